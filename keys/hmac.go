@@ -1,0 +1,40 @@
+package keys
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"crypto/sha512"
+	"encoding/base64"
+	"encoding/hex"
+	"hash"
+)
+
+// MAC returns the HMAC-SHA256 of message.
+func MAC(key Secret, message []byte) []byte { return keyedHash(sha256.New, key, message) }
+
+// SignHMAC returns SNAP's symmetric signature of text: HMAC-SHA512, in base64.
+func SignHMAC(secret Secret, text string) string {
+	return base64.StdEncoding.EncodeToString(keyedHash(sha512.New, secret, []byte(text)))
+}
+
+// VerifyHMAC reports, in constant time, whether signature is the HMAC-SHA512 of
+// text, in base64 or hex. An empty secret, which anyone could sign with,
+// verifies nothing.
+func VerifyHMAC(secret Secret, text, signature string) bool {
+	got, err := decodeSignature(signature, sha512.Size)
+	return err == nil && !secret.IsZero() && hmac.Equal(got, keyedHash(sha512.New, secret, []byte(text)))
+}
+
+func keyedHash(algorithm func() hash.Hash, key Secret, message []byte) []byte {
+	mac := hmac.New(algorithm, key.Reveal())
+	mac.Write(message)
+	return mac.Sum(nil)
+}
+
+// decodeSignature tells hex from base64 by length, since hex is valid base64 too.
+func decodeSignature(signature string, size int) ([]byte, error) {
+	if len(signature) == hex.EncodedLen(size) {
+		return hex.DecodeString(signature)
+	}
+	return base64.StdEncoding.Strict().DecodeString(signature)
+}

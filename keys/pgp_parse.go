@@ -1,0 +1,143 @@
+package keys
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ProtonMail/go-crypto/openpgp"
+	"github.com/ProtonMail/go-crypto/openpgp/packet"
+)
+
+// ParsePGPPublicKey finds the one PGP public key in what a partner pasted or
+// uploaded, armoured or binary, even quoted in a mail, and checks that it can be
+// encrypted to now. Every error is a [Refusal].
+func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
+	if err := screenInput(data); err != nil {
+		return PGPPublicKey{}, err
+	}
+	copies, err := readPGPKeys(data)
+	if err != nil {
+		return PGPPublicKey{}, err
+	}
+	if slices.ContainsFunc(copies, hasPrivatePart) {
+		return PGPPublicKey{}, ErrPrivate
+	}
+	for _, entity := range copies {
+		if !bytes.Equal(entity.PrimaryKey.Fingerprint, copies[0].PrimaryKey.Fingerprint) {
+			return PGPPublicKey{}, ErrSeveral
+		}
+	}
+	// A mail thread may quote the key twice, and only one copy carry its revocation.
+	for _, entity := range copies {
+		if err := checkCanEncrypt(entity, now); err != nil {
+			return PGPPublicKey{}, err
+		}
+	}
+	return newPGPPublicKey(copies[0])
+}
+
+// readPGPKeys returns at least one key, or a refusal.
+func readPGPKeys(data []byte) (openpgp.EntityList, error) {
+	var all openpgp.EntityList
+	for _, packets := range findPGPKeys(data) {
+		entities, err := openpgp.ReadKeyRing(bytes.NewReader(packets))
+		if err != nil || len(entities) == 0 {
+			return nil, ErrUnreadable
+		}
+		all = append(all, entities...)
+	}
+	switch {
+	case len(all) > 0:
+		return all, nil
+	case hasPGPKeyLabel(data):
+		return nil, ErrUnreadable
+	}
+	return nil, ErrNotPGP
+}
+
+// findPGPKeys returns data if it is a binary public key, and otherwise the
+// packets of each block that it holds in base64.
+func findPGPKeys(data []byte) [][]byte {
+	if pgpPublicKeyOpening.opens(data) {
+		return [][]byte{data}
+	}
+	var found [][]byte
+	for words := range base64Runs(decodeText(data)) {
+		if start := slices.IndexFunc(words, pgpPublicKeyOpening.opensBase64); start >= 0 {
+			found = append(found, decodeWords(words[start:]...))
+		}
+	}
+	return found
+}
+
+func hasPGPKeyLabel(data []byte) bool {
+	return strings.Contains(decodeText(data), "BEGIN PGP PUBLIC KEY")
+}
+
+func hasPrivatePart(entity *openpgp.Entity) bool {
+	return entity.PrivateKey != nil ||
+		slices.ContainsFunc(entity.Subkeys, func(s openpgp.Subkey) bool { return s.PrivateKey != nil })
+}
+
+func checkCanEncrypt(entity *openpgp.Entity, now time.Time) error {
+	signature, identity := entity.PrimarySelfSignature()
+	if signature == nil {
+		return ErrUnreadable
+	}
+	// The library calls a key from the future expired, and a partner's clock may be fast.
+	now = latest(now, signature.CreationTime)
+	for _, subkey := range entity.Subkeys {
+		now = latest(now, subkey.Sig.CreationTime)
+	}
+	switch {
+	case entity.Revoked(now), identity != nil && identity.Revoked(now):
+		return ErrRevoked
+	case entity.PrimaryKey.KeyExpired(signature, now), signature.SigExpired(now):
+		return ErrExpired
+	}
+	recipient, ok := entity.EncryptionKey(now)
+	if !ok {
+		return whyNoSubkeyEncrypts(entity, now)
+	}
+	if err := checkPGPSize(entity.PrimaryKey); err != nil {
+		return err
+	}
+	return checkPGPSize(recipient.PublicKey)
+}
+
+func whyNoSubkeyEncrypts(entity *openpgp.Entity, now time.Time) Refusal {
+	reason := ErrSignOnly
+	for _, subkey := range entity.Subkeys {
+		switch {
+		case !subkey.Sig.FlagEncryptCommunications:
+		case subkey.Revoked(now):
+			reason = ErrRevoked
+		case subkey.PublicKey.KeyExpired(subkey.Sig, now), subkey.Sig.SigExpired(now):
+			return ErrExpired // said first, since it is the one that its owner can mend
+		}
+	}
+	return reason
+}
+
+// checkPGPSize passes every elliptic curve: the library reads no weak one.
+func checkPGPSize(key *packet.PublicKey) error {
+	switch key.PubKeyAlgo {
+	case packet.PubKeyAlgoRSA, packet.PubKeyAlgoRSAEncryptOnly, packet.PubKeyAlgoRSASignOnly,
+		packet.PubKeyAlgoDSA, packet.PubKeyAlgoElGamal:
+		bits, err := key.BitLength()
+		if err != nil {
+			return ErrUnreadable
+		}
+		return checkBits(int(bits))
+	}
+	return nil
+}
+
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}

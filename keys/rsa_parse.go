@@ -1,0 +1,108 @@
+package keys
+
+import (
+	"crypto/rsa"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"encoding/base64"
+	"slices"
+)
+
+var oidRSAEncryption = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 1, 1}
+
+// ParsePublicKey finds the one RSA public key in what a partner pasted or
+// uploaded: SPKI, PKCS #1 or a certificate, as PEM, DER or bare base64, however
+// its lines were broken and whatever surrounds it. Every error is a [Refusal].
+func ParsePublicKey(data []byte) (PublicKey, error) {
+	if err := screenInput(data); err != nil {
+		return PublicKey{}, err
+	}
+	if len(findPGPKeys(data)) > 0 || hasPGPKeyLabel(data) {
+		return PublicKey{}, ErrIsPGP
+	}
+	var found *rsa.PublicKey
+	for _, der := range findDER(data) {
+		key, err := parsePublicDER(der)
+		if err != nil {
+			return PublicKey{}, err
+		}
+		if found != nil && !found.Equal(key) {
+			return PublicKey{}, ErrSeveral
+		}
+		found = key
+	}
+	if found == nil {
+		return PublicKey{}, ErrUnreadable
+	}
+	return newPublicKey(found)
+}
+
+func parsePublicDER(der []byte) (*rsa.PublicKey, error) {
+	if certificate, err := x509.ParseCertificate(der); err == nil {
+		der = certificate.RawSubjectPublicKeyInfo
+	}
+	// Unwrapped here, since crypto/x509 would call an algorithm that it lacks malformed.
+	var spki struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Key       asn1.BitString
+	}
+	if _, err := asn1.Unmarshal(der, &spki); err == nil {
+		if !spki.Algorithm.Algorithm.Equal(oidRSAEncryption) {
+			return nil, ErrNotRSA
+		}
+		der = spki.Key.RightAlign()
+	}
+	key, err := x509.ParsePKCS1PublicKey(der)
+	if err != nil {
+		return nil, ErrUnreadable
+	}
+	return key, nil
+}
+
+// findDER returns data if it is DER, and otherwise each DER value that it holds
+// in base64.
+func findDER(data []byte) [][]byte {
+	if publicDEROpening.opens(data) {
+		return [][]byte{data[:min(len(data), derSize(data))]} // less any newline from an editor
+	}
+	var found [][]byte
+	for words := range base64Runs(decodeText(data)) {
+		for {
+			start := slices.IndexFunc(words, publicDEROpening.opensBase64)
+			if start < 0 {
+				break
+			}
+			var der []byte
+			der, words = cutDER(words[start:])
+			found = append(found, der)
+		}
+	}
+	return found
+}
+
+// cutDER decodes the value that words start with, and returns the words after
+// it. The value is nil unless it ends where a word does: otherwise it was cut
+// short, and the text that follows would pass for the rest of the key.
+func cutDER(words []string) (der []byte, rest []string) {
+	missing := base64.RawStdEncoding.EncodedLen(derSize(decodeOpening(words[0])))
+	used := 0
+	for ; missing > 0 && used < len(words); used++ {
+		missing -= len(words[used])
+	}
+	if missing != 0 {
+		return nil, words[used:]
+	}
+	return decodeWords(words[:used]...), words[used:]
+}
+
+// derSize reads the whole size of a value from a header that matches derSequence.
+func derSize(header []byte) int {
+	switch header[1] {
+	case 0x81:
+		return 3 + int(header[2])
+	case 0x82:
+		return 4 + int(header[2])<<8 + int(header[3])
+	}
+	return 2 + int(header[1])
+}

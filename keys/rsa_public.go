@@ -1,0 +1,64 @@
+package keys
+
+import (
+	"crypto"
+	"crypto/rsa"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/hex"
+	"encoding/pem"
+)
+
+// PublicKey is an RSA public key of an acceptable size. The zero PublicKey
+// verifies nothing.
+type PublicKey struct {
+	key  *rsa.PublicKey
+	spki []byte
+}
+
+func newPublicKey(key *rsa.PublicKey) (PublicKey, error) {
+	if err := checkBits(key.N.BitLen()); err != nil {
+		return PublicKey{}, err
+	}
+	// crypto/rsa would refuse these only later, at the partner's first request.
+	if key.N.Bit(0) == 0 || key.E < 3 || key.E%2 == 0 {
+		return PublicKey{}, ErrUnreadable
+	}
+	spki, err := x509.MarshalPKIXPublicKey(key)
+	if err != nil {
+		return PublicKey{}, ErrUnreadable
+	}
+	return PublicKey{key, spki}, nil
+}
+
+// PEM returns the key as SPKI PEM, whatever form it arrived in.
+func (k PublicKey) PEM() string {
+	return string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: k.spki}))
+}
+
+// Fingerprint returns the SHA-256 of the key's SPKI in lower-case hex, as does
+//
+//	openssl pkey -pubin -outform DER | openssl sha256
+func (k PublicKey) Fingerprint() string {
+	sum := sha256.Sum256(k.spki)
+	return hex.EncodeToString(sum[:])
+}
+
+// Bits returns the size of the modulus.
+func (k PublicKey) Bits() int {
+	if k.key == nil {
+		return 0
+	}
+	return k.key.N.BitLen()
+}
+
+// Verify reports whether signature, in base64 or hex, is the key's
+// SHA256withRSA signature of text.
+func (k PublicKey) Verify(text, signature string) bool {
+	if k.key == nil {
+		return false
+	}
+	decoded, err := decodeSignature(signature, k.key.Size())
+	digest := sha256.Sum256([]byte(text))
+	return err == nil && rsa.VerifyPKCS1v15(k.key, crypto.SHA256, digest[:], decoded) == nil
+}

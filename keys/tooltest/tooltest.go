@@ -1,0 +1,64 @@
+// Package tooltest gives tests the real programs that partners use, such as gpg
+// and openssl.
+package tooltest
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"testing"
+)
+
+type tool struct {
+	debian, macOS string   // what to ask apt-get and brew for
+	otherNames    []string // tried after the program's own
+}
+
+var tools = map[string]tool{
+	"gpg":     {debian: "gnupg", macOS: "gnupg"},
+	"gpgconf": {debian: "gnupg", macOS: "gnupg"},
+	"openssl": {debian: "openssl", macOS: "openssl"},
+	"node":    {debian: "nodejs", macOS: "node"},
+	"npm":     {debian: "npm", macOS: "node"},
+	"chromium": {debian: "chromium", macOS: "--cask google-chrome", otherNames: []string{
+		"chromium-browser",
+		"google-chrome",
+		"/Applications/Chromium.app/Contents/MacOS/Chromium",
+		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+	}},
+}
+
+// Need skips the test, saying what to install, unless every program is present.
+// When CI is set in the environment it fails the test instead, so that a green
+// build has skipped nothing.
+func Need(t testing.TB, programs ...string) {
+	t.Helper()
+	for _, program := range programs {
+		Path(t, program)
+	}
+}
+
+// Path returns where program is installed. If it is not, Path ends the test as
+// [Need] does.
+func Path(t testing.TB, program string) string {
+	t.Helper()
+	for _, name := range append([]string{program}, tools[program].otherNames...) {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	if os.Getenv("CI") != "" {
+		t.Fatal(howToInstall(program))
+	}
+	t.Skip(howToInstall(program))
+	return ""
+}
+
+func howToInstall(program string) string {
+	tool, known := tools[program]
+	if !known {
+		return fmt.Sprintf("this test needs %s on the PATH", program)
+	}
+	return fmt.Sprintf("this test needs %s: `sudo apt-get install %s` on Debian, `brew install %s` on macOS",
+		program, tool.debian, tool.macOS)
+}
