@@ -1,0 +1,97 @@
+//go:build unix
+
+package localpg
+
+import (
+	"io/fs"
+	"os"
+	"os/user"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"syscall"
+)
+
+// An account is the user that PostgreSQL runs as. The zero account is our own
+// user, which serves unless that is root: PostgreSQL refuses to run as root.
+type account struct{ credential *syscall.Credential }
+
+// accountFor picks the account for a cluster, which need not exist yet.
+func accountFor(clusterPath string) account {
+	if os.Geteuid() != 0 {
+		return account{}
+	}
+	if info, err := os.Stat(clusterPath); err == nil && ownerOf(info).Uid != 0 {
+		return account{ownerOf(info)}
+	}
+	if postgres, ok := lookUpAccount("postgres"); ok {
+		return postgres
+	}
+	if nobody, ok := lookUpAccount("nobody"); ok {
+		return nobody
+	}
+	const nobody = 65534
+	return account{&syscall.Credential{Uid: nobody, Gid: nobody}}
+}
+
+func lookUpAccount(name string) (account, bool) {
+	u, err := user.Lookup(name)
+	if err != nil {
+		return account{}, false
+	}
+	// The ids are signed because macOS gives nobody -2.
+	uid, uidErr := strconv.ParseInt(u.Uid, 10, 64)
+	gid, gidErr := strconv.ParseInt(u.Gid, 10, 64)
+	return account{&syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}}, uidErr == nil && gidErr == nil
+}
+
+func ownerOf(info fs.FileInfo) *syscall.Credential {
+	stat := info.Sys().(*syscall.Stat_t)
+	return &syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}
+}
+
+// takeOver makes a cluster the account's alone, whether it is new or has been
+// restored by root from a copy that kept neither owners nor modes.
+func (a account) takeOver(clusterPath string) error {
+	if err := os.Chmod(clusterPath, 0o700); err != nil {
+		return err
+	}
+	info, err := os.Stat(clusterPath)
+	if err != nil || a.credential == nil || ownerOf(info).Uid == a.credential.Uid {
+		return err
+	}
+	root, err := os.OpenRoot(clusterPath)
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	var names []string
+	err = fs.WalkDir(root.FS(), ".", func(name string, _ fs.DirEntry, err error) error {
+		names = append(names, name)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	// The top goes last, so that an interrupted change is taken up again.
+	for _, name := range slices.Backward(names) {
+		if err := root.Lchown(name, int(a.credential.Uid), int(a.credential.Gid)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// canReach reports whether the account could enter dir, once the missing part
+// of that path had been created for all to enter.
+func (a account) canReach(dir string) bool {
+	if a.credential == nil {
+		return true
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if info, err := os.Stat(dir); err == nil && info.Mode()&0o001 == 0 {
+			return false
+		}
+	}
+	return true
+}

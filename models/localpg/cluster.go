@@ -1,0 +1,199 @@
+//go:build unix
+
+package localpg
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+)
+
+const (
+	clusterName   = "postgres"
+	passwordName  = "postgres.password"
+	stagingPrefix = "postgres.unfinished-"
+)
+
+// A cluster is a PostgreSQL data directory and what it takes to run it.
+type cluster struct {
+	path       string
+	bin        string // where initdb and postgres are
+	account    account
+	password   string
+	disposable bool
+}
+
+// prepareCluster returns the cluster in opts.Dir, complete and with no process
+// left in it. The caller holds the directory's lock.
+func prepareCluster(ctx context.Context, opts Options) (cluster, error) {
+	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable}
+	major, err := clusterVersion(c.path)
+	if err != nil {
+		return cluster{}, err
+	}
+	c.account = accountFor(c.path)
+	if c.bin, err = findPrograms(ctx, major, c.account, mavenCentral(c.account, opts.Notices)); err != nil {
+		return cluster{}, err
+	}
+	if major == anyVersion {
+		err = c.create(ctx)
+	} else {
+		err = c.reclaim(ctx)
+	}
+	if err != nil {
+		return cluster{}, err
+	}
+	c.password, err = c.ensurePassword(ctx)
+	return c, err
+}
+
+// clusterVersion returns the major version of the cluster at path, or
+// anyVersion if there is none yet.
+func clusterVersion(path string) (int, error) {
+	text, err := os.ReadFile(filepath.Join(path, "PG_VERSION"))
+	if errors.Is(err, fs.ErrNotExist) {
+		if entries, _ := os.ReadDir(path); len(entries) > 0 {
+			return 0, fmt.Errorf("%s is not a PostgreSQL cluster: move it away, or choose another data directory", path)
+		}
+		return anyVersion, nil
+	}
+	if err != nil {
+		return 0, err
+	}
+	major, err := strconv.Atoi(strings.TrimSpace(string(text)))
+	if err != nil || major < oldestVersion {
+		return 0, fmt.Errorf("%s has PG_VERSION %q, not %d or later", path, strings.TrimSpace(string(text)), oldestVersion)
+	}
+	return major, nil
+}
+
+// create builds the cluster under another name and renames it when it is whole,
+// so an interruption never leaves something that looks like a cluster.
+func (c cluster) create(ctx context.Context) error {
+	dir := filepath.Dir(c.path)
+	removeUnfinished(dir)
+	defer removeUnfinished(dir)
+
+	// The name is new each time because an interrupted initdb may still be writing.
+	staged := c
+	staged.path = filepath.Join(dir, stagingPrefix+rand.Text())
+	if err := os.Mkdir(staged.path, 0o700); err != nil {
+		return err
+	}
+	if err := staged.initialise(ctx); err != nil {
+		return err
+	}
+	// Neither an earlier cluster's password nor its emptied directory may stay.
+	for _, path := range []string{c.beside(passwordName), c.path} {
+		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return c.commit(staged.path, c.path)
+}
+
+func (c cluster) initialise(ctx context.Context) error {
+	if err := c.account.takeOver(c.path); err != nil {
+		return err
+	}
+	// The C locale exists everywhere, and no libc upgrade reorders its indexes.
+	args := []string{
+		"--username=" + role, "--encoding=UTF8", "--locale=C",
+		"--auth-local=scram-sha-256", "--auth-host=reject", "--no-instructions",
+	}
+	if c.disposable {
+		args = append(args, "--no-sync")
+	}
+	if err := c.run(ctx, "", "initdb", args...); err != nil {
+		return err
+	}
+	return c.execute(ctx, "CREATE DATABASE "+database)
+}
+
+// removeUnfinished does its best: what it leaves only wastes space.
+func removeUnfinished(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), stagingPrefix) {
+			os.RemoveAll(filepath.Join(dir, entry.Name()))
+		}
+	}
+}
+
+// ensurePassword returns the saved password, or else sets and saves a new one.
+// Saving comes last, so a saved password is always one that works.
+func (c cluster) ensurePassword(ctx context.Context) (string, error) {
+	path := c.beside(passwordName)
+	saved, err := os.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return "", err
+	}
+	if password := strings.TrimSpace(string(saved)); password != "" {
+		return password, nil
+	}
+
+	password := rand.Text() // letters and digits, so it needs no quoting
+	if err := c.execute(ctx, fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", role, password)); err != nil {
+		return "", err
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), stagingPrefix)
+	if err != nil {
+		return "", err
+	}
+	_, err = file.WriteString(password + "\n")
+	if err := errors.Join(err, file.Close()); err != nil {
+		return "", err
+	}
+	return password, c.commit(file.Name(), path)
+}
+
+// execute runs one statement in single-user mode, which needs no password.
+func (c cluster) execute(ctx context.Context, statement string) error {
+	return c.run(ctx, statement+"\n", "postgres", "--single",
+		"-c", c.fsyncSetting(),
+		"-c", "exit_on_error=on",
+		"-c", "log_min_error_statement=panic", // keeps the password out of errors
+		"template1")
+}
+
+func (c cluster) fsyncSetting() string {
+	if c.disposable {
+		return "fsync=off"
+	}
+	return "fsync=on"
+}
+
+// commit renames a finished file or directory so that a power cut cannot undo it.
+func (c cluster) commit(from, to string) error {
+	if err := c.sync(from); err != nil {
+		return err
+	}
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	return c.sync(filepath.Dir(to))
+}
+
+func (c cluster) sync(path string) error {
+	if c.disposable {
+		return nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return file.Sync()
+}
+
+// beside names a file that belongs to the owning process. Such files stay out
+// of the cluster, which may belong to another user.
+func (c cluster) beside(name string) string {
+	return filepath.Join(filepath.Dir(c.path), name)
+}

@@ -1,0 +1,81 @@
+// Package localpg runs a private PostgreSQL for one process, so that the demo,
+// a small installation and the tests need no database to be set up first.
+//
+// The server has no TCP port. It listens on a Unix socket inside its data
+// directory, which only the directory's owner may enter, and asks for a random
+// password. Everything that it keeps is under [Options.Dir]:
+//
+//	postgres/          the cluster and its socket
+//	postgres.password  the superuser's password; made anew if it is lost
+//	postgres.lock      locked by the owning process; holds the URL once ready
+//	postgres.log       the server's log
+package localpg
+
+import (
+	"errors"
+	"io"
+	"net/url"
+	"strings"
+)
+
+const (
+	role     = "gerbang"
+	database = "gerbang"
+	port     = "5432" // only names the socket
+)
+
+// ErrInUse means that another live process, or another [Server] of this one,
+// has the directory.
+var ErrInUse = errors.New("the data directory is in use by another process")
+
+// Options say where and how to run a server.
+type Options struct {
+	// Dir holds the cluster, in Dir/postgres. It is created if need be.
+	Dir string
+	// Notices gets a line when PostgreSQL has to be fetched. It may be nil.
+	Notices io.Writer
+	// Disposable turns fsync off, so a power cut can destroy the cluster.
+	// It is for tests.
+	Disposable bool
+}
+
+// A Server is a running PostgreSQL. It is safe for concurrent use.
+type Server struct {
+	socketDir string
+	password  string
+	stop      func() error
+}
+
+// URL returns the superuser's URL for the database "gerbang", in a form that
+// both pgx and psql accept. It stays the same across restarts.
+func (s *Server) URL() string {
+	return s.DatabaseURL(database)
+}
+
+// DatabaseURL is like [Server.URL] for another database, which it does not create.
+func (s *Server) DatabaseURL(name string) string {
+	// A client fills in whatever a URL leaves out from its PG* variables.
+	query := url.Values{
+		"host":                 {s.socketDir},
+		"port":                 {port},
+		"sslmode":              {"disable"},
+		"channel_binding":      {"disable"},
+		"options":              {""},
+		"target_session_attrs": {"any"},
+	}
+	u := url.URL{
+		Scheme: "postgres",
+		User:   url.UserPassword(role, s.password),
+		Path:   "/" + name,
+		// libpq does not read a plus as a space.
+		RawQuery: strings.ReplaceAll(query.Encode(), "+", "%20"),
+	}
+	return u.String()
+}
+
+// Stop disconnects the clients, waits for PostgreSQL to shut down and frees the
+// directory. It reports an error if PostgreSQL had crashed or been killed.
+// Later calls return what the first one did.
+func (s *Server) Stop() error {
+	return s.stop()
+}

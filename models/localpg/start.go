@@ -1,0 +1,96 @@
+//go:build unix
+
+package localpg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+)
+
+// Start runs the server for opts.Dir, creating its cluster on first use and
+// recovering it after a crash. It returns once connections are accepted.
+//
+// ctx bounds only the start. The server runs until [Server.Stop] or, on Linux,
+// until this process dies. Elsewhere the next Start ends an orphaned server.
+func Start(ctx context.Context, opts Options) (*Server, error) {
+	server, err := start(ctx, opts)
+	if err != nil {
+		return nil, fmt.Errorf("start PostgreSQL in %s: %w", opts.Dir, err)
+	}
+	return server, nil
+}
+
+func start(ctx context.Context, opts Options) (_ *Server, err error) {
+	if opts.Dir, err = makeDir(opts.Dir); err != nil {
+		return nil, err
+	}
+	lock, err := lockDir(ctx, opts.Dir)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			lock.release()
+		}
+	}()
+
+	cluster, err := prepareCluster(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	socket, err := routeToSocket(cluster.path, cluster.password)
+	if err != nil {
+		return nil, err
+	}
+	postmaster, err := startPostmaster(ctx, cluster)
+	if err != nil {
+		socket.remove()
+		return nil, err
+	}
+
+	server := &Server{socketDir: socket.dir, password: cluster.password}
+	server.stop = sync.OnceValue(func() error {
+		defer lock.release()
+		defer socket.remove()
+		return postmaster.stop()
+	})
+	if err := lock.publish(server.URL()); err != nil {
+		return nil, errors.Join(err, server.Stop())
+	}
+	return server, nil
+}
+
+// makeDir creates dir and returns its one true name, so that the URL does not
+// depend on how the directory was spelt.
+func makeDir(dir string) (string, error) {
+	if dir == "" {
+		return "", errors.New("no data directory was given")
+	}
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return "", err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	return filepath.EvalSymlinks(dir)
+}
+
+// poll calls done until it reports true or fails, or until ctx ends.
+func poll(ctx context.Context, done func() (bool, error)) error {
+	for {
+		if ok, err := done(); ok || err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(5 * time.Millisecond):
+		}
+	}
+}
