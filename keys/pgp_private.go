@@ -17,7 +17,7 @@ type PGPPrivateKey struct {
 	unprintable
 	packets Secret
 	armored Secret
-	public  PGPPublicKey
+	public  func() PGPPublicKey
 }
 
 // GeneratePGPKey returns a new Curve25519 key that never expires, in the version
@@ -64,14 +64,23 @@ func newPGPPrivateKey(key *pgp.Key) (PGPPrivateKey, error) {
 	if err != nil {
 		return PGPPrivateKey{}, err
 	}
-	return PGPPrivateKey{packets: NewSecret(packets), armored: SecretText(armored), public: public}, nil
+	return PGPPrivateKey{
+		packets: NewSecret(packets),
+		armored: SecretText(armored),
+		public:  func() PGPPublicKey { return public },
+	}, nil
 }
 
 // Armored returns the key as an armoured block, without a passphrase.
 func (k PGPPrivateKey) Armored() Secret { return k.armored }
 
 // Public returns the half that may be shared.
-func (k PGPPrivateKey) Public() PGPPublicKey { return k.public }
+func (k PGPPrivateKey) Public() PGPPublicKey {
+	if k.public == nil {
+		return PGPPublicKey{}
+	}
+	return k.public()
+}
 
 // SignAndEncrypt returns an armoured message that `gpg --decrypt` opens and
 // verifies. It fails if to is not valid by the system clock.

@@ -12,15 +12,12 @@ import (
 	"fmt"
 )
 
-var errNoPrivateKey = errors.New("there is no private key to sign with")
-
 // PrivateKey is an RSA private key of our own. Like a [Secret], it cannot be
 // printed, logged or marshalled.
 type PrivateKey struct {
 	unprintable
-	key    func() *rsa.PrivateKey
-	pem    Secret
-	public PublicKey
+	pair func() (*rsa.PrivateKey, PublicKey)
+	pem  Secret
 }
 
 // GeneratePrivateKey returns a new key of 2048 bits.
@@ -59,9 +56,8 @@ func newPrivateKey(key *rsa.PrivateKey) (PrivateKey, error) {
 		return PrivateKey{}, fmt.Errorf("encode the RSA key: %w", err)
 	}
 	return PrivateKey{
-		key:    func() *rsa.PrivateKey { return key },
-		pem:    NewSecret(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der})),
-		public: public,
+		pair: func() (*rsa.PrivateKey, PublicKey) { return key, public },
+		pem:  NewSecret(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der})),
 	}, nil
 }
 
@@ -69,15 +65,22 @@ func newPrivateKey(key *rsa.PrivateKey) (PrivateKey, error) {
 func (k PrivateKey) PEM() Secret { return k.pem }
 
 // Public returns the half that may be shared.
-func (k PrivateKey) Public() PublicKey { return k.public }
+func (k PrivateKey) Public() PublicKey {
+	if k.pair == nil {
+		return PublicKey{}
+	}
+	_, public := k.pair()
+	return public
+}
 
 // Sign returns the SHA256withRSA signature of text, in base64.
 func (k PrivateKey) Sign(text string) (string, error) {
-	if k.key == nil {
-		return "", errNoPrivateKey
+	if k.pair == nil {
+		return "", errors.New("there is no private key to sign with")
 	}
+	key, _ := k.pair()
 	digest := sha256.Sum256([]byte(text))
-	signature, err := rsa.SignPKCS1v15(nil, k.key(), crypto.SHA256, digest[:])
+	signature, err := rsa.SignPKCS1v15(nil, key, crypto.SHA256, digest[:])
 	if err != nil {
 		return "", fmt.Errorf("sign with RSA: %w", err)
 	}
