@@ -1,9 +1,11 @@
 package keys
 
 import (
+	"bytes"
 	"encoding/base64"
 	"iter"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -18,6 +20,18 @@ var (
 	// Appending to a file in PowerShell leaves UTF-16 without a mark, or a mark in the middle.
 	dropEncodingDebris = strings.NewReplacer("\x00", "", "\ufeff", "")
 )
+
+// AsText returns a key file as it could have been pasted: text as itself, and a binary key in base64.
+func AsText(file []byte) string {
+	if text := decodeText(file); utf8.ValidString(text) {
+		return text
+	}
+	// Text in a legacy encoding is not UTF-8 either, but it has a label.
+	if bytes.Contains(file, []byte("-----BEGIN")) {
+		return strings.ToValidUTF8(string(file), "?")
+	}
+	return base64.StdEncoding.EncodeToString(file)
+}
 
 // decodeText reads UTF-8 or UTF-16, with or without a byte order mark.
 func decodeText(data []byte) string {

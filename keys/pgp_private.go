@@ -100,6 +100,21 @@ func (k PGPPrivateKey) SignAndEncrypt(to PGPPublicKey, plain Secret) (string, er
 	return armorPGP(message.GetBinary(), constants.PGPMessageHeader)
 }
 
+// DecryptAndVerify opens what SignAndEncrypt made, and fails unless from signed it.
+func (k PGPPrivateKey) DecryptAndVerify(from PGPPublicKey, armored string) (Secret, error) {
+	ours, ourErr := loadPGPKey(k.packets.Reveal())
+	theirs, theirErr := loadPGPKey(from.packets)
+	message, messageErr := pgp.NewPGPMessageFromArmored(armored)
+	if err := errors.Join(ourErr, theirErr, messageErr); err != nil {
+		return Secret{}, err
+	}
+	plain, err := ours.Decrypt(message, theirs, pgp.GetUnixTime())
+	if err != nil {
+		return Secret{}, fmt.Errorf("open the PGP message: %w", err)
+	}
+	return NewSecret(plain.GetBinary()), nil
+}
+
 // loadPGPKey parses afresh for each message, so that goroutines share none of
 // the library's mutable state.
 func loadPGPKey(packets []byte) (*pgp.KeyRing, error) {

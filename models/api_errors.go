@@ -1,0 +1,41 @@
+package models
+
+// Why an API request is refused, in the order of the checks. The SNAP code for each is chosen at the edge.
+var (
+	ErrNoRoute        = Refuse(NotFound, "refusal.route")
+	ErrMethod         = Refuse(Invalid, "refusal.method")
+	ErrUnreadable     = Refuse(Invalid, "refusal.unreadable")
+	ErrMissingField   = Refuse(Invalid, "refusal.missing_field")
+	ErrMalformedField = Refuse(Invalid, "refusal.malformed_field")
+	ErrUnknownClient  = Refuse(Unauthenticated, "refusal.client")
+	ErrAddress        = Refuse(Unauthenticated, "refusal.address")
+	ErrTimestamp      = Refuse(Unauthenticated, "refusal.timestamp")
+	ErrNoToken        = Refuse(Unauthenticated, "refusal.no_token")
+	ErrToken          = Refuse(Unauthenticated, "refusal.token")
+	ErrSignature      = Refuse(Unauthenticated, "refusal.signature")
+	ErrCustomerToken  = Refuse(Unauthenticated, "refusal.customer_token")
+	ErrSuspended      = Refuse(Forbidden, "refusal.suspended")
+	ErrNotGranted     = Refuse(Forbidden, "refusal.service")
+	ErrRateLimit      = Refuse(Throttled, "refusal.rate")
+	ErrExternalIDUsed = Refuse(Conflict, "refusal.external_id")
+	ErrOutsideHours   = Refuse(Forbidden, "refusal.hours")
+	ErrInconsistent   = Refuse(Conflict, "refusal.inconsistent")
+	ErrAlreadyPaid    = Refuse(Conflict, "refusal.already_paid")
+	ErrNoTopup        = Refuse(NotFound, "refusal.no_topup")
+	ErrTimeout        = Refuse(Unavailable, "refusal.timeout")
+)
+
+// The business refusals. Each is stored as a failed top-up, by its key.
+var (
+	ErrBelowMinimum    = Refuse(Forbidden, "refusal.minimum")
+	ErrAboveMaximum    = Refuse(Forbidden, "refusal.maximum")
+	ErrDailyLimit      = Refuse(Forbidden, "refusal.daily_limit")
+	ErrMonthlyLimit    = Refuse(Forbidden, "refusal.monthly_limit")
+	ErrUnknownCustomer = Refuse(Forbidden, "refusal.customer_unknown")
+	ErrWalletFrozen    = Refuse(Forbidden, "refusal.wallet_frozen")
+	ErrWalletDormant   = Refuse(Forbidden, "refusal.wallet_dormant")
+	ErrWalletClosed    = Refuse(Forbidden, "refusal.wallet_closed")
+	ErrWalletFull      = Refuse(Forbidden, "refusal.wallet_balance")
+	ErrWalletMonthly   = Refuse(Forbidden, "refusal.wallet_monthly")
+	ErrNoFunds         = Refuse(Forbidden, "refusal.funds")
+)

@@ -1,0 +1,121 @@
+package models
+
+import (
+	"slices"
+	"time"
+)
+
+// ChangeKind is what a change would do.
+type ChangeKind string
+
+// The kinds of change.
+const (
+	ChangeRegistration  ChangeKind = "registration"
+	ChangeDossier       ChangeKind = "dossier"
+	ChangeKey           ChangeKind = "key"
+	ChangeReinstatement ChangeKind = "reinstatement"
+	ChangePICReset      ChangeKind = "pic_reset"
+	ChangeFunding       ChangeKind = "funding"
+	ChangeStaff         ChangeKind = "staff"
+	ChangeStaffRole     ChangeKind = "staff_role"
+	ChangeStaffReset    ChangeKind = "staff_reset"
+	ChangeMailServer    ChangeKind = "mail_server"
+	ChangeWallet        ChangeKind = "wallet"
+	ChangeWalletCaps    ChangeKind = "wallet_caps"
+)
+
+// ChangeKinds lists them all.
+var ChangeKinds = []ChangeKind{
+	ChangeRegistration, ChangeDossier, ChangeKey, ChangeReinstatement, ChangePICReset, ChangeFunding,
+	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps,
+}
+
+// ChangeRule says who sees a kind of change, and who can be its second person.
+type ChangeRule struct{ View, Decide Permission }
+
+var (
+	supervisor     = Permission{staff: []Role{Supervisor}}
+	administration = ChangeRule{ViewSettings, Permission{staff: []Role{Admin, Supervisor}}}
+)
+
+// ChangeRules is the table of second persons.
+var ChangeRules = map[ChangeKind]ChangeRule{
+	ChangeRegistration:  {Permission{staff: business}, supervisor},
+	ChangeDossier:       {ViewPartner, supervisor},
+	ChangeKey:           {ViewPartner, Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}},
+	ChangeReinstatement: {ViewPartner, supervisor},
+	ChangePICReset:      {ViewPartner, supervisor},
+	ChangeFunding:       {ViewMoney, Permission{staff: []Role{Finance, Supervisor}}},
+	ChangeStaff:         administration,
+	ChangeStaffRole:     administration,
+	ChangeStaffReset:    administration,
+	ChangeMailServer:    administration,
+	ChangeWallet:        {ViewWallets, supervisor},
+	ChangeWalletCaps:    {ViewWallets, Permission{staff: []Role{Risk, Supervisor}}},
+}
+
+// ChangeStatus is what became of a change.
+type ChangeStatus string
+
+// A change that another has replaced, or made out of date, is overtaken.
+const (
+	ChangeAwaiting  ChangeStatus = "awaiting"
+	ChangeApproved  ChangeStatus = "approved"
+	ChangeRejected  ChangeStatus = "rejected"
+	ChangeWithdrawn ChangeStatus = "withdrawn"
+	ChangeOvertaken ChangeStatus = "overtaken"
+)
+
+// ChangeStatuses lists them all.
+var ChangeStatuses = []ChangeStatus{ChangeAwaiting, ChangeApproved, ChangeRejected, ChangeWithdrawn, ChangeOvertaken}
+
+// Change is a proposal that takes effect when a second person approves it. What it proposes is never edited.
+type Change struct {
+	ID        int64
+	Kind      ChangeKind
+	Status    ChangeStatus
+	PartnerID int64  `gorm:"default:null"`
+	Subject   Object `gorm:"embedded;embeddedPrefix:subject_"`
+	Before    Facts  `gorm:"serializer:json"`
+	After     Facts  `gorm:"serializer:json"`
+	Reason    string
+	Digest    string `gorm:"-"` // of all that is proposed; an approval names it
+
+	ProposedBy   int64
+	ProposerName string
+	ProposedAt   time.Time
+
+	DecidedBy   int64 `gorm:"default:null"`
+	DeciderName string
+	DecidedAt   time.Time `gorm:"default:null"`
+	Note        string    // the decider's
+}
+
+// Object names the change in the audit log.
+func (c Change) Object() Object {
+	return Object{Kind: ObjectChange, ID: formatID(c.ID), Name: c.Subject.Name}
+}
+
+// EditsDossier reports whether the change proposes a version of a dossier.
+func (c Change) EditsDossier() bool {
+	return slices.Contains([]ChangeKind{ChangeRegistration, ChangeDossier, ChangeKey}, c.Kind)
+}
+
+// RevisableBy reports whether the actor may propose the change again, edited, in its place.
+func (c Change) RevisableBy(actor Actor) bool {
+	return c.EditsDossier() && c.Status != ChangeApproved && actor.CanFor(EditDossier, c.PartnerID) &&
+		(actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
+}
+
+// CheckDecider says why the actor cannot be the second person, or returns nil.
+func (c Change) CheckDecider(actor Actor) error {
+	switch {
+	case actor.ID == c.ProposedBy:
+		return Refuse(Forbidden, "error.own_change")
+	case !actor.CanFor(ChangeRules[c.Kind].Decide, c.PartnerID):
+		return ErrForbidden
+	case c.Subject.Is(actor.Object()):
+		return Refuse(Forbidden, "error.own_access")
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+package models
+
+import (
+	"strconv"
+	"time"
+)
+
+// ObjectKind is the kind of thing that an event or a change is about.
+type ObjectKind string
+
+// The kinds of object.
+const (
+	ObjectPartner ObjectKind = "partner"
+	ObjectClient  ObjectKind = "client"
+	ObjectPackage ObjectKind = "package"
+	ObjectUser    ObjectKind = "user"
+	ObjectChange  ObjectKind = "change"
+	ObjectTopup   ObjectKind = "topup"
+	ObjectWallet  ObjectKind = "wallet"
+	ObjectSetting ObjectKind = "setting"
+
+	// ObjectNewcomer is someone who has no account yet. Their id is their email address.
+	ObjectNewcomer ObjectKind = "newcomer"
+)
+
+// Object names a thing, with the name that it had at the time.
+type Object struct {
+	Kind ObjectKind
+	ID   string
+	Name string
+}
+
+// Is reports whether both name the same thing.
+func (o Object) Is(other Object) bool { return o.Kind == other.Kind && o.ID == other.ID }
+
+// The settings, of which the provider has one each.
+var (
+	MailServerSetting = Object{Kind: ObjectSetting, ID: "mail_server"}
+	WalletCapsSetting = Object{Kind: ObjectSetting, ID: "wallet_caps"}
+)
+
+func formatID(id int64) string { return strconv.FormatInt(id, 10) }
+
+// Action is what an event records.
+type Action string
+
+// Actions lists every action, in the order of their declarations.
+var Actions []Action
+
+func action(name Action) Action {
+	Actions = append(Actions, name)
+	return name
+}
+
+// The actions.
+var (
+	SignedIn          = action("signed_in")
+	SignInRefused     = action("sign_in_refused")
+	SignInThrottled   = action("sign_in_throttled")
+	SignedOut         = action("signed_out")
+	SetupOffered      = action("setup_offered")
+	UserWasInvited    = action("user_invited")
+	UserEnrolled      = action("user_enrolled")
+	PasswordChanged   = action("password_changed")
+	LanguageChosen    = action("language_chosen")
+	RoleChanged       = action("role_changed")
+	SignInReset       = action("sign_in_reset")
+	UserLockedOut     = action("user_deactivated")
+	Proposed          = action("change_proposed")
+	Approved          = action("change_approved")
+	Rejected          = action("change_rejected")
+	Withdrawn         = action("change_withdrawn")
+	Overtaken         = action("change_overtaken")
+	DossierAdopted    = action("dossier_adopted")
+	Suspended         = action("partner_suspended")
+	Reinstated        = action("partner_reinstated")
+	ClientCreated     = action("client_created")
+	KeyReplaced       = action("key_replaced")
+	PackageIssued     = action("package_issued")
+	PackageDownloaded = action("package_downloaded")
+	Funded            = action("client_funded")
+	ToppedUp          = action("topup_succeeded")
+	TopupRefused      = action("topup_failed")
+	WalletOpened      = action("wallet_opened")
+	WalletChanged     = action("wallet_changed")
+	SettingChanged    = action("setting_changed")
+)
+
+// The roles that an event's actor can have beside a person's.
+const (
+	ActorClient    = "client"
+	ActorSystem    = "system"
+	ActorAnonymous = "anonymous"
+)
+
+// EventSource divides the log into what happened in the console and what came through the API.
+type EventSource string
+
+// The sources.
+const (
+	ByPeople  EventSource = "people"
+	ByClients EventSource = "clients"
+)
+
+// EventSources lists both.
+var EventSources = []EventSource{ByPeople, ByClients}
+
+// Agent is who caused an event, as they were at the time.
+type Agent struct {
+	ID        int64  `gorm:"column:actor_id"` // of the user or the client
+	Name      string `gorm:"column:actor_name"`
+	Role      string `gorm:"column:actor_role"`
+	Address   string
+	RequestID string
+}
+
+// System is Gerbang itself, as the cause of an event.
+var System = Agent{Role: ActorSystem}
+
+// Agent returns the actor as the audit log records them.
+func (a Actor) Agent() Agent {
+	if !a.SignedIn() {
+		return a.agent(0, "", ActorAnonymous)
+	}
+	return a.agent(a.ID, a.Name, string(a.Role))
+}
+
+// Agent returns the caller as the audit log records it.
+func (c Caller) Agent() Agent { return c.agent(c.Client.ID, c.Client.PublicID, ActorClient) }
+
+func (o Origin) agent(id int64, name, role string) Agent {
+	agent := Agent{ID: id, Name: name, Role: role, RequestID: o.RequestID}
+	if o.Address.IsValid() {
+		agent.Address = o.Address.String()
+	}
+	return agent
+}
+
+// Event is one line of the audit log.
+type Event struct {
+	ID          int64
+	At          time.Time
+	Action      Action
+	Actor       Agent  `gorm:"embedded"`
+	Object      Object `gorm:"embedded;embeddedPrefix:object_"`
+	PartnerID   int64
+	PartnerName string `gorm:"->"`
+	Reason      string
+	Before      Facts `gorm:"serializer:json"`
+	After       Facts `gorm:"serializer:json"`
+}

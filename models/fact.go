@@ -1,0 +1,68 @@
+package models
+
+import "maps"
+
+// Facts is the state of something, by name, as a change compares it and the audit log keeps it.
+// It holds only text, which a keys.Secret cannot become by accident. Money is written as 1250000.00.
+type Facts map[string]string
+
+// Shape says how a value is asked for and shown.
+type Shape int
+
+// The shapes.
+const (
+	ShapeLine      Shape = iota
+	ShapeParagraph       // text with line breaks
+	ShapeCode            // an identifier
+	ShapeCodeLines       // identifiers, one on each line
+	ShapeMoney
+	ShapeTerms  // words of Gerbang's own, between commas; each is translated
+	ShapeTick   // yes or no
+	ShapeKey    // pasted whole, and shown by its fingerprint
+	ShapePeople // the PICs
+	ShapeMessage
+)
+
+// Fact names one of Facts, and gives its shape.
+type Fact struct {
+	Name  string
+	Shape Shape
+}
+
+// KnownFacts lists every fact, in the order that pages show them.
+var KnownFacts = append(dossierFacts(), []Fact{
+	{"version", ShapeLine}, {"kind", ShapeTerms}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
+	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
+	{"client_id", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},
+	{"partner_reference", ShapeCode}, {"customer", ShapeCode}, {"amount", ShapeMoney}, {"fee_charged", ShapeMoney},
+	{"bank_reference", ShapeCode}, {"balance", ShapeMoney}, {"cause", ShapeMessage},
+	{"channel", ShapeCode}, {"customer_name", ShapeLine}, {"partner_fee", ShapeMoney}, {"transaction_date", ShapeCode},
+	{"session_id", ShapeCode}, {"category_id", ShapeCode}, {"notes", ShapeParagraph},
+	{"unregistered_balance", ShapeMoney}, {"unregistered_monthly", ShapeMoney},
+	{"registered_balance", ShapeMoney}, {"registered_monthly", ShapeMoney},
+	{"host", ShapeCode}, {"port", ShapeCode}, {"security", ShapeTerms}, {"username", ShapeCode}, {"smtp_password", ShapeTerms},
+	{"sender", ShapeLine}, {"language", ShapeTerms},
+}...)
+
+func dossierFacts() []Fact {
+	var facts []Fact
+	for _, field := range DossierFields {
+		if field.Shape != ShapePeople {
+			facts = append(facts, Fact{field.Name, field.Shape})
+			continue
+		}
+		for _, role := range PICRoles {
+			facts = append(facts, Fact{string(role), ShapeParagraph})
+		}
+	}
+	return facts
+}
+
+// Differences returns before and after without the facts that are the same in both.
+func Differences(before, after Facts) (Facts, Facts) {
+	same := func(name, _ string) bool { return before[name] == after[name] }
+	was, now := maps.Collect(maps.All(before)), maps.Collect(maps.All(after))
+	maps.DeleteFunc(was, same)
+	maps.DeleteFunc(now, same)
+	return was, now
+}

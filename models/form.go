@@ -1,0 +1,201 @@
+package models
+
+import (
+	"net/mail"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/gerbang-snap/gerbang/keys"
+)
+
+// Form is what a person typed, by field. Several ticked boxes are joined by commas.
+type Form map[string]string
+
+// A Parser reads one value as people type it.
+type Parser[T any] func(typed string) (T, error)
+
+// Read parses what was typed into field, and adds any refusal to problems.
+func Read[T any](problems *Problems, field, typed string, parse Parser[T]) T {
+	value, err := parse(typed)
+	problems.Add(field, err)
+	return value
+}
+
+// Optional reads a blank as the zero value.
+func Optional[T any](parse Parser[T]) Parser[T] {
+	return func(typed string) (value T, err error) {
+		if strings.TrimSpace(typed) == "" {
+			return value, nil
+		}
+		return parse(typed)
+	}
+}
+
+// ErrPrivateKey refuses a private key, wherever it was pasted.
+var ErrPrivateKey = Refuse(Invalid, "error.key_private")
+
+// Line reads one line of text of at most limit characters.
+func Line(limit int) Parser[string] {
+	return func(typed string) (string, error) {
+		text, err := Paragraph(limit)(typed)
+		return strings.Join(strings.Fields(text), " "), err
+	}
+}
+
+// Paragraph reads text of at most limit characters, and keeps its line breaks.
+func Paragraph(limit int) Parser[string] {
+	return func(typed string) (string, error) {
+		text := strings.TrimSpace(strings.Map(visible, typed))
+		switch {
+		case text == "":
+			return "", ErrRequired
+		case keys.HoldsPrivateKey(text):
+			return "", ErrPrivateKey
+		case utf8.RuneCountInString(text) > limit:
+			return "", Refuse(Invalid, "error.too_long").With("Limit", strconv.Itoa(limit))
+		}
+		return text, nil
+	}
+}
+
+// visible drops the characters that could make a value read differently from what it is,
+// such as a right-to-left override.
+func visible(r rune) rune {
+	switch {
+	case r == '\n':
+		return r
+	case r == '\t':
+		return ' '
+	case unicode.IsControl(r), unicode.Is(unicode.Cf, r):
+		return -1
+	}
+	return r
+}
+
+// ParseName reads the name of a person or a company.
+func ParseName(typed string) (string, error) { return Line(200)(typed) }
+
+// ParseReason reads why something is done.
+func ParseReason(typed string) (string, error) { return Paragraph(1000)(typed) }
+
+// ParseEmail reads an address, also as `Name <address>`, and returns it in lower case.
+func ParseEmail(typed string) (string, error) {
+	text, err := Line(254)(typed)
+	if err != nil {
+		return "", err
+	}
+	parsed, err := mail.ParseAddress(strings.TrimPrefix(strings.ToLower(text), "mailto:"))
+	// A quoted local part would need its quotes again in a header, and nobody has one.
+	if err != nil || strings.ContainsAny(parsed.Address, ` "(),:;<>[\]`) || strings.Count(parsed.Address, "@") != 1 {
+		return "", Refuse(Invalid, "error.email")
+	}
+	if _, domain, _ := strings.Cut(parsed.Address, "@"); !strings.Contains(domain, ".") {
+		return "", Refuse(Invalid, "error.email")
+	}
+	return parsed.Address, nil
+}
+
+// ParseURL reads a web address. One with no scheme is taken as HTTPS.
+func ParseURL(typed string) (string, error) {
+	text, err := Line(2000)(typed)
+	if err != nil {
+		return "", err
+	}
+	if !strings.Contains(text, "://") {
+		text = "https://" + text
+	}
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Hostname() == "" || strings.Contains(text, " ") ||
+		parsed.Scheme != "https" && parsed.Scheme != "http" {
+		return "", Refuse(Invalid, "error.url")
+	}
+	if parsed.User != nil {
+		return "", Refuse(Invalid, "error.url_password")
+	}
+	return parsed.String(), nil
+}
+
+// Count reads a whole number from 1 to most.
+func Count(most int) Parser[int] {
+	return func(typed string) (int, error) {
+		digits, ok := ungroup(strings.TrimSpace(typed))
+		n, err := strconv.Atoi(digits)
+		if !ok || err != nil || n < 1 || n > most {
+			return 0, Refuse(Invalid, "error.count").With("Most", strconv.Itoa(most))
+		}
+		return n, nil
+	}
+}
+
+// ParseID reads the id of something that was chosen from a list.
+func ParseID(typed string) (int64, error) {
+	id, err := strconv.ParseInt(strings.TrimSpace(typed), 10, 64)
+	if err != nil || id < 1 {
+		return 0, ErrChoice
+	}
+	return id, nil
+}
+
+// OneOf reads one of choices.
+func OneOf[T ~string](choices []T) Parser[T] {
+	return func(typed string) (T, error) {
+		choice := T(strings.ToLower(strings.TrimSpace(typed)))
+		if !slices.Contains(choices, choice) {
+			return "", ErrChoice
+		}
+		return choice, nil
+	}
+}
+
+// SomeOf reads one or more of choices, and returns them in the order of choices.
+func SomeOf[T ~string](choices []T) Parser[[]T] {
+	return func(typed string) ([]T, error) {
+		ticked := strings.Split(typed, ",")
+		chosen := slices.DeleteFunc(slices.Clone(choices), func(choice T) bool { return !slices.Contains(ticked, string(choice)) })
+		if len(chosen) == 0 {
+			return nil, Refuse(Invalid, "error.tick_one")
+		}
+		return chosen, nil
+	}
+}
+
+// Strings returns the plain text of each value.
+func Strings[T ~string](values []T) []string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = string(value)
+	}
+	return texts
+}
+
+// Join writes values as SomeOf reads them.
+func Join[T ~string](values []T) string { return strings.Join(Strings(values), ",") }
+
+// YesNo writes a tick box as a form and a fact have it.
+func YesNo(ticked bool) string {
+	if ticked {
+		return "yes"
+	}
+	return "no"
+}
+
+// ParseTick reads a tick box.
+func ParseTick(typed string) (bool, error) { return typed == "yes", nil }
+
+func isDigits(text string) bool {
+	return text != "" && strings.Trim(text, "0123456789") == ""
+}
+
+// withoutPunctuation drops what people put between the digits of a long number.
+func withoutPunctuation(typed string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || unicode.Is(unicode.Pd, r) || strings.ContainsRune(".()", r) {
+			return -1
+		}
+		return visible(r)
+	}, typed)
+}

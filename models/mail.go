@@ -1,0 +1,96 @@
+package models
+
+import (
+	"net/netip"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// MailSecurity is how the connection to the mail server is protected.
+type MailSecurity string
+
+// The choices. With no encryption, the server must be on this machine.
+const (
+	MailStartTLS MailSecurity = "starttls"
+	MailTLS      MailSecurity = "tls"
+	MailPlain    MailSecurity = "unencrypted"
+)
+
+// MailSecurities lists them all.
+var MailSecurities = []MailSecurity{MailStartTLS, MailTLS, MailPlain}
+
+// MailServer is the SMTP server that Gerbang sends through.
+type MailServer struct {
+	Host         string       `json:"host"`
+	Port         int          `json:"port"`
+	Security     MailSecurity `json:"security"`
+	Username     string       `json:"username"`
+	PasswordName string       `json:"password_name"` // in the vault
+	Sender       string       `json:"sender"`
+}
+
+// Configured reports whether there is a server at all.
+func (s MailServer) Configured() bool { return s.Host != "" }
+
+// Facts returns the server as it is shown, typed and audited.
+func (s MailServer) Facts() Facts {
+	if !s.Configured() {
+		return Facts{}
+	}
+	facts := Facts{"host": s.Host, "port": strconv.Itoa(s.Port), "security": string(s.Security), "username": s.Username, "sender": s.Sender}
+	if s.PasswordName != "" {
+		facts["smtp_password"] = "stored"
+	}
+	return facts
+}
+
+// ReadMailServer reads everything of the form but the password.
+func ReadMailServer(problems *Problems, form Form) MailServer {
+	server := MailServer{
+		Host:     Read(problems, "host", form["host"], parseHost),
+		Port:     Read(problems, "port", form["port"], Count(65535)),
+		Security: Read(problems, "security", form["security"], OneOf(MailSecurities)),
+		Username: Read(problems, "username", form["username"], Optional(Line(200))),
+		Sender:   Read(problems, "sender", form["sender"], ParseEmail),
+	}
+	// Invitations carry links that sign a person in, so they never cross a network in the clear.
+	address, _ := netip.ParseAddr(server.Host)
+	if server.Security == MailPlain && server.Configured() && server.Host != "localhost" && !address.IsLoopback() {
+		problems.Add("security", Refuse(Invalid, "error.mail_unencrypted"))
+	}
+	return server
+}
+
+var hostName = regexp.MustCompile(`^[a-z0-9]([a-z0-9._-]*[a-z0-9])?$`)
+
+func parseHost(typed string) (string, error) {
+	host, err := Line(253)(strings.ToLower(typed))
+	if err != nil {
+		return "", err
+	}
+	if _, err := netip.ParseAddr(host); err != nil && !hostName.MatchString(host) {
+		return "", Refuse(Invalid, "error.host")
+	}
+	return host, nil
+}
+
+// Mail is the record of one message to one person. Its text is not kept once it has been sent.
+type Mail struct {
+	ID        int64
+	Recipient string
+	Template  string
+	PackageID int64 `gorm:"default:null"` // the key package that it carries
+	CreatedAt time.Time
+	SentAt    time.Time `gorm:"default:null"`
+	LastError string
+}
+
+// CaughtMail is a message that the demo's own mail server has received.
+type CaughtMail struct {
+	ID, To, Subject, Text string
+	At                    time.Time
+	AttachmentName        string
+	Attachment            []byte
+}

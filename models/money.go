@@ -1,0 +1,95 @@
+package models
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// Money is an amount of rupiah, counted in sen.
+type Money int64
+
+const (
+	// Rupiah is a hundred sen.
+	Rupiah Money = 100
+
+	// maxTyped is far above any real amount, and far enough below the range of int64 that sums stay in it.
+	maxTyped = 100_000_000_000_000 * Rupiah
+)
+
+var errMoney = Refuse(Invalid, "error.money")
+
+// String writes the amount as SNAP does: 1250000.00.
+func (m Money) String() string {
+	sign, sen := "", uint64(m)
+	if m < 0 {
+		sign, sen = "-", -sen
+	}
+	return fmt.Sprintf("%s%d.%02d", sign, sen/100, sen%100)
+}
+
+// ParseDecimal reads an amount as SNAP writes it: one to sixteen digits, a point and two digits.
+func ParseDecimal(text string) (Money, bool) {
+	whole, sen, _ := strings.Cut(text, ".")
+	if len(whole) > 16 || len(sen) != 2 || !isDigits(whole) || !isDigits(sen) {
+		return 0, false
+	}
+	n, err := strconv.ParseInt(whole+sen, 10, 64)
+	return Money(n), err == nil
+}
+
+// ParseMoney reads an amount as people type it: `Rp 1.000.000`, `1.000.000,00`, `1,000,000.00` or `10.000,-`.
+// Sen have at most two digits, so a mark before three digits can only separate thousands.
+func ParseMoney(typed string) (Money, error) {
+	text := strings.ToLower(strings.Join(strings.Fields(strings.Map(visible, typed)), " "))
+	if text == "" {
+		return 0, ErrRequired
+	}
+	for _, currency := range []string{"rp.", "rp", "idr"} {
+		text = strings.TrimPrefix(text, currency)
+	}
+	for _, tail := range []string{"idr", ",-", ".-"} {
+		text = strings.TrimSuffix(text, tail)
+	}
+	whole, sen := strings.TrimSpace(text), "00"
+	if mark := strings.LastIndexAny(whole, ".,"); mark >= 0 && len(whole)-mark <= 3 {
+		if strings.Contains(whole[:mark], whole[mark:mark+1]) {
+			return 0, errMoney // 1.000.00: a zero is missing, or the mark is wrong
+		}
+		whole, sen = whole[:mark], (whole[mark+1:] + "00")[:2]
+	}
+	digits, ok := ungroup(whole)
+	if !ok || !isDigits(sen) {
+		return 0, errMoney
+	}
+	amount, ok := ParseDecimal(digits + "." + sen)
+	if !ok || amount > maxTyped {
+		return 0, Refuse(Invalid, "error.money_too_large")
+	}
+	return amount, nil
+}
+
+// ParsePositiveMoney is ParseMoney for an amount that cannot be nothing.
+func ParsePositiveMoney(typed string) (Money, error) {
+	amount, err := ParseMoney(typed)
+	if err == nil && amount == 0 {
+		return 0, Refuse(Invalid, "error.money_zero")
+	}
+	return amount, err
+}
+
+// ungroup removes the marks between thousands. They must all be the same, and all in their places.
+func ungroup(number string) (digits string, ok bool) {
+	mark := strings.IndexAny(number, "., ")
+	if mark < 0 {
+		return number, isDigits(number)
+	}
+	groups := strings.Split(number, number[mark:mark+1])
+	for _, group := range groups[1:] {
+		if len(group) != 3 {
+			return "", false
+		}
+	}
+	digits = strings.Join(groups, "")
+	return digits, mark >= 1 && mark <= 3 && number[0] != '0' && isDigits(digits)
+}

@@ -1,0 +1,85 @@
+package models
+
+// Role is what a person is to the provider.
+type Role string
+
+// The seven roles.
+const (
+	Officer     Role = "officer"
+	Supervisor  Role = "supervisor"
+	Finance     Role = "finance"
+	Risk        Role = "risk"
+	Admin       Role = "admin"
+	Auditor     Role = "auditor"
+	PartnerUser Role = "partner"
+)
+
+// StaffRoles is every role but a partner's user.
+var StaffRoles = []Role{Officer, Supervisor, Finance, Risk, Admin, Auditor}
+
+// PICRole is one of the responsibilities that a partner gives to one or two of its people (§1.3).
+type PICRole string
+
+// The eight PIC roles.
+const (
+	ProjectManagerPIC PICRole = "pic_project_manager"
+	PublicKeyPIC      PICRole = "pic_public_key"
+	PrivateKeyPIC     PICRole = "pic_private_key"
+	KeyPasswordPIC    PICRole = "pic_key_password"
+	TransactionsPIC   PICRole = "pic_transactions"
+	IntegrationPIC    PICRole = "pic_integration"
+	AdministrationPIC PICRole = "pic_administration"
+	FraudPIC          PICRole = "pic_fraud"
+)
+
+// PICRoles is all eight, in the standard's order.
+var PICRoles = []PICRole{
+	ProjectManagerPIC, PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC, TransactionsPIC, IntegrationPIC, AdministrationPIC, FraudPIC,
+}
+
+// Permission is something that staff may do by their role, and a partner's people, for their own partner, by their PIC roles.
+type Permission struct {
+	staff []Role
+	pics  []PICRole
+}
+
+var (
+	business = []Role{Officer, Supervisor, Finance, Risk, Auditor}
+	officer  = []Role{Officer}
+)
+
+// Who may see what. An admin runs the console, and so sees no partner, customer or balance.
+var (
+	UseConsole   = Permission{StaffRoles, PICRoles}
+	ViewTotals   = Permission{staff: StaffRoles}
+	ViewPartner  = Permission{business, PICRoles}
+	ViewMoney    = Permission{business, []PICRole{ProjectManagerPIC, TransactionsPIC}}
+	ViewWallets  = Permission{staff: business}
+	ViewAudit    = Permission{staff: []Role{Supervisor, Auditor}}
+	ViewSettings = Permission{staff: []Role{Admin, Supervisor, Auditor}}
+)
+
+// Who may propose what. The second person is named by the kind of change.
+var (
+	RegisterPartner  = Permission{staff: officer}
+	EditDossier      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC, IntegrationPIC, PublicKeyPIC}}
+	editCompany      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC}}
+	editNetwork      = Permission{officer, []PICRole{ProjectManagerPIC, IntegrationPIC}}
+	EditKeys         = Permission{officer, []PICRole{ProjectManagerPIC, PublicKeyPIC}}
+	ManagePartner    = Permission{officer, []PICRole{ProjectManagerPIC}}
+	FundPartner      = Permission{staff: []Role{Finance}}
+	ReactivateWallet = Permission{staff: []Role{Officer, Risk}}
+	SetWalletCaps    = Permission{staff: []Role{Risk}}
+	Administer       = Permission{staff: []Role{Admin}}
+)
+
+// What one person may do alone.
+var (
+	SuspendPartner = Permission{staff: []Role{Supervisor}}
+	LockOutStaff   = Permission{staff: []Role{Admin, Supervisor}}
+	LockOutPIC     = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
+	ReceivePackage = Permission{pics: []PICRole{PublicKeyPIC}}
+	OpenSandbox    = EditKeys
+	OpenWallet     = Permission{staff: officer}
+	RestrictWallet = Permission{staff: []Role{Officer, Supervisor, Risk}}
+)

@@ -1,0 +1,104 @@
+package models
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// WIB is Western Indonesian Time, which has no daylight saving. Every business day is a WIB day.
+var WIB = time.FixedZone("WIB", 7*60*60)
+
+// StartOfDay returns the WIB midnight that begins the business day of t.
+func StartOfDay(t time.Time) time.Time {
+	year, month, day := t.In(WIB).Date()
+	return time.Date(year, month, day, 0, 0, 0, 0, WIB)
+}
+
+// Day names the business day of t: 2026-01-31.
+func Day(t time.Time) string { return t.In(WIB).Format(time.DateOnly) }
+
+// ParseDay reads a date, and returns the WIB midnight that begins it.
+func ParseDay(typed string) (time.Time, error) {
+	text := strings.NewReplacer("/", "-", ".", "-", " ", "").Replace(strings.TrimSpace(typed))
+	var readings []time.Time
+	for _, layout := range []string{"2006-1-2", "2-1-2006", "1-2-2006"} {
+		if day, err := time.ParseInLocation(layout, text, WIB); err == nil {
+			readings = append(readings, day)
+		}
+	}
+	switch {
+	case len(readings) == 0:
+		return time.Time{}, Refuse(Invalid, "error.date")
+	case len(readings) > 1 && !readings[0].Equal(readings[1]):
+		return time.Time{}, Refuse(Invalid, "error.date_ambiguous").With("A", Day(readings[0])).With("B", Day(readings[1]))
+	}
+	return readings[0], nil
+}
+
+// Period is a range of whole business days. A zero end is open.
+type Period struct{ From, Until time.Time }
+
+// ReadPeriod reads the fields "from" and "to", which name the first day and the last.
+func ReadPeriod(problems *Problems, form Form) Period {
+	period := Period{From: Read(problems, "from", form["from"], Optional(ParseDay))}
+	if last := Read(problems, "to", form["to"], Optional(ParseDay)); !last.IsZero() {
+		period.Until = last.AddDate(0, 0, 1)
+		if last.Before(period.From) {
+			problems.Add("to", Refuse(Invalid, "error.date_order"))
+		}
+	}
+	return period
+}
+
+// Hours is when a partner may call, in minutes after WIB midnight. They may run across midnight.
+// The zero value is every hour.
+type Hours struct {
+	Opens  int `json:"opens"`
+	Closes int `json:"closes"`
+}
+
+const minutesInDay = 24 * 60
+
+// Contain reports whether t is within the hours. The opening minute is, and the closing minute is not.
+func (h Hours) Contain(t time.Time) bool {
+	minute := int(t.Sub(StartOfDay(t)) / time.Minute)
+	if h.Opens < h.Closes {
+		return h.Opens <= minute && minute < h.Closes
+	}
+	return minute >= h.Opens || minute < h.Closes
+}
+
+// String writes the hours as ParseHours reads them.
+func (h Hours) String() string {
+	if h == (Hours{}) {
+		return ""
+	}
+	return fmt.Sprintf("%02d:%02d–%02d:%02d", h.Opens/60, h.Opens%60, h.Closes/60, h.Closes%60)
+}
+
+// ParseHours reads `08:00-17:00`, `22.00 – 06.00 WIB` or `8 s/d 17`.
+func ParseHours(typed string) (Hours, error) {
+	text := strings.NewReplacer("–", "-", "—", "-", "s/d", "-", "s.d.", "-", "sampai", "-", "to", "-", "wib", "", ".", ":").
+		Replace(strings.ToLower(typed))
+	from, until, _ := strings.Cut(text, "-")
+	opens, opensOK := parseMinute(from)
+	closes, closesOK := parseMinute(until)
+	if !opensOK || !closesOK || opens == closes {
+		return Hours{}, Refuse(Invalid, "error.hours")
+	}
+	return Hours{Opens: opens % minutesInDay, Closes: closes % minutesInDay}, nil
+}
+
+func parseMinute(typed string) (int, bool) {
+	text := strings.TrimSpace(typed)
+	if text == "24" || text == "24:00" {
+		return minutesInDay, true
+	}
+	for _, layout := range []string{"15:04", "15", "1504"} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t.Hour()*60 + t.Minute(), true
+		}
+	}
+	return 0, false
+}

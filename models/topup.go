@@ -1,0 +1,98 @@
+package models
+
+import "time"
+
+// TopupStatus is the outcome of a top-up.
+type TopupStatus string
+
+// A top-up whose outcome is not known is pending, never failed.
+const (
+	TopupSucceeded TopupStatus = "succeeded"
+	TopupPending   TopupStatus = "pending"
+	TopupFailed    TopupStatus = "failed"
+)
+
+// TopupStatuses lists them all.
+var TopupStatuses = []TopupStatus{TopupSucceeded, TopupPending, TopupFailed}
+
+// Order is a top-up as the partner asks for it.
+type Order struct {
+	PartnerReference string
+	ExternalID       string
+	Customer         string
+	Net              Money
+	Details          OrderDetails `gorm:"serializer:json"`
+}
+
+// OrderDetails is what the partner said that is recorded, and decides nothing.
+type OrderDetails struct {
+	Channel         string `json:"channel,omitempty"`
+	CustomerName    string `json:"customer_name,omitempty"`
+	PartnerFee      string `json:"partner_fee,omitempty"`
+	TransactionDate string `json:"transaction_date,omitempty"`
+	SessionID       string `json:"session_id,omitempty"`
+	CategoryID      string `json:"category_id,omitempty"`
+	Notes           string `json:"notes,omitempty"`
+}
+
+// Facts returns the details as they are shown.
+func (d OrderDetails) Facts() Facts {
+	return Facts{
+		"channel": d.Channel, "customer_name": d.CustomerName, "partner_fee": d.PartnerFee, "transaction_date": d.TransactionDate,
+		"session_id": d.SessionID, "category_id": d.CategoryID, "notes": d.Notes,
+	}
+}
+
+// Topup is an order and what became of it. The partner pays the gross, and the customer receives the net.
+type Topup struct {
+	ID        int64
+	Reference string
+	Order
+	ClientID       int64
+	PartnerID      int64
+	PartnerName    string `gorm:"->"`
+	Mode           Mode
+	DossierVersion int // whose settings it was decided under
+	Fee            Money
+	Status         TopupStatus
+	Refusal        string // the key of the business refusal, if it failed
+	BalanceAfter   Money  // the client's
+	CreatedAt      time.Time
+}
+
+// Gross is what the partner pays if the top-up succeeds.
+func (t Topup) Gross() Money { return t.Net + t.Fee }
+
+// Err returns the refusal of a failed top-up, and nil for any other.
+func (t Topup) Err() error {
+	if t.Status != TopupFailed {
+		return nil
+	}
+	return Refuse(Forbidden, t.Refusal)
+}
+
+// Object names the top-up in the audit log.
+func (t Topup) Object() Object { return Object{Kind: ObjectTopup, ID: t.Reference} }
+
+// Totals adds up some top-ups. Only those that succeeded count towards the amounts.
+type Totals struct {
+	Count, Succeeded, Failed int64
+	Net, Fee                 Money
+}
+
+// DayTotals is the totals of one business day.
+type DayTotals struct {
+	Day time.Time
+	Totals
+}
+
+// TopupQuery names a top-up by any of its three ids.
+type TopupQuery struct{ PartnerReference, Reference, ExternalID string }
+
+// Quote is what a top-up would come to, and who would receive it.
+type Quote struct {
+	Order
+	CustomerName string
+	MonthlyCap   Money // the most that the customer may receive in a month
+	Terms        Terms
+}

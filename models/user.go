@@ -1,0 +1,71 @@
+package models
+
+import (
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	"github.com/gerbang-snap/gerbang/keys"
+)
+
+// Language is one of the two that Gerbang speaks.
+type Language string
+
+// The languages.
+const (
+	Indonesian Language = "id"
+	English    Language = "en"
+)
+
+// Languages lists them, the default first.
+var Languages = []Language{Indonesian, English}
+
+// UserStatus says whether a person can sign in.
+type UserStatus string
+
+// A person is invited until they have set a password and confirmed a second factor.
+const (
+	UserInvited     UserStatus = "invited"
+	UserActive      UserStatus = "active"
+	UserDeactivated UserStatus = "deactivated"
+)
+
+// User is a member of staff, or a PIC of one or more partners.
+type User struct {
+	ID           int64
+	Email        string
+	Name         string
+	Role         Role
+	Status       UserStatus
+	Language     Language // empty until they choose
+	Seats        Seats    `gorm:"-"`
+	CreatedAt    time.Time
+	LastSignInAt time.Time `gorm:"default:null"`
+}
+
+// Object names the user in the audit log.
+func (u User) Object() Object { return Object{Kind: ObjectUser, ID: formatID(u.ID), Name: u.Name} }
+
+// Facts returns who the user is, as it is shown and audited.
+func (u User) Facts() Facts { return Facts{"name": u.Name, "email": u.Email, "role": string(u.Role)} }
+
+// Invitation is what a one-time link shows to the person who opens it.
+type Invitation struct {
+	Role       Role
+	Name       string
+	Email      string // empty when the link sets up one of the first accounts
+	TOTPSecret keys.Secret
+	QRCode     []byte // PNG
+}
+
+// CheckNewPassword refuses a password that is too short to resist guessing. Length is the only rule.
+func CheckNewPassword(password keys.Secret) error {
+	const shortest, longest = 12, 256
+	switch length := utf8.RuneCount(password.Reveal()); {
+	case length < shortest:
+		return Refuse(Invalid, "error.password_short").With("Limit", strconv.Itoa(shortest))
+	case length > longest:
+		return Refuse(Invalid, "error.too_long").With("Limit", strconv.Itoa(longest))
+	}
+	return nil
+}
