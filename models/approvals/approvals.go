@@ -1,0 +1,168 @@
+// Package approvals holds changes until a second person has decided them. It stands above all that it changes.
+package approvals
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/users"
+)
+
+// Approvals is every change that has been proposed.
+type Approvals struct {
+	db     *store.DB
+	users  *users.Users
+	access *access.Access
+	ledger *ledger.Ledger
+	outbox *mail.Outbox
+}
+
+// New returns the changes in db.
+func New(db *store.DB, users *users.Users, access *access.Access, ledger *ledger.Ledger, outbox *mail.Outbox) *Approvals {
+	return &Approvals{db, users, access, ledger, outbox}
+}
+
+// change is a models.Change with what it needs to take effect.
+type change struct {
+	models.Change
+	Payload payload `gorm:"serializer:json"`
+}
+
+// payload has a part for each kind of change.
+type payload struct {
+	BaseVersion   int               `json:"base_version,omitzero"`
+	Dossier       *models.Dossier   `json:"dossier,omitzero"`
+	Amount        models.Money      `json:"amount,omitzero"`
+	BankReference string            `json:"bank_reference,omitzero"`
+	UserID        int64             `json:"user_id,omitzero"`
+	Name          string            `json:"name,omitzero"`
+	Email         string            `json:"email,omitzero"`
+	Role          models.Role       `json:"role,omitzero"`
+	MailServer    models.MailServer `json:"mail_server,omitzero"`
+	WalletID      int64             `json:"wallet_id,omitzero"`
+	WalletCaps    models.WalletCaps `json:"wallet_caps,omitzero"`
+}
+
+// digest stands for all that the change shows and all that it would do.
+func (c change) digest() string {
+	encoded, _ := json.Marshal([]any{c.ID, c.Kind, c.PartnerID, c.Subject, c.Before, c.After, c.Reason, c.Payload}) // it was read from JSON
+	sum := sha256.Sum256(encoded)
+	return hex.EncodeToString(sum[:])
+}
+
+// propose stores the change that draft makes, and returns its id.
+func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(*store.Tx) (change, error)) (id int64, err error) {
+	err = a.db.Govern(ctx, func(tx *store.Tx) error {
+		c, err := draft(tx)
+		if err != nil {
+			return err
+		}
+		c.Status, c.ProposedBy, c.ProposerName, c.ProposedAt = models.ChangeAwaiting, actor.ID, actor.Name, tx.Now
+		if err := tx.Create(&c).Error; err != nil {
+			return err
+		}
+		id = c.ID
+		event := c.event(models.Proposed, actor.Agent(), c.Reason)
+		event.Before, event.After = models.Differences(c.Before, c.After)
+		event.After["kind"] = string(c.Kind)
+		return audit.Record(tx, event)
+	})
+	return id, err
+}
+
+func (c change) event(action models.Action, by models.Agent, reason string) models.Event {
+	return models.Event{Action: action, Actor: by, Object: c.Object(), PartnerID: c.PartnerID, Reason: reason, After: models.Facts{"kind": string(c.Kind)}}
+}
+
+// find returns a change that the actor may see.
+func find(db *gorm.DB, actor models.Actor, id int64) (change, error) {
+	c, err := store.One[change](db.Where("id = ?", id))
+	if err != nil {
+		return change{}, err
+	}
+	c.Digest = c.digest()
+	return c, actor.RequireFor(models.ChangeRules[c.Kind].View, c.PartnerID)
+}
+
+// Get returns a change.
+func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (models.Change, error) {
+	c, err := find(a.db.Read(ctx), actor, id)
+	if err != nil {
+		return models.Change{}, err
+	}
+	return c.Change, nil
+}
+
+var newestFirst = store.Order[models.Change]{
+	Time: "proposed_at", ID: "id",
+	Key: func(c models.Change) (time.Time, int64) { return c.ProposedAt, c.ID },
+}
+
+// List returns the changes that match the filters status, kind and partner.
+func (a *Approvals) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Change], error) {
+	var problems models.Problems
+	query := a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View }).Scopes(
+		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.ChangeStatuses)))),
+		store.If("kind = ?", models.Read(&problems, "kind", filters["kind"], models.Optional(models.OneOf(models.ChangeKinds)))),
+		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
+	)
+	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil {
+		return models.Page[models.Change]{}, err
+	}
+	return newestFirst.Page(query, filters["page"])
+}
+
+// Waiting returns the changes that the actor could decide, the oldest first.
+func (a *Approvals) Waiting(ctx context.Context, actor models.Actor) ([]models.Change, error) {
+	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.Decide }).
+		Where("status = ? and proposed_by <> ?", models.ChangeAwaiting, actor.ID).
+		Where("(subject_kind, subject_id) <> (?, ?)", models.ObjectUser, actor.Object().ID).Order("proposed_at, id"))
+}
+
+// Mine returns the actor's own proposals that still wait, or were rejected in the past week.
+func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
+	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View }).
+		Where("proposed_by = ? and (status = ? or status = ? and decided_at > ?)",
+			actor.ID, models.ChangeAwaiting, models.ChangeRejected, a.db.Now().AddDate(0, 0, -7)).
+		Order("proposed_at desc, id desc").Limit(store.PageSize))
+}
+
+// changes selects, without their payloads, the changes for which the actor has the permission that their kind's rule gives.
+func (a *Approvals) changes(ctx context.Context, actor models.Actor, permissionOf func(models.ChangeRule) models.Permission) *gorm.DB {
+	db := a.db.Read(ctx)
+	permitted := db.Where("false")
+	for _, kind := range models.ChangeKinds {
+		if everyone, partners := actor.Scope(permissionOf(models.ChangeRules[kind])); everyone {
+			permitted = permitted.Or("kind = ?", kind)
+		} else if len(partners) > 0 {
+			permitted = permitted.Or("kind = ? and partner_id in ?", kind, partners)
+		}
+	}
+	return db.Model(&models.Change{}).Omit("before").Where(permitted)
+}
+
+// statusChange drafts a change that moves its subject from one status to another.
+func statusChange[S ~string](kind models.ChangeKind, subject models.Object, from, to S) change {
+	return change{Change: models.Change{
+		Kind: kind, Subject: subject, Before: models.Facts{"status": string(from)}, After: models.Facts{"status": string(to)},
+	}}
+}
+
+// explain reads the reason that a draft must give.
+func (c *change) explain(reason string) error {
+	var problems models.Problems
+	c.Reason = models.Read(&problems, "reason", reason, models.ParseReason)
+	return problems.Err()
+}

@@ -1,0 +1,155 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/users"
+)
+
+// errOutdated refuses a change to something that is no longer as the change shows it.
+var errOutdated = models.Refuse(models.Conflict, "error.outdated")
+
+// Approve makes a change take effect. Digest is that of the change on the approver's screen.
+func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, digest, note string) error {
+	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
+		if err := c.CheckDecider(actor); err != nil {
+			return err
+		}
+		var problems models.Problems
+		note := models.Read(&problems, "note", note, models.Optional(models.ParseReason))
+		if digest != c.Digest {
+			problems.Add("", models.Refuse(models.Conflict, "error.digest"))
+		}
+		if err := errors.Join(problems.Err(), checkProposer(tx, c)); err != nil {
+			return err
+		}
+		if err := a.close(tx, actor, c, models.ChangeApproved, note); err != nil {
+			return err
+		}
+		if err := a.apply(tx, actor.Agent(), c); err != nil {
+			return err
+		}
+		return a.overtakeRivals(tx, actor, c)
+	})
+}
+
+// checkProposer refuses the proposal of someone who has since been locked out: it may be why they were.
+func checkProposer(tx *store.Tx, c change) error {
+	proposer, err := users.Find(tx.DB, c.ProposedBy)
+	if err == nil && proposer.Status == models.UserDeactivated {
+		return models.Refuse(models.Conflict, "error.proposer_gone")
+	}
+	return err
+}
+
+// Reject ends a change, and tells its proposer why.
+func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, note string) error {
+	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
+		if err := c.CheckDecider(actor); err != nil {
+			return err
+		}
+		note, err := models.ParseReason(note)
+		if errors.Is(err, models.ErrRequired) {
+			err = models.Refuse(models.Invalid, "error.note_required")
+		}
+		var problems models.Problems
+		if problems.Add("note", err); err != nil {
+			return problems.Err()
+		}
+		return a.close(tx, actor, c, models.ChangeRejected, note)
+	})
+}
+
+// Withdraw ends the actor's own change.
+func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) error {
+	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
+		if c.ProposedBy != actor.ID {
+			return models.ErrForbidden
+		}
+		return a.close(tx, actor, c, models.ChangeWithdrawn, "")
+	})
+}
+
+func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, decision func(*store.Tx, change) error) error {
+	return a.db.Govern(ctx, func(tx *store.Tx) error {
+		c, err := find(tx.DB, actor, id)
+		if err != nil {
+			return err
+		}
+		if c.Status != models.ChangeAwaiting {
+			return models.Refuse(models.Conflict, "error.decided")
+		}
+		return decision(tx, c)
+	})
+}
+
+var closingActions = map[models.ChangeStatus]models.Action{
+	models.ChangeApproved: models.Approved, models.ChangeRejected: models.Rejected,
+	models.ChangeWithdrawn: models.Withdrawn, models.ChangeOvertaken: models.Overtaken,
+}
+
+// close records what became of a change, and clears away what one that will never take effect has left.
+func (a *Approvals) close(tx *store.Tx, actor models.Actor, c change, status models.ChangeStatus, note string) error {
+	err := errors.Join(
+		tx.Run(`update changes set status = $1, decided_by = $2, decider_name = $3, decided_at = $4, note = $5 where id = $6`,
+			status, actor.ID, actor.Name, tx.Now, note, c.ID),
+		audit.Record(tx, c.event(closingActions[status], actor.Agent(), note)),
+	)
+	switch {
+	case err != nil || status == models.ChangeApproved:
+		return err
+	case c.Kind == models.ChangeRegistration:
+		return endApplication(tx, c, status)
+	case c.Kind == models.ChangeMailServer:
+		return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
+	}
+	return nil
+}
+
+func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
+	switch c.Kind {
+	case models.ChangeRegistration, models.ChangeDossier, models.ChangeKey:
+		return a.adoptDossier(tx, by, c)
+	case models.ChangeReinstatement:
+		return reinstate(tx, by, c)
+	case models.ChangeFunding:
+		return a.fund(tx, by, c)
+	case models.ChangeStaff:
+		return a.users.Hire(tx, by, c.Payload.hire())
+	case models.ChangeStaffRole:
+		return changeRole(tx, by, c)
+	case models.ChangeStaffReset, models.ChangePICReset:
+		return a.reset(tx, by, c)
+	case models.ChangeMailServer:
+		return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), recordSetting(tx, by, c))
+	case models.ChangeWallet:
+		return reactivateWallet(tx, by, c)
+	case models.ChangeWalletCaps:
+		return setWalletCaps(tx, by, c)
+	}
+	return fmt.Errorf("change %d is of an unknown kind, %q", c.ID, c.Kind)
+}
+
+// overtakeRivals closes the other changes that started from what this one has just replaced.
+func (a *Approvals) overtakeRivals(tx *store.Tx, actor models.Actor, approved change) error {
+	if approved.Kind == models.ChangeFunding {
+		return nil // each is a transfer of its own
+	}
+	others, err := store.All[change](tx.Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
+	if err != nil {
+		return err
+	}
+	for _, other := range others {
+		if other.Kind == approved.Kind || other.EditsDossier() && approved.EditsDossier() {
+			if err := a.close(tx, actor, other, models.ChangeOvertaken, ""); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

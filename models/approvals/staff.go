@@ -1,0 +1,130 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/users"
+)
+
+// ProposeStaff asks to invite a member of staff, from the fields name, email and role.
+func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		var problems models.Problems
+		c := change{Payload: payload{
+			Name:  models.Read(&problems, "name", form["name"], models.ParseName),
+			Email: models.Read(&problems, "email", form["email"], models.ParseEmail),
+			Role:  models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles)),
+		}}
+		problems.Add("email", users.CheckEmailFree(tx.DB, c.Payload.Email))
+		c.Kind, c.After = models.ChangeStaff, c.Payload.hire().Facts()
+		c.Subject = models.Object{Kind: models.ObjectNewcomer, ID: c.Payload.Email, Name: c.Payload.Name}
+		return c, problems.Err()
+	})
+}
+
+func (p payload) hire() models.User { return models.User{Name: p.Name, Email: p.Email, Role: p.Role} }
+
+// ProposeRole asks to give a member of staff another role, from the fields role and reason.
+func (a *Approvals) ProposeRole(ctx context.Context, actor models.Actor, userID int64, form models.Form) (int64, error) {
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.Permission{})
+		if err != nil {
+			return change{}, err
+		}
+		var problems models.Problems
+		role := models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles))
+		if role == user.Role {
+			problems.Add("role", errUnchanged)
+		}
+		problems.Add("role", users.CheckQuorum(tx.DB, user, role))
+		c := change{Payload: payload{UserID: userID, Role: role}}
+		c.Kind, c.Subject = models.ChangeStaffRole, user.Object()
+		c.Before, c.After = user.Facts(), user.Facts()
+		c.After["role"] = string(role)
+		return c, errors.Join(problems.Err(), c.explain(form["reason"]))
+	})
+}
+
+func changeRole(tx *store.Tx, by models.Agent, c change) error {
+	user, err := users.Find(tx.DB, c.Payload.UserID)
+	if err != nil {
+		return err
+	}
+	return users.ChangeRole(tx, by, user, c.Payload.Role)
+}
+
+// ProposeReset asks to take away a person's password and second factor, and invite them anew.
+func (a *Approvals) ProposeReset(ctx context.Context, actor models.Actor, userID int64, reason string) (int64, error) {
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.ManagePartner)
+		if err != nil {
+			return change{}, err
+		}
+		c := statusChange(models.ChangeStaffReset, user.Object(), user.Status, models.UserInvited)
+		if user.Role == models.PartnerUser {
+			c.Kind, c.PartnerID = models.ChangePICReset, user.Seats.Sole()
+			for partnerID := range actor.Seats { // a PIC who proposes sees the change at a partner that they share
+				if len(user.Seats[partnerID]) > 0 {
+					c.PartnerID = partnerID
+				}
+			}
+		}
+		c.Before["email"], c.After["email"], c.Payload.UserID = user.Email, user.Email, userID
+		return c, c.explain(reason)
+	})
+}
+
+func (a *Approvals) reset(tx *store.Tx, by models.Agent, c change) error {
+	user, err := users.Find(tx.DB, c.Payload.UserID)
+	if err != nil {
+		return err
+	}
+	if string(user.Status) != c.Before["status"] {
+		return errOutdated // a reset that was asked before a lock-out must not undo it
+	}
+	return a.users.Reset(tx, by, user, c.Reason)
+}
+
+// ProposeMailServer asks to send mail through another server, from the form of models.MailServer.
+// The password is always typed afresh, so that the stored one cannot be sent to another host.
+func (a *Approvals) ProposeMailServer(ctx context.Context, actor models.Actor, form models.Form, password keys.Secret) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	var problems models.Problems
+	server := models.ReadMailServer(&problems, form)
+	switch {
+	case server.Username != "" && password.IsZero():
+		problems.Add("smtp_password", models.ErrRequired)
+	case server.Username == "" && !password.IsZero():
+		problems.Add("username", models.ErrRequired)
+	}
+	if err := problems.Err(); err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		current, err := a.outbox.Current(tx.DB)
+		if err == nil && !password.IsZero() {
+			server.PasswordName, err = a.outbox.KeepPassword(tx, password)
+		}
+		c := change{Payload: payload{MailServer: server}}
+		c.Kind, c.Subject, c.Before, c.After = models.ChangeMailServer, models.MailServerSetting, current.Facts(), server.Facts()
+		if current.PasswordName != "" && server.PasswordName != "" {
+			c.After["smtp_password"] = "replaced"
+		}
+		return c, err
+	})
+}
+
+func recordSetting(tx *store.Tx, by models.Agent, c change) error {
+	before, after := models.Differences(c.Before, c.After)
+	return audit.Record(tx, models.Event{Action: models.SettingChanged, Actor: by, Object: c.Subject, Reason: c.Reason, Before: before, After: after})
+}

@@ -1,0 +1,53 @@
+package store
+
+import (
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Filter narrows a query.
+type Filter = func(*gorm.DB) *gorm.DB
+
+// Visible keeps the rows of the partners for which the actor has the permission. Column holds a row's partner id.
+func Visible(actor models.Actor, permission models.Permission, column string) Filter {
+	return func(query *gorm.DB) *gorm.DB {
+		everyone, partners := actor.Scope(permission)
+		if everyone {
+			return query
+		}
+		return query.Where(column+" in ?", partners) // GORM writes an empty list as (NULL), which matches nothing
+	}
+}
+
+// If applies a condition whose every ? is value, unless value is the zero value.
+func If[T comparable](condition string, value T) Filter {
+	return func(query *gorm.DB) *gorm.DB {
+		var zero T
+		if value == zero {
+			return query
+		}
+		values := make([]any, strings.Count(condition, "?"))
+		for i := range values {
+			values[i] = value
+		}
+		return query.Where("("+condition+")", values...)
+	}
+}
+
+// During keeps the rows whose column falls in period.
+func During(column string, period models.Period) Filter {
+	return func(query *gorm.DB) *gorm.DB {
+		return If(column+" < ?", period.Until)(If(column+" >= ?", period.From)(query))
+	}
+}
+
+// Containing returns the LIKE pattern that finds text, in which % and _ are only themselves. No text gives no pattern.
+func Containing(text string) string {
+	if text == "" {
+		return ""
+	}
+	return "%" + strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`).Replace(text) + "%"
+}

@@ -1,0 +1,68 @@
+package store
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+)
+
+func (db *DB) prepareJobs(log *slog.Logger) (err error) {
+	db.workers = river.NewWorkers()
+	db.jobs, err = river.NewClient(riverdatabasesql.NewWithPgxListener(db.sql, db.pool), &river.Config{
+		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}},
+		Workers:              db.workers,
+		FetchCooldown:        5 * time.Millisecond,
+		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
+		SoftStopTimeout:      5 * time.Second,
+		Logger:               slog.New(warningsOnly{log.Handler()}),
+	})
+	return err
+}
+
+// warningsOnly keeps River's account of its own starting and stopping out of the log.
+type warningsOnly struct{ slog.Handler }
+
+func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
+}
+
+// Handle says what does the jobs of one kind. A job may run more than once.
+func Handle[T river.JobArgs](db *DB, work func(context.Context, T) error) {
+	river.AddWorker(db.workers, river.WorkFunc(func(ctx context.Context, job *river.Job[T]) error { return work(ctx, job.Args) }))
+}
+
+// Schedule has one of the nodes do the jobs of one kind at each interval.
+func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context.Context, T) error) {
+	Handle(db, work)
+	db.jobs.PeriodicJobs().Add(river.NewPeriodicJob(river.PeriodicInterval(interval), func() (river.JobArgs, *river.InsertOpts) {
+		var job T
+		return job, nil
+	}, nil))
+}
+
+// Work does jobs until ctx ends, then waits for those under way.
+func (db *DB) Work(ctx context.Context) error {
+	if err := db.jobs.Start(ctx); err != nil && ctx.Err() == nil {
+		return err
+	}
+	<-ctx.Done()
+	return db.jobs.Stop(context.WithoutCancel(ctx))
+}
+
+// Enqueue adds a job that exists only if the transaction commits.
+func (tx *Tx) Enqueue(job river.JobArgs) (id int64, err error) {
+	inserted, err := tx.db.jobs.InsertTx(tx.Statement.Context, tx.sql, job, nil)
+	if err != nil {
+		return 0, err
+	}
+	return inserted.Job.ID, nil
+}
+
+// Hasten makes a job that is waiting for its next attempt run now.
+func (tx *Tx) Hasten(id int64) error {
+	_, err := tx.db.jobs.JobRetryTx(tx.Statement.Context, tx.sql, id)
+	return err
+}

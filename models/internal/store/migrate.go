@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/pressly/goose/v3"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/rivermigrate"
+)
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// Migrate brings the schema, and River's, up to date. Of nodes that start together, one does the work.
+func (db *DB) Migrate(ctx context.Context) error {
+	// The lock has a connection of its own: it ends with that connection, and takes no place in the pool.
+	holder, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
+	if err != nil {
+		return err
+	}
+	defer holder.Close(context.WithoutCancel(ctx))
+	if _, err := holder.Exec(ctx, `select pg_advisory_lock($1)`, migrationLock); err != nil {
+		return err
+	}
+
+	schema, err := db.schema()
+	if err != nil {
+		return err
+	}
+	if _, err := schema.Up(ctx); err != nil {
+		return fmt.Errorf("migrating the database: %w", err)
+	}
+	if err := db.CheckSchema(ctx); err != nil {
+		return err
+	}
+	jobs, err := rivermigrate.New(riverdatabasesql.New(db.sql), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		return err
+	}
+	if _, err := jobs.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
+		return fmt.Errorf("migrating the job tables: %w", err)
+	}
+	return nil
+}
+
+// CheckSchema refuses a database whose schema is not the one that this program was built for. It only reads.
+func (db *DB) CheckSchema(ctx context.Context) error {
+	schema, err := db.schema()
+	if err != nil {
+		return err
+	}
+	var migrated bool
+	if err := db.sql.QueryRowContext(ctx, `select to_regclass($1) is not null`, goose.DefaultTablename).Scan(&migrated); err != nil {
+		return err
+	}
+	if !migrated {
+		return errors.New("this database holds no Gerbang data: check the database URL")
+	}
+	var stored int64
+	if err := db.sql.QueryRowContext(ctx, `select max(version_id) from `+goose.DefaultTablename).Scan(&stored); err != nil {
+		return err
+	}
+	sources := schema.ListSources()
+	switch known := sources[len(sources)-1].Version; {
+	case stored > known:
+		return fmt.Errorf("the database has schema %d and this program knows only up to %d: run a newer Gerbang", stored, known)
+	case stored < known:
+		return fmt.Errorf("the database has schema %d and this program needs %d: start `gerbang serve` once to migrate it", stored, known)
+	}
+	return nil
+}
+
+func (db *DB) schema() (*goose.Provider, error) {
+	files, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return nil, err
+	}
+	return goose.NewProvider(goose.DialectPostgres, db.sql, files, goose.WithDisableGlobalRegistry(true))
+}

@@ -1,0 +1,70 @@
+package store
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// PageSize is the most rows on a page.
+const PageSize = 50
+
+// Order is how a list is sorted, newest first: by a time and then an id, or, with no Time, by the id alone.
+type Order[T any] struct {
+	Time, ID string // columns
+	Key      func(T) (time.Time, int64)
+}
+
+// The directions that a cursor can point in.
+const older, newer = 'o', 'n'
+
+// Page returns the rows of query beyond cursor. It finds them by key, so the last page costs no more than the first.
+func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
+	var direction rune
+	var micros, id int64
+	if _, err := fmt.Sscanf(cursor, "%c%d_%d", &direction, &micros, &id); err != nil || micros < 0 || micros > maxMicros {
+		direction = 0
+	}
+	columns, key := []string{o.Time, o.ID}, []any{time.UnixMicro(micros), id}
+	if o.Time == "" {
+		columns, key = columns[1:], key[1:]
+	}
+	tuple, descending := "("+strings.Join(columns, ", ")+")", strings.Join(columns, " desc, ")+" desc"
+	switch direction {
+	case newer:
+		query = query.Where(tuple+" > ?", key).Order(strings.Join(columns, ", "))
+	case older:
+		query = query.Where(tuple+" < ?", key).Order(descending)
+	default:
+		query = query.Order(descending)
+	}
+
+	rows, err := All[T](query.Limit(PageSize + 1))
+	if err != nil || len(rows) == 0 {
+		return models.Page[T]{}, err
+	}
+	more := len(rows) > PageSize
+	page := models.Page[T]{Items: rows[:min(len(rows), PageSize)]}
+	if direction == newer {
+		slices.Reverse(page.Items)
+	}
+	if more || direction == newer {
+		page.Older = o.cursor(older, page.Items[len(page.Items)-1])
+	}
+	if more && direction == newer || direction == older {
+		page.Newer = o.cursor(newer, page.Items[0])
+	}
+	return page, nil
+}
+
+var maxMicros = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC).UnixMicro()
+
+func (o Order[T]) cursor(direction rune, row T) string {
+	at, id := o.Key(row)
+	return fmt.Sprintf("%c%d_%d", direction, at.UnixMicro(), id)
+}

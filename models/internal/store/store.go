@@ -1,0 +1,120 @@
+// Package store is the one way to PostgreSQL: transactions, migrations, jobs and paging.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/riverqueue/river"
+	"gorm.io/driver/postgres"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// DB is a pool of connections, shared by GORM, River and the money path.
+type DB struct {
+	pool    *pgxpool.Pool
+	sql     *sql.DB
+	orm     *gorm.DB
+	jobs    *river.Client[*sql.Tx]
+	workers *river.Workers
+	clock   func() time.Time
+
+	authorityChanges atomic.Int64
+}
+
+const defaultConnections = 20
+
+// Open connects to the database. It changes nothing in it.
+func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Logger) (*DB, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		// The driver's error may quote the URL, and with it a password.
+		return nil, errors.New("the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE")
+	}
+	if !strings.Contains(url, "pool_max_conns") {
+		config.MaxConns = defaultConnections
+	}
+	if config.ConnConfig.ConnectTimeout == 0 {
+		config.ConnConfig.ConnectTimeout = 5 * time.Second
+	}
+	pool, err := pgxpool.NewWithConfig(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	db := &DB{pool: pool, sql: stdlib.OpenDBFromPool(pool), clock: clock}
+	if err := db.connect(ctx, log); err != nil {
+		db.Close()
+		return nil, err
+	}
+	return db, nil
+}
+
+func (db *DB) connect(ctx context.Context, log *slog.Logger) (err error) {
+	var version int
+	if err := db.sql.QueryRowContext(ctx, `select current_setting('server_version_num')::int / 10000`).Scan(&version); err != nil {
+		return fmt.Errorf("cannot reach PostgreSQL; check that it runs and that the database URL is right: %w", err)
+	}
+	if version < 15 {
+		return fmt.Errorf("the database is PostgreSQL %d: upgrade it to 15 or later", version)
+	}
+	db.orm, err = gorm.Open(postgres.New(postgres.Config{Conn: db.sql}), &gorm.Config{
+		Logger:                 logger.Discard, // it would print the values of a query
+		NowFunc:                db.Now,
+		SkipDefaultTransaction: true,
+		DisableAutomaticPing:   true,
+	})
+	if err != nil {
+		return err
+	}
+	return db.prepareJobs(log)
+}
+
+// Close ends every connection.
+func (db *DB) Close() {
+	_ = db.sql.Close() // it holds no connection of its own
+	db.pool.Close()
+}
+
+// Ping reports whether the database answers.
+func (db *DB) Ping(ctx context.Context) error { return db.pool.Ping(ctx) }
+
+// Now is the time, as precise as PostgreSQL keeps it.
+func (db *DB) Now() time.Time { return db.clock().UTC().Truncate(time.Microsecond) }
+
+// Read starts a query outside any transaction.
+func (db *DB) Read(ctx context.Context) *gorm.DB { return db.orm.WithContext(ctx) }
+
+// One returns the row that query finds, or models.ErrNotFound.
+func One[T any](query *gorm.DB) (T, error) {
+	var row T
+	err := query.Take(&row).Error
+	if errors.Is(err, gorm.ErrRecordNotFound) {
+		err = models.ErrNotFound
+	}
+	return row, err
+}
+
+// All returns the rows that query finds.
+func All[T any](query *gorm.DB) ([]T, error) {
+	var rows []T
+	err := query.Find(&rows).Error
+	return rows, err
+}
+
+// Exists reports whether query finds a row.
+func Exists(query *gorm.DB) (bool, error) {
+	var found []int
+	err := query.Select("1").Limit(1).Scan(&found).Error
+	return len(found) > 0, err
+}

@@ -1,0 +1,119 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"gorm.io/gorm"
+)
+
+// ErrCommitUnknown means that the connection failed during a commit, which may or may not have happened.
+var ErrCommitUnknown = errors.New("the outcome of the commit is unknown")
+
+// Tx is one transaction. GORM, plain SQL and jobs all commit or roll back with it.
+type Tx struct {
+	*gorm.DB
+	Now time.Time // when it began; every row that it writes carries this time
+
+	db               *DB
+	sql              *sql.Tx
+	changesAuthority bool
+}
+
+// Write runs work in a transaction, and commits unless work fails.
+func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
+	return db.transact(ctx, nil, work)
+}
+
+// Snapshot runs work on the database as it stood at one moment.
+func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
+	return db.transact(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
+}
+
+// Govern is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
+// across all nodes, and none has to think about another: two admins cannot each remove the other.
+func (db *DB) Govern(ctx context.Context, work func(*Tx) error) error {
+	return db.Write(ctx, func(tx *Tx) error {
+		tx.changesAuthority = true
+		if err := tx.Run(`select pg_advisory_xact_lock($1)`, authorityLock); err != nil {
+			return err
+		}
+		return work(tx)
+	})
+}
+
+// AuthorityChanges counts this node's calls of Govern. A cache is out of date once the count has moved.
+func (db *DB) AuthorityChanges() int64 { return db.authorityChanges.Load() }
+
+// The advisory locks. The high bytes spell "gerbang", to keep clear of other programs' locks.
+const (
+	migrationLock int64 = 0x67657262616e6700 + iota
+	authorityLock
+)
+
+func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*Tx) error) error {
+	orm := db.orm.WithContext(ctx).Begin(options)
+	if orm.Error != nil {
+		return orm.Error
+	}
+	tx := &Tx{DB: orm, Now: db.Now(), db: db, sql: orm.Statement.ConnPool.(*sql.Tx)}
+	defer tx.sql.Rollback() //nolint:errcheck // after a commit there is nothing to roll back
+	if err := work(tx); err != nil {
+		return err
+	}
+	err := tx.sql.Commit()
+	if tx.changesAuthority {
+		db.authorityChanges.Add(1)
+	}
+	if err == nil || refusedCommit(err) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrCommitUnknown, err)
+}
+
+// refusedCommit reports whether the server itself said no. A FATAL, such as a shutdown, can follow a commit that held.
+func refusedCommit(err error) bool {
+	answer, answered := errors.AsType[*pgconn.PgError](err)
+	return answered && answer.SeverityUnlocalized == "ERROR" || errors.Is(err, pgx.ErrTxCommitRollback)
+}
+
+// Run executes plain SQL, whose $1 may be a whole slice.
+func (tx *Tx) Run(query string, args ...any) error {
+	_, err := tx.sql.ExecContext(tx.Statement.Context, query, args...)
+	return err
+}
+
+// Scan reads the current row into the places given.
+type Scan func(places ...any) error
+
+// Each runs plain SQL, and calls visit for each row as it arrives.
+func (tx *Tx) Each(visit func(Scan) error, query string, args ...any) error {
+	rows, err := tx.sql.QueryContext(tx.Statement.Context, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := visit(rows.Scan); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// LimitLockWait makes any statement of the transaction fail, as Contended, after waiting that long for a lock.
+func (tx *Tx) LimitLockWait(limit time.Duration) error {
+	return tx.Run(`select set_config('lock_timeout', $1, true)`, fmt.Sprint(limit.Milliseconds()))
+}
+
+// Contended reports whether err came from waiting for another transaction, so that trying again can succeed.
+func Contended(err error) bool {
+	const lockNotAvailable, deadlockDetected = "55P03", "40P01"
+	answer, answered := errors.AsType[*pgconn.PgError](err)
+	return answered && (answer.Code == lockNotAvailable || answer.Code == deadlockDetected)
+}

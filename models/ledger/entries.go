@@ -1,0 +1,31 @@
+package ledger
+
+import (
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// An account's entries are written under its lock, so their ids are in the order that the balance moved.
+var newestFirst = store.Order[models.Entry]{ID: "e.id", Key: func(e models.Entry) (time.Time, int64) { return e.At, e.ID }}
+
+// Statement returns a page of an account's entries. The caller has checked who asks.
+func Statement(db *gorm.DB, accountID int64, cursor string) (models.Page[models.Entry], error) {
+	return newestFirst.Page(entries(db).Where("e.account_id = ?", accountID), cursor)
+}
+
+// EntriesOf returns the entries of a top-up. The caller has checked who asks.
+func EntriesOf(db *gorm.DB, topupID int64) ([]models.Entry, error) {
+	return store.All[models.Entry](entries(db).Where("e.topup_id = ?", topupID).Order("e.id"))
+}
+
+func entries(db *gorm.DB) *gorm.DB {
+	return db.Table("ledger_entries e").
+		Select("e.*, a.kind as account_kind, t.reference as topup_reference, f.change_id, f.bank_reference").
+		Joins("join accounts a on a.id = e.account_id").
+		Joins("left join topups t on t.id = e.topup_id").
+		Joins("left join fundings f on f.id = e.funding_id")
+}

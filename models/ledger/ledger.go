@@ -1,0 +1,108 @@
+// Package ledger keeps the books: double-entry, append-only, and sealed.
+package ledger
+
+import (
+	"encoding/binary"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// SealKeyName is where the vault keeps the key that seals entries.
+const SealKeyName = "provider/ledger_seal"
+
+// Ledger reads and writes the books.
+type Ledger struct {
+	db      *store.DB
+	sealKey keys.Secret
+}
+
+// New returns the ledger in db.
+func New(db *store.DB, sealKey keys.Secret) *Ledger { return &Ledger{db, sealKey} }
+
+// OpenAccount makes an empty account, and returns its id.
+func OpenAccount(tx *store.Tx, kind models.AccountKind) (id int64, err error) {
+	err = tx.Raw(`insert into accounts (kind) values (?) returning id`, kind).Scan(&id).Error
+	return id, err
+}
+
+const selectAccounts = `select id, kind, balance, day, daily, monthly from accounts where id = any($1)`
+
+// Lock returns a book of accounts that nobody else can move until the transaction ends.
+// Everyone locks in the order of ids, so that nobody deadlocks.
+func Lock(tx *store.Tx, ids ...int64) (*Book, error) {
+	return load(tx, selectAccounts+` order by id for no key update`, ids)
+}
+
+// Peek returns a book of accounts as they stand, to try something in that will not be saved.
+func Peek(tx *store.Tx, ids ...int64) (*Book, error) { return load(tx, selectAccounts, ids) }
+
+// Await returns once no transaction that was moving the account still is.
+func Await(tx *store.Tx, id int64) error {
+	return tx.Run(`select from accounts where id = $1 for share`, id)
+}
+
+func load(tx *store.Tx, query string, ids []int64) (*Book, error) {
+	book := &Book{Accounts: map[int64]*Account{}}
+	err := tx.Each(func(scan store.Scan) error {
+		a := new(Account)
+		err := scan(&a.ID, &a.Kind, &a.Balance, &a.Turnover.Day, &a.Turnover.Daily, &a.Turnover.Monthly)
+		book.Accounts[a.ID] = a
+		return err
+	}, query, slices.Compact(slices.Sorted(slices.Values(ids))))
+	return book, err
+}
+
+type sealedEntry struct {
+	models.Entry
+	seal []byte
+}
+
+var (
+	insertEntries = store.NewInsert("ledger_entries",
+		store.Col("at", "timestamptz", func(e sealedEntry) time.Time { return e.At }),
+		store.Col("account_id", "bigint", func(e sealedEntry) int64 { return e.AccountID }),
+		store.Col("amount", "bigint", func(e sealedEntry) int64 { return int64(e.Amount) }),
+		store.Col("balance_after", "bigint", func(e sealedEntry) int64 { return int64(e.BalanceAfter) }),
+		store.Col("topup_id", "bigint", func(e sealedEntry) *int64 { return store.OrNull(e.TopupID) }),
+		store.Col("funding_id", "bigint", func(e sealedEntry) *int64 { return store.OrNull(e.FundingID) }),
+		store.Col("seal", "bytea", func(e sealedEntry) []byte { return e.seal }),
+	)
+	updateAccounts = store.NewSet(`
+		update accounts set balance = given.balance, day = given.day, daily = given.daily, monthly = given.monthly
+		from given where accounts.id = given.id`,
+		store.Col("id", "bigint", func(a *Account) int64 { return a.ID }),
+		store.Col("balance", "bigint", func(a *Account) int64 { return int64(a.Balance) }),
+		store.Col("day", "text", func(a *Account) string { return a.Turnover.Day }),
+		store.Col("daily", "bigint", func(a *Account) int64 { return int64(a.Turnover.Daily) }),
+		store.Col("monthly", "bigint", func(a *Account) int64 { return int64(a.Turnover.Monthly) }),
+	)
+)
+
+// Save writes what has been posted to a book that Lock returned.
+func (l *Ledger) Save(tx *store.Tx, book *Book) error {
+	entries := make([]sealedEntry, len(book.Entries))
+	for i, entry := range book.Entries {
+		entry.At = tx.Now
+		entries[i] = sealedEntry{entry, l.seal(entry)}
+	}
+	if err := insertEntries.Run(tx, entries); err != nil {
+		return err
+	}
+	moved := slices.DeleteFunc(slices.Collect(maps.Values(book.Accounts)), func(a *Account) bool { return !a.moved })
+	return updateAccounts.Run(tx, moved)
+}
+
+// seal is a MAC that someone with the database, but not the master key, cannot make.
+// It covers the running balance, so an entry cannot be dropped from the middle of an account either.
+func (l *Ledger) seal(e models.Entry) []byte {
+	message := make([]byte, 0, 48)
+	for _, n := range []int64{e.At.UnixMicro(), e.AccountID, int64(e.Amount), int64(e.BalanceAfter), e.TopupID, e.FundingID} {
+		message = binary.BigEndian.AppendUint64(message, uint64(n))
+	}
+	return keys.MAC(l.sealKey, message)[:16]
+}

@@ -1,0 +1,117 @@
+package ledger
+
+import (
+	"context"
+	"crypto/hmac"
+	"fmt"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// Fault is the first thing that Verify found wrong.
+type Fault string
+
+func (f Fault) Error() string { return string(f) }
+
+// Report is what Verify checked.
+type Report struct{ Accounts, Entries, Topups, Fundings int64 }
+
+// Verify checks the books as they stand at one moment, so it is right while traffic flows.
+// It calls progress now and then with the number of entries checked so far, and the number in all.
+func (l *Ledger) Verify(ctx context.Context, progress func(done, total int64)) (report Report, err error) {
+	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		err := tx.Raw(`select (select count(*) from accounts) as accounts, (select count(*) from ledger_entries) as entries,
+			(select count(*) from topups) as topups, (select count(*) from fundings) as fundings`).Scan(&report).Error
+		if err != nil {
+			return err
+		}
+		if err := l.verifyEntries(tx, func(done int64) { progress(done, report.Entries) }); err != nil {
+			return err
+		}
+		for _, search := range faultSearches {
+			var faults []Fault
+			if err := tx.Raw(search + " limit 1").Scan(&faults).Error; err != nil {
+				return err
+			}
+			if len(faults) > 0 {
+				return faults[0]
+			}
+		}
+		return nil
+	})
+	return report, err
+}
+
+// verifyEntries checks each entry's seal, and that it carries on from the entry before it in its account.
+func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) error {
+	var previous models.Entry
+	var done int64
+	return tx.Each(func(scan store.Scan) error {
+		var e sealedEntry
+		if err := scan(&e.ID, &e.At, &e.AccountID, &e.Amount, &e.BalanceAfter, &e.TopupID, &e.FundingID, &e.seal); err != nil {
+			return err
+		}
+		if !hmac.Equal(e.seal, l.seal(e.Entry)) {
+			return Fault(fmt.Sprintf("entry %d does not match its seal: it was edited, or not written by Gerbang", e.ID))
+		}
+		if previous.AccountID != e.AccountID {
+			previous = models.Entry{}
+		}
+		if previous.BalanceAfter+e.Amount != e.BalanceAfter {
+			return Fault(fmt.Sprintf("entry %d starts from %s, but account %d stood at %s: an entry before it was removed or added",
+				e.ID, e.BalanceAfter-e.Amount, e.AccountID, previous.BalanceAfter))
+		}
+		previous = e.Entry
+		if done++; done%10_000 == 0 {
+			progress(done)
+		}
+		return nil
+	}, `select id, at, account_id, amount, balance_after, coalesce(topup_id, 0), coalesce(funding_id, 0), seal
+		from ledger_entries order by account_id, id`)
+}
+
+// faultSearches are queries that find nothing in sound books. Each row is a sentence about one fault.
+var faultSearches = []string{
+	`select format('account %s holds %s, but its entries add up to %s',
+		coalesce(a.id, e.account_id), round(coalesce(a.balance, 0) / 100.0, 2), round(coalesce(e.sum, 0) / 100.0, 2))
+	from accounts a full join (select account_id, sum(amount) from ledger_entries group by 1) e on e.account_id = a.id
+	where a.id is null or a.balance <> coalesce(e.sum, 0) order by coalesce(a.id, e.account_id)`,
+
+	`select format('entry %s and the others of its posting add up to %s, not to zero', min(id), round(sum(amount) / 100.0, 2))
+	from ledger_entries group by topup_id, funding_id having sum(amount) <> 0 order by min(id)`,
+
+	`select format('entry %s belongs to a top-up or a funding that is missing', e.id)
+	from ledger_entries e left join topups t on t.id = e.topup_id left join fundings f on f.id = e.funding_id
+	where t.id is null and f.id is null order by e.id`,
+
+	`select format('top-up %s (%s, net %s, fee %s) does not match its entries',
+		t.reference, t.status, round(t.net / 100.0, 2), round(t.fee / 100.0, 2))
+	from topups t
+	left join clients c on c.id = t.client_id and c.partner_id = t.partner_id and c.mode = t.mode
+	left join wallets w on w.number = t.customer
+	left join ledger_entries e on e.topup_id = t.id
+	group by t.id, c.id, w.id
+	having c.id is null or case when t.status = 'succeeded' then
+		sum(e.amount) filter (where e.account_id = c.prefund_account and e.balance_after = t.balance_after) is distinct from -(t.net::numeric + t.fee)
+		or sum(e.amount) filter (where e.account_id = case t.mode when 'live' then w.account_id else c.source_account end) is distinct from t.net
+		or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> t.fee
+		or bool_or(e.at <> t.created_at)
+	else count(e.id) > 0 end
+	order by t.id`,
+
+	`select format('funding %s of %s does not match its entries, or the change that approved it', f.id, round(f.amount / 100.0, 2))
+	from fundings f
+	join clients c on c.id = f.client_id
+	left join changes on changes.id = f.change_id and changes.status = 'approved'
+	left join ledger_entries e on e.funding_id = f.id and e.account_id = c.prefund_account
+	where e.amount is distinct from f.amount or c.mode = 'live' and changes.payload->'amount' is distinct from to_jsonb(f.amount)
+	order by f.id`,
+
+	`select format('the totals of client %s on %s do not match its top-ups', client_id, day)
+	from topup_days d full join (
+		select ((created_at at time zone 'UTC') + interval '7 hours')::date as day, client_id, status, count(*), sum(net) as net, sum(fee) as fee
+		from topups group by 1, 2, 3
+	) t using (day, client_id, status)
+	where (d.count, d.net, d.fee) is distinct from (t.count, t.net, t.fee) order by day`,
+}

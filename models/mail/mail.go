@@ -1,0 +1,115 @@
+// Package mail writes Gerbang's messages, and sends them once their transaction has committed.
+package mail
+
+import (
+	"cmp"
+	"embed"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"text/template"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/vault"
+)
+
+// Letterhead is what every message says of its sender.
+type Letterhead struct {
+	Provider string // its name
+	URL      string // of the console, with no slash at the end
+}
+
+// Outbox queues and sends mail.
+type Outbox struct {
+	db         *store.DB
+	vault      *vault.Vault
+	letterhead Letterhead
+	fixed      models.MailServer
+}
+
+// New returns the outbox in db. If fixed names a server, it is used in place of the one that staff have approved.
+func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.MailServer) *Outbox {
+	outbox := &Outbox{db, vault, letterhead, fixed}
+	store.Handle(db, outbox.deliver)
+	return outbox
+}
+
+// The templates.
+const (
+	Invitation = "invitation"
+	KeyPackage = "key_package"
+)
+
+// Letter is one message to one person.
+type Letter struct {
+	To         models.User
+	Template   string
+	Values     map[string]string
+	Attachment Attachment
+	PackageID  int64
+}
+
+// Attachment is a text file.
+type Attachment struct{ Name, Content string }
+
+// message is a letter as it waits in the vault: an invitation's link signs a person in.
+type message struct {
+	Subject, Text string
+	Attachment    Attachment
+}
+
+func secretName(mailID int64) string { return fmt.Sprintf("mail/%d", mailID) }
+
+// Send queues a letter. It leaves only if the transaction commits.
+func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
+	written, err := o.write(letter)
+	if err != nil {
+		return err
+	}
+	record := models.Mail{Recipient: letter.To.Email, Template: letter.Template, PackageID: letter.PackageID, CreatedAt: tx.Now}
+	if err := tx.Create(&record).Error; err != nil {
+		return err
+	}
+	if err := o.vault.Put(tx, secretName(record.ID), written); err != nil {
+		return err
+	}
+	jobID, err := tx.Enqueue(delivery{MailID: record.ID})
+	if err != nil {
+		return err
+	}
+	return tx.Run(`update mails set job_id = $1 where id = $2`, jobID, record.ID)
+}
+
+//go:embed templates/*.txt
+var files embed.FS
+
+// A template's first line is its subject.
+var templates = template.Must(template.New("").Option("missingkey=error").ParseFS(files, "templates/*.txt"))
+
+// write puts a letter in its reader's language, or in both if they have not chosen one.
+func (o *Outbox) write(letter Letter) (keys.Secret, error) {
+	languages := models.Languages
+	if letter.To.Language != "" {
+		languages = []models.Language{letter.To.Language}
+	}
+	data := struct {
+		Letterhead
+		Letter
+	}{o.letterhead, letter}
+
+	written := message{Attachment: letter.Attachment}
+	var texts []string
+	for _, language := range languages {
+		var page strings.Builder
+		if err := templates.ExecuteTemplate(&page, fmt.Sprintf("%s.%s.txt", letter.Template, language), data); err != nil {
+			return keys.Secret{}, err
+		}
+		subject, text, _ := strings.Cut(page.String(), "\n\n")
+		written.Subject, texts = cmp.Or(written.Subject, subject), append(texts, text)
+	}
+	written.Text = strings.Join(texts, "\n----------\n\n")
+	encoded, err := json.Marshal(written)
+	return keys.NewSecret(encoded), err
+}

@@ -1,0 +1,53 @@
+package partners
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// Suspend refuses a partner's every request from now on. It takes one person; undoing it takes two.
+func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	if err := actor.RequireFor(models.SuspendPartner, id); err != nil {
+		return err
+	}
+	var problems models.Problems
+	reason = models.Read(&problems, "reason", reason, models.ParseReason)
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	return p.db.Govern(ctx, func(tx *store.Tx) error {
+		partner, err := Find(tx.DB, id)
+		if err != nil {
+			return err
+		}
+		if partner.Status != models.PartnerActive {
+			return models.Refuse(models.Conflict, "error.not_active")
+		}
+		return move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason})
+	})
+}
+
+// ErrNotSuspended refuses to reinstate a partner that is not suspended.
+var ErrNotSuspended = models.Refuse(models.Conflict, "error.not_suspended")
+
+// Reinstate ends a suspension.
+func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason string) error {
+	if partner.Status != models.PartnerSuspended {
+		return ErrNotSuspended
+	}
+	return move(tx, partner, models.PartnerActive, models.Event{Action: models.Reinstated, Actor: by, Reason: reason})
+}
+
+func move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, event models.Event) error {
+	event.Object, event.PartnerID = partner.Object(), partner.ID
+	event.Before, event.After = models.Facts{"status": string(partner.Status)}, models.Facts{"status": string(status)}
+	partner.Status, partner.StatusReason = status, ""
+	if status == models.PartnerSuspended {
+		partner.StatusReason = event.Reason
+	}
+	return errors.Join(tx.Save(&partner).Error, audit.Record(tx, event))
+}

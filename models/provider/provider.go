@@ -1,0 +1,163 @@
+// Package provider puts Gerbang together: it opens the database, builds the services and runs their jobs.
+//
+// Config, Open, Run and Close are promised to other programs. The services are there for Gerbang's own edges.
+package provider
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
+	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/emoney"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/topups"
+	"github.com/gerbang-snap/gerbang/models/users"
+	"github.com/gerbang-snap/gerbang/models/vault"
+)
+
+// Config says where a provider's data is, and how the world reaches it.
+type Config struct {
+	// DatabaseURL names a database in PostgreSQL 15 or later.
+	DatabaseURL string
+
+	// MasterKeyFile holds the key that all secrets are encrypted under. It is made if the database is new.
+	MasterKeyFile string
+
+	// PublicURL is where people and programs reach Gerbang, such as https://snap.bank.example. Mail links to it.
+	PublicURL string
+
+	// Name is what pages, mail and key packages call the provider. The default is Gerbang.
+	Name string
+
+	// TrustedProxies is the peers whose X-Forwarded-For is believed. The default is none.
+	TrustedProxies []netip.Prefix
+
+	// MailServer, if it has a host, is used in place of the one that staff have approved.
+	MailServer models.MailServer
+
+	// Now is the clock. The default is time.Now.
+	Now func() time.Time
+
+	// Logger gets what goes wrong. The default is slog.Default.
+	Logger *slog.Logger
+}
+
+// Provider is a running Gerbang, without its edges.
+type Provider struct {
+	Config Config // with its defaults filled in
+
+	Access    *access.Access
+	Approvals *approvals.Approvals
+	Audit     *audit.Log
+	Outbox    *mail.Outbox
+	Partners  *partners.Partners
+	Topups    *topups.Topups
+	Users     *users.Users
+	Wallets   *emoney.Wallets
+
+	db *store.DB
+}
+
+// Open connects to the database, migrates it, and checks the master key.
+func Open(ctx context.Context, config Config) (*Provider, error) {
+	public, err := url.Parse(config.PublicURL)
+	if err != nil || public.Host == "" || public.Scheme != "https" && public.Scheme != "http" || strings.Trim(public.RequestURI(), "/") != "" {
+		return nil, fmt.Errorf("the public URL %q is not one: write it as https://snap.bank.example, with no path", config.PublicURL)
+	}
+	config.PublicURL = public.Scheme + "://" + strings.ToLower(public.Host)
+	db, err := config.connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p := &Provider{Config: config, db: db}
+	if err := p.build(ctx); err != nil {
+		db.Close()
+		return nil, err
+	}
+	return p, nil
+}
+
+// connect fills in the defaults, and opens the database.
+func (c *Config) connect(ctx context.Context) (*store.DB, error) {
+	if c.DatabaseURL == "" || c.MasterKeyFile == "" {
+		return nil, errors.New("a provider needs both a DatabaseURL and a MasterKeyFile")
+	}
+	c.Name, c.Logger = cmp.Or(strings.Join(strings.Fields(c.Name), " "), "Gerbang"), cmp.Or(c.Logger, slog.Default())
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	return store.Open(ctx, c.DatabaseURL, c.Now, c.Logger)
+}
+
+func (p *Provider) build(ctx context.Context) error {
+	if err := p.db.Migrate(ctx); err != nil {
+		return err
+	}
+	secrets, err := vault.Open(ctx, p.db, p.Config.MasterKeyFile)
+	if err != nil {
+		return err
+	}
+	sealKey, err := secrets.Ensure(ctx, ledger.SealKeyName, vault.RandomKey)
+	if err != nil {
+		return err
+	}
+	books := ledger.New(p.db, sealKey)
+	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL}
+	p.Outbox = mail.New(p.db, secrets, letterhead, p.Config.MailServer)
+	if p.Access, err = access.Open(ctx, p.db, secrets, books, p.Outbox, letterhead); err != nil {
+		return err
+	}
+	p.Audit = audit.New(p.db)
+	p.Wallets = emoney.New(p.db)
+	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
+	p.Partners = partners.New(p.db)
+	p.Topups = topups.New(p.db, books)
+	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox)
+	return nil
+}
+
+// Run does the background jobs, such as sending mail, until ctx ends.
+func (p *Provider) Run(ctx context.Context) error { return p.db.Work(ctx) }
+
+// Ready reports why the provider cannot serve, or nil.
+func (p *Provider) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
+
+// Close waits for the top-ups that are being written, and disconnects. Call it once Run has returned.
+func (p *Provider) Close() {
+	p.Topups.Close()
+	p.db.Close()
+}
+
+// VerifyLedger checks the books in a database, and writes nothing to it. A fault in them is a ledger.Fault.
+func VerifyLedger(ctx context.Context, config Config, progress func(done, total int64)) (ledger.Report, error) {
+	db, err := config.connect(ctx)
+	if err != nil {
+		return ledger.Report{}, err
+	}
+	defer db.Close()
+	if err := db.CheckSchema(ctx); err != nil {
+		return ledger.Report{}, err
+	}
+	secrets, err := vault.OpenToRead(ctx, db, config.MasterKeyFile)
+	if err != nil {
+		return ledger.Report{}, err
+	}
+	sealKey, err := secrets.Get(db.Read(ctx), ledger.SealKeyName)
+	if err != nil {
+		return ledger.Report{}, err
+	}
+	return ledger.New(db, sealKey).Verify(ctx, progress)
+}

@@ -1,0 +1,102 @@
+package providertest
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/sample"
+)
+
+// Edit changes a partner's dossier, with both people.
+func (w *World) Edit(partner *sample.Partner, edits models.Form) {
+	w.t.Helper()
+	change, err := w.ProposeEdit(w.t.Context(), partner, "For a test.", edits)
+	Must(w.t, w.Approve(w.t.Context(), change, err))
+}
+
+// NewPartner onboards one more partner.
+func (w *World) NewPartner(name string, balance models.Money, settings models.Form) *sample.Partner {
+	w.t.Helper()
+	partner, err := sample.NewPartner(name, "Dewi Contoh", settings)
+	Must(w.t, err)
+	Must(w.t, w.Onboard(w.t.Context(), partner, balance))
+	return partner
+}
+
+// Caller returns a partner's live client as it stands now, as if it had signed a request.
+func (w *World) Caller(partner *sample.Partner) models.Caller {
+	w.t.Helper()
+	caller, err := w.Builder.Caller(w.t.Context(), partner)
+	Must(w.t, err)
+	return caller
+}
+
+// Order returns an order with ids of its own.
+func Order(customer string, net models.Money) models.Order {
+	return models.Order{PartnerReference: rand.Text(), ExternalID: rand.Text(), Customer: customer, Net: net}
+}
+
+// Topup makes a top-up, which may be a failed one.
+func (w *World) Topup(partner *sample.Partner, customer string, net models.Money) models.Topup {
+	w.t.Helper()
+	topup, err := w.Topups.Order(w.t.Context(), w.Caller(partner), Order(customer, net))
+	Must(w.t, err)
+	return topup
+}
+
+// BalanceOf returns a partner's live balance.
+func (w *World) BalanceOf(partner *sample.Partner) models.Money {
+	w.t.Helper()
+	return w.Caller(partner).Client.Balance
+}
+
+// Verify checks the books.
+func (w *World) Verify() error {
+	_, err := provider.VerifyLedger(w.t.Context(), w.Config, func(_, _ int64) {})
+	return err
+}
+
+// Connect returns a connection to the World's database, as someone with full access to it.
+func (w *World) Connect() *pgx.Conn {
+	w.t.Helper()
+	conn, err := pgx.Connect(w.t.Context(), w.Config.DatabaseURL)
+	Must(w.t, err)
+	w.t.Cleanup(func() { _ = conn.Close(context.Background()) })
+	return conn
+}
+
+// SQL runs statements behind Gerbang's back.
+func (w *World) SQL(statements string) {
+	w.t.Helper()
+	_, err := w.Connect().Exec(w.t.Context(), statements)
+	Must(w.t, err)
+}
+
+// Value returns the one value that a query selects.
+func Value[T any](w *World, query string) (value T) {
+	w.t.Helper()
+	Must(w.t, w.Connect().QueryRow(w.t.Context(), query).Scan(&value))
+	return value
+}
+
+// Refused fails the test unless err holds the refusal with that key.
+func Refused(t testing.TB, err error, key string) {
+	t.Helper()
+	if !errors.Is(err, &models.Error{Key: key}) {
+		t.Fatalf("got %v, want %s", err, key)
+	}
+}
+
+// Equal fails the test unless got is want.
+func Equal[T comparable](t testing.TB, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}

@@ -1,0 +1,153 @@
+package sample
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"net/netip"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Partner is an invented company, with the secrets that only it would have.
+type Partner struct {
+	ID            int64
+	Name          string
+	Form          models.Form // that registers it
+	PIC           Person      // who holds all eight roles
+	Live, Sandbox Client
+	PGP           keys.PGPPrivateKey
+}
+
+// Client is what a partner's program calls with.
+type Client struct {
+	ID     string
+	Secret keys.Secret
+	Key    keys.PrivateKey
+}
+
+// NewPartner invents a company that has not applied yet. It may use every service and both kinds of signature,
+// from 127.0.0.1, for a fee of Rp 1,000, unless settings say otherwise.
+func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
+	brand := strings.Fields(strings.TrimPrefix(name, "PT "))[0]
+	domain := strings.ToLower(brand) + ".example"
+	email := strings.ToLower(strings.Fields(contact)[0]) + "@" + domain
+	rsaKey, rsaErr := keys.GeneratePrivateKey()
+	pgpKey, pgpErr := keys.GeneratePGPKey(contact, email)
+	if err := errors.Join(rsaErr, pgpErr); err != nil {
+		return nil, err
+	}
+	serial := crc32.ChecksumIEEE([]byte(name))
+	form := models.BlankDossierForm()
+	maps.Copy(form, models.Form{
+		"company_name": name, "brand": brand, "npwp": fmt.Sprintf("%016d", serial), "nib": fmt.Sprintf("%013d", serial/7),
+		"company_email": "halo@" + domain, "company_phone": "021 5550 100", "website": domain,
+		"company_address": fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
+		"pic_0_name":      contact, "pic_0_email": email, "pic_0_phone": "0811 5550 100", "pic_0_roles": models.Join(models.PICRoles),
+		"whitelist": "127.0.0.1", "asymmetric": "yes", "fee": "1000",
+		"public_key": rsaKey.Public().PEM(), "pgp_key": pgpKey.Public().Armored(),
+	})
+	maps.Copy(form, settings)
+	return &Partner{Name: name, Form: form, Live: Client{Key: rsaKey}, PGP: pgpKey}, nil
+}
+
+// Register has the officer enter a partner, and returns the change that then waits.
+func (b *Builder) Register(ctx context.Context, partner *Partner) (int64, error) {
+	id, err := b.Approvals.Register(ctx, b.As(models.Officer), partner.Form)
+	if err != nil {
+		return 0, fmt.Errorf("registering %s: %w", partner.Name, err)
+	}
+	change, err := b.Approvals.Get(ctx, b.As(models.Officer), id)
+	partner.ID = change.PartnerID
+	return id, err
+}
+
+// Onboard takes a partner from registration to holding its live credentials, with that balance.
+func (b *Builder) Onboard(ctx context.Context, partner *Partner, balance models.Money) error {
+	change, err := b.Register(ctx, partner)
+	if err := b.Approve(ctx, change, err); err != nil {
+		return err
+	}
+	if partner.PIC, err = b.Accept(ctx, partner.Form["pic_0_email"]); err != nil {
+		return err
+	}
+	if err := b.collect(ctx, partner, &partner.Live); err != nil || balance == 0 {
+		return err
+	}
+	change, err = b.ProposeFunding(ctx, partner, balance)
+	return b.Approve(ctx, change, err)
+}
+
+// OpenSandbox has a partner's PIC open its sandbox.
+func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error) {
+	if partner.Sandbox.Key, err = keys.GeneratePrivateKey(); err != nil {
+		return err
+	}
+	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, partner.Sandbox.Key.Public().PEM()); err != nil {
+		return err
+	}
+	return b.collect(ctx, partner, &partner.Sandbox)
+}
+
+// collect has the PIC download the newest key package, and open it.
+func (b *Builder) collect(ctx context.Context, partner *Partner, client *Client) error {
+	packages, err := b.Access.Packages(ctx, partner.PIC.Actor, partner.ID)
+	if err != nil {
+		return err
+	}
+	_, sealed, err := b.Access.Download(ctx, partner.PIC.Actor, packages[0].ID)
+	if err != nil {
+		return err
+	}
+	opened, err := partner.PGP.DecryptAndVerify(b.Access.PGPKey(), sealed)
+	if err != nil {
+		return err
+	}
+	var content models.PackageContent
+	err = json.Unmarshal(opened.Reveal(), &content)
+	client.ID, client.Secret = content.ClientID, keys.SecretText(content.ClientSecret)
+	return err
+}
+
+// ProposeFunding has finance enter a transfer, and returns the change that then waits.
+func (b *Builder) ProposeFunding(ctx context.Context, partner *Partner, amount models.Money) (int64, error) {
+	form := models.Form{"amount": amount.String(), "bank_reference": "RTGS-" + rand.Text()[:10]}
+	return b.Approvals.ProposeFunding(ctx, b.As(models.Finance), partner.ID, form)
+}
+
+// ProposeEdit has the officer edit a dossier, and returns the change that then waits.
+func (b *Builder) ProposeEdit(ctx context.Context, partner *Partner, reason string, edits models.Form) (int64, error) {
+	form, err := b.Approvals.DossierForm(ctx, b.As(models.Officer), partner.ID, 0)
+	if err != nil {
+		return 0, err
+	}
+	maps.Copy(form, edits)
+	form["reason"] = reason
+	return b.Approvals.EditDossier(ctx, b.As(models.Officer), partner.ID, form)
+}
+
+// Caller returns a partner's live client as it stands now, as if it had signed a request from this machine.
+func (b *Builder) Caller(ctx context.Context, partner *Partner) (models.Caller, error) {
+	stored, partnerErr := b.Partners.Get(ctx, b.As(models.Auditor), partner.ID)
+	clients, clientsErr := b.Access.Clients(ctx, b.As(models.Auditor), partner.ID)
+	if err := errors.Join(partnerErr, clientsErr); err != nil {
+		return models.Caller{}, err
+	}
+	return models.Caller{Client: clients[0], Partner: stored, Origin: models.Origin{Address: netip.MustParseAddr("127.0.0.1")}}, nil
+}
+
+// OpenWallet has the officer open a wallet, and leave it in that state.
+func (b *Builder) OpenWallet(ctx context.Context, number, name string, tier models.WalletTier, status models.WalletStatus) (models.Wallet, error) {
+	officer := b.As(models.Officer)
+	wallet, err := b.Wallets.Open(ctx, officer, models.Form{"number": number, "name": name, "tier": string(tier)})
+	if err != nil || status == models.WalletActive {
+		return wallet, err
+	}
+	return wallet, b.Wallets.Restrict(ctx, officer, wallet.ID, models.Form{"status": string(status), "reason": "Data contoh."})
+}

@@ -1,0 +1,143 @@
+package snap
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Currency is the only one that Gerbang moves.
+const Currency = "IDR"
+
+// Amount is money on the wire.
+type Amount struct {
+	Value    string `json:"value"`
+	Currency string `json:"currency"`
+}
+
+// IDR returns the wire form of an amount.
+func IDR(amount models.Money) Amount { return Amount{amount.String(), Currency} }
+
+// Answer is the body of any response. Each service fills in its own fields.
+type Answer struct {
+	Case Case `json:"-"`
+
+	ResponseCode    string `json:"responseCode"`
+	ResponseMessage string `json:"responseMessage"`
+
+	AccessToken string `json:"accessToken,omitempty"`
+	TokenType   string `json:"tokenType,omitempty"`
+	ExpiresIn   string `json:"expiresIn,omitempty"`
+
+	ReferenceNo        string `json:"referenceNo,omitempty"`
+	PartnerReferenceNo string `json:"partnerReferenceNo,omitempty"`
+	SessionID          string `json:"sessionId,omitempty"`
+
+	OriginalReferenceNo        string `json:"originalReferenceNo,omitempty"`
+	OriginalPartnerReferenceNo string `json:"originalPartnerReferenceNo,omitempty"`
+	OriginalExternalID         string `json:"originalExternalId,omitempty"`
+	ServiceCode                string `json:"serviceCode,omitempty"`
+	LatestTransactionStatus    string `json:"latestTransactionStatus,omitempty"`
+	TransactionStatusDesc      string `json:"transactionStatusDesc,omitempty"`
+
+	CustomerNumber         string `json:"customerNumber,omitempty"`
+	CustomerName           string `json:"customerName,omitempty"`
+	CustomerMonthlyInLimit string `json:"customerMonthlyInLimit,omitempty"`
+	MinAmount              Amount `json:"minAmount,omitzero"`
+	MaxAmount              Amount `json:"maxAmount,omitzero"`
+	Amount                 Amount `json:"amount,omitzero"`
+	FeeAmount              Amount `json:"feeAmount,omitzero"`
+	FeeType                string `json:"feeType,omitempty"`
+
+	AccountNo    string        `json:"accountNo,omitempty"`
+	Name         string        `json:"name,omitempty"`
+	AccountInfos []AccountInfo `json:"accountInfos,omitempty"`
+
+	AdditionalInfo Charges `json:"additionalInfo,omitzero"`
+}
+
+// AccountInfo is one balance in the answer of service 11.
+type AccountInfo struct {
+	BalanceType      string `json:"balanceType"`
+	Amount           Amount `json:"amount"`
+	AvailableBalance Amount `json:"availableBalance"`
+}
+
+// Charges is what services 38 and 39 add to the standard's fields.
+type Charges struct {
+	FeeAmount    Amount `json:"feeAmount,omitzero"`
+	GrossAmount  Amount `json:"grossAmount,omitzero"`
+	BalanceAfter Amount `json:"balanceAfter,omitzero"`
+}
+
+// chargesOf says what a top-up has cost. One that failed has cost nothing, and of a pending one it is not known.
+func chargesOf(topup models.Topup) Charges {
+	switch topup.Status {
+	case models.TopupSucceeded:
+		return Charges{IDR(topup.Fee), IDR(topup.Gross()), IDR(topup.BalanceAfter)}
+	case models.TopupFailed:
+		return Charges{IDR(0), IDR(0), IDR(topup.BalanceAfter)}
+	default:
+		return Charges{}
+	}
+}
+
+// TokenAnswer answers service 73.
+func TokenAnswer(token string, lifetime time.Duration) Answer {
+	return Answer{Case: Successful, AccessToken: token, TokenType: "Bearer", ExpiresIn: strconv.Itoa(int(lifetime.Seconds()))}
+}
+
+// InquiryAnswer answers service 37.
+func InquiryAnswer(quote models.Quote) Answer {
+	return Answer{
+		Case:               Successful,
+		PartnerReferenceNo: quote.PartnerReference,
+		CustomerNumber:     quote.Customer, CustomerName: quote.CustomerName,
+		CustomerMonthlyInLimit: strconv.FormatInt(int64(quote.MonthlyCap/models.Rupiah), 10),
+		MinAmount:              IDR(quote.Terms.MinAmount), MaxAmount: IDR(quote.Terms.MaxAmount),
+		Amount: IDR(quote.Net), FeeAmount: IDR(quote.Terms.Fee), FeeType: "Admin fee",
+	}
+}
+
+// TopupAnswer answers service 38.
+func TopupAnswer(topup models.Topup) Answer {
+	answer := Answer{
+		Case:        Successful,
+		ReferenceNo: topup.Reference, PartnerReferenceNo: topup.PartnerReference, SessionID: topup.Details.SessionID,
+		CustomerNumber: topup.Customer, Amount: IDR(topup.Net), AdditionalInfo: chargesOf(topup),
+	}
+	if topup.Status == models.TopupPending {
+		answer.Case = InProgress
+	} else if err := topup.Err(); err != nil {
+		answer.Case = CaseOf(err)
+	}
+	return answer
+}
+
+// StatusAnswer answers service 39.
+func StatusAnswer(topup models.Topup) Answer {
+	answer := Answer{
+		Case:                Successful,
+		OriginalReferenceNo: topup.Reference, OriginalPartnerReferenceNo: topup.PartnerReference, OriginalExternalID: topup.ExternalID,
+		ServiceCode: string(models.ServiceTopup), Amount: IDR(topup.Net), AdditionalInfo: chargesOf(topup),
+	}
+	switch topup.Status {
+	case models.TopupSucceeded:
+		answer.LatestTransactionStatus, answer.TransactionStatusDesc = "00", "Success"
+	case models.TopupPending:
+		answer.LatestTransactionStatus, answer.TransactionStatusDesc = "03", "Pending"
+	case models.TopupFailed:
+		answer.LatestTransactionStatus, answer.TransactionStatusDesc = "06", "Failed: "+CaseOf(topup.Err()).Message
+	}
+	return answer
+}
+
+// BalanceAnswer answers service 11 with the client's own balance.
+func BalanceAnswer(caller models.Caller, partnerReference string, balance models.Money) Answer {
+	return Answer{
+		Case:               Successful,
+		PartnerReferenceNo: partnerReference, AccountNo: caller.Client.PublicID, Name: caller.Partner.Name,
+		AccountInfos: []AccountInfo{{BalanceType: "Cash", Amount: IDR(balance), AvailableBalance: IDR(balance)}},
+	}
+}

@@ -1,0 +1,82 @@
+package snap
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// CheckTokenRequest checks the body of service 73.
+func (r Request) CheckTokenRequest() error {
+	f := fieldsOf(r.Body)
+	switch grant := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64)); {
+	case grant == "":
+		f.refuse(models.ErrMissingField.At("grantType"))
+	case !strings.EqualFold(grant, "client_credentials"):
+		f.refuse(malformed("grantType", "Send client_credentials"))
+	}
+	return f.err
+}
+
+// Inquiry reads the body of service 37: the top-up that the partner means to order.
+func (r Request) Inquiry() (models.Order, error) {
+	f := fieldsOf(r.Body)
+	order := r.order(f)
+	return order, f.err
+}
+
+// Order reads the body of service 38.
+func (r Request) Order() (models.Order, error) {
+	f := fieldsOf(r.Body)
+	f.require("partnerReferenceNo")
+	order := r.order(f)
+	order.Details.CustomerName = f.text("customerName", 255)
+	order.Details.SessionID = f.text("sessionId", 25)
+	order.Details.CategoryID = f.code("categoryId", 10)
+	order.Details.Notes = f.text("notes", 255)
+	if f.find("feeAmount") != nil {
+		order.Details.PartnerFee = f.amount("feeAmount").String()
+	}
+	return order, f.err
+}
+
+func (r Request) order(f *fields) models.Order {
+	f.require("customerNumber", "amount")
+	return models.Order{
+		PartnerReference: f.text("partnerReferenceNo", 64),
+		ExternalID:       r.ExternalID,
+		Customer:         f.customer(),
+		Net:              f.amount("amount"),
+		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
+		Details: models.OrderDetails{Channel: r.Channel, TransactionDate: f.text("transactionDate", 40)},
+	}
+}
+
+// StatusQuery reads the body of service 39.
+func (r Request) StatusQuery() (models.TopupQuery, error) {
+	f := fieldsOf(r.Body)
+	f.require("serviceCode")
+	query := models.TopupQuery{
+		PartnerReference: f.text("originalPartnerReferenceNo", 64),
+		Reference:        f.text("originalReferenceNo", 64),
+		ExternalID:       f.text("originalExternalId", 64),
+	}
+	if query == (models.TopupQuery{}) {
+		f.refuse(models.ErrMissingField.At("originalPartnerReferenceNo").With("Hint", "Or send originalReferenceNo or originalExternalId"))
+	}
+	if f.code("serviceCode", 64) != string(models.ServiceTopup) {
+		f.refuse(malformed("serviceCode", "Send 38"))
+	}
+	return query, f.err
+}
+
+// BalanceQuery reads the body of service 11, which may be empty, and returns its partnerReferenceNo.
+func (r Request) BalanceQuery() (string, error) {
+	if len(Minify(r.Body)) == 0 {
+		return "", nil
+	}
+	f := fieldsOf(r.Body)
+	reference := f.text("partnerReferenceNo", 64)
+	return reference, f.err
+}

@@ -1,0 +1,169 @@
+package snap
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// object is a JSON object whose keys each mean one thing. Its values are strings, json.Numbers, objects, or other.
+// Null and empty values are left out, since they mean absent.
+type object map[string]any
+
+// other stands for an array or a boolean, which no field of ours is.
+type other struct{}
+
+var errNotJSON = unreadable("The body is not a JSON object")
+
+// parse reads a body that has passed CheckSize.
+func parse(body []byte) (object, error) {
+	if !utf8.Valid(body) || !json.Valid(body) || bytes.TrimSpace(body)[0] != '{' {
+		return nil, errNotJSON
+	}
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.UseNumber()
+	value, err := parseValue(decoder)
+	parsed, _ := value.(object)
+	return parsed, err
+}
+
+func parseValue(decoder *json.Decoder) (any, error) {
+	token, err := decoder.Token()
+	if err != nil {
+		return nil, errNotJSON
+	}
+	switch token := token.(type) {
+	case json.Delim:
+		if token == '{' {
+			return parseObject(decoder)
+		}
+		return parseArray(decoder)
+	case string:
+		if text := strings.TrimSpace(token); text != "" {
+			return text, nil
+		}
+		return nil, nil
+	case bool:
+		return other{}, nil
+	}
+	return token, nil
+}
+
+func parseObject(decoder *json.Decoder) (any, error) {
+	parsed, seen := object{}, map[string]bool{}
+	for decoder.More() {
+		token, _ := decoder.Token() // the text is valid, so this is a key
+		key, _ := token.(string)
+		folded := strings.Map(fold, key)
+		if seen[folded] {
+			return nil, unreadable("A key is repeated, or differs from another only in case")
+		}
+		seen[folded] = true
+		value, err := parseValue(decoder)
+		if err != nil {
+			return nil, err
+		}
+		if value != nil {
+			parsed[key] = value
+		}
+	}
+	if _, err := decoder.Token(); err != nil || len(parsed) == 0 {
+		return nil, err
+	}
+	return parsed, nil
+}
+
+func parseArray(decoder *json.Decoder) (any, error) {
+	var array any // PHP writes an empty object as []
+	for decoder.More() {
+		if _, err := parseValue(decoder); err != nil {
+			return nil, err
+		}
+		array = other{}
+	}
+	_, err := decoder.Token()
+	return array, err
+}
+
+func fold(r rune) rune { return unicode.ToLower(unicode.ToUpper(r)) }
+
+// fields reads the values of a body, and remembers the first that is missing or malformed.
+type fields struct {
+	body object
+	err  error
+}
+
+func fieldsOf(body []byte) *fields {
+	parsed, err := parse(body)
+	return &fields{parsed, err}
+}
+
+func (f *fields) refuse(err error) {
+	if f.err == nil {
+		f.err = err
+	}
+}
+
+// find returns the value at a path such as amount.value, or nil.
+func (f *fields) find(path string) any {
+	outer, inner, nested := strings.Cut(path, ".")
+	if !nested {
+		return f.body[outer]
+	}
+	parent, isObject := f.body[outer].(object)
+	if !isObject && f.body[outer] != nil {
+		f.refuse(malformed(outer, "Send an object"))
+	}
+	return parent[inner]
+}
+
+func (f *fields) require(paths ...string) {
+	for _, path := range paths {
+		if f.find(path) == nil {
+			f.refuse(models.ErrMissingField.At(path))
+		}
+	}
+}
+
+func (f *fields) text(path string, limit int) string {
+	value := f.find(path)
+	text, isString := value.(string)
+	if value != nil && (!isString || !isText(text, limit)) {
+		f.refuse(malformed(path, fmt.Sprintf("Send a string of up to %d characters", limit)))
+	}
+	return text
+}
+
+// code is text that SDKs also send as a number.
+func (f *fields) code(path string, limit int) string {
+	if number, isNumber := f.find(path).(json.Number); isNumber && len(number) <= limit {
+		return number.String()
+	}
+	return f.text(path, limit)
+}
+
+func (f *fields) amount(name string) models.Money {
+	f.require(name, name+".value", name+".currency")
+	value, _ := f.find(name + ".value").(string)
+	amount, ok := models.ParseDecimal(value)
+	if !ok {
+		f.refuse(malformed(name+".value", `Send a string with two decimals, as in "10000.00"`))
+	}
+	if f.find(name+".currency") != Currency {
+		f.refuse(malformed(name+".currency", "Send IDR"))
+	}
+	return amount
+}
+
+func (f *fields) customer() string {
+	number, err := models.ParseCustomerNumber(f.text("customerNumber", 32))
+	if err != nil {
+		f.refuse(malformed("customerNumber", "Send a phone number, as in 6281234567890"))
+	}
+	return number
+}

@@ -1,0 +1,136 @@
+package snap
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"iter"
+	"mime"
+	"regexp"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Request is a SNAP request whose headers are all there and well formed. Nothing in it is trusted yet.
+type Request struct {
+	Service models.Service
+	Method  string
+	Target  string // the path and the query, as they were received
+	Body    []byte
+
+	ClientID      string
+	Timestamp     string // as it was spelled, since that is what was signed
+	SentAt        time.Time
+	Signature     string
+	Token         string
+	CustomerToken string
+	ExternalID    string
+	Channel       string
+}
+
+var (
+	clientIDShape   = regexp.MustCompile(`^[!-~]{1,64}$`)
+	externalIDShape = regexp.MustCompile(`^[A-Za-z0-9_-]{1,36}$`)
+)
+
+// ReadHeaders fills in the request from its headers. It names the first that is missing or malformed.
+func (r *Request) ReadHeaders(header func(name string) string) (err error) {
+	read := func(name string, wellFormed func(string) bool, hint string) string {
+		value := strings.TrimSpace(header(name))
+		switch {
+		case value == "":
+			err = cmp.Or(err, error(models.ErrMissingField.At(name)))
+		case !wellFormed(value):
+			err = cmp.Or(err, malformed(name, hint))
+		default:
+			return value
+		}
+		return ""
+	}
+	read("Content-Type", isJSON, "Send application/json")
+	r.Timestamp = read("X-TIMESTAMP", func(value string) (ok bool) {
+		r.SentAt, ok = parseTimestamp(value)
+		return ok
+	}, "Send ISO 8601 with an offset, as in 2026-01-31T14:05:00+07:00")
+	r.Signature = read("X-SIGNATURE", func(value string) bool { return len(value) <= 2048 }, "Send base64 or hex")
+	if r.Service == models.ServiceToken {
+		r.ClientID = read("X-CLIENT-KEY", clientIDShape.MatchString, "Send the client id")
+		return err
+	}
+	r.ClientID = read("X-PARTNER-ID", clientIDShape.MatchString, "Send the client id")
+	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, "Send up to 36 letters, digits, - and _")
+	if r.Service != models.ServiceBalance {
+		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
+	}
+	r.Token, r.CustomerToken = bearer(header("Authorization")), bearer(header("Authorization-Customer"))
+	return err
+}
+
+func isJSON(contentType string) bool {
+	mediaType, _, _ := mime.ParseMediaType(contentType)
+	return mediaType == "application/json"
+}
+
+// isText reports whether PostgreSQL can store text, and it has at most limit characters.
+func isText(text string, limit int) bool {
+	return utf8.ValidString(text) && !strings.Contains(text, "\x00") && utf8.RuneCountInString(text) <= limit
+}
+
+func parseTimestamp(text string) (time.Time, bool) {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if at, err := time.Parse(layout, text); err == nil {
+			return at, true
+		}
+	}
+	return time.Time{}, false
+}
+
+// Timestamp writes a time as SNAP does.
+func Timestamp(at time.Time) string { return at.In(models.WIB).Format(time.RFC3339) }
+
+func bearer(header string) string {
+	header = strings.TrimSpace(header)
+	if scheme, token, _ := strings.Cut(header, " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimSpace(token)
+	}
+	return header
+}
+
+// SignedTexts yields what the request's signature may be over, the usual text first.
+func (r Request) SignedTexts() iter.Seq[string] {
+	return func(yield func(string) bool) {
+		if r.Service == models.ServiceToken {
+			yield(r.SignedText())
+			return
+		}
+		minified := Minify(r.Body)
+		if !yield(r.transactionText(minified)) {
+			return
+		}
+		// DANA's PHP SDK signs one spelling of the body and sends the other.
+		if plain := Unescape(minified); len(plain) != len(minified) {
+			yield(r.transactionText(plain))
+		}
+	}
+}
+
+// SignedText returns what a client signs.
+func (r Request) SignedText() string {
+	if r.Service == models.ServiceToken {
+		return r.ClientID + "|" + r.Timestamp
+	}
+	return r.transactionText(Minify(r.Body))
+}
+
+// transactionText is the symmetric formula, or with no token the asymmetric one.
+func (r Request) transactionText(body []byte) string {
+	digest := sha256.Sum256(body)
+	token := ""
+	if r.Token != "" {
+		token = r.Token + ":"
+	}
+	return r.Method + ":" + r.Target + ":" + token + hex.EncodeToString(digest[:]) + ":" + r.Timestamp
+}

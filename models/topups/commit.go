@@ -1,0 +1,131 @@
+package topups
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/emoney"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/ledger"
+)
+
+const (
+	// lockPatience is how long a group waits for a lock before its clients are set apart.
+	lockPatience = 250 * time.Millisecond
+
+	// commitPatience outlasts every caller: a commit that is under way is better finished than cut.
+	commitPatience = 15 * time.Second
+)
+
+// commit decides a group of requests and stores them, in one transaction. Locks and unique keys,
+// not the queue, keep it correct beside other nodes. All take them in this order: external ids, wallets, accounts.
+func (t *Topups) commit(requests []request) ([]outcome, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), commitPatience)
+	defer cancel()
+	outcomes := make([]outcome, len(requests))
+	return outcomes, t.db.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.LimitLockWait(lockPatience); err != nil {
+			return err
+		}
+		ids, err := nextIDs(tx, len(requests))
+		if err != nil {
+			return err
+		}
+		claimed, err := claimFor(tx, requests)
+		if err != nil {
+			return err
+		}
+		state, err := lock(tx, requests)
+		if err != nil {
+			return err
+		}
+
+		var made []models.Topup
+		var events []models.Event
+		var unrelated []claim
+		for i, r := range requests {
+			if !claimed[i] {
+				outcomes[i].err = models.ErrExternalIDUsed
+				continue
+			}
+			topup, err := state.decide(r, ids[i], newReference(tx.Now))
+			outcomes[i] = outcome{topup, err}
+			switch topup.ID {
+			case ids[i]:
+				made, events = append(made, topup), append(events, eventOf(r, topup))
+			case 0:
+				unrelated = append(unrelated, claimOf(r, tx.Now))
+			}
+		}
+		return errors.Join(save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...), unlink.Run(tx, unrelated))
+	})
+}
+
+// lock returns the state that the requests are decided in, and keeps it so until the transaction ends.
+func lock(tx *store.Tx, requests []request) (*state, error) {
+	s, err := load(tx, requests, emoney.Hold, ledger.Lock)
+	if err != nil {
+		return nil, err
+	}
+	// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
+	s.topups, err = named(tx, requests)
+	return s, err
+}
+
+// glance returns the state that a request would be decided in, and locks nothing.
+func glance(tx *store.Tx, r request) (*state, error) {
+	return load(tx, []request{r}, emoney.Look, ledger.Peek)
+}
+
+func load(
+	tx *store.Tx, requests []request,
+	readWallets func(*store.Tx, ...string) (map[string]models.Wallet, error),
+	readAccounts func(*store.Tx, ...int64) (*ledger.Book, error),
+) (s *state, err error) {
+	var numbers []string
+	var accounts []int64
+	for _, r := range requests {
+		client := r.caller.Client
+		accounts = append(accounts, client.PrefundAccount, client.FeeAccount)
+		if client.Mode == models.Live {
+			numbers = append(numbers, r.order.Customer)
+		} else {
+			accounts = append(accounts, client.SourceAccount)
+		}
+	}
+	s = &state{now: tx.Now}
+	if s.caps, err = emoney.CurrentCaps(tx.DB); err != nil {
+		return nil, err
+	}
+	if s.wallets, err = readWallets(tx, numbers...); err != nil {
+		return nil, err
+	}
+	for _, wallet := range s.wallets {
+		accounts = append(accounts, wallet.AccountID)
+	}
+	s.book, err = readAccounts(tx, accounts...)
+	return s, err
+}
+
+// newReference sorts by time, which keeps its index compact, and tells no partner how busy the others are.
+func newReference(now time.Time) string {
+	return "TU" + now.In(models.WIB).Format("060102150405") + rand.Text()[:10]
+}
+
+func eventOf(r request, topup models.Topup) models.Event {
+	event := models.Event{
+		Action: models.ToppedUp, Actor: r.caller.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID,
+		After: models.Facts{"partner_reference": topup.PartnerReference, "customer": topup.Customer, "amount": topup.Net.String(), "mode": string(topup.Mode)},
+	}
+	if topup.Status == models.TopupFailed {
+		event.Action, event.After["cause"] = models.TopupRefused, topup.Refusal
+		return event
+	}
+	event.Before = models.Facts{"balance": (topup.BalanceAfter + topup.Gross()).String()}
+	event.After["balance"], event.After["fee_charged"] = topup.BalanceAfter.String(), topup.Fee.String()
+	return event
+}

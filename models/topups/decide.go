@@ -1,0 +1,137 @@
+package topups
+
+import (
+	"errors"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/ledger"
+)
+
+// request is an order, and who placed it.
+type request struct {
+	caller models.Caller
+	order  models.Order
+}
+
+// name is what a partner calls a top-up. It means one top-up for ever.
+type name struct {
+	clientID         int64
+	partnerReference string
+}
+
+func (r request) name() name { return name{r.caller.Client.ID, r.order.PartnerReference} }
+
+// pending is the request as a top-up whose outcome is not known.
+func (r request) pending() models.Topup {
+	return models.Topup{
+		Order: r.order, Status: models.TopupPending,
+		ClientID: r.caller.Client.ID, PartnerID: r.caller.Partner.ID, Mode: r.caller.Client.Mode,
+		DossierVersion: r.caller.Partner.Version, Fee: r.caller.Partner.Dossier.Terms.Fee,
+	}
+}
+
+// state is all that deciding needs to know. Each decision changes it for the next.
+type state struct {
+	now     time.Time
+	book    *ledger.Book
+	wallets map[string]models.Wallet // by number
+	caps    models.WalletCaps
+	topups  map[name]models.Topup // those that the requests could repeat
+}
+
+// decide says what becomes of a request. If it makes a top-up, that has the id and the reference given.
+func (s *state) decide(r request, id int64, reference string) (models.Topup, error) {
+	if first, repeat := s.topups[r.name()]; repeat {
+		switch {
+		case first.Customer != r.order.Customer || first.Net != r.order.Net:
+			return models.Topup{}, models.ErrInconsistent
+		case first.Status == models.TopupSucceeded && r.caller.Partner.Dossier.Connection.RefuseRepeats:
+			return first, models.ErrAlreadyPaid
+		}
+		return first, nil
+	}
+	if !r.caller.Partner.Dossier.Terms.Hours.Contain(s.now) {
+		return models.Topup{}, models.ErrOutsideHours
+	}
+
+	topup := r.pending()
+	topup.ID, topup.Reference, topup.CreatedAt, topup.Status = id, reference, s.now, models.TopupSucceeded
+	if err := s.pay(r, id); err != nil {
+		refusal, refused := errors.AsType[*models.Error](err)
+		if !refused {
+			return models.Topup{}, err
+		}
+		topup.Status, topup.Refusal = models.TopupFailed, refusal.Key
+	}
+	topup.BalanceAfter = s.book.Accounts[r.caller.Client.PrefundAccount].Balance
+	s.topups[r.name()] = topup
+	return topup, nil
+}
+
+// pay moves the money, or returns the business refusal and moves none.
+func (s *state) pay(r request, topupID int64) error {
+	client, terms, net, day := r.caller.Client, r.caller.Partner.Dossier.Terms, r.order.Net, models.Day(s.now)
+	prefund, wallet := s.book.Accounts[client.PrefundAccount], s.walletFor(r)
+	if err := checkLimits(terms, prefund.Turnover.On(day), net); err != nil {
+		return err
+	}
+	if client.Mode == models.Live {
+		if err := s.checkWallet(wallet, day, net); err != nil {
+			return err
+		}
+	}
+	err := s.book.Post(ledger.Cause{TopupID: topupID},
+		ledger.Line{Account: client.PrefundAccount, Amount: -(net + terms.Fee)},
+		ledger.Line{Account: wallet.AccountID, Amount: net},
+		ledger.Line{Account: client.FeeAccount, Amount: terms.Fee},
+	)
+	if err == nil {
+		prefund.Turnover.Add(day, net)
+		s.book.Accounts[wallet.AccountID].Turnover.Add(day, net)
+	}
+	return err
+}
+
+// walletFor returns where the order would land. In the sandbox that is the test money that it came from.
+func (s *state) walletFor(r request) models.Wallet {
+	if client := r.caller.Client; client.Mode == models.Sandbox {
+		return models.Wallet{Name: "Pelanggan Sandbox", Tier: models.Registered, AccountID: client.SourceAccount}
+	}
+	return s.wallets[r.order.Customer]
+}
+
+func checkLimits(terms models.Terms, spent models.Turnover, net models.Money) error {
+	switch {
+	case net < terms.MinAmount:
+		return models.ErrBelowMinimum
+	case net > terms.MaxAmount:
+		return models.ErrAboveMaximum
+	case terms.DailyLimit > 0 && spent.Daily+net > terms.DailyLimit:
+		return models.ErrDailyLimit
+	case terms.MonthlyLimit > 0 && spent.Monthly+net > terms.MonthlyLimit:
+		return models.ErrMonthlyLimit
+	}
+	return nil
+}
+
+func (s *state) checkWallet(wallet models.Wallet, day string, net models.Money) error {
+	switch wallet.Status {
+	case models.WalletActive:
+	case models.WalletFrozen:
+		return models.ErrWalletFrozen
+	case models.WalletDormant:
+		return models.ErrWalletDormant
+	case models.WalletClosed:
+		return models.ErrWalletClosed
+	default:
+		return models.ErrUnknownCustomer
+	}
+	switch account, most := s.book.Accounts[wallet.AccountID], s.caps[wallet.Tier]; {
+	case account.Balance+net > most.Balance:
+		return models.ErrWalletFull
+	case account.Turnover.On(day).Monthly+net > most.Monthly:
+		return models.ErrWalletMonthly
+	}
+	return nil
+}

@@ -1,0 +1,80 @@
+package topups
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// One statement stores a group's top-ups and adds them to their days' totals.
+var insertTopups = store.NewSet(`, stored as (
+		insert into topups (id, reference, client_id, partner_id, mode, partner_reference, external_id, customer,
+			net, fee, status, refusal, balance_after, dossier_version, details, created_at)
+		select * from given
+	)
+	insert into topup_days as d
+	select ((created_at at time zone 'UTC') + interval '7 hours')::date, client_id, status, partner_id, mode, count(*), sum(net), sum(fee)
+	from given group by 1, 2, 3, 4, 5
+	on conflict (day, client_id, status) do update
+	set count = d.count + excluded.count, net = d.net + excluded.net, fee = d.fee + excluded.fee`,
+	store.Col("id", "bigint", func(t models.Topup) int64 { return t.ID }),
+	store.Col("reference", "text", func(t models.Topup) string { return t.Reference }),
+	store.Col("client_id", "bigint", func(t models.Topup) int64 { return t.ClientID }),
+	store.Col("partner_id", "bigint", func(t models.Topup) int64 { return t.PartnerID }),
+	store.Col("mode", "text", func(t models.Topup) string { return string(t.Mode) }),
+	store.Col("partner_reference", "text", func(t models.Topup) string { return t.PartnerReference }),
+	store.Col("external_id", "text", func(t models.Topup) string { return t.ExternalID }),
+	store.Col("customer", "text", func(t models.Topup) string { return t.Customer }),
+	store.Col("net", "bigint", func(t models.Topup) int64 { return int64(t.Net) }),
+	store.Col("fee", "bigint", func(t models.Topup) int64 { return int64(t.Fee) }),
+	store.Col("status", "text", func(t models.Topup) string { return string(t.Status) }),
+	store.Col("refusal", "text", func(t models.Topup) string { return t.Refusal }),
+	store.Col("balance_after", "bigint", func(t models.Topup) int64 { return int64(t.BalanceAfter) }),
+	store.Col("dossier_version", "int", func(t models.Topup) int { return t.DossierVersion }),
+	store.Col("details", "jsonb", func(t models.Topup) []byte {
+		details, _ := json.Marshal(t.Details) // a struct of strings always can be
+		return details
+	}),
+	store.Col("created_at", "timestamptz", func(t models.Topup) time.Time { return t.CreatedAt }),
+)
+
+func save(tx *store.Tx, topups []models.Topup) error { return insertTopups.Run(tx, topups) }
+
+// nextIDs draws ids before they are needed, so that deciding can name the top-up in its ledger entries.
+func nextIDs(tx *store.Tx, count int) ([]int64, error) {
+	ids := make([]int64, 0, count)
+	err := tx.Each(func(scan store.Scan) error {
+		ids = append(ids, 0)
+		return scan(&ids[len(ids)-1])
+	}, `select nextval('topups_id_seq') from generate_series(1, $1)`, count)
+	return ids, err
+}
+
+// The limit keeps the lookup on the unique index whatever the planner believes of a table that has grown since it last looked.
+var selectNamed = store.NewSet(`
+	select t.id, t.reference, t.client_id, t.partner_id, t.mode, t.partner_reference, t.external_id, t.customer,
+		t.net, t.fee, t.status, t.refusal, t.balance_after, t.dossier_version, t.details, t.created_at
+	from given, lateral (
+		select * from topups where partner_reference = given.partner_reference and client_id = given.client_id limit 1
+	) t`,
+	store.Col("client_id", "bigint", func(r request) int64 { return r.caller.Client.ID }),
+	store.Col("partner_reference", "text", func(r request) string { return r.order.PartnerReference }),
+)
+
+// named returns the stored top-ups that have the names of requests.
+func named(tx *store.Tx, requests []request) (map[name]models.Topup, error) {
+	found := map[name]models.Topup{}
+	return found, selectNamed.Each(tx, requests, func(scan store.Scan) error {
+		var t models.Topup
+		var details []byte
+		err := scan(&t.ID, &t.Reference, &t.ClientID, &t.PartnerID, &t.Mode, &t.PartnerReference, &t.ExternalID, &t.Customer,
+			&t.Net, &t.Fee, &t.Status, &t.Refusal, &t.BalanceAfter, &t.DossierVersion, &details, &t.CreatedAt)
+		if err == nil {
+			err = json.Unmarshal(details, &t.Details)
+		}
+		found[name{t.ClientID, t.PartnerReference}] = t
+		return err
+	})
+}

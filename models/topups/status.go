@@ -1,0 +1,65 @@
+package topups
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/ledger"
+)
+
+// Status returns the caller's top-up that query names.
+func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.TopupQuery) (models.Topup, error) {
+	topup, err := find(t.db.Read(ctx), caller.Client.ID, query)
+	if !errors.Is(err, models.ErrNoTopup) {
+		return topup, err
+	}
+	// A partner may refund its customer on "not found", so first rule out an order that is still being written.
+	if underway, found := t.queue.find(caller.Client.ID, query); found {
+		return underway.pending(), nil
+	}
+	err = t.db.Write(ctx, func(tx *store.Tx) error {
+		if err := errors.Join(tx.LimitLockWait(4*lockPatience), ledger.Await(tx, caller.Client.PrefundAccount)); err != nil {
+			return err
+		}
+		topup, err = find(tx.DB, caller.Client.ID, query)
+		return err
+	})
+	if store.Contended(err) {
+		err = models.ErrTimeout
+	}
+	return topup, err
+}
+
+func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
+	// An external id that was used on several days leads to several top-ups.
+	var byExternalID []string
+	if query.ExternalID != "" {
+		err := db.Table("external_ids").Where("id = ? and client_id = ? and partner_reference is not null", query.ExternalID, clientID).
+			Distinct().Pluck("partner_reference", &byExternalID).Error
+		if err != nil {
+			return models.Topup{}, err
+		}
+	}
+	found, err := store.All[models.Topup](db.Where("client_id = ? and (reference = ? or partner_reference in ?)",
+		clientID, query.Reference, append(byExternalID, query.PartnerReference)))
+	if err != nil {
+		return models.Topup{}, err
+	}
+	if len(found) == 0 {
+		return models.Topup{}, models.ErrNoTopup
+	}
+	agreeing := slices.DeleteFunc(found, func(topup models.Topup) bool {
+		return query.Reference != "" && topup.Reference != query.Reference ||
+			query.PartnerReference != "" && topup.PartnerReference != query.PartnerReference ||
+			len(byExternalID) > 0 && !slices.Contains(byExternalID, topup.PartnerReference)
+	})
+	if len(agreeing) != 1 {
+		return models.Topup{}, models.ErrInconsistent
+	}
+	return agreeing[0], nil
+}

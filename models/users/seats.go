@@ -1,0 +1,100 @@
+package users
+
+import (
+	"errors"
+	"maps"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// CheckPICs refuses a member of staff as a PIC: they could then receive a client's secret.
+func CheckPICs(db *gorm.DB, pics []models.PIC) error {
+	var problems models.Problems
+	for _, pic := range pics {
+		user, err := FindByEmail(db, pic.Email)
+		switch {
+		case errors.Is(err, models.ErrNotFound):
+		case err != nil:
+			return err
+		case user.Role != models.PartnerUser:
+			problems.Add("pics", models.Refuse(models.Invalid, "error.pic_is_staff").With("Email", pic.Email))
+		}
+	}
+	return problems.Err()
+}
+
+// Seat makes pics the people of a partner. Newcomers are invited, and whoever is left with no seat anywhere is locked out.
+func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, pics []models.PIC) error {
+	if err := CheckPICs(tx.DB, pics); err != nil {
+		return err
+	}
+	seated, err := SeatedAt(tx.DB, partnerID)
+	if err != nil {
+		return err
+	}
+	for _, user := range seated {
+		if slices.ContainsFunc(pics, func(pic models.PIC) bool { return pic.Email == user.Email }) {
+			continue
+		}
+		if err := assign(tx, by, user, partnerID, nil); err != nil {
+			return err
+		}
+		if len(user.Seats) == 1 && user.Status != models.UserDeactivated {
+			if err := u.deactivate(tx, by, user, ""); err != nil {
+				return err
+			}
+		}
+	}
+	for _, pic := range pics {
+		if err := u.seat(tx, by, partnerID, pic); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.PIC) error {
+	user, err := FindByEmail(tx.DB, pic.Email)
+	if errors.Is(err, models.ErrNotFound) {
+		user = models.User{Email: pic.Email, Name: pic.Name, Role: models.PartnerUser}
+		err = tx.Create(&user).Error
+	}
+	if err != nil {
+		return err
+	}
+	// One partner's dossier does not rename a person whom another partner has too.
+	if newcomer := len(user.Seats) == 0; newcomer || user.Seats.Sole() == partnerID {
+		user.Name = pic.Name
+		if err := tx.Run(`update users set name = $1 where id = $2`, user.Name, user.ID); err != nil {
+			return err
+		}
+	}
+	if err := assign(tx, by, user, partnerID, pic.Roles); err != nil {
+		return err
+	}
+	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
+	if len(user.Seats) > 0 {
+		return nil
+	}
+	user.Seats = models.Seats{partnerID: pic.Roles}
+	return u.invite(tx, by, user)
+}
+
+// assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
+func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole) error {
+	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}
+	if maps.Equal(before, after) {
+		return nil
+	}
+	return errors.Join(
+		tx.Run(`delete from seats where user_id = $1 and partner_id = $2`, user.ID, partnerID),
+		tx.Run(`insert into seats select $1, $2, unnest($3::text[])`, user.ID, partnerID, models.Strings(roles)),
+		endSessions(tx, user.ID),
+		audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Before: before, After: after}),
+	)
+}

@@ -1,0 +1,91 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// How long a session lasts without a request, and at most.
+const (
+	IdleLimit    = 30 * time.Minute
+	SessionLimit = 12 * time.Hour
+)
+
+// The database holds only a digest of a session's token, so reading it signs nobody in.
+type session struct {
+	Digest    []byte
+	UserID    int64
+	CreatedAt time.Time
+	SeenAt    time.Time
+}
+
+// Resume returns the actor behind a session's token. With no live session, it is someone who has not signed in.
+func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Secret) (models.Actor, error) {
+	actor := models.Actor{Origin: origin}
+	if token.IsZero() {
+		return actor, nil
+	}
+	db, now := u.db.Read(ctx), u.db.Now()
+	live, err := store.One[session](db.Where("digest = ? and seen_at > ? and created_at > ?", token.Digest(), now.Add(-IdleLimit), now.Add(-SessionLimit)))
+	if errors.Is(err, models.ErrNotFound) {
+		return actor, nil
+	}
+	if err != nil {
+		return actor, err
+	}
+	if now.Sub(live.SeenAt) > time.Minute {
+		if err := db.Exec(`update sessions set seen_at = ? where digest = ?`, now, live.Digest).Error; err != nil {
+			return actor, err
+		}
+	}
+	user, err := Find(db, live.UserID)
+	if user.Status == models.UserActive {
+		actor.User = user
+	}
+	return actor, err
+}
+
+// SignOut ends one session.
+func (u *Users) SignOut(ctx context.Context, actor models.Actor, token keys.Secret) error {
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.Run(`delete from sessions where digest = $1`, token.Digest()); err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{Action: models.SignedOut, Actor: actor.Agent(), Object: actor.Object()})
+	})
+}
+
+// SignInUnproven starts a session with no password and no code. It is the demo's one-click sign-in.
+func (u *Users) SignInUnproven(ctx context.Context, origin models.Origin, email string) (token keys.Secret, err error) {
+	err = u.db.Write(ctx, func(tx *store.Tx) error {
+		user, err := FindByEmail(tx.DB, email)
+		if err != nil {
+			return err
+		}
+		if user.Status != models.UserActive {
+			return errSignIn
+		}
+		token, err = startSession(tx, models.Actor{User: user, Origin: origin})
+		return err
+	})
+	return token, err
+}
+
+func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
+	token := keys.RandomToken()
+	return token, errors.Join(
+		tx.Create(&session{Digest: token.Digest(), UserID: actor.ID, CreatedAt: tx.Now, SeenAt: tx.Now}).Error,
+		tx.Run(`update users set last_sign_in_at = $1 where id = $2`, tx.Now, actor.ID),
+		audit.Record(tx, models.Event{Action: models.SignedIn, Actor: actor.Agent(), Object: actor.Object(), PartnerID: actor.Seats.Sole()}),
+	)
+}
+
+func endSessions(tx *store.Tx, userID int64) error {
+	return tx.Run(`delete from sessions where user_id = $1`, userID)
+}

@@ -1,0 +1,135 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// errSignIn is all that a visitor learns. Which of the causes below it was goes to the audit log.
+var errSignIn = models.Refuse(models.Unauthenticated, "error.sign_in")
+
+var (
+	errNoAccount = models.Refuse(models.Unauthenticated, "cause.no_account")
+	errPassword  = models.Refuse(models.Unauthenticated, "cause.password")
+	errCode      = models.Refuse(models.Unauthenticated, "cause.code")
+	errCodeUsed  = models.Refuse(models.Unauthenticated, "cause.code_used")
+)
+
+// Proof is what a person gives to sign in.
+type Proof struct {
+	Email    string
+	Password keys.Secret
+	Code     string
+}
+
+type credential struct {
+	UserID       int64
+	PasswordHash string
+	TOTPStep     int64 `gorm:"column:totp_step"`
+}
+
+func totpName(userID int64) string { return fmt.Sprintf("user/%d/totp", userID) }
+
+// SignIn starts a session, and returns its token.
+func (u *Users) SignIn(ctx context.Context, origin models.Origin, proof Proof) (token keys.Secret, err error) {
+	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
+		token, err = startSession(tx, actor)
+		return err
+	})
+	return token, err
+}
+
+// ChangePassword ends all of the actor's sessions, and returns the token of a new one.
+func (u *Users) ChangePassword(ctx context.Context, actor models.Actor, current keys.Secret, code string, chosen keys.Secret) (token keys.Secret, err error) {
+	var problems models.Problems
+	problems.Add("new_password", models.CheckNewPassword(chosen))
+	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil {
+		return keys.Secret{}, err
+	}
+	hash := keys.HashPassword(chosen)
+	err = u.prove(ctx, actor.Origin, Proof{actor.Email, current, code}, func(tx *store.Tx, actor models.Actor) error {
+		err := errors.Join(
+			tx.Run(`update credentials set password_hash = $1 where user_id = $2`, hash, actor.ID),
+			endSessions(tx, actor.ID),
+			audit.Record(tx, models.Event{Action: models.PasswordChanged, Actor: actor.Agent(), Object: actor.Object(), PartnerID: actor.Seats.Sole()}),
+		)
+		if err == nil {
+			token, err = startSession(tx, actor)
+		}
+		return err
+	})
+	if errors.Is(err, errSignIn) {
+		err = models.Refuse(models.Invalid, "error.password_or_code")
+	}
+	return token, err
+}
+
+// prove checks a password and a code, then runs proven in the transaction that uses up the code.
+func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, proven func(*store.Tx, models.Actor) error) error {
+	email, err := models.ParseEmail(proof.Email)
+	var problems models.Problems
+	problems.Add("email", err)
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	user, err := FindByEmail(u.db.Read(ctx), email)
+	if err != nil && !errors.Is(err, models.ErrNotFound) {
+		return err
+	}
+	attempt := attempt{origin, email, user}
+	if err := u.admit(ctx, attempt); err != nil {
+		return err
+	}
+
+	matched, err := u.match(ctx, user, proof)
+	if err == nil {
+		err = u.db.Write(ctx, func(tx *store.Tx) error {
+			// Naming the hash refuses a password that was changed, or taken away, while it was being checked.
+			spent := tx.Exec(`update credentials set totp_step = ? where user_id = ? and totp_step < ? and password_hash = ?`,
+				matched.TOTPStep, user.ID, matched.TOTPStep, matched.PasswordHash)
+			if spent.Error == nil && spent.RowsAffected == 0 {
+				return errCodeUsed
+			}
+			return errors.Join(spent.Error, attempt.forgive(tx), proven(tx, models.Actor{User: user, Origin: origin}))
+		})
+	}
+	if cause, refused := errors.AsType[*models.Error](err); refused {
+		err = u.db.Write(ctx, func(tx *store.Tx) error {
+			return attempt.record(tx, models.SignInRefused, models.Facts{"cause": cause.Key})
+		})
+		if err == nil {
+			return errSignIn
+		}
+	}
+	return err
+}
+
+// match returns the user's credential, with the step of the code that was given.
+func (u *Users) match(ctx context.Context, user models.User, proof Proof) (credential, error) {
+	stored, err := store.One[credential](u.db.Read(ctx).Where("user_id = ?", user.ID))
+	if err != nil && !errors.Is(err, models.ErrNotFound) {
+		return credential{}, err
+	}
+	// With no account the check takes as long, so that time does not tell which accounts exist.
+	if !keys.CheckPassword(stored.PasswordHash, proof.Password) {
+		if stored.UserID == 0 {
+			return credential{}, errNoAccount
+		}
+		return credential{}, errPassword
+	}
+	secret, err := u.vault.Get(u.db.Read(ctx), totpName(user.ID))
+	if err != nil {
+		return credential{}, err
+	}
+	var ok bool
+	if stored.TOTPStep, ok = keys.CheckTOTP(secret, proof.Code, u.db.Now()); !ok {
+		return credential{}, errCode
+	}
+	return stored, nil
+}

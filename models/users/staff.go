@@ -1,0 +1,88 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// Hire creates a member of staff, and invites them.
+func (u *Users) Hire(tx *store.Tx, by models.Agent, user models.User) error {
+	if err := CheckEmailFree(tx.DB, user.Email); err != nil {
+		return err
+	}
+	if err := tx.Create(&user).Error; err != nil {
+		return err
+	}
+	return u.invite(tx, by, user)
+}
+
+// ChangeRole gives a member of staff another role, and ends their sessions.
+func ChangeRole(tx *store.Tx, by models.Agent, user models.User, role models.Role) error {
+	if err := CheckQuorum(tx.DB, user, role); err != nil {
+		return err
+	}
+	return errors.Join(
+		tx.Run(`update users set role = $1 where id = $2`, role, user.ID),
+		endSessions(tx, user.ID),
+		audit.Record(tx, models.Event{
+			Action: models.RoleChanged, Actor: by, Object: user.Object(),
+			Before: models.Facts{"role": string(user.Role)}, After: models.Facts{"role": string(role)},
+		}),
+	)
+}
+
+// Reset takes away a person's password and second factor, and invites them anew. It also lets back one who was locked out.
+func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason string) error {
+	if user.Role == models.PartnerUser && len(user.Seats) == 0 {
+		return models.Refuse(models.Conflict, "error.no_seat")
+	}
+	event := models.Event{Action: models.SignInReset, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason}
+	return errors.Join(audit.Record(tx, event), u.invite(tx, by, user))
+}
+
+// LockOut ends a person's access at once.
+func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	return u.db.Govern(ctx, func(tx *store.Tx) error {
+		user, err := Reach(tx.DB, actor, id, models.LockOutStaff, models.LockOutPIC)
+		if err != nil || user.Status == models.UserDeactivated {
+			return err
+		}
+		var problems models.Problems
+		reason := models.Read(&problems, "reason", reason, models.ParseReason)
+		if err := errors.Join(problems.Err(), CheckQuorum(tx.DB, user, "")); err != nil {
+			return err
+		}
+		return u.deactivate(tx, actor.Agent(), user, reason)
+	})
+}
+
+func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reason string) error {
+	return errors.Join(u.revoke(tx, user, models.UserDeactivated), audit.Record(tx, models.Event{
+		Action: models.UserLockedOut, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason,
+		Before: models.Facts{"status": string(user.Status)}, After: models.Facts{"status": string(models.UserDeactivated)},
+	}))
+}
+
+// CheckQuorum refuses to give user that role, or none, if nobody could then be invited again:
+// that takes an admin to propose, and another admin or a supervisor to approve.
+func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
+	if user.Status != models.UserActive || !slices.Contains(firstRoles, user.Role) {
+		return nil
+	}
+	var remaining []models.Role
+	err := db.Table("users").Where("status = ? and role in ? and id <> ?", models.UserActive, firstRoles, user.ID).Pluck("role", &remaining).Error
+	if slices.Contains(firstRoles, role) {
+		remaining = append(remaining, role)
+	}
+	if err == nil && (len(remaining) < 2 || !slices.Contains(remaining, models.Admin)) {
+		return models.Refuse(models.Conflict, "error.quorum")
+	}
+	return err
+}

@@ -1,0 +1,90 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// How many sign-ins may fail within ThrottleWindow.
+const (
+	FailuresByAccount = 5
+	FailuresByAddress = 30
+	ThrottleWindow    = 15 * time.Minute
+)
+
+// attempt is one try at signing in. The user is the zero value when no account has the email address.
+type attempt struct {
+	origin models.Origin
+	email  string
+	user   models.User
+}
+
+// account goes by what was typed, so that an address with no account is throttled just like one with.
+func (a attempt) account() []byte { return keys.SecretText("account " + a.email).Digest() }
+
+// address takes a whole /64 as one, since any IPv6 host has that many addresses.
+func (a attempt) address() []byte {
+	network, _ := a.origin.Address.Prefix(min(a.origin.Address.BitLen(), 64))
+	return keys.SecretText("address " + network.String()).Digest()
+}
+
+// admit counts the attempt as a failure before it is checked, so that attempts made at once cannot all slip under the limit.
+func (u *Users) admit(ctx context.Context, a attempt) error {
+	var refusal error
+	err := u.db.Write(ctx, func(tx *store.Tx) error {
+		for _, counter := range []struct {
+			digest []byte
+			limit  int
+		}{{a.address(), FailuresByAddress}, {a.account(), FailuresByAccount}} {
+			attempts, resetsAt, err := count(tx, counter.digest)
+			if err != nil {
+				return err
+			}
+			if attempts <= counter.limit {
+				continue
+			}
+			minutes := int(math.Ceil(resetsAt.Sub(tx.Now).Minutes()))
+			refusal = models.Refuse(models.Throttled, "error.throttled").With("Minutes", strconv.Itoa(minutes))
+			if attempts > counter.limit+1 {
+				return nil // a flood is one event
+			}
+			return a.record(tx, models.SignInThrottled, nil)
+		}
+		return nil
+	})
+	return errors.Join(err, refusal)
+}
+
+func count(tx *store.Tx, digest []byte) (attempts int, resetsAt time.Time, err error) {
+	err = tx.Each(func(scan store.Scan) error { return scan(&attempts, &resetsAt) }, `
+		insert into throttles as t values ($1, 1, $3) on conflict (digest) do update
+		set attempts  = case when t.resets_at > $2 then t.attempts + 1 else 1 end,
+		    resets_at = case when t.resets_at > $2 then t.resets_at else $3 end
+		returning attempts, resets_at`, digest, tx.Now, tx.Now.Add(ThrottleWindow))
+	return attempts, resetsAt, err
+}
+
+// forgive clears the account, but takes only this attempt off the address: one good account must not buy guesses at others.
+func (a attempt) forgive(tx *store.Tx) error {
+	return errors.Join(
+		tx.Run(`update throttles set attempts = attempts - 1 where digest = $1 and attempts > 0`, a.address()),
+		tx.Run(`delete from throttles where digest = $1`, a.account()),
+	)
+}
+
+// record names the account only if there is one: what else was typed might be a password.
+func (a attempt) record(tx *store.Tx, action models.Action, facts models.Facts) error {
+	event := models.Event{Action: action, Actor: models.Actor{Origin: a.origin}.Agent(), After: facts}
+	if a.user.ID != 0 {
+		event.Object, event.PartnerID = a.user.Object(), a.user.Seats.Sole()
+	}
+	return audit.Record(tx, event)
+}

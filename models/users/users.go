@@ -1,0 +1,151 @@
+// Package users keeps the people who use the console, and how each proves who they are.
+package users
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/vault"
+)
+
+// Users is staff and partners' people alike.
+type Users struct {
+	db     *store.DB
+	vault  *vault.Vault
+	outbox *mail.Outbox
+	issuer string // the name that authenticator apps show
+}
+
+// New returns the users in db.
+func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string) *Users {
+	users := &Users{db, vault, outbox, issuer}
+	store.Schedule(db, time.Hour, users.sweep)
+	return users
+}
+
+// Find returns a user with their seats. The caller has checked who asks.
+func Find(db *gorm.DB, id int64) (models.User, error) { return findBy(db, "id = ?", id) }
+
+// FindByEmail is Find for an address as models.ParseEmail spells it.
+func FindByEmail(db *gorm.DB, email string) (models.User, error) {
+	return findBy(db, "email = ?", email)
+}
+
+func findBy[T any](db *gorm.DB, condition string, value T) (models.User, error) {
+	found, err := findAll(db, condition, value)
+	if err == nil && len(found) == 0 {
+		err = models.ErrNotFound
+	}
+	if err != nil {
+		return models.User{}, err
+	}
+	return found[0], nil
+}
+
+// SeatedAt returns the PICs of a partner. The caller has checked who asks.
+func SeatedAt(db *gorm.DB, partnerID int64) ([]models.User, error) {
+	return findAll(db, "id in (select user_id from seats where partner_id = ?)", partnerID)
+}
+
+func findAll[T any](db *gorm.DB, condition string, value T) ([]models.User, error) {
+	type row struct {
+		models.User
+		Held models.Seats `gorm:"serializer:json"`
+	}
+	rows, err := store.All[row](db.Table("users").Where(condition, value).Order("name, id").Select(`users.*, (
+		select jsonb_object_agg(partner_id, roles)
+		from (select partner_id, jsonb_agg(role) as roles from seats where user_id = users.id group by 1) s
+	) as held`))
+	found := make([]models.User, len(rows))
+	for i, row := range rows {
+		found[i] = row.User
+		found[i].Seats = row.Held.InOrder()
+	}
+	return found, err
+}
+
+// Staff returns every member of staff, past and present.
+func (u *Users) Staff(ctx context.Context, actor models.Actor) ([]models.User, error) {
+	if err := actor.Require(models.ViewSettings); err != nil {
+		return nil, err
+	}
+	return findAll(u.db.Read(ctx), "role <> ?", models.PartnerUser)
+}
+
+// People returns a partner's PICs.
+func (u *Users) People(ctx context.Context, actor models.Actor, partnerID int64) ([]models.User, error) {
+	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
+		return nil, err
+	}
+	return SeatedAt(u.db.Read(ctx), partnerID)
+}
+
+// Get returns a member of staff or a PIC.
+func (u *Users) Get(ctx context.Context, actor models.Actor, id int64) (models.User, error) {
+	person, err := Find(u.db.Read(ctx), id)
+	if err != nil {
+		return models.User{}, err
+	}
+	return person, actor.RequireSightOf(person)
+}
+
+// Reach returns a person on whom the actor may act: with overStaff on a member of staff, and with overPIC on a PIC.
+func Reach(db *gorm.DB, actor models.Actor, id int64, overStaff, overPIC models.Permission) (models.User, error) {
+	person, err := Find(db, id)
+	if err == nil {
+		err = actor.RequireSightOf(person)
+	}
+	if err == nil && !actor.CanOver(person, overStaff, overPIC) {
+		err = models.ErrForbidden
+	}
+	return person, err
+}
+
+// ChooseLanguage sets the language of the actor's pages and mail.
+func (u *Users) ChooseLanguage(ctx context.Context, actor models.Actor, language models.Language) error {
+	if !actor.SignedIn() || language == actor.Language {
+		return nil
+	}
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.Run(`update users set language = $1 where id = $2`, language, actor.ID); err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{
+			Action: models.LanguageChosen, Actor: actor.Agent(), Object: actor.Object(), After: models.Facts{"language": string(language)},
+		})
+	})
+}
+
+// CheckEmailFree refuses an address that somebody already has.
+func CheckEmailFree(db *gorm.DB, email string) error {
+	switch _, err := FindByEmail(db, email); {
+	case err == nil:
+		return models.Refuse(models.Conflict, "error.email_taken").At("email")
+	case errors.Is(err, models.ErrNotFound):
+		return nil
+	default:
+		return err
+	}
+}
+
+type sweep struct{}
+
+func (sweep) Kind() string { return "sweep_sign_ins" }
+
+// sweep deletes what has expired. Nothing depends on it: each row is checked when it is used.
+func (u *Users) sweep(ctx context.Context, _ sweep) error {
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		return errors.Join(
+			tx.Run(`delete from sessions where seen_at < $1`, tx.Now.Add(-IdleLimit)),
+			tx.Run(`delete from throttles where resets_at < $1`, tx.Now),
+			u.dropInvitations(tx, "expires_at < ?", tx.Now),
+		)
+	})
+}
