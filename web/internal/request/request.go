@@ -1,0 +1,71 @@
+// Package request works out what both edges need to know of an HTTP request, without trusting what it says of itself.
+package request
+
+import (
+	"context"
+	"crypto/rand"
+	"io"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// IDHeader carries a request's id back to its sender. The audit log and the server's log have the same id.
+const IDHeader = "X-Request-Id"
+
+// Begin gives a request its id and its deadline, and says where it came from.
+func Begin(c *fiber.Ctx, proxies []netip.Prefix, limit time.Duration) (context.Context, context.CancelFunc, models.Origin) {
+	peer, _ := netip.AddrFromSlice(c.Context().RemoteIP())
+	var forwarded []string
+	for _, header := range c.Request().Header.PeekAll(fiber.HeaderXForwardedFor) {
+		forwarded = append(forwarded, string(header))
+	}
+	origin := models.Origin{Address: Address(peer, strings.Join(forwarded, ","), proxies), RequestID: rand.Text()[:16]}
+	c.Set(IDHeader, origin.RequestID)
+	ctx, cancel := context.WithTimeout(c.UserContext(), limit)
+	return ctx, cancel, origin
+}
+
+// Address returns the client's address: the peer's, unless that is a trusted proxy, and then the right-most
+// entry of X-Forwarded-For that is not one. If that entry is no address, neither is the result, and no whitelist has it.
+func Address(peer netip.Addr, forwardedFor string, proxies []netip.Prefix) netip.Addr {
+	address := peer.Unmap().WithZone("")
+	if strings.TrimSpace(forwardedFor) == "" {
+		return address
+	}
+	for _, entry := range slices.Backward(strings.Split(forwardedFor, ",")) {
+		if !models.Whitelist(proxies).Allows(address) {
+			break
+		}
+		entry = strings.TrimSpace(entry)
+		if withPort, err := netip.ParseAddrPort(entry); err == nil {
+			entry = withPort.Addr().String()
+		}
+		address, _ = netip.ParseAddr(entry)
+		address = address.Unmap().WithZone("")
+	}
+	return address
+}
+
+// Body returns the body as it was sent, and whether it is whole and within limit. Fiber's own Body would decompress it.
+// The bytes are Fiber's, and last only as long as the handler.
+func Body(c *fiber.Ctx, limit int) (body []byte, ok bool) {
+	if !c.Request().IsBodyStream() {
+		return c.Request().Body(), len(c.Request().Body()) <= limit
+	}
+	stream := c.Context().RequestBodyStream()
+	body, err := io.ReadAll(io.LimitReader(stream, int64(limit)+1))
+	whole := err == nil && len(body) <= limit
+	if !whole {
+		// Closing on a sender that is still writing can cost it our answer, so let a modest excess arrive.
+		_, _ = io.CopyN(io.Discard, stream, 8<<20)
+		c.Context().SetConnectionClose() // what is left must not be read as the next request
+	}
+	c.Request().SetBodyRaw(body)
+	return body, whole
+}

@@ -1,0 +1,90 @@
+package snapapi
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+type endpoint struct {
+	service models.Service
+	path    string
+	run     func(context.Context, models.Caller, snap.Request) (snap.Answer, error)
+}
+
+func (a api) endpoints() []endpoint {
+	return []endpoint{
+		{models.ServiceToken, "/access-token/b2b", a.token},
+		{models.ServiceAccountInquiry, "/emoney/account-inquiry", a.accountInquiry},
+		{models.ServiceTopup, "/emoney/topup", a.topup},
+		{models.ServiceTopupStatus, "/emoney/topup-status", a.topupStatus},
+		{models.ServiceBalance, "/balance-inquiry", a.balance},
+	}
+}
+
+func (a api) token(_ context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
+	if err := r.CheckTokenRequest(); err != nil {
+		return snap.Answer{}, err
+	}
+	token, err := a.Access.IssueToken(caller)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.TokenAnswer(token, access.TokenLifetime), nil
+}
+
+// claim uses up the request's external id. A replay is refused ahead of whatever is wrong with its body.
+func (a api) claim(ctx context.Context, caller models.Caller, r snap.Request, bodyErr error) error {
+	return cmp.Or(a.Topups.Claim(ctx, caller, r.ExternalID), bodyErr)
+}
+
+func (a api) accountInquiry(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
+	order, err := r.Inquiry()
+	if err := a.claim(ctx, caller, r, err); err != nil {
+		return snap.Answer{}, err
+	}
+	quote, err := a.Topups.Inquire(ctx, caller, order)
+	if err != nil {
+		return snap.Answer{PartnerReferenceNo: order.PartnerReference}, err
+	}
+	return snap.InquiryAnswer(quote), nil
+}
+
+func (a api) topup(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
+	order, err := r.Order()
+	if err != nil {
+		return snap.Answer{}, a.claim(ctx, caller, r, err)
+	}
+	topup, err := a.Topups.Order(ctx, caller, order) // which claims the external id in the same commit
+	if err != nil {
+		return snap.Answer{PartnerReferenceNo: order.PartnerReference, ReferenceNo: topup.Reference}, err
+	}
+	return snap.TopupAnswer(topup), nil
+}
+
+func (a api) topupStatus(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
+	query, err := r.StatusQuery()
+	if err := a.claim(ctx, caller, r, err); err != nil {
+		return snap.Answer{}, err
+	}
+	topup, err := a.Topups.Status(ctx, caller, query)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.StatusAnswer(topup), nil
+}
+
+func (a api) balance(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
+	reference, err := r.BalanceQuery()
+	if err := a.claim(ctx, caller, r, err); err != nil {
+		return snap.Answer{}, err
+	}
+	balance, err := a.Topups.Balance(ctx, caller)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.BalanceAnswer(caller, reference, balance), nil
+}
