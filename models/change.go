@@ -30,6 +30,9 @@ var ChangeKinds = []ChangeKind{
 	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps,
 }
 
+// Key names the message that says what kind of change it is.
+func (k ChangeKind) Key() string { return "change." + string(k) }
+
 // ChangeRule says who sees a kind of change, and who can be its second person.
 type ChangeRule struct{ View, Decide Permission }
 

@@ -31,9 +31,9 @@ type Fact struct {
 
 // KnownFacts lists every fact, in the order that pages show them.
 var KnownFacts = append(dossierFacts(), []Fact{
-	{"version", ShapeLine}, {"kind", ShapeTerms}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
+	{"version", ShapeLine}, {"kind", ShapeMessage}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
 	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
-	{"client_id", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},
+	{"client_id", ShapeCode}, {"base_url", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},
 	{"partner_reference", ShapeCode}, {"customer", ShapeCode}, {"amount", ShapeMoney}, {"fee_charged", ShapeMoney},
 	{"bank_reference", ShapeCode}, {"balance", ShapeMoney}, {"cause", ShapeMessage},
 	{"channel", ShapeCode}, {"customer_name", ShapeLine}, {"partner_fee", ShapeMoney}, {"transaction_date", ShapeCode},
@@ -42,6 +42,7 @@ var KnownFacts = append(dossierFacts(), []Fact{
 	{"registered_balance", ShapeMoney}, {"registered_monthly", ShapeMoney},
 	{"host", ShapeCode}, {"port", ShapeCode}, {"security", ShapeTerms}, {"username", ShapeCode}, {"smtp_password", ShapeTerms},
 	{"sender", ShapeLine}, {"language", ShapeTerms},
+	{"address", ShapeCode}, {"request_id", ShapeCode}, {"reason", ShapeParagraph},
 }...)
 
 func dossierFacts() []Fact {
@@ -65,4 +66,18 @@ func Differences(before, after Facts) (Facts, Facts) {
 	maps.DeleteFunc(was, same)
 	maps.DeleteFunc(now, same)
 	return was, now
+}
+
+// In returns the facts of one section of a dossier.
+func (f Facts) In(section Section) Facts {
+	part := Facts{}
+	for _, field := range DossierFields {
+		if field.Section != section {
+			continue
+		}
+		for name := range field.Facts(Dossier{}) {
+			part[name] = f[name]
+		}
+	}
+	return part
 }

@@ -43,6 +43,9 @@ type Permission struct {
 	pics  []PICRole
 }
 
+// Holders returns the roles that have the permission.
+func (p Permission) Holders() (staff []Role, pics []PICRole) { return p.staff, p.pics }
+
 var (
 	business = []Role{Officer, Supervisor, Finance, Risk, Auditor}
 	officer  = []Role{Officer}

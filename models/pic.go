@@ -21,6 +21,12 @@ const MaxPICs = 16
 // PICInput names the input for one part (name, email, phone or roles) of one row of people.
 func PICInput(row int, part string) string { return fmt.Sprintf("pic_%d_%s", row, part) }
 
+// ParsePICInput takes apart a name that PICInput made.
+func ParsePICInput(name string) (row int, part string, ok bool) {
+	_, err := fmt.Sscanf(name, "pic_%d_%s", &row, &part)
+	return row, part, err == nil
+}
+
 // Holders returns the people who hold role.
 func (d Dossier) Holders(role PICRole) []PIC {
 	return slices.DeleteFunc(slices.Clone(d.PICs), func(pic PIC) bool { return !slices.Contains(pic.Roles, role) })

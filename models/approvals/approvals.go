@@ -76,14 +76,14 @@ func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(
 		id = c.ID
 		event := c.event(models.Proposed, actor.Agent(), c.Reason)
 		event.Before, event.After = models.Differences(c.Before, c.After)
-		event.After["kind"] = string(c.Kind)
+		event.After["kind"] = c.Kind.Key()
 		return audit.Record(tx, event)
 	})
 	return id, err
 }
 
 func (c change) event(action models.Action, by models.Agent, reason string) models.Event {
-	return models.Event{Action: action, Actor: by, Object: c.Object(), PartnerID: c.PartnerID, Reason: reason, After: models.Facts{"kind": string(c.Kind)}}
+	return models.Event{Action: action, Actor: by, Object: c.Object(), PartnerID: c.PartnerID, Reason: reason, After: models.Facts{"kind": c.Kind.Key()}}
 }
 
 // find returns a change that the actor may see.

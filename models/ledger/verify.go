@@ -26,7 +26,7 @@ func (l *Ledger) Verify(ctx context.Context, progress func(done, total int64)) (
 		if err != nil {
 			return err
 		}
-		if err := l.verifyEntries(tx, func(done int64) { progress(done, report.Entries) }); err != nil {
+		if err := l.verifyEntries(tx, report.Entries, progress); err != nil {
 			return err
 		}
 		for _, search := range faultSearches {
@@ -44,7 +44,7 @@ func (l *Ledger) Verify(ctx context.Context, progress func(done, total int64)) (
 }
 
 // verifyEntries checks each entry's seal, and that it carries on from the entry before it in its account.
-func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) error {
+func (l *Ledger) verifyEntries(tx *store.Tx, total int64, progress func(done, total int64)) error {
 	var previous models.Entry
 	var done int64
 	return tx.Each(func(scan store.Scan) error {
@@ -63,8 +63,8 @@ func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) error {
 				e.ID, e.BalanceAfter-e.Amount, e.AccountID, previous.BalanceAfter))
 		}
 		previous = e.Entry
-		if done++; done%10_000 == 0 {
-			progress(done)
+		if done++; done%10_000 == 0 || done == total {
+			progress(done, total)
 		}
 		return nil
 	}, `select id, at, account_id, amount, balance_after, coalesce(topup_id, 0), coalesce(funding_id, 0), seal

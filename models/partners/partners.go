@@ -72,6 +72,15 @@ func (p *Partners) Names(ctx context.Context, actor models.Actor, permission mod
 		Scopes(store.Visible(actor, permission, "id")).Where("version > 0").Order("name"))
 }
 
+// Understaffed returns the partners at which a PIC role is vacant, and whose dossier the actor could mend.
+func (p *Partners) Understaffed(ctx context.Context, actor models.Actor) ([]models.Partner, error) {
+	return store.All[models.Partner](p.db.Read(ctx).Select("id, name").Scopes(store.Visible(actor, models.ManagePartner, "id")).
+		Where(`version > 0 and ? > (
+			select count(distinct seats.role) from seats join users on users.id = user_id
+			where partner_id = partners.id and users.status <> ?)`, len(models.PICRoles), models.UserDeactivated).
+		Order("name").Limit(store.PageSize))
+}
+
 type dossier struct {
 	PartnerID int64
 	Version   int

@@ -1,0 +1,139 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/mail/inbox"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/sample"
+)
+
+const million = 1_000_000 * models.Rupiah
+
+// story builds the demo's past, with a clock that it moves as it goes.
+type story struct {
+	sample.Builder
+	now   time.Time    // when the story ends
+	clock atomic.Int64 // in microseconds; each reading moves it on a little
+
+	live, other, poor *sample.Partner // those in demo.json
+	kiosk, games      *sample.Partner
+	customers         []string // the wallets that the past top-ups went to
+	wallets           demoWallets
+}
+
+// seed fills an empty database with the demo's sample data.
+func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir demoDir) (demoDetails, error) {
+	s := &story{now: time.Now()}
+	s.moveTo(models.StartOfDay(s.now).AddDate(0, 0, -historyDays-2).Add(9 * time.Hour))
+	config.Now = func() time.Time { return time.UnixMicro(s.clock.Add(200_000)) }
+	p, err := provider.Open(ctx, config)
+	if err != nil {
+		return demoDetails{}, err
+	}
+	defer p.Close()
+	s.Builder = sample.Builder{Provider: p, Inbox: mail}
+
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
+	stopped := make(chan error)
+	go func() { stopped <- p.Run(ctx) }()
+	defer func() { cancel(); <-stopped }()
+	for _, chapter := range []func(context.Context) error{s.HireStaff, s.onboard, s.openWallets, s.trade, s.leaveWorkWaiting} {
+		if err := chapter(ctx); err != nil {
+			return demoDetails{}, err
+		}
+	}
+	return s.details(dir)
+}
+
+func (s *story) moveTo(at time.Time) { s.clock.Store(at.UnixMicro()) }
+
+func (s *story) onboard(ctx context.Context) (err error) {
+	for _, company := range []struct {
+		partner       **sample.Partner
+		name, contact string
+		balance       models.Money
+		settings      models.Form
+	}{
+		{&s.live, "PT Lintas Contoh Nusantara", "Lina Contoh", 12_000 * million, nil},
+		{&s.other, "PT Warung Rekaan Digital", "Wawan Rekaan", 11_000 * million, nil},
+		{&s.poor, "PT Hemat Umpama Mandiri", "Hadi Umpama", 110_000 * models.Rupiah, nil},
+		{&s.kiosk, "PT Kios Andaian Sejahtera", "Kartika Andaian", 400 * million, models.Form{
+			"whitelist": "127.0.0.1 203.0.113.16/28", "fee": "1.500", "daily_limit": "50.000.000", "rate_limit": "100", "asymmetric": "no",
+			"callback_url": "https://kios.example/snap/callback",
+			"pic_1_name":   "Kevin Misal", "pic_1_email": "kevin@kios.example", "pic_1_phone": "0811 5550 101", "pic_1_roles": "pic_public_key,pic_integration",
+		}},
+		{&s.games, "PT Gim Khayalan Interaktif", "Gita Khayalan", 150 * million, models.Form{"fee": "750", "max_amount": "2.000.000"}},
+	} {
+		if *company.partner, err = sample.NewPartner(company.name, company.contact, company.settings); err != nil {
+			return err
+		}
+		if err := s.Onboard(ctx, *company.partner, company.balance); err != nil {
+			return err
+		}
+		s.clock.Add((47 * time.Minute).Microseconds())
+	}
+	return s.OpenSandbox(ctx, s.live)
+}
+
+// leaveWorkWaiting gives each role something to find: partners at every stage, and changes to decide.
+func (s *story) leaveWorkWaiting(ctx context.Context) error {
+	s.moveTo(s.now.Add(-10 * time.Minute))
+	supervisor := s.As(models.Supervisor)
+	if err := s.Partners.Suspend(ctx, supervisor, s.games.ID, "Private key dilaporkan bocor di repositori publik."); err != nil {
+		return err
+	}
+	rejected, err := s.apply(ctx, "PT Samar Fiktif Abadi", "Sinta Fiktif")
+	if err != nil {
+		return err
+	}
+	if err := s.Approvals.Reject(ctx, supervisor, rejected, "NPWP tidak sesuai dengan akta. Mohon periksa kembali."); err != nil {
+		return err
+	}
+	var errs [4]error
+	_, errs[0] = s.apply(ctx, "PT Pulsa Perumpamaan Raya", "Putri Perumpamaan")
+	_, errs[1] = s.ProposeEdit(ctx, s.kiosk, "Pusat data cadangan, dan kenaikan limit sesuai adendum.", models.Form{
+		"whitelist": "127.0.0.1 203.0.113.16/28 2001:db8:51::/48", "daily_limit": "75.000.000",
+	})
+	_, errs[2] = s.ProposeFunding(ctx, s.kiosk, 250*million)
+	_, errs[3] = s.Approvals.ProposeStaff(ctx, s.As(models.Admin), models.Form{"name": "Bima Cadangan", "email": "bima@provider.example", "role": "admin"})
+	return errors.Join(errs[:]...)
+}
+
+func (s *story) apply(ctx context.Context, name, contact string) (change int64, err error) {
+	applicant, err := sample.NewPartner(name, contact, models.Form{"whitelist": "198.51.100.20 198.51.100.21", "hours": "06:00-23:00"})
+	if err != nil {
+		return 0, err
+	}
+	return s.Register(ctx, applicant)
+}
+
+// details writes the partners' private keys, and returns what demo.json says of the sample data.
+func (s *story) details(dir demoDir) (demoDetails, error) {
+	details := demoDetails{Clients: map[string]demoClient{}, Wallets: s.wallets}
+	addUser := func(person sample.Person, client string) {
+		details.Users = append(details.Users, demoUser{person.Role, client, person.Name, person.Email, person.Password.RevealText(), person.TOTP.RevealText()})
+	}
+	for _, role := range models.StaffRoles {
+		addUser(s.Staff[role], "")
+	}
+	addUser(s.live.PIC, "live")
+	addUser(s.other.PIC, "other")
+
+	var errs []error
+	for name, partner := range map[string]*sample.Partner{"live": s.live, "other": s.other, "poor": s.poor, "sandbox": s.live} {
+		client := partner.Live
+		if name == "sandbox" {
+			client = partner.Sandbox
+		}
+		fee, err := models.ParseMoney(partner.Form["fee"])
+		entry := demoClient{partner.Name, client.ID, client.Secret.RevealText(), name + ".key.pem", name + ".pgp.asc", fee.String()}
+		details.Clients[name] = entry
+		errs = append(errs, err, dir.write(entry.PrivateKeyFile, client.Key.PEM().Reveal()), dir.write(entry.PGPPrivateKeyFile, partner.PGP.Armored().Reveal()))
+	}
+	return details, errors.Join(errs...)
+}

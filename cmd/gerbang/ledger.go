@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/provider"
+)
+
+type ledgerGroup struct {
+	Verify verifyLedgerCommand `cmd:"" help:"Check the books, and name the first fault."`
+}
+
+func (ledgerGroup) Help() string { return "Example:\n\n  gerbang ledger verify --data gerbang-demo" }
+
+type verifyLedgerCommand struct{ storage }
+
+func (verifyLedgerCommand) Help() string {
+	return `It writes nothing, and may run while Gerbang serves. It exits 1 if the books have a fault.
+
+Example:
+
+  gerbang ledger verify --database-url postgres://auditor@db/gerbang --master-key-file master.key`
+}
+
+func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
+	verify := func(url string) error {
+		report, err := provider.VerifyLedger(ctx, provider.Config{DatabaseURL: url, MasterKeyFile: v.keyFile(), Logger: term.logger()}, progress(term))
+		if fault, found := errors.AsType[ledger.Fault](err); found {
+			return fmt.Errorf("the books have a fault: %w", fault)
+		}
+		if err == nil {
+			term.printf("The books balance: %d entries in %d accounts, for %d top-ups and %d fundings.\n", report.Entries, report.Accounts, report.Topups, report.Fundings)
+		}
+		return err
+	}
+	if v.externalURL() != "" {
+		return verify(v.externalURL())
+	}
+	if url, running := localpg.RunningURL(v.Data); running {
+		return verify(url)
+	}
+	if _, err := os.Stat(filepath.Join(v.Data, "postgres")); err != nil {
+		return fmt.Errorf("there is no database in %s: name one with --data or --database-url", v.Data)
+	}
+	return withPrivateDatabase(ctx, term, v.Data, verify)
+}
+
+// progress draws a bar once a check has proved long enough to need one.
+func progress(term terminal) func(done, total int64) {
+	var bar *progressbar.ProgressBar
+	start := time.Now()
+	return func(done, total int64) {
+		if bar == nil && time.Since(start) > time.Second {
+			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(term.err), progressbar.OptionSetDescription("Checking entries"),
+				progressbar.OptionThrottle(time.Second/4), progressbar.OptionClearOnFinish())
+		}
+		if bar != nil {
+			_ = bar.Set64(done) // it fails only if the terminal has gone
+		}
+	}
+}

@@ -1,0 +1,58 @@
+// Command gerbang runs a payment provider's SNAP console and endpoints.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	Demo   demoCommand  `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
+	Serve  serveCommand `cmd:"" help:"Run the console and the SNAP endpoints."`
+	Ledger ledgerGroup  `cmd:"" help:"Work with the books."`
+}
+
+func (commands) Help() string { return "Example:\n\n  gerbang demo" }
+
+// terminal is where a command speaks: what was asked for goes to out, and the rest to err.
+type terminal struct{ out, err io.Writer }
+
+func (t terminal) printf(format string, args ...any) { _, _ = fmt.Fprintf(t.out, format, args...) }
+
+func (t terminal) logger() *slog.Logger { return slog.New(slog.NewTextHandler(t.err, nil)) }
+
+// The exit codes.
+const failed, misused = 1, 2
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the program at once
+
+	parser := kong.Must(&commands{},
+		kong.Name("gerbang"),
+		kong.Description("Gerbang opens a payment provider's SNAP API to its partners."),
+		kong.DefaultEnvars("GERBANG"),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(terminal{os.Stdout, os.Stderr}),
+	)
+	command, err := parser.Parse(os.Args[1:])
+	if err != nil {
+		parser.Errorf("%v\nRun `gerbang --help` for the commands, and `gerbang COMMAND --help` for their flags.", err)
+		return misused
+	}
+	if err := command.Run(); err != nil {
+		parser.Errorf("%v", err)
+		return failed
+	}
+	return 0
+}

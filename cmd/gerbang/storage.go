@@ -1,0 +1,44 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/gerbang-snap/gerbang/models/localpg"
+)
+
+// storage is the flags that say where a provider's data is.
+type storage struct {
+	Data          string `default:"gerbang-data" placeholder:"DIR" help:"Directory of the private PostgreSQL and the master key (default: ${default})."`
+	DatabaseURL   string `placeholder:"URL" help:"PostgreSQL 15 or later, in place of the private one. DATABASE_URL is honoured too."`
+	MasterKeyFile string `placeholder:"FILE" help:"The key that secrets are encrypted under (default: DIR/master.key)."`
+}
+
+func (s storage) keyFile() string {
+	return cmp.Or(s.MasterKeyFile, filepath.Join(s.Data, "master.key"))
+}
+
+func (s storage) externalURL() string { return cmp.Or(s.DatabaseURL, os.Getenv("DATABASE_URL")) }
+
+// withDatabase runs work on the database that the flags name, or else on the private one.
+func (s storage) withDatabase(ctx context.Context, term terminal, work func(url string) error) error {
+	if url := s.externalURL(); url != "" {
+		return work(url)
+	}
+	return withPrivateDatabase(ctx, term, s.Data, work)
+}
+
+func withPrivateDatabase(ctx context.Context, term terminal, dir string, work func(url string) error) error {
+	server, err := localpg.Start(ctx, localpg.Options{Dir: dir, Notices: term.err})
+	if errors.Is(err, localpg.ErrInUse) {
+		return fmt.Errorf("another Gerbang is using %s: stop it, or give this one another --data", dir)
+	}
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(server.URL()), server.Stop())
+}

@@ -1,0 +1,63 @@
+package locale
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Number writes 1.250.000 in Indonesian, and 1,250,000 in English.
+func Number[N ~int | ~int64 | ~uint64](ctx context.Context, n N) string {
+	return message.NewPrinter(language.Make(string(Of(ctx)))).Sprintf("%d", int64(n))
+}
+
+// Amount writes money as a number, with sen only if it has any.
+func Amount(ctx context.Context, amount models.Money) string {
+	sign, sen := "", uint64(amount)
+	if amount < 0 {
+		sign, sen = "−", -sen
+	}
+	text := sign + Number(ctx, sen/100)
+	if sen%100 != 0 {
+		text += fmt.Sprintf("%s%02d", T(ctx, "format.decimal"), sen%100)
+	}
+	return text
+}
+
+// Money writes Rp 1.250.000.
+func Money(ctx context.Context, amount models.Money) string {
+	if digits, negative := strings.CutPrefix(Amount(ctx, amount), "−"); negative {
+		return "−Rp " + digits
+	}
+	return "Rp " + Amount(ctx, amount)
+}
+
+// Percent writes part of whole. It rounds down, so that only all of it is 100%.
+func Percent(ctx context.Context, part, whole int64) string {
+	if whole == 0 {
+		return "–"
+	}
+	tenths := part * 1000 / whole
+	if tenths%10 == 0 {
+		return fmt.Sprintf("%d%%", tenths/10)
+	}
+	return fmt.Sprintf("%d%s%d%%", tenths/10, T(ctx, "format.decimal"), tenths%10)
+}
+
+// Date writes the WIB day of at.
+func Date(ctx context.Context, at time.Time) string {
+	year, month, day := at.In(models.WIB).Date()
+	return fmt.Sprintf("%d %s %d", day, strings.Fields(T(ctx, "format.months"))[month-1], year)
+}
+
+// Time writes at in WIB, and says so.
+func Time(ctx context.Context, at time.Time) string {
+	clock := strings.ReplaceAll(at.In(models.WIB).Format(time.TimeOnly), ":", T(ctx, "format.clock"))
+	return Date(ctx, at) + ", " + clock + " WIB"
+}

@@ -1,0 +1,129 @@
+// Package locale speaks Indonesian and English: every word of the console, and how numbers and times are written.
+package locale
+
+import (
+	"context"
+	"embed"
+	"fmt"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+	"github.com/nicksnyder/go-i18n/v2/i18n"
+	"golang.org/x/text/language"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+//go:embed *.toml
+var files embed.FS
+
+// Messages returns a language's messages by key: the name of a table in its file, a point, and a name in that table.
+// A key that ends in _one is the singular of the key without it.
+func Messages(spoken models.Language) map[string]string {
+	var tables map[string]map[string]string
+	if _, err := toml.DecodeFS(files, string(spoken)+".toml", &tables); err != nil {
+		panic(err) // the files are part of the program
+	}
+	messages := map[string]string{}
+	for table, texts := range tables {
+		for name, text := range texts {
+			messages[table+"."+name] = text
+		}
+	}
+	return messages
+}
+
+var localizers, known = load()
+
+func load() (map[models.Language]*i18n.Localizer, map[string]bool) {
+	localizers, known := map[models.Language]*i18n.Localizer{}, map[string]bool{}
+	for _, spoken := range models.Languages {
+		// Each language has a bundle of its own, so that a gap shows, and is not filled from the other.
+		tag, messages := language.Make(string(spoken)), Messages(spoken)
+		bundle := i18n.NewBundle(tag)
+		for key, text := range messages {
+			message := &i18n.Message{ID: key, One: text, Other: text}
+			if singular, ok := messages[key+"_one"]; ok {
+				message.One = singular
+			}
+			bundle.MustAddMessages(tag, message)
+			known[key] = true
+		}
+		localizers[spoken] = i18n.NewLocalizer(bundle, string(spoken))
+	}
+	return localizers, known
+}
+
+type languageKey struct{}
+
+// With returns a context whose pages are in that language.
+func With(ctx context.Context, spoken models.Language) context.Context {
+	return context.WithValue(ctx, languageKey{}, spoken)
+}
+
+// Of returns the language of a context.
+func Of(ctx context.Context) models.Language {
+	if spoken, ok := ctx.Value(languageKey{}).(models.Language); ok {
+		return spoken
+	}
+	return models.Indonesian
+}
+
+// Negotiate returns the first of Gerbang's languages that an Accept-Language header asks for, or else Indonesian.
+func Negotiate(accept string) models.Language {
+	tags, _, _ := language.ParseAcceptLanguage(accept[:min(len(accept), 256)])
+	for _, tag := range tags {
+		base, _ := tag.Base()
+		if spoken := models.Language(base.String()); localizers[spoken] != nil {
+			return spoken
+		}
+	}
+	return models.Indonesian
+}
+
+// Missing begins what stands in for a message that does not exist. Tests look for it on every page.
+const Missing = "⟦"
+
+// Has reports whether key names a message.
+func Has(key string) bool { return known[key] }
+
+// T returns a message. The values that it mentions follow as pairs of a name and a text.
+func T(ctx context.Context, key string, pairs ...string) string {
+	values := make(map[string]string, len(pairs)/2)
+	for i := 0; i+1 < len(pairs); i += 2 {
+		values[pairs[i]] = pairs[i+1]
+	}
+	config := &i18n.LocalizeConfig{MessageID: key, TemplateData: values}
+	if values["Count"] == "1" {
+		config.PluralCount = 1
+	}
+	text, err := localizers[Of(ctx)].Localize(config)
+	if err != nil {
+		return fmt.Sprintf("%s%s⟧", Missing, key)
+	}
+	return text
+}
+
+// Term returns the word for one of Gerbang's own values, such as a role or a status.
+func Term[V ~string](ctx context.Context, value V) string { return T(ctx, "term."+string(value)) }
+
+// Terms returns the words for several.
+func Terms[V ~string](ctx context.Context, values []V) string {
+	words := make([]string, len(values))
+	for i, value := range values {
+		words[i] = Term(ctx, value)
+	}
+	return strings.Join(words, ", ")
+}
+
+// Error returns the message of a refusal. Its value named Terms is a list of terms.
+func Error(ctx context.Context, refusal *models.Error) string {
+	var pairs []string
+	for name, value := range refusal.Args {
+		if name == "Terms" {
+			value = Terms(ctx, strings.Split(value, ","))
+		}
+		pairs = append(pairs, name, value)
+	}
+	return T(ctx, refusal.Key, pairs...)
+}

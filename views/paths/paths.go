@@ -1,0 +1,88 @@
+// Package paths names the console's pages, so that no link is spelled twice.
+package paths
+
+import (
+	"fmt"
+	"net/url"
+	"strconv"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// The pages that there is one of.
+const (
+	Home       = "/"
+	SignIn     = "/sign-in"
+	SignOut    = "/sign-out"
+	Language   = "/language"
+	Account    = "/account"
+	PGPKey     = "/pgp-key.asc"
+	Partners   = "/partners"
+	NewPartner = "/partners/new"
+	Changes    = "/changes"
+	Topups     = "/topups"
+	Wallets    = "/wallets"
+	NewWallet  = "/wallets/new"
+	WalletCaps = "/wallets/caps"
+	Audit      = "/audit"
+	Staff      = "/staff"
+	NewStaff   = "/staff/new"
+	Mail       = "/mail"
+	MailServer = "/mail/server"
+	DemoSignIn = "/demo/sign-in"
+	DemoMail   = "/demo/mail"
+)
+
+// Welcome is a one-time link.
+func Welcome(token string) string { return "/welcome/" + url.PathEscape(token) }
+
+// Partner is a partner's page, or one below it.
+func Partner(id int64, below ...string) string { return item(Partners, id, below) }
+
+// Change is a change's page, or an action on it.
+func Change(id int64, below ...string) string { return item(Changes, id, below) }
+
+// Wallet is a wallet's page, or one below it.
+func Wallet(id int64, below ...string) string { return item(Wallets, id, below) }
+
+// Person is the page of a member of staff or a PIC, or one below it.
+func Person(id int64, below ...string) string { return item("/people", id, below) }
+
+// Package downloads a key package.
+func Package(id int64) string { return item("/packages", id, nil) }
+
+// Event is an audit event's page.
+func Event(id int64) string { return item(Audit, id, nil) }
+
+// Topup is a top-up's page.
+func Topup(reference string) string { return Topups + "/" + url.PathEscape(reference) }
+
+// CaughtMail is the page of a message in the demo.
+func CaughtMail(id string) string { return DemoMail + "/" + url.PathEscape(id) }
+
+// History is the audit log of one thing.
+func History(object models.Object) string {
+	return With(Audit, "kind", string(object.Kind), "object", object.ID)
+}
+
+// ForPartner is a list, narrowed to one partner.
+func ForPartner(list string, id int64) string {
+	return With(list, "partner", strconv.FormatInt(id, 10))
+}
+
+// With adds a query to a path, from pairs of a name and a value.
+func With(path string, pairs ...string) string {
+	query := url.Values{}
+	for i := 0; i+1 < len(pairs); i += 2 {
+		query.Set(pairs[i], pairs[i+1])
+	}
+	return path + "?" + query.Encode()
+}
+
+func item(list string, id int64, below []string) string {
+	path := fmt.Sprintf("%s/%d", list, id)
+	for _, name := range below {
+		path += "/" + name
+	}
+	return path
+}

@@ -1,0 +1,110 @@
+package ui
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/a-h/templ"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views/locale"
+)
+
+// Form is what a form holds, and what was wrong with it when it was last sent.
+type Form struct {
+	Values models.Form
+	Err    error
+}
+
+// Filled reports whether any filter has a value.
+func (f Form) Filled() bool {
+	for name, value := range f.Values {
+		if name != "page" && value != "" {
+			return true
+		}
+	}
+	return false
+}
+
+func (f Form) problems(name string) []*models.Error {
+	return slices.DeleteFunc(models.Refusals(f.Err), func(refusal *models.Error) bool { return refusal.Field != name })
+}
+
+func (f Form) ticked(name, value string) bool {
+	return slices.Contains(strings.Split(f.Values[name], ","), value)
+}
+
+// amount returns a money field's value as people write it, or as it was typed if that is not how Gerbang stores it.
+func (f Form) amount(ctx context.Context, name string) string {
+	if amount, ok := models.ParseDecimal(f.Values[name]); ok {
+		return locale.Amount(ctx, amount)
+	}
+	return f.Values[name]
+}
+
+// Field is one input. Its label is the message field.NAME.
+type Field struct {
+	Name         string
+	Shape        models.Shape
+	Type         string // of an input element, if not text
+	Autocomplete string
+	Hint         string // a message's key
+	Optional     bool
+	Filter       bool // it narrows a list, so it is neither required nor marked as optional
+}
+
+// attributes ties a control to its label, hint and problems.
+func (field Field) attributes(form Form) templ.Attributes {
+	attributes := templ.Attributes{"id": field.Name, "name": field.Name}
+	var describedBy []string
+	if field.Hint != "" {
+		describedBy = append(describedBy, field.Name+"-hint")
+	}
+	if len(form.problems(field.Name)) > 0 {
+		attributes["aria-invalid"] = "true"
+		describedBy = append(describedBy, field.Name+"-problem")
+	}
+	if len(describedBy) > 0 {
+		attributes["aria-describedby"] = strings.Join(describedBy, " ")
+	}
+	if !field.Optional && !field.Filter {
+		attributes["aria-required"] = "true"
+	}
+	return attributes
+}
+
+// Choice is one option. Its label and hint are already translated.
+type Choice struct{ Value, Label, Hint string }
+
+// Choices offers terms. One with a message about.TERM has that as its hint.
+func Choices[V ~string](ctx context.Context, values []V) []Choice {
+	choices := make([]Choice, len(values))
+	for i, value := range values {
+		choices[i] = Choice{Value: string(value), Label: locale.Term(ctx, value)}
+		if about := "about." + string(value); locale.Has(about) {
+			choices[i].Hint = t(ctx, about)
+		}
+	}
+	return choices
+}
+
+// Label returns what a field or a fact is called.
+func Label(ctx context.Context, name string) string {
+	if _, part, isPIC := models.ParsePICInput(name); isPIC {
+		name = part
+	}
+	if slices.Contains(models.PICRoles, models.PICRole(name)) {
+		return locale.Term(ctx, name)
+	}
+	return t(ctx, "field."+name)
+}
+
+// fullLabel also says whose field it is, for a list of problems.
+func fullLabel(ctx context.Context, name string) string {
+	if row, _, isPIC := models.ParsePICInput(name); isPIC {
+		return t(ctx, "text.person", "Number", strconv.Itoa(row+1)) + ", " + Label(ctx, name)
+	}
+	return Label(ctx, name)
+}

@@ -1,0 +1,44 @@
+package ui
+
+// Tone is a colour with a meaning, and the icon that says the same without colour.
+type Tone struct{ name, icon string }
+
+// The tones.
+var (
+	Neutral = Tone{"neutral", "info"}
+	Info    = Tone{"info", "info"}
+	Good    = Tone{"good", "circle-check"}
+	Caution = Tone{"caution", "triangle-alert"}
+	Bad     = Tone{"bad", "circle-alert"}
+	Sandbox = Tone{"sandbox", "flask-conical"}
+)
+
+// With returns the tone with another icon.
+func (tone Tone) With(icon string) Tone { return Tone{tone.name, icon} }
+
+func (tone Tone) class() string { return "tone-" + tone.name }
+
+// ToneOf returns the tone of a status. The same word looks the same, whatever it is the status of.
+func ToneOf[S ~string](status S) Tone {
+	switch status {
+	case "active", "approved", "succeeded", "sent":
+		return Good.With("check")
+	case "awaiting", "pending", "invited", "queued":
+		return Caution.With("clock")
+	case "failed", "rejected":
+		return Bad.With("x")
+	case "suspended", "deactivated":
+		return Bad.With("ban")
+	case "frozen":
+		return Info.With("snowflake")
+	case "dormant":
+		return Neutral.With("moon")
+	case "closed":
+		return Neutral.With("lock")
+	case "live":
+		return Info.With("banknote")
+	case "sandbox":
+		return Sandbox
+	}
+	return Neutral.With("undo-2")
+}

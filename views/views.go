@@ -1,0 +1,76 @@
+// Package views is the console's pages. Each is given nouns, and knows nothing of HTTP or of the database.
+package views
+
+import (
+	"context"
+	"strconv"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+//go:generate go tool templ generate
+
+var t = locale.T
+
+func can(ctx context.Context, permission models.Permission) bool {
+	return ui.Viewer(ctx).Can(permission)
+}
+
+func canFor(ctx context.Context, permission models.Permission, partnerID int64) bool {
+	return ui.Viewer(ctx).CanFor(permission, partnerID)
+}
+
+// link returns a link whose label is the message of key.
+func link(ctx context.Context, key, url string) ui.Link { return ui.Link{Label: t(ctx, key), URL: url} }
+
+// onlyIf returns the link, or with no right to follow it only its label.
+func onlyIf(allowed bool, link ui.Link) ui.Link {
+	if !allowed {
+		link.URL = ""
+	}
+	return link
+}
+
+func toPartner(partner models.Partner) ui.Link {
+	return ui.Link{Label: partner.Name, URL: paths.Partner(partner.ID)}
+}
+
+func partnerChoices(partners []models.Partner) []ui.Choice {
+	choices := make([]ui.Choice, len(partners))
+	for i, partner := range partners {
+		choices[i] = ui.Choice{Value: strconv.FormatInt(partner.ID, 10), Label: partner.Name}
+	}
+	return choices
+}
+
+// toObject names the thing that an event or a change is about, and links to it for a reader who may see it.
+func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Link {
+	id, _ := strconv.ParseInt(object.ID, 10, 64)
+	named := func(url string) ui.Link { return ui.Link{Label: object.Name, URL: url} }
+	switch object.Kind {
+	case models.ObjectPartner:
+		return onlyIf(canFor(ctx, models.ViewPartner, id), named(paths.Partner(id)))
+	case models.ObjectClient, models.ObjectPackage:
+		return named(paths.Partner(partnerID, "keys"))
+	case models.ObjectUser:
+		return named(paths.Person(id))
+	case models.ObjectWallet:
+		return named(paths.Wallet(id))
+	case models.ObjectChange:
+		return ui.Link{Label: t(ctx, "title.change", "Number", object.ID), URL: paths.Change(id)}
+	case models.ObjectTopup:
+		return ui.Link{Label: object.ID, URL: paths.Topup(object.ID)}
+	case models.ObjectSetting:
+		return ui.Link{Label: locale.Term(ctx, object.ID)}
+	default:
+		return named("")
+	}
+}
+
+// proposal is the task of proposing a change.
+func proposal(ctx context.Context, title, intro string, back ui.Link) ui.Task {
+	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro), Submit: t(ctx, "action.propose"), Back: back}
+}

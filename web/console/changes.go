@@ -1,0 +1,44 @@
+package console
+
+import (
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) listChanges(r *request) error {
+	page, listErr := c.Approvals.List(r.ctx, r.Actor, r.typed)
+	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Changes(page, partners, filters))
+}
+
+func (c *Console) change(r *request) (models.Change, error) {
+	return c.Approvals.Get(r.ctx, r.Actor, r.ID("change"))
+}
+
+func (c *Console) showChange(r *request) error { return showForm(r, c.change, views.Change) }
+
+func (c *Console) approve(r *request) error {
+	return c.decided(r, "done.approved", c.Approvals.Approve(r.ctx, r.Actor, r.ID("change"), r.typed["digest"], r.typed["note"]))
+}
+
+func (c *Console) reject(r *request) error {
+	return c.decided(r, "done.rejected", c.Approvals.Reject(r.ctx, r.Actor, r.ID("change"), r.typed["note"]))
+}
+
+func (c *Console) withdraw(r *request) error {
+	return c.decided(r, "done.withdrawn", c.Approvals.Withdraw(r.ctx, r.Actor, r.ID("change")))
+}
+
+func (c *Console) decided(r *request, message string, err error) error {
+	if err != nil {
+		return r.Retry(err, c.showChange)
+	}
+	return r.Done(message, paths.Change(r.ID("change")))
+}

@@ -1,0 +1,126 @@
+// Package console is the pages that staff, partners and auditors use. A handler parses, calls and renders; the rules are in models.
+package console
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	edge "github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+const deadline = 20 * time.Second
+
+// Console is one provider's pages.
+type Console struct {
+	*provider.Provider
+	demo *Demo
+}
+
+// Mount adds the console to router, and returns it. Demo is nil for a real provider.
+func Mount(router fiber.Router, p *provider.Provider, demo *Demo) *Console {
+	c := &Console{p, demo}
+	router.Get("/static/:version/*", serveStatic)
+	for _, route := range c.routes() {
+		router.Add(route.method, route.path, c.serve(route))
+		if route.method == fiber.MethodGet {
+			router.Head(route.path, c.serve(route))
+		}
+	}
+	return c
+}
+
+// NotFound answers a request that no route has taken.
+func (c *Console) NotFound(http *fiber.Ctx) error {
+	return c.serve(route{method: fiber.MethodGet, handle: func(*request) error { return models.ErrNotFound }})(http)
+}
+
+type handler func(*request) error
+
+func (c *Console) serve(route route) fiber.Handler {
+	return func(http *fiber.Ctx) error {
+		ctx, cancel, origin := edge.Begin(http, c.Config.TrustedProxies, deadline)
+		defer cancel()
+		r := &request{ctx: ctx, http: http, console: c, Actor: models.Actor{Origin: origin}}
+		r.protect()
+		if err := c.handle(r, route); err != nil {
+			return c.fail(r, err)
+		}
+		return nil
+	}
+}
+
+// handle finds out who is asking and whether they may, and then runs the route.
+func (c *Console) handle(r *request, route route) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
+	r.ctx = locale.With(r.ctx, r.language())
+	if err := cmp.Or(err, r.readForm()); err != nil {
+		return err
+	}
+	if route.method == fiber.MethodPost && !r.sentFromOurPage() {
+		return errForged
+	}
+	switch partnerID := r.ID("partner"); {
+	case route.needs == nil:
+	case !r.Actor.SignedIn() && route.method == fiber.MethodPost && route.path != paths.SignOut:
+		return r.Status(fiber.StatusUnauthorized).Render(views.Held(withoutSecrets(r.typed)))
+	case !r.Actor.SignedIn():
+		return r.Redirect(signInFor(r))
+	case partnerID != 0:
+		err = r.Actor.RequireFor(*route.needs, partnerID)
+	default:
+		err = r.Actor.Require(*route.needs)
+	}
+	if err != nil {
+		return err
+	}
+	return route.handle(r)
+}
+
+func signInFor(r *request) string {
+	if r.posted() || r.here() == paths.Home {
+		return paths.SignIn
+	}
+	return paths.With(paths.SignIn, "next", r.here())
+}
+
+// failures gives each kind of error its status, and the title of its page.
+var failures = map[models.Kind]struct {
+	status int
+	title  string
+}{
+	models.Internal:        {fiber.StatusInternalServerError, "title.internal"},
+	models.Invalid:         {fiber.StatusUnprocessableEntity, "title.refused"},
+	models.Unauthenticated: {fiber.StatusUnauthorized, "title.refused"},
+	models.Forbidden:       {fiber.StatusForbidden, "title.forbidden"},
+	models.NotFound:        {fiber.StatusNotFound, "title.not_found"},
+	models.Conflict:        {fiber.StatusConflict, "title.refused"},
+	models.Throttled:       {fiber.StatusTooManyRequests, "title.refused"},
+	models.Unavailable:     {fiber.StatusServiceUnavailable, "title.internal"},
+}
+
+func (c *Console) fail(r *request, err error) error {
+	refusal, _ := errors.AsType[*models.Error](err)
+	if models.KindOf(err) == models.Internal {
+		// The route's pattern, not its path: a path can hold a one-time link.
+		c.Config.Logger.ErrorContext(r.ctx, "page failed", "route", strings.Clone(r.http.Route().Path), "request", r.Actor.RequestID, "cause", err.Error())
+		refusal = models.Refuse(models.Internal, "error.internal")
+	}
+	failure := failures[refusal.Kind]
+	return r.Status(failure.status).Render(views.Failure(failure.title, refusal))
+}

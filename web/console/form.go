@@ -1,0 +1,96 @@
+package console
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"maps"
+	"mime/multipart"
+	"net/url"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views/ui"
+	edge "github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+// MaxForm is the largest form, with its files. A dossier with sixteen people and two large keys is a tenth of it.
+const MaxForm = 1 << 20
+
+const maxInputs = 1000
+
+var (
+	errFormTooLarge = models.Refuse(models.Invalid, "error.form_too_large")
+	errFormBroken   = models.Refuse(models.Invalid, "error.form_broken")
+)
+
+// readForm fills in what was typed.
+func (r *request) readForm() error {
+	body, whole := edge.Body(r.http, MaxForm)
+	if !r.posted() {
+		body = r.http.Request().URI().QueryString()
+	}
+	var values url.Values
+	var err error
+	switch boundary := r.http.Request().Header.MultipartFormBoundary(); {
+	case !whole:
+		return errFormTooLarge
+	case r.posted() && len(boundary) > 0:
+		values, err = readParts(multipart.NewReader(bytes.NewReader(body), string(boundary)))
+	case bytes.Count(body, []byte("&")) > maxInputs:
+		return errFormTooLarge
+	default:
+		values, _ = url.ParseQuery(string(body)) // a pair that cannot be read is left out
+	}
+	r.typed = models.Form{}
+	for name, list := range values {
+		r.typed[name] = storable(strings.Join(list, ","))
+	}
+	return err
+}
+
+// readParts reads a form that may have files. The only files are keys: one named KEY_file stands in for the field KEY.
+func readParts(parts *multipart.Reader) (url.Values, error) {
+	values, files := url.Values{}, url.Values{}
+	for range maxInputs {
+		part, err := parts.NextPart()
+		if errors.Is(err, io.EOF) {
+			maps.Copy(values, files)
+			return values, nil
+		}
+		if err != nil {
+			return nil, errFormBroken
+		}
+		content, err := io.ReadAll(part)
+		if err != nil {
+			return nil, errFormBroken
+		}
+		if field, isFile := strings.CutSuffix(part.FormName(), "_file"); !isFile {
+			values.Add(field, string(content))
+		} else if len(content) > 0 {
+			files.Set(field, keys.AsText(content))
+		}
+	}
+	return nil, errFormTooLarge
+}
+
+// storable returns a copy of text without what PostgreSQL refuses.
+func storable(text string) string {
+	return strings.Clone(strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "\uFFFD"))
+}
+
+// withoutPrivateKeys is for showing a form again: a private key that was pasted by mistake goes no further.
+func withoutPrivateKeys(typed models.Form) models.Form {
+	kept := maps.Clone(typed)
+	maps.DeleteFunc(kept, func(_, value string) bool { return keys.HoldsPrivateKey(value) })
+	return kept
+}
+
+func withoutSecrets(typed models.Form) models.Form {
+	kept := withoutPrivateKeys(typed)
+	maps.DeleteFunc(kept, func(name, _ string) bool {
+		return strings.HasSuffix(name, "password") || name == "code" || name == ui.CSRFField
+	})
+	return kept
+}

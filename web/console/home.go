@@ -1,0 +1,80 @@
+package console
+
+import (
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+)
+
+const (
+	chartDays = 30
+	glimpse   = 8 // rows of a list, on a page that is about something else
+)
+
+func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.Items), glimpse)] }
+
+func (c *Console) home(r *request) error {
+	var agenda views.Agenda
+	var errs [5]error
+	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
+	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
+	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
+	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) {
+		agenda.Days, errs[3] = c.Topups.RecentDays(r.ctx, r.Actor, chartDays)
+	}
+	errs[4] = c.addDuties(r, &agenda)
+	if err := errors.Join(errs[:]...); err != nil {
+		return err
+	}
+	return r.Render(views.Home(agenda))
+}
+
+// addDuties adds what only the actor's role looks after.
+func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
+	switch r.Actor.Role {
+	case models.Admin:
+		return c.addAdminDuties(r, agenda)
+	case models.PartnerUser:
+		return c.addOwnPartners(r, agenda)
+	case models.Finance:
+		agenda.LowOnFunds, err = c.Access.LowOnFunds(r.ctx, r.Actor)
+	case models.Risk:
+		var failed models.Page[models.Topup]
+		failed, _, err = c.Topups.List(r.ctx, r.Actor, models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)})
+		agenda.Failures = firstOf(failed)
+	case models.Auditor:
+		var events models.Page[models.Event]
+		events, err = c.Audit.List(r.ctx, r.Actor, models.Form{"by": string(models.ByPeople)})
+		agenda.Events = firstOf(events)
+	default:
+	}
+	return err
+}
+
+func (c *Console) addAdminDuties(r *request, agenda *views.Agenda) error {
+	server, serverErr := c.Outbox.Server(r.ctx, r.Actor)
+	failing, failingErr := c.Outbox.Failing(r.ctx, r.Actor)
+	staff, staffErr := c.Users.Staff(r.ctx, r.Actor)
+	agenda.NoMailServer, agenda.FailingMail = !server.Configured(), failing
+	agenda.SoleAdmin = !slices.ContainsFunc(staff, func(user models.User) bool {
+		return user.Role == models.Admin && user.Status == models.UserActive && user.ID != r.Actor.ID
+	})
+	return errors.Join(serverErr, failingErr, staffErr)
+}
+
+func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
+	for _, id := range slices.Sorted(maps.Keys(r.Actor.Seats)) {
+		partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, id)
+		clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, id)
+		packages, packagesErr := c.Access.Packages(r.ctx, r.Actor, id)
+		if err := errors.Join(partnerErr, clientsErr, packagesErr); err != nil {
+			return err
+		}
+		uncollected := r.Actor.CanFor(models.ReceivePackage, id) && packages[0].DownloadedAt.IsZero()
+		agenda.Own = append(agenda.Own, views.PartnerDesk{Partner: partner, Clients: clients, Uncollected: uncollected})
+	}
+	return nil
+}

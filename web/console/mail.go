@@ -1,0 +1,33 @@
+package console
+
+import (
+	"errors"
+	"maps"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+)
+
+func (c *Console) showMail(r *request) error {
+	server, serverErr := c.Outbox.Server(r.ctx, r.Actor)
+	page, listErr := c.Outbox.List(r.ctx, r.Actor, r.typed["page"])
+	if err := errors.Join(serverErr, listErr); err != nil {
+		return err
+	}
+	return r.Render(views.Mail(server, page))
+}
+
+func (c *Console) mailServerForm(r *request) error {
+	server, err := c.Outbox.Server(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	initial := models.Form{"port": "587", "security": string(models.MailStartTLS)}
+	maps.Copy(initial, server.Facts())
+	return r.Render(views.MailServer(r.Form(initial)))
+}
+
+func (c *Console) setMailServer(r *request) error {
+	change, err := c.Approvals.ProposeMailServer(r.ctx, r.Actor, r.typed, r.Secret("smtp_password"))
+	return r.Proposed(change, err, c.mailServerForm)
+}

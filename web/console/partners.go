@@ -1,0 +1,87 @@
+package console
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) listPartners(r *request) error {
+	page, err := c.Partners.List(r.ctx, r.Actor, r.typed)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Partners(page, filters))
+}
+
+// approvedPartner returns the partner in the path. Until it is approved, it has only its first page.
+func (c *Console) approvedPartner(r *request) (models.Partner, error) {
+	partner, err := c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
+	if err == nil && !partner.Approved() {
+		err = models.ErrNotFound
+	}
+	return partner, err
+}
+
+func (c *Console) showPartner(r *request) error {
+	partner, err := c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
+	if err != nil {
+		return err
+	}
+	own := models.Form{"partner": strconv.FormatInt(partner.ID, 10)}
+	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partner.ID)
+	people, peopleErr := c.Users.People(r.ctx, r.Actor, partner.ID)
+	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, own)
+	if err := errors.Join(clientsErr, peopleErr, changesErr); err != nil {
+		return err
+	}
+	overview := views.Overview{Partner: partner, Clients: clients, Vacancies: models.Vacancies(partner.ID, people), Changes: firstOf(changes)}
+	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
+		topups, _, topupsErr := c.Topups.List(r.ctx, r.Actor, own)
+		today, todayErr := c.today(r, partner)
+		if err := errors.Join(topupsErr, todayErr); err != nil {
+			return err
+		}
+		overview.Topups, overview.Today = firstOf(topups), today
+	}
+	return r.Render(views.Partner(overview))
+}
+
+func (c *Console) today(r *request, partner models.Partner) (models.Totals, error) {
+	_, totals, err := c.Topups.List(r.ctx, r.Actor, models.Form{
+		"partner": strconv.FormatInt(partner.ID, 10), "mode": string(models.Live), "from": models.Day(c.Config.Now()),
+	})
+	return totals, err
+}
+
+func (c *Console) suspendForm(r *request) error {
+	partner, err := c.approvedPartner(r)
+	if err != nil {
+		return err
+	}
+	today, err := c.today(r, partner)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Suspend(partner, today, r.Form(nil)))
+}
+
+func (c *Console) suspend(r *request) error {
+	if err := c.Partners.Suspend(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]); err != nil {
+		return r.Retry(err, c.suspendForm)
+	}
+	return r.Done("done.suspended", paths.Partner(r.ID("partner")))
+}
+
+func (c *Console) reinstateForm(r *request) error {
+	return showForm(r, c.approvedPartner, views.Reinstate)
+}
+
+func (c *Console) reinstate(r *request) error {
+	change, err := c.Approvals.ProposeReinstatement(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"])
+	return r.Proposed(change, err, c.reinstateForm)
+}

@@ -1,0 +1,155 @@
+package console
+
+import (
+	"context"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/a-h/templ"
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+// request is one visit to one page.
+type request struct {
+	Actor models.Actor
+
+	ctx     context.Context
+	http    *fiber.Ctx
+	console *Console
+	typed   models.Form // the body of a POST, or else the query
+	problem error       // why the form is being shown again
+}
+
+// ID returns a number in the path, or zero.
+func (r *request) ID(name string) int64 {
+	id, _ := strconv.ParseInt(r.http.Params(name), 10, 64)
+	return id
+}
+
+// Param returns a text in the path.
+func (r *request) Param(name string) string { return storable(r.http.Params(name)) }
+
+// Secret returns a password that was typed.
+func (r *request) Secret(name string) keys.Secret { return keys.SecretText(r.typed[name]) }
+
+// Form returns what a form should hold: what was typed if it is being shown again, and otherwise initial.
+func (r *request) Form(initial models.Form) ui.Form {
+	if !r.posted() {
+		return ui.Form{Values: initial}
+	}
+	return ui.Form{Values: withoutPrivateKeys(r.typed), Err: r.problem}
+}
+
+// Filters returns the form above a list, given how listing went. An error that the reader cannot mend is returned.
+func (r *request) Filters(listing error) (ui.Form, error) {
+	if listing != nil && models.KindOf(listing) != models.Invalid {
+		return ui.Form{}, listing
+	}
+	if listing != nil {
+		r.Status(fiber.StatusUnprocessableEntity)
+	}
+	return ui.Form{Values: r.typed, Err: listing}, nil
+}
+
+// Retry shows a form again, with what was typed and what is wrong with it, if the reader can mend that.
+func (r *request) Retry(err error, show handler) error {
+	kind := models.KindOf(err)
+	if kind == models.Internal || kind == models.Forbidden || kind == models.NotFound {
+		return err
+	}
+	r.problem = err
+	return show(r.Status(failures[kind].status))
+}
+
+// Done leads to a page that says, once, what has been done.
+func (r *request) Done(message, path string) error {
+	r.setCookie(flashCookie, message)
+	return r.Redirect(path)
+}
+
+// Proposed leads to the change that has just been proposed, or back to the form that did not make one.
+func (r *request) Proposed(changeID int64, err error, show handler) error {
+	if err != nil {
+		return r.Retry(err, show)
+	}
+	return r.Done("done.proposed", paths.Change(changeID))
+}
+
+// Redirect leads to another page.
+func (r *request) Redirect(path string) error { return r.http.Redirect(path, fiber.StatusSeeOther) }
+
+// Status sets the status of the answer.
+func (r *request) Status(status int) *request {
+	r.http.Status(status)
+	return r
+}
+
+// Render answers with a page.
+func (r *request) Render(page templ.Component) error {
+	query, _ := url.ParseQuery(string(r.http.Request().URI().QueryString()))
+	frame := ui.Frame{
+		Actor: r.Actor, Provider: r.console.Config.Name, Demo: r.console.demo != nil,
+		Path: r.http.Path(), Query: query, Here: r.here(), CSRF: r.csrfToken(), Flash: r.takeFlash(),
+	}
+	if r.Actor.SignedIn() {
+		waiting, _ := r.console.Approvals.Waiting(r.ctx, r.Actor) // a page without the count is better than none
+		frame.Waiting = len(waiting)
+	}
+	r.http.Type("html", "utf-8").Response().ResetBody()
+	// A page that says that time ran out must still be drawn.
+	return page.Render(ui.WithFrame(context.WithoutCancel(r.ctx), frame), r.http)
+}
+
+// Download answers with a file that is saved, never shown.
+func (r *request) Download(name string, content []byte) error {
+	r.http.Attachment(name)
+	r.http.Set(fiber.HeaderContentType, fiber.MIMEOctetStream)
+	return r.http.Send(content)
+}
+
+func (r *request) posted() bool { return r.http.Method() == fiber.MethodPost }
+
+// here is the page that the reader is on. After a POST, that is the one that held the form.
+func (r *request) here() string {
+	if !r.posted() {
+		return local(r.http.OriginalURL())
+	}
+	if referer, err := url.Parse(r.http.Get(fiber.HeaderReferer)); err == nil {
+		return local(referer.RequestURI())
+	}
+	return paths.Home
+}
+
+// local returns path if it can only lead to this site, and otherwise the home page.
+func local(path string) string {
+	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") || strings.ContainsFunc(path, func(r rune) bool { return r <= ' ' || r == '\\' }) {
+		return paths.Home
+	}
+	return path
+}
+
+func (r *request) language() models.Language {
+	for _, chosen := range []models.Language{r.Actor.Language, models.Language(r.cookie(languageCookie))} {
+		if slices.Contains(models.Languages, chosen) {
+			return chosen
+		}
+	}
+	return locale.Negotiate(r.http.Get(fiber.HeaderAcceptLanguage))
+}
+
+// showForm renders a form that starts blank, about the thing that find returns.
+func showForm[T any](r *request, find func(*request) (T, error), view func(T, ui.Form) templ.Component) error {
+	subject, err := find(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(view(subject, r.Form(nil)))
+}

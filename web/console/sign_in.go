@@ -1,0 +1,89 @@
+package console
+
+import (
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/users"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) signInForm(r *request) error {
+	var accounts []views.DemoAccount
+	if c.demo != nil {
+		accounts = c.demo.Accounts
+	}
+	return r.Render(views.SignIn(r.Form(models.Form{"next": r.typed["next"]}), accounts))
+}
+
+func proofOf(r *request) users.Proof {
+	return users.Proof{Email: r.typed["email"], Password: r.Secret("password"), Code: r.typed["code"]}
+}
+
+func (c *Console) signIn(r *request) error {
+	session, err := c.Users.SignIn(r.ctx, r.Actor.Origin, proofOf(r))
+	if err != nil {
+		return r.Retry(err, c.signInForm)
+	}
+	return c.enter(r, session)
+}
+
+// enter gives the browser its new session, in place of any that it had.
+func (c *Console) enter(r *request, session keys.Secret) error {
+	if r.Actor.SignedIn() {
+		if err := c.Users.SignOut(r.ctx, r.Actor, r.session()); err != nil {
+			return err
+		}
+	}
+	r.setCookie(sessionCookie, session.RevealText())
+	return r.Redirect(local(r.typed["next"]))
+}
+
+func (c *Console) signOut(r *request) error {
+	if err := c.Users.SignOut(r.ctx, r.Actor, r.session()); err != nil {
+		return err
+	}
+	r.setCookie(sessionCookie, "")
+	r.setCookie(visitorCookie, "")
+	return r.Done("done.signed_out", paths.SignIn)
+}
+
+func (c *Console) welcomeForm(r *request) error {
+	invitation, err := c.Users.Invitation(r.ctx, keys.SecretText(r.Param("token")))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Welcome(invitation, r.Form(nil)))
+}
+
+func (c *Console) enrol(r *request) error {
+	session, err := c.Users.Enrol(r.ctx, r.Actor.Origin, keys.SecretText(r.Param("token")), r.typed["name"], proofOf(r))
+	if err != nil {
+		return r.Retry(err, c.welcomeForm)
+	}
+	r.setCookie(flashCookie, "done.enrolled")
+	return c.enter(r, session)
+}
+
+func (c *Console) accountForm(r *request) error { return r.Render(views.Account(r.Form(nil))) }
+
+func (c *Console) changePassword(r *request) error {
+	session, err := c.Users.ChangePassword(r.ctx, r.Actor, r.Secret("current_password"), r.typed["code"], r.Secret("new_password"))
+	if err != nil {
+		return r.Retry(err, c.accountForm)
+	}
+	r.setCookie(sessionCookie, session.RevealText())
+	return r.Done("done.password_changed", paths.Account)
+}
+
+func (c *Console) chooseLanguage(r *request) error {
+	language, err := models.OneOf(models.Languages)(r.typed["language"])
+	if err == nil {
+		err = c.Users.ChooseLanguage(r.ctx, r.Actor, language)
+	}
+	if err != nil {
+		return err
+	}
+	r.setCookie(languageCookie, string(language))
+	return r.Redirect(local(r.typed["next"]))
+}

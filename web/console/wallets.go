@@ -1,0 +1,76 @@
+package console
+
+import (
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) listWallets(r *request) error {
+	page, listErr := c.Wallets.List(r.ctx, r.Actor, r.typed)
+	caps, capsErr := c.Wallets.Caps(r.ctx, r.Actor)
+	filters, err := r.Filters(errors.Join(listErr, capsErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Wallets(page, caps, filters))
+}
+
+func (c *Console) wallet(r *request) (models.Wallet, error) {
+	return c.Wallets.Get(r.ctx, r.Actor, r.ID("wallet"))
+}
+
+func (c *Console) showWallet(r *request) error {
+	wallet, walletErr := c.wallet(r)
+	caps, capsErr := c.Wallets.Caps(r.ctx, r.Actor)
+	entries, statementErr := c.Wallets.Statement(r.ctx, r.Actor, r.ID("wallet"), r.typed["page"])
+	if err := errors.Join(walletErr, capsErr, statementErr); err != nil {
+		return err
+	}
+	return r.Render(views.Wallet(wallet, caps[wallet.Tier], entries))
+}
+
+func (c *Console) openWalletForm(r *request) error { return r.Render(views.OpenWallet(r.Form(nil))) }
+
+func (c *Console) openWallet(r *request) error {
+	wallet, err := c.Wallets.Open(r.ctx, r.Actor, r.typed)
+	if err != nil {
+		return r.Retry(err, c.openWalletForm)
+	}
+	return r.Done("done.wallet_opened", paths.Wallet(wallet.ID))
+}
+
+func (c *Console) restrictWalletForm(r *request) error {
+	return showForm(r, c.wallet, views.RestrictWallet)
+}
+
+func (c *Console) restrictWallet(r *request) error {
+	if err := c.Wallets.Restrict(r.ctx, r.Actor, r.ID("wallet"), r.typed); err != nil {
+		return r.Retry(err, c.restrictWalletForm)
+	}
+	return r.Done("done.wallet_restricted", paths.Wallet(r.ID("wallet")))
+}
+
+func (c *Console) reactivateWalletForm(r *request) error {
+	return showForm(r, c.wallet, views.ReactivateWallet)
+}
+
+func (c *Console) reactivateWallet(r *request) error {
+	change, err := c.Approvals.ProposeWalletReactivation(r.ctx, r.Actor, r.ID("wallet"), r.typed["reason"])
+	return r.Proposed(change, err, c.reactivateWalletForm)
+}
+
+func (c *Console) walletCapsForm(r *request) error {
+	caps, err := c.Wallets.Caps(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.WalletCaps(r.Form(models.Form(caps.Facts()))))
+}
+
+func (c *Console) setWalletCaps(r *request) error {
+	change, err := c.Approvals.ProposeWalletCaps(r.ctx, r.Actor, r.typed)
+	return r.Proposed(change, err, c.walletCapsForm)
+}
