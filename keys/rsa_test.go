@@ -128,3 +128,16 @@ func pkcs1Of(pkcs8 string) string {
 	key := must(x509.ParsePKCS8PrivateKey([]byte(derOf(pkcs8)))).(*rsa.PrivateKey)
 	return string(pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)}))
 }
+
+func TestAKeyFileTurnedIntoTextIsTheSameKey(t *testing.T) {
+	public := ourRSAKey().Public()
+	der := openssl(t, public.PEM(), "pkey", "-pubin", "-outform", "DER")
+	for _, file := range []string{der, journeys["UTF-16LE"](public.PEM()), "Kunci Andr\xe9\n" + public.PEM()} {
+		if got, err := keys.ParsePublicKey([]byte(keys.AsText([]byte(file)))); err != nil || got.Fingerprint() != public.Fingerprint() {
+			t.Errorf("%.20q: %v", file, err)
+		}
+	}
+	if private := openssl(t, ourRSAKey().PEM().RevealText(), "pkey", "-outform", "DER"); !keys.HoldsPrivateKey(keys.AsText([]byte(private))) {
+		t.Error("a binary private key is not recognised as text")
+	}
+}

@@ -46,7 +46,7 @@ func (s *story) openWallets(ctx context.Context) error {
 	return open(s.wallets.Dormant, models.Registered, models.WalletDormant)
 }
 
-// trade makes a month of top-ups, a few of which fail. They arrive in small bursts, from early morning to late evening.
+// trade makes a month of top-ups, a few of which fail.
 func (s *story) trade(ctx context.Context) error {
 	var callers []models.Caller
 	for _, partner := range []*sample.Partner{s.live, s.live, s.live, s.other, s.other, s.kiosk, s.games} {
@@ -58,13 +58,18 @@ func (s *story) trade(ctx context.Context) error {
 	}
 	dice, serial := rand.New(rand.NewPCG(2, 2)), 0
 	end := s.now.Add(-15 * time.Minute)
-	for at := models.StartOfDay(s.now).AddDate(0, 0, -historyDays); at.Before(end); at = at.Add(time.Duration(1800+dice.IntN(7200)) * time.Second) {
-		if at.Hour() < 6 && models.Day(at) != models.Day(s.now) {
-			continue
-		}
+	for at := models.StartOfDay(s.now).AddDate(0, 0, -historyDays); at.Before(end); {
 		s.moveTo(at)
+		size, gap := 1+dice.IntN(5)+paydayRush(at), time.Duration(1800+dice.IntN(7200))*time.Second
+		if at.Hour() < 6 {
+			gap *= 3
+		}
+		// Bursts share a commit, which keeps the first start short. The first pages of a list look better without them.
+		if end.Sub(at) < 72*time.Hour {
+			size, gap = 1, gap/time.Duration(size)
+		}
 		var burst errgroup.Group
-		for range 1 + dice.IntN(5) + paydayRush(at) {
+		for range size {
 			serial++
 			caller, order := pick(dice, callers...), s.order(dice, at, serial)
 			burst.Go(func() error {
@@ -75,6 +80,7 @@ func (s *story) trade(ctx context.Context) error {
 		if err := burst.Wait(); err != nil {
 			return err
 		}
+		at = at.Add(gap)
 	}
 	return nil
 }

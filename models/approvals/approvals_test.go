@@ -1,0 +1,266 @@
+package approvals_test
+
+import (
+	"fmt"
+	"maps"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/sample"
+)
+
+func get(t *testing.T, w *World, id int64) models.Change {
+	t.Helper()
+	change, err := w.Approvals.Get(t.Context(), w.As(models.Auditor), id)
+	Must(t, err)
+	return change
+}
+
+func approve(t *testing.T, w *World, actor models.Actor, id int64) error {
+	t.Helper()
+	return w.Approvals.Approve(t.Context(), actor, id, get(t, w, id).Digest, "")
+}
+
+// edit proposes edits of Alfa's dossier, as the actor's own form would send them.
+func edit(t *testing.T, w *World, actor models.Actor, edits models.Form) (int64, error) {
+	t.Helper()
+	form, err := w.Approvals.DossierForm(t.Context(), actor, w.Alfa.ID, 0)
+	if err != nil {
+		return 0, err
+	}
+	maps.Copy(form, edits)
+	form["reason"] = "For a test."
+	return w.Approvals.EditDossier(t.Context(), actor, w.Alfa.ID, form)
+}
+
+func holding(w *World, roles ...models.PICRole) models.Actor {
+	actor := w.Alfa.PIC.Actor
+	actor.Seats = models.Seats{w.Alfa.ID: roles}
+	return actor
+}
+
+func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	must := func(id int64, err error) int64 { t.Helper(); Must(t, err); return id }
+	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
+	Must(t, err)
+	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Bravo.ID, "For a test."))
+	frozen, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"status": "frozen"})
+	Must(t, err)
+	admin, officer := w.As(models.Admin), w.As(models.Officer)
+
+	wants := map[int64]string{
+		must(w.Register(ctx, applicant)):                                                                                    "registration: supervisor",
+		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                         "dossier: supervisor",
+		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"public_key": applicant.Form["public_key"]})):                         "key: supervisor pic_public_key pic_private_key pic_key_password",
+		must(w.Approvals.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")):                                        "reinstatement: supervisor",
+		must(w.Approvals.ProposeReset(ctx, officer, w.Alfa.PIC.ID, "Lost.")):                                                "pic_reset: supervisor",
+		must(w.ProposeFunding(ctx, w.Alfa, 1)):                                                                              "funding: supervisor finance",
+		must(w.Approvals.ProposeStaff(ctx, admin, models.Form{"name": "N", "email": "n@provider.example", "role": "risk"})): "staff: supervisor admin",
+		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, models.Form{"role": "risk", "reason": "Moved."})):              "staff_role: supervisor admin",
+		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                     "staff_reset: supervisor admin",
+		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):               "mail_server: supervisor admin",
+		must(w.Approvals.ProposeWalletReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                           "wallet: supervisor",
+		must(w.Approvals.ProposeWalletCaps(ctx, w.As(models.Risk), models.Form{
+			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
+		})): "wallet_caps: supervisor risk",
+	}
+	Equal(t, "kinds tried", len(wants), len(models.ChangeKinds))
+
+	for id, want := range wants {
+		change := get(t, w, id)
+		got := string(change.Kind) + ":"
+		// Each is a colleague of the proposer. A wrong digest is the last refusal, so it shows who would have got through.
+		try := func(name string, actor models.Actor) {
+			actor.ID = 1000
+			if fmt.Sprint(w.Approvals.Approve(ctx, actor, id, "another digest", "")) == "error.digest" {
+				got += " " + name
+			}
+		}
+		for _, role := range models.StaffRoles {
+			try(string(role), w.As(role))
+		}
+		for _, role := range models.PICRoles {
+			try(string(role), holding(w, role))
+		}
+		try("another partner", w.Bravo.PIC.Actor)
+		Equal(t, "second persons", got, want)
+
+		promoted := w.As(models.Supervisor)
+		promoted.ID = change.ProposedBy
+		Refused(t, approve(t, w, promoted, id), "error.own_change")
+	}
+}
+
+func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {
+	w := New(t)
+	id, err := w.ProposeFunding(t.Context(), w.Alfa, 5*models.Rupiah)
+	Must(t, err)
+	shown := get(t, w, id).Digest
+	w.SQL(`update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting'`)
+	Refused(t, w.Approvals.Approve(t.Context(), w.As(models.Supervisor), id, shown, ""), "error.digest")
+	Equal(t, "balance", w.BalanceOf(w.Alfa), Balance)
+}
+
+func TestATransferFundsOnce(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	propose := func(reference string) (int64, error) {
+		return w.Approvals.ProposeFunding(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": "Rp 1.000", "bank_reference": reference})
+	}
+	id, err := propose("RTGS-1")
+	Must(t, err)
+	twin, err := propose("rtgs-1")
+	Must(t, err)
+	Equal(t, "before approval", w.BalanceOf(w.Alfa), Balance)
+
+	var clicks sync.WaitGroup
+	for range 8 {
+		clicks.Go(func() { _ = w.Approve(ctx, id, nil) })
+	}
+	clicks.Wait()
+	Refused(t, w.Approve(ctx, twin, nil), "error.bank_reference_used")
+	_, err = propose(" RTGS-1 ")
+	Refused(t, err, "error.bank_reference_used")
+	Equal(t, "after approval", w.BalanceOf(w.Alfa), Balance+1000*models.Rupiah)
+	Must(t, w.Verify())
+}
+
+func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
+	w, ctx, officer := New(t), t.Context(), models.Officer
+	terms := func() string {
+		dossier := w.Caller(w.Alfa).Partner.Dossier
+		return fmt.Sprint(dossier.Terms.Fee, dossier.Connection.Whitelist, dossier.Terms.RateLimit)
+	}
+	stale, err := w.Approvals.DossierForm(ctx, w.As(officer), w.Alfa.ID, 0)
+	Must(t, err)
+	fee, err := edit(t, w, w.As(officer), models.Form{"fee": "2.000"})
+	Must(t, err)
+	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8"})
+	Must(t, err)
+	Equal(t, "while they wait", terms(), "1000.00 127.0.0.1 0")
+	Equal(t, "before and after", get(t, w, fee).Before["fee"]+" "+get(t, w, fee).After["fee"], "1000.00 2000.00")
+
+	Must(t, w.Approve(ctx, fee, nil))
+	Equal(t, "the rival", get(t, w, rival).Status, models.ChangeOvertaken)
+	Refused(t, w.Approve(ctx, rival, nil), "error.decided")
+
+	revised, err := w.Approvals.DossierForm(ctx, w.As(officer), w.Alfa.ID, rival)
+	Must(t, err)
+	stale["rate_limit"], stale["reason"] = "5", "From a page that was opened earlier."
+	for _, form := range []models.Form{revised, stale} {
+		id, err := w.Approvals.EditDossier(ctx, w.As(officer), w.Alfa.ID, form)
+		Must(t, w.Approve(ctx, id, err))
+	}
+	Equal(t, "in the end", terms(), "2000.00 10.0.0.0/8 5")
+	_, err = edit(t, w, w.As(officer), nil)
+	Refused(t, err, "error.unchanged")
+}
+
+func TestAPICProposesOnlyWhatTheirRoleCovers(t *testing.T) {
+	w := New(t)
+	other, err := keys.GeneratePrivateKey()
+	Must(t, err)
+	for field, c := range map[string]struct{ value, roles string }{
+		"brand":       {"Lain", "pic_project_manager pic_administration"},
+		"whitelist":   {"10.0.0.1", "pic_project_manager pic_integration"},
+		"public_key":  {other.Public().PEM(), "pic_project_manager pic_public_key"},
+		"fee":         {"1", "pic_project_manager"},
+		"pic_0_email": {"x@alfa.example", "pic_project_manager"},
+	} {
+		var may []string
+		for _, role := range models.PICRoles {
+			if _, err := edit(t, w, holding(w, role), models.Form{field: c.value}); err == nil {
+				may = append(may, string(role))
+			} else {
+				Refused(t, err, "error.forbidden")
+			}
+		}
+		Equal(t, field, strings.Join(may, " "), c.roles)
+	}
+}
+
+func TestARegistrationNamesAllThatIsWrongWithIt(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
+	Must(t, err)
+	form := maps.Clone(applicant.Form)
+	maps.Copy(form, models.Form{
+		"npwp": "123", "max_amount": "5", "public_key": w.Alfa.Form["public_key"], "pgp_key": applicant.PGP.Armored().RevealText(),
+		"pic_0_roles": "pic_fraud", "pic_0_email": "officer@provider.example",
+	})
+	for row := 1; row <= 2; row++ {
+		maps.Copy(form, models.Form{models.PICInput(row, "name"): "N", models.PICInput(row, "email"): "n@calon.example", models.PICInput(row, "phone"): "08115550101", models.PICInput(row, "roles"): "pic_fraud"})
+	}
+	_, err = w.Approvals.Register(ctx, w.As(models.Officer), form)
+	Equal(t, "problems", fmt.Sprint(err), `npwp: error.npwp
+pic_2_email: error.pic_twice
+pics: error.pic_vacant
+pics: error.pic_crowded
+pgp_key: error.key_private
+max_amount: error.below_minimum
+pics: error.pic_is_staff
+public_key: error.key_taken`)
+	Equal(t, "partners", Value[int](w, `select count(*) from partners`), 2)
+}
+
+func TestARejectedRegistrationHasNoClientAndCanBeRevised(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
+	Must(t, err)
+	id, err := w.Register(ctx, applicant)
+	Must(t, err)
+	standing := func() string {
+		return Value[string](w, fmt.Sprintf(`select concat_ws(' ', status, (select count(*) from clients where partner_id = p.id),
+			(select count(distinct user_id) from seats where partner_id = p.id)) from partners p where id = %d`, applicant.ID))
+	}
+	Equal(t, "proposed", standing(), "awaiting 0 0")
+	Refused(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), id, " "), "error.note_required")
+	Must(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), id, "The fee is wrong."))
+	Equal(t, "rejected", standing(), "rejected 0 0")
+
+	id, err = w.ProposeEdit(ctx, applicant, "", models.Form{"fee": "900"})
+	Must(t, w.Approve(ctx, id, err))
+	Equal(t, "approved", standing(), "active 1 1")
+}
+
+func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	funding, err := w.ProposeFunding(ctx, w.Alfa, 1)
+	Must(t, err)
+	reset, err := w.Approvals.ProposeReset(ctx, w.As(models.Admin), w.As(models.Finance).ID, "Lost.")
+	Must(t, err)
+	Must(t, w.Users.LockOut(ctx, w.As(models.Admin), w.As(models.Finance).ID, "Under inquiry."))
+	Refused(t, w.Approve(ctx, funding, nil), "error.proposer_gone")
+	Refused(t, w.Approve(ctx, reset, nil), "error.outdated")
+
+	dormant, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"search": "0" + DormantWallet[2:]})
+	Must(t, err)
+	reactivation, err := w.Approvals.ProposeWalletReactivation(ctx, w.As(models.Officer), dormant.Items[0].ID, "Came back.")
+	Must(t, err)
+	Must(t, w.Wallets.Restrict(ctx, w.As(models.Risk), dormant.Items[0].ID, models.Form{"status": "frozen", "reason": "Fraud."}))
+	Refused(t, w.Approve(ctx, reactivation, nil), "error.outdated")
+}
+
+func TestANewPGPKeyGetsNewPackagesThatTheOldOneCannotOpen(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	next, err := keys.GeneratePGPKey("Ani Alfa", "ani@alfa.example")
+	Must(t, err)
+	w.Edit(w.Alfa, models.Form{"pgp_key": next.Public().Armored()})
+	packages, err := w.Access.Packages(ctx, w.As(models.Officer), w.Alfa.ID)
+	Must(t, err)
+	Equal(t, "packages, for two clients", len(packages), 4)
+	Equal(t, "the record", packages[0].Fingerprint+" "+packages[0].Mails[0].Recipient, next.Public().Fingerprint()+" "+w.Alfa.PIC.Email)
+
+	_, sealed, err := w.Access.Download(ctx, w.Alfa.PIC.Actor, packages[0].ID)
+	Must(t, err)
+	_, err = next.DecryptAndVerify(w.Access.PGPKey(), sealed)
+	Must(t, err)
+	_, err = w.Alfa.PGP.DecryptAndVerify(w.Access.PGPKey(), sealed)
+	Equal(t, "the old key fails", err != nil, true)
+	_, err = next.DecryptAndVerify(w.Bravo.PGP.Public(), sealed)
+	Equal(t, "another signer fails", err != nil, true)
+}

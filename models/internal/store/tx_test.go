@@ -1,0 +1,54 @@
+package store_test
+
+import (
+	"errors"
+	"log/slog"
+	"testing"
+	"time"
+
+	"context"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+)
+
+type job struct{}
+
+func (job) Kind() string { return "test" }
+
+func open(t *testing.T) *store.DB {
+	t.Helper()
+	db, err := store.Open(t.Context(), EmptyDatabase(t), time.Now, slog.Default())
+	Must(t, err)
+	t.Cleanup(db.Close)
+	Must(t, db.Migrate(t.Context()))
+	return db
+}
+
+func TestRowsAndJobsCommitTogetherOrNotAtAll(t *testing.T) {
+	db := open(t)
+	store.Handle(db, func(context.Context, job) error { return nil })
+	for want, outcome := range []error{errors.New("refused"), nil} {
+		err := db.Write(t.Context(), func(tx *store.Tx) error {
+			_, err := tx.Enqueue(job{})
+			Must(t, errors.Join(err, store.Setting[int]("number").Set(tx, 1)))
+			return outcome
+		})
+		Equal(t, "error", err, outcome)
+		var counts [2]int64
+		Must(t, errors.Join(db.Read(t.Context()).Table("river_job").Count(&counts[0]).Error, db.Read(t.Context()).Table("settings").Count(&counts[1]).Error))
+		Equal(t, "jobs and rows", counts, [2]int64{int64(want), int64(want)})
+	}
+}
+
+func TestOnlyACommitThatGotNoAnswerIsUnknown(t *testing.T) {
+	db := open(t)
+	for body, unknown := range map[string]bool{"raise exception 'no'": false, "perform pg_terminate_backend(pg_backend_pid())": true} {
+		err := db.Write(t.Context(), func(tx *store.Tx) error {
+			return tx.Run(`create function at_commit() returns trigger language plpgsql as $$ begin ` + body + `; return null; end $$;
+				create constraint trigger at_commit after insert on settings initially deferred for each row execute function at_commit();
+				insert into settings values ('a', '1')`)
+		})
+		Equal(t, body+" fails", err != nil, true)
+		Equal(t, body+" is unknown", errors.Is(err, store.ErrCommitUnknown), unknown)
+	}
+}

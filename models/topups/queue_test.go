@@ -1,0 +1,105 @@
+package topups
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+	"testing/synctest"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// heldQueue is a queue whose every commit waits to be told how it ends.
+type heldQueue struct {
+	*queue
+	groups  chan []string
+	results chan error
+	answers map[string]string
+}
+
+func hold() *heldQueue {
+	h := &heldQueue{groups: make(chan []string), results: make(chan error), answers: map[string]string{}}
+	h.queue = newQueue(func(requests []request) ([]outcome, error) {
+		var references []string
+		outcomes := make([]outcome, len(requests))
+		for i, r := range requests {
+			references, outcomes[i].topup.Status = append(references, r.order.PartnerReference), models.TopupSucceeded
+		}
+		h.groups <- references
+		return outcomes, <-h.results
+	})
+	return h
+}
+
+func (h *heldQueue) order(ctx context.Context, references ...string) {
+	for _, reference := range references {
+		go func() {
+			topup, err := h.submit(ctx, request{models.Caller{Client: models.Client{ID: 1}}, models.Order{PartnerReference: reference}})
+			h.mu.Lock()
+			defer h.mu.Unlock()
+			if h.answers[reference] = string(topup.Status); err != nil {
+				h.answers[reference] = err.Error()
+			}
+		}()
+		synctest.Wait()
+	}
+}
+
+func (h *heldQueue) commits(t *testing.T, result error, want ...string) {
+	t.Helper()
+	if got := <-h.groups; !slices.Equal(got, want) {
+		t.Fatalf("the group is %v, want %v", got, want)
+	}
+	h.results <- result
+	synctest.Wait()
+}
+
+func (h *heldQueue) answered(t *testing.T, want string) {
+	t.Helper()
+	h.writers.Wait()
+	if got := fmt.Sprint(h.answers); got != want || len(h.underway) > 0 || len(h.lanes) > 0 {
+		t.Errorf("got %s, want %s, with %d under way in %d lanes", got, want, len(h.underway), len(h.lanes))
+	}
+}
+
+func TestWhatArrivesDuringACommitSharesTheNext(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := hold()
+		h.order(t.Context(), "a", "b", "c")
+		h.commits(t, nil, "a")
+		h.commits(t, nil, "b", "c")
+		h.answered(t, "map[a:succeeded b:succeeded c:succeeded]")
+	})
+}
+
+func TestAFailingGroupIsHalvedUntilOnlyTheCulpritFails(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, broken := hold(), errors.New("broken")
+		h.order(t.Context(), "a", "b", "c", "d")
+		h.commits(t, nil, "a")
+		h.commits(t, broken, "b", "c", "d")
+		h.commits(t, broken, "b", "c", "d") // in the client's own lane
+		h.commits(t, nil, "b")
+		h.commits(t, broken, "c", "d")
+		h.commits(t, broken, "c")
+		h.commits(t, nil, "d")
+		h.answered(t, "map[a:succeeded b:succeeded c:broken d:succeeded]")
+	})
+}
+
+func TestAnUnknownOutcomeIsPendingAndAnUnwrittenOrderIsDropped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := hold()
+		impatient, giveUp := context.WithCancel(t.Context())
+		h.order(impatient, "writing", "waiting")
+		h.order(t.Context(), "lost commit")
+		giveUp()
+		synctest.Wait()
+		h.commits(t, nil, "writing")
+		h.commits(t, store.ErrCommitUnknown, "lost commit")
+		h.answered(t, "map[lost commit:pending waiting:refusal.timeout writing:pending]")
+	})
+}
