@@ -157,7 +157,7 @@ func SomeOf[T ~string](choices []T) Parser[[]T] {
 		ticked := strings.Split(typed, ",")
 		chosen := slices.DeleteFunc(slices.Clone(choices), func(choice T) bool { return !slices.Contains(ticked, string(choice)) })
 		if len(chosen) == 0 {
-			return nil, Refuse(Invalid, "error.tick_one")
+			return nil, Refuse(Invalid, "error.tick_some")
 		}
 		return chosen, nil
 	}

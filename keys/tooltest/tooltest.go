@@ -47,11 +47,17 @@ func Path(t testing.TB, program string) string {
 			return path
 		}
 	}
-	if os.Getenv("CI") != "" {
-		t.Fatal(howToInstall(program))
-	}
-	t.Skip(howToInstall(program))
+	Lack(t, howToInstall(program))
 	return ""
+}
+
+// Lack ends a test that cannot run here, as [Need] does. The advice says what to install.
+func Lack(t testing.TB, advice string) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatal(advice)
+	}
+	t.Skip(advice)
 }
 
 func howToInstall(program string) string {

@@ -72,7 +72,7 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
 			page, err := w.Outbox.List(ctx, admin, "")
 			Must(t, err)
-			if last := page.Items[0].LastError; strings.Contains(last, text) {
+			if last := page.Items[0].LastError; strings.Contains(last, text) && Value[int](w, `select count(*) from river_job where state = 'running'`) == 0 {
 				return
 			} else if time.Now().After(deadline) {
 				t.Fatalf("the error is %q, not %q", last, text)

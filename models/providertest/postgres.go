@@ -29,7 +29,13 @@ var (
 
 // Main runs a package's tests, and then removes their PostgreSQL. It also fixes the seed of property tests:
 // pass -rapid.seed=0 to explore.
-func Main(m interface{ Run() int }) {
+func Main(m *testing.M) { os.Exit(Suite{m}.Run()) }
+
+// Suite is a package's tests, for a TestMain that leaves running them to another library.
+type Suite struct{ *testing.M }
+
+// Run is Main, but returns the exit code.
+func (s Suite) Run() int {
 	if flag.Lookup("rapid.seed") != nil {
 		_, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true") // both are valid values
 	}
@@ -37,14 +43,14 @@ func Main(m interface{ Run() int }) {
 	if scratch, err = os.MkdirTemp("", "gerbang-test-"); err != nil {
 		panic(err)
 	}
-	code := m.Run()
+	code := s.M.Run()
 	if running != nil {
 		if err := running.Stop(); err != nil {
 			fmt.Fprintln(os.Stderr, err)
 		}
 	}
 	_ = os.RemoveAll(scratch)
-	os.Exit(code)
+	return code
 }
 
 // EmptyDatabase returns the URL of a new database with nothing in it.

@@ -81,7 +81,8 @@ func (w *World) SQL(statements string) {
 // Value returns the one value that a query selects.
 func Value[T any](w *World, query string) (value T) {
 	w.t.Helper()
-	Must(w.t, w.Connect().QueryRow(w.t.Context(), query).Scan(&value))
+	conn := w.Connect()
+	Must(w.t, errors.Join(conn.QueryRow(w.t.Context(), query).Scan(&value), conn.Close(w.t.Context())))
 	return value
 }
 

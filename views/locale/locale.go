@@ -42,11 +42,7 @@ func load() (map[models.Language]*i18n.Localizer, map[string]bool) {
 		tag, messages := language.Make(string(spoken)), Messages(spoken)
 		bundle := i18n.NewBundle(tag)
 		for key, text := range messages {
-			message := &i18n.Message{ID: key, One: text, Other: text}
-			if singular, ok := messages[key+"_one"]; ok {
-				message.One = singular
-			}
-			bundle.MustAddMessages(tag, message)
+			bundle.MustAddMessages(tag, &i18n.Message{ID: key, Other: text})
 			known[key] = true
 		}
 		localizers[spoken] = i18n.NewLocalizer(bundle, string(spoken))
@@ -93,11 +89,10 @@ func T(ctx context.Context, key string, pairs ...string) string {
 	for i := 0; i+1 < len(pairs); i += 2 {
 		values[pairs[i]] = pairs[i+1]
 	}
-	config := &i18n.LocalizeConfig{MessageID: key, TemplateData: values}
-	if values["Count"] == "1" {
-		config.PluralCount = 1
+	if values["Count"] == "1" && Has(key+"_one") {
+		key += "_one"
 	}
-	text, err := localizers[Of(ctx)].Localize(config)
+	text, err := localizers[Of(ctx)].Localize(&i18n.LocalizeConfig{MessageID: key, TemplateData: values})
 	if err != nil {
 		return fmt.Sprintf("%s%s⟧", Missing, key)
 	}

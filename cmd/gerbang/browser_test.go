@@ -1,0 +1,174 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/chromedp"
+
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
+	"github.com/gerbang-snap/gerbang/models"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+)
+
+// tab is one person's Chromium, in English.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func openTab(t *testing.T) tab {
+	t.Helper()
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(tooltest.Path(t, "chromium")), chromedp.WSURLReadTimeout(time.Minute), chromedp.WindowSize(1280, 900),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("accept-lang", "en"),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
+	)
+	ctx, cancelTime := context.WithTimeout(context.Background(), 8*time.Minute)
+	ctx, cancelBrowser := chromedp.NewExecAllocator(ctx, options...)
+	ctx, cancelTab := chromedp.NewContext(ctx)
+	t.Cleanup(func() { cancelTab(); cancelBrowser(); cancelTime() })
+	Must(t, chromedp.Do(ctx))
+	return tab{t, ctx}
+}
+
+func evaluate[T any](b tab, script string, args ...any) T {
+	b.t.Helper()
+	encoded, err := json.Marshal(append([]any{}, args...))
+	Must(b.t, err)
+	value, err := chromedp.Run(b.ctx, chromedp.Evaluate[T](fmt.Sprintf("(%s)(...%s)", script, encoded), chromedp.EvalAwaitPromise))
+	Must(b.t, err)
+	return value
+}
+
+func (b tab) visit(url string) tab {
+	b.t.Helper()
+	Must(b.t, chromedp.Do(b.ctx, chromedp.Navigate(url)))
+	return b
+}
+
+// aim scrolls to the first visible thing of that kind whose text starts so, and returns a click on it.
+func (b tab) aim(selector, text string) chromedp.Action[chromedp.Void] {
+	b.t.Helper()
+	point := evaluate[[]float64](b, `async (selector, text) => {
+		await document.fonts.ready;
+		const found = [...document.querySelectorAll(selector)].find((e) => e.checkVisibility() && e.innerText.trim().startsWith(text));
+		found?.scrollIntoView({block: "center"});
+		const box = found?.getClientRects()[0];
+		return box ? [box.x + Math.min(box.width / 2, 12), box.y + Math.min(box.height / 2, 10)] : [];
+	}`, selector, text)
+	if len(point) == 0 {
+		b.t.Fatalf("no %s says %q on this page:\n%s", selector, text, b.text())
+	}
+	return chromedp.MouseClickXY(point[0], point[1])
+}
+
+// press clicks a link or a button, and waits for the page that it leads to.
+func (b tab) press(text string) tab {
+	b.t.Helper()
+	_, err := chromedp.RunResponse(b.ctx, b.aim("a, button", text))
+	Must(b.t, err)
+	return b
+}
+
+// tick clicks something that leads nowhere.
+func (b tab) tick(selector, text string) tab {
+	b.t.Helper()
+	Must(b.t, chromedp.Do(b.ctx, b.aim(selector, text)))
+	return b
+}
+
+// fill types into fields, found by their labels, in pairs of a label and a text.
+func (b tab) fill(pairs ...string) tab {
+	b.t.Helper()
+	for i := 0; i < len(pairs); i += 2 {
+		b.tick("label", pairs[i])
+		evaluate[bool](b, `() => { document.activeElement.select(); return true }`)
+		_, err := chromedp.Call(b.ctx, input.InsertText, input.InsertTextParams{Text: pairs[i+1]})
+		Must(b.t, err)
+	}
+	return b
+}
+
+func (b tab) text() string {
+	b.t.Helper()
+	return evaluate[string](b, `() => document.querySelector("main").innerText`)
+}
+
+func (b tab) sees(texts ...string) tab {
+	b.t.Helper()
+	page := b.text()
+	for _, text := range texts {
+		if !strings.Contains(page, text) {
+			b.t.Fatalf("the page does not say %q:\n%s", text, page)
+		}
+	}
+	return b
+}
+
+// download returns the file behind a link.
+func (b tab) download(text string) string {
+	b.t.Helper()
+	return evaluate[string](b, `async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).text()`, text)
+}
+
+// checkAccessibility follows links as each of the demo's people, and runs axe on one page of each kind:
+// light on a desktop, and dark on a phone.
+func checkAccessibility(t *testing.T, d demo) {
+	t.Helper()
+	needNodePackages(t)
+	axe := string(readFile(t, nodeDir+"/node_modules/axe-core/axe.min.js"))
+	b := openTab(t)
+	check := func(path string) {
+		_, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool](axe+";true"))
+		Must(t, err)
+		for scheme, width := range map[string]int64{"light": 1280, "dark": 360} {
+			_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+				Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+			})
+			Must(t, err)
+			Must(t, chromedp.Do(b.ctx, chromedp.EmulateViewport(width, 900)))
+			for _, violation := range evaluate[[]string](b, `async () => {
+				document.querySelectorAll("tbody tr:nth-child(n+9)").forEach((row) => row.remove()); // more of the same
+				const found = (await axe.run({resultTypes: ["violations"]})).violations.map((v) => v.id + ": " + v.nodes[0].html);
+				return document.documentElement.scrollWidth > innerWidth ? [...found, "the page scrolls sideways"] : found;
+			}`) {
+				t.Errorf("%s, %s: %s", path, scheme, violation)
+			}
+		}
+	}
+
+	checked := map[string]bool{}
+	for _, user := range d.Users {
+		b.visit(d.BaseURL+"/sign-in").press(map[models.Role]string{
+			models.Officer: "Officer", models.Supervisor: "Supervisor", models.Finance: "Finance", models.Risk: "Risk",
+			models.Admin: "Admin", models.Auditor: "Auditor", models.PartnerUser: "Partner",
+		}[user.Role])
+		delete(checked, "/")
+		visited := map[string]bool{}
+		for queue := [][2]string{{"/", "/"}, {"/sign-in", "/sign-in"}, {"/nowhere", "/nowhere"}}; len(queue) > 0; queue = queue[1:] {
+			path, kind := queue[0][0], queue[0][1]
+			if visited[kind] {
+				continue
+			}
+			visited[kind] = true
+			queue = append(queue, evaluate[[][2]string](b.visit(d.BaseURL+path), `() => [...document.links]
+				.map((a) => a.pathname).filter((path) => !/packages|\.asc|attachment/.test(path))
+				.map((path) => [path, path.replace(/\/\w*\d\w*/, "/:id")])`)...)
+			if !checked[kind] {
+				checked[kind] = true
+				check(path)
+			}
+		}
+	}
+	if len(checked) < 30 {
+		t.Errorf("only these were found: %v", checked)
+	}
+}

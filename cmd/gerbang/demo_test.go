@@ -1,0 +1,186 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
+	"github.com/gerbang-snap/gerbang/models"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/web/snaptest"
+)
+
+func TestDemo(t *testing.T) {
+	d := startDemo(t, filepath.Join(t.TempDir(), "it's a demo"))
+
+	t.Run("demo.json keeps its promises", func(t *testing.T) {
+		file, err := os.Stat(filepath.Join(d.dir, "demo.json"))
+		Must(t, err)
+		Equal(t, "mode", file.Mode(), 0o600)
+		var roles []string
+		for _, user := range d.Users {
+			roles = append(roles, string(user.Role)+user.Client)
+		}
+		Equal(t, "users", strings.Join(roles, " "), "officer supervisor finance risk admin auditor partnerlive partnerother")
+		_, err = keys.ParsePublicKey(readFile(t, d.ProviderPublicKeyFile))
+		Must(t, err)
+		Equal(t, "active wallets", len(d.Wallets.Active) >= 200, true)
+
+		for name, listed := range d.Clients {
+			for _, client := range []snaptest.Client{d.client(name), d.client(name).WithToken()} {
+				balance, _ := models.ParseDecimal(client.Request(snaptest.BalancePath, "{}").Send().Field("accountInfos.amount.value"))
+				if name == "poor" && balance != 110_000*models.Rupiah || name != "poor" && balance < 10_000*million {
+					t.Errorf("%s has %s", name, balance)
+				}
+				quote := client.Request(snaptest.InquiryPath, snaptest.OrderBody("r", d.Wallets.Active[199], "10000.00")).Send()
+				Equal(t, name, quote.Field("feeAmount.value")+" "+quote.Field("minAmount.value")+" "+quote.Field("maxAmount.value"), listed.Fee+" 10000.00 10000000.00")
+			}
+		}
+		for number, code := range map[string]string{d.Wallets.Frozen: "4033805", d.Wallets.Dormant: "4033809", d.Wallets.Unknown: "4043811"} {
+			Equal(t, number, d.client("live").Topup(number, number, "10000.00").Send().Code, code)
+		}
+	})
+
+	t.Run("the printed command makes a top-up", func(t *testing.T) {
+		tooltest.Need(t, "curl", "openssl")
+		output, err := exec.Command("sh", "-c", d.await(`\n  (sh .*)\n`)).CombinedOutput()
+		if err != nil || !strings.Contains(string(output), `"2003800"`) {
+			t.Errorf("%v: %s", err, output)
+		}
+	})
+
+	for _, sdk := range []string{"dana", "midtrans"} {
+		t.Run("the SDK of "+sdk+" completes 37, 38 and 39", func(t *testing.T) {
+			needNodePackages(t)
+			script := exec.Command(tooltest.Path(t, "node"), filepath.Join(nodeDir, sdk+".js"), filepath.Join(d.dir, "demo.json"))
+			script.Env, script.Stderr = []string{}, t.Output() // no proxy, and none of the SDKs' own settings
+			output, err := script.Output()
+			Must(t, err)
+			var answers [3]struct{ ResponseCode, CustomerName, ReferenceNo, OriginalReferenceNo, LatestTransactionStatus string }
+			Must(t, json.Unmarshal(output, &answers))
+			inquiry, topup, status := answers[0], answers[1], answers[2]
+			Equal(t, "codes", strings.Join([]string{inquiry.ResponseCode, topup.ResponseCode, status.ResponseCode, status.LatestTransactionStatus}, " "), "2003700 2003800 2003900 00")
+			Equal(t, "the same top-up", status.OriginalReferenceNo == topup.ReferenceNo && topup.ReferenceNo != "" && inquiry.CustomerName != "", true)
+		})
+	}
+
+	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
+		node := launch(t, "serve", "--listen", "127.0.0.1:0", "--database-url", d.DatabaseURL, "--master-key-file", d.MasterKeyFile)
+		client := d.client("live").WithToken()
+		client.URL = node.await(`serving at (\S+)`)
+		Equal(t, "a token from the first", client.Topup("second-node", d.Wallets.Active[2], "10000.00").Send().Code, "2003800")
+		Equal(t, "caught mail", fmt.Sprint(statusOf(t, d.BaseURL+"/demo/mail"), statusOf(t, client.URL+"/demo/mail")), "200 404")
+		Equal(t, "exit code", node.signal(syscall.SIGTERM), 0)
+		Equal(t, "set-up links", strings.Contains(node.printed(), "/welcome/"), false)
+	})
+
+	t.Run("a second demo leaves the first alone", func(t *testing.T) {
+		output, code := gerbang(t, "demo", "--data", d.dir, "--listen", "127.0.0.1:0")
+		Equal(t, output, code == failed && strings.Contains(output, "another Gerbang is using"), true)
+		readFile(t, filepath.Join(d.dir, "demo.json"))
+	})
+
+	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d) })
+
+	Equal(t, "exit code", d.signal(os.Interrupt), 0)
+	again := startDemo(t, d.dir)
+	Equal(t, "the same people", fmt.Sprint(again.Users), fmt.Sprint(d.Users))
+	Equal(t, "an earlier top-up", again.client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"), "06")
+}
+
+func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
+	dir := t.TempDir()
+	first := launch(t, "demo", "--data", dir, "--listen", "127.0.0.1:0")
+	first.until("the first mail", func() bool {
+		caught, _ := os.ReadDir(filepath.Join(dir, mailDir))
+		return len(caught) > 0
+	})
+	first.signal(syscall.SIGKILL)
+	d := startDemo(t, dir)
+	Equal(t, "a top-up", d.client("live").Topup("r", d.Wallets.Active[0], "10000.00").Send().Code, "2003800")
+}
+
+func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
+	d := startDemo(t, t.TempDir())
+	var answered sync.Map // our reference → the provider's
+	var count atomic.Int64
+	var callers sync.WaitGroup
+	for caller := range 16 {
+		client := d.client([]string{"live", "other"}[caller%2]).WithToken()
+		callers.Go(func() {
+			for n := range 5000 {
+				reference := fmt.Sprintf("load-%d-%d", caller, n)
+				answer := client.Topup(reference, d.Wallets.Active[(caller*13+n)%200], "10000.00").Send()
+				if answer.Code != "2003800" {
+					return
+				}
+				answered.Store(reference, answer.Field("referenceNo"))
+				count.Add(1)
+			}
+		})
+	}
+	d.until("500 top-ups", func() bool { return count.Load() >= 500 })
+	output, code := gerbang(t, "ledger", "verify", "--data", d.dir)
+	Equal(t, "while traffic flows: "+output, code, 0)
+	d.signal(syscall.SIGKILL)
+	callers.Wait()
+
+	d = startDemo(t, d.dir)
+	conn, err := pgx.Connect(t.Context(), d.DatabaseURL)
+	Must(t, err)
+	defer conn.Close(context.Background())
+	var stored map[string]string
+	Must(t, conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference) from topups where status = 'succeeded'`).Scan(&stored))
+	for ours, theirs := range answered.Range {
+		Equal(t, fmt.Sprint(ours), stored[ours.(string)], theirs.(string))
+	}
+	verify := []string{"ledger", "verify", "--database-url", d.DatabaseURL, "--master-key-file", d.MasterKeyFile}
+	output, code = gerbang(t, verify...)
+	Equal(t, "after the crash: "+output, code, 0)
+
+	_, err = conn.Exec(t.Context(), `set session_replication_role = replica; update ledger_entries set amount = amount + 1 where id = 100`)
+	Must(t, err)
+	output, code = gerbang(t, verify...)
+	Equal(t, "after an edit: "+output, code == failed && strings.Contains(output, "entry 100 "), true)
+}
+
+func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
+	w := New(t)
+	url := launch(t, "serve", "--listen", "127.0.0.1:0", "--database-url", w.Config.DatabaseURL, "--master-key-file", w.Config.MasterKeyFile).await(`serving at (\S+)`)
+	Equal(t, "at first", statusOf(t, url+"/readyz"), http.StatusOK)
+
+	name := Value[string](w, `select current_database()`)
+	admin, err := pgx.Connect(t.Context(), EmptyDatabase(t))
+	Must(t, err)
+	defer admin.Close(context.Background())
+	allow := func(allowed bool) {
+		_, err := admin.Exec(t.Context(), fmt.Sprintf(`alter database %s allow_connections %t`, name, allowed))
+		Must(t, err)
+	}
+	allow(false)
+	_, err = admin.Exec(t.Context(), `select pg_terminate_backend(pid, 10000) from pg_stat_activity where datname = $1`, name)
+	Must(t, err)
+	Equal(t, "while it is away", fmt.Sprint(statusOf(t, url+"/healthz"), statusOf(t, url+"/readyz")), "200 503")
+	client := snaptest.Client{Client: w.Alfa.Live, URL: url, Now: w.Clock.Now}
+	Equal(t, "a top-up", client.Topup("r", Wallet, "10000.00").Send().Code, "5003801")
+
+	allow(true)
+	for attempt := 0; statusOf(t, url+"/readyz") != http.StatusOK; attempt++ { // each dead connection fails once
+		if attempt > 20 {
+			t.Fatal("it has not recovered")
+		}
+	}
+}

@@ -1,0 +1,123 @@
+package locale_test
+
+import (
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+func TestBothLanguagesHaveEveryMessageWithTheSameValues(t *testing.T) {
+	indonesian, english := locale.Messages(models.Indonesian), locale.Messages(models.English)
+	values := func(text string) []string {
+		return slices.Sorted(slices.Values(regexp.MustCompile(`{{[^}]*}}`).FindAllString(text, -1)))
+	}
+	for _, key := range slices.Concat(slices.Collect(maps.Keys(indonesian)), slices.Collect(maps.Keys(english))) {
+		if indonesian[key] == "" || english[key] == "" || !slices.Equal(values(indonesian[key]), values(english[key])) {
+			t.Errorf("%s: %q and %q", key, indonesian[key], english[key])
+		}
+	}
+}
+
+// source is all the code that people wrote, but for tests.
+func source(t *testing.T) string {
+	t.Helper()
+	var all strings.Builder
+	err := filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
+		if !regexp.MustCompile(`\.(go|templ)$`).MatchString(path) || regexp.MustCompile(`_(test|templ)\.go$`).MatchString(path) {
+			return err
+		}
+		content, err := os.ReadFile(path)
+		all.Write(content)
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return all.String()
+}
+
+func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
+	code, named := source(t), map[string]bool{}
+	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|format`
+	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
+		named[match[1]] = true
+	}
+	for _, match := range regexp.MustCompile(`ui\.(?:Fact\(|(?:Filter|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`).FindAllStringSubmatch(code, -1) {
+		named["field."+match[1]] = true
+	}
+	for key := range named {
+		if !locale.Has(key) {
+			t.Errorf("no message for %s", key)
+		}
+	}
+
+	for key := range locale.Messages(models.English) {
+		table, name, _ := strings.Cut(strings.TrimSuffix(key, "_one"), ".")
+		composed := regexp.MustCompile(`^(error\.key_|title\.client_|field\.(un)?registered_)`).MatchString(key)
+		byName := (table == "field" || table == "hint") && strings.Contains(code, `"`+name+`"`)
+		if regexp.MustCompile(`^(`+tables+`)$`).MatchString(table) && !named[table+"."+name] && !composed && !byName {
+			t.Errorf("nothing uses %s", key)
+		}
+	}
+}
+
+func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
+	_, businessRefusals, _ := strings.Cut(source(t), "// The business refusals.")
+	refusals := regexp.MustCompile(`"refusal\.(\w+)"`).FindAllStringSubmatch(businessRefusals[:strings.Index(businessRefusals, "\n)")], -1)
+	lists := map[string][]string{
+		"term.": slices.Concat(
+			models.Strings(models.StaffRoles), models.Strings(models.PICRoles), models.Strings(models.Services), models.Strings(models.Modes),
+			models.Strings(models.PartnerStatuses), models.Strings(models.ChangeStatuses), models.Strings(models.TopupStatuses),
+			models.Strings(models.WalletStatuses), models.Strings(models.WalletTiers), models.Strings(models.MailSecurities),
+			models.Strings(models.Languages), models.Strings(models.EventSources),
+			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
+		),
+		"change.": models.Strings(models.ChangeKinds), "effect.": models.Strings(models.ChangeKinds),
+		"decided.": models.Strings(models.ChangeStatuses), "event.": models.Strings(models.Actions),
+		"section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
+	}
+	for _, refusal := range refusals {
+		lists["refusal."] = append(lists["refusal."], refusal[1])
+	}
+	for prefix, values := range lists {
+		for _, value := range values {
+			if !locale.Has(prefix + value) {
+				t.Errorf("no message for %s%s", prefix, value)
+			}
+		}
+	}
+	for _, fact := range models.KnownFacts {
+		if label := ui.Label(t.Context(), fact.Name); strings.Contains(label, locale.Missing) {
+			t.Errorf("no message for %s", label)
+		}
+	}
+}
+
+func TestFiguresAndTimesAreWrittenAsEachLanguageDoes(t *testing.T) {
+	at := time.Date(2026, time.July, 31, 17, 5, 9, 0, time.UTC)
+	for spoken, want := range map[models.Language]string{
+		models.Indonesian: "[Rp 1.250.000 −Rp 1.000,05 99,9% – 1 Agu 2026, 00.05.09 WIB Satu email belum diterima oleh server email. ⟦text.none⟧]",
+		models.English:    "[Rp 1,250,000 −Rp 1,000.05 99.9% – 1 Aug 2026, 00:05:09 WIB The mail server has not taken one message. ⟦text.none⟧]",
+	} {
+		ctx := locale.With(t.Context(), spoken)
+		got := fmt.Sprint([]string{
+			locale.Money(ctx, 125_000_000), locale.Money(ctx, -100_005), locale.Percent(ctx, 99_999, 100_000), locale.Percent(ctx, 0, 0),
+			locale.Time(ctx, at), locale.T(ctx, "text.failing_mail", "Count", "1"), locale.T(ctx, "text.none"),
+		})
+		if got != want {
+			t.Errorf("got  %s\nwant %s", got, want)
+		}
+	}
+}

@@ -1,0 +1,183 @@
+package console_test
+
+import (
+	"bufio"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"maps"
+	"mime/multipart"
+	"net"
+	"net/http"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/users"
+	"github.com/gerbang-snap/gerbang/web/console"
+)
+
+func TestEveryFormRefusesAForgery(t *testing.T) {
+	s := start(t)
+	forgeries := map[string]func(*visitor){
+		"no token":                func(v *visitor) { v.csrf = "" },
+		"another browser's token": func(v *visitor) { v.csrf = s.stranger().csrf },
+		"another origin":          func(v *visitor) { v.header.Set("Origin", "http://elsewhere.example") },
+		"a hidden origin":         func(v *visitor) { v.header.Set("Origin", "null") },
+		"a sibling site":          func(v *visitor) { v.header.Set("Sec-Fetch-Site", "same-site") },
+	}
+	for name, forge := range forgeries {
+		v := s.visitAs(models.Officer)
+		forge(v)
+		for _, route := range console.Routes(nil) {
+			if pattern, posts := strings.CutPrefix(route, "POST "); posts {
+				t.Run(name+" "+pattern, func(t *testing.T) {
+					v.post(regexp.MustCompile(`:[^/]+`).ReplaceAllString(pattern, "1"), nil).expect(t, http.StatusForbidden, "did not come from a current page")
+				})
+			}
+		}
+	}
+}
+
+func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
+	s := start(t)
+	Equal(t, "redirect", s.stranger().get("/topups?status=failed").header.Get("Location"), "/sign-in?next=%2Ftopups%3Fstatus%3Dfailed")
+	finance := s.Staff[models.Finance]
+	for next, want := range map[string]string{"/topups?status=failed": "/topups?status=failed", "//evil.example": "/", `/\evil.example`: "/", "/\t/evil.example": "/", "https://evil.example": "/"} {
+		s.Clock.Advance(users.IdleLimit)
+		answer := s.stranger().post("/sign-in", models.Form{
+			"email": finance.Email, "password": finance.Password.RevealText(), "code": keys.TOTPCode(finance.TOTP, s.Clock.Now()), "next": next,
+		})
+		Equal(t, next, answer.header.Get("Location"), want)
+	}
+	s.stranger().post("/sign-in", models.Form{"email": finance.Email, "password": "a wrong password"}).
+		expect(t, http.StatusUnauthorized, finance.Email).lacks(t, "a wrong password")
+}
+
+func TestOverHTTPSCookiesAreLockedToTheHost(t *testing.T) {
+	v := start(t, func(c *provider.Config) { c.PublicURL = "https://snap.bank.example" }).stranger()
+	v.client.Jar = nil
+	answer := v.get("/sign-in")
+	cookie, err := http.ParseSetCookie(answer.header.Get("Set-Cookie"))
+	Must(t, err)
+	Equal(t, "cookie", fmt.Sprint(cookie.Name, cookie.Secure, cookie.HttpOnly, cookie.SameSite == http.SameSiteLaxMode), "__Host-gerbang_visitortrue true true")
+	Equal(t, "policy", strings.HasPrefix(answer.header.Get("Content-Security-Policy"), "default-src 'self';"), true)
+	Equal(t, "HSTS", answer.header.Get("Strict-Transport-Security") != "", true)
+}
+
+func applicant(t *testing.T, edits models.Form) *sample.Partner {
+	t.Helper()
+	partner, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", edits)
+	Must(t, err)
+	return partner
+}
+
+func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
+	s := start(t)
+	partner := applicant(t, models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"})
+	private := partner.Live.Key.PEM().RevealText()
+	partner.Form["public_key"], partner.Form["reason"] = private, private
+	s.visitAs(models.Officer).post("/partners/new", partner.Form).
+		expect(t, http.StatusUnprocessableEntity, `value="12-34"`, `value="seribu"`, "Orang Keempat", "Jalan Rekaan", "BEGIN PGP PUBLIC KEY",
+			`href="#npwp"`, `href="#pic_3_email"`, "This is a private key").
+		lacks(t, strings.Split(private, "\n")[3])
+}
+
+func TestAKeyMayComeAsABinaryFile(t *testing.T) {
+	s := start(t)
+	v, partner := s.visitAs(models.Officer), applicant(t, nil)
+	der, _ := pem.Decode([]byte(partner.Form["public_key"]))
+	fields := maps.Clone(partner.Form)
+	maps.Copy(fields, models.Form{"csrf_token": v.csrf, "public_key": "", "public_key_file": string(der.Bytes), "pgp_key_file": ""})
+	var body strings.Builder
+	parts := multipart.NewWriter(&body)
+	for name, value := range fields {
+		Must(t, parts.WriteField(name, value))
+	}
+	Must(t, parts.Close())
+	sent := v.send(http.MethodPost, "/partners/new", parts.FormDataContentType(), body.String()).expect(t, http.StatusSeeOther)
+	v.get(sent.header.Get("Location")).expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(), partner.PGP.Public().Fingerprint())
+}
+
+func TestAFormOutlivesItsSession(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Officer)
+	s.Clock.Advance(users.IdleLimit)
+	typed := models.Form{"number": "0812 9999 0000", "name": "Tertunda", "tier": "registered", "password": "not to be kept"}
+	held := v.post("/wallets/new", typed).expect(t, http.StatusUnauthorized)
+	held.lacks(t, typed["password"])
+
+	v.signInAs(s.Staff[models.Officer])
+	again := models.Form{}
+	for _, name := range []string{"csrf_token", "number", "name", "tier"} {
+		again[name] = held.input(name)
+	}
+	v.get(v.post("/wallets/new", again).header.Get("Location")).expect(t, http.StatusOK, "6281299990000", "Tertunda")
+}
+
+func TestWhatPeopleTypeStaysText(t *testing.T) {
+	s := start(t)
+	const markup = `"><script>alert(1)</script>{{.Name}}`
+	s.Edit(s.Alfa, models.Form{"company_name": markup, "company_address": markup, "pic_0_name": markup})
+	order := Order(Wallet, 10_000*models.Rupiah)
+	order.PartnerReference, order.Details.Notes = markup, markup
+	topup, err := s.Topups.Order(t.Context(), s.Caller(s.Alfa), order)
+	Must(t, err)
+
+	v, partner := s.visitAs(models.Supervisor), fmt.Sprint("/partners/", s.Alfa.ID)
+	for _, path := range []string{"/partners", partner, partner + "/dossier", partner + "/suspend", "/changes", "/audit", "/topups", "/topups/" + topup.Reference} {
+		v.get(path).expect(t, http.StatusOK, "&lt;script&gt;alert(1)&lt;/script&gt;{{.Name}}").lacks(t, "<script>alert")
+	}
+	for _, query := range []string{"%00", "%ff", "%25", "%27", "99999999999999999999", "o-9223372036854775808_1", "0000-01-01"} {
+		for _, path := range []string{"/topups?reference=", "/topups?page=", "/topups?partner=", "/topups?from=", "/audit?actor=", "/audit?object=1&kind=", "/wallets?search=", "/topups/", "/partners/"} {
+			v.get(path + query) // which fails on any error of the server's
+		}
+	}
+	v.get("/partners?search=%25").expect(t, http.StatusOK, "Nothing matches")
+	v.get("/topups?amount_from=banyak").expect(t, http.StatusUnprocessableEntity, `value="banyak"`, "Enter an amount of rupiah")
+}
+
+func TestTheLanguageIsTheUsersThenTheBrowsersThenIndonesian(t *testing.T) {
+	s := start(t)
+	v := s.stranger()
+	for accept, want := range map[string]string{"": "id", "fr": "id", "fr, en-GB;q=0.8, id;q=0.5": "en", "id-ID": "id"} {
+		v.header.Set("Accept-Language", accept)
+		v.get("/sign-in").expect(t, http.StatusOK, `<html lang="`+want+`"`)
+	}
+	balance := fmt.Sprintf("/partners/%d/balance", s.Alfa.ID)
+	v = s.visit(s.Alfa.PIC)
+	v.get(balance).expect(t, http.StatusOK, "Rp 1,000,000,000", "9 Mar 2026, 10:00:00 WIB")
+	v.post("/language", models.Form{"language": "id"}).expect(t, http.StatusSeeOther)
+	s.visit(s.Alfa.PIC).get(balance).expect(t, http.StatusOK, "Rp 1.000.000.000", "9 Mar 2026, 10.00.00 WIB")
+}
+
+func TestABodyPastItsLimitIsRefusedInTheRoutesOwnWords(t *testing.T) {
+	v := start(t).stranger()
+	huge := strings.Repeat("a", 5<<20)
+	v.send(http.MethodPost, "/sign-in", "application/x-www-form-urlencoded", huge).expect(t, http.StatusUnprocessableEntity, "over 1 MiB")
+	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", huge).expect(t, http.StatusBadRequest, `"4003800"`)
+	v.send(http.MethodGet, "/v1.0/nowhere", "", "").expect(t, http.StatusNotFound, `"4040002"`)
+}
+
+func TestABodyThatNoRouteReadsIsNotTakenForARequest(t *testing.T) {
+	conn, err := net.Dial("tcp", start(t).url.Host)
+	Must(t, err)
+	defer conn.Close()
+	body := strings.Repeat("GET /readyz HTTP/1.1\r\nHost: a\r\n\r\n", 300)
+	_, err = fmt.Fprintf(conn, "GET /healthz HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+	Must(t, err)
+	answers := bufio.NewReader(conn)
+	first, err := http.ReadResponse(answers, nil)
+	Must(t, err)
+	defer first.Body.Close()
+	_, err = io.ReadAll(first.Body)
+	Must(t, err)
+	rest, _ := io.ReadAll(answers) // a reset ends it as well as a close
+	Equal(t, "closes", first.Close, true)
+	Equal(t, "further answers", string(rest), "")
+}

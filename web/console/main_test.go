@@ -1,0 +1,135 @@
+package console_test
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/web"
+)
+
+func TestMain(m *testing.M) { Main(m) }
+
+// site is a World with the whole server on loopback.
+type site struct {
+	*World
+	t   *testing.T
+	url *url.URL
+}
+
+func start(t *testing.T, options ...func(*provider.Config)) site {
+	t.Helper()
+	w := New(t, options...)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	Must(t, err)
+	app := web.New(w.Provider, nil)
+	go func() { _ = app.Listener(listener) }()
+	t.Cleanup(func() { _ = listener.Close() })
+	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}
+}
+
+// visitor is a browser that runs no script and follows no redirect.
+type visitor struct {
+	site
+	client *http.Client
+	header http.Header
+	csrf   string
+}
+
+func (s site) stranger() *visitor {
+	jar, _ := cookiejar.New(nil)
+	v := &visitor{site: s, header: http.Header{"Accept-Language": {"en"}}, client: &http.Client{
+		Jar: jar, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}
+	v.csrf = v.get("/sign-in").input("csrf_token")
+	return v
+}
+
+func (s site) visit(person sample.Person) *visitor {
+	v := s.stranger()
+	v.signInAs(person)
+	return v
+}
+
+func (s site) visitAs(role models.Role) *visitor { return s.visit(s.Staff[role]) }
+
+func (v *visitor) signInAs(person sample.Person) {
+	session, err := v.Users.SignInUnproven(v.t.Context(), sample.Office, person.Email)
+	Must(v.t, err)
+	v.client.Jar.SetCookies(v.url, []*http.Cookie{{Name: "gerbang_session", Value: session.RevealText()}})
+}
+
+type page struct {
+	status int
+	header http.Header
+	text   string
+}
+
+func (p page) input(name string) string {
+	if match := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).FindStringSubmatch(p.text); match != nil {
+		return match[1]
+	}
+	return ""
+}
+
+func (v *visitor) get(path string) page { return v.send(http.MethodGet, path, "", "") }
+
+func (v *visitor) post(path string, form models.Form) page {
+	values := url.Values{"csrf_token": {v.csrf}}
+	for name, value := range form {
+		values.Set(name, value)
+	}
+	return v.send(http.MethodPost, path, "application/x-www-form-urlencoded", values.Encode())
+}
+
+// send also checks what must hold of every page.
+func (v *visitor) send(method, path, contentType, body string) page {
+	v.t.Helper()
+	request, err := http.NewRequestWithContext(v.t.Context(), method, v.url.String()+path, strings.NewReader(body))
+	Must(v.t, err)
+	request.Header = v.header.Clone()
+	request.Header.Set("Content-Type", contentType)
+	response, err := v.client.Do(request)
+	Must(v.t, err)
+	defer response.Body.Close()
+	content, err := io.ReadAll(response.Body)
+	Must(v.t, err)
+	text := string(content)
+	if _, key, missing := strings.Cut(text, locale.Missing); missing {
+		v.t.Errorf("%s %s lacks the translation %.40s", method, path, key)
+	}
+	if response.StatusCode >= 500 || strings.Contains(text, v.Alfa.Live.Secret.RevealText()) {
+		v.t.Errorf("%s %s: HTTP %d, or a client secret", method, path, response.StatusCode)
+	}
+	return page{response.StatusCode, response.Header, text}
+}
+
+func (p page) expect(t *testing.T, status int, texts ...string) page {
+	t.Helper()
+	Equal(t, "status", p.status, status)
+	for _, text := range texts {
+		if !strings.Contains(p.text, text) {
+			t.Errorf("the page does not say %q", text)
+		}
+	}
+	return p
+}
+
+func (p page) lacks(t *testing.T, texts ...string) {
+	t.Helper()
+	for _, text := range texts {
+		if strings.Contains(p.text, text) {
+			t.Errorf("the page says %q", text)
+		}
+	}
+}

@@ -1,0 +1,192 @@
+package console_test
+
+import (
+	"fmt"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/models"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/web/console"
+)
+
+// Who walks the routes: each staff role, each PIC role at Alfa held alone, all eight at another partner, and a stranger.
+const (
+	business = "officer supervisor finance risk auditor "
+	staff    = business + "admin "
+	alfa     = "project_manager public_key private_key key_password transactions integration administration fraud "
+	signedIn = staff + alfa + "other "
+	anyone   = signedIn + "stranger"
+	money    = business + "project_manager transactions "
+)
+
+// whoMay is the same for showing a form and for sending it. What a path names belongs to Alfa:
+// the person is one of its PICs, and the change is an edit of its dossier that the officer proposed.
+var whoMay = map[string]string{
+	"/sign-in": anyone, "/welcome/:token": anyone, "/language": anyone, "/pgp-key.asc": anyone,
+	"/": signedIn, "/account": signedIn, "/sign-out": signedIn,
+
+	"/partners":                    business + alfa + "other",
+	"/partners/new":                "officer",
+	"/partners/:partner":           business + alfa,
+	"/partners/:partner/dossier":   business + alfa,
+	"/partners/:partner/people":    business + alfa,
+	"/partners/:partner/keys":      business + alfa,
+	"/partners/:partner/edit":      "officer project_manager public_key integration administration",
+	"/partners/:partner/suspend":   "supervisor",
+	"/partners/:partner/reinstate": "officer project_manager",
+	"/partners/:partner/sandbox":   "officer project_manager public_key",
+	"/partners/:partner/balance":   money,
+	"/partners/:partner/fund":      "finance",
+	"/packages/:package":           "public_key",
+
+	"/changes":                  signedIn,
+	"/changes/:change":          business + alfa,
+	"/changes/:change/approve":  "supervisor",
+	"/changes/:change/reject":   "supervisor",
+	"/changes/:change/withdraw": "officer",
+
+	"/topups": money + "other", "/topups/:reference": money,
+
+	"/wallets": business, "/wallets/:wallet": business, "/wallets/new": "officer", "/wallets/caps": "risk",
+	"/wallets/:wallet/restrict":   "officer supervisor risk",
+	"/wallets/:wallet/reactivate": "officer risk",
+
+	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor",
+
+	"/staff": "supervisor auditor admin", "/staff/new": "admin", "/mail": "supervisor auditor admin", "/mail/server": "admin",
+	"/people/:person":          business + alfa,
+	"/people/:person/invite":   "officer project_manager",
+	"/people/:person/reset":    "officer project_manager",
+	"/people/:person/lock-out": "officer supervisor project_manager",
+	"/people/:person/role":     "",
+}
+
+// whoMayOverStaff is for the same routes when the person is a member of staff.
+var whoMayOverStaff = map[string]string{
+	"/people/:person":          "supervisor auditor admin",
+	"/people/:person/invite":   "admin",
+	"/people/:person/reset":    "admin",
+	"/people/:person/lock-out": "supervisor admin",
+	"/people/:person/role":     "admin",
+}
+
+// cast returns everyone who walks, by the names above, after giving each of Alfa's PIC roles a holder of its own.
+func cast(s site) map[string]sample.Person {
+	people, edits := map[string]sample.Person{"other": s.Bravo.PIC}, models.Form{}
+	for role, person := range s.Staff {
+		people[string(role)] = person
+	}
+	for i, name := range strings.Fields(alfa) {
+		for part, value := range map[string]string{"name": name, "email": name + "@alfa.example", "phone": "08115550101", "roles": "pic_" + name} {
+			edits[models.PICInput(i+1, part)] = value
+		}
+	}
+	s.Edit(s.Alfa, edits)
+	for name := range strings.FieldsSeq(alfa) {
+		var err error
+		people[name], err = s.Accept(s.t.Context(), name+"@alfa.example")
+		Must(s.t, err)
+	}
+	return people
+}
+
+func TestEveryRouteAsEveryRole(t *testing.T) {
+	s, ctx := start(t), t.Context()
+	people := cast(s)
+	colleague, err := s.Hire(ctx, "Rekan Contoh", "rekan@provider.example", models.Risk)
+	Must(t, err)
+	setUp, err := s.Approvals.ProposeStaff(ctx, s.As(models.Admin), models.Form{"name": "Baru", "email": "baru@provider.example", "role": "risk"})
+	Must(t, s.Approve(ctx, setUp, err))
+	token, err := s.Link(ctx, "baru@provider.example")
+	Must(t, err)
+	reference := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
+	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
+
+	// A blank form changes nothing, except that it withdraws a change or ends a session: so each route gets fresh ones.
+	walk := func(method, pattern string, person int64, want string) {
+		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
+		Must(t, err)
+		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
+			":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, ":token", token.RevealText()).Replace(pattern)
+		var got []string
+		names := strings.Fields(anyone)
+		slices.Reverse(names) // the officer last, who may withdraw the change
+		for _, name := range names {
+			v := s.stranger()
+			v.header.Set("Accept-Language", string(models.Languages[len(got)%2]))
+			if name != "stranger" {
+				v.signInAs(people[name])
+			}
+			var answer page
+			if method == http.MethodGet {
+				answer = v.get(path)
+			} else {
+				answer = v.post(path, nil)
+			}
+			turnedAway := name == "stranger" && (answer.status == http.StatusUnauthorized || answer.status == http.StatusSeeOther)
+			if answer.status != http.StatusForbidden && answer.status != http.StatusNotFound && !turnedAway {
+				got = append(got, name)
+			}
+		}
+		Equal(t, method+" "+pattern, fmt.Sprint(slices.Sorted(slices.Values(got))), fmt.Sprint(slices.Sorted(strings.FieldsSeq(want))))
+	}
+
+	walked := map[string]bool{}
+	for _, route := range console.Routes(nil) {
+		method, pattern, _ := strings.Cut(regexp.MustCompile(`<.*>`).ReplaceAllString(route, ""), " ")
+		want, listed := whoMay[pattern]
+		if walked[pattern] = true; !listed {
+			t.Fatalf("say who may use %s", route)
+		}
+		walk(method, pattern, s.Alfa.PIC.ID, want)
+		if want, listed := whoMayOverStaff[pattern]; listed {
+			walk(method, pattern, colleague.ID, want)
+		}
+	}
+	Equal(t, "routes walked", len(walked), len(whoMay))
+}
+
+// Following every link proves that no page offers what its reader may not have, and that none names another partner.
+func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
+	s := start(t)
+	people := cast(s)
+	s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
+	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
+	theirs := s.Topup(s.Bravo, Wallet, 10_000*models.Rupiah)
+	_, err := s.ProposeFunding(t.Context(), s.Bravo, 1)
+	Must(t, err)
+	_, err = s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{"whitelist": "10.0.0.1"})
+	Must(t, err)
+
+	links := regexp.MustCompile(`<a [^>]*href="(/[^"]*)"`)
+	for name, person := range people {
+		v, queue, seen := s.visit(person), []string{"/"}, map[string]bool{}
+		for ; len(queue) > 0; queue = queue[1:] {
+			found := v.get(queue[0])
+			Equal(t, name+" at "+queue[0], found.status, http.StatusOK)
+			if person.Seats.Sole() == s.Alfa.ID {
+				found.lacks(t, s.Bravo.Name, s.Bravo.Live.ID, s.Bravo.PIC.Email, theirs.Reference)
+			}
+			for _, link := range links.FindAllStringSubmatch(found.text, -1) {
+				if path := strings.ReplaceAll(link[1], "&amp;", "&"); !seen[path] && (name == "auditor" || !strings.HasPrefix(path, "/audit?")) {
+					seen[path], queue = true, append(queue, path)
+				}
+			}
+		}
+		if len(seen) < 5 {
+			t.Errorf("%s found only %v", name, seen)
+		}
+	}
+}
+
+func TestOnlyTheDemoHasItsRoutes(t *testing.T) {
+	v := start(t).stranger()
+	v.get("/demo/mail").expect(t, http.StatusNotFound)
+	v.post("/demo/sign-in", models.Form{"account": "admin@provider.example"}).expect(t, http.StatusNotFound)
+	v.get("/sign-in").lacks(t, "/demo/")
+}
