@@ -55,7 +55,8 @@ func base64Runs(text string) iter.Seq[[]string] {
 }
 
 func outsideBase64(r rune) bool {
-	return !('A' <= r && r <= 'Z' || 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' || r == '/')
+	inside := 'A' <= r && r <= 'Z' || 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' || r == '/'
+	return !inside
 }
 
 // decodeWords decodes as much of a wrapped base64 value as is whole.

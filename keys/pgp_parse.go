@@ -131,8 +131,9 @@ func checkPGPSize(key *packet.PublicKey) error {
 			return ErrUnreadable
 		}
 		return checkBits(int(bits))
+	default:
+		return nil
 	}
-	return nil
 }
 
 func latest(a, b time.Time) time.Time {

@@ -178,5 +178,5 @@ func TestPublicPGPKeyDoesNotPassForAPrivateOne(t *testing.T) {
 
 func fingerprintIn(gpg *tooltest.GPG) string {
 	listing, _ := gpg.Run("", "--with-colons", "--list-keys")
-	return regexp.MustCompile(`[0-9A-F]{40}`).FindString(listing[strings.Index(listing, "fpr:"):])
+	return regexp.MustCompile(`fpr:+([0-9A-F]{40})`).FindStringSubmatch(listing)[1]
 }

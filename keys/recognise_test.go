@@ -51,7 +51,7 @@ func TestPrivateKeyIsNoticedHoweverItIsPasted(t *testing.T) {
 
 func TestNothingElseIsTakenForAPrivateKey(t *testing.T) {
 	noise := make([]byte, 1<<20)
-	rand.NewChaCha8([32]byte{}).Read(noise)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	for name, text := range map[string]string{
 		"nothing":       "",
 		"prose":         "Our PRIVATE KEY leaked - please revoke it. The file says BEGIN RSA PRIVATE KEY on top.",

@@ -147,7 +147,7 @@ func checkAccessibility(t *testing.T, d demo) {
 
 	checked := map[string]bool{}
 	for _, user := range d.Users {
-		b.visit(d.BaseURL+"/sign-in").press(map[models.Role]string{
+		b.visit(d.BaseURL + "/sign-in").press(map[models.Role]string{
 			models.Officer: "Officer", models.Supervisor: "Supervisor", models.Finance: "Finance", models.Risk: "Risk",
 			models.Admin: "Admin", models.Auditor: "Auditor", models.PartnerUser: "Partner",
 		}[user.Role])

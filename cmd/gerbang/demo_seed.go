@@ -27,7 +27,7 @@ type story struct {
 }
 
 // seed fills an empty database with the demo's sample data.
-func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir demoDir) (demoDetails, error) {
+func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir demoDir) (_ demoDetails, err error) {
 	s := &story{now: time.Now()}
 	s.moveTo(models.StartOfDay(s.now).AddDate(0, 0, -historyDays-2).Add(9 * time.Hour))
 	config.Now = func() time.Time { return time.UnixMicro(s.clock.Add(200_000)) }
@@ -41,7 +41,10 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
 	stopped := make(chan error)
 	go func() { stopped <- p.Run(ctx) }()
-	defer func() { cancel(); <-stopped }()
+	defer func() {
+		cancel()
+		err = errors.Join(err, <-stopped)
+	}()
 	for _, chapter := range []func(context.Context) error{s.HireStaff, s.onboard, s.openWallets, s.trade, s.leaveWorkWaiting} {
 		if err := chapter(ctx); err != nil {
 			return demoDetails{}, err

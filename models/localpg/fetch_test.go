@@ -64,9 +64,9 @@ func publish(jar []byte, sum string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case r.URL.Path == path:
-			w.Write(jar)
+			_, _ = w.Write(jar)
 		case r.URL.Path == path+".sha256" && sum != "":
-			io.WriteString(w, sum)
+			_, _ = io.WriteString(w, sum)
 		default:
 			http.NotFound(w, r)
 		}

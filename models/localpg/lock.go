@@ -71,7 +71,7 @@ func (l dirLock) publish(url string) error {
 // release leaves the file in place: were it removed, two processes could each
 // lock a different file of the same name.
 func (l dirLock) release() {
-	l.file.Truncate(0)
+	_ = l.file.Truncate(0)
 	l.file.Close()
 }
 

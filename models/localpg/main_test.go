@@ -47,7 +47,7 @@ func TestMain(m *testing.M) {
 func own(dir string) {
 	interrupted, interrupt := signal.NotifyContext(context.Background(), os.Interrupt)
 	go func() {
-		io.Copy(io.Discard, os.Stdin) // ends if the tests die
+		_, _ = io.Copy(io.Discard, os.Stdin) // ends if the tests die
 		interrupt()
 	}()
 	server, err := Start(interrupted, Options{Dir: dir, Disposable: true})
@@ -80,7 +80,7 @@ func startOwner(t *testing.T, dir string) owner {
 	must(cmd.StdinPipe())
 	output := must(cmd.StdoutPipe())
 	check(t, cmd.Start())
-	t.Cleanup(func() { cmd.Wait() })
+	t.Cleanup(func() { _ = cmd.Wait() })
 	return owner{cmd, bufio.NewReader(output)}
 }
 
@@ -93,8 +93,8 @@ func (o owner) awaitURL(t *testing.T) string {
 }
 
 func (o owner) kill() {
-	o.Process.Kill()
-	o.Wait()
+	_ = o.Process.Kill()
+	_ = o.Wait()
 }
 
 var makeTemplate = sync.OnceValue(func() error {
@@ -120,7 +120,7 @@ func startIn(t *testing.T, dir string) *Server {
 	t.Helper()
 	server, err := Start(t.Context(), Options{Dir: dir, Disposable: true})
 	check(t, err)
-	t.Cleanup(func() { server.Stop() })
+	t.Cleanup(func() { _ = server.Stop() })
 	return server
 }
 

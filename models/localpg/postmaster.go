@@ -50,7 +50,7 @@ func startPostmaster(ctx context.Context, c cluster) (*postmaster, error) {
 		return file.pid == p.Pid && file.status == "ready", nil
 	})
 	if err != nil {
-		p.stop()
+		_ = p.stop()
 		return nil, err
 	}
 	return p, nil
@@ -73,8 +73,8 @@ func (c cluster) serverArgs() []string {
 // stop asks for a fast shutdown and, if that hangs, for an immediate one,
 // which loses nothing but leaves the next start to replay the journal.
 func (p *postmaster) stop() error {
-	p.Signal(syscall.SIGINT)
-	impatience := time.AfterFunc(shutdownPatience, func() { p.Signal(syscall.SIGQUIT) })
+	_ = p.Signal(syscall.SIGINT)
+	impatience := time.AfterFunc(shutdownPatience, func() { _ = p.Signal(syscall.SIGQUIT) })
 	defer impatience.Stop()
 	<-p.ended
 	if p.err != nil {

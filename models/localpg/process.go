@@ -86,7 +86,7 @@ func (c cluster) run(ctx context.Context, input, program string, args ...string)
 	select {
 	case <-p.ended:
 	case <-ctx.Done():
-		syscall.Kill(-p.Pid, syscall.SIGTERM) // the group: initdb works through children
+		_ = syscall.Kill(-p.Pid, syscall.SIGTERM) // the group: initdb works through children
 		<-p.ended
 		return context.Cause(ctx)
 	}

@@ -107,25 +107,25 @@ func versionIn(bin string, runAs account) (int, error) {
 
 // installCommand is the usual way to install PostgreSQL on this system.
 func installCommand(major int) string {
-	versioned := func(name, separator string) string {
+	versioned := func(separator string) string {
 		if major == anyVersion {
-			return name
+			return "postgresql"
 		}
-		return name + separator + strconv.Itoa(major)
+		return "postgresql" + separator + strconv.Itoa(major)
 	}
 	switch {
 	case runtime.GOOS == "darwin" && major == anyVersion:
 		return fmt.Sprintf("brew install postgresql@%d", newestVersion)
 	case runtime.GOOS == "darwin":
-		return "brew install " + versioned("postgresql", "@")
+		return "brew install " + versioned("@")
 	case exists("/etc/debian_version"):
-		return "apt-get install " + versioned("postgresql", "-")
+		return "apt-get install " + versioned("-")
 	case exists(alpineRelease):
-		return "apk add " + versioned("postgresql", "")
+		return "apk add " + versioned("")
 	case exists("/etc/redhat-release"):
-		return "dnf install " + versioned("postgresql", "") + "-server"
+		return "dnf install " + versioned("") + "-server"
 	default:
-		return "conda install -c conda-forge " + versioned("postgresql", "=")
+		return "conda install -c conda-forge " + versioned("=")
 	}
 }
 

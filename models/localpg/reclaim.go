@@ -51,7 +51,7 @@ func (c cluster) endOrphans(ctx context.Context) error {
 // interruptOrphan asks an ownerless postmaster for a fast shutdown.
 func (c cluster) interruptOrphan() {
 	if file := readPIDFile(c.path); file.ours() && worksIn(file.pid, c.path) {
-		syscall.Kill(file.pid, syscall.SIGINT)
+		_ = syscall.Kill(file.pid, syscall.SIGINT)
 	}
 }
 

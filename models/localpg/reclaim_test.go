@@ -52,7 +52,7 @@ func TestOrphanedServerIsReplaced(t *testing.T) {
 	dir := usedDir(t)
 	cluster := must(prepareCluster(t.Context(), Options{Dir: dir, Disposable: true}))
 	orphan := must(startPostmaster(t.Context(), cluster)) // nobody holds the directory's lock
-	defer orphan.stop()
+	defer func() { _ = orphan.stop() }()
 
 	leaveMark(t, startIn(t, dir).URL())
 	<-orphan.ended
@@ -79,7 +79,7 @@ func TestDeadPostmastersIDMayBelongToAStranger(t *testing.T) {
 	}
 
 	wantMark(t, startIn(t, dir).URL())
-	stranger.Process.Kill()
+	_ = stranger.Process.Kill()
 	wantError(t, stranger.Wait(), "killed") // by us, and not interrupted by Start
 }
 
@@ -93,8 +93,8 @@ func TestServerStartedByHandIsLeftAlone(t *testing.T) {
 		"-F", "-h", "", "-D", inheritedPath(unlocked), "-k", "base")
 	byHand.ExtraFiles = []*os.File{unlocked}
 	check(t, byHand.Start())
-	defer byHand.Wait()
-	defer byHand.Process.Signal(os.Interrupt)
+	defer func() { _ = byHand.Wait() }()
+	defer func() { _ = byHand.Process.Signal(os.Interrupt) }()
 	eventually(t, "it is ready", func() bool { return readPIDFile(cluster.path).status == "ready" })
 
 	_, err := Start(t.Context(), Options{Dir: dir})
@@ -122,7 +122,7 @@ func TestCancelledStartLeavesNoCluster(t *testing.T) {
 	dir := t.TempDir()
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() {
-		poll(ctx, func() (bool, error) { return initdbIsUnderWay(dir), nil })
+		_ = poll(ctx, func() (bool, error) { return initdbIsUnderWay(dir), nil })
 		cancel()
 	}()
 	if _, err := Start(ctx, Options{Dir: dir, Disposable: true}); !errors.Is(err, context.Canceled) {
@@ -147,7 +147,7 @@ func TestServerOutlivesTheContextAndThreadThatStartedIt(t *testing.T) {
 		started <- err
 	}()
 	check(t, <-started)
-	defer server.Stop()
+	defer func() { _ = server.Stop() }()
 	leaveMark(t, server.URL())
 	wantMark(t, server.URL())
 }

@@ -19,7 +19,7 @@ func TestNewClusterIsDurableAndPrivate(t *testing.T) {
 	dir := publicDir(t)
 	server, err := Start(t.Context(), Options{Dir: dir})
 	check(t, err)
-	defer server.Stop()
+	defer func() { _ = server.Stop() }()
 
 	wantAnswer(t, server.URL(), "SELECT current_database()", "gerbang")
 	for setting, want := range map[string]string{

@@ -75,7 +75,11 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 
 func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	_, businessRefusals, _ := strings.Cut(source(t), "// The business refusals.")
-	refusals := regexp.MustCompile(`"refusal\.(\w+)"`).FindAllStringSubmatch(businessRefusals[:strings.Index(businessRefusals, "\n)")], -1)
+	businessRefusals, _, found := strings.Cut(businessRefusals, "\n)")
+	if !found {
+		t.Fatal("the business refusals have moved")
+	}
+	refusals := regexp.MustCompile(`"refusal\.(\w+)"`).FindAllStringSubmatch(businessRefusals, -1)
 	lists := map[string][]string{
 		"term.": slices.Concat(
 			models.Strings(models.StaffRoles), models.Strings(models.PICRoles), models.Strings(models.Services), models.Strings(models.Modes),

@@ -2,8 +2,8 @@
 package paths
 
 import (
-	"fmt"
 	"net/url"
+	"path"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -71,18 +71,14 @@ func ForPartner(list string, id int64) string {
 }
 
 // With adds a query to a path, from pairs of a name and a value.
-func With(path string, pairs ...string) string {
+func With(page string, pairs ...string) string {
 	query := url.Values{}
 	for i := 0; i+1 < len(pairs); i += 2 {
 		query.Set(pairs[i], pairs[i+1])
 	}
-	return path + "?" + query.Encode()
+	return page + "?" + query.Encode()
 }
 
 func item(list string, id int64, below []string) string {
-	path := fmt.Sprintf("%s/%d", list, id)
-	for _, name := range below {
-		path += "/" + name
-	}
-	return path
+	return path.Join(list, strconv.FormatInt(id, 10), path.Join(below...))
 }

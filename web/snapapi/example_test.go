@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -30,7 +31,7 @@ func ExampleMount() {
 	snapapi.Mount(app, p)
 
 	// A real program calls app.Listen here.
-	request := httptest.NewRequest("POST", "/v1.0/emoney/topup", nil)
+	request := httptest.NewRequest(http.MethodPost, "/v1.0/emoney/topup", nil)
 	request.Header.Set("Content-Type", "application/json")
 	response, err := app.Test(request, -1)
 	check(err)

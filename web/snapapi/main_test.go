@@ -25,7 +25,7 @@ type api struct {
 	alfa snaptest.Client // with a token
 }
 
-func start(t *testing.T, options ...func(*provider.Config)) api {
+func start(t testing.TB, options ...func(*provider.Config)) api {
 	t.Helper()
 	a := api{World: New(t, options...)}
 	a.url = listen(t, a.Provider)
@@ -33,7 +33,7 @@ func start(t *testing.T, options ...func(*provider.Config)) api {
 	return a
 }
 
-func listen(t *testing.T, p *provider.Provider) string {
+func listen(t testing.TB, p *provider.Provider) string {
 	t.Helper()
 	app := fiber.New(fiber.Config{DisableStartupMessage: true, ReadBufferSize: 16 << 10, IdleTimeout: time.Second})
 	snapapi.Mount(app, p)

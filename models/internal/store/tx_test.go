@@ -1,12 +1,12 @@
 package store_test
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"testing"
 	"time"
 
-	"context"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
