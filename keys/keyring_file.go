@@ -20,7 +20,7 @@ const (
 // Errors never quote the file.
 func ParseKeyring(file []byte) (Keyring, error) {
 	keys := map[int]Secret{}
-	for i, line := range strings.Split(decodeText(file), "\n") {
+	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(decodeText(file)), "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		if line = withoutSpace(line); line == "" {
 			continue

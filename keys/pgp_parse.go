@@ -2,6 +2,7 @@ package keys
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -35,7 +36,10 @@ func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
 			return PGPPublicKey{}, err
 		}
 	}
-	return newPGPPublicKey(copies[0])
+	key, err := newPGPPublicKey(copies[0])
+	recipient, _ := copies[0].EncryptionKey(noEarlierThan(copies[0], now)) // which has just been checked
+	key.subkey = fmt.Sprintf("%X", recipient.PublicKey.Fingerprint)
+	return key, err
 }
 
 // readPGPKeys returns at least one key, or a refusal.
@@ -86,11 +90,7 @@ func checkCanEncrypt(entity *openpgp.Entity, now time.Time) error {
 	if signature == nil {
 		return ErrUnreadable
 	}
-	// The library calls a key from the future expired, and a partner's clock may be fast.
-	now = latest(now, signature.CreationTime)
-	for _, subkey := range entity.Subkeys {
-		now = latest(now, subkey.Sig.CreationTime)
-	}
+	now = noEarlierThan(entity, now)
 	switch {
 	case entity.Revoked(now), identity != nil && identity.Revoked(now):
 		return ErrRevoked
@@ -141,4 +141,15 @@ func latest(a, b time.Time) time.Time {
 		return b
 	}
 	return a
+}
+
+// noEarlierThan moves now up to the key's own dates: the library calls a key from the future
+// expired, and a partner's clock may be fast.
+func noEarlierThan(entity *openpgp.Entity, now time.Time) time.Time {
+	signature, _ := entity.PrimarySelfSignature()
+	now = latest(now, signature.CreationTime)
+	for _, subkey := range entity.Subkeys {
+		now = latest(now, subkey.Sig.CreationTime)
+	}
+	return now
 }

@@ -17,6 +17,7 @@ type PGPPublicKey struct {
 	armored     string
 	fingerprint string
 	owner       string
+	subkey      string
 }
 
 // newPGPPublicKey keeps only the public half of entity.
@@ -45,6 +46,10 @@ func (k PGPPublicKey) Armored() string { return k.armored }
 
 // Fingerprint returns the primary key's fingerprint in upper-case hex, as gpg shows it.
 func (k PGPPublicKey) Fingerprint() string { return k.fingerprint }
+
+// Subkey returns the fingerprint of the key that messages are encrypted to, as
+// [ParsePGPPublicKey] found it. An owner can replace that and keep the primary key.
+func (k PGPPublicKey) Subkey() string { return k.subkey }
 
 // Owner returns the primary user id, such as "Sari <sari@example.com>". It is
 // only what the key says about itself.

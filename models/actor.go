@@ -36,6 +36,7 @@ type Origin struct {
 type Actor struct {
 	User
 	Origin
+	Session []byte // the digest of their session's token
 }
 
 // SignedIn reports whether the actor has proved who they are.
@@ -66,6 +67,16 @@ func (a Actor) CanOver(person User, overStaff, overPIC Permission) bool {
 		}
 	}
 	return everyone || len(person.Seats) > 0
+}
+
+// CanLockOut reports whether the actor may end a person's access, at one of their partners at least.
+func (a Actor) CanLockOut(person User) bool {
+	for partnerID := range person.Seats {
+		if a.CanFor(LockOutPIC, partnerID) {
+			return true
+		}
+	}
+	return a.CanOver(person, LockOutStaff, LockOutPIC)
 }
 
 // Scope returns the partners for which the actor has the permission: every one, or those listed.

@@ -86,6 +86,7 @@ type Change struct {
 
 	ProposedBy   int64
 	ProposerName string
+	ProposedWith int // the proposer's AccessVersion
 	ProposedAt   time.Time
 
 	DecidedBy   int64 `gorm:"default:null"`
@@ -98,6 +99,9 @@ type Change struct {
 func (c Change) Object() Object {
 	return Object{Kind: ObjectChange, ID: formatID(c.ID), Name: c.Subject.Name}
 }
+
+// Alters reports whether the change gives a fact another value.
+func (c Change) Alters(fact string) bool { return c.Before[fact] != c.After[fact] }
 
 // EditsDossier reports whether the change proposes a version of a dossier.
 func (c Change) EditsDossier() bool {

@@ -78,6 +78,7 @@ var (
 	KeyReplaced       = action("key_replaced")
 	PackageIssued     = action("package_issued")
 	PackageDownloaded = action("package_downloaded")
+	SecretFirstUsed   = action("secret_first_used")
 	Funded            = action("client_funded")
 	ToppedUp          = action("topup_succeeded")
 	TopupRefused      = action("topup_failed")

@@ -35,7 +35,7 @@ var KnownFacts = append(dossierFacts(), []Fact{
 	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
 	{"client_id", ShapeCode}, {"base_url", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},
 	{"partner_reference", ShapeCode}, {"customer", ShapeCode}, {"amount", ShapeMoney}, {"fee_charged", ShapeMoney},
-	{"bank_reference", ShapeCode}, {"balance", ShapeMoney}, {"cause", ShapeMessage},
+	{"bank_reference", ShapeCode}, {"balance", ShapeMoney}, {"cause", ShapeMessage}, {"warning", ShapeMessage},
 	{"channel", ShapeCode}, {"customer_name", ShapeLine}, {"partner_fee", ShapeMoney}, {"transaction_date", ShapeCode},
 	{"session_id", ShapeCode}, {"category_id", ShapeCode}, {"notes", ShapeParagraph},
 	{"unregistered_balance", ShapeMoney}, {"unregistered_monthly", ShapeMoney},

@@ -109,7 +109,7 @@ func ParseURL(typed string) (string, error) {
 		text = "https://" + text
 	}
 	parsed, err := url.Parse(text)
-	if err != nil || parsed.Hostname() == "" || strings.Contains(text, " ") ||
+	if err != nil || !strings.ContainsAny(parsed.Hostname(), ".:") && parsed.Hostname() != "localhost" || strings.Contains(text, " ") ||
 		parsed.Scheme != "https" && parsed.Scheme != "http" {
 		return "", Refuse(Invalid, "error.url")
 	}

@@ -12,11 +12,17 @@ import (
 type Key struct {
 	Text        string `json:"text"` // PEM, or PGP armour
 	Fingerprint string `json:"fingerprint"`
-	Owner       string `json:"owner,omitempty"` // a PGP key's user id
+	Owner       string `json:"owner,omitempty"`  // a PGP key's user id
+	Subkey      string `json:"subkey,omitempty"` // the fingerprint of the part of a PGP key that encrypts
 }
 
 // String returns what two people compare to agree that they mean the same key.
-func (k Key) String() string { return strings.TrimSpace(k.Fingerprint + "\n" + k.Owner) }
+func (k Key) String() string {
+	if k.Subkey == "" {
+		return k.Fingerprint
+	}
+	return k.Fingerprint + "\n" + k.Owner + "\nsub " + k.Subkey // as gpg lists it
+}
 
 // ParsePublicKey reads the RSA key that verifies a client's signatures.
 func ParsePublicKey(typed string) (Key, error) {
@@ -32,7 +38,7 @@ func parsePGPKey(typed string, now time.Time) (Key, error) {
 	if err != nil {
 		return Key{}, keyError(typed, err)
 	}
-	return Key{Text: parsed.Armored(), Fingerprint: parsed.Fingerprint(), Owner: parsed.Owner()}, nil
+	return Key{Text: parsed.Armored(), Fingerprint: parsed.Fingerprint(), Owner: parsed.Owner(), Subkey: parsed.Subkey()}, nil
 }
 
 func keyError(typed string, err error) error {

@@ -80,6 +80,7 @@ var (
 var (
 	SuspendPartner = Permission{staff: []Role{Supervisor}}
 	LockOutStaff   = Permission{staff: []Role{Admin, Supervisor}}
+	ReinviteStaff  = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
 	LockOutPIC     = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
 	ReceivePackage = Permission{pics: []PICRole{PublicKeyPIC}}
 	OpenSandbox    = EditKeys

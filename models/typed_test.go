@@ -61,7 +61,7 @@ func TestNumbersAddressesAndTimesAreReadAsPeopleTypeThem(t *testing.T) {
 		"error.email":       {"sari", "sari@bank", "a@b.example, c@d.example", "sari@bank.example\r\nBcc: x@y.example"},
 	})
 	reads(t, models.ParseNPWP, map[string][]string{"012345678901000": {"01.234.567.8-901.000"}, "error.npwp": {"1234"}})
-	reads(t, models.ParseURL, map[string][]string{"https://a.example/x": {"a.example/x"}, "error.url": {"javascript://x", "https://"}, "error.url_password": {"https://u:p@a.example"}})
+	reads(t, models.ParseURL, map[string][]string{"https://a.example/x": {"a.example/x"}, "error.url": {"javascript://x", "https://", "abc"}, "error.url_password": {"https://u:p@a.example"}})
 	reads(t, models.ParseHours, map[string][]string{
 		"22:00–06:00": {"22:00-06:00", "22.00 – 06.00 WIB", "22 s/d 6"}, "08:00–00:00": {"8-24"}, "": {"00:00-24:00"}, "error.hours": {"8-8", "25-3", "8"},
 	})

@@ -32,15 +32,16 @@ const (
 
 // User is a member of staff, or a PIC of one or more partners.
 type User struct {
-	ID           int64
-	Email        string
-	Name         string
-	Role         Role
-	Status       UserStatus
-	Language     Language // empty until they choose
-	Seats        Seats    `gorm:"-"`
-	CreatedAt    time.Time
-	LastSignInAt time.Time `gorm:"default:null"`
+	ID            int64
+	Email         string
+	Name          string
+	Role          Role
+	Status        UserStatus
+	Language      Language // empty until they choose
+	Seats         Seats    `gorm:"-"`
+	AccessVersion int      // goes up whenever their roles change or their sign-in is taken away
+	CreatedAt     time.Time
+	LastSignInAt  time.Time `gorm:"default:null"`
 }
 
 // Object names the user in the audit log.

@@ -9,6 +9,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/console"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
@@ -28,7 +29,13 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 		DisablePreParseMultipartForm: true,
 
 		ErrorHandler: func(c *fiber.Ctx, err error) error {
-			if refusal, ok := errors.AsType[*fiber.Error](err); ok && (refusal.Code == fiber.StatusNotFound || refusal.Code == fiber.StatusMethodNotAllowed) {
+			switch {
+			case errors.Is(err, fiber.ErrRequestHeaderFieldsTooLarge):
+				// The path is lost with the headers, and a program is likelier than a browser.
+				body, _ := snap.Answer{Case: snap.CaseOf(snap.ErrHeadersTooLarge)}.Encode(snap.NoService) // two strings
+				c.Set("X-TIMESTAMP", snap.Timestamp(p.Config.Now()))
+				return c.Status(fiber.StatusBadRequest).Type("json").Send(body)
+			case isStatus(err, fiber.StatusNotFound), isStatus(err, fiber.StatusMethodNotAllowed):
 				return pages.NotFound(c)
 			}
 			return fiber.DefaultErrorHandler(c, err)
@@ -47,6 +54,11 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 	snapapi.Mount(app, p)
 	pages = console.Mount(app, p, demo)
 	return app
+}
+
+func isStatus(err error, status int) bool {
+	refusal, ok := errors.AsType[*fiber.Error](err)
+	return ok && refusal.Code == status
 }
 
 // closeOnUnreadBody keeps a body that no route has read from being taken for the next request.

@@ -21,14 +21,14 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 	if err != nil {
 		return models.Caller{}, err
 	}
-	dossier, now := c.partner.Dossier, a.db.Now()
+	caller, dossier, now := models.Caller{Client: c.client, Partner: c.partner, Origin: origin}, c.partner.Dossier, a.db.Now()
 	switch {
 	case !dossier.Connection.Whitelist.Allows(origin.Address):
 		err = models.ErrAddress
 	case now.Sub(request.SentAt).Abs() > ClockSkew:
 		err = models.ErrTimestamp
 	default:
-		err = a.verify(c, request)
+		err = a.verify(ctx, c, caller, request)
 	}
 	switch {
 	case err != nil:
@@ -41,27 +41,32 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 	case !a.withinRate(c, now):
 		err = models.ErrRateLimit
 	default:
-		return models.Caller{Client: c.client, Partner: c.partner, Origin: origin}, nil
+		return caller, nil
 	}
 	return models.Caller{}, err
 }
 
 // verify checks the request's token and signature.
-func (a *Access) verify(c *credentials, request snap.Request) error {
-	verifies := func(text string) bool { return c.key.Verify(text, request.Signature) }
+func (a *Access) verify(ctx context.Context, c *credentials, caller models.Caller, request snap.Request) error {
+	symmetric := request.Token != ""
 	switch {
-	case request.Service == models.ServiceToken:
-	case request.Token != "":
-		if !a.validToken(c, request.Token) {
-			return models.ErrToken
-		}
-		verifies = func(text string) bool { return keys.VerifyHMAC(c.secret, text, request.Signature) }
-	case !c.partner.Dossier.Connection.Asymmetric:
+	case symmetric && !a.validToken(c, request.Token):
+		return models.ErrToken
+	case !symmetric && request.Service != models.ServiceToken && !c.partner.Dossier.Connection.Asymmetric:
 		return models.ErrNoToken
 	}
 	for text := range request.SignedTexts() {
-		if verifies(text) {
+		if !symmetric && c.key.Verify(text, request.Signature) {
 			return nil
+		}
+		for _, secret := range c.secrets {
+			switch {
+			case !symmetric || !keys.VerifyHMAC(secret.value, text, request.Signature):
+			case secret.UsedAt.IsZero():
+				return a.noteFirstUse(ctx, caller, secret)
+			default:
+				return nil
+			}
 		}
 	}
 	return models.ErrSignature

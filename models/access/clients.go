@@ -1,16 +1,14 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"strings"
-	"time"
 
 	"gorm.io/gorm"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -20,14 +18,6 @@ import (
 
 // TestMoney is what a sandbox client starts with.
 const TestMoney = 10_000_000_000 * models.Rupiah
-
-type clientSecret struct {
-	ID        int64
-	ClientID  int64
-	CreatedAt time.Time
-}
-
-func (s clientSecret) name() string { return fmt.Sprintf("client/%d/secret/%d", s.ClientID, s.ID) }
 
 // FindClient returns a partner's client in one mode. The caller has checked who asks.
 func FindClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
@@ -97,7 +87,7 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 			}
 		}
 		// A partner replaces its PGP key because the old one is lost or has expired, and with it the old package.
-		if partner.Dossier.PGPKey.Fingerprint != before.PGPKey.Fingerprint {
+		if now, was := partner.Dossier.PGPKey, before.PGPKey; now.Fingerprint != was.Fingerprint || now.Subkey != was.Subkey {
 			if err := a.issuePackage(tx, by, partner, client); err != nil {
 				return err
 			}
@@ -116,7 +106,7 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 	if err := problems.Err(); err != nil {
 		return err
 	}
-	return a.db.Govern(ctx, func(tx *store.Tx) error {
+	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
 			return err
@@ -125,7 +115,7 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
 		if _, err := FindClient(tx.DB, partnerID, models.Sandbox); !errors.Is(err, models.ErrNotFound) {
-			return errors.Join(err, models.Refuse(models.Conflict, "error.sandbox_exists"))
+			return cmp.Or(err, error(models.Refuse(models.Conflict, "error.sandbox_exists")))
 		}
 		client, err := a.create(tx, actor.Agent(), partner, models.Sandbox, key)
 		if err != nil {
@@ -148,12 +138,10 @@ func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, m
 	if err := errors.Join(errors.Join(errs[:]...), tx.Create(&client).Error); err != nil {
 		return models.Client{}, err
 	}
-	secret := clientSecret{ClientID: client.ID}
-	if err := errors.Join(useKey(tx, client, key), tx.Create(&secret).Error); err != nil {
+	if err := useKey(tx, client, key); err != nil {
 		return models.Client{}, err
 	}
 	return client, errors.Join(
-		a.vault.Put(tx, secret.name(), keys.RandomToken()),
 		audit.Record(tx, models.Event{
 			Action: models.ClientCreated, Actor: by, Object: client.Object(), PartnerID: partner.ID,
 			After: models.Facts{"client_id": client.PublicID, "mode": string(mode), "fingerprint": key.Fingerprint},
@@ -166,6 +154,9 @@ func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, m
 func CheckKeyFree(db *gorm.DB, key models.Key, partnerID int64, mode models.Mode) error {
 	taken, err := store.Exists(db.Table("client_keys").Joins("join clients on clients.id = client_id").
 		Where("fingerprint = ? and (partner_id, mode) <> (?, ?)", key.Fingerprint, partnerID, mode))
+	if err == nil && !taken && mode == models.Sandbox { // which takes one person, and so must not get ahead of a waiting change
+		taken, err = store.Exists(db.Table("changes").Where("status = 'awaiting' and payload#>>'{dossier,public_key,fingerprint}' = ?", key.Fingerprint))
+	}
 	if taken {
 		return models.Refuse(models.Conflict, "error.key_taken").At("public_key")
 	}
@@ -182,12 +173,4 @@ func useKey(tx *store.Tx, client models.Client, key models.Key) error {
 		tx.Run(`insert into client_keys (client_id, fingerprint, pem, created_at) values ($1, $2, $3, $4)
 			on conflict (fingerprint) do update set retired_at = null`, client.ID, key.Fingerprint, key.Text, tx.Now),
 	)
-}
-
-func (a *Access) secretOf(db *gorm.DB, client models.Client) (keys.Secret, error) {
-	secret, err := store.One[clientSecret](db.Where("client_id = ?", client.ID).Order("id desc"))
-	if err != nil {
-		return keys.Secret{}, err
-	}
-	return a.vault.Get(db, secret.name())
 }

@@ -16,7 +16,7 @@ type credentials struct {
 	client  models.Client
 	partner models.Partner
 	key     keys.PublicKey
-	secret  keys.Secret
+	secrets []clientSecret
 
 	readAt  time.Time // by the machine's monotonic clock, from before the read began
 	changes int64     // the store's count of changes to authority, from then too
@@ -71,7 +71,7 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	c.client = row.Client
 	c.key, errs[0] = keys.ParsePublicKey([]byte(row.PEM))
 	c.partner, errs[1] = partners.Find(db, row.PartnerID)
-	c.secret, errs[2] = a.secretOf(db, row.Client)
+	c.secrets, errs[2] = a.secretsOf(db, row.Client)
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err
 	}

@@ -21,7 +21,8 @@ type keyPackage struct {
 	Content string
 }
 
-// issuePackage encrypts a client's credentials to the partner's PGP key, and mails them to its public-key PICs.
+// issuePackage gives a client a new secret, encrypts it to the partner's PGP key, and mails it to the public-key PICs.
+// No secret is ever put in a second package: whoever had a PGP key approved would learn the one in use, unnoticed.
 func (a *Access) issuePackage(tx *store.Tx, by models.Agent, partner models.Partner, client models.Client) error {
 	content, err := a.seal(tx, partner, client)
 	if err != nil {
@@ -65,7 +66,7 @@ func (a *Access) seal(tx *store.Tx, partner models.Partner, client models.Client
 	if err != nil {
 		return "", models.Refuse(models.Conflict, "error.pgp_key_lapsed")
 	}
-	secret, err := a.secretOf(tx.DB, client)
+	secret, err := a.newSecret(tx, client)
 	if err != nil {
 		return "", err
 	}

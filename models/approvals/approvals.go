@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"strconv"
 	"time"
 
 	"gorm.io/gorm"
@@ -64,13 +65,14 @@ func (c change) digest() string {
 
 // propose stores the change that draft makes, and returns its id.
 func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(*store.Tx) (change, error)) (id int64, err error) {
-	err = a.db.Govern(ctx, func(tx *store.Tx) error {
+	err = a.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		c, err := draft(tx)
 		if err != nil {
 			return err
 		}
-		c.Status, c.ProposedBy, c.ProposerName, c.ProposedAt = models.ChangeAwaiting, actor.ID, actor.Name, tx.Now
-		if err := tx.Create(&c).Error; err != nil {
+		c.Status, c.ProposedAt = models.ChangeAwaiting, tx.Now
+		c.ProposedBy, c.ProposerName, c.ProposedWith = actor.ID, actor.Name, actor.AccessVersion
+		if err := errors.Join(checkBacklog(tx, actor), tx.Create(&c).Error); err != nil {
 			return err
 		}
 		id = c.ID
@@ -80,6 +82,20 @@ func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(
 		return audit.Record(tx, event)
 	})
 	return id, err
+}
+
+// checkBacklog keeps one partner's user from burying everyone else's changes.
+func checkBacklog(tx *store.Tx, actor models.Actor) error {
+	const most = 20
+	if actor.Role != models.PartnerUser {
+		return nil
+	}
+	var waiting int64
+	err := tx.Table("changes").Where("status = 'awaiting' and proposed_by = ?", actor.ID).Count(&waiting).Error
+	if waiting >= most {
+		return models.Refuse(models.Throttled, "error.backlog").With("Most", strconv.Itoa(most))
+	}
+	return err
 }
 
 func (c change) event(action models.Action, by models.Agent, reason string) models.Event {
@@ -124,18 +140,28 @@ func (a *Approvals) List(ctx context.Context, actor models.Actor, filters models
 	return newestFirst.Page(query, filters["page"])
 }
 
-// Waiting returns the changes that the actor could decide, the oldest first.
+// Waiting returns the oldest of the changes that the actor could decide.
 func (a *Approvals) Waiting(ctx context.Context, actor models.Actor) ([]models.Change, error) {
-	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.Decide }).
-		Where("status = ? and proposed_by <> ?", models.ChangeAwaiting, actor.ID).
-		Where("(subject_kind, subject_id) <> (?, ?)", models.ObjectUser, actor.Object().ID).Order("proposed_at, id"))
+	return store.All[models.Change](a.waiting(ctx, actor).Order("proposed_at, id").Limit(store.PageSize))
 }
 
-// Mine returns the actor's own proposals that still wait, or were rejected in the past week.
+// CountWaiting counts all that the actor could decide.
+func (a *Approvals) CountWaiting(ctx context.Context, actor models.Actor) (count int64, err error) {
+	err = a.waiting(ctx, actor).Count(&count).Error
+	return count, err
+}
+
+func (a *Approvals) waiting(ctx context.Context, actor models.Actor) *gorm.DB {
+	return a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.Decide }).
+		Where("status = 'awaiting' and proposed_by <> ?", actor.ID).
+		Where("(subject_kind, subject_id) <> (?, ?)", models.ObjectUser, actor.Object().ID)
+}
+
+// Mine returns the actor's own proposals that still wait, or that someone else has rejected or overtaken in the past week.
 func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
 	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View }).
-		Where("proposed_by = ? and (status = ? or status = ? and decided_at > ?)",
-			actor.ID, models.ChangeAwaiting, models.ChangeRejected, a.db.Now().AddDate(0, 0, -7)).
+		Where("proposed_by = ?", actor.ID).
+		Where("status = 'awaiting' or status <> 'approved' and decided_by <> proposed_by and decided_at > ?", a.db.Now().AddDate(0, 0, -7)).
 		Order("proposed_at desc, id desc").Limit(store.PageSize))
 }
 

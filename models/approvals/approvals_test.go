@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -113,8 +114,11 @@ func TestATransferFundsOnce(t *testing.T) {
 	}
 	id, err := propose("RTGS-1")
 	Must(t, err)
-	twin, err := propose("rtgs-1")
+	_, err = propose("rtgs 1")
+	Refused(t, err, "error.bank_reference_waiting")
+	elsewhere, err := w.Approvals.ProposeFunding(ctx, w.As(models.Finance), w.Bravo.ID, models.Form{"amount": "1", "bank_reference": "RTGS1"})
 	Must(t, err)
+	Equal(t, "warnings", get(t, w, id).After["warning"]+"|"+get(t, w, elsewhere).After["warning"], "|text.reference_elsewhere")
 	Equal(t, "before approval", w.BalanceOf(w.Alfa), Balance)
 
 	var clicks sync.WaitGroup
@@ -122,8 +126,7 @@ func TestATransferFundsOnce(t *testing.T) {
 		clicks.Go(func() { _ = w.Approve(ctx, id, nil) })
 	}
 	clicks.Wait()
-	Refused(t, w.Approve(ctx, twin, nil), "error.bank_reference_used")
-	_, err = propose(" RTGS-1 ")
+	_, err = propose(" rtgs/1 ")
 	Refused(t, err, "error.bank_reference_used")
 	Equal(t, "after approval", w.BalanceOf(w.Alfa), Balance+1000*models.Rupiah)
 	Must(t, w.Verify())
@@ -147,6 +150,9 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	Must(t, w.Approve(ctx, fee, nil))
 	Equal(t, "the rival", get(t, w, rival).Status, models.ChangeOvertaken)
 	Refused(t, w.Approve(ctx, rival, nil), "error.decided")
+	mine, err := w.Approvals.Mine(ctx, w.As(officer))
+	Must(t, err)
+	Equal(t, "what its proposer is shown", fmt.Sprint(len(mine), mine[0].ID), fmt.Sprint(1, rival))
 
 	revised, err := w.Approvals.DossierForm(ctx, w.As(officer), w.Alfa.ID, rival)
 	Must(t, err)
@@ -236,6 +242,11 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 	Must(t, w.Users.LockOut(ctx, w.As(models.Admin), w.As(models.Finance).ID, "Under inquiry."))
 	Refused(t, w.Approve(ctx, funding, nil), "error.proposer_gone")
 	Refused(t, w.Approve(ctx, reset, nil), "error.outdated")
+	_, err = w.ProposeFunding(ctx, w.Alfa, 1) // a request that was already under way
+	Refused(t, err, "error.session_ended")
+	reset, err = w.Approvals.ProposeReset(ctx, w.As(models.Admin), w.As(models.Finance).ID, "For its real owner.")
+	Must(t, w.Approve(ctx, reset, err))
+	Refused(t, w.Approve(ctx, funding, nil), "error.proposer_gone")
 
 	dormant, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"search": "0" + DormantWallet[2:]})
 	Must(t, err)
@@ -263,4 +274,45 @@ func TestANewPGPKeyGetsNewPackagesThatTheOldOneCannotOpen(t *testing.T) {
 	Equal(t, "the old key fails", err != nil, true)
 	_, err = next.DecryptAndVerify(w.Bravo.PGP.Public(), sealed)
 	Equal(t, "another signer fails", err != nil, true)
+}
+
+func TestAPartnerCannotBuryBlockOrProbe(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	next, err := keys.GeneratePrivateKey()
+	Must(t, err)
+	for range 20 {
+		_, err := edit(t, w, w.Alfa.PIC.Actor, models.Form{"public_key": next.Public().PEM()})
+		Must(t, err)
+	}
+	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "1"})
+	Refused(t, err, "error.backlog")
+	Refused(t, w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, next.Public().PEM()), "error.key_taken")
+	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"npwp": "1", "pic_0_email": "admin@provider.example"})
+	Equal(t, "what a partner is told", fmt.Sprint(err), "npwp: error.npwp")
+}
+
+func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	funding, err := w.ProposeFunding(ctx, w.Alfa, 1)
+	Must(t, err)
+	holder, err := w.Connect().Begin(ctx)
+	Must(t, err)
+	_, err = holder.Exec(ctx, `select from accounts where id = $1 for update`, w.Caller(w.Alfa).Client.PrefundAccount)
+	Must(t, err)
+	Refused(t, w.Approve(ctx, funding, nil), "error.busy")
+	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "For a test."))
+
+	// With the lock itself held elsewhere, more commands than there are connections wait for it.
+	_, err = holder.Exec(ctx, `select pg_advisory_xact_lock(x'67657262616e6701'::bigint)`)
+	Must(t, err)
+	var commands sync.WaitGroup
+	for range 40 {
+		commands.Go(func() { _ = w.Approvals.Withdraw(ctx, w.As(models.Finance), funding) })
+	}
+	for Value[int](w, `select count(*) from pg_locks where locktype = 'advisory' and not granted`) == 0 {
+		time.Sleep(time.Millisecond)
+	}
+	Equal(t, "another partner's top-up", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Must(t, holder.Rollback(ctx))
+	commands.Wait()
 }

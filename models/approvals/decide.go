@@ -38,10 +38,10 @@ func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, d
 	})
 }
 
-// checkProposer refuses the proposal of someone who has since been locked out: it may be why they were.
+// checkProposer refuses the proposal of someone whose access has changed since: it may be why, and their account may have been stolen.
 func checkProposer(tx *store.Tx, c change) error {
 	proposer, err := users.Find(tx.DB, c.ProposedBy)
-	if err == nil && proposer.Status == models.UserDeactivated {
+	if err == nil && proposer.AccessVersion != c.ProposedWith {
 		return models.Refuse(models.Conflict, "error.proposer_gone")
 	}
 	return err
@@ -76,7 +76,7 @@ func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) 
 }
 
 func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, decision func(*store.Tx, change) error) error {
-	return a.db.Govern(ctx, func(tx *store.Tx) error {
+	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		c, err := find(tx.DB, actor, id)
 		if err != nil {
 			return err

@@ -24,7 +24,10 @@ func (a *Approvals) Register(ctx context.Context, actor models.Actor, form model
 	if err := actor.Require(models.RegisterPartner); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) { return a.draftDossier(tx, actor, models.Partner{}, form) })
+	next, problems := readDossier(a.db.Read(ctx), actor, models.Partner{}, form)
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		return draftDossier(tx, actor, models.Partner{}, next, form["reason"], problems)
+	})
 }
 
 // DossierForm returns the form in which an edit of a partner's dossier starts. With the id of a change to revise,
@@ -73,10 +76,18 @@ func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partner
 	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
 		return 0, err
 	}
+	seen, err := partners.Find(a.db.Read(ctx), partnerID)
+	if err != nil {
+		return 0, err
+	}
+	next, problems := readDossier(a.db.Read(ctx), actor, seen, form)
 	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
 			return change{}, err
+		}
+		if partner.Version != seen.Version {
+			next, problems = readDossier(tx.DB, actor, partner, form)
 		}
 		if revises, err := models.ParseID(form["revises"]); err == nil {
 			earlier, err := revisable(tx.DB, actor, partnerID, revises)
@@ -87,22 +98,24 @@ func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partner
 				return change{}, err
 			}
 		}
-		return a.draftDossier(tx, actor, partner, form)
+		return draftDossier(tx, actor, partner, next, form["reason"], problems)
 	})
 }
 
-func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, form models.Form) (change, error) {
-	next, err := readDossier(tx, actor, partner, form)
+// draftDossier adds to what reading next has found wrong with it all that only the database can tell.
+func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, reason string, reading error) (change, error) {
 	var problems models.Problems
-	problems.Add("", err)
-	problems.Add("", users.CheckPICs(tx.DB, next.PICs))
+	problems.Add("", reading)
+	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
+		problems.Add("", users.CheckPICs(tx.DB, next.PICs))
+	}
 	problems.Add("", access.CheckKeyFree(tx.DB, next.PublicKey, partner.ID, models.Live))
 	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next}}
 	c.After = next.Facts()
 
 	if partner.Approved() {
 		c.Kind, c.Before = models.ChangeDossier, partner.Dossier.Facts()
-		c.Reason = models.Read(&problems, "reason", form["reason"], models.ParseReason)
+		c.Reason = models.Read(&problems, "reason", reason, models.ParseReason)
 		if len(problems) == 0 && maps.Equal(next.Form(), partner.Dossier.Form()) {
 			return change{}, errUnchanged
 		}
@@ -111,7 +124,7 @@ func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner model
 		}
 	} else {
 		c.Kind, partner.Name = models.ChangeRegistration, next.Company.Name
-		c.Reason = models.Read(&problems, "reason", form["reason"], models.Optional(models.ParseReason))
+		c.Reason = models.Read(&problems, "reason", reason, models.Optional(models.ParseReason))
 		if len(problems) == 0 {
 			problems.Add("", partners.SaveApplicant(tx, &partner, models.PartnerAwaiting))
 		}
@@ -122,14 +135,14 @@ func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner model
 
 // readDossier returns the dossier in force with the edits in form. If another version has been approved since
 // the form was opened, only what was edited is carried over, so that the other's changes are not undone.
-func readDossier(tx *store.Tx, actor models.Actor, partner models.Partner, form models.Form) (models.Dossier, error) {
+func readDossier(db *gorm.DB, actor models.Actor, partner models.Partner, form models.Form) (models.Dossier, error) {
 	may := func(permission models.Permission) bool { return actor.CanFor(permission, partner.ID) }
 	now := time.Now() // a PGP key is used by the machine's clock, so it is checked by that too
 	opened, err := strconv.Atoi(form["version"])
 	if err != nil || opened < 0 || opened >= partner.Version {
 		return partner.Dossier.Edit(form, may, now)
 	}
-	base, err := partners.Version(tx.DB, partner.ID, opened)
+	base, err := partners.Version(db, partner.ID, opened)
 	if err != nil {
 		return models.Dossier{}, err
 	}
@@ -158,7 +171,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 	if err != nil {
 		return err
 	}
-	if err := a.users.Seat(tx, by, partner.ID, partner.Dossier.PICs); err != nil {
+	if err := a.users.Seat(tx, by, partner.ID, before.Dossier.PICs, partner.Dossier.PICs); err != nil {
 		return err
 	}
 	return a.access.Follow(tx, by, partner, before.Dossier)

@@ -28,14 +28,21 @@ func (a *Approvals) ProposeFunding(ctx context.Context, actor models.Actor, part
 		amount := models.Read(&problems, "amount", form["amount"], models.ParsePositiveMoney)
 		reference := models.Read(&problems, "bank_reference", form["bank_reference"], models.Line(100))
 		problems.Add("bank_reference", ledger.CheckBankReference(tx.DB, client.ID, reference))
-		return change{
-			Change: models.Change{
-				Kind: models.ChangeFunding, PartnerID: partnerID, Subject: partner.Object(),
-				Reason: models.Read(&problems, "reason", form["reason"], models.Optional(models.ParseReason)),
-				After:  models.Facts{"client_id": client.PublicID, "amount": amount.String(), "bank_reference": reference},
-			},
-			Payload: payload{Amount: amount, BankReference: reference},
-		}, problems.Err()
+		c := change{Payload: payload{Amount: amount, BankReference: reference}}
+		c.Kind, c.PartnerID, c.Subject = models.ChangeFunding, partnerID, partner.Object()
+		c.Reason = models.Read(&problems, "reason", form["reason"], models.Optional(models.ParseReason))
+		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String(), "bank_reference": reference}
+
+		others, err := store.All[models.Change](tx.Where("kind = ? and status in ('awaiting', 'approved')", c.Kind).
+			Where("transfer_key(payload->>'bank_reference') = transfer_key(?)", reference))
+		for _, other := range others {
+			if other.PartnerID != partnerID { // two banks can use one reference, so this is for the approver to judge
+				c.After["warning"] = "text.reference_elsewhere"
+			} else if other.Status == models.ChangeAwaiting {
+				problems.Add("bank_reference", models.Refuse(models.Conflict, "error.bank_reference_waiting").With("Number", other.Object().ID))
+			}
+		}
+		return c, errors.Join(err, problems.Err())
 	})
 }
 

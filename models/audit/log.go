@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"strings"
@@ -43,8 +44,9 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	case filters["kind"] != "":
 		query = query.Where("e.object_id = ? and e.object_kind = ?", object, filters["kind"])
 	default:
+		number, _ := models.ParseWalletNumber(object)
 		query = query.Where("e.object_id = ? or e.object_name ilike ? or e.after->>'partner_reference' = ?",
-			strings.ToUpper(object), store.Containing(object), object)
+			strings.ToUpper(object), store.Containing(cmp.Or(number, object)), object)
 	}
 	switch models.Read(&problems, "by", filters["by"], models.Optional(models.OneOf(models.EventSources))) {
 	case models.ByPeople:

@@ -34,7 +34,7 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 	if err := problems.Err(); err != nil {
 		return models.Wallet{}, err
 	}
-	err := w.db.Govern(ctx, func(tx *store.Tx) error {
+	err := w.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		taken, err := store.Exists(tx.Table("wallets").Where("number = ?", wallet.Number))
 		if err != nil {
 			return err
@@ -61,7 +61,7 @@ func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, fo
 	if err := actor.Require(models.RestrictWallet); err != nil {
 		return err
 	}
-	return w.db.Govern(ctx, func(tx *store.Tx) error {
+	return w.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		wallet, err := Find(tx.DB, id)
 		if err != nil {
 			return err

@@ -10,7 +10,7 @@ import (
 
 // CheckBankReference refuses a transfer that has already funded the client.
 func CheckBankReference(db *gorm.DB, clientID int64, reference string) error {
-	used, err := store.Exists(db.Table("fundings").Where("client_id = ? and upper(bank_reference) = upper(?)", clientID, reference))
+	used, err := store.Exists(db.Table("fundings").Where("client_id = ? and transfer_key(bank_reference) = transfer_key(?)", clientID, reference))
 	if used {
 		return models.Refuse(models.Conflict, "error.bank_reference_used").With("Reference", reference)
 	}

@@ -19,7 +19,7 @@ func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, re
 	if err := problems.Err(); err != nil {
 		return err
 	}
-	return p.db.Govern(ctx, func(tx *store.Tx) error {
+	return p.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		partner, err := Find(tx.DB, id)
 		if err != nil {
 			return err
@@ -50,4 +50,13 @@ func move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, eve
 		partner.StatusReason = event.Reason
 	}
 	return errors.Join(tx.Save(&partner).Error, audit.Record(tx, event))
+}
+
+// Inactive returns those of ids whose partners may not call the API.
+func Inactive(tx *store.Tx, ids []int64) (inactive []int64, err error) {
+	err = tx.Each(func(scan store.Scan) error {
+		inactive = append(inactive, 0)
+		return scan(&inactive[len(inactive)-1])
+	}, `select id from partners where id = any($1) and status <> $2`, ids, models.PartnerActive)
+	return inactive, err
 }

@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"maps"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -77,7 +78,7 @@ func (b *Builder) Onboard(ctx context.Context, partner *Partner, balance models.
 	if partner.PIC, err = b.Accept(ctx, partner.Form["pic_0_email"]); err != nil {
 		return err
 	}
-	if err := b.collect(ctx, partner, &partner.Live); err != nil || balance == 0 {
+	if err := b.Collect(ctx, partner, models.Live); err != nil || balance == 0 {
 		return err
 	}
 	change, err = b.ProposeFunding(ctx, partner, balance)
@@ -92,16 +93,21 @@ func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error)
 	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, partner.Sandbox.Key.Public().PEM()); err != nil {
 		return err
 	}
-	return b.collect(ctx, partner, &partner.Sandbox)
+	return b.Collect(ctx, partner, models.Sandbox)
 }
 
-// collect has the PIC download the newest key package, and open it.
-func (b *Builder) collect(ctx context.Context, partner *Partner, client *Client) error {
+// Collect has the PIC download the newest key package of one client, and open it.
+func (b *Builder) Collect(ctx context.Context, partner *Partner, mode models.Mode) error {
+	client := &partner.Live
+	if mode == models.Sandbox {
+		client = &partner.Sandbox
+	}
 	packages, err := b.Access.Packages(ctx, partner.PIC.Actor, partner.ID)
 	if err != nil {
 		return err
 	}
-	_, sealed, err := b.Access.Download(ctx, partner.PIC.Actor, packages[0].ID)
+	newest := slices.IndexFunc(packages, func(issued models.KeyPackage) bool { return issued.Mode == mode })
+	_, sealed, err := b.Access.Download(ctx, partner.PIC.Actor, packages[newest].ID)
 	if err != nil {
 		return err
 	}

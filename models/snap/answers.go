@@ -1,6 +1,7 @@
 package snap
 
 import (
+	"encoding/json"
 	"strconv"
 	"time"
 
@@ -55,6 +56,12 @@ type Answer struct {
 	AccountInfos []AccountInfo `json:"accountInfos,omitempty"`
 
 	AdditionalInfo Charges `json:"additionalInfo,omitzero"`
+}
+
+// Encode returns the answer's body, with the code and the message of its case.
+func (a Answer) Encode(service models.Service) ([]byte, error) {
+	a.ResponseCode, a.ResponseMessage = a.Case.Code(service), a.Case.Message
+	return json.Marshal(a)
 }
 
 // AccountInfo is one balance in the answer of service 11.

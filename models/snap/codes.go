@@ -9,6 +9,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
+// NoService stands in a response code when the request names none.
+const NoService models.Service = "00"
+
 // Case is a row of the standard's table of response codes.
 type Case struct {
 	Status  int // of HTTP

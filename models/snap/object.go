@@ -44,10 +44,9 @@ func parseValue(decoder *json.Decoder) (any, error) {
 		}
 		return parseArray(decoder)
 	case string:
-		if text := strings.TrimSpace(token); text != "" {
-			return text, nil
+		if strings.TrimSpace(token) == "" {
+			return nil, nil
 		}
-		return nil, nil
 	case bool:
 		return other{}, nil
 	}
@@ -133,6 +132,7 @@ func (f *fields) require(paths ...string) {
 func (f *fields) text(path string, limit int) string {
 	value := f.find(path)
 	text, isString := value.(string)
+	text = strings.TrimSpace(text)
 	if value != nil && (!isString || !isText(text, limit)) {
 		f.refuse(malformed(path, fmt.Sprintf("Send a string of up to %d characters", limit)))
 	}

@@ -13,13 +13,16 @@ const (
 	MaxDepth = 32
 )
 
-// ErrBodyTooLarge refuses a body over MaxBody.
-var ErrBodyTooLarge = unreadable("The body is over 64 KiB")
+// Refusals of a request that could not be read at all.
+var (
+	ErrBodyCut         = unreadable("The body ended before its Content-Length")
+	ErrHeadersTooLarge = unreadable("The headers are over 16 KiB")
+)
 
 // CheckSize refuses a body that is too large or too deep, before anything else is spent on it.
 func CheckSize(body []byte) error {
 	if len(body) > MaxBody {
-		return ErrBodyTooLarge
+		return unreadable("The body is over 64 KiB")
 	}
 	depth := 0
 	for c, quoted := range bytesOf(body) {

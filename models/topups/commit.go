@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/partners"
 )
 
 const (
@@ -72,7 +73,14 @@ func lock(tx *store.Tx, requests []request) (*state, error) {
 		return nil, err
 	}
 	// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
-	s.topups, err = named(tx, requests)
+	if s.topups, err = named(tx, requests); err != nil {
+		return nil, err
+	}
+	partnerIDs := make([]int64, len(requests))
+	for i, r := range requests {
+		partnerIDs[i] = r.caller.Partner.ID
+	}
+	s.suspended, err = partners.Inactive(tx, partnerIDs)
 	return s, err
 }
 

@@ -2,6 +2,7 @@ package topups
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -33,15 +34,19 @@ func (r request) pending() models.Topup {
 
 // state is all that deciding needs to know. Each decision changes it for the next.
 type state struct {
-	now     time.Time
-	book    *ledger.Book
-	wallets map[string]models.Wallet // by number
-	caps    models.WalletCaps
-	topups  map[name]models.Topup // those that the requests could repeat
+	now       time.Time
+	book      *ledger.Book
+	wallets   map[string]models.Wallet // by number
+	caps      models.WalletCaps
+	topups    map[name]models.Topup // those that the requests could repeat
+	suspended []int64               // partners that were suspended while their requests waited
 }
 
 // decide says what becomes of a request. If it makes a top-up, that has the id and the reference given.
 func (s *state) decide(r request, id int64, reference string) (models.Topup, error) {
+	if slices.Contains(s.suspended, r.caller.Partner.ID) {
+		return models.Topup{}, models.ErrSuspended
+	}
 	if first, repeat := s.topups[r.name()]; repeat {
 		switch {
 		case first.Customer != r.order.Customer || first.Net != r.order.Net:

@@ -35,7 +35,7 @@ var (
 
 	// unlink is for a request that neither made nor repeated a top-up: its external id must not lead to one.
 	unlink = store.NewSet(`
-		update external_ids e set partner_reference = null
+		update external_ids e set partner_reference = ''
 		from given where (e.id, e.client_id, e.day) = (given.id, given.client_id, given.day::date)`, claimColumns...)
 )
 
@@ -59,10 +59,10 @@ func claimFor(tx *store.Tx, requests []request) ([]bool, error) {
 	})
 }
 
-// Claim uses up the external id of a request that is not an order.
-func (t *Topups) Claim(ctx context.Context, caller models.Caller, externalID string) error {
-	inserted := t.db.Read(ctx).Exec(`insert into external_ids values (?, ?, ?) on conflict do nothing`,
-		externalID, caller.Client.ID, models.Day(t.db.Now()))
+// Claim uses up the external id of a request that makes no top-up.
+func (t *Topups) Claim(ctx context.Context, caller models.Caller, service models.Service, externalID string) error {
+	inserted := t.db.Read(ctx).Exec(`insert into external_ids values (?, ?, ?, case when ? then '' end) on conflict do nothing`,
+		externalID, caller.Client.ID, models.Day(t.db.Now()), service == models.ServiceTopup)
 	if inserted.Error == nil && inserted.RowsAffected == 0 {
 		return models.ErrExternalIDUsed
 	}
@@ -73,7 +73,7 @@ type sweep struct{}
 
 func (sweep) Kind() string { return "sweep_external_ids" }
 
-// sweep forgets the ids of past days that lead to no top-up.
+// sweep forgets the ids of past days that were not an order's.
 func (t *Topups) sweep(ctx context.Context, _ sweep) error {
 	yesterday := models.Day(t.db.Now().AddDate(0, 0, -1))
 	return t.db.Read(ctx).Exec(`delete from external_ids where partner_reference is null and day < ?`, yesterday).Error

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -13,6 +14,9 @@ import (
 const (
 	largestGroup = 256
 	sharedLane   = 0
+
+	// pendingPatience is how long an order is still tried once its caller has been told that it is pending.
+	pendingPatience = 30 * time.Second
 )
 
 type outcome struct {
@@ -23,9 +27,9 @@ type outcome struct {
 // ticket is a request's place in the queue. Its flags belong to the queue's mutex.
 type ticket struct {
 	request
-	answer    chan outcome
-	writing   bool // a transaction has it, and may commit it
-	abandoned bool // its caller has stopped waiting, so no other transaction may take it
+	answer  chan outcome
+	writing bool      // a transaction has it, and may commit it
+	expires time.Time // set when its caller stops waiting; from then on no transaction may take it
 }
 
 // queue turns requests that arrive together into one commit. It has no timer: a writer takes whatever is waiting.
@@ -62,9 +66,11 @@ func (q *queue) submit(ctx context.Context, r request) (models.Topup, error) {
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if t.abandoned = true; t.writing {
+	if t.writing {
+		t.expires = time.Now().Add(pendingPatience)
 		return r.pending(), nil
 	}
+	t.expires = time.Now()
 	delete(q.underway, t)
 	return models.Topup{}, models.ErrTimeout
 }
@@ -121,12 +127,12 @@ func (q *queue) write(lane int64, group []*ticket) {
 	}
 }
 
-// begin marks a group as being written, and returns it without those who have stopped waiting.
+// begin marks a group as being written, and returns it without those that have expired.
 func (q *queue) begin(group []*ticket) (live []*ticket) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, t := range group {
-		if t.abandoned {
+		if !t.expires.IsZero() && !time.Now().Before(t.expires) {
 			delete(q.underway, t)
 			continue
 		}

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"testing"
 	"testing/synctest"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -101,5 +104,20 @@ func TestAnUnknownOutcomeIsPendingAndAnUnwrittenOrderIsDropped(t *testing.T) {
 		h.commits(t, nil, "writing")
 		h.commits(t, store.ErrCommitUnknown, "lost commit")
 		h.answered(t, "map[lost commit:pending waiting:refusal.timeout writing:pending]")
+	})
+}
+
+func TestAnOrderThatWasAnsweredAsPendingIsTriedAgainForAWhile(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, locked := hold(), &pgconn.PgError{Code: "55P03"}
+		impatient, giveUp := context.WithCancel(t.Context())
+		h.order(impatient, "a")
+		giveUp()
+		synctest.Wait()
+		h.commits(t, locked, "a")
+		h.commits(t, locked, "a")
+		time.Sleep(pendingPatience)
+		h.commits(t, locked, "a")
+		h.answered(t, "map[a:pending]")
 	})
 }

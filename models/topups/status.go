@@ -14,14 +14,17 @@ import (
 
 // Status returns the caller's top-up that query names.
 func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.TopupQuery) (models.Topup, error) {
+	underway, isUnderway := t.queue.find(caller.Client.ID, query)
 	topup, err := find(t.db.Read(ctx), caller.Client.ID, query)
-	if !errors.Is(err, models.ErrNoTopup) {
+	switch {
+	case isUnderway && err == nil && topup.PartnerReference != underway.order.PartnerReference:
+		return models.Topup{}, models.ErrInconsistent // the external id was an earlier day's too
+	case !errors.Is(err, models.ErrNoTopup):
 		return topup, err
-	}
-	// A partner may refund its customer on "not found", so first rule out an order that is still being written.
-	if underway, found := t.queue.find(caller.Client.ID, query); found {
+	case isUnderway:
 		return underway.pending(), nil
 	}
+	// A partner may refund its customer on "not found", so first rule out an order that another node is writing.
 	err = t.db.Write(ctx, func(tx *store.Tx) error {
 		if err := errors.Join(tx.LimitLockWait(4*lockPatience), ledger.Await(tx, caller.Client.PrefundAccount)); err != nil {
 			return err
@@ -36,15 +39,19 @@ func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.
 }
 
 func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
-	// An external id that was used on several days leads to several top-ups.
 	var byExternalID []string
 	if query.ExternalID != "" {
 		err := db.Table("external_ids").Where("id = ? and client_id = ? and partner_reference is not null", query.ExternalID, clientID).
-			Distinct().Pluck("partner_reference", &byExternalID).Error
+			Pluck("partner_reference", &byExternalID).Error
 		if err != nil {
 			return models.Topup{}, err
 		}
 	}
+	// Even an order that stored nothing counts: an answer about another day's would pass for one about it.
+	if len(byExternalID) > 1 && query.PartnerReference == "" && query.Reference == "" {
+		return models.Topup{}, models.ErrInconsistent
+	}
+	byExternalID = slices.DeleteFunc(byExternalID, func(reference string) bool { return reference == "" })
 	found, err := store.All[models.Topup](db.Where("client_id = ? and (reference = ? or partner_reference in ?)",
 		clientID, query.Reference, append(byExternalID, query.PartnerReference)))
 	if err != nil {

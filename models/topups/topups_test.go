@@ -143,3 +143,12 @@ func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {
 	Equal(t, "beyond the ends", first.Newer+third.Older, "")
 	Equal(t, "going back", slices.Equal(list(third.Newer).Items, second.Items), true)
 }
+
+func TestAnOrderThatWasWaitingWhenItsPartnerWasSuspendedIsRefused(t *testing.T) {
+	w := New(t)
+	authenticated := w.Caller(w.Alfa)
+	Must(t, w.Partners.Suspend(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "For a test."))
+	_, err := w.Topups.Order(t.Context(), authenticated, Order(Wallet, least))
+	Refused(t, err, models.ErrSuspended.Key)
+	Equal(t, "balance", w.BalanceOf(w.Alfa), Balance)
+}

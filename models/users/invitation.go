@@ -64,8 +64,8 @@ func (u *Users) invite(tx *store.Tx, by models.Agent, user models.User) error {
 // InviteAgain mails a new link to someone who has not used theirs. It goes to the address that was approved,
 // so it takes one person.
 func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) error {
-	return u.db.Govern(ctx, func(tx *store.Tx) error {
-		user, err := Reach(tx.DB, actor, id, models.Administer, models.ManagePartner)
+	return u.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		user, err := Reach(tx.DB, actor, id, models.ReinviteStaff, models.ManagePartner)
 		if err != nil {
 			return err
 		}
@@ -109,7 +109,7 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 		return keys.Secret{}, err
 	}
 	hash := keys.HashPassword(proof.Password)
-	err = u.db.Govern(ctx, func(tx *store.Tx) error {
+	err = u.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
 		link, user, totp, err := u.follow(tx.DB, token)
 		if err != nil {
 			return err
@@ -157,7 +157,7 @@ func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus)
 		tx.Run(`delete from credentials where user_id = $1`, user.ID),
 		tx.Run(`update users set status = $1 where id = $2`, status, user.ID),
 		u.vault.Delete(tx, totpName(user.ID)),
-		endSessions(tx, user.ID),
+		endAccess(tx, user.ID),
 		u.dropInvitations(tx, "user_id = ?", user.ID),
 	)
 }

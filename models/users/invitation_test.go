@@ -2,6 +2,7 @@ package users_test
 
 import (
 	"fmt"
+	"maps"
 	"testing"
 	"time"
 
@@ -31,10 +32,10 @@ func TestSetUpMakesTwoDifferentPeopleAndThenClosesForGood(t *testing.T) {
 		Must(t, err)
 		return links
 	}
-	first, afterRestart := offer(), offer()
+	beforeRestart, first := offer(), offer()
+	Refused(t, enrol(t, p, beforeRestart[0].Token, "two@bank.example"), "error.link")
 	Must(t, enrol(t, p, first[0].Token, "one@bank.example"))
 	Refused(t, enrol(t, p, first[0].Token, "two@bank.example"), "error.link")
-	Refused(t, enrol(t, p, afterRestart[0].Token, "two@bank.example"), "error.link")
 
 	rest := offer()
 	Equal(t, "still offered", fmt.Sprint(len(rest), rest[0].Role), "1supervisor")
@@ -96,6 +97,15 @@ func TestNobodyCanLockEveryoneOut(t *testing.T) {
 	_, err := w.Approvals.ProposeRole(ctx, admin, admin.ID, models.Form{"role": "finance", "reason": "No."})
 	Refused(t, err, "error.quorum")
 
+	// Nor by way of a reset, whose link the supervisor can send again.
+	reset, err := w.Approvals.ProposeReset(ctx, admin, admin.ID, "A new phone.")
+	Must(t, w.Approve(ctx, reset, err))
+	Refused(t, w.Users.LockOut(ctx, supervisor, admin.ID, "No."), "error.quorum")
+	Must(t, w.Users.InviteAgain(ctx, supervisor, admin.ID))
+	w.Staff = maps.Clone(w.Staff)
+	w.Staff[models.Admin], err = w.Accept(ctx, admin.Email)
+	Must(t, err)
+
 	second, err := w.Hire(ctx, "Admin Kedua", "kedua@provider.example", models.Admin)
 	Must(t, err)
 	Must(t, w.Users.LockOut(ctx, second.Actor, admin.ID, "Left."))
@@ -125,8 +135,12 @@ func TestOnePersonMayBeAPICOfTwoPartnersAndNeitherControlsThem(t *testing.T) {
 	Must(t, err)
 	Equal(t, "name", actor.Name, shared.Name)
 	Equal(t, "sees Alfa, but not its money", actor.CanFor(models.ViewPartner, w.Alfa.ID) && !actor.CanFor(models.ViewMoney, w.Alfa.ID), true)
-	Refused(t, w.Users.LockOut(ctx, w.Alfa.PIC.Actor, shared.ID, "No."), "error.forbidden")
+	_, err = w.Approvals.ProposeReset(ctx, w.Alfa.PIC.Actor, shared.ID, "No.")
+	Refused(t, err, "error.forbidden")
 
-	w.Edit(w.Alfa, models.Form{"pic_1_name": "", "pic_1_email": "", "pic_1_phone": "", "pic_1_roles": ""})
-	signIn(t, w, shared)
+	Must(t, w.Users.LockOut(ctx, w.Alfa.PIC.Actor, shared.ID, "Left us."))
+	w.Edit(w.Alfa, models.Form{"fee": "500"})
+	actor, err = w.Users.Resume(ctx, sample.Office, signIn(t, w, shared))
+	Must(t, err)
+	Equal(t, "is left with", actor.Seats.Sole(), w.Bravo.ID)
 }

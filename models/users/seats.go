@@ -28,8 +28,8 @@ func CheckPICs(db *gorm.DB, pics []models.PIC) error {
 	return problems.Err()
 }
 
-// Seat makes pics the people of a partner. Newcomers are invited, and whoever is left with no seat anywhere is locked out.
-func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, pics []models.PIC) error {
+// Seat makes pics the people of a partner, in place of before. Newcomers are invited, and whoever is left with no seat anywhere is locked out.
+func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, before, pics []models.PIC) error {
 	if err := CheckPICs(tx.DB, pics); err != nil {
 		return err
 	}
@@ -41,7 +41,7 @@ func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, pics []mode
 		if slices.ContainsFunc(pics, func(pic models.PIC) bool { return pic.Email == user.Email }) {
 			continue
 		}
-		if err := assign(tx, by, user, partnerID, nil); err != nil {
+		if err := assign(tx, by, user, partnerID, nil, ""); err != nil {
 			return err
 		}
 		if len(user.Seats) == 1 && user.Status != models.UserDeactivated {
@@ -51,6 +51,12 @@ func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, pics []mode
 		}
 	}
 	for _, pic := range pics {
+		// An edit of something else must not seat again someone whose seat was taken away.
+		if slices.ContainsFunc(before, func(was models.PIC) bool {
+			return was.Email == pic.Email && was.Name == pic.Name && slices.Equal(was.Roles, pic.Roles)
+		}) {
+			continue
+		}
 		if err := u.seat(tx, by, partnerID, pic); err != nil {
 			return err
 		}
@@ -74,7 +80,7 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 			return err
 		}
 	}
-	if err := assign(tx, by, user, partnerID, pic.Roles); err != nil {
+	if err := assign(tx, by, user, partnerID, pic.Roles, ""); err != nil {
 		return err
 	}
 	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
@@ -86,7 +92,7 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 }
 
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
-func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole) error {
+func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
 	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}
 	if maps.Equal(before, after) {
 		return nil
@@ -94,7 +100,7 @@ func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, ro
 	return errors.Join(
 		tx.Run(`delete from seats where user_id = $1 and partner_id = $2`, user.ID, partnerID),
 		tx.Run(`insert into seats select $1, $2, unnest($3::text[])`, user.ID, partnerID, models.Strings(roles)),
-		endSessions(tx, user.ID),
-		audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Before: before, After: after}),
+		endAccess(tx, user.ID),
+		audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Reason: reason, Before: before, After: after}),
 	)
 }

@@ -46,7 +46,7 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 	}
 	user, err := Find(db, live.UserID)
 	if user.Status == models.UserActive {
-		actor.User = user
+		actor.User, actor.Session = user, live.Digest
 	}
 	return actor, err
 }
@@ -88,4 +88,9 @@ func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
 
 func endSessions(tx *store.Tx, userID int64) error {
 	return tx.Run(`delete from sessions where user_id = $1`, userID)
+}
+
+// endAccess ends a person's sessions, and the force of what they have proposed.
+func endAccess(tx *store.Tx, userID int64) error {
+	return errors.Join(endSessions(tx, userID), tx.Run(`update users set access_version = access_version + 1 where id = $1`, userID))
 }

@@ -23,9 +23,9 @@ type SetupLink struct {
 	Token keys.Secret
 }
 
-// OfferSetup returns a new link for each of the first accounts that has never been set up.
+// OfferSetup returns a new link for each of the first accounts that has never been set up. Earlier links stop working.
 func (u *Users) OfferSetup(ctx context.Context) (links []SetupLink, err error) {
-	err = u.db.Govern(ctx, func(tx *store.Tx) error {
+	err = u.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
 		done, err := rolesSetUp.Get(tx.DB, nil)
 		if err != nil {
 			return err
@@ -33,6 +33,9 @@ func (u *Users) OfferSetup(ctx context.Context) (links []SetupLink, err error) {
 		for _, role := range firstRoles {
 			if slices.Contains(done, role) {
 				continue
+			}
+			if err := u.dropSetupLinks(tx, role); err != nil {
+				return err
 			}
 			token, err := u.issue(tx, models.User{Role: role})
 			if err != nil {
@@ -57,6 +60,10 @@ func (u *Users) setUp(tx *store.Tx, user *models.User) error {
 	return errors.Join(
 		tx.Create(user).Error,
 		rolesSetUp.Set(tx, append(done, user.Role)),
-		u.dropInvitations(tx, "user_id is null and role = ?", user.Role),
+		u.dropSetupLinks(tx, user.Role),
 	)
+}
+
+func (u *Users) dropSetupLinks(tx *store.Tx, role models.Role) error {
+	return u.dropInvitations(tx, "user_id is null and role = ?", role)
 }

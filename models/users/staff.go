@@ -30,7 +30,7 @@ func ChangeRole(tx *store.Tx, by models.Agent, user models.User, role models.Rol
 	}
 	return errors.Join(
 		tx.Run(`update users set role = $1 where id = $2`, role, user.ID),
-		endSessions(tx, user.ID),
+		endAccess(tx, user.ID),
 		audit.Record(tx, models.Event{
 			Action: models.RoleChanged, Actor: by, Object: user.Object(),
 			Before: models.Facts{"role": string(user.Role)}, After: models.Facts{"role": string(role)},
@@ -47,10 +47,16 @@ func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason st
 	return errors.Join(audit.Record(tx, event), u.invite(tx, by, user))
 }
 
-// LockOut ends a person's access at once.
+// LockOut ends a person's access at once. A project manager ends it at their own partners only, if the person has others.
 func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reason string) error {
-	return u.db.Govern(ctx, func(tx *store.Tx) error {
-		user, err := Reach(tx.DB, actor, id, models.LockOutStaff, models.LockOutPIC)
+	return u.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		user, err := Find(tx.DB, id)
+		if err == nil {
+			err = actor.RequireSightOf(user)
+		}
+		if err == nil && !actor.CanLockOut(user) {
+			err = models.ErrForbidden
+		}
 		if err != nil || user.Status == models.UserDeactivated {
 			return err
 		}
@@ -59,7 +65,16 @@ func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reaso
 		if err := errors.Join(problems.Err(), CheckQuorum(tx.DB, user, "")); err != nil {
 			return err
 		}
-		return u.deactivate(tx, actor.Agent(), user, reason)
+		if actor.CanOver(user, models.LockOutStaff, models.LockOutPIC) {
+			return u.deactivate(tx, actor.Agent(), user, reason)
+		}
+		_, own := actor.Scope(models.LockOutPIC)
+		for _, partnerID := range own {
+			if err := assign(tx, actor.Agent(), user, partnerID, nil, reason); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
@@ -73,7 +88,7 @@ func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reas
 // CheckQuorum refuses to give user that role, or none, if nobody could then be invited again:
 // that takes an admin to propose, and another admin or a supervisor to approve.
 func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
-	if user.Status != models.UserActive || !slices.Contains(firstRoles, user.Role) {
+	if user.Status == models.UserDeactivated || !slices.Contains(firstRoles, user.Role) {
 		return nil
 	}
 	var remaining []models.Role

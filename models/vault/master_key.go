@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -23,7 +24,7 @@ type masterKey struct {
 // Open returns the vault that the master key in file opens. Only for a database that has never had a key
 // is a missing file made. New secrets use the file's highest version.
 func Open(ctx context.Context, db *store.DB, file string) (vault *Vault, err error) {
-	err = db.Govern(ctx, func(tx *store.Tx) error {
+	err = db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
 		known, err := store.All[masterKey](tx.DB)
 		if err != nil {
 			return err

@@ -24,7 +24,7 @@ type Frame struct {
 	Here     string // where to come back to after choosing a language
 	CSRF     string
 	Flash    string // the key of a message about what has just been done
-	Waiting  int    // changes that the actor could decide
+	Waiting  int64  // changes that the actor could decide
 }
 
 // CSRFField is the hidden input in every form that changes something.

@@ -33,7 +33,7 @@ func Mount(router fiber.Router, p *provider.Provider, demo *Demo) *Console {
 	router.Get("/static/:version/*", serveStatic)
 	for _, route := range c.routes() {
 		router.Add(route.method, route.path, c.serve(route))
-		if route.method == fiber.MethodGet {
+		if route.method == fiber.MethodGet && route.needs == nil { // for link checkers; a HEAD must not count as a download
 			router.Head(route.path, c.serve(route))
 		}
 	}
@@ -67,9 +67,10 @@ func (c *Console) handle(r *request, route route) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
+	formErr := r.readForm() // first, since a slow sender can lose their access meanwhile
 	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
 	r.ctx = locale.With(r.ctx, r.language())
-	if err := cmp.Or(err, r.readForm()); err != nil {
+	if err := cmp.Or(err, formErr); err != nil {
 		return err
 	}
 	if route.method == fiber.MethodPost && !r.sentFromOurPage() {

@@ -34,6 +34,8 @@ func (r *request) readForm() error {
 	var values url.Values
 	var err error
 	switch boundary := r.http.Request().Header.MultipartFormBoundary(); {
+	case !whole && len(body) <= MaxForm:
+		return errFormBroken
 	case !whole:
 		return errFormTooLarge
 	case r.posted() && len(boundary) > 0:

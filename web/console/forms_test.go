@@ -161,6 +161,9 @@ func TestABodyPastItsLimitIsRefusedInTheRoutesOwnWords(t *testing.T) {
 	huge := strings.Repeat("a", 5<<20)
 	v.send(http.MethodPost, "/sign-in", "application/x-www-form-urlencoded", huge).expect(t, http.StatusUnprocessableEntity, "over 1 MiB")
 	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", huge).expect(t, http.StatusBadRequest, `"4003800"`)
+	v.header.Set("X-Signature", huge[:17<<10])
+	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", "").expect(t, http.StatusBadRequest, `"4000000"`, "16 KiB")
+	v.header.Del("X-Signature")
 	v.send(http.MethodGet, "/v1.0/nowhere", "", "").expect(t, http.StatusNotFound, `"4040002"`)
 }
 
@@ -180,4 +183,33 @@ func TestABodyThatNoRouteReadsIsNotTakenForARequest(t *testing.T) {
 	rest, _ := io.ReadAll(answers) // a reset ends it as well as a close
 	Equal(t, "closes", first.Close, true)
 	Equal(t, "further answers", string(rest), "")
+}
+
+func TestAFormThatWasCutShortIsNotActedOn(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Finance)
+	conn, err := net.Dial("tcp", s.url.Host)
+	Must(t, err)
+	defer conn.Close()
+	body := "csrf_token=" + v.csrf + "&padding=" + strings.Repeat("a", 9000) + "&bank_reference=X&amount=5000000"
+	cookies := v.client.Jar.Cookies(s.url)
+	_, err = fmt.Fprintf(conn, "POST /partners/%d/fund HTTP/1.1\r\nHost: a\r\nCookie: %s; %s\r\nContent-Length: %d\r\n\r\n%s", s.Alfa.ID, cookies[0], cookies[1], len(body), body[:len(body)-3])
+	Must(t, err)
+	Must(t, conn.(*net.TCPConn).CloseWrite())
+	answer, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	Must(t, err)
+	defer answer.Body.Close()
+	Equal(t, "status", answer.StatusCode, http.StatusUnprocessableEntity)
+	Equal(t, "proposals", Value[int](s.World, `select count(*) from changes where status = 'awaiting'`), 0)
+}
+
+func TestAnApproverIsToldToCheckAnyNewKey(t *testing.T) {
+	s := start(t)
+	v, other := s.visitAs(models.Supervisor), applicant(t, nil)
+	for field, command := range map[string]string{"pgp_key": "gpg --fingerprint", "public_key": "openssl pkey", "brand": ""} {
+		id, err := s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{field: other.Form[field]})
+		Must(t, err)
+		shown := v.get(fmt.Sprint("/changes/", id)).expect(t, http.StatusOK, command)
+		Equal(t, field, strings.Contains(shown.text, "compare the fingerprints"), command != "")
+	}
 }

@@ -83,12 +83,22 @@ func (c *Console) reset(r *request) error {
 }
 
 func (c *Console) lockOutForm(r *request) error {
-	return showForm(r, c.personUnder(models.LockOutStaff, models.LockOutPIC), views.LockOut)
+	person, err := c.Users.Get(r.ctx, r.Actor, r.ID("person"))
+	if err == nil && !r.Actor.CanLockOut(person) {
+		err = models.ErrForbidden
+	}
+	if err != nil {
+		return err
+	}
+	return r.Render(views.LockOut(person, r.Form(nil)))
 }
 
 func (c *Console) lockOut(r *request) error {
 	if err := c.Users.LockOut(r.ctx, r.Actor, r.ID("person"), r.typed["reason"]); err != nil {
 		return r.Retry(err, c.lockOutForm)
+	}
+	if r.Actor.Role == models.PartnerUser { // who may no longer see the person at all
+		return r.Done("done.locked_out", paths.Home)
 	}
 	return r.Done("done.locked_out", paths.Person(r.ID("person")))
 }

@@ -100,8 +100,7 @@ func (r *request) Render(page templ.Component) error {
 		Path: r.http.Path(), Query: query, Here: r.here(), CSRF: r.csrfToken(), Flash: r.takeFlash(),
 	}
 	if r.Actor.SignedIn() {
-		waiting, _ := r.console.Approvals.Waiting(r.ctx, r.Actor) // a page without the count is better than none
-		frame.Waiting = len(waiting)
+		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor) // a page without the count is better than none
 	}
 	r.http.Type("html", "utf-8").Response().ResetBody()
 	// A page that says that time ran out must still be drawn.

@@ -69,7 +69,7 @@ var whoMay = map[string]string{
 // whoMayOverStaff is for the same routes when the person is a member of staff.
 var whoMayOverStaff = map[string]string{
 	"/people/:person":          "supervisor auditor admin",
-	"/people/:person/invite":   "admin",
+	"/people/:person/invite":   "supervisor admin",
 	"/people/:person/reset":    "admin",
 	"/people/:person/lock-out": "supervisor admin",
 	"/people/:person/role":     "admin",

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/web/snaptest"
@@ -44,13 +45,15 @@ func TestEveryRouteSpellingTakesBothKindsOfSignature(t *testing.T) {
 
 func TestUnknownRoutesAndMethodsGetSNAPAnswers(t *testing.T) {
 	a := start(t)
-	for _, path := range []string{"/v1.0/emoney/cash-out", "/snap/v2.0/emoney/topup", "/rest/v1.0"} {
+	for _, path := range []string{"/v1.0/emoney/cash-out", "/snap/v2.0/emoney/topup", "/rest/v1.0", "//v1.0/emoney/topup"} {
 		expect(t, a.alfa.Request(path, "{}"), "4040002")
 	}
 	get := a.alfa.Topup("r", Wallet, "10000.00")
 	get.Method = "GET"
 	Equal(t, "Allow", expect(t, get, "4053800").Header.Get("Allow"), "POST")
 
+	get.URL = a.url + "/restaurants"
+	Equal(t, "a path that only begins like ours", get.Send().Code, "")
 	get.URL = a.url + "/v1.0/own-route"
 	Equal(t, "the app's own route", get.Send().Text, "the app's own")
 }
@@ -116,6 +119,7 @@ func TestABadBodyNamesItsField(t *testing.T) {
 		{`"amount"`, `"total"`, "4003802", "amount"},
 		{`{"value":"10000.00","currency":"IDR"}`, `"10000.00"`, "4003801", "amount"},
 		{`"10000.00"`, `"100.0"`, "4003801", "amount.value"},
+		{`"10000.00"`, `" 10000.00"`, "4003801", "amount.value"},
 		{`"10000.00"`, `"1e4"`, "4003801", "amount.value"},
 		{`"10000.00"`, `"-10000.00"`, "4003801", "amount.value"},
 		{`"10000.00"`, `10000.00`, "4003801", "amount.value"},
@@ -253,4 +257,35 @@ func TestOnlySignedRequestsUseUpTheRate(t *testing.T) {
 	expect(t, a.client(a.Bravo.Live).Request(snaptest.BalancePath, "{}"), "2001100")
 	a.Clock.Advance(time.Second)
 	expect(t, ask(), "2001100")
+}
+
+func TestANewPackageHasANewSecretAndTheOldOneOverlapsIt(t *testing.T) {
+	a, ctx := start(t), t.Context()
+	ask := func(client snaptest.Client, code string) {
+		t.Helper()
+		expect(t, client.WithToken().Request(snaptest.BalancePath, "{}"), code)
+	}
+	reissue := func() snaptest.Client {
+		partner := *a.Alfa
+		var err error
+		partner.PGP, err = keys.GeneratePGPKey("Ani Alfa", "ani@alfa.example")
+		Must(t, err)
+		a.Edit(a.Alfa, models.Form{"pgp_key": partner.PGP.Public().Armored()})
+		Must(t, a.Collect(ctx, &partner, models.Live))
+		return a.client(partner.Live)
+	}
+	ask(a.alfa, "2001100")
+	lost, next := reissue(), reissue()
+	Equal(t, "the same secret", next.Secret.RevealText() == a.alfa.Secret.RevealText(), false)
+	ask(lost, "4011100")
+	a.Clock.Advance(30 * 24 * time.Hour)
+	ask(a.alfa, "2001100")
+
+	ask(next, "2001100")
+	ask(a.alfa, "2001100")
+	a.Clock.Advance(access.SecretOverlap)
+	a.alfa.URL, next.URL = listen(t, a.Node()), a.url // a node that has nothing in its cache
+	ask(a.alfa, "4011100")
+	ask(next, "2001100")
+	Equal(t, "first uses", Value[int](a.World, `select count(*) from audit_events where action = 'secret_first_used'`), 2)
 }

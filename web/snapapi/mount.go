@@ -4,7 +4,6 @@ package snapapi
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"runtime/debug"
@@ -22,14 +21,11 @@ import (
 // deadline leaves time to answer within 6 seconds. Clients give up after 8.
 const deadline = 5500 * time.Millisecond
 
-// noService stands in the response code when the route names none.
-const noService models.Service = "00"
-
 // Mount adds the SNAP services to router, under /v1.0, /snap/v1.0 and /rest/v1.0.
 // Give the app a ReadBufferSize of at least 16 KiB: Fiber's default is too small for two tokens and a signature.
 func Mount(router fiber.Router, p *provider.Provider) {
 	api := api{p}
-	router.Use([]string{"/v1.0", "/snap", "/rest"}, api.answerUnrouted)
+	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
 	for _, endpoint := range api.endpoints() {
 		for _, prefix := range []string{"", "/snap", "/rest"} {
 			for _, suffix := range []string{"", ".htm"} {
@@ -43,10 +39,12 @@ type api struct{ *provider.Provider }
 
 // answerUnrouted leaves the app's own routes under our prefixes alone.
 func (a api) answerUnrouted(c *fiber.Ctx) error {
+	below := c.Path()[min(len(c.Route().Path), len(c.Path())):] // Fiber also sends /restaurants here
+	ours := below == "" || below[0] == '/'
 	err := c.Next()
-	if refusal, ok := errors.AsType[*fiber.Error](err); ok && refusal.Code == fiber.StatusNotFound {
+	if refusal, ok := errors.AsType[*fiber.Error](err); ours && ok && refusal.Code == fiber.StatusNotFound {
 		request.Body(c, snap.MaxBody)
-		return a.send(c, noService, snap.Answer{Case: snap.CaseOf(models.ErrNoRoute)})
+		return a.send(c, snap.NoService, snap.Answer{Case: snap.CaseOf(models.ErrNoRoute)})
 	}
 	return err
 }
@@ -57,7 +55,7 @@ func (a api) handler(e endpoint) fiber.Handler {
 		defer cancel()
 		r := snap.Request{Service: e.service, Method: c.Method(), Target: c.OriginalURL()}
 		answer, err := a.serve(ctx, c, e, origin, &r)
-		if models.KindOf(err) == models.Internal && err != nil && ctx.Err() != nil {
+		if errors.Is(err, context.DeadlineExceeded) || err != nil && models.KindOf(err) == models.Internal && ctx.Err() != nil {
 			err = models.ErrTimeout
 		}
 		if err != nil {
@@ -89,8 +87,8 @@ func (a api) serve(ctx context.Context, c *fiber.Ctx, e endpoint, origin models.
 	switch {
 	case r.Method != fiber.MethodPost:
 		return answer, models.ErrMethod
-	case !whole:
-		return answer, snap.ErrBodyTooLarge
+	case !whole && len(r.Body) <= snap.MaxBody:
+		return answer, snap.ErrBodyCut
 	}
 	// Fiber reuses its buffers, and an order can outlive this handler.
 	header := func(name string) string { return strings.Clone(c.Get(name)) }
@@ -116,8 +114,7 @@ func (a api) log(ctx context.Context, origin models.Origin, r snap.Request, answ
 }
 
 func (a api) send(c *fiber.Ctx, service models.Service, answer snap.Answer) error {
-	answer.ResponseCode, answer.ResponseMessage = answer.Case.Code(service), answer.Case.Message
-	body, err := json.Marshal(answer)
+	body, err := answer.Encode(service)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func (a api) token(_ context.Context, caller models.Caller, r snap.Request) (sna
 
 // claim uses up the request's external id. A replay is refused ahead of whatever is wrong with its body.
 func (a api) claim(ctx context.Context, caller models.Caller, r snap.Request, bodyErr error) error {
-	return cmp.Or(a.Topups.Claim(ctx, caller, r.ExternalID), bodyErr)
+	return cmp.Or(a.Topups.Claim(ctx, caller, r.Service, r.ExternalID), bodyErr)
 }
 
 func (a api) accountInquiry(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {

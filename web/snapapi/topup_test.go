@@ -90,6 +90,7 @@ func TestStatusRefusesIdsThatDisagree(t *testing.T) {
 	a := start(t)
 	one := expect(t, a.alfa.Topup("one", Wallet, "10000.00").With("X-EXTERNAL-ID", "daily"), "2003800").Field("referenceNo")
 	expect(t, a.alfa.Topup("one", Wallet, "10000.00").With("X-EXTERNAL-ID", "retry"), "2003800")
+	expect(t, a.alfa.Topup("paid", Wallet, "10000.00").With("X-EXTERNAL-ID", "refused"), "2003800")
 	expect(t, a.alfa.Topup("one", Wallet, "99999.00").With("X-EXTERNAL-ID", "mistake"), "4043818")
 	a.Clock.Set(time.Date(2026, time.March, 10, 23, 59, 59, 0, models.WIB))
 	client := a.alfa.WithToken()
@@ -97,7 +98,11 @@ func TestStatusRefusesIdsThatDisagree(t *testing.T) {
 	a.Clock.Advance(time.Second)
 	expect(t, client.Topup("two", Wallet, "10000.00").With("X-EXTERNAL-ID", "daily"), "2003800")
 
+	expect(t, client.Topup("three", Wallet, "1.0").With("X-EXTERNAL-ID", "refused"), "4003801")
+	expect(t, client.Request(snaptest.BalancePath, "{}").With("X-EXTERNAL-ID", "retry"), "2001100")
+
 	for ids, code := range map[string]string{
+		`"originalExternalId":"refused"`:                                         "4043918",
 		`"originalExternalId":"daily"`:                                           "4043918",
 		`"originalExternalId":"daily","originalPartnerReferenceNo":"two"`:        "2003900",
 		`"originalExternalId":"retry"`:                                           "2003900",

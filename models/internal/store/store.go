@@ -30,6 +30,7 @@ type DB struct {
 	workers *river.Workers
 	clock   func() time.Time
 
+	governing        chan struct{} // holds a token while Govern runs
 	authorityChanges atomic.Int64
 }
 
@@ -52,7 +53,7 @@ func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Log
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{pool: pool, sql: stdlib.OpenDBFromPool(pool), clock: clock}
+	db := &DB{pool: pool, sql: stdlib.OpenDBFromPool(pool), clock: clock, governing: make(chan struct{}, 1)}
 	if err := db.connect(ctx, log); err != nil {
 		db.Close()
 		return nil, err

@@ -10,6 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
 )
 
 // ErrCommitUnknown means that the connection failed during a commit, which may or may not have happened.
@@ -37,14 +39,39 @@ func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
 
 // Govern is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
 // across all nodes, and none has to think about another: two admins cannot each remove the other.
-func (db *DB) Govern(ctx context.Context, work func(*Tx) error) error {
-	return db.Write(ctx, func(tx *Tx) error {
+// Whatever is slow, such as reading a key, belongs before it.
+func (db *DB) Govern(ctx context.Context, actor models.Actor, work func(*Tx) error) error {
+	// Those who wait do so here, where they hold no connection that a top-up needs.
+	select {
+	case db.governing <- struct{}{}:
+		defer func() { <-db.governing }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	err := db.Write(ctx, func(tx *Tx) error {
 		tx.changesAuthority = true
-		if err := tx.Run(`select pg_advisory_xact_lock($1)`, authorityLock); err != nil {
+		// A command that is stuck on a row must give way: the next may be a suspension.
+		if err := errors.Join(tx.Run(`select pg_advisory_xact_lock($1)`, authorityLock), tx.LimitLockWait(time.Second), tx.confirm(actor)); err != nil {
 			return err
 		}
 		return work(tx)
 	})
+	if Contended(err) {
+		return models.Refuse(models.Unavailable, "error.busy")
+	}
+	return err
+}
+
+// confirm refuses an actor whose access has changed while they waited. Any such change ends their session.
+func (tx *Tx) confirm(actor models.Actor) error {
+	if !actor.SignedIn() {
+		return nil
+	}
+	live, err := Exists(tx.Table("sessions").Where("digest = ?", actor.Session))
+	if err == nil && !live {
+		return models.Refuse(models.Forbidden, "error.session_ended")
+	}
+	return err
 }
 
 // AuthorityChanges counts this node's calls of Govern. A cache is out of date once the count has moved.

@@ -27,6 +27,7 @@ create table users (
     role            text not null,
     status          text not null,
     language        text not null,
+    access_version  int not null, -- goes up whenever their roles change or their sign-in is taken away
     created_at      timestamptz not null,
     last_sign_in_at timestamptz
 );
@@ -92,6 +93,7 @@ create table changes (
     reason        text not null,
     proposed_by   bigint not null references users,
     proposer_name text not null,
+    proposed_with int not null, -- the proposer's access_version
     proposed_at   timestamptz not null,
     decided_by    bigint references users,
     decider_name  text not null,
@@ -160,7 +162,8 @@ create index on client_keys (client_id);
 create table client_secrets ( -- the secret itself is in the vault, under this id
     id         bigint generated always as identity primary key,
     client_id  bigint not null references clients,
-    created_at timestamptz not null
+    created_at timestamptz not null,
+    used_at    timestamptz -- when it first signed a request
 );
 create index on client_secrets (client_id);
 
@@ -198,7 +201,11 @@ create table fundings (
     amount         bigint not null check (amount > 0),
     created_at     timestamptz not null
 );
-create unique index on fundings (client_id, upper(bank_reference));
+
+-- One transfer is typed as RTGS-001, rtgs 001 and RTGS001.
+create function transfer_key(reference text) returns text language sql immutable
+    return upper(regexp_replace(reference, '[^A-Za-z0-9]', '', 'g'));
+create unique index on fundings (transfer_key(bank_reference), client_id);
 
 -- The tables below grow with traffic. They have no foreign keys, which would lock a parent row for every insert;
 -- `gerbang ledger verify` checks the same links.
@@ -207,7 +214,7 @@ create table external_ids (
     id                text not null,
     client_id         bigint not null,
     day               date not null,
-    partner_reference text, -- of the top-up that the request made or repeated
+    partner_reference text, -- of the top-up that an order made or repeated, or '' if it did neither; null for other requests
     primary key (id, client_id, day)
 );
 create index on external_ids (day) where partner_reference is null;
