@@ -30,6 +30,7 @@ func (s Seats) InOrder() Seats {
 type Origin struct {
 	Address   netip.Addr
 	RequestID string
+	Browser   string // such as "Firefox · Linux", by its own account
 }
 
 // Actor is the person who gives a command. With no user, it is someone who has not signed in.

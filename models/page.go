@@ -5,3 +5,14 @@ type Page[T any] struct {
 	Items        []T
 	Older, Newer string
 }
+
+// Found is what a search has turned up.
+type Found struct {
+	Partners []Partner
+	People   []User
+	Wallets  []Wallet
+	Topups   []Topup
+}
+
+// Count returns how many things there are.
+func (f Found) Count() int { return len(f.Partners) + len(f.People) + len(f.Wallets) + len(f.Topups) }

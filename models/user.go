@@ -50,6 +50,14 @@ func (u User) Object() Object { return Object{Kind: ObjectUser, ID: formatID(u.I
 // Facts returns who the user is, as it is shown and audited.
 func (u User) Facts() Facts { return Facts{"name": u.Name, "email": u.Email, "role": string(u.Role)} }
 
+// Session is one browser in which a person is signed in.
+type Session struct {
+	ID                int64
+	Address, Browser  string
+	CreatedAt, SeenAt time.Time
+	Current           bool // it is the one that asks
+}
+
 // Invitation is what a one-time link shows to the person who opens it.
 type Invitation struct {
 	Role       Role

@@ -70,6 +70,11 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 	}
 }
 
+// task is one that its title names the button of.
+func task(ctx context.Context, title, intro string, back ui.Link) ui.Task {
+	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro), Submit: t(ctx, title), Back: back}
+}
+
 // proposal is the task of proposing a change.
 func proposal(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro), Submit: t(ctx, "action.propose"), Back: back}

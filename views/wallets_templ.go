@@ -430,7 +430,7 @@ func OpenWallet(form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.TaskPage(ui.Task{Title: t(ctx, "title.open_wallet"), Intro: t(ctx, "intro.open_wallet"), Submit: t(ctx, "title.open_wallet"), Back: link(ctx, "title.wallets", paths.Wallets)}, form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.TaskPage(task(ctx, "title.open_wallet", "intro.open_wallet", link(ctx, "title.wallets", paths.Wallets)), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

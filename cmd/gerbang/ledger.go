@@ -4,14 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/gerbang-snap/gerbang/models/ledger"
-	"github.com/gerbang-snap/gerbang/models/localpg"
 	"github.com/gerbang-snap/gerbang/models/provider"
 )
 
@@ -42,16 +39,7 @@ func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
 		}
 		return err
 	}
-	if v.externalURL() != "" {
-		return verify(v.externalURL())
-	}
-	if url, running := localpg.RunningURL(v.Data); running {
-		return verify(url)
-	}
-	if _, err := os.Stat(filepath.Join(v.Data, "postgres")); err != nil {
-		return fmt.Errorf("there is no database in %s: name one with --data or --database-url", v.Data)
-	}
-	return withPrivateDatabase(ctx, term, v.Data, verify)
+	return v.withExistingDatabase(ctx, term, verify)
 }
 
 // progress draws a bar once a check has proved long enough to need one.

@@ -14,9 +14,10 @@ import (
 )
 
 type commands struct {
-	Demo   demoCommand  `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
-	Serve  serveCommand `cmd:"" help:"Run the console and the SNAP endpoints."`
-	Ledger ledgerGroup  `cmd:"" help:"Work with the books."`
+	Demo    demoCommand    `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
+	Serve   serveCommand   `cmd:"" help:"Run the console and the SNAP endpoints."`
+	Recover recoverCommand `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
+	Ledger  ledgerGroup    `cmd:"" help:"Work with the books."`
 }
 
 func (commands) Help() string { return "Example:\n\n  gerbang demo" }

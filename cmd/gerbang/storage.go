@@ -32,6 +32,19 @@ func (s storage) withDatabase(ctx context.Context, term terminal, work func(url 
 	return withPrivateDatabase(ctx, term, s.Data, work)
 }
 
+// withExistingDatabase is withDatabase for a command that may run beside a server, and makes no database.
+func (s storage) withExistingDatabase(ctx context.Context, term terminal, work func(url string) error) error {
+	if s.externalURL() == "" {
+		if url, running := localpg.RunningURL(s.Data); running {
+			return work(url)
+		}
+		if _, err := os.Stat(filepath.Join(s.Data, "postgres")); err != nil {
+			return fmt.Errorf("there is no database in %s: name one with --data or --database-url", s.Data)
+		}
+	}
+	return s.withDatabase(ctx, term, work)
+}
+
 func withPrivateDatabase(ctx context.Context, term terminal, dir string, work func(url string) error) error {
 	server, err := localpg.Start(ctx, localpg.Options{Dir: dir, Notices: term.err})
 	if errors.Is(err, localpg.ErrInUse) {

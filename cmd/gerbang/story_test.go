@@ -27,7 +27,7 @@ const storyPassword = "kuda makan rumput hijau"
 func (b tab) enrol() keys.Secret {
 	b.t.Helper()
 	secret := keys.SecretText(evaluate[string](b, `() => document.getElementById("totp-secret").innerText.trim()`))
-	b.fill("Password", storyPassword, "Authenticator code", keys.TOTPCode(secret, time.Now())).press("Set up and sign in").sees("Your account is ready")
+	b.fill("Password", storyPassword, "Authenticator code", keys.TOTPCode(secret, time.Now())).press("Set up and sign in").sees("Save your recovery codes").press("I have saved them")
 	return secret
 }
 

@@ -316,3 +316,42 @@ func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
 	Must(t, holder.Rollback(ctx))
 	commands.Wait()
 }
+
+func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	admin := w.As(models.Admin)
+	invite := func(actor models.Actor, email string) (int64, error) {
+		return w.Approvals.ProposeStaff(ctx, actor, models.Form{"name": "N", "email": email, "role": "finance"})
+	}
+	_, err := invite(admin, "admin+2@provider.example")
+	Refused(t, err, "error.email_taken")
+	_, err = edit(t, w, w.As(models.Officer), models.Form{"pic_0_email": "officer+x@provider.example"})
+	Refused(t, err, "error.pic_is_staff")
+
+	peer, err := w.Hire(ctx, "Admin Kedua", "kedua@provider.example", models.Admin)
+	Must(t, err)
+	supervisor, err := w.Hire(ctx, "Supervisor Kedua", "ketiga@provider.example", models.Supervisor)
+	Must(t, err)
+	byAdmin, err := invite(admin, "a@provider.example")
+	Must(t, err)
+	byPeer, err := invite(peer.Actor, "b@provider.example")
+	Must(t, err)
+	Refused(t, approve(t, w, peer.Actor, byAdmin), "error.related")
+	Refused(t, approve(t, w, admin, byPeer), "error.related")
+	Refused(t, approve(t, w, supervisor.Actor, byAdmin), "error.related")
+
+	// A PIC whom the proposer named cannot second their key either.
+	id, err := edit(t, w, w.Alfa.PIC.Actor, models.Form{"pic_1_name": "Eko", "pic_1_email": "eko@alfa.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key"})
+	Must(t, w.Approve(ctx, id, err))
+	named, err := w.Accept(ctx, "eko@alfa.example")
+	Must(t, err)
+	next, err := keys.GeneratePrivateKey()
+	Must(t, err)
+	id, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"public_key": next.Public().PEM()})
+	Must(t, err)
+	Refused(t, approve(t, w, named.Actor, id), "error.related")
+
+	// Once the first supervisor has left, the second is all that there is.
+	Must(t, w.Users.LockOut(ctx, supervisor.Actor, w.As(models.Supervisor).ID, "Retired."))
+	Must(t, approve(t, w, supervisor.Actor, byAdmin))
+}

@@ -25,7 +25,7 @@ func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, d
 		if digest != c.Digest {
 			problems.Add("", models.Refuse(models.Conflict, "error.digest"))
 		}
-		if err := errors.Join(problems.Err(), checkProposer(tx, c)); err != nil {
+		if err := errors.Join(problems.Err(), checkProposer(tx, c), checkIndependence(tx.DB, c, actor)); err != nil {
 			return err
 		}
 		if err := a.close(tx, actor, c, models.ChangeApproved, note); err != nil {

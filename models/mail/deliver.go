@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"math"
 	"strings"
 	"time"
 
@@ -20,7 +21,10 @@ type delivery struct {
 
 func (delivery) Kind() string { return "mail" }
 
-// deliver is tried again, ever less often, for about three weeks. With no server yet, it waits for one.
+// InsertOpts allows years of hourly attempts: no outage is long enough to lose a message.
+func (delivery) InsertOpts() river.InsertOpts { return river.InsertOpts{MaxAttempts: math.MaxInt16} }
+
+// deliver is tried again until the server takes the message. With no server yet, it waits for one.
 func (o *Outbox) deliver(ctx context.Context, job delivery) error {
 	record, err := store.One[models.Mail](o.db.Read(ctx).Where("id = ?", job.MailID))
 	if err != nil || !record.SentAt.IsZero() {
@@ -34,7 +38,11 @@ func (o *Outbox) deliver(ctx context.Context, job delivery) error {
 		return river.JobSnooze(5 * time.Second)
 	}
 	sendErr := o.send(ctx, server, record)
-	return errors.Join(sendErr, o.db.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
+	retry := sendErr
+	if refusal, ok := errors.AsType[*gomail.SendError](sendErr); ok && refusal.Reason == gomail.ErrSMTPRcptTo && refusal.ErrorCode() >= 550 {
+		retry = river.JobCancel(sendErr) // the server knows no such mailbox; an admin sees that, and can try again
+	}
+	return errors.Join(retry, o.db.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
 		if sendErr != nil {
 			cause, _ := models.Line(1 << 16)(strings.ToValidUTF8(sendErr.Error(), "")) // it quotes the server
 			return tx.Run(`update mails set last_error = left($1, 500) where id = $2`, cause, record.ID)

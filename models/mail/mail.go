@@ -38,8 +38,11 @@ func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.M
 
 // The templates.
 const (
-	Invitation = "invitation"
-	KeyPackage = "key_package"
+	Invitation    = "invitation"
+	KeyPackage    = "key_package"
+	PasswordReset = "password_reset"
+	Rescued       = "rescued"
+	Test          = "test"
 )
 
 // Letter is one message to one person.
@@ -75,11 +78,15 @@ func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
 	if err := o.vault.Put(tx, secretName(record.ID), written); err != nil {
 		return err
 	}
-	jobID, err := tx.Enqueue(delivery{MailID: record.ID})
+	return enqueue(tx, record.ID)
+}
+
+func enqueue(tx *store.Tx, mailID int64) error {
+	jobID, err := tx.Enqueue(delivery{MailID: mailID})
 	if err != nil {
 		return err
 	}
-	return tx.Run(`update mails set job_id = $1 where id = $2`, jobID, record.ID)
+	return tx.Run(`update mails set job_id = $1 where id = $2`, jobID, mailID)
 }
 
 //go:embed templates/*.txt

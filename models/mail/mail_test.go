@@ -115,3 +115,11 @@ func TestALetterIsInItsReadersLanguageOrInBoth(t *testing.T) {
 		Equal(t, "in Indonesian", strings.Contains(letter.Text, "Yth. "+pic.Name), pic.ID == w.Bravo.PIC.ID)
 	}
 }
+
+func TestAnAdminCanSendThemselvesATest(t *testing.T) {
+	w := New(t)
+	Must(t, w.Outbox.SendTest(t.Context(), w.As(models.Admin)))
+	letter, err := w.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == w.As(models.Admin).Email })
+	Must(t, err)
+	Equal(t, "subject", letter.Subject, "Email uji dari Bank Contoh")
+}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -52,17 +53,38 @@ func (o *Outbox) Use(tx *store.Tx, server models.MailServer) error {
 	if err := errors.Join(o.ForgetPassword(tx, former), serverSetting.Set(tx, server)); err != nil {
 		return err
 	}
-	var jobs []int64
-	if err := tx.Table("mails").Where("sent_at is null").Pluck("job_id", &jobs).Error; err != nil {
+	return retryUnsent(tx)
+}
+
+func retryUnsent(tx *store.Tx) error {
+	var unsent []struct{ ID, JobID int64 }
+	if err := tx.Table("mails").Where("sent_at is null").Find(&unsent).Error; err != nil {
 		return err
 	}
-	for _, job := range jobs {
-		// A job that was given up on is deleted after a week.
-		if err := tx.Hasten(job); err != nil && !errors.Is(err, river.ErrNotFound) {
+	for _, mail := range unsent {
+		err := tx.Hasten(mail.JobID)
+		if errors.Is(err, river.ErrNotFound) { // a job that was cancelled is deleted after a day
+			err = enqueue(tx, mail.ID)
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// SendTest mails the actor, and tries again all that is waiting.
+func (o *Outbox) SendTest(ctx context.Context, actor models.Actor) error {
+	if err := actor.Require(models.Administer); err != nil {
+		return err
+	}
+	return o.db.Write(ctx, func(tx *store.Tx) error {
+		return errors.Join(
+			retryUnsent(tx),
+			o.Send(tx, Letter{To: actor.User, Template: Test}),
+			audit.Record(tx, models.Event{Action: models.MailTested, Actor: actor.Agent(), Object: models.MailServerSetting}),
+		)
+	})
 }
 
 var newestFirst = store.Order[models.Mail]{

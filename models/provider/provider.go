@@ -23,6 +23,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/search"
 	"github.com/gerbang-snap/gerbang/models/topups"
 	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/models/vault"
@@ -64,6 +65,7 @@ type Provider struct {
 	Audit     *audit.Log
 	Outbox    *mail.Outbox
 	Partners  *partners.Partners
+	Search    *search.Search
 	Topups    *topups.Topups
 	Users     *users.Users
 	Wallets   *emoney.Wallets
@@ -125,6 +127,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
 	p.Partners = partners.New(p.db)
 	p.Topups = topups.New(p.db, books)
+	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox)
 	return nil
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/sample"
@@ -100,4 +102,19 @@ func Equal[T comparable](t testing.TB, what string, got, want T) {
 	if got != want {
 		t.Errorf("%s: got %v, want %v", what, got, want)
 	}
+}
+
+// ResetLink asks for a link for a forgotten password, and returns its token.
+func (w *World) ResetLink(email string) (token keys.Secret) {
+	w.t.Helper()
+	Must(w.t, w.Users.ForgotPassword(w.t.Context(), sample.Office, email))
+	_, err := w.Inbox.Await(w.t.Context(), func(mail models.CaughtMail) bool {
+		_, rest, _ := strings.Cut(mail.Text, "/reset-password/")
+		text, _, _ := strings.Cut(rest, "\n")
+		token = keys.SecretText(text)
+		user, err := w.Users.ResetLink(w.t.Context(), token)
+		return err == nil && user.Email == email
+	})
+	Must(w.t, err)
+	return token
 }

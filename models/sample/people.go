@@ -28,6 +28,7 @@ type Builder struct {
 type Person struct {
 	models.Actor
 	Password, TOTP keys.Secret
+	RecoveryCodes  []keys.Secret
 }
 
 // Office is where the sample people work: an address kept for documentation.
@@ -117,10 +118,11 @@ func (b *Builder) enrol(ctx context.Context, token keys.Secret, name, email stri
 	}
 	person := Person{Password: keys.SecretText(strings.ToLower(rand.Text()[:16])), TOTP: invitation.TOTPSecret}
 	proof := users.Proof{Email: email, Password: person.Password, Code: keys.TOTPCode(person.TOTP, b.Config.Now())}
-	session, err := b.Users.Enrol(ctx, Office, token, name, proof)
+	enrolment, err := b.Users.Enrol(ctx, Office, token, name, proof)
 	if err != nil {
 		return Person{}, fmt.Errorf("enrolling %s: %w", email, err)
 	}
-	person.Actor, err = b.Users.Resume(ctx, Office, session)
+	person.RecoveryCodes = enrolment.RecoveryCodes
+	person.Actor, err = b.Users.Resume(ctx, Office, enrolment.Session)
 	return person, err
 }

@@ -101,12 +101,18 @@ func (u *Users) follow(db *gorm.DB, token keys.Secret) (link invitation, user mo
 	return link, user, totp, err
 }
 
-// Enrol uses up a link: it sets the person's password and second factor, and returns the token of their first session.
+// Enrolment is what a person gets for using up an invitation.
+type Enrolment struct {
+	Session       keys.Secret
+	RecoveryCodes []keys.Secret
+}
+
+// Enrol uses up a link: it sets the person's password and second factor, and signs them in.
 // Name and the proof's email address count only for one of the first accounts.
-func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secret, name string, proof Proof) (session keys.Secret, err error) {
+func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secret, name string, proof Proof) (enrolment Enrolment, err error) {
 	// A dead link is refused before it can cost a password hash, or a turn at the lock.
 	if _, _, _, err := u.follow(u.db.Read(ctx), token); err != nil {
-		return keys.Secret{}, err
+		return Enrolment{}, err
 	}
 	hash := keys.HashPassword(proof.Password)
 	err = u.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
@@ -144,17 +150,22 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 			}),
 		)
 		if err == nil {
-			session, err = startSession(tx, actor)
+			enrolment.RecoveryCodes, err = issueRecoveryCodes(tx, user.ID)
+		}
+		if err == nil {
+			enrolment.Session, err = startSession(tx, actor)
 		}
 		return err
 	})
-	return session, err
+	return enrolment, err
 }
 
 // revoke takes away every password, second factor, session and link that a person has, and leaves them in status.
 func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus) error {
 	return errors.Join(
 		tx.Run(`delete from credentials where user_id = $1`, user.ID),
+		tx.Run(`delete from recovery_codes where user_id = $1`, user.ID),
+		tx.Run(`delete from password_resets where user_id = $1`, user.ID),
 		tx.Run(`update users set status = $1 where id = $2`, status, user.ID),
 		u.vault.Delete(tx, totpName(user.ID)),
 		endAccess(tx, user.ID),

@@ -16,12 +16,11 @@ import (
 func CheckPICs(db *gorm.DB, pics []models.PIC) error {
 	var problems models.Problems
 	for _, pic := range pics {
-		user, err := FindByEmail(db, pic.Email)
-		switch {
-		case errors.Is(err, models.ErrNotFound):
-		case err != nil:
+		isStaff, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?) and role <> ?", pic.Email, models.PartnerUser))
+		if err != nil {
 			return err
-		case user.Role != models.PartnerUser:
+		}
+		if isStaff {
 			problems.Add("pics", models.Refuse(models.Invalid, "error.pic_is_staff").With("Email", pic.Email))
 		}
 	}

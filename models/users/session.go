@@ -5,9 +5,10 @@ import (
 	"errors"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -19,10 +20,11 @@ const (
 
 // The database holds only a digest of a session's token, so reading it signs nobody in.
 type session struct {
-	Digest    []byte
-	UserID    int64
-	CreatedAt time.Time
-	SeenAt    time.Time
+	Digest           []byte
+	UserID           int64
+	Address, Browser string
+	CreatedAt        time.Time
+	SeenAt           time.Time
 }
 
 // Resume returns the actor behind a session's token. With no live session, it is someone who has not signed in.
@@ -32,7 +34,7 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 		return actor, nil
 	}
 	db, now := u.db.Read(ctx), u.db.Now()
-	live, err := store.One[session](db.Where("digest = ? and seen_at > ? and created_at > ?", token.Digest(), now.Add(-IdleLimit), now.Add(-SessionLimit)))
+	live, err := store.One[session](unexpired(db, now).Where("digest = ?", token.Digest()))
 	if errors.Is(err, models.ErrNotFound) {
 		return actor, nil
 	}
@@ -51,13 +53,34 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 	return actor, err
 }
 
+func unexpired(db *gorm.DB, now time.Time) *gorm.DB {
+	return db.Where("seen_at > ? and created_at > ?", now.Add(-IdleLimit), now.Add(-SessionLimit))
+}
+
+// Sessions returns where the actor is signed in.
+func (u *Users) Sessions(ctx context.Context, actor models.Actor) ([]models.Session, error) {
+	return store.All[models.Session](unexpired(u.db.Read(ctx), u.db.Now()).Select("*, digest = ? as current", actor.Session).
+		Where("user_id = ?", actor.ID).Order("current desc, id desc"))
+}
+
+// EndSession ends one of the actor's own sessions.
+func (u *Users) EndSession(ctx context.Context, actor models.Actor, id int64) error {
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		ended := tx.Exec(`delete from sessions where id = ? and user_id = ?`, id, actor.ID)
+		if ended.Error != nil || ended.RowsAffected == 0 {
+			return ended.Error
+		}
+		return recordOwn(tx, actor, models.SignedOut)
+	})
+}
+
 // SignOut ends one session.
 func (u *Users) SignOut(ctx context.Context, actor models.Actor, token keys.Secret) error {
 	return u.db.Write(ctx, func(tx *store.Tx) error {
 		if err := tx.Run(`delete from sessions where digest = $1`, token.Digest()); err != nil {
 			return err
 		}
-		return audit.Record(tx, models.Event{Action: models.SignedOut, Actor: actor.Agent(), Object: actor.Object()})
+		return recordOwn(tx, actor, models.SignedOut)
 	})
 }
 
@@ -80,9 +103,9 @@ func (u *Users) SignInUnproven(ctx context.Context, origin models.Origin, email 
 func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
 	token := keys.RandomToken()
 	return token, errors.Join(
-		tx.Create(&session{Digest: token.Digest(), UserID: actor.ID, CreatedAt: tx.Now, SeenAt: tx.Now}).Error,
+		tx.Create(&session{Digest: token.Digest(), UserID: actor.ID, Address: actor.Agent().Address, Browser: actor.Browser, CreatedAt: tx.Now, SeenAt: tx.Now}).Error,
 		tx.Run(`update users set last_sign_in_at = $1 where id = $2`, tx.Now, actor.ID),
-		audit.Record(tx, models.Event{Action: models.SignedIn, Actor: actor.Agent(), Object: actor.Object(), PartnerID: actor.Seats.Sole()}),
+		recordOwn(tx, actor, models.SignedIn),
 	)
 }
 

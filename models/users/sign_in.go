@@ -7,7 +7,6 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -25,7 +24,9 @@ var (
 type Proof struct {
 	Email    string
 	Password keys.Secret
-	Code     string
+	Code     string // from their authenticator, or a recovery code
+
+	byLink bool // a mailed link has stood in for the password
 }
 
 type credential struct {
@@ -45,29 +46,16 @@ func (u *Users) SignIn(ctx context.Context, origin models.Origin, proof Proof) (
 	return token, err
 }
 
-// ChangePassword ends all of the actor's sessions, and returns the token of a new one.
-func (u *Users) ChangePassword(ctx context.Context, actor models.Actor, current keys.Secret, code string, chosen keys.Secret) (token keys.Secret, err error) {
-	var problems models.Problems
-	problems.Add("new_password", models.CheckNewPassword(chosen))
-	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil {
-		return keys.Secret{}, err
-	}
-	hash := keys.HashPassword(chosen)
-	err = u.prove(ctx, actor.Origin, Proof{actor.Email, current, code}, func(tx *store.Tx, actor models.Actor) error {
-		err := errors.Join(
-			tx.Run(`update credentials set password_hash = $1 where user_id = $2`, hash, actor.ID),
-			endSessions(tx, actor.ID),
-			audit.Record(tx, models.Event{Action: models.PasswordChanged, Actor: actor.Agent(), Object: actor.Object(), PartnerID: actor.Seats.Sole()}),
-		)
-		if err == nil {
-			token, err = startSession(tx, actor)
-		}
+// proveAgain is prove for someone who has signed in, and is about to change how they do.
+func (u *Users) proveAgain(ctx context.Context, actor models.Actor, password keys.Secret, code string, proven func(*store.Tx, models.Actor) error) error {
+	if err := actor.Require(models.UseConsole); err != nil {
 		return err
-	})
-	if errors.Is(err, errSignIn) {
-		err = models.Refuse(models.Invalid, "error.password_or_code")
 	}
-	return token, err
+	err := u.prove(ctx, actor.Origin, Proof{Email: actor.Email, Password: password, Code: code}, proven)
+	if errors.Is(err, errSignIn) {
+		return models.Refuse(models.Invalid, "error.password_or_code")
+	}
+	return err
 }
 
 // prove checks a password and a code, then runs proven in the transaction that uses up the code.
@@ -90,16 +78,14 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	matched, err := u.match(ctx, user, proof)
 	if err == nil {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			// Naming the hash refuses a password that was changed, or taken away, while it was being checked.
-			spent := tx.Exec(`update credentials set totp_step = ? where user_id = ? and totp_step < ? and password_hash = ?`,
-				matched.TOTPStep, user.ID, matched.TOTPStep, matched.PasswordHash)
-			if spent.Error == nil && spent.RowsAffected == 0 {
-				return errCodeUsed
+			actor := models.Actor{User: user, Origin: origin}
+			if err := spend(tx, actor, matched, proof.Code); err != nil {
+				return err
 			}
-			return errors.Join(spent.Error, attempt.forgive(tx), proven(tx, models.Actor{User: user, Origin: origin}))
+			return errors.Join(attempt.forgive(tx), proven(tx, actor))
 		})
 	}
-	if cause, refused := errors.AsType[*models.Error](err); refused {
+	if cause, refused := errors.AsType[*models.Error](err); refused && models.KindOf(err) != models.Internal {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
 			return attempt.record(tx, models.SignInRefused, models.Facts{"cause": cause.Key})
 		})
@@ -110,6 +96,20 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	return err
 }
 
+// spend uses up a code. Naming the hash refuses a password that was changed, or taken away, while it was being checked.
+func spend(tx *store.Tx, actor models.Actor, matched credential, code string) error {
+	recovery := recoveryDigest(code)
+	spent := tx.Exec(`update credentials set totp_step = greatest(totp_step, ?) where user_id = ? and password_hash = ? and (? or totp_step < ?)`,
+		matched.TOTPStep, actor.ID, matched.PasswordHash, recovery != nil, matched.TOTPStep)
+	switch {
+	case spent.Error == nil && spent.RowsAffected == 0:
+		return errCodeUsed
+	case spent.Error == nil && recovery != nil:
+		return spendRecoveryCode(tx, actor, recovery)
+	}
+	return spent.Error
+}
+
 // match returns the user's credential, with the step of the code that was given.
 func (u *Users) match(ctx context.Context, user models.User, proof Proof) (credential, error) {
 	stored, err := store.One[credential](u.db.Read(ctx).Where("user_id = ?", user.ID))
@@ -117,11 +117,14 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 		return credential{}, err
 	}
 	// With no account the check takes as long, so that time does not tell which accounts exist.
-	if !keys.CheckPassword(stored.PasswordHash, proof.Password) {
+	if !proof.byLink && !keys.CheckPassword(stored.PasswordHash, proof.Password) {
 		if stored.UserID == 0 {
 			return credential{}, errNoAccount
 		}
 		return credential{}, errPassword
+	}
+	if recoveryDigest(proof.Code) != nil {
+		return stored, nil // spending it checks it
 	}
 	secret, err := u.vault.Get(u.db.Read(ctx), totpName(user.ID))
 	if err != nil {

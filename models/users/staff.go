@@ -86,7 +86,7 @@ func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reas
 }
 
 // CheckQuorum refuses to give user that role, or none, if nobody could then be invited again:
-// that takes an admin to propose, and another admin or a supervisor to approve.
+// that takes an admin to propose, and a supervisor to approve what an admin whom they invited may not.
 func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
 	if user.Status == models.UserDeactivated || !slices.Contains(firstRoles, user.Role) {
 		return nil
@@ -96,7 +96,7 @@ func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
 	if slices.Contains(firstRoles, role) {
 		remaining = append(remaining, role)
 	}
-	if err == nil && (len(remaining) < 2 || !slices.Contains(remaining, models.Admin)) {
+	if err == nil && !slices.Contains(remaining, user.Role) {
 		return models.Refuse(models.Conflict, "error.quorum")
 	}
 	return err

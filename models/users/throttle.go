@@ -13,10 +13,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// How many sign-ins may fail within ThrottleWindow.
+// How many sign-ins may fail within ThrottleWindow, and how many mailed links may be asked for.
 const (
 	FailuresByAccount = 5
 	FailuresByAddress = 30
+	LettersByAccount  = 3
+	LettersByAddress  = 10
 	ThrottleWindow    = 15 * time.Minute
 )
 
@@ -36,14 +38,28 @@ func (a attempt) address() []byte {
 	return keys.SecretText("address " + network.String()).Digest()
 }
 
+// counter is something that may happen only so often within ThrottleWindow.
+type counter struct {
+	digest []byte
+	limit  int
+}
+
 // admit counts the attempt as a failure before it is checked, so that attempts made at once cannot all slip under the limit.
 func (u *Users) admit(ctx context.Context, a attempt) error {
+	return u.throttle(ctx, a, models.SignInThrottled, counter{a.address(), FailuresByAddress}, counter{a.account(), FailuresByAccount})
+}
+
+// admitLetter limits the mail that someone who has not signed in can cause.
+func (u *Users) admitLetter(ctx context.Context, origin models.Origin, email string) error {
+	a := attempt{origin: origin, email: email}
+	apart := func(digest []byte) []byte { return append(digest, "letter"...) }
+	return u.throttle(ctx, a, models.MailThrottled, counter{apart(a.address()), LettersByAddress}, counter{apart(a.account()), LettersByAccount})
+}
+
+func (u *Users) throttle(ctx context.Context, a attempt, action models.Action, counters ...counter) error {
 	var refusal error
 	err := u.db.Write(ctx, func(tx *store.Tx) error {
-		for _, counter := range []struct {
-			digest []byte
-			limit  int
-		}{{a.address(), FailuresByAddress}, {a.account(), FailuresByAccount}} {
+		for _, counter := range counters {
 			attempts, resetsAt, err := count(tx, counter.digest)
 			if err != nil {
 				return err
@@ -56,7 +72,7 @@ func (u *Users) admit(ctx context.Context, a attempt) error {
 			if attempts > counter.limit+1 {
 				return nil // a flood is one event
 			}
-			return a.record(tx, models.SignInThrottled, nil)
+			return a.record(tx, action, nil)
 		}
 		return nil
 	})

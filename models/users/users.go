@@ -123,16 +123,13 @@ func (u *Users) ChooseLanguage(ctx context.Context, actor models.Actor, language
 	})
 }
 
-// CheckEmailFree refuses an address that somebody already has.
+// CheckEmailFree refuses an address that reaches a mailbox that somebody's account already has.
 func CheckEmailFree(db *gorm.DB, email string) error {
-	switch _, err := FindByEmail(db, email); {
-	case err == nil:
+	taken, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?)", email))
+	if taken {
 		return models.Refuse(models.Conflict, "error.email_taken").At("email")
-	case errors.Is(err, models.ErrNotFound):
-		return nil
-	default:
-		return err
 	}
+	return err
 }
 
 type sweep struct{}
@@ -145,6 +142,7 @@ func (u *Users) sweep(ctx context.Context, _ sweep) error {
 		return errors.Join(
 			tx.Run(`delete from sessions where seen_at < $1`, tx.Now.Add(-IdleLimit)),
 			tx.Run(`delete from throttles where resets_at < $1`, tx.Now),
+			tx.Run(`delete from password_resets where expires_at < $1`, tx.Now),
 			u.dropInvitations(tx, "expires_at < ?", tx.Now),
 		)
 	})

@@ -32,4 +32,10 @@ document.addEventListener("submit", (event) => {
   setTimeout(() => delete form.dataset.sent, 1500);
 });
 
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target.closest("input, textarea, select")) return;
+  event.preventDefault();
+  document.querySelector(".sidebar [name=q]")?.focus();
+});
+
 document.getElementById("errors")?.focus();

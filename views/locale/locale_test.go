@@ -92,6 +92,13 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"decided.": models.Strings(models.ChangeStatuses), "event.": models.Strings(models.Actions),
 		"section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
+	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")
+	for _, letter := range letters {
+		lists["letter."] = append(lists["letter."], strings.TrimSuffix(filepath.Base(letter), ".en.txt"))
+		if _, err := os.Stat(strings.Replace(letter, ".en.", ".id.", 1)); err != nil {
+			t.Error(err)
+		}
+	}
 	for _, refusal := range refusals {
 		lists["refusal."] = append(lists["refusal."], refusal[1])
 	}

@@ -97,3 +97,17 @@ func (r *request) sentFromOurPage() bool {
 	parsed, err := url.Parse(origin)
 	return origin == "" || origin == r.console.Config.PublicURL || err == nil && parsed.Host == string(r.http.Request().Host())
 }
+
+// browserOf names a browser and its system, well enough for a person to tell their own sessions apart.
+func browserOf(userAgent string) string {
+	first := func(marksAndNames ...string) string {
+		for i := 0; i < len(marksAndNames); i += 2 {
+			if strings.Contains(userAgent, marksAndNames[i]) {
+				return marksAndNames[i+1]
+			}
+		}
+		return "?"
+	}
+	return first("Edg", "Edge", "Firefox", "Firefox", "Chrome", "Chrome", "Safari", "Safari") + " · " +
+		first("Android", "Android", "iPhone", "iOS", "iPad", "iOS", "Windows", "Windows", "Mac OS", "macOS", "Linux", "Linux")
+}

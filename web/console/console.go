@@ -51,6 +51,7 @@ func (c *Console) serve(route route) fiber.Handler {
 	return func(http *fiber.Ctx) error {
 		ctx, cancel, origin := edge.Begin(http, c.Config.TrustedProxies, deadline)
 		defer cancel()
+		origin.Browser = browserOf(http.Get(fiber.HeaderUserAgent))
 		r := &request{ctx: ctx, http: http, console: c, Actor: models.Actor{Origin: origin}}
 		r.protect()
 		if err := c.handle(r, route); err != nil {

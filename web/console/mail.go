@@ -6,6 +6,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
 func (c *Console) showMail(r *request) error {
@@ -30,4 +31,11 @@ func (c *Console) mailServerForm(r *request) error {
 func (c *Console) setMailServer(r *request) error {
 	change, err := c.Approvals.ProposeMailServer(r.ctx, r.Actor, r.typed, r.Secret("smtp_password"))
 	return r.Proposed(change, err, c.mailServerForm)
+}
+
+func (c *Console) testMail(r *request) error {
+	if err := c.Outbox.SendTest(r.ctx, r.Actor); err != nil {
+		return err
+	}
+	return r.Done("done.mail_tested", paths.Mail)
 }

@@ -37,6 +37,9 @@ func (r *request) ID(name string) int64 {
 // Param returns a text in the path.
 func (r *request) Param(name string) string { return storable(r.http.Params(name)) }
 
+// Token returns the secret in the path of a one-time link.
+func (r *request) Token() keys.Secret { return keys.SecretText(r.Param("token")) }
+
 // Secret returns a password that was typed.
 func (r *request) Secret(name string) keys.Secret { return keys.SecretText(r.typed[name]) }
 

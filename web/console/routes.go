@@ -39,11 +39,17 @@ func (c *Console) routes() []route {
 	routes := slices.Concat(
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
 		form("/welcome/:token", nil, c.welcomeForm, c.enrol),
+		form(paths.ForgotPassword, nil, c.forgotPasswordForm, c.forgotPassword),
+		form("/reset-password/:token", nil, c.resetPasswordForm, c.resetPassword),
 		action(paths.Language, nil, c.chooseLanguage),
 		page(paths.PGPKey, nil, c.pgpKey),
 
 		page(paths.Home, &m.UseConsole, c.home),
-		form(paths.Account, &m.UseConsole, c.accountForm, c.changePassword),
+		page(paths.Search, &m.UseConsole, c.search),
+		page(paths.Account, &m.UseConsole, c.showAccount),
+		form(paths.Password, &m.UseConsole, c.passwordForm, c.changePassword),
+		form(paths.RecoveryCodes, &m.UseConsole, c.renewCodesForm, c.renewCodes),
+		action(paths.EndSession, &m.UseConsole, c.endSession),
 		action(paths.SignOut, &m.UseConsole, c.signOut),
 
 		page(paths.Partners, &m.ViewPartner, c.listPartners),
@@ -89,6 +95,7 @@ func (c *Console) routes() []route {
 		form(person+"/lock-out", &m.UseConsole, c.lockOutForm, c.lockOut),
 
 		page(paths.Mail, &m.ViewSettings, c.showMail),
+		action(paths.MailTest, &m.Administer, c.testMail),
 		form(paths.MailServer, &m.Administer, c.mailServerForm, c.setMailServer),
 	)
 	if c.demo == nil {

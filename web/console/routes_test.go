@@ -28,6 +28,8 @@ const (
 // the person is one of its PICs, and the change is an edit of its dossier that the officer proposed.
 var whoMay = map[string]string{
 	"/sign-in": anyone, "/welcome/:token": anyone, "/language": anyone, "/pgp-key.asc": anyone,
+	"/forgot-password": anyone, "/reset-password/:token": anyone, "/search": signedIn,
+	"/account/password": signedIn, "/account/recovery-codes": signedIn, "/account/end-session": signedIn, "/mail/test": "admin",
 	"/": signedIn, "/account": signedIn, "/sign-out": signedIn,
 
 	"/partners":                    business + alfa + "other",
@@ -104,6 +106,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	Must(t, s.Approve(ctx, setUp, err))
 	token, err := s.Link(ctx, "baru@provider.example")
 	Must(t, err)
+	resetToken := s.ResetLink(colleague.Email)
 	reference := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
@@ -112,7 +115,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, ":token", token.RevealText()).Replace(pattern)
+			":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
 		slices.Reverse(names) // the officer last, who may withdraw the change

@@ -28,15 +28,22 @@ func (c *Console) signIn(r *request) error {
 	return c.enter(r, session)
 }
 
-// enter gives the browser its new session, in place of any that it had.
 func (c *Console) enter(r *request, session keys.Secret) error {
+	if err := c.adopt(r, session); err != nil {
+		return err
+	}
+	return r.Redirect(local(r.typed["next"]))
+}
+
+// adopt gives the browser its new session, in place of any that it had.
+func (c *Console) adopt(r *request, session keys.Secret) error {
 	if r.Actor.SignedIn() {
 		if err := c.Users.SignOut(r.ctx, r.Actor, r.session()); err != nil {
 			return err
 		}
 	}
 	r.setCookie(sessionCookie, session.RevealText())
-	return r.Redirect(local(r.typed["next"]))
+	return nil
 }
 
 func (c *Console) signOut(r *request) error {
@@ -49,7 +56,7 @@ func (c *Console) signOut(r *request) error {
 }
 
 func (c *Console) welcomeForm(r *request) error {
-	invitation, err := c.Users.Invitation(r.ctx, keys.SecretText(r.Param("token")))
+	invitation, err := c.Users.Invitation(r.ctx, r.Token())
 	if err != nil {
 		return err
 	}
@@ -57,23 +64,14 @@ func (c *Console) welcomeForm(r *request) error {
 }
 
 func (c *Console) enrol(r *request) error {
-	session, err := c.Users.Enrol(r.ctx, r.Actor.Origin, keys.SecretText(r.Param("token")), r.typed["name"], proofOf(r))
+	enrolment, err := c.Users.Enrol(r.ctx, r.Actor.Origin, r.Token(), r.typed["name"], proofOf(r))
 	if err != nil {
 		return r.Retry(err, c.welcomeForm)
 	}
-	r.setCookie(flashCookie, "done.enrolled")
-	return c.enter(r, session)
-}
-
-func (c *Console) accountForm(r *request) error { return r.Render(views.Account(r.Form(nil))) }
-
-func (c *Console) changePassword(r *request) error {
-	session, err := c.Users.ChangePassword(r.ctx, r.Actor, r.Secret("current_password"), r.typed["code"], r.Secret("new_password"))
-	if err != nil {
-		return r.Retry(err, c.accountForm)
+	if err := c.adopt(r, enrolment.Session); err != nil {
+		return err
 	}
-	r.setCookie(sessionCookie, session.RevealText())
-	return r.Done("done.password_changed", paths.Account)
+	return r.Render(views.RecoveryCodes(enrolment.RecoveryCodes))
 }
 
 func (c *Console) chooseLanguage(r *request) error {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/rivertype"
 )
 
 func (db *DB) prepareJobs(log *slog.Logger) (err error) {
@@ -16,10 +17,19 @@ func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 		Workers:              db.workers,
 		FetchCooldown:        5 * time.Millisecond,
 		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
+		RetryPolicy:          &hourlyAtWorst{},
 		SoftStopTimeout:      5 * time.Second,
 		Logger:               slog.New(warningsOnly{log.Handler()}),
 	})
 	return err
+}
+
+// hourlyAtWorst backs off as River does, but never past an hour, so that work resumes soon after a long outage.
+type hourlyAtWorst struct{ river.DefaultClientRetryPolicy }
+
+func (p *hourlyAtWorst) NextRetry(job *rivertype.JobRow) time.Time {
+	now := time.Now()
+	return now.Add(min(p.DefaultClientRetryPolicy.NextRetry(job).Sub(now), time.Hour))
 }
 
 // warningsOnly keeps River's account of its own starting and stopping out of the log.

@@ -1,0 +1,33 @@
+package approvals
+
+import (
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// related is true of the users a and b if one proposed the change that invited, reset or promoted the other.
+// Whoever chose the address that a link went to may hold that account too.
+const related = `exists (
+	select from changes c, lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
+	where c.status = 'approved' and c.proposed_by = pair.sponsor and (
+		c.payload->>'email' = pair.email or c.payload->'user_id' = to_jsonb(pair.id)
+		or c.payload->'dossier' is not null and strpos(c.after::text, ' ' || pair.email || ' ') > 0
+			and strpos(coalesce(c.before::text, ''), ' ' || pair.email || ' ') = 0))`
+
+// checkIndependence refuses a second person who may be the first one again. Admins invite every later supervisor,
+// so a supervisor is refused only while there is another who is not related to the proposer.
+func checkIndependence(db *gorm.DB, c change, approver models.Actor) error {
+	others := func(condition string, value any) (bool, error) {
+		return store.Exists(db.Table("users a, users b").Where("a.id = ?", c.ProposedBy).Where(condition, value))
+	}
+	suspect, err := others("b.id = ? and "+related, approver.ID)
+	if suspect && approver.Role == models.Supervisor {
+		suspect, err = others("b.role = ? and b.status = 'active' and b.id <> a.id and not "+related, models.Supervisor)
+	}
+	if suspect {
+		return models.Refuse(models.Conflict, "error.related")
+	}
+	return err
+}
