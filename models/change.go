@@ -22,12 +22,13 @@ const (
 	ChangeMailServer    ChangeKind = "mail_server"
 	ChangeWallet        ChangeKind = "wallet"
 	ChangeWalletCaps    ChangeKind = "wallet_caps"
+	ChangeApplications  ChangeKind = "applications"
 )
 
 // ChangeKinds lists them all.
 var ChangeKinds = []ChangeKind{
 	ChangeRegistration, ChangeDossier, ChangeKey, ChangeReinstatement, ChangePICReset, ChangeFunding,
-	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps,
+	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps, ChangeApplications,
 }
 
 // Key names the message that says what kind of change it is.
@@ -53,6 +54,7 @@ var ChangeRules = map[ChangeKind]ChangeRule{
 	ChangeStaffRole:     administration,
 	ChangeStaffReset:    administration,
 	ChangeMailServer:    administration,
+	ChangeApplications:  {ViewQueues, supervisor},
 	ChangeWallet:        {ViewWallets, supervisor},
 	ChangeWalletCaps:    {ViewWallets, Permission{staff: []Role{Risk, Supervisor}}},
 }
@@ -64,13 +66,15 @@ type ChangeStatus string
 const (
 	ChangeAwaiting  ChangeStatus = "awaiting"
 	ChangeApproved  ChangeStatus = "approved"
+	ChangeScheduled ChangeStatus = "scheduled" // approved, for a time that has not come
+	ChangeReturned  ChangeStatus = "returned"
 	ChangeRejected  ChangeStatus = "rejected"
 	ChangeWithdrawn ChangeStatus = "withdrawn"
 	ChangeOvertaken ChangeStatus = "overtaken"
 )
 
 // ChangeStatuses lists them all.
-var ChangeStatuses = []ChangeStatus{ChangeAwaiting, ChangeApproved, ChangeRejected, ChangeWithdrawn, ChangeOvertaken}
+var ChangeStatuses = []ChangeStatus{ChangeAwaiting, ChangeScheduled, ChangeApproved, ChangeReturned, ChangeRejected, ChangeWithdrawn, ChangeOvertaken}
 
 // Change is a proposal that takes effect when a second person approves it. What it proposes is never edited.
 type Change struct {
@@ -82,7 +86,9 @@ type Change struct {
 	Before    Facts  `gorm:"serializer:json"`
 	After     Facts  `gorm:"serializer:json"`
 	Reason    string
-	Digest    string `gorm:"-"` // of all that is proposed; an approval names it
+	Warnings  []*Error      `gorm:"-"` // about a dossier that it proposes
+	Documents []DocumentRef `gorm:"-"`
+	Digest    string        `gorm:"-"` // of all that is proposed; an approval names it
 
 	ProposedBy   int64
 	ProposerName string
@@ -100,6 +106,9 @@ func (c Change) Object() Object {
 	return Object{Kind: ObjectChange, ID: formatID(c.ID), Name: c.Subject.Name}
 }
 
+// Open reports whether the change can still take effect, or be stopped.
+func (c Change) Open() bool { return c.Status == ChangeAwaiting || c.Status == ChangeScheduled }
+
 // Alters reports whether the change gives a fact another value.
 func (c Change) Alters(fact string) bool { return c.Before[fact] != c.After[fact] }
 
@@ -110,7 +119,7 @@ func (c Change) EditsDossier() bool {
 
 // RevisableBy reports whether the actor may propose the change again, edited, in its place.
 func (c Change) RevisableBy(actor Actor) bool {
-	return c.EditsDossier() && c.Status != ChangeApproved && actor.CanFor(EditDossier, c.PartnerID) &&
+	return c.EditsDossier() && c.Kind != ChangeRegistration && c.Status != ChangeApproved && actor.CanFor(EditDossier, c.PartnerID) &&
 		(actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
 }
 

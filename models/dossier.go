@@ -8,50 +8,60 @@ import (
 
 // Dossier is one version of what the provider and a partner have agreed. The approved one is what the API enforces.
 type Dossier struct {
-	Company    Company    `json:"company"`
-	PICs       []PIC      `json:"pics"`
-	Connection Connection `json:"connection"`
-	PublicKey  Key        `json:"public_key"`
-	PGPKey     Key        `json:"pgp_key"`
-	Terms      Terms      `json:"terms"`
+	Company    Company       `json:"company"`
+	Account    BankAccount   `json:"account,omitzero"`
+	Agreement  Agreement     `json:"agreement,omitzero"`
+	PICs       []PIC         `json:"pics"`
+	Connection Connection    `json:"connection"`
+	PublicKey  Key           `json:"public_key"`
+	PGPKey     Key           `json:"pgp_key"`
+	Terms      Terms         `json:"terms"`
+	Documents  []DocumentRef `json:"documents,omitempty"` // those that had been accepted
 }
 
-// Company is who the partner is.
-type Company struct {
-	Name    string `json:"name"`
-	Brand   string `json:"brand"`
-	NPWP    string `json:"npwp"`
-	NIB     string `json:"nib"`
-	Address string `json:"address"`
-	Email   string `json:"email"`
-	Phone   string `json:"phone"`
-	Website string `json:"website"`
+// DossierVersion says when a version came into force, and by which change.
+type DossierVersion struct {
+	Version   int
+	ChangeID  int64
+	CreatedAt time.Time
 }
 
-// Connection is how the partner's programs may call.
+// Connection is how the partner's programs may call (§1.5).
 type Connection struct {
 	Services      []Service `json:"services"`
+	Link          string    `json:"link,omitempty"`
+	ExistingLink  bool      `json:"existing_link,omitempty"`
+	Switcher      string    `json:"switcher,omitempty"`
 	Whitelist     Whitelist `json:"whitelist"`
 	CallbackURL   string    `json:"callback_url"`
 	Asymmetric    bool      `json:"asymmetric"`     // may sign transactions with its private key, with no token
 	RefuseRepeats bool      `json:"refuse_repeats"` // a repeat of a success is refused, not answered again
 }
 
+// Links is the kinds of connection.
+var Links = []string{"internet", "mpls"}
+
 // Terms is the partner's price and limits. Limits count net amounts, and a zero limit is none.
 type Terms struct {
-	Fee          Money `json:"fee"`
-	MinAmount    Money `json:"min_amount"`
-	MaxAmount    Money `json:"max_amount"`
-	DailyLimit   Money `json:"daily_limit"`
-	MonthlyLimit Money `json:"monthly_limit"`
-	Hours        Hours `json:"hours"`
-	RateLimit    int   `json:"rate_limit"` // requests a second
+	Plan         string `json:"plan,omitempty"` // the subscription package that they were taken from
+	Fee          Money  `json:"fee"`
+	FeeRate      Rate   `json:"fee_rate,omitempty"`
+	MinAmount    Money  `json:"min_amount"`
+	MaxAmount    Money  `json:"max_amount"`
+	DailyLimit   Money  `json:"daily_limit"`
+	MonthlyLimit Money  `json:"monthly_limit"`
+	Hours        Hours  `json:"hours"`
+	RateLimit    int    `json:"rate_limit"` // requests a second
 }
 
-// BlankDossierForm is where a registration starts.
+// FeeFor returns the fee for a top-up: the flat part, and the share of the net.
+func (t Terms) FeeFor(net Money) Money { return t.Fee + t.FeeRate.Of(net) }
+
+// BlankDossierForm is where an application starts.
 func BlankDossierForm() Form {
 	return Form{
 		"services":   Join(Services),
+		"link":       Links[0],
 		"min_amount": (10_000 * Rupiah).String(),
 		"max_amount": (10_000_000 * Rupiah).String(),
 	}
@@ -68,68 +78,65 @@ func (d Dossier) Form() Form {
 
 // Facts returns the dossier as it is shown and audited.
 func (d Dossier) Facts() Facts {
-	facts := Facts{}
+	facts := documentFacts(d.Documents)
 	for _, field := range DossierFields {
 		maps.Copy(facts, field.Facts(d))
 	}
 	return facts
 }
 
+// AnyField allows every field.
+func AnyField(Field) bool { return true }
+
 // Edit returns the dossier that form describes. The fields that may refuses keep their values.
-func (d Dossier) Edit(form Form, may func(Permission) bool, now time.Time) (Dossier, error) {
+func (d Dossier) Edit(form Form, may func(Field) bool, now time.Time) (Dossier, error) {
 	var problems Problems
 	edited := d
 	for _, field := range DossierFields {
-		if may(field.Permission) {
+		if may(field) {
 			problems.Add(field.Name, field.read(&edited, form, now))
 		} else if field.alteredIn(form, d) {
 			return Dossier{}, ErrForbidden
 		}
 	}
-	edited.Terms.check(&problems)
+	for _, rule := range edited.brokenRules(form) {
+		if field, _ := FieldOf(rule.Field); may(field) {
+			problems.Add("", rule)
+		}
+	}
 	return edited, problems.Err()
 }
 
-// Replay returns the form of d with the fields that differ between before and after set as in after.
-// It carries an edit over to a newer version.
-func (d Dossier) Replay(before, after Dossier) Form {
-	form := Form{}
-	for _, field := range DossierFields {
-		source := after
-		if maps.Equal(field.form(before), field.form(after)) {
-			source = d
-		}
-		maps.Copy(form, field.form(source))
-	}
-	return form
-}
-
-// check refuses limits that contradict each other.
-func (t Terms) check(problems *Problems) {
-	below := func(field string, limit, floor Money, key string) {
-		if limit != 0 && limit < floor {
-			problems.Add(field, Refuse(Invalid, key))
+// brokenRules returns what is wrong between fields that are each well formed.
+func (d Dossier) brokenRules(form Form) (broken []*Error) {
+	refuseIf := func(wrong bool, field, key string) {
+		if wrong {
+			broken = append(broken, Refuse(Invalid, key).At(field))
 		}
 	}
-	below("max_amount", t.MaxAmount, t.MinAmount, "error.below_minimum")
-	below("daily_limit", t.DailyLimit, t.MinAmount, "error.below_minimum")
-	below("monthly_limit", t.MonthlyLimit, max(t.DailyLimit, t.MinAmount), "error.below_daily")
+	terms, agreement := d.Terms, d.Agreement
+	below := func(limit, floor Money) bool { return limit != 0 && limit < floor }
+	refuseIf(strings.TrimSpace(form["nib"]+form["siup"]) == "", "nib", "error.nib_or_siup")
+	refuseIf(agreement.EndsOn != "" && agreement.EndsOn < agreement.SignedOn, "agreement_ends", "error.date_order")
+	refuseIf(!agreement.Stamped, "agreement_stamped", "error.unstamped")
+	refuseIf(below(terms.MaxAmount, terms.MinAmount), "max_amount", "error.below_minimum")
+	refuseIf(below(terms.DailyLimit, terms.MinAmount), "daily_limit", "error.below_minimum")
+	refuseIf(below(terms.MonthlyLimit, max(terms.DailyLimit, terms.MinAmount)), "monthly_limit", "error.below_daily")
+	return broken
 }
 
-// ParseNPWP reads a tax number, in its 15-digit or its 16-digit form.
-func ParseNPWP(typed string) (string, error) { return parseNumber(typed, "error.npwp", 15, 16) }
-
-func parseNIB(typed string) (string, error) { return parseNumber(typed, "error.nib", 13, 13) }
-
-func parseNumber(typed, key string, shortest, longest int) (string, error) {
-	switch digits := withoutPunctuation(typed); {
-	case digits == "":
-		return "", ErrRequired
-	case !isDigits(digits) || len(digits) < shortest || len(digits) > longest:
-		return "", Refuse(Invalid, key)
-	default:
-		return digits, nil
+// Warnings returns what deserves a second look, but may be right.
+func (d Dossier) Warnings() (warnings []*Error) {
+	if !npwpChecks(d.Company.NPWP) {
+		warnings = append(warnings, Refuse(Invalid, "warning.npwp").At("npwp"))
 	}
+	for _, entry := range d.Connection.Whitelist.Wide() {
+		warnings = append(warnings, Refuse(Invalid, "warning.wide_range").At("whitelist").With("Entry", entry.String()))
+	}
+	if strings.HasPrefix(d.Connection.CallbackURL, "http:") {
+		warnings = append(warnings, Refuse(Invalid, "warning.plain_http").At("callback_url"))
+	}
+	return warnings
 }
 
 // sameText ignores what a browser does to a text area's line ends.

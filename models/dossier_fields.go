@@ -1,8 +1,11 @@
 package models
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -12,14 +15,17 @@ type Section string
 // The sections.
 const (
 	SectionCompany    Section = "company"
+	SectionBank       Section = "bank"
+	SectionAgreement  Section = "agreement"
 	SectionPeople     Section = "people"
 	SectionConnection Section = "connection"
 	SectionKeys       Section = "keys"
 	SectionTerms      Section = "terms"
+	SectionDocuments  Section = "documents" // which has files, not fields
 )
 
 // Sections lists them in order.
-var Sections = []Section{SectionCompany, SectionPeople, SectionConnection, SectionKeys, SectionTerms}
+var Sections = []Section{SectionCompany, SectionBank, SectionAgreement, SectionPeople, SectionConnection, SectionKeys, SectionTerms, SectionDocuments}
 
 // Field is one item of the dossier: how it is asked, read and shown, and who may propose a new value.
 type Field struct {
@@ -27,6 +33,7 @@ type Field struct {
 	Section    Section
 	Shape      Shape
 	Optional   bool
+	Choices    []string
 	Permission Permission
 
 	form  func(Dossier) Form
@@ -42,11 +49,35 @@ var DossierFields = slices.Concat(
 		text("company_name", ShapeLine, required, ParseName, func(d *Dossier) *string { return &d.Company.Name }),
 		text("brand", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Company.Brand }),
 		text("npwp", ShapeCode, required, ParseNPWP, func(d *Dossier) *string { return &d.Company.NPWP }),
+		text("nmid", ShapeCode, required, parseNMID, func(d *Dossier) *string { return &d.Company.NMID }),
 		text("nib", ShapeCode, optional, parseNIB, func(d *Dossier) *string { return &d.Company.NIB }),
+		text("siup", ShapeCode, optional, Line(100), func(d *Dossier) *string { return &d.Company.SIUP }),
 		text("company_email", ShapeLine, required, ParseEmail, func(d *Dossier) *string { return &d.Company.Email }),
 		text("company_phone", ShapeLine, required, ParsePhone, func(d *Dossier) *string { return &d.Company.Phone }),
 		text("company_address", ShapeParagraph, required, Paragraph(500), func(d *Dossier) *string { return &d.Company.Address }),
+		text("mail_address", ShapeParagraph, optional, Paragraph(500), func(d *Dossier) *string { return &d.Company.MailAddress }),
+		text("operating_address", ShapeParagraph, optional, Paragraph(500), func(d *Dossier) *string { return &d.Company.OperatingAddress }),
+		text("business", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Company.Business }),
+		text("mcc", ShapeMCC, optional, parseMCC, func(d *Dossier) *string { return &d.Company.MCC }),
+		choice("criteria", optional, BusinessCriteria, func(d *Dossier) *string { return &d.Company.Criteria }),
 		text("website", ShapeLine, optional, ParseURL, func(d *Dossier) *string { return &d.Company.Website }),
+	),
+	section(SectionBank, editCompany,
+		text("bank_name", ShapeLine, required, ParseName, func(d *Dossier) *string { return &d.Account.Bank }),
+		text("bank_account", ShapeCode, required, parseAccountNumber, func(d *Dossier) *string { return &d.Account.Number }),
+		text("account_holder", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Account.Holder }),
+	),
+	section(SectionAgreement, editCompany,
+		text("signatory", ShapeLine, required, ParseName, func(d *Dossier) *string { return &d.Agreement.Signatory }),
+		text("signatory_phone", ShapeLine, required, ParsePhone, func(d *Dossier) *string { return &d.Agreement.SignatoryPhone }),
+		text("agreement_signed", ShapeDay, required, ParseDate, func(d *Dossier) *string { return &d.Agreement.SignedOn }),
+		text("agreement_ends", ShapeDay, optional, ParseDate, func(d *Dossier) *string { return &d.Agreement.EndsOn }),
+		text("agreement_number", ShapeCode, required, Line(100), func(d *Dossier) *string { return &d.Agreement.Number }),
+		value("agreement_stamped", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Agreement.Stamped }),
+		text("commercial_terms", ShapeParagraph, optional, Paragraph(2000), func(d *Dossier) *string { return &d.Company.CommercialTerms }),
+		text("features", ShapeParagraph, optional, Paragraph(2000), func(d *Dossier) *string { return &d.Company.Features }),
+		text("merchant_name", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Company.MerchantName }),
+		text("merchant_email", ShapeLine, optional, ParseEmail, func(d *Dossier) *string { return &d.Company.MerchantEmail }),
 	),
 	section(SectionPeople, ManagePartner,
 		Field{Name: "pics", Shape: ShapePeople, form: picsForm, facts: picsFacts, read: readPICs},
@@ -55,8 +86,11 @@ var DossierFields = slices.Concat(
 		value("services", ShapeTerms, required, SomeOf(Services), Join, func(d *Dossier) *[]Service { return &d.Connection.Services }),
 	),
 	section(SectionConnection, editNetwork,
+		choice("link", required, Links, func(d *Dossier) *string { return &d.Connection.Link }),
+		value("existing_link", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Connection.ExistingLink }),
+		text("switcher", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Connection.Switcher }),
 		value("whitelist", ShapeCodeLines, required, ParseWhitelist, Whitelist.String, func(d *Dossier) *Whitelist { return &d.Connection.Whitelist }),
-		text("callback_url", ShapeCode, optional, ParseURL, func(d *Dossier) *string { return &d.Connection.CallbackURL }),
+		text("callback_url", ShapeCode, required, ParseURL, func(d *Dossier) *string { return &d.Connection.CallbackURL }),
 	),
 	section(SectionConnection, ManagePartner,
 		value("asymmetric", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Connection.Asymmetric }),
@@ -67,7 +101,9 @@ var DossierFields = slices.Concat(
 		key("pgp_key", parsePGPKey, func(d *Dossier) *Key { return &d.PGPKey }),
 	),
 	section(SectionTerms, ManagePartner,
+		text("plan", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Terms.Plan }),
 		value("fee", ShapeMoney, required, ParseMoney, Money.String, func(d *Dossier) *Money { return &d.Terms.Fee }),
+		value("fee_rate", ShapeLine, optional, ParseRate, blankIfZero(Rate.String), func(d *Dossier) *Rate { return &d.Terms.FeeRate }),
 		limit("min_amount", required, func(d *Dossier) *Money { return &d.Terms.MinAmount }),
 		limit("max_amount", required, func(d *Dossier) *Money { return &d.Terms.MaxAmount }),
 		limit("daily_limit", optional, func(d *Dossier) *Money { return &d.Terms.DailyLimit }),
@@ -84,6 +120,63 @@ func (f Field) Facts(d Dossier) Facts {
 	}
 	return Facts(f.form(d))
 }
+
+// FieldsIn returns the fields of one section.
+func FieldsIn(section Section) []Field {
+	return slices.DeleteFunc(slices.Clone(DossierFields), func(field Field) bool { return field.Section != section })
+}
+
+// FieldOf returns the field that an input belongs to.
+func FieldOf(input string) (Field, bool) {
+	if _, _, isPIC := ParsePICInput(input); isPIC {
+		input = "pics"
+	}
+	if at := slices.IndexFunc(DossierFields, func(f Field) bool { return f.Name == input }); at >= 0 {
+		return DossierFields[at], true
+	}
+	return Field{}, false
+}
+
+// Inputs names what a form has for the field: one input, or four for each person.
+func (f Field) Inputs() (names []string) {
+	if f.Shape != ShapePeople {
+		return []string{f.Name}
+	}
+	for row := range MaxPICs {
+		for _, part := range PICParts {
+			names = append(names, PICInput(row, part))
+		}
+	}
+	return names
+}
+
+// In returns the field's part of a form, blanks included.
+func (f Field) In(form Form) Form {
+	part := Form{}
+	for _, name := range f.Inputs() {
+		part[name] = form[name]
+	}
+	return part
+}
+
+// Digest stands for the value that a form gives the field, however that is spelled.
+func (f Field) Digest(form Form) string {
+	var read Dossier
+	if f.Shape != ShapeKey && f.read(&read, form, time.Time{}) == nil { // a key is slow to read, and nobody respells one
+		form = f.form(read)
+	}
+	sum := sha256.New()
+	for _, input := range f.Inputs() {
+		sum.Write([]byte(strings.Join(strings.Fields(form[input]), " ") + "\n"))
+	}
+	return hex.EncodeToString(sum.Sum(nil)[:12])
+}
+
+// Same reports whether two forms give the field one value.
+func (f Field) Same(a, b Form) bool { return f.Digest(a) == f.Digest(b) }
+
+// Seen names the hidden input in which a page sends back the Digest of what it first showed in the field.
+func (f Field) Seen() string { return "seen_" + f.Name }
 
 // alteredIn reports whether form gives the field another value than d has.
 func (f Field) alteredIn(form Form, d Dossier) bool {
@@ -119,6 +212,12 @@ func value[T any](name string, shape Shape, optional bool, parse Parser[T], writ
 
 func text(name string, shape Shape, optional bool, parse Parser[string], at func(*Dossier) *string) Field {
 	return value(name, shape, optional, parse, func(text string) string { return text }, at)
+}
+
+func choice(name string, optional bool, choices []string, at func(*Dossier) *string) Field {
+	field := text(name, ShapeTerms, optional, OneOf(choices), at)
+	field.Choices = choices
+	return field
 }
 
 func limit(name string, optional bool, at func(*Dossier) *Money) Field {

@@ -10,14 +10,16 @@ type ObjectKind string
 
 // The kinds of object.
 const (
-	ObjectPartner ObjectKind = "partner"
-	ObjectClient  ObjectKind = "client"
-	ObjectPackage ObjectKind = "package"
-	ObjectUser    ObjectKind = "user"
-	ObjectChange  ObjectKind = "change"
-	ObjectTopup   ObjectKind = "topup"
-	ObjectWallet  ObjectKind = "wallet"
-	ObjectSetting ObjectKind = "setting"
+	ObjectPartner  ObjectKind = "partner"
+	ObjectClient   ObjectKind = "client"
+	ObjectPackage  ObjectKind = "package"
+	ObjectUser     ObjectKind = "user"
+	ObjectChange   ObjectKind = "change"
+	ObjectTopup    ObjectKind = "topup"
+	ObjectWallet   ObjectKind = "wallet"
+	ObjectSetting  ObjectKind = "setting"
+	ObjectDocument ObjectKind = "document"
+	ObjectPlan     ObjectKind = "plan"
 
 	// ObjectNewcomer is someone who has no account yet. Their id is their email address.
 	ObjectNewcomer ObjectKind = "newcomer"
@@ -35,8 +37,9 @@ func (o Object) Is(other Object) bool { return o.Kind == other.Kind && o.ID == o
 
 // The settings, of which the provider has one each.
 var (
-	MailServerSetting = Object{Kind: ObjectSetting, ID: "mail_server"}
-	WalletCapsSetting = Object{Kind: ObjectSetting, ID: "wallet_caps"}
+	MailServerSetting   = Object{Kind: ObjectSetting, ID: "mail_server"}
+	ApplicationsSetting = Object{Kind: ObjectSetting, ID: "online_applications"}
+	WalletCapsSetting   = Object{Kind: ObjectSetting, ID: "wallet_caps"}
 )
 
 func formatID(id int64) string { return strconv.FormatInt(id, 10) }
@@ -77,6 +80,23 @@ var (
 	Rejected             = action("change_rejected")
 	Withdrawn            = action("change_withdrawn")
 	Overtaken            = action("change_overtaken")
+	Scheduled            = action("change_scheduled")
+	SentBack             = action("change_returned")
+	ApplicationAsked     = action("application_asked")
+	ApplicationBegun     = action("application_begun")
+	ApplicationMoved     = action("application_moved")
+	DraftSaved           = action("draft_saved")
+	DraftDiscarded       = action("draft_discarded")
+	DocumentUploaded     = action("document_uploaded")
+	DocumentViewed       = action("document_viewed")
+	DocumentDecided      = action("document_decided")
+	DocumentInfected     = action("document_infected")
+	NoteWritten          = action("note_written")
+	PlanSaved            = action("plan_saved")
+	PlanDeleted          = action("plan_deleted")
+	PartnersExported     = action("partners_exported")
+	SandboxGranted       = action("sandbox_granted")
+	Terminated           = action("partner_terminated")
 	DossierAdopted       = action("dossier_adopted")
 	Suspended            = action("partner_suspended")
 	Reinstated           = action("partner_reinstated")

@@ -21,6 +21,8 @@ const (
 	ShapeKey    // pasted whole, and shown by its fingerprint
 	ShapePeople // the PICs
 	ShapeMessage
+	ShapeDay // 2026-01-31
+	ShapeMCC // a merchant category code, shown with its name
 )
 
 // Fact names one of Facts, and gives its shape.
@@ -31,7 +33,8 @@ type Fact struct {
 
 // KnownFacts lists every fact, in the order that pages show them.
 var KnownFacts = append(dossierFacts(), []Fact{
-	{"version", ShapeLine}, {"kind", ShapeMessage}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
+	{"effective_at", ShapeLine}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
+	{"kind", ShapeMessage}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
 	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
 	{"client_id", ShapeCode}, {"base_url", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},
 	{"partner_reference", ShapeCode}, {"customer", ShapeCode}, {"amount", ShapeMoney}, {"fee_charged", ShapeMoney},
@@ -56,6 +59,9 @@ func dossierFacts() []Fact {
 			facts = append(facts, Fact{string(role), ShapeParagraph})
 		}
 	}
+	for _, item := range DocumentItems {
+		facts = append(facts, Fact{item.Name, ShapeParagraph})
+	}
 	return facts
 }
 
@@ -71,10 +77,12 @@ func Differences(before, after Facts) (Facts, Facts) {
 // In returns the facts of one section of a dossier.
 func (f Facts) In(section Section) Facts {
 	part := Facts{}
-	for _, field := range DossierFields {
-		if field.Section != section {
-			continue
+	for _, item := range DocumentItems {
+		if files := f[item.Name]; files != "" && section == SectionDocuments {
+			part[item.Name] = files
 		}
+	}
+	for _, field := range FieldsIn(section) {
 		for name := range field.Facts(Dossier{}) {
 			part[name] = f[name]
 		}

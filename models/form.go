@@ -144,6 +144,9 @@ func ParseID(typed string) (int64, error) {
 func OneOf[T ~string](choices []T) Parser[T] {
 	return func(typed string) (T, error) {
 		choice := T(strings.ToLower(strings.TrimSpace(typed)))
+		if choice == "" {
+			return "", ErrRequired
+		}
 		if !slices.Contains(choices, choice) {
 			return "", ErrChoice
 		}
@@ -154,7 +157,12 @@ func OneOf[T ~string](choices []T) Parser[T] {
 // SomeOf reads one or more of choices, and returns them in the order of choices.
 func SomeOf[T ~string](choices []T) Parser[[]T] {
 	return func(typed string) ([]T, error) {
-		ticked := strings.Split(typed, ",")
+		ticked := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;/", r) })
+		for _, word := range ticked {
+			if !slices.Contains(choices, T(word)) {
+				return nil, Refuse(Invalid, "error.choices").With("Word", word).With("Choices", strings.Join(Strings(choices), ", "))
+			}
+		}
 		chosen := slices.DeleteFunc(slices.Clone(choices), func(choice T) bool { return !slices.Contains(ticked, string(choice)) })
 		if len(chosen) == 0 {
 			return nil, Refuse(Invalid, "error.tick_some")
@@ -184,7 +192,15 @@ func YesNo(ticked bool) string {
 }
 
 // ParseTick reads a tick box.
-func ParseTick(typed string) (bool, error) { return typed == "yes", nil }
+func ParseTick(typed string) (bool, error) {
+	switch strings.ToLower(strings.TrimSpace(typed)) {
+	case "yes", "ya", "y", "true", "1", "x":
+		return true, nil
+	case "", "no", "tidak", "n", "false", "0":
+		return false, nil
+	}
+	return false, Refuse(Invalid, "error.yes_no")
+}
 
 func isDigits(text string) bool {
 	return text != "" && strings.Trim(text, "0123456789") == ""

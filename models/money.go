@@ -53,8 +53,8 @@ func ParseMoney(typed string) (Money, error) {
 	}
 	whole, sen := strings.TrimSpace(text), "00"
 	if mark := strings.LastIndexAny(whole, ".,"); mark >= 0 && len(whole)-mark <= 3 {
-		if strings.Contains(whole[:mark], whole[mark:mark+1]) {
-			return 0, errMoney // 1.000.00: a zero is missing, or the mark is wrong
+		if err := askIfCutShort(whole[:mark], whole[mark:mark+1], whole[mark+1:]); err != nil {
+			return 0, err
 		}
 		whole, sen = whole[:mark], (whole[mark+1:] + "00")[:2]
 	}
@@ -67,6 +67,24 @@ func ParseMoney(typed string) (Money, error) {
 		return 0, Refuse(Invalid, "error.money_too_large")
 	}
 	return amount, nil
+}
+
+// AmbiguousMoney asks whether an amount is more, or a thousandth of that.
+func AmbiguousMoney(more Money) *Error {
+	return Refuse(Invalid, "error.money_ambiguous").With("Less", (more/1000).String()).With("More", more.String())
+}
+
+// askIfCutShort refuses an amount whose last digits could be sen, or thousands that have lost their zeros: 1.000.00, or 1.5.
+func askIfCutShort(head, mark, tail string) error {
+	repeated := strings.Contains(head, mark)
+	digits, grouped := ungroup(head + mark + (tail + "000")[:3])
+	switch more, ok := ParseDecimal(digits + ".00"); {
+	case grouped && ok && tail != "" && (repeated || len(tail) == 1):
+		return AmbiguousMoney(more)
+	case repeated:
+		return errMoney
+	}
+	return nil
 }
 
 // ParsePositiveMoney is ParseMoney for an amount that cannot be nothing.

@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -8,27 +9,97 @@ import (
 // PartnerStatus is where a partner stands with the provider.
 type PartnerStatus string
 
-// A partner awaits approval until its first dossier is decided or withdrawn.
+// An application goes from draft to awaiting, where a supervisor has it. It is approved, and not yet active,
+// only if its start was scheduled.
 const (
-	PartnerAwaiting  PartnerStatus = "awaiting"
-	PartnerActive    PartnerStatus = "active"
-	PartnerSuspended PartnerStatus = "suspended"
-	PartnerRejected  PartnerStatus = "rejected"
-	PartnerWithdrawn PartnerStatus = "withdrawn"
+	PartnerDraft      PartnerStatus = "draft"
+	PartnerSubmitted  PartnerStatus = "submitted"
+	PartnerInReview   PartnerStatus = "in_review"
+	PartnerReturned   PartnerStatus = "returned"
+	PartnerAwaiting   PartnerStatus = "awaiting"
+	PartnerApproved   PartnerStatus = "approved"
+	PartnerRejected   PartnerStatus = "rejected"
+	PartnerWithdrawn  PartnerStatus = "withdrawn"
+	PartnerActive     PartnerStatus = "active"
+	PartnerSuspended  PartnerStatus = "suspended"
+	PartnerTerminated PartnerStatus = "terminated"
 )
 
-// PartnerStatuses lists them all.
-var PartnerStatuses = []PartnerStatus{PartnerAwaiting, PartnerActive, PartnerSuspended, PartnerRejected, PartnerWithdrawn}
+// ApplyingStatuses is those of an application that is still open, and PartnerStatuses is all.
+var (
+	ApplyingStatuses = []PartnerStatus{PartnerDraft, PartnerSubmitted, PartnerInReview, PartnerReturned, PartnerAwaiting, PartnerApproved}
+	PartnerStatuses  = slices.Concat(ApplyingStatuses, []PartnerStatus{PartnerRejected, PartnerWithdrawn, PartnerActive, PartnerSuspended, PartnerTerminated})
+)
+
+// Channel is how an application came in (§1.1).
+type Channel string
+
+// The channels.
+const (
+	Online   Channel = "online"
+	OnPaper  Channel = "paper"
+	Imported Channel = "imported"
+)
+
+// Channels lists them all.
+var Channels = []Channel{Online, OnPaper, Imported}
+
+// Holder narrows the queue of applications by the officer who has each.
+type Holder string
+
+// The holders.
+const (
+	HeldByMe     Holder = "mine"
+	HeldByNobody Holder = "unassigned"
+)
+
+// Holders lists both.
+var Holders = []Holder{HeldByMe, HeldByNobody}
 
 // Partner is a company that calls the API, or has applied to.
 type Partner struct {
 	ID           int64
 	Name         string
 	Status       PartnerStatus
-	StatusReason string // why it is suspended; for staff only
+	StatusSince  time.Time
+	StatusReason string // why it was returned, which it is told, or suspended or ended, which is for staff only
+	Channel      Channel
+	AssigneeID   int64  // the officer who has its application
+	AssigneeName string `gorm:"->"`
 	Version      int    // of the dossier in force; 0 before the first approval
 	CreatedAt    time.Time
 	Dossier      Dossier `gorm:"->;serializer:json"`
+
+	// What no two partners should share, from the dossier or its draft.
+	NPWP        string `gorm:"column:npwp"`
+	NIB         string `gorm:"column:nib"`
+	BankAccount string
+}
+
+// Identify takes the partner's name and numbers from a dossier, or from as much of a draft as can be read.
+func (p *Partner) Identify(d Dossier) {
+	p.Name, p.NPWP, p.NIB, p.BankAccount = cmp.Or(d.Company.Name, p.Name), LongNPWP(d.Company.NPWP), d.Company.NIB, d.Account.Number
+}
+
+// Applying reports whether the partner's application is still open.
+func (p Partner) Applying() bool { return slices.Contains(ApplyingStatuses, p.Status) }
+
+// Ended reports whether the partner was rejected, withdrawn or terminated, and so has no way in.
+func (p Partner) Ended() bool {
+	return !p.Applying() && p.Status != PartnerActive && p.Status != PartnerSuspended
+}
+
+// OpenTo reports whether the actor may change the partner's draft or documents now. An applicant may not while the provider has them.
+func (p Partner) OpenTo(actor Actor) bool {
+	return !p.Ended() && (p.Approved() || actor.Role != PartnerUser || p.Status == PartnerDraft || p.Status == PartnerReturned)
+}
+
+// Editable says which fields the actor may propose. An applicant does not set its own price.
+func (p Partner) Editable(actor Actor) func(Field) bool {
+	return func(field Field) bool {
+		isPrice := field.Name == "fee" || field.Name == "fee_rate" || field.Name == "plan"
+		return actor.CanFor(field.Permission, p.ID) && (p.Approved() || actor.Role != PartnerUser || !isPrice)
+	}
 }
 
 // Approved reports whether the partner has a dossier in force.

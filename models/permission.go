@@ -53,13 +53,15 @@ var (
 
 // Who may see what. An admin runs the console, and so sees no partner, customer or balance.
 var (
-	UseConsole   = Permission{StaffRoles, PICRoles}
-	ViewTotals   = Permission{staff: StaffRoles}
-	ViewPartner  = Permission{business, PICRoles}
-	ViewMoney    = Permission{business, []PICRole{ProjectManagerPIC, TransactionsPIC}}
-	ViewWallets  = Permission{staff: business}
-	ViewAudit    = Permission{staff: []Role{Supervisor, Auditor}}
-	ViewSettings = Permission{staff: []Role{Admin, Supervisor, Auditor}}
+	UseConsole    = Permission{StaffRoles, PICRoles}
+	ViewTotals    = Permission{staff: StaffRoles}
+	ViewPartner   = Permission{business, PICRoles}
+	ViewMoney     = Permission{business, []PICRole{ProjectManagerPIC, TransactionsPIC}}
+	ViewWallets   = Permission{staff: business}
+	ViewQueues    = Permission{staff: business} // applications, internal notes, subscription packages and exports
+	ViewDocuments = Permission{[]Role{Officer, Supervisor, Auditor}, editCompany.pics}
+	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
+	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
 )
 
 // Who may propose what. The second person is named by the kind of change.
@@ -78,12 +80,19 @@ var (
 
 // What one person may do alone.
 var (
-	SuspendPartner = Permission{staff: []Role{Supervisor}}
-	LockOutStaff   = Permission{staff: []Role{Admin, Supervisor}}
-	ReinviteStaff  = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
-	LockOutPIC     = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
-	ReceivePackage = Permission{pics: []PICRole{PublicKeyPIC}}
-	OpenSandbox    = EditKeys
-	OpenWallet     = Permission{staff: officer}
-	RestrictWallet = Permission{staff: []Role{Officer, Supervisor, Risk}}
+	SuspendPartner    = Permission{staff: []Role{Supervisor}}
+	LockOutStaff      = Permission{staff: []Role{Admin, Supervisor}}
+	ReinviteStaff     = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
+	LockOutPIC        = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
+	ReceivePackage    = Permission{pics: []PICRole{PublicKeyPIC}}
+	OpenSandbox       = EditKeys
+	UploadDocuments   = editCompany
+	Review            = Permission{staff: officer}
+	Decline           = Permission{staff: []Role{Officer, Supervisor}}
+	WriteNotes        = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
+	ManagePlans       = Decline
+	CloseApplications = Decline
+	Terminate         = SuspendPartner
+	OpenWallet        = Permission{staff: officer}
+	RestrictWallet    = Permission{staff: []Role{Officer, Supervisor, Risk}}
 )

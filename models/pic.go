@@ -18,7 +18,10 @@ type PIC struct {
 // MaxPICs is two people in each of the eight roles.
 const MaxPICs = 16
 
-// PICInput names the input for one part (name, email, phone or roles) of one row of people.
+// PICParts is what is asked of each person.
+var PICParts = []string{"name", "email", "phone", "roles"}
+
+// PICInput names the input for one part of one row of people.
 func PICInput(row int, part string) string { return fmt.Sprintf("pic_%d_%s", row, part) }
 
 // ParsePICInput takes apart a name that PICInput made.
@@ -92,4 +95,14 @@ func readPICs(d *Dossier, form Form, _ time.Time) error {
 		problems.Add("pics", Refuse(Invalid, "error.pic_crowded").With("Terms", Join(crowded)))
 	}
 	return problems.Err()
+}
+
+// PICRowsInUse counts the rows of people in a form, up to the last that has anything in it.
+func PICRowsInUse(form Form) (rows int) {
+	for name, value := range form {
+		if row, _, isPIC := ParsePICInput(name); isPIC && value != "" && row < MaxPICs {
+			rows = max(rows, row+1)
+		}
+	}
+	return rows
 }

@@ -2,6 +2,7 @@ package models
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 )
@@ -18,11 +19,19 @@ func StartOfDay(t time.Time) time.Time {
 // Day names the business day of t: 2026-01-31.
 func Day(t time.Time) string { return t.In(WIB).Format(time.DateOnly) }
 
+var indonesianMonths = strings.NewReplacer("mei", "may", "agu", "aug", "agt", "aug", "okt", "oct", "des", "dec")
+
 // ParseDay reads a date, and returns the WIB midnight that begins it.
 func ParseDay(typed string) (time.Time, error) {
-	text := strings.NewReplacer("/", "-", ".", "-", " ", "").Replace(strings.TrimSpace(typed))
+	parts := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool { return strings.ContainsRune(" ,./-", r) })
+	for i, part := range parts {
+		if !isDigits(part) { // a month's name, in either language
+			parts[i] = indonesianMonths.Replace(part[:min(len(part), 3)])
+		}
+	}
+	text := strings.Join(parts, "-")
 	var readings []time.Time
-	for _, layout := range []string{"2006-1-2", "2-1-2006", "1-2-2006"} {
+	for _, layout := range []string{"2006-1-2", "2-1-2006", "1-2-2006", "2-Jan-2006", "Jan-2-2006"} {
 		if day, err := time.ParseInLocation(layout, text, WIB); err == nil {
 			readings = append(readings, day)
 		}
@@ -34,6 +43,31 @@ func ParseDay(typed string) (time.Time, error) {
 		return time.Time{}, Refuse(Invalid, "error.date_ambiguous").With("A", Day(readings[0])).With("B", Day(readings[1]))
 	}
 	return readings[0], nil
+}
+
+// ParseDate reads a date, and returns it as Day writes it.
+func ParseDate(typed string) (string, error) {
+	if strings.TrimSpace(typed) == "" {
+		return "", ErrRequired
+	}
+	day, err := ParseDay(typed)
+	if err != nil {
+		return "", err
+	}
+	return Day(day), nil
+}
+
+var moment = regexp.MustCompile(`^\s*(.+?)[T ,]+(\d\d?)[:.](\d\d)(?:[:.]00)?\s*(?:WIB)?\s*$`)
+
+// ParseMoment reads a date and a time of day in WIB, as a browser sends them or as people type them.
+func ParseMoment(typed string) (time.Time, error) {
+	if parts := moment.FindStringSubmatch(strings.ToUpper(typed)); parts != nil {
+		if minute, ok := parseMinute(parts[2] + ":" + parts[3]); ok {
+			day, err := ParseDay(parts[1])
+			return day.Add(time.Duration(minute) * time.Minute), err
+		}
+	}
+	return time.Time{}, Refuse(Invalid, "error.moment")
 }
 
 // Period is a range of whole business days. A zero end is open.

@@ -62,6 +62,7 @@ type Session struct {
 type Invitation struct {
 	Role       Role
 	Name       string
+	Company    string // that they are applying for
 	Email      string // empty when the link sets up one of the first accounts
 	TOTPSecret keys.Secret
 	QRCode     []byte // PNG

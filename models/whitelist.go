@@ -2,10 +2,13 @@ package models
 
 import (
 	"net/netip"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"go4.org/netipx"
 )
 
 // Whitelist is the addresses that a partner may call from.
@@ -31,30 +34,43 @@ func (w Whitelist) String() string {
 	return strings.Join(lines, "\n")
 }
 
-// ParseWhitelist reads addresses and CIDR ranges, v4 and v6, between commas, semicolons, spaces or lines.
+// ParseWhitelist reads addresses, CIDR ranges and ranges from-to, v4 and v6, between commas, semicolons, spaces or lines.
 func ParseWhitelist(typed string) (Whitelist, error) {
 	text, err := Paragraph(64 * maxWhitelist)(typed)
 	if err != nil {
 		return nil, err
 	}
-	entries := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' })
+	entries := strings.FieldsFunc(rangeDash.ReplaceAllString(text, "-"), func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' })
 	if len(entries) == 0 {
 		return nil, ErrRequired
 	}
-	if len(entries) > maxWhitelist {
-		return nil, Refuse(Invalid, "error.whitelist_long").With("Most", strconv.Itoa(maxWhitelist))
-	}
 	var list Whitelist
 	for _, entry := range entries {
-		prefix, err := parseRange(entry)
-		if err != nil {
-			return nil, err.With("Entry", entry)
+		blocks := []string{entry}
+		if span, err := netipx.ParseIPRange(entry); err == nil {
+			blocks = strings.Fields(Whitelist(span.Prefixes()).String())
 		}
-		if !slices.Contains(list, prefix) {
-			list = append(list, prefix)
+		for _, block := range blocks {
+			prefix, err := parseRange(block)
+			if err != nil {
+				return nil, err.With("Entry", entry)
+			}
+			if !slices.Contains(list, prefix) {
+				list = append(list, prefix)
+			}
+		}
+		if len(list) > maxWhitelist {
+			return nil, Refuse(Invalid, "error.whitelist_long").With("Most", strconv.Itoa(maxWhitelist))
 		}
 	}
 	return list, nil
+}
+
+var rangeDash = regexp.MustCompile(` *[-–—] *`)
+
+// Wide returns the entries that hold more than one company's servers are likely to: over a /24, or an IPv6 /48.
+func (w Whitelist) Wide() Whitelist {
+	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool { return entry.Bits() >= 48 || entry.Addr().Is4() && entry.Bits() >= 24 })
 }
 
 func parseRange(entry string) (netip.Prefix, *Error) {

@@ -63,6 +63,10 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return ui.Link{Label: t(ctx, "title.change", "Number", object.ID), URL: paths.Change(id)}
 	case models.ObjectTopup:
 		return ui.Link{Label: object.ID, URL: paths.Topup(object.ID)}
+	case models.ObjectDocument:
+		return onlyIf(canFor(ctx, models.ViewDocuments, partnerID), named(paths.Document(id)))
+	case models.ObjectPlan:
+		return named(paths.Plans)
 	case models.ObjectSetting:
 		return ui.Link{Label: locale.Term(ctx, object.ID)}
 	default:
@@ -78,4 +82,21 @@ func task(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 // proposal is the task of proposing a change.
 func proposal(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro), Submit: t(ctx, "action.propose"), Back: back}
+}
+
+// dangerous is the task of taking something away from a partner. Its intro is given the partner's name.
+func dangerous(ctx context.Context, title, intro string, partner models.Partner) ui.Task {
+	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro, "Partner", partner.Name), Submit: t(ctx, title), Back: toPartner(partner), Danger: true}
+}
+
+func sectionTitle(ctx context.Context, section models.Section) string {
+	return t(ctx, "section."+string(section))
+}
+
+// TaskListOf returns where a partner's draft is listed section by section. For an application, that is its first page.
+func TaskListOf(partner models.Partner) string {
+	if partner.Approved() {
+		return paths.Partner(partner.ID, "edit")
+	}
+	return paths.Partner(partner.ID)
 }

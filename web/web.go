@@ -21,7 +21,7 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 		DisableStartupMessage: true,
 		ReadBufferSize:        16 << 10, // two tokens and a signature
 		ReadTimeout:           30 * time.Second,
-		WriteTimeout:          30 * time.Second,
+		WriteTimeout:          5 * time.Minute, // a 25 MB scan, on a phone
 		IdleTimeout:           2 * time.Minute,
 
 		// Each route reads the body up to its own limit, and refuses a larger one in its own words.

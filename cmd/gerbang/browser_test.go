@@ -14,7 +14,6 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/gerbang-snap/gerbang/keys/tooltest"
-	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
@@ -97,6 +96,43 @@ func (b tab) fill(pairs ...string) tab {
 	return b
 }
 
+// pick sets a date or a time, whose controls take no pasted text.
+func (b tab) pick(name, value string) tab {
+	b.t.Helper()
+	evaluate[bool](b, `(name, value) => { document.getElementById(name).value = value; return true }`, name, value)
+	return b
+}
+
+// choose puts files into the input with that name.
+func (b tab) choose(name string, paths ...string) tab {
+	b.t.Helper()
+	Must(b.t, chromedp.Do(b.ctx, chromedp.SetUploadFiles(`[name="`+name+`"]`, paths)))
+	return b
+}
+
+// withoutScript turns JavaScript off for the pages. The test's own still runs.
+func (b tab) withoutScript() tab {
+	b.t.Helper()
+	_, err := chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
+	Must(b.t, err)
+	return b
+}
+
+// enter signs in to a demo, with the button that starts so.
+func (b tab) enter(d demo, who string) tab {
+	b.t.Helper()
+	return b.visit(d.BaseURL + "/sign-in").press(who)
+}
+
+// waitsFor is sees for what a page's script will come to say.
+func (b tab) waitsFor(text string) tab {
+	b.t.Helper()
+	for !strings.Contains(b.text(), text) { // the tab's own deadline ends it
+		time.Sleep(20 * time.Millisecond)
+	}
+	return b
+}
+
 func (b tab) text() string {
 	b.t.Helper()
 	return evaluate[string](b, `() => document.querySelector("main").innerText`)
@@ -146,11 +182,8 @@ func checkAccessibility(t *testing.T, d demo) {
 	}
 
 	checked := map[string]bool{}
-	for _, user := range d.Users {
-		b.visit(d.BaseURL + "/sign-in").press(map[models.Role]string{
-			models.Officer: "Officer", models.Supervisor: "Supervisor", models.Finance: "Finance", models.Risk: "Risk",
-			models.Admin: "Admin", models.Auditor: "Auditor", models.PartnerUser: "Partner",
-		}[user.Role])
+	for _, who := range []string{"Officer", "Supervisor", "Finance", "Risk", "Admin", "Auditor", "Partner", "Applicant"} {
+		b.enter(d, who)
 		delete(checked, "/")
 		visited := map[string]bool{}
 		for queue := [][2]string{{"/", "/"}, {"/sign-in", "/sign-in"}, {"/nowhere", "/nowhere"}}; len(queue) > 0; queue = queue[1:] {
@@ -160,15 +193,20 @@ func checkAccessibility(t *testing.T, d demo) {
 			}
 			visited[kind] = true
 			queue = append(queue, evaluate[[][2]string](b.visit(d.BaseURL+path), `() => [...document.links]
-				.map((a) => a.pathname).filter((path) => !/packages|\.asc|attachment/.test(path))
-				.map((path) => [path, path.replace(/\/\w*\d\w*/, "/:id")])`)...)
+				.filter((a) => !a.hasAttribute("download") && !/packages|\.asc|attachment/.test(a.pathname))
+				.map((a) => [a.pathname, a.pathname.replace(/\/\w*\d\w*/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.innerText || "")])`)...)
 			if !checked[kind] {
 				checked[kind] = true
 				check(path)
 			}
 		}
 	}
-	if len(checked) < 30 {
+	if len(checked) < 55 {
 		t.Errorf("only these were found: %v", checked)
 	}
+}
+
+func (b tab) address() string {
+	b.t.Helper()
+	return evaluate[string](b, `() => location.href`)
 }

@@ -22,6 +22,7 @@ type demoDetails struct {
 	MasterKeyFile         string                `json:"master_key_file"`
 	ProviderPublicKeyFile string                `json:"provider_public_key_file"`
 	Users                 []demoUser            `json:"users"`
+	Applicant             demoUser              `json:"applicant"` // whose online application has been returned
 	Clients               map[string]demoClient `json:"clients"`
 	Wallets               demoWallets           `json:"wallets"`
 }
@@ -52,14 +53,14 @@ type demoWallets struct {
 }
 
 func (d demoDetails) accounts() []views.DemoAccount {
-	accounts := make([]views.DemoAccount, len(d.Users))
+	var accounts []views.DemoAccount
 	for i, user := range d.Users {
-		accounts[i] = views.DemoAccount{Email: user.Email, Role: user.Role, Caption: user.Name}
+		accounts = append(accounts, views.DemoAccount{Email: user.Email, Role: user.Role, Caption: user.Name})
 		if user.Client != "" {
 			accounts[i].Caption = d.Clients[user.Client].Partner
 		}
 	}
-	return accounts
+	return append(accounts, views.DemoAccount{Email: d.Applicant.Email, Role: views.DemoApplicant, Caption: d.Applicant.Name})
 }
 
 // demoDir is the absolute path of a demo's directory.

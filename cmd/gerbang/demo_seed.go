@@ -22,7 +22,8 @@ type story struct {
 
 	live, other, poor *sample.Partner // those in demo.json
 	kiosk, games      *sample.Partner
-	customers         []string // the wallets that the past top-ups went to
+	applicant         *sample.Partner // whose online application has been returned
+	customers         []string        // the wallets that the past top-ups went to
 	wallets           demoWallets
 }
 
@@ -45,7 +46,7 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 		cancel()
 		err = errors.Join(err, <-stopped)
 	}()
-	for _, chapter := range []func(context.Context) error{s.HireStaff, s.onboard, s.openWallets, s.trade, s.leaveWorkWaiting} {
+	for _, chapter := range []func(context.Context) error{s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.trade, s.takeApplications, s.ageADocument, s.leaveWorkWaiting} {
 		if err := chapter(ctx); err != nil {
 			return demoDetails{}, err
 		}
@@ -83,22 +84,15 @@ func (s *story) onboard(ctx context.Context) (err error) {
 	return s.OpenSandbox(ctx, s.live)
 }
 
-// leaveWorkWaiting gives each role something to find: partners at every stage, and changes to decide.
+// leaveWorkWaiting gives each role something to find.
 func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	s.moveTo(s.now.Add(-10 * time.Minute))
 	supervisor := s.As(models.Supervisor)
 	if err := s.Partners.Suspend(ctx, supervisor, s.games.ID, "Private key dilaporkan bocor di repositori publik."); err != nil {
 		return err
 	}
-	rejected, err := s.apply(ctx, "PT Samar Fiktif Abadi", "Sinta Fiktif")
-	if err != nil {
-		return err
-	}
-	if err := s.Approvals.Reject(ctx, supervisor, rejected, "NPWP tidak sesuai dengan akta. Mohon periksa kembali."); err != nil {
-		return err
-	}
 	var errs [4]error
-	_, errs[0] = s.apply(ctx, "PT Pulsa Perumpamaan Raya", "Putri Perumpamaan")
+	errs[0] = s.Onboarding.Remind(ctx)
 	_, errs[1] = s.ProposeEdit(ctx, s.kiosk, "Pusat data cadangan, dan kenaikan limit sesuai adendum.", models.Form{
 		"whitelist": "127.0.0.1 203.0.113.16/28 2001:db8:51::/48", "daily_limit": "75.000.000",
 	})
@@ -107,25 +101,17 @@ func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	return errors.Join(errs[:]...)
 }
 
-func (s *story) apply(ctx context.Context, name, contact string) (change int64, err error) {
-	applicant, err := sample.NewPartner(name, contact, models.Form{"whitelist": "198.51.100.20 198.51.100.21", "hours": "06:00-23:00"})
-	if err != nil {
-		return 0, err
-	}
-	return s.Register(ctx, applicant)
-}
-
 // details writes the partners' private keys, and returns what demo.json says of the sample data.
 func (s *story) details(dir demoDir) (demoDetails, error) {
 	details := demoDetails{Clients: map[string]demoClient{}, Wallets: s.wallets}
-	addUser := func(person sample.Person, client string) {
-		details.Users = append(details.Users, demoUser{person.Role, client, person.Name, person.Email, person.Password.RevealText(), person.TOTP.RevealText()})
+	user := func(person sample.Person, client string) demoUser {
+		return demoUser{person.Role, client, person.Name, person.Email, person.Password.RevealText(), person.TOTP.RevealText()}
 	}
 	for _, role := range models.StaffRoles {
-		addUser(s.Staff[role], "")
+		details.Users = append(details.Users, user(s.Staff[role], ""))
 	}
-	addUser(s.live.PIC, "live")
-	addUser(s.other.PIC, "other")
+	details.Users = append(details.Users, user(s.live.PIC, "live"), user(s.other.PIC, "other"))
+	details.Applicant = user(s.applicant.PIC, "")
 
 	var errs []error
 	for name, partner := range map[string]*sample.Partner{"live": s.live, "other": s.other, "poor": s.poor, "sandbox": s.live} {

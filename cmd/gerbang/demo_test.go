@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -52,6 +53,15 @@ func TestDemo(t *testing.T) {
 		for number, code := range map[string]string{d.Wallets.Frozen: "4033805", d.Wallets.Dormant: "4033809", d.Wallets.Unknown: "4043811"} {
 			Equal(t, number, d.client("live").Topup(number, number, "10000.00").Send().Code, code)
 		}
+	})
+
+	t.Run("it has a partner at each stage", func(t *testing.T) {
+		conn, err := pgx.Connect(t.Context(), d.DatabaseURL)
+		Must(t, err)
+		defer conn.Close(t.Context())
+		var stages []string
+		Must(t, conn.QueryRow(t.Context(), `select array_agg(distinct status) from partners`).Scan(&stages))
+		Equal(t, "stages", strings.Join(stages, " "), strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "))
 	})
 
 	t.Run("the printed command makes a top-up", func(t *testing.T) {

@@ -18,7 +18,7 @@ var layers = []string{
 	"cmd/gerbang",
 	"web/snaptest", "web", "web/console", "web/snapapi", "web/internal/request",
 	"views", "views/ui", "views/locale", "views/paths", "static",
-	"models/providertest", "models/sample", "models/provider", "models/approvals", "models/search",
+	"models/providertest", "models/sample", "models/provider", "models/onboarding", "models/sheet", "models/approvals", "models/search",
 	"models/topups", "models/access", "models/partners", "models/users", "models/emoney",
 	"models/mail/inbox", "models/mail", "models/ledger", "models/audit", "models/vault",
 	"models/internal/store", "models/localpg", "models/snap", "models",

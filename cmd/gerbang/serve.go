@@ -24,6 +24,7 @@ type serveCommand struct {
 	Listen         string    `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve HTTP on (default: ${default})."`
 	PublicURL      string    `placeholder:"URL" help:"Where people reach Gerbang; links in mail start with it (default: http://ADDR)."`
 	Name           string    `default:"Gerbang" placeholder:"NAME" help:"The provider's name, on pages and in mail."`
+	Clamd          string    `placeholder:"ADDR" help:"The virus scanner that uploads must pass: HOST:PORT, or its socket (default: none)."`
 	TrustedProxies proxyList `placeholder:"CIDR,..." help:"Proxies whose X-Forwarded-For is believed (default: none)."`
 }
 
@@ -61,7 +62,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 	return s.withDatabase(ctx, term, func(url string) error {
 		p, err := provider.Open(ctx, provider.Config{
 			DatabaseURL: url, MasterKeyFile: s.keyFile(), PublicURL: cmp.Or(s.PublicURL, urlOf(listener)),
-			Name: s.Name, TrustedProxies: s.TrustedProxies, Logger: term.logger(),
+			Name: s.Name, TrustedProxies: s.TrustedProxies, Clamd: s.Clamd, Logger: term.logger(),
 		})
 		if err != nil {
 			return err

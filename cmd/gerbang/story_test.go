@@ -2,8 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -73,18 +71,14 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 
 	// The partner makes its keys. The officer registers it, with one mistake on the way, and the supervisor approves.
 	gpg := tooltest.NewGPG(t)
-	rsaKey, err := keys.GeneratePrivateKey()
-	Must(t, err)
-	keyFile := filepath.Join(t.TempDir(), "public.pem")
-	Must(t, os.WriteFile(keyFile, []byte(rsaKey.Public().PEM()), 0o600))
-	officer.press("Register a partner").fill(
-		"Company name", "PT Mitra Cerita", "NPWP", "01.234.567.8-901.000", "Company email", "halo@mitra.example", "Company phone", "021 5550100",
-		"Company address", "Jalan Rekaan 1", "Name", "Mira Mitra", "Email", "mira@mitra.example", "Phone", "0811 5550 100",
-		"IP whitelist", "127.0.0.1, 2001:db8::/129", "PGP public key", gpg.Generate("Mira Mitra <mira@mitra.example>", "future-default"), "Fee for each", "1.500",
-	).tick("button", "Tick or clear all")
-	Must(t, chromedp.Do(officer.ctx, chromedp.SetUploadFiles(`[name="public_key_file"]`, []string{keyFile})))
-	officer.press("Send for approval").sees("2001:db8::/129 is not an IP address").
-		fill("IP whitelist", "127.0.0.1, 2001:db8::/48").press("Send for approval").sees("Waiting for a second person: Supervisor")
+	papers := newPapers(t, "PT Mitra Cerita", "mira@mitra.example", gpg.Generate("Mira Mitra <mira@mitra.example>", "future-default"))
+	rsaKey := papers.key
+	papers.whitelist = "127.0.0.1, 2001:db8::/129"
+	officer.press("Register a partner").fill("Company name", papers.company).press("Begin").typeUpToTheConnection(papers).
+		sees("2001:db8::/129 is not an IP address").fill("IP whitelist", "127.0.0.1, 2001:db8::/48").press("Save and continue").
+		typeKeys(papers).fill("Fee for each", "1.500").press("Save and continue").
+		tick("label", "Accept these files").upload(papers, models.OnPaper).
+		press("Check and send").press("Send for approval").sees("Waiting for a second person: Supervisor")
 	supervisor.press("Home").press("Registration").sees("PT Mitra Cerita", "2001:db8::/48", "Rp 1,500", rsaKey.Public().Fingerprint())
 	supervisor.approve("Registration")
 

@@ -18,6 +18,7 @@ var tools = map[string]tool{
 	"gpg":     {debian: "gnupg", macOS: "gnupg"},
 	"gpgconf": {debian: "gnupg", macOS: "gnupg"},
 	"openssl": {debian: "openssl", macOS: "openssl"},
+	"clamd":   {debian: "clamav-daemon", macOS: "clamav", otherNames: []string{"/usr/sbin/clamd"}},
 	"node":    {debian: "nodejs", macOS: "node"},
 	"npm":     {debian: "npm", macOS: "node"},
 	"chromium": {debian: "chromium", macOS: "--cask google-chrome", otherNames: []string{

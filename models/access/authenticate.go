@@ -34,7 +34,7 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 	case err != nil:
 	case request.CustomerToken != "": // this provider has issued none
 		err = models.ErrCustomerToken
-	case c.partner.Status != models.PartnerActive:
+	case c.partner.Status == models.PartnerSuspended:
 		err = models.ErrSuspended
 	case request.Service != models.ServiceToken && !slices.Contains(dossier.Connection.Services, request.Service):
 		err = models.ErrNotGranted

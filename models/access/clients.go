@@ -72,9 +72,13 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 	if err != nil {
 		return err
 	}
-	if len(existing) == 0 {
-		_, err := a.create(tx, by, partner, models.Live, partner.Dossier.PublicKey)
-		return err
+	if partner.Version == 1 {
+		if before, _, err = provisional(tx.DB, partner.ID); err == nil {
+			_, err = a.create(tx, by, partner, models.Live, partner.Dossier.PublicKey)
+		}
+		if err != nil {
+			return err
+		}
 	}
 	for _, client := range existing {
 		if key := partner.Dossier.PublicKey; client.Mode == models.Live && key.Fingerprint != client.KeyFingerprint {
@@ -117,12 +121,16 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 		if _, err := FindClient(tx.DB, partnerID, models.Sandbox); !errors.Is(err, models.ErrNotFound) {
 			return cmp.Or(err, error(models.Refuse(models.Conflict, "error.sandbox_exists")))
 		}
-		client, err := a.create(tx, actor.Agent(), partner, models.Sandbox, key)
-		if err != nil {
-			return err
-		}
-		return a.ledger.Fund(tx, actor.Agent(), client, models.Funding{Amount: TestMoney})
+		return a.createSandbox(tx, actor.Agent(), partner, key)
 	})
+}
+
+func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Partner, key models.Key) error {
+	client, err := a.create(tx, by, partner, models.Sandbox, key)
+	if err != nil {
+		return err
+	}
+	return a.ledger.Fund(tx, by, client, models.Funding{Amount: TestMoney})
 }
 
 func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, mode models.Mode, key models.Key) (models.Client, error) {

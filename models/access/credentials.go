@@ -75,6 +75,15 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err
 	}
+	granted := true
+	if !c.partner.Approved() {
+		if c.partner.Dossier, granted, err = provisional(db, row.PartnerID); err != nil {
+			return nil, err
+		}
+	}
+	if !granted || c.partner.Ended() {
+		return nil, models.ErrUnknownClient
+	}
 	a.cache.Store(clientID, c)
 	return c, nil
 }

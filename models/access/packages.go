@@ -39,6 +39,12 @@ func (a *Access) issuePackage(tx *store.Tx, by models.Agent, partner models.Part
 	if err != nil {
 		return err
 	}
+	if !partner.Approved() { // its PICs have no accounts yet
+		people = nil
+		for _, pic := range partner.Dossier.Holders(models.PublicKeyPIC) {
+			people = append(people, models.User{Name: pic.Name, Email: pic.Email, Seats: models.Seats{partner.ID: pic.Roles}})
+		}
+	}
 	var recipients []string
 	for _, person := range people {
 		if person.Status == models.UserDeactivated || !slices.Contains(person.Seats[partner.ID], models.PublicKeyPIC) {

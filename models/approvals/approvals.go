@@ -18,6 +18,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
@@ -32,7 +33,9 @@ type Approvals struct {
 
 // New returns the changes in db.
 func New(db *store.DB, users *users.Users, access *access.Access, ledger *ledger.Ledger, outbox *mail.Outbox) *Approvals {
-	return &Approvals{db, users, access, ledger, outbox}
+	a := &Approvals{db, users, access, ledger, outbox}
+	store.Handle(db, a.applyScheduled)
+	return a
 }
 
 // change is a models.Change with what it needs to take effect.
@@ -45,6 +48,7 @@ type change struct {
 type payload struct {
 	BaseVersion   int               `json:"base_version,omitzero"`
 	Dossier       *models.Dossier   `json:"dossier,omitzero"`
+	EffectiveAt   time.Time         `json:"effective_at,omitzero"`
 	Amount        models.Money      `json:"amount,omitzero"`
 	BankReference string            `json:"bank_reference,omitzero"`
 	UserID        int64             `json:"user_id,omitzero"`
@@ -118,7 +122,13 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	if err != nil {
 		return models.Change{}, err
 	}
-	return c.Change, nil
+	if dossier := c.Payload.Dossier; dossier != nil && c.Open() {
+		c.Warnings, err = partners.Warnings(a.db.Read(ctx), actor, c.PartnerID, *dossier)
+	}
+	if dossier := c.Payload.Dossier; dossier != nil {
+		c.Documents = dossier.Documents
+	}
+	return c.Change, err
 }
 
 var newestFirst = store.Order[models.Change]{
@@ -161,7 +171,7 @@ func (a *Approvals) waiting(ctx context.Context, actor models.Actor) *gorm.DB {
 func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
 	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View }).
 		Where("proposed_by = ?", actor.ID).
-		Where("status = 'awaiting' or status <> 'approved' and decided_by <> proposed_by and decided_at > ?", a.db.Now().AddDate(0, 0, -7)).
+		Where("status in ('awaiting', 'scheduled') or status <> 'approved' and decided_by <> proposed_by and decided_at > ?", a.db.Now().AddDate(0, 0, -7)).
 		Order("proposed_at desc, id desc").Limit(store.PageSize))
 }
 

@@ -29,13 +29,13 @@ func approve(t *testing.T, w *World, actor models.Actor, id int64) error {
 // edit proposes edits of Alfa's dossier, as the actor's own form would send them.
 func edit(t *testing.T, w *World, actor models.Actor, edits models.Form) (int64, error) {
 	t.Helper()
-	form, err := w.Approvals.DossierForm(t.Context(), actor, w.Alfa.ID, 0)
+	draft, err := w.Onboarding.Draft(t.Context(), actor, w.Alfa.ID)
 	if err != nil {
 		return 0, err
 	}
-	maps.Copy(form, edits)
-	form["reason"] = "For a test."
-	return w.Approvals.EditDossier(t.Context(), actor, w.Alfa.ID, form)
+	maps.Copy(draft.Form, edits)
+	draft.Form["reason"] = "For a test."
+	return w.Approvals.EditDossier(t.Context(), actor, w.Alfa.ID, draft.Form)
 }
 
 func holding(w *World, roles ...models.PICRole) models.Actor {
@@ -53,6 +53,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	frozen, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"status": "frozen"})
 	Must(t, err)
 	admin, officer := w.As(models.Admin), w.As(models.Officer)
+	Must(t, w.Onboarding.CloseApplications(ctx, officer))
 
 	wants := map[int64]string{
 		must(w.Register(ctx, applicant)):                                                                                    "registration: supervisor",
@@ -65,6 +66,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, models.Form{"role": "risk", "reason": "Moved."})):              "staff_role: supervisor admin",
 		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                     "staff_reset: supervisor admin",
 		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):               "mail_server: supervisor admin",
+		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                          "applications: supervisor",
 		must(w.Approvals.ProposeWalletReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                           "wallet: supervisor",
 		must(w.Approvals.ProposeWalletCaps(ctx, w.As(models.Risk), models.Form{
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
@@ -138,7 +140,7 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 		dossier := w.Caller(w.Alfa).Partner.Dossier
 		return fmt.Sprint(dossier.Terms.Fee, dossier.Connection.Whitelist, dossier.Terms.RateLimit)
 	}
-	stale, err := w.Approvals.DossierForm(ctx, w.As(officer), w.Alfa.ID, 0)
+	stale, err := w.Onboarding.Draft(ctx, w.As(officer), w.Alfa.ID)
 	Must(t, err)
 	fee, err := edit(t, w, w.As(officer), models.Form{"fee": "2.000"})
 	Must(t, err)
@@ -154,13 +156,14 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	Must(t, err)
 	Equal(t, "what its proposer is shown", fmt.Sprint(len(mine), mine[0].ID), fmt.Sprint(1, rival))
 
-	revised, err := w.Approvals.DossierForm(ctx, w.As(officer), w.Alfa.ID, rival)
+	_, err = w.Onboarding.Revise(ctx, w.As(officer), rival)
 	Must(t, err)
-	stale["rate_limit"], stale["reason"] = "5", "From a page that was opened earlier."
-	for _, form := range []models.Form{revised, stale} {
-		id, err := w.Approvals.EditDossier(ctx, w.As(officer), w.Alfa.ID, form)
-		Must(t, w.Approve(ctx, id, err))
-	}
+	stale.Form["rate_limit"], stale.Form["reason"] = "5", "From a page that was opened earlier."
+	_, err = w.Approvals.EditDossier(ctx, w.As(officer), w.Alfa.ID, stale.Form)
+	Refused(t, err, "error.stale")
+	Must(t, w.Onboarding.Save(ctx, w.As(officer), w.Alfa.ID, models.SectionTerms, stale.Form))
+	id, err := w.Send(ctx, w.As(officer), w.Alfa)
+	Must(t, w.Approve(ctx, id, err))
 	Equal(t, "in the end", terms(), "2000.00 10.0.0.0/8 5")
 	_, err = edit(t, w, w.As(officer), nil)
 	Refused(t, err, "error.unchanged")
@@ -201,7 +204,9 @@ func TestARegistrationNamesAllThatIsWrongWithIt(t *testing.T) {
 	for row := 1; row <= 2; row++ {
 		maps.Copy(form, models.Form{models.PICInput(row, "name"): "N", models.PICInput(row, "email"): "n@calon.example", models.PICInput(row, "phone"): "08115550101", models.PICInput(row, "roles"): "pic_fraud"})
 	}
-	_, err = w.Approvals.Register(ctx, w.As(models.Officer), form)
+	Must(t, w.Enter(ctx, applicant, "doc_pkp"))
+	form["version"] = "0"
+	_, err = w.Approvals.EditDossier(ctx, w.As(models.Officer), applicant.ID, form)
 	Equal(t, "problems", fmt.Sprint(err), `npwp: error.npwp
 pic_2_email: error.pic_twice
 pics: error.pic_vacant
@@ -209,8 +214,9 @@ pics: error.pic_crowded
 pgp_key: error.key_private
 max_amount: error.below_minimum
 pics: error.pic_is_staff
-public_key: error.key_taken`)
-	Equal(t, "partners", Value[int](w, `select count(*) from partners`), 2)
+public_key: error.key_taken
+doc_pkp: error.document_missing`)
+	Equal(t, "proposals", Value[int](w, `select count(*) from changes where status = 'awaiting'`), 0)
 }
 
 func TestARejectedRegistrationHasNoClientAndCanBeRevised(t *testing.T) {
@@ -228,7 +234,15 @@ func TestARejectedRegistrationHasNoClientAndCanBeRevised(t *testing.T) {
 	Must(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), id, "The fee is wrong."))
 	Equal(t, "rejected", standing(), "rejected 0 0")
 
-	id, err = w.ProposeEdit(ctx, applicant, "", models.Form{"fee": "900"})
+	applicant.Form["fee"] = "900"
+	Refused(t, w.Fill(ctx, w.As(models.Officer), applicant), "error.stage")
+	_, err = w.Send(ctx, w.As(models.Officer), applicant)
+	Refused(t, err, "error.stage")
+	Refused(t, w.Approve(ctx, id, nil), "error.decided")
+	Must(t, w.Onboarding.Take(ctx, w.As(models.Officer), applicant.ID))
+	Must(t, w.Fill(ctx, w.As(models.Officer), applicant))
+	Equal(t, "reopened and edited", standing(), "in_review 0 0")
+	id, err = w.Send(ctx, w.As(models.Officer), applicant)
 	Must(t, w.Approve(ctx, id, err))
 	Equal(t, "approved", standing(), "active 1 1")
 }

@@ -8,11 +8,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
 // errOutdated refuses a change to something that is no longer as the change shows it.
 var errOutdated = models.Refuse(models.Conflict, "error.outdated")
+
+var errDecided = models.Refuse(models.Conflict, "error.decided")
 
 // Approve makes a change take effect. Digest is that of the change on the approver's screen.
 func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, digest, note string) error {
@@ -22,20 +25,31 @@ func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, d
 		}
 		var problems models.Problems
 		note := models.Read(&problems, "note", note, models.Optional(models.ParseReason))
+		if c.Status != models.ChangeAwaiting {
+			return errDecided
+		}
 		if digest != c.Digest {
 			problems.Add("", models.Refuse(models.Conflict, "error.digest"))
 		}
 		if err := errors.Join(problems.Err(), checkProposer(tx, c), checkIndependence(tx.DB, c, actor)); err != nil {
 			return err
 		}
-		if err := a.close(tx, actor, c, models.ChangeApproved, note); err != nil {
-			return err
+		if c.Payload.EffectiveAt.After(tx.Now) {
+			return a.schedule(tx, actor.Agent(), c, note)
 		}
-		if err := a.apply(tx, actor.Agent(), c); err != nil {
-			return err
-		}
-		return a.overtakeRivals(tx, actor, c)
+		return a.enact(tx, actor.Agent(), c, note)
 	})
+}
+
+// enact makes a change take effect.
+func (a *Approvals) enact(tx *store.Tx, by models.Agent, c change, note string) error {
+	if err := a.close(tx, by, c, models.ChangeApproved, note); err != nil {
+		return err
+	}
+	if err := a.apply(tx, by, c); err != nil {
+		return err
+	}
+	return a.overtakeRivals(tx, by, c)
 }
 
 // checkProposer refuses the proposal of someone whose access has changed since: it may be why, and their account may have been stolen.
@@ -49,6 +63,15 @@ func checkProposer(tx *store.Tx, c change) error {
 
 // Reject ends a change, and tells its proposer why.
 func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, note string) error {
+	return a.refuse(ctx, actor, id, models.ChangeRejected, note)
+}
+
+// SendBack is Reject for a change that can be mended. An application goes back to its officer, and stays open.
+func (a *Approvals) SendBack(ctx context.Context, actor models.Actor, id int64, note string) error {
+	return a.refuse(ctx, actor, id, models.ChangeReturned, note)
+}
+
+func (a *Approvals) refuse(ctx context.Context, actor models.Actor, id int64, status models.ChangeStatus, note string) error {
 	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
 		if err := c.CheckDecider(actor); err != nil {
 			return err
@@ -61,7 +84,7 @@ func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, no
 		if problems.Add("note", err); err != nil {
 			return problems.Err()
 		}
-		return a.close(tx, actor, c, models.ChangeRejected, note)
+		return a.close(tx, actor.Agent(), c, status, note)
 	})
 }
 
@@ -71,7 +94,7 @@ func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) 
 		if c.ProposedBy != actor.ID {
 			return models.ErrForbidden
 		}
-		return a.close(tx, actor, c, models.ChangeWithdrawn, "")
+		return a.close(tx, actor.Agent(), c, models.ChangeWithdrawn, "")
 	})
 }
 
@@ -81,8 +104,8 @@ func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, de
 		if err != nil {
 			return err
 		}
-		if c.Status != models.ChangeAwaiting {
-			return models.Refuse(models.Conflict, "error.decided")
+		if !c.Open() {
+			return errDecided
 		}
 		return decision(tx, c)
 	})
@@ -90,21 +113,25 @@ func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, de
 
 var closingActions = map[models.ChangeStatus]models.Action{
 	models.ChangeApproved: models.Approved, models.ChangeRejected: models.Rejected,
+	models.ChangeScheduled: models.Scheduled, models.ChangeReturned: models.SentBack,
 	models.ChangeWithdrawn: models.Withdrawn, models.ChangeOvertaken: models.Overtaken,
 }
 
 // close records what became of a change, and clears away what one that will never take effect has left.
-func (a *Approvals) close(tx *store.Tx, actor models.Actor, c change, status models.ChangeStatus, note string) error {
+func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models.ChangeStatus, note string) error {
+	if by != models.System { // which only carries out what someone has decided
+		c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note = by.ID, by.Name, tx.Now, note
+	}
 	err := errors.Join(
 		tx.Run(`update changes set status = $1, decided_by = $2, decider_name = $3, decided_at = $4, note = $5 where id = $6`,
-			status, actor.ID, actor.Name, tx.Now, note, c.ID),
-		audit.Record(tx, c.event(closingActions[status], actor.Agent(), note)),
+			status, c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note, c.ID),
+		audit.Record(tx, c.event(closingActions[status], by, note)),
 	)
 	switch {
 	case err != nil || status == models.ChangeApproved:
 		return err
 	case c.Kind == models.ChangeRegistration:
-		return endApplication(tx, c, status)
+		return a.moveApplication(tx, by, c, status, note)
 	case c.Kind == models.ChangeMailServer:
 		return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
 	}
@@ -129,6 +156,8 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 		return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), recordSetting(tx, by, c))
 	case models.ChangeWallet:
 		return reactivateWallet(tx, by, c)
+	case models.ChangeApplications:
+		return errors.Join(partners.OnlineApplications.Set(tx, true), recordSetting(tx, by, c))
 	case models.ChangeWalletCaps:
 		return setWalletCaps(tx, by, c)
 	}
@@ -136,20 +165,33 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 }
 
 // overtakeRivals closes the other changes that started from what this one has just replaced.
-func (a *Approvals) overtakeRivals(tx *store.Tx, actor models.Actor, approved change) error {
+func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved change) error {
 	if approved.Kind == models.ChangeFunding {
 		return nil // each is a transfer of its own
 	}
-	others, err := store.All[change](tx.Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
+	others, err := store.All[change](tx.Where("status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
 	if err != nil {
 		return err
 	}
+	approver := by
+	if by == models.System {
+		approver.ID, approver.Name = approved.DecidedBy, approved.DeciderName
+	}
 	for _, other := range others {
 		if other.Kind == approved.Kind || other.EditsDossier() && approved.EditsDossier() {
-			if err := a.close(tx, actor, other, models.ChangeOvertaken, ""); err != nil {
+			if err := a.close(tx, approver, other, models.ChangeOvertaken, ""); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// Overtake closes all of a partner's open changes, because what they were proposed for has changed or ended.
+func (a *Approvals) Overtake(tx *store.Tx, by models.Agent, partnerID int64) error {
+	open, err := store.All[change](tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID))
+	for _, c := range open {
+		err = errors.Join(err, a.close(tx, by, c, models.ChangeOvertaken, ""))
+	}
+	return err
 }

@@ -19,60 +19,10 @@ import (
 
 var errUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 
-// Register proposes a new partner, from the form of models.DossierFields.
-func (a *Approvals) Register(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
-	if err := actor.Require(models.RegisterPartner); err != nil {
-		return 0, err
-	}
-	next, problems := readDossier(a.db.Read(ctx), actor, models.Partner{}, form)
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
-		return draftDossier(tx, actor, models.Partner{}, next, form["reason"], problems)
-	})
-}
-
-// DossierForm returns the form in which an edit of a partner's dossier starts. With the id of a change to revise,
-// it holds that change's edits, carried over to the version now in force.
-func (a *Approvals) DossierForm(ctx context.Context, actor models.Actor, partnerID, revises int64) (models.Form, error) {
-	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
-		return nil, err
-	}
-	db := a.db.Read(ctx)
-	partner, err := partners.Find(db, partnerID)
-	if err != nil {
-		return nil, err
-	}
-	form := partner.Dossier.Form()
-	if revises == 0 && !partner.Approved() {
-		if err := db.Table("changes").Where("partner_id = ?", partnerID).Select("max(id)").Scan(&revises).Error; err != nil {
-			return nil, err
-		}
-	}
-	if revises != 0 {
-		earlier, err := revisable(db, actor, partnerID, revises)
-		if err != nil {
-			return nil, err
-		}
-		base, err := partners.Version(db, partnerID, earlier.Payload.BaseVersion)
-		if err != nil {
-			return nil, err
-		}
-		form = partner.Dossier.Replay(base, *earlier.Payload.Dossier)
-		form["revises"], form["reason"] = strconv.FormatInt(revises, 10), earlier.Reason
-	}
-	form["version"] = strconv.Itoa(partner.Version)
-	return form, nil
-}
-
-func revisable(db *gorm.DB, actor models.Actor, partnerID, id int64) (change, error) {
-	c, err := find(db, actor, id)
-	if err == nil && (c.PartnerID != partnerID || !c.RevisableBy(actor)) {
-		err = models.ErrForbidden
-	}
-	return c, err
-}
-
-// EditDossier proposes the next version of a partner's dossier, from a form that DossierForm began.
-func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+// EditDossier proposes the next version of a partner's dossier, or an applicant's first. The form has the inputs of
+// models.DossierFields, and reason, effective_at, version (that it was based on) and revises (a change that it replaces).
+// Each of also runs in the same transaction.
+func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, also ...func(*store.Tx) error) (int64, error) {
 	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
 		return 0, err
 	}
@@ -80,82 +30,117 @@ func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partner
 	if err != nil {
 		return 0, err
 	}
-	next, problems := readDossier(a.db.Read(ctx), actor, seen, form)
+	// A PGP key is used by the machine's clock, so it is checked by that too.
+	next, problems := seen.Dossier.Edit(form, seen.Editable(actor), time.Now())
 	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
-		if err != nil {
+		switch {
+		case err != nil:
 			return change{}, err
+		case !partner.Approved() && !actor.Can(models.Review):
+			return change{}, models.ErrForbidden
+		case partner.Ended(), partner.Status == models.PartnerAwaiting, partner.Status == models.PartnerApproved:
+			return change{}, ErrStage
+		case partner.Version != seen.Version, strconv.Itoa(partner.Version) != form["version"]:
+			return change{}, ErrStale
 		}
-		if partner.Version != seen.Version {
-			next, problems = readDossier(tx.DB, actor, partner, form)
-		}
-		if revises, err := models.ParseID(form["revises"]); err == nil {
-			earlier, err := revisable(tx.DB, actor, partnerID, revises)
-			if err == nil && earlier.Status == models.ChangeAwaiting {
-				err = a.close(tx, actor, earlier, models.ChangeOvertaken, "")
-			}
-			if err != nil {
+		for _, step := range append(also, func(tx *store.Tx) error { return a.replace(tx, actor, partnerID, form["revises"]) }) {
+			if err := step(tx); err != nil {
 				return change{}, err
 			}
 		}
-		return draftDossier(tx, actor, partner, next, form["reason"], problems)
+		return draftDossier(tx, actor, partner, next, form, problems)
 	})
 }
 
-// draftDossier adds to what reading next has found wrong with it all that only the database can tell.
-func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, reason string, reading error) (change, error) {
-	var problems models.Problems
-	problems.Add("", reading)
-	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
-		problems.Add("", users.CheckPICs(tx.DB, next.PICs))
-	}
-	problems.Add("", access.CheckKeyFree(tx.DB, next.PublicKey, partner.ID, models.Live))
-	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next}}
-	c.After = next.Facts()
+// Refusals of a command that has come too late.
+var (
+	ErrStage = models.Refuse(models.Conflict, "error.stage")
+	ErrStale = models.Refuse(models.Conflict, "error.stale")
+)
 
-	if partner.Approved() {
-		c.Kind, c.Before = models.ChangeDossier, partner.Dossier.Facts()
-		c.Reason = models.Read(&problems, "reason", reason, models.ParseReason)
-		if len(problems) == 0 && maps.Equal(next.Form(), partner.Dossier.Form()) {
-			return change{}, errUnchanged
-		}
-		if slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next) {
-			c.Kind = models.ChangeKey
-		}
-	} else {
-		c.Kind, partner.Name = models.ChangeRegistration, next.Company.Name
-		c.Reason = models.Read(&problems, "reason", reason, models.Optional(models.ParseReason))
-		if len(problems) == 0 {
-			problems.Add("", partners.SaveApplicant(tx, &partner, models.PartnerAwaiting))
-		}
+// Revisable returns the dossier that a change started from and the one that it proposed, for an actor who may revise it.
+func Revisable(db *gorm.DB, actor models.Actor, id int64) (revised models.Change, base, proposed models.Dossier, err error) {
+	c, err := find(db, actor, id)
+	if err == nil && !c.RevisableBy(actor) {
+		err = models.ErrForbidden
 	}
-	c.PartnerID, c.Subject = partner.ID, partner.Object()
-	return c, problems.Err()
+	if err != nil {
+		return revised, base, proposed, err
+	}
+	base, err = partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	return c.Change, base, *c.Payload.Dossier, err
 }
 
-// readDossier returns the dossier in force with the edits in form. If another version has been approved since
-// the form was opened, only what was edited is carried over, so that the other's changes are not undone.
-func readDossier(db *gorm.DB, actor models.Actor, partner models.Partner, form models.Form) (models.Dossier, error) {
-	may := func(permission models.Permission) bool { return actor.CanFor(permission, partner.ID) }
-	now := time.Now() // a PGP key is used by the machine's clock, so it is checked by that too
-	opened, err := strconv.Atoi(form["version"])
-	if err != nil || opened < 0 || opened >= partner.Version {
-		return partner.Dossier.Edit(form, may, now)
+// replace closes the change that a new one revises, if it is still open.
+func (a *Approvals) replace(tx *store.Tx, actor models.Actor, partnerID int64, revises string) error {
+	id, _ := models.ParseID(revises)
+	if id == 0 {
+		return nil
 	}
-	base, err := partners.Version(db, partner.ID, opened)
+	earlier, err := find(tx.DB, actor, id)
+	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() || !earlier.RevisableBy(actor) {
+		return err
+	}
+	return a.close(tx, actor.Agent(), earlier, models.ChangeOvertaken, "")
+}
+
+// draftDossier adds to what reading next has found wrong with it all that only the database can tell.
+func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, form models.Form, reading error) (change, error) {
+	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
 	if err != nil {
-		return models.Dossier{}, err
+		return change{}, err
 	}
-	edited, err := base.Edit(form, may, now)
-	if err != nil {
-		return edited, err
+	var problems models.Problems
+	problems.Add("", reading)
+	problems.Add("", CheckDossier(tx.DB, actor, partner.ID, next))
+	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next}}
+	c.Kind = models.ChangeDossier
+	readReason := models.ParseReason
+
+	switch {
+	case !partner.Approved():
+		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Accepted()
+		problems = append(problems, documents.Problems(form, partner.Channel)...)
+	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
+		c.Kind = models.ChangeKey // which another PIC may approve, so it brings in no document
+	default:
+		next.Documents = documents.Accepted()
 	}
-	return partner.Dossier.Edit(partner.Dossier.Replay(base, edited), may, now)
+	c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
+	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
+	if partner.Approved() {
+		c.Before = partner.Dossier.Facts()
+		if len(problems) == 0 && maps.Equal(c.Before, c.After) && maps.Equal(next.Form(), partner.Dossier.Form()) {
+			return change{}, errUnchanged
+		}
+	}
+	if at := models.Read(&problems, "effective_at", form["effective_at"], models.Optional(models.ParseMoment)); !at.IsZero() {
+		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), at.Format("2006-01-02 15:04 MST")
+		if !at.After(tx.Now) || at.After(tx.Now.AddDate(1, 0, 0)) {
+			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
+		}
+	}
+	if len(problems) > 0 || partner.Approved() {
+		return c, problems.Err()
+	}
+	partner.AssigneeID = actor.ID
+	return c, partners.Move(tx, partner, models.PartnerAwaiting, models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()})
+}
+
+// CheckDossier refuses a key that another client has, and a member of staff as a PIC.
+func CheckDossier(db *gorm.DB, actor models.Actor, partnerID int64, dossier models.Dossier) error {
+	var staffErr error
+	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
+		staffErr = users.CheckPICs(db, dossier.PICs)
+	}
+	return errors.Join(staffErr, access.CheckKeyFree(db, dossier.PublicKey, partnerID, models.Live))
 }
 
 func differOnlyInKeys(before, after models.Dossier) bool {
+	differ := after.PublicKey != before.PublicKey || after.PGPKey != before.PGPKey
 	after.PublicKey, after.PGPKey = before.PublicKey, before.PGPKey
-	return maps.Equal(before.Form(), after.Form())
+	return differ && maps.Equal(before.Form(), after.Form())
 }
 
 // adoptDossier puts the version in force, then seats its people, then gives its clients their keys.
@@ -164,29 +149,21 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 	if err != nil {
 		return err
 	}
-	if before.Version != c.Payload.BaseVersion {
+	lapsed := func(document models.DocumentRef) bool { return !before.Approved() && document.ExpiredAt(tx.Now) }
+	if before.Version != c.Payload.BaseVersion || before.Ended() || slices.ContainsFunc(c.Payload.Dossier.Documents, lapsed) {
 		return errOutdated
 	}
 	partner, err := partners.Adopt(tx, by, before, *c.Payload.Dossier, c.ID)
 	if err != nil {
 		return err
 	}
+	if err := a.announce(tx, before, c); err != nil {
+		return err
+	}
 	if err := a.users.Seat(tx, by, partner.ID, before.Dossier.PICs, partner.Dossier.PICs); err != nil {
 		return err
 	}
 	return a.access.Follow(tx, by, partner, before.Dossier)
-}
-
-// endApplication marks a partner whose registration has ended without approval.
-func endApplication(tx *store.Tx, c change, status models.ChangeStatus) error {
-	outcomes := map[models.ChangeStatus]models.PartnerStatus{
-		models.ChangeRejected: models.PartnerRejected, models.ChangeWithdrawn: models.PartnerWithdrawn,
-	}
-	partner, err := partners.Find(tx.DB, c.PartnerID)
-	if outcome, ends := outcomes[status]; err == nil && ends && !partner.Approved() {
-		return partners.SaveApplicant(tx, &partner, outcome)
-	}
-	return err
 }
 
 // ProposeReinstatement asks for the end of a partner's suspension.

@@ -24,6 +24,9 @@ func (a *Approvals) ProposeFunding(ctx context.Context, actor models.Actor, part
 		if err := errors.Join(partnerErr, clientErr); err != nil {
 			return change{}, err
 		}
+		if partner.Ended() {
+			return change{}, ErrStage
+		}
 		var problems models.Problems
 		amount := models.Read(&problems, "amount", form["amount"], models.ParsePositiveMoney)
 		reference := models.Read(&problems, "bank_reference", form["bank_reference"], models.Line(100))

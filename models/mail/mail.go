@@ -38,11 +38,16 @@ func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.M
 
 // The templates.
 const (
-	Invitation    = "invitation"
-	KeyPackage    = "key_package"
-	PasswordReset = "password_reset"
-	Rescued       = "rescued"
-	Test          = "test"
+	Invitation       = "invitation"
+	KeyPackage       = "key_package"
+	PasswordReset    = "password_reset"
+	Rescued          = "rescued"
+	Apply            = "apply"
+	Returned         = "returned"
+	Declined         = "declined"
+	DossierChanged   = "dossier_changed"
+	DocumentExpiring = "document_expiring"
+	Test             = "test"
 )
 
 // Letter is one message to one person.

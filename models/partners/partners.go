@@ -26,7 +26,7 @@ func Find(db *gorm.DB, id int64) (models.Partner, error) {
 }
 
 func withDossiers(db *gorm.DB) *gorm.DB {
-	return db.Table("partners").Select("partners.*, dossiers.content as dossier").
+	return db.Table("partners").Select("partners.*, dossiers.content as dossier, (select name from users where id = assignee_id) as assignee_name").
 		Joins("left join dossiers on dossiers.partner_id = partners.id and dossiers.version = partners.version")
 }
 
@@ -36,10 +36,18 @@ func (p *Partners) Get(ctx context.Context, actor models.Actor, id int64) (model
 		return models.Partner{}, err
 	}
 	partner, err := Find(p.db.Read(ctx), id)
+	return ShownTo(actor, partner), err
+}
+
+// ShownTo returns a partner without what is for staff only, unless the actor is staff.
+func ShownTo(actor models.Actor, partner models.Partner) models.Partner {
 	if actor.Role == models.PartnerUser {
-		partner.StatusReason = ""
+		partner.AssigneeName = ""
+		if partner.Status != models.PartnerReturned {
+			partner.StatusReason = ""
+		}
 	}
-	return partner, err
+	return partner
 }
 
 var newestFirst = store.Order[models.Partner]{
@@ -61,7 +69,7 @@ func (p *Partners) List(ctx context.Context, actor models.Actor, filters models.
 	return newestFirst.Page(withDossiers(p.db.Read(ctx)).Scopes(
 		store.Visible(actor, models.ViewPartner, "partners.id"),
 		store.If("status = ?", status),
-		store.If(`name ilike ? or content#>>'{company,brand}' ilike ? or content#>>'{company,npwp}' like ?
+		store.If(`name ilike ? or content#>>'{company,brand}' ilike ? or npwp like ?
 			or partners.id in (select partner_id from clients where public_id ilike ?)`, store.Containing(search)),
 	), filters["page"])
 }
@@ -75,7 +83,7 @@ func (p *Partners) Names(ctx context.Context, actor models.Actor, permission mod
 // Understaffed returns the partners at which a PIC role is vacant, and whose dossier the actor could mend.
 func (p *Partners) Understaffed(ctx context.Context, actor models.Actor) ([]models.Partner, error) {
 	return store.All[models.Partner](p.db.Read(ctx).Select("id, name").Scopes(store.Visible(actor, models.ManagePartner, "id")).
-		Where(`version > 0 and ? > (
+		Where(`version > 0 and status <> 'terminated' and ? > (
 			select count(distinct seats.role) from seats join users on users.id = user_id
 			where partner_id = partners.id and users.status <> ?)`, len(models.PICRoles), models.UserDeactivated).
 		Order("name").Limit(store.PageSize))
@@ -104,10 +112,11 @@ func Adopt(tx *store.Tx, by models.Agent, partner models.Partner, next models.Do
 	if partner.Approved() {
 		before = partner.Dossier.Facts()
 	} else {
-		partner.Status = models.PartnerActive
+		partner.Status, partner.StatusSince, partner.StatusReason = models.PartnerActive, tx.Now, ""
 	}
 	before, after := models.Differences(before, next.Facts())
-	partner.Version, partner.Name, partner.Dossier = partner.Version+1, next.Company.Name, next
+	partner.Version, partner.Dossier = partner.Version+1, next
+	partner.Identify(next)
 	after["version"] = strconv.Itoa(partner.Version)
 	return partner, errors.Join(
 		tx.Create(&dossier{partner.ID, partner.Version, changeID, next, tx.Now}).Error,
@@ -116,8 +125,77 @@ func Adopt(tx *store.Tx, by models.Agent, partner models.Partner, next models.Do
 	)
 }
 
-// SaveApplicant stores a partner that has no approved dossier, and so no access. A new one gets its id.
-func SaveApplicant(tx *store.Tx, partner *models.Partner, status models.PartnerStatus) error {
-	partner.Status = status
-	return tx.Save(partner).Error
+// VersionOf is Version for a person who asks.
+func (p *Partners) VersionOf(ctx context.Context, actor models.Actor, partnerID int64, version int) (models.Dossier, error) {
+	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
+		return models.Dossier{}, err
+	}
+	return Version(p.db.Read(ctx), partnerID, version)
 }
+
+// Versions lists those of a partner's dossier, the newest first.
+func (p *Partners) Versions(ctx context.Context, actor models.Actor, partnerID int64) ([]models.DossierVersion, error) {
+	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
+		return nil, err
+	}
+	return store.All[models.DossierVersion](p.db.Read(ctx).Table("dossiers").Select("version, change_id, created_at").Where("partner_id = ?", partnerID).Order("version desc"))
+}
+
+// QueueLength is the most applications that Queue returns.
+const QueueLength = 200
+
+// Queue returns the open applications that match the filters status and holder.
+// Those that the provider has to act on come first, and among them those that have stood longest.
+func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Partner, error) {
+	var problems models.Problems
+	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.ApplyingStatuses)))
+	holder := models.Read(&problems, "holder", filters["holder"], models.Optional(models.OneOf(models.Holders)))
+	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
+		return nil, err
+	}
+	query := withDossiers(p.db.Read(ctx)).Where("status in ?", models.ApplyingStatuses).Scopes(store.If("status = ?", status))
+	switch holder {
+	case models.HeldByMe:
+		query = query.Where("assignee_id = ?", actor.ID)
+	case models.HeldByNobody:
+		query = query.Where("assignee_id = 0")
+	}
+	return store.All[models.Partner](query.Order("status not in ('submitted', 'in_review', 'awaiting'), status_since, id").Limit(QueueLength))
+}
+
+// Every returns all partners, for an export. The caller has checked who asks.
+func Every(db *gorm.DB) ([]models.Partner, error) {
+	return store.All[models.Partner](withDossiers(db).Order("id"))
+}
+
+// Documents returns a partner's files as they stand at now, but for those removed. The caller has checked who asks.
+func Documents(db *gorm.DB, partnerID int64, now time.Time) (models.Documents, error) {
+	documents, err := store.All[models.Document](db.Where("partner_id = ? and status <> ?", partnerID, models.DocumentRemoved).Order("id"))
+	for i, document := range documents {
+		documents[i] = document.AsOf(now)
+	}
+	return documents, err
+}
+
+// Warnings returns those of a dossier, and for staff also the other partners that have its NPWP, NIB or bank account.
+func Warnings(db *gorm.DB, actor models.Actor, partnerID int64, dossier models.Dossier) ([]*models.Error, error) {
+	warnings := dossier.Warnings()
+	if actor.Role == models.PartnerUser {
+		return warnings, nil
+	}
+	var own models.Partner
+	own.Identify(dossier)
+	for _, number := range [][2]string{{"npwp", own.NPWP}, {"nib", own.NIB}, {"bank_account", own.BankAccount}} {
+		var names []string
+		if err := db.Table("partners").Where(number[0]+" = nullif(?, '') and id <> ?", number[1], partnerID).Limit(5).Pluck("name", &names).Error; err != nil {
+			return nil, err
+		}
+		for _, name := range names {
+			warnings = append(warnings, models.Refuse(models.Invalid, "warning.duplicate").At(number[0]).With("Partner", name))
+		}
+	}
+	return warnings, nil
+}
+
+// OnlineApplications says whether companies may apply for themselves. They may until the provider says otherwise.
+const OnlineApplications store.Setting[bool] = "online_applications"

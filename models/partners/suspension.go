@@ -27,7 +27,7 @@ func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, re
 		if partner.Status != models.PartnerActive {
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
-		return move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason})
+		return Move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason})
 	})
 }
 
@@ -39,17 +39,19 @@ func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason str
 	if partner.Status != models.PartnerSuspended {
 		return ErrNotSuspended
 	}
-	return move(tx, partner, models.PartnerActive, models.Event{Action: models.Reinstated, Actor: by, Reason: reason})
+	return Move(tx, partner, models.PartnerActive, models.Event{Action: models.Reinstated, Actor: by, Reason: reason})
 }
 
-func move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, event models.Event) error {
+// Move gives a partner another status, and records event about it. One that has ended loses any early sandbox.
+func Move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, event models.Event) error {
 	event.Object, event.PartnerID = partner.Object(), partner.ID
 	event.Before, event.After = models.Facts{"status": string(partner.Status)}, models.Facts{"status": string(status)}
-	partner.Status, partner.StatusReason = status, ""
-	if status == models.PartnerSuspended {
-		partner.StatusReason = event.Reason
-	}
-	return errors.Join(tx.Save(&partner).Error, audit.Record(tx, event))
+	partner.Status, partner.StatusSince, partner.StatusReason = status, tx.Now, event.Reason
+	return errors.Join(
+		tx.Save(&partner).Error,
+		tx.Run(`update partners set provisional = null where id = $1 and $2`, partner.ID, partner.Ended()),
+		audit.Record(tx, event),
+	)
 }
 
 // Inactive returns those of ids whose partners may not call the API.
@@ -57,6 +59,6 @@ func Inactive(tx *store.Tx, ids []int64) (inactive []int64, err error) {
 	err = tx.Each(func(scan store.Scan) error {
 		inactive = append(inactive, 0)
 		return scan(&inactive[len(inactive)-1])
-	}, `select id from partners where id = any($1) and status <> $2`, ids, models.PartnerActive)
+	}, `select id from partners where id = any($1) and status <> $2 and (version > 0 or provisional is null)`, ids, models.PartnerActive)
 	return inactive, err
 }

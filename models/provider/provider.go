@@ -22,6 +22,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/onboarding"
 	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/search"
 	"github.com/gerbang-snap/gerbang/models/topups"
@@ -49,6 +50,9 @@ type Config struct {
 	// MailServer, if it has a host, is used in place of the one that staff have approved.
 	MailServer models.MailServer
 
+	// Clamd is the virus scanner that every upload must pass: HOST:PORT, or the path of its socket. The default is none.
+	Clamd string
+
 	// Now is the clock. The default is time.Now.
 	Now func() time.Time
 
@@ -60,15 +64,16 @@ type Config struct {
 type Provider struct {
 	Config Config // with its defaults filled in
 
-	Access    *access.Access
-	Approvals *approvals.Approvals
-	Audit     *audit.Log
-	Outbox    *mail.Outbox
-	Partners  *partners.Partners
-	Search    *search.Search
-	Topups    *topups.Topups
-	Users     *users.Users
-	Wallets   *emoney.Wallets
+	Access     *access.Access
+	Approvals  *approvals.Approvals
+	Audit      *audit.Log
+	Onboarding *onboarding.Onboarding
+	Outbox     *mail.Outbox
+	Partners   *partners.Partners
+	Search     *search.Search
+	Topups     *topups.Topups
+	Users      *users.Users
+	Wallets    *emoney.Wallets
 
 	db *store.DB
 }
@@ -129,6 +134,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Topups = topups.New(p.db, books)
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox)
+	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, p.Config.Clamd)
 	return nil
 }
 

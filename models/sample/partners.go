@@ -10,6 +10,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -47,7 +48,11 @@ func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
 	serial := crc32.ChecksumIEEE([]byte(name))
 	form := models.BlankDossierForm()
 	maps.Copy(form, models.Form{
-		"company_name": name, "brand": brand, "npwp": fmt.Sprintf("%016d", serial), "nib": fmt.Sprintf("%013d", serial/7),
+		"company_name": name, "brand": brand, "npwp": npwp(serial), "nmid": fmt.Sprintf("ID%013d", serial), "mcc": "5399", "criteria": "ume",
+		"bank_name": "Bank Contoh", "bank_account": fmt.Sprintf("00%010d", serial), "callback_url": "https://" + domain + "/snap/callback",
+		"signatory": "Direktur Rekaan", "signatory_phone": "0811 5550 199", "agreement_stamped": "yes",
+		"agreement_number": fmt.Sprintf("PKS/%04d/2025", serial%10_000), "agreement_signed": "2025-11-03",
+		"nib":           fmt.Sprintf("%013d", serial/7),
 		"company_email": "halo@" + domain, "company_phone": "021 5550 100", "website": domain,
 		"company_address": fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
 		"pic_0_name":      contact, "pic_0_email": email, "pic_0_phone": "0811 5550 100", "pic_0_roles": models.Join(models.PICRoles),
@@ -58,15 +63,14 @@ func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
 	return &Partner{Name: name, Form: form, Live: Client{Key: rsaKey}, PGP: pgpKey}, nil
 }
 
-// Register has the officer enter a partner, and returns the change that then waits.
-func (b *Builder) Register(ctx context.Context, partner *Partner) (int64, error) {
-	id, err := b.Approvals.Register(ctx, b.As(models.Officer), partner.Form)
-	if err != nil {
-		return 0, fmt.Errorf("registering %s: %w", partner.Name, err)
+// npwp invents a tax number with a right check digit.
+func npwp(serial uint32) string {
+	for digit := 0; ; digit++ {
+		number := fmt.Sprintf("%08d%d000000", serial%100_000_000, digit)
+		if len(models.Dossier{Company: models.Company{NPWP: number}}.Warnings()) == 0 {
+			return number
+		}
 	}
-	change, err := b.Approvals.Get(ctx, b.As(models.Officer), id)
-	partner.ID = change.PartnerID
-	return id, err
 }
 
 // Onboard takes a partner from registration to holding its live credentials, with that balance.
@@ -129,12 +133,13 @@ func (b *Builder) ProposeFunding(ctx context.Context, partner *Partner, amount m
 
 // ProposeEdit has the officer edit a dossier, and returns the change that then waits.
 func (b *Builder) ProposeEdit(ctx context.Context, partner *Partner, reason string, edits models.Form) (int64, error) {
-	form, err := b.Approvals.DossierForm(ctx, b.As(models.Officer), partner.ID, 0)
+	stored, err := b.Partners.Get(ctx, b.As(models.Officer), partner.ID)
 	if err != nil {
 		return 0, err
 	}
+	form := stored.Dossier.Form()
 	maps.Copy(form, edits)
-	form["reason"] = reason
+	form["reason"], form["version"] = reason, strconv.Itoa(stored.Version)
 	return b.Approvals.EditDossier(ctx, b.As(models.Officer), partner.ID, form)
 }
 

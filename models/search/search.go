@@ -53,7 +53,7 @@ func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, e
 	matches := db.Where(`(concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
 		or partners.id in (select partner_id from clients where public_id ilike @text))`, map[string]any{"text": store.Containing(text)})
 	if len(bare) >= 8 {
-		matches = matches.Or(`(concat_ws(' ', '0' || (content#>>'{company,npwp}'), content#>>'{company,nib}', content#>>'{pgp_key,fingerprint}') ilike @bare
+		matches = matches.Or(`(concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
 			or partners.id in (select partner_id from clients join client_keys on client_id = clients.id where fingerprint ilike @bare))`,
 			map[string]any{"bare": store.Containing(bare)})
 	}

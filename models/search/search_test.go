@@ -29,7 +29,7 @@ func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 	}
 	alfa := w.Alfa.Name
 	for text, want := range map[string]string{
-		" alfa ": alfa + ", Ani Alfa", "kenanga": alfa, "ANI@alfa.example": "Ani Alfa",
+		strings.Repeat(" ", 2) + "alfa": alfa + ", Ani Alfa", "kenanga": alfa, "ANI@alfa.example": "Ani Alfa",
 		"01.234.567.4-901.000": alfa, "0012345674901000": alfa, w.Alfa.Sandbox.ID: alfa,
 		w.Alfa.Live.Key.Public().Fingerprint()[:16]: alfa, pgp[:4] + " " + pgp[4:8] + "  " + pgp[8:12]: alfa,
 		"203.0.113.99": alfa, "2001:db8::5": alfa, "203.0.114.1": "", "%": "", "": "",

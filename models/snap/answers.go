@@ -103,7 +103,7 @@ func InquiryAnswer(quote models.Quote) Answer {
 		CustomerNumber:     quote.Customer, CustomerName: quote.CustomerName,
 		CustomerMonthlyInLimit: strconv.FormatInt(int64(quote.MonthlyCap/models.Rupiah), 10),
 		MinAmount:              IDR(quote.Terms.MinAmount), MaxAmount: IDR(quote.Terms.MaxAmount),
-		Amount: IDR(quote.Net), FeeAmount: IDR(quote.Terms.Fee), FeeType: "Admin fee",
+		Amount: IDR(quote.Net), FeeAmount: IDR(quote.Terms.FeeFor(quote.Net)), FeeType: "Admin fee",
 	}
 }
 

@@ -23,12 +23,14 @@ type name struct {
 
 func (r request) name() name { return name{r.caller.Client.ID, r.order.PartnerReference} }
 
+func (r request) fee() models.Money { return r.caller.Partner.Dossier.Terms.FeeFor(r.order.Net) }
+
 // pending is the request as a top-up whose outcome is not known.
 func (r request) pending() models.Topup {
 	return models.Topup{
 		Order: r.order, Status: models.TopupPending,
 		ClientID: r.caller.Client.ID, PartnerID: r.caller.Partner.ID, Mode: r.caller.Client.Mode,
-		DossierVersion: r.caller.Partner.Version, Fee: r.caller.Partner.Dossier.Terms.Fee,
+		DossierVersion: r.caller.Partner.Version, Fee: r.fee(),
 	}
 }
 
@@ -87,9 +89,9 @@ func (s *state) pay(r request, topupID int64) error {
 		}
 	}
 	err := s.book.Post(ledger.Cause{TopupID: topupID},
-		ledger.Line{Account: client.PrefundAccount, Amount: -(net + terms.Fee)},
+		ledger.Line{Account: client.PrefundAccount, Amount: -(net + r.fee())},
 		ledger.Line{Account: wallet.AccountID, Amount: net},
-		ledger.Line{Account: client.FeeAccount, Amount: terms.Fee},
+		ledger.Line{Account: client.FeeAccount, Amount: r.fee()},
 	)
 	if err == nil {
 		prefund.Turnover.Add(day, net)

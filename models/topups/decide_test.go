@@ -34,7 +34,7 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 			balance := 20 + money(800, "balance")
 			funded += balance
 			caller := models.Caller{Client: models.Client{ID: id + 1, Mode: models.Live, PrefundAccount: open(models.AccountPrefund, balance), FeeAccount: open(models.AccountFees, 0)}}
-			caller.Partner.Dossier.Terms = models.Terms{Fee: money(5, "fee"), MinAmount: 2, MaxAmount: 50, DailyLimit: money(200, "daily"), MonthlyLimit: money(400, "monthly")}
+			caller.Partner.Dossier.Terms = models.Terms{Fee: money(5, "fee"), FeeRate: models.Rate(money(2000, "rate")), MinAmount: 2, MaxAmount: 50, DailyLimit: money(200, "daily"), MonthlyLimit: money(400, "monthly")}
 			callers = append(callers, caller)
 		}
 		for number, status := range []models.WalletStatus{models.WalletActive, models.WalletActive, models.WalletFrozen} {

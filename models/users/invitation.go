@@ -28,6 +28,7 @@ type invitation struct {
 	Digest    []byte
 	UserID    int64 `gorm:"default:null"`
 	Role      models.Role
+	Applicant *Applicant `gorm:"serializer:json"`
 	ExpiresAt time.Time
 }
 
@@ -35,8 +36,12 @@ func (i invitation) totpName() string { return fmt.Sprintf("invitation/%d/totp",
 
 // issue returns the token of a new link. A user with no id is one of the first accounts.
 func (u *Users) issue(tx *store.Tx, user models.User) (keys.Secret, error) {
+	return u.keep(tx, invitation{UserID: user.ID, Role: user.Role})
+}
+
+func (u *Users) keep(tx *store.Tx, link invitation) (keys.Secret, error) {
 	token := keys.RandomToken()
-	link := invitation{Digest: token.Digest(), UserID: user.ID, Role: user.Role, ExpiresAt: tx.Now.AddDate(0, 0, InvitationDays)}
+	link.Digest, link.ExpiresAt = token.Digest(), tx.Now.AddDate(0, 0, InvitationDays)
 	if err := tx.Create(&link).Error; err != nil {
 		return keys.Secret{}, err
 	}
@@ -78,12 +83,16 @@ func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) e
 
 // Invitation returns what a link shows. Looking does not use it up, so a mail scanner cannot.
 func (u *Users) Invitation(ctx context.Context, token keys.Secret) (models.Invitation, error) {
-	_, user, secret, err := u.follow(u.db.Read(ctx), token)
+	link, user, secret, err := u.follow(u.db.Read(ctx), token)
 	if err != nil {
 		return models.Invitation{}, err
 	}
 	image, err := keys.TOTPQRCode(secret, u.issuer, cmp.Or(user.Email, string(user.Role)))
-	return models.Invitation{Role: user.Role, Name: user.Name, Email: user.Email, TOTPSecret: secret, QRCode: image}, err
+	shown := models.Invitation{Role: user.Role, Name: user.Name, Email: user.Email, TOTPSecret: secret, QRCode: image}
+	if link.Applicant != nil {
+		shown.Company = link.Applicant.Company
+	}
+	return shown, err
 }
 
 func (u *Users) follow(db *gorm.DB, token keys.Secret) (link invitation, user models.User, totp keys.Secret, err error) {
@@ -92,6 +101,9 @@ func (u *Users) follow(db *gorm.DB, token keys.Secret) (link invitation, user mo
 		err = errLink
 	}
 	user.Role = link.Role
+	if link.Applicant != nil {
+		user.Name, user.Email = link.Applicant.Name, link.Applicant.Email
+	}
 	if err == nil && link.UserID != 0 {
 		user, err = Find(db, link.UserID)
 	}
@@ -121,7 +133,7 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 			return err
 		}
 		var problems models.Problems
-		if link.UserID == 0 {
+		if link.UserID == 0 && link.Applicant == nil {
 			user.Name = models.Read(&problems, "name", name, models.ParseName)
 			user.Email = models.Read(&problems, "email", proof.Email, models.ParseEmail)
 			problems.Add("email", CheckEmailFree(tx.DB, user.Email))
@@ -135,10 +147,14 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 			return err
 		}
 
-		if link.UserID == 0 {
-			if err := u.setUp(tx, &user); err != nil {
-				return err
-			}
+		switch {
+		case link.Applicant != nil:
+			err = u.admitApplicant(tx, origin, &user, link.Applicant.Company)
+		case link.UserID == 0:
+			err = u.setUp(tx, &user)
+		}
+		if err != nil {
+			return err
 		}
 		actor := models.Actor{User: user, Origin: origin}
 		err = errors.Join(

@@ -21,11 +21,14 @@ type Users struct {
 	vault  *vault.Vault
 	outbox *mail.Outbox
 	issuer string // the name that authenticator apps show
+
+	// BeginApplication is called in the transaction in which an applicant confirms their address.
+	BeginApplication func(tx *store.Tx, applicant models.Actor, company string) error
 }
 
 // New returns the users in db.
 func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string) *Users {
-	users := &Users{db, vault, outbox, issuer}
+	users := &Users{db: db, vault: vault, outbox: outbox, issuer: issuer}
 	store.Schedule(db, time.Hour, users.sweep)
 	return users
 }

@@ -20,7 +20,10 @@ document.addEventListener("click", async ({ target }) => {
     const boxes = [...ticker.closest("fieldset").querySelectorAll("[type=checkbox]")];
     const tick = boxes.some((box) => !box.checked);
     for (const box of boxes) box.checked = tick;
+    for (const kind of ["input", "change"]) boxes[0].dispatchEvent(new Event(kind, { bubbles: true }));
   }
+
+  if (target.closest("[data-print]")) print();
 });
 
 // A double click must not propose the same thing twice.
@@ -38,4 +41,50 @@ document.addEventListener("keydown", (event) => {
   document.querySelector(".sidebar [name=q]")?.focus();
 });
 
-document.getElementById("errors")?.focus();
+// A code is named as soon as it is typed.
+document.addEventListener("input", ({ target }) => {
+  const name = target.list && document.querySelector(`[data-names="${target.name}"]`);
+  if (name) name.textContent = [...target.list.options].find((option) => option.value === target.value.trim())?.text ?? "";
+});
+
+// Files that are too many for one form are refused before they are sent, while they are still chosen.
+document.querySelector("[data-too-large]")?.addEventListener("submit", (event) => {
+  const files = [...event.target.querySelectorAll("[type=file]")].flatMap((input) => [...input.files]);
+  if (files.reduce((sum, file) => sum + file.size + 1024, 0) < 200 * 2 ** 20) return;
+  event.preventDefault();
+  alert(event.target.dataset.tooLarge);
+});
+
+// A draft is saved after each field, after a pause in typing, and when its page is left.
+function autosave(form, status) {
+  let unsaved = false, saving, pause;
+  const save = async (leaving) => {
+    if (!unsaved || (saving && !leaving)) return;
+    unsaved = false;
+    const body = new FormData(form);
+    body.set("then", "stay");
+    saving = fetch(form.action, { method: "POST", body, keepalive: leaving }).then((answer) => answer.status === 204, () => false);
+    status.textContent = (await saving) ? status.dataset.saved : status.dataset.unsaved;
+    saving = undefined;
+    save(false); // what was typed meanwhile
+  };
+  form.addEventListener("input", () => {
+    unsaved = true;
+    status.textContent = "";
+    clearTimeout(pause);
+    pause = setTimeout(save, 5000, false);
+  });
+  form.addEventListener("change", () => save(false));
+  addEventListener("pagehide", () => save(true));
+  form.addEventListener("submit", (event) => {
+    unsaved = false;
+    if (!saving) return;
+    // An older save must not arrive after this one.
+    event.preventDefault();
+    event.stopPropagation();
+    saving.then(() => setTimeout(() => form.requestSubmit(event.submitter)));
+  });
+}
+for (const status of document.querySelectorAll("[data-autosave]")) autosave(status.closest("form"), status);
+
+if (!location.hash) document.getElementById("errors")?.focus();

@@ -61,3 +61,43 @@ func Time(ctx context.Context, at time.Time) string {
 	clock := strings.ReplaceAll(at.In(models.WIB).Format(time.TimeOnly), ":", T(ctx, "format.clock"))
 	return Date(ctx, at) + ", " + clock + " WIB"
 }
+
+// Day writes a day that is stored as 2026-01-31.
+func Day(ctx context.Context, day string) string {
+	at, err := models.ParseDay(day)
+	if err != nil {
+		return day
+	}
+	return Date(ctx, at)
+}
+
+// Age writes how long something has stood, in its largest whole unit.
+func Age(ctx context.Context, age time.Duration) string {
+	switch {
+	case age >= 24*time.Hour:
+		return T(ctx, "format.days", "Count", Number(ctx, age/(24*time.Hour)))
+	case age >= time.Hour:
+		return T(ctx, "format.hours", "Count", Number(ctx, age/time.Hour))
+	}
+	return T(ctx, "format.minutes", "Count", Number(ctx, max(age/time.Minute, 0)))
+}
+
+// Size writes a file's size, rounded up.
+func Size(ctx context.Context, bytes int64) string {
+	if bytes >= 1<<20 {
+		return Number(ctx, (bytes+1<<20-1)>>20) + " MB"
+	}
+	return Number(ctx, (bytes+1<<10-1)>>10) + " KB"
+}
+
+// Fee writes a flat fee, a percentage, or both.
+func Fee(ctx context.Context, terms models.Terms) string {
+	rate := strings.Replace(terms.FeeRate.String(), ".", T(ctx, "format.decimal"), 1)
+	switch {
+	case terms.FeeRate == 0:
+		return Money(ctx, terms.Fee)
+	case terms.Fee == 0:
+		return rate
+	}
+	return Money(ctx, terms.Fee) + " + " + rate
+}

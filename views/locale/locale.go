@@ -111,12 +111,18 @@ func Terms[V ~string](ctx context.Context, values []V) string {
 	return strings.Join(words, ", ")
 }
 
-// Error returns the message of a refusal. Its value named Terms is a list of terms.
+// Error returns the message of a refusal. Its values named Terms, Day, Less and More are written as terms, a day and amounts.
 func Error(ctx context.Context, refusal *models.Error) string {
 	var pairs []string
 	for name, value := range refusal.Args {
-		if name == "Terms" {
+		switch name {
+		case "Terms":
 			value = Terms(ctx, strings.Split(value, ","))
+		case "Less", "More":
+			amount, _ := models.ParseDecimal(value)
+			value = Amount(ctx, amount)
+		case "Day":
+			value = Day(ctx, value)
 		}
 		pairs = append(pairs, name, value)
 	}

@@ -50,11 +50,11 @@ func source(t *testing.T) string {
 
 func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 	code, named := source(t), map[string]bool{}
-	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|format`
+	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|format|warning`
 	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
 		named[match[1]] = true
 	}
-	for _, match := range regexp.MustCompile(`ui\.(?:Fact\(|(?:Filter|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`).FindAllStringSubmatch(code, -1) {
+	for _, match := range regexp.MustCompile(`ui\.(?:Fact\(|(?:Filter|Select|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`).FindAllStringSubmatch(code, -1) {
 		named["field."+match[1]] = true
 	}
 	for key := range named {
@@ -85,11 +85,14 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.StaffRoles), models.Strings(models.PICRoles), models.Strings(models.Services), models.Strings(models.Modes),
 			models.Strings(models.PartnerStatuses), models.Strings(models.ChangeStatuses), models.Strings(models.TopupStatuses),
 			models.Strings(models.WalletStatuses), models.Strings(models.WalletTiers), models.Strings(models.MailSecurities),
+			models.Strings(models.DocumentStatuses), models.Strings(models.Progresses), models.Strings(models.Channels), models.Strings(models.Holders),
+			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
 		),
 		"change.": models.Strings(models.ChangeKinds), "effect.": models.Strings(models.ChangeKinds),
 		"decided.": models.Strings(models.ChangeStatuses), "event.": models.Strings(models.Actions),
+		"stage.":   append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
 		"section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")

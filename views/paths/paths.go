@@ -11,32 +11,42 @@ import (
 
 // The pages that there is one of.
 const (
-	Home           = "/"
-	SignIn         = "/sign-in"
-	SignOut        = "/sign-out"
-	Language       = "/language"
-	Account        = "/account"
-	Password       = "/account/password"
-	RecoveryCodes  = "/account/recovery-codes"
-	EndSession     = "/account/end-session"
-	ForgotPassword = "/forgot-password"
-	Search         = "/search"
-	MailTest       = "/mail/test"
-	PGPKey         = "/pgp-key.asc"
-	Partners       = "/partners"
-	NewPartner     = "/partners/new"
-	Changes        = "/changes"
-	Topups         = "/topups"
-	Wallets        = "/wallets"
-	NewWallet      = "/wallets/new"
-	WalletCaps     = "/wallets/caps"
-	Audit          = "/audit"
-	Staff          = "/staff"
-	NewStaff       = "/staff/new"
-	Mail           = "/mail"
-	MailServer     = "/mail/server"
-	DemoSignIn     = "/demo/sign-in"
-	DemoMail       = "/demo/mail"
+	Home              = "/"
+	SignIn            = "/sign-in"
+	SignOut           = "/sign-out"
+	Language          = "/language"
+	Account           = "/account"
+	Password          = "/account/password"
+	RecoveryCodes     = "/account/recovery-codes"
+	EndSession        = "/account/end-session"
+	ForgotPassword    = "/forgot-password"
+	Search            = "/search"
+	MailTest          = "/mail/test"
+	PGPKey            = "/pgp-key.asc"
+	Partners          = "/partners"
+	NewPartner        = "/partners/new"
+	Export            = "/partners/export"
+	Apply             = "/apply"
+	BlankForm         = "/apply/form"
+	Applications      = "/applications"
+	CloseApplications = "/applications/close"
+	OpenApplications  = "/applications/open"
+	Import            = "/applications/import"
+	ImportTemplate    = "/applications/import/template"
+	Plans             = "/plans"
+	NewPlan           = "/plans/new"
+	Changes           = "/changes"
+	Topups            = "/topups"
+	Wallets           = "/wallets"
+	NewWallet         = "/wallets/new"
+	WalletCaps        = "/wallets/caps"
+	Audit             = "/audit"
+	Staff             = "/staff"
+	NewStaff          = "/staff/new"
+	Mail              = "/mail"
+	MailServer        = "/mail/server"
+	DemoSignIn        = "/demo/sign-in"
+	DemoMail          = "/demo/mail"
 )
 
 // Welcome is a one-time link.
@@ -44,6 +54,23 @@ func Welcome(token string) string { return "/welcome/" + url.PathEscape(token) }
 
 // Partner is a partner's page, or one below it.
 func Partner(id int64, below ...string) string { return item(Partners, id, below) }
+
+// Section is where one section of a partner's draft is filled in.
+func Section(partnerID int64, section models.Section) string {
+	if section == models.SectionDocuments {
+		return Partner(partnerID, "documents")
+	}
+	return Partner(partnerID, "edit", string(section))
+}
+
+// Document is an uploaded file's page, or one below it.
+func Document(id int64, below ...string) string { return item("/documents", id, below) }
+
+// Plan is a subscription package's page, or an action on it.
+func Plan(id int64, below ...string) string { return item(Plans, id, below) }
+
+// Preview shows what importing a file would do.
+func Preview(id int64) string { return item(Import, id, nil) }
 
 // Change is a change's page, or an action on it.
 func Change(id int64, below ...string) string { return item(Changes, id, below) }

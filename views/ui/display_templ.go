@@ -846,7 +846,7 @@ func Button(url, icon, label, look string) templ.Component {
 	})
 }
 
-// Timeline is a list of Moment, the earliest first.
+// Timeline is a list of Moment.
 func Timeline() templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strconv"
@@ -55,6 +56,15 @@ type Field struct {
 	Filter       bool // it narrows a list, so it is neither required nor marked as optional
 }
 
+// inputType picks the browser's calendar for a day, unless that would drop what the field holds.
+func (field Field) inputType(form Form) string {
+	typed := form.Values[field.Name]
+	if day, _ := models.ParseDate(typed); field.Shape == models.ShapeDay && day == typed {
+		return "date"
+	}
+	return cmp.Or(field.Type, "text")
+}
+
 // attributes ties a control to its label, hint and problems.
 func (field Field) attributes(form Form) templ.Attributes {
 	attributes := templ.Attributes{"id": field.Name, "name": field.Name}
@@ -68,6 +78,9 @@ func (field Field) attributes(form Form) templ.Attributes {
 	}
 	if len(describedBy) > 0 {
 		attributes["aria-describedby"] = strings.Join(describedBy, " ")
+	}
+	if field.Shape == models.ShapeMCC {
+		attributes["list"] = field.Name + "-list"
 	}
 	if !field.Optional && !field.Filter {
 		attributes["aria-required"] = "true"
@@ -101,10 +114,26 @@ func Label(ctx context.Context, name string) string {
 	return t(ctx, "field."+name)
 }
 
-// fullLabel also says whose field it is, for a list of problems.
-func fullLabel(ctx context.Context, name string) string {
+// FullLabel also says whose field it is, for a list of problems.
+func FullLabel(ctx context.Context, name string) string {
 	if row, _, isPIC := models.ParsePICInput(name); isPIC {
 		return t(ctx, "text.person", "Number", strconv.Itoa(row+1)) + ", " + Label(ctx, name)
 	}
 	return Label(ctx, name)
+}
+
+// Describe words a problem away from its field.
+func Describe(ctx context.Context, problem *models.Error) string {
+	if problem.Field == "" {
+		return locale.Error(ctx, problem)
+	}
+	return FullLabel(ctx, problem.Field) + ": " + locale.Error(ctx, problem)
+}
+
+func attributesOf(pairs []templ.KeyValue[string, string]) templ.Attributes {
+	attributes := templ.Attributes{}
+	for _, pair := range pairs {
+		attributes[pair.Key] = pair.Value
+	}
+	return attributes
 }

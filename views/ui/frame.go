@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
@@ -24,7 +25,8 @@ type Frame struct {
 	Here     string // where to come back to after choosing a language
 	CSRF     string
 	Flash    string // the key of a message about what has just been done
-	Waiting  int64  // changes that the actor could decide
+	Now      time.Time
+	Waiting  int64 // changes that the actor could decide
 }
 
 // CSRFField is the hidden input in every form that changes something.
@@ -82,9 +84,11 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.changes", paths.Changes, "git-pull-request-arrow", models.UseConsole},
 		}},
 		{"title.business", []destination{
+			{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
 			partners,
 			{"title.topups", paths.Topups, "arrow-left-right", models.ViewMoney},
 			{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
+			{"title.plans", paths.Plans, "package", models.ViewQueues},
 		}},
 		{"title.oversight", []destination{
 			{"title.audit", paths.Audit, "scroll-text", models.ViewAudit},

@@ -21,14 +21,28 @@ func (tone Tone) class() string { return "tone-" + tone.name }
 // ToneOf returns the tone of a status. The same word looks the same, whatever it is the status of.
 func ToneOf[S ~string](status S) Tone {
 	switch status {
-	case "active", "approved", "succeeded", "sent":
+	case "active", "approved", "succeeded", "sent", "accepted", "complete":
 		return Good.With("check")
-	case "awaiting", "pending", "invited", "queued":
+	case "awaiting", "pending", "invited", "queued", "submitted", "received":
 		return Caution.With("clock")
 	case "failed", "rejected":
 		return Bad.With("x")
-	case "suspended", "deactivated":
+	case "suspended", "deactivated", "terminated":
 		return Bad.With("ban")
+	case "incomplete", "expired":
+		return Caution
+	case "returned":
+		return Caution.With("undo-2")
+	case "draft":
+		return Neutral.With("pencil")
+	case "edited":
+		return Info.With("pencil")
+	case "in_review":
+		return Info.With("eye")
+	case "scheduled":
+		return Info.With("calendar-clock")
+	case "not_started", "missing", "unchanged":
+		return Neutral.With("circle-dashed")
 	case "frozen":
 		return Info.With("snowflake")
 	case "dormant":

@@ -25,7 +25,23 @@ func (c *Console) change(r *request) (models.Change, error) {
 func (c *Console) showChange(r *request) error { return showForm(r, c.change, views.Change) }
 
 func (c *Console) approve(r *request) error {
-	return c.decided(r, "done.approved", c.Approvals.Approve(r.ctx, r.Actor, r.ID("change"), r.typed["digest"], r.typed["note"]))
+	err := c.Approvals.Approve(r.ctx, r.Actor, r.ID("change"), r.typed["digest"], r.typed["note"])
+	if change, _ := c.change(r); change.Status == models.ChangeScheduled {
+		return c.decided(r, "done.scheduled", err)
+	}
+	return c.decided(r, "done.approved", err)
+}
+
+func (c *Console) sendBack(r *request) error {
+	return c.decided(r, "done.sent_back", c.Approvals.SendBack(r.ctx, r.Actor, r.ID("change"), r.typed["note"]))
+}
+
+func (c *Console) revise(r *request) error {
+	partnerID, err := c.Onboarding.Revise(r.ctx, r.Actor, r.ID("change"))
+	if err != nil {
+		return r.Retry(err, c.showChange)
+	}
+	return r.Done("done.revising", paths.Partner(partnerID, "edit"))
 }
 
 func (c *Console) reject(r *request) error {

@@ -11,7 +11,7 @@ import (
 func (c *Console) showKeys(r *request) error {
 	custody := views.Custody{BaseURL: c.Config.PublicURL, ProviderKey: c.Access.PGPKey().Fingerprint()}
 	var errs [3]error
-	custody.Partner, errs[0] = c.approvedPartner(r)
+	custody.Partner, errs[0] = c.partner(r)
 	custody.Clients, errs[1] = c.Access.Clients(r.ctx, r.Actor, r.ID("partner"))
 	custody.Packages, errs[2] = c.Access.Packages(r.ctx, r.Actor, r.ID("partner"))
 	if err := errors.Join(errs[:]...); err != nil {

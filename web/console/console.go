@@ -19,7 +19,11 @@ import (
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-const deadline = 20 * time.Second
+// How long a request may take, and one that carries files or works through them.
+const (
+	deadline     = 20 * time.Second
+	longDeadline = 15 * time.Minute
+)
 
 // Console is one provider's pages.
 type Console struct {
@@ -49,7 +53,7 @@ type handler func(*request) error
 
 func (c *Console) serve(route route) fiber.Handler {
 	return func(http *fiber.Ctx) error {
-		ctx, cancel, origin := edge.Begin(http, c.Config.TrustedProxies, deadline)
+		ctx, cancel, origin := edge.Begin(http, c.Config.TrustedProxies, cmp.Or(route.deadline, deadline))
 		defer cancel()
 		origin.Browser = browserOf(http.Get(fiber.HeaderUserAgent))
 		r := &request{ctx: ctx, http: http, console: c, Actor: models.Actor{Origin: origin}}
@@ -68,7 +72,12 @@ func (c *Console) handle(r *request, route route) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	formErr := r.readForm() // first, since a slow sender can lose their access meanwhile
+	read := r.readForm
+	if route.files {
+		read = r.readUpToFiles
+		defer r.drainFiles()
+	}
+	formErr := read() // first, since a slow sender can lose their access meanwhile
 	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
 	r.ctx = locale.With(r.ctx, r.language())
 	if err := cmp.Or(err, formErr); err != nil {
@@ -80,7 +89,7 @@ func (c *Console) handle(r *request, route route) (err error) {
 	switch partnerID := r.ID("partner"); {
 	case route.needs == nil:
 	case !r.Actor.SignedIn() && route.method == fiber.MethodPost && route.path != paths.SignOut:
-		return r.Status(fiber.StatusUnauthorized).Render(views.Held(withoutSecrets(r.typed)))
+		return r.Status(fiber.StatusUnauthorized).Render(views.Held(withoutSecrets(r.typed), route.files))
 	case !r.Actor.SignedIn():
 		return r.Redirect(signInFor(r))
 	case partnerID != 0:

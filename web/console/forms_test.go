@@ -77,15 +77,27 @@ func applicant(t *testing.T, edits models.Form) *sample.Partner {
 	return partner
 }
 
+// begin has the officer begin a paper application, and returns its address.
+func (v *visitor) begin(name string) string {
+	return strings.TrimSuffix(v.post("/partners/new", models.Form{"company_name": name}).header.Get("Location"), "/edit/company")
+}
+
 func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
 	s := start(t)
-	partner := applicant(t, models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"})
-	private := partner.Live.Key.PEM().RevealText()
-	partner.Form["public_key"], partner.Form["reason"] = private, private
-	s.visitAs(models.Officer).post("/partners/new", partner.Form).
-		expect(t, http.StatusUnprocessableEntity, `value="12-34"`, `value="seribu"`, "Orang Keempat", "Jalan Rekaan", "BEGIN PGP PUBLIC KEY",
-			`href="#npwp"`, `href="#pic_3_email"`, "This is a private key").
-		lacks(t, strings.Split(private, "\n")[3])
+	v, partner := s.visitAs(models.Officer), applicant(t, models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"})
+	private, application := partner.Live.Key.PEM().RevealText(), v.begin(partner.Name)
+	partner.Form["public_key"] = private
+	for section, kept := range map[string][]string{"company": {`value="12-34"`, "Jalan Rekaan", `href="#npwp"`}, "terms": {`value="seribu"`, `href="#fee"`}} {
+		here := application + "/edit/" + section
+		Equal(t, "where a mistake leads", v.post(here, partner.Form).header.Get("Location"), here)
+		s.visitAs(models.Officer).get(here).expect(t, http.StatusOK, kept...)
+	}
+	Equal(t, "where a gap leads", v.post(application+"/edit/people", partner.Form).header.Get("Location"), application+"/edit/connection")
+	v.get(application+"/edit/people?gaps=yes").expect(t, http.StatusOK, "Orang Keempat", `href="#pic_3_email"`)
+
+	secret := strings.Split(private, "\n")[3]
+	v.post(application+"/edit/keys", partner.Form).expect(t, http.StatusUnprocessableEntity, "BEGIN PGP PUBLIC KEY", "This is a private key").lacks(t, secret)
+	Equal(t, "stored", strings.Contains(Value[string](s.World, `select string_agg(edits::text, '') from drafts`), secret), false)
 }
 
 func TestAKeyMayComeAsABinaryFile(t *testing.T) {
@@ -100,8 +112,9 @@ func TestAKeyMayComeAsABinaryFile(t *testing.T) {
 		Must(t, parts.WriteField(name, value))
 	}
 	Must(t, parts.Close())
-	sent := v.send(http.MethodPost, "/partners/new", parts.FormDataContentType(), body.String()).expect(t, http.StatusSeeOther)
-	v.get(sent.header.Get("Location")).expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(), partner.PGP.Public().Fingerprint())
+	application := v.begin(partner.Name)
+	v.send(http.MethodPost, application+"/edit/keys", parts.FormDataContentType(), body.String()).expect(t, http.StatusSeeOther)
+	v.get(application+"/check").expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(), partner.PGP.Public().Fingerprint())
 }
 
 func TestAFormOutlivesItsSession(t *testing.T) {
@@ -130,7 +143,7 @@ func TestWhatPeopleTypeStaysText(t *testing.T) {
 	Must(t, err)
 
 	v, partner := s.visitAs(models.Supervisor), fmt.Sprint("/partners/", s.Alfa.ID)
-	for _, path := range []string{"/partners", partner, partner + "/dossier", partner + "/suspend", "/changes", "/audit", "/topups", "/topups/" + topup.Reference} {
+	for _, path := range []string{"/partners", partner, partner + "/dossier", partner + "/dossier?against=1", partner + "/print", partner + "/suspend", "/changes", "/audit", "/topups", "/topups/" + topup.Reference} {
 		v.get(path).expect(t, http.StatusOK, "&lt;script&gt;alert(1)&lt;/script&gt;{{.Name}}").lacks(t, "<script>alert")
 	}
 	for _, query := range []string{"%00", "%ff", "%25", "%27", "99999999999999999999", "o-9223372036854775808_1", "0000-01-01"} {

@@ -18,14 +18,16 @@ func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.I
 
 func (c *Console) home(r *request) error {
 	var agenda views.Agenda
-	var errs [5]error
+	var errs [6]error
 	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
 	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
 	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
-	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) {
+	agenda.Documents, errs[4] = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
+	errs[5] = c.addDuties(r, &agenda)
+	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
+	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {
 		agenda.Days, errs[3] = c.Topups.RecentDays(r.ctx, r.Actor, chartDays)
 	}
-	errs[4] = c.addDuties(r, &agenda)
 	if err := errors.Join(errs[:]...); err != nil {
 		return err
 	}
@@ -39,6 +41,12 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 		return c.addAdminDuties(r, agenda)
 	case models.PartnerUser:
 		return c.addOwnPartners(r, agenda)
+	case models.Officer:
+		agenda.Applications, err = c.Partners.Queue(r.ctx, r.Actor, nil)
+		agenda.Applications = slices.DeleteFunc(agenda.Applications, func(p models.Partner) bool {
+			return p.Status != models.PartnerSubmitted && p.AssigneeID != r.Actor.ID
+		})
+		agenda.Applications = agenda.Applications[:min(len(agenda.Applications), glimpse)]
 	case models.Finance:
 		agenda.LowOnFunds, err = c.Access.LowOnFunds(r.ctx, r.Actor)
 	case models.Risk:
@@ -73,7 +81,7 @@ func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 		if err := errors.Join(partnerErr, clientsErr, packagesErr); err != nil {
 			return err
 		}
-		uncollected := r.Actor.CanFor(models.ReceivePackage, id) && packages[0].DownloadedAt.IsZero()
+		uncollected := r.Actor.CanFor(models.ReceivePackage, id) && !partner.Ended() && len(packages) > 0 && packages[0].DownloadedAt.IsZero()
 		agenda.Own = append(agenda.Own, views.PartnerDesk{Partner: partner, Clients: clients, Uncollected: uncollected})
 	}
 	return nil

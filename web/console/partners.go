@@ -18,9 +18,13 @@ func (c *Console) listPartners(r *request) error {
 	return r.Render(views.Partners(page, filters))
 }
 
-// approvedPartner returns the partner in the path. Until it is approved, it has only its first page.
+func (c *Console) partner(r *request) (models.Partner, error) {
+	return c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
+}
+
+// approvedPartner is for the pages that an applicant does not have yet.
 func (c *Console) approvedPartner(r *request) (models.Partner, error) {
-	partner, err := c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
+	partner, err := c.partner(r)
 	if err == nil && !partner.Approved() {
 		err = models.ErrNotFound
 	}
@@ -28,9 +32,12 @@ func (c *Console) approvedPartner(r *request) (models.Partner, error) {
 }
 
 func (c *Console) showPartner(r *request) error {
-	partner, err := c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
+	partner, err := c.partner(r)
 	if err != nil {
 		return err
+	}
+	if !partner.Approved() {
+		return c.showApplication(r)
 	}
 	own := models.Form{"partner": strconv.FormatInt(partner.ID, 10)}
 	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partner.ID)
@@ -84,4 +91,40 @@ func (c *Console) reinstateForm(r *request) error {
 func (c *Console) reinstate(r *request) error {
 	change, err := c.Approvals.ProposeReinstatement(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"])
 	return r.Proposed(change, err, c.reinstateForm)
+}
+
+func (c *Console) terminateForm(r *request) error {
+	partner, err := c.approvedPartner(r)
+	if err != nil {
+		return err
+	}
+	today, todayErr := c.today(r, partner)
+	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partner.ID)
+	if err := errors.Join(todayErr, clientsErr); err != nil {
+		return err
+	}
+	return r.Render(views.Terminate(partner, today, clients[0].Balance, r.Form(nil)))
+}
+
+func (c *Console) terminate(r *request) error {
+	if err := c.Onboarding.Terminate(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]); err != nil {
+		return r.Retry(err, c.terminateForm)
+	}
+	return r.Done("done.terminated", paths.Partner(r.ID("partner")))
+}
+
+func (c *Console) listNotes(r *request) error {
+	partner, partnerErr := c.partner(r)
+	notes, notesErr := c.Onboarding.Notes(r.ctx, r.Actor, r.ID("partner"))
+	if err := errors.Join(partnerErr, notesErr); err != nil {
+		return err
+	}
+	return r.Render(views.Notes(partner, notes, r.Form(nil)))
+}
+
+func (c *Console) writeNote(r *request) error {
+	if err := c.Onboarding.WriteNote(r.ctx, r.Actor, r.ID("partner"), r.typed["note"]); err != nil {
+		return r.Retry(err, c.listNotes)
+	}
+	return r.Redirect(paths.Partner(r.ID("partner"), "notes"))
 }

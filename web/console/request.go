@@ -26,6 +26,7 @@ type request struct {
 	console *Console
 	typed   models.Form // the body of a POST, or else the query
 	problem error       // why the form is being shown again
+	files   upload      // what follows typed, on a route that takes files
 }
 
 // ID returns a number in the path, or zero.
@@ -99,7 +100,7 @@ func (r *request) Status(status int) *request {
 func (r *request) Render(page templ.Component) error {
 	query, _ := url.ParseQuery(string(r.http.Request().URI().QueryString()))
 	frame := ui.Frame{
-		Actor: r.Actor, Provider: r.console.Config.Name, Demo: r.console.demo != nil,
+		Actor: r.Actor, Provider: r.console.Config.Name, Demo: r.console.demo != nil, Now: r.console.Config.Now(),
 		Path: r.http.Path(), Query: query, Here: r.here(), CSRF: r.csrfToken(), Flash: r.takeFlash(),
 	}
 	if r.Actor.SignedIn() {

@@ -2,6 +2,7 @@ package console
 
 import (
 	"slices"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -15,26 +16,41 @@ type route struct {
 	method, path string
 	needs        *m.Permission // nil if it needs no sign-in
 	handle       handler
+	files        bool          // its form ends in files, which the handler reads as they arrive
+	deadline     time.Duration // if not the usual one
 }
 
 func page(path string, needs *m.Permission, show handler) []route {
-	return []route{{fiber.MethodGet, path, needs, show}}
+	return []route{{method: fiber.MethodGet, path: path, needs: needs, handle: show}}
 }
 
 func action(path string, needs *m.Permission, do handler) []route {
-	return []route{{fiber.MethodPost, path, needs, do}}
+	return []route{{method: fiber.MethodPost, path: path, needs: needs, handle: do}}
 }
 
 func form(path string, needs *m.Permission, show, do handler) []route {
 	return slices.Concat(page(path, needs, show), action(path, needs, do))
 }
 
+// withFiles lets the last of routes, which takes a form, take files of any size that its handler allows.
+func withFiles(routes []route) []route {
+	routes[len(routes)-1].files = true
+	return slow(routes)
+}
+
+func slow(routes []route) []route {
+	routes[len(routes)-1].deadline = longDeadline
+	return routes
+}
+
 func (c *Console) routes() []route {
 	const (
-		partner = paths.Partners + "/:partner<min(1)>"
-		change  = paths.Changes + "/:change<min(1)>"
-		wallet  = paths.Wallets + "/:wallet<min(1)>"
-		person  = "/people/:person<min(1)>"
+		partner  = paths.Partners + "/:partner<min(1)>"
+		change   = paths.Changes + "/:change<min(1)>"
+		document = "/documents/:document<min(1)>"
+		plan     = paths.Plans + "/:plan<min(1)>"
+		wallet   = paths.Wallets + "/:wallet<min(1)>"
+		person   = "/people/:person<min(1)>"
 	)
 	routes := slices.Concat(
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
@@ -43,6 +59,8 @@ func (c *Console) routes() []route {
 		form("/reset-password/:token", nil, c.resetPasswordForm, c.resetPassword),
 		action(paths.Language, nil, c.chooseLanguage),
 		page(paths.PGPKey, nil, c.pgpKey),
+		form(paths.Apply, nil, c.applyForm, c.apply),
+		page(paths.BlankForm, nil, c.printBlankForm),
 
 		page(paths.Home, &m.UseConsole, c.home),
 		page(paths.Search, &m.UseConsole, c.search),
@@ -53,13 +71,47 @@ func (c *Console) routes() []route {
 		action(paths.SignOut, &m.UseConsole, c.signOut),
 
 		page(paths.Partners, &m.ViewPartner, c.listPartners),
-		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
+		page(paths.Export, &m.ViewQueues, c.exportPartners),
 		page(partner, &m.ViewPartner, c.showPartner),
 		page(partner+"/dossier", &m.ViewPartner, c.showDossier),
-		form(partner+"/edit", &m.EditDossier, c.editDossierForm, c.editDossier),
 		page(partner+"/people", &m.ViewPartner, c.listPICs),
+		page(partner+"/notes", &m.ViewQueues, c.listNotes),
+		action(partner+"/write-note", &m.WriteNotes, c.writeNote),
 		form(partner+"/suspend", &m.SuspendPartner, c.suspendForm, c.suspend),
 		form(partner+"/reinstate", &m.ManagePartner, c.reinstateForm, c.reinstate),
+		form(partner+"/terminate", &m.Terminate, c.terminateForm, c.terminate),
+
+		page(paths.Applications, &m.ViewQueues, c.listApplications),
+		action(paths.CloseApplications, &m.CloseApplications, c.closeApplications),
+		action(paths.OpenApplications, &m.Review, c.openApplications),
+		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
+		page(paths.ImportTemplate, &m.RegisterPartner, c.importTemplate),
+		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm, c.previewImport)),
+		slow(form(paths.Import+"/:import<min(1)>", &m.RegisterPartner, c.showImport, c.importPartners)),
+		action(partner+"/take", &m.Review, c.take),
+		form(partner+"/return", &m.Review, c.returnForm, c.returnApplication),
+		form(partner+"/decline", &m.Decline, c.declineForm, c.decline),
+		form(partner+"/withdraw", &m.ManagePartner, c.withdrawApplicationForm, c.withdrawApplication),
+		form(partner+"/early-sandbox", &m.Review, c.earlySandboxForm, c.grantSandbox),
+
+		page(partner+"/edit", &m.EditDossier, c.showDraft),
+		form(partner+"/edit/:section", &m.EditDossier, c.sectionForm, c.saveSection),
+		page(partner+"/check", &m.ViewPartner, c.checkDraft),
+		page(partner+"/print", &m.ViewPartner, c.printDraft),
+		action(partner+"/send", &m.EditDossier, c.sendDraft),
+		action(partner+"/discard", &m.EditDossier, c.discardDraft),
+
+		page(partner+"/documents", &m.ViewDocuments, c.listDocuments),
+		withFiles(action(partner+"/upload", &m.UploadDocuments, c.uploadDocuments)),
+		page(document, &m.ViewDocuments, c.showDocument),
+		page(document+"/file", &m.ViewDocuments, c.openDocument),
+		action(document+"/decide", &m.Review, c.decideDocument),
+		action(document+"/remove", &m.UploadDocuments, c.removeDocument),
+
+		page(paths.Plans, &m.ViewQueues, c.listPlans),
+		form(paths.NewPlan, &m.ManagePlans, c.planForm, c.savePlan),
+		form(plan, &m.ManagePlans, c.planForm, c.savePlan),
+		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
 
 		page(partner+"/keys", &m.ViewPartner, c.showKeys),
 		form(partner+"/sandbox", &m.OpenSandbox, c.sandboxForm, c.openSandbox),
@@ -71,6 +123,8 @@ func (c *Console) routes() []route {
 		page(change, &m.UseConsole, c.showChange),
 		action(change+"/approve", &m.UseConsole, c.approve),
 		action(change+"/reject", &m.UseConsole, c.reject),
+		action(change+"/return", &m.UseConsole, c.sendBack),
+		action(change+"/revise", &m.EditDossier, c.revise),
 		action(change+"/withdraw", &m.UseConsole, c.withdraw),
 
 		page(paths.Topups, &m.ViewMoney, c.listTopups),

@@ -16,12 +16,14 @@ import (
 
 // Who walks the routes: each staff role, each PIC role at Alfa held alone, all eight at another partner, and a stranger.
 const (
-	business = "officer supervisor finance risk auditor "
-	staff    = business + "admin "
-	alfa     = "project_manager public_key private_key key_password transactions integration administration fraud "
-	signedIn = staff + alfa + "other "
-	anyone   = signedIn + "stranger"
-	money    = business + "project_manager transactions "
+	business  = "officer supervisor finance risk auditor "
+	staff     = business + "admin "
+	alfa      = "project_manager public_key private_key key_password transactions integration administration fraud "
+	signedIn  = staff + alfa + "other "
+	anyone    = signedIn + "stranger"
+	editors   = "officer project_manager public_key integration administration"
+	uploaders = "officer project_manager administration "
+	money     = business + "project_manager transactions "
 )
 
 // whoMay is the same for showing a form and for sending it. What a path names belongs to Alfa:
@@ -38,7 +40,7 @@ var whoMay = map[string]string{
 	"/partners/:partner/dossier":   business + alfa,
 	"/partners/:partner/people":    business + alfa,
 	"/partners/:partner/keys":      business + alfa,
-	"/partners/:partner/edit":      "officer project_manager public_key integration administration",
+	"/partners/:partner/edit":      editors,
 	"/partners/:partner/suspend":   "supervisor",
 	"/partners/:partner/reinstate": "officer project_manager",
 	"/partners/:partner/sandbox":   "officer project_manager public_key",
@@ -46,6 +48,33 @@ var whoMay = map[string]string{
 	"/partners/:partner/fund":      "finance",
 	"/packages/:package":           "public_key",
 
+	"/apply": anyone, "/apply/form": anyone, "/applications": business, "/partners/export": business,
+	"/applications/close": "officer supervisor", "/applications/open": "officer",
+	"/applications/import": "officer", "/applications/import/template": "officer", "/applications/import/:import": "officer",
+	"/plans": business, "/plans/new": "officer supervisor", "/plans/:plan": "officer supervisor", "/plans/:plan/delete": "officer supervisor",
+
+	"/partners/:partner/edit/:section": editors,
+	"/partners/:partner/send":          editors,
+	"/partners/:partner/discard":       editors,
+	"/partners/:partner/check":         business + alfa,
+	"/partners/:partner/print":         business + alfa,
+	"/partners/:partner/notes":         business,
+	"/partners/:partner/write-note":    "officer supervisor finance risk",
+	"/partners/:partner/take":          "officer",
+	"/partners/:partner/return":        "officer",
+	"/partners/:partner/early-sandbox": "officer",
+	"/partners/:partner/decline":       "officer supervisor",
+	"/partners/:partner/withdraw":      "officer project_manager",
+	"/partners/:partner/terminate":     "supervisor",
+	"/partners/:partner/documents":     uploaders + "supervisor auditor",
+	"/partners/:partner/upload":        uploaders,
+	"/documents/:document":             uploaders + "supervisor auditor",
+	"/documents/:document/file":        uploaders + "supervisor auditor",
+	"/documents/:document/decide":      "officer",
+	"/documents/:document/remove":      uploaders,
+
+	"/changes/:change/return":   "supervisor",
+	"/changes/:change/revise":   "officer project_manager",
 	"/changes":                  signedIn,
 	"/changes/:change":          business + alfa,
 	"/changes/:change/approve":  "supervisor",
@@ -110,12 +139,19 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	reference := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
-	// A blank form changes nothing, except that it withdraws a change or ends a session: so each route gets fresh ones.
+	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", []models.ImportLine{{Row: 2}})
+	Must(t, err)
+	plan := func() string {
+		s.SQL(`insert into plans (name, settings) values ('Paket', '{}') on conflict do nothing`)
+		return Value[string](s.World, `select id::text from plans`)
+	}
+
+	// A blank form grants nothing, but it can withdraw a change, delete a plan or end a session: so each route gets fresh ones.
 	walk := func(method, pattern string, person int64, want string) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
+			":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
 		slices.Reverse(names) // the officer last, who may withdraw the change
@@ -124,6 +160,10 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 			v.header.Set("Accept-Language", string(models.Languages[len(got)%2]))
 			if name != "stranger" {
 				v.signInAs(people[name])
+			}
+			path := path
+			if list, action, found := strings.Cut(path, ":plan"); found {
+				path = list + plan() + action
 			}
 			var answer page
 			if method == http.MethodGet {

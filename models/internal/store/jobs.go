@@ -63,8 +63,15 @@ func (db *DB) Work(ctx context.Context) error {
 }
 
 // Enqueue adds a job that exists only if the transaction commits.
-func (tx *Tx) Enqueue(job river.JobArgs) (id int64, err error) {
-	inserted, err := tx.db.jobs.InsertTx(tx.Statement.Context, tx.sql, job, nil)
+func (tx *Tx) Enqueue(job river.JobArgs) (id int64, err error) { return tx.EnqueueAfter(0, job) }
+
+// EnqueueAfter is Enqueue for a job that must wait.
+func (tx *Tx) EnqueueAfter(wait time.Duration, job river.JobArgs) (id int64, err error) {
+	var options river.InsertOpts
+	if wait > 0 {
+		options.ScheduledAt = time.Now().Add(wait)
+	}
+	inserted, err := tx.db.jobs.InsertTx(tx.Statement.Context, tx.sql, job, &options)
 	if err != nil {
 		return 0, err
 	}

@@ -30,6 +30,8 @@ type DB struct {
 	workers *river.Workers
 	clock   func() time.Time
 
+	Log *slog.Logger
+
 	governing        chan struct{} // holds a token while Govern runs
 	authorityChanges atomic.Int64
 }
@@ -53,7 +55,7 @@ func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Log
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{pool: pool, sql: stdlib.OpenDBFromPool(pool), clock: clock, governing: make(chan struct{}, 1)}
+	db := &DB{pool: pool, sql: stdlib.OpenDBFromPool(pool), clock: clock, Log: log, governing: make(chan struct{}, 1)}
 	if err := db.connect(ctx, log); err != nil {
 		db.Close()
 		return nil, err

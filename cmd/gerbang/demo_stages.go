@@ -1,0 +1,146 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+func (s *story) offerPlans(ctx context.Context) (err error) {
+	for _, plan := range []models.Form{
+		{"name": "Rintisan", "services": "37 38 39", "fee": "1.500", "max_amount": "2.000.000", "daily_limit": "50.000.000", "rate_limit": "20"},
+		{"name": "Usaha", "services": "11 37 38 39", "fee": "500", "fee_rate": "0,2%", "max_amount": "10.000.000", "monthly_limit": "25.000.000.000"},
+	} {
+		plan["min_amount"] = "10.000"
+		err = errors.Join(err, s.Onboarding.SavePlan(ctx, s.As(models.Officer), 0, plan))
+	}
+	return err
+}
+
+// takeApplications leaves one company at each stage that an application can be in, and one that has been terminated.
+func (s *story) takeApplications(ctx context.Context) error {
+	for _, company := range []struct {
+		name, contact string
+		hoursAgo      int
+		reach         func(context.Context, *sample.Partner) error
+	}{
+		{"PT Usai Dongeng Makmur", "Umar Dongeng", 12, s.terminated},
+		{"PT Urung Kiasan Jaya", "Uli Kiasan", 11, s.withdrawn},
+		{"PT Samar Fiktif Abadi", "Sinta Fiktif", 10, s.rejected},
+		{"PT Ojek Andai Kata", "Olivia Andai", 9, s.returned},
+		{"PT Tiket Tamsil Wisata", "Tari Tamsil", 7, s.inReview},
+		{"PT Sayur Seumpama Segar", "Seno Seumpama", 5, s.submitted},
+		{"PT Besok Bayangan Niaga", "Bayu Bayangan", 4, s.approvedForLater},
+		{"PT Pulsa Perumpamaan Raya", "Putri Perumpamaan", 2, s.awaiting},
+		{"PT Daring Ibarat Media", "Dian Ibarat", 1, s.drafted},
+	} {
+		s.moveTo(s.now.Add(-time.Duration(company.hoursAgo) * time.Hour))
+		partner, err := sample.NewPartner(company.name, company.contact, models.Form{"whitelist": "198.51.100.20 198.51.100.21", "hours": "06:00-23:00"})
+		if err == nil {
+			err = company.reach(ctx, partner)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *story) drafted(ctx context.Context, partner *sample.Partner) error {
+	partner.Form["bank_account"], partner.Form["public_key"], partner.Form["pgp_key"] = "", "", ""
+	return s.Enter(ctx, partner, "doc_domicile", "doc_aspi_test")
+}
+
+func (s *story) submitted(ctx context.Context, partner *sample.Partner) error {
+	if err := s.ApplyOnline(ctx, partner); err != nil {
+		return err
+	}
+	if err := s.Fill(ctx, partner.PIC.Actor, partner); err != nil {
+		return err
+	}
+	_, err := s.Send(ctx, partner.PIC.Actor, partner)
+	return err
+}
+
+func (s *story) inReview(ctx context.Context, partner *sample.Partner) error {
+	partner.Form["bank_account"], partner.Form["whitelist"] = s.kiosk.Form["bank_account"], "198.18.0.0/16"
+	if err := s.submitted(ctx, partner); err != nil {
+		return err
+	}
+	officer := s.As(models.Officer)
+	return errors.Join(
+		s.Onboarding.Take(ctx, officer, partner.ID),
+		s.Onboarding.WriteNote(ctx, officer, partner.ID, "Nomor rekeningnya sama dengan PT Kios Andaian. Sudah ditanyakan lewat telepon; menunggu jawaban."),
+	)
+}
+
+func (s *story) returned(ctx context.Context, partner *sample.Partner) error {
+	if err := s.submitted(ctx, partner); err != nil {
+		return err
+	}
+	s.applicant = partner
+	officer := s.As(models.Officer)
+	draft, err := s.Onboarding.Draft(ctx, officer, partner.ID)
+	for _, document := range draft.Documents {
+		verdict := models.Form{"status": string(models.DocumentAccepted)}
+		if document.Item == "doc_npwp" {
+			verdict = models.Form{"status": string(models.DocumentRejected), "reason": "Pindaian buram, nomornya tidak terbaca."}
+		}
+		err = errors.Join(err, s.Onboarding.Decide(ctx, officer, document.ID, verdict))
+	}
+	return errors.Join(err, s.Onboarding.Return(ctx, officer, partner.ID, "Selain ini, berkas Anda sudah lengkap.", func(language models.Language, problem *models.Error) string {
+		return ui.Describe(locale.With(ctx, language), problem)
+	}))
+}
+
+func (s *story) awaiting(ctx context.Context, partner *sample.Partner) error {
+	_, err := s.Register(ctx, partner)
+	return err
+}
+
+func (s *story) approvedForLater(ctx context.Context, partner *sample.Partner) error {
+	if err := s.Enter(ctx, partner); err != nil {
+		return err
+	}
+	partner.Form["effective_at"] = models.Day(s.now.AddDate(0, 0, 30)) + " 08:00"
+	change, err := s.Send(ctx, s.As(models.Officer), partner)
+	return s.Approve(ctx, change, err)
+}
+
+func (s *story) rejected(ctx context.Context, partner *sample.Partner) error {
+	change, err := s.Register(ctx, partner)
+	if err != nil {
+		return err
+	}
+	return s.Approvals.Reject(ctx, s.As(models.Supervisor), change, "Jenis usahanya di luar kebijakan penerimaan.")
+}
+
+func (s *story) withdrawn(ctx context.Context, partner *sample.Partner) (err error) {
+	if partner.ID, err = s.Onboarding.BeginOnPaper(ctx, s.As(models.Officer), partner.Name); err != nil {
+		return err
+	}
+	return s.Onboarding.Withdraw(ctx, s.As(models.Officer), partner.ID, "Pemohon menunda proyeknya.")
+}
+
+func (s *story) terminated(ctx context.Context, partner *sample.Partner) error {
+	change, err := s.Register(ctx, partner)
+	if err := s.Approve(ctx, change, err); err != nil {
+		return err
+	}
+	return s.Onboarding.Terminate(ctx, s.As(models.Supervisor), partner.ID, "Kedua pihak sepakat mengakhiri perjanjian.")
+}
+
+// ageADocument gives an active partner a licence that is about to expire.
+func (s *story) ageADocument(ctx context.Context) error {
+	draft, err := s.Onboarding.Draft(ctx, s.As(models.Officer), s.kiosk.ID)
+	if err != nil {
+		return err
+	}
+	verdict := models.Form{"status": string(models.DocumentAccepted), "expires_on": models.Day(s.now.AddDate(0, 0, 20))}
+	return s.Onboarding.Decide(ctx, s.As(models.Officer), draft.Documents.Of("doc_licences")[0].ID, verdict)
+}

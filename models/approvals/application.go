@@ -1,0 +1,95 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/users"
+)
+
+// moveApplication follows a registration that has not taken effect. Unless it was rejected or scheduled, its officer has it again.
+func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c change, status models.ChangeStatus, note string) error {
+	partner, err := partners.Find(tx.DB, c.PartnerID)
+	if err != nil || !partner.Applying() {
+		return err
+	}
+	next := models.PartnerInReview
+	switch status {
+	case models.ChangeScheduled:
+		next = models.PartnerApproved
+	case models.ChangeRejected:
+		next, err = models.PartnerRejected, a.WriteToApplicant(tx, partner, *c.Payload.Dossier, mail.Declined, map[string]string{})
+	default:
+	}
+	return errors.Join(err, partners.Move(tx, partner, next, models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note}))
+}
+
+// WriteToApplicant mails whoever applied online, or else the company and its project managers as the dossier has them.
+func (a *Approvals) WriteToApplicant(tx *store.Tx, partner models.Partner, dossier models.Dossier, template string, values map[string]string) error {
+	readers, err := users.SeatedAt(tx.DB, partner.ID)
+	if len(readers) == 0 {
+		for _, pic := range append(dossier.Holders(models.ProjectManagerPIC), models.PIC{Name: partner.Name, Email: dossier.Company.Email}) {
+			readers = append(readers, models.User{Name: pic.Name, Email: pic.Email})
+		}
+	}
+	return errors.Join(err, a.write(tx, readers, partner, template, values))
+}
+
+func (a *Approvals) write(tx *store.Tx, readers []models.User, partner models.Partner, template string, values map[string]string) error {
+	values["Partner"], values["PartnerID"] = partner.Name, partner.Object().ID
+	written := map[string]bool{"": true}
+	for _, reader := range readers {
+		if written[reader.Email] || reader.Status == models.UserDeactivated {
+			continue
+		}
+		written[reader.Email] = true
+		if err := a.outbox.Send(tx, mail.Letter{To: reader, Template: template, Values: values}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// announce tells a partner's PICs of a change that could divert its money or its traffic. It tells those
+// from before the change, so that one which also replaces them does not go unseen.
+func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c change) error {
+	values, worthTelling := map[string]string{"Proposer": c.ProposerName}, false
+	for topic, facts := range map[string][]string{
+		"Bank": {"bank_name", "bank_account", "account_holder"}, "Whitelist": {"whitelist"}, "Callback": {"callback_url"}, "RSA": {"public_key"}, "PGP": {"pgp_key"},
+	} {
+		var now []string
+		altered := false
+		for _, fact := range facts {
+			now, altered = append(now, c.After[fact]), altered || c.Alters(fact)
+		}
+		if values[topic] = ""; altered {
+			values[topic], worthTelling = strings.Join(strings.Fields(strings.Join(now, " ")), " "), true
+		}
+	}
+	if !worthTelling || !partner.Approved() {
+		return nil
+	}
+	readers, err := users.SeatedAt(tx.DB, partner.ID)
+	return errors.Join(err, a.write(tx, readers, partner, mail.DossierChanged, values))
+}
+
+// ProposeOpeningApplications asks to let companies apply online again.
+func (a *Approvals) ProposeOpeningApplications(ctx context.Context, actor models.Actor) (int64, error) {
+	if err := actor.Require(models.Review); err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		open, err := partners.OnlineApplications.Get(tx.DB, true)
+		if err == nil && open {
+			err = errUnchanged
+		}
+		c := change{}
+		c.Kind, c.Subject, c.Before, c.After = models.ChangeApplications, models.ApplicationsSetting, models.Facts{"online": "no"}, models.Facts{"online": "yes"}
+		return c, err
+	})
+}

@@ -1,0 +1,158 @@
+package models
+
+import (
+	"errors"
+	"slices"
+	"time"
+)
+
+// Draft is a dossier while it is being typed: an application, or one person's edit of an approved partner.
+type Draft struct {
+	Partner   Partner
+	Revision  int
+	Form      Form     // as it was typed, mistakes and all
+	Edited    []string // the fields that have been typed in
+	Dossier   Dossier  // as much of the form as can be read
+	Documents Documents
+	Problems  []*Error // that the viewer can mend before sending it
+	Warnings  []*Error
+}
+
+// Facts returns as much of the draft as can be read. What is blank stays so, and is not taken for zero.
+func (d Draft) Facts() Facts {
+	facts := d.Dossier.Facts()
+	for _, field := range DossierFields {
+		if field.Shape == ShapeMoney && d.Form[field.Name] == "" {
+			facts[field.Name] = ""
+		}
+	}
+	return facts
+}
+
+// OpenSections returns those in which the actor can change something now.
+func (d Draft) OpenSections(actor Actor) []Section {
+	return slices.DeleteFunc(slices.Clone(Sections), func(section Section) bool {
+		if section == SectionDocuments {
+			return !d.Partner.OpenTo(actor) || !actor.CanFor(UploadDocuments, d.Partner.ID)
+		}
+		return !d.Partner.OpenTo(actor) || !slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
+	})
+}
+
+// Progress is how far a section has come.
+type Progress string
+
+// An application's sections go from not started to complete. An edit's are unchanged or edited, unless they are incomplete.
+const (
+	NotStarted Progress = "not_started"
+	Incomplete Progress = "incomplete"
+	Complete   Progress = "complete"
+	Unchanged  Progress = "unchanged"
+	Edited     Progress = "edited"
+)
+
+// Progresses lists them all.
+var Progresses = []Progress{NotStarted, Incomplete, Complete, Unchanged, Edited}
+
+// SectionOf returns the section that an input, or a document item, is in.
+func SectionOf(input string) Section {
+	if field, ok := FieldOf(input); ok {
+		return field.Section
+	}
+	return SectionDocuments
+}
+
+// In returns those of problems that are about one section.
+func In(section Section, problems []*Error) []*Error {
+	return slices.DeleteFunc(slices.Clone(problems), func(problem *Error) bool { return SectionOf(problem.Field) != section })
+}
+
+// JoinRefusals returns refusals as one error, or nil.
+func JoinRefusals(refusals []*Error) error {
+	var problems Problems
+	for _, refusal := range refusals {
+		problems = append(problems, refusal)
+	}
+	return problems.Err()
+}
+
+// IsGap reports whether a problem is only that something has not been filled in yet.
+func IsGap(problem *Error) bool {
+	return errors.Is(problem, ErrRequired) || slices.Contains([]string{"error.tick_some", "error.pic_vacant", "error.nib_or_siup", "error.unstamped"}, problem.Key)
+}
+
+// Progress returns how far a section has come.
+func (d Draft) Progress(section Section) Progress {
+	started := slices.ContainsFunc(d.Edited, func(name string) bool { return SectionOf(name) == section })
+	if section == SectionDocuments {
+		started = !slices.Equal(d.Dossier.Documents, d.Partner.Dossier.Documents) || len(d.Documents) > 0 && !d.Partner.Approved()
+	}
+	switch problems := len(In(section, d.Problems)) > 0; {
+	case problems && !started && !d.Partner.Approved():
+		return NotStarted
+	case problems:
+		return Incomplete
+	case !d.Partner.Approved():
+		return Complete
+	case started:
+		return Edited
+	}
+	return Unchanged
+}
+
+// Note is what staff write to each other about a partner, which never sees it.
+type Note struct {
+	ID        int64
+	PartnerID int64
+	Author    string
+	Text      string
+	CreatedAt time.Time
+}
+
+// Plan is a subscription package: a preset of services, fees and limits. Choosing one copies it into a draft.
+type Plan struct {
+	ID       int64
+	Name     string
+	Settings Form `gorm:"serializer:json"`
+}
+
+// InPlan reports whether a plan sets the field.
+func InPlan(field Field) bool {
+	return field.Name == "services" || field.Section == SectionTerms && field.Name != "plan" && field.Name != "hours"
+}
+
+// Terms returns the plan's fee and limits.
+func (p Plan) Terms() Terms {
+	read, _ := Dossier{}.Edit(p.Settings, InPlan, time.Time{}) // they were read when they were saved
+	return read.Terms
+}
+
+// Object names the plan in the audit log.
+func (p Plan) Object() Object { return Object{Kind: ObjectPlan, ID: formatID(p.ID), Name: p.Name} }
+
+// ImportLine is one row of a file of partners, and what importing would do with it.
+type ImportLine struct {
+	Row      int // as the spreadsheet numbers it
+	Form     Form
+	Problems []*Error
+	Existing int64 // the partner that already has its NPWP
+}
+
+// Import is a file of partners that has been read.
+type Import struct {
+	ID        int64
+	UserID    int64
+	FileName  string
+	Lines     []ImportLine `gorm:"serializer:json"`
+	CreatedAt time.Time
+}
+
+// New counts the lines that would become drafts.
+func (i Import) New() (count int) {
+	for _, line := range i.Lines {
+		if len(line.Problems) == 0 && line.Existing == 0 {
+			count++
+		}
+	}
+	return count
+}

@@ -1,0 +1,77 @@
+// Package onboarding is the paper file: applications, drafts, documents and notes. It grants nothing.
+// What it gathers takes effect only as a change, which package approvals holds for a second person.
+package onboarding
+
+import (
+	"context"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
+	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/users"
+	"github.com/gerbang-snap/gerbang/models/vault"
+)
+
+// Onboarding is every partner's file.
+type Onboarding struct {
+	db        *store.DB
+	vault     *vault.Vault
+	users     *users.Users
+	access    *access.Access
+	approvals *approvals.Approvals
+	outbox    *mail.Outbox
+	clamd     string
+}
+
+// New returns the files in db. Clamd is the address of a virus scanner, or empty.
+func New(db *store.DB, vault *vault.Vault, users *users.Users, access *access.Access, approvals *approvals.Approvals, outbox *mail.Outbox, clamd string) *Onboarding {
+	o := &Onboarding{db, vault, users, access, approvals, outbox, clamd}
+	users.BeginApplication = func(tx *store.Tx, applicant models.Actor, company string) error {
+		_, err := beginOnline(tx, applicant, company)
+		return err
+	}
+	store.Schedule(db, time.Hour, func(ctx context.Context, _ reminders) error { return o.Remind(ctx) })
+	return o
+}
+
+// reach returns a partner for which the actor has the permission.
+func reach(db *gorm.DB, actor models.Actor, permission models.Permission, partnerID int64) (models.Partner, error) {
+	if err := actor.RequireFor(permission, partnerID); err != nil {
+		return models.Partner{}, err
+	}
+	return partners.Find(db, partnerID)
+}
+
+// govern runs a command on a partner for which the actor has the permission.
+func (o *Onboarding) govern(ctx context.Context, actor models.Actor, permission models.Permission, partnerID int64, work func(*store.Tx, models.Partner) error) error {
+	if err := actor.RequireFor(permission, partnerID); err != nil {
+		return err
+	}
+	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		partner, err := partners.Find(tx.DB, partnerID)
+		if err != nil {
+			return err
+		}
+		return work(tx, partner)
+	})
+}
+
+// recall takes an application back from the supervisor, because it is no longer what they were sent.
+func (o *Onboarding) recall(tx *store.Tx, actor models.Actor, partner models.Partner) error {
+	if partner.Approved() {
+		return nil
+	}
+	return o.approvals.Overtake(tx, actor.Agent(), partner.ID)
+}
+
+func readReason(typed string) (string, error) {
+	var problems models.Problems
+	reason := models.Read(&problems, "reason", typed, models.ParseReason)
+	return reason, problems.Err()
+}

@@ -1,0 +1,128 @@
+package onboarding
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// longestInput is above any real value, a PGP key with many signatures included. A draft stores mistakes too.
+const longestInput = 128 << 10
+
+// Save keeps what was typed into one section, right or wrong. The form also has the hidden inputs that Draft gave its page,
+// and may name a plan to take the terms from. It returns what it did not keep: a private key, or a field that someone else has changed meanwhile.
+func (o *Onboarding) Save(ctx context.Context, actor models.Actor, partnerID int64, section models.Section, typed models.Form) error {
+	var unkept models.Problems
+	fields := slices.DeleteFunc(models.FieldsIn(section), func(field models.Field) bool {
+		if field.Name == "plan" { // which only usePlan sets
+			return true
+		}
+		refusal := screen(field, typed)
+		unkept.Add("", refusal)
+		return refusal != nil
+	})
+	err := o.govern(ctx, actor, models.EditDossier, partnerID, func(tx *store.Tx, partner models.Partner) error {
+		if !partner.OpenTo(actor) {
+			return approvals.ErrStage
+		}
+		d, err := findDraft(tx.DB, actor, partner)
+		if err != nil {
+			return err
+		}
+		before, current := maps.Clone(d.Edits), d.form(partner)
+		for _, field := range fields {
+			if partner.Editable(actor)(field) {
+				unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
+			}
+		}
+		if typed["use_plan"] != "" && section == models.SectionTerms && actor.CanFor(models.ManagePartner, partnerID) {
+			if err := d.usePlan(tx, actor, typed["use_plan"], baseOf(partner)); err != nil {
+				return err
+			}
+		}
+		if maps.EqualFunc(before, d.Edits, func(a, b edit) bool { return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was) }) {
+			return nil
+		}
+		return errors.Join(d.save(tx), identify(tx, partner, d), o.recall(tx, actor, partner), record(tx, actor, models.DraftSaved, partner))
+	})
+	if err != nil {
+		return err
+	}
+	return unkept.Err()
+}
+
+// screen refuses what must not be stored even in a draft.
+func screen(field models.Field, typed models.Form) error {
+	for _, input := range field.Inputs() {
+		switch {
+		case keys.HoldsPrivateKey(typed[input]):
+			return models.ErrPrivateKey.At(input)
+		case len(typed[input]) > longestInput:
+			return models.Refuse(models.Invalid, "error.too_long").At(input).With("Limit", strconv.Itoa(longestInput))
+		}
+	}
+	return nil
+}
+
+// merge takes one field from a page, three ways: what the page first showed, what was typed, and what the draft has now.
+// What its typist left alone undoes nobody's edit, and what two people have both changed is a conflict.
+func (d *draft) merge(actor models.Actor, partner models.Partner, field models.Field, typed, current models.Form) error {
+	stored, edited := d.Edits[field.Name]
+	mine, theirs, seen := field.Digest(typed), field.Digest(current), typed[field.Seen()]
+	autosaved := edited && stored.Page != "" && stored.Page == typed["page"]
+	switch {
+	case mine == theirs, mine == seen && !autosaved:
+	case edited && theirs != seen && stored.By != actor.ID:
+		return conflict("error.edited_meanwhile", field, current).With("Name", stored.ByName)
+	case !edited && theirs != seen && seen != "":
+		return conflict("error.changed_in_force", field, current)
+	case edited:
+		d.set(actor, field, typed, stored.Was)
+	default:
+		d.set(actor, field, typed, current)
+	}
+	if stored, edited = d.Edits[field.Name]; edited && partner.Approved() {
+		inForce := baseOf(partner)
+		if field.Same(stored.Values, inForce) {
+			delete(d.Edits, field.Name)
+		} else if typed["version"] == current["version"] { // the page has shown any change to what is in force
+			stored.Was = field.In(inForce)
+			d.Edits[field.Name] = stored
+		}
+	}
+	return nil
+}
+
+// conflict shows a field's other value, as far as a message has room for.
+func conflict(key string, field models.Field, other models.Form) *models.Error {
+	var words []string
+	for _, input := range field.Inputs() {
+		words = append(words, strings.Fields(other[input])...)
+	}
+	value := []rune(strings.Join(words, " "))
+	if len(value) > 300 {
+		value = append(value[:300], '…')
+	}
+	return models.Refuse(models.Conflict, key).With("Value", string(value))
+}
+
+// identify keeps an applicant's name and numbers in step with its draft, so that lists, searches and duplicates find it.
+func identify(tx *store.Tx, partner models.Partner, d draft) error {
+	if partner.Approved() {
+		return nil
+	}
+	form := d.form(partner)
+	form["public_key"], form["pgp_key"] = "", "" // slow to read, and not needed
+	readable, _ := models.Dossier{}.Edit(form, models.AnyField, time.Time{})
+	partner.Identify(readable)
+	return tx.Save(&partner).Error
+}

@@ -1,0 +1,136 @@
+package onboarding
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partners"
+)
+
+// Preview checks the lines of a file, and keeps them for a day for Import. It creates no partner.
+func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName string, lines []models.ImportLine) (int64, error) {
+	if err := actor.Require(models.RegisterPartner); err != nil {
+		return 0, err
+	}
+	firstRow := map[string]int{}
+	for i := range lines {
+		line := &lines[i]
+		checkLine(line)
+		npwp := models.LongNPWP(line.Form["npwp"])
+		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
+			line.Problems = append(line.Problems, models.Refuse(models.Invalid, "error.row_repeats").At("npwp").With("Row", strconv.Itoa(row)))
+		} else {
+			firstRow[npwp] = line.Row
+		}
+	}
+	name, _ := models.Line(1 << 16)(fileName)
+	preview := models.Import{UserID: actor.ID, FileName: name, Lines: lines}
+	err := o.db.Read(ctx).Create(&preview).Error
+	return preview.ID, err
+}
+
+// checkLine adds what is wrong with a line, and respells the rest as the form has it. A draft may have gaps,
+// but not for its name, nor for the NPWP that tells whether it has been imported before.
+func checkLine(line *models.ImportLine) {
+	form := models.BlankDossierForm()
+	for input, value := range line.Form {
+		if strings.TrimSpace(value) != "" {
+			form[input] = value
+		}
+	}
+	read, err := models.Dossier{}.Edit(form, models.AnyField, time.Now())
+	for _, problem := range models.Refusals(err) {
+		known := slices.ContainsFunc(line.Problems, func(other *models.Error) bool { return other.Field == problem.Field })
+		if !known && (!models.IsGap(problem) || problem.Field == "company_name" || problem.Field == "npwp") {
+			line.Problems = append(line.Problems, problem)
+		}
+	}
+	respelled := read.Form()
+	maps.DeleteFunc(respelled, func(input, _ string) bool {
+		field, _ := models.FieldOf(input)
+		return form[input] == "" && field.Shape != models.ShapePeople || keys.HoldsPrivateKey(form[input])
+	})
+	line.Form = respelled
+}
+
+// Previewed returns a file that the actor has had checked, and says of each line whether its partner exists by now.
+func (o *Onboarding) Previewed(ctx context.Context, actor models.Actor, id int64) (models.Import, error) {
+	return previewed(o.db.Read(ctx), actor, id)
+}
+
+func previewed(db *gorm.DB, actor models.Actor, id int64) (models.Import, error) {
+	if err := actor.Require(models.RegisterPartner); err != nil {
+		return models.Import{}, err
+	}
+	preview, previewErr := store.One[models.Import](db.Where("id = ? and user_id = ?", id, actor.ID))
+	existing, existingErr := store.All[models.Partner](db.Select("id, npwp").Where("npwp <> ''"))
+	byNPWP := map[string]int64{}
+	for _, partner := range existing {
+		byNPWP[partner.NPWP] = partner.ID
+	}
+	for i, line := range preview.Lines {
+		preview.Lines[i].Existing = byNPWP[models.LongNPWP(line.Form["npwp"])]
+	}
+	return preview, errors.Join(previewErr, existingErr)
+}
+
+// Import makes a draft of each line that has no problem and whose NPWP no partner has.
+func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) error {
+	preview, err := o.Previewed(ctx, actor, id)
+	if err != nil {
+		return err
+	}
+	// A few at a time, so that a long file holds up no other command. If it is cut short, importing again finishes it.
+	for lines := range slices.Chunk(preview.Lines, 20) {
+		err := o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+			for _, line := range lines {
+				exists, err := store.Exists(tx.Table("partners").Where("npwp = ?", models.LongNPWP(line.Form["npwp"])))
+				if err == nil && !exists && len(line.Problems) == 0 {
+					_, err = begin(tx, actor, models.Imported, line.Form)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Export returns every partner's dossier, or an applicant's draft, as a form with its status.
+func (o *Onboarding) Export(ctx context.Context, actor models.Actor) (forms []models.Form, err error) {
+	if err := actor.Require(models.ViewQueues); err != nil {
+		return nil, err
+	}
+	err = o.db.Write(ctx, func(tx *store.Tx) error {
+		all, partnersErr := partners.Every(tx.DB)
+		drafts, draftsErr := store.All[draft](tx.Where("owner_id = 0 and partner_id in (select id from partners where version = 0)"))
+		byPartner := map[int64]draft{}
+		for _, d := range drafts {
+			byPartner[d.PartnerID] = d
+		}
+		for _, partner := range all {
+			form := byPartner[partner.ID].form(partner)
+			form["status"] = string(partner.Status)
+			forms = append(forms, form)
+		}
+		event := models.Event{Action: models.PartnersExported, Actor: actor.Agent(), After: models.Facts{"rows": strconv.Itoa(len(forms))}}
+		return errors.Join(partnersErr, draftsErr, audit.Record(tx, event))
+	})
+	return forms, err
+}

@@ -1,0 +1,242 @@
+// Package sheet reads and writes a list of dossiers as CSV or XLSX.
+package sheet
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/xuri/excelize/v2"
+	"golang.org/x/text/encoding/charmap"
+	encodings "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// The limits on a file.
+const (
+	MaxBytes = 20 << 20
+	MaxRows  = 5000
+
+	maxColumns  = 200
+	maxUnzipped = 100 << 20
+)
+
+var (
+	errUnreadable = models.Refuse(models.Invalid, "error.sheet_unreadable")
+	errTooLarge   = models.Refuse(models.Invalid, "error.sheet_large")
+	errNoHeadings = models.Refuse(models.Invalid, "error.sheet_headings")
+)
+
+type cell struct {
+	text   string
+	number bool // the spreadsheet holds it as one
+}
+
+type row struct {
+	number int
+	cells  []cell
+}
+
+// Read returns the partners in a file, which is judged by its content. A column's heading is the name of an input,
+// or one of labels, which gives the input for each. Whatever stands above the headings is skipped.
+func Read(content []byte, labels map[string]string) ([]models.ImportLine, error) {
+	inputs := map[string]string{heading("status"): ""} // which an export has
+	for label, input := range labels {
+		inputs[heading(label)] = input
+	}
+	for _, input := range columns(models.MaxPICs) {
+		inputs[heading(input)] = input
+	}
+	var tables [][]row
+	var err error
+	switch {
+	case len(content) > MaxBytes:
+		err = errTooLarge
+	case bytes.HasPrefix(content, []byte("PK\x03\x04")):
+		tables, err = readXLSX(content)
+	case bytes.HasPrefix(content, []byte("\xd0\xcf\x11\xe0")): // an old .xls, or one with a password
+		err = errUnreadable
+	default:
+		tables, err = readCSV(content)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, table := range tables {
+		for i, candidate := range table {
+			names := func(input string) bool {
+				return slices.ContainsFunc(candidate.cells, func(c cell) bool { return inputs[heading(c.text)] == input })
+			}
+			if names("company_name") && names("npwp") {
+				return lines(candidate, table[i+1:], inputs)
+			}
+		}
+	}
+	return nil, errNoHeadings
+}
+
+// heading drops what people vary: case, spaces and punctuation.
+func heading(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, text)
+}
+
+func lines(headings row, rows []row, inputs map[string]string) (lines []models.ImportLine, err error) {
+	var order []string
+	for _, c := range headings.cells {
+		input, known := inputs[heading(c.text)]
+		switch {
+		case !known && heading(c.text) != "" && heading(c.text) != "no": // a running number
+			return nil, models.Refuse(models.Invalid, "error.sheet_column").With("Heading", strings.ToValidUTF8(c.text[:min(len(c.text), 80)], ""))
+		case input != "" && slices.Contains(order, input):
+			return nil, models.Refuse(models.Invalid, "error.sheet_column_twice").With("Heading", c.text)
+		}
+		order = append(order, input)
+	}
+	for _, r := range rows {
+		line := models.ImportLine{Row: r.number, Form: models.Form{}}
+		for i, c := range r.cells {
+			switch {
+			case strings.TrimSpace(c.text) == "":
+			case i >= len(order):
+				line.Problems = []*models.Error{models.Refuse(models.Invalid, "error.row_overflows")}
+			case order[i] != "":
+				take(&line, order[i], c)
+			}
+		}
+		if len(line.Form) > 0 && inputs[heading(line.Form["npwp"])] != "npwp" { // nor the headings again
+			lines = append(lines, line)
+		}
+	}
+	switch {
+	case len(lines) == 0:
+		return nil, models.Refuse(models.Invalid, "error.sheet_empty")
+	case len(lines) > MaxRows:
+		return nil, errTooLarge
+	}
+	return lines, nil
+}
+
+// take puts a cell into a line, and undoes what spreadsheets do to values.
+func take(line *models.ImportLine, input string, c cell) {
+	text := strings.ReplaceAll(c.text, "\x00", "")
+	if digits, marked := strings.CutPrefix(text, "'"); marked && !strings.ContainsFunc(digits, unicode.IsLetter) { // to keep its zeros
+		text = digits
+	}
+	field, _ := models.FieldOf(input)
+	value, notNumber := strconv.ParseFloat(text, 64)
+	switch {
+	case !c.number || notNumber != nil:
+	case field.Shape == models.ShapeDay:
+		if day, err := excelize.ExcelDateToTime(value, false); err == nil {
+			text = day.Format("2006-01-02")
+		}
+	case input == "bank_account", input == "npwp" && len(text) != 15, input == "fee_rate" && strings.HasPrefix(text, "0.0"):
+		// Zeros may be gone from the front, or a sixteenth digit from the end; and 0.07 may be shown as 7%.
+		line.Problems = append(line.Problems, models.ErrStoredAsNumber.At(input))
+	case field.Shape == models.ShapeMoney && value < 1000 && value != math.Trunc(value):
+		// 1.250, typed into a spreadsheet that is set to English.
+		line.Problems = append(line.Problems, models.AmbiguousMoney(models.Money(math.Round(value*100_000))).At(input))
+	case field.Shape == models.ShapeMoney:
+		text = strconv.FormatFloat(value, 'f', 2, 64)
+	}
+	line.Form[input] = text
+}
+
+// readCSV returns the file as each usual separator would divide it. Only the right one finds the headings.
+func readCSV(content []byte) (tables [][]row, err error) {
+	if decoded, _, err := transform.Bytes(encodings.BOMOverride(transform.Nop), content); err == nil && !bytes.HasPrefix(content, []byte("\ufeff")) {
+		content = decoded
+	}
+	if content = bytes.TrimPrefix(content, []byte("\ufeff")); !utf8.Valid(content) {
+		content, _ = charmap.Windows1252.NewDecoder().Bytes(content) // it has a character for every byte
+	}
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(content))
+	for _, separator := range ",;\t|" {
+		reader := csv.NewReader(strings.NewReader(text))
+		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
+		var table []row
+		for spanned := 0; ; { // the lines within cells so far, which a spreadsheet does not number
+			fields, err := reader.Read()
+			if errors.Is(err, io.EOF) {
+				break
+			}
+			if err != nil {
+				return nil, errUnreadable
+			}
+			line, _ := reader.FieldPos(0)
+			r := row{number: line - spanned}
+			for _, field := range fields[:min(len(fields), maxColumns)] {
+				r.cells, spanned = append(r.cells, cell{text: unescape(field)}), spanned+strings.Count(field, "\n")
+			}
+			if !blank(r) {
+				table = append(table, r)
+			}
+			if len(table) > 2*MaxRows {
+				break // lines refuses it, if this is the right separator
+			}
+		}
+		tables = append(tables, table)
+	}
+	return tables, nil
+}
+
+func blank(r row) bool {
+	return !slices.ContainsFunc(r.cells, func(c cell) bool { return strings.TrimSpace(c.text) != "" })
+}
+
+// readXLSX returns each sheet of a workbook.
+func readXLSX(content []byte) (tables [][]row, err error) {
+	book, err := excelize.OpenReader(bytes.NewReader(content), excelize.Options{UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped})
+	if err != nil {
+		return nil, errUnreadable
+	}
+	defer book.Close()
+	for _, name := range book.GetSheetList() {
+		rows, err := book.Rows(name)
+		if err != nil {
+			continue // a chart
+		}
+		var table []row
+		for number := 1; rows.Next() && len(table) <= 2*MaxRows; number++ {
+			texts, err := rows.Columns(excelize.Options{RawCellValue: true})
+			if err != nil {
+				return nil, errUnreadable
+			}
+			r := row{number: number}
+			for column, text := range texts[:min(len(texts), maxColumns)] {
+				r.cells = append(r.cells, cell{text, holdsNumber(book, name, column+1, number, text)})
+			}
+			if !blank(r) {
+				table = append(table, r)
+			}
+		}
+		if err := rows.Close(); err != nil {
+			return nil, err
+		}
+		tables = append(tables, table)
+	}
+	return tables, nil
+}
+
+func holdsNumber(book *excelize.File, sheet string, column, row int, text string) bool {
+	if _, err := strconv.ParseFloat(text, 64); err != nil {
+		return false
+	}
+	address, _ := excelize.CoordinatesToCellName(column, row) // both are within the sheet
+	kind, _ := book.GetCellType(sheet, address)
+	return kind == excelize.CellTypeNumber || kind == excelize.CellTypeUnset
+}

@@ -1,0 +1,58 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
+)
+
+// Applicant is someone who has asked to apply online. Nothing else is stored until they open their link.
+type Applicant struct {
+	Name    string `json:"name"`
+	Email   string `json:"email"`
+	Company string `json:"company"`
+}
+
+// InviteApplicant mails a link that confirms an address, or tells its owner that they have an account.
+// The visitor is told the same either way, and none of their words go into the mail.
+func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, applicant Applicant) error {
+	if err := u.admitLetter(ctx, origin, applicant.Email); err != nil {
+		return err
+	}
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		letter := mail.Letter{To: models.User{Email: applicant.Email}, Template: mail.Apply, Values: map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)}}
+		switch err := CheckEmailFree(tx.DB, applicant.Email); {
+		case err == nil:
+			token, err := u.keep(tx, invitation{Role: models.PartnerUser, Applicant: &applicant})
+			if err != nil {
+				return err
+			}
+			letter.Values["Token"] = token.RevealText()
+		case models.KindOf(err) == models.Internal:
+			return err
+		}
+		return errors.Join(u.outbox.Send(tx, letter), audit.Record(tx, models.Event{
+			Action: models.ApplicationAsked, Actor: models.Actor{Origin: origin}.Agent(), After: models.Facts{"email": applicant.Email, "company_name": applicant.Company},
+		}))
+	})
+}
+
+func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.User, company string) error {
+	if err := CheckEmailFree(tx.DB, user.Email); err != nil {
+		return err
+	}
+	if err := errors.Join(tx.Create(user).Error, u.dropInvitations(tx, "applicant->>'email' = ?", user.Email)); err != nil {
+		return err
+	}
+	return u.BeginApplication(tx, models.Actor{User: *user, Origin: origin}, company)
+}
+
+// SeatApplicant lets someone fill in the application that they have begun. Approval replaces this seat with the dossier's.
+func SeatApplicant(tx *store.Tx, userID, partnerID int64) error {
+	return tx.Run(`insert into seats select $1, $2, unnest($3::text[])`, userID, partnerID, models.Strings([]models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}))
+}

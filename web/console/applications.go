@@ -1,0 +1,132 @@
+package console
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/onboarding"
+	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+func (c *Console) applyForm(r *request) error {
+	open, err := c.Onboarding.TakesApplications(r.ctx)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Apply(open, r.Form(nil)))
+}
+
+func (c *Console) apply(r *request) error {
+	id, err := c.Onboarding.Apply(r.ctx, r.Actor, r.typed)
+	switch {
+	case err != nil:
+		return r.Retry(err, c.applyForm)
+	case id != 0:
+		return r.Redirect(paths.Partner(id))
+	}
+	return r.Render(views.Applied(r.typed["email"]))
+}
+
+func (c *Console) registerForm(r *request) error { return r.Render(views.Register(r.Form(nil))) }
+
+func (c *Console) register(r *request) error {
+	id, err := c.Onboarding.BeginOnPaper(r.ctx, r.Actor, r.typed["company_name"])
+	if err != nil {
+		return r.Retry(err, c.registerForm)
+	}
+	return r.Redirect(paths.Section(id, models.Sections[0]))
+}
+
+func (c *Console) listApplications(r *request) error {
+	queue, queueErr := c.Partners.Queue(r.ctx, r.Actor, r.typed)
+	open, openErr := c.Onboarding.TakesApplications(r.ctx)
+	filters, err := r.Filters(errors.Join(queueErr, openErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Applications(queue, len(queue) == partners.QueueLength, open, filters))
+}
+
+func (c *Console) closeApplications(r *request) error {
+	if err := c.Onboarding.CloseApplications(r.ctx, r.Actor); err != nil {
+		return err
+	}
+	return r.Done("done.applications_closed", paths.Applications)
+}
+
+func (c *Console) openApplications(r *request) error {
+	change, err := c.Approvals.ProposeOpeningApplications(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Done("done.proposed", paths.Change(change))
+}
+
+func (c *Console) showApplication(r *request) error {
+	draft, draftErr := c.draft(r)
+	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, models.Form{"partner": strconv.FormatInt(r.ID("partner"), 10)})
+	if err := errors.Join(draftErr, changesErr); err != nil {
+		return err
+	}
+	return r.Render(views.Application(draft, firstOf(changes)))
+}
+
+func (c *Console) take(r *request) error {
+	if err := c.Onboarding.Take(r.ctx, r.Actor, r.ID("partner")); err != nil {
+		return err
+	}
+	return r.Done("done.taken", paths.Partner(r.ID("partner")))
+}
+
+func (c *Console) returnForm(r *request) error {
+	draft, err := c.draft(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Return(draft.Partner, onboarding.Missing(draft), r.Form(nil)))
+}
+
+func (c *Console) returnApplication(r *request) error {
+	describe := func(language models.Language, problem *models.Error) string {
+		return ui.Describe(locale.With(r.ctx, language), problem)
+	}
+	return c.moved(r, "done.returned", c.returnForm, c.Onboarding.Return(r.ctx, r.Actor, r.ID("partner"), r.typed["message"], describe))
+}
+
+func (c *Console) declineForm(r *request) error { return showForm(r, c.partner, views.Decline) }
+
+func (c *Console) decline(r *request) error {
+	return c.moved(r, "done.declined", c.declineForm, c.Onboarding.Decline(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]))
+}
+
+func (c *Console) withdrawApplicationForm(r *request) error {
+	return showForm(r, c.partner, views.WithdrawApplication)
+}
+
+func (c *Console) withdrawApplication(r *request) error {
+	return c.moved(r, "done.application_withdrawn", c.withdrawApplicationForm, c.Onboarding.Withdraw(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]))
+}
+
+func (c *Console) earlySandboxForm(r *request) error {
+	return showForm(r, c.partner, views.EarlySandbox)
+}
+
+func (c *Console) grantSandbox(r *request) error {
+	if err := c.Onboarding.GrantSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed["public_key"]); err != nil {
+		return r.Retry(err, c.earlySandboxForm)
+	}
+	return r.Done("done.sandbox_opened", paths.Partner(r.ID("partner"), "keys"))
+}
+
+// moved leads to a partner whose status a command has changed, or back to the form that did not.
+func (c *Console) moved(r *request, message string, show handler, err error) error {
+	if err != nil {
+		return r.Retry(err, show)
+	}
+	return r.Done(message, paths.Partner(r.ID("partner")))
+}

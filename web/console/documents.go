@@ -1,0 +1,91 @@
+package console
+
+import (
+	"errors"
+	"mime"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/onboarding"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) listDocuments(r *request) error { return showForm(r, c.draft, views.Documents) }
+
+// uploadDocuments keeps every file that it can, so that only those refused have to be chosen again.
+func (c *Console) uploadDocuments(r *request) error {
+	var problems models.Problems
+	for file, err := range r.Files(models.MaxDocument) {
+		if err == nil {
+			err = c.Onboarding.Upload(r.ctx, r.Actor, r.ID("partner"), onboarding.Upload{
+				Item: file.input, FileName: file.name, Content: file.content, Checked: r.typed["checked"] != "",
+			})
+		}
+		if problems.Add("", err); err != nil && models.KindOf(err) != models.Invalid && models.KindOf(err) != models.Unavailable {
+			return r.Retry(err, c.listDocuments)
+		}
+	}
+	if err := problems.Err(); err != nil {
+		return r.Retry(err, c.listDocuments)
+	}
+	return r.Done("done.uploaded", paths.Partner(r.ID("partner"), "documents"))
+}
+
+// document returns the file in the path, and the draft that it belongs to.
+func (c *Console) document(r *request) (models.Document, models.Draft, error) {
+	document, err := c.Onboarding.Document(r.ctx, r.Actor, r.ID("document"))
+	if err != nil {
+		return document, models.Draft{}, err
+	}
+	draft, err := c.Onboarding.Draft(r.ctx, r.Actor, document.PartnerID)
+	return document, draft, err
+}
+
+func (c *Console) showDocument(r *request) error {
+	document, draft, err := c.document(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Document(document, draft, r.Form(models.Form{"expires_on": document.ExpiresOn, "reason": document.Reason})))
+}
+
+// openDocument sends a file as the type that its content was judged to be, whatever it is called,
+// into a sandbox that has no script and no access to the console.
+func (c *Console) openDocument(r *request) error {
+	document, content, err := c.Onboarding.Open(r.ctx, r.Actor, r.ID("document"))
+	if err != nil {
+		return err
+	}
+	name := strings.TrimPrefix(document.Item, "doc_") + "-" + document.Object().ID + document.Extension()
+	r.http.Set(fiber.HeaderContentType, document.MediaType)
+	r.http.Set(fiber.HeaderContentDisposition, mime.FormatMediaType("inline", map[string]string{"filename": name}))
+	r.http.Set(fiber.HeaderContentSecurityPolicy, "sandbox; default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'")
+	r.http.Set(fiber.HeaderCrossOriginResourcePolicy, "same-origin")
+	return r.http.Send(content.Reveal())
+}
+
+// decideDocument goes on to the next file that waits, so that checking twenty takes twenty clicks.
+func (c *Console) decideDocument(r *request) error {
+	if err := c.Onboarding.Decide(r.ctx, r.Actor, r.ID("document"), r.typed); err != nil {
+		return r.Retry(err, c.showDocument)
+	}
+	_, draft, err := c.document(r)
+	if err != nil {
+		return err
+	}
+	if waiting := draft.Documents.Unchecked(); len(waiting) > 0 {
+		return r.Done("done.document_next", paths.Document(waiting[0].ID))
+	}
+	return r.Done("done.document_last", paths.Partner(draft.Partner.ID, "documents"))
+}
+
+func (c *Console) removeDocument(r *request) error {
+	document, findErr := c.Onboarding.Document(r.ctx, r.Actor, r.ID("document"))
+	if err := errors.Join(findErr, c.Onboarding.Remove(r.ctx, r.Actor, r.ID("document"))); err != nil {
+		return r.Retry(err, c.showDocument)
+	}
+	return r.Done("done.document_removed", paths.Partner(document.PartnerID, "documents"))
+}

@@ -1,0 +1,81 @@
+package console
+
+import (
+	"context"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/sheet"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+func (c *Console) importForm(r *request) error { return r.Render(views.ImportForm(r.Form(nil))) }
+
+func (c *Console) previewImport(r *request) error {
+	var id int64
+	for file, err := range r.Files(sheet.MaxBytes) {
+		var lines []models.ImportLine
+		if err == nil {
+			lines, err = sheet.Read(file.content, inputsByLabel(r.ctx))
+		}
+		if err == nil {
+			id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, lines)
+		}
+		if err != nil {
+			return r.Retry(err, c.importForm)
+		}
+	}
+	return r.Redirect(paths.Preview(id))
+}
+
+// inputsByLabel lets a column be headed as the form labels its field, in either language.
+func inputsByLabel(ctx context.Context) map[string]string {
+	inputs := map[string]string{}
+	for _, language := range models.Languages {
+		for _, field := range models.DossierFields {
+			for _, input := range field.Inputs() {
+				inputs[ui.FullLabel(locale.With(ctx, language), input)] = input
+			}
+		}
+	}
+	return inputs
+}
+
+func (c *Console) showImport(r *request) error {
+	preview, err := c.Onboarding.Previewed(r.ctx, r.Actor, r.ID("import"))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.ImportPreview(preview))
+}
+
+func (c *Console) importPartners(r *request) error {
+	if err := c.Onboarding.Import(r.ctx, r.Actor, r.ID("import")); err != nil {
+		return err
+	}
+	return r.Done("done.imported", paths.Preview(r.ID("import")))
+}
+
+func (c *Console) importTemplate(r *request) error { return sendSheet(r, "partners-template", nil) }
+
+func (c *Console) exportPartners(r *request) error {
+	forms, err := c.Onboarding.Export(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return sendSheet(r, "partners-"+models.Day(c.Config.Now()), forms)
+}
+
+func sendSheet(r *request, name string, forms []models.Form) error {
+	write, extension := sheet.XLSX, ".xlsx"
+	if r.typed["format"] == "csv" {
+		write, extension = sheet.CSV, ".csv"
+	}
+	content, err := write(forms)
+	if err != nil {
+		return err
+	}
+	return r.Download(name+extension, content)
+}
