@@ -144,6 +144,7 @@ type Import struct {
 	UserID    int64
 	FileName  string
 	Lines     []ImportLine `gorm:"serializer:json"`
+	Skipped   []string     `gorm:"serializer:json"` // the headings that name no field
 	CreatedAt time.Time
 }
 

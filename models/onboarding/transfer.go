@@ -19,13 +19,13 @@ import (
 )
 
 // Preview checks the lines of a file, and keeps them for a day for Import. It creates no partner.
-func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName string, lines []models.ImportLine) (int64, error) {
+func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName string, preview models.Import) (int64, error) {
 	if err := actor.Require(models.RegisterPartner); err != nil {
 		return 0, err
 	}
 	firstRow := map[string]int{}
-	for i := range lines {
-		line := &lines[i]
+	for i := range preview.Lines {
+		line := &preview.Lines[i]
 		checkLine(line)
 		npwp := models.LongNPWP(line.Form["npwp"])
 		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
@@ -34,8 +34,8 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 			firstRow[npwp] = line.Row
 		}
 	}
-	name, _ := models.Line(1 << 16)(fileName)
-	preview := models.Import{UserID: actor.ID, FileName: name, Lines: lines}
+	preview.UserID = actor.ID
+	preview.FileName, _ = models.Line(1 << 16)(fileName)
 	err := o.db.Read(ctx).Create(&preview).Error
 	return preview.ID, err
 }

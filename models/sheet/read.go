@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -47,8 +48,8 @@ type row struct {
 }
 
 // Read returns the partners in a file, which is judged by its content. A column's heading is the name of an input,
-// or one of labels, which gives the input for each. Whatever stands above the headings is skipped.
-func Read(content []byte, labels map[string]string) ([]models.ImportLine, error) {
+// or one of labels, which gives the input for each. Whatever stands above the headings is skipped, and so is any other column.
+func Read(content []byte, labels map[string]string) (models.Import, error) {
 	inputs := map[string]string{heading("status"): ""} // which an export has
 	for label, input := range labels {
 		inputs[heading(label)] = input
@@ -69,7 +70,7 @@ func Read(content []byte, labels map[string]string) ([]models.ImportLine, error)
 		tables, err = readCSV(content)
 	}
 	if err != nil {
-		return nil, err
+		return models.Import{}, err
 	}
 	for _, table := range tables {
 		for i, candidate := range table {
@@ -81,7 +82,7 @@ func Read(content []byte, labels map[string]string) ([]models.ImportLine, error)
 			}
 		}
 	}
-	return nil, errNoHeadings
+	return models.Import{}, errNoHeadings
 }
 
 // heading drops what people vary: case, spaces and punctuation.
@@ -94,15 +95,16 @@ func heading(text string) string {
 	}, text)
 }
 
-func lines(headings row, rows []row, inputs map[string]string) (lines []models.ImportLine, err error) {
+func lines(headings row, rows []row, inputs map[string]string) (read models.Import, err error) {
 	var order []string
 	for _, c := range headings.cells {
 		input, known := inputs[heading(c.text)]
+		shown, _ := models.Line(80)(c.text)
 		switch {
-		case !known && heading(c.text) != "" && heading(c.text) != "no": // a running number
-			return nil, models.Refuse(models.Invalid, "error.sheet_column").With("Heading", strings.ToValidUTF8(c.text[:min(len(c.text), 80)], ""))
+		case !known && shown != "":
+			read.Skipped = append(read.Skipped, shown)
 		case input != "" && slices.Contains(order, input):
-			return nil, models.Refuse(models.Invalid, "error.sheet_column_twice").With("Heading", c.text)
+			return read, models.Refuse(models.Invalid, "error.sheet_column_twice").With("Heading", shown)
 		}
 		order = append(order, input)
 	}
@@ -118,23 +120,29 @@ func lines(headings row, rows []row, inputs map[string]string) (lines []models.I
 			}
 		}
 		if len(line.Form) > 0 && inputs[heading(line.Form["npwp"])] != "npwp" { // nor the headings again
-			lines = append(lines, line)
+			read.Lines = append(read.Lines, line)
 		}
 	}
 	switch {
-	case len(lines) == 0:
-		return nil, models.Refuse(models.Invalid, "error.sheet_empty")
-	case len(lines) > MaxRows:
-		return nil, errTooLarge
+	case len(read.Lines) == 0:
+		return read, models.Refuse(models.Invalid, "error.sheet_empty")
+	case len(read.Lines) > MaxRows:
+		return read, errTooLarge
 	}
-	return lines, nil
+	return read, nil
 }
+
+// wholeNumber is one as a program writes it after reading it as a float.
+var wholeNumber = regexp.MustCompile(`^\s*(\d+)\.0\s*$`)
 
 // take puts a cell into a line, and undoes what spreadsheets do to values.
 func take(line *models.ImportLine, input string, c cell) {
 	text := strings.ReplaceAll(c.text, "\x00", "")
 	if digits, marked := strings.CutPrefix(text, "'"); marked && !strings.ContainsFunc(digits, unicode.IsLetter) { // to keep its zeros
 		text = digits
+	}
+	if whole := wholeNumber.FindStringSubmatch(text); whole != nil {
+		text, c.number = whole[1], true
 	}
 	field, _ := models.FieldOf(input)
 	value, notNumber := strconv.ParseFloat(text, 64)

@@ -139,7 +139,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	reference := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
-	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", []models.ImportLine{{Row: 2}})
+	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", models.Import{Lines: []models.ImportLine{{Row: 2}}})
 	Must(t, err)
 	plan := func() string {
 		s.SQL(`insert into plans (name, settings) values ('Paket', '{}') on conflict do nothing`)

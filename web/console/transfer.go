@@ -16,12 +16,12 @@ func (c *Console) importForm(r *request) error { return r.Render(views.ImportFor
 func (c *Console) previewImport(r *request) error {
 	var id int64
 	for file, err := range r.Files(sheet.MaxBytes) {
-		var lines []models.ImportLine
+		var read models.Import
 		if err == nil {
-			lines, err = sheet.Read(file.content, inputsByLabel(r.ctx))
+			read, err = sheet.Read(file.content, inputsByLabel(r.ctx))
 		}
 		if err == nil {
-			id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, lines)
+			id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, read)
 		}
 		if err != nil {
 			return r.Retry(err, c.importForm)

@@ -73,14 +73,14 @@ func TestAnUploadIsServedAsWhatItIsIntoASandbox(t *testing.T) {
 func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)
-	file := attachment{"file", "mitra.csv", "Daftar mitra\nNama perusahaan;NPWP;Account number;Biaya per top-up;Person 1, Email\n" +
+	file := attachment{"file", "mitra.csv", "Daftar mitra\nNama perusahaan;NPWP;Account number;Biaya per top-up;Person 1, Email;Catatan\n" +
 		"PT Satu;01.234.567.4-901.000;007 123 4567;Rp 1.500;satu@satu.example\n" +
 		"PT Dua;123;;1.5;\n" +
 		"PT Satu Lagi;0012345674901000;;;\n" +
 		"PT Alfa;" + s.Alfa.Form["npwp"] + ";;;\n"}
 	partners := func() int { return Value[int](s.World, `select count(*) from partners`) }
 	preview := v.upload("/applications/import", file).expect(t, http.StatusSeeOther).header.Get("Location")
-	v.get(preview).expect(t, http.StatusOK, "Create 1 draft", "NPWP: Enter the 15 or 16 digits", "could mean 1.50 or 1,500", "Row 3 has the same NPWP", `href="/partners/1"`)
+	v.get(preview).expect(t, http.StatusOK, "Create 1 draft", "left out: Catatan", "NPWP: Enter the 15 or 16 digits", "could mean 1.50 or 1,500", "Row 3 has the same NPWP", `href="/partners/1"`)
 	Equal(t, "after the preview", partners(), 2)
 
 	v.post(preview, nil).expect(t, http.StatusSeeOther)

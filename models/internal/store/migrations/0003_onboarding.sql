@@ -73,5 +73,6 @@ create table imports ( -- a file that has been previewed
     user_id    bigint not null references users,
     file_name  text not null,
     lines      jsonb not null,
+    skipped    jsonb,
     created_at timestamptz not null
 );
