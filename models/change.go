@@ -99,6 +99,7 @@ type Change struct {
 	DeciderName string
 	DecidedAt   time.Time `gorm:"default:null"`
 	Note        string    // the decider's
+	Obstacle    *Error    `gorm:"serializer:json"` // that kept it from taking effect at its scheduled time
 }
 
 // Object names the change in the audit log.
@@ -111,6 +112,16 @@ func (c Change) Open() bool { return c.Status == ChangeAwaiting || c.Status == C
 
 // Alters reports whether the change gives a fact another value.
 func (c Change) Alters(fact string) bool { return c.Before[fact] != c.After[fact] }
+
+// Unproven warns of each number that a change gives an approved partner with no new paper to show it.
+func (c Change) Unproven() (warnings []*Error) {
+	for _, proof := range [][2]string{{"bank_account", "doc_bank_statement"}, {"npwp", "doc_npwp"}, {"nib", "doc_nib"}, {"agreement_number", "doc_agreement"}} {
+		if c.Alters(proof[0]) && c.After[proof[0]] != "" && !c.Alters(proof[1]) {
+			warnings = append(warnings, Refuse(Invalid, "warning.unproven").At(proof[0]))
+		}
+	}
+	return warnings
+}
 
 // EditsDossier reports whether the change proposes a version of a dossier.
 func (c Change) EditsDossier() bool {

@@ -58,6 +58,17 @@ func DocumentItemNamed(name string) (DocumentItem, bool) {
 // Needed reports whether an application with that form cannot do without the item.
 func (item DocumentItem) Needed(form Form, channel Channel) bool { return item.needed(form, channel) }
 
+// ProvesOtherwise reports whether two forms differ in what the item is checked against.
+func (item DocumentItem) ProvesOtherwise(a, b Form) bool {
+	return slices.ContainsFunc(append([]string{"company_name"}, item.Proves...), func(fact string) bool {
+		if slices.Contains(PICRoles, PICRole(fact)) {
+			fact = "pics"
+		}
+		field, _ := FieldOf(fact)
+		return !field.Same(a, b)
+	})
+}
+
 // DocumentStatus is where a file, or a whole item, stands.
 type DocumentStatus string
 
@@ -72,7 +83,7 @@ const (
 )
 
 // DocumentStatuses lists them all. An item has the first that any of its files has.
-var DocumentStatuses = []DocumentStatus{DocumentRejected, DocumentReceived, DocumentAccepted, DocumentExpired, DocumentMissing, DocumentRemoved}
+var DocumentStatuses = []DocumentStatus{DocumentRejected, DocumentReceived, DocumentExpired, DocumentAccepted, DocumentMissing, DocumentRemoved}
 
 // DocumentRef is a file as a version of a dossier names it.
 type DocumentRef struct {
@@ -140,10 +151,10 @@ func (all Documents) Standing(item string) Document {
 	})
 }
 
-// Accepted returns what a new version of the dossier would name.
-func (all Documents) Accepted() (refs []DocumentRef) {
+// Following returns what the version after one would name: the accepted files, and those of its own that have only expired.
+func (all Documents) Following(last Dossier) (refs []DocumentRef) {
 	for _, d := range all {
-		if d.Status == DocumentAccepted {
+		if d.Status == DocumentAccepted || d.Status == DocumentExpired && last.Names(d.ID) {
 			refs = append(refs, d.DocumentRef)
 		}
 	}
@@ -161,10 +172,9 @@ func (all Documents) Problems(form Form, channel Channel) (problems Problems) {
 			problems.Add(item.Name, Refuse(Invalid, "error.document_rejected").With("Reason", d.Reason))
 		case d.Status == DocumentReceived:
 			problems.Add(item.Name, ErrUnreviewed)
-		case d.Status == DocumentAccepted, !item.Needed(form, channel):
 		case d.Status == DocumentExpired:
 			problems.Add(item.Name, Refuse(Invalid, "error.document_expired").With("Day", d.ExpiresOn))
-		default:
+		case d.Status == DocumentMissing && item.Needed(form, channel):
 			problems.Add(item.Name, Refuse(Invalid, "error.document_missing"))
 		}
 	}

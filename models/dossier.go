@@ -2,6 +2,7 @@ package models
 
 import (
 	"maps"
+	"slices"
 	"strings"
 	"time"
 )
@@ -123,6 +124,19 @@ func (d Dossier) brokenRules(form Form) (broken []*Error) {
 	refuseIf(below(terms.DailyLimit, terms.MinAmount), "daily_limit", "error.below_minimum")
 	refuseIf(below(terms.MonthlyLimit, max(terms.DailyLimit, terms.MinAmount)), "monthly_limit", "error.below_daily")
 	return broken
+}
+
+// Names reports whether a file is one of the dossier's documents.
+func (d Dossier) Names(documentID int64) bool {
+	return slices.ContainsFunc(d.Documents, func(document DocumentRef) bool { return document.ID == documentID })
+}
+
+// CheckAgreement refuses one that has ended. That holds up an application, but not an approved partner's edit of something else.
+func (d Dossier) CheckAgreement(now time.Time) error {
+	if ends := d.Agreement.EndsOn; ends != "" && ends < Day(now) {
+		return Refuse(Invalid, "error.agreement_ended").At("agreement_ends").With("Day", ends)
+	}
+	return nil
 }
 
 // Warnings returns what deserves a second look, but may be right.

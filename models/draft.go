@@ -2,6 +2,7 @@ package models
 
 import (
 	"errors"
+	"maps"
 	"slices"
 	"time"
 )
@@ -62,8 +63,8 @@ func SectionOf(input string) Section {
 	return SectionDocuments
 }
 
-// In returns those of problems that are about one section.
-func In(section Section, problems []*Error) []*Error {
+// ProblemsIn returns those of problems that are about one section.
+func ProblemsIn(section Section, problems []*Error) []*Error {
 	return slices.DeleteFunc(slices.Clone(problems), func(problem *Error) bool { return SectionOf(problem.Field) != section })
 }
 
@@ -85,9 +86,9 @@ func IsGap(problem *Error) bool {
 func (d Draft) Progress(section Section) Progress {
 	started := slices.ContainsFunc(d.Edited, func(name string) bool { return SectionOf(name) == section })
 	if section == SectionDocuments {
-		started = !slices.Equal(d.Dossier.Documents, d.Partner.Dossier.Documents) || len(d.Documents) > 0 && !d.Partner.Approved()
+		started = !maps.Equal(documentFacts(d.Dossier.Documents), documentFacts(d.Partner.Dossier.Documents)) || len(d.Documents) > 0 && !d.Partner.Approved()
 	}
-	switch problems := len(In(section, d.Problems)) > 0; {
+	switch problems := len(ProblemsIn(section, d.Problems)) > 0; {
 	case problems && !started && !d.Partner.Approved():
 		return NotStarted
 	case problems:

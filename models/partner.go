@@ -44,17 +44,17 @@ const (
 // Channels lists them all.
 var Channels = []Channel{Online, OnPaper, Imported}
 
-// Holder narrows the queue of applications by the officer who has each.
-type Holder string
+// Assignment narrows the queue of applications by the officer who has each.
+type Assignment string
 
-// The holders.
+// The assignments.
 const (
-	HeldByMe     Holder = "mine"
-	HeldByNobody Holder = "unassigned"
+	HeldByMe     Assignment = "mine"
+	HeldByNobody Assignment = "unassigned"
 )
 
-// Holders lists both.
-var Holders = []Holder{HeldByMe, HeldByNobody}
+// Assignments lists both.
+var Assignments = []Assignment{HeldByMe, HeldByNobody}
 
 // Partner is a company that calls the API, or has applied to.
 type Partner struct {
@@ -66,6 +66,7 @@ type Partner struct {
 	Channel      Channel
 	AssigneeID   int64  // the officer who has its application
 	AssigneeName string `gorm:"->"`
+	ApplicantID  int64  // who began it online
 	Version      int    // of the dossier in force; 0 before the first approval
 	CreatedAt    time.Time
 	Dossier      Dossier `gorm:"->;serializer:json"`
@@ -83,6 +84,11 @@ func (p *Partner) Identify(d Dossier) {
 
 // Applying reports whether the partner's application is still open.
 func (p Partner) Applying() bool { return slices.Contains(ApplyingStatuses, p.Status) }
+
+// WithSupervisor reports whether the application has been sent for approval, and has not taken effect yet.
+func (p Partner) WithSupervisor() bool {
+	return p.Status == PartnerAwaiting || p.Status == PartnerApproved
+}
 
 // Ended reports whether the partner was rejected, withdrawn or terminated, and so has no way in.
 func (p Partner) Ended() bool {

@@ -90,8 +90,8 @@ var (
 	Review            = Permission{staff: officer}
 	Decline           = Permission{staff: []Role{Officer, Supervisor}}
 	WriteNotes        = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
-	ManagePlans       = Decline
-	CloseApplications = Decline
+	ManagePlans       = Permission{staff: []Role{Officer, Supervisor}}
+	CloseApplications = Permission{staff: []Role{Officer, Supervisor}}
 	Terminate         = SuspendPartner
 	OpenWallet        = Permission{staff: officer}
 	RestrictWallet    = Permission{staff: []Role{Officer, Supervisor, Risk}}

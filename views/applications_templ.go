@@ -409,7 +409,7 @@ func Applications(queue []models.Partner, cutShort, online bool, form ui.Form) t
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.SelectFilter(form, "holder", ui.Choices(ctx, models.Holders)).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.SelectFilter(form, "holder", ui.Choices(ctx, models.Assignments)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

@@ -163,7 +163,7 @@ func CheckKeyFree(db *gorm.DB, key models.Key, partnerID int64, mode models.Mode
 	taken, err := store.Exists(db.Table("client_keys").Joins("join clients on clients.id = client_id").
 		Where("fingerprint = ? and (partner_id, mode) <> (?, ?)", key.Fingerprint, partnerID, mode))
 	if err == nil && !taken && mode == models.Sandbox { // which takes one person, and so must not get ahead of a waiting change
-		taken, err = store.Exists(db.Table("changes").Where("status = 'awaiting' and payload#>>'{dossier,public_key,fingerprint}' = ?", key.Fingerprint))
+		taken, err = store.Exists(db.Table("changes").Where("status in ('awaiting', 'scheduled') and payload#>>'{dossier,public_key,fingerprint}' = ?", key.Fingerprint))
 	}
 	if taken {
 		return models.Refuse(models.Conflict, "error.key_taken").At("public_key")

@@ -18,7 +18,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
-	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
@@ -122,11 +121,12 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	if err != nil {
 		return models.Change{}, err
 	}
-	if dossier := c.Payload.Dossier; dossier != nil && c.Open() {
-		c.Warnings, err = partners.Warnings(a.db.Read(ctx), actor, c.PartnerID, *dossier)
+	if actor.Role == models.PartnerUser { // it may name staff, or another partner's key
+		c.Obstacle = nil
 	}
 	if dossier := c.Payload.Dossier; dossier != nil {
 		c.Documents = dossier.Documents
+		c.Warnings, err = c.warnings(a.db.Read(ctx), actor)
 	}
 	return c.Change, err
 }

@@ -15,7 +15,10 @@ import (
 // errOutdated refuses a change to something that is no longer as the change shows it.
 var errOutdated = models.Refuse(models.Conflict, "error.outdated")
 
-var errDecided = models.Refuse(models.Conflict, "error.decided")
+var (
+	errDecided      = models.Refuse(models.Conflict, "error.decided")
+	errProposerGone = models.Refuse(models.Conflict, "error.proposer_gone")
+)
 
 // Approve makes a change take effect. Digest is that of the change on the approver's screen.
 func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, digest, note string) error {
@@ -56,7 +59,7 @@ func (a *Approvals) enact(tx *store.Tx, by models.Agent, c change, note string) 
 func checkProposer(tx *store.Tx, c change) error {
 	proposer, err := users.Find(tx.DB, c.ProposedBy)
 	if err == nil && proposer.AccessVersion != c.ProposedWith {
-		return models.Refuse(models.Conflict, "error.proposer_gone")
+		return errProposerGone
 	}
 	return err
 }
@@ -119,6 +122,11 @@ var closingActions = map[models.ChangeStatus]models.Action{
 
 // close records what became of a change, and clears away what one that will never take effect has left.
 func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models.ChangeStatus, note string) error {
+	if c.Status == models.ChangeScheduled && status == models.ChangeOvertaken {
+		if err := a.callOff(tx, c); err != nil {
+			return err
+		}
+	}
 	if by != models.System { // which only carries out what someone has decided
 		c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note = by.ID, by.Name, tx.Now, note
 	}

@@ -39,7 +39,7 @@ func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partner
 			return change{}, err
 		case !partner.Approved() && !actor.Can(models.Review):
 			return change{}, models.ErrForbidden
-		case partner.Ended(), partner.Status == models.PartnerAwaiting, partner.Status == models.PartnerApproved:
+		case partner.Ended(), partner.WithSupervisor():
 			return change{}, ErrStage
 		case partner.Version != seen.Version, strconv.Itoa(partner.Version) != form["version"]:
 			return change{}, ErrStale
@@ -72,14 +72,15 @@ func Revisable(db *gorm.DB, actor models.Actor, id int64) (revised models.Change
 	return c.Change, base, *c.Payload.Dossier, err
 }
 
-// replace closes the change that a new one revises, if it is still open.
+// replace closes the change that a new one revises, if it is still open. Someone else's stands until the new one is approved:
+// or a partner could cancel any change of the provider's, by revising it and withdrawing the revision.
 func (a *Approvals) replace(tx *store.Tx, actor models.Actor, partnerID int64, revises string) error {
 	id, _ := models.ParseID(revises)
 	if id == 0 {
 		return nil
 	}
 	earlier, err := find(tx.DB, actor, id)
-	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() || !earlier.RevisableBy(actor) {
+	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() || earlier.ProposedBy != actor.ID {
 		return err
 	}
 	return a.close(tx, actor.Agent(), earlier, models.ChangeOvertaken, "")
@@ -100,12 +101,13 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 
 	switch {
 	case !partner.Approved():
-		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Accepted()
+		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Following(partner.Dossier)
 		problems = append(problems, documents.Problems(form, partner.Channel)...)
+		problems.Add("", next.CheckAgreement(tx.Now))
 	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
 		c.Kind = models.ChangeKey // which another PIC may approve, so it brings in no document
 	default:
-		next.Documents = documents.Accepted()
+		next.Documents = documents.Following(partner.Dossier)
 	}
 	c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
 	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
@@ -126,6 +128,20 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 	}
 	partner.AssigneeID = actor.ID
 	return c, partners.Move(tx, partner, models.PartnerAwaiting, models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()})
+}
+
+// warnings returns what the second person should know of a change to a dossier.
+func (c change) warnings(db *gorm.DB, actor models.Actor) ([]*models.Error, error) {
+	if !c.Open() {
+		return nil, nil
+	}
+	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, *c.Payload.Dossier)
+	var scheduled []string
+	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Pluck("id::text", &scheduled).Error
+	for _, id := range scheduled {
+		warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", id))
+	}
+	return append(warnings, c.Unproven()...), errors.Join(warningsErr, scheduledErr)
 }
 
 // CheckDossier refuses a key that another client has, and a member of staff as a PIC.
@@ -149,8 +165,16 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 	if err != nil {
 		return err
 	}
-	lapsed := func(document models.DocumentRef) bool { return !before.Approved() && document.ExpiredAt(tx.Now) }
-	if before.Version != c.Payload.BaseVersion || before.Ended() || slices.ContainsFunc(c.Payload.Dossier.Documents, lapsed) {
+	documents, err := partners.Documents(tx.DB, before.ID, tx.Now)
+	if err != nil {
+		return err
+	}
+	lapsed := func(named models.DocumentRef) bool {
+		stands := func(d models.Document) bool { return d.ID == named.ID && d.Status == models.DocumentAccepted }
+		return !before.Dossier.Names(named.ID) && !slices.ContainsFunc(documents, stands)
+	}
+	if next := c.Payload.Dossier; before.Version != c.Payload.BaseVersion || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
+		!before.Approved() && next.CheckAgreement(tx.Now) != nil {
 		return errOutdated
 	}
 	partner, err := partners.Adopt(tx, by, before, *c.Payload.Dossier, c.ID)

@@ -7,14 +7,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// related is true of the users a and b if one proposed the change that invited, reset or promoted the other.
-// Whoever chose the address that a link went to may hold that account too.
-const related = `exists (
-	select from changes c, lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
-	where c.status = 'approved' and c.proposed_by = pair.sponsor and (
+// related is true of the users a and b if they share a mailbox, or one proposed the change that invited, reset or promoted the other.
+// Whoever chose the address that a link went to may hold that account too. An applicant chose those in its registration.
+const related = `(mailbox(a.email) = mailbox(b.email) or exists (
+	select from changes c left join partners p on p.id = c.partner_id and c.kind = 'registration',
+		lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
+	where c.status = 'approved' and pair.sponsor in (c.proposed_by, p.applicant_id) and (
 		c.payload->>'email' = pair.email or c.payload->'user_id' = to_jsonb(pair.id)
 		or c.payload->'dossier' is not null and strpos(c.after::text, ' ' || pair.email || ' ') > 0
-			and strpos(coalesce(c.before::text, ''), ' ' || pair.email || ' ') = 0))`
+			and strpos(coalesce(c.before::text, ''), ' ' || pair.email || ' ') = 0)))`
 
 // checkIndependence refuses a second person who may be the first one again. Admins invite every later supervisor,
 // so a supervisor is refused only while there is another who is not related to the proposer.

@@ -2,12 +2,16 @@ package approvals
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 
 	"github.com/riverqueue/river"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/users"
 )
 
 type scheduled struct {
@@ -37,13 +41,33 @@ func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 		})
 	}
 	err := whileScheduled(func(tx *store.Tx, c change) error {
-		if err := checkProposer(tx, c); err != nil {
+		// Two people have agreed, so it takes more to stop it than any change to the proposer's roles.
+		proposer, err := users.Find(tx.DB, c.ProposedBy)
+		if err != nil {
 			return err
+		}
+		if proposer.Status != models.UserActive || !(models.Actor{User: proposer}).CanFor(models.EditDossier, c.PartnerID) {
+			return errProposerGone
 		}
 		return a.enact(tx, models.System, c, "")
 	})
 	if kind := models.KindOf(err); kind == models.Internal || kind == models.Unavailable {
 		return err
 	}
-	return whileScheduled(func(tx *store.Tx, c change) error { return a.close(tx, models.System, c, models.ChangeOvertaken, "") })
+	obstacle, _ := json.Marshal(models.Refusals(err)[0]) // it is only text
+	return whileScheduled(func(tx *store.Tx, c change) error {
+		c.DecidedAt = tx.Now
+		return errors.Join(tx.Run(`update changes set obstacle = $1 where id = $2`, obstacle, c.ID), a.close(tx, models.System, c, models.ChangeOvertaken, ""))
+	})
+}
+
+// callOff tells the two people who agreed on a scheduled change that it will not happen.
+func (a *Approvals) callOff(tx *store.Tx, c change) error {
+	partner, partnerErr := partners.Find(tx.DB, c.PartnerID)
+	proposer, proposerErr := users.Find(tx.DB, c.ProposedBy)
+	approver, approverErr := users.Find(tx.DB, c.DecidedBy)
+	if err := errors.Join(partnerErr, proposerErr, approverErr); err != nil {
+		return err
+	}
+	return a.write(tx, []models.User{proposer, approver}, partner, mail.CalledOff, map[string]string{"ChangeID": c.Object().ID, "Time": c.After["effective_at"]})
 }

@@ -44,6 +44,7 @@ const (
 	Rescued          = "rescued"
 	Apply            = "apply"
 	Returned         = "returned"
+	CalledOff        = "called_off"
 	Declined         = "declined"
 	DossierChanged   = "dossier_changed"
 	DocumentExpiring = "document_expiring"

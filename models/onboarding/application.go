@@ -19,7 +19,9 @@ import (
 // begin creates an application whose draft holds form, and returns its partner's id.
 func begin(tx *store.Tx, actor models.Actor, channel models.Channel, form models.Form) (int64, error) {
 	partner := models.Partner{Name: form["company_name"], Status: models.PartnerDraft, StatusSince: tx.Now, Channel: channel}
-	if channel != models.Online {
+	if channel == models.Online {
+		partner.ApplicantID = actor.ID
+	} else {
 		partner.AssigneeID = actor.ID
 	}
 	if err := tx.Create(&partner).Error; err != nil {
@@ -181,10 +183,7 @@ func (o *Onboarding) Return(ctx context.Context, actor models.Actor, partnerID i
 			values[string(language)] = list.String()
 		}
 		partner.AssigneeID = actor.ID
-		return errors.Join(
-			o.recall(tx, actor, partner), move(tx, actor, partner, models.PartnerReturned, message),
-			o.approvals.WriteToApplicant(tx, partner, d.Dossier, mail.Returned, values),
-		)
+		return errors.Join(o.recallTo(tx, actor, partner, models.PartnerReturned, message), o.approvals.WriteToApplicant(tx, partner, d.Dossier, mail.Returned, values))
 	})
 }
 
@@ -213,6 +212,14 @@ func (o *Onboarding) end(tx *store.Tx, actor models.Actor, partner models.Partne
 	}
 	if err != nil {
 		return err
+	}
+	return o.recallTo(tx, actor, partner, status, reason)
+}
+
+// recallTo moves an application on, from wherever taking it back from the supervisor leaves it.
+func (o *Onboarding) recallTo(tx *store.Tx, actor models.Actor, partner models.Partner, status models.PartnerStatus, reason string) error {
+	if partner.WithSupervisor() {
+		partner.Status = models.PartnerInReview
 	}
 	return errors.Join(o.recall(tx, actor, partner), move(tx, actor, partner, status, reason))
 }

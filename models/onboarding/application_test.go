@@ -125,9 +125,47 @@ func TestOnePersonCanBeAPICAtSeveralPartners(t *testing.T) {
 	w := New(t)
 	w.Edit(w.Bravo, models.Form{"pic_1_name": "Ani", "pic_1_email": w.Alfa.PIC.Email, "pic_1_phone": "08115550101", "pic_1_roles": "pic_transactions"})
 	Must(t, w.Onboarding.Terminate(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "Ended."))
-	session, err := w.Users.SignInUnproven(t.Context(), sample.Office, w.Alfa.PIC.Email)
+	Equal(t, "seats", fmt.Sprint(signIn(t, w, w.Alfa.PIC.Email).Seats), fmt.Sprintf("map[%d:[pic_transactions]]", w.Bravo.ID))
+}
+
+func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	partner, officer := online(t, w), w.As(models.Officer)
+	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionPeople)(models.Form{
+		"pic_1_name": "Lain", "pic_1_email": "lain@calon.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key",
+	}))
+	Must(t, page(t, w, officer, partner, models.SectionTerms)(models.Form{"fee": "1"}))
+	w.SQL(`update documents set status = 'accepted'`)
+	change, err := w.Send(ctx, officer, partner)
+	Must(t, w.Approve(ctx, change, err))
+	named, err := w.Accept(ctx, "lain@calon.example")
 	Must(t, err)
-	actor, err := w.Users.Resume(t.Context(), sample.Office, session)
+
+	applicant := signIn(t, w, partner.PIC.Email)
+	Must(t, page(t, w, applicant, partner, models.SectionKeys)(models.Form{"public_key": company(t).Form["public_key"]}))
+	change, err = w.Send(ctx, applicant, partner)
 	Must(t, err)
-	Equal(t, "seats", fmt.Sprint(actor.Seats), fmt.Sprintf("map[%d:[pic_transactions]]", w.Bravo.ID))
+	shown, err := w.Approvals.Get(ctx, named.Actor, change)
+	Must(t, err)
+	Refused(t, w.Approvals.Approve(ctx, named.Actor, change, shown.Digest, ""), "error.related")
+}
+
+func TestAPICOfATerminatedPartnerCanApplyAgainAndSeesNothingOfIt(t *testing.T) {
+	w, again := New(t), company(t)
+	Must(t, w.Onboarding.Terminate(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "Ended."))
+	again.Form["pic_0_email"] = w.Alfa.PIC.Email
+	Must(t, w.ApplyOnline(t.Context(), again))
+	Equal(t, "their only seat", signIn(t, w, w.Alfa.PIC.Email).Seats.Sole(), again.ID)
+	Equal(t, "is a new one", again.ID > w.Bravo.ID, true)
+}
+
+func TestSearchFindsWhatADraftSays(t *testing.T) {
+	w := New(t)
+	partner, officer := onPaper(t, w), w.As(models.Officer)
+	Must(t, page(t, w, officer, partner, models.SectionConnection)(models.Form{"whitelist": "203.0.113.77"}))
+	for text, want := range map[string]int{"203.0.113.77": 1, "cici calon": 1, "cici@calon": 1, officer.Name: 0} {
+		found, err := w.Search.Find(t.Context(), officer, text)
+		Must(t, err)
+		Equal(t, text, len(found.Partners), want)
+	}
 }

@@ -187,6 +187,24 @@ func (o *Onboarding) Decide(ctx context.Context, actor models.Actor, id int64, f
 	})
 }
 
+// checkAgain takes back the acceptance of each paper whose data its applicant has changed: the officer compared it with something else.
+func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before, after models.Form) error {
+	if partner.Approved() || actor.Role != models.PartnerUser {
+		return nil
+	}
+	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
+	for _, d := range documents {
+		if item, _ := models.DocumentItemNamed(d.Item); d.Status == models.DocumentAccepted && item.ProvesOtherwise(before, after) {
+			d.Status = models.DocumentReceived
+			err = errors.Join(err,
+				tx.Run(`update documents set status = $1 where id = $2`, d.Status, d.ID),
+				audit.Record(tx, documentEvent(models.DocumentDecided, actor, d)),
+			)
+		}
+	}
+	return err
+}
+
 // Remove takes a file out of a partner's papers. A partner cannot remove one that has been accepted.
 func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) error {
 	return o.changeDocument(ctx, actor, models.UploadDocuments, id, func(_ *store.Tx, d *models.Document) error {

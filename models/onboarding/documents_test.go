@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -55,7 +56,56 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 	Equal(t, "status", draftOf(t, w, officer, partner).Documents.Standing("doc_licences").Status, models.DocumentExpired)
 }
 
-func TestEachReminderGoesOnceUntilTheDocumentIsReplaced(t *testing.T) {
+func TestAnEndedAgreementHoldsUpAnApproval(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	partner, officer := onPaper(t, w), w.As(models.Officer)
+	Must(t, page(t, w, officer, partner, models.SectionAgreement)(models.Form{"agreement_ends": "2026-03-10"}))
+	change, err := w.Send(ctx, officer, partner)
+	Must(t, err)
+	w.Clock.Advance(14 * time.Hour)
+	Refused(t, w.Approve(ctx, change, nil), "error.outdated")
+	Must(t, w.Approvals.Withdraw(ctx, officer, change))
+	_, err = w.Send(ctx, officer, partner)
+	Refused(t, err, "error.agreement_ended")
+}
+
+func TestAPaperIsCheckedAgainWhenTheApplicantChangesWhatItProves(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	partner, officer := online(t, w), w.As(models.Officer)
+	for _, document := range draftOf(t, w, officer, partner).Documents {
+		Must(t, w.Onboarding.Decide(ctx, officer, document.ID, models.Form{"status": "accepted"}))
+	}
+	unchecked := func(section models.Section, edits models.Form) (items []string) {
+		Must(t, page(t, w, partner.PIC.Actor, partner, section)(edits))
+		for _, document := range draftOf(t, w, officer, partner).Documents.Unchecked() {
+			items = append(items, document.Item)
+		}
+		return items
+	}
+	Equal(t, "the website", len(unchecked(models.SectionCompany, models.Form{"website": "lain.example"})), 0)
+	Equal(t, "the account", fmt.Sprint(unchecked(models.SectionBank, models.Form{"bank_account": "00999"})), "[doc_bank_statement doc_debit_mandate]")
+	Equal(t, "the name", len(unchecked(models.SectionCompany, models.Form{"company_name": "PT Lain"})), 15)
+}
+
+func TestAChangeNeedsItsNewPapersToStand(t *testing.T) {
+	w, ctx, officer := New(t), t.Context(), models.Officer
+	warnings := func(change int64) string {
+		shown, err := w.Approvals.Get(ctx, w.As(models.Supervisor), change)
+		Must(t, err)
+		return fmt.Sprint(shown.Warnings)
+	}
+	bare, err := w.ProposeEdit(ctx, w.Alfa, "By letter.", models.Form{"bank_account": "00999"})
+	Must(t, err)
+	Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Alfa.ID, sample.Scan("Baru", "doc_bank_statement")))
+	proven, err := w.ProposeEdit(ctx, w.Alfa, "By letter.", models.Form{"bank_account": "00999"})
+	Must(t, err)
+	Equal(t, "warnings", warnings(bare)+warnings(proven), "[bank_account: warning.unproven][]")
+	statement := draftOf(t, w, w.As(officer), w.Alfa).Documents.Of("doc_bank_statement")[1].ID
+	Must(t, w.Onboarding.Decide(ctx, w.As(officer), statement, models.Form{"status": "rejected", "reason": "Forged."}))
+	Refused(t, w.Approve(ctx, proven, nil), "error.outdated")
+}
+
+func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 	w, ctx, officer := New(t), t.Context(), models.Officer
 	for _, partner := range []*sample.Partner{w.Alfa, w.Bravo} {
 		licence := draftOf(t, w, w.As(officer), partner).Documents.Of("doc_licences")[0].ID
@@ -64,7 +114,8 @@ func TestEachReminderGoesOnceUntilTheDocumentIsReplaced(t *testing.T) {
 	var sent []int
 	for _, daysLeft := range []int{31, 30, 29, 7, 1, 0, -5} {
 		if w.Clock.Set(Start.AddDate(0, 0, 40-daysLeft)); daysLeft == 29 {
-			Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Bravo.ID, sample.Scan("Baru", "doc_licences")))
+			Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Alfa.ID, sample.Scan("Another, beside it", "doc_licences")))
+			Must(t, w.Onboarding.Remove(ctx, w.As(officer), draftOf(t, w, w.As(officer), w.Bravo).Documents.Of("doc_licences")[0].ID))
 		}
 		Must(t, w.Onboarding.Remind(ctx))
 		sent = append(sent, mailsOf(w, "document_expiring"))
@@ -78,6 +129,8 @@ func TestEachReminderGoesOnceUntilTheDocumentIsReplaced(t *testing.T) {
 		Must(t, err)
 		Equal(t, name, len(due), c.due)
 	}
+	w.Edit(w.Alfa, models.Form{"brand": "Lain"})
+	Equal(t, "licences that the next version names", strings.Count(w.Caller(w.Alfa).Partner.Dossier.Facts()["doc_licences"], ".pdf"), 2)
 }
 
 // startClamd runs a real one, whose only signature is the word BERBAHAYA.

@@ -31,11 +31,12 @@ type draft struct {
 
 // edit is what one field has been set to, and by whom.
 type edit struct {
-	Values models.Form `json:"values"`
-	Was    models.Form `json:"was"`  // in force when it was typed
-	Page   string      `json:"page"` // that it was typed on
-	By     int64       `json:"by"`
-	ByName string      `json:"by_name"`
+	Values   models.Form `json:"values"`
+	Was      models.Form `json:"was"`  // in force when it was typed
+	Page     string      `json:"page"` // that it was typed on
+	Revision int         `json:"revision"`
+	By       int64       `json:"by"`
+	ByName   string      `json:"by_name"`
 }
 
 func findDraft(db *gorm.DB, actor models.Actor, partner models.Partner) (draft, error) {
@@ -56,7 +57,7 @@ func (d *draft) save(tx *store.Tx) error {
 }
 
 func (d *draft) set(actor models.Actor, field models.Field, values, was models.Form) {
-	d.Edits[field.Name] = edit{Values: field.In(values), Was: field.In(was), Page: values["page"], By: actor.ID, ByName: actor.Name}
+	d.Edits[field.Name] = edit{Values: field.In(values), Was: field.In(was), Page: values["page"], Revision: d.Revision + 1, By: actor.ID, ByName: actor.Name}
 }
 
 // baseOf returns the form that a partner's drafts are typed over.
@@ -107,13 +108,14 @@ func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.T
 	var problems models.Problems
 	var reading, warningsErr error
 	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
-	d.Dossier.Documents = documents.Accepted()
+	d.Dossier.Documents = documents.Following(partner.Dossier)
 	problems.Add("", reading)
 	problems.Add("", approvals.CheckDossier(db, actor, partner.ID, d.Dossier))
 	if partner.Approved() {
 		problems = append(problems, stored.overtakenFields(partner)...)
 	} else {
 		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
+		problems.Add("", d.Dossier.CheckAgreement(now))
 	}
 	d.Warnings, warningsErr = partners.Warnings(db, actor, partner.ID, d.Dossier)
 	if err := errors.Join(problems.Err(), warningsErr); err != nil && models.KindOf(err) == models.Internal {

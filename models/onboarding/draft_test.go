@@ -50,6 +50,34 @@ func TestTwoTypistsOverwriteNothingSilently(t *testing.T) {
 	Equal(t, "once seen, and after the first page is saved again", bank(), "Kedua|00222|Pemilik")
 }
 
+func TestNeitherAnUndoneEditNorASecondTabOverwritesSilently(t *testing.T) {
+	w := New(t)
+	partner, officer := online(t, w), w.As(models.Officer)
+	applicant := page(t, w, partner.PIC.Actor, partner, models.SectionBank)
+	Must(t, applicant(models.Form{"bank_account": "00999"}))
+	Must(t, page(t, w, officer, partner, models.SectionBank)(models.Form{"bank_account": partner.Form["bank_account"]}))
+	Refused(t, applicant(nil), "error.edited_meanwhile")
+
+	tab, otherTab := page(t, w, officer, partner, models.SectionPeople), page(t, w, officer, partner, models.SectionPeople)
+	Must(t, tab(models.Form{"pic_1_name": "Baru"}))
+	Refused(t, otherTab(models.Form{"pic_0_phone": "0811 5550 999"}), "error.edited_meanwhile")
+}
+
+func TestAPartnerCannotCancelTheProvidersChangeByRevisingIt(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	rise, err := w.ProposeEdit(ctx, w.Alfa, "As agreed.", models.Form{"fee": "9.000", "effective_at": "2026-04-01 00:00"})
+	Must(t, w.Approve(ctx, rise, err))
+	_, err = w.Onboarding.Revise(ctx, w.Alfa.PIC.Actor, rise)
+	Must(t, err)
+	revision, err := w.Send(ctx, w.Alfa.PIC.Actor, w.Alfa)
+	Must(t, err)
+	shown, err := w.Approvals.Get(ctx, w.As(models.Supervisor), revision)
+	Must(t, err)
+	Equal(t, "its approver's warning", fmt.Sprint(shown.Warnings), "[warning.rival]")
+	Must(t, w.Approvals.Withdraw(ctx, w.Alfa.PIC.Actor, revision))
+	Equal(t, "the rise", Value[string](w, fmt.Sprint("select status from changes where id = ", rise)), "scheduled")
+}
+
 func TestAPageCanTakeBackItsOwnEditButNotThatOfAnotherTab(t *testing.T) {
 	w := New(t)
 	for _, partner := range []*sample.Partner{onPaper(t, w), w.Alfa} {
@@ -125,6 +153,12 @@ func TestAnApplicantTakesItsPriceOnlyFromAPlan(t *testing.T) {
 	plan["fee"] = "900"
 	Must(t, w.Onboarding.SavePlan(ctx, officer, 1, plan))
 	Equal(t, "chosen, and the plan changed since", terms(), "Usaha|500.00|0.7%|38")
+
+	officersPage := page(t, w, officer, partner, models.SectionTerms)
+	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"daily_limit": "5.000.000"}))
+	Refused(t, officersPage(models.Form{"fee": "5.000", "use_plan": "1"}), "error.edited_meanwhile")
+	Refused(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}), "error.price_set")
+	Equal(t, "once an officer has set a price", terms(), "Usaha|5.000|0.7%|38")
 }
 
 func TestAPercentageFeeIsChargedAndBooked(t *testing.T) {
@@ -174,6 +208,12 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	w.Clock.Advance(24 * time.Hour)
 	runJobs()
 	Equal(t, "those that must not", fmt.Sprint([]string{standing(stopped), standing(overtaken), standing(orphaned)}), "[rejected 10.0.0.1 overtaken 10.0.0.1 overtaken 10.0.0.1]")
+	for _, id := range []int64{overtaken, orphaned} {
+		letter(t, w, w.As(models.Supervisor).Email, fmt.Sprint("/changes/", id))
+	}
+	shown, err := w.Approvals.Get(ctx, w.As(models.Supervisor), orphaned)
+	Must(t, err)
+	Refused(t, shown.Obstacle, "error.proposer_gone")
 }
 
 func TestThePICsFromBeforeAChangeAreToldOfWhatCouldDivertMoney(t *testing.T) {

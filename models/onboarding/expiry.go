@@ -20,11 +20,8 @@ type reminders struct{}
 
 func (reminders) Kind() string { return "document_reminders" }
 
-// expiring is true of an accepted document that is due by a day, and that no later one has replaced.
-const expiring = `d.status = 'accepted' and d.expires_on between '1' and ? and not exists (
-	select from documents later
-	where (later.partner_id, later.item, later.status) = (d.partner_id, d.item, d.status) and later.id > d.id
-		and (later.expires_on = '' or later.expires_on > d.expires_on))`
+// expiring is true of an accepted document that is due by a day. Only an officer can tell that a newer file replaces it, and removes it then.
+const expiring = `d.status = 'accepted' and d.expires_on between '1' and ?`
 
 func ofLivePartners(db *gorm.DB) *gorm.DB {
 	return db.Table("documents d").Select("d.*, p.name as partner_name").
@@ -57,7 +54,7 @@ func (o *Onboarding) Remind(ctx context.Context) error {
 				return err
 			}
 		}
-		return tx.Run(`delete from imports where created_at < $1`, tx.Now.AddDate(0, 0, -1))
+		return nil
 	})
 }
 

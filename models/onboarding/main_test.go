@@ -68,3 +68,13 @@ func letter(t *testing.T, w *World, to, says string) models.CaughtMail {
 func mailsOf(w *World, template string) int {
 	return Value[int](w, fmt.Sprintf("select count(*) from mails where template = '%s'", template))
 }
+
+// signIn returns someone as they stand now.
+func signIn(t *testing.T, w *World, email string) models.Actor {
+	t.Helper()
+	session, err := w.Users.SignInUnproven(t.Context(), sample.Office, email)
+	Must(t, err)
+	actor, err := w.Users.Resume(t.Context(), sample.Office, session)
+	Must(t, err)
+	return actor
+}

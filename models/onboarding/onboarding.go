@@ -37,6 +37,7 @@ func New(db *store.DB, vault *vault.Vault, users *users.Users, access *access.Ac
 		return err
 	}
 	store.Schedule(db, time.Hour, func(ctx context.Context, _ reminders) error { return o.Remind(ctx) })
+	store.Schedule(db, time.Hour, o.sweepPreviews)
 	return o
 }
 

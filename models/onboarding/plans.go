@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -73,9 +74,9 @@ func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int6
 	})
 }
 
-// usePlan copies a plan into the draft. It is the one way for an applicant to set a fee: the provider has.
-func (d *draft) usePlan(tx *store.Tx, actor models.Actor, typedID string, base models.Form) error {
-	id, _ := models.ParseID(typedID)
+// usePlan copies the plan that typed names into the draft. It is the one way for an applicant to set a fee, until an officer has.
+func (d *draft) usePlan(tx *store.Tx, actor models.Actor, partner models.Partner, typed models.Form) error {
+	id, _ := models.ParseID(typed["use_plan"])
 	plan, err := store.One[models.Plan](tx.Where("id = ?", id))
 	if errors.Is(err, models.ErrNotFound) {
 		return models.Refuse(models.Conflict, "error.plan_gone")
@@ -83,11 +84,18 @@ func (d *draft) usePlan(tx *store.Tx, actor models.Actor, typedID string, base m
 	if err != nil {
 		return err
 	}
-	plan.Settings["plan"] = plan.Name
-	for _, field := range models.DossierFields {
-		if models.InPlan(field) || field.Name == "plan" {
-			d.set(actor, field, plan.Settings, base)
+	fields := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool { return !models.InPlan(field) && field.Name != "plan" })
+	for _, field := range fields {
+		if stored, edited := d.Edits[field.Name]; edited && stored.By != actor.ID && !partner.Editable(actor)(field) {
+			return models.Refuse(models.Conflict, "error.price_set")
 		}
+		if err := d.clash(actor, field, typed, d.form(partner)); err != nil {
+			return err
+		}
+	}
+	plan.Settings["plan"] = plan.Name
+	for _, field := range fields {
+		d.set(actor, field, plan.Settings, baseOf(partner))
 	}
 	return nil
 }

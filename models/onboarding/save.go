@@ -44,15 +44,20 @@ func (o *Onboarding) Save(ctx context.Context, actor models.Actor, partnerID int
 				unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
 			}
 		}
-		if typed["use_plan"] != "" && section == models.SectionTerms && actor.CanFor(models.ManagePartner, partnerID) {
-			if err := d.usePlan(tx, actor, typed["use_plan"], baseOf(partner)); err != nil {
+		if typed["use_plan"] != "" && section == models.SectionTerms && len(unkept) == 0 && actor.CanFor(models.ManagePartner, partnerID) {
+			err := d.usePlan(tx, actor, partner, typed)
+			if err != nil && models.KindOf(err) == models.Internal {
 				return err
 			}
+			unkept.Add("plan", err)
 		}
 		if maps.EqualFunc(before, d.Edits, func(a, b edit) bool { return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was) }) {
 			return nil
 		}
-		return errors.Join(d.save(tx), identify(tx, partner, d), o.recall(tx, actor, partner), record(tx, actor, models.DraftSaved, partner))
+		return errors.Join(
+			d.save(tx), identify(tx, partner, d), o.recall(tx, actor, partner), record(tx, actor, models.DraftSaved, partner),
+			checkAgain(tx, actor, partner, current, d.form(partner)),
+		)
 	})
 	if err != nil {
 		return err
@@ -73,18 +78,33 @@ func screen(field models.Field, typed models.Form) error {
 	return nil
 }
 
+// ownedBy reports whether an edit was made on the page that sent typed. A form that names no page is any of its sender's.
+func (e edit) ownedBy(actor models.Actor, typed models.Form) bool {
+	return e.By == actor.ID && (e.Page == typed["page"] || typed["page"] == "")
+}
+
+// clash refuses to overwrite a field that has been changed elsewhere since the page that sent typed was opened.
+func (d *draft) clash(actor models.Actor, field models.Field, typed, current models.Form) error {
+	opened, _ := strconv.Atoi(typed["revision"])
+	seen := typed[field.Seen()]
+	switch stored, edited := d.Edits[field.Name]; {
+	case edited && !stored.ownedBy(actor, typed) && (stored.Revision > opened || seen != "" && field.Digest(current) != seen):
+		return conflict("error.edited_meanwhile", field, current).With("Name", stored.ByName).At(field.Name)
+	case !edited && seen != "" && field.Digest(current) != seen:
+		return conflict("error.changed_in_force", field, current).At(field.Name)
+	}
+	return nil
+}
+
 // merge takes one field from a page, three ways: what the page first showed, what was typed, and what the draft has now.
 // What its typist left alone undoes nobody's edit, and what two people have both changed is a conflict.
 func (d *draft) merge(actor models.Actor, partner models.Partner, field models.Field, typed, current models.Form) error {
 	stored, edited := d.Edits[field.Name]
-	mine, theirs, seen := field.Digest(typed), field.Digest(current), typed[field.Seen()]
-	autosaved := edited && stored.Page != "" && stored.Page == typed["page"]
-	switch {
-	case mine == theirs, mine == seen && !autosaved:
-	case edited && theirs != seen && stored.By != actor.ID:
-		return conflict("error.edited_meanwhile", field, current).With("Name", stored.ByName)
-	case !edited && theirs != seen && seen != "":
-		return conflict("error.changed_in_force", field, current)
+	leftAlone := field.Digest(typed) == typed[field.Seen()] && !stored.ownedBy(actor, typed) // not changed back after an autosave
+	switch clash := d.clash(actor, field, typed, current); {
+	case leftAlone, field.Same(typed, current):
+	case clash != nil:
+		return clash
 	case edited:
 		d.set(actor, field, typed, stored.Was)
 	default:

@@ -40,6 +40,16 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 	return preview.ID, err
 }
 
+type previewSweep struct{}
+
+func (previewSweep) Kind() string { return "sweep_previews" }
+
+func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweep) error {
+	return o.db.Write(ctx, func(tx *store.Tx) error {
+		return tx.Run(`delete from imports where created_at < $1`, tx.Now.AddDate(0, 0, -1))
+	})
+}
+
 // checkLine adds what is wrong with a line, and respells the rest as the form has it. A draft may have gaps,
 // but not for its name, nor for the NPWP that tells whether it has been imported before.
 func checkLine(line *models.ImportLine) {

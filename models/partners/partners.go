@@ -149,7 +149,7 @@ const QueueLength = 200
 func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Partner, error) {
 	var problems models.Problems
 	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.ApplyingStatuses)))
-	holder := models.Read(&problems, "holder", filters["holder"], models.Optional(models.OneOf(models.Holders)))
+	holder := models.Read(&problems, "holder", filters["holder"], models.Optional(models.OneOf(models.Assignments)))
 	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
 		return nil, err
 	}

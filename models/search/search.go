@@ -51,7 +51,10 @@ func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, e
 	bare := strings.NewReplacer(".", "", "-", "", ":", "", " ", "").Replace(text)
 	// GORM brackets a condition only if it sees an OR between two spaces, so these have their own.
 	matches := db.Where(`(concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
-		or partners.id in (select partner_id from clients where public_id ilike @text))`, map[string]any{"text": store.Containing(text)})
+		or partners.id in (select partner_id from clients where public_id ilike @text)
+		or partners.version = 0 and partners.id in (
+			select partner_id from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
+			where edits::text ilike @text and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist') and typed.value ilike @text))`, map[string]any{"text": store.Containing(text)})
 	if len(bare) >= 8 {
 		matches = matches.Or(`(concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
 			or partners.id in (select partner_id from clients join client_keys on client_id = clients.id where fingerprint ilike @bare))`,

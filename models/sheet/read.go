@@ -3,21 +3,14 @@ package sheet
 
 import (
 	"bytes"
-	"encoding/csv"
-	"errors"
-	"io"
 	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/xuri/excelize/v2"
-	"golang.org/x/text/encoding/charmap"
-	encodings "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
@@ -38,8 +31,9 @@ var (
 )
 
 type cell struct {
-	text   string
-	number bool // the spreadsheet holds it as one
+	text     string
+	number   bool // the spreadsheet holds it as one
+	from1904 bool // and counts its days from that year, as old Macs do
 }
 
 type row struct {
@@ -72,17 +66,21 @@ func Read(content []byte, labels map[string]string) (models.Import, error) {
 	if err != nil {
 		return models.Import{}, err
 	}
-	for _, table := range tables {
-		for i, candidate := range table {
-			names := func(input string) bool {
-				return slices.ContainsFunc(candidate.cells, func(c cell) bool { return inputs[heading(c.text)] == input })
-			}
-			if names("company_name") && names("npwp") {
-				return lines(candidate, table[i+1:], inputs)
-			}
+	isHeadings := func(r row) bool {
+		names := func(input string) bool {
+			return slices.ContainsFunc(r.cells, func(c cell) bool { return inputs[heading(c.text)] == input })
 		}
+		return names("company_name") && names("npwp")
 	}
-	return models.Import{}, errNoHeadings
+	tables = slices.DeleteFunc(tables, func(table []row) bool { return !slices.ContainsFunc(table, isHeadings) })
+	switch len(tables) {
+	case 0:
+		return models.Import{}, errNoHeadings
+	case 1:
+		at := slices.IndexFunc(tables[0], isHeadings)
+		return lines(tables[0][at], tables[0][at+1:], inputs)
+	}
+	return models.Import{}, models.Refuse(models.Invalid, "error.sheet_several")
 }
 
 // heading drops what people vary: case, spaces and punctuation.
@@ -149,10 +147,10 @@ func take(line *models.ImportLine, input string, c cell) {
 	switch {
 	case !c.number || notNumber != nil:
 	case field.Shape == models.ShapeDay:
-		if day, err := excelize.ExcelDateToTime(value, false); err == nil {
+		if day, err := excelize.ExcelDateToTime(value, c.from1904); err == nil {
 			text = day.Format("2006-01-02")
 		}
-	case input == "bank_account", input == "npwp" && len(text) != 15, input == "fee_rate" && strings.HasPrefix(text, "0.0"):
+	case input == "bank_account", input == "siup", input == "agreement_number", input == "npwp" && len(text) != 15, input == "fee_rate" && value > 0 && value < 1:
 		// Zeros may be gone from the front, or a sixteenth digit from the end; and 0.07 may be shown as 7%.
 		line.Problems = append(line.Problems, models.ErrStoredAsNumber.At(input))
 	case field.Shape == models.ShapeMoney && value < 1000 && value != math.Trunc(value):
@@ -164,87 +162,6 @@ func take(line *models.ImportLine, input string, c cell) {
 	line.Form[input] = text
 }
 
-// readCSV returns the file as each usual separator would divide it. Only the right one finds the headings.
-func readCSV(content []byte) (tables [][]row, err error) {
-	if decoded, _, err := transform.Bytes(encodings.BOMOverride(transform.Nop), content); err == nil && !bytes.HasPrefix(content, []byte("\ufeff")) {
-		content = decoded
-	}
-	if content = bytes.TrimPrefix(content, []byte("\ufeff")); !utf8.Valid(content) {
-		content, _ = charmap.Windows1252.NewDecoder().Bytes(content) // it has a character for every byte
-	}
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(content))
-	for _, separator := range ",;\t|" {
-		reader := csv.NewReader(strings.NewReader(text))
-		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
-		var table []row
-		for spanned := 0; ; { // the lines within cells so far, which a spreadsheet does not number
-			fields, err := reader.Read()
-			if errors.Is(err, io.EOF) {
-				break
-			}
-			if err != nil {
-				return nil, errUnreadable
-			}
-			line, _ := reader.FieldPos(0)
-			r := row{number: line - spanned}
-			for _, field := range fields[:min(len(fields), maxColumns)] {
-				r.cells, spanned = append(r.cells, cell{text: unescape(field)}), spanned+strings.Count(field, "\n")
-			}
-			if !blank(r) {
-				table = append(table, r)
-			}
-			if len(table) > 2*MaxRows {
-				break // lines refuses it, if this is the right separator
-			}
-		}
-		tables = append(tables, table)
-	}
-	return tables, nil
-}
-
 func blank(r row) bool {
 	return !slices.ContainsFunc(r.cells, func(c cell) bool { return strings.TrimSpace(c.text) != "" })
-}
-
-// readXLSX returns each sheet of a workbook.
-func readXLSX(content []byte) (tables [][]row, err error) {
-	book, err := excelize.OpenReader(bytes.NewReader(content), excelize.Options{UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped})
-	if err != nil {
-		return nil, errUnreadable
-	}
-	defer book.Close()
-	for _, name := range book.GetSheetList() {
-		rows, err := book.Rows(name)
-		if err != nil {
-			continue // a chart
-		}
-		var table []row
-		for number := 1; rows.Next() && len(table) <= 2*MaxRows; number++ {
-			texts, err := rows.Columns(excelize.Options{RawCellValue: true})
-			if err != nil {
-				return nil, errUnreadable
-			}
-			r := row{number: number}
-			for column, text := range texts[:min(len(texts), maxColumns)] {
-				r.cells = append(r.cells, cell{text, holdsNumber(book, name, column+1, number, text)})
-			}
-			if !blank(r) {
-				table = append(table, r)
-			}
-		}
-		if err := rows.Close(); err != nil {
-			return nil, err
-		}
-		tables = append(tables, table)
-	}
-	return tables, nil
-}
-
-func holdsNumber(book *excelize.File, sheet string, column, row int, text string) bool {
-	if _, err := strconv.ParseFloat(text, 64); err != nil {
-		return false
-	}
-	address, _ := excelize.CoordinatesToCellName(column, row) // both are within the sheet
-	kind, _ := book.GetCellType(sheet, address)
-	return kind == excelize.CellTypeNumber || kind == excelize.CellTypeUnset
 }

@@ -2,7 +2,9 @@ package sheet_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -67,7 +69,7 @@ func TestWhatASpreadsheetDidToAValueIsUndoneOrAskedAbout(t *testing.T) {
 		"company_name:PT A fee:1.25 npwp:012] [fee: error.money_ambiguous]":                     {"fee", 1.250},
 		"bank_account:71234 company_name:PT A npwp:012] [bank_account: error.stored_as_number]": {"bank_account", 71234},
 		"bank_account:0071234 company_name:PT A npwp:012] []":                                   {"bank_account", "0071234"},
-		"company_name:PT A fee_rate:0.007 npwp:012] [fee_rate: error.stored_as_number]":         {"fee_rate", 0.007},
+		"company_name:PT A fee_rate:0.1 npwp:012] [fee_rate: error.stored_as_number]":           {"fee_rate", 0.1},
 	} {
 		book := excelize.NewFile()
 		_, err := book.NewSheet("Mitra")
@@ -78,6 +80,45 @@ func TestWhatASpreadsheetDidToAValueIsUndoneOrAskedAbout(t *testing.T) {
 		Must(t, book.Write(&file))
 		Equal(t, c.heading, read(file.String()), "4 map["+want)
 	}
+}
+
+func workbook(t *testing.T, fill func(*excelize.File) error) string {
+	t.Helper()
+	book := excelize.NewFile()
+	Must(t, book.SetSheetRow("Sheet1", "A1", &[]any{"company_name", "npwp", "agreement_signed"}))
+	Must(t, book.SetSheetRow("Sheet1", "A2", &[]any{"PT A", "012", 44502}))
+	Must(t, fill(book))
+	var file bytes.Buffer
+	Must(t, book.Write(&file))
+	return file.String()
+}
+
+func TestAWorkbookIsReadByItsOwnCalendarAndNoSheetIsPassedOver(t *testing.T) {
+	Equal(t, "1904", read(workbook(t, func(book *excelize.File) error {
+		return book.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)})
+	})), "2 map[agreement_signed:2025-11-03 company_name:PT A npwp:012] []")
+	Equal(t, "two sheets", read(workbook(t, func(book *excelize.File) error {
+		second, err := book.NewSheet("Lagi")
+		return errors.Join(err, book.CopySheet(0, second))
+	})), "error.sheet_several")
+}
+
+func TestFarAwayEmptyCellsCostNoMemory(t *testing.T) {
+	book := excelize.NewFile()
+	stream, err := book.NewStreamWriter("Sheet1")
+	Must(t, err)
+	Must(t, stream.SetRow("A1", []any{"company_name", "npwp", "fee"}))
+	Must(t, stream.SetRow("A2", []any{"PT A", "012", 5}))
+	for row := 3; row < 200; row++ {
+		Must(t, stream.SetRow(fmt.Sprint("XFD", row), []any{excelize.Cell{}}))
+	}
+	var file bytes.Buffer
+	Must(t, errors.Join(stream.Flush(), book.Write(&file)))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	Equal(t, "read", read(file.String()), "2 map[company_name:PT A fee:5.00 npwp:012] []")
+	runtime.ReadMemStats(&after)
+	Equal(t, "over 20 MB were allocated", after.TotalAlloc-before.TotalAlloc > 20<<20, false)
 }
 
 func TestAnyTextSurvivesAnExportAndIsNoFormula(t *testing.T) {

@@ -5,13 +5,15 @@ import (
 	"errors"
 	"strconv"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/mail"
 )
 
-// Applicant is someone who has asked to apply online. Nothing else is stored until they open their link.
+// Applicant is someone who has asked to apply online. They get no account and no application until they open their link.
 type Applicant struct {
 	Name    string `json:"name"`
 	Email   string `json:"email"`
@@ -26,7 +28,7 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
 		letter := mail.Letter{To: models.User{Email: applicant.Email}, Template: mail.Apply, Values: map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)}}
-		switch err := CheckEmailFree(tx.DB, applicant.Email); {
+		switch _, err := formerPIC(tx.DB, applicant.Email); {
 		case err == nil:
 			token, err := u.keep(tx, invitation{Role: models.PartnerUser, Applicant: &applicant})
 			if err != nil {
@@ -42,11 +44,28 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 	})
 }
 
-func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.User, company string) error {
-	if err := CheckEmailFree(tx.DB, user.Email); err != nil {
+// formerPIC returns the id of the account that an applicant takes over, which has lost its last seat, or zero for a new one.
+// It refuses an address whose account is in use.
+func formerPIC(db *gorm.DB, email string) (int64, error) {
+	user, err := FindByEmail(db, email)
+	if err == nil && user.Role == models.PartnerUser && user.Status == models.UserDeactivated && len(user.Seats) == 0 {
+		return user.ID, nil
+	}
+	return 0, CheckEmailFree(db, email)
+}
+
+func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.User, company string) (err error) {
+	switch user.ID, err = formerPIC(tx.DB, user.Email); {
+	case err != nil:
+	case user.ID == 0:
+		err = tx.Create(user).Error
+	default:
+		err = tx.Run(`update users set name = $1 where id = $2`, user.Name, user.ID)
+	}
+	if err != nil {
 		return err
 	}
-	if err := errors.Join(tx.Create(user).Error, u.dropInvitations(tx, "applicant->>'email' = ?", user.Email)); err != nil {
+	if err := u.dropInvitations(tx, "applicant->>'email' = ?", user.Email); err != nil {
 		return err
 	}
 	return u.BeginApplication(tx, models.Actor{User: *user, Origin: origin}, company)

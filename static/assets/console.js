@@ -64,9 +64,11 @@ function autosave(form, status) {
     const body = new FormData(form);
     body.set("then", "stay");
     saving = fetch(form.action, { method: "POST", body, keepalive: leaving }).then((answer) => answer.status === 204, () => false);
-    status.textContent = (await saving) ? status.dataset.saved : status.dataset.unsaved;
+    const saved = await saving;
+    status.textContent = saved ? status.dataset.saved : status.dataset.unsaved;
     saving = undefined;
-    save(false); // what was typed meanwhile
+    if (saved) save(false); // what was typed meanwhile
+    else unsaved = true; // for the next field, or for leaving the page
   };
   form.addEventListener("input", () => {
     unsaved = true;

@@ -85,7 +85,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.StaffRoles), models.Strings(models.PICRoles), models.Strings(models.Services), models.Strings(models.Modes),
 			models.Strings(models.PartnerStatuses), models.Strings(models.ChangeStatuses), models.Strings(models.TopupStatuses),
 			models.Strings(models.WalletStatuses), models.Strings(models.WalletTiers), models.Strings(models.MailSecurities),
-			models.Strings(models.DocumentStatuses), models.Strings(models.Progresses), models.Strings(models.Channels), models.Strings(models.Holders),
+			models.Strings(models.DocumentStatuses), models.Strings(models.Progresses), models.Strings(models.Channels), models.Strings(models.Assignments),
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},

@@ -47,7 +47,7 @@ func (c *Console) sectionForm(r *request) error {
 	if !r.posted() && !slices.Contains(draft.OpenSections(r.Actor), shown) {
 		return r.Redirect(paths.Partner(draft.Partner.ID, "check") + "#" + string(shown))
 	}
-	problems := models.In(shown, draft.Problems)
+	problems := models.ProblemsIn(shown, draft.Problems)
 	if r.typed["gaps"] == "" { // a field that has not been reached yet is no mistake
 		problems = slices.DeleteFunc(problems, models.IsGap)
 	}
@@ -91,7 +91,7 @@ func (c *Console) saveSection(r *request) error {
 	switch {
 	case err != nil:
 		return err
-	case slices.ContainsFunc(models.In(saved, draft.Problems), func(problem *models.Error) bool { return !models.IsGap(problem) }):
+	case slices.ContainsFunc(models.ProblemsIn(saved, draft.Problems), func(problem *models.Error) bool { return !models.IsGap(problem) }):
 		return r.Redirect(here)
 	case r.typed["then"] == "list" || draft.Partner.Approved():
 		return r.Done("done.saved", views.TaskListOf(draft.Partner))

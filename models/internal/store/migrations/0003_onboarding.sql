@@ -3,6 +3,7 @@
 alter table partners
     add channel      text not null default 'paper',
     add assignee_id  bigint not null default 0,
+    add applicant_id bigint not null default 0, -- who began it online
     add status_since timestamptz,
     add npwp         text not null default '', -- these three follow the dossier, or its draft, to find duplicates by
     add nib          text not null default '',
@@ -17,6 +18,7 @@ create index on partners (npwp);
 alter table invitations add applicant jsonb; -- who is applying, until they confirm their address
 
 alter table changes
+    add obstacle jsonb, -- the refusal that kept a scheduled change from taking effect
     drop constraint second_person,
     add constraint second_person check (status not in ('approved', 'scheduled') or (decided_by is not null and decided_by <> proposed_by));
 
