@@ -30,7 +30,8 @@ func (s Seats) InOrder() Seats {
 type Origin struct {
 	Address   netip.Addr
 	RequestID string
-	Browser   string // such as "Firefox · Linux", by its own account
+	Browser   string   // such as "Firefox · Linux", by its own account
+	Reading   Language // the language of the page
 }
 
 // Actor is the person who gives a command. With no user, it is someone who has not signed in.

@@ -48,7 +48,7 @@ func TestACompanysNumbersAreReadAsPeopleTypeThem(t *testing.T) {
 		"203.0.113.1\n203.0.113.2/31":      {"203.0.113.1-203.0.113.3", "203.0.113.1 – 203.0.113.3"},
 		"10.0.0.0/16 warning.wide_range":   {"10.0.0.0/16", "10.0.0.0-10.0.255.255"},
 		"2001:db8::/32 warning.wide_range": {"2001:db8::/32"},
-		"error.whitelist_everyone":         {"0.0.0.0/0", "::/0", "0.0.0.0-255.255.255.255"},
+		"error.whitelist_everyone":         {"0.0.0.0/0", "::/0", "0.0.0.0-255.255.255.255", "0.0.0.0/1, 128.0.0.0/1"},
 		"error.whitelist_entry":            {"203.0.113.9-203.0.113.1"},
 	})
 	reads(t, field("agreement_signed"), map[string][]string{

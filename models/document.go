@@ -151,11 +151,18 @@ func (all Documents) Standing(item string) Document {
 	})
 }
 
-// Following returns what the version after one would name: the accepted files, and those of its own that have only expired.
-func (all Documents) Following(last Dossier) (refs []DocumentRef) {
-	for _, d := range all {
-		if d.Status == DocumentAccepted || d.Status == DocumentExpired && last.Names(d.ID) {
-			refs = append(refs, d.DocumentRef)
+// Following returns what the version after last would name: the accepted files, and those of its own that have only expired.
+// A needed item is never left empty: it keeps what it had until another file is accepted.
+func (all Documents) Following(last Dossier, form Form, channel Channel) (refs []DocumentRef) {
+	for _, item := range DocumentItems {
+		had := len(refs)
+		for _, d := range all.Of(item.Name) {
+			if d.Status == DocumentAccepted || d.Status == DocumentExpired && last.Names(d.ID) {
+				refs = append(refs, d.DocumentRef)
+			}
+		}
+		if len(refs) == had && item.Needed(form, channel) {
+			refs = append(refs, slices.DeleteFunc(slices.Clone(last.Documents), func(d DocumentRef) bool { return d.Item != item.Name })...)
 		}
 	}
 	return refs

@@ -102,8 +102,8 @@ var DossierFields = slices.Concat(
 	),
 	section(SectionTerms, ManagePartner,
 		text("plan", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Terms.Plan }),
-		value("fee", ShapeMoney, required, ParseMoney, Money.String, func(d *Dossier) *Money { return &d.Terms.Fee }),
-		value("fee_rate", ShapeLine, optional, ParseRate, blankIfZero(Rate.String), func(d *Dossier) *Rate { return &d.Terms.FeeRate }),
+		flatFee(),
+		value("fee_rate", ShapeRate, optional, ParseRate, blankIfZero(Rate.String), func(d *Dossier) *Rate { return &d.Terms.FeeRate }),
 		limit("min_amount", required, func(d *Dossier) *Money { return &d.Terms.MinAmount }),
 		limit("max_amount", required, func(d *Dossier) *Money { return &d.Terms.MaxAmount }),
 		limit("daily_limit", optional, func(d *Dossier) *Money { return &d.Terms.DailyLimit }),
@@ -162,7 +162,7 @@ func (f Field) In(form Form) Form {
 // Digest stands for the value that a form gives the field, however that is spelled.
 func (f Field) Digest(form Form) string {
 	var read Dossier
-	if f.Shape != ShapeKey && f.read(&read, form, time.Time{}) == nil { // a key is slow to read, and nobody respells one
+	if f.Shape != ShapeKey && f.read(&read, f.In(form), time.Time{}) == nil { // a key is slow to read, and nobody respells one
 		form = f.form(read)
 	}
 	sum := sha256.New()
@@ -217,6 +217,19 @@ func text(name string, shape Shape, optional bool, parse Parser[string], at func
 func choice(name string, optional bool, choices []string, at func(*Dossier) *string) Field {
 	field := text(name, ShapeTerms, optional, OneOf(choices), at)
 	field.Choices = choices
+	return field
+}
+
+// flatFee must be typed, even if it is nothing, unless there is a percentage.
+func flatFee() Field {
+	field := value("fee", ShapeMoney, required, ParseMoney, Money.String, func(d *Dossier) *Money { return &d.Terms.Fee })
+	read := field.read
+	field.read = func(d *Dossier, form Form, now time.Time) error {
+		if rate, _ := ParseRate(form["fee_rate"]); rate > 0 && strings.TrimSpace(form["fee"]) == "" {
+			form = Form{"fee": "0"}
+		}
+		return read(d, form, now)
+	}
 	return field
 }
 

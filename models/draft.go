@@ -23,7 +23,7 @@ type Draft struct {
 func (d Draft) Facts() Facts {
 	facts := d.Dossier.Facts()
 	for _, field := range DossierFields {
-		if field.Shape == ShapeMoney && d.Form[field.Name] == "" {
+		if field.Shape == ShapeMoney && d.Form[field.Name] == "" && (field.Name != "fee" || d.Dossier.Terms.FeeRate == 0) {
 			facts[field.Name] = ""
 		}
 	}
@@ -39,6 +39,9 @@ func (d Draft) OpenSections(actor Actor) []Section {
 		return !d.Partner.OpenTo(actor) || !slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
 	})
 }
+
+// ErrEditedMeanwhile refuses to overwrite what someone else has typed into a draft.
+var ErrEditedMeanwhile = Refuse(Conflict, "error.edited_meanwhile")
 
 // Progress is how far a section has come.
 type Progress string

@@ -21,8 +21,10 @@ const (
 	ShapeKey    // pasted whole, and shown by its fingerprint
 	ShapePeople // the PICs
 	ShapeMessage
-	ShapeDay // 2026-01-31
-	ShapeMCC // a merchant category code, shown with its name
+	ShapeDay    // 2026-01-31
+	ShapeMoment // 2026-01-31 22:00 WIB
+	ShapeRate   // 0.7%
+	ShapeMCC    // a merchant category code, shown with its name
 )
 
 // Fact names one of Facts, and gives its shape.
@@ -33,7 +35,7 @@ type Fact struct {
 
 // KnownFacts lists every fact, in the order that pages show them.
 var KnownFacts = append(dossierFacts(), []Fact{
-	{"effective_at", ShapeLine}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
+	{"effective_at", ShapeMoment}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
 	{"kind", ShapeMessage}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
 	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
 	{"client_id", ShapeCode}, {"base_url", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},

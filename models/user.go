@@ -38,6 +38,7 @@ type User struct {
 	Role          Role
 	Status        UserStatus
 	Language      Language // empty until they choose
+	LastLanguage  Language // of the page that they last signed in on
 	Seats         Seats    `gorm:"-"`
 	AccessVersion int      // goes up whenever their roles change or their sign-in is taken away
 	CreatedAt     time.Time

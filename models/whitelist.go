@@ -63,7 +63,25 @@ func ParseWhitelist(typed string) (Whitelist, error) {
 			return nil, Refuse(Invalid, "error.whitelist_long").With("Most", strconv.Itoa(maxWhitelist))
 		}
 	}
+	if everyone := list.everyone(); everyone.IsValid() {
+		return nil, Refuse(Invalid, "error.whitelist_everyone").With("Entry", everyone.String())
+	}
 	return list, nil
+}
+
+// everyone returns the /0 that the entries add up to, if they do.
+func (w Whitelist) everyone() netip.Prefix {
+	var builder netipx.IPSetBuilder
+	for _, entry := range w {
+		builder.AddPrefix(entry)
+	}
+	joined, _ := builder.IPSet() // every entry is valid
+	for _, block := range joined.Prefixes() {
+		if block.Bits() == 0 {
+			return block
+		}
+	}
+	return netip.Prefix{}
 }
 
 var rangeDash = regexp.MustCompile(` *[-–—] *`)

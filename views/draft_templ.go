@@ -260,7 +260,11 @@ func lacking(ctx context.Context, problems []*models.Error) string {
 	const most = 5
 	var labels []string
 	for _, problem := range problems {
-		labels = append(labels, ui.FullLabel(ctx, problem.Field))
+		if roles := problem.Args["Terms"]; roles != "" {
+			labels = append(labels, strings.Split(locale.Terms(ctx, strings.Split(roles, ",")), ", ")...)
+		} else {
+			labels = append(labels, ui.FullLabel(ctx, problem.Field))
+		}
 	}
 	if labels = slices.Compact(labels); len(labels) > most {
 		labels = append(labels[:most], t(ctx, "text.and_more", "Count", locale.Number(ctx, len(labels)-most)))
@@ -311,7 +315,7 @@ func warnings(found []*models.Error, draft *models.Draft) templ.Component {
 				var templ_7745c5c3_Var12 string
 				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.warnings"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 91, Col: 32}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 95, Col: 32}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 				if templ_7745c5c3_Err != nil {
@@ -384,7 +388,11 @@ func fieldURL(ctx context.Context, draft *models.Draft, input string) string {
 	if draft == nil || !slices.Contains(draft.OpenSections(ui.Viewer(ctx)), section) {
 		return ""
 	}
-	return paths.With(paths.Section(draft.Partner.ID, section), "gaps", "yes") + "#" + input
+	query := []string{"gaps", "yes"}
+	if ui.FrameOf(ctx).Path == paths.Partner(draft.Partner.ID, "check") {
+		query = append(query, "checking", "yes")
+	}
+	return paths.With(paths.Section(draft.Partner.ID, section), query...) + "#" + input
 }
 
 // Check shows all that a draft would send, and sends it.
@@ -450,7 +458,7 @@ func Check(draft models.Draft, form ui.Form) templ.Component {
 					var templ_7745c5c3_Var17 string
 					templ_7745c5c3_Var17, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.not_ready"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 124, Col: 35}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 132, Col: 35}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var17))
 					if templ_7745c5c3_Err != nil {
@@ -596,7 +604,7 @@ func answers(draft models.Draft) templ.Component {
 			var templ_7745c5c3_Var21 string
 			templ_7745c5c3_Var21, templ_7745c5c3_Err = templruntime.NewAttributeExpression(string(section)).Resolve(ctx)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 168, Col: 27}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 176, Col: 27}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var21)
 			if templ_7745c5c3_Err != nil {
@@ -624,7 +632,7 @@ func answers(draft models.Draft) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Card(sectionTitle(ctx, section), onlyIf(slices.Contains(open, section), link(ctx, "action.change", paths.Section(draft.Partner.ID, section)))).Render(templ.WithChildren(ctx, templ_7745c5c3_Var22), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Card(sectionTitle(ctx, section), onlyIf(slices.Contains(open, section), link(ctx, "action.change", paths.With(paths.Section(draft.Partner.ID, section), "checking", "yes")))).Render(templ.WithChildren(ctx, templ_7745c5c3_Var22), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -695,7 +703,7 @@ func send(draft models.Draft, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var25 string
 				templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.propose"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 192, Col: 61}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 200, Col: 61}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var25))
 				if templ_7745c5c3_Err != nil {
@@ -713,7 +721,7 @@ func send(draft models.Draft, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var26 string
 				templ_7745c5c3_Var26, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.declaration"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 195, Col: 34}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 203, Col: 34}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var26))
 				if templ_7745c5c3_Err != nil {
@@ -726,7 +734,7 @@ func send(draft models.Draft, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var27 string
 				templ_7745c5c3_Var27, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.submit"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 197, Col: 60}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 205, Col: 60}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var27))
 				if templ_7745c5c3_Err != nil {

@@ -79,7 +79,7 @@ func (b tab) upload(p papers, channel models.Channel, without ...string) tab {
 			b.choose(item.Name, p.scan(item.Name))
 		}
 	}
-	return b.press("Upload the chosen files").sees("The files are uploaded")
+	return b.press("Upload").sees("The files are uploaded")
 }
 
 // open is press for a link in the page itself, where the menu has one of the same name.
@@ -116,7 +116,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 			sees("Set by the provider").press("Use").sees("Rp 1,500").press("Save and continue").upload(p, models.Online, "doc_pkp").
 			choose("doc_pkp", p.file("IMG_0042.jpg", []byte("\x00\x00\x00\x18ftypheic\x00\x00\x00\x00mif1heic"))).press("Upload").sees("IMG_0042.jpg is a HEIC photo").
 			press("Check and send").sees("Taxable business (PKP) certificate: It is missing").press("Taxable business").
-			choose("doc_pkp", p.scan("doc_pkp")).press("Upload").
+			choose("doc_pkp", p.scan("doc_pkp")).
 			press("Check and send").sees("0071234567", "ID1020012345678", "5411 · Groceries", "+628115550199").press("Submit the application").sees("waits for an officer")
 
 		officer.press("Applications").press(p.company).press("Take it").press("Internal notes").fill("Note", "Rumour has it they are slow.").press("Add note").
@@ -126,7 +126,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 		}
 		officer.sees("No other file waits").press("Return to applicant").sees("Deed of establishment and articles: It was rejected").press("Send to the applicant")
 
-		applicant.readsMail(d, p.email, p.company).sees("Page 2 is cut off.")
+		applicant.readsMail(d, p.email, p.company).sees("It was rejected, and needs replacing: Page 2 is cut off.")
 		applicant.visit(d.BaseURL).press("Open the application").sees("returned to the applicant").press("Deed of establishment").
 			choose("doc_deed", p.file("deed-1.pdf", sample.Scan(p.company, "1").Content), p.file("deed-2.pdf", sample.Scan(p.company, "2").Content)).press("Upload").
 			press("Check and send").sees("deed-1.pdf", "deed-2.pdf").press("Submit the application")
@@ -193,6 +193,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 			return evaluate[string](b, `() => ["bank_name", "bank_account", "account_holder"].map((id) => document.getElementById(id).value).join()`)
 		}
 		Equal(t, "the second typist's page", values(applicant), "Bank Pemohon,00999,PT Lain")
+		Equal(t, "autosave during a conflict", evaluate[int](applicant, `() => document.querySelectorAll("[data-autosave]").length`), 0)
 		applicant.press("Save and continue").sees("The draft is saved")
 		here := officer.address()
 		Equal(t, "once they insist", values(officer.press("Home").visit(here)), "Bank Pemohon,00999,PT Lain")

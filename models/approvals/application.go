@@ -37,22 +37,7 @@ func (a *Approvals) WriteToApplicant(tx *store.Tx, partner models.Partner, dossi
 			readers = append(readers, models.User{Name: pic.Name, Email: pic.Email})
 		}
 	}
-	return errors.Join(err, a.write(tx, readers, partner, template, values))
-}
-
-func (a *Approvals) write(tx *store.Tx, readers []models.User, partner models.Partner, template string, values map[string]string) error {
-	values["Partner"], values["PartnerID"] = partner.Name, partner.Object().ID
-	written := map[string]bool{"": true}
-	for _, reader := range readers {
-		if written[reader.Email] || reader.Status == models.UserDeactivated {
-			continue
-		}
-		written[reader.Email] = true
-		if err := a.outbox.Send(tx, mail.Letter{To: reader, Template: template, Values: values}); err != nil {
-			return err
-		}
-	}
-	return nil
+	return errors.Join(err, a.outbox.SendAbout(tx, partner, readers, template, values))
 }
 
 // announce tells a partner's PICs of a change that could divert its money or its traffic. It tells those
@@ -75,7 +60,7 @@ func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c change) err
 		return nil
 	}
 	readers, err := users.SeatedAt(tx.DB, partner.ID)
-	return errors.Join(err, a.write(tx, readers, partner, mail.DossierChanged, values))
+	return errors.Join(err, a.outbox.SendAbout(tx, partner, readers, mail.DossierChanged, values))
 }
 
 // ProposeOpeningApplications asks to let companies apply online again.

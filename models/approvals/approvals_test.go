@@ -151,7 +151,7 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 
 	Must(t, w.Approve(ctx, fee, nil))
 	Equal(t, "the rival", get(t, w, rival).Status, models.ChangeOvertaken)
-	Refused(t, w.Approve(ctx, rival, nil), "error.decided")
+	Refused(t, w.Approve(ctx, rival, nil), "error.overtaken")
 	mine, err := w.Approvals.Mine(ctx, w.As(officer))
 	Must(t, err)
 	Equal(t, "what its proposer is shown", fmt.Sprint(len(mine), mine[0].ID), fmt.Sprint(1, rival))

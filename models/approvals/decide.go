@@ -107,6 +107,9 @@ func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, de
 		if err != nil {
 			return err
 		}
+		if c.Status == models.ChangeOvertaken {
+			return models.Refuse(models.Conflict, "error.overtaken")
+		}
 		if !c.Open() {
 			return errDecided
 		}
@@ -151,7 +154,7 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 	case models.ChangeRegistration, models.ChangeDossier, models.ChangeKey:
 		return a.adoptDossier(tx, by, c)
 	case models.ChangeReinstatement:
-		return reinstate(tx, by, c)
+		return a.reinstate(tx, by, c)
 	case models.ChangeFunding:
 		return a.fund(tx, by, c)
 	case models.ChangeStaff:

@@ -101,13 +101,13 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 
 	switch {
 	case !partner.Approved():
-		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Following(partner.Dossier)
+		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Following(partner.Dossier, form, partner.Channel)
 		problems = append(problems, documents.Problems(form, partner.Channel)...)
 		problems.Add("", next.CheckAgreement(tx.Now))
 	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
 		c.Kind = models.ChangeKey // which another PIC may approve, so it brings in no document
 	default:
-		next.Documents = documents.Following(partner.Dossier)
+		next.Documents = documents.Following(partner.Dossier, form, partner.Channel)
 	}
 	c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
 	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
@@ -187,6 +187,11 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 	if err := a.users.Seat(tx, by, partner.ID, before.Dossier.PICs, partner.Dossier.PICs); err != nil {
 		return err
 	}
+	if !before.Approved() {
+		if err := a.users.TellPICs(tx, partner, models.PartnerActive); err != nil {
+			return err
+		}
+	}
 	return a.access.Follow(tx, by, partner, before.Dossier)
 }
 
@@ -206,10 +211,10 @@ func (a *Approvals) ProposeReinstatement(ctx context.Context, actor models.Actor
 	})
 }
 
-func reinstate(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c change) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
 	if err != nil {
 		return err
 	}
-	return partners.Reinstate(tx, by, partner, c.Reason)
+	return errors.Join(partners.Reinstate(tx, by, partner, c.Reason), a.users.TellPICs(tx, partner, models.PartnerActive))
 }

@@ -69,5 +69,5 @@ func (a *Approvals) callOff(tx *store.Tx, c change) error {
 	if err := errors.Join(partnerErr, proposerErr, approverErr); err != nil {
 		return err
 	}
-	return a.write(tx, []models.User{proposer, approver}, partner, mail.CalledOff, map[string]string{"ChangeID": c.Object().ID, "Time": c.After["effective_at"]})
+	return a.outbox.SendAbout(tx, partner, []models.User{proposer, approver}, mail.CalledOff, map[string]string{"ChangeID": c.Object().ID, "Time": c.After["effective_at"]})
 }

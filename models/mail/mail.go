@@ -45,6 +45,7 @@ const (
 	Apply            = "apply"
 	Returned         = "returned"
 	CalledOff        = "called_off"
+	Standing         = "standing"
 	Declined         = "declined"
 	DossierChanged   = "dossier_changed"
 	DocumentExpiring = "document_expiring"
@@ -101,11 +102,27 @@ var files embed.FS
 // A template's first line is its subject.
 var templates = template.Must(template.New("").Option("missingkey=error").ParseFS(files, "templates/*.txt"))
 
+// SendAbout queues one letter about a partner for each of readers who has an address and has not been locked out.
+func (o *Outbox) SendAbout(tx *store.Tx, partner models.Partner, readers []models.User, template string, values map[string]string) error {
+	values["Partner"], values["PartnerID"] = partner.Name, partner.Object().ID
+	written := map[string]bool{"": true}
+	for _, reader := range readers {
+		if written[reader.Email] || reader.Status == models.UserDeactivated {
+			continue
+		}
+		written[reader.Email] = true
+		if err := o.Send(tx, Letter{To: reader, Template: template, Values: values}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // write puts a letter in its reader's language, or in both if they have not chosen one.
 func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 	languages := models.Languages
-	if letter.To.Language != "" {
-		languages = []models.Language{letter.To.Language}
+	if known := cmp.Or(letter.To.Language, letter.To.LastLanguage); known != "" {
+		languages = []models.Language{known}
 	}
 	data := struct {
 		Letterhead

@@ -237,6 +237,7 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 		return errors.Join(
 			partners.Move(tx, partner, models.PartnerTerminated, models.Event{Action: models.Terminated, Actor: actor.Agent(), Reason: reason}),
 			o.approvals.Overtake(tx, actor.Agent(), partnerID),
+			o.users.TellPICs(tx, partner, models.PartnerTerminated),
 			o.users.Seat(tx, actor.Agent(), partnerID, nil, nil),
 		)
 	})

@@ -174,7 +174,7 @@ func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (sh
 
 // Decide accepts or rejects a file, as the fields status, reason and expires_on say.
 func (o *Onboarding) Decide(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
-	return o.changeDocument(ctx, actor, models.Review, id, func(tx *store.Tx, d *models.Document) error {
+	return o.changeDocument(ctx, actor, models.Review, id, func(tx *store.Tx, _ models.Partner, d *models.Document) error {
 		var problems models.Problems
 		d.Status = models.Read(&problems, "status", form["status"], models.OneOf([]models.DocumentStatus{models.DocumentAccepted, models.DocumentRejected}))
 		d.ExpiresOn, d.Reason = models.Read(&problems, "expires_on", form["expires_on"], models.Optional(models.ParseDate)), ""
@@ -205,18 +205,26 @@ func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before
 	return err
 }
 
-// Remove takes a file out of a partner's papers. A partner cannot remove one that has been accepted.
+// Remove takes a file out of a partner's papers. A partner cannot remove one that has been accepted,
+// and nobody the last of an item that the dossier in force needs.
 func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) error {
-	return o.changeDocument(ctx, actor, models.UploadDocuments, id, func(_ *store.Tx, d *models.Document) error {
+	return o.changeDocument(ctx, actor, models.UploadDocuments, id, func(tx *store.Tx, partner models.Partner, d *models.Document) error {
 		if d.Status == models.DocumentAccepted && !actor.Can(models.Review) {
 			return approvals.ErrStage
 		}
 		d.Status = models.DocumentRemoved
-		return nil
+		if item, _ := models.DocumentItemNamed(d.Item); !partner.Dossier.Names(d.ID) || !item.Needed(partner.Dossier.Form(), partner.Channel) {
+			return nil
+		}
+		replaced, err := store.Exists(tx.Table("documents").Where("partner_id = ? and item = ? and status = ? and id <> ?", partner.ID, d.Item, models.DocumentAccepted, d.ID))
+		if err == nil && !replaced {
+			err = models.Refuse(models.Conflict, "error.document_needed")
+		}
+		return err
 	})
 }
 
-func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, permission models.Permission, id int64, change func(*store.Tx, *models.Document) error) error {
+func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, permission models.Permission, id int64, change func(*store.Tx, models.Partner, *models.Document) error) error {
 	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		d, err := findDocument(tx.DB, actor, permission, id)
 		if err != nil {
@@ -228,7 +236,7 @@ func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, per
 		}
 		before := d.Document
 		if err == nil {
-			err = change(tx, &d.Document)
+			err = change(tx, partner, &d.Document)
 		}
 		if err != nil || d.Document == before {
 			return err

@@ -105,6 +105,23 @@ func TestAChangeNeedsItsNewPapersToStand(t *testing.T) {
 	Refused(t, w.Approve(ctx, proven, nil), "error.outdated")
 }
 
+func TestNoLaterVersionLacksANeededPaper(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	officer := w.As(models.Officer)
+	agreement := draftOf(t, w, officer, w.Alfa).Documents.Of("doc_agreement")[0].ID
+	Refused(t, w.Onboarding.Remove(ctx, officer, agreement), "error.document_needed")
+	Must(t, w.Onboarding.Decide(ctx, officer, agreement, models.Form{"status": "rejected", "reason": "Not signed after all."}))
+	w.Edit(w.Alfa, models.Form{"whitelist": "10.0.0.1"})
+	Equal(t, "still named", w.Caller(w.Alfa).Partner.Dossier.Names(agreement), true)
+	flagged, err := w.Onboarding.NeedingAttention(ctx, officer)
+	Must(t, err)
+	Equal(t, "flagged", len(flagged), 1)
+
+	Must(t, w.Onboarding.Upload(ctx, officer, w.Alfa.ID, sample.Scan("Signed", "doc_agreement")))
+	w.Edit(w.Alfa, nil)
+	Equal(t, "named once replaced", w.Caller(w.Alfa).Partner.Dossier.Names(agreement), false)
+}
+
 func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 	w, ctx, officer := New(t), t.Context(), models.Officer
 	for _, partner := range []*sample.Partner{w.Alfa, w.Bravo} {
@@ -115,6 +132,7 @@ func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 	for _, daysLeft := range []int{31, 30, 29, 7, 1, 0, -5} {
 		if w.Clock.Set(Start.AddDate(0, 0, 40-daysLeft)); daysLeft == 29 {
 			Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Alfa.ID, sample.Scan("Another, beside it", "doc_licences")))
+			Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Bravo.ID, sample.Scan("Its replacement", "doc_licences")))
 			Must(t, w.Onboarding.Remove(ctx, w.As(officer), draftOf(t, w, w.As(officer), w.Bravo).Documents.Of("doc_licences")[0].ID))
 		}
 		Must(t, w.Onboarding.Remind(ctx))

@@ -108,7 +108,7 @@ func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.T
 	var problems models.Problems
 	var reading, warningsErr error
 	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
-	d.Dossier.Documents = documents.Following(partner.Dossier)
+	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", reading)
 	problems.Add("", approvals.CheckDossier(db, actor, partner.ID, d.Dossier))
 	if partner.Approved() {
@@ -141,7 +141,7 @@ func (d draft) overtakenFields(partner models.Partner) (problems models.Problems
 	inForce := partner.Dossier.Form()
 	for _, field := range models.DossierFields {
 		if edit, edited := d.Edits[field.Name]; edited && !field.Same(edit.Was, inForce) && !field.Same(edit.Values, inForce) {
-			problems.Add(field.Name, conflict("error.changed_in_force", field, inForce))
+			problems.Add(field.Name, conflict(errChangedInForce, field, inForce))
 		}
 	}
 	return problems

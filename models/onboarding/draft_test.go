@@ -113,7 +113,7 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 		Equal(t, "after saving nothing new", statusOf(w, partner), "awaiting")
 		Must(t, edit())
 		Equal(t, "after "+name, statusOf(w, partner), "in_review")
-		Refused(t, w.Approve(ctx, change, nil), "error.decided")
+		Refused(t, w.Approve(ctx, change, nil), "error.overtaken")
 	}
 }
 
@@ -166,6 +166,8 @@ func TestAPercentageFeeIsChargedAndBooked(t *testing.T) {
 	w.Edit(w.Alfa, models.Form{"fee": "500", "fee_rate": "0,75%"})
 	Equal(t, "fee", w.Topup(w.Alfa, Wallet, 1_234_567).Fee, 500_00+92_59)
 	Equal(t, "balance", w.BalanceOf(w.Alfa), Balance-1_234_567-592_59)
+	w.Edit(w.Alfa, models.Form{"fee": ""})
+	Equal(t, "with no flat part", w.Topup(w.Alfa, Wallet, 1_234_567).Fee, 92_59)
 	Must(t, w.Verify())
 }
 

@@ -30,11 +30,11 @@ func ofLivePartners(db *gorm.DB) *gorm.DB {
 
 func horizon(now time.Time, days int) string { return models.Day(now.AddDate(0, 0, days)) }
 
-// NeedingAttention returns approved partners' documents that have expired or soon will, and for an officer also those that wait to be checked.
+// NeedingAttention returns approved partners' documents that are rejected, have expired or soon will, and for an officer also those that wait to be checked.
 func (o *Onboarding) NeedingAttention(ctx context.Context, actor models.Actor) (models.Documents, error) {
 	now := o.db.Now()
 	documents, err := store.All[models.Document](ofLivePartners(o.db.Read(ctx)).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
-		Where("(? and d.status = 'received' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
+		Where("(? and d.status = 'received' or d.status = 'rejected' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
 		Order("d.expires_on, d.id").Limit(store.PageSize))
 	for i, document := range documents {
 		documents[i] = document.AsOf(now)

@@ -89,9 +89,9 @@ func (d *draft) clash(actor models.Actor, field models.Field, typed, current mod
 	seen := typed[field.Seen()]
 	switch stored, edited := d.Edits[field.Name]; {
 	case edited && !stored.ownedBy(actor, typed) && (stored.Revision > opened || seen != "" && field.Digest(current) != seen):
-		return conflict("error.edited_meanwhile", field, current).With("Name", stored.ByName).At(field.Name)
+		return conflict(models.ErrEditedMeanwhile, field, current).With("Name", stored.ByName).At(field.Name)
 	case !edited && seen != "" && field.Digest(current) != seen:
-		return conflict("error.changed_in_force", field, current).At(field.Name)
+		return conflict(errChangedInForce, field, current).At(field.Name)
 	}
 	return nil
 }
@@ -122,8 +122,10 @@ func (d *draft) merge(actor models.Actor, partner models.Partner, field models.F
 	return nil
 }
 
+var errChangedInForce = models.Refuse(models.Conflict, "error.changed_in_force")
+
 // conflict shows a field's other value, as far as a message has room for.
-func conflict(key string, field models.Field, other models.Form) *models.Error {
+func conflict(refusal *models.Error, field models.Field, other models.Form) *models.Error {
 	var words []string
 	for _, input := range field.Inputs() {
 		words = append(words, strings.Fields(other[input])...)
@@ -132,7 +134,7 @@ func conflict(key string, field models.Field, other models.Form) *models.Error {
 	if len(value) > 300 {
 		value = append(value[:300], '…')
 	}
-	return models.Refuse(models.Conflict, key).With("Value", string(value))
+	return refusal.With("Value", string(value))
 }
 
 // identify keeps an applicant's name and numbers in step with its draft, so that lists, searches and duplicates find it.

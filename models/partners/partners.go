@@ -12,13 +12,17 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/users"
 )
 
 // Partners is every company that has been registered.
-type Partners struct{ db *store.DB }
+type Partners struct {
+	db    *store.DB
+	users *users.Users
+}
 
 // New returns the partners in db.
-func New(db *store.DB) *Partners { return &Partners{db} }
+func New(db *store.DB, users *users.Users) *Partners { return &Partners{db, users} }
 
 // Find returns a partner with the dossier in force. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.Partner, error) {
@@ -74,10 +78,10 @@ func (p *Partners) List(ctx context.Context, actor models.Actor, filters models.
 	), filters["page"])
 }
 
-// Names returns the approved partners for which the actor has the permission, by name and without their dossiers.
+// Names returns the partners for which the actor has the permission, by name and without their dossiers.
 func (p *Partners) Names(ctx context.Context, actor models.Actor, permission models.Permission) ([]models.Partner, error) {
 	return store.All[models.Partner](p.db.Read(ctx).Select("id, name, status, version").
-		Scopes(store.Visible(actor, permission, "id")).Where("version > 0").Order("name"))
+		Scopes(store.Visible(actor, permission, "id")).Order("name"))
 }
 
 // Understaffed returns the partners at which a PIC role is vacant, and whose dossier the actor could mend.

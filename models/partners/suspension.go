@@ -27,7 +27,10 @@ func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, re
 		if partner.Status != models.PartnerActive {
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
-		return Move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason})
+		return errors.Join(
+			Move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason}),
+			p.users.TellPICs(tx, partner, models.PartnerSuspended),
+		)
 	})
 }
 

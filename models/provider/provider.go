@@ -130,7 +130,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Audit = audit.New(p.db)
 	p.Wallets = emoney.New(p.db)
 	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
-	p.Partners = partners.New(p.db)
+	p.Partners = partners.New(p.db, p.Users)
 	p.Topups = topups.New(p.db, books)
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -23,16 +24,25 @@ func columns(people int) (inputs []string) {
 	return inputs
 }
 
-// table lays forms out under their headings. With no forms, it is the template.
-func table(forms []models.Form) [][]string {
-	people := 3
+// Table is headings, and the rows under them.
+type Table [][]string
+
+// Template is a table to fill in, with room for three people in each row. Label heads each column.
+func Template(label func(input string) string) Table {
+	headings := columns(3)
+	for i, input := range headings {
+		headings[i] = label(input)
+	}
+	return Table{headings}
+}
+
+// Export lays forms out under the names of their inputs, which do not depend on a language.
+func Export(forms []models.Form) Table {
+	people := 1
 	for _, form := range forms {
 		people = max(people, models.PICRowsInUse(form))
 	}
-	rows := [][]string{columns(people)}
-	if len(forms) > 0 {
-		rows[0] = append(rows[0], "status")
-	}
+	rows := Table{append(columns(people), "status")}
 	for _, form := range forms {
 		values := make([]string, len(rows[0]))
 		for i, input := range rows[0] {
@@ -55,25 +65,27 @@ func unescape(text string) string {
 	return text
 }
 
-// CSV writes forms so that a spreadsheet takes none of their text for a formula. Read undoes that.
-func CSV(forms []models.Form) ([]byte, error) {
-	rows := table(forms)
+// CSV writes the table so that a spreadsheet takes none of its text for a formula. Read undoes that.
+func (rows Table) CSV() ([]byte, error) {
+	file := bytes.NewBufferString("\ufeff") // without which Excel does not read UTF-8
+	writer := csv.NewWriter(file)
 	for _, values := range rows {
+		escaped := slices.Clone(values)
 		for i, value := range values {
 			if needsEscape(value) {
-				values[i] = "'" + value
+				escaped[i] = "'" + value
 			}
 		}
+		_ = writer.Write(escaped) // Error has it too
 	}
-	file := bytes.NewBufferString("\ufeff") // without which Excel does not read UTF-8
-	err := csv.NewWriter(file).WriteAll(rows)
-	return file.Bytes(), err
+	writer.Flush()
+	return file.Bytes(), writer.Error()
 }
 
-// XLSX writes forms with every column formatted as text, so that what is typed into them keeps its zeros too.
-func XLSX(forms []models.Form) ([]byte, error) {
+// XLSX writes the table with every column formatted as text, so that what is typed into them keeps its zeros too.
+func (rows Table) XLSX() ([]byte, error) {
 	const name, textFormat = "Sheet1", 49
-	book, rows := excelize.NewFile(), table(forms)
+	book := excelize.NewFile()
 	defer book.Close()
 	style, styleErr := book.NewStyle(&excelize.Style{NumFmt: textFormat})
 	stream, streamErr := book.NewStreamWriter(name)

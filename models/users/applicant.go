@@ -27,7 +27,7 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 		return err
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		letter := mail.Letter{To: models.User{Email: applicant.Email}, Template: mail.Apply, Values: map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)}}
+		letter := mail.Letter{To: models.User{Email: applicant.Email, Language: origin.Reading}, Template: mail.Apply, Values: map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)}}
 		switch _, err := formerPIC(tx.DB, applicant.Email); {
 		case err == nil:
 			token, err := u.keep(tx, invitation{Role: models.PartnerUser, Applicant: &applicant})

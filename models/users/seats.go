@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
 )
 
 // CheckPICs refuses a member of staff as a PIC: they could then receive a client's secret.
@@ -88,6 +89,13 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	}
 	user.Seats = models.Seats{partnerID: pic.Roles}
 	return u.invite(tx, by, user)
+}
+
+// TellPICs mails those of a partner's people who have accounts that it now has that status. Newcomers learn it from their invitation.
+func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
+	people, err := SeatedAt(tx.DB, partner.ID)
+	people = slices.DeleteFunc(people, func(person models.User) bool { return person.Status != models.UserActive })
+	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, mail.Standing, map[string]string{"Status": string(status)}))
 }
 
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.

@@ -104,7 +104,7 @@ func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
 	token := keys.RandomToken()
 	return token, errors.Join(
 		tx.Create(&session{Digest: token.Digest(), UserID: actor.ID, Address: actor.Agent().Address, Browser: actor.Browser, CreatedAt: tx.Now, SeenAt: tx.Now}).Error,
-		tx.Run(`update users set last_sign_in_at = $1 where id = $2`, tx.Now, actor.ID),
+		tx.Run(`update users set last_sign_in_at = $1, last_language = $2 where id = $3`, tx.Now, actor.Reading, actor.ID),
 		recordOwn(tx, actor, models.SignedIn),
 	)
 }

@@ -2,7 +2,11 @@
 
 document.documentElement.classList.add("scripted");
 
-document.addEventListener("click", async ({ target }) => {
+document.addEventListener("click", async (event) => {
+  const { target } = event;
+  const wary = target.closest("[data-confirm]");
+  if (wary && !confirm(`${wary.innerText}?`)) return event.preventDefault();
+
   const copier = target.closest("[data-copy]");
   if (copier && navigator.clipboard) {
     await navigator.clipboard.writeText(copier.dataset.copy);
@@ -74,7 +78,7 @@ function autosave(form, status) {
     unsaved = true;
     status.textContent = "";
     clearTimeout(pause);
-    pause = setTimeout(save, 5000, false);
+    pause = setTimeout(save, 2000, false);
   });
   form.addEventListener("change", () => save(false));
   addEventListener("pagehide", () => save(true));

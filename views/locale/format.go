@@ -71,6 +71,17 @@ func Day(ctx context.Context, day string) string {
 	return Date(ctx, at)
 }
 
+// Moment writes a time that is stored as 2026-01-31 22:00 WIB.
+func Moment(ctx context.Context, moment string) string {
+	day, clock, _ := strings.Cut(moment, " ")
+	return Day(ctx, day) + ", " + strings.ReplaceAll(clock, ":", T(ctx, "format.clock"))
+}
+
+// Rate writes a percentage that is stored as 0.7%.
+func Rate(ctx context.Context, rate string) string {
+	return strings.Replace(rate, ".", T(ctx, "format.decimal"), 1)
+}
+
 // Age writes how long something has stood, in its largest whole unit.
 func Age(ctx context.Context, age time.Duration) string {
 	switch {
@@ -92,7 +103,7 @@ func Size(ctx context.Context, bytes int64) string {
 
 // Fee writes a flat fee, a percentage, or both.
 func Fee(ctx context.Context, terms models.Terms) string {
-	rate := strings.Replace(terms.FeeRate.String(), ".", T(ctx, "format.decimal"), 1)
+	rate := Rate(ctx, terms.FeeRate.String())
 	switch {
 	case terms.FeeRate == 0:
 		return Money(ctx, terms.Fee)

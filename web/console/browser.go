@@ -87,15 +87,23 @@ func (r *request) csrfToken() string {
 
 // sentFromOurPage takes two proofs: the token that only our pages hold, and the browser's own word on where the form was.
 func (r *request) sentFromOurPage() bool {
-	if r.cookie(visitorCookie) == "" || subtle.ConstantTimeCompare([]byte(r.typed[ui.CSRFField]), []byte(r.csrfToken())) != 1 {
-		return false
-	}
+	hasToken := r.cookie(visitorCookie) != "" && subtle.ConstantTimeCompare([]byte(r.typed[ui.CSRFField]), []byte(r.csrfToken())) == 1
+	return hasToken && !r.sentFromElsewhere()
+}
+
+func (r *request) sentFromElsewhere() bool {
 	if site := r.http.Get("Sec-Fetch-Site"); site != "" && site != "same-origin" && site != "none" {
-		return false
+		return true
 	}
 	origin := r.http.Get(fiber.HeaderOrigin)
 	parsed, err := url.Parse(origin)
-	return origin == "" || origin == r.console.Config.PublicURL || err == nil && parsed.Host == string(r.http.Request().Host())
+	return origin != "" && origin != r.console.Config.PublicURL && (err != nil || parsed.Host != string(r.http.Request().Host()))
+}
+
+// sentFromAnOldPage reports whether the browser vouches for a form whose token is out of date, as after signing out in another tab.
+// Such a form is not acted on, but may be shown back to its sender.
+func (r *request) sentFromAnOldPage() bool {
+	return !r.sentFromOurPage() && r.http.Get(fiber.HeaderOrigin) != "" && !r.sentFromElsewhere()
 }
 
 // browserOf names a browser and its system, well enough for a person to tell their own sessions apart.

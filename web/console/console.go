@@ -79,17 +79,20 @@ func (c *Console) handle(r *request, route route) (err error) {
 	}
 	formErr := read() // first, since a slow sender can lose their access meanwhile
 	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
-	r.ctx = locale.With(r.ctx, r.language())
+	r.Actor.Reading = r.language()
+	r.ctx = locale.With(r.ctx, r.Actor.Reading)
 	if err := cmp.Or(err, formErr); err != nil {
 		return err
+	}
+	holdable := route.method == fiber.MethodPost && route.needs != nil && route.path != paths.SignOut
+	if holdable && (r.sentFromAnOldPage() || r.sentFromOurPage() && !r.Actor.SignedIn()) {
+		return r.Status(fiber.StatusUnauthorized).Render(views.Held(withoutSecrets(r.typed), route.files))
 	}
 	if route.method == fiber.MethodPost && !r.sentFromOurPage() {
 		return errForged
 	}
 	switch partnerID := r.ID("partner"); {
 	case route.needs == nil:
-	case !r.Actor.SignedIn() && route.method == fiber.MethodPost && route.path != paths.SignOut:
-		return r.Status(fiber.StatusUnauthorized).Render(views.Held(withoutSecrets(r.typed), route.files))
 	case !r.Actor.SignedIn():
 		return r.Redirect(signInFor(r))
 	case partnerID != 0:

@@ -28,7 +28,9 @@ func (c *Console) uploadDocuments(r *request) error {
 			return r.Retry(err, c.listDocuments)
 		}
 	}
-	if err := problems.Err(); err != nil {
+	if err := problems.Err(); r.http.Query("then") == "check" && (err == nil || errors.Is(err, errNoFile)) {
+		return r.Redirect(paths.Partner(r.ID("partner"), "check"))
+	} else if err != nil {
 		return r.Retry(err, c.listDocuments)
 	}
 	return r.Done("done.uploaded", paths.Partner(r.ID("partner"), "documents"))

@@ -55,7 +55,9 @@ func (c *Console) sectionForm(r *request) error {
 	if r.problem != nil {
 		form = unsaved(form, withoutPrivateKeys(r.typed), r.problem)
 	}
-	return r.Render(views.Section(draft, shown, plans, form))
+	return r.Render(views.Section(views.Step{
+		Draft: draft, Section: shown, Plans: plans, After: models.Section(r.typed["after"]), Checking: r.typed["checking"] != "",
+	}, form))
 }
 
 // unsaved puts what could not be saved back on the form. The other fields are as the draft has them now,
@@ -79,6 +81,9 @@ func (c *Console) saveSection(r *request) error {
 		err = c.Onboarding.Save(r.ctx, r.Actor, r.ID("partner"), saved, r.typed)
 	}
 	here := paths.Section(r.ID("partner"), saved)
+	if r.typed["checking"] != "" {
+		here = paths.With(here, "checking", "yes")
+	}
 	switch {
 	case err != nil:
 		return r.Retry(err, c.sectionForm)
@@ -93,6 +98,8 @@ func (c *Console) saveSection(r *request) error {
 		return err
 	case slices.ContainsFunc(models.ProblemsIn(saved, draft.Problems), func(problem *models.Error) bool { return !models.IsGap(problem) }):
 		return r.Redirect(here)
+	case r.typed["checking"] != "" && r.typed["then"] != "list":
+		return r.Done("done.saved", paths.Partner(draft.Partner.ID, "check"))
 	case r.typed["then"] == "list" || draft.Partner.Approved():
 		return r.Done("done.saved", views.TaskListOf(draft.Partner))
 	}
@@ -103,7 +110,7 @@ func (c *Console) saveSection(r *request) error {
 func nextStep(draft models.Draft, actor models.Actor, after models.Section) string {
 	open := draft.OpenSections(actor)
 	if next := slices.Index(open, after) + 1; next > 0 && next < len(open) {
-		return paths.Section(draft.Partner.ID, open[next])
+		return paths.With(paths.Section(draft.Partner.ID, open[next]), "after", string(after))
 	}
 	return paths.Partner(draft.Partner.ID, "check")
 }

@@ -92,7 +92,10 @@ func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
 		Equal(t, "where a mistake leads", v.post(here, partner.Form).header.Get("Location"), here)
 		s.visitAs(models.Officer).get(here).expect(t, http.StatusOK, kept...)
 	}
-	Equal(t, "where a gap leads", v.post(application+"/edit/people", partner.Form).header.Get("Location"), application+"/edit/connection")
+	Equal(t, "where a gap leads", v.post(application+"/edit/people", partner.Form).header.Get("Location"), application+"/edit/connection?after=people")
+	v.get(application+"/edit/connection?after=people").expect(t, http.StatusOK, "Person 4, Email: Fill this in")
+	partner.Form["checking"] = "yes"
+	Equal(t, "where a correction leads", v.post(application+"/edit/bank", partner.Form).header.Get("Location"), application+"/check")
 	v.get(application+"/edit/people?gaps=yes").expect(t, http.StatusOK, "Orang Keempat", `href="#pic_3_email"`)
 
 	secret := strings.Split(private, "\n")[3]
@@ -131,6 +134,32 @@ func TestAFormOutlivesItsSession(t *testing.T) {
 		again[name] = held.input(name)
 	}
 	v.get(v.post("/wallets/new", again).header.Get("Location")).expect(t, http.StatusOK, "6281299990000", "Tertunda")
+}
+
+func TestAFormOutlivesSigningOutInAnotherTab(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Officer)
+	v.header.Set("Origin", s.url.String())
+	v.post("/sign-out", nil).expect(t, http.StatusSeeOther)
+	v.signInAs(s.Staff[models.Officer])
+	held := v.post("/partners/new", models.Form{"company_name": "PT Tertunda"}).expect(t, http.StatusUnauthorized)
+	Equal(t, "acted on at once", Value[int](s.World, `select count(*) from partners`), 2)
+	sent := v.post("/partners/new", models.Form{"csrf_token": held.input("csrf_token"), "company_name": held.input("company_name")})
+	v.get(sent.header.Get("Location")).expect(t, http.StatusOK, "PT Tertunda")
+}
+
+func TestMailIsInTheLanguageThatItsReaderUses(t *testing.T) {
+	s := start(t)
+	s.stranger().post("/apply", models.Form{"company_name": "PT Baru", "name": "Baru", "email": "baru@baru.example"}).expect(t, http.StatusOK)
+	pic := s.Alfa.PIC
+	s.stranger().post("/sign-in", models.Form{"email": pic.Email, "password": pic.Password.RevealText(), "code": keys.TOTPCode(pic.TOTP, s.Clock.Now())})
+	Must(t, s.Partners.Suspend(t.Context(), s.As(models.Supervisor), s.Alfa.ID, "A secret reason."))
+	for to, subject := range map[string]string{"baru@baru.example": "Your application to Bank Contoh", pic.Email: "PT Alfa Contoh is suspended"} {
+		mail, err := s.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == to })
+		Must(t, err)
+		Equal(t, to, mail.Subject, subject)
+		page{text: mail.Text}.lacks(t, "Anda", "Yth.", "secret")
+	}
 }
 
 func TestWhatPeopleTypeStaysText(t *testing.T) {

@@ -58,22 +58,24 @@ func (c *Console) importPartners(r *request) error {
 	return r.Done("done.imported", paths.Preview(r.ID("import")))
 }
 
-func (c *Console) importTemplate(r *request) error { return sendSheet(r, "partners-template", nil) }
+func (c *Console) importTemplate(r *request) error {
+	return sendSheet(r, "partners-template", sheet.Template(func(input string) string { return ui.FullLabel(r.ctx, input) }))
+}
 
 func (c *Console) exportPartners(r *request) error {
 	forms, err := c.Onboarding.Export(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}
-	return sendSheet(r, "partners-"+models.Day(c.Config.Now()), forms)
+	return sendSheet(r, "partners-"+models.Day(c.Config.Now()), sheet.Export(forms))
 }
 
-func sendSheet(r *request, name string, forms []models.Form) error {
-	write, extension := sheet.XLSX, ".xlsx"
+func sendSheet(r *request, name string, table sheet.Table) error {
+	write, extension := table.XLSX, ".xlsx"
 	if r.typed["format"] == "csv" {
-		write, extension = sheet.CSV, ".csv"
+		write, extension = table.CSV, ".csv"
 	}
-	content, err := write(forms)
+	content, err := write()
 	if err != nil {
 		return err
 	}

@@ -99,7 +99,7 @@ func (r *request) Files(limit int64) iter.Seq2[file, error] {
 
 // drainFiles lets a refused upload arrive. A browser that is still sending would otherwise show a broken connection, not our answer.
 func (r *request) drainFiles() {
-	if r.files.body != nil && r.sentFromOurPage() {
+	if r.files.body != nil && (r.sentFromOurPage() || r.sentFromAnOldPage()) {
 		_, _ = io.Copy(io.Discard, r.files.body)
 	}
 }

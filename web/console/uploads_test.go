@@ -106,3 +106,14 @@ func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 			expect(t, http.StatusUnprocessableEntity, "no rows under the headings")
 	}
 }
+
+func TestEveryHeadingOfTheTemplateIsKnownInEitherLanguage(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Officer)
+	for _, language := range models.Languages {
+		v.header.Set("Accept-Language", string(language))
+		filled := v.get("/applications/import/template?format=csv").text + "PT Satu,,012345674901000\n"
+		v.upload("/applications/import", attachment{"file", "t.csv", filled}).expect(t, http.StatusSeeOther)
+	}
+	Equal(t, "previews with nothing left out", Value[int](s.World, `select count(*) from imports where skipped is null and lines->0->>'Problems' is null`), 2)
+}

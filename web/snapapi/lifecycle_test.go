@@ -73,7 +73,7 @@ func TestTerminationEndsEveryClientTokenAndSignInAndKeepsTheRecords(t *testing.T
 	Equal(t, "still signed in", actor.SignedIn(), false)
 	_, err = a.Users.SignInUnproven(ctx, sample.Office, a.Alfa.PIC.Email)
 	Refused(t, err, "error.sign_in")
-	Refused(t, a.Approve(ctx, funding, nil), "error.decided")
+	Refused(t, a.Approve(ctx, funding, nil), "error.overtaken")
 	_, err = a.ProposeFunding(ctx, a.Alfa, 1)
 	Refused(t, err, "error.stage")
 	_, err = a.ProposeEdit(ctx, a.Alfa, "Revive it.", models.Form{"fee": "1"})

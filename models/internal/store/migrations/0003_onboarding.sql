@@ -15,6 +15,8 @@ from dossiers where (partner_id, dossiers.version) = (partners.id, partners.vers
 alter table partners alter status_since set not null;
 create index on partners (npwp);
 
+alter table users add last_language text not null default ''; -- of the page that they last signed in on
+
 alter table invitations add applicant jsonb; -- who is applying, until they confirm their address
 
 alter table changes
