@@ -20,11 +20,11 @@ func company(t *testing.T) *sample.Partner {
 	return partner
 }
 
-// onPaper returns an application that the officer has entered whole, but for the papers named.
-func onPaper(t *testing.T, w *World, without ...string) *sample.Partner {
+// onPaper returns an application that the officer has entered whole.
+func onPaper(t *testing.T, w *World) *sample.Partner {
 	t.Helper()
 	partner := company(t)
-	Must(t, w.Enter(t.Context(), partner, without...))
+	Must(t, w.Enter(t.Context(), partner))
 	return partner
 }
 
