@@ -23,6 +23,23 @@ func NewKeyring() Keyring {
 // Versions lists the versions in the keyring, in ascending order.
 func (k Keyring) Versions() []int { return slices.Sorted(maps.Keys(k.keys)) }
 
+// Newest returns the highest version.
+func (k Keyring) Newest() int { return slices.Max(k.Versions()) }
+
+// WithNewVersion returns a keyring that also has a random key under that version.
+func (k Keyring) WithNewVersion(version int) Keyring {
+	keys := maps.Clone(k.keys)
+	keys[version] = RandomKey()
+	return Keyring{keys: keys}
+}
+
+// Without returns a keyring that lacks that version.
+func (k Keyring) Without(version int) Keyring {
+	keys := maps.Clone(k.keys)
+	delete(keys, version)
+	return Keyring{keys: keys}
+}
+
 // CheckValue returns a value that identifies a master key without revealing it,
 // or false if the keyring lacks that version. Stored beside the data, it exposes
 // a wrong key at start-up, before anything is encrypted under it.

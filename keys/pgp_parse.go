@@ -39,7 +39,30 @@ func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
 	key, err := newPGPPublicKey(copies[0])
 	recipient, _ := copies[0].EncryptionKey(noEarlierThan(copies[0], now)) // which has just been checked
 	key.subkey = fmt.Sprintf("%X", recipient.PublicKey.Fingerprint)
+	key.expires = expiryOf(copies[0], noEarlierThan(copies[0], now))
 	return key, err
+}
+
+// expiryOf returns the first end of a key or a subkey, from now on, after which no other subkey takes over.
+func expiryOf(entity *openpgp.Entity, now time.Time) time.Time {
+	var ends []time.Time
+	note := func(key *packet.PublicKey, signature *packet.Signature) {
+		if signature != nil && signature.KeyLifetimeSecs != nil && *signature.KeyLifetimeSecs > 0 {
+			ends = append(ends, key.CreationTime.Add(time.Duration(*signature.KeyLifetimeSecs)*time.Second))
+		}
+	}
+	primary, _ := entity.PrimarySelfSignature()
+	note(entity.PrimaryKey, primary)
+	for _, subkey := range entity.Subkeys {
+		note(subkey.PublicKey, subkey.Sig)
+	}
+	slices.SortFunc(ends, time.Time.Compare)
+	for _, end := range ends {
+		if _, usable := entity.EncryptionKey(end.Add(time.Second)); !usable && !end.Before(now) {
+			return end.UTC()
+		}
+	}
+	return time.Time{}
 }
 
 // readPGPKeys returns at least one key, or a refusal.

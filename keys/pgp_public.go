@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/ProtonMail/go-crypto/openpgp"
@@ -18,6 +19,7 @@ type PGPPublicKey struct {
 	fingerprint string
 	owner       string
 	subkey      string
+	expires     time.Time
 }
 
 // newPGPPublicKey keeps only the public half of entity.
@@ -50,6 +52,9 @@ func (k PGPPublicKey) Fingerprint() string { return k.fingerprint }
 // Subkey returns the fingerprint of the key that messages are encrypted to, as
 // [ParsePGPPublicKey] found it. An owner can replace that and keep the primary key.
 func (k PGPPublicKey) Subkey() string { return k.subkey }
+
+// Expires returns when nothing can be encrypted to the key any more, as [ParsePGPPublicKey] found it. Zero is never.
+func (k PGPPublicKey) Expires() time.Time { return k.expires }
 
 // Owner returns the primary user id, such as "Sari <sari@example.com>". It is
 // only what the key says about itself.

@@ -5,8 +5,10 @@ import (
 	"crypto/rsa"
 	"crypto/sha256"
 	"crypto/x509"
+	"encoding/base64"
 	"encoding/hex"
 	"encoding/pem"
+	"math/big"
 )
 
 // PublicKey is an RSA public key of an acceptable size. The zero PublicKey
@@ -42,6 +44,25 @@ func (k PublicKey) PEM() string {
 func (k PublicKey) Fingerprint() string {
 	sum := sha256.Sum256(k.spki)
 	return hex.EncodeToString(sum[:])
+}
+
+// JWK is a public key as a JSON Web Key. Its id is its fingerprint.
+type JWK struct {
+	Type      string `json:"kty"`
+	ID        string `json:"kid"`
+	Use       string `json:"use"`
+	Algorithm string `json:"alg"`
+	Modulus   string `json:"n"`
+	Exponent  string `json:"e"`
+}
+
+// JWK returns the key in that form.
+func (k PublicKey) JWK() JWK {
+	if k.key == nil {
+		return JWK{}
+	}
+	encode := base64.RawURLEncoding.EncodeToString
+	return JWK{"RSA", k.Fingerprint(), "sig", "RS256", encode(k.key.N.Bytes()), encode(big.NewInt(int64(k.key.E)).Bytes())}
 }
 
 // Bits returns the size of the modulus.

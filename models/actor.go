@@ -31,6 +31,7 @@ type Origin struct {
 	Address   netip.Addr
 	RequestID string
 	Browser   string   // such as "Firefox · Linux", by its own account
+	Workbench bool     // it is a sandbox request that the console has made for a PIC
 	Reading   Language // the language of the page
 }
 

@@ -22,6 +22,8 @@ var (
 	ErrInconsistent   = Refuse(Conflict, "refusal.inconsistent")
 	ErrAlreadyPaid    = Refuse(Conflict, "refusal.already_paid")
 	ErrNoTopup        = Refuse(NotFound, "refusal.no_topup")
+	ErrNoPackage      = Refuse(NotFound, "refusal.no_package")
+	ErrSimulated      = Refuse(Unavailable, "refusal.simulated")
 	ErrTimeout        = Refuse(Unavailable, "refusal.timeout")
 )
 
@@ -37,5 +39,6 @@ var (
 	ErrWalletClosed    = Refuse(Forbidden, "refusal.wallet_closed")
 	ErrWalletFull      = Refuse(Forbidden, "refusal.wallet_balance")
 	ErrWalletMonthly   = Refuse(Forbidden, "refusal.wallet_monthly")
+	ErrWalletRefused   = Refuse(Forbidden, "refusal.wallet_refused")
 	ErrNoFunds         = Refuse(Forbidden, "refusal.funds")
 )

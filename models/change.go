@@ -13,6 +13,9 @@ const (
 	ChangeRegistration  ChangeKind = "registration"
 	ChangeDossier       ChangeKind = "dossier"
 	ChangeKey           ChangeKind = "key"
+	ChangeSecret        ChangeKind = "secret"
+	ChangeKeyPolicy     ChangeKind = "key_policy"
+	ChangeProviderKey   ChangeKind = "provider_key"
 	ChangeReinstatement ChangeKind = "reinstatement"
 	ChangePICReset      ChangeKind = "pic_reset"
 	ChangeFunding       ChangeKind = "funding"
@@ -27,8 +30,9 @@ const (
 
 // ChangeKinds lists them all.
 var ChangeKinds = []ChangeKind{
-	ChangeRegistration, ChangeDossier, ChangeKey, ChangeReinstatement, ChangePICReset, ChangeFunding,
+	ChangeRegistration, ChangeDossier, ChangeKey, ChangeSecret, ChangeReinstatement, ChangePICReset, ChangeFunding,
 	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps, ChangeApplications,
+	ChangeKeyPolicy, ChangeProviderKey,
 }
 
 // Key names the message that says what kind of change it is.
@@ -39,6 +43,7 @@ type ChangeRule struct{ View, Decide Permission }
 
 var (
 	supervisor     = Permission{staff: []Role{Supervisor}}
+	rotation       = ChangeRule{ViewPartner, Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}}
 	administration = ChangeRule{ViewSettings, Permission{staff: []Role{Admin, Supervisor}}}
 )
 
@@ -46,7 +51,10 @@ var (
 var ChangeRules = map[ChangeKind]ChangeRule{
 	ChangeRegistration:  {Permission{staff: business}, supervisor},
 	ChangeDossier:       {ViewPartner, supervisor},
-	ChangeKey:           {ViewPartner, Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}},
+	ChangeKey:           rotation,
+	ChangeSecret:        rotation,
+	ChangeKeyPolicy:     administration,
+	ChangeProviderKey:   administration,
 	ChangeReinstatement: {ViewPartner, supervisor},
 	ChangePICReset:      {ViewPartner, supervisor},
 	ChangeFunding:       {ViewMoney, Permission{staff: []Role{Finance, Supervisor}}},
@@ -113,6 +121,11 @@ func (c Change) Open() bool { return c.Status == ChangeAwaiting || c.Status == C
 // Alters reports whether the change gives a fact another value.
 func (c Change) Alters(fact string) bool { return c.Before[fact] != c.After[fact] }
 
+// AltersKeys reports whether the change touches the keys section of a dossier.
+func (c Change) AltersKeys() bool {
+	return slices.ContainsFunc(FieldsIn(SectionKeys), func(field Field) bool { return c.Alters(field.Name) })
+}
+
 // Unproven warns of each number that a change gives an approved partner with no new paper to show it.
 func (c Change) Unproven() (warnings []*Error) {
 	for _, proof := range [][2]string{{"bank_account", "doc_bank_statement"}, {"npwp", "doc_npwp"}, {"nib", "doc_nib"}, {"agreement_number", "doc_agreement"}} {
@@ -131,7 +144,7 @@ func (c Change) EditsDossier() bool {
 // RevisableBy reports whether the actor may propose the change again, edited, in its place.
 func (c Change) RevisableBy(actor Actor) bool {
 	return c.EditsDossier() && c.Kind != ChangeRegistration && c.Status != ChangeApproved && actor.CanFor(EditDossier, c.PartnerID) &&
-		(actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
+		(actor.Role != PartnerUser || !c.Alters("public_key")) && (actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
 }
 
 // CheckDecider says why the actor cannot be the second person, or returns nil.

@@ -12,10 +12,14 @@ const (
 	ServiceTopup          Service = "38"
 	ServiceTopupStatus    Service = "39"
 	ServiceBalance        Service = "11"
+	ServicePackage        Service = "00" // Gerbang's own: it collects a key package
 )
 
-// Services is those that a dossier can grant. Every client may ask for a token.
+// Services is those that a dossier can grant. Every client may ask for a token, and for its key package.
 var Services = []Service{ServiceAccountInquiry, ServiceTopup, ServiceTopupStatus, ServiceBalance}
+
+// LoggedServices is all that a request can be for.
+var LoggedServices = append([]Service{ServiceToken, ServicePackage}, Services...)
 
 // Mode says whether a client moves real money.
 type Mode string
@@ -35,15 +39,15 @@ type Client struct {
 	PublicID  string // the client id that the partner's programs send
 	PartnerID int64
 	Mode      Mode
+	Addresses Whitelist `gorm:"serializer:json"` // that a sandbox may be called from, beside the dossier's
 	CreatedAt time.Time
 
 	PrefundAccount int64 // the partner's balance
 	FeeAccount     int64 // the fees that the provider has earned from it
 	SourceAccount  int64 // where its funding comes from: the bank, or test money
 
-	PartnerName    string `gorm:"->"`
-	KeyFingerprint string `gorm:"->"`
-	Balance        Money  `gorm:"->"` // zero for an actor who may not see money
+	PartnerName string `gorm:"->"`
+	Balance     Money  `gorm:"->"` // zero for an actor who may not see money
 }
 
 // Object names the client in the audit log.
@@ -56,37 +60,12 @@ type Caller struct {
 	Client  Client
 	Partner Partner
 	Origin
+	KeyID  int64       // of the key that signed the request, if one did
+	Cipher FieldCipher // nil unless the client encrypts customers' numbers and names
 }
 
-// KeyPackage records one delivery of a client's credentials (§1.7). Its content is encrypted to the partner.
-type KeyPackage struct {
-	ID           int64
-	ClientID     int64
-	PartnerID    int64
-	Mode         Mode
-	Fingerprint  string // of the PGP key that opens it
-	SignedBy     string // the fingerprint of the provider's PGP key
-	CreatedAt    time.Time
-	DownloadedAt time.Time `gorm:"default:null"`
-	Mails        []Mail    `gorm:"-"`
-}
-
-// FileName is the package's name as an attachment and as a download.
-func (p KeyPackage) FileName() string { return "key-package-" + formatID(p.ID) + ".json.asc" }
-
-// Object names the package in the audit log.
-func (p KeyPackage) Object() Object {
-	return Object{Kind: ObjectPackage, ID: formatID(p.ID), Name: p.FileName()}
-}
-
-// PackageContent is what a partner finds on opening a key package.
-type PackageContent struct {
-	Provider          string `json:"provider"`
-	Partner           string `json:"partner"`
-	Mode              Mode   `json:"mode"`
-	BaseURL           string `json:"base_url"`
-	ClientID          string `json:"client_id"`
-	ClientSecret      string `json:"client_secret"`
-	ProviderPublicKey string `json:"provider_public_key"`
-	IssuedAt          string `json:"issued_at"`
+// FieldCipher encrypts single values under a client's secret (§2.1.9).
+type FieldCipher interface {
+	Encrypt(plain string) string
+	Decrypt(encrypted string) (plain string, ok bool)
 }

@@ -44,8 +44,12 @@ var DocumentItems = []DocumentItem{
 	{"doc_underlying", []string{"min_amount", "max_amount", "daily_limit", "monthly_limit"}, always},
 	{"doc_paper_form", []string{"npwp", "bank_account", "whitelist", "callback_url"}, onPaper},
 	{"doc_logo", []string{"brand"}, never},
+	{SandboxEvidence, []string{"services"}, never},
 	{"doc_change_letter", []string{"signatory"}, never},
 }
+
+// SandboxEvidence is the item that only Gerbang itself fills, from the go-live checklist.
+const SandboxEvidence = "doc_sandbox_test"
 
 // DocumentItemNamed returns the item with that name.
 func DocumentItemNamed(name string) (DocumentItem, bool) {

@@ -15,6 +15,7 @@ type Dossier struct {
 	PICs       []PIC         `json:"pics"`
 	Connection Connection    `json:"connection"`
 	PublicKey  Key           `json:"public_key"`
+	Delivery   Delivery      `json:"delivery"`
 	PGPKey     Key           `json:"pgp_key"`
 	Terms      Terms         `json:"terms"`
 	Documents  []DocumentRef `json:"documents,omitempty"` // those that had been accepted
@@ -35,8 +36,9 @@ type Connection struct {
 	Switcher      string    `json:"switcher,omitempty"`
 	Whitelist     Whitelist `json:"whitelist"`
 	CallbackURL   string    `json:"callback_url"`
-	Asymmetric    bool      `json:"asymmetric"`     // may sign transactions with its private key, with no token
-	RefuseRepeats bool      `json:"refuse_repeats"` // a repeat of a success is refused, not answered again
+	Asymmetric    bool      `json:"asymmetric"`               // may sign transactions with its private key, with no token
+	RefuseRepeats bool      `json:"refuse_repeats"`           // a repeat of a success is refused, not answered again
+	EncryptFields bool      `json:"encrypt_fields,omitempty"` // customers' numbers and names travel under the client secret
 }
 
 // Links is the kinds of connection.
@@ -62,6 +64,7 @@ func (t Terms) FeeFor(net Money) Money { return t.Fee + t.FeeRate.Of(net) }
 func BlankDossierForm() Form {
 	return Form{
 		"services":   Join(Services),
+		"delivery":   string(ByPGP),
 		"link":       Links[0],
 		"min_amount": (10_000 * Rupiah).String(),
 		"max_amount": (10_000_000 * Rupiah).String(),
@@ -105,6 +108,10 @@ func (d Dossier) Edit(form Form, may func(Field) bool, now time.Time) (Dossier, 
 			problems.Add("", rule)
 		}
 	}
+	// Whoever edits the people must hear of this, as well as whoever edits the way.
+	if _, _, err := ZipRecipients(edited.PICs); edited.Delivery == ByZip && len(edited.PICs) > 0 {
+		problems.Add("delivery", err)
+	}
 	return edited, problems.Err()
 }
 
@@ -119,6 +126,7 @@ func (d Dossier) brokenRules(form Form) (broken []*Error) {
 	below := func(limit, floor Money) bool { return limit != 0 && limit < floor }
 	refuseIf(strings.TrimSpace(form["nib"]+form["siup"]) == "", "nib", "error.nib_or_siup")
 	refuseIf(agreement.EndsOn != "" && agreement.EndsOn < agreement.SignedOn, "agreement_ends", "error.date_order")
+	refuseIf(d.Delivery == ByPGP && strings.TrimSpace(form["pgp_key"]) == "", "pgp_key", "error.pgp_needed")
 	refuseIf(!agreement.Stamped, "agreement_stamped", "error.unstamped")
 	refuseIf(below(terms.MaxAmount, terms.MinAmount), "max_amount", "error.below_minimum")
 	refuseIf(below(terms.DailyLimit, terms.MinAmount), "daily_limit", "error.below_minimum")

@@ -85,7 +85,7 @@ var DossierFields = slices.Concat(
 	section(SectionConnection, ManagePartner,
 		value("services", ShapeTerms, required, SomeOf(Services), Join, func(d *Dossier) *[]Service { return &d.Connection.Services }),
 	),
-	section(SectionConnection, editNetwork,
+	section(SectionConnection, EditNetwork,
 		choice("link", required, Links, func(d *Dossier) *string { return &d.Connection.Link }),
 		value("existing_link", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Connection.ExistingLink }),
 		text("switcher", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Connection.Switcher }),
@@ -95,10 +95,12 @@ var DossierFields = slices.Concat(
 	section(SectionConnection, ManagePartner,
 		value("asymmetric", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Connection.Asymmetric }),
 		value("refuse_repeats", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Connection.RefuseRepeats }),
+		value("encrypt_fields", ShapeTick, required, ParseTick, YesNo, func(d *Dossier) *bool { return &d.Connection.EncryptFields }),
 	),
 	section(SectionKeys, EditKeys,
-		key("public_key", func(typed string, _ time.Time) (Key, error) { return ParsePublicKey(typed) }, func(d *Dossier) *Key { return &d.PublicKey }),
-		key("pgp_key", parsePGPKey, func(d *Dossier) *Key { return &d.PGPKey }),
+		key("public_key", required, func(typed string, _ time.Time) (Key, error) { return ParsePublicKey(typed) }, func(d *Dossier) *Key { return &d.PublicKey }),
+		choice("delivery", required, Deliveries, func(d *Dossier) *Delivery { return &d.Delivery }),
+		key("pgp_key", optional, parsePGPKey, func(d *Dossier) *Key { return &d.PGPKey }),
 	),
 	section(SectionTerms, ManagePartner,
 		text("plan", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Terms.Plan }),
@@ -214,9 +216,9 @@ func text(name string, shape Shape, optional bool, parse Parser[string], at func
 	return value(name, shape, optional, parse, func(text string) string { return text }, at)
 }
 
-func choice(name string, optional bool, choices []string, at func(*Dossier) *string) Field {
-	field := text(name, ShapeTerms, optional, OneOf(choices), at)
-	field.Choices = choices
+func choice[T ~string](name string, optional bool, choices []T, at func(*Dossier) *T) Field {
+	field := value(name, ShapeTerms, optional, OneOf(choices), func(chosen T) string { return string(chosen) }, at)
+	field.Choices = Strings(choices)
 	return field
 }
 
@@ -237,14 +239,16 @@ func limit(name string, optional bool, at func(*Dossier) *Money) Field {
 	return value(name, ShapeMoney, optional, ParsePositiveMoney, blankIfZero(Money.String), at)
 }
 
-func key(name string, parse func(string, time.Time) (Key, error), at func(*Dossier) *Key) Field {
+func key(name string, optional bool, parse func(string, time.Time) (Key, error), at func(*Dossier) *Key) Field {
 	return Field{
-		Name: name, Shape: ShapeKey,
+		Name: name, Shape: ShapeKey, Optional: optional,
 		form:  func(d Dossier) Form { return Form{name: at(&d).Text} },
 		facts: func(d Dossier) Facts { return Facts{name: at(&d).String()} },
 		read: func(d *Dossier, form Form, now time.Time) (err error) {
 			// A key that has expired since it was approved must not hold up an edit of something else.
-			if current := at(d).Text; current == "" || !sameText(form[name], current) {
+			if current := at(d).Text; optional && strings.TrimSpace(form[name]) == "" {
+				*at(d) = Key{}
+			} else if current == "" || !sameText(form[name], current) {
 				*at(d), err = parse(form[name], now)
 			}
 			return err

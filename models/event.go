@@ -10,16 +10,17 @@ type ObjectKind string
 
 // The kinds of object.
 const (
-	ObjectPartner  ObjectKind = "partner"
-	ObjectClient   ObjectKind = "client"
-	ObjectPackage  ObjectKind = "package"
-	ObjectUser     ObjectKind = "user"
-	ObjectChange   ObjectKind = "change"
-	ObjectTopup    ObjectKind = "topup"
-	ObjectWallet   ObjectKind = "wallet"
-	ObjectSetting  ObjectKind = "setting"
-	ObjectDocument ObjectKind = "document"
-	ObjectPlan     ObjectKind = "plan"
+	ObjectPartner    ObjectKind = "partner"
+	ObjectClient     ObjectKind = "client"
+	ObjectPackage    ObjectKind = "package"
+	ObjectUser       ObjectKind = "user"
+	ObjectChange     ObjectKind = "change"
+	ObjectTopup      ObjectKind = "topup"
+	ObjectWallet     ObjectKind = "wallet"
+	ObjectSetting    ObjectKind = "setting"
+	ObjectDocument   ObjectKind = "document"
+	ObjectCredential ObjectKind = "credential"
+	ObjectPlan       ObjectKind = "plan"
 
 	// ObjectNewcomer is someone who has no account yet. Their id is their email address.
 	ObjectNewcomer ObjectKind = "newcomer"
@@ -39,6 +40,9 @@ func (o Object) Is(other Object) bool { return o.Kind == other.Kind && o.ID == o
 var (
 	MailServerSetting   = Object{Kind: ObjectSetting, ID: "mail_server"}
 	ApplicationsSetting = Object{Kind: ObjectSetting, ID: "online_applications"}
+	KeyPolicySetting    = Object{Kind: ObjectSetting, ID: "key_policy"}
+	ProviderKeysSetting = Object{Kind: ObjectSetting, ID: "provider_keys"}
+	MasterKeySetting    = Object{Kind: ObjectSetting, ID: "master_key"}
 	WalletCapsSetting   = Object{Kind: ObjectSetting, ID: "wallet_caps"}
 )
 
@@ -101,15 +105,28 @@ var (
 	Suspended            = action("partner_suspended")
 	Reinstated           = action("partner_reinstated")
 	ClientCreated        = action("client_created")
-	KeyReplaced          = action("key_replaced")
 	PackageIssued        = action("package_issued")
 	PackageDownloaded    = action("package_downloaded")
-	SecretFirstUsed      = action("secret_first_used")
 	Funded               = action("client_funded")
 	ToppedUp             = action("topup_succeeded")
+	TopupHeld            = action("topup_pending")
 	TopupRefused         = action("topup_failed")
 	WalletOpened         = action("wallet_opened")
 	WalletChanged        = action("wallet_changed")
+	KeyAdded             = action("key_added")
+	KeyProved            = action("key_proved")
+	CredentialFirstUsed  = action("credential_first_used")
+	CredentialEnded      = action("credential_ended")
+	SecretDestroyed      = action("secret_destroyed")
+	SecretRevealed       = action("secret_revealed")
+	PackageAcknowledged  = action("package_acknowledged")
+	SandboxAddressesSet  = action("sandbox_addresses_set")
+	ProviderKeyMade      = action("provider_key_made")
+	MasterKeyActivated   = action("master_key_activated")
+	MasterKeyRewrapped   = action("master_key_rewrapped")
+	MasterKeyDropped     = action("master_key_dropped")
+	RequestsArchived     = action("requests_archived")
+	EvidenceExported     = action("evidence_exported")
 	SettingChanged       = action("setting_changed")
 )
 

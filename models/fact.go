@@ -36,6 +36,8 @@ type Fact struct {
 // KnownFacts lists every fact, in the order that pages show them.
 var KnownFacts = append(dossierFacts(), []Fact{
 	{"effective_at", ShapeMoment}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
+	{"credential", ShapeTerms}, {"possession", ShapeTerms}, {"overlap_days", ShapeLine}, {"overlap_from", ShapeTerms}, {"ending", ShapeTerms}, {"password_to", ShapeParagraph},
+	{"max_age_days", ShapeLine}, {"notice_days", ShapeLine}, {"provider_key", ShapeTerms}, {"master_version", ShapeLine}, {"addresses", ShapeCodeLines},
 	{"kind", ShapeMessage}, {"name", ShapeLine}, {"email", ShapeLine}, {"role", ShapeTerms},
 	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
 	{"client_id", ShapeCode}, {"base_url", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},

@@ -10,10 +10,11 @@ import (
 
 // Key is a public key that a partner has registered.
 type Key struct {
-	Text        string `json:"text"` // PEM, or PGP armour
-	Fingerprint string `json:"fingerprint"`
-	Owner       string `json:"owner,omitempty"`  // a PGP key's user id
-	Subkey      string `json:"subkey,omitempty"` // the fingerprint of the part of a PGP key that encrypts
+	Text        string    `json:"text"` // PEM, or PGP armour
+	Fingerprint string    `json:"fingerprint"`
+	Owner       string    `json:"owner,omitempty"`  // a PGP key's user id
+	Subkey      string    `json:"subkey,omitempty"` // the fingerprint of the part of a PGP key that encrypts
+	Expires     time.Time `json:"expires,omitzero"`
 }
 
 // String returns what two people compare to agree that they mean the same key.
@@ -38,7 +39,7 @@ func parsePGPKey(typed string, now time.Time) (Key, error) {
 	if err != nil {
 		return Key{}, keyError(typed, err)
 	}
-	return Key{Text: parsed.Armored(), Fingerprint: parsed.Fingerprint(), Owner: parsed.Owner(), Subkey: parsed.Subkey()}, nil
+	return Key{Text: parsed.Armored(), Fingerprint: parsed.Fingerprint(), Owner: parsed.Owner(), Subkey: parsed.Subkey(), Expires: parsed.Expires()}, nil
 }
 
 func keyError(typed string, err error) error {

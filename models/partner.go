@@ -100,11 +100,13 @@ func (p Partner) OpenTo(actor Actor) bool {
 	return !p.Ended() && (p.Approved() || actor.Role != PartnerUser || p.Status == PartnerDraft || p.Status == PartnerReturned)
 }
 
-// Editable says which fields the actor may propose. An applicant does not set its own price.
+// Editable says which fields the actor may propose. An applicant does not set its own price,
+// and an approved partner replaces its RSA key where it proves that it holds it.
 func (p Partner) Editable(actor Actor) func(Field) bool {
 	return func(field Field) bool {
 		isPrice := field.Name == "fee" || field.Name == "fee_rate" || field.Name == "plan"
-		return actor.CanFor(field.Permission, p.ID) && (p.Approved() || actor.Role != PartnerUser || !isPrice)
+		withheld := !p.Approved() && isPrice || p.Approved() && field.Name == "public_key"
+		return actor.CanFor(field.Permission, p.ID) && (actor.Role != PartnerUser || !withheld)
 	}
 }
 

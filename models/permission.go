@@ -60,6 +60,9 @@ var (
 	ViewWallets   = Permission{staff: business}
 	ViewQueues    = Permission{staff: business} // applications, internal notes, subscription packages and exports
 	ViewDocuments = Permission{[]Role{Officer, Supervisor, Auditor}, editCompany.pics}
+	ViewRequests  = Permission{business, []PICRole{ProjectManagerPIC, IntegrationPIC}}
+	ViewCustomers = Permission{[]Role{Finance, Risk, Auditor}, []PICRole{TransactionsPIC}} // unmasked, in the request log
+	ViewSandbox   = Permission{business, UseSandbox.pics}
 	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
 	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
 )
@@ -69,7 +72,7 @@ var (
 	RegisterPartner  = Permission{staff: officer}
 	EditDossier      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC, IntegrationPIC, PublicKeyPIC}}
 	editCompany      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC}}
-	editNetwork      = Permission{officer, []PICRole{ProjectManagerPIC, IntegrationPIC}}
+	EditNetwork      = Permission{officer, []PICRole{ProjectManagerPIC, IntegrationPIC}}
 	EditKeys         = Permission{officer, []PICRole{ProjectManagerPIC, PublicKeyPIC}}
 	ManagePartner    = Permission{officer, []PICRole{ProjectManagerPIC}}
 	FundPartner      = Permission{staff: []Role{Finance}}
@@ -85,7 +88,11 @@ var (
 	ReinviteStaff     = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
 	LockOutPIC        = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
 	ReceivePackage    = Permission{pics: []PICRole{PublicKeyPIC}}
-	OpenSandbox       = EditKeys
+	RevealSecret      = Permission{pics: []PICRole{KeyPasswordPIC}}
+	ProveKey          = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
+	EndCredential     = Permission{[]Role{Supervisor}, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}
+	UseSandbox        = Permission{pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC}}
+	ManageSandbox     = Permission{officer, UseSandbox.pics}
 	UploadDocuments   = editCompany
 	Review            = Permission{staff: officer}
 	Decline           = Permission{staff: []Role{Officer, Supervisor}}

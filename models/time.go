@@ -45,6 +45,9 @@ func ParseDay(typed string) (time.Time, error) {
 	return readings[0], nil
 }
 
+// Moment writes a time in WIB, to the minute.
+func Moment(t time.Time) string { return t.In(WIB).Format("2006-01-02 15:04 MST") }
+
 // ParseDate reads a date, and returns it as Day writes it.
 func ParseDate(typed string) (string, error) {
 	if strings.TrimSpace(typed) == "" {

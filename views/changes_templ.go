@@ -1049,7 +1049,7 @@ func keyChecks(change models.Change) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		if rsa, pgp := change.Alters("public_key"), change.Alters("pgp_key"); rsa || pgp {
+		if rsa, pgp := change.Alters("public_key"), change.Alters("pgp_key") && change.After["pgp_key"] != ""; rsa || pgp {
 			templ_7745c5c3_Var45 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 				templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 				templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

@@ -131,7 +131,7 @@ func Documents(draft models.Draft, form ui.Form) templ.Component {
 						return templ_7745c5c3_Err
 					}
 					for _, item := range models.DocumentItems {
-						if open || item.Needed(draft.Form, draft.Partner.Channel) || len(draft.Documents.Of(item.Name)) > 0 {
+						if open && item.Name != models.SandboxEvidence || item.Needed(draft.Form, draft.Partner.Channel) || len(draft.Documents.Of(item.Name)) > 0 {
 							templ_7745c5c3_Err = documentItem(draft, item, open, form).Render(ctx, templ_7745c5c3_Buffer)
 							if templ_7745c5c3_Err != nil {
 								return templ_7745c5c3_Err
@@ -323,7 +323,7 @@ func documentItem(draft models.Draft, item models.DocumentItem, open bool, form 
 				return templ_7745c5c3_Err
 			}
 		}
-		if open {
+		if open && item.Name != models.SandboxEvidence {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<div class=\"upload\"><input type=\"file\" id=\"")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

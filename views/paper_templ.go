@@ -280,7 +280,7 @@ func paperField(field models.Field, facts models.Facts) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if field.Optional && field.Name != "nib" {
+		if marked(field) {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "<small>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
@@ -600,7 +600,7 @@ func paperDocuments(draft models.Draft) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		for _, item := range models.DocumentItems {
-			if item.Name != "doc_paper_form" && item.Name != "doc_change_letter" {
+			if item.Name != "doc_paper_form" && item.Name != "doc_change_letter" && item.Name != models.SandboxEvidence {
 				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 42, "<li>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err

@@ -63,7 +63,7 @@ func Partners(page models.Page[models.Partner], form ui.Form) templ.Component {
 				}
 				ctx = templ.InitializeContext(ctx)
 				if can(ctx, models.ViewQueues) {
-					templ_7745c5c3_Err = sheetButtons(paths.Export, "action.export").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = downloads(paths.Export, "action.export", "XLSX", "CSV").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -447,6 +447,7 @@ func partnerTabs(ctx context.Context, partner models.Partner) (tabs []ui.Link) {
 	add(canFor(ctx, models.ViewDocuments, partner.ID), "title.documents", "documents")
 	add(partner.Approved(), "title.people", "people")
 	add(true, "title.keys", "keys")
+	add(!partner.Ended() && canFor(ctx, models.ViewSandbox, partner.ID), "term.sandbox", "sandbox")
 	add(partner.Approved() && canFor(ctx, models.ViewMoney, partner.ID), "field.balance", "balance")
 	add(can(ctx, models.ViewQueues), "title.notes", "notes")
 	return tabs
@@ -955,7 +956,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 					var templ_7745c5c3_Var38 string
 					templ_7745c5c3_Var38, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.add_note"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 214, Col: 63}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 215, Col: 63}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var38))
 					if templ_7745c5c3_Err != nil {
@@ -1026,7 +1027,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var42 string
 								templ_7745c5c3_Var42, templ_7745c5c3_Err = templ.JoinStringErrs(note.Author)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 225, Col: 37}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 226, Col: 37}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var42))
 								if templ_7745c5c3_Err != nil {
@@ -1039,7 +1040,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var43 string
 								templ_7745c5c3_Var43, templ_7745c5c3_Err = templ.JoinStringErrs(note.Text)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 226, Col: 35}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 227, Col: 35}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var43))
 								if templ_7745c5c3_Err != nil {

@@ -4,6 +4,7 @@ package views
 import (
 	"context"
 	"strconv"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
@@ -22,6 +23,8 @@ func can(ctx context.Context, permission models.Permission) bool {
 func canFor(ctx context.Context, permission models.Permission, partnerID int64) bool {
 	return ui.Viewer(ctx).CanFor(permission, partnerID)
 }
+
+func now(ctx context.Context) time.Time { return ui.FrameOf(ctx).Now }
 
 // link returns a link whose label is the message of key.
 func link(ctx context.Context, key, url string) ui.Link { return ui.Link{Label: t(ctx, key), URL: url} }
@@ -53,8 +56,12 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 	switch object.Kind {
 	case models.ObjectPartner:
 		return onlyIf(canFor(ctx, models.ViewPartner, id), named(paths.Partner(id)))
-	case models.ObjectClient, models.ObjectPackage:
+	case models.ObjectClient:
 		return named(paths.Partner(partnerID, "keys"))
+	case models.ObjectPackage:
+		return named(paths.Package(id))
+	case models.ObjectCredential:
+		return named(paths.Credential(id))
 	case models.ObjectUser:
 		return named(paths.Person(id))
 	case models.ObjectWallet:

@@ -32,7 +32,7 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 			switch {
 			case errors.Is(err, fiber.ErrRequestHeaderFieldsTooLarge):
 				// The path is lost with the headers, and a program is likelier than a browser.
-				body, _ := snap.Answer{Case: snap.CaseOf(snap.ErrHeadersTooLarge)}.Encode(snap.NoService) // two strings
+				body := snap.Answer{Case: snap.CaseOf(snap.ErrHeadersTooLarge)}.Encode(snap.NoService)
 				c.Set("X-TIMESTAMP", snap.Timestamp(p.Config.Now()))
 				return c.Status(fiber.StatusBadRequest).Type("json").Send(body)
 			case isStatus(err, fiber.StatusNotFound), isStatus(err, fiber.StatusMethodNotAllowed):

@@ -125,12 +125,11 @@ func (b tab) enter(d demo, who string) tab {
 }
 
 // waitsFor is sees for what a page's script will come to say.
-func (b tab) waitsFor(text string) tab {
+func (b tab) waitsFor(text string) {
 	b.t.Helper()
 	for !strings.Contains(b.text(), text) { // the tab's own deadline ends it
 		time.Sleep(20 * time.Millisecond)
 	}
-	return b
 }
 
 func (b tab) text() string {
@@ -193,8 +192,8 @@ func checkAccessibility(t *testing.T, d demo) {
 			}
 			visited[kind] = true
 			queue = append(queue, evaluate[[][2]string](b.visit(d.BaseURL+path), `() => [...document.links]
-				.filter((a) => !a.hasAttribute("download") && !/packages|\.asc|attachment/.test(a.pathname))
-				.map((a) => [a.pathname, a.pathname.replace(/\/\w*\d\w*/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.innerText || "")])`)...)
+				.filter((a) => !a.hasAttribute("download") && !/\.asc|attachment/.test(a.pathname))
+				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.innerText || "")])`)...)
 			if !checked[kind] {
 				checked[kind] = true
 				check(path)

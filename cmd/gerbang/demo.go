@@ -102,7 +102,7 @@ func runDemo(ctx context.Context, term terminal, dir demoDir, url string, listen
 		return err
 	}
 	defer p.Close()
-	if err := dir.publish(details, p); err != nil {
+	if err := dir.publish(ctx, details, p); err != nil {
 		return err
 	}
 	greet(term, dir, details, p.Config.PublicURL)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	_ "embed"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/views"
@@ -55,12 +57,12 @@ type demoWallets struct {
 func (d demoDetails) accounts() []views.DemoAccount {
 	var accounts []views.DemoAccount
 	for i, user := range d.Users {
-		accounts = append(accounts, views.DemoAccount{Email: user.Email, Role: user.Role, Caption: user.Name})
+		accounts = append(accounts, views.DemoAccount{Email: user.Email, Role: user.Role, Caption: user.Name, TOTP: keys.SecretText(user.TOTPSecret)})
 		if user.Client != "" {
 			accounts[i].Caption = d.Clients[user.Client].Partner
 		}
 	}
-	return append(accounts, views.DemoAccount{Email: d.Applicant.Email, Role: views.DemoApplicant, Caption: d.Applicant.Name})
+	return append(accounts, views.DemoAccount{Email: d.Applicant.Email, Role: views.DemoApplicant, Caption: d.Applicant.Name, TOTP: keys.SecretText(d.Applicant.TOTPSecret)})
 }
 
 // demoDir is the absolute path of a demo's directory.
@@ -146,7 +148,11 @@ var topupScriptText string
 var topupScript = template.Must(template.New("").Funcs(template.FuncMap{"quote": shellQuote}).Parse(topupScriptText))
 
 // publish writes the files that tell of this start, demo.json last. The directory may have moved since the last one.
-func (d demoDir) publish(details demoDetails, p *provider.Provider) error {
+func (d demoDir) publish(ctx context.Context, details demoDetails, p *provider.Provider) error {
+	published, err := p.Access.Published(ctx, models.ProviderRSA)
+	if err != nil {
+		return err
+	}
 	details.BaseURL, details.DatabaseURL = p.Config.PublicURL, p.Config.DatabaseURL
 	details.MasterKeyFile, details.ProviderPublicKeyFile = d.path(masterKeyFile), d.path(providerKeyFile)
 	for name, client := range details.Clients {
@@ -154,10 +160,10 @@ func (d demoDir) publish(details demoDetails, p *provider.Provider) error {
 		details.Clients[name] = client
 	}
 	var script strings.Builder
-	err := errors.Join(
+	err = errors.Join(
 		topupScript.Execute(&script, details),
 		d.write(topupScriptFile, []byte(script.String())),
-		d.write(providerKeyFile, []byte(p.Access.PublicKey().PEM())),
+		d.write(providerKeyFile, []byte(published[0].Text)),
 	)
 	if err != nil {
 		return err

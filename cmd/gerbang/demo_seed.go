@@ -32,6 +32,7 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 	s := &story{now: time.Now()}
 	s.moveTo(models.StartOfDay(s.now).AddDate(0, 0, -historyDays-2).Add(9 * time.Hour))
 	config.Now = func() time.Time { return time.UnixMicro(s.clock.Add(200_000)) }
+	config.TrustedProxies = inProcess
 	p, err := provider.Open(ctx, config)
 	if err != nil {
 		return demoDetails{}, err
@@ -46,7 +47,7 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 		cancel()
 		err = errors.Join(err, <-stopped)
 	}()
-	for _, chapter := range []func(context.Context) error{s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.trade, s.takeApplications, s.ageADocument, s.leaveWorkWaiting} {
+	for _, chapter := range []func(context.Context) error{s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.trade, s.takeApplications, s.ageADocument, s.integrate, s.rotate, s.leaveWorkWaiting} {
 		if err := chapter(ctx); err != nil {
 			return demoDetails{}, err
 		}

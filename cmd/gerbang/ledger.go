@@ -30,7 +30,7 @@ Example:
 
 func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
 	verify := func(url string) error {
-		report, err := provider.VerifyLedger(ctx, provider.Config{DatabaseURL: url, MasterKeyFile: v.keyFile(), Logger: term.logger()}, progress(term))
+		report, err := provider.VerifyLedger(ctx, v.config(url, term), progress(term, "Checking entries"))
 		if fault, found := errors.AsType[ledger.Fault](err); found {
 			return fmt.Errorf("the books have a fault: %w", fault)
 		}
@@ -42,13 +42,13 @@ func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
 	return v.withExistingDatabase(ctx, term, verify)
 }
 
-// progress draws a bar once a check has proved long enough to need one.
-func progress(term terminal) func(done, total int64) {
+// progress draws a bar once work has proved long enough to need one.
+func progress(term terminal, doing string) func(done, total int64) {
 	var bar *progressbar.ProgressBar
 	start := time.Now()
 	return func(done, total int64) {
 		if bar == nil && time.Since(start) > time.Second {
-			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(term.err), progressbar.OptionSetDescription("Checking entries"),
+			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(term.err), progressbar.OptionSetDescription(doing),
 				progressbar.OptionThrottle(time.Second/4), progressbar.OptionClearOnFinish())
 		}
 		if bar != nil {

@@ -14,10 +14,13 @@ import (
 )
 
 type commands struct {
-	Demo    demoCommand    `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
-	Serve   serveCommand   `cmd:"" help:"Run the console and the SNAP endpoints."`
-	Recover recoverCommand `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
-	Ledger  ledgerGroup    `cmd:"" help:"Work with the books."`
+	Demo      demoCommand    `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
+	Serve     serveCommand   `cmd:"" help:"Run the console and the SNAP endpoints."`
+	Recover   recoverCommand `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
+	MasterKey masterKeyGroup `cmd:"" help:"See, rotate and drop versions of the master key."`
+	Call      callCommand    `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`
+	Keygen    keygenCommand  `cmd:"" help:"Make an RSA key pair for signing requests."`
+	Ledger    ledgerGroup    `cmd:"" help:"Work with the books."`
 }
 
 func (commands) Help() string { return "Example:\n\n  gerbang demo" }

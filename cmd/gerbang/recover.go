@@ -50,20 +50,30 @@ func (r *recoverCommand) Validate() error {
 }
 
 func (r *recoverCommand) Run(ctx context.Context, term terminal) error {
-	operator, err := user.Current()
+	operator, err := whoRuns()
 	if err != nil {
-		return fmt.Errorf("the audit log must say who ran this: %w", err)
+		return err
 	}
 	return r.withExistingDatabase(ctx, term, func(url string) error {
-		p, err := provider.Open(ctx, provider.Config{DatabaseURL: url, MasterKeyFile: r.keyFile(), PublicURL: r.PublicURL, Name: r.Name, Logger: term.logger()})
+		config := r.config(url, term)
+		config.PublicURL, config.Name = r.PublicURL, r.Name
+		p, err := provider.Open(ctx, config)
 		if err != nil {
 			return err
 		}
 		defer p.Close()
-		token, err := p.Users.Rescue(ctx, models.User{Email: r.Email, Name: r.NewName, Role: models.Role(r.NewRole)}, operator.Username, r.Reason)
+		token, err := p.Users.Rescue(ctx, models.User{Email: r.Email, Name: r.NewName, Role: models.Role(r.NewRole)}, operator, r.Reason)
 		if err == nil {
 			term.printf("Give this link to %s. It works once, for %d days.\n\n  %s%s\n", r.Email, users.InvitationDays, p.Config.PublicURL, paths.Welcome(token.RevealText()))
 		}
 		return err
 	})
+}
+
+func whoRuns() (string, error) {
+	operator, err := user.Current()
+	if err != nil {
+		return "", fmt.Errorf("the audit log must say who ran this: %w", err)
+	}
+	return operator.Username, nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -25,6 +26,7 @@ type serveCommand struct {
 	PublicURL      string    `placeholder:"URL" help:"Where people reach Gerbang; links in mail start with it (default: http://ADDR)."`
 	Name           string    `default:"Gerbang" placeholder:"NAME" help:"The provider's name, on pages and in mail."`
 	Clamd          string    `placeholder:"ADDR" help:"The virus scanner that uploads must pass: HOST:PORT, or its socket (default: none)."`
+	ArchiveDir     string    `placeholder:"DIR" help:"Where the request log goes once it is 90 days old (default: archive, under --data)."`
 	TrustedProxies proxyList `placeholder:"CIDR,..." help:"Proxies whose X-Forwarded-For is believed (default: none)."`
 }
 
@@ -60,10 +62,10 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 	}
 	defer listener.Close()
 	return s.withDatabase(ctx, term, func(url string) error {
-		p, err := provider.Open(ctx, provider.Config{
-			DatabaseURL: url, MasterKeyFile: s.keyFile(), PublicURL: cmp.Or(s.PublicURL, urlOf(listener)),
-			Name: s.Name, TrustedProxies: s.TrustedProxies, Clamd: s.Clamd, Logger: term.logger(),
-		})
+		config := s.config(url, term)
+		config.PublicURL, config.Name, config.TrustedProxies = cmp.Or(s.PublicURL, urlOf(listener)), s.Name, s.TrustedProxies
+		config.Clamd, config.ArchiveDir = s.Clamd, cmp.Or(s.ArchiveDir, filepath.Join(s.Data, "archive"))
+		p, err := provider.Open(ctx, config)
 		if err != nil {
 			return err
 		}
@@ -78,7 +80,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 			for _, link := range links {
 				term.printf("  %-11s %s%s\n", link.Role, p.Config.PublicURL, paths.Welcome(link.Token.RevealText()))
 			}
-			term.printf("\nBack up %s apart from the database. Without it, no secret can be read again.\n", s.keyFile())
+			term.printf("\nBack up %s apart from the database. Without it, no secret can be read again.\n", p.Vault.Source())
 		}
 		return serve(ctx, p, web.New(p, nil), listener)
 	})

@@ -8,18 +8,29 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/provider"
 )
 
 // storage is the flags that say where a provider's data is.
 type storage struct {
-	Data          string `default:"gerbang-data" placeholder:"DIR" help:"Directory of the private PostgreSQL and the master key (default: ${default})."`
-	DatabaseURL   string `placeholder:"URL" help:"PostgreSQL 15 or later, in place of the private one. DATABASE_URL is honoured too."`
-	MasterKeyFile string `placeholder:"FILE" help:"The key that secrets are encrypted under (default: DIR/master.key)."`
+	Data             string `default:"gerbang-data" placeholder:"DIR" help:"Directory of the private PostgreSQL and the master key (default: ${default})."`
+	DatabaseURL      string `placeholder:"URL" help:"PostgreSQL 15 or later, in place of the private one. DATABASE_URL is honoured too."`
+	MasterKeyFile    string `placeholder:"FILE" help:"The key that secrets are encrypted under (default: DIR/master.key)."`
+	MasterKeyCommand string `placeholder:"COMMAND" help:"A shell command that prints it, in place of the file. GERBANG_MASTER_KEY can hold it too."`
 }
 
 func (s storage) keyFile() string {
 	return cmp.Or(s.MasterKeyFile, filepath.Join(s.Data, "master.key"))
+}
+
+// config says where the data is, once the database has a URL. The key itself has no flag, which other users could read.
+func (s storage) config(url string, term terminal) provider.Config {
+	return provider.Config{
+		DatabaseURL: url, Logger: term.logger(),
+		MasterKeyFile: s.keyFile(), MasterKeyCommand: s.MasterKeyCommand, MasterKey: keys.SecretText(os.Getenv("GERBANG_MASTER_KEY")),
+	}
 }
 
 func (s storage) externalURL() string { return cmp.Or(s.DatabaseURL, os.Getenv("DATABASE_URL")) }

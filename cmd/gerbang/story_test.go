@@ -84,7 +84,7 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 
 	// The PIC opens the package with gpg, and the mailed one is the same.
 	partner, authenticator := accept("mira@mitra.example")
-	sealed := partner.sees("A key package for PT Mitra Cerita is ready").press("My company").press("Keys").download("Download package")
+	sealed := partner.sees("A key package for PT Mitra Cerita is ready").press("Collect it").download("Download package")
 	Equal(t, "the attachment", string(letter("mira@mitra.example", "Paket kunci").Attachment), sealed)
 	gpg.Run(partner.download("Download pgp-key.asc"), "--import")
 	opened, status := gpg.Run(sealed, "--status-fd", "2", "--decrypt")

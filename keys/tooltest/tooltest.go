@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strings"
 	"testing"
 )
 
@@ -15,12 +16,17 @@ type tool struct {
 }
 
 var tools = map[string]tool{
-	"gpg":     {debian: "gnupg", macOS: "gnupg"},
-	"gpgconf": {debian: "gnupg", macOS: "gnupg"},
-	"openssl": {debian: "openssl", macOS: "openssl"},
-	"clamd":   {debian: "clamav-daemon", macOS: "clamav", otherNames: []string{"/usr/sbin/clamd"}},
-	"node":    {debian: "nodejs", macOS: "node"},
-	"npm":     {debian: "npm", macOS: "node"},
+	"gpg":       {debian: "gnupg", macOS: "gnupg"},
+	"gpgconf":   {debian: "gnupg", macOS: "gnupg"},
+	"openssl":   {debian: "openssl", macOS: "openssl"},
+	"clamd":     {debian: "clamav-daemon", macOS: "clamav", otherNames: []string{"/usr/sbin/clamd"}},
+	"7z":        {debian: "p7zip-full", macOS: "p7zip", otherNames: []string{"7zz"}},
+	"pg_dump":   {debian: "postgresql-client", macOS: "postgresql"},
+	"php":       {debian: "php-cli", macOS: "php"},
+	"java":      {debian: "default-jdk-headless", macOS: "openjdk"},
+	"pdftotext": {debian: "poppler-utils", macOS: "poppler"},
+	"node":      {debian: "nodejs", macOS: "node"},
+	"npm":       {debian: "npm", macOS: "node"},
 	"chromium": {debian: "chromium", macOS: "--cask google-chrome", otherNames: []string{
 		"chromium-browser",
 		"google-chrome",
@@ -50,6 +56,19 @@ func Path(t testing.TB, program string) string {
 	}
 	Lack(t, howToInstall(program))
 	return ""
+}
+
+// Run runs a program in dir, and returns what it printed. It fails the test unless the program succeeds.
+func Run(t testing.TB, dir, program string, args ...string) string {
+	t.Helper()
+	var diagnostics strings.Builder
+	cmd := exec.Command(Path(t, program), args...)
+	cmd.Dir, cmd.Stderr = dir, &diagnostics
+	output, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s %s: %v\n%s%s", program, strings.Join(args, " "), err, output, &diagnostics)
+	}
+	return string(output)
 }
 
 // Lack ends a test that cannot run here, as [Need] does. The advice says what to install.

@@ -7,7 +7,6 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
@@ -23,12 +22,12 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 	}
 	caller, dossier, now := models.Caller{Client: c.client, Partner: c.partner, Origin: origin}, c.partner.Dossier, a.db.Now()
 	switch {
-	case !dossier.Connection.Whitelist.Allows(origin.Address):
+	case !c.admits(origin):
 		err = models.ErrAddress
 	case now.Sub(request.SentAt).Abs() > ClockSkew:
 		err = models.ErrTimestamp
 	default:
-		err = a.verify(ctx, c, caller, request)
+		err = a.identify(ctx, c, &caller, request)
 	}
 	switch {
 	case err != nil:
@@ -36,7 +35,7 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 		err = models.ErrCustomerToken
 	case c.partner.Status == models.PartnerSuspended:
 		err = models.ErrSuspended
-	case request.Service != models.ServiceToken && !slices.Contains(dossier.Connection.Services, request.Service):
+	case slices.Contains(models.Services, request.Service) && !slices.Contains(dossier.Connection.Services, request.Service):
 		err = models.ErrNotGranted
 	case !a.withinRate(c, now):
 		err = models.ErrRateLimit
@@ -46,30 +45,46 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 	return models.Caller{}, err
 }
 
-// verify checks the request's token and signature.
-func (a *Access) verify(ctx context.Context, c *credentials, caller models.Caller, request snap.Request) error {
-	symmetric := request.Token != ""
-	switch {
-	case symmetric && !a.validToken(c, request.Token):
-		return models.ErrToken
-	case !symmetric && request.Service != models.ServiceToken && !c.partner.Dossier.Connection.Asymmetric:
-		return models.ErrNoToken
+func (c *credentials) admits(origin models.Origin) bool {
+	return c.partner.Dossier.Connection.Whitelist.Allows(origin.Address) ||
+		c.client.Mode == models.Sandbox && (origin.Workbench || c.client.Addresses.Allows(origin.Address))
+}
+
+// identify checks the request's token and signature, counts the use of what signed it, and notes that in caller.
+func (a *Access) identify(ctx context.Context, c *credentials, caller *models.Caller, request snap.Request) error {
+	signer, err := a.verify(c, request)
+	if err != nil {
+		return err
 	}
-	for text := range request.SignedTexts() {
-		if !symmetric && c.key.Verify(text, request.Signature) {
-			return nil
+	if signer.Kind == models.KeyCredential {
+		caller.KeyID = signer.ID
+	}
+	if c.partner.Dossier.Connection.EncryptFields && slices.Contains(models.Services, request.Service) {
+		caller.Cipher = a.cipherFor(ctx, c, *caller, signer)
+	}
+	return a.noteUse(ctx, *caller, signer.Credential)
+}
+
+// verify returns the key or the secret that signed the request.
+func (a *Access) verify(c *credentials, request snap.Request) (held, error) {
+	kind := models.KeyCredential
+	if request.Token != "" {
+		if refusal := a.checkToken(c, request.Token); refusal != nil {
+			return held{}, refusal
 		}
-		for _, secret := range c.secrets {
-			switch {
-			case !symmetric || !keys.VerifyHMAC(secret.value, text, request.Signature):
-			case secret.UsedAt.IsZero():
-				return a.noteFirstUse(ctx, caller, secret)
-			default:
-				return nil
+		kind = models.SecretCredential
+	} else if slices.Contains(models.Services, request.Service) && !c.partner.Dossier.Connection.Asymmetric {
+		return held{}, models.ErrNoToken
+	}
+	candidates := c.live(kind, a.db.Now())
+	for text := range request.SignedTexts() {
+		for _, candidate := range candidates {
+			if candidate.signed(text, request.Signature) {
+				return candidate, nil
 			}
 		}
 	}
-	return models.ErrSignature
+	return held{}, models.ErrSignature
 }
 
 // withinRate counts only requests that were signed, so that nobody else can use up a client's rate. Each node counts its own.

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -15,11 +17,24 @@ import (
 type credentials struct {
 	client  models.Client
 	partner models.Partner
-	key     keys.PublicKey
-	secrets []clientSecret
+	held    []held // the newest first, and with those that have lately ended
 
 	readAt  time.Time // by the machine's monotonic clock, from before the read began
 	changes int64     // the store's count of changes to authority, from then too
+}
+
+// held is a key or a secret, ready to check signatures with.
+type held struct {
+	models.Credential
+	key    keys.PublicKey
+	secret keys.Secret
+}
+
+func (h held) signed(text, signature string) bool {
+	if h.Kind == models.KeyCredential {
+		return h.key.Verify(text, signature)
+	}
+	return keys.VerifyHMAC(h.secret, text, signature)
 }
 
 // A suspension must bite on every node within a second, so nothing older than that is ever trusted.
@@ -57,27 +72,22 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	defer cancel()
 	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges()}
 	db := a.db.Read(ctx)
-	row, err := store.One[struct {
-		models.Client
-		PEM string
-	}](clients(db).Select("clients.*, fingerprint as key_fingerprint, pem").Where("public_id = ?", clientID))
+	var err error
+	c.client, err = store.One[models.Client](db.Where("public_id = ?", clientID))
 	if errors.Is(err, models.ErrNotFound) {
 		return nil, models.ErrUnknownClient
 	}
 	if err != nil {
 		return nil, err
 	}
-	var errs [3]error
-	c.client = row.Client
-	c.key, errs[0] = keys.ParsePublicKey([]byte(row.PEM))
-	c.partner, errs[1] = partners.Find(db, row.PartnerID)
-	c.secrets, errs[2] = a.secretsOf(db, row.Client)
-	if err := errors.Join(errs[:]...); err != nil {
-		return nil, err
+	var partnerErr error
+	c.partner, partnerErr = partners.Find(db, c.client.PartnerID)
+	if c.held, err = a.hold(db, c.client.ID, TokenLifetime); err != nil || partnerErr != nil {
+		return nil, errors.Join(err, partnerErr)
 	}
 	granted := true
 	if !c.partner.Approved() {
-		if c.partner.Dossier, granted, err = provisional(db, row.PartnerID); err != nil {
+		if c.partner.Dossier, granted, err = provisional(db, c.partner.ID); err != nil {
 			return nil, err
 		}
 	}
@@ -86,4 +96,32 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	}
 	a.cache.Store(clientID, c)
 	return c, nil
+}
+
+// hold opens a client's keys and secrets, but for those that ended longer ago than that.
+func (a *Access) hold(db *gorm.DB, clientID int64, endedWithin time.Duration) ([]held, error) {
+	rows, err := store.All[models.Credential](db.Where("client_id = ? and destroyed_at is null and (ended_at is null or ended_at > ?)", clientID, a.db.Now().Add(-endedWithin)).
+		Order("ended_at desc nulls first, id desc").Limit(20))
+	all := make([]held, len(rows))
+	for i, row := range rows {
+		var openErr error
+		if all[i].Credential = row; row.Kind == models.KeyCredential {
+			all[i].key, openErr = keys.ParsePublicKey([]byte(row.PEM))
+		} else {
+			all[i].secret, openErr = a.vault.Get(db, secretName(row))
+		}
+		err = errors.Join(err, openErr)
+	}
+	return all, err
+}
+
+// live returns the keys, or the secrets, that work now.
+func (c *credentials) live(kind models.CredentialKind, now time.Time) []held {
+	var found []held
+	for _, h := range c.held {
+		if h.Kind == kind && h.LiveAt(now) {
+			found = append(found, h)
+		}
+	}
+	return found
 }

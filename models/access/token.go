@@ -2,6 +2,8 @@ package access
 
 import (
 	"crypto/rand"
+	"errors"
+	"slices"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -15,10 +17,10 @@ const TokenLifetime = 900 * time.Second
 // The audience keeps any other JWT under the same key from passing as an access token.
 const audience = "snap-b2b"
 
-// claims names the public key that asked for the token, so that replacing a leaked key ends the tokens that it got.
+// claims names the public key that asked for the token, so that revoking a leaked key ends the tokens that it got.
 type claims struct {
 	jwt.RegisteredClaims
-	Key string `json:"key"`
+	Key int64 `json:"key"`
 }
 
 // IssueToken returns a B2B access token. It is stored nowhere: any node can check it.
@@ -30,16 +32,26 @@ func (a *Access) IssueToken(caller models.Caller) (string, error) {
 			Audience:  jwt.ClaimStrings{audience},
 			ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(TokenLifetime)),
 		},
-		Key: keyClaim(caller.Client),
+		Key: caller.KeyID,
 	}).SignedString(a.tokenKey.Reveal())
 }
 
-func keyClaim(client models.Client) string { return client.KeyFingerprint[:16] }
-
-func (a *Access) validToken(c *credentials, token string) bool {
+// checkToken says why a token is no good, or returns nil. The caller is told only that it is.
+func (a *Access) checkToken(c *credentials, token string) *models.Error {
 	var read claims
 	_, err := jwt.ParseWithClaims(token, &read, func(*jwt.Token) (any, error) { return a.tokenKey.Reveal(), nil },
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
 		jwt.WithAudience(audience), jwt.WithSubject(c.client.PublicID), jwt.WithExpirationRequired(), jwt.WithTimeFunc(a.db.Now))
-	return err == nil && read.Key == keyClaim(c.client)
+	switch {
+	case errors.Is(err, jwt.ErrTokenInvalidSubject):
+		return models.ErrToken.With("Mistake", "token_foreign")
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return models.ErrToken.With("Mistake", "token_expired")
+	case err != nil:
+		return models.ErrToken
+	// A token outlives a key that was retired, so that a rotation fails no request.
+	case !slices.ContainsFunc(c.held, func(key held) bool { return key.ID == read.Key && key.Ending != models.Revoked }):
+		return models.ErrToken.With("Mistake", "token_revoked")
+	}
+	return nil
 }

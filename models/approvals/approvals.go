@@ -45,18 +45,22 @@ type change struct {
 
 // payload has a part for each kind of change.
 type payload struct {
-	BaseVersion   int               `json:"base_version,omitzero"`
-	Dossier       *models.Dossier   `json:"dossier,omitzero"`
-	EffectiveAt   time.Time         `json:"effective_at,omitzero"`
-	Amount        models.Money      `json:"amount,omitzero"`
-	BankReference string            `json:"bank_reference,omitzero"`
-	UserID        int64             `json:"user_id,omitzero"`
-	Name          string            `json:"name,omitzero"`
-	Email         string            `json:"email,omitzero"`
-	Role          models.Role       `json:"role,omitzero"`
-	MailServer    models.MailServer `json:"mail_server,omitzero"`
-	WalletID      int64             `json:"wallet_id,omitzero"`
-	WalletCaps    models.WalletCaps `json:"wallet_caps,omitzero"`
+	BaseVersion   int                    `json:"base_version,omitzero"`
+	Dossier       *models.Dossier        `json:"dossier,omitzero"`
+	EffectiveAt   time.Time              `json:"effective_at,omitzero"`
+	Overlap       models.Overlap         `json:"overlap,omitzero"`
+	Proved        bool                   `json:"proved,omitzero"` // that the partner holds the dossier's new RSA key
+	Days          int                    `json:"days,omitzero"`
+	ProviderKey   models.ProviderKeyKind `json:"provider_key,omitzero"`
+	Amount        models.Money           `json:"amount,omitzero"`
+	BankReference string                 `json:"bank_reference,omitzero"`
+	UserID        int64                  `json:"user_id,omitzero"`
+	Name          string                 `json:"name,omitzero"`
+	Email         string                 `json:"email,omitzero"`
+	Role          models.Role            `json:"role,omitzero"`
+	MailServer    models.MailServer      `json:"mail_server,omitzero"`
+	WalletID      int64                  `json:"wallet_id,omitzero"`
+	WalletCaps    models.WalletCaps      `json:"wallet_caps,omitzero"`
 }
 
 // digest stands for all that the change shows and all that it would do.

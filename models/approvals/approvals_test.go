@@ -56,18 +56,21 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	Must(t, w.Onboarding.CloseApplications(ctx, officer))
 
 	wants := map[int64]string{
-		must(w.Register(ctx, applicant)):                                                                                    "registration: supervisor",
-		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                         "dossier: supervisor",
-		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"public_key": applicant.Form["public_key"]})):                         "key: supervisor pic_public_key pic_private_key pic_key_password",
-		must(w.Approvals.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")):                                        "reinstatement: supervisor",
-		must(w.Approvals.ProposeReset(ctx, officer, w.Alfa.PIC.ID, "Lost.")):                                                "pic_reset: supervisor",
-		must(w.ProposeFunding(ctx, w.Alfa, 1)):                                                                              "funding: supervisor finance",
-		must(w.Approvals.ProposeStaff(ctx, admin, models.Form{"name": "N", "email": "n@provider.example", "role": "risk"})): "staff: supervisor admin",
-		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, models.Form{"role": "risk", "reason": "Moved."})):              "staff_role: supervisor admin",
-		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                     "staff_reset: supervisor admin",
-		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):               "mail_server: supervisor admin",
-		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                          "applications: supervisor",
-		must(w.Approvals.ProposeWalletReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                           "wallet: supervisor",
+		must(w.Register(ctx, applicant)):                                                                                           "registration: supervisor",
+		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                "dossier: supervisor",
+		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                            "secret: supervisor pic_public_key pic_private_key pic_key_password",
+		must(w.Approvals.ProposeKeyPolicy(ctx, admin, models.Form{"max_age_days": "365", "reason": "Policy."})):                    "key_policy: supervisor admin",
+		must(w.Approvals.ProposeProviderKey(ctx, admin, models.Form{"provider_key": "rsa", "notice_days": "1", "reason": "Old."})): "provider_key: supervisor admin",
+		must(w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                      "key: supervisor pic_public_key pic_private_key pic_key_password",
+		must(w.Approvals.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")):                                               "reinstatement: supervisor",
+		must(w.Approvals.ProposeReset(ctx, officer, w.Alfa.PIC.ID, "Lost.")):                                                       "pic_reset: supervisor",
+		must(w.ProposeFunding(ctx, w.Alfa, 1)):                                                                                     "funding: supervisor finance",
+		must(w.Approvals.ProposeStaff(ctx, admin, models.Form{"name": "N", "email": "n@provider.example", "role": "risk"})):        "staff: supervisor admin",
+		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, models.Form{"role": "risk", "reason": "Moved."})):                     "staff_role: supervisor admin",
+		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                            "staff_reset: supervisor admin",
+		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):                      "mail_server: supervisor admin",
+		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                                 "applications: supervisor",
+		must(w.Approvals.ProposeWalletReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                  "wallet: supervisor",
 		must(w.Approvals.ProposeWalletCaps(ctx, w.As(models.Risk), models.Form{
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
 		})): "wallet_caps: supervisor risk",
@@ -176,7 +179,8 @@ func TestAPICProposesOnlyWhatTheirRoleCovers(t *testing.T) {
 	for field, c := range map[string]struct{ value, roles string }{
 		"brand":       {"Lain", "pic_project_manager pic_administration"},
 		"whitelist":   {"10.0.0.1", "pic_project_manager pic_integration"},
-		"public_key":  {other.Public().PEM(), "pic_project_manager pic_public_key"},
+		"delivery":    {"cms", "pic_project_manager pic_public_key"},
+		"public_key":  {other.Public().PEM(), ""}, // which has a command of its own, that asks for proof
 		"fee":         {"1", "pic_project_manager"},
 		"pic_0_email": {"x@alfa.example", "pic_project_manager"},
 	} {
@@ -270,37 +274,17 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 	Refused(t, w.Approve(ctx, reactivation, nil), "error.outdated")
 }
 
-func TestANewPGPKeyGetsNewPackagesThatTheOldOneCannotOpen(t *testing.T) {
-	w, ctx := New(t), t.Context()
-	next, err := keys.GeneratePGPKey("Ani Alfa", "ani@alfa.example")
-	Must(t, err)
-	w.Edit(w.Alfa, models.Form{"pgp_key": next.Public().Armored()})
-	packages, err := w.Access.Packages(ctx, w.As(models.Officer), w.Alfa.ID)
-	Must(t, err)
-	Equal(t, "packages, for two clients", len(packages), 4)
-	Equal(t, "the record", packages[0].Fingerprint+" "+packages[0].Mails[0].Recipient, next.Public().Fingerprint()+" "+w.Alfa.PIC.Email)
-
-	_, sealed, err := w.Access.Download(ctx, w.Alfa.PIC.Actor, packages[0].ID)
-	Must(t, err)
-	_, err = next.DecryptAndVerify(w.Access.PGPKey(), sealed)
-	Must(t, err)
-	_, err = w.Alfa.PGP.DecryptAndVerify(w.Access.PGPKey(), sealed)
-	Equal(t, "the old key fails", err != nil, true)
-	_, err = next.DecryptAndVerify(w.Bravo.PGP.Public(), sealed)
-	Equal(t, "another signer fails", err != nil, true)
-}
-
 func TestAPartnerCannotBuryBlockOrProbe(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	next, err := keys.GeneratePrivateKey()
 	Must(t, err)
 	for range 20 {
-		_, err := edit(t, w, w.Alfa.PIC.Actor, models.Form{"public_key": next.Public().PEM()})
+		_, err := w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, w.KeyForm(w.Alfa, next))
 		Must(t, err)
 	}
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "1"})
 	Refused(t, err, "error.backlog")
-	Refused(t, w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, next.Public().PEM()), "error.key_taken")
+	Refused(t, w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, w.KeyForm(w.Bravo, next)), "error.key_taken")
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"npwp": "1", "pic_0_email": "admin@provider.example"})
 	Equal(t, "what a partner is told", fmt.Sprint(err), "npwp: error.npwp")
 }
@@ -361,7 +345,7 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 	Must(t, err)
 	next, err := keys.GeneratePrivateKey()
 	Must(t, err)
-	id, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"public_key": next.Public().PEM()})
+	id, err = w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, w.KeyForm(w.Alfa, next))
 	Must(t, err)
 	Refused(t, approve(t, w, named.Actor, id), "error.related")
 

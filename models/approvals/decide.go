@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
@@ -153,6 +154,12 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 	switch c.Kind {
 	case models.ChangeRegistration, models.ChangeDossier, models.ChangeKey:
 		return a.adoptDossier(tx, by, c)
+	case models.ChangeSecret:
+		return a.issueSecret(tx, by, c)
+	case models.ChangeKeyPolicy:
+		return errors.Join(access.SetMaxAge(tx, c.Payload.Days), recordSetting(tx, by, c))
+	case models.ChangeProviderKey:
+		return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
 	case models.ChangeReinstatement:
 		return a.reinstate(tx, by, c)
 	case models.ChangeFunding:
@@ -189,13 +196,20 @@ func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved chang
 		approver.ID, approver.Name = approved.DecidedBy, approved.DeciderName
 	}
 	for _, other := range others {
-		if other.Kind == approved.Kind || other.EditsDossier() && approved.EditsDossier() {
+		if approved.overtakes(other) {
 			if err := a.close(tx, approver, other, models.ChangeOvertaken, ""); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func (c change) overtakes(other change) bool {
+	if c.Kind == models.ChangeProviderKey {
+		return other.Payload.ProviderKey == c.Payload.ProviderKey
+	}
+	return other.Kind == c.Kind || other.EditsDossier() && c.EditsDossier() && (c.Kind != models.ChangeKey || other.AltersKeys())
 }
 
 // Overtake closes all of a partner's open changes, because what they were proposed for has changed or ended.

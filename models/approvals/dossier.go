@@ -94,8 +94,8 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 	}
 	var problems models.Problems
 	problems.Add("", reading)
-	problems.Add("", CheckDossier(tx.DB, actor, partner.ID, next))
-	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next}}
+	problems.Add("", CheckDossier(tx.DB, actor, partner, next))
+	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next, Overlap: models.DefaultOverlap}}
 	c.Kind = models.ChangeDossier
 	readReason := models.ParseReason
 
@@ -112,13 +112,15 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 	c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
 	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
 	if partner.Approved() {
-		c.Before = partner.Dossier.Facts()
+		if c.Before = partner.Dossier.Facts(); c.Alters("public_key") {
+			c.describeKey()
+		}
 		if len(problems) == 0 && maps.Equal(c.Before, c.After) && maps.Equal(next.Form(), partner.Dossier.Form()) {
 			return change{}, errUnchanged
 		}
 	}
 	if at := models.Read(&problems, "effective_at", form["effective_at"], models.Optional(models.ParseMoment)); !at.IsZero() {
-		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), at.Format("2006-01-02 15:04 MST")
+		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), models.Moment(at)
 		if !at.After(tx.Now) || at.After(tx.Now.AddDate(1, 0, 0)) {
 			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
 		}
@@ -136,27 +138,35 @@ func (c change) warnings(db *gorm.DB, actor models.Actor) ([]*models.Error, erro
 		return nil, nil
 	}
 	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, *c.Payload.Dossier)
-	var scheduled []string
-	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Pluck("id::text", &scheduled).Error
-	for _, id := range scheduled {
-		warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", id))
+	var scheduled []change
+	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Find(&scheduled).Error
+	for _, other := range scheduled {
+		if c.overtakes(other) {
+			warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID))
+		}
 	}
 	return append(warnings, c.Unproven()...), errors.Join(warningsErr, scheduledErr)
 }
 
-// CheckDossier refuses a key that another client has, and a member of staff as a PIC.
-func CheckDossier(db *gorm.DB, actor models.Actor, partnerID int64, dossier models.Dossier) error {
+// CheckDossier refuses a new key that cannot be added, and a member of staff as a PIC.
+func CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossier models.Dossier) error {
 	var staffErr error
 	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
 		staffErr = users.CheckPICs(db, dossier.PICs)
 	}
-	return errors.Join(staffErr, access.CheckKeyFree(db, dossier.PublicKey, partnerID, models.Live))
+	if dossier.PublicKey.Fingerprint == partner.Dossier.PublicKey.Fingerprint {
+		return staffErr
+	}
+	return errors.Join(staffErr, access.CheckKeyFree(db, dossier.PublicKey, models.Live))
 }
 
 func differOnlyInKeys(before, after models.Dossier) bool {
-	differ := after.PublicKey != before.PublicKey || after.PGPKey != before.PGPKey
-	after.PublicKey, after.PGPKey = before.PublicKey, before.PGPKey
-	return differ && maps.Equal(before.Form(), after.Form())
+	return !maps.Equal(before.Form(), after.Form()) && maps.Equal(before.Form(), withKeysOf(before, after).Form())
+}
+
+func withKeysOf(keyed, dossier models.Dossier) models.Dossier {
+	dossier.PublicKey, dossier.PGPKey, dossier.Delivery = keyed.PublicKey, keyed.PGPKey, keyed.Delivery
+	return dossier
 }
 
 // adoptDossier puts the version in force, then seats its people, then gives its clients their keys.
@@ -173,11 +183,20 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 		stands := func(d models.Document) bool { return d.ID == named.ID && d.Status == models.DocumentAccepted }
 		return !before.Dossier.Names(named.ID) && !slices.ContainsFunc(documents, stands)
 	}
-	if next := c.Payload.Dossier; before.Version != c.Payload.BaseVersion || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
+	base, err := partners.Version(tx.DB, before.ID, c.Payload.BaseVersion)
+	if err != nil {
+		return err
+	}
+	// A partner's PICs can replace its keys by themselves, and must not overtake the provider's changes by doing so.
+	next, current := *c.Payload.Dossier, before.Version == c.Payload.BaseVersion
+	if !current && !c.AltersKeys() && maps.Equal(base.Facts(), withKeysOf(base, before.Dossier).Facts()) {
+		next, current = withKeysOf(before.Dossier, next), true
+	}
+	if !current || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
 		!before.Approved() && next.CheckAgreement(tx.Now) != nil {
 		return errOutdated
 	}
-	partner, err := partners.Adopt(tx, by, before, *c.Payload.Dossier, c.ID)
+	partner, err := partners.Adopt(tx, by, before, next, c.ID)
 	if err != nil {
 		return err
 	}
@@ -192,7 +211,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 			return err
 		}
 	}
-	return a.access.Follow(tx, by, partner, before.Dossier)
+	return a.access.Follow(tx, by, partner, before.Dossier, access.NewKey{Key: next.PublicKey, Proved: c.Payload.Proved, Overlap: c.Payload.Overlap})
 }
 
 // ProposeReinstatement asks for the end of a partner's suspension.

@@ -92,12 +92,16 @@ var faultSearches = []string{
 	left join wallets w on w.number = t.customer
 	left join ledger_entries e on e.topup_id = t.id
 	group by t.id, c.id, w.id
-	having c.id is null or case when t.status = 'succeeded' then
+	having c.id is null or case when t.status <> 'failed' then
 		sum(e.amount) filter (where e.account_id = c.prefund_account and e.balance_after = t.balance_after) is distinct from -(t.net::numeric + t.fee)
 		or sum(e.amount) filter (where e.account_id = case t.mode when 'live' then w.account_id else c.source_account end) is distinct from t.net
 		or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> t.fee
 		or bool_or(e.at <> t.created_at)
-	else count(e.id) > 0 end
+	else -- a failed one moved nothing, or gave back all that it had held
+		count(e.id) filter (where e.account_id not in (c.prefund_account, c.fee_account, c.source_account)) > 0
+		or coalesce(sum(e.amount) filter (where e.account_id = c.prefund_account), 0) <> 0
+		or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> 0
+	end
 	order by t.id`,
 
 	`select format('funding %s of %s does not match its entries, or the change that approved it', f.id, round(f.amount / 100.0, 2))

@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -80,7 +81,7 @@ func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record 
 	envelope.SetBodyString(gomail.TypeTextPlain, written.Text)
 	err = errors.Join(envelope.FromFormat(o.letterhead.Provider, server.Sender), envelope.To(record.Recipient))
 	if file := written.Attachment; file.Name != "" {
-		err = errors.Join(err, envelope.AttachReader(file.Name, strings.NewReader(file.Content), gomail.WithFileContentType(gomail.TypeAppOctetStream)))
+		err = errors.Join(err, envelope.AttachReader(file.Name, bytes.NewReader(file.Content), gomail.WithFileContentType(gomail.TypeAppOctetStream)))
 	}
 	return envelope, err
 }

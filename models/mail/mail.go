@@ -38,18 +38,23 @@ func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.M
 
 // The templates.
 const (
-	Invitation       = "invitation"
-	KeyPackage       = "key_package"
-	PasswordReset    = "password_reset"
-	Rescued          = "rescued"
-	Apply            = "apply"
-	Returned         = "returned"
-	CalledOff        = "called_off"
-	Standing         = "standing"
-	Declined         = "declined"
-	DossierChanged   = "dossier_changed"
-	DocumentExpiring = "document_expiring"
-	Test             = "test"
+	Invitation        = "invitation"
+	KeyPackage        = "key_package"
+	PasswordReset     = "password_reset"
+	Rescued           = "rescued"
+	Apply             = "apply"
+	Returned          = "returned"
+	CalledOff         = "called_off"
+	Standing          = "standing"
+	PackagePassword   = "package_password"
+	CredentialEnding  = "credential_ending"
+	CredentialRevoked = "credential_revoked"
+	PGPKeyExpiring    = "pgp_key_expiring"
+	ProviderKey       = "provider_key"
+	Declined          = "declined"
+	DossierChanged    = "dossier_changed"
+	DocumentExpiring  = "document_expiring"
+	Test              = "test"
 )
 
 // Letter is one message to one person.
@@ -61,8 +66,11 @@ type Letter struct {
 	PackageID  int64
 }
 
-// Attachment is a text file.
-type Attachment struct{ Name, Content string }
+// Attachment is a file.
+type Attachment struct {
+	Name    string
+	Content []byte
+}
 
 // message is a letter as it waits in the vault: an invitation's link signs a person in.
 type message struct {

@@ -244,7 +244,7 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 }
 
 // sandboxNeeds is the fields that a sandbox cannot run without.
-var sandboxNeeds = []string{"services", "whitelist", "pgp_key", "min_amount", "max_amount"}
+var sandboxNeeds = []string{"services", "whitelist", "delivery", "pgp_key", "min_amount", "max_amount"}
 
 // GrantSandbox lets an applicant integrate while its papers are checked. The key is the sandbox's own, not the dossier's.
 func (o *Onboarding) GrantSandbox(ctx context.Context, actor models.Actor, partnerID int64, publicKey string) error {

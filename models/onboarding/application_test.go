@@ -142,8 +142,7 @@ func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 	Must(t, err)
 
 	applicant := signIn(t, w, partner.PIC.Email)
-	Must(t, page(t, w, applicant, partner, models.SectionKeys)(models.Form{"public_key": company(t).Form["public_key"]}))
-	change, err = w.Send(ctx, applicant, partner)
+	change, err = w.Approvals.ProposeKey(ctx, applicant, partner.ID, w.KeyForm(partner, company(t).Live.Key))
 	Must(t, err)
 	shown, err := w.Approvals.Get(ctx, named.Actor, change)
 	Must(t, err)

@@ -40,7 +40,20 @@ type Upload struct {
 
 // Upload adds a file to a partner's papers, in place of any that were rejected for its item.
 func (o *Onboarding) Upload(ctx context.Context, actor models.Actor, partnerID int64, upload Upload) error {
-	partner, err := reach(o.db.Read(ctx), actor, models.UploadDocuments, partnerID)
+	if upload.Item == models.SandboxEvidence {
+		return models.ErrChoice
+	}
+	return o.add(ctx, actor, models.UploadDocuments, partnerID, upload)
+}
+
+// AttachEvidence adds the report that Gerbang has made of a partner's go-live checklist.
+func (o *Onboarding) AttachEvidence(ctx context.Context, actor models.Actor, partnerID int64, report []byte) error {
+	name := "sandbox-evidence-" + models.Day(o.db.Now()) + ".pdf"
+	return o.add(ctx, actor, models.ManageSandbox, partnerID, Upload{Item: models.SandboxEvidence, FileName: name, Content: report})
+}
+
+func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission models.Permission, partnerID int64, upload Upload) error {
+	partner, err := reach(o.db.Read(ctx), actor, permission, partnerID)
 	if err != nil {
 		return err
 	}
@@ -52,7 +65,7 @@ func (o *Onboarding) Upload(ctx context.Context, actor models.Actor, partnerID i
 	if err := o.keepFile(ctx, d.File, upload.Content); err != nil {
 		return err
 	}
-	err = o.govern(ctx, actor, models.UploadDocuments, partnerID, func(tx *store.Tx, partner models.Partner) error {
+	err = o.govern(ctx, actor, permission, partnerID, func(tx *store.Tx, partner models.Partner) error {
 		if err := checkRoom(tx.DB, actor, partner, d.Size); err != nil {
 			return err
 		}

@@ -110,7 +110,7 @@ func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.T
 	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
 	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", reading)
-	problems.Add("", approvals.CheckDossier(db, actor, partner.ID, d.Dossier))
+	problems.Add("", approvals.CheckDossier(db, actor, partner, d.Dossier))
 	if partner.Approved() {
 		problems = append(problems, stored.overtakenFields(partner)...)
 	} else {

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/approvals"
@@ -24,6 +25,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/onboarding"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/search"
 	"github.com/gerbang-snap/gerbang/models/topups"
 	"github.com/gerbang-snap/gerbang/models/users"
@@ -37,6 +39,12 @@ type Config struct {
 
 	// MasterKeyFile holds the key that all secrets are encrypted under. It is made if the database is new.
 	MasterKeyFile string
+
+	// MasterKeyCommand prints what that file would hold, so that a KMS can keep it. A shell runs it. It comes before the file.
+	MasterKeyCommand string
+
+	// MasterKey is what that file would hold, as from the environment. It comes before both.
+	MasterKey keys.Secret
 
 	// PublicURL is where people and programs reach Gerbang, such as https://snap.bank.example. Mail links to it.
 	PublicURL string
@@ -52,6 +60,9 @@ type Config struct {
 
 	// Clamd is the virus scanner that every upload must pass: HOST:PORT, or the path of its socket. The default is none.
 	Clamd string
+
+	// ArchiveDir is where the request log goes once it is 90 days old. With none, it stays in the database.
+	ArchiveDir string
 
 	// Now is the clock. The default is time.Now.
 	Now func() time.Time
@@ -70,9 +81,11 @@ type Provider struct {
 	Onboarding *onboarding.Onboarding
 	Outbox     *mail.Outbox
 	Partners   *partners.Partners
+	Requests   *requests.Log
 	Search     *search.Search
 	Topups     *topups.Topups
 	Users      *users.Users
+	Vault      *vault.Vault
 	Wallets    *emoney.Wallets
 
 	db *store.DB
@@ -99,8 +112,8 @@ func Open(ctx context.Context, config Config) (*Provider, error) {
 
 // connect fills in the defaults, and opens the database.
 func (c *Config) connect(ctx context.Context) (*store.DB, error) {
-	if c.DatabaseURL == "" || c.MasterKeyFile == "" {
-		return nil, errors.New("a provider needs both a DatabaseURL and a MasterKeyFile")
+	if c.DatabaseURL == "" || c.MasterKeyFile+c.MasterKeyCommand == "" && c.MasterKey.IsZero() {
+		return nil, errors.New("a provider needs a DatabaseURL, and a MasterKeyFile, a MasterKeyCommand or a MasterKey")
 	}
 	c.Name, c.Logger = cmp.Or(strings.Join(strings.Fields(c.Name), " "), "Gerbang"), cmp.Or(c.Logger, slog.Default())
 	if c.Now == nil {
@@ -109,11 +122,15 @@ func (c *Config) connect(ctx context.Context) (*store.DB, error) {
 	return store.Open(ctx, c.DatabaseURL, c.Now, c.Logger)
 }
 
+func (c *Config) keySource() vault.Source {
+	return vault.Source{Value: c.MasterKey, Command: c.MasterKeyCommand, File: c.MasterKeyFile}
+}
+
 func (p *Provider) build(ctx context.Context) error {
 	if err := p.db.Migrate(ctx); err != nil {
 		return err
 	}
-	secrets, err := vault.Open(ctx, p.db, p.Config.MasterKeyFile)
+	secrets, err := vault.Open(ctx, p.db, p.Config.keySource())
 	if err != nil {
 		return err
 	}
@@ -124,14 +141,16 @@ func (p *Provider) build(ctx context.Context) error {
 	books := ledger.New(p.db, sealKey)
 	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL}
 	p.Outbox = mail.New(p.db, secrets, letterhead, p.Config.MailServer)
-	if p.Access, err = access.Open(ctx, p.db, secrets, books, p.Outbox, letterhead); err != nil {
+	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
+	if p.Access, err = access.Open(ctx, p.db, secrets, books, p.Users, p.Outbox, letterhead); err != nil {
 		return err
 	}
+	p.Vault = secrets
 	p.Audit = audit.New(p.db)
 	p.Wallets = emoney.New(p.db)
-	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
 	p.Partners = partners.New(p.db, p.Users)
 	p.Topups = topups.New(p.db, books)
+	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, p.Config.Clamd)
@@ -144,29 +163,13 @@ func (p *Provider) Run(ctx context.Context) error { return p.db.Work(ctx) }
 // Ready reports why the provider cannot serve, or nil.
 func (p *Provider) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
 
-// Close waits for the top-ups that are being written, and disconnects. Call it once Run has returned.
+// Close waits for the top-ups that are being written, stores what it has counted and logged, and disconnects. Call it once Run has returned.
 func (p *Provider) Close() {
 	p.Topups.Close()
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+	defer cancel()
+	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Vault.Leave(ctx)); err != nil {
+		p.Config.Logger.ErrorContext(ctx, "the last requests were not recorded", "cause", err.Error())
+	}
 	p.db.Close()
-}
-
-// VerifyLedger checks the books in a database, and writes nothing to it. A fault in them is a ledger.Fault.
-func VerifyLedger(ctx context.Context, config Config, progress func(done, total int64)) (ledger.Report, error) {
-	db, err := config.connect(ctx)
-	if err != nil {
-		return ledger.Report{}, err
-	}
-	defer db.Close()
-	if err := db.CheckSchema(ctx); err != nil {
-		return ledger.Report{}, err
-	}
-	secrets, err := vault.OpenToRead(ctx, db, config.MasterKeyFile)
-	if err != nil {
-		return ledger.Report{}, err
-	}
-	sealKey, err := secrets.Get(db.Read(ctx), ledger.SealKeyName)
-	if err != nil {
-		return ledger.Report{}, err
-	}
-	return ledger.New(db, sealKey).Verify(ctx, progress)
 }

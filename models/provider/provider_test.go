@@ -1,7 +1,6 @@
 package provider_test
 
 import (
-	"encoding/base64"
 	"encoding/hex"
 	"os"
 	"path/filepath"
@@ -36,7 +35,11 @@ func TestNodesThatStartTogetherShareOneSchemaAndOneSetOfKeys(t *testing.T) {
 	starts.Wait()
 	for i, node := range nodes {
 		Must(t, errs[i])
-		Equal(t, "keys", node.Access.PGPKey().Fingerprint()+node.Access.PublicKey().Fingerprint(), nodes[0].Access.PGPKey().Fingerprint()+nodes[0].Access.PublicKey().Fingerprint())
+		for _, kind := range models.ProviderKeyKinds {
+			published, err := node.Access.Published(t.Context(), kind)
+			Must(t, err)
+			Equal(t, "keys", len(published), 1)
+		}
 		node.Close()
 	}
 	file, err := os.Stat(config.MasterKeyFile)
@@ -52,23 +55,6 @@ func TestAWrongOrMissingMasterKeyIsRefusedAndNeverReplaced(t *testing.T) {
 	Equal(t, "no file was made", os.IsNotExist(err), true)
 	Must(t, os.WriteFile(config.MasterKeyFile, keys.NewKeyring().File().Reveal(), 0o600))
 	refusesToOpen(t, config, "is not this database's master key")
-}
-
-func TestANewMasterKeyVersionTakesNewSecretsAndOldOnesStillOpen(t *testing.T) {
-	w := New(t)
-	first, err := os.ReadFile(w.Config.MasterKeyFile)
-	Must(t, err)
-	original := w.Config
-	w.Config.MasterKeyFile = filepath.Join(t.TempDir(), "master.key")
-	Must(t, os.WriteFile(w.Config.MasterKeyFile, append(first, "2:"+base64.StdEncoding.EncodeToString(keys.RandomKey().Reveal())...), 0o600))
-
-	node := w.Node()
-	Equal(t, "the provider's key", node.Access.PublicKey().Fingerprint(), w.Access.PublicKey().Fingerprint())
-	_, err = node.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin),
-		models.Form{"host": "localhost", "port": "1", "security": "tls", "username": "u", "sender": "a@b.example"}, keys.SecretText("password"))
-	Must(t, err)
-	Equal(t, "the new secret's version", Value[int](w, `select version from secrets where name like 'mail_server/%'`), 2)
-	refusesToOpen(t, original, "lacks master key version 2")
 }
 
 func TestASecretMovedToAnotherRowDoesNotOpen(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -94,10 +95,37 @@ func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error)
 	if partner.Sandbox.Key, err = keys.GeneratePrivateKey(); err != nil {
 		return err
 	}
-	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, partner.Sandbox.Key.Public().PEM()); err != nil {
+	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, b.KeyForm(partner, partner.Sandbox.Key)); err != nil {
 		return err
 	}
 	return b.Collect(ctx, partner, models.Sandbox)
+}
+
+// KeyForm returns what a partner would type to register a key: its public half, the signed challenge, the usual overlap and a reason.
+func (b *Builder) KeyForm(partner *Partner, key keys.PrivateKey) models.Form {
+	form := models.Form(models.DefaultOverlap.Facts())
+	form["proof"], _ = key.Sign(b.Access.Challenge(partner.ID)) // with no key there is no proof, which is refused
+	form["public_key"], form["reason"] = key.Public().PEM(), "Data contoh."
+	return form
+}
+
+// Open opens a PGP key package as the partner would, and returns the client that it is for, with its key left out.
+func (b *Builder) Open(ctx context.Context, partner *Partner, sealed []byte) (Client, error) {
+	published, err := b.Access.Published(ctx, models.ProviderPGP)
+	if err != nil {
+		return Client{}, err
+	}
+	signer, err := keys.ParsePGPPublicKey([]byte(published[0].Text), time.Now())
+	if err != nil {
+		return Client{}, err
+	}
+	opened, err := partner.PGP.DecryptAndVerify(signer, string(sealed))
+	if err != nil {
+		return Client{}, err
+	}
+	var content models.PackageContent
+	err = json.Unmarshal(opened.Reveal(), &content)
+	return Client{ID: content.ClientID, Secret: keys.SecretText(content.ClientSecret)}, err
 }
 
 // Collect has the PIC download the newest key package of one client, and open it.
@@ -115,14 +143,9 @@ func (b *Builder) Collect(ctx context.Context, partner *Partner, mode models.Mod
 	if err != nil {
 		return err
 	}
-	opened, err := partner.PGP.DecryptAndVerify(b.Access.PGPKey(), sealed)
-	if err != nil {
-		return err
-	}
-	var content models.PackageContent
-	err = json.Unmarshal(opened.Reveal(), &content)
-	client.ID, client.Secret = content.ClientID, keys.SecretText(content.ClientSecret)
-	return err
+	opened, err := b.Open(ctx, partner, sealed)
+	client.ID, client.Secret = opened.ID, opened.Secret
+	return errors.Join(err, b.Access.Acknowledge(ctx, partner.PIC.Actor, packages[newest].ID))
 }
 
 // ProposeFunding has finance enter a transfer, and returns the change that then waits.

@@ -57,7 +57,7 @@ func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, e
 			where edits::text ilike @text and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist') and typed.value ilike @text))`, map[string]any{"text": store.Containing(text)})
 	if len(bare) >= 8 {
 		matches = matches.Or(`(concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
-			or partners.id in (select partner_id from clients join client_keys on client_id = clients.id where fingerprint ilike @bare))`,
+			or partners.id in (select partner_id from clients join client_credentials on client_id = clients.id where fingerprint ilike @bare))`,
 			map[string]any{"bare": store.Containing(bare)})
 	}
 	if address, err := netip.ParseAddr(text); err == nil {

@@ -55,13 +55,29 @@ type Answer struct {
 	Name         string        `json:"name,omitempty"`
 	AccountInfos []AccountInfo `json:"accountInfos,omitempty"`
 
+	PackageID string `json:"packageId,omitempty"`
+	Delivery  string `json:"delivery,omitempty"`
+	FileName  string `json:"fileName,omitempty"`
+	Content   []byte `json:"content,omitempty"`
+
 	AdditionalInfo Charges `json:"additionalInfo,omitzero"`
 }
 
 // Encode returns the answer's body, with the code and the message of its case.
-func (a Answer) Encode(service models.Service) ([]byte, error) {
+func (a Answer) Encode(service models.Service) []byte {
 	a.ResponseCode, a.ResponseMessage = a.Case.Code(service), a.Case.Message
-	return json.Marshal(a)
+	body, _ := json.Marshal(a) // it is only text
+	return body
+}
+
+// Encrypted returns the answer as a client with that cipher gets it. The cipher may be nil.
+func (a Answer) Encrypted(cipher models.FieldCipher) Answer {
+	for _, field := range []*string{&a.CustomerNumber, &a.CustomerName} {
+		if cipher != nil && *field != "" {
+			*field = cipher.Encrypt(*field)
+		}
+	}
+	return a
 }
 
 // AccountInfo is one balance in the answer of service 11.
@@ -147,4 +163,9 @@ func BalanceAnswer(caller models.Caller, partnerReference string, balance models
 		PartnerReferenceNo: partnerReference, AccountNo: caller.Client.PublicID, Name: caller.Partner.Name,
 		AccountInfos: []AccountInfo{{BalanceType: "Cash", Amount: IDR(balance), AvailableBalance: IDR(balance)}},
 	}
+}
+
+// PackageAnswer hands a key package to a partner's system.
+func PackageAnswer(issued models.KeyPackage, content []byte) Answer {
+	return Answer{Case: Successful, PackageID: issued.Object().ID, Delivery: string(issued.Delivery), FileName: issued.FileName(), Content: content}
 }

@@ -31,7 +31,7 @@ func (r Request) Order() (models.Order, error) {
 	f := fieldsOf(r.Body)
 	f.require("partnerReferenceNo")
 	order := r.order(f)
-	order.Details.CustomerName = f.text("customerName", 255)
+	order.Details.CustomerName = f.private("customerName", 255, r.Cipher)
 	order.Details.SessionID = f.text("sessionId", 25)
 	order.Details.CategoryID = f.code("categoryId", 10)
 	order.Details.Notes = f.text("notes", 255)
@@ -46,7 +46,7 @@ func (r Request) order(f *fields) models.Order {
 	return models.Order{
 		PartnerReference: f.text("partnerReferenceNo", 64),
 		ExternalID:       r.ExternalID,
-		Customer:         f.customer(),
+		Customer:         f.customer(r.Cipher),
 		Net:              f.amount("amount"),
 		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
 		Details: models.OrderDetails{Channel: r.Channel, TransactionDate: f.text("transactionDate", 40)},
@@ -69,6 +69,18 @@ func (r Request) StatusQuery() (models.TopupQuery, error) {
 		f.refuse(malformed("serviceCode", "Send 38"))
 	}
 	return query, f.err
+}
+
+// PackageQuery reads the body of a request for a key package, which may be empty, and returns the id of any package that it acknowledges.
+func (r Request) PackageQuery() (acknowledged int64, err error) {
+	if len(Minify(r.Body)) == 0 {
+		return 0, nil
+	}
+	f := fieldsOf(r.Body)
+	if acknowledged, err = models.Optional(models.ParseID)(f.code("acknowledge", 19)); err != nil {
+		f.refuse(malformed("acknowledge", "Send the packageId that you were given"))
+	}
+	return acknowledged, f.err
 }
 
 // BalanceQuery reads the body of service 11, which may be empty, and returns its partnerReferenceNo.

@@ -160,8 +160,19 @@ func (f *fields) amount(name string) models.Money {
 	return amount
 }
 
-func (f *fields) customer() string {
-	number, err := models.ParseCustomerNumber(f.text("customerNumber", 32))
+// private is text that a client with a cipher must send encrypted.
+func (f *fields) private(name string, limit int, cipher models.FieldCipher) string {
+	if encrypted, sent := f.body[name].(string); cipher != nil && sent {
+		plain, ok := cipher.Decrypt(strings.TrimSpace(encrypted))
+		if f.body[name] = plain; !ok {
+			f.refuse(malformed(name, "Encrypt it under your client secret"))
+		}
+	}
+	return f.text(name, limit)
+}
+
+func (f *fields) customer(cipher models.FieldCipher) string {
+	number, err := models.ParseCustomerNumber(f.private("customerNumber", 32, cipher))
 	if err != nil {
 		f.refuse(malformed("customerNumber", "Send a phone number, as in 6281234567890"))
 	}

@@ -29,6 +29,8 @@ type Request struct {
 	CustomerToken string
 	ExternalID    string
 	Channel       string
+
+	Cipher models.FieldCipher // set once it is known that the client encrypts fields
 }
 
 var (
@@ -61,6 +63,9 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 		return err
 	}
 	r.ClientID = read("X-PARTNER-ID", clientIDShape.MatchString, "Send the client id")
+	if r.Service == models.ServicePackage { // it is signed with the private key, and may be repeated
+		return err
+	}
 	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, "Send up to 36 letters, digits, - and _")
 	if r.Service != models.ServiceBalance {
 		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
@@ -125,12 +130,19 @@ func (r Request) SignedText() string {
 	return r.transactionText(Minify(r.Body))
 }
 
-// transactionText is the symmetric formula, or with no token the asymmetric one.
-func (r Request) transactionText(body []byte) string {
-	digest := sha256.Sum256(body)
+func (r Request) transactionText(body []byte) string { return r.textWith(BodyHash(body)) }
+
+// textWith is the symmetric formula, or with no token the asymmetric one.
+func (r Request) textWith(bodyHash string) string {
 	token := ""
 	if r.Token != "" {
 		token = r.Token + ":"
 	}
-	return r.Method + ":" + r.Target + ":" + token + hex.EncodeToString(digest[:]) + ":" + r.Timestamp
+	return r.Method + ":" + r.Target + ":" + token + bodyHash + ":" + r.Timestamp
+}
+
+// BodyHash returns how a body, which must have been minified, stands in a signed text.
+func BodyHash(body []byte) string {
+	digest := sha256.Sum256(body)
+	return hex.EncodeToString(digest[:])
 }

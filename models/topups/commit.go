@@ -133,6 +133,9 @@ func eventOf(r request, topup models.Topup) models.Event {
 		event.Action, event.After["cause"] = models.TopupRefused, topup.Refusal
 		return event
 	}
+	if topup.Status == models.TopupPending {
+		event.Action = models.TopupHeld
+	}
 	event.Before = models.Facts{"balance": (topup.BalanceAfter + topup.Gross()).String()}
 	event.After["balance"], event.After["fee_charged"] = topup.BalanceAfter.String(), topup.Fee.String()
 	return event

@@ -25,6 +25,14 @@ func (r request) name() name { return name{r.caller.Client.ID, r.order.PartnerRe
 
 func (r request) fee() models.Money { return r.caller.Partner.Dossier.Terms.FeeFor(r.order.Net) }
 
+// script returns what the sandbox is to do with the request. For a live one, or any ordinary number, that is nothing special.
+func (r request) script() models.SandboxNumber {
+	if r.caller.Client.Mode != models.Sandbox {
+		return models.SandboxNumber{}
+	}
+	return models.SandboxScript(r.order.Customer)
+}
+
 // pending is the request as a top-up whose outcome is not known.
 func (r request) pending() models.Topup {
 	return models.Topup{
@@ -62,6 +70,10 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 		return models.Topup{}, models.ErrOutsideHours
 	}
 
+	scripted := r.script()
+	if scripted.Unstored {
+		return models.Topup{}, models.ErrSimulated
+	}
 	topup := r.pending()
 	topup.ID, topup.Reference, topup.CreatedAt, topup.Status = id, reference, s.now, models.TopupSucceeded
 	if err := s.pay(r, id); err != nil {
@@ -70,9 +82,14 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 			return models.Topup{}, err
 		}
 		topup.Status, topup.Refusal = models.TopupFailed, refusal.Key
+	} else if scripted.Pending {
+		topup.Status = models.TopupPending
 	}
 	topup.BalanceAfter = s.book.Accounts[r.caller.Client.PrefundAccount].Balance
 	s.topups[r.name()] = topup
+	if scripted.Unanswered && topup.Status == models.TopupSucceeded {
+		return topup, models.ErrTimeout.With("Mistake", "simulated")
+	}
 	return topup, nil
 }
 
@@ -87,6 +104,8 @@ func (s *state) pay(r request, topupID int64) error {
 		if err := s.checkWallet(wallet, day, net); err != nil {
 			return err
 		}
+	} else if refusal := r.script().Refusal; refusal != nil {
+		return refusal
 	}
 	err := s.book.Post(ledger.Cause{TopupID: topupID},
 		ledger.Line{Account: client.PrefundAccount, Amount: -(net + r.fee())},

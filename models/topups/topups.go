@@ -26,6 +26,7 @@ func New(db *store.DB, ledger *ledger.Ledger) *Topups {
 	t := &Topups{db: db, ledger: ledger}
 	t.queue = newQueue(t.commit)
 	store.Schedule(db, time.Hour, t.sweep)
+	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)
 	return t
 }
 

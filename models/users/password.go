@@ -97,7 +97,7 @@ func (u *Users) ResetPassword(ctx context.Context, origin models.Origin, link, c
 	if err != nil {
 		return keys.Secret{}, err
 	}
-	err = u.prove(ctx, origin, Proof{Email: user.Email, Code: code, byLink: true}, func(tx *store.Tx, actor models.Actor) error {
+	err = u.prove(ctx, origin, Proof{Email: user.Email, Code: code, codeOnly: true}, func(tx *store.Tx, actor models.Actor) error {
 		if spent := tx.Exec(`delete from password_resets where digest = ?`, link.Digest()); spent.Error != nil || spent.RowsAffected == 0 {
 			return errors.Join(spent.Error, errCodeUsed)
 		}

@@ -1,6 +1,7 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +27,7 @@ type Proof struct {
 	Password keys.Secret
 	Code     string // from their authenticator, or a recovery code
 
-	byLink bool // a mailed link has stood in for the password
+	codeOnly bool // a mailed link, or a session, has stood in for the password
 }
 
 type credential struct {
@@ -56,6 +57,25 @@ func (u *Users) proveAgain(ctx context.Context, actor models.Actor, password key
 		return models.Refuse(models.Invalid, "error.password_or_code")
 	}
 	return err
+}
+
+// WithFreshCode runs proven in the transaction that uses up a code from the actor's authenticator. A wrong one counts as a failed sign-in.
+func (u *Users) WithFreshCode(ctx context.Context, actor models.Actor, code string, proven func(*store.Tx) error) error {
+	wrong := models.Refuse(models.Invalid, "error.fresh_code").At("code")
+	if recoveryDigest(code) != nil {
+		return wrong
+	}
+	var failure error // kept apart, or it would pass for a wrong code
+	err := u.prove(ctx, actor.Origin, Proof{Email: actor.Email, Code: code, codeOnly: true}, func(tx *store.Tx, _ models.Actor) error {
+		if failure = proven(tx); failure != nil {
+			return errors.New("rolled back")
+		}
+		return nil
+	})
+	if errors.Is(err, errSignIn) {
+		return wrong
+	}
+	return cmp.Or(failure, err)
 }
 
 // prove checks a password and a code, then runs proven in the transaction that uses up the code.
@@ -117,7 +137,7 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 		return credential{}, err
 	}
 	// With no account the check takes as long, so that time does not tell which accounts exist.
-	if !proof.byLink && !keys.CheckPassword(stored.PasswordHash, proof.Password) {
+	if !proof.codeOnly && !keys.CheckPassword(stored.PasswordHash, proof.Password) {
 		if stored.UserID == 0 {
 			return credential{}, errNoAccount
 		}

@@ -3,13 +3,14 @@ package vault
 import (
 	"context"
 	"crypto/hmac"
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"slices"
+	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -17,104 +18,128 @@ import (
 )
 
 type masterKey struct {
-	Version    int
+	models.MasterKey
 	CheckValue []byte
 }
 
-// Open returns the vault that the master key in file opens. Only for a database that has never had a key
-// is a missing file made. New secrets use the file's highest version.
-func Open(ctx context.Context, db *store.DB, file string) (vault *Vault, err error) {
-	err = db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
-		known, err := store.All[masterKey](tx.DB)
-		if err != nil {
+// Open returns the vault that the master key opens. Only for a database that has never had a key is a missing file made.
+func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
+	err := db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+		if used, err := store.Exists(tx.Table("master_keys")); err != nil || used {
 			return err
 		}
-		if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) && len(known) == 0 {
-			if err := writeKeyring(file); err != nil {
+		if _, err := os.Stat(source.File); errors.Is(err, fs.ErrNotExist) && source.isFile() {
+			if err := source.write(keys.NewKeyring()); err != nil {
 				return fmt.Errorf("making the master key: %w", err)
 			}
 		}
-		if vault, err = unlock(db, file, known); err != nil {
+		keyring, err := source.read(ctx)
+		if err != nil {
 			return err
 		}
-		checkValue, _ := vault.keyring.CheckValue(vault.version)
-		return tx.Run(`insert into master_keys values ($1, $2) on conflict do nothing`, vault.version, checkValue)
+		checkValue, _ := keyring.CheckValue(keyring.Newest())
+		return tx.Run(`insert into master_keys (version, check_value, activated_at) values ($1, $2, $3)`, keyring.Newest(), checkValue, tx.Now)
 	})
-	return vault, err
-}
-
-// OpenToRead is Open for a program that must change nothing.
-func OpenToRead(ctx context.Context, db *store.DB, file string) (*Vault, error) {
-	known, err := store.All[masterKey](db.Read(ctx))
 	if err != nil {
 		return nil, err
 	}
-	return unlock(db, file, known)
+	v, err := OpenExisting(ctx, db, source)
+	if err == nil {
+		db.Every(reportInterval, "reporting this node's master keys", v.report)
+	}
+	return v, err
 }
 
-// unlock refuses a file that lacks a version that the database has used, or has another key under it.
-func unlock(db *store.DB, file string, known []masterKey) (*Vault, error) {
-	keyring, err := readKeyring(file)
+// OpenExisting is Open for a command that runs beside the server. It changes nothing.
+func OpenExisting(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
+	host, _ := os.Hostname()
+	v := &Vault{db: db, source: source, node: fmt.Sprintf("%s (process %d, %s)", host, os.Getpid(), rand.Text()[:4])}
+	var err error
+	v.keyring, err = v.load(db.Read(ctx))
+	return v, err
+}
+
+// Source names where the master key comes from.
+func (v *Vault) Source() string { return v.source.String() }
+
+// load reads the source. It refuses one that lacks a version that the database has used, or has another key under a version that it knows.
+func (v *Vault) load(db *gorm.DB) (keys.Keyring, error) {
+	known, err := store.All[masterKey](db.Order("version"))
 	if err != nil {
-		return nil, err
+		return keys.Keyring{}, err
+	}
+	keyring, err := v.source.read(db.Statement.Context)
+	if err != nil {
+		return keys.Keyring{}, err
 	}
 	for _, key := range known {
 		switch checkValue, held := keyring.CheckValue(key.Version); {
-		case !held:
-			return nil, fmt.Errorf("%s lacks master key version %d, which this database uses: restore that line from your backup", file, key.Version)
-		case !hmac.Equal(checkValue, key.CheckValue):
-			return nil, fmt.Errorf("%s is not this database's master key: give the file that the database was set up with", file)
+		case !held && !key.ActivatedAt.IsZero():
+			return keys.Keyring{}, fmt.Errorf("%s lacks master key version %d, which this database uses: restore that line from your backup", v.source, key.Version)
+		case held && !hmac.Equal(checkValue, key.CheckValue):
+			return keys.Keyring{}, fmt.Errorf("%s is not this database's master key: give the one that the database was set up with", v.source)
 		}
-	}
-	return &Vault{db: db, keyring: keyring, version: slices.Max(keyring.Versions())}, nil
-}
-
-func readKeyring(file string) (keys.Keyring, error) {
-	const largest = 64 << 10
-	source, err := os.Open(file)
-	if errors.Is(err, fs.ErrNotExist) {
-		return keys.Keyring{}, fmt.Errorf("there is no master key at %s: give the file that this database was set up with", file)
-	}
-	if err != nil {
-		return keys.Keyring{}, fmt.Errorf("reading the master key: %w", err)
-	}
-	defer source.Close()
-	content, err := io.ReadAll(io.LimitReader(source, largest+1))
-	if err != nil {
-		return keys.Keyring{}, fmt.Errorf("reading the master key: %w", err)
-	}
-	if len(content) > largest {
-		return keys.Keyring{}, fmt.Errorf("%s is over 64 KiB, so it is not a master key file: check the path", file)
-	}
-	keyring, err := keys.ParseKeyring(content)
-	if err != nil {
-		return keys.Keyring{}, fmt.Errorf("%s: %w", file, err)
 	}
 	return keyring, nil
 }
 
-// writeKeyring has the key whole and on disk before anything is encrypted under it.
-func writeKeyring(file string) error {
-	dir := filepath.Dir(file)
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return err
+// holding returns the keyring, after asking its source again if it lacks that version. It asks at most once a second.
+func (v *Vault) holding(db *gorm.DB, version int) keys.Keyring {
+	v.mu.Lock()
+	current := v.keyring
+	_, held := current.CheckValue(version)
+	due := !held && time.Now().After(v.reloadAt)
+	if due {
+		v.reloadAt = time.Now().Add(time.Second)
 	}
-	draft, err := os.CreateTemp(dir, ".master-key-") // mode 0600
+	v.mu.Unlock()
+	if !due {
+		return current
+	}
+	// Outside the lock: a slow KMS must not hold up what the versions already here can open.
+	fresh, err := v.load(db)
 	if err != nil {
+		v.db.Log.Error("the master key could not be read again", "cause", err.Error())
+		return current
+	}
+	v.use(fresh)
+	return fresh
+}
+
+func (v *Vault) use(keyring keys.Keyring) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.keyring = keyring
+}
+
+// A node that has not reported for a while is taken to have stopped.
+const (
+	reportInterval = 2 * time.Second
+	silenceLimit   = 15 * time.Second
+)
+
+// report says whether this node holds the newest version, which a rotation waits for before it encrypts anything under it.
+func (v *Vault) report(ctx context.Context) error {
+	db := v.db.Read(ctx)
+	var newest int
+	if err := db.Raw(`select max(version) from master_keys`).Scan(&newest).Error; err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(keys.NewKeyring().File().Reveal())
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
+	if _, held := v.holding(db, newest).CheckValue(newest); !held {
+		newest = 0
 	}
-	if err := os.Rename(draft.Name(), file); err != nil {
-		return err
-	}
-	entries, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	_ = entries.Sync() // not every system can sync a directory
-	return entries.Close()
+	return db.Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
+		insert into nodes values (@name, @holds, now()) on conflict (name) do update set holds = @holds, seen_at = now()`,
+		map[string]any{"name": v.node, "holds": newest}).Error
+}
+
+// Leave says that this node has stopped, so that no rotation waits for it.
+func (v *Vault) Leave(ctx context.Context) error {
+	return v.db.Read(ctx).Exec(`delete from nodes where name = ?`, v.node).Error
+}
+
+// Versions lists those of the master key, the oldest first, with how many secrets each holds.
+func (v *Vault) Versions(ctx context.Context) ([]models.MasterKey, error) {
+	return store.All[models.MasterKey](v.db.Read(ctx).Table("master_keys m").
+		Select("version, activated_at, emptied_at, (select count(*) from secrets s where s.version = m.version) as secrets").Order("version"))
 }

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
+	"time"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -16,9 +18,13 @@ import (
 
 // Vault holds secrets by name. A secret is bound to its name: copied to another row, it does not open.
 type Vault struct {
-	db      *store.DB
-	keyring keys.Keyring
-	version int // that new secrets are encrypted under
+	db     *store.DB
+	source Source
+	node   string
+
+	mu       sync.Mutex
+	keyring  keys.Keyring
+	reloadAt time.Time // before which the source is not asked again
 }
 
 // ErrMissing means that the vault has no secret of that name.
@@ -32,15 +38,20 @@ type secret struct {
 
 // Put stores value under name, in place of any that was there.
 func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
-	return v.insert(tx.Clauses(clause.OnConflict{UpdateAll: true}), name, value)
+	return v.insert(tx.DB, clause.OnConflict{UpdateAll: true}, name, value)
 }
 
-func (v *Vault) insert(db *gorm.DB, name string, value keys.Secret) error {
-	ciphertext, err := v.keyring.Encrypt(v.version, value, name)
+// insert encrypts under the version that the database has active, so that all nodes change over together.
+func (v *Vault) insert(db *gorm.DB, conflict clause.OnConflict, name string, value keys.Secret) error {
+	var version int
+	if err := db.Raw(`select max(version) from master_keys where activated_at is not null`).Scan(&version).Error; err != nil {
+		return err
+	}
+	ciphertext, err := v.holding(db, version).Encrypt(version, value, name)
 	if err != nil {
 		return err
 	}
-	return db.Create(&secret{name, v.version, ciphertext}).Error
+	return db.Clauses(conflict).Create(&secret{name, version, ciphertext}).Error
 }
 
 // Get returns the secret of that name.
@@ -51,7 +62,7 @@ func (v *Vault) Get(db *gorm.DB, name string) (keys.Secret, error) {
 	}
 	var value keys.Secret
 	if err == nil {
-		value, err = v.keyring.Decrypt(row.Version, row.Ciphertext, name)
+		value, err = v.holding(db, row.Version).Decrypt(row.Version, row.Ciphertext, name)
 	}
 	if err != nil {
 		return keys.Secret{}, fmt.Errorf("opening secret %s: %w", name, err)
@@ -73,7 +84,7 @@ func (v *Vault) Ensure(ctx context.Context, name string, generate func() (keys.S
 	if value, err = generate(); err != nil {
 		return keys.Secret{}, err
 	}
-	if err := v.insert(v.db.Read(ctx).Clauses(clause.OnConflict{DoNothing: true}), name, value); err != nil {
+	if err := v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, name, value); err != nil {
 		return keys.Secret{}, err
 	}
 	return v.Get(v.db.Read(ctx), name)

@@ -45,6 +45,26 @@ document.addEventListener("keydown", (event) => {
   document.querySelector(".sidebar [name=q]")?.focus();
 });
 
+// A sandbox's key pair is made here. Its private half is saved as a file, and is sent nowhere.
+const generator = document.querySelector("[data-generate]");
+if (generator && crypto.subtle) {
+  generator.closest("[hidden]").hidden = false;
+  generator.addEventListener("click", async () => {
+    const algorithm = { name: "RSASSA-PKCS1-v1_5", modulusLength: 2048, publicExponent: new Uint8Array([1, 0, 1]), hash: "SHA-256" };
+    const { publicKey, privateKey } = await crypto.subtle.generateKey(algorithm, true, ["sign", "verify"]);
+    const base64 = (bytes) => btoa(String.fromCharCode(...new Uint8Array(bytes)));
+    const pem = async (label, format, key) =>
+      `-----BEGIN ${label}-----\n${base64(await crypto.subtle.exportKey(format, key)).replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`;
+    const { public_key, proof } = generator.form.elements;
+    public_key.value = await pem("PUBLIC KEY", "spki", publicKey);
+    proof.value = base64(await crypto.subtle.sign(algorithm, privateKey, new TextEncoder().encode(generator.dataset.generate)));
+    const saver = document.getElementById("private-key");
+    saver.href = URL.createObjectURL(new Blob([await pem("PRIVATE KEY", "pkcs8", privateKey)], { type: "application/octet-stream" }));
+    saver.closest("[hidden]")?.removeAttribute("hidden");
+    saver.click();
+  });
+}
+
 // A code is named as soon as it is typed.
 document.addEventListener("input", ({ target }) => {
   const name = target.list && document.querySelector(`[data-names="${target.name}"]`);

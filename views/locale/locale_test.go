@@ -14,6 +14,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
@@ -50,7 +51,7 @@ func source(t *testing.T) string {
 
 func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 	code, named := source(t), map[string]bool{}
-	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|format|warning`
+	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|format|warning|step|custody`
 	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
 		named[match[1]] = true
 	}
@@ -65,7 +66,7 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 
 	for key := range locale.Messages(models.English) {
 		table, name, _ := strings.Cut(strings.TrimSuffix(key, "_one"), ".")
-		composed := regexp.MustCompile(`^(error\.key_|title\.client_|field\.(un)?registered_)`).MatchString(key)
+		composed := regexp.MustCompile(`^(error\.key_|title\.client_|text\.no_live_|field\.(un)?registered_)`).MatchString(key)
 		byName := (table == "field" || table == "hint") && strings.Contains(code, `"`+name+`"`)
 		if regexp.MustCompile(`^(`+tables+`)$`).MatchString(table) && !named[table+"."+name] && !composed && !byName {
 			t.Errorf("nothing uses %s", key)
@@ -74,18 +75,15 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 }
 
 func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
-	_, businessRefusals, _ := strings.Cut(source(t), "// The business refusals.")
-	businessRefusals, _, found := strings.Cut(businessRefusals, "\n)")
-	if !found {
-		t.Fatal("the business refusals have moved")
-	}
-	refusals := regexp.MustCompile(`"refusal\.(\w+)"`).FindAllStringSubmatch(businessRefusals, -1)
 	lists := map[string][]string{
 		"term.": slices.Concat(
 			models.Strings(models.StaffRoles), models.Strings(models.PICRoles), models.Strings(models.Services), models.Strings(models.Modes),
 			models.Strings(models.PartnerStatuses), models.Strings(models.ChangeStatuses), models.Strings(models.TopupStatuses),
 			models.Strings(models.WalletStatuses), models.Strings(models.WalletTiers), models.Strings(models.MailSecurities),
 			models.Strings(models.DocumentStatuses), models.Strings(models.Progresses), models.Strings(models.Channels), models.Strings(models.Assignments),
+			models.Strings(models.Deliveries), models.Strings(models.Endings), models.Strings(models.CredentialKinds), models.Strings(models.ProviderKeyKinds),
+			models.Strings(models.LoggedServices), models.OverlapStarts, models.Outcomes,
+			[]string{models.KeyPolicySetting.ID, models.ProviderKeysSetting.ID, models.MasterKeySetting.ID},
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
@@ -102,9 +100,18 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	for _, refusal := range refusals {
-		lists["refusal."] = append(lists["refusal."], refusal[1])
+	for key := range snap.Cases {
+		lists["refusal."] = append(lists["refusal."], strings.TrimPrefix(key, "refusal."))
 	}
+	for _, service := range []models.Service{models.ServiceToken, models.ServiceTopup} {
+		for _, mistake := range (snap.Request{Service: service, Token: "t"}).Mistakes("origin") {
+			lists["mistake."] = append(lists["mistake."], mistake.Name)
+		}
+	}
+	for _, number := range models.SandboxNumbers {
+		lists["outcome."] = append(lists["outcome."], number.Outcome)
+	}
+	lists["fix."], lists["mend."], lists["concern."] = lists["refusal."], lists["mistake."], models.Strings(models.Concerns)
 	for prefix, values := range lists {
 		for _, value := range values {
 			if !locale.Has(prefix + value) {

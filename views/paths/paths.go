@@ -23,6 +23,15 @@ const (
 	Search            = "/search"
 	MailTest          = "/mail/test"
 	PGPKey            = "/pgp-key.asc"
+	ProviderKey       = "/provider-key.pem"
+	JWKS              = "/.well-known/jwks.json"
+	OpenAPI           = "/openapi.yaml"
+	Reference         = "/reference"
+	Requests          = "/requests"
+	Inventory         = "/keys"
+	ProviderKeys      = "/provider-keys"
+	RotateProviderKey = "/provider-keys/rotate"
+	KeyPolicy         = "/provider-keys/policy"
 	Partners          = "/partners"
 	NewPartner        = "/partners/new"
 	Export            = "/partners/export"
@@ -81,8 +90,22 @@ func Wallet(id int64, below ...string) string { return item(Wallets, id, below) 
 // Person is the page of a member of staff or a PIC, or one below it.
 func Person(id int64, below ...string) string { return item("/people", id, below) }
 
-// Package downloads a key package.
-func Package(id int64) string { return item("/packages", id, nil) }
+// Package is a key package's custody record, or an action on it.
+func Package(id int64, below ...string) string { return item("/packages", id, below) }
+
+// Credential is the page of a client's key or secret, or one below it.
+func Credential(id int64, below ...string) string { return item("/credentials", id, below) }
+
+// Rotate is where a client gets another key or secret.
+func Rotate(partnerID int64, mode models.Mode, kind models.CredentialKind) string {
+	if mode == models.Sandbox {
+		return Partner(partnerID, "sandbox", "rotate-"+string(kind))
+	}
+	return Partner(partnerID, "rotate-"+string(kind))
+}
+
+// Request is the page of one line of the request log.
+func Request(id string) string { return Requests + "/" + url.PathEscape(id) }
 
 // Event is an audit event's page.
 func Event(id int64) string { return item(Audit, id, nil) }

@@ -90,10 +90,16 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
 			{"title.plans", paths.Plans, "package", models.ViewQueues},
 		}},
+		{"title.integration", []destination{
+			{"title.requests", paths.Requests, "activity", models.ViewRequests},
+			{"title.inventory", paths.Inventory, "key-round", models.ViewQueues},
+			{"title.reference", paths.Reference, "book-open", models.ViewPartner},
+		}},
 		{"title.oversight", []destination{
 			{"title.audit", paths.Audit, "scroll-text", models.ViewAudit},
 			{"title.staff", paths.Staff, "users", models.ViewSettings},
 			{"title.mail", paths.Mail, "mail", models.ViewSettings},
+			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},
 		}},
 	}
 	if f.Demo {

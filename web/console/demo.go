@@ -3,6 +3,7 @@ package console
 import (
 	"slices"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/mail/inbox"
 	"github.com/gerbang-snap/gerbang/views"
@@ -24,6 +25,18 @@ func (c *Console) demoSignIn(r *request) error {
 		return r.Retry(err, c.signInForm)
 	}
 	return c.enter(r, session)
+}
+
+// demoCode returns what the authenticator of one of the demo's people shows, since whoever clicked their name has none.
+func (c *Console) demoCode(r *request) string {
+	if c.demo == nil {
+		return ""
+	}
+	at := slices.IndexFunc(c.demo.Accounts, func(account views.DemoAccount) bool { return account.Email == r.Actor.Email })
+	if at < 0 {
+		return ""
+	}
+	return keys.TOTPCode(c.demo.Accounts[at].TOTP, c.Config.Now())
 }
 
 func (c *Console) listCaughtMail(r *request) error {

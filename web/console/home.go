@@ -18,11 +18,12 @@ func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.I
 
 func (c *Console) home(r *request) error {
 	var agenda views.Agenda
-	var errs [6]error
+	var errs [7]error
 	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
 	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
 	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
 	agenda.Documents, errs[4] = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
+	agenda.PGPKeys, errs[6] = c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.EditKeys)
 	errs[5] = c.addDuties(r, &agenda)
 	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
 	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {
@@ -81,7 +82,9 @@ func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 		if err := errors.Join(partnerErr, clientsErr, packagesErr); err != nil {
 			return err
 		}
-		uncollected := r.Actor.CanFor(models.ReceivePackage, id) && !partner.Ended() && len(packages) > 0 && packages[0].DownloadedAt.IsZero()
+		uncollected := slices.DeleteFunc(packages, func(p models.KeyPackage) bool {
+			return partner.Ended() || !p.Waiting(c.Config.Now()) || p.CheckCollector(r.Actor) != nil
+		})
 		agenda.Own = append(agenda.Own, views.PartnerDesk{Partner: partner, Clients: clients, Uncollected: uncollected})
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/cookiejar"
+	"net/netip"
 	"net/url"
 	"regexp"
 	"strings"
@@ -16,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/web"
+	"github.com/gerbang-snap/gerbang/web/snaptest"
 )
 
 func TestMain(m *testing.M) { Main(m) }
@@ -29,7 +31,7 @@ type site struct {
 
 func start(t *testing.T, options ...func(*provider.Config)) site {
 	t.Helper()
-	w := New(t, options...)
+	w := New(t, append(options, func(c *provider.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })...)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
 	app := web.New(w.Provider, nil)
@@ -132,4 +134,19 @@ func (p page) lacks(t *testing.T, texts ...string) {
 			t.Errorf("the page says %q", text)
 		}
 	}
+}
+
+func (s site) program(credentials sample.Client) snaptest.Client {
+	return snaptest.Client{Client: credentials, URL: s.url.String(), Now: s.Clock.Now}
+}
+
+// logged returns the id under which an answer's request is in the log by now.
+func (s site) logged(answer snaptest.Answer) string {
+	Must(s.t, s.Requests.Flush(s.t.Context()))
+	return answer.Header.Get("X-Request-Id")
+}
+
+// refusedRequest has a client call from an address that is not its own.
+func (s site) refusedRequest(credentials sample.Client) string {
+	return s.logged(s.program(credentials).Topup("r", Wallet, "10000.00").With("X-Forwarded-For", "198.51.100.9").Send())
 }

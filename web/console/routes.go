@@ -45,12 +45,15 @@ func slow(routes []route) []route {
 
 func (c *Console) routes() []route {
 	const (
-		partner  = paths.Partners + "/:partner<min(1)>"
-		change   = paths.Changes + "/:change<min(1)>"
-		document = "/documents/:document<min(1)>"
-		plan     = paths.Plans + "/:plan<min(1)>"
-		wallet   = paths.Wallets + "/:wallet<min(1)>"
-		person   = "/people/:person<min(1)>"
+		partner    = paths.Partners + "/:partner<min(1)>"
+		change     = paths.Changes + "/:change<min(1)>"
+		document   = "/documents/:document<min(1)>"
+		plan       = paths.Plans + "/:plan<min(1)>"
+		credential = "/credentials/:credential<min(1)>"
+		keyPackage = "/packages/:package<min(1)>"
+		sandbox    = partner + "/sandbox"
+		wallet     = paths.Wallets + "/:wallet<min(1)>"
+		person     = "/people/:person<min(1)>"
 	)
 	routes := slices.Concat(
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
@@ -58,7 +61,11 @@ func (c *Console) routes() []route {
 		form(paths.ForgotPassword, nil, c.forgotPasswordForm, c.forgotPassword),
 		form("/reset-password/:token", nil, c.resetPasswordForm, c.resetPassword),
 		action(paths.Language, nil, c.chooseLanguage),
-		page(paths.PGPKey, nil, c.pgpKey),
+		page(paths.PGPKey, nil, c.publish(m.ProviderPGP)),
+		page(paths.ProviderKey, nil, c.publish(m.ProviderRSA)),
+		page(paths.JWKS, nil, c.jwks),
+		page(paths.OpenAPI, nil, c.openAPI),
+		page(paths.Reference, nil, c.reference),
 		form(paths.Apply, nil, c.applyForm, c.apply),
 		page(paths.BlankForm, nil, c.printBlankForm),
 
@@ -114,8 +121,34 @@ func (c *Console) routes() []route {
 		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
 
 		page(partner+"/keys", &m.ViewPartner, c.showKeys),
-		form(partner+"/sandbox", &m.OpenSandbox, c.sandboxForm, c.openSandbox),
-		page("/packages/:package<min(1)>", &m.ReceivePackage, c.downloadPackage),
+		form(partner+"/rotate-key", &m.EditKeys, c.rotateKeyForm(m.Live), c.proposeKey),
+		form(partner+"/rotate-secret", &m.EditKeys, c.rotateSecretForm(m.Live), c.proposeSecret),
+		page(credential, &m.ViewPartner, c.showCredential),
+		form(credential+"/end", &m.UseConsole, c.endCredentialForm, c.endCredential),
+		form(credential+"/prove", &m.ProveKey, c.proveForm, c.prove),
+		page(keyPackage, &m.ViewPartner, c.showPackage),
+		page(keyPackage+"/download", &m.ViewPartner, c.downloadPackage),
+		action(keyPackage+"/acknowledge", &m.ViewPartner, c.acknowledgePackage),
+		action(keyPackage+"/reveal", &m.ViewPartner, c.revealPackage),
+		page(paths.Inventory, &m.ViewQueues, c.listCredentials),
+		page(paths.ProviderKeys, &m.ViewSettings, c.showProviderKeys),
+		form(paths.RotateProviderKey, &m.Administer, c.providerKeyForm, c.rotateProviderKey),
+		form(paths.KeyPolicy, &m.Administer, c.keyPolicyForm, c.setKeyPolicy),
+
+		page(sandbox, &m.ViewSandbox, c.showSandbox),
+		form(sandbox+"/open", &m.ManageSandbox, c.sandboxForm, c.openSandbox),
+		form(sandbox+"/rotate-key", &m.ManageSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
+		form(sandbox+"/rotate-secret", &m.ManageSandbox, c.rotateSecretForm(m.Sandbox), c.rotateSandboxSecret),
+		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
+		action(sandbox+"/refill", &m.ManageSandbox, c.refill),
+		form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse),
+		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
+		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
+
+		page(paths.Requests, &m.ViewRequests, c.listRequests),
+		page(paths.Requests+"/:request", &m.ViewRequests, c.showRequest),
+		action(paths.Requests+"/:request/allow", &m.EditNetwork, c.allowAddress),
+
 		page(partner+"/balance", &m.ViewMoney, c.showBalance),
 		form(partner+"/fund", &m.FundPartner, c.fundForm, c.fund),
 

@@ -22,6 +22,7 @@ const (
 	signedIn  = staff + alfa + "other "
 	anyone    = signedIn + "stranger"
 	editors   = "officer project_manager public_key integration administration"
+	engineers = "project_manager public_key integration "
 	uploaders = "officer project_manager administration "
 	money     = business + "project_manager transactions "
 )
@@ -43,10 +44,34 @@ var whoMay = map[string]string{
 	"/partners/:partner/edit":      editors,
 	"/partners/:partner/suspend":   "supervisor",
 	"/partners/:partner/reinstate": "officer project_manager",
-	"/partners/:partner/sandbox":   "officer project_manager public_key",
 	"/partners/:partner/balance":   money,
 	"/partners/:partner/fund":      "finance",
-	"/packages/:package":           "public_key",
+
+	"/provider-key.pem": anyone, "/.well-known/jwks.json": anyone, "/openapi.yaml": anyone, "/reference": anyone,
+	"/provider-keys": "supervisor auditor admin", "/provider-keys/rotate": "admin", "/provider-keys/policy": "admin", "/keys": business,
+
+	"/partners/:partner/rotate-key":    "officer project_manager public_key",
+	"/partners/:partner/rotate-secret": "officer project_manager public_key",
+	"/credentials/:credential":         business + alfa,
+	"/credentials/:credential/end":     "supervisor public_key private_key key_password",
+	"/credentials/:credential/prove":   "public_key private_key",
+	"/packages/:package":               business + alfa,
+	"/packages/:package/download":      "public_key",
+	"/packages/:package/acknowledge":   "public_key",
+	"/packages/:package/reveal":        "public_key", // and is then told that this one is not shown on screen
+
+	"/partners/:partner/sandbox":               business + engineers,
+	"/partners/:partner/sandbox/evidence":      business + engineers,
+	"/partners/:partner/sandbox/workbench":     engineers,
+	"/partners/:partner/sandbox/open":          "officer " + engineers,
+	"/partners/:partner/sandbox/rotate-key":    "officer " + engineers,
+	"/partners/:partner/sandbox/rotate-secret": "officer " + engineers,
+	"/partners/:partner/sandbox/addresses":     "officer " + engineers,
+	"/partners/:partner/sandbox/refill":        "officer " + engineers,
+	"/partners/:partner/sandbox/attach":        "officer " + engineers,
+	"/requests":                                business + "project_manager integration other",
+	"/requests/:request":                       business + "project_manager integration",
+	"/requests/:request/allow":                 "officer project_manager integration",
 
 	"/apply": anyone, "/apply/form": anyone, "/applications": business, "/partners/export": business,
 	"/applications/close": "officer supervisor", "/applications/open": "officer",
@@ -141,6 +166,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 
 	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", models.Import{Lines: []models.ImportLine{{Row: 2}}})
 	Must(t, err)
+	refused := s.refusedRequest(s.Alfa.Live)
 	plan := func() string {
 		s.SQL(`insert into plans (name, settings) values ('Paket', '{}') on conflict do nothing`)
 		return Value[string](s.World, `select id::text from plans`)
@@ -151,7 +177,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
+			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
 		slices.Reverse(names) // the officer last, who may withdraw the change
@@ -200,6 +226,8 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	people := cast(s)
 	s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
 	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
+	s.refusedRequest(s.Alfa.Live)
+	s.refusedRequest(s.Bravo.Live)
 	theirs := s.Topup(s.Bravo, Wallet, 10_000*models.Rupiah)
 	_, err := s.ProposeFunding(t.Context(), s.Bravo, 1)
 	Must(t, err)

@@ -94,7 +94,7 @@ func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 	for _, format := range []string{"csv", "xlsx"} {
 		exported := attachment{"file", "export", v.get("/partners/export?format="+format).expect(t, http.StatusOK).text}
 		other := start(t)
-		other.SQL(`update partners set npwp = ''; update client_keys set fingerprint = 'another' || client_id`)
+		other.SQL(`update partners set npwp = ''; update client_credentials set fingerprint = 'another' || id`)
 		there := other.visitAs(models.Officer)
 		there.post(there.upload("/applications/import", exported).header.Get("Location"), nil).expect(t, http.StatusSeeOther)
 		draft, err := other.Onboarding.Draft(t.Context(), other.As(models.Officer), 3)

@@ -8,9 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/web/snaptest"
@@ -209,21 +207,12 @@ func TestBehindATrustedProxyTheRightMostStrangerCounts(t *testing.T) {
 	}
 }
 
-func TestATokenEndsWithItsTimeOrItsKey(t *testing.T) {
+func TestATokenEndsWithItsTime(t *testing.T) {
 	a := start(t)
 	a.Clock.Advance(899 * time.Second)
 	expect(t, a.alfa.Request(snaptest.BalancePath, "{}"), "2001100")
 	a.Clock.Advance(time.Second)
 	expect(t, a.alfa.Request(snaptest.BalancePath, "{}"), "4011101")
-
-	client := a.alfa.WithToken()
-	next, err := keys.GeneratePrivateKey()
-	Must(t, err)
-	a.Edit(a.Alfa, models.Form{"public_key": next.Public().PEM()})
-	expect(t, client.Request(snaptest.BalancePath, "{}"), "4011101")
-	expect(t, client.TokenRequest(), "4017300")
-	client.Key = next
-	expect(t, client.WithToken().Request(snaptest.BalancePath, "{}"), "2001100")
 }
 
 func TestASuspensionBitesHereAtOnceAndElsewhereWithinASecond(t *testing.T) {
@@ -257,35 +246,4 @@ func TestOnlySignedRequestsUseUpTheRate(t *testing.T) {
 	expect(t, a.client(a.Bravo.Live).Request(snaptest.BalancePath, "{}"), "2001100")
 	a.Clock.Advance(time.Second)
 	expect(t, ask(), "2001100")
-}
-
-func TestANewPackageHasANewSecretAndTheOldOneOverlapsIt(t *testing.T) {
-	a, ctx := start(t), t.Context()
-	ask := func(client snaptest.Client, code string) {
-		t.Helper()
-		expect(t, client.WithToken().Request(snaptest.BalancePath, "{}"), code)
-	}
-	reissue := func() snaptest.Client {
-		partner := *a.Alfa
-		var err error
-		partner.PGP, err = keys.GeneratePGPKey("Ani Alfa", "ani@alfa.example")
-		Must(t, err)
-		a.Edit(a.Alfa, models.Form{"pgp_key": partner.PGP.Public().Armored()})
-		Must(t, a.Collect(ctx, &partner, models.Live))
-		return a.client(partner.Live)
-	}
-	ask(a.alfa, "2001100")
-	lost, next := reissue(), reissue()
-	Equal(t, "the same secret", next.Secret.RevealText() == a.alfa.Secret.RevealText(), false)
-	ask(lost, "4011100")
-	a.Clock.Advance(30 * 24 * time.Hour)
-	ask(a.alfa, "2001100")
-
-	ask(next, "2001100")
-	ask(a.alfa, "2001100")
-	a.Clock.Advance(access.SecretOverlap)
-	a.alfa.URL, next.URL = listen(t, a.Node()), a.url // a node that has nothing in its cache
-	ask(a.alfa, "4011100")
-	ask(next, "2001100")
-	Equal(t, "first uses", Value[int](a.World, `select count(*) from audit_events where action = 'secret_first_used'`), 2)
 }

@@ -1,7 +1,6 @@
 package snapapi_test
 
 import (
-	"encoding/json"
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -28,11 +27,10 @@ func earlySandbox(t *testing.T, a api) (*sample.Partner, snaptest.Client) {
 
 	mail, err := a.Inbox.Await(ctx, func(mail models.CaughtMail) bool { return mail.To == partner.Form["pic_0_email"] })
 	Must(t, err)
-	opened, err := partner.PGP.DecryptAndVerify(a.Access.PGPKey(), string(mail.Attachment))
+	client, err := a.Open(ctx, partner, mail.Attachment)
 	Must(t, err)
-	var content models.PackageContent
-	Must(t, json.Unmarshal(opened.Reveal(), &content))
-	return partner, a.client(sample.Client{ID: content.ClientID, Secret: keys.SecretText(content.ClientSecret), Key: key}).WithToken()
+	client.Key = key
+	return partner, a.client(client).WithToken()
 }
 
 func TestASandboxWorksBeforeApprovalAndAfter(t *testing.T) {

@@ -2,11 +2,8 @@
 package snapapi
 
 import (
-	"cmp"
-	"context"
+	"bytes"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"strings"
 	"time"
 
@@ -14,6 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
@@ -26,10 +24,10 @@ const deadline = 5500 * time.Millisecond
 func Mount(router fiber.Router, p *provider.Provider) {
 	api := api{p}
 	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
-	for _, endpoint := range api.endpoints() {
+	for service, run := range api.services() {
 		for _, prefix := range []string{"", "/snap", "/rest"} {
 			for _, suffix := range []string{"", ".htm"} {
-				router.All(prefix+"/v1.0"+endpoint.path+suffix, api.handler(endpoint))
+				router.All(prefix+snap.Paths[service]+suffix, func(c *fiber.Ctx) error { return api.handle(c, service, run) })
 			}
 		}
 	}
@@ -43,83 +41,41 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 	ours := below == "" || below[0] == '/'
 	err := c.Next()
 	if refusal, ok := errors.AsType[*fiber.Error](err); ours && ok && refusal.Code == fiber.StatusNotFound {
-		request.Body(c, snap.MaxBody)
-		return a.send(c, snap.NoService, snap.Answer{Case: snap.CaseOf(models.ErrNoRoute)})
+		return a.handle(c, snap.NoService, nil)
 	}
 	return err
 }
 
-func (a api) handler(e endpoint) fiber.Handler {
-	return func(c *fiber.Ctx) error {
-		ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
-		defer cancel()
-		r := snap.Request{Service: e.service, Method: c.Method(), Target: c.OriginalURL()}
-		answer, err := a.serve(ctx, c, e, origin, &r)
-		if errors.Is(err, context.DeadlineExceeded) || err != nil && models.KindOf(err) == models.Internal && ctx.Err() != nil {
-			err = models.ErrTimeout
-		}
-		if err != nil {
-			answer.Case = snap.CaseOf(err)
-			a.log(ctx, origin, r, answer.Case, err)
-		}
-		switch {
-		case errors.Is(err, models.ErrMethod):
-			c.Set(fiber.HeaderAllow, fiber.MethodPost)
-		case errors.Is(err, models.ErrRateLimit):
-			c.Set(fiber.HeaderRetryAfter, "1")
-		}
-		if e.service == models.ServiceToken && r.ClientID != "" {
-			c.Set("X-CLIENT-KEY", r.ClientID)
-		}
-		return a.send(c, e.service, answer)
+// handle carries one request from HTTP and back. With no service to run, there is no such route.
+func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
+	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
+	defer cancel()
+	// Fiber reuses its buffers, and both an order and the log outlive this handler.
+	body, whole := request.Body(c, snap.MaxBody)
+	host := string(c.Request().Host())
+	e := requests.Exchange{
+		Origin: origin, Origins: []string{a.Config.PublicURL, "http://" + host, "https://" + host},
+		Request: snap.Request{Service: service, Method: strings.Clone(c.Method()), Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body)},
 	}
-}
-
-// serve makes the checks that all services share, in their order, and then runs the service.
-func (a api) serve(ctx context.Context, c *fiber.Ctx, e endpoint, origin models.Origin, r *snap.Request) (answer snap.Answer, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	var whole bool
-	r.Body, whole = request.Body(c, snap.MaxBody)
+	c.Request().Header.VisitAll(func(name, value []byte) { e.Headers = append(e.Headers, [2]string{string(name), string(value)}) })
 	switch {
-	case r.Method != fiber.MethodPost:
-		return answer, models.ErrMethod
-	case !whole && len(r.Body) <= snap.MaxBody:
-		return answer, snap.ErrBodyCut
+	case run == nil:
+		e.Refusal = models.ErrNoRoute
+	case e.Request.Method != fiber.MethodPost:
+		e.Refusal = models.ErrMethod
+		c.Set(fiber.HeaderAllow, fiber.MethodPost)
+	case !whole && len(body) <= snap.MaxBody:
+		e.Refusal = snap.ErrBodyCut
 	}
-	// Fiber reuses its buffers, and an order can outlive this handler.
-	header := func(name string) string { return strings.Clone(c.Get(name)) }
-	if err := cmp.Or(snap.CheckSize(r.Body), r.ReadHeaders(header)); err != nil {
-		return answer, err
+	status := a.exchange(ctx, &e, run)
+	if errors.Is(e.Refusal, models.ErrRateLimit) {
+		c.Set(fiber.HeaderRetryAfter, "1")
 	}
-	caller, err := a.Access.Authenticate(ctx, origin, *r)
-	if err != nil {
-		return answer, err
-	}
-	return e.run(ctx, caller, *r)
-}
-
-// log keeps the cause of a refusal that the caller was told only the class of, and of any failure of our own.
-func (a api) log(ctx context.Context, origin models.Origin, r snap.Request, answer snap.Case, err error) {
-	log := a.Config.Logger.With("code", answer.Code(r.Service), "cause", err.Error(), "client", r.ClientID, "address", origin.Address, "request", origin.RequestID)
-	switch {
-	case answer.Status >= fiber.StatusInternalServerError:
-		log.ErrorContext(ctx, "SNAP request failed")
-	case answer.Status == fiber.StatusUnauthorized:
-		log.InfoContext(ctx, "SNAP request refused")
-	}
-}
-
-func (a api) send(c *fiber.Ctx, service models.Service, answer snap.Answer) error {
-	body, err := answer.Encode(service)
-	if err != nil {
-		return err
+	if service == models.ServiceToken && e.Request.ClientID != "" {
+		c.Set("X-CLIENT-KEY", e.Request.ClientID)
 	}
 	c.Set(fiber.HeaderContentType, fiber.MIMEApplicationJSON)
 	c.Set(fiber.HeaderCacheControl, "no-store")
 	c.Set("X-TIMESTAMP", snap.Timestamp(a.Config.Now()))
-	return c.Status(answer.Case.Status).Send(body)
+	return c.Status(status).Send(e.Answer)
 }

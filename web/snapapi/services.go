@@ -3,25 +3,23 @@ package snapapi
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-type endpoint struct {
-	service models.Service
-	path    string
-	run     func(context.Context, models.Caller, snap.Request) (snap.Answer, error)
-}
+type service func(context.Context, models.Caller, snap.Request) (snap.Answer, error)
 
-func (a api) endpoints() []endpoint {
-	return []endpoint{
-		{models.ServiceToken, "/access-token/b2b", a.token},
-		{models.ServiceAccountInquiry, "/emoney/account-inquiry", a.accountInquiry},
-		{models.ServiceTopup, "/emoney/topup", a.topup},
-		{models.ServiceTopupStatus, "/emoney/topup-status", a.topupStatus},
-		{models.ServiceBalance, "/balance-inquiry", a.balance},
+func (a api) services() map[models.Service]service {
+	return map[models.Service]service{
+		models.ServiceToken:          a.token,
+		models.ServiceAccountInquiry: a.accountInquiry,
+		models.ServiceTopup:          a.topup,
+		models.ServiceTopupStatus:    a.topupStatus,
+		models.ServiceBalance:        a.balance,
+		models.ServicePackage:        a.keyPackage,
 	}
 }
 
@@ -59,10 +57,13 @@ func (a api) topup(ctx context.Context, caller models.Caller, r snap.Request) (s
 		return snap.Answer{}, a.claim(ctx, caller, r, err)
 	}
 	topup, err := a.Topups.Order(ctx, caller, order) // which claims the external id in the same commit
+	if errors.Is(err, models.ErrTimeout) {           // which says nothing of what became of it
+		return snap.Answer{PartnerReferenceNo: order.PartnerReference}, err
+	}
 	if err != nil {
 		return snap.Answer{PartnerReferenceNo: order.PartnerReference, ReferenceNo: topup.Reference}, err
 	}
-	return snap.TopupAnswer(topup), nil
+	return snap.TopupAnswer(topup), topup.Err()
 }
 
 func (a api) topupStatus(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
@@ -87,4 +88,16 @@ func (a api) balance(ctx context.Context, caller models.Caller, r snap.Request) 
 		return snap.Answer{}, err
 	}
 	return snap.BalanceAnswer(caller, reference, balance), nil
+}
+
+func (a api) keyPackage(ctx context.Context, caller models.Caller, r snap.Request) (snap.Answer, error) {
+	acknowledged, err := r.PackageQuery()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	issued, content, err := a.Access.Collect(ctx, caller, acknowledged)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.PackageAnswer(issued, content), nil
 }

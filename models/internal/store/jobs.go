@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -53,10 +54,33 @@ func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context
 	}, nil))
 }
 
+// Every has each node do work at a short interval. It is for what a node holds in memory, or what cannot wait for the scheduler's five seconds.
+func (db *DB) Every(interval time.Duration, what string, work func(context.Context) error) {
+	db.loops = append(db.loops, func(ctx context.Context) {
+		for failing := false; ctx.Err() == nil; {
+			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+			err := work(attempt)
+			if cancel(); err != nil && !failing { // once for each outage
+				db.Log.ErrorContext(ctx, what+" failed", "cause", err.Error())
+			}
+			failing = err != nil
+			select {
+			case <-ctx.Done():
+			case <-time.After(interval):
+			}
+		}
+	})
+}
+
 // Work does jobs until ctx ends, then waits for those under way.
 func (db *DB) Work(ctx context.Context) error {
 	if err := db.jobs.Start(ctx); err != nil && ctx.Err() == nil {
 		return err
+	}
+	var loops sync.WaitGroup
+	defer loops.Wait()
+	for _, loop := range db.loops {
+		loops.Go(func() { loop(ctx) })
 	}
 	<-ctx.Done()
 	return db.jobs.Stop(context.WithoutCancel(ctx))

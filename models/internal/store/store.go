@@ -28,6 +28,7 @@ type DB struct {
 	orm     *gorm.DB
 	jobs    *river.Client[*sql.Tx]
 	workers *river.Workers
+	loops   []func(context.Context)
 	clock   func() time.Time
 
 	Log *slog.Logger

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+func (c *callCommand) Run(ctx context.Context, term terminal) error {
+	file, err := os.ReadFile(c.PrivateKey)
+	if err != nil {
+		return fmt.Errorf("%w: name the private key with --private-key, or make one with `gerbang keygen`", err)
+	}
+	key, err := keys.ParsePrivateKey(keys.NewSecret(file))
+	if err != nil {
+		return fmt.Errorf("%s: %w", c.PrivateKey, err)
+	}
+	if c.Encrypt {
+		c.order.Customer = keys.EncryptField(keys.SecretText(c.ClientSecret), c.order.Customer)
+	}
+	request := snap.NewRequest(c.service, c.ClientID, c.order, time.Now())
+	if request.Target = c.base.EscapedPath() + c.path; c.Body != "" {
+		request.Body = []byte(c.Body)
+	}
+	if c.service != models.ServiceToken && !c.Asymmetric {
+		asking := snap.NewRequest(models.ServiceToken, c.ClientID, models.Order{}, time.Now())
+		asking.Target = c.base.EscapedPath() + cmp.Or(c.TokenPath, asking.Target)
+		granted, err := c.send(ctx, term, asking, key)
+		if request.Token = granted.AccessToken; err != nil || request.Token == "" {
+			term.printf("%s", granted.text)
+			return fmt.Errorf("no token was given: %w", cmp.Or(err, errors.New("the answer has no accessToken")))
+		}
+	}
+	answer, err := c.send(ctx, term, request, key)
+	if err != nil || c.service != models.ServicePackage || len(answer.Content) == 0 {
+		term.printf("%s", answer.text)
+		return err
+	}
+	name := filepath.Base(answer.FileName)
+	if err := createFile(name, answer.Content, 0o600); err != nil {
+		return err
+	}
+	term.printf("Saved %s\n", name)
+	return nil
+}
+
+// reply is as much of an answer as the command needs. Another provider's other fields may have other types.
+type reply struct {
+	AccessToken, FileName string
+	Content               []byte
+	text                  string
+}
+
+// send signs a request and makes it. An answer that is a refusal is returned with an error.
+func (c *callCommand) send(ctx context.Context, term terminal, r snap.Request, key keys.PrivateKey) (answer reply, err error) {
+	algorithm := "HMAC-SHA512 under the client secret"
+	if r.Signature = keys.SignHMAC(keys.SecretText(c.ClientSecret), r.SignedText()); r.Token == "" {
+		algorithm = "SHA256withRSA under the private key"
+		if r.Signature, err = key.Sign(r.SignedText()); err != nil {
+			return answer, err
+		}
+	}
+	request, err := http.NewRequestWithContext(ctx, r.Method, c.base.Scheme+"://"+c.base.Host+r.Target, bytes.NewReader(r.Body))
+	if err != nil {
+		return answer, err
+	}
+	for _, header := range r.Headers() {
+		request.Header.Set(header[0], header[1])
+	}
+	for _, header := range c.Header {
+		name, value, _ := strings.Cut(header, ":")
+		request.Header.Set(strings.TrimSpace(name), strings.TrimSpace(value))
+	}
+	if c.Explain {
+		explain(term.err, r, algorithm, request)
+	}
+	client := http.Client{Timeout: 30 * time.Second, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	response, err := client.Do(request)
+	if err != nil {
+		return answer, fmt.Errorf("%w\nThe outcome is not known. To be sure, send the same request again with --reference %s", err, c.order.PartnerReference)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(response.Body, 1<<20))
+	var indented bytes.Buffer
+	if answer.text = strings.ToValidUTF8(strings.ReplaceAll(string(body), "\x1b", ""), "") + "\n"; json.Indent(&indented, body, "", "  ") == nil {
+		answer.text = indented.String() + "\n"
+	}
+	_ = json.Unmarshal(body, &answer) // whatever it lacks stays empty
+	if err == nil && response.StatusCode/100 != 2 {
+		err = fmt.Errorf("the answer is HTTP %d", response.StatusCode)
+		if id := response.Header.Get("X-Request-Id"); id != "" {
+			err = fmt.Errorf("%w. Its request id is %q: the console's request log has the cause", err, id)
+		}
+	}
+	return answer, err
+}
+
+func explain(to io.Writer, r snap.Request, algorithm string, sent *http.Request) {
+	step := func(name, value string) {
+		_, _ = fmt.Fprintf(to, "%s\n  %s\n", name, strings.ReplaceAll(strings.TrimSpace(value), "\n", "\n  "))
+	}
+	if r.Service != models.ServiceToken {
+		step("The body, minified", string(snap.Minify(r.Body)))
+		step("Its SHA-256", snap.BodyHash(snap.Minify(r.Body)))
+	}
+	step("The text to sign", r.SignedText())
+	step("Its signature: "+algorithm+", in base64", r.Signature)
+	var headers strings.Builder
+	_ = sent.Header.Write(&headers) // which cannot fail
+	step(r.Method+" "+sent.URL.String(), strings.ReplaceAll(headers.String(), "\r", "")+"\n"+string(r.Body))
+	_, _ = fmt.Fprintln(to)
+}

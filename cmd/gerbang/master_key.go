@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/vault"
+)
+
+type masterKeyGroup struct {
+	Status masterKeyStatusCommand `cmd:"" help:"List the versions, and what each still holds."`
+	Rotate rotateMasterKeyCommand `cmd:"" help:"Move every secret to a new version, while Gerbang serves."`
+	Drop   dropMasterKeyCommand   `cmd:"" help:"Forget a version that nothing needs any more."`
+}
+
+func (masterKeyGroup) Help() string {
+	return "Example:\n\n  gerbang master-key rotate --data gerbang-data"
+}
+
+func (s storage) withVault(ctx context.Context, term terminal, work func(secrets *vault.Vault, operator string) error) error {
+	operator, err := whoRuns()
+	if err != nil {
+		return err
+	}
+	return s.withExistingDatabase(ctx, term, func(url string) error {
+		return provider.WithVault(ctx, s.config(url, term), func(secrets *vault.Vault) error { return work(secrets, operator) })
+	})
+}
+
+type masterKeyStatusCommand struct{ storage }
+
+func (masterKeyStatusCommand) Help() string { return "Example:\n\n  gerbang master-key status" }
+
+func (c *masterKeyStatusCommand) Run(ctx context.Context, term terminal) error {
+	return c.withVault(ctx, term, func(secrets *vault.Vault, _ string) error {
+		versions, err := secrets.Versions(ctx)
+		for _, key := range versions {
+			switch term.printf("version %d: %d secrets", key.Version, key.Secrets); {
+			case key.ActivatedAt.IsZero():
+				term.printf(", waiting for every node to have it\n")
+			case key.EmptiedAt.IsZero():
+				term.printf(", in use since %s\n", models.Day(key.ActivatedAt))
+			default:
+				term.printf(", needed only by backups from %s or before\n", models.Day(key.EmptiedAt))
+			}
+		}
+		return err
+	})
+}
+
+type rotateMasterKeyCommand struct{ storage }
+
+func (rotateMasterKeyCommand) Help() string {
+	return `If the key is in a file, this adds the new version to it. Otherwise add it yourself first.
+If it is cut short, run it again.
+
+Example:
+
+  gerbang master-key rotate --master-key-file /etc/gerbang/master.key`
+}
+
+func (c *rotateMasterKeyCommand) Run(ctx context.Context, term terminal) error {
+	return c.withVault(ctx, term, func(secrets *vault.Vault, operator string) error {
+		bar, moved := progress(term, "Rewrapping secrets"), int64(0)
+		version, err := secrets.Rotate(ctx, vault.Rotation{Operator: operator, Patience: 20 * time.Second, Progress: func(done, total int64) {
+			moved = done
+			bar(done, total)
+		}})
+		if err == nil {
+			term.printf("Rewrapped %d secrets under version %d.\nBack up %s now: no later backup of the database opens without it.\n", moved, version, secrets.Source())
+		}
+		return err
+	})
+}
+
+type dropMasterKeyCommand struct {
+	storage
+	Version      int    `arg:"" help:"The version to drop."`
+	OldestBackup string `required:"" placeholder:"DATE" help:"The day of the oldest backup of the database that you keep, or none."`
+
+	oldest time.Time
+}
+
+func (dropMasterKeyCommand) Help() string {
+	return "Example:\n\n  gerbang master-key drop 1 --oldest-backup 2026-01-31"
+}
+
+func (c *dropMasterKeyCommand) AfterApply() (err error) {
+	if c.oldest = time.Now(); strings.EqualFold(c.OldestBackup, "none") {
+		return nil
+	}
+	if c.oldest, err = models.ParseDay(c.OldestBackup); err != nil || c.oldest.After(time.Now()) {
+		return errors.New("--oldest-backup is not a day that has come: write it as 2026-01-31, or as none")
+	}
+	return nil
+}
+
+func (c *dropMasterKeyCommand) Run(ctx context.Context, term terminal) error {
+	return c.withVault(ctx, term, func(secrets *vault.Vault, operator string) error {
+		err := secrets.Drop(ctx, operator, c.Version, c.oldest)
+		if err == nil {
+			term.printf("Version %d is dropped. Remove its line from any copy of the key that still has it.\n", c.Version)
+		}
+		return err
+	})
+}

@@ -1,0 +1,187 @@
+package access
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partners"
+)
+
+// A sandbox touches nothing real, so all that is done to one here takes one person.
+
+// provisional returns the settings of a sandbox that was granted before approval, if there is one.
+func provisional(db *gorm.DB, partnerID int64) (settings models.Dossier, granted bool, err error) {
+	var stored []string
+	if err := db.Raw(`select provisional::text from partners where id = ? and provisional is not null`, partnerID).Scan(&stored).Error; err != nil || len(stored) == 0 {
+		return settings, false, err
+	}
+	return settings, true, json.Unmarshal([]byte(stored[0]), &settings)
+}
+
+// GrantSandbox gives an applicant a sandbox client that runs on settings until its dossier is approved, and mails it
+// a key package. Granting it again puts newer settings in force, with the key if that is a new one.
+func (a *Access) GrantSandbox(tx *store.Tx, by models.Agent, applicant models.Partner, settings models.Dossier, key models.Key) error {
+	encoded, err := json.Marshal(settings)
+	if err != nil {
+		return err
+	}
+	applicant.Dossier = settings
+	err = errors.Join(
+		tx.Run(`update partners set provisional = $1 where id = $2`, encoded, applicant.ID),
+		audit.Record(tx, models.Event{
+			Action: models.SandboxGranted, Actor: by, Object: applicant.Object(), PartnerID: applicant.ID,
+			After: models.Facts{"whitelist": settings.Connection.Whitelist.String(), "services": models.Join(settings.Connection.Services), "fingerprint": key.Fingerprint},
+		}),
+	)
+	if err != nil {
+		return err
+	}
+	if settings.Delivery == models.OnScreen && applicant.ApplicantID == 0 { // nobody could sign in to see it
+		settings.Delivery = models.ByCMS
+	}
+	next := NewKey{Key: key, Overlap: models.DefaultOverlap}
+	client, err := FindClient(tx.DB, applicant.ID, models.Sandbox)
+	if errors.Is(err, models.ErrNotFound) {
+		_, err = a.createSandbox(tx, by, applicant, next, settings.Delivery)
+		return err
+	}
+	live, liveErr := liveOf(tx.DB, client.ID, models.KeyCredential, tx.Now)
+	if err := errors.Join(err, liveErr); err != nil || slices.ContainsFunc(live, func(c models.Credential) bool { return c.Fingerprint == key.Fingerprint }) {
+		return err
+	}
+	return a.addKey(tx, by, client, next)
+}
+
+func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Partner, key NewKey, way models.Delivery) (models.Client, error) {
+	client, err := a.create(tx, by, partner, models.Sandbox, key, way)
+	if err != nil {
+		return client, err
+	}
+	return client, a.ledger.Fund(tx, by, client, models.Funding{Amount: models.TestMoney})
+}
+
+// OpenSandbox gives a partner a client with test money, from the fields public_key, proof, delivery and addresses.
+func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
+		return err
+	}
+	var problems models.Problems
+	key := a.ReadKey(&problems, actor, partnerID, form)
+	way := models.Read(&problems, "delivery", form["delivery"], models.Optional(models.OneOf(models.Deliveries)))
+	addresses := models.Read(&problems, "addresses", form["addresses"], models.Optional(models.ParseWhitelist))
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		partner, err := partners.Find(tx.DB, partnerID)
+		if err != nil {
+			return err
+		}
+		if partner.Status != models.PartnerActive {
+			return models.Refuse(models.Conflict, "error.not_active")
+		}
+		if _, err := FindClient(tx.DB, partnerID, models.Sandbox); !errors.Is(err, models.ErrNotFound) {
+			return cmp.Or(err, error(models.Refuse(models.Conflict, "error.sandbox_exists")))
+		}
+		client, err := a.createSandbox(tx, actor.Agent(), partner, key, cmp.Or(way, partner.Dossier.Delivery))
+		if err != nil || len(addresses) == 0 {
+			return err
+		}
+		return setAddresses(tx, actor, client, addresses)
+	})
+}
+
+// Sandbox returns a partner's sandbox client, and the partner with the settings that it runs on.
+func (a *Access) Sandbox(ctx context.Context, actor models.Actor, partnerID int64) (models.Partner, models.Client, error) {
+	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
+		return models.Partner{}, models.Client{}, err
+	}
+	partner, client, err := sandboxOf(a.db.Read(ctx), partnerID)
+	return partners.ShownTo(actor, partner), client, err
+}
+
+// ErrNoSandbox means that a partner has none that works.
+var ErrNoSandbox = models.Refuse(models.Conflict, "error.no_sandbox")
+
+func sandboxOf(db *gorm.DB, partnerID int64) (models.Partner, models.Client, error) {
+	partner, err := partners.Find(db, partnerID)
+	granted := partner.Approved()
+	if err == nil && !granted {
+		partner.Dossier, granted, err = provisional(db, partnerID)
+	}
+	if err != nil {
+		return partner, models.Client{}, err
+	}
+	client, err := FindClient(db, partnerID, models.Sandbox)
+	if errors.Is(err, models.ErrNotFound) || !granted || partner.Ended() {
+		return partner, models.Client{}, ErrNoSandbox
+	}
+	return partner, client, err
+}
+
+func (a *Access) governSandbox(ctx context.Context, actor models.Actor, partnerID int64, reading error, work func(*store.Tx, models.Partner, models.Client) error) error {
+	if err := cmp.Or(actor.RequireFor(models.ManageSandbox, partnerID), reading); err != nil {
+		return err
+	}
+	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		partner, client, err := sandboxOf(tx.DB, partnerID)
+		if err != nil {
+			return err
+		}
+		return work(tx, partner, client)
+	})
+}
+
+// RotateSandboxKey adds a key, from the fields public_key and proof, and an overlap.
+func (a *Access) RotateSandboxKey(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+	var problems models.Problems
+	key := a.ReadKey(&problems, actor, partnerID, form)
+	key.Overlap = models.ReadOverlap(&problems, form)
+	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		return a.addKey(tx, actor.Agent(), client, key)
+	})
+}
+
+// RotateSandboxSecret issues a secret, from the field delivery and an overlap.
+func (a *Access) RotateSandboxSecret(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+	var problems models.Problems
+	way, overlap := models.Read(&problems, "delivery", form["delivery"], models.OneOf(models.Deliveries)), models.ReadOverlap(&problems, form)
+	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, partner models.Partner, client models.Client) error {
+		return a.IssueSecret(tx, actor.Agent(), partner, client, way, overlap)
+	})
+}
+
+// SetSandboxAddresses says where a sandbox may be called from, beside the dossier's whitelist.
+func (a *Access) SetSandboxAddresses(ctx context.Context, actor models.Actor, partnerID int64, typed string) error {
+	var problems models.Problems
+	addresses := models.Read(&problems, "addresses", typed, models.Optional(models.ParseWhitelist))
+	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		return setAddresses(tx, actor, client, addresses)
+	})
+}
+
+func setAddresses(tx *store.Tx, actor models.Actor, client models.Client, addresses models.Whitelist) error {
+	encoded, err := json.Marshal(addresses)
+	return errors.Join(err, tx.Run(`update clients set addresses = $1 where id = $2`, encoded, client.ID), audit.Record(tx, models.Event{
+		Action: models.SandboxAddressesSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: client.PartnerID,
+		Before: models.Facts{"addresses": client.Addresses.String()}, After: models.Facts{"addresses": addresses.String()},
+	}))
+}
+
+// Refill brings a sandbox's test money back to what it started with.
+func (a *Access) Refill(ctx context.Context, actor models.Actor, partnerID int64) error {
+	return a.governSandbox(ctx, actor, partnerID, nil, func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		if client.Balance >= models.TestMoney {
+			return nil
+		}
+		return a.ledger.Fund(tx, actor.Agent(), client, models.Funding{Amount: models.TestMoney - client.Balance})
+	})
+}

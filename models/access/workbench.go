@@ -1,0 +1,47 @@
+package access
+
+import (
+	"context"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+// Rehearse builds and signs a request of a partner's sandbox client, from the fields service, customer, amount and partner_reference.
+// Gerbang has no private key to ask for a token with, so it issues one. The secret itself goes nowhere.
+func (a *Access) Rehearse(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (snap.Request, error) {
+	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
+		return snap.Request{}, err
+	}
+	var problems models.Problems
+	service := models.Read(&problems, "service", form["service"], models.OneOf(models.Services))
+	order := models.Order{
+		PartnerReference: models.Read(&problems, "partner_reference", form["partner_reference"], models.Line(64)),
+		Customer:         models.Read(&problems, "customer", form["customer"], models.ParseCustomerNumber),
+		Net:              models.Read(&problems, "amount", form["amount"], models.ParseMoney),
+	}
+	if err := problems.Err(); err != nil {
+		return snap.Request{}, err
+	}
+	_, client, err := sandboxOf(a.db.Read(ctx), partnerID)
+	if err != nil {
+		return snap.Request{}, err
+	}
+	c, err := a.credentialsOf(ctx, client.PublicID)
+	if err != nil {
+		return snap.Request{}, err
+	}
+	now := a.db.Now()
+	liveKeys, secrets := c.live(models.KeyCredential, now), c.live(models.SecretCredential, now)
+	if len(liveKeys) == 0 || len(secrets) == 0 {
+		return snap.Request{}, models.Refuse(models.Conflict, "error.no_live_key")
+	}
+	if c.partner.Dossier.Connection.EncryptFields {
+		order.Customer = keys.EncryptField(secrets[0].secret, order.Customer)
+	}
+	request := snap.NewRequest(service, client.PublicID, order, now)
+	request.Token, err = a.IssueToken(models.Caller{Client: client, KeyID: liveKeys[0].ID})
+	request.Signature = keys.SignHMAC(secrets[0].secret, request.SignedText())
+	return request, err
+}

@@ -1,0 +1,195 @@
+package models
+
+import (
+	"strconv"
+	"strings"
+	"time"
+)
+
+// CredentialKind says what a client signs with.
+type CredentialKind string
+
+// A client has up to two live of each.
+const (
+	KeyCredential    CredentialKind = "key"
+	SecretCredential CredentialKind = "secret"
+)
+
+// CredentialKinds lists both.
+var CredentialKinds = []CredentialKind{KeyCredential, SecretCredential}
+
+// Ending is why a key or a secret has stopped working, or will.
+type Ending string
+
+// The endings. Only revoking a key also ends the tokens that it got.
+const (
+	Replaced    Ending = "replaced" // its overlap has run out
+	Retired     Ending = "retired"
+	Revoked     Ending = "revoked"
+	Aged        Ending = "expired"
+	Uncollected Ending = "uncollected"
+)
+
+// Endings lists them all.
+var Endings = []Ending{Replaced, Retired, Revoked, Aged, Uncollected}
+
+// Credential is one of a client's RSA keys or secrets, and its life (§1.8). It never holds the secret itself.
+type Credential struct {
+	ID          int64
+	ClientID    int64
+	Kind        CredentialKind
+	Fingerprint string // a key's SHA-256, or the start of a secret's
+	PEM         string `gorm:"column:pem"`
+	CreatedAt   time.Time
+	ProvedAt    time.Time `gorm:"default:null"` // when the partner first showed that it holds a key
+	FirstUsedAt time.Time `gorm:"default:null"`
+	LastUsedAt  time.Time `gorm:"default:null"`
+
+	SuccessorID   int64
+	OverlapDays   int
+	OverlapEndsAt time.Time `gorm:"default:null"` // zero while the overlap waits for its successor's first use
+	AgesAt        time.Time `gorm:"default:null"` // by the provider's policy
+	CollectBy     time.Time `gorm:"default:null"` // zero once a secret's package has been collected
+
+	EndedAt     time.Time `gorm:"default:null"`
+	Ending      Ending
+	DestroyedAt time.Time `gorm:"default:null"` // when a secret was deleted from the vault
+
+	PartnerID      int64  `gorm:"->"`
+	PartnerName    string `gorm:"->"`
+	ClientPublicID string `gorm:"->"`
+	Mode           Mode   `gorm:"->"`
+	Today          int64  `gorm:"->"` // requests that it has signed
+}
+
+// TableName says where they are stored.
+func (Credential) TableName() string { return "client_credentials" }
+
+// End returns when the credential ended or will, and why. The time is zero if it has no end yet.
+func (c Credential) End() (at time.Time, why Ending) {
+	if !c.EndedAt.IsZero() {
+		return c.EndedAt, c.Ending
+	}
+	for _, end := range []struct {
+		at  time.Time
+		why Ending
+	}{{c.OverlapEndsAt, Replaced}, {c.AgesAt, Aged}, {c.CollectBy, Uncollected}} {
+		if !end.at.IsZero() && (at.IsZero() || end.at.Before(at)) {
+			at, why = end.at, end.why
+		}
+	}
+	return at, why
+}
+
+// LiveAt reports whether the credential works at that time.
+func (c Credential) LiveAt(now time.Time) bool {
+	end, _ := c.End()
+	return c.EndedAt.IsZero() && (end.IsZero() || now.Before(end))
+}
+
+// InUseAt reports whether ending the credential would be likely to fail someone's requests.
+func (c Credential) InUseAt(now time.Time) bool { return now.Sub(c.LastUsedAt) < 24*time.Hour }
+
+// EndableBy reports whether the actor may retire or revoke the credential.
+func (c Credential) EndableBy(actor Actor) bool {
+	return actor.CanFor(EndCredential, c.PartnerID) || c.Mode == Sandbox && actor.CanFor(ManageSandbox, c.PartnerID)
+}
+
+// Short is as much of the fingerprint as tells a client's credentials apart.
+func (c Credential) Short() string { return c.Fingerprint[:min(len(c.Fingerprint), 16)] }
+
+// Object names the credential in the audit log.
+func (c Credential) Object() Object {
+	return Object{Kind: ObjectCredential, ID: formatID(c.ID), Name: c.Short()}
+}
+
+// DayOfUse is how many requests a credential signed on one business day.
+type DayOfUse struct {
+	Day      string
+	Requests int64
+}
+
+// Overlap is how long a key or a secret goes on working beside its successor.
+type Overlap struct {
+	Days         int  `json:"days"`
+	FromFirstUse bool `json:"from_first_use"` // of the successor, rather than from its creation
+}
+
+// DefaultOverlap cannot fail a request by itself: it does not start until the partner has changed over.
+var DefaultOverlap = Overlap{Days: 7, FromFirstUse: true}
+
+// OverlapStarts is what an overlap can be counted from.
+var OverlapStarts = []string{"first_use", "creation"}
+
+// Facts returns the overlap as it is shown, and as a form has it.
+func (o Overlap) Facts() Facts {
+	facts := Facts{"overlap_days": strconv.Itoa(o.Days), "overlap_from": OverlapStarts[1]}
+	if o.FromFirstUse {
+		facts["overlap_from"] = OverlapStarts[0]
+	}
+	return facts
+}
+
+// ReadOverlap reads the fields overlap_days and overlap_from.
+func ReadOverlap(problems *Problems, form Form) Overlap {
+	return Overlap{
+		Days:         Read(problems, "overlap_days", form["overlap_days"], Days(0, 30)),
+		FromFirstUse: Read(problems, "overlap_from", form["overlap_from"], OneOf(OverlapStarts)) == OverlapStarts[0],
+	}
+}
+
+// Days reads a number of them, from least to most.
+func Days(least, most int) Parser[int] {
+	return func(typed string) (int, error) {
+		days, err := strconv.Atoi(strings.TrimSpace(typed))
+		if err != nil || days < least || days > most {
+			return 0, Refuse(Invalid, "error.days").With("Least", strconv.Itoa(least)).With("Most", strconv.Itoa(most))
+		}
+		return days, nil
+	}
+}
+
+// Concern narrows the inventory of keys.
+type Concern string
+
+// The concerns.
+const (
+	ConcernOld         Concern = "old"
+	ConcernExpiring    Concern = "expiring"
+	ConcernUnused      Concern = "unused"
+	ConcernUncollected Concern = "uncollected"
+)
+
+// Concerns lists them all.
+var Concerns = []Concern{ConcernOld, ConcernExpiring, ConcernUnused, ConcernUncollected}
+
+// ProviderKeyKind is one of the provider's own two keys.
+type ProviderKeyKind string
+
+// The RSA key signs for programs, and the PGP key signs key packages.
+const (
+	ProviderRSA ProviderKeyKind = "rsa"
+	ProviderPGP ProviderKeyKind = "pgp"
+)
+
+// ProviderKeyKinds lists both.
+var ProviderKeyKinds = []ProviderKeyKind{ProviderRSA, ProviderPGP}
+
+// ProviderKey is the public half of one. It is published before it signs, and for a while after.
+type ProviderKey struct {
+	Kind        ProviderKeyKind `gorm:"primaryKey"`
+	Number      int             `gorm:"primaryKey;autoIncrement:false"`
+	Fingerprint string
+	Text        string // PEM, or PGP armour
+	CreatedAt   time.Time
+	SignsFrom   time.Time
+	EndsAt      time.Time `gorm:"default:null"`
+}
+
+// MasterKey is the record of one version of the key that all secrets are encrypted under.
+type MasterKey struct {
+	Version     int
+	ActivatedAt time.Time `gorm:"default:null"` // zero while a rotation waits for every node to hold it
+	EmptiedAt   time.Time `gorm:"default:null"` // when its last secret moved on; older backups still need it
+	Secrets     int64     `gorm:"->"`
+}

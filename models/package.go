@@ -1,0 +1,121 @@
+package models
+
+import (
+	"regexp"
+	"slices"
+	"time"
+)
+
+// Delivery is a way for a client secret to reach a partner (§1.7.2).
+type Delivery string
+
+// The four ways.
+const (
+	ByPGP    Delivery = "pgp"
+	ByZip    Delivery = "zip"
+	ByCMS    Delivery = "cms" // to the partner's RSA key, for openssl
+	OnScreen Delivery = "on_screen"
+)
+
+// Deliveries lists them all.
+var Deliveries = []Delivery{ByPGP, ByZip, ByCMS, OnScreen}
+
+// PackageDays is how long a package waits to be collected before its secret ends.
+const PackageDays = 14
+
+// KeyPackage is the custody record of one secret (§1.7).
+type KeyPackage struct {
+	ID             int64
+	ClientID       int64
+	PartnerID      int64
+	SecretID       int64
+	Mode           Mode
+	Delivery       Delivery
+	Fingerprint    string   // of the PGP or RSA key that opens it
+	SignedBy       string   // the fingerprint of the provider's PGP key
+	PasswordTo     []string `gorm:"serializer:json"`
+	CreatedAt      time.Time
+	DownloadedAt   time.Time `gorm:"default:null"` // or shown
+	CollectedBy    string
+	AcknowledgedAt time.Time `gorm:"default:null"`
+
+	Secret Credential `gorm:"-"`
+	Mails  []Mail     `gorm:"-"`
+}
+
+// ContentName is the name of the file inside a package.
+func (p KeyPackage) ContentName() string { return "key-package-" + formatID(p.ID) + ".json" }
+
+// FileName is the package's name as an attachment and as a download.
+func (p KeyPackage) FileName() string {
+	return p.ContentName() + map[Delivery]string{ByPGP: ".asc", ByZip: ".zip", ByCMS: ".pem"}[p.Delivery]
+}
+
+// Command is the one that opens the package.
+func (p KeyPackage) Command() string {
+	return map[Delivery]string{
+		ByPGP: "gpg --decrypt " + p.FileName(),
+		ByZip: "7z x " + p.FileName(),
+		ByCMS: "openssl cms -decrypt -inform PEM -in " + p.FileName() + " -inkey snap.key",
+	}[p.Delivery]
+}
+
+// Waiting reports whether the package can still be collected, and has not been.
+func (p KeyPackage) Waiting(now time.Time) bool {
+	return p.Secret.LiveAt(now) && !p.Secret.CollectBy.IsZero()
+}
+
+// CheckCollector says why the actor may not download the package, or be shown it, or returns nil.
+func (p KeyPackage) CheckCollector(actor Actor) error {
+	permission := ReceivePackage
+	switch {
+	case p.Mode == Sandbox && actor.CanFor(UseSandbox, p.PartnerID):
+		permission = UseSandbox
+	case p.Delivery == OnScreen:
+		permission = RevealSecret
+	}
+	if err := actor.RequireFor(permission, p.PartnerID); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(p.PasswordTo, func(email string) bool { return mailbox(email) == mailbox(actor.Email) }) {
+		return Refuse(Forbidden, "error.has_password")
+	}
+	return nil
+}
+
+// Object names the package in the audit log.
+func (p KeyPackage) Object() Object {
+	return Object{Kind: ObjectPackage, ID: formatID(p.ID), Name: p.FileName()}
+}
+
+// PackageContent is what a partner finds on opening a key package.
+type PackageContent struct {
+	Provider          string `json:"provider"`
+	Partner           string `json:"partner"`
+	Mode              Mode   `json:"mode"`
+	BaseURL           string `json:"base_url"`
+	ClientID          string `json:"client_id"`
+	ClientSecret      string `json:"client_secret"`
+	ProviderPublicKey string `json:"provider_public_key"`
+	IssuedAt          string `json:"issued_at"`
+}
+
+var subaddress = regexp.MustCompile(`\+[^@]*@`)
+
+// mailbox makes sari+2@ and sari@ one person.
+func mailbox(email string) string { return subaddress.ReplaceAllString(email, "@") }
+
+// ZipRecipients says who gets an archive, among the public key PICs, and who its password, among the key password PICs. Nobody gets both.
+func ZipRecipients(pics []PIC) (archive, password []PIC, err error) {
+	others := func(role PICRole, taken []PIC) []PIC {
+		return slices.DeleteFunc(Dossier{PICs: pics}.Holders(role), func(pic PIC) bool {
+			return slices.ContainsFunc(taken, func(other PIC) bool { return mailbox(other.Email) == mailbox(pic.Email) })
+		})
+	}
+	for _, first := range others(PublicKeyPIC, nil) {
+		if password = others(KeyPasswordPIC, []PIC{first}); len(password) > 0 {
+			return others(PublicKeyPIC, password), password, nil
+		}
+	}
+	return nil, nil, Refuse(Invalid, "error.zip_same_person")
+}

@@ -1,0 +1,68 @@
+package requests
+
+import (
+	"context"
+	"slices"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// A trial is met by a request that got one of first. If then is set, a later one about the same top-up must have got one of those.
+type trial struct {
+	name        string
+	needs       models.Service
+	first, then []string
+}
+
+var trials = []trial{
+	{"inquiry", models.ServiceAccountInquiry, []string{"2003700"}, nil},
+	{"success", models.ServiceTopup, []string{"2003800"}, nil},
+	{"unknown_customer", models.ServiceTopup, []string{"4043811"}, nil},
+	{"frozen_wallet", models.ServiceTopup, []string{"4033805"}, nil},
+	{"repeat", models.ServiceTopup, []string{"2003800"}, []string{"2003800", "4093801"}},
+	{"pending", models.ServiceTopupStatus, []string{"2023800"}, []string{"2003900"}},
+	{"timeout", models.ServiceTopup, []string{"5043800"}, []string{"2003900", "2003800", "4093801"}},
+	{"balance", models.ServiceBalance, []string{"2001100"}, nil},
+}
+
+// Checklist returns what a partner's own programs have met in the sandbox, of all that its services call for. The workbench does not count.
+func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.Partner) (list models.Checklist, err error) {
+	if err := actor.RequireFor(models.ViewPartner, partner.ID); err != nil {
+		return nil, err
+	}
+	const own = ` partner_id = @partner and mode = 'sandbox' and not workbench `
+	for _, t := range trials {
+		if !slices.Contains(partner.Dossier.Connection.Services, t.needs) {
+			continue
+		}
+		query := `select * from api_requests where` + own + `and code in @first limit 1`
+		if t.then != nil {
+			query = `select * from api_requests where id in (select unnest(pair) from (
+				select array[first.id, later.id] as pair from (select * from api_requests where` + own + `and code in @first) first,
+				lateral (select id from api_requests where` + own + `and reference = first.reference and code in @then and id > first.id limit 1) later
+				limit 1) found) order by id`
+		}
+		met := models.Trial{Name: t.name}
+		if err := l.db.Read(ctx).Raw(query, map[string]any{"partner": partner.ID, "first": t.first, "then": t.then}).Scan(&met.Evidence).Error; err != nil {
+			return nil, err
+		}
+		list = append(list, met)
+	}
+	return list, nil
+}
+
+// Evidence is Checklist for someone who takes it away, which is recorded.
+func (l *Log) Evidence(ctx context.Context, actor models.Actor, partner models.Partner) (models.Checklist, error) {
+	if err := actor.RequireFor(models.ViewSandbox, partner.ID); err != nil {
+		return nil, err
+	}
+	list, err := l.Checklist(ctx, actor, partner)
+	if err != nil {
+		return nil, err
+	}
+	return list, l.db.Write(ctx, func(tx *store.Tx) error {
+		return audit.Record(tx, models.Event{Action: models.EvidenceExported, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID})
+	})
+}

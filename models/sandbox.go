@@ -1,0 +1,61 @@
+package models
+
+import (
+	"slices"
+	"time"
+)
+
+// TestMoney is what a sandbox client starts with, and is refilled to.
+const TestMoney = 10_000_000_000 * Rupiah
+
+// SandboxDelay is how long a sandbox top-up that settles stays pending.
+const SandboxDelay = 3 * time.Second
+
+// SandboxNumber is a customer number with a scripted outcome. Any other succeeds.
+type SandboxNumber struct {
+	Number, Outcome string // Outcome names its description
+	Refusal         *Error
+	Pending         bool
+	Settles         TopupStatus // after SandboxDelay, unless it is empty
+	Unanswered      bool        // it succeeds, and its caller is told of a timeout
+	Unstored        bool
+}
+
+// SandboxNumbers lists them all.
+var SandboxNumbers = []SandboxNumber{
+	{Number: "6281100000001", Outcome: "unknown", Refusal: ErrUnknownCustomer},
+	{Number: "6281100000002", Outcome: "frozen", Refusal: ErrWalletFrozen},
+	{Number: "6281100000003", Outcome: "over_limit", Refusal: ErrWalletFull},
+	{Number: "6281100000004", Outcome: "succeeds_later", Pending: true, Settles: TopupSucceeded},
+	{Number: "6281100000005", Outcome: "fails_later", Pending: true, Settles: TopupFailed},
+	{Number: "6281100000006", Outcome: "times_out", Unanswered: true},
+	{Number: "6281100000007", Outcome: "stays_pending", Pending: true},
+	{Number: "6281100000008", Outcome: "breaks", Unstored: true},
+}
+
+// SandboxScript returns the script of a number, which is the zero one for most.
+func SandboxScript(number string) SandboxNumber {
+	if at := slices.IndexFunc(SandboxNumbers, func(n SandboxNumber) bool { return n.Number == number }); at >= 0 {
+		return SandboxNumbers[at]
+	}
+	return SandboxNumber{}
+}
+
+// Trial is one line of the go-live checklist: something that a partner's program must have met in the sandbox.
+type Trial struct {
+	Name     string       `json:"name"`
+	Evidence []APIRequest `json:"evidence"` // empty until it has
+}
+
+// Checklist is the trials that a partner's services call for.
+type Checklist []Trial
+
+// Passed counts the trials that have been met.
+func (c Checklist) Passed() (count int) {
+	for _, trial := range c {
+		if len(trial.Evidence) > 0 {
+			count++
+		}
+	}
+	return count
+}

@@ -1,0 +1,61 @@
+package snap
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Paths gives each service its route, which also answers under /snap and /rest, and with .htm.
+var Paths = map[models.Service]string{
+	models.ServiceToken:          "/v1.0/access-token/b2b",
+	models.ServiceAccountInquiry: "/v1.0/emoney/account-inquiry",
+	models.ServiceTopup:          "/v1.0/emoney/topup",
+	models.ServiceTopupStatus:    "/v1.0/emoney/topup-status",
+	models.ServiceBalance:        "/v1.0/balance-inquiry",
+	models.ServicePackage:        "/v1.0/key-package",
+}
+
+// NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
+func NewRequest(service models.Service, clientID string, order models.Order, now time.Time) Request {
+	var body struct {
+		GrantType         string `json:"grantType,omitempty"`
+		PartnerReference  string `json:"partnerReferenceNo,omitempty"`
+		OriginalReference string `json:"originalPartnerReferenceNo,omitempty"`
+		ServiceCode       string `json:"serviceCode,omitempty"`
+		Customer          string `json:"customerNumber,omitempty"`
+		Amount            Amount `json:"amount,omitzero"`
+	}
+	switch service {
+	case models.ServiceToken:
+		body.GrantType = "client_credentials"
+	case models.ServiceAccountInquiry, models.ServiceTopup:
+		body.PartnerReference, body.Customer, body.Amount = order.PartnerReference, order.Customer, IDR(order.Net)
+	case models.ServiceTopupStatus:
+		body.OriginalReference, body.ServiceCode = order.PartnerReference, string(models.ServiceTopup)
+	default:
+	}
+	encoded, _ := json.Marshal(body) // it is only text
+	// The standard first asked for digits, and some providers still do.
+	externalID := strings.Map(func(r rune) rune { return '0' + r%10 }, rand.Text())
+	return Request{
+		Service: service, Method: "POST", Target: Paths[service], Body: encoded,
+		ClientID: clientID, Timestamp: Timestamp(now), SentAt: now, ExternalID: externalID, Channel: cmp.Or(order.Details.Channel, "95221"),
+	}
+}
+
+// Headers returns those that carry the request.
+func (r Request) Headers() [][2]string {
+	headers := [][2]string{{"Content-Type", "application/json"}, {"X-TIMESTAMP", r.Timestamp}, {"X-SIGNATURE", r.Signature}}
+	if r.Service == models.ServiceToken {
+		return append(headers, [2]string{"X-CLIENT-KEY", r.ClientID})
+	}
+	if r.Token != "" {
+		headers = append(headers, [2]string{"Authorization", "Bearer " + r.Token})
+	}
+	return append(headers, [2]string{"X-PARTNER-ID", r.ClientID}, [2]string{"X-EXTERNAL-ID", r.ExternalID}, [2]string{"CHANNEL-ID", r.Channel})
+}

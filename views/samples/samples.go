@@ -1,0 +1,50 @@
+// Package samples writes a sandbox request as a whole program, in each language that partners use.
+package samples
+
+import (
+	"embed"
+	"encoding/json"
+	"strings"
+	"text/template"
+)
+
+//go:embed *.tmpl
+var files embed.FS
+
+var templates = template.Must(template.New("").Funcs(template.FuncMap{
+	"quoted": quoted,
+	"shell":  func(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" },
+	"php":    func(text string) string { return "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text) + "'" },
+}).ParseFS(files, "*.tmpl"))
+
+// quoted writes a JSON string, which Go, JavaScript, Python and Java all read as one of their own.
+func quoted(text string) string {
+	encoded, _ := json.Marshal(text) // a string always can be
+	return string(encoded)
+}
+
+// Request is what a sample sends. The program takes the secret and the private key from its environment.
+type Request struct{ BaseURL, ClientID, Path, Body string }
+
+// Sample is one program.
+type Sample struct{ Language, File, Command, Code string }
+
+// For returns the request in every language.
+func For(request Request) []Sample {
+	all := []Sample{
+		{Language: "curl", File: "snap.sh", Command: "sh snap.sh"},
+		{Language: "Go", File: "snap.go", Command: "go run snap.go"},
+		{Language: "Node", File: "snap.mjs", Command: "node snap.mjs"},
+		{Language: "PHP", File: "snap.php", Command: "php snap.php"},
+		{Language: "Python", File: "snap.py", Command: "python3 snap.py"},
+		{Language: "Java", File: "Snap.java", Command: "java Snap.java"},
+	}
+	for i, sample := range all {
+		var code strings.Builder
+		if err := templates.ExecuteTemplate(&code, sample.File+".tmpl", request); err != nil {
+			panic(err) // the templates are part of the program
+		}
+		all[i].Code = code.String()
+	}
+	return all
+}

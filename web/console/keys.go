@@ -1,0 +1,113 @@
+package console
+
+import (
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) showKeys(r *request) error {
+	keyring := views.Keyring{BaseURL: c.Config.PublicURL}
+	var errs [4]error
+	keyring.Partner, errs[0] = c.partner(r)
+	keyring.Clients, errs[1] = c.Access.Clients(r.ctx, r.Actor, r.ID("partner"))
+	keyring.Credentials, errs[2] = c.Access.Credentials(r.ctx, r.Actor, r.ID("partner"))
+	keyring.Packages, errs[3] = c.Access.Packages(r.ctx, r.Actor, r.ID("partner"))
+	if err := errors.Join(errs[:]...); err != nil {
+		return err
+	}
+	return r.Render(views.Keys(keyring))
+}
+
+func (c *Console) rotateKeyForm(mode models.Mode) handler {
+	return func(r *request) error {
+		partner, err := c.partner(r)
+		if err != nil {
+			return err
+		}
+		return r.Render(views.RotateKey(partner, mode, c.Access.Challenge(partner.ID), r.Form(models.Form(models.DefaultOverlap.Facts()))))
+	}
+}
+
+func (c *Console) proposeKey(r *request) error {
+	change, err := c.Approvals.ProposeKey(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	return r.Proposed(change, err, c.rotateKeyForm(models.Live))
+}
+
+func (c *Console) rotateSecretForm(mode models.Mode) handler {
+	return func(r *request) error {
+		partner, err := c.partner(r)
+		if err != nil {
+			return err
+		}
+		initial := models.Form(models.DefaultOverlap.Facts())
+		initial["delivery"] = string(models.OnScreen)
+		return r.Render(views.RotateSecret(partner, mode, r.Form(initial)))
+	}
+}
+
+func (c *Console) proposeSecret(r *request) error {
+	change, err := c.Approvals.ProposeSecret(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	return r.Proposed(change, err, c.rotateSecretForm(models.Live))
+}
+
+func (c *Console) showCredential(r *request) error {
+	credential, days, err := c.Access.Credential(r.ctx, r.Actor, r.ID("credential"))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Credential(credential, days))
+}
+
+func (c *Console) endCredentialForm(r *request) error {
+	credential, _, err := c.Access.Credential(r.ctx, r.Actor, r.ID("credential"))
+	if err == nil && !credential.EndableBy(r.Actor) {
+		err = models.ErrForbidden
+	}
+	if err != nil {
+		return err
+	}
+	others, err := c.Access.Credentials(r.ctx, r.Actor, credential.PartnerID)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.EndCredential(credential, others, r.Form(nil)))
+}
+
+func (c *Console) endCredential(r *request) error {
+	if err := c.Access.End(r.ctx, r.Actor, r.ID("credential"), r.typed); err != nil {
+		return r.Retry(err, c.endCredentialForm)
+	}
+	return r.Done("done.credential_ended", paths.Credential(r.ID("credential")))
+}
+
+func (c *Console) proveForm(r *request) error {
+	key, _, err := c.Access.Credential(r.ctx, r.Actor, r.ID("credential"))
+	if err == nil {
+		err = r.Actor.RequireFor(models.ProveKey, key.PartnerID)
+	}
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Prove(key, c.Access.Challenge(key.PartnerID), r.Form(nil)))
+}
+
+func (c *Console) prove(r *request) error {
+	if err := c.Access.Prove(r.ctx, r.Actor, r.ID("credential"), r.typed["proof"]); err != nil {
+		return r.Retry(err, c.proveForm)
+	}
+	return r.Done("done.proved", paths.Credential(r.ID("credential")))
+}
+
+func (c *Console) listCredentials(r *request) error {
+	page, listErr := c.Access.Inventory(r.ctx, r.Actor, r.typed)
+	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+	expiring, expiringErr := c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.ViewPartner)
+	filters, err := r.Filters(errors.Join(listErr, namesErr, expiringErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Inventory(page, partners, expiring, filters))
+}

@@ -1,0 +1,80 @@
+package console
+
+import (
+	"errors"
+	"path"
+	"strconv"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+)
+
+// publish serves all the provider's current keys of one kind in one file, the one that signs now first.
+func (c *Console) publish(kind models.ProviderKeyKind) handler {
+	return func(r *request) error {
+		published, err := c.Access.Published(r.ctx, kind)
+		if err != nil {
+			return err
+		}
+		var file []byte
+		for _, key := range published {
+			file = append(file, key.Text...)
+		}
+		return r.Download(path.Base(r.http.Route().Path), file)
+	}
+}
+
+func (c *Console) jwks(r *request) error {
+	published, err := c.Access.Published(r.ctx, models.ProviderRSA)
+	var set struct {
+		Keys []keys.JWK `json:"keys"`
+	}
+	for _, key := range published {
+		parsed, parseErr := keys.ParsePublicKey([]byte(key.Text))
+		set.Keys, err = append(set.Keys, parsed.JWK()), errors.Join(err, parseErr)
+	}
+	if err != nil {
+		return err
+	}
+	return r.http.JSON(set)
+}
+
+func (c *Console) showProviderKeys(r *request) error {
+	var own views.OwnKeys
+	var errs [4]error
+	own.RSA, errs[0] = c.Access.Published(r.ctx, models.ProviderRSA)
+	own.PGP, errs[1] = c.Access.Published(r.ctx, models.ProviderPGP)
+	own.MaxAge, errs[2] = c.Access.Policy(r.ctx, r.Actor)
+	own.Master, errs[3] = c.Vault.Versions(r.ctx)
+	if err := errors.Join(errs[:]...); err != nil {
+		return err
+	}
+	return r.Render(views.ProviderKeys(own))
+}
+
+func (c *Console) providerKeyForm(r *request) error {
+	return r.Render(views.RotateProviderKey(r.Form(models.Form{"notice_days": "30"})))
+}
+
+func (c *Console) rotateProviderKey(r *request) error {
+	change, err := c.Approvals.ProposeProviderKey(r.ctx, r.Actor, r.typed)
+	return r.Proposed(change, err, c.providerKeyForm)
+}
+
+func (c *Console) keyPolicyForm(r *request) error {
+	days, err := c.Access.Policy(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	initial := models.Form{}
+	if days > 0 {
+		initial["max_age_days"] = strconv.Itoa(days)
+	}
+	return r.Render(views.KeyPolicy(r.Form(initial)))
+}
+
+func (c *Console) setKeyPolicy(r *request) error {
+	change, err := c.Approvals.ProposeKeyPolicy(r.ctx, r.Actor, r.typed)
+	return r.Proposed(change, err, c.keyPolicyForm)
+}

@@ -1,0 +1,80 @@
+package snapapi
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"runtime/debug"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/requests"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+// Rehearse answers a sandbox request that the console's workbench has signed, through every check but the whitelist.
+// It is Gerbang's own, and not promised to other programs.
+func Rehearse(ctx context.Context, p *provider.Provider, origin models.Origin, signed snap.Request) (code string, answer []byte) {
+	ctx, cancel := context.WithTimeout(ctx, deadline)
+	defer cancel()
+	origin.Workbench = true
+	e := requests.Exchange{
+		Origin: origin, Headers: signed.Headers(),
+		Request: snap.Request{Service: signed.Service, Method: signed.Method, Target: signed.Target, Body: signed.Body},
+	}
+	a := api{p}
+	a.exchange(ctx, &e, a.services()[signed.Service])
+	return e.Code, e.Answer
+}
+
+// exchange answers a request that has not been refused yet, logs it either way, and returns its HTTP status.
+func (a api) exchange(ctx context.Context, e *requests.Exchange, run service) (status int) {
+	e.At = a.Config.Now()
+	began := time.Now()
+	var answer snap.Answer
+	if e.Refusal == nil {
+		answer, e.Refusal = a.serve(ctx, e, run)
+	}
+	if errors.Is(e.Refusal, context.DeadlineExceeded) || e.Refusal != nil && models.KindOf(e.Refusal) == models.Internal && ctx.Err() != nil {
+		e.Refusal = models.ErrTimeout
+	}
+	if e.Refusal != nil {
+		answer.Case = snap.CaseOf(e.Refusal)
+	}
+	e.Code, e.Answer = answer.Case.Code(e.Request.Service), answer.Encode(e.Request.Service)
+	e.Reference, e.Took = cmp.Or(answer.PartnerReferenceNo, answer.OriginalPartnerReferenceNo), time.Since(began)
+	a.Requests.Add(*e)
+	if answer.Case.Status >= http.StatusInternalServerError && !simulated(e.Refusal) {
+		a.Config.Logger.ErrorContext(ctx, "SNAP request failed", "code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
+	}
+	return answer.Case.Status
+}
+
+// simulated reports whether a failure is one that a sandbox number asked for.
+func simulated(err error) bool {
+	refusal, ok := errors.AsType[*models.Error](err)
+	return ok && (refusal.Is(models.ErrSimulated) || refusal.Args["Mistake"] == "simulated")
+}
+
+// serve makes the checks that all services share, in their order, and then runs the service.
+func (a api) serve(ctx context.Context, e *requests.Exchange, run service) (answer snap.Answer, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if err := cmp.Or(snap.CheckSize(e.Request.Body), e.Request.ReadHeaders(e.Header)); err != nil {
+		return answer, err
+	}
+	caller, err := a.Access.Authenticate(ctx, e.Origin, e.Request)
+	if err != nil {
+		return answer, err
+	}
+	r := e.Request
+	e.Proven, r.Cipher = true, caller.Cipher
+	answer, err = run(ctx, caller, r)
+	return answer.Encrypted(caller.Cipher), err
+}
