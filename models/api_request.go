@@ -1,7 +1,6 @@
 package models
 
 import (
-	"regexp"
 	"strings"
 	"time"
 )
@@ -48,24 +47,13 @@ var Outcomes = []string{"refused", "answered"}
 // Refused reports whether the answer was anything but a success or "in progress".
 func (r APIRequest) Refused() bool { return !strings.HasPrefix(r.Code, "2") }
 
-// A body may be no JSON at all, so customers' data is found by its shape as well as by its name.
-var (
-	personalField = regexp.MustCompile(`(?i)("(?:customer\w*(?:number|name|no)|notes|e-?mail|(?:phone|mobile)\w*)"\s*:\s*")((?:\\.|[^"\\])+)`)
-	mobileNumber  = regexp.MustCompile(`\b(?:62|0)8\d{7,12}\b`)
-)
-
 // Masked returns the request without its customers' numbers, names and notes, but for their last characters.
 func (r APIRequest) Masked() APIRequest {
-	hide := func(value string) string {
-		shown := []rune(value)
-		return "•••" + string(shown[len(shown)-min(len(shown)/4, 3):])
+	for _, text := range []*string{&r.Target, &r.Headers, &r.Body, &r.Answer, &r.Explanation.SignedText} {
+		*text = MaskCustomers(*text)
 	}
-	for _, text := range []*string{&r.Target, &r.Headers, &r.Body, &r.Answer} {
-		*text = personalField.ReplaceAllStringFunc(*text, func(field string) string {
-			parts := personalField.FindStringSubmatch(field)
-			return parts[1] + hide(parts[2])
-		})
-		*text = mobileNumber.ReplaceAllStringFunc(*text, hide)
+	if MaskCustomers(r.Reference) != r.Reference {
+		r.Reference = ""
 	}
 	return r
 }

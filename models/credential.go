@@ -87,6 +87,15 @@ func (c Credential) LiveAt(now time.Time) bool {
 	return c.EndedAt.IsZero() && (end.IsZero() || now.Before(end))
 }
 
+// TokenLifetime is how long a B2B access token works (§2.1.5).
+const TokenLifetime = 900 * time.Second
+
+// RevocableAt reports whether the credential works, or is a key whose tokens still may.
+func (c Credential) RevocableAt(now time.Time) bool {
+	end, why := c.End()
+	return c.LiveAt(now) || c.Kind == KeyCredential && why != Revoked && now.Sub(end) < TokenLifetime
+}
+
 // InUseAt reports whether ending the credential would be likely to fail someone's requests.
 func (c Credential) InUseAt(now time.Time) bool { return now.Sub(c.LastUsedAt) < 24*time.Hour }
 

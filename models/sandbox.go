@@ -45,6 +45,7 @@ func SandboxScript(number string) SandboxNumber {
 type Trial struct {
 	Name     string       `json:"name"`
 	Evidence []APIRequest `json:"evidence"` // empty until it has
+	Archived bool         `json:"-"`        // it is no longer in the request log
 }
 
 // Checklist is the trials that a partner's services call for.

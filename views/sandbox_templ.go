@@ -460,7 +460,7 @@ func goLive(partner models.Partner, checklist models.Checklist) templ.Component 
 					}
 				}
 				for _, request := range trial.Evidence {
-					templ_7745c5c3_Err = ui.MaybeLink(onlyIf(canFor(ctx, models.ViewRequests, partner.ID), ui.Link{Label: request.Code + " ", URL: paths.Request(request.RequestID)})).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.MaybeLink(onlyIf(canFor(ctx, models.ViewRequests, partner.ID) && !trial.Archived, ui.Link{Label: request.Code + " ", URL: paths.Request(request.RequestID)})).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

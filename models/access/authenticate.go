@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -16,6 +17,15 @@ const ClockSkew = 5 * time.Minute
 
 // Authenticate makes the checks that every SNAP request goes through, in their order, and returns who is calling.
 func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request snap.Request) (models.Caller, error) {
+	caller, err := a.authenticate(ctx, origin, request)
+	if refusal, _ := errors.AsType[*models.Error](err); refusal == errTokenAhead {
+		a.cache.Delete(request.ClientID)
+		return a.authenticate(ctx, origin, request)
+	}
+	return caller, err
+}
+
+func (a *Access) authenticate(ctx context.Context, origin models.Origin, request snap.Request) (models.Caller, error) {
 	c, err := a.credentialsOf(ctx, request.ClientID)
 	if err != nil {
 		return models.Caller{}, err

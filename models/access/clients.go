@@ -75,7 +75,7 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 			err = a.addKey(tx, by, client, key)
 		}
 		// A partner that cannot open its package asks for another way, or gives another key.
-		if err == nil && (now.Delivery != before.Delivery || now.Delivery == models.ByPGP && newPGPKey) {
+		if err == nil && (now.Delivery != before.Delivery || now.Delivery == models.ByPGP && newPGPKey || now.Delivery == models.ByCMS && newKey && client.Mode == models.Live) {
 			err = a.reissueIfUnopened(tx, by, partner, client)
 		}
 	}

@@ -82,7 +82,7 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	}
 	var partnerErr error
 	c.partner, partnerErr = partners.Find(db, c.client.PartnerID)
-	if c.held, err = a.hold(db, c.client.ID, TokenLifetime); err != nil || partnerErr != nil {
+	if c.held, err = a.hold(db, c.client.ID, models.TokenLifetime); err != nil || partnerErr != nil {
 		return nil, errors.Join(err, partnerErr)
 	}
 	granted := true

@@ -106,7 +106,7 @@ func eventOf(action models.Action, by models.Agent, c models.Credential) models.
 	}
 }
 
-// end stops a credential, as of now or of the end that has already come. If it was never used, its predecessor is no longer on its way out.
+// end stops a credential, as of now or of the end that has already come. Its predecessor, if that still works, is no longer on its way out.
 func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, reason string) error {
 	at := tx.Now
 	if !c.LiveAt(at) {
@@ -117,7 +117,7 @@ func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, 
 	return errors.Join(
 		tx.Run(`update client_credentials set ended_at = $1, ending = $2 where id = $3`, at, why, c.ID),
 		tx.Run(`update client_credentials set successor_id = 0, overlap_ends_at = null
-			where successor_id = $1 and $2 and ended_at is null and (overlap_ends_at is null or overlap_ends_at > $3)`, c.ID, c.FirstUsedAt.IsZero(), tx.Now),
+			where successor_id = $1 and ended_at is null and (overlap_ends_at is null or overlap_ends_at > $2)`, c.ID, tx.Now),
 		tx.Run(`update key_packages set content = '' where secret_id = $1`, c.ID),
 		audit.Record(tx, event),
 	)
@@ -137,7 +137,7 @@ func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form mod
 		var problems models.Problems
 		why := models.Read(&problems, "ending", form["ending"], models.OneOf([]models.Ending{models.Retired, models.Revoked}))
 		reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
-		if !c.LiveAt(tx.Now) {
+		if !c.RevocableAt(tx.Now) || why == models.Retired && !c.LiveAt(tx.Now) {
 			problems.Add("", errEnded)
 		} else if why == models.Retired && c.InUseAt(tx.Now) && form["understood"] == "" {
 			problems.Add("understood", models.Refuse(models.Invalid, "error.still_in_use"))
@@ -149,10 +149,20 @@ func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form mod
 			return end(tx, actor.Agent(), c, why, reason)
 		}
 		partner, err := partners.Find(tx.DB, c.PartnerID)
-		return errors.Join(err, end(tx, actor.Agent(), c, why, reason), a.tellKeyHolders(tx, partner, mail.CredentialRevoked, map[string]string{
+		return errors.Join(err, end(tx, actor.Agent(), c, why, reason), endUnusedSecretsUnder(tx, actor.Agent(), c, reason), a.tellKeyHolders(tx, partner, mail.CredentialRevoked, map[string]string{
 			"Kind": string(c.Kind), "Fingerprint": c.Short(), "ClientID": c.ClientPublicID, "By": actor.Name,
 		}))
 	})
+}
+
+// endUnusedSecretsUnder revokes those whose packages a revoked key opens. One that is in use is for the partner to rotate.
+func endUnusedSecretsUnder(tx *store.Tx, by models.Agent, key models.Credential, reason string) error {
+	exposed, err := store.All[models.Credential](withClients(tx.DB, tx.Now).
+		Where("ended_at is null and first_used_at is null and c.id in (select secret_id from key_packages where client_id = ? and fingerprint = ?)", key.ClientID, key.Fingerprint))
+	for _, secret := range exposed {
+		err = errors.Join(err, end(tx, by, secret, models.Revoked, reason))
+	}
+	return err
 }
 
 var errEnded = models.Refuse(models.Conflict, "error.credential_ended")

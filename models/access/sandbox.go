@@ -141,7 +141,11 @@ func (a *Access) governSandbox(ctx context.Context, actor models.Actor, partnerI
 }
 
 // RotateSandboxKey adds a key, from the fields public_key and proof, and an overlap.
+// Rotating is for the partner alone: staff who could add a key could have the next secret encrypted to it.
 func (a *Access) RotateSandboxKey(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
+		return err
+	}
 	var problems models.Problems
 	key := a.ReadKey(&problems, actor, partnerID, form)
 	key.Overlap = models.ReadOverlap(&problems, form)
@@ -152,6 +156,9 @@ func (a *Access) RotateSandboxKey(ctx context.Context, actor models.Actor, partn
 
 // RotateSandboxSecret issues a secret, from the field delivery and an overlap.
 func (a *Access) RotateSandboxSecret(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
+		return err
+	}
 	var problems models.Problems
 	way, overlap := models.Read(&problems, "delivery", form["delivery"], models.OneOf(models.Deliveries)), models.ReadOverlap(&problems, form)
 	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, partner models.Partner, client models.Client) error {

@@ -4,15 +4,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
-
-// TokenLifetime is how long a B2B access token works (§2.1.5).
-const TokenLifetime = 900 * time.Second
 
 // The audience keeps any other JWT under the same key from passing as an access token.
 const audience = "snap-b2b"
@@ -30,11 +26,14 @@ func (a *Access) IssueToken(caller models.Caller) (string, error) {
 			ID:        rand.Text()[:12],
 			Subject:   caller.Client.PublicID,
 			Audience:  jwt.ClaimStrings{audience},
-			ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(TokenLifetime)),
+			ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(models.TokenLifetime)),
 		},
 		Key: caller.KeyID,
 	}).SignedString(a.tokenKey.Reveal())
 }
+
+// errTokenAhead refuses a token that another node issued for a key that this one has not heard of yet.
+var errTokenAhead = models.Refuse(models.Unauthenticated, models.ErrToken.Key)
 
 // checkToken says why a token is no good, or returns nil. The caller is told only that it is.
 func (a *Access) checkToken(c *credentials, token string) *models.Error {
@@ -49,6 +48,8 @@ func (a *Access) checkToken(c *credentials, token string) *models.Error {
 		return models.ErrToken.With("Mistake", "token_expired")
 	case err != nil:
 		return models.ErrToken
+	case !slices.ContainsFunc(c.held, func(newer held) bool { return newer.ID >= read.Key }):
+		return errTokenAhead
 	// A token outlives a key that was retired, so that a rotation fails no request.
 	case !slices.ContainsFunc(c.held, func(key held) bool { return key.ID == read.Key && key.Ending != models.Revoked }):
 		return models.ErrToken.With("Mistake", "token_revoked")

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -101,6 +102,16 @@ func Equal[T comparable](t testing.TB, what string, got, want T) {
 	t.Helper()
 	if got != want {
 		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+// Eventually waits for what a background loop will do, and fails the test if it never does.
+func Eventually(t testing.TB, what string, happened func() bool) {
+	t.Helper()
+	for patience := time.Now().Add(time.Minute); !happened(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(patience) {
+			t.Fatalf("still waiting until %s", what)
+		}
 	}
 }
 

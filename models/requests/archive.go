@@ -52,6 +52,7 @@ func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 		}
 		name := fmt.Sprintf("requests-%s-%d.jsonl.gz", models.Day(oldest[0].At), oldest[0].ID)
 		var ids []int64
+		sandboxes := map[int64]bool{}
 		digest, err := writeFile(filepath.Join(l.archiveDir, name), func(file io.Writer) error {
 			rows, err := tx.Model(&models.APIRequest{}).Where("at < ?", models.StartOfDay(oldest[0].At).AddDate(0, 0, 1)).Order("at, id").Limit(rowsInAFile).Rows()
 			if err != nil {
@@ -66,14 +67,16 @@ func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 				if err := encoder.Encode(r); err != nil {
 					return err
 				}
-				ids = append(ids, r.ID)
+				if ids = append(ids, r.ID); r.Mode == models.Sandbox {
+					sandboxes[r.PartnerID] = true
+				}
 			}
 			return rows.Err()
 		})
 		if archived = int64(len(ids)); err != nil {
 			return fmt.Errorf("archiving requests to %s: %w", l.archiveDir, err)
 		}
-		return errors.Join(tx.Run(`delete from api_requests where id = any($1)`, ids), audit.Record(tx, models.Event{
+		return errors.Join(keepEvidence(tx, sandboxes, ids), tx.Run(`delete from api_requests where id = any($1)`, ids), audit.Record(tx, models.Event{
 			Action: models.RequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
 		}))
 	})

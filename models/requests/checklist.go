@@ -2,7 +2,10 @@ package requests
 
 import (
 	"context"
+	"errors"
 	"slices"
+
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -32,25 +35,58 @@ func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.
 	if err := actor.RequireFor(models.ViewPartner, partner.ID); err != nil {
 		return nil, err
 	}
-	const own = ` partner_id = @partner and mode = 'sandbox' and not workbench `
 	for _, t := range trials {
 		if !slices.Contains(partner.Dossier.Connection.Services, t.needs) {
 			continue
 		}
-		query := `select * from api_requests where` + own + `and code in @first limit 1`
-		if t.then != nil {
-			query = `select * from api_requests where id in (select unnest(pair) from (
-				select array[first.id, later.id] as pair from (select * from api_requests where` + own + `and code in @first) first,
-				lateral (select id from api_requests where` + own + `and reference = first.reference and code in @then and id > first.id limit 1) later
-				limit 1) found) order by id`
-		}
-		met := models.Trial{Name: t.name}
-		if err := l.db.Read(ctx).Raw(query, map[string]any{"partner": partner.ID, "first": t.first, "then": t.then}).Scan(&met.Evidence).Error; err != nil {
+		met, err := t.metBy(l.db.Read(ctx), partner.ID)
+		if err != nil {
 			return nil, err
 		}
 		list = append(list, met)
 	}
 	return list, nil
+}
+
+// keptTrial is one whose evidence has been copied out of the log, which is archived.
+type keptTrial struct {
+	PartnerID int64
+	Name      string
+	Evidence  []models.APIRequest `gorm:"serializer:json"`
+}
+
+func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
+	kept, err := store.One[keptTrial](db.Where("partner_id = ? and name = ?", partnerID, t.name))
+	met := models.Trial{Name: t.name, Evidence: kept.Evidence, Archived: err == nil}
+	if !errors.Is(err, models.ErrNotFound) {
+		return met, err
+	}
+	const own = ` partner_id = @partner and mode = 'sandbox' and not workbench `
+	query := `select * from api_requests where` + own + `and code in @first limit 1`
+	if t.then != nil {
+		query = `select * from api_requests where id in (select unnest(pair) from (
+			select array[first.id, later.id] as pair from (select * from api_requests where` + own + `and code in @first) first,
+			lateral (select id from api_requests where` + own + `and reference = first.reference and code in @then and id > first.id limit 1) later
+			limit 1) found) order by id`
+	}
+	err = db.Raw(query, map[string]any{"partner": partnerID, "first": t.first, "then": t.then}).Scan(&met.Evidence).Error
+	return met, err
+}
+
+// keepEvidence copies the trials that would be unticked by deleting these requests.
+func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
+	for partnerID := range partnerIDs {
+		for _, t := range trials {
+			met, err := t.metBy(tx.DB, partnerID)
+			if err == nil && !met.Archived && slices.ContainsFunc(met.Evidence, func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) }) {
+				err = tx.Create(&keptTrial{partnerID, met.Name, met.Evidence}).Error
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // Evidence is Checklist for someone who takes it away, which is recorded.

@@ -38,7 +38,19 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	if err := errors.Join(actor.Require(models.ViewRequests), problems.Err()); err != nil {
 		return models.Page[models.APIRequest]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filters["page"])
+	for i, r := range page.Items {
+		page.Items[i] = shownTo(actor, r)
+	}
+	return page, err
+}
+
+// shownTo masks a live request's customers, unless the actor's role is to see them.
+func shownTo(actor models.Actor, r models.APIRequest) models.APIRequest {
+	if r.Mode == models.Sandbox || actor.CanFor(models.ViewCustomers, r.PartnerID) {
+		return r
+	}
+	return r.Masked()
 }
 
 // visible keeps to the actor's partners. A request that named no known client is for anyone who has its id, which only its sender was given.
@@ -49,14 +61,11 @@ func visible(actor models.Actor, hasID bool) func(*gorm.DB) *gorm.DB {
 	return store.Visible(actor, models.ViewRequests, "partner_id")
 }
 
-// Get returns a request by the id that its answer carried. A live one's customers are masked, unless the actor's role is to see them.
+// Get returns a request by the id that its answer carried.
 func (l *Log) Get(ctx context.Context, actor models.Actor, requestID string) (models.APIRequest, error) {
 	if err := actor.Require(models.ViewRequests); err != nil {
 		return models.APIRequest{}, err
 	}
 	r, err := store.One[models.APIRequest](l.db.Read(ctx).Select("*, "+partnerName).Scopes(visible(actor, true)).Where("request_id = nullif(?, '')", requestID))
-	if r.Mode != models.Sandbox && !actor.CanFor(models.ViewCustomers, r.PartnerID) {
-		r = r.Masked()
-	}
-	return r, err
+	return shownTo(actor, r), err
 }

@@ -46,6 +46,7 @@ func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
 	v, err := OpenExisting(ctx, db, source)
 	if err == nil {
 		db.Every(reportInterval, "reporting this node's master keys", v.report)
+		db.Every(reportInterval/2, "reading a new master key", v.catchUp)
 	}
 	return v, err
 }
@@ -118,17 +119,33 @@ const (
 	silenceLimit   = 15 * time.Second
 )
 
+func (v *Vault) newest(ctx context.Context) (version int, err error) {
+	err = v.db.Read(ctx).Raw(`select max(version) from master_keys`).Scan(&version).Error
+	return version, err
+}
+
+// catchUp reads a version that a rotation has announced. A command has its own time limit.
+func (v *Vault) catchUp(ctx context.Context) error {
+	newest, err := v.newest(ctx)
+	if err == nil {
+		v.holding(v.db.Read(context.WithoutCancel(ctx)), newest)
+	}
+	return err
+}
+
 // report says whether this node holds the newest version, which a rotation waits for before it encrypts anything under it.
+// It never asks the source: a node that fell silent over a slow KMS would be taken to have stopped, and be left behind.
 func (v *Vault) report(ctx context.Context) error {
-	db := v.db.Read(ctx)
-	var newest int
-	if err := db.Raw(`select max(version) from master_keys`).Scan(&newest).Error; err != nil {
+	newest, err := v.newest(ctx)
+	if err != nil {
 		return err
 	}
-	if _, held := v.holding(db, newest).CheckValue(newest); !held {
+	v.mu.Lock()
+	if _, held := v.keyring.CheckValue(newest); !held {
 		newest = 0
 	}
-	return db.Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
+	v.mu.Unlock()
+	return v.db.Read(ctx).Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
 		insert into nodes values (@name, @holds, now()) on conflict (name) do update set holds = @holds, seen_at = now()`,
 		map[string]any{"name": v.node, "holds": newest}).Error
 }

@@ -137,8 +137,8 @@ func (c *Console) routes() []route {
 
 		page(sandbox, &m.ViewSandbox, c.showSandbox),
 		form(sandbox+"/open", &m.ManageSandbox, c.sandboxForm, c.openSandbox),
-		form(sandbox+"/rotate-key", &m.ManageSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
-		form(sandbox+"/rotate-secret", &m.ManageSandbox, c.rotateSecretForm(m.Sandbox), c.rotateSandboxSecret),
+		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
+		form(sandbox+"/rotate-secret", &m.UseSandbox, c.rotateSecretForm(m.Sandbox), c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
 		action(sandbox+"/refill", &m.ManageSandbox, c.refill),
 		form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse),

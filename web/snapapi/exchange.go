@@ -70,11 +70,12 @@ func (a api) serve(ctx context.Context, e *requests.Exchange, run service) (answ
 		return answer, err
 	}
 	caller, err := a.Access.Authenticate(ctx, e.Origin, e.Request)
-	if err != nil {
+	// A client over its rate is a flood too, and gets a stranger's share of the log.
+	if e.Proven = err == nil || errors.Is(err, models.ErrSuspended) || errors.Is(err, models.ErrNotGranted); err != nil {
 		return answer, err
 	}
 	r := e.Request
-	e.Proven, r.Cipher = true, caller.Cipher
+	r.Cipher = caller.Cipher
 	answer, err = run(ctx, caller, r)
 	return answer.Encrypted(caller.Cipher), err
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/snaptest"
@@ -53,7 +54,7 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 }
 
 func TestTheChecklistTicksItselfFromSandboxTrafficOnly(t *testing.T) {
-	a := start(t)
+	a := start(t, func(c *provider.Config) { c.ArchiveDir = t.TempDir() })
 	sandbox := a.client(a.Alfa.Sandbox).WithToken()
 	passed := func(sent ...*snaptest.Request) (names []string) {
 		for _, request := range sent {
@@ -78,6 +79,12 @@ func TestTheChecklistTicksItselfFromSandboxTrafficOnly(t *testing.T) {
 		sandbox.Topup("b", Wallet, "10000.00"), sandbox.Status("c"), sandbox.Status("d"), balance(sandbox), sandbox.Topup("e", "6281100000001", "10000.00"),
 		sandbox.Topup("f", "6281100000002", "10000.00"), sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody("g", Wallet, "10000.00")),
 	)), "[inquiry1 success1 unknown_customer1 frozen_wallet1 repeat2 pending2 timeout2 balance1]")
+
+	before := fmt.Sprint(passed())
+	a.Clock.Advance(92 * 24 * time.Hour)
+	archived, err := a.Requests.Archive(t.Context())
+	Must(t, err)
+	Equal(t, "once its requests are archived", fmt.Sprint(archived > 0, passed()), "true "+before)
 }
 
 func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -31,7 +30,7 @@ func (a api) token(_ context.Context, caller models.Caller, r snap.Request) (sna
 	if err != nil {
 		return snap.Answer{}, err
 	}
-	return snap.TokenAnswer(token, access.TokenLifetime), nil
+	return snap.TokenAnswer(token, models.TokenLifetime), nil
 }
 
 // claim uses up the request's external id. A replay is refused ahead of whatever is wrong with its body.

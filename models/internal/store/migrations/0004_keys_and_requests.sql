@@ -95,3 +95,10 @@ create index on api_requests (partner_id, at, id);
 create index on api_requests (request_id);
 create index on api_requests (at, id) where code not like '2%';
 create index on api_requests (partner_id, reference) where mode = 'sandbox';
+
+create table kept_trials ( -- the lines of a go-live checklist whose requests have been archived
+    partner_id bigint not null references partners,
+    name       text not null,
+    evidence   jsonb not null,
+    primary key (partner_id, name)
+);
