@@ -33,6 +33,14 @@ const (
 // Modes lists both.
 var Modes = []Mode{Live, Sandbox}
 
+// KeyName is what the console's commands call a client's key files.
+func (m Mode) KeyName() string {
+	if m == Sandbox {
+		return "sandbox"
+	}
+	return "snap"
+}
+
 // Client is a partner's API identity in one mode.
 type Client struct {
 	ID        int64

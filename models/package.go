@@ -56,7 +56,7 @@ func (p KeyPackage) Command() string {
 	return map[Delivery]string{
 		ByPGP: "gpg --decrypt " + p.FileName(),
 		ByZip: "7z x " + p.FileName(),
-		ByCMS: "openssl cms -decrypt -inform PEM -in " + p.FileName() + " -inkey snap.key",
+		ByCMS: "openssl cms -decrypt -inform PEM -in " + p.FileName() + " -inkey " + p.Mode.KeyName() + ".key",
 	}[p.Delivery]
 }
 

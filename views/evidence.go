@@ -1,11 +1,8 @@
 package views
 
 import (
-	"bytes"
 	"context"
 	"time"
-
-	"codeberg.org/go-pdf/fpdf"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
@@ -13,30 +10,25 @@ import (
 
 // Evidence is a go-live checklist as a PDF, with the requests and answers that ticked each line.
 func Evidence(ctx context.Context, provider string, partner models.Partner, checklist models.Checklist, now time.Time) ([]byte, error) {
-	pdf := fpdf.New("P", "mm", "A4", "")
-	latin := pdf.UnicodeTranslatorFromDescriptor("") // the built-in fonts have only Windows-1252
-	write := func(font, style string, size float64, text string) {
-		pdf.SetFont(font, style, size)
-		pdf.MultiCell(0, size/2, latin(text), "", "L", false)
-		pdf.Ln(2)
-	}
-	pdf.SetMargins(18, 18, 18)
-	pdf.AddPage()
-	write("Helvetica", "B", 16, t(ctx, "title.checklist", "Passed", locale.Number(ctx, checklist.Passed()), "All", locale.Number(ctx, len(checklist))))
-	write("Helvetica", "", 10, partner.Name+"\n"+provider+"\n"+locale.Time(ctx, now)+"\n\n"+t(ctx, "text.not_aspi"))
+	pdf := newReport(t(ctx, "title.checklist", "Passed", locale.Number(ctx, checklist.Passed()), "All", locale.Number(ctx, len(checklist))),
+		partner.Name+"\n"+provider+"\n"+locale.Time(ctx, now)+"\n\n"+t(ctx, "text.not_aspi"))
 	for _, trial := range checklist {
 		status := "passed"
 		if len(trial.Evidence) == 0 {
 			status = "not_yet"
 		}
-		pdf.Ln(4)
-		write("Helvetica", "B", 12, t(ctx, "trial."+trial.Name)+": "+locale.Term(ctx, status))
-		for _, r := range trial.Evidence {
-			write("Helvetica", "", 9, locale.Time(ctx, r.At)+" · "+r.RequestID+" · "+r.Address)
-			write("Courier", "", 8, r.Method+" "+r.Target+"\n"+r.Headers+"\n\n"+r.Body+"\n\n"+r.Answer)
+		pdf.row("", 10, 130, t(ctx, "trial."+trial.Name), locale.Term(ctx, status))
+	}
+	for _, trial := range checklist {
+		for i, r := range trial.Evidence {
+			if i == 0 {
+				pdf.heading(t(ctx, "trial."+trial.Name))
+			}
+			pdf.write("Helvetica", "B", 9, t(ctx, "field.request")+" · "+locale.Time(ctx, r.At)+" · "+r.RequestID)
+			pdf.write("Courier", "", 7.5, r.Method+" "+r.Target+"\n"+r.Headers+"\n\n"+indented(r.Body))
+			pdf.write("Helvetica", "B", 9, t(ctx, "title.answer")+" · HTTP "+r.Code[:3])
+			pdf.write("Courier", "", 7.5, indented(r.Answer))
 		}
 	}
-	var file bytes.Buffer
-	err := pdf.Output(&file)
-	return file.Bytes(), err
+	return pdf.bytes()
 }

@@ -347,7 +347,7 @@ func Package(issued models.KeyPackage, demoCode string, form ui.Form) templ.Comp
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Fact("client_secret").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Fact("secret_fingerprint").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

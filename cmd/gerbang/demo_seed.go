@@ -92,7 +92,8 @@ func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	if err := s.Partners.Suspend(ctx, supervisor, s.games.ID, "Private key dilaporkan bocor di repositori publik."); err != nil {
 		return err
 	}
-	var errs [4]error
+	var errs [5]error
+	errs[4] = s.inviteEngineer(ctx)
 	errs[0] = s.Onboarding.Remind(ctx)
 	_, errs[1] = s.ProposeEdit(ctx, s.kiosk, "Pusat data cadangan, dan kenaikan limit sesuai adendum.", models.Form{
 		"whitelist": "127.0.0.1 203.0.113.16/28 2001:db8:51::/48", "daily_limit": "75.000.000",
@@ -100,6 +101,17 @@ func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	_, errs[2] = s.ProposeFunding(ctx, s.kiosk, 250*million)
 	_, errs[3] = s.Approvals.ProposeStaff(ctx, s.As(models.Admin), models.Form{"name": "Bima Cadangan", "email": "bima@provider.example", "role": "admin"})
 	return errors.Join(errs[:]...)
+}
+
+// inviteEngineer leaves an invitation that works, for a visitor to try a new partner's first minutes.
+func (s *story) inviteEngineer(ctx context.Context) error {
+	people, err := s.Users.People(ctx, s.As(models.Officer), s.kiosk.ID)
+	for _, person := range people {
+		if person.Status == models.UserInvited {
+			err = errors.Join(err, s.Users.InviteAgain(ctx, s.As(models.Officer), person.ID))
+		}
+	}
+	return err
 }
 
 // details writes the partners' private keys, and returns what demo.json says of the sample data.

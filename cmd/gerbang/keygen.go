@@ -35,7 +35,7 @@ func (k *keygenCommand) Run(term terminal) error {
 func createFile(path string, content []byte, mode fs.FileMode) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s is already there, and is left as it was: move it, or choose another name", path)
+		return fmt.Errorf("%s is already there, and is left as it was: move it, or run this in another directory", path)
 	}
 	if err != nil {
 		return err

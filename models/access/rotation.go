@@ -49,6 +49,25 @@ func CheckRoom(db *gorm.DB, clientID int64, kind models.CredentialKind, now time
 	return err
 }
 
+// makesWay reports whether the newest of live ends when another is added: it is the unused one of two, or was never collected.
+func makesWay(live []models.Credential) bool {
+	return len(live) > 0 && live[0].FirstUsedAt.IsZero() && (len(live) > 1 || !live[0].CollectBy.IsZero())
+}
+
+// Displaced returns the key or the secret that a new one would end at once, or else the zero one.
+func (a *Access) Displaced(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode, kind models.CredentialKind) (models.Credential, error) {
+	clients, err := a.Clients(ctx, actor, partnerID)
+	at := slices.IndexFunc(clients, func(client models.Client) bool { return client.Mode == mode })
+	if at < 0 {
+		return models.Credential{}, err
+	}
+	live, err := liveOf(a.db.Read(ctx), clients[at].ID, kind, a.db.Now())
+	if !makesWay(live) {
+		return models.Credential{}, err
+	}
+	return live[0], err
+}
+
 // CheckKeyFree refuses a public key that any client has, or has had.
 func CheckKeyFree(db *gorm.DB, key models.Key, mode models.Mode) error {
 	taken, err := store.Exists(db.Table("client_credentials").Where("kind = 'key' and fingerprint = ?", key.Fingerprint))
@@ -68,7 +87,7 @@ func (a *Access) add(tx *store.Tx, by models.Agent, client models.Client, next *
 	if err := errors.Join(liveErr, policyErr, CheckRoom(tx.DB, client.ID, next.Kind, tx.Now)); err != nil {
 		return err
 	}
-	if len(live) > 1 || len(live) == 1 && !live[0].CollectBy.IsZero() { // nobody can be using it
+	if makesWay(live) {
 		if err := end(tx, by, live[0], models.Replaced, ""); err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -23,11 +24,12 @@ func (c *Console) showKeys(r *request) error {
 
 func (c *Console) rotateKeyForm(mode models.Mode) handler {
 	return func(r *request) error {
-		partner, err := c.partner(r)
-		if err != nil {
+		partner, partnerErr := c.partner(r)
+		displaced, displacedErr := c.Access.Displaced(r.ctx, r.Actor, partner.ID, mode, models.KeyCredential)
+		if err := cmp.Or(partnerErr, displacedErr); err != nil {
 			return err
 		}
-		return r.Render(views.RotateKey(partner, mode, c.Access.Challenge(partner.ID), r.Form(models.Form(models.DefaultOverlap.Facts()))))
+		return r.Render(views.RotateKey(partner, mode, displaced, c.Access.Challenge(partner.ID), r.Form(models.Form(models.DefaultOverlap.Facts()))))
 	}
 }
 
@@ -38,13 +40,14 @@ func (c *Console) proposeKey(r *request) error {
 
 func (c *Console) rotateSecretForm(mode models.Mode) handler {
 	return func(r *request) error {
-		partner, err := c.partner(r)
-		if err != nil {
+		partner, partnerErr := c.partner(r)
+		displaced, displacedErr := c.Access.Displaced(r.ctx, r.Actor, partner.ID, mode, models.SecretCredential)
+		if err := cmp.Or(partnerErr, displacedErr); err != nil {
 			return err
 		}
 		initial := models.Form(models.DefaultOverlap.Facts())
 		initial["delivery"] = string(models.OnScreen)
-		return r.Render(views.RotateSecret(partner, mode, r.Form(initial)))
+		return r.Render(views.RotateSecret(partner, mode, displaced, r.Form(initial)))
 	}
 }
 

@@ -50,7 +50,7 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 	v.post(sandbox+"/attach", nil).expect(t, http.StatusSeeOther)
 	dir, file := t.TempDir(), v.get("/documents/"+Value[string](s.World, `select id::text from documents where item = 'doc_sandbox_test'`)+"/file")
 	Must(t, os.WriteFile(filepath.Join(dir, "a.pdf"), []byte(file.text), 0o600))
-	page{status: file.status, text: tooltest.Run(t, dir, "pdftotext", "a.pdf", "-")}.expect(t, http.StatusOK, "1 of 8", "A successful top-up: Passed", "PROGRAM-1", "2003800")
+	page{status: file.status, text: tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-")}.expect(t, http.StatusOK, "1 of 8", "A successful top-up Passed", "1 / ", "PROGRAM-1", "2003800")
 	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{models.SandboxEvidence, "forged.pdf", "%PDF-"}).expect(t, http.StatusUnprocessableEntity)
 }
 

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/a-h/templ"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
@@ -109,6 +111,9 @@ func (v *visitor) send(method, path, contentType, body string) page {
 	text := string(content)
 	if _, key, missing := strings.Cut(text, locale.Missing); missing {
 		v.t.Errorf("%s %s lacks the translation %.40s", method, path, key)
+	}
+	if strings.Contains(text, string(templ.FailedSanitizationURL)) {
+		v.t.Errorf("%s %s has a link or an image that templ has refused", method, path)
 	}
 	if response.StatusCode >= 500 || strings.Contains(text, v.Alfa.Live.Secret.RevealText()) {
 		v.t.Errorf("%s %s: HTTP %d, or a client secret", method, path, response.StatusCode)

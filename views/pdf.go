@@ -1,0 +1,64 @@
+package views
+
+import (
+	"bytes"
+	"strconv"
+
+	"codeberg.org/go-pdf/fpdf"
+)
+
+// report is an A4 PDF with numbered pages.
+type report struct {
+	pdf   *fpdf.Fpdf
+	latin func(string) string
+}
+
+const reportMargin, reportWidth = 18, 210 - 2*18 // in millimetres
+
+func newReport(title, about string) report {
+	pdf := fpdf.New("P", "mm", "A4", "")
+	r := report{pdf, pdf.UnicodeTranslatorFromDescriptor("")} // the built-in fonts have only Windows-1252
+	pdf.SetTitle(title, true)
+	pdf.SetMargins(reportMargin, reportMargin, reportMargin)
+	pdf.SetDrawColor(210, 210, 215)
+	pdf.AliasNbPages("\x01")
+	pdf.SetFooterFunc(func() {
+		pdf.SetY(-14)
+		pdf.SetFont("Helvetica", "", 8)
+		pdf.CellFormat(0, 4, strconv.Itoa(pdf.PageNo())+" / \x01", "", 0, "R", false, 0, "")
+	})
+	pdf.AddPage()
+	r.write("Helvetica", "B", 16, title)
+	r.write("Helvetica", "", 10, about)
+	return r
+}
+
+func (r report) write(font, style string, size float64, text string) {
+	r.pdf.SetFont(font, style, size)
+	r.pdf.MultiCell(0, size/2, r.latin(text), "", "L", false)
+	r.pdf.Ln(2)
+}
+
+// heading is never left alone at the foot of a page.
+func (r report) heading(text string) {
+	if r.pdf.Ln(4); r.pdf.GetY() > 245 {
+		r.pdf.AddPage()
+	}
+	r.write("Helvetica", "B", 12, text)
+}
+
+// row is a line of a table: a label, and then figures in columns of one width.
+func (r report) row(style string, size, labelWidth float64, label string, figures ...string) {
+	r.pdf.SetFont("Helvetica", style, size)
+	r.pdf.CellFormat(labelWidth, 6, r.latin(label), "B", 0, "L", false, 0, "")
+	for _, figure := range figures {
+		r.pdf.CellFormat((reportWidth-labelWidth)/float64(len(figures)), 6, r.latin(figure), "B", 0, "R", false, 0, "")
+	}
+	r.pdf.Ln(-1)
+}
+
+func (r report) bytes() ([]byte, error) {
+	var file bytes.Buffer
+	err := r.pdf.Output(&file)
+	return file.Bytes(), err
+}
