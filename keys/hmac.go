@@ -17,6 +17,11 @@ func SignHMAC(secret Secret, text string) string {
 	return base64.StdEncoding.EncodeToString(keyedHash(sha512.New, secret, []byte(text)))
 }
 
+// SignHMACInHex is [SignHMAC] for a format that wants hex.
+func SignHMACInHex(secret Secret, text string) string {
+	return hex.EncodeToString(keyedHash(sha512.New, secret, []byte(text)))
+}
+
 // VerifyHMAC reports, in constant time, whether signature is the HMAC-SHA512 of
 // text, in base64 or hex. An empty secret, which anyone could sign with,
 // verifies nothing.

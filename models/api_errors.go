@@ -21,6 +21,7 @@ var (
 	ErrOutsideHours   = Refuse(Forbidden, "refusal.hours")
 	ErrInconsistent   = Refuse(Conflict, "refusal.inconsistent")
 	ErrAlreadyPaid    = Refuse(Conflict, "refusal.already_paid")
+	ErrRefunded       = Refuse(Conflict, "refusal.refunded")
 	ErrNoTopup        = Refuse(NotFound, "refusal.no_topup")
 	ErrNoPackage      = Refuse(NotFound, "refusal.no_package")
 	ErrSimulated      = Refuse(Unavailable, "refusal.simulated")
@@ -29,16 +30,23 @@ var (
 
 // The business refusals. Each is stored as a failed top-up, by its key.
 var (
-	ErrBelowMinimum    = Refuse(Forbidden, "refusal.minimum")
-	ErrAboveMaximum    = Refuse(Forbidden, "refusal.maximum")
-	ErrDailyLimit      = Refuse(Forbidden, "refusal.daily_limit")
-	ErrMonthlyLimit    = Refuse(Forbidden, "refusal.monthly_limit")
-	ErrUnknownCustomer = Refuse(Forbidden, "refusal.customer_unknown")
-	ErrWalletFrozen    = Refuse(Forbidden, "refusal.wallet_frozen")
-	ErrWalletDormant   = Refuse(Forbidden, "refusal.wallet_dormant")
-	ErrWalletClosed    = Refuse(Forbidden, "refusal.wallet_closed")
-	ErrWalletFull      = Refuse(Forbidden, "refusal.wallet_balance")
-	ErrWalletMonthly   = Refuse(Forbidden, "refusal.wallet_monthly")
-	ErrWalletRefused   = Refuse(Forbidden, "refusal.wallet_refused")
-	ErrNoFunds         = Refuse(Forbidden, "refusal.funds")
+	ErrBelowMinimum      = Refuse(Forbidden, "refusal.minimum")
+	ErrAboveMaximum      = Refuse(Forbidden, "refusal.maximum")
+	ErrDailyLimit        = Refuse(Forbidden, "refusal.daily_limit")
+	ErrMonthlyLimit      = Refuse(Forbidden, "refusal.monthly_limit")
+	ErrUnknownCustomer   = Refuse(Forbidden, "refusal.customer_unknown")
+	ErrWalletFrozen      = Refuse(Forbidden, "refusal.wallet_frozen")
+	ErrWalletDormant     = Refuse(Forbidden, "refusal.wallet_dormant")
+	ErrWalletClosed      = Refuse(Forbidden, "refusal.wallet_closed")
+	ErrWalletFull        = Refuse(Forbidden, "refusal.wallet_balance")
+	ErrWalletMonthly     = Refuse(Forbidden, "refusal.wallet_monthly")
+	ErrWalletRefused     = Refuse(Forbidden, "refusal.wallet_refused")
+	ErrWalletUnavailable = Refuse(Forbidden, "refusal.wallet_unavailable")
+	ErrNoFunds           = Refuse(Forbidden, "refusal.funds")
 )
+
+// WalletRefusals is those that a wallet can give for an order. The others are about the partner, which no wallet knows.
+var WalletRefusals = []*Error{
+	ErrBelowMinimum, ErrAboveMaximum, ErrUnknownCustomer, ErrWalletFrozen, ErrWalletDormant, ErrWalletClosed,
+	ErrWalletFull, ErrWalletMonthly, ErrWalletRefused, ErrWalletUnavailable,
+}

@@ -19,6 +19,11 @@ const (
 	ChangeReinstatement ChangeKind = "reinstatement"
 	ChangePICReset      ChangeKind = "pic_reset"
 	ChangeFunding       ChangeKind = "funding"
+	ChangeWithdrawal    ChangeKind = "withdrawal"
+	ChangeCorrection    ChangeKind = "correction"
+	ChangeSettlement    ChangeKind = "settlement"
+	ChangeUpstream      ChangeKind = "upstream"
+	ChangeRanges        ChangeKind = "allowed_ranges"
 	ChangeStaff         ChangeKind = "staff"
 	ChangeStaffRole     ChangeKind = "staff_role"
 	ChangeStaffReset    ChangeKind = "staff_reset"
@@ -32,7 +37,7 @@ const (
 var ChangeKinds = []ChangeKind{
 	ChangeRegistration, ChangeDossier, ChangeKey, ChangeSecret, ChangeReinstatement, ChangePICReset, ChangeFunding,
 	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps, ChangeApplications,
-	ChangeKeyPolicy, ChangeProviderKey,
+	ChangeKeyPolicy, ChangeProviderKey, ChangeWithdrawal, ChangeCorrection, ChangeSettlement, ChangeUpstream, ChangeRanges,
 }
 
 // Key names the message that says what kind of change it is.
@@ -43,6 +48,7 @@ type ChangeRule struct{ View, Decide Permission }
 
 var (
 	supervisor     = Permission{staff: []Role{Supervisor}}
+	treasury       = Permission{staff: []Role{Finance, Supervisor}}
 	rotation       = ChangeRule{ViewPartner, Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}}
 	administration = ChangeRule{ViewSettings, Permission{staff: []Role{Admin, Supervisor}}}
 )
@@ -57,7 +63,12 @@ var ChangeRules = map[ChangeKind]ChangeRule{
 	ChangeProviderKey:   administration,
 	ChangeReinstatement: {ViewPartner, supervisor},
 	ChangePICReset:      {ViewPartner, supervisor},
-	ChangeFunding:       {ViewMoney, Permission{staff: []Role{Finance, Supervisor}}},
+	ChangeFunding:       {ViewMoney, treasury},
+	ChangeWithdrawal:    {ViewMoney, treasury},
+	ChangeCorrection:    {ViewMoney, treasury},
+	ChangeSettlement:    {ViewBooks, treasury},
+	ChangeUpstream:      administration,
+	ChangeRanges:        administration,
 	ChangeStaff:         administration,
 	ChangeStaffRole:     administration,
 	ChangeStaffReset:    administration,

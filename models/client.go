@@ -50,6 +50,10 @@ type Client struct {
 	Addresses Whitelist `gorm:"serializer:json"` // that a sandbox may be called from, beside the dossier's
 	CreatedAt time.Time
 
+	CallbackURL    string // these two are a sandbox's; a live client's are in its dossier
+	CallbackFormat CallbackFormat
+	LowBalance     Money // below which its PICs are mailed, or zero
+
 	PrefundAccount int64 // the partner's balance
 	FeeAccount     int64 // the fees that the provider has earned from it
 	SourceAccount  int64 // where its funding comes from: the bank, or test money

@@ -30,15 +30,17 @@ type DossierVersion struct {
 
 // Connection is how the partner's programs may call (§1.5).
 type Connection struct {
-	Services      []Service `json:"services"`
-	Link          string    `json:"link,omitempty"`
-	ExistingLink  bool      `json:"existing_link,omitempty"`
-	Switcher      string    `json:"switcher,omitempty"`
-	Whitelist     Whitelist `json:"whitelist"`
-	CallbackURL   string    `json:"callback_url"`
-	Asymmetric    bool      `json:"asymmetric"`               // may sign transactions with its private key, with no token
-	RefuseRepeats bool      `json:"refuse_repeats"`           // a repeat of a success is refused, not answered again
-	EncryptFields bool      `json:"encrypt_fields,omitempty"` // customers' numbers and names travel under the client secret
+	Services       []Service      `json:"services"`
+	Link           string         `json:"link,omitempty"`
+	ExistingLink   bool           `json:"existing_link,omitempty"`
+	Switcher       string         `json:"switcher,omitempty"`
+	Whitelist      Whitelist      `json:"whitelist"`
+	CallbackURL    string         `json:"callback_url"`
+	CallbackFormat CallbackFormat `json:"callback_format,omitempty"`
+	DefaultWallet  string         `json:"default_wallet,omitempty"` // for an order that names none; the built-in one if it is empty
+	Asymmetric     bool           `json:"asymmetric"`               // may sign transactions with its private key, with no token
+	RefuseRepeats  bool           `json:"refuse_repeats"`           // a repeat of a success is refused, not answered again
+	EncryptFields  bool           `json:"encrypt_fields,omitempty"` // customers' numbers and names travel under the client secret
 }
 
 // Links is the kinds of connection.
@@ -63,11 +65,12 @@ func (t Terms) FeeFor(net Money) Money { return t.Fee + t.FeeRate.Of(net) }
 // BlankDossierForm is where an application starts.
 func BlankDossierForm() Form {
 	return Form{
-		"services":   Join(Services),
-		"delivery":   string(ByPGP),
-		"link":       Links[0],
-		"min_amount": (10_000 * Rupiah).String(),
-		"max_amount": (10_000_000 * Rupiah).String(),
+		"services":        Join(Services),
+		"delivery":        string(ByPGP),
+		"callback_format": string(EwalletFormat),
+		"link":            Links[0],
+		"min_amount":      (10_000 * Rupiah).String(),
+		"max_amount":      (10_000_000 * Rupiah).String(),
 	}
 }
 

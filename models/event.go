@@ -10,17 +10,21 @@ type ObjectKind string
 
 // The kinds of object.
 const (
-	ObjectPartner    ObjectKind = "partner"
-	ObjectClient     ObjectKind = "client"
-	ObjectPackage    ObjectKind = "package"
-	ObjectUser       ObjectKind = "user"
-	ObjectChange     ObjectKind = "change"
-	ObjectTopup      ObjectKind = "topup"
-	ObjectWallet     ObjectKind = "wallet"
-	ObjectSetting    ObjectKind = "setting"
-	ObjectDocument   ObjectKind = "document"
-	ObjectCredential ObjectKind = "credential"
-	ObjectPlan       ObjectKind = "plan"
+	ObjectPartner        ObjectKind = "partner"
+	ObjectClient         ObjectKind = "client"
+	ObjectPackage        ObjectKind = "package"
+	ObjectUser           ObjectKind = "user"
+	ObjectChange         ObjectKind = "change"
+	ObjectTopup          ObjectKind = "topup"
+	ObjectWallet         ObjectKind = "wallet"
+	ObjectSetting        ObjectKind = "setting"
+	ObjectDocument       ObjectKind = "document"
+	ObjectCredential     ObjectKind = "credential"
+	ObjectPlan           ObjectKind = "plan"
+	ObjectCallback       ObjectKind = "callback"
+	ObjectUpstream       ObjectKind = "upstream"
+	ObjectDay            ObjectKind = "day"
+	ObjectReconciliation ObjectKind = "reconciliation"
 
 	// ObjectNewcomer is someone who has no account yet. Their id is their email address.
 	ObjectNewcomer ObjectKind = "newcomer"
@@ -43,6 +47,7 @@ var (
 	KeyPolicySetting    = Object{Kind: ObjectSetting, ID: "key_policy"}
 	ProviderKeysSetting = Object{Kind: ObjectSetting, ID: "provider_keys"}
 	MasterKeySetting    = Object{Kind: ObjectSetting, ID: "master_key"}
+	RangesSetting       = Object{Kind: ObjectSetting, ID: "allowed_ranges"}
 	WalletCapsSetting   = Object{Kind: ObjectSetting, ID: "wallet_caps"}
 )
 
@@ -98,7 +103,6 @@ var (
 	NoteWritten          = action("note_written")
 	PlanSaved            = action("plan_saved")
 	PlanDeleted          = action("plan_deleted")
-	PartnersExported     = action("partners_exported")
 	SandboxGranted       = action("sandbox_granted")
 	Terminated           = action("partner_terminated")
 	DossierAdopted       = action("dossier_adopted")
@@ -127,6 +131,23 @@ var (
 	MasterKeyDropped     = action("master_key_dropped")
 	RequestsArchived     = action("requests_archived")
 	EvidenceExported     = action("evidence_exported")
+	TopupWasRefunded     = action("topup_refunded")
+	Withdrew             = action("client_withdrew")
+	Corrected            = action("client_corrected")
+	LowBalanceSet        = action("low_balance_set")
+	SandboxCallbackSet   = action("sandbox_callback_set")
+	CallbackTested       = action("callback_tested")
+	CallbacksResent      = action("callbacks_resent")
+	UpstreamSet          = action("upstream_set")
+	UpstreamPaused       = action("upstream_paused")
+	UpstreamTested       = action("upstream_tested")
+	AlarmRaised          = action("alarm_raised")
+	AlarmClosed          = action("alarm_closed")
+	DayClosed            = action("day_closed")
+	FileUploaded         = action("file_uploaded")
+	Reconciled           = action("reconciled")
+	BreaksClosed         = action("breaks_closed")
+	Exported             = action("exported")
 	SettingChanged       = action("setting_changed")
 )
 

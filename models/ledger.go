@@ -1,6 +1,9 @@
 package models
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // AccountKind is what a ledger account stands for.
 type AccountKind string
@@ -12,6 +15,7 @@ const (
 	AccountPrefund   AccountKind = "prefund"
 	AccountFees      AccountKind = "fees"
 	AccountWallet    AccountKind = "wallet"
+	AccountUpstream  AccountKind = "upstream"
 )
 
 // Entry is one line of the ledger. It belongs to a top-up or to a funding, whose entries add up to zero.
@@ -25,14 +29,42 @@ type Entry struct {
 	TopupID      int64
 	FundingID    int64
 
-	TopupReference string `gorm:"->"`
-	ChangeID       int64  `gorm:"->"` // that approved the funding
-	BankReference  string `gorm:"->"`
+	TopupReference   string      `gorm:"->"`
+	PartnerReference string      `gorm:"->"`
+	Fee              Money       `gorm:"->"` // of the top-up
+	FundingKind      FundingKind `gorm:"->"`
+	ChangeID         int64       `gorm:"->"` // that approved the funding
+	BankReference    string      `gorm:"->"`
 }
 
-// Funding is money that a partner has paid in. A sandbox's test money has no change and no bank reference.
+// Movement is the word for what an entry does to a balance.
+func (e Entry) Movement() string {
+	switch {
+	case e.TopupID == 0:
+		return string(e.FundingKind)
+	case (e.Amount < 0) == (e.AccountKind == AccountPrefund):
+		return "topup"
+	}
+	return "refund"
+}
+
+// FundingKind is a way for a balance to move without a top-up.
+type FundingKind string
+
+// A correction undoes a mistake, and has no bank transfer of its own.
+const (
+	PaidIn     FundingKind = "funding"
+	PaidOut    FundingKind = "withdrawal"
+	Correction FundingKind = "correction"
+)
+
+// Directions is the ways that a correction can move a balance.
+var Directions = []string{"credit", "debit"}
+
+// Funding is money that has come into a balance or, with a negative amount, left it. A sandbox's test money has no change and no bank reference.
 type Funding struct {
 	ID            int64
+	Kind          FundingKind
 	ClientID      int64
 	ChangeID      int64  `gorm:"default:null"`
 	BankReference string `gorm:"default:null"`
@@ -65,4 +97,14 @@ func (t *Turnover) Add(day string, amount Money) {
 	*t = t.On(day)
 	t.Daily += amount
 	t.Monthly += amount
+}
+
+// TakeBack uncounts an amount that was counted on day, from whichever of the day and the month is still being counted.
+func (t *Turnover) TakeBack(day string, amount Money) {
+	if day == t.Day {
+		t.Daily = max(t.Daily-amount, 0)
+	}
+	if strings.HasPrefix(t.Day, day[:len("2026-01")]) {
+		t.Monthly = max(t.Monthly-amount, 0)
+	}
 }

@@ -27,3 +27,22 @@ func MaskCustomers(text string) string {
 	}
 	return text
 }
+
+// People send secrets in the wrong place, so one is recognised by its shape.
+var secretShape = regexp.MustCompile(`[A-Z2-7]{52,}`)
+
+// HideSecrets takes out of text whatever is shaped like a client secret.
+func HideSecrets(text string) string {
+	if len(text) < 52 {
+		return text
+	}
+	return secretShape.ReplaceAllString(text, "[secret]")
+}
+
+// Storable returns another system's text as PostgreSQL can hold it, cut at that many bytes.
+func Storable(text string, limit int) string {
+	if len(text) > limit {
+		text = text[:limit] + "…"
+	}
+	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD")
+}

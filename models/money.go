@@ -28,6 +28,26 @@ func (m Money) String() string {
 	return fmt.Sprintf("%s%d.%02d", sign, sen/100, sen%100)
 }
 
+// In writes the amount as a language does, with sen only if it has any: 1.250.000,50 in Indonesian.
+func (m Money) In(spoken Language) string {
+	thousands, point := ".", ","
+	if spoken == English {
+		thousands, point = point, thousands
+	}
+	digits, negative := strings.CutPrefix(m.String(), "-")
+	text, sen, _ := strings.Cut(digits, ".")
+	for at := len(text) - 3; at > 0; at -= 3 {
+		text = text[:at] + thousands + text[at:]
+	}
+	if sen != "00" {
+		text += point + sen
+	}
+	if negative {
+		return "−" + text
+	}
+	return text
+}
+
 // ParseDecimal reads an amount as SNAP writes it: one to sixteen digits, a point and two digits.
 func ParseDecimal(text string) (Money, bool) {
 	whole, sen, _ := strings.Cut(text, ".")

@@ -4,6 +4,7 @@ package models
 type Page[T any] struct {
 	Items        []T
 	Older, Newer string
+	Total        int64 // of all pages; only the first page of an export has it
 }
 
 // Found is what a search has turned up.

@@ -63,6 +63,9 @@ var (
 	ViewRequests  = Permission{business, []PICRole{ProjectManagerPIC, IntegrationPIC}}
 	ViewCustomers = Permission{[]Role{Finance, Risk, Auditor}, []PICRole{TransactionsPIC}} // unmasked, in the request log
 	ViewSandbox   = Permission{business, UseSandbox.pics}
+	ViewCallbacks = ViewRequests
+	ViewBooks     = Permission{staff: []Role{Finance, Supervisor, Auditor}} // closed days, stuck top-ups and reconciliations
+	ViewUpstreams = Permission{staff: []Role{Admin, Supervisor, Finance, Auditor}}
 	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
 	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
 )
@@ -76,6 +79,7 @@ var (
 	EditKeys         = Permission{officer, []PICRole{ProjectManagerPIC, PublicKeyPIC}}
 	ManagePartner    = Permission{officer, []PICRole{ProjectManagerPIC}}
 	FundPartner      = Permission{staff: []Role{Finance}}
+	SettleTopup      = FundPartner
 	ReactivateWallet = Permission{staff: []Role{Officer, Risk}}
 	SetWalletCaps    = Permission{staff: []Role{Risk}}
 	Administer       = Permission{staff: []Role{Admin}}
@@ -100,6 +104,10 @@ var (
 	ManagePlans       = Permission{staff: []Role{Officer, Supervisor}}
 	CloseApplications = Permission{staff: []Role{Officer, Supervisor}}
 	Terminate         = SuspendPartner
+	SendCallbacks     = EditNetwork
+	SetLowBalance     = Permission{[]Role{Finance}, ViewMoney.pics}
+	OperateUpstreams  = Permission{staff: []Role{Admin, Supervisor}} // test and pause
+	Reconcile         = FundPartner                                  // and close breaks and alarms
 	OpenWallet        = Permission{staff: officer}
 	RestrictWallet    = Permission{staff: []Role{Officer, Supervisor, Risk}}
 )

@@ -10,10 +10,11 @@ const (
 	TopupSucceeded TopupStatus = "succeeded"
 	TopupPending   TopupStatus = "pending"
 	TopupFailed    TopupStatus = "failed"
+	TopupRefunded  TopupStatus = "refunded" // after it had succeeded
 )
 
 // TopupStatuses lists them all.
-var TopupStatuses = []TopupStatus{TopupSucceeded, TopupPending, TopupFailed}
+var TopupStatuses = []TopupStatus{TopupSucceeded, TopupPending, TopupFailed, TopupRefunded}
 
 // Order is a top-up as the partner asks for it.
 type Order struct {
@@ -21,6 +22,7 @@ type Order struct {
 	ExternalID       string
 	Customer         string
 	Net              Money
+	Wallet           string       // its code; an order that names none gets the client's default
 	Details          OrderDetails `gorm:"serializer:json"`
 }
 
@@ -58,21 +60,50 @@ type Topup struct {
 	Refusal        string // the key of the business refusal, if it failed
 	BalanceAfter   Money  // the client's
 	CreatedAt      time.Time
+
+	WalletReference string    // what an upstream calls it
+	SettledAt       time.Time // zero unless it was pending first
+	RefundedAt      time.Time
+}
+
+// AtUpstream reports whether the top-up goes to a wallet that another system holds.
+func (t Topup) AtUpstream() bool { return t.Mode == Live && t.Wallet != BuiltInWallet }
+
+// Settlements returns the statuses that two people can give the top-up by hand.
+func (t Topup) Settlements() []TopupStatus {
+	if t.Mode != Live {
+		return nil
+	}
+	return map[TopupStatus][]TopupStatus{TopupPending: {TopupSucceeded, TopupFailed}, TopupSucceeded: {TopupRefunded}}[t.Status]
 }
 
 // Gross is what the partner pays if the top-up succeeds.
 func (t Topup) Gross() Money { return t.Net + t.Fee }
 
-// Err returns the refusal of a failed top-up, and nil for any other.
+// Err returns the refusal that an order of a failed or refunded top-up gets, and nil for any other.
 func (t Topup) Err() error {
-	if t.Status != TopupFailed {
+	switch t.Status {
+	case TopupFailed:
+		return Refuse(Forbidden, t.Refusal)
+	case TopupRefunded:
+		return ErrRefunded
+	default:
 		return nil
 	}
-	return Refuse(Forbidden, t.Refusal)
 }
 
 // Object names the top-up in the audit log.
 func (t Topup) Object() Object { return Object{Kind: ObjectTopup, ID: t.Reference} }
+
+// TopupRecord is a top-up, and all that has followed from it that its reader may see.
+type TopupRecord struct {
+	Topup
+	Entries   []Entry
+	Callbacks []Callback
+	Sayings   []Saying
+	Alarms    []Alarm
+	Changes   []Change // that settle it by hand
+}
 
 // Totals adds up some top-ups. Only those that succeeded count towards the amounts.
 type Totals struct {
@@ -93,6 +124,6 @@ type TopupQuery struct{ PartnerReference, Reference, ExternalID string }
 type Quote struct {
 	Order
 	CustomerName string
-	MonthlyCap   Money // the most that the customer may receive in a month
+	MonthlyCap   Money // the most that the customer may receive in a month, if that is known
 	Terms        Terms
 }

@@ -41,10 +41,18 @@ func (r report) write(font, style string, size float64, text string) {
 
 // heading is never left alone at the foot of a page.
 func (r report) heading(text string) {
-	if r.pdf.Ln(4); r.pdf.GetY() > 245 {
+	r.pdf.Ln(4)
+	r.turnIfPast(245)
+	r.write("Helvetica", "B", 12, text)
+}
+
+// turnIfPast begins a page if this one is filled that far, and reports whether it has.
+func (r report) turnIfPast(millimetres float64) bool {
+	past := r.pdf.GetY() > millimetres
+	if past {
 		r.pdf.AddPage()
 	}
-	r.write("Helvetica", "B", 12, text)
+	return past
 }
 
 // row is a line of a table: a label, and then figures in columns of one width.

@@ -74,6 +74,14 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return onlyIf(canFor(ctx, models.ViewDocuments, partnerID), named(paths.Document(id)))
 	case models.ObjectPlan:
 		return named(paths.Plans)
+	case models.ObjectCallback:
+		return named(paths.Callback(id))
+	case models.ObjectUpstream: // which a proposal may be the first to name
+		return named(paths.Upstreams)
+	case models.ObjectDay:
+		return ui.Link{Label: locale.Day(ctx, object.ID), URL: paths.Day(object.ID)}
+	case models.ObjectReconciliation:
+		return named(paths.Reconciliation(id))
 	case models.ObjectSetting:
 		return ui.Link{Label: locale.Term(ctx, object.ID)}
 	default:

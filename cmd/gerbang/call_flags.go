@@ -26,8 +26,9 @@ type callCommand struct {
 
 	Customer  string `group:"What is asked" placeholder:"NUMBER" help:"The customer's number, for inquiry and topup."`
 	Amount    string `group:"What is asked" placeholder:"RUPIAH" help:"The amount, for inquiry and topup."`
+	Wallet    string `group:"What is asked" placeholder:"CODE" help:"The wallet, such as OVO (default: the client's)."`
 	Reference string `group:"What is asked" placeholder:"TEXT" help:"The partnerReferenceNo (default: a new one)."`
-	Body      string `group:"What is asked" placeholder:"JSON" help:"The whole body, or @FILE, in place of those three."`
+	Body      string `group:"What is asked" placeholder:"JSON" help:"The whole body, or @FILE, in place of those four."`
 
 	Header     []string `group:"How" sep:"none" placeholder:"NAME:VALUE" help:"One more header, or another value for one."`
 	TokenPath  string   `group:"How" placeholder:"PATH" help:"Where tokens come from, if not the standard's path."`
@@ -108,6 +109,7 @@ func (c *callCommand) readOrder() (err error) {
 	case c.service == models.ServiceTopupStatus && c.Reference == "":
 		return errors.New("say which top-up: give its --reference")
 	case c.service == models.ServiceTopup, c.service == models.ServiceAccountInquiry:
+		c.order.Wallet = c.Wallet
 		if c.order.Customer, err = models.ParseCustomerNumber(c.Customer); err != nil {
 			return errors.New("--customer is not a phone number: write it as 081234567890")
 		}

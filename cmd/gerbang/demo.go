@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/mail/inbox"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -19,8 +20,9 @@ import (
 )
 
 type demoCommand struct {
-	Data   string `default:"gerbang-demo" placeholder:"DIR" help:"Directory of the demo's data, which is kept across restarts (default: ${default})."`
-	Listen string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Loopback address to serve HTTP on (default: ${default})."`
+	Data        string `default:"gerbang-demo" placeholder:"DIR" help:"Directory of the demo's data, which is kept across restarts (default: ${default})."`
+	Listen      string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Loopback address to serve HTTP on (default: ${default})."`
+	CallbackURL string `placeholder:"URL" help:"Where the four clients of demo.json get their callbacks (default: nowhere)."`
 }
 
 func (demoCommand) Help() string {
@@ -32,6 +34,11 @@ Example:
 }
 
 func (d *demoCommand) Validate() error {
+	callbackURL, err := models.Optional(models.ParseURL)(d.CallbackURL)
+	if err != nil {
+		return fmt.Errorf("--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback", d.CallbackURL)
+	}
+	d.CallbackURL = callbackURL
 	host, err := splitListen(d.Listen)
 	if address, _ := netip.ParseAddr(host); err == nil && host != "localhost" && !address.IsLoopback() {
 		return fmt.Errorf("the demo lets anyone sign in, so --listen %q must be a loopback address, such as 127.0.0.1:8080", d.Listen)
@@ -50,7 +57,7 @@ func (d *demoCommand) Run(ctx context.Context, term terminal) error {
 		return err
 	}
 	for {
-		err := withPrivateDatabase(ctx, term, dir, func(url string) error { return runDemo(ctx, term, demoDir(dir), url, listener) })
+		err := withPrivateDatabase(ctx, term, dir, func(url string) error { return d.run(ctx, term, demoDir(dir), url, listener) })
 		if !errors.Is(err, errHalfBuilt) {
 			return err
 		}
@@ -63,7 +70,7 @@ func (d *demoCommand) Run(ctx context.Context, term terminal) error {
 
 var errHalfBuilt = errors.New("the sample data is half built")
 
-func runDemo(ctx context.Context, term terminal, dir demoDir, url string, listener net.Listener) error {
+func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url string, listener net.Listener) error {
 	details, err := dir.recall()
 	isNew := errors.Is(err, fs.ErrNotExist)
 	if isNew {
@@ -102,6 +109,12 @@ func runDemo(ctx context.Context, term terminal, dir demoDir, url string, listen
 		return err
 	}
 	defer p.Close()
+	if err := aim(ctx, p, &details, d.CallbackURL); err != nil {
+		return err
+	}
+	if err := dir.writeJSON(sampleFile, details); err != nil {
+		return err
+	}
 	if err := dir.publish(ctx, details, p); err != nil {
 		return err
 	}

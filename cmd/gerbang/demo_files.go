@@ -20,6 +20,7 @@ import (
 // demoDetails is demo.json. Partners' own tests read it, so no field may change or go.
 type demoDetails struct {
 	BaseURL               string                `json:"base_url"`
+	CallbackURL           string                `json:"callback_url,omitempty"`
 	DatabaseURL           string                `json:"database_url"`
 	MasterKeyFile         string                `json:"master_key_file"`
 	ProviderPublicKeyFile string                `json:"provider_public_key_file"`
@@ -52,6 +53,8 @@ type demoWallets struct {
 	Frozen  string   `json:"frozen"`
 	Dormant string   `json:"dormant"`
 	Unknown string   `json:"unknown"`
+
+	Upstream string `json:"upstream"` // the code of the upstream wallet
 }
 
 func (d demoDetails) accounts() []views.DemoAccount {
@@ -153,7 +156,7 @@ func (d demoDir) publish(ctx context.Context, details demoDetails, p *provider.P
 	if err != nil {
 		return err
 	}
-	details.BaseURL, details.DatabaseURL = p.Config.PublicURL, p.Config.DatabaseURL
+	details.DatabaseURL = p.Config.DatabaseURL
 	details.MasterKeyFile, details.ProviderPublicKeyFile = d.path(masterKeyFile), d.path(providerKeyFile)
 	for name, client := range details.Clients {
 		client.PrivateKeyFile, client.PGPPrivateKeyFile = d.path(client.PrivateKeyFile), d.path(client.PGPPrivateKeyFile)

@@ -60,6 +60,9 @@ func (s *story) trade(ctx context.Context) error {
 	end := s.now.Add(-15 * time.Minute)
 	for at := models.StartOfDay(s.now).AddDate(0, 0, -historyDays); at.Before(end); {
 		s.moveTo(at)
+		if err := s.Books.CloseDays(ctx); err != nil {
+			return err
+		}
 		size, gap := 1+dice.IntN(5)+paydayRush(at), time.Duration(1800+dice.IntN(7200))*time.Second
 		if at.Hour() < 6 {
 			gap *= 3

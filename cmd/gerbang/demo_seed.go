@@ -25,6 +25,7 @@ type story struct {
 	applicant         *sample.Partner // whose online application has been returned
 	customers         []string        // the wallets that the past top-ups went to
 	wallets           demoWallets
+	stageURL          string
 }
 
 // seed fills an empty database with the demo's sample data.
@@ -47,7 +48,15 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 		cancel()
 		err = errors.Join(err, <-stopped)
 	}()
-	for _, chapter := range []func(context.Context) error{s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.trade, s.takeApplications, s.ageADocument, s.integrate, s.rotate, s.leaveWorkWaiting} {
+	stop, err := s.stage(ctx)
+	if err != nil {
+		return demoDetails{}, err
+	}
+	defer stop()
+	for _, chapter := range []func(context.Context) error{
+		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.connectUpstream, s.trade, s.useUpstream, s.takeApplications,
+		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.leaveWorkWaiting,
+	} {
 		if err := chapter(ctx); err != nil {
 			return demoDetails{}, err
 		}

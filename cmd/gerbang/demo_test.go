@@ -108,6 +108,11 @@ func TestDemo(t *testing.T) {
 	Equal(t, "exit code", d.signal(os.Interrupt), 0)
 	again := startDemo(t, d.dir)
 	Equal(t, "the same people", fmt.Sprint(again.Users), fmt.Sprint(d.Users))
+	atUpstream := strings.TrimSuffix(snaptest.OrderBody("later", "6281100000004", "10000.00"), "}") + `,"additionalInfo":{"walletCode":"` + again.Wallets.Upstream + `"}}`
+	Equal(t, "its upstream, at its new address", again.client("other").Request(snaptest.TopupPath, atUpstream).Send().Code, "2023800")
+	again.until("its webhook has come", func() bool {
+		return valueIn[bool](again, `select exists (select from sayings join topups on id = topup_id where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`)
+	})
 	Equal(t, "an earlier top-up", again.client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"), "06")
 }
 

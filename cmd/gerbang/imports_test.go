@@ -18,10 +18,10 @@ var layers = []string{
 	"cmd/gerbang",
 	"web/snaptest", "web", "web/console", "web/snapapi", "web/internal/request",
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
-	"models/providertest", "models/sample", "models/provider", "models/onboarding", "models/sheet", "models/approvals", "models/search", "models/requests",
-	"models/topups", "models/access", "models/partners", "models/users", "models/emoney",
-	"models/mail/inbox", "models/mail", "models/ledger", "models/vault", "models/audit",
-	"models/internal/store", "models/localpg", "models/snap", "models",
+	"models/providertest", "models/sample", "models/provider", "models/onboarding", "models/reconcile", "models/exports", "models/sheet", "models/approvals", "models/search", "models/requests",
+	"models/topups", "models/upstream", "models/callbacks", "models/access", "models/partners", "models/users", "models/emoney",
+	"models/mail/inbox", "models/mail", "models/ledger", "models/vault", "models/internal/clamd", "models/audit",
+	"models/internal/egress", "models/internal/store", "models/localpg", "models/snap", "models/wallet", "models",
 	"keys/tooltest", "keys",
 }
 
@@ -69,8 +69,8 @@ func TestImportsGoDownTheLayersAndLibrariesStayInTheirPlace(t *testing.T) {
 			}
 		}
 		ast.Inspect(file, func(node ast.Node) bool {
-			if call, ok := node.(*ast.SelectorExpr); ok && !within("models/localpg", "web/snaptest") && filepath.Base(path) != "call.go" { // whose user names the address
-				if name, ok := call.X.(*ast.Ident); ok && name.Name == "http" && slices.Contains([]string{"Client", "DefaultClient", "NewRequest", "NewRequestWithContext"}, call.Sel.Name) {
+			if call, ok := node.(*ast.SelectorExpr); ok && !within("models/internal/egress", "models/localpg", "web/snaptest") && filepath.Base(path) != "call.go" { // whose user names the address
+				if name, ok := call.X.(*ast.Ident); ok && name.Name == "http" && slices.Contains([]string{"Client", "DefaultClient", "Transport", "Get", "Post", "NewRequest", "NewRequestWithContext"}, call.Sel.Name) {
 					t.Errorf("%s makes an HTTP request, which needs a guard on where it may go", path)
 				}
 			}

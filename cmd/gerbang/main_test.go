@@ -140,9 +140,9 @@ type demo struct {
 	dir string
 }
 
-func startDemo(t *testing.T, dir string) demo {
+func startDemo(t *testing.T, dir string, flags ...string) demo {
 	t.Helper()
-	d := demo{process: launch(t, "demo", "--data", dir, "--listen", "127.0.0.1:0"), dir: dir}
+	d := demo{process: launch(t, append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...), dir: dir}
 	d.await(`(Passwords and API credentials)`)
 	Must(t, json.Unmarshal(readFile(t, filepath.Join(dir, "demo.json")), &d.demoDetails))
 	return d

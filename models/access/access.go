@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
@@ -31,6 +32,7 @@ type Access struct {
 	loading  singleflight.Group
 	limiters sync.Map // client id → *rate.Limiter
 	usage    usage
+	signing  atomic.Pointer[signingKey]
 }
 
 // Open returns the clients in db. The first time, it generates the provider's keys.
@@ -39,6 +41,7 @@ func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledge
 	var err error
 	a.tokenKey, err = secrets.Ensure(ctx, "provider/token", vault.RandomKey)
 	db.Every(time.Second, "counting the use of keys", a.Flush)
+	db.Every(2*time.Second, "watching balances", a.warnOfLowBalances)
 	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) })
 	return a, errors.Join(err, a.ensureProviderKeys(ctx))
 }

@@ -31,32 +31,10 @@ func (a *Access) Clients(ctx context.Context, actor models.Actor, partnerID int6
 	found, err := store.All[models.Client](clients(a.db.Read(ctx)).Where("partner_id = ?", partnerID).Order("mode"))
 	if !actor.CanFor(models.ViewMoney, partnerID) {
 		for i := range found {
-			found[i].Balance = 0
+			found[i].Balance, found[i].LowBalance = 0, 0
 		}
 	}
 	return found, err
-}
-
-// LowOnFunds returns the live clients of active partners that could not pay for their largest top-up, the poorest first.
-func (a *Access) LowOnFunds(ctx context.Context, actor models.Actor) ([]models.Client, error) {
-	return store.All[models.Client](clients(a.db.Read(ctx)).Select("clients.*, balance, p.name as partner_name").
-		Joins("join partners p on p.id = clients.partner_id and p.status = ?", models.PartnerActive).
-		Joins("join dossiers d on d.partner_id = p.id and d.version = p.version").
-		Where("mode = ? and balance < (content#>'{terms,max_amount}')::bigint + (content#>'{terms,fee}')::bigint", models.Live).
-		Scopes(store.Visible(actor, models.ViewMoney, "p.id")).Order("balance").Limit(store.PageSize))
-}
-
-// Statement returns a partner's client in one mode, and a page of what has moved its balance.
-func (a *Access) Statement(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode, cursor string) (models.Client, models.Page[models.Entry], error) {
-	if err := actor.RequireFor(models.ViewMoney, partnerID); err != nil {
-		return models.Client{}, models.Page[models.Entry]{}, err
-	}
-	client, err := FindClient(a.db.Read(ctx), partnerID, mode)
-	if err != nil {
-		return models.Client{}, models.Page[models.Entry]{}, err
-	}
-	entries, err := ledger.Statement(a.db.Read(ctx), client.PrefundAccount, cursor)
-	return client, entries, err
 }
 
 // Follow brings a partner's clients in line with the dossier that has just replaced before. The first one creates the live client.

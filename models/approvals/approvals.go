@@ -15,24 +15,35 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/clamd"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/topups"
+	"github.com/gerbang-snap/gerbang/models/upstream"
 	"github.com/gerbang-snap/gerbang/models/users"
+	"github.com/gerbang-snap/gerbang/models/vault"
 )
 
 // Approvals is every change that has been proposed.
 type Approvals struct {
-	db     *store.DB
-	users  *users.Users
-	access *access.Access
-	ledger *ledger.Ledger
-	outbox *mail.Outbox
+	db        *store.DB
+	users     *users.Users
+	access    *access.Access
+	ledger    *ledger.Ledger
+	outbox    *mail.Outbox
+	vault     *vault.Vault
+	topups    *topups.Topups
+	upstreams *upstream.Upstreams
+	scanner   clamd.Scanner
 }
 
 // New returns the changes in db.
-func New(db *store.DB, users *users.Users, access *access.Access, ledger *ledger.Ledger, outbox *mail.Outbox) *Approvals {
-	a := &Approvals{db, users, access, ledger, outbox}
+func New(
+	db *store.DB, users *users.Users, access *access.Access, ledger *ledger.Ledger, outbox *mail.Outbox,
+	vault *vault.Vault, topups *topups.Topups, upstreams *upstream.Upstreams, scanner clamd.Scanner,
+) *Approvals {
+	a := &Approvals{db, users, access, ledger, outbox, vault, topups, upstreams, scanner}
 	store.Handle(db, a.applyScheduled)
 	return a
 }
@@ -45,22 +56,26 @@ type change struct {
 
 // payload has a part for each kind of change.
 type payload struct {
-	BaseVersion   int                    `json:"base_version,omitzero"`
-	Dossier       *models.Dossier        `json:"dossier,omitzero"`
-	EffectiveAt   time.Time              `json:"effective_at,omitzero"`
-	Overlap       models.Overlap         `json:"overlap,omitzero"`
-	Proved        bool                   `json:"proved,omitzero"` // that the partner holds the dossier's new RSA key
-	Days          int                    `json:"days,omitzero"`
-	ProviderKey   models.ProviderKeyKind `json:"provider_key,omitzero"`
-	Amount        models.Money           `json:"amount,omitzero"`
-	BankReference string                 `json:"bank_reference,omitzero"`
-	UserID        int64                  `json:"user_id,omitzero"`
-	Name          string                 `json:"name,omitzero"`
-	Email         string                 `json:"email,omitzero"`
-	Role          models.Role            `json:"role,omitzero"`
-	MailServer    models.MailServer      `json:"mail_server,omitzero"`
-	WalletID      int64                  `json:"wallet_id,omitzero"`
-	WalletCaps    models.WalletCaps      `json:"wallet_caps,omitzero"`
+	BaseVersion   int                      `json:"base_version,omitzero"`
+	Dossier       *models.Dossier          `json:"dossier,omitzero"`
+	EffectiveAt   time.Time                `json:"effective_at,omitzero"`
+	Overlap       models.Overlap           `json:"overlap,omitzero"`
+	Proved        bool                     `json:"proved,omitzero"` // that the partner holds the dossier's new RSA key
+	Days          int                      `json:"days,omitzero"`
+	ProviderKey   models.ProviderKeyKind   `json:"provider_key,omitzero"`
+	Amount        models.Money             `json:"amount,omitzero"` // negative if it leaves the balance
+	BankReference string                   `json:"bank_reference,omitzero"`
+	UserID        int64                    `json:"user_id,omitzero"`
+	Name          string                   `json:"name,omitzero"`
+	Email         string                   `json:"email,omitzero"`
+	Role          models.Role              `json:"role,omitzero"`
+	MailServer    models.MailServer        `json:"mail_server,omitzero"`
+	WalletID      int64                    `json:"wallet_id,omitzero"`
+	WalletCaps    models.WalletCaps        `json:"wallet_caps,omitzero"`
+	Status        models.TopupStatus       `json:"status,omitzero"`
+	Evidence      string                   `json:"evidence,omitzero"` // the name in the vault of a file
+	Upstream      *models.UpstreamSettings `json:"upstream,omitzero"`
+	Ranges        models.Whitelist         `json:"ranges,omitzero"`
 }
 
 // digest stands for all that the change shows and all that it would do.

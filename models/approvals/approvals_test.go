@@ -10,8 +10,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/approvals"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
 func get(t *testing.T, w *World, id int64) models.Change {
@@ -55,7 +57,16 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	admin, officer := w.As(models.Admin), w.As(models.Officer)
 	Must(t, w.Onboarding.CloseApplications(ctx, officer))
 
+	finance, paid := w.As(models.Finance), w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
+	upstream := models.Form(models.UpstreamSettings{Name: "O", URL: "https://o.example", Paths: snap.Paths, ClientID: "1", Channel: "1", Signature: models.Asymmetric}.Facts())
+	upstream["wallet"], upstream["reason"] = "OVO", "New."
+
 	wants := map[int64]string{
+		must(w.Approvals.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "bank_reference": "OUT"})):                            "withdrawal: supervisor finance",
+		must(w.Approvals.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})):           "correction: supervisor finance",
+		must(w.Approvals.ProposeSettlement(ctx, finance, paid.Reference, models.Form{"status": "refunded", "evidence": "T1"}, approvals.Evidence{})): "settlement: supervisor finance",
+		must(w.Approvals.ProposeUpstream(ctx, admin, "", upstream, approvals.UpstreamCredentials{PrivateKey: applicant.Live.Key.PEM()})):             "upstream: supervisor admin",
+		must(w.Approvals.SetRanges(ctx, admin, models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})):                                     "allowed_ranges: supervisor admin",
 		must(w.Register(ctx, applicant)):                                                                                           "registration: supervisor",
 		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                "dossier: supervisor",
 		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                            "secret: supervisor pic_public_key pic_private_key pic_key_password",
@@ -121,9 +132,11 @@ func TestATransferFundsOnce(t *testing.T) {
 	Must(t, err)
 	_, err = propose("rtgs 1")
 	Refused(t, err, "error.bank_reference_waiting")
-	elsewhere, err := w.Approvals.ProposeFunding(ctx, w.As(models.Finance), w.Bravo.ID, models.Form{"amount": "1", "bank_reference": "RTGS1"})
-	Must(t, err)
-	Equal(t, "warnings", get(t, w, id).After["warning"]+"|"+get(t, w, elsewhere).After["warning"], "|text.reference_elsewhere")
+	forBravo := func() error {
+		_, err := w.Approvals.ProposeFunding(ctx, w.As(models.Finance), w.Bravo.ID, models.Form{"amount": "1", "bank_reference": "RTGS1"})
+		return err
+	}
+	Refused(t, forBravo(), "error.bank_reference_waiting")
 	Equal(t, "before approval", w.BalanceOf(w.Alfa), Balance)
 
 	var clicks sync.WaitGroup
@@ -133,6 +146,7 @@ func TestATransferFundsOnce(t *testing.T) {
 	clicks.Wait()
 	_, err = propose(" rtgs/1 ")
 	Refused(t, err, "error.bank_reference_used")
+	Refused(t, forBravo(), "error.bank_reference_used")
 	Equal(t, "after approval", w.BalanceOf(w.Alfa), Balance+1000*models.Rupiah)
 	Must(t, w.Verify())
 }

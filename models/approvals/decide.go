@@ -8,6 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/users"
@@ -146,6 +147,8 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 		return a.moveApplication(tx, by, c, status, note)
 	case c.Kind == models.ChangeMailServer:
 		return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
+	case c.Kind == models.ChangeUpstream:
+		return a.upstreams.Forget(tx, c.Subject.ID, *c.Payload.Upstream)
 	}
 	return nil
 }
@@ -162,8 +165,14 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 		return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
 	case models.ChangeReinstatement:
 		return a.reinstate(tx, by, c)
-	case models.ChangeFunding:
+	case models.ChangeFunding, models.ChangeWithdrawal, models.ChangeCorrection:
 		return a.fund(tx, by, c)
+	case models.ChangeSettlement:
+		return a.settle(tx, by, c)
+	case models.ChangeUpstream:
+		return a.upstreams.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
+	case models.ChangeRanges:
+		return errors.Join(egress.Allow(tx, c.Payload.Ranges), recordSetting(tx, by, c))
 	case models.ChangeStaff:
 		return a.users.Hire(tx, by, c.Payload.hire())
 	case models.ChangeStaffRole:
@@ -184,7 +193,7 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 
 // overtakeRivals closes the other changes that started from what this one has just replaced.
 func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved change) error {
-	if approved.Kind == models.ChangeFunding {
+	if approved.Payload.Amount != 0 {
 		return nil // each is a transfer of its own
 	}
 	others, err := store.All[change](tx.Where("status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))

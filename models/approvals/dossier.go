@@ -6,14 +6,17 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/upstream"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
@@ -148,16 +151,26 @@ func (c change) warnings(db *gorm.DB, actor models.Actor) ([]*models.Error, erro
 	return append(warnings, c.Unproven()...), errors.Join(warningsErr, scheduledErr)
 }
 
-// CheckDossier refuses a new key that cannot be added, and a member of staff as a PIC.
+// CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.
 func CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossier models.Dossier) error {
-	var staffErr error
+	var problems models.Problems
 	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
-		staffErr = users.CheckPICs(db, dossier.PICs)
+		problems.Add("", users.CheckPICs(db, dossier.PICs))
 	}
-	if dossier.PublicKey.Fingerprint == partner.Dossier.PublicKey.Fingerprint {
-		return staffErr
+	if dossier.PublicKey.Fingerprint != partner.Dossier.PublicKey.Fingerprint {
+		problems.Add("", access.CheckKeyFree(db, dossier.PublicKey, models.Live))
 	}
-	return errors.Join(staffErr, access.CheckKeyFree(db, dossier.PublicKey, models.Live))
+	if live := (models.Client{Mode: models.Live}); live.Endpoint(dossier).On() && live.Endpoint(dossier) != live.Endpoint(partner.Dossier) {
+		problems.Add("callback_url", egress.CheckURL(db, dossier.Connection.CallbackURL, models.Live))
+	}
+	if code := dossier.Connection.DefaultWallet; code != "" {
+		codes, err := upstream.Codes(db)
+		if err == nil && !slices.Contains(codes, code) {
+			err = models.Refuse(models.Invalid, "error.choices").With("Word", code).With("Choices", strings.Join(codes, ", "))
+		}
+		problems.Add("default_wallet", err)
+	}
+	return problems.Err()
 }
 
 func differOnlyInKeys(before, after models.Dossier) bool {

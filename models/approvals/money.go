@@ -5,6 +5,8 @@ import (
 	"errors"
 	"maps"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/emoney"
@@ -15,6 +17,20 @@ import (
 
 // ProposeFunding asks to add a bank transfer to a partner's live balance, from the fields amount, bank_reference and reason.
 func (a *Approvals) ProposeFunding(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return a.proposeMovement(ctx, actor, partnerID, models.ChangeFunding, form)
+}
+
+// ProposeWithdrawal asks to take out of it a transfer to the partner's bank account, from the same fields.
+func (a *Approvals) ProposeWithdrawal(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return a.proposeMovement(ctx, actor, partnerID, models.ChangeWithdrawal, form)
+}
+
+// ProposeCorrection asks to undo a mistake in it, from the fields amount, direction and reason.
+func (a *Approvals) ProposeCorrection(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return a.proposeMovement(ctx, actor, partnerID, models.ChangeCorrection, form)
+}
+
+func (a *Approvals) proposeMovement(ctx context.Context, actor models.Actor, partnerID int64, kind models.ChangeKind, form models.Form) (int64, error) {
 	if err := actor.RequireFor(models.FundPartner, partnerID); err != nil {
 		return 0, err
 	}
@@ -24,29 +40,42 @@ func (a *Approvals) ProposeFunding(ctx context.Context, actor models.Actor, part
 		if err := errors.Join(partnerErr, clientErr); err != nil {
 			return change{}, err
 		}
-		if partner.Ended() {
+		if partner.Ended() && kind == models.ChangeFunding {
 			return change{}, ErrStage
 		}
 		var problems models.Problems
 		amount := models.Read(&problems, "amount", form["amount"], models.ParsePositiveMoney)
-		reference := models.Read(&problems, "bank_reference", form["bank_reference"], models.Line(100))
-		problems.Add("bank_reference", ledger.CheckBankReference(tx.DB, client.ID, reference))
-		c := change{Payload: payload{Amount: amount, BankReference: reference}}
-		c.Kind, c.PartnerID, c.Subject = models.ChangeFunding, partnerID, partner.Object()
-		c.Reason = models.Read(&problems, "reason", form["reason"], models.Optional(models.ParseReason))
-		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String(), "bank_reference": reference}
-
-		others, err := store.All[models.Change](tx.Where("kind = ? and status in ('awaiting', 'approved')", c.Kind).
-			Where("transfer_key(payload->>'bank_reference') = transfer_key(?)", reference))
-		for _, other := range others {
-			if other.PartnerID != partnerID { // two banks can use one reference, so this is for the approver to judge
-				c.After["warning"] = "text.reference_elsewhere"
-			} else if other.Status == models.ChangeAwaiting {
-				problems.Add("bank_reference", models.Refuse(models.Conflict, "error.bank_reference_waiting").With("Number", other.Object().ID))
+		c := change{Payload: payload{Amount: amount}}
+		c.Kind, c.PartnerID, c.Subject = kind, partnerID, partner.Object()
+		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String()}
+		readReason := models.ParseReason
+		if kind == models.ChangeCorrection {
+			c.After["direction"] = models.Read(&problems, "direction", form["direction"], models.OneOf(models.Directions))
+		} else {
+			c.Payload.BankReference, readReason = models.Read(&problems, "bank_reference", form["bank_reference"], models.Line(100)), models.Optional(readReason)
+			c.After["bank_reference"] = c.Payload.BankReference
+			problems.Add("bank_reference", checkTransfer(tx.DB, c.Payload.BankReference))
+		}
+		if kind == models.ChangeWithdrawal {
+			c.After["bank_name"], c.After["bank_account"] = partner.Dossier.Account.Bank, partner.Dossier.Account.Number
+		}
+		if kind == models.ChangeWithdrawal || c.After["direction"] == models.Directions[1] {
+			if c.Payload.Amount = -amount; amount > client.Balance {
+				problems.Add("amount", ledger.ErrOverdrawn)
 			}
 		}
-		return c, errors.Join(err, problems.Err())
+		c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
+		return c, problems.Err()
 	})
+}
+
+// checkTransfer refuses a bank reference that has been used, or that a waiting change has.
+func checkTransfer(db *gorm.DB, reference string) error {
+	waiting, err := store.All[models.Change](db.Where("status = 'awaiting' and transfer_key(payload->>'bank_reference') = transfer_key(?)", reference))
+	if len(waiting) > 0 {
+		return models.Refuse(models.Conflict, "error.bank_reference_waiting").With("Number", waiting[0].Object().ID)
+	}
+	return errors.Join(err, ledger.CheckBankReference(db, reference))
 }
 
 func (a *Approvals) fund(tx *store.Tx, by models.Agent, c change) error {
@@ -54,7 +83,7 @@ func (a *Approvals) fund(tx *store.Tx, by models.Agent, c change) error {
 	if err != nil {
 		return err
 	}
-	return a.ledger.Fund(tx, by, client, models.Funding{ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
+	return a.ledger.Fund(tx, by, client, models.Funding{Kind: models.FundingKind(c.Kind), ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
 }
 
 // ProposeWalletReactivation asks for a frozen or dormant wallet to be active again.

@@ -17,6 +17,13 @@ func Statement(db *gorm.DB, accountID int64, cursor string) (models.Page[models.
 	return newestFirst.Page(entries(db).Where("e.account_id = ?", accountID), cursor)
 }
 
+// Lines returns a page of a statement's entries: the newest first on a screen, and in the order of the balance in a file.
+func Lines(db *gorm.DB, s models.Statement, cursor string) (models.Page[models.Entry], error) {
+	order := newestFirst
+	order.Rising = models.Exporting(db.Statement.Context)
+	return order.Page(entries(db).Where("e.account_id = ? and e.id > ? and e.id <= ?", s.Client.PrefundAccount, s.AfterEntry, s.LastEntry), cursor)
+}
+
 // EntriesOf returns the entries of a top-up. The caller has checked who asks.
 func EntriesOf(db *gorm.DB, topupID int64) ([]models.Entry, error) {
 	return store.All[models.Entry](entries(db).Where("e.topup_id = ?", topupID).Order("e.id"))
@@ -24,7 +31,7 @@ func EntriesOf(db *gorm.DB, topupID int64) ([]models.Entry, error) {
 
 func entries(db *gorm.DB) *gorm.DB {
 	return db.Table("ledger_entries e").
-		Select("e.*, a.kind as account_kind, t.reference as topup_reference, f.change_id, f.bank_reference").
+		Select("e.*, a.kind as account_kind, t.reference as topup_reference, t.partner_reference, t.fee, f.kind as funding_kind, f.change_id, f.bank_reference").
 		Joins("join accounts a on a.id = e.account_id").
 		Joins("left join topups t on t.id = e.topup_id").
 		Joins("left join fundings f on f.id = e.funding_id")

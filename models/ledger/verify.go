@@ -89,19 +89,21 @@ var faultSearches = []string{
 		t.reference, t.status, round(t.net / 100.0, 2), round(t.fee / 100.0, 2))
 	from topups t
 	left join clients c on c.id = t.client_id and c.partner_id = t.partner_id and c.mode = t.mode
-	left join wallets w on w.number = t.customer
+	left join wallets w on w.number = t.customer and t.wallet = 'EMONEY'
+	left join upstreams u on u.code = t.wallet
+	cross join lateral (select case t.mode when 'live' then coalesce(w.account_id, u.account_id) else c.source_account end as account) wallet
 	left join ledger_entries e on e.topup_id = t.id
-	group by t.id, c.id, w.id
-	having c.id is null or case when t.status <> 'failed' then
-		sum(e.amount) filter (where e.account_id = c.prefund_account and e.balance_after = t.balance_after) is distinct from -(t.net::numeric + t.fee)
-		or sum(e.amount) filter (where e.account_id = case t.mode when 'live' then w.account_id else c.source_account end) is distinct from t.net
-		or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> t.fee
-		or bool_or(e.at <> t.created_at)
-	else -- a failed one moved nothing, or gave back all that it had held
-		count(e.id) filter (where e.account_id not in (c.prefund_account, c.fee_account, c.source_account)) > 0
-		or coalesce(sum(e.amount) filter (where e.account_id = c.prefund_account), 0) <> 0
-		or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> 0
-	end
+	group by t.id, c.id, wallet.account
+	having c.id is null
+		or bool_or(e.account_id not in (c.prefund_account, c.fee_account, coalesce(wallet.account, 0)))
+		or (t.status <> 'failed' or count(e.id) > 0) and ( -- unless it was refused at once, its gross was held when it was ordered
+			sum(e.amount) filter (where e.account_id = c.prefund_account and e.amount < 0 and e.at = t.created_at) is distinct from -(t.net::numeric + t.fee)
+			or sum(e.amount) filter (where e.account_id = wallet.account and e.amount > 0) is distinct from t.net
+			or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account and e.amount > 0), 0) <> t.fee
+			or not bool_or(e.account_id = c.prefund_account and e.balance_after = t.balance_after))
+		or case when t.status in ('failed', 'refunded') -- and then all of it came back, or none
+			then coalesce(sum(e.amount) filter (where e.account_id = c.prefund_account), 0) <> 0 or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> 0
+			else bool_or(e.at <> t.created_at or e.account_id = c.prefund_account and e.amount > 0) end
 	order by t.id`,
 
 	`select format('funding %s of %s does not match its entries, or the change that approved it', f.id, round(f.amount / 100.0, 2))
@@ -118,4 +120,20 @@ var faultSearches = []string{
 		from topups group by 1, 2, 3
 	) t using (day, client_id, status)
 	where (d.count, d.net, d.fee) is distinct from (t.count, t.net, t.fee) order by day`,
+
+	`select format('the closed figures of client %s on %s do not match its entries', d.client_id, d.day)
+	from (select *, lag(last_entry, 1, 0) over (partition by client_id order by day) as after from client_days) d
+	join clients c on c.id = d.client_id
+	left join ledger_entries before on before.id = d.after
+	cross join lateral (` + sumEntries + ` where e.account_id = c.prefund_account and e.id > d.after and e.id <= d.last_entry) s
+	where (d.opening, d.last_entry, d.funding, d.withdrawals, d.corrections, d.topups, d.net, d.fees, d.refunds)
+		is distinct from (coalesce(before.balance_after, 0), s.last_entry, s.funding, s.withdrawals, s.corrections, s.topups, s.net, s.fees, s.refunds)
+	order by d.day`,
+
+	`select format('the closed figures of %s are not the sum of those of its clients', d.day)
+	from (select *, lag(opening + funding - withdrawals + corrections - net - fees + refunds, 1, 0) over (order by day) as before from closed_days) d
+	cross join lateral (` + sumClientDays + ` and day = d.day) s
+	where (d.opening, d.funding, d.withdrawals, d.corrections, d.topups, d.net, d.fees, d.refunds)
+		is distinct from (d.before, s.funding, s.withdrawals, s.corrections, s.topups, s.net, s.fees, s.refunds)
+	order by d.day`,
 }

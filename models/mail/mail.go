@@ -54,6 +54,10 @@ const (
 	Declined          = "declined"
 	DossierChanged    = "dossier_changed"
 	DocumentExpiring  = "document_expiring"
+	EndpointFailing   = "endpoint_failing"
+	EndpointRecovered = "endpoint_recovered"
+	LowBalance        = "low_balance"
+	Alarm             = "alarm"
 	Test              = "test"
 )
 
@@ -108,7 +112,12 @@ func enqueue(tx *store.Tx, mailID int64) error {
 var files embed.FS
 
 // A template's first line is its subject.
-var templates = template.Must(template.New("").Option("missingkey=error").ParseFS(files, "templates/*.txt"))
+var templates = template.Must(template.New("").Option("missingkey=error").Funcs(template.FuncMap{"amount": amount}).ParseFS(files, "templates/*.txt"))
+
+func amount(decimal string, spoken models.Language) string {
+	sum, _ := models.ParseDecimal(decimal)
+	return sum.In(spoken)
+}
 
 // SendAbout queues one letter about a partner for each of readers who has an address and has not been locked out.
 func (o *Outbox) SendAbout(tx *store.Tx, partner models.Partner, readers []models.User, template string, values map[string]string) error {

@@ -70,7 +70,7 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 	}
 	awaitError := func(text string) {
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
-			page, err := w.Outbox.List(ctx, admin, "")
+			page, err := w.Outbox.List(ctx, admin, nil)
 			Must(t, err)
 			if last := page.Items[0].LastError; strings.Contains(last, text) && Value[int](w, `select count(*) from river_job where state = 'running'`) == 0 {
 				return

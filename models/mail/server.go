@@ -93,11 +93,11 @@ var newestFirst = store.Order[models.Mail]{
 }
 
 // List returns what has been sent and what is waiting.
-func (o *Outbox) List(ctx context.Context, actor models.Actor, cursor string) (models.Page[models.Mail], error) {
+func (o *Outbox) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Mail], error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.Mail]{}, err
 	}
-	return newestFirst.Page(o.db.Read(ctx), cursor)
+	return newestFirst.Page(o.db.Read(ctx), filters["page"])
 }
 
 // Failing counts the messages that the server has not taken.

@@ -100,7 +100,7 @@ func (o *Onboarding) judge(ctx context.Context, actor models.Actor, partner mode
 		err = checkRoom(o.db.Read(ctx), actor, partner, d.Size)
 	}
 	if err == nil {
-		err = o.scan(ctx, actor, partner, d.FileName, upload.Content)
+		err = o.scanner.Scan(ctx, actor, partner, d.FileName, upload.Content)
 	}
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
 		err = refusal.At(upload.Item).With("File", d.FileName)

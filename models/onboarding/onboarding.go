@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/internal/clamd"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/partners"
@@ -26,12 +27,12 @@ type Onboarding struct {
 	access    *access.Access
 	approvals *approvals.Approvals
 	outbox    *mail.Outbox
-	clamd     string
+	scanner   clamd.Scanner
 }
 
 // New returns the files in db. Clamd is the address of a virus scanner, or empty.
-func New(db *store.DB, vault *vault.Vault, users *users.Users, access *access.Access, approvals *approvals.Approvals, outbox *mail.Outbox, clamd string) *Onboarding {
-	o := &Onboarding{db, vault, users, access, approvals, outbox, clamd}
+func New(db *store.DB, vault *vault.Vault, users *users.Users, access *access.Access, approvals *approvals.Approvals, outbox *mail.Outbox, scanner clamd.Scanner) *Onboarding {
+	o := &Onboarding{db, vault, users, access, approvals, outbox, scanner}
 	users.BeginApplication = func(tx *store.Tx, applicant models.Actor, company string) error {
 		_, err := beginOnline(tx, applicant, company)
 		return err

@@ -13,7 +13,6 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
 )
@@ -122,13 +121,13 @@ func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) e
 	return nil
 }
 
-// Export returns every partner's dossier, or an applicant's draft, as a form with its status.
-func (o *Onboarding) Export(ctx context.Context, actor models.Actor) (forms []models.Form, err error) {
+// Export returns the dossier of each partner that the filters of their list match, or an applicant's draft, as a form with its status.
+func (o *Onboarding) Export(ctx context.Context, actor models.Actor, filters models.Form) (forms []models.Form, err error) {
 	if err := actor.Require(models.ViewQueues); err != nil {
 		return nil, err
 	}
-	err = o.db.Write(ctx, func(tx *store.Tx) error {
-		all, partnersErr := partners.Every(tx.DB)
+	err = o.db.Snapshot(ctx, func(tx *store.Tx) error {
+		all, partnersErr := partners.Matching(tx.DB, actor, filters)
 		drafts, draftsErr := store.All[draft](tx.Where("owner_id = 0 and partner_id in (select id from partners where version = 0)"))
 		byPartner := map[int64]draft{}
 		for _, d := range drafts {
@@ -139,8 +138,7 @@ func (o *Onboarding) Export(ctx context.Context, actor models.Actor) (forms []mo
 			form["status"] = string(partner.Status)
 			forms = append(forms, form)
 		}
-		event := models.Event{Action: models.PartnersExported, Actor: actor.Agent(), After: models.Facts{"rows": strconv.Itoa(len(forms))}}
-		return errors.Join(partnersErr, draftsErr, audit.Record(tx, event))
+		return errors.Join(partnersErr, draftsErr)
 	})
 	return forms, err
 }

@@ -61,21 +61,38 @@ var newestFirst = store.Order[models.Partner]{
 
 // List returns the partners that match the filters search (a name, a brand, an NPWP or a client id) and status.
 func (p *Partners) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Partner], error) {
+	query, err := matching(p.db.Read(ctx), actor, filters)
+	if err != nil {
+		return models.Page[models.Partner]{}, err
+	}
+	return newestFirst.Page(query, filters["page"])
+}
+
+// Matching is List with no pages, the oldest first.
+func Matching(db *gorm.DB, actor models.Actor, filters models.Form) ([]models.Partner, error) {
+	query, err := matching(db, actor, filters)
+	if err != nil {
+		return nil, err
+	}
+	return store.All[models.Partner](query.Order("partners.id"))
+}
+
+func matching(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, error) {
 	var problems models.Problems
 	search := models.Read(&problems, "search", filters["search"], models.Optional(models.ParseName))
 	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.PartnerStatuses)))
 	if err := errors.Join(actor.Require(models.ViewPartner), problems.Err()); err != nil {
-		return models.Page[models.Partner]{}, err
+		return nil, err
 	}
 	if npwp, err := models.ParseNPWP(search); err == nil {
 		search = npwp
 	}
-	return newestFirst.Page(withDossiers(p.db.Read(ctx)).Scopes(
+	return withDossiers(db).Scopes(
 		store.Visible(actor, models.ViewPartner, "partners.id"),
 		store.If("status = ?", status),
 		store.If(`name ilike ? or content#>>'{company,brand}' ilike ? or npwp like ?
 			or partners.id in (select partner_id from clients where public_id ilike ?)`, store.Containing(search)),
-	), filters["page"])
+	), nil
 }
 
 // Names returns the partners for which the actor has the permission, by name and without their dossiers.
@@ -145,7 +162,7 @@ func (p *Partners) Versions(ctx context.Context, actor models.Actor, partnerID i
 	return store.All[models.DossierVersion](p.db.Read(ctx).Table("dossiers").Select("version, change_id, created_at").Where("partner_id = ?", partnerID).Order("version desc"))
 }
 
-// QueueLength is the most applications that Queue returns.
+// QueueLength is the most applications that Queue returns for a screen.
 const QueueLength = 200
 
 // Queue returns the open applications that match the filters status and holder.
@@ -164,12 +181,10 @@ func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models
 	case models.HeldByNobody:
 		query = query.Where("assignee_id = 0")
 	}
-	return store.All[models.Partner](query.Order("status not in ('submitted', 'in_review', 'awaiting'), status_since, id").Limit(QueueLength))
-}
-
-// Every returns all partners, for an export. The caller has checked who asks.
-func Every(db *gorm.DB) ([]models.Partner, error) {
-	return store.All[models.Partner](withDossiers(db).Order("id"))
+	if !models.Exporting(ctx) {
+		query = query.Limit(QueueLength)
+	}
+	return store.All[models.Partner](query.Order("status not in ('submitted', 'in_review', 'awaiting'), status_since, id"))
 }
 
 // Documents returns a partner's files as they stand at now, but for those removed. The caller has checked who asks.

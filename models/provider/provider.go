@@ -19,17 +19,24 @@ import (
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/callbacks"
 	"github.com/gerbang-snap/gerbang/models/emoney"
+	"github.com/gerbang-snap/gerbang/models/exports"
+	"github.com/gerbang-snap/gerbang/models/internal/clamd"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/onboarding"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/reconcile"
 	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/search"
 	"github.com/gerbang-snap/gerbang/models/topups"
+	"github.com/gerbang-snap/gerbang/models/upstream"
 	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/models/vault"
+	"github.com/gerbang-snap/gerbang/models/wallet"
 )
 
 // Config says where a provider's data is, and how the world reaches it.
@@ -64,6 +71,9 @@ type Config struct {
 	// ArchiveDir is where the request log goes once it is 90 days old. With none, it stays in the database.
 	ArchiveDir string
 
+	// Wallets is the provider's own systems that hold customers' money, by the code that a request picks each with. Give every node the same.
+	Wallets map[string]wallet.Wallet
+
 	// Now is the clock. The default is time.Now.
 	Now func() time.Time
 
@@ -75,20 +85,26 @@ type Config struct {
 type Provider struct {
 	Config Config // with its defaults filled in
 
-	Access     *access.Access
-	Approvals  *approvals.Approvals
-	Audit      *audit.Log
-	Onboarding *onboarding.Onboarding
-	Outbox     *mail.Outbox
-	Partners   *partners.Partners
-	Requests   *requests.Log
-	Search     *search.Search
-	Topups     *topups.Topups
-	Users      *users.Users
-	Vault      *vault.Vault
-	Wallets    *emoney.Wallets
+	Access          *access.Access
+	Approvals       *approvals.Approvals
+	Audit           *audit.Log
+	Books           *ledger.Ledger
+	Callbacks       *callbacks.Callbacks
+	Exports         *exports.Exports
+	Onboarding      *onboarding.Onboarding
+	Outbox          *mail.Outbox
+	Partners        *partners.Partners
+	Reconciliations *reconcile.Reconciliations
+	Requests        *requests.Log
+	Search          *search.Search
+	Topups          *topups.Topups
+	Upstreams       *upstream.Upstreams
+	Users           *users.Users
+	Vault           *vault.Vault
+	Wallets         *emoney.Wallets
 
-	db *store.DB
+	db     *store.DB
+	egress *egress.Client
 }
 
 // Open connects to the database, migrates it, and checks the master key.
@@ -102,7 +118,7 @@ func Open(ctx context.Context, config Config) (*Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Provider{Config: config, db: db}
+	p := &Provider{Config: config, db: db, egress: egress.New(db)}
 	if err := p.build(ctx); err != nil {
 		db.Close()
 		return nil, err
@@ -145,19 +161,27 @@ func (p *Provider) build(ctx context.Context) error {
 	if p.Access, err = access.Open(ctx, p.db, secrets, books, p.Users, p.Outbox, letterhead); err != nil {
 		return err
 	}
-	p.Vault = secrets
+	if p.Upstreams, err = upstream.Open(ctx, p.db, secrets, p.egress, p.Config.Wallets); err != nil {
+		return err
+	}
+	scanner := clamd.Scanner{DB: p.db, Address: p.Config.Clamd}
+	books.CloseNightly()
+	p.Vault, p.Books = secrets, books
+	p.Exports = exports.New(p.db)
+	p.Reconciliations = reconcile.New(p.db)
+	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
 	p.Audit = audit.New(p.db)
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
-	p.Topups = topups.New(p.db, books)
+	p.Topups = topups.New(p.db, books, p.Users, p.Upstreams)
 	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
 	p.Search = search.New(p.db, p.Topups)
-	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox)
-	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, p.Config.Clamd)
+	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
+	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
 	return nil
 }
 
-// Run does the background jobs, such as sending mail, until ctx ends.
+// Run does the background jobs, such as sending mail and callbacks, until ctx ends.
 func (p *Provider) Run(ctx context.Context) error { return p.db.Work(ctx) }
 
 // Ready reports why the provider cannot serve, or nil.
@@ -166,9 +190,10 @@ func (p *Provider) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
 // Close waits for the top-ups that are being written, stores what it has counted and logged, and disconnects. Call it once Run has returned.
 func (p *Provider) Close() {
 	p.Topups.Close()
+	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Vault.Leave(ctx)); err != nil {
+	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Vault.Leave(ctx)); err != nil {
 		p.Config.Logger.ErrorContext(ctx, "the last requests were not recorded", "cause", err.Error())
 	}
 	p.db.Close()

@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -51,6 +53,33 @@ func (w *World) Topup(partner *sample.Partner, customer string, net models.Money
 	topup, err := w.Topups.Order(w.t.Context(), w.Caller(partner), Order(customer, net))
 	Must(w.t, err)
 	return topup
+}
+
+// Receive has a partner's live callbacks sent to a handler on loopback, in that format, and returns the handler's URL.
+func (w *World) Receive(partner *sample.Partner, format models.CallbackFormat, handler http.HandlerFunc) string {
+	w.t.Helper()
+	url := w.Serve(handler) + "/hook?from=gerbang"
+	w.Edit(partner, models.Form(models.Endpoint{URL: url, Format: format}.Facts()))
+	return url
+}
+
+// Serve runs a handler on loopback, which Gerbang may then call, and returns its URL.
+func (w *World) Serve(handler http.HandlerFunc) string {
+	w.t.Helper()
+	server := httptest.NewServer(handler)
+	w.t.Cleanup(server.Close)
+	Must(w.t, w.Allow(w.t.Context(), "127.0.0.1"))
+	return server.URL
+}
+
+// Letter waits for a mail to that address that says something.
+func (w *World) Letter(to, says string) models.CaughtMail {
+	w.t.Helper()
+	ctx, cancel := context.WithTimeout(w.t.Context(), time.Minute)
+	defer cancel()
+	caught, err := w.Inbox.Await(ctx, func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) })
+	Must(w.t, err)
+	return caught
 }
 
 // BalanceOf returns a partner's live balance.

@@ -45,7 +45,14 @@ func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.
 		}
 		list = append(list, met)
 	}
-	return list, nil
+	if live := (models.Client{Mode: models.Live}); live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
+		return list, nil
+	}
+	acknowledged := models.Trial{Name: "callback"} // of a real top-up, not of a test
+	err = l.db.Read(ctx).Raw(`select a.at, reference || '-' || outcome as request_id, partner_id, mode, 'POST' as method, url as target, headers, body, a.status::text as code, answer, took
+		from callbacks c join callback_attempts a on a.callback_id = c.id
+		where partner_id = ? and mode = 'sandbox' and topup_id > 0 and a.status between 200 and 299 limit 1`, partner.ID).Scan(&acknowledged.Evidence).Error
+	return append(list, acknowledged), err
 }
 
 // keptTrial is one whose evidence has been copied out of the log, which is archived.

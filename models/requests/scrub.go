@@ -18,9 +18,7 @@ const (
 var (
 	unixTime = regexp.MustCompile(`^\s*\d{10}(\d{3})?\s*$`)
 
-	// People send secrets in the wrong place, so one is recognised by its shape: a client secret's, or a token's.
-	secretShape = regexp.MustCompile(`[A-Z2-7]{52,}`)
-	tokenShape  = regexp.MustCompile(`eyJ[\w-]{8,}\.[\w.-]+`)
+	tokenShape = regexp.MustCompile(`eyJ[\w-]{8,}\.[\w.-]+`)
 
 	// A header whose name is not here may be anyone's credential, so only its start is kept.
 	openHeaders = []string{
@@ -42,7 +40,7 @@ func (e Exchange) Header(name string) string {
 func rowOf(e Exchange, why models.Explanation) row {
 	var headers []string
 	for _, header := range e.Headers {
-		value := hideSecrets(header[1])
+		value := models.HideSecrets(header[1])
 		if !slices.Contains(openHeaders, strings.ToLower(header[0])) {
 			scheme, _, _ := strings.Cut(value, " ")
 			if !strings.EqualFold(scheme, "Bearer") {
@@ -70,14 +68,6 @@ func rowOf(e Exchange, why models.Explanation) row {
 	}
 }
 
-// hideSecrets takes out of text whatever is shaped like a client secret.
-func hideSecrets(text string) string {
-	if len(text) < 52 {
-		return text
-	}
-	return secretShape.ReplaceAllString(text, "[secret]")
-}
-
 // scrub returns text as it may be stored: without secrets, whole tokens or the request's signature, and within a length.
 func scrub(text string, e Exchange) string {
 	if keys.HoldsPrivateKey(text) {
@@ -85,13 +75,13 @@ func scrub(text string, e Exchange) string {
 	}
 	for _, credential := range []string{e.Request.Token, e.Request.CustomerToken, e.Request.Signature} {
 		if len(credential) > 2*keptOfToken {
-			text = strings.ReplaceAll(text, credential, cut(hideSecrets(credential), keptOfToken))
+			text = strings.ReplaceAll(text, credential, cut(models.HideSecrets(credential), keptOfToken))
 		}
 	}
 	if strings.Contains(text, "eyJ") {
 		text = tokenShape.ReplaceAllStringFunc(text, func(token string) string { return cut(token, keptOfToken) })
 	}
-	return strings.ToValidUTF8(strings.ReplaceAll(cut(hideSecrets(text), longestText), "\x00", "\uFFFD"), "\uFFFD")
+	return models.Storable(models.HideSecrets(text), longestText)
 }
 
 func cut(text string, length int) string {

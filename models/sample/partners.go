@@ -36,7 +36,7 @@ type Client struct {
 }
 
 // NewPartner invents a company that has not applied yet. It may use every service and both kinds of signature,
-// from 127.0.0.1, for a fee of Rp 1,000, unless settings say otherwise.
+// from 127.0.0.1, for a fee of Rp 1,000 and with no callbacks, unless settings say otherwise.
 func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
 	brand := strings.Fields(strings.TrimPrefix(name, "PT "))[0]
 	domain := strings.ToLower(brand) + ".example"
@@ -57,7 +57,7 @@ func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
 		"company_email": "halo@" + domain, "company_phone": "021 5550 100", "website": domain,
 		"company_address": fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
 		"pic_0_name":      contact, "pic_0_email": email, "pic_0_phone": "0811 5550 100", "pic_0_roles": models.Join(models.PICRoles),
-		"whitelist": "127.0.0.1", "asymmetric": "yes", "fee": "1000",
+		"callback_format": string(models.NoCallbacks), "whitelist": "127.0.0.1", "asymmetric": "yes", "fee": "1000",
 		"public_key": rsaKey.Public().PEM(), "pgp_key": pgpKey.Public().Armored(),
 	})
 	maps.Copy(form, settings)

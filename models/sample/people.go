@@ -39,6 +39,8 @@ var staffNames = map[models.Role]string{
 	models.Risk: "Rina Misal", models.Admin: "Adi Rekaan", models.Auditor: "Ayu Andaian",
 }
 
+func emailOf(role models.Role) string { return string(role) + "@provider.example" }
+
 // HireStaff sets up the first two accounts, who then invite one person in each other role.
 func (b *Builder) HireStaff(ctx context.Context) error {
 	b.Staff = map[models.Role]Person{}
@@ -46,20 +48,35 @@ func (b *Builder) HireStaff(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	email := func(role models.Role) string { return string(role) + "@provider.example" }
 	for _, link := range links {
-		if b.Staff[link.Role], err = b.enrol(ctx, link.Token, staffNames[link.Role], email(link.Role)); err != nil {
+		if b.Staff[link.Role], err = b.enrol(ctx, link.Token, staffNames[link.Role], emailOf(link.Role)); err != nil {
 			return err
 		}
 	}
 	for _, role := range models.StaffRoles {
 		if _, hired := b.Staff[role]; !hired {
-			if b.Staff[role], err = b.Hire(ctx, staffNames[role], email(role), role); err != nil {
+			if b.Staff[role], err = b.Hire(ctx, staffNames[role], emailOf(role), role); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// SignIn returns a builder that acts as some of the sample staff of a provider that was filled earlier.
+func SignIn(ctx context.Context, p *provider.Provider, roles ...models.Role) (*Builder, error) {
+	b := &Builder{Provider: p, Staff: map[models.Role]Person{}}
+	for _, role := range roles {
+		var person Person
+		session, err := p.Users.SignInUnproven(ctx, Office, emailOf(role))
+		if err == nil {
+			person.Actor, err = p.Users.Resume(ctx, Office, session)
+		}
+		if b.Staff[role] = person; err != nil {
+			return nil, fmt.Errorf("signing in as the %s: %w", role, err)
+		}
+	}
+	return b, nil
 }
 
 // Hire invites one more member of staff, who accepts.

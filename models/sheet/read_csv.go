@@ -13,47 +13,53 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const longestLine = 256 << 10
+const (
+	longestLine   = 256 << 10
+	byteOrderMark = "\ufeff"
+)
 
-// readCSV returns the file as each usual separator would divide it. Only the right one finds the headings.
-func readCSV(content []byte) (tables [][]row, err error) {
-	if decoded, _, err := transform.Bytes(encodings.BOMOverride(transform.Nop), content); err == nil && !bytes.HasPrefix(content, []byte("\ufeff")) {
-		content = decoded
+func openCSV(content []byte) (grids []Grid, err error) {
+	if bytes.HasPrefix(content, []byte("\xff\xfe")) || bytes.HasPrefix(content, []byte("\xfe\xff")) {
+		content, _, _ = transform.Bytes(encodings.BOMOverride(transform.Nop), content) // what is not UTF-16 becomes U+FFFD
 	}
-	if content = bytes.TrimPrefix(content, []byte("\ufeff")); !utf8.Valid(content) {
+	if content = bytes.TrimPrefix(content, []byte(byteOrderMark)); !utf8.Valid(content) {
 		content, _ = charmap.Windows1252.NewDecoder().Bytes(content) // it has a character for every byte
 	}
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(content))
-	for line := range strings.Lines(text) {
+	if bytes.Count(content, []byte("\r")) != bytes.Count(content, []byte("\r\n")) {
+		content = bytes.ReplaceAll(bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	}
+	for line := range bytes.Lines(content) {
 		if len(line) > longestLine {
 			return nil, errUnreadable
 		}
 	}
 	for _, separator := range ",;\t|" {
-		reader := csv.NewReader(strings.NewReader(text))
-		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
-		var table []row
+		grids = append(grids, divided(content, separator))
+	}
+	return grids, nil
+}
+
+func divided(content []byte, separator rune) Grid {
+	return func(yield func(Row, error) bool) {
+		reader := csv.NewReader(bytes.NewReader(content))
+		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace, reader.ReuseRecord = separator, -1, true, separator != '\t', true
 		for spanned := 0; ; { // the lines within cells so far, which a spreadsheet does not number
 			fields, err := reader.Read()
 			if errors.Is(err, io.EOF) {
-				break
+				return
 			}
 			if err != nil {
-				return nil, errUnreadable
+				yield(Row{}, errUnreadable)
+				return
 			}
 			line, _ := reader.FieldPos(0)
-			r := row{number: line - spanned}
-			for _, field := range fields[:min(len(fields), maxColumns)] {
-				r.cells, spanned = append(r.cells, cell{text: unescape(field)}), spanned+strings.Count(field, "\n")
+			row := Row{Number: line - spanned, Cells: make([]Cell, min(len(fields), maxColumns))}
+			for i := range row.Cells {
+				row.Cells[i].Text, spanned = unescape(fields[i]), spanned+strings.Count(fields[i], "\n")
 			}
-			if !blank(r) {
-				table = append(table, r)
-			}
-			if len(table) > 2*MaxRows {
-				break // lines refuses it, if this is the right separator
+			if !row.blank() && !yield(row, nil) {
+				return
 			}
 		}
-		tables = append(tables, table)
 	}
-	return tables, nil
 }

@@ -125,8 +125,8 @@ func TestAnyTextSurvivesAnExportAndIsNoFormula(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.StringMatching(`[=+\-@'"a0]{1,3}[a-zé0-9",;'|=\n ]{0,8}z`).Draw(t, "name")
 		forms := []models.Form{{"company_name": name, "npwp": "012"}}
-		asCSV, csvErr := sheet.Export(forms).CSV()
-		asXLSX, xlsxErr := sheet.Export(forms).XLSX()
+		asCSV, csvErr := sheet.Export(forms).File(sheet.CSV)
+		asXLSX, xlsxErr := sheet.Export(forms).File(sheet.XLSX)
 		if csvErr != nil || xlsxErr != nil {
 			t.Fatal(csvErr, xlsxErr)
 		}

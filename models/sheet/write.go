@@ -1,61 +1,75 @@
 package sheet
 
 import (
-	"bytes"
+	"bufio"
 	"encoding/csv"
-	"errors"
-	"slices"
+	"io"
+	"regexp"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// columns names every input of a dossier with that many people.
-func columns(people int) (inputs []string) {
-	for _, field := range models.DossierFields {
-		if field.Shape == models.ShapePeople {
-			inputs = append(inputs, field.Inputs()[:people*len(models.PICParts)]...)
-		} else {
-			inputs = append(inputs, field.Name)
+// Format is a kind of file, by its extension.
+type Format string
+
+// The formats.
+const (
+	CSV  Format = "csv"
+	XLSX Format = "xlsx"
+)
+
+// Writer streams rows, and holds none. Once a write has failed, the rest do nothing.
+type Writer interface {
+	Write(cells []models.Cell)
+	Flush() error
+	Close() error
+}
+
+// NewWriter begins a file with those headings.
+func NewWriter(to io.Writer, format Format, headings []string) Writer {
+	cells := make([]models.Cell, len(headings))
+	for i, heading := range headings {
+		cells[i] = models.CellOf(heading)
+	}
+	if format == XLSX {
+		return newXLSXWriter(to, cells)
+	}
+	buffer := bufio.NewWriterSize(to, 64<<10)
+	_, _ = buffer.WriteString(byteOrderMark) // without which Excel does not read UTF-8
+	writer := csvWriter{csv.NewWriter(buffer)}
+	writer.Write(cells)
+	return writer
+}
+
+type csvWriter struct{ file *csv.Writer }
+
+func (w csvWriter) Write(cells []models.Cell) {
+	fields := make([]string, len(cells))
+	for i, cell := range cells {
+		if fields[i] = cell.Text; cell.Kind == models.TextCell && needsEscape(cell.Text) {
+			fields[i] = "'" + cell.Text
 		}
 	}
-	return inputs
+	_ = w.file.Write(fields) // Flush has it too
 }
 
-// Table is headings, and the rows under them.
-type Table [][]string
-
-// Template is a table to fill in, with room for three people in each row. Label heads each column.
-func Template(label func(input string) string) Table {
-	headings := columns(3)
-	for i, input := range headings {
-		headings[i] = label(input)
-	}
-	return Table{headings}
+func (w csvWriter) Flush() error {
+	w.file.Flush()
+	return w.file.Error()
 }
 
-// Export lays forms out under the names of their inputs, which do not depend on a language.
-func Export(forms []models.Form) Table {
-	people := 1
-	for _, form := range forms {
-		people = max(people, models.PICRowsInUse(form))
-	}
-	rows := Table{append(columns(people), "status")}
-	for _, form := range forms {
-		values := make([]string, len(rows[0]))
-		for i, input := range rows[0] {
-			values[i] = form[input]
-		}
-		rows = append(rows, values)
-	}
-	return rows
-}
+func (w csvWriter) Close() error { return w.Flush() }
 
-// needsEscape reports whether text would start a formula, or starts with the escape itself.
+// mangled is text that a spreadsheet would round, strip of its zeros, or take for a date.
+var mangled = regexp.MustCompile(`^(0\d+|\d{12,}|[\d.]+[eE][+-]?\d+|\d{1,2}[-/]\d{1,4}([-/]\d{1,4})?)$`)
+
+// needsEscape reports whether text would start a formula, would not stay text, or starts with the escape itself.
 func needsEscape(text string) bool {
-	return text != "" && strings.ContainsRune("=+-@\t\r'", rune(text[0]))
+	if text = strings.TrimLeft(text, " "); text == "" {
+		return false
+	}
+	return strings.ContainsRune("=+-@\t\r\n'", rune(text[0])) || text[0] <= '9' && mangled.MatchString(text)
 }
 
 func unescape(text string) string {
@@ -63,45 +77,4 @@ func unescape(text string) string {
 		return rest
 	}
 	return text
-}
-
-// CSV writes the table so that a spreadsheet takes none of its text for a formula. Read undoes that.
-func (rows Table) CSV() ([]byte, error) {
-	file := bytes.NewBufferString("\ufeff") // without which Excel does not read UTF-8
-	writer := csv.NewWriter(file)
-	for _, values := range rows {
-		escaped := slices.Clone(values)
-		for i, value := range values {
-			if needsEscape(value) {
-				escaped[i] = "'" + value
-			}
-		}
-		_ = writer.Write(escaped) // Error has it too
-	}
-	writer.Flush()
-	return file.Bytes(), writer.Error()
-}
-
-// XLSX writes the table with every column formatted as text, so that what is typed into them keeps its zeros too.
-func (rows Table) XLSX() ([]byte, error) {
-	const name, textFormat = "Sheet1", 49
-	book := excelize.NewFile()
-	defer book.Close()
-	style, styleErr := book.NewStyle(&excelize.Style{NumFmt: textFormat})
-	stream, streamErr := book.NewStreamWriter(name)
-	if err := errors.Join(styleErr, streamErr); err != nil {
-		return nil, err
-	}
-	err := errors.Join(stream.SetColStyle(1, len(rows[0]), style), stream.SetColWidth(1, len(rows[0]), 22))
-	for number, values := range rows {
-		cells := make([]any, len(values))
-		for i, value := range values {
-			cells[i] = excelize.Cell{StyleID: style, Value: value}
-		}
-		address, addressErr := excelize.CoordinatesToCellName(1, number+1)
-		err = errors.Join(err, addressErr, stream.SetRow(address, cells))
-	}
-	var file bytes.Buffer
-	err = errors.Join(err, stream.Flush(), book.Write(&file))
-	return file.Bytes(), err
 }

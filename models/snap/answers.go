@@ -3,6 +3,7 @@ package snap
 import (
 	"encoding/json"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -65,9 +66,13 @@ type Answer struct {
 
 // Encode returns the answer's body, with the code and the message of its case.
 func (a Answer) Encode(service models.Service) []byte {
-	a.ResponseCode, a.ResponseMessage = a.Case.Code(service), a.Case.Message
-	body, _ := json.Marshal(a) // it is only text
+	body, _ := json.Marshal(a.coded(service)) // it is only text
 	return body
+}
+
+func (a Answer) coded(service models.Service) Answer {
+	a.ResponseCode, a.ResponseMessage = a.Case.Code(service), a.Case.Message
+	return a
 }
 
 // Encrypted returns the answer as a client with that cipher gets it. The cipher may be nil.
@@ -94,12 +99,12 @@ type Charges struct {
 	BalanceAfter Amount `json:"balanceAfter,omitzero"`
 }
 
-// chargesOf says what a top-up has cost. One that failed has cost nothing, and of a pending one it is not known.
+// chargesOf says what a top-up has cost. One that failed or was refunded has cost nothing, and of a pending one it is not known.
 func chargesOf(topup models.Topup) Charges {
 	switch topup.Status {
 	case models.TopupSucceeded:
 		return Charges{IDR(topup.Fee), IDR(topup.Gross()), IDR(topup.BalanceAfter)}
-	case models.TopupFailed:
+	case models.TopupFailed, models.TopupRefunded:
 		return Charges{IDR(0), IDR(0), IDR(topup.BalanceAfter)}
 	default:
 		return Charges{}
@@ -113,14 +118,17 @@ func TokenAnswer(token string, lifetime time.Duration) Answer {
 
 // InquiryAnswer answers service 37.
 func InquiryAnswer(quote models.Quote) Answer {
-	return Answer{
+	answer := Answer{
 		Case:               Successful,
 		PartnerReferenceNo: quote.PartnerReference,
 		CustomerNumber:     quote.Customer, CustomerName: quote.CustomerName,
-		CustomerMonthlyInLimit: strconv.FormatInt(int64(quote.MonthlyCap/models.Rupiah), 10),
-		MinAmount:              IDR(quote.Terms.MinAmount), MaxAmount: IDR(quote.Terms.MaxAmount),
+		MinAmount: IDR(quote.Terms.MinAmount), MaxAmount: IDR(quote.Terms.MaxAmount),
 		Amount: IDR(quote.Net), FeeAmount: IDR(quote.Terms.FeeFor(quote.Net)), FeeType: "Admin fee",
 	}
+	if quote.MonthlyCap > 0 {
+		answer.CustomerMonthlyInLimit = strconv.FormatInt(int64(quote.MonthlyCap/models.Rupiah), 10)
+	}
+	return answer
 }
 
 // TopupAnswer answers service 38.
@@ -145,15 +153,34 @@ func StatusAnswer(topup models.Topup) Answer {
 		OriginalReferenceNo: topup.Reference, OriginalPartnerReferenceNo: topup.PartnerReference, OriginalExternalID: topup.ExternalID,
 		ServiceCode: string(models.ServiceTopup), Amount: IDR(topup.Net), AdditionalInfo: chargesOf(topup),
 	}
-	switch topup.Status {
-	case models.TopupSucceeded:
-		answer.LatestTransactionStatus, answer.TransactionStatusDesc = "00", "Success"
-	case models.TopupPending:
-		answer.LatestTransactionStatus, answer.TransactionStatusDesc = "03", "Pending"
-	case models.TopupFailed:
-		answer.LatestTransactionStatus, answer.TransactionStatusDesc = "06", "Failed: "+CaseOf(topup.Err()).Message
+	if answer.LatestTransactionStatus, answer.TransactionStatusDesc = statusOf(topup.Status); topup.Status == models.TopupFailed {
+		cause, _, _ := strings.Cut(CaseOf(topup.Err()).Message, ".") // the standard allows 50 characters
+		answer.TransactionStatusDesc += ": " + cause
 	}
 	return answer
+}
+
+// The standard's codes for the status of a transaction. Any other is still under way.
+const (
+	StatusSuccess   = "00"
+	StatusPending   = "03"
+	StatusRefunded  = "04"
+	StatusCancelled = "05"
+	StatusFailed    = "06"
+	StatusNotFound  = "07"
+)
+
+func statusOf(status models.TopupStatus) (code, description string) {
+	switch status {
+	case models.TopupSucceeded:
+		return StatusSuccess, "Success"
+	case models.TopupFailed:
+		return StatusFailed, "Failed"
+	case models.TopupRefunded:
+		return StatusRefunded, "Refunded"
+	default:
+		return StatusPending, "Pending"
+	}
 }
 
 // BalanceAnswer answers service 11 with the client's own balance.

@@ -7,6 +7,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
+// WalletField is where a request picks its wallet.
+const WalletField = "additionalInfo.walletCode"
+
+// ErrUnknownWallet refuses a code that is none of the provider's.
+var ErrUnknownWallet = malformed(WalletField, "Send the code of one of this provider's wallets, or leave it out")
+
 // CheckTokenRequest checks the body of service 73.
 func (r Request) CheckTokenRequest() error {
 	f := fieldsOf(r.Body)
@@ -48,6 +54,7 @@ func (r Request) order(f *fields) models.Order {
 		ExternalID:       r.ExternalID,
 		Customer:         f.customer(r.Cipher),
 		Net:              f.amount("amount"),
+		Wallet:           strings.ToUpper(f.text(WalletField, 20)),
 		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
 		Details: models.OrderDetails{Channel: r.Channel, TransactionDate: f.text("transactionDate", 40)},
 	}

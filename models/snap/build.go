@@ -22,28 +22,38 @@ var Paths = map[models.Service]string{
 
 // NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
 func NewRequest(service models.Service, clientID string, order models.Order, now time.Time) Request {
-	var body struct {
-		GrantType         string `json:"grantType,omitempty"`
-		PartnerReference  string `json:"partnerReferenceNo,omitempty"`
-		OriginalReference string `json:"originalPartnerReferenceNo,omitempty"`
-		ServiceCode       string `json:"serviceCode,omitempty"`
-		Customer          string `json:"customerNumber,omitempty"`
-		Amount            Amount `json:"amount,omitzero"`
+	var additionalInfo []byte
+	if order.Wallet != "" {
+		additionalInfo = encodePlainly(map[string]string{"walletCode": order.Wallet})
 	}
+	return NewRequestWith(service, clientID, order, now, additionalInfo)
+}
+
+// NewRequestWith is NewRequest with an additionalInfo, which must be JSON or empty.
+func NewRequestWith(service models.Service, clientID string, order models.Order, now time.Time, additionalInfo []byte) Request {
+	var body struct {
+		GrantType         string          `json:"grantType,omitempty"`
+		PartnerReference  string          `json:"partnerReferenceNo,omitempty"`
+		OriginalReference string          `json:"originalPartnerReferenceNo,omitempty"`
+		ServiceCode       string          `json:"serviceCode,omitempty"`
+		Customer          string          `json:"customerNumber,omitempty"`
+		Amount            Amount          `json:"amount,omitzero"`
+		AdditionalInfo    json.RawMessage `json:"additionalInfo,omitempty"`
+	}
+	body.AdditionalInfo = additionalInfo
 	switch service {
 	case models.ServiceToken:
-		body.GrantType = "client_credentials"
+		body.GrantType, body.AdditionalInfo = "client_credentials", nil
 	case models.ServiceAccountInquiry, models.ServiceTopup:
 		body.PartnerReference, body.Customer, body.Amount = order.PartnerReference, order.Customer, IDR(order.Net)
 	case models.ServiceTopupStatus:
 		body.OriginalReference, body.ServiceCode = order.PartnerReference, string(models.ServiceTopup)
 	default:
 	}
-	encoded, _ := json.Marshal(body) // it is only text
 	// The standard first asked for digits, and some providers still do.
 	externalID := strings.Map(func(r rune) rune { return '0' + r%10 }, rand.Text())
 	return Request{
-		Service: service, Method: "POST", Target: Paths[service], Body: encoded,
+		Service: service, Method: "POST", Target: Paths[service], Body: encodePlainly(body),
 		ClientID: clientID, Timestamp: Timestamp(now), SentAt: now, ExternalID: externalID, Channel: cmp.Or(order.Details.Channel, "95221"),
 	}
 }

@@ -68,6 +68,7 @@ paths:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 customerNumber: {$ref: "#/components/schemas/Customer"}
                 amount: {$ref: "#/components/schemas/Amount"}
+                additionalInfo: {$ref: "#/components/schemas/WalletChoice"}
       responses:
         "200":
           description: It would.
@@ -107,6 +108,7 @@ paths:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 customerNumber: {$ref: "#/components/schemas/Customer"}
                 amount: {$ref: "#/components/schemas/Amount"}
+                additionalInfo: {$ref: "#/components/schemas/WalletChoice"}
                 customerName: {type: string, description: Encrypted as customerNumber is.}
                 feeAmount: {$ref: "#/components/schemas/Amount"}
                 transactionDate: {type: string, maxLength: 40}
@@ -170,7 +172,7 @@ paths:
                   originalExternalId: {type: string}
                   serviceCode: {const: "38"}
                   amount: {$ref: "#/components/schemas/Amount"}
-                  latestTransactionStatus: {enum: ["00", "03", "06"], description: "Succeeded, pending or failed."}
+                  latestTransactionStatus: {enum: ["00", "03", "04", "06"], description: "Succeeded, pending, refunded or failed."}
                   transactionStatusDesc: {type: string}
                   additionalInfo: {$ref: "#/components/schemas/Charges"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -293,6 +295,10 @@ components:
       properties:
         value: {type: string, pattern: '^[0-9]{1,16}\.[0-9]{2}$'}
         currency: {const: IDR}
+    WalletChoice:
+      type: object
+      properties:
+        walletCode: {type: string, maxLength: 20, description: "One of the provider's wallets, such as OVO. With none, the client's default."}
     Charges:
       type: object
       additionalProperties: false

@@ -70,7 +70,7 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 	if r.Service != models.ServiceBalance {
 		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
 	}
-	r.Token, r.CustomerToken = bearer(header("Authorization")), bearer(header("Authorization-Customer"))
+	r.Token, r.CustomerToken = Bearer(header("Authorization")), Bearer(header("Authorization-Customer"))
 	return err
 }
 
@@ -96,7 +96,8 @@ func parseTimestamp(text string) (time.Time, bool) {
 // Timestamp writes a time as SNAP does.
 func Timestamp(at time.Time) string { return at.In(models.WIB).Format(time.RFC3339) }
 
-func bearer(header string) string {
+// Bearer returns the token in an Authorization header.
+func Bearer(header string) string {
 	header = strings.TrimSpace(header)
 	if scheme, token, _ := strings.Cut(header, " "); strings.EqualFold(scheme, "Bearer") {
 		return strings.TrimSpace(token)

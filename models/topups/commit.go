@@ -8,10 +8,12 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/callbacks"
 	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/upstream"
 )
 
 const (
@@ -45,7 +47,7 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 			return err
 		}
 
-		var made []models.Topup
+		var made, announced, transferred []models.Topup
 		var events []models.Event
 		var unrelated []claim
 		for i, r := range requests {
@@ -58,11 +60,19 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 			switch topup.ID {
 			case ids[i]:
 				made, events = append(made, topup), append(events, eventOf(r, topup))
+				if pending := topup.Status == models.TopupPending; pending && topup.AtUpstream() {
+					transferred = append(transferred, topup)
+				} else if !pending && r.caller.Client.Endpoint(r.caller.Partner.Dossier).On() {
+					announced = append(announced, topup)
+				}
 			case 0:
 				unrelated = append(unrelated, claimOf(r, tx.Now))
 			}
 		}
-		return errors.Join(save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...), unlink.Run(tx, unrelated))
+		return errors.Join(
+			save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...),
+			callbacks.Announce(tx, announced...), insertTransfers.Run(tx, transferred), unlink.Run(tx, unrelated),
+		)
 	})
 }
 
@@ -94,14 +104,17 @@ func load(
 	readWallets func(*store.Tx, ...string) (map[string]models.Wallet, error),
 	readAccounts func(*store.Tx, ...int64) (*ledger.Book, error),
 ) (s *state, err error) {
-	var numbers []string
+	var numbers, codes []string
 	var accounts []int64
 	for _, r := range requests {
 		client := r.caller.Client
 		accounts = append(accounts, client.PrefundAccount, client.FeeAccount)
-		if client.Mode == models.Live {
+		if r.wallet() != models.BuiltInWallet {
+			codes = append(codes, r.wallet())
+		} else if client.Mode == models.Live {
 			numbers = append(numbers, r.order.Customer)
-		} else {
+		}
+		if client.Mode == models.Sandbox {
 			accounts = append(accounts, client.SourceAccount)
 		}
 	}
@@ -111,6 +124,12 @@ func load(
 	}
 	if s.wallets, err = readWallets(tx, numbers...); err != nil {
 		return nil, err
+	}
+	if s.upstreams, err = upstream.Named(tx.DB, codes); err != nil {
+		return nil, err
+	}
+	for _, at := range s.upstreams {
+		accounts = append(accounts, at.AccountID)
 	}
 	for _, wallet := range s.wallets {
 		accounts = append(accounts, wallet.AccountID)
@@ -127,7 +146,7 @@ func newReference(now time.Time) string {
 func eventOf(r request, topup models.Topup) models.Event {
 	event := models.Event{
 		Action: models.ToppedUp, Actor: r.caller.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID,
-		After: models.Facts{"partner_reference": topup.PartnerReference, "customer": topup.Customer, "amount": topup.Net.String(), "mode": string(topup.Mode)},
+		After: models.Facts{"partner_reference": topup.PartnerReference, "customer": topup.Customer, "amount": topup.Net.String(), "wallet": topup.Wallet, "mode": string(topup.Mode)},
 	}
 	if topup.Status == models.TopupFailed {
 		event.Action, event.After["cause"] = models.TopupRefused, topup.Refusal

@@ -1,12 +1,14 @@
 package topups
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
 // request is an order, and who placed it.
@@ -25,6 +27,10 @@ func (r request) name() name { return name{r.caller.Client.ID, r.order.PartnerRe
 
 func (r request) fee() models.Money { return r.caller.Partner.Dossier.Terms.FeeFor(r.order.Net) }
 
+func (r request) wallet() string {
+	return cmp.Or(r.order.Wallet, r.caller.Partner.Dossier.Connection.DefaultWallet, models.BuiltInWallet)
+}
+
 // script returns what the sandbox is to do with the request. For a live one, or any ordinary number, that is nothing special.
 func (r request) script() models.SandboxNumber {
 	if r.caller.Client.Mode != models.Sandbox {
@@ -35,8 +41,10 @@ func (r request) script() models.SandboxNumber {
 
 // pending is the request as a top-up whose outcome is not known.
 func (r request) pending() models.Topup {
+	order := r.order
+	order.Wallet = r.wallet()
 	return models.Topup{
-		Order: r.order, Status: models.TopupPending,
+		Order: order, Status: models.TopupPending,
 		ClientID: r.caller.Client.ID, PartnerID: r.caller.Partner.ID, Mode: r.caller.Client.Mode,
 		DossierVersion: r.caller.Partner.Version, Fee: r.fee(),
 	}
@@ -48,8 +56,9 @@ type state struct {
 	book      *ledger.Book
 	wallets   map[string]models.Wallet // by number
 	caps      models.WalletCaps
-	topups    map[name]models.Topup // those that the requests could repeat
-	suspended []int64               // partners that were suspended while their requests waited
+	upstreams map[string]models.Upstream // by code
+	topups    map[name]models.Topup      // those that the requests could repeat
+	suspended []int64                    // partners that were suspended while their requests waited
 }
 
 // decide says what becomes of a request. If it makes a top-up, that has the id and the reference given.
@@ -59,15 +68,15 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 	}
 	if first, repeat := s.topups[r.name()]; repeat {
 		switch {
-		case first.Customer != r.order.Customer || first.Net != r.order.Net:
+		case first.Customer != r.order.Customer || first.Net != r.order.Net || r.order.Wallet != "" && first.Wallet != r.order.Wallet:
 			return models.Topup{}, models.ErrInconsistent
 		case first.Status == models.TopupSucceeded && r.caller.Partner.Dossier.Connection.RefuseRepeats:
 			return first, models.ErrAlreadyPaid
 		}
 		return first, nil
 	}
-	if !r.caller.Partner.Dossier.Terms.Hours.Contain(s.now) {
-		return models.Topup{}, models.ErrOutsideHours
+	if err := s.admit(r); err != nil {
+		return models.Topup{}, err
 	}
 
 	scripted := r.script()
@@ -82,7 +91,7 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 			return models.Topup{}, err
 		}
 		topup.Status, topup.Refusal = models.TopupFailed, refusal.Key
-	} else if scripted.Pending {
+	} else if scripted.Pending || topup.AtUpstream() {
 		topup.Status = models.TopupPending
 	}
 	topup.BalanceAfter = s.book.Accounts[r.caller.Client.PrefundAccount].Balance
@@ -93,6 +102,17 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 	return topup, nil
 }
 
+// admit makes the last checks whose refusals store nothing.
+func (s *state) admit(r request) error {
+	if _, known := s.upstreams[r.wallet()]; !known && r.wallet() != models.BuiltInWallet {
+		return snap.ErrUnknownWallet
+	}
+	if !r.caller.Partner.Dossier.Terms.Hours.Contain(s.now) {
+		return models.ErrOutsideHours
+	}
+	return nil
+}
+
 // pay moves the money, or returns the business refusal and moves none.
 func (s *state) pay(r request, topupID int64) error {
 	client, terms, net, day := r.caller.Client, r.caller.Partner.Dossier.Terms, r.order.Net, models.Day(s.now)
@@ -100,12 +120,17 @@ func (s *state) pay(r request, topupID int64) error {
 	if err := checkLimits(terms, prefund.Turnover.On(day), net); err != nil {
 		return err
 	}
-	if client.Mode == models.Live {
+	switch at, elsewhere := s.upstreams[r.wallet()]; {
+	case client.Mode == models.Sandbox:
+		if refusal := r.script().Refusal; refusal != nil {
+			return refusal
+		}
+	case at.Paused:
+		return models.ErrWalletUnavailable
+	case !elsewhere:
 		if err := s.checkWallet(wallet, day, net); err != nil {
 			return err
 		}
-	} else if refusal := r.script().Refusal; refusal != nil {
-		return refusal
 	}
 	err := s.book.Post(ledger.Cause{TopupID: topupID},
 		ledger.Line{Account: client.PrefundAccount, Amount: -(net + r.fee())},
@@ -123,6 +148,9 @@ func (s *state) pay(r request, topupID int64) error {
 func (s *state) walletFor(r request) models.Wallet {
 	if client := r.caller.Client; client.Mode == models.Sandbox {
 		return models.Wallet{Name: "Pelanggan Sandbox", Tier: models.Registered, AccountID: client.SourceAccount}
+	}
+	if at, elsewhere := s.upstreams[r.wallet()]; elsewhere {
+		return models.Wallet{AccountID: at.AccountID}
 	}
 	return s.wallets[r.order.Customer]
 }

@@ -3,13 +3,13 @@ package topups
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/callbacks"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 )
@@ -25,8 +25,8 @@ type search struct {
 
 // narrowing is the filters that the days' totals cannot answer.
 type narrowing struct {
-	least, most         models.Money
-	reference, customer string
+	least, most                          models.Money
+	reference, customer, wallet, refusal string
 }
 
 func readSearch(filters models.Form) (search, error) {
@@ -40,8 +40,12 @@ func readSearch(filters models.Form) (search, error) {
 			least:     models.Read(&problems, "amount_from", filters["amount_from"], models.Optional(models.ParseMoney)),
 			most:      models.Read(&problems, "amount_to", filters["amount_to"], models.Optional(models.ParsePositiveMoney)),
 			reference: strings.TrimSpace(filters["reference"]),
+			wallet:    models.Read(&problems, "wallet", filters["wallet"], models.Optional(models.ParseWalletCode)),
 			customer:  models.Read(&problems, "customer", filters["customer"], models.Optional(models.ParseCustomerNumber)),
 		},
+	}
+	if cause := filters["cause"]; cause != "" {
+		s.refusal, s.status = "refusal."+cause, models.TopupFailed
 	}
 	if s.most != 0 && s.most < s.least {
 		problems.Add("amount_to", models.Refuse(models.Invalid, "error.amount_order"))
@@ -60,7 +64,7 @@ func (s search) common(db *gorm.DB, actor models.Actor) *gorm.DB {
 func (s search) topups(db *gorm.DB, actor models.Actor) *gorm.DB {
 	return s.common(db.Table("topups"), actor).Scopes(
 		store.During("created_at", s.period),
-		store.If("net >= ?", s.least), store.If("net <= ?", s.most), store.If("customer = ?", s.customer),
+		store.If("net >= ?", s.least), store.If("net <= ?", s.most), store.If("customer = ?", s.customer), store.If("wallet = ?", s.wallet), store.If("refusal = ?", s.refusal),
 		store.If(`id in (
 			select id from topups where reference = upper(?) or partner_reference = ?
 			union all select t.id from external_ids e join topups t using (partner_reference, client_id) where e.id = ?)`, s.reference),
@@ -94,14 +98,14 @@ var newestFirst = store.Order[models.Topup]{
 const withPartnerName = "topups.*, (select name from partners where id = partner_id) as partner_name"
 
 // List returns a page of the top-ups that match the filters, and the totals of all that do. The filters are
-// partner, mode, status, from, to, amount_from, amount_to, customer, and reference, which is any of the three ids.
+// partner, mode, status, from, to, amount_from, amount_to, customer, wallet, cause, and reference, which is any of the three ids.
 func (t *Topups) List(ctx context.Context, actor models.Actor, filters models.Form) (page models.Page[models.Topup], totals models.Totals, err error) {
 	s, err := readSearch(filters)
 	if err := errors.Join(actor.Require(models.ViewMoney), err); err != nil {
 		return page, totals, err
 	}
 	err = t.db.Snapshot(ctx, func(tx *store.Tx) error {
-		if page, err = newestFirst.Page(s.topups(tx.DB, actor).Select(withPartnerName), filters["page"]); err != nil {
+		if page, err = newestFirst.Page(s.topups(tx.DB, actor).Select(withPartnerName), filters["page"]); err != nil || models.Exporting(ctx) {
 			return err
 		}
 		if s.narrowing == (narrowing{}) {
@@ -112,40 +116,34 @@ func (t *Topups) List(ctx context.Context, actor models.Actor, filters models.Fo
 	return page, totals, err
 }
 
-// Get returns a top-up and its ledger entries. A partner sees the entries' amounts, but only its own balance.
-func (t *Topups) Get(ctx context.Context, actor models.Actor, reference string) (models.Topup, []models.Entry, error) {
-	topup, err := store.One[models.Topup](t.db.Read(ctx).Select(withPartnerName).Where("reference = ?", reference))
-	if err == nil {
-		err = actor.RequireFor(models.ViewMoney, topup.PartnerID)
-	}
-	if err != nil {
-		return models.Topup{}, nil, err
-	}
-	entries, err := ledger.EntriesOf(t.db.Read(ctx), topup.ID)
-	for i, entry := range entries {
-		if entry.AccountKind != models.AccountPrefund && !actor.Can(models.ViewWallets) {
-			entries[i].BalanceAfter = 0
-		}
-	}
-	return topup, entries, err
+// Find returns a top-up by Gerbang's reference. The caller has checked who asks.
+func Find(db *gorm.DB, reference string) (models.Topup, error) {
+	return store.One[models.Topup](db.Select(withPartnerName).Where("reference = ?", reference))
 }
 
-// RecentDays returns the live totals of each of the last count business days, ending with today.
-// Staff get the whole provider's, and a partner's people their own.
-func (t *Topups) RecentDays(ctx context.Context, actor models.Actor, count int) ([]models.DayTotals, error) {
-	first := models.StartOfDay(t.db.Now()).AddDate(0, 0, 1-count)
-	query := t.db.Read(ctx).Table("topup_days").Where("mode = ? and day >= ?", models.Live, models.Day(first))
-	if !actor.Can(models.ViewTotals) {
-		query = query.Scopes(store.Visible(actor, models.ViewMoney, "partner_id"))
+// Get returns a top-up, and what has followed from it. A partner sees its entries' amounts, but only its own balance, and nothing of an upstream's words.
+func (t *Topups) Get(ctx context.Context, actor models.Actor, reference string) (r models.TopupRecord, err error) {
+	db := t.db.Read(ctx)
+	if r.Topup, err = Find(db, reference); err == nil {
+		err = actor.RequireFor(models.ViewMoney, r.PartnerID)
 	}
-	stored, err := store.All[models.DayTotals](query.Select("day, " + search{}.sums("count")).Group("day"))
-	days := make([]models.DayTotals, count)
-	for i := range days {
-		days[i].Day = first.AddDate(0, 0, i)
-		// A date arrives as its midnight in UTC, which is the same day in WIB.
-		if at := slices.IndexFunc(stored, func(d models.DayTotals) bool { return models.Day(d.Day) == models.Day(days[i].Day) }); at >= 0 {
-			days[i].Totals = stored[at].Totals
+	if err != nil {
+		return models.TopupRecord{}, err
+	}
+	var errs [5]error
+	r.Entries, errs[0] = ledger.EntriesOf(db, r.ID)
+	r.Callbacks, errs[1] = callbacks.About(db, actor, r.Topup)
+	if actor.Can(models.ViewWallets) {
+		r.Sayings, errs[2] = store.All[models.Saying](db.Where("topup_id = ?", r.ID).Order("first_at"))
+	}
+	if actor.Can(models.ViewBooks) {
+		r.Alarms, errs[3] = store.All[models.Alarm](alarms(db).Where("topup_id = ?", r.ID))
+		r.Changes, errs[4] = store.All[models.Change](db.Where("partner_id = ? and subject_kind = ? and subject_id = ?", r.PartnerID, models.ObjectTopup, r.Reference).Order("id"))
+	}
+	for i, entry := range r.Entries {
+		if entry.AccountKind != models.AccountPrefund && !actor.Can(models.ViewWallets) {
+			r.Entries[i].BalanceAfter = 0
 		}
 	}
-	return days, err
+	return r, errors.Join(errs[:]...)
 }

@@ -2,58 +2,89 @@
 //
 // Most traffic comes from a few partners, so one balance is hot. Orders are therefore committed in groups:
 // queue.go gathers whatever is waiting, commit.go locks and writes for all of it at once, and decide.go,
-// which does no I/O, says what becomes of each order.
+// which does no I/O, says what becomes of each order. One for an upstream is then pending: transfer.go sends it
+// and asks after it, hear.go judges what the upstream says, and settle.go carries that out.
 package topups
 
 import (
+	"cmp"
 	"context"
+	"sync"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/upstream"
+	"github.com/gerbang-snap/gerbang/models/users"
 )
 
 // Topups is every top-up, and the way to make another.
 type Topups struct {
-	db     *store.DB
-	ledger *ledger.Ledger
-	queue  *queue
+	db        *store.DB
+	ledger    *ledger.Ledger
+	users     *users.Users
+	upstreams *upstream.Upstreams
+	queue     *queue
+	speeds    speeds
+
+	forwarding sync.WaitGroup
+	hearing    chan struct{} // a place for each transaction that acts on an upstream's word
 }
 
 // New returns the top-ups in db.
-func New(db *store.DB, ledger *ledger.Ledger) *Topups {
-	t := &Topups{db: db, ledger: ledger}
+func New(db *store.DB, ledger *ledger.Ledger, users *users.Users, upstreams *upstream.Upstreams) *Topups {
+	t := &Topups{db: db, ledger: ledger, users: users, upstreams: upstreams, speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3)}
 	t.queue = newQueue(t.commit)
 	store.Schedule(db, time.Hour, t.sweep)
 	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)
+	db.Every(2*time.Second, "counting the speed of top-ups", t.Flush)
+	store.Dispatcher[string, transfer, models.Topup]{
+		What: "asking upstreams", Claim: t.claimTransfers, Lane: func(tr transfer) string { return tr.Wallet }, Do: t.inquire,
+		Record: func(*store.Tx, []models.Topup) error { return nil }, // each has been, under its accounts' locks
+	}.Start(db)
 	return t
 }
 
-// Close waits for the orders that are being written.
-func (t *Topups) Close() { t.queue.writers.Wait() }
+// Close waits for the orders that are being written, or sent to an upstream.
+func (t *Topups) Close() {
+	t.queue.writers.Wait()
+	t.forwarding.Wait()
+}
 
 // Order makes a top-up, or returns the one that the order repeats. A business refusal is a top-up too: a failed one.
 // If ctx ends first, the result is models.ErrTimeout when nothing was stored, and a pending top-up when that is not known.
 func (t *Topups) Order(ctx context.Context, caller models.Caller, order models.Order) (models.Topup, error) {
-	return t.queue.submit(ctx, request{caller, order})
+	began := time.Now()
+	topup, err := t.queue.submit(ctx, request{caller, order})
+	if err == nil && topup.ID != 0 && topup.Status == models.TopupPending && topup.AtUpstream() {
+		topup = t.forward(ctx, topup)
+	}
+	if caller.Client.Mode == models.Live {
+		t.speeds.count(caller.Partner.ID, t.db.Now(), time.Since(began))
+	}
+	return topup, err
 }
 
 // Inquire says whether an order would succeed now, and what it would cost. It stores nothing.
 func (t *Topups) Inquire(ctx context.Context, caller models.Caller, order models.Order) (quote models.Quote, err error) {
+	asked := request{caller, order}
 	err = t.db.Snapshot(ctx, func(tx *store.Tx) error {
-		asked := request{caller, order}
 		state, err := glance(tx, asked)
 		if err != nil {
 			return err
 		}
-		if !caller.Partner.Dossier.Terms.Hours.Contain(tx.Now) {
-			return models.ErrOutsideHours
+		if err := state.admit(asked); err != nil {
+			return err
 		}
 		wallet := state.walletFor(asked)
-		quote = models.Quote{Order: order, CustomerName: wallet.Name, MonthlyCap: state.caps[wallet.Tier].Monthly, Terms: caller.Partner.Dossier.Terms}
+		quote = models.Quote{Order: asked.pending().Order, CustomerName: wallet.Name, MonthlyCap: state.caps[wallet.Tier].Monthly, Terms: caller.Partner.Dossier.Terms}
 		return state.pay(asked, 0)
 	})
+	if err == nil && asked.pending().AtUpstream() {
+		quote.CustomerName, err = t.inquireOfUpstream(ctx, quote.Order)
+		quote.CustomerName = cmp.Or(quote.CustomerName, "-") // which SDKs cannot do without
+	}
 	return quote, err
 }
 

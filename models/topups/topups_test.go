@@ -107,12 +107,13 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 	page, totals, err := w.Topups.List(t.Context(), w.Bravo.PIC.Actor, models.Form{"partner": fmt.Sprint(w.Alfa.ID)})
 	Must(t, err)
 	Equal(t, "another partner's", fmt.Sprint(len(page.Items), totals.Count), "0 0")
-	days, err := w.Topups.RecentDays(t.Context(), w.Alfa.PIC.Actor, 3)
+	days, err := w.Topups.RecentDays(t.Context(), w.Alfa.PIC.Actor, 0, 3)
 	Must(t, err)
 	Equal(t, "own days", fmt.Sprint(days[0].Count, days[1].Count, days[2].Count, days[2].Net), "0 1 2 20000.00")
 
-	_, entries, err := w.Topups.Get(t.Context(), w.Alfa.PIC.Actor, late.Reference)
+	record, err := w.Topups.Get(t.Context(), w.Alfa.PIC.Actor, late.Reference)
 	Must(t, err)
+	entries := record.Entries
 	Equal(t, "balances that a partner sees", fmt.Sprint(entries[0].BalanceAfter, entries[1].BalanceAfter, entries[2].BalanceAfter), "999989000.00 0.00 0.00")
 }
 

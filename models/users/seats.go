@@ -98,6 +98,23 @@ func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.Par
 	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, mail.Standing, map[string]string{"Status": string(status)}))
 }
 
+// Tell mails those of a partner's people who have a permission there.
+func (u *Users) Tell(tx *store.Tx, partner models.Partner, permission models.Permission, template string, values map[string]string) error {
+	people, err := SeatedAt(tx.DB, partner.ID)
+	people = slices.DeleteFunc(people, func(person models.User) bool { return !models.Actor{User: person}.CanFor(permission, partner.ID) })
+	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, template, values))
+}
+
+// TellStaff mails the members of staff who have a permission.
+func (u *Users) TellStaff(tx *store.Tx, permission models.Permission, template string, values map[string]string) error {
+	roles, _ := permission.Holders()
+	staff, err := store.All[models.User](tx.Where("role in ? and status = ?", roles, models.UserActive))
+	for _, reader := range staff {
+		err = errors.Join(err, u.outbox.Send(tx, mail.Letter{To: reader, Template: template, Values: values}))
+	}
+	return err
+}
+
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
 func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
 	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}

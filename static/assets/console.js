@@ -65,6 +65,39 @@ if (generator && crypto.subtle) {
   });
 }
 
+// An export is saved by the browser as it streams. Its ticket lets this page ask how far it has come.
+document.addEventListener("click", async ({ target }) => {
+  const link = target.closest("[data-export]");
+  if (!link) return;
+  const status = link.parentElement.querySelector("[data-progress]");
+  const [bar, words] = status.children;
+  const ticket = (status.dataset.ticket = crypto.getRandomValues(new Uint32Array(3)).join(""));
+  const url = new URL(link.href);
+  url.searchParams.set("ticket", ticket);
+  link.href = url;
+  const number = (n) => n.toLocaleString(document.documentElement.lang);
+  for (let unheard = 0; unheard < 240 && status.dataset.ticket === ticket; ) {
+    await new Promise((resolve) => setTimeout(resolve, 500));
+    const progress = await fetch(`/exports/${ticket}`).then((answer) => answer.json()).catch(() => ({}));
+    const { written = 0, total = 0, status: stage } = progress;
+    status.hidden = false;
+    if (!stage) {
+      bar.removeAttribute("value");
+      unheard++;
+      continue;
+    }
+    bar.value = stage === "complete" ? 1 : written / Math.max(total, written, 1);
+    words.textContent = status.dataset[stage === "running" ? "progress" : stage].replace("#", number(written)).replace("#", number(total));
+    if (stage !== "running") return;
+  }
+});
+
+// A callback that has just been queued is a moment from its first attempt.
+if (document.querySelector("[data-refresh]") && !sessionStorage.getItem("refreshed")) {
+  sessionStorage.setItem("refreshed", "yes");
+  setTimeout(() => location.reload(), 1200);
+} else sessionStorage.removeItem("refreshed");
+
 // A code is named as soon as it is typed.
 document.addEventListener("input", ({ target }) => {
   const name = target.list && document.querySelector(`[data-names="${target.name}"]`);

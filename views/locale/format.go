@@ -18,17 +18,7 @@ func Number[N ~int | ~int64 | ~uint64](ctx context.Context, n N) string {
 }
 
 // Amount writes money as a number, with sen only if it has any.
-func Amount(ctx context.Context, amount models.Money) string {
-	sign, sen := "", uint64(amount)
-	if amount < 0 {
-		sign, sen = "−", -sen
-	}
-	text := sign + Number(ctx, sen/100)
-	if sen%100 != 0 {
-		text += fmt.Sprintf("%s%02d", T(ctx, "format.decimal"), sen%100)
-	}
-	return text
-}
+func Amount(ctx context.Context, amount models.Money) string { return amount.In(Of(ctx)) }
 
 // Money writes Rp 1.250.000.
 func Money(ctx context.Context, amount models.Money) string {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"embed"
 	"fmt"
+	"io/fs"
 	"strings"
 
 	"github.com/BurntSushi/toml"
@@ -17,17 +18,23 @@ import (
 //go:embed *.toml
 var files embed.FS
 
-// Messages returns a language's messages by key: the name of a table in its file, a point, and a name in that table.
+// Messages returns a language's messages by key: the name of a table in one of its files, a point, and a name in that table.
 // A key that ends in _one is the singular of the key without it.
 func Messages(spoken models.Language) map[string]string {
-	var tables map[string]map[string]string
-	if _, err := toml.DecodeFS(files, string(spoken)+".toml", &tables); err != nil {
-		panic(err) // the files are part of the program
-	}
 	messages := map[string]string{}
-	for table, texts := range tables {
-		for name, text := range texts {
-			messages[table+"."+name] = text
+	subjects, _ := fs.Glob(files, "*"+string(spoken)+".toml")
+	for _, file := range subjects {
+		var tables map[string]map[string]string
+		if _, err := toml.DecodeFS(files, file, &tables); err != nil {
+			panic(err) // the files are part of the program
+		}
+		for table, texts := range tables {
+			for name, text := range texts {
+				if messages[table+"."+name] != "" {
+					panic(fmt.Sprintf("%s has %s.%s, which another file has too", file, table, name))
+				}
+				messages[table+"."+name] = text
+			}
 		}
 	}
 	return messages

@@ -51,12 +51,19 @@ func source(t *testing.T) string {
 
 func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 	code, named := source(t), map[string]bool{}
-	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|format|warning|step|custody`
+	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|format|warning|step|custody`
 	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
 		named[match[1]] = true
 	}
 	for _, match := range regexp.MustCompile(`ui\.(?:Fact\(|(?:Filter|Select|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`).FindAllStringSubmatch(code, -1) {
 		named["field."+match[1]] = true
+	}
+	for _, match := range regexp.MustCompile(`Fields(?::| =) ([^\n]*)`).FindAllStringSubmatch(code, -1) { // an export's columns
+		for _, quoted := range regexp.MustCompile(`"([\w ]* [\w ]*)"`).FindAllStringSubmatch(match[1], -1) {
+			for name := range strings.FieldsSeq(quoted[1]) {
+				named["field."+name] = true
+			}
+		}
 	}
 	for key := range named {
 		if !locale.Has(key) {
@@ -84,13 +91,16 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.Deliveries), models.Strings(models.Endings), models.Strings(models.CredentialKinds), models.Strings(models.ProviderKeyKinds),
 			models.Strings(models.LoggedServices), models.OverlapStarts, models.Outcomes,
 			[]string{models.KeyPolicySetting.ID, models.ProviderKeysSetting.ID, models.MasterKeySetting.ID},
+			models.Strings(models.CallbackFormats), models.Strings(models.CallbackStatuses), models.Strings(models.BreakKinds), models.BreakStatuses,
+			models.SignatureKinds, models.Directions, []string{models.RangesSetting.ID},
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
 		),
 		"change.": models.Strings(models.ChangeKinds), "effect.": models.Strings(models.ChangeKinds),
 		"decided.": models.Strings(models.ChangeStatuses), "event.": models.Strings(models.Actions),
-		"stage.":   append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
+		"stage.": append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
+		"alarm.": models.Strings(models.AlarmKinds), "advice.": models.Strings(models.AlarmKinds), "about.": models.Strings(models.BreakKinds),
 		"section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")

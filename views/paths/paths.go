@@ -34,7 +34,6 @@ const (
 	KeyPolicy         = "/provider-keys/policy"
 	Partners          = "/partners"
 	NewPartner        = "/partners/new"
-	Export            = "/partners/export"
 	Apply             = "/apply"
 	BlankForm         = "/apply/form"
 	Applications      = "/applications"
@@ -46,6 +45,16 @@ const (
 	NewPlan           = "/plans/new"
 	Changes           = "/changes"
 	Topups            = "/topups"
+	Dashboard         = "/dashboard"
+	Stuck             = "/stuck"
+	Days              = "/days"
+	Reconciliations   = "/reconciliations"
+	NewReconciliation = "/reconciliations/new"
+	Callbacks         = "/callbacks"
+	Upstreams         = "/upstreams"
+	NewUpstream       = "/upstreams/new"
+	Ranges            = "/upstreams/ranges"
+	Exports           = "/exports"
 	Wallets           = "/wallets"
 	NewWallet         = "/wallets/new"
 	WalletCaps        = "/wallets/caps"
@@ -112,6 +121,20 @@ func Event(id int64) string { return item(Audit, id, nil) }
 
 // Topup is a top-up's page.
 func Topup(reference string) string { return Topups + "/" + url.PathEscape(reference) }
+
+// Callback is an event's page, or an action on it.
+func Callback(id int64, below ...string) string { return item(Callbacks, id, below) }
+
+// Upstream is the page of one, or one below it. Its code has a prefix, since it could be NEW.
+func Upstream(code string, below ...string) string {
+	return path.Join(Upstreams, "at", url.PathEscape(code), path.Join(below...))
+}
+
+// Day is a closed day's page.
+func Day(day string) string { return Days + "/" + url.PathEscape(day) }
+
+// Reconciliation is the page of one, or one below it.
+func Reconciliation(id int64, below ...string) string { return item(Reconciliations, id, below) }
 
 // CaughtMail is the page of a message in the demo.
 func CaughtMail(id string) string { return DemoMail + "/" + url.PathEscape(id) }

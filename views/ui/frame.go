@@ -48,14 +48,15 @@ func FrameOf(ctx context.Context) Frame {
 // Viewer returns who is looking at the page.
 func Viewer(ctx context.Context) models.Actor { return FrameOf(ctx).Actor }
 
-// pageAt returns this list, with its filters, at another cursor.
-func (f Frame) pageAt(cursor string) string {
-	query := url.Values{"page": {cursor}}
-	for name, values := range f.Query {
-		if name != "page" && values[0] != "" {
-			query[name] = values
+// With returns this list, with its filters, and with one more value.
+func (f Frame) With(name, value string) string {
+	query := url.Values{}
+	for filter, values := range f.Query {
+		if filter != "page" && values[0] != "" {
+			query[filter] = values
 		}
 	}
+	query.Set(name, value)
 	return f.Path + "?" + query.Encode()
 }
 
@@ -90,8 +91,16 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
 			{"title.plans", paths.Plans, "package", models.ViewQueues},
 		}},
+		{"title.finance", []destination{
+			{"title.dashboard", paths.Dashboard, "chart-column", models.ViewMoney},
+			{"title.stuck", paths.Stuck, "clock", models.ViewBooks},
+			{"title.days", paths.Days, "calendar-check", models.ViewBooks},
+			{"title.reconciliations", paths.Reconciliations, "scale", models.ViewBooks},
+		}},
 		{"title.integration", []destination{
 			{"title.requests", paths.Requests, "activity", models.ViewRequests},
+			{"title.callbacks", paths.Callbacks, "webhook", models.ViewCallbacks},
+			{"title.upstreams", paths.Upstreams, "plug", models.ViewUpstreams},
 			{"title.inventory", paths.Inventory, "key-round", models.ViewQueues},
 			{"title.reference", paths.Reference, "book-open", models.ViewPartner},
 		}},

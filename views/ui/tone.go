@@ -21,15 +21,15 @@ func (tone Tone) class() string { return "tone-" + tone.name }
 // ToneOf returns the tone of a status. The same word looks the same, whatever it is the status of.
 func ToneOf[S ~string](status S) Tone {
 	switch status {
-	case "active", "approved", "succeeded", "sent", "accepted", "complete", "passed", "collected":
+	case "active", "approved", "succeeded", "sent", "accepted", "complete", "passed", "collected", "delivered":
 		return Good.With("check")
-	case "awaiting", "pending", "invited", "queued", "submitted", "received", "overlapping", "upcoming":
+	case "awaiting", "pending", "invited", "queued", "submitted", "received", "overlapping", "upcoming", "retrying":
 		return Caution.With("clock")
 	case "failed", "rejected":
 		return Bad.With("x")
-	case "suspended", "deactivated", "terminated", "revoked":
+	case "suspended", "deactivated", "terminated", "revoked", "paused":
 		return Bad.With("ban")
-	case "incomplete", "expired", "uncollected":
+	case "incomplete", "expired", "uncollected", "open":
 		return Caution
 	case "returned":
 		return Caution.With("undo-2")
@@ -41,7 +41,7 @@ func ToneOf[S ~string](status S) Tone {
 		return Info.With("eye")
 	case "scheduled":
 		return Info.With("calendar-clock")
-	case "not_started", "missing", "unchanged", "not_yet":
+	case "not_started", "missing", "unchanged", "not_yet", "unmapped":
 		return Neutral.With("circle-dashed")
 	case "frozen":
 		return Info.With("snowflake")

@@ -1,23 +1,51 @@
 package console
 
 import (
+	"context"
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
 func (c *Console) showBalance(r *request) error {
-	mode := models.Live
-	if r.typed["mode"] == string(models.Sandbox) {
-		mode = models.Sandbox
+	partner, err := c.approvedPartner(r)
+	if err != nil {
+		return err
 	}
+	var entries models.Page[models.Entry]
+	statement, err := c.Access.Statement(r.ctx, r.Actor, partner.ID, r.typed)
+	if err == nil {
+		entries, err = c.Access.Lines(r.ctx, r.Actor, statement, r.typed["page"])
+	}
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Balance(partner, statement, entries, filters))
+}
+
+func (c *Console) exportStatement(r *request) error {
 	partner, partnerErr := c.approvedPartner(r)
-	client, entries, statementErr := c.Access.Statement(r.ctx, r.Actor, r.ID("partner"), mode, r.typed["page"])
+	statement, statementErr := c.Access.Statement(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	if err := errors.Join(partnerErr, statementErr); err != nil {
 		return err
 	}
-	return r.Render(views.Balance(partner, client, entries))
+	table := views.StatementTable(r.ctx, partner, statement)
+	if r.typed["format"] != "pdf" {
+		return sendList(r, table, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
+			return c.Access.Lines(ctx, actor, statement, filters["page"])
+		})
+	}
+	content, err := views.StatementPDF(r.ctx, c.Config.Name, partner, statement, c.Config.Now())
+	if err == nil {
+		err = r.recordExport(table.Title, len(statement.Days))
+	}
+	if err != nil {
+		return err
+	}
+	return r.Download(table.FileName(c.Config.Now())+".pdf", content)
 }
 
 func (c *Console) fundForm(r *request) error { return showForm(r, c.approvedPartner, views.Fund) }
@@ -25,4 +53,38 @@ func (c *Console) fundForm(r *request) error { return showForm(r, c.approvedPart
 func (c *Console) fund(r *request) error {
 	change, err := c.Approvals.ProposeFunding(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	return r.Proposed(change, err, c.fundForm)
+}
+
+func (c *Console) payOutForm(r *request) error { return showForm(r, c.approvedPartner, views.PayOut) }
+
+func (c *Console) payOut(r *request) error {
+	change, err := c.Approvals.ProposeWithdrawal(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	return r.Proposed(change, err, c.payOutForm)
+}
+
+func (c *Console) correctForm(r *request) error { return showForm(r, c.approvedPartner, views.Correct) }
+
+func (c *Console) correct(r *request) error {
+	change, err := c.Approvals.ProposeCorrection(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	return r.Proposed(change, err, c.correctForm)
+}
+
+func (c *Console) lowBalanceForm(r *request) error {
+	partner, partnerErr := c.approvedPartner(r)
+	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, r.ID("partner"))
+	if err := errors.Join(partnerErr, clientsErr); err != nil {
+		return err
+	}
+	initial := models.Form{}
+	if alert := clients[0].LowBalance; alert > 0 {
+		initial["low_balance"] = alert.String()
+	}
+	return r.Render(views.LowBalance(partner, r.Form(initial)))
+}
+
+func (c *Console) setLowBalance(r *request) error {
+	if err := c.Access.SetLowBalance(r.ctx, r.Actor, r.ID("partner"), r.typed["low_balance"]); err != nil {
+		return r.Retry(err, c.lowBalanceForm)
+	}
+	return r.Done("done.low_balance_set", paths.Partner(r.ID("partner"), "balance"))
 }

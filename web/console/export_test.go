@@ -1,8 +1,10 @@
 package console
 
+import "github.com/gerbang-snap/gerbang/models/provider"
+
 // Routes returns the route table, each as its method and its path.
 func Routes(demo *Demo) (routes []string) {
-	for _, route := range (&Console{demo: demo}).routes() {
+	for _, route := range (&Console{new(provider.Provider), demo}).routes() {
 		routes = append(routes, route.method+" "+route.path)
 	}
 	return routes

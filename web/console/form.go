@@ -92,7 +92,7 @@ func withoutPrivateKeys(typed models.Form) models.Form {
 func withoutSecrets(typed models.Form) models.Form {
 	kept := withoutPrivateKeys(typed)
 	maps.DeleteFunc(kept, func(name, _ string) bool {
-		return strings.HasSuffix(name, "password") || name == "code" || name == ui.CSRFField
+		return strings.HasSuffix(name, "password") || name == "upstream_secret" || name == "code" || name == ui.CSRFField
 	})
 	return kept
 }

@@ -18,16 +18,20 @@ func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.I
 
 func (c *Console) home(r *request) error {
 	var agenda views.Agenda
-	var errs [7]error
+	var errs [9]error
 	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
 	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
 	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
 	agenda.Documents, errs[4] = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
 	agenda.PGPKeys, errs[6] = c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.EditKeys)
 	errs[5] = c.addDuties(r, &agenda)
+	if r.Actor.Can(models.ViewBooks) {
+		agenda.Alarms, errs[7] = c.Topups.OpenAlarms(r.ctx, r.Actor)
+		agenda.Stuck, errs[8] = c.Topups.CountStuck(r.ctx, r.Actor)
+	}
 	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
 	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {
-		agenda.Days, errs[3] = c.Topups.RecentDays(r.ctx, r.Actor, chartDays)
+		agenda.Days, errs[3] = c.Topups.RecentDays(r.ctx, r.Actor, 0, chartDays)
 	}
 	if err := errors.Join(errs[:]...); err != nil {
 		return err

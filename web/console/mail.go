@@ -11,7 +11,7 @@ import (
 
 func (c *Console) showMail(r *request) error {
 	server, serverErr := c.Outbox.Server(r.ctx, r.Actor)
-	page, listErr := c.Outbox.List(r.ctx, r.Actor, r.typed["page"])
+	page, listErr := c.Outbox.List(r.ctx, r.Actor, r.typed)
 	if err := errors.Join(serverErr, listErr); err != nil {
 		return err
 	}

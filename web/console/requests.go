@@ -72,5 +72,9 @@ func (c *Console) reference(r *request) error {
 	slices.SortFunc(codes, func(a, b views.ResponseCode) int {
 		return cmp.Or(cmp.Compare(a.Code, b.Code), cmp.Compare(a.Cause, b.Cause))
 	})
-	return r.Render(views.Reference(c.Config.PublicURL, snap.Paths, codes))
+	wallets, err := c.Upstreams.Codes(r.ctx)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Reference(c.Config.PublicURL, snap.Paths, wallets, codes))
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	m "github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
@@ -22,6 +23,16 @@ type route struct {
 
 func page(path string, needs *m.Permission, show handler) []route {
 	return []route{{method: fiber.MethodGet, path: path, needs: needs, handle: show}}
+}
+
+// list is a page that, given a format, answers with all that its filters match as a file.
+func list(path string, needs *m.Permission, show, export handler) []route {
+	return page(path, needs, func(r *request) error {
+		if r.typed["format"] != "" {
+			return export(r)
+		}
+		return show(r)
+	})
 }
 
 func action(path string, needs *m.Permission, do handler) []route {
@@ -53,6 +64,10 @@ func (c *Console) routes() []route {
 		keyPackage = "/packages/:package<min(1)>"
 		sandbox    = partner + "/sandbox"
 		wallet     = paths.Wallets + "/:wallet<min(1)>"
+		topup      = paths.Topups + "/:reference"
+		callback   = paths.Callbacks + "/:callback<min(1)>"
+		upstream   = paths.Upstreams + "/at/:code"
+		reconciled = paths.Reconciliations + "/:reconciliation<min(1)>"
 		person     = "/people/:person<min(1)>"
 	)
 	routes := slices.Concat(
@@ -71,14 +86,14 @@ func (c *Console) routes() []route {
 
 		page(paths.Home, &m.UseConsole, c.home),
 		page(paths.Search, &m.UseConsole, c.search),
+		page(paths.Exports+"/:ticket", &m.UseConsole, c.exportProgress),
 		page(paths.Account, &m.UseConsole, c.showAccount),
 		form(paths.Password, &m.UseConsole, c.passwordForm, c.changePassword),
 		form(paths.RecoveryCodes, &m.UseConsole, c.renewCodesForm, c.renewCodes),
 		action(paths.EndSession, &m.UseConsole, c.endSession),
 		action(paths.SignOut, &m.UseConsole, c.signOut),
 
-		page(paths.Partners, &m.ViewPartner, c.listPartners),
-		page(paths.Export, &m.ViewQueues, c.exportPartners),
+		list(paths.Partners, &m.ViewPartner, c.listPartners, c.exportPartners),
 		page(partner, &m.ViewPartner, c.showPartner),
 		page(partner+"/dossier", &m.ViewPartner, c.showDossier),
 		page(partner+"/people", &m.ViewPartner, c.listPICs),
@@ -88,7 +103,7 @@ func (c *Console) routes() []route {
 		form(partner+"/reinstate", &m.ManagePartner, c.reinstateForm, c.reinstate),
 		form(partner+"/terminate", &m.Terminate, c.terminateForm, c.terminate),
 
-		page(paths.Applications, &m.ViewQueues, c.listApplications),
+		list(paths.Applications, &m.ViewQueues, c.listApplications, exporter(views.ApplicationsTable, whole(c.Partners.Queue))),
 		action(paths.CloseApplications, &m.CloseApplications, c.closeApplications),
 		action(paths.OpenApplications, &m.Review, c.openApplications),
 		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
@@ -115,7 +130,7 @@ func (c *Console) routes() []route {
 		action(document+"/decide", &m.Review, c.decideDocument),
 		action(document+"/remove", &m.UploadDocuments, c.removeDocument),
 
-		page(paths.Plans, &m.ViewQueues, c.listPlans),
+		list(paths.Plans, &m.ViewQueues, c.listPlans, exporter(views.PlansTable, unfiltered(c.Onboarding.Plans))),
 		form(paths.NewPlan, &m.ManagePlans, c.planForm, c.savePlan),
 		form(plan, &m.ManagePlans, c.planForm, c.savePlan),
 		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
@@ -130,7 +145,7 @@ func (c *Console) routes() []route {
 		page(keyPackage+"/download", &m.ViewPartner, c.downloadPackage),
 		action(keyPackage+"/acknowledge", &m.ViewPartner, c.acknowledgePackage),
 		action(keyPackage+"/reveal", &m.ViewPartner, c.revealPackage),
-		page(paths.Inventory, &m.ViewQueues, c.listCredentials),
+		list(paths.Inventory, &m.ViewQueues, c.listCredentials, exporter(views.CredentialsTable, c.Access.Inventory)),
 		page(paths.ProviderKeys, &m.ViewSettings, c.showProviderKeys),
 		form(paths.RotateProviderKey, &m.Administer, c.providerKeyForm, c.rotateProviderKey),
 		form(paths.KeyPolicy, &m.Administer, c.keyPolicyForm, c.setKeyPolicy),
@@ -145,35 +160,68 @@ func (c *Console) routes() []route {
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
 
-		page(paths.Requests, &m.ViewRequests, c.listRequests),
+		list(paths.Requests, &m.ViewRequests, c.listRequests, exporter(views.RequestsTable, c.Requests.List)),
 		page(paths.Requests+"/:request", &m.ViewRequests, c.showRequest),
 		action(paths.Requests+"/:request/allow", &m.EditNetwork, c.allowAddress),
 
-		page(partner+"/balance", &m.ViewMoney, c.showBalance),
+		list(partner+"/balance", &m.ViewMoney, c.showBalance, c.exportStatement),
 		form(partner+"/fund", &m.FundPartner, c.fundForm, c.fund),
+		form(partner+"/pay-out", &m.FundPartner, c.payOutForm, c.payOut),
+		form(partner+"/correct", &m.FundPartner, c.correctForm, c.correct),
+		form(partner+"/low-balance", &m.SetLowBalance, c.lowBalanceForm, c.setLowBalance),
 
-		page(paths.Changes, &m.UseConsole, c.listChanges),
+		list(paths.Callbacks, &m.ViewCallbacks, c.listCallbacks, exporter(views.CallbacksTable, c.Callbacks.List)),
+		page(callback, &m.ViewCallbacks, c.showCallback),
+		action(callback+"/resend", &m.SendCallbacks, c.resendCallback),
+		page(partner+"/callbacks", &m.ViewCallbacks, c.showEndpoints),
+		action(partner+"/callbacks/test", &m.SendCallbacks, c.testCallback),
+		form(partner+"/callbacks/resend", &m.SendCallbacks, c.resendFailuresForm, c.resendFailures),
+		form(sandbox+"/callback", &m.ManageSandbox, c.sandboxEndpointForm, c.setSandboxEndpoint),
+
+		list(paths.Upstreams, &m.ViewUpstreams, c.listUpstreams, exporter(views.UpstreamsTable, unfiltered(c.Upstreams.List))),
+		form(paths.NewUpstream, &m.Administer, c.upstreamForm, c.proposeUpstream),
+		form(paths.Ranges, &m.Administer, c.rangesForm, c.setRanges),
+		page(upstream, &m.ViewUpstreams, c.showUpstream),
+		form(upstream+"/edit", &m.Administer, c.upstreamForm, c.proposeUpstream),
+		action(upstream+"/test", &m.OperateUpstreams, c.testUpstream),
+		form(upstream+"/pause", &m.OperateUpstreams, c.pauseUpstreamForm, c.pauseUpstream),
+
+		page(paths.Dashboard, &m.ViewMoney, c.showDashboard),
+		list(paths.Stuck, &m.ViewBooks, c.listStuck, exporter(views.StuckTable, c.Topups.Stuck)),
+		list(paths.Days, &m.ViewBooks, c.listDays, exporter(views.DaysTable, c.Books.Days)),
+		list(paths.Days+"/:day", &m.ViewBooks, c.showDay, c.exportDay),
+		list(paths.Reconciliations, &m.ViewBooks, c.listReconciliations, exporter(views.ReconciliationsTable, c.Reconciliations.List)),
+		withFiles(form(paths.NewReconciliation, &m.Reconcile, c.reconcileForm, c.reconcile)),
+		list(reconciled, &m.ViewBooks, c.showReconciliation, c.exportBreaks),
+		slow(action(reconciled, &m.Reconcile, c.mapColumns)),
+		slow(form(reconciled+"/close", &m.Reconcile, c.closeBreaksForm, c.closeBreaks)),
+
+		list(paths.Changes, &m.UseConsole, c.listChanges, exporter(views.ChangesTable, c.Approvals.List)),
 		page(change, &m.UseConsole, c.showChange),
 		action(change+"/approve", &m.UseConsole, c.approve),
 		action(change+"/reject", &m.UseConsole, c.reject),
 		action(change+"/return", &m.UseConsole, c.sendBack),
 		action(change+"/revise", &m.EditDossier, c.revise),
 		action(change+"/withdraw", &m.UseConsole, c.withdraw),
+		action(change+"/test", &m.OperateUpstreams, c.testProposedUpstream),
+		page(change+"/evidence", &m.ViewBooks, c.downloadEvidence),
 
-		page(paths.Topups, &m.ViewMoney, c.listTopups),
-		page(paths.Topups+"/:reference", &m.ViewMoney, c.showTopup),
+		list(paths.Topups, &m.ViewMoney, c.listTopups, c.exportTopups),
+		page(topup, &m.ViewMoney, c.showTopup),
+		withFiles(form(topup+"/settle", &m.SettleTopup, c.settleForm, c.settle)),
+		action(topup+"/close-alarms", &m.Reconcile, c.closeAlarms),
 
-		page(paths.Wallets, &m.ViewWallets, c.listWallets),
+		list(paths.Wallets, &m.ViewWallets, c.listWallets, exporter(views.WalletsTable, c.Wallets.List)),
 		form(paths.NewWallet, &m.OpenWallet, c.openWalletForm, c.openWallet),
 		form(paths.WalletCaps, &m.SetWalletCaps, c.walletCapsForm, c.setWalletCaps),
-		page(wallet, &m.ViewWallets, c.showWallet),
+		list(wallet, &m.ViewWallets, c.showWallet, c.exportWallet),
 		form(wallet+"/restrict", &m.RestrictWallet, c.restrictWalletForm, c.restrictWallet),
 		form(wallet+"/reactivate", &m.ReactivateWallet, c.reactivateWalletForm, c.reactivateWallet),
 
-		page(paths.Audit, &m.ViewAudit, c.listEvents),
+		list(paths.Audit, &m.ViewAudit, c.listEvents, exporter(views.EventsTable, c.Audit.List)),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),
 
-		page(paths.Staff, &m.ViewSettings, c.listStaff),
+		list(paths.Staff, &m.ViewSettings, c.listStaff, exporter(views.StaffTable, unfiltered(c.Users.Staff))),
 		form(paths.NewStaff, &m.Administer, c.inviteStaffForm, c.inviteStaff),
 		page(person, &m.UseConsole, c.showPerson),
 		action(person+"/invite", &m.UseConsole, c.inviteAgain),
@@ -181,7 +229,7 @@ func (c *Console) routes() []route {
 		form(person+"/reset", &m.UseConsole, c.resetForm, c.reset),
 		form(person+"/lock-out", &m.UseConsole, c.lockOutForm, c.lockOut),
 
-		page(paths.Mail, &m.ViewSettings, c.showMail),
+		list(paths.Mail, &m.ViewSettings, c.showMail, exporter(views.MailTable, c.Outbox.List)),
 		action(paths.MailTest, &m.Administer, c.testMail),
 		form(paths.MailServer, &m.Administer, c.mailServerForm, c.setMailServer),
 	)

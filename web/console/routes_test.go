@@ -24,10 +24,12 @@ const (
 	editors   = "officer project_manager public_key integration administration"
 	engineers = "project_manager public_key integration "
 	uploaders = "officer project_manager administration "
+	watchers  = business + "project_manager integration "
+	books     = "finance supervisor auditor "
 	money     = business + "project_manager transactions "
 )
 
-// whoMay is the same for showing a form and for sending it. What a path names belongs to Alfa:
+// whoMay is the same for showing a form and for sending it, unless it names a method. What a path names belongs to Alfa:
 // the person is one of its PICs, and the change is an edit of its dossier that the officer proposed.
 var whoMay = map[string]string{
 	"/sign-in": anyone, "/welcome/:token": anyone, "/language": anyone, "/pgp-key.asc": anyone,
@@ -73,7 +75,7 @@ var whoMay = map[string]string{
 	"/requests/:request":                       business + "project_manager integration",
 	"/requests/:request/allow":                 "officer project_manager integration",
 
-	"/apply": anyone, "/apply/form": anyone, "/applications": business, "/partners/export": business,
+	"/apply": anyone, "/apply/form": anyone, "/applications": business,
 	"/applications/close": "officer supervisor", "/applications/open": "officer",
 	"/applications/import": "officer", "/applications/import/template": "officer", "/applications/import/:import": "officer",
 	"/plans": business, "/plans/new": "officer supervisor", "/plans/:plan": "officer supervisor", "/plans/:plan/delete": "officer supervisor",
@@ -105,6 +107,22 @@ var whoMay = map[string]string{
 	"/changes/:change/approve":  "supervisor",
 	"/changes/:change/reject":   "supervisor",
 	"/changes/:change/withdraw": "officer",
+
+	"/changes/:change/test": "", "/changes/:change/evidence": "", // this change has neither
+	"/exports/:ticket": signedIn, "/dashboard": money + "other", "/stuck": books, "/days": books, "/days/:day": books,
+	"/partners/:partner/pay-out": "finance", "/partners/:partner/correct": "finance", "/partners/:partner/low-balance": "finance project_manager transactions",
+	"/topups/:reference/settle": "finance", "/topups/:reference/close-alarms": "finance",
+	"/reconciliations": books, "/reconciliations/new": "finance", "/reconciliations/:reconciliation/close": "finance",
+	"/reconciliations/:reconciliation": books, "POST /reconciliations/:reconciliation": "finance",
+
+	"/callbacks": watchers + "other", "/callbacks/:callback": watchers, "/partners/:partner/callbacks": watchers,
+	"/callbacks/:callback/resend":         "officer project_manager integration",
+	"/partners/:partner/callbacks/test":   "officer project_manager integration",
+	"/partners/:partner/callbacks/resend": "officer project_manager integration",
+	"/partners/:partner/sandbox/callback": "officer " + engineers,
+
+	"/upstreams": books + "admin", "/upstreams/at/:code": books + "admin", "/upstreams/new": "admin", "/upstreams/ranges": "admin",
+	"/upstreams/at/:code/edit": "admin", "/upstreams/at/:code/test": "admin supervisor", "/upstreams/at/:code/pause": "admin supervisor",
 
 	"/topups": money + "other", "/topups/:reference": money,
 
@@ -161,7 +179,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	token, err := s.Link(ctx, "baru@provider.example")
 	Must(t, err)
 	resetToken := s.ResetLink(colleague.Email)
-	reference := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
+	reference := s.fillBooks()
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
 	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", models.Import{Lines: []models.ImportLine{{Row: 2}}})
@@ -177,6 +195,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
+			":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
 			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
@@ -208,8 +227,12 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	walked := map[string]bool{}
 	for _, route := range console.Routes(nil) {
 		method, pattern, _ := strings.Cut(regexp.MustCompile(`<.*>`).ReplaceAllString(route, ""), " ")
-		want, listed := whoMay[pattern]
-		if walked[pattern] = true; !listed {
+		key := method + " " + pattern
+		if _, named := whoMay[key]; !named {
+			key = pattern
+		}
+		want, listed := whoMay[key]
+		if walked[key] = true; !listed {
 			t.Fatalf("say who may use %s", route)
 		}
 		walk(method, pattern, s.Alfa.PIC.ID, want)
@@ -224,7 +247,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	s := start(t)
 	people := cast(s)
-	s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
+	s.fillBooks()
 	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
 	s.refusedRequest(s.Alfa.Live)
 	s.refusedRequest(s.Bravo.Live)
@@ -244,7 +267,7 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 				found.lacks(t, s.Bravo.Name, s.Bravo.Live.ID, s.Bravo.PIC.Email, theirs.Reference)
 			}
 			for _, link := range links.FindAllStringSubmatch(found.text, -1) {
-				if path := strings.ReplaceAll(link[1], "&amp;", "&"); !seen[path] && (name == "auditor" || !strings.HasPrefix(path, "/audit?")) {
+				if path := strings.ReplaceAll(link[1], "&amp;", "&"); !seen[path] && (name == "auditor" || !strings.HasPrefix(path, "/audit?")) && !spiral(path) {
 					seen[path], queue = true, append(queue, path)
 				}
 			}
@@ -253,6 +276,11 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 			t.Errorf("%s found only %v", name, seen)
 		}
 	}
+}
+
+// spiral reports whether a link exports a part of the audit log. Each export adds an event, so that could go on for ever.
+func spiral(path string) bool {
+	return strings.HasPrefix(path, "/audit?") && strings.Contains(path, "format=") && strings.Contains(path, "&")
 }
 
 func TestOnlyTheDemoHasItsRoutes(t *testing.T) {

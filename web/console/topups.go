@@ -1,28 +1,82 @@
 package console
 
 import (
+	"context"
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
 func (c *Console) listTopups(r *request) error {
 	page, totals, listErr := c.Topups.List(r.ctx, r.Actor, r.typed)
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
-	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	wallets, codesErr := c.Upstreams.Codes(r.ctx)
+	filters, err := r.Filters(errors.Join(listErr, namesErr, codesErr))
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Topups(page, totals, partners, filters))
+	return r.Render(views.Topups(page, totals, partners, wallets, filters))
+}
+
+func (c *Console) exportTopups(r *request) error {
+	return sendList(r, views.TopupsTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Topup], error) {
+		page, _, err := c.Topups.List(ctx, actor, filters)
+		return page, err
+	})
+}
+
+func (c *Console) topup(r *request) (models.TopupRecord, error) {
+	return c.Topups.Get(r.ctx, r.Actor, r.Param("reference"))
 }
 
 func (c *Console) showTopup(r *request) error {
-	topup, entries, err := c.Topups.Get(r.ctx, r.Actor, r.Param("reference"))
+	topup, err := c.topup(r)
 	if err != nil {
 		return err
 	}
-	answered := snap.TopupAnswer(topup).Case
-	return r.Render(views.Topup(topup, entries, answered.Code(models.ServiceTopup)+" "+answered.Message))
+	answered := snap.TopupAnswer(topup.Topup).Case
+	return r.Render(views.Topup(topup, answered.Code(models.ServiceTopup)+" "+answered.Message, r.Form(nil)))
+}
+
+func (c *Console) listStuck(r *request) error {
+	page, listErr := c.Topups.Stuck(r.ctx, r.Actor, r.typed)
+	alarms, alarmsErr := c.Topups.OpenAlarms(r.ctx, r.Actor)
+	wallets, codesErr := c.Upstreams.Codes(r.ctx)
+	filters, err := r.Filters(errors.Join(listErr, alarmsErr, codesErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Stuck(page, alarms, wallets[1:], filters))
+}
+
+func (c *Console) settleForm(r *request) error { return showForm(r, c.topup, views.Settle) }
+
+func (c *Console) settle(r *request) error {
+	file, err := r.File(approvals.MaxEvidence)
+	if err != nil && !errors.Is(err, errNoFile) {
+		return r.Retry(err, c.settleForm)
+	}
+	change, err := c.Approvals.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), r.typed, approvals.Evidence{Name: file.name, Content: file.content})
+	return r.Proposed(change, err, c.settleForm)
+}
+
+func (c *Console) downloadEvidence(r *request) error {
+	content, err := c.Approvals.EvidenceOf(r.ctx, r.Actor, r.ID("change"))
+	if err != nil {
+		return err
+	}
+	var judged models.Document
+	judged.MediaType, _ = models.JudgeDocument(content) // as it was when it was uploaded
+	return r.Download("evidence-"+r.Param("change")+judged.Extension(), content)
+}
+
+func (c *Console) closeAlarms(r *request) error {
+	if err := c.Topups.CloseAlarms(r.ctx, r.Actor, r.Param("reference"), r.typed["finding"]); err != nil {
+		return r.Retry(err, c.showTopup)
+	}
+	return r.Done("done.alarm_closed", paths.Topup(r.Param("reference")))
 }

@@ -15,17 +15,16 @@ func (c *Console) importForm(r *request) error { return r.Render(views.ImportFor
 
 func (c *Console) previewImport(r *request) error {
 	var id int64
-	for file, err := range r.Files(sheet.MaxBytes) {
-		var read models.Import
-		if err == nil {
-			read, err = sheet.Read(file.content, inputsByLabel(r.ctx))
-		}
-		if err == nil {
-			id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, read)
-		}
-		if err != nil {
-			return r.Retry(err, c.importForm)
-		}
+	var read models.Import
+	file, err := r.File(sheet.MaxBytes)
+	if err == nil {
+		read, err = sheet.Read(file.content, inputsByLabel(r.ctx))
+	}
+	if err == nil {
+		id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, read)
+	}
+	if err != nil {
+		return r.Retry(err, c.importForm)
 	}
 	return r.Redirect(paths.Preview(id))
 }
@@ -63,7 +62,10 @@ func (c *Console) importTemplate(r *request) error {
 }
 
 func (c *Console) exportPartners(r *request) error {
-	forms, err := c.Onboarding.Export(r.ctx, r.Actor)
+	forms, err := c.Onboarding.Export(r.ctx, r.Actor, r.typed)
+	if err == nil {
+		err = r.recordExport("title.partners", len(forms))
+	}
 	if err != nil {
 		return err
 	}
@@ -71,13 +73,9 @@ func (c *Console) exportPartners(r *request) error {
 }
 
 func sendSheet(r *request, name string, table sheet.Table) error {
-	write, extension := table.XLSX, ".xlsx"
-	if r.typed["format"] == "csv" {
-		write, extension = table.CSV, ".csv"
-	}
-	content, err := write()
+	content, err := table.File(r.format())
 	if err != nil {
 		return err
 	}
-	return r.Download(name+extension, content)
+	return r.Download(name+"."+string(r.format()), content)
 }

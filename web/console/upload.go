@@ -62,7 +62,7 @@ func (r *request) readUpToFiles() error {
 			r.files.first = part
 			return nil
 		}
-		value, err := io.ReadAll(io.LimitReader(part, 1<<10))
+		value, err := io.ReadAll(io.LimitReader(part, 8<<10))
 		if err != nil {
 			return errFormBroken
 		}
@@ -95,6 +95,14 @@ func (r *request) Files(limit int64) iter.Seq2[file, error] {
 			yield(file{}, ending)
 		}
 	}
+}
+
+// File is Files for a form that takes one.
+func (r *request) File(limit int64) (file, error) {
+	for first, err := range r.Files(limit) {
+		return first, err
+	}
+	return file{}, errNoFile
 }
 
 // drainFiles lets a refused upload arrive. A browser that is still sending would otherwise show a broken connection, not our answer.

@@ -92,7 +92,7 @@ func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 
 	// An export is a file that imports, whole, in either format.
 	for _, format := range []string{"csv", "xlsx"} {
-		exported := attachment{"file", "export", v.get("/partners/export?format="+format).expect(t, http.StatusOK).text}
+		exported := attachment{"file", "export", v.get("/partners?format="+format).expect(t, http.StatusOK).text}
 		other := start(t)
 		other.SQL(`update partners set npwp = ''; update client_credentials set fingerprint = 'another' || id`)
 		there := other.visitAs(models.Officer)

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"context"
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -30,6 +31,13 @@ func (c *Console) showWallet(r *request) error {
 		return err
 	}
 	return r.Render(views.Wallet(wallet, caps[wallet.Tier], entries))
+}
+
+func (c *Console) exportWallet(r *request) error {
+	id := r.ID("wallet")
+	return sendList(r, views.EntriesTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
+		return c.Wallets.Statement(ctx, actor, id, filters["page"])
+	})
 }
 
 func (c *Console) openWalletForm(r *request) error { return r.Render(views.OpenWallet(r.Form(nil))) }

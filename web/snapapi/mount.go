@@ -19,11 +19,12 @@ import (
 // deadline leaves time to answer within 6 seconds. Clients give up after 8.
 const deadline = 5500 * time.Millisecond
 
-// Mount adds the SNAP services to router, under /v1.0, /snap/v1.0 and /rest/v1.0.
+// Mount adds the SNAP services to router, under /v1.0, /snap/v1.0 and /rest/v1.0, and upstreams' webhooks under /webhooks.
 // Give the app a ReadBufferSize of at least 16 KiB: Fiber's default is too small for two tokens and a signature.
 func Mount(router fiber.Router, p *provider.Provider) {
 	api := api{p}
 	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
+	router.Post("/webhooks/:code", api.webhook)
 	for service, run := range api.services() {
 		for _, prefix := range []string{"", "/snap", "/rest"} {
 			for _, suffix := range []string{"", ".htm"} {

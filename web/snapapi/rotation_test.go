@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -196,14 +195,7 @@ func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
 	expect(t, balance(elsewhere), "4011101")
 	_, err := a.Approvals.ProposeKey(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, a.KeyForm(a.Alfa, a.Alfa.Live.Key))
 	Refused(t, err, "error.key_taken")
-	a.letter(t, a.Alfa.PIC.Email, leaked.Short())
-}
-
-func (a api) letter(t *testing.T, to, says string) models.CaughtMail {
-	t.Helper()
-	caught, err := a.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) })
-	Must(t, err)
-	return caught
+	a.Letter(a.Alfa.PIC.Email, leaked.Short())
 }
 
 func TestAPartnerMustProveThatItHoldsAKey(t *testing.T) {

@@ -14,9 +14,12 @@ import (
 // PageSize is the most rows on a page.
 const PageSize = 50
 
+const exportPageSize = 2000
+
 // Order is how a list is sorted, newest first: by a time and then an id, or, with no Time, by the id alone.
 type Order[T any] struct {
 	Time, ID string // columns
+	Rising   bool   // the oldest comes first instead, and the cursor Older leads on to the later rows
 	Key      func(T) (time.Time, int64)
 }
 
@@ -34,23 +37,36 @@ func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
 	if o.Time == "" {
 		columns, key = columns[1:], key[1:]
 	}
-	tuple, descending := "("+strings.Join(columns, ", ")+")", strings.Join(columns, " desc, ")+" desc"
-	switch direction {
+	onward, backward, beyond, before := strings.Join(columns, " desc, ")+" desc", strings.Join(columns, ", "), " < ?", " > ?"
+	if o.Rising {
+		onward, backward, beyond, before = backward, onward, before, beyond
+	}
+	var page models.Page[T]
+	size := PageSize
+	if models.Exporting(query.Statement.Context) {
+		size = exportPageSize
+		if cursor == "" {
+			query = query.Model(new(T)).Session(&gorm.Session{})
+			if err := query.Session(&gorm.Session{NewDB: true}).Table("(?) listed", query).Count(&page.Total).Error; err != nil {
+				return page, err
+			}
+		}
+	}
+	switch tuple := "(" + strings.Join(columns, ", ") + ")"; direction {
 	case newer:
-		query = query.Where(tuple+" > ?", key).Order(strings.Join(columns, ", "))
+		query = query.Where(tuple+before, key).Order(backward)
 	case older:
-		query = query.Where(tuple+" < ?", key).Order(descending)
+		query = query.Where(tuple+beyond, key).Order(onward)
 	default:
-		query = query.Order(descending)
+		query = query.Order(onward)
 	}
 
-	rows, err := All[T](query.Limit(PageSize + 1))
+	rows, err := All[T](query.Limit(size + 1))
 	if err != nil || len(rows) == 0 {
 		return models.Page[T]{}, err
 	}
-	more := len(rows) > PageSize
-	page := models.Page[T]{Items: rows[:min(len(rows), PageSize)]}
-	if direction == newer {
+	more := len(rows) > size
+	if page.Items = rows[:min(len(rows), size)]; direction == newer {
 		slices.Reverse(page.Items)
 	}
 	if more || direction == newer {

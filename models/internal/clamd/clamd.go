@@ -1,4 +1,5 @@
-package onboarding
+// Package clamd has uploads scanned for viruses.
+package clamd
 
 import (
 	"bufio"
@@ -15,21 +16,27 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// scan refuses a file that the provider's scanner has not called clean: also when the scanner cannot be asked.
-func (o *Onboarding) scan(ctx context.Context, actor models.Actor, partner models.Partner, fileName string, content []byte) error {
-	if o.clamd == "" {
+// Scanner is ClamAV's daemon. With no address it passes everything.
+type Scanner struct {
+	DB      *store.DB
+	Address string
+}
+
+// Scan refuses a file that the provider's scanner has not called clean: also when the scanner cannot be asked.
+func (s Scanner) Scan(ctx context.Context, actor models.Actor, partner models.Partner, fileName string, content []byte) error {
+	if s.Address == "" {
 		return nil
 	}
-	verdict, err := askClamd(ctx, o.clamd, content)
+	verdict, err := ask(ctx, s.Address, content)
 	virus, infected := strings.CutSuffix(verdict, " FOUND")
 	switch {
 	case err == nil && verdict == "OK":
 		return nil
 	case err != nil || !infected:
-		o.db.Log.ErrorContext(ctx, "the virus scanner gave no verdict", "answer", verdict, "cause", fmt.Sprint(err), "request", actor.RequestID)
+		s.DB.Log.ErrorContext(ctx, "the virus scanner gave no verdict", "answer", verdict, "cause", fmt.Sprint(err), "request", actor.RequestID)
 		return models.Refuse(models.Unavailable, "error.scanner")
 	}
-	err = o.db.Write(ctx, func(tx *store.Tx) error {
+	err = s.DB.Write(ctx, func(tx *store.Tx) error {
 		return audit.Record(tx, models.Event{
 			Action: models.DocumentInfected, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, Reason: virus, After: models.Facts{"name": fileName},
 		})
@@ -40,8 +47,8 @@ func (o *Onboarding) scan(ctx context.Context, actor models.Actor, partner model
 	return models.Refuse(models.Invalid, "error.infected")
 }
 
-// askClamd sends content with clamd's INSTREAM command: each chunk after its length, and then a length of zero.
-func askClamd(ctx context.Context, address string, content []byte) (verdict string, err error) {
+// ask sends content with clamd's INSTREAM command: each chunk after its length, and then a length of zero.
+func ask(ctx context.Context, address string, content []byte) (verdict string, err error) {
 	network := "tcp"
 	if strings.Contains(address, "/") {
 		network = "unix"

@@ -1,0 +1,90 @@
+package models
+
+import "time"
+
+// Figures is what moved a balance in some period. A top-up counts when its gross is held, and a refund when that comes back.
+type Figures struct {
+	Opening     Money
+	Funding     Money
+	Withdrawals Money
+	Corrections Money // which alone may be negative
+	Topups      int64
+	Net         Money
+	Fees        Money
+	Refunds     Money
+}
+
+// Closing is the balance after them.
+func (f Figures) Closing() Money {
+	return f.Opening + f.Funding - f.Withdrawals + f.Corrections - f.Net - f.Fees + f.Refunds
+}
+
+// Add counts the movements of more, and keeps the opening balance.
+func (f *Figures) Add(more Figures) {
+	f.Funding += more.Funding
+	f.Withdrawals += more.Withdrawals
+	f.Corrections += more.Corrections
+	f.Topups += more.Topups
+	f.Net += more.Net
+	f.Fees += more.Fees
+	f.Refunds += more.Refunds
+}
+
+// FigureLine is one of Figures, by the name of its field.
+type FigureLine struct {
+	Name   string
+	Amount Money
+}
+
+// Lines returns the figures with their signs, so that all but the last add up to the last.
+func (f Figures) Lines() []FigureLine {
+	return []FigureLine{
+		{"opening", f.Opening}, {"funding", f.Funding}, {"withdrawals", -f.Withdrawals}, {"corrections", f.Corrections},
+		{"topups", -f.Net}, {"fees", -f.Fees}, {"refunds", f.Refunds}, {"closing", f.Closing()},
+	}
+}
+
+// ClientDay is one client's figures for one business day.
+type ClientDay struct {
+	ClientID    int64
+	PartnerID   int64  `gorm:"->"`
+	PartnerName string `gorm:"->"`
+	Day         string
+	LastEntry   int64
+	Figures
+}
+
+// ClosedDay is the figures of all live clients for a business day that is over. They never change.
+type ClosedDay struct {
+	Day string
+	Figures
+	Pending  int64 // its top-ups whose outcome was not known when it closed
+	ClosedAt time.Time
+}
+
+// Statement is a client's balance over whole business days.
+type Statement struct {
+	Client            Client
+	FirstDay, LastDay string
+	Figures
+	Days                  []ClientDay // on which it moved
+	Final                 bool        // every day of it has closed
+	AfterEntry, LastEntry int64       // its entries are the balance's after the first, up to the second
+}
+
+// Trend is how live top-ups have gone, day by day.
+type Trend struct {
+	Days     []DayTotals
+	Speeds   []Speed // one for each of Days
+	Failures []Failure
+}
+
+// Speed is the times within which half of a day's orders were answered, and 95 in a hundred. They are zero for a day with none.
+type Speed struct{ Median, P95 time.Duration }
+
+// Failure is one cause of failed top-ups.
+type Failure struct {
+	Refusal string
+	Count   int64
+	ByDay   []int64 // one for each day of the trend
+}

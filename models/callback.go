@@ -1,0 +1,130 @@
+package models
+
+import (
+	"cmp"
+	"time"
+)
+
+// CallbackFormat is how a client is told of a top-up's outcome.
+type CallbackFormat string
+
+// The formats.
+const (
+	EwalletFormat CallbackFormat = "ewallet-topup"
+	SNAPFormat    CallbackFormat = "snap"
+	NoCallbacks   CallbackFormat = "none"
+)
+
+// CallbackFormats lists them all, the default first.
+var CallbackFormats = []CallbackFormat{EwalletFormat, SNAPFormat, NoCallbacks}
+
+// Endpoint is where a client's callbacks go.
+type Endpoint struct {
+	URL    string
+	Format CallbackFormat
+}
+
+// On reports whether any are sent.
+func (e Endpoint) On() bool { return e.URL != "" && e.Format != NoCallbacks }
+
+// Facts returns the endpoint as it is shown, and as a form has it.
+func (e Endpoint) Facts() Facts {
+	return Facts{"callback_url": e.URL, "callback_format": string(e.Format)}
+}
+
+// Endpoint returns the client's. A sandbox has its own, so that test money is never announced to a live system.
+func (c Client) Endpoint(dossier Dossier) Endpoint {
+	if c.Mode == Sandbox {
+		return Endpoint{c.CallbackURL, cmp.Or(c.CallbackFormat, EwalletFormat)}
+	}
+	return Endpoint{dossier.Connection.CallbackURL, cmp.Or(dossier.Connection.CallbackFormat, EwalletFormat)}
+}
+
+// CallbackStatus is how far an event has come.
+type CallbackStatus string
+
+// One that has failed has been given up, until someone sends it again.
+const (
+	CallbackQueued    CallbackStatus = "queued"
+	CallbackRetrying  CallbackStatus = "retrying"
+	CallbackDelivered CallbackStatus = "delivered"
+	CallbackFailed    CallbackStatus = "failed"
+)
+
+// CallbackStatuses lists them all.
+var CallbackStatuses = []CallbackStatus{CallbackQueued, CallbackRetrying, CallbackDelivered, CallbackFailed}
+
+// Callback is one event: a top-up has reached an outcome.
+type Callback struct {
+	ID           int64
+	ClientID     int64
+	PartnerID    int64
+	PartnerName  string `gorm:"->"`
+	Mode         Mode
+	TopupID      int64 // zero for a test
+	Reference    string
+	Outcome      TopupStatus
+	BalanceAfter Money
+	CreatedAt    time.Time
+
+	Status     CallbackStatus
+	Attempts   int
+	Tries      int // since it was made, or last sent again by hand
+	TriedSince time.Time
+	DueAt      time.Time
+}
+
+// EventID is the same on every attempt. A top-up reaches each outcome at most once.
+func (c Callback) EventID() string { return c.Reference + "-" + string(c.Outcome) }
+
+// Object names the event in the audit log.
+func (c Callback) Object() Object {
+	return Object{Kind: ObjectCallback, ID: formatID(c.ID), Name: c.EventID()}
+}
+
+// CallbackAttempt is one try at delivering an event. Its token and its signature have been cut short.
+type CallbackAttempt struct {
+	CallbackID int64
+	Number     int
+	At         time.Time
+	URL        string
+	Headers    string // one on each line
+	Body       string
+	Status     int // of HTTP, or zero
+	Answer     string
+	Trouble    string // the key of why there was no answer
+	Took       time.Duration
+}
+
+// Acknowledged reports whether the receiver took the event.
+func (a CallbackAttempt) Acknowledged() bool { return a.Status/100 == 2 }
+
+// Outage is an endpoint whose last attempt failed.
+type Outage struct {
+	ClientID    int64 `gorm:"primaryKey;autoIncrement:false"`
+	Since       time.Time
+	Failures    int
+	Strikes     int // the failures that speak against the endpoint, and not only against one event
+	PausedUntil time.Time
+	Told        bool // its PICs have been mailed
+}
+
+// EndpointHealth is a client's endpoint, and how it is doing.
+type EndpointHealth struct {
+	Client
+	Endpoint     Endpoint
+	FailingSince time.Time
+	Waiting      int64
+}
+
+// Why an outbound request got no answer.
+var (
+	ErrAddressBarred = Refuse(Unavailable, "trouble.address")
+	ErrPlainHTTP     = Refuse(Unavailable, "trouble.plain_http")
+	ErrNoSuchHost    = Refuse(Unavailable, "trouble.host")
+	ErrCertificate   = Refuse(Unavailable, "trouble.certificate")
+	ErrNoAnswer      = Refuse(Unavailable, "trouble.timeout")
+	ErrConnection    = Refuse(Unavailable, "trouble.connection")
+	ErrNoEndpoint    = Refuse(Conflict, "trouble.no_endpoint")
+	ErrUnsigned      = Refuse(Unavailable, "trouble.unsigned")
+)

@@ -1,0 +1,156 @@
+// Package egress is the one way to call an address that a user gave.
+package egress
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+const (
+	largestAnswer = 64 << 10
+	trustRanges   = 500 * time.Millisecond
+	userAgent     = "Gerbang/1.0"
+)
+
+// Client makes outbound requests. It checks each address as it dials, uses no proxy, and follows no redirect.
+type Client struct {
+	db *store.DB
+
+	mu      sync.Mutex
+	allowed models.Whitelist
+	readAt  time.Time
+	changes int64
+	// By whether the address must be in an allowed range. A connection is only ever reused under the rule that let it be made.
+	transports map[bool]*http.Transport
+}
+
+// New returns a client that keeps to the ranges that are allowed in db.
+func New(db *store.DB) *Client { return &Client{db: db} }
+
+// Request is a POST.
+type Request struct {
+	URL     string
+	Headers [][2]string
+	Body    []byte
+	Mode    models.Mode // only the sandbox's may cross the internet unencrypted
+}
+
+// Answer is a response, whose body is cut at 64 KiB.
+type Answer struct {
+	Status int
+	Body   []byte
+}
+
+// UserAgent is the header that every request should carry.
+var UserAgent = [2]string{"User-Agent", userAgent}
+
+// Post makes a request, within the deadline that ctx must have. Its error is one of the models' troubles, unless the database failed.
+func (c *Client) Post(ctx context.Context, r Request) (Answer, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, r.URL, bytes.NewReader(r.Body))
+	if err != nil || reserved(request.URL.Hostname()) {
+		return Answer{}, models.ErrNoSuchHost
+	}
+	for _, header := range r.Headers {
+		request.Header[header[0]] = []string{header[1]} // as it is spelled, which some receivers depend on
+	}
+	transport, err := c.transport(ctx, needsRange(request.URL, r.Mode))
+	if err != nil {
+		return Answer{}, err
+	}
+	response, err := transport.RoundTrip(request)
+	if err != nil {
+		return Answer{}, troubleOf(ctx, err)
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(io.LimitReader(response.Body, largestAnswer)) // one that was cut short will not parse
+	return Answer{response.StatusCode, body}, nil
+}
+
+// reserved reports whether a name is kept for documentation, and so is not worth asking DNS about.
+func reserved(host string) bool {
+	host = strings.ToLower(host)
+	return strings.HasSuffix(host, ".example") || strings.HasSuffix(host, ".invalid")
+}
+
+func needsRange(target *url.URL, mode models.Mode) bool {
+	return target.Scheme != "https" && mode != models.Sandbox
+}
+
+func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transport, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if changes := c.db.AuthorityChanges(); time.Since(c.readAt) > trustRanges || changes != c.changes {
+		began := time.Now()
+		allowed, err := Allowed(c.db.Read(ctx))
+		if err != nil {
+			return nil, err
+		}
+		if c.transports == nil || !slices.Equal(allowed, c.allowed) {
+			c.closeIdle()
+			c.transports = map[bool]*http.Transport{false: newTransport(allowed, false), true: newTransport(allowed, true)}
+		}
+		c.allowed, c.readAt, c.changes = allowed, began, changes
+	}
+	return c.transports[needsRange], nil
+}
+
+func newTransport(allowed models.Whitelist, needsRange bool) *http.Transport {
+	dialer := net.Dialer{Timeout: 5 * time.Second, Control: func(_, address string, _ syscall.RawConn) error {
+		target, err := netip.ParseAddrPort(address)
+		if err != nil {
+			return models.ErrAddressBarred
+		}
+		return checkAddress(allowed, target.Addr(), needsRange)
+	}}
+	return &http.Transport{
+		DialContext: dialer.DialContext, TLSHandshakeTimeout: 5 * time.Second, DisableCompression: true,
+		MaxIdleConns: 1024, MaxIdleConnsPerHost: 32, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: 32 << 10,
+	}
+}
+
+// Close ends the connections that wait to be reused.
+func (c *Client) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.closeIdle()
+}
+
+func (c *Client) closeIdle() {
+	for _, transport := range c.transports {
+		transport.CloseIdleConnections()
+	}
+}
+
+// troubleOf keeps the provider's own addresses, which Go's errors quote, from the partner who reads it.
+func troubleOf(ctx context.Context, err error) *models.Error {
+	if refusal, ok := errors.AsType[*models.Error](err); ok {
+		return refusal
+	}
+	_, unknownHost := errors.AsType[*net.DNSError](err)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	failure, _ := errors.AsType[net.Error](err)
+	switch {
+	case unknownHost:
+		return models.ErrNoSuchHost
+	case untrusted:
+		return models.ErrCertificate
+	case ctx.Err() != nil, failure != nil && failure.Timeout():
+		return models.ErrNoAnswer
+	}
+	return models.ErrConnection
+}

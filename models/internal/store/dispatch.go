@@ -1,0 +1,82 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Dispatcher works through a table of outbound calls that come by the thousand a second, and whose receivers must not delay each other.
+// A job queue has neither the speed nor a bound for each receiver. Claim leases rows, so a node that dies loses none.
+type Dispatcher[Lane comparable, Job, Result any] struct {
+	What   string
+	Claim  func(tx *Tx, busy map[Lane]int) ([]Job, error) // busy counts this node's jobs under way
+	Lane   func(Job) Lane
+	Do     func(context.Context, Job) Result // on a goroutine of its own, and within the lease
+	Record func(*Tx, []Result) error
+}
+
+const (
+	dispatchInterval = 200 * time.Millisecond
+	dispatchGrace    = 2 * time.Second // for the calls under way when the node stops
+)
+
+// Start has each node run the dispatcher while it works.
+func (d Dispatcher[Lane, Job, Result]) Start(db *DB) {
+	db.loops = append(db.loops, func(ctx context.Context) { d.run(ctx, db) })
+}
+
+// run makes all of the dispatcher's queries, so however many calls hang, they hold no connection.
+func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
+	type finished struct {
+		lane   Lane
+		result Result
+	}
+	calls, cutOff := context.WithCancel(context.WithoutCancel(ctx))
+	defer cutOff()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(dispatchGrace, cutOff) })()
+	busy, done := map[Lane]int{}, make(chan finished, 1024)
+	var results []Result
+	take := func(f finished) {
+		results = append(results, f.result)
+		if busy[f.lane]--; busy[f.lane] == 0 {
+			delete(busy, f.lane)
+		}
+	}
+	for failing := false; ctx.Err() == nil || len(busy)+len(results) > 0; {
+		jobs, err := d.turn(ctx, db, results, busy)
+		if err != nil && !failing { // once for each outage
+			db.Log.ErrorContext(ctx, d.What+" failed", "cause", err.Error())
+		}
+		failing, results = err != nil, nil
+		for _, job := range jobs {
+			busy[d.Lane(job)]++
+			go func() { done <- finished{d.Lane(job), d.Do(calls, job)} }()
+		}
+		select {
+		case f := <-done:
+			take(f)
+		case <-time.After(dispatchInterval):
+		}
+		for len(done) > 0 {
+			take(<-done)
+		}
+	}
+}
+
+// turn records results and, unless the node is stopping, claims more. If it is lost, the leases run out and the jobs are done again.
+func (d Dispatcher[Lane, Job, Result]) turn(ctx context.Context, db *DB, results []Result, busy map[Lane]int) (jobs []Job, err error) {
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	defer cancel()
+	err = db.Write(patience, func(tx *Tx) (err error) {
+		if err := errors.Join(tx.Run(`set local synchronous_commit = off`), d.Record(tx, results)); err != nil || ctx.Err() != nil {
+			return err
+		}
+		jobs, err = d.Claim(tx, busy)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return jobs, nil
+}

@@ -1,0 +1,127 @@
+package reconcile
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// The lines go into a table that lasts for the transaction, so a million are matched by joins, in the database's memory and not ours.
+const createLines = `create temporary table lines (
+	place int generated always as identity, row int, reference text, amount bigint, status text, customer text, kind text, problem jsonb
+) on commit drop`
+
+const linesInABatch = 10_000
+
+var insertLines = store.NewInsert("lines",
+	store.Col("row", "int", func(l line) int { return l.row }),
+	store.Col("reference", "text", func(l line) string { return l.reference }),
+	store.Col("amount", "bigint", func(l line) int64 { return int64(l.amount) }),
+	store.Col("status", "text", func(l line) string { return string(l.status) }),
+	store.Col("customer", "text", func(l line) string { return l.customer }),
+	store.Col("kind", "text", func(l line) string { return string(l.kind) }),
+	store.Col("problem", "jsonb", func(l line) (encoded []byte) {
+		if l.problem != nil {
+			encoded, _ = json.Marshal(l.problem) // it is only text
+		}
+		return encoded
+	}),
+)
+
+// The statements below have $1 for the partner, or 0, and $2 for the wallet, or ”. Their period is from $3 until $4.
+const (
+	ours = `t.mode = 'live' and (t.partner_id = $1 or t.wallet = $2)`
+
+	// Only those of the period can be missing there, or be found by a reference that has no index.
+	collectPeriod = `create temporary table period on commit drop as
+		select id, status, case when $1 > 0 then partner_reference else wallet_reference end as theirs
+		from topups t where ` + ours + ` and created_at >= $3 and created_at < $4`
+
+	// A file may use either side's reference. One that Excel took for a number has lost its leading zeros, and is matched if only one top-up fits.
+	pair = `create temporary table pairs on commit drop as
+		select l.*, coalesce(by_theirs.id, by_ours.id, exact.id, stripped.id) as topup_id from lines l
+		left join topups by_theirs on by_theirs.partner_reference = l.reference and by_theirs.partner_id = $1 and by_theirs.mode = 'live'
+		left join topups by_ours on by_ours.reference = upper(l.reference) and by_ours.mode = 'live' and (by_ours.partner_id = $1 or by_ours.wallet = $2)
+		left join (select theirs, min(id) as id from period where theirs <> '' group by 1 having count(*) = 1) exact on exact.theirs = l.reference
+		left join (select ltrim(theirs, '0') as theirs, min(id) as id from period where theirs ~ '^0\d+$' group by 1 having count(*) = 1) stripped on stripped.theirs = l.reference`
+
+	// Excel keeps fifteen digits of a number: the rest become zeros, or the whole is written as 1,23457E+17.
+	// Money is back with the partner whether a top-up failed or was refunded, so those two agree.
+	findBreaks = `insert into breaks (reconciliation_id, kind, row, reference, their_amount, their_status, their_customer, topup_reference, our_amount, our_status, problem)
+		select $1, kind, row, reference, amount, status, customer, coalesce(our_reference, ''), coalesce(our_amount, 0), coalesce(our_status, ''), problem from (
+			select p.place, p.row, p.reference, p.amount, p.status, p.customer, p.problem, t.reference as our_reference, our.amount as our_amount, t.status as our_status,
+			case when p.kind <> '' then p.kind
+				when t.id is null and p.reference ~* '^(\d([.,]\d+)?e\+?\d+|\d{15}0+)$' then 'rounded'
+				when row_number() over (partition by p.kind, p.topup_id, case when t.id is null then p.reference end order by p.place) > 1 then 'duplicate'
+				when t.id is null then 'missing_here'
+				when p.amount <> our.amount and not (p.amount = 0 and p.status in ('failed', 'refunded')) then 'amount_differs'
+				when replace(p.status, 'refunded', 'failed') <> replace(t.status, 'refunded', 'failed') then 'status_differs'
+				when p.customer not in ('', t.customer) then 'customer_differs'
+			end as kind
+			from pairs p left join topups t on t.id = p.topup_id
+			cross join lateral (select t.net + case when $2 then t.fee else 0 end as amount) our
+		) judged where kind is not null order by place`
+
+	// One that gave its money back is rightly absent from a file of payments.
+	findMissing = `insert into breaks (reconciliation_id, kind, row, reference, their_amount, their_status, their_customer, topup_reference, our_amount, our_status)
+		select $1, 'missing_there', 0, theirs, 0, '', '', t.reference, t.net + case when $2 then t.fee else 0 end, t.status
+		from period join topups t using (id)
+		where period.status in ('succeeded', 'pending') and not exists (select from pairs where topup_id = period.id) order by id`
+)
+
+// match reads a table into breaks, and fills in the reconciliation's period and counts.
+func match(tx *store.Tx, r *models.Reconciliation, t table) error {
+	if err := errors.Join(tx.Run(createLines), tx.Run(`set local work_mem = '64MB'`), tx.Run(`set local jit = off`)); err != nil {
+		return err
+	}
+	lines := newReader(t, *r.Layout)
+	batch := make([]line, 0, linesInABatch)
+	err := lines.each(func(l line) (err error) {
+		if batch, r.Rows = append(batch, l), r.Rows+1; len(batch) == linesInABatch {
+			err, batch = insertLines.Run(tx, batch), batch[:0]
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if err := settlePeriod(r, &lines.dates); err != nil {
+		return err
+	}
+	from, fromErr := models.ParseDay(r.FirstDay)
+	last, lastErr := models.ParseDay(r.LastDay)
+	var faulty int64
+	for _, step := range []func() error{
+		func() error { return errors.Join(fromErr, lastErr, insertLines.Run(tx, batch)) },
+		func() error { return tx.Run(collectPeriod, r.PartnerID, r.Wallet, from, last.AddDate(0, 0, 1)) },
+		func() error { return tx.Run(`analyze lines, period`) },
+		func() error { return tx.Run(pair, r.PartnerID, r.Wallet) },
+		func() error { return tx.Run(`analyze pairs`) },
+		func() error { return tx.Run(findBreaks, r.ID, r.Layout.Gross) },
+		func() error { return tx.Table("breaks").Where("reconciliation_id = ?", r.ID).Count(&faulty).Error },
+		func() error { return tx.Run(findMissing, r.ID, r.Layout.Gross) },
+	} {
+		if err := step(); err != nil {
+			return fmt.Errorf("matching a file: %w", err)
+		}
+	}
+	r.Matched = r.Rows - faulty
+	return nil
+}
+
+// settlePeriod takes from the file's dates whichever end of the period was not typed.
+func settlePeriod(r *models.Reconciliation, dates *span) error {
+	if r.FirstDay != "" && r.LastDay != "" {
+		return nil
+	}
+	first, last, err := dates.days()
+	r.FirstDay, r.LastDay = cmp.Or(r.FirstDay, first), cmp.Or(r.LastDay, last)
+	if err == nil && (r.FirstDay == "" || r.LastDay < r.FirstDay) {
+		err = models.Refuse(models.Invalid, "error.statement_period").At("from")
+	}
+	return err
+}

@@ -1,0 +1,152 @@
+package snap
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// WebhookEvent is what the ewallet-topup format calls its event. Others may share its URL.
+const WebhookEvent = "ewallet-topup"
+
+// WebhookSkew is how far a webhook's timestamp may be from its receiver's clock.
+const WebhookSkew = 300 * time.Second
+
+// Webhook is a body in the ewallet-topup format. Receivers sort its keys before they hash it, so every field here is in that order.
+type Webhook struct {
+	Data            WebhookData `json:"data"`
+	Event           string      `json:"event"`
+	ResponseCode    string      `json:"response_code"`
+	ResponseMessage string      `json:"response_message"`
+}
+
+// WebhookData is the top-up in a Webhook.
+type WebhookData struct {
+	BalanceAfter WebhookAmount `json:"balance_after"`
+	Ewallet      struct {
+		Code           string  `json:"code"`
+		CustomerName   *string `json:"customer_name"`
+		CustomerNumber string  `json:"customer_number"`
+	} `json:"ewallet"`
+	FailedCode         string        `json:"failed_code,omitempty"`
+	FailedReason       string        `json:"failed_reason,omitempty"`
+	Fee                WebhookAmount `json:"fee"`
+	GrossAmount        WebhookAmount `json:"gross_amount"`
+	NetAmount          WebhookAmount `json:"net_amount"`
+	Notes              string        `json:"notes"`
+	PostTimestamp      string        `json:"post_timestamp"`
+	ProcessedTimestamp string        `json:"processed_timestamp"`
+	ReferenceNumber    string        `json:"reference_number"`
+	TransactionID      string        `json:"transaction_id"`
+	TransactionStatus  struct {
+		Code string `json:"code"`
+		Desc string `json:"desc"`
+	} `json:"transaction_status"`
+}
+
+// WebhookAmount is money in a Webhook.
+type WebhookAmount struct {
+	Currency string `json:"currency"`
+	Value    string `json:"value"`
+}
+
+type webhookCode struct{ code, message string }
+
+var (
+	webhookFailure   = webhookCode{"SP001", "Transaction Failure"}
+	beneficiaryLimit = webhookCode{"SP006", "Exceed Beneficiary Limit"}
+	accountLimit     = webhookCode{"SP007", "Exceed Account Limit"}
+)
+
+// webhookFailures gives each business refusal its SP code and its failed_code.
+var webhookFailures = map[string]struct {
+	webhookCode
+	failed string
+}{
+	models.ErrNoFunds.Key:           {webhookCode{"SP003", "Insufficient Balance"}, "INSUFFICIENT_BALANCE"},
+	models.ErrWalletFull.Key:        {beneficiaryLimit, "BENEFICIARY_LIMIT"},
+	models.ErrWalletMonthly.Key:     {beneficiaryLimit, "BENEFICIARY_LIMIT"},
+	models.ErrAboveMaximum.Key:      {accountLimit, "ABOVE_MAXIMUM"},
+	models.ErrDailyLimit.Key:        {accountLimit, "DAILY_LIMIT"},
+	models.ErrMonthlyLimit.Key:      {accountLimit, "MONTHLY_LIMIT"},
+	models.ErrUnknownCustomer.Key:   {webhookCode{"SP010", "Beneficiary Account Not Found"}, "ACCOUNT_NOT_FOUND"},
+	models.ErrWalletUnavailable.Key: {webhookCode{"SP011", "Beneficiary Vendor Not Active"}, "VENDOR_NOT_ACTIVE"},
+	models.ErrBelowMinimum.Key:      {webhookFailure, "BELOW_MINIMUM"},
+	models.ErrWalletFrozen.Key:      {webhookFailure, "ACCOUNT_FROZEN"},
+	models.ErrWalletDormant.Key:     {webhookFailure, "ACCOUNT_DORMANT"},
+	models.ErrWalletClosed.Key:      {webhookFailure, "ACCOUNT_CLOSED"},
+	models.ErrWalletRefused.Key:     {webhookFailure, "VENDOR_REFUSED"},
+}
+
+// WebhookOf tells of the outcome that a top-up reached at that time. The customer's name may be empty.
+func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
+	amount := func(sen models.Money) WebhookAmount { return WebhookAmount{Currency, sen.String()} }
+	milliseconds := func(at time.Time) string { return strconv.FormatInt(at.UnixMilli(), 10) }
+	data := WebhookData{
+		TransactionID: topup.Reference, ReferenceNumber: topup.PartnerReference, Notes: topup.Details.Notes,
+		PostTimestamp: milliseconds(topup.CreatedAt), ProcessedTimestamp: milliseconds(at),
+		GrossAmount: amount(topup.Gross()), Fee: amount(topup.Fee), NetAmount: amount(topup.Net),
+		BalanceAfter: WebhookAmount{Currency, strings.TrimSuffix(topup.BalanceAfter.String(), ".00")}, // which the format writes bare
+	}
+	if data.Ewallet.Code, data.Ewallet.CustomerNumber = topup.Wallet, topup.Customer; customerName != "" {
+		data.Ewallet.CustomerName = &customerName
+	}
+	data.TransactionStatus.Code, data.TransactionStatus.Desc = statusOf(topup.Status)
+	answer := webhookCode{"SP000", "Successfully"}
+	switch topup.Status {
+	case models.TopupFailed:
+		failure := webhookFailures[topup.Refusal]
+		answer, data.FailedCode, data.FailedReason, data.ProcessedTimestamp = failure.webhookCode, failure.failed, CaseOf(topup.Err()).Message, ""
+	case models.TopupRefunded: // a receiver that reads only the SP code must not go on believing in a success
+		answer, data.FailedCode, data.FailedReason = webhookFailure, "REFUNDED", CaseOf(topup.Err()).Message
+	default:
+	}
+	return Webhook{data, WebhookEvent, answer.code, answer.message}
+}
+
+// Encode returns the webhook's body.
+func (w Webhook) Encode() []byte { return encodeForRehashing(w) }
+
+// CallbackOf is a body in the snap format: what service 39 would answer.
+func CallbackOf(topup models.Topup) []byte {
+	return encodeForRehashing(StatusAnswer(topup).coded(models.ServiceTopupStatus))
+}
+
+// encodeForRehashing writes JSON that comes out the same when a receiver parses and encodes it.
+// Encoders disagree on U+2028 and U+2029, so each becomes a space.
+func encodeForRehashing[T Webhook | Answer](body T) []byte {
+	return []byte(strings.NewReplacer(`\\`, `\\`, `\u2028`, " ", `\u2029`, " ").Replace(string(encodePlainly(body))))
+}
+
+func encodePlainly(value any) []byte {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(value) // it is only text and numbers
+	return bytes.TrimSpace(encoded.Bytes())
+}
+
+// WebhookText is what is signed. The target is the path and the query.
+func WebhookText(target, bearer string, body []byte, unixSeconds string) string {
+	return "POST:" + target + ":" + bearer + ":" + BodyHash(body) + ":" + unixSeconds
+}
+
+// Sorted returns a webhook's body as its sender hashed it, which need not be how it was sent: compact, with its keys in order.
+func Sorted(body []byte) ([]byte, error) {
+	if err := CheckSize(body); err != nil {
+		return nil, err
+	}
+	_, err := parse(body) // which refuses one that could mean two things
+	var value map[string]any
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.UseNumber()
+	if err := errors.Join(err, decoder.Decode(&value)); err != nil {
+		return nil, errNotJSON
+	}
+	return encodePlainly(value), nil
+}

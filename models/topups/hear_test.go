@@ -1,0 +1,38 @@
+package topups
+
+import (
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/wallet"
+)
+
+func TestWhateverAnUpstreamSaysMoneyGoesBackAtMostOnceAndOnlyOnItsWord(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		topup, returns := models.Topup{Status: models.TopupPending, Order: models.Order{Net: 100}}, 0
+		for sends := 1; sends < 12; sends += rapid.IntRange(0, 2).Draw(t, "more sends") {
+			said := wallet.Outcome{
+				State:  wallet.State(rapid.IntRange(-1, 7).Draw(t, "state")),
+				Amount: rapid.SampledFrom([]*models.Money{nil, new(models.Money(100)), new(models.Money(0))}).Draw(t, "amount"),
+			}
+			status, alarm := judge(topup, sends, said)
+			if status == models.TopupFailed || status == models.TopupRefunded {
+				returns++
+				if said.State != wallet.Failed && said.State != wallet.Refunded && (said.State != wallet.Refused || sends > 1) {
+					t.Fatalf("%v after %d sends gave money back", said.State, sends)
+				}
+			}
+			agrees := said.Amount == nil || *said.Amount == topup.Net
+			switch {
+			case returns > 1, status != "" && (alarm != "" || !agrees):
+				t.Fatalf("%s became %s on %+v, with the alarm %q", topup.Status, status, said, alarm)
+			case said.State == wallet.Succeeded && returns > 0 && alarm == "":
+				t.Fatal("a success after a refund raised no alarm")
+			case status != "":
+				topup.Status = status
+			}
+		}
+	})
+}

@@ -1,0 +1,158 @@
+package topups
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// speedSteps is the times, in milliseconds, that orders are counted within. The last is past any answer.
+var speedSteps = []int{1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 75, 100, 150, 250, 500, 1000, 2000, 4000, 6000}
+
+type speedStep struct {
+	Day       string
+	PartnerID int64
+	Within    int
+}
+
+// speeds is the counts that this node has not stored yet.
+type speeds struct {
+	mu     sync.Mutex
+	counts map[speedStep]int64
+}
+
+func (s *speeds) count(partnerID int64, at time.Time, took time.Duration) {
+	step, _ := slices.BinarySearch(speedSteps, int((took+time.Millisecond-1)/time.Millisecond))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counts[speedStep{models.Day(at), partnerID, speedSteps[min(step, len(speedSteps)-1)]}]++
+}
+
+type speedCount struct {
+	speedStep
+	Count int64
+}
+
+var addSpeeds = store.NewSet(`insert into speed_days as d select * from given order by 1, 2, 3 on conflict (day, partner_id, within) do update set count = d.count + excluded.count`,
+	store.Col("day", "text", func(c speedCount) string { return c.Day }),
+	store.Col("partner_id", "bigint", func(c speedCount) int64 { return c.PartnerID }),
+	store.Col("within", "int", func(c speedCount) int { return c.Within }),
+	store.Col("count", "bigint", func(c speedCount) int64 { return c.Count }),
+)
+
+// Flush stores the times that this node has counted. They are only for a chart, so if that fails they are dropped.
+func (t *Topups) Flush(ctx context.Context) error {
+	t.speeds.mu.Lock()
+	var counts []speedCount
+	for step, count := range t.speeds.counts {
+		counts = append(counts, speedCount{step, count})
+	}
+	clear(t.speeds.counts)
+	t.speeds.mu.Unlock()
+	if len(counts) == 0 {
+		return nil
+	}
+	return t.db.Write(ctx, func(tx *store.Tx) error { return addSpeeds.Run(tx, counts) })
+}
+
+// whose narrows figures to one partner, or with none to all that the actor may see. All staff may see the provider's totals.
+func whose(actor models.Actor, partnerID int64) store.Filter {
+	return func(db *gorm.DB) *gorm.DB {
+		if partnerID == 0 && actor.Can(models.ViewTotals) {
+			return db
+		}
+		return db.Scopes(store.Visible(actor, models.ViewMoney, "partner_id"), store.If("partner_id = ?", partnerID))
+	}
+}
+
+// RecentDays returns the live totals of each of the last count business days, ending with today.
+func (t *Topups) RecentDays(ctx context.Context, actor models.Actor, partnerID int64, count int) ([]models.DayTotals, error) {
+	first := models.StartOfDay(t.db.Now()).AddDate(0, 0, 1-count)
+	stored, err := store.All[models.DayTotals](t.db.Read(ctx).Table("topup_days").Where("mode = ? and day >= ?", models.Live, models.Day(first)).
+		Scopes(whose(actor, partnerID)).Select("day, " + search{}.sums("count")).Group("day"))
+	days := make([]models.DayTotals, count)
+	for i := range days {
+		days[i].Day = first.AddDate(0, 0, i)
+		// A date arrives as its midnight in UTC, which is the same day in WIB.
+		if at := slices.IndexFunc(stored, func(d models.DayTotals) bool { return models.Day(d.Day) == models.Day(days[i].Day) }); at >= 0 {
+			days[i].Totals = stored[at].Totals
+		}
+	}
+	return days, err
+}
+
+const (
+	trendDays      = 30
+	commonFailures = 5
+)
+
+// Trend returns how live top-ups have gone, for the filters partner and days.
+func (t *Topups) Trend(ctx context.Context, actor models.Actor, filters models.Form) (trend models.Trend, err error) {
+	var problems models.Problems
+	partnerID := models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))
+	count := cmp.Or(models.Read(&problems, "days", filters["days"], models.Optional(models.Days(1, 90))), trendDays)
+	if err := errors.Join(actor.Require(models.ViewMoney), problems.Err()); err != nil {
+		return trend, err
+	}
+	if trend.Days, err = t.RecentDays(ctx, actor, partnerID, count); err != nil {
+		return trend, err
+	}
+	first := trend.Days[0].Day
+	steps, stepsErr := store.All[tally](t.db.Read(ctx).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, partnerID)).
+		Select("day, within, sum(count)::bigint as count").Group("day, within").Order("within"))
+	failures, failuresErr := store.All[tally](t.db.Read(ctx).Table("topups").Where("status = 'failed' and mode = 'live' and created_at >= ?", first).Scopes(whose(actor, partnerID)).
+		Select(`to_char((created_at at time zone 'UTC') + interval '7 hours', 'YYYY-MM-DD') as day, refusal, count(*)`).Group("day, refusal"))
+
+	causes := map[string]models.Failure{}
+	for i, day := range trend.Days {
+		own := on(day.Day, steps)
+		trend.Speeds = append(trend.Speeds, models.Speed{Median: percentile(own, 50), P95: percentile(own, 95)})
+		for _, failed := range on(day.Day, failures) {
+			cause := causes[failed.Refusal]
+			if cause.ByDay == nil {
+				cause = models.Failure{Refusal: failed.Refusal, ByDay: make([]int64, count)}
+			}
+			cause.Count, cause.ByDay[i] = cause.Count+failed.Count, failed.Count
+			causes[failed.Refusal] = cause
+		}
+	}
+	trend.Failures = slices.SortedFunc(maps.Values(causes), func(a, b models.Failure) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Refusal, b.Refusal))
+	})[:min(len(causes), commonFailures)]
+	return trend, errors.Join(stepsErr, failuresErr)
+}
+
+// tally is a day's count of the orders within one time, or of those with one refusal.
+type tally struct {
+	Day, Refusal string
+	Within       int
+	Count        int64
+}
+
+func on(day time.Time, tallies []tally) []tally {
+	name := models.Day(day)
+	return slices.DeleteFunc(slices.Clone(tallies), func(t tally) bool { return t.Day != name })
+}
+
+// percentile returns the first of the rising steps that has that share of the orders within it.
+func percentile(steps []tally, percent int64) time.Duration {
+	var all, seen int64
+	for _, step := range steps {
+		all += step.Count
+	}
+	for _, step := range steps {
+		if seen += step.Count; 100*seen >= percent*all {
+			return time.Duration(step.Within) * time.Millisecond
+		}
+	}
+	return 0
+}

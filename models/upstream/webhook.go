@@ -1,0 +1,88 @@
+package upstream
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/models/wallet"
+)
+
+// Webhook is a request that claims to come from an upstream.
+type Webhook struct {
+	Code                                string // of the upstream
+	Target                              string // the path and the query, as they were received
+	Authorization, Signature, Timestamp string
+	Body                                []byte
+}
+
+// Notice is what a webhook says of one top-up. With no reference, it was another event that shares the URL.
+type Notice struct {
+	Reference string // ours
+	wallet.Outcome
+}
+
+// Verify checks a webhook's time and signature, and reads it.
+func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
+	seconds, _ := strconv.ParseInt(w.Timestamp, 10, 64)
+	if u.db.Now().Sub(time.Unix(seconds, 0)).Abs() > snap.WebhookSkew {
+		return Notice{}, models.ErrTimestamp
+	}
+	c, err := u.connector(ctx, w.Code)
+	if errors.Is(err, models.ErrNotFound) {
+		return Notice{}, models.ErrUnknownClient
+	}
+	if err != nil {
+		return Notice{}, err
+	}
+	sorted, err := snap.Sorted(w.Body)
+	if err != nil {
+		return Notice{}, err
+	}
+	if !slices.ContainsFunc([][]byte{w.Body, sorted}, func(body []byte) bool {
+		return keys.VerifyHMAC(c.secret, snap.WebhookText(w.Target, snap.Bearer(w.Authorization), body, w.Timestamp), w.Signature)
+	}) {
+		return Notice{}, models.ErrSignature
+	}
+	return readNotice(sorted)
+}
+
+var webhookRefusals = map[text]*models.Error{"SP003": models.ErrWalletUnavailable, "SP006": models.ErrWalletFull, "SP010": models.ErrUnknownCustomer, "SP011": models.ErrWalletUnavailable}
+
+func readNotice(body []byte) (Notice, error) {
+	var head struct{ Event any }
+	if err := json.Unmarshal(body, &head); err != nil || head.Event != snap.WebhookEvent {
+		return Notice{}, err
+	}
+	var event struct {
+		ResponseCode text `json:"response_code"`
+		Data         struct {
+			Reference text   `json:"reference_number"`
+			Theirs    text   `json:"transaction_id"`
+			Net       amount `json:"net_amount"`
+			Reason    text   `json:"failed_reason"`
+			Status    struct {
+				Code, Desc text
+			} `json:"transaction_status"`
+			Ewallet struct {
+				Customer text `json:"customer_number"`
+			}
+		}
+	}
+	if json.Unmarshal(body, &event) != nil || event.Data.Net.Value == "" {
+		return Notice{}, models.ErrUnreadable.With("Hint", "The body is not an ewallet-topup event")
+	}
+	data := event.Data
+	customer, _ := models.ParseCustomerNumber(string(data.Ewallet.Customer)) // one that is masked cannot be compared
+	return Notice{strings.TrimSpace(string(data.Reference)), wallet.Outcome{
+		State: stateOf(data.Status.Code), Refusal: webhookRefusals[event.ResponseCode], Reference: string(data.Theirs), Customer: customer, Amount: data.Net.money(),
+		Said: sentence(event.ResponseCode, data.Status.Code, data.Status.Desc, data.Reason, data.Net.Value),
+	}}, nil
+}

@@ -1,0 +1,101 @@
+package console
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/reconcile"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
+)
+
+func (c *Console) listReconciliations(r *request) error {
+	page, err := c.Reconciliations.List(r.ctx, r.Actor, r.typed)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Reconciliations(page))
+}
+
+func (c *Console) reconcileForm(r *request) error {
+	sources, err := c.Reconciliations.Sources(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	choices := []ui.Choice{{}}
+	for _, source := range sources {
+		choices = append(choices, ui.Choice{Value: source.Value, Label: source.Name})
+	}
+	return r.Render(views.Reconcile(choices, r.Form(nil)))
+}
+
+func (c *Console) reconcile(r *request) error {
+	var id int64
+	file, err := r.File(reconcile.MaxBytes)
+	if err == nil {
+		id, err = c.Reconciliations.Upload(r.ctx, r.Actor, r.typed, file.name, file.content)
+	}
+	if err != nil {
+		return r.Retry(err, c.reconcileForm)
+	}
+	return r.Redirect(paths.Reconciliation(id))
+}
+
+func (c *Console) showReconciliation(r *request) error {
+	reconciliation, counts, err := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
+	if err != nil {
+		return err
+	}
+	if reconciliation.Layout == nil && r.Actor.Can(models.Reconcile) {
+		return c.mapForm(r, reconciliation)
+	}
+	breaks, err := c.Reconciliations.Breaks(r.ctx, r.Actor, reconciliation.ID, r.typed)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Reconciliation(reconciliation, counts, breaks, filters))
+}
+
+func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) error {
+	glimpse, err := c.Reconciliations.Glimpse(r.ctx, r.Actor, reconciliation.ID)
+	if err != nil {
+		return err
+	}
+	initial := glimpse.Guess.Form()
+	initial["from"], initial["to"] = reconciliation.FirstDay, reconciliation.LastDay
+	return r.Render(views.MapColumns(reconciliation, glimpse, r.Form(initial)))
+}
+
+func (c *Console) mapColumns(r *request) error {
+	if err := c.Reconciliations.Map(r.ctx, r.Actor, r.ID("reconciliation"), r.typed); err != nil {
+		return r.Retry(err, c.showReconciliation)
+	}
+	return r.Redirect(paths.Reconciliation(r.ID("reconciliation")))
+}
+
+func (c *Console) exportBreaks(r *request) error {
+	id := r.ID("reconciliation")
+	return sendList(r, views.BreaksTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Break], error) {
+		return c.Reconciliations.Breaks(ctx, actor, id, filters)
+	})
+}
+
+func (c *Console) closeBreaksForm(r *request) error {
+	chosen := models.Form{"kind": r.typed["kind"], "break": r.typed["break"], "status": models.BreakStatuses[0]}
+	reconciliation, counts, getErr := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
+	breaks, breaksErr := c.Reconciliations.Breaks(r.ctx, r.Actor, r.ID("reconciliation"), chosen)
+	if err := errors.Join(getErr, breaksErr); err != nil {
+		return err
+	}
+	return r.Render(views.CloseBreaks(reconciliation, counts, firstOf(breaks), r.Form(chosen)))
+}
+
+func (c *Console) closeBreaks(r *request) error {
+	if err := c.Reconciliations.Close(r.ctx, r.Actor, r.ID("reconciliation"), r.typed); err != nil {
+		return r.Retry(err, c.closeBreaksForm)
+	}
+	return r.Done("done.breaks_closed", paths.Reconciliation(r.ID("reconciliation")))
+}

@@ -1,0 +1,97 @@
+package console
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) listUpstreams(r *request) error {
+	upstreams, listErr := c.Upstreams.List(r.ctx, r.Actor)
+	ranges, rangesErr := c.Approvals.Ranges(r.ctx, r.Actor)
+	if err := errors.Join(listErr, rangesErr); err != nil {
+		return err
+	}
+	return r.Render(views.Upstreams(upstreams, ranges))
+}
+
+func (c *Console) upstream(r *request) (models.Upstream, error) {
+	return c.Upstreams.Get(r.ctx, r.Actor, r.Param("code"))
+}
+
+func (c *Console) showUpstream(r *request) error {
+	upstream, err := c.upstream(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Upstream(upstream, c.Config.PublicURL))
+}
+
+func (c *Console) upstreamForm(r *request) (err error) {
+	upstream := models.Upstream{Settings: models.UpstreamSettings{Paths: snap.Paths, Signature: models.Symmetric, Channel: "95221"}}
+	if r.Param("code") != "" {
+		if upstream, err = c.upstream(r); err != nil {
+			return err
+		}
+	}
+	return r.Render(views.UpstreamForm(upstream, r.Form(models.Form(upstream.Settings.Facts()))))
+}
+
+func (c *Console) proposeUpstream(r *request) error {
+	typed := func(name string) keys.Secret { return keys.SecretText(strings.TrimSpace(r.typed[name])) }
+	change, err := c.Approvals.ProposeUpstream(r.ctx, r.Actor, r.Param("code"), r.typed, approvals.UpstreamCredentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")})
+	return r.Proposed(change, err, c.upstreamForm)
+}
+
+func (c *Console) testUpstream(r *request) error {
+	var probes []models.Probe
+	upstream, err := c.upstream(r)
+	if err == nil {
+		probes, err = c.Upstreams.Test(r.ctx, r.Actor, upstream)
+	}
+	if err != nil {
+		return err
+	}
+	return r.Render(views.ConnectionTest(probes, paths.Upstream(upstream.Code)))
+}
+
+func (c *Console) testProposedUpstream(r *request) error {
+	probes, err := c.Approvals.TestUpstream(r.ctx, r.Actor, r.ID("change"))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.ConnectionTest(probes, paths.Change(r.ID("change"))))
+}
+
+func (c *Console) pauseUpstreamForm(r *request) error {
+	return showForm(r, c.upstream, views.PauseUpstream)
+}
+
+func (c *Console) pauseUpstream(r *request) error {
+	if err := c.Upstreams.Pause(r.ctx, r.Actor, r.Param("code"), r.typed["reason"]); err != nil {
+		return r.Retry(err, c.pauseUpstreamForm)
+	}
+	return r.Done("done.upstream_paused", paths.Upstream(r.Param("code")))
+}
+
+func (c *Console) rangesForm(r *request) error {
+	ranges, err := c.Approvals.Ranges(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Ranges(r.Form(models.Form{"allowed_ranges": ranges.String()})))
+}
+
+func (c *Console) setRanges(r *request) error {
+	change, err := c.Approvals.SetRanges(r.ctx, r.Actor, r.typed)
+	if err == nil && change == 0 {
+		return r.Done("done.ranges_narrowed", paths.Upstreams)
+	}
+	return r.Proposed(change, err, c.rangesForm)
+}

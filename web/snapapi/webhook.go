@@ -1,0 +1,41 @@
+package snapapi
+
+import (
+	"bytes"
+	"errors"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/models/upstream"
+	"github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+// webhook takes an upstream's word. It answers 200 only once that is stored, so the upstream tries again after anything else.
+func (a api) webhook(c *fiber.Ctx) error {
+	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
+	defer cancel()
+	body, _ := request.Body(c, snap.MaxBody) // one that was cut is not JSON
+	code, _ := models.ParseWalletCode(strings.Clone(c.Params("code")))
+	err := a.Topups.HearWebhook(ctx, upstream.Webhook{
+		Code: code, Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body),
+		Authorization: c.Get(fiber.HeaderAuthorization), Signature: strings.TrimSpace(c.Get("X-Signature")), Timestamp: strings.TrimSpace(c.Get("X-Timestamp")),
+	})
+	answer := func(status int, code, message string) error {
+		return c.Status(status).JSON(fiber.Map{"response_code": code, "response_message": message})
+	}
+	switch {
+	case err == nil:
+		return answer(fiber.StatusOK, "SP000", "Successfully")
+	case errors.Is(err, models.ErrTimestamp):
+		return answer(fiber.StatusUnauthorized, "SP013", "Unauthorized. X-Timestamp must be Unix seconds, within 300 of now")
+	case models.KindOf(err) == models.Unauthenticated:
+		return answer(fiber.StatusUnauthorized, "SP016", "Signature Invalid")
+	case models.KindOf(err) == models.Invalid:
+		return answer(fiber.StatusBadRequest, "SP012", snap.CaseOf(err).Message)
+	}
+	a.Config.Logger.ErrorContext(ctx, "a webhook failed", "wallet", code, "cause", err.Error(), "request", origin.RequestID)
+	return answer(fiber.StatusInternalServerError, "SP002", "General Failure")
+}
