@@ -1,6 +1,9 @@
 package models
 
-import "maps"
+import (
+	"maps"
+	"slices"
+)
 
 // Facts is the state of something, by name, as a change compares it and the audit log keeps it.
 // It holds only text, which a keys.Secret cannot become by accident. Money is written as 1250000.00.
@@ -34,7 +37,7 @@ type Fact struct {
 }
 
 // KnownFacts lists every fact, in the order that pages show them.
-var KnownFacts = append(dossierFacts(), []Fact{
+var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, []Fact{
 	{"effective_at", ShapeMoment}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
 	{"credential", ShapeTerms}, {"possession", ShapeTerms}, {"overlap_days", ShapeLine}, {"overlap_from", ShapeTerms}, {"ending", ShapeTerms}, {"password_to", ShapeParagraph},
 	{"max_age_days", ShapeLine}, {"notice_days", ShapeLine}, {"provider_key", ShapeTerms}, {"master_version", ShapeLine}, {"addresses", ShapeCodeLines},
@@ -54,7 +57,7 @@ var KnownFacts = append(dossierFacts(), []Fact{
 	{"host", ShapeCode}, {"port", ShapeCode}, {"security", ShapeTerms}, {"username", ShapeCode}, {"smtp_password", ShapeTerms},
 	{"sender", ShapeLine}, {"language", ShapeTerms},
 	{"address", ShapeCode}, {"request_id", ShapeCode}, {"reason", ShapeParagraph},
-}...)
+})
 
 func dossierFacts() []Fact {
 	var facts []Fact

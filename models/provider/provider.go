@@ -28,6 +28,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/onboarding"
+	"github.com/gerbang-snap/gerbang/models/oversight"
 	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/reconcile"
 	"github.com/gerbang-snap/gerbang/models/requests"
@@ -93,6 +94,7 @@ type Provider struct {
 	Exports         *exports.Exports
 	Onboarding      *onboarding.Onboarding
 	Outbox          *mail.Outbox
+	Oversight       *oversight.Oversight
 	Partners        *partners.Partners
 	Reconciliations *reconcile.Reconciliations
 	Requests        *requests.Log
@@ -178,6 +180,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
+	p.Oversight = oversight.New(p.db, secrets, p.Users, scanner, oversight.Deployment{PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir})
 	return nil
 }
 
