@@ -7,10 +7,33 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"hash"
+	"sync"
 )
 
 // MAC returns the HMAC-SHA256 of message.
 func MAC(key Secret, message []byte) []byte { return keyedHash(sha256.New, key, message) }
+
+// MACKey is [MAC] for a key that is used on every row. It may be used concurrently.
+type MACKey struct {
+	unprintable
+	hashes *sync.Pool
+}
+
+// NewMACKey returns the key that secret has for one purpose. What is made for one never passes for another's.
+func NewMACKey(secret Secret, purpose string) *MACKey {
+	key := MAC(secret, []byte(purpose))
+	return &MACKey{hashes: &sync.Pool{New: func() any { return hmac.New(sha256.New, key) }}}
+}
+
+// Sum returns the HMAC-SHA256 of message.
+func (k *MACKey) Sum(message []byte) (sum [sha256.Size]byte) {
+	mac := k.hashes.Get().(hash.Hash)
+	defer k.hashes.Put(mac)
+	mac.Reset()
+	mac.Write(message)
+	mac.Sum(sum[:0])
+	return sum
+}
 
 // SignHMAC returns SNAP's symmetric signature of text: HMAC-SHA512, in base64.
 func SignHMAC(secret Secret, text string) string {

@@ -119,6 +119,7 @@ type Change struct {
 	DecidedAt   time.Time `gorm:"default:null"`
 	Note        string    // the decider's
 	Obstacle    *Error    `gorm:"serializer:json"` // that kept it from taking effect at its scheduled time
+	Seal        string
 }
 
 // Object names the change in the audit log.

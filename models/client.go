@@ -49,10 +49,11 @@ type Client struct {
 	Mode      Mode
 	Addresses Whitelist `gorm:"serializer:json"` // that a sandbox may be called from, beside the dossier's
 	CreatedAt time.Time
+	Seal      string
 
 	CallbackURL    string // these two are a sandbox's; a live client's are in its dossier
 	CallbackFormat CallbackFormat
-	LowBalance     Money // below which its PICs are mailed, or zero
+	LowBalance     Money `seal:"-"` // below which its PICs are mailed, or zero
 
 	PrefundAccount int64 // the partner's balance
 	FeeAccount     int64 // the fees that the provider has earned from it
@@ -72,8 +73,9 @@ type Caller struct {
 	Client  Client
 	Partner Partner
 	Origin
-	KeyID  int64       // of the key that signed the request, if one did
-	Cipher FieldCipher // nil unless the client encrypts customers' numbers and names
+	Signer   Credential  // the key or the secret that signed the request
+	TokenKey Credential  // the key that got its token, if it has one
+	Cipher   FieldCipher // nil unless the client encrypts customers' numbers and names
 }
 
 // FieldCipher encrypts single values under a client's secret (§2.1.9).

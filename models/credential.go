@@ -43,7 +43,9 @@ type Credential struct {
 	CreatedAt   time.Time
 	ProvedAt    time.Time `gorm:"default:null"` // when the partner first showed that it holds a key
 	FirstUsedAt time.Time `gorm:"default:null"`
-	LastUsedAt  time.Time `gorm:"default:null"`
+	LastUsedAt  time.Time `gorm:"default:null" seal:"-"`
+	ChangeID    int64     // that approved a live one
+	Seal        string
 
 	SuccessorID   int64
 	OverlapDays   int
@@ -193,6 +195,7 @@ type ProviderKey struct {
 	CreatedAt   time.Time
 	SignsFrom   time.Time
 	EndsAt      time.Time `gorm:"default:null"`
+	Seal        string
 }
 
 // MasterKey is the record of one version of the key that all secrets are encrypted under.

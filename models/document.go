@@ -114,6 +114,7 @@ type Document struct {
 	Reason      string // why it was rejected; the partner sees it
 	UploadedBy  string
 	CreatedAt   time.Time
+	Seal        string
 }
 
 // AsOf returns the document with the status that it has at that time.

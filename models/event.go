@@ -48,6 +48,7 @@ var (
 	ProviderKeysSetting = Object{Kind: ObjectSetting, ID: "provider_keys"}
 	MasterKeySetting    = Object{Kind: ObjectSetting, ID: "master_key"}
 	RangesSetting       = Object{Kind: ObjectSetting, ID: "allowed_ranges"}
+	AuditLogSetting     = Object{Kind: ObjectSetting, ID: "audit_log"}
 	WalletCapsSetting   = Object{Kind: ObjectSetting, ID: "wallet_caps"}
 )
 
@@ -148,6 +149,15 @@ var (
 	Reconciled           = action("reconciled")
 	BreaksClosed         = action("breaks_closed")
 	Exported             = action("exported")
+	AccessRefused        = action("access_refused")
+	CustomersViewed      = action("customers_viewed")
+	CredentialUsed       = action("credential_used")
+	ImportPreviewed      = action("import_previewed")
+	TamperingFound       = action("tampering_found")
+	VerificationAsked    = action("verification_asked")
+	Verified             = action("log_verified")
+	VerificationFailed   = action("verification_failed")
+	CheckpointMailed     = action("checkpoint_mailed")
 	SettingChanged       = action("setting_changed")
 )
 
@@ -177,6 +187,7 @@ type Agent struct {
 	Role      string `gorm:"column:actor_role"`
 	Address   string
 	RequestID string
+	ChangeID  int64 // that is being carried out, if one is
 }
 
 // System is Gerbang itself, as the cause of an event.

@@ -56,6 +56,8 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, []Fact{
 	{"registered_balance", ShapeMoney}, {"registered_monthly", ShapeMoney},
 	{"host", ShapeCode}, {"port", ShapeCode}, {"security", ShapeTerms}, {"username", ShapeCode}, {"smtp_password", ShapeTerms},
 	{"sender", ShapeLine}, {"language", ShapeTerms},
+	{"external_id", ShapeCode}, {"signer", ShapeCode}, {"token_key", ShapeCode}, {"access_ends", ShapeDay}, {"path", ShapeCodeLines},
+	{"events", ShapeLine}, {"sealed_rows", ShapeLine}, {"entries", ShapeLine},
 	{"address", ShapeCode}, {"request_id", ShapeCode}, {"reason", ShapeParagraph},
 })
 

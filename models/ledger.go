@@ -70,6 +70,7 @@ type Funding struct {
 	BankReference string `gorm:"default:null"`
 	Amount        Money
 	CreatedAt     time.Time
+	Seal          string
 }
 
 // Turnover is how much has been topped up from, or into, an account in its latest business day and month.

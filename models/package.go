@@ -38,6 +38,7 @@ type KeyPackage struct {
 	DownloadedAt   time.Time `gorm:"default:null"` // or shown
 	CollectedBy    string
 	AcknowledgedAt time.Time `gorm:"default:null"`
+	Seal           string
 
 	Secret Credential `gorm:"-"`
 	Mails  []Mail     `gorm:"-"`

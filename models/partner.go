@@ -69,7 +69,9 @@ type Partner struct {
 	ApplicantID  int64  // who began it online
 	Version      int    // of the dossier in force; 0 before the first approval
 	CreatedAt    time.Time
-	Dossier      Dossier `gorm:"->;serializer:json"`
+	Dossier      Dossier  `gorm:"->;serializer:json"`
+	Provisional  *Dossier `gorm:"serializer:json"` // what a sandbox that was granted before approval runs on
+	Seal         string
 
 	// What no two partners should share, from the dossier or its draft.
 	NPWP        string `gorm:"column:npwp"`
@@ -108,6 +110,17 @@ func (p Partner) Editable(actor Actor) func(Field) bool {
 		withheld := !p.Approved() && isPrice || p.Approved() && field.Name == "public_key"
 		return actor.CanFor(field.Permission, p.ID) && (actor.Role != PartnerUser || !withheld)
 	}
+}
+
+// Callable reports whether the partner has settings for a client to run on.
+func (p Partner) Callable() bool { return !p.Ended() && (p.Approved() || p.Provisional != nil) }
+
+// AsItRuns returns the partner with those settings as its dossier.
+func (p Partner) AsItRuns() Partner {
+	if !p.Approved() && p.Provisional != nil {
+		p.Dossier = *p.Provisional
+	}
+	return p
 }
 
 // Approved reports whether the partner has a dossier in force.

@@ -33,6 +33,7 @@ type Upstream struct {
 	Settings  UpstreamSettings `gorm:"serializer:json"`
 	AccountID int64            // all that has been sent to it, and has not come back
 	CreatedAt time.Time
+	Seal      string
 	Pending   int64 `gorm:"->"`
 }
 

@@ -28,6 +28,7 @@ const (
 	UserInvited     UserStatus = "invited"
 	UserActive      UserStatus = "active"
 	UserDeactivated UserStatus = "deactivated"
+	UserExpired     UserStatus = "expired" // never stored: their time has run out
 )
 
 // User is a member of staff, or a PIC of one or more partners.
@@ -37,19 +38,35 @@ type User struct {
 	Name          string
 	Role          Role
 	Status        UserStatus
-	Language      Language // empty until they choose
-	LastLanguage  Language // of the page that they last signed in on
+	Language      Language `seal:"-"` // empty until they choose
+	LastLanguage  Language `seal:"-"` // of the page that they last signed in on
 	Seats         Seats    `gorm:"-"`
 	AccessVersion int      // goes up whenever their roles change or their sign-in is taken away
 	CreatedAt     time.Time
-	LastSignInAt  time.Time `gorm:"default:null"`
+	LastSignInAt  time.Time `gorm:"default:null" seal:"-"`
+	AccessEnds    time.Time `gorm:"default:null"` // of an auditor who is let in for a time
+	Seal          string
 }
 
 // Object names the user in the audit log.
 func (u User) Object() Object { return Object{Kind: ObjectUser, ID: formatID(u.ID), Name: u.Name} }
 
 // Facts returns who the user is, as it is shown and audited.
-func (u User) Facts() Facts { return Facts{"name": u.Name, "email": u.Email, "role": string(u.Role)} }
+func (u User) Facts() Facts {
+	facts := Facts{"name": u.Name, "email": u.Email, "role": string(u.Role)}
+	if !u.AccessEnds.IsZero() {
+		facts["access_ends"] = Day(u.AccessEnds.Add(-time.Second))
+	}
+	return facts
+}
+
+// AsOf returns the user with the status that they have at that time.
+func (u User) AsOf(now time.Time) User {
+	if !u.AccessEnds.IsZero() && !now.Before(u.AccessEnds) && u.Status != UserDeactivated {
+		u.Status = UserExpired
+	}
+	return u
+}
 
 // Session is one browser in which a person is signed in.
 type Session struct {

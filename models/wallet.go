@@ -37,6 +37,7 @@ type Wallet struct {
 	Status    WalletStatus
 	AccountID int64
 	CreatedAt time.Time
+	Seal      string
 	Balance   Money `gorm:"->"`
 }
 

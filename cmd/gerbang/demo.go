@@ -92,7 +92,7 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 	defer mail.Close()
 	config := provider.Config{
 		DatabaseURL: url, MasterKeyFile: dir.path(masterKeyFile), PublicURL: urlOf(listener),
-		Name: "Bank Contoh", MailServer: mail.Server(), Logger: term.logger(),
+		Name: "Bank Contoh", MailServer: mail.Server(), Logger: term.logger(), CheckpointDir: storage{Data: string(dir)}.ownCheckpoints(),
 	}
 	if isNew {
 		term.printf("Building the sample data…\n")

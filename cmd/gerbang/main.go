@@ -20,6 +20,7 @@ type commands struct {
 	MasterKey masterKeyGroup `cmd:"" help:"See, rotate and drop versions of the master key."`
 	Call      callCommand    `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`
 	Keygen    keygenCommand  `cmd:"" help:"Make an RSA key pair for signing requests."`
+	Audit     auditGroup     `cmd:"" help:"Verify the audit log, or follow it."`
 	Ledger    ledgerGroup    `cmd:"" help:"Work with the books."`
 }
 

@@ -25,6 +25,8 @@ func (s storage) keyFile() string {
 	return cmp.Or(s.MasterKeyFile, filepath.Join(s.Data, "master.key"))
 }
 
+func (s storage) ownCheckpoints() string { return filepath.Join(s.Data, "checkpoints") }
+
 // config says where the data is, once the database has a URL. The key itself has no flag, which other users could read.
 func (s storage) config(url string, term terminal) provider.Config {
 	return provider.Config{

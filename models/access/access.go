@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
@@ -34,6 +35,14 @@ type Access struct {
 	usage    usage
 	signing  atomic.Pointer[signingKey]
 }
+
+// All that lets a client in is sealed.
+var (
+	clientTable      = store.Seal[models.Client]()
+	credentialTable  = store.Seal[models.Credential]()
+	packageTable     = store.Seal[keyPackage]()
+	providerKeyTable = store.Seal[models.ProviderKey]()
+)
 
 // Open returns the clients in db. The first time, it generates the provider's keys.
 func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledger.Ledger, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {

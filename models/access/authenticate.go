@@ -62,13 +62,11 @@ func (c *credentials) admits(origin models.Origin) bool {
 
 // identify checks the request's token and signature, counts the use of what signed it, and notes that in caller.
 func (a *Access) identify(ctx context.Context, c *credentials, caller *models.Caller, request snap.Request) error {
-	signer, err := a.verify(c, request)
+	signer, err := a.verify(c, caller, request)
 	if err != nil {
 		return err
 	}
-	if signer.Kind == models.KeyCredential {
-		caller.KeyID = signer.ID
-	}
+	caller.Signer = signer.Credential
 	if c.partner.Dossier.Connection.EncryptFields && slices.Contains(models.Services, request.Service) {
 		caller.Cipher = a.cipherFor(ctx, c, *caller, signer)
 	}
@@ -76,10 +74,11 @@ func (a *Access) identify(ctx context.Context, c *credentials, caller *models.Ca
 }
 
 // verify returns the key or the secret that signed the request.
-func (a *Access) verify(c *credentials, request snap.Request) (held, error) {
+func (a *Access) verify(c *credentials, caller *models.Caller, request snap.Request) (held, error) {
 	kind := models.KeyCredential
 	if request.Token != "" {
-		if refusal := a.checkToken(c, request.Token); refusal != nil {
+		var refusal *models.Error
+		if caller.TokenKey, refusal = a.checkToken(c, request.Token); refusal != nil {
 			return held{}, refusal
 		}
 		kind = models.SecretCredential

@@ -16,7 +16,7 @@ import (
 
 // FindClient returns a partner's client in one mode. The caller has checked who asks.
 func FindClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
-	return store.One[models.Client](clients(db).Where("partner_id = ? and mode = ?", partnerID, mode))
+	return clientTable.One(clients(db).Where("partner_id = ? and mode = ?", partnerID, mode))
 }
 
 func clients(db *gorm.DB) *gorm.DB {
@@ -44,7 +44,7 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 		_, err := a.create(tx, by, partner, models.Live, key, partner.Dossier.Delivery)
 		return err
 	}
-	existing, err := store.All[models.Client](clients(tx.DB).Where("partner_id = ?", partner.ID))
+	existing, err := clientTable.All(clients(tx.DB).Where("partner_id = ?", partner.ID))
 	now := partner.Dossier
 	newKey := key.Fingerprint != before.PublicKey.Fingerprint
 	newPGPKey := now.PGPKey.Fingerprint != before.PGPKey.Fingerprint || now.PGPKey.Subkey != before.PGPKey.Subkey
@@ -70,7 +70,7 @@ func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, m
 	client.PrefundAccount, errs[0] = ledger.OpenAccount(tx, models.AccountPrefund)
 	client.FeeAccount, errs[1] = ledger.OpenAccount(tx, models.AccountFees)
 	client.SourceAccount, errs[2] = ledger.OpenAccount(tx, source)
-	if err := errors.Join(errors.Join(errs[:]...), tx.Create(&client).Error); err != nil {
+	if err := errors.Join(errors.Join(errs[:]...), clientTable.Insert(tx, &client)); err != nil {
 		return models.Client{}, err
 	}
 	err := audit.Record(tx, models.Event{

@@ -9,7 +9,6 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
 )
 
@@ -73,26 +72,20 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges()}
 	db := a.db.Read(ctx)
 	var err error
-	c.client, err = store.One[models.Client](db.Where("public_id = ?", clientID))
-	if errors.Is(err, models.ErrNotFound) {
-		return nil, models.ErrUnknownClient
+	if c.client, err = clientTable.One(db.Where("public_id = ?", clientID)); err == nil {
+		c.partner, err = partners.Find(db, c.client.PartnerID)
 	}
-	if err != nil {
+	switch {
+	case errors.Is(err, models.ErrTampered):
+		return nil, models.ErrUnknownClient.With("Mistake", "tampered")
+	case errors.Is(err, models.ErrNotFound), err == nil && !c.partner.Callable():
+		return nil, models.ErrUnknownClient
+	case err != nil:
 		return nil, err
 	}
-	var partnerErr error
-	c.partner, partnerErr = partners.Find(db, c.client.PartnerID)
-	if c.held, err = a.hold(db, c.client.ID, models.TokenLifetime); err != nil || partnerErr != nil {
-		return nil, errors.Join(err, partnerErr)
-	}
-	granted := true
-	if !c.partner.Approved() {
-		if c.partner.Dossier, granted, err = provisional(db, c.partner.ID); err != nil {
-			return nil, err
-		}
-	}
-	if !granted || c.partner.Ended() {
-		return nil, models.ErrUnknownClient
+	c.partner = c.partner.AsItRuns()
+	if c.held, err = a.hold(db, c.client.ID, models.TokenLifetime); err != nil {
+		return nil, err
 	}
 	a.cache.Store(clientID, c)
 	return c, nil
@@ -100,7 +93,7 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 
 // hold opens a client's keys and secrets, but for those that ended longer ago than that.
 func (a *Access) hold(db *gorm.DB, clientID int64, endedWithin time.Duration) ([]held, error) {
-	rows, err := store.All[models.Credential](db.Where("client_id = ? and destroyed_at is null and (ended_at is null or ended_at > ?)", clientID, a.db.Now().Add(-endedWithin)).
+	rows, err := credentialTable.All(db.Where("client_id = ? and destroyed_at is null and (ended_at is null or ended_at > ?)", clientID, a.db.Now().Add(-endedWithin)).
 		Order("ended_at desc nulls first, id desc").Limit(20))
 	all := make([]held, len(rows))
 	for i, row := range rows {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -55,12 +56,12 @@ func (a *Access) records(db *gorm.DB, condition string, id int64) ([]models.KeyP
 
 // lockPackage returns a package that can still be collected, and keeps anyone else from it until the transaction ends.
 func lockPackage(tx *store.Tx, id int64, check func(models.KeyPackage) error) (keyPackage, error) {
-	issued, err := store.One[keyPackage](tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}).Where("id = ?", id))
+	issued, err := packageTable.One(tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}).Where("id = ?", id))
 	if err == nil {
 		err = check(issued.KeyPackage)
 	}
 	if err == nil {
-		issued.Secret, err = store.One[models.Credential](tx.Where("id = ?", issued.SecretID))
+		issued.Secret, err = credentialTable.One(tx.Where("id = ?", issued.SecretID))
 	}
 	if err == nil && !issued.Secret.LiveAt(tx.Now) {
 		err = models.Refuse(models.Conflict, "error.package_ended")
@@ -74,12 +75,16 @@ func collector(actor models.Actor) func(models.KeyPackage) error {
 
 // noteCustody records one step of a package's way. After any of them it no longer expires.
 func noteCustody(tx *store.Tx, by models.Agent, action models.Action, issued models.KeyPackage) error {
-	taken, opened := action != models.PackageAcknowledged, action != models.PackageDownloaded
 	return errors.Join(
-		tx.Run(`update key_packages set
-			downloaded_at = coalesce(downloaded_at, case when $1 then $3::timestamptz end), acknowledged_at = coalesce(acknowledged_at, case when $2 then $3::timestamptz end),
-			collected_by = coalesce(nullif(collected_by, ''), $4) where id = $5`, taken, opened, tx.Now, by.Name, issued.ID),
-		tx.Run(`update client_credentials set collect_by = null where id = $1`, issued.SecretID),
+		packageTable.Edit(tx, issued.ID, func(stored *keyPackage) {
+			if stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name); action != models.PackageAcknowledged {
+				stored.DownloadedAt = cmp.Or(stored.DownloadedAt, tx.Now)
+			}
+			if action != models.PackageDownloaded {
+				stored.AcknowledgedAt = cmp.Or(stored.AcknowledgedAt, tx.Now)
+			}
+		}),
+		credentialTable.Edit(tx, issued.SecretID, func(secret *models.Credential) { secret.CollectBy = time.Time{} }),
 		audit.Record(tx, models.Event{
 			Action: action, Actor: by, Object: issued.Object(), PartnerID: issued.PartnerID,
 			After: models.Facts{"delivery": string(issued.Delivery), "fingerprint": issued.Fingerprint},

@@ -95,7 +95,7 @@ func (a *Access) SetSandboxEndpoint(ctx context.Context, actor models.Actor, par
 	}
 	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, partner models.Partner, client models.Client) error {
 		return errors.Join(
-			tx.Run(`update clients set callback_url = $1, callback_format = $2 where id = $3`, endpoint.URL, endpoint.Format, client.ID),
+			clientTable.Edit(tx, client.ID, func(stored *models.Client) { stored.CallbackURL, stored.CallbackFormat = endpoint.URL, endpoint.Format }),
 			audit.Record(tx, models.Event{
 				Action: models.SandboxCallbackSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
 				Before: client.Endpoint(partner.Dossier).Facts(), After: endpoint.Facts(),

@@ -19,7 +19,7 @@ func (a *Access) Examine(ctx context.Context, request snap.Request, refusal erro
 	}
 	switch {
 	case errors.Is(refusal, models.ErrAddress):
-		_, wrong := a.verify(c, request)
+		_, wrong := a.verify(c, new(models.Caller), request)
 		found.WellSigned = wrong == nil && at.Sub(request.SentAt).Abs() <= ClockSkew
 	case errors.Is(refusal, models.ErrSignature):
 		found.Mistake, err = a.findMistake(ctx, c, request, at, origins)

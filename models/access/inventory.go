@@ -17,7 +17,7 @@ const endsAt = "least(overlap_ends_at, ages_at, collect_by)"
 var inBusiness = []models.PartnerStatus{models.PartnerActive, models.PartnerSuspended}
 
 func findCredential(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models.Credential, error) {
-	c, err := store.One[models.Credential](withClients(db, now).Where("c.id = ?", id))
+	c, err := credentialTable.One(withClients(db, now).Where("c.id = ?", id))
 	if err == nil {
 		err = actor.RequireFor(models.ViewPartner, c.PartnerID)
 	}

@@ -36,7 +36,7 @@ func (a *Access) IssueSecret(tx *store.Tx, by models.Agent, partner models.Partn
 	issued := keyPackage{Content: []byte{}, KeyPackage: models.KeyPackage{ClientID: client.ID, PartnerID: partner.ID, SecretID: secret.ID, Mode: client.Mode, Delivery: way}}
 	people, peopleErr := peopleOf(tx.DB, partner)
 	plain, plainErr := a.contentOf(tx.DB, partner, client, value, tx.Now)
-	if err := errors.Join(peopleErr, plainErr, a.vault.Put(tx, secretName(secret), value), tx.Create(&issued).Error); err != nil {
+	if err := errors.Join(peopleErr, plainErr, a.vault.Put(tx, secretName(secret), value), packageTable.Insert(tx, &issued)); err != nil {
 		return err
 	}
 	readers, passwordReaders, err := recipientsOf(people, issued.KeyPackage)
@@ -65,8 +65,7 @@ func (a *Access) IssueSecret(tx *store.Tx, by models.Agent, partner models.Partn
 	for _, passwordLetter.To = range passwordReaders {
 		err = errors.Join(err, a.outbox.Send(tx, passwordLetter))
 	}
-	sealed := tx.Select("content", "fingerprint", "signed_by", "password_to").Updates(&issued) // Save would write the times that are null as year 1
-	return errors.Join(err, sealed.Error, audit.Record(tx, models.Event{
+	return errors.Join(err, packageTable.Edit(tx, issued.ID, func(stored *keyPackage) { *stored = issued }), audit.Record(tx, models.Event{
 		Action: models.PackageIssued, Actor: by, Object: issued.Object(), PartnerID: partner.ID,
 		After: models.Facts{
 			"client_id": client.PublicID, "delivery": string(way), "fingerprint": issued.Fingerprint,

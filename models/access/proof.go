@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -71,7 +72,7 @@ func (a *Access) Prove(ctx context.Context, actor models.Actor, id int64, proof 
 			return err
 		}
 		return errors.Join(
-			tx.Run(`update client_credentials set proved_at = coalesce(proved_at, $1) where id = $2`, tx.Now, id),
+			credentialTable.Edit(tx, id, func(c *models.Credential) { c.ProvedAt = cmp.Or(c.ProvedAt, tx.Now) }),
 			audit.Record(tx, eventOf(models.KeyProved, actor.Agent(), key)),
 		)
 	})

@@ -46,7 +46,7 @@ func (a *Access) generate(tx *store.Tx, by models.Agent, key *models.ProviderKey
 		}
 		private, key.Text, key.Fingerprint = made.Armored(), made.Public().Armored(), made.Public().Fingerprint()
 	}
-	return errors.Join(a.vault.Put(tx, providerKeyName(*key), private), tx.Create(key).Error, audit.Record(tx, models.Event{
+	return errors.Join(a.vault.Put(tx, providerKeyName(*key), private), providerKeyTable.Insert(tx, key), audit.Record(tx, models.Event{
 		Action: models.ProviderKeyMade, Actor: by, Object: models.ProviderKeysSetting,
 		After: models.Facts{"provider_key": string(key.Kind), "fingerprint": key.Fingerprint, "effective_at": models.Moment(key.SignsFrom)},
 	}))
@@ -61,7 +61,7 @@ func (a *Access) published(db *gorm.DB, kind models.ProviderKeyKind) ([]models.P
 	var found []models.ProviderKey
 	err := db.Raw(`select * from provider_keys where kind = @kind and (ends_at is null or ends_at > @now) order by signs_from > @now, number desc`,
 		map[string]any{"kind": kind, "now": a.db.Now()}).Scan(&found).Error
-	if err == nil && len(found) == 0 {
+	if found = providerKeyTable.Trusted(db, found); err == nil && len(found) == 0 {
 		err = fmt.Errorf("the provider has no %s key", kind)
 	}
 	return found, err
@@ -90,7 +90,11 @@ func (a *Access) RotateProviderKey(tx *store.Tx, by models.Agent, kind models.Pr
 	err := errors.Join(
 		tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind).Scan(&next.Number).Error,
 		// One that has not begun to sign never will, and the one that signs goes on until the new one does.
-		tx.Run(`update provider_keys set ends_at = case when signs_from > $1 then $1 else $2 end where kind = $3 and (ends_at is null or ends_at > $1)`, tx.Now, oldEnds, kind),
+		providerKeyTable.Update(tx, tx.Where("kind = ? and (ends_at is null or ends_at > ?)", kind, tx.Now), func(old *models.ProviderKey) {
+			if old.EndsAt = oldEnds; old.SignsFrom.After(tx.Now) {
+				old.EndsAt = tx.Now
+			}
+		}),
 	)
 	if err := errors.Join(err, a.generate(tx, by, &next)); err != nil {
 		return err
@@ -106,7 +110,7 @@ func (a *Access) RotateProviderKey(tx *store.Tx, by models.Agent, kind models.Pr
 
 // destroyProviderKeys deletes the private half of each that has been withdrawn.
 func (a *Access) destroyProviderKeys(tx *store.Tx) error {
-	ended, err := store.All[models.ProviderKey](tx.Where("ends_at <= ? and format('provider/%s/%s', kind, number) in (select name from secrets)", tx.Now))
+	ended, err := providerKeyTable.All(tx.Where("ends_at <= ? and format('provider/%s/%s', kind, number) in (select name from secrets)", tx.Now))
 	for _, key := range ended {
 		err = errors.Join(err, a.vault.Delete(tx, providerKeyName(key)), audit.Record(tx, models.Event{
 			Action: models.SecretDestroyed, Actor: models.System, Object: models.ProviderKeysSetting,

@@ -36,7 +36,7 @@ func withClients(db *gorm.DB, now time.Time) *gorm.DB {
 
 // liveOf returns a client's working keys or secrets, the newest first.
 func liveOf(db *gorm.DB, clientID int64, kind models.CredentialKind, now time.Time) ([]models.Credential, error) {
-	all, err := store.All[models.Credential](withClients(db, now).Where("c.client_id = ? and kind = ? and ended_at is null", clientID, kind).Order("c.id desc"))
+	all, err := credentialTable.All(withClients(db, now).Where("c.client_id = ? and kind = ? and ended_at is null", clientID, kind).Order("c.id desc"))
 	return slices.DeleteFunc(all, func(c models.Credential) bool { return !c.LiveAt(now) }), err
 }
 
@@ -93,14 +93,17 @@ func (a *Access) add(tx *store.Tx, by models.Agent, client models.Client, next *
 		}
 		live = live[1:]
 	}
-	if next.ClientID = client.ID; maxAge > 0 && client.Mode == models.Live {
+	if next.ClientID, next.ChangeID = client.ID, by.ChangeID; maxAge > 0 && client.Mode == models.Live {
 		next.AgesAt = tx.Now.AddDate(0, 0, maxAge)
 	}
-	if err := tx.Create(next).Error; err != nil || len(live) == 0 {
+	if err := credentialTable.Insert(tx, next); err != nil || len(live) == 0 {
 		return err
 	}
-	return tx.Run(`update client_credentials set successor_id = $1, overlap_days = $2, overlap_ends_at = case when not $3 then $4::timestamptz end where id = $5`,
-		next.ID, overlap.Days, overlap.FromFirstUse, tx.Now.AddDate(0, 0, overlap.Days), live[0].ID)
+	return credentialTable.Edit(tx, live[0].ID, func(old *models.Credential) {
+		if old.SuccessorID, old.OverlapDays, old.OverlapEndsAt = next.ID, overlap.Days, (time.Time{}); !overlap.FromFirstUse {
+			old.OverlapEndsAt = tx.Now.AddDate(0, 0, overlap.Days)
+		}
+	})
 }
 
 func (a *Access) addKey(tx *store.Tx, by models.Agent, client models.Client, key NewKey) error {
@@ -134,10 +137,11 @@ func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, 
 	event := eventOf(models.CredentialEnded, by, c)
 	event.After["ending"], event.Reason = string(why), reason
 	return errors.Join(
-		tx.Run(`update client_credentials set ended_at = $1, ending = $2 where id = $3`, at, why, c.ID),
-		tx.Run(`update client_credentials set successor_id = 0, overlap_ends_at = null
-			where successor_id = $1 and ended_at is null and (overlap_ends_at is null or overlap_ends_at > $2)`, c.ID, tx.Now),
-		tx.Run(`update key_packages set content = '' where secret_id = $1`, c.ID),
+		credentialTable.Edit(tx, c.ID, func(stored *models.Credential) { stored.EndedAt, stored.Ending = at, why }),
+		credentialTable.Update(tx, tx.Where("successor_id = ? and ended_at is null and (overlap_ends_at is null or overlap_ends_at > ?)", c.ID, tx.Now), func(old *models.Credential) {
+			old.SuccessorID, old.OverlapEndsAt = 0, time.Time{}
+		}),
+		packageTable.Update(tx, tx.Where("secret_id = ?", c.ID), func(issued *keyPackage) { issued.Content = []byte{} }),
 		audit.Record(tx, event),
 	)
 }

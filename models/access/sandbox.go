@@ -3,7 +3,6 @@ package access
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"slices"
 
@@ -17,25 +16,12 @@ import (
 
 // A sandbox touches nothing real, so all that is done to one here takes one person.
 
-// provisional returns the settings of a sandbox that was granted before approval, if there is one.
-func provisional(db *gorm.DB, partnerID int64) (settings models.Dossier, granted bool, err error) {
-	var stored []string
-	if err := db.Raw(`select provisional::text from partners where id = ? and provisional is not null`, partnerID).Scan(&stored).Error; err != nil || len(stored) == 0 {
-		return settings, false, err
-	}
-	return settings, true, json.Unmarshal([]byte(stored[0]), &settings)
-}
-
 // GrantSandbox gives an applicant a sandbox client that runs on settings until its dossier is approved, and mails it
 // a key package. Granting it again puts newer settings in force, with the key if that is a new one.
 func (a *Access) GrantSandbox(tx *store.Tx, by models.Agent, applicant models.Partner, settings models.Dossier, key models.Key) error {
-	encoded, err := json.Marshal(settings)
-	if err != nil {
-		return err
-	}
 	applicant.Dossier = settings
-	err = errors.Join(
-		tx.Run(`update partners set provisional = $1 where id = $2`, encoded, applicant.ID),
+	err := errors.Join(
+		partners.SetProvisional(tx, applicant.ID, settings),
 		audit.Record(tx, models.Event{
 			Action: models.SandboxGranted, Actor: by, Object: applicant.Object(), PartnerID: applicant.ID,
 			After: models.Facts{"whitelist": settings.Connection.Whitelist.String(), "services": models.Join(settings.Connection.Services), "fingerprint": key.Fingerprint},
@@ -113,15 +99,12 @@ var ErrNoSandbox = models.Refuse(models.Conflict, "error.no_sandbox")
 
 func sandboxOf(db *gorm.DB, partnerID int64) (models.Partner, models.Client, error) {
 	partner, err := partners.Find(db, partnerID)
-	granted := partner.Approved()
-	if err == nil && !granted {
-		partner.Dossier, granted, err = provisional(db, partnerID)
-	}
 	if err != nil {
 		return partner, models.Client{}, err
 	}
+	partner = partner.AsItRuns()
 	client, err := FindClient(db, partnerID, models.Sandbox)
-	if errors.Is(err, models.ErrNotFound) || !granted || partner.Ended() {
+	if errors.Is(err, models.ErrNotFound) || !partner.Callable() {
 		return partner, models.Client{}, ErrNoSandbox
 	}
 	return partner, client, err
@@ -176,8 +159,7 @@ func (a *Access) SetSandboxAddresses(ctx context.Context, actor models.Actor, pa
 }
 
 func setAddresses(tx *store.Tx, actor models.Actor, client models.Client, addresses models.Whitelist) error {
-	encoded, err := json.Marshal(addresses)
-	return errors.Join(err, tx.Run(`update clients set addresses = $1 where id = $2`, encoded, client.ID), audit.Record(tx, models.Event{
+	return errors.Join(clientTable.Edit(tx, client.ID, func(stored *models.Client) { stored.Addresses = addresses }), audit.Record(tx, models.Event{
 		Action: models.SandboxAddressesSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: client.PartnerID,
 		Before: models.Facts{"addresses": client.Addresses.String()}, After: models.Facts{"addresses": addresses.String()},
 	}))

@@ -28,31 +28,33 @@ func (a *Access) IssueToken(caller models.Caller) (string, error) {
 			Audience:  jwt.ClaimStrings{audience},
 			ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(models.TokenLifetime)),
 		},
-		Key: caller.KeyID,
+		Key: caller.Signer.ID,
 	}).SignedString(a.tokenKey.Reveal())
 }
 
 // errTokenAhead refuses a token that another node issued for a key that this one has not heard of yet.
 var errTokenAhead = models.Refuse(models.Unauthenticated, models.ErrToken.Key)
 
-// checkToken says why a token is no good, or returns nil. The caller is told only that it is.
-func (a *Access) checkToken(c *credentials, token string) *models.Error {
+// checkToken returns the key that got a token, or says why it is no good. The caller is told only that it is.
+func (a *Access) checkToken(c *credentials, token string) (key models.Credential, refusal *models.Error) {
 	var read claims
 	_, err := jwt.ParseWithClaims(token, &read, func(*jwt.Token) (any, error) { return a.tokenKey.Reveal(), nil },
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
 		jwt.WithAudience(audience), jwt.WithSubject(c.client.PublicID), jwt.WithExpirationRequired(), jwt.WithTimeFunc(a.db.Now))
 	switch {
 	case errors.Is(err, jwt.ErrTokenInvalidSubject):
-		return models.ErrToken.With("Mistake", "token_foreign")
+		return key, models.ErrToken.With("Mistake", "token_foreign")
 	case errors.Is(err, jwt.ErrTokenExpired):
-		return models.ErrToken.With("Mistake", "token_expired")
+		return key, models.ErrToken.With("Mistake", "token_expired")
 	case err != nil:
-		return models.ErrToken
+		return key, models.ErrToken
 	case !slices.ContainsFunc(c.held, func(newer held) bool { return newer.ID >= read.Key }):
-		return errTokenAhead
-	// A token outlives a key that was retired, so that a rotation fails no request.
-	case !slices.ContainsFunc(c.held, func(key held) bool { return key.ID == read.Key && key.Ending != models.Revoked }):
-		return models.ErrToken.With("Mistake", "token_revoked")
+		return key, errTokenAhead
 	}
-	return nil
+	for _, h := range c.held {
+		if h.ID == read.Key && h.Ending != models.Revoked { // a token outlives a key that was retired, so that a rotation fails no request
+			return h.Credential, nil
+		}
+	}
+	return key, models.ErrToken.With("Mistake", "token_revoked")
 }

@@ -41,10 +41,12 @@ func (a *Access) Policy(ctx context.Context, actor models.Actor) (int, error) {
 
 // SetMaxAge puts a policy in force, for the keys and secrets that work now too.
 func SetMaxAge(tx *store.Tx, days int) error {
-	return errors.Join(maxAge.Set(tx, days), tx.Run(`
-		update client_credentials set ages_at = case when $1 > 0 then greatest(created_at + $1 * interval '24 hours', $2) end
-		where ended_at is null and coalesce(ages_at > $3, true) and client_id in (select id from clients where mode = 'live')`,
-		days, tx.Now.AddDate(0, 0, PolicyNotice), tx.Now))
+	working := tx.Where("ended_at is null and coalesce(ages_at > ?, true) and client_id in (select id from clients where mode = 'live')", tx.Now)
+	return errors.Join(maxAge.Set(tx, days), credentialTable.Update(tx, working, func(c *models.Credential) {
+		if c.AgesAt = (time.Time{}); days > 0 {
+			c.AgesAt = slices.MaxFunc([]time.Time{c.CreatedAt.UTC().AddDate(0, 0, days), tx.Now.AddDate(0, 0, PolicyNotice)}, time.Time.Compare)
+		}
+	}))
 }
 
 type upkeep struct{}
@@ -62,7 +64,7 @@ func (a *Access) Upkeep(ctx context.Context) error {
 }
 
 func (a *Access) recordEnds(tx *store.Tx) error {
-	lapsed, err := store.All[models.Credential](withClients(tx.DB, tx.Now).Where("ended_at is null and "+endsAt+" <= ?", tx.Now))
+	lapsed, err := credentialTable.All(withClients(tx.DB, tx.Now).Where("ended_at is null and "+endsAt+" <= ?", tx.Now))
 	for _, c := range lapsed {
 		_, why := c.End()
 		err = errors.Join(err, end(tx, models.System, c, why, ""))
@@ -72,7 +74,7 @@ func (a *Access) recordEnds(tx *store.Tx) error {
 
 func (a *Access) destroySecrets(tx *store.Tx) error {
 	cutoff := tx.Now.Add(-keptAfterEnd)
-	old, err := store.All[models.Credential](withClients(tx.DB, tx.Now).Where("kind = 'secret' and destroyed_at is null").
+	old, err := credentialTable.All(withClients(tx.DB, tx.Now).Where("kind = 'secret' and destroyed_at is null").
 		Where("ended_at < ? or p.status = ? and p.status_since < ?", cutoff, models.PartnerTerminated, cutoff))
 	for _, c := range old {
 		if c.EndedAt.IsZero() {
@@ -80,7 +82,7 @@ func (a *Access) destroySecrets(tx *store.Tx) error {
 		}
 		err = errors.Join(err,
 			a.vault.Delete(tx, secretName(c)),
-			tx.Run(`update client_credentials set destroyed_at = $1 where id = $2`, tx.Now, c.ID),
+			credentialTable.Edit(tx, c.ID, func(stored *models.Credential) { stored.DestroyedAt = tx.Now }),
 			audit.Record(tx, eventOf(models.SecretDestroyed, models.System, c)),
 		)
 	}
@@ -119,7 +121,7 @@ func (a *Access) remindOfEnds(tx *store.Tx) error {
 
 func (a *Access) remindOfPGPKeys(tx *store.Tx) error {
 	expiring, expiringErr := store.All[models.Partner](expiringPGPKeys(tx.DB, tx.Now))
-	officers, officersErr := store.All[models.User](tx.Where("role = ? and status = ?", models.Officer, models.UserActive))
+	officers, officersErr := users.StaffIn(tx.DB, models.Officer)
 	err := errors.Join(expiringErr, officersErr)
 	for _, partner := range expiring {
 		key := partner.Dossier.PGPKey

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -22,6 +23,7 @@ type uses struct {
 	dayOfCredential
 	count int64
 	last  time.Time
+	by    models.Agent // the last
 }
 
 // usage is what this node has counted and not yet stored. A crash loses a second of it.
@@ -54,19 +56,25 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 		return nil
 	}
 	now := a.db.Now()
-	if a.usage.add(uses{dayOfCredential{used.ID, models.Day(now)}, 1, now}); !used.FirstUsedAt.IsZero() {
+	if a.usage.add(uses{dayOfCredential{used.ID, models.Day(now)}, 1, now, caller.Agent()}); !used.FirstUsedAt.IsZero() {
 		return nil
 	}
 	defer a.cache.Delete(caller.Client.PublicID)
 	return a.db.Write(ctx, func(tx *store.Tx) error {
-		first := tx.Exec(`update client_credentials set first_used_at = @now, last_used_at = @now, proved_at = coalesce(proved_at, @now), collect_by = null
-			where id = @id and first_used_at is null`, map[string]any{"now": tx.Now, "id": used.ID})
-		if first.Error != nil || first.RowsAffected == 0 {
-			return first.Error
+		var first bool
+		err := credentialTable.Edit(tx, used.ID, func(c *models.Credential) {
+			if first = c.FirstUsedAt.IsZero(); first {
+				c.FirstUsedAt, c.LastUsedAt, c.ProvedAt, c.CollectBy = tx.Now, tx.Now, cmp.Or(c.ProvedAt, tx.Now), time.Time{}
+			}
+		})
+		if err != nil || !first {
+			return err
 		}
 		used.PartnerID, used.ClientPublicID = caller.Partner.ID, caller.Client.PublicID
 		return errors.Join(
-			tx.Run(`update client_credentials set overlap_ends_at = $1::timestamptz + overlap_days * interval '24 hours' where successor_id = $2 and overlap_ends_at is null`, tx.Now, used.ID),
+			credentialTable.Update(tx, tx.Where("successor_id = ? and overlap_ends_at is null", used.ID), func(old *models.Credential) {
+				old.OverlapEndsAt = tx.Now.AddDate(0, 0, old.OverlapDays)
+			}),
 			audit.Record(tx, eventOf(models.CredentialFirstUsed, caller.Agent(), used)),
 		)
 	})
@@ -76,15 +84,27 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 func (a *Access) Flush(ctx context.Context) (err error) {
 	// One at a time, so that no lock is held while another is waited for.
 	for _, u := range a.usage.take() {
-		stored := a.db.Read(ctx).Exec(`
-			with touched as (update client_credentials set last_used_at = greatest(last_used_at, @last) where id = @id returning id)
-			insert into credential_days as d select id, @day, @count from touched
-			on conflict (credential_id, day) do update set requests = d.requests + excluded.requests`,
-			map[string]any{"id": u.credentialID, "day": u.day, "count": u.count, "last": u.last})
-		if stored.Error != nil {
+		if failure := a.db.Write(ctx, u.store); failure != nil {
 			a.usage.add(u)
-			err = stored.Error
+			err = failure
 		}
 	}
 	return err
+}
+
+// store adds to a day's count. The day's first use is an event; the request log has each of the others.
+func (u uses) store(tx *store.Tx) error {
+	var total int64
+	err := tx.Raw(`with touched as (update client_credentials set last_used_at = greatest(last_used_at, @last) where id = @id returning id)
+		insert into credential_days as d select id, @day, @count from touched
+		on conflict (credential_id, day) do update set requests = d.requests + excluded.requests returning requests`,
+		map[string]any{"id": u.credentialID, "day": u.day, "count": u.count, "last": u.last}).Scan(&total).Error
+	if err != nil || total != u.count {
+		return err
+	}
+	used, err := store.One[models.Credential](withClients(tx.DB, tx.Now).Where("c.id = ?", u.credentialID))
+	if err != nil || models.Day(used.FirstUsedAt) == u.day { // which has an event of its own
+		return err
+	}
+	return audit.Record(tx, eventOf(models.CredentialUsed, u.by, used))
 }

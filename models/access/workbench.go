@@ -41,7 +41,7 @@ func (a *Access) Rehearse(ctx context.Context, actor models.Actor, partnerID int
 		order.Customer = keys.EncryptField(secrets[0].secret, order.Customer)
 	}
 	request := snap.NewRequest(service, client.PublicID, order, now)
-	request.Token, err = a.IssueToken(models.Caller{Client: client, KeyID: liveKeys[0].ID})
+	request.Token, err = a.IssueToken(models.Caller{Client: client, Signer: liveKeys[0].Credential})
 	request.Signature = keys.SignHMAC(secrets[0].secret, request.SignedText())
 	return request, err
 }

@@ -54,6 +54,8 @@ type change struct {
 	Payload payload `gorm:"serializer:json"`
 }
 
+var changeTable = store.Seal[change]()
+
 // payload has a part for each kind of change.
 type payload struct {
 	BaseVersion   int                      `json:"base_version,omitzero"`
@@ -69,6 +71,7 @@ type payload struct {
 	Name          string                   `json:"name,omitzero"`
 	Email         string                   `json:"email,omitzero"`
 	Role          models.Role              `json:"role,omitzero"`
+	AccessEnds    time.Time                `json:"access_ends,omitzero"`
 	MailServer    models.MailServer        `json:"mail_server,omitzero"`
 	WalletID      int64                    `json:"wallet_id,omitzero"`
 	WalletCaps    models.WalletCaps        `json:"wallet_caps,omitzero"`
@@ -94,7 +97,7 @@ func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(
 		}
 		c.Status, c.ProposedAt = models.ChangeAwaiting, tx.Now
 		c.ProposedBy, c.ProposerName, c.ProposedWith = actor.ID, actor.Name, actor.AccessVersion
-		if err := errors.Join(checkBacklog(tx, actor), tx.Create(&c).Error); err != nil {
+		if err := errors.Join(checkBacklog(tx, actor), changeTable.Insert(tx, &c)); err != nil {
 			return err
 		}
 		id = c.ID
@@ -126,7 +129,7 @@ func (c change) event(action models.Action, by models.Agent, reason string) mode
 
 // find returns a change that the actor may see.
 func find(db *gorm.DB, actor models.Actor, id int64) (change, error) {
-	c, err := store.One[change](db.Where("id = ?", id))
+	c, err := changeTable.One(db.Where("id = ?", id))
 	if err != nil {
 		return change{}, err
 	}

@@ -118,8 +118,11 @@ func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {
 	id, err := w.ProposeFunding(t.Context(), w.Alfa, 5*models.Rupiah)
 	Must(t, err)
 	shown := get(t, w, id).Digest
+	larger, err := w.ProposeFunding(t.Context(), w.Alfa, 9*models.Rupiah)
+	Must(t, err)
+	Refused(t, w.Approvals.Approve(t.Context(), w.As(models.Supervisor), larger, shown, ""), "error.digest")
 	w.SQL(`update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting'`)
-	Refused(t, w.Approvals.Approve(t.Context(), w.As(models.Supervisor), id, shown, ""), "error.digest")
+	Refused(t, w.Approvals.Approve(t.Context(), w.As(models.Supervisor), id, shown, ""), "error.tampered")
 	Equal(t, "balance", w.BalanceOf(w.Alfa), Balance)
 }
 

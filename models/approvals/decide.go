@@ -51,7 +51,9 @@ func (a *Approvals) enact(tx *store.Tx, by models.Agent, c change, note string) 
 	if err := a.close(tx, by, c, models.ChangeApproved, note); err != nil {
 		return err
 	}
-	if err := a.apply(tx, by, c); err != nil {
+	carrier := by
+	carrier.ChangeID = c.ID
+	if err := a.apply(tx, carrier, c); err != nil {
 		return err
 	}
 	return a.overtakeRivals(tx, by, c)
@@ -136,8 +138,9 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 		c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note = by.ID, by.Name, tx.Now, note
 	}
 	err := errors.Join(
-		tx.Run(`update changes set status = $1, decided_by = $2, decider_name = $3, decided_at = $4, note = $5 where id = $6`,
-			status, c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note, c.ID),
+		changeTable.Edit(tx, c.ID, func(stored *change) {
+			stored.Status, stored.DecidedBy, stored.DeciderName, stored.DecidedAt, stored.Note, stored.Obstacle = status, c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note, c.Obstacle
+		}),
 		audit.Record(tx, c.event(closingActions[status], by, note)),
 	)
 	switch {
@@ -196,7 +199,7 @@ func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved chang
 	if approved.Payload.Amount != 0 {
 		return nil // each is a transfer of its own
 	}
-	others, err := store.All[change](tx.Where("status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
+	others, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
 	if err != nil {
 		return err
 	}
@@ -223,7 +226,7 @@ func (c change) overtakes(other change) bool {
 
 // Overtake closes all of a partner's open changes, because what they were proposed for has changed or ended.
 func (a *Approvals) Overtake(tx *store.Tx, by models.Agent, partnerID int64) error {
-	open, err := store.All[change](tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID))
+	open, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID))
 	for _, c := range open {
 		err = errors.Join(err, a.close(tx, by, c, models.ChangeOvertaken, ""))
 	}

@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 
 	"github.com/riverqueue/river"
@@ -30,7 +29,7 @@ func (a *Approvals) schedule(tx *store.Tx, by models.Agent, c change, note strin
 func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 	whileScheduled := func(step func(*store.Tx, change) error) error {
 		return a.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
-			c, err := store.One[change](tx.Where("id = ?", job.ChangeID))
+			c, err := changeTable.One(tx.Where("id = ?", job.ChangeID))
 			if err != nil || c.Status != models.ChangeScheduled {
 				return err
 			}
@@ -54,10 +53,9 @@ func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 	if kind := models.KindOf(err); kind == models.Internal || kind == models.Unavailable {
 		return err
 	}
-	obstacle, _ := json.Marshal(models.Refusals(err)[0]) // it is only text
 	return whileScheduled(func(tx *store.Tx, c change) error {
-		c.DecidedAt = tx.Now
-		return errors.Join(tx.Run(`update changes set obstacle = $1 where id = $2`, obstacle, c.ID), a.close(tx, models.System, c, models.ChangeOvertaken, ""))
+		c.DecidedAt, c.Obstacle = tx.Now, models.Refusals(err)[0]
+		return a.close(tx, models.System, c, models.ChangeOvertaken, "")
 	})
 }
 

@@ -3,6 +3,7 @@ package approvals
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -11,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
-// ProposeStaff asks to invite a member of staff, from the fields name, email and role.
+// ProposeStaff asks to invite a member of staff, from the fields name, email, role and access_ends.
 func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
@@ -23,6 +24,7 @@ func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form m
 			Email: models.Read(&problems, "email", form["email"], models.ParseEmail),
 			Role:  models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles)),
 		}}
+		c.Payload.AccessEnds = readAccessEnd(&problems, form, c.Payload.Role, tx.Now)
 		problems.Add("email", users.CheckEmailFree(tx.DB, c.Payload.Email))
 		c.Kind, c.After = models.ChangeStaff, c.Payload.hire().Facts()
 		c.Subject = models.Object{Kind: models.ObjectNewcomer, ID: c.Payload.Email, Name: c.Payload.Name}
@@ -30,9 +32,26 @@ func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form m
 	})
 }
 
-func (p payload) hire() models.User { return models.User{Name: p.Name, Email: p.Email, Role: p.Role} }
+func (p payload) hire() models.User {
+	return models.User{Name: p.Name, Email: p.Email, Role: p.Role, AccessEnds: p.AccessEnds}
+}
 
-// ProposeRole asks to give a member of staff another role, from the fields role and reason.
+// readAccessEnd reads an auditor's last day, and returns the midnight that ends it. No other role has one: the last admin could run out.
+func readAccessEnd(problems *models.Problems, form models.Form, role models.Role, now time.Time) time.Time {
+	last := models.Read(problems, "access_ends", form["access_ends"], models.Optional(models.ParseDate))
+	switch {
+	case last == "":
+		return time.Time{}
+	case role != models.Auditor:
+		problems.Add("access_ends", models.Refuse(models.Invalid, "error.access_ends_role"))
+	case last < models.Day(now):
+		problems.Add("access_ends", models.Refuse(models.Invalid, "error.access_ends_past"))
+	}
+	day, _ := models.ParseDay(last)
+	return day.AddDate(0, 0, 1)
+}
+
+// ProposeRole asks to give a member of staff another role, or an auditor another last day, from the fields role, access_ends and reason.
 func (a *Approvals) ProposeRole(ctx context.Context, actor models.Actor, userID int64, form models.Form) (int64, error) {
 	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
 		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.Permission{})
@@ -41,14 +60,16 @@ func (a *Approvals) ProposeRole(ctx context.Context, actor models.Actor, userID 
 		}
 		var problems models.Problems
 		role := models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles))
-		if role == user.Role {
+		ends := readAccessEnd(&problems, form, role, tx.Now)
+		if role == user.Role && ends.Equal(user.AccessEnds) {
 			problems.Add("role", errUnchanged)
 		}
 		problems.Add("role", users.CheckQuorum(tx.DB, user, role))
-		c := change{Payload: payload{UserID: userID, Role: role}}
+		c := change{Payload: payload{UserID: userID, Role: role, AccessEnds: ends}}
 		c.Kind, c.Subject = models.ChangeStaffRole, user.Object()
-		c.Before, c.After = user.Facts(), user.Facts()
-		c.After["role"] = string(role)
+		c.Before = user.Facts()
+		user.Role, user.AccessEnds = role, ends
+		c.After = user.Facts()
 		return c, errors.Join(problems.Err(), c.explain(form["reason"]))
 	})
 }
@@ -58,7 +79,7 @@ func changeRole(tx *store.Tx, by models.Agent, c change) error {
 	if err != nil {
 		return err
 	}
-	return users.ChangeRole(tx, by, user, c.Payload.Role)
+	return users.ChangeRole(tx, by, user, c.Payload.Role, c.Payload.AccessEnds)
 }
 
 // ProposeReset asks to take away a person's password and second factor, and invite them anew.

@@ -1,8 +1,8 @@
 package audit
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"net/netip"
 	"strings"
 	"time"
@@ -13,64 +13,129 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Log reads the audit log.
-type Log struct{ db *store.DB }
-
-// New returns the log in db.
-func New(db *store.DB) *Log { return &Log{db} }
-
 var newestFirst = store.Order[models.Event]{
 	Time: "e.at", ID: "e.id",
 	Key: func(e models.Event) (time.Time, int64) { return e.At, e.ID },
 }
 
 // List returns the events that match the filters actor, by, partner, action, object, kind, address, from and to.
+// A name is first looked up where its owner is kept, so that the log itself is only ever searched by an index.
 func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Event], error) {
-	if err := actor.Require(models.ViewAudit); err != nil {
-		return models.Page[models.Event]{}, err
-	}
 	var problems models.Problems
 	who := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
 	object := models.Read(&problems, "object", filters["object"], models.Optional(models.ParseName))
-	query := l.events(ctx).Scopes(
-		store.If("e.actor_name ilike ? or e.actor_role <> 'client' and e.actor_id in (select id from users where email ilike ?)", store.Containing(who)),
+	db := l.db.Read(ctx)
+	query := events(db).Scopes(
 		store.If("e.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("e.action = ?", models.Read(&problems, "action", filters["action"], models.Optional(models.OneOf(models.Actions)))),
 		store.If("e.address = ?", models.Read(&problems, "address", filters["address"], models.Optional(parseAddress))),
 		store.During("e.at", models.ReadPeriod(&problems, filters)),
 	)
-	switch {
-	case object == "":
-	case filters["kind"] != "":
-		query = query.Where("e.object_id = ? and e.object_kind = ?", object, filters["kind"])
-	default:
-		number, _ := models.ParseWalletNumber(object)
-		query = query.Where("e.object_id = ? or e.object_name ilike ? or e.after->>'partner_reference' = ?",
-			strings.ToUpper(object), store.Containing(cmp.Or(number, object)), object)
-	}
 	switch models.Read(&problems, "by", filters["by"], models.Optional(models.OneOf(models.EventSources))) {
 	case models.ByPeople:
 		query = query.Where("e.actor_role <> 'client'")
 	case models.ByClients:
 		query = query.Where("e.actor_role = 'client'")
 	}
-	if err := problems.Err(); err != nil {
+	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
 		return models.Page[models.Event]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
-}
-
-// Get returns one event.
-func (l *Log) Get(ctx context.Context, actor models.Actor, id int64) (models.Event, error) {
-	if err := actor.Require(models.ViewAudit); err != nil {
-		return models.Event{}, err
+	byActor, actorErr := doneBy(db, who)
+	byObject, objectErr := about(db, models.ObjectKind(filters["kind"]), object)
+	if err := errors.Join(actorErr, objectErr); err != nil {
+		return models.Page[models.Event]{}, err
 	}
-	return store.One[models.Event](l.events(ctx).Where("e.id = ?", id))
+	return newestFirst.Page(query.Scopes(byActor, byObject), filters["page"])
 }
 
-func (l *Log) events(ctx context.Context) *gorm.DB {
-	return l.db.Read(ctx).Table("audit_events e").
-		Select("e.*, (select name from partners where id = e.partner_id) as partner_name")
+// doneBy finds a client by its id, or else people by a part of their name or address.
+func doneBy(db *gorm.DB, who string) (store.Filter, error) {
+	var client models.Client
+	var people []int64
+	if who == "" {
+		return store.If("", 0), nil
+	}
+	err := errors.Join(
+		db.Select("id, partner_id").Where("public_id = ?", strings.ToLower(who)).Find(&client).Error,
+		db.Table("users").Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).Pluck("id", &people).Error,
+	)
+	return func(query *gorm.DB) *gorm.DB {
+		if client.ID != 0 {
+			return query.Where("e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?", client.PartnerID, client.ID)
+		}
+		return query.Where("e.actor_role <> 'client' and e.actor_id in ?", people)
+	}, err
+}
+
+// named is all that a text may mean, beside an id. A customer's number means their wallet, and their latest thousand top-ups.
+const named = `
+	select 'partner' as kind, id::text from partners where name ilike @part
+	union all select 'user', id::text from users where name ilike @part or email ilike @part
+	union all select 'client', id::text from clients where public_id = lower(@text)
+	union all select 'credential', id::text from client_credentials where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
+	union all (select 'change', id::text from changes where subject_name ilike @part order by id desc limit 1000)
+	union all select 'wallet', id::text from wallets where number = @number
+	union all select 'topup', reference from topups where partner_reference = @text
+	union all (select 'topup', reference from topups where customer = @number order by created_at desc limit 1000)`
+
+func about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
+	if text == "" || kind != "" {
+		return func(query *gorm.DB) *gorm.DB {
+			return query.Scopes(store.If("e.object_id = ?", text), store.If("e.object_kind = ?", kind))
+		}, nil
+	}
+	number, _ := models.ParseWalletNumber(text)
+	var objects []models.Object
+	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text), "number": number}).Scan(&objects).Error
+	ids, pairs := []string{text, strings.ToUpper(text)}, []string{""}
+	for _, object := range objects {
+		ids, pairs = append(ids, object.ID), append(pairs, string(object.Kind)+" "+object.ID)
+	}
+	return func(query *gorm.DB) *gorm.DB {
+		return query.Where("e.object_id in ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id in ?)", ids, ids[:2], pairs)
+	}, err
+}
+
+// Get returns one event, and how far it can be trusted.
+func (l *Log) Get(ctx context.Context, actor models.Actor, id int64) (event models.Event, seal models.EventSeal, err error) {
+	if err := actor.Require(models.ViewAudit); err != nil {
+		return event, seal, err
+	}
+	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		if event, err = store.One[models.Event](events(tx.DB).Where("e.id = ?", id)); err != nil {
+			return err
+		}
+		if _, err := l.hashesOf(tx, []int64{id}); err != nil {
+			if seal.Fault, _ = errors.AsType[*models.Fault](err); seal.Fault == nil {
+				return err
+			}
+			l.db.Suspect(seal.Fault)
+		}
+		seal.Position, seal.Sealed, err = positionOf(tx, id)
+		return err
+	})
+	return event, seal, err
+}
+
+// Latest returns the newest events with those actions, but for any that does not match its MAC. The caller has checked who asks.
+func (l *Log) Latest(ctx context.Context, most int, actions ...models.Action) (trusted []models.Event, err error) {
+	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		found, err := store.All[models.Event](events(tx.DB).Where("e.action in ? and e.action <> 'topup_succeeded'", actions).Order("e.at desc, e.id desc").Limit(most))
+		for _, event := range found {
+			_, checkErr := l.hashesOf(tx, []int64{event.ID})
+			if fault, forged := errors.AsType[*models.Fault](checkErr); forged {
+				l.db.Suspect(fault)
+			} else {
+				trusted, err = append(trusted, event), errors.Join(err, checkErr)
+			}
+		}
+		return err
+	})
+	return trusted, err
+}
+
+func events(db *gorm.DB) *gorm.DB {
+	return db.Table("audit_events e").Select("e.*, (select name from partners where id = e.partner_id) as partner_name")
 }
 
 func parseAddress(typed string) (string, error) {

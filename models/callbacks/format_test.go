@@ -115,7 +115,7 @@ func TestTheOldSecretSignsUntilThePartnerHasUsedTheNew(t *testing.T) {
 	r.await(t, 1)
 
 	caller := w.Caller(w.Alfa)
-	caller.KeyID = Value[int64](w, fmt.Sprint(`select id from client_credentials where kind = 'key' and client_id = `, caller.Client.ID))
+	caller.Signer.ID = Value[int64](w, fmt.Sprint(`select id from client_credentials where kind = 'key' and client_id = `, caller.Client.ID))
 	request := snap.NewRequest(models.ServiceBalance, next.Live.ID, models.Order{}, w.Clock.Now())
 	request.Token, err = w.Access.IssueToken(caller)
 	Must(t, err)

@@ -16,6 +16,8 @@ import (
 // Wallets is the built-in e-money accounts.
 type Wallets struct{ db *store.DB }
 
+var table = store.Seal[models.Wallet]()
+
 // New returns the wallets in db.
 func New(db *store.DB) *Wallets { return &Wallets{db} }
 
@@ -45,7 +47,7 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 		if wallet.AccountID, err = ledger.OpenAccount(tx, models.AccountWallet); err != nil {
 			return err
 		}
-		if err := tx.Create(&wallet).Error; err != nil {
+		if err := table.Insert(tx, &wallet); err != nil {
 			return err
 		}
 		return audit.Record(tx, models.Event{
@@ -78,7 +80,7 @@ func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, fo
 
 // SetStatus moves a wallet to another state. It waits for any top-up that has already seen the old one.
 func SetStatus(tx *store.Tx, by models.Agent, wallet models.Wallet, status models.WalletStatus, reason string) error {
-	if err := tx.Run(`update wallets set status = $1 where id = $2`, status, wallet.ID); err != nil {
+	if err := table.Edit(tx, wallet.ID, func(w *models.Wallet) { w.Status = status }); err != nil {
 		return err
 	}
 	return audit.Record(tx, models.Event{
@@ -87,7 +89,7 @@ func SetStatus(tx *store.Tx, by models.Agent, wallet models.Wallet, status model
 	})
 }
 
-const selectByNumber = `select id, number, name, tier, status, account_id from wallets where number = any($1)`
+const selectByNumber = `select id, number, name, tier, status, account_id, created_at, seal from wallets where number = any($1)`
 
 // Hold returns the wallets that have those numbers, and keeps each in its state until the transaction ends.
 func Hold(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
@@ -103,8 +105,10 @@ func byNumber(tx *store.Tx, query string, numbers []string) (map[string]models.W
 	wallets := map[string]models.Wallet{}
 	err := tx.Each(func(scan store.Scan) error {
 		var w models.Wallet
-		err := scan(&w.ID, &w.Number, &w.Name, &w.Tier, &w.Status, &w.AccountID)
-		wallets[w.Number] = w
+		err := scan(&w.ID, &w.Number, &w.Name, &w.Tier, &w.Status, &w.AccountID, &w.CreatedAt, &w.Seal)
+		if err == nil && table.Check(tx.DB, w) == nil {
+			wallets[w.Number] = w
+		}
 		return err
 	}, query, numbers)
 	return wallets, err
@@ -112,7 +116,7 @@ func byNumber(tx *store.Tx, query string, numbers []string) (map[string]models.W
 
 // Find returns a wallet. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.Wallet, error) {
-	return store.One[models.Wallet](withBalances(db).Where("wallets.id = ?", id))
+	return table.One(withBalances(db).Where("wallets.id = ?", id))
 }
 
 // Get returns a wallet.

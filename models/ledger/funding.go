@@ -11,6 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
+var fundings = store.Seal[models.Funding]()
+
 // CheckBankReference refuses a transfer that has already moved any partner's balance.
 func CheckBankReference(db *gorm.DB, reference string) error {
 	used, err := store.Exists(db.Table("fundings").Where("transfer_key(bank_reference) = transfer_key(nullif(?, ''))", reference))
@@ -32,7 +34,7 @@ func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, fundi
 	}
 	funding.Kind = cmp.Or(funding.Kind, models.PaidIn)
 	funding.ClientID, funding.CreatedAt = client.ID, tx.Now
-	if err := tx.Create(&funding).Error; err != nil {
+	if err := fundings.Insert(tx, &funding); err != nil {
 		return err
 	}
 	book, err := Lock(tx, client.PrefundAccount, client.SourceAccount)
@@ -53,6 +55,6 @@ func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, fundi
 	return audit.Record(tx, models.Event{
 		Action: fundingActions[funding.Kind], Actor: by, Object: client.Object(), PartnerID: client.PartnerID,
 		Before: models.Facts{"balance": (balance - funding.Amount).String()},
-		After:  models.Facts{"balance": balance.String(), "amount": max(funding.Amount, -funding.Amount).String(), "bank_reference": funding.BankReference},
+		After:  models.Facts{"balance": balance.String(), "amount": max(funding.Amount, -funding.Amount).String(), "bank_reference": funding.BankReference, "mode": string(client.Mode)},
 	})
 }

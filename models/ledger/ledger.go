@@ -12,17 +12,16 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// SealKeyName is where the vault keeps the key that seals entries.
-const SealKeyName = "provider/ledger_seal"
-
 // Ledger reads and writes the books.
 type Ledger struct {
 	db      *store.DB
-	sealKey keys.Secret
+	sealKey *keys.MACKey
 }
 
 // New returns the ledger in db.
-func New(db *store.DB, sealKey keys.Secret) *Ledger { return &Ledger{db, sealKey} }
+func New(db *store.DB, sealKey keys.Secret) *Ledger {
+	return &Ledger{db, keys.NewMACKey(sealKey, "entry")}
+}
 
 // OpenAccount makes an empty account, and returns its id.
 func OpenAccount(tx *store.Tx, kind models.AccountKind) (id int64, err error) {
@@ -104,5 +103,6 @@ func (l *Ledger) seal(e models.Entry) []byte {
 	for _, n := range []int64{e.At.UnixMicro(), e.AccountID, int64(e.Amount), int64(e.BalanceAfter), e.TopupID, e.FundingID} {
 		message = binary.BigEndian.AppendUint64(message, uint64(n))
 	}
-	return keys.MAC(l.sealKey, message)[:16]
+	sum := l.sealKey.Sum(message)
+	return sum[:16]
 }

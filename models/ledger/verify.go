@@ -26,28 +26,31 @@ func (l *Ledger) Verify(ctx context.Context, progress func(done, total int64)) (
 		if err != nil {
 			return err
 		}
-		if err := l.verifyEntries(tx, report.Entries, progress); err != nil {
-			return err
-		}
-		for _, search := range faultSearches {
-			var faults []Fault
-			if err := tx.Raw(search + " limit 1").Scan(&faults).Error; err != nil {
-				return err
-			}
-			if len(faults) > 0 {
-				return faults[0]
-			}
-		}
-		return nil
+		_, err = l.VerifyIn(tx, func(done int64) { progress(done, report.Entries) })
+		return err
 	})
 	return report, err
 }
 
+// VerifyIn is Verify in the caller's snapshot. It returns the number of entries.
+func (l *Ledger) VerifyIn(tx *store.Tx, progress func(done int64)) (int64, error) {
+	entries, err := l.verifyEntries(tx, progress)
+	for _, search := range faultSearches {
+		var faults []Fault
+		if err == nil {
+			err = tx.Raw(search + " limit 1").Scan(&faults).Error
+		}
+		if len(faults) > 0 {
+			err = faults[0]
+		}
+	}
+	return entries, err
+}
+
 // verifyEntries checks each entry's seal, and that it carries on from the entry before it in its account.
-func (l *Ledger) verifyEntries(tx *store.Tx, total int64, progress func(done, total int64)) error {
+func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) (done int64, err error) {
 	var previous models.Entry
-	var done int64
-	return tx.Each(func(scan store.Scan) error {
+	err = tx.Each(func(scan store.Scan) error {
 		var e sealedEntry
 		if err := scan(&e.ID, &e.At, &e.AccountID, &e.Amount, &e.BalanceAfter, &e.TopupID, &e.FundingID, &e.seal); err != nil {
 			return err
@@ -63,12 +66,14 @@ func (l *Ledger) verifyEntries(tx *store.Tx, total int64, progress func(done, to
 				e.ID, e.BalanceAfter-e.Amount, e.AccountID, previous.BalanceAfter))
 		}
 		previous = e.Entry
-		if done++; done%10_000 == 0 || done == total {
-			progress(done, total)
+		if done++; done%10_000 == 0 {
+			progress(done)
 		}
 		return nil
 	}, `select id, at, account_id, amount, balance_after, coalesce(topup_id, 0), coalesce(funding_id, 0), seal
 		from ledger_entries order by account_id, id`)
+	progress(done)
+	return done, err
 }
 
 // faultSearches are queries that find nothing in sound books. Each row is a sentence about one fault.

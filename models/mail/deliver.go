@@ -79,7 +79,7 @@ func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record 
 	envelope := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	envelope.Subject(written.Subject)
 	envelope.SetBodyString(gomail.TypeTextPlain, written.Text)
-	err = errors.Join(envelope.FromFormat(o.letterhead.Provider, server.Sender), envelope.To(record.Recipient))
+	err = errors.Join(envelope.FromFormat(o.letterhead.Provider, server.Sender), envelope.To(written.To))
 	if file := written.Attachment; file.Name != "" {
 		err = errors.Join(err, envelope.AttachReader(file.Name, bytes.NewReader(file.Content), gomail.WithFileContentType(gomail.TypeAppOctetStream)))
 	}

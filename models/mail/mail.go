@@ -58,6 +58,8 @@ const (
 	EndpointRecovered = "endpoint_recovered"
 	LowBalance        = "low_balance"
 	Alarm             = "alarm"
+	Tampering         = "tampering"
+	Checkpoint        = "checkpoint"
 	Test              = "test"
 )
 
@@ -76,10 +78,10 @@ type Attachment struct {
 	Content []byte
 }
 
-// message is a letter as it waits in the vault: an invitation's link signs a person in.
+// message is a letter as it waits in the vault: an invitation's link signs a person in, so its reader's address is there too.
 type message struct {
-	Subject, Text string
-	Attachment    Attachment
+	To, Subject, Text string
+	Attachment        Attachment
 }
 
 func secretName(mailID int64) string { return fmt.Sprintf("mail/%d", mailID) }
@@ -146,7 +148,7 @@ func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 		Letter
 	}{o.letterhead, letter}
 
-	written := message{Attachment: letter.Attachment}
+	written := message{To: letter.To.Email, Attachment: letter.Attachment}
 	var texts []string
 	for _, language := range languages {
 		var page strings.Builder

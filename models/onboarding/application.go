@@ -24,7 +24,7 @@ func begin(tx *store.Tx, actor models.Actor, channel models.Channel, form models
 	} else {
 		partner.AssigneeID = actor.ID
 	}
-	if err := tx.Create(&partner).Error; err != nil {
+	if err := partners.Create(tx, &partner); err != nil {
 		return 0, err
 	}
 	d := draft{PartnerID: partner.ID, Edits: map[string]edit{}}
@@ -108,7 +108,7 @@ func beginOnline(tx *store.Tx, applicant models.Actor, company string) (int64, e
 	if err != nil {
 		return 0, err
 	}
-	return id, users.SeatApplicant(tx, applicant.ID, id)
+	return id, users.SeatApplicant(tx, applicant, id)
 }
 
 // CloseApplications stops new online applications. Those that have begun go on. Opening them again takes two people.
@@ -137,7 +137,7 @@ func (o *Onboarding) Take(ctx context.Context, actor models.Actor, partnerID int
 		if partner.Status == models.PartnerSubmitted || partner.Ended() {
 			return move(tx, actor, partner, models.PartnerInReview, "")
 		}
-		return errors.Join(tx.Save(&partner).Error, audit.Record(tx, models.Event{
+		return errors.Join(partners.Save(tx, partner), audit.Record(tx, models.Event{
 			Action: models.ApplicationMoved, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partnerID,
 			Before: models.Facts{"assignee": partner.AssigneeName}, After: models.Facts{"assignee": actor.Name},
 		}))

@@ -13,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partners"
 )
 
 // longestInput is above any real value, a PGP key with many signatures included. A draft stores mistakes too.
@@ -146,5 +147,5 @@ func identify(tx *store.Tx, partner models.Partner, d draft) error {
 	form["public_key"], form["pgp_key"] = "", "" // slow to read, and not needed
 	readable, _ := models.Dossier{}.Edit(form, models.AnyField, time.Time{})
 	partner.Identify(readable)
-	return tx.Save(&partner).Error
+	return partners.Save(tx, partner)
 }

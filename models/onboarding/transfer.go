@@ -13,6 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
 )
@@ -35,7 +36,11 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 	}
 	preview.UserID = actor.ID
 	preview.FileName, _ = models.Line(1 << 16)(fileName)
-	err := o.db.Read(ctx).Create(&preview).Error
+	err := o.db.Write(ctx, func(tx *store.Tx) error {
+		return errors.Join(tx.Create(&preview).Error, audit.Record(tx, models.Event{
+			Action: models.ImportPreviewed, Actor: actor.Agent(), After: models.Facts{"evidence_file": preview.FileName, "rows": strconv.Itoa(len(preview.Lines))},
+		}))
+	})
 	return preview.ID, err
 }
 

@@ -26,7 +26,34 @@ func New(db *store.DB, users *users.Users) *Partners { return &Partners{db, user
 
 // Find returns a partner with the dossier in force. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.Partner, error) {
-	return store.One[models.Partner](withDossiers(db).Where("partners.id = ?", id))
+	partner, err := partnerTable.One(db.Select("*, (select name from users where id = assignee_id) as assignee_name").Where("id = ?", id))
+	if err == nil {
+		partner.Dossier, err = Version(db.Session(&gorm.Session{NewDB: true}), id, partner.Version)
+	}
+	return partner, err
+}
+
+var (
+	partnerTable = store.Seal[models.Partner]()
+	dossierTable = store.Seal[dossier]("partner_id", "version")
+)
+
+// Create stores a new partner, and gives it its id.
+func Create(tx *store.Tx, partner *models.Partner) error { return partnerTable.Insert(tx, partner) }
+
+// Save stores what has been done to a partner. One that has ended loses any early sandbox.
+func Save(tx *store.Tx, partner models.Partner) error {
+	return partnerTable.Edit(tx, partner.ID, func(stored *models.Partner) {
+		if partner.Provisional = stored.Provisional; partner.Ended() {
+			partner.Provisional = nil
+		}
+		*stored = partner
+	})
+}
+
+// SetProvisional says what an applicant's sandbox runs on.
+func SetProvisional(tx *store.Tx, id int64, settings models.Dossier) error {
+	return partnerTable.Edit(tx, id, func(stored *models.Partner) { stored.Provisional = &settings })
 }
 
 func withDossiers(db *gorm.DB) *gorm.DB {
@@ -116,6 +143,7 @@ type dossier struct {
 	ChangeID  int64
 	Content   models.Dossier `gorm:"serializer:json"`
 	CreatedAt time.Time
+	Seal      string
 }
 
 // Version returns one version of a partner's dossier. Version 0 is the blank one.
@@ -123,7 +151,7 @@ func Version(db *gorm.DB, partnerID int64, version int) (models.Dossier, error) 
 	if version == 0 {
 		return models.Dossier{}, nil
 	}
-	row, err := store.One[dossier](db.Where("partner_id = ? and version = ?", partnerID, version))
+	row, err := dossierTable.One(db.Where("partner_id = ? and version = ?", partnerID, version))
 	return row.Content, err
 }
 
@@ -140,8 +168,8 @@ func Adopt(tx *store.Tx, by models.Agent, partner models.Partner, next models.Do
 	partner.Identify(next)
 	after["version"] = strconv.Itoa(partner.Version)
 	return partner, errors.Join(
-		tx.Create(&dossier{partner.ID, partner.Version, changeID, next, tx.Now}).Error,
-		tx.Save(&partner).Error,
+		dossierTable.Insert(tx, &dossier{PartnerID: partner.ID, Version: partner.Version, ChangeID: changeID, Content: next}),
+		Save(tx, partner),
 		audit.Record(tx, models.Event{Action: models.DossierAdopted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, Before: before, After: after}),
 	)
 }

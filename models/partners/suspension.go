@@ -45,16 +45,12 @@ func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason str
 	return Move(tx, partner, models.PartnerActive, models.Event{Action: models.Reinstated, Actor: by, Reason: reason})
 }
 
-// Move gives a partner another status, and records event about it. One that has ended loses any early sandbox.
+// Move gives a partner another status, and records event about it.
 func Move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, event models.Event) error {
 	event.Object, event.PartnerID = partner.Object(), partner.ID
 	event.Before, event.After = models.Facts{"status": string(partner.Status)}, models.Facts{"status": string(status)}
 	partner.Status, partner.StatusSince, partner.StatusReason = status, tx.Now, event.Reason
-	return errors.Join(
-		tx.Save(&partner).Error,
-		tx.Run(`update partners set provisional = null where id = $1 and $2`, partner.ID, partner.Ended()),
-		audit.Record(tx, event),
-	)
+	return errors.Join(Save(tx, partner), audit.Record(tx, event))
 }
 
 // Inactive returns those of ids whose partners may not call the API.

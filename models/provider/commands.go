@@ -2,14 +2,18 @@ package provider
 
 import (
 	"context"
+	"io"
+	"time"
 
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/vault"
 )
 
-// beside runs work on a database that a server has set up, and may be serving. It migrates nothing.
-func beside(ctx context.Context, config Config, work func(*store.DB, *vault.Vault) error) error {
+// attach runs work on a database that a server has set up, and may be serving. It migrates nothing.
+func attach(ctx context.Context, config Config, work func(*store.DB) error) error {
 	db, err := config.connect(ctx)
 	if err != nil {
 		return err
@@ -18,26 +22,56 @@ func beside(ctx context.Context, config Config, work func(*store.DB, *vault.Vaul
 	if err := db.CheckSchema(ctx); err != nil {
 		return err
 	}
-	secrets, err := vault.OpenExisting(ctx, db, config.keySource())
-	if err != nil {
-		return err
-	}
-	return work(db, secrets)
+	return work(db)
+}
+
+// beside is attach for work that needs the master key.
+func beside(ctx context.Context, config Config, work func(*vault.Vault, integrity.Verifier) error) error {
+	return attach(ctx, config, func(db *store.DB) error {
+		secrets, err := vault.OpenExisting(ctx, db, config.keySource())
+		if err != nil {
+			return err
+		}
+		verifier, err := openSeals(ctx, db, secrets)
+		if err != nil {
+			return err
+		}
+		return work(secrets, verifier)
+	})
 }
 
 // VerifyLedger checks the books in a database, and writes nothing to it. A fault in them is a ledger.Fault.
 func VerifyLedger(ctx context.Context, config Config, progress func(done, total int64)) (report ledger.Report, err error) {
-	err = beside(ctx, config, func(db *store.DB, secrets *vault.Vault) error {
-		sealKey, err := secrets.Get(db.Read(ctx), ledger.SealKeyName)
-		if err == nil {
-			report, err = ledger.New(db, sealKey).Verify(ctx, progress)
-		}
+	err = beside(ctx, config, func(_ *vault.Vault, verifier integrity.Verifier) error {
+		report, err = verifier.Books.Verify(ctx, progress)
 		return err
 	})
 	return report, err
 }
 
+// VerifyAudit checks the log, and all else against it, and writes nothing. A fault is a *models.Fault.
+func VerifyAudit(ctx context.Context, config Config, checkpoints []string, progress func(done, total int64)) (report integrity.Report, err error) {
+	err = beside(ctx, config, func(_ *vault.Vault, verifier integrity.Verifier) error {
+		report, err = verifier.Verify(ctx, checkpoints, progress)
+		return err
+	})
+	return report, err
+}
+
+// FollowAudit writes the sealed events beyond a cursor as lines of JSON. If it is to wait, it goes on until ctx ends.
+func FollowAudit(ctx context.Context, config Config, to io.Writer, cursor int64, wait bool) error {
+	return attach(ctx, config, func(db *store.DB) (err error) {
+		for cursor, err = audit.Follow(ctx, db, to, cursor); err == nil && wait; cursor, err = audit.Follow(ctx, db, to, cursor) {
+			time.Sleep(time.Second / 2)
+		}
+		if wait && ctx.Err() != nil {
+			return nil
+		}
+		return err
+	})
+}
+
 // WithVault runs an operator's command on the master key.
 func WithVault(ctx context.Context, config Config, work func(*vault.Vault) error) error {
-	return beside(ctx, config, func(_ *store.DB, secrets *vault.Vault) error { return work(secrets) })
+	return beside(ctx, config, func(secrets *vault.Vault, _ integrity.Verifier) error { return work(secrets) })
 }

@@ -22,6 +22,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/callbacks"
 	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/exports"
+	"github.com/gerbang-snap/gerbang/models/history"
+	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -72,6 +74,9 @@ type Config struct {
 	// ArchiveDir is where the request log goes once it is 90 days old. With none, it stays in the database.
 	ArchiveDir string
 
+	// CheckpointDir is where each day's last checkpoint of the audit log is kept, out of the database's reach. The default is nowhere.
+	CheckpointDir string
+
 	// Wallets is the provider's own systems that hold customers' money, by the code that a request picks each with. Give every node the same.
 	Wallets map[string]wallet.Wallet
 
@@ -92,6 +97,8 @@ type Provider struct {
 	Books           *ledger.Ledger
 	Callbacks       *callbacks.Callbacks
 	Exports         *exports.Exports
+	History         *history.History
+	Integrity       *integrity.Integrity
 	Onboarding      *onboarding.Onboarding
 	Outbox          *mail.Outbox
 	Oversight       *oversight.Oversight
@@ -152,11 +159,14 @@ func (p *Provider) build(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	sealKey, err := secrets.Ensure(ctx, ledger.SealKeyName, vault.RandomKey)
+	if err := makeSealKeys(ctx, p.db, secrets); err != nil {
+		return err
+	}
+	verifier, err := openSeals(ctx, p.db, secrets)
 	if err != nil {
 		return err
 	}
-	books := ledger.New(p.db, sealKey)
+	books := verifier.Books
 	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL}
 	p.Outbox = mail.New(p.db, secrets, letterhead, p.Config.MailServer)
 	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
@@ -172,7 +182,8 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Exports = exports.New(p.db)
 	p.Reconciliations = reconcile.New(p.db)
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
-	p.Audit = audit.New(p.db)
+	p.Audit, p.History = verifier.Log, history.New(p.db)
+	p.Integrity = integrity.New(verifier, p.Users, integrity.Shelf(p.Config.CheckpointDir))
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
 	p.Topups = topups.New(p.db, books, p.Users, p.Upstreams)
@@ -196,7 +207,8 @@ func (p *Provider) Close() {
 	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Vault.Leave(ctx)); err != nil {
+	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Vault.Leave(ctx),
+		p.Integrity.RaiseAlarms(ctx), p.Audit.Seal(ctx), p.Integrity.SaveCheckpoint(ctx)); err != nil {
 		p.Config.Logger.ErrorContext(ctx, "the last requests were not recorded", "cause", err.Error())
 	}
 	p.db.Close()

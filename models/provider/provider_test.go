@@ -59,7 +59,7 @@ func TestAWrongOrMissingMasterKeyIsRefusedAndNeverReplaced(t *testing.T) {
 
 func TestASecretMovedToAnotherRowDoesNotOpen(t *testing.T) {
 	w := New(t)
-	w.SQL(`update secrets set ciphertext = (select ciphertext from secrets where name = 'provider/ledger_seal') where name = 'provider/token'`)
+	w.SQL(`update secrets set ciphertext = (select ciphertext from secrets where name = 'provider/seal') where name = 'provider/token'`)
 	refusesToOpen(t, w.Config, "opening secret provider/token")
 }
 

@@ -94,12 +94,20 @@ func (w *World) Verify() error {
 	return err
 }
 
+// VerifyAudit checks the log, and all else against it.
+func (w *World) VerifyAudit(checkpoints ...string) error {
+	_, err := provider.VerifyAudit(w.t.Context(), w.Config, checkpoints, func(_, _ int64) {})
+	return err
+}
+
 // Connect returns a connection to the World's database, as someone with full access to it.
 func (w *World) Connect() *pgx.Conn {
 	w.t.Helper()
 	conn, err := pgx.Connect(w.t.Context(), w.Config.DatabaseURL)
 	Must(w.t, err)
 	w.t.Cleanup(func() { _ = conn.Close(context.Background()) })
+	_, err = conn.Exec(w.t.Context(), `set test.audited = yes`)
+	Must(w.t, err)
 	return conn
 }
 

@@ -69,6 +69,9 @@ func New(t testing.TB, options ...func(*provider.Config)) *World {
 	Must(t, err)
 	t.Cleanup(func() { Must(t, stop()) })
 	world.t, world.Staff, world.Alfa, world.Bravo = t, original.Staff, original.Alfa, original.Bravo
+	if _, timed := t.(*testing.B); timed {
+		world.SQL(`drop function demand_event, note_event cascade`)
+	}
 	return world
 }
 
@@ -126,7 +129,7 @@ var template = sync.OnceValues(func() (original, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
 	world.Clock.Advance(-24 * time.Hour)
-	return original{world, database}, errors.Join(world.populate(ctx), stop())
+	return original{world, database}, errors.Join(demandEvents(ctx, url), world.populate(ctx), stop())
 })
 
 func (w *World) populate(ctx context.Context) error {

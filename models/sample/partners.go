@@ -170,10 +170,21 @@ func (b *Builder) ProposeEdit(ctx context.Context, partner *Partner, reason stri
 func (b *Builder) Caller(ctx context.Context, partner *Partner) (models.Caller, error) {
 	stored, partnerErr := b.Partners.Get(ctx, b.As(models.Auditor), partner.ID)
 	clients, clientsErr := b.Access.Clients(ctx, b.As(models.Auditor), partner.ID)
-	if err := errors.Join(partnerErr, clientsErr); err != nil {
+	credentials, credentialsErr := b.Access.Credentials(ctx, b.As(models.Auditor), partner.ID)
+	if err := errors.Join(partnerErr, clientsErr, credentialsErr); err != nil {
 		return models.Caller{}, err
 	}
-	return models.Caller{Client: clients[0], Partner: stored, Origin: models.Origin{Address: netip.MustParseAddr("127.0.0.1")}}, nil
+	caller := models.Caller{Client: clients[0], Partner: stored, Origin: models.Origin{Address: netip.MustParseAddr("127.0.0.1")}}
+	for _, credential := range credentials { // the oldest that works comes last
+		switch {
+		case credential.ClientID != caller.Client.ID || !credential.EndedAt.IsZero():
+		case credential.Kind == models.KeyCredential:
+			caller.TokenKey = credential
+		default:
+			caller.Signer = credential
+		}
+	}
+	return caller, nil
 }
 
 // OpenWallet has the officer open a wallet, and leave it in that state.

@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"maps"
+	"strconv"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -34,7 +36,7 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 		if err := tx.LimitLockWait(lockPatience); err != nil {
 			return err
 		}
-		ids, err := nextIDs(tx, len(requests))
+		ids, err := tx.NextIDs("topups", len(requests))
 		if err != nil {
 			return err
 		}
@@ -143,19 +145,20 @@ func newReference(now time.Time) string {
 	return "TU" + now.In(models.WIB).Format("060102150405") + rand.Text()[:10]
 }
 
+// eventOf tells all that the top-up's row holds, so that the row can be held against it.
 func eventOf(r request, topup models.Topup) models.Event {
-	event := models.Event{
-		Action: models.ToppedUp, Actor: r.caller.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID,
-		After: models.Facts{"partner_reference": topup.PartnerReference, "customer": topup.Customer, "amount": topup.Net.String(), "wallet": topup.Wallet, "mode": string(topup.Mode)},
-	}
+	facts := topup.Details.Facts()
+	maps.Copy(facts, models.Facts{
+		"partner_reference": topup.PartnerReference, "external_id": topup.ExternalID, "customer": topup.Customer, "wallet": topup.Wallet, "mode": string(topup.Mode),
+		"amount": topup.Net.String(), "balance": topup.BalanceAfter.String(), "cause": topup.Refusal,
+		"version": strconv.Itoa(topup.DossierVersion), "signer": r.caller.Signer.Short(), "token_key": r.caller.TokenKey.Short(),
+	})
+	maps.DeleteFunc(facts, func(_, value string) bool { return value == "" })
+	event := models.Event{Action: verdictActions[topup.Status], Actor: r.caller.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID, After: facts}
 	if topup.Status == models.TopupFailed {
-		event.Action, event.After["cause"] = models.TopupRefused, topup.Refusal
-		return event
+		facts["fee"] = topup.Fee.String()
+	} else {
+		facts["fee_charged"], event.Before = topup.Fee.String(), models.Facts{"balance": (topup.BalanceAfter + topup.Gross()).String()}
 	}
-	if topup.Status == models.TopupPending {
-		event.Action = models.TopupHeld
-	}
-	event.Before = models.Facts{"balance": (topup.BalanceAfter + topup.Gross()).String()}
-	event.After["balance"], event.After["fee_charged"] = topup.BalanceAfter.String(), topup.Fee.String()
 	return event
 }

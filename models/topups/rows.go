@@ -43,16 +43,6 @@ var insertTopups = store.NewSet(`, stored as (
 
 func save(tx *store.Tx, topups []models.Topup) error { return insertTopups.Run(tx, topups) }
 
-// nextIDs draws ids before they are needed, so that deciding can name the top-up in its ledger entries.
-func nextIDs(tx *store.Tx, count int) ([]int64, error) {
-	ids := make([]int64, 0, count)
-	err := tx.Each(func(scan store.Scan) error {
-		ids = append(ids, 0)
-		return scan(&ids[len(ids)-1])
-	}, `select nextval('topups_id_seq') from generate_series(1, $1)`, count)
-	return ids, err
-}
-
 // The limit keeps the lookup on the unique index whatever the planner believes of a table that has grown since it last looked.
 var selectNamed = store.NewSet(`
 	select t.id, t.reference, t.client_id, t.partner_id, t.mode, t.partner_reference, t.external_id, t.customer,

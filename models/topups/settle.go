@@ -52,7 +52,7 @@ type verdict struct {
 }
 
 var verdictActions = map[models.TopupStatus]models.Action{
-	models.TopupSucceeded: models.ToppedUp, models.TopupFailed: models.TopupRefused, models.TopupRefunded: models.TopupWasRefunded,
+	models.TopupPending: models.TopupHeld, models.TopupSucceeded: models.ToppedUp, models.TopupFailed: models.TopupRefused, models.TopupRefunded: models.TopupWasRefunded,
 }
 
 // settle gives a top-up its next status, and tells its partner. Its gross has been held since it was ordered, and all but a success gives that back.
@@ -71,6 +71,10 @@ func (t *Topups) settle(tx *store.Tx, h *held, v verdict) error {
 			return err
 		}
 		event.Before["balance"], event.After["balance"] = (h.BalanceAfter - h.Gross()).String(), h.BalanceAfter.String()
+		event.After["fee_charged"] = h.Fee.String()
+	}
+	if h.WalletReference != "" {
+		event.After["wallet_reference"] = h.WalletReference
 	}
 	partner, err := partners.Find(tx.DB, h.PartnerID)
 	if err == nil && h.client.Endpoint(partner.Dossier).On() {

@@ -31,6 +31,8 @@ type Upstreams struct {
 	connectors sync.Map // code → *connector, which keeps its token for as long as its settings stand
 }
 
+var table = store.Seal[models.Upstream]()
+
 // Open returns the upstreams in db, and gives each plugged wallet its account the first time.
 func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, egress *egress.Client, plugged map[string]wallet.Wallet) (*Upstreams, error) {
 	u := &Upstreams{db: db, vault: secrets, egress: egress, plugged: plugged}
@@ -57,7 +59,7 @@ func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, egress *egres
 
 // Find returns an upstream. The caller has checked who asks.
 func Find(db *gorm.DB, code string) (models.Upstream, error) {
-	return store.One[models.Upstream](db.Where("code = ?", code))
+	return table.One(db.Where("code = ?", code))
 }
 
 // Named returns those of codes that exist.
@@ -66,7 +68,7 @@ func Named(db *gorm.DB, codes []string) (map[string]models.Upstream, error) {
 	if len(codes) == 0 {
 		return named, nil
 	}
-	found, err := store.All[models.Upstream](db.Where("code in ?", codes))
+	found, err := table.All(db.Where("code in ?", codes))
 	for _, upstream := range found {
 		named[upstream.Code] = upstream
 	}
@@ -143,8 +145,13 @@ func (u *Upstreams) Set(tx *store.Tx, by models.Agent, next models.Upstream, rea
 	}
 	next.ID, next.AccountID, next.CreatedAt, next.Plugged = former.ID, former.AccountID, former.CreatedAt, former.Plugged
 	before, after := models.Differences(former.Settings.Facts(), next.Settings.Facts())
+	if next.ID == 0 {
+		err = table.Insert(tx, &next)
+	} else {
+		err = table.Edit(tx, next.ID, func(stored *models.Upstream) { *stored = next })
+	}
 	return errors.Join(
-		tx.Save(&next).Error,
+		err,
 		u.Forget(tx, next.Code, former.Settings),
 		audit.Record(tx, models.Event{Action: models.UpstreamSet, Actor: by, Object: next.Object(), Reason: reason, Before: before, After: after}),
 	)
@@ -162,7 +169,7 @@ func (u *Upstreams) Pause(ctx context.Context, actor models.Actor, code, reason 
 		if err != nil || upstream.Paused {
 			return err
 		}
-		return errors.Join(tx.Run(`update upstreams set paused = true where id = $1`, upstream.ID), audit.Record(tx, models.Event{
+		return errors.Join(table.Edit(tx, upstream.ID, func(stored *models.Upstream) { stored.Paused = true }), audit.Record(tx, models.Event{
 			Action: models.UpstreamPaused, Actor: actor.Agent(), Object: upstream.Object(), Reason: reason,
 		}))
 	})

@@ -58,9 +58,9 @@ func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.
 	switch user.ID, err = formerPIC(tx.DB, user.Email); {
 	case err != nil:
 	case user.ID == 0:
-		err = tx.Create(user).Error
+		err = userTable.Insert(tx, user)
 	default:
-		err = tx.Run(`update users set name = $1 where id = $2`, user.Name, user.ID)
+		err = rename(tx, *user)
 	}
 	if err != nil {
 		return err
@@ -72,6 +72,6 @@ func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.
 }
 
 // SeatApplicant lets someone fill in the application that they have begun. Approval replaces this seat with the dossier's.
-func SeatApplicant(tx *store.Tx, userID, partnerID int64) error {
-	return tx.Run(`insert into seats select $1, $2, unnest($3::text[])`, userID, partnerID, models.Strings([]models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}))
+func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error {
+	return setSeats(tx, applicant.Agent(), applicant.User, partnerID, []models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}, "")
 }

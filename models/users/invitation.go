@@ -30,6 +30,7 @@ type invitation struct {
 	Role      models.Role
 	Applicant *Applicant `gorm:"serializer:json"`
 	ExpiresAt time.Time
+	Seal      string
 }
 
 func (i invitation) totpName() string { return fmt.Sprintf("invitation/%d/totp", i.ID) }
@@ -42,7 +43,7 @@ func (u *Users) issue(tx *store.Tx, user models.User) (keys.Secret, error) {
 func (u *Users) keep(tx *store.Tx, link invitation) (keys.Secret, error) {
 	token := keys.RandomToken()
 	link.Digest, link.ExpiresAt = token.Digest(), tx.Now.AddDate(0, 0, InvitationDays)
-	if err := tx.Create(&link).Error; err != nil {
+	if err := invitationTable.Insert(tx, &link); err != nil {
 		return keys.Secret{}, err
 	}
 	return token, u.vault.Put(tx, link.totpName(), keys.NewTOTPSecret())
@@ -96,8 +97,8 @@ func (u *Users) Invitation(ctx context.Context, token keys.Secret) (models.Invit
 }
 
 func (u *Users) follow(db *gorm.DB, token keys.Secret) (link invitation, user models.User, totp keys.Secret, err error) {
-	link, err = store.One[invitation](db.Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
-	if errors.Is(err, models.ErrNotFound) {
+	link, err = invitationTable.One(db.Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
+	if err != nil && models.KindOf(err) != models.Internal {
 		err = errLink
 	}
 	user.Role = link.Role
@@ -159,7 +160,7 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 		actor := models.Actor{User: user, Origin: origin}
 		err = errors.Join(
 			u.revoke(tx, user, models.UserActive),
-			tx.Create(&credential{user.ID, hash, step}).Error,
+			credentialTable.Insert(tx, &credential{UserID: user.ID, PasswordHash: hash, TOTPStep: step, TOTPDigest: totp.Digest()}),
 			u.vault.Put(tx, totpName(user.ID), totp),
 			audit.Record(tx, models.Event{
 				Action: models.UserEnrolled, Actor: actor.Agent(), Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
@@ -179,10 +180,10 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 // revoke takes away every password, second factor, session and link that a person has, and leaves them in status.
 func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus) error {
 	return errors.Join(
-		tx.Run(`delete from credentials where user_id = $1`, user.ID),
-		tx.Run(`delete from recovery_codes where user_id = $1`, user.ID),
-		tx.Run(`delete from password_resets where user_id = $1`, user.ID),
-		tx.Run(`update users set status = $1 where id = $2`, status, user.ID),
+		credentialTable.Clear(tx, tx.Where("user_id = ?", user.ID)),
+		recoveryTable.Clear(tx, tx.Where("user_id = ?", user.ID)),
+		resetTable.Clear(tx, tx.Where("user_id = ?", user.ID)),
+		userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Status = status }),
 		u.vault.Delete(tx, totpName(user.ID)),
 		endAccess(tx, user.ID),
 		u.dropInvitations(tx, "user_id = ?", user.ID),
@@ -190,8 +191,8 @@ func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus)
 }
 
 func (u *Users) dropInvitations(tx *store.Tx, condition string, value any) error {
-	var dropped []invitation
-	if err := tx.Raw(`delete from invitations where `+condition+` returning id`, value).Scan(&dropped).Error; err != nil {
+	dropped, err := invitationTable.Delete(tx, tx.Where(condition, value))
+	if err != nil {
 		return err
 	}
 	names := make([]string, len(dropped))

@@ -14,6 +14,13 @@ import (
 // ResetLinkLifetime is how long a link for a forgotten password works.
 const ResetLinkLifetime = time.Hour
 
+type passwordReset struct {
+	UserID    int64
+	Digest    []byte
+	ExpiresAt time.Time
+	Seal      string
+}
+
 // ChangePassword ends all of the actor's sessions, and returns the token of a new one.
 func (u *Users) ChangePassword(ctx context.Context, actor models.Actor, current keys.Secret, code string, chosen keys.Secret) (token keys.Secret, err error) {
 	hash, err := hashChosen(chosen)
@@ -37,8 +44,8 @@ func hashChosen(chosen keys.Secret) (string, error) {
 
 func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, error) {
 	err := errors.Join(
-		tx.Run(`update credentials set password_hash = $1 where user_id = $2`, hash, actor.ID),
-		tx.Run(`delete from password_resets where user_id = $1`, actor.ID),
+		credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) { c.PasswordHash = hash }),
+		resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)),
 		endSessions(tx, actor.ID),
 		recordOwn(tx, actor, models.PasswordChanged),
 	)
@@ -68,8 +75,9 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 		}
 		token := keys.RandomToken()
 		return errors.Join(
-			tx.Run(`insert into password_resets values ($1, $2, $3) on conflict (user_id) do update set digest = $2, expires_at = $3`,
-				user.ID, token.Digest(), tx.Now.Add(ResetLinkLifetime)),
+			tx.Run(`select from users where id = $1 for no key update`, user.ID), // so that two links replace each other in turn
+			resetTable.Clear(tx, tx.Where("user_id = ?", user.ID)),
+			resetTable.Insert(tx, &passwordReset{UserID: user.ID, Digest: token.Digest(), ExpiresAt: tx.Now.Add(ResetLinkLifetime)}),
 			u.outbox.Send(tx, mail.Letter{To: user, Template: mail.PasswordReset, Values: map[string]string{"Token": token.RevealText()}}),
 			attempt{origin, email, user}.record(tx, models.PasswordResetAsked, nil),
 		)
@@ -78,9 +86,12 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 
 // ResetLink returns whose password a link resets. Looking does not use it up.
 func (u *Users) ResetLink(ctx context.Context, token keys.Secret) (models.User, error) {
-	user, err := findBy(u.db.Read(ctx).Where("id in (select user_id from password_resets where expires_at > ?)", u.db.Now()),
-		"id = (select user_id from password_resets where digest = ?)", token.Digest())
-	if errors.Is(err, models.ErrNotFound) {
+	var user models.User
+	link, err := resetTable.One(u.db.Read(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
+	if err == nil {
+		user, err = Find(u.db.Read(ctx), link.UserID)
+	}
+	if err != nil && models.KindOf(err) != models.Internal {
 		err = models.Refuse(models.NotFound, "error.reset_link")
 	}
 	return user, err
@@ -98,8 +109,8 @@ func (u *Users) ResetPassword(ctx context.Context, origin models.Origin, link, c
 		return keys.Secret{}, err
 	}
 	err = u.prove(ctx, origin, Proof{Email: user.Email, Code: code, codeOnly: true}, func(tx *store.Tx, actor models.Actor) error {
-		if spent := tx.Exec(`delete from password_resets where digest = ?`, link.Digest()); spent.Error != nil || spent.RowsAffected == 0 {
-			return errors.Join(spent.Error, errCodeUsed)
+		if spent, err := resetTable.Delete(tx, tx.Where("digest = ?", link.Digest())); err != nil || len(spent) == 0 {
+			return errors.Join(err, errCodeUsed)
 		}
 		token, err = setPassword(tx, actor, hash)
 		return err

@@ -18,6 +18,12 @@ const (
 	recoveryCodeLength = 16 // 80 bits, so a plain digest is safe to store
 )
 
+type recoveryCode struct {
+	UserID int64
+	Digest []byte
+	Seal   string
+}
+
 // recoveryDigest returns the digest of what was typed, or nil if that is not shaped like a recovery code.
 func recoveryDigest(typed string) []byte {
 	code := strings.Map(func(r rune) rune {
@@ -34,24 +40,21 @@ func recoveryDigest(typed string) []byte {
 
 // issueRecoveryCodes replaces a person's recovery codes.
 func issueRecoveryCodes(tx *store.Tx, userID int64) ([]keys.Secret, error) {
-	codes, digests := make([]keys.Secret, recoveryCodes), make([][]byte, recoveryCodes)
+	codes, err := make([]keys.Secret, recoveryCodes), recoveryTable.Clear(tx, tx.Where("user_id = ?", userID))
 	for i := range codes {
 		text := rand.Text()
 		codes[i] = keys.SecretText(text[:4] + "-" + text[4:8] + "-" + text[8:12] + "-" + text[12:recoveryCodeLength])
-		digests[i] = recoveryDigest(codes[i].RevealText())
+		err = errors.Join(err, recoveryTable.Insert(tx, &recoveryCode{UserID: userID, Digest: recoveryDigest(codes[i].RevealText())}))
 	}
-	return codes, errors.Join(
-		tx.Run(`delete from recovery_codes where user_id = $1`, userID),
-		tx.Run(`insert into recovery_codes select $1, unnest($2::bytea[])`, userID, digests),
-	)
+	return codes, err
 }
 
 func spendRecoveryCode(tx *store.Tx, actor models.Actor, digest []byte) error {
-	spent := tx.Exec(`delete from recovery_codes where user_id = ? and digest = ?`, actor.ID, digest)
-	if spent.Error == nil && spent.RowsAffected == 0 {
+	spent, err := recoveryTable.Delete(tx, tx.Where("user_id = ? and digest = ?", actor.ID, digest))
+	if err == nil && len(spent) == 0 {
 		return errCode
 	}
-	return errors.Join(spent.Error, recordOwn(tx, actor, models.RecoveryCodeUsed))
+	return errors.Join(err, recordOwn(tx, actor, models.RecoveryCodeUsed))
 }
 
 // RenewRecoveryCodes gives the actor new recovery codes, in place of those that they have left.

@@ -24,7 +24,7 @@ func (u *Users) Rescue(ctx context.Context, wanted models.User, operator, reason
 			return fmt.Errorf("no account has the address %s: check it, or give a name and a role to create one", wanted.Email)
 		case errors.Is(err, models.ErrNotFound):
 			user = wanted
-			err = tx.Create(&user).Error
+			err = userTable.Insert(tx, &user)
 		}
 		if err != nil {
 			return err
@@ -32,11 +32,7 @@ func (u *Users) Rescue(ctx context.Context, wanted models.User, operator, reason
 		if !slices.Contains(firstRoles, user.Role) {
 			return fmt.Errorf("%s is neither an admin nor a supervisor: recover one of those, who can then reset the others", user.Email)
 		}
-		overseers, err := findAll(tx.Where("status = ?", models.UserActive), "role in ?", []models.Role{models.Admin, models.Supervisor, models.Auditor})
-		for _, overseer := range overseers {
-			values := map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason}
-			err = errors.Join(err, u.outbox.Send(tx, mail.Letter{To: overseer, Template: mail.Rescued, Values: values}))
-		}
+		err = u.TellStaff(tx, models.ViewSettings, mail.Rescued, map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason})
 		if err := errors.Join(err, u.revoke(tx, user, models.UserInvited)); err != nil {
 			return err
 		}

@@ -2,7 +2,6 @@ package users
 
 import (
 	"errors"
-	"maps"
 	"slices"
 
 	"gorm.io/gorm"
@@ -12,6 +11,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/mail"
 )
+
+type seat struct {
+	UserID    int64          `json:"user_id"`
+	PartnerID int64          `json:"partner_id"`
+	Role      models.PICRole `json:"role"`
+	Seal      string         `json:"seal"`
+}
 
 // CheckPICs refuses a member of staff as a PIC: they could then receive a client's secret.
 func CheckPICs(db *gorm.DB, pics []models.PIC) error {
@@ -68,7 +74,7 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	user, err := FindByEmail(tx.DB, pic.Email)
 	if errors.Is(err, models.ErrNotFound) {
 		user = models.User{Email: pic.Email, Name: pic.Name, Role: models.PartnerUser}
-		err = tx.Create(&user).Error
+		err = userTable.Insert(tx, &user)
 	}
 	if err != nil {
 		return err
@@ -76,7 +82,7 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	// One partner's dossier does not rename a person whom another partner has too.
 	if newcomer := len(user.Seats) == 0; newcomer || user.Seats.Sole() == partnerID {
 		user.Name = pic.Name
-		if err := tx.Run(`update users set name = $1 where id = $2`, user.Name, user.ID); err != nil {
+		if err := rename(tx, user); err != nil {
 			return err
 		}
 	}
@@ -108,23 +114,36 @@ func (u *Users) Tell(tx *store.Tx, partner models.Partner, permission models.Per
 // TellStaff mails the members of staff who have a permission.
 func (u *Users) TellStaff(tx *store.Tx, permission models.Permission, template string, values map[string]string) error {
 	roles, _ := permission.Holders()
-	staff, err := store.All[models.User](tx.Where("role in ? and status = ?", roles, models.UserActive))
-	for _, reader := range staff {
-		err = errors.Join(err, u.outbox.Send(tx, mail.Letter{To: reader, Template: template, Values: values}))
-	}
+	_, err := u.WriteToStaff(tx, roles, mail.Letter{Template: template, Values: values})
 	return err
+}
+
+// WriteToStaff sends a letter to each member of staff in those roles, and returns their addresses.
+func (u *Users) WriteToStaff(tx *store.Tx, roles []models.Role, letter mail.Letter) (addresses []string, err error) {
+	staff, err := StaffIn(tx.DB, roles...)
+	for _, letter.To = range staff {
+		addresses, err = append(addresses, letter.To.Email), errors.Join(err, u.outbox.Send(tx, letter))
+	}
+	return addresses, err
+}
+
+func rename(tx *store.Tx, user models.User) error {
+	return userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Name = user.Name })
 }
 
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
 func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
-	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}
-	if maps.Equal(before, after) {
+	if slices.Equal(user.Seats[partnerID], roles) {
 		return nil
 	}
-	return errors.Join(
-		tx.Run(`delete from seats where user_id = $1 and partner_id = $2`, user.ID, partnerID),
-		tx.Run(`insert into seats select $1, $2, unnest($3::text[])`, user.ID, partnerID, models.Strings(roles)),
-		endAccess(tx, user.ID),
-		audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Reason: reason, Before: before, After: after}),
-	)
+	return errors.Join(setSeats(tx, by, user, partnerID, roles, reason), endAccess(tx, user.ID))
+}
+
+func setSeats(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
+	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}
+	err := seatTable.Clear(tx, tx.Where("user_id = ? and partner_id = ?", user.ID, partnerID))
+	for _, role := range roles {
+		err = errors.Join(err, seatTable.Insert(tx, &seat{UserID: user.ID, PartnerID: partnerID, Role: role}))
+	}
+	return errors.Join(err, audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Reason: reason, Before: before, After: after}))
 }

@@ -24,7 +24,8 @@ type session struct {
 	UserID           int64
 	Address, Browser string
 	CreatedAt        time.Time
-	SeenAt           time.Time
+	SeenAt           time.Time `seal:"passing"`
+	Seal             string
 }
 
 // Resume returns the actor behind a session's token. With no live session, it is someone who has not signed in.
@@ -34,19 +35,25 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 		return actor, nil
 	}
 	db, now := u.db.Read(ctx), u.db.Now()
-	live, err := store.One[session](unexpired(db, now).Where("digest = ?", token.Digest()))
-	if errors.Is(err, models.ErrNotFound) {
+	live, err := sessionTable.One(unexpired(db, now).Where("digest = ?", token.Digest()))
+	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) {
 		return actor, nil
 	}
 	if err != nil {
 		return actor, err
 	}
 	if now.Sub(live.SeenAt) > time.Minute {
-		if err := db.Exec(`update sessions set seen_at = ? where digest = ?`, now, live.Digest).Error; err != nil {
+		err := u.db.Write(ctx, func(tx *store.Tx) error {
+			return sessionTable.Update(tx, tx.Where("digest = ?", live.Digest), func(s *session) { s.SeenAt = now })
+		})
+		if err != nil {
 			return actor, err
 		}
 	}
 	user, err := Find(db, live.UserID)
+	if errors.Is(err, models.ErrNotFound) {
+		return actor, nil
+	}
 	if user.Status == models.UserActive {
 		actor.User, actor.Session = user, live.Digest
 	}
@@ -66,9 +73,9 @@ func (u *Users) Sessions(ctx context.Context, actor models.Actor) ([]models.Sess
 // EndSession ends one of the actor's own sessions.
 func (u *Users) EndSession(ctx context.Context, actor models.Actor, id int64) error {
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		ended := tx.Exec(`delete from sessions where id = ? and user_id = ?`, id, actor.ID)
-		if ended.Error != nil || ended.RowsAffected == 0 {
-			return ended.Error
+		ended, err := sessionTable.Delete(tx, tx.Where("id = ? and user_id = ?", id, actor.ID))
+		if err != nil || len(ended) == 0 {
+			return err
 		}
 		return recordOwn(tx, actor, models.SignedOut)
 	})
@@ -77,7 +84,7 @@ func (u *Users) EndSession(ctx context.Context, actor models.Actor, id int64) er
 // SignOut ends one session.
 func (u *Users) SignOut(ctx context.Context, actor models.Actor, token keys.Secret) error {
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		if err := tx.Run(`delete from sessions where digest = $1`, token.Digest()); err != nil {
+		if err := sessionTable.Clear(tx, tx.Where("digest = ?", token.Digest())); err != nil {
 			return err
 		}
 		return recordOwn(tx, actor, models.SignedOut)
@@ -103,17 +110,17 @@ func (u *Users) SignInUnproven(ctx context.Context, origin models.Origin, email 
 func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
 	token := keys.RandomToken()
 	return token, errors.Join(
-		tx.Create(&session{Digest: token.Digest(), UserID: actor.ID, Address: actor.Agent().Address, Browser: actor.Browser, CreatedAt: tx.Now, SeenAt: tx.Now}).Error,
+		sessionTable.Insert(tx, &session{Digest: token.Digest(), UserID: actor.ID, Address: actor.Agent().Address, Browser: actor.Browser, SeenAt: tx.Now}),
 		tx.Run(`update users set last_sign_in_at = $1, last_language = $2 where id = $3`, tx.Now, actor.Reading, actor.ID),
 		recordOwn(tx, actor, models.SignedIn),
 	)
 }
 
 func endSessions(tx *store.Tx, userID int64) error {
-	return tx.Run(`delete from sessions where user_id = $1`, userID)
+	return sessionTable.Clear(tx, tx.Where("user_id = ?", userID))
 }
 
 // endAccess ends a person's sessions, and the force of what they have proposed.
 func endAccess(tx *store.Tx, userID int64) error {
-	return errors.Join(endSessions(tx, userID), tx.Run(`update users set access_version = access_version + 1 where id = $1`, userID))
+	return errors.Join(endSessions(tx, userID), userTable.Edit(tx, userID, func(user *models.User) { user.AccessVersion++ }))
 }

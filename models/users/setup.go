@@ -58,7 +58,7 @@ func (u *Users) setUp(tx *store.Tx, user *models.User) error {
 		return err
 	}
 	return errors.Join(
-		tx.Create(user).Error,
+		userTable.Insert(tx, user),
 		rolesSetUp.Set(tx, append(done, user.Role)),
 		u.dropSetupLinks(tx, user.Role),
 	)

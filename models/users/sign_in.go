@@ -1,10 +1,12 @@
 package users
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -17,6 +19,7 @@ var errSignIn = models.Refuse(models.Unauthenticated, "error.sign_in")
 var (
 	errNoAccount = models.Refuse(models.Unauthenticated, "cause.no_account")
 	errPassword  = models.Refuse(models.Unauthenticated, "cause.password")
+	errExpired   = models.Refuse(models.Unauthenticated, "cause.expired")
 	errCode      = models.Refuse(models.Unauthenticated, "cause.code")
 	errCodeUsed  = models.Refuse(models.Unauthenticated, "cause.code_used")
 )
@@ -33,7 +36,9 @@ type Proof struct {
 type credential struct {
 	UserID       int64
 	PasswordHash string
-	TOTPStep     int64 `gorm:"column:totp_step"`
+	TOTPStep     int64  `gorm:"column:totp_step"`
+	TOTPDigest   []byte `gorm:"column:totp_digest"`
+	Seal         string
 }
 
 func totpName(userID int64) string { return fmt.Sprintf("user/%d/totp", userID) }
@@ -107,7 +112,7 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	}
 	if cause, refused := errors.AsType[*models.Error](err); refused && models.KindOf(err) != models.Internal {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			return attempt.record(tx, models.SignInRefused, models.Facts{"cause": cause.Key})
+			return attempt.record(tx, models.SignInRefused, models.Facts{"cause": strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1)})
 		})
 		if err == nil {
 			return errSignIn
@@ -119,20 +124,24 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 // spend uses up a code. Naming the hash refuses a password that was changed, or taken away, while it was being checked.
 func spend(tx *store.Tx, actor models.Actor, matched credential, code string) error {
 	recovery := recoveryDigest(code)
-	spent := tx.Exec(`update credentials set totp_step = greatest(totp_step, ?) where user_id = ? and password_hash = ? and (? or totp_step < ?)`,
-		matched.TOTPStep, actor.ID, matched.PasswordHash, recovery != nil, matched.TOTPStep)
+	var spent bool
+	err := credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) {
+		if spent = c.PasswordHash == matched.PasswordHash && (recovery != nil || c.TOTPStep < matched.TOTPStep); spent {
+			c.TOTPStep = max(c.TOTPStep, matched.TOTPStep)
+		}
+	})
 	switch {
-	case spent.Error == nil && spent.RowsAffected == 0:
+	case err == nil && !spent:
 		return errCodeUsed
-	case spent.Error == nil && recovery != nil:
+	case err == nil && recovery != nil:
 		return spendRecoveryCode(tx, actor, recovery)
 	}
-	return spent.Error
+	return err
 }
 
 // match returns the user's credential, with the step of the code that was given.
 func (u *Users) match(ctx context.Context, user models.User, proof Proof) (credential, error) {
-	stored, err := store.One[credential](u.db.Read(ctx).Where("user_id = ?", user.ID))
+	stored, err := credentialTable.One(u.db.Read(ctx).Where("user_id = ?", user.ID))
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return credential{}, err
 	}
@@ -143,12 +152,19 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 		}
 		return credential{}, errPassword
 	}
+	if user.Status != models.UserActive || stored.UserID != user.ID {
+		return credential{}, errExpired
+	}
 	if recoveryDigest(proof.Code) != nil {
 		return stored, nil // spending it checks it
 	}
 	secret, err := u.vault.Get(u.db.Read(ctx), totpName(user.ID))
 	if err != nil {
 		return credential{}, err
+	}
+	if !bytes.Equal(secret.Digest(), stored.TOTPDigest) {
+		u.db.Suspect(models.NewFault(models.FaultRowForged, "secrets/"+totpName(user.ID), ""))
+		return credential{}, models.ErrTampered
 	}
 	var ok bool
 	if stored.TOTPStep, ok = keys.CheckTOTP(secret, proof.Code, u.db.Now()); !ok {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -17,24 +18,24 @@ func (u *Users) Hire(tx *store.Tx, by models.Agent, user models.User) error {
 	if err := CheckEmailFree(tx.DB, user.Email); err != nil {
 		return err
 	}
-	if err := tx.Create(&user).Error; err != nil {
+	if err := userTable.Insert(tx, &user); err != nil {
 		return err
 	}
 	return u.invite(tx, by, user)
 }
 
-// ChangeRole gives a member of staff another role, and ends their sessions.
-func ChangeRole(tx *store.Tx, by models.Agent, user models.User, role models.Role) error {
+// ChangeRole gives a member of staff another role, until a time if that is not zero, and ends their sessions.
+func ChangeRole(tx *store.Tx, by models.Agent, user models.User, role models.Role, until time.Time) error {
 	if err := CheckQuorum(tx.DB, user, role); err != nil {
 		return err
 	}
+	changed := user
+	changed.Role, changed.AccessEnds = role, until
+	before, after := models.Differences(user.Facts(), changed.Facts())
 	return errors.Join(
-		tx.Run(`update users set role = $1 where id = $2`, role, user.ID),
+		userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Role, stored.AccessEnds = role, until }),
 		endAccess(tx, user.ID),
-		audit.Record(tx, models.Event{
-			Action: models.RoleChanged, Actor: by, Object: user.Object(),
-			Before: models.Facts{"role": string(user.Role)}, After: models.Facts{"role": string(role)},
-		}),
+		audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), Before: before, After: after}),
 	)
 }
 

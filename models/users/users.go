@@ -4,6 +4,7 @@ package users
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -25,6 +26,17 @@ type Users struct {
 	// BeginApplication is called in the transaction in which an applicant confirms their address.
 	BeginApplication func(tx *store.Tx, applicant models.Actor, company string) error
 }
+
+// All that says who a person is, and what they may do, is sealed.
+var (
+	userTable       = store.Seal[models.User]()
+	seatTable       = store.Seal[seat]("user_id", "partner_id", "role")
+	credentialTable = store.Seal[credential]("user_id")
+	recoveryTable   = store.Seal[recoveryCode]("user_id", "digest")
+	sessionTable    = store.Seal[session]("digest").Expiring()
+	invitationTable = store.Seal[invitation]().Expiring()
+	resetTable      = store.Seal[passwordReset]("digest").Expiring()
+)
 
 // New returns the users in db.
 func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string) *Users {
@@ -57,21 +69,36 @@ func SeatedAt(db *gorm.DB, partnerID int64) ([]models.User, error) {
 	return findAll(db, "id in (select user_id from seats where partner_id = ?)", partnerID)
 }
 
-func findAll[T any](db *gorm.DB, condition string, value T) ([]models.User, error) {
+// findAll leaves out each person, and each seat, that cannot be trusted.
+func findAll[T any](db *gorm.DB, condition string, value T) (found []models.User, err error) {
 	type row struct {
 		models.User
-		Held models.Seats `gorm:"serializer:json"`
+		Held []seat `gorm:"serializer:json"`
 	}
-	rows, err := store.All[row](db.Table("users").Where(condition, value).Order("name, id").Select(`users.*, (
-		select jsonb_object_agg(partner_id, roles)
-		from (select partner_id, jsonb_agg(role) as roles from seats where user_id = users.id group by 1) s
-	) as held`))
-	found := make([]models.User, len(rows))
-	for i, row := range rows {
-		found[i] = row.User
-		found[i].Seats = row.Held.InOrder()
+	rows, err := store.All[row](db.Table("users").Where(condition, value).Order("name, id").
+		Select(`users.*, (select jsonb_agg(seats) from seats where user_id = users.id) as held`))
+	for _, row := range rows {
+		if userTable.Check(db, row.User) != nil {
+			continue
+		}
+		row.Seats = models.Seats{}
+		for _, held := range seatTable.Trusted(db, row.Held) {
+			if held.UserID == row.ID {
+				row.Seats[held.PartnerID] = append(row.Seats[held.PartnerID], held.Role)
+			}
+		}
+		row.Seats.InOrder()
+		found = append(found, row.AsOf(db.NowFunc()))
 	}
 	return found, err
+}
+
+// StaffIn returns the members of staff in those roles who can sign in. The caller has checked who asks.
+func StaffIn(db *gorm.DB, roles ...models.Role) ([]models.User, error) {
+	staff, err := findAll(db, "role in ?", roles)
+	return slices.DeleteFunc(staff, func(person models.User) bool {
+		return person.Status != models.UserActive || !slices.Contains(roles, person.Role)
+	}), err
 }
 
 // Staff returns every member of staff, past and present.
@@ -146,7 +173,7 @@ func (u *Users) sweep(ctx context.Context, _ sweep) error {
 			tx.Run(`delete from sessions where seen_at < $1`, tx.Now.Add(-IdleLimit)),
 			tx.Run(`delete from throttles where resets_at < $1`, tx.Now),
 			tx.Run(`delete from password_resets where expires_at < $1`, tx.Now),
-			u.dropInvitations(tx, "expires_at < ?", tx.Now),
+			tx.Run(`with swept as (delete from invitations where expires_at < $1 returning id) delete from secrets where name in (select format('invitation/%s/totp', id) from swept)`, tx.Now),
 		)
 	})
 }

@@ -1,26 +1,137 @@
 package console
 
 import (
+	"bytes"
+	"context"
 	"errors"
+	"fmt"
+	"io"
+	"path"
+	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/proof"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
 func (c *Console) listEvents(r *request) error {
 	page, listErr := c.Audit.List(r.ctx, r.Actor, r.typed)
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
-	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	admissions, admissionsErr := c.History.Admissions(r.ctx, r.Actor, r.typed["address"])
+	filters, err := r.Filters(errors.Join(listErr, namesErr, admissionsErr))
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Audit(page, partners, filters))
+	return r.Render(views.Audit(page, admissions, partners, filters))
 }
 
 func (c *Console) showEvent(r *request) error {
-	event, err := c.Audit.Get(r.ctx, r.Actor, r.ID("event"))
+	event, seal, err := c.Audit.Get(r.ctx, r.Actor, r.ID("event"))
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Event(event))
+	return r.Render(views.Event(event, seal))
+}
+
+func (c *Console) showAsOf(r *request) error {
+	partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
+	if partnerErr != nil {
+		return partnerErr
+	}
+	past, err := c.History.AsOf(r.ctx, r.Actor, partner.ID, r.typed["at"])
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.AsOf(partner, past, filters))
+}
+
+func (c *Console) showAuthority(r *request) error {
+	authority, err := c.History.Authority(r.ctx, r.Actor, r.Param("reference"))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Authority(authority))
+}
+
+func (c *Console) showIntegrity(r *request) error {
+	standing, err := c.Integrity.Standing(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Integrity(standing, ui.Form{Values: r.typed, Err: r.problem}))
+}
+
+func (c *Console) verifyNow(r *request) error {
+	if err := c.Integrity.Ask(r.ctx, r.Actor); err != nil {
+		return err
+	}
+	return r.Redirect(paths.Integrity)
+}
+
+func (c *Console) publishAuditKey(r *request) error {
+	return r.Download(path.Base(paths.AuditKey), []byte(c.Audit.Key().Text+"\n"))
+}
+
+func (c *Console) downloadCheckpoint(r *request) error {
+	checkpoint, err := c.Audit.Checkpoint(r.ctx, r.Actor)
+	if err == nil {
+		err = r.recordExport("title.checkpoint", 1)
+	}
+	if err != nil {
+		return err
+	}
+	return r.Download(checkpoint.FileName(), []byte(checkpoint.Text))
+}
+
+// endorse lets an auditor who has only the provider's RSA key check an extract.
+func (c *Console) endorse(r *request, extract *audit.Extract) (err error) {
+	extract.Endorsement, err = c.Access.SignAsProvider(r.ctx, proof.Endorsed(extract.LogKey))
+	return err
+}
+
+func (c *Console) downloadInclusion(r *request) error {
+	extract, err := c.Audit.Inclusion(r.ctx, r.Actor, r.ID("event"))
+	if err != nil {
+		return err
+	}
+	var file bytes.Buffer
+	if err := errors.Join(c.endorse(r, &extract), c.Audit.Write(r.ctx, &file, extract, func(int64) error { return nil }), r.recordExport("title.inclusion", 1)); err != nil {
+		return err
+	}
+	return r.Download(fmt.Sprintf("event-%d-proof.jsonl", r.ID("event")), file.Bytes())
+}
+
+func (c *Console) downloadBundle(r *request) error {
+	extract, err := c.Audit.Bundle(r.ctx, r.Actor, r.typed)
+	if err == nil {
+		err = c.endorse(r, &extract)
+	}
+	if err != nil {
+		return r.Retry(err, c.showIntegrity)
+	}
+	return r.stream(views.BundleName, "title.bundle", extract.Until-extract.From, func(ctx context.Context, to io.Writer, progress func(int64) error) error {
+		return c.Audit.Write(ctx, to, extract, progress)
+	})
+}
+
+// recordSightings audits a page that shows customers unmasked, before it leaves.
+func (r *request) recordSightings(seen ui.Sightings) error {
+	if len(seen) == 0 {
+		return nil
+	}
+	event := models.Event{Action: models.CustomersViewed, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.loggedPath(), "rows": strconv.Itoa(len(seen))}}
+	for object, partnerID := range seen {
+		if len(seen) == 1 {
+			event.Object, event.PartnerID = object, partnerID
+		}
+	}
+	return r.console.Audit.Witness(r.ctx, r.Actor, event)
+}
+
+func (r *request) loggedPath() string {
+	return models.Storable(models.HideSecrets(r.http.OriginalURL()), 300)
 }

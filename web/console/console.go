@@ -130,6 +130,11 @@ var failures = map[models.Kind]struct {
 
 func (c *Console) fail(r *request, err error) error {
 	refusal, _ := errors.AsType[*models.Error](err)
+	if models.KindOf(err) == models.Forbidden && r.Actor.SignedIn() && !errors.Is(err, errForged) {
+		err = errors.Join(err, c.Audit.Witness(r.ctx, r.Actor, models.Event{
+			Action: models.AccessRefused, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.http.Method() + " " + r.loggedPath()},
+		}))
+	}
 	if models.KindOf(err) == models.Internal {
 		// The route's pattern, not its path: a path can hold a one-time link.
 		c.Config.Logger.ErrorContext(r.ctx, "page failed", "route", strings.Clone(r.http.Route().Path), "request", r.Actor.RequestID, "cause", err.Error())

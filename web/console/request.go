@@ -108,7 +108,11 @@ func (r *request) Render(page templ.Component) error {
 	}
 	r.http.Type("html", "utf-8").Response().ResetBody()
 	// A page that says that time ran out must still be drawn.
-	return page.Render(ui.WithFrame(context.WithoutCancel(r.ctx), frame), r.http)
+	seen := ui.Sightings{}
+	if err := page.Render(ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen), r.http); err != nil {
+		return err
+	}
+	return r.recordSightings(seen)
 }
 
 // Download answers with a file that is saved, never shown.

@@ -174,7 +174,7 @@ func TestAnOverlapEndsWhenThePartnerChose(t *testing.T) {
 	a.Clock.Advance(31 * day)
 	Must(t, a.Access.Upkeep(t.Context()))
 	Equal(t, "its record", Value[string](a.World, fmt.Sprintf(`select string_agg(action, ' ' order by id) from audit_events where object_kind = 'credential' and object_id = '%d'`, secrets[0].ID)),
-		"credential_first_used credential_ended secret_destroyed")
+		"credential_first_used credential_used credential_used credential_ended secret_destroyed")
 	Equal(t, "left in the vault", Value[int](a.World, fmt.Sprintf(`select count(*) from secrets where name like 'client/%d/%%'`, secrets[0].ClientID)), 1)
 }
 

@@ -23,7 +23,7 @@ const (
 
 // Start has each node run the dispatcher while it works.
 func (d Dispatcher[Lane, Job, Result]) Start(db *DB) {
-	db.loops = append(db.loops, func(ctx context.Context) { d.run(ctx, db) })
+	db.Loop(func(ctx context.Context) { d.run(ctx, db) })
 }
 
 // run makes all of the dispatcher's queries, so however many calls hang, they hold no connection.

@@ -56,7 +56,7 @@ func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context
 
 // Every has each node do work at a short interval. It is for what a node holds in memory, or what cannot wait for the scheduler's five seconds.
 func (db *DB) Every(interval time.Duration, what string, work func(context.Context) error) {
-	db.loops = append(db.loops, func(ctx context.Context) {
+	db.Loop(func(ctx context.Context) {
 		for failing := false; ctx.Err() == nil; {
 			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 			err := work(attempt)
@@ -71,6 +71,9 @@ func (db *DB) Every(interval time.Duration, what string, work func(context.Conte
 		}
 	})
 }
+
+// Loop has each node run work, which takes as long as it needs, until the node stops.
+func (db *DB) Loop(work func(context.Context)) { db.loops = append(db.loops, work) }
 
 // Work does jobs until ctx ends, then waits for those under way.
 func (db *DB) Work(ctx context.Context) error {

@@ -2,29 +2,41 @@ package store
 
 import (
 	"encoding/json"
+	"errors"
 
 	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
 )
 
 // Setting is one value that the whole provider shares, kept as JSON under this name.
 type Setting[T any] string
 
+type setting struct {
+	Name  string          `gorm:"primaryKey"`
+	Value json.RawMessage `gorm:"serializer:json"`
+	Seal  string
+}
+
+var settings = Seal[setting]()
+
 // Get returns the value, or fallback if it has never been set.
-func (s Setting[T]) Get(db *gorm.DB, fallback T) (T, error) {
-	var stored []string
-	if err := db.Raw(`select value::text from settings where name = ?`, string(s)).Scan(&stored).Error; err != nil || len(stored) == 0 {
-		return fallback, err
+func (s Setting[T]) Get(db *gorm.DB, fallback T) (value T, err error) {
+	row, err := settings.One(db.Where("name = ?", string(s)))
+	if errors.Is(err, models.ErrNotFound) {
+		return fallback, nil
 	}
-	var value T
-	err := json.Unmarshal([]byte(stored[0]), &value)
+	if err == nil && len(row.Value) > 0 {
+		err = json.Unmarshal(row.Value, &value)
+	}
 	return value, err
 }
 
 // Set replaces the value.
 func (s Setting[T]) Set(tx *Tx, value T) error {
 	encoded, err := json.Marshal(value)
-	if err != nil {
+	if err := errors.Join(err, settings.Clear(tx, tx.Where("name = ?", string(s)))); err != nil {
 		return err
 	}
-	return tx.Run(`insert into settings values ($1, $2) on conflict (name) do update set value = excluded.value`, string(s), encoded)
+	return settings.Insert(tx, &setting{Name: string(s), Value: encoded})
 }

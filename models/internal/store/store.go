@@ -1,4 +1,4 @@
-// Package store is the one way to PostgreSQL: transactions, migrations, jobs and paging.
+// Package store is the one way to PostgreSQL: transactions, sealed rows, migrations, jobs and paging.
 package store
 
 import (
@@ -30,6 +30,7 @@ type DB struct {
 	workers *river.Workers
 	loops   []func(context.Context)
 	clock   func() time.Time
+	guard   guard
 
 	Log *slog.Logger
 
@@ -81,7 +82,7 @@ func (db *DB) connect(ctx context.Context, log *slog.Logger) (err error) {
 	if err != nil {
 		return err
 	}
-	return db.prepareJobs(log)
+	return errors.Join(db.orm.Use(&db.guard), db.prepareJobs(log))
 }
 
 // Close ends every connection.

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -24,6 +25,7 @@ type Tx struct {
 
 	db               *DB
 	sql              *sql.Tx
+	journal          Journal
 	changesAuthority bool
 }
 
@@ -35,6 +37,36 @@ func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
 // Snapshot runs work on the database as it stood at one moment.
 func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
 	return db.transact(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
+}
+
+// Beside runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
+func (tx *Tx) Beside(works ...func(*Tx) error) error {
+	var snapshot string
+	if err := tx.Raw(`select quote_literal(pg_export_snapshot())`).Scan(&snapshot).Error; err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(tx.Statement.Context)
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer cancel()
+	results := make([]chan error, len(works))
+	for i, work := range works {
+		results[i] = make(chan error, 1)
+		running.Go(func() {
+			results[i] <- tx.db.Snapshot(ctx, func(twin *Tx) error {
+				if err := twin.Run(`set transaction snapshot ` + snapshot); err != nil {
+					return err
+				}
+				return work(twin)
+			})
+		})
+	}
+	for _, result := range results {
+		if err := <-result; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Govern is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
@@ -51,7 +83,7 @@ func (db *DB) Govern(ctx context.Context, actor models.Actor, work func(*Tx) err
 	err := db.Write(ctx, func(tx *Tx) error {
 		tx.changesAuthority = true
 		// A command that is stuck on a row must give way: the next may be a suspension.
-		if err := errors.Join(tx.Run(`select pg_advisory_xact_lock($1)`, authorityLock), tx.LimitLockWait(time.Second), tx.confirm(actor)); err != nil {
+		if err := errors.Join(tx.TakeTurn(authorityLock), tx.LimitLockWait(time.Second), tx.confirm(actor)); err != nil {
 			return err
 		}
 		return work(tx)
@@ -81,7 +113,18 @@ func (db *DB) AuthorityChanges() int64 { return db.authorityChanges.Load() }
 const (
 	migrationLock int64 = 0x67657262616e6700 + iota
 	authorityLock
+	SealingTurn
+	VerifyingTurn
 )
+
+// TakeTurn waits until no other transaction, on any node, has that turn.
+func (tx *Tx) TakeTurn(turn int64) error { return tx.Run(`select pg_advisory_xact_lock($1)`, turn) }
+
+// TryTurn is TakeTurn without the waiting.
+func (tx *Tx) TryTurn(turn int64) (taken bool, err error) {
+	err = tx.Raw(`select pg_try_advisory_xact_lock(?)`, turn).Scan(&taken).Error
+	return taken, err
+}
 
 func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*Tx) error) error {
 	orm := db.orm.WithContext(ctx).Begin(options)
@@ -91,6 +134,9 @@ func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*T
 	tx := &Tx{DB: orm, Now: db.Now(), db: db, sql: orm.Statement.ConnPool.(*sql.Tx)}
 	defer tx.sql.Rollback() //nolint:errcheck // after a commit there is nothing to roll back
 	if err := work(tx); err != nil {
+		return err
+	}
+	if err := tx.writeJournal(); err != nil {
 		return err
 	}
 	err := tx.sql.Commit()
@@ -113,6 +159,16 @@ func refusedCommit(err error) bool {
 func (tx *Tx) Run(query string, args ...any) error {
 	_, err := tx.sql.ExecContext(tx.Statement.Context, query, args...)
 	return err
+}
+
+// NextIDs draws ids for a table before its rows are written, so that those can be named, and sealed, first.
+func (tx *Tx) NextIDs(table string, count int) ([]int64, error) {
+	ids := make([]int64, 0, count)
+	err := tx.Each(func(scan Scan) error {
+		ids = append(ids, 0)
+		return scan(&ids[len(ids)-1])
+	}, `select nextval('`+table+`_id_seq') from generate_series(1, $1)`, count)
+	return ids, err
 }
 
 // Scan reads the current row into the places given.

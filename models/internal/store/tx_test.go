@@ -3,10 +3,13 @@ package store_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"testing"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
@@ -21,6 +24,7 @@ func open(t *testing.T) *store.DB {
 	Must(t, err)
 	t.Cleanup(db.Close)
 	Must(t, db.Migrate(t.Context()))
+	db.Guard(keys.NewMACKey(keys.RandomKey(), "test"), func(*store.Tx, store.Journal) error { return nil })
 	return db
 }
 
@@ -30,7 +34,7 @@ func TestRowsAndJobsCommitTogetherOrNotAtAll(t *testing.T) {
 	for want, outcome := range []error{errors.New("refused"), nil} {
 		err := db.Write(t.Context(), func(tx *store.Tx) error {
 			_, err := tx.Enqueue(job{})
-			Must(t, errors.Join(err, store.Setting[int]("number").Set(tx, 1)))
+			Must(t, errors.Join(err, store.Setting[int]("number").Set(tx, 1), tx.Tell(models.Event{})))
 			return outcome
 		})
 		Equal(t, "error", err, outcome)
@@ -46,9 +50,14 @@ func TestOnlyACommitThatGotNoAnswerIsUnknown(t *testing.T) {
 		err := db.Write(t.Context(), func(tx *store.Tx) error {
 			return tx.Run(`create function at_commit() returns trigger language plpgsql as $$ begin ` + body + `; return null; end $$;
 				create constraint trigger at_commit after insert on settings initially deferred for each row execute function at_commit();
-				insert into settings values ('a', '1')`)
+				insert into settings values ('a', '1', '')`)
 		})
 		Equal(t, body+" fails", err != nil, true)
 		Equal(t, body+" is unknown", errors.Is(err, store.ErrCommitUnknown), unknown)
 	}
+}
+
+func TestASealedRowCannotChangeWithNoEvent(t *testing.T) {
+	err := open(t).Write(t.Context(), func(tx *store.Tx) error { return store.Setting[int]("number").Set(tx, 1) })
+	Equal(t, "error", fmt.Sprint(err), "[settings/number] would change with no audit event")
 }

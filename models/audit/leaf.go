@@ -1,0 +1,159 @@
+package audit
+
+import (
+	"crypto/hmac"
+	"hash/crc32"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// record is an event as it is stored.
+type record struct {
+	models.Event
+	before, after, seals []byte // JSON, or nil
+	mac                  []byte
+}
+
+var columns = [...]string{
+	"id", "at", "action", "actor_id", "actor_name", "actor_role", "address", "request_id",
+	"object_kind", "object_id", "object_name", "partner_id", "change_id", "reason", "before", "after", "seals",
+}
+
+// leaf is a record as it is hashed: one line of JSON, with columns in their order. Its spelling can never change.
+type leaf struct {
+	text []byte
+	ends []int // of each column's part
+}
+
+func (l *leaf) of(r *record) *leaf {
+	l.text, l.ends = append(l.text[:0], '{'), l.ends[:0]
+	l.number(r.ID)
+	l.put(append(r.At.UTC().AppendFormat(append(l.name(), '"'), time.RFC3339Nano), '"'))
+	l.strings(string(r.Action))
+	l.number(r.Actor.ID)
+	l.strings(r.Actor.Name, r.Actor.Role, r.Actor.Address, r.Actor.RequestID, string(r.Object.Kind), r.Object.ID, r.Object.Name)
+	l.number(r.PartnerID)
+	l.number(r.Actor.ChangeID)
+	l.strings(r.Reason)
+	for _, encoded := range [][]byte{r.before, r.after, r.seals} {
+		if encoded == nil {
+			encoded = []byte("null")
+		}
+		l.put(append(l.name(), encoded...))
+	}
+	l.text[len(l.text)-1] = '}'
+	return l
+}
+
+func (l *leaf) name() []byte {
+	return append(append(append(l.text, '"'), columns[len(l.ends)]...), '"', ':')
+}
+
+func (l *leaf) put(text []byte) { l.text, l.ends = append(text, ','), append(l.ends, len(text)) }
+
+func (l *leaf) number(n int64) { l.put(strconv.AppendInt(l.name(), n, 10)) }
+
+// strings escapes only what JSON must. No library promises to go on escaping the same.
+func (l *leaf) strings(values ...string) {
+	const hex = "0123456789abcdef"
+	for _, value := range values {
+		text := append(l.name(), '"')
+		for i := range len(value) {
+			switch c := value[i]; {
+			case c == '"' || c == '\\':
+				text = append(text, '\\', c)
+			case c < ' ':
+				text = append(text, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
+			default:
+				text = append(text, c)
+			}
+		}
+		l.put(append(text, '"'))
+	}
+}
+
+func (l *leaf) hash() tlog.Hash { return tlog.RecordHash(l.text) }
+
+// hints is a byte for each column. They prove nothing, and only help to say what was edited.
+func (l *leaf) hints() []byte {
+	hints, from := make([]byte, len(l.ends)), 0
+	for i, end := range l.ends {
+		hints[i], from = byte(crc32.ChecksumIEEE(l.text[from:end])), end
+	}
+	return hints
+}
+
+const macSize = 16
+
+func (l *Log) macOf(hash tlog.Hash) []byte {
+	sum := l.macKey.Sum(hash[:])
+	return sum[:macSize]
+}
+
+// check returns the hash of a record that matches its MAC. It leaves the record's text in scratch.
+func (l *Log) check(r *record, scratch *leaf) (tlog.Hash, error) {
+	hash := scratch.of(r).hash()
+	if len(r.mac) >= macSize && hmac.Equal(r.mac[:macSize], l.macOf(hash)) {
+		return hash, nil
+	}
+	var edited []string
+	for i, hint := range scratch.hints() {
+		if len(r.mac) == macSize+len(columns) && r.mac[macSize+i] != hint {
+			edited = append(edited, columns[i])
+		}
+	}
+	if len(edited) == 0 || len(edited) > len(columns)/2 {
+		return hash, eventFault(models.FaultEventForged, r.ID, "")
+	}
+	return hash, eventFault(models.FaultEventEdited, r.ID, strings.Join(edited, ", "))
+}
+
+func eventFault(kind models.FaultKind, id int64, detail string) *models.Fault {
+	return models.NewFault(kind, strconv.FormatInt(id, 10), detail)
+}
+
+// eachRecord reads those of ids that exist, in no order.
+func eachRecord(tx *store.Tx, ids []int64, visit func(*record)) error {
+	var r record
+	places := []any{
+		&r.ID, &r.At, (*string)(&r.Action), &r.Actor.ID, &r.Actor.Name, &r.Actor.Role, &r.Actor.Address, &r.Actor.RequestID,
+		(*string)(&r.Object.Kind), &r.Object.ID, &r.Object.Name, &r.PartnerID, &r.Actor.ChangeID, &r.Reason, &r.before, &r.after, &r.seals, &r.mac,
+	}
+	return tx.Each(func(scan store.Scan) error {
+		err := scan(places...)
+		if err == nil {
+			visit(&r)
+		}
+		return err
+	}, `select id, at, action, actor_id, actor_name, actor_role, address, request_id, object_kind, object_id, object_name,
+		coalesce(partner_id, 0), coalesce(change_id, 0), reason, before::text, after::text, seals::text, mac from audit_events where id = any($1)`, ids)
+}
+
+// hashesOf returns the leaves' hashes of events that are all there, and all match their MACs. Otherwise it names the first that does not.
+func (l *Log) hashesOf(tx *store.Tx, ids []int64) ([]tlog.Hash, error) {
+	found, faults := make(map[int64]tlog.Hash, len(ids)), map[int64]error{}
+	var scratch leaf
+	err := eachRecord(tx, ids, func(r *record) {
+		if hash, fault := l.check(r, &scratch); fault != nil {
+			faults[r.ID] = fault
+		} else {
+			found[r.ID] = hash
+		}
+	})
+	hashes := make([]tlog.Hash, len(ids))
+	for i := 0; i < len(ids) && err == nil; i++ {
+		var exists bool
+		if hashes[i], exists = found[ids[i]]; faults[ids[i]] != nil {
+			err = faults[ids[i]]
+		} else if !exists {
+			err = eventFault(models.FaultEventRemoved, ids[i], "")
+		}
+	}
+	return hashes, err
+}

@@ -1,0 +1,50 @@
+package models
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Past is a partner as it stood at one moment.
+type Past struct {
+	At          time.Time
+	Status      PartnerStatus // empty before it existed
+	Version     int
+	Dossier     Dossier
+	Change      Change // that put the dossier in force
+	Credentials []Granted
+	People      []User
+}
+
+// Granted is a key or a secret, and the change that approved it. A sandbox's has none.
+type Granted struct {
+	Credential
+	Change Change
+}
+
+// Admission is one run of versions in which a partner's whitelist had an entry.
+type Admission struct {
+	PartnerID             int64
+	PartnerName           string
+	Entry                 string
+	Version, UntilVersion int // the latter is zero while it stands
+	Since, Until          time.Time
+	ChangeID              int64
+	Change                Change `gorm:"-"`
+}
+
+// Width returns how many leading bits of an address the entry fixes.
+func (a Admission) Width() int {
+	prefix, _ := netip.ParsePrefix(a.Entry)
+	return prefix.Bits()
+}
+
+// Authority is all that let one top-up through.
+type Authority struct {
+	Topup            Topup
+	Event            Event // that made it
+	Signer, TokenKey Granted
+	Admission        Admission
+	SandboxEvent     Event  // that let its address in, if no dossier did
+	Terms            Change // that put its dossier's version in force
+}

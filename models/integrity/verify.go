@@ -1,0 +1,132 @@
+package integrity
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/ledger"
+)
+
+// Verifier checks a database, and writes nothing to it.
+type Verifier struct {
+	DB    *store.DB
+	Log   *audit.Log
+	Books *ledger.Ledger
+}
+
+// Report is what Verify checked.
+type Report struct {
+	audit.Report
+	Rows, Entries int64
+}
+
+// Verify checks the log, the settings in force against it and against their approvals, and the books against it. All is read
+// in one snapshot, so it is right while traffic flows. What it finds wrong is a *models.Fault.
+func (v Verifier) Verify(ctx context.Context, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
+	err = v.DB.Snapshot(ctx, func(tx *store.Tx) error {
+		report, err = v.verify(tx, checkpoints, progress)
+		return err
+	})
+	return report, err
+}
+
+// verify names a fault in the log before any other, since the others are judged by the log.
+func (v Verifier) verify(tx *store.Tx, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
+	err = tx.Beside(
+		func(tx *store.Tx) (err error) {
+			report.Report, err = v.Log.Verify(tx, checkpoints, progress)
+			return err
+		},
+		audit.VerifyPlaces,
+		func(tx *store.Tx) (err error) {
+			if report.Rows, err = tx.VerifySeals(); err != nil {
+				return err
+			}
+			if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {
+				return err
+			}
+			return tx.FindFault(unlikeTheLog, models.FaultTopupUnlogged, models.FaultTopupRemoved, models.FaultTopupEdited)
+		},
+		func(tx *store.Tx) (err error) {
+			report.Entries, err = v.Books.VerifyIn(tx, func(int64) {})
+			return err
+		},
+	)
+	if fault, found := errors.AsType[ledger.Fault](err); found {
+		err = models.NewFault(models.FaultBooks, "ledger", string(fault))
+	}
+	return report, err
+}
+
+// unapproved holds what is in force against the last change that two people agreed for it. It asks no seal, so it also finds a mistake of Gerbang's own.
+// A dossier takes its keys from a rotation that came between its proposal and its approval.
+const unapproved = `
+	with agreed as (select * from changes where status = 'approved' and decided_by <> proposed_by),
+	in_force (record, value, approved) as (
+		select concat('dossiers/', d.partner_id, '/', version), content - '{public_key,pgp_key,delivery}'::text[], (payload->'dossier') - '{public_key,pgp_key,delivery}'::text[]
+		from dossiers d left join agreed a on (a.id, a.partner_id) = (change_id, d.partner_id)
+		union all
+		select 'partners/' || id, jsonb_build_object('version', version), jsonb_build_object('version', (select count(*) from dossiers where partner_id = partners.id)) from partners
+		union all
+		select 'client_credentials/' || k.id, jsonb_build_object('fingerprint', fingerprint), jsonb_build_object('fingerprint', payload#>'{dossier,public_key,fingerprint}')
+		from client_credentials k join clients c on c.id = client_id and mode = 'live' left join agreed a on (a.id, a.partner_id) = (change_id, c.partner_id) where k.kind = 'key'
+		union all
+		select 'settings/' || name, jsonb_build_object('value', nullif(nullif(value, 'null'), '0')), jsonb_build_object('value', (select payload->part from agreed where kind = change order by id desc limit 1))
+		from (values ('wallet_caps', 'wallet_caps', 'wallet_caps'), ('allowed_ranges', 'allowed_ranges', 'ranges'), ('key_max_age', 'key_policy', 'days'), ('mail_server', 'mail_server', 'mail_server'))
+			governed (name, change, part) left join settings using (name)
+		union all
+		select 'upstreams/' || id, settings, (select payload->'upstream' from agreed where kind = 'upstream' and subject_id = code order by id desc limit 1) from upstreams where not plugged
+		union all
+		select 'users/' || id, jsonb_build_object('role', role), jsonb_build_object('role', coalesce(
+			(select payload->>'role' from agreed where kind = 'staff' and subject_id = email or kind = 'staff_role' and subject_id = users.id::text order by id desc limit 1),
+			case when role in ('admin', 'supervisor', 'partner') then role end)) -- which set-up, a rescue or a dossier can make
+		from users
+	)
+	select $1::text, record, (select string_agg(key, ', ') from jsonb_object_keys(value || coalesce(approved, '{}')) key where value->key is distinct from approved->key)
+	from in_force where value is distinct from approved limit 1`
+
+// loggedTopup says, for each column of a top-up t, what it must be by the event that made it, e with the facts f, and by the last that settled it, s.
+var loggedTopup = [][2]string{
+	{"net", "f.amount * 100"}, {"fee", "coalesce(f.fee_charged, f.fee) * 100"}, {"created_at", "e.at"}, {"customer", "f.customer"},
+	{"partner_reference", "f.partner_reference"}, {"external_id", "f.external_id"}, {"wallet", "f.wallet"}, {"mode", "f.mode"},
+	{"client_id", "e.actor_id"}, {"partner_id", "e.partner_id"}, {"dossier_version", "f.version"},
+	{"status", "substr(coalesce(s.action, e.action), length('topup_') + 1)"}, {"refusal", "coalesce(s.refusal, f.cause, '')"},
+	{"balance_after", "coalesce(s.balance, f.balance) * 100"}, {"wallet_reference", "coalesce(s.wallet_reference, '')"},
+	{"settled_at", "s.settled_at"}, {"refunded_at", "s.refunded_at"},
+}
+
+// unlikeTheLog finds a top-up that is not as its events tell. With the top-ups so pinned, the ledger's own checks pin every entry.
+var unlikeTheLog = func() string {
+	var details, differences, names []string
+	for _, pair := range loggedTopup {
+		differences, names = append(differences, fmt.Sprintf("t.%s is distinct from %s", pair[0], pair[1])), append(names, pair[0])
+	}
+	for _, name := range slices.Sorted(maps.Keys(models.OrderDetails{}.Facts())) {
+		details = append(details, name+" text")
+		differences, names = append(differences, fmt.Sprintf("t.details->>'%s' is distinct from f.%[1]s", name)), append(names, name)
+	}
+	for i, name := range names {
+		names[i] = fmt.Sprintf("case when %s then '%s' end", differences[i], name)
+	}
+	return `
+	select case when e.id is null then $1 when t.id is null then $2 else $3 end, coalesce(t.reference, e.object_id),
+		case when t.id is null then e.id::text else concat_ws(', ', ` + strings.Join(names, ", ") + `) end
+	from topups t
+	full join (select * from audit_events where object_kind = 'topup' and actor_role = 'client') e on e.object_id = t.reference
+	left join json_to_record(e.after) f (amount numeric, fee numeric, fee_charged numeric, balance numeric, version int,
+		customer text, partner_reference text, external_id text, wallet text, mode text, cause text, ` + strings.Join(details, ", ") + `) on true
+	left join (
+		select object_id, (array_agg(action order by id desc))[1] as action, max(after->>'cause') as refusal, max(after->>'balance')::numeric as balance,
+			max(after->>'wallet_reference') as wallet_reference,
+			max(at) filter (where action <> 'topup_refunded') as settled_at, max(at) filter (where action = 'topup_refunded') as refunded_at
+		from audit_events where actor_role <> 'client' and action in ('topup_succeeded', 'topup_failed', 'topup_refunded') group by 1
+	) s on s.object_id = t.reference
+	where ` + strings.Join(differences, " or ") + ` limit 1`
+}()

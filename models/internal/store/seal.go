@@ -1,0 +1,161 @@
+package store
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/hmac"
+	"encoding/base64"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"gorm.io/gorm/schema"
+
+	"github.com/gerbang-snap/gerbang/keys"
+)
+
+// A seal is STATE.PASSING.HINTS. The first two are MACs over the values that Go holds, never over what the database says of them,
+// so no trigger or view can have one made. The log records each new STATE. HINTS only help to say what was edited.
+
+// value is one that is not zero, at its column's name and, in JSON, its path. With zeros left out, a new column breaks no seal.
+type value struct{ path, text string }
+
+func valuesOf(fields []*schema.Field, row reflect.Value) (values []value) {
+	for _, field := range fields {
+		cell := field.ReflectValueOf(context.Background(), row)
+		switch {
+		case cell.IsZero():
+		case field.Serializer != nil:
+			values = appendJSON(values, field.DBName, cell)
+		default:
+			if text := textOf(cell); text != "" {
+				values = append(values, value{field.DBName, text})
+			}
+		}
+	}
+	return values
+}
+
+func textOf(cell reflect.Value) string {
+	switch {
+	case cell.Kind() == reflect.String:
+		return cell.String()
+	case cell.CanInt():
+		return strconv.FormatInt(cell.Int(), 10)
+	case cell.Kind() == reflect.Bool:
+		return strconv.FormatBool(cell.Bool())
+	case cell.Kind() == reflect.Slice:
+		return hex.EncodeToString(cell.Bytes())
+	}
+	if at := cell.Interface().(time.Time); !at.IsZero() {
+		return strconv.FormatInt(at.UnixMicro(), 10)
+	}
+	return ""
+}
+
+func appendJSON(values []value, column string, cell reflect.Value) []value {
+	if cell.Kind() == reflect.Pointer { // which is not nil, even if all that it points to is zero
+		values = append(values, value{column, "*"})
+	}
+	encoded, _ := json.Marshal(cell.Interface()) // it is stored as JSON
+	decoder := json.NewDecoder(bytes.NewReader(encoded))
+	decoder.UseNumber()
+	var tree any
+	_ = decoder.Decode(&tree)
+	return flatten(values, column, tree)
+}
+
+func flatten(values []value, path string, tree any) []value {
+	switch node := tree.(type) {
+	case map[string]any:
+		for _, name := range slices.Sorted(maps.Keys(node)) {
+			values = flatten(values, path+"."+name, node[name])
+		}
+	case []any:
+		for i, item := range node {
+			place := fmt.Sprintf("%s[%d]", path, i)
+			values = flatten(append(values, value{place, "*"}), place, item)
+		}
+	case nil:
+	default:
+		if node != "" && node != false && node != json.Number("0") {
+			values = append(values, value{path, fmt.Sprintf("%T %[1]v", node)})
+		}
+	}
+	return values
+}
+
+var sealText = base64.RawURLEncoding
+
+func macOf(key *keys.MACKey, name string, values []value) string {
+	message := make([]byte, 0, 256)
+	for _, v := range append([]value{{"row", name}}, values...) {
+		for _, part := range [2]string{v.path, v.text} {
+			message = append(binary.AppendUvarint(message, uint64(len(part))), part...)
+		}
+	}
+	sum := key.Sum(message)
+	return sealText.EncodeToString(sum[:16])
+}
+
+// content is all that a row's seal covers.
+type content struct {
+	name             string
+	lasting, passing []value
+}
+
+func (c content) macs(key *keys.MACKey) string {
+	state := macOf(key, c.name, c.lasting)
+	if len(c.passing) == 0 {
+		return state + ".."
+	}
+	return state + "." + macOf(key, state, c.passing) + "."
+}
+
+func (c content) seal(key *keys.MACKey) string {
+	var hints []byte
+	for _, v := range slices.Concat(c.lasting, c.passing) {
+		hints = append(hints, v.hint()...)
+	}
+	return c.macs(key) + sealText.EncodeToString(hints)
+}
+
+func (c content) matches(key *keys.MACKey, seal string) bool {
+	return hmac.Equal([]byte(seal[:strings.LastIndexByte(seal, '.')+1]), []byte(c.macs(key)))
+}
+
+const hintSize = 3
+
+func (v value) hint() []byte {
+	return binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE([]byte(v.path+"="+v.text)))[:hintSize]
+}
+
+// edited names the values that a seal was not made with. It names none if one was only emptied, or the seal is not one.
+func (c content) edited(seal string) (paths []string) {
+	packed, _ := sealText.DecodeString(seal[strings.LastIndexByte(seal, '.')+1:])
+	hints := slices.Collect(slices.Chunk(packed, hintSize))
+	for _, v := range slices.Concat(c.lasting, c.passing) {
+		if len(hints) > 0 && !slices.ContainsFunc(hints, func(hint []byte) bool { return bytes.Equal(hint, v.hint()) }) {
+			path, _, _ := strings.Cut(v.path, "[")
+			paths = append(paths, path)
+		}
+	}
+	paths = slices.Compact(paths)
+	return paths[:min(len(paths), 8)]
+}
+
+func stateOf(seal string) string {
+	state, _, _ := strings.Cut(seal, ".")
+	return state
+}
+
+func byColumn(a, b *schema.Field) int { return cmp.Compare(a.DBName, b.DBName) }

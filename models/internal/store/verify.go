@@ -1,0 +1,96 @@
+package store
+
+import (
+	"fmt"
+	"strings"
+
+	"gorm.io/gorm/schema"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+type sealedTable interface {
+	verify(*Tx) (int64, error)
+	states() string
+	mayVanish() (table string, expires bool)
+}
+
+// sealedTables is every one that Seal has declared.
+var sealedTables []sealedTable
+
+func (s *Sealed[T]) verify(tx *Tx) (count int64, err error) {
+	rows, err := tx.Model(new(T)).Select("*").Rows()
+	if err != nil {
+		return 0, err
+	}
+	defer rows.Close()
+	for ; rows.Next(); count++ {
+		var row T
+		unreadable := tx.ScanRows(rows, &row) // Gerbang writes no JSON that it cannot read
+		if fault := s.fault(tx.DB, &row); fault != nil {
+			return count, fault
+		}
+		if unreadable != nil {
+			return count, models.NewFault(models.FaultRowForged, s.contentOf(&row).name, "")
+		}
+	}
+	return count, rows.Err()
+}
+
+// states selects each row's name, as contentOf spells it, and its state.
+func (s *Sealed[T]) states() string {
+	name := []string{"'" + s.schema.Table + "'"}
+	for _, field := range s.key {
+		if field.DataType == schema.Bytes {
+			name = append(name, "encode("+field.DBName+", 'hex')")
+		} else {
+			name = append(name, field.DBName)
+		}
+	}
+	return fmt.Sprintf("select concat_ws('/', %s), split_part(seal, '.', 1) from %s", strings.Join(name, ", "), s.schema.Table)
+}
+
+func (s *Sealed[T]) mayVanish() (string, bool) { return s.schema.Table, s.expires }
+
+// The row as it stands is the last link of its history. Each link must start where the one before it ended,
+// so an old row that was put back is found even after Gerbang has written it again.
+const brokenHistory = `
+	with links (name, event, before, after) as (
+		select key, id, split_part(value, '>', 1), split_part(value, '>', 2) from audit_events, json_each_text(seals) where seals is not null
+		union all
+		select name, null, state, null from (%s) standing (name, state)
+	)
+	select case when before = expected then $2 when expected = '' then $3 else $4 end, name, coalesce(case when before = expected then event else previous end::text, '')
+	from (
+		select *, lag(after, 1, '') over history as expected, lag(event) over history as previous, lead(name) over history is null as last
+		from links window history as (partition by name order by event nulls last)
+	) linked
+	where before not in (expected, '` + unknownState + `') or last and after <> '' and split_part(name, '/', 1) <> all($1)
+	limit 1`
+
+// VerifySeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
+func (tx *Tx) VerifySeals() (count int64, err error) {
+	var states, expiring []string
+	for _, table := range sealedTables {
+		rows, err := table.verify(tx)
+		if count += rows; err != nil {
+			return count, err
+		}
+		if name, expires := table.mayVanish(); expires {
+			expiring = append(expiring, name)
+		}
+		states = append(states, table.states())
+	}
+	return count, tx.FindFault(fmt.Sprintf(brokenHistory, strings.Join(states, " union all ")), expiring, models.FaultRowRemoved, models.FaultRowUnlogged, models.FaultRowOld)
+}
+
+// FindFault runs a query that selects nothing from a sound database, and otherwise a fault's kind, record and detail.
+func (tx *Tx) FindFault(query string, args ...any) error {
+	return tx.Each(func(scan Scan) error {
+		var fault models.Fault
+		if err := scan(&fault.Kind, &fault.Record, &fault.Detail); err != nil {
+			return err
+		}
+		return &fault
+	}, query, args...)
+}

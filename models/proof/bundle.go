@@ -1,0 +1,160 @@
+package proof
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// The formats. docs/audit-format.md describes both.
+const (
+	BundleFormat    = "gerbang-audit-bundle/1"
+	InclusionFormat = "gerbang-audit-proof/1"
+)
+
+// Header is the first line of a file. Each later line is one event, exactly as it was hashed.
+type Header struct {
+	Format      string `json:"format"`
+	LogKey      string `json:"log_key"`
+	Endorsement string `json:"endorsement"` // the provider's RSA signature of Endorsed
+	End         string `json:"end"`         // a checkpoint
+
+	Start string      `json:"start,omitempty"` // the checkpoint that a bundle's events follow
+	Peaks []tlog.Hash `json:"peaks,omitempty"`
+
+	Position int64       `json:"position,omitempty"` // of a proof's one event
+	Path     []tlog.Hash `json:"path,omitempty"`
+}
+
+// Endorsed is what the provider signs to say that a log is its own. No SNAP message has this form.
+func Endorsed(logKey string) string { return "gerbang audit log key\n" + logKey }
+
+// Report is what a file has been found to prove.
+type Report struct {
+	Start, End      models.Checkpoint // Start has no time if the file begins with the log, or is a proof
+	Events          int64
+	Met, Outside    int    // of the auditor's checkpoints
+	Moves, Approved int64  // of money, and changes
+	Event           string // a proof's
+}
+
+// longestLine is far above any event's: the largest holds a whole dossier.
+const longestLine = 16 << 20
+
+// Verify checks a bundle or a proof, in constant memory. Trusted is the log's key, or the provider's RSA public key.
+func Verify(file io.Reader, trusted string, checkpoints []string) (report Report, err error) {
+	lines := bufio.NewScanner(file)
+	lines.Buffer(nil, longestLine)
+	var header Header
+	if !lines.Scan() || json.Unmarshal(lines.Bytes(), &header) != nil || header.Format != BundleFormat && header.Format != InclusionFormat {
+		return report, errors.Join(lines.Err(), errors.New("it is neither a bundle nor a proof: give the file as the console's Integrity page, or an event's, exported it"))
+	}
+	key, err := header.key(trusted)
+	if err != nil {
+		return report, err
+	}
+	held, err := key.Hold(checkpoints)
+	if err == nil {
+		report.End, err = key.Open(header.End)
+	}
+	switch {
+	case err != nil:
+		return report, err
+	case header.Format == InclusionFormat:
+		err = header.verifyInclusion(lines, held, &report)
+	default:
+		err = header.verifyBundle(lines, key, held, &report)
+	}
+	if err := errors.Join(lines.Err(), err); err != nil {
+		return report, err
+	}
+	for _, same := range held {
+		for _, checkpoint := range same {
+			if checkpoint.Size > report.End.Size && checkpoint.At.Before(report.End.At) || checkpoint.Size < report.Start.Size && checkpoint.At.After(report.Start.At) {
+				return report, Contradicted(checkpoint, report.End.Size) // a log never shrinks
+			}
+			report.Outside++
+		}
+	}
+	report.Met = len(checkpoints) - report.Outside
+	return report, nil
+}
+
+func (h Header) key(trusted string) (Key, error) {
+	if key, err := ParseKey(trusted); err == nil {
+		if key.Text != h.LogKey {
+			return Key{}, errors.New("it is of another log than that key's")
+		}
+		return key, nil
+	}
+	provider, err := keys.ParsePublicKey([]byte(trusted))
+	if err != nil {
+		return Key{}, errors.New("the key is neither the log's nor an RSA public key: give audit-key.txt or provider-key.pem, as the provider published them")
+	}
+	if !provider.Verify(Endorsed(h.LogKey), h.Endorsement) {
+		return Key{}, errors.New("that RSA key has not signed it: give the one that the provider used when it was exported, or audit-key.txt")
+	}
+	return ParseKey(h.LogKey)
+}
+
+func (h Header) verifyInclusion(lines *bufio.Scanner, held Held, report *Report) error {
+	lines.Scan()
+	report.Events, report.Event = 1, lines.Text()
+	root, _ := tlog.ParseHash(report.End.Root)
+	if tlog.CheckRecord(h.Path, report.End.Size, root, h.Position, tlog.RecordHash(lines.Bytes())) != nil {
+		return errors.New("the event is not the one that the provider signed")
+	}
+	for lines.Scan() {
+		if len(lines.Bytes()) > 0 {
+			return errors.New("a proof is of one event, and this file has more")
+		}
+	}
+	for _, checkpoint := range held[report.End.Size] {
+		if checkpoint.Root != report.End.Root {
+			return Contradicted(checkpoint, report.End.Size)
+		}
+	}
+	delete(held, report.End.Size)
+	return nil
+}
+
+func (h Header) verifyBundle(lines *bufio.Scanner, key Key, held Held, report *Report) (err error) {
+	var tree Tree
+	if h.Start != "" {
+		if report.Start, err = key.Open(h.Start); err != nil {
+			return err
+		}
+		if tree = (Tree{report.Start.Size, h.Peaks}); tree.Root() != report.Start.Root {
+			return errors.New("its peaks are not those of its first checkpoint")
+		}
+	}
+	sense := newSense()
+	var scratch []byte
+	var senseErr error // it counts only once the events are known to be the provider's
+	for err = held.Meet(&tree); err == nil && lines.Scan(); err = held.Meet(&tree) {
+		if len(lines.Bytes()) == 0 {
+			continue
+		}
+		scratch = tree.Add(tlog.RecordHash(lines.Bytes()), scratch[:0])
+		if report.Events++; senseErr == nil {
+			senseErr = sense.read(lines.Bytes(), report)
+		}
+	}
+	switch {
+	case err != nil:
+		return err
+	case tree.Size != report.End.Size:
+		return fmt.Errorf("it has %d events, and its checkpoints call for %d: some were removed or added, or the download was cut short",
+			report.Events, report.End.Size-report.Start.Size)
+	case tree.Root() != report.End.Root:
+		return errors.New("its events are not those that the provider signed: one was edited, or they were reordered")
+	}
+	return senseErr
+}

@@ -1,0 +1,44 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// stream audits an export, and answers with the file as write makes it. Write says after each part how many rows it has done.
+// If it fails on the way, the connection is cut, so no file looks whole that is not.
+func (r *request) stream(name, title string, total int64, write func(ctx context.Context, to io.Writer, progress func(written int64) error) error) error {
+	ticket, err := r.beginExport(title, total)
+	if err != nil {
+		return err
+	}
+	c, actor, conn, lasting := r.console, r.Actor, r.http.Context().Conn(), context.WithoutCancel(r.ctx)
+	state := models.Export{Status: "running"}
+	report := func() error {
+		ctx, cancel := context.WithTimeout(lasting, deadline)
+		defer cancel()
+		return c.Exports.Report(ctx, actor, ticket, state)
+	}
+	body, pipe := io.Pipe() // the server closes it if the reader goes away
+	go func() {
+		err := write(lasting, pipe, func(written int64) error {
+			state.Written = written
+			return errors.Join(conn.SetWriteDeadline(time.Now().Add(exportPatience)), report())
+		})
+		if state.Status = "complete"; err != nil {
+			state.Status = "failed"
+			c.Config.Logger.WarnContext(lasting, "an export was cut short", "request", actor.RequestID, "cause", err.Error())
+		}
+		_ = report() // only the page that waits would miss it
+		pipe.CloseWithError(err)
+	}()
+	r.http.Attachment(name)
+	r.http.Set(fiber.HeaderContentType, fiber.MIMEOctetStream)
+	return r.http.SendStream(body)
+}
