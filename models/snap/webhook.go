@@ -100,7 +100,10 @@ func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
 	answer := webhookCode{"SP000", "Successfully"}
 	switch topup.Status {
 	case models.TopupFailed:
-		failure := webhookFailures[topup.Refusal]
+		failure, named := webhookFailures[topup.Refusal]
+		if !named {
+			failure.webhookCode, failure.failed = webhookFailure, "REFUSED"
+		}
 		answer, data.FailedCode, data.FailedReason, data.ProcessedTimestamp = failure.webhookCode, failure.failed, CaseOf(topup.Err()).Message, ""
 	case models.TopupRefunded: // a receiver that reads only the SP code must not go on believing in a success
 		answer, data.FailedCode, data.FailedReason = webhookFailure, "REFUNDED", CaseOf(topup.Err()).Message

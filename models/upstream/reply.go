@@ -94,6 +94,9 @@ func (r reply) said() string {
 	if r.ResponseCode == "" {
 		return fmt.Sprint("HTTP ", r.status)
 	}
+	if r.LatestTransactionStatus != "" && r.is(snap.Successful) { // which is said of the inquiry, and would be read as said of the top-up
+		r.ResponseMessage = ""
+	}
 	return sentence(r.ResponseCode, r.ResponseMessage, r.LatestTransactionStatus, r.TransactionStatusDesc, r.Amount.Value)
 }
 
