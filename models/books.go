@@ -19,6 +19,9 @@ func (f Figures) Closing() Money {
 	return f.Opening + f.Funding - f.Withdrawals + f.Corrections - f.Net - f.Fees + f.Refunds
 }
 
+// Adjustments is the corrections less the withdrawals, for a table that has no room for both.
+func (f Figures) Adjustments() Money { return f.Corrections - f.Withdrawals }
+
 // Add counts the movements of more, and keeps the opening balance.
 func (f *Figures) Add(more Figures) {
 	f.Funding += more.Funding

@@ -72,6 +72,10 @@ type Callback struct {
 	Tries      int // since it was made, or last sent again by hand
 	TriedSince time.Time
 	DueAt      time.Time
+
+	PartnerReference string `gorm:"->"`
+	LastStatus       int    `gorm:"->"` // of HTTP, at its last attempt
+	LastTrouble      string `gorm:"->"` // or why that had no answer
 }
 
 // EventID is the same on every attempt. A top-up reaches each outcome at most once.

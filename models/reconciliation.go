@@ -104,6 +104,7 @@ type Break struct {
 	TopupReference   string
 	OurAmount        Money
 	OurStatus        TopupStatus
+	OurCustomer      string `gorm:"->"`              // if that is what differs
 	Problem          *Error `gorm:"serializer:json"` // of a row that could not be read
 	Closure
 }

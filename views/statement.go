@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
@@ -17,6 +18,18 @@ func periodOf(ctx context.Context, first, last string) string {
 		return locale.Day(ctx, first)
 	}
 	return locale.Day(ctx, first) + " – " + locale.Day(ctx, last)
+}
+
+// usualPeriods leads to the statements that are asked for most.
+func usualPeriods(ctx context.Context, client models.Client) []ui.Link {
+	today := models.StartOfDay(now(ctx))
+	yesterday, first := today.AddDate(0, 0, -1), today.AddDate(0, 0, 1-today.Day())
+	between := func(label string, from, to time.Time) ui.Link {
+		return link(ctx, label, paths.With(paths.Partner(client.PartnerID, "balance"), "mode", string(client.Mode), "from", models.Day(from), "to", models.Day(to)))
+	}
+	return []ui.Link{
+		between("text.yesterday", yesterday, yesterday), between("text.this_month", first, today), between("text.last_month", first.AddDate(0, -1, 0), first.AddDate(0, 0, -1)),
+	}
 }
 
 func finality(ctx context.Context, s models.Statement) string {
@@ -45,7 +58,8 @@ func StatementTable(ctx context.Context, partner models.Partner, s models.Statem
 
 // StatementPDF is a statement's figures, in all and for each day.
 func StatementPDF(ctx context.Context, provider string, partner models.Partner, s models.Statement, now time.Time) ([]byte, error) {
-	amount := func(sum models.Money) string { return strings.Replace(locale.Amount(ctx, sum), "−", "-", 1) } // the PDF's fonts have no minus
+	plain := strings.NewReplacer("−", "-").Replace // the PDF's fonts have no minus
+	amount := func(sum models.Money) string { return plain(locale.Amount(ctx, sum)) }
 	pdf := newReport(t(ctx, "title.statement")+": "+partner.Name, strings.Join([]string{
 		provider + " · " + s.Client.PublicID, periodOf(ctx, s.FirstDay, s.LastDay) + " (WIB)", finality(ctx, s), t(ctx, "text.drawn_up", "Time", locale.Time(ctx, now)),
 	}, "\n"))
@@ -55,25 +69,28 @@ func StatementPDF(ctx context.Context, provider string, partner models.Partner, 
 		if i == 0 || i == len(lines)-1 {
 			style = "B"
 		}
-		pdf.row(style, 10, 110, ui.Label(ctx, line.Name), "Rp "+amount(line.Amount))
+		pdf.row(style, 10, 110, ui.Label(ctx, line.Name), plain(locale.Money(ctx, line.Amount)))
 	}
 	pdf.heading(t(ctx, "title.by_day"))
-	const dayWidth = 22
+	pdf.write("Helvetica", "", 8, t(ctx, "text.which_day")+" "+t(ctx, "text.adjustments"))
+	const dayWidth, size = 20, 7
 	headings := func() {
 		var labels []string
 		for _, field := range []string{"count", "funding", "other_movements", "topups", "fees", "refunds", "closing"} {
 			labels = append(labels, ui.Label(ctx, field))
 		}
-		pdf.row("B", 6.5, dayWidth, ui.Label(ctx, "day"), labels...)
+		pdf.row("B", size, dayWidth, ui.Label(ctx, "day"), labels...)
 	}
-	headings()
-	for _, day := range s.Days {
+	line := func(style, label string, f models.Figures) {
 		if pdf.turnIfPast(265) {
 			headings()
 		}
-		pdf.row("", 6.5, dayWidth, locale.Day(ctx, day.Day), locale.Number(ctx, day.Topups), amount(day.Funding), amount(day.Corrections-day.Withdrawals),
-			amount(-day.Net), amount(-day.Fees), amount(day.Refunds), amount(day.Closing()))
+		pdf.row(style, size, dayWidth, label, locale.Number(ctx, f.Topups), amount(f.Funding), amount(f.Adjustments()), amount(-f.Net), amount(-f.Fees), amount(f.Refunds), amount(f.Closing()))
 	}
-	pdf.write("Helvetica", "", 8, "\n"+t(ctx, "text.which_day"))
+	headings()
+	for _, day := range s.Days {
+		line("", locale.Day(ctx, day.Day), day.Figures)
+	}
+	line("B", t(ctx, "text.total"), s.Figures)
 	return pdf.bytes()
 }

@@ -108,7 +108,7 @@ var (
 		return append(topupRow(ctx, stuck.Topup), text(message(ctx, stuck.Said)))
 	}}
 
-	EntriesTable = Table[models.Entry]{Title: "title.statement", Fields: "time_wib description reference partner_reference net fee_charged amount balance_after", Row: entryRow}
+	EntriesTable = Table[models.Entry]{Title: "title.statement", Fields: "time_wib description listed_reference partner_reference net fee_charged amount balance_after", Row: entryRow}
 
 	DaysTable = Table[models.ClosedDay]{Title: "title.days", Fields: "day " + figureFields + " still_pending", Row: func(_ context.Context, d models.ClosedDay) row {
 		return append(append(row{text(d.Day)}, figuresRow(d.Figures)...), count(d.Pending))
@@ -126,26 +126,32 @@ var (
 	}
 
 	BreaksTable = Table[models.Break]{
-		Title: "title.breaks", Fields: "kind row reference their_amount their_status customer provider_reference our_amount our_status cause closed_by finding",
+		Title: "title.breaks", Fields: "kind row listed_reference their_amount their_status customer provider_reference our_amount our_status our_customer cause closed_at closed_by finding",
 		Row: func(ctx context.Context, b models.Break) row {
 			var line, theirs, ours models.Cell
 			if b.Row > 0 {
-				line, theirs = models.CountCell(b.Row), b.TheirAmount.Cell()
+				line = models.CountCell(b.Row)
+			}
+			if b.Row > 0 && (b.Problem == nil || b.TheirAmount != 0) { // one that could not be read is not zero
+				theirs = b.TheirAmount.Cell()
 			}
 			if b.TopupReference != "" {
 				ours = b.OurAmount.Cell()
 			}
 			return row{
 				term(ctx, b.Kind), line, text(b.Reference), theirs, term(ctx, b.TheirStatus), text(b.TheirCustomer),
-				text(b.TopupReference), ours, term(ctx, b.OurStatus), text(troubleWith(ctx, b)), text(b.ClosedBy), text(b.Note),
+				text(b.TopupReference), ours, term(ctx, b.OurStatus), text(b.OurCustomer), text(troubleWith(ctx, b)), moment(b.ClosedAt), text(b.ClosedBy), text(b.Note),
 			}
 		},
 	}
 
 	CallbacksTable = Table[models.Callback]{
-		Title: "title.callbacks", Fields: "time_wib event_id partner mode outcome status attempts next_attempt",
+		Title: "title.callbacks", Fields: "time_wib event_id partner_reference partner mode outcome status attempts last_answer cause next_attempt",
 		Row: func(ctx context.Context, e models.Callback) row {
-			return row{moment(e.CreatedAt), text(e.EventID()), text(e.PartnerName), term(ctx, e.Mode), term(ctx, e.Outcome), term(ctx, e.Status), models.CountCell(e.Attempts), moment(e.DueAt)}
+			return row{
+				moment(e.CreatedAt), text(e.EventID()), text(e.PartnerReference), text(e.PartnerName), term(ctx, e.Mode), term(ctx, e.Outcome), term(ctx, e.Status),
+				models.CountCell(e.Attempts), text(lastAnswer(ctx, e)), text(message(ctx, e.LastTrouble)), moment(e.DueAt),
+			}
 		},
 	}
 

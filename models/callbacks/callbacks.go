@@ -146,7 +146,10 @@ func (c *Callbacks) ResendFailures(ctx context.Context, actor models.Actor, part
 var newestFirst = store.Order[models.Callback]{Time: "created_at", ID: "id", Key: func(e models.Callback) (time.Time, int64) { return e.CreatedAt, e.ID }}
 
 func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
-	return db.Select("callbacks.*, (select name from partners where id = partner_id) as partner_name").Scopes(store.Visible(actor, models.ViewCallbacks, "partner_id"))
+	return db.Select(`callbacks.*, (select name from partners where id = partner_id) as partner_name,
+		(select partner_reference from topups where id = topup_id) as partner_reference,
+		(select status from callback_attempts where callback_id = callbacks.id and number = attempts) as last_status,
+		(select trouble from callback_attempts where callback_id = callbacks.id and number = attempts) as last_trouble`).Scopes(store.Visible(actor, models.ViewCallbacks, "partner_id"))
 }
 
 // List returns the events that match the filters partner, mode, status, from, to, and reference, which is either side's or an event's id.

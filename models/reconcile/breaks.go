@@ -30,7 +30,7 @@ func (rs *Reconciliations) Breaks(ctx context.Context, actor models.Actor, id in
 	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.Break]{}, err
 	}
-	return inOrder.Page(query, filters["page"])
+	return inOrder.Page(query.Select(`*, (select customer from topups where reference = topup_reference and kind = 'customer_differs') as our_customer`), filters["page"])
 }
 
 // Close records the field finding on the open break that the field break names, or on all that are of the field kind.

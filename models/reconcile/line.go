@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"regexp"
 	"slices"
@@ -65,6 +66,8 @@ func (r *reader) each(visit func(line) error) error {
 
 var (
 	sumLabel = regexp.MustCompile(`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)(\s+[\pL\s]*|\s*\(.*\)|\s+\d+\s+\pL+)?\s*:?\s*$`)
+	sumWord  = regexp.MustCompile(`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)\b`)
+	rowCount = regexp.MustCompile(`^(-|[\d.,]{1,9}(\s+\pL+)?)$`)
 
 	// Excel shows a long number as 1,23457E+17, and saves it so in a CSV file.
 	scientific = regexp.MustCompile(`^\d(?:[.,]\d+)?[eE]\+?\d+$`)
@@ -90,7 +93,9 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	switch {
 	case row.Number <= headingsAt, amountErr != nil && r.heads(row):
 		return l, false
-	case sumLabel.MatchString(filled[0].Text), sumLabel.MatchString(reference.Text):
+	case sumLabel.MatchString(reference.Text):
+		return l, false
+	case sumWord.MatchString(filled[0].Text) && (reference.Text == "" || rowCount.MatchString(reference.Text) && readStatus(status.Text) == ""): // or else it is a name
 		return l, false
 	case reference.Text == "" && status.Text+customer.Text == "" && (date.Text == "" || amount.Text == ""): // a bare sum, or a signature
 		return l, false
@@ -105,7 +110,11 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	case len(row.Cells) > len(r.headings) && slices.ContainsFunc(row.Cells[len(r.headings):], func(c sheet.Cell) bool { return strings.TrimSpace(c.Text) != "" }) && amountErr != nil:
 		refuse(models.Refuse(models.Invalid, "error.row_overflows"))
 	case l.reference == "":
-		refuse(models.ErrRequired.At("reference"))
+		refuse(models.Refuse(models.Invalid, "error.row_unnamed"))
+	case amount.Text == "":
+		refuse(models.Refuse(models.Invalid, "error.row_unpriced"))
+	case errors.Is(amountErr, errNotMoney):
+		refuse(models.Refuse(models.Invalid, "error.amount_word").With("Word", models.Storable(amount.Text, 40)))
 	case amountErr != nil:
 		refuse(models.Refusals(amountErr)[0].At("amount"))
 	}
@@ -144,8 +153,13 @@ func readCustomer(cell sheet.Cell) string {
 	return number
 }
 
+var errNotMoney = models.Refuse(models.Invalid, "error.money")
+
 // readAmount drops any sign: a statement shows top-ups as debits.
 func readAmount(cell sheet.Cell) (models.Money, error) {
+	if strings.ContainsAny(cell.Text, "eE") && scientific.MatchString(strings.TrimPrefix(cell.Text, "-")) { // Java writes ten million as 1.0E7
+		cell.Text, cell.Number = strings.Replace(cell.Text, ",", ".", 1), true
+	}
 	value, err := strconv.ParseFloat(cell.Text, 64)
 	switch value = math.Abs(value); {
 	case !cell.Number || err != nil:
@@ -161,12 +175,30 @@ func isSign(r rune) bool { return strings.ContainsRune("-−()'", r) }
 var statusWords = map[models.TopupStatus][]string{
 	models.TopupSucceeded: {"0", "00", "2003800", "sp000", "success", "successful", "succeeded", "sukses", "berhasil", "paid", "settled", "completed", "selesai", "ok"},
 	models.TopupPending:   {"1", "01", "2", "02", "3", "03", "2023800", "pending", "tertunda", "menunggu", "proses", "diproses", "dalamproses", "processing", "paying", "initiated", "suspect"},
-	models.TopupFailed:    {"5", "05", "6", "06", "sp001", "failed", "fail", "failure", "gagal", "ditolak", "rejected", "declined", "cancelled", "canceled", "batal", "dibatalkan"},
+	models.TopupFailed:    {"5", "05", "6", "06", "sp001", "failed", "fail", "failure", "gagal", "tidakberhasil", "ditolak", "rejected", "declined", "cancelled", "canceled", "batal", "dibatalkan"},
 	models.TopupRefunded:  {"4", "04", "refund", "refunded", "dikembalikan", "reversed", "reversal"},
 }
 
+// readStatus also reads a phrase such as "00 - Transaksi berhasil", if all of its words agree. One that it does not know could be a "not".
 func readStatus(text string) models.TopupStatus {
-	word := sheet.Heading(strings.TrimSuffix(text, ".0"))
+	status := statusOf(sheet.Heading(strings.TrimSuffix(text, ".0")))
+	if status != "" {
+		return status
+	}
+	for word := range strings.FieldsFuncSeq(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		if word == "transaksi" || word == "transaction" {
+			continue
+		}
+		said := statusOf(word)
+		if said == "" || said != cmp.Or(status, said) {
+			return ""
+		}
+		status = said
+	}
+	return status
+}
+
+func statusOf(word string) models.TopupStatus {
 	for status, words := range statusWords {
 		if slices.Contains(words, word) {
 			return status

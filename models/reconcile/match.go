@@ -36,9 +36,15 @@ var insertLines = store.NewInsert("lines",
 const (
 	ours = `t.mode = 'live' and (t.partner_id = $1 or t.wallet = $2)`
 
+	theirs = `case when $1 > 0 then partner_reference else wallet_reference end`
+
+	// The first lines are enough to tell which way a file's dates are written.
+	countHeld = `select count(*) from topups t where ` + ours + ` and created_at >= $3 and created_at < $4
+		and (reference in (select upper(reference) from lines where place <= 1000) or ` + theirs + ` in (select reference from lines where place <= 1000 and reference <> ''))`
+
 	// Only those of the period can be missing there, or be found by a reference that has no index.
 	collectPeriod = `create temporary table period on commit drop as
-		select id, status, case when $1 > 0 then partner_reference else wallet_reference end as theirs
+		select id, status, ` + theirs + ` as theirs
 		from topups t where ` + ours + ` and created_at >= $3 and created_at < $4`
 
 	// A file may use either side's reference. One that Excel took for a number has lost its leading zeros, and is matched if only one top-up fits.
@@ -89,15 +95,16 @@ func match(tx *store.Tx, r *models.Reconciliation, t table) error {
 	if err != nil {
 		return err
 	}
-	if err := settlePeriod(r, &lines.dates); err != nil {
+	if err := insertLines.Run(tx, batch); err != nil {
 		return err
 	}
-	from, fromErr := models.ParseDay(r.FirstDay)
-	last, lastErr := models.ParseDay(r.LastDay)
+	if err := settlePeriod(tx, r, &lines.dates); err != nil {
+		return err
+	}
+	from, until := (&reading{first: r.FirstDay, last: r.LastDay}).period()
 	var faulty int64
 	for _, step := range []func() error{
-		func() error { return errors.Join(fromErr, lastErr, insertLines.Run(tx, batch)) },
-		func() error { return tx.Run(collectPeriod, r.PartnerID, r.Wallet, from, last.AddDate(0, 0, 1)) },
+		func() error { return tx.Run(collectPeriod, r.PartnerID, r.Wallet, from, until) },
 		func() error { return tx.Run(`analyze lines, period`) },
 		func() error { return tx.Run(pair, r.PartnerID, r.Wallet) },
 		func() error { return tx.Run(`analyze pairs`) },
@@ -114,12 +121,16 @@ func match(tx *store.Tx, r *models.Reconciliation, t table) error {
 }
 
 // settlePeriod takes from the file's dates whichever end of the period was not typed.
-func settlePeriod(r *models.Reconciliation, dates *span) error {
+func settlePeriod(tx *store.Tx, r *models.Reconciliation, dates *span) error {
 	if r.FirstDay != "" && r.LastDay != "" {
 		return nil
 	}
-	first, last, err := dates.days()
-	r.FirstDay, r.LastDay = cmp.Or(r.FirstDay, first), cmp.Or(r.LastDay, last)
+	days, err := dates.choose(func(days reading) (count int64, err error) {
+		from, until := days.period()
+		err = tx.Each(func(scan store.Scan) error { return scan(&count) }, countHeld, r.PartnerID, r.Wallet, from, until)
+		return count, err
+	})
+	r.FirstDay, r.LastDay = cmp.Or(r.FirstDay, days.first), cmp.Or(r.LastDay, days.last)
 	if err == nil && (r.FirstDay == "" || r.LastDay < r.FirstDay) {
 		err = models.Refuse(models.Invalid, "error.statement_period").At("from")
 	}

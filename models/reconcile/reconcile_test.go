@@ -85,9 +85,12 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	}, "\r\n")
 	id, err := b.upload(file, nil)
 	want := "03-10..03-10 3/13; 6 amount_differs B; 7 status_differs C; 8 duplicate A; 9 missing_here X; 10 customer_differs E; 12 rounded 1,23457E+17; 13 rounded 123456789012345000; " +
-		"15 unreadable Y amount: error.money; 16 unreadable Z status: error.status_word; 17 unreadable  reference: error.required; 0 missing_there D; 0 missing_there 123456789012345678"
+		"15 unreadable Y error.amount_word; 16 unreadable Z status: error.status_word; 17 unreadable  error.row_unnamed; 0 missing_there D; 0 missing_there 123456789012345678"
 	Equal(t, "result", b.result(id, err), want)
 	Equal(t, "the next file needs no mapping", b.result(b.Reconciliations.Upload(ctx, finance, models.Form{"whose": fmt.Sprint(b.Alfa.ID)}, "b.csv", []byte(file))), want)
+	differing, err := b.Reconciliations.Breaks(ctx, finance, id, models.Form{"kind": string(models.CustomerDiffers)})
+	Must(t, err)
+	Equal(t, "both customers", differing.Items[0].TheirCustomer+" "+differing.Items[0].OurCustomer, "628129999999 "+Wallet)
 	Equal(t, "files kept", Value[int](b.World, `select count(file) from reconciliations`), 0)
 
 	Refused(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1"}), "error.required")
@@ -129,7 +132,17 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 			"date,reference,amount\n2026-03-10,A,1250000.00\n2026-03-09T17:00:00Z,202603100001.0,1250000.0\n", utf16,
 			"\ufeffsep=;\nTgl Transaksi;ID Transaksi;Jumlah\n10/3/26; A ;Rp1.250.000,-\n\n10.03.2026;'202603100001;-1.250.000,00\n;;2.500.000,00",
 			"Tanggal|Ref|Nominal\r20260310|A|1,250,000.00\rTanggal|Ref|Nominal\r10 Maret 2026 08:00 WIB|=\"202603100001\"|1250000\rJumlah|2|2500000",
+			"date,ref,amount\n10/03/2026,A,1.25E6\n10/03/2026,202603100001,\"1,25E+06\"", "date,ref,amount\n3/10/2026,A,1250000\n03/10/26,202603100001,1250000",
+			"date,ref,amount\n2026-03-09 17:00:00.123+00,A,1250000\n2026-03-11 00:30:00 +0800,202603100001,1250000",
+			"Tanggal;Ref;Nominal;Status\nSelasa, 10 Maret 2026;A;1250000;00 - Sukses\nTuesday, March 10, 2026;202603100001;1250000;Transaksi Berhasil\nTotal 10/03/2026;;2500000;",
+			"Toko;Tanggal;Ref;Nominal\nTotal Jaya;10/03/2026;A;1250000\nJumlah Berkah;10/03/2026;202603100001;1250000\nTotal;;2 transaksi;2500000",
 			workbook(t, []any{"Laporan"}, []any{"Tanggal", "Ref", "Nominal", "No HP"}, []any{day, "A", 1250000, 8120000000}, []any{"10/03/2026", 202603100001, "1.250.000"}, []any{"Total", nil, 2500000}),
+		},
+		"03-09..03-10 2/2": {"date,ref,amount\n03/09/2026,A,1250000\n03/10/2026,202603100001,1250000", "date,ref,amount\n09/03/2026,A,1250000\n10/03/2026,202603100001,1250000"},
+		"03-10..03-11 2/2": {"date,ref,amount\n03/10/2026,A,1250000\n03/11/2026,202603100001,1250000"},
+		"02-03..04-03 0/2; 2 missing_here X; 3 missing_here Y; 0 missing_there A; 0 missing_there 202603100001": {"date,ref,amount\n03/02/2026,X,1\n03/04/2026,Y,1"},
+		"03-10..03-10 0/3; 2 unreadable A status: error.status_word; 3 unreadable 202603100001 status: error.status_word; 4 unreadable B error.row_unpriced": {
+			"date,ref,amount,status\n2026-03-10,A,1250000,belum berhasil\n2026-03-10,202603100001,1250000,00 Gagal\n2026-03-10,B,,00",
 		},
 		"03-10..03-13 2/2": {"date,ref,amount\n3/10/2026,A,1250000\n3/13/2026 1:05 PM,202603100001,1250000"},
 		"03-10..03-10 1/2; 5 rounded 123456789012345000; 0 missing_there 202603100001": {

@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"cmp"
+	"errors"
 	"regexp"
 	"strconv"
 	"strings"
@@ -11,8 +12,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/sheet"
 )
 
-// span is the days that a file's dates run over. A date such as 03/04/2026 is read day first,
-// unless another in the file can only be read month first; so both readings are kept until the end.
+// span is the days that a file's dates run over. A date such as 03/04/2026 can be read day first or month first,
+// so both readings are kept until the end.
 type span struct {
 	dayFirst, monthFirst reading
 	known                map[string][2]string // both readings of each date so far
@@ -31,14 +32,28 @@ func (r *reading) see(day, text string, row int) {
 	r.first, r.last = min(cmp.Or(r.first, day), day), max(r.last, day)
 }
 
-var timeOfDay = regexp.MustCompile(`(?i)[T ,]+\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?\s*([ap]m|wib|z|[+-]\d\d:?\d\d)?$`)
+var (
+	timeOfDay = regexp.MustCompile(`(?i)[T ,]+\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?\s*([ap]m|wib|z|[+-]\d\d:?\d\d)?$`)
+	zoned     = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)$`)
+	weekday   = regexp.MustCompile(`(?i)^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|\pL+day),? +`) // as in Excel's long date
+)
+
+// instantOf reads a time that names its zone, whose day in WIB may not be the one that is written.
+func instantOf(text string) (time.Time, bool) {
+	parts := zoned.FindStringSubmatch(text)
+	if parts == nil {
+		return time.Time{}, false
+	}
+	at, err := time.Parse(time.RFC3339, parts[1]+"T"+parts[2]+cmp.Or(parts[3], "+00")+":"+cmp.Or(parts[4], "00"))
+	return at, err == nil
+}
 
 func (s *span) see(cell sheet.Cell, row int) {
 	if cell.Text == "" {
 		return
 	}
 	text := cell.Text
-	if at, err := time.Parse(time.RFC3339, text); err == nil {
+	if at, ok := instantOf(text); ok {
 		text = models.Day(at)
 	} else if day, ok := cell.Day(); ok && len(strings.Split(text, ".")[0]) == len("46000") {
 		text = day.Format(time.DateOnly)
@@ -46,7 +61,7 @@ func (s *span) see(cell sheet.Cell, row int) {
 	text = timeOfDay.ReplaceAllString(text, "")
 	days, known := s.known[text]
 	if !known {
-		if days = readDate(text); s.known == nil || len(s.known) > 1000 {
+		if days = readDate(weekday.ReplaceAllString(text, "")); s.known == nil || len(s.known) > 1000 {
 			s.known = map[string][2]string{}
 		}
 		s.known[text] = days
@@ -73,12 +88,33 @@ func readDate(text string) (days [2]string) {
 	return [2]string{day, day}
 }
 
-// days returns the first and the last, which are empty if the file has no dates.
-func (s *span) days() (first, last string, err error) {
-	for _, r := range []reading{s.dayFirst, s.monthFirst} {
-		if r.failure == nil {
-			return r.first, r.last, nil
-		}
+// choose returns the reading that fits every date; its days are empty if the file has none. If both fit, the books decide, since an Excel
+// that is set to English writes the month first: it is the one whose days hold more of the file's top-ups, or as many in fewer days.
+func (s *span) choose(held func(reading) (int64, error)) (reading, error) {
+	switch {
+	case s.dayFirst.failure != nil && s.monthFirst.failure != nil:
+		return reading{}, s.dayFirst.failure
+	case s.dayFirst.failure != nil:
+		return s.monthFirst, nil
+	case s.monthFirst.failure != nil, s.dayFirst == s.monthFirst:
+		return s.dayFirst, nil
 	}
-	return "", "", s.dayFirst.failure
+	byDay, dayErr := held(s.dayFirst)
+	byMonth, monthErr := held(s.monthFirst)
+	if byMonth > 0 && cmp.Or(cmp.Compare(byMonth, byDay), cmp.Compare(s.dayFirst.length(), s.monthFirst.length())) > 0 {
+		return s.monthFirst, errors.Join(dayErr, monthErr)
+	}
+	return s.dayFirst, errors.Join(dayErr, monthErr)
+}
+
+// period returns the reading's days, from one midnight until another.
+func (r *reading) period() (from, until time.Time) {
+	from, _ = models.ParseDay(r.first) // models.Day wrote both
+	last, _ := models.ParseDay(r.last)
+	return from, last.AddDate(0, 0, 1)
+}
+
+func (r *reading) length() time.Duration {
+	from, until := r.period()
+	return until.Sub(from)
 }

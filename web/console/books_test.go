@@ -85,10 +85,12 @@ func TestAStatementAddsUpInEveryFormat(t *testing.T) {
 	s.Topup(s.Alfa, Wallet, 25_000*models.Rupiah+50)
 	Must(t, s.Settle(t.Context(), refunded.Reference, models.TopupRefunded))
 	v, path := s.visit(s.Alfa.PIC), paths.With(paths.Partner(s.Alfa.ID, "balance"), "from", "2026-03-10")
-	v.get(path).expect(t, http.StatusOK, "Rp 999,973,999.50", "may still grow")
+	v.get(path).expect(t, http.StatusOK, "Rp 999,973,999.50", "these figures are provisional", "from=2026-02-01&amp;mode=live&amp;to=2026-02-28")
 	for _, format := range []string{"csv", "xlsx"} {
 		var shown []string
-		for _, row := range rowsOf(t, v, path, format)[1:] {
+		rows := rowsOf(t, v, path, format)
+		Equal(t, "headings", strings.Join(rows[0][:4], ", "), "Time (WIB), Description, Reference, Partner's reference")
+		for _, row := range rows[1:] {
 			shown = append(shown, strings.Join(strings.Fields(row[1]+" "+strings.Join(row[min(4, len(row)):], " ")), " "))
 		}
 		Equal(t, format, strings.Join(append(shown[:3], shown[4:]...), "; "),
@@ -98,7 +100,8 @@ func TestAStatementAddsUpInEveryFormat(t *testing.T) {
 	dir := t.TempDir()
 	Must(t, os.WriteFile(filepath.Join(dir, "a.pdf"), []byte(v.get(path+"&format=pdf").text), 0o600))
 	page{status: http.StatusOK, text: tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-")}.
-		expect(t, http.StatusOK, s.Alfa.Name, "Opening balance Rp 1,000,000,000", "Top-ups Rp -75,000.50", "Closing balance Rp 999,973,999.50", "10 Mar 2026 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50")
+		expect(t, http.StatusOK, s.Alfa.Name, "Opening balance Rp 1,000,000,000", "Top-ups -Rp 75,000.50", "Closing balance Rp 999,973,999.50",
+			"10 Mar 2026 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50", "Total 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50")
 }
 
 func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
@@ -117,7 +120,38 @@ func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
 		Must(t, err)
 		Equal(t, actor.Name, fmt.Sprint([]int64{trend.Days[0].Count, trend.Days[1].Count}, []bool{trend.Speeds[0].P95 > 0, trend.Speeds[1].P95 > 0}, trend.Failures), want)
 	}
-	s.visit(s.Bravo.PIC).get(paths.ForPartner(paths.Dashboard, s.Alfa.ID)).expect(t, http.StatusOK, "No top-up has failed")
+	s.visit(s.Bravo.PIC).get(paths.ForPartner(paths.Dashboard, s.Alfa.ID)).expect(t, http.StatusOK, "No top-up has failed", "No top-ups in these days")
+	s.visit(s.Alfa.PIC).get(paths.Dashboard).expect(t, http.StatusOK, "Highest 4, on 10 Mar 2026", "Lowest 25%, on 10 Mar 2026", `y="75.0" width="8" height="25.0"`)
+}
+
+func TestTheDaysAddUpAcrossAWithdrawal(t *testing.T) {
+	s := start(t)
+	finance, supervisor := s.visitAs(models.Finance), s.visitAs(models.Supervisor)
+	change := finance.post(paths.Partner(s.Alfa.ID, "pay-out"), models.Form{"amount": "7.500", "bank_reference": "OUT-1"}).expect(t, http.StatusSeeOther).header.Get("Location")
+	supervisor.post(change+"/approve", models.Form{"digest": supervisor.get(change).input("digest")}).expect(t, http.StatusSeeOther)
+	s.Clock.Advance(24 * time.Hour)
+	Must(t, s.Books.CloseDays(t.Context()))
+	s.visitAs(models.Finance).get(paths.With(paths.Days, "from", "2026-03-10")).expect(t, http.StatusOK, "Adjustments", "−Rp 7,500<")
+}
+
+func TestABreaksExportLeavesAnUnreadableAmountBlank(t *testing.T) {
+	s := start(t)
+	s.fillBooks()
+	rows := rowsOf(t, s.visitAs(models.Finance), paths.With(paths.Reconciliation(1), "kind", "unreadable"), "csv")
+	Equal(t, "row", strings.Join(rows[1], "|"), "Unreadable|3|Y||Succeeded||||||“?” is not an amount of rupiah.|||")
+}
+
+func TestACallbackIsListedWithThePartnersReferenceAndItsLastAnswer(t *testing.T) {
+	s := start(t)
+	s.Receive(s.Alfa, models.EwalletFormat, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) })
+	topup := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
+	Eventually(t, "it has been tried", func() bool { return Value[bool](s.World, `select exists (select from outages)`) })
+	v, tab := s.visit(s.Alfa.PIC), paths.Partner(s.Alfa.ID, "callbacks")
+	row := rowsOf(t, v, paths.With(paths.Callbacks, "status", "retrying"), "csv")[1]
+	Equal(t, "exported", row[2]+" "+row[8], topup.PartnerReference+" HTTP 503")
+	v.get(tab).expect(t, http.StatusOK, ">"+topup.PartnerReference+"<", "HTTP 503", "All are sent once this address answers")
+	s.SQL(`update callbacks set status = 'failed', due_at = null`)
+	v.get(tab).expect(t, http.StatusOK, "are no longer being tried", "status=failed").lacks(t, "All are sent")
 }
 
 func TestAnUpstreamsCredentialsAreNeverShown(t *testing.T) {
