@@ -73,10 +73,10 @@ func StatementPDF(ctx context.Context, provider string, partner models.Partner, 
 	}
 	pdf.heading(t(ctx, "title.by_day"))
 	pdf.write("Helvetica", "", 8, t(ctx, "text.which_day")+" "+t(ctx, "text.adjustments"))
-	const dayWidth, size = 20, 7
+	const dayWidth, size = 20, 6.5
 	headings := func() {
 		var labels []string
-		for _, field := range []string{"count", "funding", "other_movements", "topups", "fees", "refunds", "closing"} {
+		for _, field := range []string{"topup_count", "funding", "other_movements", "topups", "fees", "refunds", "closing"} {
 			labels = append(labels, ui.Label(ctx, field))
 		}
 		pdf.row("B", size, dayWidth, ui.Label(ctx, "day"), labels...)

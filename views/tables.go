@@ -90,7 +90,7 @@ func figuresRow(f models.Figures) row {
 	return cells
 }
 
-const figureFields = "count opening funding withdrawals corrections topups fees refunds closing"
+const figureFields = "topup_count opening funding withdrawals corrections topups fees refunds closing"
 
 func entryRow(ctx context.Context, e models.Entry) row {
 	var net, fee models.Cell

@@ -131,7 +131,8 @@ func TestTheDaysAddUpAcrossAWithdrawal(t *testing.T) {
 	supervisor.post(change+"/approve", models.Form{"digest": supervisor.get(change).input("digest")}).expect(t, http.StatusSeeOther)
 	s.Clock.Advance(24 * time.Hour)
 	Must(t, s.Books.CloseDays(t.Context()))
-	s.visitAs(models.Finance).get(paths.With(paths.Days, "from", "2026-03-10")).expect(t, http.StatusOK, "Adjustments", "−Rp 7,500<")
+	s.visitAs(models.Finance).get(paths.With(paths.Days, "from", "2026-03-10")).expect(t, http.StatusOK, "Adjustments", ">−7,500<")
+	Equal(t, "headings", strings.Join(rowsOf(t, s.visitAs(models.Finance), paths.With(paths.Days), "csv")[0][1:7], ", "), "Count, Opening balance, Funding, Withdrawals, Corrections, Top-ups")
 }
 
 func TestABreaksExportLeavesAnUnreadableAmountBlank(t *testing.T) {
