@@ -71,7 +71,7 @@ func TestTheEwalletFormatForEachOutcome(t *testing.T) {
 func TestEveryStoredRefusalHasAnSPCode(t *testing.T) {
 	for _, refusal := range slices.Concat(models.WalletRefusals, []*models.Error{models.ErrDailyLimit, models.ErrMonthlyLimit, models.ErrNoFunds}) {
 		webhook := snap.WebhookOf(models.Topup{Status: models.TopupFailed, Refusal: refusal.Key}, time.Now(), "")
-		Equal(t, refusal.Key, strings.HasPrefix(webhook.ResponseCode, "SP0") && webhook.ResponseCode != "SP000" && webhook.Data.FailedCode != "", true)
+		Equal(t, refusal.Key, strings.HasPrefix(webhook.ResponseCode, "SP0") && webhook.ResponseCode != "SP000" && !slices.Contains([]string{"", "REFUSED"}, webhook.Data.FailedCode), true)
 	}
 }
 
