@@ -24,6 +24,8 @@ type reading struct {
 	failure     *models.Error // of the first date that cannot be read so
 }
 
+func (r *reading) fits() bool { return r.failure == nil }
+
 func (r *reading) see(day, text string, row int) {
 	if day == "" {
 		r.failure = cmp.Or(r.failure, models.Refuse(models.Invalid, "error.statement_date").With("Row", strconv.Itoa(row)).With("Word", models.Storable(text, 40)))
@@ -92,11 +94,11 @@ func readDate(text string) (days [2]string) {
 // that is set to English writes the month first: it is the one whose days hold more of the file's top-ups, or as many in fewer days.
 func (s *span) choose(held func(reading) (int64, error)) (reading, error) {
 	switch {
-	case s.dayFirst.failure != nil && s.monthFirst.failure != nil:
+	case !s.dayFirst.fits() && !s.monthFirst.fits():
 		return reading{}, s.dayFirst.failure
-	case s.dayFirst.failure != nil:
+	case !s.dayFirst.fits():
 		return s.monthFirst, nil
-	case s.monthFirst.failure != nil, s.dayFirst == s.monthFirst:
+	case !s.monthFirst.fits(), s.dayFirst == s.monthFirst:
 		return s.dayFirst, nil
 	}
 	byDay, dayErr := held(s.dayFirst)
