@@ -68,6 +68,8 @@ var (
 	ViewUpstreams = Permission{staff: []Role{Admin, Supervisor, Finance, Auditor}}
 	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
 	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
+	ViewReports   = ViewAudit                                                   // and the evidence report
+	ViewRegister  = Permission{staff: []Role{Admin, Supervisor, Risk, Auditor}} // the provider's; a partner's goes with its documents
 )
 
 // Who may propose what. The second person is named by the kind of change.
@@ -87,27 +89,30 @@ var (
 
 // What one person may do alone.
 var (
-	SuspendPartner    = Permission{staff: []Role{Supervisor}}
-	LockOutStaff      = Permission{staff: []Role{Admin, Supervisor}}
-	ReinviteStaff     = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
-	LockOutPIC        = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
-	ReceivePackage    = Permission{pics: []PICRole{PublicKeyPIC}}
-	RevealSecret      = Permission{pics: []PICRole{KeyPasswordPIC}}
-	ProveKey          = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
-	EndCredential     = Permission{[]Role{Supervisor}, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}
-	UseSandbox        = Permission{pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC}}
-	ManageSandbox     = Permission{officer, UseSandbox.pics}
-	UploadDocuments   = editCompany
-	Review            = Permission{staff: officer}
-	Decline           = Permission{staff: []Role{Officer, Supervisor}}
-	WriteNotes        = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
-	ManagePlans       = Permission{staff: []Role{Officer, Supervisor}}
-	CloseApplications = Permission{staff: []Role{Officer, Supervisor}}
-	Terminate         = SuspendPartner
-	SendCallbacks     = EditNetwork
-	SetLowBalance     = Permission{[]Role{Finance}, ViewMoney.pics}
-	OperateUpstreams  = Permission{staff: []Role{Admin, Supervisor}} // test and pause
-	Reconcile         = FundPartner                                  // and close breaks and alarms
-	OpenWallet        = Permission{staff: officer}
-	RestrictWallet    = Permission{staff: []Role{Officer, Supervisor, Risk}}
+	SuspendPartner      = Permission{staff: []Role{Supervisor}}
+	LockOutStaff        = Permission{staff: []Role{Admin, Supervisor}}
+	ReinviteStaff       = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
+	LockOutPIC          = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
+	ReceivePackage      = Permission{pics: []PICRole{PublicKeyPIC}}
+	RevealSecret        = Permission{pics: []PICRole{KeyPasswordPIC}}
+	ProveKey            = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
+	EndCredential       = Permission{[]Role{Supervisor}, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}
+	UseSandbox          = Permission{pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC}}
+	ManageSandbox       = Permission{officer, UseSandbox.pics}
+	UploadDocuments     = editCompany
+	Review              = Permission{staff: officer}
+	Decline             = Permission{staff: []Role{Officer, Supervisor}}
+	WriteNotes          = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
+	ManagePlans         = Permission{staff: []Role{Officer, Supervisor}}
+	CloseApplications   = Permission{staff: []Role{Officer, Supervisor}}
+	Terminate           = SuspendPartner
+	SendCallbacks       = EditNetwork
+	SetLowBalance       = Permission{[]Role{Finance}, ViewMoney.pics}
+	OperateUpstreams    = Permission{staff: []Role{Admin, Supervisor}} // test and pause
+	Reconcile           = FundPartner                                  // and close breaks and alarms
+	OpenWallet          = Permission{staff: officer}
+	RestrictWallet      = Permission{staff: []Role{Officer, Supervisor, Risk}}
+	SignAccessReview    = supervisor
+	KeepRegister        = Permission{staff: []Role{Admin, Supervisor, Risk}}
+	KeepPartnerRegister = Permission{officer, []PICRole{AdministrationPIC}}
 )

@@ -439,6 +439,7 @@ func partnerTabs(ctx context.Context, partner models.Partner) (tabs []ui.Link) {
 	add(!partner.Approved(), "title.application")
 	add(partner.Approved(), "title.dossier", "dossier")
 	add(canFor(ctx, models.ViewDocuments, partner.ID), "title.documents", "documents")
+	add(partner.Approved() && canFor(ctx, models.ViewDocuments, partner.ID), "title.policies", "register")
 	add(partner.Approved(), "title.people", "people")
 	add(true, "title.keys", "keys")
 	add(!partner.Ended() && canFor(ctx, models.ViewSandbox, partner.ID), "term.sandbox", "sandbox")
@@ -951,7 +952,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 					var templ_7745c5c3_Var38 string
 					templ_7745c5c3_Var38, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.add_note"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 214, Col: 63}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 215, Col: 63}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var38))
 					if templ_7745c5c3_Err != nil {
@@ -1022,7 +1023,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var42 string
 								templ_7745c5c3_Var42, templ_7745c5c3_Err = templ.JoinStringErrs(note.Author)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 225, Col: 37}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 226, Col: 37}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var42))
 								if templ_7745c5c3_Err != nil {
@@ -1035,7 +1036,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var43 string
 								templ_7745c5c3_Var43, templ_7745c5c3_Err = templ.JoinStringErrs(note.Text)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 226, Col: 35}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 227, Col: 35}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var43))
 								if templ_7745c5c3_Err != nil {

@@ -65,6 +65,49 @@ func (r report) row(style string, size, labelWidth float64, label string, figure
 	r.pdf.Ln(-1)
 }
 
+// ink is a colour of text.
+type ink struct{ red, green, blue int }
+
+var (
+	blackInk = ink{28, 32, 36}
+	greyInk  = ink{96, 100, 108}
+	greenInk = ink{24, 121, 78}
+	blueInk  = ink{58, 91, 199}
+	redInk   = ink{198, 42, 47}
+)
+
+// verdict is a row that may run to several lines: a reference, a title over its detail, and a coloured word. It stays on one page.
+func (r report) verdict(reference, title, detail, word string, colour ink) {
+	const referenceWidth, wordWidth, line, padding, foot = 24, 32, 4.2, 1.8, 277
+	const left, width = reportMargin + referenceWidth, reportWidth - referenceWidth - wordWidth
+	font := func(style string, size float64, colour ink) {
+		r.pdf.SetFont("Helvetica", style, size)
+		r.pdf.SetTextColor(colour.red, colour.green, colour.blue)
+	}
+	font("B", 9, blackInk)
+	lines := len(r.pdf.SplitLines([]byte(r.latin(title)), width))
+	font("", 8.5, greyInk)
+	lines += len(r.pdf.SplitLines([]byte(r.latin(detail)), width))
+	r.turnIfPast(foot - float64(lines)*line - 2*padding)
+
+	top := r.pdf.GetY()
+	r.pdf.Line(reportMargin, top, reportMargin+reportWidth, top)
+	r.pdf.SetY(top + padding)
+	r.pdf.CellFormat(referenceWidth, line, r.latin(reference), "", 0, "L", false, 0, "")
+	font("B", 8.5, colour)
+	r.pdf.CellFormat(0, line, r.latin(word), "", 0, "R", false, 0, "")
+	font("B", 9, blackInk)
+	r.pdf.SetX(left)
+	r.pdf.MultiCell(width, line, r.latin(title), "", "L", false)
+	if detail != "" {
+		font("", 8.5, greyInk)
+		r.pdf.SetX(left)
+		r.pdf.MultiCell(width, line, r.latin(detail), "", "L", false)
+	}
+	r.pdf.SetTextColor(0, 0, 0)
+	r.pdf.Ln(padding)
+}
+
 func (r report) bytes() ([]byte, error) {
 	var file bytes.Buffer
 	err := r.pdf.Output(&file)

@@ -55,7 +55,7 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 	named := func(url string) ui.Link { return ui.Link{Label: object.Name, URL: url} }
 	switch object.Kind {
 	case models.ObjectPartner:
-		return onlyIf(canFor(ctx, models.ViewPartner, id), named(paths.Partner(id)))
+		return onlyIf(id != 0 && canFor(ctx, models.ViewPartner, id), named(paths.Partner(id)))
 	case models.ObjectClient:
 		return named(paths.Partner(partnerID, "keys"))
 	case models.ObjectPackage:
@@ -82,6 +82,10 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return ui.Link{Label: locale.Day(ctx, object.ID), URL: paths.Day(object.ID)}
 	case models.ObjectReconciliation:
 		return named(paths.Reconciliation(id))
+	case models.ObjectAccessReview:
+		return ui.Link{Label: reviewTitle(ctx, object.Name), URL: paths.Review(id)}
+	case models.ObjectRegisterEntry:
+		return named(paths.RegisterEntry(id))
 	case models.ObjectSetting:
 		return ui.Link{Label: locale.Term(ctx, object.ID)}
 	default:

@@ -54,8 +54,8 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 	}
 	defer stop()
 	for _, chapter := range []func(context.Context) error{
-		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.connectUpstream, s.trade, s.useUpstream, s.takeApplications,
-		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.leaveWorkWaiting,
+		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.reviewAccess, s.fillRegisters, s.connectUpstream, s.trade, s.useUpstream, s.takeApplications,
+		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.comeToWork, s.leaveWorkWaiting,
 	} {
 		if err := chapter(ctx); err != nil {
 			return demoDetails{}, err

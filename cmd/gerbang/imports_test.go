@@ -20,7 +20,7 @@ var layers = []string{
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
 	"models/providertest", "models/sample", "models/provider", "models/oversight", "models/onboarding", "models/reconcile", "models/exports", "models/sheet", "models/approvals", "models/search", "models/requests",
 	"models/topups", "models/upstream", "models/callbacks", "models/access", "models/partners", "models/users", "models/emoney",
-	"models/mail/inbox", "models/mail", "models/ledger", "models/vault", "models/internal/clamd", "models/audit",
+	"models/mail/inbox", "models/mail", "models/ledger", "models/internal/files", "models/vault", "models/internal/clamd", "models/audit",
 	"models/internal/egress", "models/internal/store", "models/localpg", "models/snap", "models/wallet", "models",
 	"keys/tooltest", "keys",
 }

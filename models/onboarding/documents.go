@@ -1,14 +1,8 @@
 package onboarding
 
 import (
-	"cmp"
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
 	"errors"
-	"fmt"
-	"path"
-	"strings"
 
 	"gorm.io/gorm"
 
@@ -16,14 +10,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/files"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
-)
-
-// What one partner may store, removed files included: they are kept.
-const (
-	mostDocuments = 300
-	mostBytes     = 1 << 30
 )
 
 type document struct {
@@ -57,16 +46,29 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 	if err != nil {
 		return err
 	}
-	d, err := o.judge(ctx, actor, partner, upload)
+	if _, known := models.DocumentItemNamed(upload.Item); !known {
+		return models.ErrChoice
+	}
+	file, err := o.cabinet.Judge(ctx, actor, partner, upload.Item, upload.FileName, upload.Content)
+	if err == nil {
+		err = checkRoom(o.db.Read(ctx), actor, partner, file)
+	}
 	if err != nil {
 		return err
 	}
-	// The bytes go in first, so that nobody waits for them behind the lock.
-	if err := o.keepFile(ctx, d.File, upload.Content); err != nil {
-		return err
+	d := document{File: file.Name, Document: models.Document{
+		DocumentRef: models.DocumentRef{Item: upload.Item, FileName: file.FileName, Digest: file.Digest},
+		PartnerID:   partnerID, MediaType: file.MediaType, Size: file.Size, Status: models.DocumentReceived, UploadedBy: actor.Name,
+	}}
+	if upload.Checked && actor.Can(models.Review) {
+		d.Status = models.DocumentAccepted
 	}
-	err = o.govern(ctx, actor, permission, partnerID, func(tx *store.Tx, partner models.Partner) error {
-		if err := checkRoom(tx.DB, actor, partner, d.Size); err != nil {
+	return o.cabinet.Keep(ctx, actor, file, func(tx *store.Tx) error {
+		partner, err := partners.Find(tx.DB, partnerID)
+		if err != nil {
+			return err
+		}
+		if err := checkRoom(tx.DB, actor, partner, file); err != nil {
 			return err
 		}
 		if err := tx.Create(&d).Error; err != nil {
@@ -78,65 +80,13 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 			audit.Record(tx, documentEvent(models.DocumentUploaded, actor, d.Document)),
 		)
 	})
-	if err != nil && !errors.Is(err, store.ErrCommitUnknown) {
-		err = errors.Join(err, o.dropFile(context.WithoutCancel(ctx), d.File))
-	}
-	return err
 }
 
-// judge returns the record of an upload that may be stored.
-func (o *Onboarding) judge(ctx context.Context, actor models.Actor, partner models.Partner, upload Upload) (d document, err error) {
-	if _, known := models.DocumentItemNamed(upload.Item); !known {
-		return d, models.ErrChoice
+func checkRoom(db *gorm.DB, actor models.Actor, partner models.Partner, file files.File) error {
+	if !partner.OpenTo(actor) {
+		return file.Blame(approvals.ErrStage)
 	}
-	name, _ := models.Line(1 << 16)(path.Base(strings.ReplaceAll(upload.FileName, `\`, "/")))
-	d.FileName = cmp.Or(string([]rune(name)[:min(len([]rune(name)), 120)]), upload.Item)
-	d.File, d.PartnerID, d.Item, d.UploadedBy = "document/"+rand.Text(), partner.ID, upload.Item, actor.Name
-	d.Size, d.Digest, d.Status = int64(len(upload.Content)), fmt.Sprintf("%x", sha256.Sum256(upload.Content)), models.DocumentReceived
-	if upload.Checked && actor.Can(models.Review) {
-		d.Status = models.DocumentAccepted
-	}
-	if d.MediaType, err = models.JudgeDocument(upload.Content); err == nil {
-		err = checkRoom(o.db.Read(ctx), actor, partner, d.Size)
-	}
-	if err == nil {
-		err = o.scanner.Scan(ctx, actor, partner, d.FileName, upload.Content)
-	}
-	if refusal, ok := errors.AsType[*models.Error](err); ok {
-		err = refusal.At(upload.Item).With("File", d.FileName)
-	}
-	return d, err
-}
-
-func checkRoom(db *gorm.DB, actor models.Actor, partner models.Partner, size int64) error {
-	var used struct{ Count, Bytes int64 }
-	switch err := db.Raw(`select count(*), coalesce(sum(size), 0)::bigint as bytes from documents where partner_id = ?`, partner.ID).Scan(&used).Error; {
-	case err != nil:
-		return err
-	case !partner.OpenTo(actor):
-		return approvals.ErrStage
-	case actor.Role == models.PartnerUser && (used.Count >= mostDocuments || used.Bytes+size > mostBytes):
-		return models.Refuse(models.Invalid, "error.documents_full")
-	}
-	return nil
-}
-
-// keepFile encrypts a file under a key of its own, so that a new master key has only that to wrap again.
-func (o *Onboarding) keepFile(ctx context.Context, name string, content []byte) error {
-	key := keys.NewKeyring()
-	ciphertext, err := key.Encrypt(1, keys.NewSecret(content), name)
-	if err != nil {
-		return err
-	}
-	return o.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(o.vault.Put(tx, name, key.File()), tx.Run(`insert into document_files values ($1, $2)`, name, ciphertext))
-	})
-}
-
-func (o *Onboarding) dropFile(ctx context.Context, name string) error {
-	return o.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(o.vault.Delete(tx, name), tx.Run(`delete from document_files where name = $1`, name))
-	})
+	return files.CheckRoom(db.Table("documents").Where("partner_id = ?", partner.ID), actor, file)
 }
 
 func documentEvent(action models.Action, actor models.Actor, d models.Document) models.Event {
@@ -170,17 +120,9 @@ func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (sh
 		if err != nil {
 			return err
 		}
-		file, fileErr := store.One[struct{ Ciphertext []byte }](tx.Table("document_files").Where("name = ?", d.File))
-		keyFile, keyErr := o.vault.Get(tx.DB, d.File)
-		if err := errors.Join(fileErr, keyErr); err != nil {
-			return err
-		}
-		key, err := keys.ParseKeyring(keyFile.Reveal())
-		if err == nil {
-			content, err = key.Decrypt(1, file.Ciphertext, d.File)
-		}
 		shown = d.Document
-		return errors.Join(err, audit.Record(tx, documentEvent(models.DocumentViewed, actor, shown)))
+		content, err = o.cabinet.Open(tx, d.File, documentEvent(models.DocumentViewed, actor, shown))
+		return err
 	})
 	return shown, content, err
 }

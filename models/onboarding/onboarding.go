@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
+	"github.com/gerbang-snap/gerbang/models/internal/files"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/partners"
@@ -22,17 +23,16 @@ import (
 // Onboarding is every partner's file.
 type Onboarding struct {
 	db        *store.DB
-	vault     *vault.Vault
 	users     *users.Users
 	access    *access.Access
 	approvals *approvals.Approvals
 	outbox    *mail.Outbox
-	scanner   clamd.Scanner
+	cabinet   files.Cabinet
 }
 
 // New returns the files in db. Clamd is the address of a virus scanner, or empty.
 func New(db *store.DB, vault *vault.Vault, users *users.Users, access *access.Access, approvals *approvals.Approvals, outbox *mail.Outbox, scanner clamd.Scanner) *Onboarding {
-	o := &Onboarding{db, vault, users, access, approvals, outbox, scanner}
+	o := &Onboarding{db, users, access, approvals, outbox, files.New(db, vault, scanner)}
 	users.BeginApplication = func(tx *store.Tx, applicant models.Actor, company string) error {
 		_, err := beginOnline(tx, applicant, company)
 		return err

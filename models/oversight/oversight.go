@@ -3,6 +3,7 @@ package oversight
 
 import (
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
+	"github.com/gerbang-snap/gerbang/models/internal/files"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/models/vault"
@@ -14,13 +15,11 @@ type Deployment struct{ PublicURL, ArchiveDir string }
 // Oversight reads all else, and grants nothing.
 type Oversight struct {
 	db         *store.DB
-	vault      *vault.Vault
-	users      *users.Users
-	scanner    clamd.Scanner
+	cabinet    files.Cabinet
 	deployment Deployment
 }
 
 // New returns the oversight of db.
-func New(db *store.DB, vault *vault.Vault, users *users.Users, scanner clamd.Scanner, deployment Deployment) *Oversight {
-	return &Oversight{db, vault, users, scanner, deployment}
+func New(db *store.DB, vault *vault.Vault, _ *users.Users, scanner clamd.Scanner, deployment Deployment) *Oversight {
+	return &Oversight{db, files.New(db, vault, scanner), deployment}
 }

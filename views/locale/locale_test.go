@@ -51,7 +51,7 @@ func source(t *testing.T) string {
 
 func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 	code, named := source(t), map[string]bool{}
-	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|format|warning|step|custody`
+	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|format|warning|step|custody|obligation|figure`
 	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
 		named[match[1]] = true
 	}
@@ -94,6 +94,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.CallbackFormats), models.Strings(models.CallbackStatuses), models.Strings(models.BreakKinds), models.BreakStatuses,
 			models.SignatureKinds, models.Directions, []string{models.RangesSetting.ID},
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
+			models.Strings(models.Standings), models.Strings(models.EntryStatuses), models.Strings(models.Drifts), models.Strings(models.WorkWeeks),
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
 		),
@@ -101,6 +102,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"decided.": models.Strings(models.ChangeStatuses), "event.": models.Strings(models.Actions),
 		"stage.": append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
 		"alarm.": models.Strings(models.AlarmKinds), "advice.": models.Strings(models.AlarmKinds), "about.": models.Strings(models.BreakKinds),
+		"topic.": models.Strings(models.Topics), "standing.": models.Strings(models.Standings),
 		"section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")

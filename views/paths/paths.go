@@ -59,6 +59,15 @@ const (
 	NewWallet         = "/wallets/new"
 	WalletCaps        = "/wallets/caps"
 	Audit             = "/audit"
+	Reports           = "/reports"
+	SignReview        = "/reports/sign"
+	Reviews           = "/reports/reviews"
+	Decisions         = "/reports/approvals"
+	Custody           = "/reports/keys"
+	IdleAccounts      = "/reports/unused"
+	AfterHours        = "/reports/after-hours"
+	EvidenceReport    = "/evidence"
+	ProviderRegister  = "/register"
 	Staff             = "/staff"
 	NewStaff          = "/staff/new"
 	Mail              = "/mail"
@@ -135,6 +144,20 @@ func Day(day string) string { return Days + "/" + url.PathEscape(day) }
 
 // Reconciliation is the page of one, or one below it.
 func Reconciliation(id int64, below ...string) string { return item(Reconciliations, id, below) }
+
+// Review is the page of a signed access review.
+func Review(id int64) string { return item(Reviews, id, nil) }
+
+// Register is a partner's register, or with no partner the provider's; or a page below it.
+func Register(partnerID int64, below ...string) string {
+	if partnerID == 0 {
+		return path.Join(ProviderRegister, path.Join(below...))
+	}
+	return Partner(partnerID, "register", path.Join(below...))
+}
+
+// RegisterEntry is the page of a document in any register, or one below it.
+func RegisterEntry(id int64, below ...string) string { return item("/register-entries", id, below) }
 
 // CaughtMail is the page of a message in the demo.
 func CaughtMail(id string) string { return DemoMail + "/" + url.PathEscape(id) }

@@ -106,6 +106,9 @@ func (f Frame) navigation() []navigationGroup {
 		}},
 		{"title.oversight", []destination{
 			{"title.audit", paths.Audit, "scroll-text", models.ViewAudit},
+			{"title.reports", paths.Reports, "file-text", models.ViewReports},
+			{"title.evidence_report", paths.EvidenceReport, "list-checks", models.ViewReports},
+			{"title.policy_register", paths.ProviderRegister, "library", models.ViewRegister},
 			{"title.staff", paths.Staff, "users", models.ViewSettings},
 			{"title.mail", paths.Mail, "mail", models.ViewSettings},
 			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},

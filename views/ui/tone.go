@@ -21,11 +21,23 @@ func (tone Tone) class() string { return "tone-" + tone.name }
 // ToneOf returns the tone of a status. The same word looks the same, whatever it is the status of.
 func ToneOf[S ~string](status S) Tone {
 	switch status {
-	case "active", "approved", "succeeded", "sent", "accepted", "complete", "passed", "collected", "delivered":
+	case "active", "approved", "succeeded", "sent", "accepted", "complete", "passed", "collected", "delivered", "current":
 		return Good.With("check")
 	case "awaiting", "pending", "invited", "queued", "submitted", "received", "overlapping", "upcoming", "retrying":
 		return Caution.With("clock")
-	case "failed", "rejected":
+	case "enforced":
+		return Good.With("shield-check")
+	case "evidenced":
+		return Info.With("file-text")
+	case "beyond_reach":
+		return Neutral
+	case "grant_added":
+		return Info.With("plus")
+	case "grant_ended":
+		return Neutral.With("ban")
+	case "review_overdue":
+		return Bad.With("clock")
+	case "failed", "rejected", "not_met":
 		return Bad.With("x")
 	case "suspended", "deactivated", "terminated", "revoked", "paused":
 		return Bad.With("ban")
@@ -35,7 +47,7 @@ func ToneOf[S ~string](status S) Tone {
 		return Caution.With("undo-2")
 	case "draft":
 		return Neutral.With("pencil")
-	case "edited":
+	case "edited", "grant_altered":
 		return Info.With("pencil")
 	case "in_review":
 		return Info.With("eye")

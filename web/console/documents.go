@@ -7,6 +7,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/onboarding"
 	"github.com/gerbang-snap/gerbang/views"
@@ -54,15 +55,19 @@ func (c *Console) showDocument(r *request) error {
 	return r.Render(views.Document(document, draft, r.Form(models.Form{"expires_on": document.ExpiresOn, "reason": document.Reason})))
 }
 
-// openDocument sends a file as the type that its content was judged to be, whatever it is called,
-// into a sandbox that has no script and no access to the console.
 func (c *Console) openDocument(r *request) error {
 	document, content, err := c.Onboarding.Open(r.ctx, r.Actor, r.ID("document"))
 	if err != nil {
 		return err
 	}
 	name := strings.TrimPrefix(document.Item, "doc_") + "-" + document.Object().ID + document.Extension()
-	r.http.Set(fiber.HeaderContentType, document.MediaType)
+	return r.showFile(name, document.MediaType, content)
+}
+
+// showFile sends an upload as the type that its content was judged to be, whatever it is called,
+// into a sandbox that has no script and no access to the console.
+func (r *request) showFile(name, mediaType string, content keys.Secret) error {
+	r.http.Set(fiber.HeaderContentType, mediaType)
 	r.http.Set(fiber.HeaderContentDisposition, mime.FormatMediaType("inline", map[string]string{"filename": name}))
 	r.http.Set(fiber.HeaderContentSecurityPolicy, "sandbox; default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'")
 	r.http.Set(fiber.HeaderCrossOriginResourcePolicy, "same-origin")

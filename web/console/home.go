@@ -18,12 +18,13 @@ func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.I
 
 func (c *Console) home(r *request) error {
 	var agenda views.Agenda
-	var errs [9]error
+	var errs [10]error
 	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
 	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
 	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
 	agenda.Documents, errs[4] = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
 	agenda.PGPKeys, errs[6] = c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.EditKeys)
+	agenda.EntriesDue, errs[9] = c.Oversight.EntriesDue(r.ctx, r.Actor)
 	errs[5] = c.addDuties(r, &agenda)
 	if r.Actor.Can(models.ViewBooks) {
 		agenda.Alarms, errs[7] = c.Topups.OpenAlarms(r.ctx, r.Actor)
@@ -52,6 +53,11 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 			return p.Status != models.PartnerSubmitted && p.AssigneeID != r.Actor.ID
 		})
 		agenda.Applications = agenda.Applications[:min(len(agenda.Applications), glimpse)]
+	case models.Supervisor:
+		var last models.AccessReview
+		if last, err = c.Oversight.LastReview(r.ctx, r.Actor); last.DueAt(c.Config.Now()) {
+			agenda.LastReview = &last
+		}
 	case models.Finance:
 		agenda.LowOnFunds, err = c.Access.LowOnFunds(r.ctx, r.Actor)
 	case models.Risk:

@@ -68,6 +68,7 @@ func (c *Console) routes() []route {
 		callback   = paths.Callbacks + "/:callback<min(1)>"
 		upstream   = paths.Upstreams + "/at/:code"
 		reconciled = paths.Reconciliations + "/:reconciliation<min(1)>"
+		entry      = "/register-entries/:entry<min(1)>"
 		person     = "/people/:person<min(1)>"
 	)
 	routes := slices.Concat(
@@ -220,6 +221,24 @@ func (c *Console) routes() []route {
 
 		list(paths.Audit, &m.ViewAudit, c.listEvents, exporter(views.EventsTable, c.Audit.List)),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),
+
+		list(paths.Reports, &m.ViewReports, c.listGrants, exporter(views.GrantsTable, unfiltered(c.grants))),
+		action(paths.SignReview, &m.SignAccessReview, c.signReview),
+		list(paths.Reviews, &m.ViewReports, c.listReviews, exporter(views.ReviewsTable, c.Oversight.Reviews)),
+		list(paths.Reviews+"/:review<min(1)>", &m.ViewReports, c.showReview, c.exportReview),
+		list(paths.Decisions, &m.ViewReports, c.listDecisions, exporter(views.DecisionsTable, c.Oversight.Decisions)),
+		list(paths.Custody, &m.ViewReports, c.listCustody, c.exportCustody),
+		list(paths.IdleAccounts, &m.ViewReports, c.listIdleAccounts, exporter(views.IdleAccountsTable, c.Oversight.IdleAccounts)),
+		list(paths.AfterHours, &m.ViewReports, c.listAfterHours, exporter(views.AfterHoursTable, c.Oversight.AfterHours)),
+
+		list(paths.EvidenceReport, &m.ViewReports, c.showEvidenceReport, c.exportEvidenceReport),
+		list(paths.ProviderRegister, &m.ViewRegister, c.showRegister, c.exportRegister),
+		withFiles(form(paths.ProviderRegister+"/new", &m.KeepRegister, c.entryForm, c.fileEntry)),
+		list(partner+"/register", &m.ViewDocuments, c.showRegister, c.exportRegister),
+		withFiles(form(partner+"/register/new", &m.KeepPartnerRegister, c.entryForm, c.fileEntry)),
+		page(entry, &m.UseConsole, c.showEntry),
+		page(entry+"/file", &m.UseConsole, c.openEntry),
+		action(entry+"/withdraw", &m.UseConsole, c.withdrawEntry),
 
 		list(paths.Staff, &m.ViewSettings, c.listStaff, exporter(views.StaffTable, unfiltered(c.Users.Staff))),
 		form(paths.NewStaff, &m.Administer, c.inviteStaffForm, c.inviteStaff),

@@ -26,6 +26,7 @@ const (
 	uploaders = "officer project_manager administration "
 	watchers  = business + "project_manager integration "
 	books     = "finance supervisor auditor "
+	overseers = "supervisor auditor "
 	money     = business + "project_manager transactions "
 )
 
@@ -132,6 +133,16 @@ var whoMay = map[string]string{
 
 	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor",
 
+	"/reports": overseers, "/reports/sign": "supervisor", "/reports/reviews": overseers, "/reports/reviews/:review": overseers,
+	"/reports/approvals": overseers, "/reports/keys": overseers, "/reports/unused": overseers, "/reports/after-hours": overseers,
+	"/evidence": overseers, "/register": overseers + "admin risk", "/register/new": "supervisor admin risk",
+
+	"/partners/:partner/register":       uploaders + overseers,
+	"/partners/:partner/register/new":   "officer administration",
+	"/register-entries/:entry":          uploaders + overseers,
+	"/register-entries/:entry/file":     uploaders + overseers,
+	"/register-entries/:entry/withdraw": "officer administration",
+
 	"/staff": "supervisor auditor admin", "/staff/new": "admin", "/mail": "supervisor auditor admin", "/mail/server": "admin",
 	"/people/:person":          business + alfa,
 	"/people/:person/invite":   "officer project_manager",
@@ -180,6 +191,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	Must(t, err)
 	resetToken := s.ResetLink(colleague.Email)
 	reference := s.fillBooks()
+	s.fillOversight()
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
 	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", models.Import{Lines: []models.ImportLine{{Row: 2}}})
@@ -195,7 +207,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
+			":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
 			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
@@ -248,6 +260,7 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	s := start(t)
 	people := cast(s)
 	s.fillBooks()
+	s.fillOversight()
 	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
 	s.refusedRequest(s.Alfa.Live)
 	s.refusedRequest(s.Bravo.Live)

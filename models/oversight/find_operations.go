@@ -1,0 +1,55 @@
+package oversight
+
+import (
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+func transport(s *survey) models.Finding {
+	figure := models.Figure{Key: "figure.plain_http", Text: s.deployment.PublicURL}
+	if strings.HasPrefix(s.deployment.PublicURL, "https:") {
+		figure.Key = "figure.tls_elsewhere"
+	}
+	return found(models.NotMet, figure)
+}
+
+func recoverySite(s *survey) models.Finding {
+	standbys := s.measure("figure.standbys", `select count(*) from pg_stat_replication`)
+	if standbys.Count == 0 {
+		return found(models.NotMet, models.Figure{Key: "figure.no_standby"})
+	}
+	return found(models.BeyondReach, standbys)
+}
+
+// appendOnly counts those of some tables whose rows the database refuses to change.
+func (s *survey) appendOnly(key string, tables ...string) models.Figure {
+	figure := s.measure(key, `select count(distinct tgrelid) from pg_trigger
+		where tgfoid = 'refuse_rewrite'::regproc and tgenabled in ('O', 'A') and tgrelid::regclass::text in ?`, tables)
+	figure.Of = int64(len(tables))
+	return figure
+}
+
+func retention(s *survey) models.Finding {
+	requests := models.Figure{Key: "figure.requests_kept"}
+	if s.deployment.ArchiveDir != "" {
+		requests.Key = "figure.requests_archived"
+	}
+	return ifAll(models.Enforced, s.appendOnly("figure.append_only", "audit_events", "ledger_entries", "dossiers", "fundings"), requests)
+}
+
+func auditTrail(s *survey) models.Finding {
+	return ifAll(models.Enforced, s.appendOnly("figure.log_append_only", "audit_events"),
+		s.measure("figure.log_since", `select min(at) as day from audit_events`),
+		s.measure("figure.auditors", activeInRole, models.Auditor, models.UserActive))
+}
+
+const activeInRole = `select count(*) from users where role = ? and status = ?`
+
+func fraudStaff(s *survey) models.Finding {
+	staff := s.measure("figure.risk_staff", activeInRole, models.Risk, models.UserActive)
+	if staff.Count == 0 {
+		return found(models.NotMet, staff)
+	}
+	return found(models.BeyondReach, staff, models.Figure{Key: "figure.judgement"})
+}

@@ -1,0 +1,98 @@
+package oversight
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// Grants returns who has which access now: staff first, and then each partner's people.
+func (o *Oversight) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
+	if err := actor.Require(models.ViewReports); err != nil {
+		return nil, err
+	}
+	return grants(o.db.Read(ctx))
+}
+
+func grants(db *gorm.DB) (models.Grants, error) {
+	all, err := store.All[models.Grant](db.Table("users u").
+		Select("u.id as user_id, u.name, u.email, u.role, u.status, p.id as partner_id, p.name as partner_name, json_agg(s.role) filter (where s.role is not null) as pic_roles").
+		Joins("left join seats s on s.user_id = u.id left join partners p on p.id = s.partner_id").
+		Where("u.status <> ?", models.UserDeactivated).Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
+	for _, grant := range all {
+		slices.SortFunc(grant.PICRoles, func(a, b models.PICRole) int {
+			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
+		})
+	}
+	return all, err
+}
+
+// SignReview signs the list of grants that the field digest names, with the field note, unless access has changed since it was shown.
+func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+	if err := actor.Require(models.SignAccessReview); err != nil {
+		return 0, err
+	}
+	var problems models.Problems
+	review := models.AccessReview{
+		SignedBy: actor.ID, SignerName: actor.Name, Digest: form["digest"],
+		Note: models.Read(&problems, "note", form["note"], models.Optional(models.ParseReason)),
+	}
+	if err := problems.Err(); err != nil {
+		return 0, err
+	}
+	err := o.db.Govern(ctx, actor, func(tx *store.Tx) (err error) {
+		if review.Grants, err = grants(tx.DB); err != nil {
+			return err
+		}
+		if review.Grants.Digest() != review.Digest {
+			return models.Refuse(models.Conflict, "error.access_changed")
+		}
+		review.SignedAt, review.NextDueOn = tx.Now, models.Day(tx.Now.AddDate(0, 0, models.AccessReviewDays))
+		if err := tx.Create(&review).Error; err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{
+			Action: models.AccessReviewed, Actor: actor.Agent(), Object: review.Object(), Reason: review.Note,
+			After: models.Facts{"fingerprint": review.Digest, "rows": strconv.Itoa(len(review.Grants)), "next_due_on": review.NextDueOn},
+		})
+	})
+	return review.ID, err
+}
+
+var newestReviews = store.Order[models.AccessReview]{ID: "id", Key: func(r models.AccessReview) (time.Time, int64) { return r.SignedAt, r.ID }}
+
+// Reviews returns those that have been signed, without their lists.
+func (o *Oversight) Reviews(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.AccessReview], error) {
+	if err := actor.Require(models.ViewReports); err != nil {
+		return models.Page[models.AccessReview]{}, err
+	}
+	return newestReviews.Page(o.db.Read(ctx).Omit("grants"), filters["page"])
+}
+
+// Review returns one, with the list that was signed.
+func (o *Oversight) Review(ctx context.Context, actor models.Actor, id int64) (models.AccessReview, error) {
+	if err := actor.Require(models.ViewReports); err != nil {
+		return models.AccessReview{}, err
+	}
+	return store.One[models.AccessReview](o.db.Read(ctx).Where("id = ?", id))
+}
+
+// LastReview returns the latest, or the zero value if there has been none.
+func (o *Oversight) LastReview(ctx context.Context, actor models.Actor) (models.AccessReview, error) {
+	if err := actor.Require(models.ViewReports); err != nil {
+		return models.AccessReview{}, err
+	}
+	review, err := store.One[models.AccessReview](o.db.Read(ctx).Order("id desc"))
+	if errors.Is(err, models.ErrNotFound) {
+		err = nil
+	}
+	return review, err
+}

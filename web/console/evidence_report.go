@@ -1,0 +1,41 @@
+package console
+
+import (
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+)
+
+// evidenceReport returns the report, and the standing that the reader has narrowed it to.
+func (c *Console) evidenceReport(r *request) (models.EvidenceReport, models.Standing, error) {
+	only, _ := models.OneOf(models.Standings)(r.typed["standing"]) // any other is all of them
+	report, err := c.Oversight.Evidence(r.ctx, r.Actor)
+	return report, only, err
+}
+
+func (c *Console) showEvidenceReport(r *request) error {
+	report, only, err := c.evidenceReport(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.EvidenceReport(report, only))
+}
+
+// exportEvidenceReport never narrows the PDF: with its failings left out, it would mislead whoever it is handed to.
+func (c *Console) exportEvidenceReport(r *request) error {
+	report, only, err := c.evidenceReport(r)
+	if err != nil {
+		return err
+	}
+	table := views.ObligationsTable
+	if r.typed["format"] != "pdf" {
+		return sendRows(r, table, report.Having(only))
+	}
+	file, err := views.EvidenceReportPDF(r.ctx, c.Config.Name, r.Actor.Name, report)
+	if err == nil {
+		err = r.recordExport(table.Title, len(report.Obligations))
+	}
+	if err != nil {
+		return err
+	}
+	return r.Download(table.FileName(report.At)+".pdf", file)
+}

@@ -1,0 +1,68 @@
+package console
+
+import (
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+// pathRegister returns that of the partner in the path, or with none the provider's.
+func (c *Console) pathRegister(r *request) (models.Register, error) {
+	return c.Oversight.Register(r.ctx, r.Actor, r.ID("partner"))
+}
+
+func (c *Console) showRegister(r *request) error {
+	register, err := c.pathRegister(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.PolicyRegister(register))
+}
+
+func (c *Console) exportRegister(r *request) error {
+	register, err := c.pathRegister(r)
+	if err != nil {
+		return err
+	}
+	return sendRows(r, views.RegisterTable, append(register.Lines(), register.Past()...))
+}
+
+func (c *Console) entryForm(r *request) error {
+	register, err := c.pathRegister(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.FileEntry(register, r.Form(models.Form{"topic": r.typed["topic"]})))
+}
+
+func (c *Console) fileEntry(r *request) error {
+	file, err := r.File(models.MaxDocument)
+	if err == nil {
+		_, err = c.Oversight.File(r.ctx, r.Actor, r.ID("partner"), r.typed, file.name, file.content)
+	}
+	if err != nil {
+		return r.Retry(err, c.entryForm)
+	}
+	return r.Done("done.entry_filed", paths.Register(r.ID("partner")))
+}
+
+func (c *Console) entry(r *request) (models.RegisterEntry, error) {
+	return c.Oversight.Entry(r.ctx, r.Actor, r.ID("entry"))
+}
+
+func (c *Console) showEntry(r *request) error { return showForm(r, c.entry, views.RegisterEntry) }
+
+func (c *Console) openEntry(r *request) error {
+	entry, content, err := c.Oversight.Open(r.ctx, r.Actor, r.ID("entry"))
+	if err != nil {
+		return err
+	}
+	return r.showFile(string(entry.Topic)+"-"+entry.Object().ID+entry.Extension(), entry.MediaType, content)
+}
+
+func (c *Console) withdrawEntry(r *request) error {
+	if err := c.Oversight.Withdraw(r.ctx, r.Actor, r.ID("entry"), r.typed["reason"]); err != nil {
+		return r.Retry(err, c.showEntry)
+	}
+	return r.Done("done.entry_withdrawn", paths.RegisterEntry(r.ID("entry")))
+}

@@ -1,0 +1,106 @@
+package console
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) grants(ctx context.Context, actor models.Actor) ([]models.Grant, error) {
+	return c.Oversight.Grants(ctx, actor)
+}
+
+func (c *Console) listGrants(r *request) error {
+	grants, grantsErr := c.Oversight.Grants(r.ctx, r.Actor)
+	last, lastErr := c.Oversight.LastReview(r.ctx, r.Actor)
+	if err := errors.Join(grantsErr, lastErr); err != nil {
+		return err
+	}
+	return r.Render(views.Grants(grants, last, r.Form(nil)))
+}
+
+func (c *Console) signReview(r *request) error {
+	id, err := c.Oversight.SignReview(r.ctx, r.Actor, r.typed)
+	if err != nil {
+		return r.Retry(err, c.listGrants)
+	}
+	return r.Done("done.access_reviewed", paths.Review(id))
+}
+
+func (c *Console) listReviews(r *request) error {
+	page, err := c.Oversight.Reviews(r.ctx, r.Actor, r.typed)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Reviews(page))
+}
+
+func (c *Console) showReview(r *request) error {
+	review, err := c.Oversight.Review(r.ctx, r.Actor, r.ID("review"))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Review(review))
+}
+
+func (c *Console) exportReview(r *request) error {
+	review, err := c.Oversight.Review(r.ctx, r.Actor, r.ID("review"))
+	if err != nil {
+		return err
+	}
+	return sendRows(r, views.ReviewTable(r.ctx, review), review.Grants)
+}
+
+// sendRows is sendList for rows that have been read already.
+func sendRows[T any](r *request, table views.Table[T], rows []T) error {
+	return sendList(r, table, unfiltered(func(context.Context, models.Actor) ([]T, error) { return rows, nil }))
+}
+
+func (c *Console) listDecisions(r *request) error {
+	var deciders []models.Decider
+	page, err := c.Oversight.Decisions(r.ctx, r.Actor, r.typed)
+	if err == nil {
+		deciders, err = c.Oversight.Deciders(r.ctx, r.Actor, r.typed)
+	}
+	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+	filters, err := r.Filters(errors.Join(err, namesErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Decisions(page, deciders, partners, filters))
+}
+
+func (c *Console) listCustody(r *request) error {
+	page, listErr := c.Oversight.Custody(r.ctx, r.Actor, r.typed)
+	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.KeyCustody(page, partners, filters))
+}
+
+func (c *Console) exportCustody(r *request) error {
+	return sendList(r, views.CustodyTable(c.Config.Now()), c.Oversight.Custody)
+}
+
+func (c *Console) listIdleAccounts(r *request) error {
+	page, err := c.Oversight.IdleAccounts(r.ctx, r.Actor, r.typed)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.IdleAccounts(page, filters))
+}
+
+func (c *Console) listAfterHours(r *request) error {
+	page, err := c.Oversight.AfterHours(r.ctx, r.Actor, r.typed)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.AfterHours(page, filters))
+}
