@@ -24,7 +24,7 @@ var obligations = []struct {
 
 	{"2.1.1", "obligation.rest", refusing("figure.refused_route", models.ErrNoRoute)},
 	{"2.1.2", "obligation.json", refusing("figure.refused_body", models.ErrUnreadable)},
-	{"2.1.3", "obligation.utf8", refusing("figure.refused_body", models.ErrUnreadable)},
+	{"2.1.3", "obligation.encoding", refusing("figure.refused_body", models.ErrUnreadable)},
 	{"2.1.4", "obligation.methods", refusing("figure.refused_method", models.ErrMethod)},
 	{"2.1.5 a, b", "obligation.b2b_token", tokens},
 	{"2.1.5 c, d", "obligation.b2b2c_token", notBuilt("figure.no_b2b2c")},
