@@ -15,8 +15,8 @@ func EvidenceReportPDF(ctx context.Context, provider, reader string, evidence mo
 	pdf := newReport(t(ctx, "title.evidence_report")+": "+provider,
 		t(ctx, "intro.evidence_report", "Time", locale.Time(ctx, evidence.At))+"\n"+t(ctx, "text.drawn_up_for", "Name", reader))
 	for _, standing := range models.Standings {
-		pdf.verdict("", locale.Term(ctx, standing), t(ctx, "standing."+string(standing)),
-			locale.Number(ctx, len(evidence.Having(standing)))+" / "+locale.Number(ctx, len(evidence.Obligations)), standingInks[standing])
+		share := locale.Number(ctx, len(evidence.Having(standing))) + " / " + locale.Number(ctx, len(evidence.Obligations))
+		pdf.verdict("", locale.Term(ctx, standing), t(ctx, "standing."+string(standing)), share, standingInks[standing])
 	}
 	for _, chapter := range chaptersOf(evidence.Obligations) {
 		pdf.heading(t(ctx, chapter.title))
@@ -41,7 +41,7 @@ func printRegister(ctx context.Context, pdf report, register models.Register) {
 			colour = redInk
 		}
 		detail := entry.Title + "\n" + ui.Label(ctx, "review_by") + " " + locale.Day(ctx, entry.ReviewBy) +
-			" · " + entry.UploadedBy + ", " + locale.Date(ctx, entry.CreatedAt) + " · SHA-256 " + entry.Digest[:16]
+			" · " + entry.UploadedBy + ", " + locale.Date(ctx, entry.CreatedAt) + "\nSHA-256 " + entry.Digest[:32] + "…"
 		pdf.verdict("§"+entry.Topic.Clause(), t(ctx, entry.Topic.Key()), detail, locale.Term(ctx, entry.Status), colour)
 	}
 	if missing := register.Having(models.EntryMissing, models.Topics...); len(missing) > 0 {

@@ -2,10 +2,12 @@ package oversight_test
 
 import (
 	"bytes"
+	"path/filepath"
 	"testing"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
@@ -79,6 +81,12 @@ func TestARefusedEntryLeavesNoFile(t *testing.T) {
 	_, err = w.FileEntry(ctx, w.As(models.Officer), w.Bravo.ID, models.Certification, "Contoh", 1)
 	Refused(t, err, "error.register_closed")
 	Equal(t, "files", Value[int](w, `select count(*) from document_files`), before)
+}
+
+func TestAnEntryIsRefusedWhileTheScannerCannotBeAsked(t *testing.T) {
+	w := New(t, func(c *provider.Config) { c.Clamd = filepath.Join(t.TempDir(), "clamd") })
+	_, err := w.FileEntry(t.Context(), w.As(models.Admin), 0, models.Certification, "Contoh", 1)
+	Refused(t, err, "error.scanner")
 }
 
 func TestTheLatestEntryStandsUntilItIsWithdrawnOrOverdue(t *testing.T) {
