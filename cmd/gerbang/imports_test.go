@@ -68,6 +68,9 @@ func TestImportsGoDownTheLayersAndLibrariesStayInTheirPlace(t *testing.T) {
 				}
 			}
 		}
+		if !slices.ContainsFunc(file.Imports, func(spec *ast.ImportSpec) bool { return spec.Path.Value == `"net/http"` }) {
+			return nil // whatever it calls http is a variable
+		}
 		ast.Inspect(file, func(node ast.Node) bool {
 			if call, ok := node.(*ast.SelectorExpr); ok && !within("models/internal/egress", "models/localpg", "web/snaptest") && filepath.Base(path) != "call.go" { // whose user names the address
 				if name, ok := call.X.(*ast.Ident); ok && name.Name == "http" && slices.Contains([]string{"Client", "DefaultClient", "Transport", "Get", "Post", "NewRequest", "NewRequestWithContext"}, call.Sel.Name) {
