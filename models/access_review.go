@@ -16,6 +16,7 @@ type Grant struct {
 	Email       string     `json:"email"`
 	Role        Role       `json:"role"`
 	Status      UserStatus `json:"status"`
+	LastDay     string     `json:"last_day,omitempty"` // of an account that is limited in time
 	PartnerID   int64      `json:"partner_id,omitempty"`
 	PartnerName string     `json:"partner_name,omitempty"`
 	PICRoles    []PICRole  `json:"pic_roles,omitempty" gorm:"serializer:json"`
@@ -60,7 +61,7 @@ func (all Grants) Since(earlier Grants) (drifted []DriftedGrant) {
 		switch was, had := unmatched[holder(now)]; {
 		case !had:
 			drifted = append(drifted, DriftedGrant{now, GrantAdded})
-		case was.Role != now.Role || was.Status != now.Status || was.Email != now.Email || !slices.Equal(was.PICRoles, now.PICRoles):
+		case was.Role != now.Role || was.Status != now.Status || was.Email != now.Email || was.LastDay != now.LastDay || !slices.Equal(was.PICRoles, now.PICRoles):
 			drifted = append(drifted, DriftedGrant{now, GrantAltered})
 		}
 		delete(unmatched, holder(now))
@@ -86,6 +87,7 @@ type AccessReview struct {
 	Digest     string
 	Grants     Grants `gorm:"serializer:json"`
 	NextDueOn  string
+	Seal       string
 }
 
 // DueAt reports whether the review that follows this one is due by then.

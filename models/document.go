@@ -106,6 +106,7 @@ func (d DocumentRef) ExpiredAt(now time.Time) bool {
 // Document is one uploaded file.
 type Document struct {
 	DocumentRef
+	File        string // its name where the content is kept
 	PartnerID   int64
 	PartnerName string `gorm:"->"`
 	MediaType   string

@@ -86,6 +86,7 @@ type RegisterEntry struct {
 	Digest     string // SHA-256, in hex
 	UploadedBy string
 	CreatedAt  time.Time
+	Seal       string
 
 	PartnerName string      `gorm:"->"`
 	Withdrawal  string      `gorm:"->"` // why it was withdrawn

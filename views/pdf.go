@@ -58,9 +58,10 @@ func (r report) turnIfPast(millimetres float64) bool {
 // row is a line of a table: a label, and then figures in columns of one width.
 func (r report) row(style string, size, labelWidth float64, label string, figures ...string) {
 	r.pdf.SetFont("Helvetica", style, size)
-	r.pdf.CellFormat(labelWidth, 6, r.latin(label), "B", 0, "L", false, 0, "")
+	height := min(6, size*0.7) // so that a month of days fits on one page
+	r.pdf.CellFormat(labelWidth, height, r.latin(label), "B", 0, "L", false, 0, "")
 	for _, figure := range figures {
-		r.pdf.CellFormat((reportWidth-labelWidth)/float64(len(figures)), 6, r.latin(figure), "B", 0, "R", false, 0, "")
+		r.pdf.CellFormat((reportWidth-labelWidth)/float64(len(figures)), height, r.latin(figure), "B", 0, "R", false, 0, "")
 	}
 	r.pdf.Ln(-1)
 }

@@ -18,8 +18,8 @@ var (
 	DecisionsTable  = retitled(ChangesTable, "title.decisions")
 	AfterHoursTable = retitled(EventsTable, "title.after_hours")
 
-	GrantsTable = Table[models.Grant]{Title: "title.who_has_access", Fields: "name email role partner pic_roles status", Row: func(ctx context.Context, g models.Grant) row {
-		return row{text(g.Name), text(g.Email), term(ctx, g.Role), text(g.PartnerName), text(locale.Terms(ctx, g.PICRoles)), term(ctx, g.Status)}
+	GrantsTable = Table[models.Grant]{Title: "title.who_has_access", Fields: "name email role partner pic_roles status access_ends", Row: func(ctx context.Context, g models.Grant) row {
+		return row{text(g.Name), text(g.Email), term(ctx, g.Role), text(g.PartnerName), text(locale.Terms(ctx, g.PICRoles)), term(ctx, g.Status), text(g.LastDay)}
 	}}
 
 	ReviewsTable = Table[models.AccessReview]{Title: "title.access_reviews", Fields: "time_wib reviewer note fingerprint next_due_on", Row: func(_ context.Context, r models.AccessReview) row {

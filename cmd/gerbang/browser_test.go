@@ -200,7 +200,7 @@ func checkAccessibility(t *testing.T, d demo) {
 			}
 		}
 	}
-	if len(checked) < 55 {
+	if len(checked) < 75 {
 		t.Errorf("only these were found: %v", checked)
 	}
 }

@@ -59,6 +59,11 @@ func (s *story) trade(ctx context.Context) error {
 	dice, serial := rand.New(rand.NewPCG(2, 2)), 0
 	end := s.now.Add(-15 * time.Minute)
 	for at := models.StartOfDay(s.now).AddDate(0, 0, -historyDays); at.Before(end); {
+		if models.Day(at) != models.Day(s.Config.Now()) { // the story's days pass faster than the sealer's second
+			if err := s.Audit.Seal(ctx); err != nil {
+				return err
+			}
+		}
 		s.moveTo(at)
 		if err := s.Books.CloseDays(ctx); err != nil {
 			return err

@@ -55,9 +55,9 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 	defer stop()
 	for _, chapter := range []func(context.Context) error{
 		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.reviewAccess, s.fillRegisters, s.connectUpstream, s.trade, s.useUpstream, s.takeApplications,
-		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.comeToWork, s.leaveWorkWaiting,
+		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.comeToWork, s.leaveWorkWaiting, s.Integrity.VerifyIfDue, s.Integrity.MailCheckpoint,
 	} {
-		if err := chapter(ctx); err != nil {
+		if err := errors.Join(chapter(ctx), s.Audit.Seal(ctx)); err != nil {
 			return demoDetails{}, err
 		}
 	}

@@ -148,8 +148,10 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 		})
 	}
 	d.until("500 top-ups", func() bool { return count.Load() >= 500 })
-	output, code := gerbang(t, "ledger", "verify", "--data", d.dir)
-	Equal(t, "while traffic flows: "+output, code, 0)
+	for _, subject := range []string{"ledger", "audit"} {
+		output, code := gerbang(t, subject, "verify", "--data", d.dir)
+		Equal(t, "while traffic flows: "+output, code, 0)
+	}
 	d.signal(syscall.SIGKILL)
 	callers.Wait()
 
@@ -163,7 +165,9 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 		Equal(t, fmt.Sprint(ours), stored[ours.(string)], theirs.(string))
 	}
 	verify := []string{"ledger", "verify", "--database-url", d.DatabaseURL, "--master-key-file", d.MasterKeyFile}
-	output, code = gerbang(t, verify...)
+	output, code := gerbang(t, verify...)
+	Equal(t, "after the crash: "+output, code, 0)
+	output, code = gerbang(t, "audit", "verify", "--data", d.dir)
 	Equal(t, "after the crash: "+output, code, 0)
 
 	_, err = conn.Exec(t.Context(), `set session_replication_role = replica; update ledger_entries set amount = amount + 1 where id = 100`)

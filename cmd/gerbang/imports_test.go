@@ -18,10 +18,10 @@ var layers = []string{
 	"cmd/gerbang",
 	"web/snaptest", "web", "web/console", "web/snapapi", "web/internal/request",
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
-	"models/providertest", "models/sample", "models/provider", "models/oversight", "models/onboarding", "models/reconcile", "models/exports", "models/sheet", "models/approvals", "models/search", "models/requests",
+	"models/providertest", "models/sample", "models/provider", "models/oversight", "models/integrity", "models/history", "models/onboarding", "models/reconcile", "models/exports", "models/sheet", "models/approvals", "models/search", "models/requests",
 	"models/topups", "models/upstream", "models/callbacks", "models/access", "models/partners", "models/users", "models/emoney",
 	"models/mail/inbox", "models/mail", "models/ledger", "models/internal/files", "models/vault", "models/internal/clamd", "models/audit",
-	"models/internal/egress", "models/internal/store", "models/localpg", "models/snap", "models/wallet", "models",
+	"models/internal/egress", "models/internal/store", "models/localpg", "models/proof", "models/snap", "models/wallet", "models",
 	"keys/tooltest", "keys",
 }
 
@@ -59,7 +59,7 @@ func TestImportsGoDownTheLayersAndLibrariesStayInTheirPlace(t *testing.T) {
 				t.Errorf("%s imports %s, which is above it", path, to)
 			case ours && within("views", "views/") && strings.HasPrefix(to, "models/"):
 				t.Errorf("%s imports %s, but views see nouns only", path, to)
-			case within("models", "keys", "models/snap") && slices.Contains([]string{"os", "os/exec", "net", "database/sql"}, imported):
+			case within("models", "keys", "models/snap", "models/proof") && slices.Contains([]string{"os", "os/exec", "net", "database/sql"}, imported):
 				t.Errorf("%s imports %s, but does no I/O", path, imported)
 			}
 			for library, places := range confined {

@@ -193,7 +193,7 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 		valueIn[string](theirs, `select count(*) || md5(string_agg(partner_reference || customer || net || status, '' order by partner_reference)) from topups where mode = 'live' and partner_reference like 'TU%'`))
 	Equal(t, "alarms, and whether webhooks came twice", valueIn[string](ours, `select (select count(*) from alarms) || ' ' || bool_or(times > 1) from sayings where via = 'webhook'`), "0 true")
 	for _, d := range []demo{ours, theirs} {
-		output, code := gerbang(t, "ledger", "verify", "--data", d.dir)
+		output, code := gerbang(t, "audit", "verify", "--data", d.dir) // which has all of ledger verify's checks
 		Equal(t, output, code, 0)
 	}
 }

@@ -27,12 +27,12 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 		step()
 	}
 	for at, want := range map[string]string{
-		"2026-03-08":       " 0  0.00 0 ",
+		"2026-03-08":        " 0  0.00 0 ",
 		"10 Mar 2026 10.59": "active 1 127.0.0.1 0.00 2 Budi Bravo active 8",
-		"2026-03-10T11:00": "active 2 203.0.113.0/28 5000000.00 2 Budi Bravo active 8",
-		"2026-03-10T12:30": "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo active 8",
-		"2026-03-10T13:30": "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
-		"2026-03-10":       "suspended 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
+		"2026-03-10T11:00":  "active 2 203.0.113.0/28 5000000.00 2 Budi Bravo active 8",
+		"2026-03-10T12:30":  "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo active 8",
+		"2026-03-10T13:30":  "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
+		"2026-03-10":        "suspended 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
 	} {
 		past, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, at)
 		Must(t, err)

@@ -135,7 +135,11 @@ func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 		"pic_1_name": "Lain", "pic_1_email": "lain@calon.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key",
 	}))
 	Must(t, page(t, w, officer, partner, models.SectionTerms)(models.Form{"fee": "1"}))
-	w.SQL(`update documents set status = 'accepted'`)
+	draft, err := w.Onboarding.Draft(ctx, officer, partner.ID)
+	Must(t, err)
+	for _, document := range draft.Documents {
+		Must(t, w.Onboarding.Decide(ctx, officer, document.ID, models.Form{"status": "accepted"}))
+	}
 	change, err := w.Send(ctx, officer, partner)
 	Must(t, w.Approve(ctx, change, err))
 	named, err := w.Accept(ctx, "lain@calon.example")

@@ -15,11 +15,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partners"
 )
 
-type document struct {
-	models.Document
-	File string
-}
-
 // Upload is one file for one item.
 type Upload struct {
 	Item, FileName string
@@ -56,10 +51,11 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 	if err != nil {
 		return err
 	}
-	d := document{File: file.Name, Document: models.Document{
+	d := models.Document{
+		File:        file.Name,
 		DocumentRef: models.DocumentRef{Item: upload.Item, FileName: file.FileName, Digest: file.Digest},
 		PartnerID:   partnerID, MediaType: file.MediaType, Size: file.Size, Status: models.DocumentReceived, UploadedBy: actor.Name,
-	}}
+	}
 	if upload.Checked && actor.Can(models.Review) {
 		d.Status = models.DocumentAccepted
 	}
@@ -71,13 +67,15 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 		if err := checkRoom(tx.DB, actor, partner, file); err != nil {
 			return err
 		}
-		if err := tx.Create(&d).Error; err != nil {
+		if err := partners.DocumentTable.Insert(tx, &d); err != nil {
 			return err
 		}
 		return errors.Join(
-			tx.Run(`update documents set status = $1 where partner_id = $2 and item = $3 and status = $4`, models.DocumentRemoved, partnerID, d.Item, models.DocumentRejected),
+			partners.DocumentTable.Update(tx, tx.Where("partner_id = ? and item = ? and status = ?", partnerID, d.Item, models.DocumentRejected), func(old *models.Document) {
+				old.Status = models.DocumentRemoved
+			}),
 			o.recall(tx, actor, partner),
-			audit.Record(tx, documentEvent(models.DocumentUploaded, actor, d.Document)),
+			audit.Record(tx, documentEvent(models.DocumentUploaded, actor, d)),
 		)
 	})
 }
@@ -96,8 +94,8 @@ func documentEvent(action models.Action, actor models.Actor, d models.Document) 
 	}
 }
 
-func findDocument(db *gorm.DB, actor models.Actor, permission models.Permission, id int64) (document, error) {
-	d, err := store.One[document](db.Where("id = ?", id))
+func findDocument(db *gorm.DB, actor models.Actor, permission models.Permission, id int64) (models.Document, error) {
+	d, err := partners.DocumentTable.One(db.Where("id = ?", id))
 	if err == nil {
 		err = actor.RequireFor(permission, d.PartnerID)
 	}
@@ -120,7 +118,7 @@ func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (sh
 		if err != nil {
 			return err
 		}
-		shown = d.Document
+		shown = d
 		content, err = o.cabinet.Open(tx, d.File, documentEvent(models.DocumentViewed, actor, shown))
 		return err
 	})
@@ -152,7 +150,7 @@ func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before
 		if item, _ := models.DocumentItemNamed(d.Item); d.Status == models.DocumentAccepted && item.ProvesOtherwise(before, after) {
 			d.Status = models.DocumentReceived
 			err = errors.Join(err,
-				tx.Run(`update documents set status = $1 where id = $2`, d.Status, d.ID),
+				partners.DocumentTable.Edit(tx, d.ID, func(stored *models.Document) { stored.Status = d.Status }),
 				audit.Record(tx, documentEvent(models.DocumentDecided, actor, d)),
 			)
 		}
@@ -189,17 +187,18 @@ func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, per
 		if err == nil && (!partner.OpenTo(actor) || d.Status == models.DocumentRemoved) {
 			err = approvals.ErrStage
 		}
-		before := d.Document
+		before := d
 		if err == nil {
-			err = change(tx, partner, &d.Document)
+			err = change(tx, partner, &d)
 		}
-		if err != nil || d.Document == before {
+		if err != nil || d == before {
 			return err
 		}
-		event := documentEvent(models.DocumentDecided, actor, d.Document)
+		event := documentEvent(models.DocumentDecided, actor, d)
 		event.Before = models.Facts{"status": string(before.Status), "expires_on": before.ExpiresOn}
 		return errors.Join(
-			tx.Run(`update documents set status = $1, reason = $2, expires_on = $3, reminded = 0 where id = $4`, d.Status, d.Reason, d.ExpiresOn, id),
+			partners.DocumentTable.Edit(tx, id, func(stored *models.Document) { *stored = d }),
+			tx.Run(`update documents set reminded = 0 where id = $1`, id),
 			o.recall(tx, actor, partner), audit.Record(tx, event),
 		)
 	})

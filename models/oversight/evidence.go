@@ -19,8 +19,12 @@ func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report mo
 	if err := actor.Require(models.ViewReports); err != nil {
 		return report, err
 	}
+	log, err := o.watch.Standing(ctx, actor)
+	if err != nil {
+		return report, err
+	}
 	err = o.db.Snapshot(ctx, func(tx *store.Tx) error {
-		s := &survey{tx: tx, deployment: o.deployment}
+		s := &survey{tx: tx, deployment: o.deployment, log: log}
 		s.err = errors.Join(s.readRegisters(actor), s.readLapsed(), s.readTraffic())
 		report = models.EvidenceReport{At: tx.Now, Provider: s.provider, Partners: s.partners}
 		for _, row := range obligations {
@@ -41,6 +45,7 @@ type survey struct {
 	partners   []models.Register // of those in business, each with its dossier in force
 	lapsed     []int64           // partners' documents that have expired, or been rejected since their approval
 	traffic    traffic
+	log        models.Integrity
 	err        error
 }
 
@@ -49,7 +54,7 @@ type finder = func(*survey) models.Finding
 
 func (s *survey) readRegisters(actor models.Actor) error {
 	owners, ownersErr := partners.Matching(s.tx.DB, actor, nil)
-	all, entriesErr := store.All[models.RegisterEntry](entries(s.tx.DB, s.tx.Now).Order("id desc"))
+	all, entriesErr := entryTable.All(entries(s.tx.DB, s.tx.Now).Order("id desc"))
 	byOwner := map[int64][]models.RegisterEntry{}
 	for _, entry := range all {
 		byOwner[entry.PartnerID] = append(byOwner[entry.PartnerID], entry)

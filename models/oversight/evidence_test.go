@@ -72,6 +72,10 @@ func TestStandingsFollowTheRunningSystem(t *testing.T) {
 	w.Clock.Advance(24 * time.Hour)
 	expect(t, w, "legal_documents", "not_met 1/2")
 
+	expect(t, w, "audit_trail", "not_met 1/1")
+	Must(t, w.Integrity.VerifyIfDue(ctx))
+	expect(t, w, "audit_trail", "enforced 1/1")
+
 	w.SQL(`alter table ledger_entries disable trigger user`)
 	expect(t, w, "retention", "not_met 3/4")
 }

@@ -39,15 +39,27 @@ func retention(s *survey) models.Finding {
 }
 
 func auditTrail(s *survey) models.Finding {
-	return ifAll(models.Enforced, s.appendOnly("figure.log_append_only", "audit_events"),
+	verified := models.Figure{Key: "figure.log_verified", Day: models.Day(s.log.Last.At)}
+	switch {
+	case s.log.Troubled():
+		verified = models.Figure{Key: "figure.log_tampered"}
+	case s.tx.Now.Sub(s.log.Last.At) > 2*models.VerifyEvery:
+		verified = models.Figure{Key: "figure.log_unverified"}
+	}
+	finding := ifAll(models.Enforced, s.appendOnly("figure.log_append_only", "audit_events"),
+		models.Figure{Key: "figure.log_sealed", Count: s.log.Head.Size}, verified,
 		s.measure("figure.log_since", `select min(at) as day from audit_events`),
-		s.measure("figure.auditors", activeInRole, models.Auditor, models.UserActive))
+		s.measure("figure.auditors", activeInRole, models.Auditor, models.UserActive, s.tx.Now))
+	if verified.Day == "" {
+		finding.Standing = models.NotMet
+	}
+	return finding
 }
 
-const activeInRole = `select count(*) from users where role = ? and status = ?`
+const activeInRole = `select count(*) from users where role = ? and status = ? and coalesce(access_ends > ?, true)`
 
 func fraudStaff(s *survey) models.Finding {
-	staff := s.measure("figure.risk_staff", activeInRole, models.Risk, models.UserActive)
+	staff := s.measure("figure.risk_staff", activeInRole, models.Risk, models.UserActive, s.tx.Now)
 	if staff.Count == 0 {
 		return found(models.NotMet, staff)
 	}

@@ -2,10 +2,10 @@
 package oversight
 
 import (
+	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
 	"github.com/gerbang-snap/gerbang/models/internal/files"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/models/vault"
 )
 
@@ -15,11 +15,12 @@ type Deployment struct{ PublicURL, ArchiveDir string }
 // Oversight reads all else, and grants nothing.
 type Oversight struct {
 	db         *store.DB
+	watch      *integrity.Integrity
 	cabinet    files.Cabinet
 	deployment Deployment
 }
 
 // New returns the oversight of db.
-func New(db *store.DB, vault *vault.Vault, _ *users.Users, scanner clamd.Scanner, deployment Deployment) *Oversight {
-	return &Oversight{db, files.New(db, vault, scanner), deployment}
+func New(db *store.DB, vault *vault.Vault, watch *integrity.Integrity, scanner clamd.Scanner, deployment Deployment) *Oversight {
+	return &Oversight{db, watch, files.New(db, vault, scanner), deployment}
 }

@@ -19,7 +19,13 @@ type registerWithdrawal struct {
 	EntryID   int64 `gorm:"primaryKey;autoIncrement:false"`
 	Reason    string
 	CreatedAt time.Time
+	Seal      string
 }
+
+var (
+	entryTable      = store.Seal[models.RegisterEntry]()
+	withdrawalTable = store.Seal[registerWithdrawal]()
+)
 
 // entries selects those of every register, each with the status that it has at that time.
 func entries(db *gorm.DB, now time.Time) *gorm.DB {
@@ -48,7 +54,7 @@ func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID 
 	}
 	query := entries(o.db.Read(ctx), o.db.Now()).Order("id desc")
 	if partnerID == 0 {
-		register.Entries, err = store.All[models.RegisterEntry](query.Where("partner_id is null"))
+		register.Entries, err = entryTable.All(query.Where("partner_id is null"))
 		return register, err
 	}
 	partner, err := partners.Find(o.db.Read(ctx), partnerID)
@@ -56,7 +62,7 @@ func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID 
 		return register, err
 	}
 	register.Owner = partners.ShownTo(actor, partner)
-	register.Entries, err = store.All[models.RegisterEntry](query.Where("partner_id = ?", partnerID))
+	register.Entries, err = entryTable.All(query.Where("partner_id = ?", partnerID))
 	return register, err
 }
 
@@ -64,7 +70,7 @@ func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID 
 func (o *Oversight) EntriesDue(ctx context.Context, actor models.Actor) ([]models.RegisterEntry, error) {
 	now := o.db.Now()
 	kept := o.db.Read(ctx).Table("partners").Select("id").Where("status in ?", inBusiness).Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
-	return store.All[models.RegisterEntry](entries(o.db.Read(ctx), now).
+	return entryTable.All(entries(o.db.Read(ctx), now).
 		Where("status in ? and review_by <= ?", []models.EntryStatus{models.EntryCurrent, models.EntryOverdue}, models.Day(now.AddDate(0, 0, 30))).
 		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept).Order("review_by, id").Limit(store.PageSize))
 }
@@ -92,7 +98,7 @@ func (o *Oversight) File(ctx context.Context, actor models.Actor, partnerID int6
 		if err := errors.Join(err, files.CheckRoom(tx.Table("register_entries").Where("partner_id = ?", partnerID), actor, file)); err != nil {
 			return err
 		}
-		if err := tx.Create(&entry).Error; err != nil {
+		if err := entryTable.Insert(tx, &entry); err != nil {
 			return err
 		}
 		return audit.Record(tx, entryEvent(models.RegisterEntryFiled, actor, entry))
@@ -122,7 +128,7 @@ func entryEvent(action models.Action, actor models.Actor, e models.RegisterEntry
 }
 
 func findEntry(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models.RegisterEntry, error) {
-	entry, err := store.One[models.RegisterEntry](entries(db, now).Where("id = ?", id))
+	entry, err := entryTable.One(entries(db, now).Where("id = ?", id))
 	if err == nil {
 		view, _ := models.RegisterRights(entry.PartnerID)
 		err = actor.RequireFor(view, entry.PartnerID)
@@ -168,7 +174,7 @@ func (o *Oversight) Withdraw(ctx context.Context, actor models.Actor, id int64, 
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		if err := tx.Create(&registerWithdrawal{EntryID: id, Reason: entry.Withdrawal}).Error; err != nil {
+		if err := withdrawalTable.Insert(tx, &registerWithdrawal{EntryID: id, Reason: entry.Withdrawal}); err != nil {
 			return err
 		}
 		return audit.Record(tx, entryEvent(models.RegisterEntryWithdrawn, actor, entry))

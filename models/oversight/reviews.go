@@ -14,6 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
+var reviewTable = store.Seal[models.AccessReview]()
+
 // Grants returns who has which access now: staff first, and then each partner's people.
 func (o *Oversight) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
@@ -24,9 +26,10 @@ func (o *Oversight) Grants(ctx context.Context, actor models.Actor) (models.Gran
 
 func grants(db *gorm.DB) (models.Grants, error) {
 	all, err := store.All[models.Grant](db.Table("users u").
-		Select("u.id as user_id, u.name, u.email, u.role, u.status, p.id as partner_id, p.name as partner_name, json_agg(s.role) filter (where s.role is not null) as pic_roles").
+		Select(`u.id as user_id, u.name, u.email, u.role, u.status, to_char(u.access_ends at time zone 'UTC', 'YYYY-MM-DD') as last_day,
+			p.id as partner_id, p.name as partner_name, json_agg(s.role) filter (where s.role is not null) as pic_roles`).
 		Joins("left join seats s on s.user_id = u.id left join partners p on p.id = s.partner_id").
-		Where("u.status <> ?", models.UserDeactivated).Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
+		Where("u.status <> ? and coalesce(u.access_ends > ?, true)", models.UserDeactivated, db.NowFunc()).Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
 	for _, grant := range all {
 		slices.SortFunc(grant.PICRoles, func(a, b models.PICRole) int {
 			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
@@ -56,7 +59,7 @@ func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form mod
 			return models.Refuse(models.Conflict, "error.access_changed")
 		}
 		review.SignedAt, review.NextDueOn = tx.Now, models.Day(tx.Now.AddDate(0, 0, models.AccessReviewDays))
-		if err := tx.Create(&review).Error; err != nil {
+		if err := reviewTable.Insert(tx, &review); err != nil {
 			return err
 		}
 		return audit.Record(tx, models.Event{
@@ -82,7 +85,7 @@ func (o *Oversight) Review(ctx context.Context, actor models.Actor, id int64) (m
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}
-	return store.One[models.AccessReview](o.db.Read(ctx).Where("id = ?", id))
+	return reviewTable.One(o.db.Read(ctx).Where("id = ?", id))
 }
 
 // LastReview returns the latest, or the zero value if there has been none.

@@ -215,9 +215,12 @@ func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models
 	return store.All[models.Partner](query.Order("status not in ('submitted', 'in_review', 'awaiting'), status_since, id"))
 }
 
+// DocumentTable is sealed, since an accepted paper is part of what gets a dossier approved.
+var DocumentTable = store.Seal[models.Document]()
+
 // Documents returns a partner's files as they stand at now, but for those removed. The caller has checked who asks.
 func Documents(db *gorm.DB, partnerID int64, now time.Time) (models.Documents, error) {
-	documents, err := store.All[models.Document](db.Where("partner_id = ? and status <> ?", partnerID, models.DocumentRemoved).Order("id"))
+	documents, err := DocumentTable.All(db.Where("partner_id = ? and status <> ?", partnerID, models.DocumentRemoved).Order("id"))
 	for i, document := range documents {
 		documents[i] = document.AsOf(now)
 	}

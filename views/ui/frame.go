@@ -106,6 +106,7 @@ func (f Frame) navigation() []navigationGroup {
 		}},
 		{"title.oversight", []destination{
 			{"title.audit", paths.Audit, "scroll-text", models.ViewAudit},
+			{"title.integrity", paths.Integrity, "lock", models.ViewAudit},
 			{"title.reports", paths.Reports, "file-text", models.ViewReports},
 			{"title.evidence_report", paths.EvidenceReport, "list-checks", models.ViewReports},
 			{"title.policy_register", paths.ProviderRegister, "library", models.ViewRegister},

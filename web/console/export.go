@@ -8,8 +8,6 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/gofiber/fiber/v2"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/exports"
 	"github.com/gerbang-snap/gerbang/models/sheet"
@@ -67,62 +65,39 @@ func (r *request) recordExport(title string, rows int) error {
 	return r.console.Exports.Report(r.ctx, r.Actor, ticket, models.Export{Written: int64(rows), Status: "complete"})
 }
 
-// sendList answers with all of a list as a file, holding one page at a time. If it fails on the way, the connection is cut, so no file looks whole that is not.
+// sendList answers with all of a list as a file, holding one page at a time.
 func sendList[T any](r *request, table views.Table[T], list lister[T]) error {
-	c, actor, format, filters, conn := r.console, r.Actor, r.format(), maps.Clone(r.typed), r.http.Context().Conn()
-	lasting := models.ForExport(context.WithoutCancel(r.ctx))
-	read := func(cursor string) (models.Page[T], error) {
-		ctx, cancel := context.WithTimeout(lasting, exportPatience)
+	actor, format, filters := r.Actor, r.format(), maps.Clone(r.typed)
+	read := func(ctx context.Context, cursor string) (models.Page[T], error) {
+		ctx, cancel := context.WithTimeout(models.ForExport(ctx), exportPatience)
 		defer cancel()
 		filters["page"] = cursor
 		return list(ctx, actor, filters)
 	}
-	page, err := read("")
+	page, err := read(context.WithoutCancel(r.ctx), "")
 	if err != nil {
 		return err
 	}
-	ticket, err := r.beginExport(table.Title, page.Total)
-	if err != nil {
-		return err
-	}
-	progress := models.Export{Status: "running"}
-	report := func() error {
-		ctx, cancel := context.WithTimeout(lasting, deadline)
-		defer cancel()
-		return c.Exports.Report(ctx, actor, ticket, progress)
-	}
-	write := func(to io.Writer) (err error) {
-		file := sheet.NewWriter(to, format, table.Headings(lasting))
-		for ; err == nil; page, err = read(page.Older) {
+	name := table.FileName(r.console.Config.Now()) + "." + string(format)
+	return r.stream(name, table.Title, page.Total, func(ctx context.Context, to io.Writer, progress func(int64) error) (err error) {
+		file := sheet.NewWriter(to, format, table.Headings(ctx))
+		for written := int64(0); err == nil; page, err = read(ctx, page.Older) {
 			for _, item := range page.Items {
-				file.Write(table.Row(lasting, item))
+				file.Write(table.Row(ctx, item))
 			}
-			if progress.Written += int64(len(page.Items)); page.Older == "" {
+			written += int64(len(page.Items))
+			if err := errors.Join(progress(written), file.Flush()); err != nil {
+				return err
+			}
+			if page.Older == "" {
 				for _, row := range table.Footer {
 					file.Write(row)
 				}
 				return file.Close()
 			}
-			if err := errors.Join(conn.SetWriteDeadline(time.Now().Add(exportPatience)), file.Flush(), report()); err != nil {
-				return err
-			}
 		}
 		return err
-	}
-
-	body, pipe := io.Pipe() // the server closes it if the reader goes away
-	go func() {
-		err := write(pipe)
-		if progress.Status = "complete"; err != nil {
-			progress.Status = "failed"
-			c.Config.Logger.WarnContext(lasting, "an export was cut short", "request", actor.RequestID, "cause", err.Error())
-		}
-		_ = report() // only the page that waits would miss it
-		pipe.CloseWithError(err)
-	}()
-	r.http.Attachment(table.FileName(c.Config.Now()) + "." + string(format))
-	r.http.Set(fiber.HeaderContentType, fiber.MIMEOctetStream)
-	return r.http.SendStream(body)
+	})
 }
 
 func (c *Console) exportProgress(r *request) error {

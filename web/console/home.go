@@ -18,7 +18,7 @@ func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.I
 
 func (c *Console) home(r *request) error {
 	var agenda views.Agenda
-	var errs [10]error
+	var errs [11]error
 	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
 	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
 	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
@@ -29,6 +29,9 @@ func (c *Console) home(r *request) error {
 	if r.Actor.Can(models.ViewBooks) {
 		agenda.Alarms, errs[7] = c.Topups.OpenAlarms(r.ctx, r.Actor)
 		agenda.Stuck, errs[8] = c.Topups.CountStuck(r.ctx, r.Actor)
+	}
+	if r.Actor.Can(models.ViewAudit) {
+		agenda.Integrity, errs[10] = c.Integrity.Standing(r.ctx, r.Actor)
 	}
 	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
 	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {

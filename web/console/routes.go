@@ -79,6 +79,7 @@ func (c *Console) routes() []route {
 		action(paths.Language, nil, c.chooseLanguage),
 		page(paths.PGPKey, nil, c.publish(m.ProviderPGP)),
 		page(paths.ProviderKey, nil, c.publish(m.ProviderRSA)),
+		page(paths.AuditKey, nil, c.publishAuditKey),
 		page(paths.JWKS, nil, c.jwks),
 		page(paths.OpenAPI, nil, c.openAPI),
 		page(paths.Reference, nil, c.reference),
@@ -221,6 +222,13 @@ func (c *Console) routes() []route {
 
 		list(paths.Audit, &m.ViewAudit, c.listEvents, exporter(views.EventsTable, c.Audit.List)),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),
+		page(paths.Audit+"/:event<min(1)>/proof", &m.ViewAudit, c.downloadInclusion),
+		page(partner+"/as-of", &m.ViewAudit, c.showAsOf),
+		page(topup+"/authority", &m.ViewAudit, c.showAuthority),
+		page(paths.Integrity, &m.ViewAudit, c.showIntegrity),
+		action(paths.Verify, &m.ViewAudit, c.verifyNow),
+		page(paths.Checkpoint, &m.ViewAudit, c.downloadCheckpoint),
+		page(paths.Bundle, &m.ViewAudit, c.downloadBundle),
 
 		list(paths.Reports, &m.ViewReports, c.listGrants, exporter(views.GrantsTable, unfiltered(c.grants))),
 		action(paths.SignReview, &m.SignAccessReview, c.signReview),

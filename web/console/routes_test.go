@@ -1,6 +1,7 @@
 package console_test
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"regexp"
@@ -131,7 +132,9 @@ var whoMay = map[string]string{
 	"/wallets/:wallet/restrict":   "officer supervisor risk",
 	"/wallets/:wallet/reactivate": "officer risk",
 
-	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor",
+	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor", "/audit/:event/proof": overseers, "/audit-key.txt": anyone,
+	"/integrity": overseers, "/integrity/verify": overseers, "/integrity/checkpoint": overseers, "/integrity/bundle": overseers,
+	"/partners/:partner/as-of": overseers, "/topups/:reference/authority": overseers,
 
 	"/reports": overseers, "/reports/sign": "supervisor", "/reports/reviews": overseers, "/reports/reviews/:review": overseers,
 	"/reports/approvals": overseers, "/reports/keys": overseers, "/reports/unused": overseers, "/reports/after-hours": overseers,
@@ -294,6 +297,17 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 // spiral reports whether a link exports a part of the audit log. Each export adds an event, so that could go on for ever.
 func spiral(path string) bool {
 	return strings.HasPrefix(path, "/audit?") && strings.Contains(path, "format=") && strings.Contains(path, "&")
+}
+
+func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
+	var forms []string
+	for _, route := range console.Routes(nil) {
+		pattern, posted := strings.CutPrefix(regexp.MustCompile(`<.*>`).ReplaceAllString(route, ""), "POST ")
+		if who := cmp.Or(whoMay["POST "+pattern], whoMay[pattern]); posted && strings.Contains(who, "auditor") && who != anyone {
+			forms = append(forms, pattern)
+		}
+	}
+	Equal(t, "what an auditor may send", strings.Join(forms, " "), "/account/password /account/recovery-codes /account/end-session /sign-out /integrity/verify")
 }
 
 func TestOnlyTheDemoHasItsRoutes(t *testing.T) {
