@@ -294,9 +294,10 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	}
 }
 
-// spiral reports whether a link exports a part of the audit log. Each export adds an event, so that could go on for ever.
+// spiral reports whether a link exports a part of the audit log, or leads on to its newer events. Each export adds one, so that could go on for ever.
 func spiral(path string) bool {
-	return strings.HasPrefix(path, "/audit?") && strings.Contains(path, "format=") && strings.Contains(path, "&")
+	return strings.HasSuffix(path, "/proof") && path != "/audit/1/proof" ||
+		strings.HasPrefix(path, "/audit?") && (strings.Contains(path, "format=") && strings.Contains(path, "&") || strings.Contains(path, "page=n"))
 }
 
 func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
