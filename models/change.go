@@ -11,6 +11,7 @@ type ChangeKind string
 // The kinds of change.
 const (
 	ChangeRegistration  ChangeKind = "registration"
+	ChangeSandbox       ChangeKind = "early_sandbox"
 	ChangeDossier       ChangeKind = "dossier"
 	ChangeKey           ChangeKind = "key"
 	ChangeSecret        ChangeKind = "secret"
@@ -37,7 +38,7 @@ const (
 var ChangeKinds = []ChangeKind{
 	ChangeRegistration, ChangeDossier, ChangeKey, ChangeSecret, ChangeReinstatement, ChangePICReset, ChangeFunding,
 	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps, ChangeApplications,
-	ChangeKeyPolicy, ChangeProviderKey, ChangeWithdrawal, ChangeCorrection, ChangeSettlement, ChangeUpstream, ChangeRanges,
+	ChangeKeyPolicy, ChangeProviderKey, ChangeWithdrawal, ChangeCorrection, ChangeSettlement, ChangeUpstream, ChangeRanges, ChangeSandbox,
 }
 
 // Key names the message that says what kind of change it is.
@@ -56,6 +57,7 @@ var (
 // ChangeRules is the table of second persons.
 var ChangeRules = map[ChangeKind]ChangeRule{
 	ChangeRegistration:  {Permission{staff: business}, supervisor},
+	ChangeSandbox:       {ViewQueues, supervisor},
 	ChangeDossier:       {ViewPartner, supervisor},
 	ChangeKey:           rotation,
 	ChangeSecret:        rotation,

@@ -137,6 +137,13 @@ func (d Dossier) brokenRules(form Form) (broken []*Error) {
 	return broken
 }
 
+// Engineers returns the people who are let in to a sandbox that is granted before approval. A draft's may lack a name or an address.
+func (d Dossier) Engineers() []PIC {
+	return slices.DeleteFunc(slices.Clone(d.PICs), func(pic PIC) bool {
+		return pic.Name == "" || pic.Email == "" || !slices.Contains(pic.Roles, IntegrationPIC) && !slices.Contains(pic.Roles, PublicKeyPIC)
+	})
+}
+
 // Names reports whether a file is one of the dossier's documents.
 func (d Dossier) Names(documentID int64) bool {
 	return slices.ContainsFunc(d.Documents, func(document DocumentRef) bool { return document.ID == documentID })
@@ -157,6 +164,11 @@ func (d Dossier) Warnings() (warnings []*Error) {
 	}
 	for _, entry := range d.Connection.Whitelist.Wide() {
 		warnings = append(warnings, Refuse(Invalid, "warning.wide_range").At("whitelist").With("Entry", entry.String()))
+	}
+	for _, entry := range d.Connection.Whitelist {
+		if entry.IsSingleIP() && entry.Addr().IsUnspecified() {
+			warnings = append(warnings, Refuse(Invalid, "warning.no_address").At("whitelist").With("Entry", entry.Addr().String()))
+		}
 	}
 	if strings.HasPrefix(d.Connection.CallbackURL, "http:") {
 		warnings = append(warnings, Refuse(Invalid, "warning.plain_http").At("callback_url"))

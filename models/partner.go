@@ -102,18 +102,23 @@ func (p Partner) OpenTo(actor Actor) bool {
 	return !p.Ended() && (p.Approved() || actor.Role != PartnerUser || p.Status == PartnerDraft || p.Status == PartnerReturned)
 }
 
-// Editable says which fields the actor may propose. An applicant does not set its own price,
-// and an approved partner replaces its RSA key where it proves that it holds it.
+// Editable says which fields the actor may propose. An applicant does not set its own price, the engineers
+// of its sandbox set nothing, and an approved partner replaces its RSA key where it proves that it holds it.
 func (p Partner) Editable(actor Actor) func(Field) bool {
 	return func(field Field) bool {
 		isPrice := field.Name == "fee" || field.Name == "fee_rate" || field.Name == "plan"
-		withheld := !p.Approved() && isPrice || p.Approved() && field.Name == "public_key"
+		withheld := !p.Approved() && (isPrice || !actor.CanFor(ManagePartner, p.ID)) || p.Approved() && field.Name == "public_key"
 		return actor.CanFor(field.Permission, p.ID) && (actor.Role != PartnerUser || !withheld)
 	}
 }
 
 // Callable reports whether the partner has settings for a client to run on.
 func (p Partner) Callable() bool { return !p.Ended() && (p.Approved() || p.Provisional != nil) }
+
+// MayOpenSandbox reports whether the partner is in business, or is an applicant that has been granted a sandbox.
+func (p Partner) MayOpenSandbox() bool {
+	return p.Status == PartnerActive || p.Applying() && p.Provisional != nil
+}
 
 // AsItRuns returns the partner with those settings as its dossier.
 func (p Partner) AsItRuns() Partner {

@@ -98,7 +98,7 @@ var (
 	ProveKey            = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
 	EndCredential       = Permission{[]Role{Supervisor}, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}
 	UseSandbox          = Permission{pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC}}
-	ManageSandbox       = Permission{officer, UseSandbox.pics}
+	ManageSandbox       = Permission{officer, UseSandbox.pics} // all that leads to no key and no secret
 	UploadDocuments     = editCompany
 	Review              = Permission{staff: officer}
 	Decline             = Permission{staff: []Role{Officer, Supervisor}}

@@ -91,6 +91,11 @@ func (w Whitelist) Wide() Whitelist {
 	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool { return entry.Bits() >= 48 || entry.Addr().Is4() && entry.Bits() >= 24 })
 }
 
+// Without returns the entries that other does not have.
+func (w Whitelist) Without(other Whitelist) Whitelist {
+	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool { return slices.Contains(other, entry) })
+}
+
 func parseRange(entry string) (netip.Prefix, *Error) {
 	prefix, err := netip.ParsePrefix(entry)
 	if address, addressErr := netip.ParseAddr(entry); addressErr == nil && address.Zone() == "" {

@@ -440,7 +440,7 @@ func partnerTabs(ctx context.Context, partner models.Partner) (tabs []ui.Link) {
 	add(partner.Approved(), "title.dossier", "dossier")
 	add(canFor(ctx, models.ViewDocuments, partner.ID), "title.documents", "documents")
 	add(partner.Approved() && canFor(ctx, models.ViewDocuments, partner.ID), "title.policies", "register")
-	add(partner.Approved(), "title.people", "people")
+	add(partner.Approved() || partner.Callable(), "title.people", "people")
 	add(true, "title.keys", "keys")
 	add(!partner.Ended() && canFor(ctx, models.ViewSandbox, partner.ID), "term.sandbox", "sandbox")
 	add(can(ctx, models.ViewAudit), "title.as_of", "as-of")
@@ -503,12 +503,13 @@ func partnerActions(partner models.Partner) templ.Component {
 
 // Overview is a partner at a glance.
 type Overview struct {
-	Partner   models.Partner
-	Clients   []models.Client
-	Vacancies []models.PICRole
-	Changes   []models.Change
-	Topups    []models.Topup
-	Today     models.Totals
+	Partner     models.Partner
+	Clients     []models.Client
+	Credentials []models.Credential
+	Vacancies   []models.PICRole
+	Changes     []models.Change
+	Topups      []models.Topup
+	Today       models.Totals
 }
 
 // Partner is a partner's first page.
@@ -548,6 +549,10 @@ func Partner(o Overview) templ.Component {
 				}
 			}
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, " ")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			templ_7745c5c3_Err = lackingCredentials(o.Partner, o.Clients, o.Credentials).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -953,7 +958,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 					var templ_7745c5c3_Var38 string
 					templ_7745c5c3_Var38, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.add_note"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 216, Col: 63}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 218, Col: 63}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var38))
 					if templ_7745c5c3_Err != nil {
@@ -1024,7 +1029,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var42 string
 								templ_7745c5c3_Var42, templ_7745c5c3_Err = templ.JoinStringErrs(note.Author)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 227, Col: 37}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 229, Col: 37}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var42))
 								if templ_7745c5c3_Err != nil {
@@ -1037,7 +1042,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var43 string
 								templ_7745c5c3_Var43, templ_7745c5c3_Err = templ.JoinStringErrs(note.Text)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 228, Col: 35}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 230, Col: 35}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var43))
 								if templ_7745c5c3_Err != nil {
@@ -1064,6 +1069,10 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 				return nil
 			})
 			templ_7745c5c3_Err = ui.Card("").Render(templ.WithChildren(ctx, templ_7745c5c3_Var39), templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			templ_7745c5c3_Err = tabExport(len(notes) > 0, partner, "notes").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

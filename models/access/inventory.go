@@ -39,7 +39,11 @@ func (a *Access) Credentials(ctx context.Context, actor models.Actor, partnerID 
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	return store.All[models.Credential](withClients(a.db.Read(ctx), a.db.Now()).Where("p.id = ?", partnerID).Order("ended_at is not null, kind, c.id desc").Limit(store.PageSize))
+	query := withClients(a.db.Read(ctx), a.db.Now()).Where("p.id = ?", partnerID).Order("ended_at is not null, kind, c.id desc")
+	if !models.Exporting(ctx) {
+		query = query.Limit(store.PageSize)
+	}
+	return store.All[models.Credential](query)
 }
 
 var newestCredentials = store.Order[models.Credential]{ID: "c.id", Key: func(c models.Credential) (time.Time, int64) { return c.CreatedAt, c.ID }}

@@ -161,16 +161,10 @@ func CheckDelivery(db *gorm.DB, partner models.Partner, client models.Client, wa
 	return err
 }
 
-// peopleOf returns a partner's PICs who have not been locked out. An applicant's have no accounts yet.
-func peopleOf(db *gorm.DB, partner models.Partner) (people []models.User, err error) {
-	if partner.Approved() {
-		people, err = users.SeatedAt(db, partner.ID)
-		return slices.DeleteFunc(people, func(person models.User) bool { return person.Status == models.UserDeactivated }), err
-	}
-	for _, pic := range partner.Dossier.PICs {
-		people = append(people, models.User{Name: pic.Name, Email: pic.Email, Role: models.PartnerUser, Seats: models.Seats{partner.ID: pic.Roles}})
-	}
-	return people, nil
+// peopleOf returns a partner's PICs who have not been locked out.
+func peopleOf(db *gorm.DB, partner models.Partner) ([]models.User, error) {
+	people, err := users.SeatedAt(db, partner.ID)
+	return slices.DeleteFunc(people, func(person models.User) bool { return person.Status == models.UserDeactivated }), err
 }
 
 // recipientsOf says who is mailed a package, or the way to it, and who its password.

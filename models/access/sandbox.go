@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 
 	"gorm.io/gorm"
 
@@ -16,36 +15,6 @@ import (
 
 // A sandbox touches nothing real, so all that is done to one here takes one person.
 
-// GrantSandbox gives an applicant a sandbox client that runs on settings until its dossier is approved, and mails it
-// a key package. Granting it again puts newer settings in force, with the key if that is a new one.
-func (a *Access) GrantSandbox(tx *store.Tx, by models.Agent, applicant models.Partner, settings models.Dossier, key models.Key) error {
-	applicant.Dossier = settings
-	err := errors.Join(
-		partners.SetProvisional(tx, applicant.ID, settings),
-		audit.Record(tx, models.Event{
-			Action: models.SandboxGranted, Actor: by, Object: applicant.Object(), PartnerID: applicant.ID,
-			After: models.Facts{"whitelist": settings.Connection.Whitelist.String(), "services": models.Join(settings.Connection.Services), "fingerprint": key.Fingerprint},
-		}),
-	)
-	if err != nil {
-		return err
-	}
-	if settings.Delivery == models.OnScreen && applicant.ApplicantID == 0 { // nobody could sign in to see it
-		settings.Delivery = models.ByCMS
-	}
-	next := NewKey{Key: key, Overlap: models.DefaultOverlap}
-	client, err := FindClient(tx.DB, applicant.ID, models.Sandbox)
-	if errors.Is(err, models.ErrNotFound) {
-		_, err = a.createSandbox(tx, by, applicant, next, settings.Delivery)
-		return err
-	}
-	live, liveErr := liveOf(tx.DB, client.ID, models.KeyCredential, tx.Now)
-	if err := errors.Join(err, liveErr); err != nil || slices.ContainsFunc(live, func(c models.Credential) bool { return c.Fingerprint == key.Fingerprint }) {
-		return err
-	}
-	return a.addKey(tx, by, client, next)
-}
-
 func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Partner, key NewKey, way models.Delivery) (models.Client, error) {
 	client, err := a.create(tx, by, partner, models.Sandbox, key, way)
 	if err != nil {
@@ -55,8 +24,9 @@ func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Par
 }
 
 // OpenSandbox gives a partner a client with test money, from the fields public_key, proof, delivery and addresses.
+// It is for the partner alone: staff who could name the key could collect the secret with it.
 func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
-	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
+	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
 	var problems models.Problems
@@ -71,11 +41,14 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 		if err != nil {
 			return err
 		}
-		if partner.Status != models.PartnerActive {
+		if partner = partner.AsItRuns(); !partner.MayOpenSandbox() {
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
 		if _, err := FindClient(tx.DB, partnerID, models.Sandbox); !errors.Is(err, models.ErrNotFound) {
 			return cmp.Or(err, error(models.Refuse(models.Conflict, "error.sandbox_exists")))
+		}
+		if !partner.Approved() && key.Fingerprint == partner.Dossier.PublicKey.Fingerprint { // which the live client is to have
+			return models.Refuse(models.Conflict, "error.key_taken").At("public_key")
 		}
 		client, err := a.createSandbox(tx, actor.Agent(), partner, key, cmp.Or(way, partner.Dossier.Delivery))
 		if err != nil || len(addresses) == 0 {

@@ -3,6 +3,7 @@ package approvals
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -23,7 +24,8 @@ func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c change, sta
 	case models.ChangeScheduled:
 		next = models.PartnerApproved
 	case models.ChangeRejected:
-		next, err = models.PartnerRejected, a.WriteToApplicant(tx, partner, *c.Payload.Dossier, mail.Declined, map[string]string{})
+		next = models.PartnerRejected
+		err = errors.Join(a.WriteToApplicant(tx, partner, *c.Payload.Dossier, mail.Declined, map[string]string{}), a.CloseApplication(tx, by, partner))
 	default:
 	}
 	return errors.Join(err, partners.Move(tx, partner, next, models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note}))
@@ -32,6 +34,7 @@ func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c change, sta
 // WriteToApplicant mails whoever applied online, or else the company and its project managers as the dossier has them.
 func (a *Approvals) WriteToApplicant(tx *store.Tx, partner models.Partner, dossier models.Dossier, template string, values map[string]string) error {
 	readers, err := users.SeatedAt(tx.DB, partner.ID)
+	readers = slices.DeleteFunc(readers, func(reader models.User) bool { return reader.ID != partner.ApplicantID })
 	if len(readers) == 0 {
 		for _, pic := range append(dossier.Holders(models.ProjectManagerPIC), models.PIC{Name: partner.Name, Email: dossier.Company.Email}) {
 			readers = append(readers, models.User{Name: pic.Name, Email: pic.Email})
@@ -45,7 +48,7 @@ func (a *Approvals) WriteToApplicant(tx *store.Tx, partner models.Partner, dossi
 func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c change) error {
 	values, worthTelling := map[string]string{"Proposer": c.ProposerName}, false
 	for topic, facts := range map[string][]string{
-		"Bank": {"bank_name", "bank_account", "account_holder"}, "Whitelist": {"whitelist"}, "Callback": {"callback_url"}, "RSA": {"public_key"}, "PGP": {"pgp_key"},
+		"Bank": {"bank_name", "bank_account", "account_holder"}, "Callback": {"callback_url"}, "RSA": {"public_key"}, "PGP": {"pgp_key"},
 	} {
 		var now []string
 		altered := false
@@ -56,6 +59,9 @@ func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c change) err
 			values[topic], worthTelling = strings.Join(strings.Fields(strings.Join(now, " ")), " "), true
 		}
 	}
+	before, after := partner.Dossier.Connection.Whitelist, c.Payload.Dossier.Connection.Whitelist
+	values["Added"], values["Removed"] = strings.ReplaceAll(after.Without(before).String(), "\n", ", "), strings.ReplaceAll(before.Without(after).String(), "\n", ", ")
+	worthTelling = worthTelling || values["Added"]+values["Removed"] != ""
 	if !worthTelling || !partner.Approved() {
 		return nil
 	}

@@ -60,6 +60,7 @@ var changeTable = store.Seal[change]()
 type payload struct {
 	BaseVersion   int                      `json:"base_version,omitzero"`
 	Dossier       *models.Dossier          `json:"dossier,omitzero"`
+	Provisional   *models.Dossier          `json:"provisional,omitzero"` // that an early sandbox is to run on
 	EffectiveAt   time.Time                `json:"effective_at,omitzero"`
 	Overlap       models.Overlap           `json:"overlap,omitzero"`
 	Proved        bool                     `json:"proved,omitzero"` // that the partner holds the dossier's new RSA key
@@ -148,7 +149,7 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	}
 	if dossier := c.Payload.Dossier; dossier != nil {
 		c.Documents = dossier.Documents
-		c.Warnings, err = c.warnings(a.db.Read(ctx), actor)
+		c.Warnings, err = c.warnings(a.db.Read(ctx), actor, a.db.Now())
 	}
 	return c.Change, err
 }

@@ -160,6 +160,8 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 	switch c.Kind {
 	case models.ChangeRegistration, models.ChangeDossier, models.ChangeKey:
 		return a.adoptDossier(tx, by, c)
+	case models.ChangeSandbox:
+		return a.grantSandbox(tx, by, c)
 	case models.ChangeSecret:
 		return a.issueSecret(tx, by, c)
 	case models.ChangeKeyPolicy:
@@ -221,12 +223,15 @@ func (c change) overtakes(other change) bool {
 	if c.Kind == models.ChangeProviderKey {
 		return other.Payload.ProviderKey == c.Payload.ProviderKey
 	}
+	if c.Kind == models.ChangeRegistration && other.Kind == models.ChangeSandbox {
+		return true
+	}
 	return other.Kind == c.Kind || other.EditsDossier() && c.EditsDossier() && (c.Kind != models.ChangeKey || other.AltersKeys())
 }
 
-// Overtake closes all of a partner's open changes, because what they were proposed for has changed or ended.
-func (a *Approvals) Overtake(tx *store.Tx, by models.Agent, partnerID int64) error {
-	open, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID))
+// Overtake closes all of a partner's open changes, or those of one kind, because what they were proposed for has changed or ended.
+func (a *Approvals) Overtake(tx *store.Tx, by models.Agent, partnerID int64, kind models.ChangeKind) error {
+	open, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID).Scopes(store.If("kind = ?", kind)))
 	for _, c := range open {
 		err = errors.Join(err, a.close(tx, by, c, models.ChangeOvertaken, ""))
 	}

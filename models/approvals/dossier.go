@@ -136,11 +136,12 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 }
 
 // warnings returns what the second person should know of a change to a dossier.
-func (c change) warnings(db *gorm.DB, actor models.Actor) ([]*models.Error, error) {
+func (c change) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*models.Error, error) {
 	if !c.Open() {
 		return nil, nil
 	}
-	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, *c.Payload.Dossier)
+	base, baseErr := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, base, *c.Payload.Dossier, now)
 	var scheduled []change
 	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Find(&scheduled).Error
 	for _, other := range scheduled {
@@ -148,7 +149,7 @@ func (c change) warnings(db *gorm.DB, actor models.Actor) ([]*models.Error, erro
 			warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID))
 		}
 	}
-	return append(warnings, c.Unproven()...), errors.Join(warningsErr, scheduledErr)
+	return append(warnings, c.Unproven()...), errors.Join(baseErr, warningsErr, scheduledErr)
 }
 
 // CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/approvals"
@@ -213,7 +212,7 @@ func (o *Onboarding) end(tx *store.Tx, actor models.Actor, partner models.Partne
 	if err != nil {
 		return err
 	}
-	return o.recallTo(tx, actor, partner, status, reason)
+	return errors.Join(o.recallTo(tx, actor, partner, status, reason), o.approvals.CloseApplication(tx, actor.Agent(), partner))
 }
 
 // recallTo moves an application on, from wherever taking it back from the supervisor leaves it.
@@ -236,7 +235,7 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 		}
 		return errors.Join(
 			partners.Move(tx, partner, models.PartnerTerminated, models.Event{Action: models.Terminated, Actor: actor.Agent(), Reason: reason}),
-			o.approvals.Overtake(tx, actor.Agent(), partnerID),
+			o.approvals.Overtake(tx, actor.Agent(), partnerID, ""),
 			o.users.TellPICs(tx, partner, models.PartnerTerminated),
 			o.users.Seat(tx, actor.Agent(), partnerID, nil, nil),
 		)
@@ -244,39 +243,21 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 }
 
 // sandboxNeeds is the fields that a sandbox cannot run without.
-var sandboxNeeds = []string{"services", "whitelist", "delivery", "pgp_key", "min_amount", "max_amount"}
+var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount"}
 
-// GrantSandbox lets an applicant integrate while its papers are checked. The key is the sandbox's own, not the dossier's.
-func (o *Onboarding) GrantSandbox(ctx context.Context, actor models.Actor, partnerID int64, publicKey string) error {
+// ProposeSandbox asks to let an applicant integrate while its papers are checked, on its draft as that stands. It returns the change's id.
+func (o *Onboarding) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64) (int64, error) {
 	partner, err := reach(o.db.Read(ctx), actor, models.Review, partnerID)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	d, err := examine(o.db.Read(ctx), actor, partner, time.Now())
+	d, err := examine(o.db.Read(ctx), actor, partner, o.db.Now())
 	if err != nil {
-		return err
-	}
-	var problems models.Problems
-	key := models.Read(&problems, "public_key", publicKey, models.ParsePublicKey)
-	if key.Fingerprint != "" && key.Fingerprint == d.Dossier.PublicKey.Fingerprint {
-		problems.Add("public_key", models.Refuse(models.Invalid, "error.key_taken"))
+		return 0, err
 	}
 	unready := func(problem *models.Error) bool { return slices.Contains(sandboxNeeds, problem.Field) }
-	reachable := func(pic models.PIC) bool { return pic.Email != "" }
-	if slices.ContainsFunc(d.Problems, unready) || !slices.ContainsFunc(d.Dossier.Holders(models.PublicKeyPIC), reachable) {
-		problems.Add("", models.Refuse(models.Invalid, "error.sandbox_unready"))
+	if slices.ContainsFunc(d.Problems, unready) || len(d.Dossier.Engineers()) == 0 {
+		return 0, models.Refuse(models.Invalid, "error.sandbox_unready")
 	}
-	if err := problems.Err(); err != nil {
-		return err
-	}
-	d.Dossier.PICs = slices.DeleteFunc(d.Dossier.PICs, func(pic models.PIC) bool { return !reachable(pic) })
-	return o.govern(ctx, actor, models.Review, partnerID, func(tx *store.Tx, partner models.Partner) error {
-		if !partner.Applying() {
-			return approvals.ErrStage
-		}
-		if err := users.CheckPICs(tx.DB, d.Dossier.PICs); err != nil {
-			return err
-		}
-		return o.access.GrantSandbox(tx, actor.Agent(), partner, d.Dossier, key)
-	})
+	return o.approvals.ProposeSandbox(ctx, actor, partnerID, d.Dossier)
 }

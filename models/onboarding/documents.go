@@ -102,6 +102,14 @@ func findDocument(db *gorm.DB, actor models.Actor, permission models.Permission,
 	return d, err
 }
 
+// Documents returns the records of a partner's files.
+func (o *Onboarding) Documents(ctx context.Context, actor models.Actor, partnerID int64) ([]models.Document, error) {
+	if err := actor.RequireFor(models.ViewDocuments, partnerID); err != nil {
+		return nil, err
+	}
+	return partners.Documents(o.db.Read(ctx), partnerID, o.db.Now())
+}
+
 // Document returns the record of a file.
 func (o *Onboarding) Document(ctx context.Context, actor models.Actor, id int64) (models.Document, error) {
 	d, err := findDocument(o.db.Read(ctx), actor, models.ViewDocuments, id)
@@ -140,9 +148,9 @@ func (o *Onboarding) Decide(ctx context.Context, actor models.Actor, id int64, f
 	})
 }
 
-// checkAgain takes back the acceptance of each paper whose data its applicant has changed: the officer compared it with something else.
+// checkAgain takes back the acceptance of each paper whose data has changed, whoever changed it: it was compared with something else.
 func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before, after models.Form) error {
-	if partner.Approved() || actor.Role != models.PartnerUser {
+	if partner.Approved() {
 		return nil
 	}
 	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)

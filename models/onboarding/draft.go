@@ -117,7 +117,7 @@ func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.T
 		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
 		problems.Add("", d.Dossier.CheckAgreement(now))
 	}
-	d.Warnings, warningsErr = partners.Warnings(db, actor, partner.ID, d.Dossier)
+	d.Warnings, warningsErr = partners.Warnings(db, actor, partner.ID, partner.Dossier, d.Dossier, now)
 	if err := errors.Join(problems.Err(), warningsErr); err != nil && models.KindOf(err) == models.Internal {
 		return models.Draft{}, err
 	}

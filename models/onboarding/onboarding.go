@@ -69,7 +69,7 @@ func (o *Onboarding) recall(tx *store.Tx, actor models.Actor, partner models.Par
 	if partner.Approved() {
 		return nil
 	}
-	return o.approvals.Overtake(tx, actor.Agent(), partner.ID)
+	return o.approvals.Overtake(tx, actor.Agent(), partner.ID, models.ChangeRegistration)
 }
 
 func readReason(typed string) (string, error) {

@@ -23,9 +23,14 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 	if err := actor.Require(models.RegisterPartner); err != nil {
 		return 0, err
 	}
+	plans, err := o.Plans(ctx, actor)
+	if err != nil {
+		return 0, err
+	}
 	firstRow := map[string]int{}
 	for i := range preview.Lines {
 		line := &preview.Lines[i]
+		fillFromPlan(line, plans)
 		checkLine(line)
 		npwp := models.LongNPWP(line.Form["npwp"])
 		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
@@ -36,7 +41,7 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 	}
 	preview.UserID = actor.ID
 	preview.FileName, _ = models.Line(1 << 16)(fileName)
-	err := o.db.Write(ctx, func(tx *store.Tx) error {
+	err = o.db.Write(ctx, func(tx *store.Tx) error {
 		return errors.Join(tx.Create(&preview).Error, audit.Record(tx, models.Event{
 			Action: models.ImportPreviewed, Actor: actor.Agent(), After: models.Facts{"evidence_file": preview.FileName, "rows": strconv.Itoa(len(preview.Lines))},
 		}))
@@ -52,6 +57,25 @@ func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweep) error {
 	return o.db.Write(ctx, func(tx *store.Tx) error {
 		return tx.Run(`delete from imports where created_at < $1`, tx.Now.AddDate(0, 0, -1))
 	})
+}
+
+// fillFromPlan gives a line the terms that it leaves blank, from the subscription package that it names.
+func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
+	name, err := models.ParseName(line.Form["plan"])
+	if err != nil { // it names none, or checkLine says what is wrong
+		return
+	}
+	at := slices.IndexFunc(plans, func(plan models.Plan) bool { return strings.EqualFold(plan.Name, name) })
+	if at < 0 {
+		line.Problems = append(line.Problems, models.Refuse(models.Invalid, "error.plan_unknown").At("plan").With("Word", name))
+		return
+	}
+	line.Form["plan"] = plans[at].Name
+	for input, value := range plans[at].Settings {
+		if strings.TrimSpace(line.Form[input]) == "" {
+			line.Form[input] = value
+		}
+	}
 }
 
 // checkLine adds what is wrong with a line, and respells the rest as the form has it. A draft may have gaps,

@@ -227,25 +227,5 @@ func Documents(db *gorm.DB, partnerID int64, now time.Time) (models.Documents, e
 	return documents, err
 }
 
-// Warnings returns those of a dossier, and for staff also the other partners that have its NPWP, NIB or bank account.
-func Warnings(db *gorm.DB, actor models.Actor, partnerID int64, dossier models.Dossier) ([]*models.Error, error) {
-	warnings := dossier.Warnings()
-	if actor.Role == models.PartnerUser {
-		return warnings, nil
-	}
-	var own models.Partner
-	own.Identify(dossier)
-	for _, number := range [][2]string{{"npwp", own.NPWP}, {"nib", own.NIB}, {"bank_account", own.BankAccount}} {
-		var names []string
-		if err := db.Table("partners").Where(number[0]+" = nullif(?, '') and id <> ?", number[1], partnerID).Limit(5).Pluck("name", &names).Error; err != nil {
-			return nil, err
-		}
-		for _, name := range names {
-			warnings = append(warnings, models.Refuse(models.Invalid, "warning.duplicate").At(number[0]).With("Partner", name))
-		}
-	}
-	return warnings, nil
-}
-
 // OnlineApplications says whether companies may apply for themselves. They may until the provider says otherwise.
 const OnlineApplications store.Setting[bool] = "online_applications"

@@ -32,15 +32,15 @@ func (r Request) Inquiry() (models.Order, error) {
 	return order, f.err
 }
 
-// Order reads the body of service 38.
+// Order reads the body of service 38. Its details are kept for good and shown to staff, so each that has room for a secret is scrubbed.
 func (r Request) Order() (models.Order, error) {
 	f := fieldsOf(r.Body)
 	f.require("partnerReferenceNo")
 	order := r.order(f)
-	order.Details.CustomerName = f.private("customerName", 255, r.Cipher)
+	order.Details.CustomerName = models.HideSecrets(f.private("customerName", 255, r.Cipher))
 	order.Details.SessionID = f.text("sessionId", 25)
 	order.Details.CategoryID = f.code("categoryId", 10)
-	order.Details.Notes = f.text("notes", 255)
+	order.Details.Notes = models.HideSecrets(f.text("notes", 255))
 	if f.find("feeAmount") != nil {
 		order.Details.PartnerFee = f.amount("feeAmount").String()
 	}
@@ -56,7 +56,7 @@ func (r Request) order(f *fields) models.Order {
 		Net:              f.amount("amount"),
 		Wallet:           strings.ToUpper(f.text(WalletField, 20)),
 		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
-		Details: models.OrderDetails{Channel: r.Channel, TransactionDate: f.text("transactionDate", 40)},
+		Details: models.OrderDetails{Channel: models.HideSecrets(r.Channel), TransactionDate: f.text("transactionDate", 40)},
 	}
 }
 

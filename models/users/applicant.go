@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 
 	"gorm.io/gorm"
@@ -74,4 +75,29 @@ func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.
 // SeatApplicant lets someone fill in the application that they have begun. Approval replaces this seat with the dossier's.
 func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error {
 	return setSeats(tx, applicant.Agent(), applicant.User, partnerID, []models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}, "")
+}
+
+// engineerRoles is the least that opens a sandbox and reads its log.
+var engineerRoles = []models.PICRole{models.IntegrationPIC}
+
+// SeatEngineers makes engineers the people of an application, beside whoever began it online. Approval replaces these seats with the dossier's.
+func (u *Users) SeatEngineers(tx *store.Tx, by models.Agent, application models.Partner, engineers []models.PIC) error {
+	seated, err := SeatedAt(tx.DB, application.ID)
+	if err := errors.Join(err, CheckPICs(tx.DB, engineers)); err != nil {
+		return err
+	}
+	var applicant []models.PIC
+	for _, user := range seated {
+		if user.ID == application.ApplicantID {
+			applicant = append(applicant, models.PIC{Name: user.Name, Email: user.Email, Roles: user.Seats[application.ID]})
+		}
+	}
+	pics := slices.Clone(applicant)
+	for _, engineer := range engineers {
+		if !slices.ContainsFunc(pics, func(pic models.PIC) bool { return pic.Email == engineer.Email }) {
+			engineer.Roles = engineerRoles
+			pics = append(pics, engineer)
+		}
+	}
+	return u.reseat(tx, by, application.ID, applicant, pics)
 }

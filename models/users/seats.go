@@ -39,6 +39,10 @@ func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, before, pic
 	if err := CheckPICs(tx.DB, pics); err != nil {
 		return err
 	}
+	return u.reseat(tx, by, partnerID, before, pics)
+}
+
+func (u *Users) reseat(tx *store.Tx, by models.Agent, partnerID int64, before, pics []models.PIC) error {
 	seated, err := SeatedAt(tx.DB, partnerID)
 	if err != nil {
 		return err
@@ -90,7 +94,8 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 		return err
 	}
 	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
-	if len(user.Seats) > 0 {
+	// An engineer who never used their link to an early sandbox gets another, since that one may have expired.
+	if unused := user.Status == models.UserInvited && slices.Equal(user.Seats[partnerID], engineerRoles); len(user.Seats) > 0 && !unused {
 		return nil
 	}
 	user.Seats = models.Seats{partnerID: pic.Roles}

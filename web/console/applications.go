@@ -113,14 +113,12 @@ func (c *Console) withdrawApplication(r *request) error {
 }
 
 func (c *Console) earlySandboxForm(r *request) error {
-	return showForm(r, c.partner, views.EarlySandbox)
+	return showForm(r, c.draft, views.EarlySandbox)
 }
 
-func (c *Console) grantSandbox(r *request) error {
-	if err := c.Onboarding.GrantSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed["public_key"]); err != nil {
-		return r.Retry(err, c.earlySandboxForm)
-	}
-	return r.Done("done.sandbox_opened", paths.Partner(r.ID("partner"), "keys"))
+func (c *Console) proposeSandbox(r *request) error {
+	change, err := c.Onboarding.ProposeSandbox(r.ctx, r.Actor, r.ID("partner"))
+	return r.Proposed(change, err, c.earlySandboxForm)
 }
 
 // moved leads to a partner whose status a command has changed, or back to the form that did not.

@@ -38,6 +38,14 @@ func exporter[T any](table views.Table[T], list lister[T]) handler {
 	return func(r *request) error { return sendList(r, table, list) }
 }
 
+// partnerExporter is exporter for a list on a partner's tab.
+func partnerExporter[T any](table views.Table[T], list func(context.Context, models.Actor, int64) ([]T, error)) handler {
+	return func(r *request) error {
+		partnerID := r.ID("partner")
+		return sendList(r, table, unfiltered(func(ctx context.Context, actor models.Actor) ([]T, error) { return list(ctx, actor, partnerID) }))
+	}
+}
+
 func (r *request) format() sheet.Format {
 	if r.typed["format"] == string(sheet.CSV) {
 		return sheet.CSV

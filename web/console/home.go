@@ -92,13 +92,14 @@ func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 		partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, id)
 		clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, id)
 		packages, packagesErr := c.Access.Packages(r.ctx, r.Actor, id)
-		if err := errors.Join(partnerErr, clientsErr, packagesErr); err != nil {
+		credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, id)
+		if err := errors.Join(partnerErr, clientsErr, packagesErr, credentialsErr); err != nil {
 			return err
 		}
 		uncollected := slices.DeleteFunc(packages, func(p models.KeyPackage) bool {
 			return partner.Ended() || !p.Waiting(c.Config.Now()) || p.CheckCollector(r.Actor) != nil
 		})
-		agenda.Own = append(agenda.Own, views.PartnerDesk{Partner: partner, Clients: clients, Uncollected: uncollected})
+		agenda.Own = append(agenda.Own, views.PartnerDesk{Partner: partner, Clients: clients, Credentials: credentials, Uncollected: uncollected})
 	}
 	return nil
 }

@@ -31,6 +31,15 @@ func (c *Console) approvedPartner(r *request) (models.Partner, error) {
 	return partner, err
 }
 
+// callablePartner is for the pages that an applicant has once it has been granted a sandbox.
+func (c *Console) callablePartner(r *request) (models.Partner, error) {
+	partner, err := c.partner(r)
+	if err == nil && !partner.Approved() && !partner.Callable() {
+		err = models.ErrNotFound
+	}
+	return partner, err
+}
+
 func (c *Console) showPartner(r *request) error {
 	partner, err := c.partner(r)
 	if err != nil {
@@ -43,10 +52,11 @@ func (c *Console) showPartner(r *request) error {
 	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partner.ID)
 	people, peopleErr := c.Users.People(r.ctx, r.Actor, partner.ID)
 	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, own)
-	if err := errors.Join(clientsErr, peopleErr, changesErr); err != nil {
+	credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, partner.ID)
+	if err := errors.Join(clientsErr, peopleErr, changesErr, credentialsErr); err != nil {
 		return err
 	}
-	overview := views.Overview{Partner: partner, Clients: clients, Vacancies: models.Vacancies(partner.ID, people), Changes: firstOf(changes)}
+	overview := views.Overview{Partner: partner, Clients: clients, Credentials: credentials, Vacancies: models.Vacancies(partner.ID, people), Changes: firstOf(changes)}
 	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
 		topups, _, topupsErr := c.Topups.List(r.ctx, r.Actor, own)
 		today, todayErr := c.today(r, partner)

@@ -18,12 +18,16 @@ func (c *Console) listStaff(r *request) error {
 }
 
 func (c *Console) listPICs(r *request) error {
-	partner, partnerErr := c.approvedPartner(r)
+	partner, partnerErr := c.callablePartner(r)
 	people, peopleErr := c.Users.People(r.ctx, r.Actor, r.ID("partner"))
 	if err := errors.Join(partnerErr, peopleErr); err != nil {
 		return err
 	}
 	return r.Render(views.People(partner, people))
+}
+
+func (c *Console) exportPICs(r *request) error {
+	return partnerExporter(views.PeopleTable(r.ID("partner")), c.Users.People)(r)
 }
 
 func (c *Console) showPerson(r *request) error {

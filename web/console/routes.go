@@ -97,9 +97,9 @@ func (c *Console) routes() []route {
 
 		list(paths.Partners, &m.ViewPartner, c.listPartners, c.exportPartners),
 		page(partner, &m.ViewPartner, c.showPartner),
-		page(partner+"/dossier", &m.ViewPartner, c.showDossier),
-		page(partner+"/people", &m.ViewPartner, c.listPICs),
-		page(partner+"/notes", &m.ViewQueues, c.listNotes),
+		list(partner+"/dossier", &m.ViewPartner, c.showDossier, partnerExporter(views.VersionsTable, c.Partners.Versions)),
+		list(partner+"/people", &m.ViewPartner, c.listPICs, c.exportPICs),
+		list(partner+"/notes", &m.ViewQueues, c.listNotes, partnerExporter(views.NotesTable, c.Onboarding.Notes)),
 		action(partner+"/write-note", &m.WriteNotes, c.writeNote),
 		form(partner+"/suspend", &m.SuspendPartner, c.suspendForm, c.suspend),
 		form(partner+"/reinstate", &m.ManagePartner, c.reinstateForm, c.reinstate),
@@ -116,7 +116,7 @@ func (c *Console) routes() []route {
 		form(partner+"/return", &m.Review, c.returnForm, c.returnApplication),
 		form(partner+"/decline", &m.Decline, c.declineForm, c.decline),
 		form(partner+"/withdraw", &m.ManagePartner, c.withdrawApplicationForm, c.withdrawApplication),
-		form(partner+"/early-sandbox", &m.Review, c.earlySandboxForm, c.grantSandbox),
+		form(partner+"/early-sandbox", &m.Review, c.earlySandboxForm, c.proposeSandbox),
 
 		page(partner+"/edit", &m.EditDossier, c.showDraft),
 		form(partner+"/edit/:section", &m.EditDossier, c.sectionForm, c.saveSection),
@@ -125,7 +125,7 @@ func (c *Console) routes() []route {
 		action(partner+"/send", &m.EditDossier, c.sendDraft),
 		action(partner+"/discard", &m.EditDossier, c.discardDraft),
 
-		page(partner+"/documents", &m.ViewDocuments, c.listDocuments),
+		list(partner+"/documents", &m.ViewDocuments, c.listDocuments, partnerExporter(views.DocumentsTable, c.Onboarding.Documents)),
 		withFiles(action(partner+"/upload", &m.UploadDocuments, c.uploadDocuments)),
 		page(document, &m.ViewDocuments, c.showDocument),
 		page(document+"/file", &m.ViewDocuments, c.openDocument),
@@ -137,7 +137,7 @@ func (c *Console) routes() []route {
 		form(plan, &m.ManagePlans, c.planForm, c.savePlan),
 		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
 
-		page(partner+"/keys", &m.ViewPartner, c.showKeys),
+		list(partner+"/keys", &m.ViewPartner, c.showKeys, partnerExporter(views.CredentialsTable, c.Access.Credentials)),
 		form(partner+"/rotate-key", &m.EditKeys, c.rotateKeyForm(m.Live), c.proposeKey),
 		form(partner+"/rotate-secret", &m.EditKeys, c.rotateSecretForm(m.Live), c.proposeSecret),
 		page(credential, &m.ViewPartner, c.showCredential),
@@ -153,7 +153,7 @@ func (c *Console) routes() []route {
 		form(paths.KeyPolicy, &m.Administer, c.keyPolicyForm, c.setKeyPolicy),
 
 		page(sandbox, &m.ViewSandbox, c.showSandbox),
-		form(sandbox+"/open", &m.ManageSandbox, c.sandboxForm, c.openSandbox),
+		form(sandbox+"/open", &m.UseSandbox, c.sandboxForm, c.openSandbox),
 		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
 		form(sandbox+"/rotate-secret", &m.UseSandbox, c.rotateSecretForm(m.Sandbox), c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),

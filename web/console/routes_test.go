@@ -67,7 +67,7 @@ var whoMay = map[string]string{
 	"/partners/:partner/sandbox":               business + engineers,
 	"/partners/:partner/sandbox/evidence":      business + engineers,
 	"/partners/:partner/sandbox/workbench":     engineers,
-	"/partners/:partner/sandbox/open":          "officer " + engineers,
+	"/partners/:partner/sandbox/open":          engineers,
 	"/partners/:partner/sandbox/rotate-key":    engineers,
 	"/partners/:partner/sandbox/rotate-secret": engineers,
 	"/partners/:partner/sandbox/addresses":     "officer " + engineers,

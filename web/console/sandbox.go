@@ -31,14 +31,12 @@ func (c *Console) showSandbox(r *request) error {
 }
 
 func (c *Console) sandboxForm(r *request) error {
-	partner, err := c.approvedPartner(r)
+	partner, err := c.callablePartner(r)
 	if err != nil {
 		return err
 	}
-	initial := models.Form{"delivery": string(partner.Dossier.Delivery)}
-	if r.Actor.Role == models.PartnerUser { // who will call from where they sit, and wants the secret now
-		initial = models.Form{"delivery": string(models.OnScreen), "addresses": r.Actor.Agent().Address}
-	}
+	// They will call from where they sit, and want the secret now.
+	initial := models.Form{"delivery": string(models.OnScreen), "addresses": r.Actor.Agent().Address}
 	return r.Render(views.OpenSandbox(partner, c.Access.Challenge(partner.ID), r.Form(initial)))
 }
 

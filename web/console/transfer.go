@@ -20,6 +20,10 @@ func (c *Console) previewImport(r *request) error {
 	if err == nil {
 		read, err = sheet.Read(file.content, inputsByLabel(r.ctx))
 	}
+	labelsOf := termLabels(r.ctx)
+	for i := range read.Lines {
+		sheet.ReadChoices(&read.Lines[i], labelsOf)
+	}
 	if err == nil {
 		id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, read)
 	}
@@ -40,6 +44,19 @@ func inputsByLabel(ctx context.Context) map[string]string {
 		}
 	}
 	return inputs
+}
+
+// termLabels lets a choice be written as the form shows it, in either language. A long file asks for each many times.
+func termLabels(ctx context.Context) func(term string) []string {
+	labels := map[string][]string{}
+	return func(term string) []string {
+		if labels[term] == nil {
+			for _, language := range models.Languages {
+				labels[term] = append(labels[term], locale.Term(locale.With(ctx, language), term))
+			}
+		}
+		return labels[term]
+	}
 }
 
 func (c *Console) showImport(r *request) error {

@@ -3,34 +3,30 @@ package snapapi_test
 import (
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/web/snaptest"
 )
 
-// earlySandbox returns an application that is still on the officer's desk, and the sandbox client that it was mailed.
+// earlySandbox returns an application that is still on the officer's desk, and the sandbox client that its engineer has opened.
 func earlySandbox(t *testing.T, a api) (*sample.Partner, snaptest.Client) {
 	t.Helper()
 	ctx, officer := t.Context(), a.As(models.Officer)
 	partner, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
 	Must(t, err)
-	key, err := keys.GeneratePrivateKey()
-	Must(t, err)
 	partner.ID, err = a.Onboarding.BeginOnPaper(ctx, officer, partner.Name)
 	Must(t, err)
-	Refused(t, a.Onboarding.GrantSandbox(ctx, officer, partner.ID, key.Public().PEM()), "error.sandbox_unready")
+	_, err = a.Onboarding.ProposeSandbox(ctx, officer, partner.ID)
+	Refused(t, err, "error.sandbox_unready")
 	Must(t, a.Fill(ctx, officer, partner))
-	Refused(t, a.Onboarding.GrantSandbox(ctx, officer, partner.ID, partner.Form["public_key"]), "error.key_taken")
-	Must(t, a.Onboarding.GrantSandbox(ctx, officer, partner.ID, key.Public().PEM()))
-
-	mail, err := a.Inbox.Await(ctx, func(mail models.CaughtMail) bool { return mail.To == partner.Form["pic_0_email"] })
+	change, err := a.Onboarding.ProposeSandbox(ctx, officer, partner.ID)
+	Must(t, a.Approve(ctx, change, err))
+	partner.PIC, err = a.Accept(ctx, partner.Form["pic_0_email"])
 	Must(t, err)
-	client, err := a.Open(ctx, partner, mail.Attachment)
-	Must(t, err)
-	client.Key = key
-	return partner, a.client(client).WithToken()
+	Refused(t, a.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, a.KeyForm(partner, partner.Live.Key)), "error.key_taken")
+	Must(t, a.OpenSandbox(ctx, partner))
+	return partner, a.client(partner.Sandbox).WithToken()
 }
 
 func TestASandboxWorksBeforeApprovalAndAfter(t *testing.T) {

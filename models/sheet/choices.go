@@ -1,0 +1,59 @@
+package sheet
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// ReadChoices respells each choice in a line as the form sends it. Labels returns the words by which a term is shown, in every language.
+func ReadChoices(line *models.ImportLine, labels func(term string) []string) {
+	for _, input := range slices.Sorted(maps.Keys(line.Form)) {
+		choices, several := choicesOf(input)
+		if choices == nil {
+			continue
+		}
+		terms := map[string]string{}
+		for _, term := range choices {
+			for _, label := range append(labels(term), term) {
+				terms[Heading(label)] = term
+			}
+		}
+		entries := []string{line.Form[input]}
+		if several {
+			entries = strings.FieldsFunc(line.Form[input], func(r rune) bool { return strings.ContainsRune(",;/\n", r) })
+		}
+		var chosen []string
+		for _, entry := range entries {
+			words := []string{entry}
+			if several && terms[Heading(entry)] == "" { // such as 37 38
+				words = strings.FieldsFunc(entry, unicode.IsSpace)
+			}
+			if slices.ContainsFunc(words, func(word string) bool { return terms[Heading(word)] == "" }) {
+				shown, _ := models.ParseName(entry)
+				line.Problems = append(line.Problems, models.Refuse(models.Invalid, "error.terms").At(input).With("Word", cmp.Or(shown, "…")).With("Terms", models.Join(choices)))
+				continue
+			}
+			for _, word := range words {
+				chosen = append(chosen, terms[Heading(word)])
+			}
+		}
+		line.Form[input] = models.Join(chosen)
+	}
+}
+
+// choicesOf returns what may be chosen for an input, or nil if it is not a choice.
+func choicesOf(input string) (choices []string, several bool) {
+	if _, part, isPIC := models.ParsePICInput(input); isPIC && part == "roles" {
+		return models.Strings(models.PICRoles), true
+	}
+	if input == "services" {
+		return models.Strings(models.Services), true
+	}
+	field, _ := models.FieldOf(input)
+	return field.Choices, false
+}

@@ -1,0 +1,18 @@
+package snap_test
+
+import (
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+func TestAnOrdersDetailsKeepNoSecret(t *testing.T) {
+	secret := keys.RandomToken().RevealText()
+	order, err := snap.Request{Channel: secret, Body: []byte(`{"partnerReferenceNo":"1","customerNumber":"6281234567890",
+		"amount":{"value":"10000.00","currency":"IDR"},"customerName":"` + secret + `","notes":"key ` + secret + `."}`)}.Order()
+	if want := (models.OrderDetails{Channel: "[secret]", CustomerName: "[secret]", Notes: "key [secret]."}); err != nil || order.Details != want {
+		t.Errorf("got %+v, %v; want %+v", order.Details, err, want)
+	}
+}
