@@ -106,6 +106,16 @@ func TestOnboardingInABrowser(t *testing.T) {
 	tooltest.Need(t, "chromium")
 	d := startDemo(t, t.TempDir())
 
+	t.Run("the blank form is signed on the last of three pages", func(t *testing.T) {
+		for language, stamp := range map[string]string{"id": "cap perusahaan", "en": "company stamp"} {
+			dir := t.TempDir()
+			tooltest.Run(t, dir, "chromium", "--headless", "--no-sandbox", "--user-data-dir="+dir, "--accept-lang="+language, "--print-to-pdf=form.pdf", d.BaseURL+"/apply/form")
+			pages := strings.Split(strings.TrimRight(tooltest.Run(t, dir, "pdftotext", "-raw", "form.pdf", "-"), "\f\n"), "\f")
+			Equal(t, "pages in "+language, len(pages), 3)
+			Equal(t, "signed there", strings.Contains(pages[len(pages)-1], stamp), true)
+		}
+	})
+
 	t.Run("an online application is returned, corrected and approved", func(t *testing.T) {
 		p := newPapers(t, "PT Daring Cerita", "mira@daring-cerita.example", "")
 		applicant, officer, supervisor := openTab(t), openTab(t).enter(d, "Officer"), openTab(t).enter(d, "Supervisor")

@@ -60,6 +60,7 @@ func TestAnEndedAgreementHoldsUpAnApproval(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := onPaper(t, w), w.As(models.Officer)
 	Must(t, page(t, w, officer, partner, models.SectionAgreement)(models.Form{"agreement_ends": "2026-03-10"}))
+	Must(t, w.Onboarding.Decide(ctx, officer, draftOf(t, w, officer, partner).Documents.Of("doc_agreement")[0].ID, models.Form{"status": "accepted"}))
 	change, err := w.Send(ctx, officer, partner)
 	Must(t, err)
 	w.Clock.Advance(14 * time.Hour)
