@@ -61,13 +61,15 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	upstream := models.Form(models.UpstreamSettings{Name: "O", URL: "https://o.example", Paths: snap.Paths, ClientID: "1", Channel: "1", Signature: models.Asymmetric}.Facts())
 	upstream["wallet"], upstream["reason"] = "OVO", "New."
 
+	registration := must(w.Register(ctx, applicant))
 	wants := map[int64]string{
 		must(w.Approvals.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "bank_reference": "OUT"})):                            "withdrawal: supervisor finance",
 		must(w.Approvals.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})):           "correction: supervisor finance",
 		must(w.Approvals.ProposeSettlement(ctx, finance, paid.Reference, models.Form{"status": "refunded", "evidence": "T1"}, approvals.Evidence{})): "settlement: supervisor finance",
 		must(w.Approvals.ProposeUpstream(ctx, admin, "", upstream, approvals.UpstreamCredentials{PrivateKey: applicant.Live.Key.PEM()})):             "upstream: supervisor admin",
 		must(w.Approvals.SetRanges(ctx, admin, models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})):                                     "allowed_ranges: supervisor admin",
-		must(w.Register(ctx, applicant)):                                                                                           "registration: supervisor",
+		registration: "registration: supervisor",
+		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID)):                                                              "early_sandbox: supervisor",
 		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                "dossier: supervisor",
 		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                            "secret: supervisor pic_public_key pic_private_key pic_key_password",
 		must(w.Approvals.ProposeKeyPolicy(ctx, admin, models.Form{"max_age_days": "365", "reason": "Policy."})):                    "key_policy: supervisor admin",
