@@ -244,7 +244,7 @@ func lackingCredentials(partner models.Partner, clients []models.Client, credent
 		for _, client := range clients {
 			if client.Mode == models.Live {
 				for _, kind := range kindsLacked(ctx, partner, client, credentials) {
-					templ_7745c5c3_Err = reminder(ui.Bad, t(ctx, "text.live_lacks_"+string(kind), "Partner", partner.Name), link(ctx, "title.keys", paths.Partner(partner.ID, "keys"))).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = reminder(ui.Bad, t(ctx, "text.no_live_"+string(kind)+"_at", "Partner", partner.Name), link(ctx, "title.keys", paths.Partner(partner.ID, "keys"))).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
