@@ -1,7 +1,6 @@
 package integrity_test
 
 import (
-	"fmt"
 	"sync"
 	"testing"
 
@@ -29,7 +28,6 @@ func BenchmarkVerify(b *testing.B) {
 	traffic.Wait()
 	Must(b, w.Audit.Seal(b.Context()))
 	w.SQL(`vacuum analyze`)
-	fmt.Println("DBURL", w.Config.DatabaseURL)
 	for b.Loop() {
 		Must(b, w.VerifyAudit())
 	}

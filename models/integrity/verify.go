@@ -52,7 +52,10 @@ func (v Verifier) verify(tx *store.Tx, checkpoints []string, progress func(done,
 			if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {
 				return err
 			}
-			return tx.FindFault(unlikeTheLog, models.FaultTopupUnlogged, models.FaultTopupRemoved, models.FaultTopupEdited)
+			if err := tx.FindFault(unlikeTheLog, models.FaultTopupUnlogged, models.FaultTopupRemoved, models.FaultTopupEdited); err != nil {
+				return err
+			}
+			return tx.FindFault(leftBehind, models.FaultTopupRemoved, models.FaultBooks, models.FaultRowRemoved)
 		},
 		func(tx *store.Tx) (err error) {
 			report.Entries, err = v.Books.VerifyIn(tx, func(int64) {})
@@ -91,6 +94,19 @@ const unapproved = `
 	)
 	select $1::text, record, (select string_agg(key, ', ') from jsonb_object_keys(value || coalesce(approved, '{}')) key where value->key is distinct from approved->key)
 	from in_force where value is distinct from approved limit 1`
+
+// leftBehind finds what tells of something that is gone: a settlement of no top-up, the closing of no day, and a document with no file.
+const leftBehind = `
+	select $1::text, object_id, id::text from audit_events
+	where actor_role <> 'client' and action in ('topup_succeeded', 'topup_failed', 'topup_refunded') and not exists (select from topups where reference = object_id)
+	union all
+	select $2, 'ledger', format('the day %s is not closed as the log tells', coalesce(day, object_id))
+	from closed_days full join (select object_id, at from audit_events where action = 'day_closed') e on object_id = day where closed_at is distinct from at
+	union all
+	select $3, 'document_files/' || file, (select min(id)::text from audit_events where seals is not null and seals->>row is not null)
+	from (select file, 'documents/' || id from documents union all select file, 'register_entries/' || id from register_entries) named (file, row)
+	where not exists (select from document_files f join secrets using (name) where f.name = file)
+	limit 1`
 
 // loggedTopup says, for each column of a top-up t, what it must be by the event that made it, e with the facts f, and by the last that settled it, s.
 var loggedTopup = [][2]string{

@@ -10,11 +10,10 @@ import (
 // Account is a balance, as it stands in a Book.
 type Account struct {
 	ID       int64
-	Kind     models.AccountKind
 	Balance  models.Money
 	Turnover models.Turnover
 
-	moved bool
+	moved, overdrawable bool
 }
 
 // Line is one side of a posting. A positive amount adds to the account.
@@ -35,6 +34,14 @@ type Book struct {
 // ErrOverflow refuses a posting that would take a balance beyond what can be counted.
 var ErrOverflow = errors.New("a balance would overflow")
 
+// AllowOverdraft lets an account go below zero, as the one that a client's money comes from must.
+// The caller knows that from the sealed client: an account's own row has no seal.
+func (b *Book) AllowOverdraft(id int64) {
+	if account, held := b.Accounts[id]; held {
+		account.overdrawable = true
+	}
+}
+
 // Post moves money between distinct accounts. It does all of it, or refuses and does none.
 func (b *Book) Post(cause Cause, lines ...Line) error {
 	var sum models.Money
@@ -47,7 +54,7 @@ func (b *Book) Post(cause Cause, lines ...Line) error {
 		if (after < account.Balance) != (line.Amount < 0) {
 			return ErrOverflow
 		}
-		if after < 0 && account.Kind != models.AccountBank && account.Kind != models.AccountTestMoney {
+		if after < 0 && line.Amount < 0 && !account.overdrawable {
 			return models.ErrNoFunds
 		}
 		sum += line.Amount

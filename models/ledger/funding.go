@@ -41,6 +41,7 @@ func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, fundi
 	if err != nil {
 		return err
 	}
+	book.AllowOverdraft(client.SourceAccount)
 	err = book.Post(Cause{FundingID: funding.ID}, Line{client.SourceAccount, -funding.Amount}, Line{client.PrefundAccount, funding.Amount})
 	if errors.Is(err, models.ErrNoFunds) {
 		return ErrOverdrawn

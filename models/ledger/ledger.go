@@ -29,7 +29,7 @@ func OpenAccount(tx *store.Tx, kind models.AccountKind) (id int64, err error) {
 	return id, err
 }
 
-const selectAccounts = `select id, kind, balance, day, daily, monthly from accounts where id = any($1)`
+const selectAccounts = `select id, balance, day, daily, monthly from accounts where id = any($1)`
 
 // Lock returns a book of accounts that nobody else can move until the transaction ends.
 // Everyone locks in the order of ids, so that nobody deadlocks.
@@ -49,7 +49,7 @@ func load(tx *store.Tx, query string, ids []int64) (*Book, error) {
 	book := &Book{Accounts: map[int64]*Account{}}
 	err := tx.Each(func(scan store.Scan) error {
 		a := new(Account)
-		err := scan(&a.ID, &a.Kind, &a.Balance, &a.Turnover.Day, &a.Turnover.Daily, &a.Turnover.Monthly)
+		err := scan(&a.ID, &a.Balance, &a.Turnover.Day, &a.Turnover.Daily, &a.Turnover.Monthly)
 		book.Accounts[a.ID] = a
 		return err
 	}, query, slices.Compact(slices.Sorted(slices.Values(ids))))

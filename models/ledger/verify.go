@@ -83,6 +83,18 @@ var faultSearches = []string{
 	from accounts a full join (select account_id, sum(amount) from ledger_entries group by 1) e on e.account_id = a.id
 	where a.id is null or a.balance <> coalesce(e.sum, 0) order by coalesce(a.id, e.account_id)`,
 
+	`select format('account %s is of the kind %s, but its owner keeps it as %s', a.id, a.kind, owned.kind)
+	from accounts a join (
+		select o.* from clients, lateral (values (prefund_account, 'prefund'), (fee_account, 'fees'),
+			(source_account, case mode when 'live' then 'bank' else 'test_money' end)) o (id, kind)
+		union all select account_id, 'wallet' from wallets
+		union all select account_id, 'upstream' from upstreams
+	) owned using (id)
+	where a.kind <> owned.kind order by a.id`,
+
+	`select format('entry %s overdraws account %s', id, account_id)
+	from ledger_entries where balance_after < 0 and account_id not in (select source_account from clients) order by id`,
+
 	`select format('entry %s and the others of its posting add up to %s, not to zero', min(id), round(sum(amount) / 100.0, 2))
 	from ledger_entries group by topup_id, funding_id having sum(amount) <> 0 order by min(id)`,
 
@@ -125,6 +137,21 @@ var faultSearches = []string{
 		from topups group by 1, 2, 3
 	) t using (day, client_id, status)
 	where (d.count, d.net, d.fee) is distinct from (t.count, t.net, t.fee) order by day`,
+
+	// A node whose clock is behind at midnight counts a top-up on the later day, so a counter may be above its top-ups, but never below.
+	`select format('account %s counts less towards its limits than its top-ups add up to', a.id)
+	from accounts a join (
+		select prefund_account as id, day::text, net from topup_days join clients on clients.id = client_id where status in ('pending', 'succeeded')
+		union all
+		select account_id, day::text, net from wallets join (
+			select customer, ((created_at at time zone 'UTC') + interval '7 hours')::date as day, sum(net) as net
+			from topups where mode = 'live' and wallet = 'EMONEY' and status = 'succeeded' group by 1, 2
+		) paid on customer = number
+	) counted using (id)
+	group by a.id
+	having a.day not between max(counted.day) and (select max(day)::text from topup_days)
+		or a.daily < sum(net) filter (where counted.day = a.day) or a.monthly < sum(net) filter (where left(counted.day, 7) = left(a.day, 7))
+	order by a.id`,
 
 	`select format('the closed figures of client %s on %s do not match its entries', d.client_id, d.day)
 	from (select *, lag(last_entry, 1, 0) over (partition by client_id order by day) as after from client_days) d

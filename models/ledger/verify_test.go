@@ -75,11 +75,13 @@ func TestTheDatabaseItselfKeepsTheRules(t *testing.T) {
 
 func TestAPostingThatIsRefusedMovesNothing(t *testing.T) {
 	book := ledger.Book{Accounts: map[int64]*ledger.Account{
-		1: {ID: 1, Kind: models.AccountBank}, 2: {ID: 2, Kind: models.AccountPrefund, Balance: math.MaxInt64 - 5},
+		1: {ID: 1}, 2: {ID: 2, Balance: math.MaxInt64 - 5},
 	}}
 	post := func(from, to models.Money) error {
 		return book.Post(ledger.Cause{}, ledger.Line{Account: 1, Amount: from}, ledger.Line{Account: 2, Amount: to})
 	}
+	Refused(t, post(-5, 5), models.ErrNoFunds.Key)
+	book.AllowOverdraft(1)
 	Equal(t, "overflow", post(-6, 6), ledger.ErrOverflow)
 	Equal(t, "unbalanced is refused", post(-1, 2) != nil, true)
 	Equal(t, "the bank", book.Accounts[1].Balance, 0)

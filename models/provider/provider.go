@@ -186,7 +186,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Integrity = integrity.New(verifier, p.Users, integrity.Shelf(p.Config.CheckpointDir))
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
-	p.Topups = topups.New(p.db, books, p.Users, p.Upstreams)
+	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams)
 	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)

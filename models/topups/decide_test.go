@@ -23,9 +23,9 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 			wallets: map[string]models.Wallet{}, topups: map[name]models.Topup{},
 			caps: models.WalletCaps{models.Registered: {Balance: 50 + money(500, "balance cap"), Monthly: 50 + money(500, "monthly cap")}},
 		}
-		open := func(kind models.AccountKind, balance models.Money) int64 {
+		open := func(balance models.Money) int64 {
 			id := int64(len(s.book.Accounts) + 1)
-			s.book.Accounts[id] = &ledger.Account{ID: id, Kind: kind, Balance: balance}
+			s.book.Accounts[id] = &ledger.Account{ID: id, Balance: balance}
 			return id
 		}
 		var callers []models.Caller
@@ -33,12 +33,12 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 		for id := range int64(2) {
 			balance := 20 + money(800, "balance")
 			funded += balance
-			caller := models.Caller{Client: models.Client{ID: id + 1, Mode: models.Live, PrefundAccount: open(models.AccountPrefund, balance), FeeAccount: open(models.AccountFees, 0)}}
+			caller := models.Caller{Client: models.Client{ID: id + 1, Mode: models.Live, PrefundAccount: open(balance), FeeAccount: open(0)}}
 			caller.Partner.Dossier.Terms = models.Terms{Fee: money(5, "fee"), FeeRate: models.Rate(money(2000, "rate")), MinAmount: 2, MaxAmount: 50, DailyLimit: money(200, "daily"), MonthlyLimit: money(400, "monthly")}
 			callers = append(callers, caller)
 		}
 		for number, status := range []models.WalletStatus{models.WalletActive, models.WalletActive, models.WalletFrozen} {
-			s.wallets[fmt.Sprint(number)] = models.Wallet{Tier: models.Registered, Status: status, AccountID: open(models.AccountWallet, 0)}
+			s.wallets[fmt.Sprint(number)] = models.Wallet{Tier: models.Registered, Status: status, AccountID: open(0)}
 		}
 
 		first, sums := map[name]models.Topup{}, map[string]models.Money{}

@@ -53,7 +53,7 @@ func (t *Topups) hear(ctx context.Context, topup models.Topup, via models.Via, s
 	}
 	var h held
 	err := t.db.Write(ctx, func(tx *store.Tx) (err error) {
-		if h, err = lockTopup(tx, topup); err != nil {
+		if h, err = t.lockTopup(tx, topup); err != nil {
 			return err
 		}
 		var sends int

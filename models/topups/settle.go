@@ -7,11 +7,14 @@ import (
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/callbacks"
+	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/upstream"
 )
 
 // held is a top-up whose accounts are locked. Every change to a top-up is made so, which is why each is made once among all nodes.
@@ -22,25 +25,50 @@ type held struct {
 	book          *ledger.Book
 }
 
-func lockTopup(tx *store.Tx, topup models.Topup) (h held, err error) {
-	if h.client, err = store.One[models.Client](tx.Where("id = ?", topup.ClientID)); err != nil {
+// lockTopup takes every account from a sealed row, and the top-up as its events tell it.
+func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h held, err error) {
+	if h.client, err = access.FindClient(tx.DB, topup.PartnerID, topup.Mode); err != nil {
 		return h, err
 	}
-	switch {
-	case topup.Mode == models.Sandbox:
-		h.walletAccount = h.client.SourceAccount
-	case topup.AtUpstream():
-		err = tx.Raw(`select account_id from upstreams where code = ?`, topup.Wallet).Scan(&h.walletAccount).Error
-	default:
-		err = tx.Raw(`select account_id from wallets where number = ?`, topup.Customer).Scan(&h.walletAccount).Error
+	if h.walletAccount, err = accountPaid(tx, h.client, topup); err != nil {
+		return h, err
 	}
-	if err == nil {
-		h.book, err = ledger.Lock(tx, h.client.PrefundAccount, h.client.FeeAccount, h.walletAccount)
+	if h.book, err = ledger.Lock(tx, h.client.PrefundAccount, h.client.FeeAccount, h.walletAccount); err != nil {
+		return h, err
 	}
-	if err == nil {
-		h.Topup, err = store.One[models.Topup](tx.Where("id = ?", topup.ID))
+	if topup.Mode == models.Sandbox {
+		h.book.AllowOverdraft(h.walletAccount)
+	}
+	now, err := store.One[models.Topup](tx.Where("id = ?", topup.ID))
+	if err != nil {
+		return h, err
+	}
+	h.Topup = topup
+	h.Status, h.Refusal, h.BalanceAfter, h.WalletReference, h.SettledAt, h.RefundedAt = now.Status, now.Refusal, now.BalanceAfter, now.WalletReference, now.SettledAt, now.RefundedAt
+	logged, err := t.loggedStatus(tx, h.Topup)
+	if err == nil && logged != h.Status {
+		err = t.tampered(models.FaultTopupEdited, topup, "status")
 	}
 	return h, err
+}
+
+// accountPaid returns the account that a top-up's net went to.
+func accountPaid(tx *store.Tx, client models.Client, topup models.Topup) (int64, error) {
+	if topup.Mode == models.Sandbox {
+		return client.SourceAccount, nil
+	}
+	if topup.AtUpstream() {
+		named, err := upstream.Named(tx.DB, []string{topup.Wallet})
+		if at, trusted := named[topup.Wallet]; trusted || err != nil {
+			return at.AccountID, err
+		}
+		return 0, models.ErrTampered.With("Record", "upstreams/"+topup.Wallet)
+	}
+	wallets, err := emoney.Look(tx, topup.Customer)
+	if wallet, trusted := wallets[topup.Customer]; trusted || err != nil || topup.Status == models.TopupFailed { // which may have named no wallet
+		return wallet.AccountID, err
+	}
+	return 0, models.ErrTampered.With("Record", "wallets")
 }
 
 // verdict is a top-up's next status, and whose word that is.
@@ -125,7 +153,7 @@ func (t *Topups) SettleByHand(tx *store.Tx, by models.Agent, reference string, s
 	if err != nil {
 		return err
 	}
-	h, err := lockTopup(tx, topup)
+	h, err := t.lockTopup(tx, topup)
 	if err == nil && !slices.Contains(h.Settlements(), status) {
 		err = ErrSettled
 	}
@@ -148,7 +176,7 @@ func (t *Topups) settleSandbox(ctx context.Context) error {
 		Order("created_at").Limit(200))
 	for _, topup := range due {
 		err = errors.Join(err, t.db.Write(ctx, func(tx *store.Tx) error {
-			h, err := lockTopup(tx, topup)
+			h, err := t.lockTopup(tx, topup)
 			if err != nil || h.Status != models.TopupPending {
 				return err
 			}

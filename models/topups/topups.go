@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/upstream"
@@ -22,6 +23,7 @@ import (
 // Topups is every top-up, and the way to make another.
 type Topups struct {
 	db        *store.DB
+	log       *audit.Log
 	ledger    *ledger.Ledger
 	users     *users.Users
 	upstreams *upstream.Upstreams
@@ -33,8 +35,8 @@ type Topups struct {
 }
 
 // New returns the top-ups in db.
-func New(db *store.DB, ledger *ledger.Ledger, users *users.Users, upstreams *upstream.Upstreams) *Topups {
-	t := &Topups{db: db, ledger: ledger, users: users, upstreams: upstreams, speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3)}
+func New(db *store.DB, log *audit.Log, ledger *ledger.Ledger, users *users.Users, upstreams *upstream.Upstreams) *Topups {
+	t := &Topups{db: db, log: log, ledger: ledger, users: users, upstreams: upstreams, speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3)}
 	t.queue = newQueue(t.commit)
 	store.Schedule(db, time.Hour, t.sweep)
 	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)

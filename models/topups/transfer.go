@@ -114,6 +114,9 @@ func (t *Topups) inquire(ctx context.Context, tr transfer) models.Topup {
 	ctx, cancel := context.WithTimeout(ctx, transferLease)
 	defer cancel()
 	return t.orStillPending(ctx, tr.Topup, func() (models.Topup, error) {
+		if pending, err := t.stillPending(ctx, tr.Topup); !pending {
+			return tr.Topup, err
+		}
 		holder, err := t.upstreams.Wallet(ctx, tr.Wallet)
 		if err != nil {
 			return tr.Topup, err

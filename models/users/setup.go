@@ -31,7 +31,11 @@ func (u *Users) OfferSetup(ctx context.Context) (links []SetupLink, err error) {
 			return err
 		}
 		for _, role := range firstRoles {
-			if slices.Contains(done, role) {
+			var holders int64 // whoever deletes the setting does not reopen set-up by that
+			if err := tx.Table("users").Where("role = ?", role).Count(&holders).Error; err != nil {
+				return err
+			}
+			if holders > 0 || slices.Contains(done, role) {
 				continue
 			}
 			if err := u.dropSetupLinks(tx, role); err != nil {
