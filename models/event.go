@@ -222,6 +222,7 @@ type Event struct {
 	PartnerID   int64
 	PartnerName string `gorm:"->"`
 	Reason      string
-	Before      Facts `gorm:"serializer:json"`
-	After       Facts `gorm:"serializer:json"`
+	Before      Facts  `gorm:"serializer:json"`
+	After       Facts  `gorm:"serializer:json"`
+	Forged      *Fault `gorm:"-"` // in a list, if the event does not match its MAC
 }

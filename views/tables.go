@@ -173,11 +173,15 @@ var (
 	}
 
 	EventsTable = Table[models.Event]{
-		Title: "title.audit", Fields: "time_wib action actor role address request_id object partner reason before after",
+		Title: "title.audit", Fields: "time_wib action actor role address request_id object partner reason before after seal",
 		Row: func(ctx context.Context, e models.Event) row {
+			seal := t(ctx, "text.seal_matches")
+			if e.Forged != nil {
+				seal = faultOf(ctx, e.Forged)
+			}
 			return row{
 				moment(e.At), text(t(ctx, "event."+string(e.Action))), text(e.Actor.Name), term(ctx, e.Actor.Role), text(e.Actor.Address), text(e.Actor.RequestID),
-				text(toObject(ctx, e.Object, e.PartnerID).Label), text(e.PartnerName), text(message(ctx, e.Reason)), factsCell(e.Before), factsCell(e.After),
+				text(toObject(ctx, e.Object, e.PartnerID).Label), text(e.PartnerName), text(message(ctx, e.Reason)), factsCell(e.Before), factsCell(e.After), text(seal),
 			}
 		},
 	}

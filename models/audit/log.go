@@ -3,7 +3,10 @@ package audit
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,17 +28,17 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	who := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
 	object := models.Read(&problems, "object", filters["object"], models.Optional(models.ParseName))
 	db := l.db.Read(ctx)
-	query := events(db).Scopes(
+	narrow := []store.Filter{
 		store.If("e.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("e.action = ?", models.Read(&problems, "action", filters["action"], models.Optional(models.OneOf(models.Actions)))),
 		store.If("e.address = ?", models.Read(&problems, "address", filters["address"], models.Optional(parseAddress))),
 		store.During("e.at", models.ReadPeriod(&problems, filters)),
-	)
+	}
 	switch models.Read(&problems, "by", filters["by"], models.Optional(models.OneOf(models.EventSources))) {
 	case models.ByPeople:
-		query = query.Where("e.actor_role <> 'client'")
+		narrow = append(narrow, func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role <> 'client'") })
 	case models.ByClients:
-		query = query.Where("e.actor_role = 'client'")
+		narrow = append(narrow, func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role = 'client'") })
 	}
 	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
 		return models.Page[models.Event]{}, err
@@ -45,7 +48,71 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	if err := errors.Join(actorErr, objectErr); err != nil {
 		return models.Page[models.Event]{}, err
 	}
-	return newestFirst.Page(query.Scopes(byActor, byObject), filters["page"])
+	return l.Page(ctx, filters["page"], append(narrow, byActor, byObject)...)
+}
+
+// Page returns the events, as e, that pass the filters, the newest first. The caller has checked who asks.
+// One that does not match its MAC raises the alarm, and is marked, not left out: it is what an auditor has come to see.
+func (l *Log) Page(ctx context.Context, cursor string, narrow ...store.Filter) (page models.Page[models.Event], err error) {
+	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		if page, err = newestFirst.Page(events(tx.DB).Scopes(narrow...), cursor); err != nil {
+			return err
+		}
+		ids := make([]int64, len(page.Items))
+		for i, event := range page.Items {
+			ids[i] = event.ID
+		}
+		forged, err := l.forgedAmong(tx, ids)
+		for i, id := range ids {
+			page.Items[i].Forged = forged[id]
+		}
+		return errors.Join(err, dropForgedNames(tx, page.Items))
+	})
+	return page, err
+}
+
+// forgedAmong raises the alarm for each of those events that does not match its MAC, and returns their faults.
+func (l *Log) forgedAmong(tx *store.Tx, ids []int64) (map[int64]*models.Fault, error) {
+	forged := map[int64]*models.Fault{}
+	var scratch leaf
+	err := eachRecord(tx, ids, func(r *record) {
+		_, checkErr := l.check(r, &scratch)
+		if fault, found := errors.AsType[*models.Fault](checkErr); found {
+			forged[r.ID] = fault
+			l.db.Suspect(fault)
+		}
+	})
+	return forged, err
+}
+
+// dropForgedNames calls a partner whose row is forged by its number. A partner's name is no part of an event, so no MAC covers it.
+func dropForgedNames(tx *store.Tx, events []models.Event) error {
+	forged := map[int64]bool{0: false}
+	for i, event := range events {
+		if _, checked := forged[event.PartnerID]; !checked {
+			err := tx.Vouch("partners", "id = ?", event.PartnerID)
+			if forged[event.PartnerID] = errors.Is(err, models.ErrTampered); err != nil && !forged[event.PartnerID] {
+				return err
+			}
+		}
+		if forged[event.PartnerID] {
+			events[i].PartnerName = fmt.Sprint("#", event.PartnerID)
+		}
+	}
+	return nil
+}
+
+// Vouch refuses, and raises the alarm, unless every event that meets the condition matches its MAC.
+func (l *Log) Vouch(tx *store.Tx, condition string, args ...any) error {
+	var ids []int64
+	if err := tx.Table("audit_events").Where(condition, args...).Pluck("id", &ids).Error; err != nil {
+		return err
+	}
+	forged, err := l.forgedAmong(tx, ids)
+	if err != nil || len(forged) == 0 {
+		return err
+	}
+	return models.ErrTampered.With("Record", fmt.Sprint("audit_events/", slices.Min(slices.Collect(maps.Keys(forged)))))
 }
 
 // doneBy finds a client by its id, or else people by a part of their name or address.
@@ -111,7 +178,10 @@ func (l *Log) Get(ctx context.Context, actor models.Actor, id int64) (event mode
 			}
 			l.db.Suspect(seal.Fault)
 		}
+		shown := []models.Event{event}
 		seal.Position, seal.Sealed, err = positionOf(tx, id)
+		err = errors.Join(err, dropForgedNames(tx, shown))
+		event = shown[0]
 		return err
 	})
 	return event, seal, err

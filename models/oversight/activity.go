@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
@@ -25,15 +27,13 @@ func (o *Oversight) IdleAccounts(ctx context.Context, actor models.Actor, filter
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return models.Page[models.IdleAccount]{}, err
 	}
-	query := o.db.Read(ctx).Table("users u").
-		Select("u.*, "+idleSince+" as idle_since, (select string_agg(name, ', ' order by name) from partners where id in (select partner_id from seats where user_id = u.id)) as partners").
-		Where("u.status <> ? and "+idleSince+" <= ?", models.UserDeactivated, o.db.Now().AddDate(0, 0, -days))
-	return longestIdle.Page(query, filters["page"])
-}
-
-var newestEvents = store.Order[models.Event]{
-	Time: "e.at", ID: "e.id",
-	Key: func(e models.Event) (time.Time, int64) { return e.At, e.ID },
+	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.IdleAccount], error) {
+		query := tx.Table("users u").
+			Select("u.*, "+idleSince+" as idle_since, (select string_agg(name, ', ' order by name) from partners where id in (select partner_id from seats where user_id = u.id)) as partners").
+			Where("u.status <> ? and "+idleSince+" <= ?", models.UserDeactivated, o.db.Now().AddDate(0, 0, -days))
+		page, err := longestIdle.Page(query, filters["page"])
+		return page, cmp.Or(err, vouchForPeople(tx, idsOf(page.Items, longestIdle)))
+	})
 }
 
 // AfterHours returns what people did outside the filters working_hours and work_week, by the filters actor, role, from and to.
@@ -54,9 +54,10 @@ func (o *Oversight) AfterHours(ctx context.Context, actor models.Actor, filters 
 	)
 	// Counted from the opening minute, hours that run across midnight are like any others.
 	length := (hours.Closes-hours.Opens+day-1)%day + 1
-	query := o.db.Read(ctx).Table("audit_events e").Select("e.*, (select name from partners where id = e.partner_id) as partner_name").
-		Where("e.actor_role <> 'client' and e.actor_role <> 'system'"). // spelled out, so that the index without top-ups is used
-		Where("date_part('isodow', "+wib+")::int > ? or ("+minute+" + ?) % ? >= ?", friday+slices.Index(models.WorkWeeks, week), day-hours.Opens, day, length).
-		Scopes(store.If("e.actor_name ilike ?", store.Containing(person)), store.If("e.actor_role = ?", role), store.During("e.at", period))
-	return newestEvents.Page(query, filters["page"])
+	outside := func(query *gorm.DB) *gorm.DB {
+		return query.
+			Where("e.actor_role <> 'client' and e.actor_role <> 'system'"). // spelled out, so that the index without top-ups is used
+			Where("date_part('isodow', "+wib+")::int > ? or ("+minute+" + ?) % ? >= ?", friday+slices.Index(models.WorkWeeks, week), day-hours.Opens, day, length)
+	}
+	return o.log.Page(ctx, filters["page"], outside, store.If("e.actor_name ilike ?", store.Containing(person)), store.If("e.actor_role = ?", role), store.During("e.at", period))
 }

@@ -1,6 +1,7 @@
 package oversight
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -33,19 +34,38 @@ func (o *Oversight) Custody(ctx context.Context, actor models.Actor, filters mod
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return page, err
 	}
-	db, now := o.db.Read(ctx), o.db.Now()
-	query := working(db, now).Scopes(store.If("p.id = ?", partnerID), store.If("clients.mode = ?", mode)).Select(
+	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.Custody], error) {
+		return custody(tx, partnerID, mode, filters["page"])
+	})
+}
+
+func custody(tx *store.Tx, partnerID int64, mode models.Mode, cursor string) (models.Page[models.Custody], error) {
+	query := working(tx.DB, tx.Now).Scopes(store.If("p.id = ?", partnerID), store.If("clients.mode = ?", mode)).Select(
 		`c.id as credential_id, c.kind, c.fingerprint, c.created_at, c.last_used_at, `+endsAt+` as ends_at, clients.mode, p.id as partner_id, p.name as partner_name,
 		(select max(collected_by) from key_packages where secret_id = c.id) as collected_by,
 		(select string_agg(u.name, ', ' order by u.name) from seats s join users u on u.id = s.user_id
 			where s.partner_id = p.id and u.status <> ? and s.role = case c.kind when 'key' then ? else ? end) as custodians`,
 		models.UserDeactivated, models.PrivateKeyPIC, models.KeyPasswordPIC)
-	if page, err = oldestKeys.Page(query, filters["page"]); err != nil || page.Newer != "" || partnerID != 0 || mode != "" {
+	page, err := oldestKeys.Page(query, cursor)
+	if err := cmp.Or(err, vouchForKeys(tx, idsOf(page.Items, oldestKeys))); err != nil || page.Newer != "" || partnerID != 0 || mode != "" {
 		return page, err
 	}
-	own, err := providerKeys(db, now)
+	own, err := providerKeys(tx.DB, tx.Now)
 	page.Items, page.Total = append(own, page.Items...), page.Total+int64(len(own))
-	return page, err
+	return page, cmp.Or(err, tx.Vouch("provider_keys", "true"))
+}
+
+// vouchForKeys checks clients' keys and secrets, whose they are, and who answers for them. The ids are a slice or a query.
+func vouchForKeys(tx *store.Tx, ids any) error {
+	clients := tx.Table("client_credentials").Select("client_id").Where("id in (?)", ids)
+	owners := tx.Table("clients").Select("partner_id").Where("id in (?)", clients)
+	return cmp.Or(
+		tx.Vouch("client_credentials", "id in (?)", ids),
+		tx.Vouch("key_packages", "secret_id in (?)", ids),
+		tx.Vouch("clients", "id in (?)", clients),
+		tx.Vouch("partners", "id in (?)", owners),
+		vouchForPeople(tx, tx.Table("seats").Select("user_id").Where("partner_id in (?)", owners)),
+	)
 }
 
 func providerKeys(db *gorm.DB, now time.Time) ([]models.Custody, error) {

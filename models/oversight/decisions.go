@@ -1,6 +1,7 @@
 package oversight
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -17,23 +18,32 @@ var latestDecisions = store.Order[models.Change]{
 
 // Decisions returns the changes that a second person has decided, by the filters actor (either person), kind, status, partner, from and to.
 func (o *Oversight) Decisions(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Change], error) {
-	query, err := decided(o.db.Read(ctx), actor, filters)
-	if err != nil {
-		return models.Page[models.Change]{}, err
-	}
-	return latestDecisions.Page(query.Omit("before", "after"), filters["page"])
+	return inSnapshot(ctx, o.db, func(tx *store.Tx) (page models.Page[models.Change], err error) {
+		query, err := decided(tx.DB, actor, filters)
+		if err != nil {
+			return page, err
+		}
+		page, err = latestDecisions.Page(query.Omit("before", "after"), filters["page"])
+		return page, cmp.Or(err, tx.Vouch("changes", "id in ?", idsOf(page.Items, latestDecisions)))
+	})
 }
 
 // Deciders sums up Decisions by who made them, the busiest first.
 func (o *Oversight) Deciders(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Decider, error) {
-	query, err := decided(o.db.Read(ctx), actor, filters)
-	if err != nil {
-		return nil, err
-	}
-	const approved = "status in ('approved', 'scheduled')"
-	return store.All[models.Decider](query.
-		Select("decided_by as id, max(decider_name) as name, count(*) filter (where " + approved + ") as approved, count(*) filter (where not " + approved + ") as refused").
-		Group("decided_by").Order("count(*) desc, decided_by").Limit(store.PageSize))
+	return inSnapshot(ctx, o.db, func(tx *store.Tx) ([]models.Decider, error) {
+		query, err := decided(tx.DB, actor, filters)
+		if err != nil {
+			return nil, err
+		}
+		query = query.Session(&gorm.Session{})
+		if err := tx.Vouch("changes", "id in (?)", query.Select("id")); err != nil {
+			return nil, err
+		}
+		const approved = "status in ('approved', 'scheduled')"
+		return store.All[models.Decider](query.
+			Select("decided_by as id, max(decider_name) as name, count(*) filter (where " + approved + ") as approved, count(*) filter (where not " + approved + ") as refused").
+			Group("decided_by").Order("count(*) desc, decided_by").Limit(store.PageSize))
+	})
 }
 
 func decided(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, error) {

@@ -1,6 +1,7 @@
 package oversight
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -24,6 +25,9 @@ func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report mo
 		return report, err
 	}
 	err = o.db.Snapshot(ctx, func(tx *store.Tx) error {
+		if err := vouchForEvidence(tx); err != nil {
+			return err
+		}
 		s := &survey{tx: tx, deployment: o.deployment, log: log}
 		s.err = errors.Join(s.readRegisters(actor), s.readLapsed(), s.readTraffic())
 		report = models.EvidenceReport{At: tx.Now, Provider: s.provider, Partners: s.partners}
@@ -35,6 +39,17 @@ func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report mo
 		return s.err
 	})
 	return report, err
+}
+
+// vouchForEvidence checks the partners, approvals and keys that the findings count.
+func vouchForEvidence(tx *store.Tx) error {
+	return cmp.Or(
+		tx.Vouch("partners", "true"),
+		tx.Vouch("dossiers", "true"),
+		tx.Vouch("documents", "true"),
+		tx.Vouch("changes", "id in (select change_id from dossiers)"),
+		vouchForKeys(tx, tx.Table("client_credentials").Select("id")),
+	)
 }
 
 // survey is one look at the system. A finder that cannot read what it needs leaves err set, and there is no report.

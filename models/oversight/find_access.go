@@ -21,7 +21,7 @@ func amendments(s *survey) models.Finding {
 }
 
 func peopleInCharge(s *survey) models.Finding {
-	all, err := grants(s.tx.DB)
+	all, err := grants(s.tx)
 	s.err = errors.Join(s.err, err)
 	holders := map[int64][]models.PICRole{}
 	for _, grant := range all {

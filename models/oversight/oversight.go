@@ -2,6 +2,9 @@
 package oversight
 
 import (
+	"context"
+
+	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
 	"github.com/gerbang-snap/gerbang/models/internal/files"
@@ -12,15 +15,36 @@ import (
 // Deployment is what the operator has chosen, as far as the standard cares.
 type Deployment struct{ PublicURL, ArchiveDir string }
 
-// Oversight reads all else, and grants nothing.
+// Oversight reads all else, and grants nothing. A report that would show a row that does not match its seal is refused.
 type Oversight struct {
 	db         *store.DB
+	log        *audit.Log
 	watch      *integrity.Integrity
 	cabinet    files.Cabinet
 	deployment Deployment
 }
 
 // New returns the oversight of db.
-func New(db *store.DB, vault *vault.Vault, watch *integrity.Integrity, scanner clamd.Scanner, deployment Deployment) *Oversight {
-	return &Oversight{db, watch, files.New(db, vault, scanner), deployment}
+func New(db *store.DB, vault *vault.Vault, log *audit.Log, watch *integrity.Integrity, scanner clamd.Scanner, deployment Deployment) *Oversight {
+	return &Oversight{db, log, watch, files.New(db, vault, scanner), deployment}
+}
+
+// inSnapshot returns what read finds in one, where the rows that it vouches for are the rows that it shows.
+func inSnapshot[T any](ctx context.Context, db *store.DB, read func(*store.Tx) (T, error)) (found T, err error) {
+	err = db.Snapshot(ctx, func(tx *store.Tx) error {
+		found, err = read(tx)
+		return err
+	})
+	if err != nil {
+		return *new(T), err
+	}
+	return found, nil
+}
+
+func idsOf[T any](rows []T, order store.Order[T]) []int64 {
+	ids := make([]int64, len(rows))
+	for i, row := range rows {
+		_, ids[i] = order.Key(row)
+	}
+	return ids
 }

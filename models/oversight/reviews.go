@@ -1,13 +1,11 @@
 package oversight
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"strconv"
 	"time"
-
-	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -21,15 +19,27 @@ func (o *Oversight) Grants(ctx context.Context, actor models.Actor) (models.Gran
 	if err := actor.Require(models.ViewReports); err != nil {
 		return nil, err
 	}
-	return grants(o.db.Read(ctx))
+	return inSnapshot(ctx, o.db, grants)
 }
 
-func grants(db *gorm.DB) (models.Grants, error) {
-	all, err := store.All[models.Grant](db.Table("users u").
+// vouchForPeople checks their rows, their seats, and the partners at which those are. The ids are a slice or a query.
+func vouchForPeople(tx *store.Tx, ids any) error {
+	return cmp.Or(
+		tx.Vouch("users", "id in (?)", ids),
+		tx.Vouch("seats", "user_id in (?)", ids),
+		tx.Vouch("partners", "id in (select partner_id from seats where user_id in (?))", ids),
+	)
+}
+
+func grants(tx *store.Tx) (models.Grants, error) {
+	if err := vouchForPeople(tx, tx.Table("users").Select("id")); err != nil { // all, since an edit can also hide someone
+		return nil, err
+	}
+	all, err := store.All[models.Grant](tx.Table("users u").
 		Select(`u.id as user_id, u.name, u.email, u.role, u.status, to_char(u.access_ends at time zone 'UTC', 'YYYY-MM-DD') as last_day,
 			p.id as partner_id, p.name as partner_name, json_agg(s.role) filter (where s.role is not null) as pic_roles`).
 		Joins("left join seats s on s.user_id = u.id left join partners p on p.id = s.partner_id").
-		Where("u.status <> ? and coalesce(u.access_ends > ?, true)", models.UserDeactivated, db.NowFunc()).Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
+		Where("u.status <> ? and coalesce(u.access_ends > ?, true)", models.UserDeactivated, tx.NowFunc()).Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
 	for _, grant := range all {
 		slices.SortFunc(grant.PICRoles, func(a, b models.PICRole) int {
 			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
@@ -52,7 +62,7 @@ func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form mod
 		return 0, err
 	}
 	err := o.db.Govern(ctx, actor, func(tx *store.Tx) (err error) {
-		if review.Grants, err = grants(tx.DB); err != nil {
+		if review.Grants, err = grants(tx); err != nil {
 			return err
 		}
 		if review.Grants.Digest() != review.Digest {
@@ -77,7 +87,10 @@ func (o *Oversight) Reviews(ctx context.Context, actor models.Actor, filters mod
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.Page[models.AccessReview]{}, err
 	}
-	return newestReviews.Page(o.db.Read(ctx).Omit("grants"), filters["page"])
+	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.AccessReview], error) {
+		page, err := newestReviews.Page(tx.Omit("grants"), filters["page"])
+		return page, cmp.Or(err, tx.Vouch("access_reviews", "id in ?", idsOf(page.Items, newestReviews)))
+	})
 }
 
 // Review returns one, with the list that was signed.
@@ -88,14 +101,14 @@ func (o *Oversight) Review(ctx context.Context, actor models.Actor, id int64) (m
 	return reviewTable.One(o.db.Read(ctx).Where("id = ?", id))
 }
 
-// LastReview returns the latest, or the zero value if there has been none.
+// LastReview returns the latest, or the zero value if there has been none. A forged one counts as none, so a review is due.
 func (o *Oversight) LastReview(ctx context.Context, actor models.Actor) (models.AccessReview, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}
-	review, err := store.One[models.AccessReview](o.db.Read(ctx).Order("id desc"))
-	if errors.Is(err, models.ErrNotFound) {
-		err = nil
+	latest, err := reviewTable.All(o.db.Read(ctx).Order("id desc").Limit(1))
+	if len(latest) == 0 {
+		return models.AccessReview{}, err
 	}
-	return review, err
+	return latest[0], err
 }

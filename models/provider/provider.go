@@ -182,7 +182,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Exports = exports.New(p.db)
 	p.Reconciliations = reconcile.New(p.db)
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
-	p.Audit, p.History = verifier.Log, history.New(p.db)
+	p.Audit, p.History = verifier.Log, history.New(p.db, verifier.Log)
 	p.Integrity = integrity.New(verifier, p.Users, integrity.Shelf(p.Config.CheckpointDir))
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
@@ -191,7 +191,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
-	p.Oversight = oversight.New(p.db, secrets, p.Integrity, scanner, oversight.Deployment{PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir})
+	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir})
 	return nil
 }
 

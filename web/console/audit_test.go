@@ -3,10 +3,13 @@ package console_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
 func TestSeeingACustomerUnmaskedAndBeingRefusedAreEvents(t *testing.T) {
@@ -39,4 +42,54 @@ func TestATamperedRecordIsNamedOnItsPageAndOnTheSupervisorsHome(t *testing.T) {
 	v.get("/").expect(t, http.StatusOK, "changed behind Gerbang")
 	v.get("/integrity").expect(t, http.StatusOK, "What differs: content.terms.fee")
 	v.get("/integrity/bundle?from=tomorrowish").expect(t, http.StatusUnprocessableEntity, "tomorrowish")
+}
+
+func TestAnAuditorsPagesRefuseForgedRowsAndRaiseTheAlarm(t *testing.T) {
+	const asOf, admitted, authority = "/partners/1/as-of", "/audit?address=127.0.0.1", "authority"
+	for name, c := range map[string]struct {
+		edit, record string
+		pages        []string
+	}{
+		"an approver":    {`changes set decider_name = 'Forged'`, "changes/", []string{asOf, admitted, authority, paths.Decisions, paths.Decisions + "?format=csv", paths.EvidenceReport}},
+		"a dossier":      {`dossiers set change_id = (select max(id) from changes) where partner_id = 1`, "dossiers/1/1", []string{admitted, authority, paths.EvidenceReport}},
+		"a key":          {`client_credentials set created_at = created_at - interval '1 day'`, "client_credentials/", []string{asOf, authority, paths.Custody}},
+		"a person":       {`users set email = 'forged' || email, last_sign_in_at = '2020-01-01' where role = 'partner'`, "users/", []string{asOf, paths.Reports, paths.Custody, paths.IdleAccounts}},
+		"a seat's event": {`audit_events set object_name = 'Forged' where action = 'role_changed'`, "audit_events/", []string{asOf}},
+		"an order":       {`audit_events set address = '203.0.113.7' where object_kind = 'topup'`, "audit_events/", []string{authority}},
+		"a top-up":       {`topups set net = net * 2`, "topups/", []string{authority}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := start(t)
+			reference, v := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference, s.visitAs(models.Auditor)
+			if i := slices.Index(c.pages, authority); i >= 0 {
+				c.pages[i] = paths.Authority(reference)
+			}
+			for _, page := range c.pages {
+				v.get(page).expect(t, http.StatusOK)
+			}
+			s.SQL(`set session_replication_role = replica; update ` + c.edit)
+			for _, page := range c.pages {
+				v.get(page).expect(t, http.StatusConflict, "The record "+c.record)
+			}
+			Must(t, s.Integrity.RaiseAlarms(t.Context()))
+			v.get("/integrity").expect(t, http.StatusOK, "Signs of tampering")
+		})
+	}
+}
+
+func TestAForgedEventIsMarkedInEveryListAndExport(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Auditor)
+	Equal(t, "a mark on a sound log", strings.Contains(v.get("/audit").text, "not match its seal"), false)
+	s.SQL(`set session_replication_role = replica; update partners set name = 'Forged Ltd' where id = 1;
+		update audit_events set actor_name = 'Nobody' where id = (select max(id) from audit_events where action = 'change_approved')`)
+	for _, list := range []string{paths.Audit, paths.AfterHours} {
+		const filters = "?working_hours=00:00-00:01"
+		Equal(t, "marks in "+list, strings.Count(v.get(list+filters).text, "Does not match its seal"), 1)
+		file := v.get(list + filters + "&format=csv").text
+		Equal(t, "marks in its export", strings.Count(file, "What differs: actor_name."), 1)
+		Equal(t, "the partner's forged name", strings.Contains(file, "Forged Ltd"), false)
+	}
+	Must(t, s.Integrity.RaiseAlarms(t.Context()))
+	v.get("/integrity").expect(t, http.StatusOK, "What differs: actor_name", "partners/1")
 }
