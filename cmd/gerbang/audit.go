@@ -106,10 +106,18 @@ func (v *verifyAuditCommand) verifyFile(term terminal, checkpoints []string) err
 		term.printf("The bundle is whole: all %d events that were sealed from %s to %s.\n", report.Events, from, models.Moment(report.End.At))
 		term.printf("Its %d movements of money add up, and each of the %d changes proposed and approved in it had a second person.\n", report.Moves, report.Approved)
 	}
-	if printHeld(term, report.Met); report.Outside > 0 {
-		term.printf("Checkpoints from outside its period, which it can neither confirm nor deny: %d. Export a bundle that spans their days.\n", report.Outside)
-	}
+	printMet(term, report)
 	return nil
+}
+
+// printMet says what became of the checkpoints that a file was held against.
+func printMet(term terminal, report proof.Report) {
+	if report.Met > 0 || report.Outside == 0 {
+		printHeld(term, report.Met)
+	}
+	if report.Outside > 0 {
+		term.printf("Checkpoints not used: %d. They are from outside its period, so it can neither confirm nor deny them. Export a bundle that spans their days.\n", report.Outside)
+	}
 }
 
 // counted is a file that says how much of it has been read.

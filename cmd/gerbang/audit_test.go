@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gerbang-snap/gerbang/models/proof"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
@@ -29,7 +30,7 @@ func TestAnAuditorProvesItOnTheirOwnLaptop(t *testing.T) {
 	}
 
 	b := openTab(t).enter(d, "Auditor").sees("The last verification found no fault")
-	b.visit(d.BaseURL+"/topups/"+reference).press("Who allowed this").sees("Signed with", "Its token was got with", "127.0.0.1/32", "Proposed by Oki Contoh, approved by Sari Teladan")
+	b.visit(d.BaseURL+"/topups/"+reference).press("Who allowed this").sees("Signed with", "Key that obtained its token", "127.0.0.1/32", "Proposed by Oki Contoh, approved by Sari Teladan")
 	b.press("Event").sees("Top-up " + reference + " paid Rp 10,000 to a customer.")
 	inclusion := save("proof.jsonl", b.download("Proof of inclusion"))
 	b.visit(d.BaseURL + "/audit?object=" + reference).sees("Ayu Andaian saw the customer of " + reference + " unmasked.")
@@ -61,4 +62,10 @@ func TestAnAuditorProvesItOnTheirOwnLaptop(t *testing.T) {
 	Must(t, os.RemoveAll(filepath.Join(dir, "checkpoints")))
 	expect(0, "No checkpoint of yours", "verify", "--data", dir)
 	expect(failed, "an old database was restored", "verify", "--data", dir, "--checkpoint", checkpoint)
+}
+
+func TestACheckpointFromOutsideABundleIsExplainedAndNotAskedForAgain(t *testing.T) {
+	var said strings.Builder
+	printMet(terminal{out: &said}, proof.Report{Outside: 1})
+	Equal(t, said.String(), strings.Contains(said.String(), "not used: 1. They are from outside its period") && !strings.Contains(said.String(), "--checkpoint"), true)
 }
