@@ -42,6 +42,7 @@ var (
 	ErrWalletMonthly     = Refuse(Forbidden, "refusal.wallet_monthly")
 	ErrWalletRefused     = Refuse(Forbidden, "refusal.wallet_refused")
 	ErrWalletUnavailable = Refuse(Forbidden, "refusal.wallet_unavailable")
+	ErrSuspectedFraud    = Refuse(Forbidden, "refusal.fraud")
 	ErrNoFunds           = Refuse(Forbidden, "refusal.funds")
 )
 

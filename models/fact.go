@@ -37,7 +37,7 @@ type Fact struct {
 }
 
 // KnownFacts lists every fact, in the order that pages show them.
-var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, []Fact{
+var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, []Fact{
 	{"effective_at", ShapeMoment}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
 	{"credential", ShapeTerms}, {"possession", ShapeTerms}, {"overlap_days", ShapeLine}, {"overlap_from", ShapeTerms}, {"ending", ShapeTerms}, {"password_to", ShapeParagraph},
 	{"max_age_days", ShapeLine}, {"notice_days", ShapeLine}, {"provider_key", ShapeTerms}, {"master_version", ShapeLine}, {"addresses", ShapeCodeLines},
@@ -52,6 +52,7 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, []Fact{
 	{"said", ShapeParagraph}, {"evidence", ShapeParagraph}, {"evidence_file", ShapeLine}, {"cause", ShapeMessage},
 	{"channel", ShapeCode}, {"customer_name", ShapeLine}, {"partner_fee", ShapeMoney}, {"transaction_date", ShapeCode},
 	{"session_id", ShapeCode}, {"category_id", ShapeCode}, {"notes", ShapeParagraph},
+	{"customer_address", ShapeCode}, {"device_id", ShapeCode}, {"latitude", ShapeCode}, {"longitude", ShapeCode},
 	{"unregistered_balance", ShapeMoney}, {"unregistered_monthly", ShapeMoney},
 	{"registered_balance", ShapeMoney}, {"registered_monthly", ShapeMoney},
 	{"host", ShapeCode}, {"port", ShapeCode}, {"security", ShapeTerms}, {"username", ShapeCode}, {"smtp_password", ShapeTerms},

@@ -26,7 +26,7 @@ type Order struct {
 	Details          OrderDetails `gorm:"serializer:json"`
 }
 
-// OrderDetails is what the partner said that is recorded, and decides nothing.
+// OrderDetails is what the partner said that is recorded, and moves no money.
 type OrderDetails struct {
 	Channel         string `json:"channel,omitempty"`
 	CustomerName    string `json:"customer_name,omitempty"`
@@ -35,6 +35,12 @@ type OrderDetails struct {
 	SessionID       string `json:"session_id,omitempty"`
 	CategoryID      string `json:"category_id,omitempty"`
 	Notes           string `json:"notes,omitempty"`
+
+	// The consumer's device, from the headers of §2.1.6 b. The fraud rules read these.
+	CustomerAddress string `json:"customer_address,omitempty"`
+	DeviceID        string `json:"device_id,omitempty"`
+	Latitude        string `json:"latitude,omitempty"` // in decimal degrees
+	Longitude       string `json:"longitude,omitempty"`
 }
 
 // Facts returns the details as they are shown.
@@ -42,6 +48,7 @@ func (d OrderDetails) Facts() Facts {
 	return Facts{
 		"channel": d.Channel, "customer_name": d.CustomerName, "partner_fee": d.PartnerFee, "transaction_date": d.TransactionDate,
 		"session_id": d.SessionID, "category_id": d.CategoryID, "notes": d.Notes,
+		"customer_address": d.CustomerAddress, "device_id": d.DeviceID, "latitude": d.Latitude, "longitude": d.Longitude,
 	}
 }
 

@@ -72,6 +72,7 @@ var Cases = map[string]Case{
 	models.ErrWalletClosed.Key:      {403, 18, "Inactive Card/Account/Customer"},
 	models.ErrWalletFull.Key:        {403, 23, "Account Limit Exceed"},
 	models.ErrWalletMonthly.Key:     {403, 23, "Account Limit Exceed"},
+	models.ErrSuspectedFraud.Key:    {403, 3, "Suspected Fraud"},
 	models.ErrNoFunds.Key:           {403, 14, "Insufficient Funds"},
 }
 
