@@ -29,6 +29,8 @@ type Request struct {
 	CustomerToken string
 	ExternalID    string
 	Channel       string
+	Device        Device
+	DeviceErr     error // which counts only beside a customer token: B2B clients send whatever their SDK had
 
 	Cipher models.FieldCipher // set once it is known that the client encrypts fields
 }
@@ -71,6 +73,7 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
 	}
 	r.Token, r.CustomerToken = Bearer(header("Authorization")), Bearer(header("Authorization-Customer"))
+	r.Device, r.DeviceErr = readDevice(header)
 	return err
 }
 

@@ -43,6 +43,7 @@ func (a api) accountInquiry(ctx context.Context, caller models.Caller, r snap.Re
 	if err := a.claim(ctx, caller, r, err); err != nil {
 		return snap.Answer{}, err
 	}
+	order.Details = r.Device.Describe(order.Details)
 	quote, err := a.Topups.Inquire(ctx, caller, order)
 	if err != nil {
 		return snap.Answer{PartnerReferenceNo: order.PartnerReference}, err
@@ -55,6 +56,7 @@ func (a api) topup(ctx context.Context, caller models.Caller, r snap.Request) (s
 	if err != nil {
 		return snap.Answer{}, a.claim(ctx, caller, r, err)
 	}
+	order.Details = r.Device.Describe(order.Details)
 	topup, err := a.Topups.Order(ctx, caller, order) // which claims the external id in the same commit
 	if errors.Is(err, models.ErrTimeout) {           // which says nothing of what became of it
 		return snap.Answer{PartnerReferenceNo: order.PartnerReference}, err
