@@ -29,6 +29,8 @@ const (
 	ChangeStaffRole     ChangeKind = "staff_role"
 	ChangeStaffReset    ChangeKind = "staff_reset"
 	ChangeMailServer    ChangeKind = "mail_server"
+	ChangeSMSGateway    ChangeKind = "sms_gateway"
+	ChangePINReset      ChangeKind = "pin_reset"
 	ChangeWallet        ChangeKind = "wallet"
 	ChangeWalletCaps    ChangeKind = "wallet_caps"
 	ChangeApplications  ChangeKind = "applications"
@@ -39,6 +41,7 @@ var ChangeKinds = []ChangeKind{
 	ChangeRegistration, ChangeDossier, ChangeKey, ChangeSecret, ChangeReinstatement, ChangePICReset, ChangeFunding,
 	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps, ChangeApplications,
 	ChangeKeyPolicy, ChangeProviderKey, ChangeWithdrawal, ChangeCorrection, ChangeSettlement, ChangeUpstream, ChangeRanges, ChangeSandbox,
+	ChangeSMSGateway, ChangePINReset,
 }
 
 // Key names the message that says what kind of change it is.
@@ -75,6 +78,8 @@ var ChangeRules = map[ChangeKind]ChangeRule{
 	ChangeStaffRole:     administration,
 	ChangeStaffReset:    administration,
 	ChangeMailServer:    administration,
+	ChangeSMSGateway:    administration,
+	ChangePINReset:      {ViewWallets, supervisor},
 	ChangeApplications:  {ViewQueues, supervisor},
 	ChangeWallet:        {ViewWallets, supervisor},
 	ChangeWalletCaps:    {ViewWallets, Permission{staff: []Role{Risk, Supervisor}}},

@@ -1,5 +1,12 @@
 package models
 
+import (
+	"cmp"
+	"strconv"
+	"strings"
+	"time"
+)
+
 // ObjectCustomer is a consumer, whose id is their number.
 const ObjectCustomer ObjectKind = "customer"
 
@@ -14,4 +21,122 @@ var (
 	ConsumerRefused  = action("consumer_refused") // for a wrong code or PIN
 )
 
-var consumerFacts []Fact
+// What else happens on those pages.
+var (
+	CodeAsked        = action("sms_code_asked")
+	CodeAccepted     = action("sms_code_accepted")
+	StrangerRefused  = action("stranger_refused") // in the sandbox, or for a number with no wallet
+	SandboxSignedIn  = action("sandbox_signed_in")
+	ConsumerLeft     = action("consumer_left")
+	PINWasSet        = action("pin_set")
+	PINWasLocked     = action("pin_locked")
+	PINWasReset      = action("pin_reset")
+	ConsentGiven     = action("consent_given")
+	ConsentCollected = action("consent_collected")
+	ConsentRenewed   = action("consent_renewed")
+	ConsentWasEnded  = action("consent_ended")
+	SMSTested        = action("sms_tested")
+)
+
+var consumerFacts = []Fact{
+	{"scopes", ShapeTerms}, {"redirect_url", ShapeCode}, {"unlinked_by", ShapeTerms}, {"factor", ShapeTerms}, {"pin", ShapeTerms}, {"locked_until", ShapeMoment},
+	{"sms_format", ShapeTerms}, {"sms_url", ShapeCodeLines}, {"sms_headers", ShapeCodeLines}, {"sms_body", ShapeCodeLines},
+	{"sms_success", ShapeCode}, {"sms_secret", ShapeTerms},
+}
+
+// Every sandbox wallet has this code and this PIN, and is sent no message.
+const (
+	SandboxCode = "123456"
+	SandboxPIN  = "246810"
+)
+
+// Errand is what a consumer has come for: to link their wallet to a partner or, with no RedirectURL, to see their links.
+type Errand struct {
+	Client  Client // zero for seeing a live wallet's links
+	Partner Partner
+
+	RedirectURL string
+	Scopes      []Scope
+	State       string // the partner's own, which it gets back
+}
+
+// Linking reports whether a partner has sent the consumer.
+func (e Errand) Linking() bool { return e.RedirectURL != "" }
+
+// Mode says whether the errand is about a real wallet.
+func (e Errand) Mode() Mode {
+	if e.Client.Mode == Sandbox {
+		return Sandbox
+	}
+	return Live
+}
+
+// Step is what a consumer is asked for next.
+type Step string
+
+// The steps, in their order. A consumer meets one of the two that ask for a PIN.
+const (
+	AskNumber Step = ""
+	AskCode   Step = "code"
+	AskPIN    Step = "pin"
+	AskNewPIN Step = "new_pin"
+	Admitted  Step = "admitted"
+)
+
+// Visit is how far a consumer has come in proving who they are.
+type Visit struct {
+	Step     Step
+	Customer string // as they typed it, which proves nothing while the step is AskCode
+}
+
+// PINStanding is what staff may know of a wallet's PIN.
+type PINStanding struct {
+	SetAt       time.Time // zero if it has none
+	LockedUntil time.Time
+}
+
+// ParseSixDigits reads an SMS code or a PIN (§2.1.8).
+func ParseSixDigits(typed string) (string, error) {
+	digits := withoutPunctuation(typed)
+	if len(digits) != 6 || !isDigits(digits) {
+		return "", Refuse(Invalid, "error.six_digits")
+	}
+	return digits, nil
+}
+
+// ParseNewPIN refuses those that are tried first: a run such as 123456, a pattern such as 121212, and part of the wallet's own number.
+func ParseNewPIN(number string) Parser[string] {
+	return func(typed string) (string, error) {
+		pin, err := ParseSixDigits(typed)
+		if err == nil && (strings.Contains("01234567890 09876543210 112233 "+number, pin) || pin[:3] == pin[3:] || pin[:4] == pin[2:]) {
+			return "", Refuse(Invalid, "error.pin_weak")
+		}
+		return pin, err
+	}
+}
+
+// Wait refuses until a moment, and says how many minutes that is from now.
+func Wait(key string, now, until time.Time) *Error {
+	return Refuse(Throttled, key).With("Minutes", strconv.Itoa(int((until.Sub(now)+time.Minute-1)/time.Minute)))
+}
+
+// Consumer is whom a customer token stands for.
+type Consumer struct {
+	Consent Consent
+	Wallet  Wallet
+}
+
+// SandboxWallet returns the wallet that a sandbox has for a number. The scripted number with none gets the zero one.
+func SandboxWallet(number string) Wallet {
+	wallet := Wallet{Number: number, Name: "Pelanggan Sandbox", Tier: Registered, Status: WalletActive}
+	switch SandboxScript(number).Refusal {
+	case ErrUnknownCustomer:
+		return Wallet{}
+	case ErrWalletFrozen:
+		wallet.Status = WalletFrozen
+	}
+	return wallet
+}
+
+// TradeName is what consumers know the partner as.
+func (p Partner) TradeName() string { return cmp.Or(p.Dossier.Company.Brand, p.Name) }

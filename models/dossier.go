@@ -37,6 +37,7 @@ type Connection struct {
 	Whitelist      Whitelist      `json:"whitelist"`
 	CallbackURL    string         `json:"callback_url"`
 	CallbackFormat CallbackFormat `json:"callback_format,omitempty"`
+	RedirectURLs   []string       `json:"redirect_urls,omitempty"`  // where consumers who link a wallet may be sent back to
 	DefaultWallet  string         `json:"default_wallet,omitempty"` // for an order that names none; the built-in one if it is empty
 	Asymmetric     bool           `json:"asymmetric"`               // may sign transactions with its private key, with no token
 	RefuseRepeats  bool           `json:"refuse_repeats"`           // a repeat of a success is refused, not answered again

@@ -92,6 +92,7 @@ var DossierFields = slices.Concat(
 		value("whitelist", ShapeCodeLines, required, ParseWhitelist, Whitelist.String, func(d *Dossier) *Whitelist { return &d.Connection.Whitelist }),
 		text("callback_url", ShapeCode, required, ParseURL, func(d *Dossier) *string { return &d.Connection.CallbackURL }),
 		choice("callback_format", optional, CallbackFormats, func(d *Dossier) *CallbackFormat { return &d.Connection.CallbackFormat }),
+		value("redirect_urls", ShapeCodeLines, optional, ParseRedirectURLs, lines, func(d *Dossier) *[]string { return &d.Connection.RedirectURLs }),
 	),
 	section(SectionConnection, ManagePartner,
 		text("default_wallet", ShapeCode, optional, ParseWalletCode, func(d *Dossier) *string { return &d.Connection.DefaultWallet }),
@@ -257,6 +258,8 @@ func key(name string, optional bool, parse func(string, time.Time) (Key, error),
 		},
 	}
 }
+
+func lines(entries []string) string { return strings.Join(entries, "\n") }
 
 func blankIfZero[T comparable](write func(T) string) func(T) string {
 	return func(value T) string {

@@ -9,6 +9,7 @@ const personalName = `(?:customer\w*(?:number|name|no)|notes|e-?mail|(?:phone|mo
 
 // A body may be no JSON at all, so customers' data is found by its shape as well as by its name. Each second group is a value.
 var personalValues = []*regexp.Regexp{
+	regexp.MustCompile(`("accountNo":"62\d+","name":")((?:\\.|[^"\\])+)`), // of a consumer's balance
 	regexp.MustCompile(`(?i)("` + personalName + `"\s*:\s*")((?:\\.|[^"\\])+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`), // encoded twice, or as Python prints it
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']?\s*:\s*)(\+?\d+)`),

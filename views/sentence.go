@@ -80,10 +80,10 @@ func kindAndSubject(ctx context.Context, event models.Event) string {
 	return kind
 }
 
-// namesCustomer reports whether an event's sentence has a customer's number: a wallet's, or that of a change to one.
+// namesCustomer reports whether an event's sentence has a customer's number: a wallet's or a consumer's, or that of a change to one.
 func namesCustomer(event models.Event) bool {
 	_, notOne := models.ParseWalletNumber(event.Object.Name)
-	return event.Object.Kind == models.ObjectWallet || event.Object.Kind == models.ObjectChange && notOne == nil
+	return event.Object.Kind == models.ObjectWallet || event.Object.Kind == models.ObjectCustomer || event.Object.Kind == models.ObjectChange && notOne == nil
 }
 
 // pageName gives a path with the part of the console that it is in.

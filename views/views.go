@@ -66,6 +66,8 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return named(paths.Person(id))
 	case models.ObjectWallet:
 		return named(paths.Wallet(id))
+	case models.ObjectConsent:
+		return named(paths.Link(object.ID))
 	case models.ObjectChange:
 		return ui.Link{Label: t(ctx, "title.change", "Number", object.ID), URL: paths.Change(id)}
 	case models.ObjectTopup:

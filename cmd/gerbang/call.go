@@ -28,14 +28,15 @@ func (c *callCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.PrivateKey, err)
 	}
-	if c.Encrypt {
+	if c.Encrypt && c.order.Customer != "" {
 		c.order.Customer = keys.EncryptField(keys.SecretText(c.ClientSecret), c.order.Customer)
 	}
 	request := snap.NewRequest(c.service, c.ClientID, c.order, time.Now())
+	request.CustomerToken, request.Device.ID = c.CustomerToken, c.DeviceID
 	if request.Target = c.base.EscapedPath() + c.path; c.Body != "" {
 		request.Body = []byte(c.Body)
 	}
-	if c.service != models.ServiceToken && !c.Asymmetric {
+	if !c.service.GivesToken() && !c.Asymmetric {
 		asking := snap.NewRequest(models.ServiceToken, c.ClientID, models.Order{}, time.Now())
 		asking.Target = c.base.EscapedPath() + cmp.Or(c.TokenPath, asking.Target)
 		granted, err := c.send(ctx, term, asking, key)
@@ -112,7 +113,7 @@ func explain(to io.Writer, r snap.Request, algorithm string, sent *http.Request)
 	step := func(name, value string) {
 		_, _ = fmt.Fprintf(to, "%s\n  %s\n", name, strings.ReplaceAll(strings.TrimSpace(value), "\n", "\n  "))
 	}
-	if r.Service != models.ServiceToken {
+	if !r.Service.GivesToken() {
 		step("The body, minified", string(snap.Minify(r.Body)))
 		step("Its SHA-256", snap.BodyHash(snap.Minify(r.Body)))
 	}

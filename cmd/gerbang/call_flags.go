@@ -16,7 +16,7 @@ import (
 )
 
 type callCommand struct {
-	Service string `arg:"" help:"token, inquiry, topup, status, balance or package; a service's code; or any path, with --body."`
+	Service string `arg:"" help:"token, inquiry, topup, status, balance, package, customer-token or unbind; a service's code; or any path, with --body."`
 
 	Package      string `group:"Who calls" placeholder:"FILE" help:"An opened key package, which has the next three."`
 	URL          string `group:"Who calls" placeholder:"URL" help:"The provider's base URL, with any prefix such as /snap."`
@@ -29,6 +29,11 @@ type callCommand struct {
 	Wallet    string `group:"What is asked" placeholder:"CODE" help:"The wallet, such as OVO (default: the client's)."`
 	Reference string `group:"What is asked" placeholder:"TEXT" help:"The partnerReferenceNo (default: a new one)."`
 	Body      string `group:"What is asked" placeholder:"JSON" help:"The whole body, or @FILE, in place of those four."`
+
+	AuthCode      string `group:"For a linked wallet" placeholder:"CODE" help:"What customer-token exchanges."`
+	RefreshToken  string `group:"For a linked wallet" placeholder:"TOKEN" help:"What it exchanges, in place of a code."`
+	CustomerToken string `group:"For a linked wallet" placeholder:"TOKEN" help:"Names the customer, for inquiry, topup, balance and unbind."`
+	DeviceID      string `group:"For a linked wallet" default:"gerbang-call" placeholder:"TEXT" help:"The X-DEVICE-ID that goes with that (default: ${default})."`
 
 	Header     []string `group:"How" sep:"none" placeholder:"NAME:VALUE" help:"One more header, or another value for one."`
 	TokenPath  string   `group:"How" placeholder:"PATH" help:"Where tokens come from, if not the standard's path."`
@@ -53,6 +58,7 @@ Example:
 var serviceNames = map[string]models.Service{
 	"token": models.ServiceToken, "inquiry": models.ServiceAccountInquiry, "topup": models.ServiceTopup,
 	"status": models.ServiceTopupStatus, "balance": models.ServiceBalance, "package": models.ServicePackage,
+	"customer-token": models.ServiceCustomerToken, "unbind": models.ServiceUnbinding,
 }
 
 func (c *callCommand) AfterApply() error {
@@ -60,8 +66,8 @@ func (c *callCommand) AfterApply() error {
 	if c.path = snap.Paths[c.service]; strings.HasPrefix(c.Service, "/") && c.Body != "" {
 		c.path = c.Service
 	}
-	if c.path == "" {
-		return fmt.Errorf("%q is not a service: name token, inquiry, topup, status, balance or package, or give a path and --body", c.Service)
+	if c.path == "" || c.service == models.ServiceAuthCode { // which is for a browser
+		return fmt.Errorf("%q is not a service: name token, inquiry, topup, status, balance, package, customer-token or unbind, or give a path and --body", c.Service)
 	}
 	c.Asymmetric = c.Asymmetric || c.service == models.ServicePackage
 	for _, header := range c.Header {
@@ -91,7 +97,7 @@ func (c *callCommand) readCaller() (err error) {
 		return errors.New("say where to call: give --package, or --url as in https://snap.bank.example")
 	case c.ClientID == "":
 		return errors.New("say who calls: give --package or --client-id")
-	case c.ClientSecret == "" && (c.Encrypt || !c.Asymmetric && c.service != models.ServiceToken):
+	case c.ClientSecret == "" && (c.Encrypt || !c.Asymmetric && !c.service.GivesToken()):
 		return errors.New("this needs the client secret: give --package, or set GERBANG_CLIENT_SECRET")
 	}
 	return nil
@@ -106,11 +112,17 @@ func (c *callCommand) readOrder() (err error) {
 	c.order.PartnerReference = cmp.Or(c.Reference, rand.Text()[:16])
 	switch {
 	case c.Body != "":
+	case c.service == models.ServiceCustomerToken:
+		if c.Body = string(snap.GrantBody(snap.Grant{AuthCode: c.AuthCode, RefreshToken: c.RefreshToken})); (c.AuthCode == "") == (c.RefreshToken == "") {
+			return errors.New("say what to exchange: give either --auth-code or --refresh-token")
+		}
+	case c.service == models.ServiceUnbinding && c.CustomerToken == "":
+		return errors.New("say which link: give its --customer-token")
 	case c.service == models.ServiceTopupStatus && c.Reference == "":
 		return errors.New("say which top-up: give its --reference")
 	case c.service == models.ServiceTopup, c.service == models.ServiceAccountInquiry:
 		c.order.Wallet = c.Wallet
-		if c.order.Customer, err = models.ParseCustomerNumber(c.Customer); err != nil {
+		if c.order.Customer, err = models.Optional(models.ParseCustomerNumber)(c.Customer); err != nil || c.order.Customer+c.CustomerToken == "" {
 			return errors.New("--customer is not a phone number: write it as 081234567890")
 		}
 		if c.order.Net, err = models.ParseMoney(c.Amount); err != nil {

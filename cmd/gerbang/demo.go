@@ -119,7 +119,8 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 		return err
 	}
 	greet(term, dir, details, p.Config.PublicURL)
-	return serve(ctx, p, web.New(p, &console.Demo{Accounts: details.accounts(), Inbox: mail}), listener)
+	pages := &console.Demo{Accounts: details.accounts(), Inbox: mail, Linking: details.linking(ctx, p), ExchangeCommand: details.exchangeCommand()}
+	return serve(ctx, p, web.New(p, pages), listener)
 }
 
 func greet(term terminal, dir demoDir, details demoDetails, url string) {
@@ -128,7 +129,7 @@ func greet(term terminal, dir demoDir, details demoDetails, url string) {
 		term.printf("  %-11s %s\n", user.Role, user.Email)
 	}
 	term.printf("\nMake a signed top-up, with curl and openssl:\n\n  sh %s\n\n", shellQuote(dir.path(topupScriptFile)))
-	term.printf("Mail is caught at %s%s\nPasswords and API credentials are in %s\n", url, paths.DemoMail, dir.path(detailsFile))
+	term.printf("Mail is caught at %s\nSMS is caught at %s\nPasswords and API credentials are in %s\n", url+paths.DemoMail, url+paths.DemoSMS, dir.path(detailsFile))
 }
 
 // shellQuote makes text one word to a shell, whatever it holds.

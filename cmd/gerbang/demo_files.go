@@ -15,12 +15,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
 // demoDetails is demo.json. Partners' own tests read it, so no field may change or go.
 type demoDetails struct {
 	BaseURL               string                `json:"base_url"`
 	CallbackURL           string                `json:"callback_url,omitempty"`
+	SMSURL                string                `json:"sms_url"` // lists the messages that have been caught
 	DatabaseURL           string                `json:"database_url"`
 	MasterKeyFile         string                `json:"master_key_file"`
 	ProviderPublicKeyFile string                `json:"provider_public_key_file"`
@@ -46,6 +48,7 @@ type demoClient struct {
 	PrivateKeyFile    string `json:"private_key_file"`
 	PGPPrivateKeyFile string `json:"pgp_private_key_file"`
 	Fee               string `json:"fee"`
+	RedirectURL       string `json:"redirect_url,omitempty"`
 }
 
 type demoWallets struct {
@@ -156,7 +159,7 @@ func (d demoDir) publish(ctx context.Context, details demoDetails, p *provider.P
 	if err != nil {
 		return err
 	}
-	details.DatabaseURL = p.Config.DatabaseURL
+	details.DatabaseURL, details.SMSURL = p.Config.DatabaseURL, paths.With(details.BaseURL+paths.DemoSMS, "format", "json")
 	details.MasterKeyFile, details.ProviderPublicKeyFile = d.path(masterKeyFile), d.path(providerKeyFile)
 	for name, client := range details.Clients {
 		client.PrivateKeyFile, client.PGPPrivateKeyFile = d.path(client.PrivateKeyFile), d.path(client.PGPPrivateKeyFile)

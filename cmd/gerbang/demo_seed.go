@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/mail/inbox"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/sms/phones"
 )
 
 const million = 1_000_000 * models.Rupiah
@@ -25,6 +27,7 @@ type story struct {
 	applicant         *sample.Partner // whose online application has been returned
 	customers         []string        // the wallets that the past top-ups went to
 	wallets           demoWallets
+	phones            phones.Phones
 	stageURL          string
 }
 
@@ -54,7 +57,7 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 	}
 	defer stop()
 	for _, chapter := range []func(context.Context) error{
-		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.reviewAccess, s.fillRegisters, s.connectUpstream, s.trade, s.useUpstream, s.takeApplications,
+		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.reviewAccess, s.fillRegisters, s.connectUpstream, s.trade, s.useUpstream, s.linkWallets, s.takeApplications,
 		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.comeToWork, s.leaveWorkWaiting, s.Integrity.VerifyIfDue, s.Integrity.MailCheckpoint,
 	} {
 		if err := errors.Join(chapter(ctx), s.Audit.Seal(ctx)); err != nil {
@@ -73,8 +76,8 @@ func (s *story) onboard(ctx context.Context) (err error) {
 		balance       models.Money
 		settings      models.Form
 	}{
-		{&s.live, "PT Lintas Contoh Nusantara", "Lina Contoh", 12_000 * million, nil},
-		{&s.other, "PT Warung Rekaan Digital", "Wawan Rekaan", 11_000 * million, nil},
+		{&s.live, "PT Lintas Contoh Nusantara", "Lina Contoh", 12_000 * million, redirectURLs(liveRedirectURL, s.Config.PublicURL)},
+		{&s.other, "PT Warung Rekaan Digital", "Wawan Rekaan", 11_000 * million, redirectURLs(otherRedirectURL, s.Config.PublicURL)},
 		{&s.poor, "PT Hemat Umpama Mandiri", "Hadi Umpama", 110_000 * models.Rupiah, nil},
 		{&s.kiosk, "PT Kios Andaian Sejahtera", "Kartika Andaian", 400 * million, models.Form{
 			"whitelist": "127.0.0.1 203.0.113.16/28", "fee": "1.500", "daily_limit": "50.000.000", "rate_limit": "100", "asymmetric": "no",
@@ -142,7 +145,8 @@ func (s *story) details(dir demoDir) (demoDetails, error) {
 			client = partner.Sandbox
 		}
 		fee, err := models.ParseMoney(partner.Form["fee"])
-		entry := demoClient{partner.Name, client.ID, client.Secret.RevealText(), name + ".key.pem", name + ".pgp.asc", fee.String()}
+		redirectURL, _, _ := strings.Cut(partner.Form["redirect_urls"], "\n")
+		entry := demoClient{partner.Name, client.ID, client.Secret.RevealText(), name + ".key.pem", name + ".pgp.asc", fee.String(), redirectURL}
 		details.Clients[name] = entry
 		errs = append(errs, err, dir.write(entry.PrivateKeyFile, client.Key.PEM().Reveal()), dir.write(entry.PGPPrivateKeyFile, partner.PGP.Armored().Reveal()))
 	}

@@ -103,6 +103,8 @@ func TestDemo(t *testing.T) {
 		readFile(t, filepath.Join(d.dir, "demo.json"))
 	})
 
+	t.Run("a consumer links a wallet on a phone, and unlinks it", func(t *testing.T) { linkOnAPhone(t, d) })
+
 	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d) })
 
 	Equal(t, "exit code", d.signal(os.Interrupt), 0)

@@ -14,6 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
@@ -24,7 +25,7 @@ const (
 	demoUpstreamName = "PT Dompet Hulu Rekaan"
 )
 
-// stage serves the story's upstream and a partner's receiver, which chokes on failures, until the story ends.
+// stage serves the story's upstream, its SMS gateway and a partner's receiver, which chokes on failures, until the story ends.
 func (s *story) stage(ctx context.Context) (stop func(), err error) {
 	listener, err := listen(ctx, "127.0.0.1:0")
 	if err != nil {
@@ -38,6 +39,7 @@ func (s *story) stage(ctx context.Context) (stop func(), err error) {
 		}
 		return c.JSON(fiber.Map{"received": true})
 	})
+	app.Post(paths.DemoSMSGateway, func(c *fiber.Ctx) error { return s.phones.Receive(c.Body()) })
 	s.stageURL = urlOf(listener)
 	go func() { _ = app.Listener(listener) }() // it ends when the listener closes
 	return func() { _ = listener.Close() }, nil
@@ -97,10 +99,10 @@ func aim(ctx context.Context, p *provider.Provider, details *demoDetails, callba
 	}
 	staff, err := sample.SignIn(ctx, p, models.Admin, models.Supervisor, models.Officer)
 	if err == nil && details.BaseURL != baseURL {
-		err = aimUpstream(ctx, staff, baseURL)
+		err = errors.Join(aimUpstream(ctx, staff, baseURL), staff.SendSMSTo(ctx, baseURL+paths.DemoSMSGateway))
 	}
 	if err != nil { // a visitor may have locked someone out, which must not keep the demo from starting
-		p.Config.Logger.WarnContext(ctx, "the demo's upstream still has its last address", "cause", err.Error())
+		p.Config.Logger.WarnContext(ctx, "the demo's upstream or SMS gateway still has its last address", "cause", err.Error())
 	}
 	if details.BaseURL = baseURL; details.CallbackURL == callbackURL {
 		return nil

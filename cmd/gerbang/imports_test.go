@@ -16,10 +16,10 @@ import (
 // layers is every package. Each may import only those after it.
 var layers = []string{
 	"cmd/gerbang",
-	"web/snaptest", "web", "web/console", "web/snapapi", "web/internal/request",
+	"web/snaptest", "web", "web/console", "web/snapapi", "web/consent", "web/internal/browser", "web/internal/request",
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
 	"models/providertest", "models/sample", "models/provider", "models/oversight", "models/integrity", "models/history", "models/onboarding", "models/reconcile", "models/exports", "models/sheet", "models/approvals", "models/search", "models/requests",
-	"models/topups", "models/upstream", "models/callbacks", "models/access", "models/partners", "models/users", "models/emoney",
+	"models/topups", "models/upstream", "models/callbacks", "models/consent", "models/sms/phones", "models/sms", "models/access", "models/partners", "models/users", "models/emoney",
 	"models/mail/inbox", "models/mail", "models/ledger", "models/internal/files", "models/vault", "models/internal/clamd", "models/audit",
 	"models/internal/egress", "models/internal/store", "models/localpg", "models/proof", "models/snap", "models/wallet", "models",
 	"keys/tooltest", "keys",

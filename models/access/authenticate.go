@@ -15,7 +15,7 @@ import (
 // ClockSkew is how far a request's timestamp may be from the provider's clock.
 const ClockSkew = 5 * time.Minute
 
-// Authenticate makes the checks that every SNAP request goes through, in their order, and returns who is calling.
+// Authenticate returns who is calling. Its checks, in their order, are the first that every SNAP request goes through.
 func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request snap.Request) (models.Caller, error) {
 	caller, err := a.authenticate(ctx, origin, request)
 	if refusal, _ := errors.AsType[*models.Error](err); refusal == errTokenAhead {
@@ -30,29 +30,34 @@ func (a *Access) authenticate(ctx context.Context, origin models.Origin, request
 	if err != nil {
 		return models.Caller{}, err
 	}
-	caller, dossier, now := models.Caller{Client: c.client, Partner: c.partner, Origin: origin}, c.partner.Dossier, a.db.Now()
+	caller := models.Caller{Client: c.client, Partner: c.partner, Origin: origin}
 	switch {
 	case !c.admits(origin):
 		err = models.ErrAddress
-	case now.Sub(request.SentAt).Abs() > ClockSkew:
+	case a.db.Now().Sub(request.SentAt).Abs() > ClockSkew:
 		err = models.ErrTimestamp
 	default:
 		err = a.identify(ctx, c, &caller, request)
 	}
-	switch {
-	case err != nil:
-	case request.CustomerToken != "": // this provider has issued none
-		err = models.ErrCustomerToken
-	case c.partner.Status == models.PartnerSuspended:
-		err = models.ErrSuspended
-	case slices.Contains(models.Services, request.Service) && !slices.Contains(dossier.Connection.Services, request.Service):
-		err = models.ErrNotGranted
-	case !a.withinRate(c, now):
-		err = models.ErrRateLimit
-	default:
-		return caller, nil
+	if err != nil {
+		return models.Caller{}, err
 	}
-	return models.Caller{}, err
+	return caller, nil
+}
+
+// Authorize says why a caller may not use a service now, or returns nil.
+func (a *Access) Authorize(caller models.Caller, service models.Service) error {
+	switch {
+	case caller.Partner.Status == models.PartnerSuspended:
+		return models.ErrSuspended
+	case slices.Contains(models.Services, service) && !slices.Contains(caller.Partner.Dossier.Connection.Services, service):
+		return models.ErrNotGranted
+	case caller.Consumer != nil && !caller.Consumer.Consent.Allows(service):
+		return models.ErrScope
+	case !a.withinRate(caller, a.db.Now()):
+		return models.ErrRateLimit
+	}
+	return nil
 }
 
 func (c *credentials) admits(origin models.Origin) bool {
@@ -67,7 +72,7 @@ func (a *Access) identify(ctx context.Context, c *credentials, caller *models.Ca
 		return err
 	}
 	caller.Signer = signer.Credential
-	if c.partner.Dossier.Connection.EncryptFields && slices.Contains(models.Services, request.Service) {
+	if c.partner.Dossier.Connection.EncryptFields && request.Service.Transacts() {
 		caller.Cipher = a.cipherFor(ctx, c, *caller, signer)
 	}
 	return a.noteUse(ctx, *caller, signer.Credential)
@@ -82,7 +87,7 @@ func (a *Access) verify(c *credentials, caller *models.Caller, request snap.Requ
 			return held{}, refusal
 		}
 		kind = models.SecretCredential
-	} else if slices.Contains(models.Services, request.Service) && !c.partner.Dossier.Connection.Asymmetric {
+	} else if request.Service.Transacts() && !c.partner.Dossier.Connection.Asymmetric {
 		return held{}, models.ErrNoToken
 	}
 	candidates := c.live(kind, a.db.Now())
@@ -97,12 +102,12 @@ func (a *Access) verify(c *credentials, caller *models.Caller, request snap.Requ
 }
 
 // withinRate counts only requests that were signed, so that nobody else can use up a client's rate. Each node counts its own.
-func (a *Access) withinRate(c *credentials, now time.Time) bool {
-	perSecond := c.partner.Dossier.Terms.RateLimit
+func (a *Access) withinRate(caller models.Caller, now time.Time) bool {
+	perSecond := caller.Partner.Dossier.Terms.RateLimit
 	if perSecond == 0 {
 		return true
 	}
-	stored, _ := a.limiters.LoadOrStore(c.client.ID, rate.NewLimiter(rate.Limit(perSecond), perSecond))
+	stored, _ := a.limiters.LoadOrStore(caller.Client.ID, rate.NewLimiter(rate.Limit(perSecond), perSecond))
 	limiter := stored.(*rate.Limiter)
 	if limiter.Burst() != perSecond {
 		limiter.SetLimitAt(now, rate.Limit(perSecond))

@@ -72,23 +72,28 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges()}
 	db := a.db.Read(ctx)
 	var err error
-	if c.client, err = clientTable.One(db.Where("public_id = ?", clientID)); err == nil {
-		c.partner, err = partners.Find(db, c.client.PartnerID)
-	}
-	switch {
-	case errors.Is(err, models.ErrTampered):
-		return nil, models.ErrUnknownClient.With("Mistake", "tampered")
-	case errors.Is(err, models.ErrNotFound), err == nil && !c.partner.Callable():
-		return nil, models.ErrUnknownClient
-	case err != nil:
+	if c.client, c.partner, err = Identify(db, clientID); err != nil {
 		return nil, err
 	}
-	c.partner = c.partner.AsItRuns()
 	if c.held, err = a.hold(db, c.client.ID, models.TokenLifetime); err != nil {
 		return nil, err
 	}
 	a.cache.Store(clientID, c)
 	return c, nil
+}
+
+// Identify returns the client with that id, and its partner with the settings that it runs on.
+func Identify(db *gorm.DB, clientID string) (client models.Client, partner models.Partner, err error) {
+	if client, err = clientTable.One(db.Where("public_id = ?", clientID)); err == nil {
+		partner, err = partners.Find(db, client.PartnerID)
+	}
+	switch {
+	case errors.Is(err, models.ErrTampered):
+		err = models.ErrUnknownClient.With("Mistake", "tampered")
+	case errors.Is(err, models.ErrNotFound), err == nil && !partner.Callable():
+		err = models.ErrUnknownClient
+	}
+	return client, partner.AsItRuns(), err
 }
 
 // hold opens a client's keys and secrets, but for those that ended longer ago than that.

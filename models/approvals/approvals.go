@@ -74,6 +74,7 @@ type payload struct {
 	Role          models.Role              `json:"role,omitzero"`
 	AccessEnds    time.Time                `json:"access_ends,omitzero"`
 	MailServer    models.MailServer        `json:"mail_server,omitzero"`
+	SMSGateway    models.SMSGateway        `json:"sms_gateway,omitzero"`
 	WalletID      int64                    `json:"wallet_id,omitzero"`
 	WalletCaps    models.WalletCaps        `json:"wallet_caps,omitzero"`
 	Status        models.TopupStatus       `json:"status,omitzero"`

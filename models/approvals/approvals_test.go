@@ -13,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/sms/phones"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -57,6 +58,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	admin, officer := w.As(models.Admin), w.As(models.Officer)
 	Must(t, w.Onboarding.CloseApplications(ctx, officer))
 
+	linked := w.OfferLinking().Tokens(w.Alfa, Wallet)
 	finance, paid := w.As(models.Finance), w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	upstream := models.Form(models.UpstreamSettings{Name: "O", URL: "https://o.example", Paths: snap.Paths, ClientID: "1", Channel: "1", Signature: models.Asymmetric}.Facts())
 	upstream["wallet"], upstream["reason"] = "OVO", "New."
@@ -82,6 +84,8 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, models.Form{"role": "risk", "reason": "Moved."})):                     "staff_role: supervisor admin",
 		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                            "staff_reset: supervisor admin",
 		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):                      "mail_server: supervisor admin",
+		must(w.Approvals.ProposeSMSGateway(ctx, admin, phones.Gateway("https://sms.example"), keys.Secret{})):                      "sms_gateway: supervisor admin",
+		must(w.Approvals.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")):                                             "pin_reset: supervisor",
 		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                                 "applications: supervisor",
 		must(w.Approvals.ProposeWalletReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                  "wallet: supervisor",
 		must(w.Approvals.ProposeWalletCaps(ctx, w.As(models.Risk), models.Form{

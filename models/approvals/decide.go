@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/sms"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
@@ -150,6 +151,8 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 		return a.moveApplication(tx, by, c, status, note)
 	case c.Kind == models.ChangeMailServer:
 		return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
+	case c.Kind == models.ChangeSMSGateway:
+		return a.vault.Delete(tx, c.Payload.SMSGateway.SecretName)
 	case c.Kind == models.ChangeUpstream:
 		return a.upstreams.Forget(tx, c.Subject.ID, *c.Payload.Upstream)
 	}
@@ -186,6 +189,10 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 		return a.reset(tx, by, c)
 	case models.ChangeMailServer:
 		return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), recordSetting(tx, by, c))
+	case models.ChangeSMSGateway:
+		return errors.Join(sms.Use(tx, a.vault, c.Payload.SMSGateway), recordSetting(tx, by, c))
+	case models.ChangePINReset:
+		return resetPIN(tx, by, c)
 	case models.ChangeWallet:
 		return reactivateWallet(tx, by, c)
 	case models.ChangeApplications:

@@ -82,7 +82,8 @@ const unapproved = `
 		from client_credentials k join clients c on c.id = client_id and mode = 'live' left join agreed a on (a.id, a.partner_id) = (change_id, c.partner_id) where k.kind = 'key'
 		union all
 		select 'settings/' || name, jsonb_build_object('value', nullif(nullif(value, 'null'), '0')), jsonb_build_object('value', (select payload->part from agreed where kind = change order by id desc limit 1))
-		from (values ('wallet_caps', 'wallet_caps', 'wallet_caps'), ('allowed_ranges', 'allowed_ranges', 'ranges'), ('key_max_age', 'key_policy', 'days'), ('mail_server', 'mail_server', 'mail_server'))
+		from (values ('wallet_caps', 'wallet_caps', 'wallet_caps'), ('allowed_ranges', 'allowed_ranges', 'ranges'), ('key_max_age', 'key_policy', 'days'), ('mail_server', 'mail_server', 'mail_server'),
+			('sms_gateway', 'sms_gateway', 'sms_gateway'))
 			governed (name, change, part) left join settings using (name)
 		union all
 		select 'upstreams/' || id, settings, (select payload->'upstream' from agreed where kind = 'upstream' and subject_id = code order by id desc limit 1) from upstreams where not plugged

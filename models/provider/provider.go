@@ -20,6 +20,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/callbacks"
+	"github.com/gerbang-snap/gerbang/models/consent"
 	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/exports"
 	"github.com/gerbang-snap/gerbang/models/history"
@@ -35,6 +36,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/reconcile"
 	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/search"
+	"github.com/gerbang-snap/gerbang/models/sms"
 	"github.com/gerbang-snap/gerbang/models/topups"
 	"github.com/gerbang-snap/gerbang/models/upstream"
 	"github.com/gerbang-snap/gerbang/models/users"
@@ -96,6 +98,7 @@ type Provider struct {
 	Audit           *audit.Log
 	Books           *ledger.Ledger
 	Callbacks       *callbacks.Callbacks
+	Consents        *consent.Consents
 	Exports         *exports.Exports
 	History         *history.History
 	Integrity       *integrity.Integrity
@@ -106,6 +109,7 @@ type Provider struct {
 	Reconciliations *reconcile.Reconciliations
 	Requests        *requests.Log
 	Search          *search.Search
+	SMS             *sms.Sender
 	Topups          *topups.Topups
 	Upstreams       *upstream.Upstreams
 	Users           *users.Users
@@ -174,6 +178,10 @@ func (p *Provider) build(ctx context.Context) error {
 		return err
 	}
 	if p.Upstreams, err = upstream.Open(ctx, p.db, secrets, p.egress, p.Config.Wallets); err != nil {
+		return err
+	}
+	p.SMS = sms.New(p.db, secrets, p.egress, p.Config.Name)
+	if p.Consents, err = consent.Open(ctx, p.db, secrets, p.SMS, p.Config.Name); err != nil {
 		return err
 	}
 	scanner := clamd.Scanner{DB: p.db, Address: p.Config.Clamd}

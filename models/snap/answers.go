@@ -32,6 +32,10 @@ type Answer struct {
 	TokenType   string `json:"tokenType,omitempty"`
 	ExpiresIn   string `json:"expiresIn,omitempty"`
 
+	AccessTokenExpiryTime  string `json:"accessTokenExpiryTime,omitempty"`
+	RefreshToken           string `json:"refreshToken,omitempty"`
+	RefreshTokenExpiryTime string `json:"refreshTokenExpiryTime,omitempty"`
+
 	ReferenceNo        string `json:"referenceNo,omitempty"`
 	PartnerReferenceNo string `json:"partnerReferenceNo,omitempty"`
 	SessionID          string `json:"sessionId,omitempty"`
@@ -56,12 +60,16 @@ type Answer struct {
 	Name         string        `json:"name,omitempty"`
 	AccountInfos []AccountInfo `json:"accountInfos,omitempty"`
 
+	MerchantID   string `json:"merchantId,omitempty"`
+	LinkID       string `json:"linkId,omitempty"`
+	UnlinkResult string `json:"unlinkResult,omitempty"`
+
 	PackageID string `json:"packageId,omitempty"`
 	Delivery  string `json:"delivery,omitempty"`
 	FileName  string `json:"fileName,omitempty"`
 	Content   []byte `json:"content,omitempty"`
 
-	AdditionalInfo Charges `json:"additionalInfo,omitzero"`
+	AdditionalInfo AdditionalInfo `json:"additionalInfo,omitzero"`
 }
 
 // Encode returns the answer's body, with the code and the message of its case.
@@ -92,7 +100,14 @@ type AccountInfo struct {
 	AvailableBalance Amount `json:"availableBalance"`
 }
 
-// Charges is what services 38 and 39 add to the standard's fields.
+// AdditionalInfo is what Gerbang adds to the standard's fields.
+type AdditionalInfo struct {
+	Charges
+	LinkID string `json:"linkId,omitempty"`
+	Scopes string `json:"scopes,omitempty"`
+}
+
+// Charges is what services 38 and 39 add.
 type Charges struct {
 	FeeAmount    Amount `json:"feeAmount,omitzero"`
 	GrossAmount  Amount `json:"grossAmount,omitzero"`
@@ -136,7 +151,7 @@ func TopupAnswer(topup models.Topup) Answer {
 	answer := Answer{
 		Case:        Successful,
 		ReferenceNo: topup.Reference, PartnerReferenceNo: topup.PartnerReference, SessionID: topup.Details.SessionID,
-		CustomerNumber: topup.Customer, Amount: IDR(topup.Net), AdditionalInfo: chargesOf(topup),
+		CustomerNumber: topup.Customer, Amount: IDR(topup.Net), AdditionalInfo: AdditionalInfo{Charges: chargesOf(topup)},
 	}
 	if topup.Status == models.TopupPending {
 		answer.Case = InProgress
@@ -151,7 +166,7 @@ func StatusAnswer(topup models.Topup) Answer {
 	answer := Answer{
 		Case:                Successful,
 		OriginalReferenceNo: topup.Reference, OriginalPartnerReferenceNo: topup.PartnerReference, OriginalExternalID: topup.ExternalID,
-		ServiceCode: string(models.ServiceTopup), Amount: IDR(topup.Net), AdditionalInfo: chargesOf(topup),
+		ServiceCode: string(models.ServiceTopup), Amount: IDR(topup.Net), AdditionalInfo: AdditionalInfo{Charges: chargesOf(topup)},
 	}
 	if answer.LatestTransactionStatus, answer.TransactionStatusDesc = statusOf(topup.Status); topup.Status == models.TopupFailed {
 		cause, _, _ := strings.Cut(CaseOf(topup.Err()).Message, ".") // the standard allows 50 characters

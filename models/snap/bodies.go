@@ -48,16 +48,23 @@ func (r Request) Order() (models.Order, error) {
 }
 
 func (r Request) order(f *fields) models.Order {
-	f.require("customerNumber", "amount")
-	return models.Order{
+	if r.Linked == "" {
+		f.require("customerNumber")
+	}
+	f.require("amount")
+	order := models.Order{
 		PartnerReference: f.text("partnerReferenceNo", 64),
 		ExternalID:       r.ExternalID,
-		Customer:         f.customer(r.Cipher),
+		Customer:         f.customer(r.Cipher, r.Linked),
 		Net:              f.amount("amount"),
 		Wallet:           strings.ToUpper(f.text(WalletField, 20)),
 		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
-		Details: models.OrderDetails{Channel: models.HideSecrets(r.Channel), TransactionDate: f.text("transactionDate", 40)},
+		Details: r.Device.describe(models.OrderDetails{Channel: models.HideSecrets(r.Channel), TransactionDate: f.text("transactionDate", 40)}),
 	}
+	if r.Linked != "" {
+		keepToLink(f, &order, r.Linked)
+	}
+	return order
 }
 
 // StatusQuery reads the body of service 39.

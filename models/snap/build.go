@@ -17,7 +17,18 @@ var Paths = map[models.Service]string{
 	models.ServiceTopup:          "/v1.0/emoney/topup",
 	models.ServiceTopupStatus:    "/v1.0/emoney/topup-status",
 	models.ServiceBalance:        "/v1.0/balance-inquiry",
+	models.ServiceAuthCode:       "/v1.0/get-auth-code",
+	models.ServiceCustomerToken:  "/v1.0/access-token/b2b2c",
+	models.ServiceUnbinding:      "/v1.0/registration-account-unbinding",
 	models.ServicePackage:        "/v1.0/key-package",
+}
+
+// Routes returns every path that a service answers at.
+func Routes(service models.Service) (routes []string) {
+	for _, prefix := range []string{"", "/snap", "/rest"} {
+		routes = append(routes, prefix+Paths[service], prefix+Paths[service]+".htm")
+	}
+	return routes
 }
 
 // NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
@@ -61,11 +72,14 @@ func NewRequestWith(service models.Service, clientID string, order models.Order,
 // Headers returns those that carry the request.
 func (r Request) Headers() [][2]string {
 	headers := [][2]string{{"Content-Type", "application/json"}, {"X-TIMESTAMP", r.Timestamp}, {"X-SIGNATURE", r.Signature}}
-	if r.Service == models.ServiceToken {
+	if r.Service.GivesToken() {
 		return append(headers, [2]string{"X-CLIENT-KEY", r.ClientID})
 	}
 	if r.Token != "" {
 		headers = append(headers, [2]string{"Authorization", "Bearer " + r.Token})
+	}
+	if r.CustomerToken != "" {
+		headers = append(headers, [2]string{"Authorization-Customer", "Bearer " + r.CustomerToken}, [2]string{"X-DEVICE-ID", r.Device.ID})
 	}
 	return append(headers, [2]string{"X-PARTNER-ID", r.ClientID}, [2]string{"X-EXTERNAL-ID", r.ExternalID}, [2]string{"CHANNEL-ID", r.Channel})
 }

@@ -14,8 +14,7 @@ import (
 // Device is what a partner says of the consumer's device (§2.1.6 b), each value in one spelling.
 type Device struct{ ID, Address, Latitude, Longitude string }
 
-// Describe returns an order's details with the device's.
-func (d Device) Describe(details models.OrderDetails) models.OrderDetails {
+func (d Device) describe(details models.OrderDetails) models.OrderDetails {
 	details.DeviceID, details.CustomerAddress, details.Latitude, details.Longitude = d.ID, d.Address, d.Latitude, d.Longitude
 	return details
 }
@@ -43,7 +42,7 @@ func deviceID(sent string) string {
 	if !isText(sent, 400) {
 		return ""
 	}
-	return sent
+	return models.HideSecrets(sent)
 }
 
 func ipAddress(sent string) string {

@@ -36,7 +36,7 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 	timestamp := func(r *Request) *string { return &r.Timestamp }
 	add("timestamp_spelling", with(timestamp, spellings(r.SentAt)...)...)
 	add("unix_time", with(timestamp, strconv.FormatInt(r.SentAt.Unix(), 10), strconv.FormatInt(r.SentAt.UnixMilli(), 10))...)
-	if r.Service == models.ServiceToken {
+	if r.Service.GivesToken() {
 		add("space_for_bar", r.ClientID+" "+r.Timestamp, r.ClientID+" | "+r.Timestamp)
 		add("transaction_formula", r.transactionText(Minify(r.Body)))
 		return mistakes

@@ -171,7 +171,11 @@ func (f *fields) private(name string, limit int, cipher models.FieldCipher) stri
 	return f.text(name, limit)
 }
 
-func (f *fields) customer(cipher models.FieldCipher) string {
+// customer returns the number in the body, or with none the one that a customer token stands for.
+func (f *fields) customer(cipher models.FieldCipher, linked string) string {
+	if linked != "" && f.find("customerNumber") == nil {
+		return linked
+	}
 	number, err := models.ParseCustomerNumber(f.private("customerNumber", 32, cipher))
 	if err != nil {
 		f.refuse(malformed("customerNumber", "Send a phone number, as in 6281234567890"))

@@ -20,7 +20,7 @@ paths:
       description: Sign `clientId|timestamp` with SHA256withRSA.
       security:
         - signature: []
-      parameters:
+      parameters: &asking
         - $ref: "#/components/parameters/Timestamp"
         - {name: X-CLIENT-KEY, in: header, required: true, description: The client id., schema: {type: string, maxLength: 64}}
       requestBody:
@@ -48,6 +48,107 @@ paths:
                   tokenType: {const: Bearer}
                   expiresIn: {const: "900"}
         default: {$ref: "#/components/responses/Refusal"}
+  /v1.0/get-auth-code:
+    get:
+      operationId: authCode
+      summary: Send a consumer's browser to link their wallet (10)
+      description: |
+        It has no signature, and answers with pages. The consumer comes back to redirectUrl with state, responseCode, responseMessage,
+        and either an authCode or, if they declined, error=access_denied.
+      security: []
+      parameters:
+        - {name: partnerId, in: query, required: true, description: The client id., schema: {type: string}}
+        - {name: redirectUrl, in: query, required: true, description: Exactly one of those in the dossier., schema: {type: string}}
+        - {name: scopes, in: query, required: true, description: "TOPUP, QUERY_BALANCE or both, between commas. Others are ignored.", schema: {type: string}}
+        - {name: state, in: query, required: true, schema: {type: string, maxLength: 512}}
+        - {name: lang, in: query, schema: {enum: [id, en]}}
+      responses:
+        "200": {description: The consumer's page.}
+        "400": {description: A page that names the parameter at fault. It never redirects.}
+  /v1.0/access-token/b2b2c:
+    post:
+      operationId: customerToken
+      summary: Exchange an auth code or a refresh token for a link's tokens (74)
+      description: Sign as for service 73. A refresh may be repeated for 30 seconds, and gets the same pair. Any later use of that refresh token ends the link.
+      security:
+        - signature: []
+      parameters: *asking
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [grantType]
+              oneOf: [{required: [authCode]}, {required: [refreshToken]}]
+              properties:
+                grantType: {enum: [AUTHORIZATION_CODE, REFRESH_TOKEN]}
+                authCode: {type: string, maxLength: 256}
+                refreshToken: {type: string, maxLength: 512}
+      responses:
+        "200":
+          description: A customer token for 15 days, and a refresh token for 14.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [responseCode, responseMessage, accessToken, tokenType, accessTokenExpiryTime, refreshToken, refreshTokenExpiryTime, additionalInfo]
+                properties:
+                  responseCode: {const: "2007400"}
+                  responseMessage: {type: string}
+                  accessToken: {type: string, maxLength: 2048}
+                  tokenType: {const: Bearer}
+                  accessTokenExpiryTime: {type: string, format: date-time}
+                  refreshToken: {type: string, maxLength: 512}
+                  refreshTokenExpiryTime: {type: string, format: date-time}
+                  additionalInfo:
+                    type: object
+                    additionalProperties: false
+                    required: [linkId, scopes]
+                    properties:
+                      linkId: {type: string}
+                      scopes: {type: string, description: "Those that were granted, between commas."}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1.0/registration-account-unbinding:
+    post:
+      operationId: unbind
+      summary: End a link (09)
+      description: Name it by Authorization-Customer, tokenId or linkId.
+      parameters: &inquiry
+        - $ref: "#/components/parameters/Timestamp"
+        - $ref: "#/components/parameters/PartnerID"
+        - $ref: "#/components/parameters/ExternalID"
+        - $ref: "#/components/parameters/CustomerToken"
+        - $ref: "#/components/parameters/DeviceID"
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
+                merchantId: {type: string, maxLength: 64}
+                linkId: {type: string, maxLength: 64}
+                tokenId: {type: string, description: The customer token.}
+      responses:
+        "200":
+          description: It has ended.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [responseCode, responseMessage, referenceNo, linkId, unlinkResult]
+                properties:
+                  responseCode: {const: "2000900"}
+                  responseMessage: {type: string}
+                  referenceNo: {type: string}
+                  partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
+                  merchantId: {type: string}
+                  linkId: {type: string}
+                  unlinkResult: {const: success}
+        default: {$ref: "#/components/responses/Refusal"}
   /v1.0/emoney/account-inquiry:
     post:
       operationId: accountInquiry
@@ -57,13 +158,19 @@ paths:
         - $ref: "#/components/parameters/PartnerID"
         - $ref: "#/components/parameters/ExternalID"
         - {name: CHANNEL-ID, in: header, required: true, schema: {type: string, maxLength: 64}}
+        - $ref: "#/components/parameters/CustomerToken"
+        - $ref: "#/components/parameters/DeviceID"
+        - {name: X-IP-ADDRESS, in: header, description: The consumer's., schema: {type: string}}
+        - {name: X-LATITUDE, in: header, description: In decimal degrees., schema: {type: string}}
+        - {name: X-LONGITUDE, in: header, description: In decimal degrees., schema: {type: string}}
       requestBody:
         required: true
         content:
           application/json:
             schema:
               type: object
-              required: [customerNumber, amount]
+              description: customerNumber is needed, unless there is a customer token.
+              required: [amount]
               properties:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 customerNumber: {$ref: "#/components/schemas/Customer"}
@@ -103,7 +210,8 @@ paths:
           application/json:
             schema:
               type: object
-              required: [partnerReferenceNo, customerNumber, amount]
+              description: customerNumber is needed, unless there is a customer token.
+              required: [partnerReferenceNo, amount]
               properties:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 customerNumber: {$ref: "#/components/schemas/Customer"}
@@ -179,11 +287,8 @@ paths:
   /v1.0/balance-inquiry:
     post:
       operationId: balance
-      summary: Ask for your own balance (11)
-      parameters:
-        - $ref: "#/components/parameters/Timestamp"
-        - $ref: "#/components/parameters/PartnerID"
-        - $ref: "#/components/parameters/ExternalID"
+      summary: Ask for your own balance or, with a customer token, the consumer's (11)
+      parameters: *inquiry
       requestBody:
         content:
           application/json:
@@ -266,6 +371,8 @@ components:
     Timestamp: {name: X-TIMESTAMP, in: header, required: true, description: Within five minutes of now., schema: {type: string, format: date-time}}
     PartnerID: {name: X-PARTNER-ID, in: header, required: true, description: The client id., schema: {type: string, maxLength: 64}}
     ExternalID: {name: X-EXTERNAL-ID, in: header, required: true, description: New for each request of a WIB day., schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,36}$"}}
+    CustomerToken: {name: Authorization-Customer, in: header, description: "`Bearer ` and a token from service 74.", schema: {type: string}}
+    DeviceID: {name: X-DEVICE-ID, in: header, description: The consumer's. It is needed with a customer token., schema: {type: string, maxLength: 400}}
   responses:
     Refusal:
       description: A refusal, or a failure of the provider's. After a 5xx the outcome of a top-up is not known.

@@ -33,6 +33,7 @@ type Request struct {
 	DeviceErr     error // which counts only beside a customer token: B2B clients send whatever their SDK had
 
 	Cipher models.FieldCipher // set once it is known that the client encrypts fields
+	Linked string             // the consumer's number, set once the customer token is known to be good
 }
 
 var (
@@ -60,7 +61,7 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 		return ok
 	}, "Send ISO 8601 with an offset, as in 2026-01-31T14:05:00+07:00")
 	r.Signature = read("X-SIGNATURE", func(value string) bool { return len(value) <= 2048 }, "Send base64 or hex")
-	if r.Service == models.ServiceToken {
+	if r.Service.GivesToken() {
 		r.ClientID = read("X-CLIENT-KEY", clientIDShape.MatchString, "Send the client id")
 		return err
 	}
@@ -69,7 +70,7 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 		return err
 	}
 	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, "Send up to 36 letters, digits, - and _")
-	if r.Service != models.ServiceBalance {
+	if r.Service != models.ServiceBalance && r.Service != models.ServiceUnbinding {
 		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
 	}
 	r.Token, r.CustomerToken = Bearer(header("Authorization")), Bearer(header("Authorization-Customer"))
@@ -111,7 +112,7 @@ func Bearer(header string) string {
 // SignedTexts yields what the request's signature may be over, the usual text first.
 func (r Request) SignedTexts() iter.Seq[string] {
 	return func(yield func(string) bool) {
-		if r.Service == models.ServiceToken {
+		if r.Service.GivesToken() {
 			yield(r.SignedText())
 			return
 		}
@@ -128,7 +129,7 @@ func (r Request) SignedTexts() iter.Seq[string] {
 
 // SignedText returns what a client signs.
 func (r Request) SignedText() string {
-	if r.Service == models.ServiceToken {
+	if r.Service.GivesToken() {
 		return r.ClientID + "|" + r.Timestamp
 	}
 	return r.transactionText(Minify(r.Body))

@@ -3,8 +3,6 @@ package users
 import (
 	"context"
 	"errors"
-	"math"
-	"strconv"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -60,15 +58,14 @@ func (u *Users) throttle(ctx context.Context, a attempt, action models.Action, c
 	var refusal error
 	err := u.db.Write(ctx, func(tx *store.Tx) error {
 		for _, counter := range counters {
-			attempts, resetsAt, err := count(tx, counter.digest)
+			attempts, resetsAt, err := tx.Tally(counter.digest, ThrottleWindow)
 			if err != nil {
 				return err
 			}
 			if attempts <= counter.limit {
 				continue
 			}
-			minutes := int(math.Ceil(resetsAt.Sub(tx.Now).Minutes()))
-			refusal = models.Refuse(models.Throttled, "error.throttled").With("Minutes", strconv.Itoa(minutes))
+			refusal = models.Wait("error.throttled", tx.Now, resetsAt)
 			if attempts > counter.limit+1 {
 				return nil // a flood is one event
 			}
@@ -79,19 +76,10 @@ func (u *Users) throttle(ctx context.Context, a attempt, action models.Action, c
 	return errors.Join(err, refusal)
 }
 
-func count(tx *store.Tx, digest []byte) (attempts int, resetsAt time.Time, err error) {
-	err = tx.Each(func(scan store.Scan) error { return scan(&attempts, &resetsAt) }, `
-		insert into throttles as t values ($1, 1, $3) on conflict (digest) do update
-		set attempts  = case when t.resets_at > $2 then t.attempts + 1 else 1 end,
-		    resets_at = case when t.resets_at > $2 then t.resets_at else $3 end
-		returning attempts, resets_at`, digest, tx.Now, tx.Now.Add(ThrottleWindow))
-	return attempts, resetsAt, err
-}
-
 // forgive clears the account, but takes only this attempt off the address: one good account must not buy guesses at others.
 func (a attempt) forgive(tx *store.Tx) error {
 	return errors.Join(
-		tx.Run(`update throttles set attempts = attempts - 1 where digest = $1 and attempts > 0`, a.address()),
+		tx.Untally(a.address()),
 		tx.Run(`delete from throttles where digest = $1`, a.account()),
 	)
 }

@@ -95,6 +95,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.SignatureKinds, models.Directions, []string{models.RangesSetting.ID},
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
 			models.Strings(models.Standings), models.Strings(models.EntryStatuses), models.Strings(models.Drifts), models.Strings(models.WorkWeeks),
+			models.Strings(models.Scopes), models.Strings(models.Unlinkers), models.Strings(models.ConsentStatuses), models.Strings(models.SMSFormats), []string{models.SMSGatewaySetting.ID},
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
 		),
@@ -104,7 +105,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"stage.": append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
 		"alarm.": models.Strings(models.AlarmKinds), "advice.": models.Strings(models.AlarmKinds), "about.": models.Strings(models.BreakKinds),
 		"topic.": models.Strings(models.Topics), "standing.": models.Strings(models.Standings),
-		"section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
+		"scope.": models.Strings(models.Scopes), "section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")
 	for _, letter := range letters {

@@ -89,6 +89,7 @@ func (f Frame) navigation() []navigationGroup {
 			partners,
 			{"title.topups", paths.Topups, "arrow-left-right", models.ViewMoney},
 			{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
+			{"title.links", paths.Links, "link", models.ViewLinks},
 			{"title.plans", paths.Plans, "package", models.ViewQueues},
 		}},
 		{"title.finance", []destination{
@@ -112,11 +113,15 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.policy_register", paths.ProviderRegister, "library", models.ViewRegister},
 			{"title.staff", paths.Staff, "users", models.ViewSettings},
 			{"title.mail", paths.Mail, "mail", models.ViewSettings},
+			{"title.sms", paths.SMS, "message-square", models.ViewSettings},
 			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},
 		}},
 	}
 	if f.Demo {
-		groups = append(groups, navigationGroup{"title.demo", []destination{{"title.demo_mail", paths.DemoMail, "inbox", models.UseConsole}}})
+		groups = append(groups, navigationGroup{"title.demo", []destination{
+			{"title.demo_mail", paths.DemoMail, "inbox", models.UseConsole},
+			{"title.demo_sms", paths.DemoSMS, "message-square", models.UseConsole},
+		}})
 	}
 	for i, group := range groups {
 		groups[i].destinations = slices.DeleteFunc(group.destinations, func(d destination) bool { return !f.Actor.Can(d.needs) })

@@ -33,13 +33,13 @@ func ToneOf[S ~string](status S) Tone {
 		return Neutral
 	case "grant_added":
 		return Info.With("plus")
-	case "grant_ended":
+	case "grant_ended", "unlinked":
 		return Neutral.With("ban")
 	case "review_overdue":
 		return Bad.With("clock")
 	case "failed", "rejected", "not_met":
 		return Bad.With("x")
-	case "suspended", "deactivated", "terminated", "revoked", "paused":
+	case "suspended", "deactivated", "terminated", "revoked", "paused", "stopped":
 		return Bad.With("ban")
 	case "incomplete", "expired", "uncollected", "open":
 		return Caution

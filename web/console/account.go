@@ -37,7 +37,7 @@ func passwordChanged(r *request, session keys.Secret, err error, show handler) e
 	if err != nil {
 		return r.Retry(err, show)
 	}
-	r.setCookie(sessionCookie, session.RevealText())
+	r.browser.SetCookie(sessionCookie, session.RevealText())
 	return r.Done("done.password_changed", paths.Account)
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
@@ -34,7 +35,10 @@ type Console struct {
 // Mount adds the console to router, and returns it. Demo is nil for a real provider.
 func Mount(router fiber.Router, p *provider.Provider, demo *Demo) *Console {
 	c := &Console{p, demo}
-	router.Get("/static/:version/*", serveStatic)
+	router.Get("/static/:version/*", browser.ServeStatic)
+	if demo != nil {
+		router.Post(paths.DemoSMSGateway, c.catchSMS)
+	}
 	for _, route := range c.routes() {
 		router.Add(route.method, route.path, c.serve(route))
 		if route.method == fiber.MethodGet && route.needs == nil { // for link checkers; a HEAD must not count as a download
@@ -56,8 +60,8 @@ func (c *Console) serve(route route) fiber.Handler {
 		ctx, cancel, origin := edge.Begin(http, c.Config.TrustedProxies, cmp.Or(route.deadline, deadline))
 		defer cancel()
 		origin.Browser = browserOf(http.Get(fiber.HeaderUserAgent))
-		r := &request{ctx: ctx, http: http, console: c, Actor: models.Actor{Origin: origin}}
-		r.protect()
+		r := &request{ctx: ctx, http: http, browser: browser.Of(http, c.Config.PublicURL), console: c, Actor: models.Actor{Origin: origin}}
+		r.browser.Protect(policy)
 		if err := c.handle(r, route); err != nil {
 			return c.fail(r, err)
 		}
@@ -79,7 +83,7 @@ func (c *Console) handle(r *request, route route) (err error) {
 	}
 	formErr := read() // first, since a slow sender can lose their access meanwhile
 	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
-	r.Actor.Reading = r.language()
+	r.Actor.Reading = r.browser.Language(r.Actor.Language)
 	r.ctx = locale.With(r.ctx, r.Actor.Reading)
 	if err := cmp.Or(err, formErr); err != nil {
 		return err

@@ -6,13 +6,18 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/mail/inbox"
+	"github.com/gerbang-snap/gerbang/models/sms/phones"
 	"github.com/gerbang-snap/gerbang/views"
 )
 
-// Demo is what only the demo has: sign-in with one click, and a page of the mail that it has caught.
+// Demo is what only the demo has: sign-in with one click, and pages of the mail and the SMS that it has caught.
 type Demo struct {
 	Accounts []views.DemoAccount
 	Inbox    *inbox.Inbox
+	Phones   phones.Phones
+
+	Linking         views.DemoLinking
+	ExchangeCommand string // exchanges the auth code that follows it
 }
 
 func (c *Console) demoSignIn(r *request) error {

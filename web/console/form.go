@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
@@ -47,7 +48,7 @@ func (r *request) readForm() error {
 	}
 	r.typed = models.Form{}
 	for name, list := range values {
-		r.typed[name] = storable(strings.Join(list, ","))
+		r.typed[name] = browser.Storable(strings.Join(list, ","))
 	}
 	return err
 }
@@ -77,11 +78,6 @@ func readParts(parts *multipart.Reader) (url.Values, error) {
 	return nil, errFormTooLarge
 }
 
-// storable returns a copy of text without what PostgreSQL refuses.
-func storable(text string) string {
-	return strings.Clone(strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "\uFFFD"))
-}
-
 // withoutPrivateKeys is for showing a form again: a private key that was pasted by mistake goes no further.
 func withoutPrivateKeys(typed models.Form) models.Form {
 	kept := maps.Clone(typed)
@@ -92,7 +88,7 @@ func withoutPrivateKeys(typed models.Form) models.Form {
 func withoutSecrets(typed models.Form) models.Form {
 	kept := withoutPrivateKeys(typed)
 	maps.DeleteFunc(kept, func(name, _ string) bool {
-		return strings.HasSuffix(name, "password") || name == "upstream_secret" || name == "code" || name == ui.CSRFField
+		return strings.HasSuffix(name, "password") || strings.HasSuffix(name, "_secret") || name == "code" || name == ui.CSRFField
 	})
 	return kept
 }

@@ -3,7 +3,6 @@ package console
 import (
 	"context"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -12,9 +11,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
 // request is one visit to one page.
@@ -23,6 +22,7 @@ type request struct {
 
 	ctx     context.Context
 	http    *fiber.Ctx
+	browser browser.Browser
 	console *Console
 	typed   models.Form // the body of a POST, or else the query
 	problem error       // why the form is being shown again
@@ -36,7 +36,7 @@ func (r *request) ID(name string) int64 {
 }
 
 // Param returns a text in the path.
-func (r *request) Param(name string) string { return storable(r.http.Params(name)) }
+func (r *request) Param(name string) string { return browser.Storable(r.http.Params(name)) }
 
 // Token returns the secret in the path of a one-time link.
 func (r *request) Token() keys.Secret { return keys.SecretText(r.Param("token")) }
@@ -75,7 +75,7 @@ func (r *request) Retry(err error, show handler) error {
 
 // Done leads to a page that says, once, what has been done.
 func (r *request) Done(message, path string) error {
-	r.setCookie(flashCookie, message)
+	r.browser.Flash(message)
 	return r.Redirect(path)
 }
 
@@ -101,7 +101,7 @@ func (r *request) Render(page templ.Component) error {
 	query, _ := url.ParseQuery(string(r.http.Request().URI().QueryString()))
 	frame := ui.Frame{
 		Actor: r.Actor, Provider: r.console.Config.Name, Demo: r.console.demo != nil, Now: r.console.Config.Now(),
-		Path: r.http.Path(), Query: query, Here: r.here(), CSRF: r.csrfToken(), Flash: r.takeFlash(),
+		Path: r.http.Path(), Query: query, Here: r.here(), CSRF: r.browser.CSRFToken(), Flash: r.browser.TakeFlash(),
 	}
 	if r.Actor.SignedIn() {
 		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor) // a page without the count is better than none
@@ -141,15 +141,6 @@ func local(path string) string {
 		return paths.Home
 	}
 	return path
-}
-
-func (r *request) language() models.Language {
-	for _, chosen := range []models.Language{r.Actor.Language, models.Language(r.cookie(languageCookie))} {
-		if slices.Contains(models.Languages, chosen) {
-			return chosen
-		}
-	}
-	return locale.Negotiate(r.http.Get(fiber.HeaderAcceptLanguage))
 }
 
 // showForm renders a form that starts blank, about the thing that find returns.

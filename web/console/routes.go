@@ -219,6 +219,11 @@ func (c *Console) routes() []route {
 		list(wallet, &m.ViewWallets, c.showWallet, c.exportWallet),
 		form(wallet+"/restrict", &m.RestrictWallet, c.restrictWalletForm, c.restrictWallet),
 		form(wallet+"/reactivate", &m.ReactivateWallet, c.reactivateWalletForm, c.reactivateWallet),
+		form(wallet+"/reset-pin", &m.ResetPIN, c.resetPINForm, c.resetPIN),
+
+		list(paths.Links, &m.ViewLinks, c.listLinks, exporter(views.LinksTable, c.Consents.List)),
+		page(paths.Links+"/:link", &m.ViewLinks, c.showLink),
+		form(paths.Links+"/:link/end", &m.UnlinkWallet, c.unlinkForm, c.unlink),
 
 		list(paths.Audit, &m.ViewAudit, c.listEvents, exporter(views.EventsTable, c.Audit.List)),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),
@@ -259,6 +264,9 @@ func (c *Console) routes() []route {
 		list(paths.Mail, &m.ViewSettings, c.showMail, exporter(views.MailTable, c.Outbox.List)),
 		action(paths.MailTest, &m.Administer, c.testMail),
 		form(paths.MailServer, &m.Administer, c.mailServerForm, c.setMailServer),
+		list(paths.SMS, &m.ViewSettings, c.showSMS, exporter(views.SMSTable, c.SMS.Attempts)),
+		form(paths.SMSGateway, &m.Administer, c.smsGatewayForm, c.setSMSGateway),
+		form(paths.SMSTest, &m.Administer, c.testSMSForm, c.testSMS),
 	)
 	if c.demo == nil {
 		return routes
@@ -268,5 +276,7 @@ func (c *Console) routes() []route {
 		page(paths.DemoMail, nil, c.listCaughtMail),
 		page(paths.DemoMail+"/:message", nil, c.showCaughtMail),
 		page(paths.DemoMail+"/:message/attachment", nil, c.downloadCaughtAttachment),
+		page(paths.DemoSMS, nil, c.listCaughtSMS),
+		page(paths.DemoRedirect, nil, c.showDemoLinked),
 	)
 }

@@ -131,6 +131,10 @@ var whoMay = map[string]string{
 	"/wallets": business, "/wallets/:wallet": business, "/wallets/new": "officer", "/wallets/caps": "risk",
 	"/wallets/:wallet/restrict":   "officer supervisor risk",
 	"/wallets/:wallet/reactivate": "officer risk",
+	"/wallets/:wallet/reset-pin":  "officer risk",
+
+	"/links": money + "other", "/links/:link": money, "/links/:link/end": "officer supervisor risk",
+	"/sms": "supervisor auditor admin", "/sms/gateway": "admin", "/sms/test": "admin",
 
 	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor", "/audit/:event/proof": overseers, "/audit-key.txt": anyone,
 	"/integrity": overseers, "/integrity/verify": overseers, "/integrity/checkpoint": overseers, "/integrity/bundle": overseers,
@@ -195,6 +199,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	resetToken := s.ResetLink(colleague.Email)
 	reference := s.fillBooks()
 	s.fillOversight()
+	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
 	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", models.Import{Lines: []models.ImportLine{{Row: 2}}})
@@ -210,7 +215,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
+			":link", link.Reference, ":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
 			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
@@ -264,6 +269,7 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	people := cast(s)
 	s.fillBooks()
 	s.fillOversight()
+	s.OfferLinking().Tokens(s.Alfa, Wallet)
 	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
 	s.refusedRequest(s.Alfa.Live)
 	s.refusedRequest(s.Bravo.Live)
@@ -314,6 +320,8 @@ func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
 func TestOnlyTheDemoHasItsRoutes(t *testing.T) {
 	v := start(t).stranger()
 	v.get("/demo/mail").expect(t, http.StatusNotFound)
+	v.get("/demo/sms").expect(t, http.StatusNotFound)
+	v.post("/demo/sms-gateway", nil).expect(t, http.StatusNotFound)
 	v.post("/demo/sign-in", models.Form{"account": "admin@provider.example"}).expect(t, http.StatusNotFound)
 	v.get("/sign-in").lacks(t, "/demo/")
 }

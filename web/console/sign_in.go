@@ -6,6 +6,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
 func (c *Console) signInForm(r *request) error {
@@ -42,7 +43,7 @@ func (c *Console) adopt(r *request, session keys.Secret) error {
 			return err
 		}
 	}
-	r.setCookie(sessionCookie, session.RevealText())
+	r.browser.SetCookie(sessionCookie, session.RevealText())
 	return nil
 }
 
@@ -50,8 +51,8 @@ func (c *Console) signOut(r *request) error {
 	if err := c.Users.SignOut(r.ctx, r.Actor, r.session()); err != nil {
 		return err
 	}
-	r.setCookie(sessionCookie, "")
-	r.setCookie(visitorCookie, "")
+	r.browser.SetCookie(sessionCookie, "")
+	r.browser.SetCookie(browser.VisitorCookie, "")
 	return r.Done("done.signed_out", paths.SignIn)
 }
 
@@ -82,6 +83,6 @@ func (c *Console) chooseLanguage(r *request) error {
 	if err != nil {
 		return err
 	}
-	r.setCookie(languageCookie, string(language))
+	r.browser.SetCookie(browser.LanguageCookie, string(language))
 	return r.Redirect(local(r.typed["next"]))
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
 // MaxUpload is the most that one form may carry in files. Only one of them is in memory at a time.
@@ -66,7 +67,7 @@ func (r *request) readUpToFiles() error {
 		if err != nil {
 			return errFormBroken
 		}
-		r.typed[part.FormName()] = storable(string(value))
+		r.typed[part.FormName()] = browser.Storable(string(value))
 	}
 	return errFormTooLarge
 }
@@ -80,7 +81,7 @@ func (r *request) Files(limit int64) iter.Seq2[file, error] {
 		for count := 0; part != nil; count++ {
 			content, err := io.ReadAll(io.LimitReader(part, limit+1))
 			if err == nil && part.FileName() != "" {
-				if ending = nil; !yield(file{part.FormName(), storable(part.FileName()), content}, nil) {
+				if ending = nil; !yield(file{part.FormName(), browser.Storable(part.FileName()), content}, nil) {
 					return
 				}
 			}

@@ -27,10 +27,11 @@ func (c *Console) showWallet(r *request) error {
 	wallet, walletErr := c.wallet(r)
 	caps, capsErr := c.Wallets.Caps(r.ctx, r.Actor)
 	entries, statementErr := c.Wallets.Statement(r.ctx, r.Actor, r.ID("wallet"), r.typed["page"])
-	if err := errors.Join(walletErr, capsErr, statementErr); err != nil {
+	pin, pinErr := c.Consents.PIN(r.ctx, r.Actor, r.ID("wallet"))
+	if err := errors.Join(walletErr, capsErr, statementErr, pinErr); err != nil {
 		return err
 	}
-	return r.Render(views.Wallet(wallet, caps[wallet.Tier], entries))
+	return r.Render(views.Wallet(wallet, caps[wallet.Tier], pin, entries))
 }
 
 func (c *Console) exportWallet(r *request) error {

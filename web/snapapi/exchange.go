@@ -69,13 +69,30 @@ func (a api) serve(ctx context.Context, e *requests.Exchange, run service) (answ
 	if err := cmp.Or(snap.CheckSize(e.Request.Body), e.Request.ReadHeaders(e.Header)); err != nil {
 		return answer, err
 	}
-	caller, err := a.Access.Authenticate(ctx, e.Origin, e.Request)
-	// A client over its rate is a flood too, and gets a stranger's share of the log.
-	if e.Proven = err == nil || errors.Is(err, models.ErrSuspended) || errors.Is(err, models.ErrNotGranted); err != nil {
+	caller, err := a.admit(ctx, e)
+	if err != nil {
 		return answer, err
 	}
 	r := e.Request
-	r.Cipher = caller.Cipher
+	if r.Cipher = caller.Cipher; caller.Consumer != nil {
+		r.Linked = caller.Consumer.Wallet.Number
+	}
 	answer, err = run(ctx, caller, r)
 	return answer.Encrypted(caller.Cipher), err
+}
+
+// admit finds out who is calling and for which consumer, and whether they may.
+func (a api) admit(ctx context.Context, e *requests.Exchange) (models.Caller, error) {
+	r := e.Request
+	caller, err := a.Access.Authenticate(ctx, e.Origin, r)
+	if err != nil {
+		return caller, err
+	}
+	if r.CustomerToken != "" {
+		caller, err = a.Consents.Resume(ctx, caller, r.Service, r.CustomerToken)
+		err = cmp.Or(err, r.DeviceErr)
+	}
+	refusal := a.Access.Authorize(caller, r.Service)
+	e.Proven = !errors.Is(refusal, models.ErrRateLimit) // a client over its rate is a flood too, and gets a stranger's share of the log
+	return caller, cmp.Or(err, refusal)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/web/consent"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
@@ -20,18 +21,18 @@ import (
 const deadline = 5500 * time.Millisecond
 
 // Mount adds the SNAP services to router, under /v1.0, /snap/v1.0 and /rest/v1.0, and upstreams' webhooks under /webhooks.
+// With service 10 come the page /wallet-links, where consumers end their links, and one directory under /static.
 // Give the app a ReadBufferSize of at least 16 KiB: Fiber's default is too small for two tokens and a signature.
 func Mount(router fiber.Router, p *provider.Provider) {
 	api := api{p}
 	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
 	router.Post("/webhooks/:code", api.webhook)
 	for service, run := range api.services() {
-		for _, prefix := range []string{"", "/snap", "/rest"} {
-			for _, suffix := range []string{"", ".htm"} {
-				router.All(prefix+snap.Paths[service]+suffix, func(c *fiber.Ctx) error { return api.handle(c, service, run) })
-			}
+		for _, route := range snap.Routes(service) {
+			router.All(route, func(c *fiber.Ctx) error { return api.handle(c, service, run) })
 		}
 	}
+	consent.Mount(router, p)
 }
 
 type api struct{ *provider.Provider }
@@ -72,7 +73,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
 	if errors.Is(e.Refusal, models.ErrRateLimit) {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
-	if service == models.ServiceToken && e.Request.ClientID != "" {
+	if service.GivesToken() && e.Request.ClientID != "" {
 		c.Set("X-CLIENT-KEY", e.Request.ClientID)
 	}
 	c.Set(fiber.HeaderContentType, fiber.MIMEApplicationJSON)

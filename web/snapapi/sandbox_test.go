@@ -110,6 +110,10 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 	sent := []*snaptest.Request{
 		sandbox.TokenRequest(), sandbox.TokenRequest().With("X-SIGNATURE", "AAAA"), balance(sandbox), sandbox.Status("none"), a.client(a.Alfa.Live).Request("/v1.0/key-package", "{}"),
 	}
+	linking := a.OfferLinking()
+	link := linking.Tokens(a.Alfa, Wallet)
+	sent = append(sent, a.alfa.Exchange(linking.AuthCode(a.Alfa, Wallet, models.ScopeTopup)), a.alfa.Refresh(link.Refresh), a.alfa.Exchange("none"),
+		topupFor(a.alfa, link.Access), balanceOf(a.alfa, link.Access), a.alfa.Request(snaptest.UnbindingPath, "{}").For(link.Access))
 	for n := range 9 {
 		number := fmt.Sprint("628110000000", n+1)
 		sent = append(sent, sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody(number, number, "10000.00")), sandbox.Topup(number, number, "10000.00"), sandbox.Status(number))

@@ -18,6 +18,8 @@ func (a api) services() map[models.Service]service {
 		models.ServiceTopup:          a.topup,
 		models.ServiceTopupStatus:    a.topupStatus,
 		models.ServiceBalance:        a.balance,
+		models.ServiceCustomerToken:  a.customerToken,
+		models.ServiceUnbinding:      a.unbind,
 		models.ServicePackage:        a.keyPackage,
 	}
 }
@@ -43,7 +45,6 @@ func (a api) accountInquiry(ctx context.Context, caller models.Caller, r snap.Re
 	if err := a.claim(ctx, caller, r, err); err != nil {
 		return snap.Answer{}, err
 	}
-	order.Details = r.Device.Describe(order.Details)
 	quote, err := a.Topups.Inquire(ctx, caller, order)
 	if err != nil {
 		return snap.Answer{PartnerReferenceNo: order.PartnerReference}, err
@@ -56,7 +57,6 @@ func (a api) topup(ctx context.Context, caller models.Caller, r snap.Request) (s
 	if err != nil {
 		return snap.Answer{}, a.claim(ctx, caller, r, err)
 	}
-	order.Details = r.Device.Describe(order.Details)
 	topup, err := a.Topups.Order(ctx, caller, order) // which claims the external id in the same commit
 	if errors.Is(err, models.ErrTimeout) {           // which says nothing of what became of it
 		return snap.Answer{PartnerReferenceNo: order.PartnerReference}, err
@@ -83,6 +83,9 @@ func (a api) balance(ctx context.Context, caller models.Caller, r snap.Request) 
 	reference, err := r.BalanceQuery()
 	if err := a.claim(ctx, caller, r, err); err != nil {
 		return snap.Answer{}, err
+	}
+	if caller.Consumer != nil {
+		return a.consumerBalance(ctx, caller, reference)
 	}
 	balance, err := a.Topups.Balance(ctx, caller)
 	if err != nil {

@@ -24,6 +24,9 @@ const (
 	TopupPath   = "/v1.0/emoney/topup"
 	StatusPath  = "/v1.0/emoney/topup-status"
 	BalancePath = "/v1.0/balance-inquiry"
+
+	CustomerTokenPath = "/v1.0/access-token/b2b2c"
+	UnbindingPath     = "/v1.0/registration-account-unbinding"
 )
 
 // Client calls one server. With a Token it signs with its secret, and without one with its private key.
@@ -42,7 +45,22 @@ type Request struct {
 
 // TokenRequest asks for a B2B token.
 func (c Client) TokenRequest() *Request {
-	r := c.request(TokenPath, `{"grantType":"client_credentials"}`)
+	return c.GrantRequest(TokenPath, `{"grantType":"client_credentials"}`)
+}
+
+// Exchange asks for a link's first tokens.
+func (c Client) Exchange(authCode string) *Request {
+	return c.GrantRequest(CustomerTokenPath, fmt.Sprintf(`{"grantType":"AUTHORIZATION_CODE","authCode":%q}`, authCode))
+}
+
+// Refresh asks for its next.
+func (c Client) Refresh(refreshToken string) *Request {
+	return c.GrantRequest(CustomerTokenPath, fmt.Sprintf(`{"grantType":"REFRESH_TOKEN","refreshToken":%q}`, refreshToken))
+}
+
+// GrantRequest signs a request for any kind of token.
+func (c Client) GrantRequest(path, body string) *Request {
+	r := c.request(path, body)
 	return r.With("X-CLIENT-KEY", c.ID).With("X-SIGNATURE", c.signWithKey(c.ID+"|"+r.Header.Get("X-TIMESTAMP")))
 }
 
@@ -103,6 +121,11 @@ func (r *Request) With(name, value string) *Request {
 		r.Header.Del(name)
 	}
 	return r
+}
+
+// For makes it a B2B2C request.
+func (r *Request) For(customerToken string) *Request {
+	return r.With("Authorization-Customer", "Bearer "+customerToken).With("X-DEVICE-ID", "android-contoh")
 }
 
 // WithBody replaces the body, and leaves the signature as it was.

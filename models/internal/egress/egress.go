@@ -42,7 +42,7 @@ type Client struct {
 // New returns a client that keeps to the ranges that are allowed in db.
 func New(db *store.DB) *Client { return &Client{db: db} }
 
-// Request is a POST.
+// Request is what is sent.
 type Request struct {
 	URL     string
 	Headers [][2]string
@@ -59,9 +59,14 @@ type Answer struct {
 // UserAgent is the header that every request should carry.
 var UserAgent = [2]string{"User-Agent", userAgent}
 
-// Post makes a request, within the deadline that ctx must have. Its error is one of the models' troubles, unless the database failed.
+// Post is Do for a POST.
 func (c *Client) Post(ctx context.Context, r Request) (Answer, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, r.URL, bytes.NewReader(r.Body))
+	return c.Do(ctx, http.MethodPost, r)
+}
+
+// Do makes a request, within the deadline that ctx must have. Its error is one of the models' troubles, unless the database failed.
+func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, error) {
+	request, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
 	if err != nil || reserved(request.URL.Hostname()) {
 		return Answer{}, models.ErrNoSuchHost
 	}

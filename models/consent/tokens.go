@@ -1,0 +1,94 @@
+package consent
+
+import (
+	"errors"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/emoney"
+)
+
+// How long each lasts. §2.1.5 has the refresh token end first.
+const (
+	AuthCodeLifetime = 5 * time.Minute
+	TokenLifetime    = 15 * 24 * time.Hour
+	RefreshLifetime  = 14 * 24 * time.Hour
+
+	// Grace is how long the last pair of tokens outlives a refresh, for a retry and for requests that were on their way.
+	Grace = 30 * time.Second
+)
+
+// use is a token's audience, which keeps one kind from passing as another.
+type use string
+
+const (
+	authCodeUse use = "code"
+	customerUse use = "customer"
+	refreshUse  use = "refresh"
+)
+
+// A token is a signed statement of a link and its generation. So none is stored, signing again gives a retry the same one,
+// and every refresh token that a link has ever had can be recognised.
+type claims struct {
+	jwt.RegisteredClaims
+	Generation int `json:"gen,omitempty"`
+}
+
+func (c *Consents) sign(link models.Consent, purpose use, until time.Time) (string, error) {
+	return jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
+		RegisteredClaims: jwt.RegisteredClaims{Subject: link.Reference, Audience: jwt.ClaimStrings{string(purpose)}, ExpiresAt: jwt.NewNumericDate(until)},
+		Generation:       link.Generation,
+	}).SignedString(c.tokenKey.Reveal())
+}
+
+func (c *Consents) tokensOf(link models.Consent) (tokens models.CustomerTokens, err error) {
+	tokens = models.CustomerTokens{Consent: link, RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime)}
+	if tokens.Access, err = c.sign(link, customerUse, link.ExpiresAt); err == nil {
+		tokens.Refresh, err = c.sign(link, refreshUse, tokens.RefreshExpiresAt)
+	}
+	return tokens, err
+}
+
+// presented is a link, as a token of it finds it.
+type presented struct {
+	models.Consent
+	wallet models.Wallet
+	behind int // by how many generations the token is
+}
+
+func (p presented) inGrace(now time.Time) bool {
+	return p.behind == 1 && now.Sub(p.RenewedAt) <= Grace
+}
+
+// present returns the link that a token is of, if that is the caller's and has not ended. It reads the database each time,
+// so an unlinking bites at once on every node. Its refusal is the one given, with the mistake that the request log will name.
+func (c *Consents) present(db *gorm.DB, caller models.Caller, token string, purpose use, refusal *models.Error) (p presented, err error) {
+	var read claims
+	_, err = jwt.ParseWithClaims(token, &read, func(*jwt.Token) (any, error) { return c.tokenKey.Reveal(), nil },
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
+		jwt.WithAudience(string(purpose)), jwt.WithExpirationRequired(), jwt.WithTimeFunc(c.db.Now))
+	switch {
+	case errors.Is(err, jwt.ErrTokenInvalidAudience):
+		return p, refusal.With("Mistake", "link_token_kind")
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return p, refusal.With("Mistake", "link_expired")
+	case err != nil:
+		return p, refusal
+	}
+	p.Consent, err = consentTable.One(db.Where("reference = ? and client_id = ?", read.Subject, caller.Client.ID))
+	if p.behind, p.wallet = p.Generation-read.Generation, models.SandboxWallet(p.Customer); err == nil && p.Mode == models.Live {
+		p.wallet, err = emoney.Find(db.Session(&gorm.Session{NewDB: true}), p.WalletID)
+	}
+	switch p.WalletStatus = p.wallet.Status; {
+	case errors.Is(err, models.ErrTampered):
+		return p, refusal.With("Mistake", "tampered")
+	case errors.Is(err, models.ErrNotFound):
+		return p, refusal.With("Mistake", "token_foreign")
+	case err == nil && !p.EndedAt.IsZero():
+		return p, refusal.With("Mistake", "link_ended")
+	}
+	return p, err
+}

@@ -1,0 +1,65 @@
+// Package phones stands in for an SMS gateway and every phone behind it, in the demo and in tests.
+package phones
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+const kept = 200
+
+// Phones holds the latest messages, in memory. The zero value is ready.
+type Phones struct {
+	mu       sync.Mutex
+	messages []models.CaughtSMS
+}
+
+// Gateway returns the settings that send messages to url, whose handler must give each request's body to Receive.
+func Gateway(url string) models.Form {
+	return models.Form(models.SMSGateway{Format: models.SMSAsJSON, URL: url, Body: `{"to": "{to}", "text": "{text}"}`}.Facts())
+}
+
+// Receive keeps the message in a request's body.
+func (p *Phones) Receive(body []byte) error {
+	var message models.CaughtSMS
+	if err := json.Unmarshal(body, &message); err != nil {
+		return err
+	}
+	message.At = time.Now()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.messages = slices.Insert(p.messages[:min(len(p.messages), kept-1)], 0, message)
+	return nil
+}
+
+// Messages returns them all, the newest first.
+func (p *Phones) Messages() []models.CaughtSMS {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return append([]models.CaughtSMS{}, p.messages...)
+}
+
+// Take waits for a message to that number, and removes it.
+func (p *Phones) Take(ctx context.Context, to string) (models.CaughtSMS, error) {
+	for ; ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
+		if message, found := p.take(to); found {
+			return message, nil
+		}
+	}
+	return models.CaughtSMS{}, ctx.Err()
+}
+
+func (p *Phones) take(to string) (message models.CaughtSMS, found bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	at := slices.IndexFunc(p.messages, func(message models.CaughtSMS) bool { return message.To == to })
+	if at >= 0 {
+		message, p.messages = p.messages[at], slices.Delete(slices.Clone(p.messages), at, at+1)
+	}
+	return message, at >= 0
+}

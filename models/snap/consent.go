@@ -1,0 +1,108 @@
+package snap
+
+import (
+	"cmp"
+	"net/url"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// Grant is what service 74 exchanges: one of the two.
+type Grant struct{ AuthCode, RefreshToken string }
+
+// Grant reads the body of service 74.
+func (r Request) Grant() (grant Grant, err error) {
+	f := fieldsOf(r.Body)
+	switch kind := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64)); strings.ToUpper(kind) {
+	case "":
+		f.refuse(models.ErrMissingField.At("grantType"))
+	case "AUTHORIZATION_CODE":
+		f.require("authCode")
+		grant.AuthCode = f.text("authCode", 256)
+	case "REFRESH_TOKEN":
+		f.require("refreshToken")
+		grant.RefreshToken = f.text("refreshToken", 512)
+	default:
+		f.refuse(malformed("grantType", "Send AUTHORIZATION_CODE or REFRESH_TOKEN"))
+	}
+	return grant, f.err
+}
+
+// keepToLink aims an order at the linked wallet, whatever the client's default is. The body may name no other.
+func keepToLink(f *fields, order *models.Order, linked string) {
+	if order.Customer != linked {
+		f.refuse(models.ErrOtherCustomer.At("customerNumber"))
+	}
+	if order.Wallet = cmp.Or(order.Wallet, models.BuiltInWallet); order.Wallet != models.BuiltInWallet {
+		f.refuse(models.ErrOtherCustomer.At(WalletField))
+	}
+}
+
+// Unbinding is the body of service 09. It may name a link by its id or by its customer token, in place of Authorization-Customer.
+type Unbinding struct{ PartnerReference, MerchantID, LinkID, Token string }
+
+// Unbinding reads the body of service 09, which may be empty.
+func (r Request) Unbinding() (Unbinding, error) {
+	if len(Minify(r.Body)) == 0 {
+		return Unbinding{}, nil
+	}
+	f := fieldsOf(r.Body)
+	unbinding := Unbinding{f.text("partnerReferenceNo", 64), f.text("merchantId", 64), f.text("linkId", 64), Bearer(f.text("tokenId", 2048))}
+	return unbinding, f.err
+}
+
+// CustomerTokenAnswer answers service 74.
+func CustomerTokenAnswer(tokens models.CustomerTokens) Answer {
+	return Answer{
+		Case: Successful, TokenType: "Bearer",
+		AccessToken: tokens.Access, AccessTokenExpiryTime: Timestamp(tokens.ExpiresAt),
+		RefreshToken: tokens.Refresh, RefreshTokenExpiryTime: Timestamp(tokens.RefreshExpiresAt),
+		AdditionalInfo: AdditionalInfo{LinkID: tokens.Reference, Scopes: models.Join(tokens.Scopes)},
+	}
+}
+
+// UnbindingAnswer answers service 09.
+func UnbindingAnswer(u Unbinding) Answer {
+	return Answer{Case: Successful, ReferenceNo: u.LinkID, PartnerReferenceNo: u.PartnerReference, MerchantID: u.MerchantID, LinkID: u.LinkID, UnlinkResult: "success"}
+}
+
+// ConsumerBalanceAnswer answers service 11 with the balance of the caller's consumer.
+func ConsumerBalanceAnswer(caller models.Caller, partnerReference string, balance models.Money) Answer {
+	answer := BalanceAnswer(caller, partnerReference, balance)
+	if answer.AccountNo, answer.Name = caller.Consumer.Wallet.Number, caller.Consumer.Wallet.Name; caller.Cipher != nil {
+		answer.AccountNo, answer.Name = caller.Cipher.Encrypt(answer.AccountNo), caller.Cipher.Encrypt(answer.Name)
+	}
+	return answer
+}
+
+var declined = Case{403, 15, "Transaction Not Permitted. The consumer declined"}
+
+// Redirect answers service 10: it is where the consumer goes next. With no auth code, they have declined.
+func Redirect(errand models.Errand, authCode string) string {
+	outcome, query := Successful, url.Values{"authCode": {authCode}}
+	if authCode == "" {
+		outcome, query = declined, url.Values{"error": {"access_denied"}}
+	}
+	query.Set("responseCode", outcome.Code(models.ServiceAuthCode))
+	query.Set("responseMessage", outcome.Message)
+	query.Set("state", errand.State)
+	if strings.Contains(errand.RedirectURL, "?") {
+		return errand.RedirectURL + "&" + query.Encode()
+	}
+	return errand.RedirectURL + "?" + query.Encode()
+}
+
+// LinkingURL is where a partner sends a consumer, for service 10.
+func LinkingURL(baseURL, clientID, redirectURL, scopes, state string) string {
+	query := url.Values{"partnerId": {clientID}, "redirectUrl": {redirectURL}, "scopes": {scopes}, "state": {state}}
+	return baseURL + Paths[models.ServiceAuthCode] + "?" + query.Encode()
+}
+
+// GrantBody is the body of service 74.
+func GrantBody(grant Grant) []byte {
+	if grant.AuthCode != "" {
+		return encodePlainly(map[string]string{"grantType": "AUTHORIZATION_CODE", "authCode": grant.AuthCode})
+	}
+	return encodePlainly(map[string]string{"grantType": "REFRESH_TOKEN", "refreshToken": grant.RefreshToken})
+}

@@ -1,0 +1,96 @@
+// Package consent is the pages on which a consumer links their wallet to a partner, and ends such links.
+//
+// An errand stays in the address, and is checked anew on each request. How far its visit has come decides which page that address shows.
+package consent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/static"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
+	edge "github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+const deadline = 20 * time.Second
+
+type pages struct{ *provider.Provider }
+
+type errandReader func(context.Context, models.Form) (models.Errand, error)
+
+// Mount adds service 10, the page of a consumer's links, and the files that they need.
+func Mount(router fiber.Router, p *provider.Provider) {
+	add := func(path string, read errandReader) {
+		router.Get(path, pages{p}.serve(read))
+		router.Post(path, pages{p}.serve(read))
+	}
+	for _, path := range snap.Routes(models.ServiceAuthCode) {
+		add(path, p.Consents.Linking)
+	}
+	add(paths.OwnLinks, p.Consents.Reviewing)
+	router.Get(static.Prefix+"/*", browser.ServeStatic)
+}
+
+func (p pages) serve(read errandReader) fiber.Handler {
+	return func(http *fiber.Ctx) error {
+		ctx, cancel, origin := edge.Begin(http, p.Config.TrustedProxies, deadline)
+		defer cancel()
+		r := newRequest(ctx, http, p.Config, origin)
+		if err := p.handle(r, read); err != nil {
+			return p.fail(r, err)
+		}
+		return nil
+	}
+}
+
+func (p pages) handle(r *request, read errandReader) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if r.Errand, err = read(r.ctx, formOf(r.query)); err != nil {
+		return err
+	}
+	if r.http.Method() != fiber.MethodPost {
+		return p.show(r, nil)
+	}
+	if err = r.readForm(); err == nil {
+		err = p.act(r)
+	}
+	if kind := models.KindOf(err); err != nil && kind != models.Internal {
+		r.http.Status(statuses[kind])
+		return p.show(r, err)
+	}
+	return err
+}
+
+var statuses = map[models.Kind]int{
+	models.Invalid:     fiber.StatusUnprocessableEntity,
+	models.Forbidden:   fiber.StatusForbidden,
+	models.NotFound:    fiber.StatusNotFound,
+	models.Conflict:    fiber.StatusConflict,
+	models.Throttled:   fiber.StatusTooManyRequests,
+	models.Unavailable: fiber.StatusServiceUnavailable,
+}
+
+// fail answers with a page that leads nowhere, since what is wrong may be where it would lead.
+func (p pages) fail(r *request, err error) error {
+	refusal, _ := errors.AsType[*models.Error](err)
+	if r.http.Status(fiber.StatusBadRequest); models.KindOf(err) != models.Invalid {
+		p.Config.Logger.ErrorContext(r.ctx, "a consumer's page failed", "request", r.RequestID, "cause", err.Error())
+		r.http.Status(fiber.StatusInternalServerError)
+		refusal = nil
+	}
+	return r.render(views.ErrandFailed(refusal, r.RequestID))
+}

@@ -1,0 +1,44 @@
+package console
+
+import (
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) showSMS(r *request) error {
+	gateway, gatewayErr := c.SMS.Gateway(r.ctx, r.Actor)
+	page, listErr := c.SMS.Attempts(r.ctx, r.Actor, r.typed)
+	if err := errors.Join(gatewayErr, listErr); err != nil {
+		return err
+	}
+	return r.Render(views.SMS(gateway, page))
+}
+
+func (c *Console) smsGatewayForm(r *request) error {
+	gateway, err := c.SMS.Gateway(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	initial := models.Form(gateway.Facts())
+	if !gateway.Configured() {
+		initial["sms_format"] = string(models.SMSAsJSON)
+	}
+	return r.Render(views.SMSGateway(r.Form(initial)))
+}
+
+func (c *Console) setSMSGateway(r *request) error {
+	change, err := c.Approvals.ProposeSMSGateway(r.ctx, r.Actor, r.typed, r.Secret("sms_secret"))
+	return r.Proposed(change, err, c.smsGatewayForm)
+}
+
+func (c *Console) testSMSForm(r *request) error { return r.Render(views.TestSMS(r.Form(nil))) }
+
+func (c *Console) testSMS(r *request) error {
+	if err := c.SMS.SendTest(r.ctx, r.Actor, r.typed["number"]); err != nil {
+		return r.Retry(err, c.testSMSForm)
+	}
+	return r.Done("done.sms_tested", paths.SMS)
+}
