@@ -34,6 +34,8 @@ const (
 	ChangeWallet        ChangeKind = "wallet"
 	ChangeWalletCaps    ChangeKind = "wallet_caps"
 	ChangeApplications  ChangeKind = "applications"
+	ChangeLooserRule    ChangeKind = "rule"
+	ChangeUnlisting     ChangeKind = "unlisting"
 )
 
 // ChangeKinds lists them all.
@@ -41,7 +43,7 @@ var ChangeKinds = []ChangeKind{
 	ChangeRegistration, ChangeDossier, ChangeKey, ChangeSecret, ChangeReinstatement, ChangePICReset, ChangeFunding,
 	ChangeStaff, ChangeStaffRole, ChangeStaffReset, ChangeMailServer, ChangeWallet, ChangeWalletCaps, ChangeApplications,
 	ChangeKeyPolicy, ChangeProviderKey, ChangeWithdrawal, ChangeCorrection, ChangeSettlement, ChangeUpstream, ChangeRanges, ChangeSandbox,
-	ChangeSMSGateway, ChangePINReset,
+	ChangeSMSGateway, ChangePINReset, ChangeLooserRule, ChangeUnlisting,
 }
 
 // Key names the message that says what kind of change it is.
@@ -83,6 +85,8 @@ var ChangeRules = map[ChangeKind]ChangeRule{
 	ChangeApplications:  {ViewQueues, supervisor},
 	ChangeWallet:        {ViewWallets, supervisor},
 	ChangeWalletCaps:    {ViewWallets, Permission{staff: []Role{Risk, Supervisor}}},
+	ChangeLooserRule:    {ViewFraud, WorkCases},
+	ChangeUnlisting:     {ViewFraud, WorkCases},
 }
 
 // ChangeStatus is what became of a change.

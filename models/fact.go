@@ -37,7 +37,7 @@ type Fact struct {
 }
 
 // KnownFacts lists every fact, in the order that pages show them.
-var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, []Fact{
+var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fraudFacts(), []Fact{
 	{"effective_at", ShapeMoment}, {"version", ShapeLine}, {"document", ShapeMessage}, {"expires_on", ShapeDay}, {"source", ShapeTerms}, {"assignee", ShapeLine}, {"rows", ShapeLine}, {"online", ShapeTerms},
 	{"credential", ShapeTerms}, {"possession", ShapeTerms}, {"overlap_days", ShapeLine}, {"overlap_from", ShapeTerms}, {"ending", ShapeTerms}, {"password_to", ShapeParagraph},
 	{"max_age_days", ShapeLine}, {"notice_days", ShapeLine}, {"provider_key", ShapeTerms}, {"master_version", ShapeLine}, {"addresses", ShapeCodeLines},

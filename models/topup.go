@@ -71,14 +71,21 @@ type Topup struct {
 	WalletReference string    // what an upstream calls it
 	SettledAt       time.Time // zero unless it was pending first
 	RefundedAt      time.Time
+	HeldUntil       time.Time // when it is refused unless someone decides; zero unless a fraud rule holds it now
 }
+
+// Held reports whether the top-up waits for risk staff to release or refuse it.
+func (t Topup) Held() bool { return !t.HeldUntil.IsZero() }
+
+// HoldVerdicts is what they can decide.
+var HoldVerdicts = []string{"release", "refuse"}
 
 // AtUpstream reports whether the top-up goes to a wallet that another system holds.
 func (t Topup) AtUpstream() bool { return t.Mode == Live && t.Wallet != BuiltInWallet }
 
 // Settlements returns the statuses that two people can give the top-up by hand.
 func (t Topup) Settlements() []TopupStatus {
-	if t.Mode != Live {
+	if t.Mode != Live || t.Held() {
 		return nil
 	}
 	return map[TopupStatus][]TopupStatus{TopupPending: {TopupSucceeded, TopupFailed}, TopupSucceeded: {TopupRefunded}}[t.Status]

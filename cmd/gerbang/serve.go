@@ -28,6 +28,7 @@ type serveCommand struct {
 	Clamd          string    `placeholder:"ADDR" help:"The virus scanner that uploads must pass: HOST:PORT, or its socket (default: none)."`
 	ArchiveDir     string    `placeholder:"DIR" help:"Where the request log goes once it is 90 days old (default: archive, under --data)."`
 	CheckpointDir  string    `placeholder:"DIR" help:"Where each day's last checkpoint of the audit log is kept (default: checkpoints, under --data)."`
+	CountryFile    string    `placeholder:"FILE" help:"A .mmdb database of the countries of addresses, for the fraud rules (default: none)."`
 	TrustedProxies proxyList `placeholder:"CIDR,..." help:"Proxies whose X-Forwarded-For is believed (default: none)."`
 }
 
@@ -67,6 +68,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 		config.PublicURL, config.Name, config.TrustedProxies = cmp.Or(s.PublicURL, urlOf(listener)), s.Name, s.TrustedProxies
 		config.Clamd, config.ArchiveDir = s.Clamd, cmp.Or(s.ArchiveDir, filepath.Join(s.Data, "archive"))
 		config.CheckpointDir = cmp.Or(s.CheckpointDir, s.ownCheckpoints())
+		config.CountryFile = s.CountryFile
 		p, err := provider.Open(ctx, config)
 		if err != nil {
 			return err

@@ -81,6 +81,8 @@ type payload struct {
 	Evidence      string                   `json:"evidence,omitzero"` // the name in the vault of a file
 	Upstream      *models.UpstreamSettings `json:"upstream,omitzero"`
 	Ranges        models.Whitelist         `json:"ranges,omitzero"`
+	Rule          *models.Rule             `json:"rule,omitzero"`
+	ListingID     int64                    `json:"listing_id,omitzero"`
 }
 
 // digest stands for all that the change shows and all that it would do.

@@ -64,7 +64,13 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	upstream["wallet"], upstream["reason"] = "OVO", "New."
 
 	registration := must(w.Register(ctx, applicant))
+	rule, _, looser := w.TryRule(models.Blacklist, models.Form{"rule_action": "alert"})
+	_, loosening, err := w.Approvals.SaveRule(ctx, w.As(models.Risk), rule, looser)
+	Must(t, err)
 	wants := map[int64]string{
+		loosening: "rule: supervisor risk",
+		must(w.Approvals.ProposeUnlisting(ctx, w.As(models.Risk), w.List(models.ListedDevice, "d1").ID, "Cleared.")): "unlisting: supervisor risk",
+
 		must(w.Approvals.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "bank_reference": "OUT"})):                            "withdrawal: supervisor finance",
 		must(w.Approvals.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})):           "correction: supervisor finance",
 		must(w.Approvals.ProposeSettlement(ctx, finance, paid.Reference, models.Form{"status": "refunded", "evidence": "T1"}, approvals.Evidence{})): "settlement: supervisor finance",

@@ -199,6 +199,10 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
 		return errors.Join(partners.OnlineApplications.Set(tx, true), recordSetting(tx, by, c))
 	case models.ChangeWalletCaps:
 		return setWalletCaps(tx, by, c)
+	case models.ChangeLooserRule:
+		return loosenRule(tx, by, c)
+	case models.ChangeUnlisting:
+		return unlist(tx, by, c)
 	}
 	return fmt.Errorf("change %d is of an unknown kind, %q", c.ID, c.Kind)
 }

@@ -149,7 +149,8 @@ func (c change) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*mod
 			warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID))
 		}
 	}
-	return append(warnings, c.Unproven()...), errors.Join(baseErr, warningsErr, scheduledErr)
+	hits, hitsErr := screen(db, actor, *c.Payload.Dossier)
+	return slices.Concat(hits, warnings, c.Unproven()), errors.Join(baseErr, warningsErr, scheduledErr, hitsErr)
 }
 
 // CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.

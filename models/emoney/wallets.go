@@ -3,14 +3,17 @@ package emoney
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/fraud"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/watchlist"
 )
 
 // Wallets is the built-in e-money accounts.
@@ -21,7 +24,7 @@ var table = store.Seal[models.Wallet]()
 // New returns the wallets in db.
 func New(db *store.DB) *Wallets { return &Wallets{db} }
 
-// Open makes an empty, active wallet from the fields number, name and tier.
+// Open makes an empty, active wallet from the fields number, name and tier. One that the watch list names opens frozen, with a case.
 func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form) (models.Wallet, error) {
 	if err := actor.Require(models.OpenWallet); err != nil {
 		return models.Wallet{}, err
@@ -44,16 +47,24 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 		if taken {
 			return models.Refuse(models.Conflict, "error.wallet_exists").At("number")
 		}
+		hits, err := watchlist.Screen(tx.DB, wallet.Suspects())
+		if err != nil {
+			return err
+		}
+		facts := models.Facts{"number": wallet.Number, "name": wallet.Name, "tier": string(wallet.Tier)}
+		if len(hits) > 0 {
+			wallet.Status, facts["status"] = models.WalletFrozen, string(models.WalletFrozen)
+		}
 		if wallet.AccountID, err = ledger.OpenAccount(tx, models.AccountWallet); err != nil {
 			return err
 		}
 		if err := table.Insert(tx, &wallet); err != nil {
 			return err
 		}
-		return audit.Record(tx, models.Event{
-			Action: models.WalletOpened, Actor: actor.Agent(), Object: wallet.Object(),
-			After: models.Facts{"number": wallet.Number, "name": wallet.Name, "tier": string(wallet.Tier)},
-		})
+		return errors.Join(
+			audit.Record(tx, models.Event{Action: models.WalletOpened, Actor: actor.Agent(), Object: wallet.Object(), After: facts}),
+			fraud.RaiseHits(tx, models.CustomerObject(wallet.Number), hits),
+		)
 	})
 	return wallet, err
 }

@@ -117,6 +117,8 @@ var loggedTopup = [][2]string{
 	{"status", "substr(coalesce(s.action, e.action), length('topup_') + 1)"}, {"refusal", "coalesce(s.refusal, f.cause, '')"},
 	{"balance_after", "coalesce(s.balance, f.balance) * 100"}, {"wallet_reference", "coalesce(s.wallet_reference, '')"},
 	{"settled_at", "s.settled_at"}, {"refunded_at", "s.refunded_at"},
+	{"held_until", `case when f.held_until is not null and s.action is null and not exists (select from audit_events r where r.object_id = t.reference and r.action = 'topup_released')
+		then replace(f.held_until, ' WIB', '+07')::timestamptz end`},
 }
 
 // unlikeTheLog finds a top-up that is not as its events tell. With the top-ups so pinned, the ledger's own checks pin every entry.
@@ -138,7 +140,7 @@ var unlikeTheLog = func() string {
 	from topups t
 	full join (select * from audit_events where object_kind = 'topup' and actor_role = 'client') e on e.object_id = t.reference
 	left join json_to_record(e.after) f (amount numeric, fee numeric, fee_charged numeric, balance numeric, version int,
-		customer text, partner_reference text, external_id text, wallet text, mode text, cause text, ` + strings.Join(details, ", ") + `) on true
+		customer text, partner_reference text, external_id text, wallet text, mode text, cause text, held_until text, ` + strings.Join(details, ", ") + `) on true
 	left join (
 		select object_id, (array_agg(action order by id desc))[1] as action, max(after->>'cause') as refusal, max(after->>'balance')::numeric as balance,
 			max(after->>'wallet_reference') as wallet_reference,

@@ -25,6 +25,9 @@ type Line struct {
 // Cause is the top-up or the funding that a posting belongs to.
 type Cause struct{ TopupID, FundingID int64 }
 
+// HeldAccount is where the net of a held top-up waits. Its id is fixed, so that no edit of a row can send that elsewhere.
+const HeldAccount = -1
+
 // Book is some accounts in memory, and the entries that have been posted to them there. It does no I/O.
 type Book struct {
 	Accounts map[int64]*Account

@@ -89,6 +89,7 @@ var faultSearches = []string{
 			(source_account, case mode when 'live' then 'bank' else 'test_money' end)) o (id, kind)
 		union all select account_id, 'wallet' from wallets
 		union all select account_id, 'upstream' from upstreams
+		union all select -1, 'held'
 	) owned using (id)
 	where a.kind <> owned.kind order by a.id`,
 
@@ -109,18 +110,24 @@ var faultSearches = []string{
 	left join wallets w on w.number = t.customer and t.wallet = 'EMONEY'
 	left join upstreams u on u.code = t.wallet
 	cross join lateral (select case t.mode when 'live' then coalesce(w.account_id, u.account_id) else c.source_account end as account) wallet
+	cross join (select -1 as account) held
 	left join ledger_entries e on e.topup_id = t.id
-	group by t.id, c.id, wallet.account
+	group by t.id, c.id, wallet.account, held.account
 	having c.id is null
-		or bool_or(e.account_id not in (c.prefund_account, c.fee_account, coalesce(wallet.account, 0)))
+		or bool_or(e.account_id not in (c.prefund_account, c.fee_account, coalesce(wallet.account, 0), held.account))
+		or t.held_until is not null and t.status <> 'pending'
+		or coalesce(sum(e.amount) filter (where e.account_id = held.account), 0) <> case when t.held_until is null then 0 else t.net end
+		or sum(e.amount) filter (where e.account_id = held.account and e.amount > 0) <> t.net
 		or (t.status <> 'failed' or count(e.id) > 0) and ( -- unless it was refused at once, its gross was held when it was ordered
 			sum(e.amount) filter (where e.account_id = c.prefund_account and e.amount < 0 and e.at = t.created_at) is distinct from -(t.net::numeric + t.fee)
-			or sum(e.amount) filter (where e.account_id = wallet.account and e.amount > 0) is distinct from t.net
+			or coalesce(sum(e.amount) filter (where e.account_id = wallet.account and e.amount > 0), -- which one that a rule held reaches only if it is released
+				sum(e.amount) filter (where e.account_id = held.account and e.amount > 0 and (t.held_until is not null or t.status = 'failed'))) is distinct from t.net
 			or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account and e.amount > 0), 0) <> t.fee
 			or not bool_or(e.account_id = c.prefund_account and e.balance_after = t.balance_after))
 		or case when t.status in ('failed', 'refunded') -- and then all of it came back, or none
 			then coalesce(sum(e.amount) filter (where e.account_id = c.prefund_account), 0) <> 0 or coalesce(sum(e.amount) filter (where e.account_id = c.fee_account), 0) <> 0
-			else bool_or(e.at <> t.created_at or e.account_id = c.prefund_account and e.amount > 0) end
+			else bool_or(e.at <> t.created_at and e.account_id not in (held.account, wallet.account) or e.account_id = c.prefund_account and e.amount > 0)
+				or bool_or(e.at <> t.created_at) and not bool_or(e.account_id = held.account) end
 	order by t.id`,
 
 	`select format('funding %s of %s does not match its entries, or the change that approved it', f.id, round(f.amount / 100.0, 2))
@@ -149,7 +156,8 @@ var faultSearches = []string{
 		) paid on customer = number
 	) counted using (id)
 	group by a.id
-	having a.day not between max(counted.day) and (select max(day)::text from topup_days)
+	having a.day not between max(counted.day) and greatest((select max(day) from topup_days), -- a released one counts on the day of its release
+			(select ((max(at) at time zone 'UTC') + interval '7 hours')::date from ledger_entries where account_id = -1))::text
 		or a.daily < sum(net) filter (where counted.day = a.day) or a.monthly < sum(net) filter (where left(counted.day, 7) = left(a.day, 7))
 	order by a.id`,
 

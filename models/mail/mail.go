@@ -58,6 +58,7 @@ const (
 	EndpointRecovered = "endpoint_recovered"
 	LowBalance        = "low_balance"
 	Alarm             = "alarm"
+	NewCases          = "new_cases"
 	Tampering         = "tampering"
 	Checkpoint        = "checkpoint"
 	Test              = "test"

@@ -11,7 +11,16 @@ import (
 
 // Suspend refuses a partner's every request from now on. It takes one person; undoing it takes two.
 func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, reason string) error {
-	if err := actor.RequireFor(models.SuspendPartner, id); err != nil {
+	return p.suspend(ctx, actor, models.SuspendPartner, id, reason)
+}
+
+// Halt is Suspend by the partner's own fraud PIC. Only the provider can undo it.
+func (p *Partners) Halt(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	return p.suspend(ctx, actor, models.ReportFraud, id, reason)
+}
+
+func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission models.Permission, id int64, reason string) error {
+	if err := actor.RequireFor(permission, id); err != nil {
 		return err
 	}
 	var problems models.Problems

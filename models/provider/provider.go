@@ -23,6 +23,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/consent"
 	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/exports"
+	"github.com/gerbang-snap/gerbang/models/fraud"
 	"github.com/gerbang-snap/gerbang/models/history"
 	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
@@ -42,6 +43,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/models/vault"
 	"github.com/gerbang-snap/gerbang/models/wallet"
+	"github.com/gerbang-snap/gerbang/models/watchlist"
 )
 
 // Config says where a provider's data is, and how the world reaches it.
@@ -79,6 +81,9 @@ type Config struct {
 	// CheckpointDir is where each day's last checkpoint of the audit log is kept, out of the database's reach. The default is nowhere.
 	CheckpointDir string
 
+	// CountryFile says which country an address is in, for the fraud rules: a database in MaxMind's .mmdb format. With none, a country rule judges nothing.
+	CountryFile string
+
 	// Wallets is the provider's own systems that hold customers' money, by the code that a request picks each with. Give every node the same.
 	Wallets map[string]wallet.Wallet
 
@@ -100,6 +105,7 @@ type Provider struct {
 	Callbacks       *callbacks.Callbacks
 	Consents        *consent.Consents
 	Exports         *exports.Exports
+	Fraud           *fraud.Fraud
 	History         *history.History
 	Integrity       *integrity.Integrity
 	Onboarding      *onboarding.Onboarding
@@ -115,6 +121,7 @@ type Provider struct {
 	Users           *users.Users
 	Vault           *vault.Vault
 	Wallets         *emoney.Wallets
+	Watchlist       *watchlist.Watchlist
 
 	db     *store.DB
 	egress *egress.Client
@@ -192,9 +199,13 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
 	p.Audit, p.History = verifier.Log, history.New(p.db, verifier.Log)
 	p.Integrity = integrity.New(verifier, p.Users, integrity.Shelf(p.Config.CheckpointDir))
+	if p.Fraud, err = fraud.Open(ctx, p.db, p.Audit, p.Users, p.Config.CountryFile); err != nil {
+		return err
+	}
+	p.Watchlist = watchlist.New(p.db)
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
-	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams)
+	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud)
 	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)

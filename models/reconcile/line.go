@@ -71,8 +71,6 @@ var (
 
 	// Excel shows a long number as 1,23457E+17, and saves it so in a CSV file.
 	scientific = regexp.MustCompile(`^\d(?:[.,]\d+)?[eE]\+?\d+$`)
-	floated    = regexp.MustCompile(`^(\d+)\.0$`)
-	protected  = regexp.MustCompile(`^(?:'(\+?\d+)|="(.*)")$`) // the ways that people keep a number's zeros
 )
 
 func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
@@ -104,7 +102,7 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	}
 	r.dates.see(date, row.Number)
 
-	l.reference, l.customer = models.Storable(digitsOf(reference), 200), readCustomer(customer)
+	l.reference, l.customer = models.Storable(sheet.Digits(reference), 200), readCustomer(customer)
 	refuse := func(problem *models.Error) { l.kind, l.problem = models.Unreadable, cmp.Or(l.problem, problem) }
 	switch {
 	case len(row.Cells) > len(r.headings) && slices.ContainsFunc(row.Cells[len(r.headings):], func(c sheet.Cell) bool { return strings.TrimSpace(c.Text) != "" }) && amountErr != nil:
@@ -126,23 +124,9 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	return l, true
 }
 
-// digitsOf undoes what keeping a long number, or failing to, does to it. One that has lost digits is left in scientific form.
-func digitsOf(cell sheet.Cell) string {
-	if kept := protected.FindStringSubmatch(cell.Text); kept != nil {
-		return kept[1] + kept[2]
-	}
-	if whole := floated.FindStringSubmatch(cell.Text); whole != nil {
-		return whole[1]
-	}
-	if value, err := strconv.ParseFloat(cell.Text, 64); cell.Number && err == nil && value < 1e15 && value == math.Trunc(value) {
-		return strconv.FormatFloat(value, 'f', 0, 64)
-	}
-	return cell.Text
-}
-
 // readCustomer returns nothing for a number that is masked or rounded, and so cannot be compared.
 func readCustomer(cell sheet.Cell) string {
-	digits := digitsOf(cell)
+	digits := sheet.Digits(cell)
 	if scientific.MatchString(digits) {
 		return ""
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"maps"
+	"slices"
 	"strconv"
 	"time"
 
@@ -27,7 +28,7 @@ const (
 )
 
 // commit decides a group of requests and stores them, in one transaction. Locks and unique keys,
-// not the queue, keep it correct beside other nodes. All take them in this order: external ids, wallets, accounts.
+// not the queue, keep it correct beside other nodes. All take them in this order: external ids, wallets, accounts, the rules' traces, cases.
 func (t *Topups) commit(requests []request) ([]outcome, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), commitPatience)
 	defer cancel()
@@ -44,7 +45,7 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 		if err != nil {
 			return err
 		}
-		state, err := lock(tx, requests)
+		state, err := t.lock(tx, requests)
 		if err != nil {
 			return err
 		}
@@ -62,7 +63,7 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 			switch topup.ID {
 			case ids[i]:
 				made, events = append(made, topup), append(events, eventOf(r, topup))
-				if pending := topup.Status == models.TopupPending; pending && topup.AtUpstream() {
+				if pending := topup.Status == models.TopupPending; pending && topup.AtUpstream() && !topup.Held() {
 					transferred = append(transferred, topup)
 				} else if !pending && r.caller.Client.Endpoint(r.caller.Partner.Dossier).On() {
 					announced = append(announced, topup)
@@ -73,15 +74,38 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 		}
 		return errors.Join(
 			save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...),
-			callbacks.Announce(tx, announced...), insertTransfers.Run(tx, transferred), unlink.Run(tx, unrelated),
+			callbacks.Announce(tx, announced...), insertTransfers.Run(tx, transferred), unlink.Run(tx, unrelated), state.screen.Save(tx),
 		)
 	})
 }
 
 // lock returns the state that the requests are decided in, and keeps it so until the transaction ends.
-func lock(tx *store.Tx, requests []request) (*state, error) {
-	s, err := load(tx, requests, emoney.Hold, ledger.Lock)
+func (t *Topups) lock(tx *store.Tx, requests []request) (*state, error) {
+	rules, err := t.fraud.InForce(tx.DB)
 	if err != nil {
+		return nil, err
+	}
+	var live []models.Topup
+	for _, r := range requests {
+		if order := r.pending(); order.Mode == models.Live {
+			order.CreatedAt = tx.Now
+			live = append(live, order)
+		}
+	}
+	// All partners share the held account, so it is locked only where a rule could put something in it.
+	mayHold := slices.ContainsFunc(rules, func(rule models.Rule) bool {
+		return rule.Action == models.RuleHold && slices.ContainsFunc(live, func(order models.Topup) bool { return rule.Covers(order.PartnerID) })
+	})
+	s, err := load(tx, requests, emoney.Hold, func(tx *store.Tx, ids ...int64) (*ledger.Book, error) {
+		if mayHold {
+			ids = append(ids, ledger.HeldAccount)
+		}
+		return ledger.Lock(tx, ids...)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if s.screen, err = t.fraud.Prepare(tx, rules, live); err != nil {
 		return nil, err
 	}
 	// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
@@ -153,6 +177,9 @@ func eventOf(r request, topup models.Topup) models.Event {
 		"amount": topup.Net.String(), "balance": topup.BalanceAfter.String(), "cause": topup.Refusal,
 		"version": strconv.Itoa(topup.DossierVersion), "signer": r.caller.Signer.Short(), "token_key": r.caller.TokenKey.Short(),
 	})
+	if topup.Held() {
+		facts["held_until"] = models.Moment(topup.HeldUntil)
+	}
 	maps.DeleteFunc(facts, func(_, value string) bool { return value == "" })
 	event := models.Event{Action: verdictActions[topup.Status], Actor: r.caller.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID, After: facts}
 	if topup.Status == models.TopupFailed {

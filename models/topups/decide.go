@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/fraud"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
@@ -59,6 +60,8 @@ type state struct {
 	upstreams map[string]models.Upstream // by code
 	topups    map[name]models.Topup      // those that the requests could repeat
 	suspended []int64                    // partners that were suspended while their requests waited
+
+	screen *fraud.Screen // nil for an inquiry, which no rule judges
 }
 
 // decide says what becomes of a request. If it makes a top-up, that has the id and the reference given.
@@ -85,13 +88,13 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 	}
 	topup := r.pending()
 	topup.ID, topup.Reference, topup.CreatedAt, topup.Status = id, reference, s.now, models.TopupSucceeded
-	if err := s.pay(r, id); err != nil {
+	if err := s.pay(r, &topup); err != nil {
 		refusal, refused := errors.AsType[*models.Error](err)
 		if !refused {
 			return models.Topup{}, err
 		}
 		topup.Status, topup.Refusal = models.TopupFailed, refusal.Key
-	} else if scripted.Pending || topup.AtUpstream() {
+	} else if scripted.Pending || topup.Held() || topup.AtUpstream() {
 		topup.Status = models.TopupPending
 	}
 	topup.BalanceAfter = s.book.Accounts[r.caller.Client.PrefundAccount].Balance
@@ -113,8 +116,8 @@ func (s *state) admit(r request) error {
 	return nil
 }
 
-// pay moves the money, or returns the business refusal and moves none.
-func (s *state) pay(r request, topupID int64) error {
+// pay moves the money, or returns the business refusal and moves none. If a rule holds the top-up, it sets until when.
+func (s *state) pay(r request, topup *models.Topup) error {
 	client, terms, net, day := r.caller.Client, r.caller.Partner.Dossier.Terms, r.order.Net, models.Day(s.now)
 	prefund, wallet := s.book.Accounts[client.PrefundAccount], s.walletFor(r)
 	if err := checkLimits(terms, prefund.Turnover.On(day), net); err != nil {
@@ -132,16 +135,43 @@ func (s *state) pay(r request, topupID int64) error {
 			return err
 		}
 	}
-	err := s.book.Post(ledger.Cause{TopupID: topupID},
+	screen, attempt, receiver := s.screen, s.attempt(r, *topup, wallet), wallet.AccountID
+	if client.Mode == models.Sandbox {
+		screen = nil
+	}
+	action, holdFor := screen.Judge(&attempt)
+	if action == models.RuleBlock {
+		return models.ErrSuspectedFraud
+	}
+	if action == models.RuleHold {
+		receiver = ledger.HeldAccount
+	}
+	err := s.book.Post(ledger.Cause{TopupID: topup.ID},
 		ledger.Line{Account: client.PrefundAccount, Amount: -(net + r.fee())},
-		ledger.Line{Account: wallet.AccountID, Amount: net},
+		ledger.Line{Account: receiver, Amount: net},
 		ledger.Line{Account: client.FeeAccount, Amount: r.fee()},
 	)
-	if err == nil {
-		prefund.Turnover.Add(day, net)
-		s.book.Accounts[wallet.AccountID].Turnover.Add(day, net)
+	if err != nil {
+		return err
 	}
-	return err
+	prefund.Turnover.Add(day, net)
+	screen.Count(&attempt)
+	if action == models.RuleHold {
+		topup.HeldUntil = s.now.Add(holdFor).Truncate(time.Minute) // as it is stated
+	} else {
+		s.book.Accounts[receiver].Turnover.Add(day, net)
+	}
+	return nil
+}
+
+// attempt is the top-up with what the books say just before it.
+func (s *state) attempt(r request, topup models.Topup, wallet models.Wallet) models.Attempt {
+	prefund := s.book.Accounts[r.caller.Client.PrefundAccount]
+	a := models.Attempt{Topup: topup, Balance: prefund.Balance, Today: prefund.Turnover.On(models.Day(s.now)).Daily}
+	if a.PartnerName = r.caller.Partner.Name; r.wallet() == models.BuiltInWallet {
+		a.LastActive = cmp.Or(s.book.Accounts[wallet.AccountID].Turnover.Day, models.Day(wallet.CreatedAt))
+	}
+	return a
 }
 
 // walletFor returns where the order would land. In the sandbox that is the test money that it came from.

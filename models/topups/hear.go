@@ -17,7 +17,7 @@ import (
 func judge(topup models.Topup, sends int, said wallet.Outcome) (models.TopupStatus, models.AlarmKind) {
 	pending, paid := topup.Status == models.TopupPending, topup.Status == models.TopupSucceeded
 	switch {
-	case said.State == wallet.Pending, said.State == wallet.NotFound:
+	case topup.Held(), said.State == wallet.Pending, said.State == wallet.NotFound:
 	case said.Amount != nil && *said.Amount != topup.Net, said.Customer != "" && said.Customer != topup.Customer:
 		return "", models.OrderDiffers
 	case said.State == wallet.Succeeded && pending:
@@ -51,7 +51,7 @@ func (t *Topups) hear(ctx context.Context, topup models.Topup, via models.Via, s
 	case <-ctx.Done():
 		return topup, ctx.Err()
 	}
-	var h held
+	var h locked
 	err := t.db.Write(ctx, func(tx *store.Tx) (err error) {
 		if h, err = t.lockTopup(tx, topup); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package topups
 
 import (
+	"database/sql"
 	"encoding/json"
 	"time"
 
@@ -11,7 +12,7 @@ import (
 // One statement stores a group's top-ups and adds them to their days' totals.
 var insertTopups = store.NewSet(`, stored as (
 		insert into topups (id, reference, client_id, partner_id, mode, partner_reference, external_id, customer,
-			net, fee, status, refusal, balance_after, dossier_version, details, created_at, wallet)
+			net, fee, status, refusal, balance_after, dossier_version, details, created_at, wallet, held_until)
 		select * from given
 	)
 	insert into topup_days as d
@@ -39,6 +40,12 @@ var insertTopups = store.NewSet(`, stored as (
 	}),
 	store.Col("created_at", "timestamptz", func(t models.Topup) time.Time { return t.CreatedAt }),
 	store.Col("wallet", "text", func(t models.Topup) string { return t.Wallet }),
+	store.Col("held_until", "timestamptz", func(t models.Topup) *time.Time {
+		if !t.Held() {
+			return nil
+		}
+		return &t.HeldUntil
+	}),
 )
 
 func save(tx *store.Tx, topups []models.Topup) error { return insertTopups.Run(tx, topups) }
@@ -46,7 +53,7 @@ func save(tx *store.Tx, topups []models.Topup) error { return insertTopups.Run(t
 // The limit keeps the lookup on the unique index whatever the planner believes of a table that has grown since it last looked.
 var selectNamed = store.NewSet(`
 	select t.id, t.reference, t.client_id, t.partner_id, t.mode, t.partner_reference, t.external_id, t.customer,
-		t.net, t.fee, t.status, t.refusal, t.balance_after, t.dossier_version, t.details, t.created_at, t.wallet
+		t.net, t.fee, t.status, t.refusal, t.balance_after, t.dossier_version, t.details, t.created_at, t.wallet, t.held_until
 	from given, lateral (
 		select * from topups where partner_reference = given.partner_reference and client_id = given.client_id limit 1
 	) t`,
@@ -60,9 +67,10 @@ func named(tx *store.Tx, requests []request) (map[name]models.Topup, error) {
 	return found, selectNamed.Each(tx, requests, func(scan store.Scan) error {
 		var t models.Topup
 		var details []byte
+		var heldUntil sql.NullTime
 		err := scan(&t.ID, &t.Reference, &t.ClientID, &t.PartnerID, &t.Mode, &t.PartnerReference, &t.ExternalID, &t.Customer,
-			&t.Net, &t.Fee, &t.Status, &t.Refusal, &t.BalanceAfter, &t.DossierVersion, &details, &t.CreatedAt, &t.Wallet)
-		if err == nil {
+			&t.Net, &t.Fee, &t.Status, &t.Refusal, &t.BalanceAfter, &t.DossierVersion, &details, &t.CreatedAt, &t.Wallet, &heldUntil)
+		if t.HeldUntil = heldUntil.Time; err == nil {
 			err = json.Unmarshal(details, &t.Details)
 		}
 		found[name{t.ClientID, t.PartnerReference}] = t

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
@@ -17,8 +18,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/upstream"
 )
 
-// held is a top-up whose accounts are locked. Every change to a top-up is made so, which is why each is made once among all nodes.
-type held struct {
+// locked is a top-up whose accounts are locked. Every change to a top-up is made so, which is why each is made once among all nodes.
+type locked struct {
 	models.Topup
 	client        models.Client
 	walletAccount int64
@@ -26,14 +27,18 @@ type held struct {
 }
 
 // lockTopup takes every account from a sealed row, and the top-up as its events tell it.
-func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h held, err error) {
+func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h locked, err error) {
 	if h.client, err = access.FindClient(tx.DB, topup.PartnerID, topup.Mode); err != nil {
 		return h, err
 	}
 	if h.walletAccount, err = accountPaid(tx, h.client, topup); err != nil {
 		return h, err
 	}
-	if h.book, err = ledger.Lock(tx, h.client.PrefundAccount, h.client.FeeAccount, h.walletAccount); err != nil {
+	accounts := []int64{h.client.PrefundAccount, h.client.FeeAccount, h.walletAccount}
+	if topup.Held() { // a hold only ever ends, so an old copy errs on the safe side
+		accounts = append(accounts, ledger.HeldAccount)
+	}
+	if h.book, err = ledger.Lock(tx, accounts...); err != nil {
 		return h, err
 	}
 	if topup.Mode == models.Sandbox {
@@ -44,9 +49,10 @@ func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h held, err error)
 		return h, err
 	}
 	h.Topup = topup
-	h.Status, h.Refusal, h.BalanceAfter, h.WalletReference, h.SettledAt, h.RefundedAt = now.Status, now.Refusal, now.BalanceAfter, now.WalletReference, now.SettledAt, now.RefundedAt
-	logged, err := t.loggedStatus(tx, h.Topup)
-	if err == nil && logged != h.Status {
+	h.Status, h.Refusal, h.BalanceAfter, h.WalletReference = now.Status, now.Refusal, now.BalanceAfter, now.WalletReference
+	h.SettledAt, h.RefundedAt, h.HeldUntil = now.SettledAt, now.RefundedAt, now.HeldUntil
+	logged, err := t.loggedStanding(tx, h.Topup)
+	if err == nil && logged != standingOf(h.Topup) {
 		err = t.tampered(models.FaultTopupEdited, topup, "status")
 	}
 	return h, err
@@ -84,7 +90,7 @@ var verdictActions = map[models.TopupStatus]models.Action{
 }
 
 // settle gives a top-up its next status, and tells its partner. Its gross has been held since it was ordered, and all but a success gives that back.
-func (t *Topups) settle(tx *store.Tx, h *held, v verdict) error {
+func (t *Topups) settle(tx *store.Tx, h *locked, v verdict) error {
 	before := h.Topup
 	event := models.Event{
 		Action: verdictActions[v.status], Actor: v.by, Object: h.Object(), PartnerID: h.PartnerID, Reason: v.reason,
@@ -101,6 +107,7 @@ func (t *Topups) settle(tx *store.Tx, h *held, v verdict) error {
 		event.Before["balance"], event.After["balance"] = (h.BalanceAfter - h.Gross()).String(), h.BalanceAfter.String()
 		event.After["fee_charged"] = h.Fee.String()
 	}
+	h.HeldUntil = time.Time{}
 	if h.WalletReference != "" {
 		event.After["wallet_reference"] = h.WalletReference
 	}
@@ -110,23 +117,27 @@ func (t *Topups) settle(tx *store.Tx, h *held, v verdict) error {
 	}
 	return errors.Join(err,
 		tx.Run(`with settled as (delete from transfers where topup_id = $1)
-			update topups set status = $2, refusal = $3, balance_after = $4, wallet_reference = $5,
+			update topups set status = $2, refusal = $3, balance_after = $4, wallet_reference = $5, held_until = null,
 				settled_at = case when $2 = 'refunded' then settled_at else $6 end, refunded_at = case when $2 = 'refunded' then $6::timestamptz end
 			where id = $1`, h.ID, h.Status, h.Refusal, h.BalanceAfter, h.WalletReference, tx.Now),
 		t.ledger.Save(tx, h.book), moveTotals(tx, before, h.Status), audit.Record(tx, event),
 	)
 }
 
-func (h *held) giveBack() error {
+func (h *locked) giveBack() error {
+	holder := h.walletAccount
+	if h.Held() {
+		holder = ledger.HeldAccount
+	}
 	err := h.book.Post(ledger.Cause{TopupID: h.ID},
 		ledger.Line{Account: h.client.PrefundAccount, Amount: h.Gross()},
-		ledger.Line{Account: h.walletAccount, Amount: -h.Net},
+		ledger.Line{Account: holder, Amount: -h.Net},
 		ledger.Line{Account: h.client.FeeAccount, Amount: -h.Fee},
 	)
 	if err != nil {
 		return err
 	}
-	for _, id := range []int64{h.client.PrefundAccount, h.walletAccount} {
+	for _, id := range []int64{h.client.PrefundAccount, holder} {
 		h.book.Accounts[id].Turnover.TakeBack(models.Day(h.CreatedAt), h.Net)
 	}
 	h.BalanceAfter = h.book.Accounts[h.client.PrefundAccount].Balance

@@ -4,6 +4,7 @@
 // queue.go gathers whatever is waiting, commit.go locks and writes for all of it at once, and decide.go,
 // which does no I/O, says what becomes of each order. One for an upstream is then pending: transfer.go sends it
 // and asks after it, hear.go judges what the upstream says, and settle.go carries that out.
+// One that a fraud rule holds waits in holds.go first.
 package topups
 
 import (
@@ -14,6 +15,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/fraud"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/upstream"
@@ -27,6 +29,7 @@ type Topups struct {
 	ledger    *ledger.Ledger
 	users     *users.Users
 	upstreams *upstream.Upstreams
+	fraud     *fraud.Fraud
 	queue     *queue
 	speeds    speeds
 
@@ -35,11 +38,12 @@ type Topups struct {
 }
 
 // New returns the top-ups in db.
-func New(db *store.DB, log *audit.Log, ledger *ledger.Ledger, users *users.Users, upstreams *upstream.Upstreams) *Topups {
-	t := &Topups{db: db, log: log, ledger: ledger, users: users, upstreams: upstreams, speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3)}
+func New(db *store.DB, log *audit.Log, ledger *ledger.Ledger, users *users.Users, upstreams *upstream.Upstreams, fraud *fraud.Fraud) *Topups {
+	t := &Topups{db: db, log: log, ledger: ledger, users: users, upstreams: upstreams, fraud: fraud, speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3)}
 	t.queue = newQueue(t.commit)
 	store.Schedule(db, time.Hour, t.sweep)
 	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)
+	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.lapseHolds)
 	db.Every(2*time.Second, "counting the speed of top-ups", t.Flush)
 	store.Dispatcher[string, transfer, models.Topup]{
 		What: "asking upstreams", Claim: t.claimTransfers, Lane: func(tr transfer) string { return tr.Wallet }, Do: t.inquire,
@@ -59,7 +63,7 @@ func (t *Topups) Close() {
 func (t *Topups) Order(ctx context.Context, caller models.Caller, order models.Order) (models.Topup, error) {
 	began := time.Now()
 	topup, err := t.queue.submit(ctx, request{caller, order})
-	if err == nil && topup.ID != 0 && topup.Status == models.TopupPending && topup.AtUpstream() {
+	if err == nil && topup.ID != 0 && topup.Status == models.TopupPending && topup.AtUpstream() && !topup.Held() {
 		topup = t.forward(ctx, topup)
 	}
 	if caller.Client.Mode == models.Live {
@@ -81,7 +85,7 @@ func (t *Topups) Inquire(ctx context.Context, caller models.Caller, order models
 		}
 		wallet := state.walletFor(asked)
 		quote = models.Quote{Order: asked.pending().Order, CustomerName: wallet.Name, MonthlyCap: state.caps[wallet.Tier].Monthly, Terms: caller.Partner.Dossier.Terms}
-		return state.pay(asked, 0)
+		return state.pay(asked, &models.Topup{})
 	})
 	if err == nil && asked.pending().AtUpstream() {
 		quote.CustomerName, err = t.inquireOfUpstream(ctx, quote.Order)

@@ -117,6 +117,9 @@ func (t *Topups) inquire(ctx context.Context, tr transfer) models.Topup {
 		if pending, err := t.stillPending(ctx, tr.Topup); !pending {
 			return tr.Topup, err
 		}
+		if tr.Sends == 0 { // as after a hold: there is nothing to ask after yet
+			return t.send(ctx, tr)
+		}
 		holder, err := t.upstreams.Wallet(ctx, tr.Wallet)
 		if err != nil {
 			return tr.Topup, err

@@ -115,6 +115,7 @@ const (
 	authorityLock
 	SealingTurn
 	VerifyingTurn
+	WatchingTurn
 )
 
 // TakeTurn waits until no other transaction, on any node, has that turn.

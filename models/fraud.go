@@ -1,0 +1,130 @@
+package models
+
+import "time"
+
+// The kinds of object in fraud detection.
+const (
+	ObjectRule    ObjectKind = "rule"
+	ObjectCase    ObjectKind = "case"
+	ObjectListing ObjectKind = "listing"
+	ObjectDevice  ObjectKind = "device"
+)
+
+// Who may do what about fraud.
+var (
+	ViewFraud   = Permission{staff: []Role{Risk, Supervisor, Auditor}}
+	ManageFraud = Permission{staff: []Role{Risk}} // rules and lists
+	WorkCases   = Permission{staff: []Role{Risk, Supervisor}}
+	ViewAlerts  = Permission{ViewFraud.staff, []PICRole{FraudPIC, ProjectManagerPIC}}
+	ReportFraud = Permission{pics: []PICRole{FraudPIC}} // and halt the partner's own traffic
+)
+
+// What happens in fraud detection.
+var (
+	RuleSaved        = action("rule_saved")
+	CaseOpened       = action("case_opened")
+	AlertRaised      = action("alert_raised") // by anything but a top-up
+	CaseAssigned     = action("case_assigned")
+	CaseNoted        = action("case_noted")
+	CaseClosed       = action("case_closed")
+	CustomerReported = action("customer_reported")
+	TopupReleased    = action("topup_released")
+	RiskMailed       = action("risk_mailed")
+	Listed           = action("listed")
+	Unlisted         = action("unlisted")
+)
+
+func fraudFacts() []Fact {
+	facts := []Fact{{"rule_name", ShapeLine}, {"rule_kind", ShapeMessage}}
+	for _, p := range []RuleParam{
+		hoursParam, countParam, factorParam, amountParam, minutesParam, upToParam, perParam, floorParam, daysParam, countriesParam, centreParam, radiusParam, speedParam,
+	} {
+		facts = append(facts, Fact{p.Name, p.Shape})
+	}
+	return append(facts, []Fact{
+		{"scope", ShapeLine}, {"rule_action", ShapeTerms}, {"hold_hours", ShapeLine}, {"score", ShapeLine}, {"caught", ShapeLine}, {"held_until", ShapeMoment},
+		{"listing_kind", ShapeMessage}, {"listed_value", ShapeCode}, {"listing_source", ShapeLine},
+	}...)
+}
+
+// CaseStatus is how far a case has come.
+type CaseStatus string
+
+// A case is closed as one or the other.
+const (
+	CaseOpen       CaseStatus = "open"
+	CaseFraud      CaseStatus = "fraud"
+	CaseFalseAlarm CaseStatus = "false_alarm"
+)
+
+// CaseStatuses lists them all.
+var CaseStatuses = []CaseStatus{CaseOpen, CaseFraud, CaseFalseAlarm}
+
+// Case is the alerts about one customer, device, partner or person, until someone closes it.
+type Case struct {
+	ID               int64
+	Subject          Object `gorm:"embedded;embeddedPrefix:subject_"`
+	Status           CaseStatus
+	AssigneeID       int64
+	OpenedAt, LastAt time.Time
+	Closure
+
+	AssigneeName string
+	Score        int    // the sum of its rules'
+	Times, Held  int64  // that they fired, and its top-ups that wait for a decision
+	Kinds        string // of its alerts, between commas
+}
+
+// Object names the case in the audit log.
+func (c Case) Object() Object {
+	return Object{Kind: ObjectCase, ID: formatID(c.ID), Name: c.Subject.Name}
+}
+
+// The kinds of alert that no rule raises.
+const (
+	Reported RuleKind = "reported"
+	Screened RuleKind = "screened"
+)
+
+// Alert is a rule that has fired: once if it stopped a top-up, and otherwise any number of times in one case.
+type Alert struct {
+	ID, CaseID      int64
+	RuleNumber      int64
+	RuleVersion     int
+	PartnerID       int64
+	Kind            RuleKind
+	Action          RuleAction
+	Score           int
+	Times           int64
+	Reference       string // of the top-up, the last time
+	Why             *Error `gorm:"serializer:json"` // with the values; nil for a partner, who must not learn the limits
+	LastEvent       int64
+	FirstAt, LastAt time.Time
+
+	Subject               Object `gorm:"embedded;embeddedPrefix:subject_"`
+	RuleName, PartnerName string
+	Status                CaseStatus
+	HeldUntil             time.Time // if its top-up still is
+}
+
+// CaseFile is a case with all that is known of it.
+type CaseFile struct {
+	Case
+	Alerts  []Alert
+	Events  []Event // what staff have done with it
+	Topups  []Topup // the subject's latest
+	Earlier []Case
+	Staff   []User // who could take it
+}
+
+// Screening is what the rules made of one top-up.
+type Screening struct {
+	Alerts   []Alert
+	Unjudged []Unjudged
+}
+
+// Unjudged is a rule that lacks its data.
+type Unjudged struct {
+	Rule  Rule
+	Lacks *Error
+}

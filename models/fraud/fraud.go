@@ -1,0 +1,70 @@
+// Package fraud judges live orders by the provider's rules (§2.1.13 c), and keeps the cases that come of that.
+//
+// What each kind of rule looks for is in models, and does no I/O. screen.go gives it the facts of a group of orders inside their commit,
+// and trial.go those of past ones, so a trial says what the rule would have done. watch.go is for the rules that count sign-ins.
+package fraud
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/oschwald/maxminddb-golang/v2"
+
+	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/users"
+)
+
+// Fraud is the rules and the cases.
+type Fraud struct {
+	db        *store.DB
+	log       *audit.Log
+	users     *users.Users
+	countries *maxminddb.Reader // nil if the provider has brought no file
+
+	cached atomic.Pointer[ruleSet]
+	usual  sync.Map // partner id → usualDay
+}
+
+// Open returns those in db. The first time, it sets up one rule of each kind. The file of countries may have no name.
+func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, countryFile string) (*Fraud, error) {
+	f := &Fraud{db: db, log: log, users: users}
+	if countryFile != "" {
+		var err error
+		if f.countries, err = maxminddb.Open(countryFile); err != nil {
+			return nil, fmt.Errorf("%s is not a database of countries in MaxMind's .mmdb format: %w", countryFile, err)
+		}
+	}
+	db.Every(time.Second, "counting sign-ins for the fraud rules", f.Watch)
+	store.Schedule(db, time.Minute, func(ctx context.Context, _ mailing) error { return f.MailRisk(ctx) })
+	store.Schedule(db, time.Hour, f.sweep)
+	return f, f.setUpRules(ctx)
+}
+
+// KnowsCountries reports whether a country rule can judge anything.
+func (f *Fraud) KnowsCountries() bool { return f.countries != nil }
+
+func (f *Fraud) countryOf(address string) (code string) {
+	if parsed, err := netip.ParseAddr(address); err == nil && f.countries != nil {
+		_ = f.countries.Lookup(parsed).DecodePath(&code, "country", "iso_code") // which leaves it unknown
+	}
+	return code
+}
+
+type sweep struct{}
+
+func (sweep) Kind() string { return "sweep_traces" }
+
+// sweep forgets what no rule would count any more. It skips what an order is holding, and holds little itself.
+func (f *Fraud) sweep(ctx context.Context, _ sweep) error {
+	for {
+		swept := f.db.Read(ctx).Exec(`delete from traces where subject in (select subject from traces where coalesce(until < ?, true) limit 5000 for update skip locked)`, f.db.Now())
+		if swept.Error != nil || swept.RowsAffected < 5000 {
+			return swept.Error
+		}
+	}
+}

@@ -1,0 +1,106 @@
+package fraud
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// A trial goes over the last 30 days, or as many of their latest top-ups as a page can wait for.
+const (
+	trialDays, trialTopups  = 30, 100_000
+	trialPage, shownCatches = 5000, 25
+)
+
+// past selects the orders that came as far as the rules, each with what its partner's books said just before it.
+const past = `select t.*, (select name from partners where id = partner_id) as partner_name,
+		status <> 'failed' or settled_at is not null as moved,
+		balance_after + case when status in ('succeeded', 'pending') then net + fee else 0 end as balance,
+		case when @dormant and wallet = 'EMONEY' then coalesce(
+			(select max(created_at) from topups earlier where customer = t.customer and mode = 'live' and status <> 'failed' and (created_at, id) < (t.created_at, t.id)),
+			(select created_at from wallets where number = t.customer)) end as last_active_at
+	from topups t where mode = 'live' and cast(@partner as bigint) in (0, partner_id) and (created_at, id) > (@at, @id)
+		and (status <> 'failed' or settled_at is not null or refusal in @refusals)
+	order by created_at, id limit @most`
+
+// Try says what the version that form makes of base would have caught, had it been in force. It stores nothing.
+func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, form models.Form) (trial models.RuleTrial, err error) {
+	if err := actor.Require(models.ManageFraud); err != nil {
+		return trial, err
+	}
+	if trial.Rule, err = Read(f.db.Read(ctx), base, form); err != nil {
+		return trial, err
+	}
+	trial.Loosens = base.Loosens(trial.Rule)
+	err = f.db.Snapshot(ctx, func(tx *store.Tx) error {
+		var earliest []time.Time
+		trial.Since = models.StartOfDay(tx.Now).AddDate(0, 0, -trialDays)
+		err := tx.Table("topups").Scopes(store.If("partner_id = ?", trial.Rule.PartnerID)).Where("created_at >= ?", trial.Since).
+			Order("created_at desc").Offset(trialTopups).Limit(1).Pluck("created_at", &earliest).Error
+		if len(earliest) > 0 {
+			trial.Since = earliest[0]
+		}
+		if err != nil {
+			return err
+		}
+		return f.replay(tx, &trial)
+	})
+	slices.Reverse(trial.Catches)
+	return trial, err
+}
+
+func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
+	rule, memories, today := trial.Rule, map[string]*models.Memory{}, map[partnerDay]models.Money{}
+	for at, id := trial.Since, int64(0); ; {
+		var page []struct {
+			models.Topup
+			Moved        bool
+			Balance      models.Money
+			LastActiveAt time.Time
+		}
+		err := tx.Raw(past, map[string]any{
+			"dormant": rule.Kind == models.DormantAccount, "partner": rule.PartnerID, "at": at, "id": id, "most": trialPage,
+			"refusals": []string{models.ErrSuspectedFraud.Key, models.ErrNoFunds.Key},
+		}).Scan(&page).Error
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		orders := make([]models.Topup, len(page))
+		for i, row := range page {
+			orders[i], at, id = row.Topup, row.CreatedAt, row.ID
+		}
+		known, err := f.gather(tx, []models.Rule{rule}, orders)
+		if err != nil {
+			return err
+		}
+		for _, row := range page {
+			day, subject := partnerDay{row.PartnerID, models.Day(row.CreatedAt)}, traceName(rule.Subject(row.Topup))
+			attempt := models.Attempt{Topup: row.Topup, Balance: row.Balance, Today: today[day]}
+			if f.complete(&attempt, known); !row.LastActiveAt.IsZero() {
+				attempt.LastActive = models.Day(row.LastActiveAt)
+			}
+			if memories[subject] == nil && rule.Remembers() {
+				memories[subject] = new(models.Memory)
+			}
+			why := rule.Judge(attempt, memories[subject])
+			if note(trial, attempt, why); row.Moved && (why == nil || rule.Action != models.RuleBlock) {
+				rule.Remember(attempt, memories[subject])
+				today[day] += row.Net
+			}
+		}
+	}
+}
+
+func note(trial *models.RuleTrial, attempt models.Attempt, why *models.Error) {
+	trial.Judged++
+	if lacks := trial.Rule.Lacks(attempt); lacks != nil {
+		trial.Lacking, trial.Lacks = trial.Lacking+1, lacks
+	}
+	if why != nil {
+		trial.Caught, trial.Value = trial.Caught+1, trial.Value+attempt.Net
+		trial.Catches = append(trial.Catches[max(len(trial.Catches)+1-shownCatches, 0):], models.Catch{Topup: attempt.Topup, Why: why})
+	}
+}

@@ -1,0 +1,134 @@
+package models
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// RuleAction is what a fraud rule does when it fires.
+type RuleAction string
+
+// The actions.
+const (
+	RuleOff   RuleAction = "off"
+	RuleAlert RuleAction = "alert"
+	RuleHold  RuleAction = "hold"
+	RuleBlock RuleAction = "block"
+)
+
+// RuleActions lists them, the weakest first.
+var RuleActions = []RuleAction{RuleOff, RuleAlert, RuleHold, RuleBlock}
+
+// Below reports whether the action is the weaker.
+func (a RuleAction) Below(other RuleAction) bool {
+	return slices.Index(RuleActions, a) < slices.Index(RuleActions, other)
+}
+
+// Rule is one version of a fraud rule.
+type Rule struct {
+	Number      int64      `json:"number"`
+	Version     int        `json:"version"`
+	Name        string     `json:"name"` // if it is not its kind's
+	Kind        RuleKind   `json:"kind"`
+	Action      RuleAction `json:"action"`
+	PartnerID   int64      `json:"partner_id"` // zero for all
+	PartnerName string     `json:"partner_name" gorm:"->"`
+	Score       int        `json:"score"`
+	HoldHours   int        `json:"hold_hours"`
+	Limits      Limits     `json:"limits" gorm:"serializer:json"`
+	Author      string     `json:"author"`
+	Reason      string     `json:"reason"`
+	ChangeID    int64      `json:"-"`
+	CreatedAt   time.Time  `json:"-"`
+	Seal        string     `json:"-"`
+}
+
+// Object names the rule in the audit log.
+func (r Rule) Object() Object { return Object{Kind: ObjectRule, ID: formatID(r.Number), Name: r.Name} }
+
+// Covers reports whether the rule judges that partner's orders.
+func (r Rule) Covers(partnerID int64) bool {
+	return r.Action != RuleOff && (r.PartnerID == 0 || r.PartnerID == partnerID)
+}
+
+// Form returns the rule as it would be typed.
+func (r Rule) Form() Form {
+	form := Form{"rule_name": r.Name, "rule_action": string(r.Action), "score": strconv.Itoa(r.Score), "hold_hours": strconv.Itoa(r.HoldHours), "version": strconv.Itoa(r.Version)}
+	if r.PartnerID != 0 {
+		form["partner"] = formatID(r.PartnerID)
+	}
+	for _, param := range r.Kind.Params() {
+		form[param.Name] = param.write(r.Limits)
+	}
+	return form
+}
+
+// Facts returns the rule as it is shown and audited.
+func (r Rule) Facts() Facts {
+	facts := Facts(r.Form())
+	facts["rule_kind"], facts["scope"] = "rule."+string(r.Kind), r.PartnerName
+	delete(facts, "partner")
+	delete(facts, "version")
+	if r.Action != RuleHold {
+		delete(facts, "hold_hours")
+	}
+	return facts
+}
+
+// Edit returns the next version of the rule, as a form of the same shape as Form's describes it.
+func (r Rule) Edit(problems *Problems, form Form) Rule {
+	next := Rule{
+		Number: r.Number, Version: r.Version + 1, Kind: r.Kind,
+		Name:      Read(problems, "rule_name", form["rule_name"], Optional(Line(80))),
+		Action:    Read(problems, "rule_action", form["rule_action"], OneOf(RuleActions)),
+		PartnerID: Read(problems, "partner", form["partner"], Optional(ParseID)),
+		Score:     Read(problems, "score", form["score"], between(1, 100)),
+		HoldHours: Read(problems, "hold_hours", form["hold_hours"], between(1, 7*24)),
+	}
+	for _, param := range r.Kind.Params() {
+		problems.Add(param.Name, param.read(&next.Limits, form[param.Name]))
+	}
+	return next
+}
+
+// Loosens reports whether something that was fired on could pass, or be met more mildly, under next.
+func (r Rule) Loosens(next Rule) bool {
+	switch {
+	case r.Version == 0 || r.Action == RuleOff:
+		return false
+	case next.Action.Below(r.Action), next.Score < r.Score, next.PartnerID != 0 && next.PartnerID != r.PartnerID:
+		return true
+	}
+	return slices.ContainsFunc(r.Kind.Params(), func(param RuleParam) bool { return param.loosens(r.Limits, next.Limits) })
+}
+
+// Digest stands for all that decides what the rule catches. Saving names that of the rule that was tried.
+func (r Rule) Digest() string {
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, r.Kind, r.PartnerID, r.Action == RuleBlock, r.Limits)))[:16]
+}
+
+// RuleRecord is a rule, and how its closed cases came out.
+type RuleRecord struct {
+	Rule
+	Open, Frauds, FalseAlarms int64
+}
+
+// RuleTrial is what a rule would have made of past traffic.
+type RuleTrial struct {
+	Rule                    Rule
+	Since                   time.Time
+	Judged, Caught, Lacking int64
+	Value                   Money // of those caught
+	Lacks                   *Error
+	Catches                 []Catch // the latest
+	Loosens                 bool
+}
+
+// Catch is a top-up that a rule fires on, and why.
+type Catch struct {
+	Topup
+	Why *Error
+}
