@@ -35,14 +35,14 @@ var (
 )
 
 func fraudFacts() []Fact {
-	facts := []Fact{{"rule_name", ShapeLine}, {"rule_kind", ShapeMessage}}
+	facts := []Fact{{"rule_name", ShapeLine}, {"rule_kind", ShapeMessage}, {"rule_version", ShapeLine}}
 	for _, p := range []RuleParam{
 		hoursParam, countParam, factorParam, amountParam, minutesParam, upToParam, perParam, floorParam, daysParam, countriesParam, centreParam, radiusParam, speedParam,
 	} {
 		facts = append(facts, Fact{p.Name, p.Shape})
 	}
 	return append(facts, []Fact{
-		{"scope", ShapeLine}, {"rule_action", ShapeTerms}, {"hold_hours", ShapeLine}, {"score", ShapeLine}, {"caught", ShapeLine}, {"held_until", ShapeMoment},
+		{"scope", ShapeLine}, {"rule_action", ShapeTerms}, {"hold_hours", ShapeLine}, {"score", ShapeLine}, {"handler", ShapeLine}, {"held_until", ShapeMoment},
 		{"listing_kind", ShapeMessage}, {"listed_value", ShapeCode}, {"listing_source", ShapeLine},
 	}...)
 }
@@ -111,6 +111,7 @@ type Alert struct {
 type CaseFile struct {
 	Case
 	Alerts  []Alert
+	Holds   []Topup // those whose time runs out first
 	Events  []Event // what staff have done with it
 	Topups  []Topup // the subject's latest
 	Earlier []Case

@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"slices"
@@ -47,7 +48,9 @@ type Rule struct {
 }
 
 // Object names the rule in the audit log.
-func (r Rule) Object() Object { return Object{Kind: ObjectRule, ID: formatID(r.Number), Name: r.Name} }
+func (r Rule) Object() Object {
+	return Object{Kind: ObjectRule, ID: formatID(r.Number), Name: cmp.Or(r.Name, "rule."+string(r.Kind))}
+}
 
 // Covers reports whether the rule judges that partner's orders.
 func (r Rule) Covers(partnerID int64) bool {

@@ -121,7 +121,7 @@ var ruleKinds = []ruleKind{
 	{kind: SharedDevice, score: 60, limits: Limits{Count: 5, Minutes: 24 * 60}, params: []RuleParam{countParam, minutesParam}, about: ObjectDevice, remember: noteCustomer,
 		judge: func(r Rule, a Attempt, m *Memory) *Error { return r.TooMany(m.othersWithin(r.Limits, a) + 1) }},
 	{kind: Blacklist, score: 100,
-		judge: func(r Rule, a Attempt, _ *Memory) *Error {
+		judge: func(_ Rule, a Attempt, _ *Memory) *Error {
 			if len(a.Listed) == 0 {
 				return nil
 			}
@@ -247,10 +247,10 @@ var lackings = maps.Collect(func(yield func(string, *Error) bool) {
 
 // Judge returns why the rule fires, or nil. Memory is its own of the attempt's subject, and is only read.
 func (r Rule) Judge(a Attempt, memory *Memory) *Error {
-	if r.Lacks(a) != nil {
-		return nil
+	if r.Lacks(a) == nil {
+		return kindsByName[r.Kind].judge(r, a, memory)
 	}
-	return kindsByName[r.Kind].judge(r, a, memory)
+	return nil
 }
 
 // Remember counts an attempt whose money has moved.

@@ -78,7 +78,7 @@ var (
 	daysParam    = whole("dormant_days", 1, 3650, func(l *Limits) *int { return &l.Days }, raised)
 	radiusParam  = whole("radius", 1, 20_000, func(l *Limits) *int { return &l.Radius }, raised)
 	speedParam   = whole("speed", 1, 10_000, func(l *Limits) *int { return &l.Speed }, raised)
-	factorParam  = whole("factor", 2, 1000, func(l *Limits) *int { return &l.Factor }, raised)
+	factorParam  = whole("times_usual", 2, 1000, func(l *Limits) *int { return &l.Factor }, raised)
 	amountParam  = param("above_amount", ShapeMoney, ParseMoney, Money.String, func(l *Limits) *Money { return &l.Amount }, raised)
 	floorParam   = param("floor", ShapeMoney, ParseMoney, Money.String, func(l *Limits) *Money { return &l.Floor }, lowered)
 	centreParam  = param("centre", ShapeCode, ParsePlace, Place.String, func(l *Limits) *Place { return &l.Centre }, altered)

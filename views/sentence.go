@@ -25,9 +25,9 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 	return t(ctx, key,
 		"Actor", cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role)), "Object", toObject(ctx, event.Object, event.PartnerID).Label, "Partner", event.PartnerName,
 		"Amount", money, "Status", lowerTerm(ctx, status), "Kind", kindAndSubject(ctx, event), "List", message(ctx, facts["list"]),
-		"Version", cmp.Or(facts["version"], facts["master_version"]), "Count", numberIn(ctx, cmp.Or(facts["rows"], facts["events"])), "Path", facts["path"], "Record", facts["record"],
+		"Version", cmp.Or(facts["version"], facts["master_version"], facts["rule_version"]), "Count", numberIn(ctx, cmp.Or(facts["rows"], facts["events"])), "Path", facts["path"], "Record", facts["record"],
 		"Credential", lowerTerm(ctx, facts["credential"]), "Roles", locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")), "Day", locale.Day(ctx, facts["access_ends"]),
-		"Page", pageName(ctx, facts["path"]),
+		"Page", pageName(ctx, facts["path"]), "Handler", facts["handler"],
 	)
 }
 
@@ -74,7 +74,7 @@ func lowerTerm(ctx context.Context, value string) string {
 // kindAndSubject says what a change is, and to whom or what. A setting has no name beside its kind.
 func kindAndSubject(ctx context.Context, event models.Event) string {
 	kind := message(ctx, event.After["kind"])
-	if subject := cmp.Or(event.Object.Name, event.PartnerName); subject != "" {
+	if subject := cmp.Or(message(ctx, event.Object.Name), event.PartnerName); subject != "" {
 		return t(ctx, "text.change_of", "Kind", kind, "Subject", subject)
 	}
 	return kind

@@ -88,6 +88,12 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return ui.Link{Label: reviewTitle(ctx, object.Name), URL: paths.Review(id)}
 	case models.ObjectRegisterEntry:
 		return named(paths.RegisterEntry(id))
+	case models.ObjectCase:
+		return toCase(ctx, id)
+	case models.ObjectRule:
+		return ui.Link{Label: message(ctx, object.Name), URL: paths.Rule(id)}
+	case models.ObjectListing: // which may be gone
+		return named(paths.With(paths.Watchlist, "listing_source", object.Name))
 	case models.ObjectSetting:
 		return ui.Link{Label: locale.Term(ctx, object.ID)}
 	default:

@@ -57,7 +57,7 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 	}
 	defer stop()
 	for _, chapter := range []func(context.Context) error{
-		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.reviewAccess, s.fillRegisters, s.connectUpstream, s.trade, s.useUpstream, s.linkWallets, s.takeApplications,
+		s.HireStaff, s.offerPlans, s.onboard, s.openWallets, s.reviewAccess, s.fillRegisters, s.connectUpstream, s.trade, s.meetFraud, s.useUpstream, s.linkWallets, s.takeApplications,
 		s.ageADocument, s.withCallbacks(s.integrate), s.rotate, s.keepBooks, s.comeToWork, s.leaveWorkWaiting, s.Integrity.VerifyIfDue, s.Integrity.MailCheckpoint,
 	} {
 		if err := errors.Join(chapter(ctx), s.Audit.Seal(ctx)); err != nil {

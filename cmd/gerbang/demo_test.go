@@ -64,6 +64,12 @@ func TestDemo(t *testing.T) {
 		Equal(t, "stages", strings.Join(stages, " "), strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "))
 	})
 
+	t.Run("its rules have raised cases", func(t *testing.T) {
+		Equal(t, "open", valueIn[string](d, `select string_agg(distinct kind, ' ') from alerts join cases on cases.id = case_id
+			where status = 'open' and reference in (select reference from topups where partner_reference like 'KSR-%') and kind <> 'anomaly' and kind <> 'time_of_day'`),
+			"amount blacklist device frequency reported travel")
+	})
+
 	t.Run("the printed command makes a top-up", func(t *testing.T) {
 		tooltest.Need(t, "curl", "openssl")
 		output, err := exec.Command("sh", "-c", d.await(`\n  (sh .*)\n`)).CombinedOutput()

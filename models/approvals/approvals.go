@@ -193,6 +193,12 @@ func (a *Approvals) waiting(ctx context.Context, actor models.Actor) *gorm.DB {
 		Where("(subject_kind, subject_id) <> (?, ?)", models.ObjectUser, actor.Object().ID)
 }
 
+// AwaitingOn returns the changes of one thing that wait for a decision.
+func (a *Approvals) AwaitingOn(ctx context.Context, actor models.Actor, subject models.Object) ([]models.Change, error) {
+	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View }).
+		Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).Order("id desc").Limit(store.PageSize))
+}
+
 // Mine returns the actor's own proposals that still wait, or that someone else has rejected or overtaken in the past week.
 func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
 	return store.All[models.Change](a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View }).

@@ -92,7 +92,7 @@ func unlist(tx *store.Tx, by models.Agent, c change) error {
 	return watchlist.Remove(tx, by, entry.ID, c.Reason)
 }
 
-// screen warns of all in a dossier that the watch list names. A partner must not learn what is on it.
+// screen warns of all in a dossier that the watch list names. A partner must not be able to probe it with a draft.
 func screen(db *gorm.DB, actor models.Actor, dossier models.Dossier) ([]*models.Error, error) {
 	if !actor.Can(models.ViewFraud) {
 		return nil, nil

@@ -55,7 +55,10 @@ func (l *leaf) name() []byte {
 	return append(append(append(l.text, '"'), columns[len(l.ends)]...), '"', ':')
 }
 
-func (l *leaf) put(text []byte) { l.text, l.ends = append(text, ','), append(l.ends, len(text)) }
+func (l *leaf) put(text []byte) {
+	l.text, l.ends = text, append(l.ends, len(text))
+	l.text = append(l.text, ',')
+}
 
 func (l *leaf) number(n int64) { l.put(strconv.AppendInt(l.name(), n, 10)) }
 

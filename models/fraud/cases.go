@@ -71,15 +71,18 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	if file.Case, err = store.One[models.Case](cases(db).Where("cases.id = ?", id)); err != nil {
 		return file, err
 	}
-	var errs [5]error
+	var errs [6]error
 	staff, _ := models.WorkCases.Holders()
 	file.Alerts, errs[0] = store.All[models.Alert](alerts(db).Where("case_id = ?", id).Order("held_until nulls last, a.last_at desc, a.score desc").Limit(QueueLength))
 	file.Events, errs[1] = store.All[models.Event](db.Table("audit_events").
 		Where("object_id = ? and object_kind = ? and action in ?", file.Object().ID, models.ObjectCase, []models.Action{models.CaseOpened, models.CaseAssigned, models.CaseNoted, models.CaseClosed}).Order("id"))
 	file.Earlier, errs[2] = store.All[models.Case](cases(db).Where("subject_id = ? and subject_kind = ? and cases.id < ?", file.Subject.ID, file.Subject.Kind, id).Order("cases.id desc").Limit(10))
 	file.Staff, errs[3] = users.StaffIn(db, staff...)
+	const named = "*, (select name from partners where id = partner_id) as partner_name"
+	file.Holds, errs[5] = store.All[models.Topup](db.Select(named).
+		Where("held_until is not null and reference in (select stopped from alerts where case_id = ?)", id).Order("held_until, id").Limit(QueueLength))
 	if file.Subject.Kind == models.ObjectCustomer {
-		file.Topups, errs[4] = store.All[models.Topup](db.Select("*, (select name from partners where id = partner_id) as partner_name").
+		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
 			Where("customer = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(15))
 	}
 	return file, errors.Join(errs[:]...)
@@ -114,9 +117,9 @@ func (f *Fraud) Assign(ctx context.Context, actor models.Actor, id int64, assign
 		staff, err := users.StaffIn(tx.DB, roles...)
 		at := slices.IndexFunc(staff, func(person models.User) bool { return person.Object().ID == assignee })
 		if at < 0 {
-			return models.Event{}, errors.Join(err, models.ErrChoice.At("assignee"))
+			return models.Event{}, errors.Join(err, models.ErrChoice.At("assign_to"))
 		}
-		return models.Event{Action: models.CaseAssigned, Before: models.Facts{"assignee": c.AssigneeName}, After: models.Facts{"assignee": staff[at].Name}},
+		return models.Event{Action: models.CaseAssigned, Before: models.Facts{"handler": c.AssigneeName}, After: models.Facts{"handler": staff[at].Name}},
 			tx.Run(`update cases set assignee_id = $1 where id = $2`, staff[at].ID, id)
 	})
 }

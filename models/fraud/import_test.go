@@ -25,8 +25,9 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 		}
 		return said
 	}
-	Equal(t, "a CSV", load(models.Form{}, "\ufeffDaftar hitam\r\n\r\nNo. HP;Nama;Alamat IP;Berlaku sampai\r\n0812-000-0000;Si Contoh;;10/03/2026\r\n6,2812E+11;;192.0.2.0/24;\r\n"),
+	Equal(t, "a CSV", load(models.Form{}, "\ufeffDaftar hitam\r\n\r\nNo. HP;Nama;Alamat IP;Berlaku sampai\r\n0812-000-0000;Si Contoh;;10/03/2026\r\n6,2812E+11;;192.0.2.0/24;31/12/2026 00:00\r\n"),
 		"3, row 5 error.rounded_number")
+	Equal(t, "dates that do not show their order", load(models.Form{}, "Name,Expires\nSi Lain,04/05/2026\n"), "0, row 2 error.date_ambiguous")
 	book := excelize.NewFile()
 	Must(t, book.SetSheetRow("Sheet1", "A1", &[]any{"Phone", "Expires"}))
 	Must(t, book.SetSheetRow("Sheet1", "A2", &[]any{8120000001, time.Date(2026, time.March, 11, 0, 0, 0, 0, time.UTC)}))

@@ -57,8 +57,8 @@ func countryFile(t *testing.T) string {
 // consumerDid writes what a consumer's pages would have recorded.
 func consumerDid(action models.Action, times int) func(*World) {
 	return func(w *World) {
-		w.SQL(fmt.Sprintf(`insert into audit_events (at, action, actor_id, actor_name, actor_role, address, request_id, object_kind, object_id, object_name, reason)
-			select '%s', '%s', 0, '', 'anonymous', '', '', 'customer', '%s', '%[3]s', '' from generate_series(1, %d)`, w.Clock.Now().Format(time.RFC3339), action, Wallet, times))
+		w.SQL(fmt.Sprintf(`insert into audit_events (at, action, actor_id, actor_name, actor_role, address, request_id, object_kind, object_id, object_name, reason, mac)
+			select '%s', '%s', 0, '', 'anonymous', '', '', 'customer', '%s', '%[3]s', '', '' from generate_series(1, %d)`, w.Clock.Now().Format(time.RFC3339), action, Wallet, times))
 	}
 }
 

@@ -97,7 +97,7 @@ func Adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
 	}
 	next.ChangeID = by.ChangeID
 	before, after := models.Differences(before, next.Facts())
-	after["version"], after["rule_kind"] = strconv.Itoa(next.Version), next.Facts()["rule_kind"]
+	after["rule_version"], after["rule_kind"] = strconv.Itoa(next.Version), next.Facts()["rule_kind"]
 	return next.Number, errors.Join(ruleTable.Insert(tx, &next), audit.Record(tx, models.Event{
 		Action: models.RuleSaved, Actor: by, Object: next.Object(), Reason: next.Reason, Before: before, After: after,
 	}))

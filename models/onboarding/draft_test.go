@@ -99,20 +99,23 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 	_, err := w.Onboarding.Send(ctx, officer, partner.ID, seen)
 	Refused(t, err, "error.stale")
 
-	for name, edit := range map[string]func() error{
-		"a field": func() error {
-			return page(t, w, officer, partner, models.SectionBank)(models.Form{"bank_account": "00999"})
-		},
-		"a document": func() error {
+	for _, edit := range []struct {
+		name string
+		make func() error
+	}{
+		{"a document", func() error {
 			return w.Onboarding.Decide(ctx, officer, draftOf(t, w, officer, partner).Documents[0].ID, models.Form{"status": "accepted", "expires_on": "2030-01-01"})
-		},
+		}},
+		{"a field", func() error {
+			return page(t, w, officer, partner, models.SectionBank)(models.Form{"bank_account": "00999"})
+		}}, // last, since the papers of another account need reviewing again
 	} {
 		change, err := w.Send(ctx, officer, partner)
 		Must(t, err)
 		Must(t, page(t, w, officer, partner, models.SectionBank)(nil))
 		Equal(t, "after saving nothing new", statusOf(w, partner), "awaiting")
-		Must(t, edit())
-		Equal(t, "after "+name, statusOf(w, partner), "in_review")
+		Must(t, edit.make())
+		Equal(t, "after "+edit.name, statusOf(w, partner), "in_review")
 		Refused(t, w.Approve(ctx, change, nil), "error.overtaken")
 	}
 }

@@ -1,6 +1,7 @@
 package oversight
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -64,4 +65,17 @@ func fraudStaff(s *survey) models.Finding {
 		return found(models.NotMet, staff)
 	}
 	return found(models.BeyondReach, staff, models.Figure{Key: "figure.judgement"})
+}
+
+// fraudRules wants a rule of each kind that the standard lists to be on, for all partners.
+func fraudRules(s *survey) models.Finding {
+	listed := slices.DeleteFunc(slices.Clone(models.RuleKinds), func(kind models.RuleKind) bool { return kind == models.Anomaly })
+	kinds := s.measure("figure.rule_kinds", `select count(distinct kind) from (select distinct on (number) * from rules order by number, version desc) newest
+		where action <> ? and partner_id = 0 and kind in ?`, models.RuleOff, listed)
+	kinds.Of = int64(len(listed))
+	finding := ifAll(models.Enforced, kinds, s.measure("figure.cases", `select count(*) filter (where status <> ?) as count, count(*) as of from cases`, models.CaseOpen))
+	if !s.deployment.KnowsCountries {
+		return found(models.NotMet, append(finding.Figures, models.Figure{Key: "text.no_countries"})...)
+	}
+	return finding
 }

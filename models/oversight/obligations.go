@@ -47,7 +47,7 @@ var obligations = []struct {
 	{"2.1.13 b (1)", "obligation.good_practice", beyondReach("figure.judgement")},
 	{"2.1.13 b (2)", "obligation.certification", byProvider(models.Certification)},
 	{"2.1.13 b (2)", "obligation.partner_certification", byPartners(models.Certification)},
-	{"2.1.13 c", "obligation.fraud_detection", notBuilt("figure.no_fraud_detection")},
+	{"2.1.13 c", "obligation.fraud_detection", fraudRules},
 	{"2.1.13 c", "obligation.fraud_procedure", byProvider(models.FraudProcedure)},
 	{"2.1.13 c", "obligation.partner_fraud_procedure", byPartners(models.FraudProcedure)},
 	{"2.1.13 c", "obligation.fraud_staff", fraudStaff},

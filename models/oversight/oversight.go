@@ -13,7 +13,10 @@ import (
 )
 
 // Deployment is what the operator has chosen, as far as the standard cares.
-type Deployment struct{ PublicURL, ArchiveDir string }
+type Deployment struct {
+	PublicURL, ArchiveDir string
+	KnowsCountries        bool
+}
 
 // Oversight reads all else, and grants nothing. A report that would show a row that does not match its seal is refused.
 type Oversight struct {

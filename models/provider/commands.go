@@ -65,7 +65,7 @@ func FollowAudit(ctx context.Context, config Config, to io.Writer, cursor int64,
 			time.Sleep(time.Second / 2)
 		}
 		if wait && ctx.Err() != nil {
-			return nil
+			err = nil // which is how following ends
 		}
 		return err
 	})

@@ -210,7 +210,9 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Search = search.New(p.db, p.Topups)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
-	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir})
+	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{
+		PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir, KnowsCountries: p.Fraud.KnowsCountries(),
+	})
 	return nil
 }
 

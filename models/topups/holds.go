@@ -1,8 +1,10 @@
 package topups
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -16,11 +18,30 @@ import (
 
 var errNotHeld = models.Refuse(models.Conflict, "error.not_held")
 
+// ReviewAll is Review of each top-up in the field held_topups. One that cannot be decided holds up no other.
+func (t *Topups) ReviewAll(ctx context.Context, actor models.Actor, form models.Form) error {
+	var problems models.Problems
+	if readVerdict(&problems, form); form["held_topups"] == "" {
+		problems.Add("held_topups", models.Refuse(models.Invalid, "error.no_holds"))
+	}
+	first := errors.Join(actor.Require(models.WorkCases), problems.Err())
+	if first != nil {
+		return first
+	}
+	for reference := range strings.SplitSeq(form["held_topups"], ",") {
+		first = cmp.Or(first, t.Review(ctx, actor, reference, form))
+	}
+	return first
+}
+
+func readVerdict(problems *models.Problems, form models.Form) (decided, reason string) {
+	return models.Read(problems, "verdict", form["verdict"], models.OneOf(models.HoldVerdicts)), models.Read(problems, "reason", form["reason"], models.ParseReason)
+}
+
 // Review releases a held top-up or refuses it, as the fields verdict and reason say.
 func (t *Topups) Review(ctx context.Context, actor models.Actor, reference string, form models.Form) error {
 	var problems models.Problems
-	decided := models.Read(&problems, "verdict", form["verdict"], models.OneOf(models.HoldVerdicts))
-	reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
+	decided, reason := readVerdict(&problems, form)
 	if err := errors.Join(actor.Require(models.WorkCases), problems.Err()); err != nil {
 		return err
 	}

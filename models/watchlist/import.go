@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -43,10 +42,10 @@ var usualHeadings = []struct {
 	{models.ListedAddress, regexp.MustCompile(`^(alamat)?ip(address)?(es)?$`)},
 	{models.ListedNumber, regexp.MustCompile(`^(no|nomor)?(hp|ponsel|telepon|telp|handphone|dompet|pelanggan|konsumen)$|^(phone|mobile|customer|wallet)(no|number)?s?$|^msisdn$`)},
 	{models.ListedName, regexp.MustCompile(`^(nama|name)s?(lengkap|perusahaan|pemilik|pemilikrekening)?$|^(full|company)name$`)},
-	{sourceColumn, regexp.MustCompile(`^(source|sumber)$`)},
+	{sourceColumn, regexp.MustCompile(`^(source(ofthelist)?|sumber(daftar)?)$`)},
 	{expiryColumn, regexp.MustCompile(`^(expir|kedaluwarsa|kadaluarsa|berlaku(sampai|hingga)|validuntil|lastday|hariterakhir)`)},
-	{kindColumn, regexp.MustCompile(`^(kind|type|jenis|tipe)$`)},
-	{valueColumn, regexp.MustCompile(`^(value|nilai)$`)},
+	{kindColumn, regexp.MustCompile(`^(kind(ofentry)?|type|jenis(entri)?|tipe)$`)},
+	{valueColumn, regexp.MustCompile(`^(value(listed)?|nilai(yangdidaftarkan)?)$`)},
 }
 
 func headed(text string) models.ListingKind {
@@ -63,6 +62,7 @@ type table struct {
 	grid    sheet.Grid
 	below   int
 	columns []models.ListingKind
+	dates   string // its dateOrder
 }
 
 func (t table) entryColumns() (count int) {
@@ -145,10 +145,7 @@ func (t table) read(row sheet.Row, terms models.Listing) (entries []models.Listi
 		case columns[i] == kindColumn:
 			terms.Kind = headed(text)
 		case columns[i] == expiryColumn:
-			if day, isDate := cell.Day(); isDate && cell.Number {
-				text = day.Format(time.DateOnly)
-			}
-			terms.ExpiresOn, err = models.ParseDate(text)
+			terms.ExpiresOn, err = readExpiry(cell, t.dates)
 		}
 		if err != nil {
 			blame(cell.Text, err)
@@ -196,6 +193,7 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 	err = w.db.Write(ctx, func(tx *store.Tx) error {
 		var batch []models.Listing
 		for _, t := range tables {
+			t.dates = t.dateOrder()
 			for row, err := range t.grid {
 				if problems.Add("file", err); err != nil {
 					return problems.Err()

@@ -93,7 +93,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			[]string{models.KeyPolicySetting.ID, models.ProviderKeysSetting.ID, models.MasterKeySetting.ID},
 			models.Strings(models.CallbackFormats), models.Strings(models.CallbackStatuses), models.Strings(models.BreakKinds), models.BreakStatuses,
 			models.SignatureKinds, models.Directions, []string{models.RangesSetting.ID},
-			models.Strings(models.RuleActions), models.Strings(models.CaseStatuses), models.CountedPer,
+			models.Strings(models.RuleActions), models.Strings(models.CaseStatuses), models.CountedPer, models.HoldVerdicts,
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
 			models.Strings(models.Standings), models.Strings(models.EntryStatuses), models.Strings(models.Drifts), models.Strings(models.WorkWeeks),
 			models.Strings(models.Scopes), models.Strings(models.Unlinkers), models.Strings(models.ConsentStatuses), models.Strings(models.SMSFormats), []string{models.SMSGatewaySetting.ID},
@@ -107,7 +107,8 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"alarm.": models.Strings(models.AlarmKinds), "advice.": models.Strings(models.AlarmKinds), "about.": models.Strings(models.BreakKinds),
 		"topic.": models.Strings(models.Topics), "standing.": models.Strings(models.Standings),
 		"rule.": append(models.Strings(models.RuleKinds), string(models.Reported), string(models.Screened)), "why.": models.Strings(models.RuleKinds),
-		"lacks.": models.RuleLacks, "listing.": models.Strings(models.ListingKinds),
+		"condition.": models.Strings(models.RuleKinds),
+		"lacks.":     models.RuleLacks, "listing.": models.Strings(models.ListingKinds),
 		"scope.": models.Strings(models.Scopes), "section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")

@@ -98,6 +98,11 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.days", paths.Days, "calendar-check", models.ViewBooks},
 			{"title.reconciliations", paths.Reconciliations, "scale", models.ViewBooks},
 		}},
+		{"title.fraud", []destination{
+			{"title.cases", paths.Cases, "shield-alert", models.ViewFraud},
+			{"title.rules", paths.Rules, "sliders-horizontal", models.ViewFraud},
+			{"title.watchlist", paths.Watchlist, "list-x", models.ViewFraud},
+		}},
 		{"title.integration", []destination{
 			{"title.requests", paths.Requests, "activity", models.ViewRequests},
 			{"title.callbacks", paths.Callbacks, "webhook", models.ViewCallbacks},

@@ -55,6 +55,18 @@ func ToneOf[S ~string](status S) Tone {
 		return Info.With("calendar-clock")
 	case "not_started", "missing", "unchanged", "not_yet", "unmapped":
 		return Neutral.With("circle-dashed")
+	case "alert":
+		return Info.With("bell")
+	case "hold":
+		return Caution.With("circle-pause")
+	case "block":
+		return Bad.With("ban")
+	case "off":
+		return Neutral.With("circle-dashed")
+	case "fraud":
+		return Bad.With("shield-alert")
+	case "false_alarm":
+		return Neutral.With("check")
 	case "frozen":
 		return Info.With("snowflake")
 	case "dormant":

@@ -84,7 +84,7 @@ func TestAForgedEventIsMarkedInEveryListAndExport(t *testing.T) {
 	s.SQL(`set session_replication_role = replica; update partners set name = 'Forged Ltd' where id = 1;
 		update audit_events set actor_name = 'Nobody' where id = (select max(id) from audit_events where action = 'change_approved')`)
 	for _, list := range []string{paths.Audit, paths.AfterHours} {
-		const filters = "?working_hours=00:00-00:01"
+		const filters = "?action=change_approved&working_hours=00:00-00:01"
 		Equal(t, "marks in "+list, strings.Count(v.get(list+filters).text, "Does not match its seal"), 1)
 		file := v.get(list + filters + "&format=csv").text
 		Equal(t, "marks in its export", strings.Count(file, "What differs: actor_name."), 1)

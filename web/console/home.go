@@ -64,9 +64,9 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 	case models.Finance:
 		agenda.LowOnFunds, err = c.Access.LowOnFunds(r.ctx, r.Actor)
 	case models.Risk:
-		var failed models.Page[models.Topup]
-		failed, _, err = c.Topups.List(r.ctx, r.Actor, models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)})
-		agenda.Failures = firstOf(failed)
+		failed, _, failedErr := c.Topups.List(r.ctx, r.Actor, models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)})
+		open, openErr := c.Fraud.Cases(r.ctx, r.Actor, nil)
+		agenda.Failures, agenda.Cases, err = firstOf(failed), firstOf(open), errors.Join(failedErr, openErr)
 	case models.Auditor:
 		var events models.Page[models.Event]
 		events, err = c.Audit.List(r.ctx, r.Actor, models.Form{"by": string(models.ByPeople)})

@@ -56,7 +56,7 @@ func TestTheEvidenceReportCountsRealRefusalsAndItsPDFIsAnAuditedExport(t *testin
 	s.refusedRequest(s.Alfa.Live)
 	v := s.visitAs(models.Auditor)
 	v.get("/evidence").expect(t, http.StatusOK, "Refused for their address: 1 of", "Refused for their signature: 0 of").lacks(t, "ompliant", "no value")
-	v.get("/evidence?standing=not_met").expect(t, http.StatusOK, "no fraud rules").lacks(t, "Refused for")
+	v.get("/evidence?standing=not_met").expect(t, http.StatusOK, "for all partners: 13 of 13", "The country rule cannot fire").lacks(t, "Refused for")
 	Equal(t, "a PDF", strings.HasPrefix(v.get("/evidence?format=pdf").expect(t, http.StatusOK).text, "%PDF-"), true)
 	Equal(t, "exported", Value[string](s.World, `select string_agg(after->>'list', '') from audit_events where action = 'exported'`), "title.evidence_report")
 }

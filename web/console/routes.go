@@ -69,6 +69,8 @@ func (c *Console) routes() []route {
 		upstream   = paths.Upstreams + "/at/:code"
 		reconciled = paths.Reconciliations + "/:reconciliation<min(1)>"
 		entry      = "/register-entries/:entry<min(1)>"
+		fraudCase  = paths.Cases + "/:case<min(1)>"
+		rule       = paths.Rules + "/:rule<min(1)>"
 		person     = "/people/:person<min(1)>"
 	)
 	routes := slices.Concat(
@@ -224,6 +226,27 @@ func (c *Console) routes() []route {
 		list(paths.Links, &m.ViewLinks, c.listLinks, exporter(views.LinksTable, c.Consents.List)),
 		page(paths.Links+"/:link", &m.ViewLinks, c.showLink),
 		form(paths.Links+"/:link/end", &m.UnlinkWallet, c.unlinkForm, c.unlink),
+
+		list(paths.Cases, &m.ViewFraud, c.listCases, exporter(views.CasesTable, c.Fraud.Cases)),
+		page(fraudCase, &m.ViewFraud, c.showCase),
+		action(fraudCase+"/assign", &m.WorkCases, c.assignCase),
+		action(fraudCase+"/note", &m.WorkCases, c.noteCase),
+		slow(action(fraudCase+"/decide", &m.WorkCases, c.decideHolds)),
+		form(fraudCase+"/close", &m.WorkCases, c.closeCaseForm, c.closeCase),
+		list(partner+"/alerts", &m.ViewAlerts, c.listAlerts, c.exportAlerts),
+		form(partner+"/report", &m.ReportFraud, c.reportForm, c.reportCustomer),
+		form(partner+"/halt", &m.ReportFraud, c.haltForm, c.halt),
+
+		list(paths.Rules, &m.ViewFraud, c.listRules, exporter(views.RulesTable, unfiltered(c.Fraud.Rules))),
+		page(paths.NewRule, &m.ManageFraud, c.chooseRuleKind),
+		slow(form(paths.NewRule+"/:kind", &m.ManageFraud, c.ruleForm, c.saveRule)),
+		page(rule, &m.ViewFraud, c.showRule),
+		slow(form(rule+"/edit", &m.ManageFraud, c.ruleForm, c.saveRule)),
+
+		list(paths.Watchlist, &m.ViewFraud, c.listListings, exporter(views.WatchlistTable, c.Watchlist.List)),
+		form(paths.NewListing, &m.ManageFraud, c.listingForm, c.addListing),
+		withFiles(form(paths.WatchlistImport, &m.ManageFraud, c.importListForm, c.importList)),
+		form(paths.Watchlist+"/:listing<min(1)>/remove", &m.ManageFraud, c.unlistForm, c.unlist),
 
 		list(paths.Audit, &m.ViewAudit, c.listEvents, exporter(views.EventsTable, c.Audit.List)),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),

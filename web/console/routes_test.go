@@ -28,6 +28,7 @@ const (
 	watchers  = business + "project_manager integration "
 	books     = "finance supervisor auditor "
 	overseers = "supervisor auditor "
+	analysts  = overseers + "risk "
 	money     = business + "project_manager transactions "
 )
 
@@ -136,6 +137,11 @@ var whoMay = map[string]string{
 	"/links": money + "other", "/links/:link": money, "/links/:link/end": "officer supervisor risk",
 	"/sms": "supervisor auditor admin", "/sms/gateway": "admin", "/sms/test": "admin",
 
+	"/cases": analysts, "/cases/:case": analysts, "/rules": analysts, "/rules/:rule": analysts, "/watchlist": analysts,
+	"/cases/:case/assign": "risk supervisor", "/cases/:case/note": "risk supervisor", "/cases/:case/decide": "risk supervisor", "/cases/:case/close": "risk supervisor",
+	"/rules/new": "risk", "/rules/new/:kind": "risk", "/rules/:rule/edit": "risk", "/watchlist/new": "risk", "/watchlist/import": "risk", "/watchlist/:listing/remove": "risk",
+	"/partners/:partner/alerts": analysts + "project_manager fraud", "/partners/:partner/report": "fraud", "/partners/:partner/halt": "fraud",
+
 	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor", "/audit/:event/proof": overseers, "/audit-key.txt": anyone,
 	"/integrity": overseers, "/integrity/verify": overseers, "/integrity/checkpoint": overseers, "/integrity/bundle": overseers,
 	"/partners/:partner/as-of": overseers, "/topups/:reference/authority": overseers,
@@ -199,6 +205,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	resetToken := s.ResetLink(colleague.Email)
 	reference := s.fillBooks()
 	s.fillOversight()
+	s.fillCases()
 	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
 	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
 
@@ -215,7 +222,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":link", link.Reference, ":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
+			":link", link.Reference, ":case", "1", ":rule", "1", ":kind", "amount", ":listing", "1", ":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
 			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
@@ -269,6 +276,7 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	people := cast(s)
 	s.fillBooks()
 	s.fillOversight()
+	s.fillCases()
 	s.OfferLinking().Tokens(s.Alfa, Wallet)
 	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
 	s.refusedRequest(s.Alfa.Live)

@@ -38,8 +38,12 @@ func (c *Console) showTopup(r *request) error {
 	if err != nil {
 		return err
 	}
+	screened, err := c.Fraud.About(r.ctx, r.Actor, topup.Topup)
+	if err != nil {
+		return err
+	}
 	answered := snap.TopupAnswer(topup.Topup).Case
-	return r.Render(views.Topup(topup, answered.Code(models.ServiceTopup)+" "+answered.Message, r.Form(nil)))
+	return r.Render(views.Topup(topup, screened, answered.Code(models.ServiceTopup)+" "+answered.Message, r.Form(nil)))
 }
 
 func (c *Console) listStuck(r *request) error {

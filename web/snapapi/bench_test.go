@@ -3,9 +3,12 @@ package snapapi_test
 import (
 	"crypto/rand"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
@@ -23,4 +26,49 @@ func BenchmarkTopup(b *testing.B) {
 			}
 		}
 	})
+}
+
+// BenchmarkFraudRules is BenchmarkTopup on two providers in turn, one with the default rules and one with none. Run it with -benchtime 18x.
+// In a turn each of 200 wallets gets ten top-ups, which is all that the frequency rule allows: so unless time passes, it fires on every later one.
+func BenchmarkFraudRules(b *testing.B) {
+	const turn = 2000
+	for name, pause := range map[string]time.Duration{"quiet": 61 * time.Minute, "all alerting": 0} {
+		b.Run(name, func(b *testing.B) {
+			sides := [2]api{start(b), start(b)}
+			for _, kind := range models.RuleKinds {
+				sides[0].SetRule(kind, models.Form{"rule_action": string(models.RuleOff)})
+			}
+			var spent [2]time.Duration
+			for round := 0; b.Loop(); round++ {
+				for _, side := range []int{round % 2, 1 - round%2} {
+					sides[side].Clock.Advance(pause)
+					spent[side] += sides[side].flood(b, turn)
+				}
+			}
+			b.ReportMetric(float64(b.N*turn)/spent[0].Seconds(), "topups/s-without")
+			b.ReportMetric(float64(b.N*turn)/spent[1].Seconds(), "topups/s-with")
+			b.ReportMetric(100*(1-spent[0].Seconds()/spent[1].Seconds()), "%-slower")
+			b.ReportMetric(float64(Value[int](sides[1].World, `select coalesce(sum(times), 0)::int from alerts`)), "alerts")
+		})
+	}
+}
+
+// flood has 32 callers make that many top-ups, and returns how long they took.
+func (a api) flood(b *testing.B, count int64) time.Duration {
+	b.Helper()
+	client, began := a.client(a.Alfa.Live).WithToken(), time.Now()
+	var sent atomic.Int64
+	var callers sync.WaitGroup
+	for range 32 {
+		callers.Go(func() {
+			for n := sent.Add(1); n <= count; n = sent.Add(1) {
+				if answer := client.Topup(rand.Text(), ActiveWallet(int(n)), "10000.00").Send(); answer.Code != "2003800" {
+					b.Error(answer.Text)
+					return
+				}
+			}
+		})
+	}
+	callers.Wait()
+	return time.Since(began)
 }

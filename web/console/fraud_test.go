@@ -1,0 +1,120 @@
+package console_test
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/models"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+const large = 5_000_000 * models.Rupiah
+
+// fillCases leaves case 1 holding two of Alfa's top-ups, and case 2 about one of Bravo's that the watch list blocked.
+func (s site) fillCases() (held [2]models.Topup) {
+	s.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "4.999.999"})
+	for i := range held {
+		held[i] = s.Topup(s.Alfa, ActiveWallet(7), large)
+	}
+	s.List(models.ListedNumber, ActiveWallet(8))
+	s.Topup(s.Bravo, ActiveWallet(8), 10_000*models.Rupiah)
+	return held
+}
+
+func TestRiskWorksACaseFromItsHoldsToItsRulesRateOfFalseAlarms(t *testing.T) {
+	s := start(t)
+	held, risk := s.fillCases(), s.visitAs(models.Risk)
+	queue := risk.get(paths.Home).expect(t, http.StatusOK, "2 held").text
+	Equal(t, "money that waits ranks first", strings.Index(queue, ActiveWallet(7)) < strings.Index(queue, ActiveWallet(8)), true)
+	risk.get(paths.Case(1)).expect(t, http.StatusOK, "Rp 5,000,000 in one top-up; the limit is Rp 4,999,999.", held[0].Reference, held[1].Reference).lacks(t, paths.Case(1, "close"))
+	risk.get(paths.Topup(held[0].Reference)).expect(t, http.StatusOK, "is reviewing this top-up", paths.Case(1), "did not give a device id")
+	s.visit(s.Alfa.PIC).get(paths.Topup(held[0].Reference)).expect(t, http.StatusOK, "is reviewing this top-up").lacks(t, "4,999,999", paths.Case(1))
+
+	risk.post(paths.Case(1, "assign"), models.Form{"assign_to": s.Staff[models.Risk].Object().ID}).expect(t, http.StatusSeeOther)
+	risk.post(paths.Case(1, "note"), models.Form{"note": "Rang <the> holder."}).expect(t, http.StatusSeeOther)
+	deciding := models.Form{"verdict": "release", "reason": "It is theirs."}
+	risk.post(paths.Case(1, "decide"), deciding).expect(t, http.StatusUnprocessableEntity, "Tick at least one", "It is theirs.")
+	deciding["held_topups"] = held[0].Reference
+	risk.post(paths.Case(1, "decide"), deciding).expect(t, http.StatusSeeOther)
+	deciding["held_topups"], deciding["verdict"] = held[0].Reference+","+held[1].Reference, "refuse"
+	risk.post(paths.Case(1, "decide"), deciding).expect(t, http.StatusConflict, "no longer held")
+	Equal(t, "outcomes", Value[string](s.World, `select string_agg(status, ' ' order by id) from topups where customer = '`+ActiveWallet(7)+`'`), "succeeded failed")
+
+	risk.post(paths.Case(1, "close"), models.Form{"outcome": "false_alarm", "finding": "School fees."}).expect(t, http.StatusSeeOther)
+	risk.get(paths.Case(1)).expect(t, http.StatusOK, "assigned Case 1 to "+s.Staff[models.Risk].Name, "Rang &lt;the&gt; holder.", "School fees.")
+	risk.get(paths.Rules).expect(t, http.StatusOK, "100%", "1 of 1 closed")
+	risk.get(paths.Cases).lacks(t, ActiveWallet(7))
+	risk.get(paths.Cases+"?status=false_alarm&format=csv").expect(t, http.StatusOK, ActiveWallet(7), "School fees.")
+}
+
+func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
+	s := start(t)
+	caught, risk, edit := s.Topup(s.Alfa, Wallet, large), s.visitAs(models.Risk), paths.Rule(5, "edit")
+	s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
+	risk.get(edit).expect(t, http.StatusOK, "9,000,000").lacks(t, `name="save"`)
+
+	form := models.Form{"version": "1", "above_amount": "many", "rule_action": "block", "score": "20", "hold_hours": "24", "reason": "After an incident."}
+	risk.post(edit, form).expect(t, http.StatusUnprocessableEntity, "many", "After an incident.").lacks(t, `name="save"`)
+	form["above_amount"] = "Rp 4.000.000"
+	form["tried"] = risk.post(edit, form).expect(t, http.StatusOK, "50%", caught.Reference, "Put it in force").input("tried")
+	form["save"], form["above_amount"] = "yes", "3.000.000"
+	form["tried"] = risk.post(edit, form).expect(t, http.StatusUnprocessableEntity, "not as it was tried").input("tried")
+	Equal(t, "saved", risk.post(edit, form).header.Get("Location"), paths.Rule(5))
+	Equal(t, "it bites", s.Topup(s.Alfa, Wallet, large).Refusal, models.ErrSuspectedFraud.Key)
+	risk.post(edit, form).expect(t, http.StatusConflict, "changed this rule meanwhile")
+
+	form["version"], form["rule_action"], form["save"] = "2", "alert", ""
+	form["tried"] = risk.post(edit, form).expect(t, http.StatusOK, "loosens the rule").input("tried")
+	form["save"] = "yes"
+	change := risk.post(edit, form).header.Get("Location")
+	risk.get(paths.Rule(5)).expect(t, http.StatusOK, change, "Version 2").lacks(t, "Version 3")
+	s.visitAs(models.Supervisor).get(change).expect(t, http.StatusOK, "Looser fraud rule: Amount", "Block", "Alert")
+}
+
+func TestEveryKindOfRuleCanBeTriedAsItsFormComes(t *testing.T) {
+	risk := start(t).visitAs(models.Risk)
+	for _, kind := range models.RuleKinds {
+		risk.post(paths.NewRule+"/"+string(kind), kind.Default().Form()).expect(t, http.StatusOK, "Put it in force")
+	}
+	risk.get(paths.NewRule+"/astrology").expect(t, http.StatusNotFound)
+}
+
+func TestAFraudPICSeesAlertsWithoutTheirLimitsReportsAndHalts(t *testing.T) {
+	s := start(t)
+	s.fillCases()
+	pic, alerts := s.visit(cast(s)["fraud"]), paths.Partner(s.Alfa.ID, "alerts")
+	for _, path := range []string{alerts, alerts + "?format=csv"} {
+		pic.get(path).expect(t, http.StatusOK, ActiveWallet(7), "Hold for review").lacks(t, "4,999,999", ActiveWallet(8))
+	}
+	report := models.Form{"customer": ActiveWallet(8), "reason": "Many phones."}
+	pic.post(paths.Partner(s.Alfa.ID, "report"), report).expect(t, http.StatusUnprocessableEntity, "no live top-up for this number", "Many phones.")
+	report["customer"] = "0" + ActiveWallet(7)[2:]
+	pic.post(paths.Partner(s.Alfa.ID, "report"), report).expect(t, http.StatusSeeOther)
+	s.visitAs(models.Risk).get(paths.Case(1)).expect(t, http.StatusOK, "reported: Many phones.")
+
+	program := s.program(s.Alfa.Live).WithToken()
+	pic.post(paths.Partner(s.Alfa.ID, "halt"), models.Form{"reason": "A till was stolen."}).expect(t, http.StatusSeeOther)
+	Equal(t, "halted", program.Topup("after", Wallet, "10000.00").Send().Code, "4033819")
+}
+
+func TestTheWatchListsExportCanBeImportedAgainInEitherLanguage(t *testing.T) {
+	s := start(t)
+	for kind, value := range map[models.ListingKind]string{
+		models.ListedNumber: "0812 3456 7890", models.ListedDevice: "=device", models.ListedAddress: "192.0.2.0/24",
+		models.ListedNPWP: "01.234.567.8-901.000", models.ListedAccount: "0001234567", models.ListedName: "PT Fiktif, Tbk",
+	} {
+		s.List(kind, value)
+	}
+	risk := s.visitAs(models.Risk)
+	for _, language := range models.Languages {
+		for _, format := range []string{"csv", "xlsx"} {
+			risk.post(paths.Language, models.Form{"language": string(language)})
+			result, err := s.Watchlist.Import(t.Context(), s.As(models.Risk), models.Form{"listing_source": "Lain"}, "list", []byte(risk.get(paths.Watchlist+"?format="+format).text))
+			Must(t, err)
+			Equal(t, string(language)+" "+format, result.Entries, 6)
+			Equal(t, "entries", Value[int](s.World, `select count(*) from listings`), 6)
+		}
+	}
+}

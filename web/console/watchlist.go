@@ -1,0 +1,52 @@
+package console
+
+import (
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/watchlist"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+func (c *Console) listListings(r *request) error {
+	page, err := c.Watchlist.List(r.ctx, r.Actor, r.typed)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Watchlist(page, filters))
+}
+
+// listingForm starts from its query, which is how a case offers its subject.
+func (c *Console) listingForm(r *request) error { return r.Render(views.AddListing(r.Form(r.typed))) }
+
+func (c *Console) addListing(r *request) error {
+	if err := c.Watchlist.Add(r.ctx, r.Actor, r.typed); err != nil {
+		return r.Retry(err, c.listingForm)
+	}
+	return r.Done("done.listed", paths.Watchlist)
+}
+
+func (c *Console) importListForm(r *request) error { return r.Render(views.ImportList(r.Form(nil))) }
+
+func (c *Console) importList(r *request) error {
+	file, err := r.File(watchlist.MaxBytes)
+	if err != nil {
+		return r.Retry(err, c.importListForm)
+	}
+	result, err := c.Watchlist.Import(r.ctx, r.Actor, r.typed, file.name, file.content)
+	if err != nil {
+		return r.Retry(err, c.importListForm)
+	}
+	return r.Render(views.ListImported(result))
+}
+
+func (c *Console) listing(r *request) (models.Listing, error) {
+	return c.Watchlist.Get(r.ctx, r.Actor, r.ID("listing"))
+}
+
+func (c *Console) unlistForm(r *request) error { return showForm(r, c.listing, views.Unlist) }
+
+func (c *Console) unlist(r *request) error {
+	change, err := c.Approvals.ProposeUnlisting(r.ctx, r.Actor, r.ID("listing"), r.typed["reason"])
+	return r.Proposed(change, err, c.unlistForm)
+}
