@@ -29,15 +29,26 @@ func MaskCustomers(text string) string {
 	return text
 }
 
-// People send secrets in the wrong place, so one is recognised by its shape.
-var secretShape = regexp.MustCompile(`[A-Z2-7]{52,}`)
-
-// HideSecrets takes out of text whatever is shaped like a client secret.
+// HideSecrets takes out of text whatever is shaped like a client secret: people send them in the wrong place.
+// Every request passes through it several times, and a regular expression took a fifth of the server's time.
 func HideSecrets(text string) string {
-	if len(text) < 52 {
+	const shortest = 52
+	var hidden strings.Builder
+	copied, began := 0, 0
+	for i := 0; i <= len(text); i++ {
+		if i < len(text) && ('A' <= text[i] && text[i] <= 'Z' || '2' <= text[i] && text[i] <= '7') {
+			continue
+		}
+		if i-began >= shortest {
+			hidden.WriteString(text[copied:began] + "[secret]")
+			copied = i
+		}
+		began = i + 1
+	}
+	if copied == 0 {
 		return text
 	}
-	return secretShape.ReplaceAllString(text, "[secret]")
+	return hidden.String() + text[copied:]
 }
 
 // Storable returns another system's text as PostgreSQL can hold it, cut at that many bytes.

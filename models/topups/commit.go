@@ -34,7 +34,7 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 	defer cancel()
 	outcomes := make([]outcome, len(requests))
 	return outcomes, t.db.Write(ctx, func(tx *store.Tx) error {
-		if err := tx.LimitLockWait(lockPatience); err != nil {
+		if err := tx.Hurry(lockPatience); err != nil {
 			return err
 		}
 		ids, err := tx.NextIDs("topups", len(requests))

@@ -2,6 +2,7 @@ package snapapi_test
 
 import (
 	"crypto/rand"
+	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -29,20 +30,27 @@ func BenchmarkTopup(b *testing.B) {
 }
 
 // BenchmarkFraudRules is BenchmarkTopup on two providers in turn, one with the default rules and one with none. Run it with -benchtime 18x.
-// In a turn each of 200 wallets gets ten top-ups, which is all that the frequency rule allows: so unless time passes, it fires on every later one.
+// A turn gives each wallet one top-up, or so many that the frequency rule fires on most.
 func BenchmarkFraudRules(b *testing.B) {
 	const turn = 2000
-	for name, pause := range map[string]time.Duration{"quiet": 61 * time.Minute, "all alerting": 0} {
+	for name, wallets := range map[string]int{"quiet": turn, "alerting": 20} {
 		b.Run(name, func(b *testing.B) {
-			sides := [2]api{start(b), start(b)}
+			sides, numbers := [2]api{start(b), start(b)}, make([]string, wallets)
+			for n := range numbers {
+				numbers[n] = fmt.Sprint(628140000000 + n)
+				for _, side := range sides {
+					_, err := side.OpenWallet(b.Context(), numbers[n], "Citra Contoh", models.Registered, models.WalletActive)
+					Must(b, err)
+				}
+			}
 			for _, kind := range models.RuleKinds {
 				sides[0].SetRule(kind, models.Form{"rule_action": string(models.RuleOff)})
 			}
 			var spent [2]time.Duration
 			for round := 0; b.Loop(); round++ {
 				for _, side := range []int{round % 2, 1 - round%2} {
-					sides[side].Clock.Advance(pause)
-					spent[side] += sides[side].flood(b, turn)
+					sides[side].Clock.Advance(5 * time.Minute)
+					spent[side] += sides[side].flood(b, turn, numbers)
 				}
 			}
 			b.ReportMetric(float64(b.N*turn)/spent[0].Seconds(), "topups/s-without")
@@ -54,7 +62,7 @@ func BenchmarkFraudRules(b *testing.B) {
 }
 
 // flood has 32 callers make that many top-ups, and returns how long they took.
-func (a api) flood(b *testing.B, count int64) time.Duration {
+func (a api) flood(b *testing.B, count int64, numbers []string) time.Duration {
 	b.Helper()
 	client, began := a.client(a.Alfa.Live).WithToken(), time.Now()
 	var sent atomic.Int64
@@ -62,7 +70,7 @@ func (a api) flood(b *testing.B, count int64) time.Duration {
 	for range 32 {
 		callers.Go(func() {
 			for n := sent.Add(1); n <= count; n = sent.Add(1) {
-				if answer := client.Topup(rand.Text(), ActiveWallet(int(n)), "10000.00").Send(); answer.Code != "2003800" {
+				if answer := client.Topup(rand.Text(), numbers[int(n)%len(numbers)], "10000.00").Send(); answer.Code != "2003800" {
 					b.Error(answer.Text)
 					return
 				}
