@@ -78,7 +78,7 @@ func (p *process) printed() string {
 func launch(t *testing.T, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.Command("gerbang", args...), t: t, exited: make(chan struct{})}
-	p.Stdout, p.Stderr = p, p
+	p.Stdout, p.Stderr, p.Dir = p, p, t.TempDir() // where the default --data is
 	Must(t, p.Start())
 	go func() {
 		_ = p.Wait()

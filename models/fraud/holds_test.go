@@ -108,3 +108,22 @@ func TestVerificationFindsAHoldThatWasEdited(t *testing.T) {
 	w.SQL(`update topups set held_until = null`)
 	Equal(t, "the ledger finds an ended hold", w.Verify() != nil, true)
 }
+
+func TestAHeldTopupIsNotSentForARowInTransfersAndCanBeReleasedOnALaterDay(t *testing.T) {
+	upstream := new(core)
+	w := New(t, upstream.plug)
+	w.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "72"})
+	order := Order(Wallet, million)
+	order.Wallet = "CORE"
+	elsewhere, own := place(t, w, order), w.Topup(w.Alfa, Wallet, million)
+	w.SQL(`insert into transfers (topup_id, wallet, due_at) select id, wallet, created_at from topups where wallet = 'CORE'`)
+	Eventually(t, "the row is taken up", func() bool {
+		return Value[bool](w, `select not exists (select from transfers join topups on id = topup_id where due_at = created_at)`)
+	})
+	w.Clock.Advance(48 * time.Hour)
+	Must(t, w.Books.CloseDays(t.Context()))
+	Must(t, errors.Join(review(t, w, own, "release"), review(t, w, elsewhere, "refuse")))
+	Equal(t, "sent", upstream.sent.Load(), 0)
+	Equal(t, "held and paid", heldAndPaid(w), "0.00 1000000.00")
+	verify(t, w)
+}
