@@ -16,6 +16,8 @@ import (
 type commands struct {
 	Demo      demoCommand    `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
 	Serve     serveCommand   `cmd:"" help:"Run the console and the SNAP endpoints."`
+	Backup    backupCommand  `cmd:"" help:"Take, list and test encrypted backups."`
+	Restore   restoreCommand `cmd:"" help:"Bring a backup back, as it was or at a point in time."`
 	Recover   recoverCommand `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
 	MasterKey masterKeyGroup `cmd:"" help:"See, rotate and drop versions of the master key."`
 	Call      callCommand    `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`

@@ -22,6 +22,7 @@ import (
 
 type serveCommand struct {
 	storage
+	backupFlags
 	Listen         string    `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve HTTP on (default: ${default})."`
 	PublicURL      string    `placeholder:"URL" help:"Where people reach Gerbang; links in mail start with it (default: http://ADDR)."`
 	Name           string    `default:"Gerbang" placeholder:"NAME" help:"The provider's name, on pages and in mail."`
@@ -68,7 +69,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 		config.PublicURL, config.Name, config.TrustedProxies = cmp.Or(s.PublicURL, urlOf(listener)), s.Name, s.TrustedProxies
 		config.Clamd, config.ArchiveDir = s.Clamd, cmp.Or(s.ArchiveDir, filepath.Join(s.Data, "archive"))
 		config.CheckpointDir = cmp.Or(s.CheckpointDir, s.ownCheckpoints())
-		config.CountryFile = s.CountryFile
+		config.CountryFile, config.Backups = s.CountryFile, s.plan(s.storage)
 		p, err := provider.Open(ctx, config)
 		if err != nil {
 			return err

@@ -19,6 +19,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/callbacks"
 	"github.com/gerbang-snap/gerbang/models/consent"
 	"github.com/gerbang-snap/gerbang/models/emoney"
@@ -84,6 +85,9 @@ type Config struct {
 	// CountryFile says which country an address is in, for the fraud rules: a database in MaxMind's .mmdb format. With none, a country rule judges nothing.
 	CountryFile string
 
+	// Backups says where backups go. The default is to take none.
+	Backups backup.Plan
+
 	// Wallets is the provider's own systems that hold customers' money, by the code that a request picks each with. Give every node the same.
 	Wallets map[string]wallet.Wallet
 
@@ -101,6 +105,7 @@ type Provider struct {
 	Access          *access.Access
 	Approvals       *approvals.Approvals
 	Audit           *audit.Log
+	Backups         *backup.Backups
 	Books           *ledger.Ledger
 	Callbacks       *callbacks.Callbacks
 	Consents        *consent.Consents
@@ -213,7 +218,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{
 		PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir, KnowsCountries: p.Fraud.KnowsCountries(),
 	})
-	return nil
+	return p.scheduleBackups(ctx)
 }
 
 // Run does the background jobs, such as sending mail and callbacks, until ctx ends.

@@ -1,0 +1,3 @@
+package keys
+
+import _ "filippo.io/age" // backups are age files

@@ -1,0 +1,5 @@
+package provider
+
+import "context"
+
+func (p *Provider) scheduleBackups(_ context.Context) error { return nil }
