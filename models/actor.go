@@ -28,11 +28,12 @@ func (s Seats) InOrder() Seats {
 
 // Origin is where a request came from.
 type Origin struct {
-	Address   netip.Addr
-	RequestID string
-	Browser   string   // such as "Firefox · Linux", by its own account
-	Workbench bool     // it is a sandbox request that the console has made for a PIC
-	Reading   Language // the language of the page
+	Address     netip.Addr
+	Certificate string // the fingerprint of the one that the caller has shown, if that is in date
+	RequestID   string
+	Browser     string   // such as "Firefox · Linux", by its own account
+	Workbench   bool     // it is a sandbox request that the console has made for a PIC
+	Reading     Language // the language of the page
 }
 
 // Actor is the person who gives a command. With no user, it is someone who has not signed in.

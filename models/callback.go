@@ -127,6 +127,7 @@ var (
 	ErrPlainHTTP     = Refuse(Unavailable, "trouble.plain_http")
 	ErrNoSuchHost    = Refuse(Unavailable, "trouble.host")
 	ErrCertificate   = Refuse(Unavailable, "trouble.certificate")
+	ErrTLSVersion    = Refuse(Unavailable, "trouble.tls_version")
 	ErrNoAnswer      = Refuse(Unavailable, "trouble.timeout")
 	ErrConnection    = Refuse(Unavailable, "trouble.connection")
 	ErrNoEndpoint    = Refuse(Conflict, "trouble.no_endpoint")

@@ -35,6 +35,7 @@ type Connection struct {
 	ExistingLink   bool           `json:"existing_link,omitempty"`
 	Switcher       string         `json:"switcher,omitempty"`
 	Whitelist      Whitelist      `json:"whitelist"`
+	Certificates   Certificates   `json:"certificates,omitempty"`
 	CallbackURL    string         `json:"callback_url"`
 	CallbackFormat CallbackFormat `json:"callback_format,omitempty"`
 	RedirectURLs   []string       `json:"redirect_urls,omitempty"`  // where consumers who link a wallet may be sent back to

@@ -122,6 +122,7 @@ type CaseFile struct {
 type Screening struct {
 	Alerts   []Alert
 	Unjudged []Unjudged
+	Verdicts []Event // on its hold
 }
 
 // Unjudged is a rule that lacks its data.

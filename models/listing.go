@@ -139,5 +139,6 @@ func (o Order) Suspects() Suspects {
 // ListImport is what came of importing a file.
 type ListImport struct {
 	Entries, Unreadable int64
+	Lapsed              int64    // of the entries, those whose last day has passed
 	Problems            []*Error // of the first that could not be read; each has its Row and Value
 }

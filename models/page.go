@@ -13,7 +13,10 @@ type Found struct {
 	People   []User
 	Wallets  []Wallet
 	Topups   []Topup
+	Cases    []Case
 }
 
 // Count returns how many things there are.
-func (f Found) Count() int { return len(f.Partners) + len(f.People) + len(f.Wallets) + len(f.Topups) }
+func (f Found) Count() int {
+	return len(f.Partners) + len(f.People) + len(f.Wallets) + len(f.Topups) + len(f.Cases)
+}

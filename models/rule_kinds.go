@@ -2,6 +2,7 @@ package models
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -143,7 +144,7 @@ var ruleKinds = []ruleKind{
 			if m.At == 0 || distance <= blur+float64(r.Limits.Speed)*taken.Hours() {
 				return nil
 			}
-			return r.why().With("Distance", strconv.Itoa(int(distance))).With("Taken", strconv.Itoa(int(taken.Minutes()))).With("Limit", strconv.Itoa(r.Limits.Speed))
+			return r.why().With("Distance", strconv.Itoa(int(distance))).With("Taken", strconv.Itoa(max(int(math.Ceil(taken.Minutes())), 1))).With("Limit", strconv.Itoa(r.Limits.Speed))
 		}},
 	{kind: Anomaly, score: 50, limits: Limits{Factor: 4, Amount: 10 * million}, params: []RuleParam{factorParam, amountParam}, about: ObjectPartner,
 		lacks: func(a Attempt) string { return lacking(a.Usual == 0, "partner_history") },

@@ -8,19 +8,27 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/console"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
-// New returns the server of a provider. Demo is nil for a real one.
+// New returns both edges of a provider as one app. Demo is nil for a real one.
 func New(p *provider.Provider, demo *console.Demo) *fiber.App {
+	return (&Server{Demo: demo}).app(p, true, true)
+}
+
+// How long a request's handshake and headers may take to arrive, and then its body.
+const headerTime, bodyTime = 10 * time.Second, 30 * time.Second
+
+func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App {
 	var pages *console.Console
 	app := fiber.New(fiber.Config{
 		DisableStartupMessage: true,
 		ReadBufferSize:        16 << 10, // two tokens and a signature
-		ReadTimeout:           30 * time.Second,
+		ReadTimeout:           bodyTime,
 		WriteTimeout:          5 * time.Minute, // a 25 MB scan, on a phone
 		IdleTimeout:           2 * time.Minute,
 
@@ -29,21 +37,32 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 		DisablePreParseMultipartForm: true,
 
 		ErrorHandler: func(c *fiber.Ctx, err error) error {
+			// The path may be lost with the headers, and a program is likelier than a browser.
+			refuse := func(refusal error) error {
+				answer := snap.Answer{Case: snap.CaseOf(refusal)}
+				c.Set("X-TIMESTAMP", snap.Timestamp(p.Config.Now()))
+				return c.Status(answer.Case.Status).Type("json").Send(answer.Encode(snap.NoService))
+			}
+			unrouted := isStatus(err, fiber.StatusNotFound) || isStatus(err, fiber.StatusMethodNotAllowed)
 			switch {
 			case errors.Is(err, fiber.ErrRequestHeaderFieldsTooLarge):
-				// The path is lost with the headers, and a program is likelier than a browser.
-				body := snap.Answer{Case: snap.CaseOf(snap.ErrHeadersTooLarge)}.Encode(snap.NoService)
-				c.Set("X-TIMESTAMP", snap.Timestamp(p.Config.Now()))
-				return c.Status(fiber.StatusBadRequest).Type("json").Send(body)
-			case isStatus(err, fiber.StatusNotFound), isStatus(err, fiber.StatusMethodNotAllowed):
+				return refuse(snap.ErrHeadersTooLarge)
+			case errors.Is(err, fiber.ErrRequestTimeout):
+				return refuse(models.ErrUnreadable.With("Hint", "Send the headers within 10 seconds, and the body within 30"))
+			case unrouted && withConsole:
 				return pages.NotFound(c)
+			case unrouted:
+				return refuse(models.ErrNoRoute)
 			}
 			return fiber.DefaultErrorHandler(c, err)
 		},
 	})
-	app.Use(closeOnUnreadBody)
+	app.Use(s.closeWhenDue)
 	app.Get("/healthz", func(c *fiber.Ctx) error { return c.SendString("ok\n") })
 	app.Get("/readyz", func(c *fiber.Ctx) error {
+		if s.stopping.Load() {
+			return c.Status(fiber.StatusServiceUnavailable).SendString("stopping\n")
+		}
 		ctx, cancel := context.WithTimeout(c.UserContext(), 2*time.Second)
 		defer cancel()
 		if p.Ready(ctx) != nil {
@@ -51,8 +70,12 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 		}
 		return c.SendString("ok\n")
 	})
-	snapapi.Mount(app, p)
-	pages = console.Mount(app, p, demo)
+	if withAPI {
+		snapapi.Mount(app, p)
+	}
+	if withConsole {
+		pages = console.Mount(app, p, s.Demo)
+	}
 	return app
 }
 
@@ -61,10 +84,10 @@ func isStatus(err error, status int) bool {
 	return ok && refusal.Code == status
 }
 
-// closeOnUnreadBody keeps a body that no route has read from being taken for the next request.
-func closeOnUnreadBody(c *fiber.Ctx) error {
+// closeWhenDue keeps a body that no route has read from being taken for the next request, and sends callers away from a node that is stopping.
+func (s *Server) closeWhenDue(c *fiber.Ctx) error {
 	err := c.Next()
-	if length := c.Request().Header.ContentLength(); c.Request().IsBodyStream() && (length > 0 || length == -1) { // -1 is chunked
+	if length := c.Request().Header.ContentLength(); s.stopping.Load() || c.Request().IsBodyStream() && (length > 0 || length == -1) { // -1 is chunked
 		c.Context().SetConnectionClose()
 	}
 	return err

@@ -164,7 +164,8 @@ func checkAccessibility(t *testing.T, d demo) {
 	check := func(path string) {
 		_, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool](axe+";true"))
 		Must(t, err)
-		for scheme, width := range map[string]int64{"light": 1280, "dark": 360} {
+		for _, scheme := range []string{"light", "dark"} {
+			width := map[string]int64{"light": 1280, "dark": 360}[scheme]
 			_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
 				Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
 			})
@@ -172,6 +173,9 @@ func checkAccessibility(t *testing.T, d demo) {
 			Must(t, chromedp.Do(b.ctx, chromedp.EmulateViewport(width, 900)))
 			for _, violation := range evaluate[[]string](b, `async () => {
 				document.querySelectorAll("tbody tr:nth-child(n+9)").forEach((row) => row.remove()); // more of the same
+				if (location.pathname != "/") { // where each role's whole menu is checked
+					document.querySelectorAll(".sidebar nav a:not([aria-current])").forEach((link) => link.remove());
+				}
 				const found = (await axe.run({resultTypes: ["violations"]})).violations.map((v) => v.id + ": " + v.nodes[0].html);
 				return document.documentElement.scrollWidth > innerWidth ? [...found, "the page scrolls sideways"] : found;
 			}`) {
@@ -191,11 +195,12 @@ func checkAccessibility(t *testing.T, d demo) {
 				continue
 			}
 			visited[kind] = true
-			queue = append(queue, evaluate[[][2]string](b.visit(d.BaseURL+path), `() => [...document.links]
+			queue = append(queue, evaluate[[][2]string](b, `async (path) => [...new DOMParser().parseFromString(await (await fetch(path)).text(), "text/html").links]
 				.filter((a) => !a.hasAttribute("download") && !/\.asc|attachment/.test(a.pathname))
-				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.innerText || "")])`)...)
+				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.textContent || "")])`, path)...)
 			if !checked[kind] {
 				checked[kind] = true
+				b.visit(d.BaseURL + path)
 				check(path)
 			}
 		}

@@ -39,7 +39,7 @@ func (d *demoCommand) Validate() error {
 		return fmt.Errorf("--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback", d.CallbackURL)
 	}
 	d.CallbackURL = callbackURL
-	host, err := splitListen(d.Listen)
+	host, err := splitListen("--listen", d.Listen)
 	if address, _ := netip.ParseAddr(host); err == nil && host != "localhost" && !address.IsLoopback() {
 		return fmt.Errorf("the demo lets anyone sign in, so --listen %q must be a loopback address, such as 127.0.0.1:8080", d.Listen)
 	}
@@ -47,7 +47,7 @@ func (d *demoCommand) Validate() error {
 }
 
 func (d *demoCommand) Run(ctx context.Context, term terminal) error {
-	listener, err := listen(ctx, d.Listen)
+	listener, err := listen(ctx, "--listen", d.Listen)
 	if err != nil {
 		return err
 	}
@@ -120,7 +120,7 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 	}
 	greet(term, dir, details, p.Config.PublicURL)
 	pages := &console.Demo{Accounts: details.accounts(), Inbox: mail, Linking: details.linking(ctx, p), ExchangeCommand: details.exchangeCommand()}
-	return serve(ctx, p, web.New(p, pages), listener)
+	return (&web.Server{Console: listener, Demo: pages}).Run(ctx, p)
 }
 
 func greet(term terminal, dir demoDir, details demoDetails, url string) {

@@ -27,7 +27,7 @@ const (
 
 // stage serves the story's upstream, its SMS gateway and a partner's receiver, which chokes on failures, until the story ends.
 func (s *story) stage(ctx context.Context) (stop func(), err error) {
-	listener, err := listen(ctx, "127.0.0.1:0")
+	listener, err := listen(ctx, "--listen", "127.0.0.1:0")
 	if err != nil {
 		return nil, err
 	}

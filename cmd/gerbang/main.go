@@ -3,9 +3,6 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"io"
-	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
@@ -16,6 +13,7 @@ import (
 type commands struct {
 	Demo      demoCommand    `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
 	Serve     serveCommand   `cmd:"" help:"Run the console and the SNAP endpoints."`
+	Doctor    doctorCommand  `cmd:"" help:"Check an installation, and say how to mend it."`
 	Backup    backupCommand  `cmd:"" help:"Take, list and test encrypted backups."`
 	Restore   restoreCommand `cmd:"" help:"Bring a backup back, as it was or at a point in time."`
 	Recover   recoverCommand `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
@@ -24,16 +22,10 @@ type commands struct {
 	Keygen    keygenCommand  `cmd:"" help:"Make an RSA key pair for signing requests."`
 	Audit     auditGroup     `cmd:"" help:"Verify the audit log, or follow it."`
 	Ledger    ledgerGroup    `cmd:"" help:"Work with the books."`
+	Version   versionCommand `cmd:"" help:"Name this build."`
 }
 
 func (commands) Help() string { return "Example:\n\n  gerbang demo" }
-
-// terminal is where a command speaks: what was asked for goes to out, and the rest to err.
-type terminal struct{ out, err io.Writer }
-
-func (t terminal) printf(format string, args ...any) { _, _ = fmt.Fprintf(t.out, format, args...) }
-
-func (t terminal) logger() *slog.Logger { return slog.New(slog.NewTextHandler(t.err, nil)) }
 
 // The exit codes.
 const failed, misused = 1, 2
@@ -50,7 +42,7 @@ func run() int {
 		kong.Description("Gerbang opens a payment provider's SNAP API to its partners."),
 		kong.DefaultEnvars("GERBANG"),
 		kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.Bind(terminal{os.Stdout, os.Stderr}),
+		kong.Bind(terminal{out: os.Stdout, err: os.Stderr}),
 	)
 	command, err := parser.Parse(os.Args[1:])
 	if err != nil {

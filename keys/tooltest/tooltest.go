@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -22,6 +23,10 @@ var tools = map[string]tool{
 	"clamd":     {debian: "clamav-daemon", macOS: "clamav", otherNames: []string{"/usr/sbin/clamd"}},
 	"7z":        {debian: "p7zip-full", macOS: "p7zip", otherNames: []string{"7zz"}},
 	"pg_dump":   {debian: "postgresql-client", macOS: "postgresql"},
+	"nginx":     {debian: "nginx-light", macOS: "nginx", otherNames: []string{"/usr/sbin/nginx"}},
+	"pgbouncer": {debian: "pgbouncer", macOS: "pgbouncer", otherNames: []string{"/usr/sbin/pgbouncer"}},
+	"promtool":  {debian: "prometheus", macOS: "prometheus"},
+	"initdb":    {debian: "postgresql", macOS: "postgresql", otherNames: debianInitdbs()},
 	"php":       {debian: "php-cli", macOS: "php"},
 	"java":      {debian: "default-jdk-headless", macOS: "openjdk"},
 	"pdftotext": {debian: "poppler-utils", macOS: "poppler"},
@@ -33,6 +38,11 @@ var tools = map[string]tool{
 		"/Applications/Chromium.app/Contents/MacOS/Chromium",
 		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
 	}},
+}
+
+func debianInitdbs() []string {
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // the pattern is well formed
+	return found
 }
 
 // Need skips the test, saying what to install, unless every program is present.

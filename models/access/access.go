@@ -29,11 +29,11 @@ type Access struct {
 	letterhead mail.Letterhead
 	tokenKey   keys.Secret
 
-	cache    sync.Map // client id → *credentials
-	loading  singleflight.Group
-	limiters sync.Map // client id → *rate.Limiter
-	usage    usage
-	signing  atomic.Pointer[signingKey]
+	cache   sync.Map // client id → *credentials
+	loading singleflight.Group
+	rates   *rates
+	usage   usage
+	signing atomic.Pointer[signingKey]
 }
 
 // All that lets a client in is sealed.
@@ -46,7 +46,7 @@ var (
 
 // Open returns the clients in db. The first time, it generates the provider's keys.
 func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledger.Ledger, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
-	a := &Access{db: db, vault: secrets, ledger: ledger, users: users, outbox: outbox, letterhead: letterhead}
+	a := &Access{db: db, vault: secrets, ledger: ledger, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
 	var err error
 	a.tokenKey, err = secrets.Ensure(ctx, "provider/token", vault.RandomKey)
 	db.Every(time.Second, "counting the use of keys", a.Flush)

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/time/rate"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
@@ -34,6 +32,8 @@ func (a *Access) authenticate(ctx context.Context, origin models.Origin, request
 	switch {
 	case !c.admits(origin):
 		err = models.ErrAddress
+	case c.client.Mode == models.Live && !c.partner.Dossier.Connection.Certificates.Admit(origin.Certificate):
+		err = models.ErrClientCertificate
 	case a.db.Now().Sub(request.SentAt).Abs() > ClockSkew:
 		err = models.ErrTimestamp
 	default:
@@ -46,7 +46,7 @@ func (a *Access) authenticate(ctx context.Context, origin models.Origin, request
 }
 
 // Authorize says why a caller may not use a service now, or returns nil.
-func (a *Access) Authorize(caller models.Caller, service models.Service) error {
+func (a *Access) Authorize(ctx context.Context, caller models.Caller, service models.Service) error {
 	switch {
 	case caller.Partner.Status == models.PartnerSuspended:
 		return models.ErrSuspended
@@ -54,10 +54,8 @@ func (a *Access) Authorize(caller models.Caller, service models.Service) error {
 		return models.ErrNotGranted
 	case caller.Consumer != nil && !caller.Consumer.Consent.Allows(service):
 		return models.ErrScope
-	case !a.withinRate(caller, a.db.Now()):
-		return models.ErrRateLimit
 	}
-	return nil
+	return a.rates.spend(ctx, caller)
 }
 
 func (c *credentials) admits(origin models.Origin) bool {
@@ -99,19 +97,4 @@ func (a *Access) verify(c *credentials, caller *models.Caller, request snap.Requ
 		}
 	}
 	return held{}, models.ErrSignature
-}
-
-// withinRate counts only requests that were signed, so that nobody else can use up a client's rate. Each node counts its own.
-func (a *Access) withinRate(caller models.Caller, now time.Time) bool {
-	perSecond := caller.Partner.Dossier.Terms.RateLimit
-	if perSecond == 0 {
-		return true
-	}
-	stored, _ := a.limiters.LoadOrStore(caller.Client.ID, rate.NewLimiter(rate.Limit(perSecond), perSecond))
-	limiter := stored.(*rate.Limiter)
-	if limiter.Burst() != perSecond {
-		limiter.SetLimitAt(now, rate.Limit(perSecond))
-		limiter.SetBurstAt(now, perSecond)
-	}
-	return limiter.AllowN(now, 1)
 }

@@ -50,6 +50,8 @@ func (a *Access) credentialsOf(ctx context.Context, clientID string) (*credentia
 	}
 	if cached, ok := a.cache.Load(clientID); ok && current(cached.(*credentials), refreshAfter) {
 		return cached.(*credentials), nil
+	} else if ok {
+		ctx = models.WithoutShare(ctx) // or a flood of made-up ids would keep a real client waiting
 	}
 	for {
 		select {

@@ -93,7 +93,7 @@ func (a *Access) contentOf(db *gorm.DB, partner models.Partner, client models.Cl
 		return keys.Secret{}, err
 	}
 	plain, err := json.MarshalIndent(models.PackageContent{
-		Provider: a.letterhead.Provider, Partner: partner.Name, Mode: client.Mode, BaseURL: a.letterhead.URL,
+		Provider: a.letterhead.Provider, Partner: partner.Name, Mode: client.Mode, BaseURL: a.letterhead.APIURL,
 		ClientID: client.PublicID, ClientSecret: secret.RevealText(), ProviderPublicKey: published[0].Text,
 		IssuedAt: issuedAt.In(models.WIB).Format(time.RFC3339),
 	}, "", "  ")

@@ -3,6 +3,7 @@ package approvals
 import (
 	"context"
 	"errors"
+	"maps"
 
 	"gorm.io/gorm"
 
@@ -53,7 +54,11 @@ func readRule(db *gorm.DB, actor models.Actor, base models.Rule, form models.For
 		}
 	}
 	var problems models.Problems
-	if next, err = fraud.Read(db, was, form); err == nil && form["tried"] != next.Digest() {
+	switch next, err = fraud.Read(db, was, form); {
+	case err != nil:
+	case was.Version > 0 && maps.Equal(was.Facts(), next.Facts()):
+		err = models.Refuse(models.Invalid, "error.unchanged")
+	case form["tried"] != next.Digest():
 		err = models.Refuse(models.Invalid, "error.rule_untried")
 	}
 	next.Author, next.Reason = actor.Name, models.Read(&problems, "reason", form["reason"], models.ParseReason)

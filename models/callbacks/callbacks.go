@@ -155,7 +155,7 @@ func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 // List returns the events that match the filters partner, mode, status, from, to, and reference, which is either side's or an event's id.
 func (c *Callbacks) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Callback], error) {
 	var problems models.Problems
-	query := visible(c.db.Read(ctx), actor).Scopes(
+	query := visible(c.db.Read(store.MayLag(ctx)), actor).Scopes(
 		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
 		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.CallbackStatuses)))),

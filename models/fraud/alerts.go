@@ -163,7 +163,9 @@ func (f *Fraud) About(ctx context.Context, actor models.Actor, topup models.Topu
 			}
 		}
 		s.Alerts, err = store.All[models.Alert](alerts(tx.DB).Where("c.subject_id in ? and a.reference = ?", append(subjects, topup.Details.DeviceID), topup.Reference).Order("a.score desc"))
-		return errors.Join(rulesErr, knownErr, err)
+		var verdictsErr error
+		s.Verdicts, verdictsErr = verdictsOn(tx.DB, topup.Reference)
+		return errors.Join(rulesErr, knownErr, verdictsErr, err)
 	})
 	return s, err
 }

@@ -1,6 +1,7 @@
 package fraud
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -71,11 +72,14 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	if file.Case, err = store.One[models.Case](cases(db).Where("cases.id = ?", id)); err != nil {
 		return file, err
 	}
-	var errs [6]error
+	var errs [7]error
 	staff, _ := models.WorkCases.Holders()
 	file.Alerts, errs[0] = store.All[models.Alert](alerts(db).Where("case_id = ?", id).Order("held_until nulls last, a.last_at desc, a.score desc").Limit(QueueLength))
 	file.Events, errs[1] = store.All[models.Event](db.Table("audit_events").
 		Where("object_id = ? and object_kind = ? and action in ?", file.Object().ID, models.ObjectCase, []models.Action{models.CaseOpened, models.CaseAssigned, models.CaseNoted, models.CaseClosed}).Order("id"))
+	var verdicts []models.Event
+	verdicts, errs[6] = verdictsOn(db, db.Table("alerts").Select("stopped").Where("case_id = ? and action = ?", id, models.RuleHold))
+	file.Events = slices.SortedFunc(slices.Values(append(file.Events, verdicts...)), func(a, b models.Event) int { return cmp.Compare(a.ID, b.ID) })
 	file.Earlier, errs[2] = store.All[models.Case](cases(db).Where("subject_id = ? and subject_kind = ? and cases.id < ?", file.Subject.ID, file.Subject.Kind, id).Order("cases.id desc").Limit(10))
 	file.Staff, errs[3] = users.StaffIn(db, staff...)
 	const named = "*, (select name from partners where id = partner_id) as partner_name"
@@ -84,8 +88,19 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	if file.Subject.Kind == models.ObjectCustomer {
 		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
 			Where("customer = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(15))
+	} else if file.Subject.Kind == models.ObjectDevice { // which has no index, so only the day before its last alert is searched
+		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
+			Where("partner_id in (select partner_id from alerts where case_id = ?) and created_at between ? and ?", id, file.LastAt.AddDate(0, 0, -1), file.LastAt).
+			Where("details->>'device_id' = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(store.PageSize))
 	}
 	return file, errors.Join(errs[:]...)
+}
+
+// verdictsOn returns how held top-ups were released or refused, given one's reference or a query of many.
+func verdictsOn[References string | *gorm.DB](db *gorm.DB, references References) ([]models.Event, error) {
+	return store.All[models.Event](db.Table("audit_events").Where("object_id in (?) and object_kind = ?", references, models.ObjectTopup).
+		Where("action = ? or action = ? and after->>'cause' = ? and actor_role <> 'client'", models.TopupReleased, models.TopupRefused, models.ErrSuspectedFraud.Key).
+		Order("id desc").Limit(QueueLength))
 }
 
 // work runs a step on an open case, which no alert can join meanwhile, and records the event that it returns.

@@ -3,7 +3,6 @@ package fraud
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -129,9 +128,6 @@ func Read(db *gorm.DB, base models.Rule, form models.Form) (models.Rule, error) 
 			err = models.ErrChoice
 		}
 		problems.Add("partner", err)
-	}
-	if len(problems) == 0 && base.Version > 0 && maps.Equal(base.Facts(), next.Facts()) {
-		problems.Add("", models.Refuse(models.Invalid, "error.unchanged"))
 	}
 	return next, problems.Err()
 }

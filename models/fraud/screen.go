@@ -105,6 +105,29 @@ func (s *Screen) Judge(a *models.Attempt) (action models.RuleAction, holdFor tim
 	return action, holdFor
 }
 
+// Notice is Judge for an attempt that its wallet has refused, so that there is nothing left to stop.
+func (s *Screen) Notice(a models.Attempt) {
+	if s == nil {
+		return
+	}
+	s.fraud.complete(&a, s.known)
+	for _, rule := range s.rules {
+		if !rule.Covers(a.PartnerID) || !heedsRefused(rule) {
+			continue
+		}
+		if why := rule.Judge(a, nil); why != nil {
+			alert := alertOf(rule, rule.Subject(a.Topup), a.PartnerID, why)
+			alert.Action, alert.Reference = models.RuleAlert, a.Reference
+			s.alerts = append(s.alerts, alert)
+		}
+	}
+}
+
+// heedsRefused reports whether a rule looks for the very customers whose wallets are frozen or dormant.
+func heedsRefused(rule models.Rule) bool {
+	return rule.Kind == models.Blacklist || rule.Kind == models.DormantAccount
+}
+
 // Count has the rules remember an attempt whose money has moved, or is held.
 func (s *Screen) Count(a *models.Attempt) {
 	if s == nil {

@@ -26,7 +26,7 @@ const past = `select t.*, (select name from partners where id = partner_id) as p
 		and (status <> 'failed' or settled_at is not null or refusal in @refusals)
 	order by created_at, id limit @most`
 
-// Try says what the version that form makes of base would have caught, had it been in force. It stores nothing.
+// Try says what the version that form makes of base would have caught, had it been in force. It stores nothing. An export has every catch.
 func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, form models.Form) (trial models.RuleTrial, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return trial, err
@@ -54,6 +54,14 @@ func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, f
 
 func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 	rule, memories, today := trial.Rule, map[string]*models.Memory{}, map[partnerDay]models.Money{}
+	refusals := []string{models.ErrSuspectedFraud.Key, models.ErrNoFunds.Key}
+	if heedsRefused(rule) {
+		for _, refusal := range []*models.Error{models.ErrUnknownCustomer, models.ErrWalletFrozen, models.ErrWalletDormant, models.ErrWalletClosed, models.ErrWalletFull, models.ErrWalletMonthly} {
+			refusals = append(refusals, refusal.Key)
+		}
+	}
+	var undone []models.Topup // that count in today until they are given back, the soonest first
+	givenBack := func(t models.Topup, at time.Time) int { return t.SettledAt.Compare(at) }
 	for at, id := trial.Since, int64(0); ; {
 		var page []struct {
 			models.Topup
@@ -63,7 +71,7 @@ func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 		}
 		err := tx.Raw(past, map[string]any{
 			"dormant": rule.Kind == models.DormantAccount, "partner": rule.PartnerID, "at": at, "id": id, "most": trialPage,
-			"refusals": []string{models.ErrSuspectedFraud.Key, models.ErrNoFunds.Key},
+			"refusals": refusals,
 		}).Scan(&page).Error
 		if err != nil || len(page) == 0 {
 			return err
@@ -77,6 +85,9 @@ func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 			return err
 		}
 		for _, row := range page {
+			for ; len(undone) > 0 && givenBack(undone[0], row.CreatedAt) <= 0; undone = undone[1:] {
+				today[partnerDay{undone[0].PartnerID, models.Day(undone[0].CreatedAt)}] -= undone[0].Net
+			}
 			day, subject := partnerDay{row.PartnerID, models.Day(row.CreatedAt)}, traceName(rule.Subject(row.Topup))
 			attempt := models.Attempt{Topup: row.Topup, Balance: row.Balance, Today: today[day]}
 			if f.complete(&attempt, known); !row.LastActiveAt.IsZero() {
@@ -86,21 +97,26 @@ func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 				memories[subject] = new(models.Memory)
 			}
 			why := rule.Judge(attempt, memories[subject])
-			if note(trial, attempt, why); row.Moved && (why == nil || rule.Action != models.RuleBlock) {
+			if note(trial, attempt, why, models.Exporting(tx.Statement.Context)); row.Moved && (why == nil || rule.Action != models.RuleBlock) {
 				rule.Remember(attempt, memories[subject])
-				today[day] += row.Net
+				if today[day] += row.Net; row.Status == models.TopupFailed || row.Status == models.TopupRefunded {
+					place, _ := slices.BinarySearchFunc(undone, row.SettledAt, givenBack)
+					undone = slices.Insert(undone, place, row.Topup)
+				}
 			}
 		}
 	}
 }
 
-func note(trial *models.RuleTrial, attempt models.Attempt, why *models.Error) {
+func note(trial *models.RuleTrial, attempt models.Attempt, why *models.Error, keepAll bool) {
 	trial.Judged++
 	if lacks := trial.Rule.Lacks(attempt); lacks != nil {
 		trial.Lacking, trial.Lacks = trial.Lacking+1, lacks
 	}
 	if why != nil {
 		trial.Caught, trial.Value = trial.Caught+1, trial.Value+attempt.Net
-		trial.Catches = append(trial.Catches[max(len(trial.Catches)+1-shownCatches, 0):], models.Catch{Topup: attempt.Topup, Why: why})
+		if trial.Catches = append(trial.Catches, models.Catch{Topup: attempt.Topup, Why: why}); !keepAll && len(trial.Catches) > shownCatches {
+			trial.Catches = trial.Catches[1:]
+		}
 	}
 }

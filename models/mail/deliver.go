@@ -67,6 +67,22 @@ func (o *Outbox) send(ctx context.Context, server models.MailServer, record mode
 	return client.DialAndSendWithContext(ctx, envelope)
 }
 
+// Probe connects to the mail server, if there is one, and signs in. It sends nothing.
+func (o *Outbox) Probe(ctx context.Context) (models.MailServer, error) {
+	server, err := o.Current(o.db.Read(ctx))
+	if err != nil || !server.Configured() {
+		return server, err
+	}
+	client, err := o.client(ctx, server)
+	if err == nil {
+		err = client.DialWithContext(ctx)
+	}
+	if err != nil {
+		return server, err
+	}
+	return server, client.Close()
+}
+
 func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record models.Mail) (*gomail.Msg, error) {
 	stored, err := o.vault.Get(o.db.Read(ctx), secretName(record.ID))
 	if err != nil {

@@ -19,6 +19,7 @@ import (
 type Letterhead struct {
 	Provider string // its name
 	URL      string // of the console, with no slash at the end
+	APIURL   string // likewise, of the SNAP endpoints
 }
 
 // Outbox queues and sends mail.
@@ -58,6 +59,7 @@ const (
 	EndpointRecovered = "endpoint_recovered"
 	LowBalance        = "low_balance"
 	Alarm             = "alarm"
+	Halted            = "halted"
 	NewCases          = "new_cases"
 	Tampering         = "tampering"
 	Checkpoint        = "checkpoint"

@@ -27,7 +27,7 @@ func (o *Oversight) IdleAccounts(ctx context.Context, actor models.Actor, filter
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return models.Page[models.IdleAccount]{}, err
 	}
-	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.IdleAccount], error) {
+	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) (models.Page[models.IdleAccount], error) {
 		query := tx.Table("users u").
 			Select("u.*, "+idleSince+" as idle_since, (select string_agg(name, ', ' order by name) from partners where id in (select partner_id from seats where user_id = u.id)) as partners").
 			Where("u.status <> ? and "+idleSince+" <= ?", models.UserDeactivated, o.db.Now().AddDate(0, 0, -days))

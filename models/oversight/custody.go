@@ -34,7 +34,7 @@ func (o *Oversight) Custody(ctx context.Context, actor models.Actor, filters mod
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return page, err
 	}
-	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.Custody], error) {
+	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) (models.Page[models.Custody], error) {
 		return custody(tx, partnerID, mode, filters["page"])
 	})
 }

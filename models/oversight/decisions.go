@@ -18,7 +18,7 @@ var latestDecisions = store.Order[models.Change]{
 
 // Decisions returns the changes that a second person has decided, by the filters actor (either person), kind, status, partner, from and to.
 func (o *Oversight) Decisions(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Change], error) {
-	return inSnapshot(ctx, o.db, func(tx *store.Tx) (page models.Page[models.Change], err error) {
+	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) (page models.Page[models.Change], err error) {
 		query, err := decided(tx.DB, actor, filters)
 		if err != nil {
 			return page, err
@@ -30,7 +30,7 @@ func (o *Oversight) Decisions(ctx context.Context, actor models.Actor, filters m
 
 // Deciders sums up Decisions by who made them, the busiest first.
 func (o *Oversight) Deciders(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Decider, error) {
-	return inSnapshot(ctx, o.db, func(tx *store.Tx) ([]models.Decider, error) {
+	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) ([]models.Decider, error) {
 		query, err := decided(tx.DB, actor, filters)
 		if err != nil {
 			return nil, err

@@ -24,11 +24,15 @@ func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report mo
 	if err != nil {
 		return report, err
 	}
+	continuity, err := ReadContinuity(ctx, o.db)
+	if err != nil {
+		return report, err
+	}
 	err = o.db.Snapshot(ctx, func(tx *store.Tx) error {
 		if err := vouchForEvidence(tx); err != nil {
 			return err
 		}
-		s := &survey{tx: tx, deployment: o.deployment, log: log}
+		s := &survey{tx: tx, deployment: o.deployment, log: log, continuity: continuity}
 		s.err = errors.Join(s.readRegisters(actor), s.readLapsed(), s.readTraffic())
 		report = models.EvidenceReport{At: tx.Now, Provider: s.provider, Partners: s.partners}
 		for _, row := range obligations {
@@ -61,6 +65,7 @@ type survey struct {
 	lapsed     []int64           // partners' documents that have expired, or been rejected since their approval
 	traffic    traffic
 	log        models.Integrity
+	continuity models.Continuity
 	err        error
 }
 
@@ -130,11 +135,6 @@ func (s *survey) ifEveryPartner(standing models.Standing, key string, holds func
 		finding.Figures = append(finding.Figures, models.Figure{Key: "figure.falling_short", Text: strings.Join(short, ", ")})
 	}
 	return finding
-}
-
-// notBuilt is for what software could do, and Gerbang does not.
-func notBuilt(key string) finder {
-	return func(*survey) models.Finding { return found(models.NotMet, models.Figure{Key: key}) }
 }
 
 // beyondReach is for what no software could see.

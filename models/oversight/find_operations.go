@@ -2,26 +2,9 @@ package oversight
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
-
-func transport(s *survey) models.Finding {
-	figure := models.Figure{Key: "figure.plain_http", Text: s.deployment.PublicURL}
-	if strings.HasPrefix(s.deployment.PublicURL, "https:") {
-		figure.Key = "figure.tls_elsewhere"
-	}
-	return found(models.NotMet, figure)
-}
-
-func recoverySite(s *survey) models.Finding {
-	standbys := s.measure("figure.standbys", `select count(*) from pg_stat_replication`)
-	if standbys.Count == 0 {
-		return found(models.NotMet, models.Figure{Key: "figure.no_standby"})
-	}
-	return found(models.BeyondReach, standbys)
-}
 
 // appendOnly counts those of some tables whose rows the database refuses to change.
 func (s *survey) appendOnly(key string, tables ...string) models.Figure {

@@ -39,7 +39,7 @@ var obligations = []struct {
 	{"2.1.12", "obligation.response_time", responseTime},
 	{"2.1.12 (1)", "obligation.recovery_site", recoverySite},
 	{"2.1.12 (2)", "obligation.data_centre", beyondReach("figure.premises")},
-	{"2.1.12 (3)", "obligation.backups", notBuilt("figure.no_backups")},
+	{"2.1.12 (3)", "obligation.backups", backups},
 	{"2.1.12 (3)", "obligation.retention", retention},
 
 	{"2.1.13 a", "obligation.policies", byProvider(models.Policies...)},
@@ -56,7 +56,7 @@ var obligations = []struct {
 	{"2.1.13 d", "obligation.audit_trail", auditTrail},
 	{"2.1.13 e (1)", "obligation.whitelist", whitelists},
 	{"2.1.13 e (1)", "obligation.other_devices", beyondReach("figure.premises")},
-	{"2.1.13 e (2)", "obligation.firewall", notBuilt("figure.no_firewall")},
+	{"2.1.13 e (2)", "obligation.firewall", firewall},
 	{"2.1.13 e (2)", "obligation.firewall_procedure", byProvider(models.FirewallProcedure, models.FirewallTest)},
 	{"2.1.13 e (2)", "obligation.partner_firewall_procedure", byPartners(models.FirewallProcedure, models.FirewallTest)},
 }

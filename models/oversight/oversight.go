@@ -4,6 +4,7 @@ package oversight
 import (
 	"context"
 
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/clamd"
@@ -14,8 +15,10 @@ import (
 
 // Deployment is what the operator has chosen, as far as the standard cares.
 type Deployment struct {
-	PublicURL, ArchiveDir string
-	KnowsCountries        bool
+	APIURL, ArchiveDir     string
+	ServesTLS, AllowsTLS12 bool
+	Firewall               models.FirewallMode
+	KnowsCountries         bool
 }
 
 // Oversight reads all else, and grants nothing. A report that would show a row that does not match its seal is refused.

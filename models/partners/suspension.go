@@ -7,6 +7,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
 )
 
 // Suspend refuses a partner's every request from now on. It takes one person; undoing it takes two.
@@ -36,7 +37,10 @@ func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission m
 		if partner.Status != models.PartnerActive {
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
-		return errors.Join(
+		if actor.Role == models.PartnerUser {
+			err = p.users.TellStaff(tx, models.WorkCases, mail.Halted, map[string]string{"Partner": partner.Name, "ID": partner.Object().ID, "By": actor.Name})
+		}
+		return errors.Join(err,
 			Move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason}),
 			p.users.TellPICs(tx, partner, models.PartnerSuspended),
 		)

@@ -4,18 +4,10 @@
 package provider
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"log/slog"
-	"net/netip"
-	"net/url"
-	"strings"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -24,6 +16,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/consent"
 	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/exports"
+	"github.com/gerbang-snap/gerbang/models/firewall"
 	"github.com/gerbang-snap/gerbang/models/fraud"
 	"github.com/gerbang-snap/gerbang/models/history"
 	"github.com/gerbang-snap/gerbang/models/integrity"
@@ -32,6 +25,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/mail"
+	"github.com/gerbang-snap/gerbang/models/metrics"
 	"github.com/gerbang-snap/gerbang/models/onboarding"
 	"github.com/gerbang-snap/gerbang/models/oversight"
 	"github.com/gerbang-snap/gerbang/models/partners"
@@ -43,60 +37,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/upstream"
 	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/models/vault"
-	"github.com/gerbang-snap/gerbang/models/wallet"
 	"github.com/gerbang-snap/gerbang/models/watchlist"
 )
-
-// Config says where a provider's data is, and how the world reaches it.
-type Config struct {
-	// DatabaseURL names a database in PostgreSQL 15 or later.
-	DatabaseURL string
-
-	// MasterKeyFile holds the key that all secrets are encrypted under. It is made if the database is new.
-	MasterKeyFile string
-
-	// MasterKeyCommand prints what that file would hold, so that a KMS can keep it. A shell runs it. It comes before the file.
-	MasterKeyCommand string
-
-	// MasterKey is what that file would hold, as from the environment. It comes before both.
-	MasterKey keys.Secret
-
-	// PublicURL is where people and programs reach Gerbang, such as https://snap.bank.example. Mail links to it.
-	PublicURL string
-
-	// Name is what pages, mail and key packages call the provider. The default is Gerbang.
-	Name string
-
-	// TrustedProxies is the peers whose X-Forwarded-For is believed. The default is none.
-	TrustedProxies []netip.Prefix
-
-	// MailServer, if it has a host, is used in place of the one that staff have approved.
-	MailServer models.MailServer
-
-	// Clamd is the virus scanner that every upload must pass: HOST:PORT, or the path of its socket. The default is none.
-	Clamd string
-
-	// ArchiveDir is where the request log goes once it is 90 days old. With none, it stays in the database.
-	ArchiveDir string
-
-	// CheckpointDir is where each day's last checkpoint of the audit log is kept, out of the database's reach. The default is nowhere.
-	CheckpointDir string
-
-	// CountryFile says which country an address is in, for the fraud rules: a database in MaxMind's .mmdb format. With none, a country rule judges nothing.
-	CountryFile string
-
-	// Backups says where backups go. The default is to take none.
-	Backups backup.Plan
-
-	// Wallets is the provider's own systems that hold customers' money, by the code that a request picks each with. Give every node the same.
-	Wallets map[string]wallet.Wallet
-
-	// Now is the clock. The default is time.Now.
-	Now func() time.Time
-
-	// Logger gets what goes wrong. The default is slog.Default.
-	Logger *slog.Logger
-}
 
 // Provider is a running Gerbang, without its edges.
 type Provider struct {
@@ -110,9 +52,11 @@ type Provider struct {
 	Callbacks       *callbacks.Callbacks
 	Consents        *consent.Consents
 	Exports         *exports.Exports
+	Firewall        *firewall.Firewall
 	Fraud           *fraud.Fraud
 	History         *history.History
 	Integrity       *integrity.Integrity
+	Metrics         *metrics.Metrics
 	Onboarding      *onboarding.Onboarding
 	Outbox          *mail.Outbox
 	Oversight       *oversight.Oversight
@@ -134,16 +78,14 @@ type Provider struct {
 
 // Open connects to the database, migrates it, and checks the master key.
 func Open(ctx context.Context, config Config) (*Provider, error) {
-	public, err := url.Parse(config.PublicURL)
-	if err != nil || public.Host == "" || public.Scheme != "https" && public.Scheme != "http" || strings.Trim(public.RequestURI(), "/") != "" {
-		return nil, fmt.Errorf("the public URL %q is not one: write it as https://snap.bank.example, with no path", config.PublicURL)
+	if err := config.readURLs(); err != nil {
+		return nil, err
 	}
-	config.PublicURL = public.Scheme + "://" + strings.ToLower(public.Host)
 	db, err := config.connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	p := &Provider{Config: config, db: db, egress: egress.New(db)}
+	p := &Provider{Config: config, db: db, egress: egress.New(db, config.AllowTLS12)}
 	if err := p.build(ctx); err != nil {
 		db.Close()
 		return nil, err
@@ -151,25 +93,14 @@ func Open(ctx context.Context, config Config) (*Provider, error) {
 	return p, nil
 }
 
-// connect fills in the defaults, and opens the database.
-func (c *Config) connect(ctx context.Context) (*store.DB, error) {
-	if c.DatabaseURL == "" || c.MasterKeyFile+c.MasterKeyCommand == "" && c.MasterKey.IsZero() {
-		return nil, errors.New("a provider needs a DatabaseURL, and a MasterKeyFile, a MasterKeyCommand or a MasterKey")
-	}
-	c.Name, c.Logger = cmp.Or(strings.Join(strings.Fields(c.Name), " "), "Gerbang"), cmp.Or(c.Logger, slog.Default())
-	if c.Now == nil {
-		c.Now = time.Now
-	}
-	return store.Open(ctx, c.DatabaseURL, c.Now, c.Logger)
-}
-
-func (c *Config) keySource() vault.Source {
-	return vault.Source{Value: c.MasterKey, Command: c.MasterKeyCommand, File: c.MasterKeyFile}
-}
-
 func (p *Provider) build(ctx context.Context) error {
 	if err := p.db.Migrate(ctx); err != nil {
 		return err
+	}
+	if p.Config.ReplicaURL != "" {
+		if err := p.db.UseReplica(ctx, p.Config.ReplicaURL); err != nil {
+			return err
+		}
 	}
 	secrets, err := vault.Open(ctx, p.db, p.Config.keySource())
 	if err != nil {
@@ -183,9 +114,9 @@ func (p *Provider) build(ctx context.Context) error {
 		return err
 	}
 	books := verifier.Books
-	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL}
+	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL, APIURL: p.Config.APIURL}
 	p.Outbox = mail.New(p.db, secrets, letterhead, p.Config.MailServer)
-	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name)
+	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name, p.Config.StaffAddresses)
 	if p.Access, err = access.Open(ctx, p.db, secrets, books, p.Users, p.Outbox, letterhead); err != nil {
 		return err
 	}
@@ -207,6 +138,10 @@ func (p *Provider) build(ctx context.Context) error {
 	if p.Fraud, err = fraud.Open(ctx, p.db, p.Audit, p.Users, p.Config.CountryFile); err != nil {
 		return err
 	}
+	if p.Firewall, err = firewall.Open(p.db, p.Config.Firewall); err != nil {
+		return err
+	}
+	p.Metrics = metrics.New(p.db)
 	p.Watchlist = watchlist.New(p.db)
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
@@ -216,7 +151,8 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
 	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{
-		PublicURL: p.Config.PublicURL, ArchiveDir: p.Config.ArchiveDir, KnowsCountries: p.Fraud.KnowsCountries(),
+		APIURL: p.Config.APIURL, ArchiveDir: p.Config.ArchiveDir, KnowsCountries: p.Fraud.KnowsCountries(),
+		ServesTLS: p.Config.ServesTLS, AllowsTLS12: p.Config.AllowTLS12, Firewall: p.Firewall.Mode,
 	})
 	return p.scheduleBackups(ctx)
 }
@@ -233,7 +169,7 @@ func (p *Provider) Close() {
 	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Vault.Leave(ctx),
+	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Firewall.Flush(ctx), p.Vault.Leave(ctx),
 		p.Integrity.RaiseAlarms(ctx), p.Audit.Seal(ctx), p.Integrity.SaveCheckpoint(ctx)); err != nil {
 		p.Config.Logger.ErrorContext(ctx, "the last requests were not recorded", "cause", err.Error())
 	}

@@ -12,8 +12,10 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"time"
 
 	"github.com/riverqueue/river"
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -37,50 +39,75 @@ func (l *Log) archiveJob(ctx context.Context, _ archiving) error {
 	return err
 }
 
-// Archive moves one file's worth of the oldest requests, all of one day, out of the database, and returns how many.
-// They are deleted only once the file is on disk. After a crash between the two, the same file is written again.
+// day is one of the log's tables, and how much of it is in files.
+type day struct {
+	Day, Table string
+	ArchivedAt time.Time
+	ArchivedID int64
+}
+
+// Archive writes one file's worth of the oldest day's requests, and returns how many. With the last of them it drops the day's table,
+// which costs the same however full that is. After a crash before the commit, the same file is written again.
 func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 	if l.archiveDir == "" {
 		return 0, nil
 	}
 	err = l.db.Write(ctx, func(tx *store.Tx) error {
-		// The lock on the oldest row makes a second archiver wait, and then find it gone.
-		var oldest []models.APIRequest
-		cutoff := models.StartOfDay(tx.Now).AddDate(0, 0, -keptDays)
-		if err := tx.Raw(`select id, at from api_requests where at < ? order by at, id limit 1 for update`, cutoff).Scan(&oldest).Error; err != nil || len(oldest) == 0 {
+		var oldest []day
+		err := tx.Raw(`select *, request_table(day) as table from request_days where day < ? order by day limit 1 for update`,
+			models.Day(tx.Now.AddDate(0, 0, -keptDays))).Scan(&oldest).Error
+		if err != nil || len(oldest) == 0 {
 			return err
 		}
-		name := fmt.Sprintf("requests-%s-%d.jsonl.gz", models.Day(oldest[0].At), oldest[0].ID)
-		var ids []int64
-		sandboxes := map[int64]bool{}
-		digest, err := writeFile(filepath.Join(l.archiveDir, name), func(file io.Writer) error {
-			rows, err := tx.Model(&models.APIRequest{}).Where("at < ?", models.StartOfDay(oldest[0].At).AddDate(0, 0, 1)).Order("at, id").Limit(rowsInAFile).Rows()
-			if err != nil {
-				return err
-			}
-			defer rows.Close()
-			for encoder := json.NewEncoder(file); rows.Next(); {
-				var r models.APIRequest
-				if err := tx.ScanRows(rows, &r); err != nil {
-					return err
-				}
-				if err := encoder.Encode(r); err != nil {
-					return err
-				}
-				if ids = append(ids, r.ID); r.Mode == models.Sandbox {
-					sandboxes[r.PartnerID] = true
-				}
-			}
-			return rows.Err()
-		})
-		if archived = int64(len(ids)); err != nil {
+		d := &oldest[0]
+		if archived, err = l.fileNext(tx, d); err != nil {
 			return fmt.Errorf("archiving requests to %s: %w", l.archiveDir, err)
 		}
-		return errors.Join(keepEvidence(tx, sandboxes, ids), tx.Run(`delete from api_requests where id = any($1)`, ids), audit.Record(tx, models.Event{
-			Action: models.RequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
-		}))
+		if archived == rowsInAFile {
+			return tx.Run(`update request_days set archived_at = $2, archived_id = $3 where day = $1`, d.Day, d.ArchivedAt, d.ArchivedID)
+		}
+		// The log's writers queue behind a drop that waits for a reader, so it soon gives up, and is tried again.
+		return errors.Join(tx.LimitLockWait(time.Second/2), tx.Run(`drop table `+d.Table), tx.Run(`delete from request_days where day = $1`, d.Day))
 	})
 	return archived, err
+}
+
+// fileNext writes the next of a day's requests to a file, and moves the day's mark past them.
+func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
+	next := tx.Table(d.Table).Where("(at, id) > (?, ?)", d.ArchivedAt, d.ArchivedID).Order("at, id").Session(&gorm.Session{})
+	var first []int64
+	if err := next.Limit(1).Pluck("id", &first).Error; err != nil || len(first) == 0 {
+		return 0, err
+	}
+	name := fmt.Sprintf("requests-%s-%d.jsonl.gz", d.Day, first[0])
+	var ids []int64
+	sandboxes := map[int64]bool{}
+	digest, err := writeFile(filepath.Join(l.archiveDir, name), func(file io.Writer) error {
+		rows, err := next.Limit(rowsInAFile).Rows()
+		if err != nil {
+			return err
+		}
+		defer rows.Close()
+		for encoder := json.NewEncoder(file); rows.Next(); {
+			var r models.APIRequest
+			if err := tx.ScanRows(rows, &r); err != nil {
+				return err
+			}
+			if err := encoder.Encode(r); err != nil {
+				return err
+			}
+			if ids, d.ArchivedAt, d.ArchivedID = append(ids, r.ID), r.At, r.ID; r.Mode == models.Sandbox {
+				sandboxes[r.PartnerID] = true
+			}
+		}
+		return rows.Err()
+	})
+	if err != nil {
+		return 0, err
+	}
+	return int64(len(ids)), errors.Join(keepEvidence(tx, sandboxes, ids), audit.Record(tx, models.Event{
+		Action: models.RequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
+	}))
 }
 
 // writeFile compresses what fill writes into a file that is either whole or absent, and returns its SHA-256.

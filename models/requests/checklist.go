@@ -71,7 +71,7 @@ func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 	const own = ` partner_id = @partner and mode = 'sandbox' and not workbench `
 	query := `select * from api_requests where` + own + `and code in @first limit 1`
 	if t.then != nil {
-		query = `select * from api_requests where id in (select unnest(pair) from (
+		query = `select * from api_requests where` + own + `and id in (select unnest(pair) from (
 			select array[first.id, later.id] as pair from (select * from api_requests where` + own + `and code in @first) first,
 			lateral (select id from api_requests where` + own + `and reference = first.reference and code in @then and id > first.id limit 1) later
 			limit 1) found) order by id`

@@ -21,7 +21,7 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	var problems models.Problems
 	period := models.ReadPeriod(&problems, filters)
 	id := strings.ToUpper(models.Read(&problems, "request_id", filters["request_id"], models.Optional(models.Line(64))))
-	query := l.db.Read(ctx).Select("id, at, request_id, partner_id, mode, workbench, service, method, target, address, code, took, explanation, "+partnerName).Scopes(
+	query := l.db.Read(store.MayLag(ctx)).Select("id, at, request_id, partner_id, mode, workbench, service, method, target, address, code, took, explanation, "+partnerName).Scopes(
 		visible(actor, id != ""),
 		store.If("request_id = ?", id),
 		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),

@@ -57,6 +57,7 @@ type Log struct {
 
 	strangers, examinations *rate.Limiter
 	writing                 sync.Mutex
+	openDay                 string // which is known to have its table; writing guards it
 
 	mu               sync.Mutex
 	waiting          []Exchange
@@ -108,6 +109,9 @@ func (l *Log) Flush(ctx context.Context) error {
 	if dropped > 0 {
 		rows = append(rows, row{APIRequest: models.APIRequest{At: l.db.Now(), Explanation: models.Explanation{Dropped: dropped}}})
 	}
+	if err := l.openDays(ctx, rows); err != nil {
+		return err
+	}
 	err := l.db.Write(ctx, func(tx *store.Tx) error { return insertRows.Run(tx, rows) })
 	if err == nil || errors.Is(err, store.ErrCommitUnknown) {
 		l.mu.Lock()
@@ -116,6 +120,19 @@ func (l *Log) Flush(ctx context.Context) error {
 		l.proven, l.unproven, l.dropped = l.proven-proven, l.unproven-unproven, l.dropped-dropped
 	}
 	return err
+}
+
+// openDays sees that each row's day has its table.
+func (l *Log) openDays(ctx context.Context, rows []row) error {
+	for _, r := range rows {
+		if day := models.Day(r.At); day != l.openDay {
+			if err := l.db.Read(ctx).Exec(`select open_request_day(?)`, day).Error; err != nil {
+				return err
+			}
+			l.openDay = day
+		}
+	}
+	return nil
 }
 
 // explain says why a request was refused. Looking for a mistake is costly, so it is rationed.

@@ -25,7 +25,7 @@ func New(db *store.DB, topups *topups.Topups) *Search { return &Search{db, topup
 
 const mostOfAKind = 20
 
-// Find returns the partners, people, wallets and top-ups that text could mean.
+// Find returns the partners, people, wallets, top-ups and fraud cases that text could mean.
 func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (found models.Found, err error) {
 	var problems models.Problems
 	text := models.Read(&problems, "q", typed, models.Optional(models.ParseName))
@@ -33,7 +33,7 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (fo
 		return found, err
 	}
 	db := s.db.Read(ctx)
-	var errs [4]error
+	var errs [5]error
 	found.Partners, errs[0] = partners(db, actor, text)
 	found.People, errs[1] = people(db, actor, text)
 	number, _ := models.ParseWalletNumber(text)
@@ -42,6 +42,10 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (fo
 	}
 	if actor.Can(models.ViewMoney) {
 		found.Topups, errs[3] = s.findTopups(ctx, actor, text, number)
+	}
+	if actor.Can(models.ViewFraud) {
+		found.Cases, errs[4] = store.All[models.Case](db.Table("cases").Where("subject_id in (?, ?) and subject_kind in (?, ?)", text, number, models.ObjectCustomer, models.ObjectDevice).
+			Order("id desc").Limit(mostOfAKind))
 	}
 	return found, errors.Join(errs[:]...)
 }

@@ -132,6 +132,7 @@ func (s *state) pay(r request, topup *models.Topup) error {
 		return models.ErrWalletUnavailable
 	case !elsewhere:
 		if err := s.checkWallet(wallet, day, net); err != nil {
+			s.screen.Notice(s.attempt(r, *topup, wallet))
 			return err
 		}
 	}
@@ -168,7 +169,7 @@ func (s *state) pay(r request, topup *models.Topup) error {
 func (s *state) attempt(r request, topup models.Topup, wallet models.Wallet) models.Attempt {
 	prefund := s.book.Accounts[r.caller.Client.PrefundAccount]
 	a := models.Attempt{Topup: topup, Balance: prefund.Balance, Today: prefund.Turnover.On(models.Day(s.now)).Daily}
-	if a.PartnerName = r.caller.Partner.Name; r.wallet() == models.BuiltInWallet {
+	if a.PartnerName = r.caller.Partner.Name; r.wallet() == models.BuiltInWallet && wallet.AccountID != 0 {
 		a.LastActive = cmp.Or(s.book.Accounts[wallet.AccountID].Turnover.Day, models.Day(wallet.CreatedAt))
 	}
 	return a

@@ -104,7 +104,7 @@ func (t *Topups) List(ctx context.Context, actor models.Actor, filters models.Fo
 	if err := errors.Join(actor.Require(models.ViewMoney), err); err != nil {
 		return page, totals, err
 	}
-	err = t.db.Snapshot(ctx, func(tx *store.Tx) error {
+	err = t.db.Snapshot(store.MayLag(ctx), func(tx *store.Tx) error {
 		if page, err = newestFirst.Page(s.topups(tx.DB, actor).Select(withPartnerName), filters["page"]); err != nil || models.Exporting(ctx) {
 			return err
 		}

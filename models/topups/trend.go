@@ -77,7 +77,7 @@ func whose(actor models.Actor, partnerID int64) store.Filter {
 // RecentDays returns the live totals of each of the last count business days, ending with today.
 func (t *Topups) RecentDays(ctx context.Context, actor models.Actor, partnerID int64, count int) ([]models.DayTotals, error) {
 	first := models.StartOfDay(t.db.Now()).AddDate(0, 0, 1-count)
-	stored, err := store.All[models.DayTotals](t.db.Read(ctx).Table("topup_days").Where("mode = ? and day >= ?", models.Live, models.Day(first)).
+	stored, err := store.All[models.DayTotals](t.db.Read(store.MayLag(ctx)).Table("topup_days").Where("mode = ? and day >= ?", models.Live, models.Day(first)).
 		Scopes(whose(actor, partnerID)).Select("day, " + search{}.sums("count")).Group("day"))
 	days := make([]models.DayTotals, count)
 	for i := range days {
@@ -107,9 +107,9 @@ func (t *Topups) Trend(ctx context.Context, actor models.Actor, filters models.F
 		return trend, err
 	}
 	first := trend.Days[0].Day
-	steps, stepsErr := store.All[tally](t.db.Read(ctx).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, partnerID)).
+	steps, stepsErr := store.All[tally](t.db.Read(store.MayLag(ctx)).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, partnerID)).
 		Select("day, within, sum(count)::bigint as count").Group("day, within").Order("within"))
-	failures, failuresErr := store.All[tally](t.db.Read(ctx).Table("topups").Where("status = 'failed' and mode = 'live' and created_at >= ?", first).Scopes(whose(actor, partnerID)).
+	failures, failuresErr := store.All[tally](t.db.Read(store.MayLag(ctx)).Table("topups").Where("status = 'failed' and mode = 'live' and created_at >= ?", first).Scopes(whose(actor, partnerID)).
 		Select(`to_char((created_at at time zone 'UTC') + interval '7 hours', 'YYYY-MM-DD') as day, refusal, count(*)`).Group("day, refusal"))
 
 	causes := map[string]models.Failure{}

@@ -54,10 +54,19 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 	if errors.Is(err, models.ErrNotFound) {
 		return actor, nil
 	}
-	if user.Status == models.UserActive {
+	if user.Status == models.UserActive && u.mayBeAt(user, origin) {
 		actor.User, actor.Session = user, live.Digest
 	}
 	return actor, err
+}
+
+// AdmitsStaffFrom reports whether staff may sign in, and stay signed in, at that place.
+func (u *Users) AdmitsStaffFrom(origin models.Origin) bool {
+	return len(u.staffAddresses) == 0 || u.staffAddresses.Allows(origin.Address)
+}
+
+func (u *Users) mayBeAt(user models.User, origin models.Origin) bool {
+	return user.Role == models.PartnerUser || u.AdmitsStaffFrom(origin)
 }
 
 func unexpired(db *gorm.DB, now time.Time) *gorm.DB {

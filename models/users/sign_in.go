@@ -20,6 +20,7 @@ var (
 	errNoAccount = models.Refuse(models.Unauthenticated, "cause.no_account")
 	errPassword  = models.Refuse(models.Unauthenticated, "cause.password")
 	errExpired   = models.Refuse(models.Unauthenticated, "cause.expired")
+	errAddress   = models.Refuse(models.Unauthenticated, "cause.address")
 	errCode      = models.Refuse(models.Unauthenticated, "cause.code")
 	errCodeUsed  = models.Refuse(models.Unauthenticated, "cause.code_used")
 )
@@ -101,6 +102,9 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	}
 
 	matched, err := u.match(ctx, user, proof)
+	if err == nil && !u.mayBeAt(user, origin) {
+		err = errAddress
+	}
 	if err == nil {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
 			actor := models.Actor{User: user, Origin: origin}

@@ -23,6 +23,8 @@ type Users struct {
 	outbox *mail.Outbox
 	issuer string // the name that authenticator apps show
 
+	staffAddresses models.Whitelist // with none, staff may be anywhere
+
 	// BeginApplication is called in the transaction in which an applicant confirms their address.
 	BeginApplication func(tx *store.Tx, applicant models.Actor, company string) error
 }
@@ -39,8 +41,8 @@ var (
 )
 
 // New returns the users in db.
-func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string) *Users {
-	users := &Users{db: db, vault: vault, outbox: outbox, issuer: issuer}
+func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string, staffAddresses models.Whitelist) *Users {
+	users := &Users{db: db, vault: vault, outbox: outbox, issuer: issuer, staffAddresses: staffAddresses}
 	store.Schedule(db, time.Hour, users.sweep)
 	return users
 }

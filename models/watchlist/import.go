@@ -174,7 +174,7 @@ func (t table) read(row sheet.Row, terms models.Listing) (entries []models.Listi
 }
 
 // Import lists all that a CSV or XLSX file names, with the fields listing_source, expires_on and, for a file with no headings, listing_kind.
-// A value that cannot be read is reported, and holds up no other.
+// A value that cannot be read is reported, and holds up no other, unless it is the source or the date of its row.
 func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.Form, fileName string, content []byte) (result models.ListImport, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return result, err
@@ -204,6 +204,9 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 				entries, unreadable := t.read(row, terms)
 				result.Entries, result.Unreadable = result.Entries+int64(len(entries)), result.Unreadable+int64(len(unreadable))
 				result.Problems = append(result.Problems, unreadable[:min(len(unreadable), shownProblems-len(result.Problems))]...)
+				if len(entries) > 0 && entries[0].ExpiresOn != "" && entries[0].ExpiresOn < models.Day(tx.Now) {
+					result.Lapsed += int64(len(entries))
+				}
 				if result.Entries+result.Unreadable > MaxEntries {
 					return errLarge
 				}

@@ -34,6 +34,9 @@ func Percent(ctx context.Context, part, whole int64) string {
 		return "–"
 	}
 	tenths := part * 1000 / whole
+	if tenths == 0 && part > 0 {
+		return "<0" + T(ctx, "format.decimal") + "1%"
+	}
 	if tenths%10 == 0 {
 		return fmt.Sprintf("%d%%", tenths/10)
 	}

@@ -116,10 +116,14 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.reports", paths.Reports, "file-text", models.ViewReports},
 			{"title.evidence_report", paths.EvidenceReport, "list-checks", models.ViewReports},
 			{"title.policy_register", paths.ProviderRegister, "library", models.ViewRegister},
+		}},
+		{"title.operations", []destination{
 			{"title.staff", paths.Staff, "users", models.ViewSettings},
 			{"title.mail", paths.Mail, "mail", models.ViewSettings},
 			{"title.sms", paths.SMS, "message-square", models.ViewSettings},
 			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},
+			{"title.continuity", paths.Continuity, "database-backup", models.ViewSettings},
+			{"title.firewall", paths.Firewall, "brick-wall", models.ViewSettings},
 		}},
 	}
 	if f.Demo {

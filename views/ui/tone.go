@@ -59,7 +59,9 @@ func ToneOf[S ~string](status S) Tone {
 		return Info.With("bell")
 	case "hold":
 		return Caution.With("circle-pause")
-	case "block":
+	case "detected":
+		return Info.With("eye")
+	case "block", "blocked", "disconnected":
 		return Bad.With("ban")
 	case "off":
 		return Neutral.With("circle-dashed")

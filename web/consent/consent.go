@@ -7,12 +7,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/firewall"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/static"
@@ -24,15 +27,19 @@ import (
 
 const deadline = 20 * time.Second
 
-type pages struct{ *provider.Provider }
+type pages struct {
+	*provider.Provider
+	gate *edge.Gate[netip.Prefix]
+}
 
 type errandReader func(context.Context, models.Form) (models.Errand, error)
 
 // Mount adds service 10, the page of a consumer's links, and the files that they need.
 func Mount(router fiber.Router, p *provider.Provider) {
+	consumers := pages{p, &edge.Gate[netip.Prefix]{Most: 512, MostOfOne: 64}}
 	add := func(path string, read errandReader) {
-		router.Get(path, pages{p}.serve(read))
-		router.Post(path, pages{p}.serve(read))
+		router.Get(path, consumers.serve(read))
+		router.Post(path, consumers.serve(read))
 	}
 	for _, path := range snap.Routes(models.ServiceAuthCode) {
 		add(path, p.Consents.Linking)
@@ -45,7 +52,7 @@ func (p pages) serve(read errandReader) fiber.Handler {
 	return func(http *fiber.Ctx) error {
 		ctx, cancel, origin := edge.Begin(http, p.Config.TrustedProxies, deadline)
 		defer cancel()
-		r := newRequest(ctx, http, p.Config, origin)
+		r := newRequest(models.WithShare(ctx, models.Share{Edge: models.EdgeConsole}), http, p.Config, origin)
 		if err := p.handle(r, read); err != nil {
 			return p.fail(r, err)
 		}
@@ -59,6 +66,20 @@ func (p pages) handle(r *request, read errandReader) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
+	network := edge.Network(r.Address)
+	if err := edge.Excess(r.http); err != nil {
+		return err
+	}
+	if err := p.gate.Enter(network); err != nil {
+		return err
+	}
+	defer p.gate.Leave(network)
+	if p.Firewall.On() { // its forms hold only digits
+		inspected := firewall.Request{Origin: r.Origin, Method: r.http.Method(), Target: strings.Clone(r.http.OriginalURL()), Route: r.http.Route().Path, Headers: edge.Headers(r.http)}
+		if err := p.Firewall.Inspect(inspected); err != nil {
+			return err
+		}
+	}
 	if r.Errand, err = read(r.ctx, formOf(r.query)); err != nil {
 		return err
 	}
@@ -87,7 +108,10 @@ var statuses = map[models.Kind]int{
 // fail answers with a page that leads nowhere, since what is wrong may be where it would lead.
 func (p pages) fail(r *request, err error) error {
 	refusal, _ := errors.AsType[*models.Error](err)
-	if r.http.Status(fiber.StatusBadRequest); models.KindOf(err) != models.Invalid {
+	if r.http.Status(fiber.StatusBadRequest); errors.Is(err, models.ErrOverloaded) || errors.Is(err, models.ErrDatabaseAway) {
+		r.http.Status(fiber.StatusServiceUnavailable)
+		refusal = nil
+	} else if models.KindOf(err) != models.Invalid {
 		p.Config.Logger.ErrorContext(r.ctx, "a consumer's page failed", "request", r.RequestID, "cause", err.Error())
 		r.http.Status(fiber.StatusInternalServerError)
 		refusal = nil

@@ -36,7 +36,7 @@ type request struct {
 }
 
 func newRequest(ctx context.Context, http *fiber.Ctx, config provider.Config, origin models.Origin) *request {
-	r := &request{http: http, browser: browser.Of(http, config.PublicURL), config: config}
+	r := &request{http: http, browser: browser.Of(http, config.APIURL), config: config}
 	r.query, _ = url.ParseQuery(string(http.Request().URI().QueryString())) // a pair that cannot be read is left out
 	r.Origin, r.Token = origin, keys.SecretText(r.browser.Cookie(visitCookie))
 	r.Reading = r.browser.Language(models.Language(r.query.Get("lang")))

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/netip"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -26,15 +27,22 @@ const (
 	longDeadline = 15 * time.Minute
 )
 
+// The most requests that a node's console has under way at once, and that one address has. Each may hold a form.
+const (
+	MostUnderWay        = 128
+	MostUnderWayOfAPeer = 32
+)
+
 // Console is one provider's pages.
 type Console struct {
 	*provider.Provider
 	demo *Demo
+	gate *edge.Gate[netip.Prefix]
 }
 
 // Mount adds the console to router, and returns it. Demo is nil for a real provider.
 func Mount(router fiber.Router, p *provider.Provider, demo *Demo) *Console {
-	c := &Console{p, demo}
+	c := &Console{p, demo, &edge.Gate[netip.Prefix]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer}}
 	router.Get("/static/:version/*", browser.ServeStatic)
 	if demo != nil {
 		router.Post(paths.DemoSMSGateway, c.catchSMS)
@@ -62,6 +70,14 @@ func (c *Console) serve(route route) fiber.Handler {
 		origin.Browser = browserOf(http.Get(fiber.HeaderUserAgent))
 		r := &request{ctx: ctx, http: http, browser: browser.Of(http, c.Config.PublicURL), console: c, Actor: models.Actor{Origin: origin}}
 		r.browser.Protect(policy)
+		r.Actor.Reading = r.browser.Language("")
+		r.ctx = models.WithShare(locale.With(ctx, r.Actor.Reading), models.Share{Edge: models.EdgeConsole})
+		network := edge.Network(origin.Address)
+		if edge.Excess(http) != nil || c.gate.Enter(network) != nil {
+			http.Set(fiber.HeaderRetryAfter, "1")
+			return c.fail(r, errOverloaded)
+		}
+		defer c.gate.Leave(network)
 		if err := c.handle(r, route); err != nil {
 			return c.fail(r, err)
 		}
@@ -84,8 +100,11 @@ func (c *Console) handle(r *request, route route) (err error) {
 	formErr := read() // first, since a slow sender can lose their access meanwhile
 	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
 	r.Actor.Reading = r.browser.Language(r.Actor.Language)
-	r.ctx = locale.With(r.ctx, r.Actor.Reading)
+	r.ctx = models.WithShare(locale.With(r.ctx, r.Actor.Reading), models.Share{Edge: models.EdgeConsole, Caller: r.Actor.ID})
 	if err := cmp.Or(err, formErr); err != nil {
+		return err
+	}
+	if err := c.inspect(r, route); err != nil {
 		return err
 	}
 	holdable := route.method == fiber.MethodPost && route.needs != nil && route.path != paths.SignOut
@@ -132,7 +151,19 @@ var failures = map[models.Kind]struct {
 	models.Unavailable:     {fiber.StatusServiceUnavailable, "title.internal"},
 }
 
+var (
+	errOverloaded = models.Refuse(models.Throttled, "error.overloaded")
+	errAway       = models.Refuse(models.Unavailable, "error.database_away")
+)
+
 func (c *Console) fail(r *request, err error) error {
+	if errors.Is(err, models.ErrDatabaseAway) {
+		err = errAway
+	}
+	if (errors.Is(err, errAway) || errors.Is(err, models.ErrFirewall)) && r.posted() && r.files.parts == nil && r.sentFromOurPage() {
+		refusal, _ := errors.AsType[*models.Error](err)
+		return r.Status(failures[refusal.Kind].status).Render(views.TurnedAway(refusal, withoutSecrets(r.typed)))
+	}
 	refusal, _ := errors.AsType[*models.Error](err)
 	if models.KindOf(err) == models.Forbidden && r.Actor.SignedIn() && !errors.Is(err, errForged) {
 		err = errors.Join(err, c.Audit.Witness(r.ctx, r.Actor, models.Event{

@@ -10,7 +10,7 @@ import (
 )
 
 func (c *Console) showKeys(r *request) error {
-	keyring := views.Keyring{BaseURL: c.Config.PublicURL}
+	keyring := views.Keyring{BaseURL: c.Config.APIURL}
 	var errs [4]error
 	keyring.Partner, errs[0] = c.partner(r)
 	keyring.Clients, errs[1] = c.Access.Clients(r.ctx, r.Actor, r.ID("partner"))

@@ -52,5 +52,5 @@ func (c *Console) revealPackage(r *request) error {
 		return errors.New("a key package is not the JSON that was written")
 	}
 	first := snap.NewRequest(models.ServiceTopup, content.ClientID, exampleOrder(), c.Config.Now())
-	return r.Render(views.Revealed(issued, content, file, sampleOf(c.Config.PublicURL, first)))
+	return r.Render(views.Revealed(issued, content, file, sampleOf(c.Config.APIURL, first)))
 }

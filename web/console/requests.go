@@ -76,5 +76,5 @@ func (c *Console) reference(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Reference(c.Config.PublicURL, snap.Paths, wallets, codes))
+	return r.Render(views.Reference(c.Config.APIURL, snap.Paths, wallets, codes))
 }

@@ -284,6 +284,8 @@ func (c *Console) routes() []route {
 		form(person+"/reset", &m.UseConsole, c.resetForm, c.reset),
 		form(person+"/lock-out", &m.UseConsole, c.lockOutForm, c.lockOut),
 
+		page(paths.Continuity, &m.ViewSettings, c.showContinuity),
+		list(paths.Firewall, &m.ViewSettings, c.listFirewallEvents, exporter(views.FirewallTable, c.Firewall.Events)),
 		list(paths.Mail, &m.ViewSettings, c.showMail, exporter(views.MailTable, c.Outbox.List)),
 		action(paths.MailTest, &m.Administer, c.testMail),
 		form(paths.MailServer, &m.Administer, c.mailServerForm, c.setMailServer),

@@ -1,11 +1,13 @@
 package console
 
 import (
+	"context"
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
 func (c *Console) listRules(r *request) error {
@@ -55,6 +57,16 @@ func (c *Console) ruleForm(r *request) (err error) {
 
 func (c *Console) saveRule(r *request) error {
 	base, err := c.baseRule(r)
+	if err == nil && r.typed["format"] != "" {
+		delete(r.typed, ui.CSRFField) // the rest is audited as the export's filters
+		err := sendList(r, views.CatchesTable, whole(func(ctx context.Context, actor models.Actor, form models.Form) ([]models.Catch, error) {
+			trial, err := c.Fraud.Try(ctx, actor, base, form)
+			return trial.Catches, err
+		}))
+		if models.KindOf(err) != models.Invalid {
+			return err
+		}
+	}
 	if err != nil || r.typed["save"] == "" {
 		return c.ruleForm(r)
 	}

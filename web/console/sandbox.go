@@ -153,7 +153,7 @@ func (c *Console) rehearse(r *request) error {
 	asking := signed
 	asking.Service = models.ServiceToken
 	built := views.Rehearsal{
-		Request: sampleOf(c.Config.PublicURL, signed), TokenText: asking.SignedText(), Token: signed.Token,
+		Request: sampleOf(c.Config.APIURL, signed), TokenText: asking.SignedText(), Token: signed.Token,
 		BodyHash: snap.BodyHash(signed.Body), SignedText: signed.SignedText(), Signature: signed.Signature, Headers: signed.Headers(),
 	}
 	if r.typed["then"] == "send" {

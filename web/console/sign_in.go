@@ -14,7 +14,7 @@ func (c *Console) signInForm(r *request) error {
 	if c.demo != nil {
 		accounts = c.demo.Accounts
 	}
-	return r.Render(views.SignIn(r.Form(models.Form{"next": r.typed["next"]}), accounts))
+	return r.Render(views.SignIn(r.Form(models.Form{"next": r.typed["next"]}), accounts, c.Users.AdmitsStaffFrom(r.Actor.Origin)))
 }
 
 func proofOf(r *request) users.Proof {

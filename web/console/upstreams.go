@@ -30,7 +30,7 @@ func (c *Console) showUpstream(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Upstream(upstream, c.Config.PublicURL))
+	return r.Render(views.Upstream(upstream, c.Config.APIURL))
 }
 
 func (c *Console) upstreamForm(r *request) (err error) {

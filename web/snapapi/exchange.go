@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"net/http"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/firewall"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/snap"
@@ -25,7 +27,7 @@ func Rehearse(ctx context.Context, p *provider.Provider, origin models.Origin, s
 		Origin: origin, Headers: signed.Headers(),
 		Request: snap.Request{Service: signed.Service, Method: signed.Method, Target: signed.Target, Body: signed.Body},
 	}
-	a := api{p}
+	a := newAPI(p)
 	a.exchange(ctx, &e, a.services()[signed.Service])
 	return e.Code, e.Answer
 }
@@ -41,13 +43,17 @@ func (a api) exchange(ctx context.Context, e *requests.Exchange, run service) (s
 	if errors.Is(e.Refusal, context.DeadlineExceeded) || e.Refusal != nil && models.KindOf(e.Refusal) == models.Internal && ctx.Err() != nil {
 		e.Refusal = models.ErrTimeout
 	}
+	if !e.Proven && a.Firewall.On() && models.KindOf(e.Refusal) != models.Throttled {
+		_ = a.Firewall.Inspect(inspected(e)) // for the record
+	}
 	if e.Refusal != nil {
 		answer.Case = snap.CaseOf(e.Refusal)
 	}
 	e.Code, e.Answer = answer.Case.Code(e.Request.Service), answer.Encode(e.Request.Service)
 	e.Reference, e.Took = cmp.Or(answer.PartnerReferenceNo, answer.OriginalPartnerReferenceNo), time.Since(began)
 	a.Requests.Add(*e)
-	if answer.Case.Status >= http.StatusInternalServerError && !simulated(e.Refusal) {
+	a.Metrics.Count(e.Request.Service, e.Code, e.Took)
+	if answer.Case.Status >= http.StatusInternalServerError && !simulated(e.Refusal) && !errors.Is(e.Refusal, models.ErrDatabaseAway) {
 		a.Config.Logger.ErrorContext(ctx, "SNAP request failed", "code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
 	}
 	return answer.Case.Status
@@ -69,8 +75,16 @@ func (a api) serve(ctx context.Context, e *requests.Exchange, run service) (answ
 	if err := cmp.Or(snap.CheckSize(e.Request.Body), e.Request.ReadHeaders(e.Header)); err != nil {
 		return answer, err
 	}
-	caller, err := a.admit(ctx, e)
+	caller, err := a.Access.Authenticate(models.WithShare(ctx, models.Share{Edge: models.EdgeAPI}), e.Origin, e.Request)
 	if err != nil {
+		return answer, err
+	}
+	if err := a.gate.Enter(caller.Client.ID); err != nil {
+		return answer, err
+	}
+	defer a.gate.Leave(caller.Client.ID)
+	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI, Caller: caller.Client.ID})
+	if caller, err = a.admit(ctx, e, caller); err != nil {
 		return answer, err
 	}
 	r := e.Request
@@ -81,18 +95,27 @@ func (a api) serve(ctx context.Context, e *requests.Exchange, run service) (answ
 	return answer.Encrypted(caller.Cipher), err
 }
 
-// admit finds out who is calling and for which consumer, and whether they may.
-func (a api) admit(ctx context.Context, e *requests.Exchange) (models.Caller, error) {
+// admit finds out which consumer a client is calling for, and whether it may.
+func (a api) admit(ctx context.Context, e *requests.Exchange, caller models.Caller) (_ models.Caller, err error) {
 	r := e.Request
-	caller, err := a.Access.Authenticate(ctx, e.Origin, r)
-	if err != nil {
-		return caller, err
-	}
 	if r.CustomerToken != "" {
 		caller, err = a.Consents.Resume(ctx, caller, r.Service, r.CustomerToken)
 		err = cmp.Or(err, r.DeviceErr)
 	}
-	refusal := a.Access.Authorize(caller, r.Service)
-	e.Proven = !errors.Is(refusal, models.ErrRateLimit) // a client over its rate is a flood too, and gets a stranger's share of the log
-	return caller, cmp.Or(err, refusal)
+	refusal := a.Access.Authorize(ctx, caller, r.Service)
+	e.Proven = !errors.Is(refusal, models.ErrRateLimit)                                   // a client over its rate is a flood too, and gets a stranger's share of the log
+	if err = cmp.Or(err, refusal); err == nil && a.Firewall.On() && !e.Origin.Workbench { // whose form has been inspected
+		err = a.Firewall.Inspect(inspected(e))
+	}
+	return caller, err
+}
+
+// inspected leaves out a stranger's body, which nothing will read.
+func inspected(e *requests.Exchange) firewall.Request {
+	route, _, _ := strings.Cut(e.Request.Target, "?")
+	r := firewall.Request{Origin: e.Origin, Method: e.Request.Method, Target: e.Request.Target, Route: route, Headers: e.Headers, Known: e.Proven, Refused: !e.Proven}
+	if e.Proven {
+		r.JSON = e.Request.Body
+	}
+	return r
 }

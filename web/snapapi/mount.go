@@ -24,7 +24,7 @@ const deadline = 5500 * time.Millisecond
 // With service 10 come the page /wallet-links, where consumers end their links, and one directory under /static.
 // Give the app a ReadBufferSize of at least 16 KiB: Fiber's default is too small for two tokens and a signature.
 func Mount(router fiber.Router, p *provider.Provider) {
-	api := api{p}
+	api := newAPI(p)
 	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
 	router.Post("/webhooks/:code", api.webhook)
 	for service, run := range api.services() {
@@ -35,7 +35,20 @@ func Mount(router fiber.Router, p *provider.Provider) {
 	consent.Mount(router, p)
 }
 
-type api struct{ *provider.Provider }
+// The most requests that a node has under way at once, and that one client has.
+const (
+	MostUnderWay          = 1024
+	MostUnderWayOfAClient = 256
+)
+
+type api struct {
+	*provider.Provider
+	gate *request.Gate[int64]
+}
+
+func newAPI(p *provider.Provider) api {
+	return api{p, &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient}}
+}
 
 // answerUnrouted leaves the app's own routes under our prefixes alone.
 func (a api) answerUnrouted(c *fiber.Ctx) error {
@@ -52,15 +65,16 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
 	defer cancel()
+	origin.Certificate = request.Certificate(c, a.Config.TrustedProxies, a.Config.ClientCertificateHeader, a.Config.Now())
 	// Fiber reuses its buffers, and both an order and the log outlive this handler.
 	body, whole := request.Body(c, snap.MaxBody)
 	host := string(c.Request().Host())
 	e := requests.Exchange{
-		Origin: origin, Origins: []string{a.Config.PublicURL, "http://" + host, "https://" + host},
+		Origin: origin, Headers: request.Headers(c), Origins: []string{a.Config.APIURL, "http://" + host, "https://" + host},
 		Request: snap.Request{Service: service, Method: strings.Clone(c.Method()), Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body)},
 	}
-	c.Request().Header.VisitAll(func(name, value []byte) { e.Headers = append(e.Headers, [2]string{string(name), string(value)}) })
-	switch {
+	switch e.Refusal = request.Excess(c); {
+	case e.Refusal != nil:
 	case run == nil:
 		e.Refusal = models.ErrNoRoute
 	case e.Request.Method != fiber.MethodPost:
@@ -70,7 +84,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
 		e.Refusal = snap.ErrBodyCut
 	}
 	status := a.exchange(ctx, &e, run)
-	if errors.Is(e.Refusal, models.ErrRateLimit) {
+	if status == fiber.StatusTooManyRequests || errors.Is(e.Refusal, models.ErrDatabaseAway) {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
 	if service.GivesToken() && e.Request.ClientID != "" {

@@ -17,15 +17,19 @@ import (
 func (a api) webhook(c *fiber.Ctx) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
 	defer cancel()
+	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
 	body, _ := request.Body(c, snap.MaxBody) // one that was cut is not JSON
 	code, _ := models.ParseWalletCode(strings.Clone(c.Params("code")))
+	answer := func(status int, code, message string) error {
+		return c.Status(status).JSON(fiber.Map{"response_code": code, "response_message": message})
+	}
+	if request.Excess(c) != nil {
+		return answer(fiber.StatusTooManyRequests, "SP002", "General Failure. Too many connections")
+	}
 	err := a.Topups.HearWebhook(ctx, upstream.Webhook{
 		Code: code, Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body),
 		Authorization: c.Get(fiber.HeaderAuthorization), Signature: strings.TrimSpace(c.Get("X-Signature")), Timestamp: strings.TrimSpace(c.Get("X-Timestamp")),
 	})
-	answer := func(status int, code, message string) error {
-		return c.Status(status).JSON(fiber.Map{"response_code": code, "response_message": message})
-	}
 	switch {
 	case err == nil:
 		return answer(fiber.StatusOK, "SP000", "Successfully")

@@ -144,13 +144,16 @@ type Answer struct {
 var connections = &http.Client{Timeout: time.Minute, Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Second}}
 
 // Send makes the request.
-func (r *Request) Send() Answer {
+func (r *Request) Send() Answer { return r.SendBy(connections) }
+
+// SendBy is Send with a client of the caller's own.
+func (r *Request) SendBy(client *http.Client) Answer {
 	request, err := http.NewRequest(r.Method, r.URL, strings.NewReader(r.Body))
 	if err != nil {
 		return Answer{Text: err.Error()}
 	}
 	request.Header = r.Header
-	response, err := connections.Do(request)
+	response, err := client.Do(request)
 	if err != nil {
 		return Answer{Text: err.Error()}
 	}

@@ -17,6 +17,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
@@ -29,7 +30,8 @@ const (
 
 // Client makes outbound requests. It checks each address as it dials, uses no proxy, and follows no redirect.
 type Client struct {
-	db *store.DB
+	db  *store.DB
+	tls *tls.Config
 
 	mu      sync.Mutex
 	allowed models.Whitelist
@@ -40,7 +42,9 @@ type Client struct {
 }
 
 // New returns a client that keeps to the ranges that are allowed in db.
-func New(db *store.DB) *Client { return &Client{db: db} }
+func New(db *store.DB, allowTLS12 bool) *Client {
+	return &Client{db: db, tls: keys.TLSPolicy(allowTLS12)}
+}
 
 // Request is what is sent.
 type Request struct {
@@ -107,14 +111,14 @@ func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transpor
 		}
 		if c.transports == nil || !slices.Equal(allowed, c.allowed) {
 			c.closeIdle()
-			c.transports = map[bool]*http.Transport{false: newTransport(allowed, false), true: newTransport(allowed, true)}
+			c.transports = map[bool]*http.Transport{false: c.newTransport(allowed, false), true: c.newTransport(allowed, true)}
 		}
 		c.allowed, c.readAt, c.changes = allowed, began, changes
 	}
 	return c.transports[needsRange], nil
 }
 
-func newTransport(allowed models.Whitelist, needsRange bool) *http.Transport {
+func (c *Client) newTransport(allowed models.Whitelist, needsRange bool) *http.Transport {
 	dialer := net.Dialer{Timeout: 5 * time.Second, Control: func(_, address string, _ syscall.RawConn) error {
 		target, err := netip.ParseAddrPort(address)
 		if err != nil {
@@ -123,7 +127,7 @@ func newTransport(allowed models.Whitelist, needsRange bool) *http.Transport {
 		return checkAddress(allowed, target.Addr(), needsRange)
 	}}
 	return &http.Transport{
-		DialContext: dialer.DialContext, TLSHandshakeTimeout: 5 * time.Second, DisableCompression: true,
+		DialContext: dialer.DialContext, TLSClientConfig: c.tls, TLSHandshakeTimeout: 5 * time.Second, DisableCompression: true,
 		MaxIdleConns: 1024, MaxIdleConnsPerHost: 32, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: 32 << 10,
 	}
 }
@@ -154,6 +158,8 @@ func troubleOf(ctx context.Context, err error) *models.Error {
 		return models.ErrNoSuchHost
 	case untrusted:
 		return models.ErrCertificate
+	case strings.Contains(err.Error(), "protocol version"), strings.Contains(err.Error(), "tls: handshake failure"): // crypto/tls has no type for these
+		return models.ErrTLSVersion
 	case ctx.Err() != nil, failure != nil && failure.Timeout():
 		return models.ErrNoAnswer
 	}

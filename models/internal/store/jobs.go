@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"time"
@@ -9,11 +10,13 @@ import (
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
 	"github.com/riverqueue/river/rivertype"
+
+	"github.com/gerbang-snap/gerbang/models"
 )
 
 func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 	db.workers = river.NewWorkers()
-	db.jobs, err = river.NewClient(riverdatabasesql.NewWithPgxListener(db.sql, db.pool), &river.Config{
+	db.jobs, err = river.NewClient(riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool), &river.Config{
 		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}},
 		Workers:              db.workers,
 		FetchCooldown:        5 * time.Millisecond,
@@ -60,14 +63,11 @@ func (db *DB) Every(interval time.Duration, what string, work func(context.Conte
 		for failing := false; ctx.Err() == nil; {
 			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 			err := work(attempt)
-			if cancel(); err != nil && !failing { // once for each outage
+			if cancel(); err != nil && !failing && !errors.Is(err, models.ErrDatabaseAway) { // once for each outage
 				db.Log.ErrorContext(ctx, what+" failed", "cause", err.Error())
 			}
 			failing = err != nil
-			select {
-			case <-ctx.Done():
-			case <-time.After(interval):
-			}
+			pause(ctx, interval)
 		}
 	})
 }

@@ -19,15 +19,17 @@ var migrations embed.FS
 
 // Migrate brings the schema, and River's, up to date. Of nodes that start together, one does the work.
 func (db *DB) Migrate(ctx context.Context) error {
-	// The lock has a connection of its own: it ends with that connection, and takes no place in the pool.
-	holder, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
+	// The lock has a connection of its own, which takes no place in the pool, and a transaction, which PgBouncer keeps on one server.
+	holder, err := pgx.ConnectConfig(ctx, db.primary.pool.Config().ConnConfig)
 	if err != nil {
 		return err
 	}
 	defer holder.Close(context.WithoutCancel(ctx))
-	if _, err := holder.Exec(ctx, `select pg_advisory_lock($1)`, migrationLock); err != nil {
+	lock := fmt.Sprintf(`begin; set local idle_in_transaction_session_timeout = 0; select pg_advisory_xact_lock(%d)`, migrationLock)
+	if _, err := holder.Exec(ctx, lock); err != nil {
 		return err
 	}
+	defer holder.Exec(context.WithoutCancel(ctx), `rollback`) //nolint:errcheck // closing ends it too
 
 	schema, err := db.schema()
 	if err != nil {

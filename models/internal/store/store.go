@@ -4,14 +4,14 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"log/slog"
-	"strings"
 	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/riverqueue/river"
 	"gorm.io/driver/postgres"
@@ -23,7 +23,10 @@ import (
 
 // DB is a pool of connections, shared by GORM, River and the money path.
 type DB struct {
-	pool    *pgxpool.Pool
+	primary, replica *server
+	shares           *shares
+	stopWatching     []func()
+
 	sql     *sql.DB
 	orm     *gorm.DB
 	jobs    *river.Client[*sql.Tx]
@@ -38,31 +41,53 @@ type DB struct {
 	authorityChanges atomic.Int64
 }
 
-const defaultConnections = 20
-
-// Open connects to the database. It changes nothing in it.
+// Open connects to the database. It changes nothing in it. Of several hosts, it uses whichever is the primary at the time.
 func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Logger) (*DB, error) {
-	config, err := pgxpool.ParseConfig(url)
-	if err != nil {
-		// The driver's error may quote the URL, and with it a password.
-		return nil, errors.New("the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE")
-	}
-	if !strings.Contains(url, "pool_max_conns") {
-		config.MaxConns = defaultConnections
-	}
-	if config.ConnConfig.ConnectTimeout == 0 {
-		config.ConnConfig.ConnectTimeout = 5 * time.Second
-	}
-	pool, err := pgxpool.NewWithConfig(ctx, config)
+	primary, err := newServer(ctx, "database", url, true)
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{pool: pool, sql: stdlib.OpenDBFromPool(pool), clock: clock, Log: log, governing: make(chan struct{}, 1)}
+	db := &DB{primary: primary, shares: newShares(int(primary.pool.Config().MaxConns)), clock: clock, Log: log, governing: make(chan struct{}, 1)}
+	db.sql = sql.OpenDB(connector{db})
+	db.sql.SetMaxIdleConns(0) // the pools keep them
 	if err := db.connect(ctx, log); err != nil {
 		db.Close()
 		return nil, err
 	}
+	db.watch(primary, func(ctx context.Context, conn *pgx.Conn) error { return conn.Ping(ctx) })
 	return db, nil
+}
+
+func (db *DB) watch(s *server, check func(context.Context, *pgx.Conn) error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		s.watch(ctx, db.Log, check)
+	}()
+	db.stopWatching = append(db.stopWatching, func() { cancel(); <-done })
+}
+
+// connector is where database/sql gets the connection for each query or transaction.
+type connector struct{ db *DB }
+
+func (connector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
+
+func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
+	leave, err := c.db.shares.take(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if c.db.replica != nil && ctx.Value(mayLag{}) == true {
+		if conn, err := c.db.replica.lend(ctx, leave); err == nil {
+			return conn, nil
+		}
+	}
+	conn, err := c.db.primary.lend(ctx, leave)
+	if err != nil {
+		leave()
+	}
+	return conn, err
 }
 
 func (db *DB) connect(ctx context.Context, log *slog.Logger) (err error) {
@@ -87,12 +112,17 @@ func (db *DB) connect(ctx context.Context, log *slog.Logger) (err error) {
 
 // Close ends every connection.
 func (db *DB) Close() {
+	for _, stop := range db.stopWatching {
+		stop()
+	}
 	_ = db.sql.Close() // it holds no connection of its own
-	db.pool.Close()
+	if db.primary.pool.Close(); db.replica != nil {
+		db.replica.pool.Close()
+	}
 }
 
 // Ping reports whether the database answers.
-func (db *DB) Ping(ctx context.Context) error { return db.pool.Ping(ctx) }
+func (db *DB) Ping(ctx context.Context) error { return db.sql.PingContext(ctx) }
 
 // Now is the time, as precise as PostgreSQL keeps it.
 func (db *DB) Now() time.Time { return db.clock().UTC().Truncate(time.Microsecond) }

@@ -31,7 +31,7 @@ type Tx struct {
 
 // Write runs work in a transaction, and commits unless work fails.
 func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
-	return db.transact(ctx, nil, work)
+	return db.transact(onPrimary(ctx), nil, work)
 }
 
 // Snapshot runs work on the database as it stood at one moment.

@@ -70,3 +70,10 @@ func Body(c *fiber.Ctx, limit int) (body []byte, ok bool) {
 	c.Request().SetBodyRaw(body)
 	return body, whole
 }
+
+// Headers returns copies of the request's.
+func Headers(c *fiber.Ctx) [][2]string {
+	headers := make([][2]string, 0, 16)
+	c.Request().Header.VisitAll(func(name, value []byte) { headers = append(headers, [2]string{string(name), string(value)}) })
+	return headers
+}

@@ -1,0 +1,127 @@
+package firewall
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/corazawaf/coraza/v3"
+	"golang.org/x/time/rate"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// What a flood can cost one node.
+const (
+	eventsPerSecond  = 5
+	mostWaiting      = 200
+	refusedPerSecond = 20 // inspections of requests that are refused anyway
+)
+
+// Firewall inspects one node's requests.
+type Firewall struct {
+	Mode models.FirewallMode
+
+	db              *store.DB
+	waf             coraza.WAF // nil while it is off
+	events, refused *rate.Limiter
+
+	mu         sync.Mutex
+	waiting    []models.FirewallEvent
+	unrecorded int64
+}
+
+// Open returns a firewall in that mode. With none, it is off.
+func Open(db *store.DB, mode models.FirewallMode) (f *Firewall, err error) {
+	f = &Firewall{Mode: mode, db: db, events: rate.NewLimiter(eventsPerSecond, mostWaiting), refused: rate.NewLimiter(refusedPerSecond, 5*refusedPerSecond)}
+	switch mode {
+	case "", models.FirewallOff:
+		f.Mode = models.FirewallOff
+	case models.FirewallDetects, models.FirewallBlocks:
+		db.Every(time.Second, "recording the firewall's events", f.Flush)
+		f.waf, err = engine()
+	default:
+		err = fmt.Errorf("the firewall has no mode %q: choose off, detect or block", mode)
+	}
+	return f, err
+}
+
+// On reports whether a request is worth putting together for Inspect.
+func (f *Firewall) On() bool { return f.waf != nil }
+
+// Inspect records a request that looks like an attack and, if the firewall blocks, returns models.ErrFirewall, naming the field.
+func (f *Firewall) Inspect(r Request) error {
+	if !f.On() || r.Refused && !f.refused.Allow() {
+		return nil
+	}
+	matches, err := judge(f.waf, r)
+	if len(matches) == 0 {
+		return err
+	}
+	blocks := f.Mode == models.FirewallBlocks
+	f.record(models.FirewallEvent{
+		At: f.db.Now(), RequestID: r.Origin.RequestID, Address: models.Actor{Origin: r.Origin}.Agent().Address,
+		Method: tidy(r.Method, 16), Route: tidy(r.Route, 200), Blocked: blocks || r.Refused, Matches: matches,
+	})
+	if !blocks || r.Refused {
+		return nil
+	}
+	for _, match := range matches {
+		if _, posted := r.Fields[match.Field]; posted {
+			return models.ErrFirewall.At(match.Field)
+		}
+	}
+	return models.ErrFirewall
+}
+
+func (f *Firewall) record(event models.FirewallEvent) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if len(f.waiting) == mostWaiting || !f.events.Allow() {
+		f.unrecorded++
+		return
+	}
+	event.Unrecorded, f.unrecorded = f.unrecorded, 0
+	f.waiting = append(f.waiting, event)
+}
+
+// Flush stores the events that wait. Those that cannot be stored are counted in the next.
+func (f *Firewall) Flush(ctx context.Context) error {
+	f.mu.Lock()
+	events := f.waiting
+	f.waiting = nil
+	f.mu.Unlock()
+	if len(events) == 0 {
+		return nil
+	}
+	err := f.db.Read(ctx).Create(&events).Error
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for i := 0; err != nil && i < len(events); i++ {
+		f.unrecorded += 1 + events[i].Unrecorded
+	}
+	return err
+}
+
+var newestFirst = store.Order[models.FirewallEvent]{Time: "at", ID: "id", Key: func(e models.FirewallEvent) (time.Time, int64) { return e.At, e.ID }}
+
+// Events returns those of all nodes that match the filters request_id, outcome, from and to.
+func (f *Firewall) Events(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.FirewallEvent], error) {
+	var problems models.Problems
+	period := models.ReadPeriod(&problems, filters)
+	query := f.db.Read(store.MayLag(ctx)).Scopes(
+		store.If("request_id = ?", strings.ToUpper(models.Read(&problems, "request_id", filters["request_id"], models.Optional(models.Line(64))))),
+		store.If("at >= ?", period.From), store.If("at < ?", period.Until),
+	)
+	if outcome := models.Read(&problems, "outcome", filters["outcome"], models.Optional(models.OneOf(models.FirewallOutcomes))); outcome != "" {
+		query = query.Where("blocked = ?", outcome == models.FirewallOutcomes[0])
+	}
+	if err := errors.Join(actor.Require(models.ViewSettings), problems.Err()); err != nil {
+		return models.Page[models.FirewallEvent]{}, err
+	}
+	return newestFirst.Page(query, filters["page"])
+}

@@ -1,0 +1,116 @@
+// Package firewall holds requests against the OWASP Core Rule Set (§2.1.13 e), and keeps what it finds.
+//
+// The edges give it a request once they have read it within their own limits, so it sees the very fields that Gerbang will use.
+package firewall
+
+import (
+	_ "embed"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	coreruleset "github.com/corazawaf/coraza-coreruleset/v4"
+	"github.com/corazawaf/coraza/v3"
+	"github.com/corazawaf/coraza/v3/types"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+//go:embed rules.conf
+var rules string
+
+// The fields that rules.conf makes allowances for.
+var fieldKinds = strings.NewReplacer(
+	"PROSE", `/^(?:reason|note|message|finding|evidence|q|search|[a-z]+_address|commercial_terms|features|additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`,
+	"PLACES", `/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|allowed_ranges|host|listed_value|json.redirecturl)$/`,
+)
+
+// The rules take a while to compile, and are the same for every provider.
+var engine = sync.OnceValues(func() (coraza.WAF, error) {
+	return coraza.NewWAF(coraza.NewWAFConfig().WithRootFS(coreruleset.FS).WithDirectives(fieldKinds.Replace(rules)))
+})
+
+// Request is what an edge has read.
+type Request struct {
+	Origin         models.Origin
+	Method, Target string
+	Route          string // what an event says in place of Target, which may hold a one-time link
+	Headers        [][2]string
+	Fields         models.Form // of a posted form, without its passwords
+	JSON           []byte
+	Known          bool // its sender has shown who they are
+	Refused        bool // it will be, whatever the firewall finds
+}
+
+// The most text that is inspected. The rules are slow on long text, and letting the rest go by would be a way round them.
+const mostOfKnown, mostOfStrangers = 96 << 10, 8 << 10
+
+const (
+	tooLongRule    = 1      // Gerbang's own
+	verdictRule    = 949110 // the Core Rule Set's, once the scores reach its threshold
+	largestMatches = 8
+)
+
+// Gerbang only ever hashes or compares these, and never shows one.
+var opaqueHeaders = []string{"cookie", "referer", "authorization", "authorization-customer", "x-signature"}
+
+// A key or a certificate is base64 between two lines, which can hold no attack and matches rules by chance.
+var armoured = regexp.MustCompile(`-----BEGIN [A-Z ]+-----(?:\s*(?:Version|Comment): [\w .:/@-]*)*[\w+/=\s\\]*-----END [A-Z ]+-----|[A-Za-z0-9+/]{200,}=*`)
+
+// judge returns the rules that a request meets, if together they make it an attack.
+func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
+	tx := waf.NewTransaction()
+	defer tx.Close()
+	tx.ProcessConnection(r.Origin.Address.String(), 0, "", 0)
+	tx.ProcessURI(r.Target, r.Method, "HTTP/1.1")
+	size, most := len(r.Target)+len(r.JSON), mostOfStrangers
+	for _, header := range r.Headers {
+		if !slices.Contains(opaqueHeaders, strings.ToLower(header[0])) {
+			tx.AddRequestHeader(header[0], header[1])
+			size += min(len(header[0])+len(header[1]), 1<<10) // a proxy may pass on a whole certificate
+		}
+	}
+	for name, value := range r.Fields {
+		if value = armoured.ReplaceAllString(value, ""); value != "" {
+			tx.AddPostRequestArgument(name, value)
+			size += len(name) + len(value)
+		}
+	}
+	if r.Known {
+		most = mostOfKnown
+	}
+	if size > most {
+		return []models.FirewallMatch{{Rule: tooLongRule, Message: fmt.Sprintf("More than %d KiB of text to inspect", most>>10)}}, nil
+	}
+	tx.ProcessRequestHeaders()
+	if _, _, err := tx.WriteRequestBody(r.JSON); err != nil {
+		return nil, err
+	}
+	if _, err := tx.ProcessRequestBody(); err != nil {
+		return nil, err
+	}
+	return matchesOf(tx.MatchedRules()), nil
+}
+
+func matchesOf(met []types.MatchedRule) (matches []models.FirewallMatch) {
+	if !slices.ContainsFunc(met, func(m types.MatchedRule) bool { return m.Rule().ID() == verdictRule }) {
+		return nil
+	}
+	for _, m := range met {
+		if id := m.Rule().ID(); m.Message() != "" && id != verdictRule && len(matches) < largestMatches {
+			match := models.FirewallMatch{Rule: id, Message: models.Storable(m.Message(), 200)}
+			if places := m.MatchedDatas(); len(places) > 0 {
+				match.Field = tidy(strings.TrimPrefix(places[0].Key(), "json."), 64)
+			}
+			matches = append(matches, match)
+		}
+	}
+	return matches
+}
+
+// tidy is for the little of an event that its sender chooses.
+func tidy(text string, limit int) string {
+	return models.Storable(models.MaskCustomers(models.HideSecrets(text)), limit)
+}

@@ -1,0 +1,47 @@
+package models
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+)
+
+// ErrDatabaseAway is the error of whatever needs PostgreSQL while that cannot be reached. Nothing has been written.
+var ErrDatabaseAway = errors.New("the database is away")
+
+// Edge is one of the two ways in.
+type Edge int
+
+// The edges. A consumer's pages come through the console's.
+const (
+	EdgeAPI Edge = iota
+	EdgeConsole
+)
+
+// Share is whose part of a node's connections to the database a request uses, so that no caller can starve another.
+type Share struct {
+	Edge   Edge
+	Caller int64 // a client or a user, or zero for all who have not shown who they are
+}
+
+// Draw is one request's use of a Share.
+type Draw struct {
+	Share
+	Held atomic.Int32 // connections
+}
+
+type drawKey struct{}
+
+// WithShare returns a context whose queries draw on share.
+func WithShare(ctx context.Context, share Share) context.Context {
+	return context.WithValue(ctx, drawKey{}, &Draw{Share: share})
+}
+
+// WithoutShare returns a context whose queries wait in no share: they are for more callers than one.
+func WithoutShare(ctx context.Context) context.Context { return context.WithValue(ctx, drawKey{}, nil) }
+
+// DrawOf returns what WithShare put in ctx, or nil.
+func DrawOf(ctx context.Context) *Draw {
+	draw, _ := ctx.Value(drawKey{}).(*Draw)
+	return draw
+}

@@ -1,0 +1,60 @@
+package web
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// Certificate is the server's, as its files now have it.
+type Certificate struct {
+	chainFile, keyFile string
+	current            atomic.Pointer[tls.Certificate]
+}
+
+// LoadCertificate reads a chain and its key, both in PEM. They may be one file.
+func LoadCertificate(chainFile, keyFile string) (*Certificate, error) {
+	c := &Certificate{chainFile: chainFile, keyFile: keyFile}
+	_, err := c.reload()
+	return c, err
+}
+
+// Leaf returns the first of the chain.
+func (c *Certificate) Leaf() *x509.Certificate { return c.current.Load().Leaf }
+
+// Expiry returns when that expires.
+func (c *Certificate) Expiry() time.Time { return c.Leaf().NotAfter }
+
+func (c *Certificate) reload() (changed bool, err error) {
+	read, err := tls.LoadX509KeyPair(c.chainFile, c.keyFile)
+	if err != nil {
+		return false, fmt.Errorf("%s and %s are not a certificate and its unencrypted key, both in PEM: %w", c.chainFile, c.keyFile, err)
+	}
+	former := c.current.Swap(&read)
+	return former != nil && !slices.EqualFunc(former.Certificate, read.Certificate, slices.Equal), nil
+}
+
+// watch reads the files again each second. While they make no pair, as in the middle of a renewal, the last good one serves.
+func (c *Certificate) watch(ctx context.Context, log *slog.Logger) {
+	for failures := 0; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+		changed, err := c.reload()
+		if failures++; err == nil {
+			failures = 0
+		}
+		if changed {
+			log.InfoContext(ctx, "serving a new certificate", "expires", c.Expiry())
+		} else if failures == 3 {
+			log.ErrorContext(ctx, "still serving the old certificate", "cause", err.Error())
+		}
+	}
+}

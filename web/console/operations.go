@@ -1,0 +1,45 @@
+package console
+
+import (
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/firewall"
+	"github.com/gerbang-snap/gerbang/views"
+	edge "github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+// inspect shows a request to the firewall.
+func (c *Console) inspect(r *request, route route) error {
+	if !c.Firewall.On() {
+		return nil
+	}
+	inspected := firewall.Request{
+		Origin: r.Actor.Origin, Method: strings.Clone(r.http.Method()), Target: strings.Clone(r.http.OriginalURL()), Headers: edge.Headers(r.http),
+		Route: strings.Clone(r.http.Path()), Known: r.Actor.SignedIn(), Refused: route.path == "",
+	}
+	if r.posted() {
+		inspected.Fields = withoutSecrets(r.typed)
+	}
+	if refusal := c.Firewall.Inspect(inspected); refusal == nil || r.posted() || models.KindOf(refusal) == models.Internal {
+		return refusal
+	}
+	return models.Refuse(models.Invalid, "error.firewall_page")
+}
+
+func (c *Console) listFirewallEvents(r *request) error {
+	page, err := c.Firewall.Events(r.ctx, r.Actor, r.typed)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Firewall(c.Firewall.Mode, page, filters))
+}
+
+func (c *Console) showContinuity(r *request) error {
+	continuity, err := c.Oversight.Continuity(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Continuity(continuity))
+}

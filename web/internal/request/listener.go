@@ -1,0 +1,108 @@
+package request
+
+import (
+	"crypto/tls"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// The limits on a listener's connections.
+const (
+	MostConnections        = 4096
+	MostConnectionsOfAPeer = 512 // unless it is a trusted proxy
+
+	// One over the limit has a moment to ask, so that it can be refused in words. Beyond so many of those, it is closed unheard.
+	mostExcess, excessLife = 256, 2 * time.Second
+)
+
+type listener struct {
+	net.Listener
+	proxies models.Whitelist
+	open    Gate[netip.Prefix]
+	proxied Gate[netip.Prefix]
+	excess  chan struct{}
+}
+
+// Limit returns a listener that keeps to the limits. Handlers ask Excess whether a connection is over them.
+func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
+	return &listener{
+		Listener: inner, proxies: proxies, excess: make(chan struct{}, mostExcess),
+		open:    Gate[netip.Prefix]{Most: MostConnections, MostOfOne: MostConnectionsOfAPeer},
+		proxied: Gate[netip.Prefix]{Most: MostConnections * 4 / 3, MostOfOne: MostConnections},
+	}
+}
+
+func (l *listener) Accept() (net.Conn, error) {
+	for {
+		accepted, err := l.Listener.Accept()
+		if err != nil {
+			return nil, err
+		}
+		peer, _ := netip.ParseAddrPort(accepted.RemoteAddr().String())
+		gate, network := &l.open, Network(peer.Addr())
+		if l.proxies.Allows(peer.Addr().Unmap()) {
+			gate = &l.proxied
+		}
+		if gate.Enter(network) == nil {
+			return &connection{Conn: accepted, leave: sync.OnceFunc(func() { gate.Leave(network) })}, nil
+		}
+		select {
+		case l.excess <- struct{}{}:
+			return &connection{Conn: accepted, leave: sync.OnceFunc(func() { <-l.excess }), until: time.Now().Add(excessLife)}, nil
+		default:
+			_ = accepted.Close()
+		}
+	}
+}
+
+// Network is what counts as one sender: an IPv4 address, or the /64 that an IPv6 subscriber has.
+func Network(address netip.Addr) netip.Prefix {
+	address = address.Unmap()
+	network, _ := address.Prefix(min(address.BitLen(), 64))
+	return network
+}
+
+type connection struct {
+	net.Conn
+	leave func()
+	until time.Time // zero unless it is over the limit
+}
+
+func (c *connection) Close() error {
+	c.leave()
+	return c.Conn.Close()
+}
+
+// SetReadDeadline reports no error, which fasthttp would panic at. The next read reports it.
+func (c *connection) SetReadDeadline(deadline time.Time) error {
+	if !c.until.IsZero() {
+		deadline = c.until
+	}
+	_ = c.Conn.SetReadDeadline(deadline)
+	return nil
+}
+
+// SetWriteDeadline does likewise.
+func (c *connection) SetWriteDeadline(deadline time.Time) error {
+	_ = c.Conn.SetWriteDeadline(deadline)
+	return nil
+}
+
+// Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.
+func Excess(c *fiber.Ctx) error {
+	conn := c.Context().Conn()
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	if limited, ok := conn.(*connection); !ok || limited.until.IsZero() {
+		return nil
+	}
+	c.Context().SetConnectionClose()
+	return models.ErrOverloaded
+}
