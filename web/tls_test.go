@@ -62,7 +62,7 @@ func TestTLS12IsOffUnlessAskedForAndThenHasOnlyTheListedSuites(t *testing.T) {
 	t.Parallel()
 	certificate, err := web.LoadCertificate(tooltest.Certificate(t, t.TempDir(), "server"))
 	Must(t, err)
-	for allowed, want := range map[bool][2]string{false: {"enforced figure.tls_13", "trouble.tls_version"}, true: {"not_met figure.tls_12", "trouble.certificate"}} {
+	for allowed, want := range map[bool][2]string{false: {"enforced figure.tls_current", "trouble.tls_version"}, true: {"not_met figure.tls_outdated", "trouble.certificate"}} {
 		w := New(t, func(c *provider.Config) { c.ServesTLS, c.AllowTLS12 = true, allowed })
 		address := serve(t, w, &web.Server{Certificate: certificate}).Console.Addr().String()
 		Equal(t, "1.3", shakesHands(t, address, "-tls1_3"), true)
@@ -76,7 +76,7 @@ func TestTLS12IsOffUnlessAskedForAndThenHasOnlyTheListedSuites(t *testing.T) {
 		old.StartTLS()
 		defer old.Close()
 		Must(t, w.Allow(t.Context(), "127.0.0.1"))
-		w.Edit(w.Alfa, models.Form{"callback_url": old.URL})
+		w.Edit(w.Alfa, models.Form{"callback_url": old.URL, "callback_format": "snap"})
 		w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 		Eventually(t, "it has been tried", func() bool { return Value[bool](w, `select exists (select from callback_attempts)`) })
 		Equal(t, "a callback", Value[string](w, `select trouble from callback_attempts limit 1`), want[1])

@@ -28,9 +28,9 @@ var queries = []struct{ name, label, help, query string }{
 	{"audit_sealing_lag_seconds", "", "The age of the oldest event that is not in the log's tree.", `
 		select coalesce(extract(epoch from @now - min(at)), 0) as value from audit_events
 		where id = (select event_ids[1] from audit_queue where not refused order by id limit 1)`},
-	{"key_expiry_timestamp_seconds", "kind", "When the first of the live clients' keys, or secrets, that has no successor reaches its age limit.", `
-		select extract(epoch from min(ages_at)) as value, kind as label from client_credentials c join clients on clients.id = c.client_id
-		where mode = 'live' and ended_at is null and successor_id = 0 and ages_at is not null group by kind`},
+	{"key_expiry_timestamp_seconds", "kind", "When the first of the live clients' keys, or secrets, that has no successor reaches its age limit. +Inf if none has one.", `
+		select coalesce(extract(epoch from min(ages_at))::float8, 'Infinity') as value, kind as label from client_credentials c join clients on clients.id = c.client_id
+		where mode = 'live' and ended_at is null and successor_id = 0 group by kind`},
 }
 
 // gauges are the same on every node. While the database is away there is only gerbang_database_up.

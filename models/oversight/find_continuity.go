@@ -14,11 +14,11 @@ func transport(s *survey) models.Finding {
 	case !strings.HasPrefix(d.APIURL, "https:") && !d.ServesTLS:
 		return found(models.NotMet, models.Figure{Key: "figure.plain_http", Text: d.APIURL})
 	case d.AllowsTLS12:
-		return found(models.NotMet, models.Figure{Key: "figure.tls_12"})
+		return found(models.NotMet, models.Figure{Key: "figure.tls_outdated"})
 	case !d.ServesTLS:
 		return found(models.BeyondReach, models.Figure{Key: "figure.tls_elsewhere", Text: d.APIURL})
 	}
-	return found(models.Enforced, models.Figure{Key: "figure.tls_13"})
+	return found(models.Enforced, models.Figure{Key: "figure.tls_current"})
 }
 
 func firewall(s *survey) models.Finding {

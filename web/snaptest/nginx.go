@@ -28,7 +28,7 @@ func Nginx(t testing.TB, file, dir, first, second string) (address string) {
 	}
 	config := filepath.Join(dir, "nginx.conf")
 	Must(t, os.WriteFile(config, fmt.Appendf(nil, "daemon off; pid %s/nginx.pid; events {} http { access_log off; %s %s }", dir, scratch, local), 0o600))
-	nginx := exec.Command(tooltest.Path(t, "nginx"), "-e", filepath.Join(dir, "error.log"), "-c", config)
+	nginx := exec.Command(tooltest.Path(t, "nginx"), "-e", filepath.Join(dir, "nginx.log"), "-c", config)
 	nginx.Stderr = t.Output()
 	Must(t, nginx.Start())
 	t.Cleanup(func() { _, _ = nginx.Process.Signal(syscall.SIGTERM), nginx.Wait() })
