@@ -9,13 +9,14 @@ import (
 // ErrDatabaseAway is the error of whatever needs PostgreSQL while that cannot be reached. Nothing has been written.
 var ErrDatabaseAway = errors.New("the database is away")
 
-// Edge is one of the two ways in.
+// Edge is one of the two ways in, or the node itself.
 type Edge int
 
 // The edges. A consumer's pages come through the console's.
 const (
 	EdgeAPI Edge = iota
 	EdgeConsole
+	EdgeChores // what each node does every second or so
 )
 
 // Share is whose part of a node's connections to the database a request uses, so that no caller can starve another.

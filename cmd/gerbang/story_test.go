@@ -49,7 +49,7 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		return person, person.enrol()
 	}
 	data := t.TempDir()
-	server := launch(t, "serve", "--data", data, "--listen", "127.0.0.1:0", "--name", "Bank Cerita")
+	server := launch(t, "serve", "--data", data, "--listen", "127.0.0.1:0", "--name", "Bank Cerita", "--firewall", "block")
 
 	// The first two accounts come from printed links. They set up mail, and invite the others.
 	admin := openTab(t).visit(server.await(`admin +(http\S+)`)).fill("Name", "Adi Cerita", "Email", "adi@bank.example")

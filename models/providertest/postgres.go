@@ -76,7 +76,7 @@ func clone(template string) (name, url string, err error) {
 	}
 	defer conn.Close(ctx)
 	name = fmt.Sprintf("test_%d", databases.Add(1))
-	_, err = conn.Exec(ctx, "create database "+name+" template "+template)
+	_, err = conn.Exec(ctx, "create database "+name+" template "+template+" strategy file_copy")
 	return name, server.DatabaseURL(name), err
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
@@ -32,33 +33,45 @@ func BenchmarkTopup(b *testing.B) {
 // BenchmarkFraudRules is BenchmarkTopup on two providers in turn, one with the default rules and one with none. Run it with -benchtime 18x.
 // A turn gives each wallet one top-up, or so many that the frequency rule fires on most.
 func BenchmarkFraudRules(b *testing.B) {
-	const turn = 2000
 	for name, wallets := range map[string]int{"quiet": turn, "alerting": 20} {
 		b.Run(name, func(b *testing.B) {
-			sides, numbers := [2]api{start(b), start(b)}, make([]string, wallets)
-			for n := range numbers {
-				numbers[n] = fmt.Sprint(628140000000 + n)
-				for _, side := range sides {
-					_, err := side.OpenWallet(b.Context(), numbers[n], "Citra Contoh", models.Registered, models.WalletActive)
-					Must(b, err)
-				}
-			}
+			sides := [2]api{start(b), start(b)}
 			for _, kind := range models.RuleKinds {
 				sides[0].SetRule(kind, models.Form{"rule_action": string(models.RuleOff)})
 			}
-			var spent [2]time.Duration
-			for round := 0; b.Loop(); round++ {
-				for _, side := range []int{round % 2, 1 - round%2} {
-					sides[side].Clock.Advance(5 * time.Minute)
-					spent[side] += sides[side].flood(b, turn, numbers)
-				}
-			}
-			b.ReportMetric(float64(b.N*turn)/spent[0].Seconds(), "topups/s-without")
-			b.ReportMetric(float64(b.N*turn)/spent[1].Seconds(), "topups/s-with")
-			b.ReportMetric(100*(1-spent[0].Seconds()/spent[1].Seconds()), "%-slower")
+			compare(b, sides, openWallets(b, sides, wallets))
 			b.ReportMetric(float64(Value[int](sides[1].World, `select coalesce(sum(times), 0)::int from alerts`)), "alerts")
 		})
 	}
+}
+
+const turn = 2000 // top-ups
+
+func openWallets(b *testing.B, sides [2]api, count int) (numbers []string) {
+	b.Helper()
+	for n := range count {
+		numbers = append(numbers, fmt.Sprint(628140000000+n))
+		for _, side := range sides {
+			_, err := side.OpenWallet(b.Context(), numbers[n], "Citra Contoh", models.Registered, models.WalletActive)
+			Must(b, err)
+		}
+	}
+	return numbers
+}
+
+// compare has the sides take turns, and reports how much slower the second is.
+func compare(b *testing.B, sides [2]api, numbers []string) {
+	b.Helper()
+	var spent [2]time.Duration
+	for round := 0; b.Loop(); round++ {
+		for _, side := range []int{round % 2, 1 - round%2} {
+			sides[side].Clock.Advance(5 * time.Minute)
+			spent[side] += sides[side].flood(b, turn, numbers)
+		}
+	}
+	b.ReportMetric(float64(b.N*turn)/spent[0].Seconds(), "topups/s-without")
+	b.ReportMetric(float64(b.N*turn)/spent[1].Seconds(), "topups/s-with")
+	b.ReportMetric(100*(1-spent[0].Seconds()/spent[1].Seconds()), "%-slower")
 }
 
 // flood has 32 callers make that many top-ups, and returns how long they took.
@@ -79,4 +92,10 @@ func (a api) flood(b *testing.B, count int64, numbers []string) time.Duration {
 	}
 	callers.Wait()
 	return time.Since(began)
+}
+
+// BenchmarkFirewall is BenchmarkTopup on two providers in turn, one with the firewall blocking and one with it off. Run it with -benchtime 10x.
+func BenchmarkFirewall(b *testing.B) {
+	sides := [2]api{start(b), start(b, func(c *provider.Config) { c.Firewall = models.FirewallBlocks })}
+	compare(b, sides, openWallets(b, sides, turn))
 }

@@ -62,7 +62,7 @@ func (db *DB) Every(interval time.Duration, what string, work func(context.Conte
 	db.Loop(func(ctx context.Context) {
 		for failing := false; ctx.Err() == nil; {
 			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
-			err := work(attempt)
+			err := work(models.WithShare(attempt, models.Share{Edge: models.EdgeChores}))
 			if cancel(); err != nil && !failing && !errors.Is(err, models.ErrDatabaseAway) { // once for each outage
 				db.Log.ErrorContext(ctx, what+" failed", "cause", err.Error())
 			}

@@ -7,7 +7,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// shares rations the pool. Each edge may hold two fifths of it, and one caller half of that, so the writers and the jobs always have some.
+// shares rations the pool. Each edge may hold two fifths of it, and one caller half of that, so the edges leave some for the writers and the jobs.
 type shares struct {
 	perEdge, perCaller int
 	places             sync.Map // models.Share → chan struct{}

@@ -1,0 +1,56 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+)
+
+func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
+	w := New(t, func(c *provider.Config) { c.MailServer = models.MailServer{} })
+	chain, key := tooltest.Certificate(t, t.TempDir(), "server")
+	doctor := func(want string, flags ...string) {
+		t.Helper()
+		output, code := gerbang(t, append([]string{"doctor", "--database-url", w.Config.DatabaseURL, "--master-key-file", w.Config.MasterKeyFile}, flags...)...)
+		Equal(t, output, code, failed) // a test's database does not fsync
+		for line := range strings.SplitSeq(want, "; ") {
+			if !regexp.MustCompile(`(?m)^` + strings.ReplaceAll(line, " ", " +")).MatchString(output) {
+				t.Errorf("it does not say %q:\n%s", line, output)
+			}
+		}
+	}
+	doctor(`ok database; FAIL fsync .*\n Turn each on; ok clock; ok master key; warn SMTP; warn backups .*\n .*--backup-dir; warn standbys; warn TLS`)
+
+	server := w.Inbox.Server()
+	change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), models.Form(server.Facts()), keys.Secret{})
+	Must(t, w.Approve(t.Context(), change, err))
+	w.Edit(w.Alfa, models.Form{"client_certificates": string(readFile(t, chain))})
+	doctor(`ok SMTP; ok TLS; FAIL mutual TLS`, "--tls-cert", chain, "--tls-key", key, "--public-url", "https://127.0.0.1")
+	w.Inbox.Close()
+	doctor(`FAIL SMTP; FAIL TLS The certificate is not for snap.bank.example`, "--tls-cert", chain, "--tls-key", key, "--public-url", "https://snap.bank.example")
+
+	wrongKey := filepath.Join(t.TempDir(), "master.key")
+	Must(t, os.WriteFile(wrongKey, keys.NewKeyring().File().Reveal(), 0o600))
+	w.SQL(`set session_replication_role = replica; update audit_events set at = now() + interval '1 hour' where id = 1`)
+	doctor(`FAIL master key; FAIL clock`, "--master-key-file", wrongKey)
+}
+
+func TestTheLogIsJSONWithNoSecretOrCustomer(t *testing.T) {
+	var log bytes.Buffer
+	secret := keys.RandomToken().RevealText()
+	terminal{err: &log, json: true}.logger().Error("it failed", "request", "ABCDEFGHIJKLMNOP", "cause", "Key (number)=(6281234567890) is there", "error", errors.New("sent "+secret))
+	var line map[string]string
+	Must(t, json.Unmarshal(log.Bytes(), &line))
+	Equal(t, "the line", line["level"]+" "+line["request"]+" "+line["cause"]+" "+line["error"], "ERROR ABCDEFGHIJKLMNOP Key (number)=(•••890) is there sent [secret]")
+}
