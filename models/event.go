@@ -49,6 +49,7 @@ var (
 	MasterKeySetting    = Object{Kind: ObjectSetting, ID: "master_key"}
 	RangesSetting       = Object{Kind: ObjectSetting, ID: "allowed_ranges"}
 	AuditLogSetting     = Object{Kind: ObjectSetting, ID: "audit_log"}
+	BackupsSetting      = Object{Kind: ObjectSetting, ID: "database_backups"}
 	WalletCapsSetting   = Object{Kind: ObjectSetting, ID: "wallet_caps"}
 )
 
@@ -158,6 +159,12 @@ var (
 	Verified             = action("log_verified")
 	VerificationFailed   = action("verification_failed")
 	CheckpointMailed     = action("checkpoint_mailed")
+	BackupTaken          = action("backup_taken")
+	BackupTested         = action("backup_tested")
+	BackupFailed         = action("backup_failed")
+	BackupsPruned        = action("backups_pruned")
+	BackupsListed        = action("backups_listed")
+	BackupRestored       = action("backup_restored")
 	SettingChanged       = action("setting_changed")
 )
 

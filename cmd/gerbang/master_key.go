@@ -72,6 +72,7 @@ func (c *rotateMasterKeyCommand) Run(ctx context.Context, term terminal) error {
 		}})
 		if err == nil {
 			term.printf("Rewrapped %d secrets under version %d.\nBack up %s now: no later backup of the database opens without it.\n", moved, version, secrets.Source())
+			term.printf("If an archive_command has the backups' public key, give it the new one from `gerbang backup public-key`.\n")
 		}
 		return err
 	})

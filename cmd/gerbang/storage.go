@@ -59,12 +59,16 @@ func (s storage) withExistingDatabase(ctx context.Context, term terminal, work f
 }
 
 func withPrivateDatabase(ctx context.Context, term terminal, dir string, work func(url string) error) error {
-	server, err := localpg.Start(ctx, localpg.Options{Dir: dir, Notices: term.err})
+	return withPrivateServer(ctx, localpg.Options{Dir: dir, Notices: term.err}, func(server *localpg.Server) error { return work(server.URL()) })
+}
+
+func withPrivateServer(ctx context.Context, options localpg.Options, work func(*localpg.Server) error) error {
+	server, err := localpg.Start(ctx, options)
 	if errors.Is(err, localpg.ErrInUse) {
-		return fmt.Errorf("another Gerbang is using %s: stop it, or give this one another --data", dir)
+		return fmt.Errorf("another Gerbang is using %s: stop it, or give this one another --data", options.Dir)
 	}
 	if err != nil {
 		return err
 	}
-	return errors.Join(work(server.URL()), server.Stop())
+	return errors.Join(work(server), server.Stop())
 }

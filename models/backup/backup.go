@@ -1,20 +1,118 @@
 // Package backup copies the database with PostgreSQL's own tools, and proves each copy by restoring it.
+//
+// The directory is the truth, since it outlives the database. It holds:
+//
+//	gerbang-DAY-TIME.METHOD.age         a backup, named for when it was finished, in WIB
+//	gerbang-DAY-TIME.METHOD.age.tested  when a restore last proved it
+//	log/CLUSTER/NAME.age                a file of the transaction log
 package backup
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/vault"
 )
 
 // Plan says where backups go, and how long they are kept. The zero Plan takes none.
-type Plan struct{}
+type Plan struct {
+	Dir         Directory
+	Method      string // models.BaseBackup or models.DumpBackup
+	DatabaseURL string // that PostgreSQL's tools connect with
+	Scratch     string // a directory with room for a restored copy, which is not encrypted
+
+	At   time.Duration // after WIB midnight, when each day's backup falls due
+	Keep Retention
+
+	// Private is the private PostgreSQL, if it was started to have its log archived.
+	Private *localpg.Server
+}
 
 // Backups is the copies of one database.
-type Backups struct{}
+type Backups struct {
+	db      *store.DB
+	secrets *vault.Vault
+	log     *audit.Log
+	verify  Verify
+	plan    Plan
+}
 
-// Standing returns what is known of the backups of db, whichever node or command took them.
-func Standing(_ context.Context, _ *store.DB) (models.BackupStanding, error) {
-	return models.BackupStanding{}, nil
+// New returns the backups that plan describes. It takes none until it is asked to, or [Backups.Schedule] is called.
+func New(db *store.DB, secrets *vault.Vault, log *audit.Log, verify Verify, plan Plan) *Backups {
+	return &Backups{db, secrets, log, verify, plan}
+}
+
+func (b *Backups) set() Set { return Set{b.plan.Dir, b.secrets.Keyring()} }
+
+// turn is one of the advisory locks that spell "gerbang".
+const turn int64 = 0x67657262616e6780
+
+// inTurn runs work while no other node or command is at the backups. It waits for that, or else does nothing.
+func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) error {
+	return b.db.Write(ctx, func(tx *store.Tx) (err error) {
+		// The transaction only holds the lock. It has no snapshot while it idles, so it delays no vacuum.
+		if err := tx.Run(`select set_config(name, '0', true) from pg_settings
+			where name in ('idle_in_transaction_session_timeout', 'transaction_timeout', 'statement_timeout', 'lock_timeout')`); err != nil {
+			return err
+		}
+		taken := true
+		if wait {
+			err = tx.TakeTurn(turn)
+		} else {
+			taken, err = tx.TryTurn(turn)
+		}
+		if err != nil || !taken {
+			return err
+		}
+		return work()
+	})
+}
+
+// Take makes a backup now, and then tests it. It prunes nothing.
+func (b *Backups) Take(ctx context.Context, by models.Agent, taken func(File)) (proof Proof, err error) {
+	err = b.inTurn(ctx, true, func() error {
+		file, err := b.take(ctx, by)
+		if err == nil {
+			taken(file)
+			proof, err = b.test(ctx, by, file)
+		}
+		return b.noteFailure(ctx, by, err)
+	})
+	return proof, err
+}
+
+func (b *Backups) test(ctx context.Context, by models.Agent, file File) (Proof, error) {
+	proof, err := b.set().Test(ctx, file, b.plan.Scratch, b.verify, b.db.Now)
+	if err != nil {
+		return proof, err
+	}
+	return proof, b.RecordTest(ctx, by, proof, nil)
+}
+
+// RecordTest tells the database how a test went. Testing itself needs none.
+func (b *Backups) RecordTest(ctx context.Context, by models.Agent, proof Proof, failure error) error {
+	if failure != nil {
+		return b.recordFailure(ctx, by, failure)
+	}
+	return b.record(ctx, models.Event{Action: models.BackupTested, Actor: by, After: proof.facts()})
+}
+
+// noteFailure returns err, having recorded it. To be interrupted is not to fail.
+func (b *Backups) noteFailure(ctx context.Context, by models.Agent, err error) error {
+	if err == nil || ctx.Err() != nil {
+		return err
+	}
+	return errors.Join(err, b.recordFailure(ctx, by, err))
+}
+
+// recordFailure does not look at the directory, which may be what failed.
+func (b *Backups) recordFailure(ctx context.Context, by models.Agent, failure error) error {
+	return b.db.Write(ctx, func(tx *store.Tx) error {
+		return audit.Record(tx, models.Event{Action: models.BackupFailed, Actor: by, Object: models.BackupsSetting, Reason: models.Storable(failure.Error(), 900)})
+	})
 }

@@ -95,3 +95,16 @@ func (a account) canReach(dir string) bool {
 	}
 	return true
 }
+
+// create makes an empty file in a cluster, which is the account's alone.
+func (a account) create(cluster *os.Root, name string) (*os.File, error) {
+	file, err := cluster.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil || a.credential == nil {
+		return file, err
+	}
+	if err := file.Chown(int(a.credential.Uid), int(a.credential.Gid)); err != nil {
+		file.Close()
+		return nil, err
+	}
+	return file, nil
+}

@@ -3,6 +3,7 @@
 package localpg
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -22,29 +23,41 @@ const (
 
 // A cluster is a PostgreSQL data directory and what it takes to run it.
 type cluster struct {
+	identity
 	path       string
 	bin        string // where initdb and postgres are
 	account    account
 	password   string
 	disposable bool
+	errands    *os.File // if set, programs inherit it as errandDescriptor
 }
 
 // prepareCluster returns the cluster in opts.Dir, complete and with no process
 // left in it. The caller holds the directory's lock.
-func prepareCluster(ctx context.Context, opts Options) (cluster, error) {
+func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (cluster, error) {
 	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable}
 	major, err := clusterVersion(c.path)
 	if err != nil {
 		return cluster{}, err
 	}
+	if c.identity, err = identityOf(c.path); err != nil {
+		return cluster{}, err
+	}
+	wanted := major
+	if restoring != nil {
+		wanted = cmp.Or(major, restoring.Major)
+	}
 	c.account = accountFor(c.path)
-	if c.bin, err = findPrograms(ctx, major, c.account, mavenCentral(c.account, opts.Notices)); err != nil {
+	if c.bin, err = findPrograms(ctx, wanted, c.account, mavenCentral(c.account, opts.Notices)); err != nil {
 		return cluster{}, err
 	}
 	if major == anyVersion {
 		err = c.create(ctx)
 	} else {
 		err = c.reclaim(ctx)
+	}
+	if err == nil && restoring != nil && restoring.Base != nil {
+		err = restoring.run(ctx, c)
 	}
 	if err != nil {
 		return cluster{}, err
@@ -139,7 +152,7 @@ func (c cluster) ensurePassword(ctx context.Context) (string, error) {
 	}
 
 	password := rand.Text() // letters and digits, so it needs no quoting
-	if err := c.execute(ctx, fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", role, password)); err != nil {
+	if err := c.execute(ctx, fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", c.role, password)); err != nil {
 		return "", err
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), stagingPrefix)

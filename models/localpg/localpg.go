@@ -9,6 +9,7 @@
 //	postgres.password  the superuser's password; made anew if it is lost
 //	postgres.lock      locked by the owning process; holds the URL once ready
 //	postgres.log       the server's log
+//	replaced-DAY-N/    a cluster that a restore has set aside
 package localpg
 
 import (
@@ -37,19 +38,39 @@ type Options struct {
 	// Disposable turns fsync off, so a power cut can destroy the cluster.
 	// It is for tests.
 	Disposable bool
+	// Archiving says what becomes of the transaction log.
+	Archiving Archiving
 }
+
+// Archiving is what a server does with each finished file of its transaction log.
+type Archiving int
+
+const (
+	// AsBefore holds the files for the next server that archives, if the last one did.
+	// A short run must not leave a hole in the archive.
+	AsBefore Archiving = iota
+	// Archived holds each file until [Server.ArchiveWith] has stored it.
+	Archived
+	// NotArchived lets PostgreSQL recycle them.
+	NotArchived
+)
+
+// An identity is the superuser that a cluster is entered as, and its database.
+type identity struct{ role, database string }
 
 // A Server is a running PostgreSQL. It is safe for concurrent use.
 type Server struct {
+	identity
 	socketDir string
 	password  string
+	archiver  *archiver
 	stop      func() error
 }
 
-// URL returns the superuser's URL for the database "gerbang", in a form that
+// URL returns the superuser's URL for Gerbang's database, in a form that
 // both pgx and psql accept. It stays the same across restarts.
 func (s *Server) URL() string {
-	return s.DatabaseURL(database)
+	return s.DatabaseURL(s.database)
 }
 
 // DatabaseURL is like [Server.URL] for another database, which it does not create.
@@ -65,7 +86,7 @@ func (s *Server) DatabaseURL(name string) string {
 	}
 	u := url.URL{
 		Scheme: "postgres",
-		User:   url.UserPassword(role, s.password),
+		User:   url.UserPassword(s.role, s.password),
 		Path:   "/" + name,
 		// libpq does not read a plus as a space.
 		RawQuery: strings.ReplaceAll(query.Encode(), "+", "%20"),

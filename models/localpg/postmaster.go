@@ -23,12 +23,13 @@ const (
 type postmaster struct {
 	*process
 	logPath  string
-	logStart int64 // where this run's part of the log begins
+	logStart int64  // where this run's part of the log begins
+	cleanUp  func() // if set, follows its stop
 }
 
 // startPostmaster returns once the server accepts connections. It sets no time
 // limit of its own, because recovery from a crash takes as long as it takes.
-func startPostmaster(ctx context.Context, c cluster) (*postmaster, error) {
+func startPostmaster(ctx context.Context, c cluster, settings ...string) (*postmaster, error) {
 	p := &postmaster{logPath: c.beside(logName)}
 	log, err := os.OpenFile(p.logPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE|syscall.O_NOFOLLOW, 0o600)
 	if err != nil {
@@ -38,7 +39,11 @@ func startPostmaster(ctx context.Context, c cluster) (*postmaster, error) {
 	if p.logStart, err = log.Seek(0, io.SeekEnd); err != nil {
 		return nil, err
 	}
-	if p.process, err = c.launch(nil, log, "postgres", c.serverArgs()...); err != nil {
+	args := c.serverArgs()
+	for _, setting := range settings {
+		args = append(args, "-c", setting)
+	}
+	if p.process, err = c.launch(nil, log, "postgres", args...); err != nil {
 		return nil, err
 	}
 
@@ -77,6 +82,9 @@ func (p *postmaster) stop() error {
 	impatience := time.AfterFunc(shutdownPatience, func() { _ = p.Signal(syscall.SIGQUIT) })
 	defer impatience.Stop()
 	<-p.ended
+	if p.cleanUp != nil {
+		p.cleanUp()
+	}
 	if p.err != nil {
 		return p.failure()
 	}
@@ -89,10 +97,11 @@ func (p *postmaster) failure() error {
 	if cause == nil {
 		cause = errors.New("shut down")
 	}
-	return fmt.Errorf("postgres: %w; %s ends:\n%s", cause, p.logPath, p.logTail())
+	return fmt.Errorf("postgres: %w; %s ends:\n%s", cause, p.logPath, lastLines(p.logWindow()))
 }
 
-func (p *postmaster) logTail() string {
+// logWindow returns the end of what this run has logged.
+func (p *postmaster) logWindow() string {
 	const window = 8 << 10
 	log, err := os.Open(p.logPath)
 	if err != nil {
@@ -101,5 +110,5 @@ func (p *postmaster) logTail() string {
 	defer log.Close()
 	size, _ := log.Seek(0, io.SeekEnd)
 	tail, _ := io.ReadAll(io.NewSectionReader(log, max(p.logStart, size-window), window))
-	return lastLines(string(tail))
+	return string(tail)
 }

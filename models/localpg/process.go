@@ -51,7 +51,7 @@ func (c cluster) launch(input io.Reader, output io.Writer, program string, args 
 
 	cmd := c.account.command(filepath.Join(c.bin, program), args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = input, output, output
-	cmd.ExtraFiles = []*os.File{dir}
+	cmd.ExtraFiles = []*os.File{dir, c.errands}
 	cmd.Env = append(cmd.Env, "PGDATA="+inheritedPath(dir))
 	endWithParent(cmd.SysProcAttr)
 

@@ -18,14 +18,15 @@ import (
 // ctx bounds only the start. The server runs until [Server.Stop] or, on Linux,
 // until this process dies. Elsewhere the next Start ends an orphaned server.
 func Start(ctx context.Context, opts Options) (*Server, error) {
-	server, err := start(ctx, opts)
+	server, err := start(ctx, opts, nil)
 	if err != nil {
 		return nil, fmt.Errorf("start PostgreSQL in %s: %w", opts.Dir, err)
 	}
 	return server, nil
 }
 
-func start(ctx context.Context, opts Options) (_ *Server, err error) {
+// start is Start for a cluster that may be on its way back from a copy.
+func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, err error) {
 	if opts.Dir, err = makeDir(opts.Dir); err != nil {
 		return nil, err
 	}
@@ -39,7 +40,7 @@ func start(ctx context.Context, opts Options) (_ *Server, err error) {
 		}
 	}()
 
-	cluster, err := prepareCluster(ctx, opts)
+	cluster, err := prepareCluster(ctx, opts, restoring)
 	if err != nil {
 		return nil, err
 	}
@@ -47,16 +48,17 @@ func start(ctx context.Context, opts Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, err
 	}
-	postmaster, err := startPostmaster(ctx, cluster)
+	server := &Server{identity: cluster.identity, socketDir: socket.dir, password: cluster.password, archiver: newArchiver()}
+	postmaster, err := cluster.startArchiving(ctx, opts.Archiving, server.archiver)
 	if err != nil {
 		socket.remove()
 		return nil, err
 	}
 
-	server := &Server{socketDir: socket.dir, password: cluster.password}
 	server.stop = sync.OnceValue(func() error {
 		defer lock.release()
 		defer socket.remove()
+		server.archiver.giveUpWaiting()
 		return postmaster.stop()
 	})
 	if err := lock.publish(server.URL()); err != nil {

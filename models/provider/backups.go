@@ -1,5 +1,62 @@
 package provider
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"time"
 
-func (p *Provider) scheduleBackups(_ context.Context) error { return nil }
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/backup"
+	"github.com/gerbang-snap/gerbang/models/integrity"
+	"github.com/gerbang-snap/gerbang/models/vault"
+)
+
+func (p *Provider) scheduleBackups(_ context.Context) error {
+	if p.Backups = p.Config.backupsOf(p.Vault, p.Integrity.Verifier); p.Config.Backups.Dir != "" {
+		p.Backups.Schedule()
+	}
+	return nil
+}
+
+func (c Config) backupsOf(secrets *vault.Vault, verifier integrity.Verifier) *backup.Backups {
+	plan := c.Backups
+	plan.Method, plan.DatabaseURL = cmp.Or(plan.Method, models.DumpBackup), cmp.Or(plan.DatabaseURL, c.DatabaseURL)
+	return backup.New(verifier.DB, secrets, verifier.Log, verifyCopy(secrets.Keyring), plan)
+}
+
+// verifyCopy does what audit verify does, which includes all that ledger verify does.
+// It migrates the copy first, as serve would: an old backup has an old schema.
+func verifyCopy(keyring func() keys.Keyring) backup.Verify {
+	return func(ctx context.Context, url string, checkpoints []string) (integrity.Report, error) {
+		config := Config{DatabaseURL: url, MasterKey: keyring().File(), Logger: slog.New(slog.DiscardHandler)}
+		db, err := config.connect(ctx)
+		if err != nil {
+			return integrity.Report{}, err
+		}
+		defer db.Close()
+		if err := db.Migrate(ctx); err != nil {
+			return integrity.Report{}, err
+		}
+		return VerifyAudit(ctx, config, checkpoints, func(_, _ int64) {})
+	}
+}
+
+// WithBackups runs an operator's command on the backups, beside any server.
+func WithBackups(ctx context.Context, config Config, work func(*backup.Backups) error) error {
+	return beside(ctx, config, func(secrets *vault.Vault, verifier integrity.Verifier) error {
+		return work(config.backupsOf(secrets, verifier))
+	})
+}
+
+// BackupSet returns the backups with their key. It needs no database.
+func BackupSet(ctx context.Context, config Config) (backup.Set, error) {
+	keyring, err := config.keySource().Keyring(ctx)
+	return backup.Set{Dir: config.Backups.Dir, Keyring: keyring}, err
+}
+
+// TryBackup restores one of a set under scratch, and verifies it. It needs no database.
+func TryBackup(ctx context.Context, set backup.Set, file backup.File, scratch string) (backup.Proof, error) {
+	return set.Test(ctx, file, scratch, verifyCopy(func() keys.Keyring { return set.Keyring }), time.Now)
+}

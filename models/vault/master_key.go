@@ -56,7 +56,10 @@ func OpenExisting(ctx context.Context, db *store.DB, source Source) (*Vault, err
 	host, _ := os.Hostname()
 	v := &Vault{db: db, source: source, node: fmt.Sprintf("%s (process %d, %s)", host, os.Getpid(), rand.Text()[:4])}
 	var err error
-	v.keyring, err = v.load(db.Read(ctx))
+	if v.keyring, err = v.load(db.Read(ctx)); err != nil {
+		return nil, err
+	}
+	err = db.Read(ctx).Raw(`select coalesce(max(version), 0) from master_keys where version in ?`, v.keyring.Versions()).Scan(&v.agreed).Error
 	return v, err
 }
 
@@ -144,6 +147,7 @@ func (v *Vault) report(ctx context.Context) error {
 	if _, held := v.keyring.CheckValue(newest); !held {
 		newest = 0
 	}
+	v.agreed = max(v.agreed, newest)
 	v.mu.Unlock()
 	return v.db.Read(ctx).Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
 		insert into nodes values (@name, @holds, now()) on conflict (name) do update set holds = @holds, seen_at = now()`,

@@ -159,6 +159,9 @@ func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBa
 		case !oldestBackup.After(known[at].EmptiedAt):
 			return fmt.Errorf("a backup from before %s needs version %d: keep it until every such backup is gone", models.Moment(known[at].EmptiedAt), version)
 		}
+		if err := refuseIfBackupsNeed(tx, known[at]); err != nil {
+			return err
+		}
 		return errors.Join(tx.Run(`delete from master_keys where version = $1`, version), record(tx, models.MasterKeyDropped, operator, version))
 	})
 	if err != nil || !v.source.isFile() {

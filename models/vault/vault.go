@@ -24,6 +24,7 @@ type Vault struct {
 
 	mu       sync.Mutex
 	keyring  keys.Keyring
+	agreed   int       // the newest version that both the keyring and the database have
 	reloadAt time.Time // before which the source is not asked again
 }
 

@@ -1,0 +1,127 @@
+package backup
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/localpg"
+)
+
+// Order says what to restore, and where. With neither a name nor a time, it is all that the backups and the log hold.
+type Order struct {
+	Name string    // of a backup, or its path
+	At   time.Time // to replay the log until
+
+	DatabaseURL string // of an empty database, for a dump
+	Data        string // or else the directory of the private PostgreSQL
+	Replace     bool   // sets aside a database that is in that directory
+	Notices     io.Writer
+}
+
+func (o Order) asTaken() bool { return o.Name != "" && o.At.IsZero() }
+
+// Outcome is what a restore brought back.
+type Outcome struct {
+	From    File
+	Reached time.Time // the last moment that it holds
+	Aside   string    // where the database that it replaced is now
+}
+
+// Restore carries out an order. It calls finish with the restored database, before that takes the place of any other.
+func (s Set) Restore(ctx context.Context, order Order, finish func(url string, outcome Outcome)) (Outcome, error) {
+	route, err := s.route(order)
+	if err != nil {
+		return Outcome{}, err
+	}
+	outcome := Outcome{From: route.from, Reached: route.from.BeganAt}
+	if order.DatabaseURL != "" {
+		if err := s.restoreInto(ctx, order.DatabaseURL, route.from); err != nil {
+			return Outcome{}, err
+		}
+		finish(order.DatabaseURL, outcome)
+		return outcome, nil
+	}
+
+	restore := func(from localpg.Copy, work func(localpg.Restored) error) (err error) {
+		outcome.Aside, err = localpg.Restore(ctx, localpg.Options{Dir: order.Data, Notices: order.Notices}, from, order.Replace, work)
+		return err
+	}
+	err = s.revive(ctx, route.from, route.recovery(s, order), restore, func(restored localpg.Restored) error {
+		if err := route.hole(restored.Reached); err != nil && order.Name == "" && order.At.IsZero() {
+			return err
+		}
+		outcome.Reached = cmp.Or(restored.Reached, outcome.Reached)
+		finish(restored.URL, outcome)
+		return nil
+	})
+	if early, ended := errors.AsType[localpg.LogEndsEarly](err); ended {
+		return Outcome{}, cmp.Or(route.hole(early.Reached), fmt.Errorf("the archived log ends at %s, and has nothing after the time asked for: leave out --at to get all of it, or %s",
+			models.Instant(cmp.Or(early.Reached, route.from.TakenAt)), route.wayShort(early.Reached)))
+	}
+	return outcome, err
+}
+
+// A maker makes a cluster from a copy, and runs work on it.
+type maker func(from localpg.Copy, work func(localpg.Restored) error) error
+
+// revive has a cluster made that holds a backup of either method. How a base backup recovers is already in from.
+func (s Set) revive(ctx context.Context, file File, from localpg.Copy, build maker, work func(localpg.Restored) error) error {
+	return unseal(file.Path, s.Keyring, func(l label, content io.Reader) (err error) {
+		if l.Method == models.BaseBackup {
+			from.Base, from.Database = content, l.Database
+			return build(from, work)
+		}
+		var empty localpg.Copy
+		if _, empty.Major, err = localpg.Tool("pg_restore", l.Major); err != nil {
+			return err
+		}
+		return build(empty, func(restored localpg.Restored) error {
+			target, err := serverAt(restored.URL)
+			if err == nil {
+				err = target.load(ctx, l, content)
+			}
+			if err != nil {
+				return err
+			}
+			return work(restored)
+		})
+	})
+}
+
+// restoreInto replaces nothing: on a server that is not ours, only its administrator can set a database aside.
+func (s Set) restoreInto(ctx context.Context, url string, dump File) error {
+	target, err := serverAt(url)
+	if err != nil {
+		return err
+	}
+	conn, err := pgx.ConnectConfig(ctx, target.config)
+	if err != nil {
+		return fmt.Errorf("cannot reach PostgreSQL; check that it runs, and that the database has been created: %w", err)
+	}
+	defer conn.Close(context.WithoutCancel(ctx))
+	var tables int
+	if err := conn.QueryRow(ctx, `select count(*) from pg_stat_user_tables`).Scan(&tables); err != nil {
+		return err
+	}
+	if tables > 0 {
+		return fmt.Errorf("the database %s has tables, and none on another server is ever overwritten: create an empty one, and give its URL", target.config.Database)
+	}
+	return unseal(dump.Path, s.Keyring, func(l label, content io.Reader) error { return target.load(ctx, l, content) })
+}
+
+// load restores a dump in one transaction, so a failure leaves the database empty.
+func (s server) load(ctx context.Context, l label, dump io.Reader) error {
+	loader, err := s.tool(ctx, "pg_restore", l.Major, "--single-transaction", "--no-owner", "--no-privileges", "--no-tablespaces", "--no-subscriptions")
+	if err != nil {
+		return err
+	}
+	loader.Stdin = dump
+	return loader.explain(loader.Run())
+}

@@ -1,0 +1,101 @@
+package backup
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+const (
+	lookInterval  = time.Minute
+	retryInterval = 30 * time.Minute
+)
+
+// Schedule has this node take its part in the daily backup, and archive the private PostgreSQL's log.
+func (b *Backups) Schedule() {
+	b.db.Loop(b.takeWhenDue)
+	if b.plan.Private != nil {
+		b.plan.Private.ArchiveWith(b.archive)
+	}
+}
+
+// takeWhenDue is no job: it takes longer than a job may, and a periodic job's timer starts again with each new leader.
+func (b *Backups) takeWhenDue(ctx context.Context) {
+	if err := b.inTurn(ctx, false, func() error { return b.relist(ctx) }); err != nil && ctx.Err() == nil {
+		b.db.Log.ErrorContext(ctx, "listing the backups failed", "cause", err.Error())
+	}
+	for ctx.Err() == nil {
+		wait := lookInterval
+		if err := b.TakeIfDue(ctx); err != nil && ctx.Err() == nil {
+			b.db.Log.ErrorContext(ctx, "the backup failed", "cause", err.Error())
+			wait = retryInterval
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(wait):
+		}
+	}
+}
+
+// TakeIfDue sees to it that the day has a tested backup, unless another node is doing so. Only once it has does it prune.
+func (b *Backups) TakeIfDue(ctx context.Context) error {
+	return b.inTurn(ctx, false, func() error { return b.noteFailure(ctx, models.System, b.takeIfDue(ctx)) })
+}
+
+func (b *Backups) takeIfDue(ctx context.Context) error {
+	file, found, err := b.todays(ctx)
+	if err != nil || !file.Tested.IsZero() {
+		return err
+	}
+	// One that failed its test is tested again, not taken again, or a fault in the books would fill the disk.
+	if !found {
+		if file, err = b.take(ctx, models.System); err != nil {
+			return err
+		}
+	}
+	if _, err := b.test(ctx, models.System, file); err != nil {
+		return err
+	}
+	return b.prune(ctx)
+}
+
+// todays finds the newest backup since one last fell due. One from before a restore or a failover does not count.
+func (b *Backups) todays(ctx context.Context) (file File, found bool, err error) {
+	files, err := b.set().own()
+	if err != nil {
+		return File{}, false, err
+	}
+	var running struct {
+		Cluster  int64
+		Timeline string
+	}
+	if b.plan.Method == models.BaseBackup {
+		err := b.db.Read(ctx).Raw(`select system_identifier as cluster, left(pg_walfile_name(pg_current_wal_lsn()), 8) as timeline from pg_control_system()`).Scan(&running).Error
+		if err != nil {
+			return File{}, false, err
+		}
+	}
+	due := models.StartOfDay(b.db.Now().Add(-b.plan.At)).Add(b.plan.At)
+	for _, file := range files {
+		current := file.Method == models.DumpBackup || file.label.Cluster == uint64(running.Cluster) && fmt.Sprintf("%08X", file.label.Timeline) == running.Timeline
+		if file.Method == b.plan.Method && current && !file.TakenAt.Before(due) {
+			return file, true, nil
+		}
+	}
+	return File{}, false, nil
+}
+
+// archive logs a failure itself, since PostgreSQL hears only that there was one.
+func (b *Backups) archive(cluster uint64, name string, content io.ReadSeeker) error {
+	key, err := b.secrets.BackupKey()
+	if err == nil {
+		err = b.plan.Dir.archive(key, cluster, name, content, b.db.Now())
+	}
+	if err != nil {
+		b.db.Log.Error("archiving the transaction log failed", "cause", err.Error())
+	}
+	return err
+}

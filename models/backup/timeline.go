@@ -1,0 +1,91 @@
+package backup
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+)
+
+// A timeline is a branch of a cluster's log. Each restore, and each promotion of a standby, begins one.
+type timeline struct {
+	id     uint32
+	parent uint32
+	forks  map[uint32]uint64 // where it left each of its ancestors
+	began  time.Time         // when its server first archived
+}
+
+// A lineage is what the archive holds of one cluster.
+type lineage struct {
+	timelines   []timeline // but for the first, in their order
+	segments    []segment  // the whole ones
+	segmentSize uint64
+}
+
+func (s Set) lineageOf(base label) (lineage, error) {
+	segments, err := s.Dir.segments(base.Cluster, base.SegmentSize)
+	if err != nil {
+		return lineage{}, err
+	}
+	l := lineage{segments: slices.DeleteFunc(segments, func(s segment) bool { return !s.whole() }), segmentSize: base.SegmentSize}
+	entries, err := s.Dir.entries(logDir(base.Cluster))
+	for _, entry := range entries {
+		var t timeline
+		if _, err := fmt.Sscanf(entry.Name(), "%8X.history"+extension, &t.id); err != nil {
+			continue
+		}
+		if err := unseal(s.Dir.path(logDir(base.Cluster)+"/"+entry.Name()), s.Keyring, t.read); err != nil {
+			return lineage{}, err
+		}
+		l.timelines = append(l.timelines, t)
+	}
+	return l, err
+}
+
+// read takes in a history, which has a line for each ancestor, the oldest first.
+func (t *timeline) read(l label, content io.Reader) error {
+	history, err := io.ReadAll(io.LimitReader(content, 1<<20))
+	t.began, t.forks = l.At, map[uint32]uint64{}
+	for line := range strings.Lines(string(history)) {
+		var ancestor uint32
+		var high, low uint64
+		if _, err := fmt.Sscanf(line, "%d %X/%X", &ancestor, &high, &low); err == nil {
+			t.parent, t.forks[ancestor] = ancestor, high<<32+low
+		}
+	}
+	return err
+}
+
+// liveAt returns the timeline that leads to what the database held at a time, given one that had begun by then.
+// PostgreSQL's own choice, the latest, would miss all that a later restore has undone.
+func (l lineage) liveAt(at time.Time, begun uint32) timeline {
+	live := timeline{id: begun}
+	for _, t := range l.timelines {
+		if t.id == live.id || t.id > live.id && (!t.began.After(at) || t.parent == live.id && l.carriesOn(t)) {
+			live = t
+		}
+	}
+	return live
+}
+
+// carriesOn reports whether a timeline undid nothing that its parent archived, as after a failover.
+// Its first segment is then the only copy of its parent's last moments.
+func (l lineage) carriesOn(t timeline) bool {
+	return !slices.ContainsFunc(l.segments, func(s segment) bool { return s.timeline == t.parent && s.start+l.segmentSize > t.forks[t.parent] })
+}
+
+// passes reports whether a place in the log is on the way along t.
+func (t timeline) passes(timeline uint32, place uint64) bool {
+	return timeline == t.id || place < t.forks[timeline]
+}
+
+// beyond returns the first segment on the way along t that starts after a place.
+func (l lineage) beyond(t timeline, place uint64) (segment, bool) {
+	for _, s := range l.segments {
+		if s.start > place && t.passes(s.timeline, s.start) {
+			return s, true
+		}
+	}
+	return segment{}, false
+}

@@ -1,0 +1,114 @@
+package backup
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/gerbang-snap/gerbang/models/localpg"
+)
+
+// A server is a database as both this program and PostgreSQL's tools reach it.
+type server struct {
+	url    string
+	config *pgx.ConnConfig
+}
+
+func serverAt(url string) (server, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		// The driver's error may quote the URL, and with it a password.
+		return server{}, errors.New("the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE")
+	}
+	if config.ConnConfig.ConnectTimeout == 0 {
+		config.ConnConfig.ConnectTimeout = 10 * time.Second
+	}
+	return server{url, config.ConnConfig}, nil
+}
+
+// A tool is one of PostgreSQL's programs, about to run.
+type tool struct {
+	*exec.Cmd
+	name   string
+	stderr bytes.Buffer
+}
+
+// tool prepares one that connects to the server. The password goes in its environment, which other users cannot read.
+func (s server) tool(ctx context.Context, name string, major int, args ...string) (*tool, error) {
+	path, _, err := localpg.Tool(name, major)
+	if err != nil {
+		return nil, err
+	}
+	t := &tool{Cmd: exec.CommandContext(ctx, path, append(args, "--no-password", "--dbname="+s.conninfo())...), name: name}
+	t.Env = slices.DeleteFunc(os.Environ(), regexp.MustCompile(`^(GERBANG_|DATABASE_URL=)`).MatchString)
+	t.Env, t.Stderr = append(t.Env, "PGPASSWORD="+s.config.Password), &t.stderr
+	return t, nil
+}
+
+// explain adds what the tool said to how it ended.
+func (t *tool) explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	said := bytes.TrimSpace(t.stderr.Bytes())
+	return fmt.Errorf("%s failed (%w): %s", t.name, err, said[max(0, len(said)-700):])
+}
+
+// passedOn is the settings of a URL that libpq knows too, and that are no secret. It refuses the driver's own.
+var passedOn = []string{
+	"channel_binding", "krbsrvname", "options", "require_auth", "service", "sslcert", "sslkey", "sslmode", "sslnegotiation", "sslrootcert", "sslsni", "target_session_attrs",
+}
+
+// conninfo says what the URL does, as libpq reads it, and with no password.
+func (s server) conninfo() string {
+	var hosts, ports []string
+	for _, place := range append([]*pgconn.FallbackConfig{{Host: s.config.Host, Port: s.config.Port}}, s.config.Fallbacks...) {
+		port, last := strconv.Itoa(int(place.Port)), len(hosts)-1
+		if last < 0 || hosts[last] != place.Host || ports[last] != port { // the driver lists each with TLS and without
+			hosts, ports = append(hosts, place.Host), append(ports, port)
+		}
+	}
+	var pairs []string
+	add := func(key, value string) {
+		pairs = append(pairs, key+"='"+strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(value)+"'")
+	}
+	add("host", strings.Join(hosts, ","))
+	add("port", strings.Join(ports, ","))
+	add("user", s.config.User)
+	add("dbname", s.config.Database)
+	add("connect_timeout", fmt.Sprintf("%.0f", s.config.ConnectTimeout.Seconds()))
+	settings := settingsOf(s.url)
+	for _, key := range passedOn {
+		if settings.Has(key) {
+			add(key, settings.Get(key))
+		}
+	}
+	return strings.Join(pairs, " ")
+}
+
+// settingsOf reads both forms that the driver takes: a URL, and pairs of KEY=VALUE.
+func settingsOf(text string) url.Values {
+	if strings.HasPrefix(text, "postgres://") || strings.HasPrefix(text, "postgresql://") {
+		_, query, _ := strings.Cut(text, "?")
+		settings, _ := url.ParseQuery(strings.ReplaceAll(query, "+", "%2B")) // the driver has accepted it
+		return settings
+	}
+	settings := url.Values{}
+	for _, pair := range regexp.MustCompile(`(\w+)\s*=\s*(?:'((?:\\.|[^'\\])*)'|((?:\\.|[^\s\\])*))`).FindAllStringSubmatch(text, -1) {
+		settings.Set(pair[1], regexp.MustCompile(`\\(.)`).ReplaceAllString(pair[2]+pair[3], "$1"))
+	}
+	return settings
+}

@@ -1,0 +1,80 @@
+//go:build unix
+
+package localpg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+)
+
+const timestampLayout = "2006-01-02 15:04:05.999999-07"
+
+// A recovery replays the log over an adopted base backup, which then goes on along a new timeline.
+type recovery struct {
+	Copy
+	reached time.Time
+	fault   error // why a file of the log could not be had
+}
+
+func (r *recovery) run(ctx context.Context, c cluster) error {
+	fetch := func(root *os.Root, name, path string) int { return r.fetch(c.account, root, name, path) }
+	p, err := c.startWithErrands(ctx, fetch, r.settings()...)
+	if err == nil {
+		err = p.stop()
+	}
+	// PostgreSQL tells how far it got nowhere but in its log, which is in English under the C locale.
+	said := (&postmaster{logPath: c.beside(logName)}).logWindow()
+	if last := regexp.MustCompile(`last completed transaction was at log time (.+)`).FindStringSubmatch(said); last != nil {
+		r.reached, _ = time.Parse(timestampLayout, last[1])
+	}
+	switch {
+	case r.fault != nil:
+		return r.fault
+	case strings.Contains(said, "recovery ended before configured recovery target was reached"):
+		return LogEndsEarly{r.reached}
+	case err != nil:
+		return err
+	}
+	return c.execute(ctx, fmt.Sprintf("DO $$ BEGIN CREATE ROLE %s SUPERUSER LOGIN; EXCEPTION WHEN duplicate_object THEN END $$", adoptedRole))
+}
+
+func (r *recovery) settings() []string {
+	settings := append([]string{
+		"restore_command=" + errandCommand,
+		"recovery_target_action=promote",
+		"recovery_target_timeline=current",
+		// So it is ready only once it has recovered, and need not match the limits of the server that it came from.
+		"hot_standby=off",
+	}, holdLog...)
+	if r.Timeline != 0 {
+		settings = append(settings, fmt.Sprint("recovery_target_timeline=", r.Timeline))
+	}
+	if r.AsTaken {
+		return append(settings, "recovery_target=immediate")
+	}
+	if !r.Until.IsZero() {
+		return append(settings, "recovery_target_time="+r.Until.UTC().Format(timestampLayout))
+	}
+	return settings
+}
+
+func (r *recovery) fetch(owner account, cluster *os.Root, name, path string) int {
+	file, err := owner.create(cluster, path)
+	if err == nil {
+		if err = errors.Join(r.Log(name, file), file.Close()); errors.Is(err, fs.ErrNotExist) {
+			_ = cluster.Remove(path) // it is empty, and PostgreSQL removes it too before it asks again
+			return errandFailed
+		}
+	}
+	if err != nil {
+		r.fault = err
+		return errandFatal
+	}
+	return errandDone
+}
