@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgtype"
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -45,18 +46,23 @@ func Standing(ctx context.Context, db *store.DB) (models.BackupStanding, error) 
 	return s, errors.Join(archiveErr, latestErr, keptErr)
 }
 
+// Standing is the package's, for these backups' database.
+func (b *Backups) Standing(ctx context.Context) (models.BackupStanding, error) {
+	return Standing(ctx, b.db)
+}
+
 func listed(db *gorm.DB) ([]models.Backup, error) {
 	return store.All[models.Backup](db.Table("backups").Order("taken_at desc, name desc"))
 }
 
-var insertBackups = store.NewSet(`insert into backups select * from given`,
+var insertBackups = store.NewInsert("backups",
 	store.Col("name", "text", func(f File) string { return f.Name }),
 	store.Col("method", "text", func(f File) string { return f.Method }),
 	store.Col("tier", "text", func(f File) string { return f.Tier }),
 	store.Col("bytes", "bigint", func(f File) int64 { return f.Bytes }),
 	store.Col("began_at", "timestamptz", func(f File) time.Time { return f.BeganAt }),
 	store.Col("taken_at", "timestamptz", func(f File) time.Time { return f.TakenAt }),
-	store.Col("tested", "timestamptz", func(f File) *time.Time { return store.OrNull(f.Tested) }),
+	store.Col("tested", "timestamptz", func(f File) pgtype.Timestamptz { return pgtype.Timestamptz{Time: f.Tested, Valid: !f.Tested.IsZero()} }),
 )
 
 // record writes an event, and with it what the directory now holds.

@@ -50,7 +50,7 @@ func TestStartsAfterOwnerAndPostmasterAreKilled(t *testing.T) {
 func TestOrphanedServerIsReplaced(t *testing.T) {
 	t.Parallel()
 	dir := usedDir(t)
-	cluster := must(prepareCluster(t.Context(), Options{Dir: dir, Disposable: true}))
+	cluster := must(prepareCluster(t.Context(), Options{Dir: dir, Disposable: true}, nil))
 	orphan := must(startPostmaster(t.Context(), cluster)) // nobody holds the directory's lock
 	defer func() { _ = orphan.stop() }()
 

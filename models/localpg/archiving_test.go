@@ -1,0 +1,48 @@
+//go:build unix
+
+package localpg
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"sync/atomic"
+	"testing"
+)
+
+func TestNoFileOfTheLogIsLostToAFailureOrToARunThatDoesNotArchive(t *testing.T) {
+	t.Parallel()
+	dir := usedDir(t)
+	run := func(archiving Archiving, work func(*Server)) (file string) {
+		server := must(Start(t.Context(), Options{Dir: dir, Disposable: true, Archiving: archiving}))
+		defer server.Stop()
+		work(server)
+		conn := connect(t, server.URL())
+		must(conn.Exec(t.Context(), "CREATE TABLE written (); DROP TABLE written"))
+		check(t, conn.QueryRow(t.Context(), "SELECT pg_walfile_name(pg_current_wal_lsn())").Scan(&file))
+		check(t, server.Stop())
+		return file
+	}
+	var stored []string
+	var full atomic.Bool
+	store := func(server *Server) {
+		server.ArchiveWith(func(_ uint64, name string, _ io.ReadSeeker) error {
+			if full.Swap(false) {
+				return errors.New("the disk is full")
+			}
+			stored = append(stored, name)
+			return nil
+		})
+	}
+
+	first := run(Archived, store)
+	held := run(AsBefore, func(*Server) {})
+	full.Store(true)
+	last := run(Archived, store)
+	if want := []string{first, held, last}; !slices.Equal(stored, want) {
+		t.Errorf("stored %v, want %v", stored, want)
+	}
+	for _, archiving := range []Archiving{NotArchived, AsBefore} {
+		run(archiving, func(server *Server) { wantAnswer(t, server.URL(), "SHOW archive_mode", "off") })
+	}
+}
