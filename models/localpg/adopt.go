@@ -50,12 +50,13 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 		}
 	}
 	for name, content := range map[string]string{
-		"postgresql.conf": "max_logical_replication_workers = 0\n", // no subscription of the original is taken up
-		"pg_ident.conf":   "",
-		"pg_hba.conf":     "local all all scram-sha-256\nlocal replication all scram-sha-256\n",
-		"recovery.signal": "",
-		adoptedName:       from.Database,
-		archivedName:      "", // the archive must come to hear of its new timeline
+		"postgresql.conf":      "max_logical_replication_workers = 0\n", // no subscription of the original is taken up
+		"postgresql.auto.conf": "",
+		"pg_ident.conf":        "",
+		"pg_hba.conf":          "local all all scram-sha-256\nlocal replication all scram-sha-256\n",
+		"recovery.signal":      "",
+		adoptedName:            from.Database,
+		archivedName:           "", // the archive must come to hear of its new timeline
 	} {
 		if err := root.WriteFile(name, []byte(content), 0o600); err != nil {
 			return err

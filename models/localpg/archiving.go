@@ -13,26 +13,29 @@ import (
 // archivedName marks a cluster whose log an archive is waiting for.
 const archivedName = "gerbang.archived"
 
-// holdLog has PostgreSQL keep every file of its log, as it does while it has no command to archive them with.
-var holdLog = []string{"archive_mode=on", "archive_command="}
+// logAsBefore is the settings of a run that archives nothing itself. With no command, PostgreSQL keeps every file for later.
+func (c cluster) logAsBefore() []string {
+	if !exists(filepath.Join(c.path, archivedName)) {
+		return nil
+	}
+	return []string{"archive_mode=on", "archive_command="}
+}
 
 // startArchiving starts the postmaster, with its log going where the caller wants it.
 func (c cluster) startArchiving(ctx context.Context, archiving Archiving, to *archiver) (*postmaster, error) {
-	switch mark := filepath.Join(c.path, archivedName); {
-	case archiving == Archived:
-		if err := c.put(archivedName, ""); err != nil {
+	if archiving == Archived {
+		if err := c.markArchived(); err != nil {
 			return nil, err
 		}
 		defer context.AfterFunc(ctx, to.giveUpWaiting)() // a start that is called off has to stop the server
 		return c.startWithErrands(ctx, to.run, "archive_mode=on", "archive_timeout=60", "archive_command="+errandCommand)
-	case archiving == NotArchived:
-		if err := os.Remove(mark); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	}
+	if archiving == NotArchived {
+		if err := os.Remove(filepath.Join(c.path, archivedName)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
-	case exists(mark):
-		return startPostmaster(ctx, c, holdLog...)
 	}
-	return startPostmaster(ctx, c)
+	return startPostmaster(ctx, c, c.logAsBefore()...)
 }
 
 func (a *archiver) run(cluster *os.Root, name, path string) int {
@@ -52,17 +55,15 @@ func (a *archiver) run(cluster *os.Root, name, path string) int {
 	return errandDone
 }
 
-// put writes a small file in the cluster.
-func (c cluster) put(name, content string) error {
+func (c cluster) markArchived() error {
 	root, err := os.OpenRoot(c.path)
 	if err != nil {
 		return err
 	}
 	defer root.Close()
-	file, err := c.account.create(root, name)
+	mark, err := c.account.create(root, archivedName)
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteString(content)
-	return errors.Join(err, file.Close())
+	return mark.Close()
 }

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -168,11 +169,19 @@ func (c cluster) ensurePassword(ctx context.Context) (string, error) {
 
 // execute runs one statement in single-user mode, which needs no password.
 func (c cluster) execute(ctx context.Context, statement string) error {
-	return c.run(ctx, statement+"\n", "postgres", "--single",
-		"-c", c.fsyncSetting(),
-		"-c", "exit_on_error=on",
-		"-c", "log_min_error_statement=panic", // keeps the password out of errors
-		"template1")
+	settings := append(c.logAsBefore(), // its checkpoint would recycle files that an archive is waiting for
+		c.fsyncSetting(),
+		"exit_on_error=on",
+		"log_min_error_statement=panic", // keeps the password out of errors
+	)
+	return c.run(ctx, statement+"\n", "postgres", slices.Concat([]string{"--single"}, asArgs(settings), []string{"template1"})...)
+}
+
+func asArgs(settings []string) (args []string) {
+	for _, setting := range settings {
+		args = append(args, "-c", setting)
+	}
+	return args
 }
 
 func (c cluster) fsyncSetting() string {

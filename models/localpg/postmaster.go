@@ -39,10 +39,7 @@ func startPostmaster(ctx context.Context, c cluster, settings ...string) (*postm
 	if p.logStart, err = log.Seek(0, io.SeekEnd); err != nil {
 		return nil, err
 	}
-	args := c.serverArgs()
-	for _, setting := range settings {
-		args = append(args, "-c", setting)
-	}
+	args := append(c.serverArgs(), asArgs(settings)...)
 	if p.process, err = c.launch(nil, log, "postgres", args...); err != nil {
 		return nil, err
 	}

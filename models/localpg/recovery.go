@@ -24,7 +24,7 @@ type recovery struct {
 
 func (r *recovery) run(ctx context.Context, c cluster) error {
 	fetch := func(root *os.Root, name, path string) int { return r.fetch(c.account, root, name, path) }
-	p, err := c.startWithErrands(ctx, fetch, r.settings()...)
+	p, err := c.startWithErrands(ctx, fetch, append(r.settings(), c.logAsBefore()...)...)
 	if err == nil {
 		err = p.stop()
 	}
@@ -41,17 +41,17 @@ func (r *recovery) run(ctx context.Context, c cluster) error {
 	case err != nil:
 		return err
 	}
-	return c.execute(ctx, fmt.Sprintf("DO $$ BEGIN CREATE ROLE %s SUPERUSER LOGIN; EXCEPTION WHEN duplicate_object THEN END $$", adoptedRole))
+	return c.execute(ctx, fmt.Sprintf("DO $$ BEGIN IF to_regrole('%s') IS NULL THEN CREATE ROLE %[1]s SUPERUSER LOGIN; END IF; END $$", adoptedRole))
 }
 
 func (r *recovery) settings() []string {
-	settings := append([]string{
+	settings := []string{
 		"restore_command=" + errandCommand,
 		"recovery_target_action=promote",
 		"recovery_target_timeline=current",
 		// So it is ready only once it has recovered, and need not match the limits of the server that it came from.
 		"hot_standby=off",
-	}, holdLog...)
+	}
 	if r.Timeline != 0 {
 		settings = append(settings, fmt.Sprint("recovery_target_timeline=", r.Timeline))
 	}
