@@ -65,7 +65,6 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 	return nil
 }
 
-// unpackBase syncs nothing: PostgreSQL does that before it recovers.
 func unpackBase(ctx context.Context, base io.Reader, root *os.Root) error {
 	for archive := tar.NewReader(base); ctx.Err() == nil; {
 		header, err := archive.Next()

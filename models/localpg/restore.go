@@ -10,6 +10,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // Restore makes the cluster in opts.Dir from a copy. It is built to one side, where finish may work on it, and takes its
@@ -41,6 +43,9 @@ func Restore(ctx context.Context, opts Options, from Copy, replace bool, finish 
 
 	defer removeUnfinished(opts.Dir)
 	staged, err := stage(ctx, opts, from, finish)
+	if err == nil {
+		err = c.syncAll(staged)
+	}
 	if err != nil {
 		return "", err
 	}
@@ -71,15 +76,15 @@ func Rehearse(ctx context.Context, opts Options, from Copy, work func(Restored) 
 	}
 	defer lock.release()
 	defer removeUnfinished(opts.Dir)
-	opts.Disposable = true
 	_, err = stage(ctx, opts, from, work)
 	return err
 }
 
 // stage makes a data directory of the copy inside opts.Dir, whose lock the caller holds, and leaves it stopped.
+// It syncs nothing, which is quicker: what a power cut interrupts is thrown away.
 func stage(ctx context.Context, opts Options, from Copy, work func(Restored) error) (dir string, err error) {
 	removeUnfinished(opts.Dir)
-	opts.Dir = filepath.Join(opts.Dir, stagingPrefix+rand.Text())
+	opts.Dir, opts.Disposable = filepath.Join(opts.Dir, stagingPrefix+rand.Text()), true
 	replay := &recovery{Copy: from}
 	if from.Base != nil {
 		if err := adopt(ctx, from, filepath.Join(opts.Dir, clusterName)); err != nil {
@@ -91,6 +96,17 @@ func stage(ctx context.Context, opts Options, from Copy, work func(Restored) err
 		return "", err
 	}
 	return opts.Dir, errors.Join(work(Restored{server.URL(), replay.reached}), server.Stop())
+}
+
+// syncAll puts all that is under dir on disk. It syncs many files at once, so that they share the file system's commits.
+func (c cluster) syncAll(dir string) error {
+	var syncs errgroup.Group
+	syncs.SetLimit(32)
+	err := filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		syncs.Go(func() error { return c.sync(path) })
+		return err
+	})
+	return errors.Join(err, syncs.Wait())
 }
 
 // move takes a cluster from one data directory to another. It is never beside a password that is not its own.
