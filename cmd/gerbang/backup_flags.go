@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -27,12 +28,12 @@ func (f backupDirFlag) config(s storage, url string, term terminal) provider.Con
 }
 
 type scratchFlag struct {
-	ScratchDir string `placeholder:"DIR" help:"Where a backup is restored to be tested. It needs room for the database (default: scratch, under --data)."`
+	ScratchDir string `placeholder:"DIR" help:"Where a backup is restored to be tested. It needs room for the database (default: --data)."`
 }
 
 func (f scratchFlag) scratch(s storage) string {
-	// A directory of Gerbang's own, whatever else the operator keeps in theirs.
-	return filepath.Join(cmp.Or(f.ScratchDir, s.Data), "scratch")
+	// One for each user: a backup that root takes must not leave serve a directory that it cannot enter.
+	return filepath.Join(cmp.Or(f.ScratchDir, s.Data), fmt.Sprint("scratch-", os.Geteuid()))
 }
 
 // takingFlags is those that serve shares with backup.

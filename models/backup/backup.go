@@ -52,12 +52,13 @@ func (b *Backups) set() Set { return Set{b.plan.Dir, b.secrets.Keyring()} }
 // turn is one of the advisory locks that spell "gerbang".
 const turn int64 = 0x67657262616e6780
 
+const noTimeLimits = `select set_config(name, '0', true) from pg_settings
+	where name in ('idle_in_transaction_session_timeout', 'transaction_timeout', 'statement_timeout', 'lock_timeout')`
+
 // inTurn runs work while no other node or command is at the backups. It waits for that, or else does nothing.
 func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) error {
 	return b.db.Write(ctx, func(tx *store.Tx) (err error) {
-		// The transaction only holds the lock. It has no snapshot while it idles, so it delays no vacuum.
-		if err := tx.Run(`select set_config(name, '0', true) from pg_settings
-			where name in ('idle_in_transaction_session_timeout', 'transaction_timeout', 'statement_timeout', 'lock_timeout')`); err != nil {
+		if err := tx.Run(noTimeLimits); err != nil {
 			return err
 		}
 		taken := true
@@ -67,6 +68,10 @@ func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) erro
 			taken, err = tx.TryTurn(turn)
 		}
 		if err != nil || !taken {
+			return err
+		}
+		// A statement with arguments keeps its snapshot until the next, and this transaction must not hold up vacuum for hours.
+		if err := tx.Run(`select`); err != nil {
 			return err
 		}
 		return work()

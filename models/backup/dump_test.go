@@ -22,8 +22,15 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	w := New(t)
 	w.Topup(w.Alfa, Wallet, 50_000*models.Rupiah)
 	config := planned(t, w)
-	file, err := take(t, config)
-	Must(t, err)
+	var file backup.File
+	Must(t, provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+		_, err := backups.Take(t.Context(), operator, func(taken backup.File) {
+			file = taken
+			Equal(t, "its turn holds up vacuum", Value[bool](w, `select backend_xmin is not null from pg_locks join pg_stat_activity using (pid)
+				where locktype = 'advisory' and objid = x'616e6780'::int and datname = current_database()`), false)
+		})
+		return err
+	}))
 	w.Topup(w.Alfa, Wallet, 60_000*models.Rupiah)
 
 	target := config
@@ -43,7 +50,7 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	stranger := config
 	stranger.MasterKey = keys.NewKeyring().File()
 	says(t, restore(stranger, "", target.DatabaseURL), "another master key")
-	_, err = provider.Restore(t.Context(), config, backup.Order{At: time.Now(), Data: t.TempDir()}, operator)
+	_, err := provider.Restore(t.Context(), config, backup.Order{At: time.Now(), Data: t.TempDir()}, operator)
 	says(t, err, "a dump holds one moment only")
 
 	Must(t, restore(config, "", target.DatabaseURL))
@@ -62,11 +69,10 @@ func TestAVersionOfTheMasterKeyIsKeptWhileABackupNeedsIt(t *testing.T) {
 	})
 	config := planned(t, w)
 	config.Backups.Scratch = os.DevNull // testing it is beside the point
-	_, err := take(t, config)
-	says(t, err, "failed its test")
+	says(t, take(t, config), "failed its test")
 
 	w.Clock.Advance(time.Hour)
-	_, err = w.Vault.Rotate(t.Context(), vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}})
+	_, err := w.Vault.Rotate(t.Context(), vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}})
 	Must(t, err)
 	key, err := w.Vault.BackupKey()
 	Must(t, err)
@@ -130,8 +136,7 @@ func TestABackupThatCannotBeFinishedLeavesNoFileAndIsRecorded(t *testing.T) {
 	config.Backups.DatabaseURL = "postgres://outsider:hunter2@" + place + "&pool_max_conns=3"
 	for method, cause := range map[string]string{models.DumpBackup: "pg_dump: error: query failed", models.BaseBackup: "needs a role with REPLICATION"} {
 		config.Backups.Method = method
-		_, err := take(t, config)
-		says(t, err, cause)
+		says(t, take(t, config), cause)
 		Equal(t, "recorded", strings.Contains(standing(t, w).Failure, cause), true)
 		Equal(t, "files", len(matching(t, string(config.Backups.Dir), "*")), 0)
 	}

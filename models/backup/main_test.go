@@ -25,12 +25,11 @@ func planned(t *testing.T, w *World) provider.Config {
 	return config
 }
 
-func take(t *testing.T, config provider.Config) (file backup.File, err error) {
-	err = provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
-		_, err := backups.Take(t.Context(), operator, func(taken backup.File) { file = taken })
+func take(t *testing.T, config provider.Config) error {
+	return provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+		_, err := backups.Take(t.Context(), operator, func(backup.File) {})
 		return err
 	})
-	return file, err
 }
 
 func standing(t *testing.T, w *World) models.BackupStanding {

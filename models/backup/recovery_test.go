@@ -25,8 +25,7 @@ type site struct {
 func newSite(t *testing.T) site {
 	s := site{planned(t, New(t)), t.TempDir()}
 	s.config.Backups.Scratch = os.DevNull // the restore below is its test
-	_, err := take(t, s.config)
-	says(t, err, "failed its test")
+	says(t, take(t, s.config), "failed its test")
 	s.restore(t, backup.Order{})
 
 	s.config.Now, s.config.CheckpointDir = time.Now, filepath.Join(s.data, "checkpoints")
@@ -139,7 +138,7 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	Must(t, os.WriteFile(second[0], whole[:len(whole)-1], 0o600))
 	_, err = s.try(t, backup.Order{Replace: true})
 	says(t, err, "damaged or cut short")
-	Must(t, errors.Join(os.WriteFile(second[0], whole, 0o600), os.Remove(second[1])))
+	Must(t, os.Remove(second[0])) // the first timeline has a file for the same place, with the top-up of 20
 	_, err = s.try(t, backup.Order{Replace: true})
 	says(t, err, "has a hole")
 	Equal(t, "after restores that failed", s.topups(t, s.data), "10 40")

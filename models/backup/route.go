@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -85,12 +86,8 @@ func (s Set) candidates(order Order) (files []File, err error) {
 
 // logOutlasts reports whether the log of a base backup's cluster was still being archived at a time.
 func (s Set) logOutlasts(base label, at time.Time) bool {
-	segments, _ := s.Dir.segments(base.Cluster, base.SegmentSize)
-	if len(segments) == 0 {
-		return false
-	}
-	last, err := glance(s.Dir.logPath(base.Cluster, segments[len(segments)-1].name))
-	return err == nil && last.At.After(at)
+	lineage, _ := s.lineageOf(base) // a log that does not open is no reason to refuse a dump
+	return slices.ContainsFunc(slices.Collect(maps.Values(lineage.lastHeard)), at.Before)
 }
 
 func noLog(string, io.Writer) error { return fs.ErrNotExist }
@@ -104,7 +101,9 @@ func (r *route) recovery(s Set, order Order) localpg.Copy {
 			return noLog(name, to)
 		}
 		if segment, ok := parseSegment(name, base.SegmentSize); ok {
-			r.asked = max(r.asked, segment.start)
+			if r.asked = max(r.asked, segment.start); r.timeline.strays(segment, base.SegmentSize) {
+				return noLog(name, to)
+			}
 		}
 		return s.fetch(base.Cluster, name, to)
 	}}

@@ -87,6 +87,13 @@ func TestAMomentIsSoughtOnTheTimelineThatWasLiveOrThatAFailoverCarriedOn(t *test
 			t.Errorf("at %d o'clock: got timeline %d, want %d", h, got, want)
 		}
 	}
+	// At 16 o'clock the restore is given up, and the database that it set aside serves again.
+	l.lastHeard = map[uint32]time.Time{1: hour(9), 2: hour(18), 3: hour(16)}
+	for h, want := range map[int]uint32{15: 3, 17: 2, 23: 2} {
+		if got := l.liveAt(hour(h), 1).id; got != want {
+			t.Errorf("at %d o'clock, after going back: got timeline %d, want %d", h, got, want)
+		}
+	}
 }
 
 func TestAFileOfTheLogMayBeArchivedAgainButIsNeverReplaced(t *testing.T) {

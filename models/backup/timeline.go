@@ -21,6 +21,7 @@ type lineage struct {
 	timelines   []timeline // but for the first, in their order
 	segments    []segment  // the whole ones
 	segmentSize uint64
+	lastHeard   map[uint32]time.Time // when each timeline last archived
 }
 
 func (s Set) lineageOf(base label) (lineage, error) {
@@ -29,13 +30,20 @@ func (s Set) lineageOf(base label) (lineage, error) {
 		return lineage{}, err
 	}
 	l := lineage{segments: slices.DeleteFunc(segments, func(s segment) bool { return !s.whole() }), segmentSize: base.SegmentSize}
+	l.lastHeard = map[uint32]time.Time{}
+	for _, last := range slices.Backward(l.segments) {
+		if _, known := l.lastHeard[last.timeline]; !known {
+			said, _ := glance(s.Dir.logPath(base.Cluster, last.name)) // a recovery that needs the file will say what is wrong with it
+			l.lastHeard[last.timeline] = said.At
+		}
+	}
 	entries, err := s.Dir.entries(logDir(base.Cluster))
 	for _, entry := range entries {
 		var t timeline
 		if _, err := fmt.Sscanf(entry.Name(), "%8X.history"+extension, &t.id); err != nil {
 			continue
 		}
-		if err := unseal(s.Dir.path(logDir(base.Cluster)+"/"+entry.Name()), s.Keyring, t.read); err != nil {
+		if err := unseal(s.Dir.logPath(base.Cluster, strings.TrimSuffix(entry.Name(), extension)), s.Keyring, t.read); err != nil {
 			return lineage{}, err
 		}
 		l.timelines = append(l.timelines, t)
@@ -62,22 +70,39 @@ func (t *timeline) read(l label, content io.Reader) error {
 func (l lineage) liveAt(at time.Time, begun uint32) timeline {
 	live := timeline{id: begun}
 	for _, t := range l.timelines {
-		if t.id == live.id || t.id > live.id && (!t.began.After(at) || t.parent == live.id && l.carriesOn(t)) {
+		if t.id == live.id || t.id > live.id && l.tookOver(t, live.id, at) {
 			live = t
 		}
 	}
 	return live
 }
 
+// tookOver reports whether, for a time, t is the one to follow rather than an older timeline.
+func (l lineage) tookOver(t timeline, older uint32, at time.Time) bool {
+	if t.began.After(at) {
+		return t.parent == older && l.carriesOn(t)
+	}
+	// A restore may have been given up for the database that it set aside.
+	last := l.lastHeard[t.id]
+	givenUp := !last.IsZero() && last.Before(at) && l.lastHeard[older].After(last)
+	return !givenUp
+}
+
 // carriesOn reports whether a timeline undid nothing that its parent archived, as after a failover.
 // Its first segment is then the only copy of its parent's last moments.
 func (l lineage) carriesOn(t timeline) bool {
-	return !slices.ContainsFunc(l.segments, func(s segment) bool { return s.timeline == t.parent && s.start+l.segmentSize > t.forks[t.parent] })
+	return !slices.ContainsFunc(l.segments, func(s segment) bool { return s.timeline == t.parent && t.strays(s, l.segmentSize) })
 }
 
 // passes reports whether a place in the log is on the way along t.
 func (t timeline) passes(timeline uint32, place uint64) bool {
 	return timeline == t.id || place < t.forks[timeline]
+}
+
+// strays reports whether a segment is an ancestor's that runs on past the fork. PostgreSQL would take it in place of t's own.
+func (t timeline) strays(s segment, size uint64) bool {
+	fork, ancestor := t.forks[s.timeline]
+	return ancestor && s.start+size > fork
 }
 
 // beyond returns the first segment on the way along t that starts after a place.
