@@ -86,7 +86,7 @@ func TestDeadPostmastersIDMayBelongToAStranger(t *testing.T) {
 func TestServerStartedByHandIsLeftAlone(t *testing.T) {
 	t.Parallel()
 	dir := usedDir(t)
-	cluster := must(prepareCluster(t.Context(), Options{Dir: dir, Disposable: true}))
+	cluster := must(prepareCluster(t.Context(), Options{Dir: dir, Disposable: true}, nil))
 	unlocked := must(os.Open(cluster.path))
 	defer unlocked.Close()
 	byHand := cluster.account.command(filepath.Join(cluster.bin, "postgres"),
