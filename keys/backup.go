@@ -130,7 +130,7 @@ type backupContent struct{ io.Reader }
 
 func (c backupContent) Read(buffer []byte) (int, error) {
 	n, err := c.Reader.Read(buffer)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("%w (%s)", ErrBackupDamaged, err.Error())
 	}
 	return n, err

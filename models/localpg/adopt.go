@@ -68,7 +68,7 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 func unpackBase(ctx context.Context, base io.Reader, root *os.Root) error {
 	for archive := tar.NewReader(base); ctx.Err() == nil; {
 		header, err := archive.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			_, err = io.Copy(io.Discard, base) // damage may show only at the very end
 			return err
 		}

@@ -18,7 +18,7 @@ func TestNoFileOfTheLogIsLostToAFailureOrToARunThatDoesNotArchive(t *testing.T) 
 	dir := usedDir(t)
 	run := func(archiving Archiving, work func(*Server)) (file string) {
 		server := must(Start(t.Context(), Options{Dir: dir, Disposable: true, Archiving: archiving}))
-		defer server.Stop()
+		t.Cleanup(func() { _ = server.Stop() })
 		work(server)
 		conn := connect(t, server.URL())
 		must(conn.Exec(t.Context(), "CREATE TABLE written (); DROP TABLE written"))
