@@ -3,6 +3,7 @@
 package localpg
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -22,29 +24,41 @@ const (
 
 // A cluster is a PostgreSQL data directory and what it takes to run it.
 type cluster struct {
+	identity
 	path       string
 	bin        string // where initdb and postgres are
 	account    account
 	password   string
 	disposable bool
+	errands    *os.File // if set, programs inherit it as errandDescriptor
 }
 
 // prepareCluster returns the cluster in opts.Dir, complete and with no process
 // left in it. The caller holds the directory's lock.
-func prepareCluster(ctx context.Context, opts Options) (cluster, error) {
+func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (cluster, error) {
 	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable}
 	major, err := clusterVersion(c.path)
 	if err != nil {
 		return cluster{}, err
 	}
+	if c.identity, err = identityOf(c.path); err != nil {
+		return cluster{}, err
+	}
+	wanted := major
+	if restoring != nil {
+		wanted = cmp.Or(major, restoring.Major)
+	}
 	c.account = accountFor(c.path)
-	if c.bin, err = findPrograms(ctx, major, c.account, mavenCentral(c.account, opts.Notices)); err != nil {
+	if c.bin, err = findPrograms(ctx, wanted, c.account, mavenCentral(c.account, opts.Notices)); err != nil {
 		return cluster{}, err
 	}
 	if major == anyVersion {
 		err = c.create(ctx)
 	} else {
 		err = c.reclaim(ctx)
+	}
+	if err == nil && restoring != nil && restoring.Base != nil {
+		err = restoring.run(ctx, c)
 	}
 	if err != nil {
 		return cluster{}, err
@@ -139,7 +153,7 @@ func (c cluster) ensurePassword(ctx context.Context) (string, error) {
 	}
 
 	password := rand.Text() // letters and digits, so it needs no quoting
-	if err := c.execute(ctx, fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", role, password)); err != nil {
+	if err := c.execute(ctx, fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", c.role, password)); err != nil {
 		return "", err
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), stagingPrefix)
@@ -155,11 +169,19 @@ func (c cluster) ensurePassword(ctx context.Context) (string, error) {
 
 // execute runs one statement in single-user mode, which needs no password.
 func (c cluster) execute(ctx context.Context, statement string) error {
-	return c.run(ctx, statement+"\n", "postgres", "--single",
-		"-c", c.fsyncSetting(),
-		"-c", "exit_on_error=on",
-		"-c", "log_min_error_statement=panic", // keeps the password out of errors
-		"template1")
+	settings := append(c.logAsBefore(), // its checkpoint would recycle files that an archive is waiting for
+		c.fsyncSetting(),
+		"exit_on_error=on",
+		"log_min_error_statement=panic", // keeps the password out of errors
+	)
+	return c.run(ctx, statement+"\n", "postgres", slices.Concat([]string{"--single"}, asArgs(settings), []string{"template1"})...)
+}
+
+func asArgs(settings []string) (args []string) {
+	for _, setting := range settings {
+		args = append(args, "-c", setting)
+	}
+	return args
 }
 
 func (c cluster) fsyncSetting() string {
