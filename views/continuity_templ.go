@@ -488,7 +488,7 @@ func standbyRow(s models.Standby) templ.Component {
 	})
 }
 
-var tierNames = map[string]string{"daily": "text.daily_backup", "weekly": "text.weekly_backup", "monthly": "text.monthly_backup"}
+var tierNames = map[string]string{models.DailyBackup: "text.daily_backup", models.WeeklyBackup: "text.weekly_backup", models.MonthlyBackup: "text.monthly_backup"}
 
 func backupRow(b models.Backup) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {

@@ -82,7 +82,7 @@ func (s *serveCommand) withDatabase(ctx context.Context, term terminal, work fun
 	if plan := s.plan(s.storage); plan.Dir != "" && plan.Method == models.BaseBackup {
 		archiving = localpg.Archived
 	}
-	return withPrivateServer(ctx, localpg.Options{Dir: s.Data, Notices: term.err, Archiving: archiving}, func(server *localpg.Server) error {
+	return withPrivateServer(ctx, localpg.Options{Dir: s.Data, Notices: term.err, Archiving: archiving, Revive: true}, func(server *localpg.Server) error {
 		s.private = server
 		return work(server.URL())
 	})

@@ -134,6 +134,17 @@ func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
 	first.signal(syscall.SIGKILL)
 	d := startDemo(t, dir)
 	Equal(t, "a top-up", d.client("live").Topup("r", d.Wallets.Active[0], "10000.00").Send().Code, "2003800")
+
+	t.Run("and its PostgreSQL is started again if it dies alone", func(t *testing.T) {
+		var pid int
+		_, err := fmt.Sscan(string(readFile(t, filepath.Join(dir, "postgres", "postmaster.pid"))), &pid)
+		Must(t, err)
+		Must(t, syscall.Kill(pid, syscall.SIGKILL))
+		d.await(`(is started again)`)
+		d.until("it serves", func() bool {
+			return d.client("live").Topup("again", d.Wallets.Active[0], "10000.00").Send().Code == "2003800"
+		})
+	})
 }
 
 func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {

@@ -123,7 +123,9 @@ func TestDrill(t *testing.T) {
 	d.signal(syscall.SIGTERM)
 	standby := primary.Standby("site_b")
 	primary.SQL(`alter system set synchronous_standby_names = 'site_b'`, `select pg_reload_conf()`)
-	Eventually(t, "commits wait for the standby", func() bool { return pgtest.Value[string](primary, `select sync_state from pg_stat_replication`) == "sync" })
+	Eventually(t, "commits wait for the standby", func() bool {
+		return pgtest.Value[string](primary, `select sync_state from pg_stat_replication`) == "sync"
+	})
 
 	live := []string{"--database-url", pgtest.URL(primary, standby), "--master-key-file", d.MasterKeyFile}
 	var nodes [2]*process
@@ -167,7 +169,9 @@ func TestDrill(t *testing.T) {
 	must(append([]string{"audit", "verify"}, live...)...)
 
 	lastFile := pgtest.Value[string](standby, `select pg_walfile_name(pg_switch_wal())`)
-	Eventually(t, "the log is archived", func() bool { return pgtest.Value[string](standby, `select last_archived_wal from pg_stat_archiver`) >= lastFile })
+	Eventually(t, "the log is archived", func() bool {
+		return pgtest.Value[string](standby, `select last_archived_wal from pg_stat_archiver`) >= lastFile
+	})
 	restored, began := []string{"--data", filepath.Join(scratch, "restored"), "--master-key-file", d.MasterKeyFile}, time.Now()
 	must(append([]string{"restore", "--backup-dir", backups, "--at", point.UTC().Format(time.RFC3339)}, restored...)...)
 	must(append([]string{"ledger", "verify"}, restored...)...)

@@ -59,7 +59,7 @@ func (s storage) withExistingDatabase(ctx context.Context, term terminal, work f
 }
 
 func withPrivateDatabase(ctx context.Context, term terminal, dir string, work func(url string) error) error {
-	return withPrivateServer(ctx, localpg.Options{Dir: dir, Notices: term.err}, func(server *localpg.Server) error { return work(server.URL()) })
+	return withPrivateServer(ctx, localpg.Options{Dir: dir, Notices: term.err, Revive: true}, func(server *localpg.Server) error { return work(server.URL()) })
 }
 
 func withPrivateServer(ctx context.Context, options localpg.Options, work func(*localpg.Server) error) error {

@@ -33,11 +33,13 @@ var ErrInUse = errors.New("the data directory is in use by another process")
 type Options struct {
 	// Dir holds the cluster, in Dir/postgres. It is created if need be.
 	Dir string
-	// Notices gets a line when PostgreSQL has to be fetched. It may be nil.
+	// Notices gets a line when PostgreSQL has to be fetched, or revived. It may be nil.
 	Notices io.Writer
 	// Disposable turns fsync off, so a power cut can destroy the cluster.
 	// It is for tests.
 	Disposable bool
+	// Revive starts PostgreSQL again if it ends before [Server.Stop].
+	Revive bool
 	// Archiving says what becomes of the transaction log.
 	Archiving Archiving
 }

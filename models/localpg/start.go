@@ -3,6 +3,7 @@
 package localpg
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -55,9 +56,16 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 		return nil, err
 	}
 
+	watching, stopWatching := context.WithCancel(context.WithoutCancel(ctx))
+	var watcher sync.WaitGroup
+	if opts.Revive {
+		watcher.Go(func() { postmaster = cluster.revive(watching, postmaster, opts, server.archiver) })
+	}
 	server.stop = sync.OnceValue(func() error {
 		defer lock.release()
 		defer socket.remove()
+		stopWatching()
+		watcher.Wait()
 		server.archiver.giveUpWaiting()
 		return postmaster.stop()
 	})
@@ -65,6 +73,32 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 		return nil, errors.Join(err, server.Stop())
 	}
 	return server, nil
+}
+
+// revive starts the cluster again whenever it ends, until ctx does, and returns its last postmaster.
+func (c cluster) revive(ctx context.Context, p *postmaster, opts Options, archiver *archiver) *postmaster {
+	for failure := error(nil); ; {
+		select {
+		case <-ctx.Done():
+			return p
+		case <-p.ended:
+		}
+		if opts.Notices != nil {
+			_, _ = fmt.Fprintf(opts.Notices, "PostgreSQL has ended, and is started again: %v\n", cmp.Or(failure, p.failure()))
+		}
+		var next *postmaster
+		if failure = c.reclaim(ctx); failure == nil {
+			next, failure = c.startArchiving(ctx, opts.Archiving, archiver)
+		}
+		if failure == nil {
+			p = next
+			continue
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(5 * time.Second):
+		}
+	}
 }
 
 // makeDir creates dir and returns its one true name, so that the URL does not

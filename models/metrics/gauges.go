@@ -76,7 +76,7 @@ func (g gauges) collectContinuity(ctx context.Context, to sink) error {
 		return err
 	}
 	to.put("last_backup_timestamp_seconds", "When the newest backup was taken, or 0.", unix(c.Backups.Last), "", "")
-	to.put("last_tested_restore_timestamp_seconds", "When a backup was last restored and verified, or 0.", unix(c.Backups.LastTested), "", "")
+	to.put("last_tested_restore_timestamp_seconds", "When the newest backup that a restore has proved was taken, or 0.", unix(c.Backups.LastTested), "", "")
 	to.put("wal_archiving", "Whether the transaction log is reaching its archive.", truth(c.Backups.LogSafe()), "", "")
 	lags, hot := map[string]time.Duration{}, 0.0 // two may have one name
 	for _, standby := range c.Standbys {

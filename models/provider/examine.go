@@ -117,7 +117,7 @@ func checkBackups(b models.BackupStanding, now time.Time) models.Check {
 	case !b.LogArchived:
 		return models.Warned(name, "The transaction log is not archived, so a restore would lose up to a day.", "Set archive_command as docs/backups.md says.")
 	}
-	return models.Passed(name, "The last is from "+models.Moment(b.Last)+", and one was restored at "+models.Moment(b.LastTested)+".")
+	return models.Passed(name, "The last is from "+models.Moment(b.Last)+", and the newest that a restore has proved from "+models.Moment(b.LastTested)+".")
 }
 
 func checkStandbys(standbys []models.Standby) models.Check {
