@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 	"net/http"
+	"net/http/pprof"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -99,6 +100,7 @@ func (s *Server) secure(p *provider.Provider, listener net.Listener, servesAPI b
 func serveMetrics(ctx context.Context, p *provider.Provider, listener net.Listener) error {
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", p.Metrics.Handler())
+	routes.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
 	server := &http.Server{Handler: routes, ReadTimeout: headerTime, WriteTimeout: bodyTime}
 	context.AfterFunc(ctx, func() { _ = server.Close() })
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {

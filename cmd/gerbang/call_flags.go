@@ -78,15 +78,19 @@ func (c *callCommand) AfterApply() error {
 	return cmp.Or(c.readCaller(), c.readOrder())
 }
 
+func readPackage(name string) (content models.PackageContent, err error) {
+	file, err := os.ReadFile(name)
+	if err == nil && (json.Unmarshal([]byte(keys.AsText(file)), &content) != nil || content.ClientID == "") {
+		err = fmt.Errorf("%s is not an opened key package: open it as its mail says, and give the JSON that comes out", name)
+	}
+	return content, err
+}
+
 func (c *callCommand) readCaller() (err error) {
 	if c.Package != "" {
-		var content models.PackageContent
-		file, err := os.ReadFile(c.Package)
+		content, err := readPackage(c.Package)
 		if err != nil {
 			return err
-		}
-		if json.Unmarshal([]byte(keys.AsText(file)), &content) != nil || content.ClientID == "" {
-			return fmt.Errorf("%s is not an opened key package: open it as its mail says, and give the JSON that comes out", c.Package)
 		}
 		c.URL, c.ClientID, c.ClientSecret = cmp.Or(c.URL, content.BaseURL), cmp.Or(c.ClientID, content.ClientID), cmp.Or(c.ClientSecret, content.ClientSecret)
 	}

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/cmd/gerbang/bench"
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/sample"
+)
+
+type benchCommand struct {
+	Keep       string              `placeholder:"DIR" help:"Keep the data there, and go on from what an earlier run has stored (default: a temporary directory)."`
+	Rounds     count               `default:"3" placeholder:"N" help:"How often each measure is taken (default: ${default})."`
+	Seconds    count               `default:"10" placeholder:"N" help:"How long each lasts (default: ${default})."`
+	Partners   count               `default:"50" placeholder:"N" help:"Partners who share the load (default: ${default})."`
+	Wallets    count               `default:"10000" placeholder:"N" help:"Wallets that they top up (default: ${default})."`
+	Firewall   models.FirewallMode `default:"off" enum:"off,detect,block" placeholder:"MODE" help:"The server's firewall (default: ${default})."`
+	JSON       bool                `help:"Print JSON, in place of a table."`
+	Package    string              `placeholder:"FILE" help:"An opened key package of a sandbox: measure its server instead."`
+	PrivateKey string              `default:"snap.key" placeholder:"FILE" help:"That sandbox's RSA private key (default: ${default})."`
+}
+
+func (benchCommand) Help() string {
+	return `It starts a PostgreSQL and a server of its own, and needs pgbench. It checks every answer, and ends by verifying the books and the log.
+
+Example:
+
+  gerbang bench --rounds 5 --json`
+}
+
+func (b *benchCommand) Validate() error {
+	if b.Seconds > 60 || b.Partners < 2 || b.Partners > 50 {
+		return errors.New("--seconds may be up to 60, which a token outlasts, and --partners from 2 to 50, which the baseline has")
+	}
+	return nil
+}
+
+func (b *benchCommand) Run(ctx context.Context, term terminal) error {
+	options := bench.Options{
+		Dir: b.Keep, Rounds: int(b.Rounds), Length: time.Duration(b.Seconds) * time.Second, Partners: int(b.Partners), Wallets: int(b.Wallets), Firewall: b.Firewall,
+		Log: term.err, Progress: func(doing string) func(done, total int64) { return progress(term, doing) },
+	}
+	measure := measureOwn
+	if b.Package != "" {
+		measure = b.measureSandbox
+	}
+	report, err := measure(ctx, options)
+	if err != nil {
+		return err
+	}
+	if b.JSON {
+		return json.NewEncoder(term.out).Encode(report)
+	}
+	return report.Print(term.out)
+}
+
+func measureOwn(ctx context.Context, options bench.Options) (_ *bench.Report, err error) {
+	if options.Program, err = os.Executable(); err == nil && options.Dir == "" {
+		options.Dir, err = os.MkdirTemp("", "gerbang-bench-")
+		defer os.RemoveAll(options.Dir)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return bench.Run(ctx, options)
+}
+
+func (b *benchCommand) measureSandbox(ctx context.Context, options bench.Options) (*bench.Report, error) {
+	content, err := readPackage(b.Package)
+	if err != nil {
+		return nil, err
+	}
+	if content.Mode != models.Sandbox {
+		return nil, fmt.Errorf("%s is not a sandbox's, and a benchmark would spend real money: open a sandbox", b.Package)
+	}
+	file, err := os.ReadFile(b.PrivateKey)
+	if err != nil {
+		return nil, fmt.Errorf("%w: name the sandbox's key with --private-key", err)
+	}
+	key, err := keys.ParsePrivateKey(keys.NewSecret(file))
+	if err != nil {
+		return nil, fmt.Errorf("%s is not an RSA private key in PEM: %w", b.PrivateKey, err)
+	}
+	return bench.Sandbox(ctx, options, content.BaseURL, sample.Client{ID: content.ClientID, Secret: keys.SecretText(content.ClientSecret), Key: key})
+}

@@ -1,0 +1,195 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// run is one benchmark under way.
+type run struct {
+	Options
+	postgres   postgres
+	server     *server
+	cast       cast
+	report     Report
+	calledBack atomic.Int64
+	peakMemory float64
+}
+
+func (r *run) topups(partners ...*partner) func() error {
+	return func() error {
+		return partners[rand.N(len(partners))].topup(newOrder(walletNumber(rand.N(r.cast.Wallets))))
+	}
+}
+
+func (r *run) measure(ctx context.Context) error {
+	var all []*partner
+	for _, client := range slices.Concat([]savedClient{r.cast.CalledBack, r.cast.Limited}, r.cast.Partners) {
+		p, err := client.at(r.server.url)
+		if err != nil {
+			return err
+		}
+		all = append(all, p)
+	}
+	before, err := r.postgres.usage(ctx)
+	r.report.StoredBefore = before.topups
+	progress := r.Progress("Measuring")
+	for round := 0; round < r.Rounds && err == nil; round++ {
+		for _, p := range all {
+			err = errors.Join(err, p.signIn())
+		}
+		var rate float64
+		steps := []func() error{
+			func() (err error) { rate, err = r.againstBaseline(ctx, all[2:3], 1); return err },
+			func() error { _, err := r.againstBaseline(ctx, all[2:], 0.5); return err },
+			func() error { return r.latency(ctx, all[2], rate) },
+			func() error { return r.inquiries(ctx, all[2], rate) },
+			func() error { return r.callbacks(ctx, all[0], rate) },
+			func() error { return r.floods(ctx, all[2], all[1]) },
+		}
+		for i := 0; i < len(steps) && err == nil; i++ {
+			err = steps[i]()
+			progress(int64(round*len(steps)+i+1), int64(r.Rounds*len(steps)))
+		}
+	}
+	r.report.note("The server's memory at peak load, MB", r.peakMemory/1e6).atMost(250)
+	return err
+}
+
+// peak is flatOut for a run that counts only if sealing and the request log have kept up. It returns once both have caught up.
+func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown usage, err error) {
+	before, err := r.postgres.usage(ctx)
+	if err == nil {
+		rate, err = flatOut(ctx, r.Length, ask)
+	}
+	for first := true; err == nil; first = false {
+		var now []float64
+		if now, err = r.server.gauges("gerbang_audit_sealing_lag_seconds", "process_resident_memory_bytes"); err != nil {
+			break
+		}
+		if r.peakMemory = max(r.peakMemory, now[1]); first && now[0] > 3 {
+			return 0, grown, fmt.Errorf("sealing fell %.1f seconds behind, so the run does not count", now[0])
+		}
+		if time.Sleep(200 * time.Millisecond); now[0] == 0 {
+			break
+		}
+	}
+	if err != nil {
+		return 0, grown, err
+	}
+	after, err := r.postgres.usage(ctx)
+	if after.unlogged > before.unlogged {
+		return 0, grown, errors.New("the request log dropped requests, so the run does not count")
+	}
+	return rate, usage{topups: after.topups - before.topups, bytes: after.bytes - before.bytes, wal: after.wal - before.wal}, err
+}
+
+func (r *run) againstBaseline(ctx context.Context, partners []*partner, target float64) (float64, error) {
+	baseline, err := r.postgres.baseline(ctx, len(partners), r.Length)
+	if err != nil {
+		return 0, err
+	}
+	rate, grown, err := r.peak(ctx, r.topups(partners...))
+	if err != nil {
+		return 0, err
+	}
+	who := "one partner"
+	if len(partners) > 1 {
+		who = fmt.Sprint(len(partners), " partners")
+	}
+	r.report.note("Top-ups a second, "+who, rate)
+	r.report.note("  the baseline's, "+who, baseline)
+	r.report.note("  times the baseline, "+who, rate/baseline).atLeast(target)
+	r.report.note("  bytes stored for each, "+who, float64(grown.bytes)/float64(grown.topups))
+	r.report.note("  bytes of WAL for each, "+who, float64(grown.wal)/float64(grown.topups))
+	return rate, nil
+}
+
+func (r *run) latency(ctx context.Context, p *partner, peak float64) error {
+	p99, err := onSchedule(ctx, r.Length, peak/2, r.topups(p))
+	r.report.note("p99 at half of the peak rate, ms", p99).atMost(25)
+	return err
+}
+
+func (r *run) inquiries(ctx context.Context, p *partner, topups float64) error {
+	references := make([]string, 200)
+	for i := range references {
+		order := newOrder(walletNumber(rand.N(r.cast.Wallets)))
+		if err := p.topup(order); err != nil {
+			return err
+		}
+		references[i] = order.PartnerReference
+	}
+	ask := func() error { return p.inquire(references[rand.N(len(references))]) }
+	var rate float64
+	var err error
+	if r.server == nil {
+		rate, err = flatOut(ctx, r.Length, ask)
+	} else {
+		rate, _, err = r.peak(ctx, ask)
+	}
+	r.report.note("Status inquiries a second", rate)
+	r.report.note("  times top-ups", rate/topups).atLeast(2)
+	return err
+}
+
+func (r *run) callbacks(ctx context.Context, p *partner, without float64) error {
+	var made, behind atomic.Int64
+	before, topup := r.calledBack.Load(), r.topups(p)
+	rate, _, err := r.peak(ctx, func() error {
+		err := topup()
+		behind.Store(made.Add(1) - (r.calledBack.Load() - before))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	r.report.note("Top-ups a second, with callbacks", rate)
+	r.report.note("  times those without", rate/without).atLeast(0.5)
+	r.report.note("  the backlog at the end, in seconds' worth", float64(max(behind.Load(), 0))/rate).atMost(1)
+	for patience := time.Now().Add(time.Minute + 10*r.Length); r.calledBack.Load()-before < made.Load(); time.Sleep(50 * time.Millisecond) {
+		if ctx.Err() != nil || time.Now().After(patience) {
+			return errors.Join(ctx.Err(), errors.New("some top-ups were never called back"))
+		}
+	}
+	return nil
+}
+
+// floods times a quiet partner alone, and then beside another's callers, who are refused as fast as they can ask.
+func (r *run) floods(ctx context.Context, quiet, limited *partner) error {
+	const perSecond = 200
+	alone, err := onSchedule(ctx, r.Length, perSecond, r.topups(quiet))
+	r.report.note("A quiet partner's p99, ms", alone)
+	forger := *limited
+	forger.Secret = keys.RandomToken()
+	for _, flood := range []struct {
+		name  string
+		by    *partner
+		codes []string
+	}{{"bad signatures", &forger, []string{"4013800"}}, {"a partner over its rate", limited, []string{"4293800", "2003800"}}} {
+		if err != nil {
+			return err
+		}
+		flooded := make(chan error)
+		go func() {
+			_, err := flatOut(ctx, r.Length, func() error {
+				_, err := flood.by.send(models.ServiceTopup, newOrder(walletNumber(rand.N(r.cast.Wallets))), flood.codes...)
+				return err
+			})
+			flooded <- err
+		}()
+		var beside float64
+		beside, err = onSchedule(ctx, r.Length, perSecond, r.topups(quiet))
+		err = errors.Join(err, <-flooded)
+		r.report.note("  times that, beside "+flood.name, beside/alone).atMost(3)
+	}
+	return err
+}

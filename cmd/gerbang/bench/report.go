@@ -1,0 +1,68 @@
+package bench
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+)
+
+// Report is what a benchmark has found.
+type Report struct {
+	Machine      string    `json:"machine"`
+	StoredBefore int64     `json:"topups_stored_before"`
+	Figures      []*Figure `json:"figures"`
+}
+
+// Figure is one measure, over all rounds.
+type Figure struct {
+	Name   string    `json:"name"`
+	Rounds []float64 `json:"rounds"`
+	Median float64   `json:"median"`
+	Target string    `json:"target,omitempty"`
+	Met    *bool     `json:"met,omitempty"`
+}
+
+// note adds a round to a figure, and returns that.
+func (r *Report) note(name string, value float64) *Figure {
+	at := slices.IndexFunc(r.Figures, func(f *Figure) bool { return f.Name == name })
+	if at < 0 {
+		at, r.Figures = len(r.Figures), append(r.Figures, &Figure{Name: name})
+	}
+	f := r.Figures[at]
+	f.Rounds = append(f.Rounds, value)
+	sorted := slices.Sorted(slices.Values(f.Rounds))
+	f.Median = (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+	return f
+}
+
+func (f *Figure) atLeast(least float64) {
+	f.Target, f.Met = fmt.Sprint("at least ", least), new(f.Median >= least)
+}
+
+func (f *Figure) atMost(most float64) {
+	f.Target, f.Met = fmt.Sprint("at most ", most), new(f.Median <= most)
+}
+
+// Print writes the report as a table.
+func (r *Report) Print(to io.Writer) error {
+	number := func(value float64) string {
+		if value >= 100 {
+			return fmt.Sprintf("%.0f", value)
+		}
+		return fmt.Sprintf("%.2f", value)
+	}
+	text := "Measure\tMedian\tSpread\tTarget\n"
+	for _, f := range r.Figures {
+		verdict := f.Target
+		if f.Met != nil {
+			verdict += map[bool]string{true: ": met", false: ": MISSED"}[*f.Met]
+		}
+		text += fmt.Sprintf("%s\t%s\t%s to %s\t%s\n", f.Name, number(f.Median), number(slices.Min(f.Rounds)), number(slices.Max(f.Rounds)), verdict)
+	}
+	table := tabwriter.NewWriter(to, 0, 0, 3, ' ', 0)
+	if _, err := fmt.Fprintf(table, "%s; %d top-ups were stored before.\n\n%s", r.Machine, r.StoredBefore, text); err != nil {
+		return err
+	}
+	return table.Flush()
+}
