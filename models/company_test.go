@@ -20,11 +20,12 @@ func field(name string) models.Parser[string] {
 		if err != nil {
 			return "", &models.Error{Key: models.Refusals(err)[0].Key}
 		}
-		shown := read.Facts()[name]
+		var shown strings.Builder
+		shown.WriteString(read.Facts()[name])
 		for _, warning := range read.Warnings() {
-			shown += " " + warning.Key
+			shown.WriteString(" " + warning.Key)
 		}
-		return shown, nil
+		return shown.String(), nil
 	}
 }
 

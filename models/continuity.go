@@ -6,7 +6,10 @@ import "time"
 const RecoveryLimit = time.Hour
 
 // How old the newest backup, and the newest that has been restored, may be. Both are daily, and may be slow.
-const BackupsDue, TestsDue = 26 * time.Hour, 50 * time.Hour
+const (
+	BackupsDue = 26 * time.Hour
+	TestsDue   = 50 * time.Hour
+)
 
 // Continuity is what would be left, and who would carry on, were the database's machine lost now.
 type Continuity struct {

@@ -24,7 +24,7 @@ Example:
   gerbang doctor --data /var/lib/gerbang --tls-cert chain.pem --tls-key key.pem`
 }
 
-func (d *doctorCommand) Validate() error { return d.network.check() }
+func (d *doctorCommand) Validate() error { return d.checkAddresses() }
 
 func (d *doctorCommand) Run(ctx context.Context, term terminal) error {
 	var checks []models.Check

@@ -43,7 +43,7 @@ func (r *rangeList) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (n *network) check() error {
+func (n *network) checkAddresses() error {
 	for _, at := range [][2]string{{"--listen", n.Listen}, {"--api-listen", cmp.Or(n.APIListen, n.Listen)}} {
 		host, err := splitListen(at[0], at[1])
 		if err != nil {

@@ -22,7 +22,7 @@ type commands struct {
 	Keygen    keygenCommand  `cmd:"" help:"Make an RSA key pair for signing requests."`
 	Audit     auditGroup     `cmd:"" help:"Verify the audit log, or follow it."`
 	Ledger    ledgerGroup    `cmd:"" help:"Work with the books."`
-	Bench benchCommand `cmd:"" help:"Measure top-ups a second, beside a bare stored function."`
+	Bench     benchCommand   `cmd:"" help:"Measure top-ups a second, beside a bare stored function."`
 	Version   versionCommand `cmd:"" help:"Name this build."`
 }
 

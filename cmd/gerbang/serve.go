@@ -49,7 +49,7 @@ Example:
   gerbang serve --name "Bank Contoh" --public-url https://snap.bank.example --listen :443 --tls-cert chain.pem --tls-key key.pem`
 }
 
-func (s *serveCommand) Validate() error { return s.network.check() }
+func (s *serveCommand) Validate() error { return s.checkAddresses() }
 
 func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 	server, err := s.open(ctx)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"runtime"
 	"runtime/debug"
 )
@@ -21,6 +22,6 @@ func (versionCommand) Run(term terminal) error {
 			}
 		}
 	}
-	term.printf("gerbang %s (%s %s/%s%s)\n", cmp.Or(version, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH, commit)
-	return nil
+	_, err := fmt.Fprintf(term.out, "gerbang %s (%s %s/%s%s)\n", cmp.Or(version, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH, commit)
+	return err
 }

@@ -94,11 +94,12 @@ func TestReceiversVerifyItWhateverTheNotesHold(t *testing.T) {
 	}
 	const count = 60
 	for i := range count {
-		notes := pieces[i%len(pieces)]
+		var notes strings.Builder
+		notes.WriteString(pieces[i%len(pieces)])
 		for range dice.IntN(8) {
-			notes += pieces[dice.IntN(len(pieces))]
+			notes.WriteString(pieces[dice.IntN(len(pieces))])
 		}
-		order(t, w, fmt.Sprint(i, notes), ActiveWallet(i), notes)
+		order(t, w, fmt.Sprint(i, notes.String()), ActiveWallet(i), notes.String())
 	}
 	Equal(t, "verified", verify(t, r.await(t, count), w.Alfa.Live), strings.Repeat("+", count))
 }

@@ -85,10 +85,11 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	const named = "*, (select name from partners where id = partner_id) as partner_name"
 	file.Holds, errs[5] = store.All[models.Topup](db.Select(named).
 		Where("held_until is not null and reference in (select stopped from alerts where case_id = ?)", id).Order("held_until, id").Limit(QueueLength))
-	if file.Subject.Kind == models.ObjectCustomer {
+	switch file.Subject.Kind {
+	case models.ObjectCustomer:
 		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
 			Where("customer = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(15))
-	} else if file.Subject.Kind == models.ObjectDevice { // which has no index, so only the day before its last alert is searched
+	case models.ObjectDevice: // which has no index, so only the day before its last alert is searched
 		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
 			Where("partner_id in (select partner_id from alerts where case_id = ?) and created_at between ? and ?", id, file.LastAt.AddDate(0, 0, -1), file.LastAt).
 			Where("details->>'device_id' = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(store.PageSize))

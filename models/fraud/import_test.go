@@ -2,6 +2,7 @@ package fraud_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -19,11 +20,12 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 		if err != nil {
 			return err.Error()
 		}
-		said := fmt.Sprint(result.Entries)
+		var said strings.Builder
+		said.WriteString(fmt.Sprint(result.Entries))
 		for _, problem := range result.Problems {
-			said += ", row " + problem.Args["Row"] + " " + problem.Key
+			said.WriteString(", row " + problem.Args["Row"] + " " + problem.Key)
 		}
-		return said
+		return said.String()
 	}
 	Equal(t, "a CSV", load(models.Form{}, "\ufeffDaftar hitam\r\n\r\nNo. HP;Nama;Alamat IP;Berlaku sampai\r\n0812-000-0000;Si Contoh;;10/03/2026\r\n6,2812E+11;;192.0.2.0/24;31/12/2026 00:00\r\n"),
 		"3, row 5 error.rounded_number")

@@ -3,6 +3,7 @@ package history_test
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -36,11 +37,11 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 	} {
 		past, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, at)
 		Must(t, err)
-		var people string
+		var people strings.Builder
 		for _, person := range past.People {
-			people += fmt.Sprintf("%s %s %d", person.Name, person.Status, len(person.Seats[w.Bravo.ID]))
+			people.WriteString(fmt.Sprintf("%s %s %d", person.Name, person.Status, len(person.Seats[w.Bravo.ID])))
 		}
-		Equal(t, at, fmt.Sprintf("%s %d %s %s %d %s", past.Status, past.Version, past.Dossier.Connection.Whitelist, past.Dossier.Terms.DailyLimit, len(past.Credentials), people), want)
+		Equal(t, at, fmt.Sprintf("%s %d %s %s %d %s", past.Status, past.Version, past.Dossier.Connection.Whitelist, past.Dossier.Terms.DailyLimit, len(past.Credentials), people.String()), want)
 	}
 	_, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, "2026-03-11")
 	Refused(t, err, "error.future")
@@ -64,9 +65,9 @@ func TestATopupLeadsToTheEntryThatLetItInAndWhoApprovedThat(t *testing.T) {
 		fmt.Sprint(caller.Signer.ID, caller.TokenKey.ID, models.ChangeRegistration, models.ChangeRegistration, int64(1)))
 	ever, err := w.History.Admissions(ctx, w.As(models.Auditor), "203.0.113.9")
 	Must(t, err)
-	var runs string
+	var runs strings.Builder
 	for _, admission := range ever {
-		runs += fmt.Sprintf("%s %d-%d, ", admission.Entry, admission.Version, admission.UntilVersion)
+		runs.WriteString(fmt.Sprintf("%s %d-%d, ", admission.Entry, admission.Version, admission.UntilVersion))
 	}
-	Equal(t, "all that ever let it in", runs, "203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ")
+	Equal(t, "all that ever let it in", runs.String(), "203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ")
 }

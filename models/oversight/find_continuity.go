@@ -28,8 +28,9 @@ func firewall(s *survey) models.Finding {
 		return found(models.Enforced, models.Figure{Key: "text.firewall_block"}, events)
 	case models.FirewallDetects:
 		return found(models.NotMet, models.Figure{Key: "text.firewall_detect"}, events)
+	default:
+		return found(models.NotMet, models.Figure{Key: "text.firewall_off"})
 	}
-	return found(models.NotMet, models.Figure{Key: "text.firewall_off"})
 }
 
 func recoverySite(s *survey) models.Finding {

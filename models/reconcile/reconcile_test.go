@@ -61,14 +61,15 @@ func (b books) result(id int64, err error) string {
 	Must(b.t, err)
 	breaks, err := b.Reconciliations.Breaks(b.t.Context(), b.As(models.Auditor), id, nil)
 	Must(b.t, err)
-	shown := fmt.Sprintf("%s..%s %d/%d", r.FirstDay[5:], r.LastDay[5:], r.Matched, r.Rows)
+	var shown strings.Builder
+	shown.WriteString(fmt.Sprintf("%s..%s %d/%d", r.FirstDay[5:], r.LastDay[5:], r.Matched, r.Rows))
 	for _, found := range breaks.Items {
-		shown += fmt.Sprintf("; %d %s %s", found.Row, found.Kind, found.Reference)
+		shown.WriteString(fmt.Sprintf("; %d %s %s", found.Row, found.Kind, found.Reference))
 		if found.Problem != nil {
-			shown += " " + found.Problem.Error()
+			shown.WriteString(" " + found.Problem.Error())
 		}
 	}
-	return shown
+	return shown.String()
 }
 
 func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {

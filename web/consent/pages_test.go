@@ -122,16 +122,17 @@ func TestThePagesDoNotTellWhichNumbersHaveWallets(t *testing.T) {
 	l := New(t).OfferLinking()
 	pagesFor := func(number string) string {
 		p := open(t, l, linkingAt(l.Alfa.Live)).do("send_code", "number", number)
-		seen := p.sees(http.StatusOK, "has a wallet").text
+		var seen strings.Builder
+		seen.WriteString(p.sees(http.StatusOK, "has a wallet").text)
 		wrong := "000000"
 		if (number == Wallet || number == FrozenWallet) && l.Text(number).Code().RevealText() == wrong {
 			wrong = "000001"
 		}
 		for range 6 {
-			seen += p.do("check_code", "sms_code", wrong).text + http.StatusText(p.status)
+			seen.WriteString(p.do("check_code", "sms_code", wrong).text + http.StatusText(p.status))
 		}
-		seen += p.sees(http.StatusTooManyRequests, "Ask for a new one").do("resend_code").text
-		return regexp.MustCompile(p.csrf+`|08\d\d.\d{4}.\d+`).ReplaceAllString(seen, "")
+		seen.WriteString(p.sees(http.StatusTooManyRequests, "Ask for a new one").do("resend_code").text)
+		return regexp.MustCompile(p.csrf+`|08\d\d.\d{4}.\d+`).ReplaceAllString(seen.String(), "")
 	}
 	unknown := pagesFor(NoWallet)
 	for _, number := range []string{ClosedWallet, FrozenWallet, Wallet} {

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -56,9 +57,7 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 	for _, section := range models.Sections[:len(models.Sections)-1] {
 		form := models.Form{}
 		for _, field := range models.FieldsIn(section) {
-			for name, value := range field.In(dossier) {
-				form[name] = value
-			}
+			maps.Copy(form, field.In(dossier))
 		}
 		officer.post(paths.Partner(s.Alfa.ID, "edit", string(section)), form).lacks(t, "firewall")
 	}

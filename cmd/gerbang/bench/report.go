@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"text/tabwriter"
 )
 
@@ -52,16 +53,17 @@ func (r *Report) Print(to io.Writer) error {
 		}
 		return fmt.Sprintf("%.2f", value)
 	}
-	text := "Measure\tMedian\tSpread\tTarget\n"
+	var text strings.Builder
+	text.WriteString("Measure\tMedian\tSpread\tTarget\n")
 	for _, f := range r.Figures {
 		verdict := f.Target
 		if f.Met != nil {
 			verdict += map[bool]string{true: ": met", false: ": MISSED"}[*f.Met]
 		}
-		text += fmt.Sprintf("%s\t%s\t%s to %s\t%s\n", f.Name, number(f.Median), number(slices.Min(f.Rounds)), number(slices.Max(f.Rounds)), verdict)
+		fmt.Fprintf(&text, "%s\t%s\t%s to %s\t%s\n", f.Name, number(f.Median), number(slices.Min(f.Rounds)), number(slices.Max(f.Rounds)), verdict)
 	}
 	table := tabwriter.NewWriter(to, 0, 0, 3, ' ', 0)
-	if _, err := fmt.Fprintf(table, "%s; %d top-ups were stored before.\n\n%s", r.Machine, r.StoredBefore, text); err != nil {
+	if _, err := fmt.Fprintf(table, "%s; %d top-ups were stored before.\n\n%s", r.Machine, r.StoredBefore, &text); err != nil {
 		return err
 	}
 	return table.Flush()
