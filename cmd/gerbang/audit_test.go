@@ -13,8 +13,8 @@ import (
 )
 
 func TestAnAuditorProvesItOnTheirOwnLaptop(t *testing.T) {
-	dir, laptop := filepath.Join(t.TempDir(), "demo"), t.TempDir()
-	Equal(t, "exit code", startDemo(t, dir).signal(os.Interrupt), 0)
+	t.Parallel()
+	dir, laptop := copyOfDemo(t), t.TempDir()
 	backup := filepath.Join(t.TempDir(), "postgres")
 	Must(t, exec.Command("cp", "-a", filepath.Join(dir, "postgres"), backup).Run())
 	d := startDemo(t, dir)

@@ -30,7 +30,7 @@ func openTab(t *testing.T) tab {
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("accept-lang", "en"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
 	)
-	ctx, cancelTime := context.WithTimeout(context.Background(), 8*time.Minute)
+	ctx, cancelTime := context.WithTimeout(context.Background(), 15*time.Minute)
 	ctx, cancelBrowser := chromedp.NewExecAllocator(ctx, options...)
 	ctx, cancelTab := chromedp.NewContext(ctx)
 	t.Cleanup(func() { cancelTab(); cancelBrowser(); cancelTime() })
@@ -172,11 +172,13 @@ func checkAccessibility(t *testing.T, d demo) {
 			Must(t, err)
 			Must(t, chromedp.Do(b.ctx, chromedp.EmulateViewport(width, 900)))
 			for _, violation := range evaluate[[]string](b, `async () => {
-				document.querySelectorAll("tbody tr:nth-child(n+9)").forEach((row) => row.remove()); // more of the same
+				document.querySelectorAll("tbody tr:nth-child(n+6), option:nth-child(n+6)").forEach((row) => row.remove()); // more of the same
 				if (location.pathname != "/") { // where each role's whole menu is checked
 					document.querySelectorAll(".sidebar nav a:not([aria-current])").forEach((link) => link.remove());
 				}
-				const found = (await axe.run({resultTypes: ["violations"]})).violations.map((v) => v.id + ": " + v.nodes[0].html);
+				// Nothing but these can change with the colours or the width.
+				const again = innerWidth < 1000 && {runOnly: ["color-contrast", "link-in-text-block", "scrollable-region-focusable", "link-name", "button-name", "summary-name"]};
+				const found = (await axe.run({resultTypes: ["violations"], preload: false, ...again})).violations.map((v) => v.id + ": " + v.nodes[0].html);
 				return document.documentElement.scrollWidth > innerWidth ? [...found, "the page scrolls sideways"] : found;
 			}`) {
 				t.Errorf("%s, %s: %s", path, scheme, violation)

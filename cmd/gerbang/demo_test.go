@@ -25,6 +25,7 @@ import (
 )
 
 func TestDemo(t *testing.T) {
+	t.Parallel()
 	d := startDemo(t, filepath.Join(t.TempDir(), "it's a demo"))
 
 	t.Run("demo.json keeps its promises", func(t *testing.T) {
@@ -125,6 +126,7 @@ func TestDemo(t *testing.T) {
 }
 
 func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	first := launch(t, "demo", "--data", dir, "--listen", "127.0.0.1:0")
 	first.until("the first mail", func() bool {
@@ -148,7 +150,8 @@ func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
 }
 
 func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
-	d := startDemo(t, t.TempDir())
+	t.Parallel()
+	d := startDemo(t, copyOfDemo(t))
 	var answered sync.Map // our reference → the provider's
 	var count atomic.Int64
 	var callers sync.WaitGroup
@@ -216,11 +219,7 @@ func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 	Equal(t, "a top-up", client.Topup("r", Wallet, "10000.00").Send().Code, "5003801")
 
 	allow(true)
-	for attempt := 0; statusOf(t, url+"/readyz") != http.StatusOK; attempt++ { // each dead connection fails once
-		if attempt > 20 {
-			t.Fatal("it has not recovered")
-		}
-	}
+	Eventually(t, "it has recovered", func() bool { return statusOf(t, url+"/readyz") == http.StatusOK })
 }
 
 func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {

@@ -148,6 +148,24 @@ func startDemo(t *testing.T, dir string, flags ...string) demo {
 	return d
 }
 
+// builtDemo is the directory of a demo that has been built and stopped. Building one is most of the time that a test takes.
+var builtDemo struct {
+	once sync.Once
+	dir  string
+}
+
+// copyOfDemo returns a directory in which a demo starts at once.
+func copyOfDemo(t *testing.T) string {
+	t.Helper()
+	builtDemo.once.Do(func() {
+		builtDemo.dir = filepath.Join(Scratch(), "demo")
+		Equal(t, "exit code", startDemo(t, builtDemo.dir).signal(os.Interrupt), 0)
+	})
+	dir := filepath.Join(t.TempDir(), "demo")
+	Must(t, exec.Command("cp", "-a", builtDemo.dir, dir).Run())
+	return dir
+}
+
 func (d demo) client(name string) snaptest.Client {
 	d.t.Helper()
 	listed := d.Clients[name]

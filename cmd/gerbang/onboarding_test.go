@@ -104,7 +104,8 @@ func (b tab) readsMail(d demo, to, subject string) tab {
 
 func TestOnboardingInABrowser(t *testing.T) {
 	tooltest.Need(t, "chromium")
-	d := startDemo(t, t.TempDir())
+	t.Parallel()
+	d := startDemo(t, copyOfDemo(t))
 
 	t.Run("the blank form is signed on the last of three pages", func(t *testing.T) {
 		for language, stamp := range map[string]string{"id": "cap perusahaan", "en": "company stamp"} {

@@ -43,7 +43,8 @@ func (b tab) code(n int) string {
 }
 
 func TestSelfService(t *testing.T) {
-	d := startDemo(t, t.TempDir())
+	t.Parallel()
+	d := startDemo(t, copyOfDemo(t))
 	secrets := []string{d.Clients["live"].ClientSecret, d.Clients["sandbox"].ClientSecret, d.Clients["other"].ClientSecret}
 
 	t.Run("an engineer opens a sandbox, tops up, learns of a mistake and rotates the key", func(t *testing.T) {
@@ -161,7 +162,7 @@ func pythonWithCryptography(t *testing.T) string {
 	return ""
 }
 
-// crawl follows every link as one of the demo's people, but only a few of the thousands to top-ups, wallets and events. It counts the pages.
+// crawl follows every link as one of the demo's people, but only a few of the thousands to top-ups, wallets, events and their like. It counts the pages.
 func crawl(t *testing.T, d demo, email string, visit func(path, text string)) int {
 	t.Helper()
 	jar, _ := cookiejar.New(nil)
@@ -179,7 +180,7 @@ func crawl(t *testing.T, d demo, email string, visit func(path, text string)) in
 	}
 	token := regexp.MustCompile(`name="csrf_token" value="(\w+)"`).FindStringSubmatch(read(http.MethodGet, "/sign-in", nil))[1]
 	read(http.MethodPost, "/demo/sign-in", url.Values{"csrf_token": {token}, "account": {email}})
-	links, numerous := regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`), regexp.MustCompile(`^/(topups|wallets|audit|documents)[/?]`)
+	links, numerous := regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`), regexp.MustCompile(`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases)[/?]|^/partners/\d+/(balance|as-of)\?`)
 	seen, taken := map[string]bool{}, map[string]int{}
 	for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
 		text := read(http.MethodGet, queue[0], nil)

@@ -35,6 +35,7 @@ func (b tab) approve(change string) {
 }
 
 func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
+	t.Parallel()
 	tooltest.Need(t, "chromium", "gpg")
 	mail, err := inbox.Open(t.TempDir())
 	Must(t, err)

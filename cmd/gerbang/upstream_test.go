@@ -91,11 +91,12 @@ func twice(to func() string) http.HandlerFunc {
 }
 
 func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
+	t.Parallel()
 	const count, phase = 5000, 1000
 	heard := &hearing{statuses: map[string]map[string]bool{}}
 	receiver := httptest.NewServer(heard)
 	t.Cleanup(receiver.Close)
-	ours := startDemo(t, t.TempDir(), "--callback-url", receiver.URL)
+	ours := startDemo(t, copyOfDemo(t), "--callback-url", receiver.URL)
 	client := ours.client("live").WithToken()
 	duplicator := httptest.NewServer(twice(func() string { return client.URL }))
 	t.Cleanup(duplicator.Close)

@@ -21,7 +21,7 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 			return err.Error()
 		}
 		var said strings.Builder
-		said.WriteString(fmt.Sprint(result.Entries))
+		fmt.Fprint(&said, result.Entries)
 		for _, problem := range result.Problems {
 			said.WriteString(", row " + problem.Args["Row"] + " " + problem.Key)
 		}

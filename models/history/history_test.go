@@ -39,7 +39,7 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 		Must(t, err)
 		var people strings.Builder
 		for _, person := range past.People {
-			people.WriteString(fmt.Sprintf("%s %s %d", person.Name, person.Status, len(person.Seats[w.Bravo.ID])))
+			fmt.Fprintf(&people, "%s %s %d", person.Name, person.Status, len(person.Seats[w.Bravo.ID]))
 		}
 		Equal(t, at, fmt.Sprintf("%s %d %s %s %d %s", past.Status, past.Version, past.Dossier.Connection.Whitelist, past.Dossier.Terms.DailyLimit, len(past.Credentials), people.String()), want)
 	}
@@ -67,7 +67,7 @@ func TestATopupLeadsToTheEntryThatLetItInAndWhoApprovedThat(t *testing.T) {
 	Must(t, err)
 	var runs strings.Builder
 	for _, admission := range ever {
-		runs.WriteString(fmt.Sprintf("%s %d-%d, ", admission.Entry, admission.Version, admission.UntilVersion))
+		fmt.Fprintf(&runs, "%s %d-%d, ", admission.Entry, admission.Version, admission.UntilVersion)
 	}
 	Equal(t, "all that ever let it in", runs.String(), "203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ")
 }

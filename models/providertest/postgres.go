@@ -53,6 +53,9 @@ func (s Suite) Run() int {
 	return code
 }
 
+// Scratch returns a directory that lasts as long as the package's tests.
+func Scratch() string { return scratch }
+
 // EmptyDatabase returns the URL of a new database with nothing in it.
 func EmptyDatabase(t testing.TB) string {
 	t.Helper()

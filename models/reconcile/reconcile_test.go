@@ -62,9 +62,9 @@ func (b books) result(id int64, err error) string {
 	breaks, err := b.Reconciliations.Breaks(b.t.Context(), b.As(models.Auditor), id, nil)
 	Must(b.t, err)
 	var shown strings.Builder
-	shown.WriteString(fmt.Sprintf("%s..%s %d/%d", r.FirstDay[5:], r.LastDay[5:], r.Matched, r.Rows))
+	fmt.Fprintf(&shown, "%s..%s %d/%d", r.FirstDay[5:], r.LastDay[5:], r.Matched, r.Rows)
 	for _, found := range breaks.Items {
-		shown.WriteString(fmt.Sprintf("; %d %s %s", found.Row, found.Kind, found.Reference))
+		fmt.Fprintf(&shown, "; %d %s %s", found.Row, found.Kind, found.Reference)
 		if found.Problem != nil {
 			shown.WriteString(" " + found.Problem.Error())
 		}

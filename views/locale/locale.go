@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"sync"
 
 	"github.com/BurntSushi/toml"
 	"github.com/nicksnyder/go-i18n/v2/i18n"
@@ -92,6 +93,21 @@ func Has(key string) bool { return known[key] }
 
 // T returns a message. The values that it mentions follow as pairs of a name and a text.
 func T(ctx context.Context, key string, pairs ...string) string {
+	if len(pairs) > 0 || !Has(key) {
+		return localize(ctx, key, pairs)
+	}
+	asked := [2]string{string(Of(ctx)), key}
+	text, said := fixed.Load(asked)
+	if !said {
+		text, _ = fixed.LoadOrStore(asked, localize(ctx, key, nil))
+	}
+	return text.(string)
+}
+
+// fixed keeps the messages that mention nothing. A page has hundreds, and go-i18n matches languages anew for each.
+var fixed sync.Map
+
+func localize(ctx context.Context, key string, pairs []string) string {
 	values := make(map[string]string, len(pairs)/2)
 	for i := 0; i+1 < len(pairs); i += 2 {
 		values[pairs[i]] = pairs[i+1]

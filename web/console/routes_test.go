@@ -218,7 +218,8 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		return Value[string](s.World, `select id::text from plans`)
 	}
 
-	// A blank form grants nothing, but it can withdraw a change, delete a plan or end a session: so each route gets fresh ones.
+	visitors := map[string]*visitor{}
+	// A blank form grants nothing, but it can withdraw a change, delete a plan or end a session: so the next route gets fresh ones.
 	walk := func(method, pattern string, person int64, want string) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
 		Must(t, err)
@@ -229,11 +230,16 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		names := strings.Fields(anyone)
 		slices.Reverse(names) // the officer last, who may withdraw the change
 		for _, name := range names {
-			v := s.stranger()
-			v.header.Set("Accept-Language", string(models.Languages[len(got)%2]))
-			if name != "stranger" {
-				v.signInAs(people[name])
+			v := visitors[name]
+			if v == nil {
+				if v = s.stranger(); name != "stranger" {
+					v.signInAs(people[name])
+				}
 			}
+			if visitors[name] = v; pattern == "/sign-out" || pattern == "/account/end-session" {
+				delete(visitors, name)
+			}
+			v.header.Set("Accept-Language", string(models.Languages[len(got)%2]))
 			path := path
 			if list, action, found := strings.Cut(path, ":plan"); found {
 				path = list + plan() + action

@@ -24,7 +24,7 @@ func Nginx(t testing.TB, file, dir, first, second string) (address string) {
 	local := strings.NewReplacer("listen 443", "listen "+address, "gerbang-1:8080", first, "gerbang-2:8080", second, "/etc/gerbang/tls", dir).Replace(string(site))
 	var scratch strings.Builder
 	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
-		scratch.WriteString(fmt.Sprintf("%s_temp_path %s;\n", kind, filepath.Join(dir, kind)))
+		fmt.Fprintf(&scratch, "%s_temp_path %s;\n", kind, filepath.Join(dir, kind))
 	}
 	config := filepath.Join(dir, "nginx.conf")
 	Must(t, os.WriteFile(config, fmt.Appendf(nil, "daemon off; pid %s/nginx.pid; events {} http { access_log off; %s %s }", dir, scratch.String(), local), 0o600))
