@@ -180,7 +180,7 @@ func crawl(t *testing.T, d demo, email string, visit func(path, text string)) in
 	}
 	token := regexp.MustCompile(`name="csrf_token" value="(\w+)"`).FindStringSubmatch(read(http.MethodGet, "/sign-in", nil))[1]
 	read(http.MethodPost, "/demo/sign-in", url.Values{"csrf_token": {token}, "account": {email}})
-	links, numerous := regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`), regexp.MustCompile(`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases)[/?]|^/partners/\d+/(balance|as-of)\?`)
+	links, numerous := regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`), regexp.MustCompile(`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases|links|register-entries)[/?]|/(balance|as-of)\?|format=xlsx`)
 	seen, taken := map[string]bool{}, map[string]int{}
 	for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
 		text := read(http.MethodGet, queue[0], nil)

@@ -116,9 +116,9 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		press("Rp 75,000").sees("Customer's wallet", "Fee income")
 	_, err = chromedp.RunResponse(auditor.ctx, auditor.aim("main a", "Audit log"))
 	Must(t, err)
-	auditor.press("Top-up succeeded").sees(credentials.ClientID, "127.0.0.1", "Rp 5,000,000", "Rp 4,923,500")
+	auditor.press("Top-up "+reference+" paid").sees(credentials.ClientID, "127.0.0.1", "Rp 5,000,000", "Rp 4,923,500")
 	auditor.press("Audit log").fill("Actor", "sari@bank.example").press("Filter").sees("Balance funded", "Client created").
-		press("Key package issued").sees("Sari Cerita", "mira@mitra.example")
+		press("Sari Cerita issued key-package-1").sees("Sari Cerita", "mira@mitra.example")
 
 	output, code := gerbang(t, "ledger", "verify", "--data", data)
 	Equal(t, output, code, 0)
