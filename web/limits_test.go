@@ -116,7 +116,7 @@ func TestAConnectionOverTheLimitOrTooSlowIsRefusedInSNAPsWords(t *testing.T) {
 	Must(t, err)
 	defer response.Body.Close()
 	body, _ := io.ReadAll(response.Body)
-	Equal(t, string(body), strings.Contains(string(body), `"4000000"`) && strings.Contains(string(body), "within 10 seconds"), true)
+	Equal(t, string(body), strings.Contains(string(body), `"4080000"`) && strings.Contains(string(body), "within 10 seconds"), true)
 	Eventually(t, "there is room again", func() bool { return n.client(w.Alfa.Live).TokenRequest().Send().Code == "2007300" })
 }
 

@@ -23,6 +23,9 @@ func New(p *provider.Provider, demo *console.Demo) *fiber.App {
 // How long a request's handshake and headers may take to arrive, and then its body.
 const headerTime, bodyTime = 10 * time.Second, 30 * time.Second
 
+// The standard has no such code. But a browser's spare connection gets this answer too, and only after a 408 does it ask again on a new one.
+var tooSlow = snap.Case{Status: fiber.StatusRequestTimeout, Message: "Request Timeout. Send the headers within 10 seconds, and the body within 30"}
+
 func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App {
 	var pages *console.Console
 	app := fiber.New(fiber.Config{
@@ -38,21 +41,21 @@ func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App
 
 		ErrorHandler: func(c *fiber.Ctx, err error) error {
 			// The path may be lost with the headers, and a program is likelier than a browser.
-			refuse := func(refusal error) error {
-				answer := snap.Answer{Case: snap.CaseOf(refusal)}
+			refuse := func(as snap.Case) error {
+				answer := snap.Answer{Case: as}
 				c.Set("X-TIMESTAMP", snap.Timestamp(p.Config.Now()))
 				return c.Status(answer.Case.Status).Type("json").Send(answer.Encode(snap.NoService))
 			}
 			unrouted := isStatus(err, fiber.StatusNotFound) || isStatus(err, fiber.StatusMethodNotAllowed)
 			switch {
 			case errors.Is(err, fiber.ErrRequestHeaderFieldsTooLarge):
-				return refuse(snap.ErrHeadersTooLarge)
+				return refuse(snap.CaseOf(snap.ErrHeadersTooLarge))
 			case errors.Is(err, fiber.ErrRequestTimeout):
-				return refuse(models.ErrUnreadable.With("Hint", "Send the headers within 10 seconds, and the body within 30"))
+				return refuse(tooSlow)
 			case unrouted && withConsole:
 				return pages.NotFound(c)
 			case unrouted:
-				return refuse(models.ErrNoRoute)
+				return refuse(snap.CaseOf(models.ErrNoRoute))
 			}
 			return fiber.DefaultErrorHandler(c, err)
 		},

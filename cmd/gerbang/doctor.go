@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -16,7 +17,7 @@ import (
 type doctorCommand struct{ settings }
 
 func (doctorCommand) Help() string {
-	return `Give it the flags, or the environment, of serve, which may be running. It writes nothing and sends no mail.
+	return `Give it the flags, or the environment, of serve, which may be running. It changes nothing and sends no mail.
 It exits 1 if a check fails; a warning is a gap against the standard that does not stop Gerbang from working.
 
 Example:
@@ -35,6 +36,9 @@ func (d *doctorCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		checks = append(checks, models.Failed("database", err.Error(), "Give the same --data or --database-url as serve has."))
 	}
+	if d.BackupDir != "" {
+		checks = append(checks, checkBackupDir(d.BackupDir))
+	}
 	checks = append(checks, d.checkTLS(time.Now()))
 	for _, check := range checks {
 		term.printf("%-5s %-12s %s\n", check.Health, check.Name, strings.Join(strings.Fields(check.Found), " "))
@@ -46,6 +50,18 @@ func (d *doctorCommand) Run(ctx context.Context, term terminal) error {
 		return errors.New("some checks have failed")
 	}
 	return nil
+}
+
+func checkBackupDir(dir string) models.Check {
+	const name = "backup dir"
+	trial, err := os.CreateTemp(dir, ".doctor-")
+	if err == nil {
+		err = errors.Join(trial.Close(), os.Remove(trial.Name()))
+	}
+	if err != nil {
+		return models.Failed(name, err.Error(), "Mount or make the directory, and let Gerbang's user write to it.")
+	}
+	return models.Passed(name, dir+" can be written.")
 }
 
 func (d *doctorCommand) checkTLS(now time.Time) models.Check {

@@ -43,7 +43,7 @@ func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
 	wrongKey := filepath.Join(t.TempDir(), "master.key")
 	Must(t, os.WriteFile(wrongKey, keys.NewKeyring().File().Reveal(), 0o600))
 	w.SQL(`set session_replication_role = replica; update audit_events set at = now() + interval '1 hour' where id = 1`)
-	doctor(`FAIL master key; FAIL clock`, "--master-key-file", wrongKey)
+	doctor(`FAIL master key; FAIL clock; FAIL backup dir`, "--master-key-file", wrongKey, "--backup-dir", filepath.Join(t.TempDir(), "unmounted"))
 }
 
 func TestTheLogIsJSONWithNoSecretOrCustomer(t *testing.T) {

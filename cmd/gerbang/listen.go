@@ -23,7 +23,7 @@ type network struct {
 	MetricsListen           string         `placeholder:"ADDR" help:"A private address for Prometheus's /metrics (default: none)."`
 	TLSCert                 string         `placeholder:"FILE" help:"The certificate and its chain, in PEM. It is read again when it changes (default: plain HTTP)."`
 	TLSKey                  string         `placeholder:"FILE" help:"Its key (default: in the same file)."`
-	AllowTLS12              bool           `name:"allow-tls12" help:"Allow TLS 1.2, in and out, although the standard no longer does."`
+	AllowTLS12              bool           `name:"allow-tls12" env:"GERBANG_ALLOW_TLS12" help:"Allow TLS 1.2, in and out, although the standard no longer does."`
 	ClientCertificates      bool           `help:"Ask callers of the API for a TLS certificate, which a dossier can then require."`
 	TrustedProxies          rangeList      `placeholder:"CIDR,..." help:"Proxies in front, whose X-Forwarded-For is believed (default: none)."`
 	ClientCertificateHeader string         `placeholder:"NAME" help:"The header in which they pass on a caller's certificate (default: none)."`

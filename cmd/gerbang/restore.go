@@ -73,7 +73,7 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 		fmt.Fprintf(term.err, "The data is back, but recording the restore and setting later checkpoints aside was not finished: %v\n", restored.Unfinished)
 	}
 	term.printf(`
-Now run "gerbang ledger verify" and "gerbang audit verify" on it.
+Now run "gerbang ledger verify" and "gerbang audit verify", with the same --data and master key.
 Any checkpoint from after that time, in a --checkpoint-dir or an auditor's hands, will say that the log was cut. It was: tell the auditors.
 `)
 	return nil

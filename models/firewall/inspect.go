@@ -23,7 +23,7 @@ var rules string
 
 // The fields that rules.conf makes allowances for.
 var fieldKinds = strings.NewReplacer(
-	"PROSE", `/^(?:reason|note|message|finding|evidence|q|search|[a-z]+_address|commercial_terms|features|additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`,
+	"PROSE", `/^(?:reason|note|message|finding|evidence|q|search|[a-z0-9_]*name|brand|business|signatory|account_holder|title|[a-z]+_address|commercial_terms|features|additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`,
 	"PLACES", `/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|allowed_ranges|host|listed_value|json.redirecturl)$/`,
 )
 

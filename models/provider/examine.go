@@ -107,7 +107,7 @@ func checkBackups(b models.BackupStanding, now time.Time) models.Check {
 	case b.Failure != "":
 		return models.Failed(name, b.Failure, "Mend that, and run `gerbang backup`.")
 	case b.Last.IsZero():
-		return models.Warned(name, "Gerbang has taken none.", "Give serve a --backup-dir on another disk, or run `gerbang backup`.")
+		return models.Warned(name, "Gerbang has taken none.", "See that serve has a --backup-dir on another disk, and run `gerbang backup`.")
 	case !b.Fresh(now):
 		return models.Failed(name, "The last is from "+models.Moment(b.Last)+".", "See that serve has --backup-dir, and run `gerbang backup`.")
 	case !b.Proved(now):

@@ -42,6 +42,11 @@ var honestNotes = []string{
 	"POST /v1.0/emoney/topup HTTP/1.1\r\nContent-Type: application/json\r\nfails from http://10.20.30.40:8443/cb?id=1&x=2",
 	"Please select the partner from the list, then update the limit and drop the old key.",
 	"Jl. Jend. Sudirman Kav. 52-53, Lt. 5 #12, RT.05/RW.03, Jakarta 12190 😊",
+	"Dokumen lengkap; update limit minggu depan.",
+	"User (admin) belum aktif.",
+	"Credit Union (CU) Sejahtera sudah kirim akta.",
+	"Status onboarding = selesai",
+	`Nama di akta "PT Maju", alias "Maju Pay"; lihat database (lama).`,
 }
 
 func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
@@ -52,7 +57,7 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 		Equal(t, note, s.orderWithNotes(note).Code, "2003800")
 	}
 	dossier := s.Alfa.Form
-	dossier["company_name"], dossier["company_address"] = "PT Ma'arif & Putra (Persero), Tbk.", honestNotes[5]
+	dossier["company_name"], dossier["company_address"] = "Credit Union (CU) Ma'arif & Putra, Tbk.", honestNotes[5]
 	dossier["callback_url"], dossier["whitelist"] = "https://10.20.30.40:8443/snap/callback.php?from=gerbang&v=1", "127.0.0.1\n10.0.0.0/24"
 	for _, section := range models.Sections[:len(models.Sections)-1] {
 		form := models.Form{}
@@ -81,7 +86,7 @@ func TestTheFirewallDetectsOrBlocksAndKeepsNothingThatWasSent(t *testing.T) {
 
 		events := s.firewallEvents()
 		Equal(t, events, strings.Contains(events, "Rahasia") || strings.Contains(events, "password_hash"), false)
-		s.visitAs(models.Admin).get(paths.Firewall).expect(t, http.StatusOK, "941100", "942100", "<code>note</code>", "<code>notes</code>", "/.git/config")
+		s.visitAs(models.Admin).get(paths.Firewall).expect(t, http.StatusOK, "941100", "942270", "<code>note</code>", "<code>notes</code>", "/.git/config")
 	}
 }
 
