@@ -93,6 +93,7 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
 			Where("partner_id in (select partner_id from alerts where case_id = ?) and created_at between ? and ?", id, file.LastAt.AddDate(0, 0, -1), file.LastAt).
 			Where("details->>'device_id' = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(store.PageSize))
+	default:
 	}
 	return file, errors.Join(errs[:]...)
 }
