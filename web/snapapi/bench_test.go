@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
@@ -92,10 +91,4 @@ func (a api) flood(b *testing.B, count int64, numbers []string) time.Duration {
 	}
 	callers.Wait()
 	return time.Since(began)
-}
-
-// BenchmarkFirewall is BenchmarkTopup on two providers in turn, one with the firewall blocking and one with it off. Run it with -benchtime 10x.
-func BenchmarkFirewall(b *testing.B) {
-	sides := [2]api{start(b), start(b, func(c *provider.Config) { c.Firewall = models.FirewallBlocks })}
-	compare(b, sides, openWallets(b, sides, turn))
 }
