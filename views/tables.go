@@ -34,7 +34,7 @@ func (table Table[T]) FileName(now time.Time) string {
 	if table.Name != "" {
 		return table.Name
 	}
-	return strings.TrimPrefix(table.Title, "title.") + "-" + models.Day(now)
+	return table.Title[strings.IndexByte(table.Title, '.')+1:] + "-" + models.Day(now)
 }
 
 var (

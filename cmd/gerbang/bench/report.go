@@ -11,7 +11,7 @@ import (
 // Report is what a benchmark has found.
 type Report struct {
 	Machine      string    `json:"machine"`
-	StoredBefore int64     `json:"topups_stored_before"`
+	StoredBefore int64     `json:"topups_stored_before,omitempty"`
 	Figures      []*Figure `json:"figures"`
 }
 
@@ -63,7 +63,11 @@ func (r *Report) Print(to io.Writer) error {
 		fmt.Fprintf(&text, "%s\t%s\t%s to %s\t%s\n", f.Name, number(f.Median), number(slices.Min(f.Rounds)), number(slices.Max(f.Rounds)), verdict)
 	}
 	table := tabwriter.NewWriter(to, 0, 0, 3, ' ', 0)
-	if _, err := fmt.Fprintf(table, "%s; %d top-ups were stored before.\n\n%s", r.Machine, r.StoredBefore, &text); err != nil {
+	heading := r.Machine
+	if r.StoredBefore > 0 {
+		heading += fmt.Sprintf("; %d top-ups were stored before", r.StoredBefore)
+	}
+	if _, err := fmt.Fprintf(table, "%s\n\n%s", heading, &text); err != nil {
 		return err
 	}
 	return table.Flush()
