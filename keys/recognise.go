@@ -34,7 +34,7 @@ var (
 		`3082....`+derSequence+`(?:a003|02)`, // certificate
 	)
 
-	// Each starts with a literal, which lets regexp skip through ordinary text.
+	// Each starts with a literal, so ordinary text is ruled out by a search for that.
 	privateKeyLabels = []*regexp.Regexp{
 		regexp.MustCompile(`BEGIN [A-Z0-9 ]{0,20}PRIVATE KEY(?: BLOCK)? ?-`),
 		regexp.MustCompile(`PuTTY-User-Key-File-\d`),
@@ -52,6 +52,9 @@ const (
 // OpenSSH or PuTTY, with its label or as bare base64, encrypted or not. It takes
 // time in proportion to the text, so it can guard every field of every form.
 func HoldsPrivateKey(text string) bool {
+	if plainWords(text) {
+		return false
+	}
 	data := []byte(text)
 	if privateKeyOpening.opens(data) {
 		return true
@@ -74,9 +77,24 @@ func HoldsPrivateKey(text string) bool {
 	return false
 }
 
+// plainWords reports, at a glance, that text is printable, with no label and no word as long as a line of a key. Every logged request is asked.
+func plainWords(text string) bool {
+	word := 0
+	for i := range len(text) {
+		c := rune(text[i])
+		if word++; outsideBase64(c) && c != '\\' {
+			word = 0
+		}
+		if word >= shortestKeyLine || c > '~' || c < ' ' && c != '\n' {
+			return false
+		}
+	}
+	return !strings.HasPrefix(text, "openssh-key") && !hasPrivateKeyLabel(text)
+}
+
 func hasPrivateKeyLabel(text string) bool {
 	for _, label := range privateKeyLabels {
-		if label.MatchString(text) {
+		if start, _ := label.LiteralPrefix(); strings.Contains(text, start) && label.MatchString(text) {
 			return true
 		}
 	}

@@ -30,26 +30,33 @@ func MaskCustomers(text string) string {
 }
 
 // HideSecrets takes out of text whatever is shaped like a client secret: people send them in the wrong place.
-// Every request passes through it several times, and a regular expression took a fifth of the server's time.
+// Every request passes through it several times, which is too often for a regular expression.
 func HideSecrets(text string) string {
 	const shortest = 52
 	var hidden strings.Builder
-	copied, began := 0, 0
-	for i := 0; i <= len(text); i++ {
-		if i < len(text) && ('A' <= text[i] && text[i] <= 'Z' || '2' <= text[i] && text[i] <= '7') {
-			continue
+	copied := 0
+	// Each try begins at the far end, so ordinary text is passed over in long strides.
+	for began := 0; began+shortest <= len(text); {
+		end := began + shortest
+		for end > began && inBase32(text[end-1]) {
+			end--
 		}
-		if i-began >= shortest {
+		if end == began {
+			for end += shortest; end < len(text) && inBase32(text[end]); {
+				end++
+			}
 			hidden.WriteString(text[copied:began] + "[secret]")
-			copied = i
+			copied = end
 		}
-		began = i + 1
+		began = end
 	}
 	if copied == 0 {
 		return text
 	}
 	return hidden.String() + text[copied:]
 }
+
+func inBase32(c byte) bool { return 'A' <= c && c <= 'Z' || '2' <= c && c <= '7' }
 
 // Storable returns another system's text as PostgreSQL can hold it, cut at that many bytes.
 func Storable(text string, limit int) string {

@@ -125,6 +125,11 @@ type Totals struct {
 	Net, Fee                 Money
 }
 
+// Plus returns the totals of both lots.
+func (t Totals) Plus(more Totals) Totals {
+	return Totals{t.Count + more.Count, t.Succeeded + more.Succeeded, t.Failed + more.Failed, t.Net + more.Net, t.Fee + more.Fee}
+}
+
 // DayTotals is the totals of one business day.
 type DayTotals struct {
 	Day time.Time

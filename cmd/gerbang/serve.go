@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"path/filepath"
+	"runtime"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
@@ -39,6 +40,9 @@ func (s *settings) configFor(databaseURL string, term terminal) provider.Config 
 	return c
 }
 
+// ballast is never touched, so it takes no memory. But it counts towards the heap, which is otherwise so small that a busy node would collect it dozens of times a second.
+const ballast = 48 << 20
+
 type serveCommand struct{ settings }
 
 func (serveCommand) Help() string {
@@ -65,6 +69,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 		if err := s.greet(ctx, term, p, server); err != nil {
 			return err
 		}
+		defer runtime.KeepAlive(make([]byte, ballast))
 		return server.Run(ctx, p)
 	})
 }

@@ -31,6 +31,7 @@ type Access struct {
 
 	cache   sync.Map // client id → *credentials
 	loading singleflight.Group
+	stamps  store.Batcher[string, string]
 	rates   *rates
 	usage   usage
 	signing atomic.Pointer[signingKey]
@@ -47,6 +48,7 @@ var (
 // Open returns the clients in db. The first time, it generates the provider's keys.
 func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledger.Ledger, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
 	a := &Access{db: db, vault: secrets, ledger: ledger, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
+	a.stamps.Do = a.stampsOf
 	var err error
 	a.tokenKey, err = secrets.Ensure(ctx, "provider/token", vault.RandomKey)
 	db.Every(time.Second, "counting the use of keys", a.Flush)

@@ -3,21 +3,25 @@ package access
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partners"
 )
 
 // credentials is all that checking a client's request needs.
 type credentials struct {
-	client  models.Client
-	partner models.Partner
-	held    []held // the newest first, and with those that have lately ended
+	client    models.Client
+	partner   models.Partner
+	held      []held // the newest first, and with those that have lately ended
+	lastToken *atomic.Pointer[goodToken]
 
+	stamp   string    // of the rows that all this was read from
 	readAt  time.Time // by the machine's monotonic clock, from before the read began
 	changes int64     // the store's count of changes to authority, from then too
 }
@@ -71,9 +75,21 @@ func (a *Access) credentialsOf(ctx context.Context, clientID string) (*credentia
 func (a *Access) read(ctx context.Context, clientID string) (*credentials, error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges()}
-	db := a.db.Read(ctx)
+	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges(), lastToken: new(atomic.Pointer[goodToken])}
 	var err error
+	if c.stamp, err = a.stamps.Call(ctx, clientID); err != nil {
+		return nil, err
+	}
+	if cached, ok := a.cache.Load(clientID); ok && cached.(*credentials).stamp == c.stamp {
+		same := *cached.(*credentials)
+		same.readAt, same.changes = c.readAt, c.changes
+		a.cache.Store(clientID, &same)
+		return &same, nil
+	}
+	if c.stamp == "" {
+		return nil, models.ErrUnknownClient
+	}
+	db := a.db.Read(ctx)
 	if c.client, c.partner, err = Identify(db, clientID); err != nil {
 		return nil, err
 	}
@@ -82,6 +98,21 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	}
 	a.cache.Store(clientID, c)
 	return c, nil
+}
+
+// stampsOf returns, for each client, a text that changes with any row that its credentials are read from, or none if there is no such client.
+// Comparing that costs far less than reading the rows, checking their seals and opening their keys.
+func (a *Access) stampsOf(ctx context.Context, clientIDs []string) ([]string, error) {
+	stamps := make([]string, 0, len(clientIDs))
+	err := store.Each(a.db.Read(ctx), func(scan store.Scan) error {
+		stamps = append(stamps, "")
+		return scan(&stamps[len(stamps)-1])
+	}, `select coalesce((
+			select concat_ws(' ', c.xmin, c.seal, p.xmin, p.seal, (select xmin from dossiers where partner_id = p.id and version = p.version),
+				array(select xmin from client_credentials where client_id = c.id and destroyed_at is null order by id))
+			from clients c join partners p on p.id = partner_id where public_id = asked
+		), '') from unnest($1::text[]) with ordinality given (asked, place) order by place`, clientIDs)
+	return stamps, err
 }
 
 // Identify returns the client with that id, and its partner with the settings that it runs on.

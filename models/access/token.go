@@ -2,6 +2,7 @@ package access
 
 import (
 	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"slices"
 
@@ -35,12 +36,29 @@ func (a *Access) IssueToken(caller models.Caller) (string, error) {
 // errTokenAhead refuses a token that another node issued for a key that this one has not heard of yet.
 var errTokenAhead = models.Refuse(models.Unauthenticated, models.ErrToken.Key)
 
-// checkToken returns the key that got a token, or says why it is no good. The caller is told only that it is.
-func (a *Access) checkToken(c *credentials, token string) (key models.Credential, refusal *models.Error) {
-	var read claims
-	_, err := jwt.ParseWithClaims(token, &read, func(*jwt.Token) (any, error) { return a.tokenKey.Reveal(), nil },
+// goodToken is the last that a client has shown. Its program shows the same one for a quarter of an hour.
+type goodToken struct {
+	digest [sha256.Size]byte
+	claims claims
+}
+
+func (a *Access) readToken(c *credentials, token string) (claims, error) {
+	shown := goodToken{digest: sha256.Sum256([]byte(token))}
+	if last := c.lastToken.Load(); last != nil && last.digest == shown.digest && a.db.Now().Before(last.claims.ExpiresAt.Time) {
+		return last.claims, nil
+	}
+	_, err := jwt.ParseWithClaims(token, &shown.claims, func(*jwt.Token) (any, error) { return a.tokenKey.Reveal(), nil },
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
 		jwt.WithAudience(audience), jwt.WithSubject(c.client.PublicID), jwt.WithExpirationRequired(), jwt.WithTimeFunc(a.db.Now))
+	if err == nil {
+		c.lastToken.Store(&shown)
+	}
+	return shown.claims, err
+}
+
+// checkToken returns the key that got a token, or says why it is no good. The caller is told only that it is.
+func (a *Access) checkToken(c *credentials, token string) (key models.Credential, refusal *models.Error) {
+	read, err := a.readToken(c, token)
 	switch {
 	case errors.Is(err, jwt.ErrTokenInvalidSubject):
 		return key, models.ErrToken.With("Mistake", "token_foreign")

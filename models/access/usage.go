@@ -93,12 +93,13 @@ func (a *Access) Flush(ctx context.Context) (err error) {
 }
 
 // store adds to a day's count. The day's first use is an event; the request log has each of the others.
+// The last use is kept to the minute, since any change of the row has each node read it again.
 func (u uses) store(tx *store.Tx) error {
 	var total int64
-	err := tx.Raw(`with touched as (update client_credentials set last_used_at = greatest(last_used_at, @last) where id = @id returning id)
-		insert into credential_days as d select id, @day, @count from touched
+	err := tx.Raw(`with touched as (update client_credentials set last_used_at = @last where id = @id and coalesce(last_used_at < @minute, true))
+		insert into credential_days as d select id, @day, @count from client_credentials where id = @id
 		on conflict (credential_id, day) do update set requests = d.requests + excluded.requests returning requests`,
-		map[string]any{"id": u.credentialID, "day": u.day, "count": u.count, "last": u.last}).Scan(&total).Error
+		map[string]any{"id": u.credentialID, "day": u.day, "count": u.count, "last": u.last, "minute": u.last.Truncate(time.Minute)}).Scan(&total).Error
 	if err != nil || total != u.count {
 		return err
 	}

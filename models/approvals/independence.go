@@ -12,10 +12,7 @@ import (
 const related = `(mailbox(a.email) = mailbox(b.email) or exists (
 	select from changes c left join partners p on p.id = c.partner_id and c.kind = 'registration',
 		lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
-	where c.status = 'approved' and pair.sponsor in (c.proposed_by, p.applicant_id) and (
-		c.payload->>'email' = pair.email or c.payload->'user_id' = to_jsonb(pair.id)
-		or c.payload->'dossier' is not null and strpos(c.after::text, ' ' || pair.email || ' ') > 0
-			and strpos(coalesce(c.before::text, ''), ' ' || pair.email || ' ') = 0)))`
+	where c.status = 'approved' and brought_in(c.payload, c.before, c.after) && array[pair.email, pair.id::text] and pair.sponsor in (c.proposed_by, p.applicant_id)))`
 
 // checkIndependence refuses a second person who may be the first one again. Admins invite every later supervisor,
 // so a supervisor is refused only while there is another who is not related to the proposer.

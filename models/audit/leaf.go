@@ -140,9 +140,18 @@ func eachRecord(tx *store.Tx, ids []int64, visit func(*record)) error {
 
 // hashesOf returns the leaves' hashes of events that are all there, and all match their MACs. Otherwise it names the first that does not.
 func (l *Log) hashesOf(tx *store.Tx, ids []int64) ([]tlog.Hash, error) {
+	hashes, _, err := l.leavesOf(tx, ids)
+	return hashes, err
+}
+
+// leavesOf is hashesOf, with the time of the earliest event.
+func (l *Log) leavesOf(tx *store.Tx, ids []int64) (_ []tlog.Hash, earliest time.Time, _ error) {
 	found, faults := make(map[int64]tlog.Hash, len(ids)), map[int64]error{}
 	var scratch leaf
 	err := eachRecord(tx, ids, func(r *record) {
+		if earliest.IsZero() || r.At.Before(earliest) {
+			earliest = r.At
+		}
 		if hash, fault := l.check(r, &scratch); fault != nil {
 			faults[r.ID] = fault
 		} else {
@@ -158,5 +167,5 @@ func (l *Log) hashesOf(tx *store.Tx, ids []int64) ([]tlog.Hash, error) {
 			err = eventFault(models.FaultEventRemoved, ids[i], "")
 		}
 	}
-	return hashes, err
+	return hashes, earliest, err
 }

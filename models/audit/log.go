@@ -87,6 +87,13 @@ func (l *Log) forgedAmong(tx *store.Tx, ids []int64) (map[int64]*models.Fault, e
 
 // dropForgedNames calls a partner whose row is forged by its number. A partner's name is no part of an event, so no MAC covers it.
 func dropForgedNames(tx *store.Tx, events []models.Event) error {
+	partnerIDs := make([]int64, len(events))
+	for i, event := range events {
+		partnerIDs[i] = event.PartnerID
+	}
+	if err := tx.Vouch("partners", "id in ?", partnerIDs); !errors.Is(err, models.ErrTampered) {
+		return err
+	}
 	forged := map[int64]bool{0: false}
 	for i, event := range events {
 		if _, checked := forged[event.PartnerID]; !checked {

@@ -58,7 +58,7 @@ func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 		return false, err
 	}
 	queueIDs, eventIDs := idsOf(waiting)
-	hashes, err := l.hashesOf(tx, eventIDs)
+	hashes, earliest, err := l.leavesOf(tx, eventIDs)
 	if _, found := errors.AsType[*models.Fault](err); found {
 		return true, l.setAside(tx, waiting)
 	}
@@ -78,8 +78,8 @@ func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 		return false, err
 	}
 	return more, tx.Run(`with taken as (delete from audit_queue where id = any($1))
-		insert into audit_batches select $2, $3, $4, min(at), $5, $6, $7, $8 from audit_events where id = any($3)`,
-		queueIDs, head.Size, eventIDs, slices.Max(eventIDs), tlog.StoredHashCount(head.Size), stored, checkpoint.Text, at)
+		insert into audit_batches values ($2, $3, $4, $5, $6, $7, $8, $9)`,
+		queueIDs, head.Size, eventIDs, slices.Max(eventIDs), earliest, tlog.StoredHashCount(head.Size), stored, checkpoint.Text, at)
 }
 
 // readQueue returns the oldest of the queue's rows beyond an id that match.

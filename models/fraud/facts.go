@@ -37,12 +37,12 @@ func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup)
 		for _, order := range orders {
 			suspects = append(suspects, order.Suspects()...)
 		}
-		known.hits, err = watchlist.Look(tx.DB, suspects)
+		known.hits, err = watchlist.Look(tx, suspects)
 	}
 	for _, order := range orders {
 		key := partnerDay{order.PartnerID, models.Day(order.CreatedAt)}
 		if _, read := known.usual[key]; !read && err == nil && has(models.Anomaly) {
-			known.usual[key], err = f.usualOf(tx, key)
+			err = f.readUsual(tx, key, known.usual)
 		}
 	}
 	for _, rule := range rules {
@@ -91,15 +91,20 @@ type usualDay struct {
 	net models.Money
 }
 
-func (f *Fraud) usualOf(tx *store.Tx, of partnerDay) (net models.Money, err error) {
+func (f *Fraud) readUsual(tx *store.Tx, of partnerDay, into map[partnerDay]models.Money) error {
 	if cached, ok := f.usual.Load(of.partnerID); ok && cached.(usualDay).day == of.day {
-		return cached.(usualDay).net, nil
+		into[of] = cached.(usualDay).net
+		return nil
 	}
-	err = tx.Each(func(scan store.Scan) error { return scan(&net) }, `select avg(net)::bigint from topup_days
-		where partner_id = $1 and mode = 'live' and status = 'succeeded' and day < $2::text::date and day >= $2::text::date - $3::int having count(*) >= $4`,
+	into[of] = 0 // so that it is asked for once
+	return tx.Each(func(scan store.Scan) error {
+		var net models.Money
+		err := scan(&net)
+		if into[of] = net; err == nil && of.day == models.Day(tx.Now) {
+			f.usual.Store(of.partnerID, usualDay{of.day, net})
+		}
+		return err
+	}, `select case when count(*) >= $4 then avg(net)::bigint else 0 end from topup_days
+		where partner_id = $1 and mode = 'live' and status = 'succeeded' and day < $2::text::date and day >= $2::text::date - $3::int`,
 		of.partnerID, of.day, usualOver, usualAfter)
-	if err == nil && of.day == models.Day(tx.Now) {
-		f.usual.Store(of.partnerID, usualDay{of.day, net})
-	}
-	return net, err
 }

@@ -9,11 +9,11 @@ import (
 	"fmt"
 	"net/netip"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/oschwald/maxminddb-golang/v2"
 
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/users"
@@ -26,13 +26,13 @@ type Fraud struct {
 	users     *users.Users
 	countries *maxminddb.Reader // nil if the provider has brought no file
 
-	cached atomic.Pointer[ruleSet]
-	usual  sync.Map // partner id → usualDay
+	inForce *store.Recent[[]models.Rule]
+	usual   sync.Map // partner id → usualDay
 }
 
 // Open returns those in db. The first time, it sets up one rule of each kind. The file of countries may have no name.
 func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, countryFile string) (*Fraud, error) {
-	f := &Fraud{db: db, log: log, users: users}
+	f := &Fraud{db: db, log: log, users: users, inForce: store.NewRecent(db, switchedOn)}
 	if countryFile != "" {
 		var err error
 		if f.countries, err = maxminddb.Open(countryFile); err != nil {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"slices"
 	"strconv"
-	"time"
 
 	"gorm.io/gorm"
 
@@ -33,24 +32,12 @@ func current(query *gorm.DB) ([]models.Rule, error) {
 	return rules, err
 }
 
-// ruleSet is the rules that are on, as a node holds them for half a second.
-type ruleSet struct {
-	rules   []models.Rule
-	readAt  time.Time
-	changes int64
-}
-
 // InForce returns the rules that are on.
-func (f *Fraud) InForce(db *gorm.DB) ([]models.Rule, error) {
-	fresh := &ruleSet{readAt: time.Now(), changes: f.db.AuthorityChanges()}
-	if set := f.cached.Load(); set != nil && set.changes >= fresh.changes && time.Since(set.readAt) < time.Second/2 {
-		return set.rules, nil
-	}
+func (f *Fraud) InForce(db *gorm.DB) ([]models.Rule, error) { return f.inForce.Get(db) }
+
+func switchedOn(db *gorm.DB) ([]models.Rule, error) {
 	all, err := current(db)
-	if fresh.rules = slices.DeleteFunc(all, func(rule models.Rule) bool { return rule.Action == models.RuleOff }); err == nil {
-		f.cached.Store(fresh)
-	}
-	return fresh.rules, err
+	return slices.DeleteFunc(all, func(rule models.Rule) bool { return rule.Action == models.RuleOff }), err
 }
 
 func (f *Fraud) setUpRules(ctx context.Context) error {

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -35,12 +36,16 @@ const (
 		from client_days where client_id in (select id from clients where mode = 'live')`
 )
 
+// sumDay adds up an account's entries from the one after that id, until the first that is dated @midnight or later.
+func sumDay(account, after string) string {
+	since := "account_id = " + account + " and e.id > " + after
+	return sumEntries + " where " + since + " and e.id < coalesce((select id from ledger_entries e where " + since + " and at >= @midnight order by id limit 1), 9223372036854775807)"
+}
+
 // dayAfter adds up a client's day, from where the last one on which its balance moved left off. If it did not move, LastEntry is zero.
 func dayAfter(db *gorm.DB, client models.Client, last models.ClientDay, day time.Time) (models.ClientDay, error) {
 	var next models.ClientDay
-	err := db.Raw(sumEntries+` where e.account_id = @account and e.id > @after and e.id < coalesce(
-		(select id from ledger_entries where account_id = @account and id > @after and at >= @midnight order by id limit 1), 9223372036854775807)`,
-		map[string]any{"account": client.PrefundAccount, "after": last.LastEntry, "midnight": day.AddDate(0, 0, 1)}).Scan(&next).Error
+	err := db.Raw(sumDay("@account", "@after"), map[string]any{"account": client.PrefundAccount, "after": last.LastEntry, "midnight": day.AddDate(0, 0, 1)}).Scan(&next).Error
 	next.ClientID, next.Day, next.Opening = client.ID, models.Day(day), last.Closing()
 	return next, err
 }
@@ -72,17 +77,18 @@ func (l *Ledger) CloseNightly() {
 	store.Schedule(l.db, time.Minute, func(ctx context.Context, _ closing) error { return l.CloseDays(ctx) })
 }
 
-// CloseDays closes every day that is over. If it is cut short, the next call goes on from the client that it had come to.
+// CloseDays closes every day that is over. If it is cut short, the next call goes on from the clients that it had come to.
 func (l *Ledger) CloseDays(ctx context.Context) error {
 	for {
 		day, before, err := firstOpenDay(l.db.Read(ctx), l.db.Now())
 		if err != nil || l.db.Now().Before(day.AddDate(0, 0, 1).Add(closingDelay)) {
 			return err
 		}
-		clients, err := store.All[models.Client](l.db.Read(ctx))
-		for _, client := range clients {
+		var clientIDs []int64
+		err = l.db.Read(ctx).Table("clients").Order("id").Pluck("id", &clientIDs).Error
+		for some := range slices.Chunk(clientIDs, 250) {
 			if err == nil {
-				err = l.db.Write(ctx, func(tx *store.Tx) error { return closeClientDay(tx, client, day) })
+				err = l.db.Write(ctx, func(tx *store.Tx) error { return closeClientDays(tx, some, day) })
 			}
 		}
 		if err == nil {
@@ -103,17 +109,18 @@ func stillOpen(tx *store.Tx, day time.Time) (bool, error) {
 	return !closed && err == nil, err
 }
 
-func closeClientDay(tx *store.Tx, client models.Client, day time.Time) error {
-	open, openErr := stillOpen(tx, day)
-	last, lastErr := lastDay[models.ClientDay](tx.Where("client_id = ?", client.ID))
-	if err := errors.Join(openErr, lastErr); err != nil || !open || last.Day >= models.Day(day) {
+func closeClientDays(tx *store.Tx, clientIDs []int64, day time.Time) error {
+	if open, err := stillOpen(tx, day); !open {
 		return err
 	}
-	figures, err := dayAfter(tx.DB, client, last, day)
-	if err != nil || figures.LastEntry == 0 {
-		return err
-	}
-	return tx.Create(&figures).Error
+	return errors.Join(tx.Hurry(time.Minute), tx.Exec(`insert into client_days
+		select c.id, @day, s.last_entry, coalesce(last.closing, 0), funding, withdrawals, corrections, topups, net, fees, refunds from clients c
+		left join lateral (
+			select day, last_entry, opening + funding - withdrawals + corrections - net - fees + refunds as closing from client_days where client_id = c.id order by day desc limit 1
+		) last on true
+		cross join lateral (`+sumDay("c.prefund_account", "coalesce(last.last_entry, 0)")+`) s
+		where c.id between @first and @last and coalesce(last.day, '') < @day and s.last_entry <> 0`,
+		map[string]any{"first": clientIDs[0], "last": clientIDs[len(clientIDs)-1], "day": models.Day(day), "midnight": day.AddDate(0, 0, 1)}).Error)
 }
 
 func closeDay(tx *store.Tx, before models.ClosedDay, day time.Time) error {

@@ -145,6 +145,15 @@ var faultSearches = []string{
 	) t using (day, client_id, status)
 	where (d.count, d.net, d.fee) is distinct from (t.count, t.net, t.fee) order by day`,
 
+	`select format('the totals of the %s that begins on %s do not match its top-ups', span, begins) from (
+		select * from topup_totals
+		union all
+		select s.*, mode, status, wallet, refusal, amount_band(amount), -count, -count * amount::numeric, -fee from (
+			select partner_id, wib_day(created_at) as day, mode, status, wallet, refusal, net as amount, count(*), sum(fee) as fee from topups group by 1, 2, 3, 4, 5, 6, 7
+		) d, sums_of(d.partner_id, day) s
+	) both_ways group by partner_id, span, begins, mode, status, wallet, refusal, band
+	having (sum(count), sum(net), sum(fee)) <> (0, 0, 0) order by begins`,
+
 	// A node whose clock is behind at midnight counts a top-up on the later day, so a counter may be above its top-ups, but never below.
 	`select format('account %s counts less towards its limits than its top-ups add up to', a.id)
 	from accounts a join (

@@ -30,13 +30,14 @@ type cluster struct {
 	account    account
 	password   string
 	disposable bool
+	settings   []string
 	errands    *os.File // if set, programs inherit it as errandDescriptor
 }
 
 // prepareCluster returns the cluster in opts.Dir, complete and with no process
 // left in it. The caller holds the directory's lock.
 func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (cluster, error) {
-	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable}
+	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable, settings: opts.Settings}
 	major, err := clusterVersion(c.path)
 	if err != nil {
 		return cluster{}, err

@@ -40,6 +40,8 @@ type Options struct {
 	Disposable bool
 	// Revive starts PostgreSQL again if it ends before [Server.Stop].
 	Revive bool
+	// Settings are more of PostgreSQL's own, each as name=value.
+	Settings []string
 	// Archiving says what becomes of the transaction log.
 	Archiving Archiving
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"syscall"
 	"time"
 )
@@ -39,7 +40,7 @@ func startPostmaster(ctx context.Context, c cluster, settings ...string) (*postm
 	if p.logStart, err = log.Seek(0, io.SeekEnd); err != nil {
 		return nil, err
 	}
-	args := append(c.serverArgs(), asArgs(settings)...)
+	args := slices.Concat(asArgs(c.settings), c.serverArgs(), asArgs(settings))
 	if p.process, err = c.launch(nil, log, "postgres", args...); err != nil {
 		return nil, err
 	}

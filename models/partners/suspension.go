@@ -67,10 +67,12 @@ func Move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, eve
 }
 
 // Inactive returns those of ids whose partners may not call the API.
-func Inactive(tx *store.Tx, ids []int64) (inactive []int64, err error) {
-	err = tx.Each(func(scan store.Scan) error {
-		inactive = append(inactive, 0)
-		return scan(&inactive[len(inactive)-1])
+func Inactive(tx *store.Tx, ids []int64) (map[int64]bool, error) {
+	inactive := map[int64]bool{}
+	return inactive, tx.Each(func(scan store.Scan) error {
+		var id int64
+		err := scan(&id)
+		inactive[id] = true
+		return err
 	}, `select id from partners where id = any($1) and status <> $2 and (version > 0 or provisional is null)`, ids, models.PartnerActive)
-	return inactive, err
 }

@@ -22,10 +22,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-const (
-	keptDays    = 90
-	rowsInAFile = 100_000
-)
+// KeptDays is how long a request stays in the database.
+const KeptDays = 90
+
+const rowsInAFile = 100_000
 
 type archiving struct{}
 
@@ -55,7 +55,7 @@ func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 	err = l.db.Write(ctx, func(tx *store.Tx) error {
 		var oldest []day
 		err := tx.Raw(`select *, request_table(day) as table from request_days where day < ? order by day limit 1 for update`,
-			models.Day(tx.Now.AddDate(0, 0, -keptDays))).Scan(&oldest).Error
+			models.Day(tx.Now.AddDate(0, 0, -KeptDays))).Scan(&oldest).Error
 		if err != nil || len(oldest) == 0 {
 			return err
 		}

@@ -38,12 +38,25 @@ type Client struct {
 // NewPartner invents a company that has not applied yet. It may use every service and both kinds of signature,
 // from 127.0.0.1, for a fee of Rp 1,000 and with no callbacks, unless settings say otherwise.
 func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
-	brand := strings.Fields(strings.TrimPrefix(name, "PT "))[0]
-	domain := strings.ToLower(brand) + ".example"
-	email := strings.ToLower(strings.Fields(contact)[0]) + "@" + domain
-	rsaKey, rsaErr := keys.GeneratePrivateKey()
-	pgpKey, pgpErr := keys.GeneratePGPKey(contact, email)
-	if err := errors.Join(rsaErr, pgpErr); err != nil {
+	_, _, email := namesOf(name, contact)
+	pgpKey, err := keys.GeneratePGPKey(contact, email)
+	if err != nil {
+		return nil, err
+	}
+	return NewPartnerWith(pgpKey, name, contact, settings)
+}
+
+func namesOf(company, contact string) (brand, domain, email string) {
+	brand = strings.Fields(strings.TrimPrefix(company, "PT "))[0]
+	domain = strings.ToLower(brand) + ".example"
+	return brand, domain, strings.ToLower(strings.Fields(contact)[0]) + "@" + domain
+}
+
+// NewPartnerWith is NewPartner for one of many that share a PGP key, which is slow to make.
+func NewPartnerWith(pgpKey keys.PGPPrivateKey, name, contact string, settings models.Form) (*Partner, error) {
+	brand, domain, email := namesOf(name, contact)
+	rsaKey, err := keys.GeneratePrivateKey()
+	if err != nil {
 		return nil, err
 	}
 	serial := crc32.ChecksumIEEE([]byte(name))

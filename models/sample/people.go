@@ -39,7 +39,8 @@ var staffNames = map[models.Role]string{
 	models.Risk: "Rina Misal", models.Admin: "Adi Rekaan", models.Auditor: "Ayu Andaian",
 }
 
-func emailOf(role models.Role) string { return string(role) + "@provider.example" }
+// EmailOf returns the address of the member of staff in that role.
+func EmailOf(role models.Role) string { return string(role) + "@provider.example" }
 
 // HireStaff sets up the first two accounts, who then invite one person in each other role.
 func (b *Builder) HireStaff(ctx context.Context) error {
@@ -49,13 +50,13 @@ func (b *Builder) HireStaff(ctx context.Context) error {
 		return err
 	}
 	for _, link := range links {
-		if b.Staff[link.Role], err = b.enrol(ctx, link.Token, staffNames[link.Role], emailOf(link.Role)); err != nil {
+		if b.Staff[link.Role], err = b.enrol(ctx, link.Token, staffNames[link.Role], EmailOf(link.Role)); err != nil {
 			return err
 		}
 	}
 	for _, role := range models.StaffRoles {
 		if _, hired := b.Staff[role]; !hired {
-			if b.Staff[role], err = b.Hire(ctx, staffNames[role], emailOf(role), role); err != nil {
+			if b.Staff[role], err = b.Hire(ctx, staffNames[role], EmailOf(role), role); err != nil {
 				return err
 			}
 		}
@@ -68,7 +69,7 @@ func SignIn(ctx context.Context, p *provider.Provider, roles ...models.Role) (*B
 	b := &Builder{Provider: p, Staff: map[models.Role]Person{}}
 	for _, role := range roles {
 		var person Person
-		session, err := p.Users.SignInUnproven(ctx, Office, emailOf(role))
+		session, err := p.Users.SignInUnproven(ctx, Office, EmailOf(role))
 		if err == nil {
 			person.Actor, err = p.Users.Resume(ctx, Office, session)
 		}

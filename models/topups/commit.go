@@ -5,18 +5,13 @@ import (
 	"crypto/rand"
 	"errors"
 	"maps"
-	"slices"
 	"strconv"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/callbacks"
-	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/ledger"
-	"github.com/gerbang-snap/gerbang/models/partners"
-	"github.com/gerbang-snap/gerbang/models/upstream"
 )
 
 const (
@@ -34,18 +29,14 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 	defer cancel()
 	outcomes := make([]outcome, len(requests))
 	return outcomes, t.db.Write(ctx, func(tx *store.Tx) error {
-		if err := tx.Hurry(lockPatience); err != nil {
+		var ids []int64
+		var claimed []bool
+		state, err := t.lock(tx, requests, func() (err error) {
+			if ids, err = tx.NextIDs("topups", len(requests)); err == nil {
+				claimed, err = claimFor(tx, requests)
+			}
 			return err
-		}
-		ids, err := tx.NextIDs("topups", len(requests))
-		if err != nil {
-			return err
-		}
-		claimed, err := claimFor(tx, requests)
-		if err != nil {
-			return err
-		}
-		state, err := t.lock(tx, requests)
+		})
 		if err != nil {
 			return err
 		}
@@ -72,96 +63,13 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 				unrelated = append(unrelated, claimOf(r, tx.Now))
 			}
 		}
-		return errors.Join(
-			save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...),
-			callbacks.Announce(tx, announced...), insertTransfers.Run(tx, transferred), unlink.Run(tx, unrelated), state.screen.Save(tx),
-		)
+		return tx.Together(func() error {
+			return errors.Join(
+				save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...),
+				callbacks.Announce(tx, announced...), insertTransfers.Run(tx, transferred), unlink.Run(tx, unrelated), state.screen.Save(tx),
+			)
+		})
 	})
-}
-
-// lock returns the state that the requests are decided in, and keeps it so until the transaction ends.
-func (t *Topups) lock(tx *store.Tx, requests []request) (*state, error) {
-	rules, err := t.fraud.InForce(tx.DB)
-	if err != nil {
-		return nil, err
-	}
-	var live []models.Topup
-	for _, r := range requests {
-		if order := r.pending(); order.Mode == models.Live {
-			order.CreatedAt = tx.Now
-			live = append(live, order)
-		}
-	}
-	// All partners share the held account, so it is locked only where a rule could put something in it.
-	mayHold := slices.ContainsFunc(rules, func(rule models.Rule) bool {
-		return rule.Action == models.RuleHold && slices.ContainsFunc(live, func(order models.Topup) bool { return rule.Covers(order.PartnerID) })
-	})
-	s, err := load(tx, requests, emoney.Hold, func(tx *store.Tx, ids ...int64) (*ledger.Book, error) {
-		if mayHold {
-			ids = append(ids, ledger.HeldAccount)
-		}
-		return ledger.Lock(tx, ids...)
-	})
-	if err != nil {
-		return nil, err
-	}
-	if s.screen, err = t.fraud.Prepare(tx, rules, live); err != nil {
-		return nil, err
-	}
-	// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
-	if s.topups, err = named(tx, requests); err != nil {
-		return nil, err
-	}
-	partnerIDs := make([]int64, len(requests))
-	for i, r := range requests {
-		partnerIDs[i] = r.caller.Partner.ID
-	}
-	s.suspended, err = partners.Inactive(tx, partnerIDs)
-	return s, err
-}
-
-// glance returns the state that a request would be decided in, and locks nothing.
-func glance(tx *store.Tx, r request) (*state, error) {
-	return load(tx, []request{r}, emoney.Look, ledger.Peek)
-}
-
-func load(
-	tx *store.Tx, requests []request,
-	readWallets func(*store.Tx, ...string) (map[string]models.Wallet, error),
-	readAccounts func(*store.Tx, ...int64) (*ledger.Book, error),
-) (s *state, err error) {
-	var numbers, codes []string
-	var accounts []int64
-	for _, r := range requests {
-		client := r.caller.Client
-		accounts = append(accounts, client.PrefundAccount, client.FeeAccount)
-		if r.wallet() != models.BuiltInWallet {
-			codes = append(codes, r.wallet())
-		} else if client.Mode == models.Live {
-			numbers = append(numbers, r.order.Customer)
-		}
-		if client.Mode == models.Sandbox {
-			accounts = append(accounts, client.SourceAccount)
-		}
-	}
-	s = &state{now: tx.Now}
-	if s.caps, err = emoney.CurrentCaps(tx.DB); err != nil {
-		return nil, err
-	}
-	if s.wallets, err = readWallets(tx, numbers...); err != nil {
-		return nil, err
-	}
-	if s.upstreams, err = upstream.Named(tx.DB, codes); err != nil {
-		return nil, err
-	}
-	for _, at := range s.upstreams {
-		accounts = append(accounts, at.AccountID)
-	}
-	for _, wallet := range s.wallets {
-		accounts = append(accounts, wallet.AccountID)
-	}
-	s.book, err = readAccounts(tx, accounts...)
-	return s, err
 }
 
 // newReference sorts by time, which keeps its index compact, and tells no partner how busy the others are.

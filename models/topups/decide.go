@@ -3,7 +3,6 @@ package topups
 import (
 	"cmp"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -59,14 +58,14 @@ type state struct {
 	caps      models.WalletCaps
 	upstreams map[string]models.Upstream // by code
 	topups    map[name]models.Topup      // those that the requests could repeat
-	suspended []int64                    // partners that were suspended while their requests waited
+	suspended map[int64]bool             // partners that were suspended while their requests waited
 
 	screen *fraud.Screen // nil for an inquiry, which no rule judges
 }
 
 // decide says what becomes of a request. If it makes a top-up, that has the id and the reference given.
 func (s *state) decide(r request, id int64, reference string) (models.Topup, error) {
-	if slices.Contains(s.suspended, r.caller.Partner.ID) {
+	if s.suspended[r.caller.Partner.ID] {
 		return models.Topup{}, models.ErrSuspended
 	}
 	if first, repeat := s.topups[r.name()]; repeat {

@@ -13,18 +13,18 @@ type claim struct {
 	id               string
 	clientID         int64
 	day              string
-	partnerReference string
+	partnerReference *string // nil unless it came with an order
 }
 
 func claimOf(r request, now time.Time) claim {
-	return claim{r.order.ExternalID, r.caller.Client.ID, models.Day(now), r.order.PartnerReference}
+	return claim{r.order.ExternalID, r.caller.Client.ID, models.Day(now), &r.order.PartnerReference}
 }
 
 var claimColumns = []store.Column[claim]{
 	store.Col("id", "text", func(c claim) string { return c.id }),
 	store.Col("client_id", "bigint", func(c claim) int64 { return c.clientID }),
 	store.Col("day", "text", func(c claim) string { return c.day }),
-	store.Col("partner_reference", "text", func(c claim) string { return c.partnerReference }),
+	store.Col("partner_reference", "text", func(c claim) *string { return c.partnerReference }),
 }
 
 var (
@@ -39,19 +39,18 @@ var (
 		from given where (e.id, e.client_id, e.day) = (given.id, given.client_id, given.day::date)`, claimColumns...)
 )
 
-// claimFor uses up the requests' external ids, and reports which of the requests was the first to use its own.
-func claimFor(tx *store.Tx, requests []request) ([]bool, error) {
+// useUp stores claims, and reports which of them was the first to use its id.
+func useUp(tx *store.Tx, claims []claim) ([]bool, error) {
 	first := map[claim]int{}
-	var claims []claim
-	for i, r := range requests {
-		key := claim{id: r.order.ExternalID, clientID: r.caller.Client.ID}
+	var distinct []claim
+	for i, c := range claims {
+		key := claim{id: c.id, clientID: c.clientID}
 		if _, repeated := first[key]; !repeated {
-			first[key] = i
-			claims = append(claims, claimOf(r, tx.Now))
+			first[key], distinct = i, append(distinct, c)
 		}
 	}
-	claimed := make([]bool, len(requests))
-	return claimed, insertClaims.Each(tx, claims, func(scan store.Scan) error {
+	claimed := make([]bool, len(claims))
+	return claimed, insertClaims.Each(tx, distinct, func(scan store.Scan) error {
 		var key claim
 		err := scan(&key.id, &key.clientID)
 		claimed[first[key]] = true
@@ -59,14 +58,33 @@ func claimFor(tx *store.Tx, requests []request) ([]bool, error) {
 	})
 }
 
+func claimFor(tx *store.Tx, requests []request) ([]bool, error) {
+	claims := make([]claim, len(requests))
+	for i, r := range requests {
+		claims[i] = claimOf(r, tx.Now)
+	}
+	return useUp(tx, claims)
+}
+
 // Claim uses up the external id of a request that makes no top-up.
 func (t *Topups) Claim(ctx context.Context, caller models.Caller, service models.Service, externalID string) error {
-	inserted := t.db.Read(ctx).Exec(`insert into external_ids values (?, ?, ?, case when ? then '' end) on conflict do nothing`,
-		externalID, caller.Client.ID, models.Day(t.db.Now()), service == models.ServiceTopup)
-	if inserted.Error == nil && inserted.RowsAffected == 0 {
+	c := claim{id: externalID, clientID: caller.Client.ID, day: models.Day(t.db.Now())}
+	if service == models.ServiceTopup {
+		c.partnerReference = new("")
+	}
+	first, err := t.claims.Call(ctx, c)
+	if err == nil && !first {
 		return models.ErrExternalIDUsed
 	}
-	return inserted.Error
+	return err
+}
+
+func (t *Topups) claimAll(ctx context.Context, claims []claim) (claimed []bool, err error) {
+	err = t.db.Write(ctx, func(tx *store.Tx) (err error) {
+		claimed, err = useUp(tx, claims)
+		return err
+	})
+	return claimed, err
 }
 
 type sweep struct{}

@@ -20,11 +20,7 @@ type search struct {
 	mode      models.Mode
 	status    models.TopupStatus
 	period    models.Period
-	narrowing
-}
 
-// narrowing is the filters that the days' totals cannot answer.
-type narrowing struct {
 	least, most                          models.Money
 	reference, customer, wallet, refusal string
 }
@@ -36,13 +32,11 @@ func readSearch(filters models.Form) (search, error) {
 		mode:      models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes))),
 		status:    models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.TopupStatuses))),
 		period:    models.ReadPeriod(&problems, filters),
-		narrowing: narrowing{
-			least:     models.Read(&problems, "amount_from", filters["amount_from"], models.Optional(models.ParseMoney)),
-			most:      models.Read(&problems, "amount_to", filters["amount_to"], models.Optional(models.ParsePositiveMoney)),
-			reference: strings.TrimSpace(filters["reference"]),
-			wallet:    models.Read(&problems, "wallet", filters["wallet"], models.Optional(models.ParseWalletCode)),
-			customer:  models.Read(&problems, "customer", filters["customer"], models.Optional(models.ParseCustomerNumber)),
-		},
+		least:     models.Read(&problems, "amount_from", filters["amount_from"], models.Optional(models.ParseMoney)),
+		most:      models.Read(&problems, "amount_to", filters["amount_to"], models.Optional(models.ParsePositiveMoney)),
+		reference: strings.TrimSpace(filters["reference"]),
+		wallet:    models.Read(&problems, "wallet", filters["wallet"], models.Optional(models.ParseWalletCode)),
+		customer:  models.Read(&problems, "customer", filters["customer"], models.Optional(models.ParseCustomerNumber)),
 	}
 	if cause := filters["cause"]; cause != "" {
 		s.refusal, s.status = "refusal."+cause, models.TopupFailed
@@ -53,41 +47,19 @@ func readSearch(filters models.Form) (search, error) {
 	return s, problems.Err()
 }
 
-// common applies the filters that topups and topup_days share.
-func (s search) common(db *gorm.DB, actor models.Actor) *gorm.DB {
-	return db.Scopes(
-		store.Visible(actor, models.ViewMoney, "partner_id"),
-		store.If("partner_id = ?", s.partnerID), store.If("mode = ?", s.mode), store.If("status = ?", s.status),
-	)
+// kinds applies the filters that the top-ups and their sums share.
+func (s search) kinds(db *gorm.DB) *gorm.DB {
+	return store.If("mode = ?", s.mode)(store.If("status = ?", s.status)(store.If("wallet = ?", s.wallet)(store.If("refusal = ?", s.refusal)(db))))
 }
 
 func (s search) topups(db *gorm.DB, actor models.Actor) *gorm.DB {
-	return s.common(db.Table("topups"), actor).Scopes(
-		store.During("created_at", s.period),
-		store.If("net >= ?", s.least), store.If("net <= ?", s.most), store.If("customer = ?", s.customer), store.If("wallet = ?", s.wallet), store.If("refusal = ?", s.refusal),
+	return db.Table("topups").Scopes(
+		store.Visible(actor, models.ViewMoney, "partner_id"), store.If("partner_id = ?", s.partnerID), s.kinds, store.During("created_at", s.period),
+		store.If("net >= ?", s.least), store.If("net <= ?", s.most), store.If("customer = ?", s.customer),
 		store.If(`id in (
 			select id from topups where reference = upper(?) or partner_reference = ?
 			union all select t.id from external_ids e join topups t using (partner_reference, client_id) where e.id = ?)`, s.reference),
 	)
-}
-
-func (s search) days(db *gorm.DB, actor models.Actor) *gorm.DB {
-	return s.common(db.Table("topup_days"), actor).Scopes(store.During(`(day - interval '7 hours') at time zone 'UTC'`, s.period))
-}
-
-// sums adds up rows that each stand for weight top-ups. Test money counts only when it alone is asked for.
-func (s search) sums(weight string) string {
-	paid := "status = 'succeeded' and mode = 'live'"
-	if s.mode == models.Sandbox {
-		paid = "status = 'succeeded'"
-	}
-	sum := func(value, condition, name string) string {
-		return "coalesce(sum(" + value + ") filter (where " + condition + "), 0)::bigint as " + name
-	}
-	return strings.Join([]string{
-		sum(weight, "true", "count"), sum(weight, "status = 'succeeded'", "succeeded"), sum(weight, "status = 'failed'", "failed"),
-		sum("net", paid, "net"), sum("fee", paid, "fee"),
-	}, ", ")
 }
 
 var newestFirst = store.Order[models.Topup]{
@@ -105,13 +77,14 @@ func (t *Topups) List(ctx context.Context, actor models.Actor, filters models.Fo
 		return page, totals, err
 	}
 	err = t.db.Snapshot(store.MayLag(ctx), func(tx *store.Tx) error {
-		if page, err = newestFirst.Page(s.topups(tx.DB, actor).Select(withPartnerName), filters["page"]); err != nil || models.Exporting(ctx) {
-			return err
+		if !models.Exporting(ctx) {
+			// With nothing to find, the search for a page's worth would read every top-up.
+			if totals, err = s.totals(tx.DB, actor); err != nil || totals.Count == 0 {
+				return err
+			}
 		}
-		if s.narrowing == (narrowing{}) {
-			return s.days(tx.DB, actor).Select(s.sums("count")).Scan(&totals).Error
-		}
-		return s.topups(tx.DB, actor).Select(s.sums("1")).Scan(&totals).Error
+		page, err = newestFirst.Page(s.topups(tx.DB, actor).Select(withPartnerName), filters["page"])
+		return err
 	})
 	return page, totals, err
 }

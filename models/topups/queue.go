@@ -12,8 +12,12 @@ import (
 )
 
 const (
+	sharedLane   = 0 // no client has this id
 	largestGroup = 256
-	sharedLane   = 0
+
+	// Only after a group of busyGroup does a writer wait for the next to fill, so a quiet hour's orders never wait.
+	busyGroup        = 8
+	longestGathering = 5 * time.Millisecond
 
 	// pendingPatience is how long an order is still tried once its caller has been told that it is pending.
 	pendingPatience = 30 * time.Second
@@ -32,7 +36,7 @@ type ticket struct {
 	expires time.Time // set when its caller stops waiting; from then on no transaction may take it
 }
 
-// queue turns requests that arrive together into one commit. It has no timer: a writer takes whatever is waiting.
+// queue turns requests that arrive together into one commit. A writer takes whatever is waiting.
 //
 // All clients share one lane. When a group fails, each of its clients gets a lane of its own until that has drained,
 // so a locked balance or a request that cannot be stored holds up nobody else.
@@ -40,13 +44,14 @@ type queue struct {
 	commit  func([]request) ([]outcome, error)
 	writers sync.WaitGroup
 
-	mu       sync.Mutex
-	lanes    map[int64][]*ticket // by client id; a lane is here for as long as it has a writer
-	underway map[*ticket]struct{}
+	mu         sync.Mutex
+	lanes      map[int64][]*ticket // by client id; a lane is here for as long as it has a writer
+	gatherings map[int64]gathering
+	underway   map[*ticket]struct{}
 }
 
 func newQueue(commit func([]request) ([]outcome, error)) *queue {
-	return &queue{commit: commit, lanes: map[int64][]*ticket{}, underway: map[*ticket]struct{}{}}
+	return &queue{commit: commit, lanes: map[int64][]*ticket{}, gatherings: map[int64]gathering{}, underway: map[*ticket]struct{}{}}
 }
 
 func (q *queue) submit(ctx context.Context, r request) (models.Topup, error) {
@@ -80,18 +85,48 @@ func (q *queue) join(lane int64, t *ticket) {
 	if _, written := q.lanes[lane]; !written {
 		q.writers.Go(func() {
 			for group := q.take(lane); len(group) > 0; group = q.take(lane) {
-				q.write(lane, group)
+				began := time.Now()
+				if q.write(lane, group); len(group) >= busyGroup {
+					q.gather(lane, len(group), min(time.Since(began)/2, longestGathering))
+				}
 			}
 		})
 	}
 	q.lanes[lane] = append(q.lanes[lane], t)
+	if g := q.gatherings[lane]; g.full != nil && len(q.lanes[lane]) >= g.size {
+		close(g.full)
+		delete(q.gatherings, lane)
+	}
 	q.underway[t] = struct{}{}
+}
+
+// gathering is a writer's wait for its lane to hold that many.
+type gathering struct {
+	size int
+	full chan struct{}
+}
+
+// gather gives callers who have just been answered a moment to order again. Without it they would split into two groups that take turns,
+// and pay twice for all that a commit costs whatever its size.
+func (q *queue) gather(lane int64, answered int, patience time.Duration) {
+	q.mu.Lock()
+	g := gathering{len(q.lanes[lane]) + answered*3/4, make(chan struct{})}
+	if g.size > largestGroup/2 { // a group of that size has little more to gain
+		patience = 0
+	}
+	q.gatherings[lane] = g
+	q.mu.Unlock()
+	select {
+	case <-g.full:
+	case <-time.After(patience):
+	}
 }
 
 // take returns the next group of a lane. When there is none, it closes the lane.
 func (q *queue) take(lane int64) []*ticket {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	delete(q.gatherings, lane)
 	waiting := q.lanes[lane]
 	if len(waiting) == 0 {
 		delete(q.lanes, lane)

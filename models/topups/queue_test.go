@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -75,6 +76,27 @@ func TestWhatArrivesDuringACommitSharesTheNext(t *testing.T) {
 		h.commits(t, nil, "a")
 		h.commits(t, nil, "b", "c")
 		h.answered(t, "map[a:succeeded b:succeeded c:succeeded]")
+	})
+}
+
+func TestABusyQueueWaitsForThoseItHasJustAnsweredButNotForLong(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, first, second := hold(), strings.Fields("1 2 3 4 5 6 7 8"), strings.Fields("b c d e f g h i")
+		h.order(t.Context(), append([]string{"a"}, first...)...)
+		h.commits(t, nil, "a")
+		h.order(t.Context(), second[:2]...)
+		time.Sleep(time.Second)
+		h.commits(t, nil, first...)
+		h.order(t.Context(), second[2:]...)
+		h.order(t.Context(), "alone")
+		time.Sleep(time.Second)
+		h.commits(t, nil, second...)
+		began := time.Now()
+		h.commits(t, nil, "alone")
+		if waited := time.Since(began); waited != longestGathering {
+			t.Errorf("it waited %v for callers who did not come back", waited)
+		}
+		h.writers.Wait()
 	})
 }
 

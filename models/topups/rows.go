@@ -57,14 +57,14 @@ var selectNamed = store.NewSet(`
 	from given, lateral (
 		select * from topups where partner_reference = given.partner_reference and client_id = given.client_id limit 1
 	) t`,
-	store.Col("client_id", "bigint", func(r request) int64 { return r.caller.Client.ID }),
-	store.Col("partner_reference", "text", func(r request) string { return r.order.PartnerReference }),
+	store.Col("client_id", "bigint", func(n name) int64 { return n.clientID }),
+	store.Col("partner_reference", "text", func(n name) string { return n.partnerReference }),
 )
 
-// named returns the stored top-ups that have the names of requests.
-func named(tx *store.Tx, requests []request) (map[name]models.Topup, error) {
+// named returns the stored top-ups that have those names.
+func named(tx *store.Tx, names []name) (map[name]models.Topup, error) {
 	found := map[name]models.Topup{}
-	return found, selectNamed.Each(tx, requests, func(scan store.Scan) error {
+	return found, selectNamed.Each(tx, names, func(scan store.Scan) error {
 		var t models.Topup
 		var details []byte
 		var heldUntil sql.NullTime

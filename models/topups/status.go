@@ -1,6 +1,7 @@
 package topups
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -15,7 +16,7 @@ import (
 // Status returns the caller's top-up that query names.
 func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.TopupQuery) (models.Topup, error) {
 	underway, isUnderway := t.queue.find(caller.Client.ID, query)
-	topup, err := find(t.db.Read(ctx), caller.Client.ID, query)
+	topup, err := t.lookUp(ctx, caller.Client.ID, query)
 	switch {
 	case isUnderway && err == nil && topup.PartnerReference != underway.order.PartnerReference:
 		return models.Topup{}, models.ErrInconsistent // the external id was an earlier day's too
@@ -36,6 +37,34 @@ func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.
 		err = models.ErrTimeout
 	}
 	return topup, err
+}
+
+// lookUp is find. Most inquiries give the partner's reference, and those that wait at the same time share one query.
+func (t *Topups) lookUp(ctx context.Context, clientID int64, query models.TopupQuery) (models.Topup, error) {
+	if query.PartnerReference != "" {
+		topup, err := t.lookups.Call(ctx, name{clientID, query.PartnerReference})
+		if err != nil || topup.ID != 0 && cmp.Or(query.Reference, topup.Reference) == topup.Reference && cmp.Or(query.ExternalID, topup.ExternalID) == topup.ExternalID {
+			return topup, err
+		}
+	}
+	return find(t.db.Read(ctx), clientID, query)
+}
+
+func (t *Topups) lookUpAll(ctx context.Context, names []name) ([]models.Topup, error) {
+	var found map[name]models.Topup
+	err := t.db.Snapshot(ctx, func(tx *store.Tx) error {
+		return tx.Together(func() (err error) {
+			if err = tx.Hurry(lockPatience); err == nil {
+				found, err = named(tx, names)
+			}
+			return err
+		})
+	})
+	topups := make([]models.Topup, len(names))
+	for i, n := range names {
+		topups[i] = found[n]
+	}
+	return topups, err
 }
 
 func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {

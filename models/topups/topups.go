@@ -1,7 +1,7 @@
 // Package topups moves partners' money into customers' wallets.
 //
 // Most traffic comes from a few partners, so one balance is hot. Orders are therefore committed in groups:
-// queue.go gathers whatever is waiting, commit.go locks and writes for all of it at once, and decide.go,
+// queue.go gathers whatever is waiting, load.go locks and commit.go writes for all of it at once, and decide.go,
 // which does no I/O, says what becomes of each order. One for an upstream is then pending: transfer.go sends it
 // and asks after it, hear.go judges what the upstream says, and settle.go carries that out.
 // One that a fraud rule holds waits in holds.go first.
@@ -15,6 +15,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/fraud"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
@@ -30,7 +31,10 @@ type Topups struct {
 	users     *users.Users
 	upstreams *upstream.Upstreams
 	fraud     *fraud.Fraud
+	caps      *store.Recent[models.WalletCaps]
 	queue     *queue
+	claims    store.Batcher[claim, bool]
+	lookups   store.Batcher[name, models.Topup]
 	speeds    speeds
 
 	forwarding sync.WaitGroup
@@ -40,11 +44,11 @@ type Topups struct {
 // New returns the top-ups in db.
 func New(db *store.DB, log *audit.Log, ledger *ledger.Ledger, users *users.Users, upstreams *upstream.Upstreams, fraud *fraud.Fraud) *Topups {
 	t := &Topups{db: db, log: log, ledger: ledger, users: users, upstreams: upstreams, fraud: fraud, speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3)}
-	t.queue = newQueue(t.commit)
+	t.caps, t.queue, t.claims.Do, t.lookups.Do = store.NewRecent(db, emoney.CurrentCaps), newQueue(t.commit), t.claimAll, t.lookUpAll
 	store.Schedule(db, time.Hour, t.sweep)
 	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)
 	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.lapseHolds)
-	db.Every(2*time.Second, "counting the speed of top-ups", t.Flush)
+	db.Every(2*time.Second, "adding up top-ups", t.Flush)
 	store.Dispatcher[string, transfer, models.Topup]{
 		What: "asking upstreams", Claim: t.claimTransfers, Lane: func(tr transfer) string { return tr.Wallet }, Do: t.inquire,
 		Record: func(*store.Tx, []models.Topup) error { return nil }, // each has been, under its accounts' locks
@@ -76,7 +80,7 @@ func (t *Topups) Order(ctx context.Context, caller models.Caller, order models.O
 func (t *Topups) Inquire(ctx context.Context, caller models.Caller, order models.Order) (quote models.Quote, err error) {
 	asked := request{caller, order}
 	err = t.db.Snapshot(ctx, func(tx *store.Tx) error {
-		state, err := glance(tx, asked)
+		state, err := t.glance(tx, asked)
 		if err != nil {
 			return err
 		}

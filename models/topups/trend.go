@@ -32,9 +32,11 @@ type speeds struct {
 
 func (s *speeds) count(partnerID int64, at time.Time, took time.Duration) {
 	step, _ := slices.BinarySearch(speedSteps, int((took+time.Millisecond-1)/time.Millisecond))
+	day, within := models.Day(at), speedSteps[min(step, len(speedSteps)-1)]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.counts[speedStep{models.Day(at), partnerID, speedSteps[min(step, len(speedSteps)-1)]}]++
+	s.counts[speedStep{day, partnerID, within}]++
+	s.counts[speedStep{day, 0, within}]++ // all partners together
 }
 
 type speedCount struct {
@@ -49,8 +51,13 @@ var addSpeeds = store.NewSet(`insert into speed_days as d select * from given or
 	store.Col("count", "bigint", func(c speedCount) int64 { return c.Count }),
 )
 
-// Flush stores the times that this node has counted. They are only for a chart, so if that fails they are dropped.
+// Flush brings the sums and the speeds up to date.
 func (t *Topups) Flush(ctx context.Context) error {
+	return errors.Join(t.storeSpeeds(ctx), t.fold(ctx))
+}
+
+// storeSpeeds stores the times that this node has counted. They are only for a chart, so if that fails they are dropped.
+func (t *Topups) storeSpeeds(ctx context.Context) error {
 	t.speeds.mu.Lock()
 	var counts []speedCount
 	for step, count := range t.speeds.counts {
@@ -64,21 +71,15 @@ func (t *Topups) Flush(ctx context.Context) error {
 	return t.db.Write(ctx, func(tx *store.Tx) error { return addSpeeds.Run(tx, counts) })
 }
 
-// whose narrows figures to one partner, or with none to all that the actor may see. All staff may see the provider's totals.
-func whose(actor models.Actor, partnerID int64) store.Filter {
-	return func(db *gorm.DB) *gorm.DB {
-		if partnerID == 0 && actor.Can(models.ViewTotals) {
-			return db
-		}
-		return db.Scopes(store.Visible(actor, models.ViewMoney, "partner_id"), store.If("partner_id = ?", partnerID))
-	}
+// liveDays selects the sums of each day from first on. All staff may see the provider's totals.
+func (t *Topups) liveDays(ctx context.Context, actor models.Actor, partnerID int64, first time.Time) *gorm.DB {
+	return t.db.Read(store.MayLag(ctx)).Table("topup_totals").Where("span = 'day' and mode = 'live' and begins >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID))
 }
 
 // RecentDays returns the live totals of each of the last count business days, ending with today.
 func (t *Topups) RecentDays(ctx context.Context, actor models.Actor, partnerID int64, count int) ([]models.DayTotals, error) {
 	first := models.StartOfDay(t.db.Now()).AddDate(0, 0, 1-count)
-	stored, err := store.All[models.DayTotals](t.db.Read(store.MayLag(ctx)).Table("topup_days").Where("mode = ? and day >= ?", models.Live, models.Day(first)).
-		Scopes(whose(actor, partnerID)).Select("day, " + search{}.sums("count")).Group("day"))
+	stored, err := store.All[models.DayTotals](t.liveDays(ctx, actor, partnerID, first).Select("begins as day, " + search{}.sums("count")).Group("begins"))
 	days := make([]models.DayTotals, count)
 	for i := range days {
 		days[i].Day = first.AddDate(0, 0, i)
@@ -107,10 +108,10 @@ func (t *Topups) Trend(ctx context.Context, actor models.Actor, filters models.F
 		return trend, err
 	}
 	first := trend.Days[0].Day
-	steps, stepsErr := store.All[tally](t.db.Read(store.MayLag(ctx)).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, partnerID)).
+	steps, stepsErr := store.All[tally](t.db.Read(store.MayLag(ctx)).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID)).
 		Select("day, within, sum(count)::bigint as count").Group("day, within").Order("within"))
-	failures, failuresErr := store.All[tally](t.db.Read(store.MayLag(ctx)).Table("topups").Where("status = 'failed' and mode = 'live' and created_at >= ?", first).Scopes(whose(actor, partnerID)).
-		Select(`to_char((created_at at time zone 'UTC') + interval '7 hours', 'YYYY-MM-DD') as day, refusal, count(*)`).Group("day, refusal"))
+	failures, failuresErr := store.All[tally](t.liveDays(ctx, actor, partnerID, first).Where("status = 'failed'").
+		Select("to_char(begins, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").Group("begins, refusal").Having("sum(count) > 0"))
 
 	causes := map[string]models.Failure{}
 	for i, day := range trend.Days {

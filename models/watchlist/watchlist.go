@@ -42,7 +42,19 @@ func (h Hits) Of(suspects models.Suspects) (entries []models.Listing) {
 }
 
 // Look finds the entries in force that name any of suspects, or whose range meets one's.
-func Look(db *gorm.DB, suspects models.Suspects) (Hits, error) {
+func Look(tx *store.Tx, suspects models.Suspects) (Hits, error) {
+	hits := Hits{}
+	return hits, tx.Each(hits.add, selectHits, wanted(suspects, tx.Now)...)
+}
+
+const selectHits = `select asked, id, kind, key, value, source from (
+		select wanted.key as asked, l.* from unnest($1::text[], $2::text[]) wanted (kind, key), lateral (select * from listings where (key, kind) = (wanted.key, wanted.kind) and (expires_on = '' or expires_on >= $4) limit 5) l
+		union all
+		select asked, l.* from unnest($3::text[]) asked, lateral (select * from listings where range && asked::inet and (expires_on = '' or expires_on >= $4) limit 5) l
+	) hits order by id`
+
+// wanted returns the arguments of selectHits.
+func wanted(suspects models.Suspects, now time.Time) []any {
 	var kinds, keys, ranges []string
 	for _, s := range suspects {
 		if s.Kind == models.ListedAddress {
@@ -51,30 +63,21 @@ func Look(db *gorm.DB, suspects models.Suspects) (Hits, error) {
 			kinds, keys = append(kinds, string(s.Kind)), append(keys, s.Key)
 		}
 	}
-	rows, err := db.Statement.ConnPool.QueryContext(db.Statement.Context, `select asked, id, kind, key, value, source from (
-			select wanted.key as asked, l.* from unnest($1::text[], $2::text[]) wanted (kind, key), lateral (select * from listings where (key, kind) = (wanted.key, wanted.kind) and (expires_on = '' or expires_on >= $4) limit 5) l
-			union all
-			select asked, l.* from unnest($3::text[]) asked, lateral (select * from listings where range && asked::inet and (expires_on = '' or expires_on >= $4) limit 5) l
-		) hits order by id`, kinds, keys, ranges, models.Day(db.NowFunc()))
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	hits := Hits{}
-	for rows.Next() {
-		var asked string
-		var l models.Listing
-		if err := rows.Scan(&asked, &l.ID, &l.Kind, &l.Key, &l.Value, &l.Source); err != nil {
-			return nil, err
-		}
-		hits[suspect{l.Kind, asked}] = append(hits[suspect{l.Kind, asked}], l)
-	}
-	return hits, rows.Err()
+	return []any{kinds, keys, ranges, models.Day(now)}
+}
+
+func (h Hits) add(scan store.Scan) error {
+	var asked string
+	var l models.Listing
+	err := scan(&asked, &l.ID, &l.Kind, &l.Key, &l.Value, &l.Source)
+	h[suspect{l.Kind, asked}] = append(h[suspect{l.Kind, asked}], l)
+	return err
 }
 
 // Screen returns a warning for each entry that names any of suspects.
 func Screen(db *gorm.DB, suspects models.Suspects) (warnings []*models.Error, err error) {
-	hits, err := Look(db, suspects)
+	hits := Hits{}
+	err = store.Each(db, hits.add, selectHits, wanted(suspects, db.NowFunc())...)
 	for _, entry := range hits.Of(suspects) {
 		warnings = append(warnings, entry.Hit())
 	}

@@ -12,6 +12,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -154,6 +156,24 @@ func TestAFloodIsCountedAndCrowdsOutNoPartner(t *testing.T) {
 	Equal(t, "most were kept out", kept < 10_000, true)
 	Equal(t, "kept and counted", kept+Value[int](a.World, `select sum((explanation->>'dropped')::int)::int from api_requests`), 20_000)
 	Equal(t, "the partner's", Value[int](a.World, `select count(*) from api_requests where code = '2001100'`), 1)
+}
+
+func TestAFloodOfForgeriesIsSlowedAndStillAnswered(t *testing.T) {
+	a := start(t)
+	var slowed atomic.Bool
+	var callers sync.WaitGroup
+	for range 16 {
+		callers.Go(func() {
+			for sent := 0; sent < 1000 && !slowed.Load(); sent++ {
+				if expect(t, balance(a.alfa).With("X-SIGNATURE", "wrong"), "4011100").Header.Get("Retry-After") == "1" {
+					slowed.Store(true)
+				}
+			}
+		})
+	}
+	callers.Wait()
+	Equal(t, "some were made to wait", slowed.Load(), true)
+	Equal(t, "the partner's own", expect(t, balance(a.alfa), "2001100").Header.Get("Retry-After"), "")
 }
 
 func TestOldRequestsAreArchivedBeforeTheyArePruned(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gofiber/fiber/v2"
+	"golang.org/x/time/rate"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
@@ -41,13 +42,21 @@ const (
 	MostUnderWayOfAClient = 256
 )
 
+// A node refuses that many strangers, and clients over their rates, a second at once. Any more wait a moment for their answers:
+// a caller that asks again as soon as it is refused would otherwise take all of the processor.
+const (
+	promptRefusals = 200
+	floodPause     = 250 * time.Millisecond
+)
+
 type api struct {
 	*provider.Provider
-	gate *request.Gate[int64]
+	gate     *request.Gate[int64]
+	refusals *rate.Limiter
 }
 
 func newAPI(p *provider.Provider) api {
-	return api{p, &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient}}
+	return api{p, &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient}, rate.NewLimiter(promptRefusals, 5*promptRefusals)}
 }
 
 // answerUnrouted leaves the app's own routes under our prefixes alone.
@@ -84,7 +93,11 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
 		e.Refusal = snap.ErrBodyCut
 	}
 	status := a.exchange(ctx, &e, run)
-	if status == fiber.StatusTooManyRequests || errors.Is(e.Refusal, models.ErrDatabaseAway) {
+	flooding := (status == fiber.StatusUnauthorized && !e.Proven || errors.Is(e.Refusal, models.ErrRateLimit)) && !a.refusals.AllowN(e.At, 1)
+	if flooding {
+		time.Sleep(floodPause)
+	}
+	if flooding || status == fiber.StatusTooManyRequests || errors.Is(e.Refusal, models.ErrDatabaseAway) {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
 	if service.GivesToken() && e.Request.ClientID != "" {

@@ -26,8 +26,9 @@ const unknownState = "?"
 
 // guard is the key of the seals, and what this node has found wrong. It is a GORM plugin so that any query leads to it.
 type guard struct {
-	key    *keys.MACKey
-	scribe func(*Tx, Journal) error
+	key     *keys.MACKey
+	scribe  func(*Tx, Journal) error
+	vouched versions
 
 	mu    sync.Mutex
 	found map[string]*models.Fault // by record

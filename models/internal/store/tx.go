@@ -25,6 +25,7 @@ type Tx struct {
 
 	db               *DB
 	sql              *sql.Tx
+	trip             *pgx.Batch // while Together gathers one
 	journal          Journal
 	changesAuthority bool
 }
@@ -116,6 +117,7 @@ const (
 	SealingTurn
 	VerifyingTurn
 	WatchingTurn
+	SummingTurn
 )
 
 // TakeTurn waits until no other transaction, on any node, has that turn.
@@ -154,40 +156,6 @@ func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*T
 func refusedCommit(err error) bool {
 	answer, answered := errors.AsType[*pgconn.PgError](err)
 	return answered && answer.SeverityUnlocalized == "ERROR" || errors.Is(err, pgx.ErrTxCommitRollback)
-}
-
-// Run executes plain SQL, whose $1 may be a whole slice.
-func (tx *Tx) Run(query string, args ...any) error {
-	_, err := tx.sql.ExecContext(tx.Statement.Context, query, args...)
-	return err
-}
-
-// NextIDs draws ids for a table before its rows are written, so that those can be named, and sealed, first.
-func (tx *Tx) NextIDs(table string, count int) ([]int64, error) {
-	ids := make([]int64, 0, count)
-	err := tx.Each(func(scan Scan) error {
-		ids = append(ids, 0)
-		return scan(&ids[len(ids)-1])
-	}, `select nextval('`+table+`_id_seq') from generate_series(1, $1)`, count)
-	return ids, err
-}
-
-// Scan reads the current row into the places given.
-type Scan func(places ...any) error
-
-// Each runs plain SQL, and calls visit for each row as it arrives.
-func (tx *Tx) Each(visit func(Scan) error, query string, args ...any) error {
-	rows, err := tx.sql.QueryContext(tx.Statement.Context, query, args...)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := visit(rows.Scan); err != nil {
-			return err
-		}
-	}
-	return rows.Err()
 }
 
 // LimitLockWait makes any statement of the transaction fail, as Contended, after waiting that long for a lock.

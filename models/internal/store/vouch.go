@@ -1,7 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
+	"strings"
+	"sync"
 
 	"gorm.io/gorm"
 )
@@ -17,21 +21,62 @@ func (tx *Tx) Vouch(table, condition string, args ...any) error {
 	return fmt.Errorf("%s is not a sealed table", table)
 }
 
+// vouch checks only the versions of rows that this node has not checked before. PostgreSQL writes each change as a new version.
 func (s *Sealed[T]) vouch(query *gorm.DB) error {
-	rows, err := query.Model(new(T)).Select("*").Rows()
-	if err != nil {
+	query = query.Model(new(T)).Session(&gorm.Session{})
+	version := "concat(pg_relation_filenode('" + s.schema.Table + "'), ':', xmin, ctid)"
+	var all []string
+	if err := query.Select("coalesce(string_agg(" + version + ", ' '), '')").Scan(&all).Error; err != nil {
 		return err
 	}
+	vouched := &guardOf(query).vouched
+	unseen := vouched.without(strings.Fields(all[0]))
+	if len(unseen) == 0 {
+		return nil
+	}
+	checked, err := s.checkAll(query.Where(version+" in (select unnest(string_to_array(?, ' ')))", strings.Join(unseen, " ")))
+	if err == nil && checked == len(unseen) {
+		vouched.add(unseen)
+	}
+	return err
+}
+
+func (s *Sealed[T]) checkAll(query *gorm.DB) (checked int, err error) {
+	rows, err := query.Select("*").Rows()
+	if err != nil {
+		return 0, err
+	}
 	defer rows.Close()
-	for rows.Next() {
+	for ; rows.Next(); checked++ {
 		var row T
 		unreadable := query.Session(&gorm.Session{NewDB: true}).ScanRows(rows, &row)
-		if err := s.Check(query, row); err != nil {
-			return err
-		}
-		if unreadable != nil {
-			return unreadable
+		if err := cmp.Or(s.Check(query, row), unreadable); err != nil {
+			return 0, err
 		}
 	}
-	return rows.Err()
+	return checked, rows.Err()
+}
+
+// versions is a set of them, which starts again when it has grown large.
+type versions struct {
+	mu   sync.Mutex
+	held map[string]struct{}
+}
+
+func (v *versions) without(all []string) []string {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return slices.DeleteFunc(all, func(version string) bool { _, held := v.held[version]; return held })
+}
+
+func (v *versions) add(more []string) {
+	const most = 200_000
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.held == nil || len(v.held) > most {
+		v.held = map[string]struct{}{}
+	}
+	for _, version := range more {
+		v.held[strings.Clone(version)] = struct{}{}
+	}
 }
