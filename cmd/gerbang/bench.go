@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -15,15 +16,20 @@ import (
 )
 
 type benchCommand struct {
-	Keep       string              `placeholder:"DIR" help:"Keep the data there, and go on from what an earlier run has stored (default: a temporary directory)."`
-	Rounds     count               `default:"3" placeholder:"N" help:"How often each measure is taken (default: ${default})."`
-	Seconds    count               `default:"10" placeholder:"N" help:"How long each lasts (default: ${default})."`
-	Partners   count               `default:"50" placeholder:"N" help:"Partners who share the load (default: ${default})."`
-	Wallets    count               `default:"10000" placeholder:"N" help:"Wallets that they top up (default: ${default})."`
-	Firewall   models.FirewallMode `default:"off" enum:"off,detect,block" placeholder:"MODE" help:"The server's firewall (default: ${default})."`
-	JSON       bool                `help:"Print JSON, in place of a table."`
-	Package    string              `placeholder:"FILE" help:"An opened key package of a sandbox: measure its server instead."`
-	PrivateKey string              `default:"snap.key" placeholder:"FILE" help:"That sandbox's RSA private key (default: ${default})."`
+	Keep        string              `placeholder:"DIR" help:"Keep the data there, and go on from what an earlier run has stored (default: a temporary directory)."`
+	Rounds      count               `default:"3" placeholder:"N" help:"How often each measure is taken (default: ${default})."`
+	Seconds     count               `default:"5" placeholder:"N" help:"How long each lasts (default: ${default})."`
+	Partners    count               `default:"50" placeholder:"N" help:"Partners who share the load (default: ${default})."`
+	Wallets     count               `default:"25000" placeholder:"N" help:"Wallets that they top up (default: ${default})."`
+	Stored      uint32              `placeholder:"N" help:"Top-ups to store first, 5,000 for each past day (default: none)."`
+	AllPartners count               `placeholder:"N" help:"Partners who share that past (default: those who share the load)."`
+	Only        string              `default:"both" enum:"api,pages,both" placeholder:"PART" help:"What to measure: api, pages or both (default: ${default})."`
+	Against     string              `placeholder:"FILE" help:"The JSON of a run on less data, to compare with (default: none)."`
+	Profile     string              `placeholder:"FILE" help:"Where to write the server's CPU profile under load, for go tool pprof (default: nowhere)."`
+	Firewall    models.FirewallMode `default:"off" enum:"off,detect,block" placeholder:"MODE" help:"The server's firewall (default: ${default})."`
+	JSON        bool                `help:"Print JSON, in place of a table."`
+	Package     string              `placeholder:"FILE" help:"An opened key package of a sandbox: measure its server instead."`
+	PrivateKey  string              `default:"snap.key" placeholder:"FILE" help:"That sandbox's RSA private key (default: ${default})."`
 }
 
 func (benchCommand) Help() string {
@@ -44,7 +50,23 @@ func (b *benchCommand) Validate() error {
 func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 	options := bench.Options{
 		Dir: b.Keep, Rounds: int(b.Rounds), Length: time.Duration(b.Seconds) * time.Second, Partners: int(b.Partners), Wallets: int(b.Wallets), Firewall: b.Firewall,
+		Stored: int(b.Stored), AllPartners: int(b.AllPartners), API: b.Only != "pages", Pages: b.Only != "api",
 		Log: term.err, Progress: func(doing string) func(done, total int64) { return progress(term, doing) },
+	}
+	var earlier bench.Report
+	if b.Against != "" {
+		content, err := os.ReadFile(b.Against)
+		if err := cmp.Or(err, json.Unmarshal(content, &earlier)); err != nil {
+			return fmt.Errorf("--against needs what `gerbang bench --json` has printed: %w", err)
+		}
+	}
+	if b.Profile != "" {
+		file, err := os.Create(b.Profile)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		options.Profile = file
 	}
 	measure := measureOwn
 	if b.Package != "" {
@@ -54,7 +76,7 @@ func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	if b.JSON {
+	if report.Against(&earlier); b.JSON {
 		return json.NewEncoder(term.out).Encode(report)
 	}
 	return report.Print(term.out)

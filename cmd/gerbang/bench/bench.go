@@ -25,13 +25,16 @@ import (
 
 // Options says what is measured, and for how long.
 type Options struct {
-	Dir, Program      string // the data, which a later run can go on from; and gerbang itself
-	Partners, Wallets int    // of a new directory
-	Rounds            int
-	Length            time.Duration // of each measure in each round
-	Firewall          models.FirewallMode
-	Progress          func(doing string) func(done, total int64)
-	Log               io.Writer
+	Dir, Program        string    // the data, which a later run can go on from; and gerbang itself
+	Partners, Wallets   int       // of a new directory
+	Stored, AllPartners int       // of a new directory's past
+	API, Pages          bool      // which are measured
+	Profile             io.Writer // if the server's is wanted
+	Rounds              int
+	Length              time.Duration // of each measure in each round
+	Firewall            models.FirewallMode
+	Progress            func(doing string) func(done, total int64)
+	Log                 io.Writer
 }
 
 // Run starts a PostgreSQL and a server, measures them, and verifies the books and the log.
@@ -41,7 +44,7 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 			return nil, fmt.Errorf("%s is neither empty nor a whole benchmark's: name another directory", o.Dir)
 		}
 	}
-	database, err := localpg.Start(ctx, localpg.Options{Dir: o.Dir, Notices: o.Log})
+	database, err := localpg.Start(ctx, localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings})
 	if err != nil {
 		return nil, err
 	}
@@ -69,6 +72,9 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	}
 	if err := errors.Join(r.measure(ctx), r.server.stop()); err != nil {
 		return nil, err
+	}
+	if !o.API { // so no money has moved
+		return &r.report, nil
 	}
 	if _, err := provider.VerifyLedger(ctx, config, o.Progress("Verifying the books")); err != nil {
 		return nil, err

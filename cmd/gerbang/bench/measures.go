@@ -16,21 +16,59 @@ import (
 // run is one benchmark under way.
 type run struct {
 	Options
-	postgres   postgres
-	server     *server
-	cast       cast
-	report     Report
-	calledBack atomic.Int64
-	peakMemory float64
+	postgres            postgres
+	server              *server
+	cast                cast
+	report              Report
+	ordered, calledBack atomic.Int64
+	peakMemory          float64
+}
+
+// nextWallet takes them in turns, far apart, so that none is topped up often enough for a fraud rule to notice.
+func (r *run) nextWallet() string {
+	const stride = 1_000_003
+	return walletNumber(int(r.ordered.Add(1) * stride % int64(r.cast.Wallets)))
 }
 
 func (r *run) topups(partners ...*partner) func() error {
 	return func() error {
-		return partners[rand.N(len(partners))].topup(newOrder(walletNumber(rand.N(r.cast.Wallets))))
+		return partners[rand.N(len(partners))].topup(newOrder(r.nextWallet()))
 	}
 }
 
+// measure takes the pages first, while the past is as it was made.
 func (r *run) measure(ctx context.Context) error {
+	if err := r.settle(ctx); err != nil {
+		return err
+	}
+	before, err := r.postgres.usage(ctx)
+	if r.report.StoredBefore = before.topups; err == nil && r.Pages {
+		if err = r.pages(ctx); err == nil {
+			err = r.exports()
+		}
+	}
+	if err != nil || !r.API {
+		return err
+	}
+	return r.api(ctx)
+}
+
+// settle waits for the server to call the past back, and then tidies the database as years of use would have. So neither falls into a measure.
+func (r *run) settle(ctx context.Context) error {
+	for {
+		backlog, err := r.server.gauges(`gerbang_job_backlog{queue="callbacks"}`)
+		if err := errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+		if backlog[0] == 0 {
+			_, err := r.postgres.sql(ctx, "gerbang", `vacuum analyze; checkpoint`)
+			return err
+		}
+		time.Sleep(time.Second)
+	}
+}
+
+func (r *run) api(ctx context.Context) (err error) {
 	var all []*partner
 	for _, client := range slices.Concat([]savedClient{r.cast.CalledBack, r.cast.Limited}, r.cast.Partners) {
 		p, err := client.at(r.server.url)
@@ -39,8 +77,6 @@ func (r *run) measure(ctx context.Context) error {
 		}
 		all = append(all, p)
 	}
-	before, err := r.postgres.usage(ctx)
-	r.report.StoredBefore = before.topups
 	progress := r.Progress("Measuring")
 	for round := 0; round < r.Rounds && err == nil; round++ {
 		for _, p := range all {
@@ -60,13 +96,18 @@ func (r *run) measure(ctx context.Context) error {
 			progress(int64(round*len(steps)+i+1), int64(r.Rounds*len(steps)))
 		}
 	}
-	r.report.note("The server's memory at peak load, MB", r.peakMemory/1e6).atMost(250)
-	return err
+	if r.report.note("The server's memory at peak load, MB", r.peakMemory/1e6).atMost(250); err != nil || r.Profile == nil {
+		return err
+	}
+	profiled := make(chan error)
+	go func() { profiled <- r.server.profile(r.Profile, r.Length) }()
+	_, err = flatOut(ctx, r.Length, r.topups(all[2:]...))
+	return errors.Join(err, <-profiled)
 }
 
 // peak is flatOut for a run that counts only if sealing and the request log have kept up. It returns once both have caught up.
 func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown usage, err error) {
-	before, err := r.postgres.usage(ctx)
+	before, err := r.usage(ctx)
 	if err == nil {
 		rate, err = flatOut(ctx, r.Length, ask)
 	}
@@ -85,11 +126,20 @@ func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown u
 	if err != nil {
 		return 0, grown, err
 	}
-	after, err := r.postgres.usage(ctx)
+	after, err := r.usage(ctx)
 	if after.unlogged > before.unlogged {
 		return 0, grown, errors.New("the request log dropped requests, so the run does not count")
 	}
-	return rate, usage{topups: after.topups - before.topups, bytes: after.bytes - before.bytes, wal: after.wal - before.wal}, err
+	return rate, usage{topups: after.topups - before.topups, bytes: after.bytes - before.bytes, wal: after.wal - before.wal, seconds: after.seconds - before.seconds}, err
+}
+
+func (r *run) usage(ctx context.Context) (usage, error) {
+	used, err := r.postgres.usage(ctx)
+	seconds, secondsErr := r.server.gauges("process_cpu_seconds_total")
+	if secondsErr == nil {
+		used.seconds = seconds[0]
+	}
+	return used, errors.Join(err, secondsErr)
 }
 
 func (r *run) againstBaseline(ctx context.Context, partners []*partner, target float64) (float64, error) {
@@ -107,9 +157,10 @@ func (r *run) againstBaseline(ctx context.Context, partners []*partner, target f
 	}
 	r.report.note("Top-ups a second, "+who, rate)
 	r.report.note("  the baseline's, "+who, baseline)
-	r.report.note("  times the baseline, "+who, rate/baseline).atLeast(target)
+	r.report.note(timesTheBaseline+who, rate/baseline).atLeast(target)
 	r.report.note("  bytes stored for each, "+who, float64(grown.bytes)/float64(grown.topups))
 	r.report.note("  bytes of WAL for each, "+who, float64(grown.wal)/float64(grown.topups))
+	r.report.note("  µs of the server's CPU for each, "+who, grown.seconds*1e6/float64(grown.topups))
 	return rate, nil
 }
 
@@ -122,7 +173,7 @@ func (r *run) latency(ctx context.Context, p *partner, peak float64) error {
 func (r *run) inquiries(ctx context.Context, p *partner, topups float64) error {
 	references := make([]string, 200)
 	for i := range references {
-		order := newOrder(walletNumber(rand.N(r.cast.Wallets)))
+		order := newOrder(r.nextWallet())
 		if err := p.topup(order); err != nil {
 			return err
 		}
@@ -181,7 +232,7 @@ func (r *run) floods(ctx context.Context, quiet, limited *partner) error {
 		flooded := make(chan error)
 		go func() {
 			_, err := flatOut(ctx, r.Length, func() error {
-				_, err := flood.by.send(models.ServiceTopup, newOrder(walletNumber(rand.N(r.cast.Wallets))), flood.codes...)
+				_, err := flood.by.send(models.ServiceTopup, newOrder(r.nextWallet()), flood.codes...)
 				return err
 			})
 			flooded <- err

@@ -18,6 +18,9 @@ import (
 //go:embed baseline
 var baselineFiles embed.FS
 
+// settings are those that docs/performance.md recommends. The baseline runs under them too.
+var settings = []string{"shared_buffers=1GB", "max_wal_size=8GB", "checkpoint_timeout=15min", "random_page_cost=1.1"}
+
 // postgres runs PostgreSQL's own programs on the private server.
 type postgres struct{ url string }
 
@@ -45,11 +48,14 @@ func (p postgres) sql(ctx context.Context, database, statements string) (string,
 	return p.run(ctx, database, statements, "psql", "--no-psqlrc", "--quiet", "--tuples-only", "--no-align", "--field-separator= ", "--set=ON_ERROR_STOP=1")
 }
 
-// usage is how much there is in Gerbang's database.
-type usage struct{ topups, bytes, wal, unlogged int64 }
+// usage is how much there is in Gerbang's database, and how long its server has kept a processor busy.
+type usage struct {
+	topups, bytes, wal, unlogged int64
+	seconds                      float64
+}
 
 func (p postgres) usage(ctx context.Context) (u usage, err error) {
-	row, err := p.sql(ctx, "gerbang", `select (select coalesce(sum(count), 0) from topup_days), pg_database_size('gerbang'), pg_current_wal_lsn() - '0/0',
+	row, err := p.sql(ctx, "gerbang", `select (select coalesce(sum(count), 0) from topup_totals where partner_id = 0 and span = 'year'), pg_database_size('gerbang'), pg_current_wal_lsn() - '0/0',
 		(select coalesce(sum((explanation->>'dropped')::bigint), 0) from api_requests where code not like '2%')`)
 	if err == nil {
 		_, err = fmt.Sscan(row, &u.topups, &u.bytes, &u.wal, &u.unlogged)

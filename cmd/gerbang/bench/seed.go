@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -18,10 +25,14 @@ import (
 
 // cast is the invented partners and wallets of a data directory, which it keeps so that a later run can go on from it.
 type cast struct {
-	Partners            []savedClient
-	CalledBack, Limited savedClient
-	CalledBackID        int64
-	Wallets             int
+	Partners              []savedClient
+	CalledBack, Limited   savedClient
+	CalledBackID          int64
+	LargestID, SmallestID int64  // of the partners, by their past top-ups
+	LargestPIC            string // an email address
+	Wallets               int
+
+	sessions []keys.Secret // of each of readers
 }
 
 type savedClient struct{ ID, Secret, Key string }
@@ -37,6 +48,18 @@ func (c savedClient) at(url string) (*partner, error) {
 
 func walletNumber(n int) string { return fmt.Sprint(628_990_000_000 + n) }
 
+const castFile = "bench.json"
+
+// stage is a provider in this process, which sets the scene. Its clock can be put back.
+type stage struct {
+	*sample.Builder
+	Options
+	behind atomic.Int64 // how far, in nanoseconds
+}
+
+func (s *stage) now() time.Time      { return time.Now().Add(-time.Duration(s.behind.Load())) }
+func (s *stage) moveTo(at time.Time) { s.behind.Store(int64(time.Since(at))) }
+
 // prepare returns the cast, which it builds through the console's own commands if it is not there, with its callbacks aimed at callbackURL.
 func prepare(ctx context.Context, o Options, config provider.Config, callbackURL string) (c cast, err error) {
 	mail, err := inbox.Open(filepath.Join(o.Dir, "mail"))
@@ -44,72 +67,119 @@ func prepare(ctx context.Context, o Options, config provider.Config, callbackURL
 		return c, err
 	}
 	defer mail.Close()
-	config.MailServer = mail.Server()
+	s := &stage{Options: o}
+	content, err := os.ReadFile(filepath.Join(o.Dir, castFile))
+	isNew := errors.Is(err, fs.ErrNotExist)
+	if isNew && o.Stored > 0 {
+		s.moveTo(s.firstDay().Add(-12 * time.Hour))
+	} else if !isNew {
+		if err := errors.Join(err, json.Unmarshal(content, &c)); err != nil {
+			return c, err
+		}
+	}
+	config.MailServer, config.Now = mail.Server(), s.now
 	config.DatabaseURL += "&synchronous_commit=off" // nothing here is measured
 	p, err := provider.Open(ctx, config)
 	if err != nil {
 		return c, err
 	}
 	defer p.Close()
-	ctx, cancel := context.WithCancel(ctx)
-	stopped := make(chan error)
-	go func() { stopped <- p.Run(ctx) }()
-	defer func() {
-		cancel()
-		err = errors.Join(err, <-stopped)
-	}()
-
-	content, err := os.ReadFile(filepath.Join(o.Dir, castFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		if c, err = build(ctx, o, &sample.Builder{Provider: p, Inbox: mail}); err == nil {
-			content, _ = json.Marshal(c) // it is only text and numbers
-			err = os.WriteFile(filepath.Join(o.Dir, castFile), content, 0o600)
+	if s.Builder = (&sample.Builder{Provider: p, Inbox: mail}); isNew {
+		if c, err = s.build(ctx, callbackURL); err != nil {
+			return c, err
+		}
+		content, _ = json.Marshal(c) // it is only text and numbers
+		if err := os.WriteFile(filepath.Join(o.Dir, castFile), content, 0o600); err != nil {
+			return c, err
 		}
 	}
+	// What is done once a day must not fall into a measure.
+	if err := errors.Join(p.Books.CloseDays(ctx), p.Integrity.VerifyIfDue(ctx)); err != nil {
+		return c, err
+	}
+	if s.Builder, err = sample.SignIn(ctx, p, models.Officer, models.Supervisor); err == nil && !isNew {
+		err = s.aimCallbacks(ctx, c, callbackURL)
+	}
+	for _, reader := range readers {
+		session, signInErr := p.Users.SignInUnproven(ctx, sample.Office, cmp.Or(map[models.Role]string{models.PartnerUser: c.LargestPIC}[reader], sample.EmailOf(reader)))
+		c.sessions, err = append(c.sessions, session), errors.Join(err, signInErr)
+	}
+	return c, err
+}
+
+func (s *stage) aimCallbacks(ctx context.Context, c cast, url string) error {
+	change, err := s.ProposeEdit(ctx, &sample.Partner{ID: c.CalledBackID}, "The receiver has moved.", models.Form(models.Endpoint{URL: url, Format: models.CallbackFormats[0]}.Facts()))
+	return s.Approve(ctx, change, err)
+}
+
+// withJobs runs them beside work. They cannot run while the past is made, whose days would have them verify all of it again and again.
+func (s *stage) withJobs(ctx context.Context, work func() error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	stopped := make(chan error)
+	go func() { stopped <- s.Run(ctx) }()
+	err := work()
+	cancel()
+	return errors.Join(err, <-stopped)
+}
+
+func (s *stage) build(ctx context.Context, callbackURL string) (c cast, err error) {
+	var all []*sample.Partner
+	err = s.withJobs(ctx, func() (err error) {
+		if err = s.HireStaff(ctx); err == nil {
+			all, err = s.onboard(ctx)
+		}
+		return err
+	})
 	if err != nil {
 		return c, err
 	}
-	b, err := sample.SignIn(ctx, p, models.Officer, models.Supervisor)
-	if err := errors.Join(err, json.Unmarshal(content, &c)); err != nil {
+	c.CalledBack, c.CalledBackID, c.Limited = saved(all[0].Live), all[0].ID, saved(all[1].Live)
+	c.LargestID, c.LargestPIC, c.SmallestID = all[2].ID, all[2].PIC.Email, all[len(all)-1].ID
+	for _, p := range all[2 : 2+s.Options.Partners] {
+		c.Partners = append(c.Partners, saved(p.Live))
+	}
+	progress := s.Progress("Opening wallets")
+	for ; c.Wallets < s.Options.Wallets && err == nil; c.Wallets++ {
+		_, err = s.OpenWallet(ctx, walletNumber(c.Wallets), "Pelanggan Contoh", models.Registered, models.WalletActive)
+		progress(int64(c.Wallets+1), int64(s.Options.Wallets))
+	}
+	if err := errors.Join(err, s.Allow(ctx, "127.0.0.1"), s.aimCallbacks(ctx, c, callbackURL)); err != nil || s.Stored == 0 {
 		return c, err
 	}
-	change, err := b.ProposeEdit(ctx, &sample.Partner{ID: c.CalledBackID}, "The receiver has moved.", models.Form(models.Endpoint{URL: callbackURL, Format: models.CallbackFormats[0]}.Facts()))
-	return c, b.Approve(ctx, change, err)
+	return c, s.trade(ctx, slices.Concat(all[2:4], all[:2], all[4:]))
 }
 
-const castFile = "bench.json"
-
-func build(ctx context.Context, o Options, b *sample.Builder) (c cast, err error) {
-	if err := b.HireStaff(ctx); err != nil {
-		return c, err
+// onboard returns the partner that is called back, the one with a rate limit, those that share the load, and then any who only trade in the past.
+func (s *stage) onboard(ctx context.Context) ([]*sample.Partner, error) {
+	pgpKey, err := keys.GeneratePGPKey("Penguji Contoh", "penguji@uji.example")
+	if err != nil {
+		return nil, err
 	}
-	progress := o.Progress("Onboarding partners")
-	for n := range o.Partners + 2 {
+	calling := s.Options.Partners + 2
+	all, progress := make([]*sample.Partner, max(calling, s.AllPartners)), s.Progress("Onboarding partners")
+	group, running := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.NumCPU())
+	for n := 0; n < len(all) && running.Err() == nil; n++ {
 		// The limits are far off, so that they are counted and never met.
-		terms := models.Form{"daily_limit": "1.000.000.000.000", "monthly_limit": "1.000.000.000.000"}
+		terms := models.Form{"daily_limit": "1.000.000.000.000", "monthly_limit": "1.000.000.000.000", "agreement_signed": models.Day(s.now())}
 		if n == 1 {
 			terms["rate_limit"] = "100"
 		}
-		p, err := sample.NewPartner(fmt.Sprintf("PT Uji%d Contoh", n), "Penguji Contoh", terms)
-		if err == nil {
-			err = b.Onboard(ctx, p, 500_000_000_000*models.Rupiah)
-		}
-		if err != nil {
-			return c, err
-		}
-		switch progress(int64(n+1), int64(o.Partners+2)); n {
-		case 0:
-			c.CalledBack, c.CalledBackID = saved(p.Live), p.ID
-		case 1:
-			c.Limited = saved(p.Live)
-		default:
-			c.Partners = append(c.Partners, saved(p.Live))
-		}
+		group.Go(func() (err error) {
+			if all[n], err = sample.NewPartnerWith(pgpKey, fmt.Sprintf("PT Uji%d Contoh", n), "Penguji Contoh", terms); err != nil {
+				return err
+			}
+			const balance = 500_000_000_000 * models.Rupiah
+			if n < calling {
+				return s.Onboard(running, all[n], balance)
+			}
+			change, err := s.Register(running, all[n])
+			if err = s.Approve(running, change, err); err == nil {
+				change, err = s.ProposeFunding(running, all[n], balance)
+			}
+			return s.Approve(running, change, err)
+		})
+		progress(int64(n+1), int64(len(all)))
 	}
-	progress = o.Progress("Opening wallets")
-	for ; c.Wallets < o.Wallets && err == nil; c.Wallets++ {
-		_, err = b.OpenWallet(ctx, walletNumber(c.Wallets), "Pelanggan Contoh", models.Registered, models.WalletActive)
-		progress(int64(c.Wallets+1), int64(o.Wallets))
-	}
-	return c, errors.Join(err, b.Allow(ctx, "127.0.0.1"))
+	return all, errors.Join(group.Wait(), ctx.Err())
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"regexp"
@@ -12,6 +13,9 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
+
+	"github.com/valyala/fasthttp"
 )
 
 // server is `gerbang serve`, in a process of its own.
@@ -62,4 +66,14 @@ func (s *server) gauges(names ...string) (values []float64, err error) {
 		values = append(values, value)
 	}
 	return values, nil
+}
+
+// profile writes what the server's processor does in the time to come.
+func (s *server) profile(to io.Writer, length time.Duration) error {
+	status, profile, err := new(fasthttp.Client).Get(nil, fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", strings.TrimSuffix(s.metricsURL, "/metrics"), length.Seconds()))
+	if err != nil || status != fasthttp.StatusOK {
+		return errors.Join(err, fmt.Errorf("the server gave no profile: %.200s", profile))
+	}
+	_, err = to.Write(profile)
+	return err
 }
