@@ -76,6 +76,7 @@ func prepare(ctx context.Context, o Options, config provider.Config, callbackURL
 		if err := errors.Join(err, json.Unmarshal(content, &c)); err != nil {
 			return c, err
 		}
+		fmt.Fprintf(o.Log, "Going on from %s, with its %d partners, %d wallets and its past. Name a new directory for others.\n", o.Dir, len(c.Partners), c.Wallets)
 	}
 	config.MailServer, config.Now = mail.Server(), s.now
 	config.DatabaseURL += "&synchronous_commit=off" // nothing here is measured
