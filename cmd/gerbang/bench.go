@@ -44,6 +44,9 @@ func (b *benchCommand) Validate() error {
 	if b.Seconds > 60 || b.Partners < 2 || b.Partners > 50 {
 		return errors.New("--seconds may be up to 60, which a token outlasts, and --partners from 2 to 50, which the baseline has")
 	}
+	if b.Profile != "" && (b.Only == "pages" || b.Package != "") {
+		return errors.New("--profile is of the benchmark's own server under top-ups: leave out --only pages and --package")
+	}
 	return nil
 }
 
@@ -58,6 +61,9 @@ func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 		content, err := os.ReadFile(b.Against)
 		if err := cmp.Or(err, json.Unmarshal(content, &earlier)); err != nil {
 			return fmt.Errorf("--against needs what `gerbang bench --json` has printed: %w", err)
+		}
+		if len(earlier.Figures) == 0 || b.Only == "pages" && len(earlier.Pages) == 0 {
+			return fmt.Errorf("%s has nothing to compare with: make it with `gerbang bench --json --only %s`", b.Against, b.Only)
 		}
 	}
 	if b.Profile != "" {

@@ -102,3 +102,17 @@ func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 	_, err := w.Oversight.AfterHours(ctx, w.As(models.Auditor), models.Form{"working_hours": "soon"})
 	Refused(t, err, "error.hours")
 }
+
+func TestAReportThatWasVouchedForIsRefusedOnceItsRowsReadOtherwise(t *testing.T) {
+	for _, tampering := range []string{
+		`update changes set decider_name = 'Someone Else'`,
+		`alter table changes rename proposer_name to swapped; alter table changes rename decider_name to proposer_name; alter table changes rename swapped to decider_name`,
+	} {
+		w := New(t)
+		_, err := w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
+		Must(t, err)
+		w.SQL(`set session_replication_role = replica; ` + tampering)
+		_, err = w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
+		Refused(t, err, models.ErrTampered.Key)
+	}
+}

@@ -73,6 +73,13 @@ func (t *Topups) Claim(ctx context.Context, caller models.Caller, service models
 		c.partnerReference = new("")
 	}
 	first, err := t.claims.Call(ctx, c)
+	if store.Contended(err) { // alone, it holds up nobody else
+		err = t.db.Write(ctx, func(tx *store.Tx) error {
+			claimed, err := useUp(tx, []claim{c})
+			first = claimed[0]
+			return err
+		})
+	}
 	if err == nil && !first {
 		return models.ErrExternalIDUsed
 	}
@@ -81,8 +88,12 @@ func (t *Topups) Claim(ctx context.Context, caller models.Caller, service models
 
 func (t *Topups) claimAll(ctx context.Context, claims []claim) (claimed []bool, err error) {
 	err = t.db.Write(ctx, func(tx *store.Tx) (err error) {
-		claimed, err = useUp(tx, claims)
-		return err
+		return tx.Together(func() (err error) {
+			if err = tx.Hurry(lockPatience); err == nil {
+				claimed, err = useUp(tx, claims)
+			}
+			return err
+		})
 	})
 	return claimed, err
 }

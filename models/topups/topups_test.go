@@ -69,6 +69,24 @@ func TestALockedBalanceHoldsUpOnlyItsOwnPartner(t *testing.T) {
 	Equal(t, "afterwards", (<-done).Status, models.TopupSucceeded)
 }
 
+func TestAnExternalIDThatAnotherNodeIsClaimingHoldsUpOnlyItsOwnRequest(t *testing.T) {
+	w := New(t)
+	alfa := w.Caller(w.Alfa)
+	holder, err := w.Connect().Begin(t.Context())
+	Must(t, err)
+	_, err = holder.Exec(t.Context(), `insert into external_ids (id, client_id, day) values ('held', $1, $2::text::date)`, alfa.Client.ID, models.Day(w.Clock.Now()))
+	Must(t, err)
+	done := make(chan error)
+	go func() { done <- w.Topups.Claim(t.Context(), alfa, models.ServiceTopupStatus, "held") }()
+	Eventually(t, "it waits", func() bool {
+		return Value[bool](w, `select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`)
+	})
+
+	Must(t, w.Topups.Claim(t.Context(), w.Caller(w.Bravo), models.ServiceTopupStatus, "free"))
+	Must(t, holder.Commit(t.Context()))
+	Refused(t, <-done, models.ErrExternalIDUsed.Key)
+}
+
 func TestFiltersAndTotalsAgree(t *testing.T) {
 	w := New(t)
 	w.Clock.Set(time.Date(2026, time.March, 10, 23, 59, 59, 0, models.WIB))

@@ -44,8 +44,10 @@ const (
 
 // A node refuses that many strangers, and clients over their rates, a second at once. Any more wait a moment for their answers:
 // a caller that asks again as soon as it is refused would otherwise take all of the processor.
+// Only so many wait at once, since each holds a connection that a proxy shares among all partners.
 const (
 	promptRefusals = 200
+	mostPaused     = 512
 	floodPause     = 250 * time.Millisecond
 )
 
@@ -53,10 +55,23 @@ type api struct {
 	*provider.Provider
 	gate     *request.Gate[int64]
 	refusals *rate.Limiter
+	paused   chan struct{}
 }
 
 func newAPI(p *provider.Provider) api {
-	return api{p, &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient}, rate.NewLimiter(promptRefusals, 5*promptRefusals)}
+	return api{
+		Provider: p, gate: &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient},
+		refusals: rate.NewLimiter(promptRefusals, 5*promptRefusals), paused: make(chan struct{}, mostPaused),
+	}
+}
+
+func (a api) pause() {
+	select {
+	case a.paused <- struct{}{}:
+		time.Sleep(floodPause)
+		<-a.paused
+	default:
+	}
 }
 
 // answerUnrouted leaves the app's own routes under our prefixes alone.
@@ -93,9 +108,9 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
 		e.Refusal = snap.ErrBodyCut
 	}
 	status := a.exchange(ctx, &e, run)
-	flooding := (status == fiber.StatusUnauthorized && !e.Proven || errors.Is(e.Refusal, models.ErrRateLimit)) && !a.refusals.AllowN(e.At, 1)
+	flooding := (status == fiber.StatusUnauthorized && !e.Proven || errors.Is(e.Refusal, models.ErrRateLimit)) && !a.refusals.AllowN(a.Config.Now(), 1)
 	if flooding {
-		time.Sleep(floodPause)
+		a.pause()
 	}
 	if flooding || status == fiber.StatusTooManyRequests || errors.Is(e.Refusal, models.ErrDatabaseAway) {
 		c.Set(fiber.HeaderRetryAfter, "1")

@@ -44,6 +44,9 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 			return nil, fmt.Errorf("%s is neither empty nor a whole benchmark's: name another directory", o.Dir)
 		}
 	}
+	if _, _, err := localpg.Tool("pgbench", 15); err != nil { // before anything is written there
+		return nil, err
+	}
 	database, err := localpg.Start(ctx, localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings})
 	if err != nil {
 		return nil, err
@@ -100,7 +103,7 @@ func Sandbox(ctx context.Context, o Options, url string, client sample.Client) (
 		if err := p.signIn(); err != nil {
 			return nil, err
 		}
-		rate, err := flatOut(ctx, o.Length, r.topups(p))
+		rate, err := flatOut(ctx, Callers, o.Length, r.topups(p))
 		if err != nil {
 			return nil, err
 		}

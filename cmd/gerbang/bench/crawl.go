@@ -23,6 +23,7 @@ const lastPage = "n0_0"
 
 var (
 	namesOneThing = regexp.MustCompile(`/[^/]*\d[^/]*`)
+	aDay          = regexp.MustCompile(`\d{4}-\d\d-\d\d`)
 	isNoPage      = regexp.MustCompile(`^/static|^` + paths.Bundle + `|format=|page=|./(download|file|proof|evidence)$|\.\w+$`)
 )
 
@@ -31,6 +32,14 @@ func kindOf(link string) string {
 	path, query, _ := strings.Cut(link, "?")
 	values, _ := url.ParseQuery(query) // the server wrote it
 	return strings.TrimSuffix(namesOneThing.ReplaceAllString(path, "/*")+"?"+strings.Join(slices.Sorted(maps.Keys(values)), "&"), "?")
+}
+
+// undated writes each day as how long ago it is, so that runs on different days name a page alike.
+func undated(name string) string {
+	return aDay.ReplaceAllStringFunc(name, func(day string) string {
+		then, _ := time.ParseInLocation(time.DateOnly, day, models.WIB) // typed wrote it
+		return fmt.Sprint("-", int(time.Since(then).Hours()/24), "d")
+	})
 }
 
 // survey is what a page leads to.

@@ -24,8 +24,11 @@ import (
 // Callers is how many wait for an answer at once, as in the baseline.
 const Callers = 32
 
+// flooders is how many a flood has. With an honest partner's, they are within what the server takes from one address.
+const flooders = 256
+
 // The load shares its machine with the server, so it is made with the cheapest client there is.
-var connections = &fasthttp.Client{MaxConnsPerHost: 256, MaxConnWaitTimeout: 8 * time.Second, MaxIdleConnDuration: 5 * time.Second, ReadTimeout: 8 * time.Second}
+var connections = &fasthttp.Client{MaxConnsPerHost: flooders + 224, MaxConnWaitTimeout: 8 * time.Second, MaxIdleConnDuration: 5 * time.Second, ReadTimeout: 8 * time.Second}
 
 // partner is one client's program.
 type partner struct {
@@ -100,11 +103,11 @@ func (p *partner) inquire(reference string) error {
 }
 
 // flatOut has each caller ask again as soon as it is answered, and returns the answers a second.
-func flatOut(ctx context.Context, length time.Duration, ask func() error) (perSecond float64, err error) {
+func flatOut(ctx context.Context, callers int, length time.Duration, ask func() error) (perSecond float64, err error) {
 	var answered atomic.Int64
 	group, running := errgroup.WithContext(ctx)
 	began := time.Now()
-	for range Callers {
+	for range callers {
 		group.Go(func() error {
 			for time.Since(began) < length && running.Err() == nil {
 				if err := ask(); err != nil {

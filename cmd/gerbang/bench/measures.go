@@ -13,6 +13,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
+// longestLag is how many seconds sealing may be behind, when it comes once a second.
+const longestLag = 2
+
 // run is one benchmark under way.
 type run struct {
 	Options
@@ -43,7 +46,7 @@ func (r *run) measure(ctx context.Context) error {
 	}
 	before, err := r.postgres.usage(ctx)
 	if r.report.StoredBefore = before.topups; err == nil && r.Pages {
-		if err = r.pages(ctx); err == nil {
+		if err = r.pages(ctx); err == nil && before.topups > 0 {
 			err = r.exports()
 		}
 	}
@@ -57,7 +60,7 @@ func (r *run) measure(ctx context.Context) error {
 func (r *run) settle(ctx context.Context) error {
 	for {
 		backlog, err := r.server.gauges(`gerbang_job_backlog{queue="callbacks"}`)
-		if err := errors.Join(err, ctx.Err()); err != nil {
+		if err := errors.Join(err, r.keepSessions(), ctx.Err()); err != nil {
 			return err
 		}
 		if backlog[0] == 0 {
@@ -96,12 +99,12 @@ func (r *run) api(ctx context.Context) (err error) {
 			progress(int64(round*len(steps)+i+1), int64(r.Rounds*len(steps)))
 		}
 	}
-	if r.report.note("The server's memory at peak load, MB", r.peakMemory/1e6).atMost(250); err != nil || r.Profile == nil {
+	if r.report.note("The server's memory at peak load, MB", max(r.peakMemory, r.server.peakMemory())/1e6).atMost(250); err != nil || r.Profile == nil {
 		return err
 	}
 	profiled := make(chan error)
 	go func() { profiled <- r.server.profile(r.Profile, r.Length) }()
-	_, err = flatOut(ctx, r.Length, r.topups(all[2:]...))
+	_, err = flatOut(ctx, Callers, r.Length, r.topups(all[2:]...))
 	return errors.Join(err, <-profiled)
 }
 
@@ -109,14 +112,14 @@ func (r *run) api(ctx context.Context) (err error) {
 func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown usage, err error) {
 	before, err := r.usage(ctx)
 	if err == nil {
-		rate, err = flatOut(ctx, r.Length, ask)
+		rate, err = flatOut(ctx, Callers, r.Length, ask)
 	}
 	for first := true; err == nil; first = false {
 		var now []float64
 		if now, err = r.server.gauges("gerbang_audit_sealing_lag_seconds", "process_resident_memory_bytes"); err != nil {
 			break
 		}
-		if r.peakMemory = max(r.peakMemory, now[1]); first && now[0] > 3 {
+		if r.peakMemory = max(r.peakMemory, now[1]); first && now[0] > longestLag {
 			return 0, grown, fmt.Errorf("sealing fell %.1f seconds behind, so the run does not count", now[0])
 		}
 		if time.Sleep(200 * time.Millisecond); now[0] == 0 {
@@ -183,7 +186,7 @@ func (r *run) inquiries(ctx context.Context, p *partner, topups float64) error {
 	var rate float64
 	var err error
 	if r.server == nil {
-		rate, err = flatOut(ctx, r.Length, ask)
+		rate, err = flatOut(ctx, Callers, r.Length, ask)
 	} else {
 		rate, _, err = r.peak(ctx, ask)
 	}
@@ -193,11 +196,12 @@ func (r *run) inquiries(ctx context.Context, p *partner, topups float64) error {
 }
 
 func (r *run) callbacks(ctx context.Context, p *partner, without float64) error {
-	var made, behind atomic.Int64
+	var made atomic.Int64
+	var waiting backlog
 	before, topup := r.calledBack.Load(), r.topups(p)
 	rate, _, err := r.peak(ctx, func() error {
 		err := topup()
-		behind.Store(made.Add(1) - (r.calledBack.Load() - before))
+		waiting.note(made.Add(1) - (r.calledBack.Load() - before))
 		return err
 	})
 	if err != nil {
@@ -205,7 +209,7 @@ func (r *run) callbacks(ctx context.Context, p *partner, without float64) error 
 	}
 	r.report.note("Top-ups a second, with callbacks", rate)
 	r.report.note("  times those without", rate/without).atLeast(0.5)
-	r.report.note("  the backlog at the end, in seconds' worth", float64(max(behind.Load(), 0))/rate).atMost(1)
+	r.report.note("  the backlog's growth, for each top-up", waiting.growth()).atMost(0.05)
 	for patience := time.Now().Add(time.Minute + 10*r.Length); r.calledBack.Load()-before < made.Load(); time.Sleep(50 * time.Millisecond) {
 		if ctx.Err() != nil || time.Now().After(patience) {
 			return errors.Join(ctx.Err(), errors.New("some top-ups were never called back"))
@@ -229,9 +233,11 @@ func (r *run) floods(ctx context.Context, quiet, limited *partner) error {
 		if err != nil {
 			return err
 		}
+		var refused float64
 		flooded := make(chan error)
 		go func() {
-			_, err := flatOut(ctx, r.Length, func() error {
+			var err error
+			refused, err = flatOut(ctx, flooders, r.Length, func() error {
 				_, err := flood.by.send(models.ServiceTopup, newOrder(r.nextWallet()), flood.codes...)
 				return err
 			})
@@ -241,6 +247,7 @@ func (r *run) floods(ctx context.Context, quiet, limited *partner) error {
 		beside, err = onSchedule(ctx, r.Length, perSecond, r.topups(quiet))
 		err = errors.Join(err, <-flooded)
 		r.report.note("  times that, beside "+flood.name, beside/alone).atMost(3)
+		r.report.note("    requests a second, of "+flood.name, refused)
 	}
 	return err
 }

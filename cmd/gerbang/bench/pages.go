@@ -55,17 +55,28 @@ func (r *run) fetch(session keys.Secret, link string, to io.Writer) (float64, er
 	}
 	switch status := response.StatusCode(); {
 	case err != nil:
-	case status >= fasthttp.StatusInternalServerError:
-		err = fmt.Errorf("%s was answered with HTTP %d", link, status)
-	case status != fasthttp.StatusOK:
+	case bytes.HasPrefix(response.Header.Peek("Location"), []byte(paths.SignIn)):
+		err = fmt.Errorf("a session had ended by the time of %s", link)
+	case status == fasthttp.StatusForbidden, status == fasthttp.StatusNotFound, fasthttp.StatusCodeIsRedirect(status):
 		err = errNoSuchPage
+	case status != fasthttp.StatusOK:
+		err = fmt.Errorf("%s was answered with HTTP %d", link, status)
 	}
 	return time.Since(began).Seconds() * 1000, err
 }
 
+// keepSessions uses each, since one ends after half an idle hour.
+func (r *run) keepSessions() (err error) {
+	for _, session := range r.cast.sessions {
+		_, failed := r.fetch(session, paths.Password, io.Discard)
+		err = errors.Join(err, failed)
+	}
+	return err
+}
+
 // time adds a page to the report, and returns what it leads to.
 func (r *run) time(reader int, name, link string) (survey, error) {
-	page := &Page{Name: name + " as " + string(readers[reader]), session: r.cast.sessions[reader], link: link}
+	page := &Page{Name: undated(name) + " as " + string(readers[reader]), session: r.cast.sessions[reader], link: link}
 	var content strings.Builder
 	var plain []float64
 	for to := io.Writer(&content); len(plain) < glances; to = io.Discard {
@@ -125,7 +136,7 @@ func (r *run) pages(ctx context.Context) error {
 			if seen[kind] = len(found.links) > 0; err == nil && !strings.Contains(kind, "?") {
 				err = r.timeFiltered(reader, links[0], found)
 			}
-			if err := errors.Join(err, ctx.Err()); err != nil {
+			if err := errors.Join(err, r.keepSessions(), ctx.Err()); err != nil {
 				return err
 			}
 			links = append(links, found.links...)

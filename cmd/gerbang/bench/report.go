@@ -51,15 +51,18 @@ func (r *Report) Against(earlier *Report) {
 			r.note("Top-ups a second against the earlier run's, "+strings.TrimPrefix(before.Name, timesTheBaseline), r.Figures[at].Median/before.Median).atLeast(0.8)
 		}
 	}
-	var worst float64
+	var worst, compared float64
 	var name string
 	for _, before := range earlier.Pages {
-		if at := slices.IndexFunc(r.Pages, func(p *Page) bool { return p.Name == before.Name }); at >= 0 && r.Pages[at].Relative/before.Relative > worst {
-			worst, name = r.Pages[at].Relative/before.Relative, before.Name
+		if at := slices.IndexFunc(r.Pages, func(p *Page) bool { return p.Name == before.Name }); at >= 0 {
+			if compared++; r.Pages[at].Relative/before.Relative > worst {
+				worst, name = r.Pages[at].Relative/before.Relative, before.Name
+			}
 		}
 	}
-	if name != "" {
-		r.note("The page that has slowed most, "+name, worst).atMost(2)
+	if compared > 0 {
+		r.note("Pages that the earlier run had too", compared)
+		r.note("  the one that has slowed most, "+name, worst).atMost(2)
 	}
 }
 

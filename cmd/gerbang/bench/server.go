@@ -68,6 +68,14 @@ func (s *server) gauges(names ...string) (values []float64, err error) {
 	return values, nil
 }
 
+// peakMemory returns the most bytes that the server has ever held, or 0 where the system does not say.
+func (s *server) peakMemory() (size float64) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.process.Process.Pid))
+	_, kilobytes, _ := strings.Cut(string(status), "VmHWM:")
+	_, _ = fmt.Sscan(kilobytes, &size)
+	return size * 1024
+}
+
 // profile writes what the server's processor does in the time to come.
 func (s *server) profile(to io.Writer, length time.Duration) error {
 	status, profile, err := new(fasthttp.Client).Get(nil, fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", strings.TrimSuffix(s.metricsURL, "/metrics"), length.Seconds()))

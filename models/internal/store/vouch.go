@@ -21,10 +21,10 @@ func (tx *Tx) Vouch(table, condition string, args ...any) error {
 	return fmt.Errorf("%s is not a sealed table", table)
 }
 
-// vouch checks only the versions of rows that this node has not checked before. PostgreSQL writes each change as a new version.
+// vouch checks only the rows that this node has not seen just so before, column names included. PostgreSQL hashes a row faster than Go reads it.
 func (s *Sealed[T]) vouch(query *gorm.DB) error {
 	query = query.Model(new(T)).Session(&gorm.Session{})
-	version := "concat(pg_relation_filenode('" + s.schema.Table + "'), ':', xmin, ctid)"
+	version := "encode(sha256(convert_to(row_to_json(" + s.schema.Table + ".*)::text, 'UTF8')), 'base64')"
 	var all []string
 	if err := query.Select("coalesce(string_agg(" + version + ", ' '), '')").Scan(&all).Error; err != nil {
 		return err
@@ -35,8 +35,12 @@ func (s *Sealed[T]) vouch(query *gorm.DB) error {
 		return nil
 	}
 	checked, err := s.checkAll(query.Where(version+" in (select unnest(string_to_array(?, ' ')))", strings.Join(unseen, " ")))
-	if err == nil && checked == len(unseen) {
+	switch {
+	case err != nil:
+	case checked == len(unseen):
 		vouched.add(unseen)
+	default: // a row has changed between the two queries
+		_, err = s.checkAll(query)
 	}
 	return err
 }
