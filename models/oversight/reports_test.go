@@ -1,6 +1,7 @@
 package oversight_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -112,7 +113,10 @@ func TestAReportThatWasVouchedForIsRefusedOnceItsRowsReadOtherwise(t *testing.T)
 		_, err := w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
 		Must(t, err)
 		w.SQL(`set session_replication_role = replica; ` + tampering)
-		_, err = w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
-		Refused(t, err, models.ErrTampered.Key)
+		Eventually(t, "it is refused as tampered with", func() bool { // at first, PostgreSQL refuses a statement that was prepared for other columns
+			_, err = w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
+			Equal(t, "it was shown", err == nil, false)
+			return errors.Is(err, models.ErrTampered)
+		})
 	}
 }
