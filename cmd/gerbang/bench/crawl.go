@@ -111,16 +111,19 @@ var busyOption = regexp.MustCompile(`=(topup_succeeded|topup_failed|38|39)$`)
 func typed(field string) []string {
 	daysAgo := func(days int) string { return models.Day(time.Now().AddDate(0, 0, -days)) }
 	values, known := map[string][]string{
-		"from":        {daysAgo(7), daysAgo(4000), daysAgo(800) + "&to=" + daysAgo(40)},
-		"to":          {daysAgo(60)},
-		"amount_from": {"20000", "1000000", "9000000", "12345&amount_to=123456"},
-		"amount_to":   {"50000"},
-		"customer":    {walletNumber(7)},
-		"reference":   {pastReference(7), "nothing"},
-		"address":     {"127.0.0.1", "192.0.2.10", "192.0.2.99"},
-		"object":      {"Uji2", walletNumber(7)},
-		"wallet":      {models.BuiltInWallet, "NOTHING"},
-		"days":        {"90"},
+		"from":          {daysAgo(7), daysAgo(4000), daysAgo(800) + "&to=" + daysAgo(40)},
+		"to":            {daysAgo(60)},
+		"amount_from":   {"20000", "1000000", "9000000", "12345&amount_to=123456"},
+		"amount_to":     {"50000"},
+		"customer":      {walletNumber(7)},
+		"reference":     {pastReference(7), "nothing"},
+		"address":       {"127.0.0.1", "192.0.2.10", "192.0.2.99"},
+		"object":        {"Uji2", walletNumber(7)},
+		"wallet":        {models.BuiltInWallet, "NOTHING"},
+		"at":            {daysAgo(1)},
+		"days":          {"90"},
+		"idle_days":     {"90"},
+		"working_hours": {"09:00-16:00"},
 	}[field]
 	if !known {
 		values = []string{"Contoh", "nothing"}

@@ -119,7 +119,7 @@ func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown u
 		if now, err = r.server.gauges("gerbang_audit_sealing_lag_seconds", "process_resident_memory_bytes"); err != nil {
 			break
 		}
-		if r.peakMemory = max(r.peakMemory, now[1]); first && now[0] > longestLag {
+		if r.peakMemory = max(r.peakMemory, now[1]); first && min(now[0], r.Length.Seconds()) > longestLag {
 			return 0, grown, fmt.Errorf("sealing fell %.1f seconds behind, so the run does not count", now[0])
 		}
 		if time.Sleep(200 * time.Millisecond); now[0] == 0 {
