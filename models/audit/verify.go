@@ -90,5 +90,5 @@ func VerifyPlaces(tx *store.Tx) error {
 			select id, 1 as stored from audit_events
 			union all select unnest(event_ids), 0 from audit_batches
 			union all select unnest(event_ids), 0 from audit_queue
-		) places group by id having count(*) <> 2 or sum(stored) <> 1 order by id limit 1`, models.FaultEventRemoved, models.FaultEventStray)
+		) places group by id having count(*) <> 2 or sum(stored) <> 1 order by id`, models.FaultEventRemoved, models.FaultEventStray)
 }

@@ -94,7 +94,7 @@ const unapproved = `
 		from users
 	)
 	select $1::text, record, (select string_agg(key, ', ') from jsonb_object_keys(value || coalesce(approved, '{}')) key where value->key is distinct from approved->key)
-	from in_force where value is distinct from approved limit 1`
+	from in_force where value is distinct from approved`
 
 // leftBehind finds what tells of something that is gone: a settlement of no top-up, the closing of no day, and a document with no file.
 const leftBehind = `
@@ -106,8 +106,7 @@ const leftBehind = `
 	union all
 	select $3, 'document_files/' || file, (select min(id)::text from audit_events where seals is not null and seals->>row is not null)
 	from (select file, 'documents/' || id from documents union all select file, 'register_entries/' || id from register_entries) named (file, row)
-	where not exists (select from document_files f join secrets using (name) where f.name = file)
-	limit 1`
+	where not exists (select from document_files f join secrets using (name) where f.name = file)`
 
 // loggedTopup says, for each column of a top-up t, what it must be by the event that made it, e with the facts f, and by the last that settled it, s.
 var loggedTopup = [][2]string{
@@ -147,5 +146,5 @@ var unlikeTheLog = func() string {
 			max(at) filter (where action <> 'topup_refunded') as settled_at, max(at) filter (where action = 'topup_refunded') as refunded_at
 		from audit_events where actor_role <> 'client' and action in ('topup_succeeded', 'topup_failed', 'topup_refunded') group by 1
 	) s on s.object_id = t.reference
-	where ` + strings.Join(differences, " or ") + ` limit 1`
+	where ` + strings.Join(differences, " or ")
 }()

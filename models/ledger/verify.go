@@ -38,8 +38,7 @@ func (l *Ledger) VerifyIn(tx *store.Tx, progress func(done int64)) (int64, error
 	for _, search := range faultSearches {
 		var faults []Fault
 		if err == nil {
-			// With the limit inside, PostgreSQL would count on an early find, and take hours to find nothing.
-			err = tx.Raw("with found as materialized (" + search + ") select * from found limit 1").Scan(&faults).Error
+			err = tx.Raw(store.FirstOf(search)).Scan(&faults).Error
 		}
 		if len(faults) > 0 {
 			err = faults[0]

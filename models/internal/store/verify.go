@@ -65,8 +65,7 @@ const brokenHistory = `
 		select *, lag(after, 1, '') over history as expected, lag(event) over history as previous, lead(name) over history is null as last
 		from links window history as (partition by name order by event nulls last)
 	) linked
-	where before not in (expected, '` + unknownState + `') or last and after <> '' and split_part(name, '/', 1) <> all($1)
-	limit 1`
+	where before not in (expected, '` + unknownState + `') or last and after <> '' and split_part(name, '/', 1) <> all($1)`
 
 // VerifySeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
 func (tx *Tx) VerifySeals() (count int64, err error) {
@@ -92,5 +91,11 @@ func (tx *Tx) FindFault(query string, args ...any) error {
 			return err
 		}
 		return &fault
-	}, query, args...)
+	}, FirstOf(query), args...)
+}
+
+// FirstOf limits a search that is expected to find nothing to its first row. Given the limit directly, PostgreSQL counts on
+// an early find, and can take hours to find nothing.
+func FirstOf(search string) string {
+	return "with found as materialized (" + search + ") select * from found limit 1"
 }
