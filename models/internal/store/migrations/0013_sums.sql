@@ -71,7 +71,7 @@ select s.*, mode, status, wallet, refusal, band, sum(count), sum(net), sum(fee) 
 
 insert into speed_days select day, 0, within, sum(count) from speed_days group by day, within; -- all partners together
 
--- So that a filter which few rows match does not read all the others. A plain success, once called back, is only in the first.
+-- So that a filter which few rows match does not read all the others. A plain success, once called back, is only in the first and the last.
 create index on topups (net);
 create index on topups (wallet, created_at, id) where wallet <> 'EMONEY';
 create index on topups (created_at, id) where mode = 'sandbox';
@@ -80,6 +80,7 @@ create index on callbacks (status, created_at, id) where status <> 'delivered';
 create index on callbacks (created_at, id) where mode = 'sandbox';
 create index on api_requests (service, at, id) where service <> '38';
 create index on audit_events (partner_id, at, id) where actor_role <> 'client';
+create index on audit_events (partner_id, address, at, id);
 
 create index on topup_days (partner_id, day); -- for a partner's usual day, which its first order after midnight waits for
 
