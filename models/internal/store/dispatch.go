@@ -18,6 +18,7 @@ type Dispatcher[Lane comparable, Job, Result any] struct {
 
 const (
 	dispatchInterval = 200 * time.Millisecond
+	dispatchPatience = 10 * time.Second
 	dispatchGrace    = 2 * time.Second // for the calls under way when the node stops
 )
 
@@ -66,10 +67,14 @@ func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 
 // turn records results and, unless the node is stopping, claims more. If it is lost, the leases run out and the jobs are done again.
 func (d Dispatcher[Lane, Job, Result]) turn(ctx context.Context, db *DB, results []Result, busy map[Lane]int) (jobs []Job, err error) {
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), dispatchPatience)
 	defer cancel()
 	err = db.Write(patience, func(tx *Tx) (err error) {
-		if err := errors.Join(tx.Run(`set local synchronous_commit = off`), d.Record(tx, results)); err != nil || ctx.Err() != nil {
+		// Unhurried, a long backlog looks costly enough for PostgreSQL to compile each claim, which takes ten times as long as running it.
+		err = tx.Together(func() error {
+			return errors.Join(tx.Hurry(dispatchPatience), tx.Run(`set local synchronous_commit = off`))
+		})
+		if err := errors.Join(err, d.Record(tx, results)); err != nil || ctx.Err() != nil {
 			return err
 		}
 		jobs, err = d.Claim(tx, busy)
