@@ -38,7 +38,7 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	Equal(t, "exported", figures["Top-ups exported"].Median, 60)
 	Equal(t, "against an impossible rate", *figures["Top-ups a second against the earlier run's, one partner"].Met, false)
 	Equal(t, "against a page that took for ever", *figures["the one that has slowed most, /topups as auditor"].Met, true)
-	Equal(t, "a filter's last page was timed", strings.Contains(printed, `"/topups?mode=live\u0026page=n0_0 as auditor"`), true)
+	Equal(t, "a filter's last page was timed", strings.Contains(printed, `"/topups?mode=live\u0026page=last as auditor"`), true)
 	written, err := os.Stat(profile)
 	Equal(t, "a profile was written", err == nil && written.Size() > 0, true)
 }

@@ -48,12 +48,12 @@ func vouchForPartner(tx *store.Tx, id int64) error {
 
 // vouchForPast checks all that AsOf chooses from, whatever its time: that may be what was edited.
 func (h *History) vouchForPast(tx *store.Tx, partnerID int64) error {
-	const seated = "select object_id from audit_events where action = 'role_changed' and partner_id = ?"
+	const seated = "select object_id from audit_events where action = 'role_changed' and actor_role <> 'client' and partner_id = ?"
 	return cmp.Or(
 		vouchForPartner(tx, partnerID),
 		tx.Vouch("users", "id::text in ("+seated+")", partnerID),
 		h.log.Vouch(tx, "object_kind = 'partner' and object_id = ?", models.Partner{ID: partnerID}.Object().ID),
-		h.log.Vouch(tx, "action = 'role_changed' and partner_id = ?", partnerID),
+		h.log.Vouch(tx, "action = 'role_changed' and actor_role <> 'client' and partner_id = ?", partnerID),
 		h.log.Vouch(tx, "object_kind = 'user' and action in ('user_invited', 'user_enrolled', 'user_deactivated') and object_id in ("+seated+")", partnerID),
 	)
 }
@@ -136,7 +136,7 @@ func peopleAt(db *gorm.DB, partnerID int64, at time.Time) (people []models.User,
 			where object_kind = 'user' and object_id = seated.object_id and at <= @at and action in ('user_invited', 'user_enrolled', 'user_deactivated') order by id desc limit 1
 		) as status from (
 			select distinct on (object_id) object_id, object_name, after->>'pic_roles' as roles from audit_events
-			where action = 'role_changed' and partner_id = @partner and at <= @at order by object_id, id desc
+			where action = 'role_changed' and actor_role <> 'client' and partner_id = @partner and at <= @at order by object_id, id desc
 		) seated join users u on u.id::text = object_id where roles <> '' order by 3`, map[string]any{"at": at, "partner": partnerID}).Scan(&rows).Error
 	for _, row := range rows {
 		row.Seats = models.Seats{}

@@ -36,7 +36,7 @@ func (o *Oversight) Deciders(ctx context.Context, actor models.Actor, filters mo
 			return nil, err
 		}
 		query = query.Session(&gorm.Session{})
-		if err := tx.Vouch("changes", "id in (?)", query.Select("id")); err != nil {
+		if err := tx.VouchForColumns("changes", decisionColumns, "id in (?)", query.Select("id")); err != nil {
 			return nil, err
 		}
 		const approved = "status in ('approved', 'scheduled')"
@@ -45,6 +45,9 @@ func (o *Oversight) Deciders(ctx context.Context, actor models.Actor, filters mo
 			Group("decided_by").Order("count(*) desc, decided_by").Limit(store.PageSize))
 	})
 }
+
+// decisionColumns are all that decided filters by, and that Deciders adds up.
+const decisionColumns = "id, kind, status, partner_id, proposer_name, decided_by, decider_name, decided_at"
 
 func decided(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, error) {
 	if err := actor.Require(models.ViewReports); err != nil {

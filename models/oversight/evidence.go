@@ -50,8 +50,8 @@ func vouchForEvidence(tx *store.Tx) error {
 	return cmp.Or(
 		tx.Vouch("partners", "true"),
 		tx.Vouch("dossiers", "true"),
-		tx.Vouch("documents", "true"),
-		tx.Vouch("changes", "id in (select change_id from dossiers)"),
+		tx.VouchForColumns("documents", "id, status, expires_on", "true"),
+		tx.VouchForColumns("changes", "id, status, proposed_by, decided_by", "id in (select change_id from dossiers)"),
 		vouchForKeys(tx, tx.Table("client_credentials").Select("id")),
 	)
 }

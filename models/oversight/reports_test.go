@@ -110,11 +110,11 @@ func TestAReportThatWasVouchedForIsRefusedOnceItsRowsReadOtherwise(t *testing.T)
 		`alter table changes rename proposer_name to swapped; alter table changes rename decider_name to proposer_name; alter table changes rename swapped to decider_name`,
 	} {
 		w := New(t)
-		_, err := w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
+		_, err := w.Oversight.Deciders(t.Context(), w.As(models.Auditor), nil)
 		Must(t, err)
 		w.SQL(`set session_replication_role = replica; ` + tampering)
 		Eventually(t, "it is refused as tampered with", func() bool { // at first, PostgreSQL refuses a statement that was prepared for other columns
-			_, err = w.Oversight.Decisions(t.Context(), w.As(models.Auditor), nil)
+			_, err = w.Oversight.Deciders(t.Context(), w.As(models.Auditor), nil)
 			Equal(t, "it was shown", err == nil, false)
 			return errors.Is(err, models.ErrTampered)
 		})

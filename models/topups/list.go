@@ -67,6 +67,10 @@ var newestFirst = store.Order[models.Topup]{
 	Key: func(t models.Topup) (time.Time, int64) { return t.CreatedAt, t.ID },
 }
 
+// So few are quicker to find by their filters and then sort, than to come upon among all in their order. PostgreSQL can only guess
+// how many there are, but the sums know; "offset 0" keeps the order from it.
+const fewMatches = 2000
+
 const withPartnerName = "topups.*, (select name from partners where id = partner_id) as partner_name"
 
 // List returns a page of the top-ups that match the filters, and the totals of all that do. The filters are
@@ -77,13 +81,17 @@ func (t *Topups) List(ctx context.Context, actor models.Actor, filters models.Fo
 		return page, totals, err
 	}
 	err = t.db.Snapshot(store.MayLag(ctx), func(tx *store.Tx) error {
+		matching := s.topups(tx.DB, actor)
 		if !models.Exporting(ctx) {
 			// With nothing to find, the search for a page's worth would read every top-up.
 			if totals, err = s.totals(tx.DB, actor); err != nil || totals.Count == 0 {
 				return err
 			}
+			if totals.Count <= fewMatches {
+				matching = tx.Table("(? offset 0) topups", matching)
+			}
 		}
-		page, err = newestFirst.Page(s.topups(tx.DB, actor).Select(withPartnerName), filters["page"])
+		page, err = newestFirst.Page(matching.Select(withPartnerName), filters["page"])
 		return err
 	})
 	return page, totals, err

@@ -18,8 +18,12 @@ import (
 // readers are who the pages are asked for as. A kind of page is timed for the first of the staff who comes to it, and for the largest partner.
 var readers = []models.Role{models.Auditor, models.Supervisor, models.Finance, models.Risk, models.Officer, models.Admin, models.PartnerUser}
 
-// lastPage is the cursor of the rows that come just after the beginning of time.
-const lastPage = "n0_0"
+// lastPage returns the cursor of the rows that come just after the beginning of a query's period, or of time.
+func lastPage(query string) string {
+	values, _ := url.ParseQuery(query) // filtersOf wrote it
+	from, _ := time.ParseInLocation(time.DateOnly, values.Get("from"), models.WIB)
+	return fmt.Sprintf("n%d_0", max(from.UnixMicro(), 0))
+}
 
 var (
 	namesOneThing = regexp.MustCompile(`/[^/]*\d[^/]*`)

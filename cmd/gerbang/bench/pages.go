@@ -104,8 +104,8 @@ func (r *run) timeFiltered(reader int, link string, unfiltered survey) error {
 		if query != "" {
 			found, err = r.time(reader, kindOf(path)+"?"+query, path+"?"+query)
 		}
-		if query += "&page=" + lastPage; err == nil && found.paged {
-			_, err = r.time(reader, kindOf(path)+"?"+query, path+"?"+query)
+		if err == nil && found.paged {
+			_, err = r.time(reader, kindOf(path)+"?"+query+"&page=last", path+"?"+query+"&page="+lastPage(query))
 		}
 		if err != nil {
 			return err

@@ -13,18 +13,23 @@ import (
 // Vouch refuses, and raises the alarm, unless every row of a sealed table that meets the condition can be trusted.
 // It is for a report that joins or sums rows, and so cannot read them through their seals. In a Snapshot, both see the same rows.
 func (tx *Tx) Vouch(table, condition string, args ...any) error {
+	return tx.VouchForColumns(table, table+".*", condition, args...)
+}
+
+// VouchForColumns is Vouch for a report that uses only those columns, of rows too large to hash whole each time.
+func (tx *Tx) VouchForColumns(table, columns, condition string, args ...any) error {
 	for _, sealed := range sealedTables {
 		if name, _ := sealed.mayVanish(); name == table {
-			return sealed.(interface{ vouch(*gorm.DB) error }).vouch(tx.Where(condition, args...))
+			return sealed.(interface{ vouch(*gorm.DB, string) error }).vouch(tx.Where(condition, args...), columns)
 		}
 	}
 	return fmt.Errorf("%s is not a sealed table", table)
 }
 
 // vouch checks only the rows that this node has not seen just so before, column names included. PostgreSQL hashes a row faster than Go reads it.
-func (s *Sealed[T]) vouch(query *gorm.DB) error {
+func (s *Sealed[T]) vouch(query *gorm.DB, columns string) error {
 	query = query.Model(new(T)).Session(&gorm.Session{})
-	version := "encode(sha256(convert_to(row_to_json(" + s.schema.Table + ".*)::text, 'UTF8')), 'base64')"
+	version := fmt.Sprintf("(select encode(sha256(convert_to('%s' || row_to_json(used), 'UTF8')), 'base64') from (select %s) used)", s.schema.Table, columns)
 	var all []string
 	if err := query.Select("coalesce(string_agg(" + version + ", ' '), '')").Scan(&all).Error; err != nil {
 		return err

@@ -80,6 +80,7 @@ create index on callbacks (status, created_at, id) where status <> 'delivered';
 create index on callbacks (created_at, id) where mode = 'sandbox';
 create index on api_requests (service, at, id) where service <> '38';
 create index on audit_events (partner_id, at, id) where actor_role <> 'client';
+create index on audit_events (object_kind, at, id) where object_kind <> 'topup';
 create index on audit_events (partner_id, address, at, id);
 
 create index on topup_days (partner_id, day); -- for a partner's usual day, which its first order after midnight waits for
