@@ -4,6 +4,7 @@ package snapapi
 import (
 	"bytes"
 	"errors"
+	"math/rand/v2"
 	"strings"
 	"time"
 
@@ -61,14 +62,14 @@ type api struct {
 func newAPI(p *provider.Provider) api {
 	return api{
 		Provider: p, gate: &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient},
-		refusals: rate.NewLimiter(promptRefusals, 5*promptRefusals), paused: make(chan struct{}, mostPaused),
+		refusals: rate.NewLimiter(promptRefusals, promptRefusals), paused: make(chan struct{}, mostPaused),
 	}
 }
 
 func (a api) pause() {
 	select {
 	case a.paused <- struct{}{}:
-		time.Sleep(floodPause)
+		time.Sleep(floodPause + rand.N(floodPause)) // or they would all come back together
 		<-a.paused
 	default:
 	}
