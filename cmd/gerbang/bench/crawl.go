@@ -28,6 +28,7 @@ func lastPage(query string) string {
 var (
 	namesOneThing = regexp.MustCompile(`/[^/]*\d[^/]*`)
 	aDay          = regexp.MustCompile(`\d{4}-\d\d-\d\d`)
+	aPartner      = regexp.MustCompile(`partner=\d+`)
 	isNoPage      = regexp.MustCompile(`^/static|^` + paths.Bundle + `|format=|page=|./(download|file|proof|evidence)$|\.\w+$`)
 )
 
@@ -38,8 +39,14 @@ func kindOf(link string) string {
 	return strings.TrimSuffix(namesOneThing.ReplaceAllString(path, "/*")+"?"+strings.Join(slices.Sorted(maps.Keys(values)), "&"), "?")
 }
 
-// undated writes each day as how long ago it is, so that runs on different days name a page alike.
-func undated(name string) string {
+// general writes a day as how long ago it is, and a partner by its size, so that all runs name a page alike.
+func (c cast) general(name string) string {
+	name = aPartner.ReplaceAllStringFunc(name, func(filter string) string {
+		if filter == fmt.Sprint("partner=", c.LargestID) {
+			return "partner=largest"
+		}
+		return "partner=smallest"
+	})
 	return aDay.ReplaceAllStringFunc(name, func(day string) string {
 		then, _ := time.ParseInLocation(time.DateOnly, day, models.WIB) // typed wrote it
 		return fmt.Sprint("-", int(time.Since(then).Hours()/24), "d")

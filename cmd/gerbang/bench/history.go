@@ -57,7 +57,7 @@ func pastReference(n int) string { return fmt.Sprint("INV-", n) }
 // pastOrder is mostly of a usual amount. One in ten is of any, one in fifty fails, and a very few are large.
 func (s *stage) pastOrder(dice *rand.Rand, n int) models.Order {
 	order := models.Order{
-		PartnerReference: pastReference(n), ExternalID: fmt.Sprint(1e12 + n), Customer: walletNumber(dice.IntN(s.Options.Wallets)),
+		PartnerReference: pastReference(n), ExternalID: fmt.Sprint(1e12 + n), Customer: walletNumber(dice.IntN(s.Wallets)),
 		Net: []models.Money{10, 20, 20, 25, 50, 50, 100}[dice.IntN(7)] * 1000 * models.Rupiah, Details: models.OrderDetails{Channel: "95221"},
 	}
 	switch luck := dice.IntN(20_000); {
@@ -79,7 +79,7 @@ func (s *stage) order(ctx context.Context, caller models.Caller, order models.Or
 		if topup.Err() != nil {
 			answer.Case = snap.CaseOf(topup.Err())
 		}
-		caller.Origin.RequestID = topup.Reference[len(topup.Reference)-16:]
+		caller.RequestID = topup.Reference[len(topup.Reference)-16:]
 		s.Requests.Add(requests.Exchange{
 			Request: request, Origin: caller.Origin, Headers: request.Headers(), At: at, Proven: true, Refusal: topup.Err(),
 			Code: answer.Case.Code(request.Service), Answer: answer.Encode(request.Service), Reference: order.PartnerReference,

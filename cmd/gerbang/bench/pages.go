@@ -76,7 +76,7 @@ func (r *run) keepSessions() (err error) {
 
 // time adds a page to the report, and returns what it leads to.
 func (r *run) time(reader int, name, link string) (survey, error) {
-	page := &Page{Name: undated(name) + " as " + string(readers[reader]), session: r.cast.sessions[reader], link: link}
+	page := &Page{Name: r.cast.general(name) + " as " + string(readers[reader]), session: r.cast.sessions[reader], link: link}
 	var content strings.Builder
 	var plain []float64
 	for to := io.Writer(&content); len(plain) < glances; to = io.Discard {

@@ -136,13 +136,13 @@ func (s *stage) build(ctx context.Context, callbackURL string) (c cast, err erro
 	}
 	c.CalledBack, c.CalledBackID, c.Limited = saved(all[0].Live), all[0].ID, saved(all[1].Live)
 	c.LargestID, c.LargestPIC, c.SmallestID = all[2].ID, all[2].PIC.Email, all[len(all)-1].ID
-	for _, p := range all[2 : 2+s.Options.Partners] {
+	for _, p := range all[2 : 2+s.Partners] {
 		c.Partners = append(c.Partners, saved(p.Live))
 	}
 	progress := s.Progress("Opening wallets")
-	for ; c.Wallets < s.Options.Wallets && err == nil; c.Wallets++ {
+	for ; c.Wallets < s.Wallets && err == nil; c.Wallets++ {
 		_, err = s.OpenWallet(ctx, walletNumber(c.Wallets), "Pelanggan Contoh", models.Registered, models.WalletActive)
-		progress(int64(c.Wallets+1), int64(s.Options.Wallets))
+		progress(int64(c.Wallets+1), int64(s.Wallets))
 	}
 	if err := errors.Join(err, s.Allow(ctx, "127.0.0.1"), s.aimCallbacks(ctx, c, callbackURL)); err != nil || s.Stored == 0 {
 		return c, err
@@ -156,7 +156,7 @@ func (s *stage) onboard(ctx context.Context) ([]*sample.Partner, error) {
 	if err != nil {
 		return nil, err
 	}
-	calling := s.Options.Partners + 2
+	calling := s.Partners + 2
 	all, progress := make([]*sample.Partner, max(calling, s.AllPartners)), s.Progress("Onboarding partners")
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.NumCPU())
