@@ -51,7 +51,7 @@ func vouchForEvidence(tx *store.Tx) error {
 		tx.Vouch("partners", "true"),
 		tx.Vouch("dossiers", "true"),
 		tx.VouchForColumns("documents", "id, status, expires_on", "true"),
-		tx.VouchForColumns("changes", "id, status, proposed_by, decided_by", "id in (select change_id from dossiers)"),
+		tx.VouchForColumns("changes", decisionColumns+", proposed_by", "id in (select change_id from dossiers)"),
 		vouchForKeys(tx, tx.Table("client_credentials").Select("id")),
 	)
 }
