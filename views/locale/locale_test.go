@@ -144,6 +144,21 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	}
 }
 
+func TestIndonesianHasOneWordForEachThing(t *testing.T) {
+	preferred := map[string]string{
+		"mitra": "Pengguna Layanan", "pelanggan": "konsumen", "live": "produksi", "whitelist": "daftar IP yang diizinkan",
+		"signature": "tanda tangan", "fingerprint": "sidik jari", "login": "masuk", "dormant": "dorman", "manajer": "Project Manager",
+	}
+	fixedPhrases := regexp.MustCompile(`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature`)
+	for key, text := range locale.Messages(models.Indonesian) {
+		for _, word := range regexp.MustCompile(`\w+`).FindAllString(fixedPhrases.ReplaceAllString(strings.ToLower(text), ""), -1) {
+			if better := preferred[word]; better != "" {
+				t.Errorf("%s says %s, where all others say %s", key, word, better)
+			}
+		}
+	}
+}
+
 func TestFiguresAndTimesAreWrittenAsEachLanguageDoes(t *testing.T) {
 	at := time.Date(2026, time.July, 31, 17, 5, 9, 0, time.UTC)
 	for spoken, want := range map[models.Language]string{
