@@ -79,6 +79,9 @@ func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 		measure = b.measureSandbox
 	}
 	report, err := measure(ctx, options)
+	if ctx.Err() != nil { // whatever failed then is only its effect
+		return errors.New("it was stopped before it had finished, so there are no figures")
+	}
 	if err != nil {
 		return err
 	}
