@@ -132,6 +132,7 @@ func (d Dossier) brokenRules(form Form) (broken []*Error) {
 	refuseIf(strings.TrimSpace(form["nib"]+form["siup"]) == "", "nib", "error.nib_or_siup")
 	refuseIf(agreement.EndsOn != "" && agreement.EndsOn < agreement.SignedOn, "agreement_ends", "error.date_order")
 	refuseIf(d.Delivery == ByPGP && strings.TrimSpace(form["pgp_key"]) == "", "pgp_key", "error.pgp_needed")
+	refuseIf(d.Connection.CallbackFormat != NoCallbacks && strings.TrimSpace(form["callback_url"]) == "", "callback_url", "error.callback_needed")
 	refuseIf(!agreement.Stamped, "agreement_stamped", "error.unstamped")
 	refuseIf(below(terms.MaxAmount, terms.MinAmount), "max_amount", "error.below_minimum")
 	refuseIf(below(terms.DailyLimit, terms.MinAmount), "daily_limit", "error.below_minimum")

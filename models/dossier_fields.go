@@ -91,7 +91,7 @@ var DossierFields = slices.Concat(
 		text("switcher", ShapeLine, optional, ParseName, func(d *Dossier) *string { return &d.Connection.Switcher }),
 		value("whitelist", ShapeCodeLines, required, ParseWhitelist, Whitelist.String, func(d *Dossier) *Whitelist { return &d.Connection.Whitelist }),
 		value("client_certificates", ShapeCodeLines, optional, ParseCertificates, Certificates.String, func(d *Dossier) *Certificates { return &d.Connection.Certificates }),
-		text("callback_url", ShapeCode, required, ParseURL, func(d *Dossier) *string { return &d.Connection.CallbackURL }),
+		text("callback_url", ShapeCode, optional, ParseURL, func(d *Dossier) *string { return &d.Connection.CallbackURL }),
 		choice("callback_format", optional, CallbackFormats, func(d *Dossier) *CallbackFormat { return &d.Connection.CallbackFormat }),
 		value("redirect_urls", ShapeCodeLines, optional, ParseRedirectURLs, lines, func(d *Dossier) *[]string { return &d.Connection.RedirectURLs }),
 	),

@@ -82,7 +82,7 @@ func JoinRefusals(refusals []*Error) error {
 
 // IsGap reports whether a problem is only that something has not been filled in yet.
 func IsGap(problem *Error) bool {
-	return errors.Is(problem, ErrRequired) || slices.Contains([]string{"error.tick_some", "error.pic_vacant", "error.nib_or_siup", "error.pgp_needed", "error.unstamped"}, problem.Key)
+	return errors.Is(problem, ErrRequired) || slices.Contains([]string{"error.tick_some", "error.pic_vacant", "error.nib_or_siup", "error.pgp_needed", "error.callback_needed", "error.unstamped"}, problem.Key)
 }
 
 // Progress returns how far a section has come.

@@ -29,6 +29,7 @@ type Admission struct {
 	Entry                 string
 	Version, UntilVersion int // the latter is zero while it stands
 	Since, Until          time.Time
+	EventID               int64 // that put the first of them in force
 	ChangeID              int64
 	Change                Change `gorm:"-"`
 }

@@ -14,9 +14,13 @@ type Found struct {
 	Wallets  []Wallet
 	Topups   []Topup
 	Cases    []Case
+	Requests []APIRequest
+
+	Customer string // whose top-ups those are, if a number was sought
+	Address  string // if one was sought, by someone who may ask the audit log about it
 }
 
 // Count returns how many things there are.
 func (f Found) Count() int {
-	return len(f.Partners) + len(f.People) + len(f.Wallets) + len(f.Topups) + len(f.Cases)
+	return len(f.Partners) + len(f.People) + len(f.Wallets) + len(f.Topups) + len(f.Cases) + len(f.Requests)
 }

@@ -213,7 +213,7 @@ func Documents(draft models.Draft, form ui.Form) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Post(paths.Partner(draft.Partner.ID, "upload"), "form broad", templ.KV("data-too-large", t(ctx, "error.upload_too_large"))).Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.LongPost(paths.Partner(draft.Partner.ID, "upload"), templ.KV("data-too-large", t(ctx, "error.upload_too_large"))).Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

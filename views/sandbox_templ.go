@@ -839,7 +839,7 @@ func Workbench(partner models.Partner, built *Rehearsal, form ui.Form) templ.Com
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Post(ui.FrameOf(ctx).Path, "form broad").Render(templ.WithChildren(ctx, templ_7745c5c3_Var30), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.LongPost(ui.FrameOf(ctx).Path).Render(templ.WithChildren(ctx, templ_7745c5c3_Var30), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

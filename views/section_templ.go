@@ -218,7 +218,7 @@ func Section(step Step, form ui.Form) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Post(paths.Section(step.Partner.ID, step.Section), "form broad", templ.KV("id", "section")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.LongPost(paths.Section(step.Partner.ID, step.Section), templ.KV("id", "section")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -727,9 +727,9 @@ func dossierField(form ui.Form, field models.Field) templ.Component {
 	})
 }
 
-// marked reports whether a field is labelled as optional. Two are only so if another answer stands in for them.
+// marked reports whether a field is labelled as optional. Three are only so if another answer stands in for them.
 func marked(field models.Field) bool {
-	return field.Optional && field.Name != "nib" && field.Name != "pgp_key"
+	return field.Optional && !slices.Contains([]string{"nib", "pgp_key", "callback_url"}, field.Name)
 }
 
 func choicesOf(ctx context.Context, field models.Field) []ui.Choice {

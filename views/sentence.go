@@ -90,8 +90,10 @@ func namesCustomer(event models.Event) bool {
 func pageName(ctx context.Context, path string) string {
 	part, _, _ := strings.Cut(strings.TrimPrefix(path, "/"), "?")
 	part, _, _ = strings.Cut(part, "/")
-	if key := "title." + cmp.Or(part, "home"); locale.Has(key) {
-		return t(ctx, key) + " (" + path + ")"
+	for _, key := range []string{"title." + cmp.Or(part, "home"), "field." + part} {
+		if locale.Has(key) {
+			return t(ctx, key) + " (" + path + ")"
+		}
 	}
 	return path
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -13,8 +12,8 @@ import (
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/web/axetest"
 )
 
 // tab is one person's Chromium, in English.
@@ -25,17 +24,7 @@ type tab struct {
 
 func openTab(t *testing.T) tab {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(tooltest.Path(t, "chromium")), chromedp.WSURLReadTimeout(time.Minute), chromedp.WindowSize(1280, 900),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("accept-lang", "en"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
-	)
-	ctx, cancelTime := context.WithTimeout(context.Background(), 15*time.Minute)
-	ctx, cancelBrowser := chromedp.NewExecAllocator(ctx, options...)
-	ctx, cancelTab := chromedp.NewContext(ctx)
-	t.Cleanup(func() { cancelTab(); cancelBrowser(); cancelTime() })
-	Must(t, chromedp.Do(ctx))
-	return tab{t, ctx}
+	return tab{t, axetest.Chromium(t)}
 }
 
 func evaluate[T any](b tab, script string, args ...any) T {
@@ -154,42 +143,13 @@ func (b tab) download(text string) string {
 	return evaluate[string](b, `async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).text()`, text)
 }
 
-// checkAccessibility follows links as each of the demo's people, and runs axe on one page of each kind:
-// light on a desktop, and dark on a phone.
+// checkAccessibility follows links as each of the demo's people, and runs axe on one page of each kind.
+// The console's own tests have every route; these pages are fuller.
 func checkAccessibility(t *testing.T, d demo) {
 	t.Helper()
-	needNodePackages(t)
-	axe := string(readFile(t, nodeDir+"/node_modules/axe-core/axe.min.js"))
-	b := openTab(t)
-	check := func(path string) {
-		_, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool](axe+";true"))
-		Must(t, err)
-		for _, scheme := range []string{"light", "dark"} {
-			width := map[string]int64{"light": 1280, "dark": 360}[scheme]
-			_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
-				Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
-			})
-			Must(t, err)
-			Must(t, chromedp.Do(b.ctx, chromedp.EmulateViewport(width, 900)))
-			for _, violation := range evaluate[[]string](b, `async () => {
-				document.querySelectorAll("tbody tr:nth-child(n+6), option:nth-child(n+6)").forEach((row) => row.remove()); // more of the same
-				if (location.pathname != "/") { // where each role's whole menu is checked
-					document.querySelectorAll(".sidebar nav a:not([aria-current])").forEach((link) => link.remove());
-				}
-				// Nothing but these can change with the colours or the width.
-				const again = innerWidth < 1000 && {runOnly: ["color-contrast", "link-in-text-block", "scrollable-region-focusable", "link-name", "button-name", "summary-name"]};
-				const found = (await axe.run({resultTypes: ["violations"], preload: false, ...again})).violations.map((v) => v.id + ": " + v.nodes[0].html);
-				return document.documentElement.scrollWidth > innerWidth ? [...found, "the page scrolls sideways"] : found;
-			}`) {
-				t.Errorf("%s, %s: %s", path, scheme, violation)
-			}
-		}
-	}
-
-	checked := map[string]bool{}
+	b, pages := openTab(t), axetest.Pages{}
 	for _, who := range []string{"Officer", "Supervisor", "Finance", "Risk", "Admin", "Auditor", "Partner", "Applicant"} {
 		b.enter(d, who)
-		delete(checked, "/")
 		visited := map[string]bool{}
 		for queue := [][2]string{{"/", "/"}, {"/sign-in", "/sign-in"}, {"/nowhere", "/nowhere"}}; len(queue) > 0; queue = queue[1:] {
 			path, kind := queue[0][0], queue[0][1]
@@ -197,19 +157,22 @@ func checkAccessibility(t *testing.T, d demo) {
 				continue
 			}
 			visited[kind] = true
-			queue = append(queue, evaluate[[][2]string](b, `async (path) => [...new DOMParser().parseFromString(await (await fetch(path)).text(), "text/html").links]
+			page := evaluate[string](b, `async (path) => (await fetch(path)).text()`, path)
+			queue = append(queue, evaluate[[][2]string](b, `(page) => [...new DOMParser().parseFromString(page, "text/html").links]
 				.filter((a) => !a.hasAttribute("download") && !/\.asc|attachment/.test(a.pathname))
-				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.textContent || "")])`, path)...)
-			if !checked[kind] {
-				checked[kind] = true
-				b.visit(d.BaseURL + path)
-				check(path)
+				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.textContent || "")])`, page)...)
+			if kind == "/" {
+				kind += " of " + who
+			}
+			if pages[kind] == "" {
+				pages[kind] = page
 			}
 		}
 	}
-	if len(checked) < 75 {
-		t.Errorf("only these were found: %v", checked)
+	if len(pages) < 75 {
+		t.Errorf("only %d kinds of page were found", len(pages))
 	}
+	pages.Check(t)
 }
 
 func (b tab) address() string {

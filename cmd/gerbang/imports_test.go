@@ -16,7 +16,7 @@ import (
 // layers is every package. Each may import only those after it.
 var layers = []string{
 	"cmd/gerbang", "cmd/gerbang/bench",
-	"web/snaptest", "web", "web/console", "web/snapapi", "web/consent", "web/internal/browser", "web/internal/request",
+	"web/axetest", "web/snaptest", "web", "web/console", "web/snapapi", "web/consent", "web/internal/browser", "web/internal/request",
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
 	"models/providertest", "models/sample", "models/provider", "models/metrics", "models/oversight", "models/backup", "models/firewall", "models/integrity", "models/history", "models/onboarding", "models/reconcile", "models/exports", "models/approvals", "models/search", "models/requests",
 	"models/topups", "models/upstream", "models/callbacks", "models/consent", "models/sms/phones", "models/sms", "models/access", "models/emoney", "models/fraud", "models/partners", "models/users", "models/watchlist", "models/sheet",

@@ -135,7 +135,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 		for strings.Contains(officer.text(), "the next file that waits") {
 			officer.press("Accept")
 		}
-		officer.sees("No other file waits").press("Return to applicant").sees("Deed of establishment and articles: It was rejected").press("Send to the applicant")
+		officer.sees("No other file waits").press("Ask for what is missing").sees("Deed of establishment and articles: It was rejected").press("Send to the applicant")
 
 		applicant.readsMail(d, p.email, p.company).sees("It was rejected, and needs replacing: Page 2 is cut off.")
 		applicant.visit(d.BaseURL).press("Open the application").sees("returned to the applicant").press("Deed of establishment").
@@ -163,7 +163,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Equal(t, "the page's script ran", evaluate[bool](officer, `() => document.documentElement.classList.contains("scripted")`), script)
 			officer.typeUpToTheConnection(p).typeKeys(p).fill("Fee for each", "Rp 1.000", "Percentage fee", "0,5").press("Save and continue").
 				tick("label", "Accept these files").upload(p, models.OnPaper, "doc_domicile", "doc_aspi_test").
-				press("Return to applicant").fill("Message", "Bring them by Friday.").press("Send to the applicant")
+				press("Ask for what is missing").fill("Message", "Bring them by Friday.").press("Send to the applicant")
 			supervisor.readsMail(d, strings.ToLower(p.email), p.company).sees("Bring them by Friday.", "Surat keterangan domisili usaha: Belum ada.", "Developer Site SNAP: Belum ada.")
 
 			officer.press("Documents").tick("label", "Accept these files").

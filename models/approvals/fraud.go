@@ -65,6 +65,19 @@ func readRule(db *gorm.DB, actor models.Actor, base models.Rule, form models.For
 	return was, next, errors.Join(err, problems.Err())
 }
 
+// ProposedRule returns a change that loosens a rule, the version in force, and the one that it proposes.
+func (a *Approvals) ProposedRule(ctx context.Context, actor models.Actor, id int64) (_ models.Change, was, next models.Rule, err error) {
+	c, err := find(a.db.Read(ctx), actor, id)
+	if err == nil && c.Payload.Rule == nil {
+		err = models.ErrNotFound
+	}
+	if err != nil {
+		return models.Change{}, was, next, err
+	}
+	was, err = fraud.Find(a.db.Read(ctx), c.Payload.Rule.Number)
+	return c.Change, was, *c.Payload.Rule, err
+}
+
 func loosenRule(tx *store.Tx, by models.Agent, c change) error {
 	_, err := fraud.Adopt(tx, by, *c.Payload.Rule)
 	if errors.Is(err, fraud.ErrStale) {

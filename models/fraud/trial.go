@@ -31,10 +31,28 @@ func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, f
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return trial, err
 	}
-	if trial.Rule, err = Read(f.db.Read(ctx), base, form); err != nil {
+	rule, err := Read(f.db.Read(ctx), base, form)
+	if err != nil {
 		return trial, err
 	}
-	trial.Loosens = base.Loosens(trial.Rule)
+	trial, err = f.try(ctx, rule)
+	trial.Loosens = base.Loosens(rule)
+	return trial, err
+}
+
+// Compare tries two versions of a rule, for whoever must decide between them.
+func (f *Fraud) Compare(ctx context.Context, actor models.Actor, was, next models.Rule) (before, after models.RuleTrial, err error) {
+	if err := actor.Require(models.ViewFraud); err != nil {
+		return before, after, err
+	}
+	if before, err = f.try(ctx, was); err == nil {
+		after, err = f.try(ctx, next)
+	}
+	return before, after, err
+}
+
+func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTrial, err error) {
+	trial.Rule = rule
 	err = f.db.Snapshot(ctx, func(tx *store.Tx) error {
 		var earliest []time.Time
 		trial.Since = models.StartOfDay(tx.Now).AddDate(0, 0, -trialDays)

@@ -162,7 +162,8 @@ func (h *History) Admissions(ctx context.Context, actor models.Actor, typed stri
 }
 
 func admissions(tx *store.Tx, address netip.Addr, partnerID int64) (found []models.Admission, err error) {
-	err = tx.Raw(`select d.partner_id, p.name as partner_name, entry, d.version, d.change_id, d.created_at as since, gone.version as until_version, gone.created_at as until
+	err = tx.Raw(`select d.partner_id, p.name as partner_name, entry, d.version, d.change_id, d.created_at as since, gone.version as until_version, gone.created_at as until,
+			(select id from audit_events where action = @adopted and partner_id = d.partner_id and actor_role <> 'client' and after->>'version' = d.version::text order by at limit 1) as event_id
 		from dossiers d join partners p on p.id = d.partner_id
 		cross join jsonb_array_elements_text(nullif(d.content#>'{connection,whitelist}', 'null')) entry
 		left join lateral (
@@ -171,7 +172,7 @@ func admissions(tx *store.Tx, address netip.Addr, partnerID int64) (found []mode
 		where cast(@partner as bigint) in (0, d.partner_id) and cast(cast(@address as text) as inet) <<= entry::inet
 			and not exists (select from dossiers where (partner_id, version) = (d.partner_id, d.version - 1) and content#>'{connection,whitelist}' @> to_jsonb(entry))
 		order by d.created_at desc, d.version desc limit @most`,
-		map[string]any{"partner": partnerID, "address": address.Unmap().WithZone("").String(), "most": store.PageSize}).Scan(&found).Error
+		map[string]any{"adopted": models.DossierAdopted, "partner": partnerID, "address": address.Unmap().WithZone("").String(), "most": store.PageSize}).Scan(&found).Error
 	for i := 0; i < len(found) && err == nil; i++ {
 		found[i].Change, err = change(tx, found[i].ChangeID)
 		err = cmp.Or(err, vouchForPartner(tx, found[i].PartnerID))

@@ -173,7 +173,7 @@ func (o *Onboarding) Return(ctx context.Context, actor models.Actor, partnerID i
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		values := map[string]string{"Message": message, "Channel": string(partner.Channel)}
+		values := map[string]string{"Message": message, "Channel": string(partner.Channel), "Officer": actor.Name, "OfficerEmail": actor.Email}
 		for _, language := range models.Languages {
 			var list strings.Builder
 			for _, problem := range missing {

@@ -147,7 +147,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Partners = partners.New(p.db, p.Users)
 	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud)
 	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
-	p.Search = search.New(p.db, p.Topups)
+	p.Search = search.New(p.db, p.Topups, p.Requests)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
 	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{

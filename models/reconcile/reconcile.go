@@ -186,6 +186,23 @@ func (rs *Reconciliations) List(ctx context.Context, actor models.Actor, filters
 	return newestFirst.Page(rs.listed(ctx), filters["page"])
 }
 
+// OfDay returns the latest of those whose period has that WIB day.
+func (rs *Reconciliations) OfDay(ctx context.Context, actor models.Actor, day string) ([]models.Reconciliation, error) {
+	if err := actor.Require(models.ViewBooks); err != nil {
+		return nil, err
+	}
+	return store.All[models.Reconciliation](rs.listed(ctx).Where("layout is not null and ? between first_day and last_day", day).Order("id desc").Limit(store.PageSize))
+}
+
+// Unfinished returns the oldest of those that have open breaks, or wait for Map.
+func (rs *Reconciliations) Unfinished(ctx context.Context, actor models.Actor) ([]models.Reconciliation, error) {
+	if err := actor.Require(models.ViewBooks); err != nil {
+		return nil, err
+	}
+	return store.All[models.Reconciliation](rs.listed(ctx).
+		Where("layout is null or exists (select from breaks where reconciliation_id = reconciliations.id and closed_at is null)").Order("id").Limit(store.PageSize))
+}
+
 // Get returns one, and how many breaks it has of each kind.
 func (rs *Reconciliations) Get(ctx context.Context, actor models.Actor, id int64) (models.Reconciliation, []models.BreakCount, error) {
 	if err := actor.Require(models.ViewBooks); err != nil {

@@ -5,27 +5,34 @@ import (
 	"context"
 	"errors"
 	"net/netip"
+	"regexp"
 	"strings"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/topups"
 )
 
 // Search looks in everything that an actor may see.
 type Search struct {
-	db     *store.DB
-	topups *topups.Topups
+	db       *store.DB
+	topups   *topups.Topups
+	requests *requests.Log
 }
 
 // New returns a search of db.
-func New(db *store.DB, topups *topups.Topups) *Search { return &Search{db, topups} }
+func New(db *store.DB, topups *topups.Topups, requests *requests.Log) *Search {
+	return &Search{db, topups, requests}
+}
 
 const mostOfAKind = 20
 
-// Find returns the partners, people, wallets, top-ups and fraud cases that text could mean.
+var requestID = regexp.MustCompile(`^[A-Za-z2-7]{16}$`)
+
+// Find returns the partners, people, wallets, top-ups, fraud cases and API requests that text could mean.
 func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (found models.Found, err error) {
 	var problems models.Problems
 	text := models.Read(&problems, "q", typed, models.Optional(models.ParseName))
@@ -33,7 +40,7 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (fo
 		return found, err
 	}
 	db := s.db.Read(ctx)
-	var errs [5]error
+	var errs [6]error
 	found.Partners, errs[0] = partners(db, actor, text)
 	found.People, errs[1] = people(db, actor, text)
 	number, _ := models.ParseWalletNumber(text)
@@ -41,11 +48,19 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (fo
 		found.Wallets, errs[2] = store.All[models.Wallet](db.Where("number = ?", number))
 	}
 	if actor.Can(models.ViewMoney) {
-		found.Topups, errs[3] = s.findTopups(ctx, actor, text, number)
+		errs[3] = s.findTopups(ctx, actor, text, number, &found)
 	}
 	if actor.Can(models.ViewFraud) {
 		found.Cases, errs[4] = store.All[models.Case](db.Table("cases").Where("subject_id in (?, ?) and subject_kind in (?, ?)", text, number, models.ObjectCustomer, models.ObjectDevice).
 			Order("id desc").Limit(mostOfAKind))
+	}
+	if actor.Can(models.ViewRequests) && requestID.MatchString(text) {
+		var page models.Page[models.APIRequest]
+		page, errs[5] = s.requests.List(ctx, actor, models.Form{"request_id": text})
+		found.Requests = page.Items
+	}
+	if address, err := netip.ParseAddr(text); err == nil && actor.Can(models.ViewAudit) {
+		found.Address = address.Unmap().WithZone("").String()
 	}
 	return found, errors.Join(errs[:]...)
 }
@@ -81,10 +96,12 @@ func people(db *gorm.DB, actor models.Actor, text string) ([]models.User, error)
 	return store.All[models.User](db.Where(visible).Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text))).Order("name").Limit(mostOfAKind))
 }
 
-func (s *Search) findTopups(ctx context.Context, actor models.Actor, reference, customer string) ([]models.Topup, error) {
+func (s *Search) findTopups(ctx context.Context, actor models.Actor, reference, customer string, found *models.Found) error {
 	page, _, err := s.topups.List(ctx, actor, models.Form{"reference": reference})
 	if err == nil && len(page.Items) == 0 && customer != "" {
 		page, _, err = s.topups.List(ctx, actor, models.Form{"customer": customer})
+		found.Customer = customer
 	}
-	return page.Items[:min(len(page.Items), mostOfAKind)], err
+	found.Topups = page.Items[:min(len(page.Items), mostOfAKind)]
+	return err
 }

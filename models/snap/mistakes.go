@@ -38,6 +38,7 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 	add("unix_time", with(timestamp, strconv.FormatInt(r.SentAt.Unix(), 10), strconv.FormatInt(r.SentAt.UnixMilli(), 10))...)
 	if r.Service.GivesToken() {
 		add("space_for_bar", r.ClientID+" "+r.Timestamp, r.ClientID+" | "+r.Timestamp)
+		add("other_separator", r.ClientID+":"+r.Timestamp, r.ClientID+r.Timestamp)
 		add("transaction_formula", r.transactionText(Minify(r.Body)))
 		return mistakes
 	}

@@ -86,6 +86,14 @@ func Age(ctx context.Context, age time.Duration) string {
 	return T(ctx, "format.minutes", "Count", Number(ctx, max(age/time.Minute, 0)))
 }
 
+// Window writes the minutes over which a fraud rule counts, as hours if they are two or more whole ones.
+func Window(ctx context.Context, minutes int) string {
+	if minutes > 60 && minutes%60 == 0 {
+		return T(ctx, "format.window_hours", "Count", Number(ctx, minutes/60))
+	}
+	return T(ctx, "format.window_minutes", "Count", Number(ctx, minutes))
+}
+
 // Size writes a file's size, rounded up.
 func Size(ctx context.Context, bytes int64) string {
 	if bytes >= 1<<20 {

@@ -6,6 +6,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -134,7 +135,7 @@ func Terms[V ~string](ctx context.Context, values []V) string {
 	return strings.Join(words, ", ")
 }
 
-// Error returns the message of a refusal. Its values named Terms, Day, Less and More are written as terms, a day and amounts.
+// Error returns the message of a refusal. Its values named Terms, Day, Less and More are written as terms, a day and amounts, and Minutes also as a Window.
 func Error(ctx context.Context, refusal *models.Error) string {
 	var pairs []string
 	for name, value := range refusal.Args {
@@ -146,6 +147,9 @@ func Error(ctx context.Context, refusal *models.Error) string {
 			value = Amount(ctx, amount)
 		case "Day":
 			value = Day(ctx, value)
+		case "Minutes":
+			minutes, _ := strconv.Atoi(value)
+			pairs = append(pairs, "Window", Window(ctx, minutes))
 		}
 		pairs = append(pairs, name, value)
 	}

@@ -109,6 +109,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"rule.": append(models.Strings(models.RuleKinds), string(models.Reported), string(models.Screened)), "why.": models.Strings(models.RuleKinds),
 		"condition.": models.Strings(models.RuleKinds),
 		"lacks.":     models.RuleLacks, "listing.": models.Strings(models.ListingKinds),
+		"first.": append(models.Strings(models.StaffRoles), string(models.PartnerUser)),
 		"scope.": models.Strings(models.Scopes), "section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")
@@ -148,8 +149,9 @@ func TestIndonesianHasOneWordForEachThing(t *testing.T) {
 	preferred := map[string]string{
 		"mitra": "Pengguna Layanan", "pelanggan": "konsumen", "live": "produksi", "whitelist": "daftar IP yang diizinkan",
 		"signature": "tanda tangan", "fingerprint": "sidik jari", "login": "masuk", "dormant": "dorman", "manajer": "Project Manager",
+		"event": "peristiwa, or callback", "database": "basis data", "dilepas": "diteruskan", "cadangan": "backup",
 	}
-	fixedPhrases := regexp.MustCompile(`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature`)
+	fixedPhrases := regexp.MustCompile(`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature|x-event-id`)
 	for key, text := range locale.Messages(models.Indonesian) {
 		for _, word := range regexp.MustCompile(`\w+`).FindAllString(fixedPhrases.ReplaceAllString(strings.ToLower(text), ""), -1) {
 			if better := preferred[word]; better != "" {

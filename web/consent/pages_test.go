@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/web/axetest"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
@@ -30,7 +31,8 @@ type phone struct {
 
 	status int
 	header http.Header
-	text   string
+	source string
+	text   string // with no escapes
 }
 
 func open(t *testing.T, l Linking, address string) *phone {
@@ -61,7 +63,7 @@ func (p *phone) send(method string, form url.Values) *phone {
 	for _, cookie := range response.Cookies() {
 		p.cookies[cookie.Name] = cookie
 	}
-	p.status, p.header, p.text = response.StatusCode, response.Header, html.UnescapeString(string(body))
+	p.status, p.header, p.source, p.text = response.StatusCode, response.Header, string(body), html.UnescapeString(string(body))
 	if match := csrfInput.FindStringSubmatch(p.text); match != nil {
 		p.csrf = match[1]
 	}
@@ -183,4 +185,25 @@ func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 	back := p.do("refuse").returned()
 	Equal(t, "the answer", back.Get("responseCode")+" "+back.Get("error")+back.Get("authCode"), "4031015 access_denied")
 	p.do("set_pin", "new_pin", "739155", "pin_again", "739155").sees(http.StatusConflict, "Send me a code")
+}
+
+func TestEveryPagePassesAxe(t *testing.T) {
+	t.Parallel()
+	l := New(t).OfferLinking()
+	live, sandbox := open(t, l, linkingAt(l.Alfa.Live)), open(t, l, linkingAt(l.Alfa.Sandbox))
+	toPIN := func(p *phone) *phone {
+		return p.do("send_code", "number", Wallet).do("check_code", "sms_code", models.SandboxCode)
+	}
+	pages := axetest.Pages{}
+	pages["a refusal"] = open(t, l, snap.LinkingURL("", "nobody", RedirectURL, "TOPUP", "s")).sees(http.StatusBadRequest, "partnerId").source
+	pages["the number"] = live.sees(http.StatusOK, "Send me a code").source
+	pages["a wrong number"] = live.do("send_code", "number", "12").sees(http.StatusUnprocessableEntity, `value="12"`).source
+	pages["the code"] = live.do("send_code", "number", Wallet).sees(http.StatusOK, "has a wallet").source
+	pages["a new PIN"] = live.do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).sees(http.StatusOK, "Create your PIN").source
+	pages["the PIN"] = toPIN(sandbox).sees(http.StatusOK, models.SandboxPIN).source
+	sandbox.do("check_pin", "pin", models.SandboxPIN).returned()
+	own := toPIN(open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID)).do("check_pin", "pin", models.SandboxPIN)
+	pages["the links"] = own.sees(http.StatusOK, "Unlink").source
+	pages["no links"] = own.do("end_link", "link", Value[string](l.World, `select reference from consents`)).sees(http.StatusOK, "No app is linked").source
+	pages.Check(t)
 }

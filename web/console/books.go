@@ -32,7 +32,11 @@ func (c *Console) showDay(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Day(day, clients))
+	files, err := c.Reconciliations.OfDay(r.ctx, r.Actor, day.Day)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Day(day, clients, files))
 }
 
 func (c *Console) exportDay(r *request) error {

@@ -22,7 +22,17 @@ func (c *Console) change(r *request) (models.Change, error) {
 	return c.Approvals.Get(r.ctx, r.Actor, r.ID("change"))
 }
 
-func (c *Console) showChange(r *request) error { return showForm(r, c.change, views.Change) }
+func (c *Console) showChange(r *request) error {
+	change, err := c.change(r)
+	var waiting []models.Change
+	if err == nil && change.DecidedBy == r.Actor.ID {
+		waiting, err = c.Approvals.Waiting(r.ctx, r.Actor)
+	}
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Change(change, waiting, r.Form(nil)))
+}
 
 func (c *Console) approve(r *request) error {
 	err := c.Approvals.Approve(r.ctx, r.Actor, r.ID("change"), r.typed["digest"], r.typed["note"])

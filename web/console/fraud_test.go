@@ -73,6 +73,25 @@ func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
 	s.visitAs(models.Supervisor).get(change).expect(t, http.StatusOK, "Looser fraud rule: Amount", "Block", "Alert")
 }
 
+// loosenARule proposes that only amounts over Rp 6 million alert, in place of those over Rp 4 million.
+func (s site) loosenARule() (changeID int64) {
+	s.SetRule(models.LargeAmount, models.Form{"rule_action": "alert", "above_amount": "4.000.000"})
+	base, _, form := s.TryRule(models.LargeAmount, models.Form{"above_amount": "6.000.000"})
+	_, changeID, err := s.Approvals.SaveRule(s.t.Context(), s.As(models.Risk), base, form)
+	Must(s.t, err)
+	return changeID
+}
+
+func TestTheSecondPersonSeesWhatALooserRuleWouldLetPass(t *testing.T) {
+	s := start(t)
+	passes, stillCaught := s.Topup(s.Alfa, Wallet, large), s.Topup(s.Alfa, Wallet, 7_000_000*models.Rupiah)
+	change, supervisor := s.loosenARule(), s.visitAs(models.Supervisor)
+	supervisor.get(paths.Change(change)).expect(t, http.StatusOK, paths.Change(change, "trial"))
+	trials := supervisor.get(paths.Change(change, "trial")).expect(t, http.StatusOK, "Rp 12,000,000").text
+	Equal(t, "times caught", [2]int{strings.Count(trials, passes.Reference), strings.Count(trials, stillCaught.Reference)}, [2]int{1, 2})
+	s.visitAs(models.Officer).get(paths.Change(change, "trial")).expect(t, http.StatusForbidden)
+}
+
 func TestEveryKindOfRuleCanBeTriedAsItsFormComes(t *testing.T) {
 	risk := start(t).visitAs(models.Risk)
 	for _, kind := range models.RuleKinds {

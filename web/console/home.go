@@ -18,29 +18,43 @@ func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.I
 
 func (c *Console) home(r *request) error {
 	var agenda views.Agenda
-	var errs [11]error
-	agenda.Waiting, errs[0] = c.Approvals.Waiting(r.ctx, r.Actor)
-	agenda.Mine, errs[1] = c.Approvals.Mine(r.ctx, r.Actor)
-	agenda.Understaffed, errs[2] = c.Partners.Understaffed(r.ctx, r.Actor)
-	agenda.Documents, errs[4] = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
-	agenda.PGPKeys, errs[6] = c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.EditKeys)
-	agenda.EntriesDue, errs[9] = c.Oversight.EntriesDue(r.ctx, r.Actor)
-	errs[5] = c.addDuties(r, &agenda)
-	if r.Actor.Can(models.ViewBooks) {
-		agenda.Alarms, errs[7] = c.Topups.OpenAlarms(r.ctx, r.Actor)
-		agenda.Stuck, errs[8] = c.Topups.CountStuck(r.ctx, r.Actor)
-	}
-	if r.Actor.Can(models.ViewAudit) {
-		agenda.Integrity, errs[10] = c.Integrity.Standing(r.ctx, r.Actor)
-	}
-	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
-	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {
-		agenda.Days, errs[3] = c.Topups.RecentDays(r.ctx, r.Actor, 0, chartDays)
-	}
-	if err := errors.Join(errs[:]...); err != nil {
+	if err := errors.Join(c.addErrands(r, &agenda), c.addDuties(r, &agenda), c.addAlarms(r, &agenda), c.addVolume(r, &agenda)); err != nil {
 		return err
 	}
 	return r.Render(views.Home(agenda))
+}
+
+// addErrands adds what could wait for anyone. Each list is empty for someone who can do nothing about it.
+func (c *Console) addErrands(r *request, agenda *views.Agenda) error {
+	var waitingErr, mineErr, peopleErr, documentsErr, keysErr, entriesErr error
+	agenda.Waiting, waitingErr = c.Approvals.Waiting(r.ctx, r.Actor)
+	agenda.Mine, mineErr = c.Approvals.Mine(r.ctx, r.Actor)
+	agenda.Understaffed, peopleErr = c.Partners.Understaffed(r.ctx, r.Actor)
+	agenda.Documents, documentsErr = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
+	agenda.PGPKeys, keysErr = c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.EditKeys)
+	agenda.EntriesDue, entriesErr = c.Oversight.EntriesDue(r.ctx, r.Actor)
+	return errors.Join(waitingErr, mineErr, peopleErr, documentsErr, keysErr, entriesErr)
+}
+
+func (c *Console) addAlarms(r *request, agenda *views.Agenda) error {
+	var alarmsErr, stuckErr, integrityErr error
+	if r.Actor.Can(models.ViewBooks) {
+		agenda.Alarms, alarmsErr = c.Topups.OpenAlarms(r.ctx, r.Actor)
+		agenda.Stuck, stuckErr = c.Topups.CountStuck(r.ctx, r.Actor)
+	}
+	if r.Actor.Can(models.ViewAudit) {
+		agenda.Integrity, integrityErr = c.Integrity.Standing(r.ctx, r.Actor)
+	}
+	return errors.Join(alarmsErr, stuckErr, integrityErr)
+}
+
+// addVolume comes after addDuties, since an applicant has no volume to see.
+func (c *Console) addVolume(r *request, agenda *views.Agenda) (err error) {
+	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
+	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {
+		agenda.Days, err = c.Topups.RecentDays(r.ctx, r.Actor, 0, chartDays)
+	}
+	return err
 }
 
 // addDuties adds what only the actor's role looks after.
@@ -62,7 +76,9 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 			agenda.LastReview = &last
 		}
 	case models.Finance:
-		agenda.LowOnFunds, err = c.Access.LowOnFunds(r.ctx, r.Actor)
+		low, lowErr := c.Access.LowOnFunds(r.ctx, r.Actor)
+		files, filesErr := c.Reconciliations.Unfinished(r.ctx, r.Actor)
+		agenda.LowOnFunds, agenda.Unreconciled, err = low, files[:min(len(files), glimpse)], errors.Join(lowErr, filesErr)
 	case models.Risk:
 		failed, _, failedErr := c.Topups.List(r.ctx, r.Actor, models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)})
 		open, openErr := c.Fraud.Cases(r.ctx, r.Actor, nil)

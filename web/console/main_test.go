@@ -19,6 +19,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/web"
+	"github.com/gerbang-snap/gerbang/web/console"
 	"github.com/gerbang-snap/gerbang/web/snaptest"
 )
 
@@ -34,9 +35,14 @@ type site struct {
 func start(t *testing.T, options ...func(*provider.Config)) site {
 	t.Helper()
 	w := New(t, append(options, func(c *provider.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })...)
+	return serve(t, w, nil)
+}
+
+func serve(t *testing.T, w *World, demo *console.Demo) site {
+	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
-	app := web.New(w.Provider, nil)
+	app := web.New(w.Provider, demo)
 	go func() { _ = app.Listener(listener) }()
 	t.Cleanup(func() { _ = listener.Close() })
 	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}

@@ -28,7 +28,7 @@ func (c *Console) reconcileForm(r *request) error {
 	for _, source := range sources {
 		choices = append(choices, ui.Choice{Value: source.Value, Label: source.Name})
 	}
-	return r.Render(views.Reconcile(choices, r.Form(nil)))
+	return r.Render(views.Reconcile(choices, r.Form(r.typed)))
 }
 
 func (c *Console) reconcile(r *request) error {

@@ -208,6 +208,7 @@ func (c *Console) routes() []route {
 		action(change+"/revise", &m.EditDossier, c.revise),
 		action(change+"/withdraw", &m.UseConsole, c.withdraw),
 		action(change+"/test", &m.OperateUpstreams, c.testProposedUpstream),
+		slow(page(change+"/trial", &m.ViewFraud, c.tryLooserRule)),
 		page(change+"/evidence", &m.ViewBooks, c.downloadEvidence),
 
 		list(paths.Topups, &m.ViewMoney, c.listTopups, c.exportTopups),

@@ -12,6 +12,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/axetest"
 	"github.com/gerbang-snap/gerbang/web/console"
 )
 
@@ -111,7 +114,7 @@ var whoMay = map[string]string{
 	"/changes/:change/reject":   "supervisor",
 	"/changes/:change/withdraw": "officer",
 
-	"/changes/:change/test": "", "/changes/:change/evidence": "", // this change has neither
+	"/changes/:change/test": "", "/changes/:change/evidence": "", "/changes/:change/trial": "", // this change has none of these
 	"/exports/:ticket": signedIn, "/dashboard": money + "other", "/stuck": books, "/days": books, "/days/:day": books,
 	"/partners/:partner/pay-out": "finance", "/partners/:partner/correct": "finance", "/partners/:partner/low-balance": "finance project_manager transactions",
 	"/topups/:reference/settle": "finance", "/topups/:reference/close-alarms": "finance",
@@ -194,6 +197,7 @@ func cast(s site) map[string]sample.Person {
 	return people
 }
 
+// Each route's answer to the last who may use it, a blank form's errors included, also goes through axe.
 func TestEveryRouteAsEveryRole(t *testing.T) {
 	s, ctx := start(t), t.Context()
 	people := cast(s)
@@ -218,7 +222,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		return Value[string](s.World, `select id::text from plans`)
 	}
 
-	visitors := map[string]*visitor{}
+	visitors, pages := map[string]*visitor{}, axetest.Pages{}
 	// A blank form grants nothing, but it can withdraw a change, delete a plan or end a session: so the next route gets fresh ones.
 	walk := func(method, pattern string, person int64, want string) {
 		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
@@ -253,6 +257,9 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 			turnedAway := name == "stranger" && (answer.status == http.StatusUnauthorized || answer.status == http.StatusSeeOther)
 			if answer.status != http.StatusForbidden && answer.status != http.StatusNotFound && !turnedAway {
 				got = append(got, name)
+				answer.keep(pages, method+" "+pattern)
+			} else {
+				answer.keep(pages, http.StatusText(answer.status)+" for "+map[bool]string{true: "a stranger", false: "a user"}[name == "stranger"])
 			}
 		}
 		Equal(t, method+" "+pattern, fmt.Sprint(slices.Sorted(slices.Values(got))), fmt.Sprint(slices.Sorted(strings.FieldsSeq(want))))
@@ -275,6 +282,40 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		}
 	}
 	Equal(t, "routes walked", len(walked), len(whoMay))
+
+	t.Run("every page passes axe", func(t *testing.T) {
+		s.visitAs(models.Supervisor).get(paths.Change(s.loosenARule(), "trial")).keep(pages, "GET /changes/:change/trial")
+		s.keepDemoPages(pages)
+		for _, route := range console.Routes(new(console.Demo)) {
+			route = regexp.MustCompile(`<.*>`).ReplaceAllString(route, "")
+			if pattern, shown := strings.CutPrefix(route, "GET "); shown && (pages[route] == "") != slices.Contains(files, pattern) {
+				t.Errorf("%s gave no page and is not listed as a file, or the other way round", route)
+			}
+		}
+		pages.Check(t)
+	})
+}
+
+// files is the routes that answer with something other than a page.
+var files = []string{
+	"/pgp-key.asc", "/provider-key.pem", "/audit-key.txt", "/.well-known/jwks.json", "/openapi.yaml", "/exports/:ticket", "/applications/import/template",
+	"/documents/:document/file", "/packages/:package/download", "/partners/:partner/sandbox/evidence", "/changes/:change/evidence", "/audit/:event/proof",
+	"/integrity/checkpoint", "/integrity/bundle", "/register-entries/:entry/file", "/demo/mail/:message/attachment",
+}
+
+// keep adds an answer to pages, if it is one. For a GET that is named as such, only its own page counts.
+func (p page) keep(pages axetest.Pages, name string) {
+	if strings.HasPrefix(p.header.Get("Content-Type"), "text/html") && (p.status == http.StatusOK || !strings.HasPrefix(name, "GET ")) {
+		pages[name] = p.text
+	}
+}
+
+func (s site) keepDemoPages(pages axetest.Pages) {
+	demo := &console.Demo{Inbox: s.Inbox, Accounts: []views.DemoAccount{{Email: s.Staff[models.Admin].Email, Role: models.Admin}}}
+	v := serve(s.t, s.World, demo).stranger()
+	for _, pattern := range []string{paths.DemoMail, paths.DemoMail + "/:message", paths.DemoSMS, paths.DemoRedirect} {
+		v.get(strings.Replace(pattern, ":message", s.Inbox.Messages()[0].ID, 1)).keep(pages, "GET "+pattern)
+	}
 }
 
 // Following every link proves that no page offers what its reader may not have, and that none names another partner.

@@ -76,3 +76,16 @@ func (c *Console) saveRule(r *request) error {
 	}
 	return r.Done("done.rule_saved", paths.Rule(number))
 }
+
+// tryLooserRule shows the second person what a proposed rule would no longer catch.
+func (c *Console) tryLooserRule(r *request) error {
+	change, was, next, err := c.Approvals.ProposedRule(r.ctx, r.Actor, r.ID("change"))
+	if err != nil {
+		return err
+	}
+	before, after, err := c.Fraud.Compare(r.ctx, r.Actor, was, next)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.LooserRule(change, before, after))
+}

@@ -82,6 +82,7 @@ func TestEachUsualMistakeIsNamed(t *testing.T) {
 		"hash_sha512":         {with(hash(minified), fmt.Sprintf("%x", sha512.Sum512([]byte(minified))))},
 		"not_minified":        {with(hash(minified), hash(body))},
 		"spaces_stripped":     {with(hash(minified), hash(`{"notes":"gajibulanini"}`))},
+		"other_separator":     {asking(byKey(a.alfa.ID + ":" + stamp)), asking(byKey(a.alfa.ID + stamp))},
 		"space_for_bar":       {asking(byKey(a.alfa.ID + " " + stamp))},
 		"timestamp_spelling":  {with(stamp, "2026-03-10T03:00:00Z"), with(stamp, "2026-03-10T10:00:00.000+07:00"), asking(byKey(a.alfa.ID + "|2026-03-10T10:00:00+0700"))},
 		"unix_time":           {with(stamp, "1773111600"), with(stamp, "1773111600000"), a.alfa.RequestAt(target, minified, "1773111600")},

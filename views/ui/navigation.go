@@ -1,0 +1,101 @@
+package ui
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
+
+type destination struct {
+	label, path, icon string
+	needs             models.Permission
+}
+
+type navigationGroup struct {
+	label        string
+	jobOf        []models.Role
+	destinations []destination
+}
+
+// shortMenu is how many destinations fit a laptop's screen.
+const shortMenu = 14
+
+// navigation returns the destinations that the actor can use, grouped by job.
+func (f Frame) navigation() []navigationGroup {
+	partners := destination{"title.partners", paths.Partners, "building-2", models.ViewPartner}
+	if own := f.Actor.Seats.Sole(); own != 0 {
+		partners.label, partners.path = "title.own_partner", paths.Partner(own)
+	}
+	groups := []navigationGroup{
+		{"", nil, []destination{
+			{"title.home", paths.Home, "house", models.UseConsole},
+			{"title.changes", paths.Changes, "git-pull-request-arrow", models.UseConsole},
+		}},
+		{"title.business", []models.Role{models.Officer, models.Supervisor, models.Finance}, []destination{
+			{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
+			partners,
+			{"title.topups", paths.Topups, "arrow-left-right", models.ViewMoney},
+			{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
+			{"title.links", paths.Links, "link", models.ViewLinks},
+			{"title.plans", paths.Plans, "package", models.ViewQueues},
+		}},
+		{"title.finance", []models.Role{models.Finance}, []destination{
+			{"title.dashboard", paths.Dashboard, "chart-column", models.ViewMoney},
+			{"title.stuck", paths.Stuck, "clock", models.ViewBooks},
+			{"title.days", paths.Days, "calendar-check", models.ViewBooks},
+			{"title.reconciliations", paths.Reconciliations, "scale", models.ViewBooks},
+		}},
+		{"title.fraud", []models.Role{models.Risk}, []destination{
+			{"title.cases", paths.Cases, "shield-alert", models.ViewFraud},
+			{"title.rules", paths.Rules, "sliders-horizontal", models.ViewFraud},
+			{"title.watchlist", paths.Watchlist, "list-x", models.ViewFraud},
+		}},
+		{"title.integration", []models.Role{models.Admin}, []destination{
+			{"title.requests", paths.Requests, "activity", models.ViewRequests},
+			{"title.callbacks", paths.Callbacks, "webhook", models.ViewCallbacks},
+			{"title.upstreams", paths.Upstreams, "plug", models.ViewUpstreams},
+			{"title.inventory", paths.Inventory, "key-round", models.ViewQueues},
+			{"title.reference", paths.Reference, "book-open", models.ViewPartner},
+		}},
+		{"title.oversight", []models.Role{models.Auditor, models.Supervisor}, []destination{
+			{"title.audit", paths.Audit, "scroll-text", models.ViewAudit},
+			{"title.integrity", paths.Integrity, "lock", models.ViewAudit},
+			{"title.reports", paths.Reports, "file-text", models.ViewReports},
+			{"title.evidence_report", paths.EvidenceReport, "list-checks", models.ViewReports},
+			{"title.policy_register", paths.ProviderRegister, "library", models.ViewRegister},
+		}},
+		{"title.operations", []models.Role{models.Admin}, []destination{
+			{"title.staff", paths.Staff, "users", models.ViewSettings},
+			{"title.mail", paths.Mail, "mail", models.ViewSettings},
+			{"title.sms", paths.SMS, "message-square", models.ViewSettings},
+			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},
+			{"title.continuity", paths.Continuity, "database-backup", models.ViewSettings},
+			{"title.firewall", paths.Firewall, "brick-wall", models.ViewSettings},
+		}},
+	}
+	if f.Demo {
+		groups = append(groups, navigationGroup{"title.demo", nil, []destination{
+			{"title.demo_mail", paths.DemoMail, "inbox", models.UseConsole},
+			{"title.demo_sms", paths.DemoSMS, "message-square", models.UseConsole},
+		}})
+	}
+	for i, group := range groups {
+		groups[i].destinations = slices.DeleteFunc(group.destinations, func(d destination) bool { return !f.Actor.Can(d.needs) })
+	}
+	return slices.DeleteFunc(groups, func(group navigationGroup) bool { return len(group.destinations) == 0 })
+}
+
+func (f Frame) isAt(d destination) bool {
+	return f.Path == d.path || strings.HasPrefix(f.Path, d.path+"/")
+}
+
+// unfolds reports whether a group of the menu starts open. In a long menu, only the reader's own jobs do, and the one that they are at.
+func (f Frame) unfolds(group navigationGroup, menu []navigationGroup) bool {
+	length := 0
+	for _, g := range menu {
+		length += len(g.destinations)
+	}
+	return length <= shortMenu || slices.Contains(group.jobOf, f.Actor.Role) || slices.ContainsFunc(group.destinations, f.isAt)
+}
