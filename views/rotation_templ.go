@@ -223,7 +223,7 @@ func rotation(ctx context.Context, partner models.Partner, mode models.Mode, tit
 	if mode == models.Sandbox {
 		rotating = task(ctx, title, "intro.rotate_sandbox", back)
 	}
-	rotating.Broad = true
+	rotating.Broad, rotating.Mode = true, mode
 	return rotating
 }
 

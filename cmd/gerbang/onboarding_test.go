@@ -172,7 +172,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 			supervisor.enter(d, "Supervisor").visit(officer.address()).sees("NPWP: PT ", "has the same number").fill("Note", "The agreement says 0.7%.").press("Send back")
 			officer.press("Home").press(p.company).sees("The agreement says 0.7%.").press("Fee and limits").fill("Percentage fee", "0.7 %").press("Save for later").
 				press("Print to sign").sees("0.7%", "Dewi Direktur").press(p.company).press("Check and send").press("Send for approval")
-			supervisor.visit(officer.address()).press("Approve").open(p.company).sees("Active").press("Dossier").sees("Version 1 has been in force", "0.7%", "paper_form.pdf")
+			supervisor.visit(officer.address()).press("Approve").open(p.company).sees("Active").press("Dossier").sees("Version 1 has been in force", "0.7%", "paper-form.pdf")
 		})
 	}
 

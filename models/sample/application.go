@@ -85,5 +85,5 @@ func Scan(company, item string) onboarding.Upload {
 		file = fmt.Appendf(file, "%d 0 obj\n%s\nendobj\n", i+1, object)
 	}
 	file = fmt.Appendf(file, "xref\n0 5\n0000000000 65535 f \n%strailer\n<</Size 5/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n", offsets, len(file))
-	return onboarding.Upload{Item: item, FileName: name + ".pdf", Content: file, Checked: true}
+	return onboarding.Upload{Item: item, FileName: strings.ReplaceAll(name, "_", "-") + ".pdf", Content: file, Checked: true}
 }

@@ -104,6 +104,18 @@ document.addEventListener("input", ({ target }) => {
   if (name) name.textContent = [...target.list.options].find((option) => option.value === target.value.trim())?.text ?? "";
 });
 
+// A browser orders day and month as its own language does, which may not be the page's. So a date is also spelled out.
+for (const input of document.querySelectorAll(".form [type=date], .form [type=datetime-local]")) {
+  const words = Object.assign(document.createElement("output"), { className: "hint" });
+  const spell = () => {
+    const day = new Date(input.value.slice(0, 10));
+    words.value = isNaN(day) ? "" : day.toLocaleDateString(document.documentElement.lang === "en" ? "en-GB" : "id", { dateStyle: "full", timeZone: "UTC" });
+  };
+  input.after(words);
+  input.addEventListener("input", spell);
+  spell();
+}
+
 // Files that are too many for one form are refused before they are sent, while they are still chosen.
 document.querySelector("[data-too-large]")?.addEventListener("submit", (event) => {
   const files = [...event.target.querySelectorAll("[type=file]")].flatMap((input) => [...input.files]);
