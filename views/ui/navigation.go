@@ -59,7 +59,7 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.inventory", paths.Inventory, "key-round", models.ViewQueues},
 			{"title.reference", paths.Reference, "book-open", models.ViewPartner},
 		}},
-		{"title.oversight", []models.Role{models.Auditor, models.Supervisor}, []destination{
+		{"title.oversight", []models.Role{models.Auditor}, []destination{
 			{"title.audit", paths.Audit, "scroll-text", models.ViewAudit},
 			{"title.integrity", paths.Integrity, "lock", models.ViewAudit},
 			{"title.reports", paths.Reports, "file-text", models.ViewReports},
