@@ -19,8 +19,10 @@ func FindClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, 
 	return clientTable.One(clients(db).Where("partner_id = ? and mode = ?", partnerID, mode))
 }
 
+var clientColumns = store.Columns[models.Client]("clients")
+
 func clients(db *gorm.DB) *gorm.DB {
-	return db.Table("clients").Select("clients.*, balance").Joins("join accounts on accounts.id = prefund_account")
+	return db.Table("clients").Select(clientColumns + ", balance").Joins("join accounts on accounts.id = prefund_account")
 }
 
 // Clients returns a partner's clients, the live one first.

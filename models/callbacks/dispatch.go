@@ -50,6 +50,8 @@ const claimDue = `
 	returning id, client_id, partner_id, mode, topup_id, reference, outcome, balance_after, created_at, tries, tried_since,
 		(select public_id from clients where id = client_id)`
 
+var topupColumns = store.Columns[models.Topup]("t")
+
 func claim(tx *store.Tx, busy map[int64]int) (jobs []job, err error) {
 	var clientIDs, counts, topupIDs []int64
 	for id, count := range busy {
@@ -70,7 +72,7 @@ func claim(tx *store.Tx, busy map[int64]int) (jobs []job, err error) {
 		CustomerName string
 	}
 	found, err := store.All[named](tx.Table("topups t").Where("id in ?", topupIDs).
-		Select("*, (select name from wallets where number = t.customer and t.wallet = ? and t.mode = 'live') as customer_name", models.BuiltInWallet))
+		Select(topupColumns+", (select name from wallets where number = t.customer and t.wallet = ? and t.mode = 'live') as customer_name", models.BuiltInWallet))
 	topups := map[int64]named{}
 	for _, topup := range found {
 		topups[topup.ID] = topup

@@ -31,6 +31,8 @@ func worsen(outage *models.Outage, r result, now time.Time) {
 	}
 }
 
+var outageColumns = store.Columns[models.Outage]("outages")
+
 // watch follows each endpoint's health through its latest results.
 func (c *Callbacks) watch(tx *store.Tx, results []result) error {
 	byClient := map[int64][]result{}
@@ -40,7 +42,7 @@ func (c *Callbacks) watch(tx *store.Tx, results []result) error {
 		}
 	}
 	clientIDs := slices.Sorted(maps.Keys(byClient)) // so that two nodes lock in one order
-	known, err := store.All[models.Outage](tx.Where("client_id in ?", clientIDs))
+	known, err := store.All[models.Outage](tx.Select(outageColumns).Where("client_id in ?", clientIDs))
 	for _, id := range clientIDs {
 		var outage models.Outage
 		if at := slices.IndexFunc(known, func(o models.Outage) bool { return o.ClientID == id }); at >= 0 {

@@ -26,7 +26,7 @@ func New(db *store.DB, users *users.Users) *Partners { return &Partners{db, user
 
 // Find returns a partner with the dossier in force. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.Partner, error) {
-	partner, err := partnerTable.One(db.Select("*, (select name from users where id = assignee_id) as assignee_name").Where("id = ?", id))
+	partner, err := partnerTable.One(db.Select(partnerColumns+", (select name from users where id = assignee_id) as assignee_name").Where("id = ?", id))
 	if err == nil {
 		partner.Dossier, err = Version(db.Session(&gorm.Session{NewDB: true}), id, partner.Version)
 	}
@@ -36,6 +36,9 @@ func Find(db *gorm.DB, id int64) (models.Partner, error) {
 var (
 	partnerTable = store.Seal[models.Partner]()
 	dossierTable = store.Seal[dossier]("partner_id", "version")
+
+	partnerColumns = store.Columns[models.Partner]("partners")
+	dossierColumns = store.Columns[dossier]("dossiers")
 )
 
 // Create stores a new partner, and gives it its id.
@@ -151,7 +154,7 @@ func Version(db *gorm.DB, partnerID int64, version int) (models.Dossier, error) 
 	if version == 0 {
 		return models.Dossier{}, nil
 	}
-	row, err := dossierTable.One(db.Where("partner_id = ? and version = ?", partnerID, version))
+	row, err := dossierTable.One(db.Select(dossierColumns).Where("partner_id = ? and version = ?", partnerID, version))
 	return row.Content, err
 }
 

@@ -9,6 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
+var columns = store.Columns[models.Topup]("topups")
+
 // One statement stores a group's top-ups and adds them to their days' totals.
 var insertTopups = store.NewSet(`, stored as (
 		insert into topups (id, reference, client_id, partner_id, mode, partner_reference, external_id, customer,

@@ -44,7 +44,7 @@ func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h locked, err erro
 	if topup.Mode == models.Sandbox {
 		h.book.AllowOverdraft(h.walletAccount)
 	}
-	now, err := store.One[models.Topup](tx.Where("id = ?", topup.ID))
+	now, err := store.One[models.Topup](tx.Select(columns).Where("id = ?", topup.ID))
 	if err != nil {
 		return h, err
 	}

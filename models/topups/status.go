@@ -81,7 +81,7 @@ func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, e
 		return models.Topup{}, models.ErrInconsistent
 	}
 	byExternalID = slices.DeleteFunc(byExternalID, func(reference string) bool { return reference == "" })
-	found, err := store.All[models.Topup](db.Where("client_id = ? and (reference = ? or partner_reference in ?)",
+	found, err := store.All[models.Topup](db.Select(columns).Where("client_id = ? and (reference = ? or partner_reference in ?)",
 		clientID, query.Reference, append(byExternalID, query.PartnerReference)))
 	if err != nil {
 		return models.Topup{}, err

@@ -91,9 +91,11 @@ func call(ctx context.Context, method func(context.Context, wallet.Order) (walle
 	return outcome
 }
 
+var upstreamColumns = store.Columns[models.Upstream]("upstreams")
+
 // claimTransfers leases those that are due, a bounded number for each upstream.
 func (t *Topups) claimTransfers(tx *store.Tx, busy map[string]int) (claimed []transfer, err error) {
-	waited, err := store.All[models.Upstream](tx.Where("exists (select from transfers where wallet = code and due_at <= ?)", tx.Now))
+	waited, err := store.All[models.Upstream](tx.Select(upstreamColumns).Where("exists (select from transfers where wallet = code and due_at <= ?)", tx.Now))
 	for _, at := range waited {
 		if room := inquiriesInFlight - busy[at.Code]; room > 0 && t.upstreams.Reaches(at) {
 			var due []transfer
@@ -101,7 +103,7 @@ func (t *Topups) claimTransfers(tx *store.Tx, busy map[string]int) (claimed []tr
 					update transfers set due_at = ? where topup_id = any(array(
 						select topup_id from transfers where wallet = ? and due_at <= ? order by due_at limit ? for update skip locked
 					)) returning topup_id, sends
-				) select topups.*, sends from leased join topups on id = topup_id`, tx.Now.Add(transferLease), at.Code, tx.Now, room).Scan(&due).Error)
+				) select `+columns+`, sends from leased join topups on id = topup_id`, tx.Now.Add(transferLease), at.Code, tx.Now, room).Scan(&due).Error)
 			claimed = append(claimed, due...)
 		}
 	}

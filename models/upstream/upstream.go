@@ -62,13 +62,15 @@ func Find(db *gorm.DB, code string) (models.Upstream, error) {
 	return table.One(db.Where("code = ?", code))
 }
 
+var columns = store.Columns[models.Upstream]("upstreams")
+
 // Named returns those of codes that exist.
 func Named(db *gorm.DB, codes []string) (map[string]models.Upstream, error) {
 	named := map[string]models.Upstream{}
 	if len(codes) == 0 {
 		return named, nil
 	}
-	found, err := table.All(db.Where("code in ?", codes))
+	found, err := table.All(db.Select(columns).Where("code in ?", codes))
 	for _, upstream := range found {
 		named[upstream.Code] = upstream
 	}
