@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -137,4 +138,20 @@ func TestAStoppingNodeFailsReadyzAndFinishesWhatItHas(t *testing.T) {
 	free()
 	Equal(t, "the top-up", <-answered, "2003800")
 	Must(t, n.stop())
+}
+
+func TestABodyThatNothingReadsIsNeverTakenForTheNextRequest(t *testing.T) {
+	t.Parallel()
+	n := serve(t, New(t), new(web.Server))
+	const inside = "GET /healthz HTTP/1.1\r\nHost: gerbang.example\r\nConnection: close\r\n\r\n"
+	body := strings.Repeat("x", 8<<10) + inside // fasthttp itself reads the first 8 KiB
+	for _, line := range []string{"GET /healthz", "HEAD /healthz", "POST /readyz", "PROPFIND /sign-in", "OPTIONS *"} {
+		conn, err := net.Dial("tcp", n.Console.Addr().String())
+		Must(t, err)
+		defer conn.Close()
+		_, err = fmt.Fprintf(conn, "%s HTTP/1.1\r\nHost: gerbang.example\r\nContent-Length: %d\r\n\r\n%s", line, len(body), body)
+		Must(t, errors.Join(err, conn.(*net.TCPConn).CloseWrite()))
+		answers, _ := io.ReadAll(conn) // what was not read may reset the connection
+		Equal(t, "answers to "+line, strings.Count(string(answers), "HTTP/1.1 "), 1)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gofiber/fiber/v2"
+	"github.com/valyala/fasthttp"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
@@ -60,7 +61,8 @@ func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App
 			return fiber.DefaultErrorHandler(c, err)
 		},
 	})
-	app.Use(s.closeWhenDue)
+	app.Server().Handler = s.closeWhenDue(app.Server().Handler)
+	app.Use(func(c *fiber.Ctx) error { return c.Next() }) // Params panics in a request that no route at all has matched
 	app.Get("/healthz", func(c *fiber.Ctx) error { return c.SendString("ok\n") })
 	app.Get("/readyz", func(c *fiber.Ctx) error {
 		if s.stopping.Load() {
@@ -88,10 +90,12 @@ func isStatus(err error, status int) bool {
 }
 
 // closeWhenDue keeps a body that no route has read from being taken for the next request, and sends callers away from a node that is stopping.
-func (s *Server) closeWhenDue(c *fiber.Ctx) error {
-	err := c.Next()
-	if length := c.Request().Header.ContentLength(); s.stopping.Load() || c.Request().IsBodyStream() && (length > 0 || length == -1) { // -1 is chunked
-		c.Context().SetConnectionClose()
+// It is no middleware, since Fiber answers a method that it does not know without running any.
+func (s *Server) closeWhenDue(answer fasthttp.RequestHandler) fasthttp.RequestHandler {
+	return func(c *fasthttp.RequestCtx) {
+		answer(c)
+		if length := c.Request.Header.ContentLength(); s.stopping.Load() || c.Request.IsBodyStream() && (length > 0 || length == -1) { // -1 is chunked
+			c.SetConnectionClose()
+		}
 	}
-	return err
 }
