@@ -2,9 +2,11 @@ package request
 
 import (
 	"crypto/tls"
+	"errors"
 	"net"
 	"net/netip"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -19,6 +21,8 @@ const (
 
 	// One over the limit has a moment to ask, so that it can be refused in words. Beyond so many of those, it is closed unheard.
 	mostExcess, excessLife = 256, 2 * time.Second
+
+	shortagePause = 50 * time.Millisecond
 )
 
 type listener struct {
@@ -41,6 +45,10 @@ func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
 func (l *listener) Accept() (net.Conn, error) {
 	for {
 		accepted, err := l.Listener.Accept()
+		if isShortage(err) { // at which fasthttp would stop for good
+			time.Sleep(shortagePause)
+			continue
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -59,6 +67,12 @@ func (l *listener) Accept() (net.Conn, error) {
 			_ = accepted.Close()
 		}
 	}
+}
+
+// isShortage reports whether the machine is out of file descriptors or memory, which the connections that end will give back.
+func isShortage(err error) bool {
+	code, _ := errors.AsType[syscall.Errno](err)
+	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS || code == syscall.ENOMEM
 }
 
 // Network is what counts as one sender: an IPv4 address, or the /64 that an IPv6 subscriber has.
