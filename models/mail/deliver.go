@@ -5,7 +5,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
+	netmail "net/mail"
 	"strings"
 	"time"
 
@@ -23,7 +25,9 @@ type delivery struct {
 func (delivery) Kind() string { return "mail" }
 
 // InsertOpts allows years of hourly attempts: no outage is long enough to lose a message.
-func (delivery) InsertOpts() river.InsertOpts { return river.InsertOpts{MaxAttempts: math.MaxInt16} }
+func (delivery) InsertOpts() river.InsertOpts {
+	return river.InsertOpts{MaxAttempts: math.MaxInt16, Queue: store.MailQueue}
+}
 
 // deliver is tried again until the server takes the message. With no server yet, it waits for one.
 func (o *Outbox) deliver(ctx context.Context, job delivery) error {
@@ -60,11 +64,7 @@ func (o *Outbox) send(ctx context.Context, server models.MailServer, record mode
 	if err != nil {
 		return err
 	}
-	client, err := o.client(ctx, server)
-	if err != nil {
-		return err
-	}
-	return client.DialAndSendWithContext(ctx, envelope)
+	return o.converse(ctx, server, envelope)
 }
 
 // Probe connects to the mail server, if there is one, and signs in. It sends nothing.
@@ -73,14 +73,7 @@ func (o *Outbox) Probe(ctx context.Context) (models.MailServer, error) {
 	if err != nil || !server.Configured() {
 		return server, err
 	}
-	client, err := o.client(ctx, server)
-	if err == nil {
-		err = client.DialWithContext(ctx)
-	}
-	if err != nil {
-		return server, err
-	}
-	return server, client.Close()
+	return server, o.converse(ctx, server, nil)
 }
 
 func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record models.Mail) (*gomail.Msg, error) {
@@ -95,31 +88,12 @@ func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record 
 	envelope := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	envelope.Subject(written.Subject)
 	envelope.SetBodyString(gomail.TypeTextPlain, written.Text)
-	err = errors.Join(envelope.FromFormat(o.letterhead.Provider, server.Sender), envelope.To(written.To))
+	// Every attempt has the same id, so a mailbox can tell a message that came twice.
+	envelope.SetMessageIDWithValue(fmt.Sprintf("%d.%d@%s", record.CreatedAt.UnixMicro(), record.ID, o.domain()))
+	from := netmail.Address{Name: o.letterhead.Provider, Address: server.Sender}
+	err = errors.Join(envelope.From(from.String()), envelope.To(written.To))
 	if file := written.Attachment; file.Name != "" {
 		err = errors.Join(err, envelope.AttachReader(file.Name, bytes.NewReader(file.Content), gomail.WithFileContentType(gomail.TypeAppOctetStream)))
 	}
 	return envelope, err
-}
-
-func (o *Outbox) client(ctx context.Context, server models.MailServer) (*gomail.Client, error) {
-	options := []gomail.Option{gomail.WithPort(server.Port), gomail.WithTimeout(20 * time.Second)}
-	authentication := gomail.SMTPAuthAutoDiscover
-	switch server.Security {
-	case models.MailStartTLS:
-		options = append(options, gomail.WithTLSPolicy(gomail.TLSMandatory))
-	case models.MailTLS:
-		options = append(options, gomail.WithSSL())
-	case models.MailPlain:
-		// Discovery never picks PLAIN without TLS, and this server is on this machine.
-		options, authentication = append(options, gomail.WithTLSPolicy(gomail.NoTLS)), gomail.SMTPAuthPlainNoEnc
-	}
-	if server.PasswordName != "" {
-		password, err := o.vault.Get(o.db.Read(ctx), server.PasswordName)
-		if err != nil {
-			return nil, err
-		}
-		options = append(options, gomail.WithSMTPAuth(authentication), gomail.WithUsername(server.Username), gomail.WithPassword(password.RevealText()))
-	}
-	return gomail.NewClient(server.Host, options...)
 }

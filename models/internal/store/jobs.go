@@ -14,12 +14,19 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
+// MailQueue has workers of its own, so that a mail server that hangs holds up no consumer's code.
+const MailQueue = "mail"
+
+// JobPatience is how long one attempt at a job may take.
+const JobPatience = 4 * time.Minute
+
 func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 	db.workers = river.NewWorkers()
 	db.jobs, err = river.NewClient(riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool), &river.Config{
-		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}},
+		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}, MailQueue: {MaxWorkers: 8}},
 		Workers:              db.workers,
 		FetchCooldown:        5 * time.Millisecond,
+		JobTimeout:           JobPatience,
 		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
 		RetryPolicy:          &hourlyAtWorst{},
 		SoftStopTimeout:      5 * time.Second,
