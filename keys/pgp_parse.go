@@ -176,3 +176,23 @@ func noEarlierThan(entity *openpgp.Entity, now time.Time) time.Time {
 	}
 	return now
 }
+
+// backdate is noEarlierThan for gopenpgp, whose clock cannot be given: it moves back the dates of a key that has been read and checked.
+func backdate(entity *openpgp.Entity, now time.Time) {
+	ahead := noEarlierThan(entity, now).Sub(now)
+	dates := []*time.Time{&entity.PrimaryKey.CreationTime}
+	if entity.SelfSignature != nil {
+		dates = append(dates, &entity.SelfSignature.CreationTime)
+	}
+	for _, identity := range entity.Identities {
+		if identity.SelfSignature != nil {
+			dates = append(dates, &identity.SelfSignature.CreationTime)
+		}
+	}
+	for _, subkey := range entity.Subkeys {
+		dates = append(dates, &subkey.PublicKey.CreationTime, &subkey.Sig.CreationTime)
+	}
+	for _, date := range dates {
+		*date = date.Add(-ahead)
+	}
+}

@@ -83,7 +83,7 @@ func (k PGPPrivateKey) Public() PGPPublicKey {
 }
 
 // SignAndEncrypt returns an armoured message that `gpg --decrypt` opens and
-// verifies. It fails if to is not valid by the system clock.
+// verifies. It fails if to has expired by the system clock.
 func (k PGPPrivateKey) SignAndEncrypt(to PGPPublicKey, plain Secret) (string, error) {
 	signer, err := loadPGPKey(k.packets.Reveal())
 	if err != nil {
@@ -93,6 +93,7 @@ func (k PGPPrivateKey) SignAndEncrypt(to PGPPublicKey, plain Secret) (string, er
 	if err != nil {
 		return "", fmt.Errorf("read the recipient's PGP key: %w", err)
 	}
+	backdate(recipient.GetKeys()[0].GetEntity(), pgp.GetTime())
 	message, err := recipient.Encrypt(pgp.NewPlainMessage(plain.Reveal()), signer)
 	if err != nil {
 		return "", fmt.Errorf("encrypt to PGP key %s: %w", to.fingerprint, err)

@@ -2,6 +2,7 @@ package keys_test
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
 	"testing"
@@ -179,4 +180,19 @@ func TestPublicPGPKeyDoesNotPassForAPrivateOne(t *testing.T) {
 func fingerprintIn(gpg *tooltest.GPG) string {
 	listing, _ := gpg.Run("", "--with-colons", "--list-keys")
 	return regexp.MustCompile(`fpr:+([0-9A-F]{40})`).FindStringSubmatch(listing)[1]
+}
+
+func TestAKeyFromAFastClockCanBeEncryptedTo(t *testing.T) {
+	gpg := tooltest.NewGPG(t)
+	ahead := fmt.Sprint("--faked-system-time=", time.Now().Add(7*time.Hour).Unix())
+	gpg.Run("", ahead+"!", "--quick-generate-key", sari, "future-default", "default", "1d")
+	armored, _ := gpg.Run("", ahead, "--armor", "--export")
+	message, err := ourPGPKey().SignAndEncrypt(must(keys.ParsePGPPublicKey([]byte(armored), time.Now())), keys.SecretText("rahasia"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	gpg.Run(ourPGPKey().Public().Armored(), ahead, "--import")
+	if got, _ := gpg.Run(message, ahead, "--decrypt"); got != "rahasia" {
+		t.Errorf("decrypted to %q", got)
+	}
 }
