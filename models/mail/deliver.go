@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	netmail "net/mail"
 	"strings"
 	"time"
@@ -24,10 +23,7 @@ type delivery struct {
 
 func (delivery) Kind() string { return "mail" }
 
-// InsertOpts allows years of hourly attempts: no outage is long enough to lose a message.
-func (delivery) InsertOpts() river.InsertOpts {
-	return river.InsertOpts{MaxAttempts: math.MaxInt16, Queue: store.MailQueue}
-}
+func (delivery) InsertOpts() river.InsertOpts { return river.InsertOpts{Queue: store.MailQueue} }
 
 // deliver is tried again until the server takes the message. With no server yet, it waits for one.
 func (o *Outbox) deliver(ctx context.Context, job delivery) error {

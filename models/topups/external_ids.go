@@ -102,8 +102,15 @@ type sweep struct{}
 
 func (sweep) Kind() string { return "sweep_external_ids" }
 
-// sweep forgets the ids of past days that were not an order's.
+// sweep forgets the ids of past days that were not an order's. It goes in parts, since a busy day's may outlast one attempt.
 func (t *Topups) sweep(ctx context.Context, _ sweep) error {
 	yesterday := models.Day(t.db.Now().AddDate(0, 0, -1))
-	return t.db.Read(ctx).Exec(`delete from external_ids where partner_reference is null and day < ?`, yesterday).Error
+	const most = 10_000
+	for {
+		swept := t.db.Read(ctx).Exec(`delete from external_ids where ctid = any(array(
+			select ctid from external_ids where partner_reference is null and day < ? order by day limit ? for update skip locked))`, yesterday, most)
+		if swept.Error != nil || swept.RowsAffected < most {
+			return swept.Error
+		}
+	}
 }

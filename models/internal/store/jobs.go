@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math"
 	"sync"
 	"time"
 
@@ -27,6 +28,7 @@ func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 		Workers:              db.workers,
 		FetchCooldown:        5 * time.Millisecond,
 		JobTimeout:           JobPatience,
+		MaxAttempts:          math.MaxInt16,   // years of hourly ones: no outage is long enough to lose what a transaction promised
 		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
 		RetryPolicy:          &hourlyAtWorst{},
 		SoftStopTimeout:      5 * time.Second,
@@ -60,7 +62,7 @@ func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context
 	Handle(db, work)
 	db.jobs.PeriodicJobs().Add(river.NewPeriodicJob(river.PeriodicInterval(interval), func() (river.JobArgs, *river.InsertOpts) {
 		var job T
-		return job, nil
+		return job, &river.InsertOpts{MaxAttempts: river.MaxAttemptsDefault} // others follow it
 	}, nil))
 }
 
