@@ -30,9 +30,10 @@ type Tx struct {
 	changesAuthority bool
 }
 
-// Write runs work in a transaction, and commits unless work fails.
+// Write runs work in a transaction, and commits unless work fails. Whatever the server's default, each statement sees all that has committed:
+// every lock here is taken in order to read what its last holder wrote.
 func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
-	return db.transact(onPrimary(ctx), nil, work)
+	return db.transact(onPrimary(ctx), &sql.TxOptions{Isolation: sql.LevelReadCommitted}, work)
 }
 
 // Snapshot runs work on the database as it stood at one moment.

@@ -61,3 +61,17 @@ func TestASealedRowCannotChangeWithNoEvent(t *testing.T) {
 	err := open(t).Write(t.Context(), func(tx *store.Tx) error { return store.Setting[int]("number").Set(tx, 1) })
 	Equal(t, "error", fmt.Sprint(err), "[settings/number] would change with no audit event")
 }
+
+// A command that has waited for its turn must see what the one before it did.
+func TestAWriteSeesLaterCommitsWhateverTheServersDefault(t *testing.T) {
+	db, err := store.Open(t.Context(), EmptyDatabase(t)+"&default_transaction_isolation=serializable", time.Now, slog.Default())
+	Must(t, err)
+	defer db.Close()
+	Must(t, db.Read(t.Context()).Exec(`create table admins (id int)`).Error)
+	Must(t, db.Govern(t.Context(), models.Actor{}, func(tx *store.Tx) error {
+		Must(t, db.Read(t.Context()).Exec(`insert into admins values (1)`).Error)
+		seen, err := store.Exists(tx.Table("admins"))
+		Equal(t, "seen", seen, true)
+		return err
+	}))
+}
