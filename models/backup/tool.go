@@ -23,8 +23,8 @@ import (
 
 // A server is a database as both this program and PostgreSQL's tools reach it.
 type server struct {
-	url    string
-	config *pgx.ConnConfig
+	settings url.Values
+	config   *pgx.ConnConfig
 }
 
 func serverAt(url string) (server, error) {
@@ -33,10 +33,17 @@ func serverAt(url string) (server, error) {
 		// The driver's error may quote the URL, and with it a password.
 		return server{}, errors.New("the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE")
 	}
-	if config.ConnConfig.ConnectTimeout == 0 {
-		config.ConnConfig.ConnectTimeout = 10 * time.Second
+	to, settings := config.ConnConfig, settingsOf(url)
+	if to.ConnectTimeout == 0 {
+		to.ConnectTimeout = 10 * time.Second
 	}
-	return server{url, config.ConnConfig}, nil
+	// Of several hosts, both would take the first that answers, and that may be a standby far behind.
+	several := slices.ContainsFunc(to.Fallbacks, func(other *pgconn.FallbackConfig) bool { return other.Host != to.Host || other.Port != to.Port })
+	if several && to.ValidateConnect == nil {
+		to.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+		settings.Set("target_session_attrs", "read-write")
+	}
+	return server{settings, to}, nil
 }
 
 // A tool is one of PostgreSQL's programs, about to run.
@@ -90,10 +97,9 @@ func (s server) conninfo() string {
 	add("user", s.config.User)
 	add("dbname", s.config.Database)
 	add("connect_timeout", fmt.Sprintf("%.0f", s.config.ConnectTimeout.Seconds()))
-	settings := settingsOf(s.url)
 	for _, key := range passedOn {
-		if settings.Has(key) {
-			add(key, settings.Get(key))
+		if s.settings.Has(key) {
+			add(key, s.settings.Get(key))
 		}
 	}
 	return strings.Join(pairs, " ")
