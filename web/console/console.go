@@ -87,11 +87,7 @@ func (c *Console) serve(route route) fiber.Handler {
 
 // handle finds out who is asking and whether they may, and then runs the route.
 func (c *Console) handle(r *request, route route) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
+	defer recoverInto(&err)
 	read := r.readForm
 	if route.files {
 		read = r.readUpToFiles
@@ -127,6 +123,13 @@ func (c *Console) handle(r *request, route route) (err error) {
 		return err
 	}
 	return route.handle(r)
+}
+
+// recoverInto, when deferred, makes an error of a panic. The node also serves the API, so no page may end it.
+func recoverInto(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+	}
 }
 
 func signInFor(r *request) string {

@@ -26,11 +26,15 @@ func (r *request) stream(name, title string, total int64, write func(ctx context
 		return c.Exports.Report(ctx, actor, ticket, state)
 	}
 	body, pipe := io.Pipe() // the server closes it if the reader goes away
-	go func() {
-		err := write(lasting, pipe, func(written int64) error {
+	fill := func() (err error) {
+		defer recoverInto(&err)
+		return write(lasting, pipe, func(written int64) error {
 			state.Written = written
 			return errors.Join(conn.SetWriteDeadline(time.Now().Add(exportPatience)), report())
 		})
+	}
+	go func() {
+		err := fill()
 		if state.Status = "complete"; err != nil {
 			state.Status = "failed"
 			c.Config.Logger.WarnContext(lasting, "an export was cut short", "request", actor.RequestID, "cause", err.Error())

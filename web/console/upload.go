@@ -46,7 +46,8 @@ func (r *request) readUpToFiles() error {
 		return errUploadTooLarge
 	}
 	if sent.IsBodyStream() {
-		r.files.body = io.LimitReader(r.http.Context().RequestBodyStream(), MaxUpload)
+		// A MultiReader reads nothing after its end, where fasthttp's chunked stream would wait for another chunk.
+		r.files.body = io.MultiReader(io.LimitReader(r.http.Context().RequestBodyStream(), MaxUpload))
 	} else {
 		r.files.body = bytes.NewReader(sent.Body())
 	}

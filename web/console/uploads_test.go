@@ -1,11 +1,14 @@
 package console_test
 
 import (
+	"context"
 	"fmt"
+	"io"
 	"mime/multipart"
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
@@ -116,4 +119,19 @@ func TestEveryHeadingOfTheTemplateIsKnownInEitherLanguage(t *testing.T) {
 		v.upload("/applications/import", attachment{"file", "t.csv", filled}).expect(t, http.StatusSeeOther)
 	}
 	Equal(t, "previews with nothing left out", Value[int](s.World, `select count(*) from imports where skipped is null and lines->0->>'Problems' is null`), 2)
+}
+
+func TestAChunkedUploadThatEndsAtItsLastBoundaryIsAnswered(t *testing.T) {
+	s := start(t)
+	v := s.visit(s.Alfa.PIC)
+	contentType, body := v.multipartOf(attachment{"doc_logo", "a.pdf", "%PDF-" + strings.Repeat("a", 20_000)}, attachment{"doc_photos", "", ""})
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, fmt.Sprintf("%s/partners/%d/upload", s.url, s.Alfa.ID), io.NopCloser(strings.NewReader(strings.TrimSpace(body))))
+	Must(t, err)
+	request.Header.Set("Content-Type", contentType)
+	response, err := v.client.Do(request)
+	Must(t, err)
+	defer response.Body.Close()
+	Equal(t, "status", response.StatusCode, http.StatusSeeOther)
 }
