@@ -25,6 +25,13 @@ func Read[T any](problems *Problems, field, typed string, parse Parser[T]) T {
 	return value
 }
 
+// ReadOne is Read for a command that takes only that field.
+func ReadOne[T any](field, typed string, parse Parser[T]) (T, error) {
+	var problems Problems
+	value := Read(&problems, field, typed, parse)
+	return value, problems.Err()
+}
+
 // Optional reads a blank as the zero value.
 func Optional[T any](parse Parser[T]) Parser[T] {
 	return func(typed string) (value T, err error) {

@@ -51,9 +51,8 @@ func (a *Access) LowOnFunds(ctx context.Context, actor models.Actor) ([]models.C
 
 // SetLowBalance says below what a partner's people are mailed. A blank turns that off.
 func (a *Access) SetLowBalance(ctx context.Context, actor models.Actor, partnerID int64, typed string) error {
-	var problems models.Problems
-	threshold := models.Read(&problems, "low_balance", typed, models.Optional(models.ParseMoney))
-	if err := errors.Join(actor.RequireFor(models.SetLowBalance, partnerID), problems.Err()); err != nil {
+	threshold, err := models.ReadOne("low_balance", typed, models.Optional(models.ParseMoney))
+	if err := errors.Join(actor.RequireFor(models.SetLowBalance, partnerID), err); err != nil {
 		return err
 	}
 	return a.db.Write(ctx, func(tx *store.Tx) error {

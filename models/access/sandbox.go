@@ -124,9 +124,8 @@ func (a *Access) RotateSandboxSecret(ctx context.Context, actor models.Actor, pa
 
 // SetSandboxAddresses says where a sandbox may be called from, beside the dossier's whitelist.
 func (a *Access) SetSandboxAddresses(ctx context.Context, actor models.Actor, partnerID int64, typed string) error {
-	var problems models.Problems
-	addresses := models.Read(&problems, "addresses", typed, models.Optional(models.ParseWhitelist))
-	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, _ models.Partner, client models.Client) error {
+	addresses, err := models.ReadOne("addresses", typed, models.Optional(models.ParseWhitelist))
+	return a.governSandbox(ctx, actor, partnerID, err, func(tx *store.Tx, _ models.Partner, client models.Client) error {
 		return setAddresses(tx, actor, client, addresses)
 	})
 }

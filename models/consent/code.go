@@ -41,9 +41,8 @@ func (c *Consents) code(visit consumerVisit) string {
 
 // Begin starts a visit for the number that was typed, has its code sent, and returns the visit's token.
 func (c *Consents) Begin(ctx context.Context, visitor Visitor, typed string) (keys.Secret, error) {
-	var problems models.Problems
-	number := models.Read(&problems, "number", typed, models.ParseWalletNumber)
-	if err := problems.Err(); err != nil {
+	number, err := models.ReadOne("number", typed, models.ParseWalletNumber)
+	if err != nil {
 		return keys.Secret{}, err
 	}
 	visitor.Token = keys.RandomToken()
@@ -164,9 +163,8 @@ func (c *Consents) message(visit consumerVisit) string {
 
 // CheckCode takes the visit on to its PIN.
 func (c *Consents) CheckCode(ctx context.Context, visitor Visitor, typed keys.Secret) error {
-	var problems models.Problems
-	code := models.Read(&problems, "sms_code", typed.RevealText(), models.ParseSixDigits)
-	if err := problems.Err(); err != nil {
+	code, err := models.ReadOne("sms_code", typed.RevealText(), models.ParseSixDigits)
+	if err != nil {
 		return err
 	}
 	return c.take(ctx, visitor, models.AskCode, func(t *turn) error {

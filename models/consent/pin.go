@@ -45,9 +45,8 @@ func (c *Consents) peppered(walletID int64, pin string) keys.Secret {
 
 // CheckPIN signs the consumer in. If they came to link their wallet, that is their consent, and it returns the auth code.
 func (c *Consents) CheckPIN(ctx context.Context, visitor Visitor, typed keys.Secret) (authCode string, err error) {
-	var problems models.Problems
-	pin := models.Read(&problems, "pin", typed.RevealText(), models.ParseSixDigits)
-	if err := problems.Err(); err != nil {
+	pin, err := models.ReadOne("pin", typed.RevealText(), models.ParseSixDigits)
+	if err != nil {
 		return "", err
 	}
 	err = c.take(ctx, visitor, models.AskPIN, func(t *turn) (err error) {

@@ -40,9 +40,8 @@ func (c *Consents) Unlink(ctx context.Context, actor models.Actor, reference, re
 	if err := actor.Require(models.UnlinkWallet); err != nil {
 		return err
 	}
-	var problems models.Problems
-	reason = models.Read(&problems, "reason", reason, models.ParseReason)
-	if err := problems.Err(); err != nil {
+	reason, err := models.ReadOne("reason", reason, models.ParseReason)
+	if err != nil {
 		return err
 	}
 	return c.db.Govern(ctx, actor, func(tx *store.Tx) error {

@@ -143,9 +143,8 @@ func (f *Fraud) Assign(ctx context.Context, actor models.Actor, id int64, assign
 
 // Note writes on a case.
 func (f *Fraud) Note(ctx context.Context, actor models.Actor, id int64, typed string) error {
-	var problems models.Problems
-	note := models.Read(&problems, "note", typed, models.ParseReason)
-	return f.work(ctx, actor, id, problems.Err(), func(*store.Tx, models.Case) (models.Event, error) {
+	note, err := models.ReadOne("note", typed, models.ParseReason)
+	return f.work(ctx, actor, id, err, func(*store.Tx, models.Case) (models.Event, error) {
 		return models.Event{Action: models.CaseNoted, Reason: note}, nil
 	})
 }

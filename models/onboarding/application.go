@@ -39,9 +39,8 @@ func begin(tx *store.Tx, actor models.Actor, channel models.Channel, form models
 
 // BeginOnPaper starts the application that an officer types in, and returns its partner's id.
 func (o *Onboarding) BeginOnPaper(ctx context.Context, actor models.Actor, company string) (id int64, err error) {
-	var problems models.Problems
-	company = models.Read(&problems, "company_name", company, models.ParseName)
-	if err := errors.Join(actor.Require(models.RegisterPartner), problems.Err()); err != nil {
+	company, err = models.ReadOne("company_name", company, models.ParseName)
+	if err := errors.Join(actor.Require(models.RegisterPartner), err); err != nil {
 		return 0, err
 	}
 	err = o.db.Govern(ctx, actor, func(tx *store.Tx) error {
@@ -205,7 +204,7 @@ func (o *Onboarding) Withdraw(ctx context.Context, actor models.Actor, partnerID
 }
 
 func (o *Onboarding) end(tx *store.Tx, actor models.Actor, partner models.Partner, status models.PartnerStatus, typed string) error {
-	reason, err := readReason(typed)
+	reason, err := models.ReadOne("reason", typed, models.ParseReason)
 	if !partner.Applying() {
 		err = approvals.ErrStage
 	}
@@ -226,7 +225,7 @@ func (o *Onboarding) recallTo(tx *store.Tx, actor models.Actor, partner models.P
 // Terminate ends every client, token and sign-in of a partner, for good. Its records stay.
 func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerID int64, typed string) error {
 	return o.govern(ctx, actor, models.Terminate, partnerID, func(tx *store.Tx, partner models.Partner) error {
-		reason, err := readReason(typed)
+		reason, err := models.ReadOne("reason", typed, models.ParseReason)
 		if !partner.Approved() || partner.Ended() {
 			err = approvals.ErrStage
 		}

@@ -71,9 +71,3 @@ func (o *Onboarding) recall(tx *store.Tx, actor models.Actor, partner models.Par
 	}
 	return o.approvals.Overtake(tx, actor.Agent(), partner.ID, models.ChangeRegistration)
 }
-
-func readReason(typed string) (string, error) {
-	var problems models.Problems
-	reason := models.Read(&problems, "reason", typed, models.ParseReason)
-	return reason, problems.Err()
-}

@@ -24,9 +24,8 @@ func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission m
 	if err := actor.RequireFor(permission, id); err != nil {
 		return err
 	}
-	var problems models.Problems
-	reason = models.Read(&problems, "reason", reason, models.ParseReason)
-	if err := problems.Err(); err != nil {
+	reason, err := models.ReadOne("reason", reason, models.ParseReason)
+	if err != nil {
 		return err
 	}
 	return p.db.Govern(ctx, actor, func(tx *store.Tx) error {

@@ -27,9 +27,8 @@ func (t *Topups) stuck(ctx context.Context) *gorm.DB {
 
 // Stuck returns the live top-ups that have been pending for over a minute, the oldest first, and narrowed by the filter wallet.
 func (t *Topups) Stuck(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.StuckTopup], error) {
-	var problems models.Problems
-	code := models.Read(&problems, "wallet", filters["wallet"], models.Optional(models.ParseWalletCode))
-	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
+	code, err := models.ReadOne("wallet", filters["wallet"], models.Optional(models.ParseWalletCode))
+	if err := errors.Join(actor.Require(models.ViewBooks), err); err != nil {
 		return models.Page[models.StuckTopup]{}, err
 	}
 	return oldestFirst.Page(t.stuck(ctx).Scopes(store.If("wallet = ?", code)).Select(withPartnerName+`,
@@ -75,9 +74,8 @@ func (t *Topups) OpenAlarms(ctx context.Context, actor models.Actor) ([]models.A
 
 // CloseAlarms records what finance has found out about a top-up's alarms. Any money that should move takes a change of its own.
 func (t *Topups) CloseAlarms(ctx context.Context, actor models.Actor, reference, finding string) error {
-	var problems models.Problems
-	finding = models.Read(&problems, "finding", finding, models.ParseReason)
-	if err := errors.Join(actor.Require(models.Reconcile), problems.Err()); err != nil {
+	finding, err := models.ReadOne("finding", finding, models.ParseReason)
+	if err := errors.Join(actor.Require(models.Reconcile), err); err != nil {
 		return err
 	}
 	return t.db.Write(ctx, func(tx *store.Tx) error {

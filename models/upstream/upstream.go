@@ -161,9 +161,8 @@ func (u *Upstreams) Set(tx *store.Tx, by models.Agent, next models.Upstream, rea
 
 // Pause refuses new top-ups to an upstream, until two people agree to go on. Those that are pending are still settled.
 func (u *Upstreams) Pause(ctx context.Context, actor models.Actor, code, reason string) error {
-	var problems models.Problems
-	reason = models.Read(&problems, "reason", reason, models.ParseReason)
-	if err := errors.Join(actor.Require(models.OperateUpstreams), problems.Err()); err != nil {
+	reason, err := models.ReadOne("reason", reason, models.ParseReason)
+	if err := errors.Join(actor.Require(models.OperateUpstreams), err); err != nil {
 		return err
 	}
 	return u.db.Govern(ctx, actor, func(tx *store.Tx) error {

@@ -57,9 +57,8 @@ func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, er
 
 // ForgotPassword mails a link to an address that has an account. It answers the same for one that has none.
 func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed string) error {
-	var problems models.Problems
-	email := models.Read(&problems, "email", typed, models.ParseEmail)
-	if err := problems.Err(); err != nil {
+	email, err := models.ReadOne("email", typed, models.ParseEmail)
+	if err != nil {
 		return err
 	}
 	if err := u.admitLetter(ctx, origin, email); err != nil {

@@ -61,9 +61,8 @@ func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reaso
 		if err != nil || user.Status == models.UserDeactivated {
 			return err
 		}
-		var problems models.Problems
-		reason := models.Read(&problems, "reason", reason, models.ParseReason)
-		if err := errors.Join(problems.Err(), CheckQuorum(tx.DB, user, "")); err != nil {
+		reason, err := models.ReadOne("reason", reason, models.ParseReason)
+		if err := errors.Join(err, CheckQuorum(tx.DB, user, "")); err != nil {
 			return err
 		}
 		if actor.CanOver(user, models.LockOutStaff, models.LockOutPIC) {
