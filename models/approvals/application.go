@@ -84,3 +84,7 @@ func (a *Approvals) ProposeOpeningApplications(ctx context.Context, actor models
 		return c, err
 	})
 }
+
+func openApplications(tx *store.Tx, by models.Agent, c change) error {
+	return errors.Join(partners.OnlineApplications.Set(tx, true), recordSetting(tx, by, c))
+}

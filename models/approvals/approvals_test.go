@@ -3,6 +3,7 @@ package approvals_test
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -98,10 +99,15 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
 		})): "wallet_caps: supervisor risk",
 	}
-	Equal(t, "kinds tried", len(wants), len(models.ChangeKinds))
-
+	untried := maps.Clone(models.ChangeRules)
 	for id, want := range wants {
 		change := get(t, w, id)
+		delete(untried, change.Kind)
+		for _, name := range slices.Concat(slices.Collect(maps.Keys(change.Before)), slices.Collect(maps.Keys(change.After))) {
+			if !slices.ContainsFunc(models.KnownFacts, func(fact models.Fact) bool { return fact.Name == name }) {
+				t.Errorf("the second person of a change %q would not see %q: add it to KnownFacts in models/fact.go", change.Kind, name)
+			}
+		}
 		got := string(change.Kind) + ":"
 		// Each is a colleague of the proposer. A wrong digest is the last refusal, so it shows who would have got through.
 		try := func(name string, actor models.Actor) {
@@ -123,6 +129,10 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		promoted.ID = change.ProposedBy
 		Refused(t, approve(t, w, promoted, id), "error.own_change")
 	}
+	for kind := range untried {
+		t.Errorf("propose a change %q in this test, and say who may approve it", kind)
+	}
+	Equal(t, "kinds tried", len(wants), len(models.ChangeKinds))
 }
 
 func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {

@@ -3,15 +3,10 @@ package approvals
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/audit"
-	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/partners"
-	"github.com/gerbang-snap/gerbang/models/sms"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
 
@@ -144,107 +139,13 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 		}),
 		audit.Record(tx, c.event(closingActions[status], by, note)),
 	)
-	switch {
+	switch discard := a.effects()[c.Kind].discard; {
 	case err != nil || status == models.ChangeApproved:
 		return err
 	case c.Kind == models.ChangeRegistration:
 		return a.moveApplication(tx, by, c, status, note)
-	case c.Kind == models.ChangeMailServer:
-		return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
-	case c.Kind == models.ChangeSMSGateway:
-		return a.vault.Delete(tx, c.Payload.SMSGateway.SecretName)
-	case c.Kind == models.ChangeUpstream:
-		return a.upstreams.Forget(tx, c.Subject.ID, *c.Payload.Upstream)
+	case discard != nil && status != models.ChangeScheduled:
+		return discard(tx, c)
 	}
 	return nil
-}
-
-func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
-	switch c.Kind {
-	case models.ChangeRegistration, models.ChangeDossier, models.ChangeKey:
-		return a.adoptDossier(tx, by, c)
-	case models.ChangeSandbox:
-		return a.grantSandbox(tx, by, c)
-	case models.ChangeSecret:
-		return a.issueSecret(tx, by, c)
-	case models.ChangeKeyPolicy:
-		return errors.Join(access.SetMaxAge(tx, c.Payload.Days), recordSetting(tx, by, c))
-	case models.ChangeProviderKey:
-		return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
-	case models.ChangeReinstatement:
-		return a.reinstate(tx, by, c)
-	case models.ChangeFunding, models.ChangeWithdrawal, models.ChangeCorrection:
-		return a.fund(tx, by, c)
-	case models.ChangeSettlement:
-		return a.settle(tx, by, c)
-	case models.ChangeUpstream:
-		return a.upstreams.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
-	case models.ChangeRanges:
-		return errors.Join(egress.Allow(tx, c.Payload.Ranges), recordSetting(tx, by, c))
-	case models.ChangeStaff:
-		return a.users.Hire(tx, by, c.Payload.hire())
-	case models.ChangeStaffRole:
-		return changeRole(tx, by, c)
-	case models.ChangeStaffReset, models.ChangePICReset:
-		return a.reset(tx, by, c)
-	case models.ChangeMailServer:
-		return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), recordSetting(tx, by, c))
-	case models.ChangeSMSGateway:
-		return errors.Join(sms.Use(tx, a.vault, c.Payload.SMSGateway), recordSetting(tx, by, c))
-	case models.ChangePINReset:
-		return resetPIN(tx, by, c)
-	case models.ChangeWallet:
-		return reactivateWallet(tx, by, c)
-	case models.ChangeApplications:
-		return errors.Join(partners.OnlineApplications.Set(tx, true), recordSetting(tx, by, c))
-	case models.ChangeWalletCaps:
-		return setWalletCaps(tx, by, c)
-	case models.ChangeLooserRule:
-		return loosenRule(tx, by, c)
-	case models.ChangeUnlisting:
-		return unlist(tx, by, c)
-	}
-	return fmt.Errorf("change %d is of an unknown kind, %q", c.ID, c.Kind)
-}
-
-// overtakeRivals closes the other changes that started from what this one has just replaced.
-func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved change) error {
-	if approved.Payload.Amount != 0 {
-		return nil // each is a transfer of its own
-	}
-	others, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
-	if err != nil {
-		return err
-	}
-	approver := by
-	if by == models.System {
-		approver.ID, approver.Name = approved.DecidedBy, approved.DeciderName
-	}
-	for _, other := range others {
-		if approved.overtakes(other) {
-			if err := a.close(tx, approver, other, models.ChangeOvertaken, ""); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (c change) overtakes(other change) bool {
-	if c.Kind == models.ChangeProviderKey {
-		return other.Payload.ProviderKey == c.Payload.ProviderKey
-	}
-	if c.Kind == models.ChangeRegistration && other.Kind == models.ChangeSandbox {
-		return true
-	}
-	return other.Kind == c.Kind || other.EditsDossier() && c.EditsDossier() && (c.Kind != models.ChangeKey || other.AltersKeys())
-}
-
-// Overtake closes all of a partner's open changes, or those of one kind, because what they were proposed for has changed or ended.
-func (a *Approvals) Overtake(tx *store.Tx, by models.Agent, partnerID int64, kind models.ChangeKind) error {
-	open, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID).Scopes(store.If("kind = ?", kind)))
-	for _, c := range open {
-		err = errors.Join(err, a.close(tx, by, c, models.ChangeOvertaken, ""))
-	}
-	return err
 }

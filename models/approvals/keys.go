@@ -129,6 +129,10 @@ func (a *Approvals) ProposeKeyPolicy(ctx context.Context, actor models.Actor, fo
 	})
 }
 
+func setKeyPolicy(tx *store.Tx, by models.Agent, c change) error {
+	return errors.Join(access.SetMaxAge(tx, c.Payload.Days), recordSetting(tx, by, c))
+}
+
 // ProposeProviderKey asks to replace one of the provider's own keys, from the fields provider_key, notice_days and reason.
 func (a *Approvals) ProposeProviderKey(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
@@ -144,4 +148,8 @@ func (a *Approvals) ProposeProviderKey(ctx context.Context, actor models.Actor, 
 		c.After = models.Facts{"provider_key": string(c.Payload.ProviderKey), "notice_days": strconv.Itoa(c.Payload.Days)}
 		return c, errors.Join(problems.Err(), c.explain(form["reason"]))
 	})
+}
+
+func (a *Approvals) rotateProviderKey(tx *store.Tx, by models.Agent, c change) error {
+	return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
 }

@@ -3,13 +3,11 @@ package approvals
 import (
 	"context"
 	"errors"
-	"maps"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
-	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/partners"
@@ -84,55 +82,4 @@ func (a *Approvals) fund(tx *store.Tx, by models.Agent, c change) error {
 		return err
 	}
 	return a.ledger.Fund(tx, by, client, models.Funding{Kind: models.FundingKind(c.Kind), ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
-}
-
-// ProposeWalletReactivation asks for a frozen or dormant wallet to be active again.
-func (a *Approvals) ProposeWalletReactivation(ctx context.Context, actor models.Actor, walletID int64, reason string) (int64, error) {
-	if err := actor.Require(models.ReactivateWallet); err != nil {
-		return 0, err
-	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
-		wallet, err := emoney.Find(tx.DB, walletID)
-		if err == nil && !wallet.Reactivatable() {
-			err = models.Refuse(models.Conflict, "error.not_reactivatable")
-		}
-		c := statusChange(models.ChangeWallet, wallet.Object(), wallet.Status, models.WalletActive)
-		c.Payload.WalletID = walletID
-		return c, errors.Join(err, c.explain(reason))
-	})
-}
-
-func reactivateWallet(tx *store.Tx, by models.Agent, c change) error {
-	wallet, err := emoney.Find(tx.DB, c.Payload.WalletID)
-	if err != nil {
-		return err
-	}
-	if string(wallet.Status) != c.Before["status"] {
-		return errOutdated
-	}
-	return emoney.SetStatus(tx, by, wallet, models.WalletActive, c.Reason)
-}
-
-// ProposeWalletCaps asks for other caps, from the form of models.WalletCaps and a reason.
-func (a *Approvals) ProposeWalletCaps(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
-	if err := actor.Require(models.SetWalletCaps); err != nil {
-		return 0, err
-	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
-		current, err := emoney.CurrentCaps(tx.DB)
-		if err != nil {
-			return change{}, err
-		}
-		caps, err := models.ParseWalletCaps(form)
-		if maps.Equal(caps, current) {
-			err = errUnchanged
-		}
-		c := change{Payload: payload{WalletCaps: caps}}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeWalletCaps, models.WalletCapsSetting, current.Facts(), caps.Facts()
-		return c, errors.Join(err, c.explain(form["reason"]))
-	})
-}
-
-func setWalletCaps(tx *store.Tx, by models.Agent, c change) error {
-	return errors.Join(emoney.SetCaps(tx, c.Payload.WalletCaps), recordSetting(tx, by, c))
 }

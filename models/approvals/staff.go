@@ -5,9 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/users"
 )
@@ -26,14 +24,18 @@ func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form m
 		}}
 		c.Payload.AccessEnds = readAccessEnd(&problems, form, c.Payload.Role, tx.Now)
 		problems.Add("email", users.CheckEmailFree(tx.DB, c.Payload.Email))
-		c.Kind, c.After = models.ChangeStaff, c.Payload.hire().Facts()
+		c.Kind, c.After = models.ChangeStaff, c.Payload.newcomer().Facts()
 		c.Subject = models.Object{Kind: models.ObjectNewcomer, ID: c.Payload.Email, Name: c.Payload.Name}
 		return c, problems.Err()
 	})
 }
 
-func (p payload) hire() models.User {
+func (p payload) newcomer() models.User {
 	return models.User{Name: p.Name, Email: p.Email, Role: p.Role, AccessEnds: p.AccessEnds}
+}
+
+func (a *Approvals) hire(tx *store.Tx, by models.Agent, c change) error {
+	return a.users.Hire(tx, by, c.Payload.newcomer())
 }
 
 // readAccessEnd reads an auditor's last day, and returns the midnight that ends it. No other role has one: the last admin could run out.
@@ -112,40 +114,4 @@ func (a *Approvals) reset(tx *store.Tx, by models.Agent, c change) error {
 		return errOutdated // a reset that was asked before a lock-out must not undo it
 	}
 	return a.users.Reset(tx, by, user, c.Reason)
-}
-
-// ProposeMailServer asks to send mail through another server, from the form of models.MailServer.
-// The password is always typed afresh, so that the stored one cannot be sent to another host.
-func (a *Approvals) ProposeMailServer(ctx context.Context, actor models.Actor, form models.Form, password keys.Secret) (int64, error) {
-	if err := actor.Require(models.Administer); err != nil {
-		return 0, err
-	}
-	var problems models.Problems
-	server := models.ReadMailServer(&problems, form)
-	switch {
-	case server.Username != "" && password.IsZero():
-		problems.Add("smtp_password", models.ErrRequired)
-	case server.Username == "" && !password.IsZero():
-		problems.Add("username", models.ErrRequired)
-	}
-	if err := problems.Err(); err != nil {
-		return 0, err
-	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
-		current, err := a.outbox.Current(tx.DB)
-		if err == nil && !password.IsZero() {
-			server.PasswordName, err = a.outbox.KeepPassword(tx, password)
-		}
-		c := change{Payload: payload{MailServer: server}}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeMailServer, models.MailServerSetting, current.Facts(), server.Facts()
-		if current.PasswordName != "" && server.PasswordName != "" {
-			c.After["smtp_password"] = "replaced"
-		}
-		return c, err
-	})
-}
-
-func recordSetting(tx *store.Tx, by models.Agent, c change) error {
-	before, after := models.Differences(c.Before, c.After)
-	return audit.Record(tx, models.Event{Action: models.SettingChanged, Actor: by, Object: c.Subject, Reason: c.Reason, Before: before, After: after})
 }

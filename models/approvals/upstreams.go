@@ -95,6 +95,14 @@ func checkUpstream(tx *store.Tx, problems *models.Problems, current models.Upstr
 	}
 }
 
+func (a *Approvals) setUpstream(tx *store.Tx, by models.Agent, c change) error {
+	return a.upstreams.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
+}
+
+func (a *Approvals) forgetUpstream(tx *store.Tx, c change) error {
+	return a.upstreams.Forget(tx, c.Subject.ID, *c.Payload.Upstream)
+}
+
 // TestUpstream tries the settings that a waiting change proposes, so that the second person can see that they work.
 func (a *Approvals) TestUpstream(ctx context.Context, actor models.Actor, id int64) ([]models.Probe, error) {
 	c, err := find(a.db.Read(ctx), actor, id)
@@ -141,10 +149,14 @@ func (a *Approvals) SetRanges(ctx context.Context, actor models.Actor, form mode
 		if err != nil || grants {
 			return err
 		}
-		return errors.Join(a.apply(tx, actor.Agent(), c), a.overtakeRivals(tx, actor.Agent(), c))
+		return errors.Join(allowRanges(tx, actor.Agent(), c), a.overtakeRivals(tx, actor.Agent(), c))
 	})
 	if err != nil || !grants {
 		return 0, err
 	}
 	return a.propose(ctx, actor, draft)
+}
+
+func allowRanges(tx *store.Tx, by models.Agent, c change) error {
+	return errors.Join(egress.Allow(tx, c.Payload.Ranges), recordSetting(tx, by, c))
 }
