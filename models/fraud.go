@@ -1,6 +1,9 @@
 package models
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // The kinds of object in fraud detection.
 const (
@@ -36,10 +39,12 @@ var (
 
 func fraudFacts() []Fact {
 	facts := []Fact{{"rule_name", ShapeLine}, {"rule_kind", ShapeMessage}, {"rule_version", ShapeLine}}
-	for _, p := range []RuleParam{
-		hoursParam, countParam, factorParam, amountParam, minutesParam, upToParam, perParam, floorParam, daysParam, countriesParam, centreParam, radiusParam, speedParam,
-	} {
-		facts = append(facts, Fact{p.Name, p.Shape})
+	for _, kind := range ruleKinds {
+		for _, p := range kind.params {
+			if fact := (Fact{p.Name, p.Shape}); !slices.Contains(facts, fact) {
+				facts = append(facts, fact)
+			}
+		}
 	}
 	return append(facts, []Fact{
 		{"scope", ShapeLine}, {"rule_action", ShapeTerms}, {"hold_hours", ShapeLine}, {"score", ShapeLine}, {"handler", ShapeLine}, {"held_until", ShapeMoment},

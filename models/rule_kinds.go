@@ -1,7 +1,7 @@
 package models
 
 import (
-	"maps"
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -11,7 +11,7 @@ import (
 // RuleKind is what a fraud rule looks at.
 type RuleKind string
 
-// The first thirteen are the twelve of §2.1.13 c, whose location is two.
+// The kinds of rule.
 const (
 	TimeOfDay        RuleKind = "time_of_day"
 	Frequency        RuleKind = "frequency"
@@ -29,42 +29,39 @@ const (
 	Anomaly          RuleKind = "anomaly"
 )
 
-// Attempt is a live order, and all that the rules know of it.
-type Attempt struct {
-	Topup
-	Balance    Money         // the partner's, before it
-	Today      Money         // what the partner has topped up today, before it
-	Usual      Money         // on its average day; zero if it is too new to have one
-	LastActive string        // the day of the wallet's last top-up, or else of its opening; empty at an upstream
-	Country    string        // of the consumer's address, if that is known
-	Listed     []Listing     // that name its number, device or address
-	Events     map[int64]int // by rule, how many of those that it counts the customer has lately had
-}
+// Lookup is a part of an Attempt that costs a query, and so is filled in only while some rule needs it.
+type Lookup int
 
-func (a Attempt) place() (Place, bool) {
-	if a.Details.Latitude == "" || a.Details.Longitude == "" {
-		return Place{}, false
-	}
-	place, err := ParsePlace(a.Details.Latitude + " " + a.Details.Longitude)
-	return place, err == nil
-}
+// The lookups.
+const (
+	LookUpListed Lookup = iota + 1
+	LookUpUsual
+)
 
-// ruleKind is all that there is to a kind. Judge returns why it fires, or nil; it is not asked about an attempt that lacks its data.
+// ruleKind is all that there is to a kind.
 type ruleKind struct {
-	kind     RuleKind
-	score    int
-	limits   Limits // out of the box
-	params   []RuleParam
-	about    ObjectKind // whom its cases are about, if that is not the customer or what it counts per
-	events   []Action   // that it counts
-	lacks    func(Attempt) string
-	judge    func(Rule, Attempt, *Memory) *Error
+	kind   RuleKind
+	params []RuleParam
+
+	// Out of the box.
+	action RuleAction // if that is not to alert
+	score  int
+	limits Limits
+
+	about        ObjectKind // whom its cases are about, if that is not the customer or what it counts per
+	events       []Action   // that it counts
+	lookups      []Lookup
+	heedsRefused bool // it looks for the very customers whose wallets are frozen or dormant
+
+	lacks    func(Attempt) string                // one of RuleLacks, or nothing
+	judge    func(Rule, Attempt, *Memory) *Error // why it fires, or nil; it is not asked about an attempt that lacks its data
 	remember func(Limits, Attempt, *Memory)
 }
 
 const million = 1_000_000 * Rupiah
 
-var ruleKinds = []ruleKind{
+// standardKinds is the twelve of §2.1.13 c, whose location is two.
+var standardKinds = []ruleKind{
 	{kind: TimeOfDay, score: 20, limits: Limits{Hours: Hours{60, 4 * 60}, Amount: 5 * million}, params: []RuleParam{hoursParam, amountParam},
 		judge: func(r Rule, a Attempt, _ *Memory) *Error {
 			if !r.Limits.Hours.Contain(a.CreatedAt) || a.Net <= r.Limits.Amount {
@@ -96,7 +93,7 @@ var ruleKinds = []ruleKind{
 			}
 			return r.why().With("More", a.Gross().String()).With("Less", a.Balance.String())
 		}},
-	{kind: DormantAccount, score: 30, limits: Limits{Days: 180}, params: []RuleParam{daysParam},
+	{kind: DormantAccount, score: 30, limits: Limits{Days: 180}, params: []RuleParam{daysParam}, heedsRefused: true,
 		lacks: func(a Attempt) string { return lacking(a.LastActive == "", "wallet_history") },
 		judge: func(r Rule, a Attempt, _ *Memory) *Error {
 			if a.LastActive >= Day(a.CreatedAt.AddDate(0, 0, -r.Limits.Days)) {
@@ -121,7 +118,7 @@ var ruleKinds = []ruleKind{
 		events: []Action{ConsumerSignedIn, SignedIn}, judge: judgeEvents},
 	{kind: SharedDevice, score: 60, limits: Limits{Count: 5, Minutes: 24 * 60}, params: []RuleParam{countParam, minutesParam}, about: ObjectDevice, remember: noteCustomer,
 		judge: func(r Rule, a Attempt, m *Memory) *Error { return r.TooMany(m.othersWithin(r.Limits, a) + 1) }},
-	{kind: Blacklist, score: 100,
+	{kind: Blacklist, action: RuleBlock, score: 100, lookups: []Lookup{LookUpListed}, heedsRefused: true,
 		judge: func(_ Rule, a Attempt, _ *Memory) *Error {
 			if len(a.Listed) == 0 {
 				return nil
@@ -146,7 +143,11 @@ var ruleKinds = []ruleKind{
 			}
 			return r.why().With("Distance", strconv.Itoa(int(distance))).With("Taken", strconv.Itoa(max(int(math.Ceil(taken.Minutes())), 1))).With("Limit", strconv.Itoa(r.Limits.Speed))
 		}},
-	{kind: Anomaly, score: 50, limits: Limits{Factor: 4, Amount: 10 * million}, params: []RuleParam{factorParam, amountParam}, about: ObjectPartner,
+}
+
+// ownKinds is those that the standard does not ask for.
+var ownKinds = []ruleKind{
+	{kind: Anomaly, score: 50, limits: Limits{Factor: 4, Amount: 10 * million}, params: []RuleParam{factorParam, amountParam}, about: ObjectPartner, lookups: []Lookup{LookUpUsual},
 		lacks: func(a Attempt) string { return lacking(a.Usual == 0, "partner_history") },
 		judge: func(r Rule, a Attempt, _ *Memory) *Error {
 			if today := a.Today + a.Net; today > r.Limits.Amount && today > a.Usual*Money(r.Limits.Factor) {
@@ -155,6 +156,8 @@ var ruleKinds = []ruleKind{
 			return nil
 		}},
 }
+
+var ruleKinds = slices.Concat(standardKinds, ownKinds)
 
 func judgeEvents(r Rule, a Attempt, _ *Memory) *Error { return r.TooMany(a.Events[r.Number]) }
 
@@ -170,28 +173,6 @@ func lacking(absent bool, what string) string {
 	return ""
 }
 
-// RuleLacks is all that an order can lack.
-var RuleLacks = []string{"address", "country", "device", "place", "wallet_history", "partner_history"}
-
-func (r Rule) why() *Error {
-	return Refuse(Forbidden, "why."+string(r.Kind)).With("Minutes", strconv.Itoa(r.Limits.Minutes))
-}
-
-func (r Rule) over(seen, most Money) *Error {
-	if seen <= most {
-		return nil
-	}
-	return r.why().With("More", seen.String()).With("Less", most.String())
-}
-
-// TooMany says why a rule that counts fires on a count, or returns nil.
-func (r Rule) TooMany(seen int) *Error {
-	if seen <= r.Limits.Count {
-		return nil
-	}
-	return r.why().With("Seen", strconv.Itoa(seen)).With("Limit", strconv.Itoa(r.Limits.Count))
-}
-
 // RuleKinds lists them all, in the standard's order.
 var RuleKinds, kindsByName = func() (names []RuleKind, byName map[RuleKind]*ruleKind) {
 	byName = map[RuleKind]*ruleKind{}
@@ -201,62 +182,23 @@ var RuleKinds, kindsByName = func() (names []RuleKind, byName map[RuleKind]*rule
 	return names, byName
 }()
 
+// StandardRuleKinds is those that a provider must have on.
+var StandardRuleKinds = slices.Clip(RuleKinds[:len(standardKinds)])
+
 // Params returns the kind's parameters.
 func (k RuleKind) Params() []RuleParam { return kindsByName[k].params }
 
 // Events returns what the kind counts in the audit log, if it counts there.
 func (k RuleKind) Events() []Action { return kindsByName[k].events }
 
+// Needs reports whether the kind reads that part of an attempt.
+func (k RuleKind) Needs(lookup Lookup) bool { return slices.Contains(kindsByName[k].lookups, lookup) }
+
+// HeedsRefused reports whether the kind also judges an attempt that its wallet has refused.
+func (k RuleKind) HeedsRefused() bool { return kindsByName[k].heedsRefused }
+
 // Default returns the kind's rule as it is out of the box, with no number yet.
 func (k RuleKind) Default() Rule {
-	rule := Rule{Kind: k, Action: RuleAlert, Score: kindsByName[k].score, HoldHours: 24, Limits: kindsByName[k].limits}
-	if k == Blacklist {
-		rule.Action = RuleBlock
-	}
-	return rule
-}
-
-// Remembers reports whether the rule keeps a Memory of each subject.
-func (r Rule) Remembers() bool { return kindsByName[r.Kind].remember != nil }
-
-// Subject returns whom the rule counts for, and a case would be about. It has no id if the order does not say.
-func (r Rule) Subject(t Topup) Object {
-	about := kindsByName[r.Kind].about
-	switch {
-	case about == ObjectPartner || r.Limits.Per == string(ObjectPartner):
-		return Partner{ID: t.PartnerID, Name: t.PartnerName}.Object()
-	case about == ObjectDevice || r.Limits.Per == string(ObjectDevice):
-		return Object{Kind: ObjectDevice, ID: t.Details.DeviceID, Name: t.Details.DeviceID}
-	}
-	return CustomerObject(t.Customer)
-}
-
-// Lacks says what the rule needs and the attempt does not have, or returns nil.
-func (r Rule) Lacks(a Attempt) *Error {
-	what := lacking(r.Subject(a.Topup).ID == "", "device")
-	if lacks := kindsByName[r.Kind].lacks; lacks != nil {
-		what = lacks(a)
-	}
-	return lackings[what]
-}
-
-var lackings = maps.Collect(func(yield func(string, *Error) bool) {
-	for _, what := range RuleLacks {
-		yield(what, Refuse(Invalid, "lacks."+what))
-	}
-})
-
-// Judge returns why the rule fires, or nil. Memory is its own of the attempt's subject, and is only read.
-func (r Rule) Judge(a Attempt, memory *Memory) *Error {
-	if r.Lacks(a) == nil {
-		return kindsByName[r.Kind].judge(r, a, memory)
-	}
-	return nil
-}
-
-// Remember counts an attempt whose money has moved.
-func (r Rule) Remember(a Attempt, memory *Memory) {
-	if r.Remembers() && r.Lacks(a) == nil {
-		kindsByName[r.Kind].remember(r.Limits, a, memory)
-	}
+	row := kindsByName[k]
+	return Rule{Kind: k, Action: cmp.Or(row.action, RuleAlert), Score: row.score, HoldHours: 24, Limits: row.limits}
 }

@@ -28,21 +28,23 @@ type partnerDay struct {
 }
 
 func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup) (known facts, err error) {
-	has := func(kind models.RuleKind) bool {
-		return slices.ContainsFunc(rules, func(rule models.Rule) bool { return rule.Kind == kind })
+	needed := func(lookup models.Lookup) bool {
+		return slices.ContainsFunc(rules, func(rule models.Rule) bool { return rule.Kind.Needs(lookup) })
 	}
 	known = facts{events: map[moment]map[int64]int{}, usual: map[partnerDay]models.Money{}}
-	if has(models.Blacklist) {
+	if needed(models.LookUpListed) {
 		var suspects models.Suspects
 		for _, order := range orders {
 			suspects = append(suspects, order.Suspects()...)
 		}
 		known.hits, err = watchlist.Look(tx, suspects)
 	}
-	for _, order := range orders {
-		key := partnerDay{order.PartnerID, models.Day(order.CreatedAt)}
-		if _, read := known.usual[key]; !read && err == nil && has(models.Anomaly) {
-			err = f.readUsual(tx, key, known.usual)
+	if needed(models.LookUpUsual) {
+		for _, order := range orders {
+			key := partnerDay{order.PartnerID, models.Day(order.CreatedAt)}
+			if _, read := known.usual[key]; !read && err == nil {
+				err = f.readUsual(tx, key, known.usual)
+			}
 		}
 	}
 	for _, rule := range rules {

@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -135,7 +136,16 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 			{want: "why.anomaly map[Less:10000.00 Limit:4 More:50000.00]"},
 		}},
 	}
-	Equal(t, "kinds tried", len(tests), len(models.RuleKinds))
+	for _, kind := range models.RuleKinds {
+		if _, tried := tests[kind]; !tried {
+			t.Errorf("add steps to this test that show when a rule %q fires, and when it does not", kind)
+		}
+	}
+	for kind := range tests {
+		if !slices.Contains(models.RuleKinds, kind) {
+			t.Fatalf("add the kind %q to ownKinds in models/rule_kinds.go", kind)
+		}
+	}
 	for kind, test := range tests {
 		t.Run(string(kind), func(t *testing.T) {
 			w := New(t, new(core).plug, func(c *provider.Config) { c.CountryFile = countries })

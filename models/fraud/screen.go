@@ -112,7 +112,7 @@ func (s *Screen) Notice(a models.Attempt) {
 	}
 	s.fraud.complete(&a, s.known)
 	for _, rule := range s.rules {
-		if !rule.Covers(a.PartnerID) || !heedsRefused(rule) {
+		if !rule.Covers(a.PartnerID) || !rule.Kind.HeedsRefused() {
 			continue
 		}
 		if why := rule.Judge(a, nil); why != nil {
@@ -121,11 +121,6 @@ func (s *Screen) Notice(a models.Attempt) {
 			s.alerts = append(s.alerts, alert)
 		}
 	}
-}
-
-// heedsRefused reports whether a rule looks for the very customers whose wallets are frozen or dormant.
-func heedsRefused(rule models.Rule) bool {
-	return rule.Kind == models.Blacklist || rule.Kind == models.DormantAccount
 }
 
 // Count has the rules remember an attempt whose money has moved, or is held.

@@ -73,7 +73,7 @@ func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTri
 func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 	rule, memories, today := trial.Rule, map[string]*models.Memory{}, map[partnerDay]models.Money{}
 	refusals := []string{models.ErrSuspectedFraud.Key, models.ErrNoFunds.Key}
-	if heedsRefused(rule) {
+	if rule.Kind.HeedsRefused() {
 		for _, refusal := range []*models.Error{models.ErrUnknownCustomer, models.ErrWalletFrozen, models.ErrWalletDormant, models.ErrWalletClosed, models.ErrWalletFull, models.ErrWalletMonthly} {
 			refusals = append(refusals, refusal.Key)
 		}

@@ -79,3 +79,16 @@ func TestStandingsFollowTheRunningSystem(t *testing.T) {
 	w.SQL(`alter table ledger_entries disable trigger user`)
 	expect(t, w, "retention", "not_met 3/4")
 }
+
+func TestOnlyTheStandardsKindsOfRuleMustBeOn(t *testing.T) {
+	w := New(t)
+	kindsOn := func() string {
+		all := evidence(t, w)
+		figure := all[slices.IndexFunc(all, func(o models.Obligation) bool { return o.Key == "obligation.fraud_detection" })].Figures[0]
+		return fmt.Sprintf("%d/%d", figure.Count, figure.Of)
+	}
+	w.SetRule(models.Anomaly, models.Form{"rule_action": "off"})
+	Equal(t, "without one of ownKinds, where a kind goes that §2.1.13 c does not list", kindsOn(), "13/13")
+	w.SetRule(models.Velocity, models.Form{"rule_action": "off"})
+	Equal(t, "without one of the standard's", kindsOn(), "12/13")
+}

@@ -1,8 +1,6 @@
 package oversight
 
 import (
-	"slices"
-
 	"github.com/gerbang-snap/gerbang/models"
 )
 
@@ -52,10 +50,9 @@ func fraudStaff(s *survey) models.Finding {
 
 // fraudRules wants a rule of each kind that the standard lists to be on, for all partners.
 func fraudRules(s *survey) models.Finding {
-	listed := slices.DeleteFunc(slices.Clone(models.RuleKinds), func(kind models.RuleKind) bool { return kind == models.Anomaly })
 	kinds := s.measure("figure.rule_kinds", `select count(distinct kind) from (select distinct on (number) * from rules order by number, version desc) newest
-		where action <> ? and partner_id = 0 and kind in ?`, models.RuleOff, listed)
-	kinds.Of = int64(len(listed))
+		where action <> ? and partner_id = 0 and kind in ?`, models.RuleOff, models.StandardRuleKinds)
+	kinds.Of = int64(len(models.StandardRuleKinds))
 	finding := ifAll(models.Enforced, kinds, s.measure("figure.cases", `select count(*) filter (where status <> ?) as count, count(*) as of from cases`, models.CaseOpen))
 	if !s.deployment.KnowsCountries {
 		return found(models.NotMet, append(finding.Figures, models.Figure{Key: "text.no_countries"})...)
