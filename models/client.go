@@ -1,38 +1,8 @@
 package models
 
 import (
-	"slices"
 	"time"
 )
-
-// Service is a SNAP service, by its two-digit code.
-type Service string
-
-// The services that Gerbang offers.
-const (
-	ServiceToken          Service = "73"
-	ServiceAccountInquiry Service = "37"
-	ServiceTopup          Service = "38"
-	ServiceTopupStatus    Service = "39"
-	ServiceBalance        Service = "11"
-	ServiceAuthCode       Service = "10" // the consumer's browser opens it
-	ServiceCustomerToken  Service = "74"
-	ServiceUnbinding      Service = "09"
-	ServicePackage        Service = "00" // Gerbang's own: it collects a key package
-)
-
-// Services is those that a dossier can grant. Every client may ask for a token, and for its key package.
-// Linking wallets is granted by approving a redirect URL.
-var Services = []Service{ServiceAccountInquiry, ServiceTopup, ServiceTopupStatus, ServiceBalance}
-
-// LoggedServices is all that a request can be for.
-var LoggedServices = append([]Service{ServiceToken, ServiceCustomerToken, ServiceUnbinding, ServicePackage}, Services...)
-
-// GivesToken reports whether the service has the headers and the signature of §2.1.5.
-func (s Service) GivesToken() bool { return s == ServiceToken || s == ServiceCustomerToken }
-
-// Transacts reports whether it has those of §2.1.6.
-func (s Service) Transacts() bool { return s == ServiceUnbinding || slices.Contains(Services, s) }
 
 // Mode says whether a client moves real money.
 type Mode string

@@ -19,9 +19,6 @@ const (
 // Scopes lists both.
 var Scopes = []Scope{ScopeTopup, ScopeBalance}
 
-// ScopeOf is the scope that each service needs beside a customer token. Any other needs none.
-var ScopeOf = map[Service]Scope{ServiceAccountInquiry: ScopeTopup, ServiceTopup: ScopeTopup, ServiceBalance: ScopeBalance}
-
 // Grantable returns the scopes in a partner's list that its services can use. Partners bring other providers' scopes too, which are left out.
 func (c Connection) Grantable(list string) []Scope {
 	asked := strings.FieldsFunc(strings.ToUpper(list), func(r rune) bool { return r == ',' || r == ' ' })

@@ -11,17 +11,7 @@ import (
 )
 
 // Paths gives each service its route, which also answers under /snap and /rest, and with .htm.
-var Paths = map[models.Service]string{
-	models.ServiceToken:          "/v1.0/access-token/b2b",
-	models.ServiceAccountInquiry: "/v1.0/emoney/account-inquiry",
-	models.ServiceTopup:          "/v1.0/emoney/topup",
-	models.ServiceTopupStatus:    "/v1.0/emoney/topup-status",
-	models.ServiceBalance:        "/v1.0/balance-inquiry",
-	models.ServiceAuthCode:       "/v1.0/get-auth-code",
-	models.ServiceCustomerToken:  "/v1.0/access-token/b2b2c",
-	models.ServiceUnbinding:      "/v1.0/registration-account-unbinding",
-	models.ServicePackage:        "/v1.0/key-package",
-}
+var Paths = models.PathOf
 
 // Routes returns every path that a service answers at.
 func Routes(service models.Service) (routes []string) {

@@ -66,11 +66,11 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 		return err
 	}
 	r.ClientID = read("X-PARTNER-ID", clientIDShape.MatchString, "Send the client id")
-	if r.Service == models.ServicePackage { // it is signed with the private key, and may be repeated
+	if !r.Service.Transacts() {
 		return err
 	}
 	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, "Send up to 36 letters, digits, - and _")
-	if r.Service != models.ServiceBalance && r.Service != models.ServiceUnbinding {
+	if r.Service.NeedsChannel() {
 		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
 	}
 	r.Token, r.CustomerToken = Bearer(header("Authorization")), Bearer(header("Authorization-Customer"))

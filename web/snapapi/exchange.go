@@ -12,28 +12,12 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/firewall"
-	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// Rehearse answers a sandbox request that the console's workbench has signed, through every check but the whitelist.
-// It is Gerbang's own, and not promised to other programs.
-func Rehearse(ctx context.Context, p *provider.Provider, origin models.Origin, signed snap.Request) (code string, answer []byte) {
-	ctx, cancel := context.WithTimeout(ctx, deadline)
-	defer cancel()
-	origin.Workbench = true
-	e := requests.Exchange{
-		Origin: origin, Headers: signed.Headers(),
-		Request: snap.Request{Service: signed.Service, Method: signed.Method, Target: signed.Target, Body: signed.Body},
-	}
-	a := newAPI(p)
-	a.exchange(ctx, &e, a.services()[signed.Service])
-	return e.Code, e.Answer
-}
-
 // exchange answers a request that has not been refused yet, logs it either way, and returns its HTTP status.
-func (a api) exchange(ctx context.Context, e *requests.Exchange, run service) (status int) {
+func (a api) exchange(ctx context.Context, e *requests.Exchange, run handler) (status int) {
 	e.At = a.Config.Now()
 	began := time.Now()
 	var answer snap.Answer
@@ -66,7 +50,7 @@ func simulated(err error) bool {
 }
 
 // serve makes the checks that all services share, in their order, and then runs the service.
-func (a api) serve(ctx context.Context, e *requests.Exchange, run service) (answer snap.Answer, err error) {
+func (a api) serve(ctx context.Context, e *requests.Exchange, run handler) (answer snap.Answer, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())

@@ -1,4 +1,7 @@
 // Package snapapi is the SNAP endpoints, as a module for any Fiber app.
+//
+// A request goes from handle, which knows HTTP, through exchange, which logs it, and serve, which makes the checks
+// that all services share, to its handler in services.go.
 package snapapi
 
 import (
@@ -86,8 +89,8 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 	return err
 }
 
-// handle carries one request from HTTP and back. With no service to run, there is no such route.
-func (a api) handle(c *fiber.Ctx, service models.Service, run service) error {
+// handle carries one request from HTTP and back. With no handler to run, there is no such route.
+func (a api) handle(c *fiber.Ctx, service models.Service, run handler) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
 	defer cancel()
 	origin.Certificate = request.Certificate(c, a.Config.TrustedProxies, a.Config.ClientCertificateHeader, a.Config.Now())

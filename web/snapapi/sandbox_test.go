@@ -93,11 +93,19 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 	Must(t, err)
 	Must(t, description.Validate(ctx))
 	Equal(t, "version and routes", fmt.Sprint(description.OpenAPI, " ", description.Paths.Len()), fmt.Sprint("3.1.0 ", len(snap.Paths)))
+	untried := map[string]bool{}
+	for _, service := range models.LoggedServices {
+		path := snap.Paths[service]
+		if untried[path] = true; description.Paths.Find(path) == nil {
+			t.Fatalf("describe %s in models/snap/openapi.yaml", path)
+		}
+	}
 	check := func(sent *snaptest.Request, answer snaptest.Answer) (requestErr, answerErr error) {
 		request, err := http.NewRequestWithContext(ctx, sent.Method, sent.URL, strings.NewReader(sent.Body))
 		Must(t, err)
 		request.Header = sent.Header
 		item := description.Paths.Find(request.URL.Path)
+		delete(untried, request.URL.Path)
 		input := &openapi3filter.RequestValidationInput{
 			Request: request, Options: &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
 			Route: &routers.Route{Spec: description, Path: request.URL.Path, PathItem: item, Method: sent.Method, Operation: item.Post},
@@ -123,6 +131,9 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 		if requestErr, answerErr := check(request, answer); requestErr != nil || answerErr != nil {
 			t.Errorf("%s %s: %v, %v", request.URL, answer.Text, requestErr, answerErr)
 		}
+	}
+	for path := range untried {
+		t.Errorf("send a request to %s in this test", path)
 	}
 	wrong := sandbox.Topup("x", Wallet, "10000")
 	answer := sandbox.Topup("x", Wallet, "10000.00").Send()

@@ -9,10 +9,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-type service func(context.Context, models.Caller, snap.Request) (snap.Answer, error)
+// handler answers one service, for a caller that serve has authenticated and admitted.
+type handler func(context.Context, models.Caller, snap.Request) (snap.Answer, error)
 
-func (a api) services() map[models.Service]service {
-	return map[models.Service]service{
+// services has a row for each of models.LoggedServices. One that transacts must use up its external id: see claim.
+func (a api) services() map[models.Service]handler {
+	return map[models.Service]handler{
 		models.ServiceToken:          a.token,
 		models.ServiceAccountInquiry: a.accountInquiry,
 		models.ServiceTopup:          a.topup,
