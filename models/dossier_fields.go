@@ -44,6 +44,7 @@ type Field struct {
 const required, optional = false, true
 
 // DossierFields is the whole dossier. The form, the page, the comparison and the audit log all follow this table.
+// Stored dossiers do not have a new field, so one that is required holds up their next edit until it is filled in.
 var DossierFields = slices.Concat(
 	section(SectionCompany, editCompany,
 		text("company_name", ShapeLine, required, ParseName, func(d *Dossier) *string { return &d.Company.Name }),
