@@ -79,11 +79,19 @@ var secondPersons = []struct {
 	{ChangeUnlisting, ChangeRule{ViewFraud, WorkCases}},
 }
 
-// ChangeKinds lists them all, and ChangeRules gives each its rule.
-var ChangeKinds, ChangeRules = func() (kinds []ChangeKind, rules map[ChangeKind]ChangeRule) {
-	rules = map[ChangeKind]ChangeRule{}
+// ChangeKinds lists them all.
+var ChangeKinds = func() (kinds []ChangeKind) {
 	for _, row := range secondPersons {
-		kinds, rules[row.kind] = append(kinds, row.kind), row.rule
+		kinds = append(kinds, row.kind)
 	}
-	return kinds, rules
+	return kinds
+}()
+
+// ChangeRules gives each its rule.
+var ChangeRules = func() map[ChangeKind]ChangeRule {
+	rules := map[ChangeKind]ChangeRule{}
+	for _, row := range secondPersons {
+		rules[row.kind] = row.rule
+	}
+	return rules
 }()
