@@ -111,7 +111,7 @@ func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(
 		event := c.event(models.Proposed, actor.Agent(), c.Reason)
 		event.Before, event.After = models.Differences(c.Before, c.After)
 		event.After["kind"] = c.Kind.Key()
-		return audit.Record(tx, event)
+		return errors.Join(audit.Record(tx, event), a.askPICs(tx, c))
 	})
 	return id, err
 }

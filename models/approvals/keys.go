@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/partners"
+	"github.com/gerbang-snap/gerbang/models/users"
 )
 
 // liveClient returns a partner whose live client has room for another key or secret.
@@ -152,4 +155,20 @@ func (a *Approvals) ProposeProviderKey(ctx context.Context, actor models.Actor, 
 
 func (a *Approvals) rotateProviderKey(tx *store.Tx, by models.Agent, c change) error {
 	return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
+}
+
+// askPICs mails those of a partner's people who could decide a change. Unlike staff, they are seldom in the console.
+func (a *Approvals) askPICs(tx *store.Tx, c change) error {
+	if _, pics := models.ChangeRules[c.Kind].Decide.Holders(); len(pics) == 0 {
+		return nil
+	}
+	partner, partnerErr := partners.Find(tx.DB, c.PartnerID)
+	people, peopleErr := users.SeatedAt(tx.DB, c.PartnerID)
+	if err := errors.Join(partnerErr, peopleErr); err != nil {
+		return err
+	}
+	people = slices.DeleteFunc(people, func(person models.User) bool {
+		return person.Status != models.UserActive || c.CheckDecider(models.Actor{User: person}) != nil
+	})
+	return a.outbox.SendAbout(tx, partner, people, mail.RotationWaiting, map[string]string{"ChangeID": c.Object().ID, "Proposer": c.ProposerName})
 }

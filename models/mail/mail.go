@@ -46,6 +46,7 @@ const (
 	Apply             = "apply"
 	Returned          = "returned"
 	CalledOff         = "called_off"
+	RotationWaiting   = "rotation_waiting"
 	Standing          = "standing"
 	PackagePassword   = "package_password"
 	CredentialEnding  = "credential_ending"

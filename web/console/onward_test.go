@@ -97,3 +97,13 @@ func TestACallbackURLIsNeededUnlessThereAreNoCallbacks(t *testing.T) {
 	Equal(t, "a top-up", s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 	s.visit(s.Alfa.PIC).get(paths.Partner(s.Alfa.ID, "callbacks")).expect(t, http.StatusOK)
 }
+
+func TestARotationIsMailedToThePICsWhoCouldDecideIt(t *testing.T) {
+	s := start(t)
+	people := cast(s)
+	change, err := s.Approvals.ProposeSecret(t.Context(), people["public_key"].Actor, s.Alfa.ID, models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."})
+	Must(t, err)
+	Equal(t, "who is asked", Value[string](s.World, `select string_agg(recipient, ' ' order by recipient) from mails where template = 'rotation_waiting'`),
+		s.Alfa.PIC.Email+" key_password@alfa.example private_key@alfa.example")
+	s.Letter("private_key@alfa.example", paths.Change(change))
+}
