@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"hash"
+	"slices"
 	"sync"
 )
 
@@ -65,4 +66,12 @@ func decodeSignature(signature string, size int) ([]byte, error) {
 		return hex.DecodeString(signature)
 	}
 	return base64.StdEncoding.Strict().DecodeString(signature)
+}
+
+// SignedWithSHA256 reports whether signature is the HMAC-SHA256 of one of texts. SNAP never accepts that: it is for naming the mistake.
+func SignedWithSHA256(secret Secret, texts []string, signature string) bool {
+	return slices.ContainsFunc(texts, func(text string) bool {
+		sum := MAC(secret, []byte(text))
+		return hmac.Equal([]byte(base64.StdEncoding.EncodeToString(sum)), []byte(signature)) || hmac.Equal([]byte(hex.EncodeToString(sum)), []byte(signature))
+	})
 }

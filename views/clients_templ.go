@@ -91,6 +91,11 @@ func clientTable(partner models.Partner, clients []models.Client) templ.Componen
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
+				} else if client.Mode == models.Sandbox && canFor(ctx, models.ViewSandbox, partner.ID) {
+					templ_7745c5c3_Err = ui.Money(client.Balance).Render(ctx, templ_7745c5c3_Buffer)
+					if templ_7745c5c3_Err != nil {
+						return templ_7745c5c3_Err
+					}
 				} else {
 					templ_7745c5c3_Err = ui.Nothing().Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {

@@ -613,7 +613,7 @@ func Document(document models.Document, draft models.Draft, form ui.Form) templ.
 					return templ_7745c5c3_Err
 				}
 				if open && (can(ctx, models.Review) || document.Status != models.DocumentAccepted && document.Status != models.DocumentExpired) {
-					templ_7745c5c3_Err = ui.Action(paths.Document(document.ID, "remove"), "", t(ctx, "action.remove"), "wary").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Action(paths.Document(document.ID, "remove"), "", t(ctx, "action.remove_file"), "wary").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

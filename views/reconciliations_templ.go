@@ -843,7 +843,7 @@ func breakKinds(r models.Reconciliation, counts []models.BreakCount) templ.Compo
 					return templ_7745c5c3_Err
 				}
 				if count.Open == 0 {
-					templ_7745c5c3_Err = ui.Status("complete").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Badge(ui.Good, t(ctx, "term.closed")).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -1149,7 +1149,7 @@ func breakTable(breaks []models.Break, closable bool) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				if b.Closed() {
-					templ_7745c5c3_Err = ui.Status("complete").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Badge(ui.Good, t(ctx, "term.closed")).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -167,7 +167,7 @@ func newKey(mode models.Mode, file, challenge string, form ui.Form) templ.Compon
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Code("openssl genpkey -algorithm RSA -out "+file+".key\nopenssl pkey -in "+file+".key -pubout\n"+signChallenge(challenge, file)).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Code("openssl genpkey -algorithm RSA -out "+file+".key\nopenssl pkey -in "+file+".key -pubout | tee "+file+".pub\n"+signChallenge(challenge, file)).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -734,7 +734,7 @@ func marked(field models.Field) bool {
 
 func choicesOf(ctx context.Context, field models.Field) []ui.Choice {
 	choices := ui.Choices(ctx, field.Choices)
-	if field.Optional { // a radio button cannot be unticked
+	if field.Optional && field.Name != "callback_format" { // a radio button cannot be unticked; that one has a choice for none
 		choices = append(choices, ui.Choice{Label: t(ctx, "text.not_stated")})
 	}
 	return choices

@@ -13,7 +13,7 @@ import (
 func (s *story) keepBooks(ctx context.Context) error {
 	finance, yesterday := s.As(models.Finance), s.now.AddDate(0, 0, -1)
 	whose := fmt.Sprint(s.live.ID)
-	page, _, err := s.Topups.List(ctx, finance, models.Form{"partner": whose, "mode": "live", "status": "succeeded", "from": models.Day(yesterday.AddDate(0, 0, -1)), "to": models.Day(yesterday)})
+	page, _, err := s.Topups.List(ctx, finance, models.Form{"partner": whose, "mode": "live", "status": "succeeded", "from": models.Day(yesterday), "to": models.Day(yesterday)})
 	if err != nil {
 		return err
 	}

@@ -112,7 +112,7 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		fill("Email", "mira@mitra.example", "Password", storyPassword, "Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second))).
 		press("Sign in").sees("Rp 4,923,500").
 		press("Top-ups").fill("Any reference", "first").press("Filter").press("Rp 75,000").sees(reference, "Succeeded", "−Rp 76,500")
-	auditor.press("Top-ups").fill("Customer number", "0812-3456-7890").press("Filter").sees("too-early").
+	auditor.tick("summary", "Operations").press("Top-ups").fill("Customer number", "0812-3456-7890").press("Filter").sees("too-early").
 		press("Rp 75,000").sees("Customer's wallet", "Fee income")
 	_, err = chromedp.RunResponse(auditor.ctx, auditor.aim("main a", "Audit log"))
 	Must(t, err)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
@@ -40,6 +41,9 @@ func (a *Access) findMistake(ctx context.Context, c *credentials, request snap.R
 			return "ended_" + string(own[signer].Kind), nil
 		}
 		return "signed_with_" + string(own[signer].Kind), nil
+	}
+	if slices.ContainsFunc(c.live(models.SecretCredential, at), func(h held) bool { return keys.SignedWithSHA256(h.secret, right, request.Signature) }) {
+		return "hmac_sha256", nil
 	}
 	live := slices.Concat(c.live(models.KeyCredential, at), c.live(models.SecretCredential, at))
 	for _, mistake := range request.Mistakes(origins...) {

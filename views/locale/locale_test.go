@@ -149,7 +149,7 @@ func TestIndonesianHasOneWordForEachThing(t *testing.T) {
 	preferred := map[string]string{
 		"mitra": "Pengguna Layanan", "pelanggan": "konsumen", "live": "produksi", "whitelist": "daftar IP yang diizinkan",
 		"signature": "tanda tangan", "fingerprint": "sidik jari", "login": "masuk", "dormant": "dorman", "manajer": "Project Manager",
-		"event": "peristiwa, or callback", "database": "basis data", "dilepas": "diteruskan", "cadangan": "backup",
+		"event": "peristiwa, or callback", "database": "basis data", "dilepas": "diteruskan", "cadangan": "backup", "peramban": "browser",
 	}
 	fixedPhrases := regexp.MustCompile(`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature|x-event-id`)
 	for key, text := range locale.Messages(models.Indonesian) {

@@ -19,12 +19,13 @@ func (c *Console) showDashboard(r *request) error {
 }
 
 func (c *Console) listDays(r *request) error {
-	page, err := c.Books.Days(r.ctx, r.Actor, r.typed)
-	filters, err := r.Filters(err)
+	page, daysErr := c.Books.Days(r.ctx, r.Actor, r.typed)
+	unfinished, filesErr := c.Reconciliations.Unfinished(r.ctx, r.Actor)
+	filters, err := r.Filters(errors.Join(daysErr, filesErr))
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Days(page, filters))
+	return r.Render(views.Days(page, unfinished, filters))
 }
 
 func (c *Console) showDay(r *request) error {

@@ -24,14 +24,18 @@ func (c *Console) change(r *request) (models.Change, error) {
 
 func (c *Console) showChange(r *request) error {
 	change, err := c.change(r)
-	var waiting []models.Change
-	if err == nil && change.DecidedBy == r.Actor.ID {
-		waiting, err = c.Approvals.Waiting(r.ctx, r.Actor)
+	var around views.Surroundings
+	switch {
+	case err != nil:
+	case change.DecidedBy == r.Actor.ID:
+		around.Waiting, err = c.Approvals.Waiting(r.ctx, r.Actor)
+	case change.Status == models.ChangeAwaiting && change.PartnerID != 0 && r.Actor.CanFor(models.ViewPartner, change.PartnerID):
+		around.Keyring, err = c.keyring(r, change.PartnerID)
 	}
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Change(change, waiting, r.Form(nil)))
+	return r.Render(views.Change(change, around, r.Form(nil)))
 }
 
 func (c *Console) approve(r *request) error {

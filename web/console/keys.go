@@ -9,14 +9,18 @@ import (
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
+func (c *Console) keyring(r *request, partnerID int64) (views.Keyring, error) {
+	partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, partnerID)
+	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partnerID)
+	credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, partnerID)
+	packages, packagesErr := c.Access.Packages(r.ctx, r.Actor, partnerID)
+	return views.Keyring{Partner: partner, Clients: clients, Credentials: credentials, Packages: packages, BaseURL: c.Config.APIURL},
+		errors.Join(partnerErr, clientsErr, credentialsErr, packagesErr)
+}
+
 func (c *Console) showKeys(r *request) error {
-	keyring := views.Keyring{BaseURL: c.Config.APIURL}
-	var errs [4]error
-	keyring.Partner, errs[0] = c.partner(r)
-	keyring.Clients, errs[1] = c.Access.Clients(r.ctx, r.Actor, r.ID("partner"))
-	keyring.Credentials, errs[2] = c.Access.Credentials(r.ctx, r.Actor, r.ID("partner"))
-	keyring.Packages, errs[3] = c.Access.Packages(r.ctx, r.Actor, r.ID("partner"))
-	if err := errors.Join(errs[:]...); err != nil {
+	keyring, err := c.keyring(r, r.ID("partner"))
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Keys(keyring))
@@ -61,7 +65,11 @@ func (c *Console) showCredential(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Credential(credential, days))
+	keyring, err := c.keyring(r, credential.PartnerID)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Credential(credential, days, keyring))
 }
 
 func (c *Console) endCredentialForm(r *request) error {
@@ -72,11 +80,11 @@ func (c *Console) endCredentialForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	others, err := c.Access.Credentials(r.ctx, r.Actor, credential.PartnerID)
+	keyring, err := c.keyring(r, credential.PartnerID)
 	if err != nil {
 		return err
 	}
-	return r.Render(views.EndCredential(credential, others, r.Form(nil)))
+	return r.Render(views.EndCredential(credential, keyring, r.Form(nil)))
 }
 
 func (c *Console) endCredential(r *request) error {

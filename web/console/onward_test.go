@@ -1,12 +1,17 @@
 package console_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -42,7 +47,7 @@ func TestARequestIsFoundByItsIDOnlyByThoseWhoMayReadIt(t *testing.T) {
 	s := start(t)
 	id := s.refusedRequest(s.Alfa.Live)
 	search := paths.With(paths.Search, "q", " "+strings.ToLower(id))
-	s.visit(s.Alfa.PIC).get(search).expect(t, http.StatusOK, paths.Request(id))
+	Equal(t, "it opens", s.visit(s.Alfa.PIC).get(search).header.Get("Location"), paths.Request(id))
 	s.visit(s.Bravo.PIC).get(search).expect(t, http.StatusOK, "Nothing was found")
 	s.visitAs(models.Admin).get(search).expect(t, http.StatusOK, "Nothing was found")
 }
@@ -56,6 +61,7 @@ func TestAnAddressLeadsAnAuditorToTheProofOfTheEventThatLetItIn(t *testing.T) {
 	v.get(event).expect(t, http.StatusOK, "gerbang audit verify --bundle event-"+strings.TrimPrefix(event, "/audit/")+"-proof.jsonl")
 	v.get(event+"/proof").expect(t, http.StatusOK, `"whitelist":"203.0.113.0/24"`, `"version":"2"`, s.Staff[models.Supervisor].Name)
 	s.visitAs(models.Officer).get(search).lacks(t, paths.Audit)
+	v.get(paths.With(paths.Audit, "address", "198.51.100.7")).expect(t, http.StatusOK, "no live client has allowed it")
 }
 
 func TestADayAndFinancesHomeShowTheFilesThatHaveBreaks(t *testing.T) {
@@ -106,4 +112,59 @@ func TestARotationIsMailedToThePICsWhoCouldDecideIt(t *testing.T) {
 	Equal(t, "who is asked", Value[string](s.World, `select string_agg(recipient, ' ' order by recipient) from mails where template = 'rotation_waiting'`),
 		s.Alfa.PIC.Email+" key_password@alfa.example private_key@alfa.example")
 	s.Letter("private_key@alfa.example", paths.Change(change))
+}
+
+func TestASecretThatARevokedKeyOpensIsFlaggedUntilItEnds(t *testing.T) {
+	s := start(t)
+	s.Edit(s.Alfa, models.Form{"delivery": string(models.ByCMS)})
+	rotation, err := s.Approvals.ProposeSecret(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."})
+	Must(t, s.Approve(t.Context(), rotation, err))
+	packages, err := s.Access.Packages(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID)
+	Must(t, err)
+	issued := packages[0]
+	s.useSecretOf(issued)
+	key := Value[int64](s.World, `select id from client_credentials where fingerprint = '`+issued.Fingerprint+`'`)
+
+	v, tab, revoking := s.visitAs(models.Supervisor), paths.Partner(s.Alfa.ID, "keys"), models.Form{"ending": "revoked", "reason": "It has leaked."}
+	v.get(tab).lacks(t, "still works")
+	v.get(paths.Credential(key, "end")).expect(t, http.StatusOK, "opens the package of the secret "+issued.Secret.Short())
+	v.post(paths.Partner(s.Alfa.ID, "suspend"), models.Form{"reason": "A key is on the web."}).expect(t, http.StatusSeeOther)
+	v.post(paths.Credential(key, "end"), revoking).expect(t, http.StatusSeeOther)
+	reinstating, err := s.Approvals.ProposeReinstatement(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, "All is well.")
+	Must(t, err)
+	for _, path := range []string{tab, paths.Credential(key), paths.Change(reinstating)} {
+		v.get(path).expect(t, http.StatusOK, issued.Secret.Short()+" still works", paths.Credential(issued.SecretID, "end"))
+	}
+	v.get(paths.Change(reinstating)).expect(t, http.StatusOK, "A key is on the web.")
+	s.visit(s.Alfa.PIC).get(paths.Change(reinstating)).expect(t, http.StatusOK).lacks(t, "A key is on the web.")
+	v.post(paths.Credential(issued.SecretID, "end"), revoking).expect(t, http.StatusSeeOther)
+	v.get(tab).lacks(t, "still works")
+}
+
+// useSecretOf opens a package of Alfa's as its engineer would, and signs a request with the secret.
+func (s site) useSecretOf(issued models.KeyPackage) {
+	dir, program := s.t.TempDir(), s.Alfa.Live
+	Must(s.t, os.WriteFile(filepath.Join(dir, "package.pem"), []byte(s.visit(s.Alfa.PIC).get(paths.Package(issued.ID, "download")).text), 0o600))
+	Must(s.t, os.WriteFile(filepath.Join(dir, "snap.key"), []byte(program.Key.PEM().RevealText()), 0o600))
+	var content struct {
+		Secret string `json:"client_secret"`
+	}
+	Must(s.t, json.Unmarshal([]byte(tooltest.Run(s.t, dir, "openssl", "cms", "-decrypt", "-inform", "PEM", "-in", "package.pem", "-inkey", "snap.key")), &content))
+	program.Secret = keys.SecretText(content.Secret)
+	Equal(s.t, "its first use", s.program(program).WithToken().Topup("r", Wallet, "10000.00").Send().Code, "2003800")
+	Eventually(s.t, "its use is stored", func() bool {
+		return Value[bool](s.World, fmt.Sprint(`select first_used_at is not null from client_credentials where id = `, issued.SecretID))
+	})
+}
+
+func TestTheSecondPersonSeesTheBalanceThatAMovementWouldLeave(t *testing.T) {
+	s := start(t)
+	clients, err := s.Access.Clients(t.Context(), s.As(models.Finance), s.Alfa.ID)
+	Must(t, err)
+	finance, supervisor := s.visitAs(models.Finance), s.visitAs(models.Supervisor)
+	for page, by := range map[string]models.Money{"fund": 7, "pay-out": -7, "correct": -7} {
+		form := models.Form{"amount": "7", "bank_reference": page, "direction": models.Directions[1], "reason": "For a test."}
+		change := finance.post(paths.Partner(s.Alfa.ID, page), form).header.Get("Location")
+		supervisor.get(change).expect(t, http.StatusOK, "Rp "+(clients[0].Balance+by*models.Rupiah).In(models.English))
+	}
 }

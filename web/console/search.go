@@ -1,12 +1,18 @@
 package console
 
-import "github.com/gerbang-snap/gerbang/views"
+import (
+	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/paths"
+)
 
 func (c *Console) search(r *request) error {
 	found, err := c.Search.Find(r.ctx, r.Actor, r.typed["q"])
 	form, err := r.Filters(err)
 	if err != nil {
 		return err
+	}
+	if len(found.Requests) == 1 && found.Count() == 1 {
+		return r.Redirect(paths.Request(found.Requests[0].RequestID))
 	}
 	return r.Render(views.Search(found, form))
 }

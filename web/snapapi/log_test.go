@@ -75,6 +75,7 @@ func TestEachUsualMistakeIsNamed(t *testing.T) {
 		"full_url":            {with(target, a.url+target), with(target, a.Config.PublicURL+target)},
 		"short_path":          {with("/snap", ""), with("?v=2", ""), with(target, "/v1.0/emoney/topup")},
 		"token_formula":       {with(right, a.alfa.ID+"|"+stamp), signed(byKey(a.alfa.ID + "|" + stamp))},
+		"hmac_sha256":         {signed(base64.StdEncoding.EncodeToString(keys.MAC(a.alfa.Secret, []byte(right))))},
 		"bearer":              {with(token, "Bearer "+token)},
 		"token_left_out":      {with(token+":", "")},
 		"hash_base64":         {with(hash(minified), base64.StdEncoding.EncodeToString(short[:]))},

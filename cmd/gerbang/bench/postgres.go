@@ -81,6 +81,9 @@ func (p postgres) baseline(ctx context.Context, partners int, length time.Durati
 		return 0, err
 	}
 	found := transactionRate.FindStringSubmatch(report)
+	if found == nil && length < time.Minute { // on a busy machine, connecting can take all of a short run
+		return p.baseline(ctx, partners, 2*length)
+	}
 	if found == nil {
 		return 0, fmt.Errorf("pgbench gave no rate: %s", report)
 	}
