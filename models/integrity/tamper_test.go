@@ -1,7 +1,9 @@
 package integrity_test
 
 import (
+	"errors"
 	"fmt"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,6 +13,8 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
@@ -269,4 +273,23 @@ func TestVerificationRunsDailyAndAuditorsAreMailedACheckpointEachDay(t *testing.
 	standing, err := w.Integrity.Standing(ctx, w.As(models.Auditor))
 	Must(t, err)
 	Equal(t, "a result that was made to look fresh is shown", standing.Last.ID != 0, false)
+}
+
+func TestTakingARangeAwayAloneIsNoFaultButAddingOneIs(t *testing.T) {
+	w, ctx := New(t), t.Context()
+	set := func(ranges string) (int64, error) {
+		return w.Approvals.SetRanges(ctx, w.As(models.Admin), models.Form{"allowed_ranges": ranges, "reason": "The lines have changed."})
+	}
+	change, err := set("10.1.0.0/16 10.2.0.0/16")
+	Must(t, w.Approve(ctx, change, err))
+	for _, left := range []string{"10.2.0.0/16", ""} {
+		_, err = set(left)
+		Must(t, err)
+		Must(t, w.VerifyAudit())
+	}
+
+	Must(t, w.Integrity.DB.Write(ctx, func(tx *store.Tx) error {
+		return errors.Join(egress.Allow(tx, models.Whitelist{netip.MustParsePrefix("10.3.0.0/16")}), tx.Tell(models.Event{Action: models.SettingChanged, Actor: models.System}))
+	}))
+	faulty(t, w.VerifyAudit(), "settings/allowed_ranges")
 }

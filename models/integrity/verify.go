@@ -69,7 +69,7 @@ func (v Verifier) verify(tx *store.Tx, checkpoints []string, progress func(done,
 }
 
 // unapproved holds what is in force against the last change that two people agreed for it. It asks no seal, so it also finds a mistake of Gerbang's own.
-// A dossier takes its keys from a rotation that came between its proposal and its approval.
+// A dossier takes its keys from a rotation that came between its proposal and its approval, and one person may take an allowed range away.
 const unapproved = `
 	with agreed as (select * from changes where status = 'approved' and decided_by <> proposed_by),
 	in_force (record, value, approved) as (
@@ -81,10 +81,11 @@ const unapproved = `
 		select 'client_credentials/' || k.id, jsonb_build_object('fingerprint', fingerprint), jsonb_build_object('fingerprint', payload#>'{dossier,public_key,fingerprint}')
 		from client_credentials k join clients c on c.id = client_id and mode = 'live' left join agreed a on (a.id, a.partner_id) = (change_id, c.partner_id) where k.kind = 'key'
 		union all
-		select 'settings/' || name, jsonb_build_object('value', nullif(nullif(value, 'null'), '0')), jsonb_build_object('value', (select payload->part from agreed where kind = change order by id desc limit 1))
+		select 'settings/' || name, jsonb_build_object('value', kept), jsonb_build_object('value', case when name = 'allowed_ranges' and coalesce(kept, '[]') <@ last then kept else last end)
 		from (values ('wallet_caps', 'wallet_caps', 'wallet_caps'), ('allowed_ranges', 'allowed_ranges', 'ranges'), ('key_max_age', 'key_policy', 'days'), ('mail_server', 'mail_server', 'mail_server'),
 			('sms_gateway', 'sms_gateway', 'sms_gateway'))
-			governed (name, change, part) left join settings using (name)
+			governed (name, change, part) left join settings using (name),
+			lateral (select nullif(nullif(value, 'null'), '0') as kept, (select payload->part from agreed where kind = change order by id desc limit 1) as last) compared
 		union all
 		select 'upstreams/' || id, settings, (select payload->'upstream' from agreed where kind = 'upstream' and subject_id = code order by id desc limit 1) from upstreams where not plugged
 		union all
