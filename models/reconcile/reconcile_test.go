@@ -207,3 +207,8 @@ func BenchmarkReconcile(b *testing.B) {
 		}
 	}
 }
+
+func TestAColumnOfRowNumbersIsNotTakenForOneThatWasLeftUnmapped(t *testing.T) {
+	b := open(t, "A", "B")
+	Equal(t, "result", b.result(b.upload("#,Tanggal,Referensi,Nominal\n1,2026-03-10,A,1250000\n2,2026-03-10,B,1250000\n", nil)), "03-10..03-10 2/2")
+}

@@ -86,7 +86,11 @@ func headingsOf(row sheet.Row) []string {
 	return headings
 }
 
+// indexOf finds no column for a field that is not mapped, though a heading such as # has no letters either.
 func indexOf(headings []string, wanted string) int {
+	if wanted == "" {
+		return -1
+	}
 	return slices.IndexFunc(headings, func(heading string) bool { return heading != "" && sheet.Heading(heading) == sheet.Heading(wanted) })
 }
 
