@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf16"
 
 	"github.com/xuri/excelize/v2"
 
@@ -108,7 +109,7 @@ func (w *xlsxWriter) Write(cells []models.Cell) {
 		switch cell.Kind {
 		case models.TextCell:
 			w.put(`" t="inlineStr"><is><t xml:space="preserve">`)
-			_ = xml.EscapeText(w.part, []byte(escapeEscapes(cell.Text))) // Flush has it too
+			_ = xml.EscapeText(w.part, []byte(escapeEscapes(fitted(cell.Text)))) // Flush has it too
 			w.put(`</t></is></c>`)
 		case models.TimeCell:
 			w.put(`"><v>`, serialOf(cell.Text), `</v></c>`)
@@ -117,6 +118,24 @@ func (w *xlsxWriter) Write(cells []models.Cell) {
 		}
 	}
 	w.put(`</row>`)
+}
+
+// fitted cuts short a text for which Excel would call the whole workbook damaged. Excel counts in UTF-16.
+func fitted(text string) string {
+	const most = excelize.TotalCellChars
+	if len(text) <= most {
+		return text
+	}
+	var length, cut int
+	for at, r := range text {
+		if length < most {
+			cut = at
+		}
+		if length += utf16.RuneLen(r); length > most {
+			return text[:cut] + "…"
+		}
+	}
+	return text
 }
 
 func escapeEscapes(text string) string { return strings.ReplaceAll(text, "_x", "_x005F_x") }
