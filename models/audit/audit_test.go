@@ -192,3 +192,15 @@ func TestTheLogIsFilteredByWhatPeopleKnow(t *testing.T) {
 		}
 	}
 }
+
+func TestAFilterMayMeanMorePeopleThanAQueryHasParameters(t *testing.T) {
+	w := New(t)
+	w.SQL(`set session_replication_role = replica;
+		insert into users (email, name, role, status, language, access_version, created_at, seal)
+		select n || '@crowd.example', 'Sari', 'partner', 'invited', 'id', 0, now(), '' from generate_series(1, 66000) n`)
+	for _, filter := range []string{"actor", "object"} {
+		page, err := w.Audit.List(t.Context(), w.As(models.Auditor), models.Form{filter: "sari"})
+		Must(t, err)
+		Equal(t, "any are found by "+filter, len(page.Items) > 0, true)
+	}
+}

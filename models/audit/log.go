@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -122,6 +123,15 @@ func (l *Log) Vouch(tx *store.Tx, condition string, args ...any) error {
 	return models.ErrTampered.With("Record", fmt.Sprint("audit_events/", slices.Min(slices.Collect(maps.Keys(forged)))))
 }
 
+// among is "in" for a list of any length. A statement has at most 65,535 parameters, so a long list travels as one array.
+// A short one does not, since a plan that is kept for an array cannot know how few it holds.
+func among[T any](list []T) clause.Expr {
+	if len(list) <= 1000 {
+		return gorm.Expr("in ?", list)
+	}
+	return gorm.Expr("= any(?)", &list) // GORM would spell out a slice
+}
+
 // doneBy finds a client by its id, or else people by a part of their name or address.
 func doneBy(db *gorm.DB, who string) (store.Filter, error) {
 	var client models.Client
@@ -137,7 +147,7 @@ func doneBy(db *gorm.DB, who string) (store.Filter, error) {
 		if client.ID != 0 {
 			return query.Where("e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?", client.PartnerID, client.ID)
 		}
-		return query.Where("e.actor_role <> 'client' and e.actor_id in ?", people)
+		return query.Where("e.actor_role <> 'client' and e.actor_id ?", among(people))
 	}, err
 }
 
@@ -166,7 +176,7 @@ func about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, erro
 		ids, pairs = append(ids, object.ID), append(pairs, string(object.Kind)+" "+object.ID)
 	}
 	return func(query *gorm.DB) *gorm.DB {
-		return query.Where("e.object_id in ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id in ?)", ids, ids[:2], pairs)
+		return query.Where("e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)", among(ids), ids[:2], among(pairs))
 	}, err
 }
 
