@@ -34,7 +34,8 @@ func Columns[T any](table string) string {
 // byPosition goes before the arguments of a query whose rows are scanned by position, and which so names its columns.
 type byPosition struct{}
 
-var wildcard = regexp.MustCompile(`(?i)(select|distinct|returning|[,.])\s*\*`)
+// wildcard goes by what follows a star, as anything may come before it. A product has a factor there, and count(*) a bracket.
+var wildcard = regexp.MustCompile(`(?i)\*\s*([,;]|from\b|$)`)
 
 // QueryContext asks again if a query's columns have changed. In a transaction, which that error would end, it prepares a query for * afresh.
 func (c *connection) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (rows driver.Rows, err error) {

@@ -34,12 +34,13 @@ func TestNoQueryFailsForAColumnThatAMigrationHasAdded(t *testing.T) {
 	for _, mode := range []string{"cache_statement", "cache_describe"} { // the second is for PgBouncer
 		db := things(t, "&default_query_exec_mode="+mode)
 		read := func(query *gorm.DB) error {
-			var found [4]thing
+			var found [5]thing
 			err := errors.Join(
 				query.Take(&found[0]).Error,
 				query.Table("things t").Select("1, t.*").Take(&found[1]).Error,
 				query.Raw("select id as first,\n* from things").Scan(&found[2]).Error,
 				query.Model(&found[3]).Clauses(clause.Returning{}).Where("id = 1").Update("id", 1).Error,
+				query.Select("distinct on (name) *").Take(&found[4]).Error,
 			)
 			for _, row := range found {
 				Equal(t, mode, row.Name, "one")
