@@ -44,7 +44,11 @@ func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
 // Beside runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
 func (tx *Tx) Beside(works ...func(*Tx) error) error {
 	var snapshot string
-	if err := tx.Raw(`select quote_literal(pg_export_snapshot())`).Scan(&snapshot).Error; err != nil {
+	err := errors.Join(
+		tx.Run(`set local idle_in_transaction_session_timeout = 0`), // tx has nothing to do for as long as they take
+		tx.Raw(`select quote_literal(pg_export_snapshot())`).Scan(&snapshot).Error,
+	)
+	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithCancel(tx.Statement.Context)

@@ -75,3 +75,12 @@ func TestAWriteSeesLaterCommitsWhateverTheServersDefault(t *testing.T) {
 		return err
 	}))
 }
+
+func TestASnapshotThatWaitsForItsTwinsIsNotEndedAsIdle(t *testing.T) {
+	Must(t, things(t, "&idle_in_transaction_session_timeout=1h").Snapshot(t.Context(), func(tx *store.Tx) error {
+		var limit string
+		err := errors.Join(tx.Beside(), tx.Raw(`show idle_in_transaction_session_timeout`).Scan(&limit).Error)
+		Equal(t, "limit", limit, "0")
+		return err
+	}))
+}
