@@ -57,12 +57,19 @@ func Handle[T river.JobArgs](db *DB, work func(context.Context, T) error) {
 	river.AddWorker(db.workers, river.WorkFunc(func(ctx context.Context, job *river.Job[T]) error { return work(ctx, job.Args) }))
 }
 
-// Schedule has one of the nodes do the jobs of one kind at each interval.
+// scheduleTick is how often the leader offers each scheduled job. River's timers start again with each new leader, so a long one might never end.
+var scheduleTick = time.Minute
+
+// Schedule has one of the nodes do a job of one kind once in each interval. That may be up to a day, which is how long River remembers the last.
 func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context.Context, T) error) {
 	Handle(db, work)
-	db.jobs.PeriodicJobs().Add(river.NewPeriodicJob(river.PeriodicInterval(interval), func() (river.JobArgs, *river.InsertOpts) {
+	options := river.InsertOpts{MaxAttempts: river.MaxAttemptsDefault} // others follow it
+	if interval > scheduleTick {
+		options.UniqueOpts.ByPeriod = interval
+	}
+	db.jobs.PeriodicJobs().Add(river.NewPeriodicJob(river.PeriodicInterval(min(interval, scheduleTick)), func() (river.JobArgs, *river.InsertOpts) {
 		var job T
-		return job, &river.InsertOpts{MaxAttempts: river.MaxAttemptsDefault} // others follow it
+		return job, &options
 	}, nil))
 }
 

@@ -3,7 +3,10 @@ package store_test
 import (
 	"context"
 	"errors"
+	"log/slog"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/riverqueue/river"
 
@@ -29,4 +32,31 @@ func TestAJobThatATransactionPromisedIsNotGivenUp(t *testing.T) {
 	stop()
 	Must(t, <-stopped)
 	Equal(t, "given up", givenUp[0], false)
+}
+
+type tick struct{}
+
+func (tick) Kind() string { return "tick" }
+
+func TestAScheduledJobRunsOnceThoughNoNodeLeadsForItsWholeInterval(t *testing.T) {
+	defer func(usual time.Duration) { *store.ScheduleTick = usual }(*store.ScheduleTick)
+	*store.ScheduleTick = 100 * time.Millisecond
+	url := EmptyDatabase(t)
+	var runs, ticks atomic.Int64
+	for range 2 {
+		db, err := store.Open(t.Context(), url, time.Now, slog.Default())
+		Must(t, err)
+		t.Cleanup(db.Close)
+		Must(t, db.Migrate(t.Context()))
+		store.Schedule(db, 100*365*24*time.Hour, func(context.Context, job) error { runs.Add(1); return nil })
+		store.Schedule(db, *store.ScheduleTick, func(context.Context, tick) error { ticks.Add(1); return nil })
+		ctx, stop := context.WithCancel(t.Context())
+		stopped := make(chan error)
+		go func() { stopped <- db.Work(ctx) }()
+		before := ticks.Load()
+		Eventually(t, "it has led for a while", func() bool { return runs.Load() > 0 && ticks.Load() > before+3 })
+		stop()
+		Must(t, <-stopped)
+	}
+	Equal(t, "runs", runs.Load(), 1)
 }

@@ -1,0 +1,4 @@
+package store
+
+// ScheduleTick lets a test shorten it.
+var ScheduleTick = &scheduleTick
