@@ -5,6 +5,7 @@ package firewall
 
 import (
 	_ "embed"
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"slices"
@@ -49,6 +50,8 @@ const mostOfKnown, mostOfStrangers = 96 << 10, 8 << 10
 
 const (
 	tooLongRule    = 1      // Gerbang's own
+	tooManyRule    = 2      // in rules.conf
+	unreadRule     = 3      // likewise
 	verdictRule    = 949110 // the Core Rule Set's, once the scores reach its threshold
 	largestMatches = 8
 )
@@ -91,11 +94,20 @@ func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	if _, err := tx.ProcessRequestBody(); err != nil {
 		return nil, err
 	}
-	return matchesOf(tx.MatchedRules()), nil
+	met := tx.MatchedRules()
+	// A body that is not JSON is refused for that, in words that help its sender more.
+	if meets(met, tooManyRule) || meets(met, unreadRule) && json.Valid(r.JSON) {
+		return []models.FirewallMatch{{Rule: tooManyRule, Message: "Too many values to inspect"}}, nil
+	}
+	return matchesOf(met), nil
+}
+
+func meets(met []types.MatchedRule, rule int) bool {
+	return slices.ContainsFunc(met, func(m types.MatchedRule) bool { return m.Rule().ID() == rule })
 }
 
 func matchesOf(met []types.MatchedRule) (matches []models.FirewallMatch) {
-	if !slices.ContainsFunc(met, func(m types.MatchedRule) bool { return m.Rule().ID() == verdictRule }) {
+	if !meets(met, verdictRule) {
 		return nil
 	}
 	for _, m := range met {
