@@ -3,6 +3,7 @@ package request
 import (
 	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"net/netip"
 	"sync"
@@ -86,6 +87,15 @@ type connection struct {
 	net.Conn
 	leave func()
 	until time.Time // zero unless it is over the limit
+	ended bool      // its peer will send no more
+}
+
+func (c *connection) Read(into []byte) (int, error) {
+	n, err := c.Conn.Read(into)
+	if errors.Is(err, io.EOF) {
+		c.ended = true
+	}
+	return n, err
 }
 
 func (c *connection) Close() error {
@@ -108,13 +118,21 @@ func (c *connection) SetWriteDeadline(deadline time.Time) error {
 	return nil
 }
 
-// Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.
-func Excess(c *fiber.Ctx) error {
+// connectionOf returns a request's, or the zero one if its listener is not one of Limit's.
+func connectionOf(c *fiber.Ctx) connection {
 	conn := c.Context().Conn()
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn()
 	}
-	if limited, ok := conn.(*connection); !ok || limited.until.IsZero() {
+	if limited, ok := conn.(*connection); ok {
+		return *limited
+	}
+	return connection{}
+}
+
+// Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.
+func Excess(c *fiber.Ctx) error {
+	if connectionOf(c).until.IsZero() {
 		return nil
 	}
 	c.Context().SetConnectionClose()
