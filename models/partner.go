@@ -31,6 +31,9 @@ var (
 	PartnerStatuses  = slices.Concat(ApplyingStatuses, []PartnerStatus{PartnerRejected, PartnerWithdrawn, PartnerActive, PartnerSuspended, PartnerTerminated})
 )
 
+// InBusiness is those of a partner that has been approved, and not terminated.
+var InBusiness = []PartnerStatus{PartnerActive, PartnerSuspended}
+
 // Channel is how an application came in (§1.1).
 type Channel string
 

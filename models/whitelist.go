@@ -116,3 +116,10 @@ func parseRange(entry string) (netip.Prefix, *Error) {
 	}
 	return prefix, nil
 }
+
+// Network is what counts as one sender: an IPv4 address, or the /64 that an IPv6 subscriber has.
+func Network(address netip.Addr) netip.Prefix {
+	address = address.Unmap()
+	network, _ := address.Prefix(min(address.BitLen(), 64))
+	return network
+}

@@ -14,8 +14,6 @@ import (
 // endsAt is Credential.End for one that has not ended.
 const endsAt = "least(overlap_ends_at, ages_at, collect_by)"
 
-var inBusiness = []models.PartnerStatus{models.PartnerActive, models.PartnerSuspended}
-
 func findCredential(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models.Credential, error) {
 	c, err := credentialTable.One(withClients(db, now).Where("c.id = ?", id))
 	if err == nil {
@@ -53,7 +51,7 @@ var newestCredentials = store.Order[models.Credential]{ID: "c.id", Key: func(c m
 func (a *Access) Inventory(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Credential], error) {
 	var problems models.Problems
 	now := a.db.Now()
-	query := withClients(a.db.Read(ctx), now).Where("p.status in ? or p.version = 0 and p.provisional is not null", inBusiness).Scopes(
+	query := withClients(a.db.Read(ctx), now).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).Scopes(
 		store.If("kind = ?", models.Read(&problems, "credential", filters["credential"], models.Optional(models.OneOf(models.CredentialKinds)))),
 		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
 		store.If("p.id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
@@ -85,5 +83,5 @@ func (a *Access) ExpiringPGPKeys(ctx context.Context, actor models.Actor, permis
 
 func expiringPGPKeys(db *gorm.DB, now time.Time) *gorm.DB {
 	return db.Table("partners").Select("partners.*, content as dossier").Joins("join dossiers on (partner_id, dossiers.version) = (partners.id, partners.version)").
-		Where("status in ? and content->>'delivery' = ? and (content#>>'{pgp_key,expires}')::timestamptz < ?", inBusiness, models.ByPGP, now.AddDate(0, 0, reminderDays[0])).Order("name")
+		Where("status in ? and content->>'delivery' = ? and (content#>>'{pgp_key,expires}')::timestamptz < ?", models.InBusiness, models.ByPGP, now.AddDate(0, 0, reminderDays[0])).Order("name")
 }

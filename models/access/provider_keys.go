@@ -99,7 +99,7 @@ func (a *Access) RotateProviderKey(tx *store.Tx, by models.Agent, kind models.Pr
 	if err := errors.Join(err, a.generate(tx, by, &next)); err != nil {
 		return err
 	}
-	partners, err := store.All[models.Partner](tx.Where("status in ?", inBusiness))
+	partners, err := store.All[models.Partner](tx.Where("status in ?", models.InBusiness))
 	for _, partner := range partners {
 		err = errors.Join(err, a.tellKeyHolders(tx, partner, mail.ProviderKey, map[string]string{
 			"Kind": strings.ToUpper(string(kind)), "Fingerprint": next.Fingerprint, "Time": models.Moment(next.SignsFrom),

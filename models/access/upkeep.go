@@ -101,7 +101,7 @@ func due(tx *store.Tx, subject string, ends time.Time) (bool, error) {
 
 func (a *Access) remindOfEnds(tx *store.Tx) error {
 	ending, err := store.All[models.Credential](withClients(tx.DB, tx.Now).
-		Where("ended_at is null and p.status in ? and "+endsAt+" < ?", inBusiness, tx.Now.AddDate(0, 0, reminderDays[0])))
+		Where("ended_at is null and p.status in ? and "+endsAt+" < ?", models.InBusiness, tx.Now.AddDate(0, 0, reminderDays[0])))
 	for _, c := range ending {
 		at, why := c.End()
 		// Nobody needs telling of an old key that has been left, or of a package that has only just come.

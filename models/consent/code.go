@@ -79,15 +79,14 @@ type allowance struct {
 	window time.Duration
 }
 
-// allowances keeps each sandbox's apart, so that tests use up nothing of a real consumer's. A whole /64 is one address.
+// allowances keeps each sandbox's apart, so that tests use up nothing of a real consumer's.
 func (t *turn) allowances() []allowance {
-	network, _ := t.visitor.Address.Prefix(min(t.visitor.Address.BitLen(), 64))
 	realm := "live "
 	if t.visit.Mode == models.Sandbox {
 		realm = t.visitor.Errand.Client.PublicID + " "
 	}
 	return []allowance{
-		{realm + network.String(), CodesByAddress, 15 * time.Minute},
+		{realm + models.Network(t.visitor.Address).String(), CodesByAddress, 15 * time.Minute},
 		{realm + t.visit.Customer, CodesInADay, 24 * time.Hour},
 		{realm + t.visit.Customer, CodesInAnHour, time.Hour},
 	}

@@ -25,7 +25,7 @@ const expiring = `d.status = 'accepted' and d.expires_on between '1' and ?`
 
 func ofLivePartners(db *gorm.DB) *gorm.DB {
 	return db.Table("documents d").Select("d.*, p.name as partner_name").
-		Joins("join partners p on p.id = d.partner_id and p.status in ?", []models.PartnerStatus{models.PartnerActive, models.PartnerSuspended})
+		Joins("join partners p on p.id = d.partner_id and p.status in ?", models.InBusiness)
 }
 
 func horizon(now time.Time, days int) string { return models.Day(now.AddDate(0, 0, days)) }

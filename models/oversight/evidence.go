@@ -13,8 +13,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partners"
 )
 
-var inBusiness = []models.PartnerStatus{models.PartnerActive, models.PartnerSuspended}
-
 // Evidence goes through the standard, and says what can be shown of each obligation at this moment.
 func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report models.EvidenceReport, err error) {
 	if err := actor.Require(models.ViewReports); err != nil {
@@ -81,7 +79,7 @@ func (s *survey) readRegisters(actor models.Actor) error {
 	}
 	s.provider.Entries = byOwner[0]
 	for _, owner := range owners {
-		if slices.Contains(inBusiness, owner.Status) {
+		if slices.Contains(models.InBusiness, owner.Status) {
 			s.partners = append(s.partners, models.Register{Owner: owner, Entries: byOwner[owner.ID]})
 		}
 	}

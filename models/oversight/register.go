@@ -69,7 +69,7 @@ func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID 
 // EntriesDue returns the entries that the actor keeps whose review date has passed, or will within 30 days.
 func (o *Oversight) EntriesDue(ctx context.Context, actor models.Actor) ([]models.RegisterEntry, error) {
 	now := o.db.Now()
-	kept := o.db.Read(ctx).Table("partners").Select("id").Where("status in ?", inBusiness).Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
+	kept := o.db.Read(ctx).Table("partners").Select("id").Where("status in ?", models.InBusiness).Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
 	return entryTable.All(entries(o.db.Read(ctx), now).
 		Where("status in ? and review_by <= ?", []models.EntryStatus{models.EntryCurrent, models.EntryOverdue}, models.Day(now.AddDate(0, 0, 30))).
 		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept).Order("review_by, id").Limit(store.PageSize))

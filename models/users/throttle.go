@@ -30,10 +30,8 @@ type attempt struct {
 // account goes by what was typed, so that an address with no account is throttled just like one with.
 func (a attempt) account() []byte { return keys.SecretText("account " + a.email).Digest() }
 
-// address takes a whole /64 as one, since any IPv6 host has that many addresses.
 func (a attempt) address() []byte {
-	network, _ := a.origin.Address.Prefix(min(a.origin.Address.BitLen(), 64))
-	return keys.SecretText("address " + network.String()).Digest()
+	return keys.SecretText("address " + models.Network(a.origin.Address).String()).Digest()
 }
 
 // counter is something that may happen only so often within ThrottleWindow.

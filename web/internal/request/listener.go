@@ -54,7 +54,7 @@ func (l *listener) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		peer, _ := netip.ParseAddrPort(accepted.RemoteAddr().String())
-		gate, network := &l.open, Network(peer.Addr())
+		gate, network := &l.open, models.Network(peer.Addr())
 		if l.proxies.Allows(peer.Addr().Unmap()) {
 			gate = &l.proxied
 		}
@@ -76,12 +76,8 @@ func isShortage(err error) bool {
 	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS || code == syscall.ENOMEM
 }
 
-// Network is what counts as one sender: an IPv4 address, or the /64 that an IPv6 subscriber has.
-func Network(address netip.Addr) netip.Prefix {
-	address = address.Unmap()
-	network, _ := address.Prefix(min(address.BitLen(), 64))
-	return network
-}
+// Network is models.Network.
+func Network(address netip.Addr) netip.Prefix { return models.Network(address) }
 
 type connection struct {
 	net.Conn
