@@ -1,0 +1,109 @@
+package audit
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// List returns the events that match the filters actor, by, partner, action, object, kind, address, from and to.
+// A name is first looked up where its owner is kept, so that the log itself is only ever searched by an index.
+func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Event], error) {
+	var problems models.Problems
+	who := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
+	object := models.Read(&problems, "object", filters["object"], models.Optional(models.ParseName))
+	db := l.db.Read(store.MayLag(ctx))
+	narrow := []store.Filter{
+		store.If("e.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
+		store.If("e.action = ?", models.Read(&problems, "action", filters["action"], models.Optional(models.OneOf(models.Actions)))),
+		store.If("e.address = ?", models.Read(&problems, "address", filters["address"], models.Optional(parseAddress))),
+		store.During("e.at", models.ReadPeriod(&problems, filters)),
+	}
+	switch models.Read(&problems, "by", filters["by"], models.Optional(models.OneOf(models.EventSources))) {
+	case models.ByPeople:
+		narrow = append(narrow, func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role <> 'client'") })
+	case models.ByClients:
+		narrow = append(narrow, func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role = 'client'") })
+	}
+	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
+		return models.Page[models.Event]{}, err
+	}
+	byActor, actorErr := doneBy(db, who)
+	byObject, objectErr := about(db, models.ObjectKind(filters["kind"]), object)
+	if err := errors.Join(actorErr, objectErr); err != nil {
+		return models.Page[models.Event]{}, err
+	}
+	return l.Page(ctx, filters["page"], append(narrow, byActor, byObject)...)
+}
+
+// among is "in" for a list of any length. A statement has at most 65,535 parameters, so a long list travels as one array.
+// A short one does not, since a plan that is kept for an array cannot know how few it holds.
+func among[T any](list []T) clause.Expr {
+	if len(list) <= 1000 {
+		return gorm.Expr("in ?", list)
+	}
+	return gorm.Expr("= any(?)", &list) // GORM would spell out a slice
+}
+
+// doneBy finds a client by its id, or else people by a part of their name or address.
+func doneBy(db *gorm.DB, who string) (store.Filter, error) {
+	var client models.Client
+	var people []int64
+	if who == "" {
+		return store.If("", 0), nil
+	}
+	err := errors.Join(
+		db.Select("id, partner_id").Where("public_id = ?", strings.ToLower(who)).Find(&client).Error,
+		db.Table("users").Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).Pluck("id", &people).Error,
+	)
+	return func(query *gorm.DB) *gorm.DB {
+		if client.ID != 0 {
+			return query.Where("e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?", client.PartnerID, client.ID)
+		}
+		return query.Where("e.actor_role <> 'client' and e.actor_id ?", among(people))
+	}, err
+}
+
+// named is all that a text may mean, beside an id. A customer's number means their wallet, and their latest thousand top-ups.
+const named = `
+	select 'partner' as kind, id::text from partners where name ilike @part
+	union all select 'user', id::text from users where name ilike @part or email ilike @part
+	union all select 'client', id::text from clients where public_id = lower(@text)
+	union all select 'credential', id::text from client_credentials where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
+	union all (select 'change', id::text from changes where subject_name ilike @part order by id desc limit 1000)
+	union all select 'wallet', id::text from wallets where number = @number
+	union all select 'topup', reference from topups where partner_reference = @text
+	union all (select 'topup', reference from topups where customer = @number order by created_at desc limit 1000)`
+
+func about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
+	if text == "" || kind != "" {
+		return func(query *gorm.DB) *gorm.DB {
+			return query.Scopes(store.If("e.object_id = ?", text), store.If("e.object_kind = ?", kind))
+		}, nil
+	}
+	number, _ := models.ParseWalletNumber(text)
+	var objects []models.Object
+	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text), "number": number}).Scan(&objects).Error
+	ids, pairs := []string{text, strings.ToUpper(text)}, []string{""}
+	for _, object := range objects {
+		ids, pairs = append(ids, object.ID), append(pairs, string(object.Kind)+" "+object.ID)
+	}
+	return func(query *gorm.DB) *gorm.DB {
+		return query.Where("e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)", among(ids), ids[:2], among(pairs))
+	}, err
+}
+
+func parseAddress(typed string) (string, error) {
+	address, err := netip.ParseAddr(strings.TrimSpace(typed))
+	if err != nil {
+		return "", models.Refuse(models.Invalid, "error.address")
+	}
+	return address.Unmap().String(), nil
+}
