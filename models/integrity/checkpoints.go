@@ -12,6 +12,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/disk"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/mail"
 	"github.com/gerbang-snap/gerbang/models/proof"
@@ -53,19 +54,10 @@ func (s Shelf) newest() (path string, texts []string, err error) {
 }
 
 func (s Shelf) put(checkpoint models.Checkpoint) error {
-	if err := os.MkdirAll(string(s), 0o700); err != nil {
+	return disk.Replace(filepath.Join(string(s), models.Day(checkpoint.At)+".txt"), func(draft *os.File) error {
+		_, err := draft.WriteString(checkpoint.Text)
 		return err
-	}
-	file, err := os.CreateTemp(string(s), "*.new")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	_, err = file.WriteString(checkpoint.Text)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), filepath.Join(string(s), models.Day(checkpoint.At)+".txt"))
+	})
 }
 
 // SaveCheckpoint shelves the newest. If the log no longer holds the last one there, that raises the alarm, and is kept as proof.

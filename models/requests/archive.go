@@ -19,6 +19,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
+	"github.com/gerbang-snap/gerbang/models/internal/disk"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -112,27 +113,10 @@ func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
 
 // writeFile compresses what fill writes into a file that is either whole or absent, and returns its SHA-256.
 func writeFile(path string, fill func(io.Writer) error) (digest string, err error) {
-	dir := filepath.Dir(path)
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", err
-	}
-	draft, err := os.CreateTemp(dir, ".requests-") // mode 0600
-	if err != nil {
-		return "", err
-	}
-	defer os.Remove(draft.Name())
 	sum := sha256.New()
-	compressed := gzip.NewWriter(io.MultiWriter(draft, sum))
-	if err := errors.Join(fill(compressed), compressed.Close(), draft.Sync(), draft.Close()); err != nil {
-		return "", err
-	}
-	if err := os.Rename(draft.Name(), path); err != nil {
-		return "", err
-	}
-	entries, err := os.Open(dir)
-	if err != nil {
-		return "", err
-	}
-	_ = entries.Sync() // not every system can sync a directory
-	return hex.EncodeToString(sum.Sum(nil)), entries.Close()
+	err = disk.Replace(path, func(draft *os.File) error {
+		compressed := gzip.NewWriter(io.MultiWriter(draft, sum))
+		return errors.Join(fill(compressed), compressed.Close())
+	})
+	return hex.EncodeToString(sum.Sum(nil)), err
 }

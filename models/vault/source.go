@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models/internal/disk"
 )
 
 // Source is where the master key comes from: the first of these that is set.
@@ -94,26 +95,8 @@ func (s Source) write(keyring keys.Keyring) error {
 	if target, err := filepath.EvalSymlinks(file); err == nil {
 		file = target
 	}
-	dir := filepath.Dir(file)
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return err
-	}
-	draft, err := os.CreateTemp(dir, ".master-key-") // mode 0600
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(keyring.File().Reveal())
-	if err := errors.Join(err, keepOwner(draft, file), draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(draft.Name(), file); err != nil {
-		return err
-	}
-	entries, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	_ = entries.Sync() // not every system can sync a directory
-	return entries.Close()
+	return disk.Replace(file, func(draft *os.File) error {
+		_, err := draft.Write(keyring.File().Reveal())
+		return errors.Join(err, keepOwner(draft, file))
+	})
 }
