@@ -21,7 +21,7 @@ var layers = []string{
 	"models/providertest", "models/sample", "models/provider", "models/metrics", "models/oversight", "models/backup", "models/firewall", "models/integrity", "models/history", "models/onboarding", "models/reconcile", "models/exports", "models/approvals", "models/search", "models/requests",
 	"models/topups", "models/upstream", "models/callbacks", "models/consent", "models/sms/phones", "models/sms", "models/access", "models/emoney", "models/fraud", "models/partners", "models/users", "models/watchlist", "models/sheet",
 	"models/mail/inbox", "models/mail", "models/ledger", "models/internal/files", "models/vault", "models/internal/clamd", "models/audit",
-	"models/internal/egress", "models/internal/store", "models/pgtest", "models/localpg", "models/proof", "models/snap", "models/wallet", "models",
+	"models/internal/disk", "models/internal/egress", "models/internal/store", "models/pgtest", "models/localpg", "models/proof", "models/snap", "models/wallet", "models",
 	"keys/tooltest", "keys",
 }
 

@@ -66,7 +66,7 @@ func (p pages) handle(r *request, read errandReader) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	network := edge.Network(r.Address)
+	network := models.Network(r.Address)
 	if err := edge.Excess(r.http); err != nil {
 		return err
 	}

@@ -72,7 +72,7 @@ func (c *Console) serve(route route) fiber.Handler {
 		r.browser.Protect(policy)
 		r.Actor.Reading = r.browser.Language("")
 		r.ctx = models.WithShare(locale.With(ctx, r.Actor.Reading), models.Share{Edge: models.EdgeConsole})
-		network := edge.Network(origin.Address)
+		network := models.Network(origin.Address)
 		if edge.Excess(http) != nil || c.gate.Enter(network) != nil {
 			http.Set(fiber.HeaderRetryAfter, "1")
 			return c.fail(r, errOverloaded)

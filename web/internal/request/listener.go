@@ -76,9 +76,6 @@ func isShortage(err error) bool {
 	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS || code == syscall.ENOMEM
 }
 
-// Network is models.Network.
-func Network(address netip.Addr) netip.Prefix { return models.Network(address) }
-
 type connection struct {
 	net.Conn
 	leave func()
