@@ -74,7 +74,7 @@ func TestAnyFiltersTotalsAreThoseOfItsRows(t *testing.T) {
 func TestTopupsFromBeforeTheSumsAreInThem(t *testing.T) {
 	w := New(t)
 	w.SQL(`drop view topup_totals; drop table topup_sums, topup_moves; drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade;
-		delete from goose_db_version where version_id = 13`)
+		drop index breaks_reconciliation_id_idx; delete from goose_db_version where version_id >= 13`)
 	scatter(w, 1, 3000)
 	w.Node() // which migrates
 	checkTotals(t, w)
