@@ -12,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-//go:generate go tool templ generate
+//go:generate go run github.com/a-h/templ/cmd/templ generate
 
 var t = locale.T
 

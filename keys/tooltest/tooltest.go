@@ -7,12 +7,14 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
 
 type tool struct {
 	debian, macOS string   // what to ask apt-get and brew for
+	lighter       []string // tried before the program's own name
 	otherNames    []string // tried after the program's own
 }
 
@@ -32,7 +34,8 @@ var tools = map[string]tool{
 	"pdftotext": {debian: "poppler-utils", macOS: "poppler"},
 	"node":      {debian: "nodejs", macOS: "node"},
 	"npm":       {debian: "npm", macOS: "node"},
-	"chromium": {debian: "chromium", macOS: "--cask google-chrome", otherNames: []string{
+	// The headless shell is Chromium without its toolbars, which cost as much to draw as the pages do.
+	"chromium": {debian: "chromium-headless-shell", macOS: "--cask google-chrome", lighter: []string{"chromium-headless-shell"}, otherNames: []string{
 		"chromium-browser",
 		"google-chrome",
 		"/Applications/Chromium.app/Contents/MacOS/Chromium",
@@ -59,7 +62,7 @@ func Need(t testing.TB, programs ...string) {
 // [Need] does.
 func Path(t testing.TB, program string) string {
 	t.Helper()
-	for _, name := range append([]string{program}, tools[program].otherNames...) {
+	for _, name := range slices.Concat(tools[program].lighter, []string{program}, tools[program].otherNames) {
 		if path, err := exec.LookPath(name); err == nil {
 			return path
 		}
