@@ -24,11 +24,11 @@ import (
 // Callers is how many wait for an answer at once, as in the baseline.
 const Callers = 32
 
-// flooders is how many a flood has. With an honest partner's, they are within what the server takes from one address.
-const flooders = 256
+// The most requests that a flood has under way, and that a schedule has. Each is within what the server takes from one client, and both within what it takes from one address.
+const flooders, mostOnSchedule = 256, 224
 
 // The load shares its machine with the server, so it is made with the cheapest client there is.
-var connections = &fasthttp.Client{MaxConnsPerHost: flooders + 224, MaxConnWaitTimeout: 8 * time.Second, MaxIdleConnDuration: 5 * time.Second, ReadTimeout: 8 * time.Second}
+var connections = &fasthttp.Client{MaxConnsPerHost: flooders + mostOnSchedule, MaxConnWaitTimeout: 8 * time.Second, MaxIdleConnDuration: 5 * time.Second, ReadTimeout: 8 * time.Second}
 
 // partner is one client's program.
 type partner struct {
@@ -123,11 +123,12 @@ func flatOut(ctx context.Context, callers int, length time.Duration, ask func() 
 }
 
 // onSchedule asks at a fixed rate, whether or not earlier requests have been answered, and returns the 99th percentile in milliseconds.
-// Each is timed from when it was due, so a stall counts against all that it has delayed.
+// Each is timed from when it was due, so a stall counts against all that it has delayed, even those held back here lest the server refuse them.
 func onSchedule(ctx context.Context, length time.Duration, perSecond float64, ask func() error) (p99 float64, err error) {
 	var mu sync.Mutex
 	var took []time.Duration
 	group, running := errgroup.WithContext(ctx)
+	group.SetLimit(mostOnSchedule)
 	began := time.Now()
 	for n := range max(int(perSecond*length.Seconds()), 1) {
 		due := began.Add(time.Duration(float64(n) / perSecond * float64(time.Second)))
