@@ -4,9 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
-
-	"github.com/schollz/progressbar/v3"
 
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/provider"
@@ -40,19 +37,4 @@ func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
 		return err
 	}
 	return v.withExistingDatabase(ctx, term, verify)
-}
-
-// progress draws a bar once work has proved long enough to need one.
-func progress(term terminal, doing string) func(done, total int64) {
-	var bar *progressbar.ProgressBar
-	start := time.Now()
-	return func(done, total int64) {
-		if bar == nil && time.Since(start) > time.Second {
-			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(term.err), progressbar.OptionSetDescription(doing),
-				progressbar.OptionThrottle(time.Second/4), progressbar.OptionClearOnFinish())
-		}
-		if bar != nil {
-			_ = bar.Set64(done) // it fails only if the terminal has gone
-		}
-	}
 }
