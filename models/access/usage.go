@@ -30,6 +30,8 @@ type uses struct {
 type usage struct {
 	mu      sync.Mutex
 	counted map[dayOfCredential]uses
+
+	flushing sync.Mutex // so that no Flush returns while another still has its counts
 }
 
 func (u *usage) add(more uses) {
@@ -82,6 +84,8 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 
 // Flush stores what this node has counted.
 func (a *Access) Flush(ctx context.Context) (err error) {
+	a.usage.flushing.Lock()
+	defer a.usage.flushing.Unlock()
 	// One at a time, so that no lock is held while another is waited for.
 	for _, u := range a.usage.take() {
 		if failure := a.db.Write(ctx, u.store); failure != nil {

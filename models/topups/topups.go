@@ -36,6 +36,7 @@ type Topups struct {
 	claims    store.Batcher[claim, bool]
 	lookups   store.Batcher[name, models.Topup]
 	speeds    speeds
+	flushing  sync.Mutex // so that no Flush returns while another still has its work
 
 	forwarding sync.WaitGroup
 	hearing    chan struct{} // a place for each transaction that acts on an upstream's word

@@ -2,6 +2,7 @@ package topups_test
 
 import (
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -64,8 +65,14 @@ func checkTotals(t *testing.T, w *World) {
 func TestAnyFiltersTotalsAreThoseOfItsRows(t *testing.T) {
 	w := New(t)
 	scatter(w, 1, 3000)
-	Must(t, w.Topups.Flush(t.Context()))
-	Equal(t, "left to add", Value[int](w, `select count(*) from topup_moves`), 0)
+	var flushes sync.WaitGroup
+	for range 4 { // none may return because another is under way
+		flushes.Go(func() {
+			Equal(t, "flushing", w.Topups.Flush(t.Context()), nil)
+			Equal(t, "left to add", Value[int](w, `select count(*) from topup_moves`), 0)
+		})
+	}
+	flushes.Wait()
 	scatter(w, 3001, 100)
 	w.SQL(`update topups set status = 'failed', refusal = 'refusal.no_funds' where status = 'pending' and id % 4 = 0`)
 	checkTotals(t, w)

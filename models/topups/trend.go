@@ -51,8 +51,10 @@ var addSpeeds = store.NewSet(`insert into speed_days as d select * from given or
 	store.Col("count", "bigint", func(c speedCount) int64 { return c.Count }),
 )
 
-// Flush brings the sums and the speeds up to date.
+// Flush brings the speeds up to date, and the sums unless another node is doing so.
 func (t *Topups) Flush(ctx context.Context) error {
+	t.flushing.Lock()
+	defer t.flushing.Unlock()
 	return errors.Join(t.storeSpeeds(ctx), t.fold(ctx))
 }
 
