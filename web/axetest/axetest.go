@@ -39,7 +39,7 @@ func (pages Pages) Check(t *testing.T) {
 	}
 }
 
-// Faults returns each violation, in light on a desktop and in dark on a phone, and each page that scrolls sideways.
+// Faults returns each violation, in light on a desktop and in dark on a phone, and each page that scrolls sideways, or would with long names.
 func (pages Pages) Faults(t *testing.T) (all []string) {
 	t.Helper()
 	axe, tab := source(t), Chromium(t)

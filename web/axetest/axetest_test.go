@@ -15,11 +15,12 @@ func TestEachKindOfFaultIsFoundOnItsOwnPage(t *testing.T) {
 	}
 	faults := axetest.Pages{
 		"black":      page(`<p style="color: #000">Unreadable in the dark.</p>`),
+		"named":      page(`<p class="unbroken">PT Alfa</p>`),
 		"sound":      page(`<p>Readable.</p>`),
 		"unlabelled": page(`<input>`),
 		"wide":       page(`<p class="unbroken">` + strings.Repeat("word ", 20) + `</p>`),
 	}.Faults(t)
-	const want = "black, dark: color-contrast\nunlabelled, light: label\nwide, dark: the page scrolls sideways"
+	const want = "black, dark: color-contrast\nnamed, dark: a long name makes the page scroll sideways\nunlabelled, light: label\nwide, dark: the page scrolls sideways"
 	if got := regexp.MustCompile(`: <.*`).ReplaceAllString(strings.Join(faults, "\n"), ""); got != want {
 		t.Errorf("got:\n%s", got)
 	}

@@ -19,5 +19,16 @@ async function check(html) {
   const again = ["color-contrast", "link-in-text-block", "scrollable-region-focusable", "link-name", "button-name", "summary-name", "empty-table-header", "region", "landmark-unique"];
   const { violations } = await axe.run({ resultTypes: ["violations"], preload: false, iframes: false, ...(innerWidth < 1000 && { runOnly: again }) });
   const faults = violations.map((violation) => `${violation.id}: ${violation.nodes[0].html}`);
-  return document.documentElement.scrollWidth > innerWidth ? [...faults, "the page scrolls sideways"] : faults;
+  const scrolls = () => document.documentElement.scrollWidth > innerWidth;
+  if (scrolls()) return [...faults, "the page scrolls sideways"];
+  lengthenNames();
+  return scrolls() ? [...faults, "a long name makes the page scroll sideways"] : faults;
+}
+
+// lengthenNames puts a word wider than a phone into each company's name and each mail address.
+function lengthenNames() {
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  while (texts.nextNode()) {
+    texts.currentNode.data = texts.currentNode.data.replace(/\bPT |\w@/g, (start) => start + "panjang".repeat(9));
+  }
 }
