@@ -131,13 +131,15 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	oursBefore, theirsBefore, walletsBefore := balanceAt(ours), balanceAt(theirs), valueIn[models.Money](theirs, inWallets)
 
 	// The partner sends the same order again until it is told that it is stored.
+	// A frozen wallet's gets 4033815 where a webhook or an inquiry has settled it, since neither names that cause.
+	toldStored := []string{"2003800", "2023800", "4033805", "4033815"}
 	orders := make(chan int, count)
 	defer close(orders)
 	var stored atomic.Int64
 	for range 24 {
 		go func() {
 			for n := range orders {
-				for t.Context().Err() == nil && !slices.Contains([]string{"2003800", "2023800", "4033805"}, client.Request(snaptest.TopupPath, bodies[n]).Send().Code) {
+				for t.Context().Err() == nil && !slices.Contains(toldStored, client.Request(snaptest.TopupPath, bodies[n]).Send().Code) {
 					time.Sleep(50 * time.Millisecond)
 				}
 				stored.Add(1)
