@@ -34,12 +34,12 @@ func TestASecondGerbangIsAnUpstream(t *testing.T) {
 			Must(t, a.Allow(ctx, "127.0.0.1"))
 			Must(t, b.Allow(ctx, "127.0.0.1"))
 			Must(t, a.AddUpstream(ctx, "OVO", b.Bravo.Live, models.Form{"base_url": b.url + "/snap/", "signature_kind": signature}))
+			expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("2", FrozenWallet)), "4033805") // before a webhook, which names no cause, can outrun the answer
 			b.Edit(b.Bravo, models.Form{"callback_url": a.url + "/webhooks/ovo?x=1", "callback_format": "ewallet-topup"})
 
 			expectFields(t, expect(t, a.alfa.Request(snaptest.InquiryPath, atOVO("1", Wallet)), "2003700"), map[string]string{"customerName": "Citra Contoh", "feeAmount.value": "1000.00"})
 			expect(t, a.alfa.Request(snaptest.InquiryPath, atOVO("1", NoWallet)), "4043711")
 			paid := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2003800").Field("referenceNo")
-			expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("2", FrozenWallet)), "4033805")
 			expect(t, a.alfa.Request(snaptest.TopupPath, strings.Replace(atOVO("3", Wallet), "ovo", "dana", 1)), "4003801")
 			expect(t, a.alfa.Request(snaptest.TopupPath, strings.Replace(atOVO("1", Wallet), "ovo", "emoney", 1)), "4043818")
 			a.Edit(a.Alfa, models.Form{"default_wallet": " ovo"})
