@@ -33,6 +33,7 @@ var (
 	ErrNoLink            = Refuse(NotFound, "refusal.no_link")
 	ErrNoPackage         = Refuse(NotFound, "refusal.no_package")
 	ErrSimulated         = Refuse(Unavailable, "refusal.simulated")
+	ErrRestored          = Refuse(Unavailable, "refusal.restored")
 	ErrTimeout           = Refuse(Unavailable, "refusal.timeout")
 )
 
@@ -50,6 +51,7 @@ var (
 	ErrWalletMonthly     = Refuse(Forbidden, "refusal.wallet_monthly")
 	ErrWalletRefused     = Refuse(Forbidden, "refusal.wallet_refused")
 	ErrWalletUnavailable = Refuse(Forbidden, "refusal.wallet_unavailable")
+	ErrWalletFraud       = Refuse(Forbidden, "refusal.wallet_fraud")
 	ErrSuspectedFraud    = Refuse(Forbidden, "refusal.fraud")
 	ErrNoFunds           = Refuse(Forbidden, "refusal.funds")
 )
@@ -57,5 +59,5 @@ var (
 // WalletRefusals is those that a wallet can give for an order. The others are about the partner, which no wallet knows.
 var WalletRefusals = []*Error{
 	ErrBelowMinimum, ErrAboveMaximum, ErrUnknownCustomer, ErrWalletFrozen, ErrWalletDormant, ErrWalletClosed,
-	ErrWalletFull, ErrWalletMonthly, ErrWalletRefused, ErrWalletUnavailable,
+	ErrWalletFull, ErrWalletMonthly, ErrWalletRefused, ErrWalletUnavailable, ErrWalletFraud,
 }

@@ -31,6 +31,7 @@ const (
 	ChangeApplications  ChangeKind = "applications"
 	ChangeLooserRule    ChangeKind = "rule"
 	ChangeUnlisting     ChangeKind = "unlisting"
+	ChangeReopening     ChangeKind = "reopening"
 )
 
 // Key names the message that says what kind of change it is.
@@ -66,6 +67,7 @@ var secondPersons = []struct {
 	{ChangeSettlement, ChangeRule{ViewBooks, treasury}},
 	{ChangeUpstream, administration},
 	{ChangeRanges, administration},
+	{ChangeReopening, administration},
 	{ChangeStaff, administration},
 	{ChangeStaffRole, administration},
 	{ChangeStaffReset, administration},

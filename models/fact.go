@@ -46,6 +46,8 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"pic_roles", ShapeTerms}, {"number", ShapeCode}, {"tier", ShapeTerms}, {"mode", ShapeTerms}, {"status", ShapeTerms},
 	{"client_id", ShapeCode}, {"base_url", ShapeCode}, {"fingerprint", ShapeCode}, {"recipients", ShapeParagraph},
 	{"signature_kind", ShapeTerms}, {"upstream_secret", ShapeTerms}, {"additional_info", ShapeCodeLines},
+	{"preset", ShapeTerms}, {"upstream_partner_id", ShapeCode}, {"upstream_options", ShapeTerms}, {"unknown_codes", ShapeCodeLines}, {"status_delay", ShapeLine},
+	{"restored_to", ShapeMoment}, {"restored_at", ShapeMoment},
 	{"token_path", ShapeCode}, {"inquiry_path", ShapeCode}, {"topup_path", ShapeCode}, {"status_path", ShapeCode},
 	{"provider_reference", ShapeCode}, {"wallet_reference", ShapeCode}, {"partner_reference", ShapeCode}, {"customer", ShapeCode}, {"amount", ShapeMoney}, {"fee_charged", ShapeMoney},
 	{"bank_reference", ShapeCode}, {"balance", ShapeMoney}, {"low_balance", ShapeMoney},

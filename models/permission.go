@@ -67,6 +67,7 @@ var (
 	ViewBooks     = Permission{staff: []Role{Finance, Supervisor, Auditor}} // closed days, stuck top-ups and reconciliations
 	ViewUpstreams = Permission{staff: []Role{Admin, Supervisor, Finance, Auditor}}
 	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
+	ViewRestore   = Permission{staff: StaffRoles}
 	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
 	ViewReports   = ViewAudit                                                   // and the evidence report
 	ViewRegister  = Permission{staff: []Role{Admin, Supervisor, Risk, Auditor}} // the provider's; a partner's goes with its documents
@@ -108,6 +109,7 @@ var (
 	Terminate           = SuspendPartner
 	SendCallbacks       = EditNetwork
 	SetLowBalance       = Permission{[]Role{Finance}, ViewMoney.pics}
+	ReopenTraffic       = Permission{staff: []Role{Admin, Supervisor}} // after a restore
 	OperateUpstreams    = Permission{staff: []Role{Admin, Supervisor}} // test and pause
 	Reconcile           = FundPartner                                  // and close breaks and alarms
 	OpenWallet          = Permission{staff: officer}

@@ -1,10 +1,6 @@
 package models
 
 import (
-	"bytes"
-	"cmp"
-	"encoding/json"
-	"net/url"
 	"regexp"
 	"strings"
 	"time"
@@ -51,93 +47,6 @@ func (u Upstream) Standing() string {
 // WebhookPath is where the upstream sends its webhooks.
 func (u Upstream) WebhookPath() string { return "/webhooks/" + u.Code }
 
-// UpstreamSettings is how to call a SNAP provider. Its secret and its private key are in the vault.
-type UpstreamSettings struct {
-	Name           string             `json:"name"`
-	URL            string             `json:"url"`
-	Paths          map[Service]string `json:"paths"`
-	ClientID       string             `json:"client_id"`
-	Channel        string             `json:"channel"`
-	Signature      string             `json:"signature"`
-	AdditionalInfo string             `json:"additional_info,omitempty"` // a JSON object that every request carries
-	KeyFingerprint string             `json:"key_fingerprint"`
-	KeyName        string             `json:"key_name"`
-	SecretName     string             `json:"secret_name,omitempty"`
-}
-
-// The kinds of signature on a transaction.
-const (
-	Symmetric  = "symmetric"
-	Asymmetric = "asymmetric"
-)
-
-// SignatureKinds lists both.
-var SignatureKinds = []string{Symmetric, Asymmetric}
-
-// UpstreamPaths names the field that holds each service's path.
-var UpstreamPaths = []struct {
-	Field   string
-	Service Service
-}{{"token_path", ServiceToken}, {"inquiry_path", ServiceAccountInquiry}, {"topup_path", ServiceTopup}, {"status_path", ServiceTopupStatus}}
-
-// Facts returns the settings as they are shown, and as a form has them.
-func (s UpstreamSettings) Facts() Facts {
-	facts := Facts{
-		"name": s.Name, "base_url": s.URL, "client_id": s.ClientID, "channel": s.Channel,
-		"signature_kind": s.Signature, "additional_info": s.AdditionalInfo, "fingerprint": s.KeyFingerprint,
-	}
-	for _, path := range UpstreamPaths {
-		facts[path.Field] = s.Paths[path.Service]
-	}
-	if s.SecretName != "" {
-		facts["upstream_secret"] = "stored"
-	}
-	return facts
-}
-
-// ReadUpstream reads the fields of Facts, but for the credentials.
-func ReadUpstream(problems *Problems, form Form) UpstreamSettings {
-	s := UpstreamSettings{
-		Name:           Read(problems, "name", form["name"], ParseName),
-		URL:            Read(problems, "base_url", form["base_url"], parseBaseURL),
-		Paths:          map[Service]string{},
-		ClientID:       Read(problems, "client_id", form["client_id"], Line(64)),
-		Channel:        Read(problems, "channel", form["channel"], Line(64)),
-		Signature:      Read(problems, "signature_kind", form["signature_kind"], OneOf(SignatureKinds)),
-		AdditionalInfo: Read(problems, "additional_info", form["additional_info"], Optional(parseObject)),
-	}
-	for _, path := range UpstreamPaths {
-		s.Paths[path.Service] = Read(problems, path.Field, form[path.Field], parsePath)
-	}
-	return s
-}
-
-func parseBaseURL(typed string) (string, error) {
-	text, err := ParseURL(typed)
-	if strings.ContainsAny(text, "?#") {
-		return "", Refuse(Invalid, "error.url")
-	}
-	return strings.TrimRight(text, "/"), err
-}
-
-func parsePath(typed string) (string, error) {
-	text, err := Line(200)(typed)
-	parsed, parseErr := url.ParseRequestURI("/" + strings.TrimPrefix(text, "/"))
-	if err != nil || parseErr != nil || strings.ContainsAny(text, " #") || strings.Contains(text, "//") {
-		return "", cmp.Or(err, error(Refuse(Invalid, "error.path")))
-	}
-	return parsed.RequestURI(), nil
-}
-
-func parseObject(typed string) (string, error) {
-	text, err := Paragraph(1000)(typed)
-	var compact bytes.Buffer
-	if err != nil || json.Compact(&compact, []byte(text)) != nil || text[0] != '{' {
-		return "", cmp.Or(err, error(Refuse(Invalid, "error.json_object")))
-	}
-	return compact.String(), nil
-}
-
 // Via is how an upstream came to say something.
 type Via string
 
@@ -164,8 +73,17 @@ type Probe struct {
 	Said    string // as a Saying's text
 }
 
-// ResendFor is how long an order that an upstream does not know of is sent again. After that it is for finance.
-const ResendFor = 30 * time.Minute
+// These two run from an order's first attempt, and start again after a pause.
+const (
+	// ResendFor is how long an order that an upstream does not know of is sent again. After that it is for finance.
+	ResendFor = 30 * time.Minute
+
+	// RetryFor is how long an order that an upstream has certainly not taken up is sent again. After that it fails.
+	RetryFor = 2 * time.Minute
+)
+
+// ErrUpstreamPaused stands in for the words of an upstream that was not called.
+var ErrUpstreamPaused = Refuse(Unavailable, "trouble.paused")
 
 // StuckTopup is a live one that is still pending.
 type StuckTopup struct {

@@ -19,7 +19,7 @@ var layers = []string{
 	"web/axetest", "web/snaptest", "web", "web/console", "web/snapapi", "web/consent", "web/internal/browser", "web/internal/request",
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
 	"models/providertest", "models/sample", "models/provider", "models/metrics", "models/oversight", "models/backup", "models/firewall", "models/integrity", "models/history", "models/onboarding", "models/reconcile", "models/exports", "models/approvals", "models/search", "models/requests",
-	"models/topups", "models/upstream", "models/callbacks", "models/consent", "models/sms/phones", "models/sms", "models/access", "models/emoney", "models/fraud", "models/partners", "models/users", "models/watchlist", "models/sheet",
+	"models/topups", "models/upstream", "models/callbacks", "models/restores", "models/consent", "models/sms/phones", "models/sms", "models/access", "models/emoney", "models/fraud", "models/partners", "models/users", "models/watchlist", "models/sheet",
 	"models/mail/inbox", "models/mail", "models/ledger", "models/internal/files", "models/vault", "models/internal/clamd", "models/audit",
 	"models/internal/disk", "models/internal/egress", "models/internal/store", "models/pgtest", "models/localpg", "models/proof", "models/snap", "models/wallet", "models",
 	"keys/tooltest", "keys",

@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/models/sms/phones"
@@ -99,6 +100,12 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
 		})): "wallet_caps: supervisor risk",
 	}
+	_, err = provider.NoteRestore(ctx, w.Config, models.System)
+	Must(t, err)
+	again, err := sample.SignIn(ctx, w.Provider, models.StaffRoles...) // since that has ended all sessions
+	Must(t, err)
+	w.Staff = again.Staff
+	wants[must(w.Approvals.ProposeReopening(ctx, w.As(models.Admin), "Checked."))] = "reopening: supervisor admin"
 	untried := maps.Clone(models.ChangeRules)
 	for id, want := range wants {
 		change := get(t, w, id)
@@ -112,6 +119,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		// Each is a colleague of the proposer. A wrong digest is the last refusal, so it shows who would have got through.
 		try := func(name string, actor models.Actor) {
 			actor.ID = 1000
+			actor.Session = w.As(models.Auditor).Session
 			if fmt.Sprint(w.Approvals.Approve(ctx, actor, id, "another digest", "")) == "error.digest" {
 				got += " " + name
 			}

@@ -35,6 +35,7 @@ func (a *Approvals) effects() map[models.ChangeKind]effect {
 		models.ChangeSettlement:    {apply: a.settle},
 		models.ChangeUpstream:      {apply: a.setUpstream, discard: a.forgetUpstream},
 		models.ChangeRanges:        {apply: allowRanges},
+		models.ChangeReopening:     {apply: reopenTraffic},
 		models.ChangeStaff:         {apply: a.hire},
 		models.ChangeStaffRole:     {apply: changeRole},
 		models.ChangeStaffReset:    {apply: a.reset},

@@ -34,8 +34,9 @@ type Outcome struct {
 	Aside   string    // where the database that it replaced is now
 }
 
-// Restore carries out an order. It calls finish with the restored database, before that takes the place of any other.
-func (s Set) Restore(ctx context.Context, order Order, finish func(url string, outcome Outcome)) (Outcome, error) {
+// Restore carries out an order. It calls finish with the restored database, before that takes the place of any other,
+// and fails if finish does.
+func (s Set) Restore(ctx context.Context, order Order, finish func(url string, outcome Outcome) error) (Outcome, error) {
 	route, err := s.route(order)
 	if err != nil {
 		return Outcome{}, err
@@ -45,7 +46,9 @@ func (s Set) Restore(ctx context.Context, order Order, finish func(url string, o
 		if err := s.restoreInto(ctx, order.DatabaseURL, route.from); err != nil {
 			return Outcome{}, err
 		}
-		finish(order.DatabaseURL, outcome)
+		if err := finish(order.DatabaseURL, outcome); err != nil {
+			return Outcome{}, fmt.Errorf("the dump is in that database, which must not be served: drop it, and restore again: %w", err)
+		}
 		return outcome, nil
 	}
 
@@ -58,8 +61,7 @@ func (s Set) Restore(ctx context.Context, order Order, finish func(url string, o
 			return err
 		}
 		outcome.Reached = cmp.Or(restored.Reached, outcome.Reached)
-		finish(restored.URL, outcome)
-		return nil
+		return finish(restored.URL, outcome)
 	})
 	if early, ended := errors.AsType[localpg.LogEndsEarly](err); ended {
 		return Outcome{}, cmp.Or(route.hole(early.Reached), fmt.Errorf("the archived log ends at %s, and has nothing after the time asked for: leave out --at to get all of it, or %s",

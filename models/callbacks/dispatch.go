@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/restores"
 )
 
 const (
@@ -44,7 +45,7 @@ const claimDue = `
 	)
 	update callbacks set due_at = $2, leased = true where id = any(array(
 		select id from rooms, lateral (
-			select id from callbacks where client_id = rooms.client_id and due_at <= $1 order by due_at limit greatest(room, 0) for update skip locked
+			select id from callbacks where client_id = rooms.client_id and due_at <= $1 and (mode <> 'live' or $7) order by due_at limit greatest(room, 0) for update skip locked
 		) due
 	))
 	returning id, client_id, partner_id, mode, topup_id, reference, outcome, balance_after, created_at, tries, tried_since,
@@ -57,12 +58,16 @@ func claim(tx *store.Tx, busy map[int64]int) (jobs []job, err error) {
 	for id, count := range busy {
 		clientIDs, counts = append(clientIDs, id), append(counts, int64(count))
 	}
+	restore, err := restores.Last(tx.DB) // which may have brought back an address that the partner has given up
+	if err != nil {
+		return nil, err
+	}
 	err = tx.Each(func(scan store.Scan) error {
 		var j job
 		err := scan(&j.ID, &j.ClientID, &j.PartnerID, &j.Mode, &j.TopupID, &j.Reference, &j.Outcome, &j.BalanceAfter, &j.CreatedAt, &j.Tries, &j.TriedSince, &j.PublicID)
 		jobs, topupIDs = append(jobs, j), append(topupIDs, j.TopupID)
 		return err
-	}, claimDue, tx.Now, tx.Now.Add(lease), strikesToPause, inFlight, clientIDs, counts)
+	}, claimDue, tx.Now, tx.Now.Add(lease), strikesToPause, inFlight, clientIDs, counts, !restore.Closed())
 	if err != nil || len(jobs) == 0 {
 		return nil, err
 	}

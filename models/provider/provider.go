@@ -31,6 +31,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partners"
 	"github.com/gerbang-snap/gerbang/models/reconcile"
 	"github.com/gerbang-snap/gerbang/models/requests"
+	"github.com/gerbang-snap/gerbang/models/restores"
 	"github.com/gerbang-snap/gerbang/models/search"
 	"github.com/gerbang-snap/gerbang/models/sms"
 	"github.com/gerbang-snap/gerbang/models/topups"
@@ -63,6 +64,7 @@ type Provider struct {
 	Partners        *partners.Partners
 	Reconciliations *reconcile.Reconciliations
 	Requests        *requests.Log
+	Restores        *restores.Restores
 	Search          *search.Search
 	SMS             *sms.Sender
 	Topups          *topups.Topups
@@ -97,6 +99,7 @@ func (p *Provider) build(ctx context.Context) error {
 	if err := p.db.Migrate(ctx); err != nil {
 		return err
 	}
+	p.db.EndSilentTransactions()
 	if p.Config.ReplicaURL != "" {
 		if err := p.db.UseReplica(ctx, p.Config.ReplicaURL); err != nil {
 			return err
@@ -111,6 +114,9 @@ func (p *Provider) build(ctx context.Context) error {
 	}
 	verifier, err := openSeals(ctx, p.db, secrets)
 	if err != nil {
+		return err
+	}
+	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
 		return err
 	}
 	books := verifier.Books
@@ -145,7 +151,8 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Watchlist = watchlist.New(p.db)
 	p.Wallets = emoney.New(p.db)
 	p.Partners = partners.New(p.db, p.Users)
-	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud)
+	p.Restores = restores.New(p.db)
+	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud, p.Restores)
 	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
 	p.Search = search.New(p.db, p.Topups, p.Requests)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)

@@ -21,42 +21,69 @@ func Routes(service models.Service) (routes []string) {
 	return routes
 }
 
-// NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
-func NewRequest(service models.Service, clientID string, order models.Order, now time.Time) Request {
-	var additionalInfo []byte
-	if order.Wallet != "" {
-		additionalInfo = encodePlainly(map[string]string{"walletCode": order.Wallet})
-	}
-	return NewRequestWith(service, clientID, order, now, additionalInfo)
+// RequestBody is what Gerbang writes in a request of services 73, 37, 38 and 39.
+type RequestBody struct {
+	GrantType string `json:"grantType,omitempty"`
+
+	PartnerReferenceNo string `json:"partnerReferenceNo,omitempty"`
+	CustomerNumber     string `json:"customerNumber,omitempty"`
+	CustomerName       string `json:"customerName,omitempty"`
+	Amount             Amount `json:"amount,omitzero"`
+	FeeAmount          Amount `json:"feeAmount,omitzero"`
+	TransactionDate    string `json:"transactionDate,omitempty"`
+	Notes              string `json:"notes,omitempty"`
+
+	OriginalPartnerReferenceNo string         `json:"originalPartnerReferenceNo,omitempty"`
+	OriginalReferenceNo        string         `json:"originalReferenceNo,omitempty"`
+	OriginalExternalID         string         `json:"originalExternalId,omitempty"`
+	ServiceCode                models.Service `json:"serviceCode,omitempty"`
+
+	AdditionalInfo json.RawMessage `json:"additionalInfo,omitempty"`
 }
 
-// NewRequestWith is NewRequest with an additionalInfo, which must be JSON or empty.
-func NewRequestWith(service models.Service, clientID string, order models.Order, now time.Time, additionalInfo []byte) Request {
-	var body struct {
-		GrantType         string          `json:"grantType,omitempty"`
-		PartnerReference  string          `json:"partnerReferenceNo,omitempty"`
-		OriginalReference string          `json:"originalPartnerReferenceNo,omitempty"`
-		ServiceCode       string          `json:"serviceCode,omitempty"`
-		Customer          string          `json:"customerNumber,omitempty"`
-		Amount            Amount          `json:"amount,omitzero"`
-		AdditionalInfo    json.RawMessage `json:"additionalInfo,omitempty"`
+// TokenBody asks for a B2B token.
+var TokenBody = RequestBody{GrantType: "client_credentials"}
+
+// NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
+func NewRequest(service models.Service, clientID string, order models.Order, now time.Time) Request {
+	var body RequestBody
+	if order.Wallet != "" {
+		body.AdditionalInfo = encodePlainly(map[string]string{"walletCode": order.Wallet})
 	}
-	body.AdditionalInfo = additionalInfo
 	switch service {
 	case models.ServiceToken:
-		body.GrantType, body.AdditionalInfo = "client_credentials", nil
+		body = TokenBody
 	case models.ServiceAccountInquiry, models.ServiceTopup:
-		body.PartnerReference, body.Customer, body.Amount = order.PartnerReference, order.Customer, IDR(order.Net)
+		body.PartnerReferenceNo = order.PartnerReference
+		body.CustomerNumber = order.Customer
+		body.Amount = IDR(order.Net)
 	case models.ServiceTopupStatus:
-		body.OriginalReference, body.ServiceCode = order.PartnerReference, string(models.ServiceTopup)
+		body.OriginalPartnerReferenceNo = order.PartnerReference
+		body.ServiceCode = models.ServiceTopup
 	default:
 	}
-	// The standard first asked for digits, and some providers still do.
-	externalID := strings.Map(func(r rune) rune { return '0' + r%10 }, rand.Text())
+	request := body.Request(service, clientID, now)
+	request.Channel = cmp.Or(order.Details.Channel, "95221")
+	return request
+}
+
+// Request returns a request with that body. It has no channel, token or signature yet.
+func (b RequestBody) Request(service models.Service, clientID string, now time.Time) Request {
 	return Request{
-		Service: service, Method: "POST", Target: Paths[service], Body: encodePlainly(body),
-		ClientID: clientID, Timestamp: Timestamp(now), SentAt: now, ExternalID: externalID, Channel: cmp.Or(order.Details.Channel, "95221"),
+		Service:    service,
+		Method:     "POST",
+		Target:     Paths[service],
+		Body:       encodePlainly(b),
+		ClientID:   clientID,
+		Timestamp:  Timestamp(now),
+		SentAt:     now,
+		ExternalID: NewExternalID(),
 	}
+}
+
+// NewExternalID returns a random X-EXTERNAL-ID. The standard first asked for digits, and some providers still do.
+func NewExternalID() string {
+	return strings.Map(func(r rune) rune { return '0' + r%10 }, rand.Text())
 }
 
 // Headers returns those that carry the request.

@@ -66,6 +66,7 @@ var Cases = map[string]Case{
 	models.ErrNoTopup.Key:           {404, 1, "Transaction Not Found"},
 	models.ErrNoPackage.Key:         {404, 1, "Package Not Found"},
 	models.ErrSimulated.Key:         InternalError,
+	models.ErrRestored.Key:          {500, 1, "Internal Server Error. The provider is recovering from an outage. Repeat the request later"},
 	models.ErrWalletRefused.Key:     {403, 15, "Transaction Not Permitted"},
 	models.ErrWalletUnavailable.Key: {403, 15, "Transaction Not Permitted. The wallet is unavailable"},
 	models.ErrRefunded.Key:          {404, 4, "Transaction Cancelled"},
@@ -81,6 +82,7 @@ var Cases = map[string]Case{
 	models.ErrWalletFull.Key:        {403, 23, "Account Limit Exceed"},
 	models.ErrWalletMonthly.Key:     {403, 23, "Account Limit Exceed"},
 	models.ErrSuspectedFraud.Key:    {403, 3, "Suspected Fraud"},
+	models.ErrWalletFraud.Key:       {403, 3, "Suspected Fraud"},
 	models.ErrNoFunds.Key:           {403, 14, "Insufficient Funds"},
 }
 

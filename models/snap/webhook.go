@@ -81,6 +81,7 @@ var webhookFailures = map[string]struct {
 	models.ErrWalletDormant.Key:     {webhookFailure, "ACCOUNT_DORMANT"},
 	models.ErrWalletClosed.Key:      {webhookFailure, "ACCOUNT_CLOSED"},
 	models.ErrSuspectedFraud.Key:    {webhookFailure, "SUSPECTED_FRAUD"},
+	models.ErrWalletFraud.Key:       {webhookFailure, "SUSPECTED_FRAUD"},
 	models.ErrWalletRefused.Key:     {webhookFailure, "VENDOR_REFUSED"},
 }
 

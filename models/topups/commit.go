@@ -2,7 +2,6 @@ package topups
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"maps"
 	"strconv"
@@ -19,7 +18,7 @@ const (
 	lockPatience = 250 * time.Millisecond
 
 	// commitPatience outlasts every caller: a commit that is under way is better finished than cut.
-	commitPatience = 15 * time.Second
+	commitPatience = 10 * time.Second
 )
 
 // commit decides a group of requests and stores them, in one transaction. Locks and unique keys,
@@ -27,6 +26,10 @@ const (
 func (t *Topups) commit(requests []request) ([]outcome, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), commitPatience)
 	defer cancel()
+	restore, err := t.restores.Last(ctx)
+	if err != nil {
+		return nil, err
+	}
 	outcomes := make([]outcome, len(requests))
 	return outcomes, t.db.Write(ctx, func(tx *store.Tx) error {
 		var ids []int64
@@ -49,14 +52,21 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 				outcomes[i].err = models.ErrExternalIDUsed
 				continue
 			}
-			topup, err := state.decide(r, ids[i], newReference(tx.Now))
-			outcomes[i] = outcome{topup, err}
+			// The caller may have been told "not found" since. From here on, service 39 waits for the lock that we hold.
+			if r.abandoned() {
+				outcomes[i].err = models.ErrTimeout
+				unrelated = append(unrelated, claimOf(r, tx.Now))
+				continue
+			}
+			topup, err := state.decide(r, ids[i], r.reference(tx.Now))
+			outcomes[i] = outcome{topup: topup, made: topup.ID == ids[i], err: err}
 			switch topup.ID {
 			case ids[i]:
 				made, events = append(made, topup), append(events, eventOf(r, topup))
-				if pending := topup.Status == models.TopupPending; pending && topup.AtUpstream() && !topup.Held() {
+				if needsTransfer(topup, restore) {
 					transferred = append(transferred, topup)
-				} else if !pending && r.caller.Client.Endpoint(r.caller.Partner.Dossier).On() {
+				}
+				if topup.Status != models.TopupPending && r.caller.Client.Endpoint(r.caller.Partner.Dossier).On() {
 					announced = append(announced, topup)
 				}
 			case 0:
@@ -72,9 +82,13 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 	})
 }
 
-// newReference sorts by time, which keeps its index compact, and tells no partner how busy the others are.
-func newReference(now time.Time) string {
-	return "TU" + now.In(models.WIB).Format("060102150405") + rand.Text()[:10]
+// needsTransfer reports whether a new top-up's upstream is to be called.
+// After a restore it is asked about a refused one too: if it had paid that, finance gets an alarm.
+func needsTransfer(topup models.Topup, restore models.Restore) bool {
+	if !topup.AtUpstream() || topup.Held() {
+		return false
+	}
+	return topup.Status == models.TopupPending || restore.MayHaveLost(topup.CreatedAt)
 }
 
 // eventOf tells all that the top-up's row holds, so that the row can be held against it.

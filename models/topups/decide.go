@@ -2,6 +2,7 @@ package topups
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"time"
 
@@ -15,6 +16,14 @@ import (
 type request struct {
 	caller models.Caller
 	order  models.Order
+	wait   context.Context // ends when the caller stops waiting for the answer
+}
+
+// abandoned reports whether the caller has stopped waiting. It reads the clock too,
+// since in a process that has just been resumed the deadline's timer may not have fired yet.
+func (r request) abandoned() bool {
+	deadline, limited := r.wait.Deadline()
+	return r.wait.Err() != nil || limited && !time.Now().Before(deadline)
 }
 
 // name is what a partner calls a top-up. It means one top-up for ever.

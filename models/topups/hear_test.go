@@ -12,16 +12,17 @@ import (
 func TestWhateverAnUpstreamSaysMoneyGoesBackAtMostOnceAndOnlyOnItsWord(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		topup, returns := models.Topup{Status: models.TopupPending, Order: models.Order{Net: 100}}, 0
-		for sends := 1; sends < 12; sends += rapid.IntRange(0, 2).Draw(t, "more sends") {
+		for range 12 {
+			mayBePaid := rapid.Bool().Draw(t, "may be paid")
 			said := wallet.Outcome{
-				State:  wallet.State(rapid.IntRange(-1, 7).Draw(t, "state")),
+				State:  wallet.State(rapid.IntRange(-1, 8).Draw(t, "state")),
 				Amount: rapid.SampledFrom([]*models.Money{nil, new(models.Money(100)), new(models.Money(0))}).Draw(t, "amount"),
 			}
-			status, alarm := judge(topup, sends, said)
+			status, alarm := judge(topup, mayBePaid, said)
 			if status == models.TopupFailed || status == models.TopupRefunded {
 				returns++
-				if said.State != wallet.Failed && said.State != wallet.Refunded && (said.State != wallet.Refused || sends > 1) {
-					t.Fatalf("%v after %d sends gave money back", said.State, sends)
+				if said.State != wallet.Failed && said.State != wallet.Refunded && (said.State != wallet.Refused || mayBePaid) {
+					t.Fatalf("%v gave money back, while an attempt may be paid: %t", said.State, mayBePaid)
 				}
 			}
 			agrees := said.Amount == nil || *said.Amount == topup.Net

@@ -18,22 +18,19 @@ const (
 	// Only after a group of busyGroup does a writer wait for the next to fill, so a quiet hour's orders never wait.
 	busyGroup        = 8
 	longestGathering = 5 * time.Millisecond
-
-	// pendingPatience is how long an order is still tried once its caller has been told that it is pending.
-	pendingPatience = 30 * time.Second
 )
 
 type outcome struct {
 	topup models.Topup
+	made  bool // by this request, and not by one that it repeats
 	err   error
 }
 
-// ticket is a request's place in the queue. Its flags belong to the queue's mutex.
+// ticket is a request's place in the queue.
 type ticket struct {
 	request
-	answer  chan outcome
-	writing bool      // a transaction has it, and may commit it
-	expires time.Time // set when its caller stops waiting; from then on no transaction may take it
+	outcome outcome
+	done    chan struct{} // closed once outcome is set
 }
 
 // queue turns requests that arrive together into one commit. A writer takes whatever is waiting.
@@ -54,8 +51,11 @@ func newQueue(commit func([]request) ([]outcome, error)) *queue {
 	return &queue{commit: commit, lanes: map[int64][]*ticket{}, gatherings: map[int64]gathering{}, underway: map[*ticket]struct{}{}}
 }
 
-func (q *queue) submit(ctx context.Context, r request) (models.Topup, error) {
-	t := &ticket{request: r, answer: make(chan outcome, 1)}
+// submit returns what became of a request, or models.ErrTimeout if that is not known when ctx ends.
+// It never says "pending" of an order that is only in memory, since a partner then waits for a callback.
+func (q *queue) submit(ctx context.Context, r request) outcome {
+	r.wait = ctx
+	t := &ticket{request: r, done: make(chan struct{})}
 	q.mu.Lock()
 	lane := r.caller.Client.ID
 	if _, apart := q.lanes[lane]; !apart {
@@ -65,19 +65,11 @@ func (q *queue) submit(ctx context.Context, r request) (models.Topup, error) {
 	q.mu.Unlock()
 
 	select {
-	case result := <-t.answer:
-		return result.topup, result.err
+	case <-t.done:
+		return t.outcome
 	case <-ctx.Done():
+		return outcome{err: models.ErrTimeout}
 	}
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if t.writing {
-		t.expires = time.Now().Add(pendingPatience)
-		return r.pending(), nil
-	}
-	t.expires = time.Now()
-	delete(q.underway, t)
-	return models.Topup{}, models.ErrTimeout
 }
 
 // join puts a ticket in a lane, and starts the lane's writer if it has none. The caller holds the mutex.
@@ -138,7 +130,8 @@ func (q *queue) take(lane int64) []*ticket {
 }
 
 func (q *queue) write(lane int64, group []*ticket) {
-	if group = q.begin(group); len(group) == 0 {
+	group = q.dropAbandoned(group)
+	if len(group) == 0 {
 		return
 	}
 	requests := make([]request, len(group))
@@ -150,40 +143,29 @@ func (q *queue) write(lane int64, group []*ticket) {
 	case err == nil:
 		q.finish(group, func(i int) outcome { return outcomes[i] })
 	case errors.Is(err, store.ErrCommitUnknown):
-		q.finish(group, func(i int) outcome { return outcome{topup: requests[i].pending()} })
+		q.fail(group, models.ErrTimeout)
 	case lane == sharedLane, len(group) == 1 && store.Contended(err):
 		q.setApart(group)
 	case len(group) == 1:
-		q.finish(group, func(int) outcome { return outcome{err: err} })
+		q.fail(group, err)
 	default:
-		q.release(group)
 		q.write(lane, group[:len(group)/2])
 		q.write(lane, group[len(group)/2:])
 	}
 }
 
-// begin marks a group as being written, and returns it without those that have expired.
-func (q *queue) begin(group []*ticket) (live []*ticket) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
+// dropAbandoned returns the tickets whose callers still wait.
+func (q *queue) dropAbandoned(group []*ticket) []*ticket {
+	var live, abandoned []*ticket
 	for _, t := range group {
-		if !t.expires.IsZero() && !time.Now().Before(t.expires) {
-			delete(q.underway, t)
-			continue
+		if t.abandoned() {
+			abandoned = append(abandoned, t)
+		} else {
+			live = append(live, t)
 		}
-		t.writing = true
-		live = append(live, t)
 	}
+	q.fail(abandoned, models.ErrTimeout)
 	return live
-}
-
-// release marks a group as stored nowhere, after a transaction that rolled back.
-func (q *queue) release(group []*ticket) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for _, t := range group {
-		t.writing = false
-	}
 }
 
 // setApart puts each of a group at the back of its own client's lane.
@@ -191,9 +173,12 @@ func (q *queue) setApart(group []*ticket) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, t := range group {
-		t.writing = false
 		q.join(t.caller.Client.ID, t)
 	}
+}
+
+func (q *queue) fail(group []*ticket, err error) {
+	q.finish(group, func(int) outcome { return outcome{err: err} })
 }
 
 func (q *queue) finish(group []*ticket, outcomeOf func(i int) outcome) {
@@ -201,19 +186,34 @@ func (q *queue) finish(group []*ticket, outcomeOf func(i int) outcome) {
 	defer q.mu.Unlock()
 	for i, t := range group {
 		delete(q.underway, t)
-		t.answer <- outcomeOf(i)
+		t.outcome = outcomeOf(i)
+		close(t.done)
 	}
 }
 
-// find returns a client's request that is under way on this node, if the query names one.
-func (q *queue) find(clientID int64, query models.TopupQuery) (request, bool) {
+// await returns once the order that query names is no longer under way on this node.
+// If ctx ends first, the error is models.ErrTimeout.
+func (q *queue) await(ctx context.Context, clientID int64, query models.TopupQuery) error {
+	t, found := q.find(clientID, query)
+	if !found {
+		return nil
+	}
+	select {
+	case <-t.done:
+		return nil
+	case <-ctx.Done():
+		return models.ErrTimeout
+	}
+}
+
+func (q *queue) find(clientID int64, query models.TopupQuery) (*ticket, bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for t := range q.underway {
 		named := t.order.PartnerReference == query.PartnerReference || query.PartnerReference == "" && t.order.ExternalID == query.ExternalID
 		if named && t.caller.Client.ID == clientID {
-			return t.request, true
+			return t, true
 		}
 	}
-	return request{}, false
+	return nil, false
 }

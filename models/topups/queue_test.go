@@ -41,11 +41,12 @@ func hold() *heldQueue {
 func (h *heldQueue) order(ctx context.Context, references ...string) {
 	for _, reference := range references {
 		go func() {
-			topup, err := h.submit(ctx, request{models.Caller{Client: models.Client{ID: 1}}, models.Order{PartnerReference: reference}})
+			result := h.submit(ctx, request{caller: models.Caller{Client: models.Client{ID: 1}}, order: models.Order{PartnerReference: reference}})
 			h.mu.Lock()
 			defer h.mu.Unlock()
-			if h.answers[reference] = string(topup.Status); err != nil {
-				h.answers[reference] = err.Error()
+			h.answers[reference] = string(result.topup.Status)
+			if result.err != nil {
+				h.answers[reference] = result.err.Error()
 			}
 		}()
 		synctest.Wait()
@@ -115,7 +116,7 @@ func TestAFailingGroupIsHalvedUntilOnlyTheCulpritFails(t *testing.T) {
 	})
 }
 
-func TestAnUnknownOutcomeIsPendingAndAnUnwrittenOrderIsDropped(t *testing.T) {
+func TestAnOrderThatMayNotBeStoredIsNeverAnsweredAsPending(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h := hold()
 		impatient, giveUp := context.WithCancel(t.Context())
@@ -125,21 +126,20 @@ func TestAnUnknownOutcomeIsPendingAndAnUnwrittenOrderIsDropped(t *testing.T) {
 		synctest.Wait()
 		h.commits(t, nil, "writing")
 		h.commits(t, store.ErrCommitUnknown, "lost commit")
-		h.answered(t, "map[lost commit:pending waiting:refusal.timeout writing:pending]")
+		h.answered(t, "map[lost commit:refusal.timeout waiting:refusal.timeout writing:refusal.timeout]")
 	})
 }
 
-func TestAnOrderThatWasAnsweredAsPendingIsTriedAgainForAWhile(t *testing.T) {
+func TestAnOrderIsTriedAgainOnlyWhileItsCallerWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h, locked := hold(), &pgconn.PgError{Code: "55P03"}
 		impatient, giveUp := context.WithCancel(t.Context())
 		h.order(impatient, "a")
+		h.commits(t, locked, "a")
+		h.commits(t, locked, "a")
 		giveUp()
 		synctest.Wait()
 		h.commits(t, locked, "a")
-		h.commits(t, locked, "a")
-		time.Sleep(pendingPatience)
-		h.commits(t, locked, "a")
-		h.answered(t, "map[a:pending]")
+		h.answered(t, "map[a:refusal.timeout]")
 	})
 }

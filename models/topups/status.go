@@ -13,21 +13,24 @@ import (
 	"github.com/gerbang-snap/gerbang/models/ledger"
 )
 
-// Status returns the caller's top-up that query names.
+// statusLockTimeout is how long an inquiry waits for an order that is being written.
+const statusLockTimeout = 4 * lockPatience
+
+// Status returns the caller's top-up that query names. It speaks only of what is stored:
+// while the order may be about to be, the error is models.ErrTimeout.
 func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.TopupQuery) (models.Topup, error) {
-	underway, isUnderway := t.queue.find(caller.Client.ID, query)
+	queued, cancel := context.WithTimeout(ctx, statusLockTimeout)
+	defer cancel()
+	if err := t.queue.await(queued, caller.Client.ID, query); err != nil {
+		return models.Topup{}, err
+	}
 	topup, err := t.lookUp(ctx, caller.Client.ID, query)
-	switch {
-	case isUnderway && err == nil && topup.PartnerReference != underway.order.PartnerReference:
-		return models.Topup{}, models.ErrInconsistent // the external id was an earlier day's too
-	case !errors.Is(err, models.ErrNoTopup):
+	if !errors.Is(err, models.ErrNoTopup) {
 		return topup, err
-	case isUnderway:
-		return underway.pending(), nil
 	}
 	// A partner may refund its customer on "not found", so first rule out an order that another node is writing.
 	err = t.db.Write(ctx, func(tx *store.Tx) error {
-		if err := errors.Join(tx.LimitLockWait(4*lockPatience), ledger.Await(tx, caller.Client.PrefundAccount)); err != nil {
+		if err := errors.Join(tx.LimitLockWait(statusLockTimeout), ledger.Await(tx, caller.Client.PrefundAccount)); err != nil {
 			return err
 		}
 		topup, err = find(tx.DB, caller.Client.ID, query)

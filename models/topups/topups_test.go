@@ -54,15 +54,14 @@ func TestALockedBalanceHoldsUpOnlyItsOwnPartner(t *testing.T) {
 
 	Equal(t, "the other partner's", w.Topup(w.Bravo, ActiveWallet(1), least).Status, models.TopupSucceeded)
 	query := models.TopupQuery{PartnerReference: stuck.PartnerReference}
-	status, err := w.Topups.Status(t.Context(), alfa, query)
-	Must(t, err)
-	Equal(t, "meanwhile", status.Status, models.TopupPending)
+	_, err = w.Topups.Status(t.Context(), alfa, query)
+	Refused(t, err, models.ErrTimeout.Key) // it is not stored, so "pending" would be a promise that a crash breaks
 	_, err = w.Node().Topups.Status(t.Context(), alfa, query)
 	Refused(t, err, models.ErrTimeout.Key) // another node cannot tell, so it must not say "not found"
 
 	impatient, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 	defer cancel()
-	if late, err := w.Topups.Order(impatient, alfa, Order(Wallet, least)); !errors.Is(err, models.ErrTimeout) && late.Status != models.TopupPending {
+	if late, err := w.Topups.Order(impatient, alfa, Order(Wallet, least)); !errors.Is(err, models.ErrTimeout) {
 		t.Errorf("an order that ran out of time: %+v, %v", late, err)
 	}
 	Must(t, holder.Rollback(t.Context()))

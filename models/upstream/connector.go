@@ -5,7 +5,10 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"net/http/httptrace"
 	"net/url"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -36,49 +39,75 @@ type errNoToken struct{ reply }
 
 func (e errNoToken) Error() string { return e.said() }
 
-// Inquire is service 37.
+// errNotSent is a failure that came before there was a connection to send the request on.
+type errNotSent struct{ error }
+
+func (e errNotSent) Unwrap() error { return e.error }
+
+// Inquire is service 37. An upstream that has none names nobody.
 func (c *connector) Inquire(ctx context.Context, order wallet.Order) (string, error) {
-	r, err := c.ask(ctx, models.ServiceAccountInquiry, order)
-	switch {
-	case err != nil:
+	if c.Paths[models.ServiceAccountInquiry] == "" {
+		return "", nil
+	}
+	r, err := c.ask(ctx, c.inquiryRequest(order))
+	if err != nil {
 		return "", err
-	case r.refusal() != nil:
-		return "", r.refusal()
-	case !r.is(snap.Successful):
+	}
+	if outcome, _ := r.turnedDown(c.UpstreamSettings); outcome.State == wallet.Refused {
+		return "", outcome.Refusal
+	}
+	if !r.is(snap.Successful) {
 		return "", errors.New(r.said())
 	}
 	return string(r.CustomerName), nil
 }
 
-// TopUp is service 38. It makes one request, so that its caller can count them.
+// TopUp is service 38. It sends the order at most once, so that its caller can count the attempts.
 func (c *connector) TopUp(ctx context.Context, order wallet.Order) (wallet.Outcome, error) {
-	r, err := c.ask(ctx, models.ServiceTopup, order)
-	return r.ofOrder(order), err
+	var fee models.Money
+	if c.Has(models.InquireFirst) {
+		account, err := c.ask(ctx, c.inquiryRequest(order))
+		if err != nil {
+			return wallet.Outcome{State: wallet.Unavailable, Said: err.Error()}, nil //nolint:nilerr // the order was never sent
+		}
+		if outcome, refused := account.turnedDown(c.UpstreamSettings); refused {
+			return outcome, nil
+		}
+		if !account.is(snap.Successful) {
+			return wallet.Outcome{State: wallet.Unavailable, Said: account.said()}, nil
+		}
+		order.CustomerName = cmp.Or(string(account.CustomerName), order.CustomerName, order.Customer)
+		if quoted := account.FeeAmount.money(); quoted != nil {
+			fee = max(*quoted, 0)
+		}
+	}
+	r, err := c.ask(ctx, c.orderRequest(order, fee))
+	if notSent, ok := errors.AsType[errNotSent](err); ok {
+		return wallet.Outcome{State: wallet.Unavailable, Said: notSent.Error()}, nil
+	}
+	return r.ofOrder(order, c.UpstreamSettings), err
 }
 
 // Status is service 39.
 func (c *connector) Status(ctx context.Context, order wallet.Order) (wallet.Outcome, error) {
-	r, err := c.ask(ctx, models.ServiceTopupStatus, order)
+	r, err := c.ask(ctx, c.statusRequest(order))
 	return r.ofInquiry(order), err
 }
 
-func (c *connector) ask(ctx context.Context, service models.Service, order wallet.Order) (r reply, err error) {
-	request := c.request(service, order)
+// ask sends a request of services 37 to 39, with a token if the upstream takes one.
+func (c *connector) ask(ctx context.Context, request snap.Request) (reply, error) {
 	if c.Signature == models.Symmetric {
-		if request.Token, err = c.tokenOrNew(ctx, ""); err != nil {
-			return r, err
+		token, err := c.tokenOrNew(ctx, "")
+		if err != nil {
+			return reply{}, errNotSent{err}
 		}
+		request.Token = token
 	}
-	if r, err = c.send(ctx, request); r.status == 401 && request.Token != "" {
+	r, err := c.send(ctx, request)
+	if request.Token != "" && (r.status == 401 || strings.HasPrefix(r.code(), "401")) {
 		_, _ = c.tokenOrNew(ctx, request.Token) // for the next request, which will say so if that has failed
 	}
 	return r, err
-}
-
-func (c *connector) request(service models.Service, order wallet.Order) snap.Request {
-	return snap.NewRequestWith(service, c.ClientID, models.Order{
-		PartnerReference: order.Reference, Customer: order.Customer, Net: order.Amount, Details: models.OrderDetails{Channel: c.Channel},
-	}, c.now(), []byte(c.AdditionalInfo))
 }
 
 // tokenOrNew returns the token, and asks for another if that is old or is the one that has been refused.
@@ -93,7 +122,7 @@ func (c *connector) tokenOrNew(ctx context.Context, refused string) (string, err
 		return c.token, nil
 	}
 	c.token = ""
-	r, err := c.send(ctx, c.request(models.ServiceToken, wallet.Order{}))
+	r, err := c.send(ctx, snap.TokenBody.Request(models.ServiceToken, c.ClientID, c.now()))
 	if err != nil || r.AccessToken == "" {
 		return "", cmp.Or(err, error(errNoToken{r}))
 	}
@@ -105,14 +134,28 @@ func (c *connector) tokenOrNew(ctx context.Context, refused string) (string, err
 func (c *connector) send(ctx context.Context, request snap.Request) (reply, error) {
 	target, err := url.Parse(c.URL + c.Paths[request.Service])
 	if err != nil {
-		return reply{}, err
+		return reply{}, errNotSent{err}
 	}
-	if request.Target = target.RequestURI(); request.Token != "" {
+	request.Target = target.RequestURI()
+	if request.Token != "" {
 		request.Signature = keys.SignHMAC(c.secret, request.SignedText())
 	} else if request.Signature, err = c.key.Sign(request.SignedText()); err != nil {
-		return reply{}, err
+		return reply{}, errNotSent{err}
 	}
-	answer, err := c.egress.Post(ctx, egress.Request{URL: target.String(), Headers: append(request.Headers(), egress.UserAgent), Body: request.Body, Mode: models.Live})
+
+	var connected atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+		GotConn: func(httptrace.GotConnInfo) { connected.Store(true) },
+	})
+	answer, err := c.egress.Post(ctx, egress.Request{
+		URL:     target.String(),
+		Headers: append(request.Headers(), egress.UserAgent),
+		Body:    request.Body,
+		Mode:    models.Live,
+	})
+	if err != nil && !connected.Load() {
+		return reply{}, errNotSent{err}
+	}
 	if err != nil {
 		return reply{}, err
 	}
@@ -130,7 +173,8 @@ func (c *connector) probe(ctx context.Context) (probes []models.Probe) {
 			return probes
 		}
 	}
-	outcome, err := c.Status(ctx, wallet.Order{Reference: "TEST" + rand.Text()[:16]})
+	madeUp := "TEST" + rand.Text()[:16]
+	outcome, err := c.Status(ctx, wallet.Order{Reference: madeUp, WalletReference: madeUp, AttemptID: snap.NewExternalID()})
 	if err != nil {
 		outcome.Said = err.Error()
 	}

@@ -1,9 +1,11 @@
 package upstream
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -13,9 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
 
-// businessRefusals is every answer to an order that says that it was not paid, and what the partner is told of it.
-// Any other leaves the top-up pending: 409xx00, 409xx01 and 404xx18, above all, can mean that it was.
-var businessRefusals = map[string]*models.Error{
+// customerRefusals is the refusals that reach the partner with their own cause.
+var customerRefusals = map[string]*models.Error{
 	"404xx13": models.ErrBelowMinimum,
 	"403xx02": models.ErrAboveMaximum,
 	"404xx11": models.ErrUnknownCustomer,
@@ -23,10 +24,12 @@ var businessRefusals = map[string]*models.Error{
 	"403xx09": models.ErrWalletDormant,
 	"403xx18": models.ErrWalletClosed,
 	"403xx23": models.ErrWalletFull,
-	"403xx03": models.ErrWalletRefused,
-	"403xx14": models.ErrWalletUnavailable, // these two are about the provider's own funds and limit there, not the partner's
-	"403xx20": models.ErrWalletUnavailable,
+	"403xx03": models.ErrWalletFraud,
+	"403xx15": models.ErrWalletRefused,
 }
+
+// ambiguousRefusals can follow a payment: one is under way, or the reference has been used.
+var ambiguousRefusals = []string{"403xx16", "404xx18"}
 
 // text is a string that some providers send as a number.
 type text string
@@ -62,14 +65,15 @@ type reply struct {
 	OriginalReferenceNo, OriginalPartnerReferenceNo text
 	LatestTransactionStatus, TransactionStatusDesc  text
 	CustomerName                                    text
-	Amount                                          amount
+	Amount, FeeAmount                               amount
+	AdditionalInfo                                  json.RawMessage // whose shape is each provider's own
 
 	service models.Service
 	status  int
 }
 
 func readReply(service models.Service, answer egress.Answer) (r reply) {
-	if json.Unmarshal(answer.Body, &r) != nil {
+	if json.Unmarshal(bytes.TrimPrefix(answer.Body, []byte("\uFEFF")), &r) != nil {
 		r = reply{}
 	}
 	r.service, r.status = service, answer.Status
@@ -80,24 +84,67 @@ func readReply(service models.Service, answer egress.Answer) (r reply) {
 // Some providers put every answer under 200.
 func (r reply) code() string {
 	code := string(r.ResponseCode)
-	if len(code) != 7 || code[3:5] != string(r.service) || code[:3] != strconv.Itoa(r.status) && r.status != 200 {
+	if len(code) != 7 || !r.answersFor(code) || code[:3] != strconv.Itoa(r.status) && r.status != 200 {
 		return ""
 	}
 	return code[:3] + "xx" + code[5:]
 }
 
+// answersFor reports whether a response code is of the service that was called.
+func (r reply) answersFor(code string) bool {
+	const transferStatus = "36" // at which Midtrans tells of top-ups too
+	switch models.Service(code[3:5]) {
+	case r.service:
+		return true
+	case transferStatus:
+		return r.service == models.ServiceTopupStatus
+	case snap.NoService: // the upstream has turned the request down before it knew the service
+		return r.service != models.ServiceTopupStatus && code[0] == '4'
+	}
+	return false
+}
+
 func (r reply) is(answer snap.Case) bool { return r.code() == answer.Code("xx") }
 
-func (r reply) refusal() *models.Error { return businessRefusals[r.code()] }
+// transactionStatus returns latestTransactionStatus, which some upstreams put in additionalInfo. Two that differ are pending.
+func (r reply) transactionStatus() text {
+	var info struct{ LatestTransactionStatus text }
+	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) && json.Unmarshal(r.AdditionalInfo, &info) != nil {
+		return snap.StatusPending
+	}
+	outer, inner := r.LatestTransactionStatus, info.LatestTransactionStatus
+	if outer != "" && inner != "" && outer != inner {
+		return snap.StatusPending
+	}
+	return cmp.Or(outer, inner)
+}
+
+// turnedDown returns the outcome of a request that has certainly paid nothing. It reports false for any other.
+func (r reply) turnedDown(settings models.UpstreamSettings) (wallet.Outcome, bool) {
+	code := r.code()
+	if code == "" || slices.Contains(ambiguousRefusals, code) || slices.Contains(settings.UnknownCodes, code) {
+		return wallet.Outcome{}, false
+	}
+	switch code[:3] {
+	case "401", "429":
+		return wallet.Outcome{State: wallet.Unavailable, Said: r.said()}, true
+	case "400", "403", "404", "405":
+		// Any other cause is about the provider's own account there, as its funds or its settings, and not about the partner's.
+		refusal := cmp.Or(customerRefusals[code], models.ErrWalletUnavailable)
+		return wallet.Outcome{State: wallet.Refused, Refusal: refusal, Said: r.said()}, true
+	}
+	return wallet.Outcome{}, false
+}
 
 func (r reply) said() string {
 	if r.ResponseCode == "" {
 		return fmt.Sprint("HTTP ", r.status)
 	}
-	if r.LatestTransactionStatus != "" && r.is(snap.Successful) { // which is said of the inquiry, and would be read as said of the top-up
+	status := r.transactionStatus()
+	if status != "" && r.is(snap.Successful) { // which is said of the request, and would be read as said of the top-up
 		r.ResponseMessage = ""
 	}
-	return sentence(r.ResponseCode, r.ResponseMessage, r.LatestTransactionStatus, r.TransactionStatusDesc, r.Amount.Value)
+	return sentence(r.ResponseCode, r.ResponseMessage, status, r.TransactionStatusDesc, r.Amount.Value)
 }
 
 func sentence(parts ...text) string {
@@ -110,17 +157,19 @@ func (r reply) isAbout(order wallet.Order) bool {
 }
 
 // ofOrder reads an answer of service 38.
-func (r reply) ofOrder(order wallet.Order) wallet.Outcome {
-	outcome := wallet.Outcome{Said: r.said()}
-	switch {
-	case !r.isAbout(order):
-		return outcome
-	case r.is(snap.Successful):
-		outcome.State, outcome.Amount = wallet.Succeeded, r.Amount.money()
-	case r.refusal() != nil:
-		outcome.State, outcome.Refusal = wallet.Refused, r.refusal()
+func (r reply) ofOrder(order wallet.Order, settings models.UpstreamSettings) wallet.Outcome {
+	if !r.isAbout(order) {
+		return wallet.Outcome{Said: r.said()}
 	}
+	outcome, unpaid := r.turnedDown(settings)
+	outcome.Said = r.said()
 	outcome.Reference = string(r.ReferenceNo)
+	status := r.transactionStatus()
+	paid := status == snap.StatusSuccess || status == "" && !settings.Has(models.AcceptsOnly)
+	if !unpaid && paid && r.is(snap.Successful) {
+		outcome.State = wallet.Succeeded
+		outcome.Amount = r.Amount.money()
+	}
 	return outcome
 }
 
@@ -132,7 +181,7 @@ func (r reply) ofInquiry(order wallet.Order) wallet.Outcome {
 	case r.is(snap.CaseOf(models.ErrNoTopup)):
 		outcome.State = wallet.NotFound
 	case r.is(snap.Successful):
-		outcome.State, outcome.Amount, outcome.Reference = stateOf(r.LatestTransactionStatus), r.Amount.money(), string(r.OriginalReferenceNo)
+		outcome.State, outcome.Amount, outcome.Reference = stateOf(r.transactionStatus()), r.Amount.money(), string(r.OriginalReferenceNo)
 	}
 	return outcome
 }

@@ -86,8 +86,11 @@ func Codes(db *gorm.DB) (codes []string, err error) {
 // Codes is no secret: the API's reference lists them.
 func (u *Upstreams) Codes(ctx context.Context) ([]string, error) { return Codes(u.db.Read(ctx)) }
 
+// isPending is true of a top-up that is on its way to an upstream.
+const isPending = "status = 'pending' and id in (select topup_id from transfers)"
+
 func withPending(db *gorm.DB) *gorm.DB {
-	return db.Select("*, (select count(*) from transfers where wallet = code) as pending")
+	return db.Select("*, (select count(*) from topups where wallet = code and " + isPending + ") as pending")
 }
 
 // List returns them all.
@@ -125,14 +128,19 @@ func (u *Upstreams) Forget(tx *store.Tx, code string, settings models.UpstreamSe
 
 // CheckMove refuses to turn to another account while top-ups are pending: it would not know of them, and they would be paid again.
 func CheckMove(db *gorm.DB, current models.Upstream, next models.UpstreamSettings) error {
-	if current.ID == 0 || current.Settings.ClientID == next.ClientID {
+	was := current.Settings
+	if current.ID == 0 || was.ClientID == next.ClientID && was.Account() == next.Account() {
 		return nil
 	}
-	pending, err := store.Exists(db.Table("transfers").Where("wallet = ?", current.Code))
-	if pending {
-		return models.Refuse(models.Conflict, "error.upstream_pending").At("client_id")
+	pending, err := store.Exists(db.Table("topups").Where("wallet = ? and "+isPending, current.Code))
+	if err != nil || !pending {
+		return err
 	}
-	return err
+	refusal := models.Refuse(models.Conflict, "error.upstream_pending")
+	if was.ClientID == next.ClientID {
+		return refusal.At("upstream_partner_id")
+	}
+	return refusal.At("client_id")
 }
 
 // Set makes an upstream, or gives one new settings and ends any pause.
@@ -159,7 +167,7 @@ func (u *Upstreams) Set(tx *store.Tx, by models.Agent, next models.Upstream, rea
 	)
 }
 
-// Pause refuses new top-ups to an upstream, until two people agree to go on. Those that are pending are still settled.
+// Pause stops all orders to an upstream, until two people agree to go on. It is still asked about those that it may have.
 func (u *Upstreams) Pause(ctx context.Context, actor models.Actor, code, reason string) error {
 	reason, err := models.ReadOne("reason", reason, models.ParseReason)
 	if err := errors.Join(actor.Require(models.OperateUpstreams), err); err != nil {
@@ -181,19 +189,24 @@ func (u *Upstreams) Reaches(upstream models.Upstream) bool {
 	return !upstream.Plugged || u.plugged[upstream.Code] != nil
 }
 
-// Wallet returns the way to call an upstream.
-func (u *Upstreams) Wallet(ctx context.Context, code string) (wallet.Wallet, error) {
-	if plugged := u.plugged[code]; plugged != nil {
-		return plugged, nil
+// Wallet returns an upstream as it stands now, and the way to call it.
+func (u *Upstreams) Wallet(ctx context.Context, code string) (models.Upstream, wallet.Wallet, error) {
+	upstream, err := Find(u.db.Read(ctx).Select(columns), code)
+	if err != nil {
+		return upstream, nil, err
 	}
-	return u.connector(ctx, code)
+	if !u.Reaches(upstream) {
+		return upstream, nil, fmt.Errorf("this node's program has not plugged in the wallet %s", code)
+	}
+	if upstream.Plugged {
+		return upstream, u.plugged[code], nil
+	}
+	connector, err := u.connector(ctx, upstream)
+	return upstream, connector, err
 }
 
-func (u *Upstreams) connector(ctx context.Context, code string) (*connector, error) {
-	upstream, err := Find(u.db.Read(ctx).Where("not plugged"), code)
-	if err != nil {
-		return nil, err
-	}
+func (u *Upstreams) connector(ctx context.Context, upstream models.Upstream) (*connector, error) {
+	code := upstream.Code
 	if known, ok := u.connectors.Load(code); ok && reflect.DeepEqual(known.(*connector).UpstreamSettings, upstream.Settings) {
 		return known.(*connector), nil
 	}

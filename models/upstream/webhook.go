@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -26,6 +27,7 @@ type Webhook struct {
 // Notice is what a webhook says of one top-up. With no reference, it was another event that shares the URL.
 type Notice struct {
 	Reference string // ours
+	Silent    bool   // it names the top-up, and no status that Gerbang can read
 	wallet.Outcome
 }
 
@@ -35,10 +37,14 @@ func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
 	if u.db.Now().Sub(time.Unix(seconds, 0)).Abs() > snap.WebhookSkew {
 		return Notice{}, models.ErrTimestamp
 	}
-	c, err := u.connector(ctx, w.Code)
+	upstream, err := Find(u.db.Read(ctx).Where("not plugged"), w.Code)
 	if errors.Is(err, models.ErrNotFound) {
 		return Notice{}, models.ErrUnknownClient
 	}
+	if err != nil {
+		return Notice{}, err
+	}
+	c, err := u.connector(ctx, upstream)
 	if err != nil {
 		return Notice{}, err
 	}
@@ -81,8 +87,26 @@ func readNotice(body []byte) (Notice, error) {
 	}
 	data := event.Data
 	customer, _ := models.ParseCustomerNumber(string(data.Ewallet.Customer)) // one that is masked cannot be compared
-	return Notice{strings.TrimSpace(string(data.Reference)), wallet.Outcome{
+	return Notice{Reference: strings.TrimSpace(string(data.Reference)), Outcome: wallet.Outcome{
 		State: stateOf(data.Status.Code), Refusal: webhookRefusals[event.ResponseCode], Reference: string(data.Theirs), Customer: customer, Amount: data.Net.money(),
 		Said: sentence(event.ResponseCode, data.Status.Code, data.Status.Desc, data.Reason, data.Net.Value),
 	}}, nil
+}
+
+// ReadNotification reads a notification in SNAP's own format, or in Midtrans's. It reports false for any other body.
+// Nothing in it is verified: Gerbang does not hold upstreams' public keys.
+func ReadNotification(body []byte) (Notice, bool) {
+	var notification struct {
+		reply
+		Event             json.RawMessage
+		MidtransReference text `json:"partner_reference_no"`
+	}
+	if json.Unmarshal(body, &notification) != nil || notification.Event != nil {
+		return Notice{}, false
+	}
+	reference := cmp.Or(notification.OriginalPartnerReferenceNo, notification.PartnerReferenceNo, notification.MidtransReference)
+	status := notification.transactionStatus()
+	notice := Notice{Reference: strings.TrimSpace(string(reference)), Silent: status == ""}
+	notice.State = stateOf(status)
+	return notice, notice.Reference != ""
 }

@@ -4,6 +4,7 @@ package wallet
 
 import (
 	"context"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
@@ -23,22 +24,34 @@ type Wallet interface {
 
 // Order is one top-up.
 type Order struct {
-	Reference string // Gerbang's, which names it for ever
+	// Reference is Gerbang's, and names the top-up for ever. It follows from the partner's client and its own reference,
+	// so it is the same if the partner repeats an order that a restore has made Gerbang forget.
+	Reference string
 	Customer  string // as 62…
 	Amount    models.Money
+
+	CustomerName string // as the partner gave it, if it did
+	OrderedAt    time.Time
+
+	// AttemptID is new for each call of TopUp. Status gets that of the call which the wallet may have taken up, if that is known.
+	AttemptID string
+
+	// WalletReference is the Outcome.Reference that the wallet has given the order, if it has. Only Status gets it.
+	WalletReference string
 }
 
 // State is what a wallet knows of an order.
 type State int
 
-// Only Failed, Refunded and, of an order that was sent once, Refused give the partner its money back.
+// Failed and Refunded give the partner its money back. Refused and Unavailable do so only if no other call of TopUp may have been paid.
 const (
-	Pending   State = iota // not known yet
-	Succeeded              // the customer has the money
-	Refused                // this request was turned down, which says nothing of an earlier one
-	Failed                 // the order has failed, or was cancelled, for good
-	Refunded               // it succeeded, and has been taken back from the customer
-	NotFound               // it has not arrived, and will be sent again
+	Pending     State = iota // not known yet
+	Succeeded                // the customer has the money
+	Refused                  // this request was turned down, which says nothing of an earlier one
+	Failed                   // the order has failed, or was cancelled, for good
+	Refunded                 // it succeeded, and has been taken back from the customer
+	NotFound                 // it has not arrived, and will be sent again
+	Unavailable              // this request has certainly paid nothing, and is worth sending again for two minutes
 )
 
 // Outcome is a wallet's answer. Only its state is needed.

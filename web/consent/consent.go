@@ -83,6 +83,11 @@ func (p pages) handle(r *request, read errandReader) (err error) {
 	if r.Errand, err = read(r.ctx, formOf(r.query)); err != nil {
 		return err
 	}
+	if r.Errand.Linking() && r.Errand.Mode() == models.Live { // a consumer may still end a link
+		if err := p.Restores.RequireOpen(r.ctx); err != nil {
+			return err
+		}
+	}
 	if r.http.Method() != fiber.MethodPost {
 		return p.show(r, nil)
 	}
@@ -108,7 +113,8 @@ var statuses = map[models.Kind]int{
 // fail answers with a page that leads nowhere, since what is wrong may be where it would lead.
 func (p pages) fail(r *request, err error) error {
 	refusal, _ := errors.AsType[*models.Error](err)
-	if r.http.Status(fiber.StatusBadRequest); errors.Is(err, models.ErrOverloaded) || errors.Is(err, models.ErrDatabaseAway) {
+	r.http.Status(fiber.StatusBadRequest)
+	if errors.Is(err, models.ErrOverloaded) || errors.Is(err, models.ErrRestored) || errors.Is(err, models.ErrDatabaseAway) {
 		r.http.Status(fiber.StatusServiceUnavailable)
 		refusal = nil
 	} else if models.KindOf(err) != models.Invalid {

@@ -43,3 +43,16 @@ func (c *Console) showContinuity(r *request) error {
 	}
 	return r.Render(views.Continuity(continuity))
 }
+
+func (c *Console) showRestore(r *request) error {
+	restore, err := c.Restores.Last(r.ctx)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Restore(restore, r.Form(nil)))
+}
+
+func (c *Console) proposeReopening(r *request) error {
+	change, err := c.Approvals.ProposeReopening(r.ctx, r.Actor, r.typed["reason"])
+	return r.Proposed(change, err, c.showRestore)
+}

@@ -286,6 +286,8 @@ func (c *Console) routes() []route {
 		form(person+"/lock-out", &m.UseConsole, c.lockOutForm, c.lockOut),
 
 		page(paths.Continuity, &m.ViewSettings, c.showContinuity),
+		page(paths.Restore, &m.ViewRestore, c.showRestore),
+		action(paths.Reopen, &m.ReopenTraffic, c.proposeReopening),
 		list(paths.Firewall, &m.ViewSettings, c.listFirewallEvents, exporter(views.FirewallTable, c.Firewall.Events)),
 		list(paths.Mail, &m.ViewSettings, c.showMail, exporter(views.MailTable, c.Outbox.List)),
 		action(paths.MailTest, &m.Administer, c.testMail),

@@ -138,7 +138,7 @@ var whoMay = map[string]string{
 	"/wallets/:wallet/reset-pin":  "officer risk",
 
 	"/links": money + "other", "/links/:link": money, "/links/:link/end": "officer supervisor risk",
-	"/continuity": "supervisor auditor admin", "/firewall": "supervisor auditor admin",
+	"/restore": staff, "/restore/reopen": "admin supervisor", "/continuity": "supervisor auditor admin", "/firewall": "supervisor auditor admin",
 	"/sms": "supervisor auditor admin", "/sms/gateway": "admin", "/sms/test": "admin",
 
 	"/cases": analysts, "/cases/:case": analysts, "/rules": analysts, "/rules/:rule": analysts, "/watchlist": analysts,

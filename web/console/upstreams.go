@@ -40,6 +40,9 @@ func (c *Console) upstreamForm(r *request) (err error) {
 			return err
 		}
 	}
+	if preset, found := models.FindUpstreamPreset(r.typed["preset"]); found {
+		upstream.Settings = preset.Over(upstream.Settings)
+	}
 	return r.Render(views.UpstreamForm(upstream, r.Form(models.Form(upstream.Settings.Facts()))))
 }
 

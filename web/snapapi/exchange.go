@@ -37,10 +37,15 @@ func (a api) exchange(ctx context.Context, e *requests.Exchange, run handler) (s
 	e.Reference, e.Took = cmp.Or(answer.PartnerReferenceNo, answer.OriginalPartnerReferenceNo), time.Since(began)
 	a.Requests.Add(*e)
 	a.Metrics.Count(e.Request.Service, e.Code, e.Took)
-	if answer.Case.Status >= http.StatusInternalServerError && !simulated(e.Refusal) && !errors.Is(e.Refusal, models.ErrDatabaseAway) {
+	if answer.Case.Status >= http.StatusInternalServerError && !simulated(e.Refusal) && !isOutage(e.Refusal) {
 		a.Config.Logger.ErrorContext(ctx, "SNAP request failed", "code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
 	}
 	return answer.Case.Status
+}
+
+// isOutage reports whether a failure is one that every request has for a while, and that is told of in other ways.
+func isOutage(err error) bool {
+	return errors.Is(err, models.ErrDatabaseAway) || errors.Is(err, models.ErrRestored)
 }
 
 // simulated reports whether a failure is one that a sandbox number asked for.
@@ -68,6 +73,12 @@ func (a api) serve(ctx context.Context, e *requests.Exchange, run handler) (answ
 	}
 	defer a.gate.Leave(caller.Client.ID)
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI, Caller: caller.Client.ID})
+	if caller.Client.Mode == models.Live {
+		if err := a.Restores.RequireOpen(ctx); err != nil {
+			e.Proven = true
+			return answer, err
+		}
+	}
 	if caller, err = a.admit(ctx, e, caller); err != nil {
 		return answer, err
 	}

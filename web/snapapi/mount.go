@@ -116,7 +116,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run handler) error {
 	if flooding {
 		a.pause()
 	}
-	if flooding || status == fiber.StatusTooManyRequests || errors.Is(e.Refusal, models.ErrDatabaseAway) {
+	if flooding || status == fiber.StatusTooManyRequests || isOutage(e.Refusal) {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
 	if service.GivesToken() && e.Request.ClientID != "" {

@@ -112,6 +112,10 @@ func status(status string) string {
 	return `200 {"responseCode":"2003900","latestTransactionStatus":"` + status + `","originalReferenceNo":"THEIRS"}`
 }
 
+func accepted(status string) string {
+	return `200 {"responseCode":"2003800","additionalInfo":{"latestTransactionStatus":` + status + `}}`
+}
+
 func scripted(t *testing.T) (api, *script) {
 	t.Helper()
 	a, s := start(t), new(script)
@@ -150,7 +154,20 @@ func TestOnlyADefiniteFailureGivesMoneyBack(t *testing.T) {
 		{[]string{code("4093800")}, []string{status("00")}, "2023800", "00"},
 		{[]string{code("4093801")}, []string{status("00")}, "2023800", "00"},
 		{[]string{code("4043818")}, []string{code("4043918"), status("00")}, "2023800", "00"},
-		{[]string{code("4013800")}, []string{code("4033905"), status("00")}, "2023800", "00"},
+		{[]string{code("4033816")}, []string{code("4033905"), status("00")}, "2023800", "00"},
+		{[]string{code("4003802")}, nil, "4033815", "06"},
+		{[]string{code("4033815")}, nil, "4033815", "06"},
+		{[]string{code("4033803")}, nil, "4033803", "06"},
+		{[]string{code("4053800")}, nil, "4033815", "06"},
+		{[]string{code("4040002")}, nil, "4033815", "06"},
+		{[]string{"404 <html>"}, []string{status("00")}, "2023800", "00"},
+		{[]string{accepted(`"00"`)}, nil, "2003800", "00"},
+		{[]string{accepted(`"03"`)}, []string{status("03"), status("06")}, "2023800", "06"},
+		{[]string{accepted(`"06"`)}, []string{status("06")}, "2023800", "06"},
+		{[]string{accepted(`{"code":3}`)}, []string{status("00")}, "2023800", "00"},
+		{[]string{`200 {"responseCode":"2003800","latestTransactionStatus":"01"}`}, []string{status("00")}, "2023800", "00"},
+		{[]string{`200 {"responseCode":"2003800","additionalInfo":[]}`}, nil, "2003800", "00"},
+		{[]string{"200 \uFEFF" + `{"responseCode":"2003800"}`}, nil, "2003800", "00"},
 		{[]string{`404 {"responseCode":"4043811","partnerReferenceNo":"ANOTHER"}`}, []string{status("00")}, "2023800", "00"},
 		{[]string{code("5003800"), code("2003800")}, []string{code("4043901")}, "2023800", "00"},
 		{[]string{code("5003800"), code("4033805")}, []string{status("07"), status("00")}, "2023800", "00"}, // the first had been on its way

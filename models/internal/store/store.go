@@ -54,7 +54,7 @@ func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Log
 		db.Close()
 		return nil, err
 	}
-	db.watch(primary, func(ctx context.Context, conn *pgx.Conn) error { return conn.Ping(ctx) })
+	db.watch(primary, nil)
 	return db, nil
 }
 
@@ -63,7 +63,8 @@ func (db *DB) watch(s *server, check func(context.Context, *pgx.Conn) error) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		s.watch(ctx, db.Log, check)
+		w := watcher{server: s, log: db.Log, check: check}
+		w.run(ctx)
 	}()
 	db.stopWatching = append(db.stopWatching, func() { cancel(); <-done })
 }

@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// A node that is suspended, or cut off, in the middle of a transaction keeps its locks for as long as its connection looks open.
+// So every node looks for such transactions, and ends them.
+//
+// PostgreSQL's own idle_in_transaction_session_timeout would miss some: it does not run between the statements of a batch,
+// or while the server waits to send a result.
+
+// writerName marks the transactions that may be ended: Gerbang's own, and no other program's. It is local, so it holds behind PgBouncer.
+const writerName = "gerbang writer"
+
+// The second condition spares a transaction that has only just got a lock for which it waited long.
+const endSilent = `
+	with silent as materialized (
+		select pid, query_start from pg_stat_activity
+		where application_name = '` + writerName + `' and datname = current_database() and wait_event_type = 'Client'
+			and xact_start is not null and query_start < now() - interval '5 s' and state_change < now() - interval '1 s'
+	)
+	select count(*) filter (where pg_terminate_backend(pid)) from silent
+	where query_start < now() - interval '5 min' or pid in (
+		select unnest(pg_blocking_pids(waiter.pid)) from pg_locks waiter where not granted
+	)`
+
+// EndSilentTransactions has this node end any transaction that has been silent for five seconds while another waits for it,
+// or for five minutes while none does.
+func (db *DB) EndSilentTransactions() {
+	db.Every(250*time.Millisecond, "ending the transactions of silent nodes", func(ctx context.Context) error {
+		var ended int
+		if err := db.sql.QueryRowContext(ctx, endSilent).Scan(&ended); err != nil {
+			return err
+		}
+		if ended > 0 {
+			db.Log.WarnContext(ctx, "a node went silent in a transaction, which has been rolled back", "transactions", ended)
+		}
+		return nil
+	})
+}
+
+// MayIdle lets a transaction stay silent for as long as it likes. It is for one that only holds a turn while other connections work.
+func (tx *Tx) MayIdle() error {
+	return tx.Run(`set local application_name = 'gerbang turn'`)
+}
+
+// BeginTx marks a transaction that writes, in the round trip that begins it.
+func (c *connection) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
+	if options.ReadOnly || c.Conn.Conn().IsClosed() {
+		return c.Conn.BeginTx(ctx, options)
+	}
+	begin := "begin"
+	if level := sql.IsolationLevel(options.Isolation); level != sql.LevelDefault {
+		begin += " isolation level " + level.String()
+	}
+	tx, err := c.Conn.Conn().BeginTx(ctx, pgx.TxOptions{BeginQuery: begin + "; set local application_name = '" + writerName + "'"})
+	if err != nil {
+		return nil, err
+	}
+	return markedTx{ctx, tx}, nil
+}
+
+type markedTx struct {
+	ctx context.Context
+	tx  pgx.Tx
+}
+
+func (m markedTx) Commit() error   { return m.tx.Commit(m.ctx) }
+func (m markedTx) Rollback() error { return m.tx.Rollback(m.ctx) }

@@ -1,0 +1,18 @@
+package sample
+
+import (
+	"context"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+)
+
+// Reopen has the sample admin and supervisor sign in to a provider that has been restored, and let live traffic in.
+func Reopen(ctx context.Context, p *provider.Provider) error {
+	b, err := SignIn(ctx, p, models.Admin, models.Supervisor)
+	if err != nil {
+		return err
+	}
+	change, err := b.Approvals.ProposeReopening(ctx, b.As(models.Admin), "Data contoh.")
+	return b.Approve(ctx, change, err)
+}

@@ -1,0 +1,172 @@
+package models
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// UpstreamSettings is how to call a SNAP provider. Its secret and its private key are in the vault.
+type UpstreamSettings struct {
+	Name           string             `json:"name"`
+	URL            string             `json:"url"`
+	Paths          map[Service]string `json:"paths"`
+	ClientID       string             `json:"client_id"`
+	Channel        string             `json:"channel"`
+	Signature      string             `json:"signature"`
+	AdditionalInfo string             `json:"additional_info,omitempty"` // a JSON object that every request carries
+	KeyFingerprint string             `json:"key_fingerprint"`
+	KeyName        string             `json:"key_name"`
+	SecretName     string             `json:"secret_name,omitempty"`
+
+	Preset             string           `json:"preset,omitzero"`
+	PartnerID          string           `json:"partner_id,omitzero"` // X-PARTNER-ID, if it is not the client id
+	Options            []UpstreamOption `json:"options,omitzero"`
+	UnknownCodes       []string         `json:"unknown_codes,omitzero"` // refusals, as 403xx15, that may follow a payment
+	StatusDelayMinutes int              `json:"status_delay_minutes,omitzero"`
+}
+
+// UpstreamOption is a way in which an upstream differs from the plain standard.
+type UpstreamOption string
+
+// The options.
+const (
+	InquireFirst   UpstreamOption = "inquire_first"   // an order takes its customer's name and its fee from service 37
+	NominalInquiry UpstreamOption = "nominal_inquiry" // service 37 is asked with an amount of 1.00
+	LocalNumbers   UpstreamOption = "local_numbers"   // numbers are written as 08…
+	AcceptsOnly    UpstreamOption = "accepts_only"    // 2003800 says that an order is accepted, and not that it is paid
+)
+
+// UpstreamOptions lists them all.
+var UpstreamOptions = []UpstreamOption{InquireFirst, NominalInquiry, LocalNumbers, AcceptsOnly}
+
+// Has reports whether the upstream has that option.
+func (s UpstreamSettings) Has(option UpstreamOption) bool { return slices.Contains(s.Options, option) }
+
+// Account returns what the upstream knows the provider by in a transaction.
+func (s UpstreamSettings) Account() string { return cmp.Or(s.PartnerID, s.ClientID) }
+
+// StatusDelay is how long after an order the upstream wants to be left before it is asked for status.
+func (s UpstreamSettings) StatusDelay() time.Duration {
+	return time.Duration(s.StatusDelayMinutes) * time.Minute
+}
+
+// The kinds of signature on a transaction.
+const (
+	Symmetric  = "symmetric"
+	Asymmetric = "asymmetric"
+)
+
+// SignatureKinds lists both.
+var SignatureKinds = []string{Symmetric, Asymmetric}
+
+// UpstreamPaths names the field that holds each service's path.
+var UpstreamPaths = []struct {
+	Field   string
+	Service Service
+}{{"token_path", ServiceToken}, {"inquiry_path", ServiceAccountInquiry}, {"topup_path", ServiceTopup}, {"status_path", ServiceTopupStatus}}
+
+// Facts returns the settings as they are shown, and as a form has them.
+func (s UpstreamSettings) Facts() Facts {
+	facts := Facts{
+		"name": s.Name, "base_url": s.URL, "client_id": s.ClientID, "channel": s.Channel,
+		"signature_kind": s.Signature, "additional_info": s.AdditionalInfo, "fingerprint": s.KeyFingerprint,
+		"preset": s.Preset, "upstream_partner_id": s.PartnerID, "upstream_options": Join(s.Options),
+		"unknown_codes": strings.Join(s.UnknownCodes, "\n"),
+	}
+	if s.StatusDelayMinutes > 0 {
+		facts["status_delay"] = strconv.Itoa(s.StatusDelayMinutes)
+	}
+	for _, path := range UpstreamPaths {
+		facts[path.Field] = s.Paths[path.Service]
+	}
+	if s.SecretName != "" {
+		facts["upstream_secret"] = "stored"
+	}
+	return facts
+}
+
+// ReadUpstream reads the fields of Facts, but for the credentials.
+func ReadUpstream(problems *Problems, form Form) UpstreamSettings {
+	s := UpstreamSettings{
+		Name:           Read(problems, "name", form["name"], ParseName),
+		URL:            Read(problems, "base_url", form["base_url"], parseBaseURL),
+		Paths:          map[Service]string{},
+		ClientID:       Read(problems, "client_id", form["client_id"], Line(64)),
+		Channel:        Read(problems, "channel", form["channel"], Line(64)),
+		Signature:      Read(problems, "signature_kind", form["signature_kind"], OneOf(SignatureKinds)),
+		AdditionalInfo: Read(problems, "additional_info", form["additional_info"], Optional(parseObject)),
+
+		Preset:             Read(problems, "preset", form["preset"], Optional(OneOf(UpstreamPresetNames()))),
+		PartnerID:          Read(problems, "upstream_partner_id", form["upstream_partner_id"], Optional(Line(64))),
+		Options:            Read(problems, "upstream_options", form["upstream_options"], Optional(SomeOf(UpstreamOptions))),
+		UnknownCodes:       Read(problems, "unknown_codes", form["unknown_codes"], Optional(parseRefusalCodes)),
+		StatusDelayMinutes: Read(problems, "status_delay", form["status_delay"], Optional(Count(maxStatusDelayMinutes))),
+	}
+	for _, path := range UpstreamPaths {
+		parse := parsePath
+		if path.Service == ServiceAccountInquiry && !s.Has(InquireFirst) { // some upstreams have no such service
+			parse = Optional(parsePath)
+		}
+		s.Paths[path.Service] = Read(problems, path.Field, form[path.Field], parse)
+	}
+	if preset, found := FindUpstreamPreset(s.Preset); found {
+		preset.check(problems, s)
+	}
+	return s
+}
+
+// maxStatusDelayMinutes leaves time, within ResendFor, to send again an order that has not arrived.
+const maxStatusDelayMinutes = 20
+
+var refusalCode = regexp.MustCompile(`^(4\d\d)(?:\d\d|xx)(\d\d)$`)
+
+// parseRefusalCodes reads response codes, and returns each with xx for its service.
+func parseRefusalCodes(typed string) ([]string, error) {
+	text, err := Paragraph(1000)(typed)
+	if err != nil {
+		return nil, err
+	}
+	var codes []string
+	for _, word := range strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text)) {
+		parts := refusalCode.FindStringSubmatch(strings.ToLower(word))
+		if parts == nil {
+			return nil, Refuse(Invalid, "error.refusal_code").With("Word", word)
+		}
+		codes = append(codes, parts[1]+"xx"+parts[2])
+	}
+	slices.Sort(codes)
+	return slices.Compact(codes), nil
+}
+
+func parseBaseURL(typed string) (string, error) {
+	text, err := ParseURL(typed)
+	if strings.ContainsAny(text, "?#") {
+		return "", Refuse(Invalid, "error.url")
+	}
+	return strings.TrimRight(text, "/"), err
+}
+
+func parsePath(typed string) (string, error) {
+	text, err := Line(200)(typed)
+	parsed, parseErr := url.ParseRequestURI("/" + strings.TrimPrefix(text, "/"))
+	if err != nil || parseErr != nil || strings.ContainsAny(text, " #") || strings.Contains(text, "//") {
+		return "", cmp.Or(err, error(Refuse(Invalid, "error.path")))
+	}
+	return parsed.RequestURI(), nil
+}
+
+func parseObject(typed string) (string, error) {
+	text, err := Paragraph(1000)(typed)
+	var compact bytes.Buffer
+	if err != nil || json.Compact(&compact, []byte(text)) != nil || text[0] != '{' {
+		return "", cmp.Or(err, error(Refuse(Invalid, "error.json_object")))
+	}
+	return compact.String(), nil
+}
