@@ -33,14 +33,16 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	n := serve(t, w, &web.Server{Metrics: listen(t)})
 	alfa := n.client(w.Alfa.Live).WithToken()
 	topup := func() string { return alfa.Topup(rand.Text(), Wallet, "10000.00").Send().Code }
-	listed := func() int {
-		page, _, err := n.Topups.List(ctx, w.As(models.Finance), nil)
-		Must(t, err)
-		return len(page.Items)
-	}
 	Equal(t, "with the standby named first", topup(), "2003800")
 
 	t.Run("lists are read from the replica while it keeps up", func(t *testing.T) {
+		w := w.In(t)
+		standby := standby.In(t)
+		listed := func() int {
+			page, _, err := n.Topups.List(ctx, w.As(models.Finance), nil)
+			Must(t, err)
+			return len(page.Items)
+		}
 		Eventually(t, "the replica serves a list", func() bool {
 			return listed() == 1 && pgtest.Value[bool](standby, `select exists (select from pg_stat_activity where query ilike '%commit%' and pid <> pg_backend_pid())`)
 		})
@@ -98,6 +100,7 @@ func TestItWorksBehindPgBouncer(t *testing.T) {
 	server := pgtest.Start(t, "fsync = off", "max_connections = 200")
 	for mode, options := range map[string]string{"session": "", "transaction": "&default_query_exec_mode=cache_describe"} {
 		t.Run(mode, func(t *testing.T) {
+			server := server.In(t)
 			url := server.Bouncer(mode) + options
 			server.SQL(`create database ` + mode + `_new`)
 			fresh := provider.Config{DatabaseURL: strings.Replace(url, "/postgres?", "/"+mode+"_new?", 1), MasterKeyFile: filepath.Join(t.TempDir(), "key"), PublicURL: "http://gerbang.example"}

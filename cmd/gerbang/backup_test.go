@@ -6,10 +6,12 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
 func TestServeBacksItselfUpAndTheMasterKeyAloneBringsItBackElsewhere(t *testing.T) {
+	tooltest.PostgreSQL(t)
 	t.Parallel()
 	data, backups, elsewhere := t.TempDir(), t.TempDir(), t.TempDir()
 	run := func(want int, says string, args ...string) {

@@ -8,10 +8,12 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/cmd/gerbang/bench"
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
 
 func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
+	tooltest.PostgreSQL(t)
 	t.Parallel()
 	dir := t.TempDir()
 	earlier, profile := filepath.Join(dir, "earlier.json"), filepath.Join(dir, "cpu.prof")

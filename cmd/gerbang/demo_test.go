@@ -29,6 +29,7 @@ func TestDemo(t *testing.T) {
 	d := startDemo(t, filepath.Join(t.TempDir(), "it's a demo"))
 
 	t.Run("demo.json keeps its promises", func(t *testing.T) {
+		d := d.in(t)
 		file, err := os.Stat(filepath.Join(d.dir, "demo.json"))
 		Must(t, err)
 		Equal(t, "mode", file.Mode(), 0o600)
@@ -66,12 +67,14 @@ func TestDemo(t *testing.T) {
 	})
 
 	t.Run("its rules have raised cases", func(t *testing.T) {
+		d := d.in(t)
 		Equal(t, "open", valueIn[string](d, `select string_agg(distinct kind, ' ') from alerts join cases on cases.id = case_id
 			where status = 'open' and reference in (select reference from topups where partner_reference like 'KSR-%') and kind <> 'anomaly' and kind <> 'time_of_day'`),
 			"amount blacklist device frequency reported travel")
 	})
 
 	t.Run("the printed command makes a top-up", func(t *testing.T) {
+		d := d.in(t)
 		tooltest.Need(t, "curl", "openssl")
 		output, err := exec.Command("sh", "-c", d.await(`\n  (sh .*)\n`)).CombinedOutput()
 		if err != nil || !strings.Contains(string(output), `"2003800"`) {
@@ -95,6 +98,7 @@ func TestDemo(t *testing.T) {
 	}
 
 	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
+		d := d.in(t)
 		node := launch(t, "serve", "--listen", "127.0.0.1:0", "--database-url", d.DatabaseURL, "--master-key-file", d.MasterKeyFile)
 		client := d.client("live").WithToken()
 		client.URL = node.await(`serving at (\S+)`)
@@ -110,9 +114,9 @@ func TestDemo(t *testing.T) {
 		readFile(t, filepath.Join(d.dir, "demo.json"))
 	})
 
-	t.Run("a consumer links a wallet on a phone, and unlinks it", func(t *testing.T) { linkOnAPhone(t, d) })
+	t.Run("a consumer links a wallet on a phone, and unlinks it", func(t *testing.T) { linkOnAPhone(t, d.in(t)) })
 
-	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d) })
+	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d.in(t)) })
 
 	Equal(t, "exit code", d.signal(os.Interrupt), 0)
 	again := startDemo(t, d.dir)
@@ -138,6 +142,7 @@ func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
 	Equal(t, "a top-up", d.client("live").Topup("r", d.Wallets.Active[0], "10000.00").Send().Code, "2003800")
 
 	t.Run("and its PostgreSQL is started again if it dies alone", func(t *testing.T) {
+		d := d.in(t)
 		var pid int
 		_, err := fmt.Sscan(string(readFile(t, filepath.Join(dir, "postgres", "postmaster.pid"))), &pid)
 		Must(t, err)

@@ -56,28 +56,42 @@ func TestCommandLine(t *testing.T) {
 // process is a running gerbang.
 type process struct {
 	*exec.Cmd
+	*transcript
 	t      *testing.T
 	exited chan struct{}
+}
 
+// transcript is what a process has printed.
+type transcript struct {
 	mu     sync.Mutex
 	output bytes.Buffer
 }
 
-func (p *process) Write(text []byte) (int, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.output.Write(text)
+func (s *transcript) Write(text []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.output.Write(text)
 }
 
-func (p *process) printed() string {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.output.String()
+func (s *transcript) printed() string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.output.String()
 }
 
 func launch(t *testing.T, args ...string) *process {
 	t.Helper()
-	p := &process{Cmd: exec.Command("gerbang", args...), t: t, exited: make(chan struct{})}
+	return launchProgram(t, "gerbang", args...)
+}
+
+func launchProgram(t *testing.T, program string, args ...string) *process {
+	t.Helper()
+	p := &process{
+		Cmd:        exec.Command(program, args...),
+		transcript: new(transcript),
+		t:          t,
+		exited:     make(chan struct{}),
+	}
 	p.Stdout, p.Stderr, p.Dir = p, p, t.TempDir() // where the default --data is
 	Must(t, p.Start())
 	go func() {
@@ -138,6 +152,14 @@ type demo struct {
 	*process
 	demoDetails
 	dir string
+}
+
+// in returns the same demo for a subtest, which is then the one that fails or skips.
+func (d demo) in(t *testing.T) demo {
+	same := *d.process
+	same.t = t
+	d.process = &same
+	return d
 }
 
 func startDemo(t *testing.T, dir string, flags ...string) demo {

@@ -118,6 +118,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 	})
 
 	t.Run("an online application is returned, corrected and approved", func(t *testing.T) {
+		d := d.in(t)
 		p := newPapers(t, "PT Daring Cerita", "mira@daring-cerita.example", "")
 		applicant, officer, supervisor := openTab(t), openTab(t).enter(d, "Officer"), openTab(t).enter(d, "Supervisor")
 		applicant.visit(d.BaseURL+"/sign-in").press("Apply to be a partner").fill("Company name", p.company, "Name", "Mira Mitra", "Email", p.email).
@@ -154,6 +155,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 
 	for name, script := range map[string]bool{"with JavaScript": true, "with JavaScript off": false} {
 		t.Run("a paper application is returned, corrected and approved, "+name, func(t *testing.T) {
+			d := d.in(t)
 			p := newPapers(t, "PT Kertas "+name, strings.ReplaceAll(name, " ", ".")+"@kertas.example", "")
 			officer, supervisor := openTab(t), openTab(t)
 			if !script {
@@ -177,6 +179,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 	}
 
 	t.Run("a whitelist change reaches the API when it is approved", func(t *testing.T) {
+		d := d.in(t)
 		answer := func() string { return d.client("live").Request(snaptest.BalancePath, "{}").Send().Code }
 		partner, supervisor := openTab(t).enter(d, "Partner"), openTab(t).enter(d, "Supervisor")
 		partner.press("My company").press("Edit dossier").press("Connection").fill("IP whitelist", "203.0.113.8 - 203.0.113.15").press("Save").sees("Edited").
@@ -196,6 +199,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 	})
 
 	t.Run("what was typed outlives leaving the page, and a second typist is shown the conflict", func(t *testing.T) {
+		d := d.in(t)
 		applicant, officer := openTab(t).enter(d, "Applicant"), openTab(t).enter(d, "Officer")
 		applicant.press("Open the application").press("Bank account")
 		officer.visit(applicant.address()).fill("Bank", "Bank Petugas", "Account holder", "PT Lain").tick("h1", "Bank").waitsFor("Draft saved")

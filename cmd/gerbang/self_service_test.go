@@ -48,6 +48,7 @@ func TestSelfService(t *testing.T) {
 	secrets := []string{d.Clients["live"].ClientSecret, d.Clients["sandbox"].ClientSecret, d.Clients["other"].ClientSecret}
 
 	t.Run("an engineer opens a sandbox, tops up, learns of a mistake and rotates the key", func(t *testing.T) {
+		d := d.in(t)
 		tooltest.Need(t, "chromium", "curl", "openssl")
 		dir, engineer := t.TempDir(), openTab(t).visit(d.BaseURL+"/sign-in")
 		_, err := chromedp.RunResponse(engineer.ctx, engineer.aim(`[value="`+d.Users[7].Email+`"]`, ""))
@@ -84,6 +85,7 @@ func TestSelfService(t *testing.T) {
 
 	for _, sample := range samples.For(samples.Request{}) {
 		t.Run("the sample in "+sample.Language+" tops up", func(t *testing.T) {
+			d := d.in(t)
 			client, dir, reference := d.Clients["sandbox"], t.TempDir(), `'é"$(x)\u<`+rand.Text()
 			for _, written := range samples.For(samples.Request{BaseURL: d.BaseURL, ClientID: client.ClientID, Path: snaptest.TopupPath, Body: snaptest.OrderBody(reference, "081234567890", "10000.00")}) {
 				if written.File == sample.File {
@@ -91,7 +93,11 @@ func TestSelfService(t *testing.T) {
 				}
 			}
 			command := sample.Command
-			if tooltest.Need(t, strings.Fields(command)[0]); sample.Language == "Python" {
+			tooltest.Need(t, strings.Fields(command)[0])
+			switch sample.Language {
+			case "curl":
+				tooltest.Need(t, "curl", "openssl")
+			case "Python":
 				command = pythonWithCryptography(t) + " " + sample.File
 			}
 			if output := shell(t, dir, command, "SNAP_PRIVATE_KEY="+client.PrivateKeyFile, "SNAP_CLIENT_SECRET="+client.ClientSecret, "JAVA_TOOL_OPTIONS=-Dfile.encoding=UTF-8"); !strings.Contains(output, `"2003800"`) {
@@ -122,6 +128,7 @@ func TestSelfService(t *testing.T) {
 	})
 
 	t.Run("the master key rotates beside the server", func(t *testing.T) {
+		d := d.in(t)
 		output, code := gerbang(t, "master-key", "rotate", "--data", d.dir)
 		Equal(t, output, code, 0)
 		output, _ = gerbang(t, "master-key", "status", "--data", d.dir)
@@ -130,6 +137,8 @@ func TestSelfService(t *testing.T) {
 	})
 
 	t.Run("no dump, log or page that staff can reach has a client secret", func(t *testing.T) {
+		d := d.in(t)
+		pgDump := filepath.Join(tooltest.PostgreSQL(t), "pg_dump")
 		d.client("live").TokenRequest().With("X-CLIENT-KEY", secrets[0]).WithBody(secrets[0]).Send()
 		search := func(where, text string) {
 			for _, secret := range secrets {
@@ -144,7 +153,7 @@ func TestSelfService(t *testing.T) {
 				pages += crawl(t, d, user.Email, search)
 			}
 		}
-		dump := tooltest.Run(t, d.dir, "pg_dump", d.DatabaseURL)
+		dump := tooltest.Run(t, d.dir, pgDump, d.DatabaseURL)
 		Equal(t, "something was searched", pages > 500 && strings.Contains(dump, d.Clients["live"].ClientID), true)
 		search("the dump", dump)
 		search("the logs", d.printed()+string(readFile(t, filepath.Join(d.dir, "postgres.log"))))

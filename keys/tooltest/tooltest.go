@@ -1,5 +1,8 @@
 // Package tooltest gives tests the real programs that partners use, such as gpg
 // and openssl.
+//
+// A test that lacks one skips, so t must be that of the test or subtest that is
+// running. A fixture that a subtest shares with its parent has a method In for that.
 package tooltest
 
 import (
@@ -24,7 +27,8 @@ var tools = map[string]tool{
 	"openssl":   {debian: "openssl", macOS: "openssl"},
 	"clamd":     {debian: "clamav-daemon", macOS: "clamav", otherNames: []string{"/usr/sbin/clamd"}},
 	"7z":        {debian: "p7zip-full", macOS: "p7zip", otherNames: []string{"7zz"}},
-	"pg_dump":   {debian: "postgresql-client", macOS: "postgresql"},
+	"git":       {debian: "git", macOS: "git"},
+	"curl":      {debian: "curl", macOS: "curl"},
 	"nginx":     {debian: "nginx-light", macOS: "nginx", otherNames: []string{"/usr/sbin/nginx"}},
 	"pgbouncer": {debian: "pgbouncer", macOS: "pgbouncer", otherNames: []string{"/usr/sbin/pgbouncer"}},
 	"promtool":  {debian: "prometheus", macOS: "prometheus"},
@@ -62,13 +66,28 @@ func Need(t testing.TB, programs ...string) {
 // [Need] does.
 func Path(t testing.TB, program string) string {
 	t.Helper()
+	if filepath.IsAbs(program) { // it has been found already
+		return program
+	}
+	recordNeed(t, program)
 	for _, name := range slices.Concat(tools[program].lighter, []string{program}, tools[program].otherNames) {
-		if path, err := exec.LookPath(name); err == nil {
+		if path, err := exec.LookPath(name); err == nil && !isHidden(name) {
 			return path
 		}
 	}
 	Lack(t, howToInstall(program))
 	return ""
+}
+
+// PostgreSQL returns the directory of an installed PostgreSQL's programs, or ends the test as
+// [Need] does. The build that Gerbang fetches has no pg_dump, pg_basebackup, psql or pgbench.
+func PostgreSQL(t testing.TB) string {
+	t.Helper()
+	initdb, err := filepath.EvalSymlinks(Path(t, "initdb"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return filepath.Dir(initdb)
 }
 
 // Run runs a program in dir, and returns what it printed. It fails the test unless the program succeeds.

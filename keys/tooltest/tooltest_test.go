@@ -19,6 +19,7 @@ func (v *verdict) Skip(args ...any)  { v.skipped = fmt.Sprint(args...) }
 
 func TestMissingProgramSkipsOnALaptopAndFailsInCI(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
+	t.Setenv("TOOLTEST_NEEDS", "")
 	laptop, ci := &verdict{TB: t}, &verdict{TB: t}
 
 	t.Setenv("CI", "")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/provider"
@@ -20,6 +21,7 @@ var operator = models.Agent{Name: "sari", Role: models.ActorSystem}
 
 // planned returns a World's configuration with a plan for dumps, which the World itself does not follow.
 func planned(t *testing.T, w *World) provider.Config {
+	tooltest.PostgreSQL(t)
 	config := w.Config
 	config.Backups = backup.Plan{Dir: backup.Directory(filepath.Join(t.TempDir(), "backups")), Scratch: t.TempDir()}
 	return config

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models"
 )
 
@@ -125,6 +126,7 @@ func TestAFileOfTheLogMayBeArchivedAgainButIsNeverReplaced(t *testing.T) {
 }
 
 func TestAToolIsToldAllOfAURLButItsPasswordWhichGoesInItsEnvironment(t *testing.T) {
+	tooltest.PostgreSQL(t)
 	t.Setenv("GERBANG_MASTER_KEY", "1:secret")
 	const want = `--dbname=host='a,b' port='5432,5433' user='o\'neil' dbname='bank' connect_timeout='10' sslmode='prefer' target_session_attrs='read-write'`
 	for _, url := range []string{

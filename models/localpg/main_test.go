@@ -31,9 +31,6 @@ func TestMain(m *testing.M) {
 		own(dir)
 		return
 	}
-	if _, ok := firstUsable(installDirs(), anyVersion, accountFor("")); !ok {
-		log.Fatalf("these tests need an installed PostgreSQL: %s", installCommand(anyVersion))
-	}
 	var err error
 	if templateDir, err = os.MkdirTemp("", "localpg-template-"); err != nil {
 		log.Fatal(err)

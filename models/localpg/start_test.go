@@ -12,6 +12,8 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
 )
 
 func TestNewClusterIsDurableAndPrivate(t *testing.T) {
@@ -83,8 +85,7 @@ func TestAwkwardDirectoriesSuitBothPgxAndPsql(t *testing.T) {
 			check(t, first.Stop())
 			startIn(t, dir)
 
-			bin, _ := firstUsable(installDirs(), anyVersion, account{})
-			output, err := exec.Command(filepath.Join(bin, "psql"), "-XAtc", "TABLE mark", first.URL()).CombinedOutput()
+			output, err := exec.Command(filepath.Join(tooltest.PostgreSQL(t), "psql"), "-XAtc", "TABLE mark", first.URL()).CombinedOutput()
 			if string(output) != "kept\n" {
 				t.Errorf("psql: %v: %s", err, output)
 			}

@@ -29,7 +29,16 @@ type Server struct {
 	Port int
 
 	t       testing.TB
-	running *exec.Cmd
+	process *process // shared with the copies that In makes
+}
+
+type process struct{ running *exec.Cmd }
+
+// In returns the same server for a subtest, which is then the one that fails or skips.
+func (s *Server) In(t testing.TB) *Server {
+	same := *s
+	same.t = t
+	return &same
 }
 
 // Start returns a new primary, with those lines in its postgresql.conf.
@@ -44,7 +53,7 @@ func Start(t testing.TB, settings ...string) *Server {
 // At returns a server for a data directory that something else has filled, or will.
 func At(t testing.TB, dir string) *Server {
 	t.Helper()
-	s := &Server{Dir: dir, Port: FreePort(t), t: t}
+	s := &Server{Dir: dir, Port: FreePort(t), t: t, process: new(process)}
 	t.Cleanup(s.Kill)
 	return s
 }
@@ -69,17 +78,17 @@ func (s *Server) Configure(settings ...string) {
 // Start runs the server, and waits until it answers.
 func (s *Server) Start() *Server {
 	s.t.Helper()
-	s.running = command(s.t, s.program("postgres"), "-D", s.Dir, "-p", strconv.Itoa(s.Port), "-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=")
-	launch(s.t, s.running, URL(s))
+	s.process.running = command(s.t, s.program("postgres"), "-D", s.Dir, "-p", strconv.Itoa(s.Port), "-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=")
+	launch(s.t, s.process.running, URL(s))
 	return s
 }
 
 // Kill ends the server without a checkpoint, as a crash would.
 func (s *Server) Kill() {
-	if s.running != nil {
-		_ = s.running.Process.Signal(syscall.SIGQUIT) // unlike SIGKILL, it reaches every backend
-		_ = s.running.Wait()
-		s.running = nil
+	if running := s.process.running; running != nil {
+		_ = running.Process.Signal(syscall.SIGQUIT) // unlike SIGKILL, it reaches every backend
+		_ = running.Wait()
+		s.process.running = nil
 	}
 }
 
@@ -184,9 +193,7 @@ func command(t testing.TB, program string, args ...string) *exec.Cmd {
 }
 
 func (s *Server) program(name string) string {
-	initdb, err := filepath.EvalSymlinks(tooltest.Path(s.t, "initdb"))
-	must(s.t, err)
-	return filepath.Join(filepath.Dir(initdb), name)
+	return filepath.Join(tooltest.PostgreSQL(s.t), name)
 }
 
 func (s *Server) run(program string, args ...string) {

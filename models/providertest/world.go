@@ -75,6 +75,13 @@ func New(t testing.TB, options ...func(*provider.Config)) *World {
 	return world
 }
 
+// In returns the same World for a subtest, which is then the one that fails or skips.
+func (w *World) In(t testing.TB) *World {
+	same := *w
+	same.t = t
+	return &same
+}
+
 // Node returns a second provider on the World's database, as on another machine.
 func (w *World) Node() *provider.Provider {
 	w.t.Helper()

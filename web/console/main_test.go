@@ -48,12 +48,22 @@ func serve(t *testing.T, w *World, demo *console.Demo) site {
 	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}
 }
 
+// in returns the same site for a subtest.
+func (s site) in(t *testing.T) site { return site{s.In(t), t, s.url} }
+
 // visitor is a browser that runs no script and follows no redirect.
 type visitor struct {
 	site
 	client *http.Client
 	header http.Header
 	csrf   string
+}
+
+// in returns the same browser for a subtest.
+func (v *visitor) in(t *testing.T) *visitor {
+	same := *v
+	same.site = v.site.in(t)
+	return &same
 }
 
 func (s site) stranger() *visitor {

@@ -1,0 +1,43 @@
+package tooltest
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+)
+
+// The variables with which CI proves that a test skips cleanly. See .ci/without-tools.
+const (
+	// needsVariable names a file that gets a line for each tool that a test asks for.
+	needsVariable = "TOOLTEST_NEEDS"
+
+	// onlyPathVariable hides a tool that is installed, but is not on the PATH.
+	onlyPathVariable = "TOOLTEST_ONLY_PATH"
+)
+
+// recordNeed writes the program, the top-level test and its package's directory.
+func recordNeed(t testing.TB, program string) {
+	t.Helper()
+	path := os.Getenv(needsVariable)
+	if path == "" {
+		return
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	test, _, _ := strings.Cut(t.Name(), "/")
+	if _, err := fmt.Fprintln(file, program, test, packageDir); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// packageDir is read at the start, since a test may change directory.
+var packageDir, _ = os.Getwd()
+
+// isHidden reports whether a program's name is a place that may not be searched.
+func isHidden(name string) bool {
+	return os.Getenv(onlyPathVariable) != "" && strings.Contains(name, "/")
+}
