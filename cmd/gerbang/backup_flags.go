@@ -50,6 +50,9 @@ func (f takingFlags) planFor(s storage, dir string) backup.Plan {
 			plan.Method = models.BaseBackup
 		}
 	}
+	if plan.DatabaseURL == "" && plan.Method == models.BaseBackup && s.externalURL() == "" {
+		plan.DatabaseURL, _ = localpg.RunningBackupURL(s.Data)
+	}
 	return plan
 }
 

@@ -197,7 +197,7 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 	output, code = gerbang(t, "audit", "verify", "--data", d.dir)
 	Equal(t, "after the crash: "+output, code, 0)
 
-	_, err = conn.Exec(t.Context(), `set session_replication_role = replica; update ledger_entries set amount = amount + 1 where id = 100`)
+	_, err = conn.Exec(t.Context(), `alter table ledger_entries disable trigger user; update ledger_entries set amount = amount + 1 where id = 100`)
 	Must(t, err)
 	output, code = gerbang(t, verify...)
 	Equal(t, "after an edit: "+output, code == failed && strings.Contains(output, "entry 100 "), true)

@@ -47,6 +47,7 @@ func checkRelease(t *testing.T, in installation) {
 
 	t.Run("its data directory", func(t *testing.T) {
 		upgrade(t, in, in.data).checkEverything()
+		in.succeed(t, "backup", "--data", in.data, "--backup-dir", t.TempDir())
 	})
 	for name, backups := range map[string]string{"its base backup and log": in.baseBackups, "its dump": in.dumps} {
 		t.Run(name, func(t *testing.T) {
@@ -120,6 +121,9 @@ func upgrade(t *testing.T, in installation, dir string) upgraded {
 
 func (u upgraded) checkEverything() {
 	u.verify()
+	examined, _ := gerbang(u.t, "doctor", "--data", u.dir, "--master-key-file", u.demo.MasterKeyFile)
+	Equal(u.t, examined, regexp.MustCompile(`(?m)^ok +role `).MatchString(examined), true)
+
 	u.partner = u.partner.WithToken()
 	answer := u.partner.Topup("after-the-upgrade", u.demo.Wallets.Active[0], "10000.00").Send()
 	Equal(u.t, "a top-up: "+answer.Text, answer.Code, "2003800")

@@ -18,7 +18,7 @@ x-node: &node
 services:
   gerbang-1:
     <<: *node
-    depends_on: {postgres: {condition: service_healthy}}
+    depends_on: {demote: {condition: service_completed_successfully}}
   gerbang-2:
     <<: *node
     depends_on: {gerbang-1: {condition: service_healthy}}
@@ -28,6 +28,18 @@ services:
     environment: {POSTGRES_USER: gerbang, POSTGRES_PASSWORD: "${POSTGRES_PASSWORD:?}"}
     volumes: ["postgres:/var/lib/postgresql/data"]
     healthcheck: {test: [CMD, pg_isready, -h, 127.0.0.1, -U, gerbang], interval: 5s}
+  # The image makes its user a superuser, which could read the server's files. This leaves gerbang only its
+  # database, in a new volume or an old one. The superuser becomes gerbang_superuser, with no password:
+  #   docker compose exec postgres psql -U gerbang_superuser gerbang
+  demote:
+    image: postgres:15
+    depends_on: {postgres: {condition: service_healthy}}
+    network_mode: service:postgres # the image trusts its own loopback
+    environment: {PGHOST: 127.0.0.1, PGDATABASE: gerbang}
+    working_dir: /gerbang
+    volumes: ["../../models/localpg/demote.sql:/gerbang/demote.sql:ro"]
+    entrypoint: [sh, -c]
+    command: ["psql -v ON_ERROR_STOP=1 -f demote.sql -U gerbang_superuser || psql -v ON_ERROR_STOP=1 -f demote.sql -U gerbang"]
   nginx:
     image: nginx:stable
     restart: unless-stopped

@@ -36,7 +36,7 @@ func newSite(t *testing.T) site {
 // serve runs it for the length of work, which begins once the schedule has proved a backup of its timeline.
 func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	began := time.Now()
-	server, err := localpg.Start(t.Context(), localpg.Options{Dir: s.data, Disposable: true, Archiving: localpg.Archived})
+	server, err := localpg.Start(t.Context(), localpg.Options{Dir: s.data, Disposable: true, Archiving: localpg.Archived, Superuser: true})
 	Must(t, err)
 	passed := t.Run(name, func(t *testing.T) {
 		w := New(t, func(config *provider.Config) {
@@ -48,6 +48,7 @@ func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 			Equal(t, "failure", now.Failure, "")
 			return t.Failed() || now.LastTested.After(began) && time.Now().After(now.Last)
 		})
+		w.Config.DatabaseURL = server.SuperuserURL("gerbang") // for w.SQL
 		work(t, w)
 	})
 	if Must(t, server.Stop()); !passed {

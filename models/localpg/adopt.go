@@ -18,7 +18,7 @@ const (
 	// adoptedName marks a cluster that came from a base backup, and names its database.
 	adoptedName = "gerbang.database"
 
-	// adoptedRole is such a cluster's superuser, so that the roles which it came with stay as they were.
+	// adoptedRole is Gerbang's in such a cluster, so that the roles which it came with keep their passwords and rights.
 	adoptedRole = "gerbang_restored"
 )
 
@@ -53,7 +53,7 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 		"postgresql.conf":      "max_logical_replication_workers = 0\n", // no subscription of the original is taken up
 		"postgresql.auto.conf": "",
 		"pg_ident.conf":        "",
-		"pg_hba.conf":          "local all all scram-sha-256\nlocal replication all scram-sha-256\n",
+		"pg_hba.conf":          "local all all reject\n", // until it has Gerbang's roles
 		"recovery.signal":      "",
 		adoptedName:            from.Database,
 		archivedName:           "", // the archive must come to hear of its new timeline

@@ -18,7 +18,6 @@ import (
 
 const (
 	clusterName   = "postgres"
-	passwordName  = "postgres.password"
 	stagingPrefix = "postgres.unfinished-"
 )
 
@@ -28,16 +27,19 @@ type cluster struct {
 	path       string
 	bin        string // where initdb and postgres are
 	account    account
-	password   string
 	disposable bool
+	superuser  bool
 	settings   []string
 	errands    *os.File // if set, programs inherit it as errandDescriptor
+
+	password, backupPassword string
 }
 
 // prepareCluster returns the cluster in opts.Dir, complete and with no process
 // left in it. The caller holds the directory's lock.
 func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (cluster, error) {
 	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable, settings: opts.Settings}
+	c.superuser = opts.Superuser
 	major, err := clusterVersion(c.path)
 	if err != nil {
 		return cluster{}, err
@@ -64,8 +66,10 @@ func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (clu
 	if err != nil {
 		return cluster{}, err
 	}
-	c.password, err = c.ensurePassword(ctx)
-	return c, err
+	if err := c.ensureRoles(ctx); err != nil {
+		return cluster{}, err
+	}
+	return c, nil
 }
 
 // clusterVersion returns the major version of the cluster at path, or
@@ -104,8 +108,8 @@ func (c cluster) create(ctx context.Context) error {
 	if err := staged.initialise(ctx); err != nil {
 		return err
 	}
-	// Neither an earlier cluster's password nor its emptied directory may stay.
-	for _, path := range []string{c.beside(passwordName), c.path} {
+	// Neither an earlier cluster's passwords nor its emptied directory may stay.
+	for _, path := range []string{c.beside(passwordName), c.beside(backupPasswordName), c.path} {
 		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
@@ -119,7 +123,7 @@ func (c cluster) initialise(ctx context.Context) error {
 	}
 	// The C locale exists everywhere, and no libc upgrade reorders its indexes.
 	args := []string{
-		"--username=" + role, "--encoding=UTF8", "--locale=C",
+		"--username=" + superuser, "--encoding=UTF8", "--locale=C",
 		"--auth-local=scram-sha-256", "--auth-host=reject", "--no-instructions",
 	}
 	if c.disposable {
@@ -128,7 +132,7 @@ func (c cluster) initialise(ctx context.Context) error {
 	if err := c.run(ctx, "", "initdb", args...); err != nil {
 		return err
 	}
-	return c.execute(ctx, "CREATE DATABASE "+database)
+	return c.execute(ctx, "template1", "CREATE DATABASE "+database)
 }
 
 // removeUnfinished does its best: what it leaves only wastes space.
@@ -141,41 +145,18 @@ func removeUnfinished(dir string) {
 	}
 }
 
-// ensurePassword returns the saved password, or else sets and saves a new one.
-// Saving comes last, so a saved password is always one that works.
-func (c cluster) ensurePassword(ctx context.Context) (string, error) {
-	path := c.beside(passwordName)
-	saved, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return "", err
-	}
-	if password := strings.TrimSpace(string(saved)); password != "" {
-		return password, nil
-	}
+// statementEnd parts the statements of a script for execute.
+const statementEnd = ";\n\n"
 
-	password := rand.Text() // letters and digits, so it needs no quoting
-	if err := c.execute(ctx, fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", c.role, password)); err != nil {
-		return "", err
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), stagingPrefix)
-	if err != nil {
-		return "", err
-	}
-	_, err = file.WriteString(password + "\n")
-	if err := errors.Join(err, file.Close()); err != nil {
-		return "", err
-	}
-	return password, c.commit(file.Name(), path)
-}
-
-// execute runs one statement in single-user mode, which needs no password.
-func (c cluster) execute(ctx context.Context, statement string) error {
+// execute runs a script as the superuser, in single-user mode, which needs no password.
+func (c cluster) execute(ctx context.Context, database, script string) error {
 	settings := append(c.logAsBefore(), // its checkpoint would recycle files that an archive is waiting for
 		c.fsyncSetting(),
 		"exit_on_error=on",
 		"log_min_error_statement=panic", // keeps the password out of errors
 	)
-	return c.run(ctx, statement+"\n", "postgres", slices.Concat([]string{"--single"}, asArgs(settings), []string{"template1"})...)
+	args := slices.Concat([]string{"--single", "-j"}, asArgs(settings), []string{database})
+	return c.run(ctx, script+statementEnd, "postgres", args...)
 }
 
 func asArgs(settings []string) (args []string) {

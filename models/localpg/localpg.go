@@ -5,11 +5,16 @@
 // directory, which only the directory's owner may enter, and asks for a random
 // password. Everything that it keeps is under [Options.Dir]:
 //
-//	postgres/          the cluster and its socket
-//	postgres.password  the superuser's password; made anew if it is lost
-//	postgres.lock      locked by the owning process; holds the URL once ready
-//	postgres.log       the server's log
-//	replaced-DAY-N/    a cluster that a restore has set aside
+//	postgres/                 the cluster and its socket
+//	postgres.password         that of Gerbang's role; made anew if it is lost
+//	postgres.backup-password  the same for the role that takes base backups
+//	postgres.lock             locked by the owning process; holds the URL once ready
+//	postgres.log              the server's log
+//	replaced-DAY-N/           a cluster that a restore has set aside
+//
+// The server usually runs as the user who owns the master key, so no role that
+// can connect may read files. Gerbang's role only owns its database. The backup
+// role can copy the cluster, and nothing outside it.
 package localpg
 
 import (
@@ -20,9 +25,10 @@ import (
 )
 
 const (
-	role     = "gerbang"
-	database = "gerbang"
-	port     = "5432" // only names the socket
+	role      = "gerbang"
+	superuser = "gerbang_superuser"
+	database  = "gerbang"
+	port      = "5432" // only names the socket
 )
 
 // ErrInUse means that another live process, or another [Server] of this one,
@@ -38,6 +44,9 @@ type Options struct {
 	// Disposable turns fsync off, so a power cut can destroy the cluster.
 	// It is for tests.
 	Disposable bool
+	// Superuser lets in [Server.SuperuserURL], for this run only. It is for
+	// tests and the benchmark.
+	Superuser bool
 	// Revive starts PostgreSQL again if it ends before [Server.Stop].
 	Revive bool
 	// Settings are more of PostgreSQL's own, each as name=value.
@@ -59,19 +68,23 @@ const (
 	NotArchived
 )
 
-// An identity is the superuser that a cluster is entered as, and its database.
+// An identity is the role that a cluster is entered as, and its database.
 type identity struct{ role, database string }
+
+// backupRole has REPLICATION, which would let Gerbang's own role read the cluster's files.
+func (i identity) backupRole() string { return i.role + "_basebackup" }
 
 // A Server is a running PostgreSQL. It is safe for concurrent use.
 type Server struct {
 	identity
-	socketDir string
-	password  string
-	archiver  *archiver
-	stop      func() error
+	socketDir      string
+	password       string
+	backupPassword string
+	archiver       *archiver
+	stop           func() error
 }
 
-// URL returns the superuser's URL for Gerbang's database, in a form that
+// URL returns the URL of Gerbang's role and database, in a form that
 // both pgx and psql accept. It stays the same across restarts.
 func (s *Server) URL() string {
 	return s.DatabaseURL(s.database)
@@ -79,6 +92,20 @@ func (s *Server) URL() string {
 
 // DatabaseURL is like [Server.URL] for another database, which it does not create.
 func (s *Server) DatabaseURL(name string) string {
+	return s.urlFor(url.UserPassword(s.role, s.password), name)
+}
+
+// BackupURL is like [Server.URL] for pg_basebackup. Its role can read no table.
+func (s *Server) BackupURL() string {
+	return s.urlFor(url.UserPassword(s.backupRole(), s.backupPassword), s.database)
+}
+
+// SuperuserURL is like [Server.DatabaseURL] for a server that has [Options.Superuser].
+func (s *Server) SuperuserURL(name string) string {
+	return s.urlFor(url.User(superuser), name)
+}
+
+func (s *Server) urlFor(user *url.Userinfo, database string) string {
 	// A client fills in whatever a URL leaves out from its PG* variables.
 	query := url.Values{
 		"host":                 {s.socketDir},
@@ -90,8 +117,8 @@ func (s *Server) DatabaseURL(name string) string {
 	}
 	u := url.URL{
 		Scheme: "postgres",
-		User:   url.UserPassword(s.role, s.password),
-		Path:   "/" + name,
+		User:   user,
+		Path:   "/" + database,
 		// libpq does not read a plus as a space.
 		RawQuery: strings.ReplaceAll(query.Encode(), "+", "%20"),
 	}

@@ -38,10 +38,8 @@ func (r *recovery) run(ctx context.Context, c cluster) error {
 		return r.fault
 	case strings.Contains(said, "recovery ended before configured recovery target was reached"):
 		return LogEndsEarly{r.reached}
-	case err != nil:
-		return err
 	}
-	return c.execute(ctx, fmt.Sprintf("DO $$ BEGIN IF to_regrole('%s') IS NULL THEN CREATE ROLE %[1]s SUPERUSER LOGIN; END IF; END $$", adoptedRole))
+	return err
 }
 
 func (r *recovery) settings() []string {

@@ -111,7 +111,7 @@ func (c cluster) syncAll(dir string) error {
 
 // move takes a cluster from one data directory to another. It is never beside a password that is not its own.
 func (c cluster) move(from, to string) error {
-	for _, name := range []string{passwordName, clusterName} {
+	for _, name := range []string{passwordName, backupPasswordName, clusterName} {
 		if err := c.commit(filepath.Join(from, name), filepath.Join(to, name)); err != nil && (name == clusterName || !errors.Is(err, fs.ErrNotExist)) {
 			return err
 		}

@@ -49,7 +49,13 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 	if err != nil {
 		return nil, err
 	}
-	server := &Server{identity: cluster.identity, socketDir: socket.dir, password: cluster.password, archiver: newArchiver()}
+	server := &Server{
+		identity:       cluster.identity,
+		socketDir:      socket.dir,
+		password:       cluster.password,
+		backupPassword: cluster.backupPassword,
+		archiver:       newArchiver(),
+	}
 	postmaster, err := cluster.startArchiving(ctx, opts.Archiving, server.archiver)
 	if err != nil {
 		socket.remove()

@@ -26,7 +26,7 @@ func TestNewClusterIsDurableAndPrivate(t *testing.T) {
 	wantAnswer(t, server.URL(), "SELECT current_database()", "gerbang")
 	for setting, want := range map[string]string{
 		"server_encoding":    "UTF8",
-		"is_superuser":       "on",
+		"is_superuser":       "off",
 		"fsync":              "on",
 		"synchronous_commit": "on",
 		"max_connections":    "200",
@@ -65,8 +65,9 @@ func TestRestartKeepsDataAndURL(t *testing.T) {
 
 func TestDatabaseURLReachesAnotherDatabase(t *testing.T) {
 	t.Parallel()
-	server := startIn(t, usedDir(t))
-	execute(t, server.URL(), `CREATE DATABASE "odd name?"`)
+	server := must(Start(t.Context(), Options{Dir: usedDir(t), Disposable: true, Superuser: true}))
+	defer func() { _ = server.Stop() }()
+	execute(t, server.SuperuserURL(database), `CREATE DATABASE "odd name?"`)
 	wantAnswer(t, server.DatabaseURL("odd name?"), "SELECT current_database()", "odd name?")
 }
 

@@ -31,6 +31,11 @@ func Tool(string, int) (string, int, error) {
 	return "", 0, errUnsupported
 }
 
+// RunningBackupURL always reports false here, as [RunningURL] does.
+func RunningBackupURL(string) (string, bool) {
+	return "", false
+}
+
 // RunningURL always reports false here, because [Start] always fails.
 func RunningURL(string) (string, bool) {
 	return "", false

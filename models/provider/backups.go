@@ -22,7 +22,11 @@ func (p *Provider) scheduleBackups(_ context.Context) error {
 
 func (c Config) backupsOf(secrets *vault.Vault, verifier integrity.Verifier) *backup.Backups {
 	plan := c.Backups
-	plan.Method, plan.DatabaseURL = cmp.Or(plan.Method, models.DumpBackup), cmp.Or(plan.DatabaseURL, c.DatabaseURL)
+	plan.Method = cmp.Or(plan.Method, models.DumpBackup)
+	if plan.DatabaseURL == "" && plan.Private != nil && plan.Method == models.BaseBackup {
+		plan.DatabaseURL = plan.Private.BackupURL()
+	}
+	plan.DatabaseURL = cmp.Or(plan.DatabaseURL, c.DatabaseURL)
 	return backup.New(verifier.DB, secrets, verifier.Log, verifyCopy(secrets.Keyring), plan)
 }
 

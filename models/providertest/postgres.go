@@ -22,7 +22,8 @@ var (
 	databases atomic.Int64
 
 	postgres = sync.OnceValues(func() (server *localpg.Server, err error) {
-		running, err = localpg.Start(context.Background(), localpg.Options{Dir: scratch, Notices: os.Stderr, Disposable: true})
+		options := localpg.Options{Dir: scratch, Notices: os.Stderr, Disposable: true, Superuser: true}
+		running, err = localpg.Start(context.Background(), options)
 		return running, err
 	})
 )
@@ -73,14 +74,24 @@ func clone(template string) (name, url string, err error) {
 		return "", "", err
 	}
 	ctx := context.Background()
-	conn, err := pgx.Connect(ctx, server.URL())
+	conn, err := pgx.Connect(ctx, server.SuperuserURL("postgres"))
 	if err != nil {
 		return "", "", err
 	}
 	defer conn.Close(ctx)
 	name = fmt.Sprintf("test_%d", databases.Add(1))
-	_, err = conn.Exec(ctx, "create database "+name+" template "+template+" strategy file_copy")
+	_, err = conn.Exec(ctx, "create database "+name+" owner gerbang template "+template+" strategy file_copy")
 	return name, server.DatabaseURL(name), err
+}
+
+// AsSuperuser returns the URL of a database of this package's PostgreSQL, for its superuser.
+// Gerbang's own role is none, in tests as elsewhere. The URL of another server stays as it is.
+func AsSuperuser(url string) string {
+	config, err := pgx.ParseConfig(url)
+	if err != nil || running == nil || url != running.DatabaseURL(config.Database) {
+		return url
+	}
+	return running.SuperuserURL(config.Database)
 }
 
 // Must ends the test if err is not nil.

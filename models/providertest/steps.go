@@ -103,7 +103,7 @@ func (w *World) VerifyAudit(checkpoints ...string) error {
 // Connect returns a connection to the World's database, as someone with full access to it.
 func (w *World) Connect() *pgx.Conn {
 	w.t.Helper()
-	conn, err := pgx.Connect(w.t.Context(), w.Config.DatabaseURL)
+	conn, err := pgx.Connect(w.t.Context(), AsSuperuser(w.Config.DatabaseURL))
 	Must(w.t, err)
 	w.t.Cleanup(func() { _ = conn.Close(context.Background()) })
 	_, err = conn.Exec(w.t.Context(), `set test.audited = yes`)

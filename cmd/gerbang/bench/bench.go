@@ -47,12 +47,12 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	if _, _, err := localpg.Tool("pgbench", 15); err != nil { // before anything is written there
 		return nil, err
 	}
-	database, err := localpg.Start(ctx, localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings})
+	database, err := localpg.Start(ctx, localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings, Superuser: true})
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, database.Stop()) }()
-	r := &run{Options: o, postgres: postgres{database.URL()}}
+	r := &run{Options: o, postgres: postgres{database.SuperuserURL("gerbang")}}
 	version, err := r.postgres.run(ctx, "", "", "pgbench", "--version")
 	if err != nil {
 		return nil, err

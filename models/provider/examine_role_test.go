@@ -1,0 +1,102 @@
+//go:build unix
+
+package provider_test
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/keys/tooltest"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/pgtest"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	. "github.com/gerbang-snap/gerbang/models/providertest"
+)
+
+// examined returns the one of doctor's checks with that name.
+func examined(t *testing.T, config provider.Config, name string) models.Check {
+	t.Helper()
+	checks := provider.Examine(t.Context(), config, false)
+	for _, check := range checks {
+		if check.Name == name {
+			return check
+		}
+	}
+	t.Fatalf("there is no check of %s among %v", name, checks)
+	return models.Check{}
+}
+
+func TestDoctorFailsARoleThatCanReachTheServersFiles(t *testing.T) {
+	t.Parallel()
+	w := New(t)
+	Equal(t, "the private PostgreSQL's", examined(t, w.Config, "role").Health, models.Sound)
+
+	_, place, _ := strings.Cut(w.Config.DatabaseURL, "@")
+	for i, c := range []struct{ grant, named string }{
+		{`alter role %s superuser`, "SUPERUSER"},
+		{`create role %s_chief superuser role %[1]s`, "SUPERUSER"},
+		{`alter role %s replication`, "REPLICATION"},
+		{`grant pg_read_server_files to %s`, "pg_read_server_files"},
+		{`grant pg_execute_server_program to %s`, "pg_execute_server_program"},
+		{`grant execute on function pg_read_binary_file(text) to %s`, "EXECUTE on pg_read_binary_file"},
+	} {
+		role := fmt.Sprint("examined_", i)
+		w.SQL(fmt.Sprintf(`create role %s login password 'secret' in role gerbang`, role))
+		w.SQL(fmt.Sprintf(c.grant, role))
+		config := w.Config
+		config.DatabaseURL = "postgres://" + role + ":secret@" + place
+		check := examined(t, config, "role")
+		if check.Health != models.Failing || !strings.HasSuffix(check.Found, "through "+c.named+".") {
+			t.Errorf("%s: got %+v", c.grant, check)
+		}
+	}
+}
+
+// A pgtest server is as Docker's image makes one: gerbang is initdb's role, and loopback is trusted.
+func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
+	t.Parallel()
+	compose, err := os.ReadFile("../../docs/deploy/compose.yml")
+	Must(t, err)
+	command := regexp.MustCompile(`command: \["(.*)"\]`).FindSubmatch(compose)
+	script := regexp.MustCompile(`"([^:"]+)/demote.sql:`).FindSubmatch(compose)
+	if command == nil || script == nil {
+		t.Fatal("compose.yml does not demote Gerbang's role")
+	}
+	server := pgtest.Start(t, "fsync = off")
+	server.SQL(`alter role gerbang password 'kept'`)
+	password := pgtest.Value[string](server, `select rolpassword from pg_authid where rolname = 'gerbang'`)
+	w := New(t)
+	server.Load(w.Config.DatabaseURL)
+	config := w.Config
+	config.DatabaseURL = pgtest.URL(server)
+	Equal(t, "at first", examined(t, config, "role").Health, models.Failing)
+
+	for range 2 {
+		demote := exec.Command("sh", "-c", string(command[1]))
+		demote.Dir = "../../docs/deploy/" + string(script[1])
+		demote.Env = []string{
+			"PATH=" + tooltest.PostgreSQL(t), "PGHOST=127.0.0.1", fmt.Sprint("PGPORT=", server.Port), "PGDATABASE=postgres",
+		}
+		if output, err := demote.CombinedOutput(); err != nil {
+			t.Fatalf("%v: %s", err, output)
+		}
+	}
+	Equal(t, "afterwards", examined(t, config, "role").Health, models.Sound)
+	demoted := New(t, func(c *provider.Config) { c.DatabaseURL = config.DatabaseURL })
+	Equal(t, "a top-up", demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Equal(t, "tables of others", Value[int](demoted, `select count(*) from pg_tables
+		where schemaname in ('public', 'request_log') and tableowner <> 'gerbang'`), 0)
+
+	admin, err := pgx.Connect(t.Context(), config.DatabaseURL+"&user=gerbang_superuser")
+	Must(t, err)
+	defer admin.Close(t.Context())
+	var passwords string
+	Must(t, admin.QueryRow(t.Context(), `select string_agg(rolname || ' ' || rolpassword, ', ') from pg_authid`).Scan(&passwords))
+	Equal(t, "who has a password", passwords, "gerbang "+password)
+}
