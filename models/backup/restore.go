@@ -87,7 +87,7 @@ func (s Set) revive(ctx context.Context, file File, from localpg.Copy, build mak
 		return build(empty, func(restored localpg.Restored) error {
 			target, err := serverAt(restored.URL)
 			if err == nil {
-				err = target.load(ctx, l, content)
+				err = target.loadPrivately(ctx, l, content)
 			}
 			if err != nil {
 				return err
@@ -119,8 +119,9 @@ func (s Set) restoreInto(ctx context.Context, url string, dump File) error {
 }
 
 // load restores a dump in one transaction, so a failure leaves the database empty.
-func (s server) load(ctx context.Context, l label, dump io.Reader) error {
-	loader, err := s.tool(ctx, "pg_restore", l.Major, "--single-transaction", "--no-owner", "--no-privileges", "--no-tablespaces", "--no-subscriptions")
+func (s server) load(ctx context.Context, l label, dump io.Reader, options ...string) error {
+	options = append(options, "--single-transaction", "--no-owner", "--no-privileges", "--no-tablespaces", "--no-subscriptions")
+	loader, err := s.tool(ctx, "pg_restore", l.Major, options...)
 	if err != nil {
 		return err
 	}

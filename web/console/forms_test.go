@@ -37,7 +37,7 @@ func TestEveryFormRefusesAForgery(t *testing.T) {
 		for _, route := range console.Routes(nil) {
 			if pattern, posts := strings.CutPrefix(route, "POST "); posts {
 				t.Run(name+" "+pattern, func(t *testing.T) {
-					v.post(regexp.MustCompile(`:[^/]+`).ReplaceAllString(pattern, "1"), nil).expect(t, http.StatusForbidden, "did not come from a current page")
+					v.in(t).post(regexp.MustCompile(`:[^/]+`).ReplaceAllString(pattern, "1"), nil).expect(t, http.StatusForbidden, "did not come from a current page")
 				})
 			}
 		}

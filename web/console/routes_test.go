@@ -284,6 +284,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	Equal(t, "routes walked", len(walked), len(whoMay))
 
 	t.Run("every page passes axe", func(t *testing.T) {
+		s := s.in(t)
 		s.visitAs(models.Supervisor).get(paths.Change(s.loosenARule(), "trial")).keep(pages, "GET /changes/:change/trial")
 		s.keepDemoPages(pages)
 		for _, route := range console.Routes(new(console.Demo)) {

@@ -162,9 +162,9 @@ func TestForgeriesAreRefused(t *testing.T) {
 
 	t.Run("a forged X-Forwarded-For", func(t *testing.T) {
 		bravo := a.client(a.Bravo.Live)
-		a.Edit(a.Bravo, models.Form{"whitelist": "203.0.113.7"})
+		a.In(t).Edit(a.Bravo, models.Form{"whitelist": "203.0.113.7"})
 		expect(t, bravo.Topup("r", Wallet, "10000.00").With("X-Forwarded-For", "203.0.113.7").With("X-Real-IP", "203.0.113.7"), "4013800")
-		a.Edit(a.Bravo, models.Form{"whitelist": "127.0.0.0/8"})
+		a.In(t).Edit(a.Bravo, models.Form{"whitelist": "127.0.0.0/8"})
 	})
 	t.Run("another client's token", func(t *testing.T) {
 		for _, owner := range []snaptest.Client{a.client(a.Bravo.Live), a.client(a.Alfa.Sandbox)} {
@@ -192,7 +192,7 @@ func TestForgeriesAreRefused(t *testing.T) {
 		expect(t, request.With("X-EXTERNAL-ID", "another"), "2003800") // which the signature does not cover: it is a repeat
 		a.Clock.Advance(301 * time.Second)
 		expect(t, request.With("X-EXTERNAL-ID", "a-third"), "4013800")
-		Equal(t, "balance", a.BalanceOf(a.Alfa), Balance-11_000*models.Rupiah)
+		Equal(t, "balance", a.In(t).BalanceOf(a.Alfa), Balance-11_000*models.Rupiah)
 	})
 }
 
