@@ -22,7 +22,9 @@ import (
 	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models/localpg"
 	"github.com/gerbang-snap/gerbang/models/pgtest"
+	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/web/snaptest"
 )
 
@@ -178,15 +180,21 @@ func TestDrill(t *testing.T) {
 	must(append([]string{"audit", "verify"}, restored...)...)
 	client := d.client("live")
 	client.URL = launch(t, append([]string{"serve", "--listen", "127.0.0.1:0"}, restored...)...).await(`serving at (\S+)`)
-	Equal(t, "a top-up on what was restored", client.Topup("afterwards", d.Wallets.Active[0], "10000.00").Send().Code, "2003800")
-	restoring := time.Since(began).Round(100 * time.Millisecond)
+	afterwards := func() string { return client.Topup("afterwards", d.Wallets.Active[0], "10000.00").Send().Code }
+	Equal(t, "a top-up before two people have reopened", afterwards(), "5003801")
 	url, _ := localpg.RunningURL(restored[1])
+	staff, err := provider.Open(t.Context(), provider.Config{DatabaseURL: url, MasterKeyFile: d.MasterKeyFile, PublicURL: client.URL})
+	Must(t, err)
+	defer staff.Close()
+	Must(t, sample.Reopen(t.Context(), staff))
+	Eventually(t, "a top-up is paid on what was restored", func() bool { return afterwards() == "2003800" })
+	restoring := time.Since(began).Round(100 * time.Millisecond)
 
 	t.Logf(`
 top-ups answered as paid, none lost or doubled   %d, with %d repeats
 longest without one, during a backup             %s
   when a node was killed                         %s
   when the primary was killed                    %s
-restoring, verifying and serving again           %s, with all %d from before the point in time`,
+restoring, verifying and reopening               %s, with all %d from before the point in time`,
 		all, l.repeated, duringBackup, withoutNode, withoutPrimary, restoring, l.check(t, url, point))
 }

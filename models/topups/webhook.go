@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"time"
 
 	"golang.org/x/time/rate"
 
@@ -49,7 +50,7 @@ func (t *Topups) HearNotification(ctx context.Context, code string, notice upstr
 	if !notice.Silent && !isNews(topup, notice) {
 		return nil
 	}
-	if !t.notified.allow(topup.ClientID) {
+	if !t.notified.allow(topup.ClientID, t.db.Now()) {
 		return models.ErrRateLimit
 	}
 	return t.db.Write(ctx, func(tx *store.Tx) error { return askNow(tx, topup) })
@@ -73,7 +74,7 @@ type notificationRates struct {
 	byClient sync.Map // client id → *rate.Limiter
 }
 
-func (n *notificationRates) allow(clientID int64) bool {
+func (n *notificationRates) allow(clientID int64, now time.Time) bool {
 	limiter, _ := n.byClient.LoadOrStore(clientID, rate.NewLimiter(notificationsPerSecond, notificationsPerSecond))
-	return limiter.(*rate.Limiter).Allow()
+	return limiter.(*rate.Limiter).AllowN(now, 1)
 }

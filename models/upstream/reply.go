@@ -63,10 +63,10 @@ type reply struct {
 	AccessToken, ExpiresIn                          text
 	ReferenceNo, PartnerReferenceNo                 text
 	OriginalReferenceNo, OriginalPartnerReferenceNo text
-	LatestTransactionStatus, TransactionStatusDesc  text
+	TransactionStatusDesc                           text
 	CustomerName                                    text
 	Amount, FeeAmount                               amount
-	AdditionalInfo                                  json.RawMessage // whose shape is each provider's own
+	statusFields
 
 	service models.Service
 	status  int
@@ -106,8 +106,14 @@ func (r reply) answersFor(code string) bool {
 
 func (r reply) is(answer snap.Case) bool { return r.code() == answer.Code("xx") }
 
+// statusFields is where an answer or a notification may tell a top-up's status.
+type statusFields struct {
+	LatestTransactionStatus text
+	AdditionalInfo          json.RawMessage // whose shape is each provider's own
+}
+
 // transactionStatus returns latestTransactionStatus, which some upstreams put in additionalInfo. Two that differ are pending.
-func (r reply) transactionStatus() text {
+func (r statusFields) transactionStatus() text {
 	var info struct{ LatestTransactionStatus text }
 	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) && json.Unmarshal(r.AdditionalInfo, &info) != nil {
 		return snap.StatusPending

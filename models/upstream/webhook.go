@@ -97,9 +97,10 @@ func readNotice(body []byte) (Notice, error) {
 // Nothing in it is verified: Gerbang does not hold upstreams' public keys.
 func ReadNotification(body []byte) (Notice, bool) {
 	var notification struct {
-		reply
-		Event             json.RawMessage
-		MidtransReference text `json:"partner_reference_no"`
+		statusFields
+		OriginalPartnerReferenceNo, PartnerReferenceNo text
+		Event                                          json.RawMessage
+		MidtransReference                              text `json:"partner_reference_no"`
 	}
 	if json.Unmarshal(body, &notification) != nil || notification.Event != nil {
 		return Notice{}, false
