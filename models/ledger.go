@@ -16,7 +16,7 @@ const (
 	AccountFees      AccountKind = "fees"
 	AccountWallet    AccountKind = "wallet"
 	AccountUpstream  AccountKind = "upstream"
-	AccountHeld      AccountKind = "held" // the net of every top-up that a fraud rule holds
+	AccountHeld      AccountKind = "held" // the net of the top-ups that a fraud rule holds
 )
 
 // Entry is one line of the ledger. It belongs to a top-up or to a funding, whose entries add up to zero.

@@ -27,7 +27,7 @@ type Upstream struct {
 	Plugged   bool // it is the provider's own code, not a SNAP provider
 	Paused    bool
 	Settings  UpstreamSettings `gorm:"serializer:json"`
-	AccountID int64            // all that has been sent to it, and has not come back
+	AccountID int64            // has the net of top-ups from before schema 15; each client has its own account for later ones
 	CreatedAt time.Time
 	Seal      string
 	Pending   int64 `gorm:"->"`
@@ -88,8 +88,14 @@ var ErrUpstreamPaused = Refuse(Unavailable, "trouble.paused")
 // StuckTopup is a live one that is still pending.
 type StuckTopup struct {
 	Topup
-	Said     string // the last thing
-	ChangeID int64  // that would settle it, if one waits
+	Said        string // the last thing
+	ChangeID    int64  // that would settle it, if one waits
+	TryingSince time.Time
+}
+
+// NeedsFinance reports whether Gerbang has stopped sending the order.
+func (s StuckTopup) NeedsFinance(now time.Time) bool {
+	return !s.TryingSince.IsZero() && now.Sub(s.TryingSince) >= ResendFor
 }
 
 // AlarmKind is a way in which an upstream contradicts the books.

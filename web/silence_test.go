@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -56,6 +57,8 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 				return server.Bouncer(c.poolMode) + "&default_query_exec_mode=cache_describe"
 			})
 			w.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "500.000", "hold_hours": "2"})
+			upstream := w.Serve(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"responseCode":"2003800"}`) })
+			Must(t, w.AddUpstream(t.Context(), "OVO", w.Bravo.Live, models.Form{"base_url": upstream, "signature_kind": models.Asymmetric}))
 			healthy := serve(t, w, new(web.Server))
 			alfa, bravo := healthy.client(w.Alfa.Live).WithToken(), healthy.client(w.Bravo.Live).WithToken()
 
@@ -64,6 +67,7 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 			doomed, err := provider.Open(t.Context(), config)
 			Must(t, err)
 			order, caller := Order(ActiveWallet(1), 10_000*models.Rupiah), w.Caller(w.Alfa)
+			order.Wallet = "OVO"
 			// An order's reference is sent to claim its external id, and then in the batch that locks its accounts.
 			proxy.Set(pgtest.Trap{Marker: order.PartnerReference, Times: 2, MidBatch: c.midBatch, Spring: proxy.Silence})
 			ordered := make(chan error, 1)
@@ -77,7 +81,9 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 
 			Equal(t, "another partner's top-up", bravo.Topup("b", ActiveWallet(2), "10000.00").Send().Code, "2003800")
 			Equal(t, "one that a rule holds", bravo.Topup("held", ActiveWallet(2), "600000.00").Send().Code, "2023800")
-			Equal(t, "neither has waited for the silent node", pgtest.Value[bool](server, locked), true)
+			toUpstream := strings.TrimSuffix(snaptest.OrderBody("ovo", Wallet, "10000.00"), "}") + `,"additionalInfo":{"walletCode":"OVO"}}`
+			Equal(t, "one to the same upstream", bravo.Request(snaptest.TopupPath, toUpstream).Send().Code, "2003800")
+			Equal(t, "none has waited for the silent node", pgtest.Value[bool](server, locked), true)
 			servesAgain(t, alfa)
 
 			Equal(t, "the silent node's order has failed", <-ordered != nil, true)

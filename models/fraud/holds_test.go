@@ -27,7 +27,7 @@ func outcome(w *World, topup models.Topup) string {
 }
 
 func heldAndPaid(w *World) string {
-	return fmt.Sprint(models.Money(Value[int64](w, `select balance from accounts where kind = 'held'`)),
+	return fmt.Sprint(models.Money(Value[int64](w, `select sum(balance) from accounts where kind = 'held'`)),
 		models.Money(Value[int64](w, `select sum(balance) from accounts where kind in ('wallet', 'upstream')`)))
 }
 

@@ -14,6 +14,7 @@ type Account struct {
 	Turnover models.Turnover
 
 	moved, overdrawable bool
+	opensAs             models.AccountKind // set if it has no row yet
 }
 
 // Line is one side of a posting. A positive amount adds to the account.
@@ -25,8 +26,8 @@ type Line struct {
 // Cause is the top-up or the funding that a posting belongs to.
 type Cause struct{ TopupID, FundingID int64 }
 
-// HeldAccount is where the net of a held top-up waits. Its id is fixed, so that no edit of a row can send that elsewhere.
-const HeldAccount = -1
+// SharedHeldAccount has the net of the top-ups that a rule held before schema 15. Later ones are in HeldAccountOf.
+const SharedHeldAccount = -1
 
 // Book is some accounts in memory, and the entries that have been posted to them there. It does no I/O.
 type Book struct {

@@ -89,6 +89,9 @@ func (l *Ledger) Save(tx *store.Tx, book *Book) error {
 		entry.At = tx.Now
 		entries[i] = sealedEntry{entry, l.seal(entry)}
 	}
+	if err := openAccounts(tx, book); err != nil {
+		return err
+	}
 	if err := insertEntries.Run(tx, entries); err != nil {
 		return err
 	}

@@ -90,6 +90,8 @@ var faultSearches = []string{
 		union all select account_id, 'wallet' from wallets
 		union all select account_id, 'upstream' from upstreams
 		union all select -1, 'held'
+		union all select -(c.id << 20), 'held' from clients c
+		union all select -((c.id << 20) + u.id), 'upstream' from clients c, upstreams u
 	) owned using (id)
 	where a.kind <> owned.kind order by a.id`,
 
@@ -111,7 +113,9 @@ var faultSearches = []string{
 	left join upstreams u on u.code = t.wallet
 	cross join lateral (select case t.mode when 'live' then coalesce(w.account_id, u.account_id) else c.source_account end as account) wallet
 	cross join (select -1 as account) held
-	left join ledger_entries e on e.topup_id = t.id
+	left join ledger_entries stored on stored.topup_id = t.id
+	cross join lateral (select stored.id, stored.at, stored.amount, stored.balance_after, -- a client's own account counts as the shared one of its kind
+		case stored.account_id when -(c.id << 20) then held.account when -((c.id << 20) + u.id) then u.account_id else stored.account_id end as account_id) e
 	group by t.id, c.id, wallet.account, held.account
 	having c.id is null
 		or bool_or(e.account_id not in (c.prefund_account, c.fee_account, coalesce(wallet.account, 0), held.account))
@@ -166,7 +170,7 @@ var faultSearches = []string{
 	) counted using (id)
 	group by a.id
 	having a.day not between max(counted.day) and greatest((select max(day) from topup_days), -- a released one counts on the day of its release
-			(select ((max(at) at time zone 'UTC') + interval '7 hours')::date from ledger_entries where account_id = -1))::text
+			(select ((max(at) at time zone 'UTC') + interval '7 hours')::date from ledger_entries where account_id in (select id from accounts where id < 0 and kind = 'held')))::text
 		or a.daily < sum(net) filter (where counted.day = a.day) or a.monthly < sum(net) filter (where left(counted.day, 7) = left(a.day, 7))
 	order by a.id`,
 

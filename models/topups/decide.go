@@ -153,7 +153,7 @@ func (s *state) pay(r request, topup *models.Topup) error {
 		return models.ErrSuspectedFraud
 	}
 	if action == models.RuleHold {
-		receiver = ledger.HeldAccount
+		receiver = ledger.HeldAccountOf(client.ID).ID
 	}
 	err := s.book.Post(ledger.Cause{TopupID: topup.ID},
 		ledger.Line{Account: client.PrefundAccount, Amount: -(net + r.fee())},
@@ -189,7 +189,7 @@ func (s *state) walletFor(r request) models.Wallet {
 		return models.Wallet{Name: "Pelanggan Sandbox", Tier: models.Registered, AccountID: client.SourceAccount}
 	}
 	if at, elsewhere := s.upstreams[r.wallet()]; elsewhere {
-		return models.Wallet{AccountID: at.AccountID}
+		return models.Wallet{AccountID: ledger.UpstreamAccountOf(r.caller.Client.ID, at.ID).ID}
 	}
 	return s.wallets[r.order.Customer]
 }

@@ -107,6 +107,13 @@ func (t *Topups) release(tx *store.Tx, topup models.Topup, v verdict) error {
 }
 
 func (t *Topups) releaseToUpstream(tx *store.Tx, h *locked, v verdict) error {
+	at, err := trustedUpstream(tx, h.Wallet)
+	if err != nil {
+		return err
+	}
+	if at.Paused { // it would fail at once
+		return models.Refuse(models.Conflict, "error.release_paused")
+	}
 	if err := h.leaveHold(tx, v); err != nil {
 		return err
 	}
@@ -130,7 +137,7 @@ func (t *Topups) releaseAsPaid(tx *store.Tx, h *locked, v verdict) error {
 // leaveHold moves the net from the held account to the wallet's.
 func (h *locked) leaveHold(tx *store.Tx, v verdict) error {
 	err := h.book.Post(ledger.Cause{TopupID: h.ID},
-		ledger.Line{Account: ledger.HeldAccount, Amount: -h.Net},
+		ledger.Line{Account: h.heldAccount, Amount: -h.Net},
 		ledger.Line{Account: h.walletAccount, Amount: h.Net},
 	)
 	if err != nil {

@@ -39,20 +39,29 @@ func (t *Topups) lock(tx *store.Tx, requests []request, first func() error) (*st
 			live = append(live, order)
 		}
 	}
-	// All partners share the held account, so it is locked only where a rule could put something in it.
-	if slices.ContainsFunc(rules, func(rule models.Rule) bool {
-		return rule.Action == models.RuleHold && slices.ContainsFunc(live, func(order models.Topup) bool { return rule.Covers(order.PartnerID) })
-	}) {
-		accounts = append(accounts, ledger.HeldAccount)
+	clientAccounts := s.upstreamAccounts(requests)
+	for _, order := range live {
+		mayHold := func(rule models.Rule) bool { return rule.Action == models.RuleHold && rule.Covers(order.PartnerID) }
+		if slices.ContainsFunc(rules, mayHold) {
+			clientAccounts = append(clientAccounts, ledger.HeldAccountOf(order.ClientID))
+		}
 	}
-	return s, tx.Together(func() error {
-		var errs [4]error
-		s.book, errs[0] = ledger.Lock(tx, accounts...)
-		s.screen, errs[1] = t.fraud.Prepare(tx, rules, live)
+	return s, tx.Together(func() (err error) {
+		if s.book, err = ledger.Lock(tx, accounts...); err != nil {
+			return err
+		}
+		if err := s.book.Include(tx, clientAccounts...); err != nil {
+			return err
+		}
+		if s.screen, err = t.fraud.Prepare(tx, rules, live); err != nil {
+			return err
+		}
 		// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
-		s.topups, errs[2] = named(tx, namesOf(requests))
-		s.suspended, errs[3] = partners.Inactive(tx, partnerIDs)
-		return errors.Join(errs[:]...)
+		if s.topups, err = named(tx, namesOf(requests)); err != nil {
+			return err
+		}
+		s.suspended, err = partners.Inactive(tx, partnerIDs)
+		return err
 	})
 }
 
@@ -65,7 +74,10 @@ func (t *Topups) glance(tx *store.Tx, r request) (s *state, err error) {
 	if err == nil {
 		s.book, err = ledger.Peek(tx, s.accounts(requests)...)
 	}
-	return s, err
+	if err != nil {
+		return nil, err
+	}
+	return s, s.book.Include(tx, s.upstreamAccounts(requests)...)
 }
 
 // begin returns the part of the state that needs no lock.
@@ -92,7 +104,7 @@ func builtInCustomers(requests []request) (numbers []string) {
 	return numbers
 }
 
-// accounts returns all that the requests could move, once the state has their wallets.
+// accounts returns those that the requests must lock, once the state has their wallets.
 func (s *state) accounts(requests []request) (ids []int64) {
 	for _, r := range requests {
 		client := r.caller.Client
@@ -100,13 +112,21 @@ func (s *state) accounts(requests []request) (ids []int64) {
 			ids = append(ids, client.SourceAccount)
 		}
 	}
-	for _, at := range s.upstreams {
-		ids = append(ids, at.AccountID)
-	}
 	for _, wallet := range s.wallets {
 		ids = append(ids, wallet.AccountID)
 	}
 	return ids
+}
+
+// upstreamAccounts returns where the requests for upstreams would land.
+func (s *state) upstreamAccounts(requests []request) []ledger.ClientAccount {
+	var accounts []ledger.ClientAccount
+	for _, r := range requests {
+		if at, found := s.upstreams[r.wallet()]; found && r.caller.Client.Mode == models.Live {
+			accounts = append(accounts, ledger.UpstreamAccountOf(r.caller.Client.ID, at.ID))
+		}
+	}
+	return accounts
 }
 
 func namesOf(requests []request) []name {

@@ -137,16 +137,20 @@ func (t *Topups) send(ctx context.Context, to route, tr transfer) (models.Topup,
 	return t.hear(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
 }
 
-// countAttempt puts an attempt on disk before it is made. It reports false if another step has got there first.
+// countAttempt puts an attempt on disk before it is made. It reports false if another step has got there first, or is still sending:
+// anyone can send a notification, and an upstream may check for a repeat less carefully than it should.
 func (t *Topups) countAttempt(ctx context.Context, tr *transfer, attemptID string) (bool, error) {
+	now := t.db.Now()
 	if tr.TryingSince.IsZero() {
-		tr.TryingSince = t.db.Now()
+		tr.TryingSince = now
 	}
 	if tr.unknownAttempts() == 0 {
 		tr.AttemptID = attemptID
 	}
-	counted := t.db.Read(ctx).Exec(`update transfers set attempts = attempts + 1, trying_since = ?, attempt_id = ?
-		where topup_id = ? and attempts = ?`, tr.TryingSince, tr.AttemptID, tr.ID, tr.Attempts)
+	counted := t.db.Read(ctx).Exec(`
+		update transfers set attempts = attempts + 1, trying_since = ?, attempt_id = ?, sending_until = ?
+		where topup_id = ? and attempts = ? and (sending_until is null or sending_until <= ?)`,
+		tr.TryingSince, tr.AttemptID, now.Add(transferLease), tr.ID, tr.Attempts, now)
 	if counted.Error != nil {
 		return false, fmt.Errorf("counting an attempt: %w", counted.Error)
 	}
@@ -154,18 +158,21 @@ func (t *Topups) countAttempt(ctx context.Context, tr *transfer, attemptID strin
 	return counted.RowsAffected > 0, nil
 }
 
-// recordAttempt stores that an attempt has paid nothing, or else what the upstream has taken it up as.
+// recordAttempt stores that an attempt is over, and that it has paid nothing or what the upstream has taken it up as.
 func (t *Topups) recordAttempt(ctx context.Context, tr *transfer, attemptID string, outcome wallet.Outcome) error {
+	const ended = `update transfers set sending_until = null`
 	db := t.db.Read(ctx)
 	switch {
+	case outcome.State == wallet.Succeeded: // which settles it, and that deletes the row
+		return nil
 	case outcome.State == wallet.Refused, outcome.State == wallet.Unavailable:
 		tr.Unpaid++
-		return db.Exec(`update transfers set unpaid = unpaid + 1 where topup_id = ?`, tr.ID).Error
-	case outcome.State == wallet.Pending && outcome.Reference != "":
-		return db.Exec(`update transfers set attempt_id = ?, attempt_reference = ? where topup_id = ? and attempt_reference = ''`,
-			attemptID, models.Storable(outcome.Reference, maxWalletReference), tr.ID).Error
+		return db.Exec(ended+`, unpaid = unpaid + 1 where topup_id = ?`, tr.ID).Error
+	case outcome.Reference != "" && tr.AttemptReference == "":
+		reference := models.Storable(outcome.Reference, maxWalletReference)
+		return db.Exec(ended+`, attempt_id = ?, attempt_reference = ? where topup_id = ?`, attemptID, reference, tr.ID).Error
 	}
-	return nil
+	return db.Exec(ended+` where topup_id = ?`, tr.ID).Error
 }
 
 // recheck asks the upstream about a top-up that is settled, because something has cast doubt on it.

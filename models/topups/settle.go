@@ -8,74 +8,12 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/access"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/callbacks"
-	"github.com/gerbang-snap/gerbang/models/emoney"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
 	"github.com/gerbang-snap/gerbang/models/partners"
-	"github.com/gerbang-snap/gerbang/models/upstream"
 )
-
-// locked is a top-up whose accounts are locked. Every change to a top-up is made so, which is why each is made once among all nodes.
-type locked struct {
-	models.Topup
-	client        models.Client
-	walletAccount int64
-	book          *ledger.Book
-}
-
-// lockTopup takes every account from a sealed row, and the top-up as its events tell it.
-func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h locked, err error) {
-	if h.client, err = access.FindClient(tx.DB, topup.PartnerID, topup.Mode); err != nil {
-		return h, err
-	}
-	if h.walletAccount, err = accountPaid(tx, h.client, topup); err != nil {
-		return h, err
-	}
-	accounts := []int64{h.client.PrefundAccount, h.client.FeeAccount, h.walletAccount}
-	if topup.Held() { // a hold only ever ends, so an old copy errs on the safe side
-		accounts = append(accounts, ledger.HeldAccount)
-	}
-	if h.book, err = ledger.Lock(tx, accounts...); err != nil {
-		return h, err
-	}
-	if topup.Mode == models.Sandbox {
-		h.book.AllowOverdraft(h.walletAccount)
-	}
-	now, err := store.One[models.Topup](tx.Select(columns).Where("id = ?", topup.ID))
-	if err != nil {
-		return h, err
-	}
-	h.Topup = topup
-	h.Status, h.Refusal, h.BalanceAfter, h.WalletReference = now.Status, now.Refusal, now.BalanceAfter, now.WalletReference
-	h.SettledAt, h.RefundedAt, h.HeldUntil = now.SettledAt, now.RefundedAt, now.HeldUntil
-	logged, err := t.loggedStanding(tx, h.Topup)
-	if err == nil && logged != standingOf(h.Topup) {
-		err = t.tampered(models.FaultTopupEdited, topup, "status")
-	}
-	return h, err
-}
-
-// accountPaid returns the account that a top-up's net went to.
-func accountPaid(tx *store.Tx, client models.Client, topup models.Topup) (int64, error) {
-	if topup.Mode == models.Sandbox {
-		return client.SourceAccount, nil
-	}
-	if topup.AtUpstream() {
-		named, err := upstream.Named(tx.DB, []string{topup.Wallet})
-		if at, trusted := named[topup.Wallet]; trusted || err != nil {
-			return at.AccountID, err
-		}
-		return 0, models.ErrTampered.With("Record", "upstreams/"+topup.Wallet)
-	}
-	wallets, err := emoney.Look(tx, topup.Customer)
-	if wallet, trusted := wallets[topup.Customer]; trusted || err != nil || topup.Status == models.TopupFailed { // which may have named no wallet
-		return wallet.AccountID, err
-	}
-	return 0, models.ErrTampered.With("Record", "wallets")
-}
 
 // verdict is a top-up's next status, and whose word that is.
 type verdict struct {
@@ -127,7 +65,7 @@ func (t *Topups) settle(tx *store.Tx, h *locked, v verdict) error {
 func (h *locked) giveBack() error {
 	holder := h.walletAccount
 	if h.Held() {
-		holder = ledger.HeldAccount
+		holder = h.heldAccount
 	}
 	err := h.book.Post(ledger.Cause{TopupID: h.ID},
 		ledger.Line{Account: h.client.PrefundAccount, Amount: h.Gross()},

@@ -31,6 +31,7 @@ func (t *Topups) Stuck(ctx context.Context, actor models.Actor, filters models.F
 	}
 	return oldestFirst.Page(t.stuck(ctx).Scopes(store.If("wallet = ?", code)).Select(withPartnerName+`,
 		(select text from sayings where topup_id = topups.id order by last_at desc, first_at desc limit 1) as said,
+		(select trying_since from transfers where topup_id = topups.id) as trying_since,
 		(select max(id) from changes where subject_kind = 'topup' and subject_id = reference and status = 'awaiting') as change_id`), filters["page"])
 }
 

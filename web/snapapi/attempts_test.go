@@ -102,8 +102,17 @@ func TestAHoldDoesNotUseUpTheTimeInWhichAnOrderIsSentAgain(t *testing.T) {
 	s.play([]string{"drop", code("2003800")}, []string{code("4043901")})
 	reference := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800").Field("referenceNo")
 	a.Clock.Advance(3 * time.Hour)
-	Must(t, a.Topups.Review(t.Context(), a.As(models.Risk), reference, models.Form{"verdict": "release", "reason": "Checked."}))
+	release := func() error {
+		return a.Topups.Review(t.Context(), a.As(models.Risk), reference, models.Form{"verdict": "release", "reason": "Checked."})
+	}
+	Must(t, a.Upstreams.Pause(t.Context(), a.As(models.Supervisor), "OVO", "It loses orders."))
+	Refused(t, release(), "error.release_paused")
+	Must(t, a.EditUpstream(t.Context(), "OVO", nil))
+	Must(t, release())
 	Eventually(t, "it is sent", func() bool { return a.sayings() > 0 })
+	stuck, err := a.Topups.Stuck(t.Context(), a.As(models.Finance), nil)
+	Must(t, err)
+	Equal(t, "it is shown as finance's", stuck.Items[0].NeedsFinance(a.Clock.Now()), false)
 	a.until(t, "1", "00", 5*time.Minute)
 	Equal(t, "orders sent", s.asked(snaptest.TopupPath), 2)
 }
@@ -157,4 +166,37 @@ func TestAFloodOfNotificationsIsRefused(t *testing.T) {
 		}
 	}
 	t.Error("100 notifications in one instant were all taken")
+}
+
+func TestANotificationCannotHaveAnOrderSentTwiceAtOnce(t *testing.T) {
+	a := start(t)
+	arrived, answer := make(chan struct{}, 10), make(chan struct{})
+	url := a.Serve(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == snaptest.StatusPath {
+			fmt.Fprint(w, `{"responseCode":"4043901"}`)
+			return
+		}
+		arrived <- struct{}{}
+		<-answer
+		fmt.Fprint(w, `{"responseCode":"2003800"}`)
+	})
+	Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, models.Form{"base_url": url, "signature_kind": models.Asymmetric}))
+	go a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)).Send()
+	<-arrived
+	reference := Value[string](a.World, `select reference from topups`)
+	for asked := range 2 { // the second inquiry shows that the step of the first is over
+		a.notify(t, `{"originalPartnerReferenceNo":"`+reference+`"}`)
+		Eventually(t, "the upstream has said that it has no such order", func() bool { return a.sayings() > asked })
+	}
+	Equal(t, "other orders", len(arrived), 0)
+	close(answer)
+	Eventually(t, "it has succeeded", func() bool { return a.statusOf("1") == "00" })
+}
+
+func TestASuccessThatCarriesAnotherStatusIsNotBookedAsPaid(t *testing.T) {
+	a, s := scripted(t)
+	s.play([]string{accepted(`"03"`)}, []string{status("03"), status("06")})
+	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800")
+	a.until(t, "1", "06", time.Minute)
+	Equal(t, "balance", a.BalanceOf(a.Alfa), Balance)
 }

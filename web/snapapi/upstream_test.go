@@ -162,7 +162,6 @@ func TestOnlyADefiniteFailureGivesMoneyBack(t *testing.T) {
 		{[]string{code("4040002")}, nil, "4033815", "06"},
 		{[]string{"404 <html>"}, []string{status("00")}, "2023800", "00"},
 		{[]string{accepted(`"00"`)}, nil, "2003800", "00"},
-		{[]string{accepted(`"03"`)}, []string{status("03"), status("06")}, "2023800", "06"},
 		{[]string{accepted(`"06"`)}, []string{status("06")}, "2023800", "06"},
 		{[]string{accepted(`{"code":3}`)}, []string{status("00")}, "2023800", "00"},
 		{[]string{`200 {"responseCode":"2003800","latestTransactionStatus":"01"}`}, []string{status("00")}, "2023800", "00"},

@@ -33,7 +33,7 @@ const endSilent = `
 // EndSilentTransactions has this node end any transaction that has been silent for five seconds while another waits for it,
 // or for five minutes while none does.
 func (db *DB) EndSilentTransactions() {
-	db.Every(250*time.Millisecond, "ending the transactions of silent nodes", func(ctx context.Context) error {
+	db.Every(time.Second/2, "ending the transactions of silent nodes", func(ctx context.Context) error {
 		var ended int
 		if err := db.sql.QueryRowContext(ctx, endSilent).Scan(&ended); err != nil {
 			return err
