@@ -5,10 +5,11 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"log/slog"
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/gerbang-snap/gerbang/models/provider"
 )
 
 // Certificate is the server's, as its files now have it.
@@ -40,7 +41,7 @@ func (c *Certificate) reload() (changed bool, err error) {
 }
 
 // watch reads the files again each second. While they make no pair, as in the middle of a renewal, the last good one serves.
-func (c *Certificate) watch(ctx context.Context, log *slog.Logger) {
+func (c *Certificate) watch(ctx context.Context, p *provider.Provider) {
 	for failures := 0; ; {
 		select {
 		case <-ctx.Done():
@@ -52,9 +53,10 @@ func (c *Certificate) watch(ctx context.Context, log *slog.Logger) {
 			failures = 0
 		}
 		if changed {
-			log.InfoContext(ctx, "serving a new certificate", "expires", c.Expiry())
-		} else if failures == 3 {
-			log.ErrorContext(ctx, "still serving the old certificate", "cause", err.Error())
+			p.Config.Logger.InfoContext(ctx, "serving a new certificate", "expires", c.Expiry())
+		}
+		if failures == 0 || failures >= 3 { // a renewal replaces the two files one after the other
+			p.Report(ctx, "reading the TLS certificate again", err)
 		}
 	}
 }

@@ -59,7 +59,7 @@ func (s *Server) Run(ctx context.Context, p *provider.Provider) error {
 	if s.Certificate != nil {
 		p.Metrics.WatchCertificate(s.Certificate.Expiry)
 		group.Go(func() error {
-			s.Certificate.watch(working, p.Config.Logger)
+			s.Certificate.watch(working, p)
 			return nil
 		})
 	}

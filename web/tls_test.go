@@ -91,11 +91,14 @@ func TestACertificateIsReplacedWithoutARestart(t *testing.T) {
 	certificate, err := web.LoadCertificate(chain, key)
 	Must(t, err)
 	w := New(t)
-	n, first, second := serve(t, w, &web.Server{Certificate: certificate}), trusting(t, chain), trusting(t, newChain)
+	n, first, second := serve(t, w, &web.Server{Certificate: certificate, Metrics: listen(t)}), trusting(t, chain), trusting(t, newChain)
 	serves := func(client *http.Client) bool { return n.client(w.Alfa.Live).TokenRequest().SendBy(client).Status != 0 }
 
 	Must(t, os.Rename(newChain, chain))
-	time.Sleep(1200 * time.Millisecond) // so that it has been read with the wrong key
+	Eventually(t, "a certificate with the wrong key is told of", func() bool {
+		_, scraped := get(t, "http://"+n.Server.Metrics.Addr().String()+"/metrics")
+		return strings.Contains(scraped, `gerbang_task_failing{task="reading the TLS certificate again"} 1`)
+	})
 	Equal(t, "halfway, the old one serves", serves(first), true)
 	Must(t, os.Rename(newKey, key))
 	Eventually(t, "the new one serves", func() bool { return serves(second) })

@@ -73,6 +73,9 @@ func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App
 		if p.Ready(ctx) != nil {
 			return c.Status(fiber.StatusServiceUnavailable).SendString("the database does not answer\n")
 		}
+		if p.DiskFull() {
+			return c.Status(fiber.StatusServiceUnavailable).SendString("the database's disk is full\n")
+		}
 		return c.SendString("ok\n")
 	})
 	if withAPI {

@@ -30,7 +30,7 @@ func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
 			}
 		}
 	}
-	doctor(`ok database; FAIL fsync .*\n Turn each on; ok clock; ok role; ok master key; warn SMTP; warn backups .*\n .*--backup-dir; warn standbys; warn TLS`)
+	doctor(`ok database; FAIL fsync .*\n Turn each on; ok clock; ok role; ok disk; ok background; ok master key; warn SMTP; warn backups .*\n .*--backup-dir; warn standbys; warn TLS`)
 
 	server := w.Inbox.Server()
 	change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), models.Form(server.Facts()), keys.Secret{})

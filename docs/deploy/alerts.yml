@@ -12,6 +12,15 @@ groups:
         for: 1m
         labels: {severity: page}
         annotations: {summary: "{{ $labels.instance }} cannot read the database."}
+      - alert: GerbangDiskFull
+        expr: max(gerbang_database_disk_full) == 1
+        labels: {severity: page}
+        annotations: {summary: "The database's disk is full, so no top-up can be stored."}
+      - alert: GerbangTaskFails
+        expr: max by (task) (avg_over_time(gerbang_task_failing[10m])) > 0.5
+        for: 5m
+        labels: {severity: ticket}
+        annotations: {summary: "Background work is failing: {{ $labels.task }}. gerbang doctor names the node and the cause."}
       - alert: GerbangFailsRequests
         expr: sum(rate(gerbang_snap_requests_total{code=~"5.*"}[5m])) / sum(rate(gerbang_snap_requests_total[5m])) > 0.01
         for: 5m

@@ -24,13 +24,16 @@ func (b *Backups) Schedule() {
 
 // takeWhenDue is no job: it takes longer than a job may, and a periodic job's timer starts again with each new leader.
 func (b *Backups) takeWhenDue(ctx context.Context) {
-	if err := b.inTurn(ctx, false, func() error { return b.relist(ctx) }); err != nil && ctx.Err() == nil {
-		b.db.Log.ErrorContext(ctx, "listing the backups failed", "cause", err.Error())
-	}
-	for ctx.Err() == nil {
+	for listed := false; ctx.Err() == nil; {
+		if !listed {
+			err := b.inTurn(ctx, false, func() error { return b.relist(ctx) })
+			b.db.Report(ctx, "listing the backups", err)
+			listed = err == nil
+		}
 		wait := lookInterval
-		if err := b.TakeIfDue(ctx); err != nil && ctx.Err() == nil {
-			b.db.Log.ErrorContext(ctx, "the backup failed", "cause", err.Error())
+		err := b.TakeIfDue(ctx)
+		b.db.Report(ctx, "the daily backup", err)
+		if err != nil {
 			wait = retryInterval
 		}
 		select {
@@ -88,14 +91,12 @@ func (b *Backups) todays(ctx context.Context) (file File, found bool, err error)
 	return File{}, false, nil
 }
 
-// archive logs a failure itself, since PostgreSQL hears only that there was one.
+// archive reports a failure itself, since PostgreSQL hears only that there was one.
 func (b *Backups) archive(cluster uint64, name string, content io.ReadSeeker) error {
 	key, err := b.secrets.BackupKey()
 	if err == nil {
 		err = b.plan.Dir.archive(key, cluster, name, content, b.db.Now())
 	}
-	if err != nil {
-		b.db.Log.Error("archiving the transaction log failed", "cause", err.Error())
-	}
+	b.db.Report(context.Background(), "archiving the transaction log", err)
 	return err
 }

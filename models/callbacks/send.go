@@ -41,7 +41,7 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 		attempt.Trouble = refusal.Key
 	} else if err != nil {
 		attempt.Trouble = models.ErrUnsigned.Key
-		c.db.Log.ErrorContext(ctx, "a callback could not be sent", "event", j.EventID(), "cause", err.Error())
+		c.db.ReportItem(ctx, "preparing a callback", err, "event", j.EventID())
 	}
 	var headers []string
 	for _, header := range l.Headers {

@@ -6,12 +6,8 @@ package fraud
 
 import (
 	"context"
-	"fmt"
-	"net/netip"
 	"sync"
 	"time"
-
-	"github.com/oschwald/maxminddb-golang/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -24,35 +20,26 @@ type Fraud struct {
 	db        *store.DB
 	log       *audit.Log
 	users     *users.Users
-	countries *maxminddb.Reader // nil if the provider has brought no file
+	countries *countryFile // nil if the provider has brought no file
 
 	inForce *store.Recent[[]models.Rule]
 	usual   sync.Map // partner id → usualDay
 }
 
 // Open returns those in db. The first time, it sets up one rule of each kind. The file of countries may have no name.
-func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, countryFile string) (*Fraud, error) {
+func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, countryPath string) (*Fraud, error) {
 	f := &Fraud{db: db, log: log, users: users, inForce: store.NewRecent(db, switchedOn)}
-	if countryFile != "" {
-		var err error
-		if f.countries, err = maxminddb.Open(countryFile); err != nil {
-			return nil, fmt.Errorf("%s is not a database of countries in MaxMind's .mmdb format: %w", countryFile, err)
+	if countryPath != "" {
+		f.countries = &countryFile{path: countryPath}
+		if err := f.countries.reload(ctx); err != nil {
+			return nil, err
 		}
+		db.Every(time.Second, "reading the file of countries", f.countries.reload)
 	}
 	db.Every(time.Second, "counting sign-ins for the fraud rules", f.Watch)
 	store.Schedule(db, time.Minute, func(ctx context.Context, _ mailing) error { return f.MailRisk(ctx) })
 	store.Schedule(db, time.Hour, f.sweep)
 	return f, f.setUpRules(ctx)
-}
-
-// KnowsCountries reports whether a country rule can judge anything.
-func (f *Fraud) KnowsCountries() bool { return f.countries != nil }
-
-func (f *Fraud) countryOf(address string) (code string) {
-	if parsed, err := netip.ParseAddr(address); err == nil && f.countries != nil {
-		_ = f.countries.Lookup(parsed).DecodePath(&code, "country", "iso_code") // which leaves it unknown
-	}
-	return code
 }
 
 type sweep struct{}

@@ -62,7 +62,7 @@ func TestGerbangsRoleCannotReachTheServersFiles(t *testing.T) {
 }
 
 // releasedDir returns a directory as the first release left it: Gerbang's role is initdb's own.
-func releasedDir(t *testing.T) (dir string) {
+func releasedDir(t *testing.T, more ...string) (dir string) {
 	t.Helper()
 	dir = must(makeDir(t.TempDir()))
 	c := cluster{path: filepath.Join(dir, clusterName), bin: tooltest.PostgreSQL(t), account: accountFor("")}
@@ -86,6 +86,7 @@ func releasedDir(t *testing.T) (dir string) {
 		`CREATE TYPE pair AS (a int, b int)`,
 		`CREATE FUNCTION peek() RETURNS text SECURITY DEFINER RETURN pg_read_file('PG_VERSION')`,
 	)
+	single("gerbang", more...)
 	check(t, os.WriteFile(filepath.Join(dir, passwordName), []byte("RELEASED\n"), 0o600))
 	return dir
 }
@@ -120,7 +121,10 @@ func TestAClusterWhoseRoleIsASuperuserIsMendedAsItStarts(t *testing.T) {
 
 func TestARestoredClusterHasNoSuperuserForGerbangEither(t *testing.T) {
 	t.Parallel()
-	source := releasedDir(t)
+	source := releasedDir(t,
+		`CREATE ROLE bank`, `ALTER TABLE goose_db_version OWNER TO bank`,
+		`CREATE ROLE stranger`, `CREATE TABLE theirs ()`, `ALTER TABLE theirs OWNER TO stranger`,
+	)
 	// A stopped cluster's files are a base backup too.
 	base := exec.Command(tooltest.Path(t, "tar"), "-C", filepath.Join(source, clusterName), "-cf", "-", ".")
 	files := must(base.StdoutPipe())
@@ -139,8 +143,12 @@ func TestARestoredClusterHasNoSuperuserForGerbangEither(t *testing.T) {
 	server := startIn(t, dir)
 	wantNoFiles(t, server.URL())
 	wantOwner(t, server.URL())
+	wantAnswer(t, server.URL(), `SELECT has_table_privilege('bank', 'goose_db_version', 'insert')::text`, "true")
+	wantAnswer(t, server.URL(), `SELECT tableowner FROM pg_tables WHERE tablename = 'theirs'`, "stranger")
+
 	config := must(pgx.ParseConfig(server.URL()))
-	config.User, config.Password = "gerbang", "RELEASED"
+	config.User = "gerbang"
+	config.Password = "RELEASED"
 	_, err = pgx.ConnectConfig(t.Context(), config)
 	wantError(t, err, "pg_hba.conf")
 }

@@ -33,7 +33,8 @@ var queries = []struct{ name, label, help, query string }{
 		where mode = 'live' and ended_at is null and successor_id = 0 group by kind`},
 }
 
-// gauges are the same on every node. While the database is away there is only gerbang_database_up.
+// gauges are the same on every node, but for its own tasks. While the database is away there are
+// only those and gerbang_database_up.
 type gauges struct{ db *store.DB }
 
 // Describe describes none, which tells the registry that they vary.
@@ -43,7 +44,7 @@ func (g gauges) Collect(into chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
 	to := sink(into)
-	err := errors.Join(g.collectQueries(ctx, to), g.collectContinuity(ctx, to))
+	err := errors.Join(g.collectTasks(ctx, to), g.collectQueries(ctx, to), g.collectContinuity(ctx, to))
 	if err != nil && !errors.Is(err, models.ErrDatabaseAway) {
 		g.db.Log.ErrorContext(ctx, "reading the metrics failed", "cause", err.Error())
 	}

@@ -34,8 +34,8 @@ func Examine(ctx context.Context, config Config, seesCertificates bool) (checks 
 			return nil
 		}
 		checks = append(checks, models.Passed("database", "PostgreSQL "+server.Version+" answers, and its schema is current."), checkDurability(server.Unsafe), checkClock(ctx, db))
-		checks = append(checks, checkRole(ctx, db))
-		checks = slices.Concat(checks, checkSecrets(ctx, db, config), checkContinuity(ctx, db))
+		checks = append(checks, checkRole(ctx, db), checkDisk(ctx, db))
+		checks = slices.Concat(checks, checkSecrets(ctx, db, config), checkContinuity(ctx, db), checkBackground(ctx, db))
 		if server.Certificates > 0 && !seesCertificates {
 			checks = append(checks, models.Failed("mutual TLS", fmt.Sprintf("Partners whose dossiers require a client certificate, which this node never sees: %d.", server.Certificates),
 				"Give --client-certificates, or behind a proxy --client-certificate-header."))

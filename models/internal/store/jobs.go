@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"math"
 	"sync"
@@ -22,6 +21,9 @@ const MailQueue = "mail"
 const JobPatience = 4 * time.Minute
 
 func (db *DB) prepareJobs(log *slog.Logger) (err error) {
+	db.tasks = newTasks()
+	db.Every(2*time.Second, "publishing this node's failures", db.publishFailures())
+	db.Every(5*time.Second, "finding room on the database's disk", db.watchRoom)
 	db.workers = river.NewWorkers()
 	db.jobs, err = river.NewClient(riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool), &river.Config{
 		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}, MailQueue: {MaxWorkers: 8}},
@@ -31,6 +33,7 @@ func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 		MaxAttempts:          math.MaxInt16,   // years of hourly ones: no outage is long enough to lose what a transaction promised
 		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
 		RetryPolicy:          &hourlyAtWorst{},
+		ErrorHandler:         jobFailures{db},
 		SoftStopTimeout:      5 * time.Second,
 		Logger:               slog.New(warningsOnly{log.Handler()}),
 	})
@@ -54,7 +57,11 @@ func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
 
 // Handle says what does the jobs of one kind. A job may run more than once.
 func Handle[T river.JobArgs](db *DB, work func(context.Context, T) error) {
-	river.AddWorker(db.workers, river.WorkFunc(func(ctx context.Context, job *river.Job[T]) error { return work(ctx, job.Args) }))
+	river.AddWorker(db.workers, river.WorkFunc(func(ctx context.Context, job *river.Job[T]) error {
+		err := work(ctx, job.Args)
+		db.reportIfGivenUp(ctx, job.JobRow, err)
+		return err
+	}))
 }
 
 // scheduleTick is how often the leader offers each scheduled job. River's timers start again with each new leader, so a long one might never end.
@@ -76,19 +83,17 @@ func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context
 // Every has each node do work at a short interval. It is for what a node holds in memory, or what cannot wait for the scheduler's five seconds.
 func (db *DB) Every(interval time.Duration, what string, work func(context.Context) error) {
 	db.Loop(func(ctx context.Context) {
-		for failing := false; ctx.Err() == nil; {
+		for ctx.Err() == nil {
 			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 			err := work(models.WithShare(attempt, models.Share{Edge: models.EdgeChores}))
-			if cancel(); err != nil && !failing && !errors.Is(err, models.ErrDatabaseAway) { // once for each outage
-				db.Log.ErrorContext(ctx, what+" failed", "cause", err.Error())
-			}
-			failing = err != nil
+			cancel()
+			db.Report(ctx, what, err)
 			pause(ctx, interval)
 		}
 	})
 }
 
-// Loop has each node run work, which takes as long as it needs, until the node stops.
+// Loop has each node run work, which takes as long as it needs, until the node stops. It must Report each attempt.
 func (db *DB) Loop(work func(context.Context)) { db.loops = append(db.loops, work) }
 
 // Work does jobs until ctx ends, then waits for those under way.

@@ -1,0 +1,43 @@
+package provider
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// DiskFull reports whether the database, though it answers, has no room for a top-up.
+func (p *Provider) DiskFull() bool { return p.db.DiskFull() }
+
+// Report says how an attempt at an edge's background work has gone, for the log, the metrics and doctor.
+func (p *Provider) Report(ctx context.Context, task string, err error) { p.db.Report(ctx, task, err) }
+
+func checkDisk(ctx context.Context, db *store.DB) models.Check {
+	const name = "disk"
+	if err := db.FindRoom(ctx); err != nil {
+		return models.Failed(name, err.Error(), "Make room on the disk of PostgreSQL's data. Delete nothing in that directory.")
+	}
+	return models.Passed(name, "The database has room to grow.")
+}
+
+// checkBackground returns a check for each task that is failing, on any node.
+func checkBackground(ctx context.Context, db *store.DB) []models.Check {
+	const name = "background"
+	failures, err := db.Failures(ctx)
+	if err != nil {
+		return []models.Check{models.Failed(name, err.Error(), "See PostgreSQL's log.")}
+	}
+	if len(failures) == 0 {
+		return []models.Check{models.Passed(name, "No job, and no work of a running node, is failing.")}
+	}
+	var checks []models.Check
+	for _, failure := range failures {
+		what := strings.TrimSuffix(failure.Task+" on "+failure.Node, " on ")
+		found := fmt.Sprintf("Since %s, %s is failing: %s", models.Moment(failure.Since), what, failure.Cause)
+		checks = append(checks, models.Failed(name, found, "Mend that cause. Gerbang tries again by itself."))
+	}
+	return checks
+}
