@@ -125,7 +125,7 @@ func (d demoDir) begin() error {
 
 // discard removes sample data that was half built. The mark goes last.
 func (d demoDir) discard() error {
-	for _, name := range []string{"postgres", mailDir, masterKeyFile, buildingFile} {
+	for _, name := range []string{"postgres", "checkpoints", mailDir, masterKeyFile, buildingFile} {
 		if err := os.RemoveAll(d.path(name)); err != nil {
 			return err
 		}

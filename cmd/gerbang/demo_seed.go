@@ -46,7 +46,7 @@ func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir de
 
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
 	stopped := make(chan error)
-	go func() { stopped <- p.Run(ctx) }()
+	go func() { stopped <- p.RunUnscheduled(ctx) }()
 	defer func() {
 		cancel()
 		err = errors.Join(err, <-stopped)

@@ -138,8 +138,13 @@ func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
 		return len(caught) > 0
 	})
 	first.signal(syscall.SIGKILL)
+	stale := filepath.Join(dir, "checkpoints", "of-the-first-try.txt")
+	Must(t, os.MkdirAll(filepath.Dir(stale), 0o700))
+	Must(t, os.WriteFile(stale, nil, 0o600))
 	d := startDemo(t, dir)
 	Equal(t, "a top-up", d.client("live").Topup("r", d.Wallets.Active[0], "10000.00").Send().Code, "2003800")
+	_, err := os.Stat(stale)
+	Equal(t, "the first try's checkpoint, which would raise the alarm, is gone", os.IsNotExist(err), true)
 
 	t.Run("and its PostgreSQL is started again if it dies alone", func(t *testing.T) {
 		d := d.in(t)

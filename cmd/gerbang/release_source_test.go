@@ -16,6 +16,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/rogpeppe/go-internal/txtar"
+
 	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 )
@@ -58,9 +60,9 @@ func buildRelease(t *testing.T, commit string) (gerbang, fill string) {
 	source := t.TempDir()
 	Must(t, os.CopyFS(source, files))
 
-	program := readFile(t, filepath.Join("testdata", "releases", commit+".go.txt"))
-	Must(t, os.Mkdir(filepath.Join(source, "cmd", "fill"), 0o700))
-	Must(t, os.WriteFile(filepath.Join(source, "cmd", "fill", "main.go"), program, 0o600))
+	added, err := txtar.ParseFile(filepath.Join("testdata", "releases", commit+".txtar"))
+	Must(t, err)
+	Must(t, txtar.Write(added, source)) // which replaces no file of the release
 	bin := t.TempDir()
 	const unoptimised = "-gcflags=github.com/gerbang-snap/gerbang/...=-N -l -dwarf=false" // which compiles sooner
 	tooltest.Run(t, source, "go", "build", unoptimised, "-buildvcs=false", "-o", bin, "./cmd/gerbang", "./cmd/fill")

@@ -31,13 +31,13 @@ import (
 func TestWhatEachReleaseStoredStillWorks(t *testing.T) {
 	tooltest.PostgreSQL(t)
 	t.Parallel()
-	programs, err := filepath.Glob("testdata/releases/*.go.txt")
+	programs, err := filepath.Glob("testdata/releases/*.txtar")
 	Must(t, err)
 	if len(programs) == 0 {
 		t.Fatal("there is no release in testdata/releases")
 	}
 	for _, program := range programs {
-		commit := strings.TrimSuffix(filepath.Base(program), ".go.txt")
+		commit := strings.TrimSuffix(filepath.Base(program), ".txtar")
 		t.Run(commit, func(t *testing.T) { checkRelease(t, installRelease(t, commit)) })
 	}
 }

@@ -50,8 +50,9 @@ func (i *Integrity) verifyWhenDue(ctx context.Context) {
 		case <-time.After(wait):
 		}
 		wait = lookInterval
-		if err := i.verifyIf(ctx, time.Now().After(settled)); err != nil && ctx.Err() == nil {
-			i.DB.Log.ErrorContext(ctx, "verifying the audit log failed", "cause", err.Error())
+		err := i.verifyIf(ctx, time.Now().After(settled))
+		i.DB.Report(ctx, "verifying the audit log", err)
+		if err != nil {
 			wait = settleFor
 		}
 	}
@@ -63,7 +64,11 @@ func (i *Integrity) VerifyIfDue(ctx context.Context) error { return i.verifyIf(c
 func (i *Integrity) verifyIf(ctx context.Context, byAge bool) error {
 	due := func() (bool, error) {
 		last, asked, err := i.lastVerification(ctx)
-		return err == nil && (asked || byAge && i.DB.Now().Sub(last.At) >= models.VerifyEvery), err
+		if err != nil {
+			return false, err
+		}
+		i.reportOutcome(ctx, last)
+		return asked || byAge && i.DB.Now().Sub(last.At) >= models.VerifyEvery, nil
 	}
 	if yes, err := due(); !yes {
 		return err

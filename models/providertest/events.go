@@ -11,7 +11,7 @@ import (
 const unaudited = `
 	('audit_events', 'all'), ('audit_queue', 'all'), ('audit_batches', 'all'), ('goose_db_version', 'all'),
 	-- counters, leases and the record of attempts
-	('throttles', 'all'), ('external_ids', 'all'), ('api_requests', 'all'), ('credential_days', 'all'), ('speed_days', 'all'), ('nodes', 'all'),
+	('throttles', 'all'), ('external_ids', 'all'), ('api_requests', 'all'), ('credential_days', 'all'), ('speed_days', 'all'), ('nodes', 'all'), ('task_failures', 'all'),
 	('transfers', 'all'), ('sayings', 'all'), ('callback_attempts', 'all'), ('outages', 'all'), ('exports', 'all'), ('reminders', 'all'), ('mails', 'all'),
 	('sms_attempts', 'all'), ('callbacks', 'update'), ('traces', 'all'), ('rates', 'all'), ('request_days', 'all'), ('firewall_events', 'all'),
 	('topup_moves', 'all'), ('topup_sums', 'all'),

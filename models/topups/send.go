@@ -34,7 +34,7 @@ func (t *Topups) tryStep(ctx context.Context, tr transfer, run step) models.Topu
 		return topup
 	}
 	if ctx.Err() == nil {
-		t.db.Log.ErrorContext(ctx, "a top-up is left pending", "reference", tr.Reference, "cause", err.Error())
+		t.db.ReportItem(ctx, "settling a top-up at its upstream", err, "reference", tr.Reference)
 	}
 	return tr.Topup
 }

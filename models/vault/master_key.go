@@ -103,7 +103,7 @@ func (v *Vault) holding(db *gorm.DB, version int) keys.Keyring {
 	// Outside the lock: a slow KMS must not hold up what the versions already here can open.
 	fresh, err := v.load(db)
 	if err != nil {
-		v.db.Log.Error("the master key could not be read again", "cause", err.Error())
+		v.db.ReportItem(db.Statement.Context, "reading the master key again", err)
 		return current
 	}
 	v.use(fresh)

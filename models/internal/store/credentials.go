@@ -22,11 +22,9 @@ func rereadFiles(url string) func(context.Context, *pgx.ConnConfig) error {
 	}
 }
 
-// connectAlone opens a connection as the pool would, but takes no place in it.
-func (s *server) connectAlone(ctx context.Context) (*pgx.Conn, error) {
+// connConfig is what the pool would connect with now, for a connection that takes no place in it.
+func (s *server) connConfig(ctx context.Context) *pgx.ConnConfig {
 	config := s.pool.Config()
-	if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
-		return nil, err
-	}
-	return pgx.ConnectConfig(ctx, config.ConnConfig)
+	_ = config.BeforeConnect(ctx, config.ConnConfig) // rereadFiles never fails
+	return config.ConnConfig
 }

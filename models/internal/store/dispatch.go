@@ -44,12 +44,10 @@ func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 			delete(busy, f.lane)
 		}
 	}
-	for failing := false; ctx.Err() == nil || len(busy)+len(results) > 0; {
+	for ctx.Err() == nil || len(busy)+len(results) > 0 {
 		jobs, err := d.turn(ctx, db, results, busy)
-		if err != nil && !failing { // once for each outage
-			db.Log.ErrorContext(ctx, d.What+" failed", "cause", err.Error())
-		}
-		failing, results = err != nil, nil
+		db.Report(ctx, d.What, err)
+		results = nil
 		for _, job := range jobs {
 			busy[d.Lane(job)]++
 			go func() { done <- finished{d.Lane(job), d.Do(calls, job)} }()

@@ -80,6 +80,9 @@ func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context
 	}, nil))
 }
 
+// DropSchedules keeps this node from offering any scheduled job.
+func (db *DB) DropSchedules() { db.jobs.PeriodicJobs().Clear() }
+
 // Every has each node do work at a short interval. It is for what a node holds in memory, or what cannot wait for the scheduler's five seconds.
 func (db *DB) Every(interval time.Duration, what string, work func(context.Context) error) {
 	db.Loop(func(ctx context.Context) {

@@ -60,3 +60,20 @@ func TestAScheduledJobRunsOnceThoughNoNodeLeadsForItsWholeInterval(t *testing.T)
 	}
 	Equal(t, "runs", runs.Load(), 1)
 }
+
+func TestANodeThatHasDroppedItsSchedulesOffersNone(t *testing.T) {
+	defer func(usual time.Duration) { *store.ScheduleTick = usual }(*store.ScheduleTick)
+	*store.ScheduleTick = 100 * time.Millisecond
+	db := open(t)
+	var dropped, ticks atomic.Int64
+	store.Schedule(db, time.Hour, func(context.Context, job) error { dropped.Add(1); return nil })
+	db.DropSchedules()
+	store.Schedule(db, *store.ScheduleTick, func(context.Context, tick) error { ticks.Add(1); return nil })
+	ctx, stop := context.WithCancel(t.Context())
+	stopped := make(chan error)
+	go func() { stopped <- db.Work(ctx) }()
+	Eventually(t, "it has led for a while", func() bool { return ticks.Load() > 3 })
+	stop()
+	Must(t, <-stopped)
+	Equal(t, "runs", dropped.Load(), 0)
+}

@@ -49,6 +49,7 @@ func newServer(ctx context.Context, name, url string, writes bool) (*server, err
 	}
 	open := &sockets{connect: to.DialFunc}
 	to.DialFunc = open.dial
+	config.BeforeConnect = rereadFiles(url)
 	pool, err := pgxpool.NewWithConfig(ctx, config)
 	return &server{name: name, pool: pool, sockets: open}, err
 }

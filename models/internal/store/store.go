@@ -32,6 +32,7 @@ type DB struct {
 	jobs    *river.Client[*sql.Tx]
 	workers *river.Workers
 	loops   []func(context.Context)
+	tasks   *tasks
 	clock   func() time.Time
 	guard   guard
 
@@ -39,6 +40,7 @@ type DB struct {
 
 	governing        chan struct{} // holds a token while Govern runs
 	authorityChanges atomic.Int64
+	diskFull         atomic.Bool
 }
 
 // Open connects to the database. It changes nothing in it. Of several hosts, it uses whichever is the primary at the time.

@@ -79,7 +79,7 @@ func (w *watcher) ask(ctx context.Context) error {
 
 // connect goes round the pool's sockets, since the probe must still try an address that those shun.
 func (w *watcher) connect(ctx context.Context) (err error) {
-	config := w.pool.Config().ConnConfig
+	config := w.connConfig(ctx)
 	config.DialFunc = w.sockets.connect
 	w.probe, err = pgx.ConnectConfig(ctx, config)
 	if err != nil {
