@@ -90,6 +90,13 @@ func BackupLabel(from io.Reader) ([]byte, error) {
 	return opener.label, nil
 }
 
+// BackupVersion returns the version of the master key that a file says it needs, or 0.
+func BackupVersion(from io.Reader) int {
+	var opener backupOpener
+	_, _ = age.Decrypt(from, &opener) // with no keyring it only reads the header
+	return opener.version
+}
+
 const labelType = "gerbang"
 
 // A labelStanza wraps no key, and age's own tools pass over it.
@@ -103,6 +110,7 @@ func (s labelStanza) Wrap([]byte) ([]*age.Stanza, error) {
 type backupOpener struct {
 	keyring  Keyring
 	label    []byte
+	version  int
 	wrongKey error
 }
 
@@ -113,6 +121,7 @@ func (o *backupOpener) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 		}
 		o.label = stanza.Body
 		version, _ := strconv.Atoi(stanza.Args[0])
+		o.version = version
 		identity, err := o.keyring.backupIdentity(version)
 		if err == nil && (BackupKey{version, identity.Recipient()}).fingerprint() != stanza.Args[1] {
 			err = fmt.Errorf("it was made under another master key: give version %d of the key of the installation that it came from", version)

@@ -114,7 +114,12 @@ type Consent struct {
 	ExpiresAt  time.Time
 	EndedAt    time.Time `gorm:"default:null"`
 	EndedBy    Unlinker
-	Seal       string
+
+	KeyVersion     int    // that signs its tokens
+	TokenSalt      string // of the secret that they carry
+	TokenDigest    string // of that secret
+	PreviousDigest string // of the last generation's
+	Seal           string
 
 	PartnerName   string        `gorm:"->"`
 	PartnerBrand  string        `gorm:"->"`

@@ -31,6 +31,7 @@ const (
 	FaultTopupUnlogged FaultKind = "topup_unlogged"
 	FaultBooks         FaultKind = "books"
 	FaultUnapproved    FaultKind = "unapproved"
+	FaultRetiredKey    FaultKind = "retired_key"
 )
 
 // FaultTexts words each kind for a terminal.
@@ -53,6 +54,7 @@ var FaultTexts = map[FaultKind]string{
 	FaultTopupUnlogged: "top-up RECORD is not in the log",
 	FaultBooks:         "DETAIL",
 	FaultUnapproved:    "RECORD is not what two people approved, in: DETAIL",
+	FaultRetiredKey:    "RECORD is from before the last rotation of the keys: it was put back, or made with a retired key",
 }
 
 // Fault names a record that is wrong, and how.
@@ -104,7 +106,8 @@ const VerifyEvery = 24 * time.Hour
 
 // Integrity is how the log stands.
 type Integrity struct {
-	Key       string // that verifies its checkpoints
+	Key       string // that signs its checkpoints
+	Retired   []RetiredKey
 	Head      Checkpoint
 	Unsealed  int64
 	Last      Event   // the last verification; it has no id if there has been none

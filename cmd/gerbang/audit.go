@@ -25,6 +25,7 @@ type verifyAuditCommand struct {
 	Checkpoint []string `sep:"none" placeholder:"PATH" help:"A file, or a directory of files, with checkpoints that the log must hold. May be repeated."`
 	Bundle     string   `placeholder:"FILE" help:"Check this bundle or inclusion proof, with no database and no master key."`
 	Key        string   `placeholder:"FILE" help:"For --bundle: the provider's audit-key.txt, or its provider-key.pem."`
+	Kept       bool     `env:"-" help:"For --bundle: its key has been retired, and you have kept the file since before then."`
 }
 
 func (verifyAuditCommand) Help() string {
@@ -92,7 +93,11 @@ func (v *verifyAuditCommand) verifyFile(term terminal, checkpoints []string) err
 		return err
 	}
 	defer file.Close()
-	report, err := proof.Verify(withProgress(file, progress(term, "Checking the bundle")), string(key), checkpoints)
+	verify := proof.Verify
+	if v.Kept {
+		verify = proof.VerifyKept
+	}
+	report, err := verify(withProgress(file, progress(term, "Checking the bundle")), string(key), checkpoints)
 	if err != nil {
 		return fmt.Errorf("%s does not verify: %w", v.Bundle, err)
 	}

@@ -11,19 +11,21 @@ import (
 )
 
 type commands struct {
-	Demo      demoCommand    `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
-	Serve     serveCommand   `cmd:"" help:"Run the console and the SNAP endpoints."`
-	Doctor    doctorCommand  `cmd:"" help:"Check an installation, and say how to mend it."`
-	Backup    backupCommand  `cmd:"" help:"Take, list and test encrypted backups."`
-	Restore   restoreCommand `cmd:"" help:"Bring a backup back, as it was or at a point in time."`
-	Recover   recoverCommand `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
-	MasterKey masterKeyGroup `cmd:"" help:"See, rotate and drop versions of the master key."`
-	Call      callCommand    `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`
-	Keygen    keygenCommand  `cmd:"" help:"Make an RSA key pair for signing requests."`
-	Audit     auditGroup     `cmd:"" help:"Verify the audit log, or follow it."`
-	Ledger    ledgerGroup    `cmd:"" help:"Work with the books."`
-	Bench     benchCommand   `cmd:"" help:"Measure top-ups a second, beside a bare stored function."`
-	Version   versionCommand `cmd:"" help:"Name this build."`
+	Demo       demoCommand       `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
+	Serve      serveCommand      `cmd:"" help:"Run the console and the SNAP endpoints."`
+	Doctor     doctorCommand     `cmd:"" help:"Check an installation, and say how to mend it."`
+	Backup     backupCommand     `cmd:"" help:"Take, list and test encrypted backups."`
+	Restore    restoreCommand    `cmd:"" help:"Bring a backup back, as it was or at a point in time."`
+	Recover    recoverCommand    `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
+	MasterKey  masterKeyGroup    `cmd:"" help:"See, rotate and drop versions of the master key."`
+	RotateKeys rotateKeysCommand `cmd:"" help:"Replace the master key and the keys of tokens, seals and the audit log, as after a leak."`
+	Archive    archiveGroup      `cmd:"" help:"Read or encrypt the archives of the request log."`
+	Call       callCommand       `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`
+	Keygen     keygenCommand     `cmd:"" help:"Make an RSA key pair for signing requests."`
+	Audit      auditGroup        `cmd:"" help:"Verify the audit log, or follow it."`
+	Ledger     ledgerGroup       `cmd:"" help:"Work with the books."`
+	Bench      benchCommand      `cmd:"" help:"Measure top-ups a second, beside a bare stored function."`
+	Version    versionCommand    `cmd:"" help:"Name this build."`
 }
 
 func (commands) Help() string { return "Example:\n\n  gerbang demo" }

@@ -45,7 +45,7 @@ func (c *masterKeyStatusCommand) Run(ctx context.Context, term terminal) error {
 			case key.EmptiedAt.IsZero():
 				term.printf(", in use since %s\n", models.Day(key.ActivatedAt))
 			default:
-				term.printf(", needed only by backups from %s or before\n", models.Day(key.EmptiedAt))
+				term.printf(", needed only by backups and archives from %s or before\n", models.Day(key.EmptiedAt))
 			}
 		}
 		return err
@@ -73,6 +73,7 @@ func (c *rotateMasterKeyCommand) Run(ctx context.Context, term terminal) error {
 		if err == nil {
 			term.printf("Rewrapped %d secrets under version %d.\nBack up %s now: no later backup of the database opens without it.\n", moved, version, secrets.Source())
 			term.printf("If an archive_command has the backups' public key, give it the new one from `gerbang backup public-key`.\n")
+			term.printf("The keys of tokens and seals are as before. If the database has leaked too, run `gerbang rotate-keys`.\n")
 		}
 		return err
 	})

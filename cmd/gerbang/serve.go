@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"path/filepath"
 	"runtime"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -22,7 +21,7 @@ type settings struct {
 	Name          string              `default:"Gerbang" placeholder:"NAME" help:"The provider's name, on pages and in mail."`
 	Firewall      models.FirewallMode `default:"off" enum:"off,detect,block" placeholder:"MODE" help:"The web application firewall: off, detect or block (default: ${default})."`
 	Clamd         string              `placeholder:"ADDR" help:"The virus scanner that uploads must pass: HOST:PORT, or its socket (default: none)."`
-	ArchiveDir    string              `placeholder:"DIR" help:"Where the request log goes once it is 90 days old (default: archive, under --data)."`
+	ArchiveDir    string              `placeholder:"DIR" help:"Where the request log goes, encrypted, once it is 90 days old (default: it stays in the database)."`
 	CheckpointDir string              `placeholder:"DIR" help:"Where each day's last checkpoint of the audit log is kept (default: checkpoints, under --data)."`
 	CountryFile   string              `placeholder:"FILE" help:"A .mmdb database of the countries of addresses, for the fraud rules (default: none)."`
 	LogFormat     string              `default:"json" enum:"json,text" placeholder:"FORMAT" help:"The log on standard error: json or text (default: ${default})."`
@@ -36,7 +35,8 @@ func (s *settings) configFor(databaseURL string, term terminal) provider.Config 
 	c.TrustedProxies, c.ClientCertificateHeader, c.StaffAddresses = s.TrustedProxies, s.ClientCertificateHeader, s.StaffAddresses
 	c.ServesTLS, c.AllowTLS12, c.Firewall = s.TLSCert != "", s.AllowTLS12, s.Firewall
 	c.Clamd, c.CountryFile = s.Clamd, s.CountryFile
-	c.ArchiveDir, c.CheckpointDir = cmp.Or(s.ArchiveDir, filepath.Join(s.Data, "archive")), cmp.Or(s.CheckpointDir, s.ownCheckpoints())
+	c.ArchiveDir = s.ArchiveDir
+	c.CheckpointDir = cmp.Or(s.CheckpointDir, s.ownCheckpoints())
 	return c
 }
 
@@ -66,6 +66,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 			return err
 		}
 		defer p.Close()
+		s.warnOfPlainArchives(p)
 		if err := s.greet(ctx, term, p, server); err != nil {
 			return err
 		}

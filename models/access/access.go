@@ -3,14 +3,12 @@ package access
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
@@ -27,14 +25,14 @@ type Access struct {
 	users      *users.Users
 	outbox     *mail.Outbox
 	letterhead mail.Letterhead
-	tokenKey   keys.Secret
 
-	cache   sync.Map // client id → *credentials
-	loading singleflight.Group
-	stamps  store.Batcher[string, string]
-	rates   *rates
-	usage   usage
-	signing atomic.Pointer[signingKey]
+	cache    sync.Map // client id → *credentials
+	loading  singleflight.Group
+	stamps   store.Batcher[string, string]
+	rates    *rates
+	usage    usage
+	receipts newReceipts
+	signing  atomic.Pointer[signingKey]
 }
 
 // All that lets a client in is sealed.
@@ -49,10 +47,9 @@ var (
 func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledger.Ledger, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
 	a := &Access{db: db, vault: secrets, ledger: ledger, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
 	a.stamps.Do = a.stampsOf
-	var err error
-	a.tokenKey, err = secrets.Ensure(ctx, "provider/token", vault.RandomKey)
 	db.Every(time.Second, "counting the use of keys", a.Flush)
 	db.Every(2*time.Second, "watching balances", a.warnOfLowBalances)
 	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) })
-	return a, errors.Join(err, a.ensureProviderKeys(ctx))
+	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
+	return a, a.ensureProviderKeys(ctx)
 }

@@ -69,6 +69,9 @@ func (a *Access) identify(ctx context.Context, c *credentials, caller *models.Ca
 	if err != nil {
 		return err
 	}
+	if err := a.checkReceipt(ctx, c, request.Token); err != nil {
+		return err
+	}
 	caller.Signer = signer.Credential
 	if c.partner.Dossier.Connection.EncryptFields && request.Service.Transacts() {
 		caller.Cipher = a.cipherFor(ctx, c, *caller, signer)

@@ -21,6 +21,7 @@ type credentials struct {
 	held      []held // the newest first, and with those that have lately ended
 	lastToken *atomic.Pointer[goodToken]
 
+	floor   int       // the oldest signing key that its rows' seals could be under
 	stamp   string    // of the rows that all this was read from
 	readAt  time.Time // by the machine's monotonic clock, from before the read began
 	changes int64     // the store's count of changes to authority, from then too
@@ -49,8 +50,9 @@ const (
 
 func (a *Access) credentialsOf(ctx context.Context, clientID string) (*credentials, error) {
 	changes := a.db.AuthorityChanges()
+	floor := a.db.Keys().Floor()
 	current := func(c *credentials, age time.Duration) bool {
-		return c.changes >= changes && time.Since(c.readAt) < age
+		return c.changes >= changes && c.floor >= floor && time.Since(c.readAt) < age
 	}
 	if cached, ok := a.cache.Load(clientID); ok && current(cached.(*credentials), refreshAfter) {
 		return cached.(*credentials), nil
@@ -76,11 +78,12 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
 	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges(), lastToken: new(atomic.Pointer[goodToken])}
+	c.floor = a.db.Keys().Floor()
 	var err error
 	if c.stamp, err = a.stamps.Call(ctx, clientID); err != nil {
 		return nil, err
 	}
-	if cached, ok := a.cache.Load(clientID); ok && cached.(*credentials).stamp == c.stamp {
+	if cached, ok := a.cache.Load(clientID); ok && cached.(*credentials).stamp == c.stamp && cached.(*credentials).floor == c.floor {
 		same := *cached.(*credentials)
 		same.readAt, same.changes = c.readAt, c.changes
 		a.cache.Store(clientID, &same)

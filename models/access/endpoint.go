@@ -48,7 +48,7 @@ func (a *Access) ReceiverOf(ctx context.Context, clientID string) (Receiver, err
 func (a *Access) CallbackBearer(clientID string) (string, error) {
 	return jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.RegisteredClaims{
 		ID: rand.Text()[:12], Subject: clientID, Audience: jwt.ClaimStrings{"callback"}, ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(snap.WebhookSkew)),
-	}).SignedString(a.tokenKey.Reveal())
+	}).SignedString(a.db.Keys().Current().AccessToken.Reveal())
 }
 
 type signingKey struct {

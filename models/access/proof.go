@@ -16,10 +16,22 @@ import (
 
 // Challenge returns the text that a partner signs to show that it holds a private key. It is good today and tomorrow.
 // It has no bar and no colon, so its signature can never pass for that of a request.
-func (a *Access) Challenge(partnerID int64) string { return a.challenge(partnerID, a.db.Now()) }
+func (a *Access) Challenge(partnerID int64) string {
+	return challenge(a.db.Keys().Current(), partnerID, a.db.Now())
+}
 
-func (a *Access) challenge(partnerID int64, at time.Time) string {
-	return fmt.Sprintf("gerbang-proof-%d-%x", partnerID, keys.MAC(a.tokenKey, fmt.Appendf(nil, "proof %d %s", partnerID, models.Day(at)))[:12])
+func challenge(key *store.SigningKey, partnerID int64, at time.Time) string {
+	sum := keys.MAC(key.AccessToken, fmt.Appendf(nil, "proof %d %s", partnerID, models.Day(at)))
+	return fmt.Sprintf("gerbang-proof-%d-%x", partnerID, sum[:12])
+}
+
+// openChallenges includes those from before a rotation. A challenge is no secret, and grants nothing.
+func (a *Access) openChallenges(partnerID int64) (texts []string) {
+	now := a.db.Now()
+	for _, key := range a.db.Keys().All {
+		texts = append(texts, challenge(key, partnerID, now), challenge(key, partnerID, now.AddDate(0, 0, -1)))
+	}
+	return texts
 }
 
 func (a *Access) checkProof(partnerID int64, pem, typed string) error {
@@ -36,9 +48,9 @@ func (a *Access) checkProof(partnerID int64, pem, typed string) error {
 	if err != nil {
 		return err
 	}
-	for _, day := range []time.Time{a.db.Now(), a.db.Now().AddDate(0, 0, -1)} {
+	for _, text := range a.openChallenges(partnerID) {
 		for _, tail := range []string{"", "\n", "\r\n"} { // which echo adds
-			if key.Verify(a.challenge(partnerID, day)+tail, signature) {
+			if key.Verify(text+tail, signature) {
 				return nil
 			}
 		}

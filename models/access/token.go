@@ -17,20 +17,39 @@ const audience = "snap-b2b"
 // claims names the public key that asked for the token, so that revoking a leaked key ends the tokens that it got.
 type claims struct {
 	jwt.RegisteredClaims
-	Key int64 `json:"key"`
+	Key        int64 `json:"key"`
+	KeyVersion int   `json:"kv,omitempty"` // of the provider's key, which signed it
 }
 
-// IssueToken returns a B2B access token. It is stored nowhere: any node can check it.
+// IssueToken returns a B2B access token, which any node can check by its signature.
 func (a *Access) IssueToken(caller models.Caller) (string, error) {
-	return jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
+	key := a.db.Keys().Current()
+	expiry := jwt.NewNumericDate(a.db.Now().Add(models.TokenLifetime))
+	token, err := jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
 		RegisteredClaims: jwt.RegisteredClaims{
 			ID:        rand.Text()[:12],
 			Subject:   caller.Client.PublicID,
 			Audience:  jwt.ClaimStrings{audience},
-			ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(models.TokenLifetime)),
+			ExpiresAt: expiry,
 		},
-		Key: caller.Signer.ID,
-	}).SignedString(a.tokenKey.Reveal())
+		Key:        caller.Signer.ID,
+		KeyVersion: key.Version,
+	}).SignedString(key.AccessToken.Reveal())
+	if err != nil {
+		return "", err
+	}
+	digest := sha256.Sum256([]byte(token))
+	a.receipts.add(receipt{Digest: digest[:], ExpiresAt: expiry.Time})
+	return token, nil
+}
+
+// keyOfToken returns a retired key too. checkReceipt judges what such a one has signed.
+func (a *Access) keyOfToken(token *jwt.Token) (any, error) {
+	key, found := a.db.Keys().Find(token.Claims.(*claims).KeyVersion)
+	if !found {
+		return nil, jwt.ErrInvalidKey
+	}
+	return key.AccessToken.Reveal(), nil
 }
 
 // errTokenAhead refuses a token that another node issued for a key that this one has not heard of yet.
@@ -47,7 +66,7 @@ func (a *Access) readToken(c *credentials, token string) (claims, error) {
 	if last := c.lastToken.Load(); last != nil && last.digest == shown.digest && a.db.Now().Before(last.claims.ExpiresAt.Time) {
 		return last.claims, nil
 	}
-	_, err := jwt.ParseWithClaims(token, &shown.claims, func(*jwt.Token) (any, error) { return a.tokenKey.Reveal(), nil },
+	_, err := jwt.ParseWithClaims(token, &shown.claims, a.keyOfToken,
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
 		jwt.WithAudience(audience), jwt.WithSubject(c.client.PublicID), jwt.WithExpirationRequired(), jwt.WithTimeFunc(a.db.Now))
 	if err == nil {

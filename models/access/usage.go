@@ -86,6 +86,7 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 func (a *Access) Flush(ctx context.Context) (err error) {
 	a.usage.flushing.Lock()
 	defer a.usage.flushing.Unlock()
+	err = a.flushReceipts(ctx)
 	// One at a time, so that no lock is held while another is waited for.
 	for _, u := range a.usage.take() {
 		if failure := a.db.Write(ctx, u.store); failure != nil {

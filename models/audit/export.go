@@ -34,10 +34,16 @@ func (l *Log) extract(ctx context.Context, actor models.Actor, find func(*store.
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return x, err
 	}
-	x.LogKey = l.signer.Text
-	if err = l.Seal(ctx); err == nil {
-		err = l.db.Snapshot(ctx, func(tx *store.Tx) error { return find(tx, &x) })
+	if err := l.Seal(ctx); err != nil {
+		return x, l.unprovable(err)
 	}
+	if err := store.ReloadKeys(l.db.Read(ctx)); err != nil {
+		return x, err
+	}
+	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		x.LogKey = tx.Keys().LogKey.Text
+		return find(tx, &x)
+	})
 	return x, l.unprovable(err)
 }
 
@@ -57,6 +63,9 @@ func (l *Log) Bundle(ctx context.Context, actor models.Actor, filters models.For
 		}
 		if err == nil && end.Size == 0 {
 			end, _, err = l.head(tx)
+		}
+		if err == nil {
+			end, err = l.underCurrentKey(tx, end)
 		}
 		x.Format, x.Start, x.Peaks, x.End, x.From, x.Until = proof.BundleFormat, start.Text, tree.Peaks, end.Text, start.Size, end.Size
 		return errors.Join(err, problems.Err())

@@ -1,10 +1,8 @@
 package audit
 
 import (
-	"crypto/hmac"
 	"hash/crc32"
 	"strconv"
-	"strings"
 	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
@@ -18,6 +16,7 @@ type record struct {
 	models.Event
 	before, after, seals []byte // JSON, or nil
 	mac                  []byte
+	keyVersion           int // that made the MAC; it is known only to the record's writer
 }
 
 var columns = [...]string{
@@ -92,31 +91,6 @@ func (l *leaf) hints() []byte {
 	return hints
 }
 
-const macSize = 16
-
-func (l *Log) macOf(hash tlog.Hash) []byte {
-	sum := l.macKey.Sum(hash[:])
-	return sum[:macSize]
-}
-
-// check returns the hash of a record that matches its MAC. It leaves the record's text in scratch.
-func (l *Log) check(r *record, scratch *leaf) (tlog.Hash, error) {
-	hash := scratch.of(r).hash()
-	if len(r.mac) >= macSize && hmac.Equal(r.mac[:macSize], l.macOf(hash)) {
-		return hash, nil
-	}
-	var edited []string
-	for i, hint := range scratch.hints() {
-		if len(r.mac) == macSize+len(columns) && r.mac[macSize+i] != hint {
-			edited = append(edited, columns[i])
-		}
-	}
-	if len(edited) == 0 || len(edited) > len(columns)/2 {
-		return hash, eventFault(models.FaultEventForged, r.ID, "")
-	}
-	return hash, eventFault(models.FaultEventEdited, r.ID, strings.Join(edited, ", "))
-}
-
 func eventFault(kind models.FaultKind, id int64, detail string) *models.Fault {
 	return models.NewFault(kind, strconv.FormatInt(id, 10), detail)
 }
@@ -136,36 +110,4 @@ func eachRecord(tx *store.Tx, ids []int64, visit func(*record)) error {
 		return err
 	}, `select id, at, action, actor_id, actor_name, actor_role, address, request_id, object_kind, object_id, object_name,
 		coalesce(partner_id, 0), coalesce(change_id, 0), reason, before::text, after::text, seals::text, mac from audit_events where id = any($1)`, ids)
-}
-
-// hashesOf returns the leaves' hashes of events that are all there, and all match their MACs. Otherwise it names the first that does not.
-func (l *Log) hashesOf(tx *store.Tx, ids []int64) ([]tlog.Hash, error) {
-	hashes, _, err := l.leavesOf(tx, ids)
-	return hashes, err
-}
-
-// leavesOf is hashesOf, with the time of the earliest event.
-func (l *Log) leavesOf(tx *store.Tx, ids []int64) (_ []tlog.Hash, earliest time.Time, _ error) {
-	found, faults := make(map[int64]tlog.Hash, len(ids)), map[int64]error{}
-	var scratch leaf
-	err := eachRecord(tx, ids, func(r *record) {
-		if earliest.IsZero() || r.At.Before(earliest) {
-			earliest = r.At
-		}
-		if hash, fault := l.check(r, &scratch); fault != nil {
-			faults[r.ID] = fault
-		} else {
-			found[r.ID] = hash
-		}
-	})
-	hashes := make([]tlog.Hash, len(ids))
-	for i := 0; i < len(ids) && err == nil; i++ {
-		var exists bool
-		if hashes[i], exists = found[ids[i]]; faults[ids[i]] != nil {
-			err = faults[ids[i]]
-		} else if !exists {
-			err = eventFault(models.FaultEventRemoved, ids[i], "")
-		}
-	}
-	return hashes, earliest, err
 }

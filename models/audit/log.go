@@ -41,16 +41,18 @@ func (l *Log) Page(ctx context.Context, cursor string, narrow ...store.Filter) (
 
 // forgedAmong raises the alarm for each of those events that does not match its MAC, and returns their faults.
 func (l *Log) forgedAmong(tx *store.Tx, ids []int64) (map[int64]*models.Fault, error) {
+	events, err := checkEvents(tx, ids)
+	if err != nil {
+		return nil, err
+	}
 	forged := map[int64]*models.Fault{}
-	var scratch leaf
-	err := eachRecord(tx, ids, func(r *record) {
-		_, checkErr := l.check(r, &scratch)
-		if fault, found := errors.AsType[*models.Fault](checkErr); found {
-			forged[r.ID] = fault
-			l.db.Suspect(fault)
+	for id, event := range events {
+		if event.fault != nil {
+			forged[id] = event.fault
+			l.db.Suspect(event.fault)
 		}
-	})
-	return forged, err
+	}
+	return forged, nil
 }
 
 // dropForgedNames calls a partner whose row is forged by its number. A partner's name is no part of an event, so no MAC covers it.

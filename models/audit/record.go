@@ -9,29 +9,24 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/proof"
 )
 
 // Log is the audit log.
-type Log struct {
-	db     *store.DB
-	macKey *keys.MACKey
-	signer proof.Signer
-}
+type Log struct{ db *store.DB }
 
-// Open returns the log in db. From now on db seals its rows, and each transaction's events are written as it commits.
-func Open(db *store.DB, sealKey keys.Secret, signer proof.Signer) *Log {
-	l := &Log{db, keys.NewMACKey(sealKey, "event"), signer}
-	db.Guard(keys.NewMACKey(sealKey, "row"), l.write)
+// Open returns the log in db, which has its signing keys. From now on each transaction's events are written as it commits.
+func Open(db *store.DB) *Log {
+	l := &Log{db}
+	db.Guard(l.write)
 	db.Every(sealInterval, "sealing the audit log", l.Seal)
 	return l
 }
 
 // Key returns what verifies the log's checkpoints. Anyone may have it.
-func (l *Log) Key() proof.Key { return l.signer.Key }
+func (l *Log) Key() proof.Key { return l.db.Keys().LogKey }
 
 // Record adds events to the log, in the transaction that did what they tell of.
 func Record(tx *store.Tx, events ...models.Event) error { return tx.Tell(events...) }
@@ -42,10 +37,11 @@ func (l *Log) Witness(ctx context.Context, actor models.Actor, event models.Even
 	return l.db.Write(ctx, func(tx *store.Tx) error { return Record(tx, event) })
 }
 
-var insertRecords = store.NewSet(`, queued as (insert into audit_queue (event_ids) values ($1))
+var insertRecords = store.NewSet(`, queued as (insert into audit_queue (event_ids, version) select $1, key_version from given limit 1)
 	insert into audit_events (id, at, action, actor_id, actor_name, actor_role, address, request_id,
 		object_kind, object_id, object_name, partner_id, change_id, reason, before, after, seals, mac)
-	select * from given`,
+	select id, at, action, actor_id, actor_name, actor_role, address, request_id,
+		object_kind, object_id, object_name, partner_id, change_id, reason, before, after, seals, mac from given`,
 	store.Col("id", "bigint", func(r *record) int64 { return r.ID }),
 	store.Col("at", "timestamptz", func(r *record) time.Time { return r.At }),
 	store.Col("action", "text", func(r *record) string { return string(r.Action) }),
@@ -64,6 +60,7 @@ var insertRecords = store.NewSet(`, queued as (insert into audit_queue (event_id
 	store.Col("after", "json", func(r *record) []byte { return r.after }),
 	store.Col("seals", "json", func(r *record) []byte { return r.seals }),
 	store.Col("mac", "bytea", func(r *record) []byte { return r.mac }),
+	store.Col("key_version", "int", func(r *record) int { return r.keyVersion }),
 )
 
 // write stores a transaction's journal. Its first event also tells of the sealed rows.
@@ -73,14 +70,15 @@ func (l *Log) write(tx *store.Tx, journal store.Journal) error {
 		return err
 	}
 	records := make([]*record, len(ids))
+	key := tx.Keys().Current()
 	var scratch leaf
 	for i, event := range journal.Events {
 		event.ID, event.At = ids[i], tx.Now
-		r := &record{Event: event, before: encode(event.Before), after: encode(event.After)}
+		r := &record{Event: event, before: encode(event.Before), after: encode(event.After), keyVersion: key.Version}
 		if i == 0 {
 			r.seals = encode(journal.Rows)
 		}
-		r.mac = append(l.macOf(scratch.of(r).hash()), scratch.hints()...)
+		r.mac = append(macOf(key, scratch.of(r).hash()), scratch.hints()...)
 		records[i] = r
 	}
 	return insertRecords.Run(tx, records)

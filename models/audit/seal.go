@@ -49,6 +49,10 @@ func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 	if err := tx.TakeTurn(store.SealingTurn); err != nil {
 		return false, err
 	}
+	// The log's key changes hands in this same turn.
+	if err := store.ReloadKeys(tx.DB); err != nil {
+		return false, err
+	}
 	head, tree, err := l.head(tx)
 	if err != nil {
 		return false, err
@@ -73,7 +77,7 @@ func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 	if at.Before(head.At) { // another node's clock is ahead
 		at = head.At
 	}
-	checkpoint, err := l.signer.Sign(tree, at)
+	checkpoint, err := tx.Keys().ForLog().Log.Sign(tree, at)
 	if err != nil {
 		return false, err
 	}

@@ -75,7 +75,7 @@ func (l *Log) signedTree(tx *store.Tx, query string, args ...any) (checkpoint mo
 	if err := tx.Raw(`select checkpoint from audit_batches `+query+` limit 1`, args...).Scan(&texts).Error; err != nil || len(texts) == 0 {
 		return checkpoint, tree, err
 	}
-	if checkpoint, err = l.signer.Open(texts[0]); err != nil {
+	if checkpoint, err = tx.Keys().LogKey.Open(texts[0]); err != nil {
 		return checkpoint, tree, err
 	}
 	if tree, err = treeAt(tx, checkpoint.Size); err == nil && tree.Root() != checkpoint.Root {
@@ -84,8 +84,17 @@ func (l *Log) signedTree(tx *store.Tx, query string, args ...any) (checkpoint mo
 	return checkpoint, tree, err
 }
 
+// head returns the newest checkpoint and its tree, never on a retired key's word alone.
 func (l *Log) head(tx *store.Tx) (models.Checkpoint, proof.Tree, error) {
-	return l.signedTree(tx, `order by start desc`)
+	head, tree, err := l.signedTree(tx, `order by start desc`)
+	handover := tx.Keys().Handover
+	if err != nil || handover.Size == 0 || head.Size > handover.Size {
+		return head, tree, err
+	}
+	if head.Size < handover.Size || head.Root != handover.Root {
+		return models.Checkpoint{}, proof.Tree{}, proof.Contradicted(handover, head.Size)
+	}
+	return handover, tree, nil
 }
 
 // Head returns the newest checkpoint. It fails with a fault if the log does not hold each of earlier.
@@ -105,7 +114,7 @@ func (l *Log) Head(ctx context.Context, earlier ...string) (head models.Checkpoi
 }
 
 func (l *Log) checkHolds(tx *store.Tx, head models.Checkpoint, text string) error {
-	old, err := l.signer.Open(text)
+	old, err := tx.Keys().LogKey.Open(text)
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,10 @@ type Report struct {
 // Verify builds the tree anew from its events, some thousands at a time, and holds it against the log's checkpoints and the auditor's.
 // The caller holds one snapshot, and runs VerifyPlaces in it too.
 func (l *Log) Verify(tx *store.Tx, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
-	held, err := l.signer.Hold(checkpoints)
+	if handover := tx.Keys().Handover; handover.Size > 0 {
+		checkpoints = append(slices.Clip(checkpoints), handover.Text)
+	}
+	held, err := tx.Keys().LogKey.Hold(checkpoints)
 	if err != nil {
 		return report, err
 	}
@@ -56,7 +59,7 @@ func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Ch
 	if err != nil {
 		return models.Checkpoint{}, err
 	}
-	hashes, err := l.hashesOf(tx, eventsOf(batches))
+	hashes, err := hashesFrom(tx, tree.Size, eventsOf(batches))
 	if err != nil {
 		return models.Checkpoint{}, err
 	}
@@ -81,7 +84,7 @@ func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Ch
 			return models.Checkpoint{}, contradicted
 		}
 	}
-	return l.signer.Open(batches[len(batches)-1].checkpoint)
+	return tx.Keys().LogKey.Open(batches[len(batches)-1].checkpoint)
 }
 
 // VerifyPlaces checks that each event is in the tree, or in the queue for it, exactly once.

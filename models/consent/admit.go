@@ -27,7 +27,7 @@ func (c *Consents) admit(t *turn) (authCode string, err error) {
 	if err != nil {
 		return "", err
 	}
-	return c.sign(link, authCodeUse, link.ExpiresAt)
+	return c.sign(link, t.visitor.Token.RevealText(), authCodeUse, link.ExpiresAt)
 }
 
 // link ends the visit, since one sign-in gives one link.
@@ -37,6 +37,7 @@ func (t *turn) link() (models.Consent, error) {
 		Reference: rand.Text(), ClientID: errand.Client.ID, PartnerID: errand.Partner.ID, Mode: t.visit.Mode,
 		Customer: t.wallet.Number, WalletID: t.wallet.ID, Scopes: errand.Scopes, RenewedAt: t.tx.Now, ExpiresAt: t.tx.Now.Add(AuthCodeLifetime),
 	}
+	rekey(t.tx, &link, t.visitor.Token.RevealText())
 	if err := consentTable.Insert(t.tx, &link); err != nil {
 		return link, err
 	}
@@ -64,5 +65,5 @@ func (c *Consents) orAgain(ctx context.Context, visitor Visitor, authCode string
 	case err != nil:
 		return "", err
 	}
-	return c.sign(link, authCodeUse, link.ExpiresAt)
+	return c.sign(link, visitor.Token.RevealText(), authCodeUse, link.ExpiresAt)
 }

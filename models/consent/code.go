@@ -31,12 +31,16 @@ const (
 var errCodeSpent = models.Refuse(models.Throttled, "error.sms_code_spent")
 
 // code is derived from the visit under a key in the vault, so there is none to store, and none to guess from a copy of the database.
-func (c *Consents) code(visit consumerVisit) string {
+func (c *Consents) code(visit consumerVisit) (string, error) {
 	if visit.Mode == models.Sandbox {
-		return models.SandboxCode
+		return models.SandboxCode, nil
 	}
-	sum := c.codeKey.Sum(fmt.Appendf(nil, "%x %d", visit.Digest, visit.Codes))
-	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(sum[:])%1_000_000)
+	key, err := c.keyOf(visit.KeyVersion)
+	if err != nil {
+		return "", err
+	}
+	sum := key.SMSCode.Sum(fmt.Appendf(nil, "%x %d", visit.Digest, visit.Codes))
+	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(sum[:])%1_000_000), nil
 }
 
 // Begin starts a visit for the number that was typed, has its code sent, and returns the visit's token.
@@ -106,6 +110,7 @@ func (t *turn) nextCode() error {
 	}
 	t.moveTo(models.AskCode)
 	t.visit.Codes, t.visit.CodeAt = t.visit.Codes+1, t.tx.Now
+	t.visit.KeyVersion = t.tx.Keys().Current().Version
 	return t.record(models.CodeAsked, nil)
 }
 
@@ -145,11 +150,15 @@ func (c *Consents) deliverCode(ctx context.Context, job codeJob) error {
 	if err != nil || wallet.ID == 0 {
 		return err
 	}
-	return c.sms.Send(ctx, models.SMS{To: wallet.Number, Text: c.message(visit)})
+	code, err := c.code(visit)
+	if err != nil {
+		return err
+	}
+	return c.sms.Send(ctx, models.SMS{To: wallet.Number, Text: c.message(visit, code)})
 }
 
 // message says what the code is for, so that a consumer who is being tricked out of it can tell.
-func (c *Consents) message(visit consumerVisit) string {
+func (c *Consents) message(visit consumerVisit, code string) string {
 	text, purpose, linking := "%s adalah kode %s untuk %s. Berlaku 5 menit. JANGAN berikan kepada siapa pun.", "melihat tautan dompet Anda", "menautkan dompet ke "
 	if visit.Language == models.English {
 		text, purpose, linking = "%s is your %s code to %s. It lasts 5 minutes. Give it to NOBODY.", "see your wallet's links", "link your wallet to "
@@ -157,7 +166,7 @@ func (c *Consents) message(visit consumerVisit) string {
 	if visit.Asker != "" {
 		purpose = linking + visit.Asker
 	}
-	return fmt.Sprintf(text, c.code(visit), c.provider, purpose)
+	return fmt.Sprintf(text, code, c.provider, purpose)
 }
 
 // CheckCode takes the visit on to its PIN.
@@ -167,12 +176,16 @@ func (c *Consents) CheckCode(ctx context.Context, visitor Visitor, typed keys.Se
 		return err
 	}
 	return c.take(ctx, visitor, models.AskCode, func(t *turn) error {
+		sent, err := c.code(t.visit)
+		if err != nil {
+			return err
+		}
 		switch left := TriesOfACode - t.visit.Failures; {
 		case left <= 0:
 			return errCodeSpent
 		case !t.tx.Now.Before(t.visit.CodeAt.Add(CodeLifetime)):
 			return models.Refuse(models.Invalid, "error.sms_code_expired")
-		case subtle.ConstantTimeCompare([]byte(code), []byte(c.code(t.visit))) == 1 && t.wallet.Number != "":
+		case subtle.ConstantTimeCompare([]byte(code), []byte(sent)) == 1 && t.wallet.Number != "":
 			return t.acceptCode()
 		case left == 1:
 			return t.refuse("factor_sms", errCodeSpent)

@@ -6,14 +6,12 @@
 package consent
 
 import (
-	"context"
+	"fmt"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/sms"
-	"github.com/gerbang-snap/gerbang/models/vault"
 )
 
 // Consents is every link, and the consumers who give them.
@@ -21,9 +19,6 @@ type Consents struct {
 	db       *store.DB
 	sms      *sms.Sender
 	provider string
-
-	codeKey, pinKey *keys.MACKey
-	tokenKey        keys.Secret
 }
 
 var (
@@ -32,14 +27,19 @@ var (
 	visitTable   = store.Seal[consumerVisit]().Expiring()
 )
 
-// Open returns the links in db, at the provider of that name. The first time, it generates their key.
-func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, sender *sms.Sender, provider string) (*Consents, error) {
-	key, err := secrets.Ensure(ctx, "provider/consent", vault.RandomKey)
-	c := &Consents{
-		db: db, sms: sender, provider: provider,
-		codeKey: keys.NewMACKey(key, "code"), pinKey: keys.NewMACKey(key, "pin"), tokenKey: keys.NewSecret(keys.MAC(key, []byte("token"))),
-	}
+// New returns the links in db, at the provider of that name.
+func New(db *store.DB, sender *sms.Sender, provider string) *Consents {
+	c := &Consents{db: db, sms: sender, provider: provider}
 	store.Handle(db, c.deliverCode)
 	store.Schedule(db, time.Hour, c.sweepVisits)
-	return c, err
+	return c
+}
+
+// keyOf returns the signing key that a sealed row names. It may be a retired one.
+func (c *Consents) keyOf(version int) (*store.SigningKey, error) {
+	key, found := c.db.Keys().Find(version)
+	if !found {
+		return nil, fmt.Errorf("there is no version %d of the signing keys", version)
+	}
+	return key, nil
 }

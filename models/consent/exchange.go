@@ -18,7 +18,7 @@ func (c *Consents) Collect(ctx context.Context, caller models.Caller, authCode s
 		if p.behind != 0 {
 			return models.ErrGrant.With("Mistake", "link_code_used")
 		}
-		return renew(tx, caller, p, models.ConsentCollected)
+		return renew(tx, caller, p, authCode, models.ConsentCollected)
 	})
 }
 
@@ -27,7 +27,7 @@ func (c *Consents) Refresh(ctx context.Context, caller models.Caller, refreshTok
 	return c.exchange(ctx, caller, refreshToken, refreshUse, func(tx *store.Tx, p *presented) error {
 		switch {
 		case p.behind == 0:
-			return renew(tx, caller, p, models.ConsentRenewed)
+			return renew(tx, caller, p, refreshToken, models.ConsentRenewed)
 		case p.inGrace(tx.Now):
 			return nil
 		}
@@ -51,14 +51,15 @@ func (c *Consents) exchange(ctx context.Context, caller models.Caller, token str
 	case !p.EndedAt.IsZero():
 		return models.CustomerTokens{}, models.ErrGrant.With("Mistake", "link_reused")
 	}
-	return c.tokensOf(p.Consent)
+	return c.tokensOf(p.Consent, token)
 }
 
-func renew(tx *store.Tx, caller models.Caller, p *presented, action models.Action) error {
+func renew(tx *store.Tx, caller models.Caller, p *presented, token string, action models.Action) error {
 	if p.WalletStatus.StopsLinks() {
 		return models.ErrGrant.With("Mistake", "link_stopped")
 	}
 	p.Generation, p.RenewedAt, p.ExpiresAt = p.Generation+1, tx.Now, tx.Now.Add(TokenLifetime)
+	rekey(tx, &p.Consent, token)
 	return errors.Join(
 		consentTable.Edit(tx, p.ID, func(stored *models.Consent) { *stored = p.Consent }),
 		audit.Record(tx, eventOf(p.Consent, action, caller.Agent(), nil)),

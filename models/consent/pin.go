@@ -27,6 +27,7 @@ const (
 type walletPIN struct {
 	WalletID    int64 `gorm:"primaryKey;autoIncrement:false"`
 	Hash        string
+	KeyVersion  int // that peppered it
 	Failures    int
 	LockedUntil time.Time `gorm:"default:null"`
 	CreatedAt   time.Time
@@ -38,8 +39,8 @@ func findPIN(db *gorm.DB, walletID int64) (walletPIN, error) {
 }
 
 // peppered is what is hashed. Without the vault's key, a million guesses at the hash would find any PIN.
-func (c *Consents) peppered(walletID int64, pin string) keys.Secret {
-	sum := c.pinKey.Sum(fmt.Appendf(nil, "%d %s", walletID, pin))
+func peppered(key *store.SigningKey, walletID int64, pin string) keys.Secret {
+	sum := key.PIN.Sum(fmt.Appendf(nil, "%d %s", walletID, pin))
 	return keys.NewSecret(sum[:])
 }
 
@@ -56,7 +57,7 @@ func (c *Consents) CheckPIN(ctx context.Context, visitor Visitor, typed keys.Sec
 		if t.visit.Mode == models.Sandbox {
 			err = t.trySandboxPIN(pin)
 		} else {
-			err = t.tryPIN(c.peppered(t.wallet.ID, pin))
+			err = c.tryPIN(t, pin)
 		}
 		if err == nil && t.refusal == nil {
 			authCode, err = c.admit(t)
@@ -82,7 +83,7 @@ func (t *turn) trySandboxPIN(pin string) error {
 	return t.refuse("factor_pin", ErrVisitOver)
 }
 
-func (t *turn) tryPIN(given keys.Secret) error {
+func (c *Consents) tryPIN(t *turn, given string) error {
 	pin, err := findPIN(t.tx.Clauses(clause.Locking{Strength: "UPDATE"}), t.wallet.ID)
 	switch {
 	case errors.Is(err, models.ErrNotFound): // it was reset meanwhile
@@ -93,12 +94,31 @@ func (t *turn) tryPIN(given keys.Secret) error {
 		return err
 	case t.tx.Now.Before(pin.LockedUntil):
 		return models.Wait("error.pin_locked", t.tx.Now, pin.LockedUntil)
-	case keys.CheckPassword(pin.Hash, given):
-		pin.Failures, pin.LockedUntil = 0, time.Time{}
-	default:
-		err = t.countAgainst(&pin)
 	}
-	return errors.Join(err, pinTable.Update(t.tx, t.tx.Where("wallet_id = ?", pin.WalletID), func(stored *walletPIN) { *stored = pin }))
+	key, err := c.keyOf(pin.KeyVersion)
+	if err != nil {
+		return err
+	}
+	if keys.CheckPassword(pin.Hash, peppered(key, pin.WalletID, given)) {
+		pin.accept(t.tx.Keys().Current(), given)
+	} else if err := t.countAgainst(&pin); err != nil {
+		return err
+	}
+	return pinTable.Update(t.tx, t.tx.Where("wallet_id = ?", pin.WalletID), func(stored *walletPIN) { *stored = pin })
+}
+
+// accept ends a run of wrong tries. Only now is the PIN known, so only now can it move to the current key.
+func (p *walletPIN) accept(current *store.SigningKey, pin string) {
+	p.Failures = 0
+	p.LockedUntil = time.Time{}
+	if p.KeyVersion != current.Version {
+		p.set(current, pin)
+	}
+}
+
+func (p *walletPIN) set(key *store.SigningKey, pin string) {
+	p.Hash = keys.HashPassword(peppered(key, p.WalletID, pin))
+	p.KeyVersion = key.Version
 }
 
 func (t *turn) countAgainst(pin *walletPIN) error {
@@ -124,7 +144,8 @@ func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again key
 		if err := cmp.Or(t.checkWallet(), problems.Err()); err != nil {
 			return err
 		}
-		hash := keys.HashPassword(c.peppered(t.wallet.ID, pin))
+		stored := walletPIN{WalletID: t.wallet.ID}
+		stored.set(t.tx.Keys().Current(), pin)
 		// Of two visits that both found no PIN, the second must not replace the first's.
 		if err := t.tx.Run(`select from wallets where id = $1 for no key update`, t.wallet.ID); err != nil {
 			return err
@@ -134,7 +155,7 @@ func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again key
 			t.refusal = models.Refuse(models.Conflict, "error.pin_exists")
 			return errors.Join(err, t.record(models.CodeAccepted, nil))
 		}
-		if err := errors.Join(pinTable.Insert(t.tx, &walletPIN{WalletID: t.wallet.ID, Hash: hash}), t.record(models.PINWasSet, nil)); err != nil {
+		if err := errors.Join(pinTable.Insert(t.tx, &stored), t.record(models.PINWasSet, nil)); err != nil {
 			return err
 		}
 		authCode, err = c.admit(t)

@@ -30,25 +30,46 @@ const (
 	refreshUse  use = "refresh"
 )
 
-// A token is a signed statement of a link and its generation. So none is stored, signing again gives a retry the same one,
-// and every refresh token that a link has ever had can be recognised.
+// A token is a signed statement of a link and its generation, with that generation's secret as its id. So none is stored,
+// signing again gives a retry the same one, and every refresh token that a link has ever had can be recognised.
 type claims struct {
 	jwt.RegisteredClaims
 	Generation int `json:"gen,omitempty"`
+	KeyVersion int `json:"kv,omitempty"`
 }
 
-func (c *Consents) sign(link models.Consent, purpose use, until time.Time) (string, error) {
-	return jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
+// sign returns one of the tokens that the link was given in exchange for presented.
+func (c *Consents) sign(link models.Consent, presented string, purpose use, until time.Time) (string, error) {
+	key, err := c.keyOf(link.KeyVersion)
+	if err != nil {
+		return "", err
+	}
+	token := claims{
 		RegisteredClaims: jwt.RegisteredClaims{Subject: link.Reference, Audience: jwt.ClaimStrings{string(purpose)}, ExpiresAt: jwt.NewNumericDate(until)},
 		Generation:       link.Generation,
-	}).SignedString(c.tokenKey.Reveal())
+		KeyVersion:       link.KeyVersion,
+	}
+	if link.TokenDigest != "" {
+		token.ID = tokenSecret(link, presented)
+	}
+	return jwt.NewWithClaims(jwt.SigningMethodHS256, token).SignedString(key.CustomerToken.Reveal())
 }
 
-func (c *Consents) tokensOf(link models.Consent) (tokens models.CustomerTokens, err error) {
-	tokens = models.CustomerTokens{Consent: link, RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime)}
-	if tokens.Access, err = c.sign(link, customerUse, link.ExpiresAt); err == nil {
-		tokens.Refresh, err = c.sign(link, refreshUse, tokens.RefreshExpiresAt)
+func (c *Consents) keyOfToken(token *jwt.Token) (any, error) {
+	key, err := c.keyOf(token.Claims.(*claims).KeyVersion)
+	if err != nil {
+		return nil, err
 	}
+	return key.CustomerToken.Reveal(), nil
+}
+
+func (c *Consents) tokensOf(link models.Consent, presented string) (tokens models.CustomerTokens, err error) {
+	tokens = models.CustomerTokens{Consent: link, RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime)}
+	tokens.Access, err = c.sign(link, presented, customerUse, link.ExpiresAt)
+	if err != nil {
+		return tokens, err
+	}
+	tokens.Refresh, err = c.sign(link, presented, refreshUse, tokens.RefreshExpiresAt)
 	return tokens, err
 }
 
@@ -67,7 +88,7 @@ func (p presented) inGrace(now time.Time) bool {
 // so an unlinking bites at once on every node. Its refusal is the one given, with the mistake that the request log will name.
 func (c *Consents) present(db *gorm.DB, caller models.Caller, token string, purpose use, refusal *models.Error) (p presented, err error) {
 	var read claims
-	_, err = jwt.ParseWithClaims(token, &read, func(*jwt.Token) (any, error) { return c.tokenKey.Reveal(), nil },
+	_, err = jwt.ParseWithClaims(token, &read, c.keyOfToken,
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
 		jwt.WithAudience(string(purpose)), jwt.WithExpirationRequired(), jwt.WithTimeFunc(c.db.Now))
 	switch {
@@ -87,6 +108,8 @@ func (c *Consents) present(db *gorm.DB, caller models.Caller, token string, purp
 		return p, refusal.With("Mistake", "tampered")
 	case errors.Is(err, models.ErrNotFound):
 		return p, refusal.With("Mistake", "token_foreign")
+	case err == nil && !issued(p.Consent, read):
+		return p, refusal
 	case err == nil && !p.EndedAt.IsZero():
 		return p, refusal.With("Mistake", "link_ended")
 	}

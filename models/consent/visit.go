@@ -40,19 +40,20 @@ func (v Visitor) digest() []byte {
 func (v Visitor) agent() models.Agent { return models.Actor{Origin: v.Origin}.Agent() }
 
 type consumerVisit struct {
-	ID        int64
-	Digest    []byte
-	Mode      models.Mode
-	Customer  string
-	Asker     string
-	Language  models.Language
-	Step      models.Step
-	Codes     int // that have been sent; only the last one works
-	CodeAt    time.Time
-	Failures  int // at this step, with this code
-	LinkID    int64
-	ExpiresAt time.Time
-	Seal      string
+	ID         int64
+	Digest     []byte
+	Mode       models.Mode
+	Customer   string
+	Asker      string
+	Language   models.Language
+	Step       models.Step
+	Codes      int // that have been sent; only the last one works
+	CodeAt     time.Time
+	KeyVersion int // that the last code is derived under
+	Failures   int // at this step, with this code
+	LinkID     int64
+	ExpiresAt  time.Time
+	Seal       string
 }
 
 // wallet returns the one that the visit is for, or the zero one. A closed wallet is none: its number may be someone else's by now.

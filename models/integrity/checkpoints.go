@@ -65,6 +65,9 @@ func (i *Integrity) SaveCheckpoint(ctx context.Context) error {
 	if i.shelf == "" {
 		return nil
 	}
+	if err := i.shelf.NoteKeys(i.DB.Keys().Floor()); err != nil {
+		return err
+	}
 	path, last, err := i.shelf.newest()
 	if err != nil {
 		return err
@@ -100,7 +103,7 @@ func (i *Integrity) MailCheckpoint(ctx context.Context) error {
 		events := strconv.FormatInt(head.Size, 10)
 		readers, err := i.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
 			Template: mail.Checkpoint, Attachment: mail.Attachment{Name: head.FileName(), Content: []byte(head.Text)},
-			Values: map[string]string{"Events": events, "Time": models.Moment(head.At), "File": head.FileName(), "Key": i.Log.Key().Text},
+			Values: map[string]string{"Events": events, "Time": models.Moment(head.At), "File": head.FileName(), "Key": i.Log.Key().Current},
 		})
 		if err != nil || len(readers) == 0 {
 			return err

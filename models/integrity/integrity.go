@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -21,6 +22,8 @@ type Integrity struct {
 	users *users.Users
 	shelf Shelf
 
+	mailedKey atomic.Value // the log's key that this node knows the auditors to have been sent
+
 	mu      sync.Mutex
 	alarmed map[string]time.Time // when this node last raised the alarm for each record
 }
@@ -31,6 +34,7 @@ func New(verifier Verifier, users *users.Users, shelf Shelf) *Integrity {
 	db := verifier.DB
 	db.Every(time.Second, "raising the alarm", i.RaiseAlarms)
 	db.Every(5*time.Second, "saving a checkpoint", i.SaveCheckpoint)
+	db.Every(5*time.Second, "mailing the log's new key", i.MailLogKey)
 	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ mailing) error { return i.MailCheckpoint(ctx) })
 	db.Loop(i.verifyWhenDue)
 	return i
@@ -41,7 +45,8 @@ func (i *Integrity) Standing(ctx context.Context, actor models.Actor) (models.In
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return models.Integrity{}, err
 	}
-	s := models.Integrity{Key: i.Log.Key().Text}
+	key := i.Log.Key()
+	s := models.Integrity{Key: key.Current, Retired: key.Retired}
 	var errs [4]error
 	s.Last, s.Verifying, errs[0] = i.lastVerification(ctx)
 	s.Alarms, errs[1] = i.Log.Latest(ctx, 10, models.TamperingFound)

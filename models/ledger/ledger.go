@@ -7,21 +7,15 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
 // Ledger reads and writes the books.
-type Ledger struct {
-	db      *store.DB
-	sealKey *keys.MACKey
-}
+type Ledger struct{ db *store.DB }
 
 // New returns the ledger in db.
-func New(db *store.DB, sealKey keys.Secret) *Ledger {
-	return &Ledger{db, keys.NewMACKey(sealKey, "entry")}
-}
+func New(db *store.DB) *Ledger { return &Ledger{db} }
 
 // OpenAccount makes an empty account, and returns its id.
 func OpenAccount(tx *store.Tx, kind models.AccountKind) (id int64, err error) {
@@ -87,7 +81,7 @@ func (l *Ledger) Save(tx *store.Tx, book *Book) error {
 	entries := make([]sealedEntry, len(book.Entries))
 	for i, entry := range book.Entries {
 		entry.At = tx.Now
-		entries[i] = sealedEntry{entry, l.seal(entry)}
+		entries[i] = sealedEntry{entry, sealOf(tx.Keys().Current(), entry)}
 	}
 	if err := openAccounts(tx, book); err != nil {
 		return err
@@ -99,13 +93,17 @@ func (l *Ledger) Save(tx *store.Tx, book *Book) error {
 	return updateAccounts.Run(tx, moved)
 }
 
-// seal is a MAC that someone with the database, but not the master key, cannot make.
+// sealOf is a MAC that someone with the database, but not the master key, cannot make.
 // It covers the running balance, so an entry cannot be dropped from the middle of an account either.
-func (l *Ledger) seal(e models.Entry) []byte {
-	message := make([]byte, 0, 48)
-	for _, n := range []int64{e.At.UnixMicro(), e.AccountID, int64(e.Amount), int64(e.BalanceAfter), e.TopupID, e.FundingID} {
-		message = binary.BigEndian.AppendUint64(message, uint64(n))
-	}
-	sum := l.sealKey.Sum(message)
+func sealOf(key *store.SigningKey, e models.Entry) []byte {
+	sum := key.Entry.Sum(contentOf(e))
 	return sum[:16]
+}
+
+func contentOf(e models.Entry) []byte {
+	content := make([]byte, 0, 56)
+	for _, n := range []int64{e.At.UnixMicro(), e.AccountID, int64(e.Amount), int64(e.BalanceAfter), e.TopupID, e.FundingID} {
+		content = binary.BigEndian.AppendUint64(content, uint64(n))
+	}
+	return content
 }

@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"context"
-	"crypto/hmac"
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -50,14 +49,13 @@ func (l *Ledger) VerifyIn(tx *store.Tx, progress func(done int64)) (int64, error
 // verifyEntries checks each entry's seal, and that it carries on from the entry before it in its account.
 func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) (done int64, err error) {
 	var previous models.Entry
-	err = tx.Each(func(scan store.Scan) error {
-		var e sealedEntry
-		if err := scan(&e.ID, &e.At, &e.AccountID, &e.Amount, &e.BalanceAfter, &e.TopupID, &e.FundingID, &e.seal); err != nil {
-			return err
-		}
-		if !hmac.Equal(e.seal, l.seal(e.Entry)) {
+	retired := newRetiredEntries(tx.Keys())
+	err = eachEntry(tx, func(e sealedEntry) error {
+		key := e.sealedBy(tx.Keys())
+		if key == nil {
 			return Fault(fmt.Sprintf("entry %d does not match its seal: it was edited, or not written by Gerbang", e.ID))
 		}
+		retired.add(key, e)
 		if previous.AccountID != e.AccountID {
 			previous = models.Entry{}
 		}
@@ -70,10 +68,23 @@ func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) (done in
 			progress(done)
 		}
 		return nil
+	})
+	progress(done)
+	if err != nil {
+		return done, err
+	}
+	return done, retired.check()
+}
+
+func eachEntry(tx *store.Tx, visit func(sealedEntry) error) error {
+	return tx.Each(func(scan store.Scan) error {
+		var e sealedEntry
+		if err := scan(&e.ID, &e.At, &e.AccountID, &e.Amount, &e.BalanceAfter, &e.TopupID, &e.FundingID, &e.seal); err != nil {
+			return err
+		}
+		return visit(e)
 	}, `select id, at, account_id, amount, balance_after, coalesce(topup_id, 0), coalesce(funding_id, 0), seal
 		from ledger_entries order by account_id, id`)
-	progress(done)
-	return done, err
 }
 
 // faultSearches are queries that find nothing in sound books. Each row is a sentence about one fault.

@@ -49,7 +49,16 @@ type Report struct {
 const longestLine = 16 << 20
 
 // Verify checks a bundle or a proof, in constant memory. Trusted is the log's key, or the provider's RSA public key.
-func Verify(file io.Reader, trusted string, checkpoints []string) (report Report, err error) {
+func Verify(file io.Reader, trusted string, checkpoints []string) (Report, error) {
+	return verify(file, trusted, checkpoints, false)
+}
+
+// VerifyKept is Verify for a file that the auditor has kept since before its key was retired.
+func VerifyKept(file io.Reader, trusted string, checkpoints []string) (Report, error) {
+	return verify(file, trusted, checkpoints, true)
+}
+
+func verify(file io.Reader, trusted string, checkpoints []string, kept bool) (report Report, err error) {
 	lines := bufio.NewScanner(file)
 	lines.Buffer(nil, longestLine)
 	var header Header
@@ -60,16 +69,17 @@ func Verify(file io.Reader, trusted string, checkpoints []string) (report Report
 	if err != nil {
 		return report, err
 	}
-	held, err := key.Hold(checkpoints)
-	if err == nil {
-		report.End, err = key.Open(header.End)
-	}
-	switch {
-	case err != nil:
+	report.End, err = header.openEnd(key, kept)
+	if err != nil {
 		return report, err
-	case header.Format == InclusionFormat:
+	}
+	held, err := key.Hold(checkpoints)
+	if err != nil {
+		return report, err
+	}
+	if header.Format == InclusionFormat {
 		err = header.verifyInclusion(lines, held, &report)
-	default:
+	} else {
 		err = header.verifyBundle(lines, key, held, &report)
 	}
 	if err := errors.Join(lines.Err(), err); err != nil {
@@ -89,9 +99,6 @@ func Verify(file io.Reader, trusted string, checkpoints []string) (report Report
 
 func (h Header) key(trusted string) (Key, error) {
 	if key, err := ParseKey(trusted); err == nil {
-		if key.Text != h.LogKey {
-			return Key{}, errors.New("it is of another log than that key's")
-		}
 		return key, nil
 	}
 	provider, err := keys.ParsePublicKey([]byte(trusted))
@@ -102,6 +109,31 @@ func (h Header) key(trusted string) (Key, error) {
 		return Key{}, errors.New("that RSA key has not signed it: give the one that the provider used when it was exported, or audit-key.txt")
 	}
 	return ParseKey(h.LogKey)
+}
+
+// openEnd reads the checkpoint that vouches for the whole file. An old key's word for a new one
+// would be worthless after a leak, so the auditor must have come by the new one in another way.
+func (h Header) openEnd(trusted Key, kept bool) (models.Checkpoint, error) {
+	named, err := ParseKey(h.LogKey)
+	if err != nil {
+		return models.Checkpoint{}, fmt.Errorf("its log_key cannot be read: %w", err)
+	}
+	if replaced, found := named.findRetired(trusted.Current); found {
+		return models.Checkpoint{}, fmt.Errorf("it says that your key was retired on %s: download audit-key.txt again, "+
+			"and have the provider confirm its first line by telephone or by letter", models.Moment(replaced.At))
+	}
+	old, retired := trusted.findRetired(named.Current)
+	if !retired && named.Current != trusted.Current {
+		return models.Checkpoint{}, errors.New("it is of another log than that key's")
+	}
+	if retired && !kept {
+		return models.Checkpoint{}, fmt.Errorf("its key was retired on %s, and may have leaked: "+
+			"if you have kept the file since before then, add --kept, and otherwise export it again", models.Moment(old.At))
+	}
+	if _, err := (Key{verifiers: named.verifiers}).Open(h.End); err != nil {
+		return models.Checkpoint{}, err
+	}
+	return trusted.Open(h.End)
 }
 
 func (h Header) verifyInclusion(lines *bufio.Scanner, held Held, report *Report) error {

@@ -1,52 +1,17 @@
 package proof
 
 import (
-	"crypto/rand"
-	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 )
-
-// Key is the public half of a log's Ed25519 key.
-type Key struct {
-	Text     string // as a signed note's verifier key: NAME+HASH+KEY
-	verifier note.Verifier
-}
-
-// ParseKey reads one.
-func ParseKey(text string) (Key, error) {
-	text = strings.TrimSpace(strings.TrimPrefix(text, "\uFEFF"))
-	verifier, err := note.NewVerifier(text)
-	return Key{text, verifier}, err
-}
-
-// Signer is the private half too.
-type Signer struct {
-	Key
-	signer note.Signer
-}
-
-// GenerateSigner makes a log's key. Its name is the log's, and no other installation's.
-func GenerateSigner() (keys.Secret, error) {
-	private, public, err := note.GenerateKey(rand.Reader, "gerbang-audit/"+strings.ToLower(rand.Text()[:12]))
-	return keys.SecretText(private + "\n" + public), err
-}
-
-// ParseSigner reads what GenerateSigner made.
-func ParseSigner(secret keys.Secret) (Signer, error) {
-	private, public, _ := strings.Cut(secret.RevealText(), "\n")
-	signer, signerErr := note.NewSigner(private)
-	key, keyErr := ParseKey(public)
-	return Signer{key, signer}, errors.Join(signerErr, keyErr)
-}
 
 // Sign says that the log was that tree at that time.
 func (s Signer) Sign(tree Tree, at time.Time) (models.Checkpoint, error) {
@@ -63,10 +28,18 @@ func Glance(text string) models.Checkpoint {
 	return models.Checkpoint{Size: size, Root: lines[2], At: at, Text: text}
 }
 
-// Open reads a checkpoint that this key has signed.
+// Open reads a checkpoint that this key has signed, or a retired one within the log that it left.
+// Whoever has a retired key can sign any root, so the caller holds such a checkpoint against a tree.
 func (k Key) Open(text string) (models.Checkpoint, error) {
 	checkpoint := Glance(text)
-	if _, err := note.Open([]byte(text), note.VerifierList(k.verifier)); err != nil {
+	verifiers := slices.Clone(k.verifiers)
+	for _, old := range k.Retired {
+		verifier, err := note.NewVerifier(old.Text)
+		if err == nil && checkpoint.Size <= old.Events {
+			verifiers = append(verifiers, verifier)
+		}
+	}
+	if _, err := note.Open([]byte(text), note.VerifierList(verifiers...)); err != nil {
 		return models.Checkpoint{}, models.NewFault(models.FaultUnsigned, strconv.FormatInt(checkpoint.Size, 10), "")
 	}
 	return checkpoint, nil

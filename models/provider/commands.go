@@ -5,10 +5,12 @@ import (
 	"io"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/integrity"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/ledger"
+	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/vault"
 )
 
@@ -74,4 +76,28 @@ func FollowAudit(ctx context.Context, config Config, to io.Writer, cursor int64,
 // WithVault runs an operator's command on the master key.
 func WithVault(ctx context.Context, config Config, work func(*vault.Vault) error) error {
 	return beside(ctx, config, func(secrets *vault.Vault, _ integrity.Verifier) error { return work(secrets) })
+}
+
+// RotateKeys replaces the master key and every signing key, beside any server.
+func RotateKeys(ctx context.Context, config Config, rotation integrity.Rotation) (rotated integrity.Rotated, err error) {
+	err = beside(ctx, config, func(secrets *vault.Vault, verifier integrity.Verifier) error {
+		rotated, err = verifier.Rotate(ctx, secrets, rotation)
+		if err != nil {
+			return err
+		}
+		return integrity.Shelf(config.CheckpointDir).NoteKeys(rotated.Version)
+	})
+	return rotated, err
+}
+
+// WithArchives runs an operator's command on the request log's files in config.ArchiveDir.
+func WithArchives(ctx context.Context, config Config, work func(requests.Archives) error) error {
+	return beside(ctx, config, func(secrets *vault.Vault, verifier integrity.Verifier) error {
+		return work(requests.NewArchives(verifier.DB, secrets, config.ArchiveDir))
+	})
+}
+
+// MasterKeyring reads the master key. It needs no database.
+func MasterKeyring(ctx context.Context, config Config) (keys.Keyring, error) {
+	return config.keySource().Keyring(ctx)
 }

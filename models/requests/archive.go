@@ -1,16 +1,11 @@
 package requests
 
 import (
-	"compress/gzip"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"strconv"
 	"time"
 
@@ -19,11 +14,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
-	"github.com/gerbang-snap/gerbang/models/internal/disk"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// KeptDays is how long a request stays in the database.
+// KeptDays is how long a request stays in the database, if there are archives.
 const KeptDays = 90
 
 const rowsInAFile = 100_000
@@ -40,31 +34,39 @@ func (l *Log) archiveJob(ctx context.Context, _ archiving) error {
 	return err
 }
 
-// day is one of the log's tables, and how much of it is in files.
+// day is one of the log's tables, by its first day, and how much of it is in files.
 type day struct {
 	Day, Table string
 	ArchivedAt time.Time
 	ArchivedID int64
 }
 
+func (d *day) unarchived(tx *store.Tx) *gorm.DB {
+	return tx.Table(d.Table).Where("(at, id) > (?, ?)", d.ArchivedAt, d.ArchivedID)
+}
+
 // Archive writes one file's worth of the oldest day's requests, and returns how many. With the last of them it drops the day's table,
 // which costs the same however full that is. After a crash before the commit, the same file is written again.
 func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
-	if l.archiveDir == "" {
+	if l.archives.dir == "" {
 		return 0, nil
 	}
 	err = l.db.Write(ctx, func(tx *store.Tx) error {
 		var oldest []day
-		err := tx.Raw(`select *, request_table(day) as table from request_days where day < ? order by day limit 1 for update`,
+		err := tx.Raw(`select *, request_table(day) as table from request_days where coalesce(last_day, day) < ? order by day limit 1 for update`,
 			models.Day(tx.Now.AddDate(0, 0, -KeptDays))).Scan(&oldest).Error
 		if err != nil || len(oldest) == 0 {
 			return err
 		}
 		d := &oldest[0]
 		if archived, err = l.fileNext(tx, d); err != nil {
-			return fmt.Errorf("archiving requests to %s: %w", l.archiveDir, err)
+			return fmt.Errorf("archiving requests to %s: %w", l.archives.dir, err)
 		}
-		if archived == rowsInAFile {
+		more, err := store.Exists(d.unarchived(tx))
+		if err != nil {
+			return err
+		}
+		if more {
 			return tx.Run(`update request_days set archived_at = $2, archived_id = $3 where day = $1`, d.Day, d.ArchivedAt, d.ArchivedID)
 		}
 		// The log's writers queue behind a drop that waits for a reader, so it soon gives up, and is tried again.
@@ -75,15 +77,25 @@ func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 
 // fileNext writes the next of a day's requests to a file, and moves the day's mark past them.
 func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
-	next := tx.Table(d.Table).Where("(at, id) > (?, ?)", d.ArchivedAt, d.ArchivedID).Order("at, id").Session(&gorm.Session{})
-	var first []int64
-	if err := next.Limit(1).Pluck("id", &first).Error; err != nil || len(first) == 0 {
+	next := d.unarchived(tx).Order("at, id").Session(&gorm.Session{})
+	first, err := store.All[models.APIRequest](next.Select("id, at").Limit(1))
+	if err != nil || len(first) == 0 {
 		return 0, err
 	}
-	name := fmt.Sprintf("requests-%s-%d.jsonl.gz", d.Day, first[0])
+	// A quarter's table fills many files, and none has requests of two days.
+	firstDay := models.Day(first[0].At)
+	next = next.Where("at < (? || ' 00:00+07')::timestamptz + interval '24 hours'", firstDay)
+	name := fmt.Sprintf("requests-%s-%d%s", firstDay, first[0].ID, encryptedSuffix)
+	key, err := l.archives.secrets.BackupKey()
+	if err != nil {
+		return 0, err
+	}
+	if err := register(tx, name, key); err != nil {
+		return 0, err
+	}
 	var ids []int64
 	sandboxes := map[int64]bool{}
-	digest, err := writeFile(filepath.Join(l.archiveDir, name), func(file io.Writer) error {
+	digest, err := l.archives.write(name, key, func(file io.Writer) error {
 		rows, err := next.Limit(rowsInAFile).Rows()
 		if err != nil {
 			return err
@@ -109,14 +121,4 @@ func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
 	return int64(len(ids)), errors.Join(keepEvidence(tx, sandboxes, ids), audit.Record(tx, models.Event{
 		Action: models.RequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
 	}))
-}
-
-// writeFile compresses what fill writes into a file that is either whole or absent, and returns its SHA-256.
-func writeFile(path string, fill func(io.Writer) error) (digest string, err error) {
-	sum := sha256.New()
-	err = disk.Replace(path, func(draft *os.File) error {
-		compressed := gzip.NewWriter(io.MultiWriter(draft, sum))
-		return errors.Join(fill(compressed), compressed.Close())
-	})
-	return hex.EncodeToString(sum.Sum(nil)), err
 }

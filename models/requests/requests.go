@@ -51,9 +51,9 @@ const (
 
 // Log is every request that has been answered.
 type Log struct {
-	db         *store.DB
-	access     *access.Access
-	archiveDir string
+	db       *store.DB
+	access   *access.Access
+	archives Archives
 
 	strangers, examinations *rate.Limiter
 	writing                 sync.Mutex
@@ -65,10 +65,10 @@ type Log struct {
 	dropped          int64
 }
 
-// New returns the log in db. Old entries go to files in archiveDir, or with none stay where they are.
-func New(db *store.DB, access *access.Access, archiveDir string) *Log {
+// New returns the log in db. Old entries go to the archives, or with no directory for those stay where they are.
+func New(db *store.DB, access *access.Access, archives Archives) *Log {
 	l := &Log{
-		db: db, access: access, archiveDir: archiveDir,
+		db: db, access: access, archives: archives,
 		strangers: rate.NewLimiter(unprovenPerSecond, 5*unprovenPerSecond), examinations: rate.NewLimiter(examinedPerSecond, 5*examinedPerSecond),
 	}
 	db.Every(100*time.Millisecond, "writing the request log", l.Flush)
@@ -126,7 +126,8 @@ func (l *Log) Flush(ctx context.Context) error {
 func (l *Log) openDays(ctx context.Context, rows []row) error {
 	for _, r := range rows {
 		if day := models.Day(r.At); day != l.openDay {
-			if err := l.db.Read(ctx).Exec(`select open_request_day(?)`, day).Error; err != nil {
+			wholeQuarter := l.archives.dir == ""
+			if err := l.db.Read(ctx).Exec(`select open_request_day(?, ?)`, day, wholeQuarter).Error; err != nil {
 				return err
 			}
 			l.openDay = day

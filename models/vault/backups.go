@@ -24,9 +24,10 @@ func (v *Vault) Keyring() keys.Keyring {
 // BackupKey returns what backups are encrypted to: the newest version that this node has seen the database know of.
 // It asks no database, since the last of the transaction log is archived as that shuts down.
 func (v *Vault) BackupKey() (keys.BackupKey, error) {
+	floor := v.db.Keys().Floor()
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return v.keyring.BackupKey(v.agreed)
+	return v.keyring.BackupKey(max(v.agreed, floor))
 }
 
 // refuseIfBackupsNeed holds a version against the backups that Gerbang keeps, whatever the operator remembers of them.

@@ -46,7 +46,7 @@ func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
 	v, err := OpenExisting(ctx, db, source)
 	if err == nil {
 		db.Every(reportInterval, "reporting this node's master keys", v.report)
-		db.Every(reportInterval/2, "reading a new master key", v.catchUp)
+		db.Every(reportInterval, "reading a new master key", v.catchUp)
 	}
 	return v, err
 }
@@ -118,7 +118,7 @@ func (v *Vault) use(keyring keys.Keyring) {
 
 // A node that has not reported for a while is taken to have stopped.
 const (
-	reportInterval = 2 * time.Second
+	reportInterval = time.Second
 	silenceLimit   = 15 * time.Second
 )
 
@@ -150,8 +150,9 @@ func (v *Vault) report(ctx context.Context) error {
 	v.agreed = max(v.agreed, newest)
 	v.mu.Unlock()
 	return v.db.Read(ctx).Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
-		insert into nodes values (@name, @holds, now()) on conflict (name) do update set holds = @holds, seen_at = now()`,
-		map[string]any{"name": v.node, "holds": newest}).Error
+		insert into nodes values (@name, @holds, now(), @progress)
+		on conflict (name) do update set holds = @holds, seen_at = now(), key_progress = @progress`,
+		map[string]any{"name": v.node, "holds": newest, "progress": v.db.Keys().Progress()}).Error
 }
 
 // Leave says that this node has stopped, so that no rotation waits for it.

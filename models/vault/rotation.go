@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -27,25 +27,20 @@ func (v *Vault) Rotate(ctx context.Context, rotation Rotation) (version int, err
 	if version, err = v.announce(ctx); err != nil {
 		return 0, err
 	}
-	if err := v.awaitNodes(ctx, version, rotation.Patience); err != nil {
+	behind, err := v.awaitNodes(ctx, rotation.Patience, "holds < ?", version)
+	if err != nil {
 		return 0, err
+	}
+	if len(behind) > 0 {
+		return 0, fmt.Errorf("nothing is encrypted under version %d yet, since these nodes lack it: %s. Give them the new line (one that has the key in its environment needs a restart), and run this again",
+			version, strings.Join(behind, ", "))
 	}
 	err = v.mark(ctx, models.MasterKeyActivated, rotation.Operator, version, `update master_keys set activated_at = ? where version = ? and activated_at is null`)
 	if err != nil {
 		return 0, err
 	}
-	for done := int64(0); ; {
-		var left int64
-		if err := v.db.Read(ctx).Table("secrets").Where("version < ?", version).Count(&left).Error; err != nil {
-			return 0, err
-		}
-		if rotation.Progress(done, done+left); left == 0 {
-			break
-		}
-		moved, err := v.rewrap(ctx, version)
-		if done += moved; err != nil {
-			return 0, err
-		}
+	if err := v.Rewrap(ctx, version, rotation.Progress); err != nil {
+		return 0, err
 	}
 	return version, v.mark(ctx, models.MasterKeyRewrapped, rotation.Operator, version, `update master_keys set emptied_at = ? where version < ? and emptied_at is null`)
 }
@@ -82,16 +77,14 @@ func (v *Vault) announce(ctx context.Context) (version int, err error) {
 	return version, err
 }
 
-func (v *Vault) awaitNodes(ctx context.Context, version int, patience time.Duration) error {
-	for deadline := time.Now().Add(patience); ; time.Sleep(100 * time.Millisecond) {
+// awaitNodes waits until no running node meets the condition, and names those that still do after timeout.
+func (v *Vault) awaitNodes(ctx context.Context, timeout time.Duration, condition string, value int) ([]string, error) {
+	for deadline := time.Now().Add(timeout); ; time.Sleep(100 * time.Millisecond) {
 		var behind []string
-		err := v.db.Read(ctx).Table("nodes").Where("holds < ? and seen_at > now() - make_interval(secs => ?)", version, silenceLimit.Seconds()).Pluck("name", &behind).Error
-		if err != nil || len(behind) == 0 {
-			return err
-		}
-		if time.Now().After(deadline) {
-			return fmt.Errorf("nothing is encrypted under version %d yet, since these nodes lack it: %s. Give them the new line (one that has the key in its environment needs a restart), and run this again",
-				version, strings.Join(behind, ", "))
+		running := v.db.Read(ctx).Table("nodes").Where("seen_at > now() - make_interval(secs => ?)", silenceLimit.Seconds())
+		err := running.Where(condition, value).Pluck("name", &behind).Error
+		if err != nil || len(behind) == 0 || time.Now().After(deadline) {
+			return behind, err
 		}
 	}
 }
@@ -107,33 +100,78 @@ func (v *Vault) mark(ctx context.Context, action models.Action, operator string,
 }
 
 func record(tx *store.Tx, action models.Action, operator string, version int) error {
-	return audit.Record(tx, models.Event{
-		Action: action, Actor: models.Agent{Name: operator, Role: models.ActorSystem}, Object: models.MasterKeySetting,
-		After: models.Facts{"master_version": strconv.Itoa(version)},
-	})
+	return audit.Record(tx, models.KeyEvent(action, operator, version))
 }
 
-// rewrap moves one batch, in a transaction of its own: a crash loses no more than that, and nobody waits long for a row.
-func (v *Vault) rewrap(ctx context.Context, version int) (moved int64, err error) {
+// Rewrap moves every secret under an older version to that one.
+func (v *Vault) Rewrap(ctx context.Context, version int, progress func(done, total int64)) error {
+	for done := int64(0); ; {
+		var left int64
+		if err := v.db.Read(ctx).Table("secrets").Where("version < ?", version).Count(&left).Error; err != nil {
+			return err
+		}
+		progress(done, done+left)
+		if left == 0 {
+			return nil
+		}
+		moved, err := v.rewrapBatch(ctx, version)
+		if err != nil {
+			return err
+		}
+		done += moved
+	}
+}
+
+// rewrapBatch has a transaction of its own: a crash loses no more than that, and nobody waits long for a row.
+func (v *Vault) rewrapBatch(ctx context.Context, version int) (moved int64, err error) {
 	err = v.db.Write(ctx, func(tx *store.Tx) error {
-		var batch []secret
+		var batch, rewrapped []secret
 		if err := tx.Raw(`select * from secrets where version < ? limit 500 for update skip locked`, version).Scan(&batch).Error; err != nil {
 			return err
 		}
 		keyring := v.holding(tx.DB, version)
-		for i, row := range batch {
+		for _, row := range batch {
 			value, err := keyring.Decrypt(row.Version, row.Ciphertext, row.Name)
-			if err == nil {
-				batch[i].Ciphertext, err = keyring.Encrypt(version, value, row.Name)
-			}
-			if batch[i].Version = version; err != nil {
+			if err != nil {
 				return err
 			}
+			if planted(tx, row, value) {
+				if err := v.discard(tx, row.Name); err != nil {
+					return err
+				}
+				continue
+			}
+			ciphertext, err := keyring.Encrypt(version, value, row.Name)
+			if err != nil {
+				return err
+			}
+			rewrapped = append(rewrapped, secret{row.Name, version, ciphertext})
 		}
 		moved = int64(len(batch))
-		return updateSecrets.Run(tx, batch)
+		return updateSecrets.Run(tx, rewrapped)
 	})
 	return moved, err
+}
+
+// planted reports whether a secret is one that Gerbang refuses, and that a new master key would bless.
+func planted(tx *store.Tx, row secret, value keys.Secret) bool {
+	if row.Version < tx.Keys().Floor() {
+		return true
+	}
+	if row.Name != signingKeysName {
+		return false
+	}
+	_, err := parseKeyRecord(value, row.Version)
+	return err != nil
+}
+
+func (v *Vault) discard(tx *store.Tx, name string) error {
+	fault := retiredSecret(name)
+	v.db.Log.Error("the database has been tampered with", "fault", fault.Error())
+	if err := v.Delete(tx, name); err != nil {
+		return err
+	}
+	return audit.Record(tx, models.Event{Action: models.TamperingFound, Actor: models.System, Object: models.AuditLogSetting, After: fault.Facts()})
 }
 
 var updateSecrets = store.NewSet(`update secrets set version = given.version, ciphertext = given.ciphertext from given where secrets.name = given.name`,
@@ -142,7 +180,7 @@ var updateSecrets = store.NewSet(`update secrets set version = given.version, ci
 	store.Col("ciphertext", "bytea", func(s secret) []byte { return s.Ciphertext }),
 )
 
-// Drop forgets a version that nothing needs: no secret, and so no seal, whose key is one; and no backup, the oldest of which
+// Drop forgets a version that nothing needs: no secret, and so no seal, whose key is one; no archive; and no backup, the oldest of which
 // was taken at that time. If the source is a file, the version goes from it too.
 func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBackup time.Time) error {
 	err := v.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
@@ -160,6 +198,9 @@ func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBa
 			return fmt.Errorf("a backup from before %s needs version %d: keep it until every such backup is gone", models.Moment(known[at].EmptiedAt), version)
 		}
 		if err := refuseIfBackupsNeed(tx, known[at]); err != nil {
+			return err
+		}
+		if err := refuseIfArchivesNeed(tx, version); err != nil {
 			return err
 		}
 		return errors.Join(tx.Run(`delete from master_keys where version = $1`, version), record(tx, models.MasterKeyDropped, operator, version))

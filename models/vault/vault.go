@@ -37,17 +37,26 @@ type secret struct {
 	Ciphertext []byte
 }
 
+var replacing = clause.OnConflict{UpdateAll: true}
+
 // Put stores value under name, in place of any that was there.
 func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
-	return v.insert(tx.DB, clause.OnConflict{UpdateAll: true}, name, value)
+	return v.insert(tx.DB, replacing, tx.Keys().Floor(), name, value)
 }
 
-// insert encrypts under the version that the database has active, so that all nodes change over together.
-func (v *Vault) insert(db *gorm.DB, conflict clause.OnConflict, name string, value keys.Secret) error {
+// putIfMissing stores value unless there is one. Of nodes that race, one wins.
+func (v *Vault) putIfMissing(ctx context.Context, name string, value keys.Secret) error {
+	return v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, 0, name, value)
+}
+
+// insert encrypts under the version that the database has active, so that all nodes change over
+// together, but never under one before floor, whatever the database says.
+func (v *Vault) insert(db *gorm.DB, conflict clause.OnConflict, floor int, name string, value keys.Secret) error {
 	var version int
 	if err := db.Raw(`select max(version) from master_keys where activated_at is not null`).Scan(&version).Error; err != nil {
 		return err
 	}
+	version = max(version, floor)
 	ciphertext, err := v.holding(db, version).Encrypt(version, value, name)
 	if err != nil {
 		return err
@@ -55,18 +64,40 @@ func (v *Vault) insert(db *gorm.DB, conflict clause.OnConflict, name string, val
 	return db.Clauses(conflict).Create(&secret{name, version, ciphertext}).Error
 }
 
-// Get returns the secret of that name.
+// Get returns the secret of that name. It refuses one under a master key from before the last
+// rotation of the signing keys: that is kept for backups, and may have leaked.
 func (v *Vault) Get(db *gorm.DB, name string) (keys.Secret, error) {
+	row, err := findSecret(db, name)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	if row.Version < store.KeysOf(db).Floor() {
+		fault := retiredSecret(name)
+		v.db.Suspect(fault)
+		return keys.Secret{}, models.ErrTampered.With("Record", fault.Record)
+	}
+	return v.decrypt(db, row)
+}
+
+func retiredSecret(name string) *models.Fault {
+	return models.NewFault(models.FaultRetiredKey, "secrets/"+name, "")
+}
+
+func findSecret(db *gorm.DB, name string) (secret, error) {
 	row, err := store.One[secret](db.Where("name = ?", name))
 	if errors.Is(err, models.ErrNotFound) {
 		err = ErrMissing
 	}
-	var value keys.Secret
-	if err == nil {
-		value, err = v.holding(db, row.Version).Decrypt(row.Version, row.Ciphertext, name)
-	}
 	if err != nil {
-		return keys.Secret{}, fmt.Errorf("opening secret %s: %w", name, err)
+		return secret{}, fmt.Errorf("opening secret %s: %w", name, err)
+	}
+	return row, nil
+}
+
+func (v *Vault) decrypt(db *gorm.DB, row secret) (keys.Secret, error) {
+	value, err := v.holding(db, row.Version).Decrypt(row.Version, row.Ciphertext, row.Name)
+	if err != nil {
+		return keys.Secret{}, fmt.Errorf("opening secret %s: %w", row.Name, err)
 	}
 	return value, nil
 }
@@ -75,21 +106,3 @@ func (v *Vault) Get(db *gorm.DB, name string) (keys.Secret, error) {
 func (v *Vault) Delete(tx *store.Tx, names ...string) error {
 	return tx.Run(`delete from secrets where name = any($1)`, names)
 }
-
-// Ensure returns the secret of that name, and generates it the first time. Nodes that race all get the winner's.
-func (v *Vault) Ensure(ctx context.Context, name string, generate func() (keys.Secret, error)) (keys.Secret, error) {
-	value, err := v.Get(v.db.Read(ctx), name)
-	if !errors.Is(err, ErrMissing) {
-		return value, err
-	}
-	if value, err = generate(); err != nil {
-		return keys.Secret{}, err
-	}
-	if err := v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, name, value); err != nil {
-		return keys.Secret{}, err
-	}
-	return v.Get(v.db.Read(ctx), name)
-}
-
-// RandomKey generates a key for a MAC, for Ensure.
-func RandomKey() (keys.Secret, error) { return keys.RandomKey(), nil }

@@ -1,14 +1,12 @@
 package snapapi_test
 
 import (
-	"compress/gzip"
 	"crypto/hmac"
 	"crypto/sha256"
 	"crypto/sha512"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -194,13 +192,8 @@ func TestOldRequestsAreArchivedBeforeTheyArePruned(t *testing.T) {
 	Must(t, err)
 	Equal(t, "archived and left", fmt.Sprint(archived, Value[int](a.World, `select count(*) from api_requests`)), "2 1")
 
-	file, err := os.Open(filepath.Join(dir, "requests-2026-03-10-1.jsonl.gz"))
-	Must(t, err)
-	defer file.Close()
-	unzipped, err := gzip.NewReader(file)
-	Must(t, err)
-	content, err := io.ReadAll(unzipped)
-	Must(t, err)
+	var content strings.Builder
+	Must(t, requests.ReadArchive(&content, filepath.Join(dir, "requests-2026-03-10-1.jsonl.gz.age"), a.Vault.Keyring()))
 	want, _ := json.Marshal(old)
-	Equal(t, "the second line", strings.Split(string(content), "\n")[1], string(want))
+	Equal(t, "the second line", strings.Split(content.String(), "\n")[1], string(want))
 }

@@ -5,18 +5,22 @@ const sha256 = (...parts) => createHash("sha256").update(Buffer.concat(parts)).d
 const leafHash = (line) => sha256(Buffer.of(0), Buffer.from(line));
 const nodeHash = (left, right) => sha256(Buffer.of(1), left, right);
 
-const [, name, keyHash, key] = readFileSync(process.argv[2], "utf8").trim().match(/^([^+]+)\+([^+]+)\+(.+)$/);
-const publicKey = createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x: Buffer.from(key, "base64").subarray(1).toString("base64url") } });
-function open(note) {
+const logKeys = readFileSync(process.argv[2], "utf8").trim().split("\n").map((line) => {
+  const [, name, keyHash, key, limit] = line.trim().match(/^([^+]+)\+([^+]+)\+(\S+)(?: (\d+) .*)?$/);
+  const x = Buffer.from(key, "base64").subarray(1).toString("base64url");
+  return { name, keyHash, limit: Number(limit ?? Infinity), publicKey: createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x } }) };
+});
+function open(note, signers = logKeys) {
   const [body, signatureLine] = note.split("\n\n");
   const signature = Buffer.from(signatureLine.split(" ")[2], "base64");
   const [origin, size, root] = body.split("\n");
-  if (origin !== name || signature.toString("hex", 0, 4) !== keyHash || !verify(null, Buffer.from(body + "\n"), publicKey, signature.subarray(4))) throw "unsigned";
+  const key = signers.find(({ name, keyHash, limit }) => name === origin && keyHash === signature.toString("hex", 0, 4) && Number(size) <= limit);
+  if (!key || !verify(null, Buffer.from(body + "\n"), key.publicKey, signature.subarray(4))) throw "unsigned";
   return { size: Number(size), root };
 }
 
 const [first, ...events] = readFileSync(process.argv[3], "utf8").split("\n").filter(Boolean);
-const header = JSON.parse(first), end = open(header.end);
+const header = JSON.parse(first), end = open(header.end, logKeys.slice(0, 1));
 let root;
 if (header.format === "gerbang-audit-proof/1") {
   root = leafHash(events[0]);

@@ -10,7 +10,6 @@ import (
 
 	"gorm.io/gorm"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 )
 
@@ -19,14 +18,16 @@ import (
 type Journal struct {
 	Events []models.Event
 	Rows   map[string]string // for each sealed row that has changed, its states as BEFORE>AFTER; one that is absent has none
+
+	keys *SigningKeys // once the transaction has used them
 }
 
 // unknownState is that of a forged row.
 const unknownState = "?"
 
-// guard is the key of the seals, and what this node has found wrong. It is a GORM plugin so that any query leads to it.
+// guard is the keys of the seals, and what this node has found wrong. It is a GORM plugin so that any query leads to it.
 type guard struct {
-	key     *keys.MACKey
+	keys    keyCache
 	scribe  func(*Tx, Journal) error
 	vouched versions
 
@@ -39,10 +40,8 @@ func (*guard) Initialize(*gorm.DB) error { return nil }
 
 func guardOf(db *gorm.DB) *guard { return db.Plugins["guard"].(*guard) }
 
-// Guard gives the database the key that seals its rows, and the scribe that writes each journal. It comes before any other work.
-func (db *DB) Guard(key *keys.MACKey, scribe func(*Tx, Journal) error) {
-	db.guard.key, db.guard.scribe = key, scribe
-}
+// Guard gives the database the scribe that writes each journal. It comes before any other work.
+func (db *DB) Guard(scribe func(*Tx, Journal) error) { db.guard.scribe = scribe }
 
 // Tell adds events to the transaction's journal.
 func (tx *Tx) Tell(events ...models.Event) error {

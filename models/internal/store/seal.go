@@ -133,6 +133,16 @@ func (c content) matches(key *keys.MACKey, seal string) bool {
 	return hmac.Equal([]byte(seal[:strings.LastIndexByte(seal, '.')+1]), []byte(c.macs(key)))
 }
 
+// sealedBy returns the key that made the seal, or nil if none that is trusted did.
+func (c content) sealedBy(signing *SigningKeys, seal string) *SigningKey {
+	for _, key := range signing.Trusted() {
+		if c.matches(key.Row, seal) {
+			return key
+		}
+	}
+	return nil
+}
+
 const hintSize = 3
 
 func (v value) hint() []byte {

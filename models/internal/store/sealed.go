@@ -12,6 +12,7 @@ import (
 	"gorm.io/gorm/clause"
 	"gorm.io/gorm/schema"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 )
 
@@ -77,7 +78,7 @@ func (s *Sealed[T]) contentOf(row *T) content {
 // fault says what is wrong with a row, or returns nil.
 func (s *Sealed[T]) fault(db *gorm.DB, row *T) *models.Fault {
 	c, seal := s.contentOf(row), cellOf(s.seal, row).String()
-	if c.matches(guardOf(db).key, seal) {
+	if c.sealedBy(KeysOf(db), seal) != nil {
 		return nil
 	}
 	if edited := c.edited(seal); len(edited) > 0 {
@@ -132,7 +133,7 @@ func (s *Sealed[T]) Insert(tx *Tx, row *T) error {
 		cellOf(created, row).Set(reflect.ValueOf(tx.Now))
 	}
 	c := s.contentOf(row)
-	seal := c.seal(tx.db.guard.key)
+	seal := c.seal(tx.Keys().Current().Row)
 	cellOf(s.seal, row).SetString(seal)
 	tx.noteRow(c.name, "", stateOf(seal))
 	return tx.Create(row).Error
@@ -171,10 +172,21 @@ func (s *Sealed[T]) update(tx *Tx, row *T, edit func(*T)) error {
 		return nil
 	}
 	c := s.contentOf(row)
-	seal := c.seal(tx.db.guard.key)
+	seal := c.seal(keyForUpdate(tx, c, oldSeal))
 	changed["seal"] = seal
 	tx.noteRow(c.name, stateOf(oldSeal), stateOf(seal))
 	return query.Updates(changed).Error
+}
+
+// keyForUpdate returns the current key, unless only passing values change. Such a change has no
+// event, so the row's state must stay as it is, under the key that it has.
+func keyForUpdate(tx *Tx, c content, oldSeal string) *keys.MACKey {
+	for _, key := range tx.Keys().Trusted() {
+		if macOf(key.Row, c.name, c.lasting) == stateOf(oldSeal) {
+			return key.Row
+		}
+	}
+	return tx.Keys().Current().Row
 }
 
 // Edit is Update for the row with that id, which must exist.

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -24,7 +26,11 @@ func open(t *testing.T) *store.DB {
 	Must(t, err)
 	t.Cleanup(db.Close)
 	Must(t, db.Migrate(t.Context()))
-	db.Guard(keys.NewMACKey(keys.RandomKey(), "test"), func(*store.Tx, store.Journal) error { return nil })
+	db.Guard(func(*store.Tx, store.Journal) error { return nil })
+	key := &store.SigningKey{Row: keys.NewMACKey(keys.RandomKey(), "test")}
+	Must(t, db.FollowKeys(t.Context(), func(*gorm.DB, *store.SigningKeys) (*store.SigningKeys, error) {
+		return &store.SigningKeys{All: []*store.SigningKey{key}, Step: store.KeysRotated}, nil
+	}))
 	return db
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"strings"
 
@@ -11,6 +12,7 @@ import (
 
 type sealedTable interface {
 	verify(*Tx) (int64, error)
+	reseal(context.Context, *Tx, *Resealing) error
 	states() string
 	mayVanish() (table string, expires bool)
 }
@@ -67,20 +69,29 @@ const brokenHistory = `
 	) linked
 	where before not in (expected, '` + unknownState + `') or last and after <> '' and split_part(name, '/', 1) <> all($1)`
 
-// VerifySeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
-func (tx *Tx) VerifySeals() (count int64, err error) {
+func brokenHistoryQuery() (query string, args []any) {
 	var states, expiring []string
 	for _, table := range sealedTables {
-		rows, err := table.verify(tx)
-		if count += rows; err != nil {
-			return count, err
-		}
 		if name, expires := table.mayVanish(); expires {
 			expiring = append(expiring, name)
 		}
 		states = append(states, table.states())
 	}
-	return count, tx.FindFault(fmt.Sprintf(brokenHistory, strings.Join(states, " union all ")), expiring, models.FaultRowRemoved, models.FaultRowUnlogged, models.FaultRowOld)
+	query = fmt.Sprintf(brokenHistory, strings.Join(states, " union all "))
+	return query, []any{expiring, models.FaultRowRemoved, models.FaultRowUnlogged, models.FaultRowOld}
+}
+
+// VerifySeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
+func (tx *Tx) VerifySeals() (count int64, err error) {
+	for _, table := range sealedTables {
+		rows, err := table.verify(tx)
+		count += rows
+		if err != nil {
+			return count, err
+		}
+	}
+	query, args := brokenHistoryQuery()
+	return count, tx.FindFault(query, args...)
 }
 
 // FindFault runs a query that selects nothing from a sound database, and otherwise a fault's kind, record and detail.

@@ -29,7 +29,8 @@ func (tx *Tx) VouchForColumns(table, columns, condition string, args ...any) err
 // vouch checks only the rows that this node has not seen just so before, column names included. PostgreSQL hashes a row faster than Go reads it.
 func (s *Sealed[T]) vouch(query *gorm.DB, columns string) error {
 	query = query.Model(new(T)).Session(&gorm.Session{})
-	version := fmt.Sprintf("(select encode(sha256(convert_to('%s' || row_to_json(used), 'UTF8')), 'base64') from (select %s) used)", s.schema.Table, columns)
+	prefix := fmt.Sprint(s.schema.Table, " ", KeysOf(query).Floor()) // what a retired key sealed is checked again
+	version := fmt.Sprintf("(select encode(sha256(convert_to('%s' || row_to_json(used), 'UTF8')), 'base64') from (select %s) used)", prefix, columns)
 	var all []string
 	if err := query.Select("coalesce(string_agg(" + version + ", ' '), '')").Scan(&all).Error; err != nil {
 		return err

@@ -1,0 +1,175 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"strconv"
+	"strings"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// rowsAtOnce keeps short the time for which a top-up may wait for a row.
+const rowsAtOnce = 100
+
+// Resealing moves the sealed rows to the current key.
+type Resealing struct {
+	Event    models.Event    // recorded with each batch
+	Doubted  map[string]bool // the names of rows that a forged event tells of
+	Progress func(done, total int64)
+
+	Resealed int64
+	Refused  []string // the names of the rows that were left as they are
+
+	seen, total int64
+}
+
+// Reseal seals anew each row that matches the old key and is as the log last saw it. The old key
+// may have leaked, so a seal alone is not enough. The caller holds a snapshot, taken once nothing
+// can be sealed with the old key any more, and ctx is not that snapshot's.
+func (tx *Tx) Reseal(ctx context.Context, r *Resealing) error {
+	query, args := brokenHistoryQuery()
+	err := tx.Each(func(scan Scan) error {
+		var fault models.Fault
+		if err := scan(&fault.Kind, &fault.Record, &fault.Detail); err != nil {
+			return err
+		}
+		r.Doubted[fault.Record] = true
+		return nil
+	}, query, args...)
+	if err != nil {
+		return fmt.Errorf("holding the rows against the log: %w", err)
+	}
+	for _, table := range sealedTables {
+		var count int64
+		name, _ := table.mayVanish()
+		if err := tx.Table(name).Count(&count).Error; err != nil {
+			return err
+		}
+		r.total += count
+	}
+	for _, table := range sealedTables {
+		if err := table.reseal(ctx, tx, r); err != nil {
+			name, _ := table.mayVanish()
+			return fmt.Errorf("resealing %s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+// dueRow is a row as the snapshot had it.
+type dueRow struct {
+	key   []any
+	state string
+}
+
+func (s *Sealed[T]) reseal(ctx context.Context, snapshot *Tx, r *Resealing) error {
+	rows, err := snapshot.Model(new(T)).Select("*").Rows()
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	due := map[string]dueRow{}
+	for rows.Next() {
+		var row T
+		unreadable := snapshot.ScanRows(rows, &row)
+		c := s.contentOf(&row)
+		seal := cellOf(s.seal, &row).String()
+		key := c.sealedBy(snapshot.Keys(), seal)
+		switch {
+		case key == snapshot.Keys().Current():
+		case key == nil || unreadable != nil || r.Doubted[c.name]:
+			r.Refused = append(r.Refused, c.name)
+		default:
+			due[c.name] = dueRow{s.keyOf(&row), stateOf(seal)}
+		}
+		if len(due) == rowsAtOnce {
+			if err := s.resealBatch(ctx, snapshot.db, due, r); err != nil {
+				return err
+			}
+			clear(due)
+		}
+		r.seen++
+		r.Progress(r.seen, r.total)
+	}
+	if err := rows.Err(); err != nil {
+		return err
+	}
+	return s.resealBatch(ctx, snapshot.db, due, r)
+}
+
+func (s *Sealed[T]) keyOf(row *T) []any {
+	values := make([]any, len(s.key))
+	for i, field := range s.key {
+		values[i] = cellOf(field, row).Interface()
+	}
+	return values
+}
+
+// resealBatch never waits for one row while it holds another, so no request deadlocks with it.
+func (s *Sealed[T]) resealBatch(ctx context.Context, db *DB, due map[string]dueRow, r *Resealing) error {
+	if len(due) == 0 {
+		return nil
+	}
+	busy, err := s.resealLocked(ctx, db, due, clause.LockingOptionsSkipLocked, r)
+	if err != nil {
+		return err
+	}
+	for name, row := range busy {
+		if _, err := s.resealLocked(ctx, db, map[string]dueRow{name: row}, "", r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// resealLocked reseals the rows that it can lock, and returns the others. One that has changed
+// since the snapshot is left: Gerbang has used the new key on it, or someone else the old.
+func (s *Sealed[T]) resealLocked(ctx context.Context, db *DB, due map[string]dueRow, wait string, r *Resealing) (map[string]dueRow, error) {
+	var columns, conditions []string
+	for i, field := range s.key {
+		columns = append(columns, field.DBName)
+		conditions = append(conditions, fmt.Sprintf("%s = $%d", field.DBName, i+2))
+	}
+	update := fmt.Sprintf("update %s set seal = $1 where %s", s.schema.Table, strings.Join(conditions, " and "))
+	var wanted [][]any
+	for _, row := range due {
+		wanted = append(wanted, row.key)
+	}
+	missed := maps.Clone(due)
+	err := db.Write(ctx, func(tx *Tx) error {
+		query := tx.Where("("+strings.Join(columns, ", ")+") in ?", wanted)
+		rows, err := All[T](query.Clauses(clause.Locking{Strength: "NO KEY UPDATE", Options: wait}))
+		if err != nil {
+			return err
+		}
+		signing := tx.Keys()
+		err = tx.Together(func() error {
+			for _, row := range rows {
+				c := s.contentOf(&row)
+				delete(missed, c.name)
+				old := cellOf(s.seal, &row).String()
+				if stateOf(old) != due[c.name].state || c.sealedBy(signing, old) == nil {
+					continue
+				}
+				seal := c.seal(signing.Current().Row)
+				tx.noteRow(c.name, stateOf(old), stateOf(seal))
+				if err := tx.Run(update, append([]any{seal}, due[c.name].key...)...); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil || len(tx.journal.Rows) == 0 {
+			return err
+		}
+		r.Resealed += int64(len(tx.journal.Rows))
+		event := r.Event
+		event.After = models.Facts{"rows": strconv.Itoa(len(tx.journal.Rows))}
+		return tx.Tell(event)
+	})
+	return missed, err
+}

@@ -1,0 +1,69 @@
+package ledger
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"hash"
+
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// Entries are too many to seal anew. A rotation keeps a digest of all that the old key has sealed,
+// and from then on that key vouches for just those.
+
+func (e sealedEntry) sealedBy(signing *store.SigningKeys) *store.SigningKey {
+	for _, key := range signing.All {
+		if hmac.Equal(e.seal, sealOf(key, e.Entry)) {
+			return key
+		}
+	}
+	return nil
+}
+
+func (e sealedEntry) addTo(digest hash.Hash) {
+	digest.Write(binary.BigEndian.AppendUint64(contentOf(e.Entry), uint64(e.ID)))
+}
+
+// DigestEntries returns the digest of the entries that a key has sealed.
+func DigestEntries(tx *store.Tx, key *store.SigningKey) (string, error) {
+	digest := sha256.New()
+	err := eachEntry(tx, func(e sealedEntry) error {
+		if e.sealedBy(tx.Keys()) == key {
+			e.addTo(digest)
+		}
+		return nil
+	})
+	return hex.EncodeToString(digest.Sum(nil)), err
+}
+
+// retiredEntries is the digest so far of each retired key's entries.
+type retiredEntries map[*store.SigningKey]hash.Hash
+
+func newRetiredEntries(signing *store.SigningKeys) retiredEntries {
+	retired := retiredEntries{}
+	for _, key := range signing.All {
+		if key.Version < signing.Floor() {
+			retired[key] = sha256.New()
+		}
+	}
+	return retired
+}
+
+func (r retiredEntries) add(key *store.SigningKey, e sealedEntry) {
+	if digest, retired := r[key]; retired {
+		e.addTo(digest)
+	}
+}
+
+func (r retiredEntries) check() error {
+	for key, digest := range r {
+		if hex.EncodeToString(digest.Sum(nil)) != key.EntriesDigest {
+			return Fault(fmt.Sprintf("the entries under the retired key %d are not those that it had sealed: "+
+				"one was added, edited or removed since the rotation", key.Version))
+		}
+	}
+	return nil
+}
