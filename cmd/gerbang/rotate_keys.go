@@ -62,6 +62,9 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 			return c.explain(err)
 		}
 		printRotated(term, rotated, len(rotation.Checkpoints))
+		if len(rotated.Refused) > 0 && !c.DespiteFaults {
+			return errors.New("the database was tampered with during the rotation: read the audit log from its start on")
+		}
 		return nil
 	})
 }

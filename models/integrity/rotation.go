@@ -67,9 +67,12 @@ func (v Verifier) Rotate(ctx context.Context, secrets *vault.Vault, rotation Rot
 			return Rotated{}, err
 		}
 	}
+	if err := r.nameRefused(ctx); err != nil {
+		return Rotated{}, fmt.Errorf("the old keys are retired, but the last check did not finish; run `gerbang audit verify`: %w", err)
+	}
 	r.done.Version = v.DB.Keys().Current().Version
 	r.done.LogKey = v.DB.Keys().LogKey.Current
-	return r.done, secrets.AwaitSigningKeys(ctx, r.NodeTimeout)
+	return r.done, nil
 }
 
 // announce rotates the master key first: whoever has the old one could read any key kept under it.
@@ -132,15 +135,17 @@ func (r *rotator) handOver(ctx context.Context, from *store.SigningKeys) error {
 // retire moves to the new key all that the log vouches for, and then ends the old one.
 func (r *rotator) retire(ctx context.Context, from *store.SigningKeys) error {
 	var entriesDigest string
-	err := r.DB.Snapshot(ctx, func(tx *store.Tx) (err error) {
+	err := r.DB.Snapshot(ctx, func(tx *store.Tx) error {
 		if !r.DespiteFaults {
 			if _, err := r.verify(tx, r.Checkpoints, r.Progress("Checking events")); err != nil {
 				return err
 			}
 		}
-		if err := r.reseal(ctx, tx); err != nil {
+		resealing, err := r.reseal(ctx, tx, "Sealing rows anew")
+		if err != nil {
 			return err
 		}
+		r.done.Resealed = resealing.Resealed
 		entriesDigest, err = ledger.DigestEntries(tx, tx.Keys().All[1])
 		return err
 	})
@@ -156,25 +161,37 @@ func (r *rotator) retire(ctx context.Context, from *store.SigningKeys) error {
 	return r.secrets.RetireSigningKeys(ctx, from, r.Operator, entriesDigest)
 }
 
-func (r *rotator) reseal(ctx context.Context, snapshot *store.Tx) error {
-	if err := snapshot.Run(`set local idle_in_transaction_session_timeout = 0`); err != nil {
+// nameRefused goes through the rows again once no node honours the old key. Until then one could
+// still be forged, and have Gerbang seal it with the new key by using it.
+func (r *rotator) nameRefused(ctx context.Context) error {
+	if err := r.secrets.AwaitSigningKeys(ctx, r.NodeTimeout); err != nil {
 		return err
+	}
+	if err := r.DB.AwaitWriters(ctx, r.NodeTimeout); err != nil {
+		return err
+	}
+	return r.DB.Snapshot(ctx, func(tx *store.Tx) error {
+		resealing, err := r.reseal(ctx, tx, "Checking rows")
+		r.done.Refused = slices.Sorted(slices.Values(resealing.Refused))
+		return err
+	})
+}
+
+func (r *rotator) reseal(ctx context.Context, snapshot *store.Tx, doing string) (store.Resealing, error) {
+	if err := snapshot.Run(`set local idle_in_transaction_session_timeout = 0`); err != nil {
+		return store.Resealing{}, err
 	}
 	doubted, err := audit.DoubtedRows(snapshot)
 	if err != nil {
-		return err
+		return store.Resealing{}, err
 	}
 	resealing := store.Resealing{
 		Event:    models.KeyEvent(models.RowsResealed, r.Operator, snapshot.Keys().Current().Version),
 		Doubted:  doubted,
-		Progress: r.Progress("Sealing rows anew"),
+		Progress: r.Progress(doing),
 	}
-	if err := snapshot.Reseal(ctx, &resealing); err != nil {
-		return err
-	}
-	r.done.Resealed = resealing.Resealed
-	r.done.Refused = slices.Sorted(slices.Values(resealing.Refused))
-	return nil
+	err = snapshot.Reseal(ctx, &resealing)
+	return resealing, err
 }
 
 func (r *rotator) drain(ctx context.Context) error {

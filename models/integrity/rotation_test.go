@@ -193,8 +193,8 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "A leak."))
 	tamper(w, `delete from partners; insert into partners select * from old_partners; update wallets set status = 'active' where status = 'frozen'`)
 	old.writeUnlogged(setTo(1))
-	_, err := w.Access.ReceiverOf(ctx, w.Alfa.Live.ID)
-	Equal(t, "what a node makes of the partner that was put back", err, error(models.ErrNoEndpoint))
+	_, err := w.Access.Authenticate(ctx, models.Origin{}, snap.Request{ClientID: w.Alfa.Live.ID})
+	Refused(t, err, models.ErrAddress.Key) // so the node knows the client, and has cached it
 	vouch := func() error {
 		return w.Integrity.DB.Snapshot(ctx, func(tx *store.Tx) error { return tx.Vouch("partners", "id = ?", w.Alfa.ID) })
 	}
@@ -223,6 +223,27 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	Refused(t, err, models.ErrUnknownClient.Key)
 	Equal(t, "another partner's top-up", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 	faulty(t, w.VerifyAudit(), "does not match its seal")
+}
+
+func TestARowForgedLateInARotationGainsNothingByBeingUsed(t *testing.T) {
+	t.Parallel()
+	w, ctx := traded(t, OwnMasterKey(t)), t.Context()
+	w.SQL(`create table old_partners as select * from partners`)
+	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "A leak."))
+	rotated, err := w.RotateKeys(func(r *integrity.Rotation) {
+		quiet := r.Progress
+		r.Progress = func(doing string) func(done, total int64) {
+			if doing == "Sealing rows anew" { // the verification is over
+				tamper(w, `delete from partners where id = 1; insert into partners select * from old_partners where id = 1`)
+				Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "Which seals it with the new key."))
+			}
+			return quiet(doing)
+		}
+	})
+	Must(t, err)
+	Equal(t, "the rows refused", strings.Join(rotated.Refused, " "), "partners/1")
+	_, err = w.Partners.Get(ctx, w.As(models.Supervisor), w.Alfa.ID)
+	Refused(t, err, "error.tampered")
 }
 
 func TestTheNewKeySignsNoLogThatContradictsACheckpoint(t *testing.T) {

@@ -6,8 +6,10 @@ import (
 
 // appendOnly counts those of some tables whose rows the database refuses to change.
 func (s *survey) appendOnly(key string, tables ...string) models.Figure {
-	figure := s.measure(key, `select count(distinct tgrelid) from pg_trigger
-		where tgfoid = 'refuse_rewrite'::regproc and tgenabled in ('O', 'A') and tgrelid::regclass::text in ?`, tables)
+	const deleteUpdateTruncate = 8 | 16 | 32 // in pg_trigger.tgtype. A table may have two triggers for them
+	figure := s.measure(key, `select count(*) from (select from pg_trigger
+		where tgfoid = 'refuse_rewrite'::regproc and tgenabled in ('O', 'A') and tgrelid::regclass::text in ?
+		group by tgrelid having bit_or(tgtype::int) = bit_or(tgtype::int) | ?) guarded`, tables, deleteUpdateTruncate)
 	figure.Of = int64(len(tables))
 	return figure
 }

@@ -22,14 +22,15 @@ type Resealing struct {
 	Progress func(done, total int64)
 
 	Resealed int64
-	Refused  []string // the names of the rows that were left as they are
+	Refused  []string // the names of the rows that cannot be trusted
 
 	seen, total int64
 }
 
 // Reseal seals anew each row that matches the old key and is as the log last saw it. The old key
-// may have leaked, so a seal alone is not enough. The caller holds a snapshot, taken once nothing
-// can be sealed with the old key any more, and ctx is not that snapshot's.
+// may have leaked, so a seal alone is not enough. A forged row that Gerbang has meanwhile written
+// again, with the new key, loses its seal. The caller holds a snapshot, taken once no event can be
+// added under the old key, and ctx is not that snapshot's.
 func (tx *Tx) Reseal(ctx context.Context, r *Resealing) error {
 	query, args := brokenHistoryQuery()
 	err := tx.Each(func(scan Scan) error {
@@ -64,6 +65,7 @@ func (tx *Tx) Reseal(ctx context.Context, r *Resealing) error {
 type dueRow struct {
 	key   []any
 	state string
+	void  bool // its seal is to be taken away
 }
 
 func (s *Sealed[T]) reseal(ctx context.Context, snapshot *Tx, r *Resealing) error {
@@ -80,11 +82,14 @@ func (s *Sealed[T]) reseal(ctx context.Context, snapshot *Tx, r *Resealing) erro
 		seal := cellOf(s.seal, &row).String()
 		key := c.sealedBy(snapshot.Keys(), seal)
 		switch {
+		case key == snapshot.Keys().Current() && r.Doubted[c.name]:
+			r.Refused = append(r.Refused, c.name)
+			due[c.name] = dueRow{key: s.keyOf(&row), void: true}
 		case key == snapshot.Keys().Current():
 		case key == nil || unreadable != nil || r.Doubted[c.name]:
 			r.Refused = append(r.Refused, c.name)
 		default:
-			due[c.name] = dueRow{s.keyOf(&row), stateOf(seal)}
+			due[c.name] = dueRow{key: s.keyOf(&row), state: stateOf(seal)}
 		}
 		if len(due) == rowsAtOnce {
 			if err := s.resealBatch(ctx, snapshot.db, due, r); err != nil {
@@ -126,50 +131,80 @@ func (s *Sealed[T]) resealBatch(ctx context.Context, db *DB, due map[string]dueR
 	return nil
 }
 
-// resealLocked reseals the rows that it can lock, and returns the others. One that has changed
-// since the snapshot is left: Gerbang has used the new key on it, or someone else the old.
+// resealLocked reseals the rows that it can lock, and returns the others.
 func (s *Sealed[T]) resealLocked(ctx context.Context, db *DB, due map[string]dueRow, wait string, r *Resealing) (map[string]dueRow, error) {
-	var columns, conditions []string
-	for i, field := range s.key {
-		columns = append(columns, field.DBName)
-		conditions = append(conditions, fmt.Sprintf("%s = $%d", field.DBName, i+2))
+	missed := maps.Clone(due)
+	err := db.Write(ctx, func(tx *Tx) error {
+		rows, err := s.lockDue(tx, due, wait)
+		if err != nil {
+			return err
+		}
+		var seals []newSeal
+		for _, row := range rows {
+			c := s.contentOf(&row)
+			delete(missed, c.name)
+			old := cellOf(s.seal, &row).String()
+			if seal, changes := due[c.name].nextSeal(tx.Keys(), c, old); changes {
+				tx.noteRow(c.name, stateOf(old), stateOf(seal))
+				seals = append(seals, newSeal{due[c.name].key, seal})
+			}
+		}
+		if len(seals) == 0 {
+			return nil
+		}
+		if err := s.storeSeals(tx, seals); err != nil {
+			return err
+		}
+		r.Resealed += int64(len(seals))
+		event := r.Event
+		event.After = models.Facts{"rows": strconv.Itoa(len(seals))}
+		return tx.Tell(event)
+	})
+	return missed, err
+}
+
+// nextSeal leaves a row that has changed since the snapshot: Gerbang has used the new key on it,
+// or someone else the old.
+func (d dueRow) nextSeal(signing *SigningKeys, c content, old string) (seal string, changes bool) {
+	if d.void {
+		return "", old != ""
 	}
-	update := fmt.Sprintf("update %s set seal = $1 where %s", s.schema.Table, strings.Join(conditions, " and "))
+	if stateOf(old) != d.state || c.sealedBy(signing, old) == nil {
+		return "", false
+	}
+	return c.seal(signing.Current().Row), true
+}
+
+func (s *Sealed[T]) lockDue(tx *Tx, due map[string]dueRow, wait string) ([]T, error) {
+	var columns []string
+	for _, field := range s.key {
+		columns = append(columns, field.DBName)
+	}
 	var wanted [][]any
 	for _, row := range due {
 		wanted = append(wanted, row.key)
 	}
-	missed := maps.Clone(due)
-	err := db.Write(ctx, func(tx *Tx) error {
-		query := tx.Where("("+strings.Join(columns, ", ")+") in ?", wanted)
-		rows, err := All[T](query.Clauses(clause.Locking{Strength: "NO KEY UPDATE", Options: wait}))
-		if err != nil {
-			return err
-		}
-		signing := tx.Keys()
-		err = tx.Together(func() error {
-			for _, row := range rows {
-				c := s.contentOf(&row)
-				delete(missed, c.name)
-				old := cellOf(s.seal, &row).String()
-				if stateOf(old) != due[c.name].state || c.sealedBy(signing, old) == nil {
-					continue
-				}
-				seal := c.seal(signing.Current().Row)
-				tx.noteRow(c.name, stateOf(old), stateOf(seal))
-				if err := tx.Run(update, append([]any{seal}, due[c.name].key...)...); err != nil {
-					return err
-				}
+	query := tx.Where("("+strings.Join(columns, ", ")+") in ?", wanted)
+	return All[T](query.Clauses(clause.Locking{Strength: "NO KEY UPDATE", Options: wait}))
+}
+
+type newSeal struct {
+	key  []any
+	seal string
+}
+
+func (s *Sealed[T]) storeSeals(tx *Tx, seals []newSeal) error {
+	var conditions []string
+	for i, field := range s.key {
+		conditions = append(conditions, fmt.Sprintf("%s = $%d", field.DBName, i+2))
+	}
+	update := fmt.Sprintf("update %s set seal = $1 where %s", s.schema.Table, strings.Join(conditions, " and "))
+	return tx.Together(func() error {
+		for _, row := range seals {
+			if err := tx.Run(update, append([]any{row.seal}, row.key...)...); err != nil {
+				return err
 			}
-			return nil
-		})
-		if err != nil || len(tx.journal.Rows) == 0 {
-			return err
 		}
-		r.Resealed += int64(len(tx.journal.Rows))
-		event := r.Event
-		event.After = models.Facts{"rows": strconv.Itoa(len(tx.journal.Rows))}
-		return tx.Tell(event)
+		return nil
 	})
-	return missed, err
 }

@@ -29,7 +29,7 @@ func (db *DB) AwaitWriters(ctx context.Context, timeout time.Duration) error {
 	return nil
 }
 
-// writers leaves out autovacuum, which holds the same lock on the indexes of a table, but not on the table.
+// writers looks only at tables: autovacuum holds the same lock on their indexes.
 func (db *DB) writers(ctx context.Context) (ids []string, err error) {
 	err = db.Read(ctx).Raw(`select distinct virtualtransaction from pg_locks l join pg_class c on c.oid = l.relation
 		where mode = 'RowExclusiveLock' and relkind = 'r' and relnamespace <> 'pg_catalog'::regnamespace
