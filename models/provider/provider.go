@@ -109,11 +109,14 @@ func (p *Provider) build(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := makeSealKeys(ctx, p.db, secrets); err != nil {
+	if err := secrets.MakeSigningKeys(ctx); err != nil {
 		return err
 	}
 	verifier, err := openSeals(ctx, p.db, secrets)
 	if err != nil {
+		return err
+	}
+	if err := integrity.Shelf(p.Config.CheckpointDir).RefuseRetiredKeys(p.db); err != nil {
 		return err
 	}
 	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
@@ -130,9 +133,7 @@ func (p *Provider) build(ctx context.Context) error {
 		return err
 	}
 	p.SMS = sms.New(p.db, secrets, p.egress, p.Config.Name)
-	if p.Consents, err = consent.Open(ctx, p.db, secrets, p.SMS, p.Config.Name); err != nil {
-		return err
-	}
+	p.Consents = consent.New(p.db, p.SMS, p.Config.Name)
 	scanner := clamd.Scanner{DB: p.db, Address: p.Config.Clamd}
 	books.CloseNightly()
 	p.Vault, p.Books = secrets, books
@@ -153,7 +154,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Partners = partners.New(p.db, p.Users)
 	p.Restores = restores.New(p.db)
 	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud, p.Restores)
-	p.Requests = requests.New(p.db, p.Access, p.Config.ArchiveDir)
+	p.Requests = requests.New(p.db, p.Access, requests.NewArchives(p.db, secrets, p.Config.ArchiveDir))
 	p.Search = search.New(p.db, p.Topups, p.Requests)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)

@@ -14,7 +14,7 @@ const unaudited = `
 	('throttles', 'all'), ('external_ids', 'all'), ('api_requests', 'all'), ('credential_days', 'all'), ('speed_days', 'all'), ('nodes', 'all'), ('task_failures', 'all'),
 	('transfers', 'all'), ('sayings', 'all'), ('callback_attempts', 'all'), ('outages', 'all'), ('exports', 'all'), ('reminders', 'all'), ('mails', 'all'),
 	('sms_attempts', 'all'), ('callbacks', 'update'), ('traces', 'all'), ('rates', 'all'), ('request_days', 'all'), ('firewall_events', 'all'),
-	('topup_moves', 'all'), ('topup_sums', 'all'),
+	('topup_moves', 'all'), ('topup_sums', 'all'), ('token_receipts', 'all'),
 	-- steps that come before a command's own transaction
 	('secrets', 'all'), ('master_keys', 'insert'), ('document_files', 'all'), ('client_days', 'insert'),
 	-- sweeps, and columns outside a seal; store refuses to change a seal with no event

@@ -38,7 +38,7 @@ func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
 
 // Snapshot runs work on the database as it stood at one moment.
 func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
-	return db.transact(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
+	return db.transact(db.pinKeys(ctx), &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
 }
 
 // Beside runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
