@@ -1,42 +1,90 @@
 package request
 
 import (
+	"cmp"
+	"context"
 	"sync"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Gate bounds the requests that are under way on a node, and with them its memory.
-// The last quarter of its room is kept for callers who have few, so that the busy cannot shut out the quiet.
+// Gate bounds what callers hold on a node at once: connections, requests or bytes.
+// When three quarters are in use, only callers who hold little are let in,
+// so that the busy cannot shut out the quiet.
 type Gate[Caller comparable] struct {
 	Most, MostOfOne int
+	Little          int // a sixteenth of MostOfOne if it is zero
 
 	mu     sync.Mutex
 	all    int
 	inside map[Caller]int
+	freed  chan struct{} // closed when something is given back; nil while nobody waits
 }
 
 // Enter takes a place, which Leave gives back, or returns models.ErrOverloaded at once.
 func (g *Gate[Caller]) Enter(caller Caller) error {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	own, few := g.inside[caller], g.MostOfOne/16
-	if g.all >= g.Most || own >= g.MostOfOne || g.all >= g.Most*3/4 && own >= few {
+	if !g.tryTake(caller, 1) {
 		return models.ErrOverloaded
 	}
-	if g.inside == nil {
-		g.inside = map[Caller]int{}
-	}
-	g.all, g.inside[caller] = g.all+1, own+1
 	return nil
 }
 
 // Leave gives a place back.
-func (g *Gate[Caller]) Leave(caller Caller) {
+func (g *Gate[Caller]) Leave(caller Caller) { g.give(caller, 1) }
+
+func (g *Gate[Caller]) tryTake(caller Caller, amount int) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.all--
-	if g.inside[caller]--; g.inside[caller] == 0 {
+	all := g.all + amount
+	own := g.inside[caller] + amount
+	if all > g.Most || own > g.MostOfOne {
+		return false
+	}
+	if all > g.Most*3/4 && own > cmp.Or(g.Little, g.MostOfOne/16) {
+		return false
+	}
+	if g.inside == nil {
+		g.inside = map[Caller]int{}
+	}
+	g.all = all
+	g.inside[caller] = own
+	return true
+}
+
+// take waits for room until ctx ends, and reports whether it got any.
+func (g *Gate[Caller]) take(ctx context.Context, caller Caller, amount int) bool {
+	for {
+		freed := g.nextFreed() // first, so that nothing given back meanwhile is missed
+		if g.tryTake(caller, amount) {
+			return true
+		}
+		select {
+		case <-freed:
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
+func (g *Gate[Caller]) nextFreed() <-chan struct{} {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.freed == nil {
+		g.freed = make(chan struct{})
+	}
+	return g.freed
+}
+
+func (g *Gate[Caller]) give(caller Caller, amount int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.all -= amount
+	g.inside[caller] -= amount
+	if g.inside[caller] == 0 {
 		delete(g.inside, caller)
+	}
+	if g.freed != nil {
+		close(g.freed)
+		g.freed = nil
 	}
 }

@@ -1,9 +1,7 @@
 package request
 
 import (
-	"crypto/tls"
 	"errors"
-	"io"
 	"net"
 	"net/netip"
 	"sync"
@@ -76,56 +74,10 @@ func isShortage(err error) bool {
 	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS || code == syscall.ENOMEM
 }
 
-type connection struct {
-	net.Conn
-	leave func()
-	until time.Time // zero unless it is over the limit
-	ended bool      // its peer will send no more
-}
-
-func (c *connection) Read(into []byte) (int, error) {
-	n, err := c.Conn.Read(into)
-	if errors.Is(err, io.EOF) {
-		c.ended = true
-	}
-	return n, err
-}
-
-func (c *connection) Close() error {
-	c.leave()
-	return c.Conn.Close()
-}
-
-// SetReadDeadline reports no error, which fasthttp would panic at. The next read reports it.
-func (c *connection) SetReadDeadline(deadline time.Time) error {
-	if !c.until.IsZero() {
-		deadline = c.until
-	}
-	_ = c.Conn.SetReadDeadline(deadline)
-	return nil
-}
-
-// SetWriteDeadline does likewise.
-func (c *connection) SetWriteDeadline(deadline time.Time) error {
-	_ = c.Conn.SetWriteDeadline(deadline)
-	return nil
-}
-
-// connectionOf returns a request's, or the zero one if its listener is not one of Limit's.
-func connectionOf(c *fiber.Ctx) connection {
-	conn := c.Context().Conn()
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
-	}
-	if limited, ok := conn.(*connection); ok {
-		return *limited
-	}
-	return connection{}
-}
-
 // Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.
 func Excess(c *fiber.Ctx) error {
-	if connectionOf(c).until.IsZero() {
+	conn := connectionOf(c)
+	if conn == nil || conn.until.IsZero() {
 		return nil
 	}
 	c.Context().SetConnectionClose()

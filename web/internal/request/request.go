@@ -61,7 +61,7 @@ func Body(c *fiber.Ctx, limit int) (body []byte, ok bool) {
 	stream := c.Context().RequestBodyStream()
 	body, err := io.ReadAll(io.LimitReader(stream, int64(limit)+1))
 	// The stream ends without an error when its sender hangs up early, even between two chunks. A whole body is read without meeting that end.
-	whole := err == nil && len(body) <= limit && len(body) >= c.Request().Header.ContentLength() && !connectionOf(c).ended
+	whole := err == nil && len(body) <= limit && len(body) >= c.Request().Header.ContentLength() && !hasEnded(c)
 	if !whole {
 		// Closing on a sender that is still writing can cost it our answer, so let a modest excess arrive.
 		_, _ = io.CopyN(io.Discard, stream, 8<<20)

@@ -1,0 +1,57 @@
+package request_test
+
+import (
+	"errors"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+func TestNoCallerCanLeaseAllOfAGate(t *testing.T) {
+	gate := &request.Gate[string]{Most: 100, MostOfOne: 60, Little: 10}
+	for _, step := range []struct {
+		caller string
+		amount int
+		want   error
+	}{
+		{"ani", 60, nil},
+		{"ani", 1, models.ErrNoRoom},   // her own limit
+		{"budi", 16, models.ErrNoRoom}, // the last quarter is for those who hold little
+		{"budi", 15, nil},
+		{"cici", 10, nil},
+		{"cici", 1, models.ErrNoRoom},
+		{"dodi", 10, nil},
+		{"eni", 6, models.ErrNoRoom}, // the total
+		{"eni", 5, nil},
+	} {
+		err := gate.Lease(step.caller, 0).TryReserve(step.amount)
+		if !errors.Is(err, step.want) {
+			t.Errorf("%s asks for %d: got %v, want %v", step.caller, step.amount, err, step.want)
+		}
+	}
+}
+
+func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		gate := &request.Gate[string]{Most: 100, MostOfOne: 60}
+		began := time.Now()
+		expect := func(what string, got, want error, at time.Duration) {
+			t.Helper()
+			if !errors.Is(got, want) || time.Since(began) != at {
+				t.Errorf("%s: got %v at %v, want %v at %v", what, got, time.Since(began), want, at)
+			}
+		}
+		first := gate.Lease("ani", time.Minute)
+		expect("with room", first.Reserve(t.Context(), 50), nil, 0)
+		expect("more than it could ever hold", first.Reserve(t.Context(), 11), models.ErrNoRoom, 0)
+
+		second := gate.Lease("budi", time.Minute)
+		expect("while the first is held", second.Reserve(t.Context(), 50), models.ErrNoRoom, time.Minute)
+		time.AfterFunc(time.Second, func() { _ = first.Close() })
+		expect("once it is closed", second.Reserve(t.Context(), 50), nil, time.Minute+time.Second)
+		expect("a closed lease", first.TryReserve(1), models.ErrNoRoom, time.Minute+time.Second)
+	})
+}
