@@ -3,11 +3,13 @@ package mail
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"net"
 	"net/netip"
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unicode"
 
@@ -21,22 +23,59 @@ import (
 // a server may scan it before it answers, and to give up then is to send it twice (RFC 5321 §4.5.3.2.6).
 const patience = 20 * time.Second
 
+// maxReplies is the most that a server may send in one session, its certificates included.
+const maxReplies = 256 << 10
+
+var errLongReply = errors.New("the server has sent over 256 KiB, which no mail server does: check its host and port")
+
+// limitedConn is a connection that gives up on a server that never stops talking.
+// Package textproto would hold a reply of any length.
+type limitedConn struct {
+	net.Conn
+	received *atomic.Int64
+}
+
+func (c limitedConn) Read(into []byte) (int, error) {
+	if c.received.Load() > maxReplies {
+		return 0, errLongReply
+	}
+	n, err := c.Conn.Read(into)
+	c.received.Add(int64(n))
+	return n, err
+}
+
 // converse connects, signs in, and sends envelope if there is one.
 func (o *Outbox) converse(ctx context.Context, server models.MailServer, envelope *gomail.Msg) error {
 	// go-mail leaves open a connection whose session fails, and heeds ctx only while it dials.
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	dial := (&net.Dialer{}).DialContext
-	if server.Security == models.MailTLS {
-		dial = (&tls.Dialer{}).DialContext
-	}
-	options := []gomail.Option{gomail.WithDialContextFunc(func(dialling context.Context, network, address string) (net.Conn, error) {
-		conn, err := dial(dialling, network, address)
-		if err == nil {
-			context.AfterFunc(ctx, func() { _ = conn.Close() })
+	var received atomic.Int64
+	dial := func(dialling context.Context, network, address string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(dialling, network, address)
+		if err != nil {
+			return nil, err
 		}
-		return conn, err
-	})}
+		context.AfterFunc(ctx, func() { _ = conn.Close() })
+		limited := limitedConn{conn, &received}
+		if server.Security != models.MailTLS {
+			return limited, nil
+		}
+		// TLS goes on top, since go-mail knows an encrypted connection by its type.
+		secure := tls.Client(limited, &tls.Config{ServerName: server.Host})
+		if err := secure.HandshakeContext(dialling); err != nil {
+			return nil, err
+		}
+		return secure, nil
+	}
+	err := o.runSession(ctx, server, envelope, dial)
+	if err != nil && received.Load() > maxReplies {
+		return errLongReply // in place of an error that quotes all of it
+	}
+	return err
+}
+
+func (o *Outbox) runSession(ctx context.Context, server models.MailServer, envelope *gomail.Msg, dial gomail.DialContextFunc) error {
+	options := []gomail.Option{gomail.WithDialContextFunc(dial)}
 	if envelope != nil && !isInternational(envelope) {
 		options = append(options, gomail.WithoutSMTPUTF8()) // which a later server that lacks it would bounce
 	}
