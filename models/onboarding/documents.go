@@ -1,12 +1,13 @@
 package onboarding
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"io"
 
 	"gorm.io/gorm"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -19,7 +20,8 @@ import (
 type Upload struct {
 	Item, FileName string
 	Content        []byte
-	Checked        bool // an officer has the original in hand, and accepts it at once
+	Stream         io.Reader // in place of Content, for a file that is still arriving
+	Checked        bool      // an officer has the original in hand, and accepts it at once
 }
 
 // Upload adds a file to a partner's papers, in place of any that were rejected for its item.
@@ -44,10 +46,16 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 	if _, known := models.DocumentItemNamed(upload.Item); !known {
 		return models.ErrChoice
 	}
-	file, err := o.cabinet.Judge(ctx, actor, partner, upload.Item, upload.FileName, upload.Content)
-	if err == nil {
-		err = checkRoom(o.db.Read(ctx), actor, partner, file)
+	// Whoever could store nothing at all is refused before their file is written.
+	if err := checkRoom(o.db.Read(ctx), actor, partner, files.Expected(upload.Item, upload.FileName)); err != nil {
+		return err
 	}
+	if upload.Stream == nil {
+		upload.Stream = bytes.NewReader(upload.Content)
+	}
+	file, err := o.cabinet.Receive(ctx, actor, partner, files.Upload{
+		Input: upload.Item, FileName: upload.FileName, Content: upload.Stream,
+	})
 	if err != nil {
 		return err
 	}
@@ -120,17 +128,13 @@ func (o *Onboarding) Document(ctx context.Context, actor models.Actor, id int64)
 }
 
 // Open returns a file's content, and records who has seen it.
-func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (shown models.Document, content keys.Secret, err error) {
-	err = o.db.Write(ctx, func(tx *store.Tx) error {
-		d, err := findDocument(tx.DB, actor, models.ViewDocuments, id)
-		if err != nil {
-			return err
-		}
-		shown = d
-		content, err = o.cabinet.Open(tx, d.File, documentEvent(models.DocumentViewed, actor, shown))
-		return err
-	})
-	return shown, content, err
+func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (models.Document, io.Reader, error) {
+	d, err := findDocument(o.db.Read(ctx), actor, models.ViewDocuments, id)
+	if err != nil {
+		return models.Document{}, nil, err
+	}
+	content, err := o.cabinet.Open(ctx, d.File, d.Size, documentEvent(models.DocumentViewed, actor, d))
+	return d, content, err
 }
 
 // Decide accepts or rejects a file, as the fields status, reason and expires_on say.

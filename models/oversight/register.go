@@ -3,11 +3,11 @@ package oversight
 import (
 	"context"
 	"errors"
+	"io"
 	"time"
 
 	"gorm.io/gorm"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/files"
@@ -76,7 +76,7 @@ func (o *Oversight) EntriesDue(ctx context.Context, actor models.Actor) ([]model
 }
 
 // File adds a document to a register, as the fields topic, document_title and review_by say. It replaces the last on its topic.
-func (o *Oversight) File(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, fileName string, content []byte) (int64, error) {
+func (o *Oversight) File(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, fileName string, content io.Reader) (int64, error) {
 	_, keep := models.RegisterRights(partnerID)
 	if err := require(actor, keep, partnerID); err != nil {
 		return 0, err
@@ -87,9 +87,11 @@ func (o *Oversight) File(ctx context.Context, actor models.Actor, partnerID int6
 	}
 	var problems models.Problems
 	entry := models.ReadRegisterEntry(&problems, form, o.db.Now())
-	file, err := o.cabinet.Judge(ctx, actor, owner, "document", fileName, content)
-	if err := errors.Join(problems.Err(), err); err != nil {
-		return 0, err
+	file, err := o.cabinet.Receive(ctx, actor, owner, files.Upload{Input: "document", FileName: fileName, Content: content})
+	problems.Add("document", err)
+	if len(problems) > 0 {
+		o.cabinet.Discard(ctx, file)
+		return 0, problems.Err()
 	}
 	entry.PartnerID, entry.UploadedBy = partnerID, actor.Name
 	entry.File, entry.FileName, entry.MediaType, entry.Size, entry.Digest = file.Name, file.FileName, file.MediaType, file.Size, file.Digest
@@ -145,13 +147,12 @@ func (o *Oversight) Entry(ctx context.Context, actor models.Actor, id int64) (mo
 }
 
 // Open returns an entry's content, and records who has seen it.
-func (o *Oversight) Open(ctx context.Context, actor models.Actor, id int64) (entry models.RegisterEntry, content keys.Secret, err error) {
-	err = o.db.Write(ctx, func(tx *store.Tx) (err error) {
-		if entry, err = findEntry(tx.DB, actor, id, tx.Now); err == nil {
-			content, err = o.cabinet.Open(tx, entry.File, entryEvent(models.RegisterEntryViewed, actor, entry))
-		}
-		return err
-	})
+func (o *Oversight) Open(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, io.Reader, error) {
+	entry, err := o.Entry(ctx, actor, id)
+	if err != nil {
+		return models.RegisterEntry{}, nil, err
+	}
+	content, err := o.cabinet.Open(ctx, entry.File, entry.Size, entryEvent(models.RegisterEntryViewed, actor, entry))
 	return entry, content, err
 }
 

@@ -2,6 +2,7 @@ package oversight_test
 
 import (
 	"bytes"
+	"io"
 	"path/filepath"
 	"testing"
 	"time"
@@ -21,11 +22,13 @@ func file(t *testing.T, w *World, actor models.Actor, partnerID int64, topic mod
 func TestAnEntryIsEncryptedAndEveryViewingIsRecorded(t *testing.T) {
 	w := New(t)
 	id := file(t, w, w.As(models.Risk), 0, models.FraudProcedure, 30)
-	Equal(t, "in the clear", Value[int](w, `select count(*) from document_files where position('%PDF'::bytea in ciphertext) > 0`), 0)
+	Equal(t, "in the clear", Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`), 0)
 	for range 2 {
 		_, content, err := w.Oversight.Open(t.Context(), w.As(models.Auditor), id)
 		Must(t, err)
-		Equal(t, "a PDF", bytes.HasPrefix(content.Reveal(), []byte("%PDF")), true)
+		opened, err := io.ReadAll(content)
+		Must(t, err)
+		Equal(t, "a PDF", bytes.HasPrefix(opened, []byte("%PDF")), true)
 	}
 	Equal(t, "events", Value[string](w, `select string_agg(action || ' ' || actor_role, ', ' order by id) from audit_events where object_kind = 'register_entry'`),
 		"register_entry_filed risk, register_entry_viewed auditor, register_entry_viewed auditor")
@@ -71,7 +74,7 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 func TestARefusedEntryLeavesNoFile(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	before := Value[int](w, `select count(*) from document_files`)
-	_, err := w.Oversight.File(ctx, w.As(models.Admin), 0, models.Form{"topic": "other", "review_by": "2026-03-09"}, "policy.pdf", []byte("<html>"))
+	_, err := w.Oversight.File(ctx, w.As(models.Admin), 0, models.Form{"topic": "other", "review_by": "2026-03-09"}, "policy.pdf", bytes.NewReader([]byte("<html>")))
 	for _, key := range []string{"error.choice", "error.required", "error.review_by", "error.document_kind"} {
 		Refused(t, err, key)
 	}

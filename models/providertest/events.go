@@ -16,9 +16,9 @@ const unaudited = `
 	('sms_attempts', 'all'), ('callbacks', 'update'), ('traces', 'all'), ('rates', 'all'), ('request_days', 'all'), ('firewall_events', 'all'),
 	('topup_moves', 'all'), ('topup_sums', 'all'), ('token_receipts', 'all'),
 	-- steps that come before a command's own transaction
-	('secrets', 'all'), ('master_keys', 'insert'), ('document_files', 'all'), ('client_days', 'insert'),
+	('secrets', 'all'), ('master_keys', 'insert'), ('document_files', 'all'), ('document_parts', 'all'), ('client_days', 'insert'),
 	-- sweeps, and columns outside a seal; store refuses to change a seal with no event
-	('consumer_visits', 'delete'), ('imports', 'delete'), ('invitations', 'delete'), ('password_resets', 'delete'), ('sessions', 'update delete'),
+	('consumer_visits', 'delete'), ('imports', 'delete'), ('import_lines', 'delete'), ('invitations', 'delete'), ('password_resets', 'delete'), ('sessions', 'update delete'),
 	('client_credentials', 'update'), ('clients', 'update'), ('documents', 'update')`
 
 // demandEvents has a test's database refuse to commit a transaction that changes state and records no audit event.

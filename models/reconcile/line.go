@@ -17,6 +17,7 @@ import (
 // line is one row of a file, as a top-up. One that cannot be compared has the kind of break that it is.
 type line struct {
 	row       int
+	size      int // of the row, whose cells it may keep
 	reference string
 	amount    models.Money
 	status    models.TopupStatus
@@ -83,7 +84,7 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	}
 	reference, amount, status, date, customer := cells[0], cells[1], cells[2], cells[3], cells[4]
 	amountErr := error(models.ErrRequired)
-	l = line{row: row.Number, status: models.TopupSucceeded}
+	l = line{row: row.Number, size: row.Size(), status: models.TopupSucceeded}
 	if amount.Text != "" {
 		l.amount, amountErr = readAmount(amount)
 	}

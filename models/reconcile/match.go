@@ -15,7 +15,11 @@ const createLines = `create temporary table lines (
 	place int generated always as identity, row int, reference text, amount bigint, status text, customer text, kind text, problem jsonb
 ) on commit drop`
 
-const linesInABatch = 10_000
+// A batch of lines is sent when it reaches either limit.
+const (
+	linesInABatch = 5000
+	bytesInABatch = 2 << 20
+)
 
 var insertLines = store.NewInsert("lines",
 	store.Col("row", "int", func(l line) int { return l.row }),
@@ -86,10 +90,18 @@ func match(tx *store.Tx, r *models.Reconciliation, t table) error {
 	}
 	lines := newReader(t, *r.Layout)
 	batch := make([]line, 0, linesInABatch)
-	err := lines.each(func(l line) (err error) {
-		if batch, r.Rows = append(batch, l), r.Rows+1; len(batch) == linesInABatch {
-			err, batch = insertLines.Run(tx, batch), batch[:0]
+	batchBytes := 0
+	err := lines.each(func(l line) error {
+		r.Rows++
+		batch = append(batch, l)
+		batchBytes += l.size
+		if len(batch) < linesInABatch && batchBytes < bytesInABatch {
+			return nil
 		}
+		err := insertLines.Run(tx, batch)
+		clear(batch)
+		batch = batch[:0]
+		batchBytes = 0
 		return err
 	})
 	if err != nil {

@@ -66,7 +66,7 @@ func (rs *Reconciliations) Upload(ctx context.Context, actor models.Actor, form 
 		r.Wallet = form["whose"]
 	}
 	r.FirstDay, r.LastDay = readDays(&problems, form)
-	t, err := openTable(content)
+	t, err := openTable(ctx, content)
 	if problems.Add("file", err); len(problems) > 0 {
 		return 0, problems.Err()
 	}
@@ -84,7 +84,7 @@ func (rs *Reconciliations) Upload(ctx context.Context, actor models.Actor, form 
 		if r.Layout = last.Layout; r.Layout != nil && t.fits(*r.Layout) && form["map_again"] == "" {
 			return finish(tx, actor, r, t)
 		}
-		return tx.Run(`update reconciliations set file = $1 where id = $2`, content, r.ID)
+		return saveFile(tx, r.ID, content)
 	})
 	return r.ID, err
 }
@@ -104,25 +104,35 @@ func finish(tx *store.Tx, actor models.Actor, r models.Reconciliation, t table) 
 	event.After["rows"] = strconv.FormatInt(r.Rows, 10)
 	return errors.Join(
 		tx.Select("layout", "first_day", "last_day", "rows", "matched").Updates(&r).Error,
-		tx.Run(`update reconciliations set file = null where id = $1`, r.ID),
+		tx.Run(`delete from reconciliation_parts where reconciliation_id = $1`, r.ID),
 		audit.Record(tx, event),
 	)
 }
 
-// unmapped returns a file that waits for Map. The query may lock it.
-func unmapped(query *gorm.DB, id int64) (models.Reconciliation, table, error) {
-	waiting, err := store.One[struct {
-		models.Reconciliation
-		File []byte
-	}](query.Table("reconciliations").Where("id = ?", id))
-	if err == nil && waiting.Layout != nil {
-		err = models.Refuse(models.Conflict, "error.mapped")
-	}
+var errMapped = models.Refuse(models.Conflict, "error.mapped")
+
+// unmapped returns a reconciliation that waits for Map. The query may lock it.
+func unmapped(query *gorm.DB, id int64) (models.Reconciliation, error) {
+	waiting, err := store.One[models.Reconciliation](query.Where("id = ?", id))
 	if err != nil {
-		return models.Reconciliation{}, table{}, err
+		return models.Reconciliation{}, err
 	}
-	t, err := openTable(waiting.File)
-	return waiting.Reconciliation, t, err
+	if waiting.Layout != nil {
+		return models.Reconciliation{}, errMapped
+	}
+	return waiting, nil
+}
+
+// openUnmapped returns the table of a file that waits for Map.
+func (rs *Reconciliations) openUnmapped(ctx context.Context, id int64) (table, error) {
+	if _, err := unmapped(rs.db.Read(ctx), id); err != nil {
+		return table{}, err
+	}
+	content, err := loadFile(rs.db.Read(ctx), id)
+	if err != nil {
+		return table{}, err
+	}
+	return openTable(ctx, content)
 }
 
 // Glimpse returns the top of a file that waits for Map.
@@ -130,7 +140,7 @@ func (rs *Reconciliations) Glimpse(ctx context.Context, actor models.Actor, id i
 	if err := actor.Require(models.Reconcile); err != nil {
 		return models.Glimpse{}, err
 	}
-	_, t, err := unmapped(rs.db.Read(ctx), id)
+	t, err := rs.openUnmapped(ctx, id)
 	if err != nil {
 		return models.Glimpse{}, err
 	}
@@ -142,8 +152,12 @@ func (rs *Reconciliations) Map(ctx context.Context, actor models.Actor, id int64
 	if err := actor.Require(models.Reconcile); err != nil {
 		return err
 	}
+	t, err := rs.openUnmapped(ctx, id)
+	if err != nil {
+		return err
+	}
 	return rs.db.Write(ctx, func(tx *store.Tx) error {
-		r, t, err := unmapped(tx.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate}), id)
+		r, err := unmapped(tx.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate}), id)
 		if err != nil {
 			return err
 		}

@@ -92,7 +92,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	differing, err := b.Reconciliations.Breaks(ctx, finance, id, models.Form{"kind": string(models.CustomerDiffers)})
 	Must(t, err)
 	Equal(t, "both customers", differing.Items[0].TheirCustomer+" "+differing.Items[0].OurCustomer, "628129999999 "+Wallet)
-	Equal(t, "files kept", Value[int](b.World, `select count(file) from reconciliations`), 0)
+	Equal(t, "files kept", Value[int](b.World, `select count(*) from reconciliation_parts`), 0)
 
 	Refused(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1"}), "error.required")
 	Must(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1", "finding": "Their typo."}))

@@ -63,13 +63,22 @@ func (s *span) see(cell sheet.Cell, row int) {
 	text = timeOfDay.ReplaceAllString(text, "")
 	days, known := s.known[text]
 	if !known {
-		if days = readDate(weekday.ReplaceAllString(text, "")); s.known == nil || len(s.known) > 1000 {
-			s.known = map[string][2]string{}
-		}
-		s.known[text] = days
+		days = readDate(weekday.ReplaceAllString(text, ""))
+		s.remember(text, days)
 	}
 	s.dayFirst.see(days[0], cell.Text, row)
 	s.monthFirst.see(days[1], cell.Text, row)
+}
+
+func (s *span) remember(text string, days [2]string) {
+	const maxKnown, longestDate = 1000, 64
+	if len(text) > longestDate {
+		return
+	}
+	if s.known == nil || len(s.known) > maxKnown {
+		s.known = map[string][2]string{}
+	}
+	s.known[strings.Clone(text)] = days
 }
 
 var (

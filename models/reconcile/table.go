@@ -1,7 +1,7 @@
 package reconcile
 
 import (
-	"cmp"
+	"context"
 	"fmt"
 	"regexp"
 	"slices"
@@ -31,13 +31,14 @@ var (
 // table is the part of a file that holds its top-ups: the rows under its headings, in each sheet that has those.
 type table struct {
 	headings []string
+	keys     []string // of the headings as the file has them, to know that row again
 	parts    []part
+	sample   []sheet.Row // the first rows
 }
 
 type part struct {
-	grid   sheet.Grid
-	at     int // the number of the row of headings
-	sample []sheet.Row
+	grid sheet.Grid
+	at   int // the number of the row of headings
 }
 
 // What headings usually say, for each of models.LayoutFields and the likeliest first. They only guess: a person confirms.
@@ -58,11 +59,15 @@ func patterns(texts ...string) (compiled []*regexp.Regexp) {
 
 // guess finds the reference last, since "Tanggal transaksi" would pass for one.
 func guess(headings []string) (layout models.Layout) {
-	left := slices.Clone(headings)
+	keys := make([]string, len(headings))
+	for i, heading := range headings {
+		keys[i] = sheet.Heading(heading)
+	}
 	for _, field := range []int{3, 2, 1, 4, 0} {
 		for _, pattern := range usualHeadings[field] {
-			if at := slices.IndexFunc(left, func(heading string) bool { return pattern.MatchString(sheet.Heading(heading)) }); at >= 0 {
-				*layout.Columns()[field], left[at] = left[at], ""
+			if at := slices.IndexFunc(keys, pattern.MatchString); at >= 0 {
+				*layout.Columns()[field] = headings[at]
+				keys[at] = ""
 				break
 			}
 		}
@@ -73,15 +78,28 @@ func guess(headings []string) (layout models.Layout) {
 
 var usuallyGross = regexp.MustCompile(`gross|bruto`)
 
+// nameOf returns a cell as a heading, or nothing if it is too long for one.
+func nameOf(cell sheet.Cell) string {
+	name, _ := models.Line(longestHeading)(cell.Text)
+	return name
+}
+
 // headingsOf names each cell of a row, and no two alike.
 func headingsOf(row sheet.Row) []string {
 	headings := make([]string, len(row.Cells))
+	uses := map[string]int{} // by sheet.Heading
 	for i, cell := range row.Cells {
-		name, _ := models.Line(longestHeading)(cell.Text)
-		for count := 2; name != "" && indexOf(headings[:i], cmp.Or(headings[i], name)) >= 0; count++ {
-			headings[i] = fmt.Sprintf("%s (%d)", name, count)
+		name := nameOf(cell)
+		if name == "" {
+			continue
 		}
-		headings[i] = cmp.Or(headings[i], name)
+		key := sheet.Heading(name)
+		headings[i] = name
+		for uses[sheet.Heading(headings[i])] > 0 {
+			uses[key]++
+			headings[i] = fmt.Sprintf("%s (%d)", name, uses[key])
+		}
+		uses[sheet.Heading(headings[i])] = 1
 	}
 	return headings
 }
@@ -91,7 +109,8 @@ func indexOf(headings []string, wanted string) int {
 	if wanted == "" {
 		return -1
 	}
-	return slices.IndexFunc(headings, func(heading string) bool { return heading != "" && sheet.Heading(heading) == sheet.Heading(wanted) })
+	key := sheet.Heading(wanted)
+	return slices.IndexFunc(headings, func(heading string) bool { return heading != "" && sheet.Heading(heading) == key })
 }
 
 // likeness says how much a row looks like headings: cells of words, the usual ones above all, with no figures among them.
@@ -105,7 +124,10 @@ func likeness(row sheet.Row) (score int) {
 			score++
 		}
 	}
-	if layout := guess(headingsOf(row)); score > 1 && layout.Reference != "" && layout.Amount != "" {
+	if score <= 1 {
+		return score
+	}
+	if layout := guess(headingsOf(row)); layout.Reference != "" && layout.Amount != "" {
 		score += 100
 	}
 	return score
@@ -121,45 +143,86 @@ func dropIf(unwanted func(rune) bool) func(rune) rune {
 }
 
 // openTable finds the headings, whatever stands above them and whichever separator divides them.
-func openTable(content []byte) (t table, err error) {
+func openTable(ctx context.Context, content []byte) (table, error) {
 	if len(content) > MaxBytes {
-		return t, errTooLarge
+		return table{}, errTooLarge
 	}
-	grids, err := sheet.Open(content, maxUnzipped)
-	tops, best := make([][]sheet.Row, len(grids)), 1
-	for i := 0; i < len(grids) && err == nil; i++ {
-		tops[i], err = sheet.Top(grids[i], searchedRows)
-		for _, row := range tops[i] {
-			if score := likeness(row); score > best {
-				best, t.headings = score, headingsOf(row)
-			}
-		}
+	grids, err := sheet.Open(ctx, content, maxUnzipped)
+	if err != nil {
+		return table{}, err
 	}
-	if err != nil || t.headings == nil {
-		return t, cmp.Or(err, error(errNoHeadings))
+	headings, err := findHeadings(grids)
+	if err != nil {
+		return table{}, err
 	}
-	for i, top := range tops {
-		if at := slices.IndexFunc(top, t.heads); at >= 0 {
-			t.parts = append(t.parts, part{grids[i], top[at].Number, top[at+1 : min(len(top), at+1+glimpsedRows)]})
+	t := table{headings: headingsOf(headings)}
+	for _, cell := range headings.Cells {
+		t.keys = append(t.keys, sheet.Heading(nameOf(cell)))
+	}
+	for _, grid := range grids {
+		if err := t.addPart(grid); err != nil {
+			return table{}, err
 		}
 	}
 	return t, nil
 }
 
+// findHeadings returns the row that looks most like them, at the top of any grid.
+func findHeadings(grids []sheet.Grid) (sheet.Row, error) {
+	var headings sheet.Row
+	best := 1
+	for _, grid := range grids {
+		for row, err := range sheet.Top(grid, searchedRows) {
+			if err != nil {
+				return sheet.Row{}, err
+			}
+			if score := likeness(row); score > best {
+				best = score
+				headings = row
+			}
+		}
+	}
+	if headings.Cells == nil {
+		return sheet.Row{}, errNoHeadings
+	}
+	return headings, nil
+}
+
+// addPart adds a grid if it has the table's headings. The first such gives the sample.
+func (t *table) addPart(grid sheet.Grid) error {
+	found := false
+	for row, err := range sheet.Top(grid, searchedRows) {
+		switch {
+		case err != nil:
+			return err
+		case found && (len(t.parts) > 1 || len(t.sample) == glimpsedRows):
+			return nil
+		case found:
+			t.sample = append(t.sample, row)
+		case t.heads(row):
+			found = true
+			t.parts = append(t.parts, part{grid, row.Number})
+		}
+	}
+	return nil
+}
+
 // heads reports whether a row is the table's headings.
-func (t table) heads(row sheet.Row) bool {
-	return slices.EqualFunc(headingsOf(row), t.headings, func(a, b string) bool { return sheet.Heading(a) == sheet.Heading(b) })
+func (t *table) heads(row sheet.Row) bool {
+	return slices.EqualFunc(row.Cells, t.keys, func(cell sheet.Cell, key string) bool {
+		return sheet.Heading(nameOf(cell)) == key
+	})
 }
 
 // fits reports whether the table has every column that a layout names.
-func (t table) fits(layout models.Layout) bool {
+func (t *table) fits(layout models.Layout) bool {
 	return !slices.ContainsFunc(layout.Columns(), func(heading *string) bool { return *heading != "" && indexOf(t.headings, *heading) < 0 })
 }
 
-func (t table) glimpse() models.Glimpse {
+func (t *table) glimpse() models.Glimpse {
 	glimpse := models.Glimpse{Headings: t.headings, Guess: guess(t.headings)}
 	dates := indexOf(t.headings, glimpse.Guess.Date)
-	for _, row := range t.parts[0].sample {
+	for _, row := range t.sample {
 		texts := make([]string, len(t.headings))
 		for i, cell := range row.Cells[:min(len(row.Cells), len(texts))] {
 			texts[i] = models.Storable(cell.Text, longestHeading)

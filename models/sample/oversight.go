@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 
@@ -21,5 +22,5 @@ func (b *Builder) SignReview(ctx context.Context, note string) (int64, error) {
 func (b *Builder) FileEntry(ctx context.Context, actor models.Actor, partnerID int64, topic models.Topic, title string, days int) (int64, error) {
 	form := models.Form{"topic": string(topic), "document_title": cmp.Or(title, string(topic)), "review_by": models.Day(b.Config.Now().AddDate(0, 0, days))}
 	scan := Scan(form["document_title"], string(topic))
-	return b.Oversight.File(ctx, actor, partnerID, form, scan.FileName, scan.Content)
+	return b.Oversight.File(ctx, actor, partnerID, form, scan.FileName, bytes.NewReader(scan.Content))
 }

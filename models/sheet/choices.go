@@ -27,23 +27,34 @@ func ReadChoices(line *models.ImportLine, labels func(term string) []string) {
 		if several {
 			entries = strings.FieldsFunc(line.Form[input], func(r rune) bool { return strings.ContainsRune(",;/\n", r) })
 		}
-		var chosen []string
-		for _, entry := range entries {
-			words := []string{entry}
-			if several && terms[Heading(entry)] == "" { // such as 37 38
-				words = strings.FieldsFunc(entry, unicode.IsSpace)
-			}
-			if slices.ContainsFunc(words, func(word string) bool { return terms[Heading(word)] == "" }) {
-				shown, _ := models.ParseName(entry)
-				line.Problems = append(line.Problems, models.Refuse(models.Invalid, "error.terms").At(input).With("Word", cmp.Or(shown, "…")).With("Terms", models.Join(choices)))
-				continue
-			}
-			for _, word := range words {
-				chosen = append(chosen, terms[Heading(word)])
-			}
+		chosen, unknown := choose(terms, entries, several)
+		if unknown != nil && len(line.Problems) <= MaxProblems {
+			shown, _ := models.ParseName(*unknown)
+			problem := models.Refuse(models.Invalid, "error.terms").At(input)
+			line.Problems = append(line.Problems, problem.With("Word", cmp.Or(shown, "…")).With("Terms", models.Join(choices)))
 		}
 		line.Form[input] = models.Join(chosen)
 	}
+}
+
+// choose returns the terms that entries name, and the first entry that names none.
+func choose(terms map[string]string, entries []string, several bool) (chosen []string, unknown *string) {
+	for i, entry := range entries {
+		words := []string{entry}
+		if several && terms[Heading(entry)] == "" { // such as 37 38
+			words = strings.FieldsFunc(entry, unicode.IsSpace)
+		}
+		if slices.ContainsFunc(words, func(word string) bool { return terms[Heading(word)] == "" }) {
+			unknown = cmp.Or(unknown, &entries[i])
+			continue
+		}
+		for _, word := range words {
+			if term := terms[Heading(word)]; !slices.Contains(chosen, term) {
+				chosen = append(chosen, term)
+			}
+		}
+	}
+	return chosen, unknown
 }
 
 // choicesOf returns what may be chosen for an input, or nil if it is not a choice.

@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"bytes"
+	"context"
 	"math"
 	"regexp"
 	"slices"
@@ -17,7 +18,15 @@ const (
 	MaxBytes = 20 << 20
 	MaxRows  = 5000
 
-	maxUnzipped = 100 << 20
+	// MaxProblems is how many are told of one row.
+	MaxProblems = 10
+
+	maxUnzipped  = 100 << 20
+	searchedRows = 2 * MaxRows // for the headings
+
+	// What a line and each of its cells take beside their text, until they are stored.
+	lineMemory = 8 << 10 // with its problems
+	cellMemory = 80
 )
 
 var (
@@ -27,7 +36,7 @@ var (
 
 // Read returns the partners in a file, which is judged by its content. A column's heading is the name of an input,
 // or one of labels, which gives the input for each. Whatever stands above the headings is skipped, and so is any other column.
-func Read(content []byte, labels map[string]string) (models.Import, error) {
+func Read(ctx context.Context, content []byte, labels map[string]string) (models.Import, error) {
 	inputs := map[string]string{Heading("status"): ""} // which an export has
 	for label, input := range labels {
 		inputs[Heading(label)] = input
@@ -38,66 +47,109 @@ func Read(content []byte, labels map[string]string) (models.Import, error) {
 	if len(content) > MaxBytes {
 		return models.Import{}, errTooLarge
 	}
-	grids, err := Open(content, maxUnzipped)
-	tables := make([][]Row, len(grids))
-	for i := 0; i < len(grids) && err == nil; i++ {
-		tables[i], err = Top(grids[i], 2*MaxRows+1) // lines refuses so many, if this is the right one
-	}
+	grids, err := Open(ctx, content, maxUnzipped)
 	if err != nil {
 		return models.Import{}, err
 	}
-	isHeadings := func(r Row) bool {
-		names := func(input string) bool {
-			return slices.ContainsFunc(r.Cells, func(c Cell) bool { return inputs[Heading(c.Text)] == input })
+	var table Grid
+	var headings Row
+	for _, grid := range grids {
+		found, err := findHeadings(grid, inputs)
+		if err != nil {
+			return models.Import{}, err
 		}
-		return names("company_name") && names("npwp")
+		if found.Cells == nil {
+			continue
+		}
+		if table != nil {
+			return models.Import{}, models.Refuse(models.Invalid, "error.sheet_several")
+		}
+		table = grid
+		headings = found
 	}
-	tables = slices.DeleteFunc(tables, func(table []Row) bool { return !slices.ContainsFunc(table, isHeadings) })
-	switch len(tables) {
-	case 0:
+	if table == nil {
 		return models.Import{}, errNoHeadings
-	case 1:
-		at := slices.IndexFunc(tables[0], isHeadings)
-		return lines(tables[0][at], tables[0][at+1:], inputs)
 	}
-	return models.Import{}, models.Refuse(models.Invalid, "error.sheet_several")
+	return readLines(ctx, table, headings, inputs)
 }
 
-func lines(headings Row, rows []Row, inputs map[string]string) (read models.Import, err error) {
-	var order []string
+// findHeadings returns the first row that names both a company and its NPWP, or one with no cells.
+func findHeadings(grid Grid, inputs map[string]string) (Row, error) {
+	for row, err := range Top(grid, searchedRows) {
+		if err != nil {
+			return Row{}, err
+		}
+		names := func(input string) bool {
+			return slices.ContainsFunc(row.Cells, func(c Cell) bool { return inputs[Heading(c.Text)] == input })
+		}
+		if names("company_name") && names("npwp") {
+			return row, nil
+		}
+	}
+	return Row{}, nil
+}
+
+// readHeadings returns the input that each column holds, and the headings that name none.
+func readHeadings(headings Row, inputs map[string]string) (order, skipped []string, err error) {
 	for _, c := range headings.Cells {
 		input, known := inputs[Heading(c.Text)]
 		shown, _ := models.Line(80)(c.Text)
 		switch {
 		case !known && shown != "":
-			read.Skipped = append(read.Skipped, shown)
+			skipped = append(skipped, shown)
 		case input != "" && slices.Contains(order, input):
-			return read, models.Refuse(models.Invalid, "error.sheet_column_twice").With("Heading", shown)
+			return nil, nil, models.Refuse(models.Invalid, "error.sheet_column_twice").With("Heading", shown)
 		}
 		order = append(order, input)
 	}
-	for _, r := range rows {
-		line := models.ImportLine{Row: r.Number, Form: models.Form{}}
-		for i, c := range r.Cells {
-			switch {
-			case strings.TrimSpace(c.Text) == "":
-			case i >= len(order):
-				line.Problems = []*models.Error{models.Refuse(models.Invalid, "error.row_overflows")}
-			case order[i] != "":
-				take(&line, order[i], c)
-			}
-		}
-		if len(line.Form) > 0 && inputs[Heading(line.Form["npwp"])] != "npwp" { // nor the headings again
-			read.Lines = append(read.Lines, line)
-		}
+	return order, skipped, nil
+}
+
+func readLines(ctx context.Context, table Grid, headings Row, inputs map[string]string) (models.Import, error) {
+	order, skipped, err := readHeadings(headings, inputs)
+	if err != nil {
+		return models.Import{}, err
 	}
-	switch {
-	case len(read.Lines) == 0:
-		return read, models.Refuse(models.Invalid, "error.sheet_empty")
-	case len(read.Lines) > MaxRows:
-		return read, errTooLarge
+	read := models.Import{Skipped: skipped}
+	text := 0
+	for row, err := range table {
+		if err != nil {
+			return models.Import{}, err
+		}
+		if row.Number <= headings.Number {
+			continue
+		}
+		line := readLine(row, order)
+		if len(line.Form) == 0 || inputs[Heading(line.Form["npwp"])] == "npwp" { // the headings again
+			continue
+		}
+		text += row.Size() - len(row.Cells)
+		if len(read.Lines) == MaxRows || text > MaxBytes {
+			return models.Import{}, errTooLarge
+		}
+		if err := models.Reserve(ctx, lineMemory+cellMemory*len(line.Form)+row.Size()); err != nil {
+			return models.Import{}, err
+		}
+		read.Lines = append(read.Lines, line)
+	}
+	if len(read.Lines) == 0 {
+		return models.Import{}, models.Refuse(models.Invalid, "error.sheet_empty")
 	}
 	return read, nil
+}
+
+func readLine(row Row, order []string) models.ImportLine {
+	line := models.ImportLine{Row: row.Number, Form: models.Form{}}
+	for i, c := range row.Cells {
+		switch {
+		case strings.TrimSpace(c.Text) == "":
+		case i >= len(order):
+			line.Problems = []*models.Error{models.Refuse(models.Invalid, "error.row_overflows")}
+		case order[i] != "":
+			take(&line, order[i], c)
+		}
+	}
+	return line
 }
 
 // wholeNumber is one as a program writes it after reading it as a float.
@@ -144,46 +196,26 @@ func columns(people int) (inputs []string) {
 	return inputs
 }
 
-// Table is headings, and the rows under them.
-type Table [][]string
-
 // Template is a table to fill in, with room for three people in each row. Label heads each column.
-func Template(label func(input string) string) Table {
+func Template(format Format, label func(input string) string) ([]byte, error) {
 	headings := columns(3)
 	for i, input := range headings {
 		headings[i] = label(input)
 	}
-	return Table{headings}
-}
-
-// Export lays forms out under the names of their inputs, which do not depend on a language.
-func Export(forms []models.Form) Table {
-	people := 1
-	for _, form := range forms {
-		people = max(people, models.PICRowsInUse(form))
-	}
-	rows := Table{append(columns(people), "status")}
-	for _, form := range forms {
-		values := make([]string, len(rows[0]))
-		for i, input := range rows[0] {
-			values[i] = form[input]
-		}
-		rows = append(rows, values)
-	}
-	return rows
-}
-
-// File returns the table as a file, with every value as text.
-func (rows Table) File(format Format) ([]byte, error) {
 	var file bytes.Buffer
-	writer := NewWriter(&file, format, rows[0])
-	for _, values := range rows[1:] {
-		cells := make([]models.Cell, len(values))
-		for i, value := range values {
-			cells[i] = models.CellOf(value)
-		}
-		writer.Write(cells)
-	}
-	err := writer.Close()
+	err := NewWriter(&file, format, headings).Close()
 	return file.Bytes(), err
+}
+
+// ExportColumns heads an export that has room for that many people in each row.
+// The headings are the names of inputs, which do not depend on a language.
+func ExportColumns(people int) []string { return append(columns(people), "status") }
+
+// ExportRow lays a form out under those columns, with every value as text.
+func ExportRow(columns []string, form models.Form) []models.Cell {
+	cells := make([]models.Cell, len(columns))
+	for i, input := range columns {
+		cells[i] = models.CellOf(form[input])
+	}
+	return cells
 }

@@ -21,7 +21,7 @@ func FuzzTables(f *testing.F) {
 	f.Add([]byte("sep=;\r\nDaftar\r\n\r\na;\"b\nc\";\r\n"))
 	f.Add([]byte("\xff\xfea\x00\t\x00b\x00"))
 	f.Fuzz(func(t *testing.T, content []byte) {
-		grids, err := sheet.Open(content, 1<<20)
+		grids, err := sheet.Open(t.Context(), content, 1<<20)
 		errs := []error{err}
 		for _, grid := range grids {
 			for row, err := range grid {

@@ -3,6 +3,8 @@ package sheet
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"iter"
 	"slices"
 	"strconv"
@@ -15,9 +17,17 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-const maxColumns = 200
+const (
+	maxColumns  = 200
+	maxRowBytes = 256 << 10
+)
 
-var errUnreadable = models.Refuse(models.Invalid, "error.sheet_unreadable")
+var (
+	errUnreadable = models.Refuse(models.Invalid, "error.sheet_unreadable")
+	errLongRow    = models.Refuse(models.Invalid, "error.sheet_long_row")
+)
+
+func longRow(number int) error { return errLongRow.With("Row", strconv.Itoa(number)) }
 
 // Cell is one value in a file.
 type Cell struct {
@@ -39,6 +49,15 @@ type Row struct {
 	Cells  []Cell
 }
 
+// Size returns the length of the row's text, with a byte for each cell.
+func (r Row) Size() int {
+	size := len(r.Cells)
+	for _, cell := range r.Cells {
+		size += len(cell.Text)
+	}
+	return size
+}
+
 func (r Row) blank() bool {
 	return !slices.ContainsFunc(r.Cells, func(c Cell) bool { return strings.TrimSpace(c.Text) != "" })
 }
@@ -47,26 +66,32 @@ func (r Row) blank() bool {
 type Grid = iter.Seq2[Row, error]
 
 // Open judges a file by its content, and returns each sheet of a workbook, or a text as each usual separator would divide it.
-// A part of a workbook may unzip to at most that many bytes.
-func Open(content []byte, unzipped uint64) ([]Grid, error) {
+// A workbook may unzip to at most that many bytes in all. Reading stops when ctx ends.
+func Open(ctx context.Context, content []byte, maxUnzipped int) ([]Grid, error) {
 	switch {
-	case bytes.HasPrefix(content, []byte("PK\x03\x04")):
-		return openXLSX(content, unzipped)
+	case IsWorkbook(content):
+		return openXLSX(ctx, content, maxUnzipped)
 	case bytes.HasPrefix(content, []byte("\xd0\xcf\x11\xe0")): // an old .xls, or one with a password
 		return nil, errUnreadable
 	}
-	return openCSV(content)
+	return openCSV(ctx, content), nil
 }
 
-// Top returns at most count rows.
-func Top(grid Grid, count int) (rows []Row, err error) {
-	for row, err := range grid {
-		if err != nil || len(rows) == count {
-			return rows, err
+// IsWorkbook reports whether Open would return a file's sheets, and not the ways to divide one text.
+func IsWorkbook(content []byte) bool { return bytes.HasPrefix(content, []byte("PK\x03\x04")) }
+
+// Top is the first rows of a grid, in which to look for headings. A row that is too long ends it
+// with no error: under the wrong separator, one quotation mark can seem to run to the end.
+func Top(grid Grid, count int) Grid {
+	return func(yield func(Row, error) bool) {
+		left := count
+		for row, err := range grid {
+			left--
+			if errors.Is(err, errLongRow) || !yield(row, err) || left == 0 {
+				return
+			}
 		}
-		rows = append(rows, row)
 	}
-	return rows, nil
 }
 
 // Heading drops what people vary: case, spaces and punctuation.

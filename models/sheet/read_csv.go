@@ -1,7 +1,9 @@
 package sheet
 
 import (
+	"bufio"
 	"bytes"
+	"context"
 	"encoding/csv"
 	"errors"
 	"io"
@@ -13,53 +15,117 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const (
-	longestLine   = 256 << 10
-	byteOrderMark = "\ufeff"
-)
+const byteOrderMark = "\ufeff"
 
-func openCSV(content []byte) (grids []Grid, err error) {
-	if bytes.HasPrefix(content, []byte("\xff\xfe")) || bytes.HasPrefix(content, []byte("\xfe\xff")) {
-		content, _, _ = transform.Bytes(encodings.BOMOverride(transform.Nop), content) // what is not UTF-16 becomes U+FFFD
-	}
-	if content = bytes.TrimPrefix(content, []byte(byteOrderMark)); !utf8.Valid(content) {
-		content, _ = charmap.Windows1252.NewDecoder().Bytes(content) // it has a character for every byte
-	}
-	if bytes.Count(content, []byte("\r")) != bytes.Count(content, []byte("\r\n")) {
-		content = bytes.ReplaceAll(bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
-	}
-	for line := range bytes.Lines(content) {
-		if len(line) > longestLine {
-			return nil, errUnreadable
+func openCSV(ctx context.Context, content []byte) (grids []Grid) {
+	content = bytes.TrimPrefix(content, []byte(byteOrderMark))
+	isUTF8 := utf8.Valid(content)
+	text := func() io.Reader {
+		if isUTF8 {
+			return bytes.NewReader(content)
 		}
+		// UTF-16 begins with its mark, and Windows-1252 has a character for every byte.
+		decoder := encodings.BOMOverride(charmap.Windows1252.NewDecoder())
+		return transform.NewReader(bytes.NewReader(content), decoder)
 	}
 	for _, separator := range ",;\t|" {
-		grids = append(grids, divided(content, separator))
+		grids = append(grids, divided(ctx, text, separator))
 	}
-	return grids, nil
+	return grids
 }
 
-func divided(content []byte, separator rune) Grid {
+func divided(ctx context.Context, text func() io.Reader, separator rune) Grid {
 	return func(yield func(Row, error) bool) {
-		reader := csv.NewReader(bytes.NewReader(content))
-		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace, reader.ReuseRecord = separator, -1, true, separator != '\t', true
-		for spanned := 0; ; { // the lines within cells so far, which a spreadsheet does not number
-			fields, err := reader.Read()
+		lines := &lineReader{text: bufio.NewReader(text())}
+		reader := csv.NewReader(lines)
+		reader.Comma = separator
+		reader.FieldsPerRecord = -1
+		reader.LazyQuotes = true
+		reader.TrimLeadingSpace = separator != '\t'
+		reader.ReuseRecord = true
+		for {
+			row, err := readRow(ctx, reader, lines)
 			if errors.Is(err, io.EOF) {
 				return
 			}
 			if err != nil {
-				yield(Row{}, errUnreadable)
+				yield(Row{}, err)
 				return
-			}
-			line, _ := reader.FieldPos(0)
-			row := Row{Number: line - spanned, Cells: make([]Cell, min(len(fields), maxColumns))}
-			for i := range row.Cells {
-				row.Cells[i].Text, spanned = unescape(fields[i]), spanned+strings.Count(fields[i], "\n")
 			}
 			if !row.blank() && !yield(row, nil) {
 				return
 			}
 		}
 	}
+}
+
+func readRow(ctx context.Context, reader *csv.Reader, lines *lineReader) (Row, error) {
+	if err := ctx.Err(); err != nil {
+		return Row{}, err
+	}
+	lines.beginRow()
+	fields, err := reader.Read()
+	switch {
+	case lines.rowBytes > maxRowBytes:
+		return Row{}, longRow(lines.row)
+	case errors.Is(err, io.EOF):
+		return Row{}, err
+	case err != nil:
+		return Row{}, errUnreadable
+	}
+	row := Row{Number: lines.row, Cells: make([]Cell, min(len(fields), maxColumns))}
+	for i := range row.Cells {
+		row.Cells[i].Text = strings.Clone(unescape(fields[i])) // or a cell would keep its whole line
+	}
+	return row, nil
+}
+
+// lineReader gives package csv one line at a time, each ending in \n however it was saved.
+// So it knows which row is being read, and can stop one whose quotation mark is never closed.
+type lineReader struct {
+	text        *bufio.Reader
+	row         int // as a spreadsheet numbers it
+	rowBytes    int
+	afterReturn bool
+}
+
+func (r *lineReader) beginRow() {
+	r.row++
+	r.rowBytes = 0
+}
+
+func (r *lineReader) Read(into []byte) (int, error) {
+	if r.rowBytes > maxRowBytes {
+		return 0, errLongRow
+	}
+	for count := 0; count < len(into); {
+		next, err := r.readByte()
+		if err != nil {
+			return count, err
+		}
+		if next == '\n' && r.rowBytes == 0 {
+			r.row++ // an empty line
+			continue
+		}
+		into[count] = next
+		count++
+		r.rowBytes++
+		if next == '\n' {
+			return count, nil
+		}
+	}
+	return len(into), nil
+}
+
+// readByte returns \n for each of \n, \r and \r\n.
+func (r *lineReader) readByte() (byte, error) {
+	next, err := r.text.ReadByte()
+	if next == '\n' && r.afterReturn {
+		next, err = r.text.ReadByte()
+	}
+	r.afterReturn = next == '\r'
+	if r.afterReturn {
+		return '\n', err
+	}
+	return next, err
 }

@@ -3,15 +3,13 @@ package sheet
 import (
 	"archive/zip"
 	"bytes"
+	"context"
 	"encoding/xml"
 	"errors"
 	"io"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
@@ -19,59 +17,158 @@ import (
 // A workbook is read here, not by Excelize: its stream does not say which cells are numbers, and asking it fills the whole grid.
 
 const (
-	mostStrings  = 5_000_000
-	mostText     = 256 << 20 // of all the shared strings
-	longestToken = 1 << 20
+	maxSheets     = 1000
+	maxIndexBytes = 1 << 20 // of the zip's directory, and of the list of the workbook's parts
+	maxTokenBytes = 1 << 20
+
+	// A real workbook unzips to ten or twenty times its size. A small one is let off.
+	maxUnzipRatio = 100
+	smallUnzipped = 4 << 20
+
+	// Cells that repeat a shared string can add this much text to what was unzipped.
+	maxRepeatedText = 20 << 20
 )
 
 var errUnzipped = models.Refuse(models.Invalid, "error.sheet_unzipped")
 
 type workbook struct {
-	*zip.Reader
-	unzipped uint64
+	parts    map[string]*zip.File // by lower-case name, until they are claimed
 	from1904 bool
-	strings  []string
+	strings  sharedStrings
+
+	// What all its parts may still unzip to, and how much text all its cells may still hold.
+	unzippedLeft, textLeft int
 }
 
-func openXLSX(content []byte, unzipped uint64) (grids []Grid, err error) {
-	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
+func openXLSX(ctx context.Context, content []byte, maxUnzipped int) ([]Grid, error) {
+	parts, err := readDirectory(content)
+	if err != nil {
+		return nil, err
+	}
+	unzipped := min(maxUnzipped, max(smallUnzipped, maxUnzipRatio*len(content)))
+	book := &workbook{parts: parts, unzippedLeft: unzipped, textLeft: unzipped + maxRepeatedText}
+	sheetParts, stringsPart, err := book.readLinks(ctx)
+	if err != nil {
+		return nil, err
+	}
+	sheetIDs, err := book.readSheetIDs(ctx, sheetParts)
+	if err != nil {
+		return nil, err
+	}
+	var grids []Grid
+	for _, id := range sheetIDs {
+		part, err := book.claim(sheetParts[id])
+		if err != nil {
+			return nil, err
+		}
+		grids = append(grids, book.sheet(ctx, part))
+	}
+	if stringsPart == "" {
+		return grids, nil
+	}
+	part, err := book.claim(stringsPart)
+	if err != nil {
+		return nil, err
+	}
+	return grids, book.strings.read(ctx, part, maxWorkbookMemory-len(content))
+}
+
+// readDirectory limits how much package zip reads to list the parts, since it holds
+// several times the size of each entry.
+func readDirectory(content []byte) (map[string]*zip.File, error) {
+	source := &limitedReaderAt{ReaderAt: bytes.NewReader(content), limited: true, left: maxIndexBytes}
+	archive, err := zip.NewReader(source, int64(len(content)))
 	if err != nil {
 		return nil, errUnreadable
 	}
-	book := &workbook{Reader: archive, unzipped: unzipped}
-	sheets, shared := map[string]string{}, ""
-	err = book.walk("xl/_rels/workbook.xml.rels", func(token xml.Token) bool {
+	source.limited = false
+	parts := map[string]*zip.File{}
+	for _, part := range archive.File {
+		parts[strings.ToLower(part.Name)] = part
+	}
+	return parts, nil
+}
+
+type limitedReaderAt struct {
+	io.ReaderAt
+	limited bool
+	left    int
+}
+
+func (r *limitedReaderAt) ReadAt(into []byte, offset int64) (int, error) {
+	if r.limited {
+		r.left -= len(into)
+		if r.left < 0 {
+			return 0, errUnreadable
+		}
+	}
+	return r.ReaderAt.ReadAt(into, offset)
+}
+
+// claim returns a part, once only, and counts its size against the whole workbook's.
+func (b *workbook) claim(name string) (*zip.File, error) {
+	name = strings.ToLower(name)
+	part := b.parts[name]
+	if part == nil {
+		return nil, errUnreadable
+	}
+	delete(b.parts, name)
+	if part.UncompressedSize64 > uint64(b.unzippedLeft) { // package zip holds the part to that size
+		return nil, errUnzipped
+	}
+	b.unzippedLeft -= int(part.UncompressedSize64)
+	return part, nil
+}
+
+// readLinks returns the name of each worksheet's part, by its id, and that of the shared strings.
+func (b *workbook) readLinks(ctx context.Context) (sheets map[string]string, shared string, err error) {
+	links, err := b.claim("xl/_rels/workbook.xml.rels")
+	if err != nil {
+		return nil, "", err
+	}
+	if links.UncompressedSize64 > maxIndexBytes {
+		return nil, "", errUnzipped
+	}
+	sheets = map[string]string{}
+	err = walk(ctx, links, func(token xml.Token) error {
 		element, _ := token.(xml.StartElement)
-		part, absolute := strings.CutPrefix(attribute(element, "Target"), "/")
+		name, absolute := strings.CutPrefix(attribute(element, "Target"), "/")
 		if !absolute {
-			part = path.Join("xl", part)
+			name = path.Join("xl", name)
 		}
 		switch path.Base(attribute(element, "Type")) {
 		case "worksheet":
-			sheets[attribute(element, "Id")] = part
+			sheets[attribute(element, "Id")] = name
 		case "sharedStrings":
-			shared = part
+			shared = name
 		}
-		return len(sheets) < 1000
+		return nil
 	})
-	if err == nil {
-		err = book.walk("xl/workbook.xml", func(token xml.Token) bool {
-			switch element, _ := token.(xml.StartElement); element.Name.Local {
-			case "workbookPr":
-				book.from1904, _ = strconv.ParseBool(attribute(element, "date1904"))
-			case "sheet":
-				if part := sheets[attribute(element, "id")]; part != "" { // or else it is a chart
-					grids = append(grids, book.sheet(part))
-					delete(sheets, attribute(element, "id"))
-				}
+	return sheets, shared, err
+}
+
+// readSheetIDs returns the ids of the worksheets in their order, and notes the workbook's calendar.
+func (b *workbook) readSheetIDs(ctx context.Context, sheetParts map[string]string) (ids []string, err error) {
+	index, err := b.claim("xl/workbook.xml")
+	if err != nil {
+		return nil, err
+	}
+	err = walk(ctx, index, func(token xml.Token) error {
+		element, _ := token.(xml.StartElement)
+		switch element.Name.Local {
+		case "workbookPr":
+			b.from1904, _ = strconv.ParseBool(attribute(element, "date1904"))
+		case "sheet":
+			if id := attribute(element, "id"); sheetParts[id] != "" { // or else it is a chart
+				ids = append(ids, id)
 			}
-			return true
-		})
-	}
-	if err == nil && shared != "" {
-		err = book.readStrings(shared)
-	}
-	return grids, err
+		}
+		if len(ids) > maxSheets {
+			return errUnzipped
+		}
+		return nil
+	})
+	return ids, err
 }
 
 // tokenReader refuses to go on once a single token has grown past any real one.
@@ -89,30 +186,29 @@ func (r *tokenReader) Read(into []byte) (int, error) {
 	return n, err
 }
 
-// walk gives visit each token of a part, until it returns false.
-func (b *workbook) walk(name string, visit func(xml.Token) bool) error {
-	for _, file := range b.File {
-		if !strings.EqualFold(file.Name, name) {
-			continue
-		}
-		if file.UncompressedSize64 > b.unzipped { // which archive/zip holds the part to
-			return errUnzipped
-		}
-		part, err := file.Open()
-		if err != nil {
-			break
-		}
-		source := &tokenReader{Reader: part}
-		for decoder := xml.NewDecoder(source); err == nil; {
-			var token xml.Token
-			source.left = longestToken
-			if token, err = decoder.RawToken(); errors.Is(err, io.EOF) || err == nil && !visit(token) {
-				return part.Close()
-			}
-		}
-		_ = part.Close() // it has failed already
+// walk gives visit each token of a part, and returns its first error.
+func walk(ctx context.Context, part *zip.File, visit func(xml.Token) error) error {
+	content, err := part.Open()
+	if err != nil {
+		return errUnreadable
 	}
-	return errUnreadable
+	defer content.Close()
+	source := &tokenReader{Reader: content}
+	decoder := xml.NewDecoder(source)
+	for ctx.Err() == nil {
+		source.left = maxTokenBytes
+		token, err := decoder.RawToken()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return errUnreadable
+		}
+		if err := visit(token); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 func attribute(element xml.StartElement, name string) string {
@@ -122,102 +218,4 @@ func attribute(element xml.StartElement, name string) string {
 		}
 	}
 	return ""
-}
-
-// value gathers a cell's or a shared string's text, which may come in runs, and leaves out formulas and readings of Japanese.
-type value struct {
-	text             []byte
-	inText, phonetic bool
-}
-
-func (v *value) see(token xml.Token) {
-	switch token := token.(type) {
-	case xml.StartElement:
-		v.phonetic = v.phonetic || token.Name.Local == "rPh"
-		v.inText = !v.phonetic && (token.Name.Local == "t" || token.Name.Local == "v")
-	case xml.EndElement:
-		v.inText, v.phonetic = false, v.phonetic && token.Name.Local != "rPh"
-	case xml.CharData:
-		if v.inText && len(v.text) < longestToken {
-			v.text = append(v.text, token...)
-		}
-	}
-}
-
-// escaped is how a workbook writes a character that XML cannot hold.
-var escaped = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
-
-func (v *value) take() string {
-	text := string(v.text)
-	if v.text = v.text[:0]; !strings.Contains(text, "_x") {
-		return text
-	}
-	return escaped.ReplaceAllStringFunc(text, func(escape string) string {
-		code, _ := strconv.ParseUint(escape[2:6], 16, 16) // the pattern has checked it
-		return string(rune(code))
-	})
-}
-
-func (b *workbook) readStrings(part string) error {
-	var current value
-	size := 0
-	fits := func() bool { return len(b.strings) <= mostStrings && size <= mostText }
-	err := b.walk(part, func(token xml.Token) bool {
-		current.see(token)
-		if end, _ := token.(xml.EndElement); end.Name.Local == "si" {
-			size += len(current.text)
-			b.strings = append(b.strings, current.take())
-		}
-		return fits()
-	})
-	if !fits() {
-		return errUnzipped
-	}
-	return err
-}
-
-func (b *workbook) sheet(part string) Grid {
-	return func(yield func(Row, error) bool) {
-		var row Row
-		var current value
-		var column int
-		var kind string
-		err := b.walk(part, func(token xml.Token) bool {
-			current.see(token)
-			switch start, _ := token.(xml.StartElement); start.Name.Local {
-			case "row":
-				row, column = Row{Number: row.Number + 1}, 0
-				if number, err := strconv.Atoi(attribute(start, "r")); err == nil {
-					row.Number = number
-				}
-			case "c":
-				column, kind = column+1, attribute(start, "t")
-				if named, _, err := excelize.CellNameToCoordinates(attribute(start, "r")); err == nil {
-					column = named
-				}
-			}
-			switch end, _ := token.(xml.EndElement); end.Name.Local {
-			case "c":
-				if cell := b.cell(kind, current.take()); cell.Text != "" && column <= maxColumns && column > len(row.Cells) {
-					row.Cells = append(append(row.Cells, make([]Cell, column-1-len(row.Cells))...), cell)
-				}
-			case "row":
-				return row.blank() || yield(row, nil)
-			}
-			return true
-		})
-		if err != nil {
-			yield(Row{}, err)
-		}
-	}
-}
-
-func (b *workbook) cell(kind, text string) Cell {
-	if kind != "s" {
-		return Cell{text, kind == "" || kind == "n", b.from1904}
-	}
-	if at, err := strconv.Atoi(text); err == nil && at >= 0 && at < len(b.strings) {
-		return Cell{Text: b.strings[at]}
-	}
-	return Cell{}
 }

@@ -2,6 +2,7 @@ package sheet_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"runtime"
@@ -22,7 +23,7 @@ func TestMain(m *testing.M) { Main(m) }
 
 // read returns each line of a file as its row number, its values and its problems, or else why the file is refused.
 func read(content string) string {
-	file, err := sheet.Read([]byte(content), map[string]string{"Nama perusahaan": "company_name"})
+	file, err := sheet.Read(context.Background(), []byte(content), map[string]string{"Nama perusahaan": "company_name"})
 	if err != nil {
 		return err.Error()
 	}
@@ -125,11 +126,18 @@ func TestAnyTextSurvivesAnExportAndIsNoFormula(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.StringMatching(`[=+\-@'"a0]{1,3}[a-zé0-9",;'|=\n ]{0,8}z`).Draw(t, "name")
 		forms := []models.Form{{"company_name": name, "npwp": "012"}}
-		asCSV, csvErr := sheet.Export(forms).File(sheet.CSV)
-		asXLSX, xlsxErr := sheet.Export(forms).File(sheet.XLSX)
-		if csvErr != nil || xlsxErr != nil {
-			t.Fatal(csvErr, xlsxErr)
+		export := func(format sheet.Format) []byte {
+			var file bytes.Buffer
+			columns := sheet.ExportColumns(1)
+			writer := sheet.NewWriter(&file, format, columns)
+			writer.Write(sheet.ExportRow(columns, forms[0]))
+			if err := writer.Close(); err != nil {
+				t.Fatal(err)
+			}
+			return file.Bytes()
 		}
+		asCSV := export(sheet.CSV)
+		asXLSX := export(sheet.XLSX)
 		if _, row, _ := strings.Cut(string(asCSV), "\n"); strings.ContainsAny(strings.TrimPrefix(row, `"`)[:1], "=+-@") {
 			t.Fatalf("a formula: %q", row)
 		}

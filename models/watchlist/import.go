@@ -1,7 +1,6 @@
 package watchlist
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -24,6 +23,10 @@ const (
 	maxUnzipped   = 500 << 20
 	searchedRows  = 30 // for the headings
 	shownProblems = 50
+
+	// A batch of entries is sent when it reaches either limit.
+	entriesInABatch = 5000
+	bytesInABatch   = 2 << 20
 )
 
 // The columns that say something of their row's entries, beside those that hold one.
@@ -49,8 +52,9 @@ var usualHeadings = []struct {
 }
 
 func headed(text string) models.ListingKind {
+	heading := sheet.Heading(text)
 	for _, usual := range usualHeadings {
-		if usual.heading.MatchString(sheet.Heading(text)) {
+		if usual.heading.MatchString(heading) {
 			return usual.holds
 		}
 	}
@@ -74,51 +78,81 @@ func (t table) entryColumns() (count int) {
 	return count
 }
 
+// headingsIn returns a grid as its likeliest headings make it, and how many of those are known.
 func headingsIn(grid sheet.Grid) (best table, known int, err error) {
-	top, err := sheet.Top(grid, searchedRows)
-	for _, row := range top {
-		t, count := table{grid: grid, below: row.Number}, 0
+	for row, err := range sheet.Top(grid, searchedRows) {
+		if err != nil {
+			return table{}, 0, err
+		}
+		t := table{grid: grid, below: row.Number}
+		count := 0
 		for _, cell := range row.Cells {
-			if t.columns = append(t.columns, headed(cell.Text)); headed(cell.Text) != "" {
+			holds := headed(cell.Text)
+			t.columns = append(t.columns, holds)
+			if holds != "" {
 				count++
 			}
 		}
 		if count > known && t.entryColumns() > 0 {
-			best, known = t, count
+			best = t
+			known = count
 		}
 	}
-	return best, known, err
+	return best, known, nil
 }
 
 // findTables returns every sheet with headings that it knows, or a text as its separator divides it. With none, a lone column is of the kind given.
-func findTables(content []byte, kind models.ListingKind) (tables []table, err error) {
-	grids, err := sheet.Open(content, maxUnzipped)
-	workbook, most := strings.HasPrefix(string(content[:min(len(content), 2)]), "PK"), 0
+func findTables(ctx context.Context, content []byte, kind models.ListingKind) ([]table, error) {
+	grids, err := sheet.Open(ctx, content, maxUnzipped)
+	if err != nil {
+		return nil, err
+	}
+	workbook := sheet.IsWorkbook(content)
+	var tables []table
+	most := 0
 	for _, grid := range grids {
-		t, known, readErr := headingsIn(grid)
-		switch err = cmp.Or(err, readErr); {
+		t, known, err := headingsIn(grid)
+		if err != nil {
+			return nil, err
+		}
+		t.dates = t.dateOrder()
+		switch {
 		case known > 0 && workbook:
 			tables = append(tables, t)
 		case known > most:
-			tables, most = []table{t}, known
+			tables = []table{t}
+			most = known
 		}
 	}
-	if err != nil || len(tables) > 0 {
-		return tables, err
+	if len(tables) > 0 {
+		return tables, nil
 	}
-	for _, grid := range slices.Backward(grids) { // a name may have a comma in it, so the last separator that divides nothing will do
-		top, _ := sheet.Top(grid, searchedRows)
-		divided := func(row sheet.Row) bool { return len(filled(row)) > 1 }
-		if slices.ContainsFunc(top, divided) && kind != models.ListedName {
-			tables = nil
-			break
+	return loneColumns(grids, workbook, kind)
+}
+
+var errNoHeadings = models.Refuse(models.Invalid, "error.list_headings")
+
+// loneColumns returns every sheet that has one column, or a text as the first separator
+// that divides nothing leaves it: a name may have a comma in it.
+func loneColumns(grids []sheet.Grid, workbook bool, kind models.ListingKind) ([]table, error) {
+	var tables []table
+	for _, grid := range grids {
+		width := 0
+		for row, err := range sheet.Top(grid, searchedRows) {
+			if err != nil {
+				return nil, err
+			}
+			width = max(width, len(filled(row)))
 		}
-		if len(top) > 0 && !slices.ContainsFunc(top, divided) {
-			tables = []table{{grid: grid}}
+		if width > 1 && kind != models.ListedName {
+			return nil, errNoHeadings
+		}
+		if width == 1 && (workbook || tables == nil) {
+			tables = append(tables, table{grid: grid})
 		}
 	}
 	if len(tables) == 0 || kind == "" {
-		return nil, models.Refuse(models.Invalid, "error.list_headings")
+		return nil, errNoHeadings
 	}
 	return tables, nil
 }
@@ -186,14 +220,14 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 	if len(content) > MaxBytes {
 		return result, errLarge
 	}
-	tables, err := findTables(content, terms.Kind)
+	tables, err := findTables(ctx, content, terms.Kind)
 	if problems.Add("file", err); len(problems) > 0 {
 		return result, problems.Err()
 	}
 	err = w.db.Write(ctx, func(tx *store.Tx) error {
 		var batch []models.Listing
+		batchBytes := 0
 		for _, t := range tables {
-			t.dates = t.dateOrder()
 			for row, err := range t.grid {
 				if problems.Add("file", err); err != nil {
 					return problems.Err()
@@ -210,11 +244,14 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 				if result.Entries+result.Unreadable > MaxEntries {
 					return errLarge
 				}
-				if batch = append(batch, entries...); len(batch) >= 5000 {
+				batch = append(batch, entries...)
+				batchBytes += row.Size() // entries may keep their cells
+				if len(batch) >= entriesInABatch || batchBytes >= bytesInABatch {
 					if err := upsert.Run(tx, batch); err != nil {
 						return err
 					}
-					batch = batch[:0]
+					batch = nil
+					batchBytes = 0
 				}
 			}
 		}

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -27,22 +26,16 @@ const (
 	longDeadline = 15 * time.Minute
 )
 
-// The most requests that a node's console has under way at once, and that one address has. Each may hold a form.
-const (
-	MostUnderWay        = 128
-	MostUnderWayOfAPeer = 32
-)
-
 // Console is one provider's pages.
 type Console struct {
 	*provider.Provider
-	demo *Demo
-	gate *edge.Gate[netip.Prefix]
+	demo   *Demo
+	quotas quotas
 }
 
 // Mount adds the console to router, and returns it. Demo is nil for a real provider.
 func Mount(router fiber.Router, p *provider.Provider, demo *Demo) *Console {
-	c := &Console{p, demo, &edge.Gate[netip.Prefix]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer}}
+	c := &Console{p, demo, newQuotas()}
 	router.Get("/static/:version/*", browser.ServeStatic)
 	if demo != nil {
 		router.Post(paths.DemoSMSGateway, c.catchSMS)
@@ -72,34 +65,61 @@ func (c *Console) serve(route route) fiber.Handler {
 		r.browser.Protect(policy)
 		r.Actor.Reading = r.browser.Language("")
 		r.ctx = models.WithShare(locale.With(ctx, r.Actor.Reading), models.Share{Edge: models.EdgeConsole})
-		network := models.Network(origin.Address)
-		if edge.Excess(http) != nil || c.gate.Enter(network) != nil {
-			http.Set(fiber.HeaderRetryAfter, "1")
-			return c.fail(r, errOverloaded)
+		r.allowance = c.quotas.allow(r.Actor, 0) // a visitor's, until admit knows better
+		err := c.admit(r, route)
+		if err != nil {
+			err = c.fail(r, err)
 		}
-		defer c.gate.Leave(network)
-		if err := c.handle(r, route); err != nil {
-			return c.fail(r, err)
-		}
-		return nil
+		http.Locals(answerLeaseKey{}, r.allowance.answer)
+		_ = r.allowance.work.Close() // it never fails
+		return err
 	}
 }
 
-// handle finds out who is asking and whether they may, and then runs the route.
-func (c *Console) handle(r *request, route route) (err error) {
+// admit finds out who is asking, reads their form, and handles the request within their quota.
+// A request takes its place only once its form has arrived, so that slow senders keep nobody out.
+func (c *Console) admit(r *request, route route) (err error) {
 	defer recoverInto(&err)
+	if edge.Excess(r.http) != nil {
+		return errOverloaded
+	}
+	sessionErr := r.resumeSession()
+	r.allowance = c.quotas.allow(r.Actor, cmp.Or(route.deadline, deadline))
+	r.ctx = models.WithReserver(r.ctx, r.allowance.work.Reserve)
+
 	read := r.readForm
 	if route.files {
 		read = r.readUpToFiles
 		defer r.drainFiles()
 	}
-	formErr := read() // first, since a slow sender can lose their access meanwhile
-	r.Actor, err = c.Users.Resume(r.ctx, r.Actor.Origin, r.session())
-	r.Actor.Reading = r.browser.Language(r.Actor.Language)
-	r.ctx = models.WithShare(locale.With(r.ctx, r.Actor.Reading), models.Share{Edge: models.EdgeConsole, Caller: r.Actor.ID})
-	if err := cmp.Or(err, formErr); err != nil {
+	waitsForSender := r.formSize() > smallForm
+	formErr := read() // even if the database is away, so that what was typed can be given back
+	if waitsForSender && r.Actor.SignedIn() {
+		sessionErr = r.resumeSession() // a slow sender can lose their access meanwhile
+	}
+	if err := cmp.Or(sessionErr, formErr); err != nil {
 		return err
 	}
+
+	if r.allowance.requests.Enter(r.allowance.caller) != nil {
+		return errOverloaded
+	}
+	defer r.allowance.requests.Leave(r.allowance.caller)
+	return c.handle(r, route)
+}
+
+// resumeSession fills in the actor, and their language and share of the database.
+func (r *request) resumeSession() error {
+	actor, err := r.console.Users.Resume(r.ctx, r.Actor.Origin, r.session())
+	actor.Reading = r.browser.Language(actor.Language)
+	r.Actor = actor
+	share := models.Share{Edge: models.EdgeConsole, Caller: actor.ID}
+	r.ctx = models.WithShare(locale.With(r.ctx, actor.Reading), share)
+	return err
+}
+
+// handle finds out whether the actor may, and then runs the route.
+func (c *Console) handle(r *request, route route) (err error) {
 	if err := c.inspect(r, route); err != nil {
 		return err
 	}
@@ -122,7 +142,10 @@ func (c *Console) handle(r *request, route route) (err error) {
 	if err != nil {
 		return err
 	}
-	return route.handle(r)
+	if r.posted() {
+		return route.handle(r) // a command that was sent whole is carried out, even if its sender leaves
+	}
+	return r.whileConnected(func() error { return route.handle(r) })
 }
 
 // recoverInto, when deferred, makes an error of a panic. The node also serves the API, so no page may end it.
@@ -163,9 +186,16 @@ func (c *Console) fail(r *request, err error) error {
 	if errors.Is(err, models.ErrDatabaseAway) {
 		err = errAway
 	}
-	if (errors.Is(err, errAway) || errors.Is(err, models.ErrFirewall)) && r.posted() && r.files.parts == nil && r.sentFromOurPage() {
+	if errors.Is(err, errOverloaded) || errors.Is(err, models.ErrNoRoom) {
+		r.http.Set(fiber.HeaderRetryAfter, "1")
+	}
+	turnedAway := errors.Is(err, errAway) || errors.Is(err, errOverloaded) || errors.Is(err, models.ErrFirewall)
+	if turnedAway && r.posted() && r.files.parts == nil && r.sentFromOurPage() {
 		refusal, _ := errors.AsType[*models.Error](err)
-		return r.Status(failures[refusal.Kind].status).Render(views.TurnedAway(refusal, withoutSecrets(r.typed)))
+		err = r.Status(failures[refusal.Kind].status).Render(views.TurnedAway(refusal, withoutSecrets(r.typed)))
+		if !errors.Is(err, models.ErrNoRoom) {
+			return err
+		}
 	}
 	refusal, _ := errors.AsType[*models.Error](err)
 	if models.KindOf(err) == models.Forbidden && r.Actor.SignedIn() && !errors.Is(err, errForged) {

@@ -2,28 +2,41 @@ package console
 
 import (
 	"errors"
+	"io"
+	"log/slog"
 	"mime"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/onboarding"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
+// documentMemory is what a document holds while it waits for its sender or its reader: one part,
+// and buffers. More copies are made only with a connection to the database, and those are few.
+const documentMemory = 2 * models.DocumentPart
+
 func (c *Console) listDocuments(r *request) error { return showForm(r, c.draft, views.Documents) }
 
 // uploadDocuments keeps every file that it can, so that only those refused have to be chosen again.
 func (c *Console) uploadDocuments(r *request) error {
+	if err := models.Reserve(r.ctx, documentMemory); err != nil {
+		return r.Retry(err, c.listDocuments)
+	}
 	var problems models.Problems
-	for file, err := range r.Files(models.MaxDocument) {
+	for file, err := range r.Files() {
 		if err == nil {
-			err = c.Onboarding.Upload(r.ctx, r.Actor, r.ID("partner"), onboarding.Upload{
-				Item: file.input, FileName: file.name, Content: file.content, Checked: r.typed["checked"] != "",
+			err = r.whileConnected(func() error {
+				return c.Onboarding.Upload(r.ctx, r.Actor, r.ID("partner"), onboarding.Upload{
+					Item: file.input, FileName: file.name, Stream: file, Checked: r.typed["checked"] != "",
+				})
 			})
+			if errors.Is(err, errFormBroken) {
+				continue // Files says so next
+			}
 		}
 		if problems.Add("", err); err != nil && models.KindOf(err) != models.Invalid && models.KindOf(err) != models.Unavailable {
 			return r.Retry(err, c.listDocuments)
@@ -56,22 +69,40 @@ func (c *Console) showDocument(r *request) error {
 }
 
 func (c *Console) openDocument(r *request) error {
+	if err := r.allowance.answer.Reserve(r.ctx, documentMemory); err != nil {
+		return err
+	}
 	document, content, err := c.Onboarding.Open(r.ctx, r.Actor, r.ID("document"))
 	if err != nil {
 		return err
 	}
 	name := strings.TrimPrefix(document.Item, "doc_") + "-" + document.Object().ID + document.Extension()
-	return r.showFile(name, document.MediaType, content)
+	return r.showFile(name, document.MediaType, document.Size, content)
 }
 
 // showFile sends an upload as the type that its content was judged to be, whatever it is called,
 // into a sandbox that has no script and no access to the console.
-func (r *request) showFile(name, mediaType string, content keys.Secret) error {
+func (r *request) showFile(name, mediaType string, size int64, content io.Reader) error {
 	r.http.Set(fiber.HeaderContentType, mediaType)
 	r.http.Set(fiber.HeaderContentDisposition, mime.FormatMediaType("inline", map[string]string{"filename": name}))
 	r.http.Set(fiber.HeaderContentSecurityPolicy, "sandbox; default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'")
 	r.http.Set(fiber.HeaderCrossOriginResourcePolicy, "same-origin")
-	return r.http.Send(content.Reveal())
+	log := r.console.Config.Logger.With("request", r.Actor.RequestID)
+	return r.http.SendStream(loggedReader{content, log}, int(size))
+}
+
+// loggedReader logs why a document broke off. Its reader sees only that the connection was cut.
+type loggedReader struct {
+	content io.Reader
+	log     *slog.Logger
+}
+
+func (l loggedReader) Read(into []byte) (int, error) {
+	n, err := l.content.Read(into)
+	if err != nil && !errors.Is(err, io.EOF) {
+		l.log.Error("a download was cut short", "cause", err.Error())
+	}
+	return n, err
 }
 
 // decideDocument goes on to the next file that waits, so that checking twenty takes twenty clicks.

@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"errors"
 	"io"
 	"maps"
 	"regexp"
@@ -12,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/exports"
 	"github.com/gerbang-snap/gerbang/models/sheet"
 	"github.com/gerbang-snap/gerbang/views"
+	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
 // exportPatience is how long an export may spend on each of its pages, reading it and sending it.
@@ -82,30 +82,78 @@ func sendList[T any](r *request, table views.Table[T], list lister[T]) error {
 		filters["page"] = cursor
 		return list(ctx, actor, filters)
 	}
-	page, err := read(context.WithoutCancel(r.ctx), "")
+	if err := r.allowance.answer.Reserve(r.ctx, listMemory); err != nil {
+		return err
+	}
+	firstCtx, stop := edge.WhileConnected(context.WithoutCancel(r.ctx), r.http)
+	defer stop()
+	page, err := read(firstCtx, "")
 	if err != nil {
 		return err
 	}
-	name := table.FileName(r.console.Config.Now()) + "." + string(format)
-	return r.stream(name, table.Title, page.Total, func(ctx context.Context, to io.Writer, progress func(int64) error) (err error) {
-		file := sheet.NewWriter(to, format, table.Headings(ctx))
-		for written := int64(0); err == nil; page, err = read(ctx, page.Older) {
+	file := r.newListFile(table.Headings(r.ctx))
+	write := func(ctx context.Context, to io.Writer, progress func(int64) error) error {
+		for {
 			for _, item := range page.Items {
-				file.Write(table.Row(ctx, item))
+				file.add(table.Row(ctx, item))
 			}
-			written += int64(len(page.Items))
-			if err := errors.Join(progress(written), file.Flush()); err != nil {
+			page.Items = nil // so that they are not held for a slow reader
+			if err := file.send(to, progress); err != nil {
 				return err
 			}
 			if page.Older == "" {
-				for _, row := range table.Footer {
-					file.Write(row)
-				}
-				return file.Close()
+				return file.finish(to, table.Footer)
 			}
+			next, err := read(ctx, page.Older)
+			if err != nil {
+				return err
+			}
+			page = next
 		}
+	}
+	name := table.FileName(r.console.Config.Now()) + "." + string(format)
+	return r.streamReserved(name, table.Title, page.Total, write)
+}
+
+// listMemory is what a list's writer and compressor take. Its buffer reserves its own.
+const listMemory = 2 << 20
+
+// listFile is a list on its way out. It holds one page, as the file spells it.
+type listFile struct {
+	writer sheet.Writer
+	buffer *answerBuffer
+	rows   int64
+}
+
+func (r *request) newListFile(headings []string) *listFile {
+	buffer := r.newAnswerBuffer()
+	return &listFile{writer: sheet.NewWriter(buffer, r.format(), headings), buffer: buffer}
+}
+
+func (f *listFile) add(row []models.Cell) {
+	f.writer.Write(row)
+	f.rows++
+}
+
+// send hands the reader the rows that have been added.
+func (f *listFile) send(to io.Writer, progress func(int64) error) error {
+	if err := progress(f.rows); err != nil {
 		return err
-	})
+	}
+	if err := f.writer.Flush(); err != nil {
+		return err
+	}
+	return f.buffer.flushTo(to)
+}
+
+func (f *listFile) finish(to io.Writer, footer [][]models.Cell) error {
+	for _, row := range footer {
+		f.writer.Write(row)
+	}
+	if err := f.writer.Close(); err != nil {
+		return err
+	}
+	return f.buffer.flushTo(to)
 }
 
 func (c *Console) exportProgress(r *request) error {

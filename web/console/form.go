@@ -19,15 +19,39 @@ import (
 // MaxForm is the largest form, with its files. A dossier with sixteen people and two large keys is a tenth of it.
 const MaxForm = 1 << 20
 
-const maxInputs = 1000
+const (
+	maxInputs = 1000
+
+	// smallForm is what fasthttp has read before any handler runs. It takes nothing from a quota.
+	smallForm = 8 << 10
+
+	// formCopies is how many times its size a form can take while it is parsed, checked and shown again.
+	formCopies = 8
+)
 
 var (
 	errFormTooLarge = models.Refuse(models.Invalid, "error.form_too_large")
 	errFormBroken   = models.Refuse(models.Invalid, "error.form_broken")
 )
 
+// formSize returns the most that readForm can have to hold.
+func (r *request) formSize() int {
+	const chunked = -1
+	announced := r.http.Request().Header.ContentLength()
+	if announced == chunked {
+		return MaxForm
+	}
+	return min(announced, MaxForm)
+}
+
 // readForm fills in what was typed.
 func (r *request) readForm() error {
+	if size := r.formSize(); size > smallForm {
+		if err := r.allowance.work.Reserve(r.ctx, formCopies*size); err != nil {
+			edge.Body(r.http, 0) // lets it arrive, so that its sender can read the refusal
+			return err
+		}
+	}
 	body, whole := edge.Body(r.http, MaxForm)
 	if !r.posted() {
 		body = r.http.Request().URI().QueryString()

@@ -33,10 +33,14 @@ func (c *Console) reconcileForm(r *request) error {
 
 func (c *Console) reconcile(r *request) error {
 	var id int64
-	file, err := r.File(reconcile.MaxBytes)
-	if err == nil {
-		id, err = c.Reconciliations.Upload(r.ctx, r.Actor, r.typed, file.name, file.content)
-	}
+	err := r.readTable(func(ctx context.Context) error {
+		name, content, err := r.WholeFile(ctx, reconcile.MaxBytes)
+		if err != nil {
+			return err
+		}
+		id, err = c.Reconciliations.Upload(ctx, r.Actor, r.typed, name, content)
+		return err
+	})
 	if err != nil {
 		return r.Retry(err, c.reconcileForm)
 	}
@@ -60,7 +64,11 @@ func (c *Console) showReconciliation(r *request) error {
 }
 
 func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) error {
-	glimpse, err := c.Reconciliations.Glimpse(r.ctx, r.Actor, reconciliation.ID)
+	var glimpse models.Glimpse
+	err := r.readTable(func(ctx context.Context) (err error) {
+		glimpse, err = c.Reconciliations.Glimpse(ctx, r.Actor, reconciliation.ID)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -70,7 +78,10 @@ func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) erro
 }
 
 func (c *Console) mapColumns(r *request) error {
-	if err := c.Reconciliations.Map(r.ctx, r.Actor, r.ID("reconciliation"), r.typed); err != nil {
+	err := r.readTable(func(ctx context.Context) error {
+		return c.Reconciliations.Map(ctx, r.Actor, r.ID("reconciliation"), r.typed)
+	})
+	if err != nil {
 		return r.Retry(err, c.showReconciliation)
 	}
 	return r.Redirect(paths.Reconciliation(r.ID("reconciliation")))

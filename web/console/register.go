@@ -36,10 +36,17 @@ func (c *Console) entryForm(r *request) error {
 }
 
 func (c *Console) fileEntry(r *request) error {
-	file, err := r.File(models.MaxDocument)
-	if err == nil {
-		_, err = c.Oversight.File(r.ctx, r.Actor, r.ID("partner"), r.typed, file.name, file.content)
-	}
+	err := r.whileConnected(func() error {
+		if err := models.Reserve(r.ctx, documentMemory); err != nil {
+			return err
+		}
+		file, err := r.File()
+		if err != nil {
+			return err
+		}
+		_, err = c.Oversight.File(r.ctx, r.Actor, r.ID("partner"), r.typed, file.name, file)
+		return err
+	})
 	if err != nil {
 		return r.Retry(err, c.entryForm)
 	}
@@ -53,11 +60,15 @@ func (c *Console) entry(r *request) (models.RegisterEntry, error) {
 func (c *Console) showEntry(r *request) error { return showForm(r, c.entry, views.RegisterEntry) }
 
 func (c *Console) openEntry(r *request) error {
+	if err := r.allowance.answer.Reserve(r.ctx, documentMemory); err != nil {
+		return err
+	}
 	entry, content, err := c.Oversight.Open(r.ctx, r.Actor, r.ID("entry"))
 	if err != nil {
 		return err
 	}
-	return r.showFile(string(entry.Topic)+"-"+entry.Object().ID+entry.Extension(), entry.MediaType, content)
+	name := string(entry.Topic) + "-" + entry.Object().ID + entry.Extension()
+	return r.showFile(name, entry.MediaType, entry.Size, content)
 }
 
 func (c *Console) withdrawEntry(r *request) error {

@@ -27,6 +27,8 @@ type request struct {
 	typed   models.Form // the body of a POST, or else the query
 	problem error       // why the form is being shown again
 	files   upload      // what follows typed, on a route that takes files
+
+	allowance allowance
 }
 
 // ID returns a number in the path, or zero.
@@ -106,17 +108,22 @@ func (r *request) Render(page templ.Component) error {
 	if r.Actor.SignedIn() {
 		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor) // a page without the count is better than none
 	}
-	r.http.Type("html", "utf-8").Response().ResetBody()
+	// Fasthttp's own buffer would stay as large as its largest page for as long as the connection.
+	html := r.newAnswerBuffer()
 	// A page that says that time ran out must still be drawn.
 	seen := ui.Sightings{}
-	if err := page.Render(ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen), r.http); err != nil {
+	if err := page.Render(ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen), html); err != nil {
 		return err
 	}
+	r.http.Type("html", "utf-8").Response().SetBodyRaw(html.content)
 	return r.recordSightings(seen)
 }
 
 // Download answers with a file that is saved, never shown.
 func (r *request) Download(name string, content []byte) error {
+	if err := r.newAnswerBuffer().reserve(cap(content)); err != nil {
+		return err
+	}
 	r.http.Attachment(name)
 	r.http.Set(fiber.HeaderContentType, fiber.MIMEOctetStream)
 	return r.http.Send(content)

@@ -11,9 +11,23 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// stream audits an export, and answers with the file as write makes it. Write says after each part how many rows it has done.
+// streamMemory is what a few thousand audit events take, which is the most that a stream holds.
+const streamMemory = 16 << 20
+
+// streamWriter makes a file, and says after each part how many rows it has done.
+type streamWriter = func(ctx context.Context, to io.Writer, progress func(written int64) error) error
+
+// stream audits an export, and answers with the file as write makes it.
 // If it fails on the way, the connection is cut, so no file looks whole that is not.
-func (r *request) stream(name, title string, total int64, write func(ctx context.Context, to io.Writer, progress func(written int64) error) error) error {
+func (r *request) stream(name, title string, total int64, write streamWriter) error {
+	if err := r.allowance.answer.Reserve(r.ctx, streamMemory); err != nil {
+		return err
+	}
+	return r.streamReserved(name, title, total, write)
+}
+
+// streamReserved is stream for a writer that has reserved its own memory.
+func (r *request) streamReserved(name, title string, total int64, write streamWriter) error {
 	ticket, err := r.beginExport(title, total)
 	if err != nil {
 		return err

@@ -59,16 +59,26 @@ func (c *Console) listStuck(r *request) error {
 
 func (c *Console) settleForm(r *request) error { return showForm(r, c.topup, views.Settle) }
 
+// evidenceCopies is how many copies of a file are made on its way into the vault, or out of it.
+const evidenceCopies = 5
+
 func (c *Console) settle(r *request) error {
-	file, err := r.File(approvals.MaxEvidence)
+	name, content, err := r.WholeFile(r.ctx, approvals.MaxEvidence)
 	if err != nil && !errors.Is(err, errNoFile) {
 		return r.Retry(err, c.settleForm)
 	}
-	change, err := c.Approvals.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), r.typed, approvals.Evidence{Name: file.name, Content: file.content})
+	if err := r.allowance.work.TryReserve(evidenceCopies * len(content)); err != nil {
+		return r.Retry(err, c.settleForm)
+	}
+	evidence := approvals.Evidence{Name: name, Content: content}
+	change, err := c.Approvals.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), r.typed, evidence)
 	return r.Proposed(change, err, c.settleForm)
 }
 
 func (c *Console) downloadEvidence(r *request) error {
+	if err := models.Reserve(r.ctx, evidenceCopies*approvals.MaxEvidence); err != nil {
+		return err
+	}
 	content, err := c.Approvals.EvidenceOf(r.ctx, r.Actor, r.ID("change"))
 	if err != nil {
 		return err

@@ -2,6 +2,8 @@ package console
 
 import (
 	"context"
+	"errors"
+	"io"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/sheet"
@@ -15,18 +17,25 @@ func (c *Console) importForm(r *request) error { return r.Render(views.ImportFor
 
 func (c *Console) previewImport(r *request) error {
 	var id int64
-	var read models.Import
-	file, err := r.File(sheet.MaxBytes)
-	if err == nil {
-		read, err = sheet.Read(file.content, inputsByLabel(r.ctx))
-	}
-	labelsOf := termLabels(r.ctx)
-	for i := range read.Lines {
-		sheet.ReadChoices(&read.Lines[i], labelsOf)
-	}
-	if err == nil {
-		id, err = c.Onboarding.Preview(r.ctx, r.Actor, file.name, read)
-	}
+	err := r.readTable(func(ctx context.Context) error {
+		name, content, err := r.WholeFile(ctx, sheet.MaxBytes)
+		if err != nil {
+			return err
+		}
+		read, err := sheet.Read(ctx, content, inputsByLabel(ctx))
+		if err != nil {
+			return err
+		}
+		labelsOf := termLabels(ctx)
+		for i := range read.Lines {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			sheet.ReadChoices(&read.Lines[i], labelsOf)
+		}
+		id, err = c.Onboarding.Preview(ctx, r.Actor, name, read)
+		return err
+	})
 	if err != nil {
 		return r.Retry(err, c.importForm)
 	}
@@ -75,24 +84,52 @@ func (c *Console) importPartners(r *request) error {
 }
 
 func (c *Console) importTemplate(r *request) error {
-	return sendSheet(r, "partners-template", sheet.Template(func(input string) string { return ui.FullLabel(r.ctx, input) }))
+	content, err := sheet.Template(r.format(), func(input string) string { return ui.FullLabel(r.ctx, input) })
+	if err != nil {
+		return err
+	}
+	return r.Download("partners-template."+string(r.format()), content)
 }
 
+// exportPartners reads the partners twice, a page at a time. The first time tells how many
+// people the headings need room for.
 func (c *Console) exportPartners(r *request) error {
-	forms, err := c.Onboarding.Export(r.ctx, r.Actor, r.typed)
-	if err == nil {
-		err = r.recordExport("title.partners", len(forms))
+	actor := r.Actor
+	filters := r.typed
+	if err := r.allowance.answer.Reserve(r.ctx, listMemory); err != nil {
+		return err
 	}
+	var total int64
+	people := 1
+	err := c.Onboarding.Export(r.ctx, actor, filters, func(forms []models.Form) error {
+		total += int64(len(forms))
+		for _, form := range forms {
+			people = max(people, models.PICRowsInUse(form))
+		}
+		return nil
+	})
 	if err != nil {
 		return err
 	}
-	return sendSheet(r, "partners-"+models.Day(c.Config.Now()), sheet.Export(forms))
-}
 
-func sendSheet(r *request, name string, table sheet.Table) error {
-	content, err := table.File(r.format())
-	if err != nil {
-		return err
+	columns := sheet.ExportColumns(people)
+	file := r.newListFile(columns)
+	name := "partners-" + models.Day(c.Config.Now()) + "." + string(r.format())
+	write := func(ctx context.Context, to io.Writer, progress func(int64) error) error {
+		err := c.Onboarding.Export(ctx, actor, filters, func(forms []models.Form) error {
+			for _, form := range forms {
+				if models.PICRowsInUse(form) > people {
+					return errors.New("a partner has gained a person, for whom the file has no columns")
+				}
+				file.add(sheet.ExportRow(columns, form))
+			}
+			clear(forms) // so that they are not held for a slow reader
+			return file.send(to, progress)
+		})
+		if err != nil {
+			return err
+		}
+		return file.finish(to, nil)
 	}
-	return r.Download(name+"."+string(r.format()), content)
+	return r.streamReserved(name, "title.partners", total, write)
 }

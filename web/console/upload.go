@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"iter"
@@ -13,8 +14,16 @@ import (
 	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
-// MaxUpload is the most that one form may carry in files. Only one of them is in memory at a time.
+// MaxUpload is the most that one form may carry in files.
 const MaxUpload = 200 << 20
+
+// The limits on what a form with files has beside them, and the memory that this can take.
+const (
+	maxUploadInputs = 10
+	maxUploadInput  = 8 << 10
+	maxPartHeaders  = 16 << 10
+	uploadMemory    = maxUploadInputs * (maxUploadInput + maxPartHeaders)
+)
 
 var (
 	errUploadTooLarge = models.Refuse(models.Invalid, "error.upload_too_large")
@@ -24,14 +33,50 @@ var (
 // upload is a form that has been read as far as its first file, so that nobody's files are taken before they have signed in.
 type upload struct {
 	body  io.Reader
-	parts *multipart.Reader
-	first *multipart.Part
+	parts *multipart.Reader // reads body through Read
+	part  *multipart.Part   // the latest
+	left  int               // how much more Read will give
 }
 
-// file is one that was chosen for an input. Its content is cut one byte past the limit, which tells that it is over.
+func (u *upload) Read(into []byte) (int, error) {
+	if u.left <= 0 {
+		return 0, errFormBroken
+	}
+	n, err := u.body.Read(into)
+	u.left -= n
+	return n, err
+}
+
+// next moves on to the next part, or leaves none at the end of the form.
+// It limits the part's headers, of which package multipart would hold 10 MB.
+func (u *upload) next() error {
+	if u.part != nil {
+		if _, err := io.Copy(io.Discard, u.part); err != nil {
+			return errFormBroken
+		}
+	}
+	u.left = maxPartHeaders
+	part, err := u.parts.NextPart()
+	u.left = MaxUpload
+	u.part = part
+	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a form that was cut short
+		return errFormBroken
+	}
+	return nil
+}
+
+// file is one that was chosen for an input. It is read as it arrives.
 type file struct {
 	input, name string
-	content     []byte
+	part        *multipart.Part
+}
+
+func (f file) Read(into []byte) (int, error) {
+	n, err := f.part.Read(into)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return n, errFormBroken
+	}
+	return n, err
 }
 
 // readUpToFiles is readForm for a route that takes files. The form's other inputs must come before them.
@@ -45,26 +90,25 @@ func (r *request) readUpToFiles() error {
 	if sent.Header.ContentLength() > MaxUpload {
 		return errUploadTooLarge
 	}
+	if err := r.allowance.work.Reserve(r.ctx, uploadMemory); err != nil {
+		return err
+	}
 	if sent.IsBodyStream() {
 		// A MultiReader reads nothing after its end, where fasthttp's chunked stream would wait for another chunk.
 		r.files.body = io.MultiReader(io.LimitReader(r.http.Context().RequestBodyStream(), MaxUpload))
 	} else {
 		r.files.body = bytes.NewReader(sent.Body())
 	}
-	r.files.parts = multipart.NewReader(r.files.body, boundary)
-	for range 10 {
-		part, err := r.files.parts.NextPart()
-		if errors.Is(err, io.EOF) {
+	r.files.parts = multipart.NewReader(&r.files, boundary)
+	for range maxUploadInputs {
+		if err := r.files.next(); err != nil {
+			return err
+		}
+		part := r.files.part
+		if part == nil || strings.Contains(part.Header.Get("Content-Disposition"), "filename") {
 			return nil
 		}
-		if err != nil {
-			return errFormBroken
-		}
-		if strings.Contains(part.Header.Get("Content-Disposition"), "filename") {
-			r.files.first = part
-			return nil
-		}
-		value, err := io.ReadAll(io.LimitReader(part, 8<<10))
+		value, err := io.ReadAll(io.LimitReader(part, maxUploadInput))
 		if err != nil {
 			return errFormBroken
 		}
@@ -73,38 +117,58 @@ func (r *request) readUpToFiles() error {
 	return errFormTooLarge
 }
 
-// Files yields each file as it arrives. It ends with an error if the form is cut short, or if no file was chosen.
-func (r *request) Files(limit int64) iter.Seq2[file, error] {
+// Files yields each file as it begins. It ends with an error if the form is cut short, or if no file was chosen.
+func (r *request) Files() iter.Seq2[file, error] {
 	return func(yield func(file, error) bool) {
 		_ = r.http.Context().Conn().SetReadDeadline(time.Now().Add(longDeadline)) // a dead connection fails the read too
-		ending := error(errNoFile)
-		part := r.files.first
-		for count := 0; part != nil; count++ {
-			content, err := io.ReadAll(io.LimitReader(part, limit+1))
-			if err == nil && part.FileName() != "" {
-				if ending = nil; !yield(file{part.FormName(), browser.Storable(part.FileName()), content}, nil) {
+		chosen := false
+		for count := 0; r.files.part != nil; count++ {
+			part := r.files.part
+			if part.FileName() != "" {
+				chosen = true
+				if !yield(file{part.FormName(), browser.Storable(part.FileName()), part}, nil) {
 					return
 				}
 			}
-			if err == nil {
-				part, err = r.files.parts.NextPart()
-			}
-			if err != nil && err != io.EOF || count > maxInputs { //nolint:errorlint // a wrapped EOF is a form that was cut short
-				part, ending = nil, errFormBroken
+			if r.files.next() != nil || count > maxInputs {
+				yield(file{}, errFormBroken)
+				return
 			}
 		}
-		if ending != nil {
-			yield(file{}, ending)
+		if !chosen {
+			yield(file{}, errNoFile)
 		}
 	}
 }
 
 // File is Files for a form that takes one.
-func (r *request) File(limit int64) (file, error) {
-	for first, err := range r.Files(limit) {
+func (r *request) File() (file, error) {
+	for first, err := range r.Files() {
 		return first, err
 	}
 	return file{}, errNoFile
+}
+
+// WholeFile is File for work that needs all of it in memory, which it reserves in ctx.
+// The content is cut one byte past the limit, which tells that it is over.
+func (r *request) WholeFile(ctx context.Context, limit int) (name string, content []byte, err error) {
+	chosen, err := r.File()
+	if err != nil {
+		return "", nil, err
+	}
+	size := limit + 1
+	if announced := r.http.Request().Header.ContentLength(); announced >= 0 {
+		size = min(size, announced)
+	}
+	if err := models.Reserve(ctx, size); err != nil {
+		return "", nil, err
+	}
+	content = make([]byte, size)
+	size, err = io.ReadFull(chosen, content)
+	if errors.Is(err, errFormBroken) {
+		return "", nil, err
+	}
+	return chosen.name, content[:size], nil
 }
 
 // drainFiles lets a refused upload arrive. A browser that is still sending would otherwise show a broken connection, not our answer.

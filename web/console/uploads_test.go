@@ -118,7 +118,7 @@ func TestEveryHeadingOfTheTemplateIsKnownInEitherLanguage(t *testing.T) {
 		filled := v.get("/applications/import/template?format=csv").text + "PT Satu,,012345674901000\n"
 		v.upload("/applications/import", attachment{"file", "t.csv", filled}).expect(t, http.StatusSeeOther)
 	}
-	Equal(t, "previews with nothing left out", Value[int](s.World, `select count(*) from imports where skipped is null and lines->0->>'Problems' is null`), 2)
+	Equal(t, "previews with nothing left out", Value[int](s.World, `select count(*) from imports where skipped is null and id in (select import_id from import_lines where problems is null)`), 2)
 }
 
 func TestAChunkedUploadThatEndsAtItsLastBoundaryIsAnswered(t *testing.T) {

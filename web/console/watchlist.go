@@ -1,6 +1,8 @@
 package console
 
 import (
+	"context"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/watchlist"
 	"github.com/gerbang-snap/gerbang/views"
@@ -29,11 +31,15 @@ func (c *Console) addListing(r *request) error {
 func (c *Console) importListForm(r *request) error { return r.Render(views.ImportList(r.Form(nil))) }
 
 func (c *Console) importList(r *request) error {
-	file, err := r.File(watchlist.MaxBytes)
-	if err != nil {
-		return r.Retry(err, c.importListForm)
-	}
-	result, err := c.Watchlist.Import(r.ctx, r.Actor, r.typed, file.name, file.content)
+	var result models.ListImport
+	err := r.readTable(func(ctx context.Context) error {
+		name, content, err := r.WholeFile(ctx, watchlist.MaxBytes)
+		if err != nil {
+			return err
+		}
+		result, err = c.Watchlist.Import(ctx, r.Actor, r.typed, name, content)
+		return err
+	})
 	if err != nil {
 		return r.Retry(err, c.importListForm)
 	}

@@ -3,10 +3,12 @@ package clamd
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strings"
 	"time"
@@ -14,6 +16,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+const (
+	dialTimeout = 5 * time.Second
+	scanTimeout = 2 * time.Minute
+
+	maxVerdict = 1 << 10 // a verdict is one short line
 )
 
 // Scanner is ClamAV's daemon. With no address it passes everything.
@@ -24,10 +33,18 @@ type Scanner struct {
 
 // Scan refuses a file that the provider's scanner has not called clean: also when the scanner cannot be asked.
 func (s Scanner) Scan(ctx context.Context, actor models.Actor, partner models.Partner, fileName string, content []byte) error {
+	return s.ScanStream(ctx, actor, partner, fileName, bytes.NewReader(content), int64(len(content)))
+}
+
+// ScanStream is Scan for a file of that size which is not in memory.
+func (s Scanner) ScanStream(ctx context.Context, actor models.Actor, partner models.Partner, fileName string, content io.Reader, size int64) error {
 	if s.Address == "" {
 		return nil
 	}
-	verdict, err := ask(ctx, s.Address, content)
+	verdict, err := ask(ctx, s.Address, content, size)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
 	virus, infected := strings.CutSuffix(verdict, " FOUND")
 	switch {
 	case err == nil && verdict == "OK":
@@ -38,7 +55,7 @@ func (s Scanner) Scan(ctx context.Context, actor models.Actor, partner models.Pa
 	}
 	err = s.DB.Write(ctx, func(tx *store.Tx) error {
 		return audit.Record(tx, models.Event{
-			Action: models.DocumentInfected, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, Reason: virus, After: models.Facts{"name": fileName},
+			Action: models.DocumentInfected, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, Reason: models.Storable(virus, maxVerdict), After: models.Facts{"name": fileName},
 		})
 	})
 	if err != nil {
@@ -48,19 +65,28 @@ func (s Scanner) Scan(ctx context.Context, actor models.Actor, partner models.Pa
 }
 
 // ask sends content with clamd's INSTREAM command: each chunk after its length, and then a length of zero.
-func ask(ctx context.Context, address string, content []byte) (verdict string, err error) {
+func ask(ctx context.Context, address string, content io.Reader, size int64) (verdict string, err error) {
 	network := "tcp"
 	if strings.Contains(address, "/") {
 		network = "unix"
 	}
-	conn, err := (&net.Dialer{Timeout: 5 * time.Second}).DialContext(ctx, network, address)
+	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, network, address)
 	if err != nil {
 		return "", err
 	}
 	defer conn.Close()
-	request := net.Buffers{binary.BigEndian.AppendUint32([]byte("zINSTREAM\x00"), uint32(len(content))), content, make([]byte, 4)}
-	deadlineErr := conn.SetDeadline(time.Now().Add(2 * time.Minute))
-	_, writeErr := request.WriteTo(conn)
-	answer, readErr := bufio.NewReader(conn).ReadString(0) // also after a failed write: clamd says why it hung up
-	return strings.TrimSuffix(strings.TrimPrefix(answer, "stream: "), "\x00"), errors.Join(deadlineErr, writeErr, readErr)
+	ctx, cancel := context.WithTimeout(ctx, scanTimeout)
+	defer cancel()
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+
+	command := binary.BigEndian.AppendUint32([]byte("zINSTREAM\x00"), uint32(size))
+	request := io.MultiReader(bytes.NewReader(command), content, bytes.NewReader(make([]byte, 4)))
+	_, sendErr := io.Copy(conn, request)
+	if sendErr != nil {
+		// Clamd says why it has hung up. If it was the file that failed, clamd is still waiting.
+		_ = conn.SetReadDeadline(time.Now().Add(time.Second))
+	}
+	answer, err := bufio.NewReader(io.LimitReader(conn, maxVerdict)).ReadString(0)
+	verdict = strings.TrimSuffix(strings.TrimPrefix(answer, "stream: "), "\x00")
+	return verdict, cmp.Or(sendErr, err)
 }

@@ -6,10 +6,13 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
 	"path"
 	"strings"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -33,7 +36,7 @@ func New(db *store.DB, vault *vault.Vault, scanner clamd.Scanner) Cabinet {
 	return Cabinet{db, vault, scanner}
 }
 
-// File is an upload that may be kept.
+// File is an upload that has arrived. Its key is only here until Keep stores it.
 type File struct {
 	Name      string // in the cabinet
 	FileName  string // as its uploader called it
@@ -42,27 +45,100 @@ type File struct {
 	Size      int64
 
 	input   string // of the form that it came by
-	content []byte
+	content stored
+	parts   int
 }
 
 // Blame returns a refusal that names the file, at the input that it came by.
 func (f File) Blame(refusal *models.Error) error { return refusal.At(f.input).With("File", f.FileName) }
 
-// Judge refuses an upload that is not a document or that the scanner does not call clean.
-func (c Cabinet) Judge(ctx context.Context, actor models.Actor, owner models.Partner, input, fileName string, content []byte) (file File, err error) {
+// Expected returns a file of which nothing has arrived yet, so that it can be refused by its name.
+func Expected(input, fileName string) File {
 	line, _ := models.Line(1 << 16)(path.Base(strings.ReplaceAll(fileName, `\`, "/")))
 	letters := []rune(line)
-	file = File{
-		Name: "document/" + rand.Text(), FileName: cmp.Or(string(letters[:min(len(letters), 120)]), input),
-		Digest: fmt.Sprintf("%x", sha256.Sum256(content)), Size: int64(len(content)), input: input, content: content,
+	return File{FileName: cmp.Or(string(letters[:min(len(letters), 120)]), input), input: input}
+}
+
+// Upload is a file on its way in.
+type Upload struct {
+	Input, FileName string
+	Content         io.Reader
+}
+
+var errTooLarge = models.Refuse(models.Invalid, "error.document_large")
+
+// Receive stores an upload a part at a time. It refuses one that is not a document, or that the
+// scanner does not call clean. The caller must Keep or Discard the file.
+func (c Cabinet) Receive(ctx context.Context, actor models.Actor, owner models.Partner, upload Upload) (File, error) {
+	file := Expected(upload.Input, upload.FileName)
+	file.Name = "document/" + rand.Text()
+	file.content = stored{file.Name, keys.NewKeyring()}
+	err := c.put(ctx, &file, upload.Content)
+	if err == nil {
+		err = c.scan(ctx, actor, owner, file)
 	}
-	if file.MediaType, err = models.JudgeDocument(content); err == nil {
-		err = c.scanner.Scan(ctx, actor, owner, file.FileName, content)
+	if err == nil {
+		return file, nil
 	}
+	c.Discard(ctx, file)
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
-		err = file.Blame(refusal)
+		return File{}, file.Blame(refusal)
 	}
-	return file, err
+	return File{}, fmt.Errorf("receiving a document: %w", err)
+}
+
+// put encrypts a file under a key of its own, so that a new master key has only that to wrap again.
+func (c Cabinet) put(ctx context.Context, file *File, content io.Reader) error {
+	digest := sha256.New()
+	buffer := make([]byte, models.DocumentPart)
+	for {
+		count, err := io.ReadFull(content, buffer)
+		last := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+		if err != nil && !last {
+			return err
+		}
+		digest.Write(buffer[:count])
+		if err := c.putNextPart(ctx, file, buffer[:count]); err != nil {
+			return err
+		}
+		if last {
+			file.Digest = hex.EncodeToString(digest.Sum(nil))
+			return nil
+		}
+	}
+}
+
+func (c Cabinet) putNextPart(ctx context.Context, file *File, part []byte) (err error) {
+	if file.parts == 0 {
+		file.MediaType, err = models.JudgeDocument(part)
+	}
+	if err != nil || len(part) == 0 {
+		return err
+	}
+	file.Size += int64(len(part))
+	if file.Size > models.MaxDocument {
+		return errTooLarge
+	}
+	number := file.parts
+	file.parts++
+	return c.db.Write(ctx, func(tx *store.Tx) error {
+		if number == 0 {
+			err := tx.Run(`insert into document_files (name, arriving_since) values ($1, $2)`, file.Name, tx.Now)
+			if err != nil {
+				return err
+			}
+		}
+		return file.content.putPart(tx, number, keys.NewSecret(part))
+	})
+}
+
+// scan comes after the whole file has arrived, since clamd would not wait for a slow sender.
+func (c Cabinet) scan(ctx context.Context, actor models.Actor, owner models.Partner, file File) error {
+	content, err := file.content.reader(ctx, c.db, file.Size)
+	if err != nil {
+		return err
+	}
+	return c.scanner.ScanStream(ctx, actor, owner, file.FileName, content, file.Size)
 }
 
 // CheckRoom refuses a partner's user who has stored too much. Stored selects the partner's rows, each with a size.
@@ -78,48 +154,71 @@ func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
 	return nil
 }
 
-// Keep stores a file, and has record write the row that names it. The bytes go in first, so that nobody waits
-// for them behind the lock, and come out again if record fails.
+// Keep stores a file's key, and has record write the row that names it. If that fails, the file is discarded.
 func (c Cabinet) Keep(ctx context.Context, actor models.Actor, file File, record func(*store.Tx) error) error {
-	if err := c.put(ctx, file); err != nil {
-		return err
-	}
-	err := c.db.Govern(ctx, actor, record)
-	if err != nil && !errors.Is(err, store.ErrCommitUnknown) {
-		err = errors.Join(err, c.drop(context.WithoutCancel(ctx), file.Name))
+	err := c.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		// A failover can lose parts that were committed while the rest were still on their way.
+		accepted := tx.Exec(`update document_files f set arriving_since = null
+			where name = ? and (select count(*) from document_parts where name = f.name) = ?`, file.Name, file.parts)
+		if accepted.Error != nil {
+			return accepted.Error
+		}
+		if accepted.RowsAffected == 0 {
+			return fmt.Errorf("parts of %s were lost while it arrived", file.Name)
+		}
+		if err := c.vault.Put(tx, file.Name, file.content.key.File()); err != nil {
+			return err
+		}
+		return record(tx)
+	})
+	if err != nil {
+		c.Discard(ctx, file)
 	}
 	return err
 }
 
-// put encrypts a file under a key of its own, so that a new master key has only that to wrap again.
-func (c Cabinet) put(ctx context.Context, file File) error {
-	key := keys.NewKeyring()
-	ciphertext, err := key.Encrypt(1, keys.NewSecret(file.content), file.Name)
-	if err != nil {
-		return err
+// Discard drops a file unless it has been kept. What it fails to drop is left for Sweep.
+func (c Cabinet) Discard(ctx context.Context, file File) {
+	if file.parts == 0 {
+		return
 	}
-	return c.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(c.vault.Put(tx, file.Name, key.File()), tx.Run(`insert into document_files values ($1, $2)`, file.Name, ciphertext))
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), partTimeout)
+	defer cancel()
+	err := c.db.Write(ctx, func(tx *store.Tx) error {
+		return tx.Run(`delete from document_files where name = $1 and arriving_since is not null`, file.Name)
 	})
+	if err != nil {
+		c.db.Log.WarnContext(ctx, "a refused upload is left for the hourly sweep", "cause", err.Error())
+	}
 }
 
-func (c Cabinet) drop(ctx context.Context, name string) error {
-	return c.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(c.vault.Delete(tx, name), tx.Run(`delete from document_files where name = $1`, name))
-	})
+// Sweep drops what had arrived of uploads whose node stopped. No upload lasts an hour.
+func (c Cabinet) Sweep(tx *store.Tx) error {
+	return tx.Run(`delete from document_files where arriving_since < $1`, tx.Now.Add(-time.Hour))
 }
 
-// Open returns a file's content. It takes the event of the viewing, so that none goes unrecorded.
-func (c Cabinet) Open(tx *store.Tx, name string, viewing models.Event) (keys.Secret, error) {
-	file, fileErr := store.One[struct{ Ciphertext []byte }](tx.Table("document_files").Where("name = ?", name))
-	keyFile, keyErr := c.vault.Get(tx.DB, name)
-	if err := errors.Join(fileErr, keyErr); err != nil {
-		return keys.Secret{}, err
+// Open returns the content of a file of that size, which can be read after ctx has ended.
+// It takes the event of the viewing, so that none goes unrecorded.
+func (c Cabinet) Open(ctx context.Context, name string, size int64, viewing models.Event) (io.Reader, error) {
+	keyFile, err := c.vault.Get(c.db.Read(ctx), name)
+	if err != nil {
+		return nil, err
 	}
 	key, err := keys.ParseKeyring(keyFile.Reveal())
 	if err != nil {
-		return keys.Secret{}, err
+		return nil, fmt.Errorf("reading the key of %s: %w", name, err)
 	}
-	content, err := key.Decrypt(1, file.Ciphertext, name)
-	return content, errors.Join(err, audit.Record(tx, viewing))
+	file := stored{name, key}
+	if err := c.divide(ctx, file); err != nil {
+		return nil, err
+	}
+	content, err := file.reader(context.WithoutCancel(ctx), c.db, size)
+	if err != nil {
+		return nil, err
+	}
+	err = c.db.Write(ctx, func(tx *store.Tx) error { return audit.Record(tx, viewing) })
+	if err != nil {
+		return nil, fmt.Errorf("recording a viewing: %w", err)
+	}
+	return content, nil
 }

@@ -1,0 +1,120 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	edge "github.com/gerbang-snap/gerbang/web/internal/request"
+)
+
+// The most requests that each kind of caller has under way on a node, and that one caller has.
+const (
+	MostUnderWay        = 128
+	MostUnderWayOfAPeer = 32
+)
+
+// maxTableReaders is how many tables a node reads at once. Each takes a core and a connection.
+const maxTableReaders = 4
+
+// caller is a person who has signed in, or else an address.
+type caller struct {
+	userID  int64
+	network netip.Prefix
+}
+
+type (
+	gate  = edge.Gate[caller]
+	lease = edge.Lease[caller]
+)
+
+// quota is what one kind of caller may hold of a node.
+type quota struct {
+	requests *gate
+	memory   *gate // in bytes
+}
+
+func newQuota(memory *gate) quota {
+	return quota{&gate{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer}, memory}
+}
+
+// quotas keeps the kinds of caller apart: anyone can be a visitor, or apply and become
+// a partner's user, and no number of those may shut out the staff.
+type quotas struct {
+	visitors, partners, staff quota
+	tableReaders              *gate
+}
+
+func newQuotas() quotas {
+	return quotas{
+		visitors: newQuota(&gate{Most: 24 << 20, MostOfOne: 14 << 20, Little: 1 << 20}),
+		partners: newQuota(&gate{Most: 48 << 20, MostOfOne: 20 << 20, Little: 4 << 20}),
+		// One member of staff must have room for the largest file to reconcile.
+		staff:        newQuota(&gate{Most: 224 << 20, MostOfOne: 156 << 20, Little: 20 << 20}),
+		tableReaders: &gate{Most: maxTableReaders, MostOfOne: 1, Little: 1},
+	}
+}
+
+// allowance is one request's use of its caller's quota.
+type allowance struct {
+	quota
+	caller  caller
+	timeout time.Duration // of a wait for room
+	work    *lease        // lasts until the handler returns
+	answer  *lease        // lasts until the answer has left, or its connection has closed
+}
+
+func (q quotas) allow(actor models.Actor, deadline time.Duration) allowance {
+	a := allowance{caller: caller{userID: actor.ID}, timeout: deadline / 4}
+	switch {
+	case !actor.SignedIn():
+		a = allowance{quota: q.visitors, caller: caller{network: models.Network(actor.Address)}}
+	case actor.Role == models.PartnerUser:
+		a.quota = q.partners
+	default:
+		a.quota = q.staff
+	}
+	a.work = a.newLease()
+	a.answer = a.newLease()
+	return a
+}
+
+func (a allowance) newLease() *lease { return a.memory.Lease(a.caller, a.timeout) }
+
+// answerLeaseKey is where a request keeps its answer's lease. Fasthttp closes such values
+// after it has written the answer.
+type answerLeaseKey struct{}
+
+// readTable runs work on a CSV or XLSX file in the caller's turn. It stops work if the caller
+// hangs up, and gives back the memory that work has reserved.
+func (r *request) readTable(work func(context.Context) error) error {
+	return r.whileConnected(func() error {
+		turn := r.console.quotas.tableReaders.Lease(r.allowance.caller, r.allowance.timeout)
+		defer turn.Close()
+		if err := turn.Reserve(r.ctx, 1); err != nil {
+			return err
+		}
+		memory := r.allowance.newLease()
+		defer memory.Close()
+		return work(models.WithReserver(r.ctx, memory.Reserve))
+	})
+}
+
+var errHungUp = models.Refuse(models.Conflict, "error.hung_up")
+
+// whileConnected runs work with an r.ctx that ends when the caller hangs up.
+func (r *request) whileConnected(work func() error) error {
+	outer := r.ctx
+	ctx, stop := edge.WhileConnected(outer, r.http)
+	defer stop()
+	r.ctx = ctx
+	defer func() { r.ctx = outer }()
+	err := work()
+	hungUp := errors.Is(context.Cause(ctx), edge.ErrHungUp)
+	if err != nil && hungUp && models.KindOf(err) == models.Internal {
+		return errHungUp
+	}
+	return err
+}
