@@ -3,6 +3,7 @@ package onboarding_test
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -25,18 +26,20 @@ func TestADocumentIsEncryptedAndEachViewIsAudited(t *testing.T) {
 	Must(t, w.Onboarding.Upload(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, scan))
 	stored := draftOf(t, w, w.As(models.Officer), w.Alfa).Documents.Of("doc_photos")[0]
 	Equal(t, "the record", fmt.Sprint(stored.FileName, " ", stored.MediaType, " ", stored.Status), "kantor.html application/pdf received")
-	Equal(t, "in the clear", Value[int](w, `select count(*) from document_files where position('%PDF'::bytea in ciphertext) > 0`), 0)
+	Equal(t, "in the clear", Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`), 0)
 
 	for _, reader := range []models.Actor{w.As(models.Auditor), w.Alfa.PIC.Actor} {
 		_, content, err := w.Onboarding.Open(ctx, reader, stored.ID)
 		Must(t, err)
-		Equal(t, "content", bytes.Equal(content.Reveal(), scan.Content), true)
+		opened, err := io.ReadAll(content)
+		Must(t, err)
+		Equal(t, "content", bytes.Equal(opened, scan.Content), true)
 	}
 	_, _, err := w.Onboarding.Open(ctx, w.Bravo.PIC.Actor, stored.ID)
 	Refused(t, err, "error.not_found")
 	Equal(t, "views", Value[string](w, `select string_agg(actor_role, ' ' order by id) from audit_events where action = 'document_viewed'`), "auditor partner")
 
-	w.SQL(`update document_files set ciphertext = (select ciphertext from document_files order by name limit 1 offset 1)`)
+	w.SQL(`update document_parts set ciphertext = (select ciphertext from document_parts order by name limit 1 offset 1)`)
 	_, _, first := w.Onboarding.Open(ctx, w.As(models.Auditor), stored.ID)
 	_, _, second := w.Onboarding.Open(ctx, w.As(models.Auditor), stored.ID-1)
 	Equal(t, "one file passes for another", first == nil && second == nil, false)

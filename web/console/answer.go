@@ -8,13 +8,19 @@ const smallAnswer = 64 << 10
 
 // answerBuffer holds an answer until its reader takes it, within the caller's quota.
 type answerBuffer struct {
-	lease    *lease
+	take     func(bytes int) error // from the quota
 	content  []byte
 	reserved int
 }
 
+// newAnswerBuffer returns one that fails at once if the quota has no room.
 func (r *request) newAnswerBuffer() *answerBuffer {
-	return &answerBuffer{lease: r.allowance.answer}
+	return &answerBuffer{take: r.allowance.answer.TryReserve}
+}
+
+// newPageBuffer returns one that waits a while for room. What a page is made from is small, or reserved.
+func (r *request) newPageBuffer() *answerBuffer {
+	return &answerBuffer{take: func(bytes int) error { return r.allowance.answer.Reserve(r.ctx, bytes) }}
 }
 
 func (b *answerBuffer) Write(more []byte) (int, error) {
@@ -33,7 +39,7 @@ func (b *answerBuffer) reserve(size int) error {
 	if size <= smallAnswer {
 		return nil
 	}
-	if err := b.lease.TryReserve(size - b.reserved); err != nil {
+	if err := b.take(size - b.reserved); err != nil {
 		return err
 	}
 	b.reserved = size

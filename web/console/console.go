@@ -142,10 +142,15 @@ func (c *Console) handle(r *request, route route) (err error) {
 	if err != nil {
 		return err
 	}
-	if r.posted() {
-		return route.handle(r) // a command that was sent whole is carried out, even if its sender leaves
+	if !r.posted() {
+		return r.whileConnected(func() error { return route.handle(r) })
 	}
-	return r.whileConnected(func() error { return route.handle(r) })
+	turn := r.allowance.passwords.Lease(r.allowance.caller, deadline/2)
+	defer turn.Close()
+	if err := r.awaitPasswordTurn(turn); err != nil {
+		return err
+	}
+	return route.handle(r) // a command that was sent whole is carried out, even if its sender leaves
 }
 
 // recoverInto, when deferred, makes an error of a panic. The node also serves the API, so no page may end it.

@@ -109,6 +109,15 @@ func withoutPrivateKeys(typed models.Form) models.Form {
 	return kept
 }
 
+func hasPassword(typed models.Form) bool {
+	for name := range typed {
+		if strings.HasSuffix(name, "password") {
+			return true
+		}
+	}
+	return false
+}
+
 func withoutSecrets(typed models.Form) models.Form {
 	kept := withoutPrivateKeys(typed)
 	maps.DeleteFunc(kept, func(name, _ string) bool {

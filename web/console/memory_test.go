@@ -165,3 +165,24 @@ func TestAnEndlessHeaderInAnUploadIsRefused(t *testing.T) {
 			expect(t, http.StatusUnprocessableEntity, "did not arrive whole")
 	}
 }
+
+func TestAPasswordIsNotCheckedOnceItsSenderHasGone(t *testing.T) {
+	s := startLimited(t)
+	stranger := s.stranger()
+	guess := func(email string) net.Conn {
+		body := "csrf_token=" + stranger.csrf + "&password=wrong&email=" + email
+		return stranger.sendRaw(rawRequest{method: "POST", path: "/sign-in", contentType: urlEncoded, body: body})
+	}
+	lock, err := s.Connect().Begin(t.Context())
+	Must(t, err)
+	_, err = lock.Exec(t.Context(), `lock throttles in share mode`)
+	Must(t, err)
+	first := guess("first@example.com")
+	Eventually(t, "the first is under way", s.waitsForLock)
+
+	second := guess("second@example.com")
+	Must(t, second.(*net.TCPConn).CloseWrite())
+	Equal(t, "the one that hung up while it waited", statusOn(t, second), http.StatusConflict)
+	Must(t, lock.Rollback(t.Context()))
+	Equal(t, "the first", statusOn(t, first), http.StatusUnauthorized)
+}

@@ -19,6 +19,9 @@ const (
 // maxTableReaders is how many tables a node reads at once. Each takes a core and a connection.
 const maxTableReaders = 4
 
+// maxPasswordForms keeps the queue for hashing short, since nothing can leave that queue.
+const maxPasswordForms = 4
+
 // caller is a person who has signed in, or else an address.
 type caller struct {
 	userID  int64
@@ -32,12 +35,17 @@ type (
 
 // quota is what one kind of caller may hold of a node.
 type quota struct {
-	requests *gate
-	memory   *gate // in bytes
+	requests  *gate
+	passwords *gate // the forms whose password is being hashed
+	memory    *gate // in bytes
 }
 
 func newQuota(memory *gate) quota {
-	return quota{&gate{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer}, memory}
+	return quota{
+		requests:  &gate{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer},
+		passwords: &gate{Most: maxPasswordForms, MostOfOne: 1, Little: 1},
+		memory:    memory,
+	}
 }
 
 // quotas keeps the kinds of caller apart: anyone can be a visitor, or apply and become
@@ -102,6 +110,19 @@ func (r *request) readTable(work func(context.Context) error) error {
 	})
 }
 
+// awaitPasswordTurn has a form with a password wait for its caller's turn, while the caller stays.
+// A hash takes a core and 19 MiB. Once begun, an attempt is finished, so that it is always counted.
+func (r *request) awaitPasswordTurn(turn *lease) error {
+	if !hasPassword(r.typed) {
+		return nil
+	}
+	err := r.whileConnected(func() error { return turn.Reserve(r.ctx, 1) })
+	if errors.Is(err, models.ErrNoRoom) {
+		return errOverloaded
+	}
+	return err
+}
+
 var errHungUp = models.Refuse(models.Conflict, "error.hung_up")
 
 // whileConnected runs work with an r.ctx that ends when the caller hangs up.
@@ -113,7 +134,8 @@ func (r *request) whileConnected(work func() error) error {
 	defer func() { r.ctx = outer }()
 	err := work()
 	hungUp := errors.Is(context.Cause(ctx), edge.ErrHungUp)
-	if err != nil && hungUp && models.KindOf(err) == models.Internal {
+	cutShort := errors.Is(err, models.ErrNoRoom) || models.KindOf(err) == models.Internal
+	if err != nil && hungUp && cutShort {
 		return errHungUp
 	}
 	return err

@@ -109,7 +109,7 @@ func (r *request) Render(page templ.Component) error {
 		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor) // a page without the count is better than none
 	}
 	// Fasthttp's own buffer would stay as large as its largest page for as long as the connection.
-	html := r.newAnswerBuffer()
+	html := r.newPageBuffer()
 	// A page that says that time ran out must still be drawn.
 	seen := ui.Sightings{}
 	if err := page.Render(ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen), html); err != nil {

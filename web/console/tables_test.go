@@ -183,12 +183,13 @@ func startLimited(t *testing.T) site {
 	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}
 }
 
+func (s site) waitsForLock() bool {
+	return Value[bool](s.World, `select exists (select from pg_stat_activity
+		where datname = current_database() and wait_event_type = 'Lock')`)
+}
+
 func TestWorkOnATableStopsWhenItsSenderHasGone(t *testing.T) {
 	s := startLimited(t)
-	waiting := func() bool {
-		return Value[bool](s.World, `select exists (select from pg_stat_activity
-			where datname = current_database() and wait_event_type = 'Lock')`)
-	}
 	lock, err := s.Connect().Begin(t.Context())
 	Must(t, err)
 	_, err = lock.Exec(t.Context(), `lock imports, reconciliations, listings in share mode`)
@@ -196,9 +197,9 @@ func TestWorkOnATableStopsWhenItsSenderHasGone(t *testing.T) {
 	for _, form := range s.tableForms() {
 		v := s.visitAs(form.role)
 		sender := v.sendRaw(v.tableRequest(form, strings.Join(form.headings[:], ",")+"\nPT A,08120000001\n"))
-		Eventually(t, form.path+" is at work", waiting)
+		Eventually(t, form.path+" is at work", s.waitsForLock)
 		Must(t, sender.Close())
-		Eventually(t, form.path+" has stopped", func() bool { return !waiting() })
+		Eventually(t, form.path+" has stopped", func() bool { return !s.waitsForLock() })
 	}
 }
 
