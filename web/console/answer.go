@@ -1,6 +1,9 @@
 package console
 
-import "io"
+import (
+	"context"
+	"io"
+)
 
 // smallAnswer is how much of an answer takes nothing from a quota, so that a refusal,
 // and the page to sign in, can always be shown. The limit on connections bounds those.
@@ -20,7 +23,11 @@ func (r *request) newAnswerBuffer() *answerBuffer {
 
 // newPageBuffer returns one that waits a while for room. What a page is made from is small, or reserved.
 func (r *request) newPageBuffer() *answerBuffer {
-	return &answerBuffer{take: func(bytes int) error { return r.allowance.answer.Reserve(r.ctx, bytes) }}
+	return &answerBuffer{take: func(bytes int) error {
+		ctx, cancel := context.WithTimeout(r.ctx, deadline/4) // even on a route that may take long
+		defer cancel()
+		return r.allowance.answer.Reserve(ctx, bytes)
+	}}
 }
 
 func (b *answerBuffer) Write(more []byte) (int, error) {

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"runtime"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -13,6 +14,9 @@ import (
 
 // dividing lets a process divide one file at a time, since that holds the file whole.
 var dividing = make(chan struct{}, 1)
+
+// divideWait leaves a request that has waited the time to do its own work.
+const divideWait = 10 * time.Second
 
 // divide stores in parts a file that was encrypted in one piece, as all were before schema 16.
 // It does nothing to any other.
@@ -25,8 +29,10 @@ func (c Cabinet) divide(ctx context.Context, file stored) error {
 	select {
 	case dividing <- struct{}{}:
 		defer func() { <-dividing }()
-	case <-ctx.Done():
+	case <-time.After(divideWait):
 		return models.ErrNoRoom
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 	defer runtime.GC() // or the next file's copies would join this one's
 

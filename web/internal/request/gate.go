@@ -15,6 +15,8 @@ type Gate[Caller comparable] struct {
 	Most, MostOfOne int
 	Little          int // a sixteenth of MostOfOne if it is zero
 
+	growing sync.Mutex // held by the one large lease that waits for more
+
 	mu     sync.Mutex
 	all    int
 	inside map[Caller]int
@@ -32,6 +34,8 @@ func (g *Gate[Caller]) Enter(caller Caller) error {
 // Leave gives a place back.
 func (g *Gate[Caller]) Leave(caller Caller) { g.give(caller, 1) }
 
+func (g *Gate[Caller]) little() int { return cmp.Or(g.Little, g.MostOfOne/16) }
+
 func (g *Gate[Caller]) tryTake(caller Caller, amount int) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -40,7 +44,7 @@ func (g *Gate[Caller]) tryTake(caller Caller, amount int) bool {
 	if all > g.Most || own > g.MostOfOne {
 		return false
 	}
-	if all > g.Most*3/4 && own > cmp.Or(g.Little, g.MostOfOne/16) {
+	if all > g.Most*3/4 && own > g.little() {
 		return false
 	}
 	if g.inside == nil {

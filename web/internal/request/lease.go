@@ -27,10 +27,20 @@ func (g *Gate[Caller]) Lease(caller Caller, timeout time.Duration) *Lease[Caller
 // Reserve waits until it can add amount to the lease, or returns models.ErrNoRoom.
 func (l *Lease[Caller]) Reserve(ctx context.Context, amount int) error {
 	l.mu.Lock()
-	hopeless := l.held+amount > l.gate.MostOfOne
+	held := l.held
 	l.mu.Unlock()
-	if hopeless {
+	if held+amount > l.gate.MostOfOne {
 		return models.ErrNoRoom
+	}
+	if l.TryReserve(amount) == nil {
+		return nil
+	}
+	// Two that hold much could each be waiting for what the other has, so the second gives way.
+	if held > l.gate.little()/8 {
+		if !l.gate.growing.TryLock() {
+			return models.ErrNoRoom
+		}
+		defer l.gate.growing.Unlock()
 	}
 	ctx, cancel := context.WithTimeout(ctx, l.timeout)
 	defer cancel()

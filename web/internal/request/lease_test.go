@@ -55,3 +55,26 @@ func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 		expect("a closed lease", first.TryReserve(1), models.ErrNoRoom, time.Minute+time.Second)
 	})
 }
+
+func TestTwoLeasesThatGrowDoNotWaitForEachOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		gate := &request.Gate[string]{Most: 100, MostOfOne: 60}
+		began := time.Now()
+		results := make(chan error, 2)
+		for _, caller := range []string{"ani", "budi"} {
+			lease := gate.Lease(caller, time.Minute)
+			if err := lease.TryReserve(35); err != nil {
+				t.Fatal(err)
+			}
+			go func() {
+				defer lease.Close()
+				time.Sleep(time.Second)
+				results <- lease.Reserve(t.Context(), 20)
+			}()
+		}
+		first, second := <-results, <-results
+		if !errors.Is(first, models.ErrNoRoom) || second != nil || time.Since(began) != time.Second {
+			t.Errorf("got %v and %v after %v, want one to give way at once", first, second, time.Since(began))
+		}
+	})
+}
