@@ -22,6 +22,7 @@ type rawRequest struct {
 	method, path, contentType, body string
 	unsent                          int    // how many bytes at the body's end never leave
 	from                            string // the address that the proxy reports
+	origin                          string
 }
 
 func (v *visitor) sendRaw(request rawRequest) net.Conn {
@@ -34,10 +35,10 @@ func (v *visitor) sendRaw(request rawRequest) net.Conn {
 	for _, cookie := range v.client.Jar.Cookies(v.url) {
 		cookies = append(cookies, cookie.String())
 	}
-	_, err = fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: a\r\nCookie: %s\r\nX-Forwarded-For: %s\r\n"+
-		"Accept-Language: en\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n",
-		request.method, request.path, strings.Join(cookies, "; "), request.from,
-		request.contentType, len(request.body))
+	_, err = fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: %s\r\nCookie: %s\r\nX-Forwarded-For: %s\r\n"+
+		"Origin: %s\r\nAccept-Language: en\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n",
+		request.method, request.path, v.url.Host, strings.Join(cookies, "; "), request.from,
+		request.origin, request.contentType, len(request.body))
 	Must(v.t, err)
 	// A server that has refused the request may close before it has read all of it.
 	_, _ = io.WriteString(conn, request.body[:len(request.body)-request.unsent])
@@ -185,4 +186,32 @@ func TestAPasswordIsNotCheckedOnceItsSenderHasGone(t *testing.T) {
 	Equal(t, "the one that hung up while it waited", statusOn(t, second), http.StatusConflict)
 	Must(t, lock.Rollback(t.Context()))
 	Equal(t, "the first", statusOn(t, first), http.StatusUnauthorized)
+}
+
+func TestOnePersonsUnreadAnswersStopAtTheirShareWhichComesBackWhenTheyLeave(t *testing.T) {
+	s := start(t)
+	pic, other := s.visit(s.Alfa.PIC), s.visit(s.Bravo.PIC)
+	// A form from an old page is shown back whole, in 5 MB, which no socket's buffers take.
+	pic.header.Set("Origin", s.url.String())
+	other.header.Set("Origin", s.url.String())
+	large := rawRequest{
+		method: "POST", path: fmt.Sprintf("/partners/%d/low-balance", s.Alfa.ID), origin: s.url.String(),
+		contentType: urlEncoded, body: "note=" + strings.Repeat(`"`, console.MaxForm-100),
+	}
+
+	var unread []net.Conn
+	for refused := false; !refused; {
+		if len(unread) > 10 {
+			t.Fatal("no answer is refused")
+		}
+		unread = append(unread, pic.sendRaw(large))
+		refused = statusOn(t, unread[len(unread)-1]) == http.StatusTooManyRequests
+	}
+	other.send(large.method, large.path, large.contentType, large.body).expect(t, http.StatusUnauthorized)
+	for _, conn := range unread {
+		Must(t, conn.Close())
+	}
+	for range 4 {
+		pic.send(large.method, large.path, large.contentType, large.body).expect(t, http.StatusUnauthorized)
+	}
 }
