@@ -147,7 +147,7 @@ type Import struct {
 	ID        int64
 	UserID    int64
 	FileName  string
-	Lines     []ImportLine `gorm:"serializer:json"`
+	Lines     []ImportLine `gorm:"-"`
 	Skipped   []string     `gorm:"serializer:json"` // the headings that name no field
 	CreatedAt time.Time
 }

@@ -70,6 +70,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 		if err := s.greet(ctx, term, p, server); err != nil {
 			return err
 		}
+		limitMemory()
 		defer runtime.KeepAlive(make([]byte, ballast))
 		return server.Run(ctx, p)
 	})

@@ -67,6 +67,7 @@ func TestEveryTamperingIsCaughtAndNamed(t *testing.T) {
 		"a partner's turnover":  {`update accounts set daily = 0 where kind = 'prefund'`, "counts less towards its limits"},
 		"a wallet's turnover":   {`update accounts set monthly = monthly - 1 where kind = 'wallet'`, "counts less towards its limits"},
 		"the day of a turnover": {`update accounts set day = '2099-01-01', daily = 0, monthly = 0 where kind = 'prefund'`, "counts less towards its limits"},
+		"a document's parts":    {`delete from document_parts`, "the row document_files/document/"},
 		"a document's file":     {`delete from document_files`, "the row document_files/document/"},
 		"a funding's transfer":  {`update fundings set bank_reference = 'other' where id = 1`, "fundings/1 does not match its seal, in: bank_reference"},
 

@@ -106,8 +106,9 @@ const leftBehind = `
 	from closed_days full join (select object_id, at from audit_events where action = 'day_closed') e on object_id = day where closed_at is distinct from at
 	union all
 	select $3, 'document_files/' || file, (select min(id)::text from audit_events where seals is not null and seals->>row is not null)
-	from (select file, 'documents/' || id from documents union all select file, 'register_entries/' || id from register_entries) named (file, row)
-	where not exists (select from document_files f join secrets using (name) where f.name = file)`
+	from (select file, size, 'documents/' || id from documents union all select file, size, 'register_entries/' || id from register_entries) named (file, size, row)
+	where not exists (select from document_files f join secrets using (name) where f.name = file and (f.ciphertext is not null
+		or size = (select sum(length(p.ciphertext) - 28) from document_parts p where p.name = file)))` // each part has 28 bytes of nonce and tag
 
 // loggedTopup says, for each column of a top-up t, what it must be by the event that made it, e with the facts f, and by the last that settled it, s.
 var loggedTopup = [][2]string{
