@@ -27,13 +27,14 @@ type Change struct {
 	ID        int64
 	Kind      ChangeKind
 	Status    ChangeStatus
-	PartnerID int64  `gorm:"default:null"`
-	Subject   Object `gorm:"embedded;embeddedPrefix:subject_"`
-	Before    Facts  `gorm:"serializer:json"`
-	After     Facts  `gorm:"serializer:json"`
-	Reason    string
+	PartnerID int64         `gorm:"default:null"`
+	Subject   Object        `gorm:"embedded;embeddedPrefix:subject_"`
+	Before    Facts         `gorm:"serializer:json"`
+	After     Facts         `gorm:"serializer:json"`
+	Reason    string        // for staff, unless a PIC wrote it: see forPartner
 	Warnings  []*Error      `gorm:"-"` // about a dossier that it proposes
 	Documents []DocumentRef `gorm:"-"`
+	Handovers Handovers     `gorm:"-"`
 	Digest    string        `gorm:"-"` // of all that is proposed; an approval names it
 
 	ProposedBy   int64
@@ -44,9 +45,12 @@ type Change struct {
 	DecidedBy   int64 `gorm:"default:null"`
 	DeciderName string
 	DecidedAt   time.Time `gorm:"default:null"`
-	Note        string    // the decider's
+	Note        string    // the decider's; for staff, unless a PIC wrote it
+	Message     string    // the decider's, for the partner
 	Obstacle    *Error    `gorm:"serializer:json"` // that kept it from taking effect at its scheduled time
 	Seal        string
+
+	ProposedByPIC, DecidedByPIC bool `gorm:"-"`
 }
 
 // Object names the change in the audit log.

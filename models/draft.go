@@ -17,6 +17,9 @@ type Draft struct {
 	Documents Documents
 	Problems  []*Error // that the viewer can mend before sending it
 	Warnings  []*Error
+
+	// What the viewer is asked on sending it for approval, and on proposing an early sandbox.
+	Handovers, SandboxHandovers Handovers
 }
 
 // Facts returns as much of the draft as can be read. What is blank stays so, and is not taken for zero.

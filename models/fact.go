@@ -61,7 +61,7 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"sender", ShapeLine}, {"language", ShapeTerms},
 	{"external_id", ShapeCode}, {"signer", ShapeCode}, {"token_key", ShapeCode}, {"access_ends", ShapeDay}, {"path", ShapeCodeLines},
 	{"events", ShapeLine}, {"sealed_rows", ShapeLine}, {"entries", ShapeLine},
-	{"address", ShapeCode}, {"request_id", ShapeCode}, {"reason", ShapeParagraph},
+	{"address", ShapeCode}, {"request_id", ShapeCode}, {"reason", ShapeParagraph}, {"message", ShapeParagraph},
 })
 
 func dossierFacts() []Fact {

@@ -317,7 +317,7 @@ func Register(form ui.Form) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "company_name", Hint: "hint.company_name"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "company_name", Hint: "hint.company_name", Readers: models.StaffAndPartner}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -1185,7 +1185,7 @@ func Return(partner models.Partner, missing []*models.Error, form ui.Form) templ
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "message", Shape: models.ShapeParagraph, Optional: len(missing) > 0, Hint: "hint.message"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "message", Shape: models.ShapeParagraph, Optional: len(missing) > 0, Hint: "hint.message", Readers: models.StaffAndPartner}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

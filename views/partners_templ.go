@@ -1033,7 +1033,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "note", Shape: models.ShapeParagraph, Hint: "hint.internal_note"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "note", Shape: models.ShapeParagraph}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

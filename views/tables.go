@@ -187,11 +187,11 @@ var (
 	}
 
 	ChangesTable = Table[models.Change]{
-		Title: "title.changes", Fields: "time_wib change_number change subject status proposed_by reason decided_by decided_at note",
+		Title: "title.changes", Fields: "time_wib change_number change subject status proposed_by reason decided_by decided_at note message",
 		Row: func(ctx context.Context, c models.Change) row {
 			return row{
 				moment(c.ProposedAt), text(c.Object().ID), text(kindOf(ctx, c.Kind)), text(toObject(ctx, c.Subject, c.PartnerID).Label), term(ctx, c.Status),
-				text(c.ProposerName), text(c.Reason), text(c.DeciderName), moment(c.DecidedAt), text(c.Note),
+				text(c.ProposerName), text(c.Reason), text(c.DeciderName), moment(c.DecidedAt), text(c.Note), text(c.Message),
 			}
 		},
 	}

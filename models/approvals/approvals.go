@@ -86,6 +86,7 @@ type payload struct {
 	Ranges        models.Whitelist         `json:"ranges,omitzero"`
 	Rule          *models.Rule             `json:"rule,omitzero"`
 	ListingID     int64                    `json:"listing_id,omitzero"`
+	Handovers     models.Handovers         `json:"handovers,omitzero"`
 }
 
 // digest stands for all that the change shows and all that it would do.
@@ -146,18 +147,34 @@ func find(db *gorm.DB, actor models.Actor, id int64) (change, error) {
 
 // Get returns a change.
 func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (models.Change, error) {
-	c, err := find(a.db.Read(ctx), actor, id)
+	db := a.db.Read(ctx)
+	c, err := find(db, actor, id)
 	if err != nil {
 		return models.Change{}, err
 	}
-	if actor.Role == models.PartnerUser { // it may name staff, or another partner's key
-		c.Obstacle = nil
-	}
 	if dossier := c.Payload.Dossier; dossier != nil {
 		c.Documents = dossier.Documents
-		c.Warnings, err = c.warnings(a.db.Read(ctx), actor, a.db.Now())
+		c.Warnings, err = c.warnings(db, actor, a.db.Now())
+		if err != nil {
+			return models.Change{}, err
+		}
 	}
-	return c.Change, err
+	var handovers models.Handovers
+	if c.Status == models.ChangeApproved {
+		handovers = c.Payload.Handovers
+	}
+	if c.Open() {
+		handovers, err = c.handovers(db)
+		if err != nil {
+			return models.Change{}, err
+		}
+	}
+	c.Handovers = handovers.KnownTo(actor)
+	shown, err := a.shownTo(ctx, actor, []models.Change{c.Change})
+	if err != nil {
+		return models.Change{}, err
+	}
+	return shown[0], nil
 }
 
 // statusChange drafts a change that moves its subject from one status to another.

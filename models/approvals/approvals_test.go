@@ -79,7 +79,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		must(w.Approvals.ProposeUpstream(ctx, admin, "", upstream, approvals.UpstreamCredentials{PrivateKey: applicant.Live.Key.PEM()})):             "upstream: supervisor admin",
 		must(w.Approvals.SetRanges(ctx, admin, models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})):                                     "allowed_ranges: supervisor admin",
 		registration: "registration: supervisor",
-		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID)):                                                              "early_sandbox: supervisor",
+		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID, nil)):                                                         "early_sandbox: supervisor",
 		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                "dossier: supervisor",
 		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                            "secret: supervisor pic_public_key pic_private_key pic_key_password",
 		must(w.Approvals.ProposeKeyPolicy(ctx, admin, models.Form{"max_age_days": "365", "reason": "Policy."})):                    "key_policy: supervisor admin",

@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/audit"
@@ -18,28 +17,67 @@ var (
 	errProposerGone = models.Refuse(models.Conflict, "error.proposer_gone")
 )
 
-// Approve makes a change take effect. Digest is that of the change on the approver's screen.
-func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, digest, note string) error {
+// Decision is what a second person says of a change.
+type Decision struct {
+	Status  models.ChangeStatus // approved, rejected, or returned to be mended
+	Digest  string              // of the change on their screen; only an approval needs it
+	Note    string              // for staff, unless a PIC decides
+	Message string              // for the partner
+}
+
+// Decide approves a change, rejects it or sends it back. An application that is sent back goes to its officer, and stays open.
+func (a *Approvals) Decide(ctx context.Context, actor models.Actor, id int64, decision Decision) error {
 	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
 		if err := c.CheckDecider(actor); err != nil {
 			return err
 		}
 		var problems models.Problems
-		note := models.Read(&problems, "note", note, models.Optional(models.ParseReason))
-		if c.Status != models.ChangeAwaiting {
-			return errDecided
-		}
-		if digest != c.Digest {
-			problems.Add("", models.Refuse(models.Conflict, "error.digest"))
-		}
-		if err := errors.Join(problems.Err(), checkProposer(tx, c), checkIndependence(tx.DB, c, actor)); err != nil {
+		note := models.Read(&problems, "note", decision.Note, models.Optional(models.ParseReason))
+		c.Message = models.Read(&problems, "message", decision.Message, models.Optional(models.ParseReason))
+		if err := problems.Err(); err != nil {
 			return err
 		}
-		if c.Payload.EffectiveAt.After(tx.Now) {
-			return a.schedule(tx, actor.Agent(), c, note)
+		switch decision.Status {
+		case models.ChangeApproved:
+			return a.approve(tx, actor, c, decision.Digest, note)
+		case models.ChangeRejected, models.ChangeReturned:
+			if note == "" && c.Message == "" {
+				return models.Refuse(models.Invalid, "error.note_required").At("note")
+			}
+			return a.close(tx, actor.Agent(), c, decision.Status, note)
+		default:
+			return models.ErrChoice
 		}
-		return a.enact(tx, actor.Agent(), c, note)
 	})
+}
+
+// Approve is Decide for an approval with no message.
+func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, digest, note string) error {
+	return a.Decide(ctx, actor, id, Decision{Status: models.ChangeApproved, Digest: digest, Note: note})
+}
+
+// Reject is Decide for a rejection with no message.
+func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, note string) error {
+	return a.Decide(ctx, actor, id, Decision{Status: models.ChangeRejected, Note: note})
+}
+
+func (a *Approvals) approve(tx *store.Tx, actor models.Actor, c change, digest, note string) error {
+	if c.Status != models.ChangeAwaiting {
+		return errDecided
+	}
+	if digest != c.Digest {
+		return models.Refuse(models.Conflict, "error.digest")
+	}
+	if err := checkProposer(tx, c); err != nil {
+		return err
+	}
+	if err := checkIndependence(tx.DB, c, actor); err != nil {
+		return err
+	}
+	if c.Payload.EffectiveAt.After(tx.Now) {
+		return a.schedule(tx, actor.Agent(), c, note)
+	}
+	return a.enact(tx, actor.Agent(), c, note)
 }
 
 // enact makes a change take effect.
@@ -62,33 +100,6 @@ func checkProposer(tx *store.Tx, c change) error {
 		return errProposerGone
 	}
 	return err
-}
-
-// Reject ends a change, and tells its proposer why.
-func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, note string) error {
-	return a.refuse(ctx, actor, id, models.ChangeRejected, note)
-}
-
-// SendBack is Reject for a change that can be mended. An application goes back to its officer, and stays open.
-func (a *Approvals) SendBack(ctx context.Context, actor models.Actor, id int64, note string) error {
-	return a.refuse(ctx, actor, id, models.ChangeReturned, note)
-}
-
-func (a *Approvals) refuse(ctx context.Context, actor models.Actor, id int64, status models.ChangeStatus, note string) error {
-	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
-		if err := c.CheckDecider(actor); err != nil {
-			return err
-		}
-		note, err := models.ParseReason(note)
-		if errors.Is(err, models.ErrRequired) {
-			err = models.Refuse(models.Invalid, "error.note_required")
-		}
-		var problems models.Problems
-		if problems.Add("note", err); err != nil {
-			return problems.Err()
-		}
-		return a.close(tx, actor.Agent(), c, status, note)
-	})
 }
 
 // Withdraw ends the actor's own change.
@@ -130,18 +141,37 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 			return err
 		}
 	}
+	event := c.event(closingActions[status], by, note)
 	if by != models.System { // which only carries out what someone has decided
-		c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note = by.ID, by.Name, tx.Now, note
+		c.DecidedBy = by.ID
+		c.DeciderName = by.Name
+		c.DecidedAt = tx.Now
+		c.Note = note
+		if status == models.ChangeWithdrawn || status == models.ChangeOvertaken {
+			c.Message = "" // it came with an earlier approval, by someone else
+		}
+		if c.Message != "" {
+			event.After["message"] = c.Message
+		}
 	}
-	err := errors.Join(
-		changeTable.Edit(tx, c.ID, func(stored *change) {
-			stored.Status, stored.DecidedBy, stored.DeciderName, stored.DecidedAt, stored.Note, stored.Obstacle = status, c.DecidedBy, c.DeciderName, c.DecidedAt, c.Note, c.Obstacle
-		}),
-		audit.Record(tx, c.event(closingActions[status], by, note)),
-	)
-	switch discard := a.effects()[c.Kind].discard; {
-	case err != nil || status == models.ChangeApproved:
+	err := changeTable.Edit(tx, c.ID, func(stored *change) {
+		stored.Status = status
+		stored.DecidedBy = c.DecidedBy
+		stored.DeciderName = c.DeciderName
+		stored.DecidedAt = c.DecidedAt
+		stored.Note = c.Note
+		stored.Message = c.Message
+		stored.Obstacle = c.Obstacle
+	})
+	if err != nil {
 		return err
+	}
+	if err := audit.Record(tx, event); err != nil {
+		return err
+	}
+	switch discard := a.effects()[c.Kind].discard; {
+	case status == models.ChangeApproved:
+		return nil
 	case c.Kind == models.ChangeRegistration:
 		return a.moveApplication(tx, by, c, status, note)
 	case discard != nil && status != models.ChangeScheduled:

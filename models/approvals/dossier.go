@@ -23,7 +23,8 @@ import (
 var errUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 
 // EditDossier proposes the next version of a partner's dossier, or an applicant's first. The form has the inputs of
-// models.DossierFields, and reason, effective_at, version (that it was based on) and revises (a change that it replaces).
+// models.DossierFields, and reason, effective_at, version (that it was based on), revises (a change that it replaces)
+// and the answers to DossierHandovers.
 // Each of also runs in the same transaction.
 func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, also ...func(*store.Tx) error) (int64, error) {
 	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
@@ -128,6 +129,7 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
 		}
 	}
+	problems.Add("", c.readHandovers(tx.DB, actor, form))
 	if len(problems) > 0 || partner.Approved() {
 		return c, problems.Err()
 	}
@@ -211,6 +213,10 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 		!before.Approved() && next.CheckAgreement(tx.Now) != nil {
 		return errOutdated
 	}
+	seating, err := c.seating(tx.DB, before.Dossier.PICs, next.PICs)
+	if err != nil {
+		return err
+	}
 	partner, err := partners.Adopt(tx, by, before, next, c.ID)
 	if err != nil {
 		return err
@@ -218,7 +224,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 	if err := a.announce(tx, before, c); err != nil {
 		return err
 	}
-	if err := a.users.Seat(tx, by, partner.ID, before.Dossier.PICs, partner.Dossier.PICs); err != nil {
+	if err := a.users.Seat(tx, by, seating); err != nil {
 		return err
 	}
 	if !before.Approved() {

@@ -9,7 +9,8 @@ import (
 
 // related is true of the users a and b if they share a mailbox, or one proposed the change that invited, reset or promoted the other.
 // Whoever chose the address that a link went to may hold that account too. An applicant chose those in its registration.
-const related = `(mailbox(a.email) = mailbox(b.email) or exists (
+// Whoever proposed a successor had that link sent, so it counts as an invitation.
+const related = `(mailbox(a.email) = mailbox(b.email) or coalesce(a.sponsor_id = b.id or b.sponsor_id = a.id, false) or exists (
 	select from changes c left join partners p on p.id = c.partner_id and c.kind = 'registration',
 		lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
 	where c.status = 'approved' and brought_in(c.payload, c.before, c.after) && array[pair.email, pair.id::text] and pair.sponsor in (c.proposed_by, p.applicant_id)))`

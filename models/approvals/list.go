@@ -3,12 +3,15 @@ package approvals
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/users"
 )
 
 var newestFirst = store.Order[models.Change]{
@@ -27,12 +30,48 @@ func (a *Approvals) List(ctx context.Context, actor models.Actor, filters models
 	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil {
 		return models.Page[models.Change]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filters["page"])
+	if err != nil {
+		return models.Page[models.Change]{}, err
+	}
+	page.Items, err = a.shownTo(ctx, actor, page.Items)
+	return page, err
+}
+
+// all returns the changes that query finds, as the actor may read them.
+func (a *Approvals) all(ctx context.Context, actor models.Actor, query *gorm.DB) ([]models.Change, error) {
+	changes, err := store.All[models.Change](query)
+	if err != nil {
+		return nil, err
+	}
+	return a.shownTo(ctx, actor, changes)
+}
+
+// shownTo is the last step of every command that returns changes. A partner's people read
+// what they wrote themselves, so it finds out who wrote each text.
+func (a *Approvals) shownTo(ctx context.Context, actor models.Actor, changes []models.Change) ([]models.Change, error) {
+	if actor.Role != models.PartnerUser || len(changes) == 0 {
+		return changes, nil
+	}
+	var authors []int64
+	for _, c := range changes {
+		authors = append(authors, c.ProposedBy, c.DecidedBy)
+	}
+	slices.Sort(authors)
+	pics, err := users.PICsAmong(a.db.Read(ctx), slices.Compact(authors))
+	if err != nil {
+		return nil, fmt.Errorf("finding the authors of changes: %w", err)
+	}
+	for i, c := range changes {
+		changes[i].ProposedByPIC = slices.Contains(pics, c.ProposedBy)
+		changes[i].DecidedByPIC = slices.Contains(pics, c.DecidedBy)
+	}
+	return models.AllShownTo(actor, changes), nil
 }
 
 // Waiting returns the oldest of the changes that the actor could decide.
 func (a *Approvals) Waiting(ctx context.Context, actor models.Actor) ([]models.Change, error) {
-	return store.All[models.Change](a.waiting(ctx, actor).Order("proposed_at, id").Limit(store.PageSize))
+	return a.all(ctx, actor, a.waiting(ctx, actor).Order("proposed_at, id").Limit(store.PageSize))
 }
 
 // CountWaiting counts all that the actor could decide.
@@ -49,13 +88,13 @@ func (a *Approvals) waiting(ctx context.Context, actor models.Actor) *gorm.DB {
 
 // AwaitingOn returns the changes of one thing that wait for a decision.
 func (a *Approvals) AwaitingOn(ctx context.Context, actor models.Actor, subject models.Object) ([]models.Change, error) {
-	return store.All[models.Change](a.visible(ctx, actor).
+	return a.all(ctx, actor, a.visible(ctx, actor).
 		Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).Order("id desc").Limit(store.PageSize))
 }
 
 // Mine returns the actor's own proposals that still wait, or that someone else has rejected or overtaken in the past week.
 func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
-	return store.All[models.Change](a.visible(ctx, actor).
+	return a.all(ctx, actor, a.visible(ctx, actor).
 		Where("proposed_by = ?", actor.ID).
 		Where("status in ('awaiting', 'scheduled') or status <> 'approved' and decided_by <> proposed_by and decided_at > ?", a.db.Now().AddDate(0, 0, -7)).
 		Order("proposed_at desc, id desc").Limit(store.PageSize))

@@ -2,7 +2,7 @@ package approvals
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -14,7 +14,8 @@ import (
 
 // ProposeSandbox asks to let an applicant's engineers open a sandbox that runs on settings until its dossier is approved.
 // It takes two people, since whoever reads the mail of an address that an officer typed can then get a secret.
-func (a *Approvals) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64, settings models.Dossier) (int64, error) {
+// The form has the answers to SandboxHandovers.
+func (a *Approvals) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64, settings models.Dossier, form models.Form) (int64, error) {
 	if err := actor.RequireFor(models.Review, partnerID); err != nil {
 		return 0, err
 	}
@@ -30,6 +31,9 @@ func (a *Approvals) ProposeSandbox(ctx context.Context, actor models.Actor, part
 		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSandbox, partnerID, partner.Object(), sandboxFacts(settings)
 		if partner.Provisional != nil {
 			c.Before = sandboxFacts(*partner.Provisional)
+		}
+		if err := c.readHandovers(tx.DB, actor, form); err != nil {
+			return change{}, err
 		}
 		return c, users.CheckPICs(tx.DB, settings.Engineers())
 	})
@@ -59,14 +63,43 @@ func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c change) error 
 	if err != nil {
 		return err
 	}
-	return errors.Join(
-		partners.SetProvisional(tx, partner.ID, *c.Payload.Provisional),
-		audit.Record(tx, models.Event{Action: models.SandboxGranted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, After: c.After}),
-		a.users.SeatEngineers(tx, by, partner, c.Payload.Provisional.Engineers()),
-	)
+	seating, err := c.seating(tx.DB, nil, c.Payload.Provisional.Engineers())
+	if err != nil {
+		return err
+	}
+	if err := partners.SetProvisional(tx, partner.ID, *c.Payload.Provisional); err != nil {
+		return err
+	}
+	event := models.Event{Action: models.SandboxGranted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, After: c.After}
+	if err := audit.Record(tx, event); err != nil {
+		return err
+	}
+	if err := a.users.SeatEngineers(tx, by, partner.ApplicantID, seating); err != nil {
+		return err
+	}
+	return followApplicant(tx, partner, seating.Handovers)
+}
+
+// followApplicant gives an application to the successor of whoever began it, if they now have one.
+func followApplicant(tx *store.Tx, partner models.Partner, handovers models.Handovers) error {
+	for _, handover := range handovers {
+		if handover.UserID != partner.ApplicantID || handover.Outcome() != models.Successor {
+			continue
+		}
+		successor, err := users.FindByEmail(tx.DB, handover.Email)
+		if err != nil {
+			return fmt.Errorf("finding the applicant's successor: %w", err)
+		}
+		partner.ApplicantID = successor.ID
+		return partners.Save(tx, partner)
+	}
+	return nil
 }
 
 // CloseApplication takes from a rejected or withdrawn application all that waits for it, and the seats that came with its sandbox.
 func (a *Approvals) CloseApplication(tx *store.Tx, by models.Agent, partner models.Partner) error {
-	return errors.Join(a.Overtake(tx, by, partner.ID, ""), a.users.SeatEngineers(tx, by, partner, nil))
+	if err := a.Overtake(tx, by, partner.ID, ""); err != nil {
+		return err
+	}
+	return a.users.SeatEngineers(tx, by, partner.ApplicantID, users.Seating{PartnerID: partner.ID})
 }

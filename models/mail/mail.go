@@ -42,6 +42,7 @@ const (
 	Invitation        = "invitation"
 	KeyPackage        = "key_package"
 	PasswordReset     = "password_reset"
+	SignInStopped     = "sign_in_stopped"
 	Rescued           = "rescued"
 	Apply             = "apply"
 	Returned          = "returned"

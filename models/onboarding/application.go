@@ -236,7 +236,7 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 			partners.Move(tx, partner, models.PartnerTerminated, models.Event{Action: models.Terminated, Actor: actor.Agent(), Reason: reason}),
 			o.approvals.Overtake(tx, actor.Agent(), partnerID, ""),
 			o.users.TellPICs(tx, partner, models.PartnerTerminated),
-			o.users.Seat(tx, actor.Agent(), partnerID, nil, nil),
+			o.users.Seat(tx, actor.Agent(), users.Seating{PartnerID: partnerID}),
 		)
 	})
 }
@@ -245,7 +245,8 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount"}
 
 // ProposeSandbox asks to let an applicant integrate while its papers are checked, on its draft as that stands. It returns the change's id.
-func (o *Onboarding) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64) (int64, error) {
+// The form has the answers to the draft's SandboxHandovers.
+func (o *Onboarding) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
 	partner, err := reach(o.db.Read(ctx), actor, models.Review, partnerID)
 	if err != nil {
 		return 0, err
@@ -258,5 +259,8 @@ func (o *Onboarding) ProposeSandbox(ctx context.Context, actor models.Actor, par
 	if slices.ContainsFunc(d.Problems, unready) || len(d.Dossier.Engineers()) == 0 {
 		return 0, models.Refuse(models.Invalid, "error.sandbox_unready")
 	}
-	return o.approvals.ProposeSandbox(ctx, actor, partnerID, d.Dossier)
+	if _, err := d.SandboxHandovers.Read(form); err != nil {
+		return 0, err
+	}
+	return o.approvals.ProposeSandbox(ctx, actor, partnerID, d.Dossier, form)
 }

@@ -121,11 +121,27 @@ func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.T
 	if err := errors.Join(problems.Err(), warningsErr); err != nil && models.KindOf(err) == models.Internal {
 		return models.Draft{}, err
 	}
+	if err := addHandovers(db, actor, &d); err != nil {
+		return models.Draft{}, err
+	}
 	d.Problems = models.Refusals(problems.Err())
 	if actor.Role == models.PartnerUser {
 		d.Problems = slices.DeleteFunc(d.Problems, func(problem *models.Error) bool { return !isTheirs(problem, partner.Editable(actor)) })
 	}
 	return d, nil
+}
+
+// addHandovers finds the PICs of whom the actor must say whether they are still the same person.
+func addHandovers(db *gorm.DB, actor models.Actor, d *models.Draft) error {
+	handovers, err := approvals.DossierHandovers(db, d.Partner, d.Dossier)
+	if err != nil {
+		return err
+	}
+	d.Handovers = handovers.KnownTo(actor)
+	if d.Partner.Applying() && actor.Can(models.Review) {
+		d.SandboxHandovers, err = approvals.SandboxHandovers(db, d.Partner, d.Dossier)
+	}
+	return err
 }
 
 // isTheirs reports whether a partner's user can mend a problem.
@@ -147,8 +163,8 @@ func (d draft) overtakenFields(partner models.Partner) (problems models.Problems
 	return problems
 }
 
-// Send puts a draft forward, with the fields revision, reason and effective_at. An applicant's goes to the officers.
-// Any other becomes a change, whose id is returned.
+// Send puts a draft forward, with the fields revision, reason and effective_at, and the answers to its handovers.
+// An applicant's goes to the officers. Any other becomes a change, whose id is returned.
 func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (changeID int64, err error) {
 	db := o.db.Read(ctx)
 	partner, err := reach(db, actor, models.EditDossier, partnerID)
@@ -176,7 +192,14 @@ func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int
 			return errors.Join(unchanged(tx), move(tx, actor, partner, models.PartnerSubmitted, ""))
 		})
 	}
+	answered, err := examined.Handovers.Read(form)
+	if err != nil {
+		return 0, err
+	}
 	whole := examined.Form
+	for _, handover := range answered {
+		whole[handover.Input()] = string(handover.Answer)
+	}
 	whole["reason"], whole["effective_at"], whole["revises"] = form["reason"], form["effective_at"], strconv.FormatInt(stored.Revises, 10)
 	return o.approvals.EditDossier(ctx, actor, partnerID, whole, unchanged, func(tx *store.Tx) error { return dropOwnDraft(tx, actor, partnerID) })
 }

@@ -25,7 +25,7 @@ func proposeSandbox(t *testing.T, w *World, partner *sample.Partner) int64 {
 		"pic_1_name": "Teknisi", "pic_1_email": engineer, "pic_1_phone": "08115550101", "pic_1_roles": "pic_integration,pic_fraud",
 		"pic_2_name": "Kasir", "pic_2_email": "kasir@calon.example", "pic_2_phone": "08115550102", "pic_2_roles": "pic_transactions",
 	}))
-	change, err := w.Onboarding.ProposeSandbox(t.Context(), officer, partner.ID)
+	change, err := w.Onboarding.ProposeSandbox(t.Context(), officer, partner.ID, nil)
 	Must(t, err)
 	for _, document := range draftOf(t, w, officer, partner).Documents.Unchecked() {
 		Must(t, w.Onboarding.Decide(t.Context(), officer, document.ID, models.Form{"status": "accepted"}))

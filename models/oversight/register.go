@@ -63,6 +63,7 @@ func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID 
 	}
 	register.Owner = partners.ShownTo(actor, partner)
 	register.Entries, err = entryTable.All(query.Where("partner_id = ?", partnerID))
+	register.Entries = models.AllShownTo(actor, register.Entries)
 	return register, err
 }
 
@@ -138,7 +139,7 @@ func findEntry(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models
 	if err != nil {
 		return models.RegisterEntry{}, err
 	}
-	return entry, nil
+	return models.ShownTo(actor, entry), nil
 }
 
 // Entry returns the record of one document.

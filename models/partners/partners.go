@@ -75,13 +75,7 @@ func (p *Partners) Get(ctx context.Context, actor models.Actor, id int64) (model
 
 // ShownTo returns a partner without what is for staff only, unless the actor is staff.
 func ShownTo(actor models.Actor, partner models.Partner) models.Partner {
-	if actor.Role == models.PartnerUser {
-		partner.AssigneeName = ""
-		if partner.Status != models.PartnerReturned {
-			partner.StatusReason = ""
-		}
-	}
-	return partner
+	return models.ShownTo(actor, partner)
 }
 
 var newestFirst = store.Order[models.Partner]{
@@ -95,7 +89,9 @@ func (p *Partners) List(ctx context.Context, actor models.Actor, filters models.
 	if err != nil {
 		return models.Page[models.Partner]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filters["page"])
+	page.Items = models.AllShownTo(actor, page.Items)
+	return page, err
 }
 
 // Matching is List with no pages, the oldest first.

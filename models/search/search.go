@@ -42,6 +42,7 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (fo
 	db := s.db.Read(ctx)
 	var errs [6]error
 	found.Partners, errs[0] = partners(db, actor, text)
+	found.Partners = models.AllShownTo(actor, found.Partners)
 	found.People, errs[1] = people(db, actor, text)
 	number, _ := models.ParseWalletNumber(text)
 	if actor.Can(models.ViewWallets) {

@@ -24,12 +24,12 @@ type Applicant struct {
 // InviteApplicant mails a link that confirms an address, or tells its owner that they have an account.
 // The visitor is told the same either way, and none of their words go into the mail.
 func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, applicant Applicant) error {
-	if err := u.admitLetter(ctx, origin, applicant.Email); err != nil {
+	if err := u.admitLetter(ctx, origin, applicant.Email, mail.Apply); err != nil {
 		return err
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
 		letter := mail.Letter{To: models.User{Email: applicant.Email, Language: origin.Reading}, Template: mail.Apply, Values: map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)}}
-		switch _, err := formerPIC(tx.DB, applicant.Email); {
+		switch err := checkMayApply(tx.DB, applicant.Email); {
 		case err == nil:
 			token, err := u.keep(tx, invitation{Role: models.PartnerUser, Applicant: &applicant})
 			if err != nil {
@@ -45,27 +45,25 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 	})
 }
 
-// formerPIC returns the id of the account that an applicant takes over, which has lost its last seat, or zero for a new one.
-// It refuses an address whose account is in use.
-func formerPIC(db *gorm.DB, email string) (int64, error) {
+// checkMayApply refuses an address whose account is in use. A PIC who has lost their last seat may apply.
+func checkMayApply(db *gorm.DB, email string) error {
 	user, err := FindByEmail(db, email)
 	if err == nil && user.Role == models.PartnerUser && user.Status == models.UserDeactivated && len(user.Seats) == 0 {
-		return user.ID, nil
+		return nil
 	}
-	return 0, CheckEmailFree(db, email)
+	return CheckEmailFree(db, email)
 }
 
-func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.User, company string) (err error) {
-	switch user.ID, err = formerPIC(tx.DB, user.Email); {
-	case err != nil:
-	case user.ID == 0:
-		err = userTable.Insert(tx, user)
-	default:
-		err = rename(tx, *user)
+func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.User, company string) error {
+	if err := checkMayApply(tx.DB, user.Email); err != nil {
+		return err
 	}
+	visitor := models.Actor{Origin: origin}.Agent()
+	account, err := u.accountFor(tx, visitor, 0, models.PIC{Name: user.Name, Email: user.Email})
 	if err != nil {
 		return err
 	}
+	user.ID = account.ID
 	if err := u.dropInvitations(tx, "applicant->>'email' = ?", user.Email); err != nil {
 		return err
 	}
@@ -80,24 +78,32 @@ func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error 
 // engineerRoles is the least that opens a sandbox and reads its log.
 var engineerRoles = []models.PICRole{models.IntegrationPIC}
 
-// SeatEngineers makes engineers the people of an application, beside whoever began it online. Approval replaces these seats with the dossier's.
-func (u *Users) SeatEngineers(tx *store.Tx, by models.Agent, application models.Partner, engineers []models.PIC) error {
-	seated, err := SeatedAt(tx.DB, application.ID)
-	if err := errors.Join(err, CheckPICs(tx.DB, engineers)); err != nil {
+// SeatEngineers makes the engineers in seating.After the people of an application, beside whoever began it online.
+// Approval replaces these seats with the dossier's.
+func (u *Users) SeatEngineers(tx *store.Tx, by models.Agent, applicantID int64, seating Seating) error {
+	engineers := seating.After
+	if err := CheckPICs(tx.DB, engineers); err != nil {
 		return err
 	}
-	var applicant []models.PIC
+	seated, err := SeatedAt(tx.DB, seating.PartnerID)
+	if err != nil {
+		return err
+	}
+	seating.Before = nil
 	for _, user := range seated {
-		if user.ID == application.ApplicantID {
-			applicant = append(applicant, models.PIC{Name: user.Name, Email: user.Email, Roles: user.Seats[application.ID]})
+		if user.ID == applicantID {
+			seating.Before = []models.PIC{{Name: user.Name, Email: user.Email, Roles: user.Seats[seating.PartnerID]}}
 		}
 	}
-	pics := slices.Clone(applicant)
+	seating.After = slices.Clone(seating.Before)
 	for _, engineer := range engineers {
-		if !slices.ContainsFunc(pics, func(pic models.PIC) bool { return pic.Email == engineer.Email }) {
-			engineer.Roles = engineerRoles
-			pics = append(pics, engineer)
+		at := slices.IndexFunc(seating.After, func(pic models.PIC) bool { return pic.Email == engineer.Email })
+		if at >= 0 { // the applicant's mailbox, whose holder keeps the applicant's roles
+			seating.After[at].Name = engineer.Name
+			continue
 		}
+		engineer.Roles = engineerRoles
+		seating.After = append(seating.After, engineer)
 	}
-	return u.reseat(tx, by, application.ID, applicant, pics)
+	return u.reseat(tx, by, seating)
 }

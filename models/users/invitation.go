@@ -121,7 +121,8 @@ type Enrolment struct {
 }
 
 // Enrol uses up a link: it sets the person's password and second factor, and signs them in.
-// Name and the proof's email address count only for one of the first accounts.
+// The proof's email address counts only for one of the first accounts. Name counts for an applicant too:
+// anyone can have asked for their link, under any name.
 func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secret, name string, proof Proof) (enrolment Enrolment, err error) {
 	// A dead link is refused before it can cost a password hash, or a turn at the lock.
 	if _, _, _, err := u.follow(u.db.Read(ctx), token); err != nil {
@@ -138,6 +139,9 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 			user.Name = models.Read(&problems, "name", name, models.ParseName)
 			user.Email = models.Read(&problems, "email", proof.Email, models.ParseEmail)
 			problems.Add("email", CheckEmailFree(tx.DB, user.Email))
+		}
+		if link.Applicant != nil && name != "" {
+			user.Name = models.Read(&problems, "name", name, models.ParseName)
 		}
 		problems.Add("password", models.CheckNewPassword(proof.Password))
 		step, confirmed := keys.CheckTOTP(totp, proof.Code, tx.Now)
@@ -186,6 +190,7 @@ func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus)
 		userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Status = status }),
 		u.vault.Delete(tx, totpName(user.ID)),
 		endAccess(tx, user.ID),
+		dropPasses(tx, user.ID),
 		u.dropInvitations(tx, "user_id = ?", user.ID),
 	)
 }

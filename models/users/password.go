@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -47,6 +48,7 @@ func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, er
 		credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) { c.PasswordHash = hash }),
 		resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)),
 		endSessions(tx, actor.ID),
+		dropPasses(tx, actor.ID),
 		recordOwn(tx, actor, models.PasswordChanged),
 	)
 	if err != nil {
@@ -56,15 +58,18 @@ func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, er
 }
 
 // ForgotPassword mails a link to an address that has an account. It answers the same for one that has none.
+// Strangers can ask too. So a new link ends no earlier one, and even a request over the limit
+// leaves the person with a link that works.
 func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed string) error {
 	email, err := models.ReadOne("email", typed, models.ParseEmail)
 	if err != nil {
 		return err
 	}
-	if err := u.admitLetter(ctx, origin, email); err != nil {
-		return err
+	refusal := u.admitLetter(ctx, origin, email, mail.PasswordReset)
+	if refusal != nil && models.KindOf(refusal) != models.Throttled {
+		return refusal
 	}
-	return u.db.Write(ctx, func(tx *store.Tx) error {
+	err = u.db.Write(ctx, func(tx *store.Tx) error {
 		user, err := FindByEmail(tx.DB, email)
 		if errors.Is(err, models.ErrNotFound) || err == nil && user.Status != models.UserActive {
 			return nil
@@ -72,15 +77,41 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 		if err != nil {
 			return err
 		}
-		token := keys.RandomToken()
-		return errors.Join(
-			tx.Run(`select from users where id = $1 for no key update`, user.ID), // so that two links replace each other in turn
-			resetTable.Clear(tx, tx.Where("user_id = ?", user.ID)),
-			resetTable.Insert(tx, &passwordReset{UserID: user.ID, Digest: token.Digest(), ExpiresAt: tx.Now.Add(ResetLinkLifetime)}),
-			u.outbox.Send(tx, mail.Letter{To: user, Template: mail.PasswordReset, Values: map[string]string{"Token": token.RevealText()}}),
-			attempt{origin, email, user}.record(tx, models.PasswordResetAsked, nil),
-		)
+		if refusal != nil {
+			has, err := hasFreshResetLink(tx, user.ID)
+			if err != nil || has {
+				return err
+			}
+		}
+		return u.mailResetLink(tx, attempt{origin: origin, email: email, user: user})
 	})
+	if err != nil {
+		return err
+	}
+	return refusal
+}
+
+// hasFreshResetLink reports whether a person has a link with half of its time left.
+func hasFreshResetLink(tx *store.Tx, userID int64) (bool, error) {
+	// Requests that come at once take turns, so that only the first finds none.
+	if err := tx.Run(`select from users where id = $1 for no key update`, userID); err != nil {
+		return false, err
+	}
+	return store.Exists(tx.Table("password_resets").
+		Where("user_id = ? and expires_at > ?", userID, tx.Now.Add(ResetLinkLifetime/2)))
+}
+
+func (u *Users) mailResetLink(tx *store.Tx, a attempt) error {
+	token := keys.RandomToken()
+	link := passwordReset{UserID: a.user.ID, Digest: token.Digest(), ExpiresAt: tx.Now.Add(ResetLinkLifetime)}
+	if err := resetTable.Insert(tx, &link); err != nil {
+		return fmt.Errorf("storing a password link: %w", err)
+	}
+	letter := mail.Letter{To: a.user, Template: mail.PasswordReset, Values: map[string]string{"Token": token.RevealText()}}
+	if err := u.outbox.Send(tx, letter); err != nil {
+		return fmt.Errorf("mailing a password link: %w", err)
+	}
+	return a.record(tx, models.PasswordResetAsked, nil)
 }
 
 // ResetLink returns whose password a link resets. Looking does not use it up.
@@ -107,7 +138,9 @@ func (u *Users) ResetPassword(ctx context.Context, origin models.Origin, link, c
 	if err != nil {
 		return keys.Secret{}, err
 	}
-	err = u.prove(ctx, origin, Proof{Email: user.Email, Code: code, codeOnly: true}, func(tx *store.Tx, actor models.Actor) error {
+	// All of a person's links share one limit, or asking for more would buy more guesses at the code.
+	proof := Proof{Email: user.Email, Code: code, codeOnly: true, source: fmt.Sprint("password links ", user.ID)}
+	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
 		if spent, err := resetTable.Delete(tx, tx.Where("digest = ?", link.Digest())); err != nil || len(spent) == 0 {
 			return errors.Join(err, errCodeUsed)
 		}

@@ -45,11 +45,13 @@ func TestAForgottenPasswordTakesTheMailboxAndTheSecondFactor(t *testing.T) {
 	w.Clock.Advance(users.ResetLinkLifetime)
 	Refused(t, reset(expired, proof(w, pic).Code), "error.reset_link")
 
-	session, replaced, link := signIn(t, w, pic), w.ResetLink(pic.Email), w.ResetLink(pic.Email)
-	Refused(t, reset(replaced, pic.RecoveryCodes[0].RevealText()), "error.reset_link")
+	session := signIn(t, w, pic)
+	link := w.ResetLink(pic.Email)
+	Must(t, w.Users.ForgotPassword(ctx, sample.Office, pic.Email))
 	Refused(t, reset(link, ""), "error.code")
 	Must(t, reset(link, pic.RecoveryCodes[0].RevealText()))
 	Refused(t, reset(link, pic.RecoveryCodes[1].RevealText()), "error.reset_link")
+	Equal(t, "other links", Value[int](w, `select count(*) from password_resets`), 0)
 	Equal(t, "the old session", alive(t, w, session), false)
 	pic.Password = password
 	signIn(t, w, pic)

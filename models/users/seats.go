@@ -34,24 +34,64 @@ func CheckPICs(db *gorm.DB, pics []models.PIC) error {
 	return problems.Err()
 }
 
-// Seat makes pics the people of a partner, in place of before. Newcomers are invited, and whoever is left with no seat anywhere is locked out.
-func (u *Users) Seat(tx *store.Tx, by models.Agent, partnerID int64, before, pics []models.PIC) error {
-	if err := CheckPICs(tx.DB, pics); err != nil {
-		return err
-	}
-	return u.reseat(tx, by, partnerID, before, pics)
+// Seating is a change of a partner's people.
+type Seating struct {
+	PartnerID     int64
+	Before, After []models.PIC
+	Handovers     models.Handovers // among them
+	ProposedBy    int64
 }
 
-func (u *Users) reseat(tx *store.Tx, by models.Agent, partnerID int64, before, pics []models.PIC) error {
-	seated, err := SeatedAt(tx.DB, partnerID)
+// Seat carries out a seating. Newcomers and successors are invited, and whoever is left with
+// no seat anywhere is locked out.
+func (u *Users) Seat(tx *store.Tx, by models.Agent, seating Seating) error {
+	if err := CheckPICs(tx.DB, seating.After); err != nil {
+		return err
+	}
+	return u.reseat(tx, by, seating)
+}
+
+func (u *Users) reseat(tx *store.Tx, by models.Agent, seating Seating) error {
+	if err := CheckHandovers(tx.DB, seating.PartnerID, seating.Handovers); err != nil {
+		return err
+	}
+	succeeded := map[string]bool{}
+	for _, handover := range seating.Handovers {
+		if err := u.handOver(tx, by, seating, handover); err != nil {
+			return err
+		}
+		succeeded[handover.Email] = handover.Outcome() == models.Successor
+	}
+	if err := u.unseatLeavers(tx, by, seating); err != nil {
+		return err
+	}
+	for _, pic := range seating.After {
+		// An edit of something else must not seat again someone whose seat was taken away.
+		if seatsAlike(rowOf(seating.Before, pic.Email), pic) && !succeeded[pic.Email] {
+			continue
+		}
+		if err := u.seat(tx, by, seating.PartnerID, pic); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func seatsAlike(was, pic models.PIC) bool {
+	return was.Email == pic.Email && was.Name == pic.Name && slices.Equal(was.Roles, pic.Roles)
+}
+
+// unseatLeavers takes the seats of those whom a seating no longer names.
+func (u *Users) unseatLeavers(tx *store.Tx, by models.Agent, seating Seating) error {
+	seated, err := SeatedAt(tx.DB, seating.PartnerID)
 	if err != nil {
 		return err
 	}
 	for _, user := range seated {
-		if slices.ContainsFunc(pics, func(pic models.PIC) bool { return pic.Email == user.Email }) {
+		if rowOf(seating.After, user.Email).Email != "" {
 			continue
 		}
-		if err := assign(tx, by, user, partnerID, nil, ""); err != nil {
+		if err := assign(tx, by, user, seating.PartnerID, nil, ""); err != nil {
 			return err
 		}
 		if len(user.Seats) == 1 && user.Status != models.UserDeactivated {
@@ -60,35 +100,13 @@ func (u *Users) reseat(tx *store.Tx, by models.Agent, partnerID int64, before, p
 			}
 		}
 	}
-	for _, pic := range pics {
-		// An edit of something else must not seat again someone whose seat was taken away.
-		if slices.ContainsFunc(before, func(was models.PIC) bool {
-			return was.Email == pic.Email && was.Name == pic.Name && slices.Equal(was.Roles, pic.Roles)
-		}) {
-			continue
-		}
-		if err := u.seat(tx, by, partnerID, pic); err != nil {
-			return err
-		}
-	}
 	return nil
 }
 
 func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.PIC) error {
-	user, err := FindByEmail(tx.DB, pic.Email)
-	if errors.Is(err, models.ErrNotFound) {
-		user = models.User{Email: pic.Email, Name: pic.Name, Role: models.PartnerUser}
-		err = userTable.Insert(tx, &user)
-	}
+	user, err := u.accountFor(tx, by, partnerID, pic)
 	if err != nil {
 		return err
-	}
-	// One partner's dossier does not rename a person whom another partner has too.
-	if newcomer := len(user.Seats) == 0; newcomer || user.Seats.Sole() == partnerID {
-		user.Name = pic.Name
-		if err := rename(tx, user); err != nil {
-			return err
-		}
 	}
 	if err := assign(tx, by, user, partnerID, pic.Roles, ""); err != nil {
 		return err
@@ -130,10 +148,6 @@ func (u *Users) WriteToStaff(tx *store.Tx, roles []models.Role, letter mail.Lett
 		addresses, err = append(addresses, letter.To.Email), errors.Join(err, u.outbox.Send(tx, letter))
 	}
 	return addresses, err
-}
-
-func rename(tx *store.Tx, user models.User) error {
-	return userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Name = user.Name })
 }
 
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.

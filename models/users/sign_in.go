@@ -31,7 +31,11 @@ type Proof struct {
 	Password keys.Secret
 	Code     string // from their authenticator, or a recovery code
 
-	codeOnly bool // a mailed link, or a session, has stood in for the password
+	// Either pass, if it is this account's, gives the attempt limits of its own.
+	MailedPass, BrowserPass keys.Secret
+
+	codeOnly bool   // a mailed link, or a session, has stood in for the password
+	source   string // names that link or session, which has limits of its own too
 }
 
 type credential struct {
@@ -58,11 +62,16 @@ func (u *Users) proveAgain(ctx context.Context, actor models.Actor, password key
 	if err := actor.Require(models.UseConsole); err != nil {
 		return err
 	}
-	err := u.prove(ctx, actor.Origin, Proof{Email: actor.Email, Password: password, Code: code}, proven)
+	proof := Proof{Email: actor.Email, Password: password, Code: code, source: sessionSource(actor)}
+	err := u.prove(ctx, actor.Origin, proof, proven)
 	if errors.Is(err, errSignIn) {
 		return models.Refuse(models.Invalid, "error.password_or_code")
 	}
 	return err
+}
+
+func sessionSource(actor models.Actor) string {
+	return fmt.Sprintf("session %d %x", actor.ID, actor.Session)
 }
 
 // WithFreshCode runs proven in the transaction that uses up a code from the actor's authenticator. A wrong one counts as a failed sign-in.
@@ -72,7 +81,8 @@ func (u *Users) WithFreshCode(ctx context.Context, actor models.Actor, code stri
 		return wrong
 	}
 	var failure error // kept apart, or it would pass for a wrong code
-	err := u.prove(ctx, actor.Origin, Proof{Email: actor.Email, Code: code, codeOnly: true}, func(tx *store.Tx, _ models.Actor) error {
+	proof := Proof{Email: actor.Email, Code: code, codeOnly: true, source: sessionSource(actor)}
+	err := u.prove(ctx, actor.Origin, proof, func(tx *store.Tx, _ models.Actor) error {
 		if failure = proven(tx); failure != nil {
 			return errors.New("rolled back")
 		}
@@ -96,8 +106,13 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}
-	attempt := attempt{origin, email, user}
-	if err := u.admit(ctx, attempt); err != nil {
+	attempt := attempt{origin: origin, email: email, user: user}
+	attempt.counters, err = u.countersFor(u.db.Read(ctx), attempt, proof)
+	if err != nil {
+		return err
+	}
+	last, err := u.admit(ctx, attempt)
+	if err != nil {
 		return err
 	}
 
@@ -116,7 +131,11 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	}
 	if cause, refused := errors.AsType[*models.Error](err); refused && models.KindOf(err) != models.Internal {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			return attempt.record(tx, models.SignInRefused, models.Facts{"cause": strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1)})
+			facts := models.Facts{"cause": strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1)}
+			if err := attempt.record(tx, models.SignInRefused, facts); err != nil || !last {
+				return err
+			}
+			return u.warn(tx, attempt)
 		})
 		if err == nil {
 			return errSignIn

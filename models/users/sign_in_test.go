@@ -77,9 +77,8 @@ func TestFailuresAreThrottledByAccountWhetherOrNotItExists(t *testing.T) {
 	w := New(t)
 	officer := w.Staff[models.Officer]
 	for _, email := range []string{officer.Email, "nobody@provider.example"} {
-		for n := range users.FailuresByAccount {
-			from := models.Origin{Address: netip.AddrFrom4([4]byte{198, 51, 100, byte(n)})}
-			_, err := w.Users.SignIn(t.Context(), from, users.Proof{Email: email})
+		for range users.FailuresByAccount {
+			_, err := w.Users.SignIn(t.Context(), sample.Office, users.Proof{Email: email})
 			Refused(t, err, "error.sign_in")
 		}
 		right := proof(w, officer)

@@ -50,9 +50,9 @@ func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string, s
 // Find returns a user with their seats. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.User, error) { return findBy(db, "id = ?", id) }
 
-// FindByEmail is Find for an address as models.ParseEmail spells it.
+// FindByEmail is Find for whoever now has an address, as models.ParseEmail spells it.
 func FindByEmail(db *gorm.DB, email string) (models.User, error) {
-	return findBy(db, "email = ?", email)
+	return findBy(db, "email = ? and succeeded_at is null", email)
 }
 
 func findBy[T any](db *gorm.DB, condition string, value T) (models.User, error) {
@@ -69,6 +69,18 @@ func findBy[T any](db *gorm.DB, condition string, value T) (models.User, error) 
 // SeatedAt returns the PICs of a partner. The caller has checked who asks.
 func SeatedAt(db *gorm.DB, partnerID int64) ([]models.User, error) {
 	return findAll(db, "id in (select user_id from seats where partner_id = ?)", partnerID)
+}
+
+// PICsAmong returns those of ids that are partners' people, past or present.
+func PICsAmong(db *gorm.DB, ids []int64) ([]int64, error) {
+	people, err := findAll(db, "id in ?", ids)
+	var pics []int64
+	for _, person := range people {
+		if person.Role == models.PartnerUser {
+			pics = append(pics, person.ID)
+		}
+	}
+	return pics, err
 }
 
 // findAll leaves out each person, and each seat, that cannot be trusted.

@@ -17,6 +17,7 @@ import (
 type Form struct {
 	Values models.Form
 	Err    error
+	Shared bool // the partner reads all of it, which SharedNote says once for every field
 }
 
 // Filled reports whether any filter has a value.
@@ -53,8 +54,32 @@ type Field struct {
 	Autocomplete string
 	Hint         string // a message's key
 	Optional     bool
-	Filter       bool // it narrows a list, so it is neither required nor marked as optional
+	Filter       bool           // it narrows a list, so it is neither required nor marked as optional
+	Readers      models.Readers // of free text. A paragraph is for staff only unless this says otherwise
 }
+
+// readers returns who will read what is typed into the field, or "" if it takes no free text.
+func (field Field) readers(form Form) models.Readers {
+	switch {
+	case field.Readers != "":
+		return field.Readers
+	case form.Shared:
+		return models.StaffAndPartner
+	case field.Shape == models.ShapeParagraph:
+		return models.StaffOnly
+	}
+	return ""
+}
+
+// readersNote names the element that says who will read the field.
+func (field Field) readersNote(form Form) string {
+	if field.Readers == "" && form.Shared {
+		return sharedNote
+	}
+	return field.Name + "-readers"
+}
+
+const sharedNote = "shared-note"
 
 // inputType picks the browser's calendar for a day, unless that would drop what the field holds.
 func (field Field) inputType(form Form) string {
@@ -71,6 +96,10 @@ func (field Field) attributes(form Form) templ.Attributes {
 	var describedBy []string
 	if field.Hint != "" {
 		describedBy = append(describedBy, field.Name+"-hint")
+	}
+	if readers := field.readers(form); readers != "" {
+		attributes["data-readers"] = string(readers)
+		describedBy = append(describedBy, field.readersNote(form))
 	}
 	if len(form.problems(field.Name)) > 0 {
 		attributes["aria-invalid"] = "true"

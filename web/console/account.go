@@ -37,7 +37,9 @@ func passwordChanged(r *request, session keys.Secret, err error, show handler) e
 	if err != nil {
 		return r.Retry(err, show)
 	}
-	r.browser.SetCookie(sessionCookie, session.RevealText())
+	if err := r.keepSession(session); err != nil {
+		return err
+	}
 	return r.Done("done.password_changed", paths.Account)
 }
 

@@ -117,7 +117,7 @@ func (c *Console) earlySandboxForm(r *request) error {
 }
 
 func (c *Console) proposeSandbox(r *request) error {
-	change, err := c.Onboarding.ProposeSandbox(r.ctx, r.Actor, r.ID("partner"))
+	change, err := c.Onboarding.ProposeSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	return r.Proposed(change, err, c.earlySandboxForm)
 }
 

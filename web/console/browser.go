@@ -8,6 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
 // policy lets a page run nothing that is not ours.
@@ -16,6 +17,21 @@ const policy = "default-src 'self'; img-src 'self' data:; object-src 'none'; bas
 const sessionCookie = "gerbang_session"
 
 func (r *request) session() keys.Secret { return keys.SecretText(r.browser.Cookie(sessionCookie)) }
+
+func (r *request) browserPass() keys.Secret {
+	return keys.SecretText(r.browser.Cookie(browser.PassCookie))
+}
+
+// keepSession gives the browser a new session, and the pass by which it is known at the next sign-in.
+func (r *request) keepSession(session keys.Secret) error {
+	pass, err := r.console.Users.RememberBrowser(r.ctx, r.Actor.Origin, session, r.browserPass())
+	if err != nil {
+		return err
+	}
+	r.browser.SetCookie(sessionCookie, session.RevealText())
+	r.browser.SetCookie(browser.PassCookie, pass.RevealText())
+	return nil
+}
 
 var errForged = models.Refuse(models.Forbidden, "error.csrf")
 

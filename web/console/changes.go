@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/approvals"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
@@ -38,8 +39,17 @@ func (c *Console) showChange(r *request) error {
 	return r.Render(views.Change(change, around, r.Form(nil)))
 }
 
+func (c *Console) decide(r *request, status models.ChangeStatus) error {
+	return c.Approvals.Decide(r.ctx, r.Actor, r.ID("change"), approvals.Decision{
+		Status:  status,
+		Digest:  r.typed["digest"],
+		Note:    r.typed["note"],
+		Message: r.typed["message"],
+	})
+}
+
 func (c *Console) approve(r *request) error {
-	err := c.Approvals.Approve(r.ctx, r.Actor, r.ID("change"), r.typed["digest"], r.typed["note"])
+	err := c.decide(r, models.ChangeApproved)
 	if change, _ := c.change(r); change.Status == models.ChangeScheduled {
 		return c.decided(r, "done.scheduled", err)
 	}
@@ -47,7 +57,7 @@ func (c *Console) approve(r *request) error {
 }
 
 func (c *Console) sendBack(r *request) error {
-	return c.decided(r, "done.sent_back", c.Approvals.SendBack(r.ctx, r.Actor, r.ID("change"), r.typed["note"]))
+	return c.decided(r, "done.sent_back", c.decide(r, models.ChangeReturned))
 }
 
 func (c *Console) revise(r *request) error {
@@ -59,7 +69,7 @@ func (c *Console) revise(r *request) error {
 }
 
 func (c *Console) reject(r *request) error {
-	return c.decided(r, "done.rejected", c.Approvals.Reject(r.ctx, r.Actor, r.ID("change"), r.typed["note"]))
+	return c.decided(r, "done.rejected", c.decide(r, models.ChangeRejected))
 }
 
 func (c *Console) withdraw(r *request) error {

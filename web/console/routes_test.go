@@ -200,6 +200,7 @@ func cast(s site) map[string]sample.Person {
 // Each route's answer to the last who may use it, a blank form's errors included, also goes through axe.
 func TestEveryRouteAsEveryRole(t *testing.T) {
 	s, ctx := start(t), t.Context()
+	s.signStaffInAfresh()
 	people := cast(s)
 	colleague, err := s.Hire(ctx, "Rekan Contoh", "rekan@provider.example", models.Risk)
 	Must(t, err)

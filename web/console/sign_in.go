@@ -14,11 +14,18 @@ func (c *Console) signInForm(r *request) error {
 	if c.demo != nil {
 		accounts = c.demo.Accounts
 	}
-	return r.Render(views.SignIn(r.Form(models.Form{"next": r.typed["next"]}), accounts, c.Users.AdmitsStaffFrom(r.Actor.Origin)))
+	form := r.Form(models.Form{"next": r.typed["next"], "pass": r.typed["pass"]})
+	return r.Render(views.SignIn(form, accounts, c.Users.AdmitsStaffFrom(r.Actor.Origin)))
 }
 
 func proofOf(r *request) users.Proof {
-	return users.Proof{Email: r.typed["email"], Password: r.Secret("password"), Code: r.typed["code"]}
+	return users.Proof{
+		Email:       r.typed["email"],
+		Password:    r.Secret("password"),
+		Code:        r.typed["code"],
+		MailedPass:  r.Secret("pass"),
+		BrowserPass: r.browserPass(),
+	}
 }
 
 func (c *Console) signIn(r *request) error {
@@ -43,8 +50,7 @@ func (c *Console) adopt(r *request, session keys.Secret) error {
 			return err
 		}
 	}
-	r.browser.SetCookie(sessionCookie, session.RevealText())
-	return nil
+	return r.keepSession(session)
 }
 
 func (c *Console) signOut(r *request) error {
@@ -61,7 +67,7 @@ func (c *Console) welcomeForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Welcome(invitation, r.Form(nil)))
+	return r.Render(views.Welcome(invitation, r.Form(models.Form{"name": invitation.Name})))
 }
 
 func (c *Console) enrol(r *request) error {

@@ -22,6 +22,7 @@ import (
 const (
 	VisitorCookie  = "gerbang_visitor" // what CSRF tokens are made from; it outlasts a session, so a held form can still be sent
 	LanguageCookie = "gerbang_language"
+	PassCookie     = "gerbang_browser" // tells a browser that someone has signed in with from a stranger's
 
 	flashCookie = "gerbang_flash"
 )
@@ -65,7 +66,7 @@ func (b Browser) SetCookie(name, value string) {
 	switch {
 	case value == "":
 		cookie.Expires = time.Unix(1, 0)
-	case name == LanguageCookie:
+	case name == LanguageCookie, name == PassCookie:
 		cookie.MaxAge = 365 * 24 * 60 * 60
 	}
 	b.http.Cookie(cookie)

@@ -1,0 +1,99 @@
+package models
+
+import (
+	"slices"
+	"strings"
+)
+
+// Identity answers whether the person on a PIC's row is still the one who has its mailbox's account.
+type Identity string
+
+// The answers.
+const (
+	SamePerson Identity = "same_person"
+	Successor  Identity = "successor"
+)
+
+// Identities lists both.
+var Identities = []Identity{SamePerson, Successor}
+
+// Handover is a PIC's row that keeps a mailbox, but may now name someone other than its account's holder.
+type Handover struct {
+	Row    int    `json:"row"` // among the dossier's PICs
+	Email  string `json:"email"`
+	UserID int64  `json:"user_id"`
+	From   Holder `json:"from"`
+	To     Holder `json:"to"`
+
+	// Joins says that the account is known only at other partners. This one's people are not told whose it is.
+	Joins  bool     `json:"joins,omitzero"`
+	Answer Identity `json:"answer,omitzero"`
+}
+
+// Holder is who reads a mailbox.
+type Holder struct {
+	Name  string `json:"name"`
+	Phone string `json:"phone,omitzero"`
+}
+
+func (h Holder) String() string {
+	if h.Phone == "" {
+		return h.Name
+	}
+	return h.Name + " (" + h.Phone + ")"
+}
+
+// SameName reports whether two names differ in no more than their capitals.
+func SameName(a, b string) bool { return strings.EqualFold(a, b) }
+
+// Input names the input that asks whether it is the same person.
+func (h Handover) Input() string { return PICInput(h.Row, "identity") }
+
+// Outcome returns what approving does. With no answer, a new name is a successor's:
+// that costs the same person an enrolment, where the other mistake leaves a leaver signed in.
+func (h Handover) Outcome() Identity {
+	switch {
+	case h.Answer != "":
+		return h.Answer
+	case h.Joins || SameName(h.From.Name, h.To.Name):
+		return SamePerson
+	}
+	return Successor
+}
+
+// Handovers is those of one dossier.
+type Handovers []Handover
+
+// KnownTo returns those that the actor may be told of, and so asked about.
+func (handovers Handovers) KnownTo(actor Actor) Handovers {
+	return slices.DeleteFunc(slices.Clone(handovers), func(h Handover) bool {
+		return h.Joins && actor.Role == PartnerUser
+	})
+}
+
+// Read returns the handovers with the answers that form gives. It also refuses each that is left unanswered.
+func (handovers Handovers) Read(form Form) (Handovers, error) {
+	var problems Problems
+	answered := slices.Clone(handovers)
+	for i, handover := range answered {
+		answer := Identity(form[handover.Input()])
+		if !slices.Contains(Identities, answer) {
+			problems.Add(handover.Input(), Refuse(Invalid, "error.identity_needed").With("Email", handover.Email))
+			continue
+		}
+		answered[i].Answer = answer
+	}
+	return answered, problems.Err()
+}
+
+// AnsweredAs returns the handovers with the answers that earlier has about the same accounts.
+func (handovers Handovers) AnsweredAs(earlier Handovers) Handovers {
+	answered := slices.Clone(handovers)
+	for i, handover := range answered {
+		at := slices.IndexFunc(earlier, func(other Handover) bool { return other.UserID == handover.UserID })
+		if at >= 0 {
+			answered[i].Answer = earlier[at].Answer
+		}
+	}
+	return answered
+}
