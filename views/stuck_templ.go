@@ -262,7 +262,7 @@ func Stuck(page models.Page[models.StuckTopup], alarms []models.Alarm, wallets [
 								if templ_7745c5c3_Err != nil {
 									return templ_7745c5c3_Err
 								}
-							} else if now(ctx).Sub(topup.CreatedAt) >= models.ResendFor {
+							} else if topup.NeedsFinance(now(ctx)) {
 								templ_7745c5c3_Err = ui.Badge(ui.Caution, t(ctx, "text.needs_finance")).Render(ctx, templ_7745c5c3_Buffer)
 								if templ_7745c5c3_Err != nil {
 									return templ_7745c5c3_Err

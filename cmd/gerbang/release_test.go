@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"fmt"
 	"io"
 	"net/http"
@@ -46,7 +45,8 @@ func checkRelease(t *testing.T, in installation) {
 	in.upstream.pay()
 
 	t.Run("its data directory", func(t *testing.T) {
-		upgrade(t, in, in.data).checkEverything()
+		u := upgrade(t, in, in.data)
+		u.checkEverything()
 		in.succeed(t, "backup", "--data", in.data, "--backup-dir", t.TempDir())
 	})
 	for name, backups := range map[string]string{"its base backup and log": in.baseBackups, "its dump": in.dumps} {
@@ -54,6 +54,7 @@ func checkRelease(t *testing.T, in installation) {
 			data := t.TempDir()
 			in.succeed(t, "restore", "--data", data, "--backup-dir", backups)
 			u := upgrade(t, in, data)
+			u.reopen()
 			u.checkEverything()
 		})
 	}
@@ -72,11 +73,8 @@ func checkRelease(t *testing.T, in installation) {
 		if len(archives) != 1 {
 			t.Fatalf("got the archives %v, want one", archives)
 		}
-		unzipped, err := gzip.NewReader(bytes.NewReader(readFile(t, archives[0])))
-		Must(t, err)
-		requests, err := io.ReadAll(unzipped)
-		Must(t, err)
-		Equal(t, string(requests), strings.Contains(string(requests), in.ArchivedRequest), true)
+		requests := in.succeed(t, "archive", "read", archives[0])
+		Equal(t, requests, strings.Contains(requests, in.ArchivedRequest), true)
 	})
 }
 
@@ -117,6 +115,14 @@ func upgrade(t *testing.T, in installation, dir string) upgraded {
 	u.staff, err = sample.SignIn(t.Context(), node, models.StaffRoles...)
 	Must(t, err)
 	return u
+}
+
+func (u upgraded) reopen() {
+	u.serve.await(`(Live traffic is refused) until two people reopen it`)
+	Equal(u.t, "a live token", u.partner.TokenRequest().Send().Code, "5007301")
+	change, err := u.staff.Approvals.ProposeReopening(u.t.Context(), u.staff.As(models.Admin), "Checked.")
+	Must(u.t, u.staff.Approve(u.t.Context(), change, err))
+	u.serve.until("live traffic is open", func() bool { return u.partner.TokenRequest().Send().Code == "2007300" })
 }
 
 func (u upgraded) checkEverything() {
@@ -175,6 +181,11 @@ func (u upgraded) checkPendingTopup() {
 	})
 	Equal(u.t, "orders and inquiries under another reference", u.upstream.strayRequests(), "")
 	Equal(u.t, "the top-up that was pending", u.statusOf(u.PendingTopup), "00")
+
+	before := u.balance()
+	reference := u.partner.Status(u.PendingTopup).Send().Field("originalReferenceNo")
+	Must(u.t, u.staff.Settle(u.t.Context(), reference, models.TopupRefunded))
+	Equal(u.t, "its refund gives back at least its net", u.balance()-before >= 25_000*models.Rupiah, true)
 }
 
 func (u upgraded) checkLinkedWallet() {

@@ -81,12 +81,20 @@ func (s *serveCommand) greet(ctx context.Context, term terminal, p *provider.Pro
 	if err != nil {
 		return err
 	}
+	restore, err := p.Restores.Last(ctx)
+	if err != nil {
+		return err
+	}
 	term.printf("Gerbang is serving at %s\n", s.urlOf(server.Console))
 	if server.API != nil {
 		term.printf("The SNAP endpoints are at %s\n", s.urlOf(server.API))
 	}
 	if server.Metrics != nil {
 		term.printf("Metrics are at %s/metrics\n", urlOf(server.Metrics))
+	}
+	if restore.Closed() {
+		term.printf("\nThe database was restored to %s. Live traffic is refused until two people reopen it at %s%s\n",
+			models.Moment(restore.BackTo), p.Config.PublicURL, paths.Restore)
 	}
 	if len(links) > 0 {
 		term.printf("\nGive each link to a different person. It works once, for %d days; a restart prints new ones.\n\n", users.InvitationDays)

@@ -16,6 +16,10 @@ groups:
         expr: max(gerbang_database_disk_full) == 1
         labels: {severity: page}
         annotations: {summary: "The database's disk is full, so no top-up can be stored."}
+      - alert: GerbangLiveTrafficClosed
+        expr: max(gerbang_live_traffic_closed) == 1
+        labels: {severity: page}
+        annotations: {summary: "The database was restored, and live traffic is refused until two people reopen it."}
       - alert: GerbangTaskFails
         expr: max by (task) (avg_over_time(gerbang_task_failing[10m])) > 0.5
         for: 5m

@@ -61,6 +61,9 @@ func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) erro
 		if err := tx.Run(noTimeLimits); err != nil {
 			return err
 		}
+		if err := tx.MayIdle(); err != nil {
+			return err
+		}
 		taken := true
 		if wait {
 			err = tx.TakeTurn(turn)

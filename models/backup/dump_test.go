@@ -141,3 +141,19 @@ func TestABackupThatCannotBeFinishedLeavesNoFileAndIsRecorded(t *testing.T) {
 		Equal(t, "files", len(matching(t, string(config.Backups.Dir), "*")), 0)
 	}
 }
+
+func TestABackupIsNotTakenForASilentNodeWhileAnotherWaitsForIt(t *testing.T) {
+	t.Parallel()
+	w := New(t)
+	config := planned(t, w)
+	second := make(chan error, 1)
+	Must(t, provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+		_, err := backups.Take(t.Context(), operator, func(backup.File) {
+			w.Clock.Advance(time.Minute)
+			go func() { second <- take(t, config) }()
+			time.Sleep(7 * time.Second) // a silent transaction that blocks another is ended after five
+		})
+		return err
+	}))
+	Must(t, <-second)
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/oversight"
+	"github.com/gerbang-snap/gerbang/models/restores"
 )
 
 const pending = `from topups where status = 'pending' and mode = 'live' and held_until is null`
@@ -44,7 +45,7 @@ func (g gauges) Collect(into chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
 	to := sink(into)
-	err := errors.Join(g.collectTasks(ctx, to), g.collectQueries(ctx, to), g.collectContinuity(ctx, to))
+	err := errors.Join(g.collectTasks(ctx, to), g.collectQueries(ctx, to), g.collectContinuity(ctx, to), g.collectRestore(ctx, to))
 	if err != nil && !errors.Is(err, models.ErrDatabaseAway) {
 		g.db.Log.ErrorContext(ctx, "reading the metrics failed", "cause", err.Error())
 	}
@@ -89,6 +90,15 @@ func (g gauges) collectContinuity(ctx context.Context, to sink) error {
 	for name, lag := range lags {
 		to.put("standby_lag_seconds", "How far behind a standby is.", lag.Seconds(), "standby", name)
 	}
+	return nil
+}
+
+func (g gauges) collectRestore(ctx context.Context, to sink) error {
+	restore, err := restores.Last(g.db.Read(ctx))
+	if err != nil {
+		return err
+	}
+	to.put("live_traffic_closed", "Whether live traffic waits to be reopened after a restore.", truth(restore.Closed()), "", "")
 	return nil
 }
 

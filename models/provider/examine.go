@@ -83,7 +83,10 @@ func checkSecrets(ctx context.Context, db *store.DB, config Config) []models.Che
 	if err != nil {
 		return []models.Check{models.Failed("master key", err.Error(), "Bring the key from where it is backed up, and name it with --master-key-file.")}
 	}
-	checks := []models.Check{models.Passed("master key", fmt.Sprintf("%s opens this database's secrets.", secrets.Source()))}
+	checks := []models.Check{
+		models.Passed("master key", fmt.Sprintf("%s opens this database's secrets.", secrets.Source())),
+		checkTraffic(ctx, db),
+	}
 	switch server, err := mail.New(db, secrets, mail.Letterhead{URL: config.PublicURL}, config.MailServer).Probe(ctx); {
 	case err != nil:
 		return append(checks, models.Failed("SMTP", err.Error(), "See that this machine can reach it, or have an admin correct it on the console's Mail page."))

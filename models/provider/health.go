@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/restores"
 )
 
 // DiskFull reports whether the database, though it answers, has no room for a top-up.
@@ -21,6 +22,19 @@ func checkDisk(ctx context.Context, db *store.DB) models.Check {
 		return models.Failed(name, err.Error(), "Make room on the disk of PostgreSQL's data. Delete nothing in that directory.")
 	}
 	return models.Passed(name, "The database has room to grow.")
+}
+
+func checkTraffic(ctx context.Context, db *store.DB) models.Check {
+	const name = "live traffic"
+	restore, err := restores.Last(db.Read(ctx))
+	if err != nil {
+		return models.Failed(name, err.Error(), "Run `gerbang audit verify`.")
+	}
+	if restore.Closed() {
+		found := "It is refused, since the database was restored to " + models.Moment(restore.BackTo) + "."
+		return models.Failed(name, found, "Have two people reopen it, from the console's home page.")
+	}
+	return models.Passed(name, "It is open.")
 }
 
 // checkBackground returns a check for each task that is failing, on any node.

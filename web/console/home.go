@@ -17,7 +17,11 @@ const (
 func firstOf[T any](page models.Page[T]) []T { return page.Items[:min(len(page.Items), glimpse)] }
 
 func (c *Console) home(r *request) error {
-	var agenda views.Agenda
+	restore, err := c.Restores.Last(r.ctx)
+	if err != nil {
+		return err
+	}
+	agenda := views.Agenda{Restore: restore}
 	if err := errors.Join(c.addErrands(r, &agenda), c.addDuties(r, &agenda), c.addAlarms(r, &agenda), c.addVolume(r, &agenda)); err != nil {
 		return err
 	}
