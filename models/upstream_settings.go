@@ -134,7 +134,7 @@ func parseRefusalCodes(typed string) ([]string, error) {
 		return nil, err
 	}
 	var codes []string
-	for _, word := range strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text)) {
+	for word := range strings.FieldsSeq(strings.NewReplacer(",", " ", ";", " ").Replace(text)) {
 		parts := refusalCode.FindStringSubmatch(strings.ToLower(word))
 		if parts == nil {
 			return nil, Refuse(Invalid, "error.refusal_code").With("Word", word)

@@ -61,8 +61,11 @@ func (n *cappedNode) hire(role models.Role) *nodeUser {
 	return n.browse(person.Email)
 }
 
-// send returns an answer that nobody has read. It is closed when the case ends.
-func (u *nodeUser) send(method, path, contentType string, body []io.Reader) *http.Response {
+// A nodeAnswer is closed when its case ends.
+type nodeAnswer struct{ *http.Response }
+
+// send returns an answer that nobody has read.
+func (u *nodeUser) send(method, path, contentType string, body []io.Reader) nodeAnswer {
 	request, err := http.NewRequestWithContext(u.b.Context(), method, u.url+path, io.MultiReader(body...))
 	Must(u.b, err)
 	for _, piece := range body {
@@ -76,17 +79,17 @@ func (u *nodeUser) send(method, path, contentType string, body []io.Reader) *htt
 	answer, err := u.client.Do(request)
 	Must(u.b, err)
 	u.b.Cleanup(func() { _ = answer.Body.Close() })
-	return answer
+	return nodeAnswer{answer}
 }
 
-func (u *nodeUser) read(answer *http.Response) (path, text string) {
+func (u *nodeUser) read(answer nodeAnswer) (path, text string) {
 	content, err := io.ReadAll(answer.Body)
 	Must(u.b, err)
 	Equal(u.b, answer.Request.URL.Path, answer.StatusCode, http.StatusOK)
 	return answer.Request.URL.Path, string(content)
 }
 
-func (u *nodeUser) post(path, form string) *http.Response {
+func (u *nodeUser) post(path, form string) nodeAnswer {
 	body := []io.Reader{strings.NewReader("csrf_token=" + u.csrf + "&"), strings.NewReader(form)}
 	return u.send(http.MethodPost, path, "application/x-www-form-urlencoded", body)
 }
@@ -102,7 +105,7 @@ func (u *nodeUser) upload(path string, fields models.Form, input string, content
 	_, err := parts.CreateFormFile(input, "file")
 	Must(u.b, err)
 	tail := "\r\n--" + parts.Boundary() + "--\r\n"
-	next, _ := u.insist(func() *http.Response {
+	next, _ := u.insist(func() nodeAnswer {
 		body := []io.Reader{bytes.NewReader(head.Bytes()), bytes.NewReader(content), strings.NewReader(tail)}
 		return u.send(http.MethodPost, path, parts.FormDataContentType(), body)
 	})
@@ -110,7 +113,7 @@ func (u *nodeUser) upload(path string, fields models.Form, input string, content
 }
 
 // insist reads an answer, and asks again as a person would while the node says that it has no room.
-func (u *nodeUser) insist(ask func() *http.Response) (path, text string) {
+func (u *nodeUser) insist(ask func() nodeAnswer) (path, text string) {
 	answer := ask()
 	for tries := 1; answer.StatusCode == http.StatusTooManyRequests && tries < 20; tries++ {
 		u.refused.Add(1)
@@ -203,7 +206,7 @@ func reconcileFile(n *cappedNode, file []byte) {
 	finance := n.hire(models.Finance)
 	waiting := finance.upload(paths.NewReconciliation, models.Form{"whose": fmt.Sprint(n.Alfa.ID)}, "file", file)
 	const mapping = "reference_column=reference&amount_column=amount&from=2026-03-10&to=2026-03-10"
-	finance.insist(func() *http.Response { return finance.post(waiting, mapping) })
+	finance.insist(func() nodeAnswer { return finance.post(waiting, mapping) })
 	_, breaks := finance.read(finance.send(http.MethodGet, waiting+"?format=csv", "", nil))
 	Equal(n.b, "breaks exported", strings.Count(breaks, "\n")-1, reconcile.MaxRows)
 }

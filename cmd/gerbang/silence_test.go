@@ -47,6 +47,7 @@ func TestANodeThatIsSuspendedInATopupFreezesItsPartnerOnlyBriefly(t *testing.T) 
 	t.Logf("served again after %s", time.Since(began).Round(100*time.Millisecond))
 	Equal(t, "the suspended node's order", healthy.Status(reference).Send().Code, "4043901")
 
+	time.Sleep(time.Until(began.Add(8 * time.Second))) // when a partner gives up
 	resume()
 	Equal(t, "its answer says that it is paid or pending", strings.HasPrefix(<-answered, "2"), false)
 	Eventually(t, "the node serves again", func() bool { return doomed.Topup("after", Wallet, "10000.00").Send().Code == "2003800" })

@@ -29,7 +29,7 @@ type oldKeys struct {
 
 func copyKeys(t *testing.T, w *World) oldKeys {
 	t.Helper()
-	db, err := store.Open(t.Context(), w.Config.DatabaseURL, w.Clock.Now, slog.New(slog.DiscardHandler))
+	db, err := store.Open(t.Context(), AsSuperuser(w.Config.DatabaseURL), w.Clock.Now, slog.New(slog.DiscardHandler))
 	Must(t, err)
 	t.Cleanup(db.Close)
 	copied := w.SigningKeys()
@@ -172,12 +172,9 @@ func TestARetiredKeyCannotRewriteWhatItSigned(t *testing.T) {
 	Must(t, w.VerifyAudit())
 
 	// The log is cut back to a checkpoint that only the old key has signed.
-	Must(t, w.Integrity.DB.Write(ctx, func(tx *store.Tx) error {
-		Must(t, tx.Run(`set local session_replication_role = replica`))
-		Must(t, tx.TakeTurn(store.SealingTurn))
-		Must(t, tx.Run(`delete from audit_queue`))
-		return tx.Run(`delete from audit_batches where start >= (select max(start) from audit_batches where start < $1)`, handover.Size)
-	}))
+	tamper(w, fmt.Sprintf(`select pg_advisory_xact_lock(%d); delete from audit_queue;
+		delete from audit_batches where start >= (select max(start) from audit_batches where start < %d)`,
+		store.SealingTurn, handover.Size))
 	_, err = w.Audit.Head(ctx)
 	faulty(t, err, "its tail was cut off")
 	faulty(t, w.VerifyAudit(), "its tail was cut off")

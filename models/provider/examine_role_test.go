@@ -20,22 +20,22 @@ import (
 )
 
 // examined returns the one of doctor's checks with that name.
-func examined(t *testing.T, config provider.Config, name string) models.Check {
+func examinedRole(t *testing.T, config provider.Config) models.Check {
 	t.Helper()
 	checks := provider.Examine(t.Context(), config, false)
 	for _, check := range checks {
-		if check.Name == name {
+		if check.Name == "role" {
 			return check
 		}
 	}
-	t.Fatalf("there is no check of %s among %v", name, checks)
+	t.Fatalf("there is no check of the role among %v", checks)
 	return models.Check{}
 }
 
 func TestDoctorFailsARoleThatCanReachTheServersFiles(t *testing.T) {
 	t.Parallel()
 	w := New(t)
-	Equal(t, "the private PostgreSQL's", examined(t, w.Config, "role").Health, models.Sound)
+	Equal(t, "the private PostgreSQL's", examinedRole(t, w.Config).Health, models.Sound)
 
 	_, place, _ := strings.Cut(w.Config.DatabaseURL, "@")
 	for i, c := range []struct{ grant, named string }{
@@ -51,7 +51,7 @@ func TestDoctorFailsARoleThatCanReachTheServersFiles(t *testing.T) {
 		w.SQL(fmt.Sprintf(c.grant, role))
 		config := w.Config
 		config.DatabaseURL = "postgres://" + role + ":secret@" + place
-		check := examined(t, config, "role")
+		check := examinedRole(t, config)
 		if check.Health != models.Failing || !strings.HasSuffix(check.Found, "through "+c.named+".") {
 			t.Errorf("%s: got %+v", c.grant, check)
 		}
@@ -75,7 +75,7 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	server.Load(w.Config.DatabaseURL)
 	config := w.Config
 	config.DatabaseURL = pgtest.URL(server)
-	Equal(t, "at first", examined(t, config, "role").Health, models.Failing)
+	Equal(t, "at first", examinedRole(t, config).Health, models.Failing)
 
 	for range 2 {
 		demote := exec.Command("sh", "-c", string(command[1]))
@@ -87,7 +87,7 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 			t.Fatalf("%v: %s", err, output)
 		}
 	}
-	Equal(t, "afterwards", examined(t, config, "role").Health, models.Sound)
+	Equal(t, "afterwards", examinedRole(t, config).Health, models.Sound)
 	demoted := New(t, func(c *provider.Config) { c.DatabaseURL = config.DatabaseURL })
 	Equal(t, "a top-up", demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 	Equal(t, "tables of others", Value[int](demoted, `select count(*) from pg_tables

@@ -105,8 +105,12 @@ func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 }
 
 func TestANodesOwnWorkThatFailsIsToldOfUntilItWorks(t *testing.T) {
-	dir, obstacle := blockedDir(t)
-	w := watch(t, func(c *provider.Config) { c.CheckpointDir = dir })
+	obstacle := filepath.Join(t.TempDir(), "disk")
+	w := watch(t, func(c *provider.Config) { c.CheckpointDir = filepath.Join(obstacle, "checkpoints") })
+	Eventually(t, "a file is where the directory was", func() bool {
+		return os.RemoveAll(obstacle) == nil && os.WriteFile(obstacle, nil, 0o600) == nil
+	})
+	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	w.wantFailing("saving a checkpoint", "not a directory")
 	Must(t, os.Remove(obstacle))
 	w.wantMended("saving a checkpoint")

@@ -11,6 +11,7 @@ func TestASweepThatIsCutShortKeepsWhatItHasDone(t *testing.T) {
 	w.SQL(`insert into external_ids select n, 1, '2026-01-01', null from generate_series(1, 30000) n;
 		insert into external_ids values ('order', 1, '2026-01-01', 'r'), ('recent', 1, '2026-03-09', null);
 		create sequence swept;
+		grant usage on swept to public;
 		create function tire() returns trigger language plpgsql as $$ begin
 			if nextval('swept') % 25000 = 0 then raise query_canceled; end if;
 			return old;

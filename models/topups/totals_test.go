@@ -2,6 +2,7 @@ package topups_test
 
 import (
 	"fmt"
+	"os"
 	"sync"
 	"testing"
 	"time"
@@ -80,10 +81,11 @@ func TestAnyFiltersTotalsAreThoseOfItsRows(t *testing.T) {
 
 func TestTopupsFromBeforeTheSumsAreInThem(t *testing.T) {
 	w := New(t)
-	w.SQL(`drop view topup_totals; drop table topup_sums, topup_moves; drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade;
-		drop index breaks_reconciliation_id_idx; delete from goose_db_version where version_id >= 13`)
+	w.SQL(`drop view topup_totals; drop table topup_sums, topup_moves; drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade`)
 	scatter(w, 1, 3000)
-	w.Node() // which migrates
+	migration, err := os.ReadFile("../internal/store/migrations/0013_sums.sql")
+	Must(t, err)
+	w.SQL("set role gerbang;" + string(migration))
 	checkTotals(t, w)
 }
 

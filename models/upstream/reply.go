@@ -100,8 +100,9 @@ func (r reply) answersFor(code string) bool {
 		return r.service == models.ServiceTopupStatus
 	case snap.NoService: // the upstream has turned the request down before it knew the service
 		return r.service != models.ServiceTopupStatus && code[0] == '4'
+	default:
+		return false
 	}
-	return false
 }
 
 func (r reply) is(answer snap.Case) bool { return r.code() == answer.Code("xx") }

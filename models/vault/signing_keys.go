@@ -73,22 +73,29 @@ func (v *Vault) FollowSigningKeys(ctx context.Context) error {
 
 func (v *Vault) loadSigningKeys(db *gorm.DB, known *store.SigningKeys) (*store.SigningKeys, error) {
 	record, err := v.readKeyRecord(db)
-	if errors.Is(err, ErrMissing) && known == nil {
-		record, err = v.readFirstKeys(db)
-	} else if errors.Is(err, ErrMissing) && known.All[0].Version == 0 {
+	missing := errors.Is(err, ErrMissing)
+	if known == nil {
+		if missing {
+			record, err = v.readFirstKeys(db)
+		}
+		if err != nil {
+			return nil, err
+		}
+		return record.open()
+	}
+
+	if missing && known.All[0].Version == 0 { // there has been no rotation
 		return known, nil
 	}
-	if known == nil && err != nil {
+	forged := missing || errors.Is(err, models.ErrTampered)
+	if err != nil && !forged {
 		return nil, err
 	}
-	if err != nil && !errors.Is(err, ErrMissing) && !errors.Is(err, models.ErrTampered) {
-		return nil, err
-	}
-	if err != nil || record.progress() < known.Progress() {
+	if forged || record.progress() < known.Progress() {
 		v.db.Suspect(retiredSecret(signingKeysName))
-		return known, nil
+		return known, nil //nolint:nilerr // the alarm is raised, and the node keeps the keys that it has
 	}
-	if known != nil && record.progress() == known.Progress() {
+	if record.progress() == known.Progress() {
 		return known, nil
 	}
 	return record.open()

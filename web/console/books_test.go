@@ -170,7 +170,7 @@ func TestAnUpstreamsCredentialsAreNeverShown(t *testing.T) {
 	form["reason"] = "A new wallet."
 	change := admin.post(paths.NewUpstream, form).expect(t, http.StatusSeeOther).header.Get("Location")
 	supervisor := s.visitAs(models.Supervisor)
-	supervisor.post(change+"/test", nil).expect(t, http.StatusOK, "The connection works")
+	supervisor.post(change+"/test", nil).expect(t, http.StatusOK, "accepts the address, the credentials and the signature", "What this test does not prove")
 	shown := supervisor.get(change)
 	shown.lacks(t, hidden...)
 	supervisor.post(change+"/approve", models.Form{"digest": shown.input("digest")}).expect(t, http.StatusSeeOther)

@@ -94,7 +94,7 @@ func (s site) words(answer page) string {
 		}
 	}
 	if strings.HasPrefix(answer.text, "%PDF") {
-		for _, stream := range strings.Split(answer.text, "stream\n") {
+		for stream := range strings.SplitSeq(answer.text, "stream\n") {
 			if inflated, err := zlib.NewReader(strings.NewReader(stream)); err == nil {
 				_, err = io.Copy(&words, inflated)
 				Must(s.t, err)

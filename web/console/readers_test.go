@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -24,7 +25,7 @@ const (
 
 // notFreeText is the plain inputs that take a figure, or that set up the provider's own side.
 var notFreeText = regexp.MustCompile(`^(/(sign-in|apply|staff/new|mail/server) \w+|/upstreams/\S+ name|/rules/\S+ \w+|` +
-	`\S+ (overlap_days|notice_days|max_age_days|fee_rate|rate_limit|listed_value))$`)
+	`\S+ (overlap_days|notice_days|max_age_days|fee_rate|rate_limit|listed_value|status_delay))$`)
 
 // twinFields is the inputs whose text is kept where that of another is, which is filled in.
 var twinFields = map[string]string{
@@ -228,6 +229,15 @@ func (ty typist) writeOfASuspension() {
 	ty.logged(ty.program(ty.Alfa.Live).Topup("suspended", Wallet, "10000.00").Send())
 }
 
+// writeOfARestore comes last, since a restore ends every session.
+func (ty typist) writeOfARestore() {
+	ctx := ty.t.Context()
+	_, err := provider.NoteRestore(ctx, ty.Config, models.System)
+	Must(ty.t, err)
+	Eventually(ty.t, "live traffic is closed", func() bool { return ty.Restores.RequireOpen(ctx) != nil })
+	ty.decide(ty.fill(models.Admin, paths.Restore, paths.Reopen, nil), "approve")
+}
+
 // everyPage returns the address of each route that names nothing, or only that partner.
 func everyPage(partnerID int64) (starts []string) {
 	for _, route := range routesOf(http.MethodGet) {
@@ -358,6 +368,7 @@ func TestAPartnerReadsOnlyWhatStaffWereToldThatItWould(t *testing.T) {
 	ty.writeOfTheProvider()
 	read := ty.readThroughTheAPI()
 	ty.writeOfASuspension()
+	ty.writeOfARestore()
 	ty.checkNoFieldIsLeftOut()
 
 	maps.Copy(read, ty.readByPartners())

@@ -35,8 +35,8 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "If you revoked a key").lacks(t, `href="/restore"`)
 	admin.get("/restore").expect(t, 200, "Went back to", "revoke them again", "Propose reopening")
 	change := admin.post("/restore/reopen", models.Form{"reason": "Checked."}).expect(t, 303).header.Get("Location")
-	supervisor.get(change).expect(t, 200, "Live traffic is let in at once")
-	supervisor.post(change+"/approve", nil).expect(t, 303)
+	shown := supervisor.get(change).expect(t, 200, "Live traffic is let in at once")
+	supervisor.post(change+"/approve", models.Form{"digest": shown.input("digest")}).expect(t, 303)
 
 	supervisor.get("/").expect(t, 200).lacks(t, "Live traffic is refused")
 	inDoctor, inMetrics = closed()

@@ -221,11 +221,11 @@ func TestEverySheetOfAListWithNoHeadingsIsRead(t *testing.T) {
 func TestARowIsToldOnlyItsFirstProblems(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)
-	headings := "company_name,npwp"
+	headings := []string{"company_name", "npwp"}
 	for person := range 12 {
-		headings += fmt.Sprintf(",pic_%d_email", person)
+		headings = append(headings, fmt.Sprintf("pic_%d_email", person))
 	}
-	preview := v.sendTable(s.tableForms()[0], headings+"\nPT Salah,1"+strings.Repeat(",x", 12)+"\n")
+	preview := v.sendTable(s.tableForms()[0], strings.Join(headings, ",")+"\nPT Salah,1"+strings.Repeat(",x", 12)+"\n")
 	shown := v.get(preview.header.Get("Location")).expect(t, http.StatusOK, "PT Salah", "has more problems")
 	Equal(t, "problems", strings.Count(shown.text, `class="problem"`), sheet.MaxProblems+1)
 }

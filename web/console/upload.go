@@ -59,7 +59,7 @@ func (u *upload) next() error {
 	part, err := u.parts.NextPart()
 	u.left = MaxUpload
 	u.part = part
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a form that was cut short
+	if err != nil && err != io.EOF { // a wrapped EOF is a form that was cut short
 		return errFormBroken
 	}
 	return nil

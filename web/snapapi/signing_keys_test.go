@@ -133,7 +133,7 @@ func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *te
 	Must(t, err)
 
 	// All that a token says but its id can be read from the database.
-	for _, id := range []any{nil, "made-up", tokens.Consent.TokenDigest, tokens.Consent.TokenSalt} {
+	for _, id := range []any{nil, "made-up", tokens.TokenDigest, tokens.TokenSalt} {
 		withID := func(c jwt.MapClaims) { c["jti"] = id }
 		Refused(t, resume(signAgain(t, tokens.Access, leaked, withID)), models.ErrCustomerToken.Key)
 		_, err = l.Consents.Refresh(ctx, caller, signAgain(t, tokens.Refresh, leaked, withID))
@@ -142,6 +142,6 @@ func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *te
 	renewed, err := l.Consents.Refresh(ctx, caller, tokens.Refresh)
 	Must(t, err)
 	Must(t, resume(renewed.Access))
-	Equal(t, "the key of the next tokens", renewed.Consent.KeyVersion, 2)
+	Equal(t, "the key of the next tokens", renewed.KeyVersion, 2)
 	Must(t, l.VerifyAudit())
 }
