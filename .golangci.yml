@@ -37,9 +37,9 @@ linters:
       rules:
         - name: dot-imports
           arguments:
-            - allowed-packages: [github.com/gerbang-snap/gerbang/models/providertest]
+            - allowed-packages: [github.com/gerbang-snap/gerbang/models/testing/providertest]
     staticcheck:
-      dot-import-whitelist: [github.com/gerbang-snap/gerbang/models/providertest]
+      dot-import-whitelist: [github.com/gerbang-snap/gerbang/models/testing/providertest]
   exclusions:
     presets: [std-error-handling]
 

@@ -16,7 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 // TestMain fixes the seed of the property tests. Pass -rapid.seed=0 to explore.

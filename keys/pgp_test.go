@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 const sari = "Sari <sari@partner.example>"

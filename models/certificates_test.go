@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 func TestACertificateIsTheSameHoweverItIsPasted(t *testing.T) {

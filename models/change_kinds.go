@@ -47,7 +47,7 @@ var (
 	administration = ChangeRule{ViewSettings, Permission{staff: []Role{Admin, Supervisor}}}
 )
 
-// secondPersons has a row for each kind of change. What each kind does is in models/approvals/effects.go.
+// secondPersons has a row for each kind of change. What each kind does is in models/partner/approvals/effects.go.
 var secondPersons = []struct {
 	kind ChangeKind
 	rule ChangeRule

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestEveryValueInADossierHasItsField(t *testing.T) {

@@ -14,11 +14,11 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 func TestTheConsoleAndTheAPICanListenApart(t *testing.T) {

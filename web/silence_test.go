@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/pgtest"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // onServer returns a World whose database is on server, and is reached at url.

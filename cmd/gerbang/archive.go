@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/requests"
 )
 
 type archiveGroup struct {
@@ -40,7 +40,7 @@ func (c *readArchiveCommand) Run(ctx context.Context, term terminal) error {
 		return err
 	}
 	var keyring keys.Keyring
-	if slices.ContainsFunc(files, func(file string) bool { return !requests.IsPlain(file) }) {
+	if slices.ContainsFunc(files, func(file string) bool { return !requestlog.IsPlain(file) }) {
 		keyring, err = provider.MasterKeyring(ctx, c.config("", term))
 		if err != nil {
 			return err
@@ -50,7 +50,7 @@ func (c *readArchiveCommand) Run(ctx context.Context, term terminal) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := requests.ReadArchive(term.out, file, keyring); err != nil {
+		if err := requestlog.ReadArchive(term.out, file, keyring); err != nil {
 			return err
 		}
 	}
@@ -67,7 +67,7 @@ func archivesAt(paths []string) (files []string, err error) {
 			files = append(files, path)
 			continue
 		}
-		found, err := requests.ListArchives(path)
+		found, err := requestlog.ListArchives(path)
 		if err != nil {
 			return nil, err
 		}
@@ -102,13 +102,13 @@ func (c *encryptArchiveCommand) Run(ctx context.Context, term terminal) error {
 	return c.withExistingDatabase(ctx, term, func(url string) error {
 		config := c.config(url, term)
 		config.ArchiveDir = c.Dir
-		return provider.WithArchives(ctx, config, func(archives requests.Archives) error {
+		return provider.WithArchives(ctx, config, func(archives requestlog.Archives) error {
 			return c.encrypt(ctx, term, archives, operator)
 		})
 	})
 }
 
-func (c *encryptArchiveCommand) encrypt(ctx context.Context, term terminal, archives requests.Archives, operator string) error {
+func (c *encryptArchiveCommand) encrypt(ctx context.Context, term terminal, archives requestlog.Archives, operator string) error {
 	written, err := archives.Encrypt(ctx, operator, progress(term, "Encrypting archives"))
 	if err != nil {
 		return err
@@ -133,11 +133,11 @@ func (c *encryptArchiveCommand) encrypt(ctx context.Context, term terminal, arch
 // warnOfPlainArchives points to those that were written in the clear, which once went under --data by default.
 func (s *settings) warnOfPlainArchives(p *provider.Provider) {
 	for _, dir := range slices.Compact([]string{s.ArchiveDir, filepath.Join(s.Data, "archive")}) {
-		files, err := requests.ListArchives(dir)
+		files, err := requestlog.ListArchives(dir)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			p.Config.Logger.Warn("the archives of the request log cannot be listed", "cause", err.Error())
 		}
-		if slices.ContainsFunc(files, requests.IsPlain) {
+		if slices.ContainsFunc(files, requestlog.IsPlain) {
 			p.Config.Logger.Warn("archives of the request log hold customers' numbers in the clear", "fix", "gerbang archive encrypt "+dir)
 		}
 	}

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/integrity"
-	"github.com/gerbang-snap/gerbang/models/proof"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 	"github.com/gerbang-snap/gerbang/models/provider"
 )
 
@@ -54,7 +54,7 @@ func (v *verifyAuditCommand) Run(ctx context.Context, term terminal) error {
 		return v.verifyFile(term, checkpoints)
 	}
 	if v.externalURL() == "" {
-		own, err := integrity.Shelf(v.ownCheckpoints()).Read()
+		own, err := verification.Shelf(v.ownCheckpoints()).Read()
 		if checkpoints = append(checkpoints, own...); err != nil {
 			return err
 		}

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/models/proof"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestAnAuditorProvesItOnTheirOwnLaptop(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 func TestServeBacksItselfUpAndTheMasterKeyAloneBringsItBackElsewhere(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/cmd/gerbang/bench"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 type benchCommand struct {

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/cmd/gerbang/bench"
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {

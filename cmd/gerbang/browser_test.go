@@ -12,8 +12,8 @@ import (
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/web/axetest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
 // tab is one person's Chromium, in English.

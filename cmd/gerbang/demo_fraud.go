@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 const sampleList = `No. HP;Perangkat;IP;Nama;Rekening

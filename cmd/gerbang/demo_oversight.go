@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 // reviewAccess signs a review early on, so that all who come later show as changes since. One of those it lists is never seen again.

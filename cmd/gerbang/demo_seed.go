@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/mail/inbox"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/sample"
-	"github.com/gerbang-snap/gerbang/models/sms/phones"
+	"github.com/gerbang-snap/gerbang/models/testing/inbox"
+	"github.com/gerbang-snap/gerbang/models/testing/phones"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 const million = 1_000_000 * models.Rupiah

@@ -19,13 +19,13 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
-	"github.com/gerbang-snap/gerbang/models/localpg"
-	"github.com/gerbang-snap/gerbang/models/pgtest"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // load is partners who keep ordering, and repeat an order until it has an outcome.

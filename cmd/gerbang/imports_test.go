@@ -10,19 +10,19 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // layers is every package. Each may import only those after it.
 var layers = []string{
 	"cmd/gerbang", "cmd/gerbang/bench",
-	"web/axetest", "web/snaptest", "web", "web/console", "web/snapapi", "web/consent", "web/internal/browser", "web/internal/request",
+	"web/testing/axetest", "web/testing/snaptest", "web", "web/console", "web/snapapi", "web/consent", "web/internal/browser", "web/internal/request",
 	"views", "views/samples", "views/ui", "views/locale", "views/paths", "static",
-	"models/providertest", "models/sample", "models/provider", "models/metrics", "models/oversight", "models/backup", "models/firewall", "models/integrity", "models/history", "models/onboarding", "models/reconcile", "models/exports", "models/approvals", "models/search", "models/requests",
-	"models/topups", "models/upstream", "models/callbacks", "models/restores", "models/consent", "models/sms/phones", "models/sms", "models/access", "models/emoney", "models/fraud", "models/partners", "models/users", "models/watchlist", "models/sheet",
-	"models/mail/inbox", "models/mail", "models/ledger", "models/internal/files", "models/vault", "models/internal/clamd", "models/audit",
-	"models/internal/disk", "models/internal/egress", "models/internal/store", "models/pgtest", "models/localpg", "models/proof", "models/snap", "models/wallet", "models",
-	"keys/tooltest", "keys",
+	"models/testing/providertest", "models/testing/sample", "models/provider", "models/oversight/metrics", "models/oversight/reports", "models/backup", "models/gateway/firewall", "models/oversight/verification", "models/oversight/history", "models/partner/onboarding", "models/money/reconcile", "models/platform/exports", "models/partner/approvals", "models/oversight/search", "models/gateway/requestlog",
+	"models/money/topups", "models/money/upstream", "models/gateway/callbacks", "models/gateway/restores", "models/money/consent", "models/testing/phones", "models/platform/sms", "models/partner/access", "models/money/emoney", "models/money/fraud", "models/partner/partners", "models/partner/users", "models/partner/watchlist", "models/platform/sheet",
+	"models/testing/inbox", "models/platform/mail", "models/money/ledger", "models/platform/uploads", "models/platform/vault", "models/platform/clamd", "models/platform/audit",
+	"models/internal/disk", "models/internal/egress", "models/internal/store", "models/testing/pgtest", "models/platform/localpg", "models/platform/audit/proof", "models/snap", "models/wallet", "models",
+	"models/testing/tooltest", "keys",
 }
 
 // confined says which packages may import a library. A name that ends in a slash stands for those below it.
@@ -59,7 +59,7 @@ func TestImportsGoDownTheLayersAndLibrariesStayInTheirPlace(t *testing.T) {
 				t.Errorf("%s imports %s, which is above it", path, to)
 			case ours && within("views", "views/") && strings.HasPrefix(to, "models/"):
 				t.Errorf("%s imports %s, but views see nouns only", path, to)
-			case within("models", "keys", "models/snap", "models/proof") && slices.Contains([]string{"os", "os/exec", "net", "database/sql"}, imported):
+			case within("models", "keys", "models/snap", "models/platform/audit/proof") && slices.Contains([]string{"os", "os/exec", "net", "database/sql"}, imported):
 				t.Errorf("%s imports %s, but does no I/O", path, imported)
 			}
 			for library, places := range confined {
@@ -72,7 +72,7 @@ func TestImportsGoDownTheLayersAndLibrariesStayInTheirPlace(t *testing.T) {
 			return nil // whatever it calls http is a variable
 		}
 		ast.Inspect(file, func(node ast.Node) bool {
-			if call, ok := node.(*ast.SelectorExpr); ok && !within("models/internal/egress", "models/localpg", "web/snaptest") && filepath.Base(path) != "call.go" { // whose user names the address
+			if call, ok := node.(*ast.SelectorExpr); ok && !within("models/internal/egress", "models/platform/localpg", "web/testing/snaptest") && filepath.Base(path) != "call.go" { // whose user names the address
 				if name, ok := call.X.(*ast.Ident); ok && name.Name == "http" && slices.Contains([]string{"Client", "DefaultClient", "Transport", "Get", "Post", "NewRequest", "NewRequestWithContext"}, call.Sel.Name) {
 					t.Errorf("%s makes an HTTP request, which needs a guard on where it may go", path)
 				}

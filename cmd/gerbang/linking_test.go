@@ -14,10 +14,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/models/snap"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // codeFor waits for the demo to have caught that many messages to a number, and returns the code in the last.

@@ -18,10 +18,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // TestMain puts this program on PATH as gerbang.

@@ -16,11 +16,11 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/reconcile"
-	"github.com/gerbang-snap/gerbang/models/sample"
-	"github.com/gerbang-snap/gerbang/models/sheet"
-	"github.com/gerbang-snap/gerbang/models/watchlist"
+	"github.com/gerbang-snap/gerbang/models/money/reconcile"
+	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
+	"github.com/gerbang-snap/gerbang/models/platform/sheet"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/console"
 )

@@ -6,7 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestProgressInALogIsALineForEachTenth(t *testing.T) {

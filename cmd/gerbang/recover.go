@@ -7,8 +7,8 @@ import (
 	"os/user"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 

@@ -18,8 +18,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/txtar"
 
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 // An installation is what a release has left on disk.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/integrity"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/provider"
 )
 
@@ -36,7 +36,7 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 	if c.CheckpointDir == "" {
 		c.CheckpointDir = c.ownCheckpoints()
 	}
-	shelved, err := integrity.Shelf(c.CheckpointDir).Read()
+	shelved, err := verification.Shelf(c.CheckpointDir).Read()
 	if err != nil {
 		return err
 	}
@@ -44,7 +44,7 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	rotation := integrity.Rotation{
+	rotation := verification.Rotation{
 		Operator:      operator,
 		Checkpoints:   append(given, shelved...),
 		DespiteFaults: c.DespiteFaults,
@@ -81,7 +81,7 @@ func (c *rotateKeysCommand) explain(err error) error {
 	return fmt.Errorf("the old keys are not retired yet, since the audit has a fault: %w. %s", fault, fix)
 }
 
-func printRotated(term terminal, rotated integrity.Rotated, checkpoints int) {
+func printRotated(term terminal, rotated verification.Rotated, checkpoints int) {
 	if rotated.Resumed {
 		term.printf("This finished a rotation that had been begun. If you did not begin it, or its keys may have leaked since, rotate again.\n")
 	}

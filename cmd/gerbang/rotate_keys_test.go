@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // expectRun runs a command, and checks its exit code and a part of what it prints.

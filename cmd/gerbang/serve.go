@@ -6,8 +6,8 @@ import (
 	"runtime"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/users"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web"
 )

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 	"github.com/gerbang-snap/gerbang/models/provider"
 )
 

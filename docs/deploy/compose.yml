@@ -37,7 +37,7 @@ services:
     network_mode: service:postgres # the image trusts its own loopback
     environment: {PGHOST: 127.0.0.1, PGDATABASE: gerbang}
     working_dir: /gerbang
-    volumes: ["../../models/localpg/demote.sql:/gerbang/demote.sql:ro"]
+    volumes: ["../../models/platform/localpg/demote.sql:/gerbang/demote.sql:ro"]
     entrypoint: [sh, -c]
     command: ["psql -v ON_ERROR_STOP=1 -f demote.sql -U gerbang_superuser || psql -v ON_ERROR_STOP=1 -f demote.sql -U gerbang"]
   nginx:

@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/localpg"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Plan says where backups go, and how long they are kept. The zero Plan takes none.

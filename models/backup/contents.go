@@ -9,7 +9,7 @@ import (
 	"os/exec"
 	"regexp"
 
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
 // superusersEntry matches the lines of a dump's contents that only a superuser may restore.

@@ -3,7 +3,7 @@ package backup_test
 import (
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestADumpPassesItsTestWithWhatOnlyASuperuserCouldRestore(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/pgtest"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestOfSeveralHostsThePrimaryIsBackedUpAndRestoredTo(t *testing.T) {

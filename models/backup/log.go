@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
 // logName matches all that PostgreSQL archives: a timeline's history, a segment, a segment that a promotion cut short, and a backup's note.

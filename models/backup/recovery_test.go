@@ -9,10 +9,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/integrity"
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // A site is an installation on the private PostgreSQL, with its log archived.
@@ -75,7 +75,7 @@ func (s site) topups(t *testing.T, data string) string {
 	Must(t, err)
 	defer func() { Must(t, server.Stop()) }()
 	s.config.DatabaseURL = server.URL()
-	checkpoints, err := integrity.Shelf(filepath.Join(data, "checkpoints")).Read()
+	checkpoints, err := verification.Shelf(filepath.Join(data, "checkpoints")).Read()
 	Must(t, err)
 	_, err = provider.VerifyAudit(t.Context(), s.config, checkpoints, func(_, _ int64) {})
 	Must(t, err)

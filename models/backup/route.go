@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
 // A route is the way back to what a restore asks for: a backup and, for a base backup, the log that follows it.

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 const segmentSize = 16 << 20

@@ -10,8 +10,8 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
 // logSilence is how long an archive may go without a file. A running Gerbang always writes, so there is always one to come.

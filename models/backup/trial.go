@@ -9,12 +9,12 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/integrity"
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
 // Verify checks the books and the audit log of a restored database, which it may change, and that the log holds the checkpoints.
-type Verify func(ctx context.Context, url string, checkpoints []string) (integrity.Report, error)
+type Verify func(ctx context.Context, url string, checkpoints []string) (verification.Report, error)
 
 // Proof is what a backup was found to hold.
 type Proof struct {
@@ -32,7 +32,7 @@ func (s Set) Test(ctx context.Context, file File, scratch string, verify Verify,
 	if file.label.Checkpoint != "" {
 		checkpoints = append(checkpoints, file.label.Checkpoint)
 	}
-	var report integrity.Report
+	var report verification.Report
 	rehearse := func(from localpg.Copy, work func(localpg.Restored) error) error {
 		return localpg.Rehearse(ctx, localpg.Options{Dir: scratch}, from, work)
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/integrity"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 func (p *Provider) scheduleBackups(_ context.Context) error {
@@ -20,7 +20,7 @@ func (p *Provider) scheduleBackups(_ context.Context) error {
 	return nil
 }
 
-func (c Config) backupsOf(secrets *vault.Vault, verifier integrity.Verifier) *backup.Backups {
+func (c Config) backupsOf(secrets *vault.Vault, verifier verification.Verifier) *backup.Backups {
 	plan := c.Backups
 	plan.Method = cmp.Or(plan.Method, models.DumpBackup)
 	if plan.DatabaseURL == "" && plan.Private != nil && plan.Method == models.BaseBackup {
@@ -33,15 +33,15 @@ func (c Config) backupsOf(secrets *vault.Vault, verifier integrity.Verifier) *ba
 // verifyCopy does what audit verify does, which includes all that ledger verify does.
 // It migrates the copy first, as serve would: an old backup has an old schema.
 func verifyCopy(keyring func() keys.Keyring) backup.Verify {
-	return func(ctx context.Context, url string, checkpoints []string) (integrity.Report, error) {
+	return func(ctx context.Context, url string, checkpoints []string) (verification.Report, error) {
 		config := Config{DatabaseURL: url, MasterKey: keyring().File(), Logger: slog.New(slog.DiscardHandler)}
 		db, err := config.connect(ctx)
 		if err != nil {
-			return integrity.Report{}, err
+			return verification.Report{}, err
 		}
 		defer db.Close()
 		if err := db.Migrate(ctx); err != nil {
-			return integrity.Report{}, err
+			return verification.Report{}, err
 		}
 		return VerifyAudit(ctx, config, checkpoints, func(_, _ int64) {})
 	}
@@ -49,7 +49,7 @@ func verifyCopy(keyring func() keys.Keyring) backup.Verify {
 
 // WithBackups runs an operator's command on the backups, beside any server.
 func WithBackups(ctx context.Context, config Config, work func(*backup.Backups) error) error {
-	return beside(ctx, config, func(secrets *vault.Vault, verifier integrity.Verifier) error {
+	return beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
 		return work(config.backupsOf(secrets, verifier))
 	})
 }

@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/models/audit"
-	"github.com/gerbang-snap/gerbang/models/integrity"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/ledger"
-	"github.com/gerbang-snap/gerbang/models/requests"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // attach runs work on a database that a server has set up, and may be serving. It migrates nothing.
@@ -28,7 +28,7 @@ func attach(ctx context.Context, config Config, work func(*store.DB) error) erro
 }
 
 // beside is attach for work that needs the master key.
-func beside(ctx context.Context, config Config, work func(*vault.Vault, integrity.Verifier) error) error {
+func beside(ctx context.Context, config Config, work func(*vault.Vault, verification.Verifier) error) error {
 	return attach(ctx, config, func(db *store.DB) error {
 		secrets, err := vault.OpenExisting(ctx, db, config.keySource())
 		if err != nil {
@@ -44,7 +44,7 @@ func beside(ctx context.Context, config Config, work func(*vault.Vault, integrit
 
 // VerifyLedger checks the books in a database, and writes nothing to it. A fault in them is a ledger.Fault.
 func VerifyLedger(ctx context.Context, config Config, progress func(done, total int64)) (report ledger.Report, err error) {
-	err = beside(ctx, config, func(_ *vault.Vault, verifier integrity.Verifier) error {
+	err = beside(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
 		report, err = verifier.Books.Verify(ctx, progress)
 		return err
 	})
@@ -52,8 +52,8 @@ func VerifyLedger(ctx context.Context, config Config, progress func(done, total 
 }
 
 // VerifyAudit checks the log, and all else against it, and writes nothing. A fault is a *models.Fault.
-func VerifyAudit(ctx context.Context, config Config, checkpoints []string, progress func(done, total int64)) (report integrity.Report, err error) {
-	err = beside(ctx, config, func(_ *vault.Vault, verifier integrity.Verifier) error {
+func VerifyAudit(ctx context.Context, config Config, checkpoints []string, progress func(done, total int64)) (report verification.Report, err error) {
+	err = beside(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
 		report, err = verifier.Verify(ctx, checkpoints, progress)
 		return err
 	})
@@ -75,25 +75,25 @@ func FollowAudit(ctx context.Context, config Config, to io.Writer, cursor int64,
 
 // WithVault runs an operator's command on the master key.
 func WithVault(ctx context.Context, config Config, work func(*vault.Vault) error) error {
-	return beside(ctx, config, func(secrets *vault.Vault, _ integrity.Verifier) error { return work(secrets) })
+	return beside(ctx, config, func(secrets *vault.Vault, _ verification.Verifier) error { return work(secrets) })
 }
 
 // RotateKeys replaces the master key and every signing key, beside any server.
-func RotateKeys(ctx context.Context, config Config, rotation integrity.Rotation) (rotated integrity.Rotated, err error) {
-	err = beside(ctx, config, func(secrets *vault.Vault, verifier integrity.Verifier) error {
+func RotateKeys(ctx context.Context, config Config, rotation verification.Rotation) (rotated verification.Rotated, err error) {
+	err = beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
 		rotated, err = verifier.Rotate(ctx, secrets, rotation)
 		if err != nil {
 			return err
 		}
-		return integrity.Shelf(config.CheckpointDir).NoteKeys(rotated.Version)
+		return verification.Shelf(config.CheckpointDir).NoteKeys(rotated.Version)
 	})
 	return rotated, err
 }
 
 // WithArchives runs an operator's command on the request log's files in config.ArchiveDir.
-func WithArchives(ctx context.Context, config Config, work func(requests.Archives) error) error {
-	return beside(ctx, config, func(secrets *vault.Vault, verifier integrity.Verifier) error {
-		return work(requests.NewArchives(verifier.DB, secrets, config.ArchiveDir))
+func WithArchives(ctx context.Context, config Config, work func(requestlog.Archives) error) error {
+	return beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
+		return work(requestlog.NewArchives(verifier.DB, secrets, config.ArchiveDir))
 	})
 }
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/mail"
-	"github.com/gerbang-snap/gerbang/models/oversight"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	"github.com/gerbang-snap/gerbang/models/oversight/reports"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Examine checks an installation, and writes nothing. What cannot be checked without something that has failed is left out.
@@ -98,7 +98,7 @@ func checkSecrets(ctx context.Context, db *store.DB, config Config) []models.Che
 }
 
 func checkContinuity(ctx context.Context, db *store.DB) []models.Check {
-	c, err := oversight.ReadContinuity(ctx, db)
+	c, err := reports.ReadContinuity(ctx, db)
 	if err != nil {
 		return []models.Check{models.Failed("backups", err.Error(), "See that Gerbang's role can read PostgreSQL's statistics.")}
 	}

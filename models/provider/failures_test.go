@@ -14,9 +14,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/requests"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // watched is a World as its operator sees it.
@@ -90,7 +90,7 @@ func blockedDir(t *testing.T) (dir, file string) {
 func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 	dir, obstacle := blockedDir(t)
 	w := watch(t, func(c *provider.Config) { c.ArchiveDir = dir })
-	w.Requests.Add(requests.Exchange{At: Start.AddDate(-1, 0, 0)})
+	w.Requests.Add(requestlog.Exchange{At: Start.AddDate(-1, 0, 0)})
 	Must(t, w.Requests.Flush(t.Context()))
 	const offer = `insert into river_job (kind, args, max_attempts) values ('archive_requests', '{}', 25)`
 	w.SQL(offer)

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/restores"
 )
 
 // DiskFull reports whether the database, though it answers, has no room for a top-up.

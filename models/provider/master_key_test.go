@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // withOwnKey returns a World whose master key is in a file of its own, and what that holds.

@@ -8,37 +8,37 @@ import (
 	"errors"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/models/access"
-	"github.com/gerbang-snap/gerbang/models/approvals"
-	"github.com/gerbang-snap/gerbang/models/audit"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/callbacks"
-	"github.com/gerbang-snap/gerbang/models/consent"
-	"github.com/gerbang-snap/gerbang/models/emoney"
-	"github.com/gerbang-snap/gerbang/models/exports"
-	"github.com/gerbang-snap/gerbang/models/firewall"
-	"github.com/gerbang-snap/gerbang/models/fraud"
-	"github.com/gerbang-snap/gerbang/models/history"
-	"github.com/gerbang-snap/gerbang/models/integrity"
-	"github.com/gerbang-snap/gerbang/models/internal/clamd"
+	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/ledger"
-	"github.com/gerbang-snap/gerbang/models/mail"
-	"github.com/gerbang-snap/gerbang/models/metrics"
-	"github.com/gerbang-snap/gerbang/models/onboarding"
-	"github.com/gerbang-snap/gerbang/models/oversight"
-	"github.com/gerbang-snap/gerbang/models/partners"
-	"github.com/gerbang-snap/gerbang/models/reconcile"
-	"github.com/gerbang-snap/gerbang/models/requests"
-	"github.com/gerbang-snap/gerbang/models/restores"
-	"github.com/gerbang-snap/gerbang/models/search"
-	"github.com/gerbang-snap/gerbang/models/sms"
-	"github.com/gerbang-snap/gerbang/models/topups"
-	"github.com/gerbang-snap/gerbang/models/upstream"
-	"github.com/gerbang-snap/gerbang/models/users"
-	"github.com/gerbang-snap/gerbang/models/vault"
-	"github.com/gerbang-snap/gerbang/models/watchlist"
+	"github.com/gerbang-snap/gerbang/models/money/consent"
+	"github.com/gerbang-snap/gerbang/models/money/emoney"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/money/reconcile"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/oversight/history"
+	"github.com/gerbang-snap/gerbang/models/oversight/metrics"
+	"github.com/gerbang-snap/gerbang/models/oversight/reports"
+	"github.com/gerbang-snap/gerbang/models/oversight/search"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/clamd"
+	"github.com/gerbang-snap/gerbang/models/platform/exports"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+	"github.com/gerbang-snap/gerbang/models/platform/sms"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Provider is a running Gerbang, without its edges.
@@ -56,14 +56,14 @@ type Provider struct {
 	Firewall        *firewall.Firewall
 	Fraud           *fraud.Fraud
 	History         *history.History
-	Integrity       *integrity.Integrity
+	Integrity       *verification.Integrity
 	Metrics         *metrics.Metrics
 	Onboarding      *onboarding.Onboarding
 	Outbox          *mail.Outbox
-	Oversight       *oversight.Oversight
+	Oversight       *reports.Oversight
 	Partners        *partners.Partners
 	Reconciliations *reconcile.Reconciliations
-	Requests        *requests.Log
+	Requests        *requestlog.Log
 	Restores        *restores.Restores
 	Search          *search.Search
 	SMS             *sms.Sender
@@ -116,7 +116,7 @@ func (p *Provider) build(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := integrity.Shelf(p.Config.CheckpointDir).RefuseRetiredKeys(p.db); err != nil {
+	if err := verification.Shelf(p.Config.CheckpointDir).RefuseRetiredKeys(p.db); err != nil {
 		return err
 	}
 	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
@@ -141,7 +141,7 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Reconciliations = reconcile.New(p.db)
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
 	p.Audit, p.History = verifier.Log, history.New(p.db, verifier.Log)
-	p.Integrity = integrity.New(verifier, p.Users, integrity.Shelf(p.Config.CheckpointDir))
+	p.Integrity = verification.New(verifier, p.Users, verification.Shelf(p.Config.CheckpointDir))
 	if p.Fraud, err = fraud.Open(ctx, p.db, p.Audit, p.Users, p.Config.CountryFile); err != nil {
 		return err
 	}
@@ -154,11 +154,11 @@ func (p *Provider) build(ctx context.Context) error {
 	p.Partners = partners.New(p.db, p.Users)
 	p.Restores = restores.New(p.db)
 	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud, p.Restores)
-	p.Requests = requests.New(p.db, p.Access, requests.NewArchives(p.db, secrets, p.Config.ArchiveDir))
+	p.Requests = requestlog.New(p.db, p.Access, requestlog.NewArchives(p.db, secrets, p.Config.ArchiveDir))
 	p.Search = search.New(p.db, p.Topups, p.Requests)
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
 	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
-	p.Oversight = oversight.New(p.db, secrets, p.Audit, p.Integrity, scanner, oversight.Deployment{
+	p.Oversight = reports.New(p.db, secrets, p.Audit, p.Integrity, scanner, reports.Deployment{
 		APIURL: p.Config.APIURL, ArchiveDir: p.Config.ArchiveDir, KnowsCountries: p.Fraud.KnowsCountries(),
 		ServesTLS: p.Config.ServesTLS, AllowsTLS12: p.Config.AllowTLS12, Firewall: p.Firewall.Mode,
 	})

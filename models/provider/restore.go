@@ -10,10 +10,10 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/integrity"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/restores"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Restored is what a restore did.
@@ -155,7 +155,7 @@ func recordAtOnce(ctx context.Context, db *store.DB, secrets *vault.Vault, check
 }
 
 // closeIfRestored runs as a node starts, before it serves or writes anything.
-func closeIfRestored(ctx context.Context, verifier integrity.Verifier, secrets *vault.Vault, checkpointDir string) error {
+func closeIfRestored(ctx context.Context, verifier verification.Verifier, secrets *vault.Vault, checkpointDir string) error {
 	noted, err := recordNotedRestore(ctx, verifier.DB, secrets)
 	if err != nil {
 		return err
@@ -172,7 +172,7 @@ func closeIfRestored(ctx context.Context, verifier integrity.Verifier, secrets *
 }
 
 // closeIfLogIsCut notices a restore that other tools have made. The checkpoint stays, and raises the alarm: nobody has said that it was meant.
-func closeIfLogIsCut(ctx context.Context, verifier integrity.Verifier, checkpointDir string) error {
+func closeIfLogIsCut(ctx context.Context, verifier verification.Verifier, checkpointDir string) error {
 	db := verifier.DB
 	cutAfter, cut, err := newestUndoneCheckpoint(ctx, verifier.Log, checkpointDir)
 	if err != nil || !cut {

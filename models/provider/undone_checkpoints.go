@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/audit"
-	"github.com/gerbang-snap/gerbang/models/proof"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
 // checkpointFiles names the files in dir that hold checkpoints, the oldest first.

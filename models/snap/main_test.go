@@ -3,7 +3,7 @@ package snap_test
 import (
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/models/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestMain(m *testing.M) { providertest.Main(m) }

@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
 	"github.com/gerbang-snap/gerbang/models/snap"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // document draws JSON as it might be spelled: spaced anyhow, with every kind of escape next to every other.

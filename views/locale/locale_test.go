@@ -112,7 +112,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"first.": append(models.Strings(models.StaffRoles), string(models.PartnerUser)),
 		"scope.": models.Strings(models.Scopes), "section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
 	}
-	letters, _ := filepath.Glob("../../models/mail/templates/*.en.txt")
+	letters, _ := filepath.Glob("../../models/platform/mail/templates/*.en.txt")
 	for _, letter := range letters {
 		lists["letter."] = append(lists["letter."], strings.TrimSuffix(filepath.Base(letter), ".en.txt"))
 		if _, err := os.Stat(strings.Replace(letter, ".en.", ".id.", 1)); err != nil {

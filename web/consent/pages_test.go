@@ -13,12 +13,12 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
 	"github.com/gerbang-snap/gerbang/models/snap"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/locale"
-	"github.com/gerbang-snap/gerbang/web/axetest"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
+	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
 // phone is a browser at a program that has mounted only the SNAP module.

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/consent"
+	"github.com/gerbang-snap/gerbang/models/money/consent"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/ui"

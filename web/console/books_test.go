@@ -13,9 +13,9 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
-	"github.com/gerbang-snap/gerbang/keys/tooltest"
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 

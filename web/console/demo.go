@@ -5,8 +5,8 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/mail/inbox"
-	"github.com/gerbang-snap/gerbang/models/sms/phones"
+	"github.com/gerbang-snap/gerbang/models/testing/inbox"
+	"github.com/gerbang-snap/gerbang/models/testing/phones"
 	"github.com/gerbang-snap/gerbang/views"
 )
 

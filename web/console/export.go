@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/exports"
-	"github.com/gerbang-snap/gerbang/models/sheet"
+	"github.com/gerbang-snap/gerbang/models/platform/exports"
+	"github.com/gerbang-snap/gerbang/models/platform/sheet"
 	"github.com/gerbang-snap/gerbang/views"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )

@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/views"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )

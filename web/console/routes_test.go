@@ -10,12 +10,12 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
-	"github.com/gerbang-snap/gerbang/web/axetest"
 	"github.com/gerbang-snap/gerbang/web/console"
+	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
 // Who walks the routes: each staff role, each PIC role at Alfa held alone, all eight at another partner, and a stranger.

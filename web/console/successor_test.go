@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
-	"github.com/gerbang-snap/gerbang/web/axetest"
+	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/sheet"
+	"github.com/gerbang-snap/gerbang/models/platform/sheet"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/users"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 type attachment struct{ input, name, content string }

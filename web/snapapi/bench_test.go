@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // BenchmarkTopup is for profiling: 32 callers of one partner, in this process, on a database that does not fsync.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestATopupRecordsWhatCanBeReadOfTheConsumersDevice(t *testing.T) {

@@ -11,13 +11,13 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/firewall"
-	"github.com/gerbang-snap/gerbang/models/requests"
+	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
 // exchange answers a request that has not been refused yet, logs it either way, and returns its HTTP status.
-func (a api) exchange(ctx context.Context, e *requests.Exchange, run handler) (status int) {
+func (a api) exchange(ctx context.Context, e *requestlog.Exchange, run handler) (status int) {
 	e.At = a.Config.Now()
 	began := time.Now()
 	var answer snap.Answer
@@ -55,7 +55,7 @@ func simulated(err error) bool {
 }
 
 // serve makes the checks that all services share, in their order, and then runs the service.
-func (a api) serve(ctx context.Context, e *requests.Exchange, run handler) (answer snap.Answer, err error) {
+func (a api) serve(ctx context.Context, e *requestlog.Exchange, run handler) (answer snap.Answer, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
@@ -91,7 +91,7 @@ func (a api) serve(ctx context.Context, e *requests.Exchange, run handler) (answ
 }
 
 // admit finds out which consumer a client is calling for, and whether it may.
-func (a api) admit(ctx context.Context, e *requests.Exchange, caller models.Caller) (_ models.Caller, err error) {
+func (a api) admit(ctx context.Context, e *requestlog.Exchange, caller models.Caller) (_ models.Caller, err error) {
 	r := e.Request
 	if r.CustomerToken != "" {
 		caller, err = a.Consents.Resume(ctx, caller, r.Service, r.CustomerToken)
@@ -106,7 +106,7 @@ func (a api) admit(ctx context.Context, e *requests.Exchange, caller models.Call
 }
 
 // inspected leaves out a stranger's body, which nothing will read.
-func inspected(e *requests.Exchange) firewall.Request {
+func inspected(e *requestlog.Exchange) firewall.Request {
 	route, _, _ := strings.Cut(e.Request.Target, "?")
 	r := firewall.Request{Origin: e.Origin, Method: e.Request.Method, Target: e.Request.Target, Route: route, Headers: e.Headers, Known: e.Proven, Refused: !e.Proven}
 	if e.Proven {

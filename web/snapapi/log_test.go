@@ -17,11 +17,11 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/requests"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/views/locale"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // logged sends a request, and returns its line of the log as the actor sees it.
@@ -148,9 +148,9 @@ func TestAFloodIsCountedAndCrowdsOutNoPartner(t *testing.T) {
 	a := start(t)
 	node := a.Node() // which writes only when it is told to
 	for range 20_000 {
-		node.Requests.Add(requests.Exchange{At: a.Clock.Now(), Code: "4017300"})
+		node.Requests.Add(requestlog.Exchange{At: a.Clock.Now(), Code: "4017300"})
 	}
-	node.Requests.Add(requests.Exchange{At: a.Clock.Now(), Code: "2001100", Proven: true})
+	node.Requests.Add(requestlog.Exchange{At: a.Clock.Now(), Code: "2001100", Proven: true})
 	Must(t, node.Requests.Flush(t.Context()))
 	kept := Value[int](a.World, `select count(*) from api_requests where code = '4017300'`)
 	Equal(t, "most were kept out", kept < 10_000, true)
@@ -193,7 +193,7 @@ func TestOldRequestsAreArchivedBeforeTheyArePruned(t *testing.T) {
 	Equal(t, "archived and left", fmt.Sprint(archived, Value[int](a.World, `select count(*) from api_requests`)), "2 1")
 
 	var content strings.Builder
-	Must(t, requests.ReadArchive(&content, filepath.Join(dir, "requests-2026-03-10-1.jsonl.gz.age"), a.Vault.Keyring()))
+	Must(t, requestlog.ReadArchive(&content, filepath.Join(dir, "requests-2026-03-10-1.jsonl.gz.age"), a.Vault.Keyring()))
 	want, _ := json.Marshal(old)
 	Equal(t, "the second line", strings.Split(content.String(), "\n")[1], string(want))
 }

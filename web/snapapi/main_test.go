@@ -10,10 +10,10 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 func TestMain(m *testing.M) { Main(m) }

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/consent"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
@@ -97,7 +97,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run handler) error {
 	// Fiber reuses its buffers, and both an order and the log outlive this handler.
 	body, whole := request.Body(c, snap.MaxBody)
 	host := string(c.Request().Host())
-	e := requests.Exchange{
+	e := requestlog.Exchange{
 		Origin: origin, Headers: request.Headers(c), Origins: []string{a.Config.APIURL, "http://" + host, "https://" + host},
 		Request: snap.Request{Service: service, Method: strings.Clone(c.Method()), Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body)},
 	}

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // An endpoint is what a provider's documentation says of one service. docs/upstreams.md names the sources.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/vault"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestAKeyThatHasJustEndedCanStillBeRevokedForItsTokens(t *testing.T) {

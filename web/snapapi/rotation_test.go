@@ -13,10 +13,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/vault"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 func overlap(days, from string) models.Form {

@@ -11,10 +11,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/integrity"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/models/sample"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 // signAgain returns a token like the one given, after an edit, under a key.
@@ -78,7 +78,7 @@ func TestTheSigningKeysRotateOnTwoNodesWithNoFailedRequest(t *testing.T) {
 		}
 	})
 	for range 2 {
-		_, err = a.RotateKeys(func(r *integrity.Rotation) { r.Drain = time.Second })
+		_, err = a.RotateKeys(func(r *verification.Rotation) { r.Drain = time.Second })
 		if err != nil {
 			t.Error(err)
 		}

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestAWhitelistOrAKeyThatWasEditedWithSQLLetsNobodyIn(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
-	"github.com/gerbang-snap/gerbang/web/snaptest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
 const gross = 10_000*models.Rupiah + Fee

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/requests"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -15,7 +15,7 @@ func Rehearse(ctx context.Context, p *provider.Provider, origin models.Origin, s
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
 	origin.Workbench = true
-	e := requests.Exchange{
+	e := requestlog.Exchange{
 		Origin: origin, Headers: signed.Headers(),
 		Request: snap.Request{Service: signed.Service, Method: signed.Method, Target: signed.Target, Body: signed.Body},
 	}

@@ -10,9 +10,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/requests"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 // The past has that many top-ups a day, in bursts, and ends last midnight.
@@ -74,13 +74,13 @@ func (s *stage) pastOrder(dice *rand.Rand, n int) models.Order {
 // order also logs its request, if that is recent enough not to have been archived.
 func (s *stage) order(ctx context.Context, caller models.Caller, order models.Order) error {
 	topup, err := s.Topups.Order(ctx, caller, order)
-	if at := s.now(); err == nil && time.Since(at) < requests.KeptDays*24*time.Hour {
+	if at := s.now(); err == nil && time.Since(at) < requestlog.KeptDays*24*time.Hour {
 		request, answer := snap.NewRequest(models.ServiceTopup, caller.Client.PublicID, order, at), snap.TopupAnswer(topup)
 		if topup.Err() != nil {
 			answer.Case = snap.CaseOf(topup.Err())
 		}
 		caller.RequestID = topup.Reference[len(topup.Reference)-16:]
-		s.Requests.Add(requests.Exchange{
+		s.Requests.Add(requestlog.Exchange{
 			Request: request, Origin: caller.Origin, Headers: request.Headers(), At: at, Proven: true, Refusal: topup.Err(),
 			Code: answer.Case.Code(request.Service), Answer: answer.Encode(request.Service), Reference: order.PartnerReference,
 		})

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/models/localpg"
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
 //go:embed baseline

@@ -18,9 +18,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/mail/inbox"
 	"github.com/gerbang-snap/gerbang/models/provider"
-	"github.com/gerbang-snap/gerbang/models/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/inbox"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 // cast is the invented partners and wallets of a data directory, which it keeps so that a later run can go on from it.

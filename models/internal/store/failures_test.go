@@ -11,7 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestAJobThatPanicsOrGivesUpIsFailingAndNamesNoCustomer(t *testing.T) {

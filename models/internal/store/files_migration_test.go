@@ -7,7 +7,7 @@ import (
 
 	"github.com/pressly/goose/v3"
 
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestFilesThatWereWaitingSurviveTheirMigrationIntoParts(t *testing.T) {

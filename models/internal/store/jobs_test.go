@@ -11,7 +11,7 @@ import (
 	"github.com/riverqueue/river"
 
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	. "github.com/gerbang-snap/gerbang/models/providertest"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestAJobThatATransactionPromisedIsNotGivenUp(t *testing.T) {

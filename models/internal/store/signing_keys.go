@@ -3,7 +3,7 @@ package store
 import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/proof"
+	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
 // SigningKey is one version of all that Gerbang signs its own tokens and records with.

@@ -1,9 +1,0 @@
-package approvals_test
-
-import (
-	"testing"
-
-	"github.com/gerbang-snap/gerbang/models/providertest"
-)
-
-func TestMain(m *testing.M) { providertest.Main(m) }

@@ -1,0 +1,117 @@
+package consent
+
+import (
+	"errors"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/emoney"
+)
+
+// How long each lasts. §2.1.5 has the refresh token end first.
+const (
+	AuthCodeLifetime = 5 * time.Minute
+	TokenLifetime    = 15 * 24 * time.Hour
+	RefreshLifetime  = 14 * 24 * time.Hour
+
+	// Grace is how long the last pair of tokens outlives a refresh, for a retry and for requests that were on their way.
+	Grace = 30 * time.Second
+)
+
+// use is a token's audience, which keeps one kind from passing as another.
+type use string
+
+const (
+	authCodeUse use = "code"
+	customerUse use = "customer"
+	refreshUse  use = "refresh"
+)
+
+// A token is a signed statement of a link and its generation, with that generation's secret as its id. So none is stored,
+// signing again gives a retry the same one, and every refresh token that a link has ever had can be recognised.
+type claims struct {
+	jwt.RegisteredClaims
+	Generation int `json:"gen,omitempty"`
+	KeyVersion int `json:"kv,omitempty"`
+}
+
+// sign returns one of the tokens that the link was given in exchange for presented.
+func (c *Consents) sign(link models.Consent, presented string, purpose use, until time.Time) (string, error) {
+	key, err := c.keyOf(link.KeyVersion)
+	if err != nil {
+		return "", err
+	}
+	token := claims{
+		RegisteredClaims: jwt.RegisteredClaims{Subject: link.Reference, Audience: jwt.ClaimStrings{string(purpose)}, ExpiresAt: jwt.NewNumericDate(until)},
+		Generation:       link.Generation,
+		KeyVersion:       link.KeyVersion,
+	}
+	if link.TokenDigest != "" {
+		token.ID = tokenSecret(link, presented)
+	}
+	return jwt.NewWithClaims(jwt.SigningMethodHS256, token).SignedString(key.CustomerToken.Reveal())
+}
+
+func (c *Consents) keyOfToken(token *jwt.Token) (any, error) {
+	key, err := c.keyOf(token.Claims.(*claims).KeyVersion)
+	if err != nil {
+		return nil, err
+	}
+	return key.CustomerToken.Reveal(), nil
+}
+
+func (c *Consents) tokensOf(link models.Consent, presented string) (tokens models.CustomerTokens, err error) {
+	tokens = models.CustomerTokens{Consent: link, RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime)}
+	tokens.Access, err = c.sign(link, presented, customerUse, link.ExpiresAt)
+	if err != nil {
+		return tokens, err
+	}
+	tokens.Refresh, err = c.sign(link, presented, refreshUse, tokens.RefreshExpiresAt)
+	return tokens, err
+}
+
+// presented is a link, as a token of it finds it.
+type presented struct {
+	models.Consent
+	wallet models.Wallet
+	behind int // by how many generations the token is
+}
+
+func (p presented) inGrace(now time.Time) bool {
+	return p.behind == 1 && now.Sub(p.RenewedAt) <= Grace
+}
+
+// present returns the link that a token is of, if that is the caller's and has not ended. It reads the database each time,
+// so an unlinking bites at once on every node. Its refusal is the one given, with the mistake that the request log will name.
+func (c *Consents) present(db *gorm.DB, caller models.Caller, token string, purpose use, refusal *models.Error) (p presented, err error) {
+	var read claims
+	_, err = jwt.ParseWithClaims(token, &read, c.keyOfToken,
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
+		jwt.WithAudience(string(purpose)), jwt.WithExpirationRequired(), jwt.WithTimeFunc(c.db.Now))
+	switch {
+	case errors.Is(err, jwt.ErrTokenInvalidAudience):
+		return p, refusal.With("Mistake", "link_token_kind")
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return p, refusal.With("Mistake", "link_expired")
+	case err != nil:
+		return p, refusal
+	}
+	p.Consent, err = consentTable.One(db.Where("reference = ? and client_id = ?", read.Subject, caller.Client.ID))
+	if p.behind, p.wallet = p.Generation-read.Generation, models.SandboxWallet(p.Customer); err == nil && p.Mode == models.Live {
+		p.wallet, err = emoney.Find(db.Session(&gorm.Session{NewDB: true}), p.WalletID)
+	}
+	switch p.WalletStatus = p.wallet.Status; {
+	case errors.Is(err, models.ErrTampered):
+		return p, refusal.With("Mistake", "tampered")
+	case errors.Is(err, models.ErrNotFound):
+		return p, refusal.With("Mistake", "token_foreign")
+	case err == nil && !issued(p.Consent, read):
+		return p, refusal
+	case err == nil && !p.EndedAt.IsZero():
+		return p, refusal.With("Mistake", "link_ended")
+	}
+	return p, err
+}

@@ -1,0 +1,175 @@
+// Package emoney keeps the provider's own wallets.
+package emoney
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+)
+
+// Wallets is the built-in e-money accounts.
+type Wallets struct{ db *store.DB }
+
+var table = store.Seal[models.Wallet]()
+
+// New returns the wallets in db.
+func New(db *store.DB) *Wallets { return &Wallets{db} }
+
+// Open makes an empty, active wallet from the fields number, name and tier. One that the watch list names opens frozen, with a case.
+func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form) (models.Wallet, error) {
+	if err := actor.Require(models.OpenWallet); err != nil {
+		return models.Wallet{}, err
+	}
+	var problems models.Problems
+	wallet := models.Wallet{
+		Number: models.Read(&problems, "number", form["number"], models.ParseWalletNumber),
+		Name:   models.Read(&problems, "name", form["name"], models.ParseName),
+		Tier:   models.Read(&problems, "tier", form["tier"], models.OneOf(models.WalletTiers)),
+		Status: models.WalletActive,
+	}
+	if err := problems.Err(); err != nil {
+		return models.Wallet{}, err
+	}
+	err := w.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		taken, err := store.Exists(tx.Table("wallets").Where("number = ?", wallet.Number))
+		if err != nil {
+			return err
+		}
+		if taken {
+			return models.Refuse(models.Conflict, "error.wallet_exists").At("number")
+		}
+		hits, err := watchlist.Screen(tx.DB, wallet.Suspects())
+		if err != nil {
+			return err
+		}
+		facts := models.Facts{"number": wallet.Number, "name": wallet.Name, "tier": string(wallet.Tier)}
+		if len(hits) > 0 {
+			wallet.Status, facts["status"] = models.WalletFrozen, string(models.WalletFrozen)
+		}
+		if wallet.AccountID, err = ledger.OpenAccount(tx, models.AccountWallet); err != nil {
+			return err
+		}
+		if err := table.Insert(tx, &wallet); err != nil {
+			return err
+		}
+		return errors.Join(
+			audit.Record(tx, models.Event{Action: models.WalletOpened, Actor: actor.Agent(), Object: wallet.Object(), After: facts}),
+			fraud.RaiseHits(tx, models.CustomerObject(wallet.Number), hits),
+		)
+	})
+	return wallet, err
+}
+
+// Restrict freezes a wallet, marks it dormant or closes it, as the fields status and reason say.
+func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+	if err := actor.Require(models.RestrictWallet); err != nil {
+		return err
+	}
+	return w.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		wallet, err := Find(tx.DB, id)
+		if err != nil {
+			return err
+		}
+		var problems models.Problems
+		status := models.Read(&problems, "status", form["status"], models.OneOf(wallet.Restrictions()))
+		reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
+		if err := problems.Err(); err != nil {
+			return err
+		}
+		return SetStatus(tx, actor.Agent(), wallet, status, reason)
+	})
+}
+
+// SetStatus moves a wallet to another state. It waits for any top-up that has already seen the old one.
+func SetStatus(tx *store.Tx, by models.Agent, wallet models.Wallet, status models.WalletStatus, reason string) error {
+	if err := table.Edit(tx, wallet.ID, func(w *models.Wallet) { w.Status = status }); err != nil {
+		return err
+	}
+	return audit.Record(tx, models.Event{
+		Action: models.WalletChanged, Actor: by, Object: wallet.Object(), Reason: reason,
+		Before: models.Facts{"status": string(wallet.Status)}, After: models.Facts{"status": string(status)},
+	})
+}
+
+const selectByNumber = `select id, number, name, tier, status, account_id, created_at, seal from wallets where number = any($1)`
+
+// Hold returns the wallets that have those numbers, and keeps each in its state until the transaction ends.
+func Hold(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
+	return byNumber(tx, selectByNumber+` for share`, numbers)
+}
+
+// Look is Hold without the holding.
+func Look(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
+	return byNumber(tx, selectByNumber, numbers)
+}
+
+func byNumber(tx *store.Tx, query string, numbers []string) (map[string]models.Wallet, error) {
+	wallets := map[string]models.Wallet{}
+	err := tx.Each(func(scan store.Scan) error {
+		var w models.Wallet
+		err := scan(&w.ID, &w.Number, &w.Name, &w.Tier, &w.Status, &w.AccountID, &w.CreatedAt, &w.Seal)
+		if err == nil && table.Check(tx.DB, w) == nil {
+			wallets[w.Number] = w
+		}
+		return err
+	}, query, numbers)
+	return wallets, err
+}
+
+// Find returns a wallet. The caller has checked who asks.
+func Find(db *gorm.DB, id int64) (models.Wallet, error) {
+	return table.One(withBalances(db).Where("wallets.id = ?", id))
+}
+
+// Get returns a wallet.
+func (w *Wallets) Get(ctx context.Context, actor models.Actor, id int64) (models.Wallet, error) {
+	if err := actor.Require(models.ViewWallets); err != nil {
+		return models.Wallet{}, err
+	}
+	return Find(w.db.Read(ctx), id)
+}
+
+// Statement returns a page of what has moved a wallet's balance.
+func (w *Wallets) Statement(ctx context.Context, actor models.Actor, id int64, cursor string) (models.Page[models.Entry], error) {
+	wallet, err := w.Get(ctx, actor, id)
+	if err != nil {
+		return models.Page[models.Entry]{}, err
+	}
+	return ledger.Statement(w.db.Read(ctx), wallet.AccountID, cursor)
+}
+
+var newestFirst = store.Order[models.Wallet]{
+	Time: "wallets.created_at", ID: "wallets.id",
+	Key: func(w models.Wallet) (time.Time, int64) { return w.CreatedAt, w.ID },
+}
+
+// List returns the wallets that match the filters search (a number, or part of a name) and status.
+func (w *Wallets) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Wallet], error) {
+	if err := actor.Require(models.ViewWallets); err != nil {
+		return models.Page[models.Wallet]{}, err
+	}
+	var problems models.Problems
+	search := models.Read(&problems, "search", filters["search"], models.Optional(models.ParseName))
+	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.WalletStatuses)))
+	if err := problems.Err(); err != nil {
+		return models.Page[models.Wallet]{}, err
+	}
+	matches := store.If("name ilike ? or number like ?", store.Containing(search))
+	if number, err := models.ParseWalletNumber(search); err == nil {
+		matches = store.If("number = ?", number)
+	}
+	return newestFirst.Page(withBalances(w.db.Read(ctx)).Scopes(matches, store.If("status = ?", status)), filters["page"])
+}
+
+func withBalances(db *gorm.DB) *gorm.DB {
+	return db.Table("wallets").Select("wallets.*, accounts.balance").Joins("join accounts on accounts.id = account_id")
+}

@@ -1,0 +1,112 @@
+package fraud
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
+)
+
+// facts is what the rules need to know of some orders, beyond the orders themselves. Only what some rule asks for is read.
+type facts struct {
+	hits   watchlist.Hits
+	events map[moment]map[int64]int // by rule
+	usual  map[partnerDay]models.Money
+}
+
+type moment struct {
+	customer string
+	at       int64
+}
+
+type partnerDay struct {
+	partnerID int64
+	day       string
+}
+
+func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup) (known facts, err error) {
+	needed := func(lookup models.Lookup) bool {
+		return slices.ContainsFunc(rules, func(rule models.Rule) bool { return rule.Kind.Needs(lookup) })
+	}
+	known = facts{events: map[moment]map[int64]int{}, usual: map[partnerDay]models.Money{}}
+	if needed(models.LookUpListed) {
+		var suspects models.Suspects
+		for _, order := range orders {
+			suspects = append(suspects, order.Suspects()...)
+		}
+		known.hits, err = watchlist.Look(tx, suspects)
+	}
+	if needed(models.LookUpUsual) {
+		for _, order := range orders {
+			key := partnerDay{order.PartnerID, models.Day(order.CreatedAt)}
+			if _, read := known.usual[key]; !read && err == nil {
+				err = f.readUsual(tx, key, known.usual)
+			}
+		}
+	}
+	for _, rule := range rules {
+		if len(rule.Kind.Events()) > 0 {
+			err = errors.Join(err, known.countEvents(tx, rule, orders))
+		}
+	}
+	return known, err
+}
+
+// complete adds them to an attempt.
+func (f *Fraud) complete(a *models.Attempt, known facts) {
+	a.Country = f.countryOf(a.Details.CustomerAddress)
+	a.Usual, a.Events = known.usual[partnerDay{a.PartnerID, models.Day(a.CreatedAt)}], known.events[moment{a.Customer, a.CreatedAt.UnixMicro()}]
+	if len(known.hits) > 0 {
+		a.Listed = known.hits.Of(a.Suspects())
+	}
+}
+
+func (known facts) countEvents(tx *store.Tx, rule models.Rule, orders []models.Topup) error {
+	customers, times := make([]string, len(orders)), make([]time.Time, len(orders))
+	for i, order := range orders {
+		customers[i], times[i] = order.Customer, order.CreatedAt
+	}
+	return tx.Each(func(scan store.Scan) error {
+		var customer string
+		var at time.Time
+		var count int
+		err := scan(&customer, &at, &count)
+		key := moment{customer, at.UnixMicro()}
+		if known.events[key] == nil {
+			known.events[key] = map[int64]int{}
+		}
+		known.events[key][rule.Number] = count
+		return err
+	}, `select customer, asked, count from unnest($1::text[], $2::timestamptz[]) orders (customer, asked), lateral (
+			select count(*) from audit_events where object_id = customer and object_kind = 'customer' and action = any($3) and at <= asked and at > asked - make_interval(mins => $4)
+		) had where count > 0`, customers, times, models.Strings(rule.Kind.Events()), rule.Limits.Minutes)
+}
+
+// A partner's usual day is the mean of those that it traded on in the four weeks before, once there are seven.
+const usualOver, usualAfter = 28, 7
+
+type usualDay struct {
+	day string
+	net models.Money
+}
+
+func (f *Fraud) readUsual(tx *store.Tx, of partnerDay, into map[partnerDay]models.Money) error {
+	if cached, ok := f.usual.Load(of.partnerID); ok && cached.(usualDay).day == of.day {
+		into[of] = cached.(usualDay).net
+		return nil
+	}
+	into[of] = 0 // so that it is asked for once
+	return tx.Each(func(scan store.Scan) error {
+		var net models.Money
+		err := scan(&net)
+		if into[of] = net; err == nil && of.day == models.Day(tx.Now) {
+			f.usual.Store(of.partnerID, usualDay{of.day, net})
+		}
+		return err
+	}, `select case when count(*) >= $4 then avg(net)::bigint else 0 end from topup_days
+		where partner_id = $1 and mode = 'live' and status = 'succeeded' and day < $2::text::date and day >= $2::text::date - $3::int`,
+		of.partnerID, of.day, usualOver, usualAfter)
+}

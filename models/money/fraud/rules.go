@@ -1,0 +1,156 @@
+package fraud
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+)
+
+var ruleTable = store.Seal[models.Rule]("number", "version")
+
+func versions(db *gorm.DB) *gorm.DB {
+	return db.Select("*, (select name from partners where id = partner_id) as partner_name").Order("number, version desc")
+}
+
+// current returns the newest version of each rule. Where that was tampered with, the one before it stands: or an edit would switch a rule off.
+func current(query *gorm.DB) ([]models.Rule, error) {
+	all, err := store.All[models.Rule](versions(query))
+	var rules []models.Rule
+	for _, rule := range all {
+		if (len(rules) == 0 || rules[len(rules)-1].Number != rule.Number) && ruleTable.Check(query, rule) == nil {
+			rules = append(rules, rule)
+		}
+	}
+	return rules, err
+}
+
+// InForce returns the rules that are on.
+func (f *Fraud) InForce(db *gorm.DB) ([]models.Rule, error) { return f.inForce.Get(db) }
+
+func switchedOn(db *gorm.DB) ([]models.Rule, error) {
+	all, err := current(db)
+	return slices.DeleteFunc(all, func(rule models.Rule) bool { return rule.Action == models.RuleOff }), err
+}
+
+func (f *Fraud) setUpRules(ctx context.Context) error {
+	return f.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+		begun, err := store.Exists(tx.Table("rules"))
+		for _, kind := range models.RuleKinds {
+			if rule := kind.Default(); err == nil && !begun {
+				rule.Version = 1
+				_, err = Adopt(tx, models.System, rule)
+			}
+		}
+		return err
+	})
+}
+
+// Find returns the current version of a rule. The caller has checked who asks.
+func Find(db *gorm.DB, number int64) (models.Rule, error) {
+	found, err := current(db.Where("number = ?", number))
+	if len(found) == 0 {
+		return models.Rule{}, errors.Join(err, models.ErrNotFound)
+	}
+	return found[0], err
+}
+
+// ErrStale refuses an edit of a version that is no longer the current one.
+var ErrStale = models.Refuse(models.Conflict, "error.rule_stale")
+
+// Adopt puts the next version of a rule in force, or the first of a new one, and returns its number.
+func Adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
+	var before models.Facts
+	if next.Number == 0 {
+		if err := tx.Raw(`select coalesce(max(number), 0) + 1 from rules`).Scan(&next.Number).Error; err != nil {
+			return 0, err
+		}
+	} else {
+		was, err := Find(tx.DB, next.Number)
+		if err == nil && was.Version+1 != next.Version {
+			err = ErrStale
+		}
+		if before = was.Facts(); err != nil {
+			return 0, err
+		}
+	}
+	next.ChangeID = by.ChangeID
+	before, after := models.Differences(before, next.Facts())
+	after["rule_version"], after["rule_kind"] = strconv.Itoa(next.Version), next.Facts()["rule_kind"]
+	return next.Number, errors.Join(ruleTable.Insert(tx, &next), audit.Record(tx, models.Event{
+		Action: models.RuleSaved, Actor: by, Object: next.Object(), Reason: next.Reason, Before: before, After: after,
+	}))
+}
+
+// Base returns what an edit starts from: a rule, or with no number the default of a kind.
+func (f *Fraud) Base(ctx context.Context, actor models.Actor, number int64, kind string) (models.Rule, error) {
+	switch err := actor.Require(models.ManageFraud); {
+	case err != nil:
+		return models.Rule{}, err
+	case number != 0:
+		return Find(f.db.Read(ctx), number)
+	case !slices.Contains(models.RuleKinds, models.RuleKind(kind)):
+		return models.Rule{}, models.ErrNotFound
+	}
+	return models.RuleKind(kind).Default(), nil
+}
+
+// Read returns the version that form makes of base, which the field version must name.
+func Read(db *gorm.DB, base models.Rule, form models.Form) (models.Rule, error) {
+	var problems models.Problems
+	next := base.Edit(&problems, form)
+	if form["version"] != strconv.Itoa(base.Version) {
+		problems.Add("", ErrStale)
+	}
+	if next.PartnerID != 0 {
+		partner, err := partners.Find(db, next.PartnerID)
+		if next.PartnerName = partner.Name; errors.Is(err, models.ErrNotFound) {
+			err = models.ErrChoice
+		}
+		problems.Add("partner", err)
+	}
+	return next, problems.Err()
+}
+
+// Rules returns every rule, and how the cases that it had a part in came out.
+func (f *Fraud) Rules(ctx context.Context, actor models.Actor) ([]models.RuleRecord, error) {
+	if err := actor.Require(models.ViewFraud); err != nil {
+		return nil, err
+	}
+	rules, rulesErr := current(f.db.Read(ctx))
+	var outcomes []struct{ Number, Open, Frauds, FalseAlarms int64 }
+	outcomesErr := f.db.Read(ctx).Raw(`select rule_number as number, count(*) filter (where status = 'open') as open,
+			count(*) filter (where status = 'fraud') as frauds, count(*) filter (where status = 'false_alarm') as false_alarms
+		from (select distinct rule_number, case_id, status from alerts join cases on cases.id = case_id) had group by 1`).Scan(&outcomes).Error
+	records := make([]models.RuleRecord, len(rules))
+	for i, rule := range rules {
+		records[i].Rule = rule
+		for _, outcome := range outcomes {
+			if outcome.Number == rule.Number {
+				records[i].Open, records[i].Frauds, records[i].FalseAlarms = outcome.Open, outcome.Frauds, outcome.FalseAlarms
+			}
+		}
+	}
+	return records, errors.Join(rulesErr, outcomesErr)
+}
+
+// Rule returns one of Rules, and its versions, the newest first.
+func (f *Fraud) Rule(ctx context.Context, actor models.Actor, number int64) (models.RuleRecord, []models.Rule, error) {
+	all, err := f.Rules(ctx, actor)
+	at := slices.IndexFunc(all, func(rule models.RuleRecord) bool { return rule.Number == number })
+	if err == nil && at < 0 {
+		err = models.ErrNotFound
+	}
+	if err != nil {
+		return models.RuleRecord{}, nil, err
+	}
+	history, err := ruleTable.All(versions(f.db.Read(ctx)).Where("number = ?", number))
+	return all[at], history, err
+}

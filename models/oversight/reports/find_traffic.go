@@ -1,0 +1,74 @@
+package reports
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// sampleSize is how many of the latest requests are counted, so that the report costs the same however busy the API is.
+const sampleSize = 10_000
+
+// traffic is the latest requests, the quickest first.
+type traffic []struct {
+	Service     models.Service
+	Code, Cause string
+	Took        time.Duration
+}
+
+func (s *survey) readTraffic() error {
+	latest := s.tx.Table("api_requests").Select("service, code, took, explanation").Order("at desc, id desc").Limit(sampleSize)
+	return s.tx.Table("(?) latest", latest).Select("service, code, took, explanation->>'cause' as cause").
+		Where("explanation->>'dropped' is null").Order("took").Find(&s.traffic).Error
+}
+
+func (all traffic) refusals(key string, causes ...*models.Error) models.Figure {
+	figure := models.Figure{Key: key, Of: int64(len(all))}
+	for _, request := range all {
+		if slices.ContainsFunc(causes, func(cause *models.Error) bool { return cause.Key == request.Cause }) {
+			figure.Count++
+		}
+	}
+	return figure
+}
+
+// refusing is for a rule that the endpoints apply to every request, and counts those that it has turned away.
+func refusing(key string, causes ...*models.Error) finder {
+	return func(s *survey) models.Finding { return found(models.Enforced, s.traffic.refusals(key, causes...)) }
+}
+
+func tokens(s *survey) models.Finding {
+	figure := models.Figure{Key: "figure.tokens", Text: strconv.Itoa(int(models.TokenLifetime.Seconds())), Of: int64(len(s.traffic))}
+	for _, request := range s.traffic {
+		if request.Service == models.ServiceToken && !(models.APIRequest{Code: request.Code}).Refused() {
+			figure.Count++
+		}
+	}
+	return found(models.Enforced, figure)
+}
+
+func encryption(s *survey) models.Finding {
+	fields := models.Figure{Key: "figure.encrypted_fields", Of: int64(len(s.partners))}
+	for _, partner := range s.partners {
+		if partner.Owner.Dossier.Connection.EncryptFields {
+			fields.Count++
+		}
+	}
+	return found(models.Enforced, s.traffic.refusals("figure.refused_signature", models.ErrSignature), fields)
+}
+
+func responseTime(s *survey) models.Finding {
+	if len(s.traffic) == 0 {
+		return found(models.NotMet, models.Figure{Key: "figure.no_requests"})
+	}
+	slow := s.traffic[len(s.traffic)*95/100].Took
+	return found(models.Enforced, models.Figure{Key: "figure.response_time", Count: slow.Milliseconds() + 1, Of: int64(len(s.traffic))})
+}
+
+func whitelists(s *survey) models.Finding {
+	finding := s.ifEveryPartner(models.Enforced, "figure.whitelists", func(r models.Register) bool { return len(r.Owner.Dossier.Connection.Whitelist) > 0 })
+	finding.Figures = append(finding.Figures, s.traffic.refusals("figure.refused_address", models.ErrAddress))
+	return finding
+}

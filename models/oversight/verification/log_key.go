@@ -1,0 +1,103 @@
+package verification
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/disk"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+// keyVersionFile names the oldest signing keys that are not retired. Whoever has older ones can make
+// the whole database look as if they never were, so a node that starts needs a word from outside it.
+const keyVersionFile = "key-version"
+
+func (s Shelf) keyVersion() (int, error) {
+	path := filepath.Join(string(s), keyVersionFile)
+	saved, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, nil
+	}
+	if err != nil {
+		return 0, err
+	}
+	version, err := strconv.Atoi(strings.TrimSpace(string(saved)))
+	if err != nil {
+		return 0, fmt.Errorf("%s does not hold a number: put it back from a copy, or delete it", path)
+	}
+	return version, nil
+}
+
+// NoteKeys records that all keys before a version are retired.
+func (s Shelf) NoteKeys(version int) error {
+	if s == "" || version == 0 {
+		return nil
+	}
+	noted, err := s.keyVersion()
+	if err != nil || noted >= version {
+		return err
+	}
+	return disk.Replace(filepath.Join(string(s), keyVersionFile), func(draft *os.File) error {
+		_, err := fmt.Fprintln(draft, version)
+		return err
+	})
+}
+
+// RefuseRetiredKeys keeps a node from serving a database that has gone back to before a rotation.
+func (s Shelf) RefuseRetiredKeys(db *store.DB) error {
+	if s == "" {
+		return nil
+	}
+	noted, err := s.keyVersion()
+	if err != nil || noted <= db.Keys().Floor() {
+		return err
+	}
+	return fmt.Errorf("this database has signing keys that the rotation to version %d retired, as %s records. "+
+		"If you have restored a backup from before it, run `gerbang rotate-keys`. "+
+		"If not, the database has been tampered with: restore a backup", noted, filepath.Join(string(s), keyVersionFile))
+}
+
+// MailLogKey tells every auditor, once, that the log has a new key.
+func (i *Integrity) MailLogKey(ctx context.Context) error {
+	key := i.Log.Key()
+	if len(key.Retired) == 0 || i.mailedKey.Load() == key.Current {
+		return nil
+	}
+	err := i.DB.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+		last, err := i.Log.Latest(ctx, 1, models.LogKeyMailed)
+		if err != nil || len(last) > 0 && last[0].After["fingerprint"] == key.Current {
+			return err
+		}
+		readers, err := i.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
+			Template:   mail.LogKey,
+			Attachment: mail.Attachment{Name: "audit-key.txt", Content: []byte(key.Text + "\n")},
+			Values: map[string]string{
+				"Key":    key.Current,
+				"Time":   models.Moment(key.Retired[0].At),
+				"Events": strconv.FormatInt(key.Retired[0].Events, 10),
+			},
+		})
+		if err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{
+			Action: models.LogKeyMailed,
+			Actor:  models.System,
+			Object: models.AuditLogSetting,
+			After:  models.Facts{"fingerprint": key.Current, "recipients": strings.Join(readers, "\n")},
+		})
+	})
+	if err == nil {
+		i.mailedKey.Store(key.Current)
+	}
+	return err
+}

@@ -1,0 +1,17 @@
+package verification
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+// reportOutcome keeps a fault before the operator, whichever node found it, until a verification passes.
+func (i *Integrity) reportOutcome(ctx context.Context, last models.Event) {
+	var fault error
+	if last.Action == models.VerificationFailed {
+		fault = fmt.Errorf("it found a fault at %s, which `gerbang audit verify` names", models.Moment(last.At))
+	}
+	i.DB.Report(ctx, "the last verification of the audit log", fault)
+}

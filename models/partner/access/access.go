@@ -1,0 +1,55 @@
+// Package access keeps partners' API clients: it issues their credentials, and checks them on every request.
+package access
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
+)
+
+// Access is every client, and the provider's own keys.
+type Access struct {
+	db         *store.DB
+	vault      *vault.Vault
+	ledger     *ledger.Ledger
+	users      *users.Users
+	outbox     *mail.Outbox
+	letterhead mail.Letterhead
+
+	cache    sync.Map // client id → *credentials
+	loading  singleflight.Group
+	stamps   store.Batcher[string, string]
+	rates    *rates
+	usage    usage
+	receipts newReceipts
+	signing  atomic.Pointer[signingKey]
+}
+
+// All that lets a client in is sealed.
+var (
+	clientTable      = store.Seal[models.Client]()
+	credentialTable  = store.Seal[models.Credential]()
+	packageTable     = store.Seal[keyPackage]()
+	providerKeyTable = store.Seal[models.ProviderKey]()
+)
+
+// Open returns the clients in db. The first time, it generates the provider's keys.
+func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledger.Ledger, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
+	a := &Access{db: db, vault: secrets, ledger: ledger, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
+	a.stamps.Do = a.stampsOf
+	db.Every(time.Second, "counting the use of keys", a.Flush)
+	db.Every(2*time.Second, "watching balances", a.warnOfLowBalances)
+	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) })
+	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
+	return a, a.ensureProviderKeys(ctx)
+}

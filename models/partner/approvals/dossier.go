@@ -1,0 +1,260 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+)
+
+var errUnchanged = models.Refuse(models.Invalid, "error.unchanged")
+
+// EditDossier proposes the next version of a partner's dossier, or an applicant's first. The form has the inputs of
+// models.DossierFields, and reason, effective_at, version (that it was based on), revises (a change that it replaces)
+// and the answers to DossierHandovers.
+// Each of also runs in the same transaction.
+func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, also ...func(*store.Tx) error) (int64, error) {
+	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
+		return 0, err
+	}
+	seen, err := partners.Find(a.db.Read(ctx), partnerID)
+	if err != nil {
+		return 0, err
+	}
+	// A PGP key is used by the machine's clock, so it is checked by that too.
+	next, problems := seen.Dossier.Edit(form, seen.Editable(actor), time.Now())
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		partner, err := partners.Find(tx.DB, partnerID)
+		switch {
+		case err != nil:
+			return change{}, err
+		case !partner.Approved() && !actor.Can(models.Review):
+			return change{}, models.ErrForbidden
+		case partner.Ended(), partner.WithSupervisor():
+			return change{}, ErrStage
+		case partner.Version != seen.Version, strconv.Itoa(partner.Version) != form["version"]:
+			return change{}, ErrStale
+		}
+		for _, step := range append(also, func(tx *store.Tx) error { return a.replace(tx, actor, partnerID, form["revises"]) }) {
+			if err := step(tx); err != nil {
+				return change{}, err
+			}
+		}
+		return draftDossier(tx, actor, partner, next, form, problems)
+	})
+}
+
+// Refusals of a command that has come too late.
+var (
+	ErrStage = models.Refuse(models.Conflict, "error.stage")
+	ErrStale = models.Refuse(models.Conflict, "error.stale")
+)
+
+// Revisable returns the dossier that a change started from and the one that it proposed, for an actor who may revise it.
+func Revisable(db *gorm.DB, actor models.Actor, id int64) (revised models.Change, base, proposed models.Dossier, err error) {
+	c, err := find(db, actor, id)
+	if err == nil && !c.RevisableBy(actor) {
+		err = models.ErrForbidden
+	}
+	if err != nil {
+		return revised, base, proposed, err
+	}
+	base, err = partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	return c.Change, base, *c.Payload.Dossier, err
+}
+
+// replace closes the change that a new one revises, if it is still open. Someone else's stands until the new one is approved:
+// or a partner could cancel any change of the provider's, by revising it and withdrawing the revision.
+func (a *Approvals) replace(tx *store.Tx, actor models.Actor, partnerID int64, revises string) error {
+	id, _ := models.ParseID(revises)
+	if id == 0 {
+		return nil
+	}
+	earlier, err := find(tx.DB, actor, id)
+	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() || earlier.ProposedBy != actor.ID {
+		return err
+	}
+	return a.close(tx, actor.Agent(), earlier, models.ChangeOvertaken, "")
+}
+
+// draftDossier adds to what reading next has found wrong with it all that only the database can tell.
+func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, form models.Form, reading error) (change, error) {
+	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
+	if err != nil {
+		return change{}, err
+	}
+	var problems models.Problems
+	problems.Add("", reading)
+	problems.Add("", CheckDossier(tx.DB, actor, partner, next))
+	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next, Overlap: models.DefaultOverlap}}
+	c.Kind = models.ChangeDossier
+	readReason := models.ParseReason
+
+	switch {
+	case !partner.Approved():
+		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Following(partner.Dossier, form, partner.Channel)
+		problems = append(problems, documents.Problems(form, partner.Channel)...)
+		problems.Add("", next.CheckAgreement(tx.Now))
+	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
+		c.Kind = models.ChangeKey // which another PIC may approve, so it brings in no document
+	default:
+		next.Documents = documents.Following(partner.Dossier, form, partner.Channel)
+	}
+	c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
+	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
+	if partner.Approved() {
+		if c.Before = partner.Dossier.Facts(); c.Alters("public_key") {
+			c.describeKey()
+		}
+		if len(problems) == 0 && maps.Equal(c.Before, c.After) && maps.Equal(next.Form(), partner.Dossier.Form()) {
+			return change{}, errUnchanged
+		}
+	}
+	if at := models.Read(&problems, "effective_at", form["effective_at"], models.Optional(models.ParseMoment)); !at.IsZero() {
+		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), models.Moment(at)
+		if !at.After(tx.Now) || at.After(tx.Now.AddDate(1, 0, 0)) {
+			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
+		}
+	}
+	problems.Add("", c.readHandovers(tx.DB, actor, form))
+	if len(problems) > 0 || partner.Approved() {
+		return c, problems.Err()
+	}
+	partner.AssigneeID = actor.ID
+	return c, partners.Move(tx, partner, models.PartnerAwaiting, models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()})
+}
+
+// warnings returns what the second person should know of a change to a dossier.
+func (c change) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*models.Error, error) {
+	if !c.Open() {
+		return nil, nil
+	}
+	base, baseErr := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, base, *c.Payload.Dossier, now)
+	var scheduled []change
+	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Find(&scheduled).Error
+	for _, other := range scheduled {
+		if c.overtakes(other) {
+			warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID))
+		}
+	}
+	hits, hitsErr := screen(db, actor, *c.Payload.Dossier)
+	return slices.Concat(hits, warnings, c.Unproven()), errors.Join(baseErr, warningsErr, scheduledErr, hitsErr)
+}
+
+// CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.
+func CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossier models.Dossier) error {
+	var problems models.Problems
+	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
+		problems.Add("", users.CheckPICs(db, dossier.PICs))
+	}
+	if dossier.PublicKey.Fingerprint != partner.Dossier.PublicKey.Fingerprint {
+		problems.Add("", access.CheckKeyFree(db, dossier.PublicKey, models.Live))
+	}
+	if live := (models.Client{Mode: models.Live}); live.Endpoint(dossier).On() && live.Endpoint(dossier) != live.Endpoint(partner.Dossier) {
+		problems.Add("callback_url", egress.CheckURL(db, dossier.Connection.CallbackURL, models.Live))
+	}
+	if code := dossier.Connection.DefaultWallet; code != "" {
+		codes, err := upstream.Codes(db)
+		if err == nil && !slices.Contains(codes, code) {
+			err = models.Refuse(models.Invalid, "error.choices").With("Word", code).With("Choices", strings.Join(codes, ", "))
+		}
+		problems.Add("default_wallet", err)
+	}
+	return problems.Err()
+}
+
+func differOnlyInKeys(before, after models.Dossier) bool {
+	return !maps.Equal(before.Form(), after.Form()) && maps.Equal(before.Form(), withKeysOf(before, after).Form())
+}
+
+func withKeysOf(keyed, dossier models.Dossier) models.Dossier {
+	dossier.PublicKey, dossier.PGPKey, dossier.Delivery = keyed.PublicKey, keyed.PGPKey, keyed.Delivery
+	return dossier
+}
+
+// adoptDossier puts the version in force, then seats its people, then gives its clients their keys.
+func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error {
+	before, err := partners.Find(tx.DB, c.PartnerID)
+	if err != nil {
+		return err
+	}
+	documents, err := partners.Documents(tx.DB, before.ID, tx.Now)
+	if err != nil {
+		return err
+	}
+	lapsed := func(named models.DocumentRef) bool {
+		stands := func(d models.Document) bool { return d.ID == named.ID && d.Status == models.DocumentAccepted }
+		return !before.Dossier.Names(named.ID) && !slices.ContainsFunc(documents, stands)
+	}
+	base, err := partners.Version(tx.DB, before.ID, c.Payload.BaseVersion)
+	if err != nil {
+		return err
+	}
+	// A partner's PICs can replace its keys by themselves, and must not overtake the provider's changes by doing so.
+	next, current := *c.Payload.Dossier, before.Version == c.Payload.BaseVersion
+	if !current && !c.AltersKeys() && maps.Equal(base.Facts(), withKeysOf(base, before.Dossier).Facts()) {
+		next, current = withKeysOf(before.Dossier, next), true
+	}
+	if !current || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
+		!before.Approved() && next.CheckAgreement(tx.Now) != nil {
+		return errOutdated
+	}
+	seating, err := c.seating(tx.DB, before.Dossier.PICs, next.PICs)
+	if err != nil {
+		return err
+	}
+	partner, err := partners.Adopt(tx, by, before, next, c.ID)
+	if err != nil {
+		return err
+	}
+	if err := a.announce(tx, before, c); err != nil {
+		return err
+	}
+	if err := a.users.Seat(tx, by, seating); err != nil {
+		return err
+	}
+	if !before.Approved() {
+		if err := a.users.TellPICs(tx, partner, models.PartnerActive); err != nil {
+			return err
+		}
+	}
+	return a.access.Follow(tx, by, partner, before.Dossier, access.NewKey{Key: next.PublicKey, Proved: c.Payload.Proved, Overlap: c.Payload.Overlap})
+}
+
+// ProposeReinstatement asks for the end of a partner's suspension.
+func (a *Approvals) ProposeReinstatement(ctx context.Context, actor models.Actor, partnerID int64, reason string) (int64, error) {
+	if err := actor.RequireFor(models.ManagePartner, partnerID); err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		partner, err := partners.Find(tx.DB, partnerID)
+		if err == nil && partner.Status != models.PartnerSuspended {
+			err = partners.ErrNotSuspended
+		}
+		c := statusChange(models.ChangeReinstatement, partner.Object(), partner.Status, models.PartnerActive)
+		c.PartnerID = partnerID
+		return c, errors.Join(err, c.explain(reason))
+	})
+}
+
+func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c change) error {
+	partner, err := partners.Find(tx.DB, c.PartnerID)
+	if err != nil {
+		return err
+	}
+	return errors.Join(partners.Reinstate(tx, by, partner, c.Reason), a.users.TellPICs(tx, partner, models.PartnerActive))
+}

@@ -1,0 +1,87 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/sms"
+)
+
+// ProposeMailServer asks to send mail through another server, from the form of models.MailServer.
+// The password is always typed afresh, so that the stored one cannot be sent to another host.
+func (a *Approvals) ProposeMailServer(ctx context.Context, actor models.Actor, form models.Form, password keys.Secret) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	var problems models.Problems
+	server := models.ReadMailServer(&problems, form)
+	switch {
+	case server.Username != "" && password.IsZero():
+		problems.Add("smtp_password", models.ErrRequired)
+	case server.Username == "" && !password.IsZero():
+		problems.Add("username", models.ErrRequired)
+	}
+	if err := problems.Err(); err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		current, err := a.outbox.Current(tx.DB)
+		if err == nil && !password.IsZero() {
+			server.PasswordName, err = a.outbox.KeepPassword(tx, password)
+		}
+		c := change{Payload: payload{MailServer: server}}
+		c.Kind, c.Subject, c.Before, c.After = models.ChangeMailServer, models.MailServerSetting, current.Facts(), server.Facts()
+		if current.PasswordName != "" && server.PasswordName != "" {
+			c.After["smtp_password"] = "replaced"
+		}
+		return c, err
+	})
+}
+
+func (a *Approvals) useMailServer(tx *store.Tx, by models.Agent, c change) error {
+	return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), recordSetting(tx, by, c))
+}
+
+func (a *Approvals) forgetMailPassword(tx *store.Tx, c change) error {
+	return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
+}
+
+// ProposeSMSGateway asks to send consumers' codes another way, from the form of models.SMSGateway.
+// The secret is always typed afresh, so that the stored one cannot be sent to another host.
+func (a *Approvals) ProposeSMSGateway(ctx context.Context, actor models.Actor, form models.Form, secret keys.Secret) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	secret = keys.SecretText(strings.TrimSpace(secret.RevealText()))
+	gateway, err := models.ReadSMSGateway(form, secret)
+	if err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		var problems models.Problems
+		problems.Add("sms_url", egress.CheckURL(tx.DB, gateway.URL, models.Live))
+		current, err := sms.Current(tx.DB)
+		if err = errors.Join(err, problems.Err()); err == nil && !secret.IsZero() {
+			gateway.SecretName, err = sms.KeepSecret(tx, a.vault, secret)
+		}
+		c := change{Payload: payload{SMSGateway: gateway}}
+		c.Kind, c.Subject, c.Before, c.After = models.ChangeSMSGateway, models.SMSGatewaySetting, current.Facts(), gateway.Facts()
+		if current.SecretName != "" && gateway.SecretName != "" {
+			c.After["sms_secret"] = "replaced"
+		}
+		return c, err
+	})
+}
+
+func (a *Approvals) useSMSGateway(tx *store.Tx, by models.Agent, c change) error {
+	return errors.Join(sms.Use(tx, a.vault, c.Payload.SMSGateway), recordSetting(tx, by, c))
+}
+
+func (a *Approvals) forgetSMSSecret(tx *store.Tx, c change) error {
+	return a.vault.Delete(tx, c.Payload.SMSGateway.SecretName)
+}

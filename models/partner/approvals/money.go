@@ -1,0 +1,85 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+)
+
+// ProposeFunding asks to add a bank transfer to a partner's live balance, from the fields amount, bank_reference and reason.
+func (a *Approvals) ProposeFunding(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return a.proposeMovement(ctx, actor, partnerID, models.ChangeFunding, form)
+}
+
+// ProposeWithdrawal asks to take out of it a transfer to the partner's bank account, from the same fields.
+func (a *Approvals) ProposeWithdrawal(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return a.proposeMovement(ctx, actor, partnerID, models.ChangeWithdrawal, form)
+}
+
+// ProposeCorrection asks to undo a mistake in it, from the fields amount, direction and reason.
+func (a *Approvals) ProposeCorrection(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return a.proposeMovement(ctx, actor, partnerID, models.ChangeCorrection, form)
+}
+
+func (a *Approvals) proposeMovement(ctx context.Context, actor models.Actor, partnerID int64, kind models.ChangeKind, form models.Form) (int64, error) {
+	if err := actor.RequireFor(models.FundPartner, partnerID); err != nil {
+		return 0, err
+	}
+	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+		partner, partnerErr := partners.Find(tx.DB, partnerID)
+		client, clientErr := access.FindClient(tx.DB, partnerID, models.Live)
+		if err := errors.Join(partnerErr, clientErr); err != nil {
+			return change{}, err
+		}
+		if partner.Ended() && kind == models.ChangeFunding {
+			return change{}, ErrStage
+		}
+		var problems models.Problems
+		amount := models.Read(&problems, "amount", form["amount"], models.ParsePositiveMoney)
+		c := change{Payload: payload{Amount: amount}}
+		c.Kind, c.PartnerID, c.Subject = kind, partnerID, partner.Object()
+		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String()}
+		readReason := models.ParseReason
+		if kind == models.ChangeCorrection {
+			c.After["direction"] = models.Read(&problems, "direction", form["direction"], models.OneOf(models.Directions))
+		} else {
+			c.Payload.BankReference, readReason = models.Read(&problems, "bank_reference", form["bank_reference"], models.Line(100)), models.Optional(readReason)
+			c.After["bank_reference"] = c.Payload.BankReference
+			problems.Add("bank_reference", checkTransfer(tx.DB, c.Payload.BankReference))
+		}
+		if kind == models.ChangeWithdrawal {
+			c.After["bank_name"], c.After["bank_account"] = partner.Dossier.Account.Bank, partner.Dossier.Account.Number
+		}
+		if kind == models.ChangeWithdrawal || c.After["direction"] == models.Directions[1] {
+			if c.Payload.Amount = -amount; amount > client.Balance {
+				problems.Add("amount", ledger.ErrOverdrawn)
+			}
+		}
+		c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
+		return c, problems.Err()
+	})
+}
+
+// checkTransfer refuses a bank reference that has been used, or that a waiting change has.
+func checkTransfer(db *gorm.DB, reference string) error {
+	waiting, err := store.All[models.Change](db.Where("status = 'awaiting' and transfer_key(payload->>'bank_reference') = transfer_key(?)", reference))
+	if len(waiting) > 0 {
+		return models.Refuse(models.Conflict, "error.bank_reference_waiting").With("Number", waiting[0].Object().ID)
+	}
+	return errors.Join(err, ledger.CheckBankReference(db, reference))
+}
+
+func (a *Approvals) fund(tx *store.Tx, by models.Agent, c change) error {
+	client, err := access.FindClient(tx.DB, c.PartnerID, models.Live)
+	if err != nil {
+		return err
+	}
+	return a.ledger.Fund(tx, by, client, models.Funding{Kind: models.FundingKind(c.Kind), ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
+}

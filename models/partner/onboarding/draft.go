@@ -1,0 +1,242 @@
+package onboarding
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+)
+
+// draft is the fields that have been typed over the dossier in force, or over a blank one.
+// An application has one, which everyone shares. An approved partner has one for each person who is editing it.
+type draft struct {
+	PartnerID int64 `gorm:"primaryKey;autoIncrement:false"`
+	OwnerID   int64 `gorm:"primaryKey;autoIncrement:false"`
+	Revision  int
+	Edits     map[string]edit `gorm:"serializer:json"` // by field
+	Revises   int64
+}
+
+// edit is what one field has been set to, and by whom.
+type edit struct {
+	Values   models.Form `json:"values"`
+	Was      models.Form `json:"was"`  // in force when it was typed
+	Page     string      `json:"page"` // that it was typed on
+	Revision int         `json:"revision"`
+	By       int64       `json:"by"`
+	ByName   string      `json:"by_name"`
+}
+
+func findDraft(db *gorm.DB, actor models.Actor, partner models.Partner) (draft, error) {
+	blank := draft{PartnerID: partner.ID, Edits: map[string]edit{}}
+	if partner.Approved() {
+		blank.OwnerID = actor.ID
+	}
+	found, err := store.One[draft](db.Where("partner_id = ? and owner_id = ?", blank.PartnerID, blank.OwnerID))
+	if errors.Is(err, models.ErrNotFound) {
+		return blank, nil
+	}
+	return found, err
+}
+
+func (d *draft) save(tx *store.Tx) error {
+	d.Revision++
+	return tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(d).Error
+}
+
+func (d *draft) set(actor models.Actor, field models.Field, values, was models.Form) {
+	d.Edits[field.Name] = edit{Values: field.In(values), Was: field.In(was), Page: values["page"], Revision: d.Revision + 1, By: actor.ID, ByName: actor.Name}
+}
+
+// baseOf returns the form that a partner's drafts are typed over.
+func baseOf(partner models.Partner) models.Form {
+	if partner.Approved() {
+		return partner.Dossier.Form()
+	}
+	return models.BlankDossierForm()
+}
+
+func (d draft) form(partner models.Partner) models.Form {
+	form := baseOf(partner)
+	for _, edit := range d.Edits {
+		maps.Copy(form, edit.Values)
+	}
+	form["version"], form["revision"] = strconv.Itoa(partner.Version), strconv.Itoa(d.Revision)
+	return form
+}
+
+// Draft returns an application, or the actor's own edit of an approved partner.
+func (o *Onboarding) Draft(ctx context.Context, actor models.Actor, partnerID int64) (models.Draft, error) {
+	partner, err := reach(o.db.Read(ctx), actor, models.ViewPartner, partnerID)
+	if err != nil {
+		return models.Draft{}, err
+	}
+	shown, err := examine(o.db.Read(ctx), actor, partner, o.db.Now())
+	if err != nil {
+		return models.Draft{}, err
+	}
+	shown.Partner, shown.Form["page"] = partners.ShownTo(actor, partner), rand.Text()
+	for _, field := range models.DossierFields {
+		shown.Form[field.Seen()] = field.Digest(shown.Form)
+	}
+	if !actor.CanFor(models.ViewDocuments, partnerID) {
+		shown.Documents = nil
+	}
+	return shown, nil
+}
+
+// examine reads a draft, and finds all that is wrong with it.
+func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.Time) (models.Draft, error) {
+	stored, draftErr := findDraft(db, actor, partner)
+	documents, documentsErr := partners.Documents(db, partner.ID, now)
+	if err := errors.Join(draftErr, documentsErr); err != nil {
+		return models.Draft{}, err
+	}
+	d := models.Draft{Partner: partner, Revision: stored.Revision, Form: stored.form(partner), Edited: slices.Collect(maps.Keys(stored.Edits)), Documents: documents}
+	var problems models.Problems
+	var reading, warningsErr error
+	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
+	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
+	problems.Add("", reading)
+	problems.Add("", approvals.CheckDossier(db, actor, partner, d.Dossier))
+	if partner.Approved() {
+		problems = append(problems, stored.overtakenFields(partner)...)
+	} else {
+		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
+		problems.Add("", d.Dossier.CheckAgreement(now))
+	}
+	d.Warnings, warningsErr = partners.Warnings(db, actor, partner.ID, partner.Dossier, d.Dossier, now)
+	if err := errors.Join(problems.Err(), warningsErr); err != nil && models.KindOf(err) == models.Internal {
+		return models.Draft{}, err
+	}
+	if err := addHandovers(db, actor, &d); err != nil {
+		return models.Draft{}, err
+	}
+	d.Problems = models.Refusals(problems.Err())
+	if actor.Role == models.PartnerUser {
+		d.Problems = slices.DeleteFunc(d.Problems, func(problem *models.Error) bool { return !isTheirs(problem, partner.Editable(actor)) })
+	}
+	return d, nil
+}
+
+// addHandovers finds the PICs of whom the actor must say whether they are still the same person.
+func addHandovers(db *gorm.DB, actor models.Actor, d *models.Draft) error {
+	handovers, err := approvals.DossierHandovers(db, d.Partner, d.Dossier)
+	if err != nil {
+		return err
+	}
+	d.Handovers = handovers.KnownTo(actor)
+	if d.Partner.Applying() && actor.Can(models.Review) {
+		d.SandboxHandovers, err = approvals.SandboxHandovers(db, d.Partner, d.Dossier)
+	}
+	return err
+}
+
+// isTheirs reports whether a partner's user can mend a problem.
+func isTheirs(problem *models.Error, editable func(models.Field) bool) bool {
+	if field, ok := models.FieldOf(problem.Field); ok {
+		return editable(field)
+	}
+	return !errors.Is(problem, models.ErrUnreviewed)
+}
+
+// overtakenFields refuses each edit of a field that an approved change has altered since.
+func (d draft) overtakenFields(partner models.Partner) (problems models.Problems) {
+	inForce := partner.Dossier.Form()
+	for _, field := range models.DossierFields {
+		if edit, edited := d.Edits[field.Name]; edited && !field.Same(edit.Was, inForce) && !field.Same(edit.Values, inForce) {
+			problems.Add(field.Name, conflict(errChangedInForce, field, inForce))
+		}
+	}
+	return problems
+}
+
+// Send puts a draft forward, with the fields revision, reason and effective_at, and the answers to its handovers.
+// An applicant's goes to the officers. Any other becomes a change, whose id is returned.
+func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (changeID int64, err error) {
+	db := o.db.Read(ctx)
+	partner, err := reach(db, actor, models.EditDossier, partnerID)
+	if err != nil {
+		return 0, err
+	}
+	examined, examineErr := examine(db, actor, partner, o.db.Now())
+	stored, draftErr := findDraft(db, actor, partner)
+	if err := errors.Join(examineErr, draftErr, models.JoinRefusals(examined.Problems)); err != nil {
+		return 0, err
+	}
+	// What is sent is what was on the screen.
+	unchanged := func(tx *store.Tx) error {
+		now, err := findDraft(tx.DB, actor, partner)
+		if err == nil && (now.Revision != examined.Revision || strconv.Itoa(now.Revision) != form["revision"]) {
+			err = approvals.ErrStale
+		}
+		return err
+	}
+	if !partner.Approved() && actor.Role == models.PartnerUser {
+		return 0, o.govern(ctx, actor, models.ManagePartner, partnerID, func(tx *store.Tx, partner models.Partner) error {
+			if partner.Approved() || !partner.OpenTo(actor) {
+				return approvals.ErrStage
+			}
+			return errors.Join(unchanged(tx), move(tx, actor, partner, models.PartnerSubmitted, ""))
+		})
+	}
+	answered, err := examined.Handovers.Read(form)
+	if err != nil {
+		return 0, err
+	}
+	whole := examined.Form
+	for _, handover := range answered {
+		whole[handover.Input()] = string(handover.Answer)
+	}
+	whole["reason"], whole["effective_at"], whole["revises"] = form["reason"], form["effective_at"], strconv.FormatInt(stored.Revises, 10)
+	return o.approvals.EditDossier(ctx, actor, partnerID, whole, unchanged, func(tx *store.Tx) error { return dropOwnDraft(tx, actor, partnerID) })
+}
+
+func dropOwnDraft(tx *store.Tx, actor models.Actor, partnerID int64) error {
+	return tx.Run(`delete from drafts where partner_id = $1 and owner_id = $2`, partnerID, actor.ID)
+}
+
+// Discard forgets the actor's edit of an approved partner.
+func (o *Onboarding) Discard(ctx context.Context, actor models.Actor, partnerID int64) error {
+	return o.govern(ctx, actor, models.EditDossier, partnerID, func(tx *store.Tx, partner models.Partner) error {
+		return errors.Join(dropOwnDraft(tx, actor, partnerID), record(tx, actor, models.DraftDiscarded, partner))
+	})
+}
+
+// Revise adds the edits of a change to the actor's draft, to be sent again in its place. It returns the partner's id.
+func (o *Onboarding) Revise(ctx context.Context, actor models.Actor, changeID int64) (int64, error) {
+	change, base, proposed, err := approvals.Revisable(o.db.Read(ctx), actor, changeID)
+	if err != nil {
+		return 0, err
+	}
+	return change.PartnerID, o.govern(ctx, actor, models.EditDossier, change.PartnerID, func(tx *store.Tx, partner models.Partner) error {
+		d, err := findDraft(tx.DB, actor, partner)
+		if err != nil {
+			return err
+		}
+		was, now := base.Form(), proposed.Form()
+		for _, field := range models.DossierFields {
+			if !field.Same(was, now) && partner.Editable(actor)(field) {
+				d.set(actor, field, now, was)
+			}
+		}
+		d.Revises = changeID
+		return errors.Join(d.save(tx), record(tx, actor, models.DraftSaved, partner))
+	})
+}
+
+func record(tx *store.Tx, actor models.Actor, action models.Action, partner models.Partner) error {
+	return audit.Record(tx, models.Event{Action: action, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID})
+}

@@ -1,0 +1,71 @@
+package onboarding
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+// reminderDays is how long before its last day a document's owners are told, each time.
+var reminderDays = []int{30, 7, 0}
+
+type reminders struct{}
+
+func (reminders) Kind() string { return "document_reminders" }
+
+// expiring is true of an accepted document that is due by a day. Only an officer can tell that a newer file replaces it, and removes it then.
+const expiring = `d.status = 'accepted' and d.expires_on between '1' and ?`
+
+func ofLivePartners(db *gorm.DB) *gorm.DB {
+	return db.Table("documents d").Select("d.*, p.name as partner_name").
+		Joins("join partners p on p.id = d.partner_id and p.status in ?", models.InBusiness)
+}
+
+func horizon(now time.Time, days int) string { return models.Day(now.AddDate(0, 0, days)) }
+
+// NeedingAttention returns approved partners' documents that are rejected, have expired or soon will, and for an officer also those that wait to be checked.
+func (o *Onboarding) NeedingAttention(ctx context.Context, actor models.Actor) (models.Documents, error) {
+	now := o.db.Now()
+	documents, err := store.All[models.Document](ofLivePartners(o.db.Read(ctx)).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
+		Where("(? and d.status = 'received' or d.status = 'rejected' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
+		Order("d.expires_on, d.id").Limit(store.PageSize))
+	for i, document := range documents {
+		documents[i] = document.AsOf(now)
+	}
+	return documents, err
+}
+
+// Remind mails those who may upload a partner's documents of each that is about to expire. Each reminder goes once.
+func (o *Onboarding) Remind(ctx context.Context) error {
+	return o.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+		for stage := len(reminderDays); stage > 0; stage-- { // the latest first, so that one makes up for those missed
+			due, err := store.All[models.Document](ofLivePartners(tx.DB).Where("d.reminded < ? and ("+expiring+")", stage, horizon(tx.Now, reminderDays[stage-1])))
+			for _, document := range due {
+				err = errors.Join(err, o.remind(tx, document), tx.Run(`update documents set reminded = $1 where id = $2`, stage, document.ID))
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (o *Onboarding) remind(tx *store.Tx, document models.Document) error {
+	people, err := users.SeatedAt(tx.DB, document.PartnerID)
+	for _, person := range people {
+		if person.Status != models.UserDeactivated && (models.Actor{User: person}).CanFor(models.UploadDocuments, document.PartnerID) {
+			err = errors.Join(err, o.outbox.Send(tx, mail.Letter{To: person, Template: mail.DocumentExpiring, Values: map[string]string{
+				"Partner": document.PartnerName, "File": document.FileName, "Day": document.ExpiresOn, "DocumentID": document.Object().ID,
+			}}))
+		}
+	}
+	return err
+}

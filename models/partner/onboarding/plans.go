@@ -1,0 +1,101 @@
+package onboarding
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+)
+
+// Plans returns the subscription packages, which anyone who fills in a dossier may choose from.
+func (o *Onboarding) Plans(ctx context.Context, actor models.Actor) ([]models.Plan, error) {
+	if !actor.Can(models.ViewQueues) && !actor.Can(models.EditDossier) {
+		return nil, models.ErrForbidden
+	}
+	return store.All[models.Plan](o.db.Read(ctx).Order("name"))
+}
+
+// SavePlan creates a plan, or with an id replaces one. It takes one person, since no partner's terms follow it.
+func (o *Onboarding) SavePlan(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+	if err := actor.Require(models.ManagePlans); err != nil {
+		return err
+	}
+	var problems models.Problems
+	plan := models.Plan{ID: id, Name: models.Read(&problems, "name", form["name"], models.ParseName)}
+	read, err := models.Dossier{}.Edit(planPart(form), models.InPlan, time.Time{})
+	problems.Add("", err)
+	plan.Settings = planPart(read.Form())
+	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		taken, err := store.Exists(tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", plan.Name, id))
+		if taken {
+			problems.Add("name", models.Refuse(models.Conflict, "error.plan_exists"))
+		}
+		var before models.Plan
+		if err == nil && id != 0 {
+			before, err = store.One[models.Plan](tx.Where("id = ?", id))
+		}
+		if err := errors.Join(err, problems.Err()); err != nil {
+			return err
+		}
+		if err := tx.Save(&plan).Error; err != nil {
+			return err
+		}
+		was, now := models.Differences(models.Facts(before.Settings), models.Facts(plan.Settings))
+		return audit.Record(tx, models.Event{Action: models.PlanSaved, Actor: actor.Agent(), Object: plan.Object(), Before: was, After: now})
+	})
+}
+
+func planPart(form models.Form) models.Form {
+	part := models.Form{}
+	for _, field := range models.DossierFields {
+		if models.InPlan(field) {
+			maps.Copy(part, field.In(form))
+		}
+	}
+	return part
+}
+
+// DeletePlan stops offering a plan.
+func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int64) error {
+	if err := actor.Require(models.ManagePlans); err != nil {
+		return err
+	}
+	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		plan, err := store.One[models.Plan](tx.Where("id = ?", id))
+		if err != nil {
+			return err
+		}
+		return errors.Join(tx.Delete(&plan).Error, audit.Record(tx, models.Event{Action: models.PlanDeleted, Actor: actor.Agent(), Object: plan.Object()}))
+	})
+}
+
+// usePlan copies the plan that typed names into the draft. It is the one way for an applicant to set a fee, until an officer has.
+func (d *draft) usePlan(tx *store.Tx, actor models.Actor, partner models.Partner, typed models.Form) error {
+	id, _ := models.ParseID(typed["use_plan"])
+	plan, err := store.One[models.Plan](tx.Where("id = ?", id))
+	if errors.Is(err, models.ErrNotFound) {
+		return models.Refuse(models.Conflict, "error.plan_gone")
+	}
+	if err != nil {
+		return err
+	}
+	fields := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool { return !models.InPlan(field) && field.Name != "plan" })
+	for _, field := range fields {
+		if stored, edited := d.Edits[field.Name]; edited && stored.By != actor.ID && !partner.Editable(actor)(field) {
+			return models.Refuse(models.Conflict, "error.price_set")
+		}
+		if err := d.clash(actor, field, typed, d.form(partner)); err != nil {
+			return err
+		}
+	}
+	plan.Settings["plan"] = plan.Name
+	for _, field := range fields {
+		d.set(actor, field, plan.Settings, baseOf(partner))
+	}
+	return nil
+}

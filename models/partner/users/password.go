@@ -1,0 +1,154 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+// ResetLinkLifetime is how long a link for a forgotten password works.
+const ResetLinkLifetime = time.Hour
+
+type passwordReset struct {
+	UserID    int64
+	Digest    []byte
+	ExpiresAt time.Time
+	Seal      string
+}
+
+// ChangePassword ends all of the actor's sessions, and returns the token of a new one.
+func (u *Users) ChangePassword(ctx context.Context, actor models.Actor, current keys.Secret, code string, chosen keys.Secret) (token keys.Secret, err error) {
+	hash, err := hashChosen(chosen)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	err = u.proveAgain(ctx, actor, current, code, func(tx *store.Tx, actor models.Actor) error {
+		token, err = setPassword(tx, actor, hash)
+		return err
+	})
+	return token, err
+}
+
+func hashChosen(chosen keys.Secret) (string, error) {
+	var problems models.Problems
+	if problems.Add("new_password", models.CheckNewPassword(chosen)); len(problems) > 0 {
+		return "", problems.Err()
+	}
+	return keys.HashPassword(chosen), nil
+}
+
+func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, error) {
+	err := errors.Join(
+		credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) { c.PasswordHash = hash }),
+		resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)),
+		endSessions(tx, actor.ID),
+		dropPasses(tx, actor.ID),
+		recordOwn(tx, actor, models.PasswordChanged),
+	)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	return startSession(tx, actor)
+}
+
+// ForgotPassword mails a link to an address that has an account. It answers the same for one that has none.
+// Strangers can ask too. So a new link ends no earlier one, and even a request over the limit
+// leaves the person with a link that works.
+func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed string) error {
+	email, err := models.ReadOne("email", typed, models.ParseEmail)
+	if err != nil {
+		return err
+	}
+	refusal := u.admitLetter(ctx, origin, email, mail.PasswordReset)
+	if refusal != nil && models.KindOf(refusal) != models.Throttled {
+		return refusal
+	}
+	err = u.db.Write(ctx, func(tx *store.Tx) error {
+		user, err := FindByEmail(tx.DB, email)
+		if errors.Is(err, models.ErrNotFound) || err == nil && user.Status != models.UserActive {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if refusal != nil {
+			has, err := hasFreshResetLink(tx, user.ID)
+			if err != nil || has {
+				return err
+			}
+		}
+		return u.mailResetLink(tx, attempt{origin: origin, email: email, user: user})
+	})
+	if err != nil {
+		return err
+	}
+	return refusal
+}
+
+// hasFreshResetLink reports whether a person has a link with half of its time left.
+func hasFreshResetLink(tx *store.Tx, userID int64) (bool, error) {
+	// Requests that come at once take turns, so that only the first finds none.
+	if err := tx.Run(`select from users where id = $1 for no key update`, userID); err != nil {
+		return false, err
+	}
+	return store.Exists(tx.Table("password_resets").
+		Where("user_id = ? and expires_at > ?", userID, tx.Now.Add(ResetLinkLifetime/2)))
+}
+
+func (u *Users) mailResetLink(tx *store.Tx, a attempt) error {
+	token := keys.RandomToken()
+	link := passwordReset{UserID: a.user.ID, Digest: token.Digest(), ExpiresAt: tx.Now.Add(ResetLinkLifetime)}
+	if err := resetTable.Insert(tx, &link); err != nil {
+		return fmt.Errorf("storing a password link: %w", err)
+	}
+	letter := mail.Letter{To: a.user, Template: mail.PasswordReset, Values: map[string]string{"Token": token.RevealText()}}
+	if err := u.outbox.Send(tx, letter); err != nil {
+		return fmt.Errorf("mailing a password link: %w", err)
+	}
+	return a.record(tx, models.PasswordResetAsked, nil)
+}
+
+// ResetLink returns whose password a link resets. Looking does not use it up.
+func (u *Users) ResetLink(ctx context.Context, token keys.Secret) (models.User, error) {
+	var user models.User
+	link, err := resetTable.One(u.db.Read(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
+	if err == nil {
+		user, err = Find(u.db.Read(ctx), link.UserID)
+	}
+	if err != nil && models.KindOf(err) != models.Internal {
+		err = models.Refuse(models.NotFound, "error.reset_link")
+	}
+	return user, err
+}
+
+// ResetPassword uses up a link, and returns the token of a new session. The link stands in for the password only:
+// a mailbox alone must not open an account.
+func (u *Users) ResetPassword(ctx context.Context, origin models.Origin, link, chosen keys.Secret, code string) (token keys.Secret, err error) {
+	user, err := u.ResetLink(ctx, link)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	hash, err := hashChosen(chosen)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	// All of a person's links share one limit, or asking for more would buy more guesses at the code.
+	proof := Proof{Email: user.Email, Code: code, codeOnly: true, source: fmt.Sprint("password links ", user.ID)}
+	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
+		if spent, err := resetTable.Delete(tx, tx.Where("digest = ?", link.Digest())); err != nil || len(spent) == 0 {
+			return errors.Join(err, errCodeUsed)
+		}
+		token, err = setPassword(tx, actor, hash)
+		return err
+	})
+	if errors.Is(err, errSignIn) {
+		err = models.Refuse(models.Invalid, "error.code").At("code")
+	}
+	return token, err
+}

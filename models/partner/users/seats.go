@@ -1,0 +1,168 @@
+package users
+
+import (
+	"errors"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+type seat struct {
+	UserID    int64          `json:"user_id"`
+	PartnerID int64          `json:"partner_id"`
+	Role      models.PICRole `json:"role"`
+	Seal      string         `json:"seal"`
+}
+
+// CheckPICs refuses a member of staff as a PIC: they could then receive a client's secret.
+func CheckPICs(db *gorm.DB, pics []models.PIC) error {
+	var problems models.Problems
+	for _, pic := range pics {
+		isStaff, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?) and role <> ?", pic.Email, models.PartnerUser))
+		if err != nil {
+			return err
+		}
+		if isStaff {
+			problems.Add("pics", models.Refuse(models.Invalid, "error.pic_is_staff").With("Email", pic.Email))
+		}
+	}
+	return problems.Err()
+}
+
+// Seating is a change of a partner's people.
+type Seating struct {
+	PartnerID     int64
+	Before, After []models.PIC
+	Handovers     models.Handovers // among them
+	ProposedBy    int64
+}
+
+// Seat carries out a seating. Newcomers and successors are invited, and whoever is left with
+// no seat anywhere is locked out.
+func (u *Users) Seat(tx *store.Tx, by models.Agent, seating Seating) error {
+	if err := CheckPICs(tx.DB, seating.After); err != nil {
+		return err
+	}
+	return u.reseat(tx, by, seating)
+}
+
+func (u *Users) reseat(tx *store.Tx, by models.Agent, seating Seating) error {
+	if err := CheckHandovers(tx.DB, seating.PartnerID, seating.Handovers); err != nil {
+		return err
+	}
+	succeeded := map[string]bool{}
+	for _, handover := range seating.Handovers {
+		if err := u.handOver(tx, by, seating, handover); err != nil {
+			return err
+		}
+		succeeded[handover.Email] = handover.Outcome() == models.Successor
+	}
+	if err := u.unseatLeavers(tx, by, seating); err != nil {
+		return err
+	}
+	for _, pic := range seating.After {
+		// An edit of something else must not seat again someone whose seat was taken away.
+		if seatsAlike(rowOf(seating.Before, pic.Email), pic) && !succeeded[pic.Email] {
+			continue
+		}
+		if err := u.seat(tx, by, seating.PartnerID, pic); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func seatsAlike(was, pic models.PIC) bool {
+	return was.Email == pic.Email && was.Name == pic.Name && slices.Equal(was.Roles, pic.Roles)
+}
+
+// unseatLeavers takes the seats of those whom a seating no longer names.
+func (u *Users) unseatLeavers(tx *store.Tx, by models.Agent, seating Seating) error {
+	seated, err := SeatedAt(tx.DB, seating.PartnerID)
+	if err != nil {
+		return err
+	}
+	for _, user := range seated {
+		if rowOf(seating.After, user.Email).Email != "" {
+			continue
+		}
+		if err := assign(tx, by, user, seating.PartnerID, nil, ""); err != nil {
+			return err
+		}
+		if len(user.Seats) == 1 && user.Status != models.UserDeactivated {
+			if err := u.deactivate(tx, by, user, ""); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.PIC) error {
+	user, err := u.accountFor(tx, by, partnerID, pic)
+	if err != nil {
+		return err
+	}
+	if err := assign(tx, by, user, partnerID, pic.Roles, ""); err != nil {
+		return err
+	}
+	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
+	// An engineer who never used their link to an early sandbox gets another, since that one may have expired.
+	if unused := user.Status == models.UserInvited && slices.Equal(user.Seats[partnerID], engineerRoles); len(user.Seats) > 0 && !unused {
+		return nil
+	}
+	user.Seats = models.Seats{partnerID: pic.Roles}
+	return u.invite(tx, by, user)
+}
+
+// TellPICs mails those of a partner's people who have accounts that it now has that status. Newcomers learn it from their invitation.
+func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
+	people, err := SeatedAt(tx.DB, partner.ID)
+	people = slices.DeleteFunc(people, func(person models.User) bool { return person.Status != models.UserActive })
+	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, mail.Standing, map[string]string{"Status": string(status)}))
+}
+
+// Tell mails those of a partner's people who have a permission there.
+func (u *Users) Tell(tx *store.Tx, partner models.Partner, permission models.Permission, template string, values map[string]string) error {
+	people, err := SeatedAt(tx.DB, partner.ID)
+	people = slices.DeleteFunc(people, func(person models.User) bool { return !models.Actor{User: person}.CanFor(permission, partner.ID) })
+	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, template, values))
+}
+
+// TellStaff mails the members of staff who have a permission.
+func (u *Users) TellStaff(tx *store.Tx, permission models.Permission, template string, values map[string]string) error {
+	roles, _ := permission.Holders()
+	_, err := u.WriteToStaff(tx, roles, mail.Letter{Template: template, Values: values})
+	return err
+}
+
+// WriteToStaff sends a letter to each member of staff in those roles, and returns their addresses.
+func (u *Users) WriteToStaff(tx *store.Tx, roles []models.Role, letter mail.Letter) (addresses []string, err error) {
+	staff, err := StaffIn(tx.DB, roles...)
+	for _, letter.To = range staff {
+		addresses, err = append(addresses, letter.To.Email), errors.Join(err, u.outbox.Send(tx, letter))
+	}
+	return addresses, err
+}
+
+// assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
+func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
+	if slices.Equal(user.Seats[partnerID], roles) {
+		return nil
+	}
+	return errors.Join(setSeats(tx, by, user, partnerID, roles, reason), endAccess(tx, user.ID))
+}
+
+func setSeats(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
+	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}
+	err := seatTable.Clear(tx, tx.Where("user_id = ? and partner_id = ?", user.ID, partnerID))
+	for _, role := range roles {
+		err = errors.Join(err, seatTable.Insert(tx, &seat{UserID: user.ID, PartnerID: partnerID, Role: role}))
+	}
+	return errors.Join(err, audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Reason: reason, Before: before, After: after}))
+}

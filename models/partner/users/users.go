@@ -1,0 +1,193 @@
+// Package users keeps the people who use the console, and how each proves who they are.
+package users
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
+)
+
+// Users is staff and partners' people alike.
+type Users struct {
+	db     *store.DB
+	vault  *vault.Vault
+	outbox *mail.Outbox
+	issuer string // the name that authenticator apps show
+
+	staffAddresses models.Whitelist // with none, staff may be anywhere
+
+	// BeginApplication is called in the transaction in which an applicant confirms their address.
+	BeginApplication func(tx *store.Tx, applicant models.Actor, company string) error
+}
+
+// All that says who a person is, and what they may do, is sealed.
+var (
+	userTable       = store.Seal[models.User]()
+	seatTable       = store.Seal[seat]("user_id", "partner_id", "role")
+	credentialTable = store.Seal[credential]("user_id")
+	recoveryTable   = store.Seal[recoveryCode]("user_id", "digest")
+	sessionTable    = store.Seal[session]("digest").Expiring()
+	invitationTable = store.Seal[invitation]().Expiring()
+	resetTable      = store.Seal[passwordReset]("digest").Expiring()
+)
+
+// New returns the users in db.
+func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string, staffAddresses models.Whitelist) *Users {
+	users := &Users{db: db, vault: vault, outbox: outbox, issuer: issuer, staffAddresses: staffAddresses}
+	store.Schedule(db, time.Hour, users.sweep)
+	return users
+}
+
+// Find returns a user with their seats. The caller has checked who asks.
+func Find(db *gorm.DB, id int64) (models.User, error) { return findBy(db, "id = ?", id) }
+
+// FindByEmail is Find for whoever now has an address, as models.ParseEmail spells it.
+func FindByEmail(db *gorm.DB, email string) (models.User, error) {
+	return findBy(db, "email = ? and succeeded_at is null", email)
+}
+
+func findBy[T any](db *gorm.DB, condition string, value T) (models.User, error) {
+	found, err := findAll(db, condition, value)
+	if err == nil && len(found) == 0 {
+		err = models.ErrNotFound
+	}
+	if err != nil {
+		return models.User{}, err
+	}
+	return found[0], nil
+}
+
+// SeatedAt returns the PICs of a partner. The caller has checked who asks.
+func SeatedAt(db *gorm.DB, partnerID int64) ([]models.User, error) {
+	return findAll(db, "id in (select user_id from seats where partner_id = ?)", partnerID)
+}
+
+// PICsAmong returns those of ids that are partners' people, past or present.
+func PICsAmong(db *gorm.DB, ids []int64) ([]int64, error) {
+	people, err := findAll(db, "id in ?", ids)
+	var pics []int64
+	for _, person := range people {
+		if person.Role == models.PartnerUser {
+			pics = append(pics, person.ID)
+		}
+	}
+	return pics, err
+}
+
+// findAll leaves out each person, and each seat, that cannot be trusted.
+func findAll[T any](db *gorm.DB, condition string, value T) (found []models.User, err error) {
+	type row struct {
+		models.User
+		Held []seat `gorm:"serializer:json"`
+	}
+	rows, err := store.All[row](db.Table("users").Where(condition, value).Order("name, id").
+		Select(`users.*, (select jsonb_agg(seats) from seats where user_id = users.id) as held`))
+	for _, row := range rows {
+		if userTable.Check(db, row.User) != nil {
+			continue
+		}
+		row.Seats = models.Seats{}
+		for _, held := range seatTable.Trusted(db, row.Held) {
+			if held.UserID == row.ID {
+				row.Seats[held.PartnerID] = append(row.Seats[held.PartnerID], held.Role)
+			}
+		}
+		row.Seats.InOrder()
+		found = append(found, row.AsOf(db.NowFunc()))
+	}
+	return found, err
+}
+
+// StaffIn returns the members of staff in those roles who can sign in. The caller has checked who asks.
+func StaffIn(db *gorm.DB, roles ...models.Role) ([]models.User, error) {
+	staff, err := findAll(db, "role in ?", roles)
+	return slices.DeleteFunc(staff, func(person models.User) bool {
+		return person.Status != models.UserActive || !slices.Contains(roles, person.Role)
+	}), err
+}
+
+// Staff returns every member of staff, past and present.
+func (u *Users) Staff(ctx context.Context, actor models.Actor) ([]models.User, error) {
+	if err := actor.Require(models.ViewSettings); err != nil {
+		return nil, err
+	}
+	return findAll(u.db.Read(ctx), "role <> ?", models.PartnerUser)
+}
+
+// People returns a partner's PICs.
+func (u *Users) People(ctx context.Context, actor models.Actor, partnerID int64) ([]models.User, error) {
+	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
+		return nil, err
+	}
+	return SeatedAt(u.db.Read(ctx), partnerID)
+}
+
+// Get returns a member of staff or a PIC.
+func (u *Users) Get(ctx context.Context, actor models.Actor, id int64) (models.User, error) {
+	person, err := Find(u.db.Read(ctx), id)
+	if err != nil {
+		return models.User{}, err
+	}
+	return person, actor.RequireSightOf(person)
+}
+
+// Reach returns a person on whom the actor may act: with overStaff on a member of staff, and with overPIC on a PIC.
+func Reach(db *gorm.DB, actor models.Actor, id int64, overStaff, overPIC models.Permission) (models.User, error) {
+	person, err := Find(db, id)
+	if err == nil {
+		err = actor.RequireSightOf(person)
+	}
+	if err == nil && !actor.CanOver(person, overStaff, overPIC) {
+		err = models.ErrForbidden
+	}
+	return person, err
+}
+
+// ChooseLanguage sets the language of the actor's pages and mail.
+func (u *Users) ChooseLanguage(ctx context.Context, actor models.Actor, language models.Language) error {
+	if !actor.SignedIn() || language == actor.Language {
+		return nil
+	}
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.Run(`update users set language = $1 where id = $2`, language, actor.ID); err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{
+			Action: models.LanguageChosen, Actor: actor.Agent(), Object: actor.Object(), After: models.Facts{"language": string(language)},
+		})
+	})
+}
+
+// CheckEmailFree refuses an address that reaches a mailbox that somebody's account already has.
+func CheckEmailFree(db *gorm.DB, email string) error {
+	taken, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?)", email))
+	if taken {
+		return models.Refuse(models.Conflict, "error.email_taken").At("email")
+	}
+	return err
+}
+
+type sweep struct{}
+
+func (sweep) Kind() string { return "sweep_sign_ins" }
+
+// sweep deletes what has expired. Nothing depends on it: each row is checked when it is used.
+func (u *Users) sweep(ctx context.Context, _ sweep) error {
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		return errors.Join(
+			tx.Run(`delete from sessions where seen_at < $1`, tx.Now.Add(-IdleLimit)),
+			tx.Run(`delete from throttles where resets_at < $1`, tx.Now),
+			tx.Run(`delete from password_resets where expires_at < $1`, tx.Now),
+			tx.Run(`with swept as (delete from invitations where expires_at < $1 returning id) delete from secrets where name in (select format('invitation/%s/totp', id) from swept)`, tx.Now),
+		)
+	})
+}

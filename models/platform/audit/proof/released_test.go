@@ -1,0 +1,48 @@
+package proof_test
+
+import (
+	"bytes"
+	"compress/gzip"
+	"io"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
+)
+
+func released(t *testing.T, name string) string {
+	t.Helper()
+	content, err := os.ReadFile("testdata/released/" + name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !strings.HasSuffix(name, ".gz") {
+		return string(content)
+	}
+	unzipped, err := gzip.NewReader(bytes.NewReader(content))
+	if err != nil {
+		t.Fatal(err)
+	}
+	content, err = io.ReadAll(unzipped)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(content)
+}
+
+// The first release's demo exported these files. rotated-key.txt is its key after a later rotation.
+func TestWhatTheFirstReleaseExportedStillVerifies(t *testing.T) {
+	checkpoints := proof.FindCheckpoints(released(t, "checkpoint.txt"))
+	for name, wantMet := range map[string]int{"bundle.jsonl.gz": 1, "proof.jsonl": 0} {
+		file := released(t, name)
+		report, err := proof.Verify(strings.NewReader(file), released(t, "audit-key.txt"), checkpoints)
+		if err != nil || report.Met != wantMet {
+			t.Errorf("%s, with the key of its day: met %d checkpoints, want %d: %v", name, report.Met, wantMet, err)
+		}
+		report, err = proof.VerifyKept(strings.NewReader(file), released(t, "rotated-key.txt"), checkpoints)
+		if err != nil || report.Met != wantMet {
+			t.Errorf("%s, after a rotation: met %d checkpoints, want %d: %v", name, report.Met, wantMet, err)
+		}
+	}
+}

@@ -1,0 +1,169 @@
+// Package mail writes Gerbang's messages, and sends them once their transaction has committed.
+package mail
+
+import (
+	"cmp"
+	"embed"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"text/template"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
+)
+
+// Letterhead is what every message says of its sender.
+type Letterhead struct {
+	Provider string // its name
+	URL      string // of the console, with no slash at the end
+	APIURL   string // likewise, of the SNAP endpoints
+}
+
+// Outbox queues and sends mail.
+type Outbox struct {
+	db         *store.DB
+	vault      *vault.Vault
+	letterhead Letterhead
+	fixed      models.MailServer
+}
+
+// New returns the outbox in db. If fixed names a server, it is used in place of the one that staff have approved.
+func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.MailServer) *Outbox {
+	outbox := &Outbox{db, vault, letterhead, fixed}
+	store.Handle(db, outbox.deliver)
+	return outbox
+}
+
+// The templates.
+const (
+	Invitation        = "invitation"
+	KeyPackage        = "key_package"
+	PasswordReset     = "password_reset"
+	SignInStopped     = "sign_in_stopped"
+	Rescued           = "rescued"
+	Apply             = "apply"
+	Returned          = "returned"
+	CalledOff         = "called_off"
+	RotationWaiting   = "rotation_waiting"
+	Standing          = "standing"
+	PackagePassword   = "package_password"
+	CredentialEnding  = "credential_ending"
+	CredentialRevoked = "credential_revoked"
+	PGPKeyExpiring    = "pgp_key_expiring"
+	ProviderKey       = "provider_key"
+	Declined          = "declined"
+	DossierChanged    = "dossier_changed"
+	DocumentExpiring  = "document_expiring"
+	EndpointFailing   = "endpoint_failing"
+	EndpointRecovered = "endpoint_recovered"
+	LowBalance        = "low_balance"
+	Alarm             = "alarm"
+	Halted            = "halted"
+	NewCases          = "new_cases"
+	Tampering         = "tampering"
+	Checkpoint        = "checkpoint"
+	Test              = "test"
+)
+
+// Letter is one message to one person.
+type Letter struct {
+	To         models.User
+	Template   string
+	Values     map[string]string
+	Attachment Attachment
+	PackageID  int64
+}
+
+// Attachment is a file.
+type Attachment struct {
+	Name    string
+	Content []byte
+}
+
+// message is a letter as it waits in the vault: an invitation's link signs a person in, so its reader's address is there too.
+type message struct {
+	To, Subject, Text string
+	Attachment        Attachment
+}
+
+func secretName(mailID int64) string { return fmt.Sprintf("mail/%d", mailID) }
+
+// Send queues a letter. It leaves only if the transaction commits.
+func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
+	written, err := o.write(letter)
+	if err != nil {
+		return err
+	}
+	record := models.Mail{Recipient: letter.To.Email, Template: letter.Template, PackageID: letter.PackageID, CreatedAt: tx.Now}
+	if err := tx.Create(&record).Error; err != nil {
+		return err
+	}
+	if err := o.vault.Put(tx, secretName(record.ID), written); err != nil {
+		return err
+	}
+	return enqueue(tx, record.ID)
+}
+
+func enqueue(tx *store.Tx, mailID int64) error {
+	jobID, err := tx.Enqueue(delivery{MailID: mailID})
+	if err != nil {
+		return err
+	}
+	return tx.Run(`update mails set job_id = $1 where id = $2`, jobID, mailID)
+}
+
+//go:embed templates/*.txt
+var files embed.FS
+
+// A template's first line is its subject.
+var templates = template.Must(template.New("").Option("missingkey=error").Funcs(template.FuncMap{"amount": amount}).ParseFS(files, "templates/*.txt"))
+
+func amount(decimal string, spoken models.Language) string {
+	sum, _ := models.ParseDecimal(decimal)
+	return sum.In(spoken)
+}
+
+// SendAbout queues one letter about a partner for each of readers who has an address and has not been locked out.
+func (o *Outbox) SendAbout(tx *store.Tx, partner models.Partner, readers []models.User, template string, values map[string]string) error {
+	values["Partner"], values["PartnerID"] = partner.Name, partner.Object().ID
+	written := map[string]bool{"": true}
+	for _, reader := range readers {
+		if written[reader.Email] || reader.Status == models.UserDeactivated {
+			continue
+		}
+		written[reader.Email] = true
+		if err := o.Send(tx, Letter{To: reader, Template: template, Values: values}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// write puts a letter in its reader's language, or in both if they have not chosen one.
+func (o *Outbox) write(letter Letter) (keys.Secret, error) {
+	languages := models.Languages
+	if known := cmp.Or(letter.To.Language, letter.To.LastLanguage); known != "" {
+		languages = []models.Language{known}
+	}
+	data := struct {
+		Letterhead
+		Letter
+	}{o.letterhead, letter}
+
+	written := message{To: letter.To.Email, Attachment: letter.Attachment}
+	var texts []string
+	for _, language := range languages {
+		var page strings.Builder
+		if err := templates.ExecuteTemplate(&page, fmt.Sprintf("%s.%s.txt", letter.Template, language), data); err != nil {
+			return keys.Secret{}, err
+		}
+		subject, text, _ := strings.Cut(page.String(), "\n\n")
+		written.Subject, texts = cmp.Or(written.Subject, subject), append(texts, text)
+	}
+	written.Text = strings.Join(texts, "\n----------\n\n")
+	encoded, err := json.Marshal(written)
+	return keys.NewSecret(encoded), err
+}

@@ -1,0 +1,158 @@
+// Package sms sends text messages through the HTTP gateway that two people approved.
+package sms
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"strconv"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
+)
+
+const (
+	patience     = 8 * time.Second
+	keepAttempts = 90 * 24 * time.Hour
+)
+
+const gatewaySetting store.Setting[models.SMSGateway] = "sms_gateway"
+
+// ErrNoGateway means that none has been approved yet.
+var ErrNoGateway = models.Refuse(models.Unavailable, "error.no_sms_gateway")
+
+var errDeclined = models.Refuse(models.Unavailable, "trouble.sms_declined")
+
+// Sender is the way to consumers' phones.
+type Sender struct {
+	db       *store.DB
+	vault    *vault.Vault
+	egress   *egress.Client
+	provider string
+}
+
+// New returns a sender for the provider of that name.
+func New(db *store.DB, secrets *vault.Vault, egress *egress.Client, provider string) *Sender {
+	s := &Sender{db, secrets, egress, provider}
+	store.Schedule(db, time.Hour, s.sweep)
+	return s
+}
+
+// Current returns the gateway in force. The caller has checked who asks.
+func Current(db *gorm.DB) (models.SMSGateway, error) {
+	return gatewaySetting.Get(db, models.SMSGateway{})
+}
+
+// Gateway is Current for a person who asks.
+func (s *Sender) Gateway(ctx context.Context, actor models.Actor) (models.SMSGateway, error) {
+	if err := actor.Require(models.ViewSettings); err != nil {
+		return models.SMSGateway{}, err
+	}
+	return Current(s.db.Read(ctx))
+}
+
+// KeepSecret puts a proposed gateway's credential in the vault, and returns its name there.
+func KeepSecret(tx *store.Tx, secrets *vault.Vault, secret keys.Secret) (string, error) {
+	name := "sms_gateway/" + rand.Text()
+	return name, secrets.Put(tx, name, secret)
+}
+
+// Use makes gateway the one in force, and forgets the credential of the last.
+func Use(tx *store.Tx, secrets *vault.Vault, gateway models.SMSGateway) error {
+	former, err := Current(tx.DB)
+	if err != nil {
+		return err
+	}
+	return errors.Join(secrets.Delete(tx, former.SecretName), gatewaySetting.Set(tx, gateway))
+}
+
+// Send gives a message to the gateway, once, and records how that went. It must not be called in a transaction.
+func (s *Sender) Send(ctx context.Context, message models.SMS) error {
+	gateway, err := Current(s.db.Read(ctx))
+	if err != nil {
+		return err
+	}
+	if !gateway.Configured() {
+		return ErrNoGateway
+	}
+	status, err := s.call(ctx, gateway, message)
+	if err != nil && models.KindOf(err) == models.Internal {
+		return err
+	}
+	// What the gateway said is not kept: many repeat the text, and with it the code.
+	attempt := models.SMSAttempt{Recipient: models.MaskCustomers(message.To), Status: status}
+	if trouble, troubled := errors.AsType[*models.Error](err); troubled {
+		attempt.Trouble = trouble.Key
+	}
+	return errors.Join(err, s.db.Read(ctx).Create(&attempt).Error)
+}
+
+func (s *Sender) call(ctx context.Context, gateway models.SMSGateway, message models.SMS) (status int, err error) {
+	var secret keys.Secret
+	if gateway.SecretName != "" {
+		if secret, err = s.vault.Get(s.db.Read(ctx), gateway.SecretName); err != nil {
+			return 0, err
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	request := gateway.Request(message, secret)
+	answer, err := s.egress.Do(ctx, request.Method, egress.Request{
+		URL: request.URL, Headers: append(request.Headers, egress.UserAgent), Body: []byte(request.Body), Mode: models.Live,
+	})
+	if err == nil && (answer.Status/100 != 2 || !bytes.Contains(answer.Body, []byte(gateway.Success))) {
+		err = errDeclined.With("Status", strconv.Itoa(answer.Status))
+	}
+	return answer.Status, err
+}
+
+var testTexts = map[models.Language]string{models.Indonesian: ": SMS percobaan.", models.English: ": this is a test message."}
+
+// SendTest sends a message to the number that was typed, and returns whatever kept the gateway from taking it.
+func (s *Sender) SendTest(ctx context.Context, actor models.Actor, typed string) error {
+	if err := actor.Require(models.Administer); err != nil {
+		return err
+	}
+	var problems models.Problems
+	number := models.Read(&problems, "number", typed, models.ParseWalletNumber)
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	err := s.db.Write(ctx, func(tx *store.Tx) error {
+		return audit.Record(tx, models.Event{Action: models.SMSTested, Actor: actor.Agent(), Object: models.SMSGatewaySetting, After: models.Facts{"number": number}})
+	})
+	if err != nil {
+		return err
+	}
+	return s.Send(ctx, models.SMS{To: number, Text: s.provider + cmp.Or(testTexts[actor.Reading], testTexts[models.Indonesian])})
+}
+
+var newestFirst = store.Order[models.SMSAttempt]{
+	Time: "created_at", ID: "id",
+	Key: func(a models.SMSAttempt) (time.Time, int64) { return a.CreatedAt, a.ID },
+}
+
+// Attempts returns what has been given to the gateway.
+func (s *Sender) Attempts(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.SMSAttempt], error) {
+	if err := actor.Require(models.ViewSettings); err != nil {
+		return models.Page[models.SMSAttempt]{}, err
+	}
+	return newestFirst.Page(s.db.Read(ctx), filters["page"])
+}
+
+type sweep struct{}
+
+func (sweep) Kind() string { return "sweep_sms_attempts" }
+
+func (s *Sender) sweep(ctx context.Context, _ sweep) error {
+	return s.db.Read(ctx).Exec(`delete from sms_attempts where created_at < ?`, s.db.Now().Add(-keepAttempts)).Error
+}

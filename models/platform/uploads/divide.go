@@ -1,0 +1,77 @@
+package uploads
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// dividing lets a process divide one file at a time, since that holds the file whole.
+var dividing = make(chan struct{}, 1)
+
+// divideWait leaves a request that has waited the time to do its own work.
+const divideWait = 10 * time.Second
+
+// divide stores in parts a file that was encrypted in one piece, as all were before schema 16.
+// It does nothing to any other.
+func (c Cabinet) divide(ctx context.Context, file stored) error {
+	const inOnePiece = "name = ? and ciphertext is not null"
+	whole, err := store.Exists(c.db.Read(ctx).Table("document_files").Where(inOnePiece, file.name))
+	if err != nil || !whole {
+		return err
+	}
+	select {
+	case dividing <- struct{}{}:
+		defer func() { <-dividing }()
+	case <-time.After(divideWait):
+		return models.ErrNoRoom
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	defer runtime.GC() // or the next file's copies would join this one's
+
+	return c.db.Write(ctx, func(tx *store.Tx) error {
+		var size int
+		err := tx.Raw(`select length(ciphertext) from document_files where `+inOnePiece+` for update`, file.name).
+			Scan(&size).Error
+		if err != nil || size == 0 { // another request has divided it meanwhile
+			return err
+		}
+		content, err := readWhole(tx, file, size)
+		if err != nil {
+			return err
+		}
+		text := content.RevealText()
+		for start := 0; start < len(text); start += models.DocumentPart {
+			part := text[start:min(start+models.DocumentPart, len(text))]
+			if err := file.putPart(tx, start/models.DocumentPart, keys.SecretText(part)); err != nil {
+				return err
+			}
+		}
+		return tx.Run(`update document_files set ciphertext = null where name = $1`, file.name)
+	})
+}
+
+// readWhole asks for the ciphertext in slices, since the driver makes several copies of each value.
+func readWhole(tx *store.Tx, file stored, size int) (keys.Secret, error) {
+	ciphertext := make([]byte, 0, size)
+	err := tx.Each(func(scan store.Scan) error {
+		var slice sql.RawBytes
+		if err := scan(&slice); err != nil {
+			return err
+		}
+		ciphertext = append(ciphertext, slice...)
+		return nil
+	}, `select substring(ciphertext from start for $3) from document_files, generate_series(1, $2::int, $3::int) start
+		where name = $1 order by start`, file.name, size, models.DocumentPart)
+	if err != nil {
+		return keys.Secret{}, fmt.Errorf("reading %s: %w", file.name, err)
+	}
+	return file.key.Decrypt(keyVersion, ciphertext, file.name)
+}

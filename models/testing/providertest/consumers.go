@@ -1,0 +1,62 @@
+package providertest
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/testing/phones"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+)
+
+// RedirectURL is where Alfa gets its consumers back, once it offers linking.
+const RedirectURL = "https://alfa.example/linked?from=gerbang"
+
+// Linking is a World in which consumers can link their wallets to Alfa.
+type Linking struct {
+	*World
+	Phones *phones.Phones
+}
+
+// OfferLinking approves an SMS gateway on loopback, and Alfa's redirect URL.
+func (w *World) OfferLinking() Linking {
+	w.t.Helper()
+	l := Linking{w, new(phones.Phones)}
+	Must(w.t, w.SendSMSTo(w.t.Context(), w.Serve(func(answer http.ResponseWriter, request *http.Request) {
+		if body, err := io.ReadAll(request.Body); err != nil || l.Phones.Receive(body) != nil {
+			answer.WriteHeader(http.StatusBadRequest)
+		}
+	})))
+	w.Edit(w.Alfa, models.Form{"redirect_urls": RedirectURL})
+	return l
+}
+
+// Text waits for a message to that number.
+func (l Linking) Text(to string) models.CaughtSMS {
+	l.t.Helper()
+	ctx, cancel := context.WithTimeout(l.t.Context(), time.Minute)
+	defer cancel()
+	message, err := l.Phones.Take(ctx, to)
+	Must(l.t, err)
+	return message
+}
+
+// AuthCode has a consumer link their wallet.
+func (l Linking) AuthCode(partner *sample.Partner, number string, scopes ...models.Scope) string {
+	l.t.Helper()
+	ctx, cancel := context.WithTimeout(l.t.Context(), time.Minute)
+	defer cancel()
+	code, err := l.Consent(ctx, partner, number, models.Join(scopes), l.Phones)
+	Must(l.t, err)
+	return code
+}
+
+// Tokens is AuthCode with every scope, and the partner's exchange of it.
+func (l Linking) Tokens(partner *sample.Partner, number string) models.CustomerTokens {
+	l.t.Helper()
+	tokens, err := l.Consents.Collect(l.t.Context(), l.Caller(partner), l.AuthCode(partner, number, models.Scopes...))
+	Must(l.t, err)
+	return tokens
+}

@@ -1,0 +1,103 @@
+// Package providertest gives each test a real provider, on a PostgreSQL database of its own.
+package providertest
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/models/platform/localpg"
+)
+
+// One private PostgreSQL serves all the tests of a package. It starts when the first one needs it.
+var (
+	scratch   string
+	running   *localpg.Server
+	databases atomic.Int64
+
+	postgres = sync.OnceValues(func() (server *localpg.Server, err error) {
+		options := localpg.Options{Dir: scratch, Notices: os.Stderr, Disposable: true, Superuser: true}
+		running, err = localpg.Start(context.Background(), options)
+		return running, err
+	})
+)
+
+// Main runs a package's tests, and then removes their PostgreSQL. It also fixes the seed of property tests:
+// pass -rapid.seed=0 to explore.
+func Main(m *testing.M) { os.Exit(Suite{m}.Run()) }
+
+// Suite is a package's tests, for a TestMain that leaves running them to another library.
+type Suite struct{ *testing.M }
+
+// Run is Main, but returns the exit code.
+func (s Suite) Run() int {
+	if flag.Lookup("rapid.seed") != nil {
+		_, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true") // both are valid values
+	}
+	var err error
+	if scratch, err = os.MkdirTemp("", "gerbang-test-"); err != nil {
+		panic(err)
+	}
+	code := s.M.Run()
+	if running != nil {
+		if err := running.Stop(); err != nil {
+			fmt.Fprintln(os.Stderr, err)
+		}
+	}
+	_ = os.RemoveAll(scratch)
+	return code
+}
+
+// Scratch returns a directory that lasts as long as the package's tests.
+func Scratch() string { return scratch }
+
+// EmptyDatabase returns the URL of a new database with nothing in it.
+func EmptyDatabase(t testing.TB) string {
+	t.Helper()
+	_, url, err := clone("template0")
+	Must(t, err)
+	return url
+}
+
+func clone(template string) (name, url string, err error) {
+	if scratch == "" {
+		panic("providertest: call providertest.Main from TestMain")
+	}
+	server, err := postgres()
+	if err != nil {
+		return "", "", err
+	}
+	ctx := context.Background()
+	conn, err := pgx.Connect(ctx, server.SuperuserURL("postgres"))
+	if err != nil {
+		return "", "", err
+	}
+	defer conn.Close(ctx)
+	name = fmt.Sprintf("test_%d", databases.Add(1))
+	_, err = conn.Exec(ctx, "create database "+name+" owner gerbang template "+template+" strategy file_copy")
+	return name, server.DatabaseURL(name), err
+}
+
+// AsSuperuser returns the URL of a database of this package's PostgreSQL, for its superuser.
+// Gerbang's own role is none, in tests as elsewhere. The URL of another server stays as it is.
+func AsSuperuser(url string) string {
+	config, err := pgx.ParseConfig(url)
+	if err != nil || running == nil || url != running.DatabaseURL(config.Database) {
+		return url
+	}
+	return running.SuperuserURL(config.Database)
+}
+
+// Must ends the test if err is not nil.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,165 @@
+package providertest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/testing/inbox"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+)
+
+// World is a running provider with a member of staff in each role, two partners, and some wallets.
+type World struct {
+	sample.Builder
+	Clock       *Clock
+	Alfa, Bravo *sample.Partner // each with a live client that holds Balance; Alfa has a sandbox too
+
+	t testing.TB
+}
+
+// What a World starts with.
+const (
+	Balance = 1_000_000_000 * models.Rupiah
+	Fee     = 1_000 * models.Rupiah
+
+	Wallet             = "628120000000" // the first of ActiveWallets
+	UnregisteredWallet = "628130000001"
+	FrozenWallet       = "628130000002"
+	DormantWallet      = "628130000003"
+	ClosedWallet       = "628130000004"
+	NoWallet           = "628130000009"
+	ActiveWallets      = 20
+)
+
+// ActiveWallet returns the number of one of the empty, registered wallets.
+func ActiveWallet(n int) string { return fmt.Sprintf("6281200000%02d", n%ActiveWallets) }
+
+// Start is what a World's clock first shows: a Tuesday morning.
+var Start = time.Date(2026, time.March, 10, 10, 0, 0, 0, models.WIB)
+
+// Clock stands still until a test moves it.
+type Clock struct{ nanos atomic.Int64 }
+
+// Now returns the clock's time.
+func (c *Clock) Now() time.Time { return time.Unix(0, c.nanos.Load()) }
+
+// Set moves the clock to at.
+func (c *Clock) Set(at time.Time) { c.nanos.Store(at.UnixNano()) }
+
+// Advance moves the clock on.
+func (c *Clock) Advance(by time.Duration) { c.nanos.Add(int64(by)) }
+
+// New returns a World on a clone of the template database. Each option may change its configuration.
+func New(t testing.TB, options ...func(*provider.Config)) *World {
+	t.Helper()
+	original, err := template()
+	Must(t, err)
+	_, url, err := clone(original.database)
+	Must(t, err)
+	world, stop, err := open(url, t.TempDir(), slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})), options)
+	Must(t, err)
+	t.Cleanup(func() { Must(t, stop()) })
+	world.t, world.Staff, world.Alfa, world.Bravo = t, original.Staff, original.Alfa, original.Bravo
+	if _, timed := t.(*testing.B); timed {
+		world.SQL(`drop function demand_event, note_event cascade`)
+	}
+	return world
+}
+
+// In returns the same World for a subtest, which is then the one that fails or skips.
+func (w *World) In(t testing.TB) *World {
+	same := *w
+	same.t = t
+	return &same
+}
+
+// Node returns a second provider on the World's database, as on another machine.
+func (w *World) Node() *provider.Provider {
+	w.t.Helper()
+	node, err := provider.Open(w.t.Context(), w.Config)
+	Must(w.t, err)
+	w.t.Cleanup(node.Close)
+	return node
+}
+
+func open(url, dir string, log *slog.Logger, options []func(*provider.Config)) (world *World, stop func() error, err error) {
+	world = &World{Clock: new(Clock)}
+	world.Clock.Set(Start)
+	if world.Inbox, err = inbox.Open(filepath.Join(dir, "mail")); err != nil {
+		return nil, nil, err
+	}
+	config := provider.Config{
+		DatabaseURL: url, MasterKeyFile: filepath.Join(scratch, "master.key"), PublicURL: "http://gerbang.example", Name: "Bank Contoh",
+		MailServer: world.Inbox.Server(), Now: world.Clock.Now, Logger: log,
+	}
+	for _, option := range options {
+		option(&config)
+	}
+	if world.Provider, err = provider.Open(context.Background(), config); err != nil {
+		return nil, nil, err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	stopped := make(chan error)
+	go func() { stopped <- world.Run(ctx) }()
+	return world, func() error {
+		cancel()
+		defer world.Inbox.Close()
+		defer world.Close()
+		return <-stopped
+	}, nil
+}
+
+type original struct {
+	*World
+	database string
+}
+
+// template builds the database that every World is a clone of, once for each package.
+var template = sync.OnceValues(func() (original, error) {
+	database, url, err := clone("template0")
+	if err != nil {
+		return original{}, err
+	}
+	world, stop, err := open(url, scratch, slog.Default(), nil)
+	if err != nil {
+		return original{}, err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	defer cancel()
+	world.Clock.Advance(-24 * time.Hour)
+	return original{world, database}, errors.Join(demandEvents(ctx, url), world.populate(ctx), stop())
+})
+
+func (w *World) populate(ctx context.Context) error {
+	var alfaErr, bravoErr error
+	w.Alfa, alfaErr = sample.NewPartner("PT Alfa Contoh", "Ani Alfa", nil)
+	w.Bravo, bravoErr = sample.NewPartner("PT Bravo Contoh", "Budi Bravo", nil)
+	if err := errors.Join(alfaErr, bravoErr, w.HireStaff(ctx)); err != nil {
+		return err
+	}
+	if err := errors.Join(w.Onboard(ctx, w.Alfa, Balance), w.Onboard(ctx, w.Bravo, Balance)); err != nil {
+		return err
+	}
+	errs := []error{w.OpenSandbox(ctx, w.Alfa)}
+	openWallet := func(number string, tier models.WalletTier, status models.WalletStatus) {
+		_, err := w.OpenWallet(ctx, number, "Citra Contoh", tier, status)
+		errs = append(errs, err)
+	}
+	for n := range ActiveWallets {
+		openWallet(ActiveWallet(n), models.Registered, models.WalletActive)
+	}
+	openWallet(UnregisteredWallet, models.Unregistered, models.WalletActive)
+	openWallet(FrozenWallet, models.Registered, models.WalletFrozen)
+	openWallet(DormantWallet, models.Registered, models.WalletDormant)
+	openWallet(ClosedWallet, models.Registered, models.WalletClosed)
+	return errors.Join(errs...)
+}
