@@ -7,6 +7,9 @@ type Page[T any] struct {
 	Total        int64 // of all pages; only the first page of an export has it
 }
 
+// MaxFound is the most results of one kind that a search returns.
+const MaxFound = 20
+
 // Found is what a search has turned up.
 type Found struct {
 	Partners []Partner

@@ -36,7 +36,7 @@ type serviceRow struct {
 	scope     Scope // that it needs beside a customer token
 }
 
-// serviceTable has a row for each service. What answers each is in web/snapapi/services.go.
+// serviceTable has a row for each service. What answers each is registered with the gateway.
 // Linking wallets is open, since it is granted by approving a redirect URL.
 var serviceTable = []serviceRow{
 	{service: ServiceToken, path: "/v1.0/access-token/b2b", called: forToken, open: true},

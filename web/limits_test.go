@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
-	"github.com/gerbang-snap/gerbang/web/snapapi"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -78,7 +78,7 @@ func TestOnePartnersPileUpIsShedAndStarvesNobodyElse(t *testing.T) {
 	var shed atomic.Int64
 	var callers sync.WaitGroup
 	const excess = 40
-	for i := range snapapi.MostUnderWayOfAClient + excess {
+	for i := range gateway.MaxUnderWayOfAClient + excess {
 		callers.Go(func() {
 			// An inquiry that finds nothing waits for the balance, on a connection to the database.
 			if answer := alfa.Status(fmt.Sprint("unknown-", i)).Send(); answer.Code == "4293900" && answer.Header.Get("Retry-After") == "1" {

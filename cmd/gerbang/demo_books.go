@@ -37,7 +37,7 @@ func (s *story) keepBooks(ctx context.Context) error {
 	glimpse, err := s.Reconciliations.Glimpse(ctx, finance, id)
 	return errors.Join(err,
 		s.Reconciliations.Map(ctx, finance, id, glimpse.Guess.Form()),
-		s.Access.SetLowBalance(ctx, s.live.PIC.Actor, s.live.ID, (500*million).String()),
+		s.Balances.SetLowBalance(ctx, s.live.PIC.Actor, s.live.ID, (500*million).String()),
 		s.Books.CloseDays(ctx),
 	)
 }

@@ -84,7 +84,7 @@ func (s *story) editRule(ctx context.Context, number int64, kind models.RuleKind
 	maps.Copy(form, edits)
 	trial, trialErr := s.Fraud.Try(ctx, risk, base, form)
 	form["tried"], form["reason"] = trial.Rule.Digest(), reason
-	_, _, err = s.Approvals.SaveRule(ctx, risk, base, form)
+	_, _, err = s.Fraud.SaveRule(ctx, risk, base, form)
 	return errors.Join(trialErr, err)
 }
 

@@ -51,7 +51,7 @@ func (s *story) integrate(ctx context.Context) error {
 		s.try(ctx, app, s.live.Live, attempt{models.ServiceAccountInquiry, s.customers[0], "INV-1", home, nil}),
 		s.try(ctx, app, s.live.Live, attempt{models.ServiceBalance, "", "", "198.51.100.77", nil}),
 		s.try(ctx, app, s.kiosk.Live, attempt{models.ServiceBalance, "", "", home, nil}),
-		s.Access.Refill(ctx, s.live.PIC.Actor, s.live.ID),
+		s.Balances.Refill(ctx, s.live.PIC.Actor, s.live.ID),
 	)...)
 }
 

@@ -66,7 +66,8 @@ func BenchmarkPeakMemory(b *testing.B) {
 }
 
 const (
-	memoryCap = 1 << 30
+	// memoryCap counts address space, which Go keeps after it has given the memory back.
+	memoryCap = 1500 << 20
 
 	firstCappedWallet = 628_990_000_000
 	cappedWallets     = 600 // so many that no fraud rule fires

@@ -120,7 +120,7 @@ func upgrade(t *testing.T, in installation, dir string) upgraded {
 func (u upgraded) reopen() {
 	u.serve.await(`(Live traffic is refused) until two people reopen it`)
 	Equal(u.t, "a live token", u.partner.TokenRequest().Send().Code, "5007301")
-	change, err := u.staff.Approvals.ProposeReopening(u.t.Context(), u.staff.As(models.Admin), "Checked.")
+	change, err := u.staff.Restores.ProposeReopening(u.t.Context(), u.staff.As(models.Admin), "Checked.")
 	Must(u.t, u.staff.Approve(u.t.Context(), change, err))
 	u.serve.until("live traffic is open", func() bool { return u.partner.TokenRequest().Send().Code == "2007300" })
 }

@@ -9,19 +9,15 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models/backup"
+	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/consent"
-	"github.com/gerbang-snap/gerbang/models/money/emoney"
-	"github.com/gerbang-snap/gerbang/models/money/fraud"
-	"github.com/gerbang-snap/gerbang/models/money/ledger"
-	"github.com/gerbang-snap/gerbang/models/money/reconcile"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
-	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/money"
 	"github.com/gerbang-snap/gerbang/models/oversight/history"
 	"github.com/gerbang-snap/gerbang/models/oversight/metrics"
 	"github.com/gerbang-snap/gerbang/models/oversight/reports"
@@ -45,34 +41,31 @@ import (
 type Provider struct {
 	Config Config // with its defaults filled in
 
-	Access          *access.Access
-	Approvals       *approvals.Approvals
-	Audit           *audit.Log
-	Backups         *backup.Backups
-	Books           *ledger.Ledger
-	Callbacks       *callbacks.Callbacks
-	Consents        *consent.Consents
-	Exports         *exports.Exports
-	Firewall        *firewall.Firewall
-	Fraud           *fraud.Fraud
-	History         *history.History
-	Integrity       *verification.Integrity
-	Metrics         *metrics.Metrics
-	Onboarding      *onboarding.Onboarding
-	Outbox          *mail.Outbox
-	Oversight       *reports.Oversight
-	Partners        *partners.Partners
-	Reconciliations *reconcile.Reconciliations
-	Requests        *requestlog.Log
-	Restores        *restores.Restores
-	Search          *search.Search
-	SMS             *sms.Sender
-	Topups          *topups.Topups
-	Upstreams       *upstream.Upstreams
-	Users           *users.Users
-	Vault           *vault.Vault
-	Wallets         *emoney.Wallets
-	Watchlist       *watchlist.Watchlist
+	*money.Module
+
+	Access     *access.Access
+	Approvals  *approvals.Approvals
+	Audit      *audit.Log
+	Backups    *backup.Backups
+	Callbacks  *callbacks.Callbacks
+	Exports    *exports.Exports
+	Firewall   *firewall.Firewall
+	Gateway    *gateway.Gateway
+	History    *history.History
+	Integrity  *verification.Integrity
+	Metrics    *metrics.Metrics
+	Onboarding *onboarding.Onboarding
+	Outbox     *mail.Outbox
+	Oversight  *reports.Oversight
+	Partners   *partners.Partners
+	Replays    *replays.Replays
+	Requests   *requestlog.Log
+	Restores   *restores.Restores
+	Search     *search.Search
+	SMS        *sms.Sender
+	Users      *users.Users
+	Vault      *vault.Vault
+	Watchlist  *watchlist.Watchlist
 
 	db     *store.DB
 	egress *egress.Client
@@ -122,47 +115,95 @@ func (p *Provider) build(ctx context.Context) error {
 	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
 		return err
 	}
-	books := verifier.Books
-	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL, APIURL: p.Config.APIURL}
-	p.Outbox = mail.New(p.db, secrets, letterhead, p.Config.MailServer)
-	p.Users = users.New(p.db, secrets, p.Outbox, p.Config.Name, p.Config.StaffAddresses)
-	if p.Access, err = access.Open(ctx, p.db, secrets, books, p.Users, p.Outbox, letterhead); err != nil {
-		return err
-	}
-	if p.Upstreams, err = upstream.Open(ctx, p.db, secrets, p.egress, p.Config.Wallets); err != nil {
-		return err
-	}
-	p.SMS = sms.New(p.db, secrets, p.egress, p.Config.Name)
-	p.Consents = consent.New(p.db, p.SMS, p.Config.Name)
-	scanner := clamd.Scanner{DB: p.db, Address: p.Config.Clamd}
-	books.CloseNightly()
-	p.Vault, p.Books = secrets, books
-	p.Exports = exports.New(p.db)
-	p.Reconciliations = reconcile.New(p.db)
-	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
-	p.Audit, p.History = verifier.Log, history.New(p.db, verifier.Log)
-	p.Integrity = verification.New(verifier, p.Users, verification.Shelf(p.Config.CheckpointDir))
-	if p.Fraud, err = fraud.Open(ctx, p.db, p.Audit, p.Users, p.Config.CountryFile); err != nil {
-		return err
-	}
-	if p.Firewall, err = firewall.Open(p.db, p.Config.Firewall); err != nil {
-		return err
-	}
+	p.Vault = secrets
+	p.Audit = verifier.Log
 	p.Metrics = metrics.New(p.db)
-	p.Watchlist = watchlist.New(p.db)
-	p.Wallets = emoney.New(p.db)
-	p.Partners = partners.New(p.db, p.Users)
-	p.Restores = restores.New(p.db)
-	p.Topups = topups.New(p.db, p.Audit, books, p.Users, p.Upstreams, p.Fraud, p.Restores)
-	p.Requests = requestlog.New(p.db, p.Access, requestlog.NewArchives(p.db, secrets, p.Config.ArchiveDir))
-	p.Search = search.New(p.db, p.Topups, p.Requests)
-	p.Approvals = approvals.New(p.db, p.Users, p.Access, books, p.Outbox, secrets, p.Topups, p.Upstreams, scanner)
-	p.Onboarding = onboarding.New(p.db, secrets, p.Users, p.Access, p.Approvals, p.Outbox, scanner)
-	p.Oversight = reports.New(p.db, secrets, p.Audit, p.Integrity, scanner, reports.Deployment{
-		APIURL: p.Config.APIURL, ArchiveDir: p.Config.ArchiveDir, KnowsCountries: p.Fraud.KnowsCountries(),
-		ServesTLS: p.Config.ServesTLS, AllowsTLS12: p.Config.AllowTLS12, Firewall: p.Firewall.Mode,
-	})
+	if err := p.buildPartnerLayer(ctx); err != nil {
+		return err
+	}
+	if err := p.buildGateway(); err != nil {
+		return err
+	}
+	if err := p.plugInTopups(ctx); err != nil {
+		return err
+	}
+	p.buildOversight(verifier)
 	return p.scheduleBackups(ctx)
+}
+
+func (p *Provider) scanner() clamd.Scanner {
+	return clamd.Scanner{DB: p.db, Address: p.Config.Clamd}
+}
+
+func (p *Provider) buildPartnerLayer(ctx context.Context) (err error) {
+	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL, APIURL: p.Config.APIURL}
+	p.Outbox = mail.New(p.db, p.Vault, letterhead, p.Config.MailServer)
+	p.SMS = sms.New(p.db, p.Vault, p.egress, p.Config.Name)
+	p.Exports = exports.New(p.db)
+	p.Users = users.New(p.db, p.Vault, p.Outbox, p.Config.Name, p.Config.StaffAddresses)
+	p.Partners = partners.New(p.db, p.Users)
+	p.Watchlist = watchlist.New(p.db)
+	p.Access, err = access.Open(ctx, p.db, p.Vault, p.Users, p.Outbox, letterhead)
+	if err != nil {
+		return err
+	}
+	p.Approvals = approvals.New(p.db, p.Users, p.Access, p.Outbox, p.Vault)
+	p.Onboarding = onboarding.New(p.db, p.Vault, p.Users, p.Access, p.Approvals, p.Outbox, p.scanner())
+	return nil
+}
+
+func (p *Provider) buildGateway() (err error) {
+	p.Firewall, err = firewall.Open(p.db, p.Config.Firewall)
+	if err != nil {
+		return err
+	}
+	p.Restores = restores.New(p.db, p.Approvals)
+	p.Replays = replays.New(p.db)
+	p.Requests = requestlog.New(p.db, p.Access, requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir))
+	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
+	p.Gateway = gateway.New(p.db, gateway.Needs{
+		Access:   p.Access,
+		Restores: p.Restores,
+		Replays:  p.Replays,
+		Firewall: p.Firewall,
+		Requests: p.Requests,
+		Count:    p.Metrics.Count,
+	})
+	return nil
+}
+
+func (p *Provider) plugInTopups(ctx context.Context) (err error) {
+	host := money.Host{
+		DB:        p.db,
+		Egress:    p.egress,
+		Vault:     p.Vault,
+		Audit:     p.Audit,
+		Scanner:   p.scanner(),
+		SMS:       p.SMS,
+		Users:     p.Users,
+		Access:    p.Access,
+		Approvals: p.Approvals,
+		Restores:  p.Restores,
+		Callbacks: p.Callbacks,
+		Gateway:   p.Gateway,
+	}
+	config := money.Config{ProviderName: p.Config.Name, CountryFile: p.Config.CountryFile, Wallets: p.Config.Wallets}
+	p.Module, err = money.Open(ctx, host, config)
+	return err
+}
+
+func (p *Provider) buildOversight(verifier verification.Verifier) {
+	p.History = history.New(p.db, p.Audit)
+	p.Integrity = verification.New(verifier, p.Users, verification.Shelf(p.Config.CheckpointDir))
+	p.Search = search.New(p.db, p.Requests, p.Module.Find)
+	p.Oversight = reports.New(p.db, p.Vault, p.Audit, p.Integrity, p.scanner(), reports.Deployment{
+		APIURL:         p.Config.APIURL,
+		ArchiveDir:     p.Config.ArchiveDir,
+		KnowsCountries: p.Fraud.KnowsCountries(),
+		ServesTLS:      p.Config.ServesTLS,
+		AllowsTLS12:    p.Config.AllowTLS12,
+		Firewall:       p.Firewall.Mode,
+	})
 }
 
 // Run does the background jobs, such as sending mail and callbacks, until ctx ends.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -16,5 +17,5 @@ func openSeals(ctx context.Context, db *store.DB, secrets *vault.Vault) (verific
 	if err := secrets.FollowSigningKeys(ctx); err != nil {
 		return verification.Verifier{}, fmt.Errorf("the audit log's keys cannot be read; restore their rows in the table secrets from a backup: %w", err)
 	}
-	return verification.Verifier{DB: db, Log: audit.Open(db), Books: ledger.New(db)}, nil
+	return verification.Verifier{DB: db, Log: audit.Open(db), Books: ledger.New(db), Checks: []func(*store.Tx) error{money.Verify}}, nil
 }

@@ -52,28 +52,53 @@ func (r Request) Unbinding() (Unbinding, error) {
 	return unbinding, f.err
 }
 
+type customerTokenBody struct {
+	Result
+	AccessToken            string   `json:"accessToken"`
+	TokenType              string   `json:"tokenType"`
+	AccessTokenExpiryTime  string   `json:"accessTokenExpiryTime"`
+	RefreshToken           string   `json:"refreshToken"`
+	RefreshTokenExpiryTime string   `json:"refreshTokenExpiryTime"`
+	AdditionalInfo         linkInfo `json:"additionalInfo"`
+}
+
+type linkInfo struct {
+	LinkID string `json:"linkId,omitempty"`
+	Scopes string `json:"scopes,omitempty"`
+}
+
 // CustomerTokenAnswer answers service 74.
 func CustomerTokenAnswer(tokens models.CustomerTokens) Answer {
-	return Answer{
-		Case: Successful, TokenType: "Bearer",
-		AccessToken: tokens.Access, AccessTokenExpiryTime: Timestamp(tokens.ExpiresAt),
-		RefreshToken: tokens.Refresh, RefreshTokenExpiryTime: Timestamp(tokens.RefreshExpiresAt),
-		AdditionalInfo: AdditionalInfo{LinkID: tokens.Reference, Scopes: models.Join(tokens.Scopes)},
+	body := &customerTokenBody{
+		AccessToken:            tokens.Access,
+		TokenType:              "Bearer",
+		AccessTokenExpiryTime:  Timestamp(tokens.ExpiresAt),
+		RefreshToken:           tokens.Refresh,
+		RefreshTokenExpiryTime: Timestamp(tokens.RefreshExpiresAt),
+		AdditionalInfo:         linkInfo{LinkID: tokens.Reference, Scopes: models.Join(tokens.Scopes)},
 	}
+	return Answer{Case: Successful, Body: body}
+}
+
+type unbindingBody struct {
+	Result
+	ReferenceNo        string `json:"referenceNo,omitempty"`
+	PartnerReferenceNo string `json:"partnerReferenceNo,omitempty"`
+	MerchantID         string `json:"merchantId,omitempty"`
+	LinkID             string `json:"linkId,omitempty"`
+	UnlinkResult       string `json:"unlinkResult"`
 }
 
 // UnbindingAnswer answers service 09.
 func UnbindingAnswer(u Unbinding) Answer {
-	return Answer{Case: Successful, ReferenceNo: u.LinkID, PartnerReferenceNo: u.PartnerReference, MerchantID: u.MerchantID, LinkID: u.LinkID, UnlinkResult: "success"}
-}
-
-// ConsumerBalanceAnswer answers service 11 with the balance of the caller's consumer.
-func ConsumerBalanceAnswer(caller models.Caller, partnerReference string, balance models.Money) Answer {
-	answer := BalanceAnswer(caller, partnerReference, balance)
-	if answer.AccountNo, answer.Name = caller.Consumer.Wallet.Number, caller.Consumer.Wallet.Name; caller.Cipher != nil {
-		answer.AccountNo, answer.Name = caller.Cipher.Encrypt(answer.AccountNo), caller.Cipher.Encrypt(answer.Name)
+	body := &unbindingBody{
+		ReferenceNo:        u.LinkID,
+		PartnerReferenceNo: u.PartnerReference,
+		MerchantID:         u.MerchantID,
+		LinkID:             u.LinkID,
+		UnlinkResult:       "success",
 	}
-	return answer
+	return Answer{Case: Successful, Body: body, PartnerReference: u.PartnerReference}
 }
 
 var declined = Case{403, 15, "Transaction Not Permitted. The consumer declined"}

@@ -124,7 +124,7 @@ func CallbackOf(topup models.Topup) []byte {
 
 // encodeForRehashing writes JSON that comes out the same when a receiver parses and encodes it.
 // Encoders disagree on U+2028 and U+2029, so each becomes a space.
-func encodeForRehashing[T Webhook | Answer](body T) []byte {
+func encodeForRehashing[T any](body T) []byte {
 	return []byte(strings.NewReplacer(`\\`, `\\`, `\u2028`, " ", `\u2029`, " ").Replace(string(encodePlainly(body))))
 }
 

@@ -15,9 +15,9 @@ func (c *Console) showBalance(r *request) error {
 		return err
 	}
 	var entries models.Page[models.Entry]
-	statement, err := c.Access.Statement(r.ctx, r.Actor, partner.ID, r.typed)
+	statement, err := c.Balances.Statement(r.ctx, r.Actor, partner.ID, r.typed)
 	if err == nil {
-		entries, err = c.Access.Lines(r.ctx, r.Actor, statement, r.typed["page"])
+		entries, err = c.Balances.Lines(r.ctx, r.Actor, statement, r.typed["page"])
 	}
 	filters, err := r.Filters(err)
 	if err != nil {
@@ -28,14 +28,14 @@ func (c *Console) showBalance(r *request) error {
 
 func (c *Console) exportStatement(r *request) error {
 	partner, partnerErr := c.approvedPartner(r)
-	statement, statementErr := c.Access.Statement(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	statement, statementErr := c.Balances.Statement(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	if err := errors.Join(partnerErr, statementErr); err != nil {
 		return err
 	}
 	table := views.StatementTable(r.ctx, partner, statement)
 	if r.typed["format"] != "pdf" {
 		return sendList(r, table, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
-			return c.Access.Lines(ctx, actor, statement, filters["page"])
+			return c.Balances.Lines(ctx, actor, statement, filters["page"])
 		})
 	}
 	content, err := views.StatementPDF(r.ctx, c.Config.Name, partner, statement, c.Config.Now())
@@ -51,27 +51,27 @@ func (c *Console) exportStatement(r *request) error {
 func (c *Console) fundForm(r *request) error { return showForm(r, c.approvedPartner, views.Fund) }
 
 func (c *Console) fund(r *request) error {
-	change, err := c.Approvals.ProposeFunding(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	change, err := c.Balances.ProposeFunding(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	return r.Proposed(change, err, c.fundForm)
 }
 
 func (c *Console) payOutForm(r *request) error { return showForm(r, c.approvedPartner, views.PayOut) }
 
 func (c *Console) payOut(r *request) error {
-	change, err := c.Approvals.ProposeWithdrawal(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	change, err := c.Balances.ProposeWithdrawal(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	return r.Proposed(change, err, c.payOutForm)
 }
 
 func (c *Console) correctForm(r *request) error { return showForm(r, c.approvedPartner, views.Correct) }
 
 func (c *Console) correct(r *request) error {
-	change, err := c.Approvals.ProposeCorrection(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	change, err := c.Balances.ProposeCorrection(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	return r.Proposed(change, err, c.correctForm)
 }
 
 func (c *Console) lowBalanceForm(r *request) error {
 	partner, partnerErr := c.approvedPartner(r)
-	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, r.ID("partner"))
+	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, r.ID("partner"))
 	if err := errors.Join(partnerErr, clientsErr); err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func (c *Console) lowBalanceForm(r *request) error {
 }
 
 func (c *Console) setLowBalance(r *request) error {
-	if err := c.Access.SetLowBalance(r.ctx, r.Actor, r.ID("partner"), r.typed["low_balance"]); err != nil {
+	if err := c.Balances.SetLowBalance(r.ctx, r.Actor, r.ID("partner"), r.typed["low_balance"]); err != nil {
 		return r.Retry(err, c.lowBalanceForm)
 	}
 	return r.Done("done.low_balance_set", paths.Partner(r.ID("partner"), "balance"))

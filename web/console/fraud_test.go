@@ -77,7 +77,7 @@ func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
 func (s site) loosenARule() (changeID int64) {
 	s.SetRule(models.LargeAmount, models.Form{"rule_action": "alert", "above_amount": "4.000.000"})
 	base, _, form := s.TryRule(models.LargeAmount, models.Form{"above_amount": "6.000.000"})
-	_, changeID, err := s.Approvals.SaveRule(s.t.Context(), s.As(models.Risk), base, form)
+	_, changeID, err := s.Fraud.SaveRule(s.t.Context(), s.As(models.Risk), base, form)
 	Must(s.t, err)
 	return changeID
 }

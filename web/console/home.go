@@ -80,7 +80,7 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 			agenda.LastReview = &last
 		}
 	case models.Finance:
-		low, lowErr := c.Access.LowOnFunds(r.ctx, r.Actor)
+		low, lowErr := c.Balances.LowOnFunds(r.ctx, r.Actor)
 		files, filesErr := c.Reconciliations.Unfinished(r.ctx, r.Actor)
 		agenda.LowOnFunds, agenda.Unreconciled, err = low, files[:min(len(files), glimpse)], errors.Join(lowErr, filesErr)
 	case models.Risk:
@@ -110,7 +110,7 @@ func (c *Console) addAdminDuties(r *request, agenda *views.Agenda) error {
 func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 	for _, id := range slices.Sorted(maps.Keys(r.Actor.Seats)) {
 		partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, id)
-		clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, id)
+		clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, id)
 		packages, packagesErr := c.Access.Packages(r.ctx, r.Actor, id)
 		credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, id)
 		if err := errors.Join(partnerErr, clientsErr, packagesErr, credentialsErr); err != nil {

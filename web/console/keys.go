@@ -11,7 +11,7 @@ import (
 
 func (c *Console) keyring(r *request, partnerID int64) (views.Keyring, error) {
 	partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, partnerID)
-	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partnerID)
+	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, partnerID)
 	credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, partnerID)
 	packages, packagesErr := c.Access.Packages(r.ctx, r.Actor, partnerID)
 	return views.Keyring{Partner: partner, Clients: clients, Credentials: credentials, Packages: packages, BaseURL: c.Config.APIURL},

@@ -42,6 +42,6 @@ func (c *Console) unlink(r *request) error {
 func (c *Console) resetPINForm(r *request) error { return showForm(r, c.wallet, views.ResetPIN) }
 
 func (c *Console) resetPIN(r *request) error {
-	change, err := c.Approvals.ProposePINReset(r.ctx, r.Actor, r.ID("wallet"), r.typed["reason"])
+	change, err := c.Consents.ProposePINReset(r.ctx, r.Actor, r.ID("wallet"), r.typed["reason"])
 	return r.Proposed(change, err, c.resetPINForm)
 }

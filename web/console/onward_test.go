@@ -159,7 +159,7 @@ func (s site) useSecretOf(issued models.KeyPackage) {
 
 func TestTheSecondPersonSeesTheBalanceThatAMovementWouldLeave(t *testing.T) {
 	s := start(t)
-	clients, err := s.Access.Clients(t.Context(), s.As(models.Finance), s.Alfa.ID)
+	clients, err := s.Balances.Clients(t.Context(), s.As(models.Finance), s.Alfa.ID)
 	Must(t, err)
 	finance, supervisor := s.visitAs(models.Finance), s.visitAs(models.Supervisor)
 	for page, by := range map[string]models.Money{"fund": 7, "pay-out": -7, "correct": -7} {

@@ -53,6 +53,6 @@ func (c *Console) showRestore(r *request) error {
 }
 
 func (c *Console) proposeReopening(r *request) error {
-	change, err := c.Approvals.ProposeReopening(r.ctx, r.Actor, r.typed["reason"])
+	change, err := c.Restores.ProposeReopening(r.ctx, r.Actor, r.typed["reason"])
 	return r.Proposed(change, err, c.showRestore)
 }

@@ -49,7 +49,7 @@ func (c *Console) showPartner(r *request) error {
 		return c.showApplication(r)
 	}
 	own := models.Form{"partner": strconv.FormatInt(partner.ID, 10)}
-	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partner.ID)
+	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, partner.ID)
 	people, peopleErr := c.Users.People(r.ctx, r.Actor, partner.ID)
 	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, own)
 	credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, partner.ID)
@@ -109,7 +109,7 @@ func (c *Console) terminateForm(r *request) error {
 		return err
 	}
 	today, todayErr := c.today(r, partner)
-	clients, clientsErr := c.Access.Clients(r.ctx, r.Actor, partner.ID)
+	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, partner.ID)
 	if err := errors.Join(todayErr, clientsErr); err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/platform/quota"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
@@ -29,19 +30,19 @@ type caller struct {
 }
 
 type (
-	gate  = edge.Gate[caller]
-	lease = edge.Lease[caller]
+	gate  = quota.Gate[caller]
+	lease = quota.Lease[caller]
 )
 
 // quota is what one kind of caller may hold of a node.
-type quota struct {
+type limits struct {
 	requests  *gate
 	passwords *gate // the forms whose password is being hashed
 	memory    *gate // in bytes
 }
 
-func newQuota(memory *gate) quota {
-	return quota{
+func newQuota(memory *gate) limits {
+	return limits{
 		requests:  &gate{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer},
 		passwords: &gate{Most: maxPasswordForms, MostOfOne: 1, Little: 1},
 		memory:    memory,
@@ -51,7 +52,7 @@ func newQuota(memory *gate) quota {
 // quotas keeps the kinds of caller apart: anyone can be a visitor, or apply and become
 // a partner's user, and no number of those may shut out the staff.
 type quotas struct {
-	visitors, partners, staff quota
+	visitors, partners, staff limits
 	tableReaders              *gate
 }
 
@@ -67,7 +68,7 @@ func newQuotas() quotas {
 
 // allowance is one request's use of its caller's quota.
 type allowance struct {
-	quota
+	limits
 	caller  caller
 	timeout time.Duration // of a wait for room
 	work    *lease        // lasts until the handler returns
@@ -78,11 +79,11 @@ func (q quotas) allow(actor models.Actor, deadline time.Duration) allowance {
 	a := allowance{caller: caller{userID: actor.ID}, timeout: deadline / 4}
 	switch {
 	case !actor.SignedIn():
-		a = allowance{quota: q.visitors, caller: caller{network: models.Network(actor.Address)}}
+		a = allowance{limits: q.visitors, caller: caller{network: models.Network(actor.Address)}}
 	case actor.Role == models.PartnerUser:
-		a.quota = q.partners
+		a.limits = q.partners
 	default:
-		a.quota = q.staff
+		a.limits = q.staff
 	}
 	a.work = a.newLease()
 	a.answer = a.newLease()

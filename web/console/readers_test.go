@@ -196,7 +196,7 @@ func (ty typist) writeOfFraud(held [2]models.Topup) {
 	edits := models.Form{"rule_action": "block", "rule_name": ty.mark("staff", "a rule's name")}
 	rule, _, form := ty.TryRule(models.LargeAmount, edits)
 	form["reason"] = ty.mark("staff", "a rule's reason")
-	_, _, err := ty.Approvals.SaveRule(ty.t.Context(), ty.As(models.Risk), rule, form)
+	_, _, err := ty.Fraud.SaveRule(ty.t.Context(), ty.As(models.Risk), rule, form)
 	Must(ty.t, err)
 	ty.filled["/rules/:rule/edit rule_name"] = true
 	ty.logged(ty.program(ty.Alfa.Live).Topup("listed", ActiveWallet(9), "10000.00").Send())

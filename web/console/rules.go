@@ -70,7 +70,7 @@ func (c *Console) saveRule(r *request) error {
 	if err != nil || r.typed["save"] == "" {
 		return c.ruleForm(r)
 	}
-	number, change, err := c.Approvals.SaveRule(r.ctx, r.Actor, base, r.typed)
+	number, change, err := c.Fraud.SaveRule(r.ctx, r.Actor, base, r.typed)
 	if err != nil || change != 0 {
 		return r.Proposed(change, err, c.ruleForm)
 	}
@@ -79,7 +79,7 @@ func (c *Console) saveRule(r *request) error {
 
 // tryLooserRule shows the second person what a proposed rule would no longer catch.
 func (c *Console) tryLooserRule(r *request) error {
-	change, was, next, err := c.Approvals.ProposedRule(r.ctx, r.Actor, r.ID("change"))
+	change, was, next, err := c.Fraud.ProposedRule(r.ctx, r.Actor, r.ID("change"))
 	if err != nil {
 		return err
 	}

@@ -12,11 +12,10 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/samples"
-	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
 func (c *Console) showSandbox(r *request) error {
-	partner, client, err := c.Access.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	partner, client, err := c.Balances.Sandbox(r.ctx, r.Actor, r.ID("partner"))
 	if errors.Is(err, access.ErrNoSandbox) {
 		return r.Render(views.NoSandbox(partner))
 	}
@@ -73,7 +72,7 @@ func (c *Console) setSandboxAddresses(r *request) error {
 }
 
 func (c *Console) refill(r *request) error {
-	return c.inSandbox(r, "done.refilled", c.Access.Refill(r.ctx, r.Actor, r.ID("partner")))
+	return c.inSandbox(r, "done.refilled", c.Balances.Refill(r.ctx, r.Actor, r.ID("partner")))
 }
 
 func (c *Console) inSandbox(r *request, message string, err error) error {
@@ -157,7 +156,7 @@ func (c *Console) rehearse(r *request) error {
 		BodyHash: snap.BodyHash(signed.Body), SignedText: signed.SignedText(), Signature: signed.Signature, Headers: signed.Headers(),
 	}
 	if r.typed["then"] == "send" {
-		built.Code, built.Answer = snapapi.Rehearse(r.ctx, c.Provider, r.Actor.Origin, signed)
+		built.Code, built.Answer = c.Gateway.Rehearse(r.ctx, r.Actor.Origin, signed)
 		if err := c.Requests.Flush(r.ctx); err != nil { // so that the page can link to its line
 			return err
 		}

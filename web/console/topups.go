@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -42,7 +42,7 @@ func (c *Console) showTopup(r *request) error {
 	if err != nil {
 		return err
 	}
-	answered := snap.TopupAnswer(topup.Topup).Case
+	answered := snap.TopupAnswer(topup.Topup, nil).Case
 	return r.Render(views.Topup(topup, screened, answered.Code(models.ServiceTopup)+" "+answered.Message, r.Form(nil)))
 }
 
@@ -63,23 +63,23 @@ func (c *Console) settleForm(r *request) error { return showForm(r, c.topup, vie
 const evidenceCopies = 5
 
 func (c *Console) settle(r *request) error {
-	name, content, err := r.WholeFile(r.ctx, approvals.MaxEvidence)
+	name, content, err := r.WholeFile(r.ctx, topups.MaxEvidence)
 	if err != nil && !errors.Is(err, errNoFile) {
 		return r.Retry(err, c.settleForm)
 	}
 	if err := r.allowance.work.TryReserve(evidenceCopies * len(content)); err != nil {
 		return r.Retry(err, c.settleForm)
 	}
-	evidence := approvals.Evidence{Name: name, Content: content}
-	change, err := c.Approvals.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), r.typed, evidence)
+	evidence := topups.Evidence{Name: name, Content: content}
+	change, err := c.Topups.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), r.typed, evidence)
 	return r.Proposed(change, err, c.settleForm)
 }
 
 func (c *Console) downloadEvidence(r *request) error {
-	if err := models.Reserve(r.ctx, evidenceCopies*approvals.MaxEvidence); err != nil {
+	if err := models.Reserve(r.ctx, evidenceCopies*topups.MaxEvidence); err != nil {
 		return err
 	}
-	content, err := c.Approvals.EvidenceOf(r.ctx, r.Actor, r.ID("change"))
+	content, err := c.Topups.EvidenceOf(r.ctx, r.Actor, r.ID("change"))
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -48,7 +48,7 @@ func (c *Console) upstreamForm(r *request) (err error) {
 
 func (c *Console) proposeUpstream(r *request) error {
 	typed := func(name string) keys.Secret { return keys.SecretText(strings.TrimSpace(r.typed[name])) }
-	change, err := c.Approvals.ProposeUpstream(r.ctx, r.Actor, r.Param("code"), r.typed, approvals.UpstreamCredentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")})
+	change, err := c.Upstreams.Propose(r.ctx, r.Actor, r.Param("code"), r.typed, upstream.Credentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")})
 	return r.Proposed(change, err, c.upstreamForm)
 }
 
@@ -65,7 +65,7 @@ func (c *Console) testUpstream(r *request) error {
 }
 
 func (c *Console) testProposedUpstream(r *request) error {
-	probes, err := c.Approvals.TestUpstream(r.ctx, r.Actor, r.ID("change"))
+	probes, err := c.Upstreams.TestProposed(r.ctx, r.Actor, r.ID("change"))
 	if err != nil {
 		return err
 	}

@@ -67,7 +67,7 @@ func (c *Console) reactivateWalletForm(r *request) error {
 }
 
 func (c *Console) reactivateWallet(r *request) error {
-	change, err := c.Approvals.ProposeWalletReactivation(r.ctx, r.Actor, r.ID("wallet"), r.typed["reason"])
+	change, err := c.Wallets.ProposeReactivation(r.ctx, r.Actor, r.ID("wallet"), r.typed["reason"])
 	return r.Proposed(change, err, c.reactivateWalletForm)
 }
 
@@ -80,6 +80,6 @@ func (c *Console) walletCapsForm(r *request) error {
 }
 
 func (c *Console) setWalletCaps(r *request) error {
-	change, err := c.Approvals.ProposeWalletCaps(r.ctx, r.Actor, r.typed)
+	change, err := c.Wallets.ProposeCaps(r.ctx, r.Actor, r.typed)
 	return r.Proposed(change, err, c.walletCapsForm)
 }

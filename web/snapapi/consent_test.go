@@ -196,7 +196,7 @@ func TestWhateverEndsOrStopsALinkBitesAtOnceOnAnotherNode(t *testing.T) {
 		expect(t, far.Refresh(last.Refresh), "4017400")
 	}
 
-	change, err := a.Approvals.ProposeWalletReactivation(ctx, a.As(models.Risk), last.WalletID, "For a test.")
+	change, err := a.Wallets.ProposeReactivation(ctx, a.As(models.Risk), last.WalletID, "For a test.")
 	Must(t, a.Approve(ctx, change, err))
 	expect(t, balanceOf(a.alfa, last.Access), "2001100")
 	Must(t, a.Onboarding.Terminate(ctx, a.As(models.Supervisor), a.Alfa.ID, "For a test."))

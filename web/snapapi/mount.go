@@ -1,7 +1,6 @@
 // Package snapapi is the SNAP endpoints, as a module for any Fiber app.
 //
-// A request goes from handle, which knows HTTP, through exchange, which logs it, and serve, which makes the checks
-// that all services share, to its handler in services.go.
+// A request goes from handle, which knows HTTP, to the gateway, which checks, answers and logs it.
 package snapapi
 
 import (
@@ -15,15 +14,13 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/consent"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
-
-// deadline leaves time to answer within 6 seconds. Clients give up after 8.
-const deadline = 5500 * time.Millisecond
 
 // Mount adds the SNAP services to router, under /v1.0, /snap/v1.0 and /rest/v1.0, and upstreams' webhooks under /webhooks.
 // With service 10 come the page /wallet-links, where consumers end their links, and one directory under /static.
@@ -32,19 +29,13 @@ func Mount(router fiber.Router, p *provider.Provider) {
 	api := newAPI(p)
 	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
 	router.Post("/webhooks/:code", api.webhook)
-	for service, run := range api.services() {
+	for _, service := range p.Gateway.Services() {
 		for _, route := range snap.Routes(service) {
-			router.All(route, func(c *fiber.Ctx) error { return api.handle(c, service, run) })
+			router.All(route, func(c *fiber.Ctx) error { return api.handle(c, service) })
 		}
 	}
 	consent.Mount(router, p)
 }
-
-// The most requests that a node has under way at once, and that one client has.
-const (
-	MostUnderWay          = 1024
-	MostUnderWayOfAClient = 256
-)
 
 // A node refuses that many strangers, and clients over their rates, a second at once. Any more wait a moment for their answers:
 // a caller that asks again as soon as it is refused would otherwise take all of the processor.
@@ -57,14 +48,13 @@ const (
 
 type api struct {
 	*provider.Provider
-	gate     *request.Gate[int64]
 	refusals *rate.Limiter
 	paused   chan struct{}
 }
 
 func newAPI(p *provider.Provider) api {
 	return api{
-		Provider: p, gate: &request.Gate[int64]{Most: MostUnderWay, MostOfOne: MostUnderWayOfAClient},
+		Provider: p,
 		refusals: rate.NewLimiter(promptRefusals, promptRefusals), paused: make(chan struct{}, mostPaused),
 	}
 }
@@ -84,14 +74,14 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 	ours := below == "" || below[0] == '/'
 	err := c.Next()
 	if refusal, ok := errors.AsType[*fiber.Error](err); ours && ok && refusal.Code == fiber.StatusNotFound {
-		return a.handle(c, snap.NoService, nil)
+		return a.handle(c, snap.NoService)
 	}
 	return err
 }
 
-// handle carries one request from HTTP and back. With no handler to run, there is no such route.
-func (a api) handle(c *fiber.Ctx, service models.Service, run handler) error {
-	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
+// handle carries one request from HTTP and back.
+func (a api) handle(c *fiber.Ctx, service models.Service) error {
+	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, gateway.Timeout)
 	defer cancel()
 	origin.Certificate = request.Certificate(c, a.Config.TrustedProxies, a.Config.ClientCertificateHeader, a.Config.Now())
 	// Fiber reuses its buffers, and both an order and the log outlive this handler.
@@ -103,7 +93,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run handler) error {
 	}
 	switch e.Refusal = request.Excess(c); {
 	case e.Refusal != nil:
-	case run == nil:
+	case service == snap.NoService:
 		e.Refusal = models.ErrNoRoute
 	case e.Request.Method != fiber.MethodPost:
 		e.Refusal = models.ErrMethod
@@ -111,12 +101,12 @@ func (a api) handle(c *fiber.Ctx, service models.Service, run handler) error {
 	case !whole && len(body) <= snap.MaxBody:
 		e.Refusal = snap.ErrBodyCut
 	}
-	status := a.exchange(ctx, &e, run)
+	status := a.Gateway.Exchange(ctx, &e)
 	flooding := (status == fiber.StatusUnauthorized && !e.Proven || errors.Is(e.Refusal, models.ErrRateLimit)) && !a.refusals.AllowN(a.Config.Now(), 1)
 	if flooding {
 		a.pause()
 	}
-	if flooding || status == fiber.StatusTooManyRequests || isOutage(e.Refusal) {
+	if flooding || status == fiber.StatusTooManyRequests || gateway.IsOutage(e.Refusal) {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
 	if service.GivesToken() && e.Request.ClientID != "" {

@@ -165,7 +165,7 @@ func TestWalletCapsCountAllPartnersAndCanBeChanged(t *testing.T) {
 
 	caps := models.Form(models.DefaultWalletCaps().Facts())
 	caps["unregistered_balance"], caps["unregistered_monthly"], caps["reason"] = "9.000.000", "2.010.000", "A new regulation."
-	change, err := a.Approvals.ProposeWalletCaps(t.Context(), a.As(models.Risk), caps)
+	change, err := a.Wallets.ProposeCaps(t.Context(), a.As(models.Risk), caps)
 	Must(t, a.Approve(t.Context(), change, err))
 	expect(t, bravo.Topup("4", UnregisteredWallet, "10000.00"), "2003800")
 	expect(t, bravo.Topup("5", UnregisteredWallet, "10000.00"), "4033823")

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
@@ -202,7 +202,7 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	Must(t, err)
 	Equal(t, "the queue", fmt.Sprint(len(stuck.Items), stuck.Items[0].Reference, " ", stuck.Items[0].Said), "1"+first+" 4043901 Scripted")
 	propose := func(form models.Form) (int64, error) {
-		return a.Approvals.ProposeSettlement(ctx, finance, first, form, approvals.Evidence{})
+		return a.Topups.ProposeSettlement(ctx, finance, first, form, topups.Evidence{})
 	}
 	_, err = propose(models.Form{"status": "failed"})
 	Refused(t, err, "error.required")

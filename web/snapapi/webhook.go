@@ -9,6 +9,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
@@ -16,7 +17,7 @@ import (
 
 // webhook takes an upstream's word. It answers 200 only once that is stored, so the upstream tries again after anything else.
 func (a api) webhook(c *fiber.Ctx) error {
-	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, deadline)
+	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, gateway.Timeout)
 	defer cancel()
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
 	body, _ := request.Body(c, snap.MaxBody) // one that was cut is not JSON
@@ -55,7 +56,7 @@ func (a api) notification(ctx context.Context, c *fiber.Ctx, code string, notice
 	answer := snap.Answer{Case: snap.Successful}
 	if err := a.Topups.HearNotification(ctx, code, notice); err != nil {
 		answer.Case = snap.CaseOf(err)
-		if models.KindOf(err) == models.Internal && !isOutage(err) {
+		if models.KindOf(err) == models.Internal && !gateway.IsOutage(err) {
 			a.Config.Logger.ErrorContext(ctx, "a notification failed", "wallet", code, "cause", err.Error())
 		}
 	}

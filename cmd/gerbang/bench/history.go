@@ -75,7 +75,7 @@ func (s *stage) pastOrder(dice *rand.Rand, n int) models.Order {
 func (s *stage) order(ctx context.Context, caller models.Caller, order models.Order) error {
 	topup, err := s.Topups.Order(ctx, caller, order)
 	if at := s.now(); err == nil && time.Since(at) < requestlog.KeptDays*24*time.Hour {
-		request, answer := snap.NewRequest(models.ServiceTopup, caller.Client.PublicID, order, at), snap.TopupAnswer(topup)
+		request, answer := snap.NewRequest(models.ServiceTopup, caller.Client.PublicID, order, at), snap.TopupAnswer(topup, nil)
 		if topup.Err() != nil {
 			answer.Case = snap.CaseOf(topup.Err())
 		}

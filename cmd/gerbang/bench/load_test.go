@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/web/snapapi"
+	"github.com/gerbang-snap/gerbang/models/gateway"
 )
 
 func TestAStallIsMeasuredAndDoesNotEndTheRun(t *testing.T) {
@@ -16,7 +16,7 @@ func TestAStallIsMeasuredAndDoesNotEndTheRun(t *testing.T) {
 		stalledUntil := time.Now().Add(time.Second)
 		p99, err := onSchedule(t.Context(), 5*time.Second, 1000, func() error {
 			defer underWay.Add(-1)
-			if underWay.Add(1) > snapapi.MostUnderWayOfAClient {
+			if underWay.Add(1) > gateway.MaxUnderWayOfAClient {
 				return models.ErrOverloaded
 			}
 			time.Sleep(time.Until(stalledUntil))

@@ -1,6 +1,6 @@
-// Package callbacks tells partners what became of their top-ups, at least once.
+// Package callbacks tells partners what became of their orders, at least once.
 //
-// An event is a row that commits with its top-up. dispatch.go hands out those that are due, a bounded number for each endpoint;
+// An event is a row that commits with its order, and a Source says what its body is. dispatch.go hands out those that are due, a bounded number for each endpoint;
 // send.go signs and makes one attempt; and outage.go backs off an endpoint that keeps failing.
 package callbacks
 
@@ -28,13 +28,14 @@ type Callbacks struct {
 	access *access.Access
 	users  *users.Users
 	egress *egress.Client
+	source Source
 }
 
 // New returns the callbacks in db, and has each node that works send them.
 func New(db *store.DB, access *access.Access, users *users.Users, egress *egress.Client) *Callbacks {
-	c := &Callbacks{db, access, users, egress}
+	c := &Callbacks{db: db, access: access, users: users, egress: egress}
 	store.Dispatcher[int64, job, result]{
-		What: "sending callbacks", Claim: claim, Lane: func(j job) int64 { return j.ClientID }, Do: c.send, Record: c.record,
+		What: "sending callbacks", Claim: c.claim, Lane: func(j job) int64 { return j.ClientID }, Do: c.send, Record: c.record,
 	}.Start(db)
 	return c
 }
@@ -52,16 +53,19 @@ var insertEvents = store.NewSet(`
 	store.Col("created_at", "timestamptz", func(e models.Callback) time.Time { return e.CreatedAt }),
 )
 
-// Announce stores an event for the outcome that each top-up has just reached, in the transaction that gave it that.
-func Announce(tx *store.Tx, topups ...models.Topup) error {
-	events := make([]models.Callback, len(topups))
-	for i, t := range topups {
-		events[i] = models.Callback{
-			ClientID: t.ClientID, PartnerID: t.PartnerID, Mode: t.Mode, TopupID: t.ID, Reference: t.Reference,
-			Outcome: t.Status, BalanceAfter: t.BalanceAfter, CreatedAt: tx.Now,
-		}
+// Announce stores an event, in the transaction that gave its order that outcome.
+func Announce(tx *store.Tx, event models.Callback) error {
+	batch := tx.NewBatch()
+	QueueEvents(batch, event)
+	return batch.Send()
+}
+
+// QueueEvents is Announce in a batch.
+func QueueEvents(batch *store.Batch, events ...models.Callback) {
+	for i := range events {
+		events[i].CreatedAt = batch.Tx.Now
 	}
-	return insertEvents.Run(tx, events)
+	insertEvents.Queue(batch, events)
 }
 
 // withEndpoint runs a command on one of a partner's clients, which must have somewhere to send to. It ends any pause:
@@ -84,7 +88,7 @@ func (c *Callbacks) withEndpoint(ctx context.Context, actor models.Actor, partne
 
 const testsAMinute = 10
 
-// SendTest sends an event about no top-up, of no money, and returns its id.
+// SendTest sends an event about no order, of no money, and returns its id.
 func (c *Callbacks) SendTest(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode) (id int64, err error) {
 	err = c.withEndpoint(ctx, actor, partnerID, mode, func(tx *store.Tx, client models.Client) error {
 		var lately int64
@@ -94,7 +98,7 @@ func (c *Callbacks) SendTest(ctx context.Context, actor models.Actor, partnerID 
 		if lately >= testsAMinute {
 			return models.Refuse(models.Throttled, "error.many_tests")
 		}
-		test := models.Topup{Reference: "TEST" + rand.Text()[:16], ClientID: client.ID, PartnerID: partnerID, Mode: mode, Status: models.TopupSucceeded}
+		test := models.Callback{Reference: "TEST" + rand.Text()[:16], ClientID: client.ID, PartnerID: partnerID, Mode: mode, Outcome: models.TopupSucceeded}
 		if err := Announce(tx, test); err != nil {
 			return err
 		}
@@ -147,7 +151,6 @@ var newestFirst = store.Order[models.Callback]{Time: "created_at", ID: "id", Key
 
 func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 	return db.Select(`callbacks.*, (select name from partners where id = partner_id) as partner_name,
-		(select partner_reference from topups where id = topup_id) as partner_reference,
 		(select status from callback_attempts where callback_id = callbacks.id and number = attempts) as last_status,
 		(select trouble from callback_attempts where callback_id = callbacks.id and number = attempts) as last_trouble`).Scopes(store.Visible(actor, models.ViewCallbacks, "partner_id"))
 }
@@ -159,18 +162,30 @@ func (c *Callbacks) List(ctx context.Context, actor models.Actor, filters models
 		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
 		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.CallbackStatuses)))),
-		store.If("reference in (select upper(split_part(?, '-', 1)) union all select reference from topups where partner_reference = ?)", strings.TrimSpace(filters["reference"])),
 		store.During("created_at", models.ReadPeriod(&problems, filters)),
 	)
 	if err := errors.Join(actor.Require(models.ViewCallbacks), problems.Err()); err != nil {
 		return models.Page[models.Callback]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
+	db := c.db.Read(store.MayLag(ctx))
+	if reference := strings.TrimSpace(filters["reference"]); reference != "" {
+		references, err := c.source.ReferencesOf(db, reference)
+		if err != nil {
+			return models.Page[models.Callback]{}, err
+		}
+		own, _, _ := strings.Cut(reference, "-") // an event's id adds its outcome
+		query = query.Where("reference in ?", append(references, strings.ToUpper(own)))
+	}
+	page, err := newestFirst.Page(query, filters["page"])
+	if err != nil {
+		return models.Page[models.Callback]{}, err
+	}
+	return page, c.source.AddPartnerReferences(db, page.Items)
 }
 
-// About returns those of a top-up's events that the actor may see.
-func About(db *gorm.DB, actor models.Actor, topup models.Topup) ([]models.Callback, error) {
-	return store.All[models.Callback](visible(db, actor).Where("reference = ?", topup.Reference).Order("id"))
+// About returns those of an order's events that the actor may see.
+func About(db *gorm.DB, actor models.Actor, reference string) ([]models.Callback, error) {
+	return store.All[models.Callback](visible(db, actor).Where("reference = ?", reference).Order("id"))
 }
 
 // Get returns an event and its latest attempts, the newest first. A live one's customer is masked, as in the request log.
@@ -179,6 +194,11 @@ func (c *Callbacks) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	if err != nil {
 		return event, nil, err
 	}
+	events := []models.Callback{event}
+	if err := c.source.AddPartnerReferences(c.db.Read(ctx), events); err != nil {
+		return models.Callback{}, nil, err
+	}
+	event = events[0]
 	attempts, err := store.All[models.CallbackAttempt](c.db.Read(ctx).Where("callback_id = ?", id).Order("number desc").Limit(store.PageSize))
 	if event.Mode == models.Live && !actor.CanFor(models.ViewCustomers, event.PartnerID) {
 		for i, attempt := range attempts {

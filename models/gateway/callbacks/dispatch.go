@@ -2,6 +2,7 @@ package callbacks
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"time"
 
@@ -28,9 +29,8 @@ var schedule = []time.Duration{
 // job is an event, with all that its body says.
 type job struct {
 	models.Callback
-	PublicID     string // of its client
-	CustomerName string
-	Topup        models.Topup `gorm:"-"`
+	PublicID string // of its client
+	Body     Body
 }
 
 // The recursion hops from one endpoint that has work to the next, so a dead one's backlog of a million costs one step.
@@ -51,10 +51,9 @@ const claimDue = `
 	returning id, client_id, partner_id, mode, topup_id, reference, outcome, balance_after, created_at, tries, tried_since,
 		(select public_id from clients where id = client_id)`
 
-var topupColumns = store.Columns[models.Topup]("t")
-
-func claim(tx *store.Tx, busy map[int64]int) (jobs []job, err error) {
-	var clientIDs, counts, topupIDs []int64
+func (c *Callbacks) claim(tx *store.Tx, busy map[int64]int) (jobs []job, err error) {
+	var clientIDs, counts []int64
+	var events []models.Callback
 	for id, count := range busy {
 		clientIDs, counts = append(clientIDs, id), append(counts, int64(count))
 	}
@@ -65,27 +64,22 @@ func claim(tx *store.Tx, busy map[int64]int) (jobs []job, err error) {
 	err = tx.Each(func(scan store.Scan) error {
 		var j job
 		err := scan(&j.ID, &j.ClientID, &j.PartnerID, &j.Mode, &j.TopupID, &j.Reference, &j.Outcome, &j.BalanceAfter, &j.CreatedAt, &j.Tries, &j.TriedSince, &j.PublicID)
-		jobs, topupIDs = append(jobs, j), append(topupIDs, j.TopupID)
+		jobs = append(jobs, j)
+		events = append(events, j.Callback)
 		return err
 	}, claimDue, tx.Now, tx.Now.Add(lease), strikesToPause, inFlight, clientIDs, counts, !restore.Closed())
 	if err != nil || len(jobs) == 0 {
 		return nil, err
 	}
 
-	type named struct {
-		models.Topup
-		CustomerName string
+	bodies, err := c.source.Bodies(tx.DB, events)
+	if err != nil {
+		return nil, fmt.Errorf("reading what the events are about: %w", err)
 	}
-	found, err := store.All[named](tx.Table("topups t").Where("id in ?", topupIDs).
-		Select(topupColumns+", (select name from wallets where number = t.customer and t.wallet = ? and t.mode = 'live') as customer_name", models.BuiltInWallet))
-	topups := map[int64]named{}
-	for _, topup := range found {
-		topups[topup.ID] = topup
+	for i := range jobs {
+		jobs[i].Body = bodies[i]
 	}
-	for i, j := range jobs {
-		jobs[i].Topup, jobs[i].CustomerName = topups[j.TopupID].Topup, topups[j.TopupID].CustomerName
-	}
-	return jobs, err
+	return jobs, nil
 }
 
 // result is an attempt, and its event as that leaves it.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -60,18 +59,6 @@ func (l letter) scrub(text string) string {
 	return models.HideSecrets(text)
 }
 
-// topup returns the top-up as it stood at the event. A test's is about no customer and no money.
-func (j job) topup() models.Topup {
-	topup := j.Topup
-	if j.TopupID == 0 {
-		topup = models.Topup{Reference: j.Reference, CreatedAt: j.CreatedAt, Order: models.Order{
-			PartnerReference: j.Reference, ExternalID: "0", Customer: "6280000000000", Wallet: models.BuiltInWallet, Details: models.OrderDetails{Notes: "Test event"},
-		}}
-	}
-	topup.Status, topup.BalanceAfter = j.Outcome, j.BalanceAfter
-	return topup
-}
-
 func (c *Callbacks) write(ctx context.Context, j job, now time.Time) (letter, error) {
 	receiver, err := c.access.ReceiverOf(ctx, j.PublicID)
 	if err != nil {
@@ -100,16 +87,7 @@ func (c *Callbacks) inEwalletFormat(j job, receiver access.Receiver, target stri
 	if err != nil {
 		return l, err
 	}
-	topup, name := j.topup(), j.CustomerName
-	if j.Outcome == models.TopupFailed || !slices.Contains(receiver.Connection.Services, models.ServiceAccountInquiry) {
-		name = "" // only what service 37 would have told them
-	}
-	for _, personal := range []*string{&topup.Customer, &name} {
-		if receiver.Connection.EncryptFields && *personal != "" {
-			*personal = keys.EncryptField(receiver.Secret, *personal)
-		}
-	}
-	l.Body = snap.WebhookOf(topup, j.CreatedAt, name).Encode()
+	l.Body = j.Body.Ewallet(receiver)
 	seconds := strconv.FormatInt(now.Unix(), 10)
 	signature := keys.SignHMACInHex(receiver.Secret, snap.WebhookText(target, bearer, l.Body, seconds))
 	l.credentials = []string{bearer, signature}
@@ -121,9 +99,8 @@ func (c *Callbacks) inEwalletFormat(j job, receiver access.Receiver, target stri
 }
 
 func (c *Callbacks) inSNAPFormat(ctx context.Context, j job, target string, now time.Time) (l letter, err error) {
-	topup := j.topup()
-	r := snap.NewRequest(models.ServiceTopupStatus, j.PublicID, topup.Order, now)
-	r.Target, r.Body = target, snap.CallbackOf(topup)
+	r := j.Body.SNAP(j.PublicID, now)
+	r.Target = target
 	if r.Signature, err = c.access.SignAsProvider(ctx, r.SignedText()); err != nil {
 		return l, err
 	}

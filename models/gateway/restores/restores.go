@@ -10,6 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
@@ -18,13 +19,15 @@ var lastRestore = store.Setting[models.Restore]("last_restore")
 
 // Restores tells a node of the last restore.
 type Restores struct {
-	db   *store.DB
-	last *store.Recent[models.Restore]
+	db        *store.DB
+	approvals *approvals.Approvals
+	last      *store.Recent[models.Restore]
 }
 
 // New returns the restores of db.
-func New(db *store.DB) *Restores {
-	return &Restores{db: db, last: store.NewRecent(db, Last)}
+func New(db *store.DB, changes *approvals.Approvals) *Restores {
+	changes.Register(models.ChangeReopening, approvals.Effect{Apply: reopenTraffic})
+	return &Restores{db: db, approvals: changes, last: store.NewRecent(db, Last)}
 }
 
 // Last reads the last restore.

@@ -2,74 +2,93 @@ package store
 
 import (
 	"context"
-	"slices"
-	"sync"
-	"time"
+	"database/sql/driver"
+
+	"github.com/jackc/pgx/v5"
 )
 
-// Batcher makes one trip to the database for all the callers who are waiting for it. It has no timer, so a lone caller waits for nobody.
-type Batcher[In, Out any] struct {
-	Do func(context.Context, []In) ([]Out, error) // an answer for each, in their order
+// A Batch is statements of one transaction that go to the database in one round trip.
+// They run in their order, and each sees what has committed by then.
+type Batch struct {
+	Tx *Tx
 
-	mu      sync.Mutex
-	waiting []*call[In, Out]
-	running bool
+	queued pgx.Batch
+	sent   bool
 }
 
-type call[In, Out any] struct {
-	in   In
-	out  Out
-	err  error
-	done chan struct{}
+// NewBatch returns an empty batch.
+func (tx *Tx) NewBatch() *Batch {
+	return &Batch{Tx: tx}
 }
 
-const largestBatch = 512
-
-// Call returns the answer to in. If ctx ends first, the call may still be made.
-func (b *Batcher[In, Out]) Call(ctx context.Context, in In) (out Out, err error) {
-	c := &call[In, Out]{in: in, done: make(chan struct{})}
-	b.mu.Lock()
-	if b.waiting = append(b.waiting, c); !b.running {
-		b.running = true
-		go func() {
-			for calls := b.take(); len(calls) > 0; calls = b.take() {
-				b.answer(calls)
-			}
-		}()
-	}
-	b.mu.Unlock()
-	select {
-	case <-c.done:
-		return c.out, c.err
-	case <-ctx.Done():
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		b.waiting = slices.DeleteFunc(b.waiting, func(other *call[In, Out]) bool { return other == c })
-		return out, ctx.Err()
-	}
+// Run queues a statement.
+func (b *Batch) Run(query string, args ...any) {
+	b.queued.Queue(query, args...)
 }
 
-func (b *Batcher[In, Out]) take() []*call[In, Out] {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	size := min(len(b.waiting), largestBatch)
-	calls := b.waiting[:size]
-	b.waiting, b.running = slices.Clone(b.waiting[size:]), size > 0
-	return calls
+// Each queues a query. Send calls visit for each of its rows.
+func (b *Batch) Each(visit func(Scan) error, query string, args ...any) {
+	b.queued.Queue(query, args...).Query(func(rows pgx.Rows) error {
+		return visitAll(rows, visit)
+	})
 }
 
-func (b *Batcher[In, Out]) answer(calls []*call[In, Out]) {
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
-	defer cancel()
-	ins := make([]In, len(calls))
-	for i, c := range calls {
-		ins[i] = c.in
-	}
-	outs, err := b.Do(ctx, ins)
-	for i, c := range calls {
-		if c.err = err; err == nil {
-			c.out = outs[i]
+// NextIDs queues the drawing of ids for a table.
+func (b *Batch) NextIDs(table string, count int) Result[[]int64] {
+	ids := make([]int64, count)
+	drawn := 0
+	b.Each(func(scan Scan) error {
+		drawn++
+		return scan(&ids[drawn-1])
+	}, `select nextval('`+table+`_id_seq') from generate_series(1, $1)`, count)
+	return ResultOf(b, ids)
+}
+
+// Send runs the statements, and stops at the first that fails.
+func (b *Batch) Send() error {
+	if b.queued.Len() > 0 {
+		if err := b.Tx.Run("", &b.queued); err != nil {
+			return err
 		}
-		close(c.done)
 	}
+	b.sent = true
+	return nil
+}
+
+// ExecContext carries a batch through database/sql, which has none of its own.
+func (c *connection) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
+	if query != "" || len(args) != 1 {
+		return c.Conn.ExecContext(ctx, query, args)
+	}
+	results := c.Conn.Conn().SendBatch(ctx, args[0].Value.(*pgx.Batch))
+	return driver.ResultNoRows, results.Close()
+}
+
+// A Result is a value that a batch's queries fill in. It cannot be read before they have.
+type Result[T any] struct {
+	batch *Batch
+	value T
+}
+
+// ResultOf wraps the map, slice or pointer that a queued query writes into.
+func ResultOf[T any](batch *Batch, value T) Result[T] {
+	return Result[T]{batch: batch, value: value}
+}
+
+// Value returns the result of a batch that has been sent. It panics otherwise,
+// since an empty value would pass for rows that are absent, or for a lock that is held.
+func (r Result[T]) Value() T {
+	if !r.batch.sent {
+		panic("store: a result was read before its batch was sent")
+	}
+	return r.value
+}
+
+// Fetch sends the batch, and returns the result.
+func (r Result[T]) Fetch() (T, error) {
+	if err := r.batch.Send(); err != nil {
+		var none T
+		return none, err
+	}
+	return r.value, nil
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"time"
 )
 
@@ -68,11 +67,14 @@ func (d Dispatcher[Lane, Job, Result]) turn(ctx context.Context, db *DB, results
 	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), dispatchPatience)
 	defer cancel()
 	err = db.Write(patience, func(tx *Tx) (err error) {
-		// Unhurried, a long backlog looks costly enough for PostgreSQL to compile each claim, which takes ten times as long as running it.
-		err = tx.Together(func() error {
-			return errors.Join(tx.Hurry(dispatchPatience), tx.Run(`set local synchronous_commit = off`))
-		})
-		if err := errors.Join(err, d.Record(tx, results)); err != nil || ctx.Err() != nil {
+		// With the usual plans, a long backlog looks costly enough for PostgreSQL to compile each claim, which takes ten times as long as running it.
+		settings := tx.NewBatch()
+		settings.UseKeyedPlans(dispatchPatience)
+		settings.Run(`set local synchronous_commit = off`)
+		if err := settings.Send(); err != nil {
+			return err
+		}
+		if err := d.Record(tx, results); err != nil || ctx.Err() != nil {
 			return err
 		}
 		jobs, err = d.Claim(tx, busy)

@@ -199,12 +199,9 @@ func (s *Sealed[T]) storeSeals(tx *Tx, seals []newSeal) error {
 		conditions = append(conditions, fmt.Sprintf("%s = $%d", field.DBName, i+2))
 	}
 	update := fmt.Sprintf("update %s set seal = $1 where %s", s.schema.Table, strings.Join(conditions, " and "))
-	return tx.Together(func() error {
-		for _, row := range seals {
-			if err := tx.Run(update, append([]any{row.seal}, row.key...)...); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	batch := tx.NewBatch()
+	for _, row := range seals {
+		batch.Run(update, append([]any{row.seal}, row.key...)...)
+	}
+	return batch.Send()
 }

@@ -52,9 +52,18 @@ func (s Set[T]) Run(tx *Tx, rows []T) error {
 	return tx.Run(s.query, s.arrays(rows)...)
 }
 
-// Each executes the statement for rows, and calls visit for each row that it returns.
-func (s Set[T]) Each(tx *Tx, rows []T, visit func(Scan) error) error {
-	return tx.Each(visit, s.query, s.arrays(rows)...)
+// Queue adds the statement for rows to a batch.
+func (s Set[T]) Queue(batch *Batch, rows []T) {
+	if len(rows) > 0 {
+		batch.Run(s.query, s.arrays(rows)...)
+	}
+}
+
+// QueueEach is Queue for a statement that returns rows, for each of which the batch calls visit.
+func (s Set[T]) QueueEach(batch *Batch, rows []T, visit func(Scan) error) {
+	if len(rows) > 0 {
+		batch.Each(visit, s.query, s.arrays(rows)...)
+	}
 }
 
 func (s Set[T]) arrays(rows []T) []any {

@@ -3,7 +3,6 @@ package store
 import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
 // SigningKey is one version of all that Gerbang signs its own tokens and records with.
@@ -12,7 +11,7 @@ type SigningKey struct {
 
 	Row, Event, Entry, Receipt, SMSCode, PIN *keys.MACKey
 	AccessToken, CustomerToken               keys.Secret
-	Log                                      proof.Signer
+	Log                                      keys.Secret // as package proof writes a signer
 
 	EntriesDigest string // once it is retired: of all the ledger entries that it sealed
 }
@@ -30,11 +29,12 @@ const (
 
 // SigningKeys is every version, as a rotation's last step left them. It never changes.
 type SigningKeys struct {
-	All      []*SigningKey // the newest first
-	Step     RotationStep
-	LogKey   proof.Key
-	Handover models.Checkpoint // the first that the log's key signed, if it replaced another
-	Stored   keys.Secret       // all of this, as the vault keeps it
+	All        []*SigningKey // the newest first
+	Step       RotationStep
+	LogKey     string            // the text of audit-key.txt
+	NextLogKey string            // the public key that is about to replace the current one, if any
+	Handover   models.Checkpoint // the first that the log's key signed, if it replaced another
+	Stored     keys.Secret       // all of this, as the vault keeps it
 }
 
 func (k *SigningKeys) newestFrom(step RotationStep) *SigningKey {

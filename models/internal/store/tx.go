@@ -25,7 +25,6 @@ type Tx struct {
 
 	db               *DB
 	sql              *sql.Tx
-	trip             *pgx.Batch // while Together gathers one
 	journal          Journal
 	changesAuthority bool
 }
@@ -168,11 +167,11 @@ func (tx *Tx) LimitLockWait(limit time.Duration) error {
 	return tx.Run(`select set_config('lock_timeout', $1, true)`, fmt.Sprint(limit.Milliseconds()))
 }
 
-// Hurry is LimitLockWait for a transaction whose statements all find their rows by key, and run thousands of times.
+// UseKeyedPlans is LimitLockWait for a transaction whose statements all find their rows by key, and run thousands of times.
 // Each is planned once for its connection, and never as a scan, which would go on being used when its table has grown.
-func (tx *Tx) Hurry(lockWait time.Duration) error {
-	return tx.Run(`select set_config('lock_timeout', $1, true), set_config('plan_cache_mode', 'force_generic_plan', true),
-		set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`, fmt.Sprint(lockWait.Milliseconds()))
+func (b *Batch) UseKeyedPlans(lockTimeout time.Duration) {
+	b.Run(`select set_config('lock_timeout', $1, true), set_config('plan_cache_mode', 'force_generic_plan', true),
+		set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`, fmt.Sprint(lockTimeout.Milliseconds()))
 }
 
 // Contended reports whether err came from waiting for another transaction, so that trying again can succeed.

@@ -11,14 +11,16 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/platform/sms"
 )
 
 // Consents is every link, and the consumers who give them.
 type Consents struct {
-	db       *store.DB
-	sms      *sms.Sender
-	provider string
+	db        *store.DB
+	sms       *sms.Sender
+	approvals *approvals.Approvals
+	provider  string
 }
 
 var (
@@ -28,8 +30,9 @@ var (
 )
 
 // New returns the links in db, at the provider of that name.
-func New(db *store.DB, sender *sms.Sender, provider string) *Consents {
-	c := &Consents{db: db, sms: sender, provider: provider}
+func New(db *store.DB, sender *sms.Sender, changes *approvals.Approvals, provider string) *Consents {
+	c := &Consents{db: db, sms: sender, approvals: changes, provider: provider}
+	changes.Register(models.ChangePINReset, approvals.Effect{Apply: applyPINReset})
 	store.Handle(db, c.deliverCode)
 	store.Schedule(db, time.Hour, c.sweepVisits)
 	return c

@@ -147,7 +147,7 @@ func TestWrongPINsLockForLongerEachTimeUntilTwoPeopleResetIt(t *testing.T) {
 	Equal(t, "sign-ins", w.count(models.ConsumerSignedIn), 2)
 
 	forgetful := w.atPIN()
-	change, err := w.Approvals.ProposePINReset(ctx, w.As(models.Officer), 1, "Seen at the branch.")
+	change, err := w.Consents.ProposePINReset(ctx, w.As(models.Officer), 1, "Seen at the branch.")
 	Refused(t, w.tryPIN(forgetful, otherThan(sample.PIN)), "error.pin_wrong")
 	Must(t, w.Approve(ctx, change, err))
 	Refused(t, w.tryPIN(forgetful, sample.PIN), "error.pin_was_reset")

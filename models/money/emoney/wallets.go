@@ -12,17 +12,25 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
 // Wallets is the built-in e-money accounts.
-type Wallets struct{ db *store.DB }
+type Wallets struct {
+	db        *store.DB
+	approvals *approvals.Approvals
+}
 
 var table = store.Seal[models.Wallet]()
 
 // New returns the wallets in db.
-func New(db *store.DB) *Wallets { return &Wallets{db} }
+func New(db *store.DB, changes *approvals.Approvals) *Wallets {
+	changes.Register(models.ChangeWallet, approvals.Effect{Apply: reactivateWallet})
+	changes.Register(models.ChangeWalletCaps, approvals.Effect{Apply: setWalletCaps})
+	return &Wallets{db: db, approvals: changes}
+}
 
 // Open makes an empty, active wallet from the fields number, name and tier. One that the watch list names opens frozen, with a case.
 func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form) (models.Wallet, error) {
@@ -104,25 +112,34 @@ const selectByNumber = `select id, number, name, tier, status, account_id, creat
 
 // Hold returns the wallets that have those numbers, and keeps each in its state until the transaction ends.
 func Hold(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
-	return byNumber(tx, selectByNumber+` for share`, numbers)
+	return QueueHold(tx.NewBatch(), numbers...).Fetch()
+}
+
+// QueueHold is Hold in a batch.
+func QueueHold(batch *store.Batch, numbers ...string) store.Result[map[string]models.Wallet] {
+	return queueByNumber(batch, selectByNumber+` for share`, numbers)
 }
 
 // Look is Hold without the holding.
 func Look(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
-	return byNumber(tx, selectByNumber, numbers)
+	return queueByNumber(tx.NewBatch(), selectByNumber, numbers).Fetch()
 }
 
-func byNumber(tx *store.Tx, query string, numbers []string) (map[string]models.Wallet, error) {
+// queueByNumber leaves out a wallet that does not match its seal.
+func queueByNumber(batch *store.Batch, query string, numbers []string) store.Result[map[string]models.Wallet] {
 	wallets := map[string]models.Wallet{}
-	err := tx.Each(func(scan store.Scan) error {
+	batch.Each(func(scan store.Scan) error {
 		var w models.Wallet
 		err := scan(&w.ID, &w.Number, &w.Name, &w.Tier, &w.Status, &w.AccountID, &w.CreatedAt, &w.Seal)
-		if err == nil && table.Check(tx.DB, w) == nil {
+		if err != nil {
+			return err
+		}
+		if table.Check(batch.Tx.DB, w) == nil {
 			wallets[w.Number] = w
 		}
-		return err
+		return nil
 	}, query, numbers)
-	return wallets, err
+	return store.ResultOf(batch, wallets)
 }
 
 // Find returns a wallet. The caller has checked who asks.

@@ -61,6 +61,13 @@ var insertAlerts = store.NewSet(`, opened as (
 
 // Raise adds each alert to the open case about its subject, and opens one where there is none.
 func Raise(tx *store.Tx, alerts ...models.Alert) error {
+	batch := tx.NewBatch()
+	queueAlerts(batch, alerts)
+	return batch.Send()
+}
+
+func queueAlerts(batch *store.Batch, alerts []models.Alert) {
+	tx := batch.Tx
 	type row struct {
 		subject, stopped string
 		rule, partnerID  int64
@@ -75,10 +82,7 @@ func Raise(tx *store.Tx, alerts ...models.Alert) error {
 		alert.Times, alert.LastAt = merged[places[key]].Times+1, tx.Now
 		merged[places[key]] = alert
 	}
-	if len(merged) == 0 {
-		return nil
-	}
-	return insertAlerts.Each(tx, merged, func(scan store.Scan) error {
+	insertAlerts.QueueEach(batch, merged, func(scan store.Scan) error {
 		var c models.Case
 		err := scan(&c.ID, &c.Subject.Name)
 		return errors.Join(err, audit.Record(tx, models.Event{Action: models.CaseOpened, Actor: models.System, Object: c.Object()}))

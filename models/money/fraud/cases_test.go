@@ -98,20 +98,20 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	Equal(t, "its catch", trial.Catches[0].Reference, large.Reference)
 	Equal(t, "cases of a trial", len(openCases(t, w)), 0)
 	form["above_amount"] = "1"
-	_, _, err := w.Approvals.SaveRule(ctx, risk, base, form)
+	_, _, err := w.Fraud.SaveRule(ctx, risk, base, form)
 	Refused(t, err, "error.rule_untried")
 	form["above_amount"] = "1.000.000"
-	_, _, err = w.Approvals.SaveRule(ctx, w.As(models.Officer), base, form)
+	_, _, err = w.Fraud.SaveRule(ctx, w.As(models.Officer), base, form)
 	Refused(t, err, "error.forbidden")
-	number, change, err := w.Approvals.SaveRule(ctx, risk, base, form)
+	number, change, err := w.Fraud.SaveRule(ctx, risk, base, form)
 	Must(t, err)
 	Equal(t, "tightened at once", number == base.Number && change == 0, true)
-	_, _, err = w.Approvals.SaveRule(ctx, risk, base, form)
+	_, _, err = w.Fraud.SaveRule(ctx, risk, base, form)
 	Refused(t, err, "error.rule_stale")
 
 	loosen := func(edits models.Form) int64 {
 		base, _, form := w.TryRule(models.LargeAmount, edits)
-		_, change, err := w.Approvals.SaveRule(ctx, risk, base, form)
+		_, change, err := w.Fraud.SaveRule(ctx, risk, base, form)
 		Must(t, err)
 		Equal(t, fmt.Sprint(edits, " waits"), change != 0, true)
 		return change
@@ -129,7 +129,7 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	fresh := models.Frequency.Default()
 	form = fresh.Form()
 	form["tried"], form["reason"] = fresh.Digest(), "One more."
-	number, _, err = w.Approvals.SaveRule(ctx, risk, fresh, form)
+	number, _, err = w.Fraud.SaveRule(ctx, risk, fresh, form)
 	Must(t, err)
 	Equal(t, "a new rule's number", int(number), len(models.RuleKinds)+1)
 	verify(t, w)

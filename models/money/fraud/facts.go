@@ -1,7 +1,7 @@
 package fraud
 
 import (
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -12,7 +12,7 @@ import (
 
 // facts is what the rules need to know of some orders, beyond the orders themselves. Only what some rule asks for is read.
 type facts struct {
-	hits   watchlist.Hits
+	hits   store.Result[watchlist.Hits]
 	events map[moment]map[int64]int // by rule
 	usual  map[partnerDay]models.Money
 }
@@ -27,49 +27,63 @@ type partnerDay struct {
 	day       string
 }
 
-func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup) (known facts, err error) {
+func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup) (facts, error) {
+	batch := tx.NewBatch()
+	known := f.queueFacts(batch, rules, orders)
+	if err := batch.Send(); err != nil {
+		return facts{}, fmt.Errorf("reading what the fraud rules need: %w", err)
+	}
+	return known, nil
+}
+
+// queueFacts is gather in a batch.
+func (f *Fraud) queueFacts(batch *store.Batch, rules []models.Rule, orders []models.Topup) facts {
 	needed := func(lookup models.Lookup) bool {
 		return slices.ContainsFunc(rules, func(rule models.Rule) bool { return rule.Kind.Needs(lookup) })
 	}
-	known = facts{events: map[moment]map[int64]int{}, usual: map[partnerDay]models.Money{}}
+	known := facts{
+		hits:   store.ResultOf(batch, watchlist.Hits{}),
+		events: map[moment]map[int64]int{},
+		usual:  map[partnerDay]models.Money{},
+	}
 	if needed(models.LookUpListed) {
 		var suspects models.Suspects
 		for _, order := range orders {
 			suspects = append(suspects, order.Suspects()...)
 		}
-		known.hits, err = watchlist.Look(tx, suspects)
+		known.hits = watchlist.QueueLookup(batch, suspects)
 	}
 	if needed(models.LookUpUsual) {
 		for _, order := range orders {
 			key := partnerDay{order.PartnerID, models.Day(order.CreatedAt)}
-			if _, read := known.usual[key]; !read && err == nil {
-				err = f.readUsual(tx, key, known.usual)
+			if _, read := known.usual[key]; !read {
+				f.queueUsual(batch, key, known.usual)
 			}
 		}
 	}
 	for _, rule := range rules {
 		if len(rule.Kind.Events()) > 0 {
-			err = errors.Join(err, known.countEvents(tx, rule, orders))
+			known.queueEventCounts(batch, rule, orders)
 		}
 	}
-	return known, err
+	return known
 }
 
 // complete adds them to an attempt.
 func (f *Fraud) complete(a *models.Attempt, known facts) {
 	a.Country = f.countryOf(a.Details.CustomerAddress)
 	a.Usual, a.Events = known.usual[partnerDay{a.PartnerID, models.Day(a.CreatedAt)}], known.events[moment{a.Customer, a.CreatedAt.UnixMicro()}]
-	if len(known.hits) > 0 {
-		a.Listed = known.hits.Of(a.Suspects())
+	if hits := known.hits.Value(); len(hits) > 0 {
+		a.Listed = hits.Of(a.Suspects())
 	}
 }
 
-func (known facts) countEvents(tx *store.Tx, rule models.Rule, orders []models.Topup) error {
+func (known facts) queueEventCounts(batch *store.Batch, rule models.Rule, orders []models.Topup) {
 	customers, times := make([]string, len(orders)), make([]time.Time, len(orders))
 	for i, order := range orders {
 		customers[i], times[i] = order.Customer, order.CreatedAt
 	}
-	return tx.Each(func(scan store.Scan) error {
+	batch.Each(func(scan store.Scan) error {
 		var customer string
 		var at time.Time
 		var count int
@@ -93,16 +107,16 @@ type usualDay struct {
 	net models.Money
 }
 
-func (f *Fraud) readUsual(tx *store.Tx, of partnerDay, into map[partnerDay]models.Money) error {
+func (f *Fraud) queueUsual(batch *store.Batch, of partnerDay, into map[partnerDay]models.Money) {
 	if cached, ok := f.usual.Load(of.partnerID); ok && cached.(usualDay).day == of.day {
 		into[of] = cached.(usualDay).net
-		return nil
+		return
 	}
 	into[of] = 0 // so that it is asked for once
-	return tx.Each(func(scan store.Scan) error {
+	batch.Each(func(scan store.Scan) error {
 		var net models.Money
 		err := scan(&net)
-		if into[of] = net; err == nil && of.day == models.Day(tx.Now) {
+		if into[of] = net; err == nil && of.day == models.Day(batch.Tx.Now) {
 			f.usual.Store(of.partnerID, usualDay{of.day, net})
 		}
 		return err

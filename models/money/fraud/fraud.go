@@ -11,6 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
@@ -20,6 +21,7 @@ type Fraud struct {
 	db        *store.DB
 	log       *audit.Log
 	users     *users.Users
+	approvals *approvals.Approvals
 	countries *countryFile // nil if the provider has brought no file
 
 	inForce *store.Recent[[]models.Rule]
@@ -27,8 +29,9 @@ type Fraud struct {
 }
 
 // Open returns those in db. The first time, it sets up one rule of each kind. The file of countries may have no name.
-func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, countryPath string) (*Fraud, error) {
-	f := &Fraud{db: db, log: log, users: users, inForce: store.NewRecent(db, switchedOn)}
+func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, changes *approvals.Approvals, countryPath string) (*Fraud, error) {
+	f := &Fraud{db: db, log: log, users: users, approvals: changes, inForce: store.NewRecent(db, switchedOn)}
+	changes.Register(models.ChangeLooserRule, approvals.Effect{Apply: loosenRule})
 	if countryPath != "" {
 		f.countries = &countryFile{path: countryPath}
 		if err := f.countries.reload(ctx); err != nil {

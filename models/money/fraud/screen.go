@@ -2,7 +2,6 @@ package fraud
 
 import (
 	"encoding/json"
-	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -11,7 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Screen judges one group of orders, in their transaction. Between Prepare and Save it does no I/O. The nil Screen passes everything.
+// Screen judges one group of orders, in their transaction. Between QueueScreen and QueueSave it does no I/O. The nil Screen passes everything.
 type Screen struct {
 	fraud  *Fraud
 	rules  []models.Rule
@@ -36,15 +35,15 @@ func (t *trace) of(rule models.Rule) *models.Memory {
 
 func traceName(subject models.Object) string { return string(subject.Kind) + " " + subject.ID }
 
-// Prepare reads all that the rules need, and locks what they remember of the orders' subjects, so that their counts are exact among all nodes.
+// QueueScreen reads all that the rules need, and locks what they remember of the orders' subjects, so that their counts are exact among all nodes.
 // The caller has locked its accounts already.
-func (f *Fraud) Prepare(tx *store.Tx, rules []models.Rule, orders []models.Topup) (s *Screen, err error) {
+func (f *Fraud) QueueScreen(batch *store.Batch, rules []models.Rule, orders []models.Topup) store.Result[*Screen] {
 	// One that counts sign-ins and only alerts has done so as they happened.
 	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool { return len(rule.Kind.Events()) > 0 && rule.Action == models.RuleAlert })
 	if len(rules) == 0 || len(orders) == 0 {
-		return nil, nil
+		return store.ResultOf[*Screen](batch, nil)
 	}
-	s = &Screen{fraud: f, rules: rules, traces: map[string]*trace{}}
+	s := &Screen{fraud: f, rules: rules, traces: map[string]*trace{}}
 	for _, rule := range rules {
 		for i := 0; i < len(orders) && rule.Remembers(); i++ {
 			if subject := rule.Subject(orders[i]); rule.Covers(orders[i].PartnerID) && subject.ID != "" && s.traces[traceName(subject)] == nil {
@@ -52,10 +51,11 @@ func (f *Fraud) Prepare(tx *store.Tx, rules []models.Rule, orders []models.Topup
 			}
 		}
 	}
-	if s.known, err = f.gather(tx, rules, orders); err != nil || len(s.traces) == 0 {
-		return s, err
+	s.known = f.queueFacts(batch, rules, orders)
+	if len(s.traces) == 0 {
+		return store.ResultOf(batch, s)
 	}
-	return s, tx.Each(func(scan store.Scan) error {
+	batch.Each(func(scan store.Scan) error {
 		var subject string
 		var stored []byte
 		err := scan(&subject, &stored)
@@ -65,6 +65,7 @@ func (f *Fraud) Prepare(tx *store.Tx, rules []models.Rule, orders []models.Topup
 		return err
 	}, `insert into traces as t (subject) select unnest($1::text[]) on conflict (subject) do update set until = t.until returning subject, memories`,
 		slices.Sorted(maps.Keys(s.traces)))
+	return store.ResultOf(batch, s)
 }
 
 func (s *Screen) traceOf(rule models.Rule, a *models.Attempt) *trace {
@@ -151,17 +152,18 @@ var updateTraces = store.NewSet(`update traces set memories = given.memories, un
 	}),
 )
 
-// Save writes what has been counted, and the alerts.
-func (s *Screen) Save(tx *store.Tx) error {
+// QueueSave writes what has been counted, and the alerts.
+func (s *Screen) QueueSave(batch *store.Batch) {
 	if s == nil {
-		return nil
+		return
 	}
 	var changed []*trace
 	for _, t := range s.traces {
 		if t.changed {
-			maps.DeleteFunc(t.memories, func(_ int64, memory *models.Memory) bool { return memory == nil || memory.Until < tx.Now.Unix() })
+			maps.DeleteFunc(t.memories, func(_ int64, memory *models.Memory) bool { return memory == nil || memory.Until < batch.Tx.Now.Unix() })
 			changed = append(changed, t)
 		}
 	}
-	return errors.Join(updateTraces.Run(tx, changed), Raise(tx, s.alerts...))
+	updateTraces.Queue(batch, changed)
+	queueAlerts(batch, s.alerts)
 }

@@ -1,9 +1,6 @@
 package ledger
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
@@ -29,37 +26,23 @@ func UpstreamAccountOf(clientID, upstreamID int64) ClientAccount {
 	return ClientAccount{ID: -(clientID<<clientShift + upstreamID), Kind: models.AccountUpstream}
 }
 
-// Include adds accounts to a book that has their clients' balances.
-// It is a statement of its own after Lock, so that it sees a row which the lock's last holder has made.
-func (b *Book) Include(tx *store.Tx, accounts ...ClientAccount) error {
+// queueClientAccounts is a statement of its own after the lock, so that it sees a row which the lock's last holder has made.
+func (b *Book) queueClientAccounts(batch *store.Batch, accounts []ClientAccount) {
 	if len(accounts) == 0 {
-		return nil
+		return
 	}
 	ids := make([]int64, len(accounts))
 	for i, account := range accounts {
 		ids[i] = account.ID
 		b.Accounts[account.ID] = &Account{ID: account.ID, opensAs: account.Kind}
 	}
-	return tx.Each(func(scan store.Scan) error {
-		a := new(Account)
-		err := scan(&a.ID, &a.Balance, &a.Turnover.Day, &a.Turnover.Daily, &a.Turnover.Monthly)
-		b.Accounts[a.ID] = a
-		return err
-	}, selectAccounts, ids)
+	batch.Each(b.scanAccount, selectAccounts, ids)
 }
 
 var insertAccounts = store.NewSet(`insert into accounts (id, kind) overriding system value select * from given`,
 	store.Col("id", "bigint", func(a *Account) int64 { return a.ID }),
 	store.Col("kind", "text", func(a *Account) string { return string(a.opensAs) }),
 )
-
-// openAccounts makes the rows of the client accounts that a book has moved for the first time.
-func openAccounts(tx *store.Tx, book *Book) error {
-	opened := slices.DeleteFunc(slices.Collect(maps.Values(book.Accounts)), func(a *Account) bool {
-		return a.opensAs == "" || !a.moved
-	})
-	return insertAccounts.Run(tx, opened)
-}
 
 // HasEntry reports whether a top-up has moved an account.
 func HasEntry(tx *store.Tx, topupID, accountID int64) (moved bool, err error) {

@@ -113,7 +113,9 @@ func closeClientDays(tx *store.Tx, clientIDs []int64, day time.Time) error {
 	if open, err := stillOpen(tx, day); !open {
 		return err
 	}
-	return errors.Join(tx.Hurry(time.Minute), tx.Exec(`insert into client_days
+	settings := tx.NewBatch()
+	settings.UseKeyedPlans(time.Minute)
+	return errors.Join(settings.Send(), tx.Exec(`insert into client_days
 		select c.id, @day, s.last_entry, coalesce(last.closing, 0), funding, withdrawals, corrections, topups, net, fees, refunds from clients c
 		left join lateral (
 			select day, last_entry, opening + funding - withdrawals + corrections - net - fees + refunds as closing from client_days where client_id = c.id order by day desc limit 1

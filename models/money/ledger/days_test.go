@@ -16,7 +16,7 @@ const thousand = 1000 * models.Rupiah
 
 func statement(t *testing.T, w *World, from, to string) models.Statement {
 	t.Helper()
-	s, err := w.Access.Statement(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{"from": from, "to": to})
+	s, err := w.Balances.Statement(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{"from": from, "to": to})
 	Must(t, err)
 	return s
 }
@@ -31,10 +31,10 @@ func TestADayClosesIntoFiguresThatNeverChange(t *testing.T) {
 	w.Topup(w.Alfa, Wallet, 50*thousand)
 	w.Topup(w.Alfa, NoWallet, 50*thousand)
 	move(func(finance models.Actor) (int64, error) {
-		return w.Approvals.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "7.000", "bank_reference": "OUT-1"})
+		return w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "7.000", "bank_reference": "OUT-1"})
 	})
 	move(func(finance models.Actor) (int64, error) {
-		return w.Approvals.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "500", "direction": "debit", "reason": "Mistyped."})
+		return w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "500", "direction": "debit", "reason": "Mistyped."})
 	})
 	w.Clock.Set(midnight.Add(-time.Microsecond))
 	late := w.Topup(w.Alfa, Wallet, 20*thousand)
@@ -97,7 +97,7 @@ func TestAnyStatementAddsUpWhetherOrNotItsDaysHaveClosed(t *testing.T) {
 		first := Start.AddDate(0, 0, dice.IntN(9)-2)
 		last := first.AddDate(0, 0, dice.IntN(12))
 		s := statement(t, w, models.Day(first), models.Day(last))
-		lines, err := w.Access.Lines(models.ForExport(ctx), w.Alfa.PIC.Actor, s, "")
+		lines, err := w.Balances.Lines(models.ForExport(ctx), w.Alfa.PIC.Actor, s, "")
 		Must(t, err)
 		balance := s.Opening
 		for _, line := range lines.Items {
@@ -113,7 +113,7 @@ func TestAnyStatementAddsUpWhetherOrNotItsDaysHaveClosed(t *testing.T) {
 func TestMoneyLeavesOnlyIfItIsThere(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	withdraw := func(amount models.Money, reference string) (int64, error) {
-		return w.Approvals.ProposeWithdrawal(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": amount.String(), "bank_reference": reference})
+		return w.Balances.ProposeWithdrawal(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": amount.String(), "bank_reference": reference})
 	}
 	_, err := withdraw(Balance+1, "OUT-1")
 	Refused(t, err, "error.overdrawn")
@@ -129,7 +129,7 @@ func TestMoneyLeavesOnlyIfItIsThere(t *testing.T) {
 
 func TestALowBalanceIsMailedOnceEachTimeItFalls(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	Must(t, w.Access.SetLowBalance(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, "Rp 999.999.000,50"))
+	Must(t, w.Balances.SetLowBalance(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, "Rp 999.999.000,50"))
 	await := func(want string) {
 		t.Helper()
 		Eventually(t, want, func() bool {

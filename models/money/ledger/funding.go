@@ -37,7 +37,7 @@ func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, fundi
 	if err := fundings.Insert(tx, &funding); err != nil {
 		return err
 	}
-	book, err := Lock(tx, client.PrefundAccount, client.SourceAccount)
+	book, err := Lock(tx, []int64{client.PrefundAccount, client.SourceAccount})
 	if err != nil {
 		return err
 	}

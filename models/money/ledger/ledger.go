@@ -3,7 +3,6 @@ package ledger
 
 import (
 	"encoding/binary"
-	"maps"
 	"slices"
 	"time"
 
@@ -26,28 +25,42 @@ func OpenAccount(tx *store.Tx, kind models.AccountKind) (id int64, err error) {
 const selectAccounts = `select id, balance, day, daily, monthly from accounts where id = any($1)`
 
 // Lock returns a book of accounts that nobody else can move until the transaction ends.
-// Everyone locks in the order of ids, so that nobody deadlocks.
-func Lock(tx *store.Tx, ids ...int64) (*Book, error) {
-	return load(tx, selectAccounts+` order by id for no key update`, ids)
+func Lock(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, error) {
+	return QueueLock(tx.NewBatch(), ids, clientAccounts...).Fetch()
+}
+
+// QueueLock is Lock in a batch. Everyone locks in the order of ids, so that nobody deadlocks.
+// The ids must include the balance of each client account's client, whose lock guards it.
+func QueueLock(batch *store.Batch, ids []int64, clientAccounts ...ClientAccount) store.Result[*Book] {
+	return queueBook(batch, selectAccounts+` order by id for no key update`, ids, clientAccounts)
 }
 
 // Peek returns a book of accounts as they stand, to try something in that will not be saved.
-func Peek(tx *store.Tx, ids ...int64) (*Book, error) { return load(tx, selectAccounts, ids) }
+func Peek(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, error) {
+	return queueBook(tx.NewBatch(), selectAccounts, ids, clientAccounts).Fetch()
+}
 
 // Await returns once no transaction that was moving the account still is.
 func Await(tx *store.Tx, id int64) error {
 	return tx.Run(`select from accounts where id = $1 for share`, id)
 }
 
-func load(tx *store.Tx, query string, ids []int64) (*Book, error) {
+func queueBook(batch *store.Batch, query string, ids []int64, clientAccounts []ClientAccount) store.Result[*Book] {
 	book := &Book{Accounts: map[int64]*Account{}}
-	err := tx.Each(func(scan store.Scan) error {
-		a := new(Account)
-		err := scan(&a.ID, &a.Balance, &a.Turnover.Day, &a.Turnover.Daily, &a.Turnover.Monthly)
-		book.Accounts[a.ID] = a
+	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
+	batch.Each(book.scanAccount, query, distinct)
+	book.queueClientAccounts(batch, clientAccounts)
+	return store.ResultOf(batch, book)
+}
+
+func (b *Book) scanAccount(scan store.Scan) error {
+	a := new(Account)
+	err := scan(&a.ID, &a.Balance, &a.Turnover.Day, &a.Turnover.Daily, &a.Turnover.Monthly)
+	if err != nil {
 		return err
-	}, query, slices.Compact(slices.Sorted(slices.Values(ids))))
-	return book, err
+	}
+	b.Accounts[a.ID] = a
+	return nil
 }
 
 type sealedEntry struct {
@@ -78,19 +91,31 @@ var (
 
 // Save writes what has been posted to a book that Lock returned.
 func (l *Ledger) Save(tx *store.Tx, book *Book) error {
+	batch := tx.NewBatch()
+	l.QueueSave(batch, book)
+	return batch.Send()
+}
+
+// QueueSave is Save in a batch.
+func (l *Ledger) QueueSave(batch *store.Batch, book *Book) {
 	entries := make([]sealedEntry, len(book.Entries))
 	for i, entry := range book.Entries {
-		entry.At = tx.Now
-		entries[i] = sealedEntry{entry, sealOf(tx.Keys().Current(), entry)}
+		entry.At = batch.Tx.Now
+		entries[i] = sealedEntry{entry, sealOf(batch.Tx.Keys().Current(), entry)}
 	}
-	if err := openAccounts(tx, book); err != nil {
-		return err
+	var moved, opened []*Account
+	for _, account := range book.Accounts {
+		if !account.moved {
+			continue
+		}
+		moved = append(moved, account)
+		if account.opensAs != "" {
+			opened = append(opened, account)
+		}
 	}
-	if err := insertEntries.Run(tx, entries); err != nil {
-		return err
-	}
-	moved := slices.DeleteFunc(slices.Collect(maps.Values(book.Accounts)), func(a *Account) bool { return !a.moved })
-	return updateAccounts.Run(tx, moved)
+	insertAccounts.Queue(batch, opened)
+	insertEntries.Queue(batch, entries)
+	updateAccounts.Queue(batch, moved)
 }
 
 // sealOf is a MAC that someone with the database, but not the master key, cannot make.

@@ -2,13 +2,14 @@ package topups
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"maps"
 	"strconv"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
@@ -31,55 +32,104 @@ func (t *Topups) commit(requests []request) ([]outcome, error) {
 		return nil, err
 	}
 	outcomes := make([]outcome, len(requests))
-	return outcomes, t.db.Write(ctx, func(tx *store.Tx) error {
-		var ids []int64
-		var claimed []bool
-		state, err := t.lock(tx, requests, func() (err error) {
-			if ids, err = tx.NextIDs("topups", len(requests)); err == nil {
-				claimed, err = claimFor(tx, requests)
-			}
-			return err
-		})
+	err = t.db.Write(ctx, func(tx *store.Tx) error {
+		batch := tx.NewBatch()
+		batch.UseKeyedPlans(lockPatience)
+		ids := batch.NextIDs("topups", len(requests))
+		claimed := replays.QueueClaims(batch, claimsOf(requests, tx.Now))
+		state, err := t.lock(batch, requests)
 		if err != nil {
 			return err
 		}
 
-		var made, announced, transferred []models.Topup
-		var events []models.Event
-		var unrelated []claim
+		rows := groupRows{restore: restore}
 		for i, r := range requests {
-			if !claimed[i] {
+			if !claimed.Value()[i] {
 				outcomes[i].err = models.ErrExternalIDUsed
 				continue
 			}
-			// The caller may have been told "not found" since. From here on, service 39 waits for the lock that we hold.
-			if r.abandoned() {
-				outcomes[i].err = models.ErrTimeout
-				unrelated = append(unrelated, claimOf(r, tx.Now))
-				continue
-			}
-			topup, err := state.decide(r, ids[i], r.reference(tx.Now))
-			outcomes[i] = outcome{topup: topup, made: topup.ID == ids[i], err: err}
-			switch topup.ID {
-			case ids[i]:
-				made, events = append(made, topup), append(events, eventOf(r, topup))
-				if needsTransfer(topup, restore) {
-					transferred = append(transferred, topup)
-				}
-				if topup.Status != models.TopupPending && r.caller.Client.Endpoint(r.caller.Partner.Dossier).On() {
-					announced = append(announced, topup)
-				}
-			case 0:
-				unrelated = append(unrelated, claimOf(r, tx.Now))
-			}
+			outcomes[i] = state.outcomeOf(r, ids.Value()[i])
+			rows.add(r, outcomes[i], tx.Now)
 		}
-		return tx.Together(func() error {
-			return errors.Join(
-				save(tx, made), t.ledger.Save(tx, state.book), audit.Record(tx, events...),
-				callbacks.Announce(tx, announced...), insertTransfers.Run(tx, transferred), unlink.Run(tx, unrelated), state.screen.Save(tx),
-			)
-		})
+		return t.save(tx, state, rows)
 	})
+	return outcomes, err
+}
+
+// outcomeOf decides a request. A top-up that it makes gets that id.
+func (s *state) outcomeOf(r request, id int64) outcome {
+	// The caller may have been told "not found" since. From here on, service 39 waits for the lock that we hold.
+	if r.abandoned() {
+		return outcome{err: models.ErrTimeout}
+	}
+	topup, err := s.decide(r, id, r.reference(s.now))
+	return outcome{topup: topup, made: topup.ID == id, err: err}
+}
+
+// groupRows is what a group of requests adds to the database, beside its postings and alerts.
+type groupRows struct {
+	restore models.Restore
+
+	topups    []models.Topup
+	events    []models.Event
+	callbacks []models.Callback
+	transfers []models.Topup
+	unlinked  []replays.Claim // of the requests that neither made nor repeated a top-up
+}
+
+func (g *groupRows) add(r request, result outcome, now time.Time) {
+	topup := result.topup
+	if topup.ID == 0 {
+		g.unlinked = append(g.unlinked, r.claim(now))
+	}
+	if !result.made {
+		return
+	}
+	g.topups = append(g.topups, topup)
+	g.events = append(g.events, eventOf(r, topup))
+	if needsTransfer(topup, g.restore) {
+		g.transfers = append(g.transfers, topup)
+	}
+	endpoint := r.caller.Client.Endpoint(r.caller.Partner.Dossier)
+	if topup.Status != models.TopupPending && endpoint.On() {
+		g.callbacks = append(g.callbacks, callbackOf(topup))
+	}
+}
+
+// save writes all that a group has decided, in one round trip.
+func (t *Topups) save(tx *store.Tx, s *state, rows groupRows) error {
+	if err := audit.Record(tx, rows.events...); err != nil {
+		return err
+	}
+	batch := tx.NewBatch()
+	insertTopups.Queue(batch, rows.topups)
+	t.ledger.QueueSave(batch, s.book)
+	callbacks.QueueEvents(batch, rows.callbacks...)
+	insertTransfers.Queue(batch, rows.transfers)
+	replays.QueueUnlink(batch, rows.unlinked)
+	s.screen.QueueSave(batch)
+	if err := batch.Send(); err != nil {
+		return fmt.Errorf("storing top-ups: %w", err)
+	}
+	return nil
+}
+
+func (r request) claim(now time.Time) replays.Claim {
+	return replays.Claim{
+		ExternalID:       r.order.ExternalID,
+		ClientID:         r.caller.Client.ID,
+		Day:              models.Day(now),
+		ForOrder:         true,
+		PartnerReference: r.order.PartnerReference,
+	}
+}
+
+func claimsOf(requests []request, now time.Time) []replays.Claim {
+	claims := make([]replays.Claim, len(requests))
+	for i, r := range requests {
+		claims[i] = r.claim(now)
+	}
+	return claims
 }
 
 // needsTransfer reports whether a new top-up's upstream is to be called.

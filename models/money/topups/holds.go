@@ -82,7 +82,7 @@ func (t *Topups) release(tx *store.Tx, topup models.Topup, v verdict) error {
 	if !h.Held() || !tx.Now.Before(h.HeldUntil) {
 		return errNotHeld
 	}
-	inactive, err := partners.Inactive(tx, []int64{h.PartnerID})
+	inactive, err := partners.QueueInactive(tx.NewBatch(), []int64{h.PartnerID}).Fetch()
 	if err != nil {
 		return err
 	}

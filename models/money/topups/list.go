@@ -113,7 +113,7 @@ func (t *Topups) Get(ctx context.Context, actor models.Actor, reference string) 
 	}
 	var errs [5]error
 	r.Entries, errs[0] = ledger.EntriesOf(db, r.ID)
-	r.Callbacks, errs[1] = callbacks.About(db, actor, r.Topup)
+	r.Callbacks, errs[1] = callbacks.About(db, actor, r.Topup.Reference)
 	if actor.Can(models.ViewWallets) {
 		r.Sayings, errs[2] = store.All[models.Saying](db.Where("topup_id = ?", r.ID).Order("first_at"))
 	}

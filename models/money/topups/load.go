@@ -1,8 +1,9 @@
 package topups
 
 import (
-	"errors"
+	"fmt"
 	"slices"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -13,71 +14,89 @@ import (
 )
 
 // lock returns the state that the requests are decided in, and keeps it so until the transaction ends.
-// It takes two round trips, since the wallets say which accounts to lock. The statements of first lead the way.
-func (t *Topups) lock(tx *store.Tx, requests []request, first func() error) (*state, error) {
+// It takes two round trips, since the wallets say which accounts to lock. The first is the caller's batch, which it sends.
+func (t *Topups) lock(first *store.Batch, requests []request) (*state, error) {
+	tx := first.Tx
 	s, err := t.begin(tx, requests)
-	rules, rulesErr := t.fraud.InForce(tx.DB)
-	if err := errors.Join(err, rulesErr); err != nil {
-		return nil, err
-	}
-	err = tx.Together(func() (err error) {
-		if err = errors.Join(tx.Hurry(lockPatience), first()); err == nil {
-			s.wallets, err = emoney.Hold(tx, builtInCustomers(requests)...)
-		}
-		return err
-	})
 	if err != nil {
 		return nil, err
 	}
+	rules, err := t.fraud.InForce(tx.DB)
+	if err != nil {
+		return nil, fmt.Errorf("reading the fraud rules: %w", err)
+	}
+	s.wallets, err = emoney.QueueHold(first, builtInCustomers(requests)...).Fetch()
+	if err != nil {
+		return nil, fmt.Errorf("claiming external ids and holding wallets: %w", err)
+	}
 
-	var live []models.Topup
-	partnerIDs, accounts := make([]int64, len(requests)), s.accounts(requests)
-	for i, r := range requests {
-		if partnerIDs[i] = r.caller.Partner.ID; r.caller.Client.Mode == models.Live {
-			order := r.pending()
-			order.CreatedAt = tx.Now
-			live = append(live, order)
-		}
+	live := liveOrders(requests, tx.Now)
+	clientAccounts := append(s.upstreamAccounts(requests), heldAccounts(rules, live)...)
+	second := tx.NewBatch()
+	book := ledger.QueueLock(second, s.accounts(requests), clientAccounts...)
+	screen := t.fraud.QueueScreen(second, rules, live)
+	// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
+	earlier := queueNamed(second, namesOf(requests))
+	suspended := partners.QueueInactive(second, partnersOf(requests))
+	if err := second.Send(); err != nil {
+		return nil, fmt.Errorf("locking accounts: %w", err)
 	}
-	clientAccounts := s.upstreamAccounts(requests)
-	for _, order := range live {
-		mayHold := func(rule models.Rule) bool { return rule.Action == models.RuleHold && rule.Covers(order.PartnerID) }
-		if slices.ContainsFunc(rules, mayHold) {
-			clientAccounts = append(clientAccounts, ledger.HeldAccountOf(order.ClientID))
-		}
-	}
-	return s, tx.Together(func() (err error) {
-		if s.book, err = ledger.Lock(tx, accounts...); err != nil {
-			return err
-		}
-		if err := s.book.Include(tx, clientAccounts...); err != nil {
-			return err
-		}
-		if s.screen, err = t.fraud.Prepare(tx, rules, live); err != nil {
-			return err
-		}
-		// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
-		if s.topups, err = named(tx, namesOf(requests)); err != nil {
-			return err
-		}
-		s.suspended, err = partners.Inactive(tx, partnerIDs)
-		return err
-	})
+	s.book = book.Value()
+	s.screen = screen.Value()
+	s.topups = earlier.Value()
+	s.suspended = suspended.Value()
+	return s, nil
 }
 
 // glance returns the state that a request would be decided in, and locks nothing.
-func (t *Topups) glance(tx *store.Tx, r request) (s *state, err error) {
+func (t *Topups) glance(tx *store.Tx, r request) (*state, error) {
 	requests := []request{r}
-	if s, err = t.begin(tx, requests); err == nil {
-		s.wallets, err = emoney.Look(tx, builtInCustomers(requests)...)
-	}
-	if err == nil {
-		s.book, err = ledger.Peek(tx, s.accounts(requests)...)
-	}
+	s, err := t.begin(tx, requests)
 	if err != nil {
 		return nil, err
 	}
-	return s, s.book.Include(tx, s.upstreamAccounts(requests)...)
+	s.wallets, err = emoney.Look(tx, builtInCustomers(requests)...)
+	if err != nil {
+		return nil, fmt.Errorf("reading the wallet: %w", err)
+	}
+	s.book, err = ledger.Peek(tx, s.accounts(requests), s.upstreamAccounts(requests)...)
+	if err != nil {
+		return nil, fmt.Errorf("reading the accounts: %w", err)
+	}
+	return s, nil
+}
+
+// liveOrders returns those that the fraud rules judge.
+func liveOrders(requests []request, now time.Time) []models.Topup {
+	var live []models.Topup
+	for _, r := range requests {
+		if r.caller.Client.Mode == models.Live {
+			order := r.pending()
+			order.CreatedAt = now
+			live = append(live, order)
+		}
+	}
+	return live
+}
+
+// heldAccounts returns where the orders would wait, if a rule held them.
+func heldAccounts(rules []models.Rule, orders []models.Topup) []ledger.ClientAccount {
+	var accounts []ledger.ClientAccount
+	for _, order := range orders {
+		mayHold := func(rule models.Rule) bool { return rule.Action == models.RuleHold && rule.Covers(order.PartnerID) }
+		if slices.ContainsFunc(rules, mayHold) {
+			accounts = append(accounts, ledger.HeldAccountOf(order.ClientID))
+		}
+	}
+	return accounts
+}
+
+func partnersOf(requests []request) []int64 {
+	ids := make([]int64, len(requests))
+	for i, r := range requests {
+		ids[i] = r.caller.Partner.ID
+	}
+	return ids
 }
 
 // begin returns the part of the state that needs no lock.

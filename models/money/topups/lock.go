@@ -79,13 +79,14 @@ func (h *locked) lockAccounts(tx *store.Tx, topup models.Topup) (err error) {
 		}
 	}
 
-	if h.book, err = ledger.Lock(tx, locks...); err != nil {
+	h.book, err = ledger.Lock(tx, locks, own...)
+	if err != nil {
 		return err
 	}
 	if topup.Mode == models.Sandbox {
 		h.book.AllowOverdraft(h.walletAccount)
 	}
-	return h.book.Include(tx, own...)
+	return nil
 }
 
 func trustedUpstream(tx *store.Tx, code string) (models.Upstream, error) {

@@ -50,8 +50,6 @@ var insertTopups = store.NewSet(`, stored as (
 	}),
 )
 
-func save(tx *store.Tx, topups []models.Topup) error { return insertTopups.Run(tx, topups) }
-
 // The limit keeps the lookup on the unique index whatever the planner believes of a table that has grown since it last looked.
 var selectNamed = store.NewSet(`
 	select t.id, t.reference, t.client_id, t.partner_id, t.mode, t.partner_reference, t.external_id, t.customer,
@@ -63,10 +61,10 @@ var selectNamed = store.NewSet(`
 	store.Col("partner_reference", "text", func(n name) string { return n.partnerReference }),
 )
 
-// named returns the stored top-ups that have those names.
-func named(tx *store.Tx, names []name) (map[name]models.Topup, error) {
+// queueNamed finds the stored top-ups that have those names.
+func queueNamed(batch *store.Batch, names []name) store.Result[map[name]models.Topup] {
 	found := map[name]models.Topup{}
-	return found, selectNamed.Each(tx, names, func(scan store.Scan) error {
+	selectNamed.QueueEach(batch, names, func(scan store.Scan) error {
 		var t models.Topup
 		var details []byte
 		var heldUntil sql.NullTime
@@ -78,4 +76,5 @@ func named(tx *store.Tx, names []name) (map[name]models.Topup, error) {
 		found[name{t.ClientID, t.PartnerReference}] = t
 		return err
 	})
+	return store.ResultOf(batch, found)
 }

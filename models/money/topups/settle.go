@@ -51,7 +51,7 @@ func (t *Topups) settle(tx *store.Tx, h *locked, v verdict) error {
 	}
 	partner, err := partners.Find(tx.DB, h.PartnerID)
 	if err == nil && h.client.Endpoint(partner.Dossier).On() {
-		err = callbacks.Announce(tx, h.Topup)
+		err = callbacks.Announce(tx, callbackOf(h.Topup))
 	}
 	return errors.Join(err,
 		tx.Run(`with settled as (delete from transfers where topup_id = $1)
@@ -96,8 +96,8 @@ func moveTotals(tx *store.Tx, topup models.Topup, to models.TopupStatus) error {
 // ErrSettled refuses to settle by hand a top-up that has moved on.
 var ErrSettled = models.Refuse(models.Conflict, "error.settled")
 
-// SettleByHand carries out what two people have decided of a top-up.
-func (t *Topups) SettleByHand(tx *store.Tx, by models.Agent, reference string, status models.TopupStatus, evidence string) error {
+// settleByHand carries out what two people have decided of a top-up.
+func (t *Topups) settleByHand(tx *store.Tx, by models.Agent, reference string, status models.TopupStatus, evidence string) error {
 	topup, err := Find(tx.DB, reference)
 	if err != nil {
 		return err

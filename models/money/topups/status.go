@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 )
@@ -55,13 +56,11 @@ func (t *Topups) lookUp(ctx context.Context, clientID int64, query models.TopupQ
 
 func (t *Topups) lookUpAll(ctx context.Context, names []name) ([]models.Topup, error) {
 	var found map[name]models.Topup
-	err := t.db.Snapshot(ctx, func(tx *store.Tx) error {
-		return tx.Together(func() (err error) {
-			if err = tx.Hurry(lockPatience); err == nil {
-				found, err = named(tx, names)
-			}
-			return err
-		})
+	err := t.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		batch := tx.NewBatch()
+		batch.UseKeyedPlans(lockPatience)
+		found, err = queueNamed(batch, names).Fetch()
+		return err
 	})
 	topups := make([]models.Topup, len(names))
 	for i, n := range names {
@@ -73,8 +72,8 @@ func (t *Topups) lookUpAll(ctx context.Context, names []name) ([]models.Topup, e
 func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
 	var byExternalID []string
 	if query.ExternalID != "" {
-		err := db.Table("external_ids").Where("id = ? and client_id = ? and partner_reference is not null", query.ExternalID, clientID).
-			Pluck("partner_reference", &byExternalID).Error
+		var err error
+		byExternalID, err = replays.OrdersOf(db, clientID, query.ExternalID)
 		if err != nil {
 			return models.Topup{}, err
 		}

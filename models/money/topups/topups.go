@@ -20,42 +20,70 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/clamd"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Topups is every top-up, and the way to make another.
 type Topups struct {
 	db        *store.DB
 	log       *audit.Log
-	ledger    *ledger.Ledger
+	vault     *vault.Vault
+	scanner   clamd.Scanner
 	users     *users.Users
+	approvals *approvals.Approvals
+	restores  *restores.Restores
+	ledger    *ledger.Ledger
 	upstreams *upstream.Upstreams
 	fraud     *fraud.Fraud
-	restores  *restores.Restores
-	caps      *store.Recent[models.WalletCaps]
-	queue     *queue
-	claims    store.Batcher[claim, bool]
-	lookups   store.Batcher[name, models.Topup]
-	speeds    speeds
-	notified  notificationRates
-	flushing  sync.Mutex // so that no Flush returns while another still has its work
+
+	caps     *store.Recent[models.WalletCaps]
+	queue    *queue
+	lookups  store.Batcher[name, models.Topup]
+	speeds   speeds
+	notified notificationRates
+	flushing sync.Mutex // so that no Flush returns while another still has its work
 
 	forwarding sync.WaitGroup
 	hearing    chan struct{} // a place for each transaction that acts on an upstream's word
 }
 
+// Needs is what top-ups stand on.
+type Needs struct {
+	Log       *audit.Log
+	Vault     *vault.Vault
+	Scanner   clamd.Scanner
+	Users     *users.Users
+	Approvals *approvals.Approvals
+	Restores  *restores.Restores
+	Ledger    *ledger.Ledger
+	Upstreams *upstream.Upstreams
+	Fraud     *fraud.Fraud
+}
+
 // New returns the top-ups in db.
-func New(
-	db *store.DB, log *audit.Log, ledger *ledger.Ledger, users *users.Users,
-	upstreams *upstream.Upstreams, fraud *fraud.Fraud, restores *restores.Restores,
-) *Topups {
+func New(db *store.DB, needs Needs) *Topups {
 	t := &Topups{
-		db: db, log: log, ledger: ledger, users: users, upstreams: upstreams, fraud: fraud, restores: restores,
-		speeds: speeds{counts: map[speedStep]int64{}}, hearing: make(chan struct{}, 3),
+		db:        db,
+		log:       needs.Log,
+		vault:     needs.Vault,
+		scanner:   needs.Scanner,
+		users:     needs.Users,
+		approvals: needs.Approvals,
+		restores:  needs.Restores,
+		ledger:    needs.Ledger,
+		upstreams: needs.Upstreams,
+		fraud:     needs.Fraud,
+		speeds:    speeds{counts: map[speedStep]int64{}},
+		hearing:   make(chan struct{}, 3),
 	}
-	t.caps, t.queue, t.claims.Do, t.lookups.Do = store.NewRecent(db, emoney.CurrentCaps), newQueue(t.commit), t.claimAll, t.lookUpAll
-	store.Schedule(db, time.Hour, t.sweep)
+	t.approvals.Register(models.ChangeSettlement, approvals.Effect{Apply: t.applySettlement})
+	t.caps = store.NewRecent(db, emoney.CurrentCaps)
+	t.queue = newQueue(t.commit)
+	t.lookups.Do = t.lookUpAll
 	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)
 	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.lapseHolds)
 	db.Every(2*time.Second, "adding up top-ups", t.Flush)

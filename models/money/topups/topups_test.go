@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -76,12 +77,14 @@ func TestAnExternalIDThatAnotherNodeIsClaimingHoldsUpOnlyItsOwnRequest(t *testin
 	_, err = holder.Exec(t.Context(), `insert into external_ids (id, client_id, day) values ('held', $1, $2::text::date)`, alfa.Client.ID, models.Day(w.Clock.Now()))
 	Must(t, err)
 	done := make(chan error)
-	go func() { done <- w.Topups.Claim(t.Context(), alfa, models.ServiceTopupStatus, "held") }()
+	go func() {
+		done <- w.Replays.Claim(t.Context(), replays.Claim{ExternalID: "held", ClientID: alfa.Client.ID, Day: models.Day(Start)})
+	}()
 	Eventually(t, "it waits", func() bool {
 		return Value[bool](w, `select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`)
 	})
 
-	Must(t, w.Topups.Claim(t.Context(), w.Caller(w.Bravo), models.ServiceTopupStatus, "free"))
+	Must(t, w.Replays.Claim(t.Context(), replays.Claim{ExternalID: "free", ClientID: w.Caller(w.Bravo).Client.ID, Day: models.Day(Start)}))
 	Must(t, holder.Commit(t.Context()))
 	Refused(t, <-done, models.ErrExternalIDUsed.Key)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/wallet"
@@ -27,6 +28,7 @@ type Upstreams struct {
 	db         *store.DB
 	vault      *vault.Vault
 	egress     *egress.Client
+	approvals  *approvals.Approvals
 	plugged    map[string]wallet.Wallet
 	connectors sync.Map // code → *connector, which keeps its token for as long as its settings stand
 }
@@ -34,8 +36,10 @@ type Upstreams struct {
 var table = store.Seal[models.Upstream]()
 
 // Open returns the upstreams in db, and gives each plugged wallet its account the first time.
-func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, egress *egress.Client, plugged map[string]wallet.Wallet) (*Upstreams, error) {
-	u := &Upstreams{db: db, vault: secrets, egress: egress, plugged: plugged}
+func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, egress *egress.Client, changes *approvals.Approvals, plugged map[string]wallet.Wallet) (*Upstreams, error) {
+	u := &Upstreams{db: db, vault: secrets, egress: egress, approvals: changes, plugged: plugged}
+	changes.Register(models.ChangeUpstream, approvals.Effect{Apply: u.setUpstream, Discard: u.forgetUpstream})
+	changes.CheckDossiers(checkDefaultWallet)
 	for code := range plugged {
 		if read, _ := models.ParseWalletCode(code); read != code || code == "" || code == models.BuiltInWallet {
 			return nil, fmt.Errorf("%q cannot be a wallet's code: use 2 to 20 capital letters, digits and _, other than %s", code, models.BuiltInWallet)

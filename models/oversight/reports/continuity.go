@@ -5,7 +5,6 @@ import (
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -31,7 +30,7 @@ const selectStandbys = `
 
 // ReadContinuity is Continuity for the operator, who needs no sign-in.
 func ReadContinuity(ctx context.Context, db *store.DB) (c models.Continuity, err error) {
-	c.Backups, err = backup.Standing(ctx, db)
+	c.Backups, err = ReadBackups(ctx, db)
 	return c, errors.Join(err,
 		db.Read(ctx).Raw(selectStandbys).Scan(&c.Standbys).Error,
 		db.Read(ctx).Raw(`select name, seen_at, seen_at > now() - interval '15 s' as serving from nodes order by seen_at desc, name`).Scan(&c.Nodes).Error,

@@ -3,7 +3,7 @@ package search
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"net/netip"
 	"regexp"
 	"strings"
@@ -13,57 +13,70 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
 )
 
 // Search looks in everything that an actor may see.
 type Search struct {
 	db       *store.DB
-	topups   *topups.Topups
 	requests *requestlog.Log
+	finders  []Finder
 }
+
+// A Finder adds to found what a module has for a text, as far as the actor may see it.
+type Finder func(ctx context.Context, actor models.Actor, text string, found *models.Found) error
 
 // New returns a search of db.
-func New(db *store.DB, topups *topups.Topups, requests *requestlog.Log) *Search {
-	return &Search{db, topups, requests}
+func New(db *store.DB, requests *requestlog.Log, finders ...Finder) *Search {
+	return &Search{db: db, requests: requests, finders: finders}
 }
-
-const mostOfAKind = 20
 
 var requestID = regexp.MustCompile(`^[A-Za-z2-7]{16}$`)
 
-// Find returns the partners, people, wallets, top-ups, fraud cases and API requests that text could mean.
-func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (found models.Found, err error) {
-	var problems models.Problems
-	text := models.Read(&problems, "q", typed, models.Optional(models.ParseName))
-	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil || text == "" {
-		return found, err
+// Find returns the partners, people and API requests that text could mean, and what the modules find.
+func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (models.Found, error) {
+	if err := actor.Require(models.UseConsole); err != nil {
+		return models.Found{}, err
 	}
-	db := s.db.Read(ctx)
-	var errs [6]error
-	found.Partners, errs[0] = partners(db, actor, text)
-	found.Partners = models.AllShownTo(actor, found.Partners)
-	found.People, errs[1] = people(db, actor, text)
-	number, _ := models.ParseWalletNumber(text)
-	if actor.Can(models.ViewWallets) {
-		found.Wallets, errs[2] = store.All[models.Wallet](db.Where("number = ?", number))
+	text, err := models.ReadOne("q", typed, models.Optional(models.ParseName))
+	if err != nil || text == "" {
+		return models.Found{}, err
 	}
-	if actor.Can(models.ViewMoney) {
-		errs[3] = s.findTopups(ctx, actor, text, number, &found)
-	}
-	if actor.Can(models.ViewFraud) {
-		found.Cases, errs[4] = store.All[models.Case](db.Table("cases").Where("subject_id in (?, ?) and subject_kind in (?, ?)", text, number, models.ObjectCustomer, models.ObjectDevice).
-			Order("id desc").Limit(mostOfAKind))
-	}
-	if actor.Can(models.ViewRequests) && requestID.MatchString(text) {
-		var page models.Page[models.APIRequest]
-		page, errs[5] = s.requests.List(ctx, actor, models.Form{"request_id": text})
-		found.Requests = page.Items
+	var found models.Found
+	for _, find := range append([]Finder{s.findPartnersAndPeople, s.findRequests}, s.finders...) {
+		if err := find(ctx, actor, text, &found); err != nil {
+			return models.Found{}, err
+		}
 	}
 	if address, err := netip.ParseAddr(text); err == nil && actor.Can(models.ViewAudit) {
 		found.Address = address.Unmap().WithZone("").String()
 	}
-	return found, errors.Join(errs[:]...)
+	return found, nil
+}
+
+func (s *Search) findPartnersAndPeople(ctx context.Context, actor models.Actor, text string, found *models.Found) error {
+	db := s.db.Read(ctx)
+	matching, err := partners(db, actor, text)
+	if err != nil {
+		return fmt.Errorf("searching partners: %w", err)
+	}
+	found.Partners = models.AllShownTo(actor, matching)
+	found.People, err = people(db, actor, text)
+	if err != nil {
+		return fmt.Errorf("searching people: %w", err)
+	}
+	return nil
+}
+
+func (s *Search) findRequests(ctx context.Context, actor models.Actor, text string, found *models.Found) error {
+	if !actor.Can(models.ViewRequests) || !requestID.MatchString(text) {
+		return nil
+	}
+	page, err := s.requests.List(ctx, actor, models.Form{"request_id": text})
+	if err != nil {
+		return fmt.Errorf("searching the request log: %w", err)
+	}
+	found.Requests = page.Items
+	return nil
 }
 
 func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, error) {
@@ -86,7 +99,7 @@ func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, e
 	}
 	return store.All[models.Partner](db.Select("partners.*").
 		Joins("left join dossiers on dossiers.partner_id = partners.id and dossiers.version = partners.version").
-		Scopes(store.Visible(actor, models.ViewPartner, "partners.id")).Where(matches).Order("name").Limit(mostOfAKind))
+		Scopes(store.Visible(actor, models.ViewPartner, "partners.id")).Where(matches).Order("name").Limit(models.MaxFound))
 }
 
 func people(db *gorm.DB, actor models.Actor, text string) ([]models.User, error) {
@@ -94,15 +107,5 @@ func people(db *gorm.DB, actor models.Actor, text string) ([]models.User, error)
 	if actor.Can(models.ViewSettings) {
 		visible = visible.Or("role <> ?", models.PartnerUser)
 	}
-	return store.All[models.User](db.Where(visible).Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text))).Order("name").Limit(mostOfAKind))
-}
-
-func (s *Search) findTopups(ctx context.Context, actor models.Actor, reference, customer string, found *models.Found) error {
-	page, _, err := s.topups.List(ctx, actor, models.Form{"reference": reference})
-	if err == nil && len(page.Items) == 0 && customer != "" {
-		page, _, err = s.topups.List(ctx, actor, models.Form{"customer": customer})
-		found.Customer = customer
-	}
-	found.Topups = page.Items[:min(len(page.Items), mostOfAKind)]
-	return err
+	return store.All[models.User](db.Where(visible).Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text))).Order("name").Limit(models.MaxFound))
 }

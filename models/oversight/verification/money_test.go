@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
@@ -42,7 +42,7 @@ func pendingUpstream(t *testing.T) (*World, *forgetful, models.Topup) {
 
 func failByHand(t *testing.T, w *World, topup models.Topup) (approve func() error) {
 	t.Helper()
-	change, err := w.Approvals.ProposeSettlement(t.Context(), w.As(models.Finance), topup.Reference, models.Form{"status": "failed", "evidence": "Their statement."}, approvals.Evidence{})
+	change, err := w.Topups.ProposeSettlement(t.Context(), w.As(models.Finance), topup.Reference, models.Form{"status": "failed", "evidence": "Their statement."}, topups.Evidence{})
 	Must(t, err)
 	return func() error { return w.Approve(t.Context(), change, nil) }
 }

@@ -71,7 +71,7 @@ func (v Verifier) Rotate(ctx context.Context, secrets *vault.Vault, rotation Rot
 		return Rotated{}, fmt.Errorf("the old keys are retired, but the last check did not finish; run `gerbang audit verify`: %w", err)
 	}
 	r.done.Version = v.DB.Keys().Current().Version
-	r.done.LogKey = v.DB.Keys().LogKey.Current
+	r.done.LogKey = v.Log.Key().Current
 	return r.done, nil
 }
 

@@ -11,7 +11,6 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
@@ -21,7 +20,7 @@ import (
 type Access struct {
 	db         *store.DB
 	vault      *vault.Vault
-	ledger     *ledger.Ledger
+	accounts   Accounts
 	users      *users.Users
 	outbox     *mail.Outbox
 	letterhead mail.Letterhead
@@ -44,12 +43,25 @@ var (
 )
 
 // Open returns the clients in db. The first time, it generates the provider's keys.
-func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, ledger *ledger.Ledger, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
-	a := &Access{db: db, vault: secrets, ledger: ledger, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
+func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
+	a := &Access{db: db, vault: secrets, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
 	a.stamps.Do = a.stampsOf
 	db.Every(time.Second, "counting the use of keys", a.Flush)
-	db.Every(2*time.Second, "watching balances", a.warnOfLowBalances)
 	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) })
 	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
 	return a, a.ensureProviderKeys(ctx)
+}
+
+// Accounts is the module that keeps clients' money.
+type Accounts interface {
+	// Open gives a client its accounts, before the client is stored.
+	Open(tx *store.Tx, client *models.Client) error
+
+	// GiveTestMoney fills the balance of a new sandbox client.
+	GiveTestMoney(tx *store.Tx, by models.Agent, client models.Client) error
+}
+
+// UseAccounts plugs that module in. It comes before any other work.
+func (a *Access) UseAccounts(accounts Accounts) {
+	a.accounts = accounts
 }

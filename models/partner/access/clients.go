@@ -4,13 +4,13 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"strings"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
@@ -22,7 +22,7 @@ func FindClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, 
 var clientColumns = store.Columns[models.Client]("clients")
 
 func clients(db *gorm.DB) *gorm.DB {
-	return db.Table("clients").Select(clientColumns + ", balance").Joins("join accounts on accounts.id = prefund_account")
+	return db.Table("clients").Select(clientColumns)
 }
 
 // Clients returns a partner's clients, the live one first.
@@ -33,7 +33,7 @@ func (a *Access) Clients(ctx context.Context, actor models.Actor, partnerID int6
 	found, err := store.All[models.Client](clients(a.db.Read(ctx)).Where("partner_id = ?", partnerID).Order("mode"))
 	if !actor.CanFor(models.ViewMoney, partnerID) {
 		for i := range found {
-			found[i].Balance, found[i].LowBalance = 0, 0
+			found[i].LowBalance = 0
 		}
 	}
 	return found, err
@@ -63,16 +63,15 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 }
 
 func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, mode models.Mode, key NewKey, way models.Delivery) (models.Client, error) {
-	prefix, source := "live", models.AccountBank
+	prefix := "live"
 	if mode == models.Sandbox {
-		prefix, source = "test", models.AccountTestMoney
+		prefix = "test"
 	}
 	client := models.Client{PublicID: prefix + "_" + strings.ToLower(rand.Text()[:20]), PartnerID: partner.ID, Mode: mode}
-	var errs [3]error
-	client.PrefundAccount, errs[0] = ledger.OpenAccount(tx, models.AccountPrefund)
-	client.FeeAccount, errs[1] = ledger.OpenAccount(tx, models.AccountFees)
-	client.SourceAccount, errs[2] = ledger.OpenAccount(tx, source)
-	if err := errors.Join(errors.Join(errs[:]...), clientTable.Insert(tx, &client)); err != nil {
+	if err := a.accounts.Open(tx, &client); err != nil {
+		return models.Client{}, fmt.Errorf("opening the client's accounts: %w", err)
+	}
+	if err := clientTable.Insert(tx, &client); err != nil {
 		return models.Client{}, err
 	}
 	err := audit.Record(tx, models.Event{

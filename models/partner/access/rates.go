@@ -75,7 +75,8 @@ func (r *rates) draw(ctx context.Context, buckets []bucket) ([]bool, error) {
 	}
 	drawn := map[int64]int{}
 	err := r.db.Write(ctx, func(tx *store.Tx) error {
-		return drawTokens.Each(tx, slices.Collect(maps.Values(demands)), func(scan store.Scan) error {
+		batch := tx.NewBatch()
+		drawTokens.QueueEach(batch, slices.Collect(maps.Values(demands)), func(scan store.Scan) error {
 			var clientID int64
 			var tokens int
 			var left float64
@@ -88,6 +89,7 @@ func (r *rates) draw(ctx context.Context, buckets []bucket) ([]bool, error) {
 			drawn[clientID] = tokens
 			return nil
 		})
+		return batch.Send()
 	})
 	granted := make([]bool, len(buckets))
 	for i, b := range buckets {

@@ -20,7 +20,7 @@ func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Par
 	if err != nil {
 		return client, err
 	}
-	return client, a.ledger.Fund(tx, by, client, models.Funding{Amount: models.TestMoney})
+	return client, a.accounts.GiveTestMoney(tx, by, client)
 }
 
 // OpenSandbox gives a partner a client with test money, from the fields public_key, proof, delivery and addresses.
@@ -63,14 +63,15 @@ func (a *Access) Sandbox(ctx context.Context, actor models.Actor, partnerID int6
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return models.Partner{}, models.Client{}, err
 	}
-	partner, client, err := sandboxOf(a.db.Read(ctx), partnerID)
+	partner, client, err := FindSandbox(a.db.Read(ctx), partnerID)
 	return partners.ShownTo(actor, partner), client, err
 }
 
 // ErrNoSandbox means that a partner has none that works.
 var ErrNoSandbox = models.Refuse(models.Conflict, "error.no_sandbox")
 
-func sandboxOf(db *gorm.DB, partnerID int64) (models.Partner, models.Client, error) {
+// FindSandbox is Sandbox for a caller that has checked who asks.
+func FindSandbox(db *gorm.DB, partnerID int64) (models.Partner, models.Client, error) {
 	partner, err := partners.Find(db, partnerID)
 	if err != nil {
 		return partner, models.Client{}, err
@@ -88,7 +89,7 @@ func (a *Access) governSandbox(ctx context.Context, actor models.Actor, partnerI
 		return err
 	}
 	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
-		partner, client, err := sandboxOf(tx.DB, partnerID)
+		partner, client, err := FindSandbox(tx.DB, partnerID)
 		if err != nil {
 			return err
 		}
@@ -135,14 +136,4 @@ func setAddresses(tx *store.Tx, actor models.Actor, client models.Client, addres
 		Action: models.SandboxAddressesSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: client.PartnerID,
 		Before: models.Facts{"addresses": client.Addresses.String()}, After: models.Facts{"addresses": addresses.String()},
 	}))
-}
-
-// Refill brings a sandbox's test money back to what it started with.
-func (a *Access) Refill(ctx context.Context, actor models.Actor, partnerID int64) error {
-	return a.governSandbox(ctx, actor, partnerID, nil, func(tx *store.Tx, _ models.Partner, client models.Client) error {
-		if client.Balance >= models.TestMoney {
-			return nil
-		}
-		return a.ledger.Fund(tx, actor.Agent(), client, models.Funding{Amount: models.TestMoney - client.Balance})
-	})
 }

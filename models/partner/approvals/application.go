@@ -14,7 +14,7 @@ import (
 )
 
 // moveApplication follows a registration that has not taken effect. Unless it was rejected or scheduled, its officer has it again.
-func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c change, status models.ChangeStatus, note string) error {
+func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c Proposal, status models.ChangeStatus, note string) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
 	if err != nil || !partner.Applying() {
 		return err
@@ -45,7 +45,7 @@ func (a *Approvals) WriteToApplicant(tx *store.Tx, partner models.Partner, dossi
 
 // announce tells a partner's PICs of a change that could divert its money or its traffic. It tells those
 // from before the change, so that one which also replaces them does not go unseen.
-func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c change) error {
+func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) error {
 	values, worthTelling := map[string]string{"Proposer": c.ProposerName}, false
 	for topic, facts := range map[string][]string{
 		"Bank": {"bank_name", "bank_account", "account_holder"}, "Callback": {"callback_url"}, "RSA": {"public_key"}, "PGP": {"pgp_key"},
@@ -74,17 +74,17 @@ func (a *Approvals) ProposeOpeningApplications(ctx context.Context, actor models
 	if err := actor.Require(models.Review); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		open, err := partners.OnlineApplications.Get(tx.DB, true)
 		if err == nil && open {
-			err = errUnchanged
+			err = ErrUnchanged
 		}
-		c := change{}
+		c := Proposal{}
 		c.Kind, c.Subject, c.Before, c.After = models.ChangeApplications, models.ApplicationsSetting, models.Facts{"online": "no"}, models.Facts{"online": "yes"}
 		return c, err
 	})
 }
 
-func openApplications(tx *store.Tx, by models.Agent, c change) error {
-	return errors.Join(partners.OnlineApplications.Set(tx, true), recordSetting(tx, by, c))
+func openApplications(tx *store.Tx, by models.Agent, c Proposal) error {
+	return errors.Join(partners.OnlineApplications.Set(tx, true), RecordSetting(tx, by, c))
 }

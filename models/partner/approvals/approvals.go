@@ -1,7 +1,8 @@
-// Package approvals holds changes until a second person has decided them. It stands above all that it changes.
+// Package approvals holds changes until a second person has decided them.
 //
-// Each subject's file has the commands that propose its changes, and what those do once approved. decide.go approves or ends one,
-// effects.go leads from its kind to what it does, and rivals.go closes those that it has made out of date.
+// A command stores a change with Propose. decide.go approves or ends it, effects.go leads from its kind to what it does,
+// and rivals.go closes those that it has made out of date. Each other file proposes and carries out the changes of one subject.
+// A package above this one does the same for its own kinds, which it adds with Register.
 package approvals
 
 import (
@@ -17,50 +18,46 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/ledger"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
-	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
-	"github.com/gerbang-snap/gerbang/models/platform/clamd"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Approvals is every change that has been proposed.
 type Approvals struct {
-	db        *store.DB
-	users     *users.Users
-	access    *access.Access
-	ledger    *ledger.Ledger
-	outbox    *mail.Outbox
-	vault     *vault.Vault
-	topups    *topups.Topups
-	upstreams *upstream.Upstreams
-	scanner   clamd.Scanner
+	db     *store.DB
+	users  *users.Users
+	access *access.Access
+	outbox *mail.Outbox
+	vault  *vault.Vault
+
+	effects       map[models.ChangeKind]Effect
+	dossierChecks []DossierCheck
 }
 
 // New returns the changes in db.
-func New(
-	db *store.DB, users *users.Users, access *access.Access, ledger *ledger.Ledger, outbox *mail.Outbox,
-	vault *vault.Vault, topups *topups.Topups, upstreams *upstream.Upstreams, scanner clamd.Scanner,
-) *Approvals {
-	a := &Approvals{db, users, access, ledger, outbox, vault, topups, upstreams, scanner}
+func New(db *store.DB, users *users.Users, access *access.Access, outbox *mail.Outbox, vault *vault.Vault) *Approvals {
+	a := &Approvals{db: db, users: users, access: access, outbox: outbox, vault: vault}
+	a.effects = a.ownEffects()
 	store.Handle(db, a.applyScheduled)
 	return a
 }
 
-// change is a models.Change with what it needs to take effect.
-type change struct {
+// Proposal is a models.Change with what it needs to take effect.
+type Proposal struct {
 	models.Change
-	Payload payload `gorm:"serializer:json"`
+	Payload Payload `gorm:"serializer:json"`
 }
 
-var changeTable = store.Seal[change]()
+// TableName tells GORM where proposals are stored.
+func (Proposal) TableName() string { return "changes" }
 
-// payload has a part for each kind of change. A new field, at any depth, must be omitzero: see TestAStoredChangeIsWrittenAsItWasRead.
-type payload struct {
+var changeTable = store.Seal[Proposal]()
+
+// Payload has a part for each kind of change. A new field, at any depth, must be omitzero: see TestAStoredChangeIsWrittenAsItWasRead.
+type Payload struct {
 	BaseVersion   int                      `json:"base_version,omitzero"`
 	Dossier       *models.Dossier          `json:"dossier,omitzero"`
 	Provisional   *models.Dossier          `json:"provisional,omitzero"` // that an early sandbox is to run on
@@ -90,14 +87,14 @@ type payload struct {
 }
 
 // digest stands for all that the change shows and all that it would do.
-func (c change) digest() string {
+func (c Proposal) digest() string {
 	encoded, _ := json.Marshal([]any{c.ID, c.Kind, c.PartnerID, c.Subject, c.Before, c.After, c.Reason, c.Payload}) // it was read from JSON
 	sum := sha256.Sum256(encoded)
 	return hex.EncodeToString(sum[:])
 }
 
-// propose stores the change that draft makes, and returns its id.
-func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(*store.Tx) (change, error)) (id int64, err error) {
+// Propose stores the change that draft makes, and returns its id.
+func (a *Approvals) Propose(ctx context.Context, actor models.Actor, draft func(*store.Tx) (Proposal, error)) (id int64, err error) {
 	err = a.db.Govern(ctx, actor, func(tx *store.Tx) error {
 		c, err := draft(tx)
 		if err != nil {
@@ -109,7 +106,7 @@ func (a *Approvals) propose(ctx context.Context, actor models.Actor, draft func(
 			return err
 		}
 		id = c.ID
-		event := c.event(models.Proposed, actor.Agent(), c.Reason)
+		event := c.Event(models.Proposed, actor.Agent(), c.Reason)
 		event.Before, event.After = models.Differences(c.Before, c.After)
 		event.After["kind"] = c.Kind.Key()
 		return errors.Join(audit.Record(tx, event), a.askPICs(tx, c))
@@ -131,15 +128,16 @@ func checkBacklog(tx *store.Tx, actor models.Actor) error {
 	return err
 }
 
-func (c change) event(action models.Action, by models.Agent, reason string) models.Event {
+// Event returns one about the change.
+func (c Proposal) Event(action models.Action, by models.Agent, reason string) models.Event {
 	return models.Event{Action: action, Actor: by, Object: c.Object(), PartnerID: c.PartnerID, Reason: reason, After: models.Facts{"kind": c.Kind.Key()}}
 }
 
-// find returns a change that the actor may see.
-func find(db *gorm.DB, actor models.Actor, id int64) (change, error) {
+// Find returns a change that the actor may see.
+func Find(db *gorm.DB, actor models.Actor, id int64) (Proposal, error) {
 	c, err := changeTable.One(db.Where("id = ?", id))
 	if err != nil {
-		return change{}, err
+		return Proposal{}, err
 	}
 	c.Digest = c.digest()
 	return c, actor.RequireFor(models.ChangeRules[c.Kind].View, c.PartnerID)
@@ -148,7 +146,7 @@ func find(db *gorm.DB, actor models.Actor, id int64) (change, error) {
 // Get returns a change.
 func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (models.Change, error) {
 	db := a.db.Read(ctx)
-	c, err := find(db, actor, id)
+	c, err := Find(db, actor, id)
 	if err != nil {
 		return models.Change{}, err
 	}
@@ -177,15 +175,15 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	return shown[0], nil
 }
 
-// statusChange drafts a change that moves its subject from one status to another.
-func statusChange[S ~string](kind models.ChangeKind, subject models.Object, from, to S) change {
-	return change{Change: models.Change{
+// StatusChange drafts a change that moves its subject from one status to another.
+func StatusChange[S ~string](kind models.ChangeKind, subject models.Object, from, to S) Proposal {
+	return Proposal{Change: models.Change{
 		Kind: kind, Subject: subject, Before: models.Facts{"status": string(from)}, After: models.Facts{"status": string(to)},
 	}}
 }
 
-// explain reads the reason that a draft must give.
-func (c *change) explain(reason string) (err error) {
+// Explain reads the reason that a draft must give.
+func (c *Proposal) Explain(reason string) (err error) {
 	c.Reason, err = models.ReadOne("reason", reason, models.ParseReason)
 	return err
 }

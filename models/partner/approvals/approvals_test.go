@@ -11,7 +11,8 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/provider"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
@@ -62,22 +63,22 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 
 	linked := w.OfferLinking().Tokens(w.Alfa, Wallet)
 	finance, paid := w.As(models.Finance), w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
-	upstream := models.Form(models.UpstreamSettings{Name: "O", URL: "https://o.example", Paths: snap.Paths, ClientID: "1", Channel: "1", Signature: models.Asymmetric}.Facts())
-	upstream["wallet"], upstream["reason"] = "OVO", "New."
+	ovo := models.Form(models.UpstreamSettings{Name: "O", URL: "https://o.example", Paths: snap.Paths, ClientID: "1", Channel: "1", Signature: models.Asymmetric}.Facts())
+	ovo["wallet"], ovo["reason"] = "OVO", "New."
 
 	registration := must(w.Register(ctx, applicant))
 	rule, _, looser := w.TryRule(models.Blacklist, models.Form{"rule_action": "alert"})
-	_, loosening, err := w.Approvals.SaveRule(ctx, w.As(models.Risk), rule, looser)
+	_, loosening, err := w.Fraud.SaveRule(ctx, w.As(models.Risk), rule, looser)
 	Must(t, err)
 	wants := map[int64]string{
 		loosening: "rule: supervisor risk",
 		must(w.Approvals.ProposeUnlisting(ctx, w.As(models.Risk), w.List(models.ListedDevice, "d1").ID, "Cleared.")): "unlisting: supervisor risk",
 
-		must(w.Approvals.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "bank_reference": "OUT"})):                            "withdrawal: supervisor finance",
-		must(w.Approvals.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})):           "correction: supervisor finance",
-		must(w.Approvals.ProposeSettlement(ctx, finance, paid.Reference, models.Form{"status": "refunded", "evidence": "T1"}, approvals.Evidence{})): "settlement: supervisor finance",
-		must(w.Approvals.ProposeUpstream(ctx, admin, "", upstream, approvals.UpstreamCredentials{PrivateKey: applicant.Live.Key.PEM()})):             "upstream: supervisor admin",
-		must(w.Approvals.SetRanges(ctx, admin, models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})):                                     "allowed_ranges: supervisor admin",
+		must(w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "bank_reference": "OUT"})):                       "withdrawal: supervisor finance",
+		must(w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})):      "correction: supervisor finance",
+		must(w.Topups.ProposeSettlement(ctx, finance, paid.Reference, models.Form{"status": "refunded", "evidence": "T1"}, topups.Evidence{})): "settlement: supervisor finance",
+		must(w.Upstreams.Propose(ctx, admin, "", ovo, upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()})):                             "upstream: supervisor admin",
+		must(w.Approvals.SetRanges(ctx, admin, models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})):                               "allowed_ranges: supervisor admin",
 		registration: "registration: supervisor",
 		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID, nil)):                                                         "early_sandbox: supervisor",
 		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                "dossier: supervisor",
@@ -93,10 +94,10 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                            "staff_reset: supervisor admin",
 		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):                      "mail_server: supervisor admin",
 		must(w.Approvals.ProposeSMSGateway(ctx, admin, phones.Gateway("https://sms.example"), keys.Secret{})):                      "sms_gateway: supervisor admin",
-		must(w.Approvals.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")):                                             "pin_reset: supervisor",
+		must(w.Consents.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")):                                              "pin_reset: supervisor",
 		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                                 "applications: supervisor",
-		must(w.Approvals.ProposeWalletReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                  "wallet: supervisor",
-		must(w.Approvals.ProposeWalletCaps(ctx, w.As(models.Risk), models.Form{
+		must(w.Wallets.ProposeReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                          "wallet: supervisor",
+		must(w.Wallets.ProposeCaps(ctx, w.As(models.Risk), models.Form{
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
 		})): "wallet_caps: supervisor risk",
 	}
@@ -105,7 +106,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	again, err := sample.SignIn(ctx, w.Provider, models.StaffRoles...) // since that has ended all sessions
 	Must(t, err)
 	w.Staff = again.Staff
-	wants[must(w.Approvals.ProposeReopening(ctx, w.As(models.Admin), "Checked."))] = "reopening: supervisor admin"
+	wants[must(w.Restores.ProposeReopening(ctx, w.As(models.Admin), "Checked."))] = "reopening: supervisor admin"
 	untried := maps.Clone(models.ChangeRules)
 	for id, want := range wants {
 		change := get(t, w, id)
@@ -159,14 +160,14 @@ func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {
 func TestATransferFundsOnce(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	propose := func(reference string) (int64, error) {
-		return w.Approvals.ProposeFunding(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": "Rp 1.000", "bank_reference": reference})
+		return w.Balances.ProposeFunding(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": "Rp 1.000", "bank_reference": reference})
 	}
 	id, err := propose("RTGS-1")
 	Must(t, err)
 	_, err = propose("rtgs 1")
 	Refused(t, err, "error.bank_reference_waiting")
 	forBravo := func() error {
-		_, err := w.Approvals.ProposeFunding(ctx, w.As(models.Finance), w.Bravo.ID, models.Form{"amount": "1", "bank_reference": "RTGS1"})
+		_, err := w.Balances.ProposeFunding(ctx, w.As(models.Finance), w.Bravo.ID, models.Form{"amount": "1", "bank_reference": "RTGS1"})
 		return err
 	}
 	Refused(t, forBravo(), "error.bank_reference_waiting")
@@ -315,7 +316,7 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 
 	dormant, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"search": "0" + DormantWallet[2:]})
 	Must(t, err)
-	reactivation, err := w.Approvals.ProposeWalletReactivation(ctx, w.As(models.Officer), dormant.Items[0].ID, "Came back.")
+	reactivation, err := w.Wallets.ProposeReactivation(ctx, w.As(models.Officer), dormant.Items[0].ID, "Came back.")
 	Must(t, err)
 	Must(t, w.Wallets.Restrict(ctx, w.As(models.Risk), dormant.Items[0].ID, models.Form{"status": "frozen", "reason": "Fraud."}))
 	Refused(t, w.Approve(ctx, reactivation, nil), "error.outdated")
@@ -399,4 +400,18 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 	// Once the first supervisor has left, the second is all that there is.
 	Must(t, w.Users.LockOut(ctx, supervisor.Actor, w.As(models.Supervisor).ID, "Retired."))
 	Must(t, approve(t, w, supervisor.Actor, byAdmin))
+}
+
+func TestEachKindOfChangeHasASecondPersonAndAnEffect(t *testing.T) {
+	registered := New(t).Approvals.Kinds()
+	for _, kind := range models.ChangeKinds {
+		if !slices.Contains(registered, kind) {
+			t.Errorf("say what a change %q does: give it to Approvals.Register", kind)
+		}
+	}
+	for _, kind := range registered {
+		if !slices.Contains(models.ChangeKinds, kind) {
+			t.Errorf("say who decides a change %q: add it to secondPersons in models/change_kinds.go", kind)
+		}
+	}
 }

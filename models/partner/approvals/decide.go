@@ -9,13 +9,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// errOutdated refuses a change to something that is no longer as the change shows it.
-var errOutdated = models.Refuse(models.Conflict, "error.outdated")
+// ErrOutdated refuses a change to something that is no longer as the change shows it.
+var ErrOutdated = models.Refuse(models.Conflict, "error.outdated")
 
-var (
-	errDecided      = models.Refuse(models.Conflict, "error.decided")
-	errProposerGone = models.Refuse(models.Conflict, "error.proposer_gone")
-)
+// ErrDecided refuses to act on a change that is no longer open.
+var ErrDecided = models.Refuse(models.Conflict, "error.decided")
+
+var errProposerGone = models.Refuse(models.Conflict, "error.proposer_gone")
 
 // Decision is what a second person says of a change.
 type Decision struct {
@@ -27,7 +27,7 @@ type Decision struct {
 
 // Decide approves a change, rejects it or sends it back. An application that is sent back goes to its officer, and stays open.
 func (a *Approvals) Decide(ctx context.Context, actor models.Actor, id int64, decision Decision) error {
-	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
+	return a.decide(ctx, actor, id, func(tx *store.Tx, c Proposal) error {
 		if err := c.CheckDecider(actor); err != nil {
 			return err
 		}
@@ -61,9 +61,9 @@ func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, no
 	return a.Decide(ctx, actor, id, Decision{Status: models.ChangeRejected, Note: note})
 }
 
-func (a *Approvals) approve(tx *store.Tx, actor models.Actor, c change, digest, note string) error {
+func (a *Approvals) approve(tx *store.Tx, actor models.Actor, c Proposal, digest, note string) error {
 	if c.Status != models.ChangeAwaiting {
-		return errDecided
+		return ErrDecided
 	}
 	if digest != c.Digest {
 		return models.Refuse(models.Conflict, "error.digest")
@@ -81,7 +81,7 @@ func (a *Approvals) approve(tx *store.Tx, actor models.Actor, c change, digest, 
 }
 
 // enact makes a change take effect.
-func (a *Approvals) enact(tx *store.Tx, by models.Agent, c change, note string) error {
+func (a *Approvals) enact(tx *store.Tx, by models.Agent, c Proposal, note string) error {
 	if err := a.close(tx, by, c, models.ChangeApproved, note); err != nil {
 		return err
 	}
@@ -90,11 +90,11 @@ func (a *Approvals) enact(tx *store.Tx, by models.Agent, c change, note string) 
 	if err := a.apply(tx, carrier, c); err != nil {
 		return err
 	}
-	return a.overtakeRivals(tx, by, c)
+	return a.OvertakeRivals(tx, by, c)
 }
 
 // checkProposer refuses the proposal of someone whose access has changed since: it may be why, and their account may have been stolen.
-func checkProposer(tx *store.Tx, c change) error {
+func checkProposer(tx *store.Tx, c Proposal) error {
 	proposer, err := users.Find(tx.DB, c.ProposedBy)
 	if err == nil && proposer.AccessVersion != c.ProposedWith {
 		return errProposerGone
@@ -104,7 +104,7 @@ func checkProposer(tx *store.Tx, c change) error {
 
 // Withdraw ends the actor's own change.
 func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) error {
-	return a.decide(ctx, actor, id, func(tx *store.Tx, c change) error {
+	return a.decide(ctx, actor, id, func(tx *store.Tx, c Proposal) error {
 		if c.ProposedBy != actor.ID {
 			return models.ErrForbidden
 		}
@@ -112,9 +112,9 @@ func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) 
 	})
 }
 
-func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, decision func(*store.Tx, change) error) error {
+func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, decision func(*store.Tx, Proposal) error) error {
 	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
-		c, err := find(tx.DB, actor, id)
+		c, err := Find(tx.DB, actor, id)
 		if err != nil {
 			return err
 		}
@@ -122,7 +122,7 @@ func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, de
 			return models.Refuse(models.Conflict, "error.overtaken")
 		}
 		if !c.Open() {
-			return errDecided
+			return ErrDecided
 		}
 		return decision(tx, c)
 	})
@@ -135,13 +135,13 @@ var closingActions = map[models.ChangeStatus]models.Action{
 }
 
 // close records what became of a change, and clears away what one that will never take effect has left.
-func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models.ChangeStatus, note string) error {
+func (a *Approvals) close(tx *store.Tx, by models.Agent, c Proposal, status models.ChangeStatus, note string) error {
 	if c.Status == models.ChangeScheduled && status == models.ChangeOvertaken {
 		if err := a.callOff(tx, c); err != nil {
 			return err
 		}
 	}
-	event := c.event(closingActions[status], by, note)
+	event := c.Event(closingActions[status], by, note)
 	if by != models.System { // which only carries out what someone has decided
 		c.DecidedBy = by.ID
 		c.DeciderName = by.Name
@@ -154,7 +154,7 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 			event.After["message"] = c.Message
 		}
 	}
-	err := changeTable.Edit(tx, c.ID, func(stored *change) {
+	err := changeTable.Edit(tx, c.ID, func(stored *Proposal) {
 		stored.Status = status
 		stored.DecidedBy = c.DecidedBy
 		stored.DeciderName = c.DeciderName
@@ -169,7 +169,7 @@ func (a *Approvals) close(tx *store.Tx, by models.Agent, c change, status models
 	if err := audit.Record(tx, event); err != nil {
 		return err
 	}
-	switch discard := a.effects()[c.Kind].discard; {
+	switch discard := a.effects[c.Kind].Discard; {
 	case status == models.ChangeApproved:
 		return nil
 	case c.Kind == models.ChangeRegistration:

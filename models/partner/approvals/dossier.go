@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -14,13 +13,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
 
-var errUnchanged = models.Refuse(models.Invalid, "error.unchanged")
+// ErrUnchanged refuses a proposal that would change nothing.
+var ErrUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 
 // EditDossier proposes the next version of a partner's dossier, or an applicant's first. The form has the inputs of
 // models.DossierFields, and reason, effective_at, version (that it was based on), revises (a change that it replaces)
@@ -36,24 +35,24 @@ func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partner
 	}
 	// A PGP key is used by the machine's clock, so it is checked by that too.
 	next, problems := seen.Dossier.Edit(form, seen.Editable(actor), time.Now())
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		switch {
 		case err != nil:
-			return change{}, err
+			return Proposal{}, err
 		case !partner.Approved() && !actor.Can(models.Review):
-			return change{}, models.ErrForbidden
+			return Proposal{}, models.ErrForbidden
 		case partner.Ended(), partner.WithSupervisor():
-			return change{}, ErrStage
+			return Proposal{}, ErrStage
 		case partner.Version != seen.Version, strconv.Itoa(partner.Version) != form["version"]:
-			return change{}, ErrStale
+			return Proposal{}, ErrStale
 		}
 		for _, step := range append(also, func(tx *store.Tx) error { return a.replace(tx, actor, partnerID, form["revises"]) }) {
 			if err := step(tx); err != nil {
-				return change{}, err
+				return Proposal{}, err
 			}
 		}
-		return draftDossier(tx, actor, partner, next, form, problems)
+		return a.draftDossier(tx, actor, partner, next, form, problems)
 	})
 }
 
@@ -65,7 +64,7 @@ var (
 
 // Revisable returns the dossier that a change started from and the one that it proposed, for an actor who may revise it.
 func Revisable(db *gorm.DB, actor models.Actor, id int64) (revised models.Change, base, proposed models.Dossier, err error) {
-	c, err := find(db, actor, id)
+	c, err := Find(db, actor, id)
 	if err == nil && !c.RevisableBy(actor) {
 		err = models.ErrForbidden
 	}
@@ -83,7 +82,7 @@ func (a *Approvals) replace(tx *store.Tx, actor models.Actor, partnerID int64, r
 	if id == 0 {
 		return nil
 	}
-	earlier, err := find(tx.DB, actor, id)
+	earlier, err := Find(tx.DB, actor, id)
 	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() || earlier.ProposedBy != actor.ID {
 		return err
 	}
@@ -91,15 +90,15 @@ func (a *Approvals) replace(tx *store.Tx, actor models.Actor, partnerID int64, r
 }
 
 // draftDossier adds to what reading next has found wrong with it all that only the database can tell.
-func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, form models.Form, reading error) (change, error) {
+func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, form models.Form, reading error) (Proposal, error) {
 	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
 	if err != nil {
-		return change{}, err
+		return Proposal{}, err
 	}
 	var problems models.Problems
 	problems.Add("", reading)
-	problems.Add("", CheckDossier(tx.DB, actor, partner, next))
-	c := change{Payload: payload{BaseVersion: partner.Version, Dossier: &next, Overlap: models.DefaultOverlap}}
+	problems.Add("", a.CheckDossier(tx.DB, actor, partner, next))
+	c := Proposal{Payload: Payload{BaseVersion: partner.Version, Dossier: &next, Overlap: models.DefaultOverlap}}
 	c.Kind = models.ChangeDossier
 	readReason := models.ParseReason
 
@@ -120,7 +119,7 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 			c.describeKey()
 		}
 		if len(problems) == 0 && maps.Equal(c.Before, c.After) && maps.Equal(next.Form(), partner.Dossier.Form()) {
-			return change{}, errUnchanged
+			return Proposal{}, ErrUnchanged
 		}
 	}
 	if at := models.Read(&problems, "effective_at", form["effective_at"], models.Optional(models.ParseMoment)); !at.IsZero() {
@@ -138,13 +137,13 @@ func draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next
 }
 
 // warnings returns what the second person should know of a change to a dossier.
-func (c change) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*models.Error, error) {
+func (c Proposal) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*models.Error, error) {
 	if !c.Open() {
 		return nil, nil
 	}
 	base, baseErr := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
 	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, base, *c.Payload.Dossier, now)
-	var scheduled []change
+	var scheduled []Proposal
 	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Find(&scheduled).Error
 	for _, other := range scheduled {
 		if c.overtakes(other) {
@@ -156,7 +155,7 @@ func (c change) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*mod
 }
 
 // CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.
-func CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossier models.Dossier) error {
+func (a *Approvals) CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossier models.Dossier) error {
 	var problems models.Problems
 	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
 		problems.Add("", users.CheckPICs(db, dossier.PICs))
@@ -167,12 +166,8 @@ func CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossi
 	if live := (models.Client{Mode: models.Live}); live.Endpoint(dossier).On() && live.Endpoint(dossier) != live.Endpoint(partner.Dossier) {
 		problems.Add("callback_url", egress.CheckURL(db, dossier.Connection.CallbackURL, models.Live))
 	}
-	if code := dossier.Connection.DefaultWallet; code != "" {
-		codes, err := upstream.Codes(db)
-		if err == nil && !slices.Contains(codes, code) {
-			err = models.Refuse(models.Invalid, "error.choices").With("Word", code).With("Choices", strings.Join(codes, ", "))
-		}
-		problems.Add("default_wallet", err)
+	for _, check := range a.dossierChecks {
+		problems.Add("", check(db, dossier))
 	}
 	return problems.Err()
 }
@@ -187,7 +182,7 @@ func withKeysOf(keyed, dossier models.Dossier) models.Dossier {
 }
 
 // adoptDossier puts the version in force, then seats its people, then gives its clients their keys.
-func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) error {
 	before, err := partners.Find(tx.DB, c.PartnerID)
 	if err != nil {
 		return err
@@ -211,7 +206,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c change) error 
 	}
 	if !current || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
 		!before.Approved() && next.CheckAgreement(tx.Now) != nil {
-		return errOutdated
+		return ErrOutdated
 	}
 	seating, err := c.seating(tx.DB, before.Dossier.PICs, next.PICs)
 	if err != nil {
@@ -240,21 +235,29 @@ func (a *Approvals) ProposeReinstatement(ctx context.Context, actor models.Actor
 	if err := actor.RequireFor(models.ManagePartner, partnerID); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err == nil && partner.Status != models.PartnerSuspended {
 			err = partners.ErrNotSuspended
 		}
-		c := statusChange(models.ChangeReinstatement, partner.Object(), partner.Status, models.PartnerActive)
+		c := StatusChange(models.ChangeReinstatement, partner.Object(), partner.Status, models.PartnerActive)
 		c.PartnerID = partnerID
-		return c, errors.Join(err, c.explain(reason))
+		return c, errors.Join(err, c.Explain(reason))
 	})
 }
 
-func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c Proposal) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
 	if err != nil {
 		return err
 	}
 	return errors.Join(partners.Reinstate(tx, by, partner, c.Reason), a.users.TellPICs(tx, partner, models.PartnerActive))
+}
+
+// A DossierCheck refuses a dossier for a module's own reasons. Its refusal names the field.
+type DossierCheck func(db *gorm.DB, dossier models.Dossier) error
+
+// CheckDossiers adds a check that every proposed dossier must pass. It comes before any other work.
+func (a *Approvals) CheckDossiers(check DossierCheck) {
+	a.dossierChecks = append(a.dossierChecks, check)
 }

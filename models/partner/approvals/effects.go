@@ -2,64 +2,69 @@ package approvals
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// effect is what a kind of change does.
-type effect struct {
-	// apply runs in the approval's transaction. It returns errOutdated if its subject is no longer as the change shows it.
-	apply func(*store.Tx, models.Agent, change) error
+// Effect is what a kind of change does.
+type Effect struct {
+	// Apply runs in the approval's transaction. It returns ErrOutdated if its subject is no longer as the change shows it.
+	Apply func(*store.Tx, models.Agent, Proposal) error
 
-	// discard clears away what proposing has stored, such as a secret, when the change will never take effect.
-	discard func(*store.Tx, change) error
+	// Discard, if set, clears away what proposing has stored, such as a secret, when the change will never take effect.
+	Discard func(*store.Tx, Proposal) error
+
+	// NoRivals says that approving such a change leaves the others of its subject waiting.
+	NoRivals bool
 }
 
-// effects has a row for each of models.ChangeKinds. Each function is beside the command that proposes its kind.
-func (a *Approvals) effects() map[models.ChangeKind]effect {
-	return map[models.ChangeKind]effect{
-		models.ChangeRegistration:  {apply: a.adoptDossier},
-		models.ChangeSandbox:       {apply: a.grantSandbox},
-		models.ChangeDossier:       {apply: a.adoptDossier},
-		models.ChangeKey:           {apply: a.adoptDossier},
-		models.ChangeSecret:        {apply: a.issueSecret},
-		models.ChangeKeyPolicy:     {apply: setKeyPolicy},
-		models.ChangeProviderKey:   {apply: a.rotateProviderKey},
-		models.ChangeReinstatement: {apply: a.reinstate},
-		models.ChangePICReset:      {apply: a.reset},
-		models.ChangeFunding:       {apply: a.fund},
-		models.ChangeWithdrawal:    {apply: a.fund},
-		models.ChangeCorrection:    {apply: a.fund},
-		models.ChangeSettlement:    {apply: a.settle},
-		models.ChangeUpstream:      {apply: a.setUpstream, discard: a.forgetUpstream},
-		models.ChangeRanges:        {apply: allowRanges},
-		models.ChangeReopening:     {apply: reopenTraffic},
-		models.ChangeStaff:         {apply: a.hire},
-		models.ChangeStaffRole:     {apply: changeRole},
-		models.ChangeStaffReset:    {apply: a.reset},
-		models.ChangeMailServer:    {apply: a.useMailServer, discard: a.forgetMailPassword},
-		models.ChangeSMSGateway:    {apply: a.useSMSGateway, discard: a.forgetSMSSecret},
-		models.ChangePINReset:      {apply: resetPIN},
-		models.ChangeApplications:  {apply: openApplications},
-		models.ChangeWallet:        {apply: reactivateWallet},
-		models.ChangeWalletCaps:    {apply: setWalletCaps},
-		models.ChangeLooserRule:    {apply: loosenRule},
-		models.ChangeUnlisting:     {apply: unlist},
+// Register says what a kind of change does. It comes before any other work.
+func (a *Approvals) Register(kind models.ChangeKind, effect Effect) {
+	a.effects[kind] = effect
+}
+
+// Kinds returns those that have an effect.
+func (a *Approvals) Kinds() []models.ChangeKind {
+	return slices.Sorted(maps.Keys(a.effects))
+}
+
+// ownEffects has the kinds that this package proposes. Each function is beside the command that proposes its kind.
+func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
+	return map[models.ChangeKind]Effect{
+		models.ChangeRegistration:  {Apply: a.adoptDossier},
+		models.ChangeSandbox:       {Apply: a.grantSandbox},
+		models.ChangeDossier:       {Apply: a.adoptDossier},
+		models.ChangeKey:           {Apply: a.adoptDossier},
+		models.ChangeSecret:        {Apply: a.issueSecret},
+		models.ChangeKeyPolicy:     {Apply: setKeyPolicy},
+		models.ChangeProviderKey:   {Apply: a.rotateProviderKey},
+		models.ChangeReinstatement: {Apply: a.reinstate},
+		models.ChangePICReset:      {Apply: a.reset},
+		models.ChangeRanges:        {Apply: allowRanges},
+		models.ChangeStaff:         {Apply: a.hire},
+		models.ChangeStaffRole:     {Apply: changeRole},
+		models.ChangeStaffReset:    {Apply: a.reset},
+		models.ChangeMailServer:    {Apply: a.useMailServer, Discard: a.forgetMailPassword},
+		models.ChangeSMSGateway:    {Apply: a.useSMSGateway, Discard: a.forgetSMSSecret},
+		models.ChangeApplications:  {Apply: openApplications},
+		models.ChangeUnlisting:     {Apply: unlist},
 	}
 }
 
-func (a *Approvals) apply(tx *store.Tx, by models.Agent, c change) error {
-	effect, known := a.effects()[c.Kind]
+func (a *Approvals) apply(tx *store.Tx, by models.Agent, c Proposal) error {
+	effect, known := a.effects[c.Kind]
 	if !known {
 		return fmt.Errorf("change %d is of an unknown kind, %q", c.ID, c.Kind)
 	}
-	return effect.apply(tx, by, c)
+	return effect.Apply(tx, by, c)
 }
 
-// recordSetting writes the event for a setting, which has no command of its own to write one.
-func recordSetting(tx *store.Tx, by models.Agent, c change) error {
+// RecordSetting writes the event for a setting, which has no command of its own to write one.
+func RecordSetting(tx *store.Tx, by models.Agent, c Proposal) error {
 	before, after := models.Differences(c.Before, c.After)
 	return audit.Record(tx, models.Event{Action: models.SettingChanged, Actor: by, Object: c.Subject, Reason: c.Reason, Before: before, After: after})
 }

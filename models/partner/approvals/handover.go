@@ -28,7 +28,7 @@ func SandboxHandovers(db *gorm.DB, partner models.Partner, settings models.Dossi
 
 // readHandovers stores in the change what its proposer has answered. A blank is no error here:
 // Handover.Outcome has a safe meaning for it, and the second person is shown that.
-func (c *change) readHandovers(db *gorm.DB, actor models.Actor, form models.Form) error {
+func (c *Proposal) readHandovers(db *gorm.DB, actor models.Actor, form models.Form) error {
 	handovers, err := c.handovers(db)
 	if err != nil {
 		return err
@@ -43,7 +43,7 @@ func (c *change) readHandovers(db *gorm.DB, actor models.Actor, form models.Form
 
 // handovers returns those that approving the change would carry out now. They are found afresh,
 // since accounts may have changed while it waited, and since the first release stored none.
-func (c change) handovers(db *gorm.DB) (models.Handovers, error) {
+func (c Proposal) handovers(db *gorm.DB) (models.Handovers, error) {
 	if c.Payload.Dossier == nil && c.Payload.Provisional == nil {
 		return nil, nil
 	}
@@ -61,7 +61,7 @@ func (c change) handovers(db *gorm.DB) (models.Handovers, error) {
 }
 
 // seating describes who the change seats. It must be called before the change alters its partner.
-func (c change) seating(db *gorm.DB, before, after []models.PIC) (users.Seating, error) {
+func (c Proposal) seating(db *gorm.DB, before, after []models.PIC) (users.Seating, error) {
 	handovers, err := c.handovers(db)
 	if err != nil {
 		return users.Seating{}, err

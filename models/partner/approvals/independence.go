@@ -17,7 +17,7 @@ const related = `(mailbox(a.email) = mailbox(b.email) or coalesce(a.sponsor_id =
 
 // checkIndependence refuses a second person who may be the first one again. Admins invite every later supervisor,
 // so a supervisor is refused only while there is another who is not related to the proposer.
-func checkIndependence(db *gorm.DB, c change, approver models.Actor) error {
+func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor) error {
 	others := func(condition string, value any) (bool, error) {
 		return store.Exists(db.Table("users a, users b").Where("a.id = ?", c.ProposedBy).Where(condition, value))
 	}

@@ -35,14 +35,14 @@ func (a *Approvals) ProposeKey(ctx context.Context, actor models.Actor, partnerI
 	}
 	var problems models.Problems
 	key, overlap := a.access.ReadKey(&problems, actor, partnerID, form), models.ReadOverlap(&problems, form)
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, _, err := liveClient(tx, partnerID, models.KeyCredential)
 		if err != nil {
-			return change{}, err
+			return Proposal{}, err
 		}
 		next := partner.Dossier
 		next.PublicKey = key.Key
-		c, err := draftDossier(tx, actor, partner, next, withReason(next.Form(), form), problems.Err())
+		c, err := a.draftDossier(tx, actor, partner, next, withReason(next.Form(), form), problems.Err())
 		if err == nil {
 			c.Payload.Overlap, c.Payload.Proved = overlap, key.Proved
 			c.describeKey()
@@ -57,7 +57,7 @@ func withReason(dossier, typed models.Form) models.Form {
 }
 
 // describeKey adds what the second person should know of a new RSA key.
-func (c *change) describeKey() {
+func (c *Proposal) describeKey() {
 	maps.Copy(c.After, c.Payload.Overlap.Facts())
 	if c.After["possession"] = "unproved"; c.Payload.Proved {
 		c.After["possession"] = "proved"
@@ -69,24 +69,24 @@ func (a *Approvals) ProposeSecret(ctx context.Context, actor models.Actor, partn
 	if err := actor.RequireFor(models.EditKeys, partnerID); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, client, err := liveClient(tx, partnerID, models.SecretCredential)
 		if err != nil {
-			return change{}, err
+			return Proposal{}, err
 		}
 		var problems models.Problems
 		problems.Add("", access.CheckDelivery(tx.DB, partner, client, partner.Dossier.Delivery, tx.Now))
-		c := change{Payload: payload{Overlap: models.ReadOverlap(&problems, form)}}
+		c := Proposal{Payload: Payload{Overlap: models.ReadOverlap(&problems, form)}}
 		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSecret, partnerID, partner.Object(), c.Payload.Overlap.Facts()
 		c.After["client_id"], c.After["delivery"] = client.PublicID, string(partner.Dossier.Delivery)
-		return c, errors.Join(problems.Err(), c.explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(form["reason"]))
 	})
 }
 
-func (a *Approvals) issueSecret(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) issueSecret(tx *store.Tx, by models.Agent, c Proposal) error {
 	partner, client, err := liveClient(tx, c.PartnerID, models.SecretCredential)
 	if err == nil && string(partner.Dossier.Delivery) != c.After["delivery"] {
-		err = errOutdated
+		err = ErrOutdated
 	}
 	if err != nil {
 		return err
@@ -119,21 +119,21 @@ func (a *Approvals) ProposeKeyPolicy(ctx context.Context, actor models.Actor, fo
 		}
 		return models.Facts{"max_age_days": strconv.Itoa(days)}
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		var problems models.Problems
 		days := models.Read(&problems, "max_age_days", form["max_age_days"], models.Optional(models.Days(access.PolicyNotice, 3650)))
 		current, err := access.MaxAge(tx.DB)
 		if err == nil && days == current && len(problems) == 0 {
-			err = errUnchanged
+			err = ErrUnchanged
 		}
-		c := change{Payload: payload{Days: days}}
+		c := Proposal{Payload: Payload{Days: days}}
 		c.Kind, c.Subject, c.Before, c.After = models.ChangeKeyPolicy, models.KeyPolicySetting, facts(current), facts(days)
-		return c, errors.Join(err, problems.Err(), c.explain(form["reason"]))
+		return c, errors.Join(err, problems.Err(), c.Explain(form["reason"]))
 	})
 }
 
-func setKeyPolicy(tx *store.Tx, by models.Agent, c change) error {
-	return errors.Join(access.SetMaxAge(tx, c.Payload.Days), recordSetting(tx, by, c))
+func setKeyPolicy(tx *store.Tx, by models.Agent, c Proposal) error {
+	return errors.Join(access.SetMaxAge(tx, c.Payload.Days), RecordSetting(tx, by, c))
 }
 
 // ProposeProviderKey asks to replace one of the provider's own keys, from the fields provider_key, notice_days and reason.
@@ -141,24 +141,24 @@ func (a *Approvals) ProposeProviderKey(ctx context.Context, actor models.Actor, 
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(*store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(*store.Tx) (Proposal, error) {
 		var problems models.Problems
-		c := change{Payload: payload{
+		c := Proposal{Payload: Payload{
 			ProviderKey: models.Read(&problems, "provider_key", form["provider_key"], models.OneOf(models.ProviderKeyKinds)),
 			Days:        models.Read(&problems, "notice_days", form["notice_days"], models.Days(0, 90)),
 		}}
 		c.Kind, c.Subject = models.ChangeProviderKey, models.ProviderKeysSetting
 		c.After = models.Facts{"provider_key": string(c.Payload.ProviderKey), "notice_days": strconv.Itoa(c.Payload.Days)}
-		return c, errors.Join(problems.Err(), c.explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(form["reason"]))
 	})
 }
 
-func (a *Approvals) rotateProviderKey(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) rotateProviderKey(tx *store.Tx, by models.Agent, c Proposal) error {
 	return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
 }
 
 // askPICs mails those of a partner's people who could decide a change. Unlike staff, they are seldom in the console.
-func (a *Approvals) askPICs(tx *store.Tx, c change) error {
+func (a *Approvals) askPICs(tx *store.Tx, c Proposal) error {
 	if _, pics := models.ChangeRules[c.Kind].Decide.Holders(); len(pics) == 0 {
 		return nil
 	}

@@ -29,12 +29,12 @@ func (a *Approvals) ProposeMailServer(ctx context.Context, actor models.Actor, f
 	if err := problems.Err(); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		current, err := a.outbox.Current(tx.DB)
 		if err == nil && !password.IsZero() {
 			server.PasswordName, err = a.outbox.KeepPassword(tx, password)
 		}
-		c := change{Payload: payload{MailServer: server}}
+		c := Proposal{Payload: Payload{MailServer: server}}
 		c.Kind, c.Subject, c.Before, c.After = models.ChangeMailServer, models.MailServerSetting, current.Facts(), server.Facts()
 		if current.PasswordName != "" && server.PasswordName != "" {
 			c.After["smtp_password"] = "replaced"
@@ -43,11 +43,11 @@ func (a *Approvals) ProposeMailServer(ctx context.Context, actor models.Actor, f
 	})
 }
 
-func (a *Approvals) useMailServer(tx *store.Tx, by models.Agent, c change) error {
-	return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), recordSetting(tx, by, c))
+func (a *Approvals) useMailServer(tx *store.Tx, by models.Agent, c Proposal) error {
+	return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), RecordSetting(tx, by, c))
 }
 
-func (a *Approvals) forgetMailPassword(tx *store.Tx, c change) error {
+func (a *Approvals) forgetMailPassword(tx *store.Tx, c Proposal) error {
 	return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
 }
 
@@ -62,14 +62,14 @@ func (a *Approvals) ProposeSMSGateway(ctx context.Context, actor models.Actor, f
 	if err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		var problems models.Problems
 		problems.Add("sms_url", egress.CheckURL(tx.DB, gateway.URL, models.Live))
 		current, err := sms.Current(tx.DB)
 		if err = errors.Join(err, problems.Err()); err == nil && !secret.IsZero() {
 			gateway.SecretName, err = sms.KeepSecret(tx, a.vault, secret)
 		}
-		c := change{Payload: payload{SMSGateway: gateway}}
+		c := Proposal{Payload: Payload{SMSGateway: gateway}}
 		c.Kind, c.Subject, c.Before, c.After = models.ChangeSMSGateway, models.SMSGatewaySetting, current.Facts(), gateway.Facts()
 		if current.SecretName != "" && gateway.SecretName != "" {
 			c.After["sms_secret"] = "replaced"
@@ -78,10 +78,10 @@ func (a *Approvals) ProposeSMSGateway(ctx context.Context, actor models.Actor, f
 	})
 }
 
-func (a *Approvals) useSMSGateway(tx *store.Tx, by models.Agent, c change) error {
-	return errors.Join(sms.Use(tx, a.vault, c.Payload.SMSGateway), recordSetting(tx, by, c))
+func (a *Approvals) useSMSGateway(tx *store.Tx, by models.Agent, c Proposal) error {
+	return errors.Join(sms.Use(tx, a.vault, c.Payload.SMSGateway), RecordSetting(tx, by, c))
 }
 
-func (a *Approvals) forgetSMSSecret(tx *store.Tx, c change) error {
+func (a *Approvals) forgetSMSSecret(tx *store.Tx, c Proposal) error {
 	return a.vault.Delete(tx, c.Payload.SMSGateway.SecretName)
 }

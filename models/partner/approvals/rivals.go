@@ -7,10 +7,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// overtakeRivals closes the other changes that started from what this one has just replaced.
-func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved change) error {
-	if approved.Payload.Amount != 0 {
-		return nil // each is a transfer of its own
+// OvertakeRivals closes the other changes that started from what this one has just replaced.
+func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Proposal) error {
+	if a.effects[approved.Kind].NoRivals {
+		return nil
 	}
 	others, err := changeTable.All(tx.Where("status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?", approved.Subject.Kind, approved.Subject.ID))
 	if err != nil {
@@ -30,7 +30,7 @@ func (a *Approvals) overtakeRivals(tx *store.Tx, by models.Agent, approved chang
 	return nil
 }
 
-func (c change) overtakes(other change) bool {
+func (c Proposal) overtakes(other Proposal) bool {
 	if c.Kind == models.ChangeProviderKey {
 		return other.Payload.ProviderKey == c.Payload.ProviderKey
 	}

@@ -19,21 +19,21 @@ func (a *Approvals) ProposeSandbox(ctx context.Context, actor models.Actor, part
 	if err := actor.RequireFor(models.Review, partnerID); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err == nil && !partner.Applying() {
 			err = ErrStage
 		}
 		if err != nil {
-			return change{}, err
+			return Proposal{}, err
 		}
-		c := change{Payload: payload{Provisional: &settings}}
+		c := Proposal{Payload: Payload{Provisional: &settings}}
 		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSandbox, partnerID, partner.Object(), sandboxFacts(settings)
 		if partner.Provisional != nil {
 			c.Before = sandboxFacts(*partner.Provisional)
 		}
 		if err := c.readHandovers(tx.DB, actor, form); err != nil {
-			return change{}, err
+			return Proposal{}, err
 		}
 		return c, users.CheckPICs(tx.DB, settings.Engineers())
 	})
@@ -55,10 +55,10 @@ func sandboxFacts(settings models.Dossier) models.Facts {
 }
 
 // grantSandbox makes no client and no secret: those are for the applicant's own people to ask for.
-func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c Proposal) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
 	if err == nil && !partner.Applying() {
-		err = errOutdated
+		err = ErrOutdated
 	}
 	if err != nil {
 		return err

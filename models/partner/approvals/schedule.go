@@ -20,14 +20,14 @@ type scheduled struct {
 func (scheduled) Kind() string { return "scheduled_change" }
 
 // schedule approves a change for its time. Until then it can be withdrawn, rejected or overtaken like any other.
-func (a *Approvals) schedule(tx *store.Tx, by models.Agent, c change, note string) error {
+func (a *Approvals) schedule(tx *store.Tx, by models.Agent, c Proposal, note string) error {
 	_, err := tx.EnqueueAfter(c.Payload.EffectiveAt.Sub(tx.Now), scheduled{c.ID})
 	return errors.Join(err, a.close(tx, by, c, models.ChangeScheduled, note))
 }
 
 // applyScheduled makes a change take effect at its time. One that no longer can goes back to its proposer.
 func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
-	whileScheduled := func(step func(*store.Tx, change) error) error {
+	whileScheduled := func(step func(*store.Tx, Proposal) error) error {
 		return a.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
 			c, err := changeTable.One(tx.Where("id = ?", job.ChangeID))
 			if err != nil || c.Status != models.ChangeScheduled {
@@ -39,7 +39,7 @@ func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 			return step(tx, c)
 		})
 	}
-	err := whileScheduled(func(tx *store.Tx, c change) error {
+	err := whileScheduled(func(tx *store.Tx, c Proposal) error {
 		// Two people have agreed, so it takes more to stop it than any change to the proposer's roles.
 		proposer, err := users.Find(tx.DB, c.ProposedBy)
 		if err != nil {
@@ -53,14 +53,14 @@ func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 	if kind := models.KindOf(err); kind == models.Internal || kind == models.Unavailable {
 		return err
 	}
-	return whileScheduled(func(tx *store.Tx, c change) error {
+	return whileScheduled(func(tx *store.Tx, c Proposal) error {
 		c.DecidedAt, c.Obstacle = tx.Now, models.Refusals(err)[0]
 		return a.close(tx, models.System, c, models.ChangeOvertaken, "")
 	})
 }
 
 // callOff tells the two people who agreed on a scheduled change that it will not happen.
-func (a *Approvals) callOff(tx *store.Tx, c change) error {
+func (a *Approvals) callOff(tx *store.Tx, c Proposal) error {
 	partner, partnerErr := partners.Find(tx.DB, c.PartnerID)
 	proposer, proposerErr := users.Find(tx.DB, c.ProposedBy)
 	approver, approverErr := users.Find(tx.DB, c.DecidedBy)

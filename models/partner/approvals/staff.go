@@ -15,9 +15,9 @@ func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form m
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		var problems models.Problems
-		c := change{Payload: payload{
+		c := Proposal{Payload: Payload{
 			Name:  models.Read(&problems, "name", form["name"], models.ParseName),
 			Email: models.Read(&problems, "email", form["email"], models.ParseEmail),
 			Role:  models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles)),
@@ -30,11 +30,11 @@ func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form m
 	})
 }
 
-func (p payload) newcomer() models.User {
+func (p Payload) newcomer() models.User {
 	return models.User{Name: p.Name, Email: p.Email, Role: p.Role, AccessEnds: p.AccessEnds}
 }
 
-func (a *Approvals) hire(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) hire(tx *store.Tx, by models.Agent, c Proposal) error {
 	return a.users.Hire(tx, by, c.Payload.newcomer())
 }
 
@@ -55,28 +55,28 @@ func readAccessEnd(problems *models.Problems, form models.Form, role models.Role
 
 // ProposeRole asks to give a member of staff another role, or an auditor another last day, from the fields role, access_ends and reason.
 func (a *Approvals) ProposeRole(ctx context.Context, actor models.Actor, userID int64, form models.Form) (int64, error) {
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.Permission{})
 		if err != nil {
-			return change{}, err
+			return Proposal{}, err
 		}
 		var problems models.Problems
 		role := models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles))
 		ends := readAccessEnd(&problems, form, role, tx.Now)
 		if role == user.Role && ends.Equal(user.AccessEnds) {
-			problems.Add("role", errUnchanged)
+			problems.Add("role", ErrUnchanged)
 		}
 		problems.Add("role", users.CheckQuorum(tx.DB, user, role))
-		c := change{Payload: payload{UserID: userID, Role: role, AccessEnds: ends}}
+		c := Proposal{Payload: Payload{UserID: userID, Role: role, AccessEnds: ends}}
 		c.Kind, c.Subject = models.ChangeStaffRole, user.Object()
 		c.Before = user.Facts()
 		user.Role, user.AccessEnds = role, ends
 		c.After = user.Facts()
-		return c, errors.Join(problems.Err(), c.explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(form["reason"]))
 	})
 }
 
-func changeRole(tx *store.Tx, by models.Agent, c change) error {
+func changeRole(tx *store.Tx, by models.Agent, c Proposal) error {
 	user, err := users.Find(tx.DB, c.Payload.UserID)
 	if err != nil {
 		return err
@@ -86,12 +86,12 @@ func changeRole(tx *store.Tx, by models.Agent, c change) error {
 
 // ProposeReset asks to take away a person's password and second factor, and invite them anew.
 func (a *Approvals) ProposeReset(ctx context.Context, actor models.Actor, userID int64, reason string) (int64, error) {
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.ManagePartner)
 		if err != nil {
-			return change{}, err
+			return Proposal{}, err
 		}
-		c := statusChange(models.ChangeStaffReset, user.Object(), user.Status, models.UserInvited)
+		c := StatusChange(models.ChangeStaffReset, user.Object(), user.Status, models.UserInvited)
 		if user.Role == models.PartnerUser {
 			c.Kind, c.PartnerID = models.ChangePICReset, user.Seats.Sole()
 			for partnerID := range actor.Seats { // a PIC who proposes sees the change at a partner that they share
@@ -101,17 +101,17 @@ func (a *Approvals) ProposeReset(ctx context.Context, actor models.Actor, userID
 			}
 		}
 		c.Before["email"], c.After["email"], c.Payload.UserID = user.Email, user.Email, userID
-		return c, c.explain(reason)
+		return c, c.Explain(reason)
 	})
 }
 
-func (a *Approvals) reset(tx *store.Tx, by models.Agent, c change) error {
+func (a *Approvals) reset(tx *store.Tx, by models.Agent, c Proposal) error {
 	user, err := users.Find(tx.DB, c.Payload.UserID)
 	if err != nil {
 		return err
 	}
 	if string(user.Status) != c.Before["status"] {
-		return errOutdated // a reset that was asked before a lock-out must not undo it
+		return ErrOutdated // a reset that was asked before a lock-out must not undo it
 	}
 	return a.users.Reset(tx, by, user, c.Reason)
 }

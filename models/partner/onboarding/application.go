@@ -156,7 +156,7 @@ func (o *Onboarding) Return(ctx context.Context, actor models.Actor, partnerID i
 		if !partner.Applying() {
 			return approvals.ErrStage
 		}
-		d, err := examine(tx.DB, actor, partner, tx.Now)
+		d, err := o.examine(tx.DB, actor, partner, tx.Now)
 		if err != nil {
 			return err
 		}
@@ -191,7 +191,7 @@ func (o *Onboarding) Decline(ctx context.Context, actor models.Actor, partnerID 
 		if err := o.end(tx, actor, partner, models.PartnerRejected, reason); err != nil {
 			return err
 		}
-		d, err := examine(tx.DB, actor, partner, tx.Now)
+		d, err := o.examine(tx.DB, actor, partner, tx.Now)
 		return errors.Join(err, o.approvals.WriteToApplicant(tx, partner, d.Dossier, mail.Declined, map[string]string{}))
 	})
 }
@@ -251,7 +251,7 @@ func (o *Onboarding) ProposeSandbox(ctx context.Context, actor models.Actor, par
 	if err != nil {
 		return 0, err
 	}
-	d, err := examine(o.db.Read(ctx), actor, partner, o.db.Now())
+	d, err := o.examine(o.db.Read(ctx), actor, partner, o.db.Now())
 	if err != nil {
 		return 0, err
 	}

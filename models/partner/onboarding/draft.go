@@ -83,7 +83,7 @@ func (o *Onboarding) Draft(ctx context.Context, actor models.Actor, partnerID in
 	if err != nil {
 		return models.Draft{}, err
 	}
-	shown, err := examine(o.db.Read(ctx), actor, partner, o.db.Now())
+	shown, err := o.examine(o.db.Read(ctx), actor, partner, o.db.Now())
 	if err != nil {
 		return models.Draft{}, err
 	}
@@ -98,7 +98,7 @@ func (o *Onboarding) Draft(ctx context.Context, actor models.Actor, partnerID in
 }
 
 // examine reads a draft, and finds all that is wrong with it.
-func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.Time) (models.Draft, error) {
+func (o *Onboarding) examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.Time) (models.Draft, error) {
 	stored, draftErr := findDraft(db, actor, partner)
 	documents, documentsErr := partners.Documents(db, partner.ID, now)
 	if err := errors.Join(draftErr, documentsErr); err != nil {
@@ -110,7 +110,7 @@ func examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.T
 	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
 	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", reading)
-	problems.Add("", approvals.CheckDossier(db, actor, partner, d.Dossier))
+	problems.Add("", o.approvals.CheckDossier(db, actor, partner, d.Dossier))
 	if partner.Approved() {
 		problems = append(problems, stored.overtakenFields(partner)...)
 	} else {
@@ -171,7 +171,7 @@ func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int
 	if err != nil {
 		return 0, err
 	}
-	examined, examineErr := examine(db, actor, partner, o.db.Now())
+	examined, examineErr := o.examine(db, actor, partner, o.db.Now())
 	stored, draftErr := findDraft(db, actor, partner)
 	if err := errors.Join(examineErr, draftErr, models.JoinRefusals(examined.Problems)); err != nil {
 		return 0, err

@@ -65,13 +65,14 @@ func Move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, eve
 	return errors.Join(Save(tx, partner), audit.Record(tx, event))
 }
 
-// Inactive returns those of ids whose partners may not call the API.
-func Inactive(tx *store.Tx, ids []int64) (map[int64]bool, error) {
+// QueueInactive finds those of ids whose partners may not call the API.
+func QueueInactive(batch *store.Batch, ids []int64) store.Result[map[int64]bool] {
 	inactive := map[int64]bool{}
-	return inactive, tx.Each(func(scan store.Scan) error {
+	batch.Each(func(scan store.Scan) error {
 		var id int64
 		err := scan(&id)
 		inactive[id] = true
 		return err
 	}, `select id from partners where id = any($1) and status <> $2 and (version > 0 or provisional is null)`, ids, models.PartnerActive)
+	return store.ResultOf(batch, inactive)
 }

@@ -41,10 +41,11 @@ func (h Hits) Of(suspects models.Suspects) (entries []models.Listing) {
 	return entries
 }
 
-// Look finds the entries in force that name any of suspects, or whose range meets one's.
-func Look(tx *store.Tx, suspects models.Suspects) (Hits, error) {
+// QueueLookup finds the entries in force that name any of suspects, or whose range meets one's.
+func QueueLookup(batch *store.Batch, suspects models.Suspects) store.Result[Hits] {
 	hits := Hits{}
-	return hits, tx.Each(hits.add, selectHits, wanted(suspects, tx.Now)...)
+	batch.Each(hits.add, selectHits, wanted(suspects, batch.Tx.Now)...)
+	return store.ResultOf(batch, hits)
 }
 
 const selectHits = `select asked, id, kind, key, value, source from (

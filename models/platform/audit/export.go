@@ -41,7 +41,7 @@ func (l *Log) extract(ctx context.Context, actor models.Actor, find func(*store.
 		return x, err
 	}
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		x.LogKey = tx.Keys().LogKey.Text
+		x.LogKey = tx.Keys().LogKey
 		return find(tx, &x)
 	})
 	return x, l.unprovable(err)

@@ -36,7 +36,7 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 		return models.Page[models.Event]{}, err
 	}
 	byActor, actorErr := doneBy(db, who)
-	byObject, objectErr := about(db, models.ObjectKind(filters["kind"]), object)
+	byObject, objectErr := l.about(db, models.ObjectKind(filters["kind"]), object)
 	if err := errors.Join(actorErr, objectErr); err != nil {
 		return models.Page[models.Event]{}, err
 	}
@@ -71,33 +71,47 @@ func doneBy(db *gorm.DB, who string) (store.Filter, error) {
 	}, err
 }
 
-// named is all that a text may mean, beside an id. A customer's number means their wallet, and their latest thousand top-ups.
+// named is all that a text may mean, beside an id.
 const named = `
 	select 'partner' as kind, id::text from partners where name ilike @part
 	union all select 'user', id::text from users where name ilike @part or email ilike @part
 	union all select 'client', id::text from clients where public_id = lower(@text)
 	union all select 'credential', id::text from client_credentials where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
-	union all (select 'change', id::text from changes where subject_name ilike @part order by id desc limit 1000)
-	union all select 'wallet', id::text from wallets where number = @number
-	union all select 'topup', reference from topups where partner_reference = @text
-	union all (select 'topup', reference from topups where customer = @number order by created_at desc limit 1000)`
+	union all (select 'change', id::text from changes where subject_name ilike @part order by id desc limit 1000)`
 
-func about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
+// An ObjectFinder returns a module's own objects that a text may mean.
+type ObjectFinder func(db *gorm.DB, text string) ([]models.Object, error)
+
+// FindObjectsWith lets the log be searched for a module's objects. It comes before any other work.
+func (l *Log) FindObjectsWith(finder ObjectFinder) {
+	l.finders = append(l.finders, finder)
+}
+
+func (l *Log) about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
 	if text == "" || kind != "" {
 		return func(query *gorm.DB) *gorm.DB {
 			return query.Scopes(store.If("e.object_id = ?", text), store.If("e.object_kind = ?", kind))
 		}, nil
 	}
-	number, _ := models.ParseWalletNumber(text)
 	var objects []models.Object
-	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text), "number": number}).Scan(&objects).Error
+	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text)}).Scan(&objects).Error
+	if err != nil {
+		return nil, err
+	}
+	for _, finder := range l.finders {
+		found, err := finder(db, text)
+		if err != nil {
+			return nil, err
+		}
+		objects = append(objects, found...)
+	}
 	ids, pairs := []string{text, strings.ToUpper(text)}, []string{""}
 	for _, object := range objects {
 		ids, pairs = append(ids, object.ID), append(pairs, string(object.Kind)+" "+object.ID)
 	}
 	return func(query *gorm.DB) *gorm.DB {
 		return query.Where("e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)", among(ids), ids[:2], among(pairs))
-	}, err
+	}, nil
 }
 
 func parseAddress(typed string) (string, error) {

@@ -31,7 +31,7 @@ func (l *Log) SignHandover(tx *store.Tx, checkpoints []string) (models.Checkpoin
 	if at.Before(head.At) { // another node's clock is ahead
 		at = head.At
 	}
-	return tx.Keys().All[0].Log.Sign(tree, at)
+	return signCheckpoint(tx.Keys().All[0], tree, at)
 }
 
 // checkRetired gives a fault to each event under a retired key that the handover does not cover.
@@ -136,7 +136,7 @@ func (l *Log) underCurrentKey(tx *store.Tx, old models.Checkpoint) (models.Check
 	if tree.Root() != old.Root {
 		return models.Checkpoint{}, proof.Contradicted(old, old.Size)
 	}
-	return tx.Keys().ForLog().Log.Sign(tree, last.at)
+	return signCheckpoint(tx.Keys().ForLog(), tree, last.at)
 }
 
 func coveredEventAt(tx *store.Tx, position int64) (*checked, error) {

@@ -53,7 +53,8 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 	}
 	oldBundle := bundle(nil)
 	oldKey := w.Audit.Key().Text
-	leaked := w.SigningKeys().Current().Log
+	leaked, err := proof.ParseSigner(w.SigningKeys().Current().Log)
+	Must(t, err)
 	_, err := w.RotateKeys()
 	Must(t, err)
 	newKey := w.Audit.Key()

@@ -15,18 +15,21 @@ import (
 )
 
 // Log is the audit log.
-type Log struct{ db *store.DB }
+type Log struct {
+	db      *store.DB
+	finders []ObjectFinder
+}
 
 // Open returns the log in db, which has its signing keys. From now on each transaction's events are written as it commits.
 func Open(db *store.DB) *Log {
-	l := &Log{db}
+	l := &Log{db: db}
 	db.Guard(l.write)
 	db.Every(sealInterval, "sealing the audit log", l.Seal)
 	return l
 }
 
 // Key returns what verifies the log's checkpoints. Anyone may have it.
-func (l *Log) Key() proof.Key { return l.db.Keys().LogKey }
+func (l *Log) Key() proof.Key { return keyOf(l.db.Keys()) }
 
 // Record adds events to the log, in the transaction that did what they tell of.
 func Record(tx *store.Tx, events ...models.Event) error { return tx.Tell(events...) }

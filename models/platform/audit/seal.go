@@ -77,7 +77,7 @@ func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 	if at.Before(head.At) { // another node's clock is ahead
 		at = head.At
 	}
-	checkpoint, err := tx.Keys().ForLog().Log.Sign(tree, at)
+	checkpoint, err := signCheckpoint(tx.Keys().ForLog(), tree, at)
 	if err != nil {
 		return false, err
 	}

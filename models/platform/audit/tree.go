@@ -75,7 +75,7 @@ func (l *Log) signedTree(tx *store.Tx, query string, args ...any) (checkpoint mo
 	if err := tx.Raw(`select checkpoint from audit_batches `+query+` limit 1`, args...).Scan(&texts).Error; err != nil || len(texts) == 0 {
 		return checkpoint, tree, err
 	}
-	if checkpoint, err = tx.Keys().LogKey.Open(texts[0]); err != nil {
+	if checkpoint, err = keyOf(tx.Keys()).Open(texts[0]); err != nil {
 		return checkpoint, tree, err
 	}
 	if tree, err = treeAt(tx, checkpoint.Size); err == nil && tree.Root() != checkpoint.Root {
@@ -114,7 +114,7 @@ func (l *Log) Head(ctx context.Context, earlier ...string) (head models.Checkpoi
 }
 
 func (l *Log) checkHolds(tx *store.Tx, head models.Checkpoint, text string) error {
-	old, err := tx.Keys().LogKey.Open(text)
+	old, err := keyOf(tx.Keys()).Open(text)
 	if err != nil {
 		return err
 	}

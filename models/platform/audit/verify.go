@@ -24,7 +24,7 @@ func (l *Log) Verify(tx *store.Tx, checkpoints []string, progress func(done, tot
 	if handover := tx.Keys().Handover; handover.Size > 0 {
 		checkpoints = append(slices.Clip(checkpoints), handover.Text)
 	}
-	held, err := tx.Keys().LogKey.Hold(checkpoints)
+	held, err := keyOf(tx.Keys()).Hold(checkpoints)
 	if err != nil {
 		return report, err
 	}
@@ -84,7 +84,7 @@ func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Ch
 			return models.Checkpoint{}, contradicted
 		}
 	}
-	return tx.Keys().LogKey.Open(batches[len(batches)-1].checkpoint)
+	return keyOf(tx.Keys()).Open(batches[len(batches)-1].checkpoint)
 }
 
 // VerifyPlaces checks that each event is in the tree, or in the queue for it, exactly once.

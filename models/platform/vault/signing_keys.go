@@ -153,35 +153,38 @@ func (r keyRecord) open() (*store.SigningKeys, error) {
 	}
 	signing := &store.SigningKeys{Step: r.Step, Stored: stored}
 	for _, key := range r.Keys {
-		opened, err := key.open()
-		if err != nil {
-			return nil, fmt.Errorf("reading version %d of the signing keys: %w", key.Version, err)
-		}
-		signing.All = append(signing.All, opened)
+		signing.All = append(signing.All, key.open())
 	}
 	if r.Handover != "" {
 		signing.Handover = proof.Glance(r.Handover)
 	}
-	signing.LogKey = signing.ForLog().Log.Key
-	for i, key := range r.Keys {
-		public := signing.All[i].Log.Key
-		switch current := signing.ForLog().Version; {
+	return signing, r.addLogKeys(signing)
+}
+
+// addLogKeys gives the signing keys the public halves of the audit log's.
+func (r keyRecord) addLogKeys(signing *store.SigningKeys) error {
+	current := signing.ForLog().Version
+	var logKey proof.Key
+	for _, key := range r.Keys { // the newest first
+		signer, err := proof.ParseSigner(keys.NewSecret(key.Log))
+		if err != nil {
+			return fmt.Errorf("reading version %d of the audit log's key: %w", key.Version, err)
+		}
+		switch {
 		case key.Version > current:
-			signing.LogKey = signing.LogKey.Expecting(public)
-		case key.Version < current:
-			retired := models.RetiredKey{Text: public.Current, Events: key.Events, At: key.ReplacedAt}
-			signing.LogKey = signing.LogKey.WithRetired(retired)
+			signing.NextLogKey = signer.Current
+		case key.Version == current:
+			logKey = signer.Key
+		default:
+			logKey = logKey.WithRetired(models.RetiredKey{Text: signer.Current, Events: key.Events, At: key.ReplacedAt})
 		}
 	}
-	return signing, nil
+	signing.LogKey = logKey.Text
+	return nil
 }
 
 // open derives a key for each purpose. Stored seals and PINs depend on these names.
-func (k storedKey) open() (*store.SigningKey, error) {
-	signer, err := proof.ParseSigner(keys.NewSecret(k.Log))
-	if err != nil {
-		return nil, err
-	}
+func (k storedKey) open() *store.SigningKey {
 	seal := keys.NewSecret(k.Seal)
 	consent := keys.NewSecret(k.Consent)
 	return &store.SigningKey{
@@ -194,7 +197,7 @@ func (k storedKey) open() (*store.SigningKey, error) {
 		PIN:           keys.NewMACKey(consent, "pin"),
 		AccessToken:   keys.NewSecret(k.Token),
 		CustomerToken: keys.NewSecret(keys.MAC(consent, []byte("token"))),
-		Log:           signer,
+		Log:           keys.NewSecret(k.Log),
 		EntriesDigest: k.EntriesDigest,
-	}, nil
+	}
 }

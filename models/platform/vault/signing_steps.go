@@ -14,6 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
 // The steps of a rotation of the signing keys. Package integrity takes them in their order.
@@ -61,7 +62,11 @@ func (v *Vault) putKeyRecord(tx *store.Tx, record keyRecord) error {
 
 // AnnounceSigningKeys makes new ones, under a version of the master key that Rotate has just returned.
 func (v *Vault) AnnounceSigningKeys(ctx context.Context, from *store.SigningKeys, operator string, version int) error {
-	logKey, err := from.All[0].Log.GenerateSuccessor()
+	signer, err := proof.ParseSigner(from.All[0].Log)
+	if err != nil {
+		return err
+	}
+	logKey, err := signer.GenerateSuccessor()
 	if err != nil {
 		return err
 	}
@@ -114,7 +119,7 @@ func (v *Vault) HandOverLog(ctx context.Context, from *store.SigningKeys, operat
 		record.Keys[1].ReplacedAt = handover.At
 		event := models.KeyEvent(models.LogKeyReplaced, operator, record.Keys[0].Version)
 		event.After["events"] = strconv.FormatInt(handover.Size, 10)
-		event.After["fingerprint"] = from.All[0].Log.Current
+		event.After["fingerprint"] = from.NextLogKey
 		return event, nil
 	})
 }

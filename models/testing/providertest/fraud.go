@@ -24,7 +24,7 @@ func (w *World) TryRule(kind models.RuleKind, edits models.Form) (models.Rule, m
 func (w *World) SetRule(kind models.RuleKind, edits models.Form) {
 	w.t.Helper()
 	base, _, form := w.TryRule(kind, edits)
-	_, change, err := w.Approvals.SaveRule(w.t.Context(), w.As(models.Risk), base, form)
+	_, change, err := w.Fraud.SaveRule(w.t.Context(), w.As(models.Risk), base, form)
 	if Must(w.t, err); change != 0 {
 		Must(w.t, w.Approve(w.t.Context(), change, nil))
 	}

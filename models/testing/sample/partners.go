@@ -164,7 +164,7 @@ func (b *Builder) Collect(ctx context.Context, partner *Partner, mode models.Mod
 // ProposeFunding has finance enter a transfer, and returns the change that then waits.
 func (b *Builder) ProposeFunding(ctx context.Context, partner *Partner, amount models.Money) (int64, error) {
 	form := models.Form{"amount": amount.String(), "bank_reference": "RTGS-" + rand.Text()[:10]}
-	return b.Approvals.ProposeFunding(ctx, b.As(models.Finance), partner.ID, form)
+	return b.Balances.ProposeFunding(ctx, b.As(models.Finance), partner.ID, form)
 }
 
 // ProposeEdit has the officer edit a dossier, and returns the change that then waits.
@@ -182,7 +182,7 @@ func (b *Builder) ProposeEdit(ctx context.Context, partner *Partner, reason stri
 // Caller returns a partner's live client as it stands now, as if it had signed a request from this machine.
 func (b *Builder) Caller(ctx context.Context, partner *Partner) (models.Caller, error) {
 	stored, partnerErr := b.Partners.Get(ctx, b.As(models.Auditor), partner.ID)
-	clients, clientsErr := b.Access.Clients(ctx, b.As(models.Auditor), partner.ID)
+	clients, clientsErr := b.Balances.Clients(ctx, b.As(models.Auditor), partner.ID)
 	credentials, credentialsErr := b.Access.Credentials(ctx, b.As(models.Auditor), partner.ID)
 	if err := errors.Join(partnerErr, clientsErr, credentialsErr); err != nil {
 		return models.Caller{}, err

@@ -13,6 +13,6 @@ func Reopen(ctx context.Context, p *provider.Provider) error {
 	if err != nil {
 		return err
 	}
-	change, err := b.Approvals.ProposeReopening(ctx, b.As(models.Admin), "Data contoh.")
+	change, err := b.Restores.ProposeReopening(ctx, b.As(models.Admin), "Data contoh.")
 	return b.Approve(ctx, change, err)
 }

@@ -6,7 +6,8 @@ import (
 	"maps"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -26,26 +27,26 @@ func (b *Builder) AddUpstream(ctx context.Context, code string, client Client, s
 	form := models.Form(models.UpstreamSettings{Name: code, Paths: snap.Paths, ClientID: client.ID, Channel: "95221", Signature: models.Symmetric}.Facts())
 	form["wallet"], form["reason"] = code, "Data contoh."
 	maps.Copy(form, settings)
-	change, err := b.Approvals.ProposeUpstream(ctx, b.As(models.Admin), "", form, approvals.UpstreamCredentials{Secret: client.Secret, PrivateKey: client.Key.PEM()})
+	change, err := b.Upstreams.Propose(ctx, b.As(models.Admin), "", form, upstream.Credentials{Secret: client.Secret, PrivateKey: client.Key.PEM()})
 	return b.Approve(ctx, change, err)
 }
 
 // EditUpstream changes some of its settings, with both people.
 func (b *Builder) EditUpstream(ctx context.Context, code string, edits models.Form) error {
-	upstream, err := b.Upstreams.Get(ctx, b.As(models.Admin), code)
+	current, err := b.Upstreams.Get(ctx, b.As(models.Admin), code)
 	if err != nil {
 		return err
 	}
-	form := models.Form(upstream.Settings.Facts())
+	form := models.Form(current.Settings.Facts())
 	form["reason"] = "Data contoh."
 	maps.Copy(form, edits)
-	change, err := b.Approvals.ProposeUpstream(ctx, b.As(models.Admin), code, form, approvals.UpstreamCredentials{})
+	change, err := b.Upstreams.Propose(ctx, b.As(models.Admin), code, form, upstream.Credentials{})
 	return b.Approve(ctx, change, err)
 }
 
 // Settle gives a top-up a status by hand, with both people.
 func (b *Builder) Settle(ctx context.Context, reference string, status models.TopupStatus) error {
 	form := models.Form{"status": string(status), "evidence": "Tiket contoh 4711: dikonfirmasi oleh pemegang dompet."}
-	change, err := b.Approvals.ProposeSettlement(ctx, b.As(models.Finance), reference, form, approvals.Evidence{})
+	change, err := b.Topups.ProposeSettlement(ctx, b.As(models.Finance), reference, form, topups.Evidence{})
 	return b.Approve(ctx, change, err)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/platform/quota"
 )
 
 // The limits on a listener's connections.
@@ -27,8 +28,8 @@ const (
 type listener struct {
 	net.Listener
 	proxies models.Whitelist
-	open    Gate[netip.Prefix]
-	proxied Gate[netip.Prefix]
+	open    quota.Gate[netip.Prefix]
+	proxied quota.Gate[netip.Prefix]
 	excess  chan struct{}
 }
 
@@ -36,8 +37,8 @@ type listener struct {
 func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
 	return &listener{
 		Listener: inner, proxies: proxies, excess: make(chan struct{}, mostExcess),
-		open:    Gate[netip.Prefix]{Most: MostConnections, MostOfOne: MostConnectionsOfAPeer},
-		proxied: Gate[netip.Prefix]{Most: MostConnections * 4 / 3, MostOfOne: MostConnections},
+		open:    quota.Gate[netip.Prefix]{Most: MostConnections, MostOfOne: MostConnectionsOfAPeer},
+		proxied: quota.Gate[netip.Prefix]{Most: MostConnections * 4 / 3, MostOfOne: MostConnections},
 	}
 }
 

@@ -1,10 +1,12 @@
-package topups_test
+package replays_test
 
 import (
 	"testing"
 
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
+
+func TestMain(m *testing.M) { Main(m) }
 
 func TestASweepThatIsCutShortKeepsWhatItHasDone(t *testing.T) {
 	w := New(t)

@@ -1,4 +1,4 @@
-package approvals
+package topups
 
 import (
 	"context"
@@ -10,7 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
@@ -24,19 +24,19 @@ type Evidence struct {
 }
 
 // ProposeSettlement asks to settle a pending top-up by hand, or to refund a success, from the fields status and evidence.
-func (a *Approvals) ProposeSettlement(ctx context.Context, actor models.Actor, reference string, form models.Form, file Evidence) (int64, error) {
+func (t *Topups) ProposeSettlement(ctx context.Context, actor models.Actor, reference string, form models.Form, file Evidence) (int64, error) {
 	if err := actor.Require(models.SettleTopup); err != nil {
 		return 0, err
 	}
-	topup, err := topups.Find(a.db.Read(ctx), reference)
+	topup, err := Find(t.db.Read(ctx), reference)
 	if err == nil && len(topup.Settlements()) == 0 {
-		err = topups.ErrSettled
+		err = ErrSettled
 	}
 	if err != nil {
 		return 0, err
 	}
 	var problems models.Problems
-	c := statusChange(models.ChangeSettlement, topup.Object(), topup.Status, models.Read(&problems, "status", form["status"], models.OneOf(topup.Settlements())))
+	c := approvals.StatusChange(models.ChangeSettlement, topup.Object(), topup.Status, models.Read(&problems, "status", form["status"], models.OneOf(topup.Settlements())))
 	c.PartnerID, c.Payload.Status = topup.PartnerID, models.TopupStatus(c.After["status"])
 	c.After["evidence"] = models.Read(&problems, "evidence", form["evidence"], models.ParseReason)
 	for name, value := range map[string]string{"wallet": topup.Wallet, "customer": topup.Customer, "amount": topup.Net.String(), "fee_charged": topup.Fee.String()} {
@@ -44,47 +44,47 @@ func (a *Approvals) ProposeSettlement(ctx context.Context, actor models.Actor, r
 	}
 	if file.Name != "" {
 		name := models.Read(&problems, "evidence_file", file.Name, models.ParseName)
-		problems.Add("evidence_file", a.checkEvidence(ctx, actor, topup, file))
+		problems.Add("evidence_file", t.checkEvidence(ctx, actor, topup, file))
 		c.After["evidence_file"], c.Payload.Evidence = fmt.Sprintf("%s (SHA-256 %.8x)", name, sha256.Sum256(file.Content)), "evidence/"+rand.Text()
 	}
 	if err := problems.Err(); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return t.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
 		if file.Name == "" {
 			return c, nil
 		}
-		return c, a.vault.Put(tx, c.Payload.Evidence, keys.NewSecret(file.Content))
+		return c, t.vault.Put(tx, c.Payload.Evidence, keys.NewSecret(file.Content))
 	})
 }
 
-func (a *Approvals) checkEvidence(ctx context.Context, actor models.Actor, topup models.Topup, file Evidence) error {
+func (t *Topups) checkEvidence(ctx context.Context, actor models.Actor, topup models.Topup, file Evidence) error {
 	if len(file.Content) > MaxEvidence {
 		return models.Refuse(models.Invalid, "error.evidence_large")
 	}
 	if _, err := models.JudgeDocument(file.Content); err != nil {
 		return err
 	}
-	return a.scanner.Scan(ctx, actor, models.Partner{ID: topup.PartnerID, Name: topup.PartnerName}, file.Name, file.Content)
+	return t.scanner.Scan(ctx, actor, models.Partner{ID: topup.PartnerID, Name: topup.PartnerName}, file.Name, file.Content)
 }
 
 // EvidenceOf returns the file that came with a settlement, and records who saw it.
-func (a *Approvals) EvidenceOf(ctx context.Context, actor models.Actor, id int64) (content []byte, err error) {
-	err = a.db.Write(ctx, func(tx *store.Tx) error {
-		c, err := find(tx.DB, actor, id)
+func (t *Topups) EvidenceOf(ctx context.Context, actor models.Actor, id int64) (content []byte, err error) {
+	err = t.db.Write(ctx, func(tx *store.Tx) error {
+		c, err := approvals.Find(tx.DB, actor, id)
 		if err == nil && c.Payload.Evidence == "" {
 			err = models.ErrNotFound
 		}
 		if err != nil {
 			return err
 		}
-		file, err := a.vault.Get(tx.DB, c.Payload.Evidence)
+		file, err := t.vault.Get(tx.DB, c.Payload.Evidence)
 		content = file.Reveal()
-		return errors.Join(err, audit.Record(tx, c.event(models.DocumentViewed, actor.Agent(), "")))
+		return errors.Join(err, audit.Record(tx, c.Event(models.DocumentViewed, actor.Agent(), "")))
 	})
 	return content, err
 }
 
-func (a *Approvals) settle(tx *store.Tx, by models.Agent, c change) error {
-	return a.topups.SettleByHand(tx, by, c.Subject.ID, c.Payload.Status, c.After["evidence"])
+func (t *Topups) applySettlement(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	return t.settleByHand(tx, by, c.Subject.ID, c.Payload.Status, c.After["evidence"])
 }

@@ -1,4 +1,4 @@
-package request_test
+package quota_test
 
 import (
 	"errors"
@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/web/internal/request"
+	"github.com/gerbang-snap/gerbang/models/platform/quota"
 )
 
 func TestNoCallerCanLeaseAllOfAGate(t *testing.T) {
-	gate := &request.Gate[string]{Most: 100, MostOfOne: 60, Little: 10}
+	gate := &quota.Gate[string]{Most: 100, MostOfOne: 60, Little: 10}
 	for _, step := range []struct {
 		caller string
 		amount int
@@ -36,7 +36,7 @@ func TestNoCallerCanLeaseAllOfAGate(t *testing.T) {
 
 func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		gate := &request.Gate[string]{Most: 100, MostOfOne: 60}
+		gate := &quota.Gate[string]{Most: 100, MostOfOne: 60}
 		began := time.Now()
 		expect := func(what string, got, want error, at time.Duration) {
 			t.Helper()
@@ -58,7 +58,7 @@ func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 
 func TestTwoLeasesThatGrowDoNotWaitForEachOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		gate := &request.Gate[string]{Most: 100, MostOfOne: 60}
+		gate := &quota.Gate[string]{Most: 100, MostOfOne: 60}
 		began := time.Now()
 		results := make(chan error, 2)
 		for _, caller := range []string{"ani", "budi"} {

@@ -1,4 +1,5 @@
-package request
+// Package quota bounds what callers hold on a node at once, so that one cannot take what others need.
+package quota
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package approvals
+package balances
 
 import (
 	"context"
@@ -10,40 +10,41 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
 // ProposeFunding asks to add a bank transfer to a partner's live balance, from the fields amount, bank_reference and reason.
-func (a *Approvals) ProposeFunding(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
-	return a.proposeMovement(ctx, actor, partnerID, models.ChangeFunding, form)
+func (b *Balances) ProposeFunding(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return b.proposeMovement(ctx, actor, partnerID, models.ChangeFunding, form)
 }
 
 // ProposeWithdrawal asks to take out of it a transfer to the partner's bank account, from the same fields.
-func (a *Approvals) ProposeWithdrawal(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
-	return a.proposeMovement(ctx, actor, partnerID, models.ChangeWithdrawal, form)
+func (b *Balances) ProposeWithdrawal(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return b.proposeMovement(ctx, actor, partnerID, models.ChangeWithdrawal, form)
 }
 
 // ProposeCorrection asks to undo a mistake in it, from the fields amount, direction and reason.
-func (a *Approvals) ProposeCorrection(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
-	return a.proposeMovement(ctx, actor, partnerID, models.ChangeCorrection, form)
+func (b *Balances) ProposeCorrection(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+	return b.proposeMovement(ctx, actor, partnerID, models.ChangeCorrection, form)
 }
 
-func (a *Approvals) proposeMovement(ctx context.Context, actor models.Actor, partnerID int64, kind models.ChangeKind, form models.Form) (int64, error) {
+func (b *Balances) proposeMovement(ctx context.Context, actor models.Actor, partnerID int64, kind models.ChangeKind, form models.Form) (int64, error) {
 	if err := actor.RequireFor(models.FundPartner, partnerID); err != nil {
 		return 0, err
 	}
-	return a.propose(ctx, actor, func(tx *store.Tx) (change, error) {
+	return b.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
 		partner, partnerErr := partners.Find(tx.DB, partnerID)
-		client, clientErr := access.FindClient(tx.DB, partnerID, models.Live)
+		client, clientErr := findClient(tx.DB, partnerID, models.Live)
 		if err := errors.Join(partnerErr, clientErr); err != nil {
-			return change{}, err
+			return approvals.Proposal{}, err
 		}
 		if partner.Ended() && kind == models.ChangeFunding {
-			return change{}, ErrStage
+			return approvals.Proposal{}, approvals.ErrStage
 		}
 		var problems models.Problems
 		amount := models.Read(&problems, "amount", form["amount"], models.ParsePositiveMoney)
-		c := change{Payload: payload{Amount: amount}}
+		c := approvals.Proposal{Payload: approvals.Payload{Amount: amount}}
 		c.Kind, c.PartnerID, c.Subject = kind, partnerID, partner.Object()
 		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String()}
 		readReason := models.ParseReason
@@ -76,10 +77,10 @@ func checkTransfer(db *gorm.DB, reference string) error {
 	return errors.Join(err, ledger.CheckBankReference(db, reference))
 }
 
-func (a *Approvals) fund(tx *store.Tx, by models.Agent, c change) error {
+func (b *Balances) fund(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
 	client, err := access.FindClient(tx.DB, c.PartnerID, models.Live)
 	if err != nil {
 		return err
 	}
-	return a.ledger.Fund(tx, by, client, models.Funding{Kind: models.FundingKind(c.Kind), ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
+	return b.ledger.Fund(tx, by, client, models.Funding{Kind: models.FundingKind(c.Kind), ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
 }

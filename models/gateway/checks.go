@@ -1,0 +1,153 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+// serve makes the checks that all services share, in their order, and then runs the service.
+func (g *Gateway) serve(ctx context.Context, e *requestlog.Exchange) (answer snap.Answer, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	service, known := g.services[e.Request.Service]
+	if !known {
+		return snap.Answer{}, models.ErrNoRoute
+	}
+	caller, err := g.authenticate(ctx, e)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	if err := g.underWay.Enter(caller.Client.ID); err != nil {
+		return snap.Answer{}, err
+	}
+	defer g.underWay.Leave(caller.Client.ID)
+
+	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI, Caller: caller.Client.ID})
+	caller, err = g.admit(ctx, e, caller)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	call := &Call{Caller: caller, Request: e.Request}
+	call.Request.Cipher = caller.Cipher
+	if caller.Consumer != nil {
+		call.Request.Linked = caller.Consumer.Wallet.Number
+	}
+	return g.run(ctx, service, call)
+}
+
+// authenticate reads the headers, and checks the address, the time, the token and the signature.
+func (g *Gateway) authenticate(ctx context.Context, e *requestlog.Exchange) (models.Caller, error) {
+	// The headers are read first, so that the log can name the client of a body that is too large.
+	headersErr := e.Request.ReadHeaders(e.Header)
+	if err := snap.CheckSize(e.Request.Body); err != nil {
+		return models.Caller{}, err
+	}
+	if headersErr != nil {
+		return models.Caller{}, headersErr
+	}
+	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
+	return g.needs.Access.Authenticate(ctx, e.Origin, e.Request)
+}
+
+// admit finds out which consumer a client is calling for, and whether it may call at all.
+func (g *Gateway) admit(ctx context.Context, e *requestlog.Exchange, caller models.Caller) (models.Caller, error) {
+	if caller.Client.Mode == models.Live {
+		if err := g.needs.Restores.RequireOpen(ctx); err != nil {
+			e.Proven = true
+			return models.Caller{}, err
+		}
+	}
+
+	// A call with a bad customer token counts against its client's rate too.
+	caller, consumerErr := g.withConsumer(ctx, caller, e.Request)
+	refusal := g.needs.Access.Authorize(ctx, caller, e.Request.Service)
+	// A client over its rate is a flood too, and gets a stranger's share of the log.
+	e.Proven = !errors.Is(refusal, models.ErrRateLimit)
+	if consumerErr != nil {
+		return models.Caller{}, consumerErr
+	}
+	if refusal != nil {
+		return models.Caller{}, refusal
+	}
+
+	// The workbench's form has been inspected already.
+	if !g.needs.Firewall.On() || e.Origin.Workbench {
+		return caller, nil
+	}
+	return caller, g.needs.Firewall.Inspect(firewallRequest(e))
+}
+
+func (g *Gateway) withConsumer(ctx context.Context, caller models.Caller, r snap.Request) (models.Caller, error) {
+	if r.CustomerToken == "" {
+		return caller, nil
+	}
+	caller, err := g.consumers.Resume(ctx, caller, r.Service, r.CustomerToken)
+	if err != nil {
+		return caller, err
+	}
+	return caller, r.DeviceErr
+}
+
+// run answers a call that has been admitted. A replay is refused ahead of whatever is wrong with its body.
+func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.Answer, error) {
+	if service.Identify != nil {
+		if err := service.Identify(ctx, call); err != nil {
+			return snap.Answer{}, err
+		}
+	}
+	if !call.Request.Service.Transacts() {
+		return service.Answer(ctx, call)
+	}
+
+	claim := replays.Claim{
+		ExternalID: call.Request.ExternalID,
+		ClientID:   call.Caller.Client.ID,
+		Day:        models.Day(g.db.Now()),
+		ForOrder:   service.StoresOrders,
+	}
+	if !service.StoresOrders {
+		if err := g.needs.Replays.Claim(ctx, claim); err != nil {
+			return snap.Answer{}, err
+		}
+		return service.Answer(ctx, call)
+	}
+
+	answer, refusal := service.Answer(ctx, call)
+	if call.claimTaken {
+		return answer, refusal
+	}
+	if err := g.needs.Replays.Claim(ctx, claim); err != nil {
+		return snap.Answer{}, err
+	}
+	return answer, refusal
+}
+
+// firewallRequest leaves out a stranger's body, which nothing will read.
+func firewallRequest(e *requestlog.Exchange) firewall.Request {
+	route, _, _ := strings.Cut(e.Request.Target, "?")
+	r := firewall.Request{
+		Origin:  e.Origin,
+		Method:  e.Request.Method,
+		Target:  e.Request.Target,
+		Route:   route,
+		Headers: e.Headers,
+		Known:   e.Proven,
+		Refused: !e.Proven,
+	}
+	if e.Proven {
+		r.JSON = e.Request.Body
+	}
+	return r
+}

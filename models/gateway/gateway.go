@@ -1,0 +1,129 @@
+// Package gateway is how a SNAP call is checked. It knows no HTTP, and no service but those of a client's own credentials.
+//
+// An edge hands each request to Exchange, which logs it. checks.go makes the checks that all services share, in their order,
+// and then runs the handler that a module has added with Register.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
+	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/platform/quota"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+// Timeout leaves time to answer within 6 seconds. Clients give up after 8.
+const Timeout = 5500 * time.Millisecond
+
+// The most requests that a node has under way at once, and that one client has.
+const (
+	MaxUnderWay          = 1024
+	MaxUnderWayOfAClient = 256
+)
+
+// Needs is what the gateway stands on.
+type Needs struct {
+	Access   *access.Access
+	Restores *restores.Restores
+	Replays  *replays.Replays
+	Firewall *firewall.Firewall
+	Requests *requestlog.Log
+
+	// Count is told of each request that has been answered.
+	Count func(service models.Service, code string, took time.Duration)
+}
+
+// Gateway is the services that a node answers, and the checks before them.
+type Gateway struct {
+	db    *store.DB
+	needs Needs
+
+	underWay  quota.Gate[int64] // by client
+	services  map[models.Service]Service
+	consumers Consumers
+}
+
+// New returns a gateway that issues tokens and hands over key packages.
+func New(db *store.DB, needs Needs) *Gateway {
+	g := &Gateway{
+		db:       db,
+		needs:    needs,
+		underWay: quota.Gate[int64]{Most: MaxUnderWay, MostOfOne: MaxUnderWayOfAClient},
+		services: map[models.Service]Service{},
+	}
+	g.Register(models.ServiceToken, Service{Answer: g.issueToken})
+	g.Register(models.ServicePackage, Service{Answer: g.handOverPackage})
+	return g
+}
+
+// Exchange answers a request, unless its edge has refused it already, and logs it either way. It returns the HTTP status.
+func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
+	e.At = g.db.Now()
+	began := time.Now()
+	var answer snap.Answer
+	if e.Refusal == nil {
+		answer, e.Refusal = g.serve(ctx, e)
+	}
+	if ranOutOfTime(ctx, e.Refusal) {
+		e.Refusal = models.ErrTimeout
+	}
+	if !e.Proven && g.needs.Firewall.On() && models.KindOf(e.Refusal) != models.Throttled {
+		_ = g.needs.Firewall.Inspect(firewallRequest(e)) // it is refused already, so this is only for the record
+	}
+	if e.Refusal != nil {
+		answer.Case = snap.CaseOf(e.Refusal)
+	}
+
+	service := e.Request.Service
+	e.Code = answer.Case.Code(service)
+	e.Answer = answer.Encode(service)
+	e.Reference = answer.PartnerReference
+	e.Took = time.Since(began)
+	g.needs.Requests.Add(*e)
+	g.needs.Count(service, e.Code, e.Took)
+	if answer.Case.Status >= http.StatusInternalServerError && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) {
+		g.db.Log.ErrorContext(ctx, "SNAP request failed", "code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
+	}
+	return answer.Case.Status
+}
+
+// Rehearse answers a sandbox request that the console's workbench has signed, through every check but the whitelist.
+func (g *Gateway) Rehearse(ctx context.Context, origin models.Origin, signed snap.Request) (code string, answer []byte) {
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	defer cancel()
+	origin.Workbench = true
+	e := requestlog.Exchange{
+		Origin:  origin,
+		Headers: signed.Headers(),
+		Request: snap.Request{Service: signed.Service, Method: signed.Method, Target: signed.Target, Body: signed.Body},
+	}
+	g.Exchange(ctx, &e)
+	return e.Code, e.Answer
+}
+
+func ranOutOfTime(ctx context.Context, err error) bool {
+	if errors.Is(err, context.DeadlineExceeded) {
+		return true
+	}
+	return err != nil && models.KindOf(err) == models.Internal && ctx.Err() != nil
+}
+
+// IsOutage reports whether a failure is one that every request has for a while, and that is told of in other ways.
+func IsOutage(err error) bool {
+	return errors.Is(err, models.ErrDatabaseAway) || errors.Is(err, models.ErrRestored)
+}
+
+// isSimulated reports whether a failure is one that a sandbox number asked for.
+func isSimulated(err error) bool {
+	refusal, ok := errors.AsType[*models.Error](err)
+	return ok && (refusal.Is(models.ErrSimulated) || refusal.Args["Mistake"] == "simulated")
+}

@@ -1,0 +1,40 @@
+package restores
+
+import (
+	"context"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+)
+
+// ProposeReopening asks for live traffic to be let in again after a restore.
+func (r *Restores) ProposeReopening(ctx context.Context, actor models.Actor, reason string) (int64, error) {
+	if err := actor.Require(models.ReopenTraffic); err != nil {
+		return 0, err
+	}
+	return r.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		restore, err := Last(tx.DB)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		if !restore.Closed() {
+			return approvals.Proposal{}, models.Refuse(models.Conflict, "error.traffic_open")
+		}
+		c := approvals.Proposal{Change: models.Change{Kind: models.ChangeReopening, Subject: models.RestoreSetting, After: restore.Facts()}}
+		err = c.Explain(reason)
+		return c, err
+	})
+}
+
+// reopenTraffic refuses a change from before the last restore, which a backup can bring back: its checks were of another.
+func reopenTraffic(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	restore, err := Last(tx.DB)
+	if err != nil {
+		return err
+	}
+	if !restore.Closed() || c.ProposedAt.Before(restore.At) {
+		return approvals.ErrOutdated
+	}
+	return Reopen(tx, by, restore, c.Reason)
+}

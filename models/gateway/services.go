@@ -1,0 +1,80 @@
+package gateway
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+// A Service answers the calls of one of the standard's services.
+type Service struct {
+	// Answer runs once the call has passed every check, and its X-EXTERNAL-ID has been claimed.
+	Answer func(context.Context, *Call) (snap.Answer, error)
+
+	// Identify, if set, checks a credential that the body carries. It runs before the X-EXTERNAL-ID is claimed.
+	Identify func(context.Context, *Call) error
+
+	// StoresOrders puts the claim off until Answer has returned, so that Answer can store it in its order's own commit.
+	// The gateway still makes the claim unless Answer has called TakeClaim.
+	StoresOrders bool
+}
+
+// A Call is a request whose caller is known.
+type Call struct {
+	Caller  models.Caller
+	Request snap.Request
+
+	claimTaken bool
+}
+
+// TakeClaim says that the service claims the call's X-EXTERNAL-ID itself, with replays.QueueClaims.
+func (c *Call) TakeClaim() {
+	c.claimTaken = true
+}
+
+// Register has the gateway answer a service. It comes before any other work.
+func (g *Gateway) Register(code models.Service, service Service) {
+	g.services[code] = service
+}
+
+// Services returns those that the gateway answers.
+func (g *Gateway) Services() []models.Service {
+	return slices.Sorted(maps.Keys(g.services))
+}
+
+// Consumers is the module that issues customer tokens.
+type Consumers interface {
+	// Resume returns the caller with the consumer whose token that is.
+	Resume(ctx context.Context, caller models.Caller, service models.Service, token string) (models.Caller, error)
+}
+
+// UseConsumers plugs that module in. It comes before any other work.
+func (g *Gateway) UseConsumers(consumers Consumers) {
+	g.consumers = consumers
+}
+
+func (g *Gateway) issueToken(_ context.Context, call *Call) (snap.Answer, error) {
+	if err := call.Request.CheckTokenRequest(); err != nil {
+		return snap.Answer{}, err
+	}
+	token, err := g.needs.Access.IssueToken(call.Caller)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.TokenAnswer(token, models.TokenLifetime), nil
+}
+
+func (g *Gateway) handOverPackage(ctx context.Context, call *Call) (snap.Answer, error) {
+	acknowledged, err := call.Request.PackageQuery()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	issued, content, err := g.needs.Access.Collect(ctx, call.Caller, acknowledged)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.PackageAnswer(issued, content), nil
+}

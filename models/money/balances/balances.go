@@ -1,0 +1,123 @@
+// Package balances is the money that partners have paid in advance: funding it, its statements, and warnings when it runs low.
+package balances
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+)
+
+// Balances is every client's.
+type Balances struct {
+	db        *store.DB
+	ledger    *ledger.Ledger
+	users     *users.Users
+	access    *access.Access
+	approvals *approvals.Approvals
+}
+
+// New returns the balances in db. From now on each new client gets one.
+func New(db *store.DB, books *ledger.Ledger, users *users.Users, clients *access.Access, changes *approvals.Approvals) *Balances {
+	b := &Balances{db: db, ledger: books, users: users, access: clients, approvals: changes}
+	clients.UseAccounts(accounts{books})
+	for _, kind := range []models.ChangeKind{models.ChangeFunding, models.ChangeWithdrawal, models.ChangeCorrection} {
+		changes.Register(kind, approvals.Effect{Apply: b.fund, NoRivals: true}) // each is a transfer of its own
+	}
+	db.Every(2*time.Second, "watching balances", b.warnOfLowBalances)
+	return b
+}
+
+// accounts is the ledger as an access.Accounts.
+type accounts struct{ ledger *ledger.Ledger }
+
+func (accounts) Open(tx *store.Tx, client *models.Client) (err error) {
+	client.PrefundAccount, err = ledger.OpenAccount(tx, models.AccountPrefund)
+	if err != nil {
+		return err
+	}
+	client.FeeAccount, err = ledger.OpenAccount(tx, models.AccountFees)
+	if err != nil {
+		return err
+	}
+	source := models.AccountBank
+	if client.Mode == models.Sandbox {
+		source = models.AccountTestMoney
+	}
+	client.SourceAccount, err = ledger.OpenAccount(tx, source)
+	return err
+}
+
+func (a accounts) GiveTestMoney(tx *store.Tx, by models.Agent, client models.Client) error {
+	return a.ledger.Fund(tx, by, client, models.Funding{Amount: models.TestMoney})
+}
+
+func balanceOf(db *gorm.DB, client models.Client) (models.Money, error) {
+	var balance models.Money
+	err := db.Raw(`select balance from accounts where id = ?`, client.PrefundAccount).Scan(&balance).Error
+	if err != nil {
+		return 0, fmt.Errorf("reading the balance of %s: %w", client.PublicID, err)
+	}
+	return balance, nil
+}
+
+// findClient is access.FindClient, with the client's balance.
+func findClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
+	client, err := access.FindClient(db, partnerID, mode)
+	if err != nil {
+		return models.Client{}, err
+	}
+	client.Balance, err = balanceOf(db, client)
+	return client, err
+}
+
+// Clients returns a partner's clients, the live one first. They have their balances if the actor may see those.
+func (b *Balances) Clients(ctx context.Context, actor models.Actor, partnerID int64) ([]models.Client, error) {
+	clients, err := b.access.Clients(ctx, actor, partnerID)
+	if err != nil || !actor.CanFor(models.ViewMoney, partnerID) {
+		return clients, err
+	}
+	for i, client := range clients {
+		clients[i].Balance, err = balanceOf(b.db.Read(ctx), client)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return clients, nil
+}
+
+// Sandbox is access.Sandbox, with the client's test money.
+func (b *Balances) Sandbox(ctx context.Context, actor models.Actor, partnerID int64) (models.Partner, models.Client, error) {
+	partner, client, err := b.access.Sandbox(ctx, actor, partnerID)
+	if err != nil {
+		return partner, client, err
+	}
+	client.Balance, err = balanceOf(b.db.Read(ctx), client)
+	return partner, client, err
+}
+
+// Refill brings a sandbox's test money back to what it started with.
+func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int64) error {
+	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
+		return err
+	}
+	return b.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		_, client, err := access.FindSandbox(tx.DB, partnerID)
+		if err != nil {
+			return err
+		}
+		balance, err := balanceOf(tx.DB, client)
+		if err != nil || balance >= models.TestMoney {
+			return err
+		}
+		return b.ledger.Fund(tx, actor.Agent(), client, models.Funding{Amount: models.TestMoney - balance})
+	})
+}

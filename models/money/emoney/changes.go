@@ -1,0 +1,62 @@
+package emoney
+
+import (
+	"context"
+	"errors"
+	"maps"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+)
+
+// ProposeReactivation asks for a frozen or dormant wallet to be active again.
+func (w *Wallets) ProposeReactivation(ctx context.Context, actor models.Actor, walletID int64, reason string) (int64, error) {
+	if err := actor.Require(models.ReactivateWallet); err != nil {
+		return 0, err
+	}
+	return w.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		wallet, err := Find(tx.DB, walletID)
+		if err == nil && !wallet.Reactivatable() {
+			err = models.Refuse(models.Conflict, "error.not_reactivatable")
+		}
+		c := approvals.StatusChange(models.ChangeWallet, wallet.Object(), wallet.Status, models.WalletActive)
+		c.Payload.WalletID = walletID
+		return c, errors.Join(err, c.Explain(reason))
+	})
+}
+
+func reactivateWallet(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	wallet, err := Find(tx.DB, c.Payload.WalletID)
+	if err != nil {
+		return err
+	}
+	if string(wallet.Status) != c.Before["status"] {
+		return approvals.ErrOutdated
+	}
+	return SetStatus(tx, by, wallet, models.WalletActive, c.Reason)
+}
+
+// ProposeCaps asks for other caps, from the form of models.WalletCaps and a reason.
+func (w *Wallets) ProposeCaps(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+	if err := actor.Require(models.SetWalletCaps); err != nil {
+		return 0, err
+	}
+	return w.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		current, err := CurrentCaps(tx.DB)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		caps, err := models.ParseWalletCaps(form)
+		if maps.Equal(caps, current) {
+			err = approvals.ErrUnchanged
+		}
+		c := approvals.Proposal{Payload: approvals.Payload{WalletCaps: caps}}
+		c.Kind, c.Subject, c.Before, c.After = models.ChangeWalletCaps, models.WalletCapsSetting, current.Facts(), caps.Facts()
+		return c, errors.Join(err, c.Explain(form["reason"]))
+	})
+}
+
+func setWalletCaps(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	return errors.Join(SetCaps(tx, c.Payload.WalletCaps), approvals.RecordSetting(tx, by, c))
+}

@@ -1,0 +1,86 @@
+package fraud
+
+import (
+	"context"
+	"errors"
+	"maps"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+)
+
+// SaveRule stores the version that form makes of base, with the fields reason and tried, which is the Digest of the rule that was tried.
+// One that loosens nothing is in force at once, and its number is returned. Any other waits as a change, whose id is.
+func (f *Fraud) SaveRule(ctx context.Context, actor models.Actor, base models.Rule, form models.Form) (number, changeID int64, err error) {
+	if err := actor.Require(models.ManageFraud); err != nil {
+		return 0, 0, err
+	}
+	var loosens bool
+	err = f.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		was, next, err := readRule(tx.DB, actor, base, form)
+		if loosens = err == nil && was.Loosens(next); err != nil || loosens {
+			return err
+		}
+		if number, err = Adopt(tx, actor.Agent(), next); err != nil {
+			return err
+		}
+		next.Number = number
+		return f.approvals.OvertakeRivals(tx, actor.Agent(), approvals.Proposal{Change: models.Change{Kind: models.ChangeLooserRule, Subject: next.Object()}})
+	})
+	if err != nil || !loosens {
+		return number, 0, err
+	}
+	changeID, err = f.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		was, next, err := readRule(tx.DB, actor, base, form)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		c := approvals.Proposal{Payload: approvals.Payload{Rule: &next}}
+		c.Kind, c.Subject, c.Before, c.After, c.Reason = models.ChangeLooserRule, was.Object(), was.Facts(), next.Facts(), next.Reason
+		return c, nil
+	})
+	return 0, changeID, err
+}
+
+// readRule takes from base only which rule is meant: whether a version loosens is judged against the one that is stored.
+func readRule(db *gorm.DB, actor models.Actor, base models.Rule, form models.Form) (was, next models.Rule, err error) {
+	if was = base.Kind.Default(); base.Number != 0 {
+		if was, err = Find(db, base.Number); err != nil {
+			return was, next, err
+		}
+	}
+	var problems models.Problems
+	switch next, err = Read(db, was, form); {
+	case err != nil:
+	case was.Version > 0 && maps.Equal(was.Facts(), next.Facts()):
+		err = models.Refuse(models.Invalid, "error.unchanged")
+	case form["tried"] != next.Digest():
+		err = models.Refuse(models.Invalid, "error.rule_untried")
+	}
+	next.Author, next.Reason = actor.Name, models.Read(&problems, "reason", form["reason"], models.ParseReason)
+	return was, next, errors.Join(err, problems.Err())
+}
+
+// ProposedRule returns a change that loosens a rule, the version in force, and the one that it proposes.
+func (f *Fraud) ProposedRule(ctx context.Context, actor models.Actor, id int64) (_ models.Change, was, next models.Rule, err error) {
+	c, err := approvals.Find(f.db.Read(ctx), actor, id)
+	if err == nil && c.Payload.Rule == nil {
+		err = models.ErrNotFound
+	}
+	if err != nil {
+		return models.Change{}, was, next, err
+	}
+	was, err = Find(f.db.Read(ctx), c.Payload.Rule.Number)
+	return c.Change, was, *c.Payload.Rule, err
+}
+
+func loosenRule(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	_, err := Adopt(tx, by, *c.Payload.Rule)
+	if errors.Is(err, ErrStale) {
+		return approvals.ErrOutdated
+	}
+	return err
+}

@@ -1,0 +1,70 @@
+package money
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+)
+
+// Find adds the wallets, top-ups and fraud cases that text could mean.
+func (m *Module) Find(ctx context.Context, actor models.Actor, text string, found *models.Found) (err error) {
+	db := m.db.Read(ctx)
+	number, _ := models.ParseWalletNumber(text) // empty if the text is no number
+	if actor.Can(models.ViewWallets) {
+		found.Wallets, err = store.All[models.Wallet](db.Where("number = ?", number))
+		if err != nil {
+			return fmt.Errorf("searching wallets: %w", err)
+		}
+	}
+	if actor.Can(models.ViewMoney) {
+		if err := m.searchTopups(ctx, actor, text, number, found); err != nil {
+			return fmt.Errorf("searching top-ups: %w", err)
+		}
+	}
+	if actor.Can(models.ViewFraud) {
+		found.Cases, err = store.All[models.Case](db.Table("cases").
+			Where("subject_id in (?, ?)", text, number).
+			Where("subject_kind in (?, ?)", models.ObjectCustomer, models.ObjectDevice).
+			Order("id desc").
+			Limit(models.MaxFound))
+		if err != nil {
+			return fmt.Errorf("searching fraud cases: %w", err)
+		}
+	}
+	return nil
+}
+
+func (m *Module) searchTopups(ctx context.Context, actor models.Actor, reference, customer string, found *models.Found) error {
+	page, _, err := m.Topups.List(ctx, actor, models.Form{"reference": reference})
+	if err != nil {
+		return err
+	}
+	if len(page.Items) == 0 && customer != "" {
+		page, _, err = m.Topups.List(ctx, actor, models.Form{"customer": customer})
+		if err != nil {
+			return err
+		}
+		found.Customer = customer
+	}
+	found.Topups = page.Items[:min(len(page.Items), models.MaxFound)]
+	return nil
+}
+
+// selectObjects takes a customer's number for their wallet, and for their latest thousand top-ups.
+const selectObjects = `
+	select 'wallet' as kind, id::text from wallets where number = @number
+	union all select 'topup', reference from topups where partner_reference = @text
+	union all (select 'topup', reference from topups where customer = @number order by created_at desc limit 1000)`
+
+// findAuditObjects is the module's audit.ObjectFinder.
+func findAuditObjects(db *gorm.DB, text string) ([]models.Object, error) {
+	number, _ := models.ParseWalletNumber(text)
+	var objects []models.Object
+	err := db.Raw(selectObjects, sql.Named("text", text), sql.Named("number", number)).Scan(&objects).Error
+	return objects, err
+}

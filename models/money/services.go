@@ -1,0 +1,130 @@
+package money
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway"
+	"github.com/gerbang-snap/gerbang/models/snap"
+)
+
+// registerServices has the gateway answer the module's SNAP services.
+func (m *Module) registerServices(g *gateway.Gateway) {
+	g.Register(models.ServiceAccountInquiry, gateway.Service{Answer: m.inquireAccount})
+	g.Register(models.ServiceTopup, gateway.Service{Answer: m.topUp, StoresOrders: true})
+	g.Register(models.ServiceTopupStatus, gateway.Service{Answer: m.inquireStatus})
+	g.Register(models.ServiceBalance, gateway.Service{Answer: m.inquireBalance})
+	g.Register(models.ServiceCustomerToken, gateway.Service{Answer: m.issueCustomerToken})
+	g.Register(models.ServiceUnbinding, gateway.Service{Answer: m.unbind, Identify: m.identifyLink})
+	g.UseConsumers(m.Consents)
+}
+
+func (m *Module) inquireAccount(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
+	order, err := call.Request.Inquiry()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	quote, err := m.Topups.Inquire(ctx, call.Caller, order)
+	if err != nil {
+		return snap.RefusalAnswer("", order.PartnerReference), err
+	}
+	return snap.InquiryAnswer(quote, call.Caller.Cipher), nil
+}
+
+func (m *Module) topUp(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
+	order, err := call.Request.Order()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	call.TakeClaim()
+	topup, err := m.Topups.Order(ctx, call.Caller, order)
+	if errors.Is(err, models.ErrTimeout) { // nothing is known to be stored, so there is no reference to give
+		return snap.RefusalAnswer("", order.PartnerReference), err
+	}
+	if err != nil {
+		return snap.RefusalAnswer(topup.Reference, order.PartnerReference), err
+	}
+	return snap.TopupAnswer(topup, call.Caller.Cipher), topup.Err()
+}
+
+func (m *Module) inquireStatus(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
+	query, err := call.Request.StatusQuery()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	topup, err := m.Topups.Status(ctx, call.Caller, query)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.StatusAnswer(topup), nil
+}
+
+func (m *Module) inquireBalance(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
+	reference, err := call.Request.BalanceQuery()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	balanceOf := m.Topups.Balance
+	if call.Caller.Consumer != nil {
+		balanceOf = m.Consents.Balance
+	}
+	balance, err := balanceOf(ctx, call.Caller)
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.BalanceAnswer(call.Caller, reference, balance), nil
+}
+
+func (m *Module) issueCustomerToken(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
+	grant, err := call.Request.Grant()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	var tokens models.CustomerTokens
+	if grant.RefreshToken != "" {
+		tokens, err = m.Consents.Refresh(ctx, call.Caller, grant.RefreshToken)
+	} else {
+		tokens, err = m.Consents.Collect(ctx, call.Caller, grant.AuthCode)
+	}
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.CustomerTokenAnswer(tokens), nil
+}
+
+// identifyLink checks how an unbinding names its link: by Authorization-Customer, or else by tokenId, or else by linkId.
+func (m *Module) identifyLink(ctx context.Context, call *gateway.Call) error {
+	unbinding, err := call.Request.Unbinding()
+	if err != nil {
+		return nil //nolint:nilerr // unbind refuses the body, once a replay has been ruled out
+	}
+	if call.Caller.Consumer == nil && unbinding.Token != "" {
+		call.Caller, err = m.Consents.Resume(ctx, call.Caller, models.ServiceUnbinding, unbinding.Token)
+		if err != nil {
+			return err
+		}
+	}
+	consumer := call.Caller.Consumer
+	if consumer == nil && unbinding.LinkID == "" {
+		return models.ErrNoCustomerToken
+	}
+	if consumer != nil && unbinding.LinkID != "" && unbinding.LinkID != consumer.Consent.Reference {
+		return models.ErrOtherCustomer.At("linkId")
+	}
+	return nil
+}
+
+func (m *Module) unbind(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
+	unbinding, err := call.Request.Unbinding()
+	if err != nil {
+		return snap.Answer{}, err
+	}
+	if call.Caller.Consumer != nil {
+		unbinding.LinkID = call.Caller.Consumer.Consent.Reference
+	}
+	if err := m.Consents.Unbind(ctx, call.Caller, unbinding.LinkID); err != nil {
+		return snap.Answer{}, err
+	}
+	return snap.UnbindingAnswer(unbinding), nil
+}

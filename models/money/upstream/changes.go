@@ -1,0 +1,136 @@
+package upstream
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+)
+
+// Credentials is what an upstream has issued to the provider. One that is zero keeps the one in force.
+type Credentials struct{ Secret, PrivateKey keys.Secret }
+
+// Propose asks for a new upstream, or for other settings of the one with that code, which also ends any pause.
+// The form has the fields of models.ReadUpstream, a reason and, for a new one, wallet.
+func (u *Upstreams) Propose(ctx context.Context, actor models.Actor, code string, form models.Form, given Credentials) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	key, keyErr := keys.ParsePrivateKey(given.PrivateKey)
+	return u.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		var problems models.Problems
+		current, err := upstreamFor(tx, &problems, code, form["wallet"])
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		next := current.Settings
+		if !current.Plugged {
+			next = models.ReadUpstream(&problems, form)
+			next.KeyName, next.KeyFingerprint, next.SecretName = current.Settings.KeyName, current.Settings.KeyFingerprint, current.Settings.SecretName
+			checkUpstream(tx, &problems, current, next, given, keyErr)
+		}
+		c := approvals.Proposal{Payload: approvals.Payload{Upstream: &next}}
+		problems.Add("", c.Explain(form["reason"]))
+		if len(problems) > 0 {
+			return c, problems.Err()
+		}
+
+		var keyKept, secretKept error
+		if !given.PrivateKey.IsZero() && !current.Plugged {
+			next.KeyFingerprint = key.Public().Fingerprint()
+			next.KeyName, keyKept = u.Keep(tx, key.PEM())
+		}
+		if !given.Secret.IsZero() && !current.Plugged {
+			next.SecretName, secretKept = u.Keep(tx, keys.SecretText(strings.TrimSpace(given.Secret.RevealText())))
+		}
+		c.Kind, c.Subject, c.After = models.ChangeUpstream, current.Object(), next.Facts()
+		if current.ID != 0 {
+			c.Before = current.Settings.Facts()
+			c.Before["status"], c.After["status"] = current.Standing(), models.Upstream{}.Standing()
+		}
+		if current.Settings.SecretName != "" && next.SecretName != current.Settings.SecretName {
+			c.After["upstream_secret"] = "replaced"
+		}
+		if maps.Equal(c.Before, c.After) {
+			return c, approvals.ErrUnchanged
+		}
+		return c, errors.Join(keyKept, secretKept)
+	})
+}
+
+// upstreamFor returns the upstream with that code or, with none, one that does not exist yet under the code that was typed.
+func upstreamFor(tx *store.Tx, problems *models.Problems, code, typed string) (models.Upstream, error) {
+	if code != "" {
+		return Find(tx.DB, code)
+	}
+	code = models.Read(problems, "wallet", typed, models.ParseWalletCode)
+	taken, err := Codes(tx.DB)
+	if slices.Contains(taken, code) {
+		problems.Add("wallet", models.Refuse(models.Conflict, "error.wallet_code_taken"))
+	}
+	return models.Upstream{Code: code}, err
+}
+
+func checkUpstream(tx *store.Tx, problems *models.Problems, current models.Upstream, next models.UpstreamSettings, given Credentials, keyErr error) {
+	if next.URL != "" {
+		problems.Add("base_url", egress.CheckURL(tx.DB, next.URL, models.Live))
+	}
+	problems.Add("", CheckMove(tx.DB, current, next))
+	if next.Signature == models.Symmetric && next.SecretName == "" && given.Secret.IsZero() {
+		problems.Add("upstream_secret", models.ErrRequired)
+	}
+	switch {
+	case given.PrivateKey.IsZero() && next.KeyName == "":
+		problems.Add("upstream_key", models.ErrRequired)
+	case !given.PrivateKey.IsZero() && keyErr != nil:
+		problems.Add("upstream_key", models.Refuse(models.Invalid, "error.upstream_key"))
+	}
+}
+
+func (u *Upstreams) setUpstream(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	return u.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
+}
+
+func (u *Upstreams) forgetUpstream(tx *store.Tx, c approvals.Proposal) error {
+	return u.Forget(tx, c.Subject.ID, *c.Payload.Upstream)
+}
+
+// TestProposed tries the settings that a waiting change proposes, so that the second person can see that they work.
+func (u *Upstreams) TestProposed(ctx context.Context, actor models.Actor, id int64) ([]models.Probe, error) {
+	c, err := approvals.Find(u.db.Read(ctx), actor, id)
+	switch {
+	case err != nil:
+		return nil, err
+	case c.Payload.Upstream == nil || c.Payload.Upstream.URL == "":
+		return nil, models.ErrNotFound
+	case !c.Open():
+		return nil, approvals.ErrDecided
+	}
+	return u.Test(ctx, actor, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream})
+}
+
+// checkDefaultWallet refuses a dossier whose default wallet does not exist.
+func checkDefaultWallet(db *gorm.DB, dossier models.Dossier) error {
+	code := dossier.Connection.DefaultWallet
+	if code == "" {
+		return nil
+	}
+	codes, err := Codes(db)
+	if err != nil {
+		return err
+	}
+	if slices.Contains(codes, code) {
+		return nil
+	}
+	refusal := models.Refuse(models.Invalid, "error.choices").At("default_wallet")
+	return refusal.With("Word", code).With("Choices", strings.Join(codes, ", "))
+}
