@@ -275,3 +275,31 @@ func TestANodeNoticesARestoreThatOtherToolsHaveMade(t *testing.T) {
 	Refused(t, older.Restores.RequireOpen(t.Context()), models.ErrRestored.Key)
 	Equal(t, "sessions", Value[int](older, `select count(*) from sessions`), 0)
 }
+
+func TestAPartnerThatARestoreHasLostDoesNotHaveItsOrdersPaidTwice(t *testing.T) {
+	t.Parallel()
+	onboardAndOrder := func(s site) models.Topup {
+		partner := s.NewPartner("PT Cakra Baru", Balance, nil)
+		order := Order(Wallet, 10_000*models.Rupiah)
+		order.PartnerReference = "first"
+		order.Wallet = "CORE"
+		topup, err := s.Topups.Order(t.Context(), s.Caller(partner), order)
+		Must(t, err)
+		return topup
+	}
+	before := newSite(t, newCore())
+	restore := before.backUp()
+	first := onboardAndOrder(before)
+
+	s := restore()
+	s.reopen()
+	repeat := onboardAndOrder(s)
+	Equal(t, "the repeat's status", repeat.Status, models.TopupSucceeded)
+	Equal(t, "its referenceNo", repeat.Reference, first.Reference)
+	payments, _ := s.core.counts()
+	Equal(t, "payments", payments, 1)
+
+	partner := s.NewPartner("PT Dwi Baru", 0, models.Form{"npwp": Value[string](s.World, `select npwp from partners where name = 'PT Cakra Baru'`)})
+	Equal(t, "clients with the id of a second partner of that company",
+		Value[int](s.World, `select count(*) from clients where public_id = '`+s.Caller(partner).Client.PublicID+`'`), 1)
+}

@@ -49,6 +49,9 @@ func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, users *users.
 	db.Every(time.Second, "counting the use of keys", a.Flush)
 	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) })
 	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
+	if err := a.ensureClientIDKey(ctx); err != nil {
+		return nil, err
+	}
 	return a, a.ensureProviderKeys(ctx)
 }
 

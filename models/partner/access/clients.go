@@ -2,10 +2,8 @@ package access
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"strings"
 
 	"gorm.io/gorm"
 
@@ -63,18 +61,18 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 }
 
 func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, mode models.Mode, key NewKey, way models.Delivery) (models.Client, error) {
-	prefix := "live"
-	if mode == models.Sandbox {
-		prefix = "test"
+	id, err := a.newClientID(tx, partner, mode)
+	if err != nil {
+		return models.Client{}, err
 	}
-	client := models.Client{PublicID: prefix + "_" + strings.ToLower(rand.Text()[:20]), PartnerID: partner.ID, Mode: mode}
+	client := models.Client{PublicID: id, PartnerID: partner.ID, Mode: mode}
 	if err := a.accounts.Open(tx, &client); err != nil {
 		return models.Client{}, fmt.Errorf("opening the client's accounts: %w", err)
 	}
 	if err := clientTable.Insert(tx, &client); err != nil {
 		return models.Client{}, err
 	}
-	err := audit.Record(tx, models.Event{
+	err = audit.Record(tx, models.Event{
 		Action: models.ClientCreated, Actor: by, Object: client.Object(), PartnerID: partner.ID, After: models.Facts{"client_id": client.PublicID, "mode": string(mode)},
 	})
 	if err := errors.Join(err, a.addKey(tx, by, client, key)); err != nil {

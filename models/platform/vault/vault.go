@@ -44,6 +44,11 @@ func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
 	return v.insert(tx.DB, replacing, tx.Keys().Floor(), name, value)
 }
 
+// Ensure stores value unless there is one, and never under a retired master key.
+func (v *Vault) Ensure(ctx context.Context, name string, value keys.Secret) error {
+	return v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, v.db.Keys().Floor(), name, value)
+}
+
 // putIfMissing stores value unless there is one. Of nodes that race, one wins.
 func (v *Vault) putIfMissing(ctx context.Context, name string, value keys.Secret) error {
 	return v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, 0, name, value)
