@@ -303,3 +303,27 @@ func TestAPartnerThatARestoreHasLostDoesNotHaveItsOrdersPaidTwice(t *testing.T) 
 	Equal(t, "clients with the id of a second partner of that company",
 		Value[int](s.World, `select count(*) from clients where public_id = '`+s.Caller(partner).Client.PublicID+`'`), 1)
 }
+
+func TestARepeatThatGerbangRefusesIsAskedAfterUntilTheUpstreamAnswers(t *testing.T) {
+	t.Parallel()
+	before := newSite(t, newCore())
+	restore := before.backUp()
+	Equal(t, "the order", before.order("paid", "10000.00").Code, "2003800")
+
+	s := restore()
+	s.reopen()
+	s.core.set(func() { s.core.mute = true })
+	Must(t, s.Upstreams.Pause(t.Context(), s.As(models.Supervisor), "CORE", "It does not answer."))
+	Equal(t, "the repeat", s.order("paid", "10000.00").Code, "4033815")
+	for asked := range 3 {
+		s.Clock.Advance(time.Hour)
+		Eventually(t, "the upstream is asked again", func() bool {
+			return Value[int](s.World, `select coalesce(sum(times), 0) from sayings`) > asked
+		})
+	}
+
+	s.core.set(func() { s.core.mute = false })
+	s.Clock.Advance(time.Hour)
+	Eventually(t, "finance has an alarm", func() bool { return Value[int](s.World, `select count(*) from alarms`) > 0 })
+	Equal(t, "the alarm", Value[string](s.World, `select kind from alarms`), "paid_after_refund")
+}

@@ -186,8 +186,12 @@ func (t *Topups) recheck(ctx context.Context, tr transfer) (models.Topup, error)
 	if err != nil {
 		return topup, err
 	}
+	askFor := models.ResendFor
+	if to.forgotten && topup.Status == models.TopupFailed {
+		askFor = models.RestoreDoubt // nothing else would tell finance that it was paid in the time that is lost
+	}
 	db := t.db.Read(ctx)
-	if status.State == wallet.Pending && tr.triedFor(t.db.Now()) < models.ResendFor {
+	if status.State == wallet.Pending && tr.triedFor(t.db.Now()) < askFor {
 		return topup, db.Exec(`update transfers set trying_since = coalesce(trying_since, ?) where topup_id = ?`, t.db.Now(), tr.ID).Error
 	}
 	return topup, db.Exec(`delete from transfers where topup_id = ?`, tr.ID).Error
