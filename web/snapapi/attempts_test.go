@@ -134,6 +134,23 @@ func TestAPausedUpstreamIsOnlyAskedForStatus(t *testing.T) {
 	Equal(t, "balance", a.BalanceOf(a.Alfa), Balance-gross)
 }
 
+func TestAChangeFromBeforeAPauseDoesNotEndIt(t *testing.T) {
+	a, _ := scripted(t)
+	ctx := t.Context()
+	admin := a.As(models.Admin)
+	upstream, err := a.Upstreams.Get(ctx, admin, "OVO")
+	Must(t, err)
+	form := models.Form(upstream.Settings.Facts())
+	form["name"] = "Another name"
+	form["reason"] = "It was renamed."
+	change, err := a.Upstreams.Propose(ctx, admin, "OVO", form, upstream.Credentials{})
+	Must(t, err)
+	Must(t, a.Upstreams.Pause(ctx, a.As(models.Supervisor), "OVO", "It pays twice."))
+
+	Refused(t, a.Approve(ctx, change, nil), "error.outdated")
+	Equal(t, "paused", Value[bool](a.World, `select paused from upstreams`), true)
+}
+
 func TestANotificationIsOnlyAReasonToAskAtOnce(t *testing.T) {
 	a, s := scripted(t)
 	s.play([]string{code("2023800")}, []string{status("03"), status("00"), status("00"), status("04")})

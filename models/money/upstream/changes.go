@@ -96,7 +96,15 @@ func checkUpstream(tx *store.Tx, problems *models.Problems, current models.Upstr
 	}
 }
 
+// setUpstream refuses a change from before a pause, which would end that pause without showing it.
 func (u *Upstreams) setUpstream(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	current, err := Find(tx.DB, c.Subject.ID)
+	if err != nil && !errors.Is(err, models.ErrNotFound) {
+		return err
+	}
+	if current.Paused && c.Before["status"] != current.Standing() {
+		return approvals.ErrOutdated
+	}
 	return u.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
 }
 
