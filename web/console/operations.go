@@ -49,7 +49,11 @@ func (c *Console) showRestore(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Restore(restore, r.Form(nil)))
+	waiting, err := c.Approvals.AwaitingOn(r.ctx, r.Actor, models.RestoreSetting)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Restore(restore, waiting, r.Form(nil)))
 }
 
 func (c *Console) proposeReopening(r *request) error {

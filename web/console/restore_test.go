@@ -3,6 +3,7 @@ package console_test
 import (
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -35,6 +36,7 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "If you revoked a key").lacks(t, `href="/restore"`)
 	admin.get("/restore").expect(t, 200, "Went back to", "revoke them again", "Propose reopening")
 	change := admin.post("/restore/reopen", models.Form{"reason": "Checked."}).expect(t, 303).header.Get("Location")
+	supervisor.get("/restore").expect(t, 200, "Reopening is proposed", `href="`+change+`"`)
 	shown := supervisor.get(change).expect(t, 200, "Live traffic is let in at once")
 	supervisor.post(change+"/approve", models.Form{"digest": shown.input("digest")}).expect(t, 303)
 
@@ -42,4 +44,21 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	inDoctor, inMetrics = closed()
 	Equal(t, "still closed, says doctor", inDoctor, false)
 	Equal(t, "still closed, say the metrics", inMetrics, false)
+
+	// Orders can be repeated only now, so what to do stays in sight for a week.
+	Eventually(t, "the node knows", func() bool { return s.Restores.RequireOpen(t.Context()) == nil })
+	supervisor.get("/restore").expect(t, 200, "Reconcile each upstream").lacks(t, "Propose reopening")
+	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "repeat the orders that the restore lost")
+	s.Clock.Advance(models.RestoreDoubt)
+	s.visit(s.Alfa.PIC).get("/").expect(t, 200).lacks(t, "repeat the orders")
+}
+
+func TestAFieldThatAPresetDemandsIsNotCalledOptional(t *testing.T) {
+	t.Parallel()
+	admin := start(t).visitAs(models.Admin)
+	optional := regexp.MustCompile(`additionalInfo\s*<[^>]*>\s*\(optional\)`)
+	for preset, want := range map[string]bool{"preset_midtrans": false, "preset_finpay": true} {
+		form := admin.get("/upstreams/new?preset="+preset).expect(t, 200)
+		Equal(t, "additionalInfo is optional under "+preset, optional.MatchString(form.text), want)
+	}
 }
