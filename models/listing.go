@@ -141,4 +141,11 @@ type ListImport struct {
 	Entries, Unreadable int64
 	Lapsed              int64    // of the entries, those whose last day has passed
 	Problems            []*Error // of the first that could not be read; each has its Row and Value
+	Skipped             []SkippedSheet
+}
+
+// SkippedSheet is a workbook's sheet that was not read, since no heading says what it holds.
+type SkippedSheet struct {
+	Number    int // from 1
+	FirstCell string
 }

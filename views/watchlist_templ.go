@@ -643,6 +643,12 @@ func ListImported(result models.ListImport) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			}
+			for _, skipped := range result.Skipped {
+				templ_7745c5c3_Err = reminder(ui.Caution, t(ctx, "text.sheet_skipped", "Number", locale.Number(ctx, skipped.Number), "Value", skipped.FirstCell), ui.Link{}).Render(ctx, templ_7745c5c3_Buffer)
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+			}
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, " ")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
@@ -684,7 +690,7 @@ func ListImported(result models.ListImport) templ.Component {
 							var templ_7745c5c3_Var31 string
 							templ_7745c5c3_Var31, templ_7745c5c3_Err = templ.JoinStringErrs(problem.Args["Row"])
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 139, Col: 53}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 142, Col: 53}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var31))
 							if templ_7745c5c3_Err != nil {
@@ -697,7 +703,7 @@ func ListImported(result models.ListImport) templ.Component {
 							var templ_7745c5c3_Var32 string
 							templ_7745c5c3_Var32, templ_7745c5c3_Err = templ.JoinStringErrs(problem.Args["Value"])
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 140, Col: 53}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 143, Col: 53}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var32))
 							if templ_7745c5c3_Err != nil {
@@ -710,7 +716,7 @@ func ListImported(result models.ListImport) templ.Component {
 							var templ_7745c5c3_Var33 string
 							templ_7745c5c3_Var33, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Error(ctx, problem))
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 141, Col: 53}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 144, Col: 53}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var33))
 							if templ_7745c5c3_Err != nil {
@@ -735,7 +741,7 @@ func ListImported(result models.ListImport) templ.Component {
 						var templ_7745c5c3_Var34 string
 						templ_7745c5c3_Var34, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.first_problems", "Count", locale.Number(ctx, len(result.Problems))))
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 146, Col: 110}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `watchlist.templ`, Line: 149, Col: 110}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var34))
 						if templ_7745c5c3_Err != nil {

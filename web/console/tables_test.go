@@ -218,6 +218,50 @@ func TestEverySheetOfAListWithNoHeadingsIsRead(t *testing.T) {
 	Equal(t, "listed", Value[int](s.World, `select count(*) from listings`), 2)
 }
 
+func TestASheetOfAListThatIsNotReadIsNamed(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Risk)
+	for name, c := range map[string]struct {
+		kind          models.ListingKind
+		first, second []string
+		listed        string
+	}{
+		"only the first has a heading": {models.ListedNumber, []string{"Phone"}, []string{"08120000002"}, "08120000001"},
+		"the second has two columns":   {models.ListedName, nil, []string{"Siti Aminah", "Bandung"}, "Budi Santoso"},
+	} {
+		book := excelize.NewFile()
+		for _, sheet := range []string{"Lagi", "Kosong"} {
+			_, err := book.NewSheet(sheet)
+			Must(t, err)
+		}
+		Must(t, book.SetSheetRow("Sheet1", "A1", &c.first))
+		Must(t, book.SetCellStr("Sheet1", "A2", c.listed))
+		Must(t, book.SetSheetRow("Lagi", "A1", &c.second))
+		var file strings.Builder
+		Must(t, book.Write(&file))
+		form := s.tableForms()[2]
+		form.fields["listing_kind"] = string(c.kind)
+		answer := v.sendTable(form, file.String())
+		answer.expect(t, http.StatusOK, "Sheet 2, which begins with “"+c.second[0]+"”, was not read")
+		Equal(t, name+": sheets named", strings.Count(answer.text, "was not read"), 1)
+	}
+	Equal(t, "listed", Value[int](s.World, `select count(*) from listings`), 2)
+}
+
+func TestASecondCellFarDownAListWithNoHeadingsIsNotDropped(t *testing.T) {
+	s := start(t)
+	v := s.visitAs(models.Risk)
+	form := s.tableForms()[2]
+
+	form.fields["listing_kind"] = string(models.ListedName)
+	v.sendTable(form, strings.Repeat("Siti Aminah\n", 40)+"Santoso, Budi\n").expect(t, http.StatusOK)
+	v.get(paths.Watchlist).expect(t, http.StatusOK, "Santoso, Budi")
+
+	form.fields["listing_kind"] = string(models.ListedNumber)
+	answer := v.sendTable(form, strings.Repeat("08120000001\n", 40)+"08120000002,08120000003\n")
+	answer.expect(t, http.StatusOK, "08120000003", "No heading says what a column holds")
+}
+
 func TestARowIsToldOnlyItsFirstProblems(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)

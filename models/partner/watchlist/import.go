@@ -64,6 +64,7 @@ func headed(text string) models.ListingKind {
 // table is a grid, and what each of its columns holds below its headings.
 type table struct {
 	grid    sheet.Grid
+	place   int // of the grid among the file's, from 0
 	below   int
 	columns []models.ListingKind
 	dates   string // its dateOrder
@@ -101,20 +102,50 @@ func headingsIn(grid sheet.Grid) (best table, known int, err error) {
 	return best, known, nil
 }
 
-// findTables returns every sheet with headings that it knows, or a text as its separator divides it. With none, a lone column is of the kind given.
-func findTables(ctx context.Context, content []byte, kind models.ListingKind) ([]table, error) {
+// openTables returns the tables in a file, and the sheets that hold something else.
+func openTables(ctx context.Context, content []byte, kind models.ListingKind) ([]table, []models.SkippedSheet, error) {
 	grids, err := sheet.Open(ctx, content, maxUnzipped)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	workbook := sheet.IsWorkbook(content)
+	tables, err := findTables(grids, workbook, kind)
+	if err != nil || !workbook {
+		return tables, nil, err
+	}
+	skipped, err := skippedSheets(grids, tables)
+	return tables, skipped, err
+}
+
+// skippedSheets returns each sheet that is neither empty nor one of tables.
+func skippedSheets(grids []sheet.Grid, tables []table) ([]models.SkippedSheet, error) {
+	var skipped []models.SkippedSheet
+	for place, grid := range grids {
+		if slices.ContainsFunc(tables, func(t table) bool { return t.place == place }) {
+			continue
+		}
+		for row, err := range grid {
+			if err != nil {
+				return nil, err
+			}
+			firstCell := models.Storable(filled(row)[0].Text, 60)
+			skipped = append(skipped, models.SkippedSheet{Number: place + 1, FirstCell: firstCell})
+			break
+		}
+	}
+	return skipped, nil
+}
+
+// findTables returns every sheet with headings that it knows, or a text as its separator divides it. With none, a lone column is of the kind given.
+func findTables(grids []sheet.Grid, workbook bool, kind models.ListingKind) ([]table, error) {
 	var tables []table
 	most := 0
-	for _, grid := range grids {
+	for place, grid := range grids {
 		t, known, err := headingsIn(grid)
 		if err != nil {
 			return nil, err
 		}
+		t.place = place
 		t.dates = t.dateOrder()
 		switch {
 		case known > 0 && workbook:
@@ -135,10 +166,14 @@ var errNoHeadings = models.Refuse(models.Invalid, "error.list_headings")
 // loneColumns returns every sheet that has one column, or a text as the first separator
 // that divides nothing leaves it: a name may have a comma in it.
 func loneColumns(grids []sheet.Grid, workbook bool, kind models.ListingKind) ([]table, error) {
+	searched := searchedRows
+	if kind == models.ListedName && !workbook {
+		searched = MaxEntries // the first comma may come late
+	}
 	var tables []table
-	for _, grid := range grids {
+	for place, grid := range grids {
 		width := 0
-		for row, err := range sheet.Top(grid, searchedRows) {
+		for row, err := range sheet.Top(grid, searched) {
 			if err != nil {
 				return nil, err
 			}
@@ -148,7 +183,7 @@ func loneColumns(grids []sheet.Grid, workbook bool, kind models.ListingKind) ([]
 			return nil, errNoHeadings
 		}
 		if width == 1 && (workbook || tables == nil) {
-			tables = append(tables, table{grid: grid})
+			tables = append(tables, table{grid: grid, place: place})
 		}
 	}
 	if len(tables) == 0 || kind == "" {
@@ -168,7 +203,11 @@ func (t table) read(row sheet.Row, terms models.Listing) (entries []models.Listi
 	}
 	columns, cells := t.columns, row.Cells
 	if columns == nil {
-		columns, cells = []models.ListingKind{valueColumn}, filled(row)
+		columns = []models.ListingKind{valueColumn}
+		cells = filled(row)
+		for _, extra := range cells[1:] {
+			blame(extra.Text, errNoHeadings)
+		}
 	}
 	for i, cell := range cells[:min(len(cells), len(columns))] {
 		var err error
@@ -220,10 +259,12 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 	if len(content) > MaxBytes {
 		return result, errLarge
 	}
-	tables, err := findTables(ctx, content, terms.Kind)
-	if problems.Add("file", err); len(problems) > 0 {
+	tables, skipped, err := openTables(ctx, content, terms.Kind)
+	problems.Add("file", err)
+	if len(problems) > 0 {
 		return result, problems.Err()
 	}
+	result.Skipped = skipped
 	err = w.db.Write(ctx, func(tx *store.Tx) error {
 		var batch []models.Listing
 		batchBytes := 0
