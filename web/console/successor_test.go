@@ -96,6 +96,27 @@ func TestASuccessorAtTheSameMailboxIsInvitedAfresh(t *testing.T) {
 	}
 }
 
+func TestALeaversWaitingProposalsEndWithTheirAccount(t *testing.T) {
+	s := start(t)
+	officer := s.As(models.Officer)
+	rotation := models.Form(models.DefaultOverlap.Facts())
+	rotation["reason"] = "Routine."
+	leavers, err := s.Approvals.ProposeSecret(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, rotation)
+	Must(t, err)
+	officers, err := s.Approvals.ProposeSecret(t.Context(), officer, s.Alfa.ID, rotation)
+	Must(t, err)
+
+	v := s.visitAs(models.Officer)
+	check := v.editPeople(officer, s.Alfa.ID, successorRow)
+	change := v.sendChecked(s.Alfa.ID, check, "successor").header.Get("Location")
+	s.approveAt(change, "waiting proposals").expect(t, http.StatusSeeOther)
+
+	const status = `select status from changes where id = `
+	Equal(t, "the leaver's proposal", Value[string](s.World, fmt.Sprint(status, leavers)), "overtaken")
+	Equal(t, "the officer's proposal", Value[string](s.World, fmt.Sprint(status, officers)), "awaiting")
+	Must(t, s.VerifyAudit())
+}
+
 func TestTheSamePersonUnderANewNameKeepsTheirAccount(t *testing.T) {
 	s := start(t)
 	open, officer := s.visit(s.Alfa.PIC), s.visitAs(models.Officer)

@@ -90,7 +90,10 @@ func (a *Approvals) enact(tx *store.Tx, by models.Agent, c Proposal, note string
 	if err := a.apply(tx, carrier, c); err != nil {
 		return err
 	}
-	return a.OvertakeRivals(tx, by, c)
+	if err := a.OvertakeRivals(tx, by, c); err != nil {
+		return err
+	}
+	return a.endLeaversProposals(tx, by, c)
 }
 
 // checkProposer refuses the proposal of someone whose access has changed since: it may be why, and their account may have been stolen.

@@ -1,11 +1,13 @@
 package approvals
 
 import (
+	"fmt"
 	"slices"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
@@ -73,4 +75,22 @@ func (c Proposal) seating(db *gorm.DB, before, after []models.PIC) (users.Seatin
 		Handovers:  handovers,
 		ProposedBy: c.ProposedBy,
 	}, nil
+}
+
+// endLeaversProposals closes what was proposed from the accounts that a change has passed to successors.
+func (a *Approvals) endLeaversProposals(tx *store.Tx, by models.Agent, approved Proposal) error {
+	if approved.Payload.Dossier == nil && approved.Payload.Provisional == nil {
+		return nil
+	}
+	open, err := changeTable.All(tx.Where(`status in ('awaiting', 'scheduled')
+		and proposed_by in (select id from users where succeeded_at is not null)`))
+	if err != nil {
+		return fmt.Errorf("finding the proposals of those who have left: %w", err)
+	}
+	for _, proposal := range open {
+		if err := a.close(tx, approved.approver(by), proposal, models.ChangeOvertaken, ""); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -16,18 +16,23 @@ func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Propo
 	if err != nil {
 		return err
 	}
-	approver := by
-	if by == models.System {
-		approver.ID, approver.Name = approved.DecidedBy, approved.DeciderName
-	}
 	for _, other := range others {
 		if approved.overtakes(other) {
-			if err := a.close(tx, approver, other, models.ChangeOvertaken, ""); err != nil {
+			if err := a.close(tx, approved.approver(by), other, models.ChangeOvertaken, ""); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// approver returns who answers for a change that by carries out: the system only keeps a schedule.
+func (c Proposal) approver(by models.Agent) models.Agent {
+	if by == models.System {
+		by.ID = c.DecidedBy
+		by.Name = c.DeciderName
+	}
+	return by
 }
 
 func (c Proposal) overtakes(other Proposal) bool {
