@@ -45,6 +45,9 @@ type stored struct {
 	Document        int64
 	DocumentContent []byte
 	ArchivedRequest string // its request id
+	PasswordLink    string // the token of the auditor's
+	Preview         int64  // the officer's import of PT Sebelum Naik in row 2, and a faulty row 5
+	UnmappedFile    int64  // a reconciliation of two rows, headed reference and amount
 }
 
 // buildRelease compiles a commit from Git's history, and the program that fills its demo.

@@ -46,6 +46,7 @@ func checkRelease(t *testing.T, in installation) {
 
 	t.Run("its data directory", func(t *testing.T) {
 		u := upgrade(t, in, in.data)
+		u.checkPasswordLink()
 		u.checkEverything()
 		in.succeed(t, "backup", "--data", in.data, "--backup-dir", t.TempDir())
 	})
@@ -137,6 +138,8 @@ func (u upgraded) checkEverything() {
 	u.checkHeldTopup()
 	u.checkLinkedWallet()
 	u.checkDocument()
+	u.checkPreview()
+	u.checkUnmappedFile()
 	u.checkPendingTopup()
 	u.verify()
 }
@@ -210,6 +213,45 @@ func (u upgraded) checkLinkedWallet() {
 	Must(t, u.staff.PassCode(ctx, &visitor, u.LinkedWallet, caught))
 	_, err = u.staff.Consents.CheckPIN(ctx, visitor, sample.PIN)
 	Must(t, err)
+}
+
+func (u upgraded) checkPasswordLink() {
+	isAuditor := func(user demoUser) bool { return user.Role == models.Auditor }
+	auditor := u.demo.Users[slices.IndexFunc(u.demo.Users, isAuditor)]
+	code := keys.TOTPCode(keys.SecretText(auditor.TOTPSecret), time.Now())
+	link := keys.SecretText(u.PasswordLink)
+	session, err := u.staff.Users.ResetPassword(u.t.Context(), sample.Office, link, keys.RandomToken(), code)
+	Must(u.t, err)
+	actor, err := u.staff.Users.Resume(u.t.Context(), sample.Office, session)
+	Must(u.t, err)
+	Equal(u.t, "whom the password link signed in", actor.Email, auditor.Email)
+}
+
+func (u upgraded) checkPreview() {
+	officer := u.staff.As(models.Officer)
+	preview, err := u.staff.Onboarding.Previewed(u.t.Context(), officer, u.Preview)
+	Must(u.t, err)
+	if len(preview.Lines) != 2 {
+		u.t.Fatalf("the preview has the lines %v, want two", preview.Lines)
+	}
+	Equal(u.t, "the faulty row", preview.Lines[1].Row, 5)
+	Equal(u.t, "its problems", len(preview.Lines[1].Problems), 1)
+	Must(u.t, u.staff.Onboarding.Import(u.t.Context(), officer, u.Preview))
+	for name, want := range map[string]int{"PT Sebelum Naik": 1, "PT Salah": 0} {
+		found, err := u.staff.Partners.List(u.t.Context(), officer, models.Form{"search": name})
+		Must(u.t, err)
+		Equal(u.t, "drafts of "+name, len(found.Items), want)
+	}
+}
+
+func (u upgraded) checkUnmappedFile() {
+	finance := u.staff.As(models.Finance)
+	today := models.Day(time.Now())
+	form := models.Form{"reference_column": "reference", "amount_column": "amount", "from": today, "to": today}
+	Must(u.t, u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, form))
+	reconciled, _, err := u.staff.Reconciliations.Get(u.t.Context(), finance, u.UnmappedFile)
+	Must(u.t, err)
+	Equal(u.t, "rows of the file that was waiting", reconciled.Rows, 2)
 }
 
 // checkDocument also proves the officer's password and authenticator.
