@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
@@ -138,9 +139,9 @@ func TestAChangeFromBeforeAPauseDoesNotEndIt(t *testing.T) {
 	a, _ := scripted(t)
 	ctx := t.Context()
 	admin := a.As(models.Admin)
-	upstream, err := a.Upstreams.Get(ctx, admin, "OVO")
+	ovo, err := a.Upstreams.Get(ctx, admin, "OVO")
 	Must(t, err)
-	form := models.Form(upstream.Settings.Facts())
+	form := models.Form(ovo.Settings.Facts())
 	form["name"] = "Another name"
 	form["reason"] = "It was renamed."
 	change, err := a.Upstreams.Propose(ctx, admin, "OVO", form, upstream.Credentials{})

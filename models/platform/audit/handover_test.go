@@ -55,7 +55,7 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 	oldKey := w.Audit.Key().Text
 	leaked, err := proof.ParseSigner(w.SigningKeys().Current().Log)
 	Must(t, err)
-	_, err := w.RotateKeys()
+	_, err = w.RotateKeys()
 	Must(t, err)
 	newKey := w.Audit.Key()
 	verify := func(file, key string, checkpoints ...string) error {
