@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// BackupStanding is how much could be got back, were the database lost now. A zero time means never.
-type BackupStanding struct {
+// BackupStatus is how much could be got back, were the database lost now. A zero time means never.
+type BackupStatus struct {
 	Last, LastTested time.Time // the newest backup, and the newest that a real restore has proved
 	Failure          string    // why the latest attempt at either failed, if it did
 	FailedAt         time.Time

@@ -17,25 +17,8 @@ func CustomerObject(number string) Object {
 
 // What a consumer does on Gerbang's own pages, with a live wallet. The fraud rules count these.
 var (
-	ConsumerSignedIn = action("consumer_signed_in")
-	ConsumerRefused  = action("consumer_refused") // for a wrong code or PIN
-)
-
-// What else happens on those pages.
-var (
-	CodeAsked        = action("sms_code_asked")
-	CodeAccepted     = action("sms_code_accepted")
-	StrangerRefused  = action("stranger_refused") // in the sandbox, or for a number with no wallet
-	SandboxSignedIn  = action("sandbox_signed_in")
-	ConsumerLeft     = action("consumer_left")
-	PINWasSet        = action("pin_set")
-	PINWasLocked     = action("pin_locked")
-	PINWasReset      = action("pin_reset")
-	ConsentGiven     = action("consent_given")
-	ConsentCollected = action("consent_collected")
-	ConsentRenewed   = action("consent_renewed")
-	ConsentWasEnded  = action("consent_ended")
-	SMSTested        = action("sms_tested")
+	ConsumerSignedIn = NewAction("consumer_signed_in")
+	ConsumerRefused  = NewAction("consumer_refused") // for a wrong code or PIN
 )
 
 var consumerFacts = []Fact{
@@ -50,8 +33,8 @@ const (
 	SandboxPIN  = "246810"
 )
 
-// Errand is what a consumer has come for: to link their wallet to a partner or, with no RedirectURL, to see their links.
-type Errand struct {
+// LinkRequest is what a consumer has come for: to link their wallet to a partner or, with no RedirectURL, to see their links.
+type LinkRequest struct {
 	Client  Client // zero for seeing a live wallet's links
 	Partner Partner
 
@@ -61,10 +44,10 @@ type Errand struct {
 }
 
 // Linking reports whether a partner has sent the consumer.
-func (e Errand) Linking() bool { return e.RedirectURL != "" }
+func (e LinkRequest) Linking() bool { return e.RedirectURL != "" }
 
 // Mode says whether the errand is about a real wallet.
-func (e Errand) Mode() Mode {
+func (e LinkRequest) Mode() Mode {
 	if e.Client.Mode == Sandbox {
 		return Sandbox
 	}
@@ -89,8 +72,8 @@ type Visit struct {
 	Customer string // as they typed it, which proves nothing while the step is AskCode
 }
 
-// PINStanding is what staff may know of a wallet's PIN.
-type PINStanding struct {
+// PINStatus is what staff may know of a wallet's PIN.
+type PINStatus struct {
 	SetAt       time.Time // zero if it has none
 	LockedUntil time.Time
 }

@@ -13,7 +13,7 @@ const (
 
 // Continuity is what would be left, and who would carry on, were the database's machine lost now.
 type Continuity struct {
-	Backups  BackupStanding
+	Backups  BackupStatus
 	Standbys []Standby
 	Nodes    []Node
 }
@@ -38,10 +38,10 @@ type Node struct {
 }
 
 // Fresh reports whether a backup has been taken lately.
-func (b BackupStanding) Fresh(now time.Time) bool { return now.Sub(b.Last) < BackupsDue }
+func (b BackupStatus) Fresh(now time.Time) bool { return now.Sub(b.Last) < BackupsDue }
 
 // Proved reports whether one has been restored lately.
-func (b BackupStanding) Proved(now time.Time) bool { return now.Sub(b.LastTested) < TestsDue }
+func (b BackupStatus) Proved(now time.Time) bool { return now.Sub(b.LastTested) < TestsDue }
 
 // LogSafe reports whether the transaction log is reaching its archive.
-func (b BackupStanding) LogSafe() bool { return b.LogArchived && !b.LogFailing }
+func (b BackupStatus) LogSafe() bool { return b.LogArchived && !b.LogFailing }

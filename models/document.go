@@ -150,8 +150,8 @@ func (all Documents) Unchecked() Documents {
 	return slices.DeleteFunc(slices.Clone(all), func(d Document) bool { return d.Status != DocumentReceived })
 }
 
-// Standing returns the file that decides the status of an item, which is a missing one if it has none.
-func (all Documents) Standing(item string) Document {
+// Status returns the file that decides the status of an item, which is a missing one if it has none.
+func (all Documents) Status(item string) Document {
 	return slices.MinFunc(append(all.Of(item), Document{Status: DocumentMissing}), func(a, b Document) int {
 		return slices.Index(DocumentStatuses, a.Status) - slices.Index(DocumentStatuses, b.Status)
 	})
@@ -180,7 +180,7 @@ var ErrUnreviewed = Refuse(Invalid, "error.document_unreviewed")
 // Problems returns what keeps an application's papers from being complete.
 func (all Documents) Problems(form Form, channel Channel) (problems Problems) {
 	for _, item := range DocumentItems {
-		switch d := all.Standing(item.Name); {
+		switch d := all.Status(item.Name); {
 		case d.Status == DocumentRejected:
 			problems.Add(item.Name, Refuse(Invalid, "error.document_rejected").With("Reason", d.Reason))
 		case d.Status == DocumentReceived:

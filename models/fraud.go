@@ -24,17 +24,10 @@ var (
 
 // What happens in fraud detection.
 var (
-	RuleSaved        = action("rule_saved")
-	CaseOpened       = action("case_opened")
-	AlertRaised      = action("alert_raised") // by anything but a top-up
-	CaseAssigned     = action("case_assigned")
-	CaseNoted        = action("case_noted")
-	CaseClosed       = action("case_closed")
-	CustomerReported = action("customer_reported")
-	TopupReleased    = action("topup_released")
-	RiskMailed       = action("risk_mailed")
-	Listed           = action("listed")
-	Unlisted         = action("unlisted")
+	CaseOpened    = NewAction("case_opened")
+	CaseAssigned  = NewAction("case_assigned")
+	CaseClosed    = NewAction("case_closed")
+	TopupReleased = NewAction("topup_released")
 )
 
 func fraudFacts() []Fact {

@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// Past is a partner as it stood at one moment.
-type Past struct {
+// PartnerSnapshot is a partner as it stood at one moment.
+type PartnerSnapshot struct {
 	At          time.Time
 	Status      PartnerStatus // empty before it existed
 	Version     int

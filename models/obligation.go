@@ -5,19 +5,19 @@ import (
 	"time"
 )
 
-// Standing is what can be shown of an obligation. None of them says that it is complied with: that is an auditor's word.
-type Standing string
+// EvidenceLevel is what can be shown of an obligation. None of them says that it is complied with: that is an auditor's word.
+type EvidenceLevel string
 
 // The standings.
 const (
-	Enforced    Standing = "enforced"
-	Evidenced   Standing = "evidenced"
-	NotMet      Standing = "not_met"
-	BeyondReach Standing = "beyond_reach"
+	Enforced    EvidenceLevel = "enforced"
+	Evidenced   EvidenceLevel = "evidenced"
+	NotMet      EvidenceLevel = "not_met"
+	BeyondReach EvidenceLevel = "beyond_reach"
 )
 
-// Standings lists them all.
-var Standings = []Standing{Enforced, Evidenced, NotMet, BeyondReach}
+// EvidenceLevels lists them all.
+var EvidenceLevels = []EvidenceLevel{Enforced, Evidenced, NotMet, BeyondReach}
 
 // Figure is one thing that was measured: the key of a message, and the values that it may mention.
 type Figure struct {
@@ -29,8 +29,8 @@ type Figure struct {
 
 // Finding is a standing, with the figures that it rests on.
 type Finding struct {
-	Standing Standing
-	Figures  []Figure
+	Level   EvidenceLevel
+	Figures []Figure
 }
 
 // Obligation is one thing that the standard asks, and what was found.
@@ -49,6 +49,6 @@ type EvidenceReport struct {
 }
 
 // Having returns the obligations with that standing, or all of them if it is empty.
-func (r EvidenceReport) Having(standing Standing) []Obligation {
-	return slices.DeleteFunc(slices.Clone(r.Obligations), func(o Obligation) bool { return standing != "" && o.Standing != standing })
+func (r EvidenceReport) Having(standing EvidenceLevel) []Obligation {
+	return slices.DeleteFunc(slices.Clone(r.Obligations), func(o Obligation) bool { return standing != "" && o.Level != standing })
 }

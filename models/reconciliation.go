@@ -20,8 +20,8 @@ type Reconciliation struct {
 // Source names whose file it is.
 func (r Reconciliation) Source() string { return r.PartnerName + r.Wallet }
 
-// Standing is the word for how far it has come.
-func (r Reconciliation) Standing() string {
+// Status is the word for how far it has come.
+func (r Reconciliation) Status() string {
 	switch {
 	case r.Layout == nil:
 		return "unmapped"
@@ -63,8 +63,8 @@ func (l *Layout) Form() Form {
 	return form
 }
 
-// Glimpse is the top of a file, for a person to map.
-type Glimpse struct {
+// FilePreview is the top of a file, for a person to map.
+type FilePreview struct {
 	Headings []string
 	Rows     [][]string
 	Guess    Layout

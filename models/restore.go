@@ -8,9 +8,6 @@ const RestoreDoubt = 7 * 24 * time.Hour
 // RestoreSetting is the subject of the change that reopens live traffic.
 var RestoreSetting = Object{Kind: ObjectSetting, ID: "live_traffic"}
 
-// TrafficReopened is the event that ends the closure after a restore.
-var TrafficReopened = action("traffic_reopened")
-
 // Restore is the last time that the database was put back to an earlier state. The zero value means never.
 type Restore struct {
 	At         time.Time `json:"at"`

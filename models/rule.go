@@ -126,12 +126,12 @@ type RuleTrial struct {
 	Judged, Caught, Lacking int64
 	Value                   Money // of those caught
 	Lacks                   *Error
-	Catches                 []Catch // the latest
+	Catches                 []RuleHit // the latest
 	Loosens                 bool
 }
 
-// Catch is a top-up that a rule fires on, and why.
-type Catch struct {
+// RuleHit is a top-up that a rule fires on, and why.
+type RuleHit struct {
 	Topup
 	Why *Error
 }

@@ -2,19 +2,6 @@ package models
 
 import "time"
 
-// The actions of a rotation of the signing keys, and of the request log's archives.
-var (
-	KeysAnnounced     = action("keys_announced")
-	KeysActivated     = action("keys_activated")
-	OldKeysStopped    = action("old_keys_stopped")
-	LogKeyReplaced    = action("log_key_replaced")
-	RowsResealed      = action("rows_resealed")
-	OldKeysRetired    = action("old_keys_retired")
-	LogKeyMailed      = action("log_key_mailed")
-	ArchiveEncrypted  = action("archive_encrypted")
-	ArchivesForgotten = action("archives_forgotten")
-)
-
 // RetiredKey is a key that the audit log once had.
 type RetiredKey struct {
 	Text   string

@@ -114,7 +114,7 @@ type TopupRecord struct {
 	Topup
 	Entries   []Entry
 	Callbacks []Callback
-	Sayings   []Saying
+	Sayings   []UpstreamReply
 	Alarms    []Alarm
 	Changes   []Change // that settle it by hand
 }

@@ -36,8 +36,8 @@ type Upstream struct {
 // Object names the upstream in the audit log.
 func (u Upstream) Object() Object { return Object{Kind: ObjectUpstream, ID: u.Code, Name: u.Code} }
 
-// Standing is the word for whether it takes top-ups.
-func (u Upstream) Standing() string {
+// Status is the word for whether it takes top-ups.
+func (u Upstream) Status() string {
 	if u.Paused {
 		return "paused"
 	}
@@ -57,14 +57,17 @@ const (
 	ViaWebhook Via = "webhook"
 )
 
-// Saying is something that an upstream has said of a top-up, once or more.
-type Saying struct {
+// UpstreamReply is something that an upstream has said of a top-up, once or more.
+type UpstreamReply struct {
 	TopupID         int64
 	Via             Via
 	Text            string // its own words, or the key of why it gave none
 	Times           int
 	FirstAt, LastAt time.Time
 }
+
+// TableName tells GORM where replies are stored.
+func (UpstreamReply) TableName() string { return "sayings" }
 
 // Probe is one step of a connection test.
 type Probe struct {

@@ -36,7 +36,7 @@ const (
 	Refuse     Deed = "refuse"
 )
 
-func stepTitle(ctx context.Context, errand models.Errand, step models.Step) string {
+func stepTitle(ctx context.Context, errand models.LinkRequest, step models.Step) string {
 	switch {
 	case step == models.AskCode:
 		return t(ctx, "title.enter_code")
@@ -51,7 +51,7 @@ func stepTitle(ctx context.Context, errand models.Errand, step models.Step) stri
 }
 
 // ConsumerStep asks for whatever a visit needs next.
-func ConsumerStep(errand models.Errand, visit models.Visit, form ui.Form) templ.Component {
+func ConsumerStep(errand models.LinkRequest, visit models.Visit, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -200,14 +200,14 @@ func ConsumerStep(errand models.Errand, visit models.Visit, form ui.Form) templ.
 	})
 }
 
-func ownLinks(errand models.Errand) string {
+func ownLinks(errand models.LinkRequest) string {
 	if errand.Mode() == models.Sandbox {
 		return paths.With(paths.OwnLinks, "partnerId", errand.Client.PublicID)
 	}
 	return paths.OwnLinks
 }
 
-func askNumber(errand models.Errand, form ui.Form) templ.Component {
+func askNumber(errand models.LinkRequest, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -295,7 +295,7 @@ func askNumber(errand models.Errand, form ui.Form) templ.Component {
 	})
 }
 
-func askCode(errand models.Errand, visit models.Visit, form ui.Form) templ.Component {
+func askCode(errand models.LinkRequest, visit models.Visit, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -360,7 +360,7 @@ func askCode(errand models.Errand, visit models.Visit, form ui.Form) templ.Compo
 }
 
 // askPIN says again what is being allowed, since its button is the consent.
-func askPIN(errand models.Errand, visit models.Visit, form ui.Form) templ.Component {
+func askPIN(errand models.LinkRequest, visit models.Visit, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -448,7 +448,7 @@ func askPIN(errand models.Errand, visit models.Visit, form ui.Form) templ.Compon
 	})
 }
 
-func lastButton(errand models.Errand) templ.Component {
+func lastButton(errand models.LinkRequest) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -511,7 +511,7 @@ func lastButton(errand models.Errand) templ.Component {
 }
 
 // asked names the company too, since anyone can choose a brand.
-func asked(errand models.Errand) templ.Component {
+func asked(errand models.LinkRequest) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -656,7 +656,7 @@ func granted(key string) templ.Component {
 }
 
 // OwnLinks is the partners that a consumer has let at their wallet.
-func OwnLinks(errand models.Errand, visit models.Visit, links []models.Consent, form ui.Form) templ.Component {
+func OwnLinks(errand models.LinkRequest, visit models.Visit, links []models.Consent, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -1044,7 +1044,7 @@ func stepHeading(title, intro string) templ.Component {
 	})
 }
 
-func sandboxFactors(errand models.Errand) templ.Component {
+func sandboxFactors(errand models.LinkRequest) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -385,7 +385,7 @@ func documentItem(draft models.Draft, item models.DocumentItem, open bool, form 
 			return templ_7745c5c3_Err
 		}
 		if needed || len(files) > 0 {
-			templ_7745c5c3_Err = ui.Status(draft.Documents.Standing(item.Name).Status).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Status(draft.Documents.Status(item.Name).Status).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

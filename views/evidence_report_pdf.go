@@ -8,20 +8,20 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-var standingInks = map[models.Standing]ink{models.Enforced: greenInk, models.Evidenced: blueInk, models.NotMet: redInk, models.BeyondReach: greyInk}
+var standingInks = map[models.EvidenceLevel]ink{models.Enforced: greenInk, models.Evidenced: blueInk, models.NotMet: redInk, models.BeyondReach: greyInk}
 
 // EvidenceReportPDF is the whole report, and then every register.
 func EvidenceReportPDF(ctx context.Context, provider, reader string, evidence models.EvidenceReport) ([]byte, error) {
 	pdf := newReport(t(ctx, "title.evidence_report")+": "+provider,
 		t(ctx, "intro.evidence_report", "Time", locale.Time(ctx, evidence.At))+"\n"+t(ctx, "text.drawn_up_for", "Name", reader))
-	for _, standing := range models.Standings {
+	for _, standing := range models.EvidenceLevels {
 		share := locale.Number(ctx, len(evidence.Having(standing))) + " / " + locale.Number(ctx, len(evidence.Obligations))
 		pdf.verdict("", locale.Term(ctx, standing), t(ctx, "standing."+string(standing)), share, standingInks[standing])
 	}
 	for _, chapter := range chaptersOf(evidence.Obligations) {
 		pdf.heading(t(ctx, chapter.title))
 		for _, o := range chapter.obligations {
-			pdf.verdict("§"+o.Clause, t(ctx, o.Key), grounds(ctx, o.Finding), locale.Term(ctx, o.Standing), standingInks[o.Standing])
+			pdf.verdict("§"+o.Clause, t(ctx, o.Key), grounds(ctx, o.Finding), locale.Term(ctx, o.Level), standingInks[o.Level])
 		}
 	}
 	for _, register := range append([]models.Register{evidence.Provider}, evidence.Partners...) {

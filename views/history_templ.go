@@ -127,7 +127,7 @@ func approval(change models.Change) templ.Component {
 }
 
 // AsOf is a partner as it stood at one moment.
-func AsOf(partner models.Partner, past models.Past, form ui.Form) templ.Component {
+func AsOf(partner models.Partner, past models.PartnerSnapshot, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

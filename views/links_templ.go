@@ -650,7 +650,7 @@ func ResetPIN(wallet models.Wallet, form ui.Form) templ.Component {
 }
 
 // walletPIN is the part of a wallet's page that is about its holder's own sign-in.
-func walletPIN(wallet models.Wallet, pin models.PINStanding) templ.Component {
+func walletPIN(wallet models.Wallet, pin models.PINStatus) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -193,7 +193,7 @@ func reconciliationTable(files []models.Reconciliation) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.Status(r.Standing()).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Status(r.Status()).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -384,7 +384,7 @@ func Reconcile(sources []ui.Choice, form ui.Form) templ.Component {
 }
 
 // MapColumns shows the top of a file, and asks which column holds what.
-func MapColumns(r models.Reconciliation, glimpse models.Glimpse, form ui.Form) templ.Component {
+func MapColumns(r models.Reconciliation, glimpse models.FilePreview, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -615,7 +615,7 @@ func Reconciliation(r models.Reconciliation, counts []models.BreakCount, breaks 
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Heading(r.Source(), link(ctx, "title.reconciliations", paths.Reconciliations), ui.Status(r.Standing())).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Heading(r.Source(), link(ctx, "title.reconciliations", paths.Reconciliations), ui.Status(r.Status())).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -31,7 +31,7 @@ var (
 	}}
 
 	ObligationsTable = Table[models.Obligation]{Title: "title.evidence_report", Fields: "clause obligation status evidence", Row: func(ctx context.Context, o models.Obligation) row {
-		return row{text("§" + o.Clause), text(t(ctx, o.Key)), term(ctx, o.Standing), text(grounds(ctx, o.Finding))}
+		return row{text("§" + o.Clause), text(t(ctx, o.Key)), term(ctx, o.Level), text(grounds(ctx, o.Finding))}
 	}}
 
 	RegisterTable = Table[models.RegisterEntry]{

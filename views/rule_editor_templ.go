@@ -443,7 +443,7 @@ func saveRule(trial models.RuleTrial, form ui.Form) templ.Component {
 	})
 }
 
-func catchTable(catches []models.Catch) templ.Component {
+func catchTable(catches []models.RuleHit) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

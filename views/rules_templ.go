@@ -33,7 +33,7 @@ var RulesTable = Table[models.RuleRecord]{
 }
 
 // CatchesTable is all that a trial has caught.
-var CatchesTable = Table[models.Catch]{Title: "field.caught", Fields: "time_wib provider_reference partner customer amount why", Row: func(ctx context.Context, c models.Catch) row {
+var CatchesTable = Table[models.RuleHit]{Title: "field.caught", Fields: "time_wib provider_reference partner customer amount why", Row: func(ctx context.Context, c models.RuleHit) row {
 	return row{moment(c.CreatedAt), text(c.Reference), text(c.PartnerName), text(c.Customer), c.Net.Cell(), text(locale.Error(ctx, c.Why))}
 }}
 

@@ -571,7 +571,7 @@ func openAlarms(topup models.TopupRecord, form ui.Form) templ.Component {
 	})
 }
 
-func sayings(said []models.Saying) templ.Component {
+func sayings(said []models.UpstreamReply) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -121,7 +121,7 @@ var (
 	ReconciliationsTable = Table[models.Reconciliation]{
 		Title: "title.reconciliations", Fields: "time_wib whose file from to rows matched open_breaks status",
 		Row: func(ctx context.Context, r models.Reconciliation) row {
-			return row{moment(r.CreatedAt), text(r.Source()), text(r.FileName), text(r.FirstDay), text(r.LastDay), count(r.Rows), count(r.Matched), count(r.OpenBreaks), term(ctx, r.Standing())}
+			return row{moment(r.CreatedAt), text(r.Source()), text(r.FileName), text(r.FirstDay), text(r.LastDay), count(r.Rows), count(r.Matched), count(r.OpenBreaks), term(ctx, r.Status())}
 		},
 	}
 
@@ -156,7 +156,7 @@ var (
 	}
 
 	UpstreamsTable = Table[models.Upstream]{Title: "title.upstreams", Fields: "wallet name base_url status still_pending", Row: func(ctx context.Context, u models.Upstream) row {
-		return row{text(u.Code), text(u.Settings.Name), text(u.Settings.URL), term(ctx, u.Standing()), count(u.Pending)}
+		return row{text(u.Code), text(u.Settings.Name), text(u.Settings.URL), term(ctx, u.Status()), count(u.Pending)}
 	}}
 
 	RequestsTable = Table[models.APIRequest]{

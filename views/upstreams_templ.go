@@ -148,7 +148,7 @@ func Upstreams(upstreams []models.Upstream, ranges models.Whitelist) templ.Compo
 							if templ_7745c5c3_Err != nil {
 								return templ_7745c5c3_Err
 							}
-							templ_7745c5c3_Err = ui.Status(upstream.Standing()).Render(ctx, templ_7745c5c3_Buffer)
+							templ_7745c5c3_Err = ui.Status(upstream.Status()).Render(ctx, templ_7745c5c3_Buffer)
 							if templ_7745c5c3_Err != nil {
 								return templ_7745c5c3_Err
 							}
@@ -347,7 +347,7 @@ func Upstream(upstream models.Upstream, baseURL string) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Heading(upstream.Code, link(ctx, "title.upstreams", paths.Upstreams), ui.Status(upstream.Standing())).Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Heading(upstream.Code, link(ctx, "title.upstreams", paths.Upstreams), ui.Status(upstream.Status())).Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

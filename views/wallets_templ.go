@@ -269,7 +269,7 @@ func toWallet(wallet models.Wallet) ui.Link {
 }
 
 // Wallet is one wallet, and what has been paid into it.
-func Wallet(wallet models.Wallet, most models.Cap, pin models.PINStanding, entries models.Page[models.Entry]) templ.Component {
+func Wallet(wallet models.Wallet, most models.Cap, pin models.PINStatus, entries models.Page[models.Entry]) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 // Certificate is the server's, as its files now have it.
@@ -41,7 +41,7 @@ func (c *Certificate) reload() (changed bool, err error) {
 }
 
 // watch reads the files again each second. While they make no pair, as in the middle of a renewal, the last good one serves.
-func (c *Certificate) watch(ctx context.Context, p *provider.Provider) {
+func (c *Certificate) watch(ctx context.Context, p *instance.Instance) {
 	for failures := 0; ; {
 		select {
 		case <-ctx.Done():

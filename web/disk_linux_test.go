@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web"
@@ -43,7 +43,7 @@ func TestANodeIsNotReadyWhileItsDatabasesDiskIsFull(t *testing.T) {
 	pgtest.HandOver(t, disk)
 	server.Start()
 
-	w := New(t, func(c *provider.Config) {
+	w := New(t, func(c *instance.Config) {
 		server.Load(c.DatabaseURL)
 		c.DatabaseURL = pgtest.URL(server)
 		c.Logger = slog.New(slog.DiscardHandler)
@@ -59,7 +59,7 @@ func TestANodeIsNotReadyWhileItsDatabasesDiskIsFull(t *testing.T) {
 	})
 	Equal(t, "/healthz", statusOf(t, n.url+"/healthz"), http.StatusOK)
 	health := map[string]models.Health{}
-	for _, check := range provider.Examine(t.Context(), w.Config, false) {
+	for _, check := range instance.Examine(t.Context(), w.Config, false) {
 		health[check.Name] = check.Health
 	}
 	Equal(t, "doctor", health["disk"], models.Failing)

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -25,7 +25,7 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	t.Parallel()
 	primary, ctx := pgtest.Start(t, "fsync = off"), t.Context()
 	var standby *pgtest.Server
-	w := New(t, func(c *provider.Config) {
+	w := New(t, func(c *instance.Config) {
 		primary.Load(c.DatabaseURL)
 		standby = primary.Standby("site_b")
 		c.DatabaseURL, c.ReplicaURL, c.Logger = pgtest.URL(standby, primary), pgtest.URL(standby), slog.New(slog.DiscardHandler)
@@ -50,7 +50,7 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 		Equal(t, "a top-up", topup(), "2003800")
 		Eventually(t, "the primary is read instead", func() bool { return listed() == 2 })
 		Eventually(t, "the lag is known", func() bool {
-			c, err := n.Oversight.Continuity(ctx, w.As(models.Auditor))
+			c, err := n.Reports.Continuity(ctx, w.As(models.Auditor))
 			return err == nil && len(c.Standbys) == 1 && c.Standbys[0].Name == "site_b" && c.Standbys[0].Lag > 0 && topup() != ""
 		})
 		Equal(t, "the evidence report", standing(t, w, "recovery_site"), "beyond_reach figure.standby_lag")
@@ -103,11 +103,11 @@ func TestItWorksBehindPgBouncer(t *testing.T) {
 			server := server.In(t)
 			url := server.Bouncer(mode) + options
 			server.SQL(`create database ` + mode + `_new`)
-			fresh := provider.Config{DatabaseURL: strings.Replace(url, "/postgres?", "/"+mode+"_new?", 1), MasterKeyFile: filepath.Join(t.TempDir(), "key"), PublicURL: "http://gerbang.example"}
+			fresh := instance.Config{DatabaseURL: strings.Replace(url, "/postgres?", "/"+mode+"_new?", 1), MasterKeyFile: filepath.Join(t.TempDir(), "key"), PublicURL: "http://gerbang.example"}
 			var starts sync.WaitGroup
 			for range 2 {
 				starts.Go(func() {
-					if p, err := provider.Open(t.Context(), fresh); err != nil {
+					if p, err := instance.Open(t.Context(), fresh); err != nil {
 						t.Error("two nodes that start together:", err)
 					} else {
 						p.Close()
@@ -116,7 +116,7 @@ func TestItWorksBehindPgBouncer(t *testing.T) {
 			}
 			starts.Wait()
 
-			w := New(t, func(c *provider.Config) {
+			w := New(t, func(c *instance.Config) {
 				server.SQL(`drop schema if exists public, request_log cascade`, `create schema public`)
 				server.Load(c.DatabaseURL)
 				c.DatabaseURL = url

@@ -78,7 +78,7 @@ func TestOnePartnersPileUpIsShedAndStarvesNobodyElse(t *testing.T) {
 	var shed atomic.Int64
 	var callers sync.WaitGroup
 	const excess = 40
-	for i := range gateway.MaxUnderWayOfAClient + excess {
+	for i := range gateway.MaxInFlightPerClient + excess {
 		callers.Go(func() {
 			// An inquiry that finds nothing waits for the balance, on a connection to the database.
 			if answer := alfa.Status(fmt.Sprint("unknown-", i)).Send(); answer.Code == "4293900" && answer.Header.Get("Retry-After") == "1" {
@@ -102,7 +102,7 @@ func TestAConnectionOverTheLimitOrTooSlowIsRefusedInSNAPsWords(t *testing.T) {
 	w := New(t)
 	n := serve(t, w, new(web.Server))
 	var idle []net.Conn
-	for range request.MostConnectionsOfAPeer {
+	for range request.MaxConnectionsPerPeer {
 		conn, err := net.Dial("tcp", n.Console.Addr().String())
 		Must(t, err)
 		defer conn.Close()

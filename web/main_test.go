@@ -8,7 +8,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/web"
@@ -20,7 +20,7 @@ func TestMain(m *testing.M) { Main(m) }
 // node is a running server, on a World's database.
 type node struct {
 	*web.Server
-	*provider.Provider
+	*instance.Instance
 	url  string
 	stop func() error
 }
@@ -35,13 +35,13 @@ func listen(t *testing.T) net.Listener {
 func serve(t *testing.T, w *World, server *web.Server) node {
 	t.Helper()
 	server.Console = listen(t)
-	n := node{Server: server, Provider: w.Node(), url: "http://" + server.Console.Addr().String()}
+	n := node{Server: server, Instance: w.Node(), url: "http://" + server.Console.Addr().String()}
 	if server.Certificate != nil {
 		n.url = "https://" + server.Console.Addr().String()
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error)
-	go func() { stopped <- server.Run(ctx, n.Provider) }()
+	go func() { stopped <- server.Run(ctx, n.Instance) }()
 	n.stop = sync.OnceValue(func() error { cancel(); return <-stopped })
 	t.Cleanup(func() {
 		http.DefaultClient.CloseIdleConnections()

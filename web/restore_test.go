@@ -13,7 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -80,8 +80,8 @@ type site struct {
 	node node
 }
 
-func newSite(t *testing.T, own *core, options ...func(*provider.Config)) site {
-	plug := func(c *provider.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": own} }
+func newSite(t *testing.T, own *core, options ...func(*instance.Config)) site {
+	plug := func(c *instance.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": own} }
 	w := New(t, append(options, plug)...)
 	return site{w, t, own, serve(t, w, new(web.Server))}
 }
@@ -105,16 +105,16 @@ func (s site) backUp() (restore func() site) {
 	config := s.Config
 	config.Backups = backup.Plan{Dir: backup.Directory(filepath.Join(t.TempDir(), "backups")), Scratch: t.TempDir()}
 	operator := models.Agent{Name: "sari", Role: models.ActorSystem}
-	Must(t, provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+	Must(t, instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
 		_, err := backups.Take(t.Context(), operator, func(backup.File) {})
 		return err
 	}))
 	return func() site {
 		url := EmptyDatabase(t)
 		s.Clock.Advance(time.Minute)
-		restored, err := provider.Restore(t.Context(), config, backup.Order{DatabaseURL: url}, operator)
+		restored, err := instance.Restore(t.Context(), config, backup.Order{DatabaseURL: url}, operator)
 		Must(t, errors.Join(err, restored.Unfinished))
-		again := newSite(t, s.core, func(c *provider.Config) { c.DatabaseURL, c.Now = url, s.Clock.Now })
+		again := newSite(t, s.core, func(c *instance.Config) { c.DatabaseURL, c.Now = url, s.Clock.Now })
 		again.Clock = s.Clock
 		return again
 	}
@@ -122,13 +122,13 @@ func (s site) backUp() (restore func() site) {
 
 func (s site) reopen() {
 	s.t.Helper()
-	Must(s.t, sample.Reopen(s.t.Context(), s.Provider))
+	Must(s.t, sample.Reopen(s.t.Context(), s.Instance))
 	s.signIn()
 	Eventually(s.t, "the node serves", func() bool { return s.node.client(s.Alfa.Live).TokenRequest().Send().Code == "2007300" })
 }
 
 func (s site) signIn() {
-	staff, err := sample.SignIn(s.t.Context(), s.Provider, models.StaffRoles...)
+	staff, err := sample.SignIn(s.t.Context(), s.Instance, models.StaffRoles...)
 	Must(s.t, err)
 	s.Staff = staff.Staff
 }
@@ -265,13 +265,13 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 func TestANodeNoticesARestoreThatOtherToolsHaveMade(t *testing.T) {
 	t.Parallel()
 	checkpoints := t.TempDir()
-	w := New(t, func(c *provider.Config) { c.CheckpointDir = checkpoints })
+	w := New(t, func(c *instance.Config) { c.CheckpointDir = checkpoints })
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	Must(t, errors.Join(w.Audit.Seal(t.Context()), w.Integrity.SaveCheckpoint(t.Context())))
 	Must(t, w.Node().Restores.RequireOpen(t.Context()))
 
 	// Each World starts from the same database, so a new one is this one as it was before the top-up.
-	older := New(t, func(c *provider.Config) { c.CheckpointDir = checkpoints })
+	older := New(t, func(c *instance.Config) { c.CheckpointDir = checkpoints })
 	Refused(t, older.Restores.RequireOpen(t.Context()), models.ErrRestored.Key)
 	Equal(t, "sessions", Value[int](older, `select count(*) from sessions`), 0)
 }

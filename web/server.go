@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gerbang-snap/gerbang/keys"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/web/console"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
@@ -39,7 +39,7 @@ type Server struct {
 }
 
 // Run answers requests and does jobs until ctx ends. Then it fails /readyz, finishes the requests that it has, and only then stops the jobs.
-func (s *Server) Run(ctx context.Context, p *provider.Provider) error {
+func (s *Server) Run(ctx context.Context, p *instance.Instance) error {
 	group, ctx := errgroup.WithContext(ctx)
 	working, stopWork := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopWork()
@@ -85,7 +85,7 @@ func (s *Server) Run(ctx context.Context, p *provider.Provider) error {
 }
 
 // secure puts the limits on connections, and TLS, around a listener.
-func (s *Server) secure(p *provider.Provider, listener net.Listener, servesAPI bool) net.Listener {
+func (s *Server) secure(p *instance.Instance, listener net.Listener, servesAPI bool) net.Listener {
 	if listener = request.Limit(listener, p.Config.TrustedProxies); s.Certificate == nil {
 		return listener
 	}
@@ -97,7 +97,7 @@ func (s *Server) secure(p *provider.Provider, listener net.Listener, servesAPI b
 	return tls.NewListener(listener, config)
 }
 
-func serveMetrics(ctx context.Context, p *provider.Provider, listener net.Listener) error {
+func serveMetrics(ctx context.Context, p *instance.Instance, listener net.Listener) error {
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", p.Metrics.Handler())
 	routes.HandleFunc("GET /debug/pprof/profile", pprof.Profile)

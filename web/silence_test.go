@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web"
@@ -21,7 +21,7 @@ import (
 
 // onServer returns a World whose database is on server, and is reached at url.
 func onServer(t *testing.T, server *pgtest.Server, url func() string) *World {
-	return New(t, func(c *provider.Config) {
+	return New(t, func(c *instance.Config) {
 		server.Load(c.DatabaseURL)
 		c.DatabaseURL = url()
 		c.Logger = slog.New(slog.DiscardHandler)
@@ -64,7 +64,7 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 
 			proxy, config := pgtest.NewProxy(t, w.Config.DatabaseURL), w.Config
 			config.DatabaseURL = proxy.URL
-			doomed, err := provider.Open(t.Context(), config)
+			doomed, err := instance.Open(t.Context(), config)
 			Must(t, err)
 			order, caller := Order(ActiveWallet(1), 10_000*models.Rupiah), w.Caller(w.Alfa)
 			order.Wallet = "OVO"

@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -52,10 +52,10 @@ func shakesHands(t *testing.T, address string, offer ...string) bool {
 
 func standing(t *testing.T, w *World, obligation string) string {
 	t.Helper()
-	report, err := w.Oversight.Evidence(t.Context(), w.As(models.Auditor))
+	report, err := w.Reports.Evidence(t.Context(), w.As(models.Auditor))
 	Must(t, err)
 	o := report.Obligations[slices.IndexFunc(report.Obligations, func(o models.Obligation) bool { return o.Key == "obligation."+obligation })]
-	return fmt.Sprint(o.Standing, " ", o.Figures[0].Key)
+	return fmt.Sprint(o.Level, " ", o.Figures[0].Key)
 }
 
 func TestTLS12IsOffUnlessAskedForAndThenHasOnlyTheListedSuites(t *testing.T) {
@@ -63,7 +63,7 @@ func TestTLS12IsOffUnlessAskedForAndThenHasOnlyTheListedSuites(t *testing.T) {
 	certificate, err := web.LoadCertificate(tooltest.Certificate(t, t.TempDir(), "server"))
 	Must(t, err)
 	for allowed, want := range map[bool][2]string{false: {"enforced figure.tls_current", "trouble.tls_version"}, true: {"not_met figure.tls_outdated", "trouble.certificate"}} {
-		w := New(t, func(c *provider.Config) { c.ServesTLS, c.AllowTLS12 = true, allowed })
+		w := New(t, func(c *instance.Config) { c.ServesTLS, c.AllowTLS12 = true, allowed })
 		address := serve(t, w, &web.Server{Certificate: certificate}).Console.Addr().String()
 		Equal(t, "1.3", shakesHands(t, address, "-tls1_3"), true)
 		Equal(t, "1.2, listed", shakesHands(t, address, "-tls1_2", "-cipher", "ECDHE-RSA-AES256-GCM-SHA384"), allowed)
@@ -134,7 +134,7 @@ func TestTheDocumentedNginxServesTwoNodes(t *testing.T) {
 	dir := pgtest.SharedDir(t)
 	chain, _ := tooltest.Certificate(t, dir, "server")
 	own, ownKey := tooltest.Certificate(t, dir, "alfa")
-	w := New(t, func(c *provider.Config) {
+	w := New(t, func(c *instance.Config) {
 		c.TrustedProxies, c.ClientCertificateHeader = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}, "X-Client-Cert"
 	})
 	w.Edit(w.Alfa, models.Form{"client_certificates": read(t, own)})

@@ -10,14 +10,14 @@ import (
 	"github.com/valyala/fasthttp"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/console"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
 // New returns both edges of a provider as one app. Demo is nil for a real one.
-func New(p *provider.Provider, demo *console.Demo) *fiber.App {
+func New(p *instance.Instance, demo *console.Demo) *fiber.App {
 	return (&Server{Demo: demo}).app(p, true, true)
 }
 
@@ -27,7 +27,7 @@ const headerTime, bodyTime = 10 * time.Second, 30 * time.Second
 // The standard has no such code. But a browser's spare connection gets this answer too, and only after a 408 does it ask again on a new one.
 var tooSlow = snap.Case{Status: fiber.StatusRequestTimeout, Message: "Request Timeout. Send the headers within 10 seconds, and the body within 30"}
 
-func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App {
+func (s *Server) app(p *instance.Instance, withConsole, withAPI bool) *fiber.App {
 	var pages *console.Console
 	app := fiber.New(fiber.Config{
 		DisableStartupMessage: true,
@@ -79,7 +79,7 @@ func (s *Server) app(p *provider.Provider, withConsole, withAPI bool) *fiber.App
 		return c.SendString("ok\n")
 	})
 	if withAPI {
-		snapapi.Mount(app, p)
+		snapapi.MountInternal(app, p)
 	}
 	if withConsole {
 		pages = console.Mount(app, p, s.Demo)

@@ -11,7 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type archiveGroup struct {
@@ -41,7 +41,7 @@ func (c *readArchiveCommand) Run(ctx context.Context, term terminal) error {
 	}
 	var keyring keys.Keyring
 	if slices.ContainsFunc(files, func(file string) bool { return !requestlog.IsPlain(file) }) {
-		keyring, err = provider.MasterKeyring(ctx, c.config("", term))
+		keyring, err = instance.MasterKeyring(ctx, c.config("", term))
 		if err != nil {
 			return err
 		}
@@ -102,7 +102,7 @@ func (c *encryptArchiveCommand) Run(ctx context.Context, term terminal) error {
 	return c.withExistingDatabase(ctx, term, func(url string) error {
 		config := c.config(url, term)
 		config.ArchiveDir = c.Dir
-		return provider.WithArchives(ctx, config, func(archives requestlog.Archives) error {
+		return instance.WithArchives(ctx, config, func(archives requestlog.Archives) error {
 			return c.encrypt(ctx, term, archives, operator)
 		})
 	})
@@ -131,7 +131,7 @@ func (c *encryptArchiveCommand) encrypt(ctx context.Context, term terminal, arch
 }
 
 // warnOfPlainArchives points to those that were written in the clear, which once went under --data by default.
-func (s *settings) warnOfPlainArchives(p *provider.Provider) {
+func (s *settings) warnOfPlainArchives(p *instance.Instance) {
 	for _, dir := range slices.Compact([]string{s.ArchiveDir, filepath.Join(s.Data, "archive")}) {
 		files, err := requestlog.ListArchives(dir)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {

@@ -10,7 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type auditGroup struct {
@@ -54,13 +54,13 @@ func (v *verifyAuditCommand) Run(ctx context.Context, term terminal) error {
 		return v.verifyFile(term, checkpoints)
 	}
 	if v.externalURL() == "" {
-		own, err := verification.Shelf(v.ownCheckpoints()).Read()
+		own, err := verification.CheckpointDir(v.ownCheckpoints()).Read()
 		if checkpoints = append(checkpoints, own...); err != nil {
 			return err
 		}
 	}
 	return v.withExistingDatabase(ctx, term, func(url string) error {
-		report, err := provider.VerifyAudit(ctx, v.config(url, term), checkpoints, progress(term, "Checking events"))
+		report, err := instance.VerifyAudit(ctx, v.config(url, term), checkpoints, progress(term, "Checking events"))
 		if fault, found := errors.AsType[*models.Fault](err); found {
 			return fmt.Errorf("the audit has a fault: %w", fault)
 		}
@@ -189,6 +189,6 @@ Example:
 
 func (f *followAuditCommand) Run(ctx context.Context, term terminal) error {
 	return f.withExistingDatabase(ctx, term, func(url string) error {
-		return provider.FollowAudit(ctx, f.config(url, term), term.out, int64(min(f.After, 1<<62)), f.Wait)
+		return instance.FollowAudit(ctx, f.config(url, term), term.out, int64(min(f.After, 1<<62)), f.Wait)
 	})
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type backupCommand struct {
@@ -52,7 +52,7 @@ func (c *takeBackupCommand) Run(ctx context.Context, term terminal) error {
 	return c.withExistingDatabase(ctx, term, func(url string) error {
 		config := c.storage.config(url, term)
 		config.Backups = c.planFor(c.storage, c.BackupDir)
-		return provider.WithBackups(ctx, config, func(backups *backup.Backups) error {
+		return instance.WithBackups(ctx, config, func(backups *backup.Backups) error {
 			proof, err := backups.Take(ctx, by, func(file backup.File) { term.printf("Took %s, of %s. Testing it.\n", file.Path, byteSize(file.Bytes)) })
 			if err == nil {
 				printProof(term, proof)
@@ -84,7 +84,7 @@ func (listBackupsCommand) Help() string {
 }
 
 func (c *listBackupsCommand) Run(ctx context.Context, term terminal) error {
-	set, err := provider.BackupSet(ctx, c.backupDirFlag.config(c.storage, "", term))
+	set, err := instance.BackupSet(ctx, c.backupDirFlag.config(c.storage, "", term))
 	if err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ Example:
 
 func (c *testBackupCommand) Run(ctx context.Context, term terminal) error {
 	by, byErr := operatorAgent()
-	set, setErr := provider.BackupSet(ctx, c.backupDirFlag.config(c.storage, "", term))
+	set, setErr := instance.BackupSet(ctx, c.backupDirFlag.config(c.storage, "", term))
 	if err := errors.Join(byErr, setErr); err != nil {
 		return err
 	}
@@ -132,12 +132,12 @@ func (c *testBackupCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	proof, failure := provider.TryBackup(ctx, set, file, c.scratch(c.storage))
+	proof, failure := instance.TryBackup(ctx, set, file, c.scratch(c.storage))
 	if failure == nil {
 		printProof(term, proof)
 	}
 	err = c.withExistingDatabase(ctx, term, func(url string) error {
-		return provider.WithBackups(ctx, c.backupDirFlag.config(c.storage, url, term), func(backups *backup.Backups) error {
+		return instance.WithBackups(ctx, c.backupDirFlag.config(c.storage, url, term), func(backups *backup.Backups) error {
 			return backups.RecordTest(ctx, by, proof, failure)
 		})
 	})

@@ -13,7 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 // backupDirFlag is for a command that is about backups and nothing else.
@@ -21,7 +21,7 @@ type backupDirFlag struct {
 	BackupDir string `required:"" placeholder:"DIR" help:"Where the backups and the transaction log are."`
 }
 
-func (f backupDirFlag) config(s storage, url string, term terminal) provider.Config {
+func (f backupDirFlag) config(s storage, url string, term terminal) instance.Config {
 	config := s.config(url, term)
 	config.Backups.Dir = backup.Directory(f.BackupDir)
 	return config

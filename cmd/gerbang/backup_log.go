@@ -5,7 +5,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type publicKeyCommand struct{ storage }
@@ -19,7 +19,7 @@ Example:
 }
 
 func (c *publicKeyCommand) Run(ctx context.Context, term terminal) error {
-	set, err := provider.BackupSet(ctx, c.config("", term))
+	set, err := instance.BackupSet(ctx, c.config("", term))
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web"
@@ -90,7 +90,7 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 		return err
 	}
 	defer mail.Close()
-	config := provider.Config{
+	config := instance.Config{
 		DatabaseURL: url, MasterKeyFile: dir.path(masterKeyFile), PublicURL: urlOf(listener),
 		Name: "Bank Contoh", MailServer: mail.Server(), Logger: term.logger(), CheckpointDir: storage{Data: string(dir)}.ownCheckpoints(),
 	}
@@ -104,7 +104,7 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 		}
 	}
 
-	p, err := provider.Open(ctx, config)
+	p, err := instance.Open(ctx, config)
 	if err != nil {
 		return err
 	}

@@ -34,7 +34,7 @@ func (s *story) keepBooks(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	glimpse, err := s.Reconciliations.Glimpse(ctx, finance, id)
+	glimpse, err := s.Reconciliations.Preview(ctx, finance, id)
 	return errors.Join(err,
 		s.Reconciliations.Map(ctx, finance, id, glimpse.Guess.Form()),
 		s.Balances.SetLowBalance(ctx, s.live.PIC.Actor, s.live.ID, (500*million).String()),

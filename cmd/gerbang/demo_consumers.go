@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views"
@@ -53,7 +53,7 @@ func (s *story) linkWallet(ctx context.Context, partner *sample.Partner, number 
 }
 
 // linking sends a visitor back to the demo's own page, unless the demo has moved since that was approved.
-func (d demoDetails) linking(ctx context.Context, p *provider.Provider) views.DemoLinking {
+func (d demoDetails) linking(ctx context.Context, p *instance.Instance) views.DemoLinking {
 	live, scopes := d.Clients["live"], models.Join(models.Scopes)
 	query := models.Form{"partnerId": live.ClientID, "redirectUrl": d.BaseURL + paths.DemoRedirect, "scopes": scopes, "state": "demo"}
 	if _, err := p.Consents.Linking(ctx, query); err != nil {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
@@ -154,7 +154,7 @@ var topupScriptText string
 var topupScript = template.Must(template.New("").Funcs(template.FuncMap{"quote": shellQuote}).Parse(topupScriptText))
 
 // publish writes the files that tell of this start, demo.json last. The directory may have moved since the last one.
-func (d demoDir) publish(ctx context.Context, details demoDetails, p *provider.Provider) error {
+func (d demoDir) publish(ctx context.Context, details demoDetails, p *instance.Instance) error {
 	published, err := p.Access.Published(ctx, models.ProviderRSA)
 	if err != nil {
 		return err

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -32,17 +32,17 @@ type story struct {
 }
 
 // seed fills an empty database with the demo's sample data.
-func seed(ctx context.Context, config provider.Config, mail *inbox.Inbox, dir demoDir) (_ demoDetails, err error) {
+func seed(ctx context.Context, config instance.Config, mail *inbox.Inbox, dir demoDir) (_ demoDetails, err error) {
 	s := &story{now: time.Now()}
 	s.moveTo(models.StartOfDay(s.now).AddDate(0, 0, -historyDays-2).Add(9 * time.Hour))
 	config.Now = func() time.Time { return time.UnixMicro(s.clock.Add(200_000)) }
 	config.TrustedProxies = inProcess
-	p, err := provider.Open(ctx, config)
+	p, err := instance.Open(ctx, config)
 	if err != nil {
 		return demoDetails{}, err
 	}
 	defer p.Close()
-	s.Builder = sample.Builder{Provider: p, Inbox: mail}
+	s.Builder = sample.Builder{Instance: p, Inbox: mail}
 
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
 	stopped := make(chan error)

@@ -33,7 +33,7 @@ type attempt struct {
 func (s *story) integrate(ctx context.Context) error {
 	s.moveTo(s.now.Add(-14 * time.Minute))
 	app := fiber.New()
-	snapapi.Mount(app, s.Provider)
+	snapapi.MountInternal(app, s.Instance)
 	const home, customer = "127.0.0.1", "6281234567890"
 	var errs []error
 	for _, a := range []attempt{

@@ -12,7 +12,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
@@ -32,7 +32,7 @@ func (s *story) stage(ctx context.Context) (stop func(), err error) {
 		return nil, err
 	}
 	app := fiber.New(fiber.Config{DisableStartupMessage: true, ReadBufferSize: 16 << 10})
-	snapapi.Mount(app, s.Provider)
+	snapapi.MountInternal(app, s.Instance)
 	app.Post("/callback", func(c *fiber.Ctx) error {
 		if strings.Contains(string(c.Body()), "failed_code") {
 			return c.Status(fiber.StatusInternalServerError).SendString("Undefined index: processed_at")
@@ -92,7 +92,7 @@ func (s *story) withCallbacks(chapter func(context.Context) error) func(context.
 }
 
 // aim points the upstream at this start's address, and the four clients' callbacks at this start's --callback-url, where those differ from the last's.
-func aim(ctx context.Context, p *provider.Provider, details *demoDetails, callbackURL string) error {
+func aim(ctx context.Context, p *instance.Instance, details *demoDetails, callbackURL string) error {
 	baseURL := p.Config.PublicURL
 	if details.BaseURL == baseURL && details.CallbackURL == callbackURL {
 		return nil

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type doctorCommand struct{ settings }
@@ -30,7 +30,7 @@ func (d *doctorCommand) Validate() error { return d.checkAddresses() }
 func (d *doctorCommand) Run(ctx context.Context, term terminal) error {
 	var checks []models.Check
 	err := d.withExistingDatabase(ctx, term, func(url string) error {
-		checks = provider.Examine(ctx, d.configFor(url, term), d.ClientCertificates || d.ClientCertificateHeader != "")
+		checks = instance.Examine(ctx, d.configFor(url, term), d.ClientCertificates || d.ClientCertificateHeader != "")
 		return nil
 	})
 	if err != nil {

@@ -12,13 +12,13 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
-	w := New(t, func(c *provider.Config) { c.MailServer = models.MailServer{} })
+	w := New(t, func(c *instance.Config) { c.MailServer = models.MailServer{} })
 	chain, key := tooltest.Certificate(t, t.TempDir(), "server")
 	doctor := func(want string, flags ...string) {
 		t.Helper()

@@ -20,7 +20,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -183,7 +183,7 @@ func TestDrill(t *testing.T) {
 	afterwards := func() string { return client.Topup("afterwards", d.Wallets.Active[0], "10000.00").Send().Code }
 	Equal(t, "a top-up before two people have reopened", afterwards(), "5003801")
 	url, _ := localpg.RunningURL(restored[1])
-	staff, err := provider.Open(t.Context(), provider.Config{DatabaseURL: url, MasterKeyFile: d.MasterKeyFile, PublicURL: client.URL})
+	staff, err := instance.Open(t.Context(), instance.Config{DatabaseURL: url, MasterKeyFile: d.MasterKeyFile, PublicURL: client.URL})
 	Must(t, err)
 	defer staff.Close()
 	Must(t, sample.Reopen(t.Context(), staff))

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type ledgerGroup struct {
@@ -27,7 +27,7 @@ Example:
 
 func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
 	verify := func(url string) error {
-		report, err := provider.VerifyLedger(ctx, v.config(url, term), progress(term, "Checking entries"))
+		report, err := instance.VerifyLedger(ctx, v.config(url, term), progress(term, "Checking entries"))
 		if fault, found := errors.AsType[ledger.Fault](err); found {
 			return fmt.Errorf("the books have a fault: %w", fault)
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -83,7 +83,7 @@ func linkOnAPhone(t *testing.T, d demo) {
 func (d demo) approveRedirect(t *testing.T, redirectURL string) {
 	t.Helper()
 	ctx := t.Context()
-	node, err := provider.Open(ctx, provider.Config{DatabaseURL: d.DatabaseURL, MasterKeyFile: d.MasterKeyFile, PublicURL: d.BaseURL})
+	node, err := instance.Open(ctx, instance.Config{DatabaseURL: d.DatabaseURL, MasterKeyFile: d.MasterKeyFile, PublicURL: d.BaseURL})
 	Must(t, err)
 	defer node.Close()
 	staff, err := sample.SignIn(ctx, node, models.Officer, models.Supervisor)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type masterKeyGroup struct {
@@ -27,7 +27,7 @@ func (s storage) withVault(ctx context.Context, term terminal, work func(secrets
 		return err
 	}
 	return s.withExistingDatabase(ctx, term, func(url string) error {
-		return provider.WithVault(ctx, s.config(url, term), func(secrets *vault.Vault) error { return work(secrets, operator) })
+		return instance.WithVault(ctx, s.config(url, term), func(secrets *vault.Vault) error { return work(secrets, operator) })
 	})
 }
 

@@ -88,7 +88,7 @@ type cappedNode struct {
 func startCapped(b *testing.B, program string) *cappedNode {
 	n := &cappedNode{World: New(b), b: b}
 	n.Clock.Set(time.Now())
-	staff, err := sample.SignIn(b.Context(), n.Provider, models.StaffRoles...) // the template's sessions are old
+	staff, err := sample.SignIn(b.Context(), n.Instance, models.StaffRoles...) // the template's sessions are old
 	Must(b, err)
 	n.Staff = staff.Staff
 	n.payer = n.NewPartner("PT Uji Contoh", Balance, models.Form{"agreement_signed": models.Day(time.Now())})

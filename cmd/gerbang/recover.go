@@ -8,7 +8,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
@@ -57,7 +57,7 @@ func (r *recoverCommand) Run(ctx context.Context, term terminal) error {
 	return r.withExistingDatabase(ctx, term, func(url string) error {
 		config := r.config(url, term)
 		config.PublicURL, config.Name = r.PublicURL, r.Name
-		p, err := provider.Open(ctx, config)
+		p, err := instance.Open(ctx, config)
 		if err != nil {
 			return err
 		}

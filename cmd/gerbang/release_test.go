@@ -18,7 +18,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -109,8 +109,8 @@ func upgrade(t *testing.T, in installation, dir string) upgraded {
 	u.partner.URL = u.url
 
 	databaseURL, _ := localpg.RunningURL(dir)
-	config := provider.Config{DatabaseURL: databaseURL, MasterKeyFile: in.demo.MasterKeyFile, PublicURL: u.url}
-	node, err := provider.Open(t.Context(), config)
+	config := instance.Config{DatabaseURL: databaseURL, MasterKeyFile: in.demo.MasterKeyFile, PublicURL: u.url}
+	node, err := instance.Open(t.Context(), config)
 	Must(t, err)
 	t.Cleanup(node.Close)
 	u.staff, err = sample.SignIn(t.Context(), node, models.StaffRoles...)

@@ -9,7 +9,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
@@ -65,7 +65,7 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 	if order.DatabaseURL == "" {
 		config.CheckpointDir = c.ownCheckpoints()
 	}
-	restored, err := provider.Restore(ctx, config, order, by)
+	restored, err := instance.Restore(ctx, config, order, by)
 	switch {
 	case errors.Is(err, localpg.ErrInUse):
 		return fmt.Errorf("another Gerbang is using %s: stop it, or restore into another --data", c.Data)
@@ -87,7 +87,7 @@ func (c *restoreCommand) noteRestore(ctx context.Context, term terminal, by mode
 	return c.withExistingDatabase(ctx, term, func(url string) error {
 		config := c.storage.config(url, term)
 		config.CheckpointDir = c.ownCheckpoints()
-		restored, err := provider.NoteRestore(ctx, config, by)
+		restored, err := instance.NoteRestore(ctx, config, by)
 		if err != nil {
 			return err
 		}
@@ -97,7 +97,7 @@ func (c *restoreCommand) noteRestore(ctx context.Context, term terminal, by mode
 	})
 }
 
-func printNextSteps(term terminal, restored provider.Restored) {
+func printNextSteps(term terminal, restored instance.Restored) {
 	if restored.Undone != "" {
 		term.printf("The checkpoints from after that are in %s. Keep them: they show what was undone.\n", restored.Undone)
 	}

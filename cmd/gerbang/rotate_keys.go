@@ -9,7 +9,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 type rotateKeysCommand struct {
@@ -36,7 +36,7 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 	if c.CheckpointDir == "" {
 		c.CheckpointDir = c.ownCheckpoints()
 	}
-	shelved, err := verification.Shelf(c.CheckpointDir).Read()
+	shelved, err := verification.CheckpointDir(c.CheckpointDir).Read()
 	if err != nil {
 		return err
 	}
@@ -57,7 +57,7 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 		if len(shelved) > 0 { // or else this is no node's directory
 			config.CheckpointDir = c.CheckpointDir
 		}
-		rotated, err := provider.RotateKeys(ctx, config, rotation)
+		rotated, err := instance.RotateKeys(ctx, config, rotation)
 		if err != nil {
 			return c.explain(err)
 		}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web"
 )
@@ -27,7 +27,7 @@ type settings struct {
 	LogFormat     string              `default:"json" enum:"json,text" placeholder:"FORMAT" help:"The log on standard error: json or text (default: ${default})."`
 }
 
-func (s *settings) configFor(databaseURL string, term terminal) provider.Config {
+func (s *settings) configFor(databaseURL string, term terminal) instance.Config {
 	term.json = s.LogFormat == "json"
 	c := s.config(databaseURL, term)
 	c.ReplicaURL, c.Backups = s.ReplicaURL, s.plan(s.storage)
@@ -61,7 +61,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 		return err
 	}
 	return s.withDatabase(ctx, term, func(url string) error {
-		p, err := provider.Open(ctx, s.configFor(url, term))
+		p, err := instance.Open(ctx, s.configFor(url, term))
 		if err != nil {
 			return err
 		}
@@ -76,7 +76,7 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 	})
 }
 
-func (s *serveCommand) greet(ctx context.Context, term terminal, p *provider.Provider, server *web.Server) error {
+func (s *serveCommand) greet(ctx context.Context, term terminal, p *instance.Instance, server *web.Server) error {
 	links, err := p.Users.OfferSetup(ctx)
 	if err != nil {
 		return err

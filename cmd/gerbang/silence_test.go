@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
@@ -16,7 +16,7 @@ import (
 func TestANodeThatIsSuspendedInATopupFreezesItsPartnerOnlyBriefly(t *testing.T) {
 	t.Parallel()
 	server := pgtest.Start(t, "fsync = off")
-	w := New(t, func(c *provider.Config) {
+	w := New(t, func(c *instance.Config) {
 		server.Load(c.DatabaseURL)
 		c.DatabaseURL, c.Now = pgtest.URL(server), time.Now
 	})

@@ -10,7 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 // storage is the flags that say where a provider's data is.
@@ -28,8 +28,8 @@ func (s storage) keyFile() string {
 func (s storage) ownCheckpoints() string { return filepath.Join(s.Data, "checkpoints") }
 
 // config says where the data is, once the database has a URL. The key itself has no flag, which other users could read.
-func (s storage) config(url string, term terminal) provider.Config {
-	return provider.Config{
+func (s storage) config(url string, term terminal) instance.Config {
+	return instance.Config{
 		DatabaseURL: url, Logger: term.logger(),
 		MasterKeyFile: s.keyFile(), MasterKeyCommand: s.MasterKeyCommand, MasterKey: keys.SecretText(os.Getenv("GERBANG_MASTER_KEY")),
 	}

@@ -24,7 +24,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -105,7 +105,7 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	proxy := toxiproxy.NewProxy(toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()), "upstream", "127.0.0.1:0", strings.TrimPrefix(theirs.BaseURL, "http://"))
 	Must(t, proxy.Start())
 	defer proxy.Stop()
-	node, err := provider.Open(t.Context(), provider.Config{DatabaseURL: ours.DatabaseURL, MasterKeyFile: ours.MasterKeyFile, PublicURL: ours.BaseURL})
+	node, err := instance.Open(t.Context(), instance.Config{DatabaseURL: ours.DatabaseURL, MasterKeyFile: ours.MasterKeyFile, PublicURL: ours.BaseURL})
 	Must(t, err)
 	staff, err := sample.SignIn(t.Context(), node, models.Admin, models.Supervisor)
 	Must(t, err)

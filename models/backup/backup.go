@@ -66,9 +66,9 @@ func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) erro
 		}
 		taken := true
 		if wait {
-			err = tx.TakeTurn(turn)
+			err = tx.Lock(turn)
 		} else {
-			taken, err = tx.TryTurn(turn)
+			taken, err = tx.TryLock(turn)
 		}
 		if err != nil || !taken {
 			return err

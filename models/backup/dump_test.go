@@ -13,7 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -23,7 +23,7 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	w.Topup(w.Alfa, Wallet, 50_000*models.Rupiah)
 	config := planned(t, w)
 	var file backup.File
-	Must(t, provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+	Must(t, instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
 		_, err := backups.Take(t.Context(), operator, func(taken backup.File) {
 			file = taken
 			Equal(t, "its turn holds up vacuum", Value[bool](w, `select backend_xmin is not null from pg_locks join pg_stat_activity using (pid)
@@ -35,8 +35,8 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 
 	target := config
 	target.DatabaseURL = EmptyDatabase(t)
-	restore := func(config provider.Config, name, url string) error {
-		restored, err := provider.Restore(t.Context(), config, backup.Order{Name: name, DatabaseURL: url}, operator)
+	restore := func(config instance.Config, name, url string) error {
+		restored, err := instance.Restore(t.Context(), config, backup.Order{Name: name, DatabaseURL: url}, operator)
 		Must(t, restored.Unfinished)
 		return err
 	}
@@ -50,19 +50,19 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	stranger := config
 	stranger.MasterKey = keys.NewKeyring().File()
 	says(t, restore(stranger, "", target.DatabaseURL), "another master key")
-	_, err := provider.Restore(t.Context(), config, backup.Order{At: time.Now(), Data: t.TempDir()}, operator)
+	_, err := instance.Restore(t.Context(), config, backup.Order{At: time.Now(), Data: t.TempDir()}, operator)
 	says(t, err, "a dump holds one moment only")
 
 	Must(t, restore(config, "", target.DatabaseURL))
 	Equal(t, "top-ups", valueIn[int](t, target.DatabaseURL, `select count(*) from topups`), 1)
 	Equal(t, "who restored", valueIn[string](t, target.DatabaseURL, `select actor_name from audit_events where action = 'backup_restored'`), "sari")
-	_, err = provider.VerifyAudit(t.Context(), target, nil, func(_, _ int64) {})
+	_, err = instance.VerifyAudit(t.Context(), target, nil, func(_, _ int64) {})
 	Must(t, err)
 }
 
 func TestAVersionOfTheMasterKeyIsKeptWhileABackupNeedsIt(t *testing.T) {
 	t.Parallel()
-	w := New(t, func(config *provider.Config) {
+	w := New(t, func(config *instance.Config) {
 		own := filepath.Join(t.TempDir(), "master.key")
 		Must(t, os.WriteFile(own, read(t, config.MasterKeyFile), 0o600))
 		config.MasterKeyFile = own
@@ -87,7 +87,7 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 	config.Backups.At, config.Backups.Keep = 2*time.Hour, backup.Retention{Days: 1}
 	dir := string(config.Backups.Dir)
 	look := func() error {
-		return provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error { return backups.TakeIfDue(t.Context()) })
+		return instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error { return backups.TakeIfDue(t.Context()) })
 	}
 	taken := func() int { return Value[int](w, `select count(*) from audit_events where action = 'backup_taken'`) }
 	Equal(t, "before any", standing(t, w).Last.IsZero(), true)
@@ -147,7 +147,7 @@ func TestABackupIsNotTakenForASilentNodeWhileAnotherWaitsForIt(t *testing.T) {
 	w := New(t)
 	config := planned(t, w)
 	second := make(chan error, 1)
-	Must(t, provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+	Must(t, instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
 		_, err := backups.Take(t.Context(), operator, func(backup.File) {
 			w.Clock.Advance(time.Minute)
 			go func() { second <- take(t, config) }()

@@ -10,7 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
@@ -20,23 +20,23 @@ func TestMain(m *testing.M) { Main(m) }
 var operator = models.Agent{Name: "sari", Role: models.ActorSystem}
 
 // planned returns a World's configuration with a plan for dumps, which the World itself does not follow.
-func planned(t *testing.T, w *World) provider.Config {
+func planned(t *testing.T, w *World) instance.Config {
 	tooltest.PostgreSQL(t)
 	config := w.Config
 	config.Backups = backup.Plan{Dir: backup.Directory(filepath.Join(t.TempDir(), "backups")), Scratch: t.TempDir()}
 	return config
 }
 
-func take(t *testing.T, config provider.Config) error {
-	return provider.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
+func take(t *testing.T, config instance.Config) error {
+	return instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
 		_, err := backups.Take(t.Context(), operator, func(backup.File) {})
 		return err
 	})
 }
 
-func standing(t *testing.T, w *World) models.BackupStanding {
+func standing(t *testing.T, w *World) models.BackupStatus {
 	t.Helper()
-	standing, err := w.Backups.Standing(t.Context())
+	standing, err := w.Backups.Status(t.Context())
 	Must(t, err)
 	return standing
 }

@@ -11,13 +11,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // A site is an installation on the private PostgreSQL, with its log archived.
 type site struct {
-	config provider.Config
+	config instance.Config
 	data   string
 }
 
@@ -39,7 +39,7 @@ func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	server, err := localpg.Start(t.Context(), localpg.Options{Dir: s.data, Disposable: true, Archiving: localpg.Archived, Superuser: true})
 	Must(t, err)
 	passed := t.Run(name, func(t *testing.T) {
-		w := New(t, func(config *provider.Config) {
+		w := New(t, func(config *instance.Config) {
 			config.DatabaseURL, config.Now, config.CheckpointDir, config.Backups = server.URL(), time.Now, s.config.CheckpointDir, s.config.Backups
 			config.Backups.Private = server
 		})
@@ -56,12 +56,12 @@ func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	}
 }
 
-func (s site) try(t *testing.T, order backup.Order) (provider.Restored, error) {
+func (s site) try(t *testing.T, order backup.Order) (instance.Restored, error) {
 	order.Data = s.data
-	return provider.Restore(t.Context(), s.config, order, operator)
+	return instance.Restore(t.Context(), s.config, order, operator)
 }
 
-func (s site) restore(t *testing.T, order backup.Order) provider.Restored {
+func (s site) restore(t *testing.T, order backup.Order) instance.Restored {
 	t.Helper()
 	restored, err := s.try(t, order)
 	Must(t, errors.Join(err, restored.Unfinished))
@@ -75,9 +75,9 @@ func (s site) topups(t *testing.T, data string) string {
 	Must(t, err)
 	defer func() { Must(t, server.Stop()) }()
 	s.config.DatabaseURL = server.URL()
-	checkpoints, err := verification.Shelf(filepath.Join(data, "checkpoints")).Read()
+	checkpoints, err := verification.CheckpointDir(filepath.Join(data, "checkpoints")).Read()
 	Must(t, err)
-	_, err = provider.VerifyAudit(t.Context(), s.config, checkpoints, func(_, _ int64) {})
+	_, err = instance.VerifyAudit(t.Context(), s.config, checkpoints, func(_, _ int64) {})
 	Must(t, err)
 	return valueIn[string](t, server.URL(), `select coalesce(string_agg((net / 100000)::text, ' ' order by id), '') from topups where status = 'succeeded'`)
 }

@@ -115,7 +115,7 @@ func (b *Backups) prune(ctx context.Context) error {
 	if names = append(names, segments...); len(names) == 0 {
 		return err
 	}
-	return errors.Join(err, b.record(ctx, models.Event{Action: models.BackupsPruned, Actor: models.System, After: models.Facts{"name": strings.Join(names, ", ")}}))
+	return errors.Join(err, b.record(ctx, models.Event{Action: actionBackupsPruned, Actor: models.System, After: models.Facts{"name": strings.Join(names, ", ")}}))
 }
 
 // pruneLogs deletes what comes before each start, on every timeline, and names the ranges. It touches only the clusters

@@ -76,7 +76,7 @@ func (b *Backups) todays(ctx context.Context) (file File, found bool, err error)
 		Timeline string
 	}
 	if b.plan.Method == models.BaseBackup {
-		err := b.db.Read(ctx).Raw(`select system_identifier as cluster, left(pg_walfile_name(pg_current_wal_lsn()), 8) as timeline from pg_control_system()`).Scan(&running).Error
+		err := b.db.Session(ctx).Raw(`select system_identifier as cluster, left(pg_walfile_name(pg_current_wal_lsn()), 8) as timeline from pg_control_system()`).Scan(&running).Error
 		if err != nil {
 			return File{}, false, err
 		}

@@ -14,8 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Standing returns what is known of the backups.
-func (b *Backups) Standing(ctx context.Context) (models.BackupStanding, error) {
+// Status returns what is known of the backups.
+func (b *Backups) Status(ctx context.Context) (models.BackupStatus, error) {
 	return reports.ReadBackups(ctx, b.db)
 }
 
@@ -48,10 +48,10 @@ func (b *Backups) record(ctx context.Context, event models.Event) error {
 // relist mends a list that is out of date, as that of a restored database is.
 func (b *Backups) relist(ctx context.Context) error {
 	files, filesErr := b.set().own()
-	rows, rowsErr := reports.ListBackups(b.db.Read(ctx))
+	rows, rowsErr := reports.ListBackups(b.db.Session(ctx))
 	same := slices.EqualFunc(files, rows, func(file File, row models.Backup) bool { return file.Name == row.Name && file.Tested.Equal(row.Tested) })
 	if err := errors.Join(filesErr, rowsErr); err != nil || same {
 		return err
 	}
-	return b.record(ctx, models.Event{Action: models.BackupsListed, Actor: models.System})
+	return b.record(ctx, models.Event{Action: actionBackupsListed, Actor: models.System})
 }

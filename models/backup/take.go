@@ -51,7 +51,7 @@ func (b *Backups) take(ctx context.Context, by models.Agent) (File, error) {
 			return File{}, err
 		}
 		facts := models.Facts{"name": name, "master_version": strconv.Itoa(key.Version)}
-		return b.set().read(b.plan.Dir.path(name)), b.record(ctx, models.Event{Action: models.BackupTaken, Actor: by, After: facts})
+		return b.set().read(b.plan.Dir.path(name)), b.record(ctx, models.Event{Action: actionBackupTaken, Actor: by, After: facts})
 	}
 }
 

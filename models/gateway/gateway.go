@@ -26,8 +26,8 @@ const Timeout = 5500 * time.Millisecond
 
 // The most requests that a node has under way at once, and that one client has.
 const (
-	MaxUnderWay          = 1024
-	MaxUnderWayOfAClient = 256
+	MaxInFlight          = 1024
+	MaxInFlightPerClient = 256
 )
 
 // Needs is what the gateway stands on.
@@ -57,7 +57,7 @@ func New(db *store.DB, needs Needs) *Gateway {
 	g := &Gateway{
 		db:       db,
 		needs:    needs,
-		underWay: quota.Gate[int64]{Most: MaxUnderWay, MostOfOne: MaxUnderWayOfAClient},
+		underWay: quota.Gate[int64]{Max: MaxInFlight, MaxPerCaller: MaxInFlightPerClient},
 		services: map[models.Service]Service{},
 	}
 	g.Register(models.ServiceToken, Service{Answer: g.issueToken})

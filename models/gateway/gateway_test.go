@@ -37,7 +37,9 @@ func TestAReplayIsRefusedThoughItsHandlerForgetsToCheck(t *testing.T) {
 				return snap.Answer{Case: snap.Successful}, nil
 			},
 		})
-		signed, err := w.Access.Rehearse(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{"service": "11"})
+		signed, err := w.Access.Rehearse(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{
+			"service": "11", "customer": Wallet, "amount": "10.000", "partner_reference": "r",
+		})
 		Must(t, err)
 		first, _ := w.Gateway.Rehearse(t.Context(), sample.Office, signed)
 		Equal(t, "the first call", first, "2001100")

@@ -13,7 +13,7 @@ import (
 
 // Find adds the wallets, top-ups and fraud cases that text could mean.
 func (m *Module) Find(ctx context.Context, actor models.Actor, text string, found *models.Found) (err error) {
-	db := m.db.Read(ctx)
+	db := m.db.Session(ctx)
 	number, _ := models.ParseWalletNumber(text) // empty if the text is no number
 	if actor.Can(models.ViewWallets) {
 		found.Wallets, err = store.All[models.Wallet](db.Where("number = ?", number))

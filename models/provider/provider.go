@@ -1,226 +1,41 @@
-// Package provider puts Gerbang together: it opens the database, builds the services and runs their jobs.
-//
-// Config, Open, Run and Close are promised to other programs. The services are there for Gerbang's own edges.
+// Package provider runs Gerbang inside another Go program. Its names are promised to stay.
 package provider
 
 import (
 	"context"
-	"errors"
-	"time"
 
-	"github.com/gerbang-snap/gerbang/models/backup"
-	"github.com/gerbang-snap/gerbang/models/gateway"
-	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
-	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
-	"github.com/gerbang-snap/gerbang/models/gateway/replays"
-	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
-	"github.com/gerbang-snap/gerbang/models/gateway/restores"
-	"github.com/gerbang-snap/gerbang/models/internal/egress"
-	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money"
-	"github.com/gerbang-snap/gerbang/models/oversight/history"
-	"github.com/gerbang-snap/gerbang/models/oversight/metrics"
-	"github.com/gerbang-snap/gerbang/models/oversight/reports"
-	"github.com/gerbang-snap/gerbang/models/oversight/search"
-	"github.com/gerbang-snap/gerbang/models/oversight/verification"
-	"github.com/gerbang-snap/gerbang/models/partner/access"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
-	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
-	"github.com/gerbang-snap/gerbang/models/partner/partners"
-	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
-	"github.com/gerbang-snap/gerbang/models/platform/audit"
-	"github.com/gerbang-snap/gerbang/models/platform/clamd"
-	"github.com/gerbang-snap/gerbang/models/platform/exports"
-	"github.com/gerbang-snap/gerbang/models/platform/mail"
-	"github.com/gerbang-snap/gerbang/models/platform/sms"
-	"github.com/gerbang-snap/gerbang/models/platform/vault"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
+
+// Config says where a provider's data is, and how the world reaches it. Its fields are promised too.
+type Config = instance.Config
 
 // Provider is a running Gerbang, without its edges.
 type Provider struct {
-	Config Config // with its defaults filled in
-
-	*money.Module
-
-	Access     *access.Access
-	Approvals  *approvals.Approvals
-	Audit      *audit.Log
-	Backups    *backup.Backups
-	Callbacks  *callbacks.Callbacks
-	Exports    *exports.Exports
-	Firewall   *firewall.Firewall
-	Gateway    *gateway.Gateway
-	History    *history.History
-	Integrity  *verification.Integrity
-	Metrics    *metrics.Metrics
-	Onboarding *onboarding.Onboarding
-	Outbox     *mail.Outbox
-	Oversight  *reports.Oversight
-	Partners   *partners.Partners
-	Replays    *replays.Replays
-	Requests   *requestlog.Log
-	Restores   *restores.Restores
-	Search     *search.Search
-	SMS        *sms.Sender
-	Users      *users.Users
-	Vault      *vault.Vault
-	Watchlist  *watchlist.Watchlist
-
-	db     *store.DB
-	egress *egress.Client
+	instance *instance.Instance
 }
 
 // Open connects to the database, migrates it, and checks the master key.
 func Open(ctx context.Context, config Config) (*Provider, error) {
-	if err := config.readURLs(); err != nil {
-		return nil, err
-	}
-	db, err := config.connect(ctx)
+	opened, err := instance.Open(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	p := &Provider{Config: config, db: db, egress: egress.New(db, config.AllowTLS12)}
-	if err := p.build(ctx); err != nil {
-		db.Close()
-		return nil, err
-	}
-	return p, nil
-}
-
-func (p *Provider) build(ctx context.Context) error {
-	if err := p.db.Migrate(ctx); err != nil {
-		return err
-	}
-	p.db.EndSilentTransactions()
-	if p.Config.ReplicaURL != "" {
-		if err := p.db.UseReplica(ctx, p.Config.ReplicaURL); err != nil {
-			return err
-		}
-	}
-	secrets, err := vault.Open(ctx, p.db, p.Config.keySource())
-	if err != nil {
-		return err
-	}
-	if err := secrets.MakeSigningKeys(ctx); err != nil {
-		return err
-	}
-	verifier, err := openSeals(ctx, p.db, secrets)
-	if err != nil {
-		return err
-	}
-	if err := verification.Shelf(p.Config.CheckpointDir).RefuseRetiredKeys(p.db); err != nil {
-		return err
-	}
-	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
-		return err
-	}
-	p.Vault = secrets
-	p.Audit = verifier.Log
-	p.Metrics = metrics.New(p.db)
-	if err := p.buildPartnerLayer(ctx); err != nil {
-		return err
-	}
-	if err := p.buildGateway(); err != nil {
-		return err
-	}
-	if err := p.plugInTopups(ctx); err != nil {
-		return err
-	}
-	p.buildOversight(verifier)
-	return p.scheduleBackups(ctx)
-}
-
-func (p *Provider) scanner() clamd.Scanner {
-	return clamd.Scanner{DB: p.db, Address: p.Config.Clamd}
-}
-
-func (p *Provider) buildPartnerLayer(ctx context.Context) (err error) {
-	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL, APIURL: p.Config.APIURL}
-	p.Outbox = mail.New(p.db, p.Vault, letterhead, p.Config.MailServer)
-	p.SMS = sms.New(p.db, p.Vault, p.egress, p.Config.Name)
-	p.Exports = exports.New(p.db)
-	p.Users = users.New(p.db, p.Vault, p.Outbox, p.Config.Name, p.Config.StaffAddresses)
-	p.Partners = partners.New(p.db, p.Users)
-	p.Watchlist = watchlist.New(p.db)
-	p.Access, err = access.Open(ctx, p.db, p.Vault, p.Users, p.Outbox, letterhead)
-	if err != nil {
-		return err
-	}
-	p.Approvals = approvals.New(p.db, p.Users, p.Access, p.Outbox, p.Vault)
-	p.Onboarding = onboarding.New(p.db, p.Vault, p.Users, p.Access, p.Approvals, p.Outbox, p.scanner())
-	return nil
-}
-
-func (p *Provider) buildGateway() (err error) {
-	p.Firewall, err = firewall.Open(p.db, p.Config.Firewall)
-	if err != nil {
-		return err
-	}
-	p.Restores = restores.New(p.db, p.Approvals)
-	p.Replays = replays.New(p.db)
-	p.Requests = requestlog.New(p.db, p.Access, requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir))
-	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
-	p.Gateway = gateway.New(p.db, gateway.Needs{
-		Access:   p.Access,
-		Restores: p.Restores,
-		Replays:  p.Replays,
-		Firewall: p.Firewall,
-		Requests: p.Requests,
-		Count:    p.Metrics.Count,
-	})
-	return nil
-}
-
-func (p *Provider) plugInTopups(ctx context.Context) (err error) {
-	host := money.Host{
-		DB:        p.db,
-		Egress:    p.egress,
-		Vault:     p.Vault,
-		Audit:     p.Audit,
-		Scanner:   p.scanner(),
-		SMS:       p.SMS,
-		Users:     p.Users,
-		Access:    p.Access,
-		Approvals: p.Approvals,
-		Restores:  p.Restores,
-		Callbacks: p.Callbacks,
-		Gateway:   p.Gateway,
-	}
-	config := money.Config{ProviderName: p.Config.Name, CountryFile: p.Config.CountryFile, Wallets: p.Config.Wallets}
-	p.Module, err = money.Open(ctx, host, config)
-	return err
-}
-
-func (p *Provider) buildOversight(verifier verification.Verifier) {
-	p.History = history.New(p.db, p.Audit)
-	p.Integrity = verification.New(verifier, p.Users, verification.Shelf(p.Config.CheckpointDir))
-	p.Search = search.New(p.db, p.Requests, p.Module.Find)
-	p.Oversight = reports.New(p.db, p.Vault, p.Audit, p.Integrity, p.scanner(), reports.Deployment{
-		APIURL:         p.Config.APIURL,
-		ArchiveDir:     p.Config.ArchiveDir,
-		KnowsCountries: p.Fraud.KnowsCountries(),
-		ServesTLS:      p.Config.ServesTLS,
-		AllowsTLS12:    p.Config.AllowTLS12,
-		Firewall:       p.Firewall.Mode,
-	})
+	return &Provider{instance: opened}, nil
 }
 
 // Run does the background jobs, such as sending mail and callbacks, until ctx ends.
-func (p *Provider) Run(ctx context.Context) error { return p.db.Work(ctx) }
+func (p *Provider) Run(ctx context.Context) error {
+	return p.instance.Run(ctx)
+}
 
-// Ready reports why the provider cannot serve, or nil.
-func (p *Provider) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
-
-// Close waits for the top-ups that are being written, stores what it has counted and logged, and disconnects. Call it once Run has returned.
+// Close waits for the top-ups that are being written, stores what is left to log, and disconnects.
+// Call it once Run has returned.
 func (p *Provider) Close() {
-	p.Topups.Close()
-	p.egress.Close()
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
-	defer cancel()
-	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Firewall.Flush(ctx), p.Vault.Leave(ctx),
-		p.Integrity.RaiseAlarms(ctx), p.Audit.Seal(ctx), p.Integrity.SaveCheckpoint(ctx)); err != nil {
-		p.Config.Logger.ErrorContext(ctx, "the last requests were not recorded", "cause", err.Error())
-	}
-	p.db.Close()
+	p.instance.Close()
+}
+
+// Internal is how Gerbang's own edges reach its services. It is the one name here that is not promised.
+func (p *Provider) Internal() *instance.Instance {
+	return p.instance
 }

@@ -104,7 +104,7 @@ func UnbindingAnswer(u Unbinding) Answer {
 var declined = Case{403, 15, "Transaction Not Permitted. The consumer declined"}
 
 // Redirect answers service 10: it is where the consumer goes next. With no auth code, they have declined.
-func Redirect(errand models.Errand, authCode string) string {
+func Redirect(errand models.LinkRequest, authCode string) string {
 	outcome, query := Successful, url.Values{"authCode": {authCode}}
 	if authCode == "" {
 		outcome, query = declined, url.Values{"error": {"access_denied"}}

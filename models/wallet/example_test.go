@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
@@ -57,7 +57,7 @@ func newCore() *core {
 
 // A provider gives its wallet a code in its configuration. Requests then pick it with "additionalInfo": {"walletCode": "CORE"}.
 func Example() {
-	config := provider.Config{Wallets: map[string]wallet.Wallet{"CORE": newCore()}}
+	config := instance.Config{Wallets: map[string]wallet.Wallet{"CORE": newCore()}}
 
 	order := wallet.Order{Reference: "TU260131140500W6JPEGQ5PF", Customer: "6281234567890", Amount: 50_000 * models.Rupiah}
 	outcome, err := config.Wallets["CORE"].TopUp(context.Background(), order) // as Gerbang will
@@ -77,7 +77,7 @@ func (c crashing) TopUp(ctx context.Context, order wallet.Order) (wallet.Outcome
 
 func TestAPluggedWalletIsToppedUpOnceEvenIfItPanics(t *testing.T) {
 	own := newCore()
-	w := New(t, func(c *provider.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": own, "SHAKY": crashing{own}} })
+	w := New(t, func(c *instance.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": own, "SHAKY": crashing{own}} })
 	order := func(code, customer string) models.Topup {
 		o := Order(customer, 50_000*models.Rupiah)
 		o.Wallet = code

@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	_ "github.com/gerbang-snap/gerbang/web/console" // which imports every package that declares an action
 )
 
 func TestBothLanguagesHaveEveryMessageWithTheSameValues(t *testing.T) {
@@ -95,7 +96,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.SignatureKinds, models.Directions, []string{models.RangesSetting.ID},
 			models.Strings(models.RuleActions), models.Strings(models.CaseStatuses), models.CountedPer, models.HoldVerdicts,
 			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
-			models.Strings(models.Standings), models.Strings(models.EntryStatuses), models.Strings(models.Drifts), models.Strings(models.WorkWeeks),
+			models.Strings(models.EvidenceLevels), models.Strings(models.EntryStatuses), models.Strings(models.Drifts), models.Strings(models.WorkWeeks),
 			models.Strings(models.Scopes), models.Strings(models.Unlinkers), models.Strings(models.ConsentStatuses), models.Strings(models.SMSFormats), []string{models.SMSGatewaySetting.ID},
 			models.Strings(models.Languages), models.Strings(models.EventSources),
 			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
@@ -105,7 +106,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"fault.": models.Strings(slices.Collect(maps.Keys(models.FaultTexts))),
 		"stage.": append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
 		"alarm.": models.Strings(models.AlarmKinds), "advice.": models.Strings(models.AlarmKinds), "about.": models.Strings(models.BreakKinds),
-		"topic.": models.Strings(models.Topics), "standing.": models.Strings(models.Standings),
+		"topic.": models.Strings(models.Topics), "standing.": models.Strings(models.EvidenceLevels),
 		"rule.": append(models.Strings(models.RuleKinds), string(models.Reported), string(models.Screened)), "why.": models.Strings(models.RuleKinds),
 		"condition.": models.Strings(models.RuleKinds),
 		"lacks.":     models.RuleLacks, "listing.": models.Strings(models.ListingKinds),

@@ -17,7 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/models/platform/quota"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/static"
 	"github.com/gerbang-snap/gerbang/views"
@@ -29,15 +29,15 @@ import (
 const deadline = 20 * time.Second
 
 type pages struct {
-	*provider.Provider
+	*instance.Instance
 	gate *quota.Gate[netip.Prefix]
 }
 
-type errandReader func(context.Context, models.Form) (models.Errand, error)
+type errandReader func(context.Context, models.Form) (models.LinkRequest, error)
 
 // Mount adds service 10, the page of a consumer's links, and the files that they need.
-func Mount(router fiber.Router, p *provider.Provider) {
-	consumers := pages{p, &quota.Gate[netip.Prefix]{Most: 512, MostOfOne: 64}}
+func Mount(router fiber.Router, p *instance.Instance) {
+	consumers := pages{p, &quota.Gate[netip.Prefix]{Max: 512, MaxPerCaller: 64}}
 	add := func(path string, read errandReader) {
 		router.Get(path, consumers.serve(read))
 		router.Post(path, consumers.serve(read))

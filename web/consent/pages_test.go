@@ -37,7 +37,7 @@ type phone struct {
 
 func open(t *testing.T, l Linking, address string) *phone {
 	p := &phone{t: t, app: fiber.New(), cookies: map[string]*http.Cookie{}, address: address}
-	snapapi.Mount(p.app, l.Provider)
+	snapapi.MountInternal(p.app, l.Instance)
 	return p.send(http.MethodGet, nil)
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/consent"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/ui"
 	"github.com/gerbang-snap/gerbang/web/internal/browser"
@@ -30,12 +30,12 @@ type request struct {
 	ctx     context.Context
 	http    *fiber.Ctx
 	browser browser.Browser
-	config  provider.Config
+	config  instance.Config
 	query   url.Values
 	typed   models.Form
 }
 
-func newRequest(ctx context.Context, http *fiber.Ctx, config provider.Config, origin models.Origin) *request {
+func newRequest(ctx context.Context, http *fiber.Ctx, config instance.Config, origin models.Origin) *request {
 	r := &request{http: http, browser: browser.Of(http, config.APIURL), config: config}
 	r.query, _ = url.ParseQuery(string(http.Request().URI().QueryString())) // a pair that cannot be read is left out
 	r.Origin, r.Token = origin, keys.SecretText(r.browser.Cookie(visitCookie))

@@ -58,7 +58,7 @@ func (c *Console) showAuthority(r *request) error {
 }
 
 func (c *Console) showIntegrity(r *request) error {
-	standing, err := c.Integrity.Standing(r.ctx, r.Actor)
+	standing, err := c.Integrity.Status(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}
@@ -123,13 +123,13 @@ func (r *request) recordSightings(seen ui.Sightings) error {
 	if len(seen) == 0 {
 		return nil
 	}
-	event := models.Event{Action: models.CustomersViewed, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.loggedPath(), "rows": strconv.Itoa(len(seen))}}
+	event := models.Event{Action: actionCustomersViewed, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.loggedPath(), "rows": strconv.Itoa(len(seen))}}
 	for object, partnerID := range seen {
 		if len(seen) == 1 {
 			event.Object, event.PartnerID = object, partnerID
 		}
 	}
-	return r.console.Audit.Witness(r.ctx, r.Actor, event)
+	return r.console.Audit.RecordAccess(r.ctx, r.Actor, event)
 }
 
 func (r *request) loggedPath() string {

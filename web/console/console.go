@@ -12,7 +12,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -28,13 +28,13 @@ const (
 
 // Console is one provider's pages.
 type Console struct {
-	*provider.Provider
+	*instance.Instance
 	demo   *Demo
 	quotas quotas
 }
 
 // Mount adds the console to router, and returns it. Demo is nil for a real provider.
-func Mount(router fiber.Router, p *provider.Provider, demo *Demo) *Console {
+func Mount(router fiber.Router, p *instance.Instance, demo *Demo) *Console {
 	c := &Console{p, demo, newQuotas()}
 	router.Get("/static/:version/*", browser.ServeStatic)
 	if demo != nil {
@@ -204,8 +204,8 @@ func (c *Console) fail(r *request, err error) error {
 	}
 	refusal, _ := errors.AsType[*models.Error](err)
 	if models.KindOf(err) == models.Forbidden && r.Actor.SignedIn() && !errors.Is(err, errForged) {
-		err = errors.Join(err, c.Audit.Witness(r.ctx, r.Actor, models.Event{
-			Action: models.AccessRefused, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.http.Method() + " " + r.loggedPath()},
+		err = errors.Join(err, c.Audit.RecordAccess(r.ctx, r.Actor, models.Event{
+			Action: actionAccessRefused, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.http.Method() + " " + r.loggedPath()},
 		}))
 	}
 	if models.KindOf(err) == models.Internal {

@@ -6,9 +6,9 @@ import (
 )
 
 // evidenceReport returns the report, and the standing that the reader has narrowed it to.
-func (c *Console) evidenceReport(r *request) (models.EvidenceReport, models.Standing, error) {
-	only, _ := models.OneOf(models.Standings)(r.typed["standing"]) // any other is all of them
-	report, err := c.Oversight.Evidence(r.ctx, r.Actor)
+func (c *Console) evidenceReport(r *request) (models.EvidenceReport, models.EvidenceLevel, error) {
+	only, _ := models.OneOf(models.EvidenceLevels)(r.typed["standing"]) // any other is all of them
+	report, err := c.Reports.Evidence(r.ctx, r.Actor)
 	return report, only, err
 }
 

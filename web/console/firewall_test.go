@@ -13,14 +13,14 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
-func firewall(mode models.FirewallMode) func(*provider.Config) {
-	return func(c *provider.Config) { c.Firewall = mode }
+func firewall(mode models.FirewallMode) func(*instance.Config) {
+	return func(c *instance.Config) { c.Firewall = mode }
 }
 
 func (s site) firewallEvents() string {
@@ -91,7 +91,7 @@ func TestTheFirewallDetectsOrBlocksAndKeepsNothingThatWasSent(t *testing.T) {
 }
 
 func TestStaffSignInOnlyFromTheirAddresses(t *testing.T) {
-	s := start(t, func(c *provider.Config) { c.StaffAddresses = []netip.Prefix{netip.MustParsePrefix("10.1.0.0/16")} })
+	s := start(t, func(c *instance.Config) { c.StaffAddresses = []netip.Prefix{netip.MustParsePrefix("10.1.0.0/16")} })
 	for _, c := range []struct {
 		role         models.Role
 		from         string

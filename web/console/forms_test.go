@@ -16,7 +16,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/web/console"
@@ -60,7 +60,7 @@ func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
 }
 
 func TestOverHTTPSCookiesAreLockedToTheHost(t *testing.T) {
-	v := start(t, func(c *provider.Config) { c.PublicURL = "https://snap.bank.example" }).stranger()
+	v := start(t, func(c *instance.Config) { c.PublicURL = "https://snap.bank.example" }).stranger()
 	v.client.Jar = nil
 	answer := v.get("/sign-in")
 	cookie, err := http.ParseSetCookie(answer.header.Get("Set-Cookie"))

@@ -36,7 +36,7 @@ func (c *Console) addErrands(r *request, agenda *views.Agenda) error {
 	agenda.Understaffed, peopleErr = c.Partners.Understaffed(r.ctx, r.Actor)
 	agenda.Documents, documentsErr = c.Onboarding.NeedingAttention(r.ctx, r.Actor)
 	agenda.PGPKeys, keysErr = c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.EditKeys)
-	agenda.EntriesDue, entriesErr = c.Oversight.EntriesDue(r.ctx, r.Actor)
+	agenda.EntriesDue, entriesErr = c.Reports.EntriesDue(r.ctx, r.Actor)
 	return errors.Join(waitingErr, mineErr, peopleErr, documentsErr, keysErr, entriesErr)
 }
 
@@ -47,7 +47,7 @@ func (c *Console) addAlarms(r *request, agenda *views.Agenda) error {
 		agenda.Stuck, stuckErr = c.Topups.CountStuck(r.ctx, r.Actor)
 	}
 	if r.Actor.Can(models.ViewAudit) {
-		agenda.Integrity, integrityErr = c.Integrity.Standing(r.ctx, r.Actor)
+		agenda.Integrity, integrityErr = c.Integrity.Status(r.ctx, r.Actor)
 	}
 	return errors.Join(alarmsErr, stuckErr, integrityErr)
 }
@@ -76,7 +76,7 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 		agenda.Applications = agenda.Applications[:min(len(agenda.Applications), glimpse)]
 	case models.Supervisor:
 		var last models.AccessReview
-		if last, err = c.Oversight.LastReview(r.ctx, r.Actor); last.DueAt(c.Config.Now()) {
+		if last, err = c.Reports.LastReview(r.ctx, r.Actor); last.DueAt(c.Config.Now()) {
 			agenda.LastReview = &last
 		}
 	case models.Finance:

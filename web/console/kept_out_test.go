@@ -10,7 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -63,7 +63,7 @@ func TestFiveWrongPasswordsKeepNobodyElseOutAndThePersonIsTold(t *testing.T) {
 }
 
 func TestAttemptsFromOutsideTheStaffAddressesUseUpNothingOfTheOffice(t *testing.T) {
-	s := start(t, func(c *provider.Config) {
+	s := start(t, func(c *instance.Config) {
 		c.StaffAddresses = models.Whitelist{netip.MustParsePrefix("192.0.2.0/24")}
 	})
 	admin := s.Staff[models.Admin]

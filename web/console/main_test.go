@@ -14,7 +14,7 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/locale"
@@ -32,9 +32,9 @@ type site struct {
 	url *url.URL
 }
 
-func start(t *testing.T, options ...func(*provider.Config)) site {
+func start(t *testing.T, options ...func(*instance.Config)) site {
 	t.Helper()
-	w := New(t, append(options, func(c *provider.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })...)
+	w := New(t, append(options, func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })...)
 	return serve(t, w, nil)
 }
 
@@ -42,7 +42,7 @@ func serve(t *testing.T, w *World, demo *console.Demo) site {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
-	app := web.New(w.Provider, demo)
+	app := web.New(w.Instance, demo)
 	go func() { _ = app.Listener(listener) }()
 	t.Cleanup(func() { _ = listener.Close() })
 	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}

@@ -86,7 +86,7 @@ func TestUnreadDownloadsHoldLittleMemoryAndKeepNobodyElseOut(t *testing.T) {
 	path := Value[string](s.World, `select '/documents/' || max(id) || '/file' from documents`)
 
 	before := liveMegabytes()
-	for range console.MostUnderWayOfAPeer / 2 {
+	for range console.MaxInFlightPerPeer / 2 {
 		Equal(t, "status", statusOn(t, pic.sendRaw(rawRequest{method: "GET", path: path})), http.StatusOK)
 	}
 	expectGrowthUnder(t, 24, before)
@@ -142,9 +142,9 @@ func TestUnfinishedAnonymousFormsTurnNobodyAway(t *testing.T) {
 		{method: "POST", path: "/applications/import", contentType: contentType, body: upload, unsent: 1000},
 	}
 	// The first come from the officer's own address, as from behind one office's router.
-	for n := range 2 * console.MostUnderWay {
+	for n := range 2 * console.MaxInFlight {
 		request := unfinished[n%2]
-		if n >= 2*console.MostUnderWayOfAPeer {
+		if n >= 2*console.MaxInFlightPerPeer {
 			request.from = fmt.Sprint("198.51.100.", n/2)
 		}
 		stranger.sendRaw(request)

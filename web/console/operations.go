@@ -37,7 +37,7 @@ func (c *Console) listFirewallEvents(r *request) error {
 }
 
 func (c *Console) showContinuity(r *request) error {
-	continuity, err := c.Oversight.Continuity(r.ctx, r.Actor)
+	continuity, err := c.Reports.Continuity(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}

@@ -13,8 +13,8 @@ import (
 
 // The most requests that each kind of caller has under way on a node, and that one caller has.
 const (
-	MostUnderWay        = 128
-	MostUnderWayOfAPeer = 32
+	MaxInFlight        = 128
+	MaxInFlightPerPeer = 32
 )
 
 // maxTableReaders is how many tables a node reads at once. Each takes a core and a connection.
@@ -43,8 +43,8 @@ type limits struct {
 
 func newQuota(memory *gate) limits {
 	return limits{
-		requests:  &gate{Most: MostUnderWay, MostOfOne: MostUnderWayOfAPeer},
-		passwords: &gate{Most: maxPasswordForms, MostOfOne: 1, Little: 1},
+		requests:  &gate{Max: MaxInFlight, MaxPerCaller: MaxInFlightPerPeer},
+		passwords: &gate{Max: maxPasswordForms, MaxPerCaller: 1, Little: 1},
 		memory:    memory,
 	}
 }
@@ -58,11 +58,11 @@ type quotas struct {
 
 func newQuotas() quotas {
 	return quotas{
-		visitors: newQuota(&gate{Most: 24 << 20, MostOfOne: 14 << 20, Little: 1 << 20}),
-		partners: newQuota(&gate{Most: 48 << 20, MostOfOne: 20 << 20, Little: 4 << 20}),
+		visitors: newQuota(&gate{Max: 24 << 20, MaxPerCaller: 14 << 20, Little: 1 << 20}),
+		partners: newQuota(&gate{Max: 48 << 20, MaxPerCaller: 20 << 20, Little: 4 << 20}),
 		// One member of staff must have room for the largest file to reconcile.
-		staff:        newQuota(&gate{Most: 224 << 20, MostOfOne: 156 << 20, Little: 20 << 20}),
-		tableReaders: &gate{Most: maxTableReaders, MostOfOne: 1, Little: 1},
+		staff:        newQuota(&gate{Max: 224 << 20, MaxPerCaller: 156 << 20, Little: 20 << 20}),
+		tableReaders: &gate{Max: maxTableReaders, MaxPerCaller: 1, Little: 1},
 	}
 }
 

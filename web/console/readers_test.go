@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -232,7 +232,7 @@ func (ty typist) writeOfASuspension() {
 // writeOfARestore comes last, since a restore ends every session.
 func (ty typist) writeOfARestore() {
 	ctx := ty.t.Context()
-	_, err := provider.NoteRestore(ctx, ty.Config, models.System)
+	_, err := instance.NoteRestore(ctx, ty.Config, models.System)
 	Must(ty.t, err)
 	Eventually(ty.t, "live traffic is closed", func() bool { return ty.Restores.RequireOpen(ctx) != nil })
 	ty.decide(ty.fill(models.Admin, paths.Restore, paths.Reopen, nil), "approve")
@@ -332,7 +332,7 @@ var unlinked = []string{"/exports/:ticket"}
 // signStaffInAfresh is for a long test. The sessions that a World starts with are a day old,
 // so the first sweep, a minute in, deletes them.
 func (s site) signStaffInAfresh() {
-	signedIn, err := sample.SignIn(s.t.Context(), s.Provider, models.StaffRoles...)
+	signedIn, err := sample.SignIn(s.t.Context(), s.Instance, models.StaffRoles...)
 	Must(s.t, err)
 	s.Staff = maps.Clone(s.Staff)
 	for role, person := range s.Staff {

@@ -64,9 +64,9 @@ func (c *Console) showReconciliation(r *request) error {
 }
 
 func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) error {
-	var glimpse models.Glimpse
+	var glimpse models.FilePreview
 	err := r.readTable(func(ctx context.Context) (err error) {
-		glimpse, err = c.Reconciliations.Glimpse(ctx, r.Actor, reconciliation.ID)
+		glimpse, err = c.Reconciliations.Preview(ctx, r.Actor, reconciliation.ID)
 		return err
 	})
 	if err != nil {

@@ -8,7 +8,7 @@ import (
 
 // pathRegister returns that of the partner in the path, or with none the provider's.
 func (c *Console) pathRegister(r *request) (models.Register, error) {
-	return c.Oversight.Register(r.ctx, r.Actor, r.ID("partner"))
+	return c.Reports.Register(r.ctx, r.Actor, r.ID("partner"))
 }
 
 func (c *Console) showRegister(r *request) error {
@@ -44,7 +44,7 @@ func (c *Console) fileEntry(r *request) error {
 		if err != nil {
 			return err
 		}
-		_, err = c.Oversight.File(r.ctx, r.Actor, r.ID("partner"), r.typed, file.name, file)
+		_, err = c.Reports.File(r.ctx, r.Actor, r.ID("partner"), r.typed, file.name, file)
 		return err
 	})
 	if err != nil {
@@ -54,7 +54,7 @@ func (c *Console) fileEntry(r *request) error {
 }
 
 func (c *Console) entry(r *request) (models.RegisterEntry, error) {
-	return c.Oversight.Entry(r.ctx, r.Actor, r.ID("entry"))
+	return c.Reports.Entry(r.ctx, r.Actor, r.ID("entry"))
 }
 
 func (c *Console) showEntry(r *request) error { return showForm(r, c.entry, views.RegisterEntry) }
@@ -63,7 +63,7 @@ func (c *Console) openEntry(r *request) error {
 	if err := r.allowance.answer.Reserve(r.ctx, documentMemory); err != nil {
 		return err
 	}
-	entry, content, err := c.Oversight.Open(r.ctx, r.Actor, r.ID("entry"))
+	entry, content, err := c.Reports.Open(r.ctx, r.Actor, r.ID("entry"))
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,7 @@ func (c *Console) openEntry(r *request) error {
 }
 
 func (c *Console) withdrawEntry(r *request) error {
-	if err := c.Oversight.Withdraw(r.ctx, r.Actor, r.ID("entry"), r.typed["reason"]); err != nil {
+	if err := c.Reports.Withdraw(r.ctx, r.Actor, r.ID("entry"), r.typed["reason"]); err != nil {
 		return r.Retry(err, c.showEntry)
 	}
 	return r.Done("done.entry_withdrawn", paths.RegisterEntry(r.ID("entry")))

@@ -10,12 +10,12 @@ import (
 )
 
 func (c *Console) grants(ctx context.Context, actor models.Actor) ([]models.Grant, error) {
-	return c.Oversight.Grants(ctx, actor)
+	return c.Reports.Grants(ctx, actor)
 }
 
 func (c *Console) listGrants(r *request) error {
-	grants, grantsErr := c.Oversight.Grants(r.ctx, r.Actor)
-	last, lastErr := c.Oversight.LastReview(r.ctx, r.Actor)
+	grants, grantsErr := c.Reports.Grants(r.ctx, r.Actor)
+	last, lastErr := c.Reports.LastReview(r.ctx, r.Actor)
 	if err := errors.Join(grantsErr, lastErr); err != nil {
 		return err
 	}
@@ -23,7 +23,7 @@ func (c *Console) listGrants(r *request) error {
 }
 
 func (c *Console) signReview(r *request) error {
-	id, err := c.Oversight.SignReview(r.ctx, r.Actor, r.typed)
+	id, err := c.Reports.SignReview(r.ctx, r.Actor, r.typed)
 	if err != nil {
 		return r.Retry(err, c.listGrants)
 	}
@@ -31,7 +31,7 @@ func (c *Console) signReview(r *request) error {
 }
 
 func (c *Console) listReviews(r *request) error {
-	page, err := c.Oversight.Reviews(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.Reviews(r.ctx, r.Actor, r.typed)
 	if err != nil {
 		return err
 	}
@@ -39,7 +39,7 @@ func (c *Console) listReviews(r *request) error {
 }
 
 func (c *Console) showReview(r *request) error {
-	review, err := c.Oversight.Review(r.ctx, r.Actor, r.ID("review"))
+	review, err := c.Reports.Review(r.ctx, r.Actor, r.ID("review"))
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (c *Console) showReview(r *request) error {
 }
 
 func (c *Console) exportReview(r *request) error {
-	review, err := c.Oversight.Review(r.ctx, r.Actor, r.ID("review"))
+	review, err := c.Reports.Review(r.ctx, r.Actor, r.ID("review"))
 	if err != nil {
 		return err
 	}
@@ -61,9 +61,9 @@ func sendRows[T any](r *request, table views.Table[T], rows []T) error {
 
 func (c *Console) listDecisions(r *request) error {
 	var deciders []models.Decider
-	page, err := c.Oversight.Decisions(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.Decisions(r.ctx, r.Actor, r.typed)
 	if err == nil {
-		deciders, err = c.Oversight.Deciders(r.ctx, r.Actor, r.typed)
+		deciders, err = c.Reports.Deciders(r.ctx, r.Actor, r.typed)
 	}
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	filters, err := r.Filters(errors.Join(err, namesErr))
@@ -74,7 +74,7 @@ func (c *Console) listDecisions(r *request) error {
 }
 
 func (c *Console) listCustody(r *request) error {
-	page, listErr := c.Oversight.Custody(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Reports.Custody(r.ctx, r.Actor, r.typed)
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	filters, err := r.Filters(errors.Join(listErr, namesErr))
 	if err != nil {
@@ -84,11 +84,11 @@ func (c *Console) listCustody(r *request) error {
 }
 
 func (c *Console) exportCustody(r *request) error {
-	return sendList(r, views.CustodyTable(c.Config.Now()), c.Oversight.Custody)
+	return sendList(r, views.CustodyTable(c.Config.Now()), c.Reports.Custody)
 }
 
 func (c *Console) listIdleAccounts(r *request) error {
-	page, err := c.Oversight.IdleAccounts(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.IdleAccounts(r.ctx, r.Actor, r.typed)
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
@@ -97,7 +97,7 @@ func (c *Console) listIdleAccounts(r *request) error {
 }
 
 func (c *Console) listAfterHours(r *request) error {
-	page, err := c.Oversight.AfterHours(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.AfterHours(r.ctx, r.Actor, r.typed)
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err

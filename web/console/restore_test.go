@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -17,14 +17,14 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	closed := func() (inDoctor, inMetrics bool) {
-		inDoctor = slices.ContainsFunc(provider.Examine(t.Context(), s.Config, false), func(check models.Check) bool {
+		inDoctor = slices.ContainsFunc(instance.Examine(t.Context(), s.Config, false), func(check models.Check) bool {
 			return check.Name == "live traffic" && check.Health == models.Failing
 		})
 		scrape := httptest.NewRecorder()
 		s.Metrics.Handler().ServeHTTP(scrape, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 		return inDoctor, strings.Contains(scrape.Body.String(), "gerbang_live_traffic_closed 1")
 	}
-	_, err := provider.NoteRestore(t.Context(), s.Config, models.Agent{Name: "sari", Role: models.ActorSystem})
+	_, err := instance.NoteRestore(t.Context(), s.Config, models.Agent{Name: "sari", Role: models.ActorSystem})
 	Must(t, err)
 	Eventually(t, "the node knows", func() bool { return s.Restores.RequireOpen(t.Context()) != nil })
 	inDoctor, inMetrics := closed()

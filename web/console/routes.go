@@ -261,12 +261,12 @@ func (c *Console) routes() []route {
 
 		list(paths.Reports, &m.ViewReports, c.listGrants, exporter(views.GrantsTable, unfiltered(c.grants))),
 		action(paths.SignReview, &m.SignAccessReview, c.signReview),
-		list(paths.Reviews, &m.ViewReports, c.listReviews, exporter(views.ReviewsTable, c.Oversight.Reviews)),
+		list(paths.Reviews, &m.ViewReports, c.listReviews, exporter(views.ReviewsTable, c.Reports.Reviews)),
 		list(paths.Reviews+"/:review<min(1)>", &m.ViewReports, c.showReview, c.exportReview),
-		list(paths.Decisions, &m.ViewReports, c.listDecisions, exporter(views.DecisionsTable, c.Oversight.Decisions)),
+		list(paths.Decisions, &m.ViewReports, c.listDecisions, exporter(views.DecisionsTable, c.Reports.Decisions)),
 		list(paths.Custody, &m.ViewReports, c.listCustody, c.exportCustody),
-		list(paths.IdleAccounts, &m.ViewReports, c.listIdleAccounts, exporter(views.IdleAccountsTable, c.Oversight.IdleAccounts)),
-		list(paths.AfterHours, &m.ViewReports, c.listAfterHours, exporter(views.AfterHoursTable, c.Oversight.AfterHours)),
+		list(paths.IdleAccounts, &m.ViewReports, c.listIdleAccounts, exporter(views.IdleAccountsTable, c.Reports.IdleAccounts)),
+		list(paths.AfterHours, &m.ViewReports, c.listAfterHours, exporter(views.AfterHoursTable, c.Reports.AfterHours)),
 
 		list(paths.EvidenceReport, &m.ViewReports, c.showEvidenceReport, c.exportEvidenceReport),
 		list(paths.ProviderRegister, &m.ViewRegister, c.showRegister, c.exportRegister),

@@ -177,7 +177,7 @@ func startLimited(t *testing.T) site {
 	w := New(t)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
-	app := web.New(w.Provider, nil)
+	app := web.New(w.Instance, nil)
 	go func() { _ = app.Listener(edge.Limit(listener, nil)) }()
 	t.Cleanup(func() { _ = listener.Close() })
 	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
@@ -197,7 +197,7 @@ func TestForgeriesAreRefused(t *testing.T) {
 }
 
 func TestBehindATrustedProxyTheRightMostStrangerCounts(t *testing.T) {
-	a := start(t, func(c *provider.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })
+	a := start(t, func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })
 	a.Edit(a.Alfa, models.Form{"whitelist": "203.0.113.7, 2001:db8::/32"})
 	for forwarded, code := range map[string]string{
 		"203.0.113.7": "2007300", "::ffff:203.0.113.7": "2007300", "198.51.100.1, 2001:db8::5, 127.0.0.1": "2007300",

@@ -18,7 +18,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
@@ -178,7 +178,7 @@ func TestAFloodOfForgeriesIsSlowedAndStillAnswered(t *testing.T) {
 
 func TestOldRequestsAreArchivedBeforeTheyArePruned(t *testing.T) {
 	dir, ctx := filepath.Join(t.TempDir(), "archive"), t.Context()
-	a := start(t, func(config *provider.Config) { config.ArchiveDir = dir })
+	a := start(t, func(config *instance.Config) { config.ArchiveDir = dir })
 	old := a.logged(t, a.As(models.Auditor), balance(a.alfa).With("X-SIGNATURE", "wrong"))
 	a.Clock.Advance(24 * time.Hour)
 	a.logged(t, a.As(models.Auditor), a.alfa.TokenRequest())

@@ -9,7 +9,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
@@ -25,18 +25,18 @@ type api struct {
 	alfa snaptest.Client // with a token
 }
 
-func start(t testing.TB, options ...func(*provider.Config)) api {
+func start(t testing.TB, options ...func(*instance.Config)) api {
 	t.Helper()
 	a := api{World: New(t, options...)}
-	a.url = listen(t, a.Provider)
+	a.url = listen(t, a.Instance)
 	a.alfa = a.client(a.Alfa.Live).WithToken()
 	return a
 }
 
-func listen(t testing.TB, p *provider.Provider) string {
+func listen(t testing.TB, p *instance.Instance) string {
 	t.Helper()
 	app := fiber.New(fiber.Config{DisableStartupMessage: true, ReadBufferSize: 16 << 10, IdleTimeout: time.Minute}) // longer than the client's, or it closes a connection that is being reused
-	snapapi.Mount(app, p)
+	snapapi.MountInternal(app, p)
 	app.Get("/v1.0/own-route", func(c *fiber.Ctx) error { return c.SendString("the app's own") })
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)

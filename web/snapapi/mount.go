@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/consent"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
@@ -26,12 +27,17 @@ import (
 // With service 10 come the page /wallet-links, where consumers end their links, and one directory under /static.
 // Give the app a ReadBufferSize of at least 16 KiB: Fiber's default is too small for two tokens and a signature.
 func Mount(router fiber.Router, p *provider.Provider) {
+	MountInternal(router, p.Internal())
+}
+
+// MountInternal is Mount for Gerbang's own server. It is not promised to other programs.
+func MountInternal(router fiber.Router, p *instance.Instance) {
 	api := newAPI(p)
 	router.Use([]string{"/v1.0", "//v1.0", "/snap", "/rest"}, api.answerUnrouted)
 	router.Post("/webhooks/:code", api.webhook)
 	for _, service := range p.Gateway.Services() {
 		for _, route := range snap.Routes(service) {
-			router.All(route, func(c *fiber.Ctx) error { return api.handle(c, service) })
+			router.All(route, func(c *fiber.Ctx) error { return api.handle(c, service, true) })
 		}
 	}
 	consent.Mount(router, p)
@@ -47,14 +53,14 @@ const (
 )
 
 type api struct {
-	*provider.Provider
+	*instance.Instance
 	refusals *rate.Limiter
 	paused   chan struct{}
 }
 
-func newAPI(p *provider.Provider) api {
+func newAPI(p *instance.Instance) api {
 	return api{
-		Provider: p,
+		Instance: p,
 		refusals: rate.NewLimiter(promptRefusals, promptRefusals), paused: make(chan struct{}, mostPaused),
 	}
 }
@@ -74,13 +80,13 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 	ours := below == "" || below[0] == '/'
 	err := c.Next()
 	if refusal, ok := errors.AsType[*fiber.Error](err); ours && ok && refusal.Code == fiber.StatusNotFound {
-		return a.handle(c, snap.NoService)
+		return a.handle(c, snap.NoService, false)
 	}
 	return err
 }
 
 // handle carries one request from HTTP and back.
-func (a api) handle(c *fiber.Ctx, service models.Service) error {
+func (a api) handle(c *fiber.Ctx, service models.Service, routed bool) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, gateway.Timeout)
 	defer cancel()
 	origin.Certificate = request.Certificate(c, a.Config.TrustedProxies, a.Config.ClientCertificateHeader, a.Config.Now())
@@ -93,7 +99,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service) error {
 	}
 	switch e.Refusal = request.Excess(c); {
 	case e.Refusal != nil:
-	case service == snap.NoService:
+	case !routed:
 		e.Refusal = models.ErrNoRoute
 	case e.Request.Method != fiber.MethodPost:
 		e.Refusal = models.ErrMethod

@@ -10,7 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -62,7 +62,7 @@ func TestANewKeysTokenWorksAtOnceOnEveryNode(t *testing.T) {
 
 func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 	hang := filepath.Join(t.TempDir(), "hang")
-	a := start(t, ownMasterKey(t), func(c *provider.Config) {
+	a := start(t, ownMasterKey(t), func(c *instance.Config) {
 		c.MasterKeyCommand = "while [ -e " + hang + " ]; do sleep 0.1; done; cat " + c.MasterKeyFile
 	})
 	Eventually(t, "the node reports", func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 1`) == 1 })
@@ -70,7 +70,7 @@ func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 	defer os.Remove(hang)
 	operator := a.Config
 	operator.MasterKeyCommand = ""
-	err := provider.WithVault(t.Context(), operator, func(secrets *vault.Vault) error {
+	err := instance.WithVault(t.Context(), operator, func(secrets *vault.Vault) error {
 		_, err := secrets.Rotate(t.Context(), vault.Rotation{Operator: "test", Progress: func(_, _ int64) {}})
 		return err
 	})

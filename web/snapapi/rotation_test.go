@@ -14,7 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
@@ -72,8 +72,8 @@ func balance(client snaptest.Client) *snaptest.Request {
 }
 
 // ownMasterKey gives a World a copy of the key file that all of them share.
-func ownMasterKey(t *testing.T) func(*provider.Config) {
-	return func(config *provider.Config) {
+func ownMasterKey(t *testing.T) func(*instance.Config) {
+	return func(config *instance.Config) {
 		content, err := os.ReadFile(config.MasterKeyFile)
 		config.MasterKeyFile = filepath.Join(t.TempDir(), "master.key")
 		Must(t, err)
@@ -131,7 +131,7 @@ func TestTheKeyTheSecretAndTheMasterKeyRotateUnderTrafficWithNoFailedRequest(t *
 	a.end(t, a.credentials(t, models.KeyCredential)[0], models.Retired)
 	deploy(a.nextSecret(t, *current.Load(), overlap("7", "creation")))
 	a.end(t, a.credentials(t, models.SecretCredential)[0], models.Retired)
-	Must(t, provider.WithVault(ctx, a.Config, func(secrets *vault.Vault) error {
+	Must(t, instance.WithVault(ctx, a.Config, func(secrets *vault.Vault) error {
 		if _, err := secrets.Rotate(ctx, vault.Rotation{Operator: "test", Patience: time.Minute, Progress: func(_, _ int64) {}}); err != nil {
 			return err
 		}

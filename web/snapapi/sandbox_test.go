@@ -13,7 +13,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
@@ -54,7 +54,7 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 }
 
 func TestTheChecklistTicksItselfFromSandboxTrafficOnly(t *testing.T) {
-	a := start(t, func(c *provider.Config) { c.ArchiveDir = t.TempDir() })
+	a := start(t, func(c *instance.Config) { c.ArchiveDir = t.TempDir() })
 	sandbox := a.client(a.Alfa.Sandbox).WithToken()
 	passed := func(sent ...*snaptest.Request) (names []string) {
 		for _, request := range sent {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
@@ -30,7 +30,7 @@ func TestASecondGerbangIsAnUpstream(t *testing.T) {
 	for _, signature := range models.SignatureKinds {
 		t.Run(signature, func(t *testing.T) {
 			a, ctx := start(t), t.Context()
-			b := start(t, func(c *provider.Config) { c.Now = a.Clock.Now })
+			b := start(t, func(c *instance.Config) { c.Now = a.Clock.Now })
 			Must(t, a.Allow(ctx, "127.0.0.1"))
 			Must(t, b.Allow(ctx, "127.0.0.1"))
 			Must(t, a.AddUpstream(ctx, "OVO", b.Bravo.Live, models.Form{"base_url": b.url + "/snap/", "signature_kind": signature}))

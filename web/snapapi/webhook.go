@@ -31,7 +31,7 @@ func (a api) webhook(c *fiber.Ctx) error {
 	if notice, ok := upstream.ReadNotification(body); ok {
 		return a.notification(ctx, c, code, notice)
 	}
-	err := a.Topups.HearWebhook(ctx, upstream.Webhook{
+	err := a.Topups.ReceiveWebhook(ctx, upstream.Webhook{
 		Code: code, Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body),
 		Authorization: c.Get(fiber.HeaderAuthorization), Signature: strings.TrimSpace(c.Get("X-Signature")), Timestamp: strings.TrimSpace(c.Get("X-Timestamp")),
 	})
@@ -54,7 +54,7 @@ func (a api) webhook(c *fiber.Ctx) error {
 // notification answers a notification in SNAP's format. Its sender is not verified, so the answer does not say whether the top-up exists.
 func (a api) notification(ctx context.Context, c *fiber.Ctx, code string, notice upstream.Notice) error {
 	answer := snap.Answer{Case: snap.Successful}
-	if err := a.Topups.HearNotification(ctx, code, notice); err != nil {
+	if err := a.Topups.ReceiveNotification(ctx, code, notice); err != nil {
 		answer.Case = snap.CaseOf(err)
 		if models.KindOf(err) == models.Internal && !gateway.IsOutage(err) {
 			a.Config.Logger.ErrorContext(ctx, "a notification failed", "wallet", code, "cause", err.Error())

@@ -19,7 +19,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
@@ -64,7 +64,7 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 		return nil, err
 	}
 	defer receiver.Close()
-	config := provider.Config{
+	config := instance.Config{
 		DatabaseURL: database.URL(), MasterKeyFile: filepath.Join(o.Dir, "master.key"), PublicURL: "http://127.0.0.1", Logger: slog.New(slog.NewTextHandler(o.Log, nil)),
 	}
 	if r.cast, err = prepare(ctx, o, config, "http://"+receiver.Addr().String()+"/callback"); err != nil {
@@ -79,10 +79,10 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	if !o.API { // so no money has moved
 		return &r.report, nil
 	}
-	if _, err := provider.VerifyLedger(ctx, config, o.Progress("Verifying the books")); err != nil {
+	if _, err := instance.VerifyLedger(ctx, config, o.Progress("Verifying the books")); err != nil {
 		return nil, err
 	}
-	_, err = provider.VerifyAudit(ctx, config, nil, o.Progress("Verifying the log"))
+	_, err = instance.VerifyAudit(ctx, config, nil, o.Progress("Verifying the log"))
 	return &r.report, err
 }
 

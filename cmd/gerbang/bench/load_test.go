@@ -16,7 +16,7 @@ func TestAStallIsMeasuredAndDoesNotEndTheRun(t *testing.T) {
 		stalledUntil := time.Now().Add(time.Second)
 		p99, err := onSchedule(t.Context(), 5*time.Second, 1000, func() error {
 			defer underWay.Add(-1)
-			if underWay.Add(1) > gateway.MaxUnderWayOfAClient {
+			if underWay.Add(1) > gateway.MaxInFlightPerClient {
 				return models.ErrOverloaded
 			}
 			time.Sleep(time.Until(stalledUntil))

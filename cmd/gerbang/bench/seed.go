@@ -18,7 +18,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
@@ -61,7 +61,7 @@ func (s *stage) now() time.Time      { return time.Now().Add(-time.Duration(s.be
 func (s *stage) moveTo(at time.Time) { s.behind.Store(int64(time.Since(at))) }
 
 // prepare returns the cast, which it builds through the console's own commands if it is not there, with its callbacks aimed at callbackURL.
-func prepare(ctx context.Context, o Options, config provider.Config, callbackURL string) (c cast, err error) {
+func prepare(ctx context.Context, o Options, config instance.Config, callbackURL string) (c cast, err error) {
 	mail, err := inbox.Open(filepath.Join(o.Dir, "mail"))
 	if err != nil {
 		return c, err
@@ -80,12 +80,12 @@ func prepare(ctx context.Context, o Options, config provider.Config, callbackURL
 	}
 	config.MailServer, config.Now = mail.Server(), s.now
 	config.DatabaseURL += "&synchronous_commit=off" // nothing here is measured
-	p, err := provider.Open(ctx, config)
+	p, err := instance.Open(ctx, config)
 	if err != nil {
 		return c, err
 	}
 	defer p.Close()
-	if s.Builder = (&sample.Builder{Provider: p, Inbox: mail}); isNew {
+	if s.Builder = (&sample.Builder{Instance: p, Inbox: mail}); isNew {
 		if c, err = s.build(ctx, callbackURL); err != nil {
 			return c, err
 		}

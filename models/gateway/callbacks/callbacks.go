@@ -74,7 +74,7 @@ func (c *Callbacks) withEndpoint(ctx context.Context, actor models.Actor, partne
 	if err := actor.RequireFor(models.SendCallbacks, partnerID); err != nil {
 		return err
 	}
-	client, err := access.FindClient(c.db.Read(ctx), partnerID, mode)
+	client, err := access.FindClient(c.db.Session(ctx), partnerID, mode)
 	if err == nil {
 		_, err = c.access.ReceiverOf(ctx, client.PublicID)
 	}
@@ -104,7 +104,7 @@ func (c *Callbacks) SendTest(ctx context.Context, actor models.Actor, partnerID 
 		}
 		event, err := store.One[models.Callback](tx.Where("reference = ?", test.Reference))
 		id = event.ID
-		return errors.Join(err, audit.Record(tx, models.Event{Action: models.CallbackTested, Actor: actor.Agent(), Object: event.Object(), PartnerID: partnerID}))
+		return errors.Join(err, audit.Record(tx, models.Event{Action: actionCallbackTested, Actor: actor.Agent(), Object: event.Object(), PartnerID: partnerID}))
 	})
 	return id, err
 }
@@ -112,7 +112,7 @@ func (c *Callbacks) SendTest(ctx context.Context, actor models.Actor, partnerID 
 // requeue starts the events that query finds on a new round of attempts, under their old ids. One that is being sent is left to finish.
 func requeue(tx *store.Tx, query *gorm.DB, event models.Event) (int64, error) {
 	again := query.Table("callbacks").Where("not leased").Updates(map[string]any{"status": models.CallbackQueued, "tries": 0, "tried_since": tx.Now, "due_at": tx.Now})
-	event.Action, event.After = models.CallbacksResent, models.Facts{"rows": strconv.FormatInt(again.RowsAffected, 10)}
+	event.Action, event.After = actionCallbacksResent, models.Facts{"rows": strconv.FormatInt(again.RowsAffected, 10)}
 	return again.RowsAffected, errors.Join(again.Error, audit.Record(tx, event))
 }
 
@@ -158,7 +158,7 @@ func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 // List returns the events that match the filters partner, mode, status, from, to, and reference, which is either side's or an event's id.
 func (c *Callbacks) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Callback], error) {
 	var problems models.Problems
-	query := visible(c.db.Read(store.MayLag(ctx)), actor).Scopes(
+	query := visible(c.db.Session(store.MayLag(ctx)), actor).Scopes(
 		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
 		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.CallbackStatuses)))),
@@ -167,7 +167,7 @@ func (c *Callbacks) List(ctx context.Context, actor models.Actor, filters models
 	if err := errors.Join(actor.Require(models.ViewCallbacks), problems.Err()); err != nil {
 		return models.Page[models.Callback]{}, err
 	}
-	db := c.db.Read(store.MayLag(ctx))
+	db := c.db.Session(store.MayLag(ctx))
 	if reference := strings.TrimSpace(filters["reference"]); reference != "" {
 		references, err := c.source.ReferencesOf(db, reference)
 		if err != nil {
@@ -190,16 +190,16 @@ func About(db *gorm.DB, actor models.Actor, reference string) ([]models.Callback
 
 // Get returns an event and its latest attempts, the newest first. A live one's customer is masked, as in the request log.
 func (c *Callbacks) Get(ctx context.Context, actor models.Actor, id int64) (models.Callback, []models.CallbackAttempt, error) {
-	event, err := store.One[models.Callback](visible(c.db.Read(ctx), actor).Where("id = ?", id))
+	event, err := store.One[models.Callback](visible(c.db.Session(ctx), actor).Where("id = ?", id))
 	if err != nil {
 		return event, nil, err
 	}
 	events := []models.Callback{event}
-	if err := c.source.AddPartnerReferences(c.db.Read(ctx), events); err != nil {
+	if err := c.source.AddPartnerReferences(c.db.Session(ctx), events); err != nil {
 		return models.Callback{}, nil, err
 	}
 	event = events[0]
-	attempts, err := store.All[models.CallbackAttempt](c.db.Read(ctx).Where("callback_id = ?", id).Order("number desc").Limit(store.PageSize))
+	attempts, err := store.All[models.CallbackAttempt](c.db.Session(ctx).Where("callback_id = ?", id).Order("number desc").Limit(store.PageSize))
 	if event.Mode == models.Live && !actor.CanFor(models.ViewCustomers, event.PartnerID) {
 		for i, attempt := range attempts {
 			attempts[i].Body, attempts[i].Answer = models.MaskCustomers(attempt.Body), models.MaskCustomers(attempt.Answer)
@@ -216,8 +216,8 @@ func (c *Callbacks) Endpoints(ctx context.Context, actor models.Actor, partner m
 	for i, client := range clients {
 		var outage models.Outage
 		err = errors.Join(err,
-			c.db.Read(ctx).Where("client_id = ?", client.ID).Find(&outage).Error,
-			c.db.Read(ctx).Table("callbacks").Where("client_id = ? and due_at is not null", client.ID).Count(&endpoints[i].Waiting).Error,
+			c.db.Session(ctx).Where("client_id = ?", client.ID).Find(&outage).Error,
+			c.db.Session(ctx).Table("callbacks").Where("client_id = ? and due_at is not null", client.ID).Count(&endpoints[i].Waiting).Error,
 		)
 		endpoints[i].Client, endpoints[i].Endpoint, endpoints[i].FailingSince = client, client.Endpoint(partner.Dossier), outage.Since
 	}

@@ -98,7 +98,7 @@ func (f *Firewall) Flush(ctx context.Context) error {
 	if len(events) == 0 {
 		return nil
 	}
-	err := f.db.Read(ctx).Create(&events).Error
+	err := f.db.Session(ctx).Create(&events).Error
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for i := 0; err != nil && i < len(events); i++ {
@@ -113,7 +113,7 @@ var newestFirst = store.Order[models.FirewallEvent]{Time: "at", ID: "id", Key: f
 func (f *Firewall) Events(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.FirewallEvent], error) {
 	var problems models.Problems
 	period := models.ReadPeriod(&problems, filters)
-	query := f.db.Read(store.MayLag(ctx)).Scopes(
+	query := f.db.Session(store.MayLag(ctx)).Scopes(
 		store.If("request_id = ?", strings.ToUpper(models.Read(&problems, "request_id", filters["request_id"], models.Optional(models.Line(64))))),
 		store.If("at >= ?", period.From), store.If("at < ?", period.Until),
 	)

@@ -7,14 +7,14 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestMain(m *testing.M) { Main(m) }
 
 func TestNothingGoesByUninspectedBehindManyValues(t *testing.T) {
-	w := New(t, func(c *provider.Config) { c.Firewall = models.FirewallBlocks })
+	w := New(t, func(c *instance.Config) { c.Firewall = models.FirewallBlocks })
 	const script = `"notes":"<script>alert(1)</script>"`
 	zeros := func(count int) string { return "[" + strings.Repeat("0,", count) + "0]" }
 	for name, c := range map[string]struct {

@@ -151,7 +151,7 @@ func (r *Replays) sweep(ctx context.Context, _ sweepJob) error {
 	const maxRows = 10_000
 	yesterday := models.Day(r.db.Now().AddDate(0, 0, -1))
 	for {
-		swept := r.db.Read(ctx).Exec(`
+		swept := r.db.Session(ctx).Exec(`
 			delete from external_ids where ctid = any(array(
 				select ctid from external_ids where partner_reference is null and day < ?
 				order by day limit ? for update skip locked

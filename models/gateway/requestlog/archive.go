@@ -119,6 +119,6 @@ func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
 		return 0, err
 	}
 	return int64(len(ids)), errors.Join(keepEvidence(tx, sandboxes, ids), audit.Record(tx, models.Event{
-		Action: models.RequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
+		Action: actionRequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
 	}))
 }

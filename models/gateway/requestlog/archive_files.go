@@ -167,7 +167,7 @@ func (a Archives) isUnder(ctx context.Context, path string, key keys.BackupKey) 
 	if keys.BackupVersion(file) != key.Version {
 		return false, nil
 	}
-	registered := a.db.Read(ctx).Table("request_archives").Where("name = ? and master_version = ?", filepath.Base(path), key.Version)
+	registered := a.db.Session(ctx).Table("request_archives").Where("name = ? and master_version = ?", filepath.Base(path), key.Version)
 	return store.Exists(registered)
 }
 
@@ -188,7 +188,7 @@ func (a Archives) encrypt(ctx context.Context, operator, path string, key keys.B
 		if err := register(tx, name, key); err != nil {
 			return err
 		}
-		event := models.KeyEvent(models.ArchiveEncrypted, operator, key.Version)
+		event := models.KeyEvent(actionArchiveEncrypted, operator, key.Version)
 		event.Before = models.Facts{"name": filepath.Base(path), "fingerprint": before}
 		event.After["name"] = name
 		event.After["fingerprint"] = after
@@ -214,7 +214,7 @@ func digestOf(path string) (string, error) {
 // Missing names the archives that were written, and are not in the directory.
 func (a Archives) Missing(ctx context.Context) (missing []string, err error) {
 	var names []string
-	if err := a.db.Read(ctx).Table("request_archives").Order("name").Pluck("name", &names).Error; err != nil {
+	if err := a.db.Session(ctx).Table("request_archives").Order("name").Pluck("name", &names).Error; err != nil {
 		return nil, err
 	}
 	for _, name := range names {
@@ -235,7 +235,7 @@ func (a Archives) Forget(ctx context.Context, operator string, names []string) e
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: models.ArchivesForgotten,
+			Action: actionArchivesForgotten,
 			Actor:  models.Agent{Name: operator, Role: models.ActorSystem},
 			Object: models.MasterKeySetting,
 			After:  models.Facts{"rows": strconv.Itoa(len(names)), "path": strings.Join(names, "\n")},

@@ -12,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
@@ -75,7 +75,7 @@ func TestALogThatIsKeptHasFewTablesAndCanBeArchivedLater(t *testing.T) {
 
 func TestArchivesAreEncryptedAndHoldTheirVersionOfTheMasterKey(t *testing.T) {
 	dir, ctx := t.TempDir(), t.Context()
-	w := New(t, OwnMasterKey(t), func(c *provider.Config) { c.ArchiveDir = dir })
+	w := New(t, OwnMasterKey(t), func(c *instance.Config) { c.ArchiveDir = dir })
 	logRequest(t, w.Requests, Start)
 	logRequest(t, w.Requests, Start.Add(day))
 	w.Clock.Advance(100 * day)
@@ -112,7 +112,7 @@ func TestArchivesAreEncryptedAndHoldTheirVersionOfTheMasterKey(t *testing.T) {
 	drop := func() error { return w.Vault.Drop(ctx, "sari", 1, w.Clock.Now().Add(time.Hour)) }
 	says(t, drop(), "archives of the request log, 2 in all, such as requests-2026-03-10-1")
 
-	Must(t, provider.WithArchives(ctx, w.Config, func(archives requestlog.Archives) error {
+	Must(t, instance.WithArchives(ctx, w.Config, func(archives requestlog.Archives) error {
 		for _, want := range []int{2, 0} {
 			written, err := archives.Encrypt(ctx, "sari", func(_, _ int64) {})
 			Must(t, err)

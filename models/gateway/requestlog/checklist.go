@@ -39,7 +39,7 @@ func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.
 		if !slices.Contains(partner.Dossier.Connection.Services, t.needs) {
 			continue
 		}
-		met, err := t.metBy(l.db.Read(ctx), partner.ID)
+		met, err := t.metBy(l.db.Session(ctx), partner.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -49,7 +49,7 @@ func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.
 		return list, nil
 	}
 	acknowledged := models.Trial{Name: "callback"} // of a real top-up, not of a test
-	err = l.db.Read(ctx).Raw(`select a.at, reference || '-' || outcome as request_id, partner_id, mode, 'POST' as method, url as target, headers, body, a.status::text as code, answer, took
+	err = l.db.Session(ctx).Raw(`select a.at, reference || '-' || outcome as request_id, partner_id, mode, 'POST' as method, url as target, headers, body, a.status::text as code, answer, took
 		from callbacks c join callback_attempts a on a.callback_id = c.id
 		where partner_id = ? and mode = 'sandbox' and topup_id > 0 and a.status between 200 and 299 limit 1`, partner.ID).Scan(&acknowledged.Evidence).Error
 	return append(list, acknowledged), err
@@ -106,6 +106,6 @@ func (l *Log) Evidence(ctx context.Context, actor models.Actor, partner models.P
 		return nil, err
 	}
 	return list, l.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(tx, models.Event{Action: models.EvidenceExported, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID})
+		return audit.Record(tx, models.Event{Action: actionEvidenceExported, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID})
 	})
 }

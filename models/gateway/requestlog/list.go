@@ -21,7 +21,7 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	var problems models.Problems
 	period := models.ReadPeriod(&problems, filters)
 	id := strings.ToUpper(models.Read(&problems, "request_id", filters["request_id"], models.Optional(models.Line(64))))
-	query := l.db.Read(store.MayLag(ctx)).Select("id, at, request_id, partner_id, mode, workbench, service, method, target, address, code, took, explanation, "+partnerName).Scopes(
+	query := l.db.Session(store.MayLag(ctx)).Select("id, at, request_id, partner_id, mode, workbench, service, method, target, address, code, took, explanation, "+partnerName).Scopes(
 		visible(actor, id != ""),
 		store.If("request_id = ?", id),
 		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
@@ -66,6 +66,6 @@ func (l *Log) Get(ctx context.Context, actor models.Actor, requestID string) (mo
 	if err := actor.Require(models.ViewRequests); err != nil {
 		return models.APIRequest{}, err
 	}
-	r, err := store.One[models.APIRequest](l.db.Read(ctx).Select("*, "+partnerName).Scopes(visible(actor, true)).Where("request_id = nullif(?, '')", requestID))
+	r, err := store.One[models.APIRequest](l.db.Session(ctx).Select("*, "+partnerName).Scopes(visible(actor, true)).Where("request_id = nullif(?, '')", requestID))
 	return shownTo(actor, r), err
 }

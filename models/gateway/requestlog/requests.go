@@ -127,7 +127,7 @@ func (l *Log) openDays(ctx context.Context, rows []row) error {
 	for _, r := range rows {
 		if day := models.Day(r.At); day != l.openDay {
 			wholeQuarter := l.archives.dir == ""
-			if err := l.db.Read(ctx).Exec(`select open_request_day(?, ?)`, day, wholeQuarter).Error; err != nil {
+			if err := l.db.Session(ctx).Exec(`select open_request_day(?, ?)`, day, wholeQuarter).Error; err != nil {
 				return err
 			}
 			l.openDay = day

@@ -37,7 +37,7 @@ func Last(db *gorm.DB) (models.Restore, error) {
 
 // Last returns the last restore, as this node read it within the last half second.
 func (r *Restores) Last(ctx context.Context) (models.Restore, error) {
-	return r.last.Get(r.db.Read(ctx))
+	return r.last.Get(r.db.Session(ctx))
 }
 
 // RequireOpen returns models.ErrRestored while live traffic is closed.
@@ -62,7 +62,7 @@ func Record(tx *store.Tx, by models.Agent, restore models.Restore) error {
 		return fmt.Errorf("ending all sessions: %w", err)
 	}
 	return audit.Record(tx, models.Event{
-		Action: models.BackupRestored,
+		Action: actionBackupRestored,
 		Actor:  by,
 		Object: models.BackupsSetting,
 		After:  models.Facts{"name": restore.Backup, "effective_at": models.Moment(restore.BackTo)},
@@ -76,7 +76,7 @@ func Reopen(tx *store.Tx, by models.Agent, restore models.Restore, reason string
 		return fmt.Errorf("reopening live traffic: %w", err)
 	}
 	return audit.Record(tx, models.Event{
-		Action: models.TrafficReopened,
+		Action: actionTrafficReopened,
 		Actor:  by,
 		Object: models.RestoreSetting,
 		Reason: reason,

@@ -105,7 +105,7 @@ func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transpor
 	defer c.mu.Unlock()
 	if changes := c.db.AuthorityChanges(); time.Since(c.readAt) > trustRanges || changes != c.changes {
 		began := time.Now()
-		allowed, err := Allowed(c.db.Read(ctx))
+		allowed, err := Allowed(c.db.Session(ctx))
 		if err != nil {
 			return nil, err
 		}

@@ -26,7 +26,7 @@ func things(t *testing.T, options string) *store.DB {
 	db, err := store.Open(t.Context(), EmptyDatabase(t)+"&pool_max_conns=1"+options, time.Now, slog.Default())
 	Must(t, err)
 	t.Cleanup(db.Close)
-	Must(t, db.Read(t.Context()).Exec(`create table things (id bigint, name text); insert into things values (1, 'one')`).Error)
+	Must(t, db.Session(t.Context()).Exec(`create table things (id bigint, name text); insert into things values (1, 'one')`).Error)
 	return db
 }
 
@@ -49,11 +49,11 @@ func TestNoQueryFailsForAColumnThatAMigrationHasAdded(t *testing.T) {
 		}
 		for i := range 6 {
 			if i%2 == 0 {
-				Must(t, read(db.Read(t.Context())))
+				Must(t, read(db.Session(t.Context())))
 			} else {
 				Must(t, db.Write(t.Context(), func(tx *store.Tx) error { return read(tx.DB) }))
 			}
-			Must(t, db.Read(t.Context()).Exec(fmt.Sprintf(`alter table things add column added_%d int default 1`, i)).Error)
+			Must(t, db.Session(t.Context()).Exec(fmt.Sprintf(`alter table things add column added_%d int default 1`, i)).Error)
 		}
 	}
 }

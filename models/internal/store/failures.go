@@ -35,7 +35,7 @@ const selectFailingJobs = `
 // FailingJobs returns the oldest of each kind.
 func (db *DB) FailingJobs(ctx context.Context) ([]Failure, error) {
 	var failures []Failure
-	if err := db.Read(ctx).Raw(selectFailingJobs, jobPrefix).Scan(&failures).Error; err != nil {
+	if err := db.Session(ctx).Raw(selectFailingJobs, jobPrefix).Scan(&failures).Error; err != nil {
 		return nil, fmt.Errorf("reading the jobs that fail: %w", err)
 	}
 	for i := range failures {
@@ -50,7 +50,7 @@ func (db *DB) Failures(ctx context.Context) ([]Failure, error) {
 	if err != nil {
 		return nil, err
 	}
-	running := db.Read(ctx).Table("task_failures").Where("seen_at > now() - interval '15 s'")
+	running := db.Session(ctx).Table("task_failures").Where("seen_at > now() - interval '15 s'")
 	tasks, err := All[Failure](running.Order("task, node"))
 	if err != nil {
 		return nil, fmt.Errorf("reading the nodes' failures: %w", err)

@@ -17,8 +17,8 @@ import (
 // MailQueue has workers of its own, so that a mail server that hangs holds up no consumer's code.
 const MailQueue = "mail"
 
-// JobPatience is how long one attempt at a job may take.
-const JobPatience = 4 * time.Minute
+// JobTimeout is how long one attempt at a job may take.
+const JobTimeout = 4 * time.Minute
 
 func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 	db.tasks = newTasks()
@@ -29,7 +29,7 @@ func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}, MailQueue: {MaxWorkers: 8}},
 		Workers:              db.workers,
 		FetchCooldown:        5 * time.Millisecond,
-		JobTimeout:           JobPatience,
+		JobTimeout:           JobTimeout,
 		MaxAttempts:          math.MaxInt16,   // years of hourly ones: no outage is long enough to lose what a transaction promised
 		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
 		RetryPolicy:          &hourlyAtWorst{},

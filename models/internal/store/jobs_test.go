@@ -26,7 +26,7 @@ func TestAJobThatATransactionPromisedIsNotGivenUp(t *testing.T) {
 	go func() { stopped <- db.Work(ctx) }()
 	var givenUp []bool
 	Eventually(t, "it has failed", func() bool {
-		Must(t, db.Read(ctx).Table("river_job").Where("errors is not null").Pluck("finalized_at is not null", &givenUp).Error)
+		Must(t, db.Session(ctx).Table("river_job").Where("errors is not null").Pluck("finalized_at is not null", &givenUp).Error)
 		return len(givenUp) > 0
 	})
 	stop()

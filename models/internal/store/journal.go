@@ -40,11 +40,11 @@ func (*guard) Initialize(*gorm.DB) error { return nil }
 
 func guardOf(db *gorm.DB) *guard { return db.Plugins["guard"].(*guard) }
 
-// Guard gives the database the scribe that writes each journal. It comes before any other work.
-func (db *DB) Guard(scribe func(*Tx, Journal) error) { db.guard.scribe = scribe }
+// UseJournalWriter gives the database the scribe that writes each journal. It comes before any other work.
+func (db *DB) UseJournalWriter(scribe func(*Tx, Journal) error) { db.guard.scribe = scribe }
 
-// Tell adds events to the transaction's journal.
-func (tx *Tx) Tell(events ...models.Event) error {
+// AddEvents adds events to the transaction's journal.
+func (tx *Tx) AddEvents(events ...models.Event) error {
 	if tx.db.guard.scribe == nil {
 		return errors.New("the audit log has not been opened")
 	}
@@ -74,8 +74,8 @@ func (tx *Tx) writeJournal() error {
 	return nil
 }
 
-// Suspect raises the alarm. It is not part of any transaction, since the one that met the fault will roll back.
-func (db *DB) Suspect(fault *models.Fault) { db.guard.suspect(fault) }
+// ReportTampering raises the alarm. It is not part of any transaction, since the one that met the fault will roll back.
+func (db *DB) ReportTampering(fault *models.Fault) { db.guard.suspect(fault) }
 
 func (g *guard) suspect(fault *models.Fault) {
 	const most = 100
@@ -89,8 +89,8 @@ func (g *guard) suspect(fault *models.Fault) {
 	}
 }
 
-// Suspicions returns the faults that have been met since it was last called.
-func (db *DB) Suspicions() []*models.Fault {
+// TakeTamperingReports returns the faults that have been met since it was last called.
+func (db *DB) TakeTamperingReports() []*models.Fault {
 	db.guard.mu.Lock()
 	defer db.guard.mu.Unlock()
 	found := slices.Collect(maps.Values(db.guard.found))

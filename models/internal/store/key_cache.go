@@ -39,7 +39,7 @@ func (db *DB) FollowKeys(ctx context.Context, load KeyLoader) error {
 	cache := &db.guard.keys
 	cache.db = db
 	cache.load = load
-	if err := cache.reload(db.Read(ctx)); err != nil {
+	if err := cache.reload(db.Session(ctx)); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -68,7 +68,7 @@ func (c *keyCache) poll(ctx context.Context) {
 func (c *keyCache) reloadWithin(ctx context.Context, timeout time.Duration) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	return c.reload(c.db.Read(ctx))
+	return c.reload(c.db.Session(ctx))
 }
 
 func (c *keyCache) reload(db *gorm.DB) error {

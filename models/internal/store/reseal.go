@@ -158,7 +158,7 @@ func (s *Sealed[T]) resealLocked(ctx context.Context, db *DB, due map[string]due
 		r.Resealed += int64(len(seals))
 		event := r.Event
 		event.After = models.Facts{"rows": strconv.Itoa(len(seals))}
-		return tx.Tell(event)
+		return tx.AddEvents(event)
 	})
 	return missed, err
 }

@@ -130,8 +130,8 @@ func (db *DB) Ping(ctx context.Context) error { return db.sql.PingContext(ctx) }
 // Now is the time, as precise as PostgreSQL keeps it.
 func (db *DB) Now() time.Time { return db.clock().UTC().Truncate(time.Microsecond) }
 
-// Read starts a query outside any transaction.
-func (db *DB) Read(ctx context.Context) *gorm.DB { return db.orm.WithContext(ctx) }
+// Session starts a query outside any transaction.
+func (db *DB) Session(ctx context.Context) *gorm.DB { return db.orm.WithContext(ctx) }
 
 // One returns the row that query finds, or models.ErrNotFound.
 func One[T any](query *gorm.DB) (T, error) {

@@ -40,8 +40,8 @@ func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
 	return db.transact(db.pinKeys(ctx), &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
 }
 
-// Beside runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
-func (tx *Tx) Beside(works ...func(*Tx) error) error {
+// ParallelSnapshot runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
+func (tx *Tx) ParallelSnapshot(works ...func(*Tx) error) error {
 	var snapshot string
 	err := errors.Join(
 		tx.Run(`set local idle_in_transaction_session_timeout = 0`), // tx has nothing to do for as long as they take
@@ -74,10 +74,10 @@ func (tx *Tx) Beside(works ...func(*Tx) error) error {
 	return nil
 }
 
-// Govern is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
+// WriteExclusive is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
 // across all nodes, and none has to think about another: two admins cannot each remove the other.
 // Whatever is slow, such as reading a key, belongs before it.
-func (db *DB) Govern(ctx context.Context, actor models.Actor, work func(*Tx) error) error {
+func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(*Tx) error) error {
 	// Those who wait do so here, where they hold no connection that a top-up needs.
 	select {
 	case db.governing <- struct{}{}:
@@ -88,7 +88,7 @@ func (db *DB) Govern(ctx context.Context, actor models.Actor, work func(*Tx) err
 	err := db.Write(ctx, func(tx *Tx) error {
 		tx.changesAuthority = true
 		// A command that is stuck on a row must give way: the next may be a suspension.
-		if err := errors.Join(tx.TakeTurn(authorityLock), tx.LimitLockWait(time.Second), tx.confirm(actor)); err != nil {
+		if err := errors.Join(tx.Lock(authorityLock), tx.LimitLockWait(time.Second), tx.confirm(actor)); err != nil {
 			return err
 		}
 		return work(tx)
@@ -118,17 +118,17 @@ func (db *DB) AuthorityChanges() int64 { return db.authorityChanges.Load() }
 const (
 	migrationLock int64 = 0x67657262616e6700 + iota
 	authorityLock
-	SealingTurn
-	VerifyingTurn
-	WatchingTurn
-	SummingTurn
+	SealingLock
+	VerifyingLock
+	FraudWatchLock
+	SummingLock
 )
 
-// TakeTurn waits until no other transaction, on any node, has that turn.
-func (tx *Tx) TakeTurn(turn int64) error { return tx.Run(`select pg_advisory_xact_lock($1)`, turn) }
+// Lock waits until no other transaction, on any node, has that turn.
+func (tx *Tx) Lock(turn int64) error { return tx.Run(`select pg_advisory_xact_lock($1)`, turn) }
 
-// TryTurn is TakeTurn without the waiting.
-func (tx *Tx) TryTurn(turn int64) (taken bool, err error) {
+// TryLock is TakeTurn without the waiting.
+func (tx *Tx) TryLock(turn int64) (taken bool, err error) {
 	err = tx.Raw(`select pg_try_advisory_xact_lock(?)`, turn).Scan(&taken).Error
 	return taken, err
 }

@@ -26,7 +26,7 @@ func open(t *testing.T) *store.DB {
 	Must(t, err)
 	t.Cleanup(db.Close)
 	Must(t, db.Migrate(t.Context()))
-	db.Guard(func(*store.Tx, store.Journal) error { return nil })
+	db.UseJournalWriter(func(*store.Tx, store.Journal) error { return nil })
 	key := &store.SigningKey{Row: keys.NewMACKey(keys.RandomKey(), "test")}
 	Must(t, db.FollowKeys(t.Context(), func(*gorm.DB, *store.SigningKeys) (*store.SigningKeys, error) {
 		return &store.SigningKeys{All: []*store.SigningKey{key}, Step: store.KeysRotated}, nil
@@ -40,12 +40,12 @@ func TestRowsAndJobsCommitTogetherOrNotAtAll(t *testing.T) {
 	for want, outcome := range []error{errors.New("refused"), nil} {
 		err := db.Write(t.Context(), func(tx *store.Tx) error {
 			_, err := tx.Enqueue(job{})
-			Must(t, errors.Join(err, store.Setting[int]("number").Set(tx, 1), tx.Tell(models.Event{})))
+			Must(t, errors.Join(err, store.Setting[int]("number").Set(tx, 1), tx.AddEvents(models.Event{})))
 			return outcome
 		})
 		Equal(t, "error", err, outcome)
 		var counts [2]int64
-		Must(t, errors.Join(db.Read(t.Context()).Table("river_job").Count(&counts[0]).Error, db.Read(t.Context()).Table("settings").Count(&counts[1]).Error))
+		Must(t, errors.Join(db.Session(t.Context()).Table("river_job").Count(&counts[0]).Error, db.Session(t.Context()).Table("settings").Count(&counts[1]).Error))
 		Equal(t, "jobs and rows", counts, [2]int64{int64(want), int64(want)})
 	}
 }
@@ -73,9 +73,9 @@ func TestAWriteSeesLaterCommitsWhateverTheServersDefault(t *testing.T) {
 	db, err := store.Open(t.Context(), EmptyDatabase(t)+"&default_transaction_isolation=serializable", time.Now, slog.Default())
 	Must(t, err)
 	defer db.Close()
-	Must(t, db.Read(t.Context()).Exec(`create table admins (id int)`).Error)
-	Must(t, db.Govern(t.Context(), models.Actor{}, func(tx *store.Tx) error {
-		Must(t, db.Read(t.Context()).Exec(`insert into admins values (1)`).Error)
+	Must(t, db.Session(t.Context()).Exec(`create table admins (id int)`).Error)
+	Must(t, db.WriteExclusive(t.Context(), models.Actor{}, func(tx *store.Tx) error {
+		Must(t, db.Session(t.Context()).Exec(`insert into admins values (1)`).Error)
 		seen, err := store.Exists(tx.Table("admins"))
 		Equal(t, "seen", seen, true)
 		return err
@@ -85,7 +85,7 @@ func TestAWriteSeesLaterCommitsWhateverTheServersDefault(t *testing.T) {
 func TestASnapshotThatWaitsForItsTwinsIsNotEndedAsIdle(t *testing.T) {
 	Must(t, things(t, "&idle_in_transaction_session_timeout=1h").Snapshot(t.Context(), func(tx *store.Tx) error {
 		var limit string
-		err := errors.Join(tx.Beside(), tx.Raw(`show idle_in_transaction_session_timeout`).Scan(&limit).Error)
+		err := errors.Join(tx.ParallelSnapshot(), tx.Raw(`show idle_in_transaction_session_timeout`).Scan(&limit).Error)
 		Equal(t, "limit", limit, "0")
 		return err
 	}))

@@ -81,8 +81,8 @@ func brokenHistoryQuery() (query string, args []any) {
 	return query, []any{expiring, models.FaultRowRemoved, models.FaultRowUnlogged, models.FaultRowOld}
 }
 
-// VerifySeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
-func (tx *Tx) VerifySeals() (count int64, err error) {
+// VerifyAllSeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
+func (tx *Tx) VerifyAllSeals() (count int64, err error) {
 	for _, table := range sealedTables {
 		rows, err := table.verify(tx)
 		count += rows

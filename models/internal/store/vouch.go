@@ -10,14 +10,14 @@ import (
 	"gorm.io/gorm"
 )
 
-// Vouch refuses, and raises the alarm, unless every row of a sealed table that meets the condition can be trusted.
+// VerifySeals refuses, and raises the alarm, unless every row of a sealed table that meets the condition can be trusted.
 // It is for a report that joins or sums rows, and so cannot read them through their seals. In a Snapshot, both see the same rows.
-func (tx *Tx) Vouch(table, condition string, args ...any) error {
-	return tx.VouchForColumns(table, table+".*", condition, args...)
+func (tx *Tx) VerifySeals(table, condition string, args ...any) error {
+	return tx.VerifySealedColumns(table, table+".*", condition, args...)
 }
 
-// VouchForColumns is Vouch for a report that uses only those columns, of rows too large to hash whole each time.
-func (tx *Tx) VouchForColumns(table, columns, condition string, args ...any) error {
+// VerifySealedColumns is Vouch for a report that uses only those columns, of rows too large to hash whole each time.
+func (tx *Tx) VerifySealedColumns(table, columns, condition string, args ...any) error {
 	for _, sealed := range sealedTables {
 		if name, _ := sealed.mayVanish(); name == table {
 			return sealed.(interface{ vouch(*gorm.DB, string) error }).vouch(tx.Where(condition, args...), columns)

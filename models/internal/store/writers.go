@@ -31,7 +31,7 @@ func (db *DB) AwaitWriters(ctx context.Context, timeout time.Duration) error {
 
 // writers looks only at tables: autovacuum holds the same lock on their indexes.
 func (db *DB) writers(ctx context.Context) (ids []string, err error) {
-	err = db.Read(ctx).Raw(`select distinct virtualtransaction from pg_locks l join pg_class c on c.oid = l.relation
+	err = db.Session(ctx).Raw(`select distinct virtualtransaction from pg_locks l join pg_class c on c.oid = l.relation
 		where mode = 'RowExclusiveLock' and relkind = 'r' and relnamespace <> 'pg_catalog'::regnamespace
 			and database = (select oid from pg_database where datname = current_database())`).Scan(&ids).Error
 	return ids, err

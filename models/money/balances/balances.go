@@ -86,7 +86,7 @@ func (b *Balances) Clients(ctx context.Context, actor models.Actor, partnerID in
 		return clients, err
 	}
 	for i, client := range clients {
-		clients[i].Balance, err = balanceOf(b.db.Read(ctx), client)
+		clients[i].Balance, err = balanceOf(b.db.Session(ctx), client)
 		if err != nil {
 			return nil, err
 		}
@@ -100,7 +100,7 @@ func (b *Balances) Sandbox(ctx context.Context, actor models.Actor, partnerID in
 	if err != nil {
 		return partner, client, err
 	}
-	client.Balance, err = balanceOf(b.db.Read(ctx), client)
+	client.Balance, err = balanceOf(b.db.Session(ctx), client)
 	return partner, client, err
 }
 
@@ -109,7 +109,7 @@ func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int
 	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
 		return err
 	}
-	return b.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return b.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		_, client, err := access.FindSandbox(tx.DB, partnerID)
 		if err != nil {
 			return err

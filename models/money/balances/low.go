@@ -14,7 +14,7 @@ import (
 
 // LowOnFunds returns the live clients of active partners that are below their alert, or could not pay for their largest top-up, the poorest first.
 func (b *Balances) LowOnFunds(ctx context.Context, actor models.Actor) ([]models.Client, error) {
-	return store.All[models.Client](b.db.Read(ctx).Table("clients").Select("clients.*, balance, p.name as partner_name").
+	return store.All[models.Client](b.db.Session(ctx).Table("clients").Select("clients.*, balance, p.name as partner_name").
 		Joins("join accounts on accounts.id = prefund_account").
 		Joins("join partners p on p.id = clients.partner_id and p.status = ?", models.PartnerActive).
 		Joins("join dossiers d on d.partner_id = p.id and d.version = p.version").
@@ -36,7 +36,7 @@ func (b *Balances) SetLowBalance(ctx context.Context, actor models.Actor, partne
 		return errors.Join(
 			tx.Run(`update clients set low_balance = $1, low_told = false, low_told_at = null where id = $2`, threshold, client.ID),
 			audit.Record(tx, models.Event{
-				Action: models.LowBalanceSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
+				Action: actionLowBalanceSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
 				Before: models.Facts{"low_balance": client.LowBalance.String()}, After: models.Facts{"low_balance": threshold.String()},
 			}),
 		)

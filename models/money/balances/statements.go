@@ -32,5 +32,5 @@ func (b *Balances) Lines(ctx context.Context, actor models.Actor, s models.State
 	if err := actor.RequireFor(models.ViewMoney, s.Client.PartnerID); err != nil {
 		return models.Page[models.Entry]{}, err
 	}
-	return ledger.Lines(b.db.Read(ctx), s, cursor)
+	return ledger.Lines(b.db.Session(ctx), s, cursor)
 }

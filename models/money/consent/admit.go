@@ -14,7 +14,7 @@ import (
 func (c *Consents) admit(t *turn) (authCode string, err error) {
 	action := models.ConsumerSignedIn
 	if t.visit.Mode == models.Sandbox {
-		action = models.SandboxSignedIn
+		action = actionSandboxSignedIn
 	}
 	err = t.record(action, nil)
 	for _, allowed := range t.allowances() {
@@ -43,7 +43,7 @@ func (t *turn) link() (models.Consent, error) {
 	}
 	t.visit.LinkID = link.ID
 	t.end()
-	return link, audit.Record(t.tx, eventOf(link, models.ConsentGiven, t.visitor.agent(), models.Facts{
+	return link, audit.Record(t.tx, eventOf(link, actionConsentGiven, t.visitor.agent(), models.Facts{
 		"scopes": models.Join(link.Scopes), "redirect_url": errand.RedirectURL, "client_id": errand.Client.PublicID, "version": strconv.Itoa(errand.Partner.Version),
 	}))
 }
@@ -53,7 +53,7 @@ func (c *Consents) orAgain(ctx context.Context, visitor Visitor, authCode string
 	if !errors.Is(err, ErrVisitOver) {
 		return authCode, err
 	}
-	db := c.db.Read(ctx)
+	db := c.db.Session(ctx)
 	visit, err := findVisit(db, visitor, c.db.Now().Add(-Grace))
 	if err != nil {
 		return "", err

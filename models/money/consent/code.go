@@ -111,7 +111,7 @@ func (t *turn) nextCode() error {
 	t.moveTo(models.AskCode)
 	t.visit.Codes, t.visit.CodeAt = t.visit.Codes+1, t.tx.Now
 	t.visit.KeyVersion = t.tx.Keys().Current().Version
-	return t.record(models.CodeAsked, nil)
+	return t.record(actionSMSCodeAsked, nil)
 }
 
 // sendCode leaves it to a job to look for the wallet, so that neither the answer nor its time tells whether there is one.
@@ -208,7 +208,7 @@ func (t *turn) acceptCode() error {
 	default:
 		return err
 	}
-	return t.record(models.CodeAccepted, nil)
+	return t.record(actionSMSCodeAccepted, nil)
 }
 
 // checkWallet tells how the wallet stands, so it is only for someone who has had its code. A frozen wallet's links can still be ended.

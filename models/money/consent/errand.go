@@ -15,41 +15,41 @@ const longestState = 512
 var errClient = models.Refuse(models.Invalid, "error.errand_client")
 
 // Linking reads service 10's partnerId, redirectUrl, scopes and state. After an error, the consumer must be sent nowhere.
-func (c *Consents) Linking(ctx context.Context, query models.Form) (models.Errand, error) {
+func (c *Consents) Linking(ctx context.Context, query models.Form) (models.LinkRequest, error) {
 	errand, err := c.errandAt(ctx, query["partnerId"])
 	if err != nil {
-		return models.Errand{}, err
+		return models.LinkRequest{}, err
 	}
 	connection := errand.Partner.Dossier.Connection
 	errand.RedirectURL, errand.Scopes, errand.State = query["redirectUrl"], connection.Grantable(query["scopes"]), query["state"]
 	switch {
 	case !slices.Contains(connection.RedirectURLs, errand.RedirectURL):
-		return models.Errand{}, models.Refuse(models.Invalid, "error.errand_redirect")
+		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_redirect")
 	case len(errand.Scopes) == 0:
-		return models.Errand{}, models.Refuse(models.Invalid, "error.errand_scopes").With("Choices", strings.Join(models.Strings(models.Scopes), ", "))
+		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_scopes").With("Choices", strings.Join(models.Strings(models.Scopes), ", "))
 	case errand.State == "" || len(errand.State) > longestState:
-		return models.Errand{}, models.Refuse(models.Invalid, "error.errand_state")
+		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_state")
 	}
 	return errand, nil
 }
 
 // Reviewing returns the errand of seeing a wallet's links. Anyone can sign in to a sandbox wallet,
 // so that is done at one sandbox client, which partnerId names, and shows no other's.
-func (c *Consents) Reviewing(ctx context.Context, query models.Form) (models.Errand, error) {
+func (c *Consents) Reviewing(ctx context.Context, query models.Form) (models.LinkRequest, error) {
 	if query["partnerId"] == "" {
-		return models.Errand{}, nil
+		return models.LinkRequest{}, nil
 	}
 	errand, err := c.errandAt(ctx, query["partnerId"])
 	if errand.Mode() != models.Sandbox {
-		return models.Errand{}, err
+		return models.LinkRequest{}, err
 	}
 	return errand, nil
 }
 
-func (c *Consents) errandAt(ctx context.Context, clientID string) (models.Errand, error) {
-	client, partner, err := access.Identify(c.db.Read(ctx), clientID)
+func (c *Consents) errandAt(ctx context.Context, clientID string) (models.LinkRequest, error) {
+	client, partner, err := access.Identify(c.db.Session(ctx), clientID)
 	if errors.Is(err, models.ErrUnknownClient) || partner.Status == models.PartnerSuspended {
-		return models.Errand{}, errClient
+		return models.LinkRequest{}, errClient
 	}
-	return models.Errand{Client: client, Partner: partner}, err
+	return models.LinkRequest{Client: client, Partner: partner}, err
 }

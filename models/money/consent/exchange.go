@@ -18,7 +18,7 @@ func (c *Consents) Collect(ctx context.Context, caller models.Caller, authCode s
 		if p.behind != 0 {
 			return models.ErrGrant.With("Mistake", "link_code_used")
 		}
-		return renew(tx, caller, p, authCode, models.ConsentCollected)
+		return renew(tx, caller, p, authCode, actionConsentCollected)
 	})
 }
 
@@ -27,7 +27,7 @@ func (c *Consents) Refresh(ctx context.Context, caller models.Caller, refreshTok
 	return c.exchange(ctx, caller, refreshToken, refreshUse, func(tx *store.Tx, p *presented) error {
 		switch {
 		case p.behind == 0:
-			return renew(tx, caller, p, refreshToken, models.ConsentRenewed)
+			return renew(tx, caller, p, refreshToken, actionConsentRenewed)
 		case p.inGrace(tx.Now):
 			return nil
 		}
@@ -68,7 +68,7 @@ func renew(tx *store.Tx, caller models.Caller, p *presented, token string, actio
 
 // Resume returns the caller with the link, and the wallet, that a customer token stands for. A link that is stopped can only be ended.
 func (c *Consents) Resume(ctx context.Context, caller models.Caller, service models.Service, token string) (models.Caller, error) {
-	p, err := c.present(c.db.Read(ctx), caller, token, customerUse, models.ErrCustomerToken)
+	p, err := c.present(c.db.Session(ctx), caller, token, customerUse, models.ErrCustomerToken)
 	switch {
 	case err != nil:
 		return caller, err
@@ -89,7 +89,7 @@ func (c *Consents) Balance(ctx context.Context, caller models.Caller) (balance m
 	if caller.Client.Mode == models.Live {
 		return caller.Consumer.Wallet.Balance, nil
 	}
-	err = c.db.Read(ctx).Raw(`select coalesce(sum(net), 0)::bigint from topups where customer = ? and client_id = ? and status = ?`,
+	err = c.db.Session(ctx).Raw(`select coalesce(sum(net), 0)::bigint from topups where customer = ? and client_id = ? and status = ?`,
 		caller.Consumer.Wallet.Number, caller.Client.ID, models.TopupSucceeded).Scan(&balance).Error
 	return balance, err
 }

@@ -33,7 +33,7 @@ func linksOf(db *gorm.DB, visitor Visitor, now time.Time) (store.Filter, error) 
 
 // Own returns those of a consumer's links that work, or still could.
 func (c *Consents) Own(ctx context.Context, visitor Visitor) ([]models.Consent, error) {
-	db, now := c.db.Read(ctx), c.db.Now()
+	db, now := c.db.Session(ctx), c.db.Now()
 	theirs, err := linksOf(db, visitor, now)
 	if err != nil {
 		return nil, err
@@ -50,7 +50,7 @@ var newestFirst = store.Order[models.Consent]{
 // List returns the links that match the filters customer, partner and mode.
 func (c *Consents) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Consent], error) {
 	var problems models.Problems
-	query := shown(c.db.Read(ctx)).Scopes(
+	query := shown(c.db.Session(ctx)).Scopes(
 		store.Visible(actor, models.ViewLinks, "consents.partner_id"),
 		store.If("customer = ?", models.Read(&problems, "customer", filters["customer"], models.Optional(models.ParseCustomerNumber))),
 		store.If("consents.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
@@ -64,7 +64,7 @@ func (c *Consents) List(ctx context.Context, actor models.Actor, filters models.
 
 // Get returns a link.
 func (c *Consents) Get(ctx context.Context, actor models.Actor, reference string) (models.Consent, error) {
-	link, err := store.One[models.Consent](shown(c.db.Read(ctx)).Where("reference = ?", reference))
+	link, err := store.One[models.Consent](shown(c.db.Session(ctx)).Where("reference = ?", reference))
 	if err := cmp.Or(err, actor.RequireFor(models.ViewLinks, link.PartnerID)); err != nil {
 		return models.Consent{}, err
 	}

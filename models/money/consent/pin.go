@@ -89,7 +89,7 @@ func (c *Consents) tryPIN(t *turn, given string) error {
 	case errors.Is(err, models.ErrNotFound): // it was reset meanwhile
 		t.moveTo(models.AskNewPIN)
 		t.refusal = models.Refuse(models.Conflict, "error.pin_was_reset")
-		return t.record(models.CodeAccepted, nil)
+		return t.record(actionSMSCodeAccepted, nil)
 	case err != nil:
 		return err
 	case t.tx.Now.Before(pin.LockedUntil):
@@ -129,7 +129,7 @@ func (t *turn) countAgainst(pin *walletPIN) error {
 	pin.LockedUntil = t.tx.Now.Add(FirstLock << min(pin.Failures/TriesOfAPIN-1, mostDoublings))
 	return errors.Join(
 		t.refuse("factor_pin", models.Wait("error.pin_locked", t.tx.Now, pin.LockedUntil)),
-		t.record(models.PINWasLocked, models.Facts{"locked_until": models.Moment(pin.LockedUntil)}),
+		t.record(actionPINLocked, models.Facts{"locked_until": models.Moment(pin.LockedUntil)}),
 	)
 }
 
@@ -153,9 +153,9 @@ func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again key
 		if taken, err := store.Exists(t.tx.Table("wallet_pins").Where("wallet_id = ?", t.wallet.ID)); err != nil || taken {
 			t.moveTo(models.AskPIN)
 			t.refusal = models.Refuse(models.Conflict, "error.pin_exists")
-			return errors.Join(err, t.record(models.CodeAccepted, nil))
+			return errors.Join(err, t.record(actionSMSCodeAccepted, nil))
 		}
-		if err := errors.Join(pinTable.Insert(t.tx, &stored), t.record(models.PINWasSet, nil)); err != nil {
+		if err := errors.Join(pinTable.Insert(t.tx, &stored), t.record(actionPINSet, nil)); err != nil {
 			return err
 		}
 		authCode, err = c.admit(t)
@@ -165,26 +165,26 @@ func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again key
 }
 
 // PINOf says how a wallet's PIN stands. The caller has checked who asks.
-func PINOf(db *gorm.DB, walletID int64) (models.PINStanding, error) {
+func PINOf(db *gorm.DB, walletID int64) (models.PINStatus, error) {
 	pin, err := store.One[walletPIN](db.Where("wallet_id = ?", walletID)) // even a forged one, which a reset must be able to clear
 	if errors.Is(err, models.ErrNotFound) {
 		err = nil
 	}
-	return models.PINStanding{SetAt: pin.CreatedAt, LockedUntil: pin.LockedUntil}, err
+	return models.PINStatus{SetAt: pin.CreatedAt, LockedUntil: pin.LockedUntil}, err
 }
 
 // PIN is PINOf for a person who asks.
-func (c *Consents) PIN(ctx context.Context, actor models.Actor, walletID int64) (models.PINStanding, error) {
+func (c *Consents) PIN(ctx context.Context, actor models.Actor, walletID int64) (models.PINStatus, error) {
 	if err := actor.Require(models.ViewWallets); err != nil {
-		return models.PINStanding{}, err
+		return models.PINStatus{}, err
 	}
-	return PINOf(c.db.Read(ctx), walletID)
+	return PINOf(c.db.Session(ctx), walletID)
 }
 
 // ResetPIN takes away a wallet's PIN and its lock. Whoever next has its SMS code sets a new one.
 func ResetPIN(tx *store.Tx, by models.Agent, wallet models.Wallet, reason string) error {
 	return errors.Join(
 		pinTable.Clear(tx, tx.Where("wallet_id = ?", wallet.ID)),
-		audit.Record(tx, models.Event{Action: models.PINWasReset, Actor: by, Object: models.CustomerObject(wallet.Number), Reason: reason}),
+		audit.Record(tx, models.Event{Action: actionPINReset, Actor: by, Object: models.CustomerObject(wallet.Number), Reason: reason}),
 	)
 }

@@ -44,7 +44,7 @@ func (c *Consents) Unlink(ctx context.Context, actor models.Actor, reference, re
 	if err != nil {
 		return err
 	}
-	return c.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return c.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		return endOne(tx, tx.Where("reference = ?", reference), actor.Agent(), models.UnlinkedByStaff, reason)
 	})
 }
@@ -58,7 +58,7 @@ func endOne(tx *store.Tx, query *gorm.DB, by models.Agent, unlinker models.Unlin
 }
 
 func end(tx *store.Tx, link models.Consent, by models.Agent, unlinker models.Unlinker, reason string) error {
-	event := eventOf(link, models.ConsentWasEnded, by, models.Facts{"unlinked_by": string(unlinker)})
+	event := eventOf(link, actionConsentEnded, by, models.Facts{"unlinked_by": string(unlinker)})
 	event.Reason = reason
 	return errors.Join(
 		consentTable.Edit(tx, link.ID, func(stored *models.Consent) { stored.EndedAt, stored.EndedBy = tx.Now, unlinker }),

@@ -27,7 +27,7 @@ var ErrVisitOver = models.Refuse(models.Conflict, "error.visit_over")
 // Visitor is a browser on an errand.
 type Visitor struct {
 	models.Origin
-	Errand models.Errand
+	Errand models.LinkRequest
 	Token  keys.Secret // of its visit, if it has begun one
 }
 
@@ -78,7 +78,7 @@ func findVisit(db *gorm.DB, visitor Visitor, now time.Time) (consumerVisit, erro
 
 // Visit returns how far the visitor has come.
 func (c *Consents) Visit(ctx context.Context, visitor Visitor) (models.Visit, error) {
-	visit, err := findVisit(c.db.Read(ctx), visitor, c.db.Now())
+	visit, err := findVisit(c.db.Session(ctx), visitor, c.db.Now())
 	if errors.Is(err, ErrVisitOver) {
 		return models.Visit{}, nil
 	}
@@ -133,7 +133,7 @@ func (t *turn) refuse(factor string, refusal error) error {
 	t.refusal = refusal
 	action := models.ConsumerRefused
 	if t.wallet.ID == 0 {
-		action = models.StrangerRefused
+		action = actionStrangerRefused
 	}
 	return t.record(action, models.Facts{"factor": factor})
 }
@@ -146,7 +146,7 @@ func (c *Consents) Leave(ctx context.Context, visitor Visitor) error {
 	}
 	return c.take(ctx, visitor, visit.Step, func(t *turn) error {
 		t.end()
-		return t.record(models.ConsumerLeft, nil)
+		return t.record(actionConsumerLeft, nil)
 	})
 }
 
@@ -155,5 +155,5 @@ type sweepVisits struct{}
 func (sweepVisits) Kind() string { return "sweep_consumer_visits" }
 
 func (c *Consents) sweepVisits(ctx context.Context, _ sweepVisits) error {
-	return c.db.Read(ctx).Exec(`delete from consumer_visits where expires_at < ?`, c.db.Now()).Error
+	return c.db.Session(ctx).Exec(`delete from consumer_visits where expires_at < ?`, c.db.Now()).Error
 }

@@ -21,7 +21,7 @@ func (w *Wallets) Caps(ctx context.Context, actor models.Actor) (models.WalletCa
 	if err := actor.Require(models.ViewWallets); err != nil {
 		return nil, err
 	}
-	return CurrentCaps(w.db.Read(ctx))
+	return CurrentCaps(w.db.Session(ctx))
 }
 
 // SetCaps puts caps in force. A wallet that is already above its cap keeps what it has.

@@ -47,7 +47,7 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 	if err := problems.Err(); err != nil {
 		return models.Wallet{}, err
 	}
-	err := w.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	err := w.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		taken, err := store.Exists(tx.Table("wallets").Where("number = ?", wallet.Number))
 		if err != nil {
 			return err
@@ -70,7 +70,7 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 			return err
 		}
 		return errors.Join(
-			audit.Record(tx, models.Event{Action: models.WalletOpened, Actor: actor.Agent(), Object: wallet.Object(), After: facts}),
+			audit.Record(tx, models.Event{Action: actionWalletOpened, Actor: actor.Agent(), Object: wallet.Object(), After: facts}),
 			fraud.RaiseHits(tx, models.CustomerObject(wallet.Number), hits),
 		)
 	})
@@ -82,7 +82,7 @@ func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, fo
 	if err := actor.Require(models.RestrictWallet); err != nil {
 		return err
 	}
-	return w.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return w.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		wallet, err := Find(tx.DB, id)
 		if err != nil {
 			return err
@@ -103,7 +103,7 @@ func SetStatus(tx *store.Tx, by models.Agent, wallet models.Wallet, status model
 		return err
 	}
 	return audit.Record(tx, models.Event{
-		Action: models.WalletChanged, Actor: by, Object: wallet.Object(), Reason: reason,
+		Action: actionWalletChanged, Actor: by, Object: wallet.Object(), Reason: reason,
 		Before: models.Facts{"status": string(wallet.Status)}, After: models.Facts{"status": string(status)},
 	})
 }
@@ -152,7 +152,7 @@ func (w *Wallets) Get(ctx context.Context, actor models.Actor, id int64) (models
 	if err := actor.Require(models.ViewWallets); err != nil {
 		return models.Wallet{}, err
 	}
-	return Find(w.db.Read(ctx), id)
+	return Find(w.db.Session(ctx), id)
 }
 
 // Statement returns a page of what has moved a wallet's balance.
@@ -161,7 +161,7 @@ func (w *Wallets) Statement(ctx context.Context, actor models.Actor, id int64, c
 	if err != nil {
 		return models.Page[models.Entry]{}, err
 	}
-	return ledger.Statement(w.db.Read(ctx), wallet.AccountID, cursor)
+	return ledger.Statement(w.db.Session(ctx), wallet.AccountID, cursor)
 }
 
 var newestFirst = store.Order[models.Wallet]{
@@ -184,7 +184,7 @@ func (w *Wallets) List(ctx context.Context, actor models.Actor, filters models.F
 	if number, err := models.ParseWalletNumber(search); err == nil {
 		matches = store.If("number = ?", number)
 	}
-	return newestFirst.Page(withBalances(w.db.Read(ctx)).Scopes(matches, store.If("status = ?", status)), filters["page"])
+	return newestFirst.Page(withBalances(w.db.Session(ctx)).Scopes(matches, store.If("status = ?", status)), filters["page"])
 }
 
 func withBalances(db *gorm.DB) *gorm.DB {

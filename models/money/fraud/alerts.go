@@ -113,7 +113,7 @@ func (f *Fraud) Alerts(ctx context.Context, actor models.Actor, partnerID int64,
 	if err := actor.RequireFor(models.ViewAlerts, partnerID); err != nil {
 		return models.Page[models.Alert]{}, err
 	}
-	page, err := newestAlerts.Page(alerts(f.db.Read(ctx)).Where("a.partner_id = ?", partnerID), cursor)
+	page, err := newestAlerts.Page(alerts(f.db.Session(ctx)).Where("a.partner_id = ?", partnerID), cursor)
 	for i, alert := range page.Items {
 		if !actor.Can(models.ViewFraud) && alert.Kind != models.Reported {
 			page.Items[i].Why, page.Items[i].RuleName, page.Items[i].Score = nil, "", 0
@@ -139,7 +139,7 @@ func (f *Fraud) Report(ctx context.Context, actor models.Actor, partnerID int64,
 			return models.Refuse(models.Invalid, "error.not_your_customer").At("customer")
 		}
 		return errors.Join(err,
-			audit.Record(tx, models.Event{Action: models.CustomerReported, Actor: actor.Agent(), Object: models.CustomerObject(customer), PartnerID: partnerID, Reason: reason}),
+			audit.Record(tx, models.Event{Action: actionCustomerReported, Actor: actor.Agent(), Object: models.CustomerObject(customer), PartnerID: partnerID, Reason: reason}),
 			Raise(tx, models.Alert{
 				Kind: models.Reported, Action: models.RuleAlert, Score: reportScore, Subject: models.CustomerObject(customer), PartnerID: partnerID, Reference: last.Reference,
 				Why: models.Refuse(models.Forbidden, "why.reported").With("Name", actor.Name).With("Reason", reason),

@@ -39,7 +39,7 @@ func (f *Fraud) Cases(ctx context.Context, actor models.Actor, filters models.Fo
 	if number, err := models.ParseWalletNumber(search); err == nil {
 		search = number
 	}
-	query := cases(f.db.Read(ctx)).Scopes(
+	query := cases(f.db.Session(ctx)).Scopes(
 		store.If("subject_name ilike ?", store.Containing(search)),
 		store.If("exists (select from alerts where case_id = cases.id and partner_id = ?)", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("exists (select from alerts where case_id = cases.id and rule_number = ?)", models.Read(&problems, "rule", filters["rule"], models.Optional(models.ParseID))),
@@ -68,7 +68,7 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	if err := actor.Require(models.ViewFraud); err != nil {
 		return file, err
 	}
-	db := f.db.Read(ctx)
+	db := f.db.Session(ctx)
 	if file.Case, err = store.One[models.Case](cases(db).Where("cases.id = ?", id)); err != nil {
 		return file, err
 	}
@@ -76,7 +76,7 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	staff, _ := models.WorkCases.Holders()
 	file.Alerts, errs[0] = store.All[models.Alert](alerts(db).Where("case_id = ?", id).Order("held_until nulls last, a.last_at desc, a.score desc").Limit(QueueLength))
 	file.Events, errs[1] = store.All[models.Event](db.Table("audit_events").
-		Where("object_id = ? and object_kind = ? and action in ?", file.Object().ID, models.ObjectCase, []models.Action{models.CaseOpened, models.CaseAssigned, models.CaseNoted, models.CaseClosed}).Order("id"))
+		Where("object_id = ? and object_kind = ? and action in ?", file.Object().ID, models.ObjectCase, []models.Action{models.CaseOpened, models.CaseAssigned, actionCaseNoted, models.CaseClosed}).Order("id"))
 	var verdicts []models.Event
 	verdicts, errs[6] = verdictsOn(db, db.Table("alerts").Select("stopped").Where("case_id = ? and action = ?", id, models.RuleHold))
 	file.Events = slices.SortedFunc(slices.Values(append(file.Events, verdicts...)), func(a, b models.Event) int { return cmp.Compare(a.ID, b.ID) })
@@ -145,7 +145,7 @@ func (f *Fraud) Assign(ctx context.Context, actor models.Actor, id int64, assign
 func (f *Fraud) Note(ctx context.Context, actor models.Actor, id int64, typed string) error {
 	note, err := models.ReadOne("note", typed, models.ParseReason)
 	return f.work(ctx, actor, id, err, func(*store.Tx, models.Case) (models.Event, error) {
-		return models.Event{Action: models.CaseNoted, Reason: note}, nil
+		return models.Event{Action: actionCaseNoted, Reason: note}, nil
 	})
 }
 

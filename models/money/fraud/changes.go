@@ -19,7 +19,7 @@ func (f *Fraud) SaveRule(ctx context.Context, actor models.Actor, base models.Ru
 		return 0, 0, err
 	}
 	var loosens bool
-	err = f.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	err = f.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		was, next, err := readRule(tx.DB, actor, base, form)
 		if loosens = err == nil && was.Loosens(next); err != nil || loosens {
 			return err
@@ -66,14 +66,14 @@ func readRule(db *gorm.DB, actor models.Actor, base models.Rule, form models.For
 
 // ProposedRule returns a change that loosens a rule, the version in force, and the one that it proposes.
 func (f *Fraud) ProposedRule(ctx context.Context, actor models.Actor, id int64) (_ models.Change, was, next models.Rule, err error) {
-	c, err := approvals.Find(f.db.Read(ctx), actor, id)
+	c, err := approvals.Find(f.db.Session(ctx), actor, id)
 	if err == nil && c.Payload.Rule == nil {
 		err = models.ErrNotFound
 	}
 	if err != nil {
 		return models.Change{}, was, next, err
 	}
-	was, err = Find(f.db.Read(ctx), c.Payload.Rule.Number)
+	was, err = Find(f.db.Session(ctx), c.Payload.Rule.Number)
 	return c.Change, was, *c.Payload.Rule, err
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -35,7 +35,7 @@ func TestTheFileOfCountriesIsReplacedWhileOrdersAreJudged(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "countries.mmdb")
 	Must(t, os.WriteFile(path, placing(t, "SG"), 0o600))
-	w := New(t, func(c *provider.Config) { c.CountryFile = path })
+	w := New(t, func(c *instance.Config) { c.CountryFile = path })
 	w.SetRule(models.ForeignCountry, models.Form{"rule_action": "block"})
 	country := func() string {
 		time.Sleep(100 * time.Millisecond)
@@ -52,7 +52,7 @@ func TestTheFileOfCountriesIsReplacedWhileOrdersAreJudged(t *testing.T) {
 	}
 	doctorNamesIt := func() bool {
 		time.Sleep(100 * time.Millisecond)
-		for _, check := range provider.Examine(t.Context(), w.Config, false) {
+		for _, check := range instance.Examine(t.Context(), w.Config, false) {
 			if check.Health == models.Failing && strings.Contains(check.Found, "countries.mmdb") {
 				return true
 			}

@@ -52,7 +52,7 @@ func (sweep) Kind() string { return "sweep_traces" }
 // sweep forgets what no rule would count any more. It skips what an order is holding, and holds little itself.
 func (f *Fraud) sweep(ctx context.Context, _ sweep) error {
 	for {
-		swept := f.db.Read(ctx).Exec(`delete from traces where subject in (select subject from traces where coalesce(until < ?, true) limit 5000 for update skip locked)`, f.db.Now())
+		swept := f.db.Session(ctx).Exec(`delete from traces where subject in (select subject from traces where coalesce(until < ?, true) limit 5000 for update skip locked)`, f.db.Now())
 		if swept.Error != nil || swept.RowsAffected < 5000 {
 			return swept.Error
 		}

@@ -17,7 +17,7 @@ import (
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
@@ -37,7 +37,7 @@ func (c *core) Status(context.Context, wallet.Order) (wallet.Outcome, error) {
 	return wallet.Outcome{State: wallet.NotFound}, nil
 }
 
-func (c *core) plug(config *provider.Config) { config.Wallets = map[string]wallet.Wallet{"CORE": c} }
+func (c *core) plug(config *instance.Config) { config.Wallets = map[string]wallet.Wallet{"CORE": c} }
 
 func countryFile(t *testing.T) string {
 	t.Helper()
@@ -148,7 +148,7 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 	}
 	for kind, test := range tests {
 		t.Run(string(kind), func(t *testing.T) {
-			w := New(t, new(core).plug, func(c *provider.Config) { c.CountryFile = countries })
+			w := New(t, new(core).plug, func(c *instance.Config) { c.CountryFile = countries })
 			edits, blocked := models.Form{"rule_action": "block"}, int64(0)
 			maps.Copy(edits, test.edits)
 			w.SetRule(kind, edits)
@@ -197,7 +197,7 @@ func TestCountingIsExactOnTwoNodes(t *testing.T) {
 			edits["rule_action"] = "block"
 			w.SetRule(kind, edits)
 			// Each node has a partner of its own, and each order a wallet, so no account's lock does the counting.
-			nodes, callers := []*provider.Provider{w.Provider, w.Node()}, []models.Caller{w.Caller(w.Alfa), w.Caller(w.Bravo)}
+			nodes, callers := []*instance.Instance{w.Instance, w.Node()}, []models.Caller{w.Caller(w.Alfa), w.Caller(w.Bravo)}
 			var ordering sync.WaitGroup
 			for i := range ActiveWallets {
 				ordering.Go(func() {

@@ -41,7 +41,7 @@ func switchedOn(db *gorm.DB) ([]models.Rule, error) {
 }
 
 func (f *Fraud) setUpRules(ctx context.Context) error {
-	return f.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	return f.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		begun, err := store.Exists(tx.Table("rules"))
 		for _, kind := range models.RuleKinds {
 			if rule := kind.Default(); err == nil && !begun {
@@ -85,7 +85,7 @@ func Adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
 	before, after := models.Differences(before, next.Facts())
 	after["rule_version"], after["rule_kind"] = strconv.Itoa(next.Version), next.Facts()["rule_kind"]
 	return next.Number, errors.Join(ruleTable.Insert(tx, &next), audit.Record(tx, models.Event{
-		Action: models.RuleSaved, Actor: by, Object: next.Object(), Reason: next.Reason, Before: before, After: after,
+		Action: actionRuleSaved, Actor: by, Object: next.Object(), Reason: next.Reason, Before: before, After: after,
 	}))
 }
 
@@ -95,7 +95,7 @@ func (f *Fraud) Base(ctx context.Context, actor models.Actor, number int64, kind
 	case err != nil:
 		return models.Rule{}, err
 	case number != 0:
-		return Find(f.db.Read(ctx), number)
+		return Find(f.db.Session(ctx), number)
 	case !slices.Contains(models.RuleKinds, models.RuleKind(kind)):
 		return models.Rule{}, models.ErrNotFound
 	}
@@ -124,9 +124,9 @@ func (f *Fraud) Rules(ctx context.Context, actor models.Actor) ([]models.RuleRec
 	if err := actor.Require(models.ViewFraud); err != nil {
 		return nil, err
 	}
-	rules, rulesErr := current(f.db.Read(ctx))
+	rules, rulesErr := current(f.db.Session(ctx))
 	var outcomes []struct{ Number, Open, Frauds, FalseAlarms int64 }
-	outcomesErr := f.db.Read(ctx).Raw(`select rule_number as number, count(*) filter (where status = 'open') as open,
+	outcomesErr := f.db.Session(ctx).Raw(`select rule_number as number, count(*) filter (where status = 'open') as open,
 			count(*) filter (where status = 'fraud') as frauds, count(*) filter (where status = 'false_alarm') as false_alarms
 		from (select distinct rule_number, case_id, status from alerts join cases on cases.id = case_id) had group by 1`).Scan(&outcomes).Error
 	records := make([]models.RuleRecord, len(rules))
@@ -151,6 +151,6 @@ func (f *Fraud) Rule(ctx context.Context, actor models.Actor, number int64) (mod
 	if err != nil {
 		return models.RuleRecord{}, nil, err
 	}
-	history, err := ruleTable.All(versions(f.db.Read(ctx)).Where("number = ?", number))
+	history, err := ruleTable.All(versions(f.db.Session(ctx)).Where("number = ?", number))
 	return all[at], history, err
 }

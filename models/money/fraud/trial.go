@@ -31,7 +31,7 @@ func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, f
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return trial, err
 	}
-	rule, err := Read(f.db.Read(ctx), base, form)
+	rule, err := Read(f.db.Session(ctx), base, form)
 	if err != nil {
 		return trial, err
 	}
@@ -133,7 +133,7 @@ func note(trial *models.RuleTrial, attempt models.Attempt, why *models.Error, ke
 	}
 	if why != nil {
 		trial.Caught, trial.Value = trial.Caught+1, trial.Value+attempt.Net
-		if trial.Catches = append(trial.Catches, models.Catch{Topup: attempt.Topup, Why: why}); !keepAll && len(trial.Catches) > shownCatches {
+		if trial.Catches = append(trial.Catches, models.RuleHit{Topup: attempt.Topup, Why: why}); !keepAll && len(trial.Catches) > shownCatches {
 			trial.Catches = trial.Catches[1:]
 		}
 	}

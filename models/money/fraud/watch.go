@@ -20,7 +20,7 @@ const tooMany = `select object_kind as kind, object_id as id, max(object_name) a
 
 // Watch raises the alerts of the rules that count sign-ins and wrong credentials, with no top-up needed. It reads the audit log, so nothing that signs in knows of it.
 func (f *Fraud) Watch(ctx context.Context) error {
-	rules, err := f.InForce(f.db.Read(ctx))
+	rules, err := f.InForce(f.db.Session(ctx))
 	for _, rule := range rules {
 		if len(rule.Kind.Events()) == 0 {
 			continue
@@ -31,7 +31,7 @@ func (f *Fraud) Watch(ctx context.Context) error {
 				Count                int
 				LastEvent, PartnerID int64
 			}
-			if taken, err := tx.TryTurn(store.WatchingTurn); !taken {
+			if taken, err := tx.TryLock(store.FraudWatchLock); !taken {
 				return err
 			}
 			err := tx.Raw(tooMany, map[string]any{
@@ -42,7 +42,7 @@ func (f *Fraud) Watch(ctx context.Context) error {
 				raised[i] = alertOf(rule, subject.Object, subject.PartnerID, rule.TooMany(subject.Count))
 				raised[i].Action, raised[i].LastEvent = models.RuleAlert, subject.LastEvent
 				err = errors.Join(err, audit.Record(tx, models.Event{
-					Action: models.AlertRaised, Actor: models.System, Object: subject.Object, PartnerID: subject.PartnerID, After: models.Facts{"rule_kind": "rule." + string(rule.Kind)},
+					Action: actionAlertRaised, Actor: models.System, Object: subject.Object, PartnerID: subject.PartnerID, After: models.Facts{"rule_kind": "rule." + string(rule.Kind)},
 				}))
 			}
 			return errors.Join(err, Raise(tx, raised...))
@@ -61,7 +61,7 @@ const quietFor = 15 * time.Minute
 // MailRisk tells risk staff, in one mail, how many cases have been opened and top-ups held since the last.
 func (f *Fraud) MailRisk(ctx context.Context) error {
 	var since time.Time
-	last, err := f.log.Latest(ctx, 1, models.RiskMailed)
+	last, err := f.log.Latest(ctx, 1, actionRiskMailed)
 	if len(last) > 0 {
 		since = last[0].At
 	}
@@ -78,7 +78,7 @@ func (f *Fraud) MailRisk(ctx context.Context) error {
 		opened := strconv.FormatInt(news.Opened, 10)
 		return errors.Join(
 			f.users.TellStaff(tx, models.ManageFraud, mail.NewCases, map[string]string{"Opened": opened, "Held": strconv.FormatInt(news.Held, 10)}),
-			audit.Record(tx, models.Event{Action: models.RiskMailed, Actor: models.System, After: models.Facts{"rows": opened}}),
+			audit.Record(tx, models.Event{Action: actionRiskMailed, Actor: models.System, After: models.Facts{"rows": opened}}),
 		)
 	})
 }

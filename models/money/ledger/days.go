@@ -80,12 +80,12 @@ func (l *Ledger) CloseNightly() {
 // CloseDays closes every day that is over. If it is cut short, the next call goes on from the clients that it had come to.
 func (l *Ledger) CloseDays(ctx context.Context) error {
 	for {
-		day, before, err := firstOpenDay(l.db.Read(ctx), l.db.Now())
+		day, before, err := firstOpenDay(l.db.Session(ctx), l.db.Now())
 		if err != nil || l.db.Now().Before(day.AddDate(0, 0, 1).Add(closingDelay)) {
 			return err
 		}
 		var clientIDs []int64
-		err = l.db.Read(ctx).Table("clients").Order("id").Pluck("id", &clientIDs).Error
+		err = l.db.Session(ctx).Table("clients").Order("id").Pluck("id", &clientIDs).Error
 		for some := range slices.Chunk(clientIDs, 250) {
 			if err == nil {
 				err = l.db.Write(ctx, func(tx *store.Tx) error { return closeClientDays(tx, some, day) })
@@ -136,7 +136,7 @@ func closeDay(tx *store.Tx, before models.ClosedDay, day time.Time) error {
 	)
 	closed.Opening = before.Closing()
 	return errors.Join(err, tx.Create(&closed).Error, audit.Record(tx, models.Event{
-		Action: models.DayClosed, Actor: models.System, Object: models.Object{Kind: models.ObjectDay, ID: closed.Day, Name: closed.Day},
+		Action: actionDayClosed, Actor: models.System, Object: models.Object{Kind: models.ObjectDay, ID: closed.Day, Name: closed.Day},
 		Before: models.Facts{"balance": closed.Opening.String()}, After: models.Facts{"balance": closed.Closing().String()},
 	}))
 }

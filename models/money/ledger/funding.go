@@ -25,7 +25,7 @@ func CheckBankReference(db *gorm.DB, reference string) error {
 // ErrOverdrawn refuses to take more out of a balance than it holds.
 var ErrOverdrawn = models.Refuse(models.Conflict, "error.overdrawn")
 
-var fundingActions = map[models.FundingKind]models.Action{models.PaidIn: models.Funded, models.PaidOut: models.Withdrew, models.Correction: models.Corrected}
+var fundingActions = map[models.FundingKind]models.Action{models.PaidIn: actionClientFunded, models.PaidOut: actionClientWithdrew, models.Correction: models.Corrected}
 
 // Fund moves money between a client's balance and its bank.
 func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, funding models.Funding) error {

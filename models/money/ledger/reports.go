@@ -73,7 +73,7 @@ func (l *Ledger) Days(ctx context.Context, actor models.Actor, filters models.Fo
 	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.ClosedDay]{}, err
 	}
-	return latestDays.Page(l.db.Read(ctx).Scopes(store.During(`(day::date - interval '7 hours') at time zone 'UTC'`, period)), filters["page"])
+	return latestDays.Page(l.db.Session(ctx).Scopes(store.During(`(day::date - interval '7 hours') at time zone 'UTC'`, period)), filters["page"])
 }
 
 // Day returns a closed day, and the live clients whose balances moved on it.
@@ -81,8 +81,8 @@ func (l *Ledger) Day(ctx context.Context, actor models.Actor, day string) (model
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.ClosedDay{}, nil, err
 	}
-	closed, closedErr := store.One[models.ClosedDay](l.db.Read(ctx).Where("day = ?", day))
-	clients, clientsErr := store.All[models.ClientDay](l.db.Read(ctx).Select("client_days.*, p.id as partner_id, p.name as partner_name").
+	closed, closedErr := store.One[models.ClosedDay](l.db.Session(ctx).Where("day = ?", day))
+	clients, clientsErr := store.All[models.ClientDay](l.db.Session(ctx).Select("client_days.*, p.id as partner_id, p.name as partner_name").
 		Joins("join clients c on c.id = client_id and c.mode = 'live' join partners p on p.id = c.partner_id").Where("day = ?", day).Order("p.name"))
 	return closed, clients, errors.Join(closedErr, clientsErr)
 }

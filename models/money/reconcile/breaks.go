@@ -26,7 +26,7 @@ func breaksOf(db *gorm.DB, problems *models.Problems, id int64, filters models.F
 // Breaks returns those of a reconciliation that match the filters kind, status and break, in the order of the file.
 func (rs *Reconciliations) Breaks(ctx context.Context, actor models.Actor, id int64, filters models.Form) (models.Page[models.Break], error) {
 	var problems models.Problems
-	query := breaksOf(rs.db.Read(ctx), &problems, id, filters)
+	query := breaksOf(rs.db.Session(ctx), &problems, id, filters)
 	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.Break]{}, err
 	}
@@ -57,7 +57,7 @@ func (rs *Reconciliations) Close(ctx context.Context, actor models.Actor, id int
 			return models.Refuse(models.Conflict, "error.already_closed")
 		}
 		return errors.Join(closed.Error, audit.Record(tx, models.Event{
-			Action: models.BreaksClosed, Actor: actor.Agent(), Object: r.Object(), PartnerID: r.PartnerID, Reason: finding,
+			Action: actionBreaksClosed, Actor: actor.Agent(), Object: r.Object(), PartnerID: r.PartnerID, Reason: finding,
 			After: models.Facts{"rows": strconv.FormatInt(closed.RowsAffected, 10), "filters": "kind=" + form["kind"] + "\nbreak=" + form["break"]},
 		}))
 	})

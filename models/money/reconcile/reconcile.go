@@ -35,7 +35,7 @@ func (rs *Reconciliations) Sources(ctx context.Context, actor models.Actor) (sou
 	if err := actor.Require(models.Reconcile); err != nil {
 		return nil, err
 	}
-	err = rs.db.Read(ctx).Raw(`select code as value, code || ' · ' || (settings->>'name') as name, 0 from upstreams
+	err = rs.db.Session(ctx).Raw(`select code as value, code || ' · ' || (settings->>'name') as name, 0 from upstreams
 		union all select id::text, name, 1 from partners where version > 0 order by 3, 2`).Scan(&sources).Error
 	return sources, err
 }
@@ -78,7 +78,7 @@ func (rs *Reconciliations) Upload(ctx context.Context, actor models.Actor, form 
 			tx.Run(`delete from reconciliations where layout is null and created_at < $1`, tx.Now.AddDate(0, 0, -unmappedDays)),
 			tx.Omit("layout").Create(&r).Error,
 		)
-		if err := errors.Join(err, audit.Record(tx, eventOf(models.FileUploaded, actor, r))); err != nil {
+		if err := errors.Join(err, audit.Record(tx, eventOf(actionFileUploaded, actor, r))); err != nil {
 			return err
 		}
 		if r.Layout = last.Layout; r.Layout != nil && t.fits(*r.Layout) && form["map_again"] == "" {
@@ -100,7 +100,7 @@ func finish(tx *store.Tx, actor models.Actor, r models.Reconciliation, t table) 
 	if err := match(tx, &r, t); err != nil {
 		return err
 	}
-	event := eventOf(models.Reconciled, actor, r)
+	event := eventOf(actionReconciled, actor, r)
 	event.After["rows"] = strconv.FormatInt(r.Rows, 10)
 	return errors.Join(
 		tx.Select("layout", "first_day", "last_day", "rows", "matched").Updates(&r).Error,
@@ -125,24 +125,24 @@ func unmapped(query *gorm.DB, id int64) (models.Reconciliation, error) {
 
 // openUnmapped returns the table of a file that waits for Map.
 func (rs *Reconciliations) openUnmapped(ctx context.Context, id int64) (table, error) {
-	if _, err := unmapped(rs.db.Read(ctx), id); err != nil {
+	if _, err := unmapped(rs.db.Session(ctx), id); err != nil {
 		return table{}, err
 	}
-	content, err := loadFile(rs.db.Read(ctx), id)
+	content, err := loadFile(rs.db.Session(ctx), id)
 	if err != nil {
 		return table{}, err
 	}
 	return openTable(ctx, content)
 }
 
-// Glimpse returns the top of a file that waits for Map.
-func (rs *Reconciliations) Glimpse(ctx context.Context, actor models.Actor, id int64) (models.Glimpse, error) {
+// Preview returns the top of a file that waits for Map.
+func (rs *Reconciliations) Preview(ctx context.Context, actor models.Actor, id int64) (models.FilePreview, error) {
 	if err := actor.Require(models.Reconcile); err != nil {
-		return models.Glimpse{}, err
+		return models.FilePreview{}, err
 	}
 	t, err := rs.openUnmapped(ctx, id)
 	if err != nil {
-		return models.Glimpse{}, err
+		return models.FilePreview{}, err
 	}
 	return t.glimpse(), nil
 }
@@ -185,7 +185,7 @@ func (rs *Reconciliations) Map(ctx context.Context, actor models.Actor, id int64
 }
 
 func (rs *Reconciliations) listed(ctx context.Context) *gorm.DB {
-	return rs.db.Read(ctx).Select(`id, partner_id, wallet, file_name, digest, layout, first_day, last_day, rows, matched, created_by, created_at,
+	return rs.db.Session(ctx).Select(`id, partner_id, wallet, file_name, digest, layout, first_day, last_day, rows, matched, created_by, created_at,
 		(select name from partners where id = partner_id) as partner_name,
 		(select count(*) from breaks where reconciliation_id = reconciliations.id and closed_at is null) as open_breaks`)
 }
@@ -223,7 +223,7 @@ func (rs *Reconciliations) Get(ctx context.Context, actor models.Actor, id int64
 		return models.Reconciliation{}, nil, err
 	}
 	r, err := store.One[models.Reconciliation](rs.listed(ctx).Where("id = ?", id))
-	counts, countErr := store.All[models.BreakCount](rs.db.Read(ctx).Table("breaks").Where("reconciliation_id = ?", id).
+	counts, countErr := store.All[models.BreakCount](rs.db.Session(ctx).Table("breaks").Where("reconciliation_id = ?", id).
 		Select(`kind, count(*) as "all", count(*) filter (where closed_at is null) as open`).Group("kind"))
 	slices.SortFunc(counts, func(a, b models.BreakCount) int {
 		return slices.Index(models.BreakKinds, a.Kind) - slices.Index(models.BreakKinds, b.Kind)

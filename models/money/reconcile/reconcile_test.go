@@ -45,7 +45,7 @@ func (b books) upload(content string, form models.Form) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	glimpse, err := b.Reconciliations.Glimpse(ctx, finance, id)
+	glimpse, err := b.Reconciliations.Preview(ctx, finance, id)
 	Must(b.t, err)
 	mapping := glimpse.Guess.Form()
 	maps.Copy(mapping, form)
@@ -100,13 +100,13 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	for _, kind := range models.BreakKinds {
 		r, _, err := b.Reconciliations.Get(ctx, finance, id)
 		Must(t, err)
-		if Equal(t, "standing", r.Standing(), "open"); kind != models.AmountDiffers {
+		if Equal(t, "standing", r.Status(), "open"); kind != models.AmountDiffers {
 			Must(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"kind": string(kind), "finding": "Agreed."}))
 		}
 	}
 	list, err := b.Reconciliations.List(ctx, finance, nil)
 	Must(t, err)
-	Equal(t, "both", list.Items[0].Standing()+" "+list.Items[1].Standing(), "open complete")
+	Equal(t, "both", list.Items[0].Status()+" "+list.Items[1].Status(), "open complete")
 }
 
 func workbook(t testing.TB, rows ...[]any) string {

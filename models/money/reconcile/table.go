@@ -219,8 +219,8 @@ func (t *table) fits(layout models.Layout) bool {
 	return !slices.ContainsFunc(layout.Columns(), func(heading *string) bool { return *heading != "" && indexOf(t.headings, *heading) < 0 })
 }
 
-func (t *table) glimpse() models.Glimpse {
-	glimpse := models.Glimpse{Headings: t.headings, Guess: guess(t.headings)}
+func (t *table) glimpse() models.FilePreview {
+	glimpse := models.FilePreview{Headings: t.headings, Guess: guess(t.headings)}
 	dates := indexOf(t.headings, glimpse.Guess.Date)
 	for _, row := range t.sample {
 		texts := make([]string, len(t.headings))

@@ -24,7 +24,7 @@ func (t *Topups) raise(tx *store.Tx, topup models.Topup, kind models.AlarmKind, 
 		err = t.users.TellStaff(tx, models.Reconcile, mail.Alarm, map[string]string{"Kind": string(kind), "Reference": topup.Reference, "Wallet": topup.Wallet})
 	}
 	return errors.Join(err, audit.Record(tx, models.Event{
-		Action: models.AlarmRaised, Actor: models.System, Object: topup.Object(), PartnerID: topup.PartnerID, After: models.Facts{"cause": "alarm." + string(kind), "said": said},
+		Action: actionAlarmRaised, Actor: models.System, Object: topup.Object(), PartnerID: topup.PartnerID, After: models.Facts{"cause": "alarm." + string(kind), "said": said},
 	}))
 }
 
@@ -37,7 +37,7 @@ func (t *Topups) OpenAlarms(ctx context.Context, actor models.Actor) ([]models.A
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return nil, err
 	}
-	return store.All[models.Alarm](alarms(t.db.Read(ctx)).Where("closed_at is null").Limit(store.PageSize))
+	return store.All[models.Alarm](alarms(t.db.Session(ctx)).Where("closed_at is null").Limit(store.PageSize))
 }
 
 // CloseAlarms records what finance has found out about a top-up's alarms. Any money that should move takes a change of its own.
@@ -56,7 +56,7 @@ func (t *Topups) CloseAlarms(ctx context.Context, actor models.Actor, reference,
 			return models.Refuse(models.Conflict, "error.already_closed")
 		}
 		return errors.Join(closed.Error, audit.Record(tx, models.Event{
-			Action: models.AlarmClosed, Actor: actor.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID, Reason: finding,
+			Action: actionAlarmClosed, Actor: actor.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID, Reason: finding,
 		}))
 	})
 }

@@ -56,8 +56,8 @@ func walletRefusal(refusal *models.Error) *models.Error {
 	return refusal
 }
 
-// hear records what an upstream has said of a top-up, and acts on it.
-func (t *Topups) hear(ctx context.Context, tr transfer, said reply) (models.Topup, error) {
+// applyOutcome records what an upstream has said of a top-up, and acts on it.
+func (t *Topups) applyOutcome(ctx context.Context, tr transfer, said reply) (models.Topup, error) {
 	// Those of one client queue for its balance, and should do so here, where they hold no connection.
 	select {
 	case t.hearing <- struct{}{}:

@@ -51,7 +51,7 @@ func (t *Topups) Review(ctx context.Context, actor models.Actor, reference strin
 	if err := errors.Join(actor.Require(models.WorkCases), problems.Err()); err != nil {
 		return err
 	}
-	topup, err := Find(t.db.Read(ctx), reference)
+	topup, err := Find(t.db.Session(ctx), reference)
 	if err != nil {
 		return err
 	}
@@ -205,7 +205,7 @@ func (t *Topups) lapseHolds(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	due, err := store.All[models.Topup](t.db.Read(ctx).
+	due, err := store.All[models.Topup](t.db.Session(ctx).
 		Where("held_until <= ? and not exists (select from transfers where topup_id = id)", t.db.Now()).
 		Order("held_until").Limit(200))
 	if err != nil {

@@ -104,7 +104,7 @@ func Find(db *gorm.DB, reference string) (models.Topup, error) {
 
 // Get returns a top-up, and what has followed from it. A partner sees its entries' amounts, but only its own balance, and nothing of an upstream's words.
 func (t *Topups) Get(ctx context.Context, actor models.Actor, reference string) (r models.TopupRecord, err error) {
-	db := t.db.Read(ctx)
+	db := t.db.Session(ctx)
 	if r.Topup, err = Find(db, reference); err == nil {
 		err = actor.RequireFor(models.ViewMoney, r.PartnerID)
 	}
@@ -115,7 +115,7 @@ func (t *Topups) Get(ctx context.Context, actor models.Actor, reference string) 
 	r.Entries, errs[0] = ledger.EntriesOf(db, r.ID)
 	r.Callbacks, errs[1] = callbacks.About(db, actor, r.Topup.Reference)
 	if actor.Can(models.ViewWallets) {
-		r.Sayings, errs[2] = store.All[models.Saying](db.Where("topup_id = ?", r.ID).Order("first_at"))
+		r.Sayings, errs[2] = store.All[models.UpstreamReply](db.Where("topup_id = ?", r.ID).Order("first_at"))
 	}
 	if actor.Can(models.ViewBooks) {
 		r.Alarms, errs[3] = store.All[models.Alarm](alarms(db).Where("topup_id = ?", r.ID))

@@ -75,6 +75,6 @@ func (t *Topups) stillPending(ctx context.Context, topup models.Topup) (pending 
 }
 
 func (t *Topups) tampered(kind models.FaultKind, topup models.Topup, columns ...string) error {
-	t.db.Suspect(models.NewFault(kind, topup.Reference, strings.Join(columns, ", ")))
+	t.db.ReportTampering(models.NewFault(kind, topup.Reference, strings.Join(columns, ", ")))
 	return models.ErrTampered.With("Record", "topups/"+topup.Reference)
 }

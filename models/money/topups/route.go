@@ -64,7 +64,7 @@ func orderOf(topup models.Topup) wallet.Order {
 
 // call turns every way of not answering into an outcome that is pending.
 func call(ctx context.Context, method func(context.Context, wallet.Order) (wallet.Outcome, error), order wallet.Order) (outcome wallet.Outcome) {
-	ctx, cancel := context.WithTimeout(ctx, upstream.Patience)
+	ctx, cancel := context.WithTimeout(ctx, upstream.Timeout)
 	defer cancel()
 	defer func() {
 		if cause := recover(); cause != nil {

@@ -79,7 +79,7 @@ func (t *Topups) advance(ctx context.Context, tr transfer) (models.Topup, error)
 		status := to.askStatus(ctx, tr)
 		mustWait := unknown && (to.halted || tr.triedFor(t.db.Now()) >= models.ResendFor)
 		if status.State != wallet.NotFound || mustWait {
-			return t.hear(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
+			return t.applyOutcome(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
 		}
 		if err := t.note(ctx, tr.Topup, models.ViaInquiry, status); err != nil {
 			return tr.Topup, err
@@ -90,14 +90,14 @@ func (t *Topups) advance(ctx context.Context, tr transfer) (models.Topup, error)
 	// After a restore too, such an order fails: its partner may have been told so in the time that is lost.
 	if to.halted {
 		paused := wallet.Outcome{State: wallet.Refused, Refusal: models.ErrWalletUnavailable, Said: models.ErrUpstreamPaused.Key}
-		return t.hear(ctx, tr, reply{Outcome: paused, via: models.ViaOrder})
+		return t.applyOutcome(ctx, tr, reply{Outcome: paused, via: models.ViaOrder})
 	}
 	return t.send(ctx, to, tr)
 }
 
 // stopClock keeps a pause from using up the time in which an order is sent again. One that finance has been handed stays theirs.
 func (t *Topups) stopClock(ctx context.Context, tr transfer) error {
-	return t.db.Read(ctx).Exec(`update transfers set trying_since = null where topup_id = ? and trying_since > ?`,
+	return t.db.Session(ctx).Exec(`update transfers set trying_since = null where topup_id = ? and trying_since > ?`,
 		tr.ID, t.db.Now().Add(-models.ResendFor)).Error
 }
 
@@ -123,18 +123,18 @@ func (t *Topups) send(ctx context.Context, to route, tr transfer) (models.Topup,
 		answer.leastWait = to.Settings.StatusDelay()
 	}
 	if outcome.State != wallet.Refused || !to.forgotten {
-		return t.hear(ctx, tr, answer)
+		return t.applyOutcome(ctx, tr, answer)
 	}
 
 	// The refusal may be of a second payment, as of a wallet that the first has filled.
 	status := to.askStatus(ctx, tr)
 	if status.State == wallet.NotFound || status.State == wallet.Failed && tr.unknownAttempts() == 0 {
-		return t.hear(ctx, tr, answer)
+		return t.applyOutcome(ctx, tr, answer)
 	}
 	if err := t.note(ctx, tr.Topup, models.ViaOrder, outcome); err != nil {
 		return tr.Topup, err
 	}
-	return t.hear(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
+	return t.applyOutcome(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
 }
 
 // countAttempt puts an attempt on disk before it is made. It reports false if another step has got there first, or is still sending:
@@ -147,7 +147,7 @@ func (t *Topups) countAttempt(ctx context.Context, tr *transfer, attemptID strin
 	if tr.unknownAttempts() == 0 {
 		tr.AttemptID = attemptID
 	}
-	counted := t.db.Read(ctx).Exec(`
+	counted := t.db.Session(ctx).Exec(`
 		update transfers set attempts = attempts + 1, trying_since = ?, attempt_id = ?, sending_until = ?
 		where topup_id = ? and attempts = ? and (sending_until is null or sending_until <= ?)`,
 		tr.TryingSince, tr.AttemptID, now.Add(transferLease), tr.ID, tr.Attempts, now)
@@ -161,7 +161,7 @@ func (t *Topups) countAttempt(ctx context.Context, tr *transfer, attemptID strin
 // recordAttempt stores that an attempt is over, and that it has paid nothing or what the upstream has taken it up as.
 func (t *Topups) recordAttempt(ctx context.Context, tr *transfer, attemptID string, outcome wallet.Outcome) error {
 	const ended = `update transfers set sending_until = null`
-	db := t.db.Read(ctx)
+	db := t.db.Session(ctx)
 	switch {
 	case outcome.State == wallet.Succeeded: // which settles it, and that deletes the row
 		return nil
@@ -182,7 +182,7 @@ func (t *Topups) recheck(ctx context.Context, tr transfer) (models.Topup, error)
 		return tr.Topup, err
 	}
 	status := to.askStatus(ctx, tr)
-	topup, err := t.hear(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
+	topup, err := t.applyOutcome(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
 	if err != nil {
 		return topup, err
 	}
@@ -190,7 +190,7 @@ func (t *Topups) recheck(ctx context.Context, tr transfer) (models.Topup, error)
 	if to.forgotten && topup.Status == models.TopupFailed {
 		askFor = models.RestoreDoubt // nothing else would tell finance that it was paid in the time that is lost
 	}
-	db := t.db.Read(ctx)
+	db := t.db.Session(ctx)
 	if status.State == wallet.Pending && tr.triedFor(t.db.Now()) < askFor {
 		return topup, db.Exec(`update transfers set trying_since = coalesce(trying_since, ?) where topup_id = ?`, t.db.Now(), tr.ID).Error
 	}

@@ -24,7 +24,7 @@ type verdict struct {
 }
 
 var verdictActions = map[models.TopupStatus]models.Action{
-	models.TopupPending: models.TopupHeld, models.TopupSucceeded: models.ToppedUp, models.TopupFailed: models.TopupRefused, models.TopupRefunded: models.TopupWasRefunded,
+	models.TopupPending: actionTopupPending, models.TopupSucceeded: actionTopupSucceeded, models.TopupFailed: models.TopupRefused, models.TopupRefunded: actionTopupRefunded,
 }
 
 // settle gives a top-up its next status, and tells its partner. Its gross has been held since it was ordered, and all but a success gives that back.
@@ -120,7 +120,7 @@ func (t *Topups) settleSandbox(ctx context.Context) error {
 			numbers = append(numbers, script.Number)
 		}
 	}
-	due, err := store.All[models.Topup](t.db.Read(ctx).
+	due, err := store.All[models.Topup](t.db.Session(ctx).
 		Where("status = 'pending' and mode = 'sandbox' and customer in ? and created_at <= ?", numbers, t.db.Now().Add(-models.SandboxDelay)).
 		Order("created_at").Limit(200))
 	for _, topup := range due {

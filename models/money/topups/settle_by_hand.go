@@ -28,7 +28,7 @@ func (t *Topups) ProposeSettlement(ctx context.Context, actor models.Actor, refe
 	if err := actor.Require(models.SettleTopup); err != nil {
 		return 0, err
 	}
-	topup, err := Find(t.db.Read(ctx), reference)
+	topup, err := Find(t.db.Session(ctx), reference)
 	if err == nil && len(topup.Settlements()) == 0 {
 		err = ErrSettled
 	}

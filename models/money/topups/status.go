@@ -51,7 +51,7 @@ func (t *Topups) lookUp(ctx context.Context, clientID int64, query models.TopupQ
 			return topup, err
 		}
 	}
-	return find(t.db.Read(ctx), clientID, query)
+	return find(t.db.Session(ctx), clientID, query)
 }
 
 func (t *Topups) lookUpAll(ctx context.Context, names []name) ([]models.Topup, error) {

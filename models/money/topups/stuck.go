@@ -20,7 +20,7 @@ var oldestFirst = store.Order[models.StuckTopup]{
 }
 
 func (t *Topups) stuck(ctx context.Context) *gorm.DB {
-	return t.db.Read(ctx).Table("topups").Where("status = 'pending' and mode = 'live' and held_until is null and created_at <= ?", t.db.Now().Add(-stuckAfter))
+	return t.db.Session(ctx).Table("topups").Where("status = 'pending' and mode = 'live' and held_until is null and created_at <= ?", t.db.Now().Add(-stuckAfter))
 }
 
 // Stuck returns the live top-ups that have been pending for over a minute, the oldest first, and narrowed by the filter wallet.

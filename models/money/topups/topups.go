@@ -142,6 +142,6 @@ func (t *Topups) Balance(ctx context.Context, caller models.Caller) (balance mod
 	if !caller.Partner.Dossier.Terms.Hours.Contain(t.db.Now()) {
 		return 0, models.ErrOutsideHours
 	}
-	err = t.db.Read(ctx).Raw(`select balance from accounts where id = ?`, caller.Client.PrefundAccount).Scan(&balance).Error
+	err = t.db.Session(ctx).Raw(`select balance from accounts where id = ?`, caller.Client.PrefundAccount).Scan(&balance).Error
 	return balance, err
 }

@@ -21,7 +21,7 @@ func (t *Topups) fold(ctx context.Context) error {
 	for folded := most; folded == most; {
 		folded = 0
 		err := t.db.Write(ctx, func(tx *store.Tx) error {
-			if taken, err := tx.TryTurn(store.SummingTurn); !taken {
+			if taken, err := tx.TryLock(store.SummingLock); !taken {
 				return err
 			}
 			return tx.Raw(`with moved as (delete from topup_moves where ctid = any(array(select ctid from topup_moves limit ?)) returning *), added as (

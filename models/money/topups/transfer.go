@@ -45,8 +45,8 @@ func (tr transfer) backoff(now time.Time) time.Duration {
 }
 
 const (
-	transferLease     = 2*upstream.Patience + 4*time.Second // a step makes at most two calls
-	inquiriesInFlight = 16                                  // for one upstream, on one node
+	transferLease     = 2*upstream.Timeout + 4*time.Second // a step makes at most two calls
+	inquiriesInFlight = 16                                 // for one upstream, on one node
 )
 
 var insertTransfers = store.NewInsert("transfers",

@@ -75,7 +75,7 @@ func (t *Topups) storeSpeeds(ctx context.Context) error {
 
 // liveDays selects the sums of each day from first on. All staff may see the provider's totals.
 func (t *Topups) liveDays(ctx context.Context, actor models.Actor, partnerID int64, first time.Time) *gorm.DB {
-	return t.db.Read(store.MayLag(ctx)).Table("topup_totals").Where("span = 'day' and mode = 'live' and begins >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID))
+	return t.db.Session(store.MayLag(ctx)).Table("topup_totals").Where("span = 'day' and mode = 'live' and begins >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID))
 }
 
 // RecentDays returns the live totals of each of the last count business days, ending with today.
@@ -110,7 +110,7 @@ func (t *Topups) Trend(ctx context.Context, actor models.Actor, filters models.F
 		return trend, err
 	}
 	first := trend.Days[0].Day
-	steps, stepsErr := store.All[tally](t.db.Read(store.MayLag(ctx)).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID)).
+	steps, stepsErr := store.All[tally](t.db.Session(store.MayLag(ctx)).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID)).
 		Select("day, within, sum(count)::bigint as count").Group("day, within").Order("within"))
 	failures, failuresErr := store.All[tally](t.liveDays(ctx, actor, partnerID, first).Where("status = 'failed'").
 		Select("to_char(begins, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").Group("begins, refusal").Having("sum(count) > 0"))

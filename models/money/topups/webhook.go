@@ -13,8 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
 )
 
-// HearWebhook verifies an upstream's webhook, and acts on it. Another event, or one about no top-up of ours there, is taken and ignored.
-func (t *Topups) HearWebhook(ctx context.Context, webhook upstream.Webhook) error {
+// ReceiveWebhook verifies an upstream's webhook, and acts on it. Another event, or one about no top-up of ours there, is taken and ignored.
+func (t *Topups) ReceiveWebhook(ctx context.Context, webhook upstream.Webhook) error {
 	notice, err := t.upstreams.Verify(ctx, webhook)
 	if err != nil || notice.Reference == "" {
 		return err
@@ -33,13 +33,13 @@ func (t *Topups) HearWebhook(ctx context.Context, webhook upstream.Webhook) erro
 		// Most only confirm an answer, which is not worth the accounts' locks.
 		return t.note(ctx, topup, models.ViaWebhook, notice.Outcome)
 	}
-	_, err = t.hear(ctx, transfer{Topup: topup}, reply{Outcome: notice.Outcome, via: models.ViaWebhook})
+	_, err = t.applyOutcome(ctx, transfer{Topup: topup}, reply{Outcome: notice.Outcome, via: models.ViaWebhook})
 	return err
 }
 
-// HearNotification takes a notification that Gerbang cannot verify as a reason to ask the upstream at once.
+// ReceiveNotification takes a notification that Gerbang cannot verify as a reason to ask the upstream at once.
 // Only the upstream's answer moves money.
-func (t *Topups) HearNotification(ctx context.Context, code string, notice upstream.Notice) error {
+func (t *Topups) ReceiveNotification(ctx context.Context, code string, notice upstream.Notice) error {
 	topup, err := t.findAt(ctx, code, notice.Reference)
 	if errors.Is(err, models.ErrNotFound) {
 		return nil
@@ -57,7 +57,7 @@ func (t *Topups) HearNotification(ctx context.Context, code string, notice upstr
 }
 
 func (t *Topups) findAt(ctx context.Context, code, reference string) (models.Topup, error) {
-	return Find(t.db.Read(ctx).Where("mode = 'live' and wallet = ?", code), models.Storable(reference, 64))
+	return Find(t.db.Session(ctx).Where("mode = 'live' and wallet = ?", code), models.Storable(reference, 64))
 }
 
 // isNews reports whether a notice could change anything.

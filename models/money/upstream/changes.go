@@ -55,7 +55,7 @@ func (u *Upstreams) Propose(ctx context.Context, actor models.Actor, code string
 		c.Kind, c.Subject, c.After = models.ChangeUpstream, current.Object(), next.Facts()
 		if current.ID != 0 {
 			c.Before = current.Settings.Facts()
-			c.Before["status"], c.After["status"] = current.Standing(), models.Upstream{}.Standing()
+			c.Before["status"], c.After["status"] = current.Status(), models.Upstream{}.Status()
 		}
 		if current.Settings.SecretName != "" && next.SecretName != current.Settings.SecretName {
 			c.After["upstream_secret"] = "replaced"
@@ -102,7 +102,7 @@ func (u *Upstreams) setUpstream(tx *store.Tx, by models.Agent, c approvals.Propo
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}
-	if current.Paused && c.Before["status"] != current.Standing() {
+	if current.Paused && c.Before["status"] != current.Status() {
 		return approvals.ErrOutdated
 	}
 	return u.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
@@ -114,7 +114,7 @@ func (u *Upstreams) forgetUpstream(tx *store.Tx, c approvals.Proposal) error {
 
 // TestProposed tries the settings that a waiting change proposes, so that the second person can see that they work.
 func (u *Upstreams) TestProposed(ctx context.Context, actor models.Actor, id int64) ([]models.Probe, error) {
-	c, err := approvals.Find(u.db.Read(ctx), actor, id)
+	c, err := approvals.Find(u.db.Session(ctx), actor, id)
 	switch {
 	case err != nil:
 		return nil, err

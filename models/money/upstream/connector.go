@@ -18,8 +18,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
 
-// Patience is how long any call to a wallet may take, as the standard has it.
-const Patience = 8 * time.Second
+// Timeout is how long any call to a wallet may take, as the standard has it.
+const Timeout = 8 * time.Second
 
 // connector is a wallet that a SNAP provider holds.
 type connector struct {
@@ -164,7 +164,7 @@ func (c *connector) send(ctx context.Context, request snap.Request) (reply, erro
 
 // probe is the connection test. "Not found" passes: to say that, the upstream has accepted the address and the signature.
 func (c *connector) probe(ctx context.Context) (probes []models.Probe) {
-	ctx, cancel := context.WithTimeout(ctx, Patience)
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	if c.Signature == models.Symmetric {
 		_, err := c.tokenOrNew(ctx, "")

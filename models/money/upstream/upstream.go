@@ -44,7 +44,7 @@ func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, egress *egres
 		if read, _ := models.ParseWalletCode(code); read != code || code == "" || code == models.BuiltInWallet {
 			return nil, fmt.Errorf("%q cannot be a wallet's code: use 2 to 20 capital letters, digits and _, other than %s", code, models.BuiltInWallet)
 		}
-		err := db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+		err := db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 			known, err := Find(tx.DB, code)
 			if errors.Is(err, models.ErrNotFound) {
 				return u.Set(tx, models.System, models.Upstream{Code: code, Plugged: true, Settings: models.UpstreamSettings{Name: code}}, "")
@@ -88,7 +88,7 @@ func Codes(db *gorm.DB) (codes []string, err error) {
 }
 
 // Codes is no secret: the API's reference lists them.
-func (u *Upstreams) Codes(ctx context.Context) ([]string, error) { return Codes(u.db.Read(ctx)) }
+func (u *Upstreams) Codes(ctx context.Context) ([]string, error) { return Codes(u.db.Session(ctx)) }
 
 // isPending is true of a top-up that is on its way to an upstream.
 const isPending = "status = 'pending' and id in (select topup_id from transfers)"
@@ -102,7 +102,7 @@ func (u *Upstreams) List(ctx context.Context, actor models.Actor) ([]models.Upst
 	if err := actor.Require(models.ViewUpstreams); err != nil {
 		return nil, err
 	}
-	return store.All[models.Upstream](withPending(u.db.Read(ctx)).Order("code"))
+	return store.All[models.Upstream](withPending(u.db.Session(ctx)).Order("code"))
 }
 
 // Get returns one.
@@ -110,7 +110,7 @@ func (u *Upstreams) Get(ctx context.Context, actor models.Actor, code string) (m
 	if err := actor.Require(models.ViewUpstreams); err != nil {
 		return models.Upstream{}, err
 	}
-	return Find(withPending(u.db.Read(ctx)), code)
+	return Find(withPending(u.db.Session(ctx)), code)
 }
 
 // Keep puts a proposed upstream's secret or private key in the vault, and returns its name there.
@@ -167,7 +167,7 @@ func (u *Upstreams) Set(tx *store.Tx, by models.Agent, next models.Upstream, rea
 	return errors.Join(
 		err,
 		u.Forget(tx, next.Code, former.Settings),
-		audit.Record(tx, models.Event{Action: models.UpstreamSet, Actor: by, Object: next.Object(), Reason: reason, Before: before, After: after}),
+		audit.Record(tx, models.Event{Action: actionUpstreamSet, Actor: by, Object: next.Object(), Reason: reason, Before: before, After: after}),
 	)
 }
 
@@ -177,13 +177,13 @@ func (u *Upstreams) Pause(ctx context.Context, actor models.Actor, code, reason 
 	if err := errors.Join(actor.Require(models.OperateUpstreams), err); err != nil {
 		return err
 	}
-	return u.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		upstream, err := Find(tx.DB, code)
 		if err != nil || upstream.Paused {
 			return err
 		}
 		return errors.Join(table.Edit(tx, upstream.ID, func(stored *models.Upstream) { stored.Paused = true }), audit.Record(tx, models.Event{
-			Action: models.UpstreamPaused, Actor: actor.Agent(), Object: upstream.Object(), Reason: reason,
+			Action: actionUpstreamPaused, Actor: actor.Agent(), Object: upstream.Object(), Reason: reason,
 		}))
 	})
 }
@@ -195,7 +195,7 @@ func (u *Upstreams) Reaches(upstream models.Upstream) bool {
 
 // Wallet returns an upstream as it stands now, and the way to call it.
 func (u *Upstreams) Wallet(ctx context.Context, code string) (models.Upstream, wallet.Wallet, error) {
-	upstream, err := Find(u.db.Read(ctx).Select(columns), code)
+	upstream, err := Find(u.db.Session(ctx).Select(columns), code)
 	if err != nil {
 		return upstream, nil, err
 	}
@@ -223,12 +223,12 @@ func (u *Upstreams) connector(ctx context.Context, upstream models.Upstream) (*c
 
 func (u *Upstreams) connect(ctx context.Context, settings models.UpstreamSettings) (*connector, error) {
 	c := &connector{UpstreamSettings: settings, egress: u.egress, now: u.db.Now, asking: make(chan struct{}, 1)}
-	pem, err := u.vault.Get(u.db.Read(ctx), settings.KeyName)
+	pem, err := u.vault.Get(u.db.Session(ctx), settings.KeyName)
 	if err == nil {
 		c.key, err = keys.ParsePrivateKey(pem)
 	}
 	if err == nil && settings.SecretName != "" {
-		c.secret, err = u.vault.Get(u.db.Read(ctx), settings.SecretName)
+		c.secret, err = u.vault.Get(u.db.Session(ctx), settings.SecretName)
 	}
 	return c, err
 }
@@ -244,7 +244,7 @@ func (u *Upstreams) Test(ctx context.Context, actor models.Actor, upstream model
 	c, err := u.connect(ctx, upstream.Settings)
 	if err == nil {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			return audit.Record(tx, models.Event{Action: models.UpstreamTested, Actor: actor.Agent(), Object: upstream.Object(), After: models.Facts{"base_url": c.URL}})
+			return audit.Record(tx, models.Event{Action: actionUpstreamTested, Actor: actor.Agent(), Object: upstream.Object(), After: models.Facts{"base_url": c.URL}})
 		})
 	}
 	if err != nil {

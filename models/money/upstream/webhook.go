@@ -37,7 +37,7 @@ func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
 	if u.db.Now().Sub(time.Unix(seconds, 0)).Abs() > snap.WebhookSkew {
 		return Notice{}, models.ErrTimestamp
 	}
-	upstream, err := Find(u.db.Read(ctx).Where("not plugged"), w.Code)
+	upstream, err := Find(u.db.Session(ctx).Where("not plugged"), w.Code)
 	if errors.Is(err, models.ErrNotFound) {
 		return Notice{}, models.ErrUnknownClient
 	}

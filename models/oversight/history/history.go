@@ -35,7 +35,7 @@ func maybe[T any](query *gorm.DB) (row T, err error) {
 }
 
 func change(tx *store.Tx, id int64) (models.Change, error) {
-	if err := tx.Vouch("changes", "id = ?", id); err != nil {
+	if err := tx.VerifySeals("changes", "id = ?", id); err != nil {
 		return models.Change{}, err
 	}
 	return maybe[models.Change](tx.Omit("before", "after").Where("id = ?", id))
@@ -43,7 +43,7 @@ func change(tx *store.Tx, id int64) (models.Change, error) {
 
 // vouchForPartner checks every version of its dossier, since an edit to any of them can change which one held at a time.
 func vouchForPartner(tx *store.Tx, id int64) error {
-	return cmp.Or(tx.Vouch("partners", "id = ?", id), tx.Vouch("dossiers", "partner_id = ?", id))
+	return cmp.Or(tx.VerifySeals("partners", "id = ?", id), tx.VerifySeals("dossiers", "partner_id = ?", id))
 }
 
 // vouchForPast checks all that AsOf chooses from, whatever its time: that may be what was edited.
@@ -51,10 +51,10 @@ func (h *History) vouchForPast(tx *store.Tx, partnerID int64) error {
 	const seated = "select object_id from audit_events where action = 'role_changed' and actor_role <> 'client' and partner_id = ?"
 	return cmp.Or(
 		vouchForPartner(tx, partnerID),
-		tx.Vouch("users", "id::text in ("+seated+")", partnerID),
-		h.log.Vouch(tx, "object_kind = 'partner' and object_id = ?", models.Partner{ID: partnerID}.Object().ID),
-		h.log.Vouch(tx, "action = 'role_changed' and actor_role <> 'client' and partner_id = ?", partnerID),
-		h.log.Vouch(tx, "object_kind = 'user' and action in ('user_invited', 'user_enrolled', 'user_deactivated') and object_id in ("+seated+")", partnerID),
+		tx.VerifySeals("users", "id::text in ("+seated+")", partnerID),
+		h.log.VerifyEvents(tx, "object_kind = 'partner' and object_id = ?", models.Partner{ID: partnerID}.Object().ID),
+		h.log.VerifyEvents(tx, "action = 'role_changed' and actor_role <> 'client' and partner_id = ?", partnerID),
+		h.log.VerifyEvents(tx, "object_kind = 'user' and action in ('user_invited', 'user_enrolled', 'user_deactivated') and object_id in ("+seated+")", partnerID),
 	)
 }
 
@@ -75,12 +75,12 @@ func readMoment(typed string, now time.Time) (time.Time, error) {
 }
 
 // AsOf returns a partner as it stood at the end of a minute, or of a day.
-func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64, typed string) (past models.Past, err error) {
+func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64, typed string) (past models.PartnerSnapshot, err error) {
 	var problems models.Problems
 	past.At, err = readMoment(typed, h.db.Now())
 	problems.Add("at", err)
 	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
-		return models.Past{}, err
+		return models.PartnerSnapshot{}, err
 	}
 	err = h.db.Snapshot(ctx, func(tx *store.Tx) error {
 		if err := h.vouchForPast(tx, partnerID); err != nil {
@@ -105,8 +105,8 @@ func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64,
 // granted returns those of a partner's keys and secrets that pass a filter.
 func granted(tx *store.Tx, partnerID int64, narrow store.Filter) (all []models.Granted, err error) {
 	if err := cmp.Or(
-		tx.Vouch("clients", "partner_id = ?", partnerID),
-		tx.Vouch("client_credentials", "client_id in (select id from clients where partner_id = ?)", partnerID),
+		tx.VerifySeals("clients", "partner_id = ?", partnerID),
+		tx.VerifySeals("client_credentials", "client_id in (select id from clients where partner_id = ?)", partnerID),
 	); err != nil {
 		return nil, err
 	}
@@ -196,7 +196,7 @@ func (h *History) authority(tx *store.Tx, reference string) (a models.Authority,
 	if a.Topup, err = store.One[models.Topup](tx.Select("*, (select name from partners where id = partner_id) as partner_name").Where("reference = ?", reference)); err != nil {
 		return a, err
 	}
-	if err := cmp.Or(vouchForPartner(tx, a.Topup.PartnerID), h.log.Vouch(tx, "object_id = ? and object_kind = 'topup'", reference)); err != nil {
+	if err := cmp.Or(vouchForPartner(tx, a.Topup.PartnerID), h.log.VerifyEvents(tx, "object_id = ? and object_kind = 'topup'", reference)); err != nil {
 		return a, err
 	}
 	events := tx.Table("audit_events").Session(&gorm.Session{})
@@ -233,7 +233,7 @@ func (h *History) authority(tx *store.Tx, reference string) (a models.Authority,
 		return a, err
 	}
 	const setBefore = "action in ('sandbox_addresses_set', 'sandbox_granted') and partner_id = ? and id < ?"
-	if err := h.log.Vouch(tx, setBefore, a.Topup.PartnerID, a.Event.ID); err != nil {
+	if err := h.log.VerifyEvents(tx, setBefore, a.Topup.PartnerID, a.Event.ID); err != nil {
 		return a, err
 	}
 	settings, err := store.All[models.Event](events.Where(setBefore, a.Topup.PartnerID, a.Event.ID).
@@ -262,6 +262,6 @@ func (h *History) holdAgainstEvent(topup models.Topup, event models.Event) error
 		return nil
 	}
 	slices.Sort(edited)
-	h.db.Suspect(models.NewFault(models.FaultTopupEdited, topup.Reference, strings.Join(edited, ", ")))
+	h.db.ReportTampering(models.NewFault(models.FaultTopupEdited, topup.Reference, strings.Join(edited, ", ")))
 	return models.ErrTampered.With("Record", "topups/"+topup.Reference)
 }

@@ -62,7 +62,7 @@ func (g gauges) collectQueries(ctx context.Context, to sink) error {
 		if strings.Contains(q.query, "@now") {
 			args = append(args, map[string]any{"now": g.db.Now()})
 		}
-		if err := g.db.Read(ctx).Raw(q.query, args...).Scan(&rows).Error; err != nil {
+		if err := g.db.Session(ctx).Raw(q.query, args...).Scan(&rows).Error; err != nil {
 			return err
 		}
 		for _, row := range rows {
@@ -94,7 +94,7 @@ func (g gauges) collectContinuity(ctx context.Context, to sink) error {
 }
 
 func (g gauges) collectRestore(ctx context.Context, to sink) error {
-	restore, err := restores.Last(g.db.Read(ctx))
+	restore, err := restores.Last(g.db.Session(ctx))
 	if err != nil {
 		return err
 	}

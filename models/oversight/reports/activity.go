@@ -21,7 +21,7 @@ var longestIdle = store.Order[models.IdleAccount]{
 }
 
 // IdleAccounts returns the accounts and invitations that nobody has signed in to for the filter idle_days, the longest unused first.
-func (o *Oversight) IdleAccounts(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.IdleAccount], error) {
+func (o *Reports) IdleAccounts(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.IdleAccount], error) {
 	var problems models.Problems
 	days := cmp.Or(models.Read(&problems, "idle_days", filters["idle_days"], models.Optional(models.Days(1, 3650))), models.IdleDays)
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
@@ -37,7 +37,7 @@ func (o *Oversight) IdleAccounts(ctx context.Context, actor models.Actor, filter
 }
 
 // AfterHours returns what people did outside the filters working_hours and work_week, by the filters actor, role, from and to.
-func (o *Oversight) AfterHours(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Event], error) {
+func (o *Reports) AfterHours(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Event], error) {
 	var problems models.Problems
 	hours := models.Read(&problems, "working_hours", cmp.Or(filters["working_hours"], models.OfficeHours.String()), models.ParseHours)
 	week := models.Read(&problems, "work_week", cmp.Or(filters["work_week"], string(models.WorkWeeks[0])), models.OneOf(models.WorkWeeks))

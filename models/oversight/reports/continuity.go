@@ -9,7 +9,7 @@ import (
 )
 
 // Continuity returns how the backups, the standbys and the nodes stand.
-func (o *Oversight) Continuity(ctx context.Context, actor models.Actor) (models.Continuity, error) {
+func (o *Reports) Continuity(ctx context.Context, actor models.Actor) (models.Continuity, error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Continuity{}, err
 	}
@@ -32,7 +32,7 @@ const selectStandbys = `
 func ReadContinuity(ctx context.Context, db *store.DB) (c models.Continuity, err error) {
 	c.Backups, err = ReadBackups(ctx, db)
 	return c, errors.Join(err,
-		db.Read(ctx).Raw(selectStandbys).Scan(&c.Standbys).Error,
-		db.Read(ctx).Raw(`select name, seen_at, seen_at > now() - interval '15 s' as serving from nodes order by seen_at desc, name`).Scan(&c.Nodes).Error,
+		db.Session(ctx).Raw(selectStandbys).Scan(&c.Standbys).Error,
+		db.Session(ctx).Raw(`select name, seen_at, seen_at > now() - interval '15 s' as serving from nodes order by seen_at desc, name`).Scan(&c.Nodes).Error,
 	)
 }

@@ -27,7 +27,7 @@ func working(db *gorm.DB, now time.Time) *gorm.DB {
 }
 
 // Custody returns the working keys and secrets by the filters partner and mode, the oldest first. With no filter, the provider's own lead.
-func (o *Oversight) Custody(ctx context.Context, actor models.Actor, filters models.Form) (page models.Page[models.Custody], err error) {
+func (o *Reports) Custody(ctx context.Context, actor models.Actor, filters models.Form) (page models.Page[models.Custody], err error) {
 	var problems models.Problems
 	partnerID := models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))
 	mode := models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))
@@ -52,7 +52,7 @@ func custody(tx *store.Tx, partnerID int64, mode models.Mode, cursor string) (mo
 	}
 	own, err := providerKeys(tx.DB, tx.Now)
 	page.Items, page.Total = append(own, page.Items...), page.Total+int64(len(own))
-	return page, cmp.Or(err, tx.Vouch("provider_keys", "true"))
+	return page, cmp.Or(err, tx.VerifySeals("provider_keys", "true"))
 }
 
 // vouchForKeys checks clients' keys and secrets, whose they are, and who answers for them. The ids are a slice or a query.
@@ -60,10 +60,10 @@ func vouchForKeys(tx *store.Tx, ids any) error {
 	clients := tx.Table("client_credentials").Select("client_id").Where("id in (?)", ids)
 	owners := tx.Table("clients").Select("partner_id").Where("id in (?)", clients)
 	return cmp.Or(
-		tx.Vouch("client_credentials", "id in (?)", ids),
-		tx.Vouch("key_packages", "secret_id in (?)", ids),
-		tx.Vouch("clients", "id in (?)", clients),
-		tx.Vouch("partners", "id in (?)", owners),
+		tx.VerifySeals("client_credentials", "id in (?)", ids),
+		tx.VerifySeals("key_packages", "secret_id in (?)", ids),
+		tx.VerifySeals("clients", "id in (?)", clients),
+		tx.VerifySeals("partners", "id in (?)", owners),
 		vouchForPeople(tx, tx.Table("seats").Select("user_id").Where("partner_id in (?)", owners)),
 	)
 }

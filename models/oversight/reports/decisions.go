@@ -17,26 +17,26 @@ var latestDecisions = store.Order[models.Change]{
 }
 
 // Decisions returns the changes that a second person has decided, by the filters actor (either person), kind, status, partner, from and to.
-func (o *Oversight) Decisions(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Change], error) {
+func (o *Reports) Decisions(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Change], error) {
 	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) (page models.Page[models.Change], err error) {
 		query, err := decided(tx.DB, actor, filters)
 		if err != nil {
 			return page, err
 		}
 		page, err = latestDecisions.Page(query.Omit("before", "after"), filters["page"])
-		return page, cmp.Or(err, tx.Vouch("changes", "id in ?", idsOf(page.Items, latestDecisions)))
+		return page, cmp.Or(err, tx.VerifySeals("changes", "id in ?", idsOf(page.Items, latestDecisions)))
 	})
 }
 
 // Deciders sums up Decisions by who made them, the busiest first.
-func (o *Oversight) Deciders(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Decider, error) {
+func (o *Reports) Deciders(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Decider, error) {
 	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) ([]models.Decider, error) {
 		query, err := decided(tx.DB, actor, filters)
 		if err != nil {
 			return nil, err
 		}
 		query = query.Session(&gorm.Session{})
-		if err := tx.VouchForColumns("changes", decisionColumns, "id in (?)", query.Select("id")); err != nil {
+		if err := tx.VerifySealedColumns("changes", decisionColumns, "id in (?)", query.Select("id")); err != nil {
 			return nil, err
 		}
 		const approved = "status in ('approved', 'scheduled')"

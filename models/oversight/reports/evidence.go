@@ -14,11 +14,11 @@ import (
 )
 
 // Evidence goes through the standard, and says what can be shown of each obligation at this moment.
-func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report models.EvidenceReport, err error) {
+func (o *Reports) Evidence(ctx context.Context, actor models.Actor) (report models.EvidenceReport, err error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return report, err
 	}
-	log, err := o.watch.Standing(ctx, actor)
+	log, err := o.watch.Status(ctx, actor)
 	if err != nil {
 		return report, err
 	}
@@ -46,10 +46,10 @@ func (o *Oversight) Evidence(ctx context.Context, actor models.Actor) (report mo
 // vouchForEvidence checks the partners, approvals and keys that the findings count.
 func vouchForEvidence(tx *store.Tx) error {
 	return cmp.Or(
-		tx.Vouch("partners", "true"),
-		tx.Vouch("dossiers", "true"),
-		tx.VouchForColumns("documents", "id, status, expires_on", "true"),
-		tx.VouchForColumns("changes", decisionColumns+", proposed_by", "id in (select change_id from dossiers)"),
+		tx.VerifySeals("partners", "true"),
+		tx.VerifySeals("dossiers", "true"),
+		tx.VerifySealedColumns("documents", "id, status, expires_on", "true"),
+		tx.VerifySealedColumns("changes", decisionColumns+", proposed_by", "id in (select change_id from dossiers)"),
 		vouchForKeys(tx, tx.Table("client_credentials").Select("id")),
 	)
 }
@@ -101,12 +101,12 @@ func (s *survey) measure(key, query string, args ...any) models.Figure {
 	return figure
 }
 
-func found(standing models.Standing, figures ...models.Figure) models.Finding {
-	return models.Finding{Standing: standing, Figures: figures}
+func found(standing models.EvidenceLevel, figures ...models.Figure) models.Finding {
+	return models.Finding{Level: standing, Figures: figures}
 }
 
 // ifAll finds that standing if the figure counts all that there are, and otherwise that the obligation is not met.
-func ifAll(standing models.Standing, figure models.Figure, more ...models.Figure) models.Finding {
+func ifAll(standing models.EvidenceLevel, figure models.Figure, more ...models.Figure) models.Finding {
 	if figure.Count < figure.Of {
 		standing = models.NotMet
 	}
@@ -114,7 +114,7 @@ func ifAll(standing models.Standing, figure models.Figure, more ...models.Figure
 }
 
 // ifEveryPartner is ifAll for what must hold of each partner in business. It names the first of those that fall short.
-func (s *survey) ifEveryPartner(standing models.Standing, key string, holds func(models.Register) bool) models.Finding {
+func (s *survey) ifEveryPartner(standing models.EvidenceLevel, key string, holds func(models.Register) bool) models.Finding {
 	if len(s.partners) == 0 && standing == models.Evidenced {
 		return found(models.BeyondReach, models.Figure{Key: "figure.no_partners"}) // no document can be pointed to
 	}

@@ -13,7 +13,7 @@ import (
 
 func evidence(t *testing.T, w *World) []models.Obligation {
 	t.Helper()
-	report, err := w.Oversight.Evidence(t.Context(), w.As(models.Auditor))
+	report, err := w.Reports.Evidence(t.Context(), w.As(models.Auditor))
 	Must(t, err)
 	return report.Obligations
 }
@@ -23,14 +23,14 @@ func expect(t *testing.T, w *World, name, want string) {
 	t.Helper()
 	all := evidence(t, w)
 	o := all[slices.IndexFunc(all, func(o models.Obligation) bool { return o.Key == "obligation."+name })]
-	Equal(t, name, fmt.Sprintf("%s %d/%d", o.Standing, o.Figures[0].Count, o.Figures[0].Of), want)
+	Equal(t, name, fmt.Sprintf("%s %d/%d", o.Level, o.Figures[0].Count, o.Figures[0].Of), want)
 }
 
 func TestEveryClauseHasAStandingWithGrounds(t *testing.T) {
 	var clauses []string
 	for _, o := range evidence(t, New(t)) {
 		clauses = append(clauses, strings.Fields(o.Clause)[0])
-		if !slices.Contains(models.Standings, o.Standing) || len(o.Figures) == 0 {
+		if !slices.Contains(models.EvidenceLevels, o.Level) || len(o.Figures) == 0 {
 			t.Errorf("%s: %v", o.Key, o.Finding)
 		}
 	}

@@ -69,7 +69,7 @@ func backups(s *survey) models.Finding {
 		finding.Figures[2].Key = "figure.log_not_archived"
 	}
 	if !b.Fresh(now) || !b.Proved(now) || !b.LogSafe() {
-		finding.Standing = models.NotMet
+		finding.Level = models.NotMet
 	}
 	return finding
 }

@@ -20,7 +20,7 @@ func byProvider(topics ...models.Topic) finder {
 				finding.Figures = append(finding.Figures, gap)
 			}
 		}
-		if finding.Standing == models.Evidenced {
+		if finding.Level == models.Evidenced {
 			finding.Figures = append(finding.Figures, models.Figure{Key: "figure.next_review", Day: s.provider.NextReview(topics...)})
 		}
 		return finding

@@ -35,7 +35,7 @@ func auditTrail(s *survey) models.Finding {
 		s.measure("figure.log_since", `select min(at) as day from audit_events`),
 		s.measure("figure.auditors", activeInRole, models.Auditor, models.UserActive, s.tx.Now))
 	if verified.Day == "" {
-		finding.Standing = models.NotMet
+		finding.Level = models.NotMet
 	}
 	return finding
 }

@@ -21,18 +21,18 @@ type Deployment struct {
 	KnowsCountries         bool
 }
 
-// Oversight reads all else, and grants nothing. A report that would show a row that does not match its seal is refused.
-type Oversight struct {
+// Reports reads all else, and grants nothing. A report that would show a row that does not match its seal is refused.
+type Reports struct {
 	db         *store.DB
 	log        *audit.Log
 	watch      *verification.Integrity
-	cabinet    uploads.Cabinet
+	cabinet    uploads.Store
 	deployment Deployment
 }
 
 // New returns the oversight of db.
-func New(db *store.DB, vault *vault.Vault, log *audit.Log, watch *verification.Integrity, scanner clamd.Scanner, deployment Deployment) *Oversight {
-	return &Oversight{db, log, watch, uploads.New(db, vault, scanner), deployment}
+func New(db *store.DB, vault *vault.Vault, log *audit.Log, watch *verification.Integrity, scanner clamd.Scanner, deployment Deployment) *Reports {
+	return &Reports{db, log, watch, uploads.New(db, vault, scanner), deployment}
 }
 
 // inSnapshot returns what read finds in one, where the rows that it vouches for are the rows that it shows.

@@ -47,17 +47,17 @@ func require(actor models.Actor, permission models.Permission, partnerID int64) 
 }
 
 // Register returns a partner's, or with no partner the provider's.
-func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID int64) (register models.Register, err error) {
+func (o *Reports) Register(ctx context.Context, actor models.Actor, partnerID int64) (register models.Register, err error) {
 	view, _ := models.RegisterRights(partnerID)
 	if err := require(actor, view, partnerID); err != nil {
 		return register, err
 	}
-	query := entries(o.db.Read(ctx), o.db.Now()).Order("id desc")
+	query := entries(o.db.Session(ctx), o.db.Now()).Order("id desc")
 	if partnerID == 0 {
 		register.Entries, err = entryTable.All(query.Where("partner_id is null"))
 		return register, err
 	}
-	partner, err := partners.Find(o.db.Read(ctx), partnerID)
+	partner, err := partners.Find(o.db.Session(ctx), partnerID)
 	if err != nil {
 		return register, err
 	}
@@ -68,21 +68,21 @@ func (o *Oversight) Register(ctx context.Context, actor models.Actor, partnerID 
 }
 
 // EntriesDue returns the entries that the actor keeps whose review date has passed, or will within 30 days.
-func (o *Oversight) EntriesDue(ctx context.Context, actor models.Actor) ([]models.RegisterEntry, error) {
+func (o *Reports) EntriesDue(ctx context.Context, actor models.Actor) ([]models.RegisterEntry, error) {
 	now := o.db.Now()
-	kept := o.db.Read(ctx).Table("partners").Select("id").Where("status in ?", models.InBusiness).Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
-	return entryTable.All(entries(o.db.Read(ctx), now).
+	kept := o.db.Session(ctx).Table("partners").Select("id").Where("status in ?", models.InBusiness).Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
+	return entryTable.All(entries(o.db.Session(ctx), now).
 		Where("status in ? and review_by <= ?", []models.EntryStatus{models.EntryCurrent, models.EntryOverdue}, models.Day(now.AddDate(0, 0, 30))).
 		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept).Order("review_by, id").Limit(store.PageSize))
 }
 
 // File adds a document to a register, as the fields topic, document_title and review_by say. It replaces the last on its topic.
-func (o *Oversight) File(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, fileName string, content io.Reader) (int64, error) {
+func (o *Reports) File(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, fileName string, content io.Reader) (int64, error) {
 	_, keep := models.RegisterRights(partnerID)
 	if err := require(actor, keep, partnerID); err != nil {
 		return 0, err
 	}
-	owner, err := openOwner(o.db.Read(ctx), partnerID)
+	owner, err := openOwner(o.db.Session(ctx), partnerID)
 	if err != nil {
 		return 0, err
 	}
@@ -104,7 +104,7 @@ func (o *Oversight) File(ctx context.Context, actor models.Actor, partnerID int6
 		if err := entryTable.Insert(tx, &entry); err != nil {
 			return err
 		}
-		return audit.Record(tx, entryEvent(models.RegisterEntryFiled, actor, entry))
+		return audit.Record(tx, entryEvent(actionRegisterEntryFiled, actor, entry))
 	})
 	return entry.ID, err
 }
@@ -143,23 +143,23 @@ func findEntry(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models
 }
 
 // Entry returns the record of one document.
-func (o *Oversight) Entry(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, error) {
-	return findEntry(o.db.Read(ctx), actor, id, o.db.Now())
+func (o *Reports) Entry(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, error) {
+	return findEntry(o.db.Session(ctx), actor, id, o.db.Now())
 }
 
 // Open returns an entry's content, and records who has seen it.
-func (o *Oversight) Open(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, io.Reader, error) {
+func (o *Reports) Open(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, io.Reader, error) {
 	entry, err := o.Entry(ctx, actor, id)
 	if err != nil {
 		return models.RegisterEntry{}, nil, err
 	}
-	content, err := o.cabinet.Open(ctx, entry.File, entry.Size, entryEvent(models.RegisterEntryViewed, actor, entry))
+	content, err := o.cabinet.Open(ctx, entry.File, entry.Size, entryEvent(actionRegisterEntryViewed, actor, entry))
 	return entry, content, err
 }
 
 // Withdraw ends an entry's standing as evidence. It is kept, and the one that it replaced stands again.
-func (o *Oversight) Withdraw(ctx context.Context, actor models.Actor, id int64, reason string) error {
-	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+func (o *Reports) Withdraw(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		entry, err := findEntry(tx.DB, actor, id, tx.Now)
 		if err != nil {
 			return err
@@ -179,6 +179,6 @@ func (o *Oversight) Withdraw(ctx context.Context, actor models.Actor, id int64, 
 		if err := withdrawalTable.Insert(tx, &registerWithdrawal{EntryID: id, Reason: entry.Withdrawal}); err != nil {
 			return err
 		}
-		return audit.Record(tx, entryEvent(models.RegisterEntryWithdrawn, actor, entry))
+		return audit.Record(tx, entryEvent(actionRegisterEntryWithdrawn, actor, entry))
 	})
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -24,7 +24,7 @@ func TestAnEntryIsEncryptedAndEveryViewingIsRecorded(t *testing.T) {
 	id := file(t, w, w.As(models.Risk), 0, models.FraudProcedure, 30)
 	Equal(t, "in the clear", Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`), 0)
 	for range 2 {
-		_, content, err := w.Oversight.Open(t.Context(), w.As(models.Auditor), id)
+		_, content, err := w.Reports.Open(t.Context(), w.As(models.Auditor), id)
 		Must(t, err)
 		opened, err := io.ReadAll(content)
 		Must(t, err)
@@ -49,21 +49,21 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 	} {
 		_, err := w.FileEntry(ctx, c.actor, c.owner, models.UserPolicy, "Contoh", 30)
 		Refused(t, err, c.filing)
-		_, err = w.Oversight.Register(ctx, c.actor, c.owner)
+		_, err = w.Reports.Register(ctx, c.actor, c.owner)
 		Refused(t, err, c.filing)
-		_, _, err = w.Oversight.Open(ctx, c.actor, c.entry)
+		_, _, err = w.Reports.Open(ctx, c.actor, c.entry)
 		Refused(t, err, c.seeing)
-		Refused(t, w.Oversight.Withdraw(ctx, c.actor, c.entry, "Wrong."), c.seeing)
+		Refused(t, w.Reports.Withdraw(ctx, c.actor, c.entry, "Wrong."), c.seeing)
 	}
 	_, err := w.FileEntry(ctx, w.As(models.Auditor), 0, models.UserPolicy, "Contoh", 30)
 	Refused(t, err, "error.forbidden")
-	Refused(t, w.Oversight.Withdraw(ctx, w.As(models.Auditor), providers, "Wrong."), "error.forbidden")
+	Refused(t, w.Reports.Withdraw(ctx, w.As(models.Auditor), providers, "Wrong."), "error.forbidden")
 
 	for _, c := range []struct {
 		actor models.Actor
 		want  int64
 	}{{w.As(models.Admin), providers}, {w.As(models.Officer), alfas}, {w.Alfa.PIC.Actor, alfas}, {w.Bravo.PIC.Actor, 0}, {w.As(models.Auditor), 0}} {
-		due, err := w.Oversight.EntriesDue(ctx, c.actor)
+		due, err := w.Reports.EntriesDue(ctx, c.actor)
 		Must(t, err)
 		if len(due) != int(min(c.want, 1)) || len(due) > 0 && due[0].ID != c.want {
 			t.Errorf("%s is reminded of %v", c.actor.Name, due)
@@ -74,7 +74,7 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 func TestARefusedEntryLeavesNoFile(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	before := Value[int](w, `select count(*) from document_files`)
-	_, err := w.Oversight.File(ctx, w.As(models.Admin), 0, models.Form{"topic": "other", "review_by": "2026-03-09"}, "policy.pdf", bytes.NewReader([]byte("<html>")))
+	_, err := w.Reports.File(ctx, w.As(models.Admin), 0, models.Form{"topic": "other", "review_by": "2026-03-09"}, "policy.pdf", bytes.NewReader([]byte("<html>")))
 	for _, key := range []string{"error.choice", "error.required", "error.review_by", "error.document_kind"} {
 		Refused(t, err, key)
 	}
@@ -87,7 +87,7 @@ func TestARefusedEntryLeavesNoFile(t *testing.T) {
 }
 
 func TestAnEntryIsRefusedWhileTheScannerCannotBeAsked(t *testing.T) {
-	w := New(t, func(c *provider.Config) { c.Clamd = filepath.Join(t.TempDir(), "clamd") })
+	w := New(t, func(c *instance.Config) { c.Clamd = filepath.Join(t.TempDir(), "clamd") })
 	_, err := w.FileEntry(t.Context(), w.As(models.Admin), 0, models.Certification, "Contoh", 1)
 	Refused(t, err, "error.scanner")
 }
@@ -96,7 +96,7 @@ func TestTheLatestEntryStandsUntilItIsWithdrawnOrOverdue(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	admin := w.As(models.Admin)
 	status := func(id int64) models.EntryStatus {
-		entry, err := w.Oversight.Entry(ctx, admin, id)
+		entry, err := w.Reports.Entry(ctx, admin, id)
 		Must(t, err)
 		return entry.Status
 	}
@@ -105,8 +105,8 @@ func TestTheLatestEntryStandsUntilItIsWithdrawnOrOverdue(t *testing.T) {
 	Equal(t, "the first", status(first), models.EntrySuperseded)
 	Equal(t, "the second", status(second), models.EntryCurrent)
 
-	Must(t, w.Oversight.Withdraw(ctx, admin, second, "The wrong file."))
-	Refused(t, w.Oversight.Withdraw(ctx, admin, second, "Again."), "error.entry_withdrawn")
+	Must(t, w.Reports.Withdraw(ctx, admin, second, "The wrong file."))
+	Refused(t, w.Reports.Withdraw(ctx, admin, second, "Again."), "error.entry_withdrawn")
 	Equal(t, "the second", status(second), models.EntryWithdrawn)
 	midnight := models.StartOfDay(Start).AddDate(0, 0, 1)
 	w.Clock.Set(midnight.Add(-time.Second))

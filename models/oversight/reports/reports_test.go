@@ -23,14 +23,14 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 	Must(t, err)
 
 	today := models.Form{"from": models.Day(Start)}
-	page, err := w.Oversight.Decisions(models.ForExport(ctx), w.As(models.Auditor), today)
+	page, err := w.Reports.Decisions(models.ForExport(ctx), w.As(models.Auditor), today)
 	Must(t, err)
 	var got []string
 	for _, change := range page.Items {
 		got = append(got, fmt.Sprintf("%s by %s, %s by %s", change.Kind, change.ProposerName, change.Status, change.DeciderName))
 	}
 	Equal(t, "decisions", fmt.Sprint(page.Total, got), "2 [funding by Fajar Umpama, rejected by Sari Teladan dossier by Oki Contoh, approved by Sari Teladan]")
-	deciders, err := w.Oversight.Deciders(ctx, w.As(models.Auditor), today)
+	deciders, err := w.Reports.Deciders(ctx, w.As(models.Auditor), today)
 	Must(t, err)
 	Equal(t, "deciders", fmt.Sprint(deciders), fmt.Sprint([]models.Decider{{ID: w.As(models.Supervisor).ID, Name: "Sari Teladan", Approved: 1, Refused: 1}}))
 }
@@ -38,7 +38,7 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	custody := func(filters models.Form) (got []string) {
-		page, err := w.Oversight.Custody(ctx, w.As(models.Auditor), filters)
+		page, err := w.Reports.Custody(ctx, w.As(models.Auditor), filters)
 		Must(t, err)
 		for _, key := range page.Items {
 			got = append(got, key.Kind+":"+key.Custodians)
@@ -57,7 +57,7 @@ func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
 func TestAnAccountIsUnusedUntilItsOwnerSignsIn(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	idle := func(filters models.Form) (names []string) {
-		page, err := w.Oversight.IdleAccounts(ctx, w.As(models.Auditor), filters)
+		page, err := w.Reports.IdleAccounts(ctx, w.As(models.Auditor), filters)
 		Must(t, err)
 		for _, account := range page.Items {
 			names = append(names, account.Name+account.Partners)
@@ -92,7 +92,7 @@ func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 		"[]":                                        {"role": "admin"},
 	} {
 		filters["from"] = "2026-03-11"
-		page, err := w.Oversight.AfterHours(ctx, w.As(models.Auditor), filters)
+		page, err := w.Reports.AfterHours(ctx, w.As(models.Auditor), filters)
 		Must(t, err)
 		var got []string
 		for _, event := range page.Items {
@@ -100,7 +100,7 @@ func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 		}
 		Equal(t, fmt.Sprint(filters), fmt.Sprint(got), want)
 	}
-	_, err := w.Oversight.AfterHours(ctx, w.As(models.Auditor), models.Form{"working_hours": "soon"})
+	_, err := w.Reports.AfterHours(ctx, w.As(models.Auditor), models.Form{"working_hours": "soon"})
 	Refused(t, err, "error.hours")
 }
 
@@ -110,11 +110,11 @@ func TestAReportThatWasVouchedForIsRefusedOnceItsRowsReadOtherwise(t *testing.T)
 		`alter table changes rename proposer_name to swapped; alter table changes rename decider_name to proposer_name; alter table changes rename swapped to decider_name`,
 	} {
 		w := New(t)
-		_, err := w.Oversight.Deciders(t.Context(), w.As(models.Auditor), nil)
+		_, err := w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
 		Must(t, err)
 		w.SQL(`set session_replication_role = replica; ` + tampering)
 		Eventually(t, "it is refused as tampered with", func() bool { // at first, PostgreSQL refuses a statement that was prepared for other columns
-			_, err = w.Oversight.Deciders(t.Context(), w.As(models.Auditor), nil)
+			_, err = w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
 			Equal(t, "it was shown", err == nil, false)
 			return errors.Is(err, models.ErrTampered)
 		})

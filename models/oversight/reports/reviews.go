@@ -15,7 +15,7 @@ import (
 var reviewTable = store.Seal[models.AccessReview]()
 
 // Grants returns who has which access now: staff first, and then each partner's people.
-func (o *Oversight) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
+func (o *Reports) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return nil, err
 	}
@@ -25,9 +25,9 @@ func (o *Oversight) Grants(ctx context.Context, actor models.Actor) (models.Gran
 // vouchForPeople checks their rows, their seats, and the partners at which those are. The ids are a slice or a query.
 func vouchForPeople(tx *store.Tx, ids any) error {
 	return cmp.Or(
-		tx.Vouch("users", "id in (?)", ids),
-		tx.Vouch("seats", "user_id in (?)", ids),
-		tx.Vouch("partners", "id in (select partner_id from seats where user_id in (?))", ids),
+		tx.VerifySeals("users", "id in (?)", ids),
+		tx.VerifySeals("seats", "user_id in (?)", ids),
+		tx.VerifySeals("partners", "id in (select partner_id from seats where user_id in (?))", ids),
 	)
 }
 
@@ -49,7 +49,7 @@ func grants(tx *store.Tx) (models.Grants, error) {
 }
 
 // SignReview signs the list of grants that the field digest names, with the field note, unless access has changed since it was shown.
-func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+func (o *Reports) SignReview(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
 	if err := actor.Require(models.SignAccessReview); err != nil {
 		return 0, err
 	}
@@ -61,7 +61,7 @@ func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form mod
 	if err := problems.Err(); err != nil {
 		return 0, err
 	}
-	err := o.db.Govern(ctx, actor, func(tx *store.Tx) (err error) {
+	err := o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) (err error) {
 		if review.Grants, err = grants(tx); err != nil {
 			return err
 		}
@@ -73,7 +73,7 @@ func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form mod
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: models.AccessReviewed, Actor: actor.Agent(), Object: review.Object(), Reason: review.Note,
+			Action: actionAccessReviewed, Actor: actor.Agent(), Object: review.Object(), Reason: review.Note,
 			After: models.Facts{"fingerprint": review.Digest, "rows": strconv.Itoa(len(review.Grants)), "next_due_on": review.NextDueOn},
 		})
 	})
@@ -83,30 +83,30 @@ func (o *Oversight) SignReview(ctx context.Context, actor models.Actor, form mod
 var newestReviews = store.Order[models.AccessReview]{ID: "id", Key: func(r models.AccessReview) (time.Time, int64) { return r.SignedAt, r.ID }}
 
 // Reviews returns those that have been signed, without their lists.
-func (o *Oversight) Reviews(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.AccessReview], error) {
+func (o *Reports) Reviews(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.AccessReview], error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.Page[models.AccessReview]{}, err
 	}
 	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.AccessReview], error) {
 		page, err := newestReviews.Page(tx.Omit("grants"), filters["page"])
-		return page, cmp.Or(err, tx.Vouch("access_reviews", "id in ?", idsOf(page.Items, newestReviews)))
+		return page, cmp.Or(err, tx.VerifySeals("access_reviews", "id in ?", idsOf(page.Items, newestReviews)))
 	})
 }
 
 // Review returns one, with the list that was signed.
-func (o *Oversight) Review(ctx context.Context, actor models.Actor, id int64) (models.AccessReview, error) {
+func (o *Reports) Review(ctx context.Context, actor models.Actor, id int64) (models.AccessReview, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}
-	return reviewTable.One(o.db.Read(ctx).Where("id = ?", id))
+	return reviewTable.One(o.db.Session(ctx).Where("id = ?", id))
 }
 
 // LastReview returns the latest, or the zero value if there has been none. A forged one counts as none, so a review is due.
-func (o *Oversight) LastReview(ctx context.Context, actor models.Actor) (models.AccessReview, error) {
+func (o *Reports) LastReview(ctx context.Context, actor models.Actor) (models.AccessReview, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}
-	latest, err := reviewTable.All(o.db.Read(ctx).Order("id desc").Limit(1))
+	latest, err := reviewTable.All(o.db.Session(ctx).Order("id desc").Limit(1))
 	if len(latest) == 0 {
 		return models.AccessReview{}, err
 	}

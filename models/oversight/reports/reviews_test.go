@@ -12,32 +12,32 @@ import (
 func TestAReviewSignsOnlyTheListThatWasShownAndKeepsIt(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	supervisor, auditor := w.As(models.Supervisor), w.As(models.Auditor)
-	shown, err := w.Oversight.Grants(ctx, supervisor)
+	shown, err := w.Reports.Grants(ctx, supervisor)
 	Must(t, err)
 	Equal(t, "staff and PICs", len(shown), len(models.StaffRoles)+2)
 	Equal(t, "a PIC's roles", fmt.Sprint(shown[len(shown)-1].PICRoles), fmt.Sprint(models.PICRoles))
-	_, err = w.Oversight.SignReview(ctx, auditor, models.Form{"digest": shown.Digest()})
+	_, err = w.Reports.SignReview(ctx, auditor, models.Form{"digest": shown.Digest()})
 	Refused(t, err, "error.forbidden")
 
 	newcomer, err := w.Hire(ctx, "Baru Contoh", "baru@provider.example", models.Finance)
 	Must(t, err)
-	_, err = w.Oversight.SignReview(ctx, supervisor, models.Form{"digest": shown.Digest()})
+	_, err = w.Reports.SignReview(ctx, supervisor, models.Form{"digest": shown.Digest()})
 	Refused(t, err, "error.access_changed")
 
-	shown, err = w.Oversight.Grants(ctx, supervisor)
+	shown, err = w.Reports.Grants(ctx, supervisor)
 	Must(t, err)
 	w.Clock.Advance(time.Minute)
 	_, err = w.Users.SignInUnproven(ctx, newcomer.Origin, newcomer.Email)
 	Must(t, err)
-	id, err := w.Oversight.SignReview(ctx, supervisor, models.Form{"digest": shown.Digest(), "note": "Checked."})
+	id, err := w.Reports.SignReview(ctx, supervisor, models.Form{"digest": shown.Digest(), "note": "Checked."})
 	Must(t, err)
 	Equal(t, "the events' digests", Value[string](w, `select string_agg(after->>'fingerprint', '') from audit_events where action = 'access_reviewed'`), shown.Digest())
 
 	Must(t, w.Users.LockOut(ctx, supervisor, newcomer.ID, "Has left."))
-	kept, err := w.Oversight.Review(ctx, auditor, id)
+	kept, err := w.Reports.Review(ctx, auditor, id)
 	Must(t, err)
 	Equal(t, "the list that was kept", kept.Grants.Digest(), shown.Digest())
-	now, err := w.Oversight.Grants(ctx, auditor)
+	now, err := w.Reports.Grants(ctx, auditor)
 	Must(t, err)
 	drifted := now.Since(kept.Grants)
 	if len(drifted) != 1 || drifted[0].UserID != newcomer.ID || drifted[0].Drift != models.GrantEnded {
@@ -48,7 +48,7 @@ func TestAReviewSignsOnlyTheListThatWasShownAndKeepsIt(t *testing.T) {
 func TestAReviewIsDueAtFirstAndThenEveryNinetyDays(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	dueIn := func(days int) bool {
-		last, err := w.Oversight.LastReview(ctx, w.As(models.Auditor))
+		last, err := w.Reports.LastReview(ctx, w.As(models.Auditor))
 		Must(t, err)
 		return last.DueAt(Start.AddDate(0, 0, days))
 	}

@@ -54,7 +54,7 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (mo
 }
 
 func (s *Search) findPartnersAndPeople(ctx context.Context, actor models.Actor, text string, found *models.Found) error {
-	db := s.db.Read(ctx)
+	db := s.db.Session(ctx)
 	matching, err := partners(db, actor, text)
 	if err != nil {
 		return fmt.Errorf("searching partners: %w", err)

@@ -18,10 +18,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// Shelf is a directory with the last checkpoint of each day. With no name, there is none.
-type Shelf string
+// CheckpointDir is a directory with the last checkpoint of each day. With no name, there is none.
+type CheckpointDir string
 
-func (s Shelf) files(pattern string) (paths []string, err error) {
+func (s CheckpointDir) files(pattern string) (paths []string, err error) {
 	entries, err := os.ReadDir(string(s))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -35,7 +35,7 @@ func (s Shelf) files(pattern string) (paths []string, err error) {
 }
 
 // Read returns all of its checkpoints.
-func (s Shelf) Read() (texts []string, err error) {
+func (s CheckpointDir) Read() (texts []string, err error) {
 	paths, err := s.files("*.txt")
 	for _, path := range paths {
 		saved, readErr := os.ReadFile(path)
@@ -44,7 +44,7 @@ func (s Shelf) Read() (texts []string, err error) {
 	return texts, err
 }
 
-func (s Shelf) newest() (path string, texts []string, err error) {
+func (s CheckpointDir) newest() (path string, texts []string, err error) {
 	paths, err := s.files("????-??-??.txt")
 	if len(paths) == 0 {
 		return "", nil, err
@@ -53,7 +53,7 @@ func (s Shelf) newest() (path string, texts []string, err error) {
 	return paths[len(paths)-1], proof.FindCheckpoints(string(saved)), err
 }
 
-func (s Shelf) put(checkpoint models.Checkpoint) error {
+func (s CheckpointDir) put(checkpoint models.Checkpoint) error {
 	return disk.Replace(filepath.Join(string(s), models.Day(checkpoint.At)+".txt"), func(draft *os.File) error {
 		_, err := draft.WriteString(checkpoint.Text)
 		return err
@@ -74,10 +74,10 @@ func (i *Integrity) SaveCheckpoint(ctx context.Context) error {
 	}
 	head, err := i.Log.Head(ctx, last...)
 	if fault, found := errors.AsType[*models.Fault](err); found {
-		if i.DB.Suspect(fault); len(last) == 0 {
+		if i.DB.ReportTampering(fault); len(last) == 0 {
 			return nil
 		}
-		return os.Rename(path, fmt.Sprintf("%s-contradicted-%d.txt", strings.TrimSuffix(path, ".txt"), proof.Glance(last[0]).Size))
+		return os.Rename(path, fmt.Sprintf("%s-contradicted-%d.txt", strings.TrimSuffix(path, ".txt"), proof.ParseUnverified(last[0]).Size))
 	}
 	if err != nil || head.Size == 0 || len(last) > 0 && last[0] == head.Text {
 		return err
@@ -91,7 +91,7 @@ func (mailing) Kind() string { return "mail_checkpoint" }
 
 // MailCheckpoint sends every auditor the newest, once on each business day.
 func (i *Integrity) MailCheckpoint(ctx context.Context) error {
-	last, lastErr := i.Log.Latest(ctx, 1, models.CheckpointMailed)
+	last, lastErr := i.Log.Latest(ctx, 1, actionCheckpointMailed)
 	head, headErr := i.Log.Head(ctx)
 	if _, found := errors.AsType[*models.Fault](headErr); found { // the sealer raises the alarm
 		return nil
@@ -109,7 +109,7 @@ func (i *Integrity) MailCheckpoint(ctx context.Context) error {
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: models.CheckpointMailed, Actor: models.System, Object: models.AuditLogSetting, After: models.Facts{"events": events, "recipients": strings.Join(readers, "\n")},
+			Action: actionCheckpointMailed, Actor: models.System, Object: models.AuditLogSetting, After: models.Facts{"events": events, "recipients": strings.Join(readers, "\n")},
 		})
 	})
 }

@@ -20,7 +20,7 @@ import (
 type Integrity struct {
 	Verifier
 	users *users.Users
-	shelf Shelf
+	shelf CheckpointDir
 
 	mailedKey atomic.Value // the log's key that this node knows the auditors to have been sent
 
@@ -29,7 +29,7 @@ type Integrity struct {
 }
 
 // New returns the watch, which keeps its checkpoints on shelf.
-func New(verifier Verifier, users *users.Users, shelf Shelf) *Integrity {
+func New(verifier Verifier, users *users.Users, shelf CheckpointDir) *Integrity {
 	i := &Integrity{Verifier: verifier, users: users, shelf: shelf, alarmed: map[string]time.Time{}}
 	db := verifier.DB
 	db.Every(time.Second, "raising the alarm", i.RaiseAlarms)
@@ -40,8 +40,8 @@ func New(verifier Verifier, users *users.Users, shelf Shelf) *Integrity {
 	return i
 }
 
-// Standing returns how the log stands.
-func (i *Integrity) Standing(ctx context.Context, actor models.Actor) (models.Integrity, error) {
+// Status returns how the log stands.
+func (i *Integrity) Status(ctx context.Context, actor models.Actor) (models.Integrity, error) {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return models.Integrity{}, err
 	}
@@ -50,10 +50,10 @@ func (i *Integrity) Standing(ctx context.Context, actor models.Actor) (models.In
 	var errs [4]error
 	s.Last, s.Verifying, errs[0] = i.lastVerification(ctx)
 	s.Alarms, errs[1] = i.Log.Latest(ctx, 10, models.TamperingFound)
-	errs[2] = i.DB.Read(ctx).Raw(`select coalesce(sum(cardinality(event_ids)), 0) from audit_queue`).Scan(&s.Unsealed).Error
+	errs[2] = i.DB.Session(ctx).Raw(`select coalesce(sum(cardinality(event_ids)), 0) from audit_queue`).Scan(&s.Unsealed).Error
 	s.Head, errs[3] = i.Log.Head(ctx)
 	if fault, found := errors.AsType[*models.Fault](errs[3]); found { // this page, of all, must still open
-		i.DB.Suspect(fault)
+		i.DB.ReportTampering(fault)
 		s.Head, errs[3] = models.Checkpoint{}, nil
 	}
 	return s, errors.Join(errs[:]...)
@@ -73,7 +73,7 @@ func (i *Integrity) RaiseAlarms(ctx context.Context) error {
 		}
 	}
 	var fresh []*models.Fault
-	for _, fault := range i.DB.Suspicions() {
+	for _, fault := range i.DB.TakeTamperingReports() {
 		if _, known := i.alarmed[fault.Record]; !known {
 			i.DB.Log.ErrorContext(ctx, "the database has been tampered with", "fault", fault.Error())
 			fresh = append(fresh, fault)
@@ -93,7 +93,7 @@ func (i *Integrity) RaiseAlarms(ctx context.Context) error {
 	})
 	for _, fault := range fresh {
 		if err != nil {
-			i.DB.Suspect(fault)
+			i.DB.ReportTampering(fault)
 		} else {
 			i.alarmed[fault.Record] = now
 		}

@@ -21,7 +21,7 @@ import (
 // the whole database look as if they never were, so a node that starts needs a word from outside it.
 const keyVersionFile = "key-version"
 
-func (s Shelf) keyVersion() (int, error) {
+func (s CheckpointDir) keyVersion() (int, error) {
 	path := filepath.Join(string(s), keyVersionFile)
 	saved, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -38,7 +38,7 @@ func (s Shelf) keyVersion() (int, error) {
 }
 
 // NoteKeys records that all keys before a version are retired.
-func (s Shelf) NoteKeys(version int) error {
+func (s CheckpointDir) NoteKeys(version int) error {
 	if s == "" || version == 0 {
 		return nil
 	}
@@ -53,7 +53,7 @@ func (s Shelf) NoteKeys(version int) error {
 }
 
 // RefuseRetiredKeys keeps a node from serving a database that has gone back to before a rotation.
-func (s Shelf) RefuseRetiredKeys(db *store.DB) error {
+func (s CheckpointDir) RefuseRetiredKeys(db *store.DB) error {
 	if s == "" {
 		return nil
 	}
@@ -72,8 +72,8 @@ func (i *Integrity) MailLogKey(ctx context.Context) error {
 	if len(key.Retired) == 0 || i.mailedKey.Load() == key.Current {
 		return nil
 	}
-	err := i.DB.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
-		last, err := i.Log.Latest(ctx, 1, models.LogKeyMailed)
+	err := i.DB.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
+		last, err := i.Log.Latest(ctx, 1, actionLogKeyMailed)
 		if err != nil || len(last) > 0 && last[0].After["fingerprint"] == key.Current {
 			return err
 		}
@@ -90,7 +90,7 @@ func (i *Integrity) MailLogKey(ctx context.Context) error {
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: models.LogKeyMailed,
+			Action: actionLogKeyMailed,
 			Actor:  models.System,
 			Object: models.AuditLogSetting,
 			After:  models.Facts{"fingerprint": key.Current, "recipients": strings.Join(readers, "\n")},

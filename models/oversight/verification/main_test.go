@@ -6,14 +6,14 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestMain(m *testing.M) { Main(m) }
 
 // traded is a World with four sealed top-ups, of which the third failed, and a funding that awaits approval.
-func traded(t *testing.T, options ...func(*provider.Config)) *World {
+func traded(t *testing.T, options ...func(*instance.Config)) *World {
 	t.Helper()
 	w := New(t, options...)
 	for _, customer := range []string{Wallet, Wallet, NoWallet, Wallet} {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
@@ -31,7 +31,7 @@ func (*forgetful) Status(context.Context, wallet.Order) (wallet.Outcome, error) 
 func pendingUpstream(t *testing.T) (*World, *forgetful, models.Topup) {
 	t.Helper()
 	holder := new(forgetful)
-	w := New(t, func(c *provider.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": holder} })
+	w := New(t, func(c *instance.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": holder} })
 	order := Order(Wallet, 10_000*models.Rupiah)
 	order.Wallet = "CORE"
 	topup, err := w.Topups.Order(t.Context(), w.Caller(w.Alfa), order)
@@ -91,7 +91,7 @@ func TestARefundFollowsNoRowThatWasEdited(t *testing.T) {
 
 func TestASettlementWhoseTopupAndOrderAreGoneIsAFault(t *testing.T) {
 	w, _, topup := pendingUpstream(t)
-	Must(t, w.Audit.Witness(t.Context(), w.As(models.Finance), models.Event{Action: models.ToppedUp, Object: models.Object{Kind: topup.Object().Kind, ID: "TU9"}}))
+	Must(t, w.Audit.RecordAccess(t.Context(), w.As(models.Finance), models.Event{Action: models.Action("topup_succeeded"), Object: models.Object{Kind: topup.Object().Kind, ID: "TU9"}}))
 	faulty(t, w.VerifyAudit(), "top-up TU9, which event")
 }
 

@@ -10,7 +10,7 @@ import (
 // reportOutcome keeps a fault before the operator, whichever node found it, until a verification passes.
 func (i *Integrity) reportOutcome(ctx context.Context, last models.Event) {
 	var fault error
-	if last.Action == models.VerificationFailed {
+	if last.Action == actionVerificationFailed {
 		fault = fmt.Errorf("it found a fault at %s, which `gerbang audit verify` names", models.Moment(last.At))
 	}
 	i.DB.Report(ctx, "the last verification of the audit log", fault)

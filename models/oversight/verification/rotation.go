@@ -186,7 +186,7 @@ func (r *rotator) reseal(ctx context.Context, snapshot *store.Tx, doing string) 
 		return store.Resealing{}, err
 	}
 	resealing := store.Resealing{
-		Event:    models.KeyEvent(models.RowsResealed, r.Operator, snapshot.Keys().Current().Version),
+		Event:    models.KeyEvent(actionRowsResealed, r.Operator, snapshot.Keys().Current().Version),
 		Doubted:  doubted,
 		Progress: r.Progress(doing),
 	}

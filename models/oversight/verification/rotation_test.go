@@ -14,7 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
@@ -55,19 +55,19 @@ func setTo(value int) func(*store.Tx) error {
 		if err := testSetting.Set(tx, value); err != nil {
 			return err
 		}
-		return tx.Tell(madeUp)
+		return tx.AddEvents(madeUp)
 	}
 }
 
 // writeUnlogged is write with no event.
 func (o oldKeys) writeUnlogged(work func(*store.Tx) error) {
-	o.Guard(func(*store.Tx, store.Journal) error { return nil })
+	o.UseJournalWriter(func(*store.Tx, store.Journal) error { return nil })
 	defer audit.Open(o.DB)
 	o.write(work)
 }
 
 func readSetting(t *testing.T, w *World) (int, error) {
-	return testSetting.Get(w.Integrity.DB.Read(t.Context()), 0)
+	return testSetting.Get(w.Integrity.DB.Session(t.Context()), 0)
 }
 
 func rotate(t *testing.T, w *World) verification.Rotated {
@@ -161,7 +161,7 @@ func TestARetiredKeyCannotRewriteWhatItSigned(t *testing.T) {
 	old.write(func(tx *store.Tx) error {
 		Must(t, tx.Run(`set local search_path = other, public`))
 		Must(t, tx.Run(`create table other.audit_queue (event_ids bigint[], version int)`))
-		return tx.Tell(madeUp)
+		return tx.AddEvents(madeUp)
 	})
 	event, seal, err := w.Audit.Get(ctx, w.As(models.Auditor), 20)
 	Must(t, err)
@@ -174,7 +174,7 @@ func TestARetiredKeyCannotRewriteWhatItSigned(t *testing.T) {
 	// The log is cut back to a checkpoint that only the old key has signed.
 	tamper(w, fmt.Sprintf(`select pg_advisory_xact_lock(%d); delete from audit_queue;
 		delete from audit_batches where start >= (select max(start) from audit_batches where start < %d)`,
-		store.SealingTurn, handover.Size))
+		store.SealingLock, handover.Size))
 	_, err = w.Audit.Head(ctx)
 	faulty(t, err, "its tail was cut off")
 	faulty(t, w.VerifyAudit(), "its tail was cut off")
@@ -193,7 +193,7 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	_, err := w.Access.Authenticate(ctx, models.Origin{}, snap.Request{ClientID: w.Alfa.Live.ID})
 	Refused(t, err, models.ErrAddress.Key) // so the node knows the client, and has cached it
 	vouch := func() error {
-		return w.Integrity.DB.Snapshot(ctx, func(tx *store.Tx) error { return tx.Vouch("partners", "id = ?", w.Alfa.ID) })
+		return w.Integrity.DB.Snapshot(ctx, func(tx *store.Tx) error { return tx.VerifySeals("partners", "id = ?", w.Alfa.ID) })
 	}
 	Must(t, vouch())
 
@@ -205,7 +205,7 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	// A forged event now tells of a forged row.
 	old.write(func(tx *store.Tx) error {
 		Must(t, store.Setting[int]("test_late").Set(tx, 1))
-		return tx.Tell(madeUp)
+		return tx.AddEvents(madeUp)
 	})
 	rotated, err := w.RotateKeys(func(r *verification.Rotation) { r.DespiteFaults = true })
 	Must(t, err)
@@ -255,7 +255,7 @@ func TestTheNewKeySignsNoLogThatContradictsACheckpoint(t *testing.T) {
 func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	t.Parallel()
 	shelf := t.TempDir()
-	w, ctx := traded(t, OwnMasterKey(t), func(c *provider.Config) { c.CheckpointDir = shelf }), t.Context()
+	w, ctx := traded(t, OwnMasterKey(t), func(c *instance.Config) { c.CheckpointDir = shelf }), t.Context()
 	old := copyKeys(t, w)
 	w.SQL(`create table old_secrets as select * from secrets`)
 	rotate(t, w)
@@ -264,7 +264,7 @@ func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	Must(t, err)
 	tamper(w, fmt.Sprintf(`insert into secrets values ('test/planted', 1, '\x%x')`, planted))
 	db := w.Integrity.DB
-	_, err = w.Vault.Get(db.Read(ctx), "test/planted")
+	_, err = w.Vault.Get(db.Session(ctx), "test/planted")
 	Refused(t, err, "error.tampered")
 	w.Letter(w.Staff[models.Auditor].Email, "secrets/test/planted is from before the last rotation")
 
@@ -277,12 +277,12 @@ func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	Equal(t, "a new secret's version", Value[int](w, `select version from secrets where name = 'test/new'`), 3)
 
 	tamper(w, `delete from secrets; insert into secrets select * from old_secrets; delete from key_floors`)
-	Must(t, store.ReloadKeys(db.Read(ctx)))
+	Must(t, store.ReloadKeys(db.Session(ctx)))
 	Equal(t, "the version that a running node keeps", w.SigningKeys().Floor(), 3)
 	Eventually(t, "it raises the alarm", func() bool {
 		return Value[int](w, `select count(*) from audit_events where after->>'record' = 'secrets/provider/signing_keys'`) > 0
 	})
-	_, err = provider.Open(ctx, w.Config)
+	_, err = instance.Open(ctx, w.Config)
 	says(t, err, "signing keys that the rotation to version 3 retired")
 }
 
@@ -290,7 +290,7 @@ func TestARotationThatIsCutShortAtAnyStepIsFinishedByTheNext(t *testing.T) {
 	t.Parallel()
 	w := traded(t, OwnMasterKey(t))
 	Eventually(t, "a node reports", func() bool { return Value[int](w, `select count(*) from nodes`) > 0 })
-	for _, step := range []models.Action{models.KeysAnnounced, models.KeysActivated, models.OldKeysStopped, models.LogKeyReplaced, models.RowsResealed} {
+	for _, step := range []models.Action{models.Action("keys_announced"), models.Action("keys_activated"), models.Action("old_keys_stopped"), models.Action("log_key_replaced"), models.Action("rows_resealed")} {
 		// The first event after that step's is refused.
 		w.SQL(fmt.Sprintf(`create or replace function cut() returns trigger language plpgsql as $$ begin
 				if new.actor_name = 'sari' and exists (select from audit_events where action = '%s') then raise exception 'cut short'; end if;
@@ -323,7 +323,7 @@ func TestASnapshotIsJudgedByTheKeysOfItsOwnMoment(t *testing.T) {
 		Must(t, tx.Run(`set local idle_in_transaction_session_timeout = 0`))
 		Must(t, tx.Run(`select from partners`))
 		rotate(t, w)
-		_, err := tx.VerifySeals()
+		_, err := tx.VerifyAllSeals()
 		return err
 	}))
 }

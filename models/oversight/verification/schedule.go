@@ -18,9 +18,9 @@ const (
 
 // lastVerification returns it, and whether another has been asked for since.
 func (i *Integrity) lastVerification(ctx context.Context) (last models.Event, asked bool, err error) {
-	latest, err := i.Log.Latest(ctx, 2, models.Verified, models.VerificationFailed, models.VerificationAsked)
+	latest, err := i.Log.Latest(ctx, 2, models.Verified, actionVerificationFailed, actionVerificationAsked)
 	for _, event := range latest {
-		if event.Action != models.VerificationAsked {
+		if event.Action != actionVerificationAsked {
 			return event, asked, err
 		}
 		asked = true
@@ -33,11 +33,11 @@ func (i *Integrity) Ask(ctx context.Context, actor models.Actor) error {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return err
 	}
-	return i.DB.Govern(ctx, actor, func(tx *store.Tx) error {
+	return i.DB.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		if _, asked, err := i.lastVerification(ctx); err != nil || asked {
 			return err
 		}
-		return audit.Record(tx, models.Event{Action: models.VerificationAsked, Actor: actor.Agent(), Object: models.AuditLogSetting})
+		return audit.Record(tx, models.Event{Action: actionVerificationAsked, Actor: actor.Agent(), Object: models.AuditLogSetting})
 	})
 }
 
@@ -78,7 +78,7 @@ func (i *Integrity) verifyIf(ctx context.Context, byAge bool) error {
 		return err
 	}
 	return i.DB.Snapshot(ctx, func(tx *store.Tx) error {
-		if taken, err := tx.TryTurn(store.VerifyingTurn); !taken {
+		if taken, err := tx.TryLock(store.VerifyingLock); !taken {
 			return err
 		}
 		if yes, err := due(); !yes {
@@ -101,6 +101,6 @@ func (i *Integrity) record(tx *store.Tx, report Report, fault *models.Fault) err
 		return audit.Record(tx, event)
 	}
 	i.DB.Log.Error("the audit log does not verify", "fault", fault.Error())
-	event.Action, event.After = models.VerificationFailed, fault.Facts()
+	event.Action, event.After = actionVerificationFailed, fault.Facts()
 	return errors.Join(audit.Record(tx, event), i.tell(tx, fault))
 }

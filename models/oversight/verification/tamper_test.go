@@ -17,7 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
@@ -194,7 +194,7 @@ func TestATriggerCannotHaveItsOwnValuesSealed(t *testing.T) {
 
 func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	shelf := t.TempDir()
-	w, ctx := traded(t, func(c *provider.Config) { c.CheckpointDir = shelf }), t.Context()
+	w, ctx := traded(t, func(c *instance.Config) { c.CheckpointDir = shelf }), t.Context()
 	early := checkpoint(t, w)
 	Must(t, w.Users.ChooseLanguage(ctx, w.As(models.Risk), models.English))
 	late := checkpoint(t, w)
@@ -216,15 +216,15 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	Equal(t, "what was kept", string(kept), late.Text)
 	Must(t, w.Integrity.Ask(ctx, w.As(models.Auditor)))
 	Eventually(t, "the verification that was asked for fails", func() bool {
-		standing, err := w.Integrity.Standing(ctx, w.As(models.Auditor))
+		standing, err := w.Integrity.Status(ctx, w.As(models.Auditor))
 		Must(t, err)
-		return standing.Last.Action == models.VerificationFailed && standing.Troubled() && !standing.Verifying
+		return standing.Last.Action == models.Action("verification_failed") && standing.Troubled() && !standing.Verifying
 	})
 }
 
 func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *testing.T) {
 	keyFile := filepath.Join(t.TempDir(), "master.key")
-	w, ctx := traded(t, func(c *provider.Config) {
+	w, ctx := traded(t, func(c *instance.Config) {
 		key, err := os.ReadFile(c.MasterKeyFile)
 		Must(t, err)
 		Must(t, os.WriteFile(keyFile, key, 0o600))
@@ -232,7 +232,7 @@ func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *tes
 	}), t.Context()
 	first, caller := checkpoint(t, w), w.Caller(w.Alfa)
 	var traffic sync.WaitGroup
-	for n, node := range []*provider.Provider{w.Provider, w.Node(), w.Provider, w.Node()} {
+	for n, node := range []*instance.Instance{w.Instance, w.Node(), w.Instance, w.Node()} {
 		traffic.Go(func() {
 			for range 60 {
 				if _, err := node.Topups.Order(ctx, caller, Order(ActiveWallet(n+1), 10_000*models.Rupiah)); err != nil {
@@ -249,7 +249,7 @@ func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *tes
 		Must(t, w.VerifyAudit(first.Text))
 	}
 	traffic.Wait()
-	Must(t, provider.WithVault(ctx, w.Config, func(v *vault.Vault) error {
+	Must(t, instance.WithVault(ctx, w.Config, func(v *vault.Vault) error {
 		if _, err := v.Rotate(ctx, vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}}); err != nil {
 			return err
 		}
@@ -271,7 +271,7 @@ func TestVerificationRunsDailyAndAuditorsAreMailedACheckpointEachDay(t *testing.
 	Must(t, w.VerifyAudit(string(w.Letter(w.Staff[models.Auditor].Email, w.Audit.Key().Text).Attachment)))
 
 	tamper(w, `update audit_events set at = at + interval '1 year' where action = 'log_verified'`)
-	standing, err := w.Integrity.Standing(ctx, w.As(models.Auditor))
+	standing, err := w.Integrity.Status(ctx, w.As(models.Auditor))
 	Must(t, err)
 	Equal(t, "a result that was made to look fresh is shown", standing.Last.ID != 0, false)
 }
@@ -290,7 +290,7 @@ func TestTakingARangeAwayAloneIsNoFaultButAddingOneIs(t *testing.T) {
 	}
 
 	Must(t, w.Integrity.DB.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(egress.Allow(tx, models.Whitelist{netip.MustParsePrefix("10.3.0.0/16")}), tx.Tell(models.Event{Action: models.SettingChanged, Actor: models.System}))
+		return errors.Join(egress.Allow(tx, models.Whitelist{netip.MustParsePrefix("10.3.0.0/16")}), tx.AddEvents(models.Event{Action: models.SettingChanged, Actor: models.System}))
 	}))
 	faulty(t, w.VerifyAudit(), "settings/allowed_ranges")
 }

@@ -38,14 +38,14 @@ func (v Verifier) Verify(ctx context.Context, checkpoints []string, progress fun
 
 // verify names a fault in the log before any other, since the others are judged by the log.
 func (v Verifier) verify(tx *store.Tx, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
-	err = tx.Beside(
+	err = tx.ParallelSnapshot(
 		func(tx *store.Tx) (err error) {
 			report.Report, err = v.Log.Verify(tx, checkpoints, progress)
 			return err
 		},
 		audit.VerifyPlaces,
 		func(tx *store.Tx) (err error) {
-			if report.Rows, err = tx.VerifySeals(); err != nil {
+			if report.Rows, err = tx.VerifyAllSeals(); err != nil {
 				return err
 			}
 			if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {

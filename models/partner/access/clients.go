@@ -28,7 +28,7 @@ func (a *Access) Clients(ctx context.Context, actor models.Actor, partnerID int6
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	found, err := store.All[models.Client](clients(a.db.Read(ctx)).Where("partner_id = ?", partnerID).Order("mode"))
+	found, err := store.All[models.Client](clients(a.db.Session(ctx)).Where("partner_id = ?", partnerID).Order("mode"))
 	if !actor.CanFor(models.ViewMoney, partnerID) {
 		for i := range found {
 			found[i].LowBalance = 0
@@ -73,7 +73,7 @@ func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, m
 		return models.Client{}, err
 	}
 	err = audit.Record(tx, models.Event{
-		Action: models.ClientCreated, Actor: by, Object: client.Object(), PartnerID: partner.ID, After: models.Facts{"client_id": client.PublicID, "mode": string(mode)},
+		Action: actionClientCreated, Actor: by, Object: client.Object(), PartnerID: partner.ID, After: models.Facts{"client_id": client.PublicID, "mode": string(mode)},
 	})
 	if err := errors.Join(err, a.addKey(tx, by, client, key)); err != nil {
 		return models.Client{}, err

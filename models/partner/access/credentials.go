@@ -92,7 +92,7 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 	if c.stamp == "" {
 		return nil, models.ErrUnknownClient
 	}
-	db := a.db.Read(ctx)
+	db := a.db.Session(ctx)
 	if c.client, c.partner, err = Identify(db, clientID); err != nil {
 		return nil, err
 	}
@@ -107,7 +107,7 @@ func (a *Access) read(ctx context.Context, clientID string) (*credentials, error
 // Comparing that costs far less than reading the rows, checking their seals and opening their keys.
 func (a *Access) stampsOf(ctx context.Context, clientIDs []string) ([]string, error) {
 	stamps := make([]string, 0, len(clientIDs))
-	err := store.Each(a.db.Read(ctx), func(scan store.Scan) error {
+	err := store.Each(a.db.Session(ctx), func(scan store.Scan) error {
 		stamps = append(stamps, "")
 		return scan(&stamps[len(stamps)-1])
 	}, `select coalesce((

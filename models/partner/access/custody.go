@@ -22,12 +22,12 @@ func (a *Access) Packages(ctx context.Context, actor models.Actor, partnerID int
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	return a.records(a.db.Read(ctx), "partner_id = ?", partnerID)
+	return a.records(a.db.Session(ctx), "partner_id = ?", partnerID)
 }
 
 // Package returns the custody record of one.
 func (a *Access) Package(ctx context.Context, actor models.Actor, id int64) (models.KeyPackage, error) {
-	found, err := a.records(a.db.Read(ctx), "id = ?", id)
+	found, err := a.records(a.db.Session(ctx), "id = ?", id)
 	if err != nil {
 		return models.KeyPackage{}, err
 	}
@@ -77,10 +77,10 @@ func collector(actor models.Actor) func(models.KeyPackage) error {
 func noteCustody(tx *store.Tx, by models.Agent, action models.Action, issued models.KeyPackage) error {
 	return errors.Join(
 		packageTable.Edit(tx, issued.ID, func(stored *keyPackage) {
-			if stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name); action != models.PackageAcknowledged {
+			if stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name); action != actionPackageAcknowledged {
 				stored.DownloadedAt = cmp.Or(stored.DownloadedAt, tx.Now)
 			}
-			if action != models.PackageDownloaded {
+			if action != actionPackageDownloaded {
 				stored.AcknowledgedAt = cmp.Or(stored.AcknowledgedAt, tx.Now)
 			}
 		}),
@@ -103,7 +103,7 @@ func (a *Access) Download(ctx context.Context, actor models.Actor, id int64) (na
 			return err
 		}
 		name, content = issued.FileName(), issued.Content
-		return noteCustody(tx, actor.Agent(), models.PackageDownloaded, issued.KeyPackage)
+		return noteCustody(tx, actor.Agent(), actionPackageDownloaded, issued.KeyPackage)
 	})
 	return name, content, err
 }
@@ -115,7 +115,7 @@ func (a *Access) Acknowledge(ctx context.Context, actor models.Actor, id int64) 
 		if err != nil || issued.Delivery == models.OnScreen || !issued.AcknowledgedAt.IsZero() {
 			return err
 		}
-		return noteCustody(tx, actor.Agent(), models.PackageAcknowledged, issued.KeyPackage)
+		return noteCustody(tx, actor.Agent(), actionPackageAcknowledged, issued.KeyPackage)
 	})
 }
 
@@ -147,7 +147,7 @@ func (a *Access) Reveal(ctx context.Context, actor models.Actor, id int64, code 
 			return err
 		}
 		content, err = a.contentOf(tx.DB, partner, client, secret, issued.CreatedAt)
-		return errors.Join(err, noteCustody(tx, actor.Agent(), models.SecretRevealed, issued.KeyPackage))
+		return errors.Join(err, noteCustody(tx, actor.Agent(), actionSecretRevealed, issued.KeyPackage))
 	})
 	if err != nil {
 		return keys.Secret{}, err
@@ -158,9 +158,9 @@ func (a *Access) Reveal(ctx context.Context, actor models.Actor, id int64, code 
 // Collect hands a partner's system its newest encrypted package (§1.7.1), or records its word that it has opened the one named.
 func (a *Access) Collect(ctx context.Context, caller models.Caller, acknowledged int64) (record models.KeyPackage, content []byte, err error) {
 	err = a.db.Write(ctx, func(tx *store.Tx) error {
-		id, action := acknowledged, models.PackageAcknowledged
+		id, action := acknowledged, actionPackageAcknowledged
 		if id == 0 {
-			action = models.PackageDownloaded
+			action = actionPackageDownloaded
 			if err := tx.Raw(`select max(id) from key_packages where client_id = ?`, caller.Client.ID).Scan(&id).Error; err != nil {
 				return err
 			}

@@ -64,12 +64,12 @@ func (a *Access) SignAsProvider(ctx context.Context, text string) (string, error
 		key = *cached
 	}
 	if time.Since(key.readAt) > refreshAfter {
-		published, err := a.published(a.db.Read(ctx), models.ProviderRSA)
+		published, err := a.published(a.db.Session(ctx), models.ProviderRSA)
 		if err != nil {
 			return "", err
 		}
 		if name := providerKeyName(published[0]); name != key.name {
-			pem, err := a.vault.Get(a.db.Read(ctx), name)
+			pem, err := a.vault.Get(a.db.Session(ctx), name)
 			if err == nil {
 				key.PrivateKey, err = keys.ParsePrivateKey(pem)
 			}
@@ -91,13 +91,13 @@ func (a *Access) SetSandboxEndpoint(ctx context.Context, actor models.Actor, par
 		Format: models.Read(&problems, "callback_format", form["callback_format"], models.OneOf(models.CallbackFormats)),
 	}
 	if endpoint.On() {
-		problems.Add("callback_url", egress.CheckURL(a.db.Read(ctx), endpoint.URL, models.Sandbox))
+		problems.Add("callback_url", egress.CheckURL(a.db.Session(ctx), endpoint.URL, models.Sandbox))
 	}
 	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, partner models.Partner, client models.Client) error {
 		return errors.Join(
 			clientTable.Edit(tx, client.ID, func(stored *models.Client) { stored.CallbackURL, stored.CallbackFormat = endpoint.URL, endpoint.Format }),
 			audit.Record(tx, models.Event{
-				Action: models.SandboxCallbackSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
+				Action: actionSandboxCallbackSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
 				Before: client.Endpoint(partner.Dossier).Facts(), After: endpoint.Facts(),
 			}),
 		)

@@ -35,7 +35,7 @@ func (a *Access) findMistake(ctx context.Context, c *credentials, request snap.R
 		})
 	}
 	right := slices.Collect(request.SignedTexts())
-	own, err := a.hold(a.db.Read(ctx), c.client.ID, keptAfterEnd)
+	own, err := a.hold(a.db.Session(ctx), c.client.ID, keptAfterEnd)
 	if signer := signedBy(own, right...); err == nil && signer >= 0 {
 		if !own[signer].LiveAt(at) {
 			return "ended_" + string(own[signer].Kind), nil
@@ -52,11 +52,11 @@ func (a *Access) findMistake(ctx context.Context, c *credentials, request snap.R
 		}
 	}
 	otherMode := models.Modes[1-slices.Index(models.Modes, c.client.Mode)]
-	other, otherErr := FindClient(a.db.Read(ctx), c.partner.ID, otherMode)
+	other, otherErr := FindClient(a.db.Session(ctx), c.partner.ID, otherMode)
 	if errors.Is(otherErr, models.ErrNotFound) {
 		return "", err
 	}
-	theirs, theirsErr := a.hold(a.db.Read(ctx), other.ID, keptAfterEnd)
+	theirs, theirsErr := a.hold(a.db.Session(ctx), other.ID, keptAfterEnd)
 	if signedBy(theirs, right...) >= 0 {
 		return string(otherMode) + "_credentials", nil
 	}

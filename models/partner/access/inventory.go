@@ -24,11 +24,11 @@ func findCredential(db *gorm.DB, actor models.Actor, id int64, now time.Time) (m
 
 // Credential returns a key or a secret, and the latest days on which it was used.
 func (a *Access) Credential(ctx context.Context, actor models.Actor, id int64) (models.Credential, []models.DayOfUse, error) {
-	c, err := findCredential(a.db.Read(ctx), actor, id, a.db.Now())
+	c, err := findCredential(a.db.Session(ctx), actor, id, a.db.Now())
 	if err != nil {
 		return models.Credential{}, nil, err
 	}
-	days, err := store.All[models.DayOfUse](a.db.Read(ctx).Table("credential_days").Where("credential_id = ?", id).Order("day desc").Limit(366))
+	days, err := store.All[models.DayOfUse](a.db.Session(ctx).Table("credential_days").Where("credential_id = ?", id).Order("day desc").Limit(366))
 	return c, days, err
 }
 
@@ -37,7 +37,7 @@ func (a *Access) Credentials(ctx context.Context, actor models.Actor, partnerID 
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	query := withClients(a.db.Read(ctx), a.db.Now()).Where("p.id = ?", partnerID).Order("ended_at is not null, kind, c.id desc")
+	query := withClients(a.db.Session(ctx), a.db.Now()).Where("p.id = ?", partnerID).Order("ended_at is not null, kind, c.id desc")
 	if !models.Exporting(ctx) {
 		query = query.Limit(store.PageSize)
 	}
@@ -51,7 +51,7 @@ var newestCredentials = store.Order[models.Credential]{ID: "c.id", Key: func(c m
 func (a *Access) Inventory(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Credential], error) {
 	var problems models.Problems
 	now := a.db.Now()
-	query := withClients(a.db.Read(ctx), now).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).Scopes(
+	query := withClients(a.db.Session(ctx), now).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).Scopes(
 		store.If("kind = ?", models.Read(&problems, "credential", filters["credential"], models.Optional(models.OneOf(models.CredentialKinds)))),
 		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
 		store.If("p.id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
@@ -78,7 +78,7 @@ func (a *Access) Inventory(ctx context.Context, actor models.Actor, filters mode
 
 // ExpiringPGPKeys returns the partners, of those for which the actor has the permission, whose PGP key has expired or will within 30 days.
 func (a *Access) ExpiringPGPKeys(ctx context.Context, actor models.Actor, permission models.Permission) ([]models.Partner, error) {
-	return store.All[models.Partner](expiringPGPKeys(a.db.Read(ctx), a.db.Now()).Scopes(store.Visible(actor, permission, "partners.id")).Limit(store.PageSize))
+	return store.All[models.Partner](expiringPGPKeys(a.db.Session(ctx), a.db.Now()).Scopes(store.Visible(actor, permission, "partners.id")).Limit(store.PageSize))
 }
 
 func expiringPGPKeys(db *gorm.DB, now time.Time) *gorm.DB {

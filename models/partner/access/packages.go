@@ -66,7 +66,7 @@ func (a *Access) IssueSecret(tx *store.Tx, by models.Agent, partner models.Partn
 		err = errors.Join(err, a.outbox.Send(tx, passwordLetter))
 	}
 	return errors.Join(err, packageTable.Edit(tx, issued.ID, func(stored *keyPackage) { *stored = issued }), audit.Record(tx, models.Event{
-		Action: models.PackageIssued, Actor: by, Object: issued.Object(), PartnerID: partner.ID,
+		Action: actionPackageIssued, Actor: by, Object: issued.Object(), PartnerID: partner.ID,
 		After: models.Facts{
 			"client_id": client.PublicID, "delivery": string(way), "fingerprint": issued.Fingerprint,
 			"recipients": strings.Join(emailsOf(readers), "\n"), "password_to": strings.Join(issued.PasswordTo, "\n"),

@@ -85,7 +85,7 @@ func (a *Access) Prove(ctx context.Context, actor models.Actor, id int64, proof 
 		}
 		return errors.Join(
 			credentialTable.Edit(tx, id, func(c *models.Credential) { c.ProvedAt = cmp.Or(c.ProvedAt, tx.Now) }),
-			audit.Record(tx, eventOf(models.KeyProved, actor.Agent(), key)),
+			audit.Record(tx, eventOf(actionKeyProved, actor.Agent(), key)),
 		)
 	})
 }

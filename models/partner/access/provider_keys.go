@@ -20,7 +20,7 @@ func providerKeyName(key models.ProviderKey) string {
 }
 
 func (a *Access) ensureProviderKeys(ctx context.Context) error {
-	return a.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	return a.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		made, err := store.Exists(tx.Table("provider_keys"))
 		for _, kind := range models.ProviderKeyKinds {
 			if err == nil && !made {
@@ -47,14 +47,14 @@ func (a *Access) generate(tx *store.Tx, by models.Agent, key *models.ProviderKey
 		private, key.Text, key.Fingerprint = made.Armored(), made.Public().Armored(), made.Public().Fingerprint()
 	}
 	return errors.Join(a.vault.Put(tx, providerKeyName(*key), private), providerKeyTable.Insert(tx, key), audit.Record(tx, models.Event{
-		Action: models.ProviderKeyMade, Actor: by, Object: models.ProviderKeysSetting,
+		Action: actionProviderKeyMade, Actor: by, Object: models.ProviderKeysSetting,
 		After: models.Facts{"provider_key": string(key.Kind), "fingerprint": key.Fingerprint, "effective_at": models.Moment(key.SignsFrom)},
 	}))
 }
 
 // Published returns the provider's current public keys of one kind, the one that signs now first. Anyone may have them.
 func (a *Access) Published(ctx context.Context, kind models.ProviderKeyKind) ([]models.ProviderKey, error) {
-	return a.published(a.db.Read(ctx), kind)
+	return a.published(a.db.Session(ctx), kind)
 }
 
 func (a *Access) published(db *gorm.DB, kind models.ProviderKeyKind) ([]models.ProviderKey, error) {
@@ -113,7 +113,7 @@ func (a *Access) destroyProviderKeys(tx *store.Tx) error {
 	ended, err := providerKeyTable.All(tx.Where("ends_at <= ? and format('provider/%s/%s', kind, number) in (select name from secrets)", tx.Now))
 	for _, key := range ended {
 		err = errors.Join(err, a.vault.Delete(tx, providerKeyName(key)), audit.Record(tx, models.Event{
-			Action: models.SecretDestroyed, Actor: models.System, Object: models.ProviderKeysSetting,
+			Action: actionSecretDestroyed, Actor: models.System, Object: models.ProviderKeysSetting,
 			After: models.Facts{"provider_key": string(key.Kind), "fingerprint": key.Fingerprint},
 		}))
 	}

@@ -104,7 +104,7 @@ type receiptSweep struct{}
 func (receiptSweep) Kind() string { return "sweep_token_receipts" }
 
 func (a *Access) sweepReceipts(ctx context.Context, _ receiptSweep) error {
-	return a.db.Read(ctx).Exec(`delete from token_receipts where expires_at < ?`, a.db.Now().Add(-ClockSkew)).Error
+	return a.db.Session(ctx).Exec(`delete from token_receipts where expires_at < ?`, a.db.Now().Add(-ClockSkew)).Error
 }
 
 // checkReceipt refuses a token under a retired key, unless Gerbang issued it. It comes after the
@@ -122,7 +122,7 @@ func (a *Access) checkReceipt(ctx context.Context, c *credentials, token string)
 		return nil
 	}
 	digest := sha256.Sum256([]byte(token))
-	r, err := store.One[receipt](a.db.Read(ctx).Where("digest = ?", digest[:]))
+	r, err := store.One[receipt](a.db.Session(ctx).Where("digest = ?", digest[:]))
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}

@@ -61,7 +61,7 @@ func (a *Access) Displaced(ctx context.Context, actor models.Actor, partnerID in
 	if at < 0 {
 		return models.Credential{}, err
 	}
-	live, err := liveOf(a.db.Read(ctx), clients[at].ID, kind, a.db.Now())
+	live, err := liveOf(a.db.Session(ctx), clients[at].ID, kind, a.db.Now())
 	if !makesWay(live) {
 		return models.Credential{}, err
 	}
@@ -118,7 +118,7 @@ func (a *Access) addKey(tx *store.Tx, by models.Agent, client models.Client, key
 		return err
 	}
 	added.PartnerID, added.ClientPublicID = client.PartnerID, client.PublicID
-	return audit.Record(tx, eventOf(models.KeyAdded, by, added))
+	return audit.Record(tx, eventOf(actionKeyAdded, by, added))
 }
 
 func eventOf(action models.Action, by models.Agent, c models.Credential) models.Event {
@@ -134,7 +134,7 @@ func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, 
 	if !c.LiveAt(at) {
 		at, _ = c.End()
 	}
-	event := eventOf(models.CredentialEnded, by, c)
+	event := eventOf(actionCredentialEnded, by, c)
 	event.After["ending"], event.Reason = string(why), reason
 	return errors.Join(
 		credentialTable.Edit(tx, c.ID, func(stored *models.Credential) { stored.EndedAt, stored.Ending = at, why }),
@@ -149,7 +149,7 @@ func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, 
 // End retires or revokes a key or a secret at once, as the fields ending and reason say. It takes one person.
 // Retiring one that is still in use also takes the tick understood.
 func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
-	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := findCredential(tx.DB, actor, id, tx.Now)
 		if err == nil && !c.EndableBy(actor) {
 			err = models.ErrForbidden

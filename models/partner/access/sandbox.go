@@ -36,7 +36,7 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 	if err := problems.Err(); err != nil {
 		return err
 	}
-	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
 			return err
@@ -63,7 +63,7 @@ func (a *Access) Sandbox(ctx context.Context, actor models.Actor, partnerID int6
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return models.Partner{}, models.Client{}, err
 	}
-	partner, client, err := FindSandbox(a.db.Read(ctx), partnerID)
+	partner, client, err := FindSandbox(a.db.Session(ctx), partnerID)
 	return partners.ShownTo(actor, partner), client, err
 }
 
@@ -88,7 +88,7 @@ func (a *Access) governSandbox(ctx context.Context, actor models.Actor, partnerI
 	if err := cmp.Or(actor.RequireFor(models.ManageSandbox, partnerID), reading); err != nil {
 		return err
 	}
-	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		partner, client, err := FindSandbox(tx.DB, partnerID)
 		if err != nil {
 			return err

@@ -36,7 +36,7 @@ func (a *Access) Policy(ctx context.Context, actor models.Actor) (int, error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return 0, err
 	}
-	return MaxAge(a.db.Read(ctx))
+	return MaxAge(a.db.Session(ctx))
 }
 
 // SetMaxAge puts a policy in force, for the keys and secrets that work now too.
@@ -56,7 +56,7 @@ func (upkeep) Kind() string { return "key_upkeep" }
 // Upkeep records the ends that have come, destroys old secrets, and sends reminders. No end waits for it: each request checks the time.
 func (a *Access) Upkeep(ctx context.Context) error {
 	for _, step := range []func(*store.Tx) error{a.recordEnds, a.destroySecrets, a.destroyProviderKeys, a.remindOfEnds, a.remindOfPGPKeys} {
-		if err := a.db.Govern(ctx, models.Actor{}, step); err != nil {
+		if err := a.db.WriteExclusive(ctx, models.Actor{}, step); err != nil {
 			return err
 		}
 	}
@@ -83,7 +83,7 @@ func (a *Access) destroySecrets(tx *store.Tx) error {
 		err = errors.Join(err,
 			a.vault.Delete(tx, secretName(c)),
 			credentialTable.Edit(tx, c.ID, func(stored *models.Credential) { stored.DestroyedAt = tx.Now }),
-			audit.Record(tx, eventOf(models.SecretDestroyed, models.System, c)),
+			audit.Record(tx, eventOf(actionSecretDestroyed, models.System, c)),
 		)
 	}
 	return err

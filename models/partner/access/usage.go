@@ -77,7 +77,7 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 			credentialTable.Update(tx, tx.Where("successor_id = ? and overlap_ends_at is null", used.ID), func(old *models.Credential) {
 				old.OverlapEndsAt = tx.Now.AddDate(0, 0, old.OverlapDays)
 			}),
-			audit.Record(tx, eventOf(models.CredentialFirstUsed, caller.Agent(), used)),
+			audit.Record(tx, eventOf(actionCredentialFirstUsed, caller.Agent(), used)),
 		)
 	})
 }
@@ -112,5 +112,5 @@ func (u uses) store(tx *store.Tx) error {
 	if err != nil || models.Day(used.FirstUsedAt) == u.day { // which has an event of its own
 		return err
 	}
-	return audit.Record(tx, eventOf(models.CredentialUsed, u.by, used))
+	return audit.Record(tx, eventOf(actionCredentialUsed, u.by, used))
 }

@@ -24,7 +24,7 @@ func (a *Access) Rehearse(ctx context.Context, actor models.Actor, partnerID int
 	if err := problems.Err(); err != nil {
 		return snap.Request{}, err
 	}
-	_, client, err := FindSandbox(a.db.Read(ctx), partnerID)
+	_, client, err := FindSandbox(a.db.Session(ctx), partnerID)
 	if err != nil {
 		return snap.Request{}, err
 	}

@@ -95,7 +95,7 @@ func (c Proposal) digest() string {
 
 // Propose stores the change that draft makes, and returns its id.
 func (a *Approvals) Propose(ctx context.Context, actor models.Actor, draft func(*store.Tx) (Proposal, error)) (id int64, err error) {
-	err = a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	err = a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := draft(tx)
 		if err != nil {
 			return err
@@ -145,7 +145,7 @@ func Find(db *gorm.DB, actor models.Actor, id int64) (Proposal, error) {
 
 // Get returns a change.
 func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (models.Change, error) {
-	db := a.db.Read(ctx)
+	db := a.db.Session(ctx)
 	c, err := Find(db, actor, id)
 	if err != nil {
 		return models.Change{}, err

@@ -13,7 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -101,9 +101,9 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
 		})): "wallet_caps: supervisor risk",
 	}
-	_, err = provider.NoteRestore(ctx, w.Config, models.System)
+	_, err = instance.NoteRestore(ctx, w.Config, models.System)
 	Must(t, err)
-	again, err := sample.SignIn(ctx, w.Provider, models.StaffRoles...) // since that has ended all sessions
+	again, err := sample.SignIn(ctx, w.Instance, models.StaffRoles...) // since that has ended all sessions
 	Must(t, err)
 	w.Staff = again.Staff
 	wants[must(w.Restores.ProposeReopening(ctx, w.As(models.Admin), "Checked."))] = "reopening: supervisor admin"

@@ -116,7 +116,7 @@ func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) 
 }
 
 func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, decision func(*store.Tx, Proposal) error) error {
-	return a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := Find(tx.DB, actor, id)
 		if err != nil {
 			return err

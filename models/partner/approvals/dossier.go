@@ -29,7 +29,7 @@ func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partner
 	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
 		return 0, err
 	}
-	seen, err := partners.Find(a.db.Read(ctx), partnerID)
+	seen, err := partners.Find(a.db.Session(ctx), partnerID)
 	if err != nil {
 		return 0, err
 	}

@@ -99,7 +99,7 @@ func (a *Approvals) ProposeAddress(ctx context.Context, actor models.Actor, part
 	if err := actor.RequireFor(models.EditNetwork, partnerID); err != nil {
 		return 0, err
 	}
-	partner, err := partners.Find(a.db.Read(ctx), partnerID)
+	partner, err := partners.Find(a.db.Session(ctx), partnerID)
 	if err != nil {
 		return 0, err
 	}

@@ -58,7 +58,7 @@ func (a *Approvals) shownTo(ctx context.Context, actor models.Actor, changes []m
 		authors = append(authors, c.ProposedBy, c.DecidedBy)
 	}
 	slices.Sort(authors)
-	pics, err := users.PICsAmong(a.db.Read(ctx), slices.Compact(authors))
+	pics, err := users.PICsAmong(a.db.Session(ctx), slices.Compact(authors))
 	if err != nil {
 		return nil, fmt.Errorf("finding the authors of changes: %w", err)
 	}
@@ -106,7 +106,7 @@ func (a *Approvals) visible(ctx context.Context, actor models.Actor) *gorm.DB {
 
 // changes selects, without their payloads, the changes for which the actor has the permission that their kind's rule gives.
 func (a *Approvals) changes(ctx context.Context, actor models.Actor, permissionOf func(models.ChangeRule) models.Permission) *gorm.DB {
-	db := a.db.Read(ctx)
+	db := a.db.Session(ctx)
 	permitted := db.Where("false")
 	for _, kind := range models.ChangeKinds {
 		if everyone, partners := actor.Scope(permissionOf(models.ChangeRules[kind])); everyone {

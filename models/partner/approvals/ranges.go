@@ -16,7 +16,7 @@ func (a *Approvals) Ranges(ctx context.Context, actor models.Actor) (models.Whit
 	if err := actor.Require(models.ViewUpstreams); err != nil {
 		return nil, err
 	}
-	return egress.Allowed(a.db.Read(ctx))
+	return egress.Allowed(a.db.Session(ctx))
 }
 
 // SetRanges replaces them, from the fields allowed_ranges and reason, and returns the change that then waits.
@@ -38,7 +38,7 @@ func (a *Approvals) SetRanges(ctx context.Context, actor models.Actor, form mode
 		c.Before, c.After = models.Facts{"allowed_ranges": current.String()}, models.Facts{"allowed_ranges": c.Payload.Ranges.String()}
 		return c, err
 	}
-	err := a.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	err := a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := draft(tx)
 		if err != nil || grants {
 			return err

@@ -70,7 +70,7 @@ func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c Proposal) erro
 	if err := partners.SetProvisional(tx, partner.ID, *c.Payload.Provisional); err != nil {
 		return err
 	}
-	event := models.Event{Action: models.SandboxGranted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, After: c.After}
+	event := models.Event{Action: actionSandboxGranted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, After: c.After}
 	if err := audit.Record(tx, event); err != nil {
 		return err
 	}

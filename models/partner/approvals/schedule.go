@@ -28,7 +28,7 @@ func (a *Approvals) schedule(tx *store.Tx, by models.Agent, c Proposal, note str
 // applyScheduled makes a change take effect at its time. One that no longer can goes back to its proposer.
 func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 	whileScheduled := func(step func(*store.Tx, Proposal) error) error {
-		return a.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+		return a.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 			c, err := changeTable.One(tx.Where("id = ?", job.ChangeID))
 			if err != nil || c.Status != models.ChangeScheduled {
 				return err

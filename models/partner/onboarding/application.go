@@ -33,7 +33,7 @@ func begin(tx *store.Tx, actor models.Actor, channel models.Channel, form models
 		}
 	}
 	return partner.ID, errors.Join(d.save(tx), identify(tx, partner, d), audit.Record(tx, models.Event{
-		Action: models.ApplicationBegun, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, After: models.Facts{"source": string(channel)},
+		Action: actionApplicationBegun, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, After: models.Facts{"source": string(channel)},
 	}))
 }
 
@@ -43,7 +43,7 @@ func (o *Onboarding) BeginOnPaper(ctx context.Context, actor models.Actor, compa
 	if err := errors.Join(actor.Require(models.RegisterPartner), err); err != nil {
 		return 0, err
 	}
-	err = o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	err = o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		id, err = begin(tx, actor, models.OnPaper, models.Form{"company_name": company})
 		return err
 	})
@@ -54,7 +54,7 @@ var errClosed = models.Refuse(models.Conflict, "error.applications_closed")
 
 // TakesApplications reports whether companies may apply online.
 func (o *Onboarding) TakesApplications(ctx context.Context) (bool, error) {
-	return partners.OnlineApplications.Get(o.db.Read(ctx), true)
+	return partners.OnlineApplications.Get(o.db.Session(ctx), true)
 }
 
 // Apply starts an online application, from the fields company_name, name and email. A partner's user who has signed in
@@ -66,7 +66,7 @@ func (o *Onboarding) Apply(ctx context.Context, actor models.Actor, form models.
 	var problems models.Problems
 	company := models.Read(&problems, "company_name", form["company_name"], models.ParseName)
 	if actor.Role == models.PartnerUser && len(problems) == 0 {
-		err = o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+		err = o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 			id, err = beginOnline(tx, actor, company)
 			return err
 		})
@@ -114,7 +114,7 @@ func (o *Onboarding) CloseApplications(ctx context.Context, actor models.Actor) 
 	if err := actor.Require(models.CloseApplications); err != nil {
 		return err
 	}
-	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		return errors.Join(partners.OnlineApplications.Set(tx, false), audit.Record(tx, models.Event{
 			Action: models.SettingChanged, Actor: actor.Agent(), Object: models.ApplicationsSetting, After: models.Facts{"online": "no"},
 		}))
@@ -233,7 +233,7 @@ func (o *Onboarding) Terminate(ctx context.Context, actor models.Actor, partnerI
 			return err
 		}
 		return errors.Join(
-			partners.Move(tx, partner, models.PartnerTerminated, models.Event{Action: models.Terminated, Actor: actor.Agent(), Reason: reason}),
+			partners.Move(tx, partner, models.PartnerTerminated, models.Event{Action: actionPartnerTerminated, Actor: actor.Agent(), Reason: reason}),
 			o.approvals.Overtake(tx, actor.Agent(), partnerID, ""),
 			o.users.TellPICs(tx, partner, models.PartnerTerminated),
 			o.users.Seat(tx, actor.Agent(), users.Seating{PartnerID: partnerID}),
@@ -247,11 +247,11 @@ var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount"}
 // ProposeSandbox asks to let an applicant integrate while its papers are checked, on its draft as that stands. It returns the change's id.
 // The form has the answers to the draft's SandboxHandovers.
 func (o *Onboarding) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
-	partner, err := reach(o.db.Read(ctx), actor, models.Review, partnerID)
+	partner, err := reach(o.db.Session(ctx), actor, models.Review, partnerID)
 	if err != nil {
 		return 0, err
 	}
-	d, err := o.examine(o.db.Read(ctx), actor, partner, o.db.Now())
+	d, err := o.examine(o.db.Session(ctx), actor, partner, o.db.Now())
 	if err != nil {
 		return 0, err
 	}

@@ -39,7 +39,7 @@ func (o *Onboarding) AttachEvidence(ctx context.Context, actor models.Actor, par
 }
 
 func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission models.Permission, partnerID int64, upload Upload) error {
-	partner, err := reach(o.db.Read(ctx), actor, permission, partnerID)
+	partner, err := reach(o.db.Session(ctx), actor, permission, partnerID)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 		return models.ErrChoice
 	}
 	// Whoever could store nothing at all is refused before their file is written.
-	if err := checkRoom(o.db.Read(ctx), actor, partner, uploads.Expected(upload.Item, upload.FileName)); err != nil {
+	if err := checkRoom(o.db.Session(ctx), actor, partner, uploads.Expected(upload.Item, upload.FileName)); err != nil {
 		return err
 	}
 	if upload.Stream == nil {
@@ -83,7 +83,7 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 				old.Status = models.DocumentRemoved
 			}),
 			o.recall(tx, actor, partner),
-			audit.Record(tx, documentEvent(models.DocumentUploaded, actor, d)),
+			audit.Record(tx, documentEvent(actionDocumentUploaded, actor, d)),
 		)
 	})
 }
@@ -115,12 +115,12 @@ func (o *Onboarding) Documents(ctx context.Context, actor models.Actor, partnerI
 	if err := actor.RequireFor(models.ViewDocuments, partnerID); err != nil {
 		return nil, err
 	}
-	return partners.Documents(o.db.Read(ctx), partnerID, o.db.Now())
+	return partners.Documents(o.db.Session(ctx), partnerID, o.db.Now())
 }
 
 // Document returns the record of a file.
 func (o *Onboarding) Document(ctx context.Context, actor models.Actor, id int64) (models.Document, error) {
-	d, err := findDocument(o.db.Read(ctx), actor, models.ViewDocuments, id)
+	d, err := findDocument(o.db.Session(ctx), actor, models.ViewDocuments, id)
 	if err != nil {
 		return models.Document{}, err
 	}
@@ -129,7 +129,7 @@ func (o *Onboarding) Document(ctx context.Context, actor models.Actor, id int64)
 
 // Open returns a file's content, and records who has seen it.
 func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (models.Document, io.Reader, error) {
-	d, err := findDocument(o.db.Read(ctx), actor, models.ViewDocuments, id)
+	d, err := findDocument(o.db.Session(ctx), actor, models.ViewDocuments, id)
 	if err != nil {
 		return models.Document{}, nil, err
 	}
@@ -163,7 +163,7 @@ func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before
 			d.Status = models.DocumentReceived
 			err = errors.Join(err,
 				partners.DocumentTable.Edit(tx, d.ID, func(stored *models.Document) { stored.Status = d.Status }),
-				audit.Record(tx, documentEvent(models.DocumentDecided, actor, d)),
+				audit.Record(tx, documentEvent(actionDocumentDecided, actor, d)),
 			)
 		}
 	}
@@ -190,7 +190,7 @@ func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) e
 }
 
 func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, permission models.Permission, id int64, change func(*store.Tx, models.Partner, *models.Document) error) error {
-	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		d, err := findDocument(tx.DB, actor, permission, id)
 		if err != nil {
 			return err
@@ -206,7 +206,7 @@ func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, per
 		if err != nil || d == before {
 			return err
 		}
-		event := documentEvent(models.DocumentDecided, actor, d)
+		event := documentEvent(actionDocumentDecided, actor, d)
 		event.Before = models.Facts{"status": string(before.Status), "expires_on": before.ExpiresOn}
 		return errors.Join(
 			partners.DocumentTable.Edit(tx, id, func(stored *models.Document) { *stored = d }),

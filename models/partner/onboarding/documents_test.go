@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -56,7 +56,7 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 	Must(t, err)
 	w.Clock.Advance(14 * time.Hour) // midnight in WIB
 	Refused(t, w.Approve(ctx, change, nil), "error.outdated")
-	Equal(t, "status", draftOf(t, w, officer, partner).Documents.Standing("doc_licences").Status, models.DocumentExpired)
+	Equal(t, "status", draftOf(t, w, officer, partner).Documents.Status("doc_licences").Status, models.DocumentExpired)
 }
 
 func TestAnEndedAgreementHoldsUpAnApproval(t *testing.T) {
@@ -185,7 +185,7 @@ func startClamd(t *testing.T) (socket string, stop func()) {
 
 func TestOnlyWhatClamdCallsCleanIsKept(t *testing.T) {
 	socket, stop := startClamd(t)
-	w := New(t, func(config *provider.Config) { config.Clamd = socket })
+	w := New(t, func(config *instance.Config) { config.Clamd = socket })
 	files := Value[int](w, `select count(*) from document_files`)
 	upload := func(more []byte) error {
 		scan := sample.Scan("X", "doc_photos")

@@ -79,11 +79,11 @@ func (d draft) form(partner models.Partner) models.Form {
 
 // Draft returns an application, or the actor's own edit of an approved partner.
 func (o *Onboarding) Draft(ctx context.Context, actor models.Actor, partnerID int64) (models.Draft, error) {
-	partner, err := reach(o.db.Read(ctx), actor, models.ViewPartner, partnerID)
+	partner, err := reach(o.db.Session(ctx), actor, models.ViewPartner, partnerID)
 	if err != nil {
 		return models.Draft{}, err
 	}
-	shown, err := o.examine(o.db.Read(ctx), actor, partner, o.db.Now())
+	shown, err := o.examine(o.db.Session(ctx), actor, partner, o.db.Now())
 	if err != nil {
 		return models.Draft{}, err
 	}
@@ -166,7 +166,7 @@ func (d draft) overtakenFields(partner models.Partner) (problems models.Problems
 // Send puts a draft forward, with the fields revision, reason and effective_at, and the answers to its handovers.
 // An applicant's goes to the officers. Any other becomes a change, whose id is returned.
 func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (changeID int64, err error) {
-	db := o.db.Read(ctx)
+	db := o.db.Session(ctx)
 	partner, err := reach(db, actor, models.EditDossier, partnerID)
 	if err != nil {
 		return 0, err
@@ -211,13 +211,13 @@ func dropOwnDraft(tx *store.Tx, actor models.Actor, partnerID int64) error {
 // Discard forgets the actor's edit of an approved partner.
 func (o *Onboarding) Discard(ctx context.Context, actor models.Actor, partnerID int64) error {
 	return o.govern(ctx, actor, models.EditDossier, partnerID, func(tx *store.Tx, partner models.Partner) error {
-		return errors.Join(dropOwnDraft(tx, actor, partnerID), record(tx, actor, models.DraftDiscarded, partner))
+		return errors.Join(dropOwnDraft(tx, actor, partnerID), record(tx, actor, actionDraftDiscarded, partner))
 	})
 }
 
 // Revise adds the edits of a change to the actor's draft, to be sent again in its place. It returns the partner's id.
 func (o *Onboarding) Revise(ctx context.Context, actor models.Actor, changeID int64) (int64, error) {
-	change, base, proposed, err := approvals.Revisable(o.db.Read(ctx), actor, changeID)
+	change, base, proposed, err := approvals.Revisable(o.db.Session(ctx), actor, changeID)
 	if err != nil {
 		return 0, err
 	}
@@ -233,7 +233,7 @@ func (o *Onboarding) Revise(ctx context.Context, actor models.Actor, changeID in
 			}
 		}
 		d.Revises = changeID
-		return errors.Join(d.save(tx), record(tx, actor, models.DraftSaved, partner))
+		return errors.Join(d.save(tx), record(tx, actor, actionDraftSaved, partner))
 	})
 }
 

@@ -33,7 +33,7 @@ func horizon(now time.Time, days int) string { return models.Day(now.AddDate(0, 
 // NeedingAttention returns approved partners' documents that are rejected, have expired or soon will, and for an officer also those that wait to be checked.
 func (o *Onboarding) NeedingAttention(ctx context.Context, actor models.Actor) (models.Documents, error) {
 	now := o.db.Now()
-	documents, err := store.All[models.Document](ofLivePartners(o.db.Read(ctx)).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
+	documents, err := store.All[models.Document](ofLivePartners(o.db.Session(ctx)).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
 		Where("(? and d.status = 'received' or d.status = 'rejected' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
 		Order("d.expires_on, d.id").Limit(store.PageSize))
 	for i, document := range documents {
@@ -44,7 +44,7 @@ func (o *Onboarding) NeedingAttention(ctx context.Context, actor models.Actor) (
 
 // Remind mails those who may upload a partner's documents of each that is about to expire. Each reminder goes once.
 func (o *Onboarding) Remind(ctx context.Context) error {
-	return o.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	return o.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		for stage := len(reminderDays); stage > 0; stage-- { // the latest first, so that one makes up for those missed
 			due, err := store.All[models.Document](ofLivePartners(tx.DB).Where("d.reminded < ? and ("+expiring+")", stage, horizon(tx.Now, reminderDays[stage-1])))
 			for _, document := range due {

@@ -13,7 +13,7 @@ func (o *Onboarding) Notes(ctx context.Context, actor models.Actor, partnerID in
 	if err := actor.RequireFor(models.ViewQueues, partnerID); err != nil {
 		return nil, err
 	}
-	return store.All[models.Note](o.db.Read(ctx).Where("partner_id = ?", partnerID).Order("id desc"))
+	return store.All[models.Note](o.db.Session(ctx).Where("partner_id = ?", partnerID).Order("id desc"))
 }
 
 // WriteNote adds one. Notes are never edited.
@@ -24,6 +24,6 @@ func (o *Onboarding) WriteNote(ctx context.Context, actor models.Actor, partnerI
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		return errors.Join(tx.Create(&note).Error, record(tx, actor, models.NoteWritten, partner))
+		return errors.Join(tx.Create(&note).Error, record(tx, actor, actionNoteWritten, partner))
 	})
 }

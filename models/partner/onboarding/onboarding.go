@@ -27,7 +27,7 @@ type Onboarding struct {
 	access    *access.Access
 	approvals *approvals.Approvals
 	outbox    *mail.Outbox
-	cabinet   uploads.Cabinet
+	cabinet   uploads.Store
 }
 
 // New returns the files in db. Clamd is the address of a virus scanner, or empty.
@@ -55,7 +55,7 @@ func (o *Onboarding) govern(ctx context.Context, actor models.Actor, permission 
 	if err := actor.RequireFor(permission, partnerID); err != nil {
 		return err
 	}
-	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
 			return err

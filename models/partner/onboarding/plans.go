@@ -17,7 +17,7 @@ func (o *Onboarding) Plans(ctx context.Context, actor models.Actor) ([]models.Pl
 	if !actor.Can(models.ViewQueues) && !actor.Can(models.EditDossier) {
 		return nil, models.ErrForbidden
 	}
-	return store.All[models.Plan](o.db.Read(ctx).Order("name"))
+	return store.All[models.Plan](o.db.Session(ctx).Order("name"))
 }
 
 // SavePlan creates a plan, or with an id replaces one. It takes one person, since no partner's terms follow it.
@@ -30,7 +30,7 @@ func (o *Onboarding) SavePlan(ctx context.Context, actor models.Actor, id int64,
 	read, err := models.Dossier{}.Edit(planPart(form), models.InPlan, time.Time{})
 	problems.Add("", err)
 	plan.Settings = planPart(read.Form())
-	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		taken, err := store.Exists(tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", plan.Name, id))
 		if taken {
 			problems.Add("name", models.Refuse(models.Conflict, "error.plan_exists"))
@@ -46,7 +46,7 @@ func (o *Onboarding) SavePlan(ctx context.Context, actor models.Actor, id int64,
 			return err
 		}
 		was, now := models.Differences(models.Facts(before.Settings), models.Facts(plan.Settings))
-		return audit.Record(tx, models.Event{Action: models.PlanSaved, Actor: actor.Agent(), Object: plan.Object(), Before: was, After: now})
+		return audit.Record(tx, models.Event{Action: actionPlanSaved, Actor: actor.Agent(), Object: plan.Object(), Before: was, After: now})
 	})
 }
 
@@ -65,12 +65,12 @@ func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int6
 	if err := actor.Require(models.ManagePlans); err != nil {
 		return err
 	}
-	return o.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		plan, err := store.One[models.Plan](tx.Where("id = ?", id))
 		if err != nil {
 			return err
 		}
-		return errors.Join(tx.Delete(&plan).Error, audit.Record(tx, models.Event{Action: models.PlanDeleted, Actor: actor.Agent(), Object: plan.Object()}))
+		return errors.Join(tx.Delete(&plan).Error, audit.Record(tx, models.Event{Action: actionPlanDeleted, Actor: actor.Agent(), Object: plan.Object()}))
 	})
 }
 

@@ -56,7 +56,7 @@ func (o *Onboarding) Save(ctx context.Context, actor models.Actor, partnerID int
 			return nil
 		}
 		return errors.Join(
-			d.save(tx), identify(tx, partner, d), o.recall(tx, actor, partner), record(tx, actor, models.DraftSaved, partner),
+			d.save(tx), identify(tx, partner, d), o.recall(tx, actor, partner), record(tx, actor, actionDraftSaved, partner),
 			checkAgain(tx, actor, partner, current, d.form(partner)),
 		)
 	})

@@ -66,7 +66,7 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 			return fmt.Errorf("saving a preview's lines: %w", err)
 		}
 		return audit.Record(tx, models.Event{
-			Action: models.ImportPreviewed, Actor: actor.Agent(), After: models.Facts{"evidence_file": preview.FileName, "rows": strconv.Itoa(len(preview.Lines))},
+			Action: actionImportPreviewed, Actor: actor.Agent(), After: models.Facts{"evidence_file": preview.FileName, "rows": strconv.Itoa(len(preview.Lines))},
 		})
 	})
 	return preview.ID, err
@@ -156,7 +156,7 @@ func checkLine(line *models.ImportLine) {
 // Previewed returns a file that the actor has had checked, and says of each line whether its
 // partner exists by now. A line's form has only the company's name and NPWP.
 func (o *Onboarding) Previewed(ctx context.Context, actor models.Actor, id int64) (models.Import, error) {
-	db := o.db.Read(ctx)
+	db := o.db.Session(ctx)
 	preview, err := findPreview(db, actor, id)
 	if err != nil {
 		return models.Import{}, err
@@ -215,16 +215,16 @@ func partnersByNPWP(db *gorm.DB) (map[string]int64, error) {
 // Import makes a draft of each line that has no problem and whose NPWP no partner has.
 // It makes a few at a time, so that a long file holds up no other command. If it is cut short, importing again finishes it.
 func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) error {
-	if _, err := findPreview(o.db.Read(ctx), actor, id); err != nil {
+	if _, err := findPreview(o.db.Session(ctx), actor, id); err != nil {
 		return err
 	}
 	for after := 0; ; {
-		query := o.db.Read(ctx).Where("import_id = ? and place > ? and problems is null", id, after)
+		query := o.db.Session(ctx).Where("import_id = ? and place > ? and problems is null", id, after)
 		lines, err := store.All[importLine](query.Order("place").Limit(linesAtOnce))
 		if err != nil || len(lines) == 0 {
 			return err
 		}
-		err = o.db.Govern(ctx, actor, func(tx *store.Tx) error { return beginImported(tx, actor, lines) })
+		err = o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error { return beginImported(tx, actor, lines) })
 		if err != nil {
 			return err
 		}

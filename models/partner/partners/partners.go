@@ -69,7 +69,7 @@ func (p *Partners) Get(ctx context.Context, actor models.Actor, id int64) (model
 	if err := actor.RequireFor(models.ViewPartner, id); err != nil {
 		return models.Partner{}, err
 	}
-	partner, err := Find(p.db.Read(ctx), id)
+	partner, err := Find(p.db.Session(ctx), id)
 	return ShownTo(actor, partner), err
 }
 
@@ -85,7 +85,7 @@ var newestFirst = store.Order[models.Partner]{
 
 // List returns the partners that match the filters search (a name, a brand, an NPWP or a client id) and status.
 func (p *Partners) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Partner], error) {
-	query, err := matching(p.db.Read(ctx), actor, filters)
+	query, err := matching(p.db.Session(ctx), actor, filters)
 	if err != nil {
 		return models.Page[models.Partner]{}, err
 	}
@@ -123,13 +123,13 @@ func matching(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, e
 
 // Names returns the partners for which the actor has the permission, by name and without their dossiers.
 func (p *Partners) Names(ctx context.Context, actor models.Actor, permission models.Permission) ([]models.Partner, error) {
-	return store.All[models.Partner](p.db.Read(ctx).Select("id, name, status, version").
+	return store.All[models.Partner](p.db.Session(ctx).Select("id, name, status, version").
 		Scopes(store.Visible(actor, permission, "id")).Order("name"))
 }
 
 // Understaffed returns the partners at which a PIC role is vacant, and whose dossier the actor could mend.
 func (p *Partners) Understaffed(ctx context.Context, actor models.Actor) ([]models.Partner, error) {
-	return store.All[models.Partner](p.db.Read(ctx).Select("id, name").Scopes(store.Visible(actor, models.ManagePartner, "id")).
+	return store.All[models.Partner](p.db.Session(ctx).Select("id, name").Scopes(store.Visible(actor, models.ManagePartner, "id")).
 		Where(`version > 0 and status <> 'terminated' and ? > (
 			select count(distinct seats.role) from seats join users on users.id = user_id
 			where partner_id = partners.id and users.status <> ?)`, len(models.PICRoles), models.UserDeactivated).
@@ -178,7 +178,7 @@ func (p *Partners) VersionOf(ctx context.Context, actor models.Actor, partnerID 
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return models.Dossier{}, err
 	}
-	return Version(p.db.Read(ctx), partnerID, version)
+	return Version(p.db.Session(ctx), partnerID, version)
 }
 
 // Versions lists those of a partner's dossier, the newest first.
@@ -186,7 +186,7 @@ func (p *Partners) Versions(ctx context.Context, actor models.Actor, partnerID i
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	return store.All[models.DossierVersion](p.db.Read(ctx).Table("dossiers").Select("version, change_id, created_at").Where("partner_id = ?", partnerID).Order("version desc"))
+	return store.All[models.DossierVersion](p.db.Session(ctx).Table("dossiers").Select("version, change_id, created_at").Where("partner_id = ?", partnerID).Order("version desc"))
 }
 
 // QueueLength is the most applications that Queue returns for a screen.
@@ -201,7 +201,7 @@ func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models
 	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
 		return nil, err
 	}
-	query := withDossiers(p.db.Read(ctx)).Where("status in ?", models.ApplyingStatuses).Scopes(store.If("status = ?", status))
+	query := withDossiers(p.db.Session(ctx)).Where("status in ?", models.ApplyingStatuses).Scopes(store.If("status = ?", status))
 	switch holder {
 	case models.HeldByMe:
 		query = query.Where("assignee_id = ?", actor.ID)

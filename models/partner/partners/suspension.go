@@ -28,7 +28,7 @@ func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission m
 	if err != nil {
 		return err
 	}
-	return p.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return p.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		partner, err := Find(tx.DB, id)
 		if err != nil {
 			return err
@@ -40,7 +40,7 @@ func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission m
 			err = p.users.TellStaff(tx, models.WorkCases, mail.Halted, map[string]string{"Partner": partner.Name, "ID": partner.Object().ID, "By": actor.Name})
 		}
 		return errors.Join(err,
-			Move(tx, partner, models.PartnerSuspended, models.Event{Action: models.Suspended, Actor: actor.Agent(), Reason: reason}),
+			Move(tx, partner, models.PartnerSuspended, models.Event{Action: actionPartnerSuspended, Actor: actor.Agent(), Reason: reason}),
 			p.users.TellPICs(tx, partner, models.PartnerSuspended),
 		)
 	})
@@ -54,7 +54,7 @@ func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason str
 	if partner.Status != models.PartnerSuspended {
 		return ErrNotSuspended
 	}
-	return Move(tx, partner, models.PartnerActive, models.Event{Action: models.Reinstated, Actor: by, Reason: reason})
+	return Move(tx, partner, models.PartnerActive, models.Event{Action: actionPartnerReinstated, Actor: by, Reason: reason})
 }
 
 // Move gives a partner another status, and records event about it.

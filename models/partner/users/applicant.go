@@ -40,7 +40,7 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 			return err
 		}
 		return errors.Join(u.outbox.Send(tx, letter), audit.Record(tx, models.Event{
-			Action: models.ApplicationAsked, Actor: models.Actor{Origin: origin}.Agent(), After: models.Facts{"email": applicant.Email, "company_name": applicant.Company},
+			Action: actionApplicationAsked, Actor: models.Actor{Origin: origin}.Agent(), After: models.Facts{"email": applicant.Email, "company_name": applicant.Company},
 		}))
 	})
 }

@@ -136,7 +136,7 @@ func (u *Users) succeed(tx *store.Tx, by models.Agent, partnerID int64, leaver, 
 		return models.User{}, fmt.Errorf("creating a successor's account: %w", err)
 	}
 	return successor, audit.Record(tx, models.Event{
-		Action: models.UserSucceeded, Actor: by, Object: leaver.Object(), PartnerID: partnerID,
+		Action: actionUserSucceeded, Actor: by, Object: leaver.Object(), PartnerID: partnerID,
 		Before: leaver.Facts(), After: successor.Facts(),
 	})
 }
@@ -175,7 +175,7 @@ func rename(tx *store.Tx, by models.Agent, user models.User, name string) error 
 		return fmt.Errorf("renaming a PIC: %w", err)
 	}
 	return audit.Record(tx, models.Event{
-		Action: models.UserRenamed, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(),
+		Action: actionUserRenamed, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(),
 		Before: models.Facts{"name": user.Name}, After: models.Facts{"name": name},
 	})
 }

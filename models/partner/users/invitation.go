@@ -62,7 +62,7 @@ func (u *Users) invite(tx *store.Tx, by models.Agent, user models.User) error {
 	return errors.Join(
 		u.outbox.Send(tx, mail.Letter{To: user, Template: mail.Invitation, Values: values}),
 		audit.Record(tx, models.Event{
-			Action: models.UserWasInvited, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
+			Action: actionUserInvited, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
 		}),
 	)
 }
@@ -70,7 +70,7 @@ func (u *Users) invite(tx *store.Tx, by models.Agent, user models.User) error {
 // InviteAgain mails a new link to someone who has not used theirs. It goes to the address that was approved,
 // so it takes one person.
 func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) error {
-	return u.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		user, err := Reach(tx.DB, actor, id, models.ReinviteStaff, models.ManagePartner)
 		if err != nil {
 			return err
@@ -84,7 +84,7 @@ func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) e
 
 // Invitation returns what a link shows. Looking does not use it up, so a mail scanner cannot.
 func (u *Users) Invitation(ctx context.Context, token keys.Secret) (models.Invitation, error) {
-	link, user, secret, err := u.follow(u.db.Read(ctx), token)
+	link, user, secret, err := u.follow(u.db.Session(ctx), token)
 	if err != nil {
 		return models.Invitation{}, err
 	}
@@ -125,11 +125,11 @@ type Enrolment struct {
 // anyone can have asked for their link, under any name.
 func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secret, name string, proof Proof) (enrolment Enrolment, err error) {
 	// A dead link is refused before it can cost a password hash, or a turn at the lock.
-	if _, _, _, err := u.follow(u.db.Read(ctx), token); err != nil {
+	if _, _, _, err := u.follow(u.db.Session(ctx), token); err != nil {
 		return Enrolment{}, err
 	}
 	hash := keys.HashPassword(proof.Password)
-	err = u.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err = u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		link, user, totp, err := u.follow(tx.DB, token)
 		if err != nil {
 			return err
@@ -167,7 +167,7 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 			credentialTable.Insert(tx, &credential{UserID: user.ID, PasswordHash: hash, TOTPStep: step, TOTPDigest: totp.Digest()}),
 			u.vault.Put(tx, totpName(user.ID), totp),
 			audit.Record(tx, models.Event{
-				Action: models.UserEnrolled, Actor: actor.Agent(), Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
+				Action: actionUserEnrolled, Actor: actor.Agent(), Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
 			}),
 		)
 		if err == nil {

@@ -9,14 +9,14 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
 var password = keys.SecretText("kuda makan rumput")
 
-func enrol(t *testing.T, p *provider.Provider, token keys.Secret, email string) error {
+func enrol(t *testing.T, p *instance.Instance, token keys.Secret, email string) error {
 	t.Helper()
 	invitation, _ := p.Users.Invitation(t.Context(), token)
 	_, err := p.Users.Enrol(t.Context(), sample.Office, token, "Nama Contoh", users.Proof{Email: email, Password: password, Code: keys.TOTPCode(invitation.TOTPSecret, p.Config.Now())})
@@ -24,7 +24,7 @@ func enrol(t *testing.T, p *provider.Provider, token keys.Secret, email string) 
 }
 
 func TestSetUpMakesTwoDifferentPeopleAndThenClosesForGood(t *testing.T) {
-	p, err := provider.Open(t.Context(), provider.Config{DatabaseURL: EmptyDatabase(t), MasterKeyFile: t.TempDir() + "/master.key", PublicURL: "http://gerbang.example"})
+	p, err := instance.Open(t.Context(), instance.Config{DatabaseURL: EmptyDatabase(t), MasterKeyFile: t.TempDir() + "/master.key", PublicURL: "http://gerbang.example"})
 	Must(t, err)
 	defer p.Close()
 	offer := func() []users.SetupLink {
@@ -63,7 +63,7 @@ func TestASecondFactorCountsOnlyOnceACodeHasConfirmedIt(t *testing.T) {
 	_, err = w.Users.SignIn(ctx, sample.Office, right)
 	Refused(t, err, "error.sign_in")
 
-	Must(t, enrol(t, w.Provider, token, "other@provider.example"))
+	Must(t, enrol(t, w.Instance, token, "other@provider.example"))
 	_, err = w.Users.SignIn(ctx, sample.Office, right)
 	Refused(t, err, "error.sign_in") // enrolling used that code up
 	signIn(t, w, sample.Person{Actor: models.Actor{User: models.User{Email: email}}, Password: password, TOTP: invitation.TOTPSecret})
@@ -82,11 +82,11 @@ func TestALinkEndsWhenItExpiresOrIsReplaced(t *testing.T) {
 	replaced, err := w.Link(ctx, pic.Email)
 	Must(t, err)
 	Must(t, w.Users.InviteAgain(ctx, w.As(models.Officer), pic.ID))
-	Refused(t, enrol(t, w.Provider, replaced, ""), "error.link")
+	Refused(t, enrol(t, w.Instance, replaced, ""), "error.link")
 	expired, err := w.Link(ctx, pic.Email)
 	Must(t, err)
 	w.Clock.Advance(users.InvitationDays * 24 * time.Hour)
-	Refused(t, enrol(t, w.Provider, expired, ""), "error.link")
+	Refused(t, enrol(t, w.Instance, expired, ""), "error.link")
 }
 
 func TestNobodyCanLockEveryoneOut(t *testing.T) {

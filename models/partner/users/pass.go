@@ -64,7 +64,7 @@ func (u *Users) RememberBrowser(ctx context.Context, origin models.Origin, sessi
 	if err != nil || !actor.SignedIn() {
 		return held, err
 	}
-	id, err := findPass(u.db.Read(ctx), actor.ID, held, u.db.Now())
+	id, err := findPass(u.db.Session(ctx), actor.ID, held, u.db.Now())
 	if err != nil || id != 0 {
 		return held, err
 	}
@@ -80,7 +80,7 @@ func (u *Users) RememberBrowser(ctx context.Context, origin models.Origin, sessi
 		if err := addPass(tx, actor.ID, token, false); err != nil {
 			return err
 		}
-		return recordOwn(tx, actor, models.BrowserRemembered)
+		return recordOwn(tx, actor, actionBrowserRemembered)
 	})
 	return token, err
 }
@@ -112,5 +112,5 @@ func (u *Users) warn(tx *store.Tx, a attempt) error {
 	if err := u.outbox.Send(tx, letter); err != nil {
 		return fmt.Errorf("mailing a sign-in warning: %w", err)
 	}
-	return a.record(tx, models.SignInWarningSent, nil)
+	return a.record(tx, actionSignInWarningSent, nil)
 }

@@ -49,7 +49,7 @@ func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, er
 		resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)),
 		endSessions(tx, actor.ID),
 		dropPasses(tx, actor.ID),
-		recordOwn(tx, actor, models.PasswordChanged),
+		recordOwn(tx, actor, actionPasswordChanged),
 	)
 	if err != nil {
 		return keys.Secret{}, err
@@ -111,15 +111,15 @@ func (u *Users) mailResetLink(tx *store.Tx, a attempt) error {
 	if err := u.outbox.Send(tx, letter); err != nil {
 		return fmt.Errorf("mailing a password link: %w", err)
 	}
-	return a.record(tx, models.PasswordResetAsked, nil)
+	return a.record(tx, actionPasswordResetAsked, nil)
 }
 
 // ResetLink returns whose password a link resets. Looking does not use it up.
 func (u *Users) ResetLink(ctx context.Context, token keys.Secret) (models.User, error) {
 	var user models.User
-	link, err := resetTable.One(u.db.Read(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
+	link, err := resetTable.One(u.db.Session(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
 	if err == nil {
-		user, err = Find(u.db.Read(ctx), link.UserID)
+		user, err = Find(u.db.Session(ctx), link.UserID)
 	}
 	if err != nil && models.KindOf(err) != models.Internal {
 		err = models.Refuse(models.NotFound, "error.reset_link")

@@ -54,21 +54,21 @@ func spendRecoveryCode(tx *store.Tx, actor models.Actor, digest []byte) error {
 	if err == nil && len(spent) == 0 {
 		return errCode
 	}
-	return errors.Join(err, recordOwn(tx, actor, models.RecoveryCodeUsed))
+	return errors.Join(err, recordOwn(tx, actor, actionRecoveryCodeUsed))
 }
 
 // RenewRecoveryCodes gives the actor new recovery codes, in place of those that they have left.
 func (u *Users) RenewRecoveryCodes(ctx context.Context, actor models.Actor, password keys.Secret, code string) (codes []keys.Secret, err error) {
 	err = u.proveAgain(ctx, actor, password, code, func(tx *store.Tx, actor models.Actor) error {
 		codes, err = issueRecoveryCodes(tx, actor.ID)
-		return errors.Join(err, recordOwn(tx, actor, models.RecoveryCodesRenewed))
+		return errors.Join(err, recordOwn(tx, actor, actionRecoveryCodesRenewed))
 	})
 	return codes, err
 }
 
 // RecoveryCodesLeft counts those that the actor has not used.
 func (u *Users) RecoveryCodesLeft(ctx context.Context, actor models.Actor) (count int64, err error) {
-	err = u.db.Read(ctx).Table("recovery_codes").Where("user_id = ?", actor.ID).Count(&count).Error
+	err = u.db.Session(ctx).Table("recovery_codes").Where("user_id = ?", actor.ID).Count(&count).Error
 	return count, err
 }
 

@@ -17,7 +17,7 @@ import (
 // or with a name and a role creates one, and returns the token of their link. It asks nobody: holding the master key
 // is its authority. So it is audited, and mailed to everyone who oversees staff.
 func (u *Users) Rescue(ctx context.Context, wanted models.User, operator, reason string) (token keys.Secret, err error) {
-	err = u.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err = u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		user, err := FindByEmail(tx.DB, wanted.Email)
 		switch {
 		case errors.Is(err, models.ErrNotFound) && (wanted.Name == "" || wanted.Role == ""):
@@ -38,7 +38,7 @@ func (u *Users) Rescue(ctx context.Context, wanted models.User, operator, reason
 		}
 		token, err = u.issue(tx, user)
 		return errors.Join(err, audit.Record(tx, models.Event{
-			Action: models.AccountRescued, Actor: models.Agent{Role: models.ActorSystem, Name: operator}, Object: user.Object(), Reason: reason, After: user.Facts(),
+			Action: actionAccountRescued, Actor: models.Agent{Role: models.ActorSystem, Name: operator}, Object: user.Object(), Reason: reason, After: user.Facts(),
 		}))
 	})
 	return token, err

@@ -124,7 +124,7 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
 	people, err := SeatedAt(tx.DB, partner.ID)
 	people = slices.DeleteFunc(people, func(person models.User) bool { return person.Status != models.UserActive })
-	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, mail.Standing, map[string]string{"Status": string(status)}))
+	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, mail.PartnerStatus, map[string]string{"Status": string(status)}))
 }
 
 // Tell mails those of a partner's people who have a permission there.

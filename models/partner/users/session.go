@@ -34,7 +34,7 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 	if token.IsZero() {
 		return actor, nil
 	}
-	db, now := u.db.Read(ctx), u.db.Now()
+	db, now := u.db.Session(ctx), u.db.Now()
 	live, err := sessionTable.One(unexpired(db, now).Where("digest = ?", token.Digest()))
 	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) {
 		return actor, nil
@@ -75,7 +75,7 @@ func unexpired(db *gorm.DB, now time.Time) *gorm.DB {
 
 // Sessions returns where the actor is signed in.
 func (u *Users) Sessions(ctx context.Context, actor models.Actor) ([]models.Session, error) {
-	return store.All[models.Session](unexpired(u.db.Read(ctx), u.db.Now()).Select("*, digest = ? as current", actor.Session).
+	return store.All[models.Session](unexpired(u.db.Session(ctx), u.db.Now()).Select("*, digest = ? as current", actor.Session).
 		Where("user_id = ?", actor.ID).Order("current desc, id desc"))
 }
 
@@ -86,7 +86,7 @@ func (u *Users) EndSession(ctx context.Context, actor models.Actor, id int64) er
 		if err != nil || len(ended) == 0 {
 			return err
 		}
-		return recordOwn(tx, actor, models.SignedOut)
+		return recordOwn(tx, actor, actionSignedOut)
 	})
 }
 
@@ -96,7 +96,7 @@ func (u *Users) SignOut(ctx context.Context, actor models.Actor, token keys.Secr
 		if err := sessionTable.Clear(tx, tx.Where("digest = ?", token.Digest())); err != nil {
 			return err
 		}
-		return recordOwn(tx, actor, models.SignedOut)
+		return recordOwn(tx, actor, actionSignedOut)
 	})
 }
 

@@ -25,7 +25,7 @@ type SetupLink struct {
 
 // OfferSetup returns a new link for each of the first accounts that has never been set up. Earlier links stop working.
 func (u *Users) OfferSetup(ctx context.Context) (links []SetupLink, err error) {
-	err = u.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err = u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		done, err := rolesSetUp.Get(tx.DB, nil)
 		if err != nil {
 			return err
@@ -46,7 +46,7 @@ func (u *Users) OfferSetup(ctx context.Context) (links []SetupLink, err error) {
 				return err
 			}
 			links = append(links, SetupLink{role, token})
-			if err := audit.Record(tx, models.Event{Action: models.SetupOffered, Actor: models.System, After: models.Facts{"role": string(role)}}); err != nil {
+			if err := audit.Record(tx, models.Event{Action: actionSetupOffered, Actor: models.System, After: models.Facts{"role": string(role)}}); err != nil {
 				return err
 			}
 		}

@@ -102,12 +102,12 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 	if err := problems.Err(); err != nil {
 		return err
 	}
-	user, err := FindByEmail(u.db.Read(ctx), email)
+	user, err := FindByEmail(u.db.Session(ctx), email)
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}
 	attempt := attempt{origin: origin, email: email, user: user}
-	attempt.counters, err = u.countersFor(u.db.Read(ctx), attempt, proof)
+	attempt.counters, err = u.countersFor(u.db.Session(ctx), attempt, proof)
 	if err != nil {
 		return err
 	}
@@ -164,7 +164,7 @@ func spend(tx *store.Tx, actor models.Actor, matched credential, code string) er
 
 // match returns the user's credential, with the step of the code that was given.
 func (u *Users) match(ctx context.Context, user models.User, proof Proof) (credential, error) {
-	stored, err := credentialTable.One(u.db.Read(ctx).Where("user_id = ?", user.ID))
+	stored, err := credentialTable.One(u.db.Session(ctx).Where("user_id = ?", user.ID))
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return credential{}, err
 	}
@@ -181,12 +181,12 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 	if recoveryDigest(proof.Code) != nil {
 		return stored, nil // spending it checks it
 	}
-	secret, err := u.vault.Get(u.db.Read(ctx), totpName(user.ID))
+	secret, err := u.vault.Get(u.db.Session(ctx), totpName(user.ID))
 	if err != nil {
 		return credential{}, err
 	}
 	if !bytes.Equal(secret.Digest(), stored.TOTPDigest) {
-		u.db.Suspect(models.NewFault(models.FaultRowForged, "secrets/"+totpName(user.ID), ""))
+		u.db.ReportTampering(models.NewFault(models.FaultRowForged, "secrets/"+totpName(user.ID), ""))
 		return credential{}, models.ErrTampered
 	}
 	var ok bool

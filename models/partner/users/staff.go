@@ -44,13 +44,13 @@ func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason st
 	if user.Role == models.PartnerUser && len(user.Seats) == 0 {
 		return models.Refuse(models.Conflict, "error.no_seat")
 	}
-	event := models.Event{Action: models.SignInReset, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason}
+	event := models.Event{Action: actionSignInReset, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason}
 	return errors.Join(audit.Record(tx, event), u.invite(tx, by, user))
 }
 
 // LockOut ends a person's access at once. A project manager ends it at their own partners only, if the person has others.
 func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reason string) error {
-	return u.db.Govern(ctx, actor, func(tx *store.Tx) error {
+	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		user, err := Find(tx.DB, id)
 		if err == nil {
 			err = actor.RequireSightOf(user)
@@ -80,7 +80,7 @@ func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reaso
 
 func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reason string) error {
 	return errors.Join(u.revoke(tx, user, models.UserDeactivated), audit.Record(tx, models.Event{
-		Action: models.UserLockedOut, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason,
+		Action: actionUserDeactivated, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason,
 		Before: models.Facts{"status": string(user.Status)}, After: models.Facts{"status": string(models.UserDeactivated)},
 	}))
 }

@@ -109,7 +109,7 @@ func (u *Users) trustedSource(db *gorm.DB, user models.User, proof Proof) (strin
 func (u *Users) admit(ctx context.Context, a attempt) (last bool, err error) {
 	var counted tally
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
-		counted, err = a.count(tx, models.SignInThrottled)
+		counted, err = a.count(tx, actionSignInThrottled)
 		if err != nil || counted.refusal == nil {
 			return err
 		}
@@ -130,7 +130,7 @@ func (u *Users) admitLetter(ctx context.Context, origin models.Origin, email, te
 	}}
 	var counted tally
 	err := u.db.Write(ctx, func(tx *store.Tx) (err error) {
-		counted, err = a.count(tx, models.MailThrottled)
+		counted, err = a.count(tx, actionMailThrottled)
 		return err
 	})
 	if err != nil {

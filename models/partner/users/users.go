@@ -120,7 +120,7 @@ func (u *Users) Staff(ctx context.Context, actor models.Actor) ([]models.User, e
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return nil, err
 	}
-	return findAll(u.db.Read(ctx), "role <> ?", models.PartnerUser)
+	return findAll(u.db.Session(ctx), "role <> ?", models.PartnerUser)
 }
 
 // People returns a partner's PICs.
@@ -128,12 +128,12 @@ func (u *Users) People(ctx context.Context, actor models.Actor, partnerID int64)
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	return SeatedAt(u.db.Read(ctx), partnerID)
+	return SeatedAt(u.db.Session(ctx), partnerID)
 }
 
 // Get returns a member of staff or a PIC.
 func (u *Users) Get(ctx context.Context, actor models.Actor, id int64) (models.User, error) {
-	person, err := Find(u.db.Read(ctx), id)
+	person, err := Find(u.db.Session(ctx), id)
 	if err != nil {
 		return models.User{}, err
 	}
@@ -162,7 +162,7 @@ func (u *Users) ChooseLanguage(ctx context.Context, actor models.Actor, language
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: models.LanguageChosen, Actor: actor.Agent(), Object: actor.Object(), After: models.Facts{"language": string(language)},
+			Action: actionLanguageChosen, Actor: actor.Agent(), Object: actor.Object(), After: models.Facts{"language": string(language)},
 		})
 	})
 }

@@ -90,7 +90,7 @@ var newestFirst = store.Order[models.Listing]{ID: "id", Key: func(l models.Listi
 // List returns the entries that match the filters listing_kind, listing_source and search, which is a whole value.
 func (w *Watchlist) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Listing], error) {
 	var problems models.Problems
-	query := w.db.Read(ctx).Scopes(
+	query := w.db.Session(ctx).Scopes(
 		store.If("kind = ?", models.Read(&problems, "listing_kind", filters["listing_kind"], models.Optional(models.OneOf(models.ListingKinds)))),
 		store.If("source ilike ?", store.Containing(models.Read(&problems, "listing_source", filters["listing_source"], models.Optional(models.ParseName)))),
 	)
@@ -120,7 +120,7 @@ func (w *Watchlist) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	if err := actor.Require(models.ViewFraud); err != nil {
 		return models.Listing{}, err
 	}
-	return Find(w.db.Read(ctx), id)
+	return Find(w.db.Session(ctx), id)
 }
 
 // The same entry again can only last longer: or one person could end it by importing it.
@@ -166,7 +166,7 @@ func (w *Watchlist) Add(ctx context.Context, actor models.Actor, form models.For
 
 func recordListed(tx *store.Tx, actor models.Actor, facts models.Facts, count int64) error {
 	facts["rows"] = strconv.FormatInt(count, 10)
-	return audit.Record(tx, models.Event{Action: models.Listed, Actor: actor.Agent(), Object: models.Object{Kind: models.ObjectListing, Name: facts["listing_source"]}, After: facts})
+	return audit.Record(tx, models.Event{Action: actionListed, Actor: actor.Agent(), Object: models.Object{Kind: models.ObjectListing, Name: facts["listing_source"]}, After: facts})
 }
 
 // Remove takes an entry off the list.
@@ -175,5 +175,5 @@ func Remove(tx *store.Tx, by models.Agent, id int64, reason string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(tx.Delete(&entry).Error, audit.Record(tx, models.Event{Action: models.Unlisted, Actor: by, Object: entry.Object(), Reason: reason, After: entry.Facts()}))
+	return errors.Join(tx.Delete(&entry).Error, audit.Record(tx, models.Event{Action: actionUnlisted, Actor: by, Object: entry.Object(), Reason: reason, After: entry.Facts()}))
 }

@@ -37,7 +37,7 @@ func (l *Log) About(tx *store.Tx, object models.Object) ([]models.Event, error) 
 	var refused error
 	for _, check := range checks {
 		if check.fault != nil {
-			l.db.Suspect(check.fault)
+			l.db.ReportTampering(check.fault)
 			refused = models.ErrTampered.With("Record", "audit_events/"+check.fault.Record)
 		}
 	}

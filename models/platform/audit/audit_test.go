@@ -14,7 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
@@ -131,7 +131,7 @@ func TestAnEventThatCommitsLateIsSealedAndFollowedAfterTheOthers(t *testing.T) {
 	follow := func() (actions []models.Action, id int64) {
 		Must(t, w.Audit.Seal(ctx))
 		var lines bytes.Buffer
-		Must(t, provider.FollowAudit(ctx, provider.Config{DatabaseURL: w.Config.DatabaseURL, MasterKeyFile: "nowhere"}, &lines, cursor, false))
+		Must(t, instance.FollowAudit(ctx, instance.Config{DatabaseURL: w.Config.DatabaseURL, MasterKeyFile: "nowhere"}, &lines, cursor, false))
 		for line := range bytes.Lines(lines.Bytes()) {
 			var event struct {
 				Cursor, ID int64
@@ -144,7 +144,7 @@ func TestAnEventThatCommitsLateIsSealedAndFollowedAfterTheOthers(t *testing.T) {
 		return actions, id
 	}
 	before, topupID := follow()
-	Equal(t, "the last before it", before[len(before)-1], models.ToppedUp)
+	Equal(t, "the last before it", before[len(before)-1], models.Action("topup_succeeded"))
 	_, err = gate.Exec(ctx, `select pg_advisory_unlock(1)`)
 	Must(t, err)
 	Must(t, <-late)

@@ -24,7 +24,7 @@ type Extract struct {
 // unprovable turns a fault into the alarm, and a refusal that a person can read.
 func (l *Log) unprovable(err error) error {
 	if fault, found := errors.AsType[*models.Fault](err); found {
-		l.db.Suspect(fault)
+		l.db.ReportTampering(fault)
 		return models.Refuse(models.Conflict, "error.unprovable")
 	}
 	return err
@@ -37,7 +37,7 @@ func (l *Log) extract(ctx context.Context, actor models.Actor, find func(*store.
 	if err := l.Seal(ctx); err != nil {
 		return x, l.unprovable(err)
 	}
-	if err := store.ReloadKeys(l.db.Read(ctx)); err != nil {
+	if err := store.ReloadKeys(l.db.Session(ctx)); err != nil {
 		return x, err
 	}
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {

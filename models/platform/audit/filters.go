@@ -19,7 +19,7 @@ func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form)
 	var problems models.Problems
 	who := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
 	object := models.Read(&problems, "object", filters["object"], models.Optional(models.ParseName))
-	db := l.db.Read(store.MayLag(ctx))
+	db := l.db.Session(store.MayLag(ctx))
 	narrow := []store.Filter{
 		store.If("e.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("e.action = ?", models.Read(&problems, "action", filters["action"], models.Optional(models.OneOf(models.Actions)))),

@@ -13,7 +13,7 @@ import (
 // Every stored event was hashed in this spelling, so it must not change.
 func TestALeafKeepsItsSpelling(t *testing.T) {
 	r := &record{after: []byte(`{"a":"b"}`), Event: models.Event{
-		ID: 12, At: time.Date(2026, time.March, 10, 10, 0, 0, 250_000, models.WIB), Action: models.Suspended, PartnerID: 3, Reason: "A \"leak\"\n<é>\\",
+		ID: 12, At: time.Date(2026, time.March, 10, 10, 0, 0, 250_000, models.WIB), Action: models.Action("partner_suspended"), PartnerID: 3, Reason: "A \"leak\"\n<é>\\",
 		Actor: models.Agent{ID: 2, Name: "Sari", Role: "supervisor", Address: "192.0.2.10", RequestID: "r1"}, Object: models.Object{Kind: models.ObjectPartner, ID: "3", Name: "PT Contoh"},
 	}}
 	const want = `{"id":12,"at":"2026-03-10T03:00:00.00025Z","action":"partner_suspended","actor_id":2,"actor_name":"Sari","actor_role":"supervisor","address":"192.0.2.10",` +

@@ -49,7 +49,7 @@ func (l *Log) forgedAmong(tx *store.Tx, ids []int64) (map[int64]*models.Fault, e
 	for id, event := range events {
 		if event.fault != nil {
 			forged[id] = event.fault
-			l.db.Suspect(event.fault)
+			l.db.ReportTampering(event.fault)
 		}
 	}
 	return forged, nil
@@ -61,13 +61,13 @@ func dropForgedNames(tx *store.Tx, events []models.Event) error {
 	for i, event := range events {
 		partnerIDs[i] = event.PartnerID
 	}
-	if err := tx.Vouch("partners", "id in ?", partnerIDs); !errors.Is(err, models.ErrTampered) {
+	if err := tx.VerifySeals("partners", "id in ?", partnerIDs); !errors.Is(err, models.ErrTampered) {
 		return err
 	}
 	forged := map[int64]bool{0: false}
 	for i, event := range events {
 		if _, checked := forged[event.PartnerID]; !checked {
-			err := tx.Vouch("partners", "id = ?", event.PartnerID)
+			err := tx.VerifySeals("partners", "id = ?", event.PartnerID)
 			if forged[event.PartnerID] = errors.Is(err, models.ErrTampered); err != nil && !forged[event.PartnerID] {
 				return err
 			}
@@ -79,8 +79,8 @@ func dropForgedNames(tx *store.Tx, events []models.Event) error {
 	return nil
 }
 
-// Vouch refuses, and raises the alarm, unless every event that meets the condition matches its MAC.
-func (l *Log) Vouch(tx *store.Tx, condition string, args ...any) error {
+// VerifyEvents refuses, and raises the alarm, unless every event that meets the condition matches its MAC.
+func (l *Log) VerifyEvents(tx *store.Tx, condition string, args ...any) error {
 	var ids []int64
 	if err := tx.Table("audit_events").Where(condition, args...).Pluck("id", &ids).Error; err != nil {
 		return err
@@ -105,7 +105,7 @@ func (l *Log) Get(ctx context.Context, actor models.Actor, id int64) (event mode
 			if seal.Fault, _ = errors.AsType[*models.Fault](err); seal.Fault == nil {
 				return err
 			}
-			l.db.Suspect(seal.Fault)
+			l.db.ReportTampering(seal.Fault)
 		}
 		shown := []models.Event{event}
 		seal.Position, seal.Sealed, err = positionOf(tx, id)
@@ -123,7 +123,7 @@ func (l *Log) Latest(ctx context.Context, most int, actions ...models.Action) (t
 		for _, event := range found {
 			_, checkErr := l.hashesOf(tx, []int64{event.ID})
 			if fault, forged := errors.AsType[*models.Fault](checkErr); forged {
-				l.db.Suspect(fault)
+				l.db.ReportTampering(fault)
 			} else {
 				trusted, err = append(trusted, event), errors.Join(err, checkErr)
 			}

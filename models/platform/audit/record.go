@@ -23,7 +23,7 @@ type Log struct {
 // Open returns the log in db, which has its signing keys. From now on each transaction's events are written as it commits.
 func Open(db *store.DB) *Log {
 	l := &Log{db: db}
-	db.Guard(l.write)
+	db.UseJournalWriter(l.write)
 	db.Every(sealInterval, "sealing the audit log", l.Seal)
 	return l
 }
@@ -32,10 +32,10 @@ func Open(db *store.DB) *Log {
 func (l *Log) Key() proof.Key { return keyOf(l.db.Keys()) }
 
 // Record adds events to the log, in the transaction that did what they tell of.
-func Record(tx *store.Tx, events ...models.Event) error { return tx.Tell(events...) }
+func Record(tx *store.Tx, events ...models.Event) error { return tx.AddEvents(events...) }
 
-// Witness records something that the actor has seen or been refused, and that changes nothing else.
-func (l *Log) Witness(ctx context.Context, actor models.Actor, event models.Event) error {
+// RecordAccess records something that the actor has seen or been refused, and that changes nothing else.
+func (l *Log) RecordAccess(ctx context.Context, actor models.Actor, event models.Event) error {
 	event.Actor = actor.Agent()
 	return l.db.Write(ctx, func(tx *store.Tx) error { return Record(tx, event) })
 }

@@ -27,7 +27,7 @@ type queued struct {
 // Seal puts every event that has committed into the tree. What keeps it from that raises the alarm.
 func (l *Log) Seal(ctx context.Context) error {
 	for {
-		more, err := store.Exists(l.db.Read(ctx).Table("audit_queue").Where("not refused"))
+		more, err := store.Exists(l.db.Session(ctx).Table("audit_queue").Where("not refused"))
 		if more && err == nil {
 			err = l.db.Write(ctx, func(tx *store.Tx) (err error) {
 				more, err = l.sealBatch(tx)
@@ -35,7 +35,7 @@ func (l *Log) Seal(ctx context.Context) error {
 			})
 		}
 		if fault, found := errors.AsType[*models.Fault](err); found {
-			l.db.Suspect(fault)
+			l.db.ReportTampering(fault)
 		}
 		if err != nil || !more {
 			return err
@@ -46,7 +46,7 @@ func (l *Log) Seal(ctx context.Context) error {
 // sealBatch builds only on a tree that the log's own key has signed, and only with events that match their MACs. It reports whether more wait.
 // Nodes take turns, and a batch's key is where it starts, so two cannot fork the tree.
 func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
-	if err := tx.TakeTurn(store.SealingTurn); err != nil {
+	if err := tx.Lock(store.SealingLock); err != nil {
 		return false, err
 	}
 	// The log's key changes hands in this same turn.
@@ -114,7 +114,7 @@ func (l *Log) setAside(tx *store.Tx, waiting []queued) error {
 	for _, q := range waiting {
 		_, err := l.hashesOf(tx, q.eventIDs)
 		if fault, found := errors.AsType[*models.Fault](err); found {
-			l.db.Suspect(fault)
+			l.db.ReportTampering(fault)
 			err = tx.Run(`update audit_queue set refused = true where id = $1`, q.id)
 		}
 		if err != nil {

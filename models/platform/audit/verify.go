@@ -75,7 +75,7 @@ func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Ch
 				contradicted = held.Meet(tree)
 			}
 		}
-		said := proof.Glance(b.checkpoint)
+		said := proof.ParseUnverified(b.checkpoint)
 		if b.start != start || len(b.eventIDs) == 0 || b.lastEvent != slices.Max(b.eventIDs) || b.firstHash != tlog.StoredHashCount(start) ||
 			!bytes.Equal(b.hashes, stored) || said.Root != tree.Root() || !said.At.Equal(b.sealedAt) {
 			return models.Checkpoint{}, treeFault(start)

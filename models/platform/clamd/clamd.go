@@ -55,7 +55,7 @@ func (s Scanner) ScanStream(ctx context.Context, actor models.Actor, partner mod
 	}
 	err = s.DB.Write(ctx, func(tx *store.Tx) error {
 		return audit.Record(tx, models.Event{
-			Action: models.DocumentInfected, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, Reason: models.Storable(virus, maxVerdict), After: models.Facts{"name": fileName},
+			Action: actionDocumentInfected, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, Reason: models.Storable(virus, maxVerdict), After: models.Facts{"name": fileName},
 		})
 	})
 	if err != nil {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
@@ -29,7 +29,7 @@ func upload(ctx context.Context, t *testing.T, talk func(net.Conn)) error {
 		talk(conn)
 		_, _ = io.Copy(io.Discard, conn)
 	}()
-	w := New(t, func(c *provider.Config) { c.Clamd = listener.Addr().String() })
+	w := New(t, func(c *instance.Config) { c.Clamd = listener.Addr().String() })
 	result := make(chan error, 1)
 	go func() {
 		result <- w.Onboarding.Upload(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, sample.Scan("X", "doc_photos"))

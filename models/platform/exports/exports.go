@@ -41,7 +41,7 @@ func (e *Exports) Begin(ctx context.Context, actor models.Actor, order Order) er
 		return errors.Join(
 			tx.Run(`delete from exports where created_at < $1`, tx.Now.AddDate(0, 0, -1)),
 			tx.Run(`insert into exports values ($1, $2, 0, $3, 'running', $4) on conflict do nothing`, actor.ID, order.Ticket, order.Total, tx.Now),
-			audit.Record(tx, models.Event{Action: models.Exported, Actor: actor.Agent(), PartnerID: order.PartnerID, After: models.Facts{
+			audit.Record(tx, models.Event{Action: actionExported, Actor: actor.Agent(), PartnerID: order.PartnerID, After: models.Facts{
 				"list": order.List, "rows": strconv.FormatInt(order.Total, 10), "filters": models.Storable(models.HideSecrets(strings.Join(filters, "\n")), 1000),
 			}}),
 		)
@@ -61,6 +61,6 @@ func (e *Exports) Report(ctx context.Context, actor models.Actor, ticket string,
 
 // Progress returns how far one of the actor's own has come. One that has not begun has no status.
 func (e *Exports) Progress(ctx context.Context, actor models.Actor, ticket string) (progress models.Export, err error) {
-	err = e.db.Read(ctx).Where("user_id = ? and ticket = ?", actor.ID, ticket).Find(&progress).Error
+	err = e.db.Session(ctx).Where("user_id = ? and ticket = ?", actor.ID, ticket).Find(&progress).Error
 	return progress, err
 }

@@ -27,11 +27,11 @@ func (delivery) InsertOpts() river.InsertOpts { return river.InsertOpts{Queue: s
 
 // deliver is tried again until the server takes the message. With no server yet, it waits for one.
 func (o *Outbox) deliver(ctx context.Context, job delivery) error {
-	record, err := store.One[models.Mail](o.db.Read(ctx).Where("id = ?", job.MailID))
+	record, err := store.One[models.Mail](o.db.Session(ctx).Where("id = ?", job.MailID))
 	if err != nil || !record.SentAt.IsZero() {
 		return err
 	}
-	server, err := o.Current(o.db.Read(ctx))
+	server, err := o.Current(o.db.Session(ctx))
 	if err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func (o *Outbox) send(ctx context.Context, server models.MailServer, record mode
 
 // Probe connects to the mail server, if there is one, and signs in. It sends nothing.
 func (o *Outbox) Probe(ctx context.Context) (models.MailServer, error) {
-	server, err := o.Current(o.db.Read(ctx))
+	server, err := o.Current(o.db.Session(ctx))
 	if err != nil || !server.Configured() {
 		return server, err
 	}
@@ -73,7 +73,7 @@ func (o *Outbox) Probe(ctx context.Context) (models.MailServer, error) {
 }
 
 func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record models.Mail) (*gomail.Msg, error) {
-	stored, err := o.vault.Get(o.db.Read(ctx), secretName(record.ID))
+	stored, err := o.vault.Get(o.db.Session(ctx), secretName(record.ID))
 	if err != nil {
 		return nil, err
 	}

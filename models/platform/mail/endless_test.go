@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -22,7 +22,7 @@ func TestAGreetingWithNoEndIsGivenUp(t *testing.T) {
 			defer conn.Close()
 			_, _ = conn.Write([]byte(strings.Repeat(piece, 1<<20)))
 		}()
-		w := New(t, func(c *provider.Config) { c.MailServer.Port = listener.Addr().(*net.TCPAddr).Port })
+		w := New(t, func(c *instance.Config) { c.MailServer.Port = listener.Addr().(*net.TCPAddr).Port })
 		_, err = w.Outbox.Probe(t.Context())
 		if err == nil || !strings.Contains(err.Error(), "has sent over 256 KiB") || len(err.Error()) > 1000 {
 			t.Errorf("%s: %.200v", name, err)

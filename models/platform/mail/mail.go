@@ -48,7 +48,7 @@ const (
 	Returned          = "returned"
 	CalledOff         = "called_off"
 	RotationWaiting   = "rotation_waiting"
-	Standing          = "standing"
+	PartnerStatus     = "standing"
 	PackagePassword   = "package_password"
 	CredentialEnding  = "credential_ending"
 	CredentialRevoked = "credential_revoked"

@@ -15,7 +15,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -61,7 +61,7 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 	go func() { _ = server.Serve(listener) }()
 	defer server.Close()
 
-	w, ctx := New(t, func(c *provider.Config) { c.MailServer = models.MailServer{} }), t.Context()
+	w, ctx := New(t, func(c *instance.Config) { c.MailServer = models.MailServer{} }), t.Context()
 	admin := w.As(models.Admin)
 	use := func(security, password string) {
 		form := models.Form{"host": "127.0.0.1", "port": strconv.Itoa(listener.Addr().(*net.TCPAddr).Port), "security": security, "username": "gerbang", "sender": "snap@bank.example"}

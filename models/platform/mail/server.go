@@ -30,7 +30,7 @@ func (o *Outbox) Server(ctx context.Context, actor models.Actor) (models.MailSer
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.MailServer{}, err
 	}
-	return o.Current(o.db.Read(ctx))
+	return o.Current(o.db.Session(ctx))
 }
 
 // KeepPassword puts a proposed server's password in the vault, and returns its name there.
@@ -82,7 +82,7 @@ func (o *Outbox) SendTest(ctx context.Context, actor models.Actor) error {
 		return errors.Join(
 			retryUnsent(tx),
 			o.Send(tx, Letter{To: actor.User, Template: Test}),
-			audit.Record(tx, models.Event{Action: models.MailTested, Actor: actor.Agent(), Object: models.MailServerSetting}),
+			audit.Record(tx, models.Event{Action: actionMailTested, Actor: actor.Agent(), Object: models.MailServerSetting}),
 		)
 	})
 }
@@ -97,7 +97,7 @@ func (o *Outbox) List(ctx context.Context, actor models.Actor, filters models.Fo
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.Mail]{}, err
 	}
-	return newestFirst.Page(o.db.Read(ctx), filters["page"])
+	return newestFirst.Page(o.db.Session(ctx), filters["page"])
 }
 
 // Failing counts the messages that the server has not taken.
@@ -105,6 +105,6 @@ func (o *Outbox) Failing(ctx context.Context, actor models.Actor) (count int64, 
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return 0, err
 	}
-	err = o.db.Read(ctx).Table("mails").Where("sent_at is null and last_error <> ''").Count(&count).Error
+	err = o.db.Session(ctx).Table("mails").Where("sent_at is null and last_error <> ''").Count(&count).Error
 	return count, err
 }

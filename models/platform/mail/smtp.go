@@ -88,7 +88,7 @@ func (o *Outbox) runSession(ctx context.Context, server models.MailServer, envel
 		return err
 	}
 	if envelope != nil {
-		if err = gomail.WithTimeout(store.JobPatience)(client); err == nil {
+		if err = gomail.WithTimeout(store.JobTimeout)(client); err == nil {
 			err = client.SendWithSMTPClient(session, envelope)
 		}
 	}
@@ -125,7 +125,7 @@ func (o *Outbox) client(ctx context.Context, server models.MailServer, options .
 		options, mechanisms = append(options, gomail.WithTLSPolicy(gomail.NoTLS)), []gomail.SMTPAuthType{gomail.SMTPAuthPlainNoEnc, gomail.SMTPAuthLoginNoEnc}
 	}
 	if server.PasswordName != "" {
-		password, err := o.vault.Get(o.db.Read(ctx), server.PasswordName)
+		password, err := o.vault.Get(o.db.Session(ctx), server.PasswordName)
 		if err != nil {
 			return nil, err
 		}

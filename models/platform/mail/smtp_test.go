@@ -13,7 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -30,7 +30,7 @@ type scripted struct {
 	open     int
 }
 
-func script(t *testing.T, reply func(command string, taken int) string, options ...func(*provider.Config)) (*scripted, *World) {
+func script(t *testing.T, reply func(command string, taken int) string, options ...func(*instance.Config)) (*scripted, *World) {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
@@ -42,7 +42,7 @@ func script(t *testing.T, reply func(command string, taken int) string, options 
 		}
 	}()
 	port := listener.Addr().(*net.TCPAddr).Port
-	return s, New(t, slices.Insert(options, 0, func(c *provider.Config) { c.MailServer.Port = port })...)
+	return s, New(t, slices.Insert(options, 0, func(c *instance.Config) { c.MailServer.Port = port })...)
 }
 
 func (s *scripted) with(do func()) {
@@ -155,7 +155,7 @@ func TestEveryAttemptAtAMessageHasOneMessageID(t *testing.T) {
 
 func TestAnyProviderNameCanSendMail(t *testing.T) {
 	const name = `PT Bank "Contoh" \ Syariah, Tbk`
-	s, w := script(t, asUsual, func(c *provider.Config) { c.Name = name })
+	s, w := script(t, asUsual, func(c *instance.Config) { c.Name = name })
 	if err := sendTest(t, w, w.As(models.Admin)); err != "" {
 		t.Fatal(err)
 	}
@@ -176,7 +176,7 @@ func TestAMessageAsksOfServersOnlyWhatItNeeds(t *testing.T) {
 }
 
 func TestALocalServerMayOfferOnlyLogin(t *testing.T) {
-	s, w := script(t, asUsual, func(c *provider.Config) { c.MailServer = models.MailServer{} })
+	s, w := script(t, asUsual, func(c *instance.Config) { c.MailServer = models.MailServer{} })
 	form := models.Form{"host": "127.0.0.1", "port": fmt.Sprint(s.Addr().(*net.TCPAddr).Port), "security": "unencrypted", "username": "gerbang", "sender": "snap@bank.example"}
 	change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), form, keys.SecretText("password"))
 	Must(t, w.Approve(t.Context(), change, err))
@@ -196,7 +196,7 @@ func TestAServerThatHangsHoldsUpNoOtherJob(t *testing.T) {
 }
 
 func TestAServerThatRefusesTheSessionIsHungUpOn(t *testing.T) {
-	s, w := script(t, asUsual, func(c *provider.Config) { c.MailServer.Security = models.MailStartTLS })
+	s, w := script(t, asUsual, func(c *instance.Config) { c.MailServer.Security = models.MailStartTLS })
 	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // the collector would close it too
 	_, err := w.Outbox.Probe(t.Context())
 	Equal(t, fmt.Sprint(err), strings.Contains(fmt.Sprint(err), "STARTTLS"), true)

@@ -15,7 +15,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -37,7 +37,7 @@ func TestMailSignsInOverTLSOnlyToTheServerThatItNames(t *testing.T) {
 		go func() { _ = server.Serve(listener) }()
 		defer server.Close()
 
-		w := New(t, func(c *provider.Config) { c.MailServer = models.MailServer{} })
+		w := New(t, func(c *instance.Config) { c.MailServer = models.MailServer{} })
 		use := func(host string) {
 			form := models.Form{"host": host, "port": fmt.Sprint(listener.Addr().(*net.TCPAddr).Port), "security": security, "username": "gerbang", "sender": "snap@bank.example"}
 			change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), form, keys.SecretText("right password"))

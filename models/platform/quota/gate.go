@@ -13,8 +13,8 @@ import (
 // When three quarters are in use, only callers who hold little are let in,
 // so that the busy cannot shut out the quiet.
 type Gate[Caller comparable] struct {
-	Most, MostOfOne int
-	Little          int // a sixteenth of MostOfOne if it is zero
+	Max, MaxPerCaller int
+	Little            int // a sixteenth of MostOfOne if it is zero
 
 	growing sync.Mutex // held by the one large lease that waits for more
 
@@ -35,17 +35,17 @@ func (g *Gate[Caller]) Enter(caller Caller) error {
 // Leave gives a place back.
 func (g *Gate[Caller]) Leave(caller Caller) { g.give(caller, 1) }
 
-func (g *Gate[Caller]) little() int { return cmp.Or(g.Little, g.MostOfOne/16) }
+func (g *Gate[Caller]) little() int { return cmp.Or(g.Little, g.MaxPerCaller/16) }
 
 func (g *Gate[Caller]) tryTake(caller Caller, amount int) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	all := g.all + amount
 	own := g.inside[caller] + amount
-	if all > g.Most || own > g.MostOfOne {
+	if all > g.Max || own > g.MaxPerCaller {
 		return false
 	}
-	if all > g.Most*3/4 && own > g.little() {
+	if all > g.Max*3/4 && own > g.little() {
 		return false
 	}
 	if g.inside == nil {

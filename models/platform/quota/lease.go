@@ -29,7 +29,7 @@ func (l *Lease[Caller]) Reserve(ctx context.Context, amount int) error {
 	l.mu.Lock()
 	held := l.held
 	l.mu.Unlock()
-	if held+amount > l.gate.MostOfOne {
+	if held+amount > l.gate.MaxPerCaller {
 		return models.ErrNoRoom
 	}
 	if l.TryReserve(amount) == nil {

@@ -11,7 +11,7 @@ import (
 )
 
 func TestNoCallerCanLeaseAllOfAGate(t *testing.T) {
-	gate := &quota.Gate[string]{Most: 100, MostOfOne: 60, Little: 10}
+	gate := &quota.Gate[string]{Max: 100, MaxPerCaller: 60, Little: 10}
 	for _, step := range []struct {
 		caller string
 		amount int
@@ -36,7 +36,7 @@ func TestNoCallerCanLeaseAllOfAGate(t *testing.T) {
 
 func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		gate := &quota.Gate[string]{Most: 100, MostOfOne: 60}
+		gate := &quota.Gate[string]{Max: 100, MaxPerCaller: 60}
 		began := time.Now()
 		expect := func(what string, got, want error, at time.Duration) {
 			t.Helper()
@@ -58,7 +58,7 @@ func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 
 func TestTwoLeasesThatGrowDoNotWaitForEachOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		gate := &quota.Gate[string]{Most: 100, MostOfOne: 60}
+		gate := &quota.Gate[string]{Max: 100, MaxPerCaller: 60}
 		began := time.Now()
 		results := make(chan error, 2)
 		for _, caller := range []string{"ani", "budi"} {

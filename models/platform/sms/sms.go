@@ -57,7 +57,7 @@ func (s *Sender) Gateway(ctx context.Context, actor models.Actor) (models.SMSGat
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.SMSGateway{}, err
 	}
-	return Current(s.db.Read(ctx))
+	return Current(s.db.Session(ctx))
 }
 
 // KeepSecret puts a proposed gateway's credential in the vault, and returns its name there.
@@ -77,7 +77,7 @@ func Use(tx *store.Tx, secrets *vault.Vault, gateway models.SMSGateway) error {
 
 // Send gives a message to the gateway, once, and records how that went. It must not be called in a transaction.
 func (s *Sender) Send(ctx context.Context, message models.SMS) error {
-	gateway, err := Current(s.db.Read(ctx))
+	gateway, err := Current(s.db.Session(ctx))
 	if err != nil {
 		return err
 	}
@@ -93,13 +93,13 @@ func (s *Sender) Send(ctx context.Context, message models.SMS) error {
 	if trouble, troubled := errors.AsType[*models.Error](err); troubled {
 		attempt.Trouble = trouble.Key
 	}
-	return errors.Join(err, s.db.Read(ctx).Create(&attempt).Error)
+	return errors.Join(err, s.db.Session(ctx).Create(&attempt).Error)
 }
 
 func (s *Sender) call(ctx context.Context, gateway models.SMSGateway, message models.SMS) (status int, err error) {
 	var secret keys.Secret
 	if gateway.SecretName != "" {
-		if secret, err = s.vault.Get(s.db.Read(ctx), gateway.SecretName); err != nil {
+		if secret, err = s.vault.Get(s.db.Session(ctx), gateway.SecretName); err != nil {
 			return 0, err
 		}
 	}
@@ -128,7 +128,7 @@ func (s *Sender) SendTest(ctx context.Context, actor models.Actor, typed string)
 		return err
 	}
 	err := s.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(tx, models.Event{Action: models.SMSTested, Actor: actor.Agent(), Object: models.SMSGatewaySetting, After: models.Facts{"number": number}})
+		return audit.Record(tx, models.Event{Action: actionSMSTested, Actor: actor.Agent(), Object: models.SMSGatewaySetting, After: models.Facts{"number": number}})
 	})
 	if err != nil {
 		return err
@@ -146,7 +146,7 @@ func (s *Sender) Attempts(ctx context.Context, actor models.Actor, filters model
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.SMSAttempt]{}, err
 	}
-	return newestFirst.Page(s.db.Read(ctx), filters["page"])
+	return newestFirst.Page(s.db.Session(ctx), filters["page"])
 }
 
 type sweep struct{}
@@ -154,5 +154,5 @@ type sweep struct{}
 func (sweep) Kind() string { return "sweep_sms_attempts" }
 
 func (s *Sender) sweep(ctx context.Context, _ sweep) error {
-	return s.db.Read(ctx).Exec(`delete from sms_attempts where created_at < ?`, s.db.Now().Add(-keepAttempts)).Error
+	return s.db.Session(ctx).Exec(`delete from sms_attempts where created_at < ?`, s.db.Now().Add(-keepAttempts)).Error
 }

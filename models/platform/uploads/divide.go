@@ -20,9 +20,9 @@ const divideWait = 10 * time.Second
 
 // divide stores in parts a file that was encrypted in one piece, as all were before schema 16.
 // It does nothing to any other.
-func (c Cabinet) divide(ctx context.Context, file stored) error {
+func (c Store) divide(ctx context.Context, file stored) error {
 	const inOnePiece = "name = ? and ciphertext is not null"
-	whole, err := store.Exists(c.db.Read(ctx).Table("document_files").Where(inOnePiece, file.name))
+	whole, err := store.Exists(c.db.Session(ctx).Table("document_files").Where(inOnePiece, file.name))
 	if err != nil || !whole {
 		return err
 	}

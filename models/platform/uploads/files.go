@@ -24,16 +24,16 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
-// Cabinet holds the content of documents. What each is for, and who may see it, is its caller's to know.
-type Cabinet struct {
+// Store holds the content of documents. What each is for, and who may see it, is its caller's to know.
+type Store struct {
 	db      *store.DB
 	vault   *vault.Vault
 	scanner clamd.Scanner
 }
 
 // New returns the cabinet in db.
-func New(db *store.DB, vault *vault.Vault, scanner clamd.Scanner) Cabinet {
-	return Cabinet{db, vault, scanner}
+func New(db *store.DB, vault *vault.Vault, scanner clamd.Scanner) Store {
+	return Store{db, vault, scanner}
 }
 
 // File is an upload that has arrived. Its key is only here until Keep stores it.
@@ -69,7 +69,7 @@ var errTooLarge = models.Refuse(models.Invalid, "error.document_large")
 
 // Receive stores an upload a part at a time. It refuses one that is not a document, or that the
 // scanner does not call clean. The caller must Keep or Discard the file.
-func (c Cabinet) Receive(ctx context.Context, actor models.Actor, owner models.Partner, upload Upload) (File, error) {
+func (c Store) Receive(ctx context.Context, actor models.Actor, owner models.Partner, upload Upload) (File, error) {
 	file := Expected(upload.Input, upload.FileName)
 	file.Name = "document/" + rand.Text()
 	file.content = stored{file.Name, keys.NewKeyring()}
@@ -88,7 +88,7 @@ func (c Cabinet) Receive(ctx context.Context, actor models.Actor, owner models.P
 }
 
 // put encrypts a file under a key of its own, so that a new master key has only that to wrap again.
-func (c Cabinet) put(ctx context.Context, file *File, content io.Reader) error {
+func (c Store) put(ctx context.Context, file *File, content io.Reader) error {
 	digest := sha256.New()
 	buffer := make([]byte, models.DocumentPart)
 	for {
@@ -108,7 +108,7 @@ func (c Cabinet) put(ctx context.Context, file *File, content io.Reader) error {
 	}
 }
 
-func (c Cabinet) putNextPart(ctx context.Context, file *File, part []byte) (err error) {
+func (c Store) putNextPart(ctx context.Context, file *File, part []byte) (err error) {
 	if file.parts == 0 {
 		file.MediaType, err = models.JudgeDocument(part)
 	}
@@ -133,7 +133,7 @@ func (c Cabinet) putNextPart(ctx context.Context, file *File, part []byte) (err 
 }
 
 // scan comes after the whole file has arrived, since clamd would not wait for a slow sender.
-func (c Cabinet) scan(ctx context.Context, actor models.Actor, owner models.Partner, file File) error {
+func (c Store) scan(ctx context.Context, actor models.Actor, owner models.Partner, file File) error {
 	content, err := file.content.reader(ctx, c.db, file.Size)
 	if err != nil {
 		return err
@@ -155,8 +155,8 @@ func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
 }
 
 // Keep stores a file's key, and has record write the row that names it. If that fails, the file is discarded.
-func (c Cabinet) Keep(ctx context.Context, actor models.Actor, file File, record func(*store.Tx) error) error {
-	err := c.db.Govern(ctx, actor, func(tx *store.Tx) error {
+func (c Store) Keep(ctx context.Context, actor models.Actor, file File, record func(*store.Tx) error) error {
+	err := c.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		// A failover can lose parts that were committed while the rest were still on their way.
 		accepted := tx.Exec(`update document_files f set arriving_since = null
 			where name = ? and (select count(*) from document_parts where name = f.name) = ?`, file.Name, file.parts)
@@ -178,7 +178,7 @@ func (c Cabinet) Keep(ctx context.Context, actor models.Actor, file File, record
 }
 
 // Discard drops a file unless it has been kept. What it fails to drop is left for Sweep.
-func (c Cabinet) Discard(ctx context.Context, file File) {
+func (c Store) Discard(ctx context.Context, file File) {
 	if file.parts == 0 {
 		return
 	}
@@ -193,14 +193,14 @@ func (c Cabinet) Discard(ctx context.Context, file File) {
 }
 
 // Sweep drops what had arrived of uploads whose node stopped. No upload lasts an hour.
-func (c Cabinet) Sweep(tx *store.Tx) error {
+func (c Store) Sweep(tx *store.Tx) error {
 	return tx.Run(`delete from document_files where arriving_since < $1`, tx.Now.Add(-time.Hour))
 }
 
 // Open returns the content of a file of that size, which can be read after ctx has ended.
 // It takes the event of the viewing, so that none goes unrecorded.
-func (c Cabinet) Open(ctx context.Context, name string, size int64, viewing models.Event) (io.Reader, error) {
-	keyFile, err := c.vault.Get(c.db.Read(ctx), name)
+func (c Store) Open(ctx context.Context, name string, size int64, viewing models.Event) (io.Reader, error) {
+	keyFile, err := c.vault.Get(c.db.Session(ctx), name)
 	if err != nil {
 		return nil, err
 	}

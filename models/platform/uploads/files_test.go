@@ -88,7 +88,7 @@ func TestAFileThatWasStoredInOnePieceStillOpensAndVerifies(t *testing.T) {
 	w := New(t)
 	content := randomPDF(2*models.DocumentPart + 100)
 	id, name := upload(t, w, content)
-	keyFile, err := w.Vault.Get(openDB(t, w).Read(t.Context()), name)
+	keyFile, err := w.Vault.Get(openDB(t, w).Session(t.Context()), name)
 	Must(t, err)
 	key, err := keys.ParseKeyring(keyFile.Reveal())
 	Must(t, err)

@@ -39,7 +39,7 @@ func (s stored) putPart(tx *store.Tx, number int, content keys.Secret) error {
 func (s stored) getPart(ctx context.Context, db *store.DB, number int) (keys.Secret, error) {
 	ctx, cancel := context.WithTimeout(ctx, partTimeout)
 	defer cancel()
-	query := db.Read(ctx).Table("document_parts").Select("ciphertext")
+	query := db.Session(ctx).Table("document_parts").Select("ciphertext")
 	part, err := store.One[struct{ Ciphertext []byte }](query.Where("name = ? and number = ?", s.name, number))
 	if errors.Is(err, models.ErrNotFound) {
 		return keys.Secret{}, fmt.Errorf("%s is missing", s.partName(number))

@@ -24,7 +24,7 @@ type masterKey struct {
 
 // Open returns the vault that the master key opens. Only for a database that has never had a key is a missing file made.
 func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
-	err := db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err := db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		if used, err := store.Exists(tx.Table("master_keys")); err != nil || used {
 			return err
 		}
@@ -56,10 +56,10 @@ func OpenExisting(ctx context.Context, db *store.DB, source Source) (*Vault, err
 	host, _ := os.Hostname()
 	v := &Vault{db: db, source: source, node: fmt.Sprintf("%s (process %d, %s)", host, os.Getpid(), rand.Text()[:4])}
 	var err error
-	if v.keyring, err = v.load(db.Read(ctx)); err != nil {
+	if v.keyring, err = v.load(db.Session(ctx)); err != nil {
 		return nil, err
 	}
-	err = db.Read(ctx).Raw(`select coalesce(max(version), 0) from master_keys where version in ?`, v.keyring.Versions()).Scan(&v.agreed).Error
+	err = db.Session(ctx).Raw(`select coalesce(max(version), 0) from master_keys where version in ?`, v.keyring.Versions()).Scan(&v.agreed).Error
 	return v, err
 }
 
@@ -123,7 +123,7 @@ const (
 )
 
 func (v *Vault) newest(ctx context.Context) (version int, err error) {
-	err = v.db.Read(ctx).Raw(`select max(version) from master_keys`).Scan(&version).Error
+	err = v.db.Session(ctx).Raw(`select max(version) from master_keys`).Scan(&version).Error
 	return version, err
 }
 
@@ -131,7 +131,7 @@ func (v *Vault) newest(ctx context.Context) (version int, err error) {
 func (v *Vault) catchUp(ctx context.Context) error {
 	newest, err := v.newest(ctx)
 	if err == nil {
-		v.holding(v.db.Read(context.WithoutCancel(ctx)), newest)
+		v.holding(v.db.Session(context.WithoutCancel(ctx)), newest)
 	}
 	return err
 }
@@ -149,7 +149,7 @@ func (v *Vault) report(ctx context.Context) error {
 	}
 	v.agreed = max(v.agreed, newest)
 	v.mu.Unlock()
-	return v.db.Read(ctx).Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
+	return v.db.Session(ctx).Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
 		insert into nodes values (@name, @holds, now(), @progress)
 		on conflict (name) do update set holds = @holds, seen_at = now(), key_progress = @progress`,
 		map[string]any{"name": v.node, "holds": newest, "progress": v.db.Keys().Progress()}).Error
@@ -157,11 +157,11 @@ func (v *Vault) report(ctx context.Context) error {
 
 // Leave says that this node has stopped, so that no rotation waits for it.
 func (v *Vault) Leave(ctx context.Context) error {
-	return v.db.Read(ctx).Exec(`delete from nodes where name = ?`, v.node).Error
+	return v.db.Session(ctx).Exec(`delete from nodes where name = ?`, v.node).Error
 }
 
 // Versions lists those of the master key, the oldest first, with how many secrets each holds.
 func (v *Vault) Versions(ctx context.Context) ([]models.MasterKey, error) {
-	return store.All[models.MasterKey](v.db.Read(ctx).Table("master_keys m").
+	return store.All[models.MasterKey](v.db.Session(ctx).Table("master_keys m").
 		Select("version, activated_at, emptied_at, (select count(*) from secrets s where s.version = m.version) as secrets").Order("version"))
 }

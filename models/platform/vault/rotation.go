@@ -35,19 +35,19 @@ func (v *Vault) Rotate(ctx context.Context, rotation Rotation) (version int, err
 		return 0, fmt.Errorf("nothing is encrypted under version %d yet, since these nodes lack it: %s. Give them the new line (one that has the key in its environment needs a restart), and run this again",
 			version, strings.Join(behind, ", "))
 	}
-	err = v.mark(ctx, models.MasterKeyActivated, rotation.Operator, version, `update master_keys set activated_at = ? where version = ? and activated_at is null`)
+	err = v.mark(ctx, actionMasterKeyActivated, rotation.Operator, version, `update master_keys set activated_at = ? where version = ? and activated_at is null`)
 	if err != nil {
 		return 0, err
 	}
 	if err := v.Rewrap(ctx, version, rotation.Progress); err != nil {
 		return 0, err
 	}
-	return version, v.mark(ctx, models.MasterKeyRewrapped, rotation.Operator, version, `update master_keys set emptied_at = ? where version < ? and emptied_at is null`)
+	return version, v.mark(ctx, actionMasterKeyRewrapped, rotation.Operator, version, `update master_keys set emptied_at = ? where version < ? and emptied_at is null`)
 }
 
 // announce returns the version to rotate to, once the database knows of it.
 func (v *Vault) announce(ctx context.Context) (version int, err error) {
-	err = v.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err = v.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		known, knownErr := v.Versions(ctx)
 		keyring, loadErr := v.load(tx.DB)
 		if err := errors.Join(knownErr, loadErr); err != nil {
@@ -81,7 +81,7 @@ func (v *Vault) announce(ctx context.Context) (version int, err error) {
 func (v *Vault) awaitNodes(ctx context.Context, timeout time.Duration, condition string, value int) ([]string, error) {
 	for deadline := time.Now().Add(timeout); ; time.Sleep(100 * time.Millisecond) {
 		var behind []string
-		running := v.db.Read(ctx).Table("nodes").Where("seen_at > now() - make_interval(secs => ?)", silenceLimit.Seconds())
+		running := v.db.Session(ctx).Table("nodes").Where("seen_at > now() - make_interval(secs => ?)", silenceLimit.Seconds())
 		err := running.Where(condition, value).Pluck("name", &behind).Error
 		if err != nil || len(behind) == 0 || time.Now().After(deadline) {
 			return behind, err
@@ -107,7 +107,7 @@ func record(tx *store.Tx, action models.Action, operator string, version int) er
 func (v *Vault) Rewrap(ctx context.Context, version int, progress func(done, total int64)) error {
 	for done := int64(0); ; {
 		var left int64
-		if err := v.db.Read(ctx).Table("secrets").Where("version < ?", version).Count(&left).Error; err != nil {
+		if err := v.db.Session(ctx).Table("secrets").Where("version < ?", version).Count(&left).Error; err != nil {
 			return err
 		}
 		progress(done, done+left)
@@ -183,7 +183,7 @@ var updateSecrets = store.NewSet(`update secrets set version = given.version, ci
 // Drop forgets a version that nothing needs: no secret, and so no seal, whose key is one; no archive; and no backup, the oldest of which
 // was taken at that time. If the source is a file, the version goes from it too.
 func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBackup time.Time) error {
-	err := v.db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err := v.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		known, err := v.Versions(ctx)
 		if err != nil {
 			return err
@@ -203,12 +203,12 @@ func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBa
 		if err := refuseIfArchivesNeed(tx, version); err != nil {
 			return err
 		}
-		return errors.Join(tx.Run(`delete from master_keys where version = $1`, version), record(tx, models.MasterKeyDropped, operator, version))
+		return errors.Join(tx.Run(`delete from master_keys where version = $1`, version), record(tx, actionMasterKeyDropped, operator, version))
 	})
 	if err != nil || !v.source.isFile() {
 		return err
 	}
-	keyring, err := v.load(v.db.Read(ctx))
+	keyring, err := v.load(v.db.Session(ctx))
 	if err != nil {
 		return err
 	}

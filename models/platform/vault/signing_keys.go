@@ -47,7 +47,7 @@ type storedKey struct {
 // MakeSigningKeys makes an installation's first. It makes none over a log that has begun:
 // with new ones, whoever had deleted the old would have a clean slate.
 func (v *Vault) MakeSigningKeys(ctx context.Context) error {
-	begun, err := store.Exists(v.db.Read(ctx).Table("audit_events"))
+	begun, err := store.Exists(v.db.Session(ctx).Table("audit_events"))
 	if begun || err != nil {
 		return err
 	}
@@ -92,7 +92,7 @@ func (v *Vault) loadSigningKeys(db *gorm.DB, known *store.SigningKeys) (*store.S
 		return nil, err
 	}
 	if forged || record.progress() < known.Progress() {
-		v.db.Suspect(retiredSecret(signingKeysName))
+		v.db.ReportTampering(retiredSecret(signingKeysName))
 		return known, nil //nolint:nilerr // the alarm is raised, and the node keeps the keys that it has
 	}
 	if record.progress() == known.Progress() {
@@ -156,7 +156,7 @@ func (r keyRecord) open() (*store.SigningKeys, error) {
 		signing.All = append(signing.All, key.open())
 	}
 	if r.Handover != "" {
-		signing.Handover = proof.Glance(r.Handover)
+		signing.Handover = proof.ParseUnverified(r.Handover)
 	}
 	return signing, r.addLogKeys(signing)
 }

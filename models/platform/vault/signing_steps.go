@@ -23,7 +23,7 @@ import (
 // event that edit returns. It starts from this process's copy, which nobody can have swapped.
 func (v *Vault) step(ctx context.Context, from *store.SigningKeys, edit func(*store.Tx, *keyRecord) (models.Event, error)) error {
 	err := v.db.Write(ctx, func(tx *store.Tx) error {
-		if err := tx.TakeTurn(store.SealingTurn); err != nil {
+		if err := tx.Lock(store.SealingLock); err != nil {
 			return err
 		}
 		if err := store.ReloadKeys(tx.DB); err != nil {
@@ -48,7 +48,7 @@ func (v *Vault) step(ctx context.Context, from *store.SigningKeys, edit func(*st
 	if err != nil {
 		return err
 	}
-	return store.ReloadKeys(v.db.Read(ctx))
+	return store.ReloadKeys(v.db.Session(ctx))
 }
 
 // putKeyRecord does not ask the database which master key is active: it might name one that has leaked.
@@ -81,7 +81,7 @@ func (v *Vault) AnnounceSigningKeys(ctx context.Context, from *store.SigningKeys
 		record.Keys = slices.Insert(record.Keys, 0, key)
 		record.Step = store.KeysAnnounced
 		err := v.Delete(tx, firstSealKey, firstLogKey, firstTokenKey, firstConsentKey)
-		return models.KeyEvent(models.KeysAnnounced, operator, version), err
+		return models.KeyEvent(actionKeysAnnounced, operator, version), err
 	})
 }
 
@@ -89,7 +89,7 @@ func (v *Vault) AnnounceSigningKeys(ctx context.Context, from *store.SigningKeys
 func (v *Vault) ActivateSigningKeys(ctx context.Context, from *store.SigningKeys, operator string) error {
 	return v.step(ctx, from, func(_ *store.Tx, record *keyRecord) (models.Event, error) {
 		record.Step = store.KeysActive
-		return models.KeyEvent(models.KeysActivated, operator, record.Keys[0].Version), nil
+		return models.KeyEvent(actionKeysActivated, operator, record.Keys[0].Version), nil
 	})
 }
 
@@ -101,7 +101,7 @@ func (v *Vault) StopOldKeys(ctx context.Context, operator string) error {
 		if err := tx.Run(`insert into key_floors values ($1) on conflict do nothing`, version); err != nil {
 			return err
 		}
-		return audit.Record(tx, models.KeyEvent(models.OldKeysStopped, operator, version))
+		return audit.Record(tx, models.KeyEvent(actionOldKeysStopped, operator, version))
 	})
 }
 
@@ -117,7 +117,7 @@ func (v *Vault) HandOverLog(ctx context.Context, from *store.SigningKeys, operat
 		record.Handover = handover.Text
 		record.Keys[1].Events = handover.Size
 		record.Keys[1].ReplacedAt = handover.At
-		event := models.KeyEvent(models.LogKeyReplaced, operator, record.Keys[0].Version)
+		event := models.KeyEvent(actionLogKeyReplaced, operator, record.Keys[0].Version)
 		event.After["events"] = strconv.FormatInt(handover.Size, 10)
 		event.After["fingerprint"] = from.NextLogKey
 		return event, nil
@@ -129,7 +129,7 @@ func (v *Vault) RetireSigningKeys(ctx context.Context, from *store.SigningKeys, 
 	return v.step(ctx, from, func(_ *store.Tx, record *keyRecord) (models.Event, error) {
 		record.Step = store.KeysRotated
 		record.Keys[1].EntriesDigest = entriesDigest
-		event := models.KeyEvent(models.OldKeysRetired, operator, record.Keys[0].Version)
+		event := models.KeyEvent(actionOldKeysRetired, operator, record.Keys[0].Version)
 		event.After["fingerprint"] = entriesDigest
 		return event, nil
 	})

@@ -46,12 +46,12 @@ func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
 
 // Ensure stores value unless there is one, and never under a retired master key.
 func (v *Vault) Ensure(ctx context.Context, name string, value keys.Secret) error {
-	return v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, v.db.Keys().Floor(), name, value)
+	return v.insert(v.db.Session(ctx), clause.OnConflict{DoNothing: true}, v.db.Keys().Floor(), name, value)
 }
 
 // putIfMissing stores value unless there is one. Of nodes that race, one wins.
 func (v *Vault) putIfMissing(ctx context.Context, name string, value keys.Secret) error {
-	return v.insert(v.db.Read(ctx), clause.OnConflict{DoNothing: true}, 0, name, value)
+	return v.insert(v.db.Session(ctx), clause.OnConflict{DoNothing: true}, 0, name, value)
 }
 
 // insert encrypts under the version that the database has active, so that all nodes change over
@@ -78,7 +78,7 @@ func (v *Vault) Get(db *gorm.DB, name string) (keys.Secret, error) {
 	}
 	if row.Version < store.KeysOf(db).Floor() {
 		fault := retiredSecret(name)
-		v.db.Suspect(fault)
+		v.db.ReportTampering(fault)
 		return keys.Secret{}, models.ErrTampered.With("Record", fault.Record)
 	}
 	return v.decrypt(db, row)

@@ -9,12 +9,12 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
 // OwnMasterKey is the option for a World that rotates its master key, which all others share.
-func OwnMasterKey(t testing.TB) func(*provider.Config) {
-	return func(config *provider.Config) {
+func OwnMasterKey(t testing.TB) func(*instance.Config) {
+	return func(config *instance.Config) {
 		key, err := os.ReadFile(config.MasterKeyFile)
 		Must(t, err)
 		config.MasterKeyFile = filepath.Join(t.TempDir(), "master.key")
@@ -23,7 +23,7 @@ func OwnMasterKey(t testing.TB) func(*provider.Config) {
 }
 
 // WorkingNode is Node, for one that does its jobs too.
-func (w *World) WorkingNode() *provider.Provider {
+func (w *World) WorkingNode() *instance.Instance {
 	w.t.Helper()
 	node := w.Node()
 	ctx, cancel := context.WithCancel(context.Background())
@@ -51,5 +51,5 @@ func (w *World) RotateKeys(options ...func(*verification.Rotation)) (verificatio
 	for _, option := range options {
 		option(&rotation)
 	}
-	return provider.RotateKeys(w.t.Context(), w.Config, rotation)
+	return instance.RotateKeys(w.t.Context(), w.Config, rotation)
 }

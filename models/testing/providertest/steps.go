@@ -14,7 +14,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
@@ -90,13 +90,13 @@ func (w *World) BalanceOf(partner *sample.Partner) models.Money {
 
 // Verify checks the books.
 func (w *World) Verify() error {
-	_, err := provider.VerifyLedger(w.t.Context(), w.Config, func(_, _ int64) {})
+	_, err := instance.VerifyLedger(w.t.Context(), w.Config, func(_, _ int64) {})
 	return err
 }
 
 // VerifyAudit checks the log, and all else against it.
 func (w *World) VerifyAudit(checkpoints ...string) error {
-	_, err := provider.VerifyAudit(w.t.Context(), w.Config, checkpoints, func(_, _ int64) {})
+	_, err := instance.VerifyAudit(w.t.Context(), w.Config, checkpoints, func(_, _ int64) {})
 	return err
 }
 

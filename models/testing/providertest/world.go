@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
@@ -59,7 +59,7 @@ func (c *Clock) Set(at time.Time) { c.nanos.Store(at.UnixNano()) }
 func (c *Clock) Advance(by time.Duration) { c.nanos.Add(int64(by)) }
 
 // New returns a World on a clone of the template database. Each option may change its configuration.
-func New(t testing.TB, options ...func(*provider.Config)) *World {
+func New(t testing.TB, options ...func(*instance.Config)) *World {
 	t.Helper()
 	original, err := template()
 	Must(t, err)
@@ -83,28 +83,28 @@ func (w *World) In(t testing.TB) *World {
 }
 
 // Node returns a second provider on the World's database, as on another machine.
-func (w *World) Node() *provider.Provider {
+func (w *World) Node() *instance.Instance {
 	w.t.Helper()
-	node, err := provider.Open(w.t.Context(), w.Config)
+	node, err := instance.Open(w.t.Context(), w.Config)
 	Must(w.t, err)
 	w.t.Cleanup(node.Close)
 	return node
 }
 
-func open(url, dir string, log *slog.Logger, options []func(*provider.Config)) (world *World, stop func() error, err error) {
+func open(url, dir string, log *slog.Logger, options []func(*instance.Config)) (world *World, stop func() error, err error) {
 	world = &World{Clock: new(Clock)}
 	world.Clock.Set(Start)
 	if world.Inbox, err = inbox.Open(filepath.Join(dir, "mail")); err != nil {
 		return nil, nil, err
 	}
-	config := provider.Config{
+	config := instance.Config{
 		DatabaseURL: url, MasterKeyFile: filepath.Join(scratch, "master.key"), PublicURL: "http://gerbang.example", Name: "Bank Contoh",
 		MailServer: world.Inbox.Server(), Now: world.Clock.Now, Logger: log,
 	}
 	for _, option := range options {
 		option(&config)
 	}
-	if world.Provider, err = provider.Open(context.Background(), config); err != nil {
+	if world.Instance, err = instance.Open(context.Background(), config); err != nil {
 		return nil, nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())

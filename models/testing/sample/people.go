@@ -13,13 +13,13 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 )
 
 // Builder acts for the people of one provider, whose jobs must be running and whose mail must go to Inbox.
 type Builder struct {
-	*provider.Provider
+	*instance.Instance
 	Inbox *inbox.Inbox
 	Staff map[models.Role]Person
 }
@@ -65,8 +65,8 @@ func (b *Builder) HireStaff(ctx context.Context) error {
 }
 
 // SignIn returns a builder that acts as some of the sample staff of a provider that was filled earlier.
-func SignIn(ctx context.Context, p *provider.Provider, roles ...models.Role) (*Builder, error) {
-	b := &Builder{Provider: p, Staff: map[models.Role]Person{}}
+func SignIn(ctx context.Context, p *instance.Instance, roles ...models.Role) (*Builder, error) {
+	b := &Builder{Instance: p, Staff: map[models.Role]Person{}}
 	for _, role := range roles {
 		var person Person
 		session, err := p.Users.SignInUnproven(ctx, Office, EmailOf(role))

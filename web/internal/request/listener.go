@@ -16,8 +16,8 @@ import (
 
 // The limits on a listener's connections.
 const (
-	MostConnections        = 4096
-	MostConnectionsOfAPeer = 512 // unless it is a trusted proxy
+	MaxConnections        = 4096
+	MaxConnectionsPerPeer = 512 // unless it is a trusted proxy
 
 	// One over the limit has a moment to ask, so that it can be refused in words. Beyond so many of those, it is closed unheard.
 	mostExcess, excessLife = 256, 2 * time.Second
@@ -37,8 +37,8 @@ type listener struct {
 func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
 	return &listener{
 		Listener: inner, proxies: proxies, excess: make(chan struct{}, mostExcess),
-		open:    quota.Gate[netip.Prefix]{Most: MostConnections, MostOfOne: MostConnectionsOfAPeer},
-		proxied: quota.Gate[netip.Prefix]{Most: MostConnections * 4 / 3, MostOfOne: MostConnections},
+		open:    quota.Gate[netip.Prefix]{Max: MaxConnections, MaxPerCaller: MaxConnectionsPerPeer},
+		proxied: quota.Gate[netip.Prefix]{Max: MaxConnections * 4 / 3, MaxPerCaller: MaxConnections},
 	}
 }
 

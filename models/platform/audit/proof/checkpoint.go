@@ -20,8 +20,8 @@ func (s Signer) Sign(tree Tree, at time.Time) (models.Checkpoint, error) {
 	return models.Checkpoint{Size: tree.Size, Root: tree.Root(), At: at, Text: string(signed)}, err
 }
 
-// Glance reads a checkpoint, and does not check its signature. What is not one has no root.
-func Glance(text string) models.Checkpoint {
+// ParseUnverified reads a checkpoint, and does not check its signature. What is not one has no root.
+func ParseUnverified(text string) models.Checkpoint {
 	lines := strings.SplitN(text+"\n\n\n\n", "\n", 5)
 	size, _ := strconv.ParseInt(lines[1], 10, 64)
 	at, _ := time.Parse(time.RFC3339Nano, lines[3])
@@ -31,7 +31,7 @@ func Glance(text string) models.Checkpoint {
 // Open reads a checkpoint that this key has signed, or a retired one within the log that it left.
 // Whoever has a retired key can sign any root, so the caller holds such a checkpoint against a tree.
 func (k Key) Open(text string) (models.Checkpoint, error) {
-	checkpoint := Glance(text)
+	checkpoint := ParseUnverified(text)
 	verifiers := slices.Clone(k.verifiers)
 	for _, old := range k.Retired {
 		verifier, err := note.NewVerifier(old.Text)

@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"context"
@@ -22,7 +22,7 @@ func Examine(ctx context.Context, config Config, seesCertificates bool) (checks 
 			Standby         bool
 			Certificates    int
 		}
-		err := db.Read(ctx).Raw(`select current_setting('server_version') as version, pg_is_in_recovery() as standby,
+		err := db.Session(ctx).Raw(`select current_setting('server_version') as version, pg_is_in_recovery() as standby,
 			(select string_agg(name, ', ') from pg_settings where name in ('fsync', 'full_page_writes', 'synchronous_commit') and setting = 'off') as unsafe,
 			(select count(*) from dossiers d join partners p on (p.id, p.version) = (d.partner_id, d.version)
 				where status = 'active' and content->'connection'->'certificates' is not null) as certificates`).Scan(&server).Error
@@ -60,7 +60,7 @@ func checkClock(ctx context.Context, db *store.DB) models.Check {
 	const name, fix = "clock", "Keep every node and database on NTP, as with `timedatectl set-ntp true`."
 	var theirs, newest time.Time
 	before := db.Now()
-	if err := db.Read(ctx).Raw(`select clock_timestamp(), (select coalesce(max(at), 'epoch') from audit_events)`).Row().Scan(&theirs, &newest); err != nil {
+	if err := db.Session(ctx).Raw(`select clock_timestamp(), (select coalesce(max(at), 'epoch') from audit_events)`).Row().Scan(&theirs, &newest); err != nil {
 		return models.Failed(name, err.Error(), fix)
 	}
 	after := db.Now()
@@ -105,7 +105,7 @@ func checkContinuity(ctx context.Context, db *store.DB) []models.Check {
 	return []models.Check{checkBackups(c.Backups, db.Now()), checkStandbys(c.Standbys)}
 }
 
-func checkBackups(b models.BackupStanding, now time.Time) models.Check {
+func checkBackups(b models.BackupStatus, now time.Time) models.Check {
 	const name = "backups"
 	switch {
 	case b.Failure != "":

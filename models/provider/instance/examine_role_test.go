@@ -1,6 +1,6 @@
 //go:build unix
 
-package provider_test
+package instance_test
 
 import (
 	"fmt"
@@ -13,16 +13,16 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 // examined returns the one of doctor's checks with that name.
-func examinedRole(t *testing.T, config provider.Config) models.Check {
+func examinedRole(t *testing.T, config instance.Config) models.Check {
 	t.Helper()
-	checks := provider.Examine(t.Context(), config, false)
+	checks := instance.Examine(t.Context(), config, false)
 	for _, check := range checks {
 		if check.Name == "role" {
 			return check
@@ -61,7 +61,7 @@ func TestDoctorFailsARoleThatCanReachTheServersFiles(t *testing.T) {
 // A pgtest server is as Docker's image makes one: gerbang is initdb's role, and loopback is trusted.
 func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	t.Parallel()
-	compose, err := os.ReadFile("../../docs/deploy/compose.yml")
+	compose, err := os.ReadFile("../../../docs/deploy/compose.yml")
 	Must(t, err)
 	command := regexp.MustCompile(`command: \["(.*)"\]`).FindSubmatch(compose)
 	script := regexp.MustCompile(`"([^:"]+)/demote.sql:`).FindSubmatch(compose)
@@ -79,7 +79,7 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 
 	for range 2 {
 		demote := exec.Command("sh", "-c", string(command[1]))
-		demote.Dir = "../../docs/deploy/" + string(script[1])
+		demote.Dir = "../../../docs/deploy/" + string(script[1])
 		demote.Env = []string{
 			"PATH=" + tooltest.PostgreSQL(t), "PGHOST=127.0.0.1", fmt.Sprint("PGPORT=", server.Port), "PGDATABASE=postgres",
 		}
@@ -88,7 +88,7 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 		}
 	}
 	Equal(t, "afterwards", examinedRole(t, config).Health, models.Sound)
-	demoted := New(t, func(c *provider.Config) { c.DatabaseURL = config.DatabaseURL })
+	demoted := New(t, func(c *instance.Config) { c.DatabaseURL = config.DatabaseURL })
 	Equal(t, "a top-up", demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 	Equal(t, "tables of others", Value[int](demoted, `select count(*) from pg_tables
 		where schemaname in ('public', 'request_log') and tableowner <> 'gerbang'`), 0)

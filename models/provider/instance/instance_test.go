@@ -1,4 +1,4 @@
-package provider_test
+package instance_test
 
 import (
 	"encoding/hex"
@@ -10,13 +10,13 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
-func refusesToOpen(t *testing.T, config provider.Config, says string) {
+func refusesToOpen(t *testing.T, config instance.Config, says string) {
 	t.Helper()
-	p, err := provider.Open(t.Context(), config)
+	p, err := instance.Open(t.Context(), config)
 	if err == nil {
 		p.Close()
 	}
@@ -26,11 +26,11 @@ func refusesToOpen(t *testing.T, config provider.Config, says string) {
 }
 
 func TestNodesThatStartTogetherShareOneSchemaAndOneSetOfKeys(t *testing.T) {
-	config := provider.Config{DatabaseURL: EmptyDatabase(t), MasterKeyFile: filepath.Join(t.TempDir(), "new", "master.key"), PublicURL: "https://snap.bank.example/"}
-	nodes, errs := make([]*provider.Provider, 3), make([]error, 3)
+	config := instance.Config{DatabaseURL: EmptyDatabase(t), MasterKeyFile: filepath.Join(t.TempDir(), "new", "master.key"), PublicURL: "https://snap.bank.example/"}
+	nodes, errs := make([]*instance.Instance, 3), make([]error, 3)
 	var starts sync.WaitGroup
 	for i := range nodes {
-		starts.Go(func() { nodes[i], errs[i] = provider.Open(t.Context(), config) })
+		starts.Go(func() { nodes[i], errs[i] = instance.Open(t.Context(), config) })
 	}
 	starts.Wait()
 	for i, node := range nodes {
@@ -90,14 +90,14 @@ func TestTheDatabaseHoldsNoSecretInTheClear(t *testing.T) {
 
 func TestABadConfigurationSaysWhatIsWrong(t *testing.T) {
 	w := New(t)
-	with := func(change func(*provider.Config)) provider.Config {
+	with := func(change func(*instance.Config)) instance.Config {
 		config := w.Config
 		change(&config)
 		return config
 	}
-	refusesToOpen(t, with(func(c *provider.Config) { c.PublicURL = "snap.bank.example" }), "write it as https://")
-	refusesToOpen(t, with(func(c *provider.Config) { c.PublicURL = "https://bank.example/snap" }), "with no path")
-	refusesToOpen(t, with(func(c *provider.Config) { c.DatabaseURL = "postgres://u:hunter2@[" }), "the database URL cannot be read")
+	refusesToOpen(t, with(func(c *instance.Config) { c.PublicURL = "snap.bank.example" }), "write it as https://")
+	refusesToOpen(t, with(func(c *instance.Config) { c.PublicURL = "https://bank.example/snap" }), "with no path")
+	refusesToOpen(t, with(func(c *instance.Config) { c.DatabaseURL = "postgres://u:hunter2@[" }), "the database URL cannot be read")
 	w.SQL(`insert into goose_db_version (version_id, is_applied) values (9999, true)`)
 	refusesToOpen(t, w.Config, "run a newer Gerbang")
 }

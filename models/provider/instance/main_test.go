@@ -1,4 +1,4 @@
-package provider_test
+package instance_test
 
 import (
 	"testing"

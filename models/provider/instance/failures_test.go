@@ -1,6 +1,6 @@
 //go:build unix
 
-package provider_test
+package instance_test
 
 import (
 	"log/slog"
@@ -15,7 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -26,13 +26,13 @@ type watched struct {
 	logFile string
 }
 
-func watch(t *testing.T, option func(*provider.Config)) watched {
+func watch(t *testing.T, option func(*instance.Config)) watched {
 	t.Helper()
 	t.Parallel()
 	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	Must(t, err)
 	t.Cleanup(func() { _ = log.Close() })
-	w := New(t, option, func(c *provider.Config) { c.Logger = slog.New(slog.NewTextHandler(log, nil)) })
+	w := New(t, option, func(c *instance.Config) { c.Logger = slog.New(slog.NewTextHandler(log, nil)) })
 	return watched{w, t, log.Name()}
 }
 
@@ -45,7 +45,7 @@ func (w watched) scrape() string {
 // doctorSays runs doctor as another process would, with nothing but the database.
 func (w watched) doctorSays() (failures string) {
 	time.Sleep(200 * time.Millisecond)
-	for _, check := range provider.Examine(w.t.Context(), w.Config, false) {
+	for _, check := range instance.Examine(w.t.Context(), w.Config, false) {
 		if check.Name == "background" && check.Health == models.Failing {
 			failures += check.Found + "\n"
 		}
@@ -89,7 +89,7 @@ func blockedDir(t *testing.T) (dir, file string) {
 
 func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 	dir, obstacle := blockedDir(t)
-	w := watch(t, func(c *provider.Config) { c.ArchiveDir = dir })
+	w := watch(t, func(c *instance.Config) { c.ArchiveDir = dir })
 	w.Requests.Add(requestlog.Exchange{At: Start.AddDate(-1, 0, 0)})
 	Must(t, w.Requests.Flush(t.Context()))
 	const offer = `insert into river_job (kind, args, max_attempts) values ('archive_requests', '{}', 25)`
@@ -106,7 +106,7 @@ func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 
 func TestANodesOwnWorkThatFailsIsToldOfUntilItWorks(t *testing.T) {
 	obstacle := filepath.Join(t.TempDir(), "disk")
-	w := watch(t, func(c *provider.Config) { c.CheckpointDir = filepath.Join(obstacle, "checkpoints") })
+	w := watch(t, func(c *instance.Config) { c.CheckpointDir = filepath.Join(obstacle, "checkpoints") })
 	Eventually(t, "a file is where the directory was", func() bool {
 		return os.RemoveAll(obstacle) == nil && os.WriteFile(obstacle, nil, 0o600) == nil
 	})
@@ -117,7 +117,7 @@ func TestANodesOwnWorkThatFailsIsToldOfUntilItWorks(t *testing.T) {
 }
 
 func TestADispatcherThatFailsIsToldOf(t *testing.T) {
-	w := watch(t, func(*provider.Config) {})
+	w := watch(t, func(*instance.Config) {})
 	w.SQL(`create function refuse() returns trigger language plpgsql as $$ begin raise 'refused for a test'; end $$;
 		create trigger refuse before update on callbacks execute function refuse()`)
 	w.Receive(w.Alfa, models.CallbackFormats[0], func(http.ResponseWriter, *http.Request) {})
@@ -129,12 +129,12 @@ func TestADispatcherThatFailsIsToldOf(t *testing.T) {
 
 func TestABackupThatFailsIsToldOf(t *testing.T) {
 	dir, _ := blockedDir(t)
-	w := watch(t, func(c *provider.Config) { c.Backups = backup.Plan{Dir: backup.Directory(dir)} })
+	w := watch(t, func(c *instance.Config) { c.Backups = backup.Plan{Dir: backup.Directory(dir)} })
 	w.wantFailing("the daily backup", "not a directory")
 }
 
 func TestAVerificationThatFindsAFaultIsToldOf(t *testing.T) {
-	w := watch(t, func(*provider.Config) {})
+	w := watch(t, func(*instance.Config) {})
 	w.SQL(`update accounts set balance = balance + 1 where id = (select min(account_id) from ledger_entries)`)
 	Must(t, w.Integrity.Ask(t.Context(), w.As(models.Auditor)))
 	w.wantFailing("the last verification of the audit log", "gerbang audit verify")

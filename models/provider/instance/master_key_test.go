@@ -1,4 +1,4 @@
-package provider_test
+package instance_test
 
 import (
 	"context"
@@ -11,14 +11,14 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // withOwnKey returns a World whose master key is in a file of its own, and what that holds.
-func withOwnKey(t *testing.T, more func(*provider.Config, []byte)) (w *World, first []byte) {
+func withOwnKey(t *testing.T, more func(*instance.Config, []byte)) (w *World, first []byte) {
 	t.Helper()
-	w = New(t, func(config *provider.Config) {
+	w = New(t, func(config *instance.Config) {
 		var err error
 		first, err = os.ReadFile(config.MasterKeyFile)
 		Must(t, err)
@@ -32,8 +32,8 @@ func withOwnKey(t *testing.T, more func(*provider.Config, []byte)) (w *World, fi
 	return w, first
 }
 
-func rotate(ctx context.Context, config provider.Config, patience time.Duration, progress func(done, total int64)) error {
-	return provider.WithVault(ctx, config, func(secrets *vault.Vault) error {
+func rotate(ctx context.Context, config instance.Config, patience time.Duration, progress func(done, total int64)) error {
+	return instance.WithVault(ctx, config, func(secrets *vault.Vault) error {
 		_, err := secrets.Rotate(ctx, vault.Rotation{Operator: "test", Patience: patience, Progress: progress})
 		return err
 	})
@@ -53,7 +53,7 @@ func versions(w *World) string {
 }
 
 func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T) {
-	w, first := withOwnKey(t, func(*provider.Config, []byte) {})
+	w, first := withOwnKey(t, func(*instance.Config, []byte) {})
 	keyring, err := keys.ParseKeyring(first)
 	Must(t, err)
 	var rows []string
@@ -64,7 +64,7 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 	}
 	w.SQL(`insert into secrets values ` + strings.Join(rows, ", "))
 	drop := func(version int, oldestBackup time.Time) error {
-		return provider.WithVault(t.Context(), w.Config, func(secrets *vault.Vault) error { return secrets.Drop(t.Context(), "test", version, oldestBackup) })
+		return instance.WithVault(t.Context(), w.Config, func(secrets *vault.Vault) error { return secrets.Drop(t.Context(), "test", version, oldestBackup) })
 	}
 	later := Start.Add(time.Hour)
 
@@ -96,7 +96,7 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 }
 
 func TestNothingIsEncryptedUnderAVersionThatANodeLacks(t *testing.T) {
-	w, _ := withOwnKey(t, func(config *provider.Config, first []byte) { config.MasterKey = keys.NewSecret(first) })
+	w, _ := withOwnKey(t, func(config *instance.Config, first []byte) { config.MasterKey = keys.NewSecret(first) })
 	says(t, rotate(t.Context(), w.Config, 0, quietly), "add the line `2:KEY`")
 	fromFile := w.Config
 	fromFile.MasterKey = keys.Secret{}
@@ -106,7 +106,7 @@ func TestNothingIsEncryptedUnderAVersionThatANodeLacks(t *testing.T) {
 }
 
 func TestTheMasterKeyCanComeFromACommand(t *testing.T) {
-	w, first := withOwnKey(t, func(config *provider.Config, _ []byte) {
+	w, first := withOwnKey(t, func(config *instance.Config, _ []byte) {
 		config.MasterKeyCommand, config.MasterKeyFile = "cat '"+config.MasterKeyFile+"'", ""
 	})
 	keyring, err := keys.ParseKeyring(first)

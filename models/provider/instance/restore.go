@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"context"
@@ -118,7 +118,7 @@ func (n restoreNote) leave(ctx context.Context, db *store.DB, secrets *vault.Vau
 
 // recordNotedRestore acts on a restoreNote, and reports whether there was one.
 func recordNotedRestore(ctx context.Context, db *store.DB, secrets *vault.Vault) (noted bool, err error) {
-	err = db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	err = db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		encoded, err := secrets.Get(tx.DB, restoreNoteName)
 		if errors.Is(err, vault.ErrMissing) {
 			return nil
@@ -182,7 +182,7 @@ func closeIfLogIsCut(ctx context.Context, verifier verification.Verifier, checkp
 	if err != nil {
 		return err
 	}
-	return db.Govern(ctx, models.Actor{}, func(tx *store.Tx) error {
+	return db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		last, err := restores.Last(tx.DB)
 		if err != nil || !last.At.Before(cutAfter) { // that restore explains it
 			return err
@@ -192,6 +192,6 @@ func closeIfLogIsCut(ctx context.Context, verifier verification.Verifier, checkp
 }
 
 func lastEventTime(ctx context.Context, db *store.DB) (at time.Time, err error) {
-	err = db.Read(ctx).Raw(`select coalesce(max(at), 'epoch') from audit_events`).Row().Scan(&at)
+	err = db.Session(ctx).Raw(`select coalesce(max(at), 'epoch') from audit_events`).Row().Scan(&at)
 	return at, err
 }

@@ -1,6 +1,6 @@
 //go:build unix
 
-package provider_test
+package instance_test
 
 import (
 	"log/slog"
@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/provider"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -28,7 +28,7 @@ func TestTheFilesThatADatabaseURLNamesAreReplacedWithoutARestart(t *testing.T) {
 	certificate := filepath.Join(dir, "database.pem")
 	server := pgtest.Start(t, "fsync = off", "ssl = on",
 		"ssl_cert_file = '"+certificate+"'", "ssl_key_file = '"+filepath.Join(dir, "database.key")+"'")
-	w := New(t, func(c *provider.Config) {
+	w := New(t, func(c *instance.Config) {
 		server.Load(c.DatabaseURL)
 		c.DatabaseURL = strings.Replace(pgtest.URL(server), "disable", "verify-full&sslrootcert="+certificate, 1)
 		c.Logger = slog.New(slog.DiscardHandler)

@@ -1,10 +1,10 @@
-package provider
+package instance
 
 import "context"
 
 // RunUnscheduled is Run without the scheduled jobs, for a story whose clock leaps over days.
 // Those jobs come by the real clock, so on a slow machine they would sweep its sessions away.
-func (p *Provider) RunUnscheduled(ctx context.Context) error {
+func (p *Instance) RunUnscheduled(ctx context.Context) error {
 	p.db.DropSchedules()
 	return p.Run(ctx)
 }

@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"context"
@@ -69,7 +69,7 @@ func newestUndoneCheckpoint(ctx context.Context, log *audit.Log, dir string) (si
 		return time.Time{}, false, err
 	}
 	cut := fault.Kind == models.FaultLogShort || fault.Kind == models.FaultLogRewritten
-	return proof.Glance(texts[0]).At, cut, nil
+	return proof.ParseUnverified(texts[0]).At, cut, nil
 }
 
 func setAside(dir string, names []string) (string, error) {

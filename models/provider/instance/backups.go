@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"cmp"
@@ -13,7 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
-func (p *Provider) scheduleBackups(_ context.Context) error {
+func (p *Instance) scheduleBackups(_ context.Context) error {
 	if p.Backups = p.Config.backupsOf(p.Vault, p.Integrity.Verifier); p.Config.Backups.Dir != "" {
 		p.Backups.Schedule()
 	}

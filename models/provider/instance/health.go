@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"context"
@@ -11,10 +11,10 @@ import (
 )
 
 // DiskFull reports whether the database, though it answers, has no room for a top-up.
-func (p *Provider) DiskFull() bool { return p.db.DiskFull() }
+func (p *Instance) DiskFull() bool { return p.db.DiskFull() }
 
 // Report says how an attempt at an edge's background work has gone, for the log, the metrics and doctor.
-func (p *Provider) Report(ctx context.Context, task string, err error) { p.db.Report(ctx, task, err) }
+func (p *Instance) Report(ctx context.Context, task string, err error) { p.db.Report(ctx, task, err) }
 
 func checkDisk(ctx context.Context, db *store.DB) models.Check {
 	const name = "disk"
@@ -26,7 +26,7 @@ func checkDisk(ctx context.Context, db *store.DB) models.Check {
 
 func checkTraffic(ctx context.Context, db *store.DB) models.Check {
 	const name = "live traffic"
-	restore, err := restores.Last(db.Read(ctx))
+	restore, err := restores.Last(db.Session(ctx))
 	if err != nil {
 		return models.Failed(name, err.Error(), "Run `gerbang audit verify`.")
 	}

@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"context"
@@ -28,7 +28,7 @@ const selectFileAccess = `
 func checkRole(ctx context.Context, db *store.DB) models.Check {
 	const name = "role"
 	var rights []string
-	if err := db.Read(ctx).Raw(selectFileAccess).Scan(&rights).Error; err != nil {
+	if err := db.Session(ctx).Raw(selectFileAccess).Scan(&rights).Error; err != nil {
 		return models.Failed(name, err.Error(), "See that Gerbang's role can read pg_roles and pg_proc.")
 	}
 	if len(rights) == 0 {

@@ -1,4 +1,4 @@
-package provider
+package instance
 
 import (
 	"context"
@@ -85,7 +85,7 @@ func RotateKeys(ctx context.Context, config Config, rotation verification.Rotati
 		if err != nil {
 			return err
 		}
-		return verification.Shelf(config.CheckpointDir).NoteKeys(rotated.Version)
+		return verification.CheckpointDir(config.CheckpointDir).NoteKeys(rotated.Version)
 	})
 	return rotated, err
 }

@@ -1,0 +1,10 @@
+package reconcile
+
+import "github.com/gerbang-snap/gerbang/models"
+
+// What this package records in the audit log.
+var (
+	actionBreaksClosed = models.NewAction("breaks_closed")
+	actionFileUploaded = models.NewAction("file_uploaded")
+	actionReconciled   = models.NewAction("reconciled")
+)

@@ -1,0 +1,20 @@
+package access
+
+import "github.com/gerbang-snap/gerbang/models"
+
+// What this package records in the audit log.
+var (
+	actionClientCreated       = models.NewAction("client_created")
+	actionCredentialEnded     = models.NewAction("credential_ended")
+	actionCredentialFirstUsed = models.NewAction("credential_first_used")
+	actionCredentialUsed      = models.NewAction("credential_used")
+	actionKeyAdded            = models.NewAction("key_added")
+	actionKeyProved           = models.NewAction("key_proved")
+	actionPackageAcknowledged = models.NewAction("package_acknowledged")
+	actionPackageDownloaded   = models.NewAction("package_downloaded")
+	actionPackageIssued       = models.NewAction("package_issued")
+	actionProviderKeyMade     = models.NewAction("provider_key_made")
+	actionSandboxCallbackSet  = models.NewAction("sandbox_callback_set")
+	actionSecretDestroyed     = models.NewAction("secret_destroyed")
+	actionSecretRevealed      = models.NewAction("secret_revealed")
+)
