@@ -14,7 +14,9 @@ import (
 // What is wrong with a file that [Keyring.OpenBackup] is given.
 var (
 	ErrNotABackup    = errors.New("it is not one of Gerbang's backups, or its beginning is damaged")
-	ErrBackupDamaged = errors.New("it is damaged or cut short: use another copy of it, or another backup")
+	ErrBackupDamaged = errors.New(
+		"it is damaged or cut short: use another copy of it, or another backup",
+	)
 )
 
 // BackupKey is what backups are encrypted to under one version of the master key.
@@ -37,9 +39,14 @@ func (k Keyring) BackupKey(version int) (BackupKey, error) {
 func (k Keyring) backupIdentity(version int) (*age.X25519Identity, error) {
 	key, ok := k.keys[version]
 	if !ok {
-		return nil, fmt.Errorf("it needs version %d of the master key, which the one given lacks: put that line back from a copy of the key", version)
+		return nil, fmt.Errorf(
+			"it needs version %d of the master key, which the one given lacks: put that line back from a copy of the key",
+			version,
+		)
 	}
-	return age.ParseX25519Identity(strings.ToUpper(bech32("age-secret-key-", MAC(key, []byte("gerbang backup identity")))))
+	return age.ParseX25519Identity(
+		strings.ToUpper(bech32("age-secret-key-", MAC(key, []byte("gerbang backup identity")))),
+	)
 }
 
 // ParseBackupKey reads what [BackupKey.String] wrote.
@@ -48,7 +55,9 @@ func ParseBackupKey(text string) (BackupKey, error) {
 	version, versionErr := strconv.Atoi(number)
 	recipient, err := age.ParseX25519Recipient(public)
 	if versionErr != nil || err != nil || version < 1 {
-		return BackupKey{}, errors.New("that is not the public key of the backups: give the line that `gerbang backup public-key` prints")
+		return BackupKey{}, errors.New(
+			"that is not the public key of the backups: give the line that `gerbang backup public-key` prints",
+		)
 	}
 	return BackupKey{version, recipient}, nil
 }
@@ -63,7 +72,15 @@ func (b BackupKey) fingerprint() string {
 // Encrypt begins an age file, which closing the writer ends. The label goes in its header,
 // where anyone can read it, and a change to it makes the file fail to open.
 func (b BackupKey) Encrypt(to io.Writer, label []byte) (io.WriteCloser, error) {
-	return age.Encrypt(to, b.recipient, labelStanza{Type: labelType, Args: []string{strconv.Itoa(b.Version), b.fingerprint()}, Body: label})
+	return age.Encrypt(
+		to,
+		b.recipient,
+		labelStanza{
+			Type: labelType,
+			Args: []string{strconv.Itoa(b.Version), b.fingerprint()},
+			Body: label,
+		},
+	)
 }
 
 // OpenBackup returns a backup's label and its content, any fault in which is [ErrBackupDamaged].
@@ -123,8 +140,12 @@ func (o *backupOpener) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 		version, _ := strconv.Atoi(stanza.Args[0])
 		o.version = version
 		identity, err := o.keyring.backupIdentity(version)
-		if err == nil && (BackupKey{version, identity.Recipient()}).fingerprint() != stanza.Args[1] {
-			err = fmt.Errorf("it was made under another master key: give version %d of the key of the installation that it came from", version)
+		if err == nil &&
+			(BackupKey{version, identity.Recipient()}).fingerprint() != stanza.Args[1] {
+			err = fmt.Errorf(
+				"it was made under another master key: give version %d of the key of the installation that it came from",
+				version,
+			)
 		}
 		if o.wrongKey = err; err != nil {
 			return nil, err

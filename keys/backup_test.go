@@ -15,7 +15,11 @@ import (
 
 func backupOf(keyring keys.Keyring, version int, content []byte) []byte {
 	var file bytes.Buffer
-	writer := must(must(keys.ParseBackupKey(must(keyring.BackupKey(version)).String())).Encrypt(&file, []byte("a label")))
+	writer := must(
+		must(
+			keys.ParseBackupKey(must(keyring.BackupKey(version)).String()),
+		).Encrypt(&file, []byte("a label")),
+	)
 	must(writer.Write(content))
 	must(0, writer.Close())
 	return file.Bytes()
@@ -36,8 +40,14 @@ func TestABackupOpensWithItsVersionOfTheMasterKey(t *testing.T) {
 // Were the derivation to change, no backup that has been taken would open.
 func TestABackupIsAPlainAgeFileUnderAnIdentityThatNeverChanges(t *testing.T) {
 	keyring := must(keys.ParseKeyring([]byte("3:" + strings.Repeat("ab", 32))))
-	identity := must(age.ParseX25519Identity("AGE-SECRET-KEY-1ZAX55QPS3SYR6RUETYV9M3GV6SZHAF02RSMUXTDLVP9D244JZVUQKTCV3V"))
-	if got := must(io.ReadAll(must(age.Decrypt(bytes.NewReader(backupOf(keyring, 3, []byte("the books"))), identity)))); string(got) != "the books" {
+	identity := must(
+		age.ParseX25519Identity("AGE-SECRET-KEY-1ZAX55QPS3SYR6RUETYV9M3GV6SZHAF02RSMUXTDLVP9D244JZVUQKTCV3V"),
+	)
+	if got := must(
+		io.ReadAll(must(age.Decrypt(bytes.NewReader(backupOf(keyring, 3, []byte("the books"))), identity))),
+	); string(
+		got,
+	) != "the books" {
 		t.Errorf("age read %q", got)
 	}
 }

@@ -34,6 +34,9 @@ func (k PublicKey) EncryptCMS(plain Secret) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	der, err := pkcs7.Encrypt(plain.Reveal(), []*x509.Certificate{{PublicKey: k.key, RawIssuer: issuer, SerialNumber: big.NewInt(1)}})
+	der, err := pkcs7.Encrypt(
+		plain.Reveal(),
+		[]*x509.Certificate{{PublicKey: k.key, RawIssuer: issuer, SerialNumber: big.NewInt(1)}},
+	)
 	return string(pem.EncodeToMemory(&pem.Block{Type: "CMS", Bytes: der})), err
 }

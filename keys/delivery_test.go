@@ -31,7 +31,15 @@ func TestSevenZipOpensOurArchiveWithItsPasswordOnly(t *testing.T) {
 			t.Fatal(err)
 		}
 		save(t, dir, "a.zip", archive)
-		if got := tooltest.Run(t, dir, "7z", "x", "-so", "-p"+password.RevealText(), "a.zip"); got != content {
+		if got := tooltest.Run(
+			t,
+			dir,
+			"7z",
+			"x",
+			"-so",
+			"-p"+password.RevealText(),
+			"a.zip",
+		); got != content {
 			t.Errorf("%d bytes came out as %q", size, got)
 		}
 	}
@@ -47,7 +55,9 @@ func TestOpenSSLOpensOurCMSMessageWithItsKeyOnly(t *testing.T) {
 	dir := t.TempDir()
 	tooltest.Run(t, dir, "openssl", "genrsa", "-out", "snap.key", "2048")
 	tooltest.Run(t, dir, "openssl", "genrsa", "-out", "other.key", "2048")
-	key, err := keys.ParsePublicKey([]byte(tooltest.Run(t, dir, "openssl", "pkey", "-in", "snap.key", "-pubout")))
+	key, err := keys.ParsePublicKey(
+		[]byte(tooltest.Run(t, dir, "openssl", "pkey", "-in", "snap.key", "-pubout")),
+	)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,13 +67,47 @@ func TestOpenSSLOpensOurCMSMessageWithItsKeyOnly(t *testing.T) {
 		t.Fatal(err)
 	}
 	save(t, dir, "m.pem", []byte(message))
-	if got := tooltest.Run(t, dir, "openssl", "cms", "-decrypt", "-inform", "PEM", "-in", "m.pem", "-inkey", "snap.key"); got != content {
+	if got := tooltest.Run(
+		t,
+		dir,
+		"openssl",
+		"cms",
+		"-decrypt",
+		"-inform",
+		"PEM",
+		"-in",
+		"m.pem",
+		"-inkey",
+		"snap.key",
+	); got != content {
 		t.Errorf("got %q", got)
 	}
-	if printed := tooltest.Run(t, dir, "openssl", "cms", "-cmsout", "-print", "-inform", "PEM", "-in", "m.pem"); !strings.Contains(printed, "aes-256-cbc") || !strings.Contains(printed, "rsaesOaep") {
+	if printed := tooltest.Run(
+		t,
+		dir,
+		"openssl",
+		"cms",
+		"-cmsout",
+		"-print",
+		"-inform",
+		"PEM",
+		"-in",
+		"m.pem",
+	); !strings.Contains(printed, "aes-256-cbc") ||
+		!strings.Contains(printed, "rsaesOaep") {
 		t.Errorf("other algorithms:\n%s", printed)
 	}
-	wrong := exec.Command(tooltest.Path(t, "openssl"), "cms", "-decrypt", "-inform", "PEM", "-in", "m.pem", "-inkey", "other.key")
+	wrong := exec.Command(
+		tooltest.Path(t, "openssl"),
+		"cms",
+		"-decrypt",
+		"-inform",
+		"PEM",
+		"-in",
+		"m.pem",
+		"-inkey",
+		"other.key",
+	)
 	wrong.Dir = dir
 	if output, _ := wrong.Output(); strings.Contains(string(output), "rahasia") {
 		t.Error("another key opened it")
@@ -72,7 +116,11 @@ func TestOpenSSLOpensOurCMSMessageWithItsKeyOnly(t *testing.T) {
 
 // The vector is that of the integration guide. Node's own AES-GCM made it.
 func TestAFieldOpensAsTheGuideSays(t *testing.T) {
-	if plain, ok := keys.DecryptField(keys.SecretText("example-client-secret"), "AAECAwQFBgcICQoLX0q8c64CDELQReyNkODow+iqf0oRckdd4jAg2PM="); !ok || plain != "6281234567890" {
+	if plain, ok := keys.DecryptField(
+		keys.SecretText("example-client-secret"),
+		"AAECAwQFBgcICQoLX0q8c64CDELQReyNkODow+iqf0oRckdd4jAg2PM=",
+	); !ok ||
+		plain != "6281234567890" {
 		t.Errorf("got %q", plain)
 	}
 }

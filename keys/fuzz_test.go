@@ -25,7 +25,10 @@ func FuzzKeys(f *testing.F) {
 		if rsaErr != nil {
 			return
 		}
-		if again, err := keys.ParsePublicKey([]byte(key.PEM())); err != nil || key.Bits() < 2048 || again.Fingerprint() != key.Fingerprint() {
+		if again, err := keys.ParsePublicKey(
+			[]byte(key.PEM()),
+		); err != nil || key.Bits() < 2048 ||
+			again.Fingerprint() != key.Fingerprint() {
 			t.Fatalf("a key of %d bits does not read back: %v", key.Bits(), err)
 		}
 	})

@@ -51,7 +51,8 @@ func SignHMACInHex(secret Secret, text string) string {
 // verifies nothing.
 func VerifyHMAC(secret Secret, text, signature string) bool {
 	got, err := decodeSignature(signature, sha512.Size)
-	return err == nil && !secret.IsZero() && hmac.Equal(got, keyedHash(sha512.New, secret, []byte(text)))
+	return err == nil && !secret.IsZero() &&
+		hmac.Equal(got, keyedHash(sha512.New, secret, []byte(text)))
 }
 
 func keyedHash(algorithm func() hash.Hash, key Secret, message []byte) []byte {
@@ -72,6 +73,7 @@ func decodeSignature(signature string, size int) ([]byte, error) {
 func SignedWithSHA256(secret Secret, texts []string, signature string) bool {
 	return slices.ContainsFunc(texts, func(text string) bool {
 		sum := MAC(secret, []byte(text))
-		return hmac.Equal([]byte(base64.StdEncoding.EncodeToString(sum)), []byte(signature)) || hmac.Equal([]byte(hex.EncodeToString(sum)), []byte(signature))
+		return hmac.Equal([]byte(base64.StdEncoding.EncodeToString(sum)), []byte(signature)) ||
+			hmac.Equal([]byte(hex.EncodeToString(sum)), []byte(signature))
 	})
 }

@@ -70,7 +70,11 @@ func (k Keyring) Decrypt(version int, sealed []byte, boundTo string) (Secret, er
 	}
 	plain, err := gcm.Open(nil, nil, sealed, []byte(boundTo))
 	if err != nil {
-		return Secret{}, fmt.Errorf("master key version %d does not decrypt %q: the key is wrong, or the value was altered or moved", version, boundTo)
+		return Secret{}, fmt.Errorf(
+			"master key version %d does not decrypt %q: the key is wrong, or the value was altered or moved",
+			version,
+			boundTo,
+		)
 	}
 	return NewSecret(plain), nil
 }
@@ -78,7 +82,10 @@ func (k Keyring) Decrypt(version int, sealed []byte, boundTo string) (Secret, er
 func (k Keyring) gcm(version int) (cipher.AEAD, error) {
 	key, ok := k.keys[version]
 	if !ok {
-		return nil, fmt.Errorf("master key version %d is missing: restore its line in the master key file", version)
+		return nil, fmt.Errorf(
+			"master key version %d is missing: restore its line in the master key file",
+			version,
+		)
 	}
 	block, err := aes.NewCipher(key.Reveal())
 	if err != nil {

@@ -30,12 +30,18 @@ func ParseKeyring(file []byte) (Keyring, error) {
 			return Keyring{}, fmt.Errorf("line %d: %w", i+1, err)
 		}
 		if _, taken := keys[version]; taken {
-			return Keyring{}, fmt.Errorf("line %d: version %d is already on an earlier line; remove the repeat, or give a new key a higher version", i+1, version)
+			return Keyring{}, fmt.Errorf(
+				"line %d: version %d is already on an earlier line; remove the repeat, or give a new key a higher version",
+				i+1,
+				version,
+			)
 		}
 		keys[version] = key
 	}
 	if len(keys) == 0 {
-		return Keyring{}, errors.New("there is no master key in it; restore the file from a backup or, for a new installation, fill it with the output of `openssl rand -base64 32`")
+		return Keyring{}, errors.New(
+			"there is no master key in it; restore the file from a backup or, for a new installation, fill it with the output of `openssl rand -base64 32`",
+		)
 	}
 	return Keyring{keys: keys}, nil
 }
@@ -44,7 +50,12 @@ func ParseKeyring(file []byte) (Keyring, error) {
 func (k Keyring) File() Secret {
 	file := []byte(keyringHeading)
 	for _, version := range k.Versions() {
-		file = fmt.Appendf(file, "%d:%s\n", version, base64.StdEncoding.EncodeToString(k.keys[version].Reveal()))
+		file = fmt.Appendf(
+			file,
+			"%d:%s\n",
+			version,
+			base64.StdEncoding.EncodeToString(k.keys[version].Reveal()),
+		)
 	}
 	return NewSecret(file)
 }
@@ -56,7 +67,9 @@ func parseKeyringLine(line string) (int, Secret, error) {
 	}
 	version, err := strconv.ParseInt(number, 10, 32)
 	if err != nil || version < 1 {
-		return 0, Secret{}, errors.New("the version before the colon is not a whole number from 1 up; write the line as VERSION:base64")
+		return 0, Secret{}, errors.New(
+			"the version before the colon is not a whole number from 1 up; write the line as VERSION:base64",
+		)
 	}
 	key, err := hex.DecodeString(encoded)
 	if err != nil {
@@ -66,7 +79,12 @@ func parseKeyringLine(line string) (int, Secret, error) {
 		return 0, Secret{}, errors.New("the key is neither base64 nor hex; " + howToMakeKey)
 	}
 	if len(key) != keySize {
-		return 0, Secret{}, fmt.Errorf("the key is %d bytes long and must be %d; %s", len(key), keySize, howToMakeKey)
+		return 0, Secret{}, fmt.Errorf(
+			"the key is %d bytes long and must be %d; %s",
+			len(key),
+			keySize,
+			howToMakeKey,
+		)
 	}
 	return int(version), NewSecret(key), nil
 }

@@ -79,7 +79,13 @@ func parsePasswordHash(text string) (h passwordHash, ok bool) {
 	if !ok || len(fields) != 3 {
 		return h, false
 	}
-	_, err := fmt.Sscanf(fields[0], argonCostFormat, &h.cost.memoryKiB, &h.cost.passes, &h.cost.lanes)
+	_, err := fmt.Sscanf(
+		fields[0],
+		argonCostFormat,
+		&h.cost.memoryKiB,
+		&h.cost.passes,
+		&h.cost.lanes,
+	)
 	if err != nil || !h.cost.allowed() {
 		return h, false
 	}

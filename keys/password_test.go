@@ -28,7 +28,14 @@ func TestStoredCostIsHonouredUpToACap(t *testing.T) {
 	hashAt := func(memory, passes uint32, lanes uint8) string {
 		salt, encode := []byte("sixteen byte salt"), base64.RawStdEncoding.EncodeToString
 		sum := argon2.IDKey(password.Reveal(), salt, passes, memory, lanes, 32)
-		return fmt.Sprintf("$argon2id$v=19$m=%d,t=%d,p=%d$%s$%s", memory, passes, lanes, encode(salt), encode(sum))
+		return fmt.Sprintf(
+			"$argon2id$v=19$m=%d,t=%d,p=%d$%s$%s",
+			memory,
+			passes,
+			lanes,
+			encode(salt),
+			encode(sum),
+		)
 	}
 	cheap := hashAt(64, 3, 2)
 	if !keys.CheckPassword(cheap, password) {

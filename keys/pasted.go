@@ -55,7 +55,8 @@ func base64Runs(text string) iter.Seq[[]string] {
 }
 
 func outsideBase64(r rune) bool {
-	inside := 'A' <= r && r <= 'Z' || 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' || r == '/'
+	inside := 'A' <= r && r <= 'Z' || 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' ||
+		r == '/'
 	return !inside
 }
 

@@ -37,7 +37,9 @@ func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
 		}
 	}
 	key, err := newPGPPublicKey(copies[0])
-	recipient, _ := copies[0].EncryptionKey(noEarlierThan(copies[0], now)) // which has just been checked
+	recipient, _ := copies[0].EncryptionKey(
+		noEarlierThan(copies[0], now),
+	) // which has just been checked
 	key.subkey = fmt.Sprintf("%X", recipient.PublicKey.Fingerprint)
 	key.expires = expiryOf(copies[0], noEarlierThan(copies[0], now))
 	return key, err
@@ -48,7 +50,10 @@ func expiryOf(entity *openpgp.Entity, now time.Time) time.Time {
 	var ends []time.Time
 	note := func(key *packet.PublicKey, signature *packet.Signature) {
 		if signature != nil && signature.KeyLifetimeSecs != nil && *signature.KeyLifetimeSecs > 0 {
-			ends = append(ends, key.CreationTime.Add(time.Duration(*signature.KeyLifetimeSecs)*time.Second))
+			ends = append(
+				ends,
+				key.CreationTime.Add(time.Duration(*signature.KeyLifetimeSecs)*time.Second),
+			)
 		}
 	}
 	primary, _ := entity.PrimarySelfSignature()
@@ -105,7 +110,10 @@ func hasPGPKeyLabel(data []byte) bool {
 
 func hasPrivatePart(entity *openpgp.Entity) bool {
 	return entity.PrivateKey != nil ||
-		slices.ContainsFunc(entity.Subkeys, func(s openpgp.Subkey) bool { return s.PrivateKey != nil })
+		slices.ContainsFunc(
+			entity.Subkeys,
+			func(s openpgp.Subkey) bool { return s.PrivateKey != nil },
+		)
 }
 
 func checkCanEncrypt(entity *openpgp.Entity, now time.Time) error {

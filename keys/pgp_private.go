@@ -43,10 +43,14 @@ func GeneratePGPKey(name, email string) (PGPPrivateKey, error) {
 func ParsePGPPrivateKey(armored Secret) (PGPPrivateKey, error) {
 	key, err := pgp.NewKeyFromArmored(decodeText(armored.Reveal()))
 	if err != nil || !key.IsPrivate() {
-		return PGPPrivateKey{}, errors.New("not a PGP private key: it must be one key, as `gpg --armor --export-secret-keys` writes it")
+		return PGPPrivateKey{}, errors.New(
+			"not a PGP private key: it must be one key, as `gpg --armor --export-secret-keys` writes it",
+		)
 	}
 	if unlocked, err := key.IsUnlocked(); err != nil || !unlocked {
-		return PGPPrivateKey{}, errors.New("the PGP private key has a passphrase: remove it with `gpg --passwd`")
+		return PGPPrivateKey{}, errors.New(
+			"the PGP private key has a passphrase: remove it with `gpg --passwd`",
+		)
 	}
 	return newPGPPrivateKey(key)
 }

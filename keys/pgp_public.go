@@ -68,7 +68,10 @@ func armorPGP(packets []byte, label string) (string, error) {
 
 // printable makes a user id, which may be any bytes, one line of valid UTF-8.
 func printable(userID string) string {
-	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(userID, "\ufffd"), func(r rune) bool {
-		return r == ' ' || !unicode.IsPrint(r)
-	}), " ")
+	return strings.Join(
+		strings.FieldsFunc(strings.ToValidUTF8(userID, "\ufffd"), func(r rune) bool {
+			return r == ' ' || !unicode.IsPrint(r)
+		}),
+		" ",
+	)
 }

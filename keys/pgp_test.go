@@ -42,7 +42,13 @@ func TestGPGOpensAndVerifiesWhatWeSend(t *testing.T) {
 			if all := message + ours.Public().Armored() + partner.Armored(); strings.Contains(all, ":") {
 				t.Errorf("the armour has headers:\n%s", all)
 			}
-			if private, _ := gpg.Run("", "--armor", "--export-secret-keys"); !keys.HoldsPrivateKey(withoutLabels(private)) {
+			if private, _ := gpg.Run(
+				"",
+				"--armor",
+				"--export-secret-keys",
+			); !keys.HoldsPrivateKey(
+				withoutLabels(private),
+			) {
 				t.Error("the partner's private key would go unnoticed")
 			}
 		})
@@ -53,14 +59,25 @@ func TestEveryFormOfAPGPKeyIsTheSameKey(t *testing.T) {
 	gpg := tooltest.NewGPG(t)
 	armored := gpg.Generate(sari, "future-default")
 	binary, _ := gpg.Run("", "--export")
-	commented, _ := gpg.Run("", "--armor", "--emit-version", "--comment", "https://partner.example/a-b?c=d", "--export")
+	commented, _ := gpg.Run(
+		"",
+		"--armor",
+		"--emit-version",
+		"--comment",
+		"https://partner.example/a-b?c=d",
+		"--export",
+	)
 	fingerprint := fingerprintIn(gpg)
 
 	forms := map[string]string{"binary": binary, "twice": armored + armored}
 	for journey, travel := range journeys {
 		forms[journey] = travel(armored)
 	}
-	forms["with headers"], forms["with headers, on one line"] = commented, strings.ReplaceAll(commented, "\n", " ")
+	forms["with headers"], forms["with headers, on one line"] = commented, strings.ReplaceAll(
+		commented,
+		"\n",
+		" ",
+	)
 	for form, input := range forms {
 		key, err := keys.ParsePGPPublicKey([]byte(input), time.Now())
 		if err != nil || key.Fingerprint() != fingerprint || key.Owner() != sari {
@@ -108,7 +125,13 @@ func TestUnfitPGPKeysAreRefusedByName(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			input := test.make(tooltest.NewGPG(t))
-			if _, err := keys.ParsePGPPublicKey([]byte(input), time.Now().AddDate(0, 0, 3)); !errors.Is(err, test.want) {
+			if _, err := keys.ParsePGPPublicKey(
+				[]byte(input),
+				time.Now().AddDate(0, 0, 3),
+			); !errors.Is(
+				err,
+				test.want,
+			) {
 				t.Errorf("got %v, want %v", err, test.want)
 			}
 		})
@@ -137,7 +160,10 @@ func TestWhatIsNotAPGPPublicKeyIsRefusedByName(t *testing.T) {
 }
 
 func TestKeyFromAFastClockIsNotCalledExpired(t *testing.T) {
-	if _, err := keys.ParsePGPPublicKey([]byte(ourPGPKey().Public().Armored()), time.Now().Add(-time.Hour)); err != nil {
+	if _, err := keys.ParsePGPPublicKey(
+		[]byte(ourPGPKey().Public().Armored()),
+		time.Now().Add(-time.Hour),
+	); err != nil {
 		t.Error(err)
 	}
 }
@@ -146,7 +172,10 @@ func TestDamageNeverTurnsAPGPKeyIntoAnother(t *testing.T) {
 	good := ourPGPKey().Public()
 	forms := []string{good.Armored(), string(must(armor.Unarmor(good.Armored())))}
 	rapid.Check(t, func(t *rapid.T) {
-		key, err := keys.ParsePGPPublicKey(damaged(t, forms[rapid.IntRange(0, 1).Draw(t, "form")]), time.Now())
+		key, err := keys.ParsePGPPublicKey(
+			damaged(t, forms[rapid.IntRange(0, 1).Draw(t, "form")]),
+			time.Now(),
+		)
 		if err != nil {
 			checkIsRefusal(t, err)
 		} else if key.Fingerprint() != good.Fingerprint() || key.Owner() != good.Owner() {

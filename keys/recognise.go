@@ -69,7 +69,10 @@ func HoldsPrivateKey(text string) bool {
 				continue
 			}
 			// Deployment tools wrap a whole PEM file, label and all, in base64 again.
-			if start := decodeOpening(word); privateKeyOpening.opens(start) || hasPrivateKeyLabel(string(start)) {
+			if start := decodeOpening(
+				word,
+			); privateKeyOpening.opens(start) ||
+				hasPrivateKeyLabel(string(start)) {
 				return true
 			}
 		}
@@ -94,7 +97,8 @@ func plainWords(text string) bool {
 
 func hasPrivateKeyLabel(text string) bool {
 	for _, label := range privateKeyLabels {
-		if start, _ := label.LiteralPrefix(); strings.Contains(text, start) && label.MatchString(text) {
+		if start, _ := label.LiteralPrefix(); strings.Contains(text, start) &&
+			label.MatchString(text) {
 			return true
 		}
 	}

@@ -16,7 +16,17 @@ func TestPrivateKeyIsNoticedHoweverItIsPasted(t *testing.T) {
 	pkcs8 := ourRSAKey().PEM().RevealText()
 	sec1 := openssl(t, "", "ecparam", "-genkey", "-noout", "-name", "prime256v1")
 	openSSH := must(ssh.MarshalPrivateKey(must(ssh.ParseRawPrivateKey([]byte(pkcs8))), ""))
-	pkcs12 := openssl(t, "", "pkcs12", "-export", "-nocerts", "-inkey", fileOf(t, pkcs8), "-passout", "pass:rahasia")
+	pkcs12 := openssl(
+		t,
+		"",
+		"pkcs12",
+		"-export",
+		"-nocerts",
+		"-inkey",
+		fileOf(t, pkcs8),
+		"-passout",
+		"pass:rahasia",
+	)
 
 	forms := map[string]string{
 		"PKCS #8":           pkcs8,

@@ -41,7 +41,9 @@ func ParsePrivateKey(file Secret) (PrivateKey, error) {
 	parsed, err := x509.ParsePKCS8PrivateKey(der)
 	key, isRSA := parsed.(*rsa.PrivateKey)
 	if err != nil || !isRSA {
-		return PrivateKey{}, errors.New("not an RSA private key: it must be PKCS #8 or PKCS #1, without a passphrase")
+		return PrivateKey{}, errors.New(
+			"not an RSA private key: it must be PKCS #8 or PKCS #1, without a passphrase",
+		)
 	}
 	return newPrivateKey(key)
 }

@@ -62,7 +62,14 @@ func (k PublicKey) JWK() JWK {
 		return JWK{}
 	}
 	encode := base64.RawURLEncoding.EncodeToString
-	return JWK{"RSA", k.Fingerprint(), "sig", "RS256", encode(k.key.N.Bytes()), encode(big.NewInt(int64(k.key.E)).Bytes())}
+	return JWK{
+		"RSA",
+		k.Fingerprint(),
+		"sig",
+		"RS256",
+		encode(k.key.N.Bytes()),
+		encode(big.NewInt(int64(k.key.E)).Bytes()),
+	}
 }
 
 // Bits returns the size of the modulus.

@@ -85,7 +85,9 @@ func TestLargestAllowedKeyIsAccepted(t *testing.T) {
 func TestDamagedPublicKeyIsRefusedByNameOrReadsBack(t *testing.T) {
 	good := keyOfSize(2048, 65537)
 	rapid.Check(t, func(t *rapid.T) {
-		key, err := keys.ParsePublicKey(damaged(t, rapid.SampledFrom([]string{good, derOf(good)}).Draw(t, "form")))
+		key, err := keys.ParsePublicKey(
+			damaged(t, rapid.SampledFrom([]string{good, derOf(good)}).Draw(t, "form")),
+		)
 		if err != nil {
 			checkIsRefusal(t, err)
 		} else if again := must(keys.ParsePublicKey([]byte(key.PEM()))); again.Fingerprint() != key.Fingerprint() {
@@ -97,7 +99,10 @@ func TestDamagedPublicKeyIsRefusedByNameOrReadsBack(t *testing.T) {
 func TestPrivateKeyReadsBackFromPKCS8AndPKCS1(t *testing.T) {
 	pkcs8 := ourRSAKey().PEM().RevealText()
 	for _, file := range []string{pkcs8, derOf(pkcs8), "\ufeff" + pkcs8, pkcs1Of(pkcs8)} {
-		if key, err := keys.ParsePrivateKey(keys.SecretText(file)); err != nil || key.PEM().RevealText() != pkcs8 {
+		if key, err := keys.ParsePrivateKey(
+			keys.SecretText(file),
+		); err != nil ||
+			key.PEM().RevealText() != pkcs8 {
 			t.Errorf("read another key, or failed: %v", err)
 		}
 	}
@@ -126,18 +131,31 @@ func derOf(text string) string {
 
 func pkcs1Of(pkcs8 string) string {
 	key := must(x509.ParsePKCS8PrivateKey([]byte(derOf(pkcs8)))).(*rsa.PrivateKey)
-	return string(pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)}))
+	return string(
+		pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)}),
+	)
 }
 
 func TestAKeyFileTurnedIntoTextIsTheSameKey(t *testing.T) {
 	public := ourRSAKey().Public()
 	der := openssl(t, public.PEM(), "pkey", "-pubin", "-outform", "DER")
 	for _, file := range []string{der, journeys["UTF-16LE"](public.PEM()), "Kunci Andr\xe9\n" + public.PEM()} {
-		if got, err := keys.ParsePublicKey([]byte(keys.AsText([]byte(file)))); err != nil || got.Fingerprint() != public.Fingerprint() {
+		if got, err := keys.ParsePublicKey(
+			[]byte(keys.AsText([]byte(file))),
+		); err != nil ||
+			got.Fingerprint() != public.Fingerprint() {
 			t.Errorf("%.20q: %v", file, err)
 		}
 	}
-	if private := openssl(t, ourRSAKey().PEM().RevealText(), "pkey", "-outform", "DER"); !keys.HoldsPrivateKey(keys.AsText([]byte(private))) {
+	if private := openssl(
+		t,
+		ourRSAKey().PEM().RevealText(),
+		"pkey",
+		"-outform",
+		"DER",
+	); !keys.HoldsPrivateKey(
+		keys.AsText([]byte(private)),
+	) {
 		t.Error("a binary private key is not recognised as text")
 	}
 }

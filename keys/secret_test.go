@@ -94,7 +94,8 @@ func TestDigestIsSHA256(t *testing.T) {
 
 func TestRandomSecretsAreLongAndNeverRepeat(t *testing.T) {
 	token, key := keys.RandomToken().RevealText(), keys.RandomKey().RevealText()
-	if !regexp.MustCompile(`^[A-Za-z0-9]{52,}$`).MatchString(token) || token == keys.RandomToken().RevealText() {
+	if !regexp.MustCompile(`^[A-Za-z0-9]{52,}$`).MatchString(token) ||
+		token == keys.RandomToken().RevealText() {
 		t.Errorf("token = %q", token)
 	}
 	if len(key) != 32 || key == keys.RandomKey().RevealText() {

@@ -42,7 +42,11 @@ func TestHMACSignatureCoversExactlyItsText(t *testing.T) {
 }
 
 func TestRSASignatureCoversExactlyItsText(t *testing.T) {
-	checkSignatures(t, func(text string) string { return must(ourRSAKey().Sign(text)) }, ourRSAKey().Public().Verify)
+	checkSignatures(
+		t,
+		func(text string) string { return must(ourRSAKey().Sign(text)) },
+		ourRSAKey().Public().Verify,
+	)
 }
 
 func checkSignatures(t *testing.T, sign func(text string) string, verify func(text, signature string) bool) {
@@ -59,7 +63,11 @@ func checkSignatures(t *testing.T, sign func(text string) string, verify func(te
 		if other := string(damaged(t, text)); other != text && verify(other, signature) {
 			t.Fatalf("it also signs %q", other)
 		}
-		if other := damaged(t, raw); string(other) != raw && verify(text, base64.StdEncoding.EncodeToString(other)) {
+		if other := damaged(
+			t,
+			raw,
+		); string(other) != raw &&
+			verify(text, base64.StdEncoding.EncodeToString(other)) {
 			t.Fatalf("%x was accepted", other)
 		}
 		if verify(text, "") || verify(text, signature+"!") {

@@ -7,7 +7,10 @@ func TLSPolicy(allowTLS12 bool) *tls.Config {
 	policy := &tls.Config{MinVersion: tls.VersionTLS13}
 	if allowTLS12 {
 		// The standard lists these two with DHE as well, which Go does not have.
-		policy.MinVersion, policy.CipherSuites = tls.VersionTLS12, []uint16{tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256, tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384}
+		policy.MinVersion, policy.CipherSuites = tls.VersionTLS12, []uint16{
+			tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256,
+			tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384,
+		}
 	}
 	return policy
 }

@@ -84,7 +84,10 @@ func enrolmentURI(secret Secret, issuer, account string) string {
 // enlargeQR scales up a code of one pixel a module, and adds its quiet zone.
 func enlargeQR(code image.Image) image.Image {
 	side := (code.Bounds().Dx() + 2*qrQuietModules) * qrModulePixels
-	large := image.NewPaletted(image.Rect(0, 0, side, side), color.Palette{color.White, color.Black})
+	large := image.NewPaletted(
+		image.Rect(0, 0, side, side),
+		color.Palette{color.White, color.Black},
+	)
 	for y := range side {
 		for x := range side {
 			module := image.Pt(x/qrModulePixels-qrQuietModules, y/qrModulePixels-qrQuietModules)

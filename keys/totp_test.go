@@ -58,7 +58,9 @@ func TestQRCodeHoldsTheEnrolmentURIInsideAQuietZone(t *testing.T) {
 	const quiet = 4
 	uri := "otpauth://totp/A%26B%20Pay:sari%2B1%40example.com?secret=" + rfc6238Secret.RevealText() + "&issuer=A%26B%20Pay"
 	want := must(qr.Encode(uri, qr.M, qr.Unicode))
-	got := must(png.Decode(bytes.NewReader(must(keys.TOTPQRCode(rfc6238Secret, "A&B: Pay", "sari+1@example.com")))))
+	got := must(
+		png.Decode(bytes.NewReader(must(keys.TOTPQRCode(rfc6238Secret, "A&B: Pay", "sari+1@example.com")))),
+	)
 
 	size := want.Bounds().Dx()
 	scale := got.Bounds().Dx() / (size + 2*quiet)

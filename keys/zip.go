@@ -41,9 +41,26 @@ func EncryptZip(name string, content, password Secret, made time.Time) ([]byte, 
 
 	const encrypted, methodAES, zipVersion = 1, 99, 51
 	header := &zip.FileHeader{
-		Name: name, Flags: encrypted, Method: methodAES, CreatorVersion: zipVersion, ReaderVersion: zipVersion,
-		CompressedSize64: uint64(len(stored)), UncompressedSize64: uint64(len(sealed)),
-		Extra: []byte{0x01, 0x99, 7, 0, 2, 0, 'A', 'E', 3, 0, 0}, // its tag and length, AE-2, AES-256, not compressed
+		Name:               name,
+		Flags:              encrypted,
+		Method:             methodAES,
+		CreatorVersion:     zipVersion,
+		ReaderVersion:      zipVersion,
+		CompressedSize64:   uint64(len(stored)),
+		UncompressedSize64: uint64(len(sealed)),
+		Extra: []byte{
+			0x01,
+			0x99,
+			7,
+			0,
+			2,
+			0,
+			'A',
+			'E',
+			3,
+			0,
+			0,
+		}, // its tag and length, AE-2, AES-256, not compressed
 	}
 	header.SetModTime(made) //nolint:staticcheck // CreateRaw writes only the fields that this sets
 	var archive bytes.Buffer

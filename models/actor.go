@@ -21,7 +21,10 @@ func (s Seats) Sole() int64 {
 // InOrder sorts each partner's roles as PICRoles has them, and returns s.
 func (s Seats) InOrder() Seats {
 	for _, roles := range s {
-		slices.SortFunc(roles, func(a, b PICRole) int { return slices.Index(PICRoles, a) - slices.Index(PICRoles, b) })
+		slices.SortFunc(
+			roles,
+			func(a, b PICRole) int { return slices.Index(PICRoles, a) - slices.Index(PICRoles, b) },
+		)
 	}
 	return s
 }
@@ -89,7 +92,10 @@ func (a Actor) Scope(p Permission) (everyone bool, partners []int64) {
 		return slices.Contains(p.staff, a.Role), nil
 	}
 	for partnerID, roles := range a.Seats {
-		if slices.ContainsFunc(roles, func(role PICRole) bool { return slices.Contains(p.pics, role) }) {
+		if slices.ContainsFunc(
+			roles,
+			func(role PICRole) bool { return slices.Contains(p.pics, role) },
+		) {
 			partners = append(partners, partnerID)
 		}
 	}

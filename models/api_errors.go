@@ -58,6 +58,15 @@ var (
 
 // WalletRefusals is those that a wallet can give for an order. The others are about the partner, which no wallet knows.
 var WalletRefusals = []*Error{
-	ErrBelowMinimum, ErrAboveMaximum, ErrUnknownCustomer, ErrWalletFrozen, ErrWalletDormant, ErrWalletClosed,
-	ErrWalletFull, ErrWalletMonthly, ErrWalletRefused, ErrWalletUnavailable, ErrWalletFraud,
+	ErrBelowMinimum,
+	ErrAboveMaximum,
+	ErrUnknownCustomer,
+	ErrWalletFrozen,
+	ErrWalletDormant,
+	ErrWalletClosed,
+	ErrWalletFull,
+	ErrWalletMonthly,
+	ErrWalletRefused,
+	ErrWalletUnavailable,
+	ErrWalletFraud,
 }

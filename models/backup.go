@@ -42,13 +42,24 @@ const (
 )
 
 var (
-	instant     = regexp.MustCompile(`^(?:(.+?)[T ,]+)?(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? *([A-Z]*|[+-][\d:]+)$`)
-	zoneOffsets = map[string]string{"": "+07", "WIB": "+07", "WITA": "+08", "WIT": "+09", "UTC": "Z", "GMT": "Z"}
+	instant = regexp.MustCompile(
+		`^(?:(.+?)[T ,]+)?(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? *([A-Z]*|[+-][\d:]+)$`,
+	)
+	zoneOffsets = map[string]string{
+		"":     "+07",
+		"WIB":  "+07",
+		"WITA": "+08",
+		"WIT":  "+09",
+		"UTC":  "Z",
+		"GMT":  "Z",
+	}
 )
 
 // ParseInstant is ParseMoment with seconds and a zone, both of which may be left out. With no date, it is on the day that now is.
 func ParseInstant(typed string, now time.Time) (time.Time, error) {
-	unread := errors.New(`write it as "2026-01-31 14:30:05", which is in WIB unless you add WITA, WIT, UTC or an offset`)
+	unread := errors.New(
+		`write it as "2026-01-31 14:30:05", which is in WIB unless you add WITA, WIT, UTC or an offset`,
+	)
 	parts := instant.FindStringSubmatch(strings.ToUpper(strings.TrimSpace(typed)))
 	if parts == nil {
 		return time.Time{}, unread
@@ -67,7 +78,16 @@ func ParseInstant(typed string, now time.Time) (time.Time, error) {
 			day, err = ParseDay(date)
 		}
 		if err == nil {
-			return time.Date(day.Year(), day.Month(), day.Day(), at.Hour(), at.Minute(), at.Second(), at.Nanosecond(), at.Location()), nil
+			return time.Date(
+				day.Year(),
+				day.Month(),
+				day.Day(),
+				at.Hour(),
+				at.Minute(),
+				at.Second(),
+				at.Nanosecond(),
+				at.Location(),
+			), nil
 		}
 	}
 	return time.Time{}, unread

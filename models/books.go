@@ -42,8 +42,17 @@ type FigureLine struct {
 // Lines returns the figures with their signs, so that all but the last add up to the last.
 func (f Figures) Lines() []FigureLine {
 	return []FigureLine{
-		{"opening", f.Opening}, {"funding", f.Funding}, {"withdrawals", -f.Withdrawals}, {"corrections", f.Corrections},
-		{"topups", -f.Net}, {"fees", -f.Fees}, {"refunds", f.Refunds}, {"closing", f.Closing()},
+		{
+			"opening",
+			f.Opening,
+		},
+		{"funding", f.Funding},
+		{"withdrawals", -f.Withdrawals},
+		{"corrections", f.Corrections},
+		{"topups", -f.Net},
+		{"fees", -f.Fees},
+		{"refunds", f.Refunds},
+		{"closing", f.Closing()},
 	}
 }
 

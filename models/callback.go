@@ -37,7 +37,10 @@ func (c Client) Endpoint(dossier Dossier) Endpoint {
 	if c.Mode == Sandbox {
 		return Endpoint{c.CallbackURL, cmp.Or(c.CallbackFormat, EwalletFormat)}
 	}
-	return Endpoint{dossier.Connection.CallbackURL, cmp.Or(dossier.Connection.CallbackFormat, EwalletFormat)}
+	return Endpoint{
+		dossier.Connection.CallbackURL,
+		cmp.Or(dossier.Connection.CallbackFormat, EwalletFormat),
+	}
 }
 
 // CallbackStatus is how far an event has come.
@@ -52,7 +55,12 @@ const (
 )
 
 // CallbackStatuses lists them all.
-var CallbackStatuses = []CallbackStatus{CallbackQueued, CallbackRetrying, CallbackDelivered, CallbackFailed}
+var CallbackStatuses = []CallbackStatus{
+	CallbackQueued,
+	CallbackRetrying,
+	CallbackDelivered,
+	CallbackFailed,
+}
 
 // Callback is one event: a top-up has reached an outcome.
 type Callback struct {

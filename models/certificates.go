@@ -31,7 +31,9 @@ func (c Certificates) Admit(fingerprint string) bool {
 func (c Certificates) String() string { return lines(c) }
 
 var (
-	pemCertificate   = regexp.MustCompile(`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END CERTIFICATE-----`)
+	pemCertificate = regexp.MustCompile(
+		`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END CERTIFICATE-----`,
+	)
 	fingerprintLabel = regexp.MustCompile(`^(sha-?256)?(fingerprint)?=?`)
 )
 
@@ -40,23 +42,34 @@ func ParseCertificates(typed string) (Certificates, error) {
 	if keys.HoldsPrivateKey(typed) {
 		return nil, Refuse(Invalid, "error.certificate_key")
 	}
-	typed = pemCertificate.ReplaceAllStringFunc(strings.ReplaceAll(typed, `\n`, "\n"), func(text string) string {
-		body := strings.Join(strings.Fields(pemCertificate.FindStringSubmatch(text)[1]), "\n")
-		if block, _ := pem.Decode([]byte("-----BEGIN CERTIFICATE-----\n" + body + "\n-----END CERTIFICATE-----")); block != nil {
-			if _, err := x509.ParseCertificate(block.Bytes); err == nil {
-				return "\n" + Fingerprint(block.Bytes) + "\n"
+	typed = pemCertificate.ReplaceAllStringFunc(
+		strings.ReplaceAll(typed, `\n`, "\n"),
+		func(text string) string {
+			body := strings.Join(strings.Fields(pemCertificate.FindStringSubmatch(text)[1]), "\n")
+			if block, _ := pem.Decode(
+				[]byte("-----BEGIN CERTIFICATE-----\n" + body + "\n-----END CERTIFICATE-----"),
+			); block != nil {
+				if _, err := x509.ParseCertificate(block.Bytes); err == nil {
+					return "\n" + Fingerprint(block.Bytes) + "\n"
+				}
 			}
-		}
-		return text
-	})
+			return text
+		},
+	)
 	var all Certificates
 	for line := range strings.FieldsFuncSeq(typed, func(r rune) bool { return strings.ContainsRune("\n,;\uFEFF", r) }) {
-		digits := fingerprintLabel.ReplaceAllString(strings.ToLower(strings.ReplaceAll(strings.Join(strings.Fields(line), ""), ":", "")), "")
+		digits := fingerprintLabel.ReplaceAllString(
+			strings.ToLower(strings.ReplaceAll(strings.Join(strings.Fields(line), ""), ":", "")),
+			"",
+		)
 		sum, err := hex.DecodeString(digits)
 		switch {
 		case digits == "" || slices.Contains(all, digits):
 		case err != nil || len(sum) != sha256.Size:
-			return nil, Refuse(Invalid, "error.client_certificate").With("Entry", Storable(strings.TrimSpace(line), 70))
+			return nil, Refuse(
+				Invalid,
+				"error.client_certificate",
+			).With("Entry", Storable(strings.TrimSpace(line), 70))
 		case len(all) == mostCertificates:
 			return nil, Refuse(Invalid, "error.too_many_certificates")
 		default:

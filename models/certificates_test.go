@@ -14,7 +14,8 @@ func TestACertificateIsTheSameHoweverItIsPasted(t *testing.T) {
 	file, keyFile := tooltest.Certificate(t, t.TempDir(), "alfa")
 	pem, _ := os.ReadFile(file)
 	key, _ := os.ReadFile(keyFile)
-	shown, err := exec.Command(tooltest.Path(t, "openssl"), "x509", "-in", file, "-noout", "-fingerprint", "-sha256").Output()
+	shown, err := exec.Command(tooltest.Path(t, "openssl"), "x509", "-in", file, "-noout", "-fingerprint", "-sha256").
+		Output()
 	if err != nil {
 		t.Fatal(err)
 	}

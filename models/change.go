@@ -20,7 +20,15 @@ const (
 )
 
 // ChangeStatuses lists them all.
-var ChangeStatuses = []ChangeStatus{ChangeAwaiting, ChangeScheduled, ChangeApproved, ChangeReturned, ChangeRejected, ChangeWithdrawn, ChangeOvertaken}
+var ChangeStatuses = []ChangeStatus{
+	ChangeAwaiting,
+	ChangeScheduled,
+	ChangeApproved,
+	ChangeReturned,
+	ChangeRejected,
+	ChangeWithdrawn,
+	ChangeOvertaken,
+}
 
 // Change is a proposal that takes effect when a second person approves it. What it proposes is never edited.
 type Change struct {
@@ -66,7 +74,10 @@ func (c Change) Alters(fact string) bool { return c.Before[fact] != c.After[fact
 
 // AltersKeys reports whether the change touches the keys section of a dossier.
 func (c Change) AltersKeys() bool {
-	return slices.ContainsFunc(FieldsIn(SectionKeys), func(field Field) bool { return c.Alters(field.Name) })
+	return slices.ContainsFunc(
+		FieldsIn(SectionKeys),
+		func(field Field) bool { return c.Alters(field.Name) },
+	)
 }
 
 // Unproven warns of each number that a change gives an approved partner with no new paper to show it.
@@ -86,8 +97,10 @@ func (c Change) EditsDossier() bool {
 
 // RevisableBy reports whether the actor may propose the change again, edited, in its place.
 func (c Change) RevisableBy(actor Actor) bool {
-	return c.EditsDossier() && c.Kind != ChangeRegistration && c.Status != ChangeApproved && actor.CanFor(EditDossier, c.PartnerID) &&
-		(actor.Role != PartnerUser || !c.Alters("public_key")) && (actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
+	return c.EditsDossier() && c.Kind != ChangeRegistration && c.Status != ChangeApproved &&
+		actor.CanFor(EditDossier, c.PartnerID) &&
+		(actor.Role != PartnerUser || !c.Alters("public_key")) &&
+		(actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
 }
 
 // CheckDecider says why the actor cannot be the second person, or returns nil.

@@ -41,9 +41,12 @@ func (k ChangeKind) Key() string { return "change." + string(k) }
 type ChangeRule struct{ View, Decide Permission }
 
 var (
-	supervisor     = Permission{staff: []Role{Supervisor}}
-	treasury       = Permission{staff: []Role{Finance, Supervisor}}
-	rotation       = ChangeRule{ViewPartner, Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}}
+	supervisor = Permission{staff: []Role{Supervisor}}
+	treasury   = Permission{staff: []Role{Finance, Supervisor}}
+	rotation   = ChangeRule{
+		ViewPartner,
+		Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}},
+	}
 	administration = ChangeRule{ViewSettings, Permission{staff: []Role{Admin, Supervisor}}}
 )
 

@@ -87,7 +87,12 @@ func parseMCC(typed string) (string, error) {
 }
 
 func parseNMID(typed string) (string, error) {
-	digits, err := parseNumber(strings.TrimPrefix(strings.ToUpper(withoutPunctuation(typed)), "ID"), "error.nmid", 13, 13)
+	digits, err := parseNumber(
+		strings.TrimPrefix(strings.ToUpper(withoutPunctuation(typed)), "ID"),
+		"error.nmid",
+		13,
+		13,
+	)
 	if err != nil {
 		return "", err
 	}

@@ -21,9 +21,13 @@ var Scopes = []Scope{ScopeTopup, ScopeBalance}
 
 // Grantable returns the scopes in a partner's list that its services can use. Partners bring other providers' scopes too, which are left out.
 func (c Connection) Grantable(list string) []Scope {
-	asked := strings.FieldsFunc(strings.ToUpper(list), func(r rune) bool { return r == ',' || r == ' ' })
+	asked := strings.FieldsFunc(
+		strings.ToUpper(list),
+		func(r rune) bool { return r == ',' || r == ' ' },
+	)
 	return slices.DeleteFunc(slices.Clone(Scopes), func(scope Scope) bool {
-		return !slices.Contains(asked, string(scope)) || !slices.ContainsFunc(c.Services, func(s Service) bool { return ScopeOf[s] == scope })
+		return !slices.Contains(asked, string(scope)) ||
+			!slices.ContainsFunc(c.Services, func(s Service) bool { return ScopeOf[s] == scope })
 	})
 }
 
@@ -45,7 +49,11 @@ func ParseRedirectURLs(typed string) ([]string, error) {
 // keepsCodePrivate allows HTTPS, and what RFC 8252 adds for apps: HTTP on loopback, and a scheme that is a domain backwards.
 func keepsCodePrivate(redirectURL string) bool {
 	target, err := url.Parse(redirectURL)
-	if err != nil || target.User != nil || strings.ContainsFunc(redirectURL, func(r rune) bool { return r > '~' || strings.ContainsRune(`#*\`, r) }) {
+	if err != nil || target.User != nil ||
+		strings.ContainsFunc(
+			redirectURL,
+			func(r rune) bool { return r > '~' || strings.ContainsRune(`#*\`, r) },
+		) {
 		return false
 	}
 	switch host := strings.ToLower(target.Hostname()); target.Scheme {
@@ -54,7 +62,8 @@ func keepsCodePrivate(redirectURL string) bool {
 	case "http":
 		return host == "127.0.0.1" || host == "localhost"
 	default:
-		return strings.Contains(target.Scheme, ".") && target.Opaque == "" // or host.example:8443 would pass
+		return strings.Contains(target.Scheme, ".") &&
+			target.Opaque == "" // or host.example:8443 would pass
 	}
 }
 
@@ -85,7 +94,13 @@ const (
 )
 
 // ConsentStatuses lists them all.
-var ConsentStatuses = []ConsentStatus{ConsentActive, ConsentUncollected, ConsentStopped, ConsentExpired, ConsentEnded}
+var ConsentStatuses = []ConsentStatus{
+	ConsentActive,
+	ConsentUncollected,
+	ConsentStopped,
+	ConsentExpired,
+	ConsentEnded,
+}
 
 // Who sees links, who may end one, and who may propose that a wallet's PIN be reset.
 var (

@@ -22,9 +22,24 @@ var (
 )
 
 var consumerFacts = []Fact{
-	{"scopes", ShapeTerms}, {"redirect_url", ShapeCode}, {"unlinked_by", ShapeTerms}, {"factor", ShapeTerms}, {"pin", ShapeTerms}, {"locked_until", ShapeMoment},
-	{"sms_format", ShapeTerms}, {"sms_url", ShapeCodeLines}, {"sms_headers", ShapeCodeLines}, {"sms_body", ShapeCodeLines},
-	{"sms_success", ShapeCode}, {"sms_secret", ShapeTerms},
+	{
+		"scopes",
+		ShapeTerms,
+	},
+	{"redirect_url", ShapeCode},
+	{"unlinked_by", ShapeTerms},
+	{"factor", ShapeTerms},
+	{"pin", ShapeTerms},
+	{"locked_until", ShapeMoment},
+	{
+		"sms_format",
+		ShapeTerms,
+	},
+	{"sms_url", ShapeCodeLines},
+	{"sms_headers", ShapeCodeLines},
+	{"sms_body", ShapeCodeLines},
+	{"sms_success", ShapeCode},
+	{"sms_secret", ShapeTerms},
 }
 
 // Every sandbox wallet has this code and this PIN, and is sent no message.
@@ -91,7 +106,8 @@ func ParseSixDigits(typed string) (string, error) {
 func ParseNewPIN(number string) Parser[string] {
 	return func(typed string) (string, error) {
 		pin, err := ParseSixDigits(typed)
-		if err == nil && (strings.Contains("01234567890 09876543210 112233 "+number, pin) || pin[:3] == pin[3:] || pin[:4] == pin[2:]) {
+		if err == nil &&
+			(strings.Contains("01234567890 09876543210 112233 "+number, pin) || pin[:3] == pin[3:] || pin[:4] == pin[2:]) {
 			return "", Refuse(Invalid, "error.pin_weak")
 		}
 		return pin, err
@@ -100,7 +116,10 @@ func ParseNewPIN(number string) Parser[string] {
 
 // Wait refuses until a moment, and says how many minutes that is from now.
 func Wait(key string, now, until time.Time) *Error {
-	return Refuse(Throttled, key).With("Minutes", strconv.Itoa(int((until.Sub(now)+time.Minute-1)/time.Minute)))
+	return Refuse(
+		Throttled,
+		key,
+	).With("Minutes", strconv.Itoa(int((until.Sub(now)+time.Minute-1)/time.Minute)))
 }
 
 // Consumer is whom a customer token stands for.
@@ -111,7 +130,12 @@ type Consumer struct {
 
 // SandboxWallet returns the wallet that a sandbox has for a number. The scripted number with none gets the zero one.
 func SandboxWallet(number string) Wallet {
-	wallet := Wallet{Number: number, Name: "Pelanggan Sandbox", Tier: Registered, Status: WalletActive}
+	wallet := Wallet{
+		Number: number,
+		Name:   "Pelanggan Sandbox",
+		Tier:   Registered,
+		Status: WalletActive,
+	}
 	switch SandboxScript(number).Refusal {
 	case ErrUnknownCustomer:
 		return Wallet{}

@@ -95,7 +95,8 @@ const TokenLifetime = 900 * time.Second
 // RevocableAt reports whether the credential works, or is a key whose tokens still may.
 func (c Credential) RevocableAt(now time.Time) bool {
 	end, why := c.End()
-	return c.LiveAt(now) || c.Kind == KeyCredential && why != Revoked && now.Sub(end) < TokenLifetime
+	return c.LiveAt(now) ||
+		c.Kind == KeyCredential && why != Revoked && now.Sub(end) < TokenLifetime
 }
 
 // InUseAt reports whether ending the credential would be likely to fail someone's requests.
@@ -103,7 +104,8 @@ func (c Credential) InUseAt(now time.Time) bool { return now.Sub(c.LastUsedAt) <
 
 // EndableBy reports whether the actor may retire or revoke the credential.
 func (c Credential) EndableBy(actor Actor) bool {
-	return actor.CanFor(EndCredential, c.PartnerID) || c.Mode == Sandbox && actor.CanFor(ManageSandbox, c.PartnerID)
+	return actor.CanFor(EndCredential, c.PartnerID) ||
+		c.Mode == Sandbox && actor.CanFor(ManageSandbox, c.PartnerID)
 }
 
 // Short is as much of the fingerprint as tells a client's credentials apart.
@@ -144,8 +146,13 @@ func (o Overlap) Facts() Facts {
 // ReadOverlap reads the fields overlap_days and overlap_from.
 func ReadOverlap(problems *Problems, form Form) Overlap {
 	return Overlap{
-		Days:         Read(problems, "overlap_days", form["overlap_days"], Days(0, 30)),
-		FromFirstUse: Read(problems, "overlap_from", form["overlap_from"], OneOf(OverlapStarts)) == OverlapStarts[0],
+		Days: Read(problems, "overlap_days", form["overlap_days"], Days(0, 30)),
+		FromFirstUse: Read(
+			problems,
+			"overlap_from",
+			form["overlap_from"],
+			OneOf(OverlapStarts),
+		) == OverlapStarts[0],
 	}
 }
 
@@ -154,7 +161,11 @@ func Days(least, most int) Parser[int] {
 	return func(typed string) (int, error) {
 		days, err := strconv.Atoi(strings.TrimSpace(typed))
 		if err != nil || days < least || days > most {
-			return 0, Refuse(Invalid, "error.days").With("Least", strconv.Itoa(least)).With("Most", strconv.Itoa(most))
+			return 0, Refuse(
+				Invalid,
+				"error.days",
+			).With("Least", strconv.Itoa(least)).
+				With("Most", strconv.Itoa(most))
 		}
 		return days, nil
 	}

@@ -26,7 +26,17 @@ func onPaper(_ Form, channel Channel) bool { return channel == OnPaper }
 var DocumentItems = []DocumentItem{
 	{"doc_deed", []string{"company_address"}, always},
 	{"doc_licences", []string{"business"}, always},
-	{"doc_agreement", []string{"agreement_number", "agreement_signed", "agreement_ends", "agreement_stamped", "signatory"}, always},
+	{
+		"doc_agreement",
+		[]string{
+			"agreement_number",
+			"agreement_signed",
+			"agreement_ends",
+			"agreement_stamped",
+			"signatory",
+		},
+		always,
+	},
 	{"doc_appointment", append([]string{"signatory"}, Strings(PICRoles)...), always},
 	{"doc_npwp", []string{"npwp"}, always},
 	{"doc_siup", []string{"siup", "business"}, withoutNIB},
@@ -35,13 +45,21 @@ var DocumentItems = []DocumentItem{
 	{"doc_tdp", []string{"company_address"}, withoutNIB},
 	{"doc_pkp", []string{"npwp"}, always},
 	{"doc_bank_statement", []string{"bank_name", "bank_account", "account_holder"}, always},
-	{"doc_debit_mandate", []string{"bank_name", "bank_account", "account_holder", "signatory"}, always},
+	{
+		"doc_debit_mandate",
+		[]string{"bank_name", "bank_account", "account_holder", "signatory"},
+		always,
+	},
 	{"doc_owner_id", []string{"signatory"}, always},
 	{"doc_management_id", []string{"signatory"}, always},
 	{"doc_photos", []string{"company_address", "operating_address"}, never},
 	{"doc_aspi_test", []string{"services"}, always},
 	{"doc_signatory_id", []string{"signatory", "signatory_phone"}, always},
-	{"doc_underlying", []string{"min_amount", "max_amount", "daily_limit", "monthly_limit"}, always},
+	{
+		"doc_underlying",
+		[]string{"min_amount", "max_amount", "daily_limit", "monthly_limit"},
+		always,
+	},
 	{"doc_paper_form", []string{"npwp", "bank_account", "whitelist", "callback_url"}, onPaper},
 	{"doc_logo", []string{"brand"}, never},
 	{SandboxEvidence, []string{"services"}, never},
@@ -53,24 +71,35 @@ const SandboxEvidence = "doc_sandbox_test"
 
 // DocumentItemNamed returns the item with that name.
 func DocumentItemNamed(name string) (DocumentItem, bool) {
-	if at := slices.IndexFunc(DocumentItems, func(item DocumentItem) bool { return item.Name == name }); at >= 0 {
+	if at := slices.IndexFunc(
+		DocumentItems,
+		func(item DocumentItem) bool { return item.Name == name },
+	); at >= 0 {
 		return DocumentItems[at], true
 	}
 	return DocumentItem{}, false
 }
 
 // Needed reports whether an application with that form cannot do without the item.
-func (item DocumentItem) Needed(form Form, channel Channel) bool { return item.needed(form, channel) }
+func (item DocumentItem) Needed(
+	form Form,
+	channel Channel,
+) bool {
+	return item.needed(form, channel)
+}
 
 // ProvesOtherwise reports whether two forms differ in what the item is checked against.
 func (item DocumentItem) ProvesOtherwise(a, b Form) bool {
-	return slices.ContainsFunc(append([]string{"company_name"}, item.Proves...), func(fact string) bool {
-		if slices.Contains(PICRoles, PICRole(fact)) {
-			fact = "pics"
-		}
-		field, _ := FieldOf(fact)
-		return !field.Same(a, b)
-	})
+	return slices.ContainsFunc(
+		append([]string{"company_name"}, item.Proves...),
+		func(fact string) bool {
+			if slices.Contains(PICRoles, PICRole(fact)) {
+				fact = "pics"
+			}
+			field, _ := FieldOf(fact)
+			return !field.Same(a, b)
+		},
+	)
 }
 
 // DocumentStatus is where a file, or a whole item, stands.
@@ -87,7 +116,14 @@ const (
 )
 
 // DocumentStatuses lists them all. An item has the first that any of its files has.
-var DocumentStatuses = []DocumentStatus{DocumentRejected, DocumentReceived, DocumentExpired, DocumentAccepted, DocumentMissing, DocumentRemoved}
+var DocumentStatuses = []DocumentStatus{
+	DocumentRejected,
+	DocumentReceived,
+	DocumentExpired,
+	DocumentAccepted,
+	DocumentMissing,
+	DocumentRemoved,
+}
 
 // DocumentRef is a file as a version of a dossier names it.
 type DocumentRef struct {
@@ -147,14 +183,26 @@ func (all Documents) Of(item string) Documents {
 
 // Unchecked returns the files that wait for an officer.
 func (all Documents) Unchecked() Documents {
-	return slices.DeleteFunc(slices.Clone(all), func(d Document) bool { return d.Status != DocumentReceived })
+	return slices.DeleteFunc(
+		slices.Clone(all),
+		func(d Document) bool { return d.Status != DocumentReceived },
+	)
 }
 
 // Status returns the file that decides the status of an item, which is a missing one if it has none.
 func (all Documents) Status(item string) Document {
-	return slices.MinFunc(append(all.Of(item), Document{Status: DocumentMissing}), func(a, b Document) int {
-		return slices.Index(DocumentStatuses, a.Status) - slices.Index(DocumentStatuses, b.Status)
-	})
+	return slices.MinFunc(
+		append(all.Of(item), Document{Status: DocumentMissing}),
+		func(a, b Document) int {
+			return slices.Index(
+				DocumentStatuses,
+				a.Status,
+			) - slices.Index(
+				DocumentStatuses,
+				b.Status,
+			)
+		},
+	)
 }
 
 // Following returns what the version after last would name: the accepted files, and those of its own that have only expired.
@@ -168,7 +216,12 @@ func (all Documents) Following(last Dossier, form Form, channel Channel) (refs [
 			}
 		}
 		if len(refs) == had && item.Needed(form, channel) {
-			refs = append(refs, slices.DeleteFunc(slices.Clone(last.Documents), func(d DocumentRef) bool { return d.Item != item.Name })...)
+			refs = append(
+				refs,
+				slices.DeleteFunc(
+					slices.Clone(last.Documents),
+					func(d DocumentRef) bool { return d.Item != item.Name },
+				)...)
 		}
 	}
 	return refs
@@ -182,11 +235,17 @@ func (all Documents) Problems(form Form, channel Channel) (problems Problems) {
 	for _, item := range DocumentItems {
 		switch d := all.Status(item.Name); {
 		case d.Status == DocumentRejected:
-			problems.Add(item.Name, Refuse(Invalid, "error.document_rejected").With("Reason", d.Reason))
+			problems.Add(
+				item.Name,
+				Refuse(Invalid, "error.document_rejected").With("Reason", d.Reason),
+			)
 		case d.Status == DocumentReceived:
 			problems.Add(item.Name, ErrUnreviewed)
 		case d.Status == DocumentExpired:
-			problems.Add(item.Name, Refuse(Invalid, "error.document_expired").With("Day", d.ExpiresOn))
+			problems.Add(
+				item.Name,
+				Refuse(Invalid, "error.document_expired").With("Day", d.ExpiresOn),
+			)
 		case d.Status == DocumentMissing && item.Needed(form, channel):
 			problems.Add(item.Name, Refuse(Invalid, "error.document_missing"))
 		}
@@ -197,7 +256,9 @@ func (all Documents) Problems(form Form, channel Channel) (problems Problems) {
 func documentFacts(refs []DocumentRef) Facts {
 	facts := Facts{}
 	for _, ref := range refs {
-		facts[ref.Item] = strings.TrimSpace(facts[ref.Item] + "\n" + ref.FileName + " · " + ref.Digest[:8])
+		facts[ref.Item] = strings.TrimSpace(
+			facts[ref.Item] + "\n" + ref.FileName + " · " + ref.Digest[:8],
+		)
 	}
 	return facts
 }

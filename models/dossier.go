@@ -130,26 +130,46 @@ func (d Dossier) brokenRules(form Form) (broken []*Error) {
 	terms, agreement := d.Terms, d.Agreement
 	below := func(limit, floor Money) bool { return limit != 0 && limit < floor }
 	refuseIf(strings.TrimSpace(form["nib"]+form["siup"]) == "", "nib", "error.nib_or_siup")
-	refuseIf(agreement.EndsOn != "" && agreement.EndsOn < agreement.SignedOn, "agreement_ends", "error.date_order")
-	refuseIf(d.Delivery == ByPGP && strings.TrimSpace(form["pgp_key"]) == "", "pgp_key", "error.pgp_needed")
-	refuseIf(d.Connection.CallbackFormat != NoCallbacks && strings.TrimSpace(form["callback_url"]) == "", "callback_url", "error.callback_needed")
+	refuseIf(
+		agreement.EndsOn != "" && agreement.EndsOn < agreement.SignedOn,
+		"agreement_ends",
+		"error.date_order",
+	)
+	refuseIf(
+		d.Delivery == ByPGP && strings.TrimSpace(form["pgp_key"]) == "",
+		"pgp_key",
+		"error.pgp_needed",
+	)
+	refuseIf(
+		d.Connection.CallbackFormat != NoCallbacks && strings.TrimSpace(form["callback_url"]) == "",
+		"callback_url",
+		"error.callback_needed",
+	)
 	refuseIf(!agreement.Stamped, "agreement_stamped", "error.unstamped")
 	refuseIf(below(terms.MaxAmount, terms.MinAmount), "max_amount", "error.below_minimum")
 	refuseIf(below(terms.DailyLimit, terms.MinAmount), "daily_limit", "error.below_minimum")
-	refuseIf(below(terms.MonthlyLimit, max(terms.DailyLimit, terms.MinAmount)), "monthly_limit", "error.below_daily")
+	refuseIf(
+		below(terms.MonthlyLimit, max(terms.DailyLimit, terms.MinAmount)),
+		"monthly_limit",
+		"error.below_daily",
+	)
 	return broken
 }
 
 // Engineers returns the people who are let in to a sandbox that is granted before approval. A draft's may lack a name or an address.
 func (d Dossier) Engineers() []PIC {
 	return slices.DeleteFunc(slices.Clone(d.PICs), func(pic PIC) bool {
-		return pic.Name == "" || pic.Email == "" || !slices.Contains(pic.Roles, IntegrationPIC) && !slices.Contains(pic.Roles, PublicKeyPIC)
+		return pic.Name == "" || pic.Email == "" ||
+			!slices.Contains(pic.Roles, IntegrationPIC) && !slices.Contains(pic.Roles, PublicKeyPIC)
 	})
 }
 
 // Names reports whether a file is one of the dossier's documents.
 func (d Dossier) Names(documentID int64) bool {
-	return slices.ContainsFunc(d.Documents, func(document DocumentRef) bool { return document.ID == documentID })
+	return slices.ContainsFunc(
+		d.Documents,
+		func(document DocumentRef) bool { return document.ID == documentID },
+	)
 }
 
 // CheckAgreement refuses one that has ended. That holds up an application, but not an approved partner's edit of something else.
@@ -166,11 +186,21 @@ func (d Dossier) Warnings() (warnings []*Error) {
 		warnings = append(warnings, Refuse(Invalid, "warning.npwp").At("npwp"))
 	}
 	for _, entry := range d.Connection.Whitelist.Wide() {
-		warnings = append(warnings, Refuse(Invalid, "warning.wide_range").At("whitelist").With("Entry", entry.String()))
+		warnings = append(
+			warnings,
+			Refuse(Invalid, "warning.wide_range").At("whitelist").With("Entry", entry.String()),
+		)
 	}
 	for _, entry := range d.Connection.Whitelist {
 		if entry.IsSingleIP() && entry.Addr().IsUnspecified() {
-			warnings = append(warnings, Refuse(Invalid, "warning.no_address").At("whitelist").With("Entry", entry.Addr().String()))
+			warnings = append(
+				warnings,
+				Refuse(
+					Invalid,
+					"warning.no_address",
+				).At("whitelist").
+					With("Entry", entry.Addr().String()),
+			)
 		}
 	}
 	if strings.HasPrefix(d.Connection.CallbackURL, "http:") {

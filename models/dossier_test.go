@@ -61,7 +61,10 @@ func TestNoTwoFactsShareAName(t *testing.T) {
 	seen := map[string]bool{}
 	for _, fact := range models.KnownFacts {
 		if seen[fact.Name] {
-			t.Errorf("pages would show %q twice: give the new dossier field, rule parameter or fact another name", fact.Name)
+			t.Errorf(
+				"pages would show %q twice: give the new dossier field, rule parameter or fact another name",
+				fact.Name,
+			)
 		}
 		seen[fact.Name] = true
 	}

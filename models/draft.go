@@ -26,7 +26,8 @@ type Draft struct {
 func (d Draft) Facts() Facts {
 	facts := d.Dossier.Facts()
 	for _, field := range DossierFields {
-		if field.Shape == ShapeMoney && d.Form[field.Name] == "" && (field.Name != "fee" || d.Dossier.Terms.FeeRate == 0) {
+		if field.Shape == ShapeMoney && d.Form[field.Name] == "" &&
+			(field.Name != "fee" || d.Dossier.Terms.FeeRate == 0) {
 			facts[field.Name] = ""
 		}
 	}
@@ -39,7 +40,8 @@ func (d Draft) OpenSections(actor Actor) []Section {
 		if section == SectionDocuments {
 			return !d.Partner.OpenTo(actor) || !actor.CanFor(UploadDocuments, d.Partner.ID)
 		}
-		return !d.Partner.OpenTo(actor) || !slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
+		return !d.Partner.OpenTo(actor) ||
+			!slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
 	})
 }
 
@@ -71,7 +73,10 @@ func SectionOf(input string) Section {
 
 // ProblemsIn returns those of problems that are about one section.
 func ProblemsIn(section Section, problems []*Error) []*Error {
-	return slices.DeleteFunc(slices.Clone(problems), func(problem *Error) bool { return SectionOf(problem.Field) != section })
+	return slices.DeleteFunc(
+		slices.Clone(problems),
+		func(problem *Error) bool { return SectionOf(problem.Field) != section },
+	)
 }
 
 // JoinRefusals returns refusals as one error, or nil.
@@ -85,14 +90,32 @@ func JoinRefusals(refusals []*Error) error {
 
 // IsGap reports whether a problem is only that something has not been filled in yet.
 func IsGap(problem *Error) bool {
-	return errors.Is(problem, ErrRequired) || slices.Contains([]string{"error.tick_some", "error.pic_vacant", "error.nib_or_siup", "error.pgp_needed", "error.callback_needed", "error.unstamped"}, problem.Key)
+	return errors.Is(problem, ErrRequired) ||
+		slices.Contains(
+			[]string{
+				"error.tick_some",
+				"error.pic_vacant",
+				"error.nib_or_siup",
+				"error.pgp_needed",
+				"error.callback_needed",
+				"error.unstamped",
+			},
+			problem.Key,
+		)
 }
 
 // Progress returns how far a section has come.
 func (d Draft) Progress(section Section) Progress {
-	started := slices.ContainsFunc(d.Edited, func(name string) bool { return SectionOf(name) == section })
+	started := slices.ContainsFunc(
+		d.Edited,
+		func(name string) bool { return SectionOf(name) == section },
+	)
 	if section == SectionDocuments {
-		started = !maps.Equal(documentFacts(d.Dossier.Documents), documentFacts(d.Partner.Dossier.Documents)) || len(d.Documents) > 0 && !d.Partner.Approved()
+		started = !maps.Equal(
+			documentFacts(d.Dossier.Documents),
+			documentFacts(d.Partner.Dossier.Documents),
+		) ||
+			len(d.Documents) > 0 && !d.Partner.Approved()
 	}
 	switch problems := len(ProblemsIn(section, d.Problems)) > 0; {
 	case problems && !started && !d.Partner.Approved():
@@ -125,12 +148,17 @@ type Plan struct {
 
 // InPlan reports whether a plan sets the field.
 func InPlan(field Field) bool {
-	return field.Name == "services" || field.Section == SectionTerms && field.Name != "plan" && field.Name != "hours"
+	return field.Name == "services" ||
+		field.Section == SectionTerms && field.Name != "plan" && field.Name != "hours"
 }
 
 // Terms returns the plan's fee and limits.
 func (p Plan) Terms() Terms {
-	read, _ := Dossier{}.Edit(p.Settings, InPlan, time.Time{}) // they were read when they were saved
+	read, _ := Dossier{}.Edit(
+		p.Settings,
+		InPlan,
+		time.Time{},
+	) // they were read when they were saved
 	return read.Terms
 }
 

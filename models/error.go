@@ -111,7 +111,10 @@ func (p *Problems) Add(field string, err error) {
 	if err == nil {
 		return
 	}
-	if refusals := Refusals(err); KindOf(err) != Internal && len(refusals) == 1 && refusals[0].Field == "" {
+	if refusals := Refusals(
+		err,
+	); KindOf(err) != Internal && len(refusals) == 1 &&
+		refusals[0].Field == "" {
 		err = refusals[0].At(field)
 	}
 	*p = append(*p, err)

@@ -27,7 +27,11 @@ type Cell struct {
 func CellOf[T ~string](text T) Cell { return Cell{TextCell, string(text)} }
 
 // CountCell returns a whole number as a cell.
-func CountCell[N ~int | ~int64](n N) Cell { return Cell{NumberCell, strconv.FormatInt(int64(n), 10)} }
+func CountCell[N ~int | ~int64](
+	n N,
+) Cell {
+	return Cell{NumberCell, strconv.FormatInt(int64(n), 10)}
+}
 
 // Cell returns the amount as one.
 func (m Money) Cell() Cell { return Cell{MoneyCell, m.String()} }
@@ -51,7 +55,11 @@ type exporting struct{}
 
 // ForExport returns a context in which a list's pages are large, and its first page counts all of its rows.
 // An export reads the same list as the screen does, so it cannot differ in its filters, its scope or its masking.
-func ForExport(ctx context.Context) context.Context { return context.WithValue(ctx, exporting{}, true) }
+func ForExport(
+	ctx context.Context,
+) context.Context {
+	return context.WithValue(ctx, exporting{}, true)
+}
 
 // Exporting reports whether ctx came from ForExport.
 func Exporting(ctx context.Context) bool { return ctx.Value(exporting{}) != nil }

@@ -97,7 +97,8 @@ func ParseEmail(typed string) (string, error) {
 	}
 	parsed, err := mail.ParseAddress(strings.TrimPrefix(strings.ToLower(text), "mailto:"))
 	// A quoted local part would need its quotes again in a header, and nobody has one.
-	if err != nil || strings.ContainsAny(parsed.Address, ` "(),:;<>[\]`) || strings.Count(parsed.Address, "@") != 1 {
+	if err != nil || strings.ContainsAny(parsed.Address, ` "(),:;<>[\]`) ||
+		strings.Count(parsed.Address, "@") != 1 {
 		return "", Refuse(Invalid, "error.email")
 	}
 	if _, domain, _ := strings.Cut(parsed.Address, "@"); !strings.Contains(domain, ".") {
@@ -116,7 +117,9 @@ func ParseURL(typed string) (string, error) {
 		text = "https://" + text
 	}
 	parsed, err := url.Parse(text)
-	if err != nil || !strings.ContainsAny(parsed.Hostname(), ".:") && parsed.Hostname() != "localhost" || strings.Contains(text, " ") ||
+	if err != nil ||
+		!strings.ContainsAny(parsed.Hostname(), ".:") && parsed.Hostname() != "localhost" ||
+		strings.Contains(text, " ") ||
 		parsed.Scheme != "https" && parsed.Scheme != "http" {
 		return "", Refuse(Invalid, "error.url")
 	}
@@ -164,13 +167,23 @@ func OneOf[T ~string](choices []T) Parser[T] {
 // SomeOf reads one or more of choices, and returns them in the order of choices.
 func SomeOf[T ~string](choices []T) Parser[[]T] {
 	return func(typed string) ([]T, error) {
-		ticked := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;/", r) })
+		ticked := strings.FieldsFunc(
+			strings.ToLower(typed),
+			func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;/", r) },
+		)
 		for _, word := range ticked {
 			if !slices.Contains(choices, T(word)) {
-				return nil, Refuse(Invalid, "error.choices").With("Word", word).With("Choices", strings.Join(Strings(choices), ", "))
+				return nil, Refuse(
+					Invalid,
+					"error.choices",
+				).With("Word", word).
+					With("Choices", strings.Join(Strings(choices), ", "))
 			}
 		}
-		chosen := slices.DeleteFunc(slices.Clone(choices), func(choice T) bool { return !slices.Contains(ticked, string(choice)) })
+		chosen := slices.DeleteFunc(
+			slices.Clone(choices),
+			func(choice T) bool { return !slices.Contains(ticked, string(choice)) },
+		)
 		if len(chosen) == 0 {
 			return nil, Refuse(Invalid, "error.tick_some")
 		}

@@ -31,7 +31,11 @@ var (
 )
 
 func fraudFacts() []Fact {
-	facts := []Fact{{"rule_name", ShapeLine}, {"rule_kind", ShapeMessage}, {"rule_version", ShapeLine}}
+	facts := []Fact{
+		{"rule_name", ShapeLine},
+		{"rule_kind", ShapeMessage},
+		{"rule_version", ShapeLine},
+	}
 	for _, kind := range ruleKinds {
 		for _, p := range kind.params {
 			if fact := (Fact{p.Name, p.Shape}); !slices.Contains(facts, fact) {
@@ -40,8 +44,18 @@ func fraudFacts() []Fact {
 		}
 	}
 	return append(facts, []Fact{
-		{"scope", ShapeLine}, {"rule_action", ShapeTerms}, {"hold_hours", ShapeLine}, {"score", ShapeLine}, {"handler", ShapeLine}, {"held_until", ShapeMoment},
-		{"listing_kind", ShapeMessage}, {"listed_value", ShapeCode}, {"listing_source", ShapeLine},
+		{
+			"scope",
+			ShapeLine,
+		},
+		{"rule_action", ShapeTerms},
+		{"hold_hours", ShapeLine},
+		{"score", ShapeLine},
+		{"handler", ShapeLine},
+		{"held_until", ShapeMoment},
+		{"listing_kind", ShapeMessage},
+		{"listed_value", ShapeCode},
+		{"listing_source", ShapeLine},
 	}...)
 }
 

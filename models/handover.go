@@ -78,7 +78,10 @@ func (handovers Handovers) Read(form Form) (Handovers, error) {
 	for i, handover := range answered {
 		answer := Identity(form[handover.Input()])
 		if !slices.Contains(Identities, answer) {
-			problems.Add(handover.Input(), Refuse(Invalid, "error.identity_needed").With("Email", handover.Email))
+			problems.Add(
+				handover.Input(),
+				Refuse(Invalid, "error.identity_needed").With("Email", handover.Email),
+			)
 			continue
 		}
 		answered[i].Answer = answer
@@ -90,7 +93,10 @@ func (handovers Handovers) Read(form Form) (Handovers, error) {
 func (handovers Handovers) AnsweredAs(earlier Handovers) Handovers {
 	answered := slices.Clone(handovers)
 	for i, handover := range answered {
-		at := slices.IndexFunc(earlier, func(other Handover) bool { return other.UserID == handover.UserID })
+		at := slices.IndexFunc(
+			earlier,
+			func(other Handover) bool { return other.UserID == handover.UserID },
+		)
 		if at >= 0 {
 			answered[i].Answer = earlier[at].Answer
 		}

@@ -72,7 +72,11 @@ func (f *Fault) Error() string {
 
 // Facts returns the fault as the log keeps it. Whoever made it chose some of its text.
 func (f *Fault) Facts() Facts {
-	return Facts{"fault": string(f.Kind), "record": Storable(f.Record, 200), "detail": Storable(f.Detail, 500)}
+	return Facts{
+		"fault":  string(f.Kind),
+		"record": Storable(f.Record, 200),
+		"detail": Storable(f.Detail, 500),
+	}
 }
 
 // Fault returns the one that an event tells of, or nil.

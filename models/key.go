@@ -39,7 +39,13 @@ func parsePGPKey(typed string, now time.Time) (Key, error) {
 	if err != nil {
 		return Key{}, keyError(typed, err)
 	}
-	return Key{Text: parsed.Armored(), Fingerprint: parsed.Fingerprint(), Owner: parsed.Owner(), Subkey: parsed.Subkey(), Expires: parsed.Expires()}, nil
+	return Key{
+		Text:        parsed.Armored(),
+		Fingerprint: parsed.Fingerprint(),
+		Owner:       parsed.Owner(),
+		Subkey:      parsed.Subkey(),
+		Expires:     parsed.Expires(),
+	}, nil
 }
 
 func keyError(typed string, err error) error {

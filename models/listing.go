@@ -23,7 +23,14 @@ const (
 )
 
 // ListingKinds lists them all.
-var ListingKinds = []ListingKind{ListedNumber, ListedDevice, ListedAddress, ListedNPWP, ListedAccount, ListedName}
+var ListingKinds = []ListingKind{
+	ListedNumber,
+	ListedDevice,
+	ListedAddress,
+	ListedNPWP,
+	ListedAccount,
+	ListedName,
+}
 
 // Key names the message that says what kind it is.
 func (k ListingKind) Key() string { return "listing." + string(k) }
@@ -46,7 +53,12 @@ func (l Listing) Object() Object {
 
 // Facts returns the entry as it is shown and audited.
 func (l Listing) Facts() Facts {
-	return Facts{"listing_kind": l.Kind.Key(), "listed_value": l.Value, "listing_source": l.Source, "expires_on": l.ExpiresOn}
+	return Facts{
+		"listing_kind":   l.Kind.Key(),
+		"listed_value":   l.Value,
+		"listing_source": l.Source,
+		"expires_on":     l.ExpiresOn,
+	}
 }
 
 // Hit says that something is on the list.
@@ -68,7 +80,10 @@ func (k ListingKind) Parse(typed string) (Listing, error) {
 	case k != ListedName && roundedNumber.MatchString(text):
 		err = Refuse(Invalid, "error.rounded_number")
 	case k == ListedNumber:
-		if l.Key, err = ParseCustomerNumber(text); strings.HasPrefix(l.Key, "8") && text[0] != '+' { // a spreadsheet has dropped its zero
+		if l.Key, err = ParseCustomerNumber(
+			text,
+		); strings.HasPrefix(l.Key, "8") &&
+			text[0] != '+' { // a spreadsheet has dropped its zero
 			l.Key = "62" + l.Key
 		}
 		l.Value = l.Key
@@ -78,10 +93,23 @@ func (k ListingKind) Parse(typed string) (Listing, error) {
 			err = Refuse(Invalid, "error.listed_address")
 		}
 	case k == ListedName:
-		words := strings.FieldsFunc(strings.ToLower(strings.ReplaceAll(text, "P.T.", "PT ")), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
-		l.Key = strings.Join(slices.DeleteFunc(words, func(word string) bool { return slices.Contains(legalForms, word) }), " ")
+		words := strings.FieldsFunc(
+			strings.ToLower(strings.ReplaceAll(text, "P.T.", "PT ")),
+			func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) },
+		)
+		l.Key = strings.Join(
+			slices.DeleteFunc(
+				words,
+				func(word string) bool { return slices.Contains(legalForms, word) },
+			),
+			" ",
+		)
 	default: // with its zeros gone, a 15-digit NPWP is its 16-digit form too
-		if l.Key = strings.TrimLeft(withoutPunctuation(text), "0"); !isDigits(l.Key) || len(l.Key) < 4 || k == ListedNPWP && len(l.Key) < 13 {
+		if l.Key = strings.TrimLeft(
+			withoutPunctuation(text),
+			"0",
+		); !isDigits(l.Key) || len(l.Key) < 4 ||
+			k == ListedNPWP && len(l.Key) < 13 {
 			err = Refuse(Invalid, "error.listed_digits")
 		}
 	}
@@ -119,7 +147,8 @@ func (s Suspects) Add(kind ListingKind, values ...string) Suspects {
 func (d Dossier) Suspects() Suspects {
 	s := Suspects{}.Add(ListedNPWP, d.Company.NPWP).Add(ListedAccount, d.Account.Number).
 		Add(ListedName, d.Company.Name, d.Company.Brand, d.Company.MerchantName, d.Account.Holder, d.Agreement.Signatory).
-		Add(ListedNumber, d.Company.Phone, d.Agreement.SignatoryPhone).Add(ListedAddress, strings.Fields(d.Connection.Whitelist.String())...)
+		Add(ListedNumber, d.Company.Phone, d.Agreement.SignatoryPhone).
+		Add(ListedAddress, strings.Fields(d.Connection.Whitelist.String())...)
 	for _, pic := range d.PICs {
 		s = s.Add(ListedName, pic.Name).Add(ListedNumber, pic.Phone)
 	}
@@ -133,7 +162,10 @@ func (w Wallet) Suspects() Suspects {
 
 // Suspects returns all of an order that the blacklist rule looks up.
 func (o Order) Suspects() Suspects {
-	return Suspects{{Kind: ListedNumber, Key: o.Customer}}.Add(ListedDevice, o.Details.DeviceID).Add(ListedAddress, o.Details.CustomerAddress)
+	return Suspects{
+		{Kind: ListedNumber, Key: o.Customer},
+	}.Add(ListedDevice, o.Details.DeviceID).
+		Add(ListedAddress, o.Details.CustomerAddress)
 }
 
 // ListImport is what came of importing a file.

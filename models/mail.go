@@ -39,7 +39,13 @@ func (s MailServer) Facts() Facts {
 	if !s.Configured() {
 		return Facts{}
 	}
-	facts := Facts{"host": s.Host, "port": strconv.Itoa(s.Port), "security": string(s.Security), "username": s.Username, "sender": s.Sender}
+	facts := Facts{
+		"host":     s.Host,
+		"port":     strconv.Itoa(s.Port),
+		"security": string(s.Security),
+		"username": s.Username,
+		"sender":   s.Sender,
+	}
 	if s.PasswordName != "" {
 		facts["smtp_password"] = "stored"
 	}
@@ -57,7 +63,8 @@ func ReadMailServer(problems *Problems, form Form) MailServer {
 	}
 	// Invitations carry links that sign a person in, so they never cross a network in the clear.
 	address, _ := netip.ParseAddr(server.Host)
-	if server.Security == MailPlain && server.Configured() && server.Host != "localhost" && !address.IsLoopback() {
+	if server.Security == MailPlain && server.Configured() && server.Host != "localhost" &&
+		!address.IsLoopback() {
 		problems.Add("security", Refuse(Invalid, "error.mail_unencrypted"))
 	}
 	return server

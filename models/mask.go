@@ -9,9 +9,13 @@ const personalName = `(?:customer\w*(?:number|name|no)|notes|e-?mail|(?:phone|mo
 
 // A body may be no JSON at all, so customers' data is found by its shape as well as by its name. Each second group is a value.
 var personalValues = []*regexp.Regexp{
-	regexp.MustCompile(`("accountNo":"62\d+","name":")((?:\\.|[^"\\])+)`), // of a consumer's balance
+	regexp.MustCompile(
+		`("accountNo":"62\d+","name":")((?:\\.|[^"\\])+)`,
+	), // of a consumer's balance
 	regexp.MustCompile(`(?i)("` + personalName + `"\s*:\s*")((?:\\.|[^"\\])+)`),
-	regexp.MustCompile(`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`), // encoded twice, or as Python prints it
+	regexp.MustCompile(
+		`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`,
+	), // encoded twice, or as Python prints it
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']?\s*:\s*)(\+?\d+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `[=>])([^&<"\n]+)`),
 	regexp.MustCompile(`(^|\D)((?:62|0)[ -]?8(?:[ -]?\d){7,12})(\D|$)`),
@@ -23,7 +27,12 @@ func MaskCustomers(text string) string {
 		text = personal.ReplaceAllStringFunc(text, func(match string) string {
 			parts := personal.FindStringSubmatch(match)
 			value := []rune(parts[2])
-			return parts[1] + "•••" + string(value[len(value)-min(len(value)/4, 3):]) + strings.Join(parts[3:], "")
+			return parts[1] + "•••" + string(
+				value[len(value)-min(len(value)/4, 3):],
+			) + strings.Join(
+				parts[3:],
+				"",
+			)
 		})
 	}
 	return text

@@ -30,7 +30,10 @@ func TestCustomersAreMaskedHoweverTheyAreSent(t *testing.T) {
 func TestHideSecretsHidesEachLongRunOfBase32AndNothingElse(t *testing.T) {
 	shape := regexp.MustCompile(`[A-Z2-7]{52,}`)
 	rapid.Check(t, func(t *rapid.T) {
-		text := strings.Join(rapid.SliceOfN(rapid.StringMatching(`[A-Z2-7]{50,54}|[@\[18aé ]`), 0, 6).Draw(t, "parts"), "")
+		text := strings.Join(
+			rapid.SliceOfN(rapid.StringMatching(`[A-Z2-7]{50,54}|[@\[18aé ]`), 0, 6).Draw(t, "parts"),
+			"",
+		)
 		if got, want := models.HideSecrets(text), shape.ReplaceAllString(text, "[secret]"); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}

@@ -91,7 +91,11 @@ func ParseMoney(typed string) (Money, error) {
 
 // AmbiguousMoney asks whether an amount is more, or a thousandth of that.
 func AmbiguousMoney(more Money) *Error {
-	return Refuse(Invalid, "error.money_ambiguous").With("Less", (more/1000).String()).With("More", more.String())
+	return Refuse(
+		Invalid,
+		"error.money_ambiguous",
+	).With("Less", (more/1000).String()).
+		With("More", more.String())
 }
 
 // askIfCutShort refuses an amount whose last digits could be sen, or thousands that have lost their zeros: 1.000.00, or 1.5.

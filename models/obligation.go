@@ -50,5 +50,8 @@ type EvidenceReport struct {
 
 // Having returns the obligations with that standing, or all of them if it is empty.
 func (r EvidenceReport) Having(standing EvidenceLevel) []Obligation {
-	return slices.DeleteFunc(slices.Clone(r.Obligations), func(o Obligation) bool { return standing != "" && o.Level != standing })
+	return slices.DeleteFunc(
+		slices.Clone(r.Obligations),
+		func(o Obligation) bool { return standing != "" && o.Level != standing },
+	)
 }

@@ -6,4 +6,8 @@ const (
 	ObjectRegisterEntry ObjectKind = "register_entry"
 )
 
-var oversightFacts = []Fact{{"topic", ShapeMessage}, {"review_by", ShapeDay}, {"next_due_on", ShapeDay}}
+var oversightFacts = []Fact{
+	{"topic", ShapeMessage},
+	{"review_by", ShapeDay},
+	{"next_due_on", ShapeDay},
+}

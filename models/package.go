@@ -78,7 +78,10 @@ func (p KeyPackage) CheckCollector(actor Actor) error {
 	if err := actor.RequireFor(permission, p.PartnerID); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(p.PasswordTo, func(email string) bool { return mailbox(email) == mailbox(actor.Email) }) {
+	if slices.ContainsFunc(
+		p.PasswordTo,
+		func(email string) bool { return mailbox(email) == mailbox(actor.Email) },
+	) {
 		return Refuse(Forbidden, "error.has_password")
 	}
 	return nil
@@ -110,7 +113,10 @@ func mailbox(email string) string { return subaddress.ReplaceAllString(email, "@
 func ZipRecipients(pics []PIC) (archive, password []PIC, err error) {
 	others := func(role PICRole, taken []PIC) []PIC {
 		return slices.DeleteFunc(Dossier{PICs: pics}.Holders(role), func(pic PIC) bool {
-			return slices.ContainsFunc(taken, func(other PIC) bool { return mailbox(other.Email) == mailbox(pic.Email) })
+			return slices.ContainsFunc(
+				taken,
+				func(other PIC) bool { return mailbox(other.Email) == mailbox(pic.Email) },
+			)
 		})
 	}
 	for _, first := range others(PublicKeyPIC, nil) {

@@ -25,5 +25,17 @@ type Found struct {
 
 // Count returns how many things there are.
 func (f Found) Count() int {
-	return len(f.Partners) + len(f.People) + len(f.Wallets) + len(f.Topups) + len(f.Cases) + len(f.Requests)
+	return len(
+		f.Partners,
+	) + len(
+		f.People,
+	) + len(
+		f.Wallets,
+	) + len(
+		f.Topups,
+	) + len(
+		f.Cases,
+	) + len(
+		f.Requests,
+	)
 }

@@ -27,8 +27,24 @@ const (
 
 // ApplyingStatuses is those of an application that is still open, and PartnerStatuses is all.
 var (
-	ApplyingStatuses = []PartnerStatus{PartnerDraft, PartnerSubmitted, PartnerInReview, PartnerReturned, PartnerAwaiting, PartnerApproved}
-	PartnerStatuses  = slices.Concat(ApplyingStatuses, []PartnerStatus{PartnerRejected, PartnerWithdrawn, PartnerActive, PartnerSuspended, PartnerTerminated})
+	ApplyingStatuses = []PartnerStatus{
+		PartnerDraft,
+		PartnerSubmitted,
+		PartnerInReview,
+		PartnerReturned,
+		PartnerAwaiting,
+		PartnerApproved,
+	}
+	PartnerStatuses = slices.Concat(
+		ApplyingStatuses,
+		[]PartnerStatus{
+			PartnerRejected,
+			PartnerWithdrawn,
+			PartnerActive,
+			PartnerSuspended,
+			PartnerTerminated,
+		},
+	)
 )
 
 // InBusiness is those of a partner that has been approved, and not terminated.
@@ -84,7 +100,12 @@ type Partner struct {
 
 // Identify takes the partner's name and numbers from a dossier, or from as much of a draft as can be read.
 func (p *Partner) Identify(d Dossier) {
-	p.Name, p.NPWP, p.NIB, p.BankAccount = cmp.Or(d.Company.Name, p.Name), LongNPWP(d.Company.NPWP), d.Company.NIB, d.Account.Number
+	p.Name, p.NPWP, p.NIB, p.BankAccount = cmp.Or(
+		d.Company.Name,
+		p.Name,
+	), LongNPWP(
+		d.Company.NPWP,
+	), d.Company.NIB, d.Account.Number
 }
 
 // Applying reports whether the partner's application is still open.
@@ -102,7 +123,8 @@ func (p Partner) Ended() bool {
 
 // OpenTo reports whether the actor may change the partner's draft or documents now. An applicant may not while the provider has them.
 func (p Partner) OpenTo(actor Actor) bool {
-	return !p.Ended() && (p.Approved() || actor.Role != PartnerUser || p.Status == PartnerDraft || p.Status == PartnerReturned)
+	return !p.Ended() &&
+		(p.Approved() || actor.Role != PartnerUser || p.Status == PartnerDraft || p.Status == PartnerReturned)
 }
 
 // Editable says which fields the actor may propose. An applicant does not set its own price, the engineers
@@ -110,7 +132,8 @@ func (p Partner) OpenTo(actor Actor) bool {
 func (p Partner) Editable(actor Actor) func(Field) bool {
 	return func(field Field) bool {
 		isPrice := field.Name == "fee" || field.Name == "fee_rate" || field.Name == "plan"
-		withheld := !p.Approved() && (isPrice || !actor.CanFor(ManagePartner, p.ID)) || p.Approved() && field.Name == "public_key"
+		withheld := !p.Approved() && (isPrice || !actor.CanFor(ManagePartner, p.ID)) ||
+			p.Approved() && field.Name == "public_key"
 		return actor.CanFor(field.Permission, p.ID) && (actor.Role != PartnerUser || !withheld)
 	}
 }
@@ -143,7 +166,8 @@ func (p Partner) Object() Object {
 func Vacancies(partnerID int64, people []User) []PICRole {
 	return slices.DeleteFunc(slices.Clone(PICRoles), func(role PICRole) bool {
 		return slices.ContainsFunc(people, func(person User) bool {
-			return person.Status != UserDeactivated && slices.Contains(person.Seats[partnerID], role)
+			return person.Status != UserDeactivated &&
+				slices.Contains(person.Seats[partnerID], role)
 		})
 	})
 }

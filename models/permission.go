@@ -34,7 +34,14 @@ const (
 
 // PICRoles is all eight, in the standard's order.
 var PICRoles = []PICRole{
-	ProjectManagerPIC, PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC, TransactionsPIC, IntegrationPIC, AdministrationPIC, FraudPIC,
+	ProjectManagerPIC,
+	PublicKeyPIC,
+	PrivateKeyPIC,
+	KeyPasswordPIC,
+	TransactionsPIC,
+	IntegrationPIC,
+	AdministrationPIC,
+	FraudPIC,
 }
 
 // Permission is something that staff may do by their role, and a partner's people, for their own partner, by their PIC roles.
@@ -53,30 +60,42 @@ var (
 
 // Who may see what. An admin runs the console, and so sees no partner, customer or balance.
 var (
-	UseConsole    = Permission{StaffRoles, PICRoles}
-	ViewTotals    = Permission{staff: StaffRoles}
-	ViewPartner   = Permission{business, PICRoles}
-	ViewMoney     = Permission{business, []PICRole{ProjectManagerPIC, TransactionsPIC}}
-	ViewWallets   = Permission{staff: business}
-	ViewQueues    = Permission{staff: business} // applications, internal notes, subscription packages and exports
+	UseConsole  = Permission{StaffRoles, PICRoles}
+	ViewTotals  = Permission{staff: StaffRoles}
+	ViewPartner = Permission{business, PICRoles}
+	ViewMoney   = Permission{business, []PICRole{ProjectManagerPIC, TransactionsPIC}}
+	ViewWallets = Permission{staff: business}
+	ViewQueues  = Permission{
+		staff: business,
+	} // applications, internal notes, subscription packages and exports
 	ViewDocuments = Permission{[]Role{Officer, Supervisor, Auditor}, editCompany.pics}
 	ViewRequests  = Permission{business, []PICRole{ProjectManagerPIC, IntegrationPIC}}
-	ViewCustomers = Permission{[]Role{Finance, Risk, Auditor}, []PICRole{TransactionsPIC}} // unmasked, in the request log
+	ViewCustomers = Permission{
+		[]Role{Finance, Risk, Auditor},
+		[]PICRole{TransactionsPIC},
+	} // unmasked, in the request log
 	ViewSandbox   = Permission{business, UseSandbox.pics}
 	ViewCallbacks = ViewRequests
-	ViewBooks     = Permission{staff: []Role{Finance, Supervisor, Auditor}} // closed days, stuck top-ups and reconciliations
+	ViewBooks     = Permission{
+		staff: []Role{Finance, Supervisor, Auditor},
+	} // closed days, stuck top-ups and reconciliations
 	ViewUpstreams = Permission{staff: []Role{Admin, Supervisor, Finance, Auditor}}
 	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
 	ViewRestore   = Permission{staff: StaffRoles}
 	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
-	ViewReports   = ViewAudit                                                   // and the evidence report
-	ViewRegister  = Permission{staff: []Role{Admin, Supervisor, Risk, Auditor}} // the provider's; a partner's goes with its documents
+	ViewReports   = ViewAudit // and the evidence report
+	ViewRegister  = Permission{
+		staff: []Role{Admin, Supervisor, Risk, Auditor},
+	} // the provider's; a partner's goes with its documents
 )
 
 // Who may propose what. The second person is named by the kind of change.
 var (
-	RegisterPartner  = Permission{staff: officer}
-	EditDossier      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC, IntegrationPIC, PublicKeyPIC}}
+	RegisterPartner = Permission{staff: officer}
+	EditDossier     = Permission{
+		officer,
+		[]PICRole{ProjectManagerPIC, AdministrationPIC, IntegrationPIC, PublicKeyPIC},
+	}
 	editCompany      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC}}
 	EditNetwork      = Permission{officer, []PICRole{ProjectManagerPIC, IntegrationPIC}}
 	EditKeys         = Permission{officer, []PICRole{ProjectManagerPIC, PublicKeyPIC}}
@@ -90,16 +109,24 @@ var (
 
 // What one person may do alone.
 var (
-	SuspendPartner      = Permission{staff: []Role{Supervisor}}
-	LockOutStaff        = Permission{staff: []Role{Admin, Supervisor}}
-	ReinviteStaff       = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
-	LockOutPIC          = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
-	ReceivePackage      = Permission{pics: []PICRole{PublicKeyPIC}}
-	RevealSecret        = Permission{pics: []PICRole{KeyPasswordPIC}}
-	ProveKey            = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
-	EndCredential       = Permission{[]Role{Supervisor}, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}}
-	UseSandbox          = Permission{pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC}}
-	ManageSandbox       = Permission{officer, UseSandbox.pics} // all that leads to no key and no secret
+	SuspendPartner = Permission{staff: []Role{Supervisor}}
+	LockOutStaff   = Permission{staff: []Role{Admin, Supervisor}}
+	ReinviteStaff  = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
+	LockOutPIC     = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
+	ReceivePackage = Permission{pics: []PICRole{PublicKeyPIC}}
+	RevealSecret   = Permission{pics: []PICRole{KeyPasswordPIC}}
+	ProveKey       = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
+	EndCredential  = Permission{
+		[]Role{Supervisor},
+		[]PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC},
+	}
+	UseSandbox = Permission{
+		pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC},
+	}
+	ManageSandbox = Permission{
+		officer,
+		UseSandbox.pics,
+	} // all that leads to no key and no secret
 	UploadDocuments     = editCompany
 	Review              = Permission{staff: officer}
 	Decline             = Permission{staff: []Role{Officer, Supervisor}}

@@ -32,7 +32,10 @@ func ParsePICInput(name string) (row int, part string, ok bool) {
 
 // Holders returns the people who hold role.
 func (d Dossier) Holders(role PICRole) []PIC {
-	return slices.DeleteFunc(slices.Clone(d.PICs), func(pic PIC) bool { return !slices.Contains(pic.Roles, role) })
+	return slices.DeleteFunc(
+		slices.Clone(d.PICs),
+		func(pic PIC) bool { return !slices.Contains(pic.Roles, role) },
+	)
 }
 
 func picsForm(d Dossier) Form {
@@ -64,7 +67,19 @@ func readPICs(d *Dossier, form Form, _ time.Time) error {
 	var problems Problems
 	d.PICs = nil
 	for row := range MaxPICs {
-		name, email, phone, roles := PICInput(row, "name"), PICInput(row, "email"), PICInput(row, "phone"), PICInput(row, "roles")
+		name, email, phone, roles := PICInput(
+			row,
+			"name",
+		), PICInput(
+			row,
+			"email",
+		), PICInput(
+			row,
+			"phone",
+		), PICInput(
+			row,
+			"roles",
+		)
 		if strings.TrimSpace(form[name]+form[email]+form[phone]+form[roles]) == "" {
 			continue
 		}
@@ -74,7 +89,8 @@ func readPICs(d *Dossier, form Form, _ time.Time) error {
 			Phone: Read(&problems, phone, form[phone], ParsePhone),
 			Roles: Read(&problems, roles, form[roles], SomeOf(PICRoles)),
 		}
-		if pic.Email != "" && slices.ContainsFunc(d.PICs, func(other PIC) bool { return other.Email == pic.Email }) {
+		if pic.Email != "" &&
+			slices.ContainsFunc(d.PICs, func(other PIC) bool { return other.Email == pic.Email }) {
 			problems.Add(email, Refuse(Invalid, "error.pic_twice"))
 		}
 		d.PICs = append(d.PICs, pic)

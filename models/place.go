@@ -21,7 +21,8 @@ func ParsePlace(typed string) (Place, error) {
 	if len(parts) == 2 {
 		latitude, latitudeErr := strconv.ParseFloat(strings.Replace(parts[0], ",", ".", 1), 64)
 		longitude, longitudeErr := strconv.ParseFloat(strings.Replace(parts[1], ",", ".", 1), 64)
-		if latitudeErr == nil && longitudeErr == nil && math.Abs(latitude) <= 90 && math.Abs(longitude) <= 180 {
+		if latitudeErr == nil && longitudeErr == nil && math.Abs(latitude) <= 90 &&
+			math.Abs(longitude) <= 180 {
 			return Place{latitude, longitude}, nil
 		}
 	}
@@ -29,13 +30,31 @@ func ParsePlace(typed string) (Place, error) {
 }
 
 func (p Place) String() string {
-	return strconv.FormatFloat(p.Latitude, 'f', -1, 64) + ", " + strconv.FormatFloat(p.Longitude, 'f', -1, 64)
+	return strconv.FormatFloat(
+		p.Latitude,
+		'f',
+		-1,
+		64,
+	) + ", " + strconv.FormatFloat(
+		p.Longitude,
+		'f',
+		-1,
+		64,
+	)
 }
 
 // KilometresTo returns the distance along a great circle.
 func (p Place) KilometresTo(other Place) float64 {
 	const earthRadius, radians = 6371, math.Pi / 180
 	haversine := func(degrees float64) float64 { return math.Pow(math.Sin(degrees*radians/2), 2) }
-	h := haversine(other.Latitude-p.Latitude) + math.Cos(p.Latitude*radians)*math.Cos(other.Latitude*radians)*haversine(other.Longitude-p.Longitude)
+	h := haversine(
+		other.Latitude-p.Latitude,
+	) + math.Cos(
+		p.Latitude*radians,
+	)*math.Cos(
+		other.Latitude*radians,
+	)*haversine(
+		other.Longitude-p.Longitude,
+	)
 	return 2 * earthRadius * math.Asin(math.Sqrt(min(h, 1)))
 }

@@ -47,7 +47,13 @@ type Layout struct {
 }
 
 // LayoutFields is the fields that name a Layout's columns, in its order. The first two are needed.
-var LayoutFields = []string{"reference_column", "amount_column", "status_column", "date_column", "customer_column"}
+var LayoutFields = []string{
+	"reference_column",
+	"amount_column",
+	"status_column",
+	"date_column",
+	"customer_column",
+}
 
 // Columns returns the places of the layout's headings, in the order of LayoutFields.
 func (l *Layout) Columns() []*string {
@@ -86,7 +92,16 @@ const (
 )
 
 // BreakKinds lists them all.
-var BreakKinds = []BreakKind{MissingHere, MissingThere, AmountDiffers, StatusDiffers, CustomerDiffers, Duplicate, Rounded, Unreadable}
+var BreakKinds = []BreakKind{
+	MissingHere,
+	MissingThere,
+	AmountDiffers,
+	StatusDiffers,
+	CustomerDiffers,
+	Duplicate,
+	Rounded,
+	Unreadable,
+}
 
 // BreakStatuses is what a list of breaks can be narrowed to.
 var BreakStatuses = []string{"open", "complete"}

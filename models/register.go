@@ -29,8 +29,15 @@ const (
 
 // Policies is the six of §2.1.13 a, and Topics is all, in the standard's order.
 var (
-	Policies = []Topic{UserPolicy, CyberPolicy, DataPolicy, DevelopmentPolicy, ChangePolicy, GovernancePolicy}
-	Topics   = slices.Concat([]Topic{KeyAccessProcedure, KeyLifeCycleProcedure}, Policies,
+	Policies = []Topic{
+		UserPolicy,
+		CyberPolicy,
+		DataPolicy,
+		DevelopmentPolicy,
+		ChangePolicy,
+		GovernancePolicy,
+	}
+	Topics = slices.Concat([]Topic{KeyAccessProcedure, KeyLifeCycleProcedure}, Policies,
 		[]Topic{Certification, FraudProcedure, IndependentAudit, FirewallProcedure, FirewallTest})
 )
 
@@ -70,7 +77,13 @@ const (
 )
 
 // EntryStatuses lists them all.
-var EntryStatuses = []EntryStatus{EntryCurrent, EntryOverdue, EntryMissing, EntrySuperseded, EntryWithdrawn}
+var EntryStatuses = []EntryStatus{
+	EntryCurrent,
+	EntryOverdue,
+	EntryMissing,
+	EntrySuperseded,
+	EntryWithdrawn,
+}
 
 // RegisterEntry is one document in a register. It is never edited: a later one for its topic replaces it.
 type RegisterEntry struct {
@@ -115,8 +128,12 @@ func ReadRegisterEntry(problems *Problems, form Form, now time.Time) RegisterEnt
 		Title:    Read(problems, "document_title", form["document_title"], ParseName),
 		ReviewBy: Read(problems, "review_by", form["review_by"], ParseDate),
 	}
-	if entry.ReviewBy != "" && (entry.ReviewBy < Day(now) || entry.ReviewBy > Day(now.AddDate(mostYears, 0, 0))) {
-		problems.Add("review_by", Refuse(Invalid, "error.review_by").With("Limit", strconv.Itoa(mostYears)))
+	if entry.ReviewBy != "" &&
+		(entry.ReviewBy < Day(now) || entry.ReviewBy > Day(now.AddDate(mostYears, 0, 0))) {
+		problems.Add(
+			"review_by",
+			Refuse(Invalid, "error.review_by").With("Limit", strconv.Itoa(mostYears)),
+		)
 	}
 	return entry
 }
@@ -137,10 +154,18 @@ type Register struct {
 
 // On returns the entry that answers for a topic, which is a missing one if none does.
 func (r Register) On(topic Topic) RegisterEntry {
-	if at := slices.IndexFunc(r.Entries, func(e RegisterEntry) bool { return e.Topic == topic && e.Stands() }); at >= 0 {
+	if at := slices.IndexFunc(
+		r.Entries,
+		func(e RegisterEntry) bool { return e.Topic == topic && e.Stands() },
+	); at >= 0 {
 		return r.Entries[at]
 	}
-	return RegisterEntry{PartnerID: r.Owner.ID, PartnerName: r.Owner.Name, Topic: topic, Status: EntryMissing}
+	return RegisterEntry{
+		PartnerID:   r.Owner.ID,
+		PartnerName: r.Owner.Name,
+		Topic:       topic,
+		Status:      EntryMissing,
+	}
 }
 
 // Lines returns the entry of each topic.
@@ -153,7 +178,10 @@ func (r Register) Lines() (lines []RegisterEntry) {
 
 // Having returns those of topics whose entry has that status.
 func (r Register) Having(status EntryStatus, topics ...Topic) []Topic {
-	return slices.DeleteFunc(slices.Clone(topics), func(topic Topic) bool { return r.On(topic).Status != status })
+	return slices.DeleteFunc(
+		slices.Clone(topics),
+		func(topic Topic) bool { return r.On(topic).Status != status },
+	)
 }
 
 // NextReview returns the earliest review date among topics, or nothing if none has an entry.

@@ -49,7 +49,11 @@ type Rule struct {
 
 // Object names the rule in the audit log.
 func (r Rule) Object() Object {
-	return Object{Kind: ObjectRule, ID: formatID(r.Number), Name: cmp.Or(r.Name, "rule."+string(r.Kind))}
+	return Object{
+		Kind: ObjectRule,
+		ID:   formatID(r.Number),
+		Name: cmp.Or(r.Name, "rule."+string(r.Kind)),
+	}
 }
 
 // Covers reports whether the rule judges that partner's orders.
@@ -59,7 +63,13 @@ func (r Rule) Covers(partnerID int64) bool {
 
 // Form returns the rule as it would be typed.
 func (r Rule) Form() Form {
-	form := Form{"rule_name": r.Name, "rule_action": string(r.Action), "score": strconv.Itoa(r.Score), "hold_hours": strconv.Itoa(r.HoldHours), "version": strconv.Itoa(r.Version)}
+	form := Form{
+		"rule_name":   r.Name,
+		"rule_action": string(r.Action),
+		"score":       strconv.Itoa(r.Score),
+		"hold_hours":  strconv.Itoa(r.HoldHours),
+		"version":     strconv.Itoa(r.Version),
+	}
 	if r.PartnerID != 0 {
 		form["partner"] = formatID(r.PartnerID)
 	}
@@ -102,10 +112,15 @@ func (r Rule) Loosens(next Rule) bool {
 	switch {
 	case r.Version == 0 || r.Action == RuleOff:
 		return false
-	case next.Action.Below(r.Action), next.Score < r.Score, next.PartnerID != 0 && next.PartnerID != r.PartnerID:
+	case next.Action.Below(r.Action),
+		next.Score < r.Score,
+		next.PartnerID != 0 && next.PartnerID != r.PartnerID:
 		return true
 	}
-	return slices.ContainsFunc(r.Kind.Params(), func(param RuleParam) bool { return param.loosens(r.Limits, next.Limits) })
+	return slices.ContainsFunc(
+		r.Kind.Params(),
+		func(param RuleParam) bool { return param.loosens(r.Limits, next.Limits) },
+	)
 }
 
 // Digest stands for all that decides what the rule catches. Saving names that of the rule that was tried.

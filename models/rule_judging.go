@@ -26,7 +26,14 @@ func (a Attempt) place() (Place, bool) {
 }
 
 // RuleLacks is all that an order can lack.
-var RuleLacks = []string{"address", "country", "device", "place", "wallet_history", "partner_history"}
+var RuleLacks = []string{
+	"address",
+	"country",
+	"device",
+	"place",
+	"wallet_history",
+	"partner_history",
+}
 
 func (r Rule) why() *Error {
 	return Refuse(Forbidden, "why."+string(r.Kind)).With("Minutes", strconv.Itoa(r.Limits.Minutes))

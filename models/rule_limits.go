@@ -41,9 +41,17 @@ type RuleParam struct {
 	loosens func(was, now Limits) bool
 }
 
-func param[T any](name string, shape Shape, parse Parser[T], write func(T) string, at func(*Limits) *T, loosens func(was, now T) bool) RuleParam {
+func param[T any](
+	name string,
+	shape Shape,
+	parse Parser[T],
+	write func(T) string,
+	at func(*Limits) *T,
+	loosens func(was, now T) bool,
+) RuleParam {
 	return RuleParam{
-		Name: name, Shape: shape,
+		Name:    name,
+		Shape:   shape,
 		write:   func(l Limits) string { return write(*at(&l)) },
 		read:    func(l *Limits, typed string) (err error) { *at(l), err = parse(typed); return err },
 		loosens: func(was, now Limits) bool { return loosens(*at(&was), *at(&now)) },
@@ -54,7 +62,12 @@ func raised[T int | Money](was, now T) bool  { return now > was }
 func lowered[T int | Money](was, now T) bool { return now < was }
 func altered[T comparable](was, now T) bool  { return now != was }
 
-func whole(name string, least, most int, at func(*Limits) *int, loosens func(was, now int) bool) RuleParam {
+func whole(
+	name string,
+	least, most int,
+	at func(*Limits) *int,
+	loosens func(was, now int) bool,
+) RuleParam {
 	return param(name, ShapeLine, between(least, most), strconv.Itoa, at, loosens)
 }
 
@@ -62,7 +75,11 @@ func between(least, most int) Parser[int] {
 	return func(typed string) (int, error) {
 		n, err := Count(most)(typed)
 		if err != nil || n < least {
-			return 0, Refuse(Invalid, "error.between").With("Least", strconv.Itoa(least)).With("Most", strconv.Itoa(most))
+			return 0, Refuse(
+				Invalid,
+				"error.between",
+			).With("Least", strconv.Itoa(least)).
+				With("Most", strconv.Itoa(most))
 		}
 		return n, nil
 	}
@@ -72,37 +89,98 @@ func between(least, most int) Parser[int] {
 var CountedPer = []string{string(ObjectCustomer), string(ObjectDevice), string(ObjectPartner)}
 
 var (
-	countParam   = whole("more_than", 1, 1_000_000, func(l *Limits) *int { return &l.Count }, raised)
-	minutesParam = whole("within_minutes", 1, 31*24*60, func(l *Limits) *int { return &l.Minutes }, lowered)
-	daysParam    = whole("dormant_days", 1, 3650, func(l *Limits) *int { return &l.Days }, raised)
-	radiusParam  = whole("radius", 1, 20_000, func(l *Limits) *int { return &l.Radius }, raised)
-	speedParam   = whole("speed", 1, 10_000, func(l *Limits) *int { return &l.Speed }, raised)
-	factorParam  = whole("times_usual", 2, 1000, func(l *Limits) *int { return &l.Factor }, raised)
-	amountParam  = param("above_amount", ShapeMoney, ParseMoney, Money.String, func(l *Limits) *Money { return &l.Amount }, raised)
-	floorParam   = param("floor", ShapeMoney, ParseMoney, Money.String, func(l *Limits) *Money { return &l.Floor }, lowered)
-	centreParam  = param("centre", ShapeCode, ParsePlace, Place.String, func(l *Limits) *Place { return &l.Centre }, altered)
+	countParam = whole(
+		"more_than",
+		1,
+		1_000_000,
+		func(l *Limits) *int { return &l.Count },
+		raised,
+	)
+	minutesParam = whole(
+		"within_minutes",
+		1,
+		31*24*60,
+		func(l *Limits) *int { return &l.Minutes },
+		lowered,
+	)
+	daysParam   = whole("dormant_days", 1, 3650, func(l *Limits) *int { return &l.Days }, raised)
+	radiusParam = whole("radius", 1, 20_000, func(l *Limits) *int { return &l.Radius }, raised)
+	speedParam  = whole("speed", 1, 10_000, func(l *Limits) *int { return &l.Speed }, raised)
+	factorParam = whole("times_usual", 2, 1000, func(l *Limits) *int { return &l.Factor }, raised)
+	amountParam = param(
+		"above_amount",
+		ShapeMoney,
+		ParseMoney,
+		Money.String,
+		func(l *Limits) *Money { return &l.Amount },
+		raised,
+	)
+	floorParam = param(
+		"floor",
+		ShapeMoney,
+		ParseMoney,
+		Money.String,
+		func(l *Limits) *Money { return &l.Floor },
+		lowered,
+	)
+	centreParam = param(
+		"centre",
+		ShapeCode,
+		ParsePlace,
+		Place.String,
+		func(l *Limits) *Place { return &l.Centre },
+		altered,
+	)
 
-	hoursParam = param("watched_hours", ShapeLine, ParseHours, Hours.String, func(l *Limits) *Hours { return &l.Hours }, func(was, now Hours) bool {
-		for at := time.Unix(0, 0); at.Unix() < 24*60*60; at = at.Add(time.Minute) {
-			if was.Contain(at) && !now.Contain(at) {
-				return true
+	hoursParam = param(
+		"watched_hours",
+		ShapeLine,
+		ParseHours,
+		Hours.String,
+		func(l *Limits) *Hours { return &l.Hours },
+		func(was, now Hours) bool {
+			for at := time.Unix(0, 0); at.Unix() < 24*60*60; at = at.Add(time.Minute) {
+				if was.Contain(at) && !now.Contain(at) {
+					return true
+				}
 			}
-		}
-		return false
-	})
-	countriesParam = param("countries", ShapeLine, parseCountries, func(codes []string) string { return strings.Join(codes, ", ") },
+			return false
+		},
+	)
+	countriesParam = param(
+		"countries",
+		ShapeLine,
+		parseCountries,
+		func(codes []string) string { return strings.Join(codes, ", ") },
 		func(l *Limits) *[]string { return &l.Countries },
 		func(was, now []string) bool {
-			return slices.ContainsFunc(now, func(code string) bool { return !slices.Contains(was, code) })
-		})
+			return slices.ContainsFunc(
+				now,
+				func(code string) bool { return !slices.Contains(was, code) },
+			)
+		},
+	)
 	upToParam = func() RuleParam {
-		p := param("up_to", ShapeMoney, Optional(ParseMoney), blankIfZero(Money.String), func(l *Limits) *Money { return &l.UpTo },
-			func(was, now Money) bool { return now != 0 && (was == 0 || now < was) })
+		p := param(
+			"up_to",
+			ShapeMoney,
+			Optional(ParseMoney),
+			blankIfZero(Money.String),
+			func(l *Limits) *Money { return &l.UpTo },
+			func(was, now Money) bool { return now != 0 && (was == 0 || now < was) },
+		)
 		p.Optional = true
 		return p
 	}()
 	perParam = func() RuleParam {
-		p := param("counted_per", ShapeTerms, OneOf(CountedPer), func(per string) string { return per }, func(l *Limits) *string { return &l.Per }, altered)
+		p := param(
+			"counted_per",
+			ShapeTerms,
+			OneOf(CountedPer),
+			func(per string) string { return per },
+			func(l *Limits) *string { return &l.Per },
+			altered,
+		)
 		p.Choices = CountedPer
 		return p
 	}()

@@ -40,8 +40,12 @@ func tally(l Limits, a Attempt, m *Memory) {
 		return
 	}
 	began := a.CreatedAt.Unix() / l.step() * l.step()
-	m.Steps = slices.DeleteFunc(m.Steps, func(step [3]int64) bool { return l.lapsed(step, a.CreatedAt) })
-	if len(m.Steps) == 0 || m.Steps[len(m.Steps)-1][0] < began { // a node whose clock is behind adds to the last
+	m.Steps = slices.DeleteFunc(
+		m.Steps,
+		func(step [3]int64) bool { return l.lapsed(step, a.CreatedAt) },
+	)
+	if len(m.Steps) == 0 ||
+		m.Steps[len(m.Steps)-1][0] < began { // a node whose clock is behind adds to the last
 		m.Steps = append(m.Steps, [3]int64{began})
 	}
 	last := &m.Steps[len(m.Steps)-1]
@@ -65,7 +69,13 @@ func noteCustomer(l Limits, a Attempt, m *Memory) {
 	}
 	m.Customers[a.Customer], m.Until = a.CreatedAt.Unix(), a.CreatedAt.Add(l.Window()).Unix()
 	if len(m.Customers) > l.Count+spare {
-		delete(m.Customers, slices.MinFunc(slices.Collect(maps.Keys(m.Customers)), func(x, y string) int { return int(m.Customers[x] - m.Customers[y]) }))
+		delete(
+			m.Customers,
+			slices.MinFunc(
+				slices.Collect(maps.Keys(m.Customers)),
+				func(x, y string) int { return int(m.Customers[x] - m.Customers[y]) },
+			),
+		)
 	}
 }
 

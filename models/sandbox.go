@@ -35,7 +35,10 @@ var SandboxNumbers = []SandboxNumber{
 
 // SandboxScript returns the script of a number, which is the zero one for most.
 func SandboxScript(number string) SandboxNumber {
-	if at := slices.IndexFunc(SandboxNumbers, func(n SandboxNumber) bool { return n.Number == number }); at >= 0 {
+	if at := slices.IndexFunc(
+		SandboxNumbers,
+		func(n SandboxNumber) bool { return n.Number == number },
+	); at >= 0 {
 		return SandboxNumbers[at]
 	}
 	return SandboxNumber{}

@@ -42,7 +42,12 @@ var serviceTable = []serviceRow{
 	{service: ServiceToken, path: "/v1.0/access-token/b2b", called: forToken, open: true},
 	{service: ServiceAuthCode, path: "/v1.0/get-auth-code", called: inBrowser, open: true},
 	{service: ServiceCustomerToken, path: "/v1.0/access-token/b2b2c", called: forToken, open: true},
-	{service: ServiceUnbinding, path: "/v1.0/registration-account-unbinding", open: true, noChannel: true},
+	{
+		service:   ServiceUnbinding,
+		path:      "/v1.0/registration-account-unbinding",
+		open:      true,
+		noChannel: true,
+	},
 	{service: ServicePackage, path: "/v1.0/key-package", called: byKeyAlone, open: true},
 	{service: ServiceAccountInquiry, path: "/v1.0/emoney/account-inquiry", scope: ScopeTopup},
 	{service: ServiceTopup, path: "/v1.0/emoney/topup", scope: ScopeTopup},

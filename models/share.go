@@ -39,7 +39,11 @@ func WithShare(ctx context.Context, share Share) context.Context {
 }
 
 // WithoutShare returns a context whose queries wait in no share: they are for more callers than one.
-func WithoutShare(ctx context.Context) context.Context { return context.WithValue(ctx, drawKey{}, nil) }
+func WithoutShare(
+	ctx context.Context,
+) context.Context {
+	return context.WithValue(ctx, drawKey{}, nil)
+}
 
 // DrawOf returns what WithShare put in ctx, or nil.
 func DrawOf(ctx context.Context) *Draw {

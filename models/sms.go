@@ -50,8 +50,12 @@ type SMSRequest struct {
 
 func smsValues(message SMS, secret keys.Secret) map[string]string {
 	return map[string]string{
-		"{to}": message.To, "{to_plus}": "+" + message.To, "{to_local}": "0" + strings.TrimPrefix(message.To, "62"), "{text}": message.Text,
-		"{secret}": secret.RevealText(), "{secret_base64}": base64.StdEncoding.EncodeToString(secret.Reveal()),
+		"{to}":            message.To,
+		"{to_plus}":       "+" + message.To,
+		"{to_local}":      "0" + strings.TrimPrefix(message.To, "62"),
+		"{text}":          message.Text,
+		"{secret}":        secret.RevealText(),
+		"{secret_base64}": base64.StdEncoding.EncodeToString(secret.Reveal()),
 	}
 }
 
@@ -61,26 +65,49 @@ var placeholder = regexp.MustCompile(`\{\w+\}`)
 func (g SMSGateway) Request(message SMS, secret keys.Secret) SMSRequest {
 	values := smsValues(message, secret)
 	fill := func(template string, escape func(string) string) string {
-		return placeholder.ReplaceAllStringFunc(template, func(name string) string { return escape(values[name]) })
+		return placeholder.ReplaceAllStringFunc(
+			template,
+			func(name string) string { return escape(values[name]) },
+		)
 	}
 	request := SMSRequest{Method: "POST", URL: fill(g.URL, escapeInURL)}
 	switch g.Format {
 	case SMSAsJSON:
-		request.Body, request.Headers = fill(g.Body, escapeInJSON), [][2]string{{"Content-Type", "application/json"}}
+		request.Body, request.Headers = fill(
+			g.Body,
+			escapeInJSON,
+		), [][2]string{
+			{"Content-Type", "application/json"},
+		}
 	case SMSAsForm:
-		request.Body, request.Headers = fill(g.Body, url.QueryEscape), [][2]string{{"Content-Type", "application/x-www-form-urlencoded"}}
+		request.Body, request.Headers = fill(
+			g.Body,
+			url.QueryEscape,
+		), [][2]string{
+			{"Content-Type", "application/x-www-form-urlencoded"},
+		}
 	case SMSInQuery:
 		request.Method = "GET"
 	}
 	for line := range strings.Lines(g.Headers) {
 		name, value, _ := strings.Cut(line, ":")
-		request.Headers = slices.DeleteFunc(request.Headers, func(header [2]string) bool { return strings.EqualFold(header[0], name) })
-		request.Headers = append(request.Headers, [2]string{name, fill(strings.TrimSpace(value), escapeInHeader)})
+		request.Headers = slices.DeleteFunc(
+			request.Headers,
+			func(header [2]string) bool { return strings.EqualFold(header[0], name) },
+		)
+		request.Headers = append(
+			request.Headers,
+			[2]string{name, fill(strings.TrimSpace(value), escapeInHeader)},
+		)
 	}
 	return request
 }
 
-func escapeInURL(value string) string { return strings.ReplaceAll(url.QueryEscape(value), "+", "%20") }
+func escapeInURL(
+	value string,
+) string {
+	return strings.ReplaceAll(url.QueryEscape(value), "+", "%20")
+}
 
 func escapeInHeader(value string) string { return strings.Join(strings.Fields(value), " ") }
 
@@ -97,7 +124,13 @@ func (g SMSGateway) Facts() Facts {
 	if !g.Configured() {
 		return Facts{}
 	}
-	facts := Facts{"sms_format": string(g.Format), "sms_url": g.URL, "sms_headers": g.Headers, "sms_body": g.Body, "sms_success": g.Success}
+	facts := Facts{
+		"sms_format":  string(g.Format),
+		"sms_url":     g.URL,
+		"sms_headers": g.Headers,
+		"sms_body":    g.Body,
+		"sms_success": g.Success,
+	}
 	if g.SecretName != "" {
 		facts["sms_secret"] = "stored"
 	}
@@ -108,9 +141,14 @@ func (g SMSGateway) Facts() Facts {
 func ReadSMSGateway(form Form, secret keys.Secret) (SMSGateway, error) {
 	var problems Problems
 	g := SMSGateway{
-		Format:  Read(&problems, "sms_format", form["sms_format"], OneOf(SMSFormats)),
-		URL:     Read(&problems, "sms_url", form["sms_url"], smsTemplate(parseSMSURL)),
-		Headers: Read(&problems, "sms_headers", form["sms_headers"], Optional(smsTemplate(parseHeaders))),
+		Format: Read(&problems, "sms_format", form["sms_format"], OneOf(SMSFormats)),
+		URL:    Read(&problems, "sms_url", form["sms_url"], smsTemplate(parseSMSURL)),
+		Headers: Read(
+			&problems,
+			"sms_headers",
+			form["sms_headers"],
+			Optional(smsTemplate(parseHeaders)),
+		),
 		Success: Read(&problems, "sms_success", form["sms_success"], Optional(Line(200))),
 	}
 	if g.Format != SMSInQuery {
@@ -126,9 +164,21 @@ func ReadSMSGateway(form Form, secret keys.Secret) (SMSGateway, error) {
 	}
 	templates := g.URL + g.Headers + g.Body
 	usesSecret := strings.Contains(templates, "{secret")
-	refuseIf(!strings.Contains(templates, "{to") || !strings.Contains(templates, "{text}"), "", "error.sms_incomplete")
-	refuseIf(g.Format == SMSAsJSON && !json.Valid([]byte(g.Request(SMS{"628", "x"}, secret).Body)), "sms_body", "error.sms_json")
-	refuseIf(g.Format == SMSAsForm && strings.ContainsAny(g.Body, " \n"), "sms_body", "error.sms_form")
+	refuseIf(
+		!strings.Contains(templates, "{to") || !strings.Contains(templates, "{text}"),
+		"",
+		"error.sms_incomplete",
+	)
+	refuseIf(
+		g.Format == SMSAsJSON && !json.Valid([]byte(g.Request(SMS{"628", "x"}, secret).Body)),
+		"sms_body",
+		"error.sms_json",
+	)
+	refuseIf(
+		g.Format == SMSAsForm && strings.ContainsAny(g.Body, " \n"),
+		"sms_body",
+		"error.sms_form",
+	)
 	refuseIf(usesSecret && secret.IsZero(), "sms_secret", "error.required")
 	refuseIf(!usesSecret && !secret.IsZero(), "sms_secret", "error.sms_secret_unused")
 	return g, problems.Err()

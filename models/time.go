@@ -19,11 +19,25 @@ func StartOfDay(t time.Time) time.Time {
 // Day names the business day of t: 2026-01-31.
 func Day(t time.Time) string { return t.In(WIB).Format(time.DateOnly) }
 
-var indonesianMonths = strings.NewReplacer("mei", "may", "agu", "aug", "agt", "aug", "okt", "oct", "des", "dec")
+var indonesianMonths = strings.NewReplacer(
+	"mei",
+	"may",
+	"agu",
+	"aug",
+	"agt",
+	"aug",
+	"okt",
+	"oct",
+	"des",
+	"dec",
+)
 
 // ParseDay reads a date, and returns the WIB midnight that begins it.
 func ParseDay(typed string) (time.Time, error) {
-	parts := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool { return strings.ContainsRune(" ,./-", r) })
+	parts := strings.FieldsFunc(
+		strings.ToLower(typed),
+		func(r rune) bool { return strings.ContainsRune(" ,./-", r) },
+	)
 	for i, part := range parts {
 		if !isDigits(part) { // a month's name, in either language
 			parts[i] = indonesianMonths.Replace(part[:min(len(part), 3)])
@@ -40,7 +54,11 @@ func ParseDay(typed string) (time.Time, error) {
 	case len(readings) == 0:
 		return time.Time{}, Refuse(Invalid, "error.date")
 	case len(readings) > 1 && !readings[0].Equal(readings[1]):
-		return time.Time{}, Refuse(Invalid, "error.date_ambiguous").With("A", Day(readings[0])).With("B", Day(readings[1]))
+		return time.Time{}, Refuse(
+			Invalid,
+			"error.date_ambiguous",
+		).With("A", Day(readings[0])).
+			With("B", Day(readings[1]))
 	}
 	return readings[0], nil
 }

@@ -46,9 +46,17 @@ type OrderDetails struct {
 // Facts returns the details as they are shown.
 func (d OrderDetails) Facts() Facts {
 	return Facts{
-		"channel": d.Channel, "customer_name": d.CustomerName, "partner_fee": d.PartnerFee, "transaction_date": d.TransactionDate,
-		"session_id": d.SessionID, "category_id": d.CategoryID, "notes": d.Notes,
-		"customer_address": d.CustomerAddress, "device_id": d.DeviceID, "latitude": d.Latitude, "longitude": d.Longitude,
+		"channel":          d.Channel,
+		"customer_name":    d.CustomerName,
+		"partner_fee":      d.PartnerFee,
+		"transaction_date": d.TransactionDate,
+		"session_id":       d.SessionID,
+		"category_id":      d.CategoryID,
+		"notes":            d.Notes,
+		"customer_address": d.CustomerAddress,
+		"device_id":        d.DeviceID,
+		"latitude":         d.Latitude,
+		"longitude":        d.Longitude,
 	}
 }
 
@@ -127,7 +135,13 @@ type Totals struct {
 
 // Plus returns the totals of both lots.
 func (t Totals) Plus(more Totals) Totals {
-	return Totals{t.Count + more.Count, t.Succeeded + more.Succeeded, t.Failed + more.Failed, t.Net + more.Net, t.Fee + more.Fee}
+	return Totals{
+		t.Count + more.Count,
+		t.Succeeded + more.Succeeded,
+		t.Failed + more.Failed,
+		t.Net + more.Net,
+		t.Fee + more.Fee,
+	}
 }
 
 // DayTotals is the totals of one business day.

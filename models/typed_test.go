@@ -30,12 +30,31 @@ func reads[T any](t *testing.T, parse models.Parser[T], cases map[string][]strin
 
 func TestMoneyIsReadAsPeopleTypeIt(t *testing.T) {
 	reads(t, models.ParseMoney, map[string][]string{
-		"1250000.00":            {"1250000", "1.250.000", "1,250,000", "Rp 1.250.000", "rp1.250.000,00", " Rp. 1.250.000,- ", "1 250 000", "IDR 1,250,000.00", "Rp\u00a01.250.000"},
+		"1250000.00": {
+			"1250000",
+			"1.250.000",
+			"1,250,000",
+			"Rp 1.250.000",
+			"rp1.250.000,00",
+			" Rp. 1.250.000,- ",
+			"1 250 000",
+			"IDR 1,250,000.00",
+			"Rp\u00a01.250.000",
+		},
 		"1250.50":               {"1.250,50", "1,250.5", "1250,5"},
 		"1000.00":               {"1.000", "1,000"},
 		"error.money_ambiguous": {"1.000.00", "1,000,5", "1.5", "Rp 12,5"},
 		"0.50":                  {"0,5", "0.50"},
-		"error.money":           {"-5", "1.00.00", "1,00,000", "12e3", "1.250,000", "0.500", "lima", "5 juta"},
+		"error.money": {
+			"-5",
+			"1.00.00",
+			"1,00,000",
+			"12e3",
+			"1.250,000",
+			"0.500",
+			"lima",
+			"5 juta",
+		},
 		"error.money_too_large": {"100000000000001", "99999999999999999999999"},
 		"error.required":        {"", "  "},
 	})
@@ -57,31 +76,84 @@ func TestNumbersAddressesAndTimesAreReadAsPeopleTypeThem(t *testing.T) {
 		"6281234567890": {"081234567890", "6281234567890", "+62 812-3456-7890", "+62 (0)812 3456 7890"},
 		"error.phone":   {"", "abc", "62+81234", "１２３４５６"},
 	})
-	reads(t, models.ParseWalletNumber, map[string][]string{"6281234567890": {"0812 3456 7890", "81234567890"}, "error.mobile": {"021 5550100", "+65 8123 4567"}})
+	reads(
+		t,
+		models.ParseWalletNumber,
+		map[string][]string{
+			"6281234567890": {"0812 3456 7890", "81234567890"},
+			"error.mobile":  {"021 5550100", "+65 8123 4567"},
+		},
+	)
 	reads(t, models.ParseEmail, map[string][]string{
-		"sari@bank.example": {" Sari@Bank.Example ", "Sari <sari@bank.example>", "mailto:sari@bank.example", "sari@bank.example\u200b"},
-		"error.email":       {"sari", "sari@bank", "a@b.example, c@d.example", "sari@bank.example\r\nBcc: x@y.example"},
+		"sari@bank.example": {
+			" Sari@Bank.Example ",
+			"Sari <sari@bank.example>",
+			"mailto:sari@bank.example",
+			"sari@bank.example\u200b",
+		},
+		"error.email": {
+			"sari",
+			"sari@bank",
+			"a@b.example, c@d.example",
+			"sari@bank.example\r\nBcc: x@y.example",
+		},
 	})
-	reads(t, models.ParseNPWP, map[string][]string{"012345678901000": {"01.234.567.8-901.000"}, "error.npwp": {"1234"}})
-	reads(t, models.ParseURL, map[string][]string{"https://a.example/x": {"a.example/x"}, "error.url": {"javascript://x", "https://", "abc"}, "error.url_password": {"https://u:p@a.example"}})
+	reads(
+		t,
+		models.ParseNPWP,
+		map[string][]string{"012345678901000": {"01.234.567.8-901.000"}, "error.npwp": {"1234"}},
+	)
+	reads(
+		t,
+		models.ParseURL,
+		map[string][]string{
+			"https://a.example/x": {"a.example/x"},
+			"error.url":           {"javascript://x", "https://", "abc"},
+			"error.url_password":  {"https://u:p@a.example"},
+		},
+	)
 	reads(t, models.ParseHours, map[string][]string{
-		"22:00–06:00": {"22:00-06:00", "22.00 – 06.00 WIB", "22 s/d 6"}, "08:00–00:00": {"8-24"}, "": {"00:00-24:00"}, "error.hours": {"8-8", "25-3", "8"},
+		"22:00–06:00": {
+			"22:00-06:00",
+			"22.00 – 06.00 WIB",
+			"22 s/d 6",
+		},
+		"08:00–00:00": {"8-24"},
+		"":            {"00:00-24:00"},
+		"error.hours": {"8-8", "25-3", "8"},
 	})
 	reads(t, func(typed string) (string, error) {
 		day, err := models.ParseDay(typed)
 		return day.UTC().Format(time.RFC3339), err
 	}, map[string][]string{
-		"2026-01-30T17:00:00Z": {"2026-01-31", "31/01/2026", "31.1.2026", "1/31/2026"}, "error.date_ambiguous": {"02/03/2026"}, "error.date": {"2026-02-30"},
+		"2026-01-30T17:00:00Z": {
+			"2026-01-31",
+			"31/01/2026",
+			"31.1.2026",
+			"1/31/2026",
+		},
+		"error.date_ambiguous": {"02/03/2026"},
+		"error.date":           {"2026-02-30"},
 	})
-	reads(t, models.ParseName, map[string][]string{"PT Contoh": {" PT\t Contoh\n", "PT \u202eContoh"}, "error.key_private": {"-----BEGIN PRIVATE KEY-----"}})
+	reads(
+		t,
+		models.ParseName,
+		map[string][]string{
+			"PT Contoh":         {" PT\t Contoh\n", "PT \u202eContoh"},
+			"error.key_private": {"-----BEGIN PRIVATE KEY-----"},
+		},
+	)
 }
 
 func TestAWhitelistTakesAddressesAndRangesOfBothFamilies(t *testing.T) {
 	reads(t, models.ParseWhitelist, map[string][]string{
-		"203.0.113.7\n2001:db8::/32": {"203.0.113.7, 2001:DB8::/32", "::ffff:203.0.113.7;\r\n\r\n2001:db8::/32 203.0.113.7/32"},
-		"error.whitelist_everyone":   {"0.0.0.0/0", "::/0", "::ffff:0:0/96"},
-		"error.whitelist_ambiguous":  {"10.1.2.3/24"},
-		"error.whitelist_entry":      {"10.1.2", "010.1.2.3", "host.example"},
+		"203.0.113.7\n2001:db8::/32": {
+			"203.0.113.7, 2001:DB8::/32",
+			"::ffff:203.0.113.7;\r\n\r\n2001:db8::/32 203.0.113.7/32",
+		},
+		"error.whitelist_everyone":  {"0.0.0.0/0", "::/0", "::ffff:0:0/96"},
+		"error.whitelist_ambiguous": {"10.1.2.3/24"},
+		"error.whitelist_entry":     {"10.1.2", "010.1.2.3", "host.example"},
 	})
 	list, err := models.ParseWhitelist("10.1.2.0/24 2001:db8::1")
 	Must(t, err)

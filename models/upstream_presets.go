@@ -31,8 +31,12 @@ var UpstreamPresets = []UpstreamPreset{
 	{
 		Name: "preset_midtrans",
 		Settings: UpstreamSettings{
-			Name:               "Midtrans",
-			Paths:              withPath(topupPaths("", ""), ServiceTopupStatus, "/v1.0/transfer/status"),
+			Name: "Midtrans",
+			Paths: withPath(
+				topupPaths("", ""),
+				ServiceTopupStatus,
+				"/v1.0/transfer/status",
+			),
 			Signature:          Symmetric,
 			AdditionalInfo:     `{"beneficiaryProvider":""}`,
 			Options:            []UpstreamOption{InquireFirst, NominalInquiry, AcceptsOnly},
@@ -125,7 +129,10 @@ func (p UpstreamPreset) check(problems *Problems, s UpstreamSettings) {
 	_ = json.Unmarshal([]byte(s.AdditionalInfo), &info) // it is an object, or empty
 	for _, field := range p.NeedsInfo {
 		if value := string(info[field]); value == "" || value == `""` || value == "null" {
-			problems.Add("additional_info", Refuse(Invalid, "error.preset_info").With("Word", field))
+			problems.Add(
+				"additional_info",
+				Refuse(Invalid, "error.preset_info").With("Word", field),
+			)
 		}
 	}
 }

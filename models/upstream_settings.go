@@ -47,7 +47,11 @@ const (
 var UpstreamOptions = []UpstreamOption{InquireFirst, NominalInquiry, LocalNumbers, AcceptsOnly}
 
 // Has reports whether the upstream has that option.
-func (s UpstreamSettings) Has(option UpstreamOption) bool { return slices.Contains(s.Options, option) }
+func (s UpstreamSettings) Has(
+	option UpstreamOption,
+) bool {
+	return slices.Contains(s.Options, option)
+}
 
 // Account returns what the upstream knows the provider by in a transaction.
 func (s UpstreamSettings) Account() string { return cmp.Or(s.PartnerID, s.ClientID) }
@@ -75,10 +79,17 @@ var UpstreamPaths = []struct {
 // Facts returns the settings as they are shown, and as a form has them.
 func (s UpstreamSettings) Facts() Facts {
 	facts := Facts{
-		"name": s.Name, "base_url": s.URL, "client_id": s.ClientID, "channel": s.Channel,
-		"signature_kind": s.Signature, "additional_info": s.AdditionalInfo, "fingerprint": s.KeyFingerprint,
-		"preset": s.Preset, "upstream_partner_id": s.PartnerID, "upstream_options": Join(s.Options),
-		"unknown_codes": strings.Join(s.UnknownCodes, "\n"),
+		"name":                s.Name,
+		"base_url":            s.URL,
+		"client_id":           s.ClientID,
+		"channel":             s.Channel,
+		"signature_kind":      s.Signature,
+		"additional_info":     s.AdditionalInfo,
+		"fingerprint":         s.KeyFingerprint,
+		"preset":              s.Preset,
+		"upstream_partner_id": s.PartnerID,
+		"upstream_options":    Join(s.Options),
+		"unknown_codes":       strings.Join(s.UnknownCodes, "\n"),
 	}
 	if s.StatusDelayMinutes > 0 {
 		facts["status_delay"] = strconv.Itoa(s.StatusDelayMinutes)
@@ -95,23 +106,59 @@ func (s UpstreamSettings) Facts() Facts {
 // ReadUpstream reads the fields of Facts, but for the credentials.
 func ReadUpstream(problems *Problems, form Form) UpstreamSettings {
 	s := UpstreamSettings{
-		Name:           Read(problems, "name", form["name"], ParseName),
-		URL:            Read(problems, "base_url", form["base_url"], parseBaseURL),
-		Paths:          map[Service]string{},
-		ClientID:       Read(problems, "client_id", form["client_id"], Line(64)),
-		Channel:        Read(problems, "channel", form["channel"], Line(64)),
-		Signature:      Read(problems, "signature_kind", form["signature_kind"], OneOf(SignatureKinds)),
-		AdditionalInfo: Read(problems, "additional_info", form["additional_info"], Optional(parseObject)),
+		Name:     Read(problems, "name", form["name"], ParseName),
+		URL:      Read(problems, "base_url", form["base_url"], parseBaseURL),
+		Paths:    map[Service]string{},
+		ClientID: Read(problems, "client_id", form["client_id"], Line(64)),
+		Channel:  Read(problems, "channel", form["channel"], Line(64)),
+		Signature: Read(
+			problems,
+			"signature_kind",
+			form["signature_kind"],
+			OneOf(SignatureKinds),
+		),
+		AdditionalInfo: Read(
+			problems,
+			"additional_info",
+			form["additional_info"],
+			Optional(parseObject),
+		),
 
-		Preset:             Read(problems, "preset", form["preset"], Optional(OneOf(UpstreamPresetNames()))),
-		PartnerID:          Read(problems, "upstream_partner_id", form["upstream_partner_id"], Optional(Line(64))),
-		Options:            Read(problems, "upstream_options", form["upstream_options"], Optional(SomeOf(UpstreamOptions))),
-		UnknownCodes:       Read(problems, "unknown_codes", form["unknown_codes"], Optional(parseRefusalCodes)),
-		StatusDelayMinutes: Read(problems, "status_delay", form["status_delay"], Optional(Count(maxStatusDelayMinutes))),
+		Preset: Read(
+			problems,
+			"preset",
+			form["preset"],
+			Optional(OneOf(UpstreamPresetNames())),
+		),
+		PartnerID: Read(
+			problems,
+			"upstream_partner_id",
+			form["upstream_partner_id"],
+			Optional(Line(64)),
+		),
+		Options: Read(
+			problems,
+			"upstream_options",
+			form["upstream_options"],
+			Optional(SomeOf(UpstreamOptions)),
+		),
+		UnknownCodes: Read(
+			problems,
+			"unknown_codes",
+			form["unknown_codes"],
+			Optional(parseRefusalCodes),
+		),
+		StatusDelayMinutes: Read(
+			problems,
+			"status_delay",
+			form["status_delay"],
+			Optional(Count(maxStatusDelayMinutes)),
+		),
 	}
 	for _, path := range UpstreamPaths {
 		parse := parsePath
-		if path.Service == ServiceAccountInquiry && !s.Has(InquireFirst) { // some upstreams have no such service
+		if path.Service == ServiceAccountInquiry &&
+			!s.Has(InquireFirst) { // some upstreams have no such service
 			parse = Optional(parsePath)
 		}
 		s.Paths[path.Service] = Read(problems, path.Field, form[path.Field], parse)
@@ -156,7 +203,8 @@ func parseBaseURL(typed string) (string, error) {
 func parsePath(typed string) (string, error) {
 	text, err := Line(200)(typed)
 	parsed, parseErr := url.ParseRequestURI("/" + strings.TrimPrefix(text, "/"))
-	if err != nil || parseErr != nil || strings.ContainsAny(text, " #") || strings.Contains(text, "//") {
+	if err != nil || parseErr != nil || strings.ContainsAny(text, " #") ||
+		strings.Contains(text, "//") {
 		return "", cmp.Or(err, error(Refuse(Invalid, "error.path")))
 	}
 	return parsed.RequestURI(), nil

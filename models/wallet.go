@@ -91,7 +91,8 @@ func ParseWalletCaps(form Form) (WalletCaps, error) {
 			Monthly: Read(&problems, monthly, form[monthly], ParsePositiveMoney),
 		}
 	}
-	if low, high := caps[Unregistered], caps[Registered]; len(problems) == 0 && (low.Balance > high.Balance || low.Monthly > high.Monthly) {
+	if low, high := caps[Unregistered], caps[Registered]; len(problems) == 0 &&
+		(low.Balance > high.Balance || low.Monthly > high.Monthly) {
 		problems.Add("", Refuse(Invalid, "error.caps_order"))
 	}
 	return caps, problems.Err()

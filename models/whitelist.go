@@ -40,7 +40,10 @@ func ParseWhitelist(typed string) (Whitelist, error) {
 	if err != nil {
 		return nil, err
 	}
-	entries := strings.FieldsFunc(rangeDash.ReplaceAllString(text, "-"), func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' })
+	entries := strings.FieldsFunc(
+		rangeDash.ReplaceAllString(text, "-"),
+		func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' },
+	)
 	if len(entries) == 0 {
 		return nil, ErrRequired
 	}
@@ -60,7 +63,10 @@ func ParseWhitelist(typed string) (Whitelist, error) {
 			}
 		}
 		if len(list) > maxWhitelist {
-			return nil, Refuse(Invalid, "error.whitelist_long").With("Most", strconv.Itoa(maxWhitelist))
+			return nil, Refuse(
+				Invalid,
+				"error.whitelist_long",
+			).With("Most", strconv.Itoa(maxWhitelist))
 		}
 	}
 	if everyone := list.everyone(); everyone.IsValid() {
@@ -88,12 +94,18 @@ var rangeDash = regexp.MustCompile(` *[-–—] *`)
 
 // Wide returns the entries that hold more than one company's servers are likely to: over a /24, or an IPv6 /48.
 func (w Whitelist) Wide() Whitelist {
-	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool { return entry.Bits() >= 48 || entry.Addr().Is4() && entry.Bits() >= 24 })
+	return slices.DeleteFunc(
+		slices.Clone(w),
+		func(entry netip.Prefix) bool { return entry.Bits() >= 48 || entry.Addr().Is4() && entry.Bits() >= 24 },
+	)
 }
 
 // Without returns the entries that other does not have.
 func (w Whitelist) Without(other Whitelist) Whitelist {
-	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool { return slices.Contains(other, entry) })
+	return slices.DeleteFunc(
+		slices.Clone(w),
+		func(entry netip.Prefix) bool { return slices.Contains(other, entry) },
+	)
 }
 
 func parseRange(entry string) (netip.Prefix, *Error) {

@@ -17,7 +17,10 @@ const reportMargin, reportWidth = 18, 210 - 2*18 // in millimetres
 
 func newReport(title, about string) report {
 	pdf := fpdf.New("P", "mm", "A4", "")
-	r := report{pdf, pdf.UnicodeTranslatorFromDescriptor("")} // the built-in fonts have only Windows-1252
+	r := report{
+		pdf,
+		pdf.UnicodeTranslatorFromDescriptor(""),
+	} // the built-in fonts have only Windows-1252
 	pdf.SetTitle(title, true)
 	pdf.SetMargins(reportMargin, reportMargin, reportMargin)
 	pdf.SetDrawColor(210, 210, 215)
@@ -61,7 +64,17 @@ func (r report) row(style string, size, labelWidth float64, label string, figure
 	height := min(6, size*0.7) // so that a month of days fits on one page
 	r.pdf.CellFormat(labelWidth, height, r.latin(label), "B", 0, "L", false, 0, "")
 	for _, figure := range figures {
-		r.pdf.CellFormat((reportWidth-labelWidth)/float64(len(figures)), height, r.latin(figure), "B", 0, "R", false, 0, "")
+		r.pdf.CellFormat(
+			(reportWidth-labelWidth)/float64(len(figures)),
+			height,
+			r.latin(figure),
+			"B",
+			0,
+			"R",
+			false,
+			0,
+			"",
+		)
 	}
 	r.pdf.Ln(-1)
 }

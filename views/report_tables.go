@@ -18,28 +18,84 @@ var (
 	DecisionsTable  = retitled(ChangesTable, "title.decisions")
 	AfterHoursTable = retitled(EventsTable, "title.after_hours")
 
-	GrantsTable = Table[models.Grant]{Title: "title.who_has_access", Fields: "name email role partner pic_roles status access_ends", Row: func(ctx context.Context, g models.Grant) row {
-		return row{text(g.Name), text(g.Email), term(ctx, g.Role), text(g.PartnerName), text(locale.Terms(ctx, g.PICRoles)), term(ctx, g.Status), text(g.LastDay)}
-	}}
+	GrantsTable = Table[models.Grant]{
+		Title:  "title.who_has_access",
+		Fields: "name email role partner pic_roles status access_ends",
+		Row: func(ctx context.Context, g models.Grant) row {
+			return row{
+				text(g.Name),
+				text(g.Email),
+				term(ctx, g.Role),
+				text(g.PartnerName),
+				text(locale.Terms(ctx, g.PICRoles)),
+				term(ctx, g.Status),
+				text(g.LastDay),
+			}
+		},
+	}
 
-	ReviewsTable = Table[models.AccessReview]{Title: "title.access_reviews", Fields: "time_wib reviewer note fingerprint next_due_on", Row: func(_ context.Context, r models.AccessReview) row {
-		return row{moment(r.SignedAt), text(r.SignerName), text(r.Note), text(r.Digest), text(r.NextDueOn)}
-	}}
+	ReviewsTable = Table[models.AccessReview]{
+		Title:  "title.access_reviews",
+		Fields: "time_wib reviewer note fingerprint next_due_on",
+		Row: func(_ context.Context, r models.AccessReview) row {
+			return row{
+				moment(r.SignedAt),
+				text(r.SignerName),
+				text(r.Note),
+				text(r.Digest),
+				text(r.NextDueOn),
+			}
+		},
+	}
 
-	IdleAccountsTable = Table[models.IdleAccount]{Title: "title.idle_accounts", Fields: "name email role partner status created last_sign_in", Row: func(ctx context.Context, a models.IdleAccount) row {
-		return row{text(a.Name), text(a.Email), term(ctx, a.Role), text(a.Partners), term(ctx, a.Status), moment(a.CreatedAt), moment(a.LastSignInAt)}
-	}}
+	IdleAccountsTable = Table[models.IdleAccount]{
+		Title:  "title.idle_accounts",
+		Fields: "name email role partner status created last_sign_in",
+		Row: func(ctx context.Context, a models.IdleAccount) row {
+			return row{
+				text(a.Name),
+				text(a.Email),
+				term(ctx, a.Role),
+				text(a.Partners),
+				term(ctx, a.Status),
+				moment(a.CreatedAt),
+				moment(a.LastSignInAt),
+			}
+		},
+	}
 
-	ObligationsTable = Table[models.Obligation]{Title: "title.evidence_report", Fields: "clause obligation status evidence", Row: func(ctx context.Context, o models.Obligation) row {
-		return row{text("§" + o.Clause), text(t(ctx, o.Key)), term(ctx, o.Level), text(grounds(ctx, o.Finding))}
-	}}
+	ObligationsTable = Table[models.Obligation]{
+		Title:  "title.evidence_report",
+		Fields: "clause obligation status evidence",
+		Row: func(ctx context.Context, o models.Obligation) row {
+			return row{
+				text("§" + o.Clause),
+				text(t(ctx, o.Key)),
+				term(ctx, o.Level),
+				text(grounds(ctx, o.Finding)),
+			}
+		},
+	}
 
 	RegisterTable = Table[models.RegisterEntry]{
-		Title: "title.policy_register", Fields: "owner clause topic status document_title review_by actor uploaded fingerprint reason",
+		Title:  "title.policy_register",
+		Fields: "owner clause topic status document_title review_by actor uploaded fingerprint reason",
 		Row: func(ctx context.Context, e models.RegisterEntry) row {
 			return row{
-				text(ownerName(ctx, e.PartnerName)), text("§" + e.Topic.Clause()), text(t(ctx, e.Topic.Key())), term(ctx, e.Status),
-				text(e.Title), text(e.ReviewBy), text(e.UploadedBy), moment(e.CreatedAt), text(e.Digest), text(e.Withdrawal),
+				text(
+					ownerName(ctx, e.PartnerName),
+				),
+				text("§" + e.Topic.Clause()),
+				text(t(ctx, e.Topic.Key())),
+				term(ctx, e.Status),
+				text(
+					e.Title,
+				),
+				text(e.ReviewBy),
+				text(e.UploadedBy),
+				moment(e.CreatedAt),
+				text(e.Digest),
+				text(e.Withdrawal),
 			}
 		},
 	}
@@ -58,11 +114,24 @@ func ReviewTable(ctx context.Context, review models.AccessReview) Table[models.G
 // CustodyTable gives each key the age that it has at that time.
 func CustodyTable(now time.Time) Table[models.Custody] {
 	return Table[models.Custody]{
-		Title: "title.key_custody", Fields: "owner mode credential fingerprint custodians collected_by created age_in_days last_used ends",
+		Title:  "title.key_custody",
+		Fields: "owner mode credential fingerprint custodians collected_by created age_in_days last_used ends",
 		Row: func(ctx context.Context, k models.Custody) row {
 			return row{
-				text(ownerName(ctx, k.PartnerName)), term(ctx, k.Mode), term(ctx, k.Kind), text(k.Fingerprint), text(custodiansOf(ctx, k)), text(k.CollectedBy),
-				moment(k.CreatedAt), count(int64(now.Sub(k.CreatedAt) / (24 * time.Hour))), moment(k.LastUsedAt), moment(k.EndsAt),
+				text(
+					ownerName(ctx, k.PartnerName),
+				),
+				term(ctx, k.Mode),
+				term(ctx, k.Kind),
+				text(k.Fingerprint),
+				text(custodiansOf(ctx, k)),
+				text(k.CollectedBy),
+				moment(
+					k.CreatedAt,
+				),
+				count(int64(now.Sub(k.CreatedAt) / (24 * time.Hour))),
+				moment(k.LastUsedAt),
+				moment(k.EndsAt),
 			}
 		},
 	}

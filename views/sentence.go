@@ -22,12 +22,41 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 	if variant := key + "_" + variantOf(event); locale.Has(variant) {
 		key = variant
 	}
-	return t(ctx, key,
-		"Actor", cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role)), "Object", toObject(ctx, event.Object, event.PartnerID).Label, "Partner", event.PartnerName,
-		"Amount", money, "Status", lowerTerm(ctx, status), "Kind", kindAndSubject(ctx, event), "List", message(ctx, facts["list"]),
-		"Version", cmp.Or(facts["version"], facts["master_version"], facts["rule_version"]), "Count", numberIn(ctx, cmp.Or(facts["rows"], facts["events"])), "Path", facts["path"], "Record", facts["record"],
-		"Credential", lowerTerm(ctx, facts["credential"]), "Roles", locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")), "Day", locale.Day(ctx, facts["access_ends"]),
-		"Page", pageName(ctx, facts["path"]), "Handler", facts["handler"],
+	return t(
+		ctx,
+		key,
+		"Actor",
+		cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role)),
+		"Object",
+		toObject(ctx, event.Object, event.PartnerID).Label,
+		"Partner",
+		event.PartnerName,
+		"Amount",
+		money,
+		"Status",
+		lowerTerm(ctx, status),
+		"Kind",
+		kindAndSubject(ctx, event),
+		"List",
+		message(ctx, facts["list"]),
+		"Version",
+		cmp.Or(facts["version"], facts["master_version"], facts["rule_version"]),
+		"Count",
+		numberIn(ctx, cmp.Or(facts["rows"], facts["events"])),
+		"Path",
+		facts["path"],
+		"Record",
+		facts["record"],
+		"Credential",
+		lowerTerm(ctx, facts["credential"]),
+		"Roles",
+		locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")),
+		"Day",
+		locale.Day(ctx, facts["access_ends"]),
+		"Page",
+		pageName(ctx, facts["path"]),
+		"Handler",
+		facts["handler"],
 	)
 }
 
@@ -83,7 +112,8 @@ func kindAndSubject(ctx context.Context, event models.Event) string {
 // namesCustomer reports whether an event's sentence has a customer's number: a wallet's or a consumer's, or that of a change to one.
 func namesCustomer(event models.Event) bool {
 	_, notOne := models.ParseWalletNumber(event.Object.Name)
-	return event.Object.Kind == models.ObjectWallet || event.Object.Kind == models.ObjectCustomer || event.Object.Kind == models.ObjectChange && notOne == nil
+	return event.Object.Kind == models.ObjectWallet || event.Object.Kind == models.ObjectCustomer ||
+		event.Object.Kind == models.ObjectChange && notOne == nil
 }
 
 // pageName gives a path with the part of the console that it is in.

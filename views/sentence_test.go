@@ -9,7 +9,15 @@ import (
 
 func TestASentenceSaysWhatWasDoneToWhatAndWhichWay(t *testing.T) {
 	type facts = models.Facts
-	person, key := models.Object{Kind: models.ObjectUser, ID: "1", Name: "Budi"}, models.Object{Kind: models.ObjectCredential, ID: "1", Name: "5f12"}
+	person, key := models.Object{
+		Kind: models.ObjectUser,
+		ID:   "1",
+		Name: "Budi",
+	}, models.Object{
+		Kind: models.ObjectCredential,
+		ID:   "1",
+		Name: "5f12",
+	}
 	topup, client := models.Topup{Reference: "TU1"}.Object(), models.Client{ID: 1}.Object()
 	for want, event := range map[string]models.Event{
 		"Top-up TU1 paid Rp 50,000 of test money to a customer.":                   {Action: models.Action("topup_succeeded"), Object: topup, After: facts{"amount": "50000.00", "mode": "sandbox"}},
@@ -35,7 +43,9 @@ func TestASentenceSaysWhatWasDoneToWhatAndWhichWay(t *testing.T) {
 
 func TestAChangeToAWalletNamesItsCustomer(t *testing.T) {
 	for subject, want := range map[string]bool{"6281234567890": true, "PT Alfa": false, "": false} {
-		if got := namesCustomer(models.Event{Object: models.Change{ID: 1, Subject: models.Object{Name: subject}}.Object()}); got != want {
+		if got := namesCustomer(
+			models.Event{Object: models.Change{ID: 1, Subject: models.Object{Name: subject}}.Object()},
+		); got != want {
 			t.Errorf("%q: %v", subject, got)
 		}
 	}

@@ -11,7 +11,12 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-func movement(ctx context.Context, e models.Entry) string { return t(ctx, "movement."+e.Movement()) }
+func movement(
+	ctx context.Context,
+	e models.Entry,
+) string {
+	return t(ctx, "movement."+e.Movement())
+}
 
 func periodOf(ctx context.Context, first, last string) string {
 	if first == last {
@@ -25,10 +30,28 @@ func usualPeriods(ctx context.Context, client models.Client) []ui.Link {
 	today := models.StartOfDay(now(ctx))
 	yesterday, first := today.AddDate(0, 0, -1), today.AddDate(0, 0, 1-today.Day())
 	between := func(label string, from, to time.Time) ui.Link {
-		return link(ctx, label, paths.With(paths.Partner(client.PartnerID, "balance"), "mode", string(client.Mode), "from", models.Day(from), "to", models.Day(to)))
+		return link(
+			ctx,
+			label,
+			paths.With(
+				paths.Partner(client.PartnerID, "balance"),
+				"mode",
+				string(client.Mode),
+				"from",
+				models.Day(from),
+				"to",
+				models.Day(to),
+			),
+		)
 	}
 	return []ui.Link{
-		between("text.yesterday", yesterday, yesterday), between("text.this_month", first, today), between("text.last_month", first.AddDate(0, -1, 0), first.AddDate(0, 0, -1)),
+		between(
+			"text.yesterday",
+			yesterday,
+			yesterday,
+		),
+		between("text.this_month", first, today),
+		between("text.last_month", first.AddDate(0, -1, 0), first.AddDate(0, 0, -1)),
 	}
 }
 
@@ -43,13 +66,20 @@ func finality(ctx context.Context, s models.Statement) string {
 }
 
 // StatementTable is a statement's entries, and then its figures. Those stand in the last column, so that the amounts' own sum is the balance's change.
-func StatementTable(ctx context.Context, partner models.Partner, s models.Statement) Table[models.Entry] {
+func StatementTable(
+	ctx context.Context,
+	partner models.Partner,
+	s models.Statement,
+) Table[models.Entry] {
 	table := EntriesTable
 	table.Name = "statement-" + s.Client.PublicID + "-" + s.FirstDay + "-" + s.LastDay
 	under := func(label string, figure models.Cell) {
 		table.Footer = append(table.Footer, row{1: text(label), 7: figure})
 	}
-	under(partner.Name+", "+periodOf(ctx, s.FirstDay, s.LastDay)+". "+finality(ctx, s), models.Cell{})
+	under(
+		partner.Name+", "+periodOf(ctx, s.FirstDay, s.LastDay)+". "+finality(ctx, s),
+		models.Cell{},
+	)
 	for _, line := range s.Lines() {
 		under(ui.Label(ctx, line.Name), line.Amount.Cell())
 	}
@@ -57,11 +87,20 @@ func StatementTable(ctx context.Context, partner models.Partner, s models.Statem
 }
 
 // StatementPDF is a statement's figures, in all and for each day.
-func StatementPDF(ctx context.Context, provider string, partner models.Partner, s models.Statement, now time.Time) ([]byte, error) {
+func StatementPDF(
+	ctx context.Context,
+	provider string,
+	partner models.Partner,
+	s models.Statement,
+	now time.Time,
+) ([]byte, error) {
 	plain := strings.NewReplacer("−", "-").Replace // the PDF's fonts have no minus
 	amount := func(sum models.Money) string { return plain(locale.Amount(ctx, sum)) }
 	pdf := newReport(t(ctx, "title.statement")+": "+partner.Name, strings.Join([]string{
-		provider + " · " + s.Client.PublicID, periodOf(ctx, s.FirstDay, s.LastDay) + " (WIB)", finality(ctx, s), t(ctx, "text.drawn_up", "Time", locale.Time(ctx, now)),
+		provider + " · " + s.Client.PublicID,
+		periodOf(ctx, s.FirstDay, s.LastDay) + " (WIB)",
+		finality(ctx, s),
+		t(ctx, "text.drawn_up", "Time", locale.Time(ctx, now)),
 	}, "\n"))
 	lines := s.Lines()
 	for i, line := range lines {
@@ -85,7 +124,19 @@ func StatementPDF(ctx context.Context, provider string, partner models.Partner, 
 		if pdf.turnIfPast(265) {
 			headings()
 		}
-		pdf.row(style, size, dayWidth, label, locale.Number(ctx, f.Topups), amount(f.Funding), amount(f.Adjustments()), amount(-f.Net), amount(-f.Fees), amount(f.Refunds), amount(f.Closing()))
+		pdf.row(
+			style,
+			size,
+			dayWidth,
+			label,
+			locale.Number(ctx, f.Topups),
+			amount(f.Funding),
+			amount(f.Adjustments()),
+			amount(-f.Net),
+			amount(-f.Fees),
+			amount(f.Refunds),
+			amount(f.Closing()),
+		)
 	}
 	headings()
 	for _, day := range s.Days {

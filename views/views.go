@@ -27,7 +27,12 @@ func canFor(ctx context.Context, permission models.Permission, partnerID int64) 
 func now(ctx context.Context) time.Time { return ui.FrameOf(ctx).Now }
 
 // link returns a link whose label is the message of key.
-func link(ctx context.Context, key, url string) ui.Link { return ui.Link{Label: t(ctx, key), URL: url} }
+func link(
+	ctx context.Context,
+	key, url string,
+) ui.Link {
+	return ui.Link{Label: t(ctx, key), URL: url}
+}
 
 // onlyIf returns the link, or with no right to follow it only its label.
 func onlyIf(allowed bool, link ui.Link) ui.Link {
@@ -108,12 +113,23 @@ func task(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 
 // proposal is the task of proposing a change.
 func proposal(ctx context.Context, title, intro string, back ui.Link) ui.Task {
-	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro), Submit: t(ctx, "action.propose"), Back: back}
+	return ui.Task{
+		Title:  t(ctx, title),
+		Intro:  t(ctx, intro),
+		Submit: t(ctx, "action.propose"),
+		Back:   back,
+	}
 }
 
 // dangerous is the task of taking something away from a partner. Its intro is given the partner's name.
 func dangerous(ctx context.Context, title, intro string, partner models.Partner) ui.Task {
-	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro, "Partner", partner.Name), Submit: t(ctx, title), Back: toPartner(partner), Danger: true}
+	return ui.Task{
+		Title:  t(ctx, title),
+		Intro:  t(ctx, intro, "Partner", partner.Name),
+		Submit: t(ctx, title),
+		Back:   toPartner(partner),
+		Danger: true,
+	}
 }
 
 func sectionTitle(ctx context.Context, section models.Section) string {

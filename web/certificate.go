@@ -34,10 +34,16 @@ func (c *Certificate) Expiry() time.Time { return c.Leaf().NotAfter }
 func (c *Certificate) reload() (changed bool, err error) {
 	read, err := tls.LoadX509KeyPair(c.chainFile, c.keyFile)
 	if err != nil {
-		return false, fmt.Errorf("%s and %s are not a certificate and its unencrypted key, both in PEM: %w", c.chainFile, c.keyFile, err)
+		return false, fmt.Errorf(
+			"%s and %s are not a certificate and its unencrypted key, both in PEM: %w",
+			c.chainFile,
+			c.keyFile,
+			err,
+		)
 	}
 	former := c.current.Swap(&read)
-	return former != nil && !slices.EqualFunc(former.Certificate, read.Certificate, slices.Equal), nil
+	return former != nil &&
+		!slices.EqualFunc(former.Certificate, read.Certificate, slices.Equal), nil
 }
 
 // watch reads the files again each second. While they make no pair, as in the middle of a renewal, the last good one serves.

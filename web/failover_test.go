@@ -28,7 +28,14 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	w := New(t, func(c *instance.Config) {
 		primary.Load(c.DatabaseURL)
 		standby = primary.Standby("site_b")
-		c.DatabaseURL, c.ReplicaURL, c.Logger = pgtest.URL(standby, primary), pgtest.URL(standby), slog.New(slog.DiscardHandler)
+		c.DatabaseURL, c.ReplicaURL, c.Logger = pgtest.URL(
+			standby,
+			primary,
+		), pgtest.URL(
+			standby,
+		), slog.New(
+			slog.DiscardHandler,
+		)
 	})
 	n := serve(t, w, &web.Server{Metrics: listen(t)})
 	alfa := n.client(w.Alfa.Live).WithToken()
@@ -44,14 +51,20 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 			return len(page.Items)
 		}
 		Eventually(t, "the replica serves a list", func() bool {
-			return listed() == 1 && pgtest.Value[bool](standby, `select exists (select from pg_stat_activity where query ilike '%commit%' and pid <> pg_backend_pid())`)
+			return listed() == 1 &&
+				pgtest.Value[bool](
+					standby,
+					`select exists (select from pg_stat_activity where query ilike '%commit%' and pid <> pg_backend_pid())`,
+				)
 		})
 		standby.SQL(`select pg_wal_replay_pause()`)
 		Equal(t, "a top-up", topup(), "2003800")
 		Eventually(t, "the primary is read instead", func() bool { return listed() == 2 })
 		Eventually(t, "the lag is known", func() bool {
 			c, err := n.Reports.Continuity(ctx, w.As(models.Auditor))
-			return err == nil && len(c.Standbys) == 1 && c.Standbys[0].Name == "site_b" && c.Standbys[0].Lag > 0 && topup() != ""
+			return err == nil && len(c.Standbys) == 1 && c.Standbys[0].Name == "site_b" &&
+				c.Standbys[0].Lag > 0 &&
+				topup() != ""
 		})
 		Equal(t, "the evidence report", standing(t, w, "recovery_site"), "beyond_reach figure.standby_lag")
 		standby.SQL(`select pg_wal_replay_resume()`)
@@ -64,7 +77,13 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 		}
 		rules := filepath.Join("..", "docs", "deploy", "alerts.yml")
 		for _, name := range regexp.MustCompile(`gerbang_\w+`).FindAllString(read(t, rules), -1) {
-			Equal(t, name, strings.Contains(scraped, "\n"+name) || name == "gerbang_tls_certificate_expiry_timestamp_seconds", true)
+			Equal(
+				t,
+				name,
+				strings.Contains(scraped, "\n"+name) ||
+					name == "gerbang_tls_certificate_expiry_timestamp_seconds",
+				true,
+			)
 		}
 		for _, args := range [][]string{{"check", "metrics"}, {"check", "rules", rules}} {
 			promtool := exec.Command(tooltest.Path(t, "promtool"), args...)
@@ -84,9 +103,19 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	Eventually(t, "the node knows", func() bool { return errors.Is(n.Ready(ctx), models.ErrDatabaseAway) })
 	answer := alfa.Topup("during", Wallet, "10000.00").Send()
 	Equal(t, "while it is away", answer.Code+" "+answer.Header.Get("Retry-After"), "5003801 1")
-	Equal(t, "/readyz and /healthz", fmt.Sprint(statusOf(t, n.url+"/readyz"), statusOf(t, n.url+"/healthz")), "503 200")
+	Equal(
+		t,
+		"/readyz and /healthz",
+		fmt.Sprint(statusOf(t, n.url+"/readyz"), statusOf(t, n.url+"/healthz")),
+		"503 200",
+	)
 	status, page := get(t, n.url+"/pgp-key.asc")
-	Equal(t, "a page", status == http.StatusServiceUnavailable && strings.Contains(page, "Basis data tidak dapat dihubungi"), true)
+	Equal(
+		t,
+		"a page",
+		status == http.StatusServiceUnavailable && strings.Contains(page, "Basis data tidak dapat dihubungi"),
+		true,
+	)
 
 	standby.SQL(`select pg_promote()`)
 	Eventually(t, "it serves again", func() bool { return topup() == "2003800" })
@@ -103,7 +132,11 @@ func TestItWorksBehindPgBouncer(t *testing.T) {
 			server := server.In(t)
 			url := server.Bouncer(mode) + options
 			server.SQL(`create database ` + mode + `_new`)
-			fresh := instance.Config{DatabaseURL: strings.Replace(url, "/postgres?", "/"+mode+"_new?", 1), MasterKeyFile: filepath.Join(t.TempDir(), "key"), PublicURL: "http://gerbang.example"}
+			fresh := instance.Config{
+				DatabaseURL:   strings.Replace(url, "/postgres?", "/"+mode+"_new?", 1),
+				MasterKeyFile: filepath.Join(t.TempDir(), "key"),
+				PublicURL:     "http://gerbang.example",
+			}
 			var starts sync.WaitGroup
 			for range 2 {
 				starts.Go(func() {
@@ -122,12 +155,21 @@ func TestItWorksBehindPgBouncer(t *testing.T) {
 				c.DatabaseURL = url
 			})
 			calledBack := make(chan struct{}, 100)
-			w.Receive(w.Alfa, models.CallbackFormats[0], func(http.ResponseWriter, *http.Request) { calledBack <- struct{}{} })
+			w.Receive(
+				w.Alfa,
+				models.CallbackFormats[0],
+				func(http.ResponseWriter, *http.Request) { calledBack <- struct{}{} },
+			)
 			alfa := serve(t, w, new(web.Server)).client(w.Alfa.Live).WithToken()
 			var callers sync.WaitGroup
 			for i := range 16 {
 				callers.Go(func() {
-					Equal(t, "a top-up", alfa.Topup(fmt.Sprint(i), ActiveWallet(i), "10000.00").Send().Code, "2003800")
+					Equal(
+						t,
+						"a top-up",
+						alfa.Topup(fmt.Sprint(i), ActiveWallet(i), "10000.00").Send().Code,
+						"2003800",
+					)
 					Equal(t, "its status", alfa.Status(fmt.Sprint(i)).Send().Code, "2003900")
 				})
 			}

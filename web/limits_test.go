@@ -26,8 +26,18 @@ func TestTheConsoleAndTheAPICanListenApart(t *testing.T) {
 	w := New(t)
 	n := serve(t, w, &web.Server{API: listen(t)})
 	api := "http://" + n.API.Addr().String()
-	Equal(t, "the API at the console's", n.client(w.Alfa.Live).TokenRequest().Send().Status, http.StatusNotFound)
-	Equal(t, "the API at its own", snaptest.Client{Client: w.Alfa.Live, URL: api, Now: w.Clock.Now}.TokenRequest().Send().Code, "2007300")
+	Equal(
+		t,
+		"the API at the console's",
+		n.client(w.Alfa.Live).TokenRequest().Send().Status,
+		http.StatusNotFound,
+	)
+	Equal(
+		t,
+		"the API at its own",
+		snaptest.Client{Client: w.Alfa.Live, URL: api, Now: w.Clock.Now}.TokenRequest().Send().Code,
+		"2007300",
+	)
 	for path, want := range map[string]string{"/sign-in": "200 404", "/wallet-links": "404 200", "/readyz": "200 200", "/metrics": "404 404"} {
 		Equal(t, path, fmt.Sprint(statusOf(t, n.url+path), statusOf(t, api+path)), want)
 	}
@@ -81,7 +91,9 @@ func TestOnePartnersPileUpIsShedAndStarvesNobodyElse(t *testing.T) {
 	for i := range gateway.MaxInFlightPerClient + excess {
 		callers.Go(func() {
 			// An inquiry that finds nothing waits for the balance, on a connection to the database.
-			if answer := alfa.Status(fmt.Sprint("unknown-", i)).Send(); answer.Code == "4293900" && answer.Header.Get("Retry-After") == "1" {
+			if answer := alfa.Status(fmt.Sprint("unknown-", i)).
+				Send(); answer.Code == "4293900" &&
+				answer.Header.Get("Retry-After") == "1" {
 				shed.Add(1)
 			}
 		})
@@ -90,7 +102,10 @@ func TestOnePartnersPileUpIsShedAndStarvesNobodyElse(t *testing.T) {
 	Equal(t, "another partner's top-up", bravo.Topup("r", Wallet, "10000.00").Send().Code, "2003800")
 	Equal(t, "its inquiry", bravo.Status("r").Send().Code, "2003900")
 	Equal(t, "the console", statusOf(t, n.url+"/pgp-key.asc"), http.StatusOK)
-	waiting := Value[int](w, `select count(*) from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`)
+	waiting := Value[int](
+		w,
+		`select count(*) from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`,
+	)
 	Equal(t, "the busy one holds at most its share of connections", waiting <= 4, true)
 	free()
 	callers.Wait()
@@ -117,8 +132,17 @@ func TestAConnectionOverTheLimitOrTooSlowIsRefusedInSNAPsWords(t *testing.T) {
 	Must(t, err)
 	defer response.Body.Close()
 	body, _ := io.ReadAll(response.Body)
-	Equal(t, string(body), strings.Contains(string(body), `"4080000"`) && strings.Contains(string(body), "within 10 seconds"), true)
-	Eventually(t, "there is room again", func() bool { return n.client(w.Alfa.Live).TokenRequest().Send().Code == "2007300" })
+	Equal(
+		t,
+		string(body),
+		strings.Contains(string(body), `"4080000"`) && strings.Contains(string(body), "within 10 seconds"),
+		true,
+	)
+	Eventually(
+		t,
+		"there is room again",
+		func() bool { return n.client(w.Alfa.Live).TokenRequest().Send().Code == "2007300" },
+	)
 }
 
 func TestAStoppingNodeFailsReadyzAndFinishesWhatItHas(t *testing.T) {
@@ -130,10 +154,17 @@ func TestAStoppingNodeFailsReadyzAndFinishesWhatItHas(t *testing.T) {
 	answered := make(chan string)
 	go func() { answered <- alfa.Topup("r", Wallet, "10000.00").Send().Code }()
 	Eventually(t, "the top-up waits", func() bool {
-		return Value[bool](w, `select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`)
+		return Value[bool](
+			w,
+			`select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`,
+		)
 	})
 	go func() { _ = n.stop() }()
-	Eventually(t, "/readyz fails", func() bool { return statusOf(t, n.url+"/readyz") == http.StatusServiceUnavailable })
+	Eventually(
+		t,
+		"/readyz fails",
+		func() bool { return statusOf(t, n.url+"/readyz") == http.StatusServiceUnavailable },
+	)
 	Eventually(t, "it no longer listens", func() bool { return alfa.TokenRequest().Send().Status == 0 })
 	free()
 	Equal(t, "the top-up", <-answered, "2003800")
@@ -149,7 +180,13 @@ func TestABodyThatNothingReadsIsNeverTakenForTheNextRequest(t *testing.T) {
 		conn, err := net.Dial("tcp", n.Console.Addr().String())
 		Must(t, err)
 		defer conn.Close()
-		_, err = fmt.Fprintf(conn, "%s HTTP/1.1\r\nHost: gerbang.example\r\nContent-Length: %d\r\n\r\n%s", line, len(body), body)
+		_, err = fmt.Fprintf(
+			conn,
+			"%s HTTP/1.1\r\nHost: gerbang.example\r\nContent-Length: %d\r\n\r\n%s",
+			line,
+			len(body),
+			body,
+		)
 		Must(t, errors.Join(err, conn.(*net.TCPConn).CloseWrite()))
 		answers, _ := io.ReadAll(conn) // what was not read may reset the connection
 		Equal(t, "answers to "+line, strings.Count(string(answers), "HTTP/1.1 "), 1)

@@ -90,7 +90,10 @@ func newCore() *core { return &core{paid: map[string]bool{}} }
 
 // order sends one of Alfa's to the wallet.
 func (s site) order(reference, amount string) snaptest.Answer {
-	body := strings.TrimSuffix(snaptest.OrderBody(reference, Wallet, amount), "}") + `,"additionalInfo":{"walletCode":"CORE"}}`
+	body := strings.TrimSuffix(
+		snaptest.OrderBody(reference, Wallet, amount),
+		"}",
+	) + `,"additionalInfo":{"walletCode":"CORE"}}`
 	return s.node.client(s.Alfa.Live).Request(snaptest.TopupPath, body).Send()
 }
 
@@ -103,7 +106,10 @@ func (s site) backUp() (restore func() site) {
 	t := s.t
 	tooltest.Path(t, "initdb") // and with it pg_dump
 	config := s.Config
-	config.Backups = backup.Plan{Dir: backup.Directory(filepath.Join(t.TempDir(), "backups")), Scratch: t.TempDir()}
+	config.Backups = backup.Plan{
+		Dir:     backup.Directory(filepath.Join(t.TempDir(), "backups")),
+		Scratch: t.TempDir(),
+	}
 	operator := models.Agent{Name: "sari", Role: models.ActorSystem}
 	Must(t, instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
 		_, err := backups.Take(t.Context(), operator, func(backup.File) {})
@@ -124,7 +130,11 @@ func (s site) reopen() {
 	s.t.Helper()
 	Must(s.t, sample.Reopen(s.t.Context(), s.Instance))
 	s.signIn()
-	Eventually(s.t, "the node serves", func() bool { return s.node.client(s.Alfa.Live).TokenRequest().Send().Code == "2007300" })
+	Eventually(
+		s.t,
+		"the node serves",
+		func() bool { return s.node.client(s.Alfa.Live).TokenRequest().Send().Code == "2007300" },
+	)
 }
 
 func (s site) signIn() {
@@ -153,17 +163,29 @@ func TestAnOrderThatARestoreHasLostIsPaidOnce(t *testing.T) {
 	Equal(t, "a repeat that the wallet refuses", s.order("refused", "20000.00").Code, "2003800")
 	Equal(t, "a new order that it refuses", s.order("new", "20000.00").Code, "4033823")
 	s.core.set(func() { s.core.mute = true })
-	Equal(t, "a refusal that service 39 does not confirm", s.order("refused unheard", "20000.00").Code, "2023800")
+	Equal(
+		t,
+		"a refusal that service 39 does not confirm",
+		s.order("refused unheard", "20000.00").Code,
+		"2023800",
+	)
 	s.core.set(func() { s.core.mute = false })
 	s.Clock.Advance(time.Second)
 	Eventually(t, "it is found paid", func() bool { return s.outcome("refused unheard") == "succeeded" })
 
 	s.Edit(s.Alfa, models.Form{"max_amount": "15.000"})
-	Eventually(t, "the node has the limit", func() bool { return s.order(fmt.Sprint(time.Now()), "20000.00").Code == "4033802" })
+	Eventually(
+		t,
+		"the node has the limit",
+		func() bool { return s.order(fmt.Sprint(time.Now()), "20000.00").Code == "4033802" },
+	)
 	Equal(t, "a repeat that Gerbang itself refuses", s.order("over the limit", "20000.00").Code, "4033802")
 	s.Clock.Advance(time.Minute)
 	Eventually(t, "finance has an alarm, and nothing is left to ask", func() bool {
-		return Value[string](s.World, `select concat((select string_agg(kind, ' ') from alarms), ' ', (select count(*) from transfers))`) == "paid_after_refund 0"
+		return Value[string](
+			s.World,
+			`select concat((select string_agg(kind, ' ') from alarms), ' ', (select count(*) from transfers))`,
+		) == "paid_after_refund 0"
 	})
 
 	s.Clock.Advance(models.RestoreDoubt)
@@ -177,7 +199,10 @@ func TestAnOrderThatARestoreHasLostIsPaidOnce(t *testing.T) {
 func TestAHeldTopupThatWasPaidInTheLostTimeIsNotRefunded(t *testing.T) {
 	t.Parallel()
 	before := newSite(t, newCore())
-	before.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "2"})
+	before.SetRule(
+		models.LargeAmount,
+		models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "2"},
+	)
 	references := map[string]string{}
 	for _, name := range []string{"paid, then refused", "paid, then lapsed", "refused", "lapsed"} {
 		order := Order(Wallet, 10_000*models.Rupiah)
@@ -187,7 +212,12 @@ func TestAHeldTopupThatWasPaidInTheLostTimeIsNotRefunded(t *testing.T) {
 		references[name] = held.Reference
 	}
 	review := func(s site, name, verdict string) error {
-		return s.Topups.Review(t.Context(), s.As(models.Risk), references[name], models.Form{"verdict": verdict, "reason": "Checked."})
+		return s.Topups.Review(
+			t.Context(),
+			s.As(models.Risk),
+			references[name],
+			models.Form{"verdict": verdict, "reason": "Checked."},
+		)
 	}
 	restore := before.backUp()
 	for _, name := range []string{"paid, then refused", "paid, then lapsed"} {
@@ -204,7 +234,11 @@ func TestAHeldTopupThatWasPaidInTheLostTimeIsNotRefunded(t *testing.T) {
 	Must(t, review(s, "refused", "refuse"))
 	Refused(t, review(s, "paid, then refused", "refuse"), "error.paid_before_restore")
 	s.Clock.Advance(3 * time.Hour)
-	Eventually(t, "the others lapse", func() bool { return Value[int](s.World, `select count(*) from topups where status = 'pending'`) == 0 })
+	Eventually(
+		t,
+		"the others lapse",
+		func() bool { return Value[int](s.World, `select count(*) from topups where status = 'pending'`) == 0 },
+	)
 	for name := range references {
 		Equal(t, name, s.outcome(name) == "succeeded", strings.HasPrefix(name, "paid"))
 	}
@@ -215,11 +249,23 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	t.Parallel()
 	before := newSite(t, newCore())
 	calledBack := make(chan string, 10)
-	before.Receive(before.Alfa, models.SNAPFormat, func(_ http.ResponseWriter, r *http.Request) { calledBack <- r.Header.Get("X-Event-Id") })
+	before.Receive(
+		before.Alfa,
+		models.SNAPFormat,
+		func(_ http.ResponseWriter, r *http.Request) { calledBack <- r.Header.Get("X-Event-Id") },
+	)
 	before.core.set(func() { before.core.busy = true })
 	unsent := before.order("unsent", "10000.00").Field("referenceNo")
 	restore := before.backUp()
-	Must(t, before.Partners.Suspend(t.Context(), before.As(models.Supervisor), before.Bravo.ID, "Its key has leaked."))
+	Must(
+		t,
+		before.Partners.Suspend(
+			t.Context(),
+			before.As(models.Supervisor),
+			before.Bravo.ID,
+			"Its key has leaked.",
+		),
+	)
 	Must(t, before.Upstreams.Pause(t.Context(), before.As(models.Supervisor), "CORE", "It is busy."))
 	before.core.set(func() { before.core.busy = false })
 
@@ -235,7 +281,11 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	Equal(t, "a live token", bravo.TokenRequest().Send().Code, "5007301")
 	Equal(t, "a sandbox token", s.node.client(s.Alfa.Sandbox).TokenRequest().Send().Code, "2007300")
 	Equal(t, "/readyz, since the console must be reached", statusOf(t, s.node.url+"/readyz"), 200)
-	Eventually(t, "the order that was never paid fails", func() bool { return s.outcome("unsent") == "failed" })
+	Eventually(
+		t,
+		"the order that was never paid fails",
+		func() bool { return s.outcome("unsent") == "failed" },
+	)
 	_, orders := s.core.counts()
 	Equal(t, "orders sent", orders, 1)
 
@@ -246,7 +296,12 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	change, err := s.Restores.ProposeReopening(ctx, s.As(models.Admin), "Checked.")
 	Must(t, err)
 	Equal(t, "after one person", bravo.TokenRequest().Send().Code, "5007301")
-	Equal(t, "callbacks tried", Value[int](s.World, `select count(*) from callbacks where attempts > 0 or leased`), 0)
+	Equal(
+		t,
+		"callbacks tried",
+		Value[int](s.World, `select count(*) from callbacks where attempts > 0 or leased`),
+		0,
+	)
 
 	// A backup from now holds that change, which says nothing of the next restore.
 	later := s.backUp()()
@@ -254,7 +309,11 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	Refused(t, later.Approve(ctx, change, nil), "error.outdated")
 
 	Must(t, s.Approve(ctx, change, nil))
-	Eventually(t, "the suspended partner is refused as that", func() bool { return bravo.TokenRequest().Send().Code == "4037319" })
+	Eventually(
+		t,
+		"the suspended partner is refused as that",
+		func() bool { return bravo.TokenRequest().Send().Code == "4037319" },
+	)
 	Equal(t, "the other's top-up", s.order("2", "10000.00").Code, "2003800")
 	Eventually(t, "both are called back", func() bool { return len(calledBack) == 2 })
 	_, err = s.Restores.ProposeReopening(ctx, s.As(models.Admin), "Again.")
@@ -299,9 +358,20 @@ func TestAPartnerThatARestoreHasLostDoesNotHaveItsOrdersPaidTwice(t *testing.T) 
 	payments, _ := s.core.counts()
 	Equal(t, "payments", payments, 1)
 
-	partner := s.NewPartner("PT Dwi Baru", 0, models.Form{"npwp": Value[string](s.World, `select npwp from partners where name = 'PT Cakra Baru'`)})
-	Equal(t, "clients with the id of a second partner of that company",
-		Value[int](s.World, `select count(*) from clients where public_id = '`+s.Caller(partner).Client.PublicID+`'`), 1)
+	partner := s.NewPartner(
+		"PT Dwi Baru",
+		0,
+		models.Form{"npwp": Value[string](s.World, `select npwp from partners where name = 'PT Cakra Baru'`)},
+	)
+	Equal(
+		t,
+		"clients with the id of a second partner of that company",
+		Value[int](
+			s.World,
+			`select count(*) from clients where public_id = '`+s.Caller(partner).Client.PublicID+`'`,
+		),
+		1,
+	)
 }
 
 func TestARepeatThatGerbangRefusesIsAskedAfterUntilTheUpstreamAnswers(t *testing.T) {
@@ -324,6 +394,10 @@ func TestARepeatThatGerbangRefusesIsAskedAfterUntilTheUpstreamAnswers(t *testing
 
 	s.core.set(func() { s.core.mute = false })
 	s.Clock.Advance(time.Hour)
-	Eventually(t, "finance has an alarm", func() bool { return Value[int](s.World, `select count(*) from alarms`) > 0 })
+	Eventually(
+		t,
+		"finance has an alarm",
+		func() bool { return Value[int](s.World, `select count(*) from alarms`) > 0 },
+	)
 	Equal(t, "the alarm", Value[string](s.World, `select kind from alarms`), "paid_after_refund")
 }

@@ -45,7 +45,9 @@ func (s *Server) Run(ctx context.Context, p *instance.Instance) error {
 	defer stopWork()
 	group.Go(func() error { return p.Run(working) })
 
-	sites := map[net.Listener]*fiber.App{s.secure(p, s.Console, s.API == nil): s.app(p, true, s.API == nil)}
+	sites := map[net.Listener]*fiber.App{
+		s.secure(p, s.Console, s.API == nil): s.app(p, true, s.API == nil),
+	}
 	if s.API != nil {
 		sites[s.secure(p, s.API, true)] = s.app(p, false, true)
 	}

@@ -32,7 +32,11 @@ func onServer(t *testing.T, server *pgtest.Server, url func() string) *World {
 func servesAgain(t *testing.T, client snaptest.Client) {
 	t.Helper()
 	began := time.Now()
-	Eventually(t, "a top-up succeeds", func() bool { return client.Topup(rand.Text(), Wallet, "10000.00").Send().Code == "2003800" })
+	Eventually(
+		t,
+		"a top-up succeeds",
+		func() bool { return client.Topup(rand.Text(), Wallet, "10000.00").Send().Code == "2003800" },
+	)
 	t.Logf("served again after %s", time.Since(began).Round(100*time.Millisecond))
 }
 
@@ -56,9 +60,22 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 				}
 				return server.Bouncer(c.poolMode) + "&default_query_exec_mode=cache_describe"
 			})
-			w.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "500.000", "hold_hours": "2"})
-			upstream := w.Serve(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"responseCode":"2003800"}`) })
-			Must(t, w.AddUpstream(t.Context(), "OVO", w.Bravo.Live, models.Form{"base_url": upstream, "signature_kind": models.Asymmetric}))
+			w.SetRule(
+				models.LargeAmount,
+				models.Form{"rule_action": "hold", "above_amount": "500.000", "hold_hours": "2"},
+			)
+			upstream := w.Serve(
+				func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"responseCode":"2003800"}`) },
+			)
+			Must(
+				t,
+				w.AddUpstream(
+					t.Context(),
+					"OVO",
+					w.Bravo.Live,
+					models.Form{"base_url": upstream, "signature_kind": models.Asymmetric},
+				),
+			)
 			healthy := serve(t, w, new(web.Server))
 			alfa, bravo := healthy.client(w.Alfa.Live).WithToken(), healthy.client(w.Bravo.Live).WithToken()
 
@@ -69,20 +86,52 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 			order, caller := Order(ActiveWallet(1), 10_000*models.Rupiah), w.Caller(w.Alfa)
 			order.Wallet = "OVO"
 			// An order's reference is sent to claim its external id, and then in the batch that locks its accounts.
-			proxy.Set(pgtest.Trap{Marker: order.PartnerReference, Times: 2, MidBatch: c.midBatch, Spring: proxy.Silence})
+			proxy.Set(
+				pgtest.Trap{
+					Marker:   order.PartnerReference,
+					Times:    2,
+					MidBatch: c.midBatch,
+					Spring:   proxy.Silence,
+				},
+			)
 			ordered := make(chan error, 1)
 			go func() {
 				_, err := doomed.Topups.Order(t.Context(), caller, order)
 				ordered <- err
 				doomed.Close()
 			}()
-			locked := fmt.Sprintf(`select not exists (select from accounts where id = %d for update skip locked)`, caller.Client.PrefundAccount)
-			Eventually(t, "the silent node has Alfa's balance", func() bool { return pgtest.Value[bool](server, locked) })
+			locked := fmt.Sprintf(
+				`select not exists (select from accounts where id = %d for update skip locked)`,
+				caller.Client.PrefundAccount,
+			)
+			Eventually(
+				t,
+				"the silent node has Alfa's balance",
+				func() bool { return pgtest.Value[bool](server, locked) },
+			)
 
-			Equal(t, "another partner's top-up", bravo.Topup("b", ActiveWallet(2), "10000.00").Send().Code, "2003800")
-			Equal(t, "one that a rule holds", bravo.Topup("held", ActiveWallet(2), "600000.00").Send().Code, "2023800")
-			toUpstream := strings.TrimSuffix(snaptest.OrderBody("ovo", Wallet, "10000.00"), "}") + `,"additionalInfo":{"walletCode":"OVO"}}`
-			Equal(t, "one to the same upstream", bravo.Request(snaptest.TopupPath, toUpstream).Send().Code, "2003800")
+			Equal(
+				t,
+				"another partner's top-up",
+				bravo.Topup("b", ActiveWallet(2), "10000.00").Send().Code,
+				"2003800",
+			)
+			Equal(
+				t,
+				"one that a rule holds",
+				bravo.Topup("held", ActiveWallet(2), "600000.00").Send().Code,
+				"2023800",
+			)
+			toUpstream := strings.TrimSuffix(
+				snaptest.OrderBody("ovo", Wallet, "10000.00"),
+				"}",
+			) + `,"additionalInfo":{"walletCode":"OVO"}}`
+			Equal(
+				t,
+				"one to the same upstream",
+				bravo.Request(snaptest.TopupPath, toUpstream).Send().Code,
+				"2003800",
+			)
 			Equal(t, "none has waited for the silent node", pgtest.Value[bool](server, locked), true)
 			servesAgain(t, alfa)
 
@@ -99,7 +148,11 @@ func TestAnotherProgramsTransactionIsNeverEnded(t *testing.T) {
 	alfa := serve(t, w, new(web.Server)).client(w.Alfa.Live).WithToken()
 	holder, err := w.Connect().Begin(t.Context())
 	Must(t, err)
-	_, err = holder.Exec(t.Context(), `select from accounts where id = $1 for update`, w.Caller(w.Alfa).Client.PrefundAccount)
+	_, err = holder.Exec(
+		t.Context(),
+		`select from accounts where id = $1 for update`,
+		w.Caller(w.Alfa).Client.PrefundAccount,
+	)
 	Must(t, err)
 	for range 2 { // which outlasts the five seconds of a silent node
 		Equal(t, "an order that waits", alfa.Topup("1", Wallet, "10000.00").Send().Code, "5043800")
@@ -118,7 +171,11 @@ func TestAnOrderInAStalledDatabaseIsNeverPromisedAndThenDropped(t *testing.T) {
 		return proxy.URL
 	})
 	calledBack := make(chan struct{}, 10)
-	w.Receive(w.Alfa, models.SNAPFormat, func(http.ResponseWriter, *http.Request) { calledBack <- struct{}{} })
+	w.Receive(
+		w.Alfa,
+		models.SNAPFormat,
+		func(http.ResponseWriter, *http.Request) { calledBack <- struct{}{} },
+	)
 	n := serve(t, w, new(web.Server))
 	alfa := n.client(w.Alfa.Live).WithToken()
 
@@ -127,11 +184,19 @@ func TestAnOrderInAStalledDatabaseIsNeverPromisedAndThenDropped(t *testing.T) {
 	proxy.Set(pgtest.Trap{Marker: reference, Times: 1, Spring: func() { stalled <- server.Suspend() }})
 	answer := alfa.Topup(reference, Wallet, "10000.00").Send()
 	resume := <-stalled
-	Eventually(t, "the node gives its database up", func() bool { return errors.Is(n.Ready(t.Context()), models.ErrDatabaseAway) })
+	Eventually(
+		t,
+		"the node gives its database up",
+		func() bool { return errors.Is(n.Ready(t.Context()), models.ErrDatabaseAway) },
+	)
 	resume()
 	Equal(t, "the answer, which says that the outcome is not known", answer.Code, "5043800")
 
-	Eventually(t, "service 39 answers", func() bool { return alfa.Status(reference).Send().Code == "4043901" })
+	Eventually(
+		t,
+		"service 39 answers",
+		func() bool { return alfa.Status(reference).Send().Code == "4043901" },
+	)
 	Equal(t, "the repeat", alfa.Topup(reference, Wallet, "10000.00").Send().Code, "2003800")
 	<-calledBack
 	Equal(t, "paid", Balance-w.BalanceOf(w.Alfa), 10_000*models.Rupiah+Fee)
@@ -153,7 +218,11 @@ func TestNodesLeaveAPrimaryThatGoesSilent(t *testing.T) {
 	alfa := n.client(w.Alfa.Live).WithToken()
 	Equal(t, "before", alfa.Topup("before", Wallet, "10000.00").Send().Code, "2003800")
 
-	stuck, err := n.Topups.Status(t.Context(), w.Caller(w.Alfa), models.TopupQuery{PartnerReference: "before"})
+	stuck, err := n.Topups.Status(
+		t.Context(),
+		w.Caller(w.Alfa),
+		models.TopupQuery{PartnerReference: "before"},
+	)
 	Must(t, err)
 	finance := w.As(models.Finance)
 	primary.Suspend()

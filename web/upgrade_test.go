@@ -15,7 +15,11 @@ func TestANodeGoesOnServingWhileANewerOneAddsColumns(t *testing.T) {
 	t.Parallel()
 	w := New(t)
 	calledBack := make(chan struct{}, 100)
-	w.Receive(w.Alfa, models.CallbackFormats[0], func(http.ResponseWriter, *http.Request) { calledBack <- struct{}{} })
+	w.Receive(
+		w.Alfa,
+		models.CallbackFormats[0],
+		func(http.ResponseWriter, *http.Request) { calledBack <- struct{}{} },
+	)
 	n, migration := serve(t, w, new(web.Server)), w.Connect()
 	for round := range 3 {
 		alfa, reference := n.client(w.Alfa.Live).WithToken(), fmt.Sprint("r", round)
@@ -27,7 +31,10 @@ func TestANodeGoesOnServingWhileANewerOneAddsColumns(t *testing.T) {
 
 		// Each table on its own, as a lock on them all could deadlock with the node's chores.
 		for _, table := range Value[[]string](w, `select array_agg(tablename::text) from pg_tables where schemaname = 'public' and tablename not like 'goose%'`) {
-			_, err := migration.Exec(t.Context(), fmt.Sprintf(`alter table %s add column %[1]s_added_%d int not null default 0`, table, round))
+			_, err := migration.Exec(
+				t.Context(),
+				fmt.Sprintf(`alter table %s add column %[1]s_added_%d int not null default 0`, table, round),
+			)
 			Must(t, err)
 		}
 	}

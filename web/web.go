@@ -25,7 +25,10 @@ func New(p *instance.Instance, demo *console.Demo) *fiber.App {
 const headerTime, bodyTime = 10 * time.Second, 30 * time.Second
 
 // The standard has no such code. But a browser's spare connection gets this answer too, and only after a 408 does it ask again on a new one.
-var tooSlow = snap.Case{Status: fiber.StatusRequestTimeout, Message: "Request Timeout. Send the headers within 10 seconds, and the body within 30"}
+var tooSlow = snap.Case{
+	Status:  fiber.StatusRequestTimeout,
+	Message: "Request Timeout. Send the headers within 10 seconds, and the body within 30",
+}
 
 func (s *Server) app(p *instance.Instance, withConsole, withAPI bool) *fiber.App {
 	var pages *console.Console
@@ -47,7 +50,8 @@ func (s *Server) app(p *instance.Instance, withConsole, withAPI bool) *fiber.App
 				c.Set("X-TIMESTAMP", snap.Timestamp(p.Config.Now()))
 				return c.Status(answer.Case.Status).Type("json").Send(answer.Encode(snap.NoService))
 			}
-			unrouted := isStatus(err, fiber.StatusNotFound) || isStatus(err, fiber.StatusMethodNotAllowed)
+			unrouted := isStatus(err, fiber.StatusNotFound) ||
+				isStatus(err, fiber.StatusMethodNotAllowed)
 			switch {
 			case errors.Is(err, fiber.ErrRequestHeaderFieldsTooLarge):
 				return refuse(snap.CaseOf(snap.ErrHeadersTooLarge))
@@ -62,7 +66,9 @@ func (s *Server) app(p *instance.Instance, withConsole, withAPI bool) *fiber.App
 		},
 	})
 	app.Server().Handler = s.closeWhenDue(app.Server().Handler)
-	app.Use(func(c *fiber.Ctx) error { return c.Next() }) // Params panics in a request that no route at all has matched
+	app.Use(
+		func(c *fiber.Ctx) error { return c.Next() },
+	) // Params panics in a request that no route at all has matched
 	app.Get("/healthz", func(c *fiber.Ctx) error { return c.SendString("ok\n") })
 	app.Get("/readyz", func(c *fiber.Ctx) error {
 		if s.stopping.Load() {
@@ -71,10 +77,12 @@ func (s *Server) app(p *instance.Instance, withConsole, withAPI bool) *fiber.App
 		ctx, cancel := context.WithTimeout(c.UserContext(), 2*time.Second)
 		defer cancel()
 		if p.Ready(ctx) != nil {
-			return c.Status(fiber.StatusServiceUnavailable).SendString("the database does not answer\n")
+			return c.Status(fiber.StatusServiceUnavailable).
+				SendString("the database does not answer\n")
 		}
 		if p.DiskFull() {
-			return c.Status(fiber.StatusServiceUnavailable).SendString("the database's disk is full\n")
+			return c.Status(fiber.StatusServiceUnavailable).
+				SendString("the database's disk is full\n")
 		}
 		return c.SendString("ok\n")
 	})
@@ -97,7 +105,8 @@ func isStatus(err error, status int) bool {
 func (s *Server) closeWhenDue(answer fasthttp.RequestHandler) fasthttp.RequestHandler {
 	return func(c *fasthttp.RequestCtx) {
 		answer(c)
-		if length := c.Request.Header.ContentLength(); s.stopping.Load() || c.Request.IsBodyStream() && (length > 0 || length == -1) { // -1 is chunked
+		if length := c.Request.Header.ContentLength(); s.stopping.Load() ||
+			c.Request.IsBodyStream() && (length > 0 || length == -1) { // -1 is chunked
 			c.SetConnectionClose()
 		}
 	}

@@ -72,7 +72,10 @@ func archivesAt(paths []string) (files []string, err error) {
 			return nil, err
 		}
 		if len(found) == 0 {
-			return nil, fmt.Errorf("%s has no archive of the request log: give the directory that serve has as --archive-dir", path)
+			return nil, fmt.Errorf(
+				"%s has no archive of the request log: give the directory that serve has as --archive-dir",
+				path,
+			)
 		}
 		files = append(files, found...)
 	}
@@ -108,7 +111,12 @@ func (c *encryptArchiveCommand) Run(ctx context.Context, term terminal) error {
 	})
 }
 
-func (c *encryptArchiveCommand) encrypt(ctx context.Context, term terminal, archives requestlog.Archives, operator string) error {
+func (c *encryptArchiveCommand) encrypt(
+	ctx context.Context,
+	term terminal,
+	archives requestlog.Archives,
+	operator string,
+) error {
 	written, err := archives.Encrypt(ctx, operator, progress(term, "Encrypting archives"))
 	if err != nil {
 		return err
@@ -119,7 +127,12 @@ func (c *encryptArchiveCommand) encrypt(ctx context.Context, term terminal, arch
 		return err
 	}
 	if !c.ForgetMissing {
-		term.printf("Archives that are not in %s: %d, such as %s. Each still needs its version of the master key.\n", c.Dir, len(missing), missing[0])
+		term.printf(
+			"Archives that are not in %s: %d, such as %s. Each still needs its version of the master key.\n",
+			c.Dir,
+			len(missing),
+			missing[0],
+		)
 		term.printf("Run this where they are or, if they were destroyed, with --forget-missing.\n")
 		return nil
 	}
@@ -135,10 +148,18 @@ func (s *settings) warnOfPlainArchives(p *instance.Instance) {
 	for _, dir := range slices.Compact([]string{s.ArchiveDir, filepath.Join(s.Data, "archive")}) {
 		files, err := requestlog.ListArchives(dir)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			p.Config.Logger.Warn("the archives of the request log cannot be listed", "cause", err.Error())
+			p.Config.Logger.Warn(
+				"the archives of the request log cannot be listed",
+				"cause",
+				err.Error(),
+			)
 		}
 		if slices.ContainsFunc(files, requestlog.IsPlain) {
-			p.Config.Logger.Warn("archives of the request log hold customers' numbers in the clear", "fix", "gerbang archive encrypt "+dir)
+			p.Config.Logger.Warn(
+				"archives of the request log hold customers' numbers in the clear",
+				"fix",
+				"gerbang archive encrypt "+dir,
+			)
 		}
 	}
 }

@@ -40,7 +40,9 @@ Examples:
 
 func (v *verifyAuditCommand) Validate() error {
 	if (v.Bundle == "") != (v.Key == "") {
-		return errors.New("--bundle and --key go together: the key is what the provider publishes as /audit-key.txt")
+		return errors.New(
+			"--bundle and --key go together: the key is what the provider publishes as /audit-key.txt",
+		)
 	}
 	return nil
 }
@@ -60,16 +62,32 @@ func (v *verifyAuditCommand) Run(ctx context.Context, term terminal) error {
 		}
 	}
 	return v.withExistingDatabase(ctx, term, func(url string) error {
-		report, err := instance.VerifyAudit(ctx, v.config(url, term), checkpoints, progress(term, "Checking events"))
+		report, err := instance.VerifyAudit(
+			ctx,
+			v.config(url, term),
+			checkpoints,
+			progress(term, "Checking events"),
+		)
 		if fault, found := errors.AsType[*models.Fault](err); found {
 			return fmt.Errorf("the audit has a fault: %w", fault)
 		}
 		if err != nil {
 			return err
 		}
-		term.printf("The log is whole: %d events in the tree, with the root %s, and %d on their way to it.\n", report.Head.Size, report.Head.Root, report.Unsealed)
-		term.printf("%d sealed rows are as the log last saw them, and the settings are the approved ones.\n", report.Rows)
-		term.printf("The top-ups match the log, and their %d ledger entries add up.\n", report.Entries)
+		term.printf(
+			"The log is whole: %d events in the tree, with the root %s, and %d on their way to it.\n",
+			report.Head.Size,
+			report.Head.Root,
+			report.Unsealed,
+		)
+		term.printf(
+			"%d sealed rows are as the log last saw them, and the settings are the approved ones.\n",
+			report.Rows,
+		)
+		term.printf(
+			"The top-ups match the log, and their %d ledger entries add up.\n",
+			report.Entries,
+		)
 		printHeld(term, len(checkpoints))
 		return nil
 	})
@@ -77,7 +95,9 @@ func (v *verifyAuditCommand) Run(ctx context.Context, term terminal) error {
 
 func printHeld(term terminal, count int) {
 	if count == 0 {
-		term.printf("No checkpoint of yours was checked. Only one can show that the log's tail was cut off: give it with --checkpoint.\n")
+		term.printf(
+			"No checkpoint of yours was checked. Only one can show that the log's tail was cut off: give it with --checkpoint.\n",
+		)
 	} else {
 		term.printf("Checkpoints that it holds: %d.\n", count)
 	}
@@ -97,19 +117,37 @@ func (v *verifyAuditCommand) verifyFile(term terminal, checkpoints []string) err
 	if v.Kept {
 		verify = proof.VerifyKept
 	}
-	report, err := verify(withProgress(file, progress(term, "Checking the bundle")), string(key), checkpoints)
+	report, err := verify(
+		withProgress(file, progress(term, "Checking the bundle")),
+		string(key),
+		checkpoints,
+	)
 	if err != nil {
 		return fmt.Errorf("%s does not verify: %w", v.Bundle, err)
 	}
 	if report.Event != "" {
-		term.printf("This event is among the %d that the log held at %s:\n%s\n", report.End.Size, models.Moment(report.End.At), report.Event)
+		term.printf(
+			"This event is among the %d that the log held at %s:\n%s\n",
+			report.End.Size,
+			models.Moment(report.End.At),
+			report.Event,
+		)
 	} else {
 		from := "the log's beginning"
 		if report.Start.Size > 0 {
 			from = models.Moment(report.Start.At)
 		}
-		term.printf("The bundle is whole: all %d events that were sealed from %s to %s.\n", report.Events, from, models.Moment(report.End.At))
-		term.printf("Its %d movements of money add up, and each of the %d changes proposed and approved in it had a second person.\n", report.Moves, report.Approved)
+		term.printf(
+			"The bundle is whole: all %d events that were sealed from %s to %s.\n",
+			report.Events,
+			from,
+			models.Moment(report.End.At),
+		)
+		term.printf(
+			"Its %d movements of money add up, and each of the %d changes proposed and approved in it had a second person.\n",
+			report.Moves,
+			report.Approved,
+		)
 	}
 	printMet(term, report)
 	return nil
@@ -121,7 +159,10 @@ func printMet(term terminal, report proof.Report) {
 		printHeld(term, report.Met)
 	}
 	if report.Outside > 0 {
-		term.printf("Checkpoints not used: %d. They are from outside its period, so it can neither confirm nor deny them. Export a bundle that spans their days.\n", report.Outside)
+		term.printf(
+			"Checkpoints not used: %d. They are from outside its period, so it can neither confirm nor deny them. Export a bundle that spans their days.\n",
+			report.Outside,
+		)
 	}
 }
 
@@ -166,7 +207,10 @@ func readCheckpoints(paths []string) (texts []string, err error) {
 			texts = append(texts, proof.FindCheckpoints(string(saved))...)
 		}
 		if len(texts) == before {
-			return nil, fmt.Errorf("%s has no checkpoint: give one that was mailed to you, or downloaded from the console's Integrity page", path)
+			return nil, fmt.Errorf(
+				"%s has no checkpoint: give one that was mailed to you, or downloaded from the console's Integrity page",
+				path,
+			)
 		}
 	}
 	return texts, nil
@@ -189,6 +233,12 @@ Example:
 
 func (f *followAuditCommand) Run(ctx context.Context, term terminal) error {
 	return f.withExistingDatabase(ctx, term, func(url string) error {
-		return instance.FollowAudit(ctx, f.config(url, term), term.out, int64(min(f.After, 1<<62)), f.Wait)
+		return instance.FollowAudit(
+			ctx,
+			f.config(url, term),
+			term.out,
+			int64(min(f.After, 1<<62)),
+			f.Wait,
+		)
 	})
 }

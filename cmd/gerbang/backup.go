@@ -53,7 +53,11 @@ func (c *takeBackupCommand) Run(ctx context.Context, term terminal) error {
 		config := c.storage.config(url, term)
 		config.Backups = c.planFor(c.storage, c.BackupDir)
 		return instance.WithBackups(ctx, config, func(backups *backup.Backups) error {
-			proof, err := backups.Take(ctx, by, func(file backup.File) { term.printf("Took %s, of %s. Testing it.\n", file.Path, byteSize(file.Bytes)) })
+			proof, err := backups.Take(
+				ctx,
+				by,
+				func(file backup.File) { term.printf("Took %s, of %s. Testing it.\n", file.Path, byteSize(file.Bytes)) },
+			)
 			if err == nil {
 				printProof(term, proof)
 			}
@@ -63,7 +67,12 @@ func (c *takeBackupCommand) Run(ctx context.Context, term terminal) error {
 }
 
 func printProof(term terminal, proof backup.Proof) {
-	term.printf("%s restores: its %d audit events verify, and its %d ledger entries add up.\n", proof.File.Name, proof.Events, proof.Entries)
+	term.printf(
+		"%s restores: its %d audit events verify, and its %d ledger entries add up.\n",
+		proof.File.Name,
+		proof.Events,
+		proof.Entries,
+	)
 }
 
 func byteSize(bytes int64) string {
@@ -101,7 +110,14 @@ func (c *listBackupsCommand) Run(ctx context.Context, term terminal) error {
 			tested = models.Moment(file.Tested)
 		}
 		if faults = append(faults, file.Fault); file.Fault == nil {
-			fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", file.Name, file.Tier, byteSize(file.Bytes), tested)
+			fmt.Fprintf(
+				table,
+				"%s\t%s\t%s\t%s\n",
+				file.Name,
+				file.Tier,
+				byteSize(file.Bytes),
+				tested,
+			)
 		}
 	}
 	return errors.Join(table.Flush(), errors.Join(faults...))
@@ -137,9 +153,13 @@ func (c *testBackupCommand) Run(ctx context.Context, term terminal) error {
 		printProof(term, proof)
 	}
 	err = c.withExistingDatabase(ctx, term, func(url string) error {
-		return instance.WithBackups(ctx, c.backupDirFlag.config(c.storage, url, term), func(backups *backup.Backups) error {
-			return backups.RecordTest(ctx, by, proof, failure)
-		})
+		return instance.WithBackups(
+			ctx,
+			c.backupDirFlag.config(c.storage, url, term),
+			func(backups *backup.Backups) error {
+				return backups.RecordTest(ctx, by, proof, failure)
+			},
+		)
 	})
 	if err != nil {
 		fmt.Fprintf(term.err, "The result is not in the audit log: %v\n", err)

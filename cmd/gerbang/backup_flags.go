@@ -44,7 +44,12 @@ type takingFlags struct {
 }
 
 func (f takingFlags) planFor(s storage, dir string) backup.Plan {
-	plan := backup.Plan{Dir: backup.Directory(dir), Method: f.BackupMethod, DatabaseURL: f.BackupDatabaseURL, Scratch: f.scratch(s)}
+	plan := backup.Plan{
+		Dir:         backup.Directory(dir),
+		Method:      f.BackupMethod,
+		DatabaseURL: f.BackupDatabaseURL,
+		Scratch:     f.scratch(s),
+	}
 	if plan.Method == "auto" {
 		if plan.Method = models.DumpBackup; s.externalURL() == "" {
 			plan.Method = models.BaseBackup
@@ -72,12 +77,21 @@ type backupFlags struct {
 func (f backupFlags) plan(s storage) backup.Plan {
 	plan := f.planFor(s, f.BackupDir)
 	plan.At, plan.Private = f.BackupTime.sinceMidnight, f.private
-	plan.Keep = backup.Retention{Days: int(f.KeepDaily), Weeks: int(f.KeepWeekly), Months: int(f.KeepMonthly), LogDays: int(f.KeepLogDays)}
+	plan.Keep = backup.Retention{
+		Days:    int(f.KeepDaily),
+		Weeks:   int(f.KeepWeekly),
+		Months:  int(f.KeepMonthly),
+		LogDays: int(f.KeepLogDays),
+	}
 	return plan
 }
 
 // withDatabase is storage's for serve, the one command that decides whether the private PostgreSQL's log is archived.
-func (s *serveCommand) withDatabase(ctx context.Context, term terminal, work func(url string) error) error {
+func (s *serveCommand) withDatabase(
+	ctx context.Context,
+	term terminal,
+	work func(url string) error,
+) error {
 	if url := s.externalURL(); url != "" {
 		return work(url)
 	}
@@ -85,10 +99,14 @@ func (s *serveCommand) withDatabase(ctx context.Context, term terminal, work fun
 	if plan := s.plan(s.storage); plan.Dir != "" && plan.Method == models.BaseBackup {
 		archiving = localpg.Archived
 	}
-	return withPrivateServer(ctx, localpg.Options{Dir: s.Data, Notices: term.err, Archiving: archiving, Revive: true}, func(server *localpg.Server) error {
-		s.private = server
-		return work(server.URL())
-	})
+	return withPrivateServer(
+		ctx,
+		localpg.Options{Dir: s.Data, Notices: term.err, Archiving: archiving, Revive: true},
+		func(server *localpg.Server) error {
+			s.private = server
+			return work(server.URL())
+		},
+	)
 }
 
 type timeOfDay struct{ sinceMidnight time.Duration }
@@ -98,7 +116,11 @@ func (t *timeOfDay) UnmarshalText(text []byte) error {
 	if err != nil {
 		return fmt.Errorf("%q is not a time of day: write it as 02:00", text)
 	}
-	t.sinceMidnight = time.Duration(clock.Hour())*time.Hour + time.Duration(clock.Minute())*time.Minute
+	t.sinceMidnight = time.Duration(
+		clock.Hour(),
+	)*time.Hour + time.Duration(
+		clock.Minute(),
+	)*time.Minute
 	return nil
 }
 

@@ -26,14 +26,45 @@ func TestServeBacksItselfUpAndTheMasterKeyAloneBringsItBackElsewhere(t *testing.
 		marks, _ := filepath.Glob(filepath.Join(backups, "*.tested"))
 		return len(marks) > 0
 	})
-	run(0, `(?s)Took .*\.base\.age.* restores: its \d+ audit events verify`, "backup", "--data", data, "--backup-dir", backups)
+	run(
+		0,
+		`(?s)Took .*\.base\.age.* restores: its \d+ audit events verify`,
+		"backup",
+		"--data",
+		data,
+		"--backup-dir",
+		backups,
+	)
 	run(0, `(gerbang-\S+ +\w+ly .* WIB\n){2}`, "backup", "list", "--backup-dir", backups)
 	run(1, "another Gerbang is using", "restore", "--data", data, "--backup-dir", backups, "--replace")
-	run(0, "Give this link", "recover", "--data", data, "--email", "adi@bank.example", "--reason", "After the backups", "--new-name", "Adi", "--new-role", "admin")
+	run(
+		0,
+		"Give this link",
+		"recover",
+		"--data",
+		data,
+		"--email",
+		"adi@bank.example",
+		"--reason",
+		"After the backups",
+		"--new-name",
+		"Adi",
+		"--new-role",
+		"admin",
+	)
 	Equal(t, "serve's exit code", serve.signal(syscall.SIGTERM), 0)
 
 	run(1, "add --replace", "restore", "--data", data, "--backup-dir", backups)
 	run(0, "Restored from gerbang-", "restore", "--data", elsewhere, "--backup-dir", backups)
 	// The last checkpoint was signed as serve stopped, so only the whole of the log holds it.
-	run(0, "Checkpoints that it holds", "audit", "verify", "--data", elsewhere, "--checkpoint", filepath.Join(data, "checkpoints"))
+	run(
+		0,
+		"Checkpoints that it holds",
+		"audit",
+		"verify",
+		"--data",
+		elsewhere,
+		"--checkpoint",
+		filepath.Join(data, "checkpoints"),
+	)
 }

@@ -42,19 +42,34 @@ Example:
 
 func (b *benchCommand) Validate() error {
 	if b.Seconds > 60 || b.Partners < 2 || b.Partners > 50 {
-		return errors.New("--seconds may be up to 60, which a token outlasts, and --partners from 2 to 50, which the baseline has")
+		return errors.New(
+			"--seconds may be up to 60, which a token outlasts, and --partners from 2 to 50, which the baseline has",
+		)
 	}
 	if b.Profile != "" && (b.Only == "pages" || b.Package != "") {
-		return errors.New("--profile is of the benchmark's own server under top-ups: leave out --only pages and --package")
+		return errors.New(
+			"--profile is of the benchmark's own server under top-ups: leave out --only pages and --package",
+		)
 	}
 	return nil
 }
 
 func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 	options := bench.Options{
-		Dir: b.Keep, Rounds: int(b.Rounds), Length: time.Duration(b.Seconds) * time.Second, Partners: int(b.Partners), Wallets: int(b.Wallets), Firewall: b.Firewall,
-		Stored: int(b.Stored), AllPartners: int(b.AllPartners), API: b.Only != "pages", Pages: b.Only != "api",
-		Log: term.err, Progress: func(doing string) func(done, total int64) { return progress(term, doing) },
+		Dir:      b.Keep,
+		Rounds:   int(b.Rounds),
+		Length:   time.Duration(b.Seconds) * time.Second,
+		Partners: int(b.Partners),
+		Wallets:  int(b.Wallets),
+		Firewall: b.Firewall,
+		Stored: int(
+			b.Stored,
+		),
+		AllPartners: int(b.AllPartners),
+		API:         b.Only != "pages",
+		Pages:       b.Only != "api",
+		Log:         term.err,
+		Progress:    func(doing string) func(done, total int64) { return progress(term, doing) },
 	}
 	var earlier bench.Report
 	if b.Against != "" {
@@ -63,7 +78,11 @@ func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 			return fmt.Errorf("--against needs what `gerbang bench --json` has printed: %w", err)
 		}
 		if len(earlier.Figures) == 0 || b.Only == "pages" && len(earlier.Pages) == 0 {
-			return fmt.Errorf("%s has nothing to compare with: make it with `gerbang bench --json --only %s`", b.Against, b.Only)
+			return fmt.Errorf(
+				"%s has nothing to compare with: make it with `gerbang bench --json --only %s`",
+				b.Against,
+				b.Only,
+			)
 		}
 	}
 	if b.Profile != "" {
@@ -102,13 +121,19 @@ func measureOwn(ctx context.Context, options bench.Options) (_ *bench.Report, er
 	return bench.Run(ctx, options)
 }
 
-func (b *benchCommand) measureSandbox(ctx context.Context, options bench.Options) (*bench.Report, error) {
+func (b *benchCommand) measureSandbox(
+	ctx context.Context,
+	options bench.Options,
+) (*bench.Report, error) {
 	content, err := readPackage(b.Package)
 	if err != nil {
 		return nil, err
 	}
 	if content.Mode != models.Sandbox {
-		return nil, fmt.Errorf("%s is not a sandbox's, and a benchmark would spend real money: open a sandbox", b.Package)
+		return nil, fmt.Errorf(
+			"%s is not a sandbox's, and a benchmark would spend real money: open a sandbox",
+			b.Package,
+		)
 	}
 	file, err := os.ReadFile(b.PrivateKey)
 	if err != nil {
@@ -118,5 +143,14 @@ func (b *benchCommand) measureSandbox(ctx context.Context, options bench.Options
 	if err != nil {
 		return nil, fmt.Errorf("%s is not an RSA private key in PEM: %w", b.PrivateKey, err)
 	}
-	return bench.Sandbox(ctx, options, content.BaseURL, sample.Client{ID: content.ClientID, Secret: keys.SecretText(content.ClientSecret), Key: key})
+	return bench.Sandbox(
+		ctx,
+		options,
+		content.BaseURL,
+		sample.Client{
+			ID:     content.ClientID,
+			Secret: keys.SecretText(content.ClientSecret),
+			Key:    key,
+		},
+	)
 }

@@ -17,8 +17,32 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	earlier, profile := filepath.Join(dir, "earlier.json"), filepath.Join(dir, "cpu.prof")
-	Must(t, os.WriteFile(earlier, []byte(`{"figures": [{"name": "  times the baseline, one partner", "median": 1e9}], "pages": [{"name": "/topups as auditor", "relative": 1e9}]}`), 0o600))
-	p := launch(t, "bench", "--keep", filepath.Join(dir, "data"), "--rounds=1", "--seconds=1", "--partners=2", "--wallets=200", "--stored=60", "--against", earlier, "--profile", profile, "--json")
+	Must(
+		t,
+		os.WriteFile(
+			earlier,
+			[]byte(
+				`{"figures": [{"name": "  times the baseline, one partner", "median": 1e9}], "pages": [{"name": "/topups as auditor", "relative": 1e9}]}`,
+			),
+			0o600,
+		),
+	)
+	p := launch(
+		t,
+		"bench",
+		"--keep",
+		filepath.Join(dir, "data"),
+		"--rounds=1",
+		"--seconds=1",
+		"--partners=2",
+		"--wallets=200",
+		"--stored=60",
+		"--against",
+		earlier,
+		"--profile",
+		profile,
+		"--json",
+	)
 	<-p.exited
 	_, printed, _ := strings.Cut(p.printed(), `{"machine"`)
 	var report bench.Report
@@ -38,9 +62,24 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	}
 	Equal(t, "stored", report.StoredBefore, 60)
 	Equal(t, "exported", figures["Top-ups exported"].Median, 60)
-	Equal(t, "against an impossible rate", *figures["Top-ups a second against the earlier run's, one partner"].Met, false)
-	Equal(t, "against a page that took for ever", *figures["the one that has slowed most, /topups as auditor"].Met, true)
-	Equal(t, "a filter's last page was timed", strings.Contains(printed, `"/topups?mode=live\u0026page=last as auditor"`), true)
+	Equal(
+		t,
+		"against an impossible rate",
+		*figures["Top-ups a second against the earlier run's, one partner"].Met,
+		false,
+	)
+	Equal(
+		t,
+		"against a page that took for ever",
+		*figures["the one that has slowed most, /topups as auditor"].Met,
+		true,
+	)
+	Equal(
+		t,
+		"a filter's last page was timed",
+		strings.Contains(printed, `"/topups?mode=live\u0026page=last as auditor"`),
+		true,
+	)
 	written, err := os.Stat(profile)
 	Equal(t, "a profile was written", err == nil && written.Size() > 0, true)
 }

@@ -31,7 +31,10 @@ func evaluate[T any](b tab, script string, args ...any) T {
 	b.t.Helper()
 	encoded, err := json.Marshal(append([]any{}, args...))
 	Must(b.t, err)
-	value, err := chromedp.Run(b.ctx, chromedp.Evaluate[T](fmt.Sprintf("(%s)(...%s)", script, encoded), chromedp.EvalAwaitPromise))
+	value, err := chromedp.Run(
+		b.ctx,
+		chromedp.Evaluate[T](fmt.Sprintf("(%s)(...%s)", script, encoded), chromedp.EvalAwaitPromise),
+	)
 	Must(b.t, err)
 	return value
 }
@@ -88,7 +91,12 @@ func (b tab) fill(pairs ...string) tab {
 // pick sets a date or a time, whose controls take no pasted text.
 func (b tab) pick(name, value string) tab {
 	b.t.Helper()
-	evaluate[bool](b, `(name, value) => { document.getElementById(name).value = value; return true }`, name, value)
+	evaluate[bool](
+		b,
+		`(name, value) => { document.getElementById(name).value = value; return true }`,
+		name,
+		value,
+	)
 	return b
 }
 
@@ -102,7 +110,11 @@ func (b tab) choose(name string, paths ...string) tab {
 // withoutScript turns JavaScript off for the pages. The test's own still runs.
 func (b tab) withoutScript() tab {
 	b.t.Helper()
-	_, err := chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
+	_, err := chromedp.Call(
+		b.ctx,
+		emulation.SetScriptExecutionDisabled,
+		emulation.SetScriptExecutionDisabledParams{Value: true},
+	)
 	Must(b.t, err)
 	return b
 }
@@ -140,7 +152,11 @@ func (b tab) sees(texts ...string) tab {
 // download returns the file behind a link.
 func (b tab) download(text string) string {
 	b.t.Helper()
-	return evaluate[string](b, `async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).text()`, text)
+	return evaluate[string](
+		b,
+		`async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).text()`,
+		text,
+	)
 }
 
 // checkAccessibility follows links as each of the demo's people, and runs axe on one page of each kind.
@@ -158,9 +174,15 @@ func checkAccessibility(t *testing.T, d demo) {
 			}
 			visited[kind] = true
 			page := evaluate[string](b, `async (path) => (await fetch(path)).text()`, path)
-			queue = append(queue, evaluate[[][2]string](b, `(page) => [...new DOMParser().parseFromString(page, "text/html").links]
+			queue = append(
+				queue,
+				evaluate[[][2]string](
+					b,
+					`(page) => [...new DOMParser().parseFromString(page, "text/html").links]
 				.filter((a) => !a.hasAttribute("download") && !/\.asc|attachment/.test(a.pathname))
-				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.textContent || "")])`, page)...)
+				.map((a) => [a.pathname, a.pathname.replace(/\/(\w*\d\w*|[A-Z]{16})/, "/:id") + (/^\/partners\/\d+$/.test(a.pathname) && a.closest("tr")?.querySelector(".badge")?.textContent || "")])`,
+					page,
+				)...)
 			if kind == "/" {
 				kind += " of " + who
 			}

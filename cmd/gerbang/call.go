@@ -22,7 +22,10 @@ import (
 func (c *callCommand) Run(ctx context.Context, term terminal) error {
 	file, err := os.ReadFile(c.PrivateKey)
 	if err != nil {
-		return fmt.Errorf("%w: name the private key with --private-key, or make one with `gerbang keygen`", err)
+		return fmt.Errorf(
+			"%w: name the private key with --private-key, or make one with `gerbang keygen`",
+			err,
+		)
 	}
 	key, err := keys.ParsePrivateKey(keys.NewSecret(file))
 	if err != nil {
@@ -42,7 +45,10 @@ func (c *callCommand) Run(ctx context.Context, term terminal) error {
 		granted, err := c.send(ctx, term, asking, key)
 		if request.Token = granted.AccessToken; err != nil || request.Token == "" {
 			term.printf("%s", granted.text)
-			return fmt.Errorf("no token was given: %w", cmp.Or(err, errors.New("the answer has no accessToken")))
+			return fmt.Errorf(
+				"no token was given: %w",
+				cmp.Or(err, errors.New("the answer has no accessToken")),
+			)
 		}
 	}
 	answer, err := c.send(ctx, term, request, key)
@@ -66,7 +72,12 @@ type reply struct {
 }
 
 // send signs a request and makes it. An answer that is a refusal is returned with an error.
-func (c *callCommand) send(ctx context.Context, term terminal, r snap.Request, key keys.PrivateKey) (answer reply, err error) {
+func (c *callCommand) send(
+	ctx context.Context,
+	term terminal,
+	r snap.Request,
+	key keys.PrivateKey,
+) (answer reply, err error) {
 	algorithm := "HMAC-SHA512 under the client secret"
 	if r.Signature = keys.SignHMAC(keys.SecretText(c.ClientSecret), r.SignedText()); r.Token == "" {
 		algorithm = "SHA256withRSA under the private key"
@@ -74,7 +85,12 @@ func (c *callCommand) send(ctx context.Context, term terminal, r snap.Request, k
 			return answer, err
 		}
 	}
-	request, err := http.NewRequestWithContext(ctx, r.Method, c.base.Scheme+"://"+c.base.Host+r.Target, bytes.NewReader(r.Body))
+	request, err := http.NewRequestWithContext(
+		ctx,
+		r.Method,
+		c.base.Scheme+"://"+c.base.Host+r.Target,
+		bytes.NewReader(r.Body),
+	)
 	if err != nil {
 		return answer, err
 	}
@@ -88,22 +104,41 @@ func (c *callCommand) send(ctx context.Context, term terminal, r snap.Request, k
 	if c.Explain {
 		explain(term.err, r, algorithm, request)
 	}
-	client := http.Client{Timeout: 30 * time.Second, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client := http.Client{
+		Timeout:       30 * time.Second,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
 	response, err := client.Do(request)
 	if err != nil {
-		return answer, fmt.Errorf("%w\nThe outcome is not known. To be sure, send the same request again with --reference %s", err, c.order.PartnerReference)
+		return answer, fmt.Errorf(
+			"%w\nThe outcome is not known. To be sure, send the same request again with --reference %s",
+			err,
+			c.order.PartnerReference,
+		)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, 1<<20))
 	var indented bytes.Buffer
-	if answer.text = strings.ToValidUTF8(strings.ReplaceAll(string(body), "\x1b", ""), "") + "\n"; json.Indent(&indented, body, "", "  ") == nil {
+	if answer.text = strings.ToValidUTF8(
+		strings.ReplaceAll(string(body), "\x1b", ""),
+		"",
+	) + "\n"; json.Indent(
+		&indented,
+		body,
+		"",
+		"  ",
+	) == nil {
 		answer.text = indented.String() + "\n"
 	}
 	_ = json.Unmarshal(body, &answer) // whatever it lacks stays empty
 	if err == nil && response.StatusCode/100 != 2 {
 		err = fmt.Errorf("the answer is HTTP %d", response.StatusCode)
 		if id := response.Header.Get("X-Request-Id"); id != "" {
-			err = fmt.Errorf("%w. Its request id is %q: the console's request log has the cause", err, id)
+			err = fmt.Errorf(
+				"%w. Its request id is %q: the console's request log has the cause",
+				err,
+				id,
+			)
 		}
 	}
 	return answer, err
@@ -111,7 +146,12 @@ func (c *callCommand) send(ctx context.Context, term terminal, r snap.Request, k
 
 func explain(to io.Writer, r snap.Request, algorithm string, sent *http.Request) {
 	step := func(name, value string) {
-		_, _ = fmt.Fprintf(to, "%s\n  %s\n", name, strings.ReplaceAll(strings.TrimSpace(value), "\n", "\n  "))
+		_, _ = fmt.Fprintf(
+			to,
+			"%s\n  %s\n",
+			name,
+			strings.ReplaceAll(strings.TrimSpace(value), "\n", "\n  "),
+		)
 	}
 	if !r.Service.GivesToken() {
 		step("The body, minified", string(snap.Minify(r.Body)))
@@ -121,6 +161,9 @@ func explain(to io.Writer, r snap.Request, algorithm string, sent *http.Request)
 	step("Its signature: "+algorithm+", in base64", r.Signature)
 	var headers strings.Builder
 	_ = sent.Header.Write(&headers) // which cannot fail
-	step(r.Method+" "+sent.URL.String(), strings.ReplaceAll(headers.String(), "\r", "")+"\n"+string(r.Body))
+	step(
+		r.Method+" "+sent.URL.String(),
+		strings.ReplaceAll(headers.String(), "\r", "")+"\n"+string(r.Body),
+	)
 	_, _ = fmt.Fprintln(to)
 }

@@ -56,9 +56,14 @@ Example:
 }
 
 var serviceNames = map[string]models.Service{
-	"token": models.ServiceToken, "inquiry": models.ServiceAccountInquiry, "topup": models.ServiceTopup,
-	"status": models.ServiceTopupStatus, "balance": models.ServiceBalance, "package": models.ServicePackage,
-	"customer-token": models.ServiceCustomerToken, "unbind": models.ServiceUnbinding,
+	"token":          models.ServiceToken,
+	"inquiry":        models.ServiceAccountInquiry,
+	"topup":          models.ServiceTopup,
+	"status":         models.ServiceTopupStatus,
+	"balance":        models.ServiceBalance,
+	"package":        models.ServicePackage,
+	"customer-token": models.ServiceCustomerToken,
+	"unbind":         models.ServiceUnbinding,
 }
 
 func (c *callCommand) AfterApply() error {
@@ -67,7 +72,10 @@ func (c *callCommand) AfterApply() error {
 		c.path = c.Service
 	}
 	if c.path == "" || c.service == models.ServiceAuthCode { // which is for a browser
-		return fmt.Errorf("%q is not a service: name token, inquiry, topup, status, balance, package, customer-token or unbind, or give a path and --body", c.Service)
+		return fmt.Errorf(
+			"%q is not a service: name token, inquiry, topup, status, balance, package, customer-token or unbind, or give a path and --body",
+			c.Service,
+		)
 	}
 	c.Asymmetric = c.Asymmetric || c.service == models.ServicePackage
 	for _, header := range c.Header {
@@ -80,8 +88,12 @@ func (c *callCommand) AfterApply() error {
 
 func readPackage(name string) (content models.PackageContent, err error) {
 	file, err := os.ReadFile(name)
-	if err == nil && (json.Unmarshal([]byte(keys.AsText(file)), &content) != nil || content.ClientID == "") {
-		err = fmt.Errorf("%s is not an opened key package: open it as its mail says, and give the JSON that comes out", name)
+	if err == nil &&
+		(json.Unmarshal([]byte(keys.AsText(file)), &content) != nil || content.ClientID == "") {
+		err = fmt.Errorf(
+			"%s is not an opened key package: open it as its mail says, and give the JSON that comes out",
+			name,
+		)
 	}
 	return content, err
 }
@@ -92,17 +104,30 @@ func (c *callCommand) readCaller() (err error) {
 		if err != nil {
 			return err
 		}
-		c.URL, c.ClientID, c.ClientSecret = cmp.Or(c.URL, content.BaseURL), cmp.Or(c.ClientID, content.ClientID), cmp.Or(c.ClientSecret, content.ClientSecret)
+		c.URL, c.ClientID, c.ClientSecret = cmp.Or(
+			c.URL,
+			content.BaseURL,
+		), cmp.Or(
+			c.ClientID,
+			content.ClientID,
+		), cmp.Or(
+			c.ClientSecret,
+			content.ClientSecret,
+		)
 	}
 	c.ClientID, c.ClientSecret = strings.TrimSpace(c.ClientID), strings.TrimSpace(c.ClientSecret)
 	c.base, err = url.Parse(strings.TrimRight(strings.TrimSpace(c.URL), "/"))
 	switch {
 	case err != nil || c.base.Host == "" || c.base.Scheme != "http" && c.base.Scheme != "https":
-		return errors.New("say where to call: give --package, or --url as in https://snap.bank.example")
+		return errors.New(
+			"say where to call: give --package, or --url as in https://snap.bank.example",
+		)
 	case c.ClientID == "":
 		return errors.New("say who calls: give --package or --client-id")
 	case c.ClientSecret == "" && (c.Encrypt || !c.Asymmetric && !c.service.GivesToken()):
-		return errors.New("this needs the client secret: give --package, or set GERBANG_CLIENT_SECRET")
+		return errors.New(
+			"this needs the client secret: give --package, or set GERBANG_CLIENT_SECRET",
+		)
 	}
 	return nil
 }
@@ -117,7 +142,9 @@ func (c *callCommand) readOrder() (err error) {
 	switch {
 	case c.Body != "":
 	case c.service == models.ServiceCustomerToken:
-		if c.Body = string(snap.GrantBody(snap.Grant{AuthCode: c.AuthCode, RefreshToken: c.RefreshToken})); (c.AuthCode == "") == (c.RefreshToken == "") {
+		if c.Body = string(
+			snap.GrantBody(snap.Grant{AuthCode: c.AuthCode, RefreshToken: c.RefreshToken}),
+		); (c.AuthCode == "") == (c.RefreshToken == "") {
 			return errors.New("say what to exchange: give either --auth-code or --refresh-token")
 		}
 	case c.service == models.ServiceUnbinding && c.CustomerToken == "":
@@ -126,7 +153,12 @@ func (c *callCommand) readOrder() (err error) {
 		return errors.New("say which top-up: give its --reference")
 	case c.service == models.ServiceTopup, c.service == models.ServiceAccountInquiry:
 		c.order.Wallet = c.Wallet
-		if c.order.Customer, err = models.Optional(models.ParseCustomerNumber)(c.Customer); err != nil || c.order.Customer+c.CustomerToken == "" {
+		if c.order.Customer, err = models.Optional(
+			models.ParseCustomerNumber,
+		)(
+			c.Customer,
+		); err != nil ||
+			c.order.Customer+c.CustomerToken == "" {
 			return errors.New("--customer is not a phone number: write it as 081234567890")
 		}
 		if c.order.Net, err = models.ParseMoney(c.Amount); err != nil {

@@ -36,12 +36,21 @@ Example:
 func (d *demoCommand) Validate() error {
 	callbackURL, err := models.Optional(models.ParseURL)(d.CallbackURL)
 	if err != nil {
-		return fmt.Errorf("--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback", d.CallbackURL)
+		return fmt.Errorf(
+			"--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback",
+			d.CallbackURL,
+		)
 	}
 	d.CallbackURL = callbackURL
 	host, err := splitListen("--listen", d.Listen)
-	if address, _ := netip.ParseAddr(host); err == nil && host != "localhost" && !address.IsLoopback() {
-		return fmt.Errorf("the demo lets anyone sign in, so --listen %q must be a loopback address, such as 127.0.0.1:8080", d.Listen)
+	if address, _ := netip.ParseAddr(
+		host,
+	); err == nil && host != "localhost" &&
+		!address.IsLoopback() {
+		return fmt.Errorf(
+			"the demo lets anyone sign in, so --listen %q must be a loopback address, such as 127.0.0.1:8080",
+			d.Listen,
+		)
 	}
 	return err
 }
@@ -57,7 +66,12 @@ func (d *demoCommand) Run(ctx context.Context, term terminal) error {
 		return err
 	}
 	for {
-		err := withPrivateDatabase(ctx, term, dir, func(url string) error { return d.run(ctx, term, demoDir(dir), url, listener) })
+		err := withPrivateDatabase(
+			ctx,
+			term,
+			dir,
+			func(url string) error { return d.run(ctx, term, demoDir(dir), url, listener) },
+		)
 		if !errors.Is(err, errHalfBuilt) {
 			return err
 		}
@@ -70,7 +84,13 @@ func (d *demoCommand) Run(ctx context.Context, term terminal) error {
 
 var errHalfBuilt = errors.New("the sample data is half built")
 
-func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url string, listener net.Listener) error {
+func (d *demoCommand) run(
+	ctx context.Context,
+	term terminal,
+	dir demoDir,
+	url string,
+	listener net.Listener,
+) error {
 	details, err := dir.recall()
 	isNew := errors.Is(err, fs.ErrNotExist)
 	if isNew {
@@ -91,8 +111,13 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 	}
 	defer mail.Close()
 	config := instance.Config{
-		DatabaseURL: url, MasterKeyFile: dir.path(masterKeyFile), PublicURL: urlOf(listener),
-		Name: "Bank Contoh", MailServer: mail.Server(), Logger: term.logger(), CheckpointDir: storage{Data: string(dir)}.ownCheckpoints(),
+		DatabaseURL:   url,
+		MasterKeyFile: dir.path(masterKeyFile),
+		PublicURL:     urlOf(listener),
+		Name:          "Bank Contoh",
+		MailServer:    mail.Server(),
+		Logger:        term.logger(),
+		CheckpointDir: storage{Data: string(dir)}.ownCheckpoints(),
 	}
 	if isNew {
 		term.printf("Building the sample data…\n")
@@ -119,17 +144,33 @@ func (d *demoCommand) run(ctx context.Context, term terminal, dir demoDir, url s
 		return err
 	}
 	greet(term, dir, details, p.Config.PublicURL)
-	pages := &console.Demo{Accounts: details.accounts(), Inbox: mail, Linking: details.linking(ctx, p), ExchangeCommand: details.exchangeCommand()}
+	pages := &console.Demo{
+		Accounts:        details.accounts(),
+		Inbox:           mail,
+		Linking:         details.linking(ctx, p),
+		ExchangeCommand: details.exchangeCommand(),
+	}
 	return (&web.Server{Console: listener, Demo: pages}).Run(ctx, p)
 }
 
 func greet(term terminal, dir demoDir, details demoDetails, url string) {
-	term.printf("\nThe Gerbang demo is ready at %s\n\nSign in there with one click, as any of these invented people:\n\n", url)
+	term.printf(
+		"\nThe Gerbang demo is ready at %s\n\nSign in there with one click, as any of these invented people:\n\n",
+		url,
+	)
 	for _, user := range details.Users {
 		term.printf("  %-11s %s\n", user.Role, user.Email)
 	}
-	term.printf("\nMake a signed top-up, with curl and openssl:\n\n  sh %s\n\n", shellQuote(dir.path(topupScriptFile)))
-	term.printf("Mail is caught at %s\nSMS is caught at %s\nPasswords and API credentials are in %s\n", url+paths.DemoMail, url+paths.DemoSMS, dir.path(detailsFile))
+	term.printf(
+		"\nMake a signed top-up, with curl and openssl:\n\n  sh %s\n\n",
+		shellQuote(dir.path(topupScriptFile)),
+	)
+	term.printf(
+		"Mail is caught at %s\nSMS is caught at %s\nPasswords and API credentials are in %s\n",
+		url+paths.DemoMail,
+		url+paths.DemoSMS,
+		dir.path(detailsFile),
+	)
 }
 
 // shellQuote makes text one word to a shell, whatever it holds.

@@ -13,7 +13,17 @@ import (
 func (s *story) keepBooks(ctx context.Context) error {
 	finance, yesterday := s.As(models.Finance), s.now.AddDate(0, 0, -1)
 	whose := fmt.Sprint(s.live.ID)
-	page, _, err := s.Topups.List(ctx, finance, models.Form{"partner": whose, "mode": "live", "status": "succeeded", "from": models.Day(yesterday), "to": models.Day(yesterday)})
+	page, _, err := s.Topups.List(
+		ctx,
+		finance,
+		models.Form{
+			"partner": whose,
+			"mode":    "live",
+			"status":  "succeeded",
+			"from":    models.Day(yesterday),
+			"to":      models.Day(yesterday),
+		},
+	)
 	if err != nil {
 		return err
 	}
@@ -28,9 +38,22 @@ func (s *story) keepBooks(ctx context.Context) error {
 		case 3:
 			topup.PartnerReference += "-ULANG"
 		}
-		fmt.Fprintf(&file, "%s;%s;%s;%s,00;Sukses\r\n", topup.CreatedAt.In(models.WIB).Format("02/01/2006 15.04"), topup.PartnerReference, topup.Customer[2:], topup.Net.In(models.Indonesian))
+		fmt.Fprintf(
+			&file,
+			"%s;%s;%s;%s,00;Sukses\r\n",
+			topup.CreatedAt.In(models.WIB).Format("02/01/2006 15.04"),
+			topup.PartnerReference,
+			topup.Customer[2:],
+			topup.Net.In(models.Indonesian),
+		)
 	}
-	id, err := s.Reconciliations.Upload(ctx, finance, models.Form{"whose": whose}, "laporan-isi-saldo.csv", []byte(file.String()))
+	id, err := s.Reconciliations.Upload(
+		ctx,
+		finance,
+		models.Form{"whose": whose},
+		"laporan-isi-saldo.csv",
+		[]byte(file.String()),
+	)
 	if err != nil {
 		return err
 	}

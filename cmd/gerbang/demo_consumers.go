@@ -39,7 +39,13 @@ func (s *story) linkWallets(ctx context.Context) error {
 	return err
 }
 
-func (s *story) linkWallet(ctx context.Context, partner *sample.Partner, number string, scopes []models.Scope, unbind bool) error {
+func (s *story) linkWallet(
+	ctx context.Context,
+	partner *sample.Partner,
+	number string,
+	scopes []models.Scope,
+	unbind bool,
+) error {
 	code, codeErr := s.Consent(ctx, partner, number, models.Join(scopes), &s.phones)
 	caller, err := s.Caller(ctx, partner)
 	if err := errors.Join(codeErr, err); err != nil {
@@ -55,15 +61,28 @@ func (s *story) linkWallet(ctx context.Context, partner *sample.Partner, number 
 // linking sends a visitor back to the demo's own page, unless the demo has moved since that was approved.
 func (d demoDetails) linking(ctx context.Context, p *instance.Instance) views.DemoLinking {
 	live, scopes := d.Clients["live"], models.Join(models.Scopes)
-	query := models.Form{"partnerId": live.ClientID, "redirectUrl": d.BaseURL + paths.DemoRedirect, "scopes": scopes, "state": "demo"}
+	query := models.Form{
+		"partnerId":   live.ClientID,
+		"redirectUrl": d.BaseURL + paths.DemoRedirect,
+		"scopes":      scopes,
+		"state":       "demo",
+	}
 	if _, err := p.Consents.Linking(ctx, query); err != nil {
 		query["redirectUrl"] = live.RedirectURL
 	}
-	return views.DemoLinking{URL: snap.LinkingURL("", live.ClientID, query["redirectUrl"], scopes, query["state"]), Number: d.Wallets.Active[len(d.Wallets.Active)-1]}
+	return views.DemoLinking{
+		URL:    snap.LinkingURL("", live.ClientID, query["redirectUrl"], scopes, query["state"]),
+		Number: d.Wallets.Active[len(d.Wallets.Active)-1],
+	}
 }
 
 // exchangeCommand lacks only the auth code.
 func (d demoDetails) exchangeCommand() string {
 	live := d.Clients["live"]
-	return fmt.Sprintf("gerbang call customer-token --url %s --client-id %s --private-key %s --auth-code", shellQuote(d.BaseURL), live.ClientID, shellQuote(live.PrivateKeyFile))
+	return fmt.Sprintf(
+		"gerbang call customer-token --url %s --client-id %s --private-key %s --auth-code",
+		shellQuote(d.BaseURL),
+		live.ClientID,
+		shellQuote(live.PrivateKeyFile),
+	)
 }

@@ -63,12 +63,28 @@ type demoWallets struct {
 func (d demoDetails) accounts() []views.DemoAccount {
 	var accounts []views.DemoAccount
 	for i, user := range d.Users {
-		accounts = append(accounts, views.DemoAccount{Email: user.Email, Role: user.Role, Caption: user.Name, TOTP: keys.SecretText(user.TOTPSecret)})
+		accounts = append(
+			accounts,
+			views.DemoAccount{
+				Email:   user.Email,
+				Role:    user.Role,
+				Caption: user.Name,
+				TOTP:    keys.SecretText(user.TOTPSecret),
+			},
+		)
 		if user.Client != "" {
 			accounts[i].Caption = d.Clients[user.Client].Partner
 		}
 	}
-	return append(accounts, views.DemoAccount{Email: d.Applicant.Email, Role: views.DemoApplicant, Caption: d.Applicant.Name, TOTP: keys.SecretText(d.Applicant.TOTPSecret)})
+	return append(
+		accounts,
+		views.DemoAccount{
+			Email:   d.Applicant.Email,
+			Role:    views.DemoApplicant,
+			Caption: d.Applicant.Name,
+			TOTP:    keys.SecretText(d.Applicant.TOTPSecret),
+		},
+	)
 }
 
 // demoDir is the absolute path of a demo's directory.
@@ -151,7 +167,9 @@ func (d demoDir) recall() (details demoDetails, err error) {
 //go:embed topup.sh.tmpl
 var topupScriptText string
 
-var topupScript = template.Must(template.New("").Funcs(template.FuncMap{"quote": shellQuote}).Parse(topupScriptText))
+var topupScript = template.Must(
+	template.New("").Funcs(template.FuncMap{"quote": shellQuote}).Parse(topupScriptText),
+)
 
 // publish writes the files that tell of this start, demo.json last. The directory may have moved since the last one.
 func (d demoDir) publish(ctx context.Context, details demoDetails, p *instance.Instance) error {
@@ -159,10 +177,22 @@ func (d demoDir) publish(ctx context.Context, details demoDetails, p *instance.I
 	if err != nil {
 		return err
 	}
-	details.DatabaseURL, details.SMSURL = p.Config.DatabaseURL, paths.With(details.BaseURL+paths.DemoSMS, "format", "json")
-	details.MasterKeyFile, details.ProviderPublicKeyFile = d.path(masterKeyFile), d.path(providerKeyFile)
+	details.DatabaseURL, details.SMSURL = p.Config.DatabaseURL, paths.With(
+		details.BaseURL+paths.DemoSMS,
+		"format",
+		"json",
+	)
+	details.MasterKeyFile, details.ProviderPublicKeyFile = d.path(
+		masterKeyFile,
+	), d.path(
+		providerKeyFile,
+	)
 	for name, client := range details.Clients {
-		client.PrivateKeyFile, client.PGPPrivateKeyFile = d.path(client.PrivateKeyFile), d.path(client.PGPPrivateKeyFile)
+		client.PrivateKeyFile, client.PGPPrivateKeyFile = d.path(
+			client.PrivateKeyFile,
+		), d.path(
+			client.PGPPrivateKeyFile,
+		)
 		details.Clients[name] = client
 	}
 	var script strings.Builder

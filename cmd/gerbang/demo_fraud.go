@@ -23,25 +23,78 @@ func suspect(n int) string { return fmt.Sprintf("628990000%d", 800+n) }
 // meetFraud sends orders that the rules fire on, and has risk work some of the cases. No rule is left that holds or blocks a client and wallet of demo.json.
 func (s *story) meetFraud(ctx context.Context) error {
 	risk := s.As(models.Risk)
-	_, err := s.Watchlist.Import(ctx, risk, models.Form{"listing_source": "Daftar Contoh Asosiasi", "expires_on": models.Day(s.now.AddDate(1, 0, 0))}, "daftar-contoh.csv", []byte(sampleList))
+	_, err := s.Watchlist.Import(
+		ctx,
+		risk,
+		models.Form{
+			"listing_source": "Daftar Contoh Asosiasi",
+			"expires_on":     models.Day(s.now.AddDate(1, 0, 0)),
+		},
+		"daftar-contoh.csv",
+		[]byte(sampleList),
+	)
 	for n := range 11 {
-		_, openErr := s.OpenWallet(ctx, suspect(n), "Konsumen Rekaan "+strconv.Itoa(n+1), models.Registered, models.WalletActive)
+		_, openErr := s.OpenWallet(
+			ctx,
+			suspect(n),
+			"Konsumen Rekaan "+strconv.Itoa(n+1),
+			models.Registered,
+			models.WalletActive,
+		)
 		err = errors.Join(err, openErr)
 	}
-	if err := errors.Join(err, s.editRule(ctx, 0, models.LargeAmount, "Kios jarang melayani nominal sebesar ini.", models.Form{
-		"rule_name": "Nominal besar di kios", "partner": strconv.FormatInt(s.kiosk.ID, 10), "above_amount": "3.000.000", "rule_action": string(models.RuleHold), "hold_hours": "168", "score": "40",
-	})); err != nil {
+	if err := errors.Join(
+		err,
+		s.editRule(
+			ctx,
+			0,
+			models.LargeAmount,
+			"Kios jarang melayani nominal sebesar ini.",
+			models.Form{
+				"rule_name":    "Nominal besar di kios",
+				"partner":      strconv.FormatInt(s.kiosk.ID, 10),
+				"above_amount": "3.000.000",
+				"rule_action":  string(models.RuleHold),
+				"hold_hours":   "168",
+				"score":        "40",
+			},
+		),
+	); err != nil {
 		return err
 	}
 	if err := s.orderSuspiciously(ctx); err != nil {
 		return err
 	}
 	return errors.Join(
-		s.Fraud.Report(ctx, s.live.PIC.Actor, s.live.ID, models.Form{"customer": suspect(0), "reason": "Kasir melihat orang yang sama membawa banyak ponsel."}),
+		s.Fraud.Report(
+			ctx,
+			s.live.PIC.Actor,
+			s.live.ID,
+			models.Form{
+				"customer": suspect(0),
+				"reason":   "Kasir melihat orang yang sama membawa banyak ponsel.",
+			},
+		),
 		s.workCase(ctx, suspect(0), "", "Sudah meminta rekaman kasir kepada mitra."),
-		s.workCase(ctx, suspect(8), models.CaseFalseAlarm, "Pemilik dompet membenarkan: pembayaran uang kuliah."),
-		s.workCase(ctx, suspect(9), models.CaseFraud, "Dompet penampung. Sudah diteruskan ke unit kepatuhan."),
-		s.editRule(ctx, 5, "", "Separuh kasusnya alarm palsu.", models.Form{"above_amount": "9.750.000"}),
+		s.workCase(
+			ctx,
+			suspect(8),
+			models.CaseFalseAlarm,
+			"Pemilik dompet membenarkan: pembayaran uang kuliah.",
+		),
+		s.workCase(
+			ctx,
+			suspect(9),
+			models.CaseFraud,
+			"Dompet penampung. Sudah diteruskan ke unit kepatuhan.",
+		),
+		s.editRule(
+			ctx,
+			5,
+			"",
+			"Separuh kasusnya alarm palsu.",
+			models.Form{"above_amount": "9.750.000"},
+		),
 	)
 }
 
@@ -52,7 +105,14 @@ func (s *story) orderSuspiciously(ctx context.Context) (err error) {
 		caller, callerErr := s.Caller(ctx, partner)
 		details.Channel = "95221"
 		_, orderErr := s.Topups.Order(ctx, caller, models.Order{
-			PartnerReference: fmt.Sprintf("KSR-%05d", serial), ExternalID: fmt.Sprintf("9%09d", serial), Customer: suspect(wallet), Net: thousands * 1000 * models.Rupiah, Details: details,
+			PartnerReference: fmt.Sprintf(
+				"KSR-%05d",
+				serial,
+			),
+			ExternalID: fmt.Sprintf("9%09d", serial),
+			Customer:   suspect(wallet),
+			Net:        thousands * 1000 * models.Rupiah,
+			Details:    details,
 		})
 		err = errors.Join(err, callerErr, orderErr)
 	}
@@ -62,8 +122,13 @@ func (s *story) orderSuspiciously(ctx context.Context) (err error) {
 	for wallet := range 7 {
 		order(s.live, wallet, 200, models.OrderDetails{DeviceID: "android-contoh-7f3a"})
 	}
-	order(s.other, 6, 500, models.OrderDetails{Latitude: "-6.2", Longitude: "106.82"})  // Jakarta,
-	order(s.other, 6, 500, models.OrderDetails{Latitude: "-5.15", Longitude: "119.43"}) // and Makassar a moment later
+	order(s.other, 6, 500, models.OrderDetails{Latitude: "-6.2", Longitude: "106.82"}) // Jakarta,
+	order(
+		s.other,
+		6,
+		500,
+		models.OrderDetails{Latitude: "-5.15", Longitude: "119.43"},
+	) // and Makassar a moment later
 	order(s.kiosk, 7, 4500, models.OrderDetails{})
 	order(s.kiosk, 7, 3800, models.OrderDetails{})
 	order(s.other, 8, 9500, models.OrderDetails{})
@@ -74,7 +139,13 @@ func (s *story) orderSuspiciously(ctx context.Context) (err error) {
 }
 
 // editRule tries a rule and saves it: a new one of that kind, or the one with that number.
-func (s *story) editRule(ctx context.Context, number int64, kind models.RuleKind, reason string, edits models.Form) error {
+func (s *story) editRule(
+	ctx context.Context,
+	number int64,
+	kind models.RuleKind,
+	reason string,
+	edits models.Form,
+) error {
 	risk := s.As(models.Risk)
 	base, err := s.Fraud.Base(ctx, risk, number, string(kind))
 	if err != nil {
@@ -89,7 +160,12 @@ func (s *story) editRule(ctx context.Context, number int64, kind models.RuleKind
 }
 
 // workCase takes the open case about a customer, and closes it, or with no outcome writes a note.
-func (s *story) workCase(ctx context.Context, customer string, outcome models.CaseStatus, finding string) error {
+func (s *story) workCase(
+	ctx context.Context,
+	customer string,
+	outcome models.CaseStatus,
+	finding string,
+) error {
 	risk := s.As(models.Risk)
 	open, err := s.Fraud.Cases(ctx, risk, models.Form{"search": customer})
 	if err != nil || len(open.Items) == 0 {
@@ -99,5 +175,8 @@ func (s *story) workCase(ctx context.Context, customer string, outcome models.Ca
 	if err = s.Fraud.Assign(ctx, risk, id, strconv.FormatInt(risk.ID, 10)); outcome == "" {
 		return errors.Join(err, s.Fraud.Note(ctx, risk, id, finding))
 	}
-	return errors.Join(err, s.Fraud.Close(ctx, risk, id, models.Form{"outcome": string(outcome), "finding": finding}))
+	return errors.Join(
+		err,
+		s.Fraud.Close(ctx, risk, id, models.Form{"outcome": string(outcome), "finding": finding}),
+	)
 }

@@ -23,12 +23,35 @@ func pick[T any](dice *rand.Rand, among ...T) T { return among[dice.IntN(len(amo
 func (s *story) openWallets(ctx context.Context) error {
 	dice := rand.New(rand.NewPCG(1, 1))
 	open := func(number string, tier models.WalletTier, status models.WalletStatus) error {
-		name := pick(dice, "Agus", "Bunga", "Citra", "Dodi", "Eka", "Fitri", "Gilang", "Hana", "Indra", "Joko") + " " +
-			pick(dice, "Contoh", "Rekaan", "Umpama", "Misal", "Andaian")
+		name := pick(
+			dice,
+			"Agus",
+			"Bunga",
+			"Citra",
+			"Dodi",
+			"Eka",
+			"Fitri",
+			"Gilang",
+			"Hana",
+			"Indra",
+			"Joko",
+		) + " " +
+			pick(
+				dice,
+				"Contoh",
+				"Rekaan",
+				"Umpama",
+				"Misal",
+				"Andaian",
+			)
 		_, err := s.OpenWallet(ctx, number, name, tier, status)
 		return err
 	}
-	s.wallets = demoWallets{Frozen: "628990000901", Dormant: "628990000902", Unknown: "628990000999"}
+	s.wallets = demoWallets{
+		Frozen:  "628990000901",
+		Dormant: "628990000902",
+		Unknown: "628990000999",
+	}
 	for n := range emptyWallets + pastCustomers {
 		number, tier := fmt.Sprintf("628990%06d", n+1), models.Registered
 		if n < emptyWallets {
@@ -59,7 +82,11 @@ func (s *story) trade(ctx context.Context) error {
 	dice, serial := rand.New(rand.NewPCG(2, 2)), 0
 	end := s.now.Add(-15 * time.Minute)
 	for at := models.StartOfDay(s.now).AddDate(0, 0, -historyDays); at.Before(end); {
-		if models.Day(at) != models.Day(s.Config.Now()) { // the story's days pass faster than the sealer's second
+		if models.Day(
+			at,
+		) != models.Day(
+			s.Config.Now(),
+		) { // the story's days pass faster than the sealer's second
 			if err := s.Audit.Seal(ctx); err != nil {
 				return err
 			}
@@ -105,8 +132,24 @@ func (s *story) order(dice *rand.Rand, at time.Time, serial int) models.Order {
 		PartnerReference: fmt.Sprintf("INV-%s-%05d", at.Format("060102"), serial),
 		ExternalID:       fmt.Sprintf("%d%05d", at.Unix(), serial),
 		Customer:         pick(dice, s.customers...),
-		Net:              pick[models.Money](dice, 20, 25, 50, 50, 100, 100, 150, 200, 300, 500, 1000) * 1000 * models.Rupiah,
-		Details:          models.OrderDetails{Channel: "95221", Notes: pick(dice, "", "", "Isi saldo di kasir", "Cashback pesanan")},
+		Net: pick[models.Money](
+			dice,
+			20,
+			25,
+			50,
+			50,
+			100,
+			100,
+			150,
+			200,
+			300,
+			500,
+			1000,
+		) * 1000 * models.Rupiah,
+		Details: models.OrderDetails{
+			Channel: "95221",
+			Notes:   pick(dice, "", "", "Isi saldo di kasir", "Cashback pesanan"),
+		},
 	}
 	if dice.IntN(40) == 0 {
 		order.Customer = pick(dice, s.wallets.Frozen, s.wallets.Dormant, s.wallets.Unknown)

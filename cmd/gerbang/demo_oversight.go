@@ -11,7 +11,12 @@ import (
 
 // reviewAccess signs a review early on, so that all who come later show as changes since. One of those it lists is never seen again.
 func (s *story) reviewAccess(ctx context.Context) error {
-	if _, err := s.Hire(ctx, "Lukman Lengang", "lukman@provider.example", models.Officer); err != nil {
+	if _, err := s.Hire(
+		ctx,
+		"Lukman Lengang",
+		"lukman@provider.example",
+		models.Officer,
+	); err != nil {
 		return err
 	}
 	_, err := s.SignReview(ctx, "Dicocokkan dengan daftar pegawai dan surat penunjukan PIC.")

@@ -32,7 +32,12 @@ type story struct {
 }
 
 // seed fills an empty database with the demo's sample data.
-func seed(ctx context.Context, config instance.Config, mail *inbox.Inbox, dir demoDir) (_ demoDetails, err error) {
+func seed(
+	ctx context.Context,
+	config instance.Config,
+	mail *inbox.Inbox,
+	dir demoDir,
+) (_ demoDetails, err error) {
 	s := &story{now: time.Now()}
 	s.moveTo(models.StartOfDay(s.now).AddDate(0, 0, -historyDays-2).Add(9 * time.Hour))
 	config.Now = func() time.Time { return time.UnixMicro(s.clock.Add(200_000)) }
@@ -86,7 +91,11 @@ func (s *story) onboard(ctx context.Context) (err error) {
 		}},
 		{&s.games, "PT Gim Khayalan Interaktif", "Gita Khayalan", 150 * million, models.Form{"fee": "750", "max_amount": "2.000.000"}},
 	} {
-		if *company.partner, err = sample.NewPartner(company.name, company.contact, company.settings); err != nil {
+		if *company.partner, err = sample.NewPartner(
+			company.name,
+			company.contact,
+			company.settings,
+		); err != nil {
 			return err
 		}
 		if err := s.Onboard(ctx, *company.partner, company.balance); err != nil {
@@ -101,17 +110,31 @@ func (s *story) onboard(ctx context.Context) (err error) {
 func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	s.moveTo(s.now.Add(-10 * time.Minute))
 	supervisor := s.As(models.Supervisor)
-	if err := s.Partners.Suspend(ctx, supervisor, s.games.ID, "Private key dilaporkan bocor di repositori publik."); err != nil {
+	if err := s.Partners.Suspend(
+		ctx,
+		supervisor,
+		s.games.ID,
+		"Private key dilaporkan bocor di repositori publik.",
+	); err != nil {
 		return err
 	}
 	var errs [5]error
 	errs[4] = s.inviteEngineer(ctx)
 	errs[0] = s.Onboarding.Remind(ctx)
-	_, errs[1] = s.ProposeEdit(ctx, s.kiosk, "Pusat data cadangan, dan kenaikan limit sesuai adendum.", models.Form{
-		"whitelist": "127.0.0.1 203.0.113.16/28 2001:db8:51::/48", "daily_limit": "75.000.000",
-	})
+	_, errs[1] = s.ProposeEdit(
+		ctx,
+		s.kiosk,
+		"Pusat data cadangan, dan kenaikan limit sesuai adendum.",
+		models.Form{
+			"whitelist": "127.0.0.1 203.0.113.16/28 2001:db8:51::/48", "daily_limit": "75.000.000",
+		},
+	)
 	_, errs[2] = s.ProposeFunding(ctx, s.kiosk, 250*million)
-	_, errs[3] = s.Approvals.ProposeStaff(ctx, s.As(models.Admin), models.Form{"name": "Bima Cadangan", "email": "bima@provider.example", "role": "admin"})
+	_, errs[3] = s.Approvals.ProposeStaff(
+		ctx,
+		s.As(models.Admin),
+		models.Form{"name": "Bima Cadangan", "email": "bima@provider.example", "role": "admin"},
+	)
 	return errors.Join(errs[:]...)
 }
 
@@ -130,7 +153,14 @@ func (s *story) inviteEngineer(ctx context.Context) error {
 func (s *story) details(dir demoDir) (demoDetails, error) {
 	details := demoDetails{Clients: map[string]demoClient{}, Wallets: s.wallets}
 	user := func(person sample.Person, client string) demoUser {
-		return demoUser{person.Role, client, person.Name, person.Email, person.Password.RevealText(), person.TOTP.RevealText()}
+		return demoUser{
+			person.Role,
+			client,
+			person.Name,
+			person.Email,
+			person.Password.RevealText(),
+			person.TOTP.RevealText(),
+		}
 	}
 	for _, role := range models.StaffRoles {
 		details.Users = append(details.Users, user(s.Staff[role], ""))
@@ -146,9 +176,22 @@ func (s *story) details(dir demoDir) (demoDetails, error) {
 		}
 		fee, err := models.ParseMoney(partner.Form["fee"])
 		redirectURL, _, _ := strings.Cut(partner.Form["redirect_urls"], "\n")
-		entry := demoClient{partner.Name, client.ID, client.Secret.RevealText(), name + ".key.pem", name + ".pgp.asc", fee.String(), redirectURL}
+		entry := demoClient{
+			partner.Name,
+			client.ID,
+			client.Secret.RevealText(),
+			name + ".key.pem",
+			name + ".pgp.asc",
+			fee.String(),
+			redirectURL,
+		}
 		details.Clients[name] = entry
-		errs = append(errs, err, dir.write(entry.PrivateKeyFile, client.Key.PEM().Reveal()), dir.write(entry.PGPPrivateKeyFile, partner.PGP.Armored().Reveal()))
+		errs = append(
+			errs,
+			err,
+			dir.write(entry.PrivateKeyFile, client.Key.PEM().Reveal()),
+			dir.write(entry.PGPPrivateKeyFile, partner.PGP.Armored().Reveal()),
+		)
 	}
 	return details, errors.Join(errs...)
 }

@@ -40,7 +40,11 @@ func (s *story) takeApplications(ctx context.Context) error {
 		{"PT Daring Ibarat Media", "Dian Ibarat", 1, s.drafted},
 	} {
 		s.moveTo(s.now.Add(-time.Duration(company.hoursAgo) * time.Hour))
-		partner, err := sample.NewPartner(company.name, company.contact, models.Form{"whitelist": "198.51.100.20 198.51.100.21", "hours": "06:00-23:00"})
+		partner, err := sample.NewPartner(
+			company.name,
+			company.contact,
+			models.Form{"whitelist": "198.51.100.20 198.51.100.21", "hours": "06:00-23:00"},
+		)
 		if err == nil {
 			err = company.reach(ctx, partner)
 		}
@@ -75,7 +79,12 @@ func (s *story) inReview(ctx context.Context, partner *sample.Partner) error {
 	officer := s.As(models.Officer)
 	return errors.Join(
 		s.Onboarding.Take(ctx, officer, partner.ID),
-		s.Onboarding.WriteNote(ctx, officer, partner.ID, "Nomor rekeningnya sama dengan PT Kios Andaian. Sudah ditanyakan lewat telepon; menunggu jawaban."),
+		s.Onboarding.WriteNote(
+			ctx,
+			officer,
+			partner.ID,
+			"Nomor rekeningnya sama dengan PT Kios Andaian. Sudah ditanyakan lewat telepon; menunggu jawaban.",
+		),
 	)
 }
 
@@ -89,13 +98,25 @@ func (s *story) returned(ctx context.Context, partner *sample.Partner) error {
 	for _, document := range draft.Documents {
 		verdict := models.Form{"status": string(models.DocumentAccepted)}
 		if document.Item == "doc_npwp" {
-			verdict = models.Form{"status": string(models.DocumentRejected), "reason": "Pindaian buram, nomornya tidak terbaca."}
+			verdict = models.Form{
+				"status": string(models.DocumentRejected),
+				"reason": "Pindaian buram, nomornya tidak terbaca.",
+			}
 		}
 		err = errors.Join(err, s.Onboarding.Decide(ctx, officer, document.ID, verdict))
 	}
-	return errors.Join(err, s.Onboarding.Return(ctx, officer, partner.ID, "Selain ini, berkas Anda sudah lengkap.", func(language models.Language, problem *models.Error) string {
-		return ui.Describe(locale.With(ctx, language), problem)
-	}))
+	return errors.Join(
+		err,
+		s.Onboarding.Return(
+			ctx,
+			officer,
+			partner.ID,
+			"Selain ini, berkas Anda sudah lengkap.",
+			func(language models.Language, problem *models.Error) string {
+				return ui.Describe(locale.With(ctx, language), problem)
+			},
+		),
+	)
 }
 
 func (s *story) awaiting(ctx context.Context, partner *sample.Partner) error {
@@ -117,14 +138,28 @@ func (s *story) rejected(ctx context.Context, partner *sample.Partner) error {
 	if err != nil {
 		return err
 	}
-	return s.Approvals.Reject(ctx, s.As(models.Supervisor), change, "Jenis usahanya di luar kebijakan penerimaan.")
+	return s.Approvals.Reject(
+		ctx,
+		s.As(models.Supervisor),
+		change,
+		"Jenis usahanya di luar kebijakan penerimaan.",
+	)
 }
 
 func (s *story) withdrawn(ctx context.Context, partner *sample.Partner) (err error) {
-	if partner.ID, err = s.Onboarding.BeginOnPaper(ctx, s.As(models.Officer), partner.Name); err != nil {
+	if partner.ID, err = s.Onboarding.BeginOnPaper(
+		ctx,
+		s.As(models.Officer),
+		partner.Name,
+	); err != nil {
 		return err
 	}
-	return s.Onboarding.Withdraw(ctx, s.As(models.Officer), partner.ID, "Pemohon menunda proyeknya.")
+	return s.Onboarding.Withdraw(
+		ctx,
+		s.As(models.Officer),
+		partner.ID,
+		"Pemohon menunda proyeknya.",
+	)
 }
 
 func (s *story) terminated(ctx context.Context, partner *sample.Partner) error {
@@ -132,7 +167,12 @@ func (s *story) terminated(ctx context.Context, partner *sample.Partner) error {
 	if err := s.Approve(ctx, change, err); err != nil {
 		return err
 	}
-	return s.Onboarding.Terminate(ctx, s.As(models.Supervisor), partner.ID, "Kedua pihak sepakat mengakhiri perjanjian.")
+	return s.Onboarding.Terminate(
+		ctx,
+		s.As(models.Supervisor),
+		partner.ID,
+		"Kedua pihak sepakat mengakhiri perjanjian.",
+	)
 }
 
 // ageADocument gives an active partner a licence that is about to expire.
@@ -141,6 +181,14 @@ func (s *story) ageADocument(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	verdict := models.Form{"status": string(models.DocumentAccepted), "expires_on": models.Day(s.now.AddDate(0, 0, 20))}
-	return s.Onboarding.Decide(ctx, s.As(models.Officer), draft.Documents.Of("doc_licences")[0].ID, verdict)
+	verdict := models.Form{
+		"status":     string(models.DocumentAccepted),
+		"expires_on": models.Day(s.now.AddDate(0, 0, 20)),
+	}
+	return s.Onboarding.Decide(
+		ctx,
+		s.As(models.Officer),
+		draft.Documents.Of("doc_licences")[0].ID,
+		verdict,
+	)
 }

@@ -37,19 +37,39 @@ func TestDemo(t *testing.T) {
 		for _, user := range d.Users {
 			roles = append(roles, string(user.Role)+user.Client)
 		}
-		Equal(t, "users", strings.Join(roles, " "), "officer supervisor finance risk admin auditor partnerlive partnerother")
+		Equal(
+			t,
+			"users",
+			strings.Join(roles, " "),
+			"officer supervisor finance risk admin auditor partnerlive partnerother",
+		)
 		_, err = keys.ParsePublicKey(readFile(t, d.ProviderPublicKeyFile))
 		Must(t, err)
 		Equal(t, "active wallets", len(d.Wallets.Active) >= 200, true)
 
 		for name, listed := range d.Clients {
 			for _, client := range []snaptest.Client{d.client(name), d.client(name).WithToken()} {
-				balance, _ := models.ParseDecimal(client.Request(snaptest.BalancePath, "{}").Send().Field("accountInfos.amount.value"))
-				if name == "poor" && balance != 110_000*models.Rupiah || name != "poor" && balance < 10_000*million {
+				balance, _ := models.ParseDecimal(
+					client.Request(snaptest.BalancePath, "{}").Send().Field("accountInfos.amount.value"),
+				)
+				if name == "poor" && balance != 110_000*models.Rupiah ||
+					name != "poor" && balance < 10_000*million {
 					t.Errorf("%s has %s", name, balance)
 				}
-				quote := client.Request(snaptest.InquiryPath, snaptest.OrderBody("r", d.Wallets.Active[199], "10000.00")).Send()
-				Equal(t, name, quote.Field("feeAmount.value")+" "+quote.Field("minAmount.value")+" "+quote.Field("maxAmount.value"), listed.Fee+" 10000.00 10000000.00")
+				quote := client.Request(snaptest.InquiryPath, snaptest.OrderBody("r", d.Wallets.Active[199], "10000.00")).
+					Send()
+				Equal(
+					t,
+					name,
+					quote.Field(
+						"feeAmount.value",
+					)+" "+quote.Field(
+						"minAmount.value",
+					)+" "+quote.Field(
+						"maxAmount.value",
+					),
+					listed.Fee+" 10000.00 10000000.00",
+				)
 			}
 		}
 		for number, code := range map[string]string{d.Wallets.Frozen: "4033805", d.Wallets.Dormant: "4033809", d.Wallets.Unknown: "4043811"} {
@@ -63,14 +83,26 @@ func TestDemo(t *testing.T) {
 		defer conn.Close(t.Context())
 		var stages []string
 		Must(t, conn.QueryRow(t.Context(), `select array_agg(distinct status) from partners`).Scan(&stages))
-		Equal(t, "stages", strings.Join(stages, " "), strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "))
+		Equal(
+			t,
+			"stages",
+			strings.Join(stages, " "),
+			strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "),
+		)
 	})
 
 	t.Run("its rules have raised cases", func(t *testing.T) {
 		d := d.in(t)
-		Equal(t, "open", valueIn[string](d, `select string_agg(distinct kind, ' ') from alerts join cases on cases.id = case_id
-			where status = 'open' and reference in (select reference from topups where partner_reference like 'KSR-%') and kind <> 'anomaly' and kind <> 'time_of_day'`),
-			"amount blacklist device frequency reported travel")
+		Equal(
+			t,
+			"open",
+			valueIn[string](
+				d,
+				`select string_agg(distinct kind, ' ') from alerts join cases on cases.id = case_id
+			where status = 'open' and reference in (select reference from topups where partner_reference like 'KSR-%') and kind <> 'anomaly' and kind <> 'time_of_day'`,
+			),
+			"amount blacklist device frequency reported travel",
+		)
 	})
 
 	t.Run("the printed command makes a top-up", func(t *testing.T) {
@@ -85,25 +117,67 @@ func TestDemo(t *testing.T) {
 	for _, sdk := range []string{"dana", "midtrans"} {
 		t.Run("the SDK of "+sdk+" completes 37, 38 and 39", func(t *testing.T) {
 			needNodePackages(t)
-			script := exec.Command(tooltest.Path(t, "node"), filepath.Join(nodeDir, sdk+".js"), filepath.Join(d.dir, "demo.json"))
+			script := exec.Command(
+				tooltest.Path(t, "node"),
+				filepath.Join(nodeDir, sdk+".js"),
+				filepath.Join(d.dir, "demo.json"),
+			)
 			script.Env, script.Stderr = []string{}, t.Output() // no proxy, and none of the SDKs' own settings
 			output, err := script.Output()
 			Must(t, err)
 			var answers [3]struct{ ResponseCode, CustomerName, ReferenceNo, OriginalReferenceNo, LatestTransactionStatus string }
 			Must(t, json.Unmarshal(output, &answers))
 			inquiry, topup, status := answers[0], answers[1], answers[2]
-			Equal(t, "codes", strings.Join([]string{inquiry.ResponseCode, topup.ResponseCode, status.ResponseCode, status.LatestTransactionStatus}, " "), "2003700 2003800 2003900 00")
-			Equal(t, "the same top-up", status.OriginalReferenceNo == topup.ReferenceNo && topup.ReferenceNo != "" && inquiry.CustomerName != "", true)
+			Equal(
+				t,
+				"codes",
+				strings.Join(
+					[]string{
+						inquiry.ResponseCode,
+						topup.ResponseCode,
+						status.ResponseCode,
+						status.LatestTransactionStatus,
+					},
+					" ",
+				),
+				"2003700 2003800 2003900 00",
+			)
+			Equal(
+				t,
+				"the same top-up",
+				status.OriginalReferenceNo == topup.ReferenceNo && topup.ReferenceNo != "" &&
+					inquiry.CustomerName != "",
+				true,
+			)
 		})
 	}
 
 	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
 		d := d.in(t)
-		node := launch(t, "serve", "--listen", "127.0.0.1:0", "--database-url", d.DatabaseURL, "--master-key-file", d.MasterKeyFile)
+		node := launch(
+			t,
+			"serve",
+			"--listen",
+			"127.0.0.1:0",
+			"--database-url",
+			d.DatabaseURL,
+			"--master-key-file",
+			d.MasterKeyFile,
+		)
 		client := d.client("live").WithToken()
 		client.URL = node.await(`serving at (\S+)`)
-		Equal(t, "a token from the first", client.Topup("second-node", d.Wallets.Active[2], "10000.00").Send().Code, "2003800")
-		Equal(t, "caught mail", fmt.Sprint(statusOf(t, d.BaseURL+"/demo/mail"), statusOf(t, client.URL+"/demo/mail")), "200 404")
+		Equal(
+			t,
+			"a token from the first",
+			client.Topup("second-node", d.Wallets.Active[2], "10000.00").Send().Code,
+			"2003800",
+		)
+		Equal(
+			t,
+			"caught mail",
+			fmt.Sprint(statusOf(t, d.BaseURL+"/demo/mail"), statusOf(t, client.URL+"/demo/mail")),
+			"200 404",
+		)
 		Equal(t, "exit code", node.signal(syscall.SIGTERM), 0)
 		Equal(t, "set-up links", strings.Contains(node.printed(), "/welcome/"), false)
 	})
@@ -114,19 +188,38 @@ func TestDemo(t *testing.T) {
 		readFile(t, filepath.Join(d.dir, "demo.json"))
 	})
 
-	t.Run("a consumer links a wallet on a phone, and unlinks it", func(t *testing.T) { linkOnAPhone(t, d.in(t)) })
+	t.Run(
+		"a consumer links a wallet on a phone, and unlinks it",
+		func(t *testing.T) { linkOnAPhone(t, d.in(t)) },
+	)
 
 	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d.in(t)) })
 
 	Equal(t, "exit code", d.signal(os.Interrupt), 0)
 	again := startDemo(t, d.dir)
 	Equal(t, "the same people", fmt.Sprint(again.Users), fmt.Sprint(d.Users))
-	atUpstream := strings.TrimSuffix(snaptest.OrderBody("later", "6281100000004", "10000.00"), "}") + `,"additionalInfo":{"walletCode":"` + again.Wallets.Upstream + `"}}`
-	Equal(t, "its upstream, at its new address", again.client("other").Request(snaptest.TopupPath, atUpstream).Send().Code, "2023800")
+	atUpstream := strings.TrimSuffix(
+		snaptest.OrderBody("later", "6281100000004", "10000.00"),
+		"}",
+	) + `,"additionalInfo":{"walletCode":"` + again.Wallets.Upstream + `"}}`
+	Equal(
+		t,
+		"its upstream, at its new address",
+		again.client("other").Request(snaptest.TopupPath, atUpstream).Send().Code,
+		"2023800",
+	)
 	again.until("its webhook has come", func() bool {
-		return valueIn[bool](again, `select exists (select from sayings join topups on id = topup_id where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`)
+		return valueIn[bool](
+			again,
+			`select exists (select from sayings join topups on id = topup_id where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`,
+		)
 	})
-	Equal(t, "an earlier top-up", again.client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"), "06")
+	Equal(
+		t,
+		"an earlier top-up",
+		again.client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"),
+		"06",
+	)
 }
 
 func TestADemoThatWasCutShortIsBuiltAgain(t *testing.T) {
@@ -192,17 +285,31 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 	Must(t, err)
 	defer conn.Close(context.Background())
 	var stored map[string]string
-	Must(t, conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference) from topups where status = 'succeeded'`).Scan(&stored))
+	Must(
+		t,
+		conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference) from topups where status = 'succeeded'`).
+			Scan(&stored),
+	)
 	for ours, theirs := range answered.Range {
 		Equal(t, fmt.Sprint(ours), stored[ours.(string)], theirs.(string))
 	}
-	verify := []string{"ledger", "verify", "--database-url", d.DatabaseURL, "--master-key-file", d.MasterKeyFile}
+	verify := []string{
+		"ledger",
+		"verify",
+		"--database-url",
+		d.DatabaseURL,
+		"--master-key-file",
+		d.MasterKeyFile,
+	}
 	output, code := gerbang(t, verify...)
 	Equal(t, "after the crash: "+output, code, 0)
 	output, code = gerbang(t, "audit", "verify", "--data", d.dir)
 	Equal(t, "after the crash: "+output, code, 0)
 
-	_, err = conn.Exec(t.Context(), `alter table ledger_entries disable trigger user; update ledger_entries set amount = amount + 1 where id = 100`)
+	_, err = conn.Exec(
+		t.Context(),
+		`alter table ledger_entries disable trigger user; update ledger_entries set amount = amount + 1 where id = 100`,
+	)
 	Must(t, err)
 	output, code = gerbang(t, verify...)
 	Equal(t, "after an edit: "+output, code == failed && strings.Contains(output, "entry 100 "), true)
@@ -210,7 +317,16 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 
 func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 	w := New(t)
-	url := launch(t, "serve", "--listen", "127.0.0.1:0", "--database-url", w.Config.DatabaseURL, "--master-key-file", w.Config.MasterKeyFile).await(`serving at (\S+)`)
+	url := launch(
+		t,
+		"serve",
+		"--listen",
+		"127.0.0.1:0",
+		"--database-url",
+		w.Config.DatabaseURL,
+		"--master-key-file",
+		w.Config.MasterKeyFile,
+	).await(`serving at (\S+)`)
 	Equal(t, "at first", statusOf(t, url+"/readyz"), http.StatusOK)
 
 	name := Value[string](w, `select current_database()`)
@@ -218,13 +334,25 @@ func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 	Must(t, err)
 	defer admin.Close(context.Background())
 	allow := func(allowed bool) {
-		_, err := admin.Exec(t.Context(), fmt.Sprintf(`alter database %s allow_connections %t`, name, allowed))
+		_, err := admin.Exec(
+			t.Context(),
+			fmt.Sprintf(`alter database %s allow_connections %t`, name, allowed),
+		)
 		Must(t, err)
 	}
 	allow(false)
-	_, err = admin.Exec(t.Context(), `select pg_terminate_backend(pid, 10000) from pg_stat_activity where datname = $1`, name)
+	_, err = admin.Exec(
+		t.Context(),
+		`select pg_terminate_backend(pid, 10000) from pg_stat_activity where datname = $1`,
+		name,
+	)
 	Must(t, err)
-	Equal(t, "while it is away", fmt.Sprint(statusOf(t, url+"/healthz"), statusOf(t, url+"/readyz")), "200 503")
+	Equal(
+		t,
+		"while it is away",
+		fmt.Sprint(statusOf(t, url+"/healthz"), statusOf(t, url+"/readyz")),
+		"200 503",
+	)
 	client := snaptest.Client{Client: w.Alfa.Live, URL: url, Now: w.Clock.Now}
 	Equal(t, "a top-up", client.Topup("r", Wallet, "10000.00").Send().Code, "5003801")
 
@@ -235,7 +363,19 @@ func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {
 	w := New(t)
 	run := func(args ...string) (string, int) {
-		return gerbang(t, append([]string{"recover", "--database-url", w.Config.DatabaseURL, "--master-key-file", w.Config.MasterKeyFile, "--reason", "Lost phone."}, args...)...)
+		return gerbang(
+			t,
+			append(
+				[]string{
+					"recover",
+					"--database-url",
+					w.Config.DatabaseURL,
+					"--master-key-file",
+					w.Config.MasterKeyFile,
+					"--reason",
+					"Lost phone.",
+				},
+				args...)...)
 	}
 	for email, says := range map[string]string{"nobody@provider.example": "no account has", "finance@provider.example": "neither an admin nor"} {
 		output, code := run("--email", email)
@@ -249,6 +389,22 @@ func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {
 		Must(t, err)
 		Equal(t, "whose link", invitation.Email, strings.ToLower(args[1]))
 	}
-	Equal(t, "audited", Value[int](w, `select count(*) from audit_events where action = 'account_rescued' and reason = 'Lost phone.' and actor_name <> ''`), 2)
-	Equal(t, "mailed to the auditor", Value[int](w, `select count(*) from mails where template = 'rescued' and recipient = 'auditor@provider.example'`), 2)
+	Equal(
+		t,
+		"audited",
+		Value[int](
+			w,
+			`select count(*) from audit_events where action = 'account_rescued' and reason = 'Lost phone.' and actor_name <> ''`,
+		),
+		2,
+	)
+	Equal(
+		t,
+		"mailed to the auditor",
+		Value[int](
+			w,
+			`select count(*) from mails where template = 'rescued' and recipient = 'auditor@provider.example'`,
+		),
+		2,
+	)
 }

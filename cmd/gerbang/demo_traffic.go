@@ -47,8 +47,14 @@ func (s *story) integrate(ctx context.Context) error {
 	} {
 		errs = append(errs, s.try(ctx, app, s.live.Sandbox, a))
 	}
-	return errors.Join(append(errs,
-		s.try(ctx, app, s.live.Live, attempt{models.ServiceAccountInquiry, s.customers[0], "INV-1", home, nil}),
+	return errors.Join(append(
+		errs,
+		s.try(
+			ctx,
+			app,
+			s.live.Live,
+			attempt{models.ServiceAccountInquiry, s.customers[0], "INV-1", home, nil},
+		),
 		s.try(ctx, app, s.live.Live, attempt{models.ServiceBalance, "", "", "198.51.100.77", nil}),
 		s.try(ctx, app, s.kiosk.Live, attempt{models.ServiceBalance, "", "", home, nil}),
 		s.Balances.Refill(ctx, s.live.PIC.Actor, s.live.ID),
@@ -64,7 +70,16 @@ func (s *story) try(ctx context.Context, app *fiber.App, client sample.Client, a
 	if err := errors.Join(signErr, err); err != nil {
 		return err
 	}
-	r := snap.NewRequest(a.service, client.ID, models.Order{PartnerReference: a.reference, Customer: a.customer, Net: 50_000 * models.Rupiah}, s.Config.Now())
+	r := snap.NewRequest(
+		a.service,
+		client.ID,
+		models.Order{
+			PartnerReference: a.reference,
+			Customer:         a.customer,
+			Net:              50_000 * models.Rupiah,
+		},
+		s.Config.Now(),
+	)
 	r.Token = granted.AccessToken
 	signed := r
 	if a.blunder != nil {
@@ -75,7 +90,12 @@ func (s *story) try(ctx context.Context, app *fiber.App, client sample.Client, a
 	return err
 }
 
-func exchange(ctx context.Context, app *fiber.App, r snap.Request, from string) (answer reply, err error) {
+func exchange(
+	ctx context.Context,
+	app *fiber.App,
+	r snap.Request,
+	from string,
+) (answer reply, err error) {
 	request := httptest.NewRequestWithContext(ctx, r.Method, r.Target, bytes.NewReader(r.Body))
 	for _, header := range append(r.Headers(), [2]string{fiber.HeaderXForwardedFor, from}) {
 		request.Header.Set(header[0], header[1])
@@ -91,7 +111,12 @@ func exchange(ctx context.Context, app *fiber.App, r snap.Request, from string) 
 
 // rotate leaves one partner between two secrets, the new one in an archive that nobody has collected.
 func (s *story) rotate(ctx context.Context) error {
-	change, err := s.ProposeEdit(ctx, s.kiosk, "Sesuai surat permohonan.", models.Form{"delivery": string(models.ByZip)})
+	change, err := s.ProposeEdit(
+		ctx,
+		s.kiosk,
+		"Sesuai surat permohonan.",
+		models.Form{"delivery": string(models.ByZip)},
+	)
 	if err := s.Approve(ctx, change, err); err != nil {
 		return err
 	}

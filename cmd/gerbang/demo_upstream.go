@@ -35,7 +35,8 @@ func (s *story) stage(ctx context.Context) (stop func(), err error) {
 	snapapi.MountInternal(app, s.Instance)
 	app.Post("/callback", func(c *fiber.Ctx) error {
 		if strings.Contains(string(c.Body()), "failed_code") {
-			return c.Status(fiber.StatusInternalServerError).SendString("Undefined index: processed_at")
+			return c.Status(fiber.StatusInternalServerError).
+				SendString("Undefined index: processed_at")
 		}
 		return c.JSON(fiber.Map{"received": true})
 	})
@@ -46,7 +47,11 @@ func (s *story) stage(ctx context.Context) (stop func(), err error) {
 }
 
 func (s *story) connectUpstream(ctx context.Context) error {
-	holder, err := sample.NewPartner(demoUpstreamName, "Dian Rekaan", models.Form{"fee": "0", "whitelist": "127.0.0.0/24 ::1"})
+	holder, err := sample.NewPartner(
+		demoUpstreamName,
+		"Dian Rekaan",
+		models.Form{"fee": "0", "whitelist": "127.0.0.0/24 ::1"},
+	)
 	if err == nil {
 		err = s.Onboard(ctx, holder, 0)
 	}
@@ -55,8 +60,14 @@ func (s *story) connectUpstream(ctx context.Context) error {
 	}
 	s.wallets.Upstream = demoUpstream
 	return errors.Join(
-		s.OpenSandbox(ctx, holder), s.Allow(ctx, "127.0.0.1"),
-		s.AddUpstream(ctx, demoUpstream, holder.Sandbox, models.Form{"name": demoUpstreamName, "base_url": s.stageURL}),
+		s.OpenSandbox(ctx, holder),
+		s.Allow(ctx, "127.0.0.1"),
+		s.AddUpstream(
+			ctx,
+			demoUpstream,
+			holder.Sandbox,
+			models.Form{"name": demoUpstreamName, "base_url": s.stageURL},
+		),
 	)
 }
 
@@ -66,7 +77,17 @@ func (s *story) useUpstream(ctx context.Context) error {
 	for i, customer := range []string{"6281100000007", "6281234500001", "6281100000001", "6281234500002", "6281234500003"} {
 		var topup models.Topup
 		if reference := fmt.Sprint("HULU-", 101+i); err == nil {
-			topup, err = s.Topups.Order(ctx, caller, models.Order{PartnerReference: reference, ExternalID: reference, Customer: customer, Net: 75_000 * models.Rupiah, Wallet: demoUpstream})
+			topup, err = s.Topups.Order(
+				ctx,
+				caller,
+				models.Order{
+					PartnerReference: reference,
+					ExternalID:       reference,
+					Customer:         customer,
+					Net:              75_000 * models.Rupiah,
+					Wallet:           demoUpstream,
+				},
+			)
 		}
 		if err == nil && i == 1 {
 			err = s.Settle(ctx, topup.Reference, models.TopupRefunded)
@@ -79,12 +100,21 @@ func (s *story) useUpstream(ctx context.Context) error {
 func (s *story) withCallbacks(chapter func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		aim := func(url string) error {
-			return s.Access.SetSandboxEndpoint(ctx, s.live.PIC.Actor, s.live.ID, models.Form(models.Endpoint{URL: url, Format: models.EwalletFormat}.Facts()))
+			return s.Access.SetSandboxEndpoint(
+				ctx,
+				s.live.PIC.Actor,
+				s.live.ID,
+				models.Form(models.Endpoint{URL: url, Format: models.EwalletFormat}.Facts()),
+			)
 		}
 		err := errors.Join(aim(s.stageURL+"/callback"), chapter(ctx))
 		for waiting := true; waiting && err == nil; time.Sleep(20 * time.Millisecond) {
 			var queued models.Page[models.Callback]
-			queued, err = s.Callbacks.List(ctx, s.live.PIC.Actor, models.Form{"status": string(models.CallbackQueued)})
+			queued, err = s.Callbacks.List(
+				ctx,
+				s.live.PIC.Actor,
+				models.Form{"status": string(models.CallbackQueued)},
+			)
 			waiting = len(queued.Items) > 0
 		}
 		return errors.Join(err, aim(""))
@@ -92,17 +122,30 @@ func (s *story) withCallbacks(chapter func(context.Context) error) func(context.
 }
 
 // aim points the upstream at this start's address, and the four clients' callbacks at this start's --callback-url, where those differ from the last's.
-func aim(ctx context.Context, p *instance.Instance, details *demoDetails, callbackURL string) error {
+func aim(
+	ctx context.Context,
+	p *instance.Instance,
+	details *demoDetails,
+	callbackURL string,
+) error {
 	baseURL := p.Config.PublicURL
 	if details.BaseURL == baseURL && details.CallbackURL == callbackURL {
 		return nil
 	}
 	staff, err := sample.SignIn(ctx, p, models.Admin, models.Supervisor, models.Officer)
 	if err == nil && details.BaseURL != baseURL {
-		err = errors.Join(aimUpstream(ctx, staff, baseURL), staff.SendSMSTo(ctx, baseURL+paths.DemoSMSGateway))
+		err = errors.Join(
+			aimUpstream(ctx, staff, baseURL),
+			staff.SendSMSTo(ctx, baseURL+paths.DemoSMSGateway),
+		)
 	}
 	if err != nil { // a visitor may have locked someone out, which must not keep the demo from starting
-		p.Config.Logger.WarnContext(ctx, "the demo's upstream or SMS gateway still has its last address", "cause", err.Error())
+		p.Config.Logger.WarnContext(
+			ctx,
+			"the demo's upstream or SMS gateway still has its last address",
+			"cause",
+			err.Error(),
+		)
 	}
 	if details.BaseURL = baseURL; details.CallbackURL == callbackURL {
 		return nil
@@ -111,7 +154,10 @@ func aim(ctx context.Context, p *instance.Instance, details *demoDetails, callba
 		err = aimCallbacks(ctx, staff, *details, callbackURL)
 	}
 	if details.CallbackURL = callbackURL; err != nil {
-		return fmt.Errorf("setting the callback URL: %w. Delete the demo's directory to start afresh", err)
+		return fmt.Errorf(
+			"setting the callback URL: %w. Delete the demo's directory to start afresh",
+			err,
+		)
 	}
 	return nil
 }
@@ -121,14 +167,27 @@ func aimUpstream(ctx context.Context, staff *sample.Builder, baseURL string) err
 	if err := errors.Join(err, allowHostOf(ctx, staff, baseURL)); err != nil {
 		return err
 	}
-	webhooks := models.Endpoint{URL: baseURL + models.Upstream{Code: demoUpstream}.WebhookPath(), Format: models.EwalletFormat}
+	webhooks := models.Endpoint{
+		URL:    baseURL + models.Upstream{Code: demoUpstream}.WebhookPath(),
+		Format: models.EwalletFormat,
+	}
 	return errors.Join(
 		staff.EditUpstream(ctx, demoUpstream, models.Form{"base_url": baseURL}),
-		staff.Access.SetSandboxEndpoint(ctx, staff.As(models.Officer), holder.ID, models.Form(webhooks.Facts())),
+		staff.Access.SetSandboxEndpoint(
+			ctx,
+			staff.As(models.Officer),
+			holder.ID,
+			models.Form(webhooks.Facts()),
+		),
 	)
 }
 
-func aimCallbacks(ctx context.Context, staff *sample.Builder, details demoDetails, callbackURL string) error {
+func aimCallbacks(
+	ctx context.Context,
+	staff *sample.Builder,
+	details demoDetails,
+	callbackURL string,
+) error {
 	edits := models.Form{"callback_format": string(models.NoCallbacks)}
 	if callbackURL != "" {
 		edits = models.Form(models.Endpoint{URL: callbackURL, Format: models.EwalletFormat}.Facts())
@@ -144,7 +203,12 @@ func aimCallbacks(ctx context.Context, staff *sample.Builder, details demoDetail
 			err = staff.Access.SetSandboxEndpoint(ctx, staff.As(models.Officer), partner.ID, edits)
 		case partner.Dossier.Connection.CallbackFormat == models.CallbackFormat(edits["callback_format"]) && (callbackURL == "" || partner.Dossier.Connection.CallbackURL == callbackURL):
 		default:
-			change, proposing := staff.ProposeEdit(ctx, &sample.Partner{ID: partner.ID}, "gerbang demo --callback-url", edits)
+			change, proposing := staff.ProposeEdit(
+				ctx,
+				&sample.Partner{ID: partner.ID},
+				"gerbang demo --callback-url",
+				edits,
+			)
 			err = staff.Approve(ctx, change, proposing)
 		}
 		if err != nil {
@@ -154,8 +218,16 @@ func aimCallbacks(ctx context.Context, staff *sample.Builder, details demoDetail
 	return nil
 }
 
-func partnerNamed(ctx context.Context, staff *sample.Builder, nameOrClientID string) (models.Partner, error) {
-	found, err := staff.Partners.List(ctx, staff.As(models.Officer), models.Form{"search": nameOrClientID})
+func partnerNamed(
+	ctx context.Context,
+	staff *sample.Builder,
+	nameOrClientID string,
+) (models.Partner, error) {
+	found, err := staff.Partners.List(
+		ctx,
+		staff.As(models.Officer),
+		models.Form{"search": nameOrClientID},
+	)
 	if err != nil || len(found.Items) == 0 {
 		return models.Partner{}, errors.Join(err, fmt.Errorf("no partner is %s", nameOrClientID))
 	}

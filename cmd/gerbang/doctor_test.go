@@ -22,7 +22,17 @@ func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
 	chain, key := tooltest.Certificate(t, t.TempDir(), "server")
 	doctor := func(want string, flags ...string) {
 		t.Helper()
-		output, code := gerbang(t, append([]string{"doctor", "--database-url", w.Config.DatabaseURL, "--master-key-file", w.Config.MasterKeyFile}, flags...)...)
+		output, code := gerbang(
+			t,
+			append(
+				[]string{
+					"doctor",
+					"--database-url",
+					w.Config.DatabaseURL,
+					"--master-key-file",
+					w.Config.MasterKeyFile,
+				},
+				flags...)...)
 		Equal(t, output, code, failed) // a test's database does not fsync
 		for line := range strings.SplitSeq(want, "; ") {
 			if !regexp.MustCompile(`(?m)^` + strings.ReplaceAll(line, " ", " +")).MatchString(output) {
@@ -30,27 +40,67 @@ func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
 			}
 		}
 	}
-	doctor(`ok database; FAIL fsync .*\n Turn each on; ok clock; ok role; ok disk; ok background; ok master key; warn SMTP; warn backups .*\n .*--backup-dir; warn standbys; warn TLS`)
+	doctor(
+		`ok database; FAIL fsync .*\n Turn each on; ok clock; ok role; ok disk; ok background; ok master key; warn SMTP; warn backups .*\n .*--backup-dir; warn standbys; warn TLS`,
+	)
 
 	server := w.Inbox.Server()
-	change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), models.Form(server.Facts()), keys.Secret{})
+	change, err := w.Approvals.ProposeMailServer(
+		t.Context(),
+		w.As(models.Admin),
+		models.Form(server.Facts()),
+		keys.Secret{},
+	)
 	Must(t, w.Approve(t.Context(), change, err))
 	w.Edit(w.Alfa, models.Form{"client_certificates": string(readFile(t, chain))})
-	doctor(`ok SMTP; ok TLS; FAIL mutual TLS`, "--tls-cert", chain, "--tls-key", key, "--public-url", "https://127.0.0.1")
+	doctor(
+		`ok SMTP; ok TLS; FAIL mutual TLS`,
+		"--tls-cert",
+		chain,
+		"--tls-key",
+		key,
+		"--public-url",
+		"https://127.0.0.1",
+	)
 	w.Inbox.Close()
-	doctor(`FAIL SMTP; FAIL TLS The certificate is not for snap.bank.example`, "--tls-cert", chain, "--tls-key", key, "--public-url", "https://snap.bank.example")
+	doctor(
+		`FAIL SMTP; FAIL TLS The certificate is not for snap.bank.example`,
+		"--tls-cert",
+		chain,
+		"--tls-key",
+		key,
+		"--public-url",
+		"https://snap.bank.example",
+	)
 
 	wrongKey := filepath.Join(t.TempDir(), "master.key")
 	Must(t, os.WriteFile(wrongKey, keys.NewKeyring().File().Reveal(), 0o600))
-	w.SQL(`set session_replication_role = replica; update audit_events set at = now() + interval '1 hour' where id = 1`)
-	doctor(`FAIL master key; FAIL clock; FAIL backup dir`, "--master-key-file", wrongKey, "--backup-dir", filepath.Join(t.TempDir(), "unmounted"))
+	w.SQL(
+		`set session_replication_role = replica; update audit_events set at = now() + interval '1 hour' where id = 1`,
+	)
+	doctor(
+		`FAIL master key; FAIL clock; FAIL backup dir`,
+		"--master-key-file",
+		wrongKey,
+		"--backup-dir",
+		filepath.Join(t.TempDir(), "unmounted"),
+	)
 }
 
 func TestTheLogIsJSONWithNoSecretOrCustomer(t *testing.T) {
 	var log bytes.Buffer
 	secret := keys.RandomToken().RevealText()
-	terminal{err: &log, json: true}.logger().Error("it failed", "request", "ABCDEFGHIJKLMNOP", "cause", "Key (number)=(6281234567890) is there", "error", errors.New("sent "+secret))
+	terminal{
+		err:  &log,
+		json: true,
+	}.logger().
+		Error("it failed", "request", "ABCDEFGHIJKLMNOP", "cause", "Key (number)=(6281234567890) is there", "error", errors.New("sent "+secret))
 	var line map[string]string
 	Must(t, json.Unmarshal(log.Bytes(), &line))
-	Equal(t, "the line", line["level"]+" "+line["request"]+" "+line["cause"]+" "+line["error"], "ERROR ABCDEFGHIJKLMNOP Key (number)=(•••890) is there sent [secret]")
+	Equal(
+		t,
+		"the line",
+		line["level"]+" "+line["request"]+" "+line["cause"]+" "+line["error"],
+		"ERROR ABCDEFGHIJKLMNOP Key (number)=(•••890) is there sent [secret]",
+	)
 }

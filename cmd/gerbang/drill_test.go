@@ -42,19 +42,33 @@ type receipt struct {
 	at        time.Time
 }
 
-func (l *load) run(ctx context.Context, t *testing.T, caller int, client snaptest.Client, https *http.Client, wallets []string) {
+func (l *load) run(
+	ctx context.Context,
+	t *testing.T,
+	caller int,
+	client snaptest.Client,
+	https *http.Client,
+	wallets []string,
+) {
 	for n := 0; ctx.Err() == nil && n < 10_000; {
 		ours := fmt.Sprintf("drill-%d-%d", caller, n)
 		answer := client.Topup(ours, wallets[(caller*13+n)%len(wallets)], "10000.00").SendBy(https)
 		l.mu.Lock()
 		if now := time.Now(); answer.Code == "2003800" {
-			l.paid[ours], l.last, l.longest = receipt{answer.Field("referenceNo"), now}, now, max(l.longest, now.Sub(l.last))
+			l.paid[ours], l.last, l.longest = receipt{
+				answer.Field("referenceNo"),
+				now,
+			}, now, max(
+				l.longest,
+				now.Sub(l.last),
+			)
 			n++
 		} else {
 			l.repeated++
 		}
 		l.mu.Unlock()
-		if answer.Code != "2003800" && answer.Code != "2023800" && answer.Code != "5003801" && answer.Code != "5043800" {
+		if answer.Code != "2003800" && answer.Code != "2023800" && answer.Code != "5003801" &&
+			answer.Code != "5043800" {
 			t.Errorf("%s: HTTP %d %s", ours, answer.Status, answer.Text)
 			return
 		}
@@ -87,23 +101,38 @@ func (l *load) check(t *testing.T, url string, by time.Time) (answered int) {
 	defer conn.Close(t.Context())
 	var stored map[string]string
 	var rows, credited, later int
-	Must(t, conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference), count(*), count(*) filter (where created_at > $1),
+	Must(
+		t,
+		conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference), count(*), count(*) filter (where created_at > $1),
 		sum((select sum(amount) from ledger_entries e join wallets using (account_id) where e.topup_id = topups.id))::bigint / 1000000
-		from topups where partner_reference like 'drill-%' and status = 'succeeded'`, by).Scan(&stored, &rows, &later, &credited))
+		from topups where partner_reference like 'drill-%' and status = 'succeeded'`, by).
+			Scan(&stored, &rows, &later, &credited),
+	)
 	for ours, paid := range l.paid {
 		if paid.at.Before(by) {
 			answered++
 			Equal(t, ours, stored[ours], paid.reference)
 		}
 	}
-	Equal(t, "rows, and top-ups' worth in the wallets", fmt.Sprint(rows, credited), fmt.Sprint(len(stored), len(stored)))
+	Equal(
+		t,
+		"rows, and top-ups' worth in the wallets",
+		fmt.Sprint(rows, credited),
+		fmt.Sprint(len(stored), len(stored)),
+	)
 	Equal(t, "top-ups from after that", later, 0)
 	return answered
 }
 
 func TestDrill(t *testing.T) {
 	shared := pgtest.SharedDir(t)
-	backups, program, scratch := filepath.Join(shared, "backups"), filepath.Join(shared, "gerbang"), t.TempDir()
+	backups, program, scratch := filepath.Join(
+		shared,
+		"backups",
+	), filepath.Join(
+		shared,
+		"gerbang",
+	), t.TempDir()
 	self, err := exec.LookPath("gerbang")
 	Must(t, err)
 	Must(t, os.WriteFile(program, readFile(t, self), 0o755))
@@ -119,8 +148,17 @@ func TestDrill(t *testing.T) {
 
 	d := startDemo(t, t.TempDir())
 	publicKey := strings.TrimSpace(must("backup", "public-key", "--data", d.dir))
-	primary := pgtest.Start(t, "archive_mode = always", "archive_timeout = 60",
-		fmt.Sprintf("archive_command = '%s backup archive-log --backup-dir %s --public-key %s %%p'", program, backups, publicKey))
+	primary := pgtest.Start(
+		t,
+		"archive_mode = always",
+		"archive_timeout = 60",
+		fmt.Sprintf(
+			"archive_command = '%s backup archive-log --backup-dir %s --public-key %s %%p'",
+			program,
+			backups,
+			publicKey,
+		),
+	)
 	primary.Load(d.DatabaseURL)
 	d.signal(syscall.SIGTERM)
 	standby := primary.Standby("site_b")
@@ -133,14 +171,29 @@ func TestDrill(t *testing.T) {
 	var nodes [2]*process
 	var addresses [2]string
 	for i := range nodes {
-		nodes[i] = launch(t, append([]string{"serve", "--listen", "127.0.0.1:0", "--trusted-proxies", "127.0.0.1", "--drain", "0s"}, live...)...)
+		nodes[i] = launch(
+			t,
+			append(
+				[]string{
+					"serve",
+					"--listen",
+					"127.0.0.1:0",
+					"--trusted-proxies",
+					"127.0.0.1",
+					"--drain",
+					"0s",
+				},
+				live...)...)
 		addresses[i] = nodes[i].await(`serving at http://(\S+)`)
 	}
 	chain, _ := tooltest.Certificate(t, shared, "server")
 	front := snaptest.Nginx(t, "../../docs/deploy/nginx.conf", shared, addresses[0], addresses[1])
 	trusted := x509.NewCertPool()
 	trusted.AppendCertsFromPEM(readFile(t, chain))
-	https := &http.Client{Timeout: 8 * time.Second, Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted}, MaxIdleConnsPerHost: 32}}
+	https := &http.Client{
+		Timeout:   8 * time.Second,
+		Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted}, MaxIdleConnsPerHost: 32},
+	}
 
 	l := &load{paid: map[string]receipt{}, last: time.Now()}
 	ordering, stop := context.WithTimeout(t.Context(), 5*time.Minute)
@@ -155,7 +208,10 @@ func TestDrill(t *testing.T) {
 	}
 
 	duringBackup := l.through(t, func() {
-		must(append([]string{"backup", "--backup-dir", backups, "--backup-method", "base", "--data", scratch}, live...)...)
+		must(
+			append(
+				[]string{"backup", "--backup-dir", backups, "--backup-method", "base", "--data", scratch},
+				live...)...)
 	})
 	withoutNode := l.through(t, func() { nodes[0].signal(syscall.SIGKILL) })
 	withoutPrimary := l.through(t, func() {
@@ -174,16 +230,29 @@ func TestDrill(t *testing.T) {
 	Eventually(t, "the log is archived", func() bool {
 		return pgtest.Value[string](standby, `select last_archived_wal from pg_stat_archiver`) >= lastFile
 	})
-	restored, began := []string{"--data", filepath.Join(scratch, "restored"), "--master-key-file", d.MasterKeyFile}, time.Now()
-	must(append([]string{"restore", "--backup-dir", backups, "--at", point.UTC().Format(time.RFC3339)}, restored...)...)
+	restored, began := []string{
+		"--data",
+		filepath.Join(scratch, "restored"),
+		"--master-key-file",
+		d.MasterKeyFile,
+	}, time.Now()
+	must(
+		append(
+			[]string{"restore", "--backup-dir", backups, "--at", point.UTC().Format(time.RFC3339)},
+			restored...)...)
 	must(append([]string{"ledger", "verify"}, restored...)...)
 	must(append([]string{"audit", "verify"}, restored...)...)
 	client := d.client("live")
-	client.URL = launch(t, append([]string{"serve", "--listen", "127.0.0.1:0"}, restored...)...).await(`serving at (\S+)`)
+	client.URL = launch(
+		t,
+		append([]string{"serve", "--listen", "127.0.0.1:0"}, restored...)...).await(`serving at (\S+)`)
 	afterwards := func() string { return client.Topup("afterwards", d.Wallets.Active[0], "10000.00").Send().Code }
 	Equal(t, "a top-up before two people have reopened", afterwards(), "5003801")
 	url, _ := localpg.RunningURL(restored[1])
-	staff, err := instance.Open(t.Context(), instance.Config{DatabaseURL: url, MasterKeyFile: d.MasterKeyFile, PublicURL: client.URL})
+	staff, err := instance.Open(
+		t.Context(),
+		instance.Config{DatabaseURL: url, MasterKeyFile: d.MasterKeyFile, PublicURL: client.URL},
+	)
 	Must(t, err)
 	defer staff.Close()
 	Must(t, sample.Reopen(t.Context(), staff))

@@ -29,10 +29,16 @@ type sourceFile struct {
 func sourceFiles(t *testing.T) []sourceFile {
 	var files []sourceFile
 	Must(t, fs.WalkDir(os.DirFS(repository), ".", func(path string, _ fs.DirEntry, err error) error {
-		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || strings.Contains(path, "testdata/") {
+		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") ||
+			strings.Contains(path, "testdata/") {
 			return err
 		}
-		parsed, err := parser.ParseFile(token.NewFileSet(), filepath.Join(repository, path), nil, parser.SkipObjectResolution)
+		parsed, err := parser.ParseFile(
+			token.NewFileSet(),
+			filepath.Join(repository, path),
+			nil,
+			parser.SkipObjectResolution,
+		)
 		files = append(files, sourceFile{File: parsed, path: path, dir: filepath.ToSlash(filepath.Dir(path))})
 		return err
 	}))
@@ -103,7 +109,8 @@ func TestLibrariesStayInTheirPlace(t *testing.T) {
 				t.Errorf("%s imports %s, but does no I/O", file.path, imported)
 			}
 			for library, allowed := range places {
-				if strings.HasPrefix(imported, library) && (file.dir == "models" || !isIn(file.dir, allowed...)) {
+				if strings.HasPrefix(imported, library) &&
+					(file.dir == "models" || !isIn(file.dir, allowed...)) {
 					t.Errorf("%s imports %s, which belongs in %v", file.path, imported, allowed)
 				}
 			}
@@ -112,9 +119,22 @@ func TestLibrariesStayInTheirPlace(t *testing.T) {
 }
 
 func TestOnlyTheGuardedClientMakesHTTPRequests(t *testing.T) {
-	clientNames := []string{"Client", "DefaultClient", "Transport", "Get", "Post", "NewRequest", "NewRequestWithContext"}
+	clientNames := []string{
+		"Client",
+		"DefaultClient",
+		"Transport",
+		"Get",
+		"Post",
+		"NewRequest",
+		"NewRequestWithContext",
+	}
 	for _, file := range sourceFiles(t) {
-		allowed := isIn(file.dir, "models/internal/egress", "models/platform/localpg", "web/testing/snaptest") ||
+		allowed := isIn(
+			file.dir,
+			"models/internal/egress",
+			"models/platform/localpg",
+			"web/testing/snaptest",
+		) ||
 			filepath.Base(file.path) == "call.go" // whose user names the address
 		if allowed || !slices.Contains(file.imports(), "net/http") {
 			continue

@@ -27,7 +27,12 @@ func (k *keygenCommand) Run(term terminal) error {
 	if err := createFile(public, []byte(key.Public().PEM()), 0o644); err != nil {
 		return errors.Join(err, os.Remove(private))
 	}
-	term.printf("Keep %s to yourself, and give %s to the provider.\nIts fingerprint is %s\n", private, public, key.Public().Fingerprint())
+	term.printf(
+		"Keep %s to yourself, and give %s to the provider.\nIts fingerprint is %s\n",
+		private,
+		public,
+		key.Public().Fingerprint(),
+	)
 	return nil
 }
 
@@ -35,7 +40,10 @@ func (k *keygenCommand) Run(term terminal) error {
 func createFile(path string, content []byte, mode fs.FileMode) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s is already there, and is left as it was: move it, or run this in another directory", path)
+		return fmt.Errorf(
+			"%s is already there, and is left as it was: move it, or run this in another directory",
+			path,
+		)
 	}
 	if err != nil {
 		return err

@@ -27,12 +27,22 @@ Example:
 
 func (v *verifyLedgerCommand) Run(ctx context.Context, term terminal) error {
 	verify := func(url string) error {
-		report, err := instance.VerifyLedger(ctx, v.config(url, term), progress(term, "Checking entries"))
+		report, err := instance.VerifyLedger(
+			ctx,
+			v.config(url, term),
+			progress(term, "Checking entries"),
+		)
 		if fault, found := errors.AsType[ledger.Fault](err); found {
 			return fmt.Errorf("the books have a fault: %w", fault)
 		}
 		if err == nil {
-			term.printf("The books balance: %d entries in %d accounts, for %d top-ups and %d fundings.\n", report.Entries, report.Accounts, report.Topups, report.Fundings)
+			term.printf(
+				"The books balance: %d entries in %d accounts, for %d top-ups and %d fundings.\n",
+				report.Entries,
+				report.Accounts,
+				report.Topups,
+				report.Fundings,
+			)
 		}
 		return err
 	}

@@ -37,7 +37,10 @@ type rangeList []netip.Prefix
 func (r *rangeList) UnmarshalText(text []byte) error {
 	list, err := models.Optional(models.ParseWhitelist)(string(text))
 	if err != nil {
-		return fmt.Errorf("%q is not a list of addresses or ranges: write it as 127.0.0.1,10.0.0.0/8", text)
+		return fmt.Errorf(
+			"%q is not a list of addresses or ranges: write it as 127.0.0.1,10.0.0.0/8",
+			text,
+		)
 	}
 	*r = rangeList(list)
 	return nil
@@ -50,22 +53,39 @@ func (n *network) checkAddresses() error {
 			return err
 		}
 		if !isLoopback(host) && n.TLSCert == "" && len(n.TrustedProxies) == 0 {
-			return fmt.Errorf("%s %s would serve plain HTTP beyond this machine: give --tls-cert and --tls-key, or name the proxy in front with --trusted-proxies", at[0], at[1])
+			return fmt.Errorf(
+				"%s %s would serve plain HTTP beyond this machine: give --tls-cert and --tls-key, or name the proxy in front with --trusted-proxies",
+				at[0],
+				at[1],
+			)
 		}
 	}
 	if n.MetricsListen != "" {
 		host, err := splitListen("--metrics-listen", n.MetricsListen)
-		if address, _ := netip.ParseAddr(host); err != nil || !isLoopback(host) && !address.IsPrivate() {
-			return cmp.Or(err, fmt.Errorf("--metrics-listen %s is not private, and metrics need no sign-in: give one such as 127.0.0.1:9464 or 10.0.0.5:9464", n.MetricsListen))
+		if address, _ := netip.ParseAddr(
+			host,
+		); err != nil ||
+			!isLoopback(host) && !address.IsPrivate() {
+			return cmp.Or(
+				err,
+				fmt.Errorf(
+					"--metrics-listen %s is not private, and metrics need no sign-in: give one such as 127.0.0.1:9464 or 10.0.0.5:9464",
+					n.MetricsListen,
+				),
+			)
 		}
 	}
 	switch {
 	case n.TLSCert == "" && n.TLSKey != "":
 		return errors.New("--tls-key needs --tls-cert")
 	case n.TLSCert == "" && n.ClientCertificates:
-		return errors.New("--client-certificates needs --tls-cert; behind a proxy, use --client-certificate-header")
+		return errors.New(
+			"--client-certificates needs --tls-cert; behind a proxy, use --client-certificate-header",
+		)
 	case n.ClientCertificateHeader != "" && len(n.TrustedProxies) == 0:
-		return errors.New("--client-certificate-header needs --trusted-proxies, since anyone else could write that header")
+		return errors.New(
+			"--client-certificate-header needs --trusted-proxies, since anyone else could write that header",
+		)
 	}
 	return nil
 }

@@ -49,7 +49,10 @@ func run() int {
 	)
 	command, err := parser.Parse(os.Args[1:])
 	if err != nil {
-		parser.Errorf("%v\nRun `gerbang --help` for the commands, and `gerbang COMMAND --help` for their flags.", err)
+		parser.Errorf(
+			"%v\nRun `gerbang --help` for the commands, and `gerbang COMMAND --help` for their flags.",
+			err,
+		)
 		return misused
 	}
 	if err := command.Run(); err != nil {

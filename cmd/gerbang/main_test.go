@@ -42,14 +42,23 @@ func TestCommandLine(t *testing.T) {
 		Dir: "testdata/scripts",
 		Setup: func(env *testscript.Env) error {
 			home, _ := os.UserHomeDir()
-			env.Vars = append(env.Vars, "EMPTY_DATABASE="+EmptyDatabase(t), "HOME="+home) // whose cache may hold PostgreSQL
+			env.Vars = append(
+				env.Vars,
+				"EMPTY_DATABASE="+EmptyDatabase(t),
+				"HOME="+home,
+			) // whose cache may hold PostgreSQL
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-			if exit, ok := errors.AsType[*exec.ExitError](ts.Exec(args[1], args[2:]...)); !ok || strconv.Itoa(exit.ExitCode()) != args[0] {
-				ts.Fatalf("got %v, want exit status %s", exit, args[0])
-			}
-		}},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				if exit, ok := errors.AsType[*exec.ExitError](
+					ts.Exec(args[1], args[2:]...),
+				); !ok ||
+					strconv.Itoa(exit.ExitCode()) != args[0] {
+					ts.Fatalf("got %v, want exit status %s", exit, args[0])
+				}
+			},
+		},
 	})
 }
 
@@ -164,7 +173,10 @@ func (d demo) in(t *testing.T) demo {
 
 func startDemo(t *testing.T, dir string, flags ...string) demo {
 	t.Helper()
-	d := demo{process: launch(t, append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...), dir: dir}
+	d := demo{
+		process: launch(t, append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...),
+		dir:     dir,
+	}
 	d.await(`(Passwords and API credentials)`)
 	Must(t, json.Unmarshal(readFile(t, filepath.Join(dir, "demo.json")), &d.demoDetails))
 	return d
@@ -193,7 +205,11 @@ func (d demo) client(name string) snaptest.Client {
 	listed := d.Clients[name]
 	key, err := keys.ParsePrivateKey(keys.NewSecret(readFile(d.t, listed.PrivateKeyFile)))
 	Must(d.t, err)
-	return snaptest.Client{Client: sample.Client{ID: listed.ClientID, Secret: keys.SecretText(listed.ClientSecret), Key: key}, URL: d.BaseURL, Now: time.Now}
+	return snaptest.Client{
+		Client: sample.Client{ID: listed.ClientID, Secret: keys.SecretText(listed.ClientSecret), Key: key},
+		URL:    d.BaseURL,
+		Now:    time.Now,
+	}
 }
 
 func readFile(t *testing.T, path string) []byte {
@@ -216,6 +232,9 @@ const nodeDir = "testdata/node"
 func needNodePackages(t *testing.T) {
 	t.Helper()
 	if _, err := os.Stat(nodeDir + "/node_modules"); err != nil {
-		tooltest.Lack(t, "this test needs Node and three packages: run `npm ci --prefix cmd/gerbang/"+nodeDir+"`")
+		tooltest.Lack(
+			t,
+			"this test needs Node and three packages: run `npm ci --prefix cmd/gerbang/"+nodeDir+"`",
+		)
 	}
 }

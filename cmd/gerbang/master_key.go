@@ -21,13 +21,21 @@ func (masterKeyGroup) Help() string {
 	return "Example:\n\n  gerbang master-key rotate --data gerbang-data"
 }
 
-func (s storage) withVault(ctx context.Context, term terminal, work func(secrets *vault.Vault, operator string) error) error {
+func (s storage) withVault(
+	ctx context.Context,
+	term terminal,
+	work func(secrets *vault.Vault, operator string) error,
+) error {
 	operator, err := whoRuns()
 	if err != nil {
 		return err
 	}
 	return s.withExistingDatabase(ctx, term, func(url string) error {
-		return instance.WithVault(ctx, s.config(url, term), func(secrets *vault.Vault) error { return work(secrets, operator) })
+		return instance.WithVault(
+			ctx,
+			s.config(url, term),
+			func(secrets *vault.Vault) error { return work(secrets, operator) },
+		)
 	})
 }
 
@@ -45,7 +53,10 @@ func (c *masterKeyStatusCommand) Run(ctx context.Context, term terminal) error {
 			case key.EmptiedAt.IsZero():
 				term.printf(", in use since %s\n", models.Day(key.ActivatedAt))
 			default:
-				term.printf(", needed only by backups and archives from %s or before\n", models.Day(key.EmptiedAt))
+				term.printf(
+					", needed only by backups and archives from %s or before\n",
+					models.Day(key.EmptiedAt),
+				)
 			}
 		}
 		return err
@@ -66,14 +77,30 @@ Example:
 func (c *rotateMasterKeyCommand) Run(ctx context.Context, term terminal) error {
 	return c.withVault(ctx, term, func(secrets *vault.Vault, operator string) error {
 		bar, moved := progress(term, "Rewrapping secrets"), int64(0)
-		version, err := secrets.Rotate(ctx, vault.Rotation{Operator: operator, Patience: 20 * time.Second, Progress: func(done, total int64) {
-			moved = done
-			bar(done, total)
-		}})
+		version, err := secrets.Rotate(
+			ctx,
+			vault.Rotation{
+				Operator: operator,
+				Patience: 20 * time.Second,
+				Progress: func(done, total int64) {
+					moved = done
+					bar(done, total)
+				},
+			},
+		)
 		if err == nil {
-			term.printf("Rewrapped %d secrets under version %d.\nBack up %s now: no later backup of the database opens without it.\n", moved, version, secrets.Source())
-			term.printf("If an archive_command has the backups' public key, give it the new one from `gerbang backup public-key`.\n")
-			term.printf("The keys of tokens and seals are as before. If the database has leaked too, run `gerbang rotate-keys`.\n")
+			term.printf(
+				"Rewrapped %d secrets under version %d.\nBack up %s now: no later backup of the database opens without it.\n",
+				moved,
+				version,
+				secrets.Source(),
+			)
+			term.printf(
+				"If an archive_command has the backups' public key, give it the new one from `gerbang backup public-key`.\n",
+			)
+			term.printf(
+				"The keys of tokens and seals are as before. If the database has leaked too, run `gerbang rotate-keys`.\n",
+			)
 		}
 		return err
 	})
@@ -96,7 +123,9 @@ func (c *dropMasterKeyCommand) AfterApply() (err error) {
 		return nil
 	}
 	if c.oldest, err = models.ParseDay(c.OldestBackup); err != nil || c.oldest.After(time.Now()) {
-		return errors.New("--oldest-backup is not a day that has come: write it as 2026-01-31, or as none")
+		return errors.New(
+			"--oldest-backup is not a day that has come: write it as 2026-01-31, or as none",
+		)
 	}
 	return nil
 }
@@ -105,7 +134,10 @@ func (c *dropMasterKeyCommand) Run(ctx context.Context, term terminal) error {
 	return c.withVault(ctx, term, func(secrets *vault.Vault, operator string) error {
 		err := secrets.Drop(ctx, operator, c.Version, c.oldest)
 		if err == nil {
-			term.printf("Version %d is dropped. Remove its line from any copy of the key that still has it.\n", c.Version)
+			term.printf(
+				"Version %d is dropped. Remove its line from any copy of the key that still has it.\n",
+				c.Version,
+			)
 		}
 		return err
 	})

@@ -88,12 +88,21 @@ type cappedNode struct {
 func startCapped(b *testing.B, program string) *cappedNode {
 	n := &cappedNode{World: New(b), b: b}
 	n.Clock.Set(time.Now())
-	staff, err := sample.SignIn(b.Context(), n.Instance, models.StaffRoles...) // the template's sessions are old
+	staff, err := sample.SignIn(
+		b.Context(),
+		n.Instance,
+		models.StaffRoles...) // the template's sessions are old
 	Must(b, err)
 	n.Staff = staff.Staff
 	n.payer = n.NewPartner("PT Uji Contoh", Balance, models.Form{"agreement_signed": models.Day(time.Now())})
 	for i := range cappedWallets {
-		_, err := n.OpenWallet(b.Context(), fmt.Sprint(firstCappedWallet+i), "Contoh", models.Registered, models.WalletActive)
+		_, err := n.OpenWallet(
+			b.Context(),
+			fmt.Sprint(firstCappedWallet+i),
+			"Contoh",
+			models.Registered,
+			models.WalletActive,
+		)
 		Must(b, err)
 	}
 
@@ -138,7 +147,12 @@ func (n *cappedNode) sendTopups() (stop func()) {
 		for ; ctx.Err() == nil; sent++ {
 			began := time.Now()
 			wallet := fmt.Sprint(firstCappedWallet + sent%cappedWallets)
-			Equal(n.b, "a top-up", client.Topup(fmt.Sprint("r", sent), wallet, "10000.00").Send().Code, "2003800")
+			Equal(
+				n.b,
+				"a top-up",
+				client.Topup(fmt.Sprint("r", sent), wallet, "10000.00").Send().Code,
+				"2003800",
+			)
 			slowest = max(slowest, time.Since(began))
 			time.Sleep(100 * time.Millisecond)
 		}

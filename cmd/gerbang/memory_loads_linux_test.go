@@ -56,7 +56,12 @@ func (n *cappedNode) hire(role models.Role) *nodeUser {
 	n.hiring.Lock()
 	defer n.hiring.Unlock()
 	n.hired++
-	person, err := n.Hire(n.b.Context(), "Pegawai Contoh", fmt.Sprintf("staff%d@provider.example", n.hired), role)
+	person, err := n.Hire(
+		n.b.Context(),
+		"Pegawai Contoh",
+		fmt.Sprintf("staff%d@provider.example", n.hired),
+		role,
+	)
 	Must(n.b, err)
 	return n.browse(person.Email)
 }
@@ -144,7 +149,12 @@ func unreadDownloads(n *cappedNode) {
 	id := Value[int64](n.World, fmt.Sprint(`select max(id) from documents where partner_id = `, n.Alfa.ID))
 	for _, u := range []*nodeUser{pic, n.hire(models.Auditor)} {
 		atOnce(32, func(int) {
-			Equal(n.b, "a download", u.send(http.MethodGet, paths.Document(id)+"/file", "", nil).StatusCode, http.StatusOK)
+			Equal(
+				n.b,
+				"a download",
+				u.send(http.MethodGet, paths.Document(id)+"/file", "", nil).StatusCode,
+				http.StatusOK,
+			)
 		})
 	}
 	time.Sleep(5 * time.Second)
@@ -204,7 +214,12 @@ func crowdOfStrangers(n *cappedNode) {
 func reconcileFile(n *cappedNode, file []byte) {
 	n.b.ReportMetric(float64(len(file))/1e6, "file-MB")
 	finance := n.hire(models.Finance)
-	waiting := finance.upload(paths.NewReconciliation, models.Form{"whose": fmt.Sprint(n.Alfa.ID)}, "file", file)
+	waiting := finance.upload(
+		paths.NewReconciliation,
+		models.Form{"whose": fmt.Sprint(n.Alfa.ID)},
+		"file",
+		file,
+	)
 	const mapping = "reference_column=reference&amount_column=amount&from=2026-03-10&to=2026-03-10"
 	finance.insist(func() nodeAnswer { return finance.post(waiting, mapping) })
 	_, breaks := finance.read(finance.send(http.MethodGet, waiting+"?format=csv", "", nil))
@@ -213,9 +228,12 @@ func reconcileFile(n *cappedNode, file []byte) {
 
 // largestCSV reconciles a million rows in 150 MB, none of which matches.
 func largestCSV(n *cappedNode) {
-	reconcileFile(n, paddedCSV("reference,amount", reconcile.MaxRows, reconcile.MaxBytes, func(number int) string {
-		return fmt.Sprintf("R-%d,10000", number)
-	}))
+	reconcileFile(
+		n,
+		paddedCSV("reference,amount", reconcile.MaxRows, reconcile.MaxBytes, func(number int) string {
+			return fmt.Sprintf("R-%d,10000", number)
+		}),
+	)
 }
 
 // largestWorkbook reconciles a million rows whose references are 120 MB of shared strings.

@@ -28,8 +28,13 @@ func progressInABar(screen io.Writer, doing string) func(done, total int64) {
 	var bar *progressbar.ProgressBar
 	return func(done, total int64) {
 		if bar == nil {
-			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(screen), progressbar.OptionSetDescription(doing),
-				progressbar.OptionThrottle(time.Second/4), progressbar.OptionClearOnFinish())
+			bar = progressbar.NewOptions64(
+				total,
+				progressbar.OptionSetWriter(screen),
+				progressbar.OptionSetDescription(doing),
+				progressbar.OptionThrottle(time.Second/4),
+				progressbar.OptionClearOnFinish(),
+			)
 		}
 		_ = bar.Set64(done) // it fails only if the terminal has gone
 	}

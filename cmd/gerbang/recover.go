@@ -42,7 +42,11 @@ func (r *recoverCommand) Validate() error {
 	if r.NewName, errs[2] = models.Optional(models.ParseName)(r.NewName); errs[2] != nil {
 		errs[2] = errors.New("--new-name is over 200 characters")
 	}
-	if role, errs[3] = models.Optional(models.OneOf([]models.Role{models.Admin, models.Supervisor}))(r.NewRole); errs[3] != nil {
+	if role, errs[3] = models.Optional(
+		models.OneOf([]models.Role{models.Admin, models.Supervisor}),
+	)(
+		r.NewRole,
+	); errs[3] != nil {
 		errs[3] = errors.New("--new-role must be admin or supervisor")
 	}
 	r.NewRole = string(role)
@@ -62,9 +66,20 @@ func (r *recoverCommand) Run(ctx context.Context, term terminal) error {
 			return err
 		}
 		defer p.Close()
-		token, err := p.Users.Rescue(ctx, models.User{Email: r.Email, Name: r.NewName, Role: models.Role(r.NewRole)}, operator, r.Reason)
+		token, err := p.Users.Rescue(
+			ctx,
+			models.User{Email: r.Email, Name: r.NewName, Role: models.Role(r.NewRole)},
+			operator,
+			r.Reason,
+		)
 		if err == nil {
-			term.printf("Give this link to %s. It works once, for %d days.\n\n  %s%s\n", r.Email, users.InvitationDays, p.Config.PublicURL, paths.Welcome(token.RevealText()))
+			term.printf(
+				"Give this link to %s. It works once, for %d days.\n\n  %s%s\n",
+				r.Email,
+				users.InvitationDays,
+				p.Config.PublicURL,
+				paths.Welcome(token.RevealText()),
+			)
 		}
 		return err
 	})

@@ -68,7 +68,18 @@ func buildRelease(t *testing.T, commit string) (gerbang, fill string) {
 	Must(t, txtar.Write(added, source)) // which replaces no file of the release
 	bin := t.TempDir()
 	const unoptimised = "-gcflags=github.com/gerbang-snap/gerbang/...=-N -l -dwarf=false" // which compiles sooner
-	tooltest.Run(t, source, "go", "build", unoptimised, "-buildvcs=false", "-o", bin, "./cmd/gerbang", "./cmd/fill")
+	tooltest.Run(
+		t,
+		source,
+		"go",
+		"build",
+		unoptimised,
+		"-buildvcs=false",
+		"-o",
+		bin,
+		"./cmd/gerbang",
+		"./cmd/fill",
+	)
 	return filepath.Join(bin, "gerbang"), filepath.Join(bin, "fill")
 }
 
@@ -91,12 +102,33 @@ func installRelease(t *testing.T, commit string) installation {
 	Must(t, json.Unmarshal([]byte(printed), &in.stored))
 	Equal(t, "the demo's exit code", demo.signal(syscall.SIGTERM), 0)
 
-	serve := launchProgram(t, released, "serve", "--data", in.data, "--listen", "127.0.0.1:0", "--backup-dir", in.baseBackups)
+	serve := launchProgram(
+		t,
+		released,
+		"serve",
+		"--data",
+		in.data,
+		"--listen",
+		"127.0.0.1:0",
+		"--backup-dir",
+		in.baseBackups,
+	)
 	serve.until("its backup is tested", func() bool {
 		marks, _ := filepath.Glob(filepath.Join(in.baseBackups, "*.tested"))
 		return len(marks) > 0
 	})
-	tooltest.Run(t, in.files, released, "backup", "--data", in.data, "--backup-dir", in.dumps, "--backup-method", "dump")
+	tooltest.Run(
+		t,
+		in.files,
+		released,
+		"backup",
+		"--data",
+		in.data,
+		"--backup-dir",
+		in.dumps,
+		"--backup-method",
+		"dump",
+	)
 	Equal(t, "serve's exit code", serve.signal(syscall.SIGTERM), 0)
 	return in
 }
@@ -121,7 +153,9 @@ func startSlowUpstream(t *testing.T) *slowUpstream {
 
 func (u *slowUpstream) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var request struct{ PartnerReferenceNo, OriginalPartnerReferenceNo string }
-	if err := json.NewDecoder(r.Body).Decode(&request); err != nil || strings.HasPrefix(r.URL.Path, "/other/") {
+	if err := json.NewDecoder(r.Body).
+		Decode(&request); err != nil ||
+		strings.HasPrefix(r.URL.Path, "/other/") {
 		w.WriteHeader(http.StatusServiceUnavailable)
 		return
 	}
@@ -140,8 +174,13 @@ func (u *slowUpstream) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if u.paid {
 			status = "00"
 		}
-		fmt.Fprintf(w, `{"responseCode":"2003900","latestTransactionStatus":%q,"originalPartnerReferenceNo":%q,
-			"originalReferenceNo":"THEIRS","amount":{"value":"25000.00","currency":"IDR"}}`, status, u.ordered)
+		fmt.Fprintf(
+			w,
+			`{"responseCode":"2003900","latestTransactionStatus":%q,"originalPartnerReferenceNo":%q,
+			"originalReferenceNo":"THEIRS","amount":{"value":"25000.00","currency":"IDR"}}`,
+			status,
+			u.ordered,
+		)
 	default:
 		u.strays = append(u.strays, fmt.Sprintf("%s %+v", r.URL.Path, request))
 		w.WriteHeader(http.StatusNotFound)

@@ -103,13 +103,26 @@ type upgraded struct {
 func upgrade(t *testing.T, in installation, dir string) upgraded {
 	t.Helper()
 	u := upgraded{installation: in, t: t, dir: dir}
-	u.serve = launch(t, "serve", "--data", dir, "--master-key-file", in.demo.MasterKeyFile, "--listen", "127.0.0.1:0")
+	u.serve = launch(
+		t,
+		"serve",
+		"--data",
+		dir,
+		"--master-key-file",
+		in.demo.MasterKeyFile,
+		"--listen",
+		"127.0.0.1:0",
+	)
 	u.url = u.serve.await(`serving at (\S+)`)
 	u.partner = demo{process: u.serve, demoDetails: in.demo}.client("live")
 	u.partner.URL = u.url
 
 	databaseURL, _ := localpg.RunningURL(dir)
-	config := instance.Config{DatabaseURL: databaseURL, MasterKeyFile: in.demo.MasterKeyFile, PublicURL: u.url}
+	config := instance.Config{
+		DatabaseURL:   databaseURL,
+		MasterKeyFile: in.demo.MasterKeyFile,
+		PublicURL:     u.url,
+	}
 	node, err := instance.Open(t.Context(), config)
 	Must(t, err)
 	t.Cleanup(node.Close)
@@ -123,7 +136,10 @@ func (u upgraded) reopen() {
 	Equal(u.t, "a live token", u.partner.TokenRequest().Send().Code, "5007301")
 	change, err := u.staff.Restores.ProposeReopening(u.t.Context(), u.staff.As(models.Admin), "Checked.")
 	Must(u.t, u.staff.Approve(u.t.Context(), change, err))
-	u.serve.until("live traffic is open", func() bool { return u.partner.TokenRequest().Send().Code == "2007300" })
+	u.serve.until(
+		"live traffic is open",
+		func() bool { return u.partner.TokenRequest().Send().Code == "2007300" },
+	)
 }
 
 func (u upgraded) checkEverything() {
@@ -247,7 +263,12 @@ func (u upgraded) checkPreview() {
 func (u upgraded) checkUnmappedFile() {
 	finance := u.staff.As(models.Finance)
 	today := models.Day(time.Now())
-	form := models.Form{"reference_column": "reference", "amount_column": "amount", "from": today, "to": today}
+	form := models.Form{
+		"reference_column": "reference",
+		"amount_column":    "amount",
+		"from":             today,
+		"to":               today,
+	}
 	Must(u.t, u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, form))
 	reconciled, _, err := u.staff.Reconciliations.Get(u.t.Context(), finance, u.UnmappedFile)
 	Must(u.t, err)

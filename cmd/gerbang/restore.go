@@ -25,7 +25,9 @@ type restoreCommand struct {
 
 func (c *restoreCommand) Validate() error {
 	if c.DoneElsewhere && (c.Backup != "" || !c.At.at.IsZero() || c.Replace) {
-		return errors.New("--done-elsewhere restores nothing: leave out the backup's name, --at and --replace")
+		return errors.New(
+			"--done-elsewhere restores nothing: leave out the backup's name, --at and --replace",
+		)
 	}
 	return nil
 }
@@ -61,23 +63,43 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 		return c.noteRestore(ctx, term, by)
 	}
 	config := c.backupDirFlag.config(c.storage, "", term)
-	order := backup.Order{Name: c.Backup, At: c.At.at, DatabaseURL: c.externalURL(), Data: c.Data, Replace: c.Replace, Notices: term.err}
+	order := backup.Order{
+		Name:        c.Backup,
+		At:          c.At.at,
+		DatabaseURL: c.externalURL(),
+		Data:        c.Data,
+		Replace:     c.Replace,
+		Notices:     term.err,
+	}
 	if order.DatabaseURL == "" {
 		config.CheckpointDir = c.ownCheckpoints()
 	}
 	restored, err := instance.Restore(ctx, config, order, by)
 	switch {
 	case errors.Is(err, localpg.ErrInUse):
-		return fmt.Errorf("another Gerbang is using %s: stop it, or restore into another --data", c.Data)
+		return fmt.Errorf(
+			"another Gerbang is using %s: stop it, or restore into another --data",
+			c.Data,
+		)
 	case errors.Is(err, localpg.ErrOccupied):
-		return fmt.Errorf("%s already holds a database: restore into another --data, or add --replace to set that one aside", c.Data)
+		return fmt.Errorf(
+			"%s already holds a database: restore into another --data, or add --replace to set that one aside",
+			c.Data,
+		)
 	case err != nil:
 		return err
 	}
 
-	term.printf("Restored from %s, up to %s.\n", restored.From.Name, models.Instant(restored.Reached))
+	term.printf(
+		"Restored from %s, up to %s.\n",
+		restored.From.Name,
+		models.Instant(restored.Reached),
+	)
 	if restored.Aside != "" {
-		term.printf("The database that was there is in %s, which works as a --data. Delete it when you are sure.\n", restored.Aside)
+		term.printf(
+			"The database that was there is in %s, which works as a --data. Delete it when you are sure.\n",
+			restored.Aside,
+		)
 	}
 	printNextSteps(term, restored)
 	return nil
@@ -99,14 +121,25 @@ func (c *restoreCommand) noteRestore(ctx context.Context, term terminal, by mode
 
 func printNextSteps(term terminal, restored instance.Restored) {
 	if restored.Undone != "" {
-		term.printf("The checkpoints from after that are in %s. Keep them: they show what was undone.\n", restored.Undone)
+		term.printf(
+			"The checkpoints from after that are in %s. Keep them: they show what was undone.\n",
+			restored.Undone,
+		)
 	}
 	if restored.Unfinished != nil {
-		fmt.Fprintf(term.err, "The data is back, but recording the restore and setting later checkpoints aside was not finished: %v\n", restored.Unfinished)
+		fmt.Fprintf(
+			term.err,
+			"The data is back, but recording the restore and setting later checkpoints aside was not finished: %v\n",
+			restored.Unfinished,
+		)
 	}
 	if restored.OtherSchema {
-		term.printf("\nIt is of another release. Start \"gerbang serve\" once, which migrates it and records the restore.\n")
-		term.printf("An older Gerbang does not close live traffic: keep that out yourself if you go back to one.\n")
+		term.printf(
+			"\nIt is of another release. Start \"gerbang serve\" once, which migrates it and records the restore.\n",
+		)
+		term.printf(
+			"An older Gerbang does not close live traffic: keep that out yourself if you go back to one.\n",
+		)
 	}
 	term.printf(`
 Now run "gerbang ledger verify" and "gerbang audit verify", with the same --data and master key.

@@ -63,7 +63,9 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 		}
 		printRotated(term, rotated, len(rotation.Checkpoints))
 		if len(rotated.Refused) > 0 && !c.DespiteFaults {
-			return errors.New("the database was tampered with during the rotation: read the audit log from its start on")
+			return errors.New(
+				"the database was tampered with during the rotation: read the audit log from its start on",
+			)
 		}
 		return nil
 	})
@@ -78,19 +80,34 @@ func (c *rotateKeysCommand) explain(err error) error {
 	if c.DespiteFaults {
 		fix = "The log cannot grow from there: restore a backup, and run this again"
 	}
-	return fmt.Errorf("the old keys are not retired yet, since the audit has a fault: %w. %s", fault, fix)
+	return fmt.Errorf(
+		"the old keys are not retired yet, since the audit has a fault: %w. %s",
+		fault,
+		fix,
+	)
 }
 
 func printRotated(term terminal, rotated verification.Rotated, checkpoints int) {
 	if rotated.Resumed {
-		term.printf("This finished a rotation that had been begun. If you did not begin it, or its keys may have leaked since, rotate again.\n")
+		term.printf(
+			"This finished a rotation that had been begun. If you did not begin it, or its keys may have leaked since, rotate again.\n",
+		)
 	}
-	term.printf("The keys are at version %d, and all older ones are retired. Rows sealed anew: %d.\n", rotated.Version, rotated.Resealed)
+	term.printf(
+		"The keys are at version %d, and all older ones are retired. Rows sealed anew: %d.\n",
+		rotated.Version,
+		rotated.Resealed,
+	)
 	if len(rotated.Refused) > 0 {
-		term.printf("These rows could not be trusted, and are no longer honoured:\n  %s\n", strings.Join(rotated.Refused, "\n  "))
+		term.printf(
+			"These rows could not be trusted, and are no longer honoured:\n  %s\n",
+			strings.Join(rotated.Refused, "\n  "),
+		)
 	}
 	if checkpoints == 0 {
-		term.printf("The log was held against no checkpoint. Only one can show that it was rewritten: run `gerbang audit verify --checkpoint`.\n")
+		term.printf(
+			"The log was held against no checkpoint. Only one can show that it was rewritten: run `gerbang audit verify --checkpoint`.\n",
+		)
 	}
 	term.printf(`
 1. Back up the master key, and then the database.

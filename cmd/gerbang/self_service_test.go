@@ -45,43 +45,82 @@ func (b tab) code(n int) string {
 func TestSelfService(t *testing.T) {
 	t.Parallel()
 	d := startDemo(t, copyOfDemo(t))
-	secrets := []string{d.Clients["live"].ClientSecret, d.Clients["sandbox"].ClientSecret, d.Clients["other"].ClientSecret}
+	secrets := []string{
+		d.Clients["live"].ClientSecret,
+		d.Clients["sandbox"].ClientSecret,
+		d.Clients["other"].ClientSecret,
+	}
 
-	t.Run("an engineer opens a sandbox, tops up, learns of a mistake and rotates the key", func(t *testing.T) {
-		d := d.in(t)
-		tooltest.Need(t, "chromium", "curl", "openssl")
-		dir, engineer := t.TempDir(), openTab(t).visit(d.BaseURL+"/sign-in")
-		_, err := chromedp.RunResponse(engineer.ctx, engineer.aim(`[value="`+d.Users[7].Email+`"]`, ""))
-		Must(t, err)
-		engineer.press("Open sandbox")
-		// The page's own policy forbids fetching the file that it saves, so the test takes it as it is made.
-		evaluate[bool](engineer, `() => { URL.createObjectURL = (blob) => { window.saved = blob; return "#" }; return true }`)
-		engineer.tick("button", "Generate a pair").waitsFor("among your downloads")
-		private := evaluate[string](engineer, `() => saved.text()`)
-		Must(t, os.WriteFile(filepath.Join(dir, "sandbox.key"), []byte(private), 0o600))
-		Equal(t, "the form holds the private key", strings.Contains(evaluate[string](engineer, `() => [...new FormData(document.querySelector("main form")).values()].join()`), "PRIVATE"), false)
-		engineer.press("Open sandbox")
-		engineer.fill("Authenticator code", regexp.MustCompile(`shows (\d{6})`).FindStringSubmatch(engineer.text())[1]).press("Show the secret").sees("Save it now")
-		script, command := engineer.code(0), engineer.code(1)
-		secrets = append(secrets, evaluate[string](engineer, `() => document.getElementById("client-secret").innerText.trim()`))
-		run := func(script, command string) string {
-			Must(t, os.WriteFile(filepath.Join(dir, "snap.sh"), []byte(script), 0o600))
-			return regexp.MustCompile(`"responseCode":"(\d+)"`).FindStringSubmatch(shell(t, dir, command))[1]
-		}
-		Equal(t, "the first top-up", run(script, command), "2003800")
+	t.Run(
+		"an engineer opens a sandbox, tops up, learns of a mistake and rotates the key",
+		func(t *testing.T) {
+			d := d.in(t)
+			tooltest.Need(t, "chromium", "curl", "openssl")
+			dir, engineer := t.TempDir(), openTab(t).visit(d.BaseURL+"/sign-in")
+			_, err := chromedp.RunResponse(engineer.ctx, engineer.aim(`[value="`+d.Users[7].Email+`"]`, ""))
+			Must(t, err)
+			engineer.press("Open sandbox")
+			// The page's own policy forbids fetching the file that it saves, so the test takes it as it is made.
+			evaluate[bool](
+				engineer,
+				`() => { URL.createObjectURL = (blob) => { window.saved = blob; return "#" }; return true }`,
+			)
+			engineer.tick("button", "Generate a pair").waitsFor("among your downloads")
+			private := evaluate[string](engineer, `() => saved.text()`)
+			Must(t, os.WriteFile(filepath.Join(dir, "sandbox.key"), []byte(private), 0o600))
+			Equal(
+				t,
+				"the form holds the private key",
+				strings.Contains(
+					evaluate[string](
+						engineer,
+						`() => [...new FormData(document.querySelector("main form")).values()].join()`,
+					),
+					"PRIVATE",
+				),
+				false,
+			)
+			engineer.press("Open sandbox")
+			engineer.fill("Authenticator code", regexp.MustCompile(`shows (\d{6})`).FindStringSubmatch(engineer.text())[1]).
+				press("Show the secret").
+				sees("Save it now")
+			script, command := engineer.code(0), engineer.code(1)
+			secrets = append(
+				secrets,
+				evaluate[string](engineer, `() => document.getElementById("client-secret").innerText.trim()`),
+			)
+			run := func(script, command string) string {
+				Must(t, os.WriteFile(filepath.Join(dir, "snap.sh"), []byte(script), 0o600))
+				return regexp.MustCompile(`"responseCode":"(\d+)"`).FindStringSubmatch(shell(t, dir, command))[1]
+			}
+			Equal(t, "the first top-up", run(script, command), "2003800")
 
-		Equal(t, "with a mistake", run(strings.Replace(script, `"$path" "$token"`, `"$base_url$path" "$token"`, 1), command), "4013800")
-		d.until("the log has it", func() bool { return strings.Contains(engineer.press("Request log").text(), "The full URL was signed") })
-		engineer.open("Top-up (38)").sees("Sign only the path", "POST:/v1.0/emoney/topup:eyJ")
+			Equal(
+				t,
+				"with a mistake",
+				run(strings.Replace(script, `"$path" "$token"`, `"$base_url$path" "$token"`, 1), command),
+				"4013800",
+			)
+			d.until(
+				"the log has it",
+				func() bool { return strings.Contains(engineer.press("Request log").text(), "The full URL was signed") },
+			)
+			engineer.open("Top-up (38)").sees("Sign only the path", "POST:/v1.0/emoney/topup:eyJ")
 
-		engineer.press("My company").press("Sandbox").sees("1 of 8").visit(d.BaseURL + "/partners/2/sandbox/rotate-key")
-		commands := engineer.code(0)
-		public, proof, _ := strings.Cut(shell(t, dir, commands), "-----END PUBLIC KEY-----")
-		engineer.fill("RSA public key", public+"-----END PUBLIC KEY-----", "Signature of the challenge", proof).press("Rotate the key").sees("The new key works", "In overlap")
-		for _, key := range []string{"sandbox.key", regexp.MustCompile(`\S+\.key`).FindString(commands)} {
-			Equal(t, key, run(script, strings.Replace(command, "sandbox.key", key, 1)), "2003800")
-		}
-	})
+			engineer.press("My company").
+				press("Sandbox").
+				sees("1 of 8").
+				visit(d.BaseURL + "/partners/2/sandbox/rotate-key")
+			commands := engineer.code(0)
+			public, proof, _ := strings.Cut(shell(t, dir, commands), "-----END PUBLIC KEY-----")
+			engineer.fill("RSA public key", public+"-----END PUBLIC KEY-----", "Signature of the challenge", proof).
+				press("Rotate the key").
+				sees("The new key works", "In overlap")
+			for _, key := range []string{"sandbox.key", regexp.MustCompile(`\S+\.key`).FindString(commands)} {
+				Equal(t, key, run(script, strings.Replace(command, "sandbox.key", key, 1)), "2003800")
+			}
+		},
+	)
 
 	for _, sample := range samples.For(samples.Request{}) {
 		t.Run("the sample in "+sample.Language+" tops up", func(t *testing.T) {
@@ -100,7 +139,17 @@ func TestSelfService(t *testing.T) {
 			case "Python":
 				command = pythonWithCryptography(t) + " " + sample.File
 			}
-			if output := shell(t, dir, command, "SNAP_PRIVATE_KEY="+client.PrivateKeyFile, "SNAP_CLIENT_SECRET="+client.ClientSecret, "JAVA_TOOL_OPTIONS=-Dfile.encoding=UTF-8"); !strings.Contains(output, `"2003800"`) {
+			if output := shell(
+				t,
+				dir,
+				command,
+				"SNAP_PRIVATE_KEY="+client.PrivateKeyFile,
+				"SNAP_CLIENT_SECRET="+client.ClientSecret,
+				"JAVA_TOOL_OPTIONS=-Dfile.encoding=UTF-8",
+			); !strings.Contains(
+				output,
+				`"2003800"`,
+			) {
 				t.Error(output)
 			}
 			Equal(t, "under its reference", d.client("sandbox").Status(reference).Send().Code, "2003900")
@@ -109,11 +158,23 @@ func TestSelfService(t *testing.T) {
 
 	t.Run("gerbang call collects a package, and calls with it", func(t *testing.T) {
 		dir, live := t.TempDir(), d.Clients["live"]
-		who := fmt.Sprintf(" --url %s/snap --client-id %s --private-key '%s' ", d.BaseURL, live.ClientID, live.PrivateKeyFile)
+		who := fmt.Sprintf(
+			" --url %s/snap --client-id %s --private-key '%s' ",
+			d.BaseURL,
+			live.ClientID,
+			live.PrivateKeyFile,
+		)
 		Equal(t, "saved", shell(t, dir, "gerbang call package"+who), "Saved key-package-1.json.asc\n")
 		gpg := tooltest.NewGPG(t)
 		gpg.Run(string(readFile(t, live.PGPPrivateKeyFile)), "--import")
-		gpg.Run("", "--skip-verify", "--output", filepath.Join(dir, "p.json"), "--decrypt", filepath.Join(dir, "key-package-1.json.asc"))
+		gpg.Run(
+			"",
+			"--skip-verify",
+			"--output",
+			filepath.Join(dir, "p.json"),
+			"--decrypt",
+			filepath.Join(dir, "key-package-1.json.asc"),
+		)
 		for command, wants := range map[string][]string{
 			"topup --customer 0" + d.Wallets.Active[0][2:] + " --amount 'Rp 25.000' --explain": {`"2003800"`, `"25000.00"`, live.ClientID + "|", "POST:/snap/v1.0/emoney/topup:eyJ"},
 			"11 --asymmetric": {`"2001100"`},
@@ -133,7 +194,12 @@ func TestSelfService(t *testing.T) {
 		Equal(t, output, code, 0)
 		output, _ = gerbang(t, "master-key", "status", "--data", d.dir)
 		Equal(t, output, strings.HasPrefix(output, "version 1: 0 secrets, needed only by backups"), true)
-		Equal(t, "a request", d.client("other").WithToken().Request(snaptest.BalancePath, "{}").Send().Code, "2001100")
+		Equal(
+			t,
+			"a request",
+			d.client("other").WithToken().Request(snaptest.BalancePath, "{}").Send().Code,
+			"2001100",
+		)
 	})
 
 	t.Run("no dump, log or page that staff can reach has a client secret", func(t *testing.T) {
@@ -142,7 +208,8 @@ func TestSelfService(t *testing.T) {
 		d.client("live").TokenRequest().With("X-CLIENT-KEY", secrets[0]).WithBody(secrets[0]).Send()
 		search := func(where, text string) {
 			for _, secret := range secrets {
-				if strings.Contains(text, secret) || strings.Contains(text, hex.EncodeToString([]byte(secret))) {
+				if strings.Contains(text, secret) ||
+					strings.Contains(text, hex.EncodeToString([]byte(secret))) {
 					t.Errorf("%s has a client secret", where)
 				}
 			}
@@ -154,7 +221,12 @@ func TestSelfService(t *testing.T) {
 			}
 		}
 		dump := tooltest.Run(t, d.dir, pgDump, d.DatabaseURL)
-		Equal(t, "something was searched", pages > 500 && strings.Contains(dump, d.Clients["live"].ClientID), true)
+		Equal(
+			t,
+			"something was searched",
+			pages > 500 && strings.Contains(dump, d.Clients["live"].ClientID),
+			true,
+		)
 		search("the dump", dump)
 		search("the logs", d.printed()+string(readFile(t, filepath.Join(d.dir, "postgres.log"))))
 	})
@@ -167,7 +239,10 @@ func pythonWithCryptography(t *testing.T) string {
 			return python
 		}
 	}
-	tooltest.Lack(t, "this test needs Python's cryptography package: `sudo apt-get install python3-cryptography` on Debian")
+	tooltest.Lack(
+		t,
+		"this test needs Python's cryptography package: `sudo apt-get install python3-cryptography` on Debian",
+	)
 	return ""
 }
 
@@ -177,7 +252,12 @@ func crawl(t *testing.T, d demo, email string, visit func(path, text string)) in
 	jar, _ := cookiejar.New(nil)
 	client := http.Client{Jar: jar}
 	read := func(method, path string, form url.Values) string {
-		request, err := http.NewRequestWithContext(t.Context(), method, d.BaseURL+path, strings.NewReader(form.Encode()))
+		request, err := http.NewRequestWithContext(
+			t.Context(),
+			method,
+			d.BaseURL+path,
+			strings.NewReader(form.Encode()),
+		)
 		Must(t, err)
 		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 		response, err := client.Do(request)
@@ -189,7 +269,11 @@ func crawl(t *testing.T, d demo, email string, visit func(path, text string)) in
 	}
 	token := regexp.MustCompile(`name="csrf_token" value="(\w+)"`).FindStringSubmatch(read(http.MethodGet, "/sign-in", nil))[1]
 	read(http.MethodPost, "/demo/sign-in", url.Values{"csrf_token": {token}, "account": {email}})
-	links, numerous := regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`), regexp.MustCompile(`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases|links|register-entries)[/?]|/(balance|as-of)\?|format=xlsx`)
+	links, numerous := regexp.MustCompile(
+		`<a [^>]*href="(/[^"#]*)`,
+	), regexp.MustCompile(
+		`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases|links|register-entries)[/?]|/(balance|as-of)\?|format=xlsx`,
+	)
 	seen, taken := map[string]bool{}, map[string]int{}
 	for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
 		text := read(http.MethodGet, queue[0], nil)

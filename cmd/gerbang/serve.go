@@ -76,7 +76,12 @@ func (s *serveCommand) Run(ctx context.Context, term terminal) error {
 	})
 }
 
-func (s *serveCommand) greet(ctx context.Context, term terminal, p *instance.Instance, server *web.Server) error {
+func (s *serveCommand) greet(
+	ctx context.Context,
+	term terminal,
+	p *instance.Instance,
+	server *web.Server,
+) error {
 	links, err := p.Users.OfferSetup(ctx)
 	if err != nil {
 		return err
@@ -93,15 +98,30 @@ func (s *serveCommand) greet(ctx context.Context, term terminal, p *instance.Ins
 		term.printf("Metrics are at %s/metrics\n", urlOf(server.Metrics))
 	}
 	if restore.Closed() {
-		term.printf("\nThe database was restored to %s. Live traffic is refused until two people reopen it at %s%s\n",
-			models.Moment(restore.BackTo), p.Config.PublicURL, paths.Restore)
+		term.printf(
+			"\nThe database was restored to %s. Live traffic is refused until two people reopen it at %s%s\n",
+			models.Moment(restore.BackTo),
+			p.Config.PublicURL,
+			paths.Restore,
+		)
 	}
 	if len(links) > 0 {
-		term.printf("\nGive each link to a different person. It works once, for %d days; a restart prints new ones.\n\n", users.InvitationDays)
+		term.printf(
+			"\nGive each link to a different person. It works once, for %d days; a restart prints new ones.\n\n",
+			users.InvitationDays,
+		)
 		for _, link := range links {
-			term.printf("  %-11s %s%s\n", link.Role, p.Config.PublicURL, paths.Welcome(link.Token.RevealText()))
+			term.printf(
+				"  %-11s %s%s\n",
+				link.Role,
+				p.Config.PublicURL,
+				paths.Welcome(link.Token.RevealText()),
+			)
 		}
-		term.printf("\nBack up %s apart from the database. Without it, no secret can be read again.\n", p.Vault.Source())
+		term.printf(
+			"\nBack up %s apart from the database. Without it, no secret can be read again.\n",
+			p.Vault.Source(),
+		)
 	}
 	return nil
 }

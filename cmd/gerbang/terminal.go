@@ -27,8 +27,13 @@ func (t terminal) logger() *slog.Logger {
 
 // discreet keeps customers and secrets out of the log: an error from elsewhere can quote what it was given.
 func discreet(_ []string, attr slog.Attr) slog.Attr {
-	if kind := attr.Value.Kind(); (kind == slog.KindString || kind == slog.KindAny) && attr.Key != slog.LevelKey && attr.Key != "request" {
-		return slog.String(attr.Key, strings.TrimSpace(models.MaskCustomers(models.HideSecrets(attr.Value.String()))))
+	if kind := attr.Value.Kind(); (kind == slog.KindString || kind == slog.KindAny) &&
+		attr.Key != slog.LevelKey &&
+		attr.Key != "request" {
+		return slog.String(
+			attr.Key,
+			strings.TrimSpace(models.MaskCustomers(models.HideSecrets(attr.Value.String()))),
+		)
 	}
 	return attr
 }

@@ -44,7 +44,14 @@ func valueIn[T any](d demo, query string) (value T) {
 // crash kills a demo, and starts it again where it was.
 func (d demo) crash() demo {
 	d.signal(syscall.SIGKILL)
-	return startDemo(d.t, d.dir, "--listen", strings.TrimPrefix(d.BaseURL, "http://"), "--callback-url", d.CallbackURL)
+	return startDemo(
+		d.t,
+		d.dir,
+		"--listen",
+		strings.TrimPrefix(d.BaseURL, "http://"),
+		"--callback-url",
+		d.CallbackURL,
+	)
 }
 
 // hearing is a partner's receiver, which keeps each status that it has been told for each reference.
@@ -79,7 +86,12 @@ func twice(to func() string) http.HandlerFunc {
 		body, _ := io.ReadAll(r.Body)
 		status := http.StatusBadGateway
 		for range 2 {
-			copied, _ := http.NewRequestWithContext(r.Context(), r.Method, to()+r.RequestURI, bytes.NewReader(body))
+			copied, _ := http.NewRequestWithContext(
+				r.Context(),
+				r.Method,
+				to()+r.RequestURI,
+				bytes.NewReader(body),
+			)
 			copied.Header = r.Header
 			if answer, err := client.Do(copied); err == nil {
 				_, _ = io.Copy(io.Discard, answer.Body)
@@ -102,33 +114,68 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	t.Cleanup(duplicator.Close)
 	theirs := startDemo(t, t.TempDir(), "--callback-url", duplicator.URL+"/webhooks/OVO")
 
-	proxy := toxiproxy.NewProxy(toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()), "upstream", "127.0.0.1:0", strings.TrimPrefix(theirs.BaseURL, "http://"))
+	proxy := toxiproxy.NewProxy(
+		toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()),
+		"upstream",
+		"127.0.0.1:0",
+		strings.TrimPrefix(theirs.BaseURL, "http://"),
+	)
 	Must(t, proxy.Start())
 	defer proxy.Stop()
-	node, err := instance.Open(t.Context(), instance.Config{DatabaseURL: ours.DatabaseURL, MasterKeyFile: ours.MasterKeyFile, PublicURL: ours.BaseURL})
+	node, err := instance.Open(
+		t.Context(),
+		instance.Config{
+			DatabaseURL:   ours.DatabaseURL,
+			MasterKeyFile: ours.MasterKeyFile,
+			PublicURL:     ours.BaseURL,
+		},
+	)
 	Must(t, err)
 	staff, err := sample.SignIn(t.Context(), node, models.Admin, models.Supervisor)
 	Must(t, err)
-	Must(t, staff.AddUpstream(t.Context(), "OVO", theirs.client("live").Client, models.Form{"base_url": "http://" + proxy.Listen}))
+	Must(
+		t,
+		staff.AddUpstream(
+			t.Context(),
+			"OVO",
+			theirs.client("live").Client,
+			models.Form{"base_url": "http://" + proxy.Listen},
+		),
+	)
 	node.Close()
 
 	dice := rand.New(rand.NewPCG(5, 5000))
 	bodies, wants := make([]string, count), make([]string, count)
 	var paid, paidCount models.Money
 	for n := range count {
-		customer, amount := theirs.Wallets.Active[dice.IntN(200)], 10_000*models.Rupiah+models.Money(dice.IntN(5_000_000))
+		customer, amount := theirs.Wallets.Active[dice.IntN(200)], 10_000*models.Rupiah+models.Money(
+			dice.IntN(5_000_000),
+		)
 		if wants[n] = snap.StatusSuccess; dice.IntN(12) == 0 {
 			customer, wants[n] = theirs.Wallets.Frozen, snap.StatusFailed
 		} else {
 			paid, paidCount = paid+amount, paidCount+1
 		}
-		bodies[n] = strings.TrimSuffix(snaptest.OrderBody(fmt.Sprint("chaos-", n), customer, amount.String()), "}") + `,"additionalInfo":{"walletCode":"OVO"}}`
+		bodies[n] = strings.TrimSuffix(
+			snaptest.OrderBody(fmt.Sprint("chaos-", n), customer, amount.String()),
+			"}",
+		) + `,"additionalInfo":{"walletCode":"OVO"}}`
 	}
 	balanceAt := func(d demo) models.Money {
-		return valueIn[models.Money](d, `select balance from accounts join clients on prefund_account = accounts.id where public_id = '`+d.Clients["live"].ClientID+`'`)
+		return valueIn[models.Money](
+			d,
+			`select balance from accounts join clients on prefund_account = accounts.id where public_id = '`+d.Clients["live"].ClientID+`'`,
+		)
 	}
 	const inWallets = `select sum(balance)::bigint from accounts where kind = 'wallet'`
-	oursBefore, theirsBefore, walletsBefore := balanceAt(ours), balanceAt(theirs), valueIn[models.Money](theirs, inWallets)
+	oursBefore, theirsBefore, walletsBefore := balanceAt(
+		ours,
+	), balanceAt(
+		theirs,
+	), valueIn[models.Money](
+		theirs,
+		inWallets,
+	)
 
 	// The partner sends the same order again until it is told that it is stored.
 	// A frozen wallet's gets 4033815 where a webhook or an inquiry has settled it, since neither names that cause.
@@ -179,24 +226,64 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	for _, d := range []demo{ours, theirs} {
 		d.until("nothing is pending, and every callback is delivered", func() bool {
 			time.Sleep(500 * time.Millisecond)
-			return valueIn[int](d, `select (select count(*) from topups where wallet = 'OVO' and status = 'pending') + (select count(*) from callbacks where mode = 'live' and status <> 'delivered')`) == 0
+			return valueIn[int](
+				d,
+				`select (select count(*) from topups where wallet = 'OVO' and status = 'pending') + (select count(*) from callbacks where mode = 'live' and status <> 'delivered')`,
+			) == 0
 		})
 	}
 
 	for n, want := range wants {
-		Equal(t, fmt.Sprint("what the partner heard of ", n), heard.of(fmt.Sprint("chaos-", n)), "map["+want+":true]")
+		Equal(
+			t,
+			fmt.Sprint("what the partner heard of ", n),
+			heard.of(fmt.Sprint("chaos-", n)),
+			"map["+want+":true]",
+		)
 	}
 	gross := paid + paidCount*1000*models.Rupiah
-	Equal(t, "what the partner paid, and what we paid", fmt.Sprint(oursBefore-balanceAt(ours), theirsBefore-balanceAt(theirs)), fmt.Sprint(gross, gross))
+	Equal(
+		t,
+		"what the partner paid, and what we paid",
+		fmt.Sprint(oursBefore-balanceAt(ours), theirsBefore-balanceAt(theirs)),
+		fmt.Sprint(gross, gross),
+	)
 	Equal(t, "what we sent, and what the customers have", fmt.Sprint(
-		valueIn[models.Money](ours, `select balance from accounts join upstreams on account_id = accounts.id where code = 'OVO'`), valueIn[models.Money](theirs, inWallets)-walletsBefore,
+		valueIn[models.Money](
+			ours,
+			`select balance from accounts join upstreams on account_id = accounts.id where code = 'OVO'`,
+		),
+		valueIn[models.Money](theirs, inWallets)-walletsBefore,
 	), fmt.Sprint(paid, paid))
-	Equal(t, "each top-up, on both sides",
-		valueIn[string](ours, `select count(*) || md5(string_agg(reference || customer || net || status, '' order by reference)) from topups where wallet = 'OVO'`),
-		valueIn[string](theirs, `select count(*) || md5(string_agg(partner_reference || customer || net || status, '' order by partner_reference)) from topups where mode = 'live' and partner_reference like 'TU%'`))
-	Equal(t, "alarms, and whether webhooks came twice", valueIn[string](ours, `select (select count(*) from alarms) || ' ' || bool_or(times > 1) from sayings where via = 'webhook'`), "0 true")
+	Equal(
+		t,
+		"each top-up, on both sides",
+		valueIn[string](
+			ours,
+			`select count(*) || md5(string_agg(reference || customer || net || status, '' order by reference)) from topups where wallet = 'OVO'`,
+		),
+		valueIn[string](
+			theirs,
+			`select count(*) || md5(string_agg(partner_reference || customer || net || status, '' order by partner_reference)) from topups where mode = 'live' and partner_reference like 'TU%'`,
+		),
+	)
+	Equal(
+		t,
+		"alarms, and whether webhooks came twice",
+		valueIn[string](
+			ours,
+			`select (select count(*) from alarms) || ' ' || bool_or(times > 1) from sayings where via = 'webhook'`,
+		),
+		"0 true",
+	)
 	for _, d := range []demo{ours, theirs} {
-		output, code := gerbang(t, "audit", "verify", "--data", d.dir) // which has all of ledger verify's checks
+		output, code := gerbang(
+			t,
+			"audit",
+			"verify",
+			"--data",
+			d.dir,
+		) // which has all of ledger verify's checks
 		Equal(t, output, code, 0)
 	}
 }
@@ -219,8 +306,15 @@ func TestMidtranssVerifierAcceptsTheSNAPFormat(t *testing.T) {
 	forged.Body = strings.Replace(forged.Body, "10000.00", "90000.00", 1)
 	published, err := w.Access.Published(t.Context(), models.ProviderRSA)
 	Must(t, err)
-	input, err := json.Marshal(map[string]any{"key": published[0].Text, "notifications": []notification{genuine, forged}})
+	input, err := json.Marshal(
+		map[string]any{"key": published[0].Text, "notifications": []notification{genuine, forged}},
+	)
 	Must(t, err)
 	Must(t, os.WriteFile(filepath.Join(dir, "input.json"), input, 0o600))
-	Equal(t, "verified", tooltest.Run(t, nodeDir, "node", "midtrans-callback.js", filepath.Join(dir, "input.json")), "true 2003900 00\nfalse 2003900 00\n")
+	Equal(
+		t,
+		"verified",
+		tooltest.Run(t, nodeDir, "node", "midtrans-callback.js", filepath.Join(dir, "input.json")),
+		"true 2003900 00\nfalse 2003900 00\n",
+	)
 }

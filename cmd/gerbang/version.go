@@ -22,6 +22,14 @@ func (versionCommand) Run(term terminal) error {
 			}
 		}
 	}
-	_, err := fmt.Fprintf(term.out, "gerbang %s (%s %s/%s%s)\n", cmp.Or(version, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH, commit)
+	_, err := fmt.Fprintf(
+		term.out,
+		"gerbang %s (%s %s/%s%s)\n",
+		cmp.Or(version, "(devel)"),
+		runtime.Version(),
+		runtime.GOOS,
+		runtime.GOARCH,
+		commit,
+	)
 	return err
 }

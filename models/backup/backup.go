@@ -82,7 +82,11 @@ func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) erro
 }
 
 // Take makes a backup now, and then tests it. It prunes nothing.
-func (b *Backups) Take(ctx context.Context, by models.Agent, taken func(File)) (proof Proof, err error) {
+func (b *Backups) Take(
+	ctx context.Context,
+	by models.Agent,
+	taken func(File),
+) (proof Proof, err error) {
 	err = b.inTurn(ctx, true, func() error {
 		file, err := b.take(ctx, by)
 		if err == nil {
@@ -103,7 +107,12 @@ func (b *Backups) test(ctx context.Context, by models.Agent, file File) (Proof, 
 }
 
 // RecordTest tells the database how a test went. Testing itself needs none.
-func (b *Backups) RecordTest(ctx context.Context, by models.Agent, proof Proof, failure error) error {
+func (b *Backups) RecordTest(
+	ctx context.Context,
+	by models.Agent,
+	proof Proof,
+	failure error,
+) error {
 	if failure != nil {
 		return b.recordFailure(ctx, by, failure)
 	}
@@ -121,6 +130,14 @@ func (b *Backups) noteFailure(ctx context.Context, by models.Agent, err error) e
 // recordFailure does not look at the directory, which may be what failed.
 func (b *Backups) recordFailure(ctx context.Context, by models.Agent, failure error) error {
 	return b.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(tx, models.Event{Action: models.BackupFailed, Actor: by, Object: models.BackupsSetting, Reason: models.Storable(failure.Error(), 900)})
+		return audit.Record(
+			tx,
+			models.Event{
+				Action: models.BackupFailed,
+				Actor:  by,
+				Object: models.BackupsSetting,
+				Reason: models.Storable(failure.Error(), 900),
+			},
+		)
 	})
 }

@@ -14,7 +14,9 @@ import (
 
 // superusersEntry matches the lines of a dump's contents that only a superuser may restore.
 // Gerbang makes none of them, but a database's administrator may have, as for monitoring.
-var superusersEntry = regexp.MustCompile(`(?m)^\d+; \d+ \d+ (COMMENT - )?(EXTENSION|EVENT TRIGGER|PUBLICATION) .*\n`)
+var superusersEntry = regexp.MustCompile(
+	`(?m)^\d+; \d+ \d+ (COMMENT - )?(EXTENSION|EVENT TRIGGER|PUBLICATION) .*\n`,
+)
 
 // loadPrivately is load for the private PostgreSQL, which no superuser enters: restoring a dump
 // runs whatever functions the database's owner has put in it.

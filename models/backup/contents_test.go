@@ -21,9 +21,11 @@ func TestTestingADumpRunsNoneOfItsFunctionsAsASuperuser(t *testing.T) {
 	t.Parallel()
 	w := New(t)
 	config := planned(t, w)
-	w.SQL(`create function reads() returns boolean language sql as $$ select pg_read_file('PG_VERSION') <> '' $$;
+	w.SQL(
+		`create function reads() returns boolean language sql as $$ select pg_read_file('PG_VERSION') <> '' $$;
 		create table checked (id int check (reads()));
 		insert into checked values (1);
-		alter table checked owner to gerbang`)
+		alter table checked owner to gerbang`,
+	)
 	says(t, take(t, config), "permission denied for function pg_read_file")
 }

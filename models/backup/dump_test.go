@@ -26,8 +26,16 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	Must(t, instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error {
 		_, err := backups.Take(t.Context(), operator, func(taken backup.File) {
 			file = taken
-			Equal(t, "its turn holds up vacuum", Value[bool](w, `select backend_xmin is not null from pg_locks join pg_stat_activity using (pid)
-				where locktype = 'advisory' and objid = x'616e6780'::int and datname = current_database()`), false)
+			Equal(
+				t,
+				"its turn holds up vacuum",
+				Value[bool](
+					w,
+					`select backend_xmin is not null from pg_locks join pg_stat_activity using (pid)
+				where locktype = 'advisory' and objid = x'616e6780'::int and datname = current_database()`,
+				),
+				false,
+			)
 		})
 		return err
 	}))
@@ -36,7 +44,12 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	target := config
 	target.DatabaseURL = EmptyDatabase(t)
 	restore := func(config instance.Config, name, url string) error {
-		restored, err := instance.Restore(t.Context(), config, backup.Order{Name: name, DatabaseURL: url}, operator)
+		restored, err := instance.Restore(
+			t.Context(),
+			config,
+			backup.Order{Name: name, DatabaseURL: url},
+			operator,
+		)
 		Must(t, restored.Unfinished)
 		return err
 	}
@@ -55,7 +68,16 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 
 	Must(t, restore(config, "", target.DatabaseURL))
 	Equal(t, "top-ups", valueIn[int](t, target.DatabaseURL, `select count(*) from topups`), 1)
-	Equal(t, "who restored", valueIn[string](t, target.DatabaseURL, `select actor_name from audit_events where action = 'backup_restored'`), "sari")
+	Equal(
+		t,
+		"who restored",
+		valueIn[string](
+			t,
+			target.DatabaseURL,
+			`select actor_name from audit_events where action = 'backup_restored'`,
+		),
+		"sari",
+	)
 	_, err = instance.VerifyAudit(t.Context(), target, nil, func(_, _ int64) {})
 	Must(t, err)
 }
@@ -72,7 +94,10 @@ func TestAVersionOfTheMasterKeyIsKeptWhileABackupNeedsIt(t *testing.T) {
 	says(t, take(t, config), "failed its test")
 
 	w.Clock.Advance(time.Hour)
-	_, err := w.Vault.Rotate(t.Context(), vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}})
+	_, err := w.Vault.Rotate(
+		t.Context(),
+		vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}},
+	)
 	Must(t, err)
 	key, err := w.Vault.BackupKey()
 	Must(t, err)
@@ -87,7 +112,11 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 	config.Backups.At, config.Backups.Keep = 2*time.Hour, backup.Retention{Days: 1}
 	dir := string(config.Backups.Dir)
 	look := func() error {
-		return instance.WithBackups(t.Context(), config, func(backups *backup.Backups) error { return backups.TakeIfDue(t.Context()) })
+		return instance.WithBackups(
+			t.Context(),
+			config,
+			func(backups *backup.Backups) error { return backups.TakeIfDue(t.Context()) },
+		)
 	}
 	taken := func() int { return Value[int](w, `select count(*) from audit_events where action = 'backup_taken'`) }
 	Equal(t, "before any", standing(t, w).Last.IsZero(), true)
@@ -123,8 +152,18 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 	Equal(t, "kept", len(mended.Kept), 2)
 	Equal(t, "taken", taken(), 3)
 	Equal(t, "files, with one mark and the foreign one", len(matching(t, dir, "*")), 4)
-	Equal(t, "pruned", Value[string](w, `select after->>'name' from audit_events where action = 'backups_pruned'`), first.Kept[0].Name)
-	Equal(t, "left in the scratch directory", len(matching(t, config.Backups.Scratch, "postgres.unfinished-*")), 0)
+	Equal(
+		t,
+		"pruned",
+		Value[string](w, `select after->>'name' from audit_events where action = 'backups_pruned'`),
+		first.Kept[0].Name,
+	)
+	Equal(
+		t,
+		"left in the scratch directory",
+		len(matching(t, config.Backups.Scratch, "postgres.unfinished-*")),
+		0,
+	)
 }
 
 func TestABackupThatCannotBeFinishedLeavesNoFileAndIsRecorded(t *testing.T) {

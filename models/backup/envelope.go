@@ -44,7 +44,10 @@ func seal(to io.Writer, key keys.BackupKey, l label, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	compressed, err := zstd.NewWriter(encrypted, zstd.WithEncoderConcurrency(1)) // the other cores are serving
+	compressed, err := zstd.NewWriter(
+		encrypted,
+		zstd.WithEncoderConcurrency(1),
+	) // the other cores are serving
 	if err != nil {
 		return err
 	}

@@ -24,7 +24,12 @@ func TestOfSeveralHostsThePrimaryIsBackedUpAndRestoredTo(t *testing.T) {
 	Must(t, take(t, config))
 
 	config.DatabaseURL += "&dbname=empty"
-	restored, err := instance.Restore(t.Context(), config, backup.Order{DatabaseURL: config.DatabaseURL}, operator)
+	restored, err := instance.Restore(
+		t.Context(),
+		config,
+		backup.Order{DatabaseURL: config.DatabaseURL},
+		operator,
+	)
 	Must(t, err)
 	Must(t, restored.Unfinished)
 }

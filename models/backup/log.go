@@ -18,7 +18,9 @@ import (
 )
 
 // logName matches all that PostgreSQL archives: a timeline's history, a segment, a segment that a promotion cut short, and a backup's note.
-var logName = regexp.MustCompile(`^[0-9A-F]{8}(\.history|[0-9A-F]{16}(\.partial|\.[0-9A-F]{8}\.backup)?)$`)
+var logName = regexp.MustCompile(
+	`^[0-9A-F]{8}(\.history|[0-9A-F]{16}(\.partial|\.[0-9A-F]{8}\.backup)?)$`,
+)
 
 // logDir keeps clusters apart, since every new one names its files as the last did.
 func logDir(cluster uint64) string { return filepath.Join("log", strconv.FormatUint(cluster, 10)) }
@@ -31,7 +33,10 @@ func (d Directory) logPath(cluster uint64, name string) string {
 func (d Directory) ArchiveLog(key keys.BackupKey, path string) error {
 	name := filepath.Base(path)
 	if !logName.MatchString(name) {
-		return fmt.Errorf("%s is not a file of the transaction log: in archive_command, give %%p", path)
+		return fmt.Errorf(
+			"%s is not a file of the transaction log: in archive_command, give %%p",
+			path,
+		)
 	}
 	cluster, err := localpg.SystemIdentifier(os.DirFS(filepath.Join(filepath.Dir(path), "..")))
 	if err != nil {
@@ -46,7 +51,13 @@ func (d Directory) ArchiveLog(key keys.BackupKey, path string) error {
 }
 
 // archive may be given a file again, after a crash or by a standby. It never replaces one.
-func (d Directory) archive(key keys.BackupKey, cluster uint64, name string, content io.ReadSeeker, now time.Time) error {
+func (d Directory) archive(
+	key keys.BackupKey,
+	cluster uint64,
+	name string,
+	content io.ReadSeeker,
+	now time.Time,
+) error {
 	sum := sha256.New()
 	if _, err := io.Copy(sum, content); err != nil {
 		return err
@@ -55,7 +66,10 @@ func (d Directory) archive(key keys.BackupKey, cluster uint64, name string, cont
 		return err
 	}
 	l := label{At: now, Cluster: cluster, Name: name, SHA256: fmt.Sprintf("%x", sum.Sum(nil))}
-	draft, err := d.draft(logDir(cluster), func(to io.Writer) error { return seal(to, key, l, content) })
+	draft, err := d.draft(
+		logDir(cluster),
+		func(to io.Writer) error { return seal(to, key, l, content) },
+	)
 	if err != nil {
 		return err
 	}
@@ -65,7 +79,10 @@ func (d Directory) archive(key keys.BackupKey, cluster uint64, name string, cont
 	}
 	there, err := glance(d.logPath(cluster, name))
 	if err == nil && there.SHA256 != l.SHA256 {
-		return fmt.Errorf("%s is already there, with other content: two copies of one database are archiving to it, so give one of them another backup directory", d.logPath(cluster, name))
+		return fmt.Errorf(
+			"%s is already there, with other content: two copies of one database are archiving to it, so give one of them another backup directory",
+			d.logPath(cluster, name),
+		)
 	}
 	return err
 }
@@ -75,7 +92,10 @@ func (s Set) fetch(cluster uint64, name string, to io.Writer) error {
 	path := s.Dir.logPath(cluster, name)
 	return unseal(path, s.Keyring, func(l label, content io.Reader) error {
 		if l.Cluster != cluster || l.Name != name {
-			return fmt.Errorf("%s holds another file than its name says: put the right one back from a copy", path)
+			return fmt.Errorf(
+				"%s holds another file than its name says: put the right one back from a copy",
+				path,
+			)
 		}
 		_, err := io.Copy(to, content)
 		return err

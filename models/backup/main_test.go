@@ -23,7 +23,10 @@ var operator = models.Agent{Name: "sari", Role: models.ActorSystem}
 func planned(t *testing.T, w *World) instance.Config {
 	tooltest.PostgreSQL(t)
 	config := w.Config
-	config.Backups = backup.Plan{Dir: backup.Directory(filepath.Join(t.TempDir(), "backups")), Scratch: t.TempDir()}
+	config.Backups = backup.Plan{
+		Dir:     backup.Directory(filepath.Join(t.TempDir(), "backups")),
+		Scratch: t.TempDir(),
+	}
 	return config
 }
 

@@ -29,14 +29,22 @@ func newSite(t *testing.T) site {
 	s.restore(t, backup.Order{})
 
 	s.config.Now, s.config.CheckpointDir = time.Now, filepath.Join(s.data, "checkpoints")
-	s.config.Backups = backup.Plan{Dir: backup.Directory(t.TempDir()), Scratch: t.TempDir(), Method: models.BaseBackup, Keep: backup.Retention{Days: 7, LogDays: 7}}
+	s.config.Backups = backup.Plan{
+		Dir:     backup.Directory(t.TempDir()),
+		Scratch: t.TempDir(),
+		Method:  models.BaseBackup,
+		Keep:    backup.Retention{Days: 7, LogDays: 7},
+	}
 	return s
 }
 
 // serve runs it for the length of work, which begins once the schedule has proved a backup of its timeline.
 func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	began := time.Now()
-	server, err := localpg.Start(t.Context(), localpg.Options{Dir: s.data, Disposable: true, Archiving: localpg.Archived, Superuser: true})
+	server, err := localpg.Start(
+		t.Context(),
+		localpg.Options{Dir: s.data, Disposable: true, Archiving: localpg.Archived, Superuser: true},
+	)
 	Must(t, err)
 	passed := t.Run(name, func(t *testing.T) {
 		w := New(t, func(config *instance.Config) {
@@ -79,7 +87,11 @@ func (s site) topups(t *testing.T, data string) string {
 	Must(t, err)
 	_, err = instance.VerifyAudit(t.Context(), s.config, checkpoints, func(_, _ int64) {})
 	Must(t, err)
-	return valueIn[string](t, server.URL(), `select coalesce(string_agg((net / 100000)::text, ' ' order by id), '') from topups where status = 'succeeded'`)
+	return valueIn[string](
+		t,
+		server.URL(),
+		`select coalesce(string_agg((net / 100000)::text, ' ' order by id), '') from topups where status = 'succeeded'`,
+	)
 }
 
 func topUp(w *World, thousands models.Money) (after time.Time) {
@@ -118,7 +130,12 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	s.serve(t, "the second timeline", func(t *testing.T, w *World) {
 		topUp(w, 40)
 		Equal(t, "listed, though the restore undid the list", len(standing(t, w).Kept), 2)
-		Equal(t, "alarms", Value[int](w, `select count(*) from audit_events where action = 'tampering_found'`), 0)
+		Equal(
+			t,
+			"alarms",
+			Value[int](w, `select count(*) from audit_events where action = 'tampering_found'`),
+			0,
+		)
 	})
 
 	elsewhere := func(order backup.Order) string {

@@ -36,7 +36,11 @@ type Outcome struct {
 
 // Restore carries out an order. It calls finish with the restored database, before that takes the place of any other,
 // and fails if finish does.
-func (s Set) Restore(ctx context.Context, order Order, finish func(url string, outcome Outcome) error) (Outcome, error) {
+func (s Set) Restore(
+	ctx context.Context,
+	order Order,
+	finish func(url string, outcome Outcome) error,
+) (Outcome, error) {
 	route, err := s.route(order)
 	if err != nil {
 		return Outcome{}, err
@@ -47,25 +51,51 @@ func (s Set) Restore(ctx context.Context, order Order, finish func(url string, o
 			return Outcome{}, err
 		}
 		if err := finish(order.DatabaseURL, outcome); err != nil {
-			return Outcome{}, fmt.Errorf("the dump is in that database, which must not be served: drop it, and restore again: %w", err)
+			return Outcome{}, fmt.Errorf(
+				"the dump is in that database, which must not be served: drop it, and restore again: %w",
+				err,
+			)
 		}
 		return outcome, nil
 	}
 
 	restore := func(from localpg.Copy, work func(localpg.Restored) error) (err error) {
-		outcome.Aside, err = localpg.Restore(ctx, localpg.Options{Dir: order.Data, Notices: order.Notices}, from, order.Replace, work)
+		outcome.Aside, err = localpg.Restore(
+			ctx,
+			localpg.Options{Dir: order.Data, Notices: order.Notices},
+			from,
+			order.Replace,
+			work,
+		)
 		return err
 	}
-	err = s.revive(ctx, route.from, route.recovery(s, order), restore, func(restored localpg.Restored) error {
-		if err := route.hole(restored.Reached); err != nil && order.Name == "" && order.At.IsZero() {
-			return err
-		}
-		outcome.Reached = cmp.Or(restored.Reached, outcome.Reached)
-		return finish(restored.URL, outcome)
-	})
+	err = s.revive(
+		ctx,
+		route.from,
+		route.recovery(s, order),
+		restore,
+		func(restored localpg.Restored) error {
+			if err := route.hole(
+				restored.Reached,
+			); err != nil && order.Name == "" &&
+				order.At.IsZero() {
+				return err
+			}
+			outcome.Reached = cmp.Or(restored.Reached, outcome.Reached)
+			return finish(restored.URL, outcome)
+		},
+	)
 	if early, ended := errors.AsType[localpg.LogEndsEarly](err); ended {
-		return Outcome{}, cmp.Or(route.hole(early.Reached), fmt.Errorf("the archived log ends at %s, and has nothing after the time asked for: leave out --at to get all of it, or %s",
-			models.Instant(cmp.Or(early.Reached, route.from.TakenAt)), route.wayShort(early.Reached)))
+		return Outcome{}, cmp.Or(
+			route.hole(early.Reached),
+			fmt.Errorf(
+				"the archived log ends at %s, and has nothing after the time asked for: leave out --at to get all of it, or %s",
+				models.Instant(
+					cmp.Or(early.Reached, route.from.TakenAt),
+				),
+				route.wayShort(early.Reached),
+			),
+		)
 	}
 	return outcome, err
 }
@@ -74,7 +104,13 @@ func (s Set) Restore(ctx context.Context, order Order, finish func(url string, o
 type maker func(from localpg.Copy, work func(localpg.Restored) error) error
 
 // revive has a cluster made that holds a backup of either method. How a base backup recovers is already in from.
-func (s Set) revive(ctx context.Context, file File, from localpg.Copy, build maker, work func(localpg.Restored) error) error {
+func (s Set) revive(
+	ctx context.Context,
+	file File,
+	from localpg.Copy,
+	build maker,
+	work func(localpg.Restored) error,
+) error {
 	return unseal(file.Path, s.Keyring, func(l label, content io.Reader) (err error) {
 		if l.Method == models.BaseBackup {
 			from.Base, from.Database = content, l.Database
@@ -105,22 +141,40 @@ func (s Set) restoreInto(ctx context.Context, url string, dump File) error {
 	}
 	conn, err := pgx.ConnectConfig(ctx, target.config)
 	if err != nil {
-		return fmt.Errorf("cannot reach PostgreSQL; check that it runs, and that the database has been created: %w", err)
+		return fmt.Errorf(
+			"cannot reach PostgreSQL; check that it runs, and that the database has been created: %w",
+			err,
+		)
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 	var tables int
-	if err := conn.QueryRow(ctx, `select count(*) from pg_stat_user_tables`).Scan(&tables); err != nil {
+	if err := conn.QueryRow(ctx, `select count(*) from pg_stat_user_tables`).
+		Scan(&tables); err != nil {
 		return err
 	}
 	if tables > 0 {
-		return fmt.Errorf("the database %s has tables, and none on another server is ever overwritten: create an empty one, and give its URL", target.config.Database)
+		return fmt.Errorf(
+			"the database %s has tables, and none on another server is ever overwritten: create an empty one, and give its URL",
+			target.config.Database,
+		)
 	}
-	return unseal(dump.Path, s.Keyring, func(l label, content io.Reader) error { return target.load(ctx, l, content) })
+	return unseal(
+		dump.Path,
+		s.Keyring,
+		func(l label, content io.Reader) error { return target.load(ctx, l, content) },
+	)
 }
 
 // load restores a dump in one transaction, so a failure leaves the database empty.
 func (s server) load(ctx context.Context, l label, dump io.Reader, options ...string) error {
-	options = append(options, "--single-transaction", "--no-owner", "--no-privileges", "--no-tablespaces", "--no-subscriptions")
+	options = append(
+		options,
+		"--single-transaction",
+		"--no-owner",
+		"--no-privileges",
+		"--no-tablespaces",
+		"--no-subscriptions",
+	)
 	loader, err := s.tool(ctx, "pg_restore", l.Major, options...)
 	if err != nil {
 		return err

@@ -60,10 +60,14 @@ func assignTiers(files []File) {
 // divide sorts files, which are the newest first, into those that are kept and those that are not.
 func (r Retention) divide(files []File) (kept, expired []File) {
 	weekly, monthly := firsts(files, weekOf), firsts(files, monthOf)
-	standing := slices.Concat(weekly[:min(r.Weeks, len(weekly))], monthly[:min(r.Months, len(monthly))])
+	standing := slices.Concat(
+		weekly[:min(r.Weeks, len(weekly))],
+		monthly[:min(r.Months, len(monthly))],
+	)
 	days := map[string]bool{}
 	for _, file := range files {
-		if days[models.Day(file.TakenAt)] = true; len(days) <= max(r.Days, 1) || slices.Contains(standing, file.Name) {
+		if days[models.Day(file.TakenAt)] = true; len(days) <= max(r.Days, 1) ||
+			slices.Contains(standing, file.Name) {
 			kept = append(kept, file)
 		} else {
 			expired = append(expired, file)
@@ -115,7 +119,17 @@ func (b *Backups) prune(ctx context.Context) error {
 	if names = append(names, segments...); len(names) == 0 {
 		return err
 	}
-	return errors.Join(err, b.record(ctx, models.Event{Action: actionBackupsPruned, Actor: models.System, After: models.Facts{"name": strings.Join(names, ", ")}}))
+	return errors.Join(
+		err,
+		b.record(
+			ctx,
+			models.Event{
+				Action: actionBackupsPruned,
+				Actor:  models.System,
+				After:  models.Facts{"name": strings.Join(names, ", ")},
+			},
+		),
+	)
 }
 
 // pruneLogs deletes what comes before each start, on every timeline, and names the ranges. It touches only the clusters
@@ -142,7 +156,10 @@ func (d Directory) pruneLogs(files []File, starts map[uint64]uint64) (ranges []s
 			gone = append(gone, s.name)
 		}
 		if err = errors.Join(err, listErr); len(gone) > 0 {
-			ranges = append(ranges, fmt.Sprintf("%s/%s–%s", logDir(cluster), gone[0], gone[len(gone)-1]))
+			ranges = append(
+				ranges,
+				fmt.Sprintf("%s/%s–%s", logDir(cluster), gone[0], gone[len(gone)-1]),
+			)
 		}
 	}
 	return ranges, err

@@ -68,7 +68,8 @@ func TestTheLogIsKeptFromTheEarliestStartThatItsWindowNeeds(t *testing.T) {
 	_, err := dir.pruneLogs(files, Retention{LogDays: 7}.logStarts(files, now))
 	check(t, err)
 	left, _ := filepath.Glob(dir.path("log/*/*"))
-	got := strings.NewReplacer(dir.path("log")+"/", "", extension, "", "0000000000000", "…").Replace(strings.Join(left, " "))
+	got := strings.NewReplacer(dir.path("log")+"/", "", extension, "", "0000000000000", "…").
+		Replace(strings.Join(left, " "))
 	if want := "7/00000001…004 7/00000001…009 7/00000002.history 7/00000002…004 8/00000001…001"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
@@ -77,8 +78,18 @@ func TestTheLogIsKeptFromTheEarliestStartThatItsWindowNeeds(t *testing.T) {
 func TestAMomentIsSoughtOnTheTimelineThatWasLiveOrThatAFailoverCarriedOn(t *testing.T) {
 	hour := func(h int) time.Time { return time.Date(2026, time.March, 10, h, 0, 0, 0, models.WIB) }
 	l := lineage{segmentSize: segmentSize, timelines: []timeline{
-		{id: 2, parent: 1, began: hour(10), forks: map[uint32]uint64{1: 3*segmentSize + 500}},                         // a failover
-		{id: 3, parent: 2, began: hour(14), forks: map[uint32]uint64{1: 3*segmentSize + 500, 2: 4*segmentSize + 500}}, // a restore
+		{
+			id:     2,
+			parent: 1,
+			began:  hour(10),
+			forks:  map[uint32]uint64{1: 3*segmentSize + 500},
+		}, // a failover
+		{
+			id:     3,
+			parent: 2,
+			began:  hour(14),
+			forks:  map[uint32]uint64{1: 3*segmentSize + 500, 2: 4*segmentSize + 500},
+		}, // a restore
 	}}
 	for _, s := range [][2]uint32{{1, 2}, {2, 3}, {2, 4}, {3, 4}} {
 		l.segments = append(l.segments, segment{timeline: s[0], start: uint64(s[1]) * segmentSize})
@@ -120,7 +131,14 @@ func TestAFileOfTheLogMayBeArchivedAgainButIsNeverReplaced(t *testing.T) {
 		t.Errorf("the archive has %q", got.String())
 	}
 	check(t, os.Rename(set.Dir.logPath(id, name), set.Dir.logPath(id, "00000002.history")))
-	if err := set.fetch(id, "00000002.history", io.Discard); !strings.Contains(fmt.Sprint(err), "another file than its name says") {
+	if err := set.fetch(
+		id,
+		"00000002.history",
+		io.Discard,
+	); !strings.Contains(
+		fmt.Sprint(err),
+		"another file than its name says",
+	) {
 		t.Errorf("a renamed file: got %v", err)
 	}
 }
@@ -141,7 +159,8 @@ func TestAToolIsToldAllOfAURLButItsPasswordWhichGoesInItsEnvironment(t *testing.
 		if got := tool.Args[len(tool.Args)-1]; got != want {
 			t.Errorf("%s:\ngot  %s\nwant %s", url, got, want)
 		}
-		if !slices.Contains(tool.Env, "PGPASSWORD=hunter 2") || slices.Contains(tool.Env, "GERBANG_MASTER_KEY=1:secret") {
+		if !slices.Contains(tool.Env, "PGPASSWORD=hunter 2") ||
+			slices.Contains(tool.Env, "GERBANG_MASTER_KEY=1:secret") {
 			t.Errorf("%s: its environment lacks the password, or has the master key", url)
 		}
 	}

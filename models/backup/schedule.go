@@ -45,7 +45,11 @@ func (b *Backups) takeWhenDue(ctx context.Context) {
 
 // TakeIfDue sees to it that the day has a tested backup, unless another node is doing so. Only once it has does it prune.
 func (b *Backups) TakeIfDue(ctx context.Context) error {
-	return b.inTurn(ctx, false, func() error { return b.noteFailure(ctx, models.System, b.takeIfDue(ctx)) })
+	return b.inTurn(
+		ctx,
+		false,
+		func() error { return b.noteFailure(ctx, models.System, b.takeIfDue(ctx)) },
+	)
 }
 
 func (b *Backups) takeIfDue(ctx context.Context) error {
@@ -76,14 +80,19 @@ func (b *Backups) todays(ctx context.Context) (file File, found bool, err error)
 		Timeline string
 	}
 	if b.plan.Method == models.BaseBackup {
-		err := b.db.Session(ctx).Raw(`select system_identifier as cluster, left(pg_walfile_name(pg_current_wal_lsn()), 8) as timeline from pg_control_system()`).Scan(&running).Error
+		err := b.db.Session(ctx).
+			Raw(`select system_identifier as cluster, left(pg_walfile_name(pg_current_wal_lsn()), 8) as timeline from pg_control_system()`).
+			Scan(&running).
+			Error
 		if err != nil {
 			return File{}, false, err
 		}
 	}
 	due := models.StartOfDay(b.db.Now().Add(-b.plan.At)).Add(b.plan.At)
 	for _, file := range files {
-		current := file.Method == models.DumpBackup || file.label.Cluster == uint64(running.Cluster) && fmt.Sprintf("%08X", file.label.Timeline) == running.Timeline
+		current := file.Method == models.DumpBackup ||
+			file.label.Cluster == uint64(running.Cluster) &&
+				fmt.Sprintf("%08X", file.label.Timeline) == running.Timeline
 		if file.Method == b.plan.Method && current && !file.TakenAt.Before(due) {
 			return file, true, nil
 		}

@@ -47,7 +47,10 @@ func (s Set) List() ([]File, error) {
 			files = append(files, s.read(s.Dir.path(entry.Name())))
 		}
 	}
-	slices.SortFunc(files, func(a, b File) int { return cmp.Or(b.TakenAt.Compare(a.TakenAt), cmp.Compare(b.Name, a.Name)) })
+	slices.SortFunc(
+		files,
+		func(a, b File) int { return cmp.Or(b.TakenAt.Compare(a.TakenAt), cmp.Compare(b.Name, a.Name)) },
+	)
 	assignTiers(files)
 	return files, nil
 }
@@ -78,7 +81,10 @@ func (s Set) Find(name string) (File, error) {
 
 // ErrEmpty is what to say of a set that has no backup.
 func (s Set) ErrEmpty() error {
-	return fmt.Errorf("there is no backup in %s: check --backup-dir, or take one with `gerbang backup`", s.Dir)
+	return fmt.Errorf(
+		"there is no backup in %s: check --backup-dir, or take one with `gerbang backup`",
+		s.Dir,
+	)
 }
 
 func (s Set) read(path string) File {

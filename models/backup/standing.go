@@ -19,14 +19,19 @@ func (b *Backups) Status(ctx context.Context) (models.BackupStatus, error) {
 	return reports.ReadBackups(ctx, b.db)
 }
 
-var insertBackups = store.NewInsert("backups",
+var insertBackups = store.NewInsert(
+	"backups",
 	store.Col("name", "text", func(f File) string { return f.Name }),
 	store.Col("method", "text", func(f File) string { return f.Method }),
 	store.Col("tier", "text", func(f File) string { return f.Tier }),
 	store.Col("bytes", "bigint", func(f File) int64 { return f.Bytes }),
 	store.Col("began_at", "timestamptz", func(f File) time.Time { return f.BeganAt }),
 	store.Col("taken_at", "timestamptz", func(f File) time.Time { return f.TakenAt }),
-	store.Col("tested", "timestamptz", func(f File) pgtype.Timestamptz { return pgtype.Timestamptz{Time: f.Tested, Valid: !f.Tested.IsZero()} }),
+	store.Col(
+		"tested",
+		"timestamptz",
+		func(f File) pgtype.Timestamptz { return pgtype.Timestamptz{Time: f.Tested, Valid: !f.Tested.IsZero()} },
+	),
 )
 
 // record writes an event, and with it what the directory now holds.
@@ -37,7 +42,10 @@ func (b *Backups) record(ctx context.Context, event models.Event) error {
 	}
 	return b.db.Write(ctx, func(tx *store.Tx) error {
 		// A test is recorded out of turn. Readers are not kept waiting.
-		if err := errors.Join(tx.Run(`lock table backups in exclusive mode`), tx.Run(`delete from backups`)); err != nil {
+		if err := errors.Join(
+			tx.Run(`lock table backups in exclusive mode`),
+			tx.Run(`delete from backups`),
+		); err != nil {
 			return err
 		}
 		event.Object = models.BackupsSetting
@@ -49,7 +57,11 @@ func (b *Backups) record(ctx context.Context, event models.Event) error {
 func (b *Backups) relist(ctx context.Context) error {
 	files, filesErr := b.set().own()
 	rows, rowsErr := reports.ListBackups(b.db.Session(ctx))
-	same := slices.EqualFunc(files, rows, func(file File, row models.Backup) bool { return file.Name == row.Name && file.Tested.Equal(row.Tested) })
+	same := slices.EqualFunc(
+		files,
+		rows,
+		func(file File, row models.Backup) bool { return file.Name == row.Name && file.Tested.Equal(row.Tested) },
+	)
 	if err := errors.Join(filesErr, rowsErr); err != nil || same {
 		return err
 	}

@@ -26,7 +26,10 @@ func (b *Backups) take(ctx context.Context, by models.Agent) (File, error) {
 		return File{}, err
 	}
 	head, err := b.log.Head(ctx)
-	if _, faulty := errors.AsType[*models.Fault](err); err != nil && !faulty { // a log with a fault is worth a copy too
+	if _, faulty := errors.AsType[*models.Fault](
+		err,
+	); err != nil &&
+		!faulty { // a log with a fault is worth a copy too
 		return File{}, err
 	}
 	l := label{At: b.db.Now(), Method: b.plan.Method}
@@ -35,7 +38,10 @@ func (b *Backups) take(ctx context.Context, by models.Agent) (File, error) {
 	}
 
 	b.plan.Dir.sweep(".")
-	draft, err := b.plan.Dir.draft(".", func(to io.Writer) error { return copyDatabase(ctx, b.plan.DatabaseURL, key, l, to) })
+	draft, err := b.plan.Dir.draft(
+		".",
+		func(to io.Writer) error { return copyDatabase(ctx, b.plan.DatabaseURL, key, l, to) },
+	)
 	if err != nil {
 		return File{}, fmt.Errorf("no backup was taken: %w", err)
 	}
@@ -51,12 +57,23 @@ func (b *Backups) take(ctx context.Context, by models.Agent) (File, error) {
 			return File{}, err
 		}
 		facts := models.Facts{"name": name, "master_version": strconv.Itoa(key.Version)}
-		return b.set().read(b.plan.Dir.path(name)), b.record(ctx, models.Event{Action: actionBackupTaken, Actor: by, After: facts})
+		return b.set().
+				read(b.plan.Dir.path(name)),
+			b.record(
+				ctx,
+				models.Event{Action: actionBackupTaken, Actor: by, After: facts},
+			)
 	}
 }
 
 // copyDatabase streams it from PostgreSQL's tool, so nothing is on disk that is not encrypted.
-func copyDatabase(ctx context.Context, url string, key keys.BackupKey, l label, to io.Writer) error {
+func copyDatabase(
+	ctx context.Context,
+	url string,
+	key keys.BackupKey,
+	l label,
+	to io.Writer,
+) error {
 	source, err := serverAt(url)
 	if err != nil {
 		return err
@@ -66,13 +83,20 @@ func copyDatabase(ctx context.Context, url string, key keys.BackupKey, l label, 
 		return err
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
-	if err := conn.QueryRow(ctx, `select current_setting('server_version_num')::int / 10000, current_database()`, pgx.QueryExecModeExec).Scan(&l.Major, &l.Database); err != nil {
+	if err := conn.QueryRow(ctx, `select current_setting('server_version_num')::int / 10000, current_database()`, pgx.QueryExecModeExec).
+		Scan(&l.Major, &l.Database); err != nil {
 		return err
 	}
 
 	name, args := "pg_dump", []string{"--format=custom", "--compress=0"}
 	if l.Method == models.BaseBackup {
-		name, args = "pg_basebackup", []string{"--pgdata=-", "--format=tar", "--wal-method=fetch", "--checkpoint=fast", "--no-manifest"}
+		name, args = "pg_basebackup", []string{
+			"--pgdata=-",
+			"--format=tar",
+			"--wal-method=fetch",
+			"--checkpoint=fast",
+			"--no-manifest",
+		}
 		if err := l.holdLog(ctx, conn); err != nil {
 			return err
 		}
@@ -105,9 +129,13 @@ func (l *label) holdLog(ctx context.Context, conn *pgx.Conn) error {
 	var cluster int64
 	err := conn.QueryRow(ctx, `select system_identifier, pg_size_bytes(current_setting('wal_segment_size'))
 		from pg_control_system(), pg_create_physical_replication_slot($1, immediately_reserve => true, temporary => true), set_config('idle_session_timeout', '0', false)`,
-		"gerbang_backup_"+strings.ToLower(rand.Text())).Scan(&cluster, &l.SegmentSize)
+		"gerbang_backup_"+strings.ToLower(rand.Text())).
+		Scan(&cluster, &l.SegmentSize)
 	if err != nil {
-		return fmt.Errorf("a base backup needs a role with REPLICATION and a free replication slot; give such a role with --backup-database-url, or use --backup-method dump: %w", err)
+		return fmt.Errorf(
+			"a base backup needs a role with REPLICATION and a free replication slot; give such a role with --backup-database-url, or use --backup-method dump: %w",
+			err,
+		)
 	}
 	l.Cluster = uint64(cluster)
 	return nil
@@ -123,7 +151,13 @@ func (l *label) readStart(base *bufio.Reader) error {
 	_, err := archive.Next()
 	var high, low uint64
 	if err == nil {
-		_, err = fmt.Fscanf(archive, "START WAL LOCATION: %X/%X (file %8X", &high, &low, &l.Timeline)
+		_, err = fmt.Fscanf(
+			archive,
+			"START WAL LOCATION: %X/%X (file %8X",
+			&high,
+			&low,
+			&l.Timeline,
+		)
 	}
 	if err != nil {
 		return fmt.Errorf("pg_basebackup did not begin with a backup_label: %w", err)

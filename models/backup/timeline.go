@@ -29,11 +29,16 @@ func (s Set) lineageOf(base label) (lineage, error) {
 	if err != nil {
 		return lineage{}, err
 	}
-	l := lineage{segments: slices.DeleteFunc(segments, func(s segment) bool { return !s.whole() }), segmentSize: base.SegmentSize}
+	l := lineage{
+		segments:    slices.DeleteFunc(segments, func(s segment) bool { return !s.whole() }),
+		segmentSize: base.SegmentSize,
+	}
 	l.lastHeard = map[uint32]time.Time{}
 	for _, last := range slices.Backward(l.segments) {
 		if _, known := l.lastHeard[last.timeline]; !known {
-			said, _ := glance(s.Dir.logPath(base.Cluster, last.name)) // a recovery that needs the file will say what is wrong with it
+			said, _ := glance(
+				s.Dir.logPath(base.Cluster, last.name),
+			) // a recovery that needs the file will say what is wrong with it
 			l.lastHeard[last.timeline] = said.At
 		}
 	}
@@ -43,7 +48,11 @@ func (s Set) lineageOf(base label) (lineage, error) {
 		if _, err := fmt.Sscanf(entry.Name(), "%8X.history"+extension, &t.id); err != nil {
 			continue
 		}
-		if err := unseal(s.Dir.logPath(base.Cluster, strings.TrimSuffix(entry.Name(), extension)), s.Keyring, t.read); err != nil {
+		if err := unseal(
+			s.Dir.logPath(base.Cluster, strings.TrimSuffix(entry.Name(), extension)),
+			s.Keyring,
+			t.read,
+		); err != nil {
 			return lineage{}, err
 		}
 		l.timelines = append(l.timelines, t)
@@ -91,7 +100,10 @@ func (l lineage) tookOver(t timeline, older uint32, at time.Time) bool {
 // carriesOn reports whether a timeline undid nothing that its parent archived, as after a failover.
 // Its first segment is then the only copy of its parent's last moments.
 func (l lineage) carriesOn(t timeline) bool {
-	return !slices.ContainsFunc(l.segments, func(s segment) bool { return s.timeline == t.parent && t.strays(s, l.segmentSize) })
+	return !slices.ContainsFunc(
+		l.segments,
+		func(s segment) bool { return s.timeline == t.parent && t.strays(s, l.segmentSize) },
+	)
 }
 
 // passes reports whether a place in the log is on the way along t.

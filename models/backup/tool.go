@@ -31,14 +31,19 @@ func serverAt(url string) (server, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		// The driver's error may quote the URL, and with it a password.
-		return server{}, errors.New("the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE")
+		return server{}, errors.New(
+			"the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE",
+		)
 	}
 	to, settings := config.ConnConfig, settingsOf(url)
 	if to.ConnectTimeout == 0 {
 		to.ConnectTimeout = 10 * time.Second
 	}
 	// Of several hosts, both would take the first that answers, and that may be a standby far behind.
-	several := slices.ContainsFunc(to.Fallbacks, func(other *pgconn.FallbackConfig) bool { return other.Host != to.Host || other.Port != to.Port })
+	several := slices.ContainsFunc(
+		to.Fallbacks,
+		func(other *pgconn.FallbackConfig) bool { return other.Host != to.Host || other.Port != to.Port },
+	)
 	if several && to.ValidateConnect == nil {
 		to.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 		settings.Set("target_session_attrs", "read-write")
@@ -59,8 +64,17 @@ func (s server) tool(ctx context.Context, name string, major int, args ...string
 	if err != nil {
 		return nil, err
 	}
-	t := &tool{Cmd: exec.CommandContext(ctx, path, append(args, "--no-password", "--dbname="+s.conninfo())...), name: name}
-	t.Env = slices.DeleteFunc(os.Environ(), regexp.MustCompile(`^(GERBANG_|DATABASE_URL=)`).MatchString)
+	t := &tool{
+		Cmd: exec.CommandContext(
+			ctx,
+			path,
+			append(args, "--no-password", "--dbname="+s.conninfo())...),
+		name: name,
+	}
+	t.Env = slices.DeleteFunc(
+		os.Environ(),
+		regexp.MustCompile(`^(GERBANG_|DATABASE_URL=)`).MatchString,
+	)
 	t.Env, t.Stderr = append(t.Env, "PGPASSWORD="+s.config.Password), &t.stderr
 	return t, nil
 }
@@ -76,7 +90,18 @@ func (t *tool) explain(err error) error {
 
 // passedOn is the settings of a URL that libpq knows too, and that are no secret. It refuses the driver's own.
 var passedOn = []string{
-	"channel_binding", "krbsrvname", "options", "require_auth", "service", "sslcert", "sslkey", "sslmode", "sslnegotiation", "sslrootcert", "sslsni", "target_session_attrs",
+	"channel_binding",
+	"krbsrvname",
+	"options",
+	"require_auth",
+	"service",
+	"sslcert",
+	"sslkey",
+	"sslmode",
+	"sslnegotiation",
+	"sslrootcert",
+	"sslsni",
+	"target_session_attrs",
 }
 
 // conninfo says what the URL does, as libpq reads it, and with no password.
@@ -84,7 +109,8 @@ func (s server) conninfo() string {
 	var hosts, ports []string
 	for _, place := range append([]*pgconn.FallbackConfig{{Host: s.config.Host, Port: s.config.Port}}, s.config.Fallbacks...) {
 		port, last := strconv.Itoa(int(place.Port)), len(hosts)-1
-		if last < 0 || hosts[last] != place.Host || ports[last] != port { // the driver lists each with TLS and without
+		if last < 0 || hosts[last] != place.Host ||
+			ports[last] != port { // the driver lists each with TLS and without
 			hosts, ports = append(hosts, place.Host), append(ports, port)
 		}
 	}
@@ -109,7 +135,9 @@ func (s server) conninfo() string {
 func settingsOf(text string) url.Values {
 	if strings.HasPrefix(text, "postgres://") || strings.HasPrefix(text, "postgresql://") {
 		_, query, _ := strings.Cut(text, "?")
-		settings, _ := url.ParseQuery(strings.ReplaceAll(query, "+", "%2B")) // the driver has accepted it
+		settings, _ := url.ParseQuery(
+			strings.ReplaceAll(query, "+", "%2B"),
+		) // the driver has accepted it
 		return settings
 	}
 	settings := url.Values{}

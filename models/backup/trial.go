@@ -23,11 +23,21 @@ type Proof struct {
 }
 
 func (p Proof) facts() models.Facts {
-	return models.Facts{"name": p.File.Name, "events": strconv.FormatInt(p.Events, 10), "entries": strconv.FormatInt(p.Entries, 10)}
+	return models.Facts{
+		"name":    p.File.Name,
+		"events":  strconv.FormatInt(p.Events, 10),
+		"entries": strconv.FormatInt(p.Entries, 10),
+	}
 }
 
 // Test restores a backup into a PostgreSQL of its own under scratch, verifies that, and deletes it.
-func (s Set) Test(ctx context.Context, file File, scratch string, verify Verify, now func() time.Time) (Proof, error) {
+func (s Set) Test(
+	ctx context.Context,
+	file File,
+	scratch string,
+	verify Verify,
+	now func() time.Time,
+) (Proof, error) {
 	var checkpoints []string
 	if file.label.Checkpoint != "" {
 		checkpoints = append(checkpoints, file.label.Checkpoint)
@@ -36,15 +46,25 @@ func (s Set) Test(ctx context.Context, file File, scratch string, verify Verify,
 	rehearse := func(from localpg.Copy, work func(localpg.Restored) error) error {
 		return localpg.Rehearse(ctx, localpg.Options{Dir: scratch}, from, work)
 	}
-	err := s.revive(ctx, file, localpg.Copy{AsTaken: true, Log: noLog}, rehearse, func(restored localpg.Restored) (err error) {
-		report, err = verify(ctx, restored.URL, checkpoints)
-		return err
-	})
+	err := s.revive(
+		ctx,
+		file,
+		localpg.Copy{AsTaken: true, Log: noLog},
+		rehearse,
+		func(restored localpg.Restored) (err error) {
+			report, err = verify(ctx, restored.URL, checkpoints)
+			return err
+		},
+	)
 	if err != nil {
 		return Proof{}, fmt.Errorf("%s failed its test: %w", file.Name, err)
 	}
 	if err := markTested(file, now()); err != nil {
-		return Proof{}, fmt.Errorf("%s passed its test, but that cannot be noted beside it: %w", file.Name, err)
+		return Proof{}, fmt.Errorf(
+			"%s passed its test, but that cannot be noted beside it: %w",
+			file.Name,
+			err,
+		)
 	}
 	return Proof{file, report.Head.Size + report.Unsealed, report.Entries}, nil
 }

@@ -15,7 +15,10 @@ import (
 )
 
 // serve makes the checks that all services share, in their order, and then runs the service.
-func (g *Gateway) serve(ctx context.Context, e *requestlog.Exchange) (answer snap.Answer, err error) {
+func (g *Gateway) serve(
+	ctx context.Context,
+	e *requestlog.Exchange,
+) (answer snap.Answer, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
@@ -62,7 +65,11 @@ func (g *Gateway) authenticate(ctx context.Context, e *requestlog.Exchange) (mod
 }
 
 // admit finds out which consumer a client is calling for, and whether it may call at all.
-func (g *Gateway) admit(ctx context.Context, e *requestlog.Exchange, caller models.Caller) (models.Caller, error) {
+func (g *Gateway) admit(
+	ctx context.Context,
+	e *requestlog.Exchange,
+	caller models.Caller,
+) (models.Caller, error) {
 	if caller.Client.Mode == models.Live {
 		if err := g.needs.Restores.RequireOpen(ctx); err != nil {
 			e.Proven = true
@@ -89,7 +96,11 @@ func (g *Gateway) admit(ctx context.Context, e *requestlog.Exchange, caller mode
 	return caller, g.needs.Firewall.Inspect(firewallRequest(e))
 }
 
-func (g *Gateway) withConsumer(ctx context.Context, caller models.Caller, r snap.Request) (models.Caller, error) {
+func (g *Gateway) withConsumer(
+	ctx context.Context,
+	caller models.Caller,
+	r snap.Request,
+) (models.Caller, error) {
 	if r.CustomerToken == "" {
 		return caller, nil
 	}

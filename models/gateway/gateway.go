@@ -77,7 +77,9 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 		e.Refusal = models.ErrTimeout
 	}
 	if !e.Proven && g.needs.Firewall.On() && models.KindOf(e.Refusal) != models.Throttled {
-		_ = g.needs.Firewall.Inspect(firewallRequest(e)) // it is refused already, so this is only for the record
+		_ = g.needs.Firewall.Inspect(
+			firewallRequest(e),
+		) // it is refused already, so this is only for the record
 	}
 	if e.Refusal != nil {
 		answer.Case = snap.CaseOf(e.Refusal)
@@ -90,21 +92,40 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 	e.Took = time.Since(began)
 	g.needs.Requests.Add(*e)
 	g.needs.Count(service, e.Code, e.Took)
-	if answer.Case.Status >= http.StatusInternalServerError && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) {
-		g.db.Log.ErrorContext(ctx, "SNAP request failed", "code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
+	if answer.Case.Status >= http.StatusInternalServerError && !isSimulated(e.Refusal) &&
+		!IsOutage(e.Refusal) {
+		g.db.Log.ErrorContext(
+			ctx,
+			"SNAP request failed",
+			"code",
+			e.Code,
+			"cause",
+			e.Refusal.Error(),
+			"request",
+			e.Origin.RequestID,
+		)
 	}
 	return answer.Case.Status
 }
 
 // Rehearse answers a sandbox request that the console's workbench has signed, through every check but the whitelist.
-func (g *Gateway) Rehearse(ctx context.Context, origin models.Origin, signed snap.Request) (code string, answer []byte) {
+func (g *Gateway) Rehearse(
+	ctx context.Context,
+	origin models.Origin,
+	signed snap.Request,
+) (code string, answer []byte) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	origin.Workbench = true
 	e := requestlog.Exchange{
 		Origin:  origin,
 		Headers: signed.Headers(),
-		Request: snap.Request{Service: signed.Service, Method: signed.Method, Target: signed.Target, Body: signed.Body},
+		Request: snap.Request{
+			Service: signed.Service,
+			Method:  signed.Method,
+			Target:  signed.Target,
+			Body:    signed.Body,
+		},
 	}
 	g.Exchange(ctx, &e)
 	return e.Code, e.Answer

@@ -48,7 +48,12 @@ func (g *Gateway) Services() []models.Service {
 // Consumers is the module that issues customer tokens.
 type Consumers interface {
 	// Resume returns the caller with the consumer whose token that is.
-	Resume(ctx context.Context, caller models.Caller, service models.Service, token string) (models.Caller, error)
+	Resume(
+		ctx context.Context,
+		caller models.Caller,
+		service models.Service,
+		token string,
+	) (models.Caller, error)
 }
 
 // UseConsumers plugs that module in. It comes before any other work.

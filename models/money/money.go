@@ -71,7 +71,14 @@ type Module struct {
 // Open builds the module, and plugs it into its host.
 func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 	db := host.DB
-	upstreams, err := upstream.Open(ctx, db, host.Vault, host.Egress, host.Approvals, config.Wallets)
+	upstreams, err := upstream.Open(
+		ctx,
+		db,
+		host.Vault,
+		host.Egress,
+		host.Approvals,
+		config.Wallets,
+	)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,12 @@ import (
 )
 
 // Find adds the wallets, top-ups and fraud cases that text could mean.
-func (m *Module) Find(ctx context.Context, actor models.Actor, text string, found *models.Found) (err error) {
+func (m *Module) Find(
+	ctx context.Context,
+	actor models.Actor,
+	text string,
+	found *models.Found,
+) (err error) {
 	db := m.db.Session(ctx)
 	number, _ := models.ParseWalletNumber(text) // empty if the text is no number
 	if actor.Can(models.ViewWallets) {
@@ -39,7 +44,12 @@ func (m *Module) Find(ctx context.Context, actor models.Actor, text string, foun
 	return nil
 }
 
-func (m *Module) searchTopups(ctx context.Context, actor models.Actor, reference, customer string, found *models.Found) error {
+func (m *Module) searchTopups(
+	ctx context.Context,
+	actor models.Actor,
+	reference, customer string,
+	found *models.Found,
+) error {
 	page, _, err := m.Topups.List(ctx, actor, models.Form{"reference": reference})
 	if err != nil {
 		return err
@@ -65,6 +75,8 @@ const selectObjects = `
 func findAuditObjects(db *gorm.DB, text string) ([]models.Object, error) {
 	number, _ := models.ParseWalletNumber(text)
 	var objects []models.Object
-	err := db.Raw(selectObjects, sql.Named("text", text), sql.Named("number", number)).Scan(&objects).Error
+	err := db.Raw(selectObjects, sql.Named("text", text), sql.Named("number", number)).
+		Scan(&objects).
+		Error
 	return objects, err
 }

@@ -39,7 +39,10 @@ func (m *Module) topUp(ctx context.Context, call *gateway.Call) (snap.Answer, er
 	}
 	call.TakeClaim()
 	topup, err := m.Topups.Order(ctx, call.Caller, order)
-	if errors.Is(err, models.ErrTimeout) { // nothing is known to be stored, so there is no reference to give
+	if errors.Is(
+		err,
+		models.ErrTimeout,
+	) { // nothing is known to be stored, so there is no reference to give
 		return snap.RefusalAnswer("", order.PartnerReference), err
 	}
 	if err != nil {
@@ -100,7 +103,12 @@ func (m *Module) identifyLink(ctx context.Context, call *gateway.Call) error {
 		return nil //nolint:nilerr // unbind refuses the body, once a replay has been ruled out
 	}
 	if call.Caller.Consumer == nil && unbinding.Token != "" {
-		call.Caller, err = m.Consents.Resume(ctx, call.Caller, models.ServiceUnbinding, unbinding.Token)
+		call.Caller, err = m.Consents.Resume(
+			ctx,
+			call.Caller,
+			models.ServiceUnbinding,
+			unbinding.Token,
+		)
 		if err != nil {
 			return err
 		}

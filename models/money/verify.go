@@ -16,7 +16,12 @@ func Verify(tx *store.Tx) error {
 	if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {
 		return err
 	}
-	err := tx.FindFault(unlikeTheLog, models.FaultTopupUnlogged, models.FaultTopupRemoved, models.FaultTopupEdited)
+	err := tx.FindFault(
+		unlikeTheLog,
+		models.FaultTopupUnlogged,
+		models.FaultTopupRemoved,
+		models.FaultTopupEdited,
+	)
 	if err != nil {
 		return err
 	}
@@ -53,25 +58,63 @@ const leftBehind = `
 
 // loggedTopup says, for each column of a top-up t, what it must be by the event that made it, e with the facts f, and by the last that settled it, s.
 var loggedTopup = [][2]string{
-	{"net", "f.amount * 100"}, {"fee", "coalesce(f.fee_charged, f.fee) * 100"}, {"created_at", "e.at"}, {"customer", "f.customer"},
-	{"partner_reference", "f.partner_reference"}, {"external_id", "f.external_id"}, {"wallet", "f.wallet"}, {"mode", "f.mode"},
-	{"client_id", "e.actor_id"}, {"partner_id", "e.partner_id"}, {"dossier_version", "f.version"},
-	{"status", "substr(coalesce(s.action, e.action), length('topup_') + 1)"}, {"refusal", "coalesce(s.refusal, f.cause, '')"},
-	{"balance_after", "coalesce(s.balance, f.balance) * 100"}, {"wallet_reference", "coalesce(s.wallet_reference, '')"},
-	{"settled_at", "s.settled_at"}, {"refunded_at", "s.refunded_at"},
-	{"held_until", `case when f.held_until is not null and s.action is null and not exists (select from audit_events r where r.object_id = t.reference and r.action = 'topup_released')
-		then replace(f.held_until, ' WIB', '+07')::timestamptz end`},
+	{
+		"net",
+		"f.amount * 100",
+	},
+	{"fee", "coalesce(f.fee_charged, f.fee) * 100"},
+	{"created_at", "e.at"},
+	{"customer", "f.customer"},
+	{
+		"partner_reference",
+		"f.partner_reference",
+	},
+	{"external_id", "f.external_id"},
+	{"wallet", "f.wallet"},
+	{"mode", "f.mode"},
+	{"client_id", "e.actor_id"},
+	{"partner_id", "e.partner_id"},
+	{"dossier_version", "f.version"},
+	{
+		"status",
+		"substr(coalesce(s.action, e.action), length('topup_') + 1)",
+	},
+	{"refusal", "coalesce(s.refusal, f.cause, '')"},
+	{
+		"balance_after",
+		"coalesce(s.balance, f.balance) * 100",
+	},
+	{"wallet_reference", "coalesce(s.wallet_reference, '')"},
+	{"settled_at", "s.settled_at"},
+	{"refunded_at", "s.refunded_at"},
+	{
+		"held_until",
+		`case when f.held_until is not null and s.action is null and not exists (select from audit_events r where r.object_id = t.reference and r.action = 'topup_released')
+		then replace(f.held_until, ' WIB', '+07')::timestamptz end`,
+	},
 }
 
 // unlikeTheLog finds a top-up that is not as its events tell. With the top-ups so pinned, the ledger's own checks pin every entry.
 var unlikeTheLog = func() string {
 	var details, differences, names []string
 	for _, pair := range loggedTopup {
-		differences, names = append(differences, fmt.Sprintf("t.%s is distinct from %s", pair[0], pair[1])), append(names, pair[0])
+		differences, names = append(
+			differences,
+			fmt.Sprintf("t.%s is distinct from %s", pair[0], pair[1]),
+		), append(
+			names,
+			pair[0],
+		)
 	}
 	for _, name := range slices.Sorted(maps.Keys(models.OrderDetails{}.Facts())) {
 		details = append(details, name+" text")
-		differences, names = append(differences, fmt.Sprintf("t.details->>'%s' is distinct from f.%[1]s", name)), append(names, name)
+		differences, names = append(
+			differences,
+			fmt.Sprintf("t.details->>'%s' is distinct from f.%[1]s", name),
+		), append(
+			names,
+			name,
+		)
 	}
 	for i, name := range names {
 		names[i] = fmt.Sprintf("case when %s then '%s' end", differences[i], name)

@@ -74,7 +74,11 @@ type tokenBody struct {
 
 // TokenAnswer answers service 73.
 func TokenAnswer(token string, lifetime time.Duration) Answer {
-	body := &tokenBody{AccessToken: token, TokenType: "Bearer", ExpiresIn: strconv.Itoa(int(lifetime.Seconds()))}
+	body := &tokenBody{
+		AccessToken: token,
+		TokenType:   "Bearer",
+		ExpiresIn:   strconv.Itoa(int(lifetime.Seconds())),
+	}
 	return Answer{Case: Successful, Body: body}
 }
 

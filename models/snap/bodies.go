@@ -11,7 +11,10 @@ import (
 const WalletField = "additionalInfo.walletCode"
 
 // ErrUnknownWallet refuses a code that is none of the provider's.
-var ErrUnknownWallet = malformed(WalletField, "Send the code of one of this provider's wallets, or leave it out")
+var ErrUnknownWallet = malformed(
+	WalletField,
+	"Send the code of one of this provider's wallets, or leave it out",
+)
 
 // CheckTokenRequest checks the body of service 73.
 func (r Request) CheckTokenRequest() error {
@@ -59,7 +62,12 @@ func (r Request) order(f *fields) models.Order {
 		Net:              f.amount("amount"),
 		Wallet:           strings.ToUpper(f.text(WalletField, 20)),
 		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
-		Details: r.Device.describe(models.OrderDetails{Channel: models.HideSecrets(r.Channel), TransactionDate: f.text("transactionDate", 40)}),
+		Details: r.Device.describe(
+			models.OrderDetails{
+				Channel:         models.HideSecrets(r.Channel),
+				TransactionDate: f.text("transactionDate", 40),
+			},
+		),
 	}
 	if r.Linked != "" {
 		keepToLink(f, &order, r.Linked)
@@ -77,7 +85,10 @@ func (r Request) StatusQuery() (models.TopupQuery, error) {
 		ExternalID:       f.text("originalExternalId", 64),
 	}
 	if query == (models.TopupQuery{}) {
-		f.refuse(models.ErrMissingField.At("originalPartnerReferenceNo").With("Hint", "Or send originalReferenceNo or originalExternalId"))
+		f.refuse(
+			models.ErrMissingField.At("originalPartnerReferenceNo").
+				With("Hint", "Or send originalReferenceNo or originalExternalId"),
+		)
 	}
 	if f.code("serviceCode", 64) != string(models.ServiceTopup) {
 		f.refuse(malformed("serviceCode", "Send 38"))

@@ -10,9 +10,13 @@ import (
 
 func TestAnOrdersDetailsKeepNoSecret(t *testing.T) {
 	secret := keys.RandomToken().RevealText()
-	order, err := snap.Request{Channel: secret, Body: []byte(`{"partnerReferenceNo":"1","customerNumber":"6281234567890",
-		"amount":{"value":"10000.00","currency":"IDR"},"customerName":"` + secret + `","notes":"key ` + secret + `."}`)}.Order()
-	if want := (models.OrderDetails{Channel: "[secret]", CustomerName: "[secret]", Notes: "key [secret]."}); err != nil || order.Details != want {
+	order, err := snap.Request{
+		Channel: secret,
+		Body: []byte(`{"partnerReferenceNo":"1","customerNumber":"6281234567890",
+		"amount":{"value":"10000.00","currency":"IDR"},"customerName":"` + secret + `","notes":"key ` + secret + `."}`),
+	}.Order()
+	if want := (models.OrderDetails{Channel: "[secret]", CustomerName: "[secret]", Notes: "key [secret]."}); err != nil ||
+		order.Details != want {
 		t.Errorf("got %+v, %v; want %+v", order.Details, err, want)
 	}
 }

@@ -45,7 +45,12 @@ type RequestBody struct {
 var TokenBody = RequestBody{GrantType: "client_credentials"}
 
 // NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
-func NewRequest(service models.Service, clientID string, order models.Order, now time.Time) Request {
+func NewRequest(
+	service models.Service,
+	clientID string,
+	order models.Order,
+	now time.Time,
+) Request {
 	var body RequestBody
 	if order.Wallet != "" {
 		body.AdditionalInfo = encodePlainly(map[string]string{"walletCode": order.Wallet})
@@ -88,7 +93,11 @@ func NewExternalID() string {
 
 // Headers returns those that carry the request.
 func (r Request) Headers() [][2]string {
-	headers := [][2]string{{"Content-Type", "application/json"}, {"X-TIMESTAMP", r.Timestamp}, {"X-SIGNATURE", r.Signature}}
+	headers := [][2]string{
+		{"Content-Type", "application/json"},
+		{"X-TIMESTAMP", r.Timestamp},
+		{"X-SIGNATURE", r.Signature},
+	}
 	if r.Service.GivesToken() {
 		return append(headers, [2]string{"X-CLIENT-KEY", r.ClientID})
 	}
@@ -96,7 +105,16 @@ func (r Request) Headers() [][2]string {
 		headers = append(headers, [2]string{"Authorization", "Bearer " + r.Token})
 	}
 	if r.CustomerToken != "" {
-		headers = append(headers, [2]string{"Authorization-Customer", "Bearer " + r.CustomerToken}, [2]string{"X-DEVICE-ID", r.Device.ID})
+		headers = append(
+			headers,
+			[2]string{"Authorization-Customer", "Bearer " + r.CustomerToken},
+			[2]string{"X-DEVICE-ID", r.Device.ID},
+		)
 	}
-	return append(headers, [2]string{"X-PARTNER-ID", r.ClientID}, [2]string{"X-EXTERNAL-ID", r.ExternalID}, [2]string{"CHANNEL-ID", r.Channel})
+	return append(
+		headers,
+		[2]string{"X-PARTNER-ID", r.ClientID},
+		[2]string{"X-EXTERNAL-ID", r.ExternalID},
+		[2]string{"CHANNEL-ID", r.Channel},
+	)
 }

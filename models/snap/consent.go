@@ -14,7 +14,9 @@ type Grant struct{ AuthCode, RefreshToken string }
 // Grant reads the body of service 74.
 func (r Request) Grant() (grant Grant, err error) {
 	f := fieldsOf(r.Body)
-	switch kind := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64)); strings.ToUpper(kind) {
+	switch kind := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64)); strings.ToUpper(
+		kind,
+	) {
 	case "":
 		f.refuse(models.ErrMissingField.At("grantType"))
 	case "AUTHORIZATION_CODE":
@@ -34,7 +36,10 @@ func keepToLink(f *fields, order *models.Order, linked string) {
 	if order.Customer != linked {
 		f.refuse(models.ErrOtherCustomer.At("customerNumber"))
 	}
-	if order.Wallet = cmp.Or(order.Wallet, models.BuiltInWallet); order.Wallet != models.BuiltInWallet {
+	if order.Wallet = cmp.Or(
+		order.Wallet,
+		models.BuiltInWallet,
+	); order.Wallet != models.BuiltInWallet {
 		f.refuse(models.ErrOtherCustomer.At(WalletField))
 	}
 }
@@ -48,7 +53,12 @@ func (r Request) Unbinding() (Unbinding, error) {
 		return Unbinding{}, nil
 	}
 	f := fieldsOf(r.Body)
-	unbinding := Unbinding{f.text("partnerReferenceNo", 64), f.text("merchantId", 64), f.text("linkId", 64), Bearer(f.text("tokenId", 2048))}
+	unbinding := Unbinding{
+		f.text("partnerReferenceNo", 64),
+		f.text("merchantId", 64),
+		f.text("linkId", 64),
+		Bearer(f.text("tokenId", 2048)),
+	}
 	return unbinding, f.err
 }
 
@@ -75,7 +85,10 @@ func CustomerTokenAnswer(tokens models.CustomerTokens) Answer {
 		AccessTokenExpiryTime:  Timestamp(tokens.ExpiresAt),
 		RefreshToken:           tokens.Refresh,
 		RefreshTokenExpiryTime: Timestamp(tokens.RefreshExpiresAt),
-		AdditionalInfo:         linkInfo{LinkID: tokens.Reference, Scopes: models.Join(tokens.Scopes)},
+		AdditionalInfo: linkInfo{
+			LinkID: tokens.Reference,
+			Scopes: models.Join(tokens.Scopes),
+		},
 	}
 	return Answer{Case: Successful, Body: body}
 }
@@ -120,14 +133,23 @@ func Redirect(errand models.LinkRequest, authCode string) string {
 
 // LinkingURL is where a partner sends a consumer, for service 10.
 func LinkingURL(baseURL, clientID, redirectURL, scopes, state string) string {
-	query := url.Values{"partnerId": {clientID}, "redirectUrl": {redirectURL}, "scopes": {scopes}, "state": {state}}
+	query := url.Values{
+		"partnerId":   {clientID},
+		"redirectUrl": {redirectURL},
+		"scopes":      {scopes},
+		"state":       {state},
+	}
 	return baseURL + Paths[models.ServiceAuthCode] + "?" + query.Encode()
 }
 
 // GrantBody is the body of service 74.
 func GrantBody(grant Grant) []byte {
 	if grant.AuthCode != "" {
-		return encodePlainly(map[string]string{"grantType": "AUTHORIZATION_CODE", "authCode": grant.AuthCode})
+		return encodePlainly(
+			map[string]string{"grantType": "AUTHORIZATION_CODE", "authCode": grant.AuthCode},
+		)
 	}
-	return encodePlainly(map[string]string{"grantType": "REFRESH_TOKEN", "refreshToken": grant.RefreshToken})
+	return encodePlainly(
+		map[string]string{"grantType": "REFRESH_TOKEN", "refreshToken": grant.RefreshToken},
+	)
 }

@@ -32,7 +32,11 @@ func readDevice(header func(name string) string) (device Device, err error) {
 	if device.ID = read("X-DEVICE-ID", deviceID, "Send up to 400 characters"); device.ID == "" {
 		err = cmp.Or(err, error(models.ErrMissingField.At("X-DEVICE-ID")))
 	}
-	device.Address = read("X-IP-ADDRESS", ipAddress, "Send the consumer's IP address, as in 203.0.113.7")
+	device.Address = read(
+		"X-IP-ADDRESS",
+		ipAddress,
+		"Send the consumer's IP address, as in 203.0.113.7",
+	)
 	device.Latitude = read("X-LATITUDE", degrees(90), "Send decimal degrees, as in -6.1754")
 	device.Longitude = read("X-LONGITUDE", degrees(180), "Send decimal degrees, as in 106.8272")
 	return device, err

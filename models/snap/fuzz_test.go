@@ -11,7 +11,11 @@ import (
 
 func FuzzMinify(f *testing.F) {
 	f.Add([]byte("{ \"a b\" : [ 1 , \"\\\\\" ,\n\"\\\" \\/ \\u00e9 \\ud83d\\ude00 \\u0022\" ] }"))
-	f.Add([]byte(`{"partnerReferenceNo":"r","customerNumber":"0812345","amount":{"value":"1.00","currency":"IDR"}}`))
+	f.Add(
+		[]byte(
+			`{"partnerReferenceNo":"r","customerNumber":"0812345","amount":{"value":"1.00","currency":"IDR"}}`,
+		),
+	)
 	f.Add([]byte(`"\ud83d\u`))
 	f.Fuzz(func(t *testing.T, body []byte) {
 		minified := snap.Minify(body)
@@ -27,7 +31,16 @@ func FuzzMinify(f *testing.F) {
 			t.Fatalf("%q minifies to %q", body, minified)
 		}
 		var sent, hashed any
-		if _, _ = json.Unmarshal(body, &sent), json.Unmarshal(plain, &hashed); !reflect.DeepEqual(sent, hashed) {
+		if _, _ = json.Unmarshal(
+			body,
+			&sent,
+		), json.Unmarshal(
+			plain,
+			&hashed,
+		); !reflect.DeepEqual(
+			sent,
+			hashed,
+		) {
 			t.Fatalf("%q is hashed as %q", body, plain)
 		}
 	})

@@ -35,7 +35,13 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 	}
 	timestamp := func(r *Request) *string { return &r.Timestamp }
 	add("timestamp_spelling", with(timestamp, spellings(r.SentAt)...)...)
-	add("unix_time", with(timestamp, strconv.FormatInt(r.SentAt.Unix(), 10), strconv.FormatInt(r.SentAt.UnixMilli(), 10))...)
+	add(
+		"unix_time",
+		with(
+			timestamp,
+			strconv.FormatInt(r.SentAt.Unix(), 10),
+			strconv.FormatInt(r.SentAt.UnixMilli(), 10),
+		)...)
 	if r.Service.GivesToken() {
 		add("space_for_bar", r.ClientID+" "+r.Timestamp, r.ClientID+" | "+r.Timestamp)
 		add("other_separator", r.ClientID+":"+r.Timestamp, r.ClientID+r.Timestamp)

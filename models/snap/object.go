@@ -115,7 +115,8 @@ func (f *fields) find(path string) any {
 		return f.body[outer]
 	}
 	parent, isObject := f.body[outer].(object)
-	if !isObject && f.body[outer] != nil && outer != "additionalInfo" { // which is the sender's to fill
+	if !isObject && f.body[outer] != nil &&
+		outer != "additionalInfo" { // which is the sender's to fill
 		f.refuse(malformed(outer, "Send an object"))
 	}
 	return parent[inner]

@@ -60,7 +60,11 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 		r.SentAt, ok = parseTimestamp(value)
 		return ok
 	}, "Send ISO 8601 with an offset, as in 2026-01-31T14:05:00+07:00")
-	r.Signature = read("X-SIGNATURE", func(value string) bool { return len(value) <= 2048 }, "Send base64 or hex")
+	r.Signature = read(
+		"X-SIGNATURE",
+		func(value string) bool { return len(value) <= 2048 },
+		"Send base64 or hex",
+	)
 	if r.Service.GivesToken() {
 		r.ClientID = read("X-CLIENT-KEY", clientIDShape.MatchString, "Send the client id")
 		return err
@@ -69,11 +73,23 @@ func (r *Request) ReadHeaders(header func(name string) string) (err error) {
 	if !r.Service.Transacts() {
 		return err
 	}
-	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, "Send up to 36 letters, digits, - and _")
+	r.ExternalID = read(
+		"X-EXTERNAL-ID",
+		externalIDShape.MatchString,
+		"Send up to 36 letters, digits, - and _",
+	)
 	if r.Service.NeedsChannel() {
-		r.Channel = read("CHANNEL-ID", func(value string) bool { return isText(value, 64) }, "Send up to 64 characters")
+		r.Channel = read(
+			"CHANNEL-ID",
+			func(value string) bool { return isText(value, 64) },
+			"Send up to 64 characters",
+		)
 	}
-	r.Token, r.CustomerToken = Bearer(header("Authorization")), Bearer(header("Authorization-Customer"))
+	r.Token, r.CustomerToken = Bearer(
+		header("Authorization"),
+	), Bearer(
+		header("Authorization-Customer"),
+	)
 	r.Device, r.DeviceErr = readDevice(header)
 	return err
 }
@@ -85,7 +101,8 @@ func isJSON(contentType string) bool {
 
 // isText reports whether PostgreSQL can store text, and it has at most limit characters.
 func isText(text string, limit int) bool {
-	return utf8.ValidString(text) && !strings.Contains(text, "\x00") && utf8.RuneCountInString(text) <= limit
+	return utf8.ValidString(text) && !strings.Contains(text, "\x00") &&
+		utf8.RuneCountInString(text) <= limit
 }
 
 func parseTimestamp(text string) (time.Time, bool) {

@@ -19,13 +19,38 @@ func document(t *rapid.T, depth int) string {
 	space := func() string { return rapid.SampledFrom([]string{"", "", " ", "\n\t", "\r\n"}).Draw(t, "space") }
 	text := func() string {
 		pieces := rapid.SliceOfN(rapid.SampledFrom([]string{
-			"a", " ", "/", `\/`, `\\`, `\"`, `\n`, "u00e9", "é", `\u00e9`, `\u00E9`, `\u0022`, `\u005c`, `\u002f`, `\u0020`,
-			`\ud83d\ude00`, "😀", `\ud83d`, `\ude00`, `\ufffd`, `\u2028`, "{", "]", ",", ":",
+			"a",
+			" ",
+			"/",
+			`\/`,
+			`\\`,
+			`\"`,
+			`\n`,
+			"u00e9",
+			"é",
+			`\u00e9`,
+			`\u00E9`,
+			`\u0022`,
+			`\u005c`,
+			`\u002f`,
+			`\u0020`,
+			`\ud83d\ude00`,
+			"😀",
+			`\ud83d`,
+			`\ude00`,
+			`\ufffd`,
+			`\u2028`,
+			"{",
+			"]",
+			",",
+			":",
 		}), 0, 6).Draw(t, "pieces")
 		return `"` + strings.Join(pieces, "") + `"`
 	}
 	if depth == 0 {
-		return space() + rapid.SampledFrom([]string{text(), text(), "null", "-1.5e3", "true"}).Draw(t, "leaf") + space()
+		return space() + rapid.SampledFrom([]string{text(), text(), "null", "-1.5e3", "true"}).
+			Draw(t, "leaf") +
+			space()
 	}
 	var members []string
 	isObject := rapid.Bool().Draw(t, "object")
@@ -47,12 +72,17 @@ func TestTheTextThatIsHashedMeansWhatIsParsed(t *testing.T) {
 		for range 20 {
 			body := []byte(document(t, rapid.IntRange(0, 3).Draw(t, "depth")))
 			var compact bytes.Buffer
-			if err := json.Compact(&compact, body); err != nil || !bytes.Equal(compact.Bytes(), snap.Minify(body)) {
+			if err := json.Compact(
+				&compact,
+				body,
+			); err != nil ||
+				!bytes.Equal(compact.Bytes(), snap.Minify(body)) {
 				t.Fatalf("%s minifies to %s, not %s (%v)", body, snap.Minify(body), &compact, err)
 			}
 			var sent, hashed any
 			plain := snap.Unescape(snap.Minify(body))
-			if json.Unmarshal(body, &sent) != nil || json.Unmarshal(plain, &hashed) != nil || !reflect.DeepEqual(sent, hashed) {
+			if json.Unmarshal(body, &sent) != nil || json.Unmarshal(plain, &hashed) != nil ||
+				!reflect.DeepEqual(sent, hashed) {
 				t.Fatalf("%s is hashed as %s", body, plain)
 			}
 		}
@@ -70,9 +100,13 @@ func TestAnyBodyGetsAnOrderOrARefusal(t *testing.T) {
 		for range 20 {
 			start := rapid.IntRange(0, len(good)).Draw(t, "start")
 			end := rapid.IntRange(start, len(good)).Draw(t, "end")
-			body := good[:start] + rapid.SampledFrom([]string{"", document(t, 1), "\xff", `"`}).Draw(t, "patch") + good[end:]
+			body := good[:start] + rapid.SampledFrom([]string{"", document(t, 1), "\xff", `"`}).
+				Draw(t, "patch") +
+				good[end:]
 			order, err := snap.Request{Body: []byte(body)}.Order()
-			if err != nil && snap.CaseOf(err).Status != 400 || err == nil && (order.PartnerReference == "" || order.Customer == "" || !json.Valid([]byte(body))) {
+			if err != nil && snap.CaseOf(err).Status != 400 ||
+				err == nil &&
+					(order.PartnerReference == "" || order.Customer == "" || !json.Valid([]byte(body))) {
 				t.Fatalf("%s gives %+v, %v", body, order, err)
 			}
 		}

@@ -118,7 +118,10 @@ type statusBody struct {
 func StatusAnswer(topup models.Topup) Answer {
 	code, description := statusOf(topup.Status)
 	if topup.Status == models.TopupFailed {
-		cause, _, _ := strings.Cut(CaseOf(topup.Err()).Message, ".") // the standard allows 50 characters
+		cause, _, _ := strings.Cut(
+			CaseOf(topup.Err()).Message,
+			".",
+		) // the standard allows 50 characters
 		description += ": " + cause
 	}
 	body := &statusBody{
@@ -177,7 +180,9 @@ func BalanceAnswer(caller models.Caller, partnerReference string, balance models
 		PartnerReferenceNo: partnerReference,
 		AccountNo:          caller.Client.PublicID,
 		Name:               caller.Partner.Name,
-		AccountInfos:       []accountInfo{{BalanceType: "Cash", Amount: IDR(balance), AvailableBalance: IDR(balance)}},
+		AccountInfos: []accountInfo{
+			{BalanceType: "Cash", Amount: IDR(balance), AvailableBalance: IDR(balance)},
+		},
 	}
 	if caller.Consumer != nil {
 		body.AccountNo = encrypted(caller.Cipher, caller.Consumer.Wallet.Number)

@@ -68,21 +68,30 @@ var webhookFailures = map[string]struct {
 	webhookCode
 	failed string
 }{
-	models.ErrNoFunds.Key:           {webhookCode{"SP003", "Insufficient Balance"}, "INSUFFICIENT_BALANCE"},
-	models.ErrWalletFull.Key:        {beneficiaryLimit, "BENEFICIARY_LIMIT"},
-	models.ErrWalletMonthly.Key:     {beneficiaryLimit, "BENEFICIARY_LIMIT"},
-	models.ErrAboveMaximum.Key:      {accountLimit, "ABOVE_MAXIMUM"},
-	models.ErrDailyLimit.Key:        {accountLimit, "DAILY_LIMIT"},
-	models.ErrMonthlyLimit.Key:      {accountLimit, "MONTHLY_LIMIT"},
-	models.ErrUnknownCustomer.Key:   {webhookCode{"SP010", "Beneficiary Account Not Found"}, "ACCOUNT_NOT_FOUND"},
-	models.ErrWalletUnavailable.Key: {webhookCode{"SP011", "Beneficiary Vendor Not Active"}, "VENDOR_NOT_ACTIVE"},
-	models.ErrBelowMinimum.Key:      {webhookFailure, "BELOW_MINIMUM"},
-	models.ErrWalletFrozen.Key:      {webhookFailure, "ACCOUNT_FROZEN"},
-	models.ErrWalletDormant.Key:     {webhookFailure, "ACCOUNT_DORMANT"},
-	models.ErrWalletClosed.Key:      {webhookFailure, "ACCOUNT_CLOSED"},
-	models.ErrSuspectedFraud.Key:    {webhookFailure, "SUSPECTED_FRAUD"},
-	models.ErrWalletFraud.Key:       {webhookFailure, "SUSPECTED_FRAUD"},
-	models.ErrWalletRefused.Key:     {webhookFailure, "VENDOR_REFUSED"},
+	models.ErrNoFunds.Key: {
+		webhookCode{"SP003", "Insufficient Balance"},
+		"INSUFFICIENT_BALANCE",
+	},
+	models.ErrWalletFull.Key:    {beneficiaryLimit, "BENEFICIARY_LIMIT"},
+	models.ErrWalletMonthly.Key: {beneficiaryLimit, "BENEFICIARY_LIMIT"},
+	models.ErrAboveMaximum.Key:  {accountLimit, "ABOVE_MAXIMUM"},
+	models.ErrDailyLimit.Key:    {accountLimit, "DAILY_LIMIT"},
+	models.ErrMonthlyLimit.Key:  {accountLimit, "MONTHLY_LIMIT"},
+	models.ErrUnknownCustomer.Key: {
+		webhookCode{"SP010", "Beneficiary Account Not Found"},
+		"ACCOUNT_NOT_FOUND",
+	},
+	models.ErrWalletUnavailable.Key: {
+		webhookCode{"SP011", "Beneficiary Vendor Not Active"},
+		"VENDOR_NOT_ACTIVE",
+	},
+	models.ErrBelowMinimum.Key:   {webhookFailure, "BELOW_MINIMUM"},
+	models.ErrWalletFrozen.Key:   {webhookFailure, "ACCOUNT_FROZEN"},
+	models.ErrWalletDormant.Key:  {webhookFailure, "ACCOUNT_DORMANT"},
+	models.ErrWalletClosed.Key:   {webhookFailure, "ACCOUNT_CLOSED"},
+	models.ErrSuspectedFraud.Key: {webhookFailure, "SUSPECTED_FRAUD"},
+	models.ErrWalletFraud.Key:    {webhookFailure, "SUSPECTED_FRAUD"},
+	models.ErrWalletRefused.Key:  {webhookFailure, "VENDOR_REFUSED"},
 }
 
 // WebhookOf tells of the outcome that a top-up reached at that time. The customer's name may be empty.
@@ -90,10 +99,18 @@ func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
 	amount := func(sen models.Money) WebhookAmount { return WebhookAmount{Currency, sen.String()} }
 	milliseconds := func(at time.Time) string { return strconv.FormatInt(at.UnixMilli(), 10) }
 	data := WebhookData{
-		TransactionID: topup.Reference, ReferenceNumber: topup.PartnerReference, Notes: topup.Details.Notes,
-		PostTimestamp: milliseconds(topup.CreatedAt), ProcessedTimestamp: milliseconds(at),
-		GrossAmount: amount(topup.Gross()), Fee: amount(topup.Fee), NetAmount: amount(topup.Net),
-		BalanceAfter: WebhookAmount{Currency, strings.TrimSuffix(topup.BalanceAfter.String(), ".00")}, // which the format writes bare
+		TransactionID:      topup.Reference,
+		ReferenceNumber:    topup.PartnerReference,
+		Notes:              topup.Details.Notes,
+		PostTimestamp:      milliseconds(topup.CreatedAt),
+		ProcessedTimestamp: milliseconds(at),
+		GrossAmount:        amount(topup.Gross()),
+		Fee:                amount(topup.Fee),
+		NetAmount:          amount(topup.Net),
+		BalanceAfter: WebhookAmount{
+			Currency,
+			strings.TrimSuffix(topup.BalanceAfter.String(), ".00"),
+		}, // which the format writes bare
 	}
 	if data.Ewallet.Code, data.Ewallet.CustomerNumber = topup.Wallet, topup.Customer; customerName != "" {
 		data.Ewallet.CustomerName = &customerName
@@ -106,9 +123,13 @@ func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
 		if !named {
 			failure.webhookCode, failure.failed = webhookFailure, "REFUSED"
 		}
-		answer, data.FailedCode, data.FailedReason, data.ProcessedTimestamp = failure.webhookCode, failure.failed, CaseOf(topup.Err()).Message, ""
+		answer, data.FailedCode, data.FailedReason, data.ProcessedTimestamp = failure.webhookCode, failure.failed, CaseOf(
+			topup.Err(),
+		).Message, ""
 	case models.TopupRefunded: // a receiver that reads only the SP code must not go on believing in a success
-		answer, data.FailedCode, data.FailedReason = webhookFailure, "REFUNDED", CaseOf(topup.Err()).Message
+		answer, data.FailedCode, data.FailedReason = webhookFailure, "REFUNDED", CaseOf(
+			topup.Err(),
+		).Message
 	default:
 	}
 	return Webhook{data, WebhookEvent, answer.code, answer.message}
@@ -125,7 +146,10 @@ func CallbackOf(topup models.Topup) []byte {
 // encodeForRehashing writes JSON that comes out the same when a receiver parses and encodes it.
 // Encoders disagree on U+2028 and U+2029, so each becomes a space.
 func encodeForRehashing[T any](body T) []byte {
-	return []byte(strings.NewReplacer(`\\`, `\\`, `\u2028`, " ", `\u2029`, " ").Replace(string(encodePlainly(body))))
+	return []byte(
+		strings.NewReplacer(`\\`, `\\`, `\u2028`, " ", `\u2029`, " ").
+			Replace(string(encodePlainly(body))),
+	)
 }
 
 func encodePlainly(value any) []byte {

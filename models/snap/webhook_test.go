@@ -9,7 +9,11 @@ import (
 )
 
 func TestAFailureWithNoCodeOfItsOwnIsStillAFailure(t *testing.T) {
-	webhook := snap.WebhookOf(models.Topup{Status: models.TopupFailed, Refusal: models.ErrSuspended.Key}, time.Time{}, "")
+	webhook := snap.WebhookOf(
+		models.Topup{Status: models.TopupFailed, Refusal: models.ErrSuspended.Key},
+		time.Time{},
+		"",
+	)
 	if got := webhook.ResponseCode + " " + webhook.Data.FailedCode + " " + webhook.Data.TransactionStatus.Code; got != "SP001 REFUSED 06" {
 		t.Errorf("got %s", got)
 	}

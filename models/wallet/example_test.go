@@ -59,7 +59,11 @@ func newCore() *core {
 func Example() {
 	config := instance.Config{Wallets: map[string]wallet.Wallet{"CORE": newCore()}}
 
-	order := wallet.Order{Reference: "TU260131140500W6JPEGQ5PF", Customer: "6281234567890", Amount: 50_000 * models.Rupiah}
+	order := wallet.Order{
+		Reference: "TU260131140500W6JPEGQ5PF",
+		Customer:  "6281234567890",
+		Amount:    50_000 * models.Rupiah,
+	}
 	outcome, err := config.Wallets["CORE"].TopUp(context.Background(), order) // as Gerbang will
 	fmt.Println(outcome.State == wallet.Succeeded, err)
 	// Output: true <nil>
@@ -77,7 +81,10 @@ func (c crashing) TopUp(ctx context.Context, order wallet.Order) (wallet.Outcome
 
 func TestAPluggedWalletIsToppedUpOnceEvenIfItPanics(t *testing.T) {
 	own := newCore()
-	w := New(t, func(c *instance.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": own, "SHAKY": crashing{own}} })
+	w := New(
+		t,
+		func(c *instance.Config) { c.Wallets = map[string]wallet.Wallet{"CORE": own, "SHAKY": crashing{own}} },
+	)
 	order := func(code, customer string) models.Topup {
 		o := Order(customer, 50_000*models.Rupiah)
 		o.Wallet = code
@@ -85,9 +92,29 @@ func TestAPluggedWalletIsToppedUpOnceEvenIfItPanics(t *testing.T) {
 		Must(t, err)
 		return topup
 	}
-	Equal(t, "statuses", fmt.Sprint(order("CORE", "6281234567890").Status, " ", order("CORE", Wallet).Refusal, " ", order("SHAKY", "6281234567890").Status), "succeeded refusal.customer_unknown pending")
+	Equal(
+		t,
+		"statuses",
+		fmt.Sprint(
+			order("CORE", "6281234567890").Status,
+			" ",
+			order("CORE", Wallet).Refusal,
+			" ",
+			order("SHAKY", "6281234567890").Status,
+		),
+		"succeeded refusal.customer_unknown pending",
+	)
 	w.Clock.Advance(time.Second)
-	Eventually(t, "it is settled", func() bool { return Value[int](w, `select count(*) from topups where status = 'succeeded'`) == 2 })
-	Equal(t, "balances", fmt.Sprint(own.balances["6281234567890"], Balance-w.BalanceOf(w.Alfa)), "100000.00 102000.00")
+	Eventually(
+		t,
+		"it is settled",
+		func() bool { return Value[int](w, `select count(*) from topups where status = 'succeeded'`) == 2 },
+	)
+	Equal(
+		t,
+		"balances",
+		fmt.Sprint(own.balances["6281234567890"], Balance-w.BalanceOf(w.Alfa)),
+		"100000.00 102000.00",
+	)
 	Must(t, w.Verify())
 }

@@ -22,14 +22,24 @@ type category struct {
 var categories = func() (all []category) {
 	for line := range strings.Lines(categoryTable) {
 		cells := strings.Split(strings.TrimSpace(line), "\t")
-		all = append(all, category{cells[0][:4], cells[0][len(cells[0])-4:], map[models.Language]string{models.Indonesian: cells[1], models.English: cells[2]}})
+		all = append(
+			all,
+			category{
+				cells[0][:4],
+				cells[0][len(cells[0])-4:],
+				map[models.Language]string{models.Indonesian: cells[1], models.English: cells[2]},
+			},
+		)
 	}
 	return all
 }()
 
 // Category names a merchant category code. One that has no name of its own here gets that of its range in ISO 18245.
 func Category(ctx context.Context, code string) string {
-	at := slices.IndexFunc(categories, func(c category) bool { return c.first <= code && code <= c.last })
+	at := slices.IndexFunc(
+		categories,
+		func(c category) bool { return c.first <= code && code <= c.last },
+	)
 	if at < 0 || len(code) != 4 {
 		return ""
 	}

@@ -51,7 +51,11 @@ func Date(ctx context.Context, at time.Time) string {
 
 // Time writes at in WIB, and says so.
 func Time(ctx context.Context, at time.Time) string {
-	clock := strings.ReplaceAll(at.In(models.WIB).Format(time.TimeOnly), ":", T(ctx, "format.clock"))
+	clock := strings.ReplaceAll(
+		at.In(models.WIB).Format(time.TimeOnly),
+		":",
+		T(ctx, "format.clock"),
+	)
 	return Date(ctx, at) + ", " + clock + " WIB"
 }
 

@@ -33,7 +33,9 @@ func Messages(spoken models.Language) map[string]string {
 		for table, texts := range tables {
 			for name, text := range texts {
 				if messages[table+"."+name] != "" {
-					panic(fmt.Sprintf("%s has %s.%s, which another file has too", file, table, name))
+					panic(
+						fmt.Sprintf("%s has %s.%s, which another file has too", file, table, name),
+					)
 				}
 				messages[table+"."+name] = text
 			}
@@ -116,7 +118,9 @@ func localize(ctx context.Context, key string, pairs []string) string {
 	if values["Count"] == "1" && Has(key+"_one") {
 		key += "_one"
 	}
-	text, err := localizers[Of(ctx)].Localize(&i18n.LocalizeConfig{MessageID: key, TemplateData: values})
+	text, err := localizers[Of(ctx)].Localize(
+		&i18n.LocalizeConfig{MessageID: key, TemplateData: values},
+	)
 	if err != nil {
 		return fmt.Sprintf("%s%s⟧", Missing, key)
 	}

@@ -26,7 +26,8 @@ func TestBothLanguagesHaveEveryMessageWithTheSameValues(t *testing.T) {
 		return slices.Sorted(slices.Values(regexp.MustCompile(`{{[^}]*}}`).FindAllString(text, -1)))
 	}
 	for _, key := range slices.Concat(slices.Collect(maps.Keys(indonesian)), slices.Collect(maps.Keys(english))) {
-		if indonesian[key] == "" || english[key] == "" || !slices.Equal(values(indonesian[key]), values(english[key])) {
+		if indonesian[key] == "" || english[key] == "" ||
+			!slices.Equal(values(indonesian[key]), values(english[key])) {
 			t.Errorf("%s: %q and %q", key, indonesian[key], english[key])
 		}
 	}
@@ -37,7 +38,8 @@ func source(t *testing.T) string {
 	t.Helper()
 	var all strings.Builder
 	err := filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
-		if !regexp.MustCompile(`\.(go|templ)$`).MatchString(path) || regexp.MustCompile(`_(test|templ)\.go$`).MatchString(path) {
+		if !regexp.MustCompile(`\.(go|templ)$`).MatchString(path) ||
+			regexp.MustCompile(`_(test|templ)\.go$`).MatchString(path) {
 			return err
 		}
 		content, err := os.ReadFile(path)
@@ -74,9 +76,11 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 
 	for key := range locale.Messages(models.English) {
 		table, name, _ := strings.Cut(strings.TrimSuffix(key, "_one"), ".")
-		composed := regexp.MustCompile(`^(error\.key_|title\.client_|text\.no_live_|field\.(un)?registered_)`).MatchString(key)
+		composed := regexp.MustCompile(`^(error\.key_|title\.client_|text\.no_live_|field\.(un)?registered_)`).
+			MatchString(key)
 		byName := (table == "field" || table == "hint") && strings.Contains(code, `"`+name+`"`)
-		if regexp.MustCompile(`^(`+tables+`)$`).MatchString(table) && !named[table+"."+name] && !composed && !byName {
+		if regexp.MustCompile(`^(`+tables+`)$`).MatchString(table) && !named[table+"."+name] && !composed &&
+			!byName {
 			t.Errorf("nothing uses %s", key)
 		}
 	}
@@ -85,33 +89,110 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	lists := map[string][]string{
 		"term.": slices.Concat(
-			models.Strings(models.StaffRoles), models.Strings(models.PICRoles), models.Strings(models.Services), models.Strings(models.Modes),
-			models.Strings(models.PartnerStatuses), models.Strings(models.ChangeStatuses), models.Strings(models.TopupStatuses),
-			models.Strings(models.WalletStatuses), models.Strings(models.WalletTiers), models.Strings(models.MailSecurities),
-			models.Strings(models.DocumentStatuses), models.Strings(models.Progresses), models.Strings(models.Channels), models.Strings(models.Assignments),
-			models.Strings(models.Deliveries), models.Strings(models.Endings), models.Strings(models.CredentialKinds), models.Strings(models.ProviderKeyKinds),
-			models.Strings(models.LoggedServices), models.OverlapStarts, models.Outcomes,
+			models.Strings(
+				models.StaffRoles,
+			),
+			models.Strings(models.PICRoles),
+			models.Strings(models.Services),
+			models.Strings(models.Modes),
+			models.Strings(
+				models.PartnerStatuses,
+			),
+			models.Strings(models.ChangeStatuses),
+			models.Strings(models.TopupStatuses),
+			models.Strings(
+				models.WalletStatuses,
+			),
+			models.Strings(models.WalletTiers),
+			models.Strings(models.MailSecurities),
+			models.Strings(
+				models.DocumentStatuses,
+			),
+			models.Strings(models.Progresses),
+			models.Strings(models.Channels),
+			models.Strings(models.Assignments),
+			models.Strings(
+				models.Deliveries,
+			),
+			models.Strings(models.Endings),
+			models.Strings(models.CredentialKinds),
+			models.Strings(models.ProviderKeyKinds),
+			models.Strings(models.LoggedServices),
+			models.OverlapStarts,
+			models.Outcomes,
 			[]string{models.KeyPolicySetting.ID, models.ProviderKeysSetting.ID, models.MasterKeySetting.ID},
-			models.Strings(models.CallbackFormats), models.Strings(models.CallbackStatuses), models.Strings(models.BreakKinds), models.BreakStatuses,
-			models.SignatureKinds, models.Directions, []string{models.RangesSetting.ID},
-			models.Strings(models.RuleActions), models.Strings(models.CaseStatuses), models.CountedPer, models.HoldVerdicts,
-			models.BusinessCriteria, models.Links, []string{models.ApplicationsSetting.ID},
-			models.Strings(models.EvidenceLevels), models.Strings(models.EntryStatuses), models.Strings(models.Drifts), models.Strings(models.WorkWeeks),
-			models.Strings(models.Scopes), models.Strings(models.Unlinkers), models.Strings(models.ConsentStatuses), models.Strings(models.SMSFormats), []string{models.SMSGatewaySetting.ID},
-			models.Strings(models.Languages), models.Strings(models.EventSources),
-			[]string{models.ActorClient, models.ActorSystem, models.ActorAnonymous, models.MailServerSetting.ID, models.WalletCapsSetting.ID},
+			models.Strings(
+				models.CallbackFormats,
+			),
+			models.Strings(models.CallbackStatuses),
+			models.Strings(models.BreakKinds),
+			models.BreakStatuses,
+			models.SignatureKinds,
+			models.Directions,
+			[]string{models.RangesSetting.ID},
+			models.Strings(
+				models.RuleActions,
+			),
+			models.Strings(models.CaseStatuses),
+			models.CountedPer,
+			models.HoldVerdicts,
+			models.BusinessCriteria,
+			models.Links,
+			[]string{models.ApplicationsSetting.ID},
+			models.Strings(
+				models.EvidenceLevels,
+			),
+			models.Strings(models.EntryStatuses),
+			models.Strings(models.Drifts),
+			models.Strings(models.WorkWeeks),
+			models.Strings(
+				models.Scopes,
+			),
+			models.Strings(models.Unlinkers),
+			models.Strings(models.ConsentStatuses),
+			models.Strings(models.SMSFormats),
+			[]string{models.SMSGatewaySetting.ID},
+			models.Strings(models.Languages),
+			models.Strings(models.EventSources),
+			[]string{
+				models.ActorClient,
+				models.ActorSystem,
+				models.ActorAnonymous,
+				models.MailServerSetting.ID,
+				models.WalletCapsSetting.ID,
+			},
 		),
-		"change.": models.Strings(models.ChangeKinds), "effect.": models.Strings(models.ChangeKinds),
-		"decided.": models.Strings(models.ChangeStatuses), "event.": models.Strings(models.Actions), "sentence.": models.Strings(models.Actions),
-		"fault.": models.Strings(slices.Collect(maps.Keys(models.FaultTexts))),
-		"stage.": append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
-		"alarm.": models.Strings(models.AlarmKinds), "advice.": models.Strings(models.AlarmKinds), "about.": models.Strings(models.BreakKinds),
-		"topic.": models.Strings(models.Topics), "standing.": models.Strings(models.EvidenceLevels),
-		"rule.": append(models.Strings(models.RuleKinds), string(models.Reported), string(models.Screened)), "why.": models.Strings(models.RuleKinds),
+		"change.": models.Strings(models.ChangeKinds),
+		"effect.": models.Strings(models.ChangeKinds),
+		"decided.": models.Strings(
+			models.ChangeStatuses,
+		),
+		"event.":    models.Strings(models.Actions),
+		"sentence.": models.Strings(models.Actions),
+		"fault.":    models.Strings(slices.Collect(maps.Keys(models.FaultTexts))),
+		"stage.":    append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
+		"alarm.": models.Strings(
+			models.AlarmKinds,
+		),
+		"advice.":   models.Strings(models.AlarmKinds),
+		"about.":    models.Strings(models.BreakKinds),
+		"topic.":    models.Strings(models.Topics),
+		"standing.": models.Strings(models.EvidenceLevels),
+		"rule.": append(
+			models.Strings(models.RuleKinds),
+			string(models.Reported),
+			string(models.Screened),
+		),
+		"why.":       models.Strings(models.RuleKinds),
 		"condition.": models.Strings(models.RuleKinds),
-		"lacks.":     models.RuleLacks, "listing.": models.Strings(models.ListingKinds),
-		"first.": append(models.Strings(models.StaffRoles), string(models.PartnerUser)),
-		"scope.": models.Strings(models.Scopes), "section.": models.Strings(models.Sections), "error.key_": models.Strings(keys.Refusals),
+		"lacks.":     models.RuleLacks,
+		"listing.":   models.Strings(models.ListingKinds),
+		"first.":     append(models.Strings(models.StaffRoles), string(models.PartnerUser)),
+		"scope.": models.Strings(
+			models.Scopes,
+		),
+		"section.":   models.Strings(models.Sections),
+		"error.key_": models.Strings(keys.Refusals),
 	}
 	letters, _ := filepath.Glob("../../models/platform/mail/templates/*.en.txt")
 	for _, letter := range letters {
@@ -131,7 +212,9 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	for _, number := range models.SandboxNumbers {
 		lists["outcome."] = append(lists["outcome."], number.Outcome)
 	}
-	lists["fix."], lists["mend."], lists["concern."] = lists["refusal."], lists["mistake."], models.Strings(models.Concerns)
+	lists["fix."], lists["mend."], lists["concern."] = lists["refusal."], lists["mistake."], models.Strings(
+		models.Concerns,
+	)
 	for prefix, values := range lists {
 		for _, value := range values {
 			if !locale.Has(prefix + value) {
@@ -148,9 +231,20 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 
 func TestIndonesianHasOneWordForEachThing(t *testing.T) {
 	preferred := map[string]string{
-		"mitra": "Pengguna Layanan", "pelanggan": "konsumen", "live": "produksi", "whitelist": "daftar IP yang diizinkan",
-		"signature": "tanda tangan", "fingerprint": "sidik jari", "login": "masuk", "dormant": "dorman", "manajer": "Project Manager",
-		"event": "peristiwa, or callback", "database": "basis data", "dilepas": "diteruskan", "cadangan": "backup", "peramban": "browser",
+		"mitra":       "Pengguna Layanan",
+		"pelanggan":   "konsumen",
+		"live":        "produksi",
+		"whitelist":   "daftar IP yang diizinkan",
+		"signature":   "tanda tangan",
+		"fingerprint": "sidik jari",
+		"login":       "masuk",
+		"dormant":     "dorman",
+		"manajer":     "Project Manager",
+		"event":       "peristiwa, or callback",
+		"database":    "basis data",
+		"dilepas":     "diteruskan",
+		"cadangan":    "backup",
+		"peramban":    "browser",
 	}
 	fixedPhrases := regexp.MustCompile(`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature|x-event-id`)
 	for key, text := range locale.Messages(models.Indonesian) {
@@ -170,8 +264,19 @@ func TestFiguresAndTimesAreWrittenAsEachLanguageDoes(t *testing.T) {
 	} {
 		ctx := locale.With(t.Context(), spoken)
 		got := fmt.Sprint([]string{
-			locale.Money(ctx, 125_000_000), locale.Money(ctx, -100_005), locale.Percent(ctx, 99_999, 100_000), locale.Percent(ctx, 0, 0),
-			locale.Time(ctx, at), locale.T(ctx, "text.failing_mail", "Count", "1"), locale.T(ctx, "text.none"),
+			locale.Money(
+				ctx,
+				125_000_000,
+			),
+			locale.Money(ctx, -100_005),
+			locale.Percent(ctx, 99_999, 100_000),
+			locale.Percent(ctx, 0, 0),
+			locale.Time(
+				ctx,
+				at,
+			),
+			locale.T(ctx, "text.failing_mail", "Count", "1"),
+			locale.T(ctx, "text.none"),
 		})
 		if got != want {
 			t.Errorf("got  %s\nwant %s", got, want)

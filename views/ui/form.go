@@ -31,7 +31,10 @@ func (f Form) Filled() bool {
 }
 
 func (f Form) problems(name string) []*models.Error {
-	return slices.DeleteFunc(models.Refusals(f.Err), func(refusal *models.Error) bool { return refusal.Field != name })
+	return slices.DeleteFunc(
+		models.Refusals(f.Err),
+		func(refusal *models.Error) bool { return refusal.Field != name },
+	)
 }
 
 func (f Form) ticked(name, value string) bool {

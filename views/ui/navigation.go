@@ -33,14 +33,18 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.home", paths.Home, "house", models.UseConsole},
 			{"title.changes", paths.Changes, "git-pull-request-arrow", models.UseConsole},
 		}},
-		{"title.business", []models.Role{models.Officer, models.Supervisor, models.Finance}, []destination{
-			{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
-			partners,
-			{"title.topups", paths.Topups, "arrow-left-right", models.ViewMoney},
-			{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
-			{"title.links", paths.Links, "link", models.ViewLinks},
-			{"title.plans", paths.Plans, "package", models.ViewQueues},
-		}},
+		{
+			"title.business",
+			[]models.Role{models.Officer, models.Supervisor, models.Finance},
+			[]destination{
+				{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
+				partners,
+				{"title.topups", paths.Topups, "arrow-left-right", models.ViewMoney},
+				{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
+				{"title.links", paths.Links, "link", models.ViewLinks},
+				{"title.plans", paths.Plans, "package", models.ViewQueues},
+			},
+		},
 		{"title.finance", []models.Role{models.Finance}, []destination{
 			{"title.dashboard", paths.Dashboard, "chart-column", models.ViewMoney},
 			{"title.stuck", paths.Stuck, "clock", models.ViewBooks},
@@ -82,9 +86,15 @@ func (f Frame) navigation() []navigationGroup {
 		}})
 	}
 	for i, group := range groups {
-		groups[i].destinations = slices.DeleteFunc(group.destinations, func(d destination) bool { return !f.Actor.Can(d.needs) })
+		groups[i].destinations = slices.DeleteFunc(
+			group.destinations,
+			func(d destination) bool { return !f.Actor.Can(d.needs) },
+		)
 	}
-	return slices.DeleteFunc(groups, func(group navigationGroup) bool { return len(group.destinations) == 0 })
+	return slices.DeleteFunc(
+		groups,
+		func(group navigationGroup) bool { return len(group.destinations) == 0 },
+	)
 }
 
 func (f Frame) isAt(d destination) bool {
@@ -97,5 +107,6 @@ func (f Frame) unfolds(group navigationGroup, menu []navigationGroup) bool {
 	for _, g := range menu {
 		length += len(g.destinations)
 	}
-	return length <= shortMenu || slices.Contains(group.jobOf, f.Actor.Role) || slices.ContainsFunc(group.destinations, f.isAt)
+	return length <= shortMenu || slices.Contains(group.jobOf, f.Actor.Role) ||
+		slices.ContainsFunc(group.destinations, f.isAt)
 }

@@ -21,9 +21,26 @@ func (tone Tone) class() string { return "tone-" + tone.name }
 // ToneOf returns the tone of a status. The same word looks the same, whatever it is the status of.
 func ToneOf[S ~string](status S) Tone {
 	switch status {
-	case "active", "approved", "succeeded", "sent", "accepted", "complete", "passed", "collected", "delivered", "current":
+	case "active",
+		"approved",
+		"succeeded",
+		"sent",
+		"accepted",
+		"complete",
+		"passed",
+		"collected",
+		"delivered",
+		"current":
 		return Good.With("check")
-	case "awaiting", "pending", "invited", "queued", "submitted", "received", "overlapping", "upcoming", "retrying":
+	case "awaiting",
+		"pending",
+		"invited",
+		"queued",
+		"submitted",
+		"received",
+		"overlapping",
+		"upcoming",
+		"retrying":
 		return Caution.With("clock")
 	case "enforced":
 		return Good.With("shield-check")

@@ -53,7 +53,12 @@ func (p pages) serve(read errandReader) fiber.Handler {
 	return func(http *fiber.Ctx) error {
 		ctx, cancel, origin := edge.Begin(http, p.Config.TrustedProxies, deadline)
 		defer cancel()
-		r := newRequest(models.WithShare(ctx, models.Share{Edge: models.EdgeConsole}), http, p.Config, origin)
+		r := newRequest(
+			models.WithShare(ctx, models.Share{Edge: models.EdgeConsole}),
+			http,
+			p.Config,
+			origin,
+		)
 		if err := p.handle(r, read); err != nil {
 			return p.fail(r, err)
 		}
@@ -76,7 +81,13 @@ func (p pages) handle(r *request, read errandReader) (err error) {
 	}
 	defer p.gate.Leave(network)
 	if p.Firewall.On() { // its forms hold only digits
-		inspected := firewall.Request{Origin: r.Origin, Method: r.http.Method(), Target: strings.Clone(r.http.OriginalURL()), Route: r.http.Route().Path, Headers: edge.Headers(r.http)}
+		inspected := firewall.Request{
+			Origin:  r.Origin,
+			Method:  r.http.Method(),
+			Target:  strings.Clone(r.http.OriginalURL()),
+			Route:   r.http.Route().Path,
+			Headers: edge.Headers(r.http),
+		}
 		if err := p.Firewall.Inspect(inspected); err != nil {
 			return err
 		}
@@ -115,11 +126,21 @@ var statuses = map[models.Kind]int{
 func (p pages) fail(r *request, err error) error {
 	refusal, _ := errors.AsType[*models.Error](err)
 	r.http.Status(fiber.StatusBadRequest)
-	if errors.Is(err, models.ErrOverloaded) || errors.Is(err, models.ErrRestored) || errors.Is(err, models.ErrDatabaseAway) {
+	if errors.Is(err, models.ErrOverloaded) || errors.Is(err, models.ErrRestored) ||
+		errors.Is(err, models.ErrDatabaseAway) {
 		r.http.Status(fiber.StatusServiceUnavailable)
 		refusal = nil
-	} else if models.KindOf(err) != models.Invalid {
-		p.Config.Logger.ErrorContext(r.ctx, "a consumer's page failed", "request", r.RequestID, "cause", err.Error())
+	} else if models.KindOf(
+		err,
+	) != models.Invalid {
+		p.Config.Logger.ErrorContext(
+			r.ctx,
+			"a consumer's page failed",
+			"request",
+			r.RequestID,
+			"cause",
+			err.Error(),
+		)
 		r.http.Status(fiber.StatusInternalServerError)
 		refusal = nil
 	}

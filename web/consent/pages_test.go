@@ -63,7 +63,11 @@ func (p *phone) send(method string, form url.Values) *phone {
 	for _, cookie := range response.Cookies() {
 		p.cookies[cookie.Name] = cookie
 	}
-	p.status, p.header, p.source, p.text = response.StatusCode, response.Header, string(body), html.UnescapeString(string(body))
+	p.status, p.header, p.source, p.text = response.StatusCode, response.Header, string(
+		body,
+	), html.UnescapeString(
+		string(body),
+	)
 	if match := csrfInput.FindStringSubmatch(p.text); match != nil {
 		p.csrf = match[1]
 	}
@@ -105,7 +109,11 @@ func TestARequestThatIsNotExactlyRightLeadsNowhere(t *testing.T) {
 	l := New(t).OfferLinking()
 	refused := func(blamed, clientID, redirectURL, scopes, state string) {
 		t.Helper()
-		p := open(t, l, snap.LinkingURL("", clientID, redirectURL, scopes, state)).sees(http.StatusBadRequest, blamed)
+		p := open(
+			t,
+			l,
+			snap.LinkingURL("", clientID, redirectURL, scopes, state),
+		).sees(http.StatusBadRequest, blamed)
 		Equal(t, "a redirect", p.do("refuse").sees(http.StatusBadRequest, blamed).header.Get("Location"), "")
 	}
 	for _, near := range []string{"", "https://alfa.example/linked", RedirectURL + "&x=1", RedirectURL + "#", strings.ToUpper(RedirectURL), strings.Replace(RedirectURL, "https", "http", 1)} {
@@ -141,7 +149,15 @@ func TestThePagesDoNotTellWhichNumbersHaveWallets(t *testing.T) {
 		Equal(t, "the pages for "+number, pagesFor(number), unknown)
 	}
 	Equal(t, "messages to numbers with no wallet", len(l.Phones.Messages()), 0)
-	Equal(t, "wallets that the fraud rules hear of", Value[int](l.World, `select count(distinct object_id) from audit_events where action = 'consumer_refused'`), 2)
+	Equal(
+		t,
+		"wallets that the fraud rules hear of",
+		Value[int](
+			l.World,
+			`select count(distinct object_id) from audit_events where action = 'consumer_refused'`,
+		),
+		2,
+	)
 }
 
 func TestTheSandboxHasTheSameFlowWithAFixedCodeAndPIN(t *testing.T) {
@@ -149,30 +165,57 @@ func TestTheSandboxHasTheSameFlowWithAFixedCodeAndPIN(t *testing.T) {
 	l := New(t).OfferLinking()
 	live := l.Tokens(l.Alfa, Wallet)
 	signIn := func(p *phone) *phone {
-		p.sees(http.StatusOK, models.SandboxPIN).do("send_code", "number", Wallet).do("check_code", "sms_code", models.SandboxCode)
-		return p.do("check_pin", "pin", "111111").sees(http.StatusUnprocessableEntity, "4 more tries").do("check_pin", "pin", models.SandboxPIN)
+		p.sees(http.StatusOK, models.SandboxPIN).
+			do("send_code", "number", Wallet).
+			do("check_code", "sms_code", models.SandboxCode)
+		return p.do("check_pin", "pin", "111111").
+			sees(http.StatusUnprocessableEntity, "4 more tries").
+			do("check_pin", "pin", models.SandboxPIN)
 	}
 	p := open(t, l, linkingAt(l.Alfa.Sandbox)).sees(http.StatusOK, "See your balance")
-	Equal(t, "the policy", strings.HasSuffix(p.header.Get("Content-Security-Policy"), "form-action 'self' https://alfa.example"), true)
+	Equal(
+		t,
+		"the policy",
+		strings.HasSuffix(p.header.Get("Content-Security-Policy"), "form-action 'self' https://alfa.example"),
+		true,
+	)
 	back := signIn(p).returned()
 	Equal(t, "responseCode", back.Get("responseCode"), "2001000")
-	Equal(t, "a second tap's code", p.do("check_pin", "pin", models.SandboxPIN).returned().Get("authCode"), back.Get("authCode"))
+	Equal(
+		t,
+		"a second tap's code",
+		p.do("check_pin", "pin", models.SandboxPIN).returned().Get("authCode"),
+		back.Get("authCode"),
+	)
 	_, err := l.Consents.Collect(t.Context(), l.Caller(l.Alfa), back.Get("authCode"))
 	Refused(t, err, models.ErrGrant.Key)
 
 	own := signIn(open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID))
 	own.do("end_link", "link", live.Reference).sees(http.StatusNotFound, "Unlink")
-	own.do("end_link", "link", Value[string](l.World, `select reference from consents where mode = 'sandbox'`)).sees(http.StatusOK, "No app is linked")
+	own.do("end_link", "link", Value[string](l.World, `select reference from consents where mode = 'sandbox'`)).
+		sees(http.StatusOK, "No app is linked")
 	own.address = "/wallet-links"
 	own.send(http.MethodGet, nil).sees(http.StatusOK, "Send me a code")
-	Equal(t, "events that the fraud rules count", Value[int](l.World, `select count(*) from audit_events where action in ('consumer_signed_in', 'consumer_refused')`), 1)
+	Equal(
+		t,
+		"events that the fraud rules count",
+		Value[int](
+			l.World,
+			`select count(*) from audit_events where action in ('consumer_signed_in', 'consumer_refused')`,
+		),
+		1,
+	)
 	Equal(t, "messages", len(l.Phones.Messages()), 0)
 }
 
 func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 	t.Parallel()
 	l := New(t).OfferLinking()
-	p := open(t, l, strings.Replace(linkingAt(l.Alfa.Live), "/v1.0/get-auth-code", "/snap/v1.0/get-auth-code.htm", 1))
+	p := open(
+		t,
+		l,
+		strings.Replace(linkingAt(l.Alfa.Live), "/v1.0/get-auth-code", "/snap/v1.0/get-auth-code.htm", 1),
+	)
 	stylesheet := regexp.MustCompile(`/static/\w+/phone.css`).FindString(p.text)
 	open(t, l, stylesheet).sees(http.StatusOK, ".phone")
 
@@ -181,9 +224,16 @@ func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 	p.do("send_code", "number", "12").sees(http.StatusUnprocessableEntity, `value="12"`)
 	Equal(t, "visits", Value[int](l.World, `select count(*) from consumer_visits`), 0)
 
-	p.do("send_code", "number", Wallet).do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).sees(http.StatusOK, "Create your PIN")
+	p.do("send_code", "number", Wallet).
+		do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).
+		sees(http.StatusOK, "Create your PIN")
 	back := p.do("refuse").returned()
-	Equal(t, "the answer", back.Get("responseCode")+" "+back.Get("error")+back.Get("authCode"), "4031015 access_denied")
+	Equal(
+		t,
+		"the answer",
+		back.Get("responseCode")+" "+back.Get("error")+back.Get("authCode"),
+		"4031015 access_denied",
+	)
 	p.do("set_pin", "new_pin", "739155", "pin_again", "739155").sees(http.StatusConflict, "Send me a code")
 }
 
@@ -195,15 +245,28 @@ func TestEveryPagePassesAxe(t *testing.T) {
 		return p.do("send_code", "number", Wallet).do("check_code", "sms_code", models.SandboxCode)
 	}
 	pages := axetest.Pages{}
-	pages["a refusal"] = open(t, l, snap.LinkingURL("", "nobody", RedirectURL, "TOPUP", "s")).sees(http.StatusBadRequest, "partnerId").source
+	pages["a refusal"] = open(
+		t,
+		l,
+		snap.LinkingURL("", "nobody", RedirectURL, "TOPUP", "s"),
+	).sees(http.StatusBadRequest, "partnerId").
+		source
 	pages["the number"] = live.sees(http.StatusOK, "Send me a code").source
-	pages["a wrong number"] = live.do("send_code", "number", "12").sees(http.StatusUnprocessableEntity, `value="12"`).source
+	pages["a wrong number"] = live.do("send_code", "number", "12").
+		sees(http.StatusUnprocessableEntity, `value="12"`).
+		source
 	pages["the code"] = live.do("send_code", "number", Wallet).sees(http.StatusOK, "has a wallet").source
-	pages["a new PIN"] = live.do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).sees(http.StatusOK, "Create your PIN").source
+	pages["a new PIN"] = live.do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).
+		sees(http.StatusOK, "Create your PIN").
+		source
 	pages["the PIN"] = toPIN(sandbox).sees(http.StatusOK, models.SandboxPIN).source
 	sandbox.do("check_pin", "pin", models.SandboxPIN).returned()
-	own := toPIN(open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID)).do("check_pin", "pin", models.SandboxPIN)
+	own := toPIN(
+		open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID),
+	).do("check_pin", "pin", models.SandboxPIN)
 	pages["the links"] = own.sees(http.StatusOK, "Unlink").source
-	pages["no links"] = own.do("end_link", "link", Value[string](l.World, `select reference from consents`)).sees(http.StatusOK, "No app is linked").source
+	pages["no links"] = own.do("end_link", "link", Value[string](l.World, `select reference from consents`)).
+		sees(http.StatusOK, "No app is linked").
+		source
 	pages.Check(t)
 }

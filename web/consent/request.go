@@ -35,9 +35,16 @@ type request struct {
 	typed   models.Form
 }
 
-func newRequest(ctx context.Context, http *fiber.Ctx, config instance.Config, origin models.Origin) *request {
+func newRequest(
+	ctx context.Context,
+	http *fiber.Ctx,
+	config instance.Config,
+	origin models.Origin,
+) *request {
 	r := &request{http: http, browser: browser.Of(http, config.APIURL), config: config}
-	r.query, _ = url.ParseQuery(string(http.Request().URI().QueryString())) // a pair that cannot be read is left out
+	r.query, _ = url.ParseQuery(
+		string(http.Request().URI().QueryString()),
+	) // a pair that cannot be read is left out
 	r.Origin, r.Token = origin, keys.SecretText(r.browser.Cookie(visitCookie))
 	r.Reading = r.browser.Language(models.Language(r.query.Get("lang")))
 	r.ctx = locale.With(ctx, r.Reading)
@@ -87,8 +94,13 @@ func (r *request) redirect(to string) error {
 
 func (r *request) render(page templ.Component) error {
 	frame := ui.Frame{
-		Provider: r.config.Name, Now: r.config.Now(), Path: r.http.Route().Path, Query: r.query, Here: r.here(),
-		CSRF: r.browser.CSRFToken(), Flash: r.browser.TakeFlash(),
+		Provider: r.config.Name,
+		Now:      r.config.Now(),
+		Path:     r.http.Route().Path,
+		Query:    r.query,
+		Here:     r.here(),
+		CSRF:     r.browser.CSRFToken(),
+		Flash:    r.browser.TakeFlash(),
 	}
 	r.browser.Protect(r.policy())
 	r.http.Type("html", "utf-8").Response().ResetBody()
@@ -104,7 +116,10 @@ func (r *request) policy() string {
 			places = append(places, sourceOf(target))
 		}
 	}
-	return "default-src 'self'; script-src 'none'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action " + strings.Join(places, " ")
+	return "default-src 'self'; script-src 'none'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action " + strings.Join(
+		places,
+		" ",
+	)
 }
 
 func sourceOf(target *url.URL) string {

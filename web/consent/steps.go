@@ -43,7 +43,9 @@ func (p pages) act(r *request) error {
 	case views.CheckPIN:
 		return r.finish(p.Consents.CheckPIN(r.ctx, r.Visitor, r.secret("pin")))
 	case views.SetPIN:
-		return r.finish(p.Consents.SetPIN(r.ctx, r.Visitor, r.secret("new_pin"), r.secret("pin_again")))
+		return r.finish(
+			p.Consents.SetPIN(r.ctx, r.Visitor, r.secret("new_pin"), r.secret("pin_again")),
+		)
 	case views.EndLink:
 		return r.reload("done.unlinked", p.Consents.Withdraw(r.ctx, r.Visitor, r.typed["link"]))
 	case views.StartOver:

@@ -26,10 +26,20 @@ func (c *Console) endSession(r *request) error {
 	return r.Done("done.session_ended", paths.Account)
 }
 
-func (c *Console) passwordForm(r *request) error { return r.Render(views.ChangePassword(r.Form(nil))) }
+func (c *Console) passwordForm(
+	r *request,
+) error {
+	return r.Render(views.ChangePassword(r.Form(nil)))
+}
 
 func (c *Console) changePassword(r *request) error {
-	session, err := c.Users.ChangePassword(r.ctx, r.Actor, r.Secret("current_password"), r.typed["code"], r.Secret("new_password"))
+	session, err := c.Users.ChangePassword(
+		r.ctx,
+		r.Actor,
+		r.Secret("current_password"),
+		r.typed["code"],
+		r.Secret("new_password"),
+	)
 	return passwordChanged(r, session, err, c.passwordForm)
 }
 
@@ -43,10 +53,19 @@ func passwordChanged(r *request, session keys.Secret, err error, show handler) e
 	return r.Done("done.password_changed", paths.Account)
 }
 
-func (c *Console) renewCodesForm(r *request) error { return r.Render(views.RenewCodes(r.Form(nil))) }
+func (c *Console) renewCodesForm(
+	r *request,
+) error {
+	return r.Render(views.RenewCodes(r.Form(nil)))
+}
 
 func (c *Console) renewCodes(r *request) error {
-	codes, err := c.Users.RenewRecoveryCodes(r.ctx, r.Actor, r.Secret("current_password"), r.typed["code"])
+	codes, err := c.Users.RenewRecoveryCodes(
+		r.ctx,
+		r.Actor,
+		r.Secret("current_password"),
+		r.typed["code"],
+	)
 	if err != nil {
 		return r.Retry(err, c.renewCodesForm)
 	}
@@ -65,10 +84,20 @@ func (c *Console) forgotPassword(r *request) error {
 }
 
 func (c *Console) resetPasswordForm(r *request) error {
-	return showForm(r, func(r *request) (models.User, error) { return c.Users.ResetLink(r.ctx, r.Token()) }, views.ResetPassword)
+	return showForm(
+		r,
+		func(r *request) (models.User, error) { return c.Users.ResetLink(r.ctx, r.Token()) },
+		views.ResetPassword,
+	)
 }
 
 func (c *Console) resetPassword(r *request) error {
-	session, err := c.Users.ResetPassword(r.ctx, r.Actor.Origin, r.Token(), r.Secret("new_password"), r.typed["code"])
+	session, err := c.Users.ResetPassword(
+		r.ctx,
+		r.Actor.Origin,
+		r.Token(),
+		r.Secret("new_password"),
+		r.typed["code"],
+	)
 	return passwordChanged(r, session, err, c.resetPasswordForm)
 }

@@ -69,7 +69,11 @@ func (c *Console) openApplications(r *request) error {
 
 func (c *Console) showApplication(r *request) error {
 	draft, draftErr := c.draft(r)
-	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, models.Form{"partner": strconv.FormatInt(r.ID("partner"), 10)})
+	changes, changesErr := c.Approvals.List(
+		r.ctx,
+		r.Actor,
+		models.Form{"partner": strconv.FormatInt(r.ID("partner"), 10)},
+	)
 	if err := errors.Join(draftErr, changesErr); err != nil {
 		return err
 	}
@@ -95,13 +99,23 @@ func (c *Console) returnApplication(r *request) error {
 	describe := func(language models.Language, problem *models.Error) string {
 		return ui.Describe(locale.With(r.ctx, language), problem)
 	}
-	return c.moved(r, "done.returned", c.returnForm, c.Onboarding.Return(r.ctx, r.Actor, r.ID("partner"), r.typed["message"], describe))
+	return c.moved(
+		r,
+		"done.returned",
+		c.returnForm,
+		c.Onboarding.Return(r.ctx, r.Actor, r.ID("partner"), r.typed["message"], describe),
+	)
 }
 
 func (c *Console) declineForm(r *request) error { return showForm(r, c.partner, views.Decline) }
 
 func (c *Console) decline(r *request) error {
-	return c.moved(r, "done.declined", c.declineForm, c.Onboarding.Decline(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]))
+	return c.moved(
+		r,
+		"done.declined",
+		c.declineForm,
+		c.Onboarding.Decline(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]),
+	)
 }
 
 func (c *Console) withdrawApplicationForm(r *request) error {
@@ -109,7 +123,12 @@ func (c *Console) withdrawApplicationForm(r *request) error {
 }
 
 func (c *Console) withdrawApplication(r *request) error {
-	return c.moved(r, "done.application_withdrawn", c.withdrawApplicationForm, c.Onboarding.Withdraw(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]))
+	return c.moved(
+		r,
+		"done.application_withdrawn",
+		c.withdrawApplicationForm,
+		c.Onboarding.Withdraw(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]),
+	)
 }
 
 func (c *Console) earlySandboxForm(r *request) error {

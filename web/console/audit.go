@@ -99,7 +99,11 @@ func (c *Console) downloadInclusion(r *request) error {
 		return err
 	}
 	var file bytes.Buffer
-	if err := errors.Join(c.endorse(r, &extract), c.Audit.Write(r.ctx, &file, extract, func(int64) error { return nil }), r.recordExport("title.inclusion", 1)); err != nil {
+	if err := errors.Join(
+		c.endorse(r, &extract),
+		c.Audit.Write(r.ctx, &file, extract, func(int64) error { return nil }),
+		r.recordExport("title.inclusion", 1),
+	); err != nil {
 		return err
 	}
 	return r.Download(fmt.Sprintf("event-%d-proof.jsonl", r.ID("event")), file.Bytes())
@@ -113,9 +117,14 @@ func (c *Console) downloadBundle(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.showIntegrity)
 	}
-	return r.stream(views.BundleName, "title.bundle", extract.Until-extract.From, func(ctx context.Context, to io.Writer, progress func(int64) error) error {
-		return c.Audit.Write(ctx, to, extract, progress)
-	})
+	return r.stream(
+		views.BundleName,
+		"title.bundle",
+		extract.Until-extract.From,
+		func(ctx context.Context, to io.Writer, progress func(int64) error) error {
+			return c.Audit.Write(ctx, to, extract, progress)
+		},
+	)
 }
 
 // recordSightings audits a page that shows customers unmasked, before it leaves.
@@ -123,7 +132,11 @@ func (r *request) recordSightings(seen ui.Sightings) error {
 	if len(seen) == 0 {
 		return nil
 	}
-	event := models.Event{Action: actionCustomersViewed, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.loggedPath(), "rows": strconv.Itoa(len(seen))}}
+	event := models.Event{
+		Action:    actionCustomersViewed,
+		PartnerID: r.Actor.Seats.Sole(),
+		After:     models.Facts{"path": r.loggedPath(), "rows": strconv.Itoa(len(seen))},
+	}
 	for object, partnerID := range seen {
 		if len(seen) == 1 {
 			event.Object, event.PartnerID = object, partnerID

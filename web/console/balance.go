@@ -34,9 +34,13 @@ func (c *Console) exportStatement(r *request) error {
 	}
 	table := views.StatementTable(r.ctx, partner, statement)
 	if r.typed["format"] != "pdf" {
-		return sendList(r, table, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
-			return c.Balances.Lines(ctx, actor, statement, filters["page"])
-		})
+		return sendList(
+			r,
+			table,
+			func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
+				return c.Balances.Lines(ctx, actor, statement, filters["page"])
+			},
+		)
 	}
 	content, err := views.StatementPDF(r.ctx, c.Config.Name, partner, statement, c.Config.Now())
 	if err == nil {
@@ -55,14 +59,22 @@ func (c *Console) fund(r *request) error {
 	return r.Proposed(change, err, c.fundForm)
 }
 
-func (c *Console) payOutForm(r *request) error { return showForm(r, c.approvedPartner, views.PayOut) }
+func (c *Console) payOutForm(
+	r *request,
+) error {
+	return showForm(r, c.approvedPartner, views.PayOut)
+}
 
 func (c *Console) payOut(r *request) error {
 	change, err := c.Balances.ProposeWithdrawal(r.ctx, r.Actor, r.ID("partner"), r.typed)
 	return r.Proposed(change, err, c.payOutForm)
 }
 
-func (c *Console) correctForm(r *request) error { return showForm(r, c.approvedPartner, views.Correct) }
+func (c *Console) correctForm(
+	r *request,
+) error {
+	return showForm(r, c.approvedPartner, views.Correct)
+}
 
 func (c *Console) correct(r *request) error {
 	change, err := c.Balances.ProposeCorrection(r.ctx, r.Actor, r.ID("partner"), r.typed)
@@ -83,7 +95,12 @@ func (c *Console) lowBalanceForm(r *request) error {
 }
 
 func (c *Console) setLowBalance(r *request) error {
-	if err := c.Balances.SetLowBalance(r.ctx, r.Actor, r.ID("partner"), r.typed["low_balance"]); err != nil {
+	if err := c.Balances.SetLowBalance(
+		r.ctx,
+		r.Actor,
+		r.ID("partner"),
+		r.typed["low_balance"],
+	); err != nil {
 		return r.Retry(err, c.lowBalanceForm)
 	}
 	return r.Done("done.low_balance_set", paths.Partner(r.ID("partner"), "balance"))

@@ -42,8 +42,12 @@ func (c *Console) showDay(r *request) error {
 
 func (c *Console) exportDay(r *request) error {
 	day := r.Param("day")
-	return sendList(r, views.ClientDaysTable, unfiltered(func(ctx context.Context, actor models.Actor) ([]models.ClientDay, error) {
-		_, clients, err := c.Books.Day(ctx, actor, day)
-		return clients, err
-	}))
+	return sendList(
+		r,
+		views.ClientDaysTable,
+		unfiltered(func(ctx context.Context, actor models.Actor) ([]models.ClientDay, error) {
+			_, clients, err := c.Books.Day(ctx, actor, day)
+			return clients, err
+		}),
+	)
 }

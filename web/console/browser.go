@@ -40,7 +40,8 @@ func (r *request) sentFromOurPage() bool { return r.browser.SentFromOurPage(r.ty
 // sentFromAnOldPage reports whether the browser vouches for a form whose token is out of date, as after signing out in another tab.
 // Such a form is not acted on, but may be shown back to its sender.
 func (r *request) sentFromAnOldPage() bool {
-	return !r.sentFromOurPage() && r.http.Get(fiber.HeaderOrigin) != "" && !r.browser.SentFromElsewhere()
+	return !r.sentFromOurPage() && r.http.Get(fiber.HeaderOrigin) != "" &&
+		!r.browser.SentFromElsewhere()
 }
 
 // browserOf names a browser and its system, well enough for a person to tell their own sessions apart.
@@ -53,6 +54,28 @@ func browserOf(userAgent string) string {
 		}
 		return "?"
 	}
-	return first("Edg", "Edge", "Firefox", "Firefox", "Chrome", "Chrome", "Safari", "Safari") + " · " +
-		first("Android", "Android", "iPhone", "iOS", "iPad", "iOS", "Windows", "Windows", "Mac OS", "macOS", "Linux", "Linux")
+	return first(
+		"Edg",
+		"Edge",
+		"Firefox",
+		"Firefox",
+		"Chrome",
+		"Chrome",
+		"Safari",
+		"Safari",
+	) + " · " +
+		first(
+			"Android",
+			"Android",
+			"iPhone",
+			"iOS",
+			"iPad",
+			"iOS",
+			"Windows",
+			"Windows",
+			"Mac OS",
+			"macOS",
+			"Linux",
+			"Linux",
+		)
 }

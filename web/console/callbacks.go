@@ -39,7 +39,11 @@ func (c *Console) showEndpoints(r *request) error {
 		return err
 	}
 	endpoints, endpointsErr := c.Callbacks.Endpoints(r.ctx, r.Actor, partner)
-	latest, latestErr := c.Callbacks.List(r.ctx, r.Actor, models.Form{"partner": partner.Object().ID})
+	latest, latestErr := c.Callbacks.List(
+		r.ctx,
+		r.Actor,
+		models.Form{"partner": partner.Object().ID},
+	)
 	if err := errors.Join(endpointsErr, latestErr); err != nil {
 		return err
 	}
@@ -67,11 +71,22 @@ func (c *Console) resendFailuresForm(r *request) error {
 		return err
 	}
 	since := c.Config.Now().In(models.WIB).AddDate(0, 0, -1).Format("2006-01-02T15:04")
-	return r.Render(views.ResendFailures(partner, r.Form(models.Form{"mode": string(r.mode()), "since": since})))
+	return r.Render(
+		views.ResendFailures(
+			partner,
+			r.Form(models.Form{"mode": string(r.mode()), "since": since}),
+		),
+	)
 }
 
 func (c *Console) resendFailures(r *request) error {
-	if err := c.Callbacks.ResendFailures(r.ctx, r.Actor, r.ID("partner"), r.mode(), r.typed["since"]); err != nil {
+	if err := c.Callbacks.ResendFailures(
+		r.ctx,
+		r.Actor,
+		r.ID("partner"),
+		r.mode(),
+		r.typed["since"],
+	); err != nil {
 		return r.Retry(err, c.resendFailuresForm)
 	}
 	return r.Done("done.resent", paths.Partner(r.ID("partner"), "callbacks"))
@@ -82,7 +97,12 @@ func (c *Console) sandboxEndpointForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.SandboxEndpoint(partner, r.Form(models.Form(client.Endpoint(partner.Dossier).Facts()))))
+	return r.Render(
+		views.SandboxEndpoint(
+			partner,
+			r.Form(models.Form(client.Endpoint(partner.Dossier).Facts())),
+		),
+	)
 }
 
 func (c *Console) setSandboxEndpoint(r *request) error {

@@ -18,7 +18,9 @@ func (c *Console) listCases(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Cases(page, len(page.Items) == fraud.QueueLength, partners, rules, filters))
+	return r.Render(
+		views.Cases(page, len(page.Items) == fraud.QueueLength, partners, rules, filters),
+	)
 }
 
 func (c *Console) caseFile(r *request) (models.CaseFile, error) {
@@ -48,7 +50,11 @@ func (c *Console) decideHolds(r *request) error {
 	return r.Done("done.holds_decided", paths.Case(r.ID("case")))
 }
 
-func (c *Console) closeCaseForm(r *request) error { return showForm(r, c.caseFile, views.CloseCase) }
+func (c *Console) closeCaseForm(
+	r *request,
+) error {
+	return showForm(r, c.caseFile, views.CloseCase)
+}
 
 func (c *Console) closeCase(r *request) error {
 	if err := c.Fraud.Close(r.ctx, r.Actor, r.ID("case"), r.typed); err != nil {
@@ -68,9 +74,13 @@ func (c *Console) listAlerts(r *request) error {
 
 func (c *Console) exportAlerts(r *request) error {
 	partnerID := r.ID("partner")
-	return sendList(r, views.AlertsTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Alert], error) {
-		return c.Fraud.Alerts(ctx, actor, partnerID, filters["page"])
-	})
+	return sendList(
+		r,
+		views.AlertsTable,
+		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Alert], error) {
+			return c.Fraud.Alerts(ctx, actor, partnerID, filters["page"])
+		},
+	)
 }
 
 func (c *Console) reportForm(r *request) error {

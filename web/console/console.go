@@ -42,7 +42,8 @@ func Mount(router fiber.Router, p *instance.Instance, demo *Demo) *Console {
 	}
 	for _, route := range c.routes() {
 		router.Add(route.method, route.path, c.serve(route))
-		if route.method == fiber.MethodGet && route.needs == nil { // for link checkers; a HEAD must not count as a download
+		if route.method == fiber.MethodGet &&
+			route.needs == nil { // for link checkers; a HEAD must not count as a download
 			router.Head(route.path, c.serve(route))
 		}
 	}
@@ -51,20 +52,37 @@ func Mount(router fiber.Router, p *instance.Instance, demo *Demo) *Console {
 
 // NotFound answers a request that no route has taken.
 func (c *Console) NotFound(http *fiber.Ctx) error {
-	return c.serve(route{method: fiber.MethodGet, handle: func(*request) error { return models.ErrNotFound }})(http)
+	return c.serve(
+		route{method: fiber.MethodGet, handle: func(*request) error { return models.ErrNotFound }},
+	)(
+		http,
+	)
 }
 
 type handler func(*request) error
 
 func (c *Console) serve(route route) fiber.Handler {
 	return func(http *fiber.Ctx) error {
-		ctx, cancel, origin := edge.Begin(http, c.Config.TrustedProxies, cmp.Or(route.deadline, deadline))
+		ctx, cancel, origin := edge.Begin(
+			http,
+			c.Config.TrustedProxies,
+			cmp.Or(route.deadline, deadline),
+		)
 		defer cancel()
 		origin.Browser = browserOf(http.Get(fiber.HeaderUserAgent))
-		r := &request{ctx: ctx, http: http, browser: browser.Of(http, c.Config.PublicURL), console: c, Actor: models.Actor{Origin: origin}}
+		r := &request{
+			ctx:     ctx,
+			http:    http,
+			browser: browser.Of(http, c.Config.PublicURL),
+			console: c,
+			Actor:   models.Actor{Origin: origin},
+		}
 		r.browser.Protect(policy)
 		r.Actor.Reading = r.browser.Language("")
-		r.ctx = models.WithShare(locale.With(ctx, r.Actor.Reading), models.Share{Edge: models.EdgeConsole})
+		r.ctx = models.WithShare(
+			locale.With(ctx, r.Actor.Reading),
+			models.Share{Edge: models.EdgeConsole},
+		)
 		r.allowance = c.quotas.allow(r.Actor, 0) // a visitor's, until admit knows better
 		err := c.admit(r, route)
 		if err != nil {
@@ -123,9 +141,11 @@ func (c *Console) handle(r *request, route route) (err error) {
 	if err := c.inspect(r, route); err != nil {
 		return err
 	}
-	holdable := route.method == fiber.MethodPost && route.needs != nil && route.path != paths.SignOut
+	holdable := route.method == fiber.MethodPost && route.needs != nil &&
+		route.path != paths.SignOut
 	if holdable && (r.sentFromAnOldPage() || r.sentFromOurPage() && !r.Actor.SignedIn()) {
-		return r.Status(fiber.StatusUnauthorized).Render(views.Held(withoutSecrets(r.typed), route.files))
+		return r.Status(fiber.StatusUnauthorized).
+			Render(views.Held(withoutSecrets(r.typed), route.files))
 	}
 	if route.method == fiber.MethodPost && !r.sentFromOurPage() {
 		return errForged
@@ -150,7 +170,9 @@ func (c *Console) handle(r *request, route route) (err error) {
 	if err := r.awaitPasswordTurn(turn); err != nil {
 		return err
 	}
-	return route.handle(r) // a command that was sent whole is carried out, even if its sender leaves
+	return route.handle(
+		r,
+	) // a command that was sent whole is carried out, even if its sender leaves
 }
 
 // recoverInto, when deferred, makes an error of a panic. The node also serves the API, so no page may end it.
@@ -194,10 +216,12 @@ func (c *Console) fail(r *request, err error) error {
 	if errors.Is(err, errOverloaded) || errors.Is(err, models.ErrNoRoom) {
 		r.http.Set(fiber.HeaderRetryAfter, "1")
 	}
-	turnedAway := errors.Is(err, errAway) || errors.Is(err, errOverloaded) || errors.Is(err, models.ErrFirewall)
+	turnedAway := errors.Is(err, errAway) || errors.Is(err, errOverloaded) ||
+		errors.Is(err, models.ErrFirewall)
 	if turnedAway && r.posted() && r.files.parts == nil && r.sentFromOurPage() {
 		refusal, _ := errors.AsType[*models.Error](err)
-		err = r.Status(failures[refusal.Kind].status).Render(views.TurnedAway(refusal, withoutSecrets(r.typed)))
+		err = r.Status(failures[refusal.Kind].status).
+			Render(views.TurnedAway(refusal, withoutSecrets(r.typed)))
 		if !errors.Is(err, models.ErrNoRoom) {
 			return err
 		}
@@ -205,12 +229,23 @@ func (c *Console) fail(r *request, err error) error {
 	refusal, _ := errors.AsType[*models.Error](err)
 	if models.KindOf(err) == models.Forbidden && r.Actor.SignedIn() && !errors.Is(err, errForged) {
 		err = errors.Join(err, c.Audit.RecordAccess(r.ctx, r.Actor, models.Event{
-			Action: actionAccessRefused, PartnerID: r.Actor.Seats.Sole(), After: models.Facts{"path": r.http.Method() + " " + r.loggedPath()},
+			Action:    actionAccessRefused,
+			PartnerID: r.Actor.Seats.Sole(),
+			After:     models.Facts{"path": r.http.Method() + " " + r.loggedPath()},
 		}))
 	}
 	if models.KindOf(err) == models.Internal {
 		// The route's pattern, not its path: a path can hold a one-time link.
-		c.Config.Logger.ErrorContext(r.ctx, "page failed", "route", strings.Clone(r.http.Route().Path), "request", r.Actor.RequestID, "cause", err.Error())
+		c.Config.Logger.ErrorContext(
+			r.ctx,
+			"page failed",
+			"route",
+			strings.Clone(r.http.Route().Path),
+			"request",
+			r.Actor.RequestID,
+			"cause",
+			err.Error(),
+		)
 		refusal = models.Refuse(models.Internal, "error.internal")
 	}
 	failure := failures[refusal.Kind]

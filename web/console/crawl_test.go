@@ -123,7 +123,11 @@ func (s site) formsOn(answer page) (forms []htmlForm) {
 }
 
 func readHTMLForm(node *html.Node) htmlForm {
-	form := htmlForm{action: attributesOf(node)["action"], values: models.Form{}, freeText: map[string]string{}}
+	form := htmlForm{
+		action:   attributesOf(node)["action"],
+		values:   models.Form{},
+		freeText: map[string]string{},
+	}
 	for control := range node.Descendants() {
 		attributes := attributesOf(control)
 		name := attributes["name"]
@@ -139,7 +143,8 @@ func readHTMLForm(node *html.Node) htmlForm {
 		case control.Data == "input" && kind != "radio" && kind != "checkbox":
 			form.values[name] = attributes["value"]
 		}
-		takesText := control.Data == "textarea" || attributes["type"] == "text" && attributes["inputmode"] == ""
+		takesText := control.Data == "textarea" ||
+			attributes["type"] == "text" && attributes["inputmode"] == ""
 		readers, declared := attributes["data-readers"]
 		if declared || takesText && !strings.Contains(attributes["class"], "mono") {
 			form.freeText[name] = readers

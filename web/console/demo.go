@@ -22,7 +22,10 @@ type Demo struct {
 
 func (c *Console) demoSignIn(r *request) error {
 	email := r.typed["account"]
-	if !slices.ContainsFunc(c.demo.Accounts, func(account views.DemoAccount) bool { return account.Email == email }) {
+	if !slices.ContainsFunc(
+		c.demo.Accounts,
+		func(account views.DemoAccount) bool { return account.Email == email },
+	) {
 		return models.ErrNotFound
 	}
 	session, err := c.Users.SignInUnproven(r.ctx, r.Actor.Origin, email)
@@ -37,7 +40,10 @@ func (c *Console) demoCode(r *request) string {
 	if c.demo == nil {
 		return ""
 	}
-	at := slices.IndexFunc(c.demo.Accounts, func(account views.DemoAccount) bool { return account.Email == r.Actor.Email })
+	at := slices.IndexFunc(
+		c.demo.Accounts,
+		func(account views.DemoAccount) bool { return account.Email == r.Actor.Email },
+	)
 	if at < 0 {
 		return ""
 	}

@@ -31,18 +31,26 @@ func (c *Console) uploadDocuments(r *request) error {
 		if err == nil {
 			err = r.whileConnected(func() error {
 				return c.Onboarding.Upload(r.ctx, r.Actor, r.ID("partner"), onboarding.Upload{
-					Item: file.input, FileName: file.name, Stream: file, Checked: r.typed["checked"] != "",
+					Item:     file.input,
+					FileName: file.name,
+					Stream:   file,
+					Checked:  r.typed["checked"] != "",
 				})
 			})
 			if errors.Is(err, errFormBroken) {
 				continue // Files says so next
 			}
 		}
-		if problems.Add("", err); err != nil && models.KindOf(err) != models.Invalid && models.KindOf(err) != models.Unavailable {
+		if problems.Add(
+			"",
+			err,
+		); err != nil && models.KindOf(err) != models.Invalid &&
+			models.KindOf(err) != models.Unavailable {
 			return r.Retry(err, c.listDocuments)
 		}
 	}
-	if err := problems.Err(); r.http.Query("then") == "check" && (err == nil || errors.Is(err, errNoFile)) {
+	if err := problems.Err(); r.http.Query("then") == "check" &&
+		(err == nil || errors.Is(err, errNoFile)) {
 		return r.Redirect(paths.Partner(r.ID("partner"), "check"))
 	} else if err != nil {
 		return r.Retry(err, c.listDocuments)
@@ -65,7 +73,13 @@ func (c *Console) showDocument(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Document(document, draft, r.Form(models.Form{"expires_on": document.ExpiresOn, "reason": document.Reason})))
+	return r.Render(
+		views.Document(
+			document,
+			draft,
+			r.Form(models.Form{"expires_on": document.ExpiresOn, "reason": document.Reason}),
+		),
+	)
 }
 
 func (c *Console) openDocument(r *request) error {
@@ -76,7 +90,10 @@ func (c *Console) openDocument(r *request) error {
 	if err != nil {
 		return err
 	}
-	name := strings.TrimPrefix(document.Item, "doc_") + "-" + document.Object().ID + document.Extension()
+	name := strings.TrimPrefix(
+		document.Item,
+		"doc_",
+	) + "-" + document.Object().ID + document.Extension()
 	return r.showFile(name, document.MediaType, document.Size, content)
 }
 
@@ -84,8 +101,14 @@ func (c *Console) openDocument(r *request) error {
 // into a sandbox that has no script and no access to the console.
 func (r *request) showFile(name, mediaType string, size int64, content io.Reader) error {
 	r.http.Set(fiber.HeaderContentType, mediaType)
-	r.http.Set(fiber.HeaderContentDisposition, mime.FormatMediaType("inline", map[string]string{"filename": name}))
-	r.http.Set(fiber.HeaderContentSecurityPolicy, "sandbox; default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'")
+	r.http.Set(
+		fiber.HeaderContentDisposition,
+		mime.FormatMediaType("inline", map[string]string{"filename": name}),
+	)
+	r.http.Set(
+		fiber.HeaderContentSecurityPolicy,
+		"sandbox; default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'",
+	)
 	r.http.Set(fiber.HeaderCrossOriginResourcePolicy, "same-origin")
 	log := r.console.Config.Logger.With("request", r.Actor.RequestID)
 	return r.http.SendStream(loggedReader{content, log}, int(size))
@@ -122,7 +145,10 @@ func (c *Console) decideDocument(r *request) error {
 
 func (c *Console) removeDocument(r *request) error {
 	document, findErr := c.Onboarding.Document(r.ctx, r.Actor, r.ID("document"))
-	if err := errors.Join(findErr, c.Onboarding.Remove(r.ctx, r.Actor, r.ID("document"))); err != nil {
+	if err := errors.Join(
+		findErr,
+		c.Onboarding.Remove(r.ctx, r.Actor, r.ID("document")),
+	); err != nil {
 		return r.Retry(err, c.showDocument)
 	}
 	return r.Done("done.document_removed", paths.Partner(document.PartnerID, "documents"))

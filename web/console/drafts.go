@@ -56,7 +56,11 @@ func (c *Console) sectionForm(r *request) error {
 		form = unsaved(form, withoutPrivateKeys(r.typed), r.problem)
 	}
 	return r.Render(views.Section(views.Step{
-		Draft: draft, Section: shown, Plans: plans, After: models.Section(r.typed["after"]), Checking: r.typed["checking"] != "",
+		Draft:    draft,
+		Section:  shown,
+		Plans:    plans,
+		After:    models.Section(r.typed["after"]),
+		Checking: r.typed["checking"] != "",
 	}, form))
 }
 
@@ -70,7 +74,10 @@ func unsaved(saved ui.Form, typed models.Form, why error) ui.Form {
 			return ui.Form{Values: typed, Err: why}
 		}
 		maps.Copy(saved.Values, field.In(typed))
-		others = slices.DeleteFunc(others, func(other *models.Error) bool { return slices.Contains(field.Inputs(), other.Field) })
+		others = slices.DeleteFunc(
+			others,
+			func(other *models.Error) bool { return slices.Contains(field.Inputs(), other.Field) },
+		)
 	}
 	return ui.Form{Values: saved.Values, Err: errors.Join(why, models.JoinRefusals(others))}
 }
@@ -140,4 +147,8 @@ func (c *Console) printDraft(r *request) error {
 	return r.Render(views.PaperForm(draft))
 }
 
-func (c *Console) printBlankForm(r *request) error { return r.Render(views.PaperForm(models.Draft{})) }
+func (c *Console) printBlankForm(
+	r *request,
+) error {
+	return r.Render(views.PaperForm(models.Draft{}))
+}

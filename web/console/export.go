@@ -30,7 +30,9 @@ func whole[T any](list func(context.Context, models.Actor, models.Form) ([]T, er
 
 // unfiltered is whole for a list that has no filters either.
 func unfiltered[T any](list func(context.Context, models.Actor) ([]T, error)) lister[T] {
-	return whole(func(ctx context.Context, actor models.Actor, _ models.Form) ([]T, error) { return list(ctx, actor) })
+	return whole(
+		func(ctx context.Context, actor models.Actor, _ models.Form) ([]T, error) { return list(ctx, actor) },
+	)
 }
 
 // exporter is sendList as a handler, for a list that no part of its path narrows.
@@ -39,10 +41,19 @@ func exporter[T any](table views.Table[T], list lister[T]) handler {
 }
 
 // partnerExporter is exporter for a list on a partner's tab.
-func partnerExporter[T any](table views.Table[T], list func(context.Context, models.Actor, int64) ([]T, error)) handler {
+func partnerExporter[T any](
+	table views.Table[T],
+	list func(context.Context, models.Actor, int64) ([]T, error),
+) handler {
 	return func(r *request) error {
 		partnerID := r.ID("partner")
-		return sendList(r, table, unfiltered(func(ctx context.Context, actor models.Actor) ([]T, error) { return list(ctx, actor, partnerID) }))
+		return sendList(
+			r,
+			table,
+			unfiltered(
+				func(ctx context.Context, actor models.Actor) ([]T, error) { return list(ctx, actor, partnerID) },
+			),
+		)
 	}
 }
 
@@ -60,7 +71,13 @@ func (r *request) beginExport(title string, total int64) (ticket string, err err
 	partnerID, _ := models.ParseID(r.typed["partner"])
 	filters := maps.Clone(r.typed)
 	filters["path"], ticket = r.http.Path(), ticketShape.FindString(r.typed["ticket"])
-	order := exports.Order{List: title, Filters: filters, PartnerID: max(r.ID("partner"), partnerID), Total: total, Ticket: ticket}
+	order := exports.Order{
+		List:      title,
+		Filters:   filters,
+		PartnerID: max(r.ID("partner"), partnerID),
+		Total:     total,
+		Ticket:    ticket,
+	}
 	return ticket, r.console.Exports.Begin(r.ctx, r.Actor, order)
 }
 
@@ -70,7 +87,12 @@ func (r *request) recordExport(title string, rows int) error {
 	if err != nil {
 		return err
 	}
-	return r.console.Exports.Report(r.ctx, r.Actor, ticket, models.Export{Written: int64(rows), Status: "complete"})
+	return r.console.Exports.Report(
+		r.ctx,
+		r.Actor,
+		ticket,
+		models.Export{Written: int64(rows), Status: "complete"},
+	)
 }
 
 // sendList answers with all of a list as a file, holding one page at a time.

@@ -25,12 +25,20 @@ func firewall(mode models.FirewallMode) func(*instance.Config) {
 
 func (s site) firewallEvents() string {
 	Must(s.t, s.Firewall.Flush(s.t.Context()))
-	return Value[string](s.World, `select coalesce(string_agg(concat_ws(' ', route, blocked::text, matches), e'\n' order by id), '') from firewall_events`)
+	return Value[string](
+		s.World,
+		`select coalesce(string_agg(concat_ws(' ', route, blocked::text, matches), e'\n' order by id), '') from firewall_events`,
+	)
 }
 
 func (s site) orderWithNotes(notes string) snaptest.Answer {
 	quoted, _ := json.Marshal(notes)
-	body := strings.TrimSuffix(snaptest.OrderBody("INV/2026/"+rand.Text(), Wallet, "10000.00"), "}") + `,"notes":` + string(quoted) + `,"additionalInfo":{"deviceId":"12345679237","channel":"mobilephone"}}`
+	body := strings.TrimSuffix(
+		snaptest.OrderBody("INV/2026/"+rand.Text(), Wallet, "10000.00"),
+		"}",
+	) + `,"notes":` + string(
+		quoted,
+	) + `,"additionalInfo":{"deviceId":"12345679237","channel":"mobilephone"}}`
 	return s.program(s.Alfa.Live).Request(snaptest.TopupPath, body).Send()
 }
 
@@ -53,7 +61,8 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 	s := start(t, firewall(models.FirewallBlocks))
 	officer := s.visitAs(models.Officer)
 	for _, note := range honestNotes {
-		officer.post(paths.Partner(s.Alfa.ID, "write-note"), models.Form{"note": note}).expect(t, http.StatusSeeOther)
+		officer.post(paths.Partner(s.Alfa.ID, "write-note"), models.Form{"note": note}).
+			expect(t, http.StatusSeeOther)
 		Equal(t, note, s.orderWithNotes(note).Code, "2003800")
 	}
 	dossier := s.Alfa.Form
@@ -67,7 +76,9 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 		officer.post(paths.Partner(s.Alfa.ID, "edit", string(section)), form).lacks(t, "firewall")
 	}
 	officer.get(paths.With(paths.Search, "q", "Nur'aini & Rekan")).expect(t, http.StatusOK)
-	s.stranger().post(paths.SignIn, models.Form{"email": "a@b.example", "password": "' or 1=1 -- <script>", "code": "123456"}).expect(t, http.StatusUnauthorized)
+	s.stranger().
+		post(paths.SignIn, models.Form{"email": "a@b.example", "password": "' or 1=1 -- <script>", "code": "123456"}).
+		expect(t, http.StatusUnauthorized)
 	Equal(t, "events", s.firewallEvents(), "")
 }
 
@@ -77,21 +88,44 @@ func TestTheFirewallDetectsOrBlocksAndKeepsNothingThatWasSent(t *testing.T) {
 		s := start(t, firewall(mode))
 		officer := s.visitAs(models.Officer)
 		note := officer.post(paths.Partner(s.Alfa.ID, "write-note"), models.Form{"note": script})
-		Equal(t, string(mode), fmt.Sprint(note.status, " ", officer.get(paths.Search+"?q="+url.QueryEscape(injection)).status, " ", s.orderWithNotes(injection).Code), want)
+		Equal(
+			t,
+			string(mode),
+			fmt.Sprint(
+				note.status,
+				" ",
+				officer.get(paths.Search+"?q="+url.QueryEscape(injection)).status,
+				" ",
+				s.orderWithNotes(injection).Code,
+			),
+			want,
+		)
 		if mode == models.FirewallBlocks {
 			note.expect(t, http.StatusUnprocessableEntity, `name="note" rows="5">Rahasia &lt;script&gt;`)
-			s.stranger().post(paths.Apply, models.Form{"company_name": strings.Repeat("a b ", 3000)}).expect(t, http.StatusUnprocessableEntity, "firewall")
+			s.stranger().
+				post(paths.Apply, models.Form{"company_name": strings.Repeat("a b ", 3000)}).
+				expect(t, http.StatusUnprocessableEntity, "firewall")
 		}
 		s.stranger().get("/.git/config").expect(t, http.StatusNotFound)
 
 		events := s.firewallEvents()
-		Equal(t, events, strings.Contains(events, "Rahasia") || strings.Contains(events, "password_hash"), false)
-		s.visitAs(models.Admin).get(paths.Firewall).expect(t, http.StatusOK, "941100", "942270", "<code>note</code>", "<code>notes</code>", "/.git/config")
+		Equal(
+			t,
+			events,
+			strings.Contains(events, "Rahasia") || strings.Contains(events, "password_hash"),
+			false,
+		)
+		s.visitAs(models.Admin).
+			get(paths.Firewall).
+			expect(t, http.StatusOK, "941100", "942270", "<code>note</code>", "<code>notes</code>", "/.git/config")
 	}
 }
 
 func TestStaffSignInOnlyFromTheirAddresses(t *testing.T) {
-	s := start(t, func(c *instance.Config) { c.StaffAddresses = []netip.Prefix{netip.MustParsePrefix("10.1.0.0/16")} })
+	s := start(
+		t,
+		func(c *instance.Config) { c.StaffAddresses = []netip.Prefix{netip.MustParsePrefix("10.1.0.0/16")} },
+	)
 	for _, c := range []struct {
 		role         models.Role
 		from         string
@@ -106,8 +140,14 @@ func TestStaffSignInOnlyFromTheirAddresses(t *testing.T) {
 			person = s.Alfa.PIC
 		}
 		v.header.Set("X-Forwarded-For", c.from)
-		Equal(t, "the page says so", strings.Contains(v.get(paths.SignIn).text, "staff cannot sign in from this address"), c.from != "10.1.2.3")
-		v.post(paths.SignIn, models.Form{"email": person.Email, "password": person.Password.RevealText(), "code": keys.TOTPCode(person.TOTP, s.Clock.Now())}).expect(t, c.signIn)
+		Equal(
+			t,
+			"the page says so",
+			strings.Contains(v.get(paths.SignIn).text, "staff cannot sign in from this address"),
+			c.from != "10.1.2.3",
+		)
+		v.post(paths.SignIn, models.Form{"email": person.Email, "password": person.Password.RevealText(), "code": keys.TOTPCode(person.TOTP, s.Clock.Now())}).
+			expect(t, c.signIn)
 		v.signInAs(person) // a session that was made elsewhere
 		v.get(paths.Home).expect(t, c.home)
 	}

@@ -121,7 +121,9 @@ func hasPassword(typed models.Form) bool {
 func withoutSecrets(typed models.Form) models.Form {
 	kept := withoutPrivateKeys(typed)
 	maps.DeleteFunc(kept, func(name, _ string) bool {
-		return strings.HasSuffix(name, "password") || strings.HasSuffix(name, "_secret") || name == "code" || name == ui.CSRFField
+		return strings.HasSuffix(name, "password") || strings.HasSuffix(name, "_secret") ||
+			name == "code" ||
+			name == ui.CSRFField
 	})
 	return kept
 }

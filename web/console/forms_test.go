@@ -37,7 +37,9 @@ func TestEveryFormRefusesAForgery(t *testing.T) {
 		for _, route := range console.Routes(nil) {
 			if pattern, posts := strings.CutPrefix(route, "POST "); posts {
 				t.Run(name+" "+pattern, func(t *testing.T) {
-					v.in(t).post(regexp.MustCompile(`:[^/]+`).ReplaceAllString(pattern, "1"), nil).expect(t, http.StatusForbidden, "did not come from a current page")
+					v.in(t).
+						post(regexp.MustCompile(`:[^/]+`).ReplaceAllString(pattern, "1"), nil).
+						expect(t, http.StatusForbidden, "did not come from a current page")
 				})
 			}
 		}
@@ -46,12 +48,20 @@ func TestEveryFormRefusesAForgery(t *testing.T) {
 
 func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
 	s := start(t)
-	Equal(t, "redirect", s.stranger().get("/topups?status=failed").header.Get("Location"), "/sign-in?next=%2Ftopups%3Fstatus%3Dfailed")
+	Equal(
+		t,
+		"redirect",
+		s.stranger().get("/topups?status=failed").header.Get("Location"),
+		"/sign-in?next=%2Ftopups%3Fstatus%3Dfailed",
+	)
 	finance := s.Staff[models.Finance]
 	for next, want := range map[string]string{"/topups?status=failed": "/topups?status=failed", "//evil.example": "/", `/\evil.example`: "/", "/\t/evil.example": "/", "https://evil.example": "/"} {
 		s.Clock.Advance(users.IdleLimit)
 		answer := s.stranger().post("/sign-in", models.Form{
-			"email": finance.Email, "password": finance.Password.RevealText(), "code": keys.TOTPCode(finance.TOTP, s.Clock.Now()), "next": next,
+			"email":    finance.Email,
+			"password": finance.Password.RevealText(),
+			"code":     keys.TOTPCode(finance.TOTP, s.Clock.Now()),
+			"next":     next,
 		})
 		Equal(t, next, answer.header.Get("Location"), want)
 	}
@@ -65,8 +75,18 @@ func TestOverHTTPSCookiesAreLockedToTheHost(t *testing.T) {
 	answer := v.get("/sign-in")
 	cookie, err := http.ParseSetCookie(answer.header.Get("Set-Cookie"))
 	Must(t, err)
-	Equal(t, "cookie", fmt.Sprint(cookie.Name, cookie.Secure, cookie.HttpOnly, cookie.SameSite == http.SameSiteLaxMode), "__Host-gerbang_visitortrue true true")
-	Equal(t, "policy", strings.HasPrefix(answer.header.Get("Content-Security-Policy"), "default-src 'self';"), true)
+	Equal(
+		t,
+		"cookie",
+		fmt.Sprint(cookie.Name, cookie.Secure, cookie.HttpOnly, cookie.SameSite == http.SameSiteLaxMode),
+		"__Host-gerbang_visitortrue true true",
+	)
+	Equal(
+		t,
+		"policy",
+		strings.HasPrefix(answer.header.Get("Content-Security-Policy"), "default-src 'self';"),
+		true,
+	)
 	Equal(t, "HSTS", answer.header.Get("Strict-Transport-Security") != "", true)
 }
 
@@ -79,12 +99,20 @@ func applicant(t *testing.T, edits models.Form) *sample.Partner {
 
 // begin has the officer begin a paper application, and returns its address.
 func (v *visitor) begin(name string) string {
-	return strings.TrimSuffix(v.post("/partners/new", models.Form{"company_name": name}).header.Get("Location"), "/edit/company")
+	return strings.TrimSuffix(
+		v.post("/partners/new", models.Form{"company_name": name}).header.Get("Location"),
+		"/edit/company",
+	)
 }
 
 func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
 	s := start(t)
-	v, partner := s.visitAs(models.Officer), applicant(t, models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"})
+	v, partner := s.visitAs(
+		models.Officer,
+	), applicant(
+		t,
+		models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"},
+	)
 	private, application := partner.Live.Key.PEM().RevealText(), v.begin(partner.Name)
 	partner.Form["public_key"] = private
 	for section, kept := range map[string][]string{"company": {`value="12-34"`, "Jalan Rekaan", `href="#npwp"`}, "terms": {`value="seribu"`, `href="#fee"`}} {
@@ -92,15 +120,34 @@ func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
 		Equal(t, "where a mistake leads", v.post(here, partner.Form).header.Get("Location"), here)
 		s.visitAs(models.Officer).get(here).expect(t, http.StatusOK, kept...)
 	}
-	Equal(t, "where a gap leads", v.post(application+"/edit/people", partner.Form).header.Get("Location"), application+"/edit/connection?after=people")
-	v.get(application+"/edit/connection?after=people").expect(t, http.StatusOK, "Person 4, Email: Fill this in")
+	Equal(
+		t,
+		"where a gap leads",
+		v.post(application+"/edit/people", partner.Form).header.Get("Location"),
+		application+"/edit/connection?after=people",
+	)
+	v.get(application+"/edit/connection?after=people").
+		expect(t, http.StatusOK, "Person 4, Email: Fill this in")
 	partner.Form["checking"] = "yes"
-	Equal(t, "where a correction leads", v.post(application+"/edit/bank", partner.Form).header.Get("Location"), application+"/check")
-	v.get(application+"/edit/people?gaps=yes").expect(t, http.StatusOK, "Orang Keempat", `href="#pic_3_email"`)
+	Equal(
+		t,
+		"where a correction leads",
+		v.post(application+"/edit/bank", partner.Form).header.Get("Location"),
+		application+"/check",
+	)
+	v.get(application+"/edit/people?gaps=yes").
+		expect(t, http.StatusOK, "Orang Keempat", `href="#pic_3_email"`)
 
 	secret := strings.Split(private, "\n")[3]
-	v.post(application+"/edit/keys", partner.Form).expect(t, http.StatusUnprocessableEntity, "BEGIN PGP PUBLIC KEY", "This is a private key").lacks(t, secret)
-	Equal(t, "stored", strings.Contains(Value[string](s.World, `select string_agg(edits::text, '') from drafts`), secret), false)
+	v.post(application+"/edit/keys", partner.Form).
+		expect(t, http.StatusUnprocessableEntity, "BEGIN PGP PUBLIC KEY", "This is a private key").
+		lacks(t, secret)
+	Equal(
+		t,
+		"stored",
+		strings.Contains(Value[string](s.World, `select string_agg(edits::text, '') from drafts`), secret),
+		false,
+	)
 }
 
 func TestAKeyMayComeAsABinaryFile(t *testing.T) {
@@ -108,7 +155,15 @@ func TestAKeyMayComeAsABinaryFile(t *testing.T) {
 	v, partner := s.visitAs(models.Officer), applicant(t, nil)
 	der, _ := pem.Decode([]byte(partner.Form["public_key"]))
 	fields := maps.Clone(partner.Form)
-	maps.Copy(fields, models.Form{"csrf_token": v.csrf, "public_key": "", "public_key_file": string(der.Bytes), "pgp_key_file": ""})
+	maps.Copy(
+		fields,
+		models.Form{
+			"csrf_token":      v.csrf,
+			"public_key":      "",
+			"public_key_file": string(der.Bytes),
+			"pgp_key_file":    "",
+		},
+	)
 	var body strings.Builder
 	parts := multipart.NewWriter(&body)
 	for name, value := range fields {
@@ -116,15 +171,22 @@ func TestAKeyMayComeAsABinaryFile(t *testing.T) {
 	}
 	Must(t, parts.Close())
 	application := v.begin(partner.Name)
-	v.send(http.MethodPost, application+"/edit/keys", parts.FormDataContentType(), body.String()).expect(t, http.StatusSeeOther)
-	v.get(application+"/check").expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(), partner.PGP.Public().Fingerprint())
+	v.send(http.MethodPost, application+"/edit/keys", parts.FormDataContentType(), body.String()).
+		expect(t, http.StatusSeeOther)
+	v.get(application+"/check").
+		expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(), partner.PGP.Public().Fingerprint())
 }
 
 func TestAFormOutlivesItsSession(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	s.Clock.Advance(users.IdleLimit)
-	typed := models.Form{"number": "0812 9999 0000", "name": "Tertunda", "tier": "registered", "password": "not to be kept"}
+	typed := models.Form{
+		"number":   "0812 9999 0000",
+		"name":     "Tertunda",
+		"tier":     "registered",
+		"password": "not to be kept",
+	}
 	held := v.post("/wallets/new", typed).expect(t, http.StatusUnauthorized)
 	held.lacks(t, typed["password"])
 
@@ -133,7 +195,8 @@ func TestAFormOutlivesItsSession(t *testing.T) {
 	for _, name := range []string{"csrf_token", "number", "name", "tier"} {
 		again[name] = held.input(name)
 	}
-	v.get(v.post("/wallets/new", again).header.Get("Location")).expect(t, http.StatusOK, "6281299990000", "Tertunda")
+	v.get(v.post("/wallets/new", again).header.Get("Location")).
+		expect(t, http.StatusOK, "6281299990000", "Tertunda")
 }
 
 func TestAFormOutlivesSigningOutInAnotherTab(t *testing.T) {
@@ -142,17 +205,24 @@ func TestAFormOutlivesSigningOutInAnotherTab(t *testing.T) {
 	v.header.Set("Origin", s.url.String())
 	v.post("/sign-out", nil).expect(t, http.StatusSeeOther)
 	v.signInAs(s.Staff[models.Officer])
-	held := v.post("/partners/new", models.Form{"company_name": "PT Tertunda"}).expect(t, http.StatusUnauthorized)
+	held := v.post("/partners/new", models.Form{"company_name": "PT Tertunda"}).
+		expect(t, http.StatusUnauthorized)
 	Equal(t, "acted on at once", Value[int](s.World, `select count(*) from partners`), 2)
-	sent := v.post("/partners/new", models.Form{"csrf_token": held.input("csrf_token"), "company_name": held.input("company_name")})
+	sent := v.post(
+		"/partners/new",
+		models.Form{"csrf_token": held.input("csrf_token"), "company_name": held.input("company_name")},
+	)
 	v.get(sent.header.Get("Location")).expect(t, http.StatusOK, "PT Tertunda")
 }
 
 func TestMailIsInTheLanguageThatItsReaderUses(t *testing.T) {
 	s := start(t)
-	s.stranger().post("/apply", models.Form{"company_name": "PT Baru", "name": "Baru", "email": "baru@baru.example"}).expect(t, http.StatusOK)
+	s.stranger().
+		post("/apply", models.Form{"company_name": "PT Baru", "name": "Baru", "email": "baru@baru.example"}).
+		expect(t, http.StatusOK)
 	pic := s.Alfa.PIC
-	s.stranger().post("/sign-in", models.Form{"email": pic.Email, "password": pic.Password.RevealText(), "code": keys.TOTPCode(pic.TOTP, s.Clock.Now())})
+	s.stranger().
+		post("/sign-in", models.Form{"email": pic.Email, "password": pic.Password.RevealText(), "code": keys.TOTPCode(pic.TOTP, s.Clock.Now())})
 	Must(t, s.Partners.Suspend(t.Context(), s.As(models.Supervisor), s.Alfa.ID, "A secret reason."))
 	for to, subject := range map[string]string{"baru@baru.example": "Your application to Bank Contoh", pic.Email: "PT Alfa Contoh is suspended"} {
 		mail, err := s.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == to })
@@ -173,7 +243,9 @@ func TestWhatPeopleTypeStaysText(t *testing.T) {
 
 	v, partner := s.visitAs(models.Supervisor), fmt.Sprint("/partners/", s.Alfa.ID)
 	for _, path := range []string{"/partners", partner, partner + "/dossier", partner + "/dossier?against=1", partner + "/print", partner + "/suspend", "/changes", "/audit", "/topups", "/topups/" + topup.Reference} {
-		v.get(path).expect(t, http.StatusOK, "&lt;script&gt;alert(1)&lt;/script&gt;{{.Name}}").lacks(t, "<script>alert")
+		v.get(path).
+			expect(t, http.StatusOK, "&lt;script&gt;alert(1)&lt;/script&gt;{{.Name}}").
+			lacks(t, "<script>alert")
 	}
 	for _, query := range []string{"%00", "%ff", "%25", "%27", "99999999999999999999", "o-9223372036854775808_1", "0000-01-01"} {
 		for _, path := range []string{"/topups?reference=", "/topups?page=", "/topups?partner=", "/topups?from=", "/audit?actor=", "/audit?object=1&kind=", "/wallets?search=", "/topups/", "/partners/"} {
@@ -181,7 +253,8 @@ func TestWhatPeopleTypeStaysText(t *testing.T) {
 		}
 	}
 	v.get("/partners?search=%25").expect(t, http.StatusOK, "Nothing matches")
-	v.get("/topups?amount_from=banyak").expect(t, http.StatusUnprocessableEntity, `value="banyak"`, "Enter an amount of rupiah")
+	v.get("/topups?amount_from=banyak").
+		expect(t, http.StatusUnprocessableEntity, `value="banyak"`, "Enter an amount of rupiah")
 }
 
 func TestTheLanguageIsTheUsersThenTheBrowsersThenIndonesian(t *testing.T) {
@@ -201,10 +274,13 @@ func TestTheLanguageIsTheUsersThenTheBrowsersThenIndonesian(t *testing.T) {
 func TestABodyPastItsLimitIsRefusedInTheRoutesOwnWords(t *testing.T) {
 	v := start(t).stranger()
 	huge := strings.Repeat("a", 5<<20)
-	v.send(http.MethodPost, "/sign-in", "application/x-www-form-urlencoded", huge).expect(t, http.StatusUnprocessableEntity, "over 1 MiB")
-	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", huge).expect(t, http.StatusBadRequest, `"4003800"`)
+	v.send(http.MethodPost, "/sign-in", "application/x-www-form-urlencoded", huge).
+		expect(t, http.StatusUnprocessableEntity, "over 1 MiB")
+	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", huge).
+		expect(t, http.StatusBadRequest, `"4003800"`)
 	v.header.Set("X-Signature", huge[:17<<10])
-	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", "").expect(t, http.StatusBadRequest, `"4000000"`, "16 KiB")
+	v.send(http.MethodPost, "/v1.0/emoney/topup", "application/json", "").
+		expect(t, http.StatusBadRequest, `"4000000"`, "16 KiB")
 	v.header.Del("X-Signature")
 	v.send(http.MethodGet, "/v1.0/nowhere", "", "").expect(t, http.StatusNotFound, `"4040002"`)
 }
@@ -214,7 +290,12 @@ func TestABodyThatNoRouteReadsIsNotTakenForARequest(t *testing.T) {
 	Must(t, err)
 	defer conn.Close()
 	body := strings.Repeat("GET /readyz HTTP/1.1\r\nHost: a\r\n\r\n", 300)
-	_, err = fmt.Fprintf(conn, "GET /healthz HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+	_, err = fmt.Fprintf(
+		conn,
+		"GET /healthz HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s",
+		len(body),
+		body,
+	)
 	Must(t, err)
 	answers := bufio.NewReader(conn)
 	first, err := http.ReadResponse(answers, nil)
@@ -233,9 +314,20 @@ func TestAFormThatWasCutShortIsNotActedOn(t *testing.T) {
 	conn, err := net.Dial("tcp", s.url.Host)
 	Must(t, err)
 	defer conn.Close()
-	body := "csrf_token=" + v.csrf + "&padding=" + strings.Repeat("a", 9000) + "&bank_reference=X&amount=5000000"
+	body := "csrf_token=" + v.csrf + "&padding=" + strings.Repeat(
+		"a",
+		9000,
+	) + "&bank_reference=X&amount=5000000"
 	cookies := v.client.Jar.Cookies(s.url)
-	_, err = fmt.Fprintf(conn, "POST /partners/%d/fund HTTP/1.1\r\nHost: a\r\nCookie: %s; %s\r\nContent-Length: %d\r\n\r\n%s", s.Alfa.ID, cookies[0], cookies[1], len(body), body[:len(body)-3])
+	_, err = fmt.Fprintf(
+		conn,
+		"POST /partners/%d/fund HTTP/1.1\r\nHost: a\r\nCookie: %s; %s\r\nContent-Length: %d\r\n\r\n%s",
+		s.Alfa.ID,
+		cookies[0],
+		cookies[1],
+		len(body),
+		body[:len(body)-3],
+	)
 	Must(t, err)
 	Must(t, conn.(*net.TCPConn).CloseWrite())
 	answer, err := http.ReadResponse(bufio.NewReader(conn), nil)

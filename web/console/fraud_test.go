@@ -27,26 +27,50 @@ func TestRiskWorksACaseFromItsHoldsToItsRulesRateOfFalseAlarms(t *testing.T) {
 	s := start(t)
 	held, risk := s.fillCases(), s.visitAs(models.Risk)
 	queue := risk.get(paths.Home).expect(t, http.StatusOK, "2 held").text
-	Equal(t, "money that waits ranks first", strings.Index(queue, ActiveWallet(7)) < strings.Index(queue, ActiveWallet(8)), true)
-	risk.get(paths.Case(1)).expect(t, http.StatusOK, "Rp 5,000,000 in one top-up; the limit is Rp 4,999,999.", held[0].Reference, held[1].Reference).lacks(t, paths.Case(1, "close"))
-	risk.get(paths.Topup(held[0].Reference)).expect(t, http.StatusOK, "is reviewing this top-up", paths.Case(1), "did not give a device id")
-	s.visit(s.Alfa.PIC).get(paths.Topup(held[0].Reference)).expect(t, http.StatusOK, "is reviewing this top-up").lacks(t, "4,999,999", paths.Case(1))
+	Equal(
+		t,
+		"money that waits ranks first",
+		strings.Index(queue, ActiveWallet(7)) < strings.Index(queue, ActiveWallet(8)),
+		true,
+	)
+	risk.get(paths.Case(1)).
+		expect(t, http.StatusOK, "Rp 5,000,000 in one top-up; the limit is Rp 4,999,999.", held[0].Reference, held[1].Reference).
+		lacks(t, paths.Case(1, "close"))
+	risk.get(paths.Topup(held[0].Reference)).
+		expect(t, http.StatusOK, "is reviewing this top-up", paths.Case(1), "did not give a device id")
+	s.visit(s.Alfa.PIC).
+		get(paths.Topup(held[0].Reference)).
+		expect(t, http.StatusOK, "is reviewing this top-up").
+		lacks(t, "4,999,999", paths.Case(1))
 
-	risk.post(paths.Case(1, "assign"), models.Form{"assign_to": s.Staff[models.Risk].Object().ID}).expect(t, http.StatusSeeOther)
+	risk.post(paths.Case(1, "assign"), models.Form{"assign_to": s.Staff[models.Risk].Object().ID}).
+		expect(t, http.StatusSeeOther)
 	risk.post(paths.Case(1, "note"), models.Form{"note": "Rang <the> holder."}).expect(t, http.StatusSeeOther)
 	deciding := models.Form{"verdict": "release", "reason": "It is theirs."}
-	risk.post(paths.Case(1, "decide"), deciding).expect(t, http.StatusUnprocessableEntity, "Tick at least one", "It is theirs.")
+	risk.post(paths.Case(1, "decide"), deciding).
+		expect(t, http.StatusUnprocessableEntity, "Tick at least one", "It is theirs.")
 	deciding["held_topups"] = held[0].Reference
 	risk.post(paths.Case(1, "decide"), deciding).expect(t, http.StatusSeeOther)
 	deciding["held_topups"], deciding["verdict"] = held[0].Reference+","+held[1].Reference, "refuse"
 	risk.post(paths.Case(1, "decide"), deciding).expect(t, http.StatusConflict, "no longer held")
-	Equal(t, "outcomes", Value[string](s.World, `select string_agg(status, ' ' order by id) from topups where customer = '`+ActiveWallet(7)+`'`), "succeeded failed")
+	Equal(
+		t,
+		"outcomes",
+		Value[string](
+			s.World,
+			`select string_agg(status, ' ' order by id) from topups where customer = '`+ActiveWallet(7)+`'`,
+		),
+		"succeeded failed",
+	)
 
-	risk.post(paths.Case(1, "close"), models.Form{"outcome": "false_alarm", "finding": "School fees."}).expect(t, http.StatusSeeOther)
-	risk.get(paths.Case(1)).expect(t, http.StatusOK, "assigned Case 1 to "+s.Staff[models.Risk].Name, "Rang &lt;the&gt; holder.", "School fees.")
+	risk.post(paths.Case(1, "close"), models.Form{"outcome": "false_alarm", "finding": "School fees."}).
+		expect(t, http.StatusSeeOther)
+	risk.get(paths.Case(1)).
+		expect(t, http.StatusOK, "assigned Case 1 to "+s.Staff[models.Risk].Name, "Rang &lt;the&gt; holder.", "School fees.")
 	risk.get(paths.Rules).expect(t, http.StatusOK, "100%", "1 of 1 closed")
 	risk.get(paths.Cases).lacks(t, ActiveWallet(7))
-	risk.get(paths.Cases+"?status=false_alarm&format=csv").expect(t, http.StatusOK, ActiveWallet(7), "School fees.")
+	risk.get(paths.Cases+"?status=false_alarm&format=csv").
+		expect(t, http.StatusOK, ActiveWallet(7), "School fees.")
 }
 
 func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
@@ -55,12 +79,25 @@ func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
 	s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
 	risk.get(edit).expect(t, http.StatusOK, "9,000,000").lacks(t, `name="save"`)
 
-	form := models.Form{"version": "1", "above_amount": "many", "rule_action": "block", "score": "20", "hold_hours": "24", "reason": "After an incident."}
-	risk.post(edit, form).expect(t, http.StatusUnprocessableEntity, "many", "After an incident.").lacks(t, `name="save"`)
+	form := models.Form{
+		"version":      "1",
+		"above_amount": "many",
+		"rule_action":  "block",
+		"score":        "20",
+		"hold_hours":   "24",
+		"reason":       "After an incident.",
+	}
+	risk.post(edit, form).
+		expect(t, http.StatusUnprocessableEntity, "many", "After an incident.").
+		lacks(t, `name="save"`)
 	form["above_amount"] = "Rp 4.000.000"
-	form["tried"] = risk.post(edit, form).expect(t, http.StatusOK, "50%", caught.Reference, "Put it in force").input("tried")
+	form["tried"] = risk.post(edit, form).
+		expect(t, http.StatusOK, "50%", caught.Reference, "Put it in force").
+		input("tried")
 	form["save"], form["above_amount"] = "yes", "3.000.000"
-	form["tried"] = risk.post(edit, form).expect(t, http.StatusUnprocessableEntity, "not as it was tried").input("tried")
+	form["tried"] = risk.post(edit, form).
+		expect(t, http.StatusUnprocessableEntity, "not as it was tried").
+		input("tried")
 	Equal(t, "saved", risk.post(edit, form).header.Get("Location"), paths.Rule(5))
 	Equal(t, "it bites", s.Topup(s.Alfa, Wallet, large).Refusal, models.ErrSuspectedFraud.Key)
 	risk.post(edit, form).expect(t, http.StatusConflict, "changed this rule meanwhile")
@@ -70,7 +107,9 @@ func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
 	form["save"] = "yes"
 	change := risk.post(edit, form).header.Get("Location")
 	risk.get(paths.Rule(5)).expect(t, http.StatusOK, change, "Version 2").lacks(t, "Version 3")
-	s.visitAs(models.Supervisor).get(change).expect(t, http.StatusOK, "Looser fraud rule: Amount", "Block", "Alert")
+	s.visitAs(models.Supervisor).
+		get(change).
+		expect(t, http.StatusOK, "Looser fraud rule: Amount", "Block", "Alert")
 }
 
 // loosenARule proposes that only amounts over Rp 6 million alert, in place of those over Rp 4 million.
@@ -88,14 +127,20 @@ func TestTheSecondPersonSeesWhatALooserRuleWouldLetPass(t *testing.T) {
 	change, supervisor := s.loosenARule(), s.visitAs(models.Supervisor)
 	supervisor.get(paths.Change(change)).expect(t, http.StatusOK, paths.Change(change, "trial"))
 	trials := supervisor.get(paths.Change(change, "trial")).expect(t, http.StatusOK, "Rp 12,000,000").text
-	Equal(t, "times caught", [2]int{strings.Count(trials, passes.Reference), strings.Count(trials, stillCaught.Reference)}, [2]int{1, 2})
+	Equal(
+		t,
+		"times caught",
+		[2]int{strings.Count(trials, passes.Reference), strings.Count(trials, stillCaught.Reference)},
+		[2]int{1, 2},
+	)
 	s.visitAs(models.Officer).get(paths.Change(change, "trial")).expect(t, http.StatusForbidden)
 }
 
 func TestEveryKindOfRuleCanBeTriedAsItsFormComes(t *testing.T) {
 	risk := start(t).visitAs(models.Risk)
 	for _, kind := range models.RuleKinds {
-		risk.post(paths.NewRule+"/"+string(kind), kind.Default().Form()).expect(t, http.StatusOK, "Put it in force")
+		risk.post(paths.NewRule+"/"+string(kind), kind.Default().Form()).
+			expect(t, http.StatusOK, "Put it in force")
 	}
 	risk.get(paths.NewRule+"/astrology").expect(t, http.StatusNotFound)
 }
@@ -105,16 +150,20 @@ func TestAFraudPICSeesAlertsWithoutTheirLimitsReportsAndHalts(t *testing.T) {
 	s.fillCases()
 	pic, alerts := s.visit(cast(s)["fraud"]), paths.Partner(s.Alfa.ID, "alerts")
 	for _, path := range []string{alerts, alerts + "?format=csv"} {
-		pic.get(path).expect(t, http.StatusOK, ActiveWallet(7), "Hold for review").lacks(t, "4,999,999", ActiveWallet(8))
+		pic.get(path).
+			expect(t, http.StatusOK, ActiveWallet(7), "Hold for review").
+			lacks(t, "4,999,999", ActiveWallet(8))
 	}
 	report := models.Form{"customer": ActiveWallet(8), "reason": "Many phones."}
-	pic.post(paths.Partner(s.Alfa.ID, "report"), report).expect(t, http.StatusUnprocessableEntity, "no live top-up for this number", "Many phones.")
+	pic.post(paths.Partner(s.Alfa.ID, "report"), report).
+		expect(t, http.StatusUnprocessableEntity, "no live top-up for this number", "Many phones.")
 	report["customer"] = "0" + ActiveWallet(7)[2:]
 	pic.post(paths.Partner(s.Alfa.ID, "report"), report).expect(t, http.StatusSeeOther)
 	s.visitAs(models.Risk).get(paths.Case(1)).expect(t, http.StatusOK, "reported: Many phones.")
 
 	program := s.program(s.Alfa.Live).WithToken()
-	pic.post(paths.Partner(s.Alfa.ID, "halt"), models.Form{"reason": "A till was stolen."}).expect(t, http.StatusSeeOther)
+	pic.post(paths.Partner(s.Alfa.ID, "halt"), models.Form{"reason": "A till was stolen."}).
+		expect(t, http.StatusSeeOther)
 	Equal(t, "halted", program.Topup("after", Wallet, "10000.00").Send().Code, "4033819")
 }
 
@@ -130,7 +179,13 @@ func TestTheWatchListsExportCanBeImportedAgainInEitherLanguage(t *testing.T) {
 	for _, language := range models.Languages {
 		for _, format := range []string{"csv", "xlsx"} {
 			risk.post(paths.Language, models.Form{"language": string(language)})
-			result, err := s.Watchlist.Import(t.Context(), s.As(models.Risk), models.Form{"listing_source": "Lain"}, "list", []byte(risk.get(paths.Watchlist+"?format="+format).text))
+			result, err := s.Watchlist.Import(
+				t.Context(),
+				s.As(models.Risk),
+				models.Form{"listing_source": "Lain"},
+				"list",
+				[]byte(risk.get(paths.Watchlist+"?format="+format).text),
+			)
 			Must(t, err)
 			Equal(t, string(language)+" "+format, result.Entries, 6)
 			Equal(t, "entries", Value[int](s.World, `select count(*) from listings`), 6)

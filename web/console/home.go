@@ -22,7 +22,12 @@ func (c *Console) home(r *request) error {
 		return err
 	}
 	agenda := views.Agenda{Restore: restore}
-	if err := errors.Join(c.addErrands(r, &agenda), c.addDuties(r, &agenda), c.addAlarms(r, &agenda), c.addVolume(r, &agenda)); err != nil {
+	if err := errors.Join(
+		c.addErrands(r, &agenda),
+		c.addDuties(r, &agenda),
+		c.addAlarms(r, &agenda),
+		c.addVolume(r, &agenda),
+	); err != nil {
 		return err
 	}
 	return r.Render(views.Home(agenda))
@@ -54,7 +59,10 @@ func (c *Console) addAlarms(r *request, agenda *views.Agenda) error {
 
 // addVolume comes after addDuties, since an applicant has no volume to see.
 func (c *Console) addVolume(r *request, agenda *views.Agenda) (err error) {
-	trades := slices.ContainsFunc(agenda.Own, func(desk views.PartnerDesk) bool { return desk.Approved() })
+	trades := slices.ContainsFunc(
+		agenda.Own,
+		func(desk views.PartnerDesk) bool { return desk.Approved() },
+	)
 	if r.Actor.Can(models.ViewTotals) || r.Actor.Can(models.ViewMoney) && trades {
 		agenda.Days, err = c.Topups.RecentDays(r.ctx, r.Actor, 0, chartDays)
 	}
@@ -82,11 +90,25 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 	case models.Finance:
 		low, lowErr := c.Balances.LowOnFunds(r.ctx, r.Actor)
 		files, filesErr := c.Reconciliations.Unfinished(r.ctx, r.Actor)
-		agenda.LowOnFunds, agenda.Unreconciled, err = low, files[:min(len(files), glimpse)], errors.Join(lowErr, filesErr)
+		agenda.LowOnFunds, agenda.Unreconciled, err = low, files[:min(len(files), glimpse)], errors.Join(
+			lowErr,
+			filesErr,
+		)
 	case models.Risk:
-		failed, _, failedErr := c.Topups.List(r.ctx, r.Actor, models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)})
+		failed, _, failedErr := c.Topups.List(
+			r.ctx,
+			r.Actor,
+			models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)},
+		)
 		open, openErr := c.Fraud.Cases(r.ctx, r.Actor, nil)
-		agenda.Failures, agenda.Cases, err = firstOf(failed), firstOf(open), errors.Join(failedErr, openErr)
+		agenda.Failures, agenda.Cases, err = firstOf(
+			failed,
+		), firstOf(
+			open,
+		), errors.Join(
+			failedErr,
+			openErr,
+		)
 	case models.Auditor:
 		var events models.Page[models.Event]
 		events, err = c.Audit.List(r.ctx, r.Actor, models.Form{"by": string(models.ByPeople)})
@@ -102,7 +124,8 @@ func (c *Console) addAdminDuties(r *request, agenda *views.Agenda) error {
 	staff, staffErr := c.Users.Staff(r.ctx, r.Actor)
 	agenda.NoMailServer, agenda.FailingMail = !server.Configured(), failing
 	agenda.SoleAdmin = !slices.ContainsFunc(staff, func(user models.User) bool {
-		return user.Role == models.Admin && user.Status == models.UserActive && user.ID != r.Actor.ID
+		return user.Role == models.Admin && user.Status == models.UserActive &&
+			user.ID != r.Actor.ID
 	})
 	return errors.Join(serverErr, failingErr, staffErr)
 }
@@ -119,7 +142,15 @@ func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 		uncollected := slices.DeleteFunc(packages, func(p models.KeyPackage) bool {
 			return partner.Ended() || !p.Waiting(c.Config.Now()) || p.CheckCollector(r.Actor) != nil
 		})
-		agenda.Own = append(agenda.Own, views.PartnerDesk{Partner: partner, Clients: clients, Credentials: credentials, Uncollected: uncollected})
+		agenda.Own = append(
+			agenda.Own,
+			views.PartnerDesk{
+				Partner:     partner,
+				Clients:     clients,
+				Credentials: credentials,
+				Uncollected: uncollected,
+			},
+		)
 	}
 	return nil
 }

@@ -14,8 +14,19 @@ func (c *Console) keyring(r *request, partnerID int64) (views.Keyring, error) {
 	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, partnerID)
 	credentials, credentialsErr := c.Access.Credentials(r.ctx, r.Actor, partnerID)
 	packages, packagesErr := c.Access.Packages(r.ctx, r.Actor, partnerID)
-	return views.Keyring{Partner: partner, Clients: clients, Credentials: credentials, Packages: packages, BaseURL: c.Config.APIURL},
-		errors.Join(partnerErr, clientsErr, credentialsErr, packagesErr)
+	return views.Keyring{
+			Partner:     partner,
+			Clients:     clients,
+			Credentials: credentials,
+			Packages:    packages,
+			BaseURL:     c.Config.APIURL,
+		},
+		errors.Join(
+			partnerErr,
+			clientsErr,
+			credentialsErr,
+			packagesErr,
+		)
 }
 
 func (c *Console) showKeys(r *request) error {
@@ -29,11 +40,25 @@ func (c *Console) showKeys(r *request) error {
 func (c *Console) rotateKeyForm(mode models.Mode) handler {
 	return func(r *request) error {
 		partner, partnerErr := c.partner(r)
-		displaced, displacedErr := c.Access.Displaced(r.ctx, r.Actor, partner.ID, mode, models.KeyCredential)
+		displaced, displacedErr := c.Access.Displaced(
+			r.ctx,
+			r.Actor,
+			partner.ID,
+			mode,
+			models.KeyCredential,
+		)
 		if err := cmp.Or(partnerErr, displacedErr); err != nil {
 			return err
 		}
-		return r.Render(views.RotateKey(partner, mode, displaced, c.Access.Challenge(partner.ID), r.Form(models.Form(models.DefaultOverlap.Facts()))))
+		return r.Render(
+			views.RotateKey(
+				partner,
+				mode,
+				displaced,
+				c.Access.Challenge(partner.ID),
+				r.Form(models.Form(models.DefaultOverlap.Facts())),
+			),
+		)
 	}
 }
 
@@ -45,7 +70,13 @@ func (c *Console) proposeKey(r *request) error {
 func (c *Console) rotateSecretForm(mode models.Mode) handler {
 	return func(r *request) error {
 		partner, partnerErr := c.partner(r)
-		displaced, displacedErr := c.Access.Displaced(r.ctx, r.Actor, partner.ID, mode, models.SecretCredential)
+		displaced, displacedErr := c.Access.Displaced(
+			r.ctx,
+			r.Actor,
+			partner.ID,
+			mode,
+			models.SecretCredential,
+		)
 		if err := cmp.Or(partnerErr, displacedErr); err != nil {
 			return err
 		}

@@ -20,8 +20,10 @@ func TestOneClickProposesARefusedAddressOrLetsItIntoTheSandbox(t *testing.T) {
 	s := start(t)
 	v := s.visit(s.Alfa.PIC)
 	live, sandbox := "/requests/"+s.refusedRequest(s.Alfa.Live), "/requests/"+s.refusedRequest(s.Alfa.Sandbox)
-	v.get(live).expect(t, http.StatusOK, "198.51.100.9", "Its signature was good", "Propose adding this address")
-	v.get(v.post(live+"/allow", nil).header.Get("Location")).expect(t, http.StatusOK, "+ 198.51.100.9", "Waiting for a second person")
+	v.get(live).
+		expect(t, http.StatusOK, "198.51.100.9", "Its signature was good", "Propose adding this address")
+	v.get(v.post(live+"/allow", nil).header.Get("Location")).
+		expect(t, http.StatusOK, "+ 198.51.100.9", "Waiting for a second person")
 	v.post(sandbox+"/allow", nil).expect(t, http.StatusSeeOther)
 	v.get("/requests/"+s.refusedRequest(s.Alfa.Sandbox)).expect(t, http.StatusOK, "2003800")
 	v.get("/requests/"+s.refusedRequest(s.Alfa.Live)).expect(t, http.StatusOK, "4013800")
@@ -39,19 +41,45 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 	s := start(t)
 	v, sandbox := s.visit(s.Alfa.PIC), fmt.Sprintf("/partners/%d/sandbox", s.Alfa.ID)
 	v.header.Set("X-Forwarded-For", "198.51.100.9")
-	form := models.Form{"service": "38", "customer": "0812 3456 7890", "amount": "50.000", "partner_reference": "UJI"}
-	v.post(sandbox+"/workbench", form).expect(t, http.StatusOK, "POST:/v1.0/emoney/topup:eyJ", "Snap.java").lacks(t, "2003800")
+	form := models.Form{
+		"service":           "38",
+		"customer":          "0812 3456 7890",
+		"amount":            "50.000",
+		"partner_reference": "UJI",
+	}
+	v.post(sandbox+"/workbench", form).
+		expect(t, http.StatusOK, "POST:/v1.0/emoney/topup:eyJ", "Snap.java").
+		lacks(t, "2003800")
 	form["then"] = "send"
-	v.post(sandbox+"/workbench", form).expect(t, http.StatusOK, "2003800").lacks(t, s.Alfa.Sandbox.Secret.RevealText())
+	v.post(sandbox+"/workbench", form).
+		expect(t, http.StatusOK, "2003800").
+		lacks(t, s.Alfa.Sandbox.Secret.RevealText())
 	v.get(sandbox).expect(t, http.StatusOK, "0 of 8")
 
 	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("PROGRAM-1", Wallet, "10000.00").Send())
 	v.get(sandbox+"/evidence?format=json").expect(t, http.StatusOK, "PROGRAM-1")
 	v.post(sandbox+"/attach", nil).expect(t, http.StatusSeeOther)
-	dir, file := t.TempDir(), v.get("/documents/"+Value[string](s.World, `select id::text from documents where item = 'doc_sandbox_test'`)+"/file")
+	dir, file := t.TempDir(), v.get(
+		"/documents/"+Value[string](
+			s.World,
+			`select id::text from documents where item = 'doc_sandbox_test'`,
+		)+"/file",
+	)
 	Must(t, os.WriteFile(filepath.Join(dir, "a.pdf"), []byte(file.text), 0o600))
-	page{status: file.status, text: tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-")}.expect(t, http.StatusOK, "1 of 8", "A successful top-up Passed", "1 / ", "PROGRAM-1", "2003800")
-	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{models.SandboxEvidence, "forged.pdf", "%PDF-"}).expect(t, http.StatusUnprocessableEntity)
+	page{
+		status: file.status,
+		text:   tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-"),
+	}.expect(
+		t,
+		http.StatusOK,
+		"1 of 8",
+		"A successful top-up Passed",
+		"1 / ",
+		"PROGRAM-1",
+		"2003800",
+	)
+	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{models.SandboxEvidence, "forged.pdf", "%PDF-"}).
+		expect(t, http.StatusUnprocessableEntity)
 }
 
 func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
@@ -70,7 +98,11 @@ func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
 		return ids
 	}
 	rotate := func(kind, notice string) {
-		change, err := s.Approvals.ProposeProviderKey(ctx, s.As(models.Admin), models.Form{"provider_key": kind, "notice_days": notice, "reason": "For a test."})
+		change, err := s.Approvals.ProposeProviderKey(
+			ctx,
+			s.As(models.Admin),
+			models.Form{"provider_key": kind, "notice_days": notice, "reason": "For a test."},
+		)
 		Must(t, s.Approve(ctx, change, err))
 	}
 	old := published()[0]
@@ -85,7 +117,12 @@ func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
 		s.Clock.Advance(10 * 24 * time.Hour)
 	}
 	Must(t, s.Access.Upkeep(ctx))
-	Equal(t, "private keys", Value[string](s.World, `select string_agg(name, ' ') from secrets where name like 'provider/rsa/%'`), "provider/rsa/2")
+	Equal(
+		t,
+		"private keys",
+		Value[string](s.World, `select string_agg(name, ' ') from secrets where name like 'provider/rsa/%'`),
+		"provider/rsa/2",
+	)
 
 	leaked := v.get("/pgp-key.asc").text
 	rotate("pgp", "0")

@@ -34,7 +34,12 @@ type site struct {
 
 func start(t *testing.T, options ...func(*instance.Config)) site {
 	t.Helper()
-	w := New(t, append(options, func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })...)
+	w := New(
+		t,
+		append(
+			options,
+			func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} },
+		)...)
 	return serve(t, w, nil)
 }
 
@@ -69,7 +74,8 @@ func (v *visitor) in(t *testing.T) *visitor {
 func (s site) stranger() *visitor {
 	jar, _ := cookiejar.New(nil)
 	v := &visitor{site: s, header: http.Header{"Accept-Language": {"en"}}, client: &http.Client{
-		Jar: jar, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Jar:           jar,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 	v.csrf = v.get("/sign-in").input("csrf_token")
 	return v
@@ -96,7 +102,8 @@ type page struct {
 }
 
 func (p page) input(name string) string {
-	if match := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).FindStringSubmatch(p.text); match != nil {
+	if match := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).
+		FindStringSubmatch(p.text); match != nil {
 		return match[1]
 	}
 	return ""
@@ -115,7 +122,12 @@ func (v *visitor) post(path string, form models.Form) page {
 // send also checks what must hold of every page.
 func (v *visitor) send(method, path, contentType, body string) page {
 	v.t.Helper()
-	request, err := http.NewRequestWithContext(v.t.Context(), method, v.url.String()+path, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(
+		v.t.Context(),
+		method,
+		v.url.String()+path,
+		strings.NewReader(body),
+	)
 	Must(v.t, err)
 	request.Header = v.header.Clone()
 	request.Header.Set("Content-Type", contentType)
@@ -169,5 +181,7 @@ func (s site) logged(answer snaptest.Answer) string {
 
 // refusedRequest has a client call from an address that is not its own.
 func (s site) refusedRequest(credentials sample.Client) string {
-	return s.logged(s.program(credentials).Topup("r", Wallet, "10000.00").With("X-Forwarded-For", "198.51.100.9").Send())
+	return s.logged(
+		s.program(credentials).Topup("r", Wallet, "10000.00").With("X-Forwarded-For", "198.51.100.9").Send(),
+	)
 }

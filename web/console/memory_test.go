@@ -125,7 +125,11 @@ func TestUnreadPagesAreBoundedAndKeepNobodyElseOut(t *testing.T) {
 	before := liveMegabytes()
 	for n := range 20 {
 		statusOn(t, stranger.sendRaw(rawRequest{
-			method: "POST", path: "/apply", contentType: urlEncoded, body: body, from: fmt.Sprint("198.51.100.", n),
+			method:      "POST",
+			path:        "/apply",
+			contentType: urlEncoded,
+			body:        body,
+			from:        fmt.Sprint("198.51.100.", n),
 		}))
 	}
 	expectGrowthUnder(t, 32, before)
@@ -138,7 +142,13 @@ func TestUnfinishedAnonymousFormsTurnNobodyAway(t *testing.T) {
 	stranger, officer := s.stranger(), s.visitAs(models.Officer)
 	contentType, upload := stranger.multipartOf(attachment{"file", "a.csv", strings.Repeat("a", 20_000)})
 	unfinished := []rawRequest{
-		{method: "POST", path: "/sign-in", contentType: urlEncoded, body: strings.Repeat("a", 20_000), unsent: 1},
+		{
+			method:      "POST",
+			path:        "/sign-in",
+			contentType: urlEncoded,
+			body:        strings.Repeat("a", 20_000),
+			unsent:      1,
+		},
 		{method: "POST", path: "/applications/import", contentType: contentType, body: upload, unsent: 1000},
 	}
 	// The first come from the officer's own address, as from behind one office's router.
@@ -172,7 +182,9 @@ func TestAPasswordIsNotCheckedOnceItsSenderHasGone(t *testing.T) {
 	stranger := s.stranger()
 	guess := func(email string) net.Conn {
 		body := "csrf_token=" + stranger.csrf + "&password=wrong&email=" + email
-		return stranger.sendRaw(rawRequest{method: "POST", path: "/sign-in", contentType: urlEncoded, body: body})
+		return stranger.sendRaw(
+			rawRequest{method: "POST", path: "/sign-in", contentType: urlEncoded, body: body},
+		)
 	}
 	lock, err := s.Connect().Begin(t.Context())
 	Must(t, err)

@@ -37,7 +37,14 @@ func TestADecisionLeadsOnToTheNextChange(t *testing.T) {
 	approve := func(id int64) page {
 		before := v.get(paths.Change(id))
 		before.lacks(t, "more change")
-		return v.get(v.post(paths.Change(id, "approve"), models.Form{"digest": before.input("digest")}).header.Get("Location"))
+		return v.get(
+			v.post(
+				paths.Change(id, "approve"),
+				models.Form{"digest": before.input("digest")},
+			).header.Get(
+				"Location",
+			),
+		)
 	}
 	approve(first).expect(t, http.StatusOK, "One more change waits", paths.Change(second))
 	approve(second).expect(t, http.StatusOK).lacks(t, "more change")
@@ -58,10 +65,13 @@ func TestAnAddressLeadsAnAuditorToTheProofOfTheEventThatLetItIn(t *testing.T) {
 	s.Edit(s.Alfa, models.Form{"whitelist": "127.0.0.1"})
 	v, search := s.visitAs(models.Auditor), paths.With(paths.Search, "q", "203.0.113.9")
 	event := v.get(v.get(search).link(t, "Who let this address in")).link(t, "The event and its proof")
-	v.get(event).expect(t, http.StatusOK, "gerbang audit verify --bundle event-"+strings.TrimPrefix(event, "/audit/")+"-proof.jsonl")
-	v.get(event+"/proof").expect(t, http.StatusOK, `"whitelist":"203.0.113.0/24"`, `"version":"2"`, s.Staff[models.Supervisor].Name)
+	v.get(event).
+		expect(t, http.StatusOK, "gerbang audit verify --bundle event-"+strings.TrimPrefix(event, "/audit/")+"-proof.jsonl")
+	v.get(event+"/proof").
+		expect(t, http.StatusOK, `"whitelist":"203.0.113.0/24"`, `"version":"2"`, s.Staff[models.Supervisor].Name)
 	s.visitAs(models.Officer).get(search).lacks(t, paths.Audit)
-	v.get(paths.With(paths.Audit, "address", "198.51.100.7")).expect(t, http.StatusOK, "no live client has allowed it")
+	v.get(paths.With(paths.Audit, "address", "198.51.100.7")).
+		expect(t, http.StatusOK, "no live client has allowed it")
 }
 
 func TestADayAndFinancesHomeShowTheFilesThatHaveBreaks(t *testing.T) {
@@ -97,7 +107,12 @@ func TestALongMenuOpensOnlyItsReadersJobsAndWhereTheyAre(t *testing.T) {
 
 func TestACallbackURLIsNeededUnlessThereAreNoCallbacks(t *testing.T) {
 	s := start(t)
-	_, err := s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{"callback_url": " ", "callback_format": string(models.SNAPFormat)})
+	_, err := s.ProposeEdit(
+		t.Context(),
+		s.Alfa,
+		"For a test.",
+		models.Form{"callback_url": " ", "callback_format": string(models.SNAPFormat)},
+	)
 	Refused(t, err, "error.callback_needed")
 	s.Edit(s.Alfa, models.Form{"callback_url": "", "callback_format": string(models.NoCallbacks)})
 	Equal(t, "a top-up", s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
@@ -107,36 +122,75 @@ func TestACallbackURLIsNeededUnlessThereAreNoCallbacks(t *testing.T) {
 func TestARotationIsMailedToThePICsWhoCouldDecideIt(t *testing.T) {
 	s := start(t)
 	people := cast(s)
-	change, err := s.Approvals.ProposeSecret(t.Context(), people["public_key"].Actor, s.Alfa.ID, models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."})
+	change, err := s.Approvals.ProposeSecret(
+		t.Context(),
+		people["public_key"].Actor,
+		s.Alfa.ID,
+		models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."},
+	)
 	Must(t, err)
-	Equal(t, "who is asked", Value[string](s.World, `select string_agg(recipient, ' ' order by recipient) from mails where template = 'rotation_waiting'`),
-		s.Alfa.PIC.Email+" key_password@alfa.example private_key@alfa.example")
+	Equal(
+		t,
+		"who is asked",
+		Value[string](
+			s.World,
+			`select string_agg(recipient, ' ' order by recipient) from mails where template = 'rotation_waiting'`,
+		),
+		s.Alfa.PIC.Email+" key_password@alfa.example private_key@alfa.example",
+	)
 	s.Letter("private_key@alfa.example", paths.Change(change))
 }
 
 func TestASecretThatARevokedKeyOpensIsFlaggedUntilItEnds(t *testing.T) {
 	s := start(t)
 	s.Edit(s.Alfa, models.Form{"delivery": string(models.ByCMS)})
-	rotation, err := s.Approvals.ProposeSecret(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."})
+	rotation, err := s.Approvals.ProposeSecret(
+		t.Context(),
+		s.Alfa.PIC.Actor,
+		s.Alfa.ID,
+		models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."},
+	)
 	Must(t, s.Approve(t.Context(), rotation, err))
 	packages, err := s.Access.Packages(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID)
 	Must(t, err)
 	issued := packages[0]
 	s.useSecretOf(issued)
-	key := Value[int64](s.World, `select id from client_credentials where fingerprint = '`+issued.Fingerprint+`'`)
+	key := Value[int64](
+		s.World,
+		`select id from client_credentials where fingerprint = '`+issued.Fingerprint+`'`,
+	)
 
-	v, tab, revoking := s.visitAs(models.Supervisor), paths.Partner(s.Alfa.ID, "keys"), models.Form{"ending": "revoked", "reason": "It has leaked."}
+	v, tab, revoking := s.visitAs(
+		models.Supervisor,
+	), paths.Partner(
+		s.Alfa.ID,
+		"keys",
+	), models.Form{
+		"ending": "revoked",
+		"reason": "It has leaked.",
+	}
 	v.get(tab).lacks(t, "still works")
-	v.get(paths.Credential(key, "end")).expect(t, http.StatusOK, "opens the package of the secret "+issued.Secret.Short())
-	v.post(paths.Partner(s.Alfa.ID, "suspend"), models.Form{"reason": "A key is on the web."}).expect(t, http.StatusSeeOther)
+	v.get(paths.Credential(key, "end")).
+		expect(t, http.StatusOK, "opens the package of the secret "+issued.Secret.Short())
+	v.post(paths.Partner(s.Alfa.ID, "suspend"), models.Form{"reason": "A key is on the web."}).
+		expect(t, http.StatusSeeOther)
 	v.post(paths.Credential(key, "end"), revoking).expect(t, http.StatusSeeOther)
-	reinstating, err := s.Approvals.ProposeReinstatement(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, "All is well.")
+	reinstating, err := s.Approvals.ProposeReinstatement(
+		t.Context(),
+		s.Alfa.PIC.Actor,
+		s.Alfa.ID,
+		"All is well.",
+	)
 	Must(t, err)
 	for _, path := range []string{tab, paths.Credential(key), paths.Change(reinstating)} {
-		v.get(path).expect(t, http.StatusOK, issued.Secret.Short()+" still works", paths.Credential(issued.SecretID, "end"))
+		v.get(path).
+			expect(t, http.StatusOK, issued.Secret.Short()+" still works", paths.Credential(issued.SecretID, "end"))
 	}
 	v.get(paths.Change(reinstating)).expect(t, http.StatusOK, "A key is on the web.")
-	s.visit(s.Alfa.PIC).get(paths.Change(reinstating)).expect(t, http.StatusOK).lacks(t, "A key is on the web.")
+	s.visit(s.Alfa.PIC).
+		get(paths.Change(reinstating)).
+		expect(t, http.StatusOK).
+		lacks(t, "A key is on the web.")
 	v.post(paths.Credential(issued.SecretID, "end"), revoking).expect(t, http.StatusSeeOther)
 	v.get(tab).lacks(t, "still works")
 }
@@ -144,16 +198,54 @@ func TestASecretThatARevokedKeyOpensIsFlaggedUntilItEnds(t *testing.T) {
 // useSecretOf opens a package of Alfa's as its engineer would, and signs a request with the secret.
 func (s site) useSecretOf(issued models.KeyPackage) {
 	dir, program := s.t.TempDir(), s.Alfa.Live
-	Must(s.t, os.WriteFile(filepath.Join(dir, "package.pem"), []byte(s.visit(s.Alfa.PIC).get(paths.Package(issued.ID, "download")).text), 0o600))
+	Must(
+		s.t,
+		os.WriteFile(
+			filepath.Join(dir, "package.pem"),
+			[]byte(s.visit(s.Alfa.PIC).get(paths.Package(issued.ID, "download")).text),
+			0o600,
+		),
+	)
 	Must(s.t, os.WriteFile(filepath.Join(dir, "snap.key"), []byte(program.Key.PEM().RevealText()), 0o600))
 	var content struct {
 		Secret string `json:"client_secret"`
 	}
-	Must(s.t, json.Unmarshal([]byte(tooltest.Run(s.t, dir, "openssl", "cms", "-decrypt", "-inform", "PEM", "-in", "package.pem", "-inkey", "snap.key")), &content))
+	Must(
+		s.t,
+		json.Unmarshal(
+			[]byte(
+				tooltest.Run(
+					s.t,
+					dir,
+					"openssl",
+					"cms",
+					"-decrypt",
+					"-inform",
+					"PEM",
+					"-in",
+					"package.pem",
+					"-inkey",
+					"snap.key",
+				),
+			),
+			&content,
+		),
+	)
 	program.Secret = keys.SecretText(content.Secret)
-	Equal(s.t, "its first use", s.program(program).WithToken().Topup("r", Wallet, "10000.00").Send().Code, "2003800")
+	Equal(
+		s.t,
+		"its first use",
+		s.program(program).WithToken().Topup("r", Wallet, "10000.00").Send().Code,
+		"2003800",
+	)
 	Eventually(s.t, "its use is stored", func() bool {
-		return Value[bool](s.World, fmt.Sprint(`select first_used_at is not null from client_credentials where id = `, issued.SecretID))
+		return Value[bool](
+			s.World,
+			fmt.Sprint(
+				`select first_used_at is not null from client_credentials where id = `,
+				issued.SecretID,
+			),
+		)
 	})
 }
 
@@ -163,8 +255,14 @@ func TestTheSecondPersonSeesTheBalanceThatAMovementWouldLeave(t *testing.T) {
 	Must(t, err)
 	finance, supervisor := s.visitAs(models.Finance), s.visitAs(models.Supervisor)
 	for page, by := range map[string]models.Money{"fund": 7, "pay-out": -7, "correct": -7} {
-		form := models.Form{"amount": "7", "bank_reference": page, "direction": models.Directions[1], "reason": "For a test."}
+		form := models.Form{
+			"amount":         "7",
+			"bank_reference": page,
+			"direction":      models.Directions[1],
+			"reason":         "For a test.",
+		}
 		change := finance.post(paths.Partner(s.Alfa.ID, page), form).header.Get("Location")
-		supervisor.get(change).expect(t, http.StatusOK, "Rp "+(clients[0].Balance+by*models.Rupiah).In(models.English))
+		supervisor.get(change).
+			expect(t, http.StatusOK, "Rp "+(clients[0].Balance+by*models.Rupiah).In(models.English))
 	}
 }

@@ -15,13 +15,21 @@ func (c *Console) inspect(r *request, route route) error {
 		return nil
 	}
 	inspected := firewall.Request{
-		Origin: r.Actor.Origin, Method: strings.Clone(r.http.Method()), Target: strings.Clone(r.http.OriginalURL()), Headers: edge.Headers(r.http),
-		Route: strings.Clone(r.http.Path()), Known: r.Actor.SignedIn(), Refused: route.path == "",
+		Origin:  r.Actor.Origin,
+		Method:  strings.Clone(r.http.Method()),
+		Target:  strings.Clone(r.http.OriginalURL()),
+		Headers: edge.Headers(r.http),
+		Route:   strings.Clone(r.http.Path()),
+		Known:   r.Actor.SignedIn(),
+		Refused: route.path == "",
 	}
 	if r.posted() {
 		inspected.Fields = withoutSecrets(r.typed)
 	}
-	if refusal := c.Firewall.Inspect(inspected); refusal == nil || r.posted() || models.KindOf(refusal) == models.Internal {
+	if refusal := c.Firewall.Inspect(
+		inspected,
+	); refusal == nil || r.posted() ||
+		models.KindOf(refusal) == models.Internal {
 		return refusal
 	}
 	return models.Refuse(models.Invalid, "error.firewall_page")

@@ -26,7 +26,8 @@ func TestASupervisorIsRemindedToReviewAccessAndSignsWhatIsOnTheScreen(t *testing
 	v.get("/").expect(t, http.StatusOK, "No access review has been signed yet")
 	stale := v.get("/reports").input("digest")
 	Must(t, s.Users.LockOut(t.Context(), s.As(models.Admin), s.As(models.Risk).ID, "Has left."))
-	again := v.post("/reports/sign", models.Form{"digest": stale, "note": "All needed."}).expect(t, http.StatusConflict, "nothing was signed", "All needed.")
+	again := v.post("/reports/sign", models.Form{"digest": stale, "note": "All needed."}).
+		expect(t, http.StatusConflict, "nothing was signed", "All needed.")
 	v.post("/reports/sign", models.Form{"digest": again.input("digest")}).expect(t, http.StatusSeeOther)
 	v.get("/").lacks(t, "Review access")
 
@@ -55,8 +56,25 @@ func TestTheEvidenceReportCountsRealRefusalsAndItsPDFIsAnAuditedExport(t *testin
 	s := start(t)
 	s.refusedRequest(s.Alfa.Live)
 	v := s.visitAs(models.Auditor)
-	v.get("/evidence").expect(t, http.StatusOK, "Refused for their address: 1 of", "Refused for their signature: 0 of").lacks(t, "ompliant", "no value")
-	v.get("/evidence?standing=not_met").expect(t, http.StatusOK, "for all partners: 13 of 13", "The country rule cannot fire").lacks(t, "Refused for")
-	Equal(t, "a PDF", strings.HasPrefix(v.get("/evidence?format=pdf").expect(t, http.StatusOK).text, "%PDF-"), true)
-	Equal(t, "exported", Value[string](s.World, `select string_agg(after->>'list', '') from audit_events where action = 'exported'`), "title.evidence_report")
+	v.get("/evidence").
+		expect(t, http.StatusOK, "Refused for their address: 1 of", "Refused for their signature: 0 of").
+		lacks(t, "ompliant", "no value")
+	v.get("/evidence?standing=not_met").
+		expect(t, http.StatusOK, "for all partners: 13 of 13", "The country rule cannot fire").
+		lacks(t, "Refused for")
+	Equal(
+		t,
+		"a PDF",
+		strings.HasPrefix(v.get("/evidence?format=pdf").expect(t, http.StatusOK).text, "%PDF-"),
+		true,
+	)
+	Equal(
+		t,
+		"exported",
+		Value[string](
+			s.World,
+			`select string_agg(after->>'list', '') from audit_events where action = 'exported'`,
+		),
+		"title.evidence_report",
+	)
 }

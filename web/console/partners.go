@@ -56,7 +56,13 @@ func (c *Console) showPartner(r *request) error {
 	if err := errors.Join(clientsErr, peopleErr, changesErr, credentialsErr); err != nil {
 		return err
 	}
-	overview := views.Overview{Partner: partner, Clients: clients, Credentials: credentials, Vacancies: models.Vacancies(partner.ID, people), Changes: firstOf(changes)}
+	overview := views.Overview{
+		Partner:     partner,
+		Clients:     clients,
+		Credentials: credentials,
+		Vacancies:   models.Vacancies(partner.ID, people),
+		Changes:     firstOf(changes),
+	}
 	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
 		topups, _, topupsErr := c.Topups.List(r.ctx, r.Actor, own)
 		today, todayErr := c.today(r, partner)
@@ -70,7 +76,12 @@ func (c *Console) showPartner(r *request) error {
 
 func (c *Console) today(r *request, partner models.Partner) (models.Totals, error) {
 	_, totals, err := c.Topups.List(r.ctx, r.Actor, models.Form{
-		"partner": strconv.FormatInt(partner.ID, 10), "mode": string(models.Live), "from": models.Day(c.Config.Now()),
+		"partner": strconv.FormatInt(
+			partner.ID,
+			10,
+		),
+		"mode": string(models.Live),
+		"from": models.Day(c.Config.Now()),
 	})
 	return totals, err
 }
@@ -99,7 +110,12 @@ func (c *Console) reinstateForm(r *request) error {
 }
 
 func (c *Console) reinstate(r *request) error {
-	change, err := c.Approvals.ProposeReinstatement(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"])
+	change, err := c.Approvals.ProposeReinstatement(
+		r.ctx,
+		r.Actor,
+		r.ID("partner"),
+		r.typed["reason"],
+	)
 	return r.Proposed(change, err, c.reinstateForm)
 }
 
@@ -117,7 +133,12 @@ func (c *Console) terminateForm(r *request) error {
 }
 
 func (c *Console) terminate(r *request) error {
-	if err := c.Onboarding.Terminate(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]); err != nil {
+	if err := c.Onboarding.Terminate(
+		r.ctx,
+		r.Actor,
+		r.ID("partner"),
+		r.typed["reason"],
+	); err != nil {
 		return r.Retry(err, c.terminateForm)
 	}
 	return r.Done("done.terminated", paths.Partner(r.ID("partner")))

@@ -36,11 +36,21 @@ func (c *Console) showPerson(r *request) error {
 	if err := errors.Join(personErr, namesErr); err != nil {
 		return err
 	}
-	return r.Render(views.Person(person, slices.DeleteFunc(partners, func(p models.Partner) bool { return len(person.Seats[p.ID]) == 0 })))
+	return r.Render(
+		views.Person(
+			person,
+			slices.DeleteFunc(
+				partners,
+				func(p models.Partner) bool { return len(person.Seats[p.ID]) == 0 },
+			),
+		),
+	)
 }
 
 // personUnder finds the person in the path, for an actor who has the permission over them.
-func (c *Console) personUnder(overStaff, overPIC models.Permission) func(*request) (models.User, error) {
+func (c *Console) personUnder(
+	overStaff, overPIC models.Permission,
+) func(*request) (models.User, error) {
 	return func(r *request) (models.User, error) {
 		person, err := c.Users.Get(r.ctx, r.Actor, r.ID("person"))
 		if err == nil && !r.Actor.CanOver(person, overStaff, overPIC) {
@@ -50,7 +60,11 @@ func (c *Console) personUnder(overStaff, overPIC models.Permission) func(*reques
 	}
 }
 
-func (c *Console) inviteStaffForm(r *request) error { return r.Render(views.InviteStaff(r.Form(nil))) }
+func (c *Console) inviteStaffForm(
+	r *request,
+) error {
+	return r.Render(views.InviteStaff(r.Form(nil)))
+}
 
 func (c *Console) inviteStaff(r *request) error {
 	change, err := c.Approvals.ProposeStaff(r.ctx, r.Actor, r.typed)

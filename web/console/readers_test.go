@@ -24,8 +24,10 @@ const (
 )
 
 // notFreeText is the plain inputs that take a figure, or that set up the provider's own side.
-var notFreeText = regexp.MustCompile(`^(/(sign-in|apply|staff/new|mail/server) \w+|/upstreams/\S+ name|/rules/\S+ \w+|` +
-	`\S+ (overlap_days|notice_days|max_age_days|fee_rate|rate_limit|listed_value|status_delay))$`)
+var notFreeText = regexp.MustCompile(
+	`^(/(sign-in|apply|staff/new|mail/server) \w+|/upstreams/\S+ name|/rules/\S+ \w+|` +
+		`\S+ (overlap_days|notice_days|max_age_days|fee_rate|rate_limit|listed_value|status_delay))$`,
+)
 
 // twinFields is the inputs whose text is kept where that of another is, which is filled in.
 var twinFields = map[string]string{
@@ -68,7 +70,8 @@ func (ty typist) fill(role models.Role, path, action string, given models.Form) 
 	maps.Copy(values, given)
 	answer := ty.submit(v, action, values)
 	if answer.status != http.StatusSeeOther {
-		problems := regexp.MustCompile(`(?s)id="errors".*?</svg>(.*?)</div>`).FindAllStringSubmatch(answer.text, 1)
+		problems := regexp.MustCompile(`(?s)id="errors".*?</svg>(.*?)</div>`).
+			FindAllStringSubmatch(answer.text, 1)
 		ty.t.Fatalf("%s: HTTP %d %s", action, answer.status, problems)
 	}
 	return answer.header.Get("Location")
@@ -132,7 +135,12 @@ func (ty typist) writeOfApplications() {
 	}
 	partner := applicant(ty.t, nil)
 	Must(ty.t, ty.Enter(ty.t.Context(), partner))
-	registration := ty.fill(models.Officer, paths.Partner(partner.ID, "check"), paths.Partner(partner.ID, "send"), nil)
+	registration := ty.fill(
+		models.Officer,
+		paths.Partner(partner.ID, "check"),
+		paths.Partner(partner.ID, "send"),
+		nil,
+	)
 	ty.decide(registration, "reject")
 	ty.task(models.Supervisor, paths.Partner(ty.Bravo.ID, "terminate"), nil)
 }
@@ -149,9 +157,15 @@ func (ty typist) writeOfTheDossier() {
 
 	for _, decision := range []string{"return", "reject", "approve"} {
 		ty.visitAs(models.Officer).editPeople(ty.As(models.Officer), alfa, models.Form{
-			"pic_1_name": "Eko", "pic_1_email": "eko@alfa.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_fraud",
+			"pic_1_name":  "Eko",
+			"pic_1_email": "eko@alfa.example",
+			"pic_1_phone": "08115550101",
+			"pic_1_roles": "pic_fraud",
 		})
-		ty.decide(ty.fill(models.Officer, paths.Partner(alfa, "check"), paths.Partner(alfa, "send"), nil), decision)
+		ty.decide(
+			ty.fill(models.Officer, paths.Partner(alfa, "check"), paths.Partner(alfa, "send"), nil),
+			decision,
+		)
 	}
 	colleague, err := ty.Accept(ctx, "eko@alfa.example")
 	Must(ty.t, err)
@@ -189,7 +203,11 @@ func (ty typist) writeOfFraud(held [2]models.Topup) {
 		ty.fill(models.Risk, paths.Case(1), paths.Case(1, "decide"), given)
 	}
 	ty.task(models.Risk, paths.Case(1, "close"), models.Form{"outcome": string(models.CaseStatuses[1])})
-	ty.task(models.Risk, paths.NewListing, models.Form{"listing_kind": string(models.ListedNumber), "listed_value": ActiveWallet(9)})
+	ty.task(
+		models.Risk,
+		paths.NewListing,
+		models.Form{"listing_kind": string(models.ListedNumber), "listed_value": ActiveWallet(9)},
+	)
 	ty.task(models.Risk, paths.Watchlist+"/1/remove", nil)
 
 	// A rule is saved from the page that its trial leads to.
@@ -207,7 +225,14 @@ func (ty typist) writeOfTheProvider() {
 	risk := ty.As(models.Risk).ID
 	ty.task(models.Admin, paths.Person(risk, "role"), models.Form{"role": "auditor"})
 	ty.task(models.Admin, paths.KeyPolicy, models.Form{"max_age_days": "400"})
-	ty.decide(ty.task(models.Admin, paths.RotateProviderKey, models.Form{"provider_key": string(models.ProviderPGP), "notice_days": "7"}), "approve")
+	ty.decide(
+		ty.task(
+			models.Admin,
+			paths.RotateProviderKey,
+			models.Form{"provider_key": string(models.ProviderPGP), "notice_days": "7"},
+		),
+		"approve",
+	)
 	ty.task(models.Admin, paths.Ranges, models.Form{"allowed_ranges": "127.0.0.1\n127.0.0.2"})
 	ty.task(models.Admin, paths.Upstreams+"/at/HULU/edit", models.Form{"name": "Hulu Baru"})
 	ty.task(models.Admin, paths.Upstreams+"/at/HULU/pause", nil)
@@ -219,13 +244,22 @@ func (ty typist) writeOfTheProvider() {
 
 func (ty typist) writeOfASuspension() {
 	alfa := ty.Alfa.ID
-	secret := Value[int64](ty.World, fmt.Sprint(`select max(k.id) from client_credentials k join clients c on c.id = client_id where partner_id = `, alfa))
+	secret := Value[int64](
+		ty.World,
+		fmt.Sprint(
+			`select max(k.id) from client_credentials k join clients c on c.id = client_id where partner_id = `,
+			alfa,
+		),
+	)
 	ty.task(models.Supervisor, paths.Credential(secret, "end"), models.Form{"ending": string(models.Revoked)})
 	ty.task(models.Supervisor, paths.Partner(alfa, "suspend"), nil)
 	ty.decide(ty.task(models.Officer, paths.Partner(alfa, "reinstate"), nil), "approve")
 	ty.task(models.Supervisor, paths.Partner(alfa, "suspend"), nil)
 	own := models.Form{"reason": ty.mark("partner", "the partner's own reason")}
-	ty.decide(ty.visit(ty.Alfa.PIC).post(paths.Partner(alfa, "reinstate"), own).header.Get("Location"), "reject")
+	ty.decide(
+		ty.visit(ty.Alfa.PIC).post(paths.Partner(alfa, "reinstate"), own).header.Get("Location"),
+		"reject",
+	)
 	ty.logged(ty.program(ty.Alfa.Live).Topup("suspended", Wallet, "10000.00").Send())
 }
 
@@ -273,8 +307,12 @@ func (ty typist) checkNoFieldIsLeftOut() {
 		forStaff := slices.ContainsFunc(strings.Fields(staff), func(role string) bool {
 			return slices.Contains(strings.Fields(who), role)
 		})
-		if forStaff && who != anyone && !ty.drawn[route.pattern] && !slices.Contains(onlyButtons, route.pattern) {
-			ty.t.Errorf("no form for %s was seen: have this test open it, or add it to onlyButtons", route.pattern)
+		if forStaff && who != anyone && !ty.drawn[route.pattern] &&
+			!slices.Contains(onlyButtons, route.pattern) {
+			ty.t.Errorf(
+				"no form for %s was seen: have this test open it, or add it to onlyButtons",
+				route.pattern,
+			)
 		}
 	}
 	for field, readers := range ty.fields {
@@ -311,7 +349,8 @@ func (ty typist) readByPartners() map[string]string {
 	}
 	for _, route := range routes {
 		who := whoMay[route.pattern]
-		if strings.Contains(who, "project_manager") && who != anyone && !reached[route.pattern] && !slices.Contains(unlinked, route.pattern) {
+		if strings.Contains(who, "project_manager") && who != anyone && !reached[route.pattern] &&
+			!slices.Contains(unlinked, route.pattern) {
 			ty.t.Errorf("the partner did not reach %s: give it something to show", route.pattern)
 		}
 	}
@@ -395,7 +434,10 @@ func TestAPartnerReadsOnlyWhatStaffWereToldThatItWould(t *testing.T) {
 func TestThePartnerIsToldWhatToMendAndReadsWhatItsOwnPeopleWrote(t *testing.T) {
 	s, ctx := start(t), t.Context()
 	s.Edit(s.Alfa, models.Form{
-		"pic_1_name": "Eko", "pic_1_email": "eko@alfa.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key",
+		"pic_1_name":  "Eko",
+		"pic_1_email": "eko@alfa.example",
+		"pic_1_phone": "08115550101",
+		"pic_1_roles": "pic_private_key",
 	})
 	colleague, err := s.Accept(ctx, "eko@alfa.example")
 	Must(t, err)
@@ -408,7 +450,8 @@ func TestThePartnerIsToldWhatToMendAndReadsWhatItsOwnPeopleWrote(t *testing.T) {
 
 	change := propose()
 	supervisor.post(change+"/reject", nil).expect(t, http.StatusUnprocessableEntity)
-	supervisor.post(change+"/reject", models.Form{"message": "Wait until Monday."}).expect(t, http.StatusSeeOther)
+	supervisor.post(change+"/reject", models.Form{"message": "Wait until Monday."}).
+		expect(t, http.StatusSeeOther)
 	manager.get(change).expect(t, http.StatusOK, "Our own reason.", "Wait until Monday.")
 
 	change = propose()

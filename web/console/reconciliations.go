@@ -89,13 +89,21 @@ func (c *Console) mapColumns(r *request) error {
 
 func (c *Console) exportBreaks(r *request) error {
 	id := r.ID("reconciliation")
-	return sendList(r, views.BreaksTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Break], error) {
-		return c.Reconciliations.Breaks(ctx, actor, id, filters)
-	})
+	return sendList(
+		r,
+		views.BreaksTable,
+		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Break], error) {
+			return c.Reconciliations.Breaks(ctx, actor, id, filters)
+		},
+	)
 }
 
 func (c *Console) closeBreaksForm(r *request) error {
-	chosen := models.Form{"kind": r.typed["kind"], "break": r.typed["break"], "status": models.BreakStatuses[0]}
+	chosen := models.Form{
+		"kind":   r.typed["kind"],
+		"break":  r.typed["break"],
+		"status": models.BreakStatuses[0],
+	}
 	reconciliation, counts, getErr := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
 	breaks, breaksErr := c.Reconciliations.Breaks(r.ctx, r.Actor, r.ID("reconciliation"), chosen)
 	if err := errors.Join(getErr, breaksErr); err != nil {

@@ -56,7 +56,11 @@ func (c *Console) exportReview(r *request) error {
 
 // sendRows is sendList for rows that have been read already.
 func sendRows[T any](r *request, table views.Table[T], rows []T) error {
-	return sendList(r, table, unfiltered(func(context.Context, models.Actor) ([]T, error) { return rows, nil }))
+	return sendList(
+		r,
+		table,
+		unfiltered(func(context.Context, models.Actor) ([]T, error) { return rows, nil }),
+	)
 }
 
 func (c *Console) listDecisions(r *request) error {

@@ -102,17 +102,30 @@ func (r *request) Status(status int) *request {
 func (r *request) Render(page templ.Component) error {
 	query, _ := url.ParseQuery(string(r.http.Request().URI().QueryString()))
 	frame := ui.Frame{
-		Actor: r.Actor, Provider: r.console.Config.Name, Demo: r.console.demo != nil, Now: r.console.Config.Now(),
-		Path: r.http.Path(), Query: query, Here: r.here(), CSRF: r.browser.CSRFToken(), Flash: r.browser.TakeFlash(),
+		Actor:    r.Actor,
+		Provider: r.console.Config.Name,
+		Demo:     r.console.demo != nil,
+		Now:      r.console.Config.Now(),
+		Path:     r.http.Path(),
+		Query:    query,
+		Here:     r.here(),
+		CSRF:     r.browser.CSRFToken(),
+		Flash:    r.browser.TakeFlash(),
 	}
 	if r.Actor.SignedIn() {
-		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor) // a page without the count is better than none
+		frame.Waiting, _ = r.console.Approvals.CountWaiting(
+			r.ctx,
+			r.Actor,
+		) // a page without the count is better than none
 	}
 	// Fasthttp's own buffer would stay as large as its largest page for as long as the connection.
 	html := r.newPageBuffer()
 	// A page that says that time ran out must still be drawn.
 	seen := ui.Sightings{}
-	if err := page.Render(ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen), html); err != nil {
+	if err := page.Render(
+		ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen),
+		html,
+	); err != nil {
 		return err
 	}
 	r.http.Type("html", "utf-8").Response().SetBodyRaw(html.content)
@@ -144,14 +157,19 @@ func (r *request) here() string {
 
 // local returns path if it can only lead to this site, and otherwise the home page.
 func local(path string) string {
-	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") || strings.ContainsFunc(path, func(r rune) bool { return r <= ' ' || r == '\\' }) {
+	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") ||
+		strings.ContainsFunc(path, func(r rune) bool { return r <= ' ' || r == '\\' }) {
 		return paths.Home
 	}
 	return path
 }
 
 // showForm renders a form that starts blank, about the thing that find returns.
-func showForm[T any](r *request, find func(*request) (T, error), view func(T, ui.Form) templ.Component) error {
+func showForm[T any](
+	r *request,
+	find func(*request) (T, error),
+	view func(T, ui.Form) templ.Component,
+) error {
 	subject, err := find(r)
 	if err != nil {
 		return err

@@ -28,7 +28,11 @@ func (c *Console) loggedRequest(r *request) (models.APIRequest, error) {
 	return c.Requests.Get(r.ctx, r.Actor, r.Param("request"))
 }
 
-func (c *Console) showRequest(r *request) error { return showForm(r, c.loggedRequest, views.Request) }
+func (c *Console) showRequest(
+	r *request,
+) error {
+	return showForm(r, c.loggedRequest, views.Request)
+}
 
 // allowAddress lets a sandbox in at once. For a live client it is a change like any other.
 func (c *Console) allowAddress(r *request) error {
@@ -44,12 +48,23 @@ func (c *Console) allowAddress(r *request) error {
 		if !refused.Explanation.WellSigned {
 			reason = "text.address_reason_unsigned"
 		}
-		change, err := c.Approvals.ProposeAddress(r.ctx, r.Actor, refused.PartnerID, refused.Address, locale.T(r.ctx, reason, "ID", refused.RequestID))
+		change, err := c.Approvals.ProposeAddress(
+			r.ctx,
+			r.Actor,
+			refused.PartnerID,
+			refused.Address,
+			locale.T(r.ctx, reason, "ID", refused.RequestID),
+		)
 		return r.Proposed(change, err, c.showRequest)
 	}
 	_, client, err := c.Access.Sandbox(r.ctx, r.Actor, refused.PartnerID)
 	if err == nil {
-		err = c.Access.SetSandboxAddresses(r.ctx, r.Actor, refused.PartnerID, client.Addresses.String()+"\n"+refused.Address)
+		err = c.Access.SetSandboxAddresses(
+			r.ctx,
+			r.Actor,
+			refused.PartnerID,
+			client.Addresses.String()+"\n"+refused.Address,
+		)
 	}
 	if err != nil {
 		return r.Retry(err, c.showRequest)
@@ -67,7 +82,14 @@ func (c *Console) reference(r *request) error {
 	cases["refusal.none"], cases["refusal.pending"], cases["refusal.internal"] = snap.Successful, snap.InProgress, snap.InternalError
 	var codes []views.ResponseCode
 	for key, answer := range cases {
-		codes = append(codes, views.ResponseCode{Code: answer.Code("xx"), Message: answer.Message, Cause: strings.TrimPrefix(key, "refusal.")})
+		codes = append(
+			codes,
+			views.ResponseCode{
+				Code:    answer.Code("xx"),
+				Message: answer.Message,
+				Cause:   strings.TrimPrefix(key, "refusal."),
+			},
+		)
 	}
 	slices.SortFunc(codes, func(a, b views.ResponseCode) int {
 		return cmp.Or(cmp.Compare(a.Code, b.Code), cmp.Compare(a.Cause, b.Cause))

@@ -38,10 +38,20 @@ const (
 // whoMay is the same for showing a form and for sending it, unless it names a method. What a path names belongs to Alfa:
 // the person is one of its PICs, and the change is an edit of its dossier that the officer proposed.
 var whoMay = map[string]string{
-	"/sign-in": anyone, "/welcome/:token": anyone, "/language": anyone, "/pgp-key.asc": anyone,
-	"/forgot-password": anyone, "/reset-password/:token": anyone, "/search": signedIn,
-	"/account/password": signedIn, "/account/recovery-codes": signedIn, "/account/end-session": signedIn, "/mail/test": "admin",
-	"/": signedIn, "/account": signedIn, "/sign-out": signedIn,
+	"/sign-in":                anyone,
+	"/welcome/:token":         anyone,
+	"/language":               anyone,
+	"/pgp-key.asc":            anyone,
+	"/forgot-password":        anyone,
+	"/reset-password/:token":  anyone,
+	"/search":                 signedIn,
+	"/account/password":       signedIn,
+	"/account/recovery-codes": signedIn,
+	"/account/end-session":    signedIn,
+	"/mail/test":              "admin",
+	"/":                       signedIn,
+	"/account":                signedIn,
+	"/sign-out":               signedIn,
 
 	"/partners":                    business + alfa + "other",
 	"/partners/new":                "officer",
@@ -55,8 +65,14 @@ var whoMay = map[string]string{
 	"/partners/:partner/balance":   money,
 	"/partners/:partner/fund":      "finance",
 
-	"/provider-key.pem": anyone, "/.well-known/jwks.json": anyone, "/openapi.yaml": anyone, "/reference": anyone,
-	"/provider-keys": "supervisor auditor admin", "/provider-keys/rotate": "admin", "/provider-keys/policy": "admin", "/keys": business,
+	"/provider-key.pem":      anyone,
+	"/.well-known/jwks.json": anyone,
+	"/openapi.yaml":          anyone,
+	"/reference":             anyone,
+	"/provider-keys":         "supervisor auditor admin",
+	"/provider-keys/rotate":  "admin",
+	"/provider-keys/policy":  "admin",
+	"/keys":                  business,
 
 	"/partners/:partner/rotate-key":    "officer project_manager public_key",
 	"/partners/:partner/rotate-secret": "officer project_manager public_key",
@@ -81,10 +97,18 @@ var whoMay = map[string]string{
 	"/requests/:request":                       business + "project_manager integration",
 	"/requests/:request/allow":                 "officer project_manager integration",
 
-	"/apply": anyone, "/apply/form": anyone, "/applications": business,
-	"/applications/close": "officer supervisor", "/applications/open": "officer",
-	"/applications/import": "officer", "/applications/import/template": "officer", "/applications/import/:import": "officer",
-	"/plans": business, "/plans/new": "officer supervisor", "/plans/:plan": "officer supervisor", "/plans/:plan/delete": "officer supervisor",
+	"/apply":                        anyone,
+	"/apply/form":                   anyone,
+	"/applications":                 business,
+	"/applications/close":           "officer supervisor",
+	"/applications/open":            "officer",
+	"/applications/import":          "officer",
+	"/applications/import/template": "officer",
+	"/applications/import/:import":  "officer",
+	"/plans":                        business,
+	"/plans/new":                    "officer supervisor",
+	"/plans/:plan":                  "officer supervisor",
+	"/plans/:plan/delete":           "officer supervisor",
 
 	"/partners/:partner/edit/:section": editors,
 	"/partners/:partner/send":          editors,
@@ -114,45 +138,104 @@ var whoMay = map[string]string{
 	"/changes/:change/reject":   "supervisor",
 	"/changes/:change/withdraw": "officer",
 
-	"/changes/:change/test": "", "/changes/:change/evidence": "", "/changes/:change/trial": "", // this change has none of these
-	"/exports/:ticket": signedIn, "/dashboard": money + "other", "/stuck": books, "/days": books, "/days/:day": books,
-	"/partners/:partner/pay-out": "finance", "/partners/:partner/correct": "finance", "/partners/:partner/low-balance": "finance project_manager transactions",
-	"/topups/:reference/settle": "finance", "/topups/:reference/close-alarms": "finance",
-	"/reconciliations": books, "/reconciliations/new": "finance", "/reconciliations/:reconciliation/close": "finance",
-	"/reconciliations/:reconciliation": books, "POST /reconciliations/:reconciliation": "finance",
+	"/changes/:change/test":                  "",
+	"/changes/:change/evidence":              "",
+	"/changes/:change/trial":                 "", // this change has none of these
+	"/exports/:ticket":                       signedIn,
+	"/dashboard":                             money + "other",
+	"/stuck":                                 books,
+	"/days":                                  books,
+	"/days/:day":                             books,
+	"/partners/:partner/pay-out":             "finance",
+	"/partners/:partner/correct":             "finance",
+	"/partners/:partner/low-balance":         "finance project_manager transactions",
+	"/topups/:reference/settle":              "finance",
+	"/topups/:reference/close-alarms":        "finance",
+	"/reconciliations":                       books,
+	"/reconciliations/new":                   "finance",
+	"/reconciliations/:reconciliation/close": "finance",
+	"/reconciliations/:reconciliation":       books,
+	"POST /reconciliations/:reconciliation":  "finance",
 
-	"/callbacks": watchers + "other", "/callbacks/:callback": watchers, "/partners/:partner/callbacks": watchers,
+	"/callbacks":                          watchers + "other",
+	"/callbacks/:callback":                watchers,
+	"/partners/:partner/callbacks":        watchers,
 	"/callbacks/:callback/resend":         "officer project_manager integration",
 	"/partners/:partner/callbacks/test":   "officer project_manager integration",
 	"/partners/:partner/callbacks/resend": "officer project_manager integration",
 	"/partners/:partner/sandbox/callback": "officer " + engineers,
 
-	"/upstreams": books + "admin", "/upstreams/at/:code": books + "admin", "/upstreams/new": "admin", "/upstreams/ranges": "admin",
-	"/upstreams/at/:code/edit": "admin", "/upstreams/at/:code/test": "admin supervisor", "/upstreams/at/:code/pause": "admin supervisor",
+	"/upstreams":                books + "admin",
+	"/upstreams/at/:code":       books + "admin",
+	"/upstreams/new":            "admin",
+	"/upstreams/ranges":         "admin",
+	"/upstreams/at/:code/edit":  "admin",
+	"/upstreams/at/:code/test":  "admin supervisor",
+	"/upstreams/at/:code/pause": "admin supervisor",
 
-	"/topups": money + "other", "/topups/:reference": money,
+	"/topups":            money + "other",
+	"/topups/:reference": money,
 
-	"/wallets": business, "/wallets/:wallet": business, "/wallets/new": "officer", "/wallets/caps": "risk",
+	"/wallets":                    business,
+	"/wallets/:wallet":            business,
+	"/wallets/new":                "officer",
+	"/wallets/caps":               "risk",
 	"/wallets/:wallet/restrict":   "officer supervisor risk",
 	"/wallets/:wallet/reactivate": "officer risk",
 	"/wallets/:wallet/reset-pin":  "officer risk",
 
-	"/links": money + "other", "/links/:link": money, "/links/:link/end": "officer supervisor risk",
-	"/restore": staff, "/restore/reopen": "admin supervisor", "/continuity": "supervisor auditor admin", "/firewall": "supervisor auditor admin",
-	"/sms": "supervisor auditor admin", "/sms/gateway": "admin", "/sms/test": "admin",
+	"/links":           money + "other",
+	"/links/:link":     money,
+	"/links/:link/end": "officer supervisor risk",
+	"/restore":         staff,
+	"/restore/reopen":  "admin supervisor",
+	"/continuity":      "supervisor auditor admin",
+	"/firewall":        "supervisor auditor admin",
+	"/sms":             "supervisor auditor admin",
+	"/sms/gateway":     "admin",
+	"/sms/test":        "admin",
 
-	"/cases": analysts, "/cases/:case": analysts, "/rules": analysts, "/rules/:rule": analysts, "/watchlist": analysts,
-	"/cases/:case/assign": "risk supervisor", "/cases/:case/note": "risk supervisor", "/cases/:case/decide": "risk supervisor", "/cases/:case/close": "risk supervisor",
-	"/rules/new": "risk", "/rules/new/:kind": "risk", "/rules/:rule/edit": "risk", "/watchlist/new": "risk", "/watchlist/import": "risk", "/watchlist/:listing/remove": "risk",
-	"/partners/:partner/alerts": analysts + "project_manager fraud", "/partners/:partner/report": "fraud", "/partners/:partner/halt": "fraud",
+	"/cases":                     analysts,
+	"/cases/:case":               analysts,
+	"/rules":                     analysts,
+	"/rules/:rule":               analysts,
+	"/watchlist":                 analysts,
+	"/cases/:case/assign":        "risk supervisor",
+	"/cases/:case/note":          "risk supervisor",
+	"/cases/:case/decide":        "risk supervisor",
+	"/cases/:case/close":         "risk supervisor",
+	"/rules/new":                 "risk",
+	"/rules/new/:kind":           "risk",
+	"/rules/:rule/edit":          "risk",
+	"/watchlist/new":             "risk",
+	"/watchlist/import":          "risk",
+	"/watchlist/:listing/remove": "risk",
+	"/partners/:partner/alerts":  analysts + "project_manager fraud",
+	"/partners/:partner/report":  "fraud",
+	"/partners/:partner/halt":    "fraud",
 
-	"/audit": "supervisor auditor", "/audit/:event": "supervisor auditor", "/audit/:event/proof": overseers, "/audit-key.txt": anyone,
-	"/integrity": overseers, "/integrity/verify": overseers, "/integrity/checkpoint": overseers, "/integrity/bundle": overseers,
-	"/partners/:partner/as-of": overseers, "/topups/:reference/authority": overseers,
+	"/audit":                       "supervisor auditor",
+	"/audit/:event":                "supervisor auditor",
+	"/audit/:event/proof":          overseers,
+	"/audit-key.txt":               anyone,
+	"/integrity":                   overseers,
+	"/integrity/verify":            overseers,
+	"/integrity/checkpoint":        overseers,
+	"/integrity/bundle":            overseers,
+	"/partners/:partner/as-of":     overseers,
+	"/topups/:reference/authority": overseers,
 
-	"/reports": overseers, "/reports/sign": "supervisor", "/reports/reviews": overseers, "/reports/reviews/:review": overseers,
-	"/reports/approvals": overseers, "/reports/keys": overseers, "/reports/unused": overseers, "/reports/after-hours": overseers,
-	"/evidence": overseers, "/register": overseers + "admin risk", "/register/new": "supervisor admin risk",
+	"/reports":                 overseers,
+	"/reports/sign":            "supervisor",
+	"/reports/reviews":         overseers,
+	"/reports/reviews/:review": overseers,
+	"/reports/approvals":       overseers,
+	"/reports/keys":            overseers,
+	"/reports/unused":          overseers,
+	"/reports/after-hours":     overseers,
+	"/evidence":                overseers,
+	"/register":                overseers + "admin risk",
+	"/register/new":            "supervisor admin risk",
 
 	"/partners/:partner/register":       uploaders + overseers,
 	"/partners/:partner/register/new":   "officer administration",
@@ -160,7 +243,10 @@ var whoMay = map[string]string{
 	"/register-entries/:entry/file":     uploaders + overseers,
 	"/register-entries/:entry/withdraw": "officer administration",
 
-	"/staff": "supervisor auditor admin", "/staff/new": "admin", "/mail": "supervisor auditor admin", "/mail/server": "admin",
+	"/staff":                   "supervisor auditor admin",
+	"/staff/new":               "admin",
+	"/mail":                    "supervisor auditor admin",
+	"/mail/server":             "admin",
 	"/people/:person":          business + alfa,
 	"/people/:person/invite":   "officer project_manager",
 	"/people/:person/reset":    "officer project_manager",
@@ -204,7 +290,11 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	people := cast(s)
 	colleague, err := s.Hire(ctx, "Rekan Contoh", "rekan@provider.example", models.Risk)
 	Must(t, err)
-	setUp, err := s.Approvals.ProposeStaff(ctx, s.As(models.Admin), models.Form{"name": "Baru", "email": "baru@provider.example", "role": "risk"})
+	setUp, err := s.Approvals.ProposeStaff(
+		ctx,
+		s.As(models.Admin),
+		models.Form{"name": "Baru", "email": "baru@provider.example", "role": "risk"},
+	)
 	Must(t, s.Approve(ctx, setUp, err))
 	token, err := s.Link(ctx, "baru@provider.example")
 	Must(t, err)
@@ -213,9 +303,17 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	s.fillOversight()
 	s.fillCases()
 	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
-	packageID := Value[string](s.World, fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID))
+	packageID := Value[string](
+		s.World,
+		fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID),
+	)
 
-	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", models.Import{Lines: []models.ImportLine{{Row: 2}}})
+	preview, err := s.Onboarding.Preview(
+		ctx,
+		s.As(models.Officer),
+		"blank.csv",
+		models.Import{Lines: []models.ImportLine{{Row: 2}}},
+	)
 	Must(t, err)
 	refused := s.refusedRequest(s.Alfa.Live)
 	plan := func() string {
@@ -230,7 +328,8 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		Must(t, err)
 		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
 			":link", link.Reference, ":case", "1", ":rule", "1", ":kind", "amount", ":listing", "1", ":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
-			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).Replace(pattern)
+			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).
+			Replace(pattern)
 		var got []string
 		names := strings.Fields(anyone)
 		slices.Reverse(names) // the officer last, who may withdraw the change
@@ -255,15 +354,26 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 			} else {
 				answer = v.post(path, nil)
 			}
-			turnedAway := name == "stranger" && (answer.status == http.StatusUnauthorized || answer.status == http.StatusSeeOther)
+			turnedAway := name == "stranger" &&
+				(answer.status == http.StatusUnauthorized || answer.status == http.StatusSeeOther)
 			if answer.status != http.StatusForbidden && answer.status != http.StatusNotFound && !turnedAway {
 				got = append(got, name)
 				answer.keep(pages, method+" "+pattern)
 			} else {
-				answer.keep(pages, http.StatusText(answer.status)+" for "+map[bool]string{true: "a stranger", false: "a user"}[name == "stranger"])
+				answer.keep(
+					pages,
+					http.StatusText(
+						answer.status,
+					)+" for "+map[bool]string{true: "a stranger", false: "a user"}[name == "stranger"],
+				)
 			}
 		}
-		Equal(t, method+" "+pattern, fmt.Sprint(slices.Sorted(slices.Values(got))), fmt.Sprint(slices.Sorted(strings.FieldsSeq(want))))
+		Equal(
+			t,
+			method+" "+pattern,
+			fmt.Sprint(slices.Sorted(slices.Values(got))),
+			fmt.Sprint(slices.Sorted(strings.FieldsSeq(want))),
+		)
 	}
 
 	walked := map[string]bool{}
@@ -286,11 +396,17 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 
 	t.Run("every page passes axe", func(t *testing.T) {
 		s := s.in(t)
-		s.visitAs(models.Supervisor).get(paths.Change(s.loosenARule(), "trial")).keep(pages, "GET /changes/:change/trial")
+		s.visitAs(models.Supervisor).
+			get(paths.Change(s.loosenARule(), "trial")).
+			keep(pages, "GET /changes/:change/trial")
 		s.keepDemoPages(pages)
 		for _, route := range console.Routes(new(console.Demo)) {
 			route = regexp.MustCompile(`<.*>`).ReplaceAllString(route, "")
-			if pattern, shown := strings.CutPrefix(route, "GET "); shown && (pages[route] == "") != slices.Contains(files, pattern) {
+			if pattern, shown := strings.CutPrefix(
+				route,
+				"GET ",
+			); shown &&
+				(pages[route] == "") != slices.Contains(files, pattern) {
 				t.Errorf("%s gave no page and is not listed as a file, or the other way round", route)
 			}
 		}
@@ -300,20 +416,37 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 
 // files is the routes that answer with something other than a page.
 var files = []string{
-	"/pgp-key.asc", "/provider-key.pem", "/audit-key.txt", "/.well-known/jwks.json", "/openapi.yaml", "/exports/:ticket", "/applications/import/template",
-	"/documents/:document/file", "/packages/:package/download", "/partners/:partner/sandbox/evidence", "/changes/:change/evidence", "/audit/:event/proof",
-	"/integrity/checkpoint", "/integrity/bundle", "/register-entries/:entry/file", "/demo/mail/:message/attachment",
+	"/pgp-key.asc",
+	"/provider-key.pem",
+	"/audit-key.txt",
+	"/.well-known/jwks.json",
+	"/openapi.yaml",
+	"/exports/:ticket",
+	"/applications/import/template",
+	"/documents/:document/file",
+	"/packages/:package/download",
+	"/partners/:partner/sandbox/evidence",
+	"/changes/:change/evidence",
+	"/audit/:event/proof",
+	"/integrity/checkpoint",
+	"/integrity/bundle",
+	"/register-entries/:entry/file",
+	"/demo/mail/:message/attachment",
 }
 
 // keep adds an answer to pages, if it is one. For a GET that is named as such, only its own page counts.
 func (p page) keep(pages axetest.Pages, name string) {
-	if strings.HasPrefix(p.header.Get("Content-Type"), "text/html") && (p.status == http.StatusOK || !strings.HasPrefix(name, "GET ")) {
+	if strings.HasPrefix(p.header.Get("Content-Type"), "text/html") &&
+		(p.status == http.StatusOK || !strings.HasPrefix(name, "GET ")) {
 		pages[name] = p.text
 	}
 }
 
 func (s site) keepDemoPages(pages axetest.Pages) {
-	demo := &console.Demo{Inbox: s.Inbox, Accounts: []views.DemoAccount{{Email: s.Staff[models.Admin].Email, Role: models.Admin}}}
+	demo := &console.Demo{
+		Inbox:    s.Inbox,
+		Accounts: []views.DemoAccount{{Email: s.Staff[models.Admin].Email, Role: models.Admin}},
+	}
 	v := serve(s.t, s.World, demo).stranger()
 	for _, pattern := range []string{paths.DemoMail, paths.DemoMail + "/:message", paths.DemoSMS, paths.DemoRedirect} {
 		v.get(strings.Replace(pattern, ":message", s.Inbox.Messages()[0].ID, 1)).keep(pages, "GET "+pattern)
@@ -347,7 +480,12 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 				found.lacks(t, s.Bravo.Name, s.Bravo.Live.ID, s.Bravo.PIC.Email, theirs.Reference)
 			}
 			for _, link := range links.FindAllStringSubmatch(found.text, -1) {
-				if path := strings.ReplaceAll(link[1], "&amp;", "&"); !seen[path] && (name == "auditor" || !strings.HasPrefix(path, "/audit?")) && !spiral(path) {
+				if path := strings.ReplaceAll(
+					link[1],
+					"&amp;",
+					"&",
+				); !seen[path] && (name == "auditor" || !strings.HasPrefix(path, "/audit?")) &&
+					!spiral(path) {
 					seen[path], queue = true, append(queue, path)
 				}
 			}
@@ -361,18 +499,28 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 // spiral reports whether a link exports a part of the audit log, or leads on to its newer events. Each export adds one, so that could go on for ever.
 func spiral(path string) bool {
 	return strings.HasSuffix(path, "/proof") && path != "/audit/1/proof" ||
-		strings.HasPrefix(path, "/audit?") && (strings.Contains(path, "format=") && strings.Contains(path, "&") || strings.Contains(path, "page=n"))
+		strings.HasPrefix(path, "/audit?") &&
+			(strings.Contains(path, "format=") && strings.Contains(path, "&") || strings.Contains(path, "page=n"))
 }
 
 func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
 	var forms []string
 	for _, route := range console.Routes(nil) {
 		pattern, posted := strings.CutPrefix(regexp.MustCompile(`<.*>`).ReplaceAllString(route, ""), "POST ")
-		if who := cmp.Or(whoMay["POST "+pattern], whoMay[pattern]); posted && strings.Contains(who, "auditor") && who != anyone {
+		if who := cmp.Or(
+			whoMay["POST "+pattern],
+			whoMay[pattern],
+		); posted && strings.Contains(who, "auditor") &&
+			who != anyone {
 			forms = append(forms, pattern)
 		}
 	}
-	Equal(t, "what an auditor may send", strings.Join(forms, " "), "/account/password /account/recovery-codes /account/end-session /sign-out /integrity/verify")
+	Equal(
+		t,
+		"what an auditor may send",
+		strings.Join(forms, " "),
+		"/account/password /account/recovery-codes /account/end-session /sign-out /integrity/verify",
+	)
 }
 
 func TestOnlyTheDemoHasItsRoutes(t *testing.T) {

@@ -59,10 +59,16 @@ func (c *Console) saveRule(r *request) error {
 	base, err := c.baseRule(r)
 	if err == nil && r.typed["format"] != "" {
 		delete(r.typed, ui.CSRFField) // the rest is audited as the export's filters
-		err := sendList(r, views.CatchesTable, whole(func(ctx context.Context, actor models.Actor, form models.Form) ([]models.RuleHit, error) {
-			trial, err := c.Fraud.Try(ctx, actor, base, form)
-			return trial.Catches, err
-		}))
+		err := sendList(
+			r,
+			views.CatchesTable,
+			whole(
+				func(ctx context.Context, actor models.Actor, form models.Form) ([]models.RuleHit, error) {
+					trial, err := c.Fraud.Try(ctx, actor, base, form)
+					return trial.Catches, err
+				},
+			),
+		)
 		if models.KindOf(err) != models.Invalid {
 			return err
 		}

@@ -26,7 +26,14 @@ func (c *Console) showSandbox(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Sandbox(partner, client, checklist, r.Form(models.Form{"addresses": client.Addresses.String()})))
+	return r.Render(
+		views.Sandbox(
+			partner,
+			client,
+			checklist,
+			r.Form(models.Form{"addresses": client.Addresses.String()}),
+		),
+	)
 }
 
 func (c *Console) sandboxForm(r *request) error {
@@ -35,16 +42,29 @@ func (c *Console) sandboxForm(r *request) error {
 		return err
 	}
 	// They will call from where they sit, and want the secret now.
-	initial := models.Form{"delivery": string(models.OnScreen), "addresses": r.Actor.Agent().Address}
+	initial := models.Form{
+		"delivery":  string(models.OnScreen),
+		"addresses": r.Actor.Agent().Address,
+	}
 	return r.Render(views.OpenSandbox(partner, c.Access.Challenge(partner.ID), r.Form(initial)))
 }
 
 func (c *Console) openSandbox(r *request) error {
-	return c.issued(r, "done.sandbox_opened", c.sandboxForm, c.Access.OpenSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed))
+	return c.issued(
+		r,
+		"done.sandbox_opened",
+		c.sandboxForm,
+		c.Access.OpenSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed),
+	)
 }
 
 func (c *Console) rotateSandboxSecret(r *request) error {
-	return c.issued(r, "done.secret_issued", c.rotateSecretForm(models.Sandbox), c.Access.RotateSandboxSecret(r.ctx, r.Actor, r.ID("partner"), r.typed))
+	return c.issued(
+		r,
+		"done.secret_issued",
+		c.rotateSecretForm(models.Sandbox),
+		c.Access.RotateSandboxSecret(r.ctx, r.Actor, r.ID("partner"), r.typed),
+	)
 }
 
 // issued leads to the sandbox's package that a command has just made, or back to the form that did not make one.
@@ -56,7 +76,10 @@ func (c *Console) issued(r *request, message string, show handler, err error) er
 	if err != nil {
 		return err
 	}
-	newest := slices.IndexFunc(packages, func(p models.KeyPackage) bool { return p.Mode == models.Sandbox })
+	newest := slices.IndexFunc(
+		packages,
+		func(p models.KeyPackage) bool { return p.Mode == models.Sandbox },
+	)
 	return r.Done(message, paths.Package(packages[newest].ID))
 }
 
@@ -68,7 +91,11 @@ func (c *Console) rotateSandboxKey(r *request) error {
 }
 
 func (c *Console) setSandboxAddresses(r *request) error {
-	return c.inSandbox(r, "done.addresses_set", c.Access.SetSandboxAddresses(r.ctx, r.Actor, r.ID("partner"), r.typed["addresses"]))
+	return c.inSandbox(
+		r,
+		"done.addresses_set",
+		c.Access.SetSandboxAddresses(r.ctx, r.Actor, r.ID("partner"), r.typed["addresses"]),
+	)
 }
 
 func (c *Console) refill(r *request) error {
@@ -124,11 +151,20 @@ func (c *Console) attachEvidence(r *request) error {
 }
 
 func exampleOrder() models.Order {
-	return models.Order{PartnerReference: "TEST-" + rand.Text()[:10], Customer: "6281234567890", Net: 50_000 * models.Rupiah}
+	return models.Order{
+		PartnerReference: "TEST-" + rand.Text()[:10],
+		Customer:         "6281234567890",
+		Net:              50_000 * models.Rupiah,
+	}
 }
 
 func sampleOf(baseURL string, r snap.Request) samples.Request {
-	return samples.Request{BaseURL: baseURL, ClientID: r.ClientID, Path: r.Target, Body: string(r.Body)}
+	return samples.Request{
+		BaseURL:  baseURL,
+		ClientID: r.ClientID,
+		Path:     r.Target,
+		Body:     string(r.Body),
+	}
 }
 
 func (c *Console) workbenchForm(r *request) error { return c.showWorkbench(r, nil) }
@@ -140,7 +176,12 @@ func (c *Console) showWorkbench(r *request, built *views.Rehearsal) error {
 	}
 	order := exampleOrder()
 	return r.Render(views.Workbench(partner, built, r.Form(models.Form{
-		"service": string(models.ServiceTopup), "customer": order.Customer, "amount": order.Net.String(), "partner_reference": order.PartnerReference,
+		"service": string(
+			models.ServiceTopup,
+		),
+		"customer":          order.Customer,
+		"amount":            order.Net.String(),
+		"partner_reference": order.PartnerReference,
 	})))
 }
 
@@ -152,8 +193,18 @@ func (c *Console) rehearse(r *request) error {
 	asking := signed
 	asking.Service = models.ServiceToken
 	built := views.Rehearsal{
-		Request: sampleOf(c.Config.APIURL, signed), TokenText: asking.SignedText(), Token: signed.Token,
-		BodyHash: snap.BodyHash(signed.Body), SignedText: signed.SignedText(), Signature: signed.Signature, Headers: signed.Headers(),
+		Request: sampleOf(
+			c.Config.APIURL,
+			signed,
+		),
+		TokenText: asking.SignedText(),
+		Token:     signed.Token,
+		BodyHash: snap.BodyHash(
+			signed.Body,
+		),
+		SignedText: signed.SignedText(),
+		Signature:  signed.Signature,
+		Headers:    signed.Headers(),
 	}
 	if r.typed["then"] == "send" {
 		built.Code, built.Answer = c.Gateway.Rehearse(r.ctx, r.Actor.Origin, signed)

@@ -32,7 +32,11 @@ func (r *request) streamReserved(name, title string, total int64, write streamWr
 	if err != nil {
 		return err
 	}
-	c, actor, conn, lasting := r.console, r.Actor, r.http.Context().Conn(), context.WithoutCancel(r.ctx)
+	c, actor, conn, lasting := r.console, r.Actor, r.http.Context().
+		Conn(),
+		context.WithoutCancel(
+			r.ctx,
+		)
 	state := models.Export{Status: "running"}
 	report := func() error {
 		ctx, cancel := context.WithTimeout(lasting, deadline)
@@ -51,7 +55,14 @@ func (r *request) streamReserved(name, title string, total int64, write streamWr
 		err := fill()
 		if state.Status = "complete"; err != nil {
 			state.Status = "failed"
-			c.Config.Logger.WarnContext(lasting, "an export was cut short", "request", actor.RequestID, "cause", err.Error())
+			c.Config.Logger.WarnContext(
+				lasting,
+				"an export was cut short",
+				"request",
+				actor.RequestID,
+				"cause",
+				err.Error(),
+			)
 		}
 		_ = report() // only the page that waits would miss it
 		pipe.CloseWithError(err)

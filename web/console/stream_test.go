@@ -17,7 +17,12 @@ func TestAnExportThatPanicsIsCutAndTheNodeGoesOn(t *testing.T) {
 	s := start(t)
 	views.StaffTable = sound
 	v := s.visitAs(models.Admin)
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, s.url.String()+paths.Staff+"?format=csv", nil)
+	request, err := http.NewRequestWithContext(
+		t.Context(),
+		http.MethodGet,
+		s.url.String()+paths.Staff+"?format=csv",
+		nil,
+	)
 	Must(t, err)
 	response, err := v.client.Do(request)
 	if err == nil {

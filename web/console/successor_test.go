@@ -61,7 +61,12 @@ func (s site) expectSuccession(leaver sample.Person, open *visitor) sample.Perso
 
 	const names = `select string_agg(distinct actor_name, ', ') from audit_events where actor_role = 'partner' and actor_id = `
 	Equal(t, "the leaver in the log", Value[string](s.World, fmt.Sprint(names, leaver.ID)), leaver.Name)
-	Equal(t, "the successor in the log", Value[string](s.World, fmt.Sprint(names, successor.ID)), successor.Name)
+	Equal(
+		t,
+		"the successor in the log",
+		Value[string](s.World, fmt.Sprint(names, successor.ID)),
+		successor.Name,
+	)
 	s.visitAs(models.Auditor).get(paths.Person(leaver.ID)).expect(t, http.StatusOK, leaver.Name, leaver.Email)
 	Must(t, s.VerifyAudit())
 	return successor
@@ -76,7 +81,8 @@ func TestASuccessorAtTheSameMailboxIsInvitedAfresh(t *testing.T) {
 				author = leaver
 			}
 			open, v := s.visit(leaver), s.visit(author)
-			check := v.editPeople(author.Actor, s.Alfa.ID, successorRow).expect(t, http.StatusOK, samePersonAsk)
+			check := v.editPeople(author.Actor, s.Alfa.ID, successorRow).
+				expect(t, http.StatusOK, samePersonAsk)
 			v.sendChecked(s.Alfa.ID, check, "").expect(t, http.StatusUnprocessableEntity, "Staffing.")
 			change := v.sendChecked(s.Alfa.ID, check, "successor").header.Get("Location")
 			open.get(paths.Account).expect(t, http.StatusOK)
@@ -163,7 +169,8 @@ func TestANewcomerDoesNotInheritTheAccountOfAFormerPIC(t *testing.T) {
 			if way == "a dossier" {
 				s.Edit(s.Alfa, models.Form{"pic_0_email": leaver.Email, "pic_0_name": successorName})
 			} else {
-				s.stranger().post(paths.Apply, models.Form{"company_name": "PT Baru", "name": successorName, "email": leaver.Email})
+				s.stranger().
+					post(paths.Apply, models.Form{"company_name": "PT Baru", "name": successorName, "email": leaver.Email})
 			}
 			s.expectSuccession(leaver, open)
 		})
@@ -184,9 +191,18 @@ func TestAnApplicantWhoHasLeftIsSucceededToo(t *testing.T) {
 				draft, err := s.Onboarding.Draft(ctx, s.As(models.Officer), partner.ID)
 				Must(t, err)
 				for _, proofOfPeople := range draft.Documents.Unchecked() {
-					Must(t, s.Onboarding.Decide(ctx, s.As(models.Officer), proofOfPeople.ID, models.Form{"status": "accepted"}))
+					Must(
+						t,
+						s.Onboarding.Decide(
+							ctx,
+							s.As(models.Officer),
+							proofOfPeople.ID,
+							models.Form{"status": "accepted"},
+						),
+					)
 				}
-				check := officer.get(paths.Partner(partner.ID, "check")).expect(t, http.StatusOK, samePersonAsk)
+				check := officer.get(paths.Partner(partner.ID, "check")).
+					expect(t, http.StatusOK, samePersonAsk)
 				sent = officer.sendChecked(partner.ID, check, "successor")
 			} else {
 				path := paths.Partner(partner.ID, "early-sandbox")
@@ -213,7 +229,10 @@ func TestOnePartnerCannotEndAnAccountThatAnotherUses(t *testing.T) {
 	// Bravo names the same mailbox meanwhile. Staff are told whose it is, and Bravo is not.
 	bravo := s.visit(s.Bravo.PIC)
 	check = bravo.editPeople(s.Bravo.PIC.Actor, s.Bravo.ID, models.Form{
-		"pic_1_name": "Bu Ani", "pic_1_email": shared.Email, "pic_1_phone": "08115550101", "pic_1_roles": "pic_fraud",
+		"pic_1_name":  "Bu Ani",
+		"pic_1_email": shared.Email,
+		"pic_1_phone": "08115550101",
+		"pic_1_roles": "pic_fraud",
 	})
 	check.lacks(t, shared.Name, samePersonAsk)
 	joining := bravo.sendChecked(s.Bravo.ID, check, "").header.Get("Location")
@@ -235,7 +254,10 @@ func TestOnePartnerCannotEndAnAccountThatAnotherUses(t *testing.T) {
 func TestWhoeverNamesASuccessorCannotHaveThemAsASecondPerson(t *testing.T) {
 	s, ctx := start(t), t.Context()
 	s.Edit(s.Alfa, models.Form{
-		"pic_1_name": "Eko", "pic_1_email": "it@alfa.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key",
+		"pic_1_name":  "Eko",
+		"pic_1_email": "it@alfa.example",
+		"pic_1_phone": "08115550101",
+		"pic_1_roles": "pic_private_key",
 	})
 	manager := s.visit(s.Alfa.PIC)
 	check := manager.editPeople(s.Alfa.PIC.Actor, s.Alfa.ID, models.Form{"pic_1_name": successorName})
@@ -266,7 +288,8 @@ func TestAnImportedRowThatNamesAnotherPartnersMailboxIsAskedAbout(t *testing.T) 
 	Must(t, s.Fill(ctx, officer, partner))
 
 	v := s.visitAs(models.Officer)
-	check := v.get(paths.Partner(partner.ID, "check")).expect(t, http.StatusOK, "is the account of "+s.Alfa.PIC.Name)
+	check := v.get(paths.Partner(partner.ID, "check")).
+		expect(t, http.StatusOK, "is the account of "+s.Alfa.PIC.Name)
 	v.sendChecked(partner.ID, check, "").expect(t, http.StatusUnprocessableEntity)
 	v.sendChecked(partner.ID, check, "successor").expect(t, http.StatusConflict, "another address")
 	v.sendChecked(partner.ID, check, "same_person").expect(t, http.StatusSeeOther)

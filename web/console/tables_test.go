@@ -33,8 +33,18 @@ type tableForm struct {
 func (s site) tableForms() []tableForm {
 	return []tableForm{
 		{models.Officer, paths.Import, nil, [2]string{"company_name", "npwp"}},
-		{models.Finance, paths.NewReconciliation, models.Form{"whose": fmt.Sprint(s.Alfa.ID)}, [2]string{"reference", "amount"}},
-		{models.Risk, paths.WatchlistImport, models.Form{"listing_source": "Uji"}, [2]string{"name", "phone"}},
+		{
+			models.Finance,
+			paths.NewReconciliation,
+			models.Form{"whose": fmt.Sprint(s.Alfa.ID)},
+			[2]string{"reference", "amount"},
+		},
+		{
+			models.Risk,
+			paths.WatchlistImport,
+			models.Form{"listing_source": "Uji"},
+			[2]string{"name", "phone"},
+		},
 	}
 }
 
@@ -50,7 +60,12 @@ func (v *visitor) tableRequest(form tableForm, content string) rawRequest {
 	_, err = io.WriteString(file, content)
 	Must(v.t, err)
 	Must(v.t, parts.Close())
-	return rawRequest{method: "POST", path: form.path, contentType: parts.FormDataContentType(), body: body.String()}
+	return rawRequest{
+		method:      "POST",
+		path:        form.path,
+		contentType: parts.FormDataContentType(),
+		body:        body.String(),
+	}
 }
 
 // sendTable uploads a table. If that leads to the mapping of its columns, it maps them.
@@ -81,7 +96,11 @@ func (b rawWorkbook) file(t *testing.T, headings [2]string) string {
 		fmt.Fprintf(&links, `<Relationship Id="s%d" Type="x/worksheet" Target="sheet.xml"/>`, n)
 	}
 	links.WriteString(`<Relationship Id="t" Type="x/sharedStrings" Target="strings.xml"/>`)
-	top := fmt.Sprintf(`<row><c t="str"><v>%s</v></c><c t="str"><v>%s</v></c></row>`, headings[0], headings[1])
+	top := fmt.Sprintf(
+		`<row><c t="str"><v>%s</v></c><c t="str"><v>%s</v></c></row>`,
+		headings[0],
+		headings[1],
+	)
 	archive := zip.NewWriter(&file)
 	for name, content := range map[string]string{
 		"xl/workbook.xml":            "<workbook>" + sheets.String() + "</workbook>",
@@ -111,7 +130,11 @@ func TestEveryReaderOfTablesRefusesAWorkbookThatCostsFarMoreThanItsSize(t *testi
 		says string
 	}{
 		{"one part as many sheets", rawWorkbook{moreSheets: 99}, "cannot be read"},
-		{"a row past the last", rawWorkbook{rows: `<row r="3000000000">` + cells + `</row>`}, "numbered 3000000000"},
+		{
+			"a row past the last",
+			rawWorkbook{rows: `<row r="3000000000">` + cells + `</row>`},
+			"numbered 3000000000",
+		},
 		{"a row before the first", rawWorkbook{rows: `<row r="-1">` + cells + `</row>`}, "numbered -1"},
 		{"a row out of order", rawWorkbook{rows: `<row r="1">` + cells + `</row>`}, "numbered 1"},
 		{"megabytes of nothing", rawWorkbook{rows: strings.Repeat(`<row/>`, 1<<20)}, "too much to read"},
@@ -143,7 +166,9 @@ func TestEveryReaderOfTablesNamesTheRowOfAQuoteThatNeverCloses(t *testing.T) {
 	s := start(t)
 	for _, form := range s.tableForms() {
 		file := strings.Join(form.headings[:], ",") + "\nA,1\n\"B,2\n" + strings.Repeat("C,3\n", 100_000)
-		s.visitAs(form.role).sendTable(form, file).expect(t, http.StatusUnprocessableEntity, "Row 3 is over 256 KB")
+		s.visitAs(form.role).
+			sendTable(form, file).
+			expect(t, http.StatusUnprocessableEntity, "Row 3 is over 256 KB")
 	}
 }
 
@@ -269,7 +294,10 @@ func TestARowIsToldOnlyItsFirstProblems(t *testing.T) {
 	for person := range 12 {
 		headings = append(headings, fmt.Sprintf("pic_%d_email", person))
 	}
-	preview := v.sendTable(s.tableForms()[0], strings.Join(headings, ",")+"\nPT Salah,1"+strings.Repeat(",x", 12)+"\n")
+	preview := v.sendTable(
+		s.tableForms()[0],
+		strings.Join(headings, ",")+"\nPT Salah,1"+strings.Repeat(",x", 12)+"\n",
+	)
 	shown := v.get(preview.header.Get("Location")).expect(t, http.StatusOK, "PT Salah", "has more problems")
 	Equal(t, "problems", strings.Count(shown.text, `class="problem"`), sheet.MaxProblems+1)
 }
@@ -286,7 +314,8 @@ func TestPartnersAreImportedAndExportedAcrossPages(t *testing.T) {
 	file.WriteString("PT Salah,1,\nPT Terakhir,3171010101909999,Orang Keenam\n")
 	preview := v.sendTable(s.tableForms()[0], file.String()).header.Get("Location")
 	v.post(preview, nil).expect(t, http.StatusSeeOther)
-	exported := v.get("/partners?format=csv").expect(t, http.StatusOK, "PT Alfa", "PT Terakhir", "Orang Keenam")
+	exported := v.get("/partners?format=csv").
+		expect(t, http.StatusOK, "PT Alfa", "PT Terakhir", "Orang Keenam")
 	exported.lacks(t, "PT Salah")
 	Equal(t, "exported", strings.Count(exported.text, "PT Nomor"), count)
 }

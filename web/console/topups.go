@@ -23,10 +23,14 @@ func (c *Console) listTopups(r *request) error {
 }
 
 func (c *Console) exportTopups(r *request) error {
-	return sendList(r, views.TopupsTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Topup], error) {
-		page, _, err := c.Topups.List(ctx, actor, filters)
-		return page, err
-	})
+	return sendList(
+		r,
+		views.TopupsTable,
+		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Topup], error) {
+			page, _, err := c.Topups.List(ctx, actor, filters)
+			return page, err
+		},
+	)
 }
 
 func (c *Console) topup(r *request) (models.TopupRecord, error) {
@@ -43,7 +47,14 @@ func (c *Console) showTopup(r *request) error {
 		return err
 	}
 	answered := snap.TopupAnswer(topup.Topup, nil).Case
-	return r.Render(views.Topup(topup, screened, answered.Code(models.ServiceTopup)+" "+answered.Message, r.Form(nil)))
+	return r.Render(
+		views.Topup(
+			topup,
+			screened,
+			answered.Code(models.ServiceTopup)+" "+answered.Message,
+			r.Form(nil),
+		),
+	)
 }
 
 func (c *Console) listStuck(r *request) error {
@@ -71,7 +82,13 @@ func (c *Console) settle(r *request) error {
 		return r.Retry(err, c.settleForm)
 	}
 	evidence := topups.Evidence{Name: name, Content: content}
-	change, err := c.Topups.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), r.typed, evidence)
+	change, err := c.Topups.ProposeSettlement(
+		r.ctx,
+		r.Actor,
+		r.Param("reference"),
+		r.typed,
+		evidence,
+	)
 	return r.Proposed(change, err, c.settleForm)
 }
 
@@ -89,7 +106,12 @@ func (c *Console) downloadEvidence(r *request) error {
 }
 
 func (c *Console) closeAlarms(r *request) error {
-	if err := c.Topups.CloseAlarms(r.ctx, r.Actor, r.Param("reference"), r.typed["finding"]); err != nil {
+	if err := c.Topups.CloseAlarms(
+		r.ctx,
+		r.Actor,
+		r.Param("reference"),
+		r.typed["finding"],
+	); err != nil {
 		return r.Retry(err, c.showTopup)
 	}
 	return r.Done("done.alarm_closed", paths.Topup(r.Param("reference")))

@@ -84,7 +84,10 @@ func (c *Console) importPartners(r *request) error {
 }
 
 func (c *Console) importTemplate(r *request) error {
-	content, err := sheet.Template(r.format(), func(input string) string { return ui.FullLabel(r.ctx, input) })
+	content, err := sheet.Template(
+		r.format(),
+		func(input string) string { return ui.FullLabel(r.ctx, input) },
+	)
 	if err != nil {
 		return err
 	}
@@ -119,7 +122,9 @@ func (c *Console) exportPartners(r *request) error {
 		err := c.Onboarding.Export(ctx, actor, filters, func(forms []models.Form) error {
 			for _, form := range forms {
 				if models.PICRowsInUse(form) > people {
-					return errors.New("a partner has gained a person, for whom the file has no columns")
+					return errors.New(
+						"a partner has gained a person, for whom the file has no columns",
+					)
 				}
 				file.add(sheet.ExportRow(columns, form))
 			}

@@ -95,7 +95,9 @@ func (r *request) readUpToFiles() error {
 	}
 	if sent.IsBodyStream() {
 		// A MultiReader reads nothing after its end, where fasthttp's chunked stream would wait for another chunk.
-		r.files.body = io.MultiReader(io.LimitReader(r.http.Context().RequestBodyStream(), MaxUpload))
+		r.files.body = io.MultiReader(
+			io.LimitReader(r.http.Context().RequestBodyStream(), MaxUpload),
+		)
 	} else {
 		r.files.body = bytes.NewReader(sent.Body())
 	}
@@ -120,7 +122,10 @@ func (r *request) readUpToFiles() error {
 // Files yields each file as it begins. It ends with an error if the form is cut short, or if no file was chosen.
 func (r *request) Files() iter.Seq2[file, error] {
 	return func(yield func(file, error) bool) {
-		_ = r.http.Context().Conn().SetReadDeadline(time.Now().Add(longDeadline)) // a dead connection fails the read too
+		_ = r.http.Context().
+			Conn().
+			SetReadDeadline(time.Now().Add(longDeadline))
+			// a dead connection fails the read too
 		chosen := false
 		for count := 0; r.files.part != nil; count++ {
 			part := r.files.part
@@ -151,7 +156,10 @@ func (r *request) File() (file, error) {
 
 // WholeFile is File for work that needs all of it in memory, which it reserves in ctx.
 // The content is cut one byte past the limit, which tells that it is over.
-func (r *request) WholeFile(ctx context.Context, limit int) (name string, content []byte, err error) {
+func (r *request) WholeFile(
+	ctx context.Context,
+	limit int,
+) (name string, content []byte, err error) {
 	chosen, err := r.File()
 	if err != nil {
 		return "", nil, err

@@ -46,22 +46,28 @@ func TestAnUploadKeepsItsGoodFilesAndNamesEachBadOne(t *testing.T) {
 		attachment{"doc_photos", "page.pdf", "<script>alert(1)</script>"},
 		attachment{"doc_photos", "largest.pdf", largest},
 	).expect(t, http.StatusUnprocessableEntity, "huge.pdf is over 25 MB", "page.pdf is not a PDF", ">largest.pdf</a>")
-	v.upload(path, attachment{"doc_logo", "", ""}).expect(t, http.StatusUnprocessableEntity, "No file was chosen")
+	v.upload(path, attachment{"doc_logo", "", ""}).
+		expect(t, http.StatusUnprocessableEntity, "No file was chosen")
 
 	stored := func() int {
 		return Value[int](s.World, `select count(*) from documents where item in ('doc_photos', 'doc_logo')`)
 	}
-	contentType, body := v.multipartOf(attachment{"doc_logo", "cut.pdf", "%PDF-" + strings.Repeat("a", 20_000)})
-	v.send(http.MethodPost, path, contentType, body[:15_000]).expect(t, http.StatusUnprocessableEntity, "did not arrive whole")
+	contentType, body := v.multipartOf(
+		attachment{"doc_logo", "cut.pdf", "%PDF-" + strings.Repeat("a", 20_000)},
+	)
+	v.send(http.MethodPost, path, contentType, body[:15_000]).
+		expect(t, http.StatusUnprocessableEntity, "did not arrive whole")
 	s.Clock.Advance(users.IdleLimit)
-	v.upload(path, attachment{"doc_logo", "late.pdf", largest}).expect(t, http.StatusUnauthorized, "Your files have not been uploaded")
+	v.upload(path, attachment{"doc_logo", "late.pdf", largest}).
+		expect(t, http.StatusUnauthorized, "Your files have not been uploaded")
 	Equal(t, "stored", stored(), 1)
 }
 
 func TestAnUploadIsServedAsWhatItIsIntoASandbox(t *testing.T) {
 	s := start(t)
 	v, polyglot := s.visit(s.Alfa.PIC), "\x89PNG\r\n\x1a\n<html><script>alert(1)</script>"
-	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{"doc_logo", `"><b>.html`, polyglot}).expect(t, http.StatusSeeOther)
+	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{"doc_logo", `"><b>.html`, polyglot}).
+		expect(t, http.StatusSeeOther)
 	id := Value[string](s.World, `select max(id)::text from documents`)
 	v.get("/documents/"+id).expect(t, http.StatusOK, "&lt;b&gt;.html").lacks(t, "<b>")
 	file := v.get("/documents/"+id+"/file").expect(t, http.StatusOK, polyglot)
@@ -70,20 +76,30 @@ func TestAnUploadIsServedAsWhatItIsIntoASandbox(t *testing.T) {
 	} {
 		Equal(t, header, file.header.Get(header), want)
 	}
-	Equal(t, "policy", strings.HasPrefix(file.header.Get("Content-Security-Policy"), "sandbox; default-src 'none';"), true)
+	Equal(
+		t,
+		"policy",
+		strings.HasPrefix(file.header.Get("Content-Security-Policy"), "sandbox; default-src 'none';"),
+		true,
+	)
 }
 
 func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)
-	file := attachment{"file", "mitra.csv", "Daftar mitra\nNama perusahaan;NPWP;Account number;Biaya per top-up;Person 1, Email;Catatan\n" +
-		"PT Satu;01.234.567.4-901.000;007 123 4567;Rp 1.500;satu@satu.example\n" +
-		"PT Dua;123;;1.5;\n" +
-		"PT Satu Lagi;0012345674901000;;;\n" +
-		"PT Alfa;" + s.Alfa.Form["npwp"] + ";;;\n"}
+	file := attachment{
+		"file",
+		"mitra.csv",
+		"Daftar mitra\nNama perusahaan;NPWP;Account number;Biaya per top-up;Person 1, Email;Catatan\n" +
+			"PT Satu;01.234.567.4-901.000;007 123 4567;Rp 1.500;satu@satu.example\n" +
+			"PT Dua;123;;1.5;\n" +
+			"PT Satu Lagi;0012345674901000;;;\n" +
+			"PT Alfa;" + s.Alfa.Form["npwp"] + ";;;\n",
+	}
 	partners := func() int { return Value[int](s.World, `select count(*) from partners`) }
 	preview := v.upload("/applications/import", file).expect(t, http.StatusSeeOther).header.Get("Location")
-	v.get(preview).expect(t, http.StatusOK, "Create 1 draft", "left out: Catatan", "NPWP: Enter the 15 or 16 digits", "could mean 1.50 or 1,500", "Row 3 has the same NPWP", `href="/partners/1"`)
+	v.get(preview).
+		expect(t, http.StatusOK, "Create 1 draft", "left out: Catatan", "NPWP: Enter the 15 or 16 digits", "could mean 1.50 or 1,500", "Row 3 has the same NPWP", `href="/partners/1"`)
 	Equal(t, "after the preview", partners(), 2)
 
 	v.post(preview, nil).expect(t, http.StatusSeeOther)
@@ -95,11 +111,18 @@ func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 
 	// An export is a file that imports, whole, in either format.
 	for _, format := range []string{"csv", "xlsx"} {
-		exported := attachment{"file", "export", v.get("/partners?format="+format).expect(t, http.StatusOK).text}
+		exported := attachment{
+			"file",
+			"export",
+			v.get("/partners?format="+format).expect(t, http.StatusOK).text,
+		}
 		other := start(t)
-		other.SQL(`update partners set npwp = ''; update client_credentials set fingerprint = 'another' || id`)
+		other.SQL(
+			`update partners set npwp = ''; update client_credentials set fingerprint = 'another' || id`,
+		)
 		there := other.visitAs(models.Officer)
-		there.post(there.upload("/applications/import", exported).header.Get("Location"), nil).expect(t, http.StatusSeeOther)
+		there.post(there.upload("/applications/import", exported).header.Get("Location"), nil).
+			expect(t, http.StatusSeeOther)
 		draft, err := other.Onboarding.Draft(t.Context(), other.As(models.Officer), 3)
 		Must(t, err)
 		want := s.Caller(s.Alfa).Partner.Dossier
@@ -118,16 +141,32 @@ func TestEveryHeadingOfTheTemplateIsKnownInEitherLanguage(t *testing.T) {
 		filled := v.get("/applications/import/template?format=csv").text + "PT Satu,,012345674901000\n"
 		v.upload("/applications/import", attachment{"file", "t.csv", filled}).expect(t, http.StatusSeeOther)
 	}
-	Equal(t, "previews with nothing left out", Value[int](s.World, `select count(*) from imports where skipped is null and id in (select import_id from import_lines where problems is null)`), 2)
+	Equal(
+		t,
+		"previews with nothing left out",
+		Value[int](
+			s.World,
+			`select count(*) from imports where skipped is null and id in (select import_id from import_lines where problems is null)`,
+		),
+		2,
+	)
 }
 
 func TestAChunkedUploadThatEndsAtItsLastBoundaryIsAnswered(t *testing.T) {
 	s := start(t)
 	v := s.visit(s.Alfa.PIC)
-	contentType, body := v.multipartOf(attachment{"doc_logo", "a.pdf", "%PDF-" + strings.Repeat("a", 20_000)}, attachment{"doc_photos", "", ""})
+	contentType, body := v.multipartOf(
+		attachment{"doc_logo", "a.pdf", "%PDF-" + strings.Repeat("a", 20_000)},
+		attachment{"doc_photos", "", ""},
+	)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, fmt.Sprintf("%s/partners/%d/upload", s.url, s.Alfa.ID), io.NopCloser(strings.NewReader(strings.TrimSpace(body))))
+	request, err := http.NewRequestWithContext(
+		ctx,
+		http.MethodPost,
+		fmt.Sprintf("%s/partners/%d/upload", s.url, s.Alfa.ID),
+		io.NopCloser(strings.NewReader(strings.TrimSpace(body))),
+	)
 	Must(t, err)
 	request.Header.Set("Content-Type", contentType)
 	response, err := v.client.Do(request)

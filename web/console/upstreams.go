@@ -34,7 +34,13 @@ func (c *Console) showUpstream(r *request) error {
 }
 
 func (c *Console) upstreamForm(r *request) (err error) {
-	upstream := models.Upstream{Settings: models.UpstreamSettings{Paths: snap.Paths, Signature: models.Symmetric, Channel: "95221"}}
+	upstream := models.Upstream{
+		Settings: models.UpstreamSettings{
+			Paths:     snap.Paths,
+			Signature: models.Symmetric,
+			Channel:   "95221",
+		},
+	}
 	if r.Param("code") != "" {
 		if upstream, err = c.upstream(r); err != nil {
 			return err
@@ -48,7 +54,13 @@ func (c *Console) upstreamForm(r *request) (err error) {
 
 func (c *Console) proposeUpstream(r *request) error {
 	typed := func(name string) keys.Secret { return keys.SecretText(strings.TrimSpace(r.typed[name])) }
-	change, err := c.Upstreams.Propose(r.ctx, r.Actor, r.Param("code"), r.typed, upstream.Credentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")})
+	change, err := c.Upstreams.Propose(
+		r.ctx,
+		r.Actor,
+		r.Param("code"),
+		r.typed,
+		upstream.Credentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")},
+	)
 	return r.Proposed(change, err, c.upstreamForm)
 }
 

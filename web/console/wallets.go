@@ -36,12 +36,20 @@ func (c *Console) showWallet(r *request) error {
 
 func (c *Console) exportWallet(r *request) error {
 	id := r.ID("wallet")
-	return sendList(r, views.EntriesTable, func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
-		return c.Wallets.Statement(ctx, actor, id, filters["page"])
-	})
+	return sendList(
+		r,
+		views.EntriesTable,
+		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
+			return c.Wallets.Statement(ctx, actor, id, filters["page"])
+		},
+	)
 }
 
-func (c *Console) openWalletForm(r *request) error { return r.Render(views.OpenWallet(r.Form(nil))) }
+func (c *Console) openWalletForm(
+	r *request,
+) error {
+	return r.Render(views.OpenWallet(r.Form(nil)))
+}
 
 func (c *Console) openWallet(r *request) error {
 	wallet, err := c.Wallets.Open(r.ctx, r.Actor, r.typed)

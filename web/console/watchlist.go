@@ -19,7 +19,11 @@ func (c *Console) listListings(r *request) error {
 }
 
 // listingForm starts from its query, which is how a case offers its subject.
-func (c *Console) listingForm(r *request) error { return r.Render(views.AddListing(r.Form(r.typed))) }
+func (c *Console) listingForm(
+	r *request,
+) error {
+	return r.Render(views.AddListing(r.Form(r.typed)))
+}
 
 func (c *Console) addListing(r *request) error {
 	if err := c.Watchlist.Add(r.ctx, r.Actor, r.typed); err != nil {
@@ -28,7 +32,11 @@ func (c *Console) addListing(r *request) error {
 	return r.Done("done.listed", paths.Watchlist)
 }
 
-func (c *Console) importListForm(r *request) error { return r.Render(views.ImportList(r.Form(nil))) }
+func (c *Console) importListForm(
+	r *request,
+) error {
+	return r.Render(views.ImportList(r.Form(nil)))
+}
 
 func (c *Console) importList(r *request) error {
 	var result models.ListImport

@@ -25,7 +25,11 @@ func (a api) until(t *testing.T, reference, status string, step time.Duration) {
 			return true
 		}
 		a.Clock.Advance(step)
-		Eventually(t, "the transfer is dealt with", func() bool { return a.sayings() > before || a.statusOf(reference) == status })
+		Eventually(
+			t,
+			"the transfer is dealt with",
+			func() bool { return a.sayings() > before || a.statusOf(reference) == status },
+		)
 		return false
 	})
 }
@@ -45,7 +49,10 @@ func TestAnOrderThatNeverLeftDoesNotKeepARefusalFromFailingIt(t *testing.T) {
 	a, s := scripted(t)
 	Must(t, a.EditUpstream(t.Context(), "OVO", models.Form{"signature_kind": models.Symmetric}))
 	s.play([]string{code("4043811")}, []string{code("4043901")})
-	s.lines[tokenPath] = []string{"503 <html>", `200 {"responseCode":"2007300","accessToken":"t","expiresIn":"900"}`}
+	s.lines[tokenPath] = []string{
+		"503 <html>",
+		`200 {"responseCode":"2007300","accessToken":"t","expiresIn":"900"}`,
+	}
 
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800")
 	a.until(t, "1", "06", time.Second)
@@ -88,7 +95,11 @@ func TestOneUnknownAttemptKeepsEveryLaterRefusalFromFailingTheOrder(t *testing.T
 
 func TestAnAdminCanMarkARefusalAsUnknown(t *testing.T) {
 	a, s := scripted(t)
-	Refused(t, a.EditUpstream(t.Context(), "OVO", models.Form{"unknown_codes": "2003800"}), "error.refusal_code")
+	Refused(
+		t,
+		a.EditUpstream(t.Context(), "OVO", models.Form{"unknown_codes": "2003800"}),
+		"error.refusal_code",
+	)
 	Must(t, a.EditUpstream(t.Context(), "OVO", models.Form{"unknown_codes": " 4033815;\r\n404XX14, "}))
 	for _, answer := range []string{"4033815", "4043814"} {
 		s.play([]string{code(answer)}, []string{status("00")})
@@ -99,12 +110,24 @@ func TestAnAdminCanMarkARefusalAsUnknown(t *testing.T) {
 
 func TestAHoldDoesNotUseUpTheTimeInWhichAnOrderIsSentAgain(t *testing.T) {
 	a, s := scripted(t)
-	a.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "24"})
+	a.SetRule(
+		models.LargeAmount,
+		models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "24"},
+	)
 	s.play([]string{"drop", code("2003800")}, []string{code("4043901")})
-	reference := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800").Field("referenceNo")
+	reference := expect(
+		t,
+		a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)),
+		"2023800",
+	).Field("referenceNo")
 	a.Clock.Advance(3 * time.Hour)
 	release := func() error {
-		return a.Topups.Review(t.Context(), a.As(models.Risk), reference, models.Form{"verdict": "release", "reason": "Checked."})
+		return a.Topups.Review(
+			t.Context(),
+			a.As(models.Risk),
+			reference,
+			models.Form{"verdict": "release", "reason": "Checked."},
+		)
 	}
 	Must(t, a.Upstreams.Pause(t.Context(), a.As(models.Supervisor), "OVO", "It loses orders."))
 	Refused(t, release(), "error.release_paused")
@@ -155,18 +178,38 @@ func TestAChangeFromBeforeAPauseDoesNotEndIt(t *testing.T) {
 func TestANotificationIsOnlyAReasonToAskAtOnce(t *testing.T) {
 	a, s := scripted(t)
 	s.play([]string{code("2023800")}, []string{status("03"), status("00"), status("00"), status("04")})
-	reference := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800").Field("referenceNo")
+	reference := expect(
+		t,
+		a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)),
+		"2023800",
+	).Field("referenceNo")
 	// The clock stands still, so only a notification makes the top-up due.
 	says := func(status string) string {
 		before := a.sayings()
-		Equal(t, "HTTP status", a.notify(t, fmt.Sprintf(`{"originalPartnerReferenceNo":%q,"latestTransactionStatus":%q}`, reference, status)), 200)
+		Equal(
+			t,
+			"HTTP status",
+			a.notify(
+				t,
+				fmt.Sprintf(
+					`{"originalPartnerReferenceNo":%q,"latestTransactionStatus":%q}`,
+					reference,
+					status,
+				),
+			),
+			200,
+		)
 		Eventually(t, "the upstream has answered", func() bool { return a.sayings() > before })
 		return a.statusOf("1")
 	}
 	Equal(t, "told failed, and answered pending", says("06"), "03")
 	Equal(t, "told and answered paid", says("00"), "00")
 	Equal(t, "told refunded, and answered paid", says("04"), "00")
-	Eventually(t, "it is asked after no more", func() bool { return Value[int](a.World, `select count(*) from transfers`) == 0 })
+	Eventually(
+		t,
+		"it is asked after no more",
+		func() bool { return Value[int](a.World, `select count(*) from transfers`) == 0 },
+	)
 	Equal(t, "told and answered refunded", says("04"), "04")
 
 	Equal(t, "of no top-up", a.notify(t, `{"originalPartnerReferenceNo":"NONE"}`), 200)
@@ -177,7 +220,11 @@ func TestANotificationIsOnlyAReasonToAskAtOnce(t *testing.T) {
 func TestAFloodOfNotificationsIsRefused(t *testing.T) {
 	a, s := scripted(t)
 	s.play([]string{code("2023800")}, []string{status("03")})
-	reference := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800").Field("referenceNo")
+	reference := expect(
+		t,
+		a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)),
+		"2023800",
+	).Field("referenceNo")
 	for range 100 {
 		if a.notify(t, `{"originalPartnerReferenceNo":"`+reference+`"}`) == http.StatusTooManyRequests {
 			return
@@ -198,13 +245,25 @@ func TestANotificationCannotHaveAnOrderSentTwiceAtOnce(t *testing.T) {
 		<-answer
 		fmt.Fprint(w, `{"responseCode":"2003800"}`)
 	})
-	Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, models.Form{"base_url": url, "signature_kind": models.Asymmetric}))
+	Must(
+		t,
+		a.AddUpstream(
+			t.Context(),
+			"OVO",
+			a.Bravo.Live,
+			models.Form{"base_url": url, "signature_kind": models.Asymmetric},
+		),
+	)
 	go a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)).Send()
 	<-arrived
 	reference := Value[string](a.World, `select reference from topups`)
 	for asked := range 2 { // the second inquiry shows that the step of the first is over
 		a.notify(t, `{"originalPartnerReferenceNo":"`+reference+`"}`)
-		Eventually(t, "the upstream has said that it has no such order", func() bool { return a.sayings() > asked })
+		Eventually(
+			t,
+			"the upstream has said that it has no such order",
+			func() bool { return a.sayings() > asked },
+		)
 	}
 	Equal(t, "other orders", len(arrived), 0)
 	close(answer)

@@ -21,7 +21,8 @@ func BenchmarkTopup(b *testing.B) {
 	b.ResetTimer()
 	b.RunParallel(func(pb *testing.PB) {
 		for pb.Next() {
-			if answer := a.alfa.Topup(rand.Text(), ActiveWallet(int(n.Add(1))), "10000.00").Send(); answer.Code != "2003800" {
+			if answer := a.alfa.Topup(rand.Text(), ActiveWallet(int(n.Add(1))), "10000.00").
+				Send(); answer.Code != "2003800" {
 				b.Error(answer.Text, " (the wallets are full after 40,000: set -benchtime 20000x)")
 				return
 			}
@@ -39,7 +40,10 @@ func BenchmarkFraudRules(b *testing.B) {
 				sides[0].SetRule(kind, models.Form{"rule_action": string(models.RuleOff)})
 			}
 			compare(b, sides, openWallets(b, sides, wallets))
-			b.ReportMetric(float64(Value[int](sides[1].World, `select coalesce(sum(times), 0)::int from alerts`)), "alerts")
+			b.ReportMetric(
+				float64(Value[int](sides[1].World, `select coalesce(sum(times), 0)::int from alerts`)),
+				"alerts",
+			)
 		})
 	}
 }
@@ -51,7 +55,13 @@ func openWallets(b *testing.B, sides [2]api, count int) (numbers []string) {
 	for n := range count {
 		numbers = append(numbers, fmt.Sprint(628140000000+n))
 		for _, side := range sides {
-			_, err := side.OpenWallet(b.Context(), numbers[n], "Citra Contoh", models.Registered, models.WalletActive)
+			_, err := side.OpenWallet(
+				b.Context(),
+				numbers[n],
+				"Citra Contoh",
+				models.Registered,
+				models.WalletActive,
+			)
 			Must(b, err)
 		}
 	}
@@ -82,7 +92,8 @@ func (a api) flood(b *testing.B, count int64, numbers []string) time.Duration {
 	for range 32 {
 		callers.Go(func() {
 			for n := sent.Add(1); n <= count; n = sent.Add(1) {
-				if answer := client.Topup(rand.Text(), numbers[int(n)%len(numbers)], "10000.00").Send(); answer.Code != "2003800" {
+				if answer := client.Topup(rand.Text(), numbers[int(n)%len(numbers)], "10000.00").
+					Send(); answer.Code != "2003800" {
 					b.Error(answer.Text)
 					return
 				}

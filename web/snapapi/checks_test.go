@@ -32,7 +32,14 @@ func TestEveryRouteSpellingTakesBothKindsOfSignature(t *testing.T) {
 	for _, client := range []snaptest.Client{a.alfa, a.client(a.Alfa.Live)} {
 		for _, prefix := range []string{"", "/snap", "/rest"} {
 			for _, suffix := range []string{"", ".htm", "?trace=a%20b"} {
-				expect(t, client.Request(prefix+snaptest.InquiryPath+suffix, snaptest.OrderBody("r", Wallet, "10000.00")), "2003700")
+				expect(
+					t,
+					client.Request(
+						prefix+snaptest.InquiryPath+suffix,
+						snaptest.OrderBody("r", Wallet, "10000.00"),
+					),
+					"2003700",
+				)
 			}
 		}
 	}
@@ -95,7 +102,14 @@ func TestEachCheckComesInItsOrder(t *testing.T) {
 		{"not JSON", a.alfa.Request(snaptest.TopupPath, "x"), "4003800", "JSON"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			if message := expect(t, c.request, c.code).Field("responseMessage"); !strings.Contains(message, c.message) {
+			if message := expect(
+				t,
+				c.request,
+				c.code,
+			).Field("responseMessage"); !strings.Contains(
+				message,
+				c.message,
+			) {
 				t.Errorf("%q does not say %q", message, c.message)
 			}
 		})
@@ -127,7 +141,11 @@ func TestABadBodyNamesItsField(t *testing.T) {
 		{`"IDR"}`, `"IDR","value":"20000.00"}`, "4003800", "repeated"},
 		{`"IDR"}`, `"IDR"},"Amount":1`, "4003800", "repeated"},
 	} {
-		answer := expect(t, a.alfa.Request(snaptest.TopupPath, strings.Replace(good, c.old, c.new, 1)), c.code)
+		answer := expect(
+			t,
+			a.alfa.Request(snaptest.TopupPath, strings.Replace(good, c.old, c.new, 1)),
+			c.code,
+		)
 		if !strings.Contains(answer.Text, c.field) {
 			t.Errorf("with %s: %s does not name %s", c.new, answer.Text, c.field)
 		}
@@ -151,10 +169,19 @@ func TestWhatRealClientsSendIsAccepted(t *testing.T) {
 		"a charset":              request().With("Content-Type", "application/json; charset=UTF-8"),
 	} {
 		t.Run(name, func(t *testing.T) {
-			expectFields(t, expect(t, r, "2003800"), map[string]string{"partnerReferenceNo": "a/é", "customerNumber": Wallet})
+			expectFields(
+				t,
+				expect(t, r, "2003800"),
+				map[string]string{"partnerReferenceNo": "a/é", "customerNumber": Wallet},
+			)
 		})
 	}
-	Equal(t, "notes", Value[string](a.World, "select string_agg(details->>'notes', '|') from topups"), "<b> two  spaces")
+	Equal(
+		t,
+		"notes",
+		Value[string](a.World, "select string_agg(details->>'notes', '|') from topups"),
+		"<b> two  spaces",
+	)
 }
 
 func TestForgeriesAreRefused(t *testing.T) {
@@ -163,7 +190,13 @@ func TestForgeriesAreRefused(t *testing.T) {
 	t.Run("a forged X-Forwarded-For", func(t *testing.T) {
 		bravo := a.client(a.Bravo.Live)
 		a.In(t).Edit(a.Bravo, models.Form{"whitelist": "203.0.113.7"})
-		expect(t, bravo.Topup("r", Wallet, "10000.00").With("X-Forwarded-For", "203.0.113.7").With("X-Real-IP", "203.0.113.7"), "4013800")
+		expect(
+			t,
+			bravo.Topup("r", Wallet, "10000.00").
+				With("X-Forwarded-For", "203.0.113.7").
+				With("X-Real-IP", "203.0.113.7"),
+			"4013800",
+		)
 		a.In(t).Edit(a.Bravo, models.Form{"whitelist": "127.0.0.0/8"})
 	})
 	t.Run("another client's token", func(t *testing.T) {
@@ -180,7 +213,11 @@ func TestForgeriesAreRefused(t *testing.T) {
 	})
 	t.Run("a changed body", func(t *testing.T) {
 		for _, client := range []snaptest.Client{a.alfa, a.client(a.Alfa.Live)} {
-			expect(t, client.Topup("r", Wallet, "10000.00").WithBody(snaptest.OrderBody("r", Wallet, "90000.00")), "4013800")
+			expect(
+				t,
+				client.Topup("r", Wallet, "10000.00").WithBody(snaptest.OrderBody("r", Wallet, "90000.00")),
+				"4013800",
+			)
 		}
 	})
 	Equal(t, "balance", a.BalanceOf(a.Alfa), Balance)
@@ -189,7 +226,11 @@ func TestForgeriesAreRefused(t *testing.T) {
 		request := a.alfa.Topup("r", Wallet, "10000.00")
 		expect(t, request, "2003800")
 		expect(t, request, "4093800")
-		expect(t, request.With("X-EXTERNAL-ID", "another"), "2003800") // which the signature does not cover: it is a repeat
+		expect(
+			t,
+			request.With("X-EXTERNAL-ID", "another"),
+			"2003800",
+		) // which the signature does not cover: it is a repeat
 		a.Clock.Advance(301 * time.Second)
 		expect(t, request.With("X-EXTERNAL-ID", "a-third"), "4013800")
 		Equal(t, "balance", a.In(t).BalanceOf(a.Alfa), Balance-11_000*models.Rupiah)
@@ -197,7 +238,10 @@ func TestForgeriesAreRefused(t *testing.T) {
 }
 
 func TestBehindATrustedProxyTheRightMostStrangerCounts(t *testing.T) {
-	a := start(t, func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })
+	a := start(
+		t,
+		func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} },
+	)
 	a.Edit(a.Alfa, models.Form{"whitelist": "203.0.113.7, 2001:db8::/32"})
 	for forwarded, code := range map[string]string{
 		"203.0.113.7": "2007300", "::ffff:203.0.113.7": "2007300", "198.51.100.1, 2001:db8::5, 127.0.0.1": "2007300",
@@ -227,7 +271,12 @@ func TestASuspensionBitesHereAtOnceAndElsewhereWithinASecond(t *testing.T) {
 	time.Sleep(time.Second)
 	expect(t, elsewhere.Topup("after", Wallet, "10000.00"), "4033819")
 
-	change, err := a.Approvals.ProposeReinstatement(t.Context(), a.As(models.Officer), a.Alfa.ID, "The key is replaced.")
+	change, err := a.Approvals.ProposeReinstatement(
+		t.Context(),
+		a.As(models.Officer),
+		a.Alfa.ID,
+		"The key is replaced.",
+	)
 	expect(t, a.alfa.Topup("after", Wallet, "10000.00"), "4033819")
 	Must(t, a.Approve(t.Context(), change, err))
 	expect(t, a.alfa.Topup("after", Wallet, "10000.00"), "2003800")

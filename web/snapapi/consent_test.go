@@ -18,7 +18,8 @@ import (
 )
 
 func topupFor(client snaptest.Client, customerToken string) *snaptest.Request {
-	return client.Request(snaptest.TopupPath, fmt.Sprintf(`{"partnerReferenceNo":%q,"amount":{"value":"25000.00","currency":"IDR"}}`, rand.Text())).For(customerToken)
+	return client.Request(snaptest.TopupPath, fmt.Sprintf(`{"partnerReferenceNo":%q,"amount":{"value":"25000.00","currency":"IDR"}}`, rand.Text())).
+		For(customerToken)
 }
 
 func balanceOf(client snaptest.Client, customerToken string) *snaptest.Request {
@@ -53,21 +54,61 @@ func TestACustomerTokenStandsForItsWalletWithinItsScopes(t *testing.T) {
 	code := l.AuthCode(a.Alfa, Wallet, models.Scopes...)
 	granted := expect(t, a.alfa.Exchange(code), "2007400")
 	expectFields(t, granted, map[string]string{
-		"tokenType": "Bearer", "additionalInfo.scopes": "TOPUP,QUERY_BALANCE",
-		"accessTokenExpiryTime": snap.Timestamp(Start.AddDate(0, 0, 15)), "refreshTokenExpiryTime": snap.Timestamp(Start.AddDate(0, 0, 14)),
+		"tokenType":             "Bearer",
+		"additionalInfo.scopes": "TOPUP,QUERY_BALANCE",
+		"accessTokenExpiryTime": snap.Timestamp(
+			Start.AddDate(0, 0, 15),
+		),
+		"refreshTokenExpiryTime": snap.Timestamp(Start.AddDate(0, 0, 14)),
 	})
 	Equal(t, "X-CLIENT-KEY", granted.Header.Get("X-CLIENT-KEY"), a.alfa.ID)
 	token := granted.Field("accessToken")
 
-	expectFields(t, expect(t, a.alfa.Request(snaptest.InquiryPath, `{"amount":{"value":"25000.00","currency":"IDR"}}`).For(token), "2003700"),
-		map[string]string{"customerNumber": Wallet, "customerName": "Citra Contoh"})
-	expectFields(t, expect(t, topupFor(a.alfa, token).With("X-LONGITUDE", "106.7782137"), "2003800"), map[string]string{"customerNumber": Wallet})
-	Equal(t, "the device", Value[string](a.World, `select concat_ws(' ', details->>'device_id', details->>'longitude') from topups`), "android-contoh 106.7782137")
+	expectFields(
+		t,
+		expect(
+			t,
+			a.alfa.Request(snaptest.InquiryPath, `{"amount":{"value":"25000.00","currency":"IDR"}}`).
+				For(token),
+			"2003700",
+		),
+		map[string]string{"customerNumber": Wallet, "customerName": "Citra Contoh"},
+	)
+	expectFields(
+		t,
+		expect(t, topupFor(a.alfa, token).With("X-LONGITUDE", "106.7782137"), "2003800"),
+		map[string]string{"customerNumber": Wallet},
+	)
+	Equal(
+		t,
+		"the device",
+		Value[string](
+			a.World,
+			`select concat_ws(' ', details->>'device_id', details->>'longitude') from topups`,
+		),
+		"android-contoh 106.7782137",
+	)
 	expect(t, a.alfa.Topup("own", "0"+Wallet[2:], "10000.00").For(token), "2003800")
-	expectFields(t, expect(t, balanceOf(a.alfa, token), "2001100"), map[string]string{"accountNo": Wallet, "name": "Citra Contoh", "accountInfos.amount.value": "35000.00"})
+	expectFields(
+		t,
+		expect(t, balanceOf(a.alfa, token), "2001100"),
+		map[string]string{
+			"accountNo":                 Wallet,
+			"name":                      "Citra Contoh",
+			"accountInfos.amount.value": "35000.00",
+		},
+	)
 
-	topupOnly := expect(t, a.alfa.Exchange(l.AuthCode(a.Alfa, Wallet, models.ScopeTopup)), "2007400").Field("accessToken")
-	balanceOnly := expect(t, a.alfa.Exchange(l.AuthCode(a.Alfa, Wallet, models.ScopeBalance)), "2007400").Field("accessToken")
+	topupOnly := expect(
+		t,
+		a.alfa.Exchange(l.AuthCode(a.Alfa, Wallet, models.ScopeTopup)),
+		"2007400",
+	).Field("accessToken")
+	balanceOnly := expect(
+		t,
+		a.alfa.Exchange(l.AuthCode(a.Alfa, Wallet, models.ScopeBalance)),
+		"2007400",
+	).Field("accessToken")
 	elsewhere := `{"partnerReferenceNo":"e","amount":{"value":"25000.00","currency":"IDR"},"additionalInfo":{"walletCode":"OVO"}}`
 	for name, refused := range map[string]struct {
 		request *snaptest.Request
@@ -95,7 +136,12 @@ func TestACustomerTokenStandsForItsWalletWithinItsScopes(t *testing.T) {
 	Must(t, a.Requests.Flush(t.Context()))
 	logged := Value[string](a.World, `select string_agg(api_requests::text, '') from api_requests`)
 	for _, secret := range []string{code, token, granted.Field("refreshToken")} {
-		Equal(t, "a token's signature in the request log", strings.Contains(logged, secret[strings.LastIndex(secret, "."):]), false)
+		Equal(
+			t,
+			"a token's signature in the request log",
+			strings.Contains(logged, secret[strings.LastIndex(secret, "."):]),
+			false,
+		)
 	}
 	answer := Value[string](a.World, `select answer from api_requests where code = '2001100'`)
 	Equal(t, "the name in a masked balance", strings.Contains(models.MaskCustomers(answer), "Citra"), false)
@@ -128,10 +174,20 @@ func TestRefreshTokensRotateAndReusingAnOldOneEndsTheLink(t *testing.T) {
 	a := start(t)
 	l := a.OfferLinking()
 	first, idle := l.Tokens(a.Alfa, Wallet), l.Tokens(a.Alfa, ActiveWallet(1))
-	Equal(t, "different answers to one refresh", len(a.atOnce(a.alfa.Refresh(first.Refresh), listen(t, a.Node()))), 1)
+	Equal(
+		t,
+		"different answers to one refresh",
+		len(a.atOnce(a.alfa.Refresh(first.Refresh), listen(t, a.Node()))),
+		1,
+	)
 	a.Clock.Advance(consent.Grace)
 	second := expect(t, a.alfa.Refresh(first.Refresh), "2007400")
-	Equal(t, "refreshes", Value[int](a.World, `select count(*) from audit_events where action = 'consent_renewed'`), 1)
+	Equal(
+		t,
+		"refreshes",
+		Value[int](a.World, `select count(*) from audit_events where action = 'consent_renewed'`),
+		1,
+	)
 	expect(t, topupFor(a.alfa, first.Access), "2003800")
 
 	a.Clock.Advance(time.Second)
@@ -143,7 +199,15 @@ func TestRefreshTokensRotateAndReusingAnOldOneEndsTheLink(t *testing.T) {
 	expect(t, a.alfa.Refresh(first.Refresh), "4017400")
 	expect(t, topupFor(a.alfa, third.Field("accessToken")), "4013802")
 	expect(t, a.alfa.Refresh(third.Field("refreshToken")), "4017400")
-	Equal(t, "why", Value[string](a.World, `select after->>'unlinked_by' from audit_events where action = 'consent_ended'`), "by_reuse")
+	Equal(
+		t,
+		"why",
+		Value[string](
+			a.World,
+			`select after->>'unlinked_by' from audit_events where action = 'consent_ended'`,
+		),
+		"by_reuse",
+	)
 
 	a.Clock.Set(Start.Add(consent.RefreshLifetime))
 	expect(t, a.alfa.Refresh(idle.Refresh), "4017400")
@@ -162,7 +226,15 @@ func TestWhateverEndsOrStopsALinkBitesAtOnceOnAnotherNode(t *testing.T) {
 		return a.alfa.Request(snaptest.UnbindingPath, body).With("CHANNEL-ID", "")
 	}
 	restrict := func(link models.CustomerTokens, status models.WalletStatus) {
-		Must(t, a.Wallets.Restrict(ctx, a.As(models.Risk), link.WalletID, models.Form{"status": string(status), "reason": "For a test."}))
+		Must(
+			t,
+			a.Wallets.Restrict(
+				ctx,
+				a.As(models.Risk),
+				link.WalletID,
+				models.Form{"status": string(status), "reason": "For a test."},
+			),
+		)
 	}
 	var last models.CustomerTokens
 	for i, stop := range []func(models.CustomerTokens){
@@ -210,7 +282,15 @@ func TestASandboxLinkHasWhatItsClientPaidInAndEncryptedFieldsStayEncrypted(t *te
 	t.Parallel()
 	a, ctx := start(t), t.Context()
 	a.OfferLinking()
-	errand, err := a.Consents.Linking(ctx, models.Form{"partnerId": a.Alfa.Sandbox.ID, "redirectUrl": RedirectURL, "scopes": "TOPUP QUERY_BALANCE", "state": "s"})
+	errand, err := a.Consents.Linking(
+		ctx,
+		models.Form{
+			"partnerId":   a.Alfa.Sandbox.ID,
+			"redirectUrl": RedirectURL,
+			"scopes":      "TOPUP QUERY_BALANCE",
+			"state":       "s",
+		},
+	)
 	Must(t, err)
 	visitor := consent.Visitor{Errand: errand}
 	visitor.Token, err = a.Consents.Begin(ctx, visitor, Wallet)
@@ -223,8 +303,17 @@ func TestASandboxLinkHasWhatItsClientPaidInAndEncryptedFieldsStayEncrypted(t *te
 	sandbox := a.client(a.Alfa.Sandbox).WithToken()
 	token := expect(t, sandbox.Exchange(code), "2007400").Field("accessToken")
 	expect(t, topupFor(sandbox, token), "2003800")
-	expect(t, sandbox.Topup("named", keys.EncryptField(sandbox.Secret, Wallet), "10000.00").For(token), "2003800")
+	expect(
+		t,
+		sandbox.Topup("named", keys.EncryptField(sandbox.Secret, Wallet), "10000.00").For(token),
+		"2003800",
+	)
 	balance := expect(t, balanceOf(sandbox, token), "2001100")
 	Equal(t, "the balance", balance.Field("accountInfos.amount.value"), "35000.00")
-	Equal(t, "the consumer in the clear", strings.Contains(balance.Text, Wallet) || strings.Contains(balance.Text, "Pelanggan"), false)
+	Equal(
+		t,
+		"the consumer in the clear",
+		strings.Contains(balance.Text, Wallet) || strings.Contains(balance.Text, "Pelanggan"),
+		false,
+	)
 }

@@ -66,7 +66,13 @@ func TestACMSPackageOpensWithTheCommandInItsMail(t *testing.T) {
 
 func TestAnArchiveAndItsPasswordGoToDifferentPeople(t *testing.T) {
 	a, ctx, dir := start(t), t.Context(), t.TempDir()
-	second := models.Form{"delivery": "zip", "pic_1_name": "Eko", "pic_1_email": "ani+2@alfa.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_public_key,pic_key_password"}
+	second := models.Form{
+		"delivery":    "zip",
+		"pic_1_name":  "Eko",
+		"pic_1_email": "ani+2@alfa.example",
+		"pic_1_phone": "08115550101",
+		"pic_1_roles": "pic_public_key,pic_key_password",
+	}
 	for _, edits := range []models.Form{{"delivery": "zip"}, second} {
 		_, err := a.ProposeEdit(ctx, a.Alfa, "For a test.", edits)
 		Refused(t, err, "error.zip_same_person")
@@ -79,7 +85,16 @@ func TestAnArchiveAndItsPasswordGoToDifferentPeople(t *testing.T) {
 
 	archive, note := a.Letter(a.Alfa.PIC.Email, "7z x"), a.Letter(eko.Email, "7z x")
 	password := regexp.MustCompile(`[A-Z2-7]{52}`).FindString(note.Text)
-	Equal(t, "who has both", fmt.Sprint(strings.Contains(archive.Text, password), len(note.Attachment), len(a.newestPackage(t).Mails)), "false 0 2")
+	Equal(
+		t,
+		"who has both",
+		fmt.Sprint(
+			strings.Contains(archive.Text, password),
+			len(note.Attachment),
+			len(a.newestPackage(t).Mails),
+		),
+		"false 0 2",
+	)
 	_, _, err = a.Access.Download(ctx, eko.Actor, a.newestPackage(t).ID)
 	Refused(t, err, "error.has_password")
 	command := commandIn(t, archive, dir)
@@ -136,7 +151,17 @@ func TestAPartnersSystemCollectsItsPackageAndEachStepIsOnRecord(t *testing.T) {
 	expect(t, balance(system.WithToken()), "2001100")
 
 	record := a.newestPackage(t)
-	Equal(t, "the record", fmt.Sprint(record.Fingerprint, record.CollectedBy, record.AcknowledgedAt.IsZero(), record.Secret.FirstUsedAt.IsZero()), a.Alfa.PGP.Public().Fingerprint()+a.Alfa.Live.ID+"false false")
+	Equal(
+		t,
+		"the record",
+		fmt.Sprint(
+			record.Fingerprint,
+			record.CollectedBy,
+			record.AcknowledgedAt.IsZero(),
+			record.Secret.FirstUsedAt.IsZero(),
+		),
+		a.Alfa.PGP.Public().Fingerprint()+a.Alfa.Live.ID+"false false",
+	)
 }
 
 func TestAnUncollectedPackageExpiresAndIsIssuedAgainWithANewSecret(t *testing.T) {
@@ -170,7 +195,12 @@ func TestAPackageThatCannotBeOpenedIsReplacedWithItsPGPKey(t *testing.T) {
 	partner.PGP, err = keys.GeneratePGPKey("Ani Alfa", "ani@alfa.example")
 	Must(t, err)
 	a.Edit(a.Alfa, models.Form{"pgp_key": partner.PGP.Public().Armored()})
-	Equal(t, "packages since", a.newestPackage(t).ID-unopened.ID, 1) // and none for the sandbox, whose own was opened
+	Equal(
+		t,
+		"packages since",
+		a.newestPackage(t).ID-unopened.ID,
+		1,
+	) // and none for the sandbox, whose own was opened
 	Must(t, a.Collect(t.Context(), &partner, models.Live))
 	expect(t, balance(a.client(partner.Live).WithToken()), "2001100")
 	Equal(t, "the unopened one", a.credentials(t, models.SecretCredential)[1].Ending, models.Replaced)
@@ -185,7 +215,13 @@ func TestStaffAreToldBeforeAPGPKeyExpires(t *testing.T) {
 	for _, days := range []int{9, 11, 12} {
 		a.Clock.Set(time.Now().AddDate(0, 0, days))
 		Must(t, a.Access.Upkeep(t.Context()))
-		told = append(told, Value[int](a.World, `select count(*) from mails where template = 'pgp_key_expiring' and recipient = 'officer@provider.example'`))
+		told = append(
+			told,
+			Value[int](
+				a.World,
+				`select count(*) from mails where template = 'pgp_key_expiring' and recipient = 'officer@provider.example'`,
+			),
+		)
 	}
 	Equal(t, "letters", fmt.Sprint(told), "[0 1 1]")
 }

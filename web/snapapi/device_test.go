@@ -19,7 +19,8 @@ func TestATopupRecordsWhatCanBeReadOfTheConsumersDevice(t *testing.T) {
 	} {
 		reference := rand.Text()
 		expect(t, a.alfa.Topup(reference, Wallet, "10000.00").
-			With("X-DEVICE-ID", sent[0]).With("X-IP-ADDRESS", sent[1]).With("X-LATITUDE", sent[2]).With("X-LONGITUDE", sent[3]), "2003800")
+			With("X-DEVICE-ID", sent[0]).
+			With("X-IP-ADDRESS", sent[1]).With("X-LATITUDE", sent[2]).With("X-LONGITUDE", sent[3]), "2003800")
 		Equal(t, "the device", Value[string](a.World, `
 			select concat_ws('|', details->>'device_id', details->>'customer_address', details->>'latitude', details->>'longitude')
 			from topups where partner_reference = '`+reference+`'`), want)

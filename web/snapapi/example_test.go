@@ -21,7 +21,14 @@ func ExampleMount() {
 	defer cleanUp()
 
 	ctx, stop := context.WithCancel(context.Background())
-	p, err := provider.Open(ctx, provider.Config{DatabaseURL: databaseURL, MasterKeyFile: masterKeyFile, PublicURL: "https://snap.bank.example"})
+	p, err := provider.Open(
+		ctx,
+		provider.Config{
+			DatabaseURL:   databaseURL,
+			MasterKeyFile: masterKeyFile,
+			PublicURL:     "https://snap.bank.example",
+		},
+	)
 	check(err)
 	defer p.Close()
 	stopped := make(chan error)

@@ -24,7 +24,11 @@ func earlySandbox(t *testing.T, a api) (*sample.Partner, snaptest.Client) {
 	Must(t, a.Approve(ctx, change, err))
 	partner.PIC, err = a.Accept(ctx, partner.Form["pic_0_email"])
 	Must(t, err)
-	Refused(t, a.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, a.KeyForm(partner, partner.Live.Key)), "error.key_taken")
+	Refused(
+		t,
+		a.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, a.KeyForm(partner, partner.Live.Key)),
+		"error.key_taken",
+	)
 	Must(t, a.OpenSandbox(ctx, partner))
 	return partner, a.client(partner.Sandbox).WithToken()
 }
@@ -75,7 +79,12 @@ func TestTerminationEndsEveryClientTokenAndSignInAndKeepsTheRecords(t *testing.T
 	_, err = a.Approvals.ProposeReinstatement(ctx, a.As(models.Officer), a.Alfa.ID, "Revive it.")
 	Refused(t, err, "error.not_suspended")
 
-	Equal(t, "the top-up", Value[int](a.World, `select count(*) from topups where reference = '`+reference+`'`), 1)
+	Equal(
+		t,
+		"the top-up",
+		Value[int](a.World, `select count(*) from topups where reference = '`+reference+`'`),
+		1,
+	)
 	Equal(t, "the balance", a.BalanceOf(a.Alfa), Balance-11_000*models.Rupiah)
 	Must(t, a.Verify())
 }

@@ -43,7 +43,8 @@ func mac(secret keys.Secret, text string) string {
 func TestEachUsualMistakeIsNamed(t *testing.T) {
 	a := start(t)
 	retired := a.alfa
-	a.alfa = a.nextSecret(t, a.nextKey(t, a.alfa, overlap("0", "creation")), overlap("0", "creation")).WithToken()
+	a.alfa = a.nextSecret(t, a.nextKey(t, a.alfa, overlap("0", "creation")), overlap("0", "creation")).
+		WithToken()
 	sandbox := a.client(a.Alfa.Sandbox).WithToken()
 
 	const target, stamp = "/snap/v1.0/emoney/topup.htm?v=2", "2026-03-10T10:00:00+07:00"
@@ -98,17 +99,46 @@ func TestEachUsualMistakeIsNamed(t *testing.T) {
 		for i, request := range made {
 			line := a.logged(t, a.Alfa.PIC.Actor, request)
 			Equal(t, fmt.Sprint(mistake, " ", i), line.Explanation.Mistake, mistake)
-			Equal(t, mistake+" has its words", mistake == "" || locale.Has("mistake."+mistake) && locale.Has("mend."+mistake), true)
+			Equal(
+				t,
+				mistake+" has its words",
+				mistake == "" || locale.Has("mistake."+mistake) && locale.Has("mend."+mistake),
+				true,
+			)
 			stored, _ := json.Marshal(line)
 			for _, hidden := range []string{token, mac(a.alfa.Secret, right), request.Header.Get("X-SIGNATURE")} {
-				Equal(t, mistake+" shows a token or a signature", len(hidden) > 1 && strings.Contains(string(stored), hidden[:min(len(hidden), 30)]), false)
+				Equal(
+					t,
+					mistake+" shows a token or a signature",
+					len(hidden) > 1 && strings.Contains(string(stored), hidden[:min(len(hidden), 30)]),
+					false,
+				)
 			}
 		}
 	}
-	Equal(t, "the right text", a.logged(t, a.Alfa.PIC.Actor, with(token, "")).Explanation.SignedText, strings.Replace(right, token, token[:8]+"…", 1))
-	Equal(t, "skew", a.logged(t, a.Alfa.PIC.Actor, a.alfa.RequestAt(target, minified, "2026-03-10T10:06:30+07:00")).Explanation.Skew, 390*time.Second)
+	Equal(
+		t,
+		"the right text",
+		a.logged(t, a.Alfa.PIC.Actor, with(token, "")).Explanation.SignedText,
+		strings.Replace(right, token, token[:8]+"…", 1),
+	)
+	Equal(
+		t,
+		"skew",
+		a.logged(
+			t,
+			a.Alfa.PIC.Actor,
+			a.alfa.RequestAt(target, minified, "2026-03-10T10:06:30+07:00"),
+		).Explanation.Skew,
+		390*time.Second,
+	)
 	a.Clock.Advance(time.Hour)
-	Equal(t, "an old token", a.logged(t, a.Alfa.PIC.Actor, balance(a.alfa)).Explanation.Mistake, "token_expired")
+	Equal(
+		t,
+		"an old token",
+		a.logged(t, a.Alfa.PIC.Actor, balance(a.alfa)).Explanation.Mistake,
+		"token_expired",
+	)
 }
 
 func TestTheLogMasksCustomersByRoleAndKeepsNoSecret(t *testing.T) {
@@ -123,7 +153,16 @@ func TestTheLogMasksCustomersByRoleAndKeepsNoSecret(t *testing.T) {
 		sees  bool
 	}{"an engineer": {engineer, false}, "an officer": {a.As(models.Officer), false}, "finance": {a.As(models.Finance), true}, "a transactions PIC": {a.Alfa.PIC.Actor, true}} {
 		line := a.logged(t, c.actor, inquiry())
-		Equal(t, name, fmt.Sprint(strings.Contains(line.Body, Wallet), strings.Contains(line.Answer, Wallet), strings.Contains(line.Answer, "Citra")), fmt.Sprint(c.sees, c.sees, c.sees))
+		Equal(
+			t,
+			name,
+			fmt.Sprint(
+				strings.Contains(line.Body, Wallet),
+				strings.Contains(line.Answer, Wallet),
+				strings.Contains(line.Answer, "Citra"),
+			),
+			fmt.Sprint(c.sees, c.sees, c.sees),
+		)
 	}
 	_, err := a.Requests.Get(t.Context(), a.Bravo.PIC.Actor, a.logged(t, engineer, inquiry()).RequestID)
 	Refused(t, err, "error.not_found")
@@ -135,7 +174,10 @@ func TestTheLogMasksCustomersByRoleAndKeepsNoSecret(t *testing.T) {
 		inquiry().WithBody(a.alfa.Key.PEM().RevealText()), a.alfa.Request("/v1.0/nowhere?secret="+secret, "{}"),
 	} {
 		line := a.logged(t, a.As(models.Auditor), careless)
-		stored := strings.Join([]string{line.Target, line.Headers, line.Body, line.Answer, line.Explanation.SignedText}, " ")
+		stored := strings.Join(
+			[]string{line.Target, line.Headers, line.Body, line.Answer, line.Explanation.SignedText},
+			" ",
+		)
 		for _, hidden := range []string{secret[:12], "PRIVATE KEY", a.alfa.Token[:40]} {
 			if strings.Contains(stored, hidden) {
 				t.Errorf("the log has %s in %s", hidden, stored)
@@ -154,8 +196,18 @@ func TestAFloodIsCountedAndCrowdsOutNoPartner(t *testing.T) {
 	Must(t, node.Requests.Flush(t.Context()))
 	kept := Value[int](a.World, `select count(*) from api_requests where code = '4017300'`)
 	Equal(t, "most were kept out", kept < 10_000, true)
-	Equal(t, "kept and counted", kept+Value[int](a.World, `select sum((explanation->>'dropped')::int)::int from api_requests`), 20_000)
-	Equal(t, "the partner's", Value[int](a.World, `select count(*) from api_requests where code = '2001100'`), 1)
+	Equal(
+		t,
+		"kept and counted",
+		kept+Value[int](a.World, `select sum((explanation->>'dropped')::int)::int from api_requests`),
+		20_000,
+	)
+	Equal(
+		t,
+		"the partner's",
+		Value[int](a.World, `select count(*) from api_requests where code = '2001100'`),
+		1,
+	)
 }
 
 func TestAFloodOfForgeriesIsSlowedAndStillAnswered(t *testing.T) {
@@ -165,7 +217,13 @@ func TestAFloodOfForgeriesIsSlowedAndStillAnswered(t *testing.T) {
 	for range 16 {
 		callers.Go(func() {
 			for sent := 0; sent < 1000 && !slowed.Load(); sent++ {
-				if expect(t, balance(a.alfa).With("X-SIGNATURE", "wrong"), "4011100").Header.Get("Retry-After") == "1" {
+				if expect(
+					t,
+					balance(a.alfa).With("X-SIGNATURE", "wrong"),
+					"4011100",
+				).Header.Get(
+					"Retry-After",
+				) == "1" {
 					slowed.Store(true)
 				}
 			}
@@ -186,14 +244,31 @@ func TestOldRequestsAreArchivedBeforeTheyArePruned(t *testing.T) {
 
 	Must(t, os.WriteFile(dir, nil, 0o600))
 	_, err := a.Requests.Archive(ctx)
-	Equal(t, "with nowhere to write", fmt.Sprint(err != nil, Value[int](a.World, `select count(*) from api_requests`)), "true 3")
+	Equal(
+		t,
+		"with nowhere to write",
+		fmt.Sprint(err != nil, Value[int](a.World, `select count(*) from api_requests`)),
+		"true 3",
+	)
 	Must(t, os.Remove(dir))
 	archived, err := a.Requests.Archive(ctx)
 	Must(t, err)
-	Equal(t, "archived and left", fmt.Sprint(archived, Value[int](a.World, `select count(*) from api_requests`)), "2 1")
+	Equal(
+		t,
+		"archived and left",
+		fmt.Sprint(archived, Value[int](a.World, `select count(*) from api_requests`)),
+		"2 1",
+	)
 
 	var content strings.Builder
-	Must(t, requestlog.ReadArchive(&content, filepath.Join(dir, "requests-2026-03-10-1.jsonl.gz.age"), a.Vault.Keyring()))
+	Must(
+		t,
+		requestlog.ReadArchive(
+			&content,
+			filepath.Join(dir, "requests-2026-03-10-1.jsonl.gz.age"),
+			a.Vault.Keyring(),
+		),
+	)
 	want, _ := json.Marshal(old)
 	Equal(t, "the second line", strings.Split(content.String(), "\n")[1], string(want))
 }

@@ -35,7 +35,9 @@ func start(t testing.TB, options ...func(*instance.Config)) api {
 
 func listen(t testing.TB, p *instance.Instance) string {
 	t.Helper()
-	app := fiber.New(fiber.Config{DisableStartupMessage: true, ReadBufferSize: 16 << 10, IdleTimeout: time.Minute}) // longer than the client's, or it closes a connection that is being reused
+	app := fiber.New(
+		fiber.Config{DisableStartupMessage: true, ReadBufferSize: 16 << 10, IdleTimeout: time.Minute},
+	) // longer than the client's, or it closes a connection that is being reused
 	snapapi.MountInternal(app, p)
 	app.Get("/v1.0/own-route", func(c *fiber.Ctx) error { return c.SendString("the app's own") })
 	listener, err := net.Listen("tcp", "127.0.0.1:0")

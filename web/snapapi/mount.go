@@ -61,7 +61,11 @@ type api struct {
 func newAPI(p *instance.Instance) api {
 	return api{
 		Instance: p,
-		refusals: rate.NewLimiter(promptRefusals, promptRefusals), paused: make(chan struct{}, mostPaused),
+		refusals: rate.NewLimiter(
+			promptRefusals,
+			promptRefusals,
+		),
+		paused: make(chan struct{}, mostPaused),
 	}
 }
 
@@ -79,7 +83,10 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 	below := c.Path()[min(len(c.Route().Path), len(c.Path())):] // Fiber also sends /restaurants here
 	ours := below == "" || below[0] == '/'
 	err := c.Next()
-	if refusal, ok := errors.AsType[*fiber.Error](err); ours && ok && refusal.Code == fiber.StatusNotFound {
+	if refusal, ok := errors.AsType[*fiber.Error](
+		err,
+	); ours && ok &&
+		refusal.Code == fiber.StatusNotFound {
 		return a.handle(c, snap.NoService, false)
 	}
 	return err
@@ -89,13 +96,25 @@ func (a api) answerUnrouted(c *fiber.Ctx) error {
 func (a api) handle(c *fiber.Ctx, service models.Service, routed bool) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, gateway.Timeout)
 	defer cancel()
-	origin.Certificate = request.Certificate(c, a.Config.TrustedProxies, a.Config.ClientCertificateHeader, a.Config.Now())
+	origin.Certificate = request.Certificate(
+		c,
+		a.Config.TrustedProxies,
+		a.Config.ClientCertificateHeader,
+		a.Config.Now(),
+	)
 	// Fiber reuses its buffers, and both an order and the log outlive this handler.
 	body, whole := request.Body(c, snap.MaxBody)
 	host := string(c.Request().Host())
 	e := requestlog.Exchange{
-		Origin: origin, Headers: request.Headers(c), Origins: []string{a.Config.APIURL, "http://" + host, "https://" + host},
-		Request: snap.Request{Service: service, Method: strings.Clone(c.Method()), Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body)},
+		Origin:  origin,
+		Headers: request.Headers(c),
+		Origins: []string{a.Config.APIURL, "http://" + host, "https://" + host},
+		Request: snap.Request{
+			Service: service,
+			Method:  strings.Clone(c.Method()),
+			Target:  strings.Clone(c.OriginalURL()),
+			Body:    bytes.Clone(body),
+		},
 	}
 	switch e.Refusal = request.Excess(c); {
 	case e.Refusal != nil:
@@ -108,7 +127,8 @@ func (a api) handle(c *fiber.Ctx, service models.Service, routed bool) error {
 		e.Refusal = snap.ErrBodyCut
 	}
 	status := a.Gateway.Exchange(ctx, &e)
-	flooding := (status == fiber.StatusUnauthorized && !e.Proven || errors.Is(e.Refusal, models.ErrRateLimit)) && !a.refusals.AllowN(a.Config.Now(), 1)
+	flooding := (status == fiber.StatusUnauthorized && !e.Proven || errors.Is(e.Refusal, models.ErrRateLimit)) &&
+		!a.refusals.AllowN(a.Config.Now(), 1)
 	if flooding {
 		a.pause()
 	}

@@ -34,11 +34,22 @@ func TestAnUnopenedPackageFollowsTheKeyThatOpensIt(t *testing.T) {
 	a := start(t)
 	a.Edit(a.Alfa, models.Form{"delivery": "cms"})
 	a.issueSecret(t, overlap("7", "first_use"))
-	displaced, err := a.Access.Displaced(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, models.Live, models.SecretCredential)
+	displaced, err := a.Access.Displaced(
+		t.Context(),
+		a.Alfa.PIC.Actor,
+		a.Alfa.ID,
+		models.Live,
+		models.SecretCredential,
+	)
 	Must(t, err)
 	Equal(t, "what the form warns of", displaced.ID, a.credentials(t, models.SecretCredential)[1].ID)
 	next := a.nextKey(t, a.alfa, overlap("7", "first_use"))
-	Equal(t, "encrypted to", Value[string](a.World, `select fingerprint from key_packages order by id desc limit 1`), next.Key.Public().Fingerprint())
+	Equal(
+		t,
+		"encrypted to",
+		Value[string](a.World, `select fingerprint from key_packages order by id desc limit 1`),
+		next.Key.Public().Fingerprint(),
+	)
 	a.end(t, a.credentials(t, models.KeyCredential)[1], models.Revoked)
 	var endings []string
 	for _, secret := range a.credentials(t, models.SecretCredential) {
@@ -65,7 +76,11 @@ func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 	a := start(t, ownMasterKey(t), func(c *instance.Config) {
 		c.MasterKeyCommand = "while [ -e " + hang + " ]; do sleep 0.1; done; cat " + c.MasterKeyFile
 	})
-	Eventually(t, "the node reports", func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 1`) == 1 })
+	Eventually(
+		t,
+		"the node reports",
+		func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 1`) == 1 },
+	)
 	Must(t, os.WriteFile(hang, nil, 0o600))
 	defer os.Remove(hang)
 	operator := a.Config
@@ -75,6 +90,10 @@ func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 		return err
 	})
 	Equal(t, "refused", err != nil && strings.Contains(err.Error(), "these nodes lack it"), true)
-	Eventually(t, "it goes on reporting", func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 0`) == 1 })
+	Eventually(
+		t,
+		"it goes on reporting",
+		func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 0`) == 1 },
+	)
 	expect(t, balance(a.alfa), "2001100")
 }

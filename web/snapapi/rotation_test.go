@@ -59,12 +59,23 @@ func (a api) credentials(t *testing.T, kind models.CredentialKind) []models.Cred
 	all, err := a.Access.Credentials(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID)
 	Must(t, err)
 	slices.SortFunc(all, func(a, b models.Credential) int { return int(a.ID - b.ID) })
-	return slices.DeleteFunc(all, func(c models.Credential) bool { return c.Kind != kind || c.Mode != models.Live })
+	return slices.DeleteFunc(
+		all,
+		func(c models.Credential) bool { return c.Kind != kind || c.Mode != models.Live },
+	)
 }
 
 func (a api) end(t *testing.T, credential models.Credential, how models.Ending) {
 	t.Helper()
-	Must(t, a.Access.End(t.Context(), a.Alfa.PIC.Actor, credential.ID, models.Form{"ending": string(how), "reason": "For a test.", "understood": "yes"}))
+	Must(
+		t,
+		a.Access.End(
+			t.Context(),
+			a.Alfa.PIC.Actor,
+			credential.ID,
+			models.Form{"ending": string(how), "reason": "For a test.", "understood": "yes"},
+		),
+	)
 }
 
 func balance(client snaptest.Client) *snaptest.Request {
@@ -132,13 +143,21 @@ func TestTheKeyTheSecretAndTheMasterKeyRotateUnderTrafficWithNoFailedRequest(t *
 	deploy(a.nextSecret(t, *current.Load(), overlap("7", "creation")))
 	a.end(t, a.credentials(t, models.SecretCredential)[0], models.Retired)
 	Must(t, instance.WithVault(ctx, a.Config, func(secrets *vault.Vault) error {
-		if _, err := secrets.Rotate(ctx, vault.Rotation{Operator: "test", Patience: time.Minute, Progress: func(_, _ int64) {}}); err != nil {
+		if _, err := secrets.Rotate(
+			ctx,
+			vault.Rotation{Operator: "test", Patience: time.Minute, Progress: func(_, _ int64) {}},
+		); err != nil {
 			return err
 		}
 		return secrets.Drop(ctx, "test", 1, a.Clock.Now().Add(time.Second))
 	}))
 	flow()
-	Equal(t, "versions", Value[string](a.World, `select string_agg(distinct version::text, ' ') from secrets`), "2")
+	Equal(
+		t,
+		"versions",
+		Value[string](a.World, `select string_agg(distinct version::text, ' ') from secrets`),
+		"2",
+	)
 	expect(t, a.alfa.TokenRequest(), "4017300")
 	expect(t, balance(a.alfa), "4011100")
 	Must(t, a.Verify())
@@ -173,9 +192,27 @@ func TestAnOverlapEndsWhenThePartnerChose(t *testing.T) {
 	Equal(t, "its use", fmt.Sprint(days), "[{2026-07-20 1} {2026-06-20 1} {2026-03-12 1}]")
 	a.Clock.Advance(31 * day)
 	Must(t, a.Access.Upkeep(t.Context()))
-	Equal(t, "its record", Value[string](a.World, fmt.Sprintf(`select string_agg(action, ' ' order by id) from audit_events where object_kind = 'credential' and object_id = '%d'`, secrets[0].ID)),
-		"credential_first_used credential_used credential_used credential_ended secret_destroyed")
-	Equal(t, "left in the vault", Value[int](a.World, fmt.Sprintf(`select count(*) from secrets where name like 'client/%d/%%'`, secrets[0].ClientID)), 1)
+	Equal(
+		t,
+		"its record",
+		Value[string](
+			a.World,
+			fmt.Sprintf(
+				`select string_agg(action, ' ' order by id) from audit_events where object_kind = 'credential' and object_id = '%d'`,
+				secrets[0].ID,
+			),
+		),
+		"credential_first_used credential_used credential_used credential_ended secret_destroyed",
+	)
+	Equal(
+		t,
+		"left in the vault",
+		Value[int](
+			a.World,
+			fmt.Sprintf(`select count(*) from secrets where name like 'client/%d/%%'`, secrets[0].ClientID),
+		),
+		1,
+	)
 }
 
 func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
@@ -184,8 +221,20 @@ func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
 	elsewhere.URL = listen(t, a.Node())
 	expect(t, balance(elsewhere), "2001100")
 	leaked := a.credentials(t, models.KeyCredential)[0]
-	Refused(t, a.Access.End(ctx, a.Alfa.PIC.Actor, leaked.ID, models.Form{"ending": "retired", "reason": "Done."}), "error.still_in_use")
-	Must(t, a.Access.End(ctx, a.As(models.Supervisor), leaked.ID, models.Form{"ending": "revoked", "reason": "Leaked."}))
+	Refused(
+		t,
+		a.Access.End(ctx, a.Alfa.PIC.Actor, leaked.ID, models.Form{"ending": "retired", "reason": "Done."}),
+		"error.still_in_use",
+	)
+	Must(
+		t,
+		a.Access.End(
+			ctx,
+			a.As(models.Supervisor),
+			leaked.ID,
+			models.Form{"ending": "revoked", "reason": "Leaked."},
+		),
+	)
 
 	expect(t, balance(a.alfa), "4011101")
 	expect(t, a.alfa.TokenRequest(), "4017300")
@@ -223,14 +272,27 @@ func TestRotatingAKeyOvertakesNoChangeOfTheProviders(t *testing.T) {
 	rise, err := a.ProposeEdit(t.Context(), a.Alfa, "As agreed.", models.Form{"fee": "9.000"})
 	next := a.nextKey(t, a.alfa, overlap("0", "creation"))
 	Must(t, a.Approve(t.Context(), rise, err))
-	Equal(t, "fee", expect(t, next.WithToken().Topup("r", Wallet, "10000.00"), "2003800").Field("additionalInfo.feeAmount.value"), "9000.00")
+	Equal(
+		t,
+		"fee",
+		expect(
+			t,
+			next.WithToken().Topup("r", Wallet, "10000.00"),
+			"2003800",
+		).Field("additionalInfo.feeAmount.value"),
+		"9000.00",
+	)
 	Equal(t, "key", a.Caller(a.Alfa).Partner.Dossier.PublicKey.Fingerprint, next.Key.Public().Fingerprint())
 }
 
 func TestAMaximumAgeGivesNoticeRemindsAndThenEnds(t *testing.T) {
 	a, ctx := start(t), t.Context()
 	a.Clock.Advance(400 * 24 * time.Hour)
-	change, err := a.Approvals.ProposeKeyPolicy(ctx, a.As(models.Admin), models.Form{"max_age_days": "365", "reason": "Policy."})
+	change, err := a.Approvals.ProposeKeyPolicy(
+		ctx,
+		a.As(models.Admin),
+		models.Form{"max_age_days": "365", "reason": "Policy."},
+	)
 	Must(t, a.Approve(ctx, change, err))
 	expect(t, a.alfa.TokenRequest(), "2007300")
 	Must(t, a.Access.Flush(ctx))
@@ -243,7 +305,13 @@ func TestAMaximumAgeGivesNoticeRemindsAndThenEnds(t *testing.T) {
 	for _, days := range []int{1, 1, 21, 6} {
 		a.Clock.Advance(time.Duration(days) * 24 * time.Hour)
 		Must(t, a.Access.Upkeep(ctx))
-		reminders = append(reminders, Value[int](a.World, `select count(*) from mails where template = 'credential_ending' and recipient = 'ani@alfa.example'`))
+		reminders = append(
+			reminders,
+			Value[int](
+				a.World,
+				`select count(*) from mails where template = 'credential_ending' and recipient = 'ani@alfa.example'`,
+			),
+		)
 	}
 	Equal(t, "reminders of its key and its secret", fmt.Sprint(reminders), "[2 2 4 6]")
 	expect(t, a.alfa.TokenRequest(), "2007300")
@@ -255,14 +323,31 @@ func TestAMaximumAgeGivesNoticeRemindsAndThenEnds(t *testing.T) {
 func TestAClientCanEncryptItsCustomersThroughARotation(t *testing.T) {
 	a := start(t)
 	a.Edit(a.Alfa, models.Form{"encrypt_fields": "yes"})
-	Equal(t, "in the clear", expect(t, a.alfa.Topup("r", Wallet, "10000.00"), "4003801").Field("responseMessage"), "Invalid Field Format customerNumber. Encrypt it under your client secret")
+	Equal(
+		t,
+		"in the clear",
+		expect(t, a.alfa.Topup("r", Wallet, "10000.00"), "4003801").Field("responseMessage"),
+		"Invalid Field Format customerNumber. Encrypt it under your client secret",
+	)
 	next := a.nextSecret(t, a.alfa, overlap("7", "first_use"))
 	next.Token = "" // it signs with its key, so only the encryption shows which secret it has
 	for _, client := range []snaptest.Client{a.alfa, next} {
-		answer := expect(t, client.Request(snaptest.InquiryPath, snaptest.OrderBody("r", keys.EncryptField(client.Secret, "0"+Wallet[2:]), "10000.00")), "2003700")
+		answer := expect(
+			t,
+			client.Request(
+				snaptest.InquiryPath,
+				snaptest.OrderBody("r", keys.EncryptField(client.Secret, "0"+Wallet[2:]), "10000.00"),
+			),
+			"2003700",
+		)
 		number, _ := keys.DecryptField(client.Secret, answer.Field("customerNumber"))
 		name, _ := keys.DecryptField(client.Secret, answer.Field("customerName"))
 		Equal(t, "the customer", number+" "+name, Wallet+" Citra Contoh")
 	}
-	Equal(t, "the new secret is unused", a.credentials(t, models.SecretCredential)[1].FirstUsedAt.IsZero(), false)
+	Equal(
+		t,
+		"the new secret is unused",
+		a.credentials(t, models.SecretCredential)[1].FirstUsedAt.IsZero(),
+		false,
+	)
 }

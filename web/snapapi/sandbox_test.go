@@ -25,8 +25,16 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 	play := func(when string, want []string) {
 		for i, outcome := range want {
 			number := fmt.Sprint("628110000000", i+1)
-			code, status := sandbox.Topup(number, number, "10000.00").Send().Code, sandbox.Status(number).Send()
-			Equal(t, when+" "+number, strings.TrimSpace(code+" "+status.Code+" "+status.Field("latestTransactionStatus")), outcome)
+			code, status := sandbox.Topup(number, number, "10000.00").
+				Send().
+				Code, sandbox.Status(number).
+				Send()
+			Equal(
+				t,
+				when+" "+number,
+				strings.TrimSpace(code+" "+status.Code+" "+status.Field("latestTransactionStatus")),
+				outcome,
+			)
 		}
 	}
 	spent := func() models.Money {
@@ -35,8 +43,15 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 		return (models.TestMoney - left) / models.Rupiah
 	}
 	outcomes := []string{
-		"4043811 2003900 06", "4033805 2003900 06", "4033823 2003900 06", "2023800 2003900 03",
-		"2023800 2003900 03", "5043800 2003900 00", "2023800 2003900 03", "5003801 4043901", "2003800 2003900 00",
+		"4043811 2003900 06",
+		"4033805 2003900 06",
+		"4033823 2003900 06",
+		"2023800 2003900 03",
+		"2023800 2003900 03",
+		"5043800 2003900 00",
+		"2023800 2003900 03",
+		"5003801 4043901",
+		"2003800 2003900 00",
 	}
 	play("at first", outcomes)
 	Equal(t, "paid or held", spent(), 5*11_000)
@@ -76,8 +91,21 @@ func TestTheChecklistTicksItselfFromSandboxTrafficOnly(t *testing.T) {
 		sandbox.Topup("c", "6281100000007", "10000.00"), sandbox.Topup("d", "6281100000006", "10000.00"),
 	)), "[success1]")
 	Equal(t, "all", fmt.Sprint(passed(
-		sandbox.Topup("b", Wallet, "10000.00"), sandbox.Status("c"), sandbox.Status("d"), balance(sandbox), sandbox.Topup("e", "6281100000001", "10000.00"),
-		sandbox.Topup("f", "6281100000002", "10000.00"), sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody("g", Wallet, "10000.00")),
+		sandbox.Topup(
+			"b",
+			Wallet,
+			"10000.00",
+		),
+		sandbox.Status("c"),
+		sandbox.Status("d"),
+		balance(sandbox),
+		sandbox.Topup("e", "6281100000001", "10000.00"),
+		sandbox.Topup(
+			"f",
+			"6281100000002",
+			"10000.00",
+		),
+		sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody("g", Wallet, "10000.00")),
 	)), "[inquiry1 success1 unknown_customer1 frozen_wallet1 repeat2 pending2 timeout2 balance1]")
 
 	before := fmt.Sprint(passed())
@@ -92,7 +120,12 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 	description, err := openapi3.NewLoader().LoadFromData(snap.OpenAPI)
 	Must(t, err)
 	Must(t, description.Validate(ctx))
-	Equal(t, "version and routes", fmt.Sprint(description.OpenAPI, " ", description.Paths.Len()), fmt.Sprint("3.1.0 ", len(snap.Paths)))
+	Equal(
+		t,
+		"version and routes",
+		fmt.Sprint(description.OpenAPI, " ", description.Paths.Len()),
+		fmt.Sprint("3.1.0 ", len(snap.Paths)),
+	)
 	untried := map[string]bool{}
 	for _, service := range models.LoggedServices {
 		path := snap.Paths[service]
@@ -107,24 +140,59 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 		item := description.Paths.Find(request.URL.Path)
 		delete(untried, request.URL.Path)
 		input := &openapi3filter.RequestValidationInput{
-			Request: request, Options: &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
-			Route: &routers.Route{Spec: description, Path: request.URL.Path, PathItem: item, Method: sent.Method, Operation: item.Post},
+			Request: request,
+			Options: &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
+			Route: &routers.Route{
+				Spec:      description,
+				Path:      request.URL.Path,
+				PathItem:  item,
+				Method:    sent.Method,
+				Operation: item.Post,
+			},
 		}
-		return openapi3filter.ValidateRequest(ctx, input), openapi3filter.ValidateResponse(ctx, &openapi3filter.ResponseValidationInput{
-			RequestValidationInput: input, Status: answer.Status, Header: answer.Header, Body: io.NopCloser(strings.NewReader(answer.Text)),
-		})
+		return openapi3filter.ValidateRequest(
+				ctx,
+				input,
+			), openapi3filter.ValidateResponse(
+				ctx,
+				&openapi3filter.ResponseValidationInput{
+					RequestValidationInput: input,
+					Status:                 answer.Status,
+					Header:                 answer.Header,
+					Body:                   io.NopCloser(strings.NewReader(answer.Text)),
+				},
+			)
 	}
 	sandbox := a.client(a.Alfa.Sandbox).WithToken()
 	sent := []*snaptest.Request{
-		sandbox.TokenRequest(), sandbox.TokenRequest().With("X-SIGNATURE", "AAAA"), balance(sandbox), sandbox.Status("none"), a.client(a.Alfa.Live).Request("/v1.0/key-package", "{}"),
+		sandbox.TokenRequest(),
+		sandbox.TokenRequest().With("X-SIGNATURE", "AAAA"),
+		balance(sandbox),
+		sandbox.Status("none"),
+		a.client(a.Alfa.Live).Request("/v1.0/key-package", "{}"),
 	}
 	linking := a.OfferLinking()
 	link := linking.Tokens(a.Alfa, Wallet)
-	sent = append(sent, a.alfa.Exchange(linking.AuthCode(a.Alfa, Wallet, models.ScopeTopup)), a.alfa.Refresh(link.Refresh), a.alfa.Exchange("none"),
-		topupFor(a.alfa, link.Access), balanceOf(a.alfa, link.Access), a.alfa.Request(snaptest.UnbindingPath, "{}").For(link.Access))
+	sent = append(
+		sent,
+		a.alfa.Exchange(linking.AuthCode(a.Alfa, Wallet, models.ScopeTopup)),
+		a.alfa.Refresh(link.Refresh),
+		a.alfa.Exchange("none"),
+		topupFor(
+			a.alfa,
+			link.Access,
+		),
+		balanceOf(a.alfa, link.Access),
+		a.alfa.Request(snaptest.UnbindingPath, "{}").For(link.Access),
+	)
 	for n := range 9 {
 		number := fmt.Sprint("628110000000", n+1)
-		sent = append(sent, sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody(number, number, "10000.00")), sandbox.Topup(number, number, "10000.00"), sandbox.Status(number))
+		sent = append(
+			sent,
+			sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody(number, number, "10000.00")),
+			sandbox.Topup(number, number, "10000.00"),
+			sandbox.Status(number),
+		)
 	}
 	for _, request := range sent {
 		answer := request.Send()

@@ -33,11 +33,20 @@ func TestTheSigningKeysRotateOnTwoNodesWithNoFailedRequest(t *testing.T) {
 	a, ctx := start(t, OwnMasterKey(t)), t.Context()
 	second := a.WorkingNode()
 	urls := []string{a.url, listen(t, second)}
-	Eventually(t, "both nodes report", func() bool { return Value[int](a.World, `select count(*) from nodes`) == 2 })
+	Eventually(
+		t,
+		"both nodes report",
+		func() bool { return Value[int](a.World, `select count(*) from nodes`) == 2 },
+	)
 	session, err := a.Users.SignInUnproven(ctx, sample.Office, a.Staff[models.Risk].Email)
 	Must(t, err)
 	forged := a.alfa
-	forged.Token = signAgain(t, a.alfa.Token, a.SigningKeys().Current().AccessToken, func(c jwt.MapClaims) { c["jti"] = "made-up" })
+	forged.Token = signAgain(
+		t,
+		a.alfa.Token,
+		a.SigningKeys().Current().AccessToken,
+		func(c jwt.MapClaims) { c["jti"] = "made-up" },
+	)
 	expect(t, balance(forged), "2001100")
 
 	var done atomic.Bool
@@ -95,10 +104,17 @@ func TestTheSigningKeysRotateOnTwoNodesWithNoFailedRequest(t *testing.T) {
 		expect(t, balance(at(a.alfa, n)), "2001100")
 		expect(t, balance(at(forged, n)), "4011101")
 	}
-	a.SQL(`insert into token_receipts select sha256('` + forged.Token + `'), expires_at, mac from token_receipts limit 1`)
+	a.SQL(
+		`insert into token_receipts select sha256('` + forged.Token + `'), expires_at, mac from token_receipts limit 1`,
+	)
 	expect(t, balance(forged), "4011101")
 	Must(t, a.VerifyAudit())
-	Equal(t, "alarms", Value[int](a.World, `select count(*) from audit_events where action = 'tampering_found'`), 0)
+	Equal(
+		t,
+		"alarms",
+		Value[int](a.World, `select count(*) from audit_events where action = 'tampering_found'`),
+		0,
+	)
 }
 
 func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *testing.T) {
@@ -120,7 +136,15 @@ func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *te
 	Refused(t, err, "error.pin_wrong")
 	_, err = l.Consents.CheckPIN(ctx, visitor, sample.PIN)
 	Must(t, err)
-	Equal(t, "the keys of the PINs", Value[string](l.World, `select string_agg(key_version::text, ' ' order by wallet_id) from wallet_pins`), "2 0")
+	Equal(
+		t,
+		"the keys of the PINs",
+		Value[string](
+			l.World,
+			`select string_agg(key_version::text, ' ' order by wallet_id) from wallet_pins`,
+		),
+		"2 0",
+	)
 	l.Clock.Advance(time.Minute)
 	l.AuthCode(l.Alfa, Wallet, models.Scopes...)
 

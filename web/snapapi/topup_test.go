@@ -13,10 +13,24 @@ import (
 
 func TestInquiryTopupStatusAndBalanceAgree(t *testing.T) {
 	a := start(t)
-	expectFields(t, expect(t, a.alfa.Request(snaptest.InquiryPath, snaptest.OrderBody("r", "08120000000", "25000.50")), "2003700"), map[string]string{
-		"customerNumber": Wallet, "customerName": "Citra Contoh", "minAmount.value": "10000.00", "maxAmount.value": "10000000.00",
-		"amount.value": "25000.50", "feeAmount.value": "1000.00", "feeAmount.currency": "IDR", "customerMonthlyInLimit": "40000000",
-	})
+	expectFields(
+		t,
+		expect(
+			t,
+			a.alfa.Request(snaptest.InquiryPath, snaptest.OrderBody("r", "08120000000", "25000.50")),
+			"2003700",
+		),
+		map[string]string{
+			"customerNumber":         Wallet,
+			"customerName":           "Citra Contoh",
+			"minAmount.value":        "10000.00",
+			"maxAmount.value":        "10000000.00",
+			"amount.value":           "25000.50",
+			"feeAmount.value":        "1000.00",
+			"feeAmount.currency":     "IDR",
+			"customerMonthlyInLimit": "40000000",
+		},
+	)
 
 	charges := map[string]string{
 		"amount.value": "25000.50", "additionalInfo.feeAmount.value": "1000.00",
@@ -29,12 +43,29 @@ func TestInquiryTopupStatusAndBalanceAgree(t *testing.T) {
 	for _, id := range []string{`"originalPartnerReferenceNo":"r"`, `"originalExternalId":"e-1"`, `"originalReferenceNo":"` + topup.Field("referenceNo") + `"`} {
 		status := expect(t, a.alfa.Request(snaptest.StatusPath, `{`+id+`,"serviceCode":"38"}`), "2003900")
 		expectFields(t, status, charges)
-		expectFields(t, status, map[string]string{"latestTransactionStatus": "00", "originalReferenceNo": topup.Field("referenceNo"), "originalExternalId": "e-1"})
-		expect(t, a.client(a.Bravo.Live).Request(snaptest.StatusPath, `{`+id+`,"serviceCode":"38"}`), "4043901")
+		expectFields(
+			t,
+			status,
+			map[string]string{
+				"latestTransactionStatus": "00",
+				"originalReferenceNo":     topup.Field("referenceNo"),
+				"originalExternalId":      "e-1",
+			},
+		)
+		expect(
+			t,
+			a.client(a.Bravo.Live).Request(snaptest.StatusPath, `{`+id+`,"serviceCode":"38"}`),
+			"4043901",
+		)
 	}
-	expectFields(t, expect(t, a.alfa.Request(snaptest.BalancePath, "{}").With("CHANNEL-ID", ""), "2001100"), map[string]string{
-		"accountInfos.amount.value": "999973999.50", "accountInfos.availableBalance.value": "999973999.50",
-	})
+	expectFields(
+		t,
+		expect(t, a.alfa.Request(snaptest.BalancePath, "{}").With("CHANNEL-ID", ""), "2001100"),
+		map[string]string{
+			"accountInfos.amount.value":           "999973999.50",
+			"accountInfos.availableBalance.value": "999973999.50",
+		},
+	)
 	Must(t, a.Verify())
 }
 
@@ -56,12 +87,28 @@ func TestABusinessRefusalIsStoredAndRepeated(t *testing.T) {
 		{poor, UnregisteredWallet, "2000000.01", "403__23"},
 		{poor, Wallet, "10000.00", "403__14"},
 	} {
-		reference, code := fmt.Sprint("r", i), func(service string) string { return c.code[:3] + service + c.code[5:] }
-		expect(t, c.client.Request(snaptest.InquiryPath, snaptest.OrderBody(reference, c.customer, c.amount)), code("37"))
+		reference, code := fmt.Sprint(
+			"r",
+			i,
+		), func(service string) string { return c.code[:3] + service + c.code[5:] }
+		expect(
+			t,
+			c.client.Request(snaptest.InquiryPath, snaptest.OrderBody(reference, c.customer, c.amount)),
+			code("37"),
+		)
 		expect(t, c.client.Status(reference), "4043901")
 		first := expect(t, c.client.Topup(reference, c.customer, c.amount), code("38"))
-		Equal(t, "the repeat", expect(t, c.client.Topup(reference, c.customer, c.amount), code("38")).Text, first.Text)
-		expectFields(t, expect(t, c.client.Status(reference), "2003900"), map[string]string{"latestTransactionStatus": "06"})
+		Equal(
+			t,
+			"the repeat",
+			expect(t, c.client.Topup(reference, c.customer, c.amount), code("38")).Text,
+			first.Text,
+		)
+		expectFields(
+			t,
+			expect(t, c.client.Status(reference), "2003900"),
+			map[string]string{"latestTransactionStatus": "06"},
+		)
 	}
 	Equal(t, "balance", a.BalanceOf(a.Alfa), Balance)
 	Must(t, a.Verify())
@@ -75,7 +122,12 @@ func TestAReferenceNamesOneTopupForEver(t *testing.T) {
 
 	a.Clock.Advance(400 * 24 * time.Hour)
 	client := a.alfa.WithToken()
-	Equal(t, "the repeat", expect(t, client.Topup("r", "08120000000", "10000.00"), "2003800").Text, first.Text)
+	Equal(
+		t,
+		"the repeat",
+		expect(t, client.Topup("r", "08120000000", "10000.00"), "2003800").Text,
+		first.Text,
+	)
 	expect(t, client.Topup("r", Wallet, "10001.00"), "4043818")
 	expect(t, client.Topup("r", ActiveWallet(1), "10000.00"), "4043818")
 	expect(t, a.client(a.Bravo.Live).Topup("r", Wallet, "20000.00"), "2003800")
@@ -88,7 +140,11 @@ func TestAReferenceNamesOneTopupForEver(t *testing.T) {
 
 func TestStatusRefusesIdsThatDisagree(t *testing.T) {
 	a := start(t)
-	one := expect(t, a.alfa.Topup("one", Wallet, "10000.00").With("X-EXTERNAL-ID", "daily"), "2003800").Field("referenceNo")
+	one := expect(
+		t,
+		a.alfa.Topup("one", Wallet, "10000.00").With("X-EXTERNAL-ID", "daily"),
+		"2003800",
+	).Field("referenceNo")
 	expect(t, a.alfa.Topup("one", Wallet, "10000.00").With("X-EXTERNAL-ID", "retry"), "2003800")
 	expect(t, a.alfa.Topup("paid", Wallet, "10000.00").With("X-EXTERNAL-ID", "refused"), "2003800")
 	expect(t, a.alfa.Topup("one", Wallet, "99999.00").With("X-EXTERNAL-ID", "mistake"), "4043818")
@@ -115,7 +171,11 @@ func TestStatusRefusesIdsThatDisagree(t *testing.T) {
 			expect(t, client.Request(snaptest.StatusPath, `{`+ids+`,"serviceCode":"38"}`), code)
 		})
 	}
-	expect(t, client.Request(snaptest.StatusPath, `{"originalPartnerReferenceNo":"one","serviceCode":"17"}`), "4003901")
+	expect(
+		t,
+		client.Request(snaptest.StatusPath, `{"originalPartnerReferenceNo":"one","serviceCode":"17"}`),
+		"4003901",
+	)
 }
 
 func TestOperatingHoursMayRunAcrossMidnight(t *testing.T) {
@@ -177,16 +237,30 @@ func TestTheSandboxTouchesNothingReal(t *testing.T) {
 	a := start(t)
 	sandbox := a.client(a.Alfa.Sandbox).WithToken()
 	for _, customer := range []string{Wallet, FrozenWallet, NoWallet} {
-		expect(t, sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody(customer, customer, "10000.00")), "2003700")
+		expect(
+			t,
+			sandbox.Request(snaptest.InquiryPath, snaptest.OrderBody(customer, customer, "10000.00")),
+			"2003700",
+		)
 		expect(t, sandbox.Topup(customer, customer, "10000.00"), "2003800")
 	}
 	Equal(t, "live balance", a.BalanceOf(a.Alfa), Balance)
-	Equal(t, "in wallets", Value[int](a.World, "select sum(balance)::int from accounts where kind = 'wallet'"), 0)
+	Equal(
+		t,
+		"in wallets",
+		Value[int](a.World, "select sum(balance)::int from accounts where kind = 'wallet'"),
+		0,
+	)
 	Must(t, a.Verify())
 }
 
 // race sends 200 requests at once, half to each of two nodes, and counts the answers.
-func race(t *testing.T, a api, client snaptest.Client, request func(snaptest.Client, int) *snaptest.Request) (codes, references map[string]int) {
+func race(
+	t *testing.T,
+	a api,
+	client snaptest.Client,
+	request func(snaptest.Client, int) *snaptest.Request,
+) (codes, references map[string]int) {
 	t.Helper()
 	urls := []string{a.url, listen(t, a.Node())}
 	codes, references = map[string]int{}, map[string]int{}
@@ -213,7 +287,12 @@ func race(t *testing.T, a api, client snaptest.Client, request func(snaptest.Cli
 
 func TestTwoHundredCopiesOfOneTopupMoveMoneyOnce(t *testing.T) {
 	a := start(t)
-	codes, references := race(t, a, a.alfa, func(c snaptest.Client, _ int) *snaptest.Request { return c.Topup("r", Wallet, "10000.00") })
+	codes, references := race(
+		t,
+		a,
+		a.alfa,
+		func(c snaptest.Client, _ int) *snaptest.Request { return c.Topup("r", Wallet, "10000.00") },
+	)
 	Equal(t, "codes", fmt.Sprint(codes), "map[2003800:200]")
 	Equal(t, "references", len(references), 1)
 
@@ -227,9 +306,14 @@ func TestTwoHundredCopiesOfOneTopupMoveMoneyOnce(t *testing.T) {
 func TestOfTwoHundredTopupsRacingForTheBalanceOfTenExactlyTenSucceed(t *testing.T) {
 	a := start(t)
 	poor := a.NewPartner("PT Tipis Contoh", 110_000*models.Rupiah, nil)
-	codes, references := race(t, a, a.client(poor.Live).WithToken(), func(c snaptest.Client, i int) *snaptest.Request {
-		return c.Topup(fmt.Sprint(i), ActiveWallet(i), "10000.00")
-	})
+	codes, references := race(
+		t,
+		a,
+		a.client(poor.Live).WithToken(),
+		func(c snaptest.Client, i int) *snaptest.Request {
+			return c.Topup(fmt.Sprint(i), ActiveWallet(i), "10000.00")
+		},
+	)
 	Equal(t, "codes", fmt.Sprint(codes), "map[2003800:10 4033814:190]")
 	Equal(t, "references", len(references), 200)
 	Equal(t, "balance", a.BalanceOf(poor), 0)

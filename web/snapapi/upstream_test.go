@@ -19,7 +19,10 @@ import (
 const gross = 10_000*models.Rupiah + Fee
 
 func atOVO(reference, customer string) string {
-	return strings.TrimSuffix(snaptest.OrderBody(reference, customer, "10000.00"), "}") + `,"additionalInfo":{"walletCode":"ovo"}}`
+	return strings.TrimSuffix(
+		snaptest.OrderBody(reference, customer, "10000.00"),
+		"}",
+	) + `,"additionalInfo":{"walletCode":"ovo"}}`
 }
 
 func (a api) statusOf(reference string) string {
@@ -33,27 +36,89 @@ func TestASecondGerbangIsAnUpstream(t *testing.T) {
 			b := start(t, func(c *instance.Config) { c.Now = a.Clock.Now })
 			Must(t, a.Allow(ctx, "127.0.0.1"))
 			Must(t, b.Allow(ctx, "127.0.0.1"))
-			Must(t, a.AddUpstream(ctx, "OVO", b.Bravo.Live, models.Form{"base_url": b.url + "/snap/", "signature_kind": signature}))
-			expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("2", FrozenWallet)), "4033805") // before a webhook, which names no cause, can outrun the answer
-			b.Edit(b.Bravo, models.Form{"callback_url": a.url + "/webhooks/ovo?x=1", "callback_format": "ewallet-topup"})
+			Must(
+				t,
+				a.AddUpstream(
+					ctx,
+					"OVO",
+					b.Bravo.Live,
+					models.Form{"base_url": b.url + "/snap/", "signature_kind": signature},
+				),
+			)
+			expect(
+				t,
+				a.alfa.Request(snaptest.TopupPath, atOVO("2", FrozenWallet)),
+				"4033805",
+			) // before a webhook, which names no cause, can outrun the answer
+			b.Edit(
+				b.Bravo,
+				models.Form{"callback_url": a.url + "/webhooks/ovo?x=1", "callback_format": "ewallet-topup"},
+			)
 
-			expectFields(t, expect(t, a.alfa.Request(snaptest.InquiryPath, atOVO("1", Wallet)), "2003700"), map[string]string{"customerName": "Citra Contoh", "feeAmount.value": "1000.00"})
+			expectFields(
+				t,
+				expect(t, a.alfa.Request(snaptest.InquiryPath, atOVO("1", Wallet)), "2003700"),
+				map[string]string{"customerName": "Citra Contoh", "feeAmount.value": "1000.00"},
+			)
 			expect(t, a.alfa.Request(snaptest.InquiryPath, atOVO("1", NoWallet)), "4043711")
-			paid := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2003800").Field("referenceNo")
-			expect(t, a.alfa.Request(snaptest.TopupPath, strings.Replace(atOVO("3", Wallet), "ovo", "dana", 1)), "4003801")
-			expect(t, a.alfa.Request(snaptest.TopupPath, strings.Replace(atOVO("1", Wallet), "ovo", "emoney", 1)), "4043818")
+			paid := expect(
+				t,
+				a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)),
+				"2003800",
+			).Field("referenceNo")
+			expect(
+				t,
+				a.alfa.Request(snaptest.TopupPath, strings.Replace(atOVO("3", Wallet), "ovo", "dana", 1)),
+				"4003801",
+			)
+			expect(
+				t,
+				a.alfa.Request(snaptest.TopupPath, strings.Replace(atOVO("1", Wallet), "ovo", "emoney", 1)),
+				"4043818",
+			)
 			a.Edit(a.Alfa, models.Form{"default_wallet": " ovo"})
 			expect(t, a.alfa.Topup("1", Wallet, "10000.00"), "2003800")
 			expect(t, a.alfa.Topup("4", Wallet, "10000.00"), "2003800")
-			Equal(t, "balances", fmt.Sprint(a.BalanceOf(a.Alfa), b.BalanceOf(b.Bravo)), fmt.Sprint(Balance-2*gross, Balance-2*gross))
-			Equal(t, "our own wallets", Value[int](a.World, `select sum(balance) from accounts where kind = 'wallet'`), 0)
+			Equal(
+				t,
+				"balances",
+				fmt.Sprint(a.BalanceOf(a.Alfa), b.BalanceOf(b.Bravo)),
+				fmt.Sprint(Balance-2*gross, Balance-2*gross),
+			)
+			Equal(
+				t,
+				"our own wallets",
+				Value[int](a.World, `select sum(balance) from accounts where kind = 'wallet'`),
+				0,
+			)
 
-			Must(t, b.Settle(ctx, Value[string](b.World, `select reference from topups where partner_reference = '`+paid+`'`), models.TopupRefunded))
+			Must(
+				t,
+				b.Settle(
+					ctx,
+					Value[string](
+						b.World,
+						`select reference from topups where partner_reference = '`+paid+`'`,
+					),
+					models.TopupRefunded,
+				),
+			)
 			Eventually(t, "its webhook has refunded ours", func() bool { return a.statusOf("1") == "04" })
 			expect(t, a.alfa.Topup("1", Wallet, "10000.00"), "4043804")
 			Equal(t, "after the refund", a.BalanceOf(a.Alfa), Balance-gross)
 			Must(t, b.Requests.Flush(ctx))
-			Equal(t, "tokens asked for", Value[int](b.World, fmt.Sprint(`select count(*) from api_requests where service = '73' and partner_id = `, b.Bravo.ID)), map[string]int{models.Symmetric: 1}[signature])
+			Equal(
+				t,
+				"tokens asked for",
+				Value[int](
+					b.World,
+					fmt.Sprint(
+						`select count(*) from api_requests where service = '73' and partner_id = `,
+						b.Bravo.ID,
+					),
+				),
+				map[string]int{models.Symmetric: 1}[signature],
+			)
 
 			upstream, err := a.Upstreams.Get(ctx, a.As(models.Admin), "OVO")
 			Must(t, err)
@@ -120,7 +185,15 @@ func scripted(t *testing.T) (api, *script) {
 	t.Helper()
 	a, s := start(t), new(script)
 	a.alfa.Token = "" // which would expire
-	Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, models.Form{"base_url": a.Serve(s.handle), "signature_kind": models.Asymmetric}))
+	Must(
+		t,
+		a.AddUpstream(
+			t.Context(),
+			"OVO",
+			a.Bravo.Live,
+			models.Form{"base_url": a.Serve(s.handle), "signature_kind": models.Asymmetric},
+		),
+	)
 	return a, s
 }
 
@@ -131,7 +204,8 @@ func (a api) inquiries(t *testing.T, s *script, count int, step time.Duration) {
 		before := Value[int](a.World, `select coalesce(sum(times), 0) from sayings`)
 		a.Clock.Advance(step)
 		Eventually(t, "it has been asked", func() bool {
-			return s.asked(snaptest.StatusPath) > i && Value[int](a.World, `select sum(times) from sayings`) > before
+			return s.asked(snaptest.StatusPath) > i &&
+				Value[int](a.World, `select sum(times) from sayings`) > before
 		})
 		time.Sleep(100 * time.Millisecond) // for an order that follows
 	}
@@ -175,14 +249,32 @@ func TestOnlyADefiniteFailureGivesMoneyBack(t *testing.T) {
 		s.play(c.orders, c.inquiries)
 		expect(t, a.alfa.Request(snaptest.TopupPath, atOVO(reference, Wallet)), c.answer)
 		for asked := range c.inquiries {
-			Equal(t, fmt.Sprint(c, " is held"), fmt.Sprint(a.statusOf(reference), " ", before-a.BalanceOf(a.Alfa)), "03 11000.00")
+			Equal(
+				t,
+				fmt.Sprint(c, " is held"),
+				fmt.Sprint(a.statusOf(reference), " ", before-a.BalanceOf(a.Alfa)),
+				"03 11000.00",
+			)
 			a.inquiries(t, s, asked+1, 5*time.Minute)
 		}
 		Eventually(t, fmt.Sprint(c), func() bool { return a.statusOf(reference) == c.status })
-		Equal(t, fmt.Sprint(c, " has cost"), before-a.BalanceOf(a.Alfa), map[string]models.Money{"00": gross}[c.status])
+		Equal(
+			t,
+			fmt.Sprint(c, " has cost"),
+			before-a.BalanceOf(a.Alfa),
+			map[string]models.Money{"00": gross}[c.status],
+		)
 		Equal(t, fmt.Sprint(c, " was sent"), s.asked(snaptest.TopupPath), len(c.orders))
 	}
-	Equal(t, "left", Value[string](a.World, `select (select count(*) from transfers) || ' ' || (select count(*) from alarms)`), "0 0")
+	Equal(
+		t,
+		"left",
+		Value[string](
+			a.World,
+			`select (select count(*) from transfers) || ' ' || (select count(*) from alarms)`,
+		),
+		"0 0",
+	)
 	Must(t, a.Verify())
 }
 
@@ -190,7 +282,11 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	a, s := scripted(t)
 	ctx, finance := t.Context(), a.As(models.Finance)
 	heard := make(chan string, 5)
-	a.Receive(a.Alfa, models.SNAPFormat, func(_ http.ResponseWriter, r *http.Request) { heard <- r.Header.Get("X-Event-Id") })
+	a.Receive(
+		a.Alfa,
+		models.SNAPFormat,
+		func(_ http.ResponseWriter, r *http.Request) { heard <- r.Header.Get("X-Event-Id") },
+	)
 	s.play([]string{code("5003800")}, []string{code("4043901")})
 	first := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800").Field("referenceNo")
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800")
@@ -200,7 +296,12 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 
 	stuck, err := a.Topups.Stuck(ctx, finance, nil)
 	Must(t, err)
-	Equal(t, "the queue", fmt.Sprint(len(stuck.Items), stuck.Items[0].Reference, " ", stuck.Items[0].Said), "1"+first+" 4043901 Scripted")
+	Equal(
+		t,
+		"the queue",
+		fmt.Sprint(len(stuck.Items), stuck.Items[0].Reference, " ", stuck.Items[0].Said),
+		"1"+first+" 4043901 Scripted",
+	)
 	propose := func(form models.Form) (int64, error) {
 		return a.Topups.ProposeSettlement(ctx, finance, first, form, topups.Evidence{})
 	}
@@ -212,12 +313,22 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	Must(t, a.Settle(ctx, first, models.TopupFailed))
 	Refused(t, a.Approve(ctx, rival, nil), "error.overtaken")
 	Refused(t, a.Settle(ctx, first, models.TopupRefunded), "error.settled")
-	Equal(t, "settled", fmt.Sprint(a.statusOf("1"), " ", a.BalanceOf(a.Alfa), " ", <-heard), fmt.Sprint("06 ", Balance, " ", first, "-failed"))
+	Equal(
+		t,
+		"settled",
+		fmt.Sprint(a.statusOf("1"), " ", a.BalanceOf(a.Alfa), " ", <-heard),
+		fmt.Sprint("06 ", Balance, " ", first, "-failed"),
+	)
 
 	Must(t, a.Upstreams.Pause(ctx, a.As(models.Supervisor), "OVO", "It loses orders."))
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("2", Wallet)), "4033815")
 	Must(t, a.EditUpstream(ctx, "OVO", nil))
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("3", Wallet)), "2023800")
-	Equal(t, "credentials in the vault", Value[int](a.World, `select count(*) from secrets where name like 'upstream/%'`), 2)
+	Equal(
+		t,
+		"credentials in the vault",
+		Value[int](a.World, `select count(*) from secrets where name like 'upstream/%'`),
+		2,
+	)
 	Must(t, a.Verify())
 }

@@ -32,32 +32,67 @@ func (a api) webhook(c *fiber.Ctx) error {
 		return a.notification(ctx, c, code, notice)
 	}
 	err := a.Topups.ReceiveWebhook(ctx, upstream.Webhook{
-		Code: code, Target: strings.Clone(c.OriginalURL()), Body: bytes.Clone(body),
-		Authorization: c.Get(fiber.HeaderAuthorization), Signature: strings.TrimSpace(c.Get("X-Signature")), Timestamp: strings.TrimSpace(c.Get("X-Timestamp")),
+		Code:   code,
+		Target: strings.Clone(c.OriginalURL()),
+		Body:   bytes.Clone(body),
+		Authorization: c.Get(
+			fiber.HeaderAuthorization,
+		),
+		Signature: strings.TrimSpace(c.Get("X-Signature")),
+		Timestamp: strings.TrimSpace(c.Get("X-Timestamp")),
 	})
 	switch {
 	case err == nil:
 		return answer(fiber.StatusOK, "SP000", "Successfully")
 	case errors.Is(err, models.ErrTimestamp):
-		return answer(fiber.StatusUnauthorized, "SP013", "Unauthorized. X-Timestamp must be Unix seconds, within 300 of now")
+		return answer(
+			fiber.StatusUnauthorized,
+			"SP013",
+			"Unauthorized. X-Timestamp must be Unix seconds, within 300 of now",
+		)
 	case models.KindOf(err) == models.Unauthenticated:
 		return answer(fiber.StatusUnauthorized, "SP016", "Signature Invalid")
 	case errors.Is(err, models.ErrRestored):
-		return answer(fiber.StatusServiceUnavailable, "SP002", "General Failure. Send it again later")
+		return answer(
+			fiber.StatusServiceUnavailable,
+			"SP002",
+			"General Failure. Send it again later",
+		)
 	case models.KindOf(err) == models.Invalid:
 		return answer(fiber.StatusBadRequest, "SP012", snap.CaseOf(err).Message)
 	}
-	a.Config.Logger.ErrorContext(ctx, "a webhook failed", "wallet", code, "cause", err.Error(), "request", origin.RequestID)
+	a.Config.Logger.ErrorContext(
+		ctx,
+		"a webhook failed",
+		"wallet",
+		code,
+		"cause",
+		err.Error(),
+		"request",
+		origin.RequestID,
+	)
 	return answer(fiber.StatusInternalServerError, "SP002", "General Failure")
 }
 
 // notification answers a notification in SNAP's format. Its sender is not verified, so the answer does not say whether the top-up exists.
-func (a api) notification(ctx context.Context, c *fiber.Ctx, code string, notice upstream.Notice) error {
+func (a api) notification(
+	ctx context.Context,
+	c *fiber.Ctx,
+	code string,
+	notice upstream.Notice,
+) error {
 	answer := snap.Answer{Case: snap.Successful}
 	if err := a.Topups.ReceiveNotification(ctx, code, notice); err != nil {
 		answer.Case = snap.CaseOf(err)
 		if models.KindOf(err) == models.Internal && !gateway.IsOutage(err) {
-			a.Config.Logger.ErrorContext(ctx, "a notification failed", "wallet", code, "cause", err.Error())
+			a.Config.Logger.ErrorContext(
+				ctx,
+				"a notification failed",
+				"wallet",
+				code,
+				"cause",
+				err.Error(),
+			)
 		}
 	}
 	c.Set("X-TIMESTAMP", snap.Timestamp(a.Config.Now()))

@@ -19,21 +19,38 @@ import (
 
 // webhook is signed over its sorted form, and sent spaced and out of order, with slashes escaped, as PHP does.
 func (a api) webhook(event, reference, status, net string) *snaptest.Request {
-	body := fmt.Sprintf(`{"response_code": "SP000", "event": %q, "data": {"transaction_id": "EW1", "reference_number": %q, "notes": "a\/b",
+	body := fmt.Sprintf(
+		`{"response_code": "SP000", "event": %q, "data": {"transaction_id": "EW1", "reference_number": %q, "notes": "a\/b",
 		"transaction_status": {"code": %q, "desc": "Said"}, "ewallet": {"customer_number": "08120000000", "customer_name": null}, "net_amount": {"value": %q, "currency": "IDR"}}}`,
-		event, reference, status, net)
+		event,
+		reference,
+		status,
+		net,
+	)
 	var parsed any
 	_ = json.Unmarshal([]byte(body), &parsed)
 	sorted, _ := json.Marshal(parsed)
 	seconds, mac := fmt.Sprint(a.Clock.Now().Unix()), hmac.New(sha512.New, a.Bravo.Live.Secret.Reveal())
 	_, _ = fmt.Fprintf(mac, "POST:/webhooks/OVO:token:%x:%s", sha256.Sum256(sorted), seconds)
-	request := &snaptest.Request{Method: http.MethodPost, URL: a.url + "/webhooks/OVO", Body: body, Header: http.Header{}}
-	return request.With("Authorization", "Bearer token").With("X-Timestamp", seconds).With("X-Signature", fmt.Sprintf("%x", mac.Sum(nil)))
+	request := &snaptest.Request{
+		Method: http.MethodPost,
+		URL:    a.url + "/webhooks/OVO",
+		Body:   body,
+		Header: http.Header{},
+	}
+	return request.With("Authorization", "Bearer token").
+		With("X-Timestamp", seconds).
+		With("X-Signature", fmt.Sprintf("%x", mac.Sum(nil)))
 }
 
 func (a api) tell(t *testing.T, reference, status, net string) {
 	t.Helper()
-	Equal(t, "the webhook's answer", a.webhook("ewallet-topup", reference, status, net).Send().Status, http.StatusOK)
+	Equal(
+		t,
+		"the webhook's answer",
+		a.webhook("ewallet-topup", reference, status, net).Send().Status,
+		http.StatusOK,
+	)
 }
 
 func (a api) alarms() string {
@@ -80,7 +97,11 @@ func TestWebhooksInAnyOrderAndNumberMoveMoneyOnce(t *testing.T) {
 	} {
 		a.SQL(`delete from alarms`)
 		before, name := a.BalanceOf(a.Alfa), strings.ReplaceAll(words, " ", "-")
-		ours := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO(name, Wallet)), "2023800").Field("referenceNo")
+		ours := expect(
+			t,
+			a.alfa.Request(snaptest.TopupPath, atOVO(name, Wallet)),
+			"2023800",
+		).Field("referenceNo")
 		for word := range strings.FieldsSeq(words) {
 			var copies sync.WaitGroup
 			for range 4 {
@@ -89,7 +110,12 @@ func TestWebhooksInAnyOrderAndNumberMoveMoneyOnce(t *testing.T) {
 			copies.Wait()
 		}
 		Equal(t, words, a.statusOf(name)+" "+a.alarms(), want)
-		Equal(t, words+" has cost", before-a.BalanceOf(a.Alfa), map[string]models.Money{"00": gross}[want[:2]])
+		Equal(
+			t,
+			words+" has cost",
+			before-a.BalanceOf(a.Alfa),
+			map[string]models.Money{"00": gross}[want[:2]],
+		)
 	}
 	a.Letter("finance@provider.example", "/stuck")
 	Must(t, a.Verify())
@@ -103,9 +129,22 @@ func TestAWebhookMayComeBeforeTheAnswer(t *testing.T) {
 		a.tell(t, order.PartnerReferenceNo, "00", "10000.00")
 		w.WriteHeader(http.StatusGatewayTimeout)
 	})
-	Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, models.Form{"base_url": url, "signature_kind": models.Asymmetric}))
+	Must(
+		t,
+		a.AddUpstream(
+			t.Context(),
+			"OVO",
+			a.Bravo.Live,
+			models.Form{"base_url": url, "signature_kind": models.Asymmetric},
+		),
+	)
 	ours := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2003800").Field("referenceNo")
 	record, err := a.Topups.Get(t.Context(), a.As(models.Finance), ours)
 	Must(t, err)
-	Equal(t, "what is kept", fmt.Sprint(record.WalletReference, " ", len(record.Sayings), " ", len(record.Entries)), "EW1 2 3")
+	Equal(
+		t,
+		"what is kept",
+		fmt.Sprint(record.WalletReference, " ", len(record.Sayings), " ", len(record.Entries)),
+		"EW1 2 3",
+	)
 }

@@ -23,5 +23,9 @@ func (b *backlog) growth() float64 {
 	if quarter == 0 {
 		return 0
 	}
-	return float64(slices.Min(b.sizes[3*quarter:])-slices.Min(b.sizes[quarter:2*quarter])) / float64(2*quarter)
+	return float64(
+		slices.Min(b.sizes[3*quarter:])-slices.Min(b.sizes[quarter:2*quarter]),
+	) / float64(
+		2*quarter,
+	)
 }

@@ -41,13 +41,19 @@ type Options struct {
 func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	if found, _ := os.ReadDir(o.Dir); len(found) > 0 {
 		if _, err := os.Stat(filepath.Join(o.Dir, castFile)); err != nil {
-			return nil, fmt.Errorf("%s is neither empty nor a whole benchmark's: name another directory", o.Dir)
+			return nil, fmt.Errorf(
+				"%s is neither empty nor a whole benchmark's: name another directory",
+				o.Dir,
+			)
 		}
 	}
 	if _, _, err := localpg.Tool("pgbench", 15); err != nil { // before anything is written there
 		return nil, err
 	}
-	database, err := localpg.Start(ctx, localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings, Superuser: true})
+	database, err := localpg.Start(
+		ctx,
+		localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings, Superuser: true},
+	)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +63,13 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	if err != nil {
 		return nil, err
 	}
-	r.report.Machine = fmt.Sprintf("%s/%s, %d cores, PostgreSQL %s", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), strings.Fields(version)[2])
+	r.report.Machine = fmt.Sprintf(
+		"%s/%s, %d cores, PostgreSQL %s",
+		runtime.GOOS,
+		runtime.GOARCH,
+		runtime.NumCPU(),
+		strings.Fields(version)[2],
+	)
 
 	receiver, err := receive(ctx, &r.calledBack)
 	if err != nil {
@@ -65,9 +77,17 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	}
 	defer receiver.Close()
 	config := instance.Config{
-		DatabaseURL: database.URL(), MasterKeyFile: filepath.Join(o.Dir, "master.key"), PublicURL: "http://127.0.0.1", Logger: slog.New(slog.NewTextHandler(o.Log, nil)),
+		DatabaseURL:   database.URL(),
+		MasterKeyFile: filepath.Join(o.Dir, "master.key"),
+		PublicURL:     "http://127.0.0.1",
+		Logger:        slog.New(slog.NewTextHandler(o.Log, nil)),
 	}
-	if r.cast, err = prepare(ctx, o, config, "http://"+receiver.Addr().String()+"/callback"); err != nil {
+	if r.cast, err = prepare(
+		ctx,
+		o,
+		config,
+		"http://"+receiver.Addr().String()+"/callback",
+	); err != nil {
 		return nil, err
 	}
 	if r.server, err = startServer(ctx, o, database.URL()); err != nil {
@@ -90,7 +110,10 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 func receive(ctx context.Context, count *atomic.Int64) (net.Listener, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err == nil {
-		go fasthttp.Serve(listener, func(*fasthttp.RequestCtx) { count.Add(1) }) //nolint:errcheck // it ends when the listener is closed
+		go fasthttp.Serve(
+			listener,
+			func(*fasthttp.RequestCtx) { count.Add(1) },
+		) //nolint:errcheck // it ends when the listener is closed
 	}
 	return listener, err
 }

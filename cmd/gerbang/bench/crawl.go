@@ -16,7 +16,15 @@ import (
 )
 
 // readers are who the pages are asked for as. A kind of page is timed for the first of the staff who comes to it, and for the largest partner.
-var readers = []models.Role{models.Auditor, models.Supervisor, models.Finance, models.Risk, models.Officer, models.Admin, models.PartnerUser}
+var readers = []models.Role{
+	models.Auditor,
+	models.Supervisor,
+	models.Finance,
+	models.Risk,
+	models.Officer,
+	models.Admin,
+	models.PartnerUser,
+}
 
 // lastPage returns the cursor of the rows that come just after the beginning of a query's period, or of time.
 func lastPage(query string) string {
@@ -29,14 +37,25 @@ var (
 	namesOneThing = regexp.MustCompile(`/[^/]*\d[^/]*`)
 	aDay          = regexp.MustCompile(`\d{4}-\d\d-\d\d`)
 	aPartner      = regexp.MustCompile(`partner=\d+`)
-	isNoPage      = regexp.MustCompile(`^/static|^` + paths.Bundle + `|format=|page=|./(download|file|proof|evidence)$|\.\w+$`)
+	isNoPage      = regexp.MustCompile(
+		`^/static|^` + paths.Bundle + `|format=|page=|./(download|file|proof|evidence)$|\.\w+$`,
+	)
 )
 
 // kindOf returns a link without its ids and the values of its query.
 func kindOf(link string) string {
 	path, query, _ := strings.Cut(link, "?")
 	values, _ := url.ParseQuery(query) // the server wrote it
-	return strings.TrimSuffix(namesOneThing.ReplaceAllString(path, "/*")+"?"+strings.Join(slices.Sorted(maps.Keys(values)), "&"), "?")
+	return strings.TrimSuffix(
+		namesOneThing.ReplaceAllString(
+			path,
+			"/*",
+		)+"?"+strings.Join(
+			slices.Sorted(maps.Keys(values)),
+			"&",
+		),
+		"?",
+	)
 }
 
 // general writes a day as how long ago it is, and a partner by its size, so that all runs name a page alike.
@@ -101,7 +120,12 @@ func (c cast) filtersOf(form *html.Node) (queries []string) {
 				}
 			}
 			if len(options) > 6 {
-				options = append(options[:1:1], slices.DeleteFunc(options[1:], func(o string) bool { return !busyOption.MatchString(o) })...)
+				options = append(
+					options[:1:1],
+					slices.DeleteFunc(
+						options[1:],
+						func(o string) bool { return !busyOption.MatchString(o) },
+					)...)
 			}
 			queries = append(queries, options...)
 		}

@@ -33,12 +33,21 @@ func (s *stage) trade(ctx context.Context, partners []*sample.Partner) (err erro
 		callers[i], err = s.Caller(ctx, partners[i])
 	}
 	dice := rand.New(rand.NewPCG(1, 1))
-	sizes, first, progress := rand.NewZipf(dice, 1.3, 2, uint64(len(callers)-1)), s.firstDay(), s.Progress("Storing past top-ups")
+	sizes, first, progress := rand.NewZipf(
+		dice,
+		1.3,
+		2,
+		uint64(len(callers)-1),
+	), s.firstDay(), s.Progress(
+		"Storing past top-ups",
+	)
 	for made := 0; made < s.Stored && err == nil; {
 		s.moveTo(first.Add(time.Hour + time.Duration(made/burst)*betweenBursts))
 		var orders errgroup.Group
 		if made%dailyTopups == 0 {
-			orders.Go(func() error { return errors.Join(s.Audit.Seal(ctx), s.Topups.Flush(ctx), s.Books.CloseDays(ctx)) })
+			orders.Go(
+				func() error { return errors.Join(s.Audit.Seal(ctx), s.Topups.Flush(ctx), s.Books.CloseDays(ctx)) },
+			)
 		}
 		for range min(burst, s.Stored-made) {
 			made++
@@ -57,8 +66,13 @@ func pastReference(n int) string { return fmt.Sprint("INV-", n) }
 // pastOrder is mostly of a usual amount. One in ten is of any, one in fifty fails, and a very few are large.
 func (s *stage) pastOrder(dice *rand.Rand, n int) models.Order {
 	order := models.Order{
-		PartnerReference: pastReference(n), ExternalID: fmt.Sprint(1e12 + n), Customer: walletNumber(dice.IntN(s.Wallets)),
-		Net: []models.Money{10, 20, 20, 25, 50, 50, 100}[dice.IntN(7)] * 1000 * models.Rupiah, Details: models.OrderDetails{Channel: "95221"},
+		PartnerReference: pastReference(
+			n,
+		),
+		ExternalID: fmt.Sprint(1e12 + n),
+		Customer:   walletNumber(dice.IntN(s.Wallets)),
+		Net:        []models.Money{10, 20, 20, 25, 50, 50, 100}[dice.IntN(7)] * 1000 * models.Rupiah,
+		Details:    models.OrderDetails{Channel: "95221"},
 	}
 	switch luck := dice.IntN(20_000); {
 	case luck == 0:
@@ -75,14 +89,31 @@ func (s *stage) pastOrder(dice *rand.Rand, n int) models.Order {
 func (s *stage) order(ctx context.Context, caller models.Caller, order models.Order) error {
 	topup, err := s.Topups.Order(ctx, caller, order)
 	if at := s.now(); err == nil && time.Since(at) < requestlog.KeptDays*24*time.Hour {
-		request, answer := snap.NewRequest(models.ServiceTopup, caller.Client.PublicID, order, at), snap.TopupAnswer(topup, nil)
+		request, answer := snap.NewRequest(
+			models.ServiceTopup,
+			caller.Client.PublicID,
+			order,
+			at,
+		), snap.TopupAnswer(
+			topup,
+			nil,
+		)
 		if topup.Err() != nil {
 			answer.Case = snap.CaseOf(topup.Err())
 		}
 		caller.RequestID = topup.Reference[len(topup.Reference)-16:]
 		s.Requests.Add(requestlog.Exchange{
-			Request: request, Origin: caller.Origin, Headers: request.Headers(), At: at, Proven: true, Refusal: topup.Err(),
-			Code: answer.Case.Code(request.Service), Answer: answer.Encode(request.Service), Reference: order.PartnerReference,
+			Request: request,
+			Origin:  caller.Origin,
+			Headers: request.Headers(),
+			At:      at,
+			Proven:  true,
+			Refusal: topup.Err(),
+			Code: answer.Case.Code(
+				request.Service,
+			),
+			Answer:    answer.Encode(request.Service),
+			Reference: order.PartnerReference,
 		})
 	}
 	return err

@@ -28,7 +28,12 @@ const Callers = 32
 const flooders, mostOnSchedule = 256, 224
 
 // The load shares its machine with the server, so it is made with the cheapest client there is.
-var connections = &fasthttp.Client{MaxConnsPerHost: flooders + mostOnSchedule, MaxConnWaitTimeout: 8 * time.Second, MaxIdleConnDuration: 5 * time.Second, ReadTimeout: 8 * time.Second}
+var connections = &fasthttp.Client{
+	MaxConnsPerHost:     flooders + mostOnSchedule,
+	MaxConnWaitTimeout:  8 * time.Second,
+	MaxIdleConnDuration: 5 * time.Second,
+	ReadTimeout:         8 * time.Second,
+}
 
 // partner is one client's program.
 type partner struct {
@@ -37,7 +42,11 @@ type partner struct {
 }
 
 // send signs a request, and returns its answer if that has one of the codes wanted.
-func (p *partner) send(service models.Service, order models.Order, wanted ...string) ([]byte, error) {
+func (p *partner) send(
+	service models.Service,
+	order models.Order,
+	wanted ...string,
+) ([]byte, error) {
 	signed := snap.NewRequest(service, p.ID, order, time.Now())
 	var err error
 	if service.GivesToken() {
@@ -61,8 +70,16 @@ func (p *partner) send(service models.Service, order models.Order, wanted ...str
 	if err := connections.Do(request, response); err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc(wanted, func(code string) bool { return says(response.Body(), "responseCode", code) }) {
-		return nil, fmt.Errorf("service %s was answered with HTTP %d %.300s", service, response.StatusCode(), response.Body())
+	if !slices.ContainsFunc(
+		wanted,
+		func(code string) bool { return says(response.Body(), "responseCode", code) },
+	) {
+		return nil, fmt.Errorf(
+			"service %s was answered with HTTP %d %.300s",
+			service,
+			response.StatusCode(),
+			response.Body(),
+		)
 	}
 	return bytes.Clone(response.Body()), nil
 }
@@ -83,7 +100,11 @@ func (p *partner) signIn() error {
 }
 
 func newOrder(customer string) models.Order {
-	return models.Order{PartnerReference: rand.Text(), Customer: customer, Net: 10_000 * models.Rupiah}
+	return models.Order{
+		PartnerReference: rand.Text(),
+		Customer:         customer,
+		Net:              10_000 * models.Rupiah,
+	}
 }
 
 func (p *partner) topup(order models.Order) error {
@@ -95,15 +116,25 @@ func (p *partner) topup(order models.Order) error {
 }
 
 func (p *partner) inquire(reference string) error {
-	answer, err := p.send(models.ServiceTopupStatus, models.Order{PartnerReference: reference}, "2003900")
-	if err == nil && (!says(answer, "originalPartnerReferenceNo", reference) || !says(answer, "latestTransactionStatus", "00")) {
+	answer, err := p.send(
+		models.ServiceTopupStatus,
+		models.Order{PartnerReference: reference},
+		"2003900",
+	)
+	if err == nil &&
+		(!says(answer, "originalPartnerReferenceNo", reference) || !says(answer, "latestTransactionStatus", "00")) {
 		return fmt.Errorf("the inquiry after %s was answered with %s", reference, answer)
 	}
 	return err
 }
 
 // flatOut has each caller ask again as soon as it is answered, and returns the answers a second.
-func flatOut(ctx context.Context, callers int, length time.Duration, ask func() error) (perSecond float64, err error) {
+func flatOut(
+	ctx context.Context,
+	callers int,
+	length time.Duration,
+	ask func() error,
+) (perSecond float64, err error) {
 	var answered atomic.Int64
 	group, running := errgroup.WithContext(ctx)
 	began := time.Now()
@@ -124,7 +155,12 @@ func flatOut(ctx context.Context, callers int, length time.Duration, ask func() 
 
 // onSchedule asks at a fixed rate, whether or not earlier requests have been answered, and returns the 99th percentile in milliseconds.
 // Each is timed from when it was due, so a stall counts against all that it has delayed, even those held back here lest the server refuse them.
-func onSchedule(ctx context.Context, length time.Duration, perSecond float64, ask func() error) (p99 float64, err error) {
+func onSchedule(
+	ctx context.Context,
+	length time.Duration,
+	perSecond float64,
+	ask func() error,
+) (p99 float64, err error) {
 	var mu sync.Mutex
 	var took []time.Duration
 	group, running := errgroup.WithContext(ctx)

@@ -99,7 +99,9 @@ func (r *run) api(ctx context.Context) (err error) {
 			progress(int64(round*len(steps)+i+1), int64(r.Rounds*len(steps)))
 		}
 	}
-	if r.report.note("The server's memory at peak load, MB", max(r.peakMemory, r.server.peakMemory())/1e6).atMost(250); err != nil || r.Profile == nil {
+	if r.report.note("The server's memory at peak load, MB", max(r.peakMemory, r.server.peakMemory())/1e6).
+		atMost(250); err != nil ||
+		r.Profile == nil {
 		return err
 	}
 	profiled := make(chan error)
@@ -116,11 +118,21 @@ func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown u
 	}
 	for first := true; err == nil; first = false {
 		var now []float64
-		if now, err = r.server.gauges("gerbang_audit_sealing_lag_seconds", "process_resident_memory_bytes"); err != nil {
+		if now, err = r.server.gauges(
+			"gerbang_audit_sealing_lag_seconds",
+			"process_resident_memory_bytes",
+		); err != nil {
 			break
 		}
-		if r.peakMemory = max(r.peakMemory, now[1]); first && min(now[0], r.Length.Seconds()) > longestLag {
-			return 0, grown, fmt.Errorf("sealing fell %.1f seconds behind, so the run does not count", now[0])
+		if r.peakMemory = max(
+			r.peakMemory,
+			now[1],
+		); first &&
+			min(now[0], r.Length.Seconds()) > longestLag {
+			return 0, grown, fmt.Errorf(
+				"sealing fell %.1f seconds behind, so the run does not count",
+				now[0],
+			)
 		}
 		if time.Sleep(200 * time.Millisecond); now[0] == 0 {
 			break
@@ -133,7 +145,12 @@ func (r *run) peak(ctx context.Context, ask func() error) (rate float64, grown u
 	if after.unlogged > before.unlogged {
 		return 0, grown, errors.New("the request log dropped requests, so the run does not count")
 	}
-	return rate, usage{topups: after.topups - before.topups, bytes: after.bytes - before.bytes, wal: after.wal - before.wal, seconds: after.seconds - before.seconds}, err
+	return rate, usage{
+		topups:  after.topups - before.topups,
+		bytes:   after.bytes - before.bytes,
+		wal:     after.wal - before.wal,
+		seconds: after.seconds - before.seconds,
+	}, err
 }
 
 func (r *run) usage(ctx context.Context) (usage, error) {
@@ -145,7 +162,11 @@ func (r *run) usage(ctx context.Context) (usage, error) {
 	return used, errors.Join(err, secondsErr)
 }
 
-func (r *run) againstBaseline(ctx context.Context, partners []*partner, target float64) (float64, error) {
+func (r *run) againstBaseline(
+	ctx context.Context,
+	partners []*partner,
+	target float64,
+) (float64, error) {
 	baseline, err := r.postgres.baseline(ctx, len(partners), r.Length)
 	if err != nil {
 		return 0, err
@@ -163,7 +184,10 @@ func (r *run) againstBaseline(ctx context.Context, partners []*partner, target f
 	r.report.note(timesTheBaseline+who, rate/baseline).atLeast(target)
 	r.report.note("  bytes stored for each, "+who, float64(grown.bytes)/float64(grown.topups))
 	r.report.note("  bytes of WAL for each, "+who, float64(grown.wal)/float64(grown.topups))
-	r.report.note("  µs of the server's CPU for each, "+who, grown.seconds*1e6/float64(grown.topups))
+	r.report.note(
+		"  µs of the server's CPU for each, "+who,
+		grown.seconds*1e6/float64(grown.topups),
+	)
 	return rate, nil
 }
 
@@ -238,7 +262,10 @@ func (r *run) floods(ctx context.Context, quiet, limited *partner) error {
 		go func() {
 			var err error
 			refused, err = flatOut(ctx, flooders, r.Length, func() error {
-				_, err := flood.by.send(models.ServiceTopup, newOrder(r.nextWallet()), flood.codes...)
+				_, err := flood.by.send(
+					models.ServiceTopup,
+					newOrder(r.nextWallet()),
+					flood.codes...)
 				return err
 			})
 			flooded <- err

@@ -37,7 +37,11 @@ const (
 	stares  = 40
 )
 
-var browser = &fasthttp.Client{ReadTimeout: 10 * time.Minute, ReadBufferSize: 16 << 10, StreamResponseBody: true}
+var browser = &fasthttp.Client{
+	ReadTimeout:        10 * time.Minute,
+	ReadBufferSize:     16 << 10,
+	StreamResponseBody: true,
+}
 
 var errNoSuchPage = errors.New("it is not a page that this person can open")
 
@@ -57,7 +61,9 @@ func (r *run) fetch(session keys.Secret, link string, to io.Writer) (float64, er
 	case err != nil:
 	case bytes.HasPrefix(response.Header.Peek("Location"), []byte(paths.SignIn)):
 		err = fmt.Errorf("a session had ended by the time of %s", link)
-	case status == fasthttp.StatusForbidden, status == fasthttp.StatusNotFound, fasthttp.StatusCodeIsRedirect(status):
+	case status == fasthttp.StatusForbidden,
+		status == fasthttp.StatusNotFound,
+		fasthttp.StatusCodeIsRedirect(status):
 		err = errNoSuchPage
 	case status != fasthttp.StatusOK:
 		err = fmt.Errorf("%s was answered with HTTP %d", link, status)
@@ -76,7 +82,11 @@ func (r *run) keepSessions() (err error) {
 
 // time adds a page to the report, and returns what it leads to.
 func (r *run) time(reader int, name, link string) (survey, error) {
-	page := &Page{Name: r.cast.general(name) + " as " + string(readers[reader]), session: r.cast.sessions[reader], link: link}
+	page := &Page{
+		Name:    r.cast.general(name) + " as " + string(readers[reader]),
+		session: r.cast.sessions[reader],
+		link:    link,
+	}
 	var content strings.Builder
 	var plain []float64
 	for to := io.Writer(&content); len(plain) < glances; to = io.Discard {
@@ -105,7 +115,11 @@ func (r *run) timeFiltered(reader int, link string, unfiltered survey) error {
 			found, err = r.time(reader, kindOf(path)+"?"+query, path+"?"+query)
 		}
 		if err == nil && found.paged {
-			_, err = r.time(reader, kindOf(path)+"?"+query+"&page=last", path+"?"+query+"&page="+lastPage(query))
+			_, err = r.time(
+				reader,
+				kindOf(path)+"?"+query+"&page=last",
+				path+"?"+query+"&page="+lastPage(query),
+			)
 		}
 		if err != nil {
 			return err
@@ -123,7 +137,11 @@ func (r *run) pages(ctx context.Context) error {
 		}
 		links := []string{paths.Partner(r.cast.LargestID), paths.Home}
 		for _, text := range []string{"Contoh", walletNumber(7), pastReference(7), "127.0.0.1"} {
-			if _, err := r.time(reader, paths.Search+"?q="+text, paths.Search+"?q="+text); err != nil {
+			if _, err := r.time(
+				reader,
+				paths.Search+"?q="+text,
+				paths.Search+"?q="+text,
+			); err != nil {
 				return err
 			}
 		}
@@ -165,7 +183,11 @@ func (r *run) pages(ctx context.Context) error {
 // exports watches the server's memory while it sends the past's last million top-ups, or all that there are, in each format.
 func (r *run) exports() error {
 	yesterday := time.Now().AddDate(0, 0, -1)
-	period := "&from=" + models.Day(yesterday.AddDate(0, 0, 1-1_000_000/dailyTopups)) + "&to=" + models.Day(yesterday)
+	period := "&from=" + models.Day(
+		yesterday.AddDate(0, 0, 1-1_000_000/dailyTopups),
+	) + "&to=" + models.Day(
+		yesterday,
+	)
 	for _, format := range []string{"csv", "xlsx"} {
 		var took, peak float64
 		var lines lineCounter
@@ -189,7 +211,8 @@ func (r *run) exports() error {
 			r.report.note("Top-ups exported", float64(lines-1))
 		}
 		r.report.note("  seconds, as "+strings.ToUpper(format), took/1000)
-		r.report.note("  the server's memory, MB, as "+strings.ToUpper(format), peak/1e6).atMost(250)
+		r.report.note("  the server's memory, MB, as "+strings.ToUpper(format), peak/1e6).
+			atMost(250)
 	}
 	return nil
 }

@@ -47,14 +47,22 @@ func median(values []float64) float64 {
 // Against adds how this run compares with one on less data. A machine's speed drifts, so each figure is taken relative to what was measured in turns with it.
 func (r *Report) Against(earlier *Report) {
 	for _, before := range earlier.Figures {
-		if at := slices.IndexFunc(r.Figures, func(f *Figure) bool { return f.Name == before.Name }); at >= 0 && strings.HasPrefix(before.Name, timesTheBaseline) {
-			r.note("Top-ups a second against the earlier run's, "+strings.TrimPrefix(before.Name, timesTheBaseline), r.Figures[at].Median/before.Median).atLeast(0.8)
+		if at := slices.IndexFunc(
+			r.Figures,
+			func(f *Figure) bool { return f.Name == before.Name },
+		); at >= 0 &&
+			strings.HasPrefix(before.Name, timesTheBaseline) {
+			r.note("Top-ups a second against the earlier run's, "+strings.TrimPrefix(before.Name, timesTheBaseline), r.Figures[at].Median/before.Median).
+				atLeast(0.8)
 		}
 	}
 	var worst, compared float64
 	var name string
 	for _, before := range earlier.Pages {
-		if at := slices.IndexFunc(r.Pages, func(p *Page) bool { return p.Name == before.Name }); at >= 0 {
+		if at := slices.IndexFunc(
+			r.Pages,
+			func(p *Page) bool { return p.Name == before.Name },
+		); at >= 0 {
 			if compared++; r.Pages[at].Relative/before.Relative > worst {
 				worst, name = r.Pages[at].Relative/before.Relative, before.Name
 			}
@@ -89,7 +97,15 @@ func (r *Report) Print(to io.Writer) error {
 		if f.Met != nil {
 			verdict += map[bool]string{true: ": met", false: ": MISSED"}[*f.Met]
 		}
-		fmt.Fprintf(&text, "%s\t%s\t%s to %s\t%s\n", f.Name, number(f.Median), number(slices.Min(f.Rounds)), number(slices.Max(f.Rounds)), verdict)
+		fmt.Fprintf(
+			&text,
+			"%s\t%s\t%s to %s\t%s\n",
+			f.Name,
+			number(f.Median),
+			number(slices.Min(f.Rounds)),
+			number(slices.Max(f.Rounds)),
+			verdict,
+		)
 	}
 	for i, page := range r.Pages[:min(len(r.Pages), 5)] {
 		if i == 0 {

@@ -43,7 +43,10 @@ func saved(c sample.Client) savedClient {
 
 func (c savedClient) at(url string) (*partner, error) {
 	key, err := keys.ParsePrivateKey(keys.SecretText(c.Key))
-	return &partner{Client: sample.Client{ID: c.ID, Secret: keys.SecretText(c.Secret), Key: key}, url: url}, err
+	return &partner{
+		Client: sample.Client{ID: c.ID, Secret: keys.SecretText(c.Secret), Key: key},
+		url:    url,
+	}, err
 }
 
 func walletNumber(n int) string { return fmt.Sprint(628_990_000_000 + n) }
@@ -61,7 +64,12 @@ func (s *stage) now() time.Time      { return time.Now().Add(-time.Duration(s.be
 func (s *stage) moveTo(at time.Time) { s.behind.Store(int64(time.Since(at))) }
 
 // prepare returns the cast, which it builds through the console's own commands if it is not there, with its callbacks aimed at callbackURL.
-func prepare(ctx context.Context, o Options, config instance.Config, callbackURL string) (c cast, err error) {
+func prepare(
+	ctx context.Context,
+	o Options,
+	config instance.Config,
+	callbackURL string,
+) (c cast, err error) {
 	mail, err := inbox.Open(filepath.Join(o.Dir, "mail"))
 	if err != nil {
 		return c, err
@@ -76,7 +84,13 @@ func prepare(ctx context.Context, o Options, config instance.Config, callbackURL
 		if err := errors.Join(err, json.Unmarshal(content, &c)); err != nil {
 			return c, err
 		}
-		fmt.Fprintf(o.Log, "Going on from %s, with its %d partners, %d wallets and its past. Name a new directory for others.\n", o.Dir, len(c.Partners), c.Wallets)
+		fmt.Fprintf(
+			o.Log,
+			"Going on from %s, with its %d partners, %d wallets and its past. Name a new directory for others.\n",
+			o.Dir,
+			len(c.Partners),
+			c.Wallets,
+		)
 	}
 	config.MailServer, config.Now = mail.Server(), s.now
 	config.DatabaseURL += "&synchronous_commit=off" // nothing here is measured
@@ -98,18 +112,36 @@ func prepare(ctx context.Context, o Options, config instance.Config, callbackURL
 	if err := errors.Join(p.Books.CloseDays(ctx), p.Integrity.VerifyIfDue(ctx)); err != nil {
 		return c, err
 	}
-	if s.Builder, err = sample.SignIn(ctx, p, models.Officer, models.Supervisor); err == nil && !isNew {
+	if s.Builder, err = sample.SignIn(
+		ctx,
+		p,
+		models.Officer,
+		models.Supervisor,
+	); err == nil &&
+		!isNew {
 		err = s.aimCallbacks(ctx, c, callbackURL)
 	}
 	for _, reader := range readers {
-		session, signInErr := p.Users.SignInUnproven(ctx, sample.Office, cmp.Or(map[models.Role]string{models.PartnerUser: c.LargestPIC}[reader], sample.EmailOf(reader)))
+		session, signInErr := p.Users.SignInUnproven(
+			ctx,
+			sample.Office,
+			cmp.Or(
+				map[models.Role]string{models.PartnerUser: c.LargestPIC}[reader],
+				sample.EmailOf(reader),
+			),
+		)
 		c.sessions, err = append(c.sessions, session), errors.Join(err, signInErr)
 	}
 	return c, err
 }
 
 func (s *stage) aimCallbacks(ctx context.Context, c cast, url string) error {
-	change, err := s.ProposeEdit(ctx, &sample.Partner{ID: c.CalledBackID}, "The receiver has moved.", models.Form(models.Endpoint{URL: url, Format: models.CallbackFormats[0]}.Facts()))
+	change, err := s.ProposeEdit(
+		ctx,
+		&sample.Partner{ID: c.CalledBackID},
+		"The receiver has moved.",
+		models.Form(models.Endpoint{URL: url, Format: models.CallbackFormats[0]}.Facts()),
+	)
 	return s.Approve(ctx, change, err)
 }
 
@@ -141,10 +173,21 @@ func (s *stage) build(ctx context.Context, callbackURL string) (c cast, err erro
 	}
 	progress := s.Progress("Opening wallets")
 	for ; c.Wallets < s.Wallets && err == nil; c.Wallets++ {
-		_, err = s.OpenWallet(ctx, walletNumber(c.Wallets), "Pelanggan Contoh", models.Registered, models.WalletActive)
+		_, err = s.OpenWallet(
+			ctx,
+			walletNumber(c.Wallets),
+			"Pelanggan Contoh",
+			models.Registered,
+			models.WalletActive,
+		)
 		progress(int64(c.Wallets+1), int64(s.Wallets))
 	}
-	if err := errors.Join(err, s.Allow(ctx, "127.0.0.1"), s.aimCallbacks(ctx, c, callbackURL)); err != nil || s.Stored == 0 {
+	if err := errors.Join(
+		err,
+		s.Allow(ctx, "127.0.0.1"),
+		s.aimCallbacks(ctx, c, callbackURL),
+	); err != nil ||
+		s.Stored == 0 {
 		return c, err
 	}
 	return c, s.trade(ctx, slices.Concat(all[2:4], all[:2], all[4:]))
@@ -157,17 +200,31 @@ func (s *stage) onboard(ctx context.Context) ([]*sample.Partner, error) {
 		return nil, err
 	}
 	calling := s.Partners + 2
-	all, progress := make([]*sample.Partner, max(calling, s.AllPartners)), s.Progress("Onboarding partners")
+	all, progress := make(
+		[]*sample.Partner,
+		max(calling, s.AllPartners),
+	), s.Progress(
+		"Onboarding partners",
+	)
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.NumCPU())
 	for n := 0; n < len(all) && running.Err() == nil; n++ {
 		// The limits are far off, so that they are counted and never met.
-		terms := models.Form{"daily_limit": "1.000.000.000.000", "monthly_limit": "1.000.000.000.000", "agreement_signed": models.Day(s.now())}
+		terms := models.Form{
+			"daily_limit":      "1.000.000.000.000",
+			"monthly_limit":    "1.000.000.000.000",
+			"agreement_signed": models.Day(s.now()),
+		}
 		if n == 1 {
 			terms["rate_limit"] = "100"
 		}
 		group.Go(func() (err error) {
-			if all[n], err = sample.NewPartnerWith(pgpKey, fmt.Sprintf("PT Uji%d Contoh", n), "Penguji Contoh", terms); err != nil {
+			if all[n], err = sample.NewPartnerWith(
+				pgpKey,
+				fmt.Sprintf("PT Uji%d Contoh", n),
+				"Penguji Contoh",
+				terms,
+			); err != nil {
 				return err
 			}
 			const balance = 500_000_000_000 * models.Rupiah

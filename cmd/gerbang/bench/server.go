@@ -25,10 +25,28 @@ type server struct {
 }
 
 func startServer(ctx context.Context, o Options, databaseURL string) (*server, error) {
-	s := &server{process: exec.CommandContext(ctx, o.Program, "serve", "--data", o.Dir, "--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0")}
+	s := &server{
+		process: exec.CommandContext(
+			ctx,
+			o.Program,
+			"serve",
+			"--data",
+			o.Dir,
+			"--listen",
+			"127.0.0.1:0",
+			"--metrics-listen",
+			"127.0.0.1:0",
+		),
+	}
 	// The operator's own settings would aim it at their data.
-	s.process.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "GERBANG_") }),
-		"GERBANG_DATABASE_URL="+databaseURL, "GERBANG_FIREWALL="+string(o.Firewall))
+	s.process.Env = append(
+		slices.DeleteFunc(
+			os.Environ(),
+			func(setting string) bool { return strings.HasPrefix(setting, "GERBANG_") },
+		),
+		"GERBANG_DATABASE_URL="+databaseURL,
+		"GERBANG_FIREWALL="+string(o.Firewall),
+	)
 	s.process.Stderr = o.Log
 	output, err := s.process.StdoutPipe()
 	if err == nil {
@@ -58,7 +76,8 @@ func (s *server) gauges(names ...string) (values []float64, err error) {
 		return nil, err
 	}
 	for _, name := range names {
-		found := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(name) + ` (\S+)$`).FindSubmatch(scraped)
+		found := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(name) + ` (\S+)$`).
+			FindSubmatch(scraped)
 		if found == nil {
 			return nil, fmt.Errorf("the server has no metric %s", name)
 		}
@@ -78,7 +97,9 @@ func (s *server) peakMemory() (size float64) {
 
 // profile writes what the server's processor does in the time to come.
 func (s *server) profile(to io.Writer, length time.Duration) error {
-	status, profile, err := new(fasthttp.Client).Get(nil, fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", strings.TrimSuffix(s.metricsURL, "/metrics"), length.Seconds()))
+	status, profile, err := new(
+		fasthttp.Client,
+	).Get(nil, fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", strings.TrimSuffix(s.metricsURL, "/metrics"), length.Seconds()))
 	if err != nil || status != fasthttp.StatusOK {
 		return errors.Join(err, fmt.Errorf("the server gave no profile: %.200s", profile))
 	}

@@ -32,15 +32,25 @@ type Callbacks struct {
 }
 
 // New returns the callbacks in db, and has each node that works send them.
-func New(db *store.DB, access *access.Access, users *users.Users, egress *egress.Client) *Callbacks {
+func New(
+	db *store.DB,
+	access *access.Access,
+	users *users.Users,
+	egress *egress.Client,
+) *Callbacks {
 	c := &Callbacks{db: db, access: access, users: users, egress: egress}
 	store.Dispatcher[int64, job, result]{
-		What: "sending callbacks", Claim: c.claim, Lane: func(j job) int64 { return j.ClientID }, Do: c.send, Record: c.record,
+		What:   "sending callbacks",
+		Claim:  c.claim,
+		Lane:   func(j job) int64 { return j.ClientID },
+		Do:     c.send,
+		Record: c.record,
 	}.Start(db)
 	return c
 }
 
-var insertEvents = store.NewSet(`
+var insertEvents = store.NewSet(
+	`
 	insert into callbacks (client_id, partner_id, mode, topup_id, reference, outcome, balance_after, created_at, tried_since, due_at)
 	select *, created_at, created_at from given`,
 	store.Col("client_id", "bigint", func(e models.Callback) int64 { return e.ClientID }),
@@ -49,8 +59,16 @@ var insertEvents = store.NewSet(`
 	store.Col("topup_id", "bigint", func(e models.Callback) int64 { return e.TopupID }),
 	store.Col("reference", "text", func(e models.Callback) string { return e.Reference }),
 	store.Col("outcome", "text", func(e models.Callback) string { return string(e.Outcome) }),
-	store.Col("balance_after", "bigint", func(e models.Callback) int64 { return int64(e.BalanceAfter) }),
-	store.Col("created_at", "timestamptz", func(e models.Callback) time.Time { return e.CreatedAt }),
+	store.Col(
+		"balance_after",
+		"bigint",
+		func(e models.Callback) int64 { return int64(e.BalanceAfter) },
+	),
+	store.Col(
+		"created_at",
+		"timestamptz",
+		func(e models.Callback) time.Time { return e.CreatedAt },
+	),
 )
 
 // Announce stores an event, in the transaction that gave its order that outcome.
@@ -70,7 +88,13 @@ func QueueEvents(batch *store.Batch, events ...models.Callback) {
 
 // withEndpoint runs a command on one of a partner's clients, which must have somewhere to send to. It ends any pause:
 // whoever asks has probably just mended their receiver.
-func (c *Callbacks) withEndpoint(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode, work func(*store.Tx, models.Client) error) error {
+func (c *Callbacks) withEndpoint(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	mode models.Mode,
+	work func(*store.Tx, models.Client) error,
+) error {
 	if err := actor.RequireFor(models.SendCallbacks, partnerID); err != nil {
 		return err
 	}
@@ -82,37 +106,75 @@ func (c *Callbacks) withEndpoint(ctx context.Context, actor models.Actor, partne
 		return err
 	}
 	return c.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(tx.Run(`update outages set paused_until = $1 where client_id = $2`, tx.Now, client.ID), work(tx, client))
+		return errors.Join(
+			tx.Run(`update outages set paused_until = $1 where client_id = $2`, tx.Now, client.ID),
+			work(tx, client),
+		)
 	})
 }
 
 const testsAMinute = 10
 
 // SendTest sends an event about no order, of no money, and returns its id.
-func (c *Callbacks) SendTest(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode) (id int64, err error) {
-	err = c.withEndpoint(ctx, actor, partnerID, mode, func(tx *store.Tx, client models.Client) error {
-		var lately int64
-		if err := tx.Table("callbacks").Where("partner_id = ? and topup_id = 0 and created_at > ?", partnerID, tx.Now.Add(-time.Minute)).Count(&lately).Error; err != nil {
-			return err
-		}
-		if lately >= testsAMinute {
-			return models.Refuse(models.Throttled, "error.many_tests")
-		}
-		test := models.Callback{Reference: "TEST" + rand.Text()[:16], ClientID: client.ID, PartnerID: partnerID, Mode: mode, Outcome: models.TopupSucceeded}
-		if err := Announce(tx, test); err != nil {
-			return err
-		}
-		event, err := store.One[models.Callback](tx.Where("reference = ?", test.Reference))
-		id = event.ID
-		return errors.Join(err, audit.Record(tx, models.Event{Action: actionCallbackTested, Actor: actor.Agent(), Object: event.Object(), PartnerID: partnerID}))
-	})
+func (c *Callbacks) SendTest(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	mode models.Mode,
+) (id int64, err error) {
+	err = c.withEndpoint(
+		ctx,
+		actor,
+		partnerID,
+		mode,
+		func(tx *store.Tx, client models.Client) error {
+			var lately int64
+			if err := tx.Table("callbacks").
+				Where("partner_id = ? and topup_id = 0 and created_at > ?", partnerID, tx.Now.Add(-time.Minute)).
+				Count(&lately).
+				Error; err != nil {
+				return err
+			}
+			if lately >= testsAMinute {
+				return models.Refuse(models.Throttled, "error.many_tests")
+			}
+			test := models.Callback{
+				Reference: "TEST" + rand.Text()[:16],
+				ClientID:  client.ID,
+				PartnerID: partnerID,
+				Mode:      mode,
+				Outcome:   models.TopupSucceeded,
+			}
+			if err := Announce(tx, test); err != nil {
+				return err
+			}
+			event, err := store.One[models.Callback](tx.Where("reference = ?", test.Reference))
+			id = event.ID
+			return errors.Join(
+				err,
+				audit.Record(
+					tx,
+					models.Event{
+						Action:    actionCallbackTested,
+						Actor:     actor.Agent(),
+						Object:    event.Object(),
+						PartnerID: partnerID,
+					},
+				),
+			)
+		},
+	)
 	return id, err
 }
 
 // requeue starts the events that query finds on a new round of attempts, under their old ids. One that is being sent is left to finish.
 func requeue(tx *store.Tx, query *gorm.DB, event models.Event) (int64, error) {
-	again := query.Table("callbacks").Where("not leased").Updates(map[string]any{"status": models.CallbackQueued, "tries": 0, "tried_since": tx.Now, "due_at": tx.Now})
-	event.Action, event.After = actionCallbacksResent, models.Facts{"rows": strconv.FormatInt(again.RowsAffected, 10)}
+	again := query.Table("callbacks").
+		Where("not leased").
+		Updates(map[string]any{"status": models.CallbackQueued, "tries": 0, "tried_since": tx.Now, "due_at": tx.Now})
+	event.Action, event.After = actionCallbacksResent, models.Facts{
+		"rows": strconv.FormatInt(again.RowsAffected, 10),
+	}
 	return again.RowsAffected, errors.Join(again.Error, audit.Record(tx, event))
 }
 
@@ -122,41 +184,91 @@ func (c *Callbacks) Resend(ctx context.Context, actor models.Actor, id int64) er
 	if err != nil {
 		return err
 	}
-	return c.withEndpoint(ctx, actor, event.PartnerID, event.Mode, func(tx *store.Tx, _ models.Client) error {
-		_, err := requeue(tx, tx.Where("id = ?", id), models.Event{Actor: actor.Agent(), Object: event.Object(), PartnerID: event.PartnerID})
-		return err
-	})
+	return c.withEndpoint(
+		ctx,
+		actor,
+		event.PartnerID,
+		event.Mode,
+		func(tx *store.Tx, _ models.Client) error {
+			_, err := requeue(
+				tx,
+				tx.Where("id = ?", id),
+				models.Event{
+					Actor:     actor.Agent(),
+					Object:    event.Object(),
+					PartnerID: event.PartnerID,
+				},
+			)
+			return err
+		},
+	)
 }
 
 // ResendFailures sends again each event since a day or a time that has been tried, and has not been delivered.
-func (c *Callbacks) ResendFailures(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode, since string) error {
-	return c.withEndpoint(ctx, actor, partnerID, mode, func(tx *store.Tx, client models.Client) error {
-		from, err := models.ParseDay(since)
-		if err != nil {
-			var problems models.Problems
-			if from = models.Read(&problems, "since", since, models.ParseMoment); len(problems) > 0 {
-				return problems.Err()
+func (c *Callbacks) ResendFailures(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	mode models.Mode,
+	since string,
+) error {
+	return c.withEndpoint(
+		ctx,
+		actor,
+		partnerID,
+		mode,
+		func(tx *store.Tx, client models.Client) error {
+			from, err := models.ParseDay(since)
+			if err != nil {
+				var problems models.Problems
+				if from = models.Read(
+					&problems,
+					"since",
+					since,
+					models.ParseMoment,
+				); len(
+					problems,
+				) > 0 {
+					return problems.Err()
+				}
 			}
-		}
-		count, err := requeue(tx, tx.Where("partner_id = ? and mode = ? and created_at >= ? and status in ('retrying', 'failed')", partnerID, mode, from),
-			models.Event{Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID})
-		if err == nil && count == 0 {
-			return models.Refuse(models.Invalid, "error.no_failures").At("since")
-		}
-		return err
-	})
+			count, err := requeue(
+				tx,
+				tx.Where(
+					"partner_id = ? and mode = ? and created_at >= ? and status in ('retrying', 'failed')",
+					partnerID,
+					mode,
+					from,
+				),
+				models.Event{Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID},
+			)
+			if err == nil && count == 0 {
+				return models.Refuse(models.Invalid, "error.no_failures").At("since")
+			}
+			return err
+		},
+	)
 }
 
-var newestFirst = store.Order[models.Callback]{Time: "created_at", ID: "id", Key: func(e models.Callback) (time.Time, int64) { return e.CreatedAt, e.ID }}
+var newestFirst = store.Order[models.Callback]{
+	Time: "created_at",
+	ID:   "id",
+	Key:  func(e models.Callback) (time.Time, int64) { return e.CreatedAt, e.ID },
+}
 
 func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 	return db.Select(`callbacks.*, (select name from partners where id = partner_id) as partner_name,
 		(select status from callback_attempts where callback_id = callbacks.id and number = attempts) as last_status,
-		(select trouble from callback_attempts where callback_id = callbacks.id and number = attempts) as last_trouble`).Scopes(store.Visible(actor, models.ViewCallbacks, "partner_id"))
+		(select trouble from callback_attempts where callback_id = callbacks.id and number = attempts) as last_trouble`).
+		Scopes(store.Visible(actor, models.ViewCallbacks, "partner_id"))
 }
 
 // List returns the events that match the filters partner, mode, status, from, to, and reference, which is either side's or an event's id.
-func (c *Callbacks) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Callback], error) {
+func (c *Callbacks) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Callback], error) {
 	var problems models.Problems
 	query := visible(c.db.Session(store.MayLag(ctx)), actor).Scopes(
 		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
@@ -185,11 +297,17 @@ func (c *Callbacks) List(ctx context.Context, actor models.Actor, filters models
 
 // About returns those of an order's events that the actor may see.
 func About(db *gorm.DB, actor models.Actor, reference string) ([]models.Callback, error) {
-	return store.All[models.Callback](visible(db, actor).Where("reference = ?", reference).Order("id"))
+	return store.All[models.Callback](
+		visible(db, actor).Where("reference = ?", reference).Order("id"),
+	)
 }
 
 // Get returns an event and its latest attempts, the newest first. A live one's customer is masked, as in the request log.
-func (c *Callbacks) Get(ctx context.Context, actor models.Actor, id int64) (models.Callback, []models.CallbackAttempt, error) {
+func (c *Callbacks) Get(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Callback, []models.CallbackAttempt, error) {
 	event, err := store.One[models.Callback](visible(c.db.Session(ctx), actor).Where("id = ?", id))
 	if err != nil {
 		return event, nil, err
@@ -199,27 +317,44 @@ func (c *Callbacks) Get(ctx context.Context, actor models.Actor, id int64) (mode
 		return models.Callback{}, nil, err
 	}
 	event = events[0]
-	attempts, err := store.All[models.CallbackAttempt](c.db.Session(ctx).Where("callback_id = ?", id).Order("number desc").Limit(store.PageSize))
+	attempts, err := store.All[models.CallbackAttempt](
+		c.db.Session(ctx).Where("callback_id = ?", id).Order("number desc").Limit(store.PageSize),
+	)
 	if event.Mode == models.Live && !actor.CanFor(models.ViewCustomers, event.PartnerID) {
 		for i, attempt := range attempts {
-			attempts[i].Body, attempts[i].Answer = models.MaskCustomers(attempt.Body), models.MaskCustomers(attempt.Answer)
+			attempts[i].Body, attempts[i].Answer = models.MaskCustomers(
+				attempt.Body,
+			), models.MaskCustomers(
+				attempt.Answer,
+			)
 		}
 	}
 	return event, attempts, err
 }
 
 // Endpoints returns those of a partner's clients.
-func (c *Callbacks) Endpoints(ctx context.Context, actor models.Actor, partner models.Partner) ([]models.EndpointHealth, error) {
+func (c *Callbacks) Endpoints(
+	ctx context.Context,
+	actor models.Actor,
+	partner models.Partner,
+) ([]models.EndpointHealth, error) {
 	clients, err := c.access.Clients(ctx, actor, partner.ID)
 	err = errors.Join(err, actor.RequireFor(models.ViewCallbacks, partner.ID))
 	endpoints := make([]models.EndpointHealth, len(clients))
 	for i, client := range clients {
 		var outage models.Outage
-		err = errors.Join(err,
+		err = errors.Join(
+			err,
 			c.db.Session(ctx).Where("client_id = ?", client.ID).Find(&outage).Error,
-			c.db.Session(ctx).Table("callbacks").Where("client_id = ? and due_at is not null", client.ID).Count(&endpoints[i].Waiting).Error,
+			c.db.Session(ctx).
+				Table("callbacks").
+				Where("client_id = ? and due_at is not null", client.ID).
+				Count(&endpoints[i].Waiting).
+				Error,
 		)
-		endpoints[i].Client, endpoints[i].Endpoint, endpoints[i].FailingSince = client, client.Endpoint(partner.Dossier), outage.Since
+		endpoints[i].Client, endpoints[i].Endpoint, endpoints[i].FailingSince = client, client.Endpoint(
+			partner.Dossier,
+		), outage.Since
 	}
 	return endpoints, err
 }

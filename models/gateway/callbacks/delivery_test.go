@@ -36,25 +36,57 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 		w.Clock.Set(e.DueAt)
 	}
 	got := r.all()
-	Equal(t, "the first retry is after 5 s, and a little", waits[0] >= 5*time.Second && waits[0] <= 5500*time.Millisecond, true)
+	Equal(
+		t,
+		"the first retry is after 5 s, and a little",
+		waits[0] >= 5*time.Second && waits[0] <= 5500*time.Millisecond,
+		true,
+	)
 	Equal(t, "jitter", waits[len(waits)-2] != waits[len(waits)-3], true)
 	Equal(t, "ten attempts and 72 hours", len(got) >= 10 && w.Clock.Now().Sub(Start) >= 72*time.Hour, true)
-	Equal(t, "each is signed afresh", got[len(got)-1].Header.Get("X-Timestamp"), fmt.Sprint(w.Clock.Now().Unix()))
+	Equal(
+		t,
+		"each is signed afresh",
+		got[len(got)-1].Header.Get("X-Timestamp"),
+		fmt.Sprint(w.Clock.Now().Unix()),
+	)
 	w.Letter(w.Alfa.PIC.Email, "/hook?from=gerbang")
 	Equal(t, "mails", Value[int](w, `select count(*) from mails where template = 'endpoint_failing'`), 1)
 
 	r.status.Store(http.StatusNoContent)
-	Refused(t, w.Callbacks.ResendFailures(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Live, "2026-03-10 10.01"), "error.no_failures")
-	Must(t, w.Callbacks.ResendFailures(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Live, "10 Maret 2026"))
+	Refused(
+		t,
+		w.Callbacks.ResendFailures(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Live, "2026-03-10 10.01"),
+		"error.no_failures",
+	)
+	Must(
+		t,
+		w.Callbacks.ResendFailures(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Live, "10 Maret 2026"),
+	)
 	attempts(t, w, len(got)+1)
 	Must(t, w.Callbacks.Resend(t.Context(), w.Alfa.PIC.Actor, 1))
 	attempts(t, w, len(got)+2)
 	for _, sent := range r.all() {
-		Equal(t, "id and body", sent.Header.Get("X-Event-Id")+sent.Body, got[0].Header.Get("X-Event-Id")+got[0].Body)
+		Equal(
+			t,
+			"id and body",
+			sent.Header.Get("X-Event-Id")+sent.Body,
+			got[0].Header.Get("X-Event-Id")+got[0].Body,
+		)
 	}
 	e, tried := event(t, w, 1)
-	Equal(t, "at last", fmt.Sprint(e.Status, " ", e.Attempts, " ", tried[0].Status), fmt.Sprint("delivered ", len(got)+2, " 204"))
-	Equal(t, "told of the recovery", Value[int](w, `select count(*) from mails where template = 'endpoint_recovered'`), 1)
+	Equal(
+		t,
+		"at last",
+		fmt.Sprint(e.Status, " ", e.Attempts, " ", tried[0].Status),
+		fmt.Sprint("delivered ", len(got)+2, " 204"),
+	)
+	Equal(
+		t,
+		"told of the recovery",
+		Value[int](w, `select count(*) from mails where template = 'endpoint_recovered'`),
+		1,
+	)
 }
 
 func TestAnAttemptKeepsNoSignatureAndMasksItsCustomerByRole(t *testing.T) {
@@ -65,10 +97,21 @@ func TestAnAttemptKeepsNoSignatureAndMasksItsCustomerByRole(t *testing.T) {
 	_, own := event(t, w, 1)
 	Equal(t, "the body", own[0].Body, sent.Body)
 	Equal(t, "the answer", own[0].Answer, "I got "+sent.Header.Get("X-Signature")[:8]+"… and \ufffd\ufffd")
-	Equal(t, "credentials", strings.Contains(own[0].Headers, sent.Header.Get("X-Signature")) || strings.Contains(own[0].Headers, sent.Header.Get("Authorization")), false)
+	Equal(
+		t,
+		"credentials",
+		strings.Contains(own[0].Headers, sent.Header.Get("X-Signature")) ||
+			strings.Contains(own[0].Headers, sent.Header.Get("Authorization")),
+		false,
+	)
 	_, officers, err := w.Callbacks.Get(t.Context(), w.As(models.Officer), 1)
 	Must(t, err)
-	Equal(t, "an officer sees the customer", strings.Contains(officers[0].Body, Wallet) || strings.Contains(officers[0].Body, "Citra"), false)
+	Equal(
+		t,
+		"an officer sees the customer",
+		strings.Contains(officers[0].Body, Wallet) || strings.Contains(officers[0].Body, "Citra"),
+		false,
+	)
 	_, _, err = w.Callbacks.Get(t.Context(), w.Bravo.PIC.Actor, 1)
 	Refused(t, err, "error.not_found")
 }
@@ -93,7 +136,11 @@ func TestADeadEndpointIsPausedAndItsBacklogDrainsOnceItRecovers(t *testing.T) {
 	r.status.Store(http.StatusOK)
 	w.SQL(`update callbacks set due_at = due_at + interval '1 day' where attempts > 0`)
 	w.Clock.Advance(time.Minute)
-	Eventually(t, "all are delivered", func() bool { return Value[int](w, `select count(*) from callbacks where status = 'delivered'`) == 45 })
+	Eventually(
+		t,
+		"all are delivered",
+		func() bool { return Value[int](w, `select count(*) from callbacks where status = 'delivered'`) == 45 },
+	)
 	Equal(t, "outages", Value[int](w, `select count(*) from outages`), 0)
 }
 
@@ -138,7 +185,9 @@ func TestAnEventThatADeadNodeHadIsSentByAnother(t *testing.T) {
 	w, r := listening(t)
 	w.Topup(w.Alfa, Wallet, amount)
 	attempts(t, w, 1)
-	w.SQL(`update callbacks set status = 'queued', leased = true, due_at = created_at + interval '20 seconds'`)
+	w.SQL(
+		`update callbacks set status = 'queued', leased = true, due_at = created_at + interval '20 seconds'`,
+	)
 	w.Clock.Advance(20 * time.Second)
 	r.await(t, 2)
 }
@@ -146,7 +195,12 @@ func TestAnEventThatADeadNodeHadIsSentByAnother(t *testing.T) {
 func TestWhereCallbacksMayGo(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	for url, want := range map[string]string{"http://alfa.example/hook": "trouble.plain_http", "https://10.0.0.1/hook": "trouble.address", "https://[::1]/hook": "trouble.address"} {
-		_, err := w.ProposeEdit(ctx, w.Alfa, "For a test.", models.Form{"callback_url": url, "callback_format": "snap"})
+		_, err := w.ProposeEdit(
+			ctx,
+			w.Alfa,
+			"For a test.",
+			models.Form{"callback_url": url, "callback_format": "snap"},
+		)
 		Refused(t, err, want)
 	}
 
@@ -164,7 +218,12 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 	w.Clock.Advance(time.Minute)
 	attempts(t, w, 2)
 	_, tried := event(t, w, id)
-	Equal(t, "a redirect, and then the open connection", fmt.Sprint(tried[1].Status, " ", len(elsewhere.all()), " ", tried[0].Trouble), "307 0 trouble.address")
+	Equal(
+		t,
+		"a redirect, and then the open connection",
+		fmt.Sprint(tried[1].Status, " ", len(elsewhere.all()), " ", tried[0].Trouble),
+		"307 0 trouble.address",
+	)
 
 	_, err = w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Sandbox)
 	Refused(t, err, "trouble.no_endpoint")
@@ -173,7 +232,15 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
 	w, live := listening(t)
 	ctx, sandbox := t.Context(), new(receiver)
-	Must(t, w.Access.SetSandboxEndpoint(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{"callback_url": w.Serve(sandbox.handle), "callback_format": "snap"}))
+	Must(
+		t,
+		w.Access.SetSandboxEndpoint(
+			ctx,
+			w.Alfa.PIC.Actor,
+			w.Alfa.ID,
+			models.Form{"callback_url": w.Serve(sandbox.handle), "callback_format": "snap"},
+		),
+	)
 	ticked := func() bool {
 		list, err := w.Requests.Checklist(ctx, w.Alfa.PIC.Actor, w.Caller(w.Alfa).Partner)
 		Must(t, err)

@@ -22,8 +22,19 @@ const (
 
 // schedule is the least wait after each failure.
 var schedule = []time.Duration{
-	5 * time.Second, 30 * time.Second, 2 * time.Minute, 10 * time.Minute, 30 * time.Minute, time.Hour,
-	3 * time.Hour, 6 * time.Hour, 12 * time.Hour, 12 * time.Hour, 12 * time.Hour, 12 * time.Hour, 14 * time.Hour,
+	5 * time.Second,
+	30 * time.Second,
+	2 * time.Minute,
+	10 * time.Minute,
+	30 * time.Minute,
+	time.Hour,
+	3 * time.Hour,
+	6 * time.Hour,
+	12 * time.Hour,
+	12 * time.Hour,
+	12 * time.Hour,
+	12 * time.Hour,
+	14 * time.Hour,
 }
 
 // job is an event, with all that its body says.
@@ -57,13 +68,28 @@ func (c *Callbacks) claim(tx *store.Tx, busy map[int64]int) (jobs []job, err err
 	for id, count := range busy {
 		clientIDs, counts = append(clientIDs, id), append(counts, int64(count))
 	}
-	restore, err := restores.Last(tx.DB) // which may have brought back an address that the partner has given up
+	restore, err := restores.Last(
+		tx.DB,
+	) // which may have brought back an address that the partner has given up
 	if err != nil {
 		return nil, err
 	}
 	err = tx.Each(func(scan store.Scan) error {
 		var j job
-		err := scan(&j.ID, &j.ClientID, &j.PartnerID, &j.Mode, &j.TopupID, &j.Reference, &j.Outcome, &j.BalanceAfter, &j.CreatedAt, &j.Tries, &j.TriedSince, &j.PublicID)
+		err := scan(
+			&j.ID,
+			&j.ClientID,
+			&j.PartnerID,
+			&j.Mode,
+			&j.TopupID,
+			&j.Reference,
+			&j.Outcome,
+			&j.BalanceAfter,
+			&j.CreatedAt,
+			&j.Tries,
+			&j.TriedSince,
+			&j.PublicID,
+		)
 		jobs = append(jobs, j)
 		events = append(events, j.Callback)
 		return err
@@ -94,7 +120,8 @@ func after(event models.Callback, attempt models.CallbackAttempt, now time.Time)
 	switch {
 	case attempt.Acknowledged():
 		event.Status = models.CallbackDelivered
-	case attempt.Trouble == models.ErrNoEndpoint.Key, event.Tries > len(schedule) && now.Sub(event.TriedSince) >= triedFor:
+	case attempt.Trouble == models.ErrNoEndpoint.Key,
+		event.Tries > len(schedule) && now.Sub(event.TriedSince) >= triedFor:
 		event.Status = models.CallbackFailed
 	default:
 		wait := schedule[min(event.Tries, len(schedule))-1]

@@ -70,8 +70,18 @@ func TestTheEwalletFormatForEachOutcome(t *testing.T) {
 
 func TestEveryStoredRefusalHasAnSPCode(t *testing.T) {
 	for _, refusal := range slices.Concat(models.WalletRefusals, []*models.Error{models.ErrDailyLimit, models.ErrMonthlyLimit, models.ErrNoFunds}) {
-		webhook := snap.WebhookOf(models.Topup{Status: models.TopupFailed, Refusal: refusal.Key}, time.Now(), "")
-		Equal(t, refusal.Key, strings.HasPrefix(webhook.ResponseCode, "SP0") && webhook.ResponseCode != "SP000" && !slices.Contains([]string{"", "REFUSED"}, webhook.Data.FailedCode), true)
+		webhook := snap.WebhookOf(
+			models.Topup{Status: models.TopupFailed, Refusal: refusal.Key},
+			time.Now(),
+			"",
+		)
+		Equal(
+			t,
+			refusal.Key,
+			strings.HasPrefix(webhook.ResponseCode, "SP0") && webhook.ResponseCode != "SP000" &&
+				!slices.Contains([]string{"", "REFUSED"}, webhook.Data.FailedCode),
+			true,
+		)
 	}
 }
 
@@ -83,14 +93,44 @@ func verify(t *testing.T, deliveries []delivery, client sample.Client) string {
 	scripts, err := filepath.Abs("testdata")
 	Must(t, err)
 	inPHP := tooltest.Run(t, dir, "php", filepath.Join(scripts, "receiver.php"), client.Secret.RevealText())
-	Equal(t, "in Node", tooltest.Run(t, dir, "node", filepath.Join(scripts, "receiver.js"), client.Secret.RevealText()), inPHP)
+	Equal(
+		t,
+		"in Node",
+		tooltest.Run(t, dir, "node", filepath.Join(scripts, "receiver.js"), client.Secret.RevealText()),
+		inPHP,
+	)
 	return inPHP
 }
 
 func TestReceiversVerifyItWhateverTheNotesHold(t *testing.T) {
 	w, r := listening(t)
 	dice, pieces := rand.New(rand.NewPCG(5, 5)), []string{
-		"/", `\`, `"`, "&", "<", ">", "'", "é", "日本", "😀", "\u2028", "\u2029", `\u2028`, "\n", "\t", "\b", "\f", "\x01", "\x1f", "\x7f", "\u0085", "\ufeff", "\ufffd", " ", "{}", "0",
+		"/",
+		`\`,
+		`"`,
+		"&",
+		"<",
+		">",
+		"'",
+		"é",
+		"日本",
+		"😀",
+		"\u2028",
+		"\u2029",
+		`\u2028`,
+		"\n",
+		"\t",
+		"\b",
+		"\f",
+		"\x01",
+		"\x1f",
+		"\x7f",
+		"\u0085",
+		"\ufeff",
+		"\ufffd",
+		" ",
+		"{}",
+		"0",
 	}
 	const count = 60
 	for i := range count {
@@ -116,7 +156,10 @@ func TestTheOldSecretSignsUntilThePartnerHasUsedTheNew(t *testing.T) {
 	r.await(t, 1)
 
 	caller := w.Caller(w.Alfa)
-	caller.Signer.ID = Value[int64](w, fmt.Sprint(`select id from client_credentials where kind = 'key' and client_id = `, caller.Client.ID))
+	caller.Signer.ID = Value[int64](
+		w,
+		fmt.Sprint(`select id from client_credentials where kind = 'key' and client_id = `, caller.Client.ID),
+	)
 	request := snap.NewRequest(models.ServiceBalance, next.Live.ID, models.Order{}, w.Clock.Now())
 	request.Token, err = w.Access.IssueToken(caller)
 	Must(t, err)

@@ -42,10 +42,15 @@ func (c *Callbacks) watch(tx *store.Tx, results []result) error {
 		}
 	}
 	clientIDs := slices.Sorted(maps.Keys(byClient)) // so that two nodes lock in one order
-	known, err := store.All[models.Outage](tx.Select(outageColumns).Where("client_id in ?", clientIDs))
+	known, err := store.All[models.Outage](
+		tx.Select(outageColumns).Where("client_id in ?", clientIDs),
+	)
 	for _, id := range clientIDs {
 		var outage models.Outage
-		if at := slices.IndexFunc(known, func(o models.Outage) bool { return o.ClientID == id }); at >= 0 {
+		if at := slices.IndexFunc(
+			known,
+			func(o models.Outage) bool { return o.ClientID == id },
+		); at >= 0 {
 			outage = known[at]
 		}
 		switch own := byClient[id]; {
@@ -62,7 +67,9 @@ func (c *Callbacks) fail(tx *store.Tx, results []result) error {
 	var outage models.Outage
 	last := results[len(results)-1]
 	err := tx.Raw(`insert into outages values (@client, @now, 0, 0, @now, false) on conflict (client_id) do update set told = outages.told returning *`,
-		map[string]any{"client": last.event.ClientID, "now": tx.Now}).Scan(&outage).Error
+		map[string]any{"client": last.event.ClientID, "now": tx.Now}).
+		Scan(&outage).
+		Error
 	if err != nil {
 		return err
 	}
@@ -78,7 +85,8 @@ func (c *Callbacks) fail(tx *store.Tx, results []result) error {
 // recover ends an outage. If the endpoint was down, all that waits for it is sent now.
 func (c *Callbacks) recover(tx *store.Tx, outage models.Outage, r result) error {
 	ended := tx.Exec(`delete from outages where client_id = ?`, outage.ClientID)
-	if ended.Error != nil || ended.RowsAffected == 0 || outage.Strikes < strikesToPause && !outage.Told {
+	if ended.Error != nil || ended.RowsAffected == 0 ||
+		outage.Strikes < strikesToPause && !outage.Told {
 		return ended.Error
 	}
 	err := tx.Run(`update callbacks set due_at = $1 where id = any(array(
@@ -98,5 +106,14 @@ func (c *Callbacks) tell(tx *store.Tx, letter string, outage models.Outage, r re
 	if err != nil {
 		return err
 	}
-	return c.users.Tell(tx, partner, models.SendCallbacks, letter, map[string]string{"Endpoint": partner.Dossier.Connection.CallbackURL, "Time": models.Moment(outage.Since)})
+	return c.users.Tell(
+		tx,
+		partner,
+		models.SendCallbacks,
+		letter,
+		map[string]string{
+			"Endpoint": partner.Dossier.Connection.CallbackURL,
+			"Time":     models.Moment(outage.Since),
+		},
+	)
 }

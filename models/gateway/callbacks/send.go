@@ -46,8 +46,17 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 	for _, header := range l.Headers {
 		headers = append(headers, header[0]+": "+header[1])
 	}
-	attempt.URL, attempt.Headers, attempt.Body = l.URL, l.scrub(strings.Join(headers, "\n")), models.HideSecrets(string(l.Body))
-	attempt.Status, attempt.Answer, attempt.Took = answer.Status, models.Storable(l.scrub(string(answer.Body)), keptOfAnswer), time.Since(began)
+	attempt.URL, attempt.Headers, attempt.Body = l.URL, l.scrub(
+		strings.Join(headers, "\n"),
+	), models.HideSecrets(
+		string(l.Body),
+	)
+	attempt.Status, attempt.Answer, attempt.Took = answer.Status, models.Storable(
+		l.scrub(string(answer.Body)),
+		keptOfAnswer,
+	), time.Since(
+		began,
+	)
 	return result{after(j.Callback, attempt, c.db.Now()), attempt}
 }
 
@@ -75,11 +84,21 @@ func (c *Callbacks) write(ctx context.Context, j job, now time.Time) (letter, er
 		l, err = c.inEwalletFormat(j, receiver, target.RequestURI(), now)
 	}
 	l.URL, l.Mode = receiver.URL, j.Mode
-	l.Headers = append(l.Headers, egress.UserAgent, [2]string{"Accept", "application/json"}, [2]string{"X-Event-Id", j.EventID()})
+	l.Headers = append(
+		l.Headers,
+		egress.UserAgent,
+		[2]string{"Accept", "application/json"},
+		[2]string{"X-Event-Id", j.EventID()},
+	)
 	return l, err
 }
 
-func (c *Callbacks) inEwalletFormat(j job, receiver access.Receiver, target string, now time.Time) (l letter, err error) {
+func (c *Callbacks) inEwalletFormat(
+	j job,
+	receiver access.Receiver,
+	target string,
+	now time.Time,
+) (l letter, err error) {
 	if receiver.Secret.IsZero() {
 		return l, models.ErrUnsigned
 	}
@@ -89,7 +108,10 @@ func (c *Callbacks) inEwalletFormat(j job, receiver access.Receiver, target stri
 	}
 	l.Body = j.Body.Ewallet(receiver)
 	seconds := strconv.FormatInt(now.Unix(), 10)
-	signature := keys.SignHMACInHex(receiver.Secret, snap.WebhookText(target, bearer, l.Body, seconds))
+	signature := keys.SignHMACInHex(
+		receiver.Secret,
+		snap.WebhookText(target, bearer, l.Body, seconds),
+	)
 	l.credentials = []string{bearer, signature}
 	l.Headers = [][2]string{
 		{"Content-Type", "application/json"}, {"X-PARTNER-ID", j.PublicID},
@@ -98,7 +120,12 @@ func (c *Callbacks) inEwalletFormat(j job, receiver access.Receiver, target stri
 	return l, nil
 }
 
-func (c *Callbacks) inSNAPFormat(ctx context.Context, j job, target string, now time.Time) (l letter, err error) {
+func (c *Callbacks) inSNAPFormat(
+	ctx context.Context,
+	j job,
+	target string,
+	now time.Time,
+) (l letter, err error) {
 	r := j.Body.SNAP(j.PublicID, now)
 	r.Target = target
 	if r.Signature, err = c.access.SignAsProvider(ctx, r.SignedText()); err != nil {

@@ -37,7 +37,12 @@ type Firewall struct {
 
 // Open returns a firewall in that mode. With none, it is off.
 func Open(db *store.DB, mode models.FirewallMode) (f *Firewall, err error) {
-	f = &Firewall{Mode: mode, db: db, events: rate.NewLimiter(eventsPerSecond, mostWaiting), refused: rate.NewLimiter(refusedPerSecond, 5*refusedPerSecond)}
+	f = &Firewall{
+		Mode:    mode,
+		db:      db,
+		events:  rate.NewLimiter(eventsPerSecond, mostWaiting),
+		refused: rate.NewLimiter(refusedPerSecond, 5*refusedPerSecond),
+	}
 	switch mode {
 	case "", models.FirewallOff:
 		f.Mode = models.FirewallOff
@@ -64,8 +69,16 @@ func (f *Firewall) Inspect(r Request) error {
 	}
 	blocks := f.Mode == models.FirewallBlocks
 	f.record(models.FirewallEvent{
-		At: f.db.Now(), RequestID: r.Origin.RequestID, Address: models.Actor{Origin: r.Origin}.Agent().Address,
-		Method: tidy(r.Method, 16), Route: tidy(r.Route, 200), Blocked: blocks || r.Refused, Matches: matches,
+		At:        f.db.Now(),
+		RequestID: r.Origin.RequestID,
+		Address:   models.Actor{Origin: r.Origin}.Agent().Address,
+		Method: tidy(
+			r.Method,
+			16,
+		),
+		Route:   tidy(r.Route, 200),
+		Blocked: blocks || r.Refused,
+		Matches: matches,
 	})
 	if !blocks || r.Refused {
 		return nil
@@ -107,17 +120,30 @@ func (f *Firewall) Flush(ctx context.Context) error {
 	return err
 }
 
-var newestFirst = store.Order[models.FirewallEvent]{Time: "at", ID: "id", Key: func(e models.FirewallEvent) (time.Time, int64) { return e.At, e.ID }}
+var newestFirst = store.Order[models.FirewallEvent]{
+	Time: "at",
+	ID:   "id",
+	Key:  func(e models.FirewallEvent) (time.Time, int64) { return e.At, e.ID },
+}
 
 // Events returns those of all nodes that match the filters request_id, outcome, from and to.
-func (f *Firewall) Events(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.FirewallEvent], error) {
+func (f *Firewall) Events(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.FirewallEvent], error) {
 	var problems models.Problems
 	period := models.ReadPeriod(&problems, filters)
 	query := f.db.Session(store.MayLag(ctx)).Scopes(
 		store.If("request_id = ?", strings.ToUpper(models.Read(&problems, "request_id", filters["request_id"], models.Optional(models.Line(64))))),
 		store.If("at >= ?", period.From), store.If("at < ?", period.Until),
 	)
-	if outcome := models.Read(&problems, "outcome", filters["outcome"], models.Optional(models.OneOf(models.FirewallOutcomes))); outcome != "" {
+	if outcome := models.Read(
+		&problems,
+		"outcome",
+		filters["outcome"],
+		models.Optional(models.OneOf(models.FirewallOutcomes)),
+	); outcome != "" {
 		query = query.Where("blocked = ?", outcome == models.FirewallOutcomes[0])
 	}
 	if err := errors.Join(actor.Require(models.ViewSettings), problems.Err()); err != nil {

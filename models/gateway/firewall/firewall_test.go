@@ -29,8 +29,16 @@ func TestNothingGoesByUninspectedBehindManyValues(t *testing.T) {
 		"in the query":       {"?" + strings.Repeat("a=0&", 1000) + "q=%3Cscript%3Ealert(1)%3C/script%3E", `{}`, true},
 	} {
 		err := w.Firewall.Inspect(firewall.Request{
-			Method: "POST", Target: "/v1.0/emoney/topup" + c.query, JSON: []byte(c.body), Known: true,
-			Headers: [][2]string{{"Host", "gerbang.example"}, {"User-Agent", "partner"}, {"Content-Type", "application/json"}, {"Content-Length", "1"}},
+			Method: "POST",
+			Target: "/v1.0/emoney/topup" + c.query,
+			JSON:   []byte(c.body),
+			Known:  true,
+			Headers: [][2]string{
+				{"Host", "gerbang.example"},
+				{"User-Agent", "partner"},
+				{"Content-Type", "application/json"},
+				{"Content-Length", "1"},
+			},
 		})
 		Equal(t, name, errors.Is(err, models.ErrFirewall), c.blocked)
 	}

@@ -24,13 +24,17 @@ var rules string
 
 // The fields that rules.conf makes allowances for.
 var fieldKinds = strings.NewReplacer(
-	"PROSE", `/^(?:reason|note|message|finding|evidence|q|search|[a-z0-9_]*name|brand|business|signatory|account_holder|title|[a-z]+_address|commercial_terms|features|additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`,
-	"PLACES", `/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|allowed_ranges|host|listed_value|json.redirecturl)$/`,
+	"PROSE",
+	`/^(?:reason|note|message|finding|evidence|q|search|[a-z0-9_]*name|brand|business|signatory|account_holder|title|[a-z]+_address|commercial_terms|features|additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`,
+	"PLACES",
+	`/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|allowed_ranges|host|listed_value|json.redirecturl)$/`,
 )
 
 // The rules take a while to compile, and are the same for every provider.
 var engine = sync.OnceValues(func() (coraza.WAF, error) {
-	return coraza.NewWAF(coraza.NewWAFConfig().WithRootFS(coreruleset.FS).WithDirectives(fieldKinds.Replace(rules)))
+	return coraza.NewWAF(
+		coraza.NewWAFConfig().WithRootFS(coreruleset.FS).WithDirectives(fieldKinds.Replace(rules)),
+	)
 })
 
 // Request is what an edge has read.
@@ -57,10 +61,18 @@ const (
 )
 
 // Gerbang only ever hashes or compares these, and never shows one.
-var opaqueHeaders = []string{"cookie", "referer", "authorization", "authorization-customer", "x-signature"}
+var opaqueHeaders = []string{
+	"cookie",
+	"referer",
+	"authorization",
+	"authorization-customer",
+	"x-signature",
+}
 
 // A key or a certificate is base64 between two lines, which can hold no attack and matches rules by chance.
-var armoured = regexp.MustCompile(`-----BEGIN [A-Z ]+-----(?:\s*(?:Version|Comment): [\w .:/@-]*)*[\w+/=\s\\]*-----END [A-Z ]+-----|[A-Za-z0-9+/]{200,}=*`)
+var armoured = regexp.MustCompile(
+	`-----BEGIN [A-Z ]+-----(?:\s*(?:Version|Comment): [\w .:/@-]*)*[\w+/=\s\\]*-----END [A-Z ]+-----|[A-Za-z0-9+/]{200,}=*`,
+)
 
 // judge returns the rules that a request meets, if together they make it an attack.
 func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
@@ -72,7 +84,10 @@ func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	for _, header := range r.Headers {
 		if !slices.Contains(opaqueHeaders, strings.ToLower(header[0])) {
 			tx.AddRequestHeader(header[0], header[1])
-			size += min(len(header[0])+len(header[1]), 1<<10) // a proxy may pass on a whole certificate
+			size += min(
+				len(header[0])+len(header[1]),
+				1<<10,
+			) // a proxy may pass on a whole certificate
 		}
 	}
 	for name, value := range r.Fields {
@@ -85,7 +100,12 @@ func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 		most = mostOfKnown
 	}
 	if size > most {
-		return []models.FirewallMatch{{Rule: tooLongRule, Message: fmt.Sprintf("More than %d KiB of text to inspect", most>>10)}}, nil
+		return []models.FirewallMatch{
+			{
+				Rule:    tooLongRule,
+				Message: fmt.Sprintf("More than %d KiB of text to inspect", most>>10),
+			},
+		}, nil
 	}
 	tx.ProcessRequestHeaders()
 	if _, _, err := tx.WriteRequestBody(r.JSON); err != nil {
@@ -97,7 +117,9 @@ func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	met := tx.MatchedRules()
 	// A body that is not JSON is refused for that, in words that help its sender more.
 	if meets(met, tooManyRule) || meets(met, unreadRule) && json.Valid(r.JSON) {
-		return []models.FirewallMatch{{Rule: tooManyRule, Message: "Too many values to inspect"}}, nil
+		return []models.FirewallMatch{
+			{Rule: tooManyRule, Message: "Too many values to inspect"},
+		}, nil
 	}
 	return matchesOf(met), nil
 }
@@ -111,7 +133,9 @@ func matchesOf(met []types.MatchedRule) (matches []models.FirewallMatch) {
 		return nil
 	}
 	for _, m := range met {
-		if id := m.Rule().ID(); m.Message() != "" && id != verdictRule && len(matches) < largestMatches {
+		if id := m.Rule().
+			ID(); m.Message() != "" && id != verdictRule &&
+			len(matches) < largestMatches {
 			match := models.FirewallMatch{Rule: id, Message: models.Storable(m.Message(), 200)}
 			if places := m.MatchedDatas(); len(places) > 0 {
 				match.Field = tidy(strings.TrimPrefix(places[0].Key(), "json."), 64)

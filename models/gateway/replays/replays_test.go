@@ -22,7 +22,11 @@ func TestASweepThatIsCutShortKeepsWhatItHasDone(t *testing.T) {
 		insert into river_job (kind, args, max_attempts) values ('sweep_external_ids', '{}', 2)`)
 	conn := w.Connect()
 	Eventually(t, "the job ends", func() (ended bool) {
-		Must(t, conn.QueryRow(t.Context(), `select finalized_at is not null from river_job where kind = 'sweep_external_ids'`).Scan(&ended))
+		Must(
+			t,
+			conn.QueryRow(t.Context(), `select finalized_at is not null from river_job where kind = 'sweep_external_ids'`).
+				Scan(&ended),
+		)
 		return ended
 	})
 	Equal(t, "the ids that are left", Value[int](w, `select count(*) from external_ids`), 2)

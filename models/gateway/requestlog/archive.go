@@ -54,7 +54,9 @@ func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 	err = l.db.Write(ctx, func(tx *store.Tx) error {
 		var oldest []day
 		err := tx.Raw(`select *, request_table(day) as table from request_days where coalesce(last_day, day) < ? order by day limit 1 for update`,
-			models.Day(tx.Now.AddDate(0, 0, -KeptDays))).Scan(&oldest).Error
+			models.Day(tx.Now.AddDate(0, 0, -KeptDays))).
+			Scan(&oldest).
+			Error
 		if err != nil || len(oldest) == 0 {
 			return err
 		}
@@ -67,10 +69,19 @@ func (l *Log) Archive(ctx context.Context) (archived int64, err error) {
 			return err
 		}
 		if more {
-			return tx.Run(`update request_days set archived_at = $2, archived_id = $3 where day = $1`, d.Day, d.ArchivedAt, d.ArchivedID)
+			return tx.Run(
+				`update request_days set archived_at = $2, archived_id = $3 where day = $1`,
+				d.Day,
+				d.ArchivedAt,
+				d.ArchivedID,
+			)
 		}
 		// The log's writers queue behind a drop that waits for a reader, so it soon gives up, and is tried again.
-		return errors.Join(tx.LimitLockWait(time.Second/2), tx.Run(`drop table `+d.Table), tx.Run(`delete from request_days where day = $1`, d.Day))
+		return errors.Join(
+			tx.LimitLockWait(time.Second/2),
+			tx.Run(`drop table `+d.Table),
+			tx.Run(`delete from request_days where day = $1`, d.Day),
+		)
 	})
 	return archived, err
 }
@@ -109,7 +120,10 @@ func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
 			if err := encoder.Encode(r); err != nil {
 				return err
 			}
-			if ids, d.ArchivedAt, d.ArchivedID = append(ids, r.ID), r.At, r.ID; r.Mode == models.Sandbox {
+			if ids, d.ArchivedAt, d.ArchivedID = append(
+				ids,
+				r.ID,
+			), r.At, r.ID; r.Mode == models.Sandbox {
 				sandboxes[r.PartnerID] = true
 			}
 		}
@@ -118,7 +132,18 @@ func (l *Log) fileNext(tx *store.Tx, d *day) (count int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	return int64(len(ids)), errors.Join(keepEvidence(tx, sandboxes, ids), audit.Record(tx, models.Event{
-		Action: actionRequestsArchived, Actor: models.System, After: models.Facts{"name": name, "rows": strconv.Itoa(len(ids)), "fingerprint": digest},
-	}))
+	return int64(
+			len(ids),
+		), errors.Join(
+			keepEvidence(tx, sandboxes, ids),
+			audit.Record(tx, models.Event{
+				Action: actionRequestsArchived,
+				Actor:  models.System,
+				After: models.Facts{
+					"name":        name,
+					"rows":        strconv.Itoa(len(ids)),
+					"fingerprint": digest,
+				},
+			}),
+		)
 }

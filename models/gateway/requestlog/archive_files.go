@@ -43,7 +43,11 @@ func NewArchives(db *store.DB, secrets *vault.Vault, dir string) Archives {
 }
 
 // write encrypts what fill writes into a file that is either whole or absent, and returns its SHA-256.
-func (a Archives) write(name string, key keys.BackupKey, fill func(io.Writer) error) (string, error) {
+func (a Archives) write(
+	name string,
+	key keys.BackupKey,
+	fill func(io.Writer) error,
+) (string, error) {
 	sum := sha256.New()
 	err := disk.Replace(filepath.Join(a.dir, name), func(draft *os.File) error {
 		encrypted, err := key.Encrypt(io.MultiWriter(draft, sum), []byte(archiveLabel))
@@ -64,8 +68,11 @@ func (a Archives) write(name string, key keys.BackupKey, fill func(io.Writer) er
 
 // register keeps the version of the master key that a file needs from being dropped.
 func register(tx *store.Tx, name string, key keys.BackupKey) error {
-	return tx.Run(`insert into request_archives values ($1, $2) on conflict (name) do update set master_version = $2`,
-		name, key.Version)
+	return tx.Run(
+		`insert into request_archives values ($1, $2) on conflict (name) do update set master_version = $2`,
+		name,
+		key.Version,
+	)
 }
 
 // ListArchives returns the paths of those in a directory, by their days.
@@ -77,7 +84,8 @@ func ListArchives(dir string) ([]string, error) {
 	var paths []string
 	for _, entry := range entries {
 		name := entry.Name()
-		if strings.HasPrefix(name, "requests-") && (IsPlain(name) || strings.HasSuffix(name, encryptedSuffix)) {
+		if strings.HasPrefix(name, "requests-") &&
+			(IsPlain(name) || strings.HasSuffix(name, encryptedSuffix)) {
 			paths = append(paths, filepath.Join(dir, name))
 		}
 	}
@@ -86,7 +94,10 @@ func ListArchives(dir string) ([]string, error) {
 	slices.SortStableFunc(paths, func(a, b string) int {
 		a = strings.TrimSuffix(filepath.Base(a), ".age")
 		b = strings.TrimSuffix(filepath.Base(b), ".age")
-		if byDay := strings.Compare(a[:min(dayEnds, len(a))], b[:min(dayEnds, len(b))]); byDay != 0 {
+		if byDay := strings.Compare(
+			a[:min(dayEnds, len(a))],
+			b[:min(dayEnds, len(b))],
+		); byDay != 0 {
 			return byDay
 		}
 		return len(a) - len(b)
@@ -115,7 +126,9 @@ func decode(to io.Writer, file *os.File, keyring keys.Keyring) error {
 	if !IsPlain(file.Name()) {
 		label, content, err := keyring.OpenBackup(file)
 		if errors.Is(err, keys.ErrNotABackup) || err == nil && string(label) != archiveLabel {
-			return errors.New("it is not an archive of the request log, or its beginning is damaged")
+			return errors.New(
+				"it is not an archive of the request log, or its beginning is damaged",
+			)
 		}
 		if err != nil {
 			return err
@@ -132,7 +145,11 @@ func decode(to io.Writer, file *os.File, keyring keys.Keyring) error {
 
 // Encrypt brings each archive under the newest version of the master key, and returns how many
 // it had to write. A plain one is deleted once its encrypted copy is on disk and in the log.
-func (a Archives) Encrypt(ctx context.Context, operator string, progress func(done, total int64)) (written int, err error) {
+func (a Archives) Encrypt(
+	ctx context.Context,
+	operator string,
+	progress func(done, total int64),
+) (written int, err error) {
 	key, err := a.secrets.BackupKey()
 	if err != nil {
 		return 0, err
@@ -167,7 +184,9 @@ func (a Archives) isUnder(ctx context.Context, path string, key keys.BackupKey) 
 	if keys.BackupVersion(file) != key.Version {
 		return false, nil
 	}
-	registered := a.db.Session(ctx).Table("request_archives").Where("name = ? and master_version = ?", filepath.Base(path), key.Version)
+	registered := a.db.Session(ctx).
+		Table("request_archives").
+		Where("name = ? and master_version = ?", filepath.Base(path), key.Version)
 	return store.Exists(registered)
 }
 
@@ -180,7 +199,11 @@ func (a Archives) encrypt(ctx context.Context, operator, path string, key keys.B
 	if err != nil {
 		return err
 	}
-	after, err := a.write(name, key, func(to io.Writer) error { return ReadArchive(to, path, a.secrets.Keyring()) })
+	after, err := a.write(
+		name,
+		key,
+		func(to io.Writer) error { return ReadArchive(to, path, a.secrets.Keyring()) },
+	)
 	if err != nil {
 		return err
 	}
@@ -214,7 +237,11 @@ func digestOf(path string) (string, error) {
 // Missing names the archives that were written, and are not in the directory.
 func (a Archives) Missing(ctx context.Context) (missing []string, err error) {
 	var names []string
-	if err := a.db.Session(ctx).Table("request_archives").Order("name").Pluck("name", &names).Error; err != nil {
+	if err := a.db.Session(ctx).
+		Table("request_archives").
+		Order("name").
+		Pluck("name", &names).
+		Error; err != nil {
 		return nil, err
 	}
 	for _, name := range names {
@@ -238,7 +265,10 @@ func (a Archives) Forget(ctx context.Context, operator string, names []string) e
 			Action: actionArchivesForgotten,
 			Actor:  models.Agent{Name: operator, Role: models.ActorSystem},
 			Object: models.MasterKeySetting,
-			After:  models.Facts{"rows": strconv.Itoa(len(names)), "path": strings.Join(names, "\n")},
+			After: models.Facts{
+				"rows": strconv.Itoa(len(names)),
+				"path": strings.Join(names, "\n"),
+			},
 		})
 	})
 }

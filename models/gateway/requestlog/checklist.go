@@ -26,12 +26,21 @@ var trials = []trial{
 	{"frozen_wallet", models.ServiceTopup, []string{"4033805"}, nil},
 	{"repeat", models.ServiceTopup, []string{"2003800"}, []string{"2003800", "4093801"}},
 	{"pending", models.ServiceTopupStatus, []string{"2023800"}, []string{"2003900"}},
-	{"timeout", models.ServiceTopup, []string{"5043800"}, []string{"2003900", "2003800", "4093801"}},
+	{
+		"timeout",
+		models.ServiceTopup,
+		[]string{"5043800"},
+		[]string{"2003900", "2003800", "4093801"},
+	},
 	{"balance", models.ServiceBalance, []string{"2001100"}, nil},
 }
 
 // Checklist returns what a partner's own programs have met in the sandbox, of all that its services call for. The workbench does not count.
-func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.Partner) (list models.Checklist, err error) {
+func (l *Log) Checklist(
+	ctx context.Context,
+	actor models.Actor,
+	partner models.Partner,
+) (list models.Checklist, err error) {
 	if err := actor.RequireFor(models.ViewPartner, partner.ID); err != nil {
 		return nil, err
 	}
@@ -45,13 +54,18 @@ func (l *Log) Checklist(ctx context.Context, actor models.Actor, partner models.
 		}
 		list = append(list, met)
 	}
-	if live := (models.Client{Mode: models.Live}); live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
+	if live := (models.Client{Mode: models.Live}); live.Endpoint(
+		partner.Dossier,
+	).Format == models.NoCallbacks {
 		return list, nil
 	}
 	acknowledged := models.Trial{Name: "callback"} // of a real top-up, not of a test
-	err = l.db.Session(ctx).Raw(`select a.at, reference || '-' || outcome as request_id, partner_id, mode, 'POST' as method, url as target, headers, body, a.status::text as code, answer, took
+	err = l.db.Session(ctx).
+		Raw(`select a.at, reference || '-' || outcome as request_id, partner_id, mode, 'POST' as method, url as target, headers, body, a.status::text as code, answer, took
 		from callbacks c join callback_attempts a on a.callback_id = c.id
-		where partner_id = ? and mode = 'sandbox' and topup_id > 0 and a.status between 200 and 299 limit 1`, partner.ID).Scan(&acknowledged.Evidence).Error
+		where partner_id = ? and mode = 'sandbox' and topup_id > 0 and a.status between 200 and 299 limit 1`, partner.ID).
+		Scan(&acknowledged.Evidence).
+		Error
 	return append(list, acknowledged), err
 }
 
@@ -76,7 +90,9 @@ func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 			lateral (select id from api_requests where` + own + `and reference = first.reference and code in @then and id > first.id limit 1) later
 			limit 1) found) order by id`
 	}
-	err = db.Raw(query, map[string]any{"partner": partnerID, "first": t.first, "then": t.then}).Scan(&met.Evidence).Error
+	err = db.Raw(query, map[string]any{"partner": partnerID, "first": t.first, "then": t.then}).
+		Scan(&met.Evidence).
+		Error
 	return met, err
 }
 
@@ -85,7 +101,11 @@ func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
 	for partnerID := range partnerIDs {
 		for _, t := range trials {
 			met, err := t.metBy(tx.DB, partnerID)
-			if err == nil && !met.Archived && slices.ContainsFunc(met.Evidence, func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) }) {
+			if err == nil && !met.Archived &&
+				slices.ContainsFunc(
+					met.Evidence,
+					func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) },
+				) {
 				err = tx.Create(&keptTrial{partnerID, met.Name, met.Evidence}).Error
 			}
 			if err != nil {
@@ -97,7 +117,11 @@ func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
 }
 
 // Evidence is Checklist for someone who takes it away, which is recorded.
-func (l *Log) Evidence(ctx context.Context, actor models.Actor, partner models.Partner) (models.Checklist, error) {
+func (l *Log) Evidence(
+	ctx context.Context,
+	actor models.Actor,
+	partner models.Partner,
+) (models.Checklist, error) {
 	if err := actor.RequireFor(models.ViewSandbox, partner.ID); err != nil {
 		return nil, err
 	}
@@ -106,6 +130,14 @@ func (l *Log) Evidence(ctx context.Context, actor models.Actor, partner models.P
 		return nil, err
 	}
 	return list, l.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(tx, models.Event{Action: actionEvidenceExported, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID})
+		return audit.Record(
+			tx,
+			models.Event{
+				Action:    actionEvidenceExported,
+				Actor:     actor.Agent(),
+				Object:    partner.Object(),
+				PartnerID: partner.ID,
+			},
+		)
 	})
 }

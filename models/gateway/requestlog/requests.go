@@ -68,8 +68,14 @@ type Log struct {
 // New returns the log in db. Old entries go to the archives, or with no directory for those stay where they are.
 func New(db *store.DB, access *access.Access, archives Archives) *Log {
 	l := &Log{
-		db: db, access: access, archives: archives,
-		strangers: rate.NewLimiter(unprovenPerSecond, 5*unprovenPerSecond), examinations: rate.NewLimiter(examinedPerSecond, 5*examinedPerSecond),
+		db:       db,
+		access:   access,
+		archives: archives,
+		strangers: rate.NewLimiter(
+			unprovenPerSecond,
+			5*unprovenPerSecond,
+		),
+		examinations: rate.NewLimiter(examinedPerSecond, 5*examinedPerSecond),
 	}
 	db.Every(100*time.Millisecond, "writing the request log", l.Flush)
 	store.Schedule(db, time.Hour, l.archiveJob)
@@ -107,7 +113,15 @@ func (l *Log) Flush(ctx context.Context) error {
 		rows[i].ID = int64(i) // only to keep their order
 	}
 	if dropped > 0 {
-		rows = append(rows, row{APIRequest: models.APIRequest{At: l.db.Now(), Explanation: models.Explanation{Dropped: dropped}}})
+		rows = append(
+			rows,
+			row{
+				APIRequest: models.APIRequest{
+					At:          l.db.Now(),
+					Explanation: models.Explanation{Dropped: dropped},
+				},
+			},
+		)
 	}
 	if err := l.openDays(ctx, rows); err != nil {
 		return err
@@ -127,7 +141,9 @@ func (l *Log) openDays(ctx context.Context, rows []row) error {
 	for _, r := range rows {
 		if day := models.Day(r.At); day != l.openDay {
 			wholeQuarter := l.archives.dir == ""
-			if err := l.db.Session(ctx).Exec(`select open_request_day(?, ?)`, day, wholeQuarter).Error; err != nil {
+			if err := l.db.Session(ctx).
+				Exec(`select open_request_day(?, ?)`, day, wholeQuarter).
+				Error; err != nil {
 				return err
 			}
 			l.openDay = day
@@ -137,7 +153,11 @@ func (l *Log) openDays(ctx context.Context, rows []row) error {
 }
 
 // explain says why a request was refused. Looking for a mistake is costly, so it is rationed.
-func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) (why models.Explanation) {
+func (l *Log) explain(
+	ctx context.Context,
+	e Exchange,
+	examined map[string]int,
+) (why models.Explanation) {
 	if e.Refusal == nil {
 		return why
 	}
@@ -148,16 +168,19 @@ func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) 
 	switch {
 	case errors.Is(refusal, models.ErrSignature), errors.Is(refusal, models.ErrAddress):
 		examined[e.Request.ClientID]++
-		if why.NotExamined = examined[e.Request.ClientID] > examinedForAClient || !l.examinations.Allow(); !why.NotExamined {
+		if why.NotExamined = examined[e.Request.ClientID] > examinedForAClient ||
+			!l.examinations.Allow(); !why.NotExamined {
 			var err error
 			why, err = l.access.Examine(ctx, e.Request, refusal, e.At, e.Origins...)
 			why.NotExamined = err != nil
 		}
 	case errors.Is(refusal, models.ErrTimestamp):
 		why.Skew = e.Request.SentAt.Sub(e.At).Round(time.Second)
-		if _, offset := e.Request.SentAt.Zone(); offset != 0 && (why.Skew+time.Duration(offset)*time.Second).Abs() <= access.ClockSkew {
+		if _, offset := e.Request.SentAt.Zone(); offset != 0 &&
+			(why.Skew+time.Duration(offset)*time.Second).Abs() <= access.ClockSkew {
 			why.Mistake = "utc_as_local"
-		} else if offset == 0 && (why.Skew-7*time.Hour).Abs() <= access.ClockSkew {
+		} else if offset == 0 &&
+			(why.Skew-7*time.Hour).Abs() <= access.ClockSkew {
 			why.Mistake = "local_as_utc"
 		}
 	case refusal.Field == "X-TIMESTAMP" && unixTime.MatchString(e.Header("X-TIMESTAMP")):

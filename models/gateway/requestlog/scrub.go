@@ -22,8 +22,26 @@ var (
 
 	// A header whose name is not here may be anyone's credential, so only its start is kept.
 	openHeaders = []string{
-		"accept", "accept-encoding", "channel-id", "connection", "content-length", "content-type", "host", "origin", "transfer-encoding", "user-agent",
-		"x-client-key", "x-device-id", "x-external-id", "x-forwarded-for", "x-forwarded-proto", "x-ip-address", "x-latitude", "x-longitude", "x-partner-id", "x-timestamp",
+		"accept",
+		"accept-encoding",
+		"channel-id",
+		"connection",
+		"content-length",
+		"content-type",
+		"host",
+		"origin",
+		"transfer-encoding",
+		"user-agent",
+		"x-client-key",
+		"x-device-id",
+		"x-external-id",
+		"x-forwarded-for",
+		"x-forwarded-proto",
+		"x-ip-address",
+		"x-latitude",
+		"x-longitude",
+		"x-partner-id",
+		"x-timestamp",
 	}
 )
 
@@ -59,11 +77,28 @@ func rowOf(e Exchange, why models.Explanation) row {
 		address = e.Origin.Address.String()
 	}
 	return row{
-		clientID: scrub(cmp.Or(e.Request.ClientID, e.Header("X-PARTNER-ID"), e.Header("X-CLIENT-KEY")), e),
+		clientID: scrub(
+			cmp.Or(e.Request.ClientID, e.Header("X-PARTNER-ID"), e.Header("X-CLIENT-KEY")),
+			e,
+		),
 		APIRequest: models.APIRequest{
-			At: e.At, RequestID: e.Origin.RequestID, Workbench: e.Origin.Workbench, Service: e.Request.Service, Method: scrub(e.Request.Method, e),
-			Target: scrub(e.Request.Target, e), Address: address, Headers: scrub(strings.Join(headers, "\n"), e), Body: scrub(string(e.Request.Body), e),
-			Code: e.Code, Answer: scrub(answer, e), Reference: scrub(e.Reference, e), Took: e.Took, Explanation: why,
+			At:        e.At,
+			RequestID: e.Origin.RequestID,
+			Workbench: e.Origin.Workbench,
+			Service:   e.Request.Service,
+			Method:    scrub(e.Request.Method, e),
+			Target: scrub(
+				e.Request.Target,
+				e,
+			),
+			Address:     address,
+			Headers:     scrub(strings.Join(headers, "\n"), e),
+			Body:        scrub(string(e.Request.Body), e),
+			Code:        e.Code,
+			Answer:      scrub(answer, e),
+			Reference:   scrub(e.Reference, e),
+			Took:        e.Took,
+			Explanation: why,
 		},
 	}
 }
@@ -75,11 +110,18 @@ func scrub(text string, e Exchange) string {
 	}
 	for _, credential := range []string{e.Request.Token, e.Request.CustomerToken, e.Request.Signature} {
 		if len(credential) > 2*keptOfToken {
-			text = strings.ReplaceAll(text, credential, cut(models.HideSecrets(credential), keptOfToken))
+			text = strings.ReplaceAll(
+				text,
+				credential,
+				cut(models.HideSecrets(credential), keptOfToken),
+			)
 		}
 	}
 	if strings.Contains(text, "eyJ") {
-		text = tokenShape.ReplaceAllStringFunc(text, func(token string) string { return cut(token, keptOfToken) })
+		text = tokenShape.ReplaceAllStringFunc(
+			text,
+			func(token string) string { return cut(token, keptOfToken) },
+		)
 	}
 	return models.Storable(models.HideSecrets(text), longestText)
 }

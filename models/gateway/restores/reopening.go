@@ -9,7 +9,11 @@ import (
 )
 
 // ProposeReopening asks for live traffic to be let in again after a restore.
-func (r *Restores) ProposeReopening(ctx context.Context, actor models.Actor, reason string) (int64, error) {
+func (r *Restores) ProposeReopening(
+	ctx context.Context,
+	actor models.Actor,
+	reason string,
+) (int64, error) {
 	if err := actor.Require(models.ReopenTraffic); err != nil {
 		return 0, err
 	}
@@ -21,7 +25,13 @@ func (r *Restores) ProposeReopening(ctx context.Context, actor models.Actor, rea
 		if !restore.Closed() {
 			return approvals.Proposal{}, models.Refuse(models.Conflict, "error.traffic_open")
 		}
-		c := approvals.Proposal{Change: models.Change{Kind: models.ChangeReopening, Subject: models.RestoreSetting, After: restore.Facts()}}
+		c := approvals.Proposal{
+			Change: models.Change{
+				Kind:    models.ChangeReopening,
+				Subject: models.RestoreSetting,
+				After:   restore.Facts(),
+			},
+		}
 		err = c.Explain(reason)
 		return c, err
 	})

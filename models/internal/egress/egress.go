@@ -75,7 +75,9 @@ func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, erro
 		return Answer{}, models.ErrNoSuchHost
 	}
 	for _, header := range r.Headers {
-		request.Header[header[0]] = []string{header[1]} // as it is spelled, which some receivers depend on
+		request.Header[header[0]] = []string{
+			header[1],
+		} // as it is spelled, which some receivers depend on
 	}
 	transport, err := c.transport(ctx, needsRange(request.URL, r.Mode))
 	if err != nil {
@@ -86,7 +88,9 @@ func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, erro
 		return Answer{}, troubleOf(ctx, err)
 	}
 	defer response.Body.Close()
-	body, _ := io.ReadAll(io.LimitReader(response.Body, largestAnswer)) // one that was cut short will not parse
+	body, _ := io.ReadAll(
+		io.LimitReader(response.Body, largestAnswer),
+	) // one that was cut short will not parse
 	return Answer{response.StatusCode, body}, nil
 }
 
@@ -103,7 +107,8 @@ func needsRange(target *url.URL, mode models.Mode) bool {
 func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transport, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if changes := c.db.AuthorityChanges(); time.Since(c.readAt) > trustRanges || changes != c.changes {
+	if changes := c.db.AuthorityChanges(); time.Since(c.readAt) > trustRanges ||
+		changes != c.changes {
 		began := time.Now()
 		allowed, err := Allowed(c.db.Session(ctx))
 		if err != nil {
@@ -111,7 +116,10 @@ func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transpor
 		}
 		if c.transports == nil || !slices.Equal(allowed, c.allowed) {
 			c.closeIdle()
-			c.transports = map[bool]*http.Transport{false: c.newTransport(allowed, false), true: c.newTransport(allowed, true)}
+			c.transports = map[bool]*http.Transport{
+				false: c.newTransport(allowed, false),
+				true:  c.newTransport(allowed, true),
+			}
 		}
 		c.allowed, c.readAt, c.changes = allowed, began, changes
 	}
@@ -119,16 +127,25 @@ func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transpor
 }
 
 func (c *Client) newTransport(allowed models.Whitelist, needsRange bool) *http.Transport {
-	dialer := net.Dialer{Timeout: 5 * time.Second, Control: func(_, address string, _ syscall.RawConn) error {
-		target, err := netip.ParseAddrPort(address)
-		if err != nil {
-			return models.ErrAddressBarred
-		}
-		return checkAddress(allowed, target.Addr(), needsRange)
-	}}
+	dialer := net.Dialer{
+		Timeout: 5 * time.Second,
+		Control: func(_, address string, _ syscall.RawConn) error {
+			target, err := netip.ParseAddrPort(address)
+			if err != nil {
+				return models.ErrAddressBarred
+			}
+			return checkAddress(allowed, target.Addr(), needsRange)
+		},
+	}
 	return &http.Transport{
-		DialContext: dialer.DialContext, TLSClientConfig: c.tls, TLSHandshakeTimeout: 5 * time.Second, DisableCompression: true,
-		MaxIdleConns: 1024, MaxIdleConnsPerHost: 32, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: 32 << 10,
+		DialContext:            dialer.DialContext,
+		TLSClientConfig:        c.tls,
+		TLSHandshakeTimeout:    5 * time.Second,
+		DisableCompression:     true,
+		MaxIdleConns:           1024,
+		MaxIdleConnsPerHost:    32,
+		IdleConnTimeout:        30 * time.Second,
+		MaxResponseHeaderBytes: 32 << 10,
 	}
 }
 
@@ -158,7 +175,8 @@ func troubleOf(ctx context.Context, err error) *models.Error {
 		return models.ErrNoSuchHost
 	case untrusted:
 		return models.ErrCertificate
-	case strings.Contains(err.Error(), "protocol version"), strings.Contains(err.Error(), "tls: handshake failure"): // crypto/tls has no type for these
+	case strings.Contains(err.Error(), "protocol version"),
+		strings.Contains(err.Error(), "tls: handshake failure"): // crypto/tls has no type for these
 		return models.ErrTLSVersion
 	case ctx.Err() != nil, failure != nil && failure.Timeout():
 		return models.ErrNoAnswer

@@ -21,7 +21,14 @@ func TestWhichAddressesMayBeCalled(t *testing.T) {
 	} {
 		for _, address := range addresses {
 			for i, needsRange := range []bool{false, true} {
-				if got := checkAddress(allowed, netip.MustParseAddr(address), needsRange); !errors.Is(got, want[i]) {
+				if got := checkAddress(
+					allowed,
+					netip.MustParseAddr(address),
+					needsRange,
+				); !errors.Is(
+					got,
+					want[i],
+				) {
 					t.Errorf("%s, needing a range %v: got %v, want %v", address, needsRange, got, want[i])
 				}
 			}

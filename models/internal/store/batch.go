@@ -56,7 +56,11 @@ func (b *Batch) Send() error {
 }
 
 // ExecContext carries a batch through database/sql, which has none of its own.
-func (c *connection) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
+func (c *connection) ExecContext(
+	ctx context.Context,
+	query string,
+	args []driver.NamedValue,
+) (driver.Result, error) {
 	if query != "" || len(args) != 1 {
 		return c.Conn.ExecContext(ctx, query, args)
 	}

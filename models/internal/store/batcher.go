@@ -44,7 +44,10 @@ func (b *Batcher[In, Out]) Call(ctx context.Context, in In) (out Out, err error)
 	case <-ctx.Done():
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		b.waiting = slices.DeleteFunc(b.waiting, func(other *call[In, Out]) bool { return other == c })
+		b.waiting = slices.DeleteFunc(
+			b.waiting,
+			func(other *call[In, Out]) bool { return other == c },
+		)
 		return out, ctx.Err()
 	}
 }

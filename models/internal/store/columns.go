@@ -38,14 +38,24 @@ type byPosition struct{}
 var wildcard = regexp.MustCompile(`(?i)\*\s*([,;]|from\b|$)`)
 
 // QueryContext asks again if a query's columns have changed. In a transaction, which that error would end, it prepares a query for * afresh.
-func (c *connection) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (rows driver.Rows, err error) {
+func (c *connection) QueryContext(
+	ctx context.Context,
+	query string,
+	args []driver.NamedValue,
+) (rows driver.Rows, err error) {
 	const idle, migrationsInARow = 'I', 5
 	switch {
 	case len(args) > 0 && args[0].Value == byPosition{}:
 		args = args[1:]
 	case c.Conn.Conn().PgConn().TxStatus() == idle:
 		for range migrationsInARow {
-			if rows, err = c.Conn.QueryContext(ctx, query, args); !isStale(err) { // pgx forgets a statement that fails
+			if rows, err = c.Conn.QueryContext(
+				ctx,
+				query,
+				args,
+			); !isStale(
+				err,
+			) { // pgx forgets a statement that fails
 				break
 			}
 		}
@@ -60,5 +70,6 @@ func (c *connection) QueryContext(ctx context.Context, query string, args []driv
 // isStale reports whether a query was refused, before it ran, for the columns that it had when it was prepared or described.
 func isStale(err error) bool {
 	answer, answered := errors.AsType[*pgconn.PgError](err)
-	return answered && (answer.Routine == "RevalidateCachedQuery" || answer.Routine == "PortalSetResultFormat")
+	return answered &&
+		(answer.Routine == "RevalidateCachedQuery" || answer.Routine == "PortalSetResultFormat")
 }

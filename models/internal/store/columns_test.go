@@ -26,7 +26,12 @@ func things(t *testing.T, options string) *store.DB {
 	db, err := store.Open(t.Context(), EmptyDatabase(t)+"&pool_max_conns=1"+options, time.Now, slog.Default())
 	Must(t, err)
 	t.Cleanup(db.Close)
-	Must(t, db.Session(t.Context()).Exec(`create table things (id bigint, name text); insert into things values (1, 'one')`).Error)
+	Must(
+		t,
+		db.Session(t.Context()).
+			Exec(`create table things (id bigint, name text); insert into things values (1, 'one')`).
+			Error,
+	)
 	return db
 }
 
@@ -53,7 +58,12 @@ func TestNoQueryFailsForAColumnThatAMigrationHasAdded(t *testing.T) {
 			} else {
 				Must(t, db.Write(t.Context(), func(tx *store.Tx) error { return read(tx.DB) }))
 			}
-			Must(t, db.Session(t.Context()).Exec(fmt.Sprintf(`alter table things add column added_%d int default 1`, i)).Error)
+			Must(
+				t,
+				db.Session(t.Context()).
+					Exec(fmt.Sprintf(`alter table things add column added_%d int default 1`, i)).
+					Error,
+			)
 		}
 	}
 }
@@ -62,7 +72,9 @@ func TestAQueryThatNamesItsColumnsStaysPrepared(t *testing.T) {
 	Must(t, things(t, "").Write(t.Context(), func(tx *store.Tx) error {
 		var prepared int64
 		err := errors.Join(
-			tx.Select(store.Columns[thing]("things")+", (select count(*) * 2 from things) as shown").Take(new(thing)).Error,
+			tx.Select(store.Columns[thing]("things")+", (select count(*) * 2 from things) as shown").
+				Take(new(thing)).
+				Error,
 			tx.Each(func(store.Scan) error { return nil }, `select name from (select * from things) inside`),
 			tx.Table("pg_prepared_statements").Where("statement like ?", "%things%").Count(&prepared).Error,
 		)

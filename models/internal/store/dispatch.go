@@ -63,7 +63,12 @@ func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 }
 
 // turn records results and, unless the node is stopping, claims more. If it is lost, the leases run out and the jobs are done again.
-func (d Dispatcher[Lane, Job, Result]) turn(ctx context.Context, db *DB, results []Result, busy map[Lane]int) (jobs []Job, err error) {
+func (d Dispatcher[Lane, Job, Result]) turn(
+	ctx context.Context,
+	db *DB,
+	results []Result,
+	busy map[Lane]int,
+) (jobs []Job, err error) {
 	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), dispatchPatience)
 	defer cancel()
 	err = db.Write(patience, func(tx *Tx) (err error) {

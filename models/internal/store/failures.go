@@ -72,7 +72,10 @@ func (db *DB) publishFailures() func(context.Context) error {
 			return nil
 		}
 		hasRows = true // even if the commit goes unanswered
-		if err := db.Write(ctx, func(tx *Tx) error { return tx.replaceFailures(failing) }); err != nil {
+		if err := db.Write(
+			ctx,
+			func(tx *Tx) error { return tx.replaceFailures(failing) },
+		); err != nil {
 			return err
 		}
 		hasRows = len(failing) > 0
@@ -82,12 +85,21 @@ func (db *DB) publishFailures() func(context.Context) error {
 
 func (tx *Tx) replaceFailures(failing []Task) error {
 	node := tx.db.tasks.node
-	err := tx.Run(`delete from task_failures where node = $1 or seen_at < now() - interval '1 day'`, node)
+	err := tx.Run(
+		`delete from task_failures where node = $1 or seen_at < now() - interval '1 day'`,
+		node,
+	)
 	if err != nil {
 		return err
 	}
 	for _, task := range failing {
-		err := tx.Run(`insert into task_failures values ($1, $2, $3, $4, now())`, node, task.Name, task.Cause, task.Since)
+		err := tx.Run(
+			`insert into task_failures values ($1, $2, $3, $4, now())`,
+			node,
+			task.Name,
+			task.Cause,
+			task.Since,
+		)
 		if err != nil {
 			return err
 		}
@@ -98,16 +110,34 @@ func (tx *Tx) replaceFailures(failing []Task) error {
 // jobFailures logs and counts each attempt that fails, which River logs only as information.
 type jobFailures struct{ db *DB }
 
-func (f jobFailures) HandleError(ctx context.Context, job *rivertype.JobRow, err error) *river.ErrorHandlerResult {
+func (f jobFailures) HandleError(
+	ctx context.Context,
+	job *rivertype.JobRow,
+	err error,
+) *river.ErrorHandlerResult {
 	if isOwnFailure(ctx, err) {
 		task := jobPrefix + job.Kind
 		f.db.tasks.update(task, func(t *Task) { t.Failures++ })
-		f.db.Log.ErrorContext(ctx, task+" failed", "job", job.ID, "attempt", job.Attempt, "cause", err.Error())
+		f.db.Log.ErrorContext(
+			ctx,
+			task+" failed",
+			"job",
+			job.ID,
+			"attempt",
+			job.Attempt,
+			"cause",
+			err.Error(),
+		)
 	}
 	return nil
 }
 
-func (f jobFailures) HandlePanic(ctx context.Context, job *rivertype.JobRow, value any, _ string) *river.ErrorHandlerResult {
+func (f jobFailures) HandlePanic(
+	ctx context.Context,
+	job *rivertype.JobRow,
+	value any,
+	_ string,
+) *river.ErrorHandlerResult {
 	return f.HandleError(ctx, job, fmt.Errorf("panic: %v", value))
 }
 

@@ -17,7 +17,10 @@ import (
 func TestAJobThatPanicsOrGivesUpIsFailingAndNamesNoCustomer(t *testing.T) {
 	db := open(t)
 	store.Handle(db, func(context.Context, job) error { panic("at 6281234567890") })
-	store.Handle(db, func(context.Context, tick) error { return river.JobCancel(errors.New("no 6281234567890")) })
+	store.Handle(
+		db,
+		func(context.Context, tick) error { return river.JobCancel(errors.New("no 6281234567890")) },
+	)
 	for _, args := range []river.JobArgs{job{}, tick{}} {
 		Must(t, db.Write(t.Context(), func(tx *store.Tx) error {
 			_, err := tx.Enqueue(args)

@@ -18,7 +18,10 @@ func Visible(actor models.Actor, permission models.Permission, column string) Fi
 		if everyone {
 			return query
 		}
-		return query.Where(column+" in ?", partners) // GORM writes an empty list as (NULL), which matches nothing
+		return query.Where(
+			column+" in ?",
+			partners,
+		) // GORM writes an empty list as (NULL), which matches nothing
 	}
 }
 

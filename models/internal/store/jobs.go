@@ -25,18 +25,24 @@ func (db *DB) prepareJobs(log *slog.Logger) (err error) {
 	db.Every(2*time.Second, "publishing this node's failures", db.publishFailures())
 	db.Every(5*time.Second, "finding room on the database's disk", db.watchRoom)
 	db.workers = river.NewWorkers()
-	db.jobs, err = river.NewClient(riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool), &river.Config{
-		Queues:               map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 8}, MailQueue: {MaxWorkers: 8}},
-		Workers:              db.workers,
-		FetchCooldown:        5 * time.Millisecond,
-		JobTimeout:           JobTimeout,
-		MaxAttempts:          math.MaxInt16,   // years of hourly ones: no outage is long enough to lose what a transaction promised
-		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
-		RetryPolicy:          &hourlyAtWorst{},
-		ErrorHandler:         jobFailures{db},
-		SoftStopTimeout:      5 * time.Second,
-		Logger:               slog.New(warningsOnly{log.Handler()}),
-	})
+	db.jobs, err = river.NewClient(
+		riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool),
+		&river.Config{
+			Queues: map[string]river.QueueConfig{
+				river.QueueDefault: {MaxWorkers: 8},
+				MailQueue:          {MaxWorkers: 8},
+			},
+			Workers:              db.workers,
+			FetchCooldown:        5 * time.Millisecond,
+			JobTimeout:           JobTimeout,
+			MaxAttempts:          math.MaxInt16,   // years of hourly ones: no outage is long enough to lose what a transaction promised
+			RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
+			RetryPolicy:          &hourlyAtWorst{},
+			ErrorHandler:         jobFailures{db},
+			SoftStopTimeout:      5 * time.Second,
+			Logger:               slog.New(warningsOnly{log.Handler()}),
+		},
+	)
 	return err
 }
 
@@ -68,16 +74,21 @@ func Handle[T river.JobArgs](db *DB, work func(context.Context, T) error) {
 var scheduleTick = time.Minute
 
 // Schedule has one of the nodes do a job of one kind once in each interval. That may be up to a day, which is how long River remembers the last.
-func Schedule[T river.JobArgs](db *DB, interval time.Duration, work func(context.Context, T) error) {
+func Schedule[T river.JobArgs](
+	db *DB,
+	interval time.Duration,
+	work func(context.Context, T) error,
+) {
 	Handle(db, work)
 	options := river.InsertOpts{MaxAttempts: river.MaxAttemptsDefault} // others follow it
 	if interval > scheduleTick {
 		options.UniqueOpts.ByPeriod = interval
 	}
-	db.jobs.PeriodicJobs().Add(river.NewPeriodicJob(river.PeriodicInterval(min(interval, scheduleTick)), func() (river.JobArgs, *river.InsertOpts) {
-		var job T
-		return job, &options
-	}, nil))
+	db.jobs.PeriodicJobs().
+		Add(river.NewPeriodicJob(river.PeriodicInterval(min(interval, scheduleTick)), func() (river.JobArgs, *river.InsertOpts) {
+			var job T
+			return job, &options
+		}, nil))
 }
 
 // DropSchedules keeps this node from offering any scheduled job.

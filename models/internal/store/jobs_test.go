@@ -26,7 +26,14 @@ func TestAJobThatATransactionPromisedIsNotGivenUp(t *testing.T) {
 	go func() { stopped <- db.Work(ctx) }()
 	var givenUp []bool
 	Eventually(t, "it has failed", func() bool {
-		Must(t, db.Session(ctx).Table("river_job").Where("errors is not null").Pluck("finalized_at is not null", &givenUp).Error)
+		Must(
+			t,
+			db.Session(ctx).
+				Table("river_job").
+				Where("errors is not null").
+				Pluck("finalized_at is not null", &givenUp).
+				Error,
+		)
 		return len(givenUp) > 0
 	})
 	stop()
@@ -49,12 +56,20 @@ func TestAScheduledJobRunsOnceThoughNoNodeLeadsForItsWholeInterval(t *testing.T)
 		t.Cleanup(db.Close)
 		Must(t, db.Migrate(t.Context()))
 		store.Schedule(db, 100*365*24*time.Hour, func(context.Context, job) error { runs.Add(1); return nil })
-		store.Schedule(db, *store.ScheduleTick, func(context.Context, tick) error { ticks.Add(1); return nil })
+		store.Schedule(
+			db,
+			*store.ScheduleTick,
+			func(context.Context, tick) error { ticks.Add(1); return nil },
+		)
 		ctx, stop := context.WithCancel(t.Context())
 		stopped := make(chan error)
 		go func() { stopped <- db.Work(ctx) }()
 		before := ticks.Load()
-		Eventually(t, "it has led for a while", func() bool { return runs.Load() > 0 && ticks.Load() > before+3 })
+		Eventually(
+			t,
+			"it has led for a while",
+			func() bool { return runs.Load() > 0 && ticks.Load() > before+3 },
+		)
 		stop()
 		Must(t, <-stopped)
 	}

@@ -69,7 +69,10 @@ func (tx *Tx) writeJournal() error {
 	case len(tx.journal.Events) > 0:
 		return tx.db.guard.scribe(tx, tx.journal)
 	case len(tx.journal.Rows) > 0:
-		return fmt.Errorf("%v would change with no audit event", slices.Sorted(maps.Keys(tx.journal.Rows)))
+		return fmt.Errorf(
+			"%v would change with no audit event",
+			slices.Sorted(maps.Keys(tx.journal.Rows)),
+		)
 	}
 	return nil
 }

@@ -25,11 +25,17 @@ func (db *DB) Migrate(ctx context.Context) error {
 		return err
 	}
 	defer holder.Close(context.WithoutCancel(ctx))
-	lock := fmt.Sprintf(`begin; set local idle_in_transaction_session_timeout = 0; select pg_advisory_xact_lock(%d)`, migrationLock)
+	lock := fmt.Sprintf(
+		`begin; set local idle_in_transaction_session_timeout = 0; select pg_advisory_xact_lock(%d)`,
+		migrationLock,
+	)
 	if _, err := holder.Exec(ctx, lock); err != nil {
 		return err
 	}
-	defer holder.Exec(context.WithoutCancel(ctx), `rollback`) //nolint:errcheck // closing ends it too
+	defer holder.Exec(
+		context.WithoutCancel(ctx),
+		`rollback`,
+	) //nolint:errcheck // closing ends it too
 
 	schema, err := db.schema()
 	if err != nil {
@@ -41,7 +47,10 @@ func (db *DB) Migrate(ctx context.Context) error {
 	if err := db.CheckSchema(ctx); err != nil {
 		return err
 	}
-	jobs, err := rivermigrate.New(riverdatabasesql.New(db.sql), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+	jobs, err := rivermigrate.New(
+		riverdatabasesql.New(db.sql),
+		&rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)},
+	)
 	if err != nil {
 		return err
 	}
@@ -58,22 +67,32 @@ func (db *DB) CheckSchema(ctx context.Context) error {
 		return err
 	}
 	var migrated bool
-	if err := db.sql.QueryRowContext(ctx, `select to_regclass($1) is not null`, goose.DefaultTablename).Scan(&migrated); err != nil {
+	if err := db.sql.QueryRowContext(ctx, `select to_regclass($1) is not null`, goose.DefaultTablename).
+		Scan(&migrated); err != nil {
 		return err
 	}
 	if !migrated {
 		return errors.New("this database holds no Gerbang data: check the database URL")
 	}
 	var stored int64
-	if err := db.sql.QueryRowContext(ctx, `select max(version_id) from `+goose.DefaultTablename).Scan(&stored); err != nil {
+	if err := db.sql.QueryRowContext(ctx, `select max(version_id) from `+goose.DefaultTablename).
+		Scan(&stored); err != nil {
 		return err
 	}
 	sources := schema.ListSources()
 	switch known := sources[len(sources)-1].Version; {
 	case stored > known:
-		return fmt.Errorf("the database has schema %d and this program knows only up to %d: run a newer Gerbang", stored, known)
+		return fmt.Errorf(
+			"the database has schema %d and this program knows only up to %d: run a newer Gerbang",
+			stored,
+			known,
+		)
 	case stored < known:
-		return fmt.Errorf("the database has schema %d and this program needs %d: start `gerbang serve` once to migrate it", stored, known)
+		return fmt.Errorf(
+			"the database has schema %d and this program needs %d: start `gerbang serve` once to migrate it",
+			stored,
+			known,
+		)
 	}
 	return nil
 }
@@ -83,5 +102,10 @@ func (db *DB) schema() (*goose.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return goose.NewProvider(goose.DialectPostgres, db.sql, files, goose.WithDisableGlobalRegistry(true))
+	return goose.NewProvider(
+		goose.DialectPostgres,
+		db.sql,
+		files,
+		goose.WithDisableGlobalRegistry(true),
+	)
 }

@@ -30,14 +30,27 @@ const older, newer = 'o', 'n'
 func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
 	var direction rune
 	var micros, id int64
-	if _, err := fmt.Sscanf(cursor, "%c%d_%d", &direction, &micros, &id); err != nil || micros < 0 || micros > maxMicros {
+	if _, err := fmt.Sscanf(
+		cursor,
+		"%c%d_%d",
+		&direction,
+		&micros,
+		&id,
+	); err != nil || micros < 0 ||
+		micros > maxMicros {
 		direction = 0
 	}
 	columns, key := []string{o.Time, o.ID}, []any{time.UnixMicro(micros), id}
 	if o.Time == "" {
 		columns, key = columns[1:], key[1:]
 	}
-	onward, backward, beyond, before := strings.Join(columns, " desc, ")+" desc", strings.Join(columns, ", "), " < ?", " > ?"
+	onward, backward, beyond, before := strings.Join(
+		columns,
+		" desc, ",
+	)+" desc", strings.Join(
+		columns,
+		", ",
+	), " < ?", " > ?"
 	if o.Rising {
 		onward, backward, beyond, before = backward, onward, before, beyond
 	}
@@ -47,7 +60,10 @@ func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
 		size = exportPageSize
 		if cursor == "" {
 			query = query.Model(new(T)).Session(&gorm.Session{})
-			if err := query.Session(&gorm.Session{NewDB: true}).Table("(?) listed", query).Count(&page.Total).Error; err != nil {
+			if err := query.Session(&gorm.Session{NewDB: true}).
+				Table("(?) listed", query).
+				Count(&page.Total).
+				Error; err != nil {
 				return page, err
 			}
 		}

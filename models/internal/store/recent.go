@@ -28,7 +28,8 @@ func NewRecent[T any](db *DB, read func(*gorm.DB) (T, error)) *Recent[T] {
 // Get returns the setting, which it reads through query if it must. Callers share it, and none may change it.
 func (r *Recent[T]) Get(query *gorm.DB) (_ T, err error) {
 	now := &reading[T]{at: time.Now(), changes: r.db.AuthorityChanges()}
-	if last := r.last.Load(); last != nil && last.changes >= now.changes && now.at.Sub(last.at) < time.Second/2 {
+	if last := r.last.Load(); last != nil && last.changes >= now.changes &&
+		now.at.Sub(last.at) < time.Second/2 {
 		return last.value, nil
 	}
 	if now.value, err = r.read(query); err == nil {

@@ -43,12 +43,14 @@ type follower struct {
 func (f *follower) check(ctx context.Context, replica *pgx.Conn) error {
 	if f.goal == "" {
 		f.set = time.Now()
-		if err := f.primary.pool.QueryRow(ctx, `select pg_current_wal_flush_lsn()::text`).Scan(&f.goal); err != nil {
+		if err := f.primary.pool.QueryRow(ctx, `select pg_current_wal_flush_lsn()::text`).
+			Scan(&f.goal); err != nil {
 			return err
 		}
 	}
 	var reached *bool
-	if err := replica.QueryRow(ctx, `select case when pg_is_in_recovery() then pg_last_wal_replay_lsn() >= $1::text::pg_lsn end`, f.goal).Scan(&reached); err != nil {
+	if err := replica.QueryRow(ctx, `select case when pg_is_in_recovery() then pg_last_wal_replay_lsn() >= $1::text::pg_lsn end`, f.goal).
+		Scan(&reached); err != nil {
 		return err
 	}
 	if reached == nil {

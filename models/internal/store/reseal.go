@@ -115,7 +115,12 @@ func (s *Sealed[T]) keyOf(row *T) []any {
 }
 
 // resealBatch never waits for one row while it holds another, so no request deadlocks with it.
-func (s *Sealed[T]) resealBatch(ctx context.Context, db *DB, due map[string]dueRow, r *Resealing) error {
+func (s *Sealed[T]) resealBatch(
+	ctx context.Context,
+	db *DB,
+	due map[string]dueRow,
+	r *Resealing,
+) error {
 	if len(due) == 0 {
 		return nil
 	}
@@ -132,7 +137,13 @@ func (s *Sealed[T]) resealBatch(ctx context.Context, db *DB, due map[string]dueR
 }
 
 // resealLocked reseals the rows that it can lock, and returns the others.
-func (s *Sealed[T]) resealLocked(ctx context.Context, db *DB, due map[string]dueRow, wait string, r *Resealing) (map[string]dueRow, error) {
+func (s *Sealed[T]) resealLocked(
+	ctx context.Context,
+	db *DB,
+	due map[string]dueRow,
+	wait string,
+	r *Resealing,
+) (map[string]dueRow, error) {
 	missed := maps.Clone(due)
 	err := db.Write(ctx, func(tx *Tx) error {
 		rows, err := s.lockDue(tx, due, wait)
@@ -198,7 +209,11 @@ func (s *Sealed[T]) storeSeals(tx *Tx, seals []newSeal) error {
 	for i, field := range s.key {
 		conditions = append(conditions, fmt.Sprintf("%s = $%d", field.DBName, i+2))
 	}
-	update := fmt.Sprintf("update %s set seal = $1 where %s", s.schema.Table, strings.Join(conditions, " and "))
+	update := fmt.Sprintf(
+		"update %s set seal = $1 where %s",
+		s.schema.Table,
+		strings.Join(conditions, " and "),
+	)
 	batch := tx.NewBatch()
 	for _, row := range seals {
 		batch.Run(update, append([]any{row.seal}, row.key...)...)

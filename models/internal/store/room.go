@@ -16,7 +16,9 @@ var ErrDiskFull = errors.New("the database's disk is full")
 // That needs no privilege, takes no lock, and adds nothing to the transaction log.
 func (db *DB) FindRoom(ctx context.Context) error {
 	err := db.Write(ctx, func(tx *Tx) error {
-		err := tx.Run(`select set_config('work_mem', '64kB', true), set_config('temp_tablespaces', '', true)`)
+		err := tx.Run(
+			`select set_config('work_mem', '64kB', true), set_config('temp_tablespaces', '', true)`,
+		)
 		if err != nil {
 			return err
 		}

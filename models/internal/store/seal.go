@@ -154,7 +154,11 @@ func (c content) edited(seal string) (paths []string) {
 	packed, _ := sealText.DecodeString(seal[strings.LastIndexByte(seal, '.')+1:])
 	hints := slices.Collect(slices.Chunk(packed, hintSize))
 	for _, v := range slices.Concat(c.lasting, c.passing) {
-		if len(hints) > 0 && !slices.ContainsFunc(hints, func(hint []byte) bool { return bytes.Equal(hint, v.hint()) }) {
+		if len(hints) > 0 &&
+			!slices.ContainsFunc(
+				hints,
+				func(hint []byte) bool { return bytes.Equal(hint, v.hint()) },
+			) {
 			path, _, _ := strings.Cut(v.path, "[")
 			paths = append(paths, path)
 		}

@@ -40,7 +40,19 @@ func (laterGrant) TableName() string { return "grants" }
 func TestASealKeepsItsSpellingAndOutlivesNewColumns(t *testing.T) {
 	declared := sealedTables
 	defer func() { sealedTables = declared }()
-	key, until := keys.NewMACKey(keys.SecretText("key"), "row"), time.Date(2026, time.March, 10, 3, 0, 0, 1000, time.UTC)
+	key, until := keys.NewMACKey(
+		keys.SecretText("key"),
+		"row",
+	), time.Date(
+		2026,
+		time.March,
+		10,
+		3,
+		0,
+		0,
+		1000,
+		time.UTC,
+	)
 	row := grant{ID: 7, Name: "Ani", Until: until, Terms: terms{1 << 60, []string{"a", ""}}, Visits: 3}
 	seal := Seal[grant]().contentOf(&row).seal(key)
 	if want := "SBRRTUYRD3BvW_YWb07ghA..-uHp1DOWWfaltT-BcTocDYPmTt8e"; seal != want {

@@ -72,7 +72,11 @@ func (s *Sealed[T]) contentOf(row *T) content {
 		name = append(name, textOf(cellOf(field, row)))
 	}
 	fields := reflect.ValueOf(row).Elem()
-	return content{strings.Join(name, "/"), valuesOf(s.lasting, fields), valuesOf(s.passing, fields)}
+	return content{
+		strings.Join(name, "/"),
+		valuesOf(s.lasting, fields),
+		valuesOf(s.passing, fields),
+	}
 }
 
 // fault says what is wrong with a row, or returns nil.
@@ -129,7 +133,8 @@ func (s *Sealed[T]) Insert(tx *Tx, row *T) error {
 		}
 		cellOf(id, row).SetInt(next[0])
 	}
-	if created := s.schema.FieldsByDBName["created_at"]; created != nil && cellOf(created, row).IsZero() {
+	if created := s.schema.FieldsByDBName["created_at"]; created != nil &&
+		cellOf(created, row).IsZero() {
 		cellOf(created, row).Set(reflect.ValueOf(tx.Now))
 	}
 	c := s.contentOf(row)
@@ -162,9 +167,16 @@ func (s *Sealed[T]) update(tx *Tx, row *T, edit func(*T)) error {
 	edit(row)
 	changed := map[string]any{}
 	for i, field := range s.stored {
-		if after := valuesOf(s.stored[i:i+1], fields); len(after) == 0 && len(before[i]) > 0 && field.DefaultValue == "null" {
+		if after := valuesOf(
+			s.stored[i:i+1],
+			fields,
+		); len(after) == 0 && len(before[i]) > 0 &&
+			field.DefaultValue == "null" {
 			changed[field.DBName] = nil
-		} else if !slices.Equal(before[i], after) {
+		} else if !slices.Equal(
+			before[i],
+			after,
+		) {
 			changed[field.DBName], _ = field.ValueOf(context.Background(), fields)
 		}
 	}
@@ -204,7 +216,12 @@ func (s *Sealed[T]) Delete(tx *Tx, query *gorm.DB) ([]T, error) {
 	var rows []T
 	err := query.Clauses(clause.Returning{}).Delete(&rows).Error
 	return slices.DeleteFunc(rows, func(row T) bool {
-		was, forged := stateOf(cellOf(s.seal, &row).String()), errors.Is(s.Check(tx.DB, row), models.ErrTampered)
+		was, forged := stateOf(
+			cellOf(s.seal, &row).String(),
+		), errors.Is(
+			s.Check(tx.DB, row),
+			models.ErrTampered,
+		)
 		if forged {
 			was = unknownState
 		}

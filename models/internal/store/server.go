@@ -30,7 +30,9 @@ func newServer(ctx context.Context, name, url string, writes bool) (*server, err
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		// The driver's error may quote the URL, and with it a password.
-		return nil, errors.New("the " + name + " URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE")
+		return nil, errors.New(
+			"the " + name + " URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE",
+		)
 	}
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = defaultConnections
@@ -39,7 +41,10 @@ func newServer(ctx context.Context, name, url string, writes bool) (*server, err
 	if to.ConnectTimeout == 0 {
 		to.ConnectTimeout = 5 * time.Second
 	}
-	if slices.ContainsFunc(to.Fallbacks, func(other *pgconn.FallbackConfig) bool { return other.Host != to.Host || other.Port != to.Port }) {
+	if slices.ContainsFunc(
+		to.Fallbacks,
+		func(other *pgconn.FallbackConfig) bool { return other.Host != to.Host || other.Port != to.Port },
+	) {
 		if writes && to.ValidateConnect == nil {
 			to.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 		}

@@ -35,13 +35,20 @@ func NewSet[T any](statement string, columns ...Column[T]) Set[T] {
 	for i, column := range columns {
 		arrays[i] = fmt.Sprintf("$%d::%s[]", i+1, column.sqlType)
 	}
-	query := fmt.Sprintf("with given (%s) as (select * from unnest(%s)) %s", names(columns), strings.Join(arrays, ", "), statement)
+	query := fmt.Sprintf(
+		"with given (%s) as (select * from unnest(%s)) %s",
+		names(columns),
+		strings.Join(arrays, ", "),
+		statement,
+	)
 	return Set[T]{query, columns}
 }
 
 // NewInsert makes a Set that inserts its rows into table, in order.
 func NewInsert[T any](table string, columns ...Column[T]) Set[T] {
-	return NewSet(fmt.Sprintf("insert into %s (%s) select * from given", table, names(columns)), columns...)
+	return NewSet(
+		fmt.Sprintf("insert into %s (%s) select * from given", table, names(columns)),
+		columns...)
 }
 
 // Run executes the statement for rows.

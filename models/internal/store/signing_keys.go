@@ -86,4 +86,9 @@ func (k *SigningKeys) Progress() int {
 }
 
 // KeyProgress returns a number that grows with each step of each rotation.
-func KeyProgress(version int, step RotationStep) int { return version*int(KeysRotated+1) + int(step) }
+func KeyProgress(
+	version int,
+	step RotationStep,
+) int {
+	return version*int(KeysRotated+1) + int(step)
+}

@@ -33,16 +33,25 @@ const endSilent = `
 // EndSilentTransactions has this node end any transaction that has been silent for five seconds while another waits for it,
 // or for five minutes while none does.
 func (db *DB) EndSilentTransactions() {
-	db.Every(time.Second/2, "ending the transactions of silent nodes", func(ctx context.Context) error {
-		var ended int
-		if err := db.sql.QueryRowContext(ctx, endSilent).Scan(&ended); err != nil {
-			return err
-		}
-		if ended > 0 {
-			db.Log.WarnContext(ctx, "a node went silent in a transaction, which has been rolled back", "transactions", ended)
-		}
-		return nil
-	})
+	db.Every(
+		time.Second/2,
+		"ending the transactions of silent nodes",
+		func(ctx context.Context) error {
+			var ended int
+			if err := db.sql.QueryRowContext(ctx, endSilent).Scan(&ended); err != nil {
+				return err
+			}
+			if ended > 0 {
+				db.Log.WarnContext(
+					ctx,
+					"a node went silent in a transaction, which has been rolled back",
+					"transactions",
+					ended,
+				)
+			}
+			return nil
+		},
+	)
 }
 
 // MayIdle lets a transaction stay silent for as long as it likes. It is for one that only holds a turn while other connections work.
@@ -59,7 +68,8 @@ func (c *connection) BeginTx(ctx context.Context, options driver.TxOptions) (dri
 	if level := sql.IsolationLevel(options.Isolation); level != sql.LevelDefault {
 		begin += " isolation level " + level.String()
 	}
-	tx, err := c.Conn.Conn().BeginTx(ctx, pgx.TxOptions{BeginQuery: begin + "; set local application_name = '" + writerName + "'"})
+	tx, err := c.Conn.Conn().
+		BeginTx(ctx, pgx.TxOptions{BeginQuery: begin + "; set local application_name = '" + writerName + "'"})
 	if err != nil {
 		return nil, err
 	}

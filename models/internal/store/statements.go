@@ -9,7 +9,10 @@ type Scan func(places ...any) error
 
 // Each runs plain SQL, and calls visit for each row as it arrives.
 func Each(db *gorm.DB, visit func(Scan) error, query string, args ...any) error {
-	rows, err := db.Statement.ConnPool.QueryContext(db.Statement.Context, query, append([]any{byPosition{}}, args...)...) //nolint:rowserrcheck // visitAll does
+	rows, err := db.Statement.ConnPool.QueryContext(
+		db.Statement.Context,
+		query,
+		append([]any{byPosition{}}, args...)...) //nolint:rowserrcheck // visitAll does
 	if err != nil {
 		return err
 	}

@@ -49,7 +49,13 @@ func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Log
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{primary: primary, shares: newShares(int(primary.pool.Config().MaxConns)), clock: clock, Log: log, governing: make(chan struct{}, 1)}
+	db := &DB{
+		primary:   primary,
+		shares:    newShares(int(primary.pool.Config().MaxConns)),
+		clock:     clock,
+		Log:       log,
+		governing: make(chan struct{}, 1),
+	}
 	db.sql = sql.OpenDB(connector{db})
 	db.sql.SetMaxIdleConns(0) // the pools keep them
 	if err := db.connect(ctx, log); err != nil {
@@ -95,8 +101,12 @@ func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
 
 func (db *DB) connect(ctx context.Context, log *slog.Logger) (err error) {
 	var version int
-	if err := db.sql.QueryRowContext(ctx, `select current_setting('server_version_num')::int / 10000`).Scan(&version); err != nil {
-		return fmt.Errorf("cannot reach PostgreSQL; check that it runs and that the database URL is right: %w", err)
+	if err := db.sql.QueryRowContext(ctx, `select current_setting('server_version_num')::int / 10000`).
+		Scan(&version); err != nil {
+		return fmt.Errorf(
+			"cannot reach PostgreSQL; check that it runs and that the database URL is right: %w",
+			err,
+		)
 	}
 	if version < 15 {
 		return fmt.Errorf("the database is PostgreSQL %d: upgrade it to 15 or later", version)

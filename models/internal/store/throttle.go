@@ -3,7 +3,10 @@ package store
 import "time"
 
 // Tally counts one more attempt at whatever digest stands for. The count starts again once window has passed since its first.
-func (tx *Tx) Tally(digest []byte, window time.Duration) (attempts int, resetsAt time.Time, err error) {
+func (tx *Tx) Tally(
+	digest []byte,
+	window time.Duration,
+) (attempts int, resetsAt time.Time, err error) {
 	err = tx.Each(func(scan Scan) error { return scan(&attempts, &resetsAt) }, `
 		insert into throttles as t values ($1, 1, $3) on conflict (digest) do update
 		set attempts  = case when t.resets_at > $2 then t.attempts + 1 else 1 end,
@@ -14,5 +17,8 @@ func (tx *Tx) Tally(digest []byte, window time.Duration) (attempts int, resetsAt
 
 // Untally takes one attempt back.
 func (tx *Tx) Untally(digest []byte) error {
-	return tx.Run(`update throttles set attempts = attempts - 1 where digest = $1 and attempts > 0`, digest)
+	return tx.Run(
+		`update throttles set attempts = attempts - 1 where digest = $1 and attempts > 0`,
+		digest,
+	)
 }

@@ -37,14 +37,20 @@ func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
 
 // Snapshot runs work on the database as it stood at one moment.
 func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
-	return db.transact(db.pinKeys(ctx), &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, work)
+	return db.transact(
+		db.pinKeys(ctx),
+		&sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
+		work,
+	)
 }
 
 // ParallelSnapshot runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
 func (tx *Tx) ParallelSnapshot(works ...func(*Tx) error) error {
 	var snapshot string
 	err := errors.Join(
-		tx.Run(`set local idle_in_transaction_session_timeout = 0`), // tx has nothing to do for as long as they take
+		tx.Run(
+			`set local idle_in_transaction_session_timeout = 0`,
+		), // tx has nothing to do for as long as they take
 		tx.Raw(`select quote_literal(pg_export_snapshot())`).Scan(&snapshot).Error,
 	)
 	if err != nil {
@@ -88,7 +94,11 @@ func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(
 	err := db.Write(ctx, func(tx *Tx) error {
 		tx.changesAuthority = true
 		// A command that is stuck on a row must give way: the next may be a suspension.
-		if err := errors.Join(tx.Lock(authorityLock), tx.LimitLockWait(time.Second), tx.confirm(actor)); err != nil {
+		if err := errors.Join(
+			tx.Lock(authorityLock),
+			tx.LimitLockWait(time.Second),
+			tx.confirm(actor),
+		); err != nil {
 			return err
 		}
 		return work(tx)
@@ -159,7 +169,8 @@ func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*T
 // refusedCommit reports whether the server itself said no. A FATAL, such as a shutdown, can follow a commit that held.
 func refusedCommit(err error) bool {
 	answer, answered := errors.AsType[*pgconn.PgError](err)
-	return answered && answer.SeverityUnlocalized == "ERROR" || errors.Is(err, pgx.ErrTxCommitRollback)
+	return answered && answer.SeverityUnlocalized == "ERROR" ||
+		errors.Is(err, pgx.ErrTxCommitRollback)
 }
 
 // LimitLockWait makes any statement of the transaction fail, as Contended, after waiting that long for a lock.
@@ -170,8 +181,11 @@ func (tx *Tx) LimitLockWait(limit time.Duration) error {
 // UseKeyedPlans is LimitLockWait for a transaction whose statements all find their rows by key, and run thousands of times.
 // Each is planned once for its connection, and never as a scan, which would go on being used when its table has grown.
 func (b *Batch) UseKeyedPlans(lockTimeout time.Duration) {
-	b.Run(`select set_config('lock_timeout', $1, true), set_config('plan_cache_mode', 'force_generic_plan', true),
-		set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`, fmt.Sprint(lockTimeout.Milliseconds()))
+	b.Run(
+		`select set_config('lock_timeout', $1, true), set_config('plan_cache_mode', 'force_generic_plan', true),
+		set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`,
+		fmt.Sprint(lockTimeout.Milliseconds()),
+	)
 }
 
 // Contended reports whether err came from waiting for another transaction, so that trying again can succeed.

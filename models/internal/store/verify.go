@@ -49,7 +49,11 @@ func (s *Sealed[T]) states() string {
 			name = append(name, field.DBName)
 		}
 	}
-	return fmt.Sprintf("select concat_ws('/', %s), split_part(seal, '.', 1) from %s", strings.Join(name, ", "), s.schema.Table)
+	return fmt.Sprintf(
+		"select concat_ws('/', %s), split_part(seal, '.', 1) from %s",
+		strings.Join(name, ", "),
+		s.schema.Table,
+	)
 }
 
 func (s *Sealed[T]) mayVanish() (string, bool) { return s.schema.Table, s.expires }
@@ -78,7 +82,12 @@ func brokenHistoryQuery() (query string, args []any) {
 		states = append(states, table.states())
 	}
 	query = fmt.Sprintf(brokenHistory, strings.Join(states, " union all "))
-	return query, []any{expiring, models.FaultRowRemoved, models.FaultRowUnlogged, models.FaultRowOld}
+	return query, []any{
+		expiring,
+		models.FaultRowRemoved,
+		models.FaultRowUnlogged,
+		models.FaultRowOld,
+	}
 }
 
 // VerifyAllSeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.

@@ -20,7 +20,10 @@ func (tx *Tx) VerifySeals(table, condition string, args ...any) error {
 func (tx *Tx) VerifySealedColumns(table, columns, condition string, args ...any) error {
 	for _, sealed := range sealedTables {
 		if name, _ := sealed.mayVanish(); name == table {
-			return sealed.(interface{ vouch(*gorm.DB, string) error }).vouch(tx.Where(condition, args...), columns)
+			return sealed.(interface{ vouch(*gorm.DB, string) error }).vouch(
+				tx.Where(condition, args...),
+				columns,
+			)
 		}
 	}
 	return fmt.Errorf("%s is not a sealed table", table)
@@ -29,10 +32,20 @@ func (tx *Tx) VerifySealedColumns(table, columns, condition string, args ...any)
 // vouch checks only the rows that this node has not seen just so before, column names included. PostgreSQL hashes a row faster than Go reads it.
 func (s *Sealed[T]) vouch(query *gorm.DB, columns string) error {
 	query = query.Model(new(T)).Session(&gorm.Session{})
-	prefix := fmt.Sprint(s.schema.Table, " ", KeysOf(query).Floor()) // what a retired key sealed is checked again
-	version := fmt.Sprintf("(select encode(sha256(convert_to('%s' || row_to_json(used), 'UTF8')), 'base64') from (select %s) used)", prefix, columns)
+	prefix := fmt.Sprint(
+		s.schema.Table,
+		" ",
+		KeysOf(query).Floor(),
+	) // what a retired key sealed is checked again
+	version := fmt.Sprintf(
+		"(select encode(sha256(convert_to('%s' || row_to_json(used), 'UTF8')), 'base64') from (select %s) used)",
+		prefix,
+		columns,
+	)
 	var all []string
-	if err := query.Select("coalesce(string_agg(" + version + ", ' '), '')").Scan(&all).Error; err != nil {
+	if err := query.Select("coalesce(string_agg(" + version + ", ' '), '')").
+		Scan(&all).
+		Error; err != nil {
 		return err
 	}
 	vouched := &guardOf(query).vouched
@@ -40,7 +53,12 @@ func (s *Sealed[T]) vouch(query *gorm.DB, columns string) error {
 	if len(unseen) == 0 {
 		return nil
 	}
-	checked, err := s.checkAll(query.Where(version+" in (select unnest(string_to_array(?, ' ')))", strings.Join(unseen, " ")))
+	checked, err := s.checkAll(
+		query.Where(
+			version+" in (select unnest(string_to_array(?, ' ')))",
+			strings.Join(unseen, " "),
+		),
+	)
 	switch {
 	case err != nil:
 	case checked == len(unseen):
@@ -76,7 +94,10 @@ type versions struct {
 func (v *versions) without(all []string) []string {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return slices.DeleteFunc(all, func(version string) bool { _, held := v.held[version]; return held })
+	return slices.DeleteFunc(
+		all,
+		func(version string) bool { _, held := v.held[version]; return held },
+	)
 }
 
 func (v *versions) add(more []string) {

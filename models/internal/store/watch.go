@@ -70,7 +70,8 @@ func (w *watcher) ask(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, watchTimeout)
 	defer cancel()
-	err := w.probe.QueryRow(ctx, `select pg_postmaster_start_time()`, pgx.QueryExecModeSimpleProtocol).Scan(&w.started)
+	err := w.probe.QueryRow(ctx, `select pg_postmaster_start_time()`, pgx.QueryExecModeSimpleProtocol).
+		Scan(&w.started)
 	if err != nil || w.check == nil {
 		return err
 	}

@@ -17,22 +17,31 @@ func (db *DB) AwaitWriters(ctx context.Context, timeout time.Duration) error {
 	deadline := time.Now().Add(timeout)
 	for len(waiting) > 0 {
 		if time.Now().After(deadline) {
-			return fmt.Errorf("a transaction has been writing for over %s: run this again once it has ended", timeout)
+			return fmt.Errorf(
+				"a transaction has been writing for over %s: run this again once it has ended",
+				timeout,
+			)
 		}
 		time.Sleep(20 * time.Millisecond)
 		current, err := db.writers(ctx)
 		if err != nil {
 			return err
 		}
-		waiting = slices.DeleteFunc(waiting, func(id string) bool { return !slices.Contains(current, id) })
+		waiting = slices.DeleteFunc(
+			waiting,
+			func(id string) bool { return !slices.Contains(current, id) },
+		)
 	}
 	return nil
 }
 
 // writers looks only at tables: autovacuum holds the same lock on their indexes.
 func (db *DB) writers(ctx context.Context) (ids []string, err error) {
-	err = db.Session(ctx).Raw(`select distinct virtualtransaction from pg_locks l join pg_class c on c.oid = l.relation
+	err = db.Session(ctx).
+		Raw(`select distinct virtualtransaction from pg_locks l join pg_class c on c.oid = l.relation
 		where mode = 'RowExclusiveLock' and relkind = 'r' and relnamespace <> 'pg_catalog'::regnamespace
-			and database = (select oid from pg_database where datname = current_database())`).Scan(&ids).Error
+			and database = (select oid from pg_database where datname = current_database())`).
+		Scan(&ids).
+		Error
 	return ids, err
 }

@@ -26,11 +26,20 @@ type Balances struct {
 }
 
 // New returns the balances in db. From now on each new client gets one.
-func New(db *store.DB, books *ledger.Ledger, users *users.Users, clients *access.Access, changes *approvals.Approvals) *Balances {
+func New(
+	db *store.DB,
+	books *ledger.Ledger,
+	users *users.Users,
+	clients *access.Access,
+	changes *approvals.Approvals,
+) *Balances {
 	b := &Balances{db: db, ledger: books, users: users, access: clients, approvals: changes}
 	clients.UseAccounts(accounts{books})
 	for _, kind := range []models.ChangeKind{models.ChangeFunding, models.ChangeWithdrawal, models.ChangeCorrection} {
-		changes.Register(kind, approvals.Effect{Apply: b.fund, NoRivals: true}) // each is a transfer of its own
+		changes.Register(
+			kind,
+			approvals.Effect{Apply: b.fund, NoRivals: true},
+		) // each is a transfer of its own
 	}
 	db.Every(2*time.Second, "watching balances", b.warnOfLowBalances)
 	return b
@@ -62,7 +71,9 @@ func (a accounts) GiveTestMoney(tx *store.Tx, by models.Agent, client models.Cli
 
 func balanceOf(db *gorm.DB, client models.Client) (models.Money, error) {
 	var balance models.Money
-	err := db.Raw(`select balance from accounts where id = ?`, client.PrefundAccount).Scan(&balance).Error
+	err := db.Raw(`select balance from accounts where id = ?`, client.PrefundAccount).
+		Scan(&balance).
+		Error
 	if err != nil {
 		return 0, fmt.Errorf("reading the balance of %s: %w", client.PublicID, err)
 	}
@@ -80,7 +91,11 @@ func findClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, 
 }
 
 // Clients returns a partner's clients, the live one first. They have their balances if the actor may see those.
-func (b *Balances) Clients(ctx context.Context, actor models.Actor, partnerID int64) ([]models.Client, error) {
+func (b *Balances) Clients(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.Client, error) {
 	clients, err := b.access.Clients(ctx, actor, partnerID)
 	if err != nil || !actor.CanFor(models.ViewMoney, partnerID) {
 		return clients, err
@@ -95,7 +110,11 @@ func (b *Balances) Clients(ctx context.Context, actor models.Actor, partnerID in
 }
 
 // Sandbox is access.Sandbox, with the client's test money.
-func (b *Balances) Sandbox(ctx context.Context, actor models.Actor, partnerID int64) (models.Partner, models.Client, error) {
+func (b *Balances) Sandbox(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) (models.Partner, models.Client, error) {
 	partner, client, err := b.access.Sandbox(ctx, actor, partnerID)
 	if err != nil {
 		return partner, client, err
@@ -118,6 +137,11 @@ func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int
 		if err != nil || balance >= models.TestMoney {
 			return err
 		}
-		return b.ledger.Fund(tx, actor.Agent(), client, models.Funding{Amount: models.TestMoney - balance})
+		return b.ledger.Fund(
+			tx,
+			actor.Agent(),
+			client,
+			models.Funding{Amount: models.TestMoney - balance},
+		)
 	})
 }

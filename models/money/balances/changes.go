@@ -15,21 +15,42 @@ import (
 )
 
 // ProposeFunding asks to add a bank transfer to a partner's live balance, from the fields amount, bank_reference and reason.
-func (b *Balances) ProposeFunding(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+func (b *Balances) ProposeFunding(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) (int64, error) {
 	return b.proposeMovement(ctx, actor, partnerID, models.ChangeFunding, form)
 }
 
 // ProposeWithdrawal asks to take out of it a transfer to the partner's bank account, from the same fields.
-func (b *Balances) ProposeWithdrawal(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+func (b *Balances) ProposeWithdrawal(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) (int64, error) {
 	return b.proposeMovement(ctx, actor, partnerID, models.ChangeWithdrawal, form)
 }
 
 // ProposeCorrection asks to undo a mistake in it, from the fields amount, direction and reason.
-func (b *Balances) ProposeCorrection(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (int64, error) {
+func (b *Balances) ProposeCorrection(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) (int64, error) {
 	return b.proposeMovement(ctx, actor, partnerID, models.ChangeCorrection, form)
 }
 
-func (b *Balances) proposeMovement(ctx context.Context, actor models.Actor, partnerID int64, kind models.ChangeKind, form models.Form) (int64, error) {
+func (b *Balances) proposeMovement(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	kind models.ChangeKind,
+	form models.Form,
+) (int64, error) {
 	if err := actor.RequireFor(models.FundPartner, partnerID); err != nil {
 		return 0, err
 	}
@@ -49,9 +70,21 @@ func (b *Balances) proposeMovement(ctx context.Context, actor models.Actor, part
 		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String()}
 		readReason := models.ParseReason
 		if kind == models.ChangeCorrection {
-			c.After["direction"] = models.Read(&problems, "direction", form["direction"], models.OneOf(models.Directions))
+			c.After["direction"] = models.Read(
+				&problems,
+				"direction",
+				form["direction"],
+				models.OneOf(models.Directions),
+			)
 		} else {
-			c.Payload.BankReference, readReason = models.Read(&problems, "bank_reference", form["bank_reference"], models.Line(100)), models.Optional(readReason)
+			c.Payload.BankReference, readReason = models.Read(
+				&problems,
+				"bank_reference",
+				form["bank_reference"],
+				models.Line(100),
+			), models.Optional(
+				readReason,
+			)
 			c.After["bank_reference"] = c.Payload.BankReference
 			problems.Add("bank_reference", checkTransfer(tx.DB, c.Payload.BankReference))
 		}
@@ -70,9 +103,15 @@ func (b *Balances) proposeMovement(ctx context.Context, actor models.Actor, part
 
 // checkTransfer refuses a bank reference that has been used, or that a waiting change has.
 func checkTransfer(db *gorm.DB, reference string) error {
-	waiting, err := store.All[models.Change](db.Where("status = 'awaiting' and transfer_key(payload->>'bank_reference') = transfer_key(?)", reference))
+	waiting, err := store.All[models.Change](
+		db.Where(
+			"status = 'awaiting' and transfer_key(payload->>'bank_reference') = transfer_key(?)",
+			reference,
+		),
+	)
 	if len(waiting) > 0 {
-		return models.Refuse(models.Conflict, "error.bank_reference_waiting").With("Number", waiting[0].Object().ID)
+		return models.Refuse(models.Conflict, "error.bank_reference_waiting").
+			With("Number", waiting[0].Object().ID)
 	}
 	return errors.Join(err, ledger.CheckBankReference(db, reference))
 }
@@ -82,5 +121,15 @@ func (b *Balances) fund(tx *store.Tx, by models.Agent, c approvals.Proposal) err
 	if err != nil {
 		return err
 	}
-	return b.ledger.Fund(tx, by, client, models.Funding{Kind: models.FundingKind(c.Kind), ChangeID: c.ID, Amount: c.Payload.Amount, BankReference: c.Payload.BankReference})
+	return b.ledger.Fund(
+		tx,
+		by,
+		client,
+		models.Funding{
+			Kind:          models.FundingKind(c.Kind),
+			ChangeID:      c.ID,
+			Amount:        c.Payload.Amount,
+			BankReference: c.Payload.BankReference,
+		},
+	)
 }

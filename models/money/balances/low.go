@@ -14,16 +14,24 @@ import (
 
 // LowOnFunds returns the live clients of active partners that are below their alert, or could not pay for their largest top-up, the poorest first.
 func (b *Balances) LowOnFunds(ctx context.Context, actor models.Actor) ([]models.Client, error) {
-	return store.All[models.Client](b.db.Session(ctx).Table("clients").Select("clients.*, balance, p.name as partner_name").
-		Joins("join accounts on accounts.id = prefund_account").
-		Joins("join partners p on p.id = clients.partner_id and p.status = ?", models.PartnerActive).
-		Joins("join dossiers d on d.partner_id = p.id and d.version = p.version").
-		Where("mode = ? and balance < greatest(low_balance, (content#>'{terms,max_amount}')::bigint + (content#>'{terms,fee}')::bigint)", models.Live).
-		Scopes(store.Visible(actor, models.ViewMoney, "p.id")).Order("balance").Limit(store.PageSize))
+	return store.All[models.Client](
+		b.db.Session(ctx).Table("clients").Select("clients.*, balance, p.name as partner_name").
+			Joins("join accounts on accounts.id = prefund_account").
+			Joins("join partners p on p.id = clients.partner_id and p.status = ?", models.PartnerActive).
+			Joins("join dossiers d on d.partner_id = p.id and d.version = p.version").
+			Where("mode = ? and balance < greatest(low_balance, (content#>'{terms,max_amount}')::bigint + (content#>'{terms,fee}')::bigint)", models.Live).
+			Scopes(store.Visible(actor, models.ViewMoney, "p.id")).
+			Order("balance").Limit(store.PageSize),
+	)
 }
 
 // SetLowBalance says below what a partner's people are mailed. A blank turns that off.
-func (b *Balances) SetLowBalance(ctx context.Context, actor models.Actor, partnerID int64, typed string) error {
+func (b *Balances) SetLowBalance(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	typed string,
+) error {
 	threshold, err := models.ReadOne("low_balance", typed, models.Optional(models.ParseMoney))
 	if err := errors.Join(actor.RequireFor(models.SetLowBalance, partnerID), err); err != nil {
 		return err
@@ -34,10 +42,20 @@ func (b *Balances) SetLowBalance(ctx context.Context, actor models.Actor, partne
 			return err
 		}
 		return errors.Join(
-			tx.Run(`update clients set low_balance = $1, low_told = false, low_told_at = null where id = $2`, threshold, client.ID),
+			tx.Run(
+				`update clients set low_balance = $1, low_told = false, low_told_at = null where id = $2`,
+				threshold,
+				client.ID,
+			),
 			audit.Record(tx, models.Event{
-				Action: actionLowBalanceSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
-				Before: models.Facts{"low_balance": client.LowBalance.String()}, After: models.Facts{"low_balance": threshold.String()},
+				Action:    actionLowBalanceSet,
+				Actor:     actor.Agent(),
+				Object:    client.Object(),
+				PartnerID: partnerID,
+				Before: models.Facts{
+					"low_balance": client.LowBalance.String(),
+				},
+				After: models.Facts{"low_balance": threshold.String()},
 			}),
 		)
 	})
@@ -55,9 +73,12 @@ func (b *Balances) warnOfLowBalances(ctx context.Context) error {
 		for _, client := range crossed {
 			partner, findErr := partners.Find(tx.DB, client.PartnerID)
 			if err = errors.Join(err, findErr); partner.Status == models.PartnerActive {
-				err = errors.Join(err, b.users.Tell(tx, partner, models.ViewMoney, mail.LowBalance, map[string]string{
-					"Balance": client.Balance.String(), "Threshold": client.LowBalance.String(),
-				}))
+				err = errors.Join(
+					err,
+					b.users.Tell(tx, partner, models.ViewMoney, mail.LowBalance, map[string]string{
+						"Balance": client.Balance.String(), "Threshold": client.LowBalance.String(),
+					}),
+				)
 			}
 		}
 		return err

@@ -9,7 +9,12 @@ import (
 )
 
 // Statement returns a partner's statement for the filters mode, from and to. With a bad filter it has only its client.
-func (b *Balances) Statement(ctx context.Context, actor models.Actor, partnerID int64, filters models.Form) (s models.Statement, err error) {
+func (b *Balances) Statement(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	filters models.Form,
+) (s models.Statement, err error) {
 	if err := actor.RequireFor(models.ViewMoney, partnerID); err != nil {
 		return s, err
 	}
@@ -28,7 +33,12 @@ func (b *Balances) Statement(ctx context.Context, actor models.Actor, partnerID 
 }
 
 // Lines returns a page of a statement's entries. Traffic since it was drawn up adds none, so they always add up to its figures.
-func (b *Balances) Lines(ctx context.Context, actor models.Actor, s models.Statement, cursor string) (models.Page[models.Entry], error) {
+func (b *Balances) Lines(
+	ctx context.Context,
+	actor models.Actor,
+	s models.Statement,
+	cursor string,
+) (models.Page[models.Entry], error) {
 	if err := actor.RequireFor(models.ViewMoney, s.Client.PartnerID); err != nil {
 		return models.Page[models.Entry]{}, err
 	}

@@ -34,8 +34,15 @@ func (c *Consents) admit(t *turn) (authCode string, err error) {
 func (t *turn) link() (models.Consent, error) {
 	errand := t.visitor.Errand
 	link := models.Consent{
-		Reference: rand.Text(), ClientID: errand.Client.ID, PartnerID: errand.Partner.ID, Mode: t.visit.Mode,
-		Customer: t.wallet.Number, WalletID: t.wallet.ID, Scopes: errand.Scopes, RenewedAt: t.tx.Now, ExpiresAt: t.tx.Now.Add(AuthCodeLifetime),
+		Reference: rand.Text(),
+		ClientID:  errand.Client.ID,
+		PartnerID: errand.Partner.ID,
+		Mode:      t.visit.Mode,
+		Customer:  t.wallet.Number,
+		WalletID:  t.wallet.ID,
+		Scopes:    errand.Scopes,
+		RenewedAt: t.tx.Now,
+		ExpiresAt: t.tx.Now.Add(AuthCodeLifetime),
 	}
 	rekey(t.tx, &link, t.visitor.Token.RevealText())
 	if err := consentTable.Insert(t.tx, &link); err != nil {
@@ -43,13 +50,26 @@ func (t *turn) link() (models.Consent, error) {
 	}
 	t.visit.LinkID = link.ID
 	t.end()
-	return link, audit.Record(t.tx, eventOf(link, actionConsentGiven, t.visitor.agent(), models.Facts{
-		"scopes": models.Join(link.Scopes), "redirect_url": errand.RedirectURL, "client_id": errand.Client.PublicID, "version": strconv.Itoa(errand.Partner.Version),
-	}))
+	return link, audit.Record(
+		t.tx,
+		eventOf(link, actionConsentGiven, t.visitor.agent(), models.Facts{
+			"scopes": models.Join(
+				link.Scopes,
+			),
+			"redirect_url": errand.RedirectURL,
+			"client_id":    errand.Client.PublicID,
+			"version":      strconv.Itoa(errand.Partner.Version),
+		}),
+	)
 }
 
 // orAgain gives a second tap on the last button the auth code of the first, whose answer the browser has dropped.
-func (c *Consents) orAgain(ctx context.Context, visitor Visitor, authCode string, err error) (string, error) {
+func (c *Consents) orAgain(
+	ctx context.Context,
+	visitor Visitor,
+	authCode string,
+	err error,
+) (string, error) {
 	if !errors.Is(err, ErrVisitOver) {
 		return authCode, err
 	}

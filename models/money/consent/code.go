@@ -52,7 +52,11 @@ func (c *Consents) Begin(ctx context.Context, visitor Visitor, typed string) (ke
 	visitor.Token = keys.RandomToken()
 	return visitor.Token, c.db.Write(ctx, func(tx *store.Tx) error {
 		t := &turn{tx: tx, visitor: visitor, visit: consumerVisit{
-			Digest: visitor.digest(), Mode: visitor.Errand.Mode(), Customer: number, Asker: visitor.Errand.Partner.TradeName(), Language: visitor.Reading,
+			Digest:   visitor.digest(),
+			Mode:     visitor.Errand.Mode(),
+			Customer: number,
+			Asker:    visitor.Errand.Partner.TradeName(),
+			Language: visitor.Reading,
 		}}
 		if err := t.nextCode(); err != nil {
 			return err
@@ -68,7 +72,8 @@ func (c *Consents) Begin(ctx context.Context, visitor Visitor, typed string) (ke
 func (c *Consents) Resend(ctx context.Context, visitor Visitor) error {
 	return c.take(ctx, visitor, models.AskCode, func(t *turn) error {
 		if wait := t.visit.CodeAt.Add(ResendAfter).Sub(t.tx.Now); wait > 0 {
-			return models.Refuse(models.Throttled, "error.resend_soon").With("Seconds", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
+			return models.Refuse(models.Throttled, "error.resend_soon").
+				With("Seconds", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
 		}
 		if err := t.nextCode(); err != nil {
 			return err
@@ -138,7 +143,16 @@ func (c *Consents) deliverCode(ctx context.Context, job codeJob) error {
 	var visit consumerVisit
 	var wallet models.Wallet
 	err := c.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
-		visit, err = visitTable.One(tx.Where("id = ? and codes = ? and step = ? and code_at > ? and expires_at > ?", job.VisitID, job.Nth, models.AskCode, tx.Now.Add(-CodeLifetime), tx.Now))
+		visit, err = visitTable.One(
+			tx.Where(
+				"id = ? and codes = ? and step = ? and code_at > ? and expires_at > ?",
+				job.VisitID,
+				job.Nth,
+				models.AskCode,
+				tx.Now.Add(-CodeLifetime),
+				tx.Now,
+			),
+		)
 		if err == nil {
 			wallet, err = visit.wallet(tx)
 		}
@@ -190,7 +204,12 @@ func (c *Consents) CheckCode(ctx context.Context, visitor Visitor, typed keys.Se
 		case left == 1:
 			return t.refuse("factor_sms", errCodeSpent)
 		default:
-			return t.refuse("factor_sms", models.Refuse(models.Invalid, "error.sms_code_wrong").At("sms_code").With("Count", strconv.Itoa(left-1)))
+			return t.refuse(
+				"factor_sms",
+				models.Refuse(models.Invalid, "error.sms_code_wrong").
+					At("sms_code").
+					With("Count", strconv.Itoa(left-1)),
+			)
 		}
 	})
 }

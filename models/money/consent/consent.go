@@ -30,7 +30,12 @@ var (
 )
 
 // New returns the links in db, at the provider of that name.
-func New(db *store.DB, sender *sms.Sender, changes *approvals.Approvals, provider string) *Consents {
+func New(
+	db *store.DB,
+	sender *sms.Sender,
+	changes *approvals.Approvals,
+	provider string,
+) *Consents {
 	c := &Consents{db: db, sms: sender, approvals: changes, provider: provider}
 	changes.Register(models.ChangePINReset, approvals.Effect{Apply: applyPINReset})
 	store.Handle(db, c.deliverCode)

@@ -21,12 +21,15 @@ func (c *Consents) Linking(ctx context.Context, query models.Form) (models.LinkR
 		return models.LinkRequest{}, err
 	}
 	connection := errand.Partner.Dossier.Connection
-	errand.RedirectURL, errand.Scopes, errand.State = query["redirectUrl"], connection.Grantable(query["scopes"]), query["state"]
+	errand.RedirectURL, errand.Scopes, errand.State = query["redirectUrl"], connection.Grantable(
+		query["scopes"],
+	), query["state"]
 	switch {
 	case !slices.Contains(connection.RedirectURLs, errand.RedirectURL):
 		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_redirect")
 	case len(errand.Scopes) == 0:
-		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_scopes").With("Choices", strings.Join(models.Strings(models.Scopes), ", "))
+		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_scopes").
+			With("Choices", strings.Join(models.Strings(models.Scopes), ", "))
 	case errand.State == "" || len(errand.State) > longestState:
 		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_state")
 	}

@@ -13,7 +13,11 @@ import (
 
 // Collect exchanges an auth code for a link's first tokens. Only the client's own key can present one,
 // so a second use is a retry and not a theft: it is refused, and the link stands.
-func (c *Consents) Collect(ctx context.Context, caller models.Caller, authCode string) (models.CustomerTokens, error) {
+func (c *Consents) Collect(
+	ctx context.Context,
+	caller models.Caller,
+	authCode string,
+) (models.CustomerTokens, error) {
 	return c.exchange(ctx, caller, authCode, authCodeUse, func(tx *store.Tx, p *presented) error {
 		if p.behind != 0 {
 			return models.ErrGrant.With("Mistake", "link_code_used")
@@ -23,24 +27,46 @@ func (c *Consents) Collect(ctx context.Context, caller models.Caller, authCode s
 }
 
 // Refresh exchanges a refresh token for the next pair. A retry within Grace gets that pair again, and any later use ends the link.
-func (c *Consents) Refresh(ctx context.Context, caller models.Caller, refreshToken string) (models.CustomerTokens, error) {
-	return c.exchange(ctx, caller, refreshToken, refreshUse, func(tx *store.Tx, p *presented) error {
-		switch {
-		case p.behind == 0:
-			return renew(tx, caller, p, refreshToken, actionConsentRenewed)
-		case p.inGrace(tx.Now):
-			return nil
-		}
-		p.EndedAt = tx.Now
-		return end(tx, p.Consent, caller.Agent(), models.UnlinkedByReuse, "")
-	})
+func (c *Consents) Refresh(
+	ctx context.Context,
+	caller models.Caller,
+	refreshToken string,
+) (models.CustomerTokens, error) {
+	return c.exchange(
+		ctx,
+		caller,
+		refreshToken,
+		refreshUse,
+		func(tx *store.Tx, p *presented) error {
+			switch {
+			case p.behind == 0:
+				return renew(tx, caller, p, refreshToken, actionConsentRenewed)
+			case p.inGrace(tx.Now):
+				return nil
+			}
+			p.EndedAt = tx.Now
+			return end(tx, p.Consent, caller.Agent(), models.UnlinkedByReuse, "")
+		},
+	)
 }
 
 // exchange locks a token's link, lets decide change it, and returns the tokens that it then has.
-func (c *Consents) exchange(ctx context.Context, caller models.Caller, token string, purpose use, decide func(*store.Tx, *presented) error) (models.CustomerTokens, error) {
+func (c *Consents) exchange(
+	ctx context.Context,
+	caller models.Caller,
+	token string,
+	purpose use,
+	decide func(*store.Tx, *presented) error,
+) (models.CustomerTokens, error) {
 	var p presented
 	err := c.db.Write(ctx, func(tx *store.Tx) (err error) {
-		if p, err = c.present(tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}), caller, token, purpose, models.ErrGrant); err != nil {
+		if p, err = c.present(
+			tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}),
+			caller,
+			token,
+			purpose,
+			models.ErrGrant,
+		); err != nil {
 			return err
 		}
 		return decide(tx, &p)
@@ -54,7 +80,13 @@ func (c *Consents) exchange(ctx context.Context, caller models.Caller, token str
 	return c.tokensOf(p.Consent, token)
 }
 
-func renew(tx *store.Tx, caller models.Caller, p *presented, token string, action models.Action) error {
+func renew(
+	tx *store.Tx,
+	caller models.Caller,
+	p *presented,
+	token string,
+	action models.Action,
+) error {
 	if p.WalletStatus.StopsLinks() {
 		return models.ErrGrant.With("Mistake", "link_stopped")
 	}
@@ -67,7 +99,12 @@ func renew(tx *store.Tx, caller models.Caller, p *presented, token string, actio
 }
 
 // Resume returns the caller with the link, and the wallet, that a customer token stands for. A link that is stopped can only be ended.
-func (c *Consents) Resume(ctx context.Context, caller models.Caller, service models.Service, token string) (models.Caller, error) {
+func (c *Consents) Resume(
+	ctx context.Context,
+	caller models.Caller,
+	service models.Service,
+	token string,
+) (models.Caller, error) {
 	p, err := c.present(c.db.Session(ctx), caller, token, customerUse, models.ErrCustomerToken)
 	switch {
 	case err != nil:
@@ -82,14 +119,20 @@ func (c *Consents) Resume(ctx context.Context, caller models.Caller, service mod
 }
 
 // Balance returns what the caller's consumer has. A sandbox wallet has what that client has paid into it.
-func (c *Consents) Balance(ctx context.Context, caller models.Caller) (balance models.Money, err error) {
+func (c *Consents) Balance(
+	ctx context.Context,
+	caller models.Caller,
+) (balance models.Money, err error) {
 	if !caller.Partner.Dossier.Terms.Hours.Contain(c.db.Now()) {
 		return 0, models.ErrOutsideHours
 	}
 	if caller.Client.Mode == models.Live {
 		return caller.Consumer.Wallet.Balance, nil
 	}
-	err = c.db.Session(ctx).Raw(`select coalesce(sum(net), 0)::bigint from topups where customer = ? and client_id = ? and status = ?`,
-		caller.Consumer.Wallet.Number, caller.Client.ID, models.TopupSucceeded).Scan(&balance).Error
+	err = c.db.Session(ctx).
+		Raw(`select coalesce(sum(net), 0)::bigint from topups where customer = ? and client_id = ? and status = ?`,
+			caller.Consumer.Wallet.Number, caller.Client.ID, models.TopupSucceeded).
+		Scan(&balance).
+		Error
 	return balance, err
 }

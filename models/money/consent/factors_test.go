@@ -50,11 +50,21 @@ func (w world) tryPIN(visitor consent.Visitor, pin keys.Secret) error {
 }
 
 func (w world) count(action models.Action) int {
-	return Value[int](w.World, fmt.Sprintf(`select count(*) from audit_events where action = '%s' and object_id = '%s' and partner_id = %d`, action, Wallet, w.Alfa.ID))
+	return Value[int](
+		w.World,
+		fmt.Sprintf(
+			`select count(*) from audit_events where action = '%s' and object_id = '%s' and partner_id = %d`,
+			action,
+			Wallet,
+			w.Alfa.ID,
+		),
+	)
 }
 
 func otherThan(code keys.Secret) keys.Secret {
-	return keys.SecretText(strings.Map(func(digit rune) rune { return '0' + (digit-'0'+1)%10 }, code.RevealText()))
+	return keys.SecretText(
+		strings.Map(func(digit rune) rune { return '0' + (digit-'0'+1)%10 }, code.RevealText()),
+	)
 }
 
 func twelveAtOnce(try func()) {
@@ -114,7 +124,12 @@ func TestCodesAreRationedByNumberAndByAddressWhetherOrNotThereIsAWallet(t *testi
 		w.Clock.Advance(time.Hour)
 	}
 	w.Clock.Advance(21 * time.Hour)
-	Equal(t, "from one address", allowed(func(n int) string { return fmt.Sprint(628150000000 + n) }), consent.CodesByAddress)
+	Equal(
+		t,
+		"from one address",
+		allowed(func(n int) string { return fmt.Sprint(628150000000 + n) }),
+		consent.CodesByAddress,
+	)
 	elsewhere := w.visitor()
 	elsewhere.Address = netip.MustParseAddr("203.0.113.9")
 	_, err := w.Consents.Begin(t.Context(), elsewhere, Wallet)
@@ -160,15 +175,30 @@ func TestAPINCopiedFromAnotherWalletIsNotHonoured(t *testing.T) {
 	w.AuthCode(w.Alfa, Wallet, models.ScopeTopup)
 	w.AuthCode(w.Alfa, ActiveWallet(1), models.ScopeTopup)
 	visitor := w.atPIN()
-	w.SQL(`update wallet_pins set hash = (select hash from wallet_pins where wallet_id = 2) where wallet_id = 1`)
+	w.SQL(
+		`update wallet_pins set hash = (select hash from wallet_pins where wallet_id = 2) where wallet_id = 1`,
+	)
 	Refused(t, w.tryPIN(visitor, sample.PIN), models.ErrTampered.Key)
-	Equal(t, "verification names the row", strings.Contains(fmt.Sprint(w.VerifyAudit()), "wallet_pins/1"), true)
+	Equal(
+		t,
+		"verification names the row",
+		strings.Contains(fmt.Sprint(w.VerifyAudit()), "wallet_pins/1"),
+		true,
+	)
 }
 
 func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
 	w, ctx := start(t), t.Context()
 	own, neighbours := w.Tokens(w.Alfa, Wallet), w.Tokens(w.Alfa, ActiveWallet(1))
-	Must(t, w.Wallets.Restrict(ctx, w.As(models.Risk), own.WalletID, models.Form{"status": "frozen", "reason": "For a test."}))
+	Must(
+		t,
+		w.Wallets.Restrict(
+			ctx,
+			w.As(models.Risk),
+			own.WalletID,
+			models.Form{"status": "frozen", "reason": "For a test."},
+		),
+	)
 	linking := w.visitor()
 	Refused(t, w.PassCode(ctx, &linking, Wallet, w.Phones), "error.wallet_unlinkable")
 

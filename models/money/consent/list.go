@@ -27,7 +27,12 @@ func linksOf(db *gorm.DB, visitor Visitor, now time.Time) (store.Filter, error) 
 		return nil, cmp.Or(err, error(ErrVisitOver))
 	}
 	return func(query *gorm.DB) *gorm.DB {
-		return store.If("client_id = ?", visitor.Errand.Client.ID)(query.Where("customer = ? and mode = ?", visit.Customer, visit.Mode))
+		return store.If(
+			"client_id = ?",
+			visitor.Errand.Client.ID,
+		)(
+			query.Where("customer = ? and mode = ?", visit.Customer, visit.Mode),
+		)
 	}, nil
 }
 
@@ -38,8 +43,17 @@ func (c *Consents) Own(ctx context.Context, visitor Visitor) ([]models.Consent, 
 	if err != nil {
 		return nil, err
 	}
-	links, err := store.All[models.Consent](shown(db).Scopes(theirs).Where("ended_at is null and expires_at > ?", now).Order("consents.id desc"))
-	return slices.DeleteFunc(links, func(link models.Consent) bool { return link.PartnerGone() }), err
+	links, err := store.All[models.Consent](
+		shown(
+			db,
+		).Scopes(theirs).
+			Where("ended_at is null and expires_at > ?", now).
+			Order("consents.id desc"),
+	)
+	return slices.DeleteFunc(
+		links,
+		func(link models.Consent) bool { return link.PartnerGone() },
+	), err
 }
 
 var newestFirst = store.Order[models.Consent]{
@@ -48,7 +62,11 @@ var newestFirst = store.Order[models.Consent]{
 }
 
 // List returns the links that match the filters customer, partner and mode.
-func (c *Consents) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Consent], error) {
+func (c *Consents) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Consent], error) {
 	var problems models.Problems
 	query := shown(c.db.Session(ctx)).Scopes(
 		store.Visible(actor, models.ViewLinks, "consents.partner_id"),
@@ -63,8 +81,14 @@ func (c *Consents) List(ctx context.Context, actor models.Actor, filters models.
 }
 
 // Get returns a link.
-func (c *Consents) Get(ctx context.Context, actor models.Actor, reference string) (models.Consent, error) {
-	link, err := store.One[models.Consent](shown(c.db.Session(ctx)).Where("reference = ?", reference))
+func (c *Consents) Get(
+	ctx context.Context,
+	actor models.Actor,
+	reference string,
+) (models.Consent, error) {
+	link, err := store.One[models.Consent](
+		shown(c.db.Session(ctx)).Where("reference = ?", reference),
+	)
 	if err := cmp.Or(err, actor.RequireFor(models.ViewLinks, link.PartnerID)); err != nil {
 		return models.Consent{}, err
 	}

@@ -45,7 +45,11 @@ func peppered(key *store.SigningKey, walletID int64, pin string) keys.Secret {
 }
 
 // CheckPIN signs the consumer in. If they came to link their wallet, that is their consent, and it returns the auth code.
-func (c *Consents) CheckPIN(ctx context.Context, visitor Visitor, typed keys.Secret) (authCode string, err error) {
+func (c *Consents) CheckPIN(
+	ctx context.Context,
+	visitor Visitor,
+	typed keys.Secret,
+) (authCode string, err error) {
 	pin, err := models.ReadOne("pin", typed.RevealText(), models.ParseSixDigits)
 	if err != nil {
 		return "", err
@@ -68,7 +72,9 @@ func (c *Consents) CheckPIN(ctx context.Context, visitor Visitor, typed keys.Sec
 }
 
 func wrongPIN(triesLeft int) error {
-	return models.Refuse(models.Invalid, "error.pin_wrong").At("pin").With("Count", strconv.Itoa(triesLeft))
+	return models.Refuse(models.Invalid, "error.pin_wrong").
+		At("pin").
+		With("Count", strconv.Itoa(triesLeft))
 }
 
 // trySandboxPIN locks nothing, since everyone shares it. Too many tries end the visit.
@@ -104,7 +110,11 @@ func (c *Consents) tryPIN(t *turn, given string) error {
 	} else if err := t.countAgainst(&pin); err != nil {
 		return err
 	}
-	return pinTable.Update(t.tx, t.tx.Where("wallet_id = ?", pin.WalletID), func(stored *walletPIN) { *stored = pin })
+	return pinTable.Update(
+		t.tx,
+		t.tx.Where("wallet_id = ?", pin.WalletID),
+		func(stored *walletPIN) { *stored = pin },
+	)
 }
 
 // accept ends a run of wrong tries. Only now is the PIN known, so only now can it move to the current key.
@@ -134,10 +144,19 @@ func (t *turn) countAgainst(pin *walletPIN) error {
 }
 
 // SetPIN is CheckPIN for a consumer who has none, and types a new one twice.
-func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again keys.Secret) (authCode string, err error) {
+func (c *Consents) SetPIN(
+	ctx context.Context,
+	visitor Visitor,
+	typed, again keys.Secret,
+) (authCode string, err error) {
 	err = c.take(ctx, visitor, models.AskNewPIN, func(t *turn) error {
 		var problems models.Problems
-		pin := models.Read(&problems, "new_pin", typed.RevealText(), models.ParseNewPIN(t.visit.Customer))
+		pin := models.Read(
+			&problems,
+			"new_pin",
+			typed.RevealText(),
+			models.ParseNewPIN(t.visit.Customer),
+		)
 		if repeated, _ := models.ParseSixDigits(again.RevealText()); pin != "" && repeated != pin {
 			problems.Add("pin_again", models.Refuse(models.Invalid, "error.pin_again"))
 		}
@@ -147,15 +166,24 @@ func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again key
 		stored := walletPIN{WalletID: t.wallet.ID}
 		stored.set(t.tx.Keys().Current(), pin)
 		// Of two visits that both found no PIN, the second must not replace the first's.
-		if err := t.tx.Run(`select from wallets where id = $1 for no key update`, t.wallet.ID); err != nil {
+		if err := t.tx.Run(
+			`select from wallets where id = $1 for no key update`,
+			t.wallet.ID,
+		); err != nil {
 			return err
 		}
-		if taken, err := store.Exists(t.tx.Table("wallet_pins").Where("wallet_id = ?", t.wallet.ID)); err != nil || taken {
+		if taken, err := store.Exists(
+			t.tx.Table("wallet_pins").Where("wallet_id = ?", t.wallet.ID),
+		); err != nil ||
+			taken {
 			t.moveTo(models.AskPIN)
 			t.refusal = models.Refuse(models.Conflict, "error.pin_exists")
 			return errors.Join(err, t.record(actionSMSCodeAccepted, nil))
 		}
-		if err := errors.Join(pinTable.Insert(t.tx, &stored), t.record(actionPINSet, nil)); err != nil {
+		if err := errors.Join(
+			pinTable.Insert(t.tx, &stored),
+			t.record(actionPINSet, nil),
+		); err != nil {
 			return err
 		}
 		authCode, err = c.admit(t)
@@ -166,7 +194,9 @@ func (c *Consents) SetPIN(ctx context.Context, visitor Visitor, typed, again key
 
 // PINOf says how a wallet's PIN stands. The caller has checked who asks.
 func PINOf(db *gorm.DB, walletID int64) (models.PINStatus, error) {
-	pin, err := store.One[walletPIN](db.Where("wallet_id = ?", walletID)) // even a forged one, which a reset must be able to clear
+	pin, err := store.One[walletPIN](
+		db.Where("wallet_id = ?", walletID),
+	) // even a forged one, which a reset must be able to clear
 	if errors.Is(err, models.ErrNotFound) {
 		err = nil
 	}
@@ -174,7 +204,11 @@ func PINOf(db *gorm.DB, walletID int64) (models.PINStatus, error) {
 }
 
 // PIN is PINOf for a person who asks.
-func (c *Consents) PIN(ctx context.Context, actor models.Actor, walletID int64) (models.PINStatus, error) {
+func (c *Consents) PIN(
+	ctx context.Context,
+	actor models.Actor,
+	walletID int64,
+) (models.PINStatus, error) {
 	if err := actor.Require(models.ViewWallets); err != nil {
 		return models.PINStatus{}, err
 	}
@@ -185,6 +219,14 @@ func (c *Consents) PIN(ctx context.Context, actor models.Actor, walletID int64) 
 func ResetPIN(tx *store.Tx, by models.Agent, wallet models.Wallet, reason string) error {
 	return errors.Join(
 		pinTable.Clear(tx, tx.Where("wallet_id = ?", wallet.ID)),
-		audit.Record(tx, models.Event{Action: actionPINReset, Actor: by, Object: models.CustomerObject(wallet.Number), Reason: reason}),
+		audit.Record(
+			tx,
+			models.Event{
+				Action: actionPINReset,
+				Actor:  by,
+				Object: models.CustomerObject(wallet.Number),
+				Reason: reason,
+			},
+		),
 	)
 }

@@ -11,7 +11,12 @@ import (
 )
 
 // ProposePINReset asks to take away a wallet's PIN. That leaves the SMS code as its only factor, so it takes two people.
-func (c *Consents) ProposePINReset(ctx context.Context, actor models.Actor, walletID int64, reason string) (int64, error) {
+func (c *Consents) ProposePINReset(
+	ctx context.Context,
+	actor models.Actor,
+	walletID int64,
+	reason string,
+) (int64, error) {
 	if err := actor.Require(models.ResetPIN); err != nil {
 		return 0, err
 	}
@@ -25,7 +30,11 @@ func (c *Consents) ProposePINReset(ctx context.Context, actor models.Actor, wall
 			err = models.Refuse(models.Conflict, "error.no_pin")
 		}
 		change := approvals.Proposal{Payload: approvals.Payload{WalletID: walletID}}
-		change.Kind, change.Subject, change.Before, change.After = models.ChangePINReset, wallet.Object(), models.Facts{"pin": "stored"}, models.Facts{"pin": "pin_unset"}
+		change.Kind, change.Subject, change.Before, change.After = models.ChangePINReset, wallet.Object(), models.Facts{
+			"pin": "stored",
+		}, models.Facts{
+			"pin": "pin_unset",
+		}
 		return change, errors.Join(err, change.Explain(reason))
 	})
 }

@@ -39,15 +39,24 @@ type claims struct {
 }
 
 // sign returns one of the tokens that the link was given in exchange for presented.
-func (c *Consents) sign(link models.Consent, presented string, purpose use, until time.Time) (string, error) {
+func (c *Consents) sign(
+	link models.Consent,
+	presented string,
+	purpose use,
+	until time.Time,
+) (string, error) {
 	key, err := c.keyOf(link.KeyVersion)
 	if err != nil {
 		return "", err
 	}
 	token := claims{
-		RegisteredClaims: jwt.RegisteredClaims{Subject: link.Reference, Audience: jwt.ClaimStrings{string(purpose)}, ExpiresAt: jwt.NewNumericDate(until)},
-		Generation:       link.Generation,
-		KeyVersion:       link.KeyVersion,
+		RegisteredClaims: jwt.RegisteredClaims{
+			Subject:   link.Reference,
+			Audience:  jwt.ClaimStrings{string(purpose)},
+			ExpiresAt: jwt.NewNumericDate(until),
+		},
+		Generation: link.Generation,
+		KeyVersion: link.KeyVersion,
 	}
 	if link.TokenDigest != "" {
 		token.ID = tokenSecret(link, presented)
@@ -63,8 +72,14 @@ func (c *Consents) keyOfToken(token *jwt.Token) (any, error) {
 	return key.CustomerToken.Reveal(), nil
 }
 
-func (c *Consents) tokensOf(link models.Consent, presented string) (tokens models.CustomerTokens, err error) {
-	tokens = models.CustomerTokens{Consent: link, RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime)}
+func (c *Consents) tokensOf(
+	link models.Consent,
+	presented string,
+) (tokens models.CustomerTokens, err error) {
+	tokens = models.CustomerTokens{
+		Consent:          link,
+		RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime),
+	}
 	tokens.Access, err = c.sign(link, presented, customerUse, link.ExpiresAt)
 	if err != nil {
 		return tokens, err
@@ -86,7 +101,13 @@ func (p presented) inGrace(now time.Time) bool {
 
 // present returns the link that a token is of, if that is the caller's and has not ended. It reads the database each time,
 // so an unlinking bites at once on every node. Its refusal is the one given, with the mistake that the request log will name.
-func (c *Consents) present(db *gorm.DB, caller models.Caller, token string, purpose use, refusal *models.Error) (p presented, err error) {
+func (c *Consents) present(
+	db *gorm.DB,
+	caller models.Caller,
+	token string,
+	purpose use,
+	refusal *models.Error,
+) (p presented, err error) {
 	var read claims
 	_, err = jwt.ParseWithClaims(token, &read, c.keyOfToken,
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
@@ -99,8 +120,13 @@ func (c *Consents) present(db *gorm.DB, caller models.Caller, token string, purp
 	case err != nil:
 		return p, refusal
 	}
-	p.Consent, err = consentTable.One(db.Where("reference = ? and client_id = ?", read.Subject, caller.Client.ID))
-	if p.behind, p.wallet = p.Generation-read.Generation, models.SandboxWallet(p.Customer); err == nil && p.Mode == models.Live {
+	p.Consent, err = consentTable.One(
+		db.Where("reference = ? and client_id = ?", read.Subject, caller.Client.ID),
+	)
+	if p.behind, p.wallet = p.Generation-read.Generation, models.SandboxWallet(
+		p.Customer,
+	); err == nil &&
+		p.Mode == models.Live {
 		p.wallet, err = emoney.Find(db.Session(&gorm.Session{NewDB: true}), p.WalletID)
 	}
 	switch p.WalletStatus = p.wallet.Status; {

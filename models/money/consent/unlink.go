@@ -16,7 +16,13 @@ import (
 // Unbind ends one of the caller's links, at its own wish. Doing so twice is no error.
 func (c *Consents) Unbind(ctx context.Context, caller models.Caller, reference string) error {
 	err := c.db.Write(ctx, func(tx *store.Tx) error {
-		return endOne(tx, tx.Where("reference = ? and client_id = ?", reference, caller.Client.ID), caller.Agent(), models.UnlinkedByPartner, "")
+		return endOne(
+			tx,
+			tx.Where("reference = ? and client_id = ?", reference, caller.Client.ID),
+			caller.Agent(),
+			models.UnlinkedByPartner,
+			"",
+		)
 	})
 	if errors.Is(err, models.ErrNotFound) {
 		return models.ErrNoLink
@@ -31,7 +37,13 @@ func (c *Consents) Withdraw(ctx context.Context, visitor Visitor, reference stri
 		if err != nil {
 			return err
 		}
-		return endOne(tx, tx.Scopes(theirs).Where("reference = ?", reference), visitor.agent(), models.UnlinkedByConsumer, "")
+		return endOne(
+			tx,
+			tx.Scopes(theirs).Where("reference = ?", reference),
+			visitor.agent(),
+			models.UnlinkedByConsumer,
+			"",
+		)
 	})
 }
 
@@ -45,11 +57,23 @@ func (c *Consents) Unlink(ctx context.Context, actor models.Actor, reference, re
 		return err
 	}
 	return c.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		return endOne(tx, tx.Where("reference = ?", reference), actor.Agent(), models.UnlinkedByStaff, reason)
+		return endOne(
+			tx,
+			tx.Where("reference = ?", reference),
+			actor.Agent(),
+			models.UnlinkedByStaff,
+			reason,
+		)
 	})
 }
 
-func endOne(tx *store.Tx, query *gorm.DB, by models.Agent, unlinker models.Unlinker, reason string) error {
+func endOne(
+	tx *store.Tx,
+	query *gorm.DB,
+	by models.Agent,
+	unlinker models.Unlinker,
+	reason string,
+) error {
 	link, err := consentTable.One(query.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}))
 	if err != nil || !link.Open(tx.Now) {
 		return err
@@ -57,17 +81,38 @@ func endOne(tx *store.Tx, query *gorm.DB, by models.Agent, unlinker models.Unlin
 	return end(tx, link, by, unlinker, reason)
 }
 
-func end(tx *store.Tx, link models.Consent, by models.Agent, unlinker models.Unlinker, reason string) error {
+func end(
+	tx *store.Tx,
+	link models.Consent,
+	by models.Agent,
+	unlinker models.Unlinker,
+	reason string,
+) error {
 	event := eventOf(link, actionConsentEnded, by, models.Facts{"unlinked_by": string(unlinker)})
 	event.Reason = reason
 	return errors.Join(
-		consentTable.Edit(tx, link.ID, func(stored *models.Consent) { stored.EndedAt, stored.EndedBy = tx.Now, unlinker }),
+		consentTable.Edit(
+			tx,
+			link.ID,
+			func(stored *models.Consent) { stored.EndedAt, stored.EndedBy = tx.Now, unlinker },
+		),
 		audit.Record(tx, event),
 	)
 }
 
-func eventOf(link models.Consent, action models.Action, by models.Agent, facts models.Facts) models.Event {
+func eventOf(
+	link models.Consent,
+	action models.Action,
+	by models.Agent,
+	facts models.Facts,
+) models.Event {
 	after := models.Facts{"customer": link.Customer, "mode": string(link.Mode)}
 	maps.Copy(after, facts)
-	return models.Event{Action: action, Actor: by, Object: link.Object(), PartnerID: link.PartnerID, After: after}
+	return models.Event{
+		Action:    action,
+		Actor:     by,
+		Object:    link.Object(),
+		PartnerID: link.PartnerID,
+		After:     after,
+	}
 }

@@ -34,7 +34,10 @@ type Visitor struct {
 // digest covers the errand, so that what was proved for one partner, or for fewer scopes, is no proof for another.
 func (v Visitor) digest() []byte {
 	e := v.Errand
-	return keys.MAC(v.Token, fmt.Appendf(nil, "%d %q %q %q", e.Client.ID, e.RedirectURL, e.Scopes, e.State))
+	return keys.MAC(
+		v.Token,
+		fmt.Appendf(nil, "%d %q %q %q", e.Client.ID, e.RedirectURL, e.Scopes, e.State),
+	)
 }
 
 func (v Visitor) agent() models.Agent { return models.Actor{Origin: v.Origin}.Agent() }
@@ -70,7 +73,8 @@ func (v consumerVisit) wallet(tx *store.Tx) (models.Wallet, error) {
 
 func findVisit(db *gorm.DB, visitor Visitor, now time.Time) (consumerVisit, error) {
 	visit, err := visitTable.One(db.Where("digest = ?", visitor.digest()))
-	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) || err == nil && !now.Before(visit.ExpiresAt) {
+	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) ||
+		err == nil && !now.Before(visit.ExpiresAt) {
 		return consumerVisit{}, ErrVisitOver
 	}
 	return visit, err
@@ -95,11 +99,21 @@ type turn struct {
 }
 
 // take runs work if the visit is at that step.
-func (c *Consents) take(ctx context.Context, visitor Visitor, step models.Step, work func(*turn) error) error {
+func (c *Consents) take(
+	ctx context.Context,
+	visitor Visitor,
+	step models.Step,
+	work func(*turn) error,
+) error {
 	t := turn{visitor: visitor}
 	err := c.db.Write(ctx, func(tx *store.Tx) (err error) {
 		t.tx = tx
-		if t.visit, err = findVisit(tx.Clauses(clause.Locking{Strength: "UPDATE"}), visitor, tx.Now); err != nil || t.visit.Step != step {
+		if t.visit, err = findVisit(
+			tx.Clauses(clause.Locking{Strength: "UPDATE"}),
+			visitor,
+			tx.Now,
+		); err != nil ||
+			t.visit.Step != step {
 			return cmp.Or(err, error(ErrVisitOver))
 		}
 		if t.wallet, err = t.visit.wallet(tx); err != nil {
@@ -123,7 +137,11 @@ func (t *turn) record(action models.Action, facts models.Facts) error {
 	after := models.Facts{"mode": string(t.visit.Mode)}
 	maps.Copy(after, facts)
 	return audit.Record(t.tx, models.Event{
-		Action: action, Actor: t.visitor.agent(), Object: models.CustomerObject(t.visit.Customer), PartnerID: t.visitor.Errand.Partner.ID, After: after,
+		Action:    action,
+		Actor:     t.visitor.agent(),
+		Object:    models.CustomerObject(t.visit.Customer),
+		PartnerID: t.visitor.Errand.Partner.ID,
+		After:     after,
 	})
 }
 
@@ -155,5 +173,7 @@ type sweepVisits struct{}
 func (sweepVisits) Kind() string { return "sweep_consumer_visits" }
 
 func (c *Consents) sweepVisits(ctx context.Context, _ sweepVisits) error {
-	return c.db.Session(ctx).Exec(`delete from consumer_visits where expires_at < ?`, c.db.Now()).Error
+	return c.db.Session(ctx).
+		Exec(`delete from consumer_visits where expires_at < ?`, c.db.Now()).
+		Error
 }

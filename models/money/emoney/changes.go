@@ -11,7 +11,12 @@ import (
 )
 
 // ProposeReactivation asks for a frozen or dormant wallet to be active again.
-func (w *Wallets) ProposeReactivation(ctx context.Context, actor models.Actor, walletID int64, reason string) (int64, error) {
+func (w *Wallets) ProposeReactivation(
+	ctx context.Context,
+	actor models.Actor,
+	walletID int64,
+	reason string,
+) (int64, error) {
 	if err := actor.Require(models.ReactivateWallet); err != nil {
 		return 0, err
 	}
@@ -20,7 +25,12 @@ func (w *Wallets) ProposeReactivation(ctx context.Context, actor models.Actor, w
 		if err == nil && !wallet.Reactivatable() {
 			err = models.Refuse(models.Conflict, "error.not_reactivatable")
 		}
-		c := approvals.StatusChange(models.ChangeWallet, wallet.Object(), wallet.Status, models.WalletActive)
+		c := approvals.StatusChange(
+			models.ChangeWallet,
+			wallet.Object(),
+			wallet.Status,
+			models.WalletActive,
+		)
 		c.Payload.WalletID = walletID
 		return c, errors.Join(err, c.Explain(reason))
 	})
@@ -38,7 +48,11 @@ func reactivateWallet(tx *store.Tx, by models.Agent, c approvals.Proposal) error
 }
 
 // ProposeCaps asks for other caps, from the form of models.WalletCaps and a reason.
-func (w *Wallets) ProposeCaps(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+func (w *Wallets) ProposeCaps(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+) (int64, error) {
 	if err := actor.Require(models.SetWalletCaps); err != nil {
 		return 0, err
 	}

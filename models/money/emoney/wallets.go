@@ -33,7 +33,11 @@ func New(db *store.DB, changes *approvals.Approvals) *Wallets {
 }
 
 // Open makes an empty, active wallet from the fields number, name and tier. One that the watch list names opens frozen, with a case.
-func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form) (models.Wallet, error) {
+func (w *Wallets) Open(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+) (models.Wallet, error) {
 	if err := actor.Require(models.OpenWallet); err != nil {
 		return models.Wallet{}, err
 	}
@@ -59,7 +63,11 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 		if err != nil {
 			return err
 		}
-		facts := models.Facts{"number": wallet.Number, "name": wallet.Name, "tier": string(wallet.Tier)}
+		facts := models.Facts{
+			"number": wallet.Number,
+			"name":   wallet.Name,
+			"tier":   string(wallet.Tier),
+		}
 		if len(hits) > 0 {
 			wallet.Status, facts["status"] = models.WalletFrozen, string(models.WalletFrozen)
 		}
@@ -70,7 +78,15 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 			return err
 		}
 		return errors.Join(
-			audit.Record(tx, models.Event{Action: actionWalletOpened, Actor: actor.Agent(), Object: wallet.Object(), After: facts}),
+			audit.Record(
+				tx,
+				models.Event{
+					Action: actionWalletOpened,
+					Actor:  actor.Agent(),
+					Object: wallet.Object(),
+					After:  facts,
+				},
+			),
 			fraud.RaiseHits(tx, models.CustomerObject(wallet.Number), hits),
 		)
 	})
@@ -78,7 +94,12 @@ func (w *Wallets) Open(ctx context.Context, actor models.Actor, form models.Form
 }
 
 // Restrict freezes a wallet, marks it dormant or closes it, as the fields status and reason say.
-func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+func (w *Wallets) Restrict(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	form models.Form,
+) error {
 	if err := actor.Require(models.RestrictWallet); err != nil {
 		return err
 	}
@@ -88,7 +109,12 @@ func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, fo
 			return err
 		}
 		var problems models.Problems
-		status := models.Read(&problems, "status", form["status"], models.OneOf(wallet.Restrictions()))
+		status := models.Read(
+			&problems,
+			"status",
+			form["status"],
+			models.OneOf(wallet.Restrictions()),
+		)
 		reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
 		if err := problems.Err(); err != nil {
 			return err
@@ -98,13 +124,25 @@ func (w *Wallets) Restrict(ctx context.Context, actor models.Actor, id int64, fo
 }
 
 // SetStatus moves a wallet to another state. It waits for any top-up that has already seen the old one.
-func SetStatus(tx *store.Tx, by models.Agent, wallet models.Wallet, status models.WalletStatus, reason string) error {
+func SetStatus(
+	tx *store.Tx,
+	by models.Agent,
+	wallet models.Wallet,
+	status models.WalletStatus,
+	reason string,
+) error {
 	if err := table.Edit(tx, wallet.ID, func(w *models.Wallet) { w.Status = status }); err != nil {
 		return err
 	}
 	return audit.Record(tx, models.Event{
-		Action: actionWalletChanged, Actor: by, Object: wallet.Object(), Reason: reason,
-		Before: models.Facts{"status": string(wallet.Status)}, After: models.Facts{"status": string(status)},
+		Action: actionWalletChanged,
+		Actor:  by,
+		Object: wallet.Object(),
+		Reason: reason,
+		Before: models.Facts{
+			"status": string(wallet.Status),
+		},
+		After: models.Facts{"status": string(status)},
 	})
 }
 
@@ -126,11 +164,24 @@ func Look(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
 }
 
 // queueByNumber leaves out a wallet that does not match its seal.
-func queueByNumber(batch *store.Batch, query string, numbers []string) store.Result[map[string]models.Wallet] {
+func queueByNumber(
+	batch *store.Batch,
+	query string,
+	numbers []string,
+) store.Result[map[string]models.Wallet] {
 	wallets := map[string]models.Wallet{}
 	batch.Each(func(scan store.Scan) error {
 		var w models.Wallet
-		err := scan(&w.ID, &w.Number, &w.Name, &w.Tier, &w.Status, &w.AccountID, &w.CreatedAt, &w.Seal)
+		err := scan(
+			&w.ID,
+			&w.Number,
+			&w.Name,
+			&w.Tier,
+			&w.Status,
+			&w.AccountID,
+			&w.CreatedAt,
+			&w.Seal,
+		)
 		if err != nil {
 			return err
 		}
@@ -156,7 +207,12 @@ func (w *Wallets) Get(ctx context.Context, actor models.Actor, id int64) (models
 }
 
 // Statement returns a page of what has moved a wallet's balance.
-func (w *Wallets) Statement(ctx context.Context, actor models.Actor, id int64, cursor string) (models.Page[models.Entry], error) {
+func (w *Wallets) Statement(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	cursor string,
+) (models.Page[models.Entry], error) {
 	wallet, err := w.Get(ctx, actor, id)
 	if err != nil {
 		return models.Page[models.Entry]{}, err
@@ -170,13 +226,22 @@ var newestFirst = store.Order[models.Wallet]{
 }
 
 // List returns the wallets that match the filters search (a number, or part of a name) and status.
-func (w *Wallets) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Wallet], error) {
+func (w *Wallets) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Wallet], error) {
 	if err := actor.Require(models.ViewWallets); err != nil {
 		return models.Page[models.Wallet]{}, err
 	}
 	var problems models.Problems
 	search := models.Read(&problems, "search", filters["search"], models.Optional(models.ParseName))
-	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.WalletStatuses)))
+	status := models.Read(
+		&problems,
+		"status",
+		filters["status"],
+		models.Optional(models.OneOf(models.WalletStatuses)),
+	)
 	if err := problems.Err(); err != nil {
 		return models.Page[models.Wallet]{}, err
 	}
@@ -184,9 +249,14 @@ func (w *Wallets) List(ctx context.Context, actor models.Actor, filters models.F
 	if number, err := models.ParseWalletNumber(search); err == nil {
 		matches = store.If("number = ?", number)
 	}
-	return newestFirst.Page(withBalances(w.db.Session(ctx)).Scopes(matches, store.If("status = ?", status)), filters["page"])
+	return newestFirst.Page(
+		withBalances(w.db.Session(ctx)).Scopes(matches, store.If("status = ?", status)),
+		filters["page"],
+	)
 }
 
 func withBalances(db *gorm.DB) *gorm.DB {
-	return db.Table("wallets").Select("wallets.*, accounts.balance").Joins("join accounts on accounts.id = account_id")
+	return db.Table("wallets").
+		Select("wallets.*, accounts.balance").
+		Joins("join accounts on accounts.id = account_id")
 }

@@ -18,7 +18,9 @@ import (
 
 // cases selects them with their scores. A rule counts once in a case, however often it has fired.
 func cases(db *gorm.DB) *gorm.DB {
-	return db.Table("cases").Select("cases.*, summed.*, (select name from users where id = assignee_id) as assignee_name").Joins(`cross join lateral (
+	return db.Table("cases").
+		Select("cases.*, summed.*, (select name from users where id = assignee_id) as assignee_name").
+		Joins(`cross join lateral (
 		select sum(score)::int as score, sum(times)::bigint as times, string_agg(distinct kind, ',') as kinds,
 			(select count(*) from topups where held_until is not null and reference in (select stopped from alerts where case_id = cases.id)) as held
 		from (select kind, max(score) as score, sum(times) as times from alerts where case_id = cases.id group by rule_number, kind) by_rule
@@ -28,13 +30,25 @@ func cases(db *gorm.DB) *gorm.DB {
 // QueueLength is the most open cases that a screen shows.
 const QueueLength = 200
 
-var newestCases = store.Order[models.Case]{ID: "cases.id", Key: func(c models.Case) (time.Time, int64) { return c.OpenedAt, c.ID }}
+var newestCases = store.Order[models.Case]{
+	ID:  "cases.id",
+	Key: func(c models.Case) (time.Time, int64) { return c.OpenedAt, c.ID },
+}
 
 // Cases returns those that match the filters status, holder, partner, rule and search. Open ones, which it lists unless
 // another status is asked for, are ranked: first any with money held, and then by score.
-func (f *Fraud) Cases(ctx context.Context, actor models.Actor, filters models.Form) (page models.Page[models.Case], err error) {
+func (f *Fraud) Cases(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (page models.Page[models.Case], err error) {
 	var problems models.Problems
-	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.CaseStatuses)))
+	status := models.Read(
+		&problems,
+		"status",
+		filters["status"],
+		models.Optional(models.OneOf(models.CaseStatuses)),
+	)
 	search := models.Read(&problems, "search", filters["search"], models.Optional(models.Line(400)))
 	if number, err := models.ParseWalletNumber(search); err == nil {
 		search = number
@@ -44,7 +58,12 @@ func (f *Fraud) Cases(ctx context.Context, actor models.Actor, filters models.Fo
 		store.If("exists (select from alerts where case_id = cases.id and partner_id = ?)", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
 		store.If("exists (select from alerts where case_id = cases.id and rule_number = ?)", models.Read(&problems, "rule", filters["rule"], models.Optional(models.ParseID))),
 	)
-	switch models.Read(&problems, "holder", filters["holder"], models.Optional(models.OneOf(models.Assignments))) {
+	switch models.Read(
+		&problems,
+		"holder",
+		filters["holder"],
+		models.Optional(models.OneOf(models.Assignments)),
+	) {
 	case models.HeldByMe:
 		query = query.Where("assignee_id = ?", actor.ID)
 	case models.HeldByNobody:
@@ -59,12 +78,18 @@ func (f *Fraud) Cases(ctx context.Context, actor models.Actor, filters models.Fo
 	if query = query.Where("status = 'open'"); models.Exporting(ctx) {
 		return newestCases.Page(query, filters["page"])
 	}
-	page.Items, err = store.All[models.Case](query.Order("held > 0 desc, score desc, cases.id").Limit(QueueLength))
+	page.Items, err = store.All[models.Case](
+		query.Order("held > 0 desc, score desc, cases.id").Limit(QueueLength),
+	)
 	return page, err
 }
 
 // Case returns one, with all that is known of it.
-func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file models.CaseFile, err error) {
+func (f *Fraud) Case(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (file models.CaseFile, err error) {
 	if err := actor.Require(models.ViewFraud); err != nil {
 		return file, err
 	}
@@ -74,44 +99,85 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (file mo
 	}
 	var errs [7]error
 	staff, _ := models.WorkCases.Holders()
-	file.Alerts, errs[0] = store.All[models.Alert](alerts(db).Where("case_id = ?", id).Order("held_until nulls last, a.last_at desc, a.score desc").Limit(QueueLength))
+	file.Alerts, errs[0] = store.All[models.Alert](
+		alerts(
+			db,
+		).Where("case_id = ?", id).
+			Order("held_until nulls last, a.last_at desc, a.score desc").
+			Limit(QueueLength),
+	)
 	file.Events, errs[1] = store.All[models.Event](db.Table("audit_events").
-		Where("object_id = ? and object_kind = ? and action in ?", file.Object().ID, models.ObjectCase, []models.Action{models.CaseOpened, models.CaseAssigned, actionCaseNoted, models.CaseClosed}).Order("id"))
+		Where("object_id = ? and object_kind = ? and action in ?", file.Object().ID, models.ObjectCase, []models.Action{models.CaseOpened, models.CaseAssigned, actionCaseNoted, models.CaseClosed}).
+		Order("id"))
 	var verdicts []models.Event
-	verdicts, errs[6] = verdictsOn(db, db.Table("alerts").Select("stopped").Where("case_id = ? and action = ?", id, models.RuleHold))
-	file.Events = slices.SortedFunc(slices.Values(append(file.Events, verdicts...)), func(a, b models.Event) int { return cmp.Compare(a.ID, b.ID) })
-	file.Earlier, errs[2] = store.All[models.Case](cases(db).Where("subject_id = ? and subject_kind = ? and cases.id < ?", file.Subject.ID, file.Subject.Kind, id).Order("cases.id desc").Limit(10))
+	verdicts, errs[6] = verdictsOn(
+		db,
+		db.Table("alerts").
+			Select("stopped").
+			Where("case_id = ? and action = ?", id, models.RuleHold),
+	)
+	file.Events = slices.SortedFunc(
+		slices.Values(append(file.Events, verdicts...)),
+		func(a, b models.Event) int { return cmp.Compare(a.ID, b.ID) },
+	)
+	file.Earlier, errs[2] = store.All[models.Case](
+		cases(
+			db,
+		).Where("subject_id = ? and subject_kind = ? and cases.id < ?", file.Subject.ID, file.Subject.Kind, id).
+			Order("cases.id desc").
+			Limit(10),
+	)
 	file.Staff, errs[3] = users.StaffIn(db, staff...)
 	const named = "*, (select name from partners where id = partner_id) as partner_name"
 	file.Holds, errs[5] = store.All[models.Topup](db.Select(named).
-		Where("held_until is not null and reference in (select stopped from alerts where case_id = ?)", id).Order("held_until, id").Limit(QueueLength))
+		Where("held_until is not null and reference in (select stopped from alerts where case_id = ?)", id).
+		Order("held_until, id").Limit(QueueLength))
 	switch file.Subject.Kind {
 	case models.ObjectCustomer:
 		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
-			Where("customer = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(15))
+			Where("customer = ? and mode = 'live'", file.Subject.ID).
+			Order("created_at desc, id desc").Limit(15))
 	case models.ObjectDevice: // which has no index, so only the day before its last alert is searched
 		file.Topups, errs[4] = store.All[models.Topup](db.Select(named).
 			Where("partner_id in (select partner_id from alerts where case_id = ?) and created_at between ? and ?", id, file.LastAt.AddDate(0, 0, -1), file.LastAt).
-			Where("details->>'device_id' = ? and mode = 'live'", file.Subject.ID).Order("created_at desc, id desc").Limit(store.PageSize))
+			Where("details->>'device_id' = ? and mode = 'live'", file.Subject.ID).
+			Order("created_at desc, id desc").Limit(store.PageSize))
 	default:
 	}
 	return file, errors.Join(errs[:]...)
 }
 
 // verdictsOn returns how held top-ups were released or refused, given one's reference or a query of many.
-func verdictsOn[References string | *gorm.DB](db *gorm.DB, references References) ([]models.Event, error) {
-	return store.All[models.Event](db.Table("audit_events").Where("object_id in (?) and object_kind = ?", references, models.ObjectTopup).
-		Where("action = ? or action = ? and after->>'cause' = ? and actor_role <> 'client'", models.TopupReleased, models.TopupRefused, models.ErrSuspectedFraud.Key).
-		Order("id desc").Limit(QueueLength))
+func verdictsOn[References string | *gorm.DB](
+	db *gorm.DB,
+	references References,
+) ([]models.Event, error) {
+	return store.All[models.Event](
+		db.Table("audit_events").
+			Where("object_id in (?) and object_kind = ?", references, models.ObjectTopup).
+			Where("action = ? or action = ? and after->>'cause' = ? and actor_role <> 'client'", models.TopupReleased, models.TopupRefused, models.ErrSuspectedFraud.Key).
+			Order("id desc").
+			Limit(QueueLength),
+	)
 }
 
 // work runs a step on an open case, which no alert can join meanwhile, and records the event that it returns.
-func (f *Fraud) work(ctx context.Context, actor models.Actor, id int64, reading error, step func(*store.Tx, models.Case) (models.Event, error)) error {
+func (f *Fraud) work(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	reading error,
+	step func(*store.Tx, models.Case) (models.Event, error),
+) error {
 	if err := errors.Join(actor.Require(models.WorkCases), reading); err != nil {
 		return err
 	}
 	return f.db.Write(ctx, func(tx *store.Tx) error {
-		if _, err := store.One[struct{ ID int64 }](tx.Table("cases").Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate}).Where("id = ?", id)); err != nil {
+		if _, err := store.One[struct{ ID int64 }](
+			tx.Table("cases").
+				Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate}).
+				Where("id = ?", id),
+		); err != nil {
 			return err
 		}
 		c, err := store.One[models.Case](cases(tx.DB).Where("cases.id = ?", id))
@@ -132,12 +198,23 @@ func (f *Fraud) Assign(ctx context.Context, actor models.Actor, id int64, assign
 	return f.work(ctx, actor, id, nil, func(tx *store.Tx, c models.Case) (models.Event, error) {
 		roles, _ := models.WorkCases.Holders()
 		staff, err := users.StaffIn(tx.DB, roles...)
-		at := slices.IndexFunc(staff, func(person models.User) bool { return person.Object().ID == assignee })
+		at := slices.IndexFunc(
+			staff,
+			func(person models.User) bool { return person.Object().ID == assignee },
+		)
 		if at < 0 {
 			return models.Event{}, errors.Join(err, models.ErrChoice.At("assign_to"))
 		}
-		return models.Event{Action: models.CaseAssigned, Before: models.Facts{"handler": c.AssigneeName}, After: models.Facts{"handler": staff[at].Name}},
-			tx.Run(`update cases set assignee_id = $1 where id = $2`, staff[at].ID, id)
+		return models.Event{
+				Action: models.CaseAssigned,
+				Before: models.Facts{"handler": c.AssigneeName},
+				After:  models.Facts{"handler": staff[at].Name},
+			},
+			tx.Run(
+				`update cases set assignee_id = $1 where id = $2`,
+				staff[at].ID,
+				id,
+			)
 	})
 }
 
@@ -152,13 +229,36 @@ func (f *Fraud) Note(ctx context.Context, actor models.Actor, id int64, typed st
 // Close ends a case, as the fields outcome and finding say. Each top-up that it holds must have been decided first.
 func (f *Fraud) Close(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
 	var problems models.Problems
-	outcome := models.Read(&problems, "outcome", form["outcome"], models.OneOf(models.CaseStatuses[1:]))
+	outcome := models.Read(
+		&problems,
+		"outcome",
+		form["outcome"],
+		models.OneOf(models.CaseStatuses[1:]),
+	)
 	finding := models.Read(&problems, "finding", form["finding"], models.ParseReason)
-	return f.work(ctx, actor, id, problems.Err(), func(tx *store.Tx, c models.Case) (models.Event, error) {
-		if c.Held > 0 {
-			return models.Event{}, models.Refuse(models.Conflict, "error.case_holds")
-		}
-		return models.Event{Action: models.CaseClosed, Reason: finding, Before: models.Facts{"status": string(c.Status)}, After: models.Facts{"status": string(outcome)}},
-			tx.Run(`update cases set status = $1, closed_at = $2, closed_by = $3, note = $4 where id = $5`, outcome, tx.Now, actor.Name, finding, id)
-	})
+	return f.work(
+		ctx,
+		actor,
+		id,
+		problems.Err(),
+		func(tx *store.Tx, c models.Case) (models.Event, error) {
+			if c.Held > 0 {
+				return models.Event{}, models.Refuse(models.Conflict, "error.case_holds")
+			}
+			return models.Event{
+					Action: models.CaseClosed,
+					Reason: finding,
+					Before: models.Facts{"status": string(c.Status)},
+					After:  models.Facts{"status": string(outcome)},
+				},
+				tx.Run(
+					`update cases set status = $1, closed_at = $2, closed_by = $3, note = $4 where id = $5`,
+					outcome,
+					tx.Now,
+					actor.Name,
+					finding,
+					id,
+				)
+		},
+	)
 }

@@ -23,7 +23,12 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	Equal(t, "mails about nothing", mails(), 0)
 	w.Topup(w.Alfa, ActiveWallet(1), 10*million)
 	for range 15 {
-		Equal(t, "a rule that alerts stops nothing", w.Topup(w.Alfa, Wallet, small).Status, models.TopupSucceeded)
+		Equal(
+			t,
+			"a rule that alerts stops nothing",
+			w.Topup(w.Alfa, Wallet, small).Status,
+			models.TopupSucceeded,
+		)
 	}
 	cases := openCases(t, w)
 	Equal(t, "cases", len(cases), 2)
@@ -45,7 +50,12 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	Refused(t, w.Fraud.Note(ctx, risk, id, "Late."), "error.case_closed")
 	file, err := w.Fraud.Case(ctx, risk, id)
 	Must(t, err)
-	Equal(t, "the file", fmt.Sprint(file.AssigneeName, " ", len(file.Alerts), len(file.Events), len(file.Topups)), "Rina Misal 1 4 15")
+	Equal(
+		t,
+		"the file",
+		fmt.Sprint(file.AssigneeName, " ", len(file.Alerts), len(file.Events), len(file.Topups)),
+		"Rina Misal 1 4 15",
+	)
 	rule, versions, err := w.Fraud.Rule(ctx, risk, file.Alerts[0].RuleNumber)
 	Must(t, err)
 	Equal(t, "its record", fmt.Sprint(rule.Open, rule.Frauds, rule.FalseAlarms, len(versions)), "0 0 1 1")
@@ -56,13 +66,26 @@ func TestWrongPasswordsRaiseOneAlertWithNoTopup(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	for range 4 {
 		Equal(t, "cases so far", len(openCases(t, w)), 0)
-		_, err := w.Users.SignIn(ctx, sample.Office, users.Proof{Email: "finance@provider.example", Password: keys.SecretText("not the password"), Code: "000000"})
+		_, err := w.Users.SignIn(
+			ctx,
+			sample.Office,
+			users.Proof{
+				Email:    "finance@provider.example",
+				Password: keys.SecretText("not the password"),
+				Code:     "000000",
+			},
+		)
 		Equal(t, "refused", err != nil, true)
 		Must(t, w.Fraud.Watch(ctx))
 	}
 	Eventually(t, "a case is open", func() bool { return len(openCases(t, w)) == 1 })
 	Must(t, w.Fraud.Watch(ctx))
-	Equal(t, "the case", fmt.Sprint(openCases(t, w)[0].Kinds, " ", openCases(t, w)[0].Times), "wrong_credentials 1")
+	Equal(
+		t,
+		"the case",
+		fmt.Sprint(openCases(t, w)[0].Kinds, " ", openCases(t, w)[0].Times),
+		"wrong_credentials 1",
+	)
 }
 
 func TestAPartnerSeesItsAlertsReportsAndHalts(t *testing.T) {
@@ -75,7 +98,11 @@ func TestAPartnerSeesItsAlertsReportsAndHalts(t *testing.T) {
 	Equal(t, "its own, without the limits", len(page.Items) == 1 && page.Items[0].Why == nil, true)
 	_, err = w.Fraud.Alerts(ctx, pic, w.Bravo.ID, "")
 	Equal(t, "Bravo's are refused", err != nil, true)
-	Refused(t, w.Fraud.Report(ctx, pic, w.Alfa.ID, models.Form{"customer": ActiveWallet(1), "reason": "Odd."}), "error.not_your_customer")
+	Refused(
+		t,
+		w.Fraud.Report(ctx, pic, w.Alfa.ID, models.Form{"customer": ActiveWallet(1), "reason": "Odd."}),
+		"error.not_your_customer",
+	)
 	Must(t, w.Fraud.Report(ctx, pic, w.Alfa.ID, models.Form{"customer": Wallet, "reason": "Odd."}))
 	Equal(t, "its case", openCases(t, w)[0].Kinds, "amount,reported")
 
@@ -93,8 +120,16 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	risk := w.As(models.Risk)
 	w.Topup(w.Alfa, Wallet, small)
 	large := w.Topup(w.Alfa, Wallet, 2*million)
-	base, trial, form := w.TryRule(models.LargeAmount, models.Form{"above_amount": "1.000.000", "rule_action": "block"})
-	Equal(t, "the trial", fmt.Sprint(trial.Judged, trial.Caught, trial.Value, trial.Loosens), "2 1 2000000.00 false")
+	base, trial, form := w.TryRule(
+		models.LargeAmount,
+		models.Form{"above_amount": "1.000.000", "rule_action": "block"},
+	)
+	Equal(
+		t,
+		"the trial",
+		fmt.Sprint(trial.Judged, trial.Caught, trial.Value, trial.Loosens),
+		"2 1 2000000.00 false",
+	)
 	Equal(t, "its catch", trial.Catches[0].Reference, large.Reference)
 	Equal(t, "cases of a trial", len(openCases(t, w)), 0)
 	form["above_amount"] = "1"
@@ -138,7 +173,11 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 func TestTheWatchListScreensWalletsAndApplicationsUntilTwoRemoveAnEntry(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	w.List(models.ListedName, "CALON CONTOH, PT")
-	opened, err := w.Wallets.Open(ctx, w.As(models.Officer), models.Form{"number": "628140000001", "name": "Calon Contoh", "tier": "registered"})
+	opened, err := w.Wallets.Open(
+		ctx,
+		w.As(models.Officer),
+		models.Form{"number": "628140000001", "name": "Calon Contoh", "tier": "registered"},
+	)
 	Must(t, err)
 	Equal(t, "the wallet", opened.Status, models.WalletFrozen)
 	Equal(t, "its case", openCases(t, w)[0].Kinds, "screened")
@@ -147,7 +186,10 @@ func TestTheWatchListScreensWalletsAndApplicationsUntilTwoRemoveAnEntry(t *testi
 		Must(t, err)
 		change, err := w.Approvals.Get(ctx, actor, id)
 		Must(t, err)
-		return slices.ContainsFunc(change.Warnings, func(warning *models.Error) bool { return warning.Key == "why.blacklist" })
+		return slices.ContainsFunc(
+			change.Warnings,
+			func(warning *models.Error) bool { return warning.Key == "why.blacklist" },
+		)
 	}
 	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
 	Must(t, err)
@@ -158,7 +200,12 @@ func TestTheWatchListScreensWalletsAndApplicationsUntilTwoRemoveAnEntry(t *testi
 	Equal(t, "of an edit too", hit(w.As(models.Supervisor), id, err), true)
 	Equal(t, "the partner sees a hit", hit(w.Alfa.PIC.Actor, id, err), false)
 
-	id, err = w.Approvals.ProposeUnlisting(ctx, w.As(models.Risk), w.List(models.ListedNumber, Wallet).ID, "Cleared.")
+	id, err = w.Approvals.ProposeUnlisting(
+		ctx,
+		w.As(models.Risk),
+		w.List(models.ListedNumber, Wallet).ID,
+		"Cleared.",
+	)
 	Refused(t, w.Topup(w.Alfa, Wallet, small).Err(), "refusal.fraud")
 	Must(t, w.Approve(ctx, id, err))
 	Must(t, w.Topup(w.Alfa, Wallet, small).Err())

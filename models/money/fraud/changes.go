@@ -14,7 +14,12 @@ import (
 
 // SaveRule stores the version that form makes of base, with the fields reason and tried, which is the Digest of the rule that was tried.
 // One that loosens nothing is in force at once, and its number is returned. Any other waits as a change, whose id is.
-func (f *Fraud) SaveRule(ctx context.Context, actor models.Actor, base models.Rule, form models.Form) (number, changeID int64, err error) {
+func (f *Fraud) SaveRule(
+	ctx context.Context,
+	actor models.Actor,
+	base models.Rule,
+	form models.Form,
+) (number, changeID int64, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return 0, 0, err
 	}
@@ -28,7 +33,13 @@ func (f *Fraud) SaveRule(ctx context.Context, actor models.Actor, base models.Ru
 			return err
 		}
 		next.Number = number
-		return f.approvals.OvertakeRivals(tx, actor.Agent(), approvals.Proposal{Change: models.Change{Kind: models.ChangeLooserRule, Subject: next.Object()}})
+		return f.approvals.OvertakeRivals(
+			tx,
+			actor.Agent(),
+			approvals.Proposal{
+				Change: models.Change{Kind: models.ChangeLooserRule, Subject: next.Object()},
+			},
+		)
 	})
 	if err != nil || !loosens {
 		return number, 0, err
@@ -46,7 +57,12 @@ func (f *Fraud) SaveRule(ctx context.Context, actor models.Actor, base models.Ru
 }
 
 // readRule takes from base only which rule is meant: whether a version loosens is judged against the one that is stored.
-func readRule(db *gorm.DB, actor models.Actor, base models.Rule, form models.Form) (was, next models.Rule, err error) {
+func readRule(
+	db *gorm.DB,
+	actor models.Actor,
+	base models.Rule,
+	form models.Form,
+) (was, next models.Rule, err error) {
 	if was = base.Kind.Default(); base.Number != 0 {
 		if was, err = Find(db, base.Number); err != nil {
 			return was, next, err
@@ -60,12 +76,21 @@ func readRule(db *gorm.DB, actor models.Actor, base models.Rule, form models.For
 	case form["tried"] != next.Digest():
 		err = models.Refuse(models.Invalid, "error.rule_untried")
 	}
-	next.Author, next.Reason = actor.Name, models.Read(&problems, "reason", form["reason"], models.ParseReason)
+	next.Author, next.Reason = actor.Name, models.Read(
+		&problems,
+		"reason",
+		form["reason"],
+		models.ParseReason,
+	)
 	return was, next, errors.Join(err, problems.Err())
 }
 
 // ProposedRule returns a change that loosens a rule, the version in force, and the one that it proposes.
-func (f *Fraud) ProposedRule(ctx context.Context, actor models.Actor, id int64) (_ models.Change, was, next models.Rule, err error) {
+func (f *Fraud) ProposedRule(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (_ models.Change, was, next models.Rule, err error) {
 	c, err := approvals.Find(f.db.Session(ctx), actor, id)
 	if err == nil && c.Payload.Rule == nil {
 		err = models.ErrNotFound

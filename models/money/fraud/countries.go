@@ -44,7 +44,11 @@ func (c *countryFile) reload(context.Context) error {
 	// The metadata is at the end, so a file that is cut short does not open.
 	reader, err := maxminddb.OpenBytes(content)
 	if err != nil {
-		c.fault = fmt.Errorf("%s is not a database of countries in MaxMind's .mmdb format: %w", c.path, err)
+		c.fault = fmt.Errorf(
+			"%s is not a database of countries in MaxMind's .mmdb format: %w",
+			c.path,
+			err,
+		)
 		return c.fault
 	}
 	c.fault = nil
@@ -53,7 +57,8 @@ func (c *countryFile) reload(context.Context) error {
 }
 
 func isUnchanged(before, after fs.FileInfo) bool {
-	return os.SameFile(before, after) && before.Size() == after.Size() && before.ModTime().Equal(after.ModTime())
+	return os.SameFile(before, after) && before.Size() == after.Size() &&
+		before.ModTime().Equal(after.ModTime())
 }
 
 // KnowsCountries reports whether a country rule can judge anything.

@@ -39,7 +39,10 @@ func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup)
 // queueFacts is gather in a batch.
 func (f *Fraud) queueFacts(batch *store.Batch, rules []models.Rule, orders []models.Topup) facts {
 	needed := func(lookup models.Lookup) bool {
-		return slices.ContainsFunc(rules, func(rule models.Rule) bool { return rule.Kind.Needs(lookup) })
+		return slices.ContainsFunc(
+			rules,
+			func(rule models.Rule) bool { return rule.Kind.Needs(lookup) },
+		)
 	}
 	known := facts{
 		hits:   store.ResultOf(batch, watchlist.Hits{}),

@@ -29,8 +29,21 @@ type Fraud struct {
 }
 
 // Open returns those in db. The first time, it sets up one rule of each kind. The file of countries may have no name.
-func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users, changes *approvals.Approvals, countryPath string) (*Fraud, error) {
-	f := &Fraud{db: db, log: log, users: users, approvals: changes, inForce: store.NewRecent(db, switchedOn)}
+func Open(
+	ctx context.Context,
+	db *store.DB,
+	log *audit.Log,
+	users *users.Users,
+	changes *approvals.Approvals,
+	countryPath string,
+) (*Fraud, error) {
+	f := &Fraud{
+		db:        db,
+		log:       log,
+		users:     users,
+		approvals: changes,
+		inForce:   store.NewRecent(db, switchedOn),
+	}
 	changes.Register(models.ChangeLooserRule, approvals.Effect{Apply: loosenRule})
 	if countryPath != "" {
 		f.countries = &countryFile{path: countryPath}
@@ -40,7 +53,11 @@ func Open(ctx context.Context, db *store.DB, log *audit.Log, users *users.Users,
 		db.Every(time.Second, "reading the file of countries", f.countries.reload)
 	}
 	db.Every(time.Second, "counting sign-ins for the fraud rules", f.Watch)
-	store.Schedule(db, time.Minute, func(ctx context.Context, _ mailing) error { return f.MailRisk(ctx) })
+	store.Schedule(
+		db,
+		time.Minute,
+		func(ctx context.Context, _ mailing) error { return f.MailRisk(ctx) },
+	)
 	store.Schedule(db, time.Hour, f.sweep)
 	return f, f.setUpRules(ctx)
 }
@@ -52,7 +69,8 @@ func (sweep) Kind() string { return "sweep_traces" }
 // sweep forgets what no rule would count any more. It skips what an order is holding, and holds little itself.
 func (f *Fraud) sweep(ctx context.Context, _ sweep) error {
 	for {
-		swept := f.db.Session(ctx).Exec(`delete from traces where subject in (select subject from traces where coalesce(until < ?, true) limit 5000 for update skip locked)`, f.db.Now())
+		swept := f.db.Session(ctx).
+			Exec(`delete from traces where subject in (select subject from traces where coalesce(until < ?, true) limit 5000 for update skip locked)`, f.db.Now())
 		if swept.Error != nil || swept.RowsAffected < 5000 {
 			return swept.Error
 		}

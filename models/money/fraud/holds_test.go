@@ -13,22 +13,37 @@ import (
 func holding(t *testing.T, upstream *core) *World {
 	t.Helper()
 	w := New(t, upstream.plug)
-	w.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "2"})
+	w.SetRule(
+		models.LargeAmount,
+		models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "2"},
+	)
 	return w
 }
 
 func review(t *testing.T, w *World, topup models.Topup, verdict string) error {
 	t.Helper()
-	return w.Topups.Review(t.Context(), w.As(models.Risk), topup.Reference, models.Form{"verdict": verdict, "reason": "Checked."})
+	return w.Topups.Review(
+		t.Context(),
+		w.As(models.Risk),
+		topup.Reference,
+		models.Form{"verdict": verdict, "reason": "Checked."},
+	)
 }
 
 func outcome(w *World, topup models.Topup) string {
-	return Value[string](w, `select status || ' ' || refusal from topups where reference = '`+topup.Reference+`'`)
+	return Value[string](
+		w,
+		`select status || ' ' || refusal from topups where reference = '`+topup.Reference+`'`,
+	)
 }
 
 func heldAndPaid(w *World) string {
-	return fmt.Sprint(models.Money(Value[int64](w, `select sum(balance) from accounts where kind = 'held'`)),
-		models.Money(Value[int64](w, `select sum(balance) from accounts where kind in ('wallet', 'upstream')`)))
+	return fmt.Sprint(
+		models.Money(Value[int64](w, `select sum(balance) from accounts where kind = 'held'`)),
+		models.Money(
+			Value[int64](w, `select sum(balance) from accounts where kind in ('wallet', 'upstream')`),
+		),
+	)
 }
 
 func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
@@ -55,10 +70,28 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 			stuck, err := w.Topups.CountStuck(ctx, w.As(models.Finance))
 			Must(t, err)
 			Equal(t, "stuck", stuck, 0)
-			Equal(t, "finance is refused", w.Settle(ctx, held[0].Reference, models.TopupSucceeded) != nil, true)
-			Refused(t, w.Topups.Review(ctx, w.As(models.Finance), held[0].Reference, models.Form{"verdict": "release", "reason": "Mine."}), "error.forbidden")
+			Equal(
+				t,
+				"finance is refused",
+				w.Settle(ctx, held[0].Reference, models.TopupSucceeded) != nil,
+				true,
+			)
+			Refused(
+				t,
+				w.Topups.Review(
+					ctx,
+					w.As(models.Finance),
+					held[0].Reference,
+					models.Form{"verdict": "release", "reason": "Mine."},
+				),
+				"error.forbidden",
+			)
 			closing := models.Form{"outcome": "fraud", "finding": "Seen."}
-			Refused(t, w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, closing), "error.case_holds")
+			Refused(
+				t,
+				w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, closing),
+				"error.case_holds",
+			)
 
 			Must(t, review(t, w, held[0], "release"))
 			Must(t, w.Verify())
@@ -77,7 +110,12 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 			Eventually(t, "it lapses", func() bool { return outcome(w, held[2]) == "failed refusal.fraud" })
 			Equal(t, "held and paid", heldAndPaid(w), "0.00 1000000.00")
 			Equal(t, "balance", w.BalanceOf(w.Alfa), Balance-million-Fee)
-			Equal(t, "sent and asked", fmt.Sprint(upstream.sent.Load(), upstream.asked.Load()), map[string]string{models.BuiltInWallet: "0 0", "CORE": "1 0"}[code])
+			Equal(
+				t,
+				"sent and asked",
+				fmt.Sprint(upstream.sent.Load(), upstream.asked.Load()),
+				map[string]string{models.BuiltInWallet: "0 0", "CORE": "1 0"}[code],
+			)
 			Must(t, w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, closing))
 			verify(t, w)
 
@@ -90,7 +128,15 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 
 func TestAReleaseAsksTheWalletAndThePartnerAgain(t *testing.T) {
 	w := holding(t, new(core))
-	first, second := w.Topup(w.Alfa, UnregisteredWallet, 3*million/2), w.Topup(w.Alfa, UnregisteredWallet, 3*million/2)
+	first, second := w.Topup(
+		w.Alfa,
+		UnregisteredWallet,
+		3*million/2,
+	), w.Topup(
+		w.Alfa,
+		UnregisteredWallet,
+		3*million/2,
+	)
 	bravos := w.Topup(w.Bravo, Wallet, million)
 	Must(t, errors.Join(review(t, w, first, "release"), review(t, w, second, "release")))
 	Equal(t, "the second", outcome(w, second), "failed refusal.wallet_balance")
@@ -112,13 +158,21 @@ func TestVerificationFindsAHoldThatWasEdited(t *testing.T) {
 func TestAHeldTopupIsNotSentForARowInTransfersAndCanBeReleasedOnALaterDay(t *testing.T) {
 	upstream := new(core)
 	w := New(t, upstream.plug)
-	w.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "72"})
+	w.SetRule(
+		models.LargeAmount,
+		models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "72"},
+	)
 	order := Order(Wallet, million)
 	order.Wallet = "CORE"
 	elsewhere, own := place(t, w, order), w.Topup(w.Alfa, Wallet, million)
-	w.SQL(`insert into transfers (topup_id, wallet, due_at) select id, wallet, created_at from topups where wallet = 'CORE'`)
+	w.SQL(
+		`insert into transfers (topup_id, wallet, due_at) select id, wallet, created_at from topups where wallet = 'CORE'`,
+	)
 	Eventually(t, "the row is taken up", func() bool {
-		return Value[bool](w, `select not exists (select from transfers join topups on id = topup_id where due_at = created_at)`)
+		return Value[bool](
+			w,
+			`select not exists (select from transfers join topups on id = topup_id where due_at = created_at)`,
+		)
 	})
 	w.Clock.Advance(48 * time.Hour)
 	Must(t, w.Books.CloseDays(t.Context()))

@@ -16,7 +16,12 @@ func TestAListedNumberRaisesAnAlertEvenIfItsWalletRefusesIt(t *testing.T) {
 		Equal(t, number, w.Topup(w.Alfa, number, small).Refusal, refusal.Key)
 	}
 	w.Topup(w.Alfa, ClosedWallet, 9_500_000*models.Rupiah)
-	Equal(t, "alerts", Value[string](w, `select string_agg(kind || ' ' || action, ', ') from alerts`), "blacklist alert, blacklist alert")
+	Equal(
+		t,
+		"alerts",
+		Value[string](w, `select string_agg(kind || ' ' || action, ', ') from alerts`),
+		"blacklist alert, blacklist alert",
+	)
 	_, trial, _ := w.TryRule(models.Blacklist, nil)
 	Equal(t, "its trial, as it stands", trial.Caught, 2)
 	found, err := w.Search.Find(t.Context(), w.As(models.Risk), "0"+FrozenWallet[2:])
@@ -26,7 +31,12 @@ func TestAListedNumberRaisesAnAlertEvenIfItsWalletRefusesIt(t *testing.T) {
 
 func TestATrialForgetsAHoldOnceItIsRefusedAndTheCaseSaysWhoRefusedIt(t *testing.T) {
 	w := holding(t, new(core))
-	w.SQL(fmt.Sprintf(`insert into topup_days select '2026-03-01'::date + n, 0, 'succeeded', %d, 'live', 1, 100000, 0 from generate_series(1, 7) n`, w.Alfa.ID))
+	w.SQL(
+		fmt.Sprintf(
+			`insert into topup_days select '2026-03-01'::date + n, 0, 'succeeded', %d, 'live', 1, 100000, 0 from generate_series(1, 7) n`,
+			w.Alfa.ID,
+		),
+	)
 	held := w.Topup(w.Alfa, Wallet, million)
 	w.Clock.Advance(time.Minute)
 	w.Topup(w.Alfa, ActiveWallet(1), small)
@@ -40,7 +50,12 @@ func TestATrialForgetsAHoldOnceItIsRefusedAndTheCaseSaysWhoRefusedIt(t *testing.
 	file, err := w.Fraud.Case(t.Context(), w.As(models.Risk), openCases(t, w)[0].ID)
 	Must(t, err)
 	last := file.Events[len(file.Events)-1]
-	Equal(t, "the case's last event", fmt.Sprint(last.Action, " ", last.Actor.Name, " ", last.Reason), fmt.Sprint(models.TopupRefused, " ", w.As(models.Risk).Name, " Checked."))
+	Equal(
+		t,
+		"the case's last event",
+		fmt.Sprint(last.Action, " ", last.Actor.Name, " ", last.Reason),
+		fmt.Sprint(models.TopupRefused, " ", w.As(models.Risk).Name, " Checked."),
+	)
 }
 
 func TestStaffAreMailedWhenAPartnerHaltsItself(t *testing.T) {

@@ -17,7 +17,8 @@ import (
 var ruleTable = store.Seal[models.Rule]("number", "version")
 
 func versions(db *gorm.DB) *gorm.DB {
-	return db.Select("*, (select name from partners where id = partner_id) as partner_name").Order("number, version desc")
+	return db.Select("*, (select name from partners where id = partner_id) as partner_name").
+		Order("number, version desc")
 }
 
 // current returns the newest version of each rule. Where that was tampered with, the one before it stands: or an edit would switch a rule off.
@@ -25,7 +26,8 @@ func current(query *gorm.DB) ([]models.Rule, error) {
 	all, err := store.All[models.Rule](versions(query))
 	var rules []models.Rule
 	for _, rule := range all {
-		if (len(rules) == 0 || rules[len(rules)-1].Number != rule.Number) && ruleTable.Check(query, rule) == nil {
+		if (len(rules) == 0 || rules[len(rules)-1].Number != rule.Number) &&
+			ruleTable.Check(query, rule) == nil {
 			rules = append(rules, rule)
 		}
 	}
@@ -37,7 +39,10 @@ func (f *Fraud) InForce(db *gorm.DB) ([]models.Rule, error) { return f.inForce.G
 
 func switchedOn(db *gorm.DB) ([]models.Rule, error) {
 	all, err := current(db)
-	return slices.DeleteFunc(all, func(rule models.Rule) bool { return rule.Action == models.RuleOff }), err
+	return slices.DeleteFunc(
+		all,
+		func(rule models.Rule) bool { return rule.Action == models.RuleOff },
+	), err
 }
 
 func (f *Fraud) setUpRules(ctx context.Context) error {
@@ -69,7 +74,9 @@ var ErrStale = models.Refuse(models.Conflict, "error.rule_stale")
 func Adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
 	var before models.Facts
 	if next.Number == 0 {
-		if err := tx.Raw(`select coalesce(max(number), 0) + 1 from rules`).Scan(&next.Number).Error; err != nil {
+		if err := tx.Raw(`select coalesce(max(number), 0) + 1 from rules`).
+			Scan(&next.Number).
+			Error; err != nil {
 			return 0, err
 		}
 	} else {
@@ -83,14 +90,26 @@ func Adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
 	}
 	next.ChangeID = by.ChangeID
 	before, after := models.Differences(before, next.Facts())
-	after["rule_version"], after["rule_kind"] = strconv.Itoa(next.Version), next.Facts()["rule_kind"]
+	after["rule_version"], after["rule_kind"] = strconv.Itoa(
+		next.Version,
+	), next.Facts()["rule_kind"]
 	return next.Number, errors.Join(ruleTable.Insert(tx, &next), audit.Record(tx, models.Event{
-		Action: actionRuleSaved, Actor: by, Object: next.Object(), Reason: next.Reason, Before: before, After: after,
+		Action: actionRuleSaved,
+		Actor:  by,
+		Object: next.Object(),
+		Reason: next.Reason,
+		Before: before,
+		After:  after,
 	}))
 }
 
 // Base returns what an edit starts from: a rule, or with no number the default of a kind.
-func (f *Fraud) Base(ctx context.Context, actor models.Actor, number int64, kind string) (models.Rule, error) {
+func (f *Fraud) Base(
+	ctx context.Context,
+	actor models.Actor,
+	number int64,
+	kind string,
+) (models.Rule, error) {
 	switch err := actor.Require(models.ManageFraud); {
 	case err != nil:
 		return models.Rule{}, err
@@ -126,9 +145,12 @@ func (f *Fraud) Rules(ctx context.Context, actor models.Actor) ([]models.RuleRec
 	}
 	rules, rulesErr := current(f.db.Session(ctx))
 	var outcomes []struct{ Number, Open, Frauds, FalseAlarms int64 }
-	outcomesErr := f.db.Session(ctx).Raw(`select rule_number as number, count(*) filter (where status = 'open') as open,
+	outcomesErr := f.db.Session(ctx).
+		Raw(`select rule_number as number, count(*) filter (where status = 'open') as open,
 			count(*) filter (where status = 'fraud') as frauds, count(*) filter (where status = 'false_alarm') as false_alarms
-		from (select distinct rule_number, case_id, status from alerts join cases on cases.id = case_id) had group by 1`).Scan(&outcomes).Error
+		from (select distinct rule_number, case_id, status from alerts join cases on cases.id = case_id) had group by 1`).
+		Scan(&outcomes).
+		Error
 	records := make([]models.RuleRecord, len(rules))
 	for i, rule := range rules {
 		records[i].Rule = rule
@@ -142,7 +164,11 @@ func (f *Fraud) Rules(ctx context.Context, actor models.Actor) ([]models.RuleRec
 }
 
 // Rule returns one of Rules, and its versions, the newest first.
-func (f *Fraud) Rule(ctx context.Context, actor models.Actor, number int64) (models.RuleRecord, []models.Rule, error) {
+func (f *Fraud) Rule(
+	ctx context.Context,
+	actor models.Actor,
+	number int64,
+) (models.RuleRecord, []models.Rule, error) {
 	all, err := f.Rules(ctx, actor)
 	at := slices.IndexFunc(all, func(rule models.RuleRecord) bool { return rule.Number == number })
 	if err == nil && at < 0 {

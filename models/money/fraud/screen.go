@@ -37,17 +37,30 @@ func traceName(subject models.Object) string { return string(subject.Kind) + " "
 
 // QueueScreen reads all that the rules need, and locks what they remember of the orders' subjects, so that their counts are exact among all nodes.
 // The caller has locked its accounts already.
-func (f *Fraud) QueueScreen(batch *store.Batch, rules []models.Rule, orders []models.Topup) store.Result[*Screen] {
+func (f *Fraud) QueueScreen(
+	batch *store.Batch,
+	rules []models.Rule,
+	orders []models.Topup,
+) store.Result[*Screen] {
 	// One that counts sign-ins and only alerts has done so as they happened.
-	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool { return len(rule.Kind.Events()) > 0 && rule.Action == models.RuleAlert })
+	rules = slices.DeleteFunc(
+		slices.Clone(rules),
+		func(rule models.Rule) bool { return len(rule.Kind.Events()) > 0 && rule.Action == models.RuleAlert },
+	)
 	if len(rules) == 0 || len(orders) == 0 {
 		return store.ResultOf[*Screen](batch, nil)
 	}
 	s := &Screen{fraud: f, rules: rules, traces: map[string]*trace{}}
 	for _, rule := range rules {
 		for i := 0; i < len(orders) && rule.Remembers(); i++ {
-			if subject := rule.Subject(orders[i]); rule.Covers(orders[i].PartnerID) && subject.ID != "" && s.traces[traceName(subject)] == nil {
-				s.traces[traceName(subject)] = &trace{subject: traceName(subject), memories: map[int64]*models.Memory{}}
+			if subject := rule.Subject(
+				orders[i],
+			); rule.Covers(orders[i].PartnerID) && subject.ID != "" &&
+				s.traces[traceName(subject)] == nil {
+				s.traces[traceName(subject)] = &trace{
+					subject:  traceName(subject),
+					memories: map[int64]*models.Memory{},
+				}
 			}
 		}
 	}
@@ -59,7 +72,8 @@ func (f *Fraud) QueueScreen(batch *store.Batch, rules []models.Rule, orders []mo
 		var subject string
 		var stored []byte
 		err := scan(&subject, &stored)
-		if err == nil && json.Unmarshal(stored, &s.traces[subject].memories) != nil || s.traces[subject].memories == nil {
+		if err == nil && json.Unmarshal(stored, &s.traces[subject].memories) != nil ||
+			s.traces[subject].memories == nil {
 			s.traces[subject].memories = map[int64]*models.Memory{}
 		}
 		return err
@@ -137,7 +151,8 @@ func (s *Screen) Count(a *models.Attempt) {
 	}
 }
 
-var updateTraces = store.NewSet(`update traces set memories = given.memories, until = given.until from given where traces.subject = given.subject and traces.subject = any($1)`,
+var updateTraces = store.NewSet(
+	`update traces set memories = given.memories, until = given.until from given where traces.subject = given.subject and traces.subject = any($1)`,
 	store.Col("subject", "text", func(t *trace) string { return t.subject }),
 	store.Col("memories", "bytea", func(t *trace) []byte {
 		encoded, _ := json.Marshal(t.memories) // numbers and strings always can be
@@ -160,7 +175,10 @@ func (s *Screen) QueueSave(batch *store.Batch) {
 	var changed []*trace
 	for _, t := range s.traces {
 		if t.changed {
-			maps.DeleteFunc(t.memories, func(_ int64, memory *models.Memory) bool { return memory == nil || memory.Until < batch.Tx.Now.Unix() })
+			maps.DeleteFunc(
+				t.memories,
+				func(_ int64, memory *models.Memory) bool { return memory == nil || memory.Until < batch.Tx.Now.Unix() },
+			)
 			changed = append(changed, t)
 		}
 	}

@@ -27,7 +27,12 @@ const past = `select t.*, (select name from partners where id = partner_id) as p
 	order by created_at, id limit @most`
 
 // Try says what the version that form makes of base would have caught, had it been in force. It stores nothing. An export has every catch.
-func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, form models.Form) (trial models.RuleTrial, err error) {
+func (f *Fraud) Try(
+	ctx context.Context,
+	actor models.Actor,
+	base models.Rule,
+	form models.Form,
+) (trial models.RuleTrial, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return trial, err
 	}
@@ -41,7 +46,11 @@ func (f *Fraud) Try(ctx context.Context, actor models.Actor, base models.Rule, f
 }
 
 // Compare tries two versions of a rule, for whoever must decide between them.
-func (f *Fraud) Compare(ctx context.Context, actor models.Actor, was, next models.Rule) (before, after models.RuleTrial, err error) {
+func (f *Fraud) Compare(
+	ctx context.Context,
+	actor models.Actor,
+	was, next models.Rule,
+) (before, after models.RuleTrial, err error) {
 	if err := actor.Require(models.ViewFraud); err != nil {
 		return before, after, err
 	}
@@ -56,8 +65,14 @@ func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTri
 	err = f.db.Snapshot(ctx, func(tx *store.Tx) error {
 		var earliest []time.Time
 		trial.Since = models.StartOfDay(tx.Now).AddDate(0, 0, -trialDays)
-		err := tx.Table("topups").Scopes(store.If("partner_id = ?", trial.Rule.PartnerID)).Where("created_at >= ?", trial.Since).
-			Order("created_at desc").Offset(trialTopups).Limit(1).Pluck("created_at", &earliest).Error
+		err := tx.Table("topups").
+			Scopes(store.If("partner_id = ?", trial.Rule.PartnerID)).
+			Where("created_at >= ?", trial.Since).
+			Order("created_at desc").
+			Offset(trialTopups).
+			Limit(1).
+			Pluck("created_at", &earliest).
+			Error
 		if len(earliest) > 0 {
 			trial.Since = earliest[0]
 		}
@@ -88,7 +103,11 @@ func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 			LastActiveAt time.Time
 		}
 		err := tx.Raw(past, map[string]any{
-			"dormant": rule.Kind == models.DormantAccount, "partner": rule.PartnerID, "at": at, "id": id, "most": trialPage,
+			"dormant":  rule.Kind == models.DormantAccount,
+			"partner":  rule.PartnerID,
+			"at":       at,
+			"id":       id,
+			"most":     trialPage,
 			"refusals": refusals,
 		}).Scan(&page).Error
 		if err != nil || len(page) == 0 {
@@ -106,7 +125,12 @@ func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 			for ; len(undone) > 0 && givenBack(undone[0], row.CreatedAt) <= 0; undone = undone[1:] {
 				today[partnerDay{undone[0].PartnerID, models.Day(undone[0].CreatedAt)}] -= undone[0].Net
 			}
-			day, subject := partnerDay{row.PartnerID, models.Day(row.CreatedAt)}, traceName(rule.Subject(row.Topup))
+			day, subject := partnerDay{
+				row.PartnerID,
+				models.Day(row.CreatedAt),
+			}, traceName(
+				rule.Subject(row.Topup),
+			)
 			attempt := models.Attempt{Topup: row.Topup, Balance: row.Balance, Today: today[day]}
 			if f.complete(&attempt, known); !row.LastActiveAt.IsZero() {
 				attempt.LastActive = models.Day(row.LastActiveAt)
@@ -115,9 +139,16 @@ func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 				memories[subject] = new(models.Memory)
 			}
 			why := rule.Judge(attempt, memories[subject])
-			if note(trial, attempt, why, models.Exporting(tx.Statement.Context)); row.Moved && (why == nil || rule.Action != models.RuleBlock) {
+			if note(
+				trial,
+				attempt,
+				why,
+				models.Exporting(tx.Statement.Context),
+			); row.Moved &&
+				(why == nil || rule.Action != models.RuleBlock) {
 				rule.Remember(attempt, memories[subject])
-				if today[day] += row.Net; row.Status == models.TopupFailed || row.Status == models.TopupRefunded {
+				if today[day] += row.Net; row.Status == models.TopupFailed ||
+					row.Status == models.TopupRefunded {
 					place, _ := slices.BinarySearchFunc(undone, row.SettledAt, givenBack)
 					undone = slices.Insert(undone, place, row.Topup)
 				}
@@ -133,7 +164,11 @@ func note(trial *models.RuleTrial, attempt models.Attempt, why *models.Error, ke
 	}
 	if why != nil {
 		trial.Caught, trial.Value = trial.Caught+1, trial.Value+attempt.Net
-		if trial.Catches = append(trial.Catches, models.RuleHit{Topup: attempt.Topup, Why: why}); !keepAll && len(trial.Catches) > shownCatches {
+		if trial.Catches = append(
+			trial.Catches,
+			models.RuleHit{Topup: attempt.Topup, Why: why},
+		); !keepAll &&
+			len(trial.Catches) > shownCatches {
 			trial.Catches = trial.Catches[1:]
 		}
 	}

@@ -35,14 +35,27 @@ func (f *Fraud) Watch(ctx context.Context) error {
 				return err
 			}
 			err := tx.Raw(tooMany, map[string]any{
-				"actions": rule.Kind.Events(), "since": tx.Now.Add(-rule.Limits.Window()), "partner": rule.PartnerID, "most": rule.Limits.Count, "rule": rule.Number,
+				"actions": rule.Kind.Events(),
+				"since":   tx.Now.Add(-rule.Limits.Window()),
+				"partner": rule.PartnerID,
+				"most":    rule.Limits.Count,
+				"rule":    rule.Number,
 			}).Scan(&found).Error
 			raised := make([]models.Alert, len(found))
 			for i, subject := range found {
-				raised[i] = alertOf(rule, subject.Object, subject.PartnerID, rule.TooMany(subject.Count))
+				raised[i] = alertOf(
+					rule,
+					subject.Object,
+					subject.PartnerID,
+					rule.TooMany(subject.Count),
+				)
 				raised[i].Action, raised[i].LastEvent = models.RuleAlert, subject.LastEvent
 				err = errors.Join(err, audit.Record(tx, models.Event{
-					Action: actionAlertRaised, Actor: models.System, Object: subject.Object, PartnerID: subject.PartnerID, After: models.Facts{"rule_kind": "rule." + string(rule.Kind)},
+					Action:    actionAlertRaised,
+					Actor:     models.System,
+					Object:    subject.Object,
+					PartnerID: subject.PartnerID,
+					After:     models.Facts{"rule_kind": "rule." + string(rule.Kind)},
 				}))
 			}
 			return errors.Join(err, Raise(tx, raised...))
@@ -71,14 +84,28 @@ func (f *Fraud) MailRisk(ctx context.Context) error {
 	return f.db.Write(ctx, func(tx *store.Tx) error {
 		var news struct{ Opened, Held int64 }
 		err := tx.Raw(`select (select count(*) from cases where status = 'open' and opened_at > @since) as opened,
-			(select count(*) from topups where held_until is not null and created_at > @since) as held`, map[string]any{"since": since}).Scan(&news).Error
+			(select count(*) from topups where held_until is not null and created_at > @since) as held`, map[string]any{"since": since}).
+			Scan(&news).
+			Error
 		if err != nil || news.Opened+news.Held == 0 {
 			return err
 		}
 		opened := strconv.FormatInt(news.Opened, 10)
 		return errors.Join(
-			f.users.TellStaff(tx, models.ManageFraud, mail.NewCases, map[string]string{"Opened": opened, "Held": strconv.FormatInt(news.Held, 10)}),
-			audit.Record(tx, models.Event{Action: actionRiskMailed, Actor: models.System, After: models.Facts{"rows": opened}}),
+			f.users.TellStaff(
+				tx,
+				models.ManageFraud,
+				mail.NewCases,
+				map[string]string{"Opened": opened, "Held": strconv.FormatInt(news.Held, 10)},
+			),
+			audit.Record(
+				tx,
+				models.Event{
+					Action: actionRiskMailed,
+					Actor:  models.System,
+					After:  models.Facts{"rows": opened},
+				},
+			),
 		)
 	})
 }

@@ -74,7 +74,11 @@ func (b *Book) Post(cause Cause, lines ...Line) error {
 		account.Balance += line.Amount
 		account.moved = true
 		b.Entries = append(b.Entries, models.Entry{
-			AccountID: account.ID, Amount: line.Amount, BalanceAfter: account.Balance, TopupID: cause.TopupID, FundingID: cause.FundingID,
+			AccountID:    account.ID,
+			Amount:       line.Amount,
+			BalanceAfter: account.Balance,
+			TopupID:      cause.TopupID,
+			FundingID:    cause.FundingID,
 		})
 	}
 	return nil

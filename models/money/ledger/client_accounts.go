@@ -39,7 +39,8 @@ func (b *Book) queueClientAccounts(batch *store.Batch, accounts []ClientAccount)
 	batch.Each(b.scanAccount, selectAccounts, ids)
 }
 
-var insertAccounts = store.NewSet(`insert into accounts (id, kind) overriding system value select * from given`,
+var insertAccounts = store.NewSet(
+	`insert into accounts (id, kind) overriding system value select * from given`,
 	store.Col("id", "bigint", func(a *Account) int64 { return a.ID }),
 	store.Col("kind", "text", func(a *Account) string { return string(a.opensAs) }),
 )
@@ -47,7 +48,11 @@ var insertAccounts = store.NewSet(`insert into accounts (id, kind) overriding sy
 // HasEntry reports whether a top-up has moved an account.
 func HasEntry(tx *store.Tx, topupID, accountID int64) (moved bool, err error) {
 	// The offset keeps the lookup on the top-up's few entries, and off the account's many.
-	err = tx.Each(func(scan store.Scan) error { return scan(&moved) },
-		`select $2 in (select account_id from ledger_entries where topup_id = $1 offset 0)`, topupID, accountID)
+	err = tx.Each(
+		func(scan store.Scan) error { return scan(&moved) },
+		`select $2 in (select account_id from ledger_entries where topup_id = $1 offset 0)`,
+		topupID,
+		accountID,
+	)
 	return moved, err
 }

@@ -43,9 +43,16 @@ func sumDay(account, after string) string {
 }
 
 // dayAfter adds up a client's day, from where the last one on which its balance moved left off. If it did not move, LastEntry is zero.
-func dayAfter(db *gorm.DB, client models.Client, last models.ClientDay, day time.Time) (models.ClientDay, error) {
+func dayAfter(
+	db *gorm.DB,
+	client models.Client,
+	last models.ClientDay,
+	day time.Time,
+) (models.ClientDay, error) {
 	var next models.ClientDay
-	err := db.Raw(sumDay("@account", "@after"), map[string]any{"account": client.PrefundAccount, "after": last.LastEntry, "midnight": day.AddDate(0, 0, 1)}).Scan(&next).Error
+	err := db.Raw(sumDay("@account", "@after"), map[string]any{"account": client.PrefundAccount, "after": last.LastEntry, "midnight": day.AddDate(0, 0, 1)}).
+		Scan(&next).
+		Error
 	next.ClientID, next.Day, next.Opening = client.ID, models.Day(day), last.Closing()
 	return next, err
 }
@@ -64,7 +71,9 @@ func firstOpenDay(db *gorm.DB, now time.Time) (time.Time, models.ClosedDay, erro
 		return day.AddDate(0, 0, 1), closed, errors.Join(err, dayErr)
 	}
 	var first time.Time
-	err = db.Raw(`select coalesce((select at from ledger_entries order by id limit 1), ?)`, now).Scan(&first).Error
+	err = db.Raw(`select coalesce((select at from ledger_entries order by id limit 1), ?)`, now).
+		Scan(&first).
+		Error
 	return models.StartOfDay(first), closed, err
 }
 
@@ -74,7 +83,11 @@ func (closing) Kind() string { return "close_days" }
 
 // CloseNightly has one of the nodes close each day, soon after its midnight.
 func (l *Ledger) CloseNightly() {
-	store.Schedule(l.db, time.Minute, func(ctx context.Context, _ closing) error { return l.CloseDays(ctx) })
+	store.Schedule(
+		l.db,
+		time.Minute,
+		func(ctx context.Context, _ closing) error { return l.CloseDays(ctx) },
+	)
 }
 
 // CloseDays closes every day that is over. If it is cut short, the next call goes on from the clients that it had come to.
@@ -88,7 +101,10 @@ func (l *Ledger) CloseDays(ctx context.Context) error {
 		err = l.db.Session(ctx).Table("clients").Order("id").Pluck("id", &clientIDs).Error
 		for some := range slices.Chunk(clientIDs, 250) {
 			if err == nil {
-				err = l.db.Write(ctx, func(tx *store.Tx) error { return closeClientDays(tx, some, day) })
+				err = l.db.Write(
+					ctx,
+					func(tx *store.Tx) error { return closeClientDays(tx, some, day) },
+				)
 			}
 		}
 		if err == nil {
@@ -115,14 +131,21 @@ func closeClientDays(tx *store.Tx, clientIDs []int64, day time.Time) error {
 	}
 	settings := tx.NewBatch()
 	settings.UseKeyedPlans(time.Minute)
-	return errors.Join(settings.Send(), tx.Exec(`insert into client_days
+	return errors.Join(settings.Send(), tx.Exec(
+		`insert into client_days
 		select c.id, @day, s.last_entry, coalesce(last.closing, 0), funding, withdrawals, corrections, topups, net, fees, refunds from clients c
 		left join lateral (
 			select day, last_entry, opening + funding - withdrawals + corrections - net - fees + refunds as closing from client_days where client_id = c.id order by day desc limit 1
 		) last on true
 		cross join lateral (`+sumDay("c.prefund_account", "coalesce(last.last_entry, 0)")+`) s
 		where c.id between @first and @last and coalesce(last.day, '') < @day and s.last_entry <> 0`,
-		map[string]any{"first": clientIDs[0], "last": clientIDs[len(clientIDs)-1], "day": models.Day(day), "midnight": day.AddDate(0, 0, 1)}).Error)
+		map[string]any{
+			"first":    clientIDs[0],
+			"last":     clientIDs[len(clientIDs)-1],
+			"day":      models.Day(day),
+			"midnight": day.AddDate(0, 0, 1),
+		},
+	).Error)
 }
 
 func closeDay(tx *store.Tx, before models.ClosedDay, day time.Time) error {
@@ -132,11 +155,19 @@ func closeDay(tx *store.Tx, before models.ClosedDay, day time.Time) error {
 	closed := models.ClosedDay{Day: models.Day(day), ClosedAt: tx.Now}
 	err := errors.Join(
 		tx.Raw(sumClientDays+` and day = ?`, closed.Day).Scan(&closed.Figures).Error,
-		tx.Table("topups").Where("status = 'pending' and mode = 'live' and created_at >= ? and created_at < ?", day, day.AddDate(0, 0, 1)).Count(&closed.Pending).Error,
+		tx.Table("topups").
+			Where("status = 'pending' and mode = 'live' and created_at >= ? and created_at < ?", day, day.AddDate(0, 0, 1)).
+			Count(&closed.Pending).
+			Error,
 	)
 	closed.Opening = before.Closing()
 	return errors.Join(err, tx.Create(&closed).Error, audit.Record(tx, models.Event{
-		Action: actionDayClosed, Actor: models.System, Object: models.Object{Kind: models.ObjectDay, ID: closed.Day, Name: closed.Day},
-		Before: models.Facts{"balance": closed.Opening.String()}, After: models.Facts{"balance": closed.Closing().String()},
+		Action: actionDayClosed,
+		Actor:  models.System,
+		Object: models.Object{Kind: models.ObjectDay, ID: closed.Day, Name: closed.Day},
+		Before: models.Facts{
+			"balance": closed.Opening.String(),
+		},
+		After: models.Facts{"balance": closed.Closing().String()},
 	}))
 }

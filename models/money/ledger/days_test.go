@@ -16,7 +16,12 @@ const thousand = 1000 * models.Rupiah
 
 func statement(t *testing.T, w *World, from, to string) models.Statement {
 	t.Helper()
-	s, err := w.Balances.Statement(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{"from": from, "to": to})
+	s, err := w.Balances.Statement(
+		t.Context(),
+		w.Alfa.PIC.Actor,
+		w.Alfa.ID,
+		models.Form{"from": from, "to": to},
+	)
 	Must(t, err)
 	return s
 }
@@ -31,10 +36,20 @@ func TestADayClosesIntoFiguresThatNeverChange(t *testing.T) {
 	w.Topup(w.Alfa, Wallet, 50*thousand)
 	w.Topup(w.Alfa, NoWallet, 50*thousand)
 	move(func(finance models.Actor) (int64, error) {
-		return w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "7.000", "bank_reference": "OUT-1"})
+		return w.Balances.ProposeWithdrawal(
+			ctx,
+			finance,
+			w.Alfa.ID,
+			models.Form{"amount": "7.000", "bank_reference": "OUT-1"},
+		)
 	})
 	move(func(finance models.Actor) (int64, error) {
-		return w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "500", "direction": "debit", "reason": "Mistyped."})
+		return w.Balances.ProposeCorrection(
+			ctx,
+			finance,
+			w.Alfa.ID,
+			models.Form{"amount": "500", "direction": "debit", "reason": "Mistyped."},
+		)
 	})
 	w.Clock.Set(midnight.Add(-time.Microsecond))
 	late := w.Topup(w.Alfa, Wallet, 20*thousand)
@@ -61,18 +76,37 @@ func TestADayClosesIntoFiguresThatNeverChange(t *testing.T) {
 	w.Clock.Set(midnight.AddDate(0, 0, 2).Add(time.Hour))
 	Must(t, w.Books.CloseDays(ctx))
 	Equal(t, "the tenth, later", shown("2026-03-10"), tenth)
-	Equal(t, "the eleventh", shown("2026-03-11"),
-		"[{opening 999920500.00} {funding 0.00} {withdrawals 0.00} {corrections 0.00} {topups -30000.00} {fees -1000.00} {refunds 21000.00} {closing 999910500.00}] true")
+	Equal(
+		t,
+		"the eleventh",
+		shown("2026-03-11"),
+		"[{opening 999920500.00} {funding 0.00} {withdrawals 0.00} {corrections 0.00} {topups -30000.00} {fees -1000.00} {refunds 21000.00} {closing 999910500.00}] true",
+	)
 	days, err := w.Books.Days(ctx, w.As(models.Finance), nil)
 	Must(t, err)
-	Equal(t, "the provider's", fmt.Sprint(len(days.Items), days.Items[0].Closing(), days.Items[3].Funding), fmt.Sprint(4, w.BalanceOf(w.Alfa)+Balance, 2*Balance))
+	Equal(
+		t,
+		"the provider's",
+		fmt.Sprint(len(days.Items), days.Items[0].Closing(), days.Items[3].Funding),
+		fmt.Sprint(4, w.BalanceOf(w.Alfa)+Balance, 2*Balance),
+	)
 	Must(t, w.Verify())
 
 	_, err = w.Connect().Exec(ctx, `update client_days set fees = 0`)
 	Equal(t, "the database refuses an edit", err != nil && strings.Contains(err.Error(), "append-only"), true)
 	for _, table := range []string{"closed_days", "client_days"} {
-		w.SQL(`alter table ` + table + ` disable trigger all; update ` + table + ` set fees = fees - 1, net = net + 1 where day = '2026-03-10'`)
-		Equal(t, table, strings.Contains(fmt.Sprint(w.Verify()), map[string]string{"closed_days": "figures of 2026-03-10", "client_days": "figures of client"}[table]), true)
+		w.SQL(
+			`alter table ` + table + ` disable trigger all; update ` + table + ` set fees = fees - 1, net = net + 1 where day = '2026-03-10'`,
+		)
+		Equal(
+			t,
+			table,
+			strings.Contains(
+				fmt.Sprint(w.Verify()),
+				map[string]string{"closed_days": "figures of 2026-03-10", "client_days": "figures of client"}[table],
+			),
+			true,
+		)
 	}
 }
 
@@ -102,10 +136,28 @@ func TestAnyStatementAddsUpWhetherOrNotItsDaysHaveClosed(t *testing.T) {
 		balance := s.Opening
 		for _, line := range lines.Items {
 			balance += line.Amount
-			Equal(t, "a running balance, within the period", line.BalanceAfter == balance && models.Day(line.At) >= s.FirstDay && models.Day(line.At) <= s.LastDay, true)
+			Equal(
+				t,
+				"a running balance, within the period",
+				line.BalanceAfter == balance && models.Day(line.At) >= s.FirstDay &&
+					models.Day(line.At) <= s.LastDay,
+				true,
+			)
 		}
-		byTime := Value[models.Money](w, fmt.Sprintf(`select coalesce(sum(amount), 0)::bigint from ledger_entries where account_id = %d and at < '%s 24:00+07'`, s.Client.PrefundAccount, s.LastDay))
-		Equal(t, s.FirstDay+" to "+s.LastDay, fmt.Sprint(s.Closing(), s.Closing()), fmt.Sprint(balance, byTime))
+		byTime := Value[models.Money](
+			w,
+			fmt.Sprintf(
+				`select coalesce(sum(amount), 0)::bigint from ledger_entries where account_id = %d and at < '%s 24:00+07'`,
+				s.Client.PrefundAccount,
+				s.LastDay,
+			),
+		)
+		Equal(
+			t,
+			s.FirstDay+" to "+s.LastDay,
+			fmt.Sprint(s.Closing(), s.Closing()),
+			fmt.Sprint(balance, byTime),
+		)
 	}
 	Must(t, w.Verify())
 }
@@ -113,7 +165,12 @@ func TestAnyStatementAddsUpWhetherOrNotItsDaysHaveClosed(t *testing.T) {
 func TestMoneyLeavesOnlyIfItIsThere(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	withdraw := func(amount models.Money, reference string) (int64, error) {
-		return w.Balances.ProposeWithdrawal(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": amount.String(), "bank_reference": reference})
+		return w.Balances.ProposeWithdrawal(
+			ctx,
+			w.As(models.Finance),
+			w.Alfa.ID,
+			models.Form{"amount": amount.String(), "bank_reference": reference},
+		)
 	}
 	_, err := withdraw(Balance+1, "OUT-1")
 	Refused(t, err, "error.overdrawn")
@@ -133,7 +190,10 @@ func TestALowBalanceIsMailedOnceEachTimeItFalls(t *testing.T) {
 	await := func(want string) {
 		t.Helper()
 		Eventually(t, want, func() bool {
-			return Value[string](w, `select bool_or(low_told) || ' ' || (select count(*) from mails where template = 'low_balance') from clients`) == want
+			return Value[string](
+				w,
+				`select bool_or(low_told) || ' ' || (select count(*) from mails where template = 'low_balance') from clients`,
+			) == want
 		})
 	}
 	topup := w.Topup(w.Alfa, Wallet, 10*thousand)

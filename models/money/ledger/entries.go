@@ -10,7 +10,10 @@ import (
 )
 
 // An account's entries are written under its lock, so their ids are in the order that the balance moved.
-var newestFirst = store.Order[models.Entry]{ID: "e.id", Key: func(e models.Entry) (time.Time, int64) { return e.At, e.ID }}
+var newestFirst = store.Order[models.Entry]{
+	ID:  "e.id",
+	Key: func(e models.Entry) (time.Time, int64) { return e.At, e.ID },
+}
 
 // Statement returns a page of an account's entries. The caller has checked who asks.
 func Statement(db *gorm.DB, accountID int64, cursor string) (models.Page[models.Entry], error) {
@@ -21,7 +24,12 @@ func Statement(db *gorm.DB, accountID int64, cursor string) (models.Page[models.
 func Lines(db *gorm.DB, s models.Statement, cursor string) (models.Page[models.Entry], error) {
 	order := newestFirst
 	order.Rising = models.Exporting(db.Statement.Context)
-	return order.Page(entries(db).Where("e.account_id = ? and e.id > ? and e.id <= ?", s.Client.PrefundAccount, s.AfterEntry, s.LastEntry), cursor)
+	return order.Page(
+		entries(
+			db,
+		).Where("e.account_id = ? and e.id > ? and e.id <= ?", s.Client.PrefundAccount, s.AfterEntry, s.LastEntry),
+		cursor,
+	)
 }
 
 // EntriesOf returns the entries of a top-up. The caller has checked who asks.

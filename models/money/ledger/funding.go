@@ -15,9 +15,13 @@ var fundings = store.Seal[models.Funding]()
 
 // CheckBankReference refuses a transfer that has already moved any partner's balance.
 func CheckBankReference(db *gorm.DB, reference string) error {
-	used, err := store.Exists(db.Table("fundings").Where("transfer_key(bank_reference) = transfer_key(nullif(?, ''))", reference))
+	used, err := store.Exists(
+		db.Table("fundings").
+			Where("transfer_key(bank_reference) = transfer_key(nullif(?, ''))", reference),
+	)
 	if used {
-		return models.Refuse(models.Conflict, "error.bank_reference_used").With("Reference", reference)
+		return models.Refuse(models.Conflict, "error.bank_reference_used").
+			With("Reference", reference)
 	}
 	return err
 }
@@ -25,10 +29,19 @@ func CheckBankReference(db *gorm.DB, reference string) error {
 // ErrOverdrawn refuses to take more out of a balance than it holds.
 var ErrOverdrawn = models.Refuse(models.Conflict, "error.overdrawn")
 
-var fundingActions = map[models.FundingKind]models.Action{models.PaidIn: actionClientFunded, models.PaidOut: actionClientWithdrew, models.Correction: models.Corrected}
+var fundingActions = map[models.FundingKind]models.Action{
+	models.PaidIn:     actionClientFunded,
+	models.PaidOut:    actionClientWithdrew,
+	models.Correction: models.Corrected,
+}
 
 // Fund moves money between a client's balance and its bank.
-func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, funding models.Funding) error {
+func (l *Ledger) Fund(
+	tx *store.Tx,
+	by models.Agent,
+	client models.Client,
+	funding models.Funding,
+) error {
 	if err := CheckBankReference(tx.DB, funding.BankReference); err != nil {
 		return err
 	}
@@ -42,7 +55,11 @@ func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, fundi
 		return err
 	}
 	book.AllowOverdraft(client.SourceAccount)
-	err = book.Post(Cause{FundingID: funding.ID}, Line{client.SourceAccount, -funding.Amount}, Line{client.PrefundAccount, funding.Amount})
+	err = book.Post(
+		Cause{FundingID: funding.ID},
+		Line{client.SourceAccount, -funding.Amount},
+		Line{client.PrefundAccount, funding.Amount},
+	)
 	if errors.Is(err, models.ErrNoFunds) {
 		return ErrOverdrawn
 	}
@@ -54,8 +71,16 @@ func (l *Ledger) Fund(tx *store.Tx, by models.Agent, client models.Client, fundi
 	}
 	balance := book.Accounts[client.PrefundAccount].Balance
 	return audit.Record(tx, models.Event{
-		Action: fundingActions[funding.Kind], Actor: by, Object: client.Object(), PartnerID: client.PartnerID,
-		Before: models.Facts{"balance": (balance - funding.Amount).String()},
-		After:  models.Facts{"balance": balance.String(), "amount": max(funding.Amount, -funding.Amount).String(), "bank_reference": funding.BankReference, "mode": string(client.Mode)},
+		Action:    fundingActions[funding.Kind],
+		Actor:     by,
+		Object:    client.Object(),
+		PartnerID: client.PartnerID,
+		Before:    models.Facts{"balance": (balance - funding.Amount).String()},
+		After: models.Facts{
+			"balance":        balance.String(),
+			"amount":         max(funding.Amount, -funding.Amount).String(),
+			"bank_reference": funding.BankReference,
+			"mode":           string(client.Mode),
+		},
 	})
 }

@@ -31,7 +31,11 @@ func Lock(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, er
 
 // QueueLock is Lock in a batch. Everyone locks in the order of ids, so that nobody deadlocks.
 // The ids must include the balance of each client account's client, whose lock guards it.
-func QueueLock(batch *store.Batch, ids []int64, clientAccounts ...ClientAccount) store.Result[*Book] {
+func QueueLock(
+	batch *store.Batch,
+	ids []int64,
+	clientAccounts ...ClientAccount,
+) store.Result[*Book] {
 	return queueBook(batch, selectAccounts+` order by id for no key update`, ids, clientAccounts)
 }
 
@@ -45,7 +49,12 @@ func Await(tx *store.Tx, id int64) error {
 	return tx.Run(`select from accounts where id = $1 for share`, id)
 }
 
-func queueBook(batch *store.Batch, query string, ids []int64, clientAccounts []ClientAccount) store.Result[*Book] {
+func queueBook(
+	batch *store.Batch,
+	query string,
+	ids []int64,
+	clientAccounts []ClientAccount,
+) store.Result[*Book] {
 	book := &Book{Accounts: map[int64]*Account{}}
 	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
 	batch.Each(book.scanAccount, query, distinct)
@@ -69,13 +78,26 @@ type sealedEntry struct {
 }
 
 var (
-	insertEntries = store.NewInsert("ledger_entries",
+	insertEntries = store.NewInsert(
+		"ledger_entries",
 		store.Col("at", "timestamptz", func(e sealedEntry) time.Time { return e.At }),
 		store.Col("account_id", "bigint", func(e sealedEntry) int64 { return e.AccountID }),
 		store.Col("amount", "bigint", func(e sealedEntry) int64 { return int64(e.Amount) }),
-		store.Col("balance_after", "bigint", func(e sealedEntry) int64 { return int64(e.BalanceAfter) }),
-		store.Col("topup_id", "bigint", func(e sealedEntry) *int64 { return store.OrNull(e.TopupID) }),
-		store.Col("funding_id", "bigint", func(e sealedEntry) *int64 { return store.OrNull(e.FundingID) }),
+		store.Col(
+			"balance_after",
+			"bigint",
+			func(e sealedEntry) int64 { return int64(e.BalanceAfter) },
+		),
+		store.Col(
+			"topup_id",
+			"bigint",
+			func(e sealedEntry) *int64 { return store.OrNull(e.TopupID) },
+		),
+		store.Col(
+			"funding_id",
+			"bigint",
+			func(e sealedEntry) *int64 { return store.OrNull(e.FundingID) },
+		),
 		store.Col("seal", "bytea", func(e sealedEntry) []byte { return e.seal }),
 	)
 	updateAccounts = store.NewSet(`

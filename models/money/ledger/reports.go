@@ -12,7 +12,11 @@ import (
 
 // StatementOf returns a client's statement for the days from and to, which are this month's unless they are given.
 // The caller has checked who asks, and holds one snapshot.
-func StatementOf(tx *store.Tx, client models.Client, filters models.Form) (models.Statement, error) {
+func StatementOf(
+	tx *store.Tx,
+	client models.Client,
+	filters models.Form,
+) (models.Statement, error) {
 	var problems models.Problems
 	period, today := models.ReadPeriod(&problems, filters), models.StartOfDay(tx.Now)
 	last := today
@@ -28,8 +32,13 @@ func StatementOf(tx *store.Tx, client models.Client, filters models.Form) (model
 		return s, err
 	}
 
-	previous, previousErr := lastDay[models.ClientDay](tx.Where("client_id = ? and day < ?", client.ID, s.FirstDay))
-	days, daysErr := store.All[models.ClientDay](tx.Where("client_id = ? and day between ? and ?", client.ID, s.FirstDay, s.LastDay).Order("day"))
+	previous, previousErr := lastDay[models.ClientDay](
+		tx.Where("client_id = ? and day < ?", client.ID, s.FirstDay),
+	)
+	days, daysErr := store.All[models.ClientDay](
+		tx.Where("client_id = ? and day between ? and ?", client.ID, s.FirstDay, s.LastDay).
+			Order("day"),
+	)
 	open, _, openErr := firstOpenDay(tx.DB, tx.Now)
 	if err := errors.Join(previousErr, daysErr, openErr); err != nil {
 		return s, err
@@ -67,22 +76,37 @@ var latestDays = store.Order[models.ClosedDay]{
 }
 
 // Days returns the closed days between the filters from and to.
-func (l *Ledger) Days(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.ClosedDay], error) {
+func (l *Ledger) Days(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.ClosedDay], error) {
 	var problems models.Problems
 	period := models.ReadPeriod(&problems, filters)
 	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.ClosedDay]{}, err
 	}
-	return latestDays.Page(l.db.Session(ctx).Scopes(store.During(`(day::date - interval '7 hours') at time zone 'UTC'`, period)), filters["page"])
+	return latestDays.Page(
+		l.db.Session(ctx).
+			Scopes(store.During(`(day::date - interval '7 hours') at time zone 'UTC'`, period)),
+		filters["page"],
+	)
 }
 
 // Day returns a closed day, and the live clients whose balances moved on it.
-func (l *Ledger) Day(ctx context.Context, actor models.Actor, day string) (models.ClosedDay, []models.ClientDay, error) {
+func (l *Ledger) Day(
+	ctx context.Context,
+	actor models.Actor,
+	day string,
+) (models.ClosedDay, []models.ClientDay, error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.ClosedDay{}, nil, err
 	}
 	closed, closedErr := store.One[models.ClosedDay](l.db.Session(ctx).Where("day = ?", day))
-	clients, clientsErr := store.All[models.ClientDay](l.db.Session(ctx).Select("client_days.*, p.id as partner_id, p.name as partner_name").
-		Joins("join clients c on c.id = client_id and c.mode = 'live' join partners p on p.id = c.partner_id").Where("day = ?", day).Order("p.name"))
+	clients, clientsErr := store.All[models.ClientDay](
+		l.db.Session(ctx).Select("client_days.*, p.id as partner_id, p.name as partner_name").
+			Joins("join clients c on c.id = client_id and c.mode = 'live' join partners p on p.id = c.partner_id").
+			Where("day = ?", day).Order("p.name"),
+	)
 	return closed, clients, errors.Join(closedErr, clientsErr)
 }

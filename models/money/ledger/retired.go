@@ -61,8 +61,13 @@ func (r retiredEntries) add(key *store.SigningKey, e sealedEntry) {
 func (r retiredEntries) check() error {
 	for key, digest := range r {
 		if hex.EncodeToString(digest.Sum(nil)) != key.EntriesDigest {
-			return Fault(fmt.Sprintf("the entries under the retired key %d are not those that it had sealed: "+
-				"one was added, edited or removed since the rotation", key.Version))
+			return Fault(
+				fmt.Sprintf(
+					"the entries under the retired key %d are not those that it had sealed: "+
+						"one was added, edited or removed since the rotation",
+					key.Version,
+				),
+			)
 		}
 	}
 	return nil

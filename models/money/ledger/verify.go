@@ -18,10 +18,15 @@ type Report struct{ Accounts, Entries, Topups, Fundings int64 }
 
 // Verify checks the books as they stand at one moment, so it is right while traffic flows.
 // It calls progress now and then with the number of entries checked so far, and the number in all.
-func (l *Ledger) Verify(ctx context.Context, progress func(done, total int64)) (report Report, err error) {
+func (l *Ledger) Verify(
+	ctx context.Context,
+	progress func(done, total int64),
+) (report Report, err error) {
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
 		err := tx.Raw(`select (select count(*) from accounts) as accounts, (select count(*) from ledger_entries) as entries,
-			(select count(*) from topups) as topups, (select count(*) from fundings) as fundings`).Scan(&report).Error
+			(select count(*) from topups) as topups, (select count(*) from fundings) as fundings`).
+			Scan(&report).
+			Error
 		if err != nil {
 			return err
 		}
@@ -53,15 +58,27 @@ func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) (done in
 	err = eachEntry(tx, func(e sealedEntry) error {
 		key := e.sealedBy(tx.Keys())
 		if key == nil {
-			return Fault(fmt.Sprintf("entry %d does not match its seal: it was edited, or not written by Gerbang", e.ID))
+			return Fault(
+				fmt.Sprintf(
+					"entry %d does not match its seal: it was edited, or not written by Gerbang",
+					e.ID,
+				),
+			)
 		}
 		retired.add(key, e)
 		if previous.AccountID != e.AccountID {
 			previous = models.Entry{}
 		}
 		if previous.BalanceAfter+e.Amount != e.BalanceAfter {
-			return Fault(fmt.Sprintf("entry %d starts from %s, but account %d stood at %s: an entry before it was removed or added",
-				e.ID, e.BalanceAfter-e.Amount, e.AccountID, previous.BalanceAfter))
+			return Fault(
+				fmt.Sprintf(
+					"entry %d starts from %s, but account %d stood at %s: an entry before it was removed or added",
+					e.ID,
+					e.BalanceAfter-e.Amount,
+					e.AccountID,
+					previous.BalanceAfter,
+				),
+			)
 		}
 		previous = e.Entry
 		if done++; done%10_000 == 0 {
@@ -79,7 +96,16 @@ func (l *Ledger) verifyEntries(tx *store.Tx, progress func(done int64)) (done in
 func eachEntry(tx *store.Tx, visit func(sealedEntry) error) error {
 	return tx.Each(func(scan store.Scan) error {
 		var e sealedEntry
-		if err := scan(&e.ID, &e.At, &e.AccountID, &e.Amount, &e.BalanceAfter, &e.TopupID, &e.FundingID, &e.seal); err != nil {
+		if err := scan(
+			&e.ID,
+			&e.At,
+			&e.AccountID,
+			&e.Amount,
+			&e.BalanceAfter,
+			&e.TopupID,
+			&e.FundingID,
+			&e.seal,
+		); err != nil {
 			return err
 		}
 		return visit(e)

@@ -49,7 +49,10 @@ func TestVerifyNamesWhatWasEdited(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := traded(t)
 			w.SQL(`set session_replication_role = replica; ` + c.edit) // which turns the triggers off
-			if fault, found := errors.AsType[ledger.Fault](w.Verify()); !found || !strings.Contains(string(fault), c.fault) {
+			if fault, found := errors.AsType[ledger.Fault](
+				w.Verify(),
+			); !found ||
+				!strings.Contains(string(fault), c.fault) {
 				t.Errorf("got %v, want a fault that says %q", w.Verify(), c.fault)
 			}
 		})
@@ -67,7 +70,11 @@ func TestTheDatabaseItselfKeepsTheRules(t *testing.T) {
 		`update topups set partner_reference = 'same'`:                          "one_topup_for_a_reference",
 		`update changes set decided_by = proposed_by where status = 'approved'`: "second_person",
 	} {
-		if _, err := conn.Exec(t.Context(), statement); err == nil || !strings.Contains(err.Error(), refusal) {
+		if _, err := conn.Exec(
+			t.Context(),
+			statement,
+		); err == nil ||
+			!strings.Contains(err.Error(), refusal) {
 			t.Errorf("%s: got %v, want %s", statement, err, refusal)
 		}
 	}
@@ -78,7 +85,11 @@ func TestAPostingThatIsRefusedMovesNothing(t *testing.T) {
 		1: {ID: 1}, 2: {ID: 2, Balance: math.MaxInt64 - 5},
 	}}
 	post := func(from, to models.Money) error {
-		return book.Post(ledger.Cause{}, ledger.Line{Account: 1, Amount: from}, ledger.Line{Account: 2, Amount: to})
+		return book.Post(
+			ledger.Cause{},
+			ledger.Line{Account: 1, Amount: from},
+			ledger.Line{Account: 2, Amount: to},
+		)
 	}
 	Refused(t, post(-5, 5), models.ErrNoFunds.Key)
 	book.AllowOverdraft(1)

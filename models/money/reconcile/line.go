@@ -66,7 +66,9 @@ func (r *reader) each(visit func(line) error) error {
 }
 
 var (
-	sumLabel = regexp.MustCompile(`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)(\s+[\pL\s]*|\s*\(.*\)|\s+\d+\s+\pL+)?\s*:?\s*$`)
+	sumLabel = regexp.MustCompile(
+		`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)(\s+[\pL\s]*|\s*\(.*\)|\s+\d+\s+\pL+)?\s*:?\s*$`,
+	)
 	sumWord  = regexp.MustCompile(`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)\b`)
 	rowCount = regexp.MustCompile(`^(-|[\d.,]{1,9}(\s+\pL+)?)$`)
 
@@ -79,7 +81,10 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	for i, column := range r.columns {
 		if column >= 0 && column < len(row.Cells) {
 			cells[i] = row.Cells[column]
-			cells[i].Text = strings.TrimFunc(cells[i].Text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+			cells[i].Text = strings.TrimFunc(
+				cells[i].Text,
+				func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) },
+			)
 		}
 	}
 	reference, amount, status, date, customer := cells[0], cells[1], cells[2], cells[3], cells[4]
@@ -88,7 +93,10 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	if amount.Text != "" {
 		l.amount, amountErr = readAmount(amount)
 	}
-	filled := slices.DeleteFunc(slices.Clone(row.Cells), func(c sheet.Cell) bool { return strings.TrimSpace(c.Text) == "" })
+	filled := slices.DeleteFunc(
+		slices.Clone(row.Cells),
+		func(c sheet.Cell) bool { return strings.TrimSpace(c.Text) == "" },
+	)
 	switch {
 	case row.Number <= headingsAt, amountErr != nil && r.heads(row):
 		return l, false
@@ -113,13 +121,20 @@ func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
 	case amount.Text == "":
 		refuse(models.Refuse(models.Invalid, "error.row_unpriced"))
 	case errors.Is(amountErr, errNotMoney):
-		refuse(models.Refuse(models.Invalid, "error.amount_word").With("Word", models.Storable(amount.Text, 40)))
+		refuse(
+			models.Refuse(models.Invalid, "error.amount_word").
+				With("Word", models.Storable(amount.Text, 40)),
+		)
 	case amountErr != nil:
 		refuse(models.Refusals(amountErr)[0].At("amount"))
 	}
 	if r.columns[2] >= 0 {
 		if l.status = readStatus(status.Text); l.status == "" {
-			refuse(models.Refuse(models.Invalid, "error.status_word").With("Word", models.Storable(status.Text, 40)).At("status"))
+			refuse(
+				models.Refuse(models.Invalid, "error.status_word").
+					With("Word", models.Storable(status.Text, 40)).
+					At("status"),
+			)
 		}
 	}
 	return l, true
@@ -142,13 +157,18 @@ var errNotMoney = models.Refuse(models.Invalid, "error.money")
 
 // readAmount drops any sign: a statement shows top-ups as debits.
 func readAmount(cell sheet.Cell) (models.Money, error) {
-	if strings.ContainsAny(cell.Text, "eE") && scientific.MatchString(strings.TrimPrefix(cell.Text, "-")) { // Java writes ten million as 1.0E7
+	if strings.ContainsAny(cell.Text, "eE") &&
+		scientific.MatchString(
+			strings.TrimPrefix(cell.Text, "-"),
+		) { // Java writes ten million as 1.0E7
 		cell.Text, cell.Number = strings.Replace(cell.Text, ",", ".", 1), true
 	}
 	value, err := strconv.ParseFloat(cell.Text, 64)
 	switch value = math.Abs(value); {
 	case !cell.Number || err != nil:
-		return models.ParseMoney(strings.TrimSuffix(strings.Map(dropIf(isSign), cell.Text), ".0")) // 50000.0 is as a program writes it
+		return models.ParseMoney(
+			strings.TrimSuffix(strings.Map(dropIf(isSign), cell.Text), ".0"),
+		) // 50000.0 is as a program writes it
 	case value < 1000 && value != math.Trunc(value): // 1.250, typed into a spreadsheet that is set to English
 		return 0, models.AmbiguousMoney(models.Money(math.Round(value * 100_000)))
 	}
@@ -158,10 +178,69 @@ func readAmount(cell sheet.Cell) (models.Money, error) {
 func isSign(r rune) bool { return strings.ContainsRune("-−()'", r) }
 
 var statusWords = map[models.TopupStatus][]string{
-	models.TopupSucceeded: {"0", "00", "2003800", "sp000", "success", "successful", "succeeded", "sukses", "berhasil", "paid", "settled", "completed", "selesai", "ok"},
-	models.TopupPending:   {"1", "01", "2", "02", "3", "03", "2023800", "pending", "tertunda", "menunggu", "proses", "diproses", "dalamproses", "processing", "paying", "initiated", "suspect"},
-	models.TopupFailed:    {"5", "05", "6", "06", "sp001", "failed", "fail", "failure", "gagal", "tidakberhasil", "ditolak", "rejected", "declined", "cancelled", "canceled", "batal", "dibatalkan"},
-	models.TopupRefunded:  {"4", "04", "refund", "refunded", "dikembalikan", "reversed", "reversal"},
+	models.TopupSucceeded: {
+		"0",
+		"00",
+		"2003800",
+		"sp000",
+		"success",
+		"successful",
+		"succeeded",
+		"sukses",
+		"berhasil",
+		"paid",
+		"settled",
+		"completed",
+		"selesai",
+		"ok",
+	},
+	models.TopupPending: {
+		"1",
+		"01",
+		"2",
+		"02",
+		"3",
+		"03",
+		"2023800",
+		"pending",
+		"tertunda",
+		"menunggu",
+		"proses",
+		"diproses",
+		"dalamproses",
+		"processing",
+		"paying",
+		"initiated",
+		"suspect",
+	},
+	models.TopupFailed: {
+		"5",
+		"05",
+		"6",
+		"06",
+		"sp001",
+		"failed",
+		"fail",
+		"failure",
+		"gagal",
+		"tidakberhasil",
+		"ditolak",
+		"rejected",
+		"declined",
+		"cancelled",
+		"canceled",
+		"batal",
+		"dibatalkan",
+	},
+	models.TopupRefunded: {
+		"4",
+		"04",
+		"refund",
+		"refunded",
+		"dikembalikan",
+		"reversed",
+		"reversal",
+	},
 }
 
 // readStatus also reads a phrase such as "00 - Transaksi berhasil", if all of its words agree. One that it does not know could be a "not".

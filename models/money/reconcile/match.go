@@ -85,7 +85,11 @@ const (
 
 // match reads a table into breaks, and fills in the reconciliation's period and counts.
 func match(tx *store.Tx, r *models.Reconciliation, t table) error {
-	if err := errors.Join(tx.Run(createLines), tx.Run(`set local work_mem = '64MB'`), tx.Run(`set local jit = off`)); err != nil {
+	if err := errors.Join(
+		tx.Run(createLines),
+		tx.Run(`set local work_mem = '64MB'`),
+		tx.Run(`set local jit = off`),
+	); err != nil {
 		return err
 	}
 	lines := newReader(t, *r.Layout)
@@ -139,7 +143,14 @@ func settlePeriod(tx *store.Tx, r *models.Reconciliation, dates *span) error {
 	}
 	days, err := dates.choose(func(days reading) (count int64, err error) {
 		from, until := days.period()
-		err = tx.Each(func(scan store.Scan) error { return scan(&count) }, countHeld, r.PartnerID, r.Wallet, from, until)
+		err = tx.Each(
+			func(scan store.Scan) error { return scan(&count) },
+			countHeld,
+			r.PartnerID,
+			r.Wallet,
+			from,
+			until,
+		)
 		return count, err
 	})
 	r.FirstDay, r.LastDay = cmp.Or(r.FirstDay, days.first), cmp.Or(r.LastDay, days.last)

@@ -17,7 +17,12 @@ const partSize = 1 << 20
 func saveFile(tx *store.Tx, id int64, content []byte) error {
 	number := 0
 	for part := range slices.Chunk(content, partSize) {
-		if err := tx.Run(`insert into reconciliation_parts values ($1, $2, $3)`, id, number, part); err != nil {
+		if err := tx.Run(
+			`insert into reconciliation_parts values ($1, $2, $3)`,
+			id,
+			number,
+			part,
+		); err != nil {
 			return fmt.Errorf("saving a file to reconcile: %w", err)
 		}
 		number++

@@ -31,12 +31,18 @@ func New(db *store.DB) *Reconciliations { return &Reconciliations{db} }
 type Source struct{ Value, Name string }
 
 // Sources returns them all.
-func (rs *Reconciliations) Sources(ctx context.Context, actor models.Actor) (sources []Source, err error) {
+func (rs *Reconciliations) Sources(
+	ctx context.Context,
+	actor models.Actor,
+) (sources []Source, err error) {
 	if err := actor.Require(models.Reconcile); err != nil {
 		return nil, err
 	}
-	err = rs.db.Session(ctx).Raw(`select code as value, code || ' · ' || (settings->>'name') as name, 0 from upstreams
-		union all select id::text, name, 1 from partners where version > 0 order by 3, 2`).Scan(&sources).Error
+	err = rs.db.Session(ctx).
+		Raw(`select code as value, code || ' · ' || (settings->>'name') as name, 0 from upstreams
+		union all select id::text, name, 1 from partners where version > 0 order by 3, 2`).
+		Scan(&sources).
+		Error
 	return sources, err
 }
 
@@ -53,13 +59,23 @@ func readDays(problems *models.Problems, form models.Form) (first, last string) 
 
 // Upload takes a file, with the fields whose, from, to and map_again, and returns its id.
 // If it has the columns that the same source's last file was mapped by, it is reconciled at once. Otherwise it waits for Map.
-func (rs *Reconciliations) Upload(ctx context.Context, actor models.Actor, form models.Form, name string, content []byte) (int64, error) {
+func (rs *Reconciliations) Upload(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+	name string,
+	content []byte,
+) (int64, error) {
 	sources, err := rs.Sources(ctx, actor)
 	if err != nil {
 		return 0, err
 	}
 	var problems models.Problems
-	r := models.Reconciliation{FileName: models.Storable(name, 200), Digest: fmt.Sprintf("%x", sha256.Sum256(content)), CreatedBy: actor.Name}
+	r := models.Reconciliation{
+		FileName:  models.Storable(name, 200),
+		Digest:    fmt.Sprintf("%x", sha256.Sum256(content)),
+		CreatedBy: actor.Name,
+	}
 	if !slices.ContainsFunc(sources, func(s Source) bool { return s.Value == form["whose"] }) {
 		problems.Add("whose", models.ErrChoice)
 	} else if r.PartnerID, err = models.ParseID(form["whose"]); err != nil {
@@ -74,11 +90,22 @@ func (rs *Reconciliations) Upload(ctx context.Context, actor models.Actor, form 
 		var last models.Reconciliation
 		r.CreatedAt = tx.Now
 		err := errors.Join(
-			tx.Select("layout").Where("partner_id = ? and wallet = ? and layout is not null", r.PartnerID, r.Wallet).Order("id desc").Limit(1).Find(&last).Error,
-			tx.Run(`delete from reconciliations where layout is null and created_at < $1`, tx.Now.AddDate(0, 0, -unmappedDays)),
+			tx.Select("layout").
+				Where("partner_id = ? and wallet = ? and layout is not null", r.PartnerID, r.Wallet).
+				Order("id desc").
+				Limit(1).
+				Find(&last).
+				Error,
+			tx.Run(
+				`delete from reconciliations where layout is null and created_at < $1`,
+				tx.Now.AddDate(0, 0, -unmappedDays),
+			),
 			tx.Omit("layout").Create(&r).Error,
 		)
-		if err := errors.Join(err, audit.Record(tx, eventOf(actionFileUploaded, actor, r))); err != nil {
+		if err := errors.Join(
+			err,
+			audit.Record(tx, eventOf(actionFileUploaded, actor, r)),
+		); err != nil {
 			return err
 		}
 		if r.Layout = last.Layout; r.Layout != nil && t.fits(*r.Layout) && form["map_again"] == "" {
@@ -93,7 +120,13 @@ func (rs *Reconciliations) Upload(ctx context.Context, actor models.Actor, form 
 const unmappedDays = 7
 
 func eventOf(action models.Action, actor models.Actor, r models.Reconciliation) models.Event {
-	return models.Event{Action: action, Actor: actor.Agent(), Object: r.Object(), PartnerID: r.PartnerID, After: models.Facts{"fingerprint": r.Digest}}
+	return models.Event{
+		Action:    action,
+		Actor:     actor.Agent(),
+		Object:    r.Object(),
+		PartnerID: r.PartnerID,
+		After:     models.Facts{"fingerprint": r.Digest},
+	}
 }
 
 func finish(tx *store.Tx, actor models.Actor, r models.Reconciliation, t table) error {
@@ -136,7 +169,11 @@ func (rs *Reconciliations) openUnmapped(ctx context.Context, id int64) (table, e
 }
 
 // Preview returns the top of a file that waits for Map.
-func (rs *Reconciliations) Preview(ctx context.Context, actor models.Actor, id int64) (models.FilePreview, error) {
+func (rs *Reconciliations) Preview(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.FilePreview, error) {
 	if err := actor.Require(models.Reconcile); err != nil {
 		return models.FilePreview{}, err
 	}
@@ -148,7 +185,12 @@ func (rs *Reconciliations) Preview(ctx context.Context, actor models.Actor, id i
 }
 
 // Map reconciles a file by the columns that models.LayoutFields name, and the fields amount_is_gross, from and to.
-func (rs *Reconciliations) Map(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+func (rs *Reconciliations) Map(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	form models.Form,
+) error {
 	if err := actor.Require(models.Reconcile); err != nil {
 		return err
 	}
@@ -163,7 +205,14 @@ func (rs *Reconciliations) Map(ctx context.Context, actor models.Actor, id int64
 		}
 		var problems models.Problems
 		var chosen []string
-		r.Layout = &models.Layout{Gross: models.Read(&problems, "amount_is_gross", form["amount_is_gross"], models.ParseTick)}
+		r.Layout = &models.Layout{
+			Gross: models.Read(
+				&problems,
+				"amount_is_gross",
+				form["amount_is_gross"],
+				models.ParseTick,
+			),
+		}
 		for i, field := range models.LayoutFields {
 			switch heading := form[field]; {
 			case heading == "" && i < 2:
@@ -185,15 +234,23 @@ func (rs *Reconciliations) Map(ctx context.Context, actor models.Actor, id int64
 }
 
 func (rs *Reconciliations) listed(ctx context.Context) *gorm.DB {
-	return rs.db.Session(ctx).Select(`id, partner_id, wallet, file_name, digest, layout, first_day, last_day, rows, matched, created_by, created_at,
+	return rs.db.Session(ctx).
+		Select(`id, partner_id, wallet, file_name, digest, layout, first_day, last_day, rows, matched, created_by, created_at,
 		(select name from partners where id = partner_id) as partner_name,
 		(select count(*) from breaks where reconciliation_id = reconciliations.id and closed_at is null) as open_breaks`)
 }
 
-var newestFirst = store.Order[models.Reconciliation]{ID: "id", Key: func(r models.Reconciliation) (time.Time, int64) { return r.CreatedAt, r.ID }}
+var newestFirst = store.Order[models.Reconciliation]{
+	ID:  "id",
+	Key: func(r models.Reconciliation) (time.Time, int64) { return r.CreatedAt, r.ID },
+}
 
 // List returns them, the newest first.
-func (rs *Reconciliations) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Reconciliation], error) {
+func (rs *Reconciliations) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Reconciliation], error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.Page[models.Reconciliation]{}, err
 	}
@@ -201,30 +258,50 @@ func (rs *Reconciliations) List(ctx context.Context, actor models.Actor, filters
 }
 
 // OfDay returns the latest of those whose period has that WIB day.
-func (rs *Reconciliations) OfDay(ctx context.Context, actor models.Actor, day string) ([]models.Reconciliation, error) {
+func (rs *Reconciliations) OfDay(
+	ctx context.Context,
+	actor models.Actor,
+	day string,
+) ([]models.Reconciliation, error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return nil, err
 	}
-	return store.All[models.Reconciliation](rs.listed(ctx).Where("layout is not null and ? between first_day and last_day", day).Order("id desc").Limit(store.PageSize))
+	return store.All[models.Reconciliation](
+		rs.listed(ctx).
+			Where("layout is not null and ? between first_day and last_day", day).
+			Order("id desc").
+			Limit(store.PageSize),
+	)
 }
 
 // Unfinished returns the oldest of those that have open breaks, or wait for Map.
-func (rs *Reconciliations) Unfinished(ctx context.Context, actor models.Actor) ([]models.Reconciliation, error) {
+func (rs *Reconciliations) Unfinished(
+	ctx context.Context,
+	actor models.Actor,
+) ([]models.Reconciliation, error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return nil, err
 	}
 	return store.All[models.Reconciliation](rs.listed(ctx).
-		Where("layout is null or exists (select from breaks where reconciliation_id = reconciliations.id and closed_at is null)").Order("id").Limit(store.PageSize))
+		Where("layout is null or exists (select from breaks where reconciliation_id = reconciliations.id and closed_at is null)").
+		Order("id").Limit(store.PageSize))
 }
 
 // Get returns one, and how many breaks it has of each kind.
-func (rs *Reconciliations) Get(ctx context.Context, actor models.Actor, id int64) (models.Reconciliation, []models.BreakCount, error) {
+func (rs *Reconciliations) Get(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Reconciliation, []models.BreakCount, error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.Reconciliation{}, nil, err
 	}
 	r, err := store.One[models.Reconciliation](rs.listed(ctx).Where("id = ?", id))
-	counts, countErr := store.All[models.BreakCount](rs.db.Session(ctx).Table("breaks").Where("reconciliation_id = ?", id).
-		Select(`kind, count(*) as "all", count(*) filter (where closed_at is null) as open`).Group("kind"))
+	counts, countErr := store.All[models.BreakCount](
+		rs.db.Session(ctx).Table("breaks").Where("reconciliation_id = ?", id).
+			Select(`kind, count(*) as "all", count(*) filter (where closed_at is null) as open`).
+			Group("kind"),
+	)
 	slices.SortFunc(counts, func(a, b models.BreakCount) int {
 		return slices.Index(models.BreakKinds, a.Kind) - slices.Index(models.BreakKinds, b.Kind)
 	})

@@ -41,7 +41,13 @@ func open(t testing.TB, references ...string) books {
 // upload reconciles a file of Alfa's, by the columns that are guessed.
 func (b books) upload(content string, form models.Form) (int64, error) {
 	ctx, finance := b.t.Context(), b.As(models.Finance)
-	id, err := b.Reconciliations.Upload(ctx, finance, models.Form{"whose": fmt.Sprint(b.Alfa.ID), "map_again": "yes"}, "a.csv", []byte(content))
+	id, err := b.Reconciliations.Upload(
+		ctx,
+		finance,
+		models.Form{"whose": fmt.Sprint(b.Alfa.ID), "map_again": "yes"},
+		"a.csv",
+		[]byte(content),
+	)
 	if err != nil {
 		return 0, err
 	}
@@ -77,31 +83,80 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	b.Topup(b.Bravo, Wallet, 10_000*models.Rupiah)
 	ctx, finance := t.Context(), b.As(models.Finance)
 	file := strings.Join([]string{
-		"Laporan Top-up Maret 2026;;;;", "Periode: 10/03/2026;;;;", ";;;;", "Tanggal;No. Referensi;No. HP;Nominal;Status",
-		"10/03/2026 10.00;A;8120000000;1.250.000,00;Sukses", "10/03/2026;B;08120000000;1.250.000,01;SUKSES", "10/03/2026;C;6,2812E+11;Rp 1.250.000;Gagal",
-		"10/03/2026;A;;1.250.000,00;Sukses", "10/03/2026;X;;5.000;Sukses", "10/03/2026;E;8129999999;1.250.000;00", "10/03/2026;FAILED-1;;0;06",
-		"10/03/2026;1,23457E+17;;1.250.000;Sukses", "10/03/2026;123456789012345000;;1.250.000;Sukses", "10/03/2026;123;;(1.250.000);berhasil",
-		"10/03/2026;Y;;banyak;Sukses", "10/03/2026;Z;;1.000;entah", "10/03/2026;;;1.000;Sukses",
-		";;;;", "TOTAL;;;10.005.000,01;", "Dibuat oleh bagian keuangan;;;;",
+		"Laporan Top-up Maret 2026;;;;",
+		"Periode: 10/03/2026;;;;",
+		";;;;",
+		"Tanggal;No. Referensi;No. HP;Nominal;Status",
+		"10/03/2026 10.00;A;8120000000;1.250.000,00;Sukses",
+		"10/03/2026;B;08120000000;1.250.000,01;SUKSES",
+		"10/03/2026;C;6,2812E+11;Rp 1.250.000;Gagal",
+		"10/03/2026;A;;1.250.000,00;Sukses",
+		"10/03/2026;X;;5.000;Sukses",
+		"10/03/2026;E;8129999999;1.250.000;00",
+		"10/03/2026;FAILED-1;;0;06",
+		"10/03/2026;1,23457E+17;;1.250.000;Sukses",
+		"10/03/2026;123456789012345000;;1.250.000;Sukses",
+		"10/03/2026;123;;(1.250.000);berhasil",
+		"10/03/2026;Y;;banyak;Sukses",
+		"10/03/2026;Z;;1.000;entah",
+		"10/03/2026;;;1.000;Sukses",
+		";;;;",
+		"TOTAL;;;10.005.000,01;",
+		"Dibuat oleh bagian keuangan;;;;",
 	}, "\r\n")
 	id, err := b.upload(file, nil)
 	want := "03-10..03-10 3/13; 6 amount_differs B; 7 status_differs C; 8 duplicate A; 9 missing_here X; 10 customer_differs E; 12 rounded 1,23457E+17; 13 rounded 123456789012345000; " +
 		"15 unreadable Y error.amount_word; 16 unreadable Z status: error.status_word; 17 unreadable  error.row_unnamed; 0 missing_there D; 0 missing_there 123456789012345678"
 	Equal(t, "result", b.result(id, err), want)
-	Equal(t, "the next file needs no mapping", b.result(b.Reconciliations.Upload(ctx, finance, models.Form{"whose": fmt.Sprint(b.Alfa.ID)}, "b.csv", []byte(file))), want)
-	differing, err := b.Reconciliations.Breaks(ctx, finance, id, models.Form{"kind": string(models.CustomerDiffers)})
+	Equal(
+		t,
+		"the next file needs no mapping",
+		b.result(
+			b.Reconciliations.Upload(
+				ctx,
+				finance,
+				models.Form{"whose": fmt.Sprint(b.Alfa.ID)},
+				"b.csv",
+				[]byte(file),
+			),
+		),
+		want,
+	)
+	differing, err := b.Reconciliations.Breaks(
+		ctx,
+		finance,
+		id,
+		models.Form{"kind": string(models.CustomerDiffers)},
+	)
 	Must(t, err)
-	Equal(t, "both customers", differing.Items[0].TheirCustomer+" "+differing.Items[0].OurCustomer, "628129999999 "+Wallet)
+	Equal(
+		t,
+		"both customers",
+		differing.Items[0].TheirCustomer+" "+differing.Items[0].OurCustomer,
+		"628129999999 "+Wallet,
+	)
 	Equal(t, "files kept", Value[int](b.World, `select count(*) from reconciliation_parts`), 0)
 
 	Refused(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1"}), "error.required")
 	Must(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1", "finding": "Their typo."}))
-	Refused(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1", "finding": "Again."}), "error.already_closed")
+	Refused(
+		t,
+		b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1", "finding": "Again."}),
+		"error.already_closed",
+	)
 	for _, kind := range models.BreakKinds {
 		r, _, err := b.Reconciliations.Get(ctx, finance, id)
 		Must(t, err)
 		if Equal(t, "standing", r.Status(), "open"); kind != models.AmountDiffers {
-			Must(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"kind": string(kind), "finding": "Agreed."}))
+			Must(
+				t,
+				b.Reconciliations.Close(
+					ctx,
+					finance,
+					id,
+					models.Form{"kind": string(kind), "finding": "Agreed."},
+				),
+			)
 		}
 	}
 	list, err := b.Reconciliations.List(ctx, finance, nil)
@@ -125,7 +180,9 @@ func workbook(t testing.TB, rows ...[]any) string {
 
 func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 	b := open(t, "A", "202603100001")
-	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String("Date\tRef\tAmount\r\n10 Mar 2026\tA\t1250000\r\n10-Mar-26\t202603100001\t1250000")
+	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).
+		NewEncoder().
+		String("Date\tRef\tAmount\r\n10 Mar 2026\tA\t1250000\r\n10-Mar-26\t202603100001\t1250000")
 	Must(t, err)
 	day := time.Date(2026, 3, 10, 23, 30, 0, 0, time.UTC)
 	for want, files := range map[string][]string{
@@ -160,18 +217,44 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 			Equal(t, fmt.Sprintf("%.70q", file), b.result(b.upload(file, nil)), want)
 		}
 	}
-	Equal(t, "with the fee, and a period", b.result(b.upload("ref,gross\nA,1251000", models.Form{"from": "2026-03-11", "to": "2026-03-11"})), "03-11..03-11 1/1")
-	Equal(t, "too long", b.result(b.upload("date,ref,amount\n"+strings.Repeat("2026-03-10,A,1\n", reconcile.MaxRows+1), nil)), "error.statement_large")
+	Equal(
+		t,
+		"with the fee, and a period",
+		b.result(b.upload("ref,gross\nA,1251000", models.Form{"from": "2026-03-11", "to": "2026-03-11"})),
+		"03-11..03-11 1/1",
+	)
+	Equal(
+		t,
+		"too long",
+		b.result(b.upload("date,ref,amount\n"+strings.Repeat("2026-03-10,A,1\n", reconcile.MaxRows+1), nil)),
+		"error.statement_large",
+	)
 }
 
 func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {
 	b := open(t, "A", "B", "C", "OWN")
 	Must(t, b.AddUpstream(t.Context(), "OVO", b.Bravo.Live, models.Form{"base_url": "https://ovo.example"}))
-	b.SQL(`update topups set wallet = 'OVO', wallet_reference = 'EW-' || partner_reference where partner_reference <> 'OWN'`)
-	file := "date,ref,amount\n2026-03-10,EW-A,1250000\n2026-03-10,B,1250000\n2026-03-10," + Value[string](b.World, `select lower(reference) from topups where partner_reference = 'B'`) + ",1250000"
-	id, err := b.Reconciliations.Upload(t.Context(), b.As(models.Finance), models.Form{"whose": "OVO"}, "a.csv", []byte(file))
+	b.SQL(
+		`update topups set wallet = 'OVO', wallet_reference = 'EW-' || partner_reference where partner_reference <> 'OWN'`,
+	)
+	file := "date,ref,amount\n2026-03-10,EW-A,1250000\n2026-03-10,B,1250000\n2026-03-10," + Value[string](
+		b.World,
+		`select lower(reference) from topups where partner_reference = 'B'`,
+	) + ",1250000"
+	id, err := b.Reconciliations.Upload(
+		t.Context(),
+		b.As(models.Finance),
+		models.Form{"whose": "OVO"},
+		"a.csv",
+		[]byte(file),
+	)
 	Must(t, err)
-	err = b.Reconciliations.Map(t.Context(), b.As(models.Finance), id, models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"})
+	err = b.Reconciliations.Map(
+		t.Context(),
+		b.As(models.Finance),
+		id,
+		models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"},
+	)
 	Equal(t, "result", b.result(id, err), "03-10..03-10 2/3; 3 missing_here B; 0 missing_there EW-C")
 }
 
@@ -179,8 +262,13 @@ func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {
 func BenchmarkReconcile(b *testing.B) {
 	for _, rows := range []int{100_000, 1_000_000} {
 		books := open(b, "FIRST")
-		books.SQL(fmt.Sprintf(`insert into topups (reference, client_id, partner_id, mode, partner_reference, external_id, customer, net, fee, status, refusal, balance_after, dossier_version, details, created_at)
-			select 'TU' || n, client_id, partner_id, mode, 'INV-' || n, n, customer, net + (n %% 100 = 0)::int, fee, status, '', 0, 1, '{}', created_at from topups, generate_series(1, %d) n; analyze topups`, rows))
+		books.SQL(
+			fmt.Sprintf(
+				`insert into topups (reference, client_id, partner_id, mode, partner_reference, external_id, customer, net, fee, status, refusal, balance_after, dossier_version, details, created_at)
+			select 'TU' || n, client_id, partner_id, mode, 'INV-' || n, n, customer, net + (n %% 100 = 0)::int, fee, status, '', 0, 1, '{}', created_at from topups, generate_series(1, %d) n; analyze topups`,
+				rows,
+			),
+		)
 		var asCSV strings.Builder
 		book := excelize.NewFile()
 		stream, err := book.NewStreamWriter("Sheet1")
@@ -188,8 +276,20 @@ func BenchmarkReconcile(b *testing.B) {
 		asCSV.WriteString("Tanggal;Referensi;No HP;Nominal;Status\n")
 		Must(b, stream.SetRow("A1", []any{"Tanggal", "Referensi", "No HP", "Nominal", "Status"}))
 		for n := 1; n <= rows; n++ {
-			fmt.Fprintf(&asCSV, "10/03/2026 10.%02d.%02d;INV-%d;8120000000;1.250.000,00;Sukses\n", n/60%60, n%60, n)
-			Must(b, stream.SetRow(fmt.Sprint("A", n+1), []any{46091 + float64(n%1000)/1000, fmt.Sprint("INV-", n), 8120000000, 1250000, "Sukses"}))
+			fmt.Fprintf(
+				&asCSV,
+				"10/03/2026 10.%02d.%02d;INV-%d;8120000000;1.250.000,00;Sukses\n",
+				n/60%60,
+				n%60,
+				n,
+			)
+			Must(
+				b,
+				stream.SetRow(
+					fmt.Sprint("A", n+1),
+					[]any{46091 + float64(n%1000)/1000, fmt.Sprint("INV-", n), 8120000000, 1250000, "Sukses"},
+				),
+			)
 		}
 		var asXLSX bytes.Buffer
 		Must(b, stream.Flush())
@@ -199,9 +299,23 @@ func BenchmarkReconcile(b *testing.B) {
 		for format, content := range map[string][]byte{"csv": []byte(asCSV.String()), "xlsx": asXLSX.Bytes()} {
 			b.Run(fmt.Sprint(format, "/", rows), func(b *testing.B) {
 				for b.Loop() {
-					id, err := books.Reconciliations.Upload(b.Context(), books.As(models.Finance), models.Form{"whose": fmt.Sprint(books.Alfa.ID)}, "a", content)
+					id, err := books.Reconciliations.Upload(
+						b.Context(),
+						books.As(models.Finance),
+						models.Form{"whose": fmt.Sprint(books.Alfa.ID)},
+						"a",
+						content,
+					)
 					Must(b, err)
-					Equal(b, "matched", Value[int](books.World, fmt.Sprint(`select matched from reconciliations where id = `, id)), rows/100*99)
+					Equal(
+						b,
+						"matched",
+						Value[int](
+							books.World,
+							fmt.Sprint(`select matched from reconciliations where id = `, id),
+						),
+						rows/100*99,
+					)
 				}
 			})
 		}
@@ -210,5 +324,12 @@ func BenchmarkReconcile(b *testing.B) {
 
 func TestAColumnOfRowNumbersIsNotTakenForOneThatWasLeftUnmapped(t *testing.T) {
 	b := open(t, "A", "B")
-	Equal(t, "result", b.result(b.upload("#,Tanggal,Referensi,Nominal\n1,2026-03-10,A,1250000\n2,2026-03-10,B,1250000\n", nil)), "03-10..03-10 2/2")
+	Equal(
+		t,
+		"result",
+		b.result(
+			b.upload("#,Tanggal,Referensi,Nominal\n1,2026-03-10,A,1250000\n2,2026-03-10,B,1250000\n", nil),
+		),
+		"03-10..03-10 2/2",
+	)
 }

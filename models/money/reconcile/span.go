@@ -28,16 +28,27 @@ func (r *reading) fits() bool { return r.failure == nil }
 
 func (r *reading) see(day, text string, row int) {
 	if day == "" {
-		r.failure = cmp.Or(r.failure, models.Refuse(models.Invalid, "error.statement_date").With("Row", strconv.Itoa(row)).With("Word", models.Storable(text, 40)))
+		r.failure = cmp.Or(
+			r.failure,
+			models.Refuse(models.Invalid, "error.statement_date").
+				With("Row", strconv.Itoa(row)).
+				With("Word", models.Storable(text, 40)),
+		)
 		return
 	}
 	r.first, r.last = min(cmp.Or(r.first, day), day), max(r.last, day)
 }
 
 var (
-	timeOfDay = regexp.MustCompile(`(?i)[T ,]+\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?\s*([ap]m|wib|z|[+-]\d\d:?\d\d)?$`)
-	zoned     = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)$`)
-	weekday   = regexp.MustCompile(`(?i)^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|\pL+day),? +`) // as in Excel's long date
+	timeOfDay = regexp.MustCompile(
+		`(?i)[T ,]+\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?\s*([ap]m|wib|z|[+-]\d\d:?\d\d)?$`,
+	)
+	zoned = regexp.MustCompile(
+		`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)$`,
+	)
+	weekday = regexp.MustCompile(
+		`(?i)^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|\pL+day),? +`,
+	) // as in Excel's long date
 )
 
 // instantOf reads a time that names its zone, whose day in WIB may not be the one that is written.
@@ -46,7 +57,10 @@ func instantOf(text string) (time.Time, bool) {
 	if parts == nil {
 		return time.Time{}, false
 	}
-	at, err := time.Parse(time.RFC3339, parts[1]+"T"+parts[2]+cmp.Or(parts[3], "+00")+":"+cmp.Or(parts[4], "00"))
+	at, err := time.Parse(
+		time.RFC3339,
+		parts[1]+"T"+parts[2]+cmp.Or(parts[3], "+00")+":"+cmp.Or(parts[4], "00"),
+	)
 	return at, err == nil
 }
 
@@ -95,7 +109,9 @@ func readDate(text string) (days [2]string) {
 		days[1], _ = models.ParseDate(year + "-" + parts[1] + "-" + parts[2])
 		return days
 	}
-	day, _ := models.ParseDate(compactDate.ReplaceAllString(shortYear.ReplaceAllString(text, "${1}20$2"), "$1-$2-$3"))
+	day, _ := models.ParseDate(
+		compactDate.ReplaceAllString(shortYear.ReplaceAllString(text, "${1}20$2"), "$1-$2-$3"),
+	)
 	return [2]string{day, day}
 }
 
@@ -112,7 +128,11 @@ func (s *span) choose(held func(reading) (int64, error)) (reading, error) {
 	}
 	byDay, dayErr := held(s.dayFirst)
 	byMonth, monthErr := held(s.monthFirst)
-	if byMonth > 0 && cmp.Or(cmp.Compare(byMonth, byDay), cmp.Compare(s.dayFirst.length(), s.monthFirst.length())) > 0 {
+	if byMonth > 0 &&
+		cmp.Or(
+			cmp.Compare(byMonth, byDay),
+			cmp.Compare(s.dayFirst.length(), s.monthFirst.length()),
+		) > 0 {
 		return s.monthFirst, errors.Join(dayErr, monthErr)
 	}
 	return s.dayFirst, errors.Join(dayErr, monthErr)

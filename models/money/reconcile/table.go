@@ -43,11 +43,24 @@ type part struct {
 
 // What headings usually say, for each of models.LayoutFields and the likeliest first. They only guess: a person confirms.
 var usualHeadings = [][]*regexp.Regexp{
-	patterns(`(partner|mitra|merchant).*ref|ref.*(partner|mitra|merchant)`, `^(no|nomor)?ref`, `ref`, `trx|transaksi|transaction|order|invoice`),
-	patterns(`^net|bersih`, `^(nominal|amount)`, `nominal|amount|nilai`, `jumlah|total|value|debit|gross|bruto`),
+	patterns(
+		`(partner|mitra|merchant).*ref|ref.*(partner|mitra|merchant)`,
+		`^(no|nomor)?ref`,
+		`ref`,
+		`trx|transaksi|transaction|order|invoice`,
+	),
+	patterns(
+		`^net|bersih`,
+		`^(nominal|amount)`,
+		`nominal|amount|nilai`,
+		`jumlah|total|value|debit|gross|bruto`,
+	),
 	patterns(`^status`, `status|hasil|result`),
 	patterns(`tanggal|tgl|date`, `waktu|time`),
-	patterns(`hp|phone|ponsel|telepon|msisdn|customernumber|nomorpelanggan|tujuan`, `^(customer|pelanggan)$`),
+	patterns(
+		`hp|phone|ponsel|telepon|msisdn|customernumber|nomorpelanggan|tujuan`,
+		`^(customer|pelanggan)$`,
+	),
 }
 
 func patterns(texts ...string) (compiled []*regexp.Regexp) {
@@ -110,7 +123,10 @@ func indexOf(headings []string, wanted string) int {
 		return -1
 	}
 	key := sheet.Heading(wanted)
-	return slices.IndexFunc(headings, func(heading string) bool { return heading != "" && sheet.Heading(heading) == key })
+	return slices.IndexFunc(
+		headings,
+		func(heading string) bool { return heading != "" && sheet.Heading(heading) == key },
+	)
 }
 
 // likeness says how much a row looks like headings: cells of words, the usual ones above all, with no figures among them.
@@ -216,7 +232,10 @@ func (t *table) heads(row sheet.Row) bool {
 
 // fits reports whether the table has every column that a layout names.
 func (t *table) fits(layout models.Layout) bool {
-	return !slices.ContainsFunc(layout.Columns(), func(heading *string) bool { return *heading != "" && indexOf(t.headings, *heading) < 0 })
+	return !slices.ContainsFunc(
+		layout.Columns(),
+		func(heading *string) bool { return *heading != "" && indexOf(t.headings, *heading) < 0 },
+	)
 }
 
 func (t *table) glimpse() models.FilePreview {

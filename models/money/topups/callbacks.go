@@ -84,7 +84,10 @@ func (CallbackSource) AddPartnerReferences(db *gorm.DB, events []models.Callback
 // ReferencesOf returns the referenceNo of each top-up with that partnerReferenceNo.
 func (CallbackSource) ReferencesOf(db *gorm.DB, partnerReference string) ([]string, error) {
 	var references []string
-	err := db.Table("topups").Where("partner_reference = ?", partnerReference).Pluck("reference", &references).Error
+	err := db.Table("topups").
+		Where("partner_reference = ?", partnerReference).
+		Pluck("reference", &references).
+		Error
 	return references, err
 }
 

@@ -145,19 +145,37 @@ func needsTransfer(topup models.Topup, restore models.Restore) bool {
 func eventOf(r request, topup models.Topup) models.Event {
 	facts := topup.Details.Facts()
 	maps.Copy(facts, models.Facts{
-		"partner_reference": topup.PartnerReference, "external_id": topup.ExternalID, "customer": topup.Customer, "wallet": topup.Wallet, "mode": string(topup.Mode),
-		"amount": topup.Net.String(), "balance": topup.BalanceAfter.String(), "cause": topup.Refusal,
-		"version": strconv.Itoa(topup.DossierVersion), "signer": r.caller.Signer.Short(), "token_key": r.caller.TokenKey.Short(),
+		"partner_reference": topup.PartnerReference,
+		"external_id":       topup.ExternalID,
+		"customer":          topup.Customer,
+		"wallet":            topup.Wallet,
+		"mode":              string(topup.Mode),
+		"amount":            topup.Net.String(),
+		"balance":           topup.BalanceAfter.String(),
+		"cause":             topup.Refusal,
+		"version": strconv.Itoa(
+			topup.DossierVersion,
+		),
+		"signer":    r.caller.Signer.Short(),
+		"token_key": r.caller.TokenKey.Short(),
 	})
 	if topup.Held() {
 		facts["held_until"] = models.Moment(topup.HeldUntil)
 	}
 	maps.DeleteFunc(facts, func(_, value string) bool { return value == "" })
-	event := models.Event{Action: verdictActions[topup.Status], Actor: r.caller.Agent(), Object: topup.Object(), PartnerID: topup.PartnerID, After: facts}
+	event := models.Event{
+		Action:    verdictActions[topup.Status],
+		Actor:     r.caller.Agent(),
+		Object:    topup.Object(),
+		PartnerID: topup.PartnerID,
+		After:     facts,
+	}
 	if topup.Status == models.TopupFailed {
 		facts["fee"] = topup.Fee.String()
 	} else {
-		facts["fee_charged"], event.Before = topup.Fee.String(), models.Facts{"balance": (topup.BalanceAfter + topup.Gross()).String()}
+		facts["fee_charged"], event.Before = topup.Fee.String(), models.Facts{
+			"balance": (topup.BalanceAfter + topup.Gross()).String(),
+		}
 	}
 	return event
 }

@@ -37,7 +37,11 @@ func (r request) name() name { return name{r.caller.Client.ID, r.order.PartnerRe
 func (r request) fee() models.Money { return r.caller.Partner.Dossier.Terms.FeeFor(r.order.Net) }
 
 func (r request) wallet() string {
-	return cmp.Or(r.order.Wallet, r.caller.Partner.Dossier.Connection.DefaultWallet, models.BuiltInWallet)
+	return cmp.Or(
+		r.order.Wallet,
+		r.caller.Partner.Dossier.Connection.DefaultWallet,
+		models.BuiltInWallet,
+	)
 }
 
 // script returns what the sandbox is to do with the request. For a live one, or any ordinary number, that is nothing special.
@@ -126,7 +130,9 @@ func (s *state) admit(r request) error {
 
 // pay moves the money, or returns the business refusal and moves none. If a rule holds the top-up, it sets until when.
 func (s *state) pay(r request, topup *models.Topup) error {
-	client, terms, net, day := r.caller.Client, r.caller.Partner.Dossier.Terms, r.order.Net, models.Day(s.now)
+	client, terms, net, day := r.caller.Client, r.caller.Partner.Dossier.Terms, r.order.Net, models.Day(
+		s.now,
+	)
 	prefund, wallet := s.book.Accounts[client.PrefundAccount], s.walletFor(r)
 	if err := checkLimits(terms, prefund.Turnover.On(day), net); err != nil {
 		return err
@@ -176,9 +182,17 @@ func (s *state) pay(r request, topup *models.Topup) error {
 // attempt is the top-up with what the books say just before it.
 func (s *state) attempt(r request, topup models.Topup, wallet models.Wallet) models.Attempt {
 	prefund := s.book.Accounts[r.caller.Client.PrefundAccount]
-	a := models.Attempt{Topup: topup, Balance: prefund.Balance, Today: prefund.Turnover.On(models.Day(s.now)).Daily}
-	if a.PartnerName = r.caller.Partner.Name; r.wallet() == models.BuiltInWallet && wallet.AccountID != 0 {
-		a.LastActive = cmp.Or(s.book.Accounts[wallet.AccountID].Turnover.Day, models.Day(wallet.CreatedAt))
+	a := models.Attempt{
+		Topup:   topup,
+		Balance: prefund.Balance,
+		Today:   prefund.Turnover.On(models.Day(s.now)).Daily,
+	}
+	if a.PartnerName = r.caller.Partner.Name; r.wallet() == models.BuiltInWallet &&
+		wallet.AccountID != 0 {
+		a.LastActive = cmp.Or(
+			s.book.Accounts[wallet.AccountID].Turnover.Day,
+			models.Day(wallet.CreatedAt),
+		)
 	}
 	return a
 }
@@ -186,7 +200,11 @@ func (s *state) attempt(r request, topup models.Topup, wallet models.Wallet) mod
 // walletFor returns where the order would land. In the sandbox that is the test money that it came from.
 func (s *state) walletFor(r request) models.Wallet {
 	if client := r.caller.Client; client.Mode == models.Sandbox {
-		return models.Wallet{Name: "Pelanggan Sandbox", Tier: models.Registered, AccountID: client.SourceAccount}
+		return models.Wallet{
+			Name:      "Pelanggan Sandbox",
+			Tier:      models.Registered,
+			AccountID: client.SourceAccount,
+		}
 	}
 	if at, elsewhere := s.upstreams[r.wallet()]; elsewhere {
 		return models.Wallet{AccountID: ledger.UpstreamAccountOf(r.caller.Client.ID, at.ID).ID}

@@ -20,8 +20,14 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 		s := &state{
 			now:     time.Date(2026, time.January, 30, 12, 0, 0, 0, models.WIB),
 			book:    &ledger.Book{Accounts: map[int64]*ledger.Account{}},
-			wallets: map[string]models.Wallet{}, topups: map[name]models.Topup{},
-			caps: models.WalletCaps{models.Registered: {Balance: 50 + money(500, "balance cap"), Monthly: 50 + money(500, "monthly cap")}},
+			wallets: map[string]models.Wallet{},
+			topups:  map[name]models.Topup{},
+			caps: models.WalletCaps{
+				models.Registered: {
+					Balance: 50 + money(500, "balance cap"),
+					Monthly: 50 + money(500, "monthly cap"),
+				},
+			},
 		}
 		open := func(balance models.Money) int64 {
 			id := int64(len(s.book.Accounts) + 1)
@@ -33,12 +39,30 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 		for id := range int64(2) {
 			balance := 20 + money(800, "balance")
 			funded += balance
-			caller := models.Caller{Client: models.Client{ID: id + 1, Mode: models.Live, PrefundAccount: open(balance), FeeAccount: open(0)}}
-			caller.Partner.Dossier.Terms = models.Terms{Fee: money(5, "fee"), FeeRate: models.Rate(money(2000, "rate")), MinAmount: 2, MaxAmount: 50, DailyLimit: money(200, "daily"), MonthlyLimit: money(400, "monthly")}
+			caller := models.Caller{
+				Client: models.Client{
+					ID:             id + 1,
+					Mode:           models.Live,
+					PrefundAccount: open(balance),
+					FeeAccount:     open(0),
+				},
+			}
+			caller.Partner.Dossier.Terms = models.Terms{
+				Fee:          money(5, "fee"),
+				FeeRate:      models.Rate(money(2000, "rate")),
+				MinAmount:    2,
+				MaxAmount:    50,
+				DailyLimit:   money(200, "daily"),
+				MonthlyLimit: money(400, "monthly"),
+			}
 			callers = append(callers, caller)
 		}
 		for number, status := range []models.WalletStatus{models.WalletActive, models.WalletActive, models.WalletFrozen} {
-			s.wallets[fmt.Sprint(number)] = models.Wallet{Tier: models.Registered, Status: status, AccountID: open(0)}
+			s.wallets[fmt.Sprint(number)] = models.Wallet{
+				Tier:      models.Registered,
+				Status:    status,
+				AccountID: open(0),
+			}
 		}
 
 		first, sums := map[name]models.Topup{}, map[string]models.Money{}
@@ -50,21 +74,27 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 		for id := range int64(60) {
 			s.now = s.now.Add(time.Duration(rapid.IntRange(0, 5).Draw(t, "hours")) * time.Hour)
 			r := request{caller: rapid.SampledFrom(callers).Draw(t, "caller"), order: models.Order{
-				PartnerReference: fmt.Sprint(rapid.IntRange(0, 40).Draw(t, "reference")), Customer: fmt.Sprint(rapid.IntRange(0, 3).Draw(t, "customer")), Net: money(55, "net"),
+				PartnerReference: fmt.Sprint(
+					rapid.IntRange(0, 40).Draw(t, "reference"),
+				),
+				Customer: fmt.Sprint(rapid.IntRange(0, 3).Draw(t, "customer")),
+				Net:      money(55, "net"),
 			}}
 			entries := len(s.book.Entries)
 			topup, err := s.decide(r, id+1, "")
 			earlier, repeat := first[r.name()]
 			same := earlier.Customer == r.order.Customer && earlier.Net == r.order.Net
 			paid := !repeat && topup.Status == models.TopupSucceeded
-			if repeat && same && topup != earlier || (err != nil) != (repeat && !same) || paid != (len(s.book.Entries) > entries) {
+			if repeat && same && topup != earlier || (err != nil) != (repeat && !same) ||
+				paid != (len(s.book.Entries) > entries) {
 				t.Fatalf("%+v after %+v: got %+v, %v", r.order, earlier, topup, err)
 			}
 			if !repeat {
 				first[r.name()] = topup
 			}
 			if terms, day := r.caller.Partner.Dossier.Terms, models.Day(s.now); paid {
-				if topup.Net < terms.MinAmount || topup.Net > terms.MaxAmount || s.wallets[topup.Customer].Status != models.WalletActive {
+				if topup.Net < terms.MinAmount || topup.Net > terms.MaxAmount ||
+					s.wallets[topup.Customer].Status != models.WalletActive {
 					t.Fatalf("paid %+v", topup)
 				}
 				within(fmt.Sprint("client ", topup.ClientID, " on ", day), topup.Net, terms.DailyLimit)
@@ -80,8 +110,15 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 			}
 		}
 		for number, wallet := range s.wallets {
-			if held := s.book.Accounts[wallet.AccountID].Balance; held != sums["wallet "+number] || funded != 0 {
-				t.Fatalf("wallet %s holds %d of the %d paid to it, and %d is unaccounted for", number, held, sums["wallet "+number], funded)
+			if held := s.book.Accounts[wallet.AccountID].Balance; held != sums["wallet "+number] ||
+				funded != 0 {
+				t.Fatalf(
+					"wallet %s holds %d of the %d paid to it, and %d is unaccounted for",
+					number,
+					held,
+					sums["wallet "+number],
+					funded,
+				)
 			}
 		}
 	})

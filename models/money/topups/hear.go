@@ -25,11 +25,19 @@ type reply struct {
 // judge says what an upstream's word does to a top-up: a new status, an alarm, or neither.
 // A refusal speaks of one attempt, so it fails the top-up only if no other may have been paid.
 // It asks only where the top-up stands, so the same word twice, or an old word late, moves no money.
-func judge(topup models.Topup, mayBePaid bool, said wallet.Outcome) (models.TopupStatus, models.AlarmKind) {
+func judge(
+	topup models.Topup,
+	mayBePaid bool,
+	said wallet.Outcome,
+) (models.TopupStatus, models.AlarmKind) {
 	pending, paid := topup.Status == models.TopupPending, topup.Status == models.TopupSucceeded
 	switch {
-	case topup.Held(), said.State == wallet.Pending, said.State == wallet.NotFound, said.State == wallet.Unavailable:
-	case said.Amount != nil && *said.Amount != topup.Net, said.Customer != "" && said.Customer != topup.Customer:
+	case topup.Held(),
+		said.State == wallet.Pending,
+		said.State == wallet.NotFound,
+		said.State == wallet.Unavailable:
+	case said.Amount != nil && *said.Amount != topup.Net,
+		said.Customer != "" && said.Customer != topup.Customer:
 		return "", models.OrderDiffers
 	case said.State == wallet.Succeeded && pending:
 		return models.TopupSucceeded, ""
@@ -50,7 +58,11 @@ func walletRefusal(refusal *models.Error) *models.Error {
 	if refusal != nil && refusal.Is(models.ErrSuspectedFraud) {
 		return models.ErrWalletFraud // it was not one of the provider's own rules
 	}
-	if refusal == nil || !slices.ContainsFunc(models.WalletRefusals, func(known *models.Error) bool { return known.Is(refusal) }) {
+	if refusal == nil ||
+		!slices.ContainsFunc(
+			models.WalletRefusals,
+			func(known *models.Error) bool { return known.Is(refusal) },
+		) {
 		return nil
 	}
 	return refusal
@@ -85,8 +97,21 @@ func (t *Topups) applyOutcome(ctx context.Context, tr transfer, said reply) (mod
 		if status == "" {
 			return nil
 		}
-		h.WalletReference = cmp.Or(h.WalletReference, models.Storable(said.Reference, maxWalletReference), tr.AttemptReference)
-		return t.settle(tx, &h, verdict{status: status, refusal: walletRefusal(said.Refusal), by: models.System, reason: textOf(said.Outcome)})
+		h.WalletReference = cmp.Or(
+			h.WalletReference,
+			models.Storable(said.Reference, maxWalletReference),
+			tr.AttemptReference,
+		)
+		return t.settle(
+			tx,
+			&h,
+			verdict{
+				status:  status,
+				refusal: walletRefusal(said.Refusal),
+				by:      models.System,
+				reason:  textOf(said.Outcome),
+			},
+		)
 	})
 	return h.Topup, err
 }
@@ -104,7 +129,12 @@ func reschedule(tx *store.Tx, tr transfer, said reply) (mayBePaid bool, err erro
 }
 
 // note records what an upstream has said, and does not act on it.
-func (t *Topups) note(ctx context.Context, topup models.Topup, via models.Via, said wallet.Outcome) error {
+func (t *Topups) note(
+	ctx context.Context,
+	topup models.Topup,
+	via models.Via,
+	said wallet.Outcome,
+) error {
 	return t.db.Write(ctx, func(tx *store.Tx) error { return noteSaying(tx, topup.ID, via, said) })
 }
 
@@ -125,8 +155,16 @@ func textOf(said wallet.Outcome) string {
 // noteSaying keeps at most some dozens of different ones: an upstream that puts a serial number in each answer is asked for days.
 func noteSaying(tx *store.Tx, topupID int64, via models.Via, said wallet.Outcome) error {
 	return errors.Join(
-		tx.Run(`insert into sayings values ($1, $2, $3, 1, $4, $4) on conflict (topup_id, via, text) do update set times = sayings.times + 1, last_at = $4`,
-			topupID, via, textOf(said), tx.Now),
-		tx.Run(`delete from sayings where topup_id = $1 and (via, text) in (select via, text from sayings where topup_id = $1 and via = 'inquiry' order by last_at desc offset 30)`, topupID),
+		tx.Run(
+			`insert into sayings values ($1, $2, $3, 1, $4, $4) on conflict (topup_id, via, text) do update set times = sayings.times + 1, last_at = $4`,
+			topupID,
+			via,
+			textOf(said),
+			tx.Now,
+		),
+		tx.Run(
+			`delete from sayings where topup_id = $1 and (via, text) in (select via, text from sayings where topup_id = $1 and via = 'inquiry' order by last_at desc offset 30)`,
+			topupID,
+		),
 	)
 }

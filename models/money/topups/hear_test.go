@@ -15,13 +15,15 @@ func TestWhateverAnUpstreamSaysMoneyGoesBackAtMostOnceAndOnlyOnItsWord(t *testin
 		for range 12 {
 			mayBePaid := rapid.Bool().Draw(t, "may be paid")
 			said := wallet.Outcome{
-				State:  wallet.State(rapid.IntRange(-1, 8).Draw(t, "state")),
-				Amount: rapid.SampledFrom([]*models.Money{nil, new(models.Money(100)), new(models.Money(0))}).Draw(t, "amount"),
+				State: wallet.State(rapid.IntRange(-1, 8).Draw(t, "state")),
+				Amount: rapid.SampledFrom([]*models.Money{nil, new(models.Money(100)), new(models.Money(0))}).
+					Draw(t, "amount"),
 			}
 			status, alarm := judge(topup, mayBePaid, said)
 			if status == models.TopupFailed || status == models.TopupRefunded {
 				returns++
-				if said.State != wallet.Failed && said.State != wallet.Refunded && (said.State != wallet.Refused || mayBePaid) {
+				if said.State != wallet.Failed && said.State != wallet.Refunded &&
+					(said.State != wallet.Refused || mayBePaid) {
 					t.Fatalf("%v gave money back, while an attempt may be paid: %t", said.State, mayBePaid)
 				}
 			}

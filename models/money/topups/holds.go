@@ -41,11 +41,26 @@ func (t *Topups) ReviewAll(ctx context.Context, actor models.Actor, form models.
 }
 
 func readVerdict(problems *models.Problems, form models.Form) (decided, reason string) {
-	return models.Read(problems, "verdict", form["verdict"], models.OneOf(models.HoldVerdicts)), models.Read(problems, "reason", form["reason"], models.ParseReason)
+	return models.Read(
+			problems,
+			"verdict",
+			form["verdict"],
+			models.OneOf(models.HoldVerdicts),
+		), models.Read(
+			problems,
+			"reason",
+			form["reason"],
+			models.ParseReason,
+		)
 }
 
 // Review releases a held top-up or refuses it, as the fields verdict and reason say.
-func (t *Topups) Review(ctx context.Context, actor models.Actor, reference string, form models.Form) error {
+func (t *Topups) Review(
+	ctx context.Context,
+	actor models.Actor,
+	reference string,
+	form models.Form,
+) error {
 	var problems models.Problems
 	decided, reason := readVerdict(&problems, form)
 	if err := errors.Join(actor.Require(models.WorkCases), problems.Err()); err != nil {
@@ -98,7 +113,9 @@ func (t *Topups) release(tx *store.Tx, topup models.Topup, v verdict) error {
 		return err
 	}
 	s := state{book: h.book, caps: caps}
-	if refusal, refused := errors.AsType[*models.Error](s.checkWallet(wallets[h.Customer], models.Day(tx.Now), h.Net)); refused {
+	if refusal, refused := errors.AsType[*models.Error](
+		s.checkWallet(wallets[h.Customer], models.Day(tx.Now), h.Net),
+	); refused {
 		v.status = models.TopupFailed
 		v.refusal = refusal
 		return t.settle(tx, &h, v)
@@ -144,11 +161,24 @@ func (h *locked) leaveHold(tx *store.Tx, v verdict) error {
 		return err
 	}
 	h.book.Accounts[h.walletAccount].Turnover.Add(models.Day(tx.Now), h.Net)
-	return audit.Record(tx, models.Event{Action: models.TopupReleased, Actor: v.by, Object: h.Object(), PartnerID: h.PartnerID, Reason: v.reason})
+	return audit.Record(
+		tx,
+		models.Event{
+			Action:    models.TopupReleased,
+			Actor:     v.by,
+			Object:    h.Object(),
+			PartnerID: h.PartnerID,
+			Reason:    v.reason,
+		},
+	)
 }
 
 // refuseHeld fails a held top-up, and gives its money back. But if it was released and paid in the time that a restore has lost, it succeeds.
-func (t *Topups) refuseHeld(ctx context.Context, topup models.Topup, v verdict) (models.Topup, error) {
+func (t *Topups) refuseHeld(
+	ctx context.Context,
+	topup models.Topup,
+	v verdict,
+) (models.Topup, error) {
 	if !topup.Held() {
 		return topup, errNotHeld
 	}
@@ -229,7 +259,8 @@ func (t *Topups) lapse(ctx context.Context, tr transfer) (models.Topup, error) {
 		return tr.Topup, nil
 	}
 	topup, err := t.refuseHeld(ctx, tr.Topup, verdict{by: models.System})
-	if errors.Is(err, errNotHeld) || errors.Is(err, errUpstreamUnsure) { // someone was quicker, or it is asked again
+	if errors.Is(err, errNotHeld) ||
+		errors.Is(err, errUpstreamUnsure) { // someone was quicker, or it is asked again
 		return topup, nil
 	}
 	return topup, err

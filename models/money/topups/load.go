@@ -127,7 +127,11 @@ func builtInCustomers(requests []request) (numbers []string) {
 func (s *state) accounts(requests []request) (ids []int64) {
 	for _, r := range requests {
 		client := r.caller.Client
-		if ids = append(ids, client.PrefundAccount, client.FeeAccount); client.Mode == models.Sandbox {
+		if ids = append(
+			ids,
+			client.PrefundAccount,
+			client.FeeAccount,
+		); client.Mode == models.Sandbox {
 			ids = append(ids, client.SourceAccount)
 		}
 	}

@@ -64,7 +64,10 @@ func (h *locked) lockAccounts(tx *store.Tx, topup models.Topup) (err error) {
 		if err != nil {
 			return err
 		}
-		if h.walletAccount, err = use(at.AccountID, ledger.UpstreamAccountOf(h.client.ID, at.ID)); err != nil {
+		if h.walletAccount, err = use(
+			at.AccountID,
+			ledger.UpstreamAccountOf(h.client.ID, at.ID),
+		); err != nil {
 			return err
 		}
 	default:
@@ -74,7 +77,10 @@ func (h *locked) lockAccounts(tx *store.Tx, topup models.Topup) (err error) {
 		locks = append(locks, h.walletAccount)
 	}
 	if topup.Held() { // a hold only ever ends, so an old copy errs on the safe side
-		if h.heldAccount, err = use(ledger.SharedHeldAccount, ledger.HeldAccountOf(h.client.ID)); err != nil {
+		if h.heldAccount, err = use(
+			ledger.SharedHeldAccount,
+			ledger.HeldAccountOf(h.client.ID),
+		); err != nil {
 			return err
 		}
 	}
@@ -100,7 +106,8 @@ func trustedUpstream(tx *store.Tx, code string) (models.Upstream, error) {
 // builtInAccount returns the account of the wallet that a top-up names.
 func builtInAccount(tx *store.Tx, topup models.Topup) (int64, error) {
 	wallets, err := emoney.Look(tx, topup.Customer)
-	if wallet, trusted := wallets[topup.Customer]; trusted || err != nil || topup.Status == models.TopupFailed { // which may have named no wallet
+	if wallet, trusted := wallets[topup.Customer]; trusted || err != nil ||
+		topup.Status == models.TopupFailed { // which may have named no wallet
 		return wallet.AccountID, err
 	}
 	return 0, models.ErrTampered.With("Record", "wallets")

@@ -37,9 +37,16 @@ func (t *Topups) loggedStanding(tx *store.Tx, topup models.Topup) (s standing, e
 	}
 	order, facts := events[0], events[0].After
 	same := map[string]bool{
-		"client_id": topup.ClientID == order.Actor.ID, "partner_id": topup.PartnerID == order.PartnerID, "created_at": topup.CreatedAt.Equal(order.At),
-		"mode": string(topup.Mode) == facts["mode"], "wallet": topup.Wallet == facts["wallet"], "customer": topup.Customer == facts["customer"],
-		"net": topup.Net.String() == facts["amount"], "fee": topup.Fee.String() == cmp.Or(facts["fee_charged"], facts["fee"]),
+		"client_id":  topup.ClientID == order.Actor.ID,
+		"partner_id": topup.PartnerID == order.PartnerID,
+		"created_at": topup.CreatedAt.Equal(order.At),
+		"mode": string(
+			topup.Mode,
+		) == facts["mode"],
+		"wallet":            topup.Wallet == facts["wallet"],
+		"customer":          topup.Customer == facts["customer"],
+		"net":               topup.Net.String() == facts["amount"],
+		"fee":               topup.Fee.String() == cmp.Or(facts["fee_charged"], facts["fee"]),
 		"partner_reference": topup.PartnerReference == facts["partner_reference"],
 	}
 	if maps.DeleteFunc(same, func(_ string, is bool) bool { return is }); len(same) > 0 {

@@ -48,7 +48,12 @@ type queue struct {
 }
 
 func newQueue(commit func([]request) ([]outcome, error)) *queue {
-	return &queue{commit: commit, lanes: map[int64][]*ticket{}, gatherings: map[int64]gathering{}, underway: map[*ticket]struct{}{}}
+	return &queue{
+		commit:     commit,
+		lanes:      map[int64][]*ticket{},
+		gatherings: map[int64]gathering{},
+		underway:   map[*ticket]struct{}{},
+	}
 }
 
 // submit returns what became of a request, or models.ErrTimeout if that is not known when ctx ends.
@@ -210,7 +215,8 @@ func (q *queue) find(clientID int64, query models.TopupQuery) (*ticket, bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for t := range q.underway {
-		named := t.order.PartnerReference == query.PartnerReference || query.PartnerReference == "" && t.order.ExternalID == query.ExternalID
+		named := t.order.PartnerReference == query.PartnerReference ||
+			query.PartnerReference == "" && t.order.ExternalID == query.ExternalID
 		if named && t.caller.Client.ID == clientID {
 			return t, true
 		}

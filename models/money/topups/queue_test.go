@@ -30,7 +30,10 @@ func hold() *heldQueue {
 		var references []string
 		outcomes := make([]outcome, len(requests))
 		for i, r := range requests {
-			references, outcomes[i].topup.Status = append(references, r.order.PartnerReference), models.TopupSucceeded
+			references, outcomes[i].topup.Status = append(
+				references,
+				r.order.PartnerReference,
+			), models.TopupSucceeded
 		}
 		h.groups <- references
 		return outcomes, <-h.results
@@ -41,7 +44,13 @@ func hold() *heldQueue {
 func (h *heldQueue) order(ctx context.Context, references ...string) {
 	for _, reference := range references {
 		go func() {
-			result := h.submit(ctx, request{caller: models.Caller{Client: models.Client{ID: 1}}, order: models.Order{PartnerReference: reference}})
+			result := h.submit(
+				ctx,
+				request{
+					caller: models.Caller{Client: models.Client{ID: 1}},
+					order:  models.Order{PartnerReference: reference},
+				},
+			)
 			h.mu.Lock()
 			defer h.mu.Unlock()
 			h.answers[reference] = string(result.topup.Status)

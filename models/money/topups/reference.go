@@ -20,7 +20,9 @@ func (r request) reference(now time.Time) string {
 // derivedReference names an order to an upstream. It depends on nothing that a restore can lose,
 // so the upstream knows a repeat of an order that Gerbang has forgotten. Changing it would pay such orders twice.
 func derivedReference(clientID, partnerReference string) string {
-	sum := sha256.Sum256([]byte(clientID + "\n" + partnerReference)) // a client id has no line break
+	sum := sha256.Sum256(
+		[]byte(clientID + "\n" + partnerReference),
+	) // a client id has no line break
 	return "TU" + base32.StdEncoding.EncodeToString(sum[:])[:22]
 }
 

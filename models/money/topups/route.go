@@ -63,7 +63,11 @@ func orderOf(topup models.Topup) wallet.Order {
 }
 
 // call turns every way of not answering into an outcome that is pending.
-func call(ctx context.Context, method func(context.Context, wallet.Order) (wallet.Outcome, error), order wallet.Order) (outcome wallet.Outcome) {
+func call(
+	ctx context.Context,
+	method func(context.Context, wallet.Order) (wallet.Outcome, error),
+	order wallet.Order,
+) (outcome wallet.Outcome) {
 	ctx, cancel := context.WithTimeout(ctx, upstream.Timeout)
 	defer cancel()
 	defer func() {
@@ -85,7 +89,15 @@ func (t *Topups) inquireOfUpstream(ctx context.Context, order models.Order) (str
 		return "", err
 	}
 	now := t.db.Now()
-	name, err := holder.Inquire(ctx, wallet.Order{Reference: randomReference(now), Customer: order.Customer, Amount: order.Net, OrderedAt: now})
+	name, err := holder.Inquire(
+		ctx,
+		wallet.Order{
+			Reference: randomReference(now),
+			Customer:  order.Customer,
+			Amount:    order.Net,
+			OrderedAt: now,
+		},
+	)
 	if err == nil {
 		return name, nil
 	}
@@ -93,5 +105,8 @@ func (t *Topups) inquireOfUpstream(ctx context.Context, order models.Order) (str
 	if known := walletRefusal(refusal); known != nil {
 		return "", known
 	}
-	return "", errors.Join(models.ErrTimeout, fmt.Errorf("asking %s: %s", order.Wallet, err.Error()))
+	return "", errors.Join(
+		models.ErrTimeout,
+		fmt.Errorf("asking %s: %s", order.Wallet, err.Error()),
+	)
 }

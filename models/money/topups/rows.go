@@ -12,7 +12,8 @@ import (
 var columns = store.Columns[models.Topup]("topups")
 
 // One statement stores a group's top-ups and adds them to their days' totals.
-var insertTopups = store.NewSet(`, stored as (
+var insertTopups = store.NewSet(
+	`, stored as (
 		insert into topups (id, reference, client_id, partner_id, mode, partner_reference, external_id, customer,
 			net, fee, status, refusal, balance_after, dossier_version, details, created_at, wallet, held_until)
 		select * from given
@@ -27,14 +28,22 @@ var insertTopups = store.NewSet(`, stored as (
 	store.Col("client_id", "bigint", func(t models.Topup) int64 { return t.ClientID }),
 	store.Col("partner_id", "bigint", func(t models.Topup) int64 { return t.PartnerID }),
 	store.Col("mode", "text", func(t models.Topup) string { return string(t.Mode) }),
-	store.Col("partner_reference", "text", func(t models.Topup) string { return t.PartnerReference }),
+	store.Col(
+		"partner_reference",
+		"text",
+		func(t models.Topup) string { return t.PartnerReference },
+	),
 	store.Col("external_id", "text", func(t models.Topup) string { return t.ExternalID }),
 	store.Col("customer", "text", func(t models.Topup) string { return t.Customer }),
 	store.Col("net", "bigint", func(t models.Topup) int64 { return int64(t.Net) }),
 	store.Col("fee", "bigint", func(t models.Topup) int64 { return int64(t.Fee) }),
 	store.Col("status", "text", func(t models.Topup) string { return string(t.Status) }),
 	store.Col("refusal", "text", func(t models.Topup) string { return t.Refusal }),
-	store.Col("balance_after", "bigint", func(t models.Topup) int64 { return int64(t.BalanceAfter) }),
+	store.Col(
+		"balance_after",
+		"bigint",
+		func(t models.Topup) int64 { return int64(t.BalanceAfter) },
+	),
 	store.Col("dossier_version", "int", func(t models.Topup) int { return t.DossierVersion }),
 	store.Col("details", "jsonb", func(t models.Topup) []byte {
 		details, _ := json.Marshal(t.Details) // a struct of strings always can be
@@ -68,8 +77,26 @@ func queueNamed(batch *store.Batch, names []name) store.Result[map[name]models.T
 		var t models.Topup
 		var details []byte
 		var heldUntil sql.NullTime
-		err := scan(&t.ID, &t.Reference, &t.ClientID, &t.PartnerID, &t.Mode, &t.PartnerReference, &t.ExternalID, &t.Customer,
-			&t.Net, &t.Fee, &t.Status, &t.Refusal, &t.BalanceAfter, &t.DossierVersion, &details, &t.CreatedAt, &t.Wallet, &heldUntil)
+		err := scan(
+			&t.ID,
+			&t.Reference,
+			&t.ClientID,
+			&t.PartnerID,
+			&t.Mode,
+			&t.PartnerReference,
+			&t.ExternalID,
+			&t.Customer,
+			&t.Net,
+			&t.Fee,
+			&t.Status,
+			&t.Refusal,
+			&t.BalanceAfter,
+			&t.DossierVersion,
+			&details,
+			&t.CreatedAt,
+			&t.Wallet,
+			&heldUntil,
+		)
 		if t.HeldUntil = heldUntil.Time; err == nil {
 			err = json.Unmarshal(details, &t.Details)
 		}

@@ -89,7 +89,11 @@ func (t *Topups) advance(ctx context.Context, tr transfer) (models.Topup, error)
 
 	// After a restore too, such an order fails: its partner may have been told so in the time that is lost.
 	if to.halted {
-		paused := wallet.Outcome{State: wallet.Refused, Refusal: models.ErrWalletUnavailable, Said: models.ErrUpstreamPaused.Key}
+		paused := wallet.Outcome{
+			State:   wallet.Refused,
+			Refusal: models.ErrWalletUnavailable,
+			Said:    models.ErrUpstreamPaused.Key,
+		}
 		return t.applyOutcome(ctx, tr, reply{Outcome: paused, via: models.ViaOrder})
 	}
 	return t.send(ctx, to, tr)
@@ -97,8 +101,10 @@ func (t *Topups) advance(ctx context.Context, tr transfer) (models.Topup, error)
 
 // stopClock keeps a pause from using up the time in which an order is sent again. One that finance has been handed stays theirs.
 func (t *Topups) stopClock(ctx context.Context, tr transfer) error {
-	return t.db.Session(ctx).Exec(`update transfers set trying_since = null where topup_id = ? and trying_since > ?`,
-		tr.ID, t.db.Now().Add(-models.ResendFor)).Error
+	return t.db.Session(ctx).
+		Exec(`update transfers set trying_since = null where topup_id = ? and trying_since > ?`,
+			tr.ID, t.db.Now().Add(-models.ResendFor)).
+		Error
 }
 
 // send makes one attempt, unless someone else has since the count was read.
@@ -128,7 +134,8 @@ func (t *Topups) send(ctx context.Context, to route, tr transfer) (models.Topup,
 
 	// The refusal may be of a second payment, as of a wallet that the first has filled.
 	status := to.askStatus(ctx, tr)
-	if status.State == wallet.NotFound || status.State == wallet.Failed && tr.unknownAttempts() == 0 {
+	if status.State == wallet.NotFound ||
+		status.State == wallet.Failed && tr.unknownAttempts() == 0 {
 		return t.applyOutcome(ctx, tr, answer)
 	}
 	if err := t.note(ctx, tr.Topup, models.ViaOrder, outcome); err != nil {
@@ -159,7 +166,12 @@ func (t *Topups) countAttempt(ctx context.Context, tr *transfer, attemptID strin
 }
 
 // recordAttempt stores that an attempt is over, and that it has paid nothing or what the upstream has taken it up as.
-func (t *Topups) recordAttempt(ctx context.Context, tr *transfer, attemptID string, outcome wallet.Outcome) error {
+func (t *Topups) recordAttempt(
+	ctx context.Context,
+	tr *transfer,
+	attemptID string,
+	outcome wallet.Outcome,
+) error {
 	const ended = `update transfers set sending_until = null`
 	db := t.db.Session(ctx)
 	switch {
@@ -170,7 +182,12 @@ func (t *Topups) recordAttempt(ctx context.Context, tr *transfer, attemptID stri
 		return db.Exec(ended+`, unpaid = unpaid + 1 where topup_id = ?`, tr.ID).Error
 	case outcome.Reference != "" && tr.AttemptReference == "":
 		reference := models.Storable(outcome.Reference, maxWalletReference)
-		return db.Exec(ended+`, attempt_id = ?, attempt_reference = ? where topup_id = ?`, attemptID, reference, tr.ID).Error
+		return db.Exec(
+			ended+`, attempt_id = ?, attempt_reference = ? where topup_id = ?`,
+			attemptID,
+			reference,
+			tr.ID,
+		).Error
 	}
 	return db.Exec(ended+` where topup_id = ?`, tr.ID).Error
 }
@@ -192,7 +209,11 @@ func (t *Topups) recheck(ctx context.Context, tr transfer) (models.Topup, error)
 	}
 	db := t.db.Session(ctx)
 	if status.State == wallet.Pending && tr.triedFor(t.db.Now()) < askFor {
-		return topup, db.Exec(`update transfers set trying_since = coalesce(trying_since, ?) where topup_id = ?`, t.db.Now(), tr.ID).Error
+		return topup, db.Exec(
+			`update transfers set trying_since = coalesce(trying_since, ?) where topup_id = ?`,
+			t.db.Now(),
+			tr.ID,
+		).Error
 	}
 	return topup, db.Exec(`delete from transfers where topup_id = ?`, tr.ID).Error
 }

@@ -24,15 +24,29 @@ type verdict struct {
 }
 
 var verdictActions = map[models.TopupStatus]models.Action{
-	models.TopupPending: actionTopupPending, models.TopupSucceeded: actionTopupSucceeded, models.TopupFailed: models.TopupRefused, models.TopupRefunded: actionTopupRefunded,
+	models.TopupPending:   actionTopupPending,
+	models.TopupSucceeded: actionTopupSucceeded,
+	models.TopupFailed:    models.TopupRefused,
+	models.TopupRefunded:  actionTopupRefunded,
 }
 
 // settle gives a top-up its next status, and tells its partner. Its gross has been held since it was ordered, and all but a success gives that back.
 func (t *Topups) settle(tx *store.Tx, h *locked, v verdict) error {
 	before := h.Topup
 	event := models.Event{
-		Action: verdictActions[v.status], Actor: v.by, Object: h.Object(), PartnerID: h.PartnerID, Reason: v.reason,
-		Before: models.Facts{"status": string(h.Status)}, After: models.Facts{"status": string(v.status), "amount": h.Net.String(), "mode": string(h.Mode)},
+		Action:    verdictActions[v.status],
+		Actor:     v.by,
+		Object:    h.Object(),
+		PartnerID: h.PartnerID,
+		Reason:    v.reason,
+		Before: models.Facts{
+			"status": string(h.Status),
+		},
+		After: models.Facts{
+			"status": string(v.status),
+			"amount": h.Net.String(),
+			"mode":   string(h.Mode),
+		},
 	}
 	if h.Status = v.status; v.status == models.TopupFailed {
 		h.Refusal = cmp.Or(v.refusal, models.ErrWalletRefused).Key
@@ -86,10 +100,23 @@ func (h *locked) giveBack() error {
 func moveTotals(tx *store.Tx, topup models.Topup, to models.TopupStatus) error {
 	day := models.Day(topup.CreatedAt)
 	return errors.Join(
-		tx.Run(`insert into topup_days as d select $1::text::date, $2, status, $3, $4, sign, sign * $5::bigint, sign * $6::bigint from (values ($7, -1), ($8, 1)) moves (status, sign)
+		tx.Run(
+			`insert into topup_days as d select $1::text::date, $2, status, $3, $4, sign, sign * $5::bigint, sign * $6::bigint from (values ($7, -1), ($8, 1)) moves (status, sign)
 			on conflict (day, client_id, status) do update set count = d.count + excluded.count, net = d.net + excluded.net, fee = d.fee + excluded.fee`,
-			day, topup.ClientID, topup.PartnerID, topup.Mode, topup.Net, topup.Fee, topup.Status, to),
-		tx.Run(`delete from topup_days where day = $1::text::date and client_id = $2 and count = 0`, day, topup.ClientID),
+			day,
+			topup.ClientID,
+			topup.PartnerID,
+			topup.Mode,
+			topup.Net,
+			topup.Fee,
+			topup.Status,
+			to,
+		),
+		tx.Run(
+			`delete from topup_days where day = $1::text::date and client_id = $2 and count = 0`,
+			day,
+			topup.ClientID,
+		),
 	)
 }
 
@@ -97,7 +124,13 @@ func moveTotals(tx *store.Tx, topup models.Topup, to models.TopupStatus) error {
 var ErrSettled = models.Refuse(models.Conflict, "error.settled")
 
 // settleByHand carries out what two people have decided of a top-up.
-func (t *Topups) settleByHand(tx *store.Tx, by models.Agent, reference string, status models.TopupStatus, evidence string) error {
+func (t *Topups) settleByHand(
+	tx *store.Tx,
+	by models.Agent,
+	reference string,
+	status models.TopupStatus,
+	evidence string,
+) error {
 	topup, err := Find(tx.DB, reference)
 	if err != nil {
 		return err
@@ -129,7 +162,11 @@ func (t *Topups) settleSandbox(ctx context.Context) error {
 			if err != nil || h.Status != models.TopupPending {
 				return err
 			}
-			return t.settle(tx, &h, verdict{status: models.SandboxScript(topup.Customer).Settles, by: models.System})
+			return t.settle(
+				tx,
+				&h,
+				verdict{status: models.SandboxScript(topup.Customer).Settles, by: models.System},
+			)
 		}))
 	}
 	return err

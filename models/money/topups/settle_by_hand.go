@@ -24,7 +24,13 @@ type Evidence struct {
 }
 
 // ProposeSettlement asks to settle a pending top-up by hand, or to refund a success, from the fields status and evidence.
-func (t *Topups) ProposeSettlement(ctx context.Context, actor models.Actor, reference string, form models.Form, file Evidence) (int64, error) {
+func (t *Topups) ProposeSettlement(
+	ctx context.Context,
+	actor models.Actor,
+	reference string,
+	form models.Form,
+	file Evidence,
+) (int64, error) {
 	if err := actor.Require(models.SettleTopup); err != nil {
 		return 0, err
 	}
@@ -36,7 +42,12 @@ func (t *Topups) ProposeSettlement(ctx context.Context, actor models.Actor, refe
 		return 0, err
 	}
 	var problems models.Problems
-	c := approvals.StatusChange(models.ChangeSettlement, topup.Object(), topup.Status, models.Read(&problems, "status", form["status"], models.OneOf(topup.Settlements())))
+	c := approvals.StatusChange(
+		models.ChangeSettlement,
+		topup.Object(),
+		topup.Status,
+		models.Read(&problems, "status", form["status"], models.OneOf(topup.Settlements())),
+	)
 	c.PartnerID, c.Payload.Status = topup.PartnerID, models.TopupStatus(c.After["status"])
 	c.After["evidence"] = models.Read(&problems, "evidence", form["evidence"], models.ParseReason)
 	for name, value := range map[string]string{"wallet": topup.Wallet, "customer": topup.Customer, "amount": topup.Net.String(), "fee_charged": topup.Fee.String()} {
@@ -45,7 +56,11 @@ func (t *Topups) ProposeSettlement(ctx context.Context, actor models.Actor, refe
 	if file.Name != "" {
 		name := models.Read(&problems, "evidence_file", file.Name, models.ParseName)
 		problems.Add("evidence_file", t.checkEvidence(ctx, actor, topup, file))
-		c.After["evidence_file"], c.Payload.Evidence = fmt.Sprintf("%s (SHA-256 %.8x)", name, sha256.Sum256(file.Content)), "evidence/"+rand.Text()
+		c.After["evidence_file"], c.Payload.Evidence = fmt.Sprintf(
+			"%s (SHA-256 %.8x)",
+			name,
+			sha256.Sum256(file.Content),
+		), "evidence/"+rand.Text()
 	}
 	if err := problems.Err(); err != nil {
 		return 0, err
@@ -58,18 +73,33 @@ func (t *Topups) ProposeSettlement(ctx context.Context, actor models.Actor, refe
 	})
 }
 
-func (t *Topups) checkEvidence(ctx context.Context, actor models.Actor, topup models.Topup, file Evidence) error {
+func (t *Topups) checkEvidence(
+	ctx context.Context,
+	actor models.Actor,
+	topup models.Topup,
+	file Evidence,
+) error {
 	if len(file.Content) > MaxEvidence {
 		return models.Refuse(models.Invalid, "error.evidence_large")
 	}
 	if _, err := models.JudgeDocument(file.Content); err != nil {
 		return err
 	}
-	return t.scanner.Scan(ctx, actor, models.Partner{ID: topup.PartnerID, Name: topup.PartnerName}, file.Name, file.Content)
+	return t.scanner.Scan(
+		ctx,
+		actor,
+		models.Partner{ID: topup.PartnerID, Name: topup.PartnerName},
+		file.Name,
+		file.Content,
+	)
 }
 
 // EvidenceOf returns the file that came with a settlement, and records who saw it.
-func (t *Topups) EvidenceOf(ctx context.Context, actor models.Actor, id int64) (content []byte, err error) {
+func (t *Topups) EvidenceOf(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (content []byte, err error) {
 	err = t.db.Write(ctx, func(tx *store.Tx) error {
 		c, err := approvals.Find(tx.DB, actor, id)
 		if err == nil && c.Payload.Evidence == "" {

@@ -19,7 +19,11 @@ const statusLockTimeout = 4 * lockPatience
 
 // Status returns the caller's top-up that query names. It speaks only of what is stored:
 // while the order may be about to be, the error is models.ErrTimeout.
-func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.TopupQuery) (models.Topup, error) {
+func (t *Topups) Status(
+	ctx context.Context,
+	caller models.Caller,
+	query models.TopupQuery,
+) (models.Topup, error) {
 	queued, cancel := context.WithTimeout(ctx, statusLockTimeout)
 	defer cancel()
 	if err := t.queue.await(queued, caller.Client.ID, query); err != nil {
@@ -31,7 +35,10 @@ func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.
 	}
 	// A partner may refund its customer on "not found", so first rule out an order that another node is writing.
 	err = t.db.Write(ctx, func(tx *store.Tx) error {
-		if err := errors.Join(tx.LimitLockWait(statusLockTimeout), ledger.Await(tx, caller.Client.PrefundAccount)); err != nil {
+		if err := errors.Join(
+			tx.LimitLockWait(statusLockTimeout),
+			ledger.Await(tx, caller.Client.PrefundAccount),
+		); err != nil {
 			return err
 		}
 		topup, err = find(tx.DB, caller.Client.ID, query)
@@ -44,10 +51,16 @@ func (t *Topups) Status(ctx context.Context, caller models.Caller, query models.
 }
 
 // lookUp is find. Most inquiries give the partner's reference, and those that wait at the same time share one query.
-func (t *Topups) lookUp(ctx context.Context, clientID int64, query models.TopupQuery) (models.Topup, error) {
+func (t *Topups) lookUp(
+	ctx context.Context,
+	clientID int64,
+	query models.TopupQuery,
+) (models.Topup, error) {
 	if query.PartnerReference != "" {
 		topup, err := t.lookups.Call(ctx, name{clientID, query.PartnerReference})
-		if err != nil || topup.ID != 0 && cmp.Or(query.Reference, topup.Reference) == topup.Reference && cmp.Or(query.ExternalID, topup.ExternalID) == topup.ExternalID {
+		if err != nil ||
+			topup.ID != 0 && cmp.Or(query.Reference, topup.Reference) == topup.Reference &&
+				cmp.Or(query.ExternalID, topup.ExternalID) == topup.ExternalID {
 			return topup, err
 		}
 	}
@@ -82,9 +95,14 @@ func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, e
 	if len(byExternalID) > 1 && query.PartnerReference == "" && query.Reference == "" {
 		return models.Topup{}, models.ErrInconsistent
 	}
-	byExternalID = slices.DeleteFunc(byExternalID, func(reference string) bool { return reference == "" })
-	found, err := store.All[models.Topup](db.Select(columns).Where("client_id = ? and (reference = ? or partner_reference in ?)",
-		clientID, query.Reference, append(byExternalID, query.PartnerReference)))
+	byExternalID = slices.DeleteFunc(
+		byExternalID,
+		func(reference string) bool { return reference == "" },
+	)
+	found, err := store.All[models.Topup](
+		db.Select(columns).Where("client_id = ? and (reference = ? or partner_reference in ?)",
+			clientID, query.Reference, append(byExternalID, query.PartnerReference)),
+	)
 	if err != nil {
 		return models.Topup{}, err
 	}

@@ -20,19 +20,32 @@ var oldestFirst = store.Order[models.StuckTopup]{
 }
 
 func (t *Topups) stuck(ctx context.Context) *gorm.DB {
-	return t.db.Session(ctx).Table("topups").Where("status = 'pending' and mode = 'live' and held_until is null and created_at <= ?", t.db.Now().Add(-stuckAfter))
+	return t.db.Session(ctx).
+		Table("topups").
+		Where("status = 'pending' and mode = 'live' and held_until is null and created_at <= ?", t.db.Now().Add(-stuckAfter))
 }
 
 // Stuck returns the live top-ups that have been pending for over a minute, the oldest first, and narrowed by the filter wallet.
-func (t *Topups) Stuck(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.StuckTopup], error) {
-	code, err := models.ReadOne("wallet", filters["wallet"], models.Optional(models.ParseWalletCode))
+func (t *Topups) Stuck(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.StuckTopup], error) {
+	code, err := models.ReadOne(
+		"wallet",
+		filters["wallet"],
+		models.Optional(models.ParseWalletCode),
+	)
 	if err := errors.Join(actor.Require(models.ViewBooks), err); err != nil {
 		return models.Page[models.StuckTopup]{}, err
 	}
-	return oldestFirst.Page(t.stuck(ctx).Scopes(store.If("wallet = ?", code)).Select(withPartnerName+`,
+	return oldestFirst.Page(
+		t.stuck(ctx).Scopes(store.If("wallet = ?", code)).Select(withPartnerName+`,
 		(select text from sayings where topup_id = topups.id order by last_at desc, first_at desc limit 1) as said,
 		(select trying_since from transfers where topup_id = topups.id) as trying_since,
-		(select max(id) from changes where subject_kind = 'topup' and subject_id = reference and status = 'awaiting') as change_id`), filters["page"])
+		(select max(id) from changes where subject_kind = 'topup' and subject_id = reference and status = 'awaiting') as change_id`),
+		filters["page"],
+	)
 }
 
 // CountStuck counts them.

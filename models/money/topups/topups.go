@@ -88,7 +88,10 @@ func New(db *store.DB, needs Needs) *Topups {
 	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.lapseHolds)
 	db.Every(2*time.Second, "adding up top-ups", t.Flush)
 	store.Dispatcher[string, transfer, models.Topup]{
-		What: "asking upstreams", Claim: t.claimTransfers, Lane: func(tr transfer) string { return tr.Wallet }, Do: t.followUp,
+		What:   "asking upstreams",
+		Claim:  t.claimTransfers,
+		Lane:   func(tr transfer) string { return tr.Wallet },
+		Do:     t.followUp,
 		Record: func(*store.Tx, []models.Topup) error { return nil }, // each has been, under its accounts' locks
 	}.Start(db)
 	return t
@@ -102,7 +105,11 @@ func (t *Topups) Close() {
 
 // Order makes a top-up, or returns the one that the order repeats. A business refusal is a top-up too: a failed one.
 // If ctx ends before the order is known to be stored, the error is models.ErrTimeout. A pending top-up is always a stored one.
-func (t *Topups) Order(ctx context.Context, caller models.Caller, order models.Order) (models.Topup, error) {
+func (t *Topups) Order(
+	ctx context.Context,
+	caller models.Caller,
+	order models.Order,
+) (models.Topup, error) {
 	began := time.Now()
 	result := t.queue.submit(ctx, request{caller: caller, order: order})
 	topup := result.topup
@@ -116,7 +123,11 @@ func (t *Topups) Order(ctx context.Context, caller models.Caller, order models.O
 }
 
 // Inquire says whether an order would succeed now, and what it would cost. It stores nothing.
-func (t *Topups) Inquire(ctx context.Context, caller models.Caller, order models.Order) (quote models.Quote, err error) {
+func (t *Topups) Inquire(
+	ctx context.Context,
+	caller models.Caller,
+	order models.Order,
+) (quote models.Quote, err error) {
 	asked := request{caller: caller, order: order}
 	err = t.db.Snapshot(ctx, func(tx *store.Tx) error {
 		state, err := t.glance(tx, asked)
@@ -127,7 +138,12 @@ func (t *Topups) Inquire(ctx context.Context, caller models.Caller, order models
 			return err
 		}
 		wallet := state.walletFor(asked)
-		quote = models.Quote{Order: asked.pending().Order, CustomerName: wallet.Name, MonthlyCap: state.caps[wallet.Tier].Monthly, Terms: caller.Partner.Dossier.Terms}
+		quote = models.Quote{
+			Order:        asked.pending().Order,
+			CustomerName: wallet.Name,
+			MonthlyCap:   state.caps[wallet.Tier].Monthly,
+			Terms:        caller.Partner.Dossier.Terms,
+		}
 		return state.pay(asked, &models.Topup{})
 	})
 	if err == nil && asked.pending().AtUpstream() {
@@ -138,10 +154,16 @@ func (t *Topups) Inquire(ctx context.Context, caller models.Caller, order models
 }
 
 // Balance returns what the caller has left to spend.
-func (t *Topups) Balance(ctx context.Context, caller models.Caller) (balance models.Money, err error) {
+func (t *Topups) Balance(
+	ctx context.Context,
+	caller models.Caller,
+) (balance models.Money, err error) {
 	if !caller.Partner.Dossier.Terms.Hours.Contain(t.db.Now()) {
 		return 0, models.ErrOutsideHours
 	}
-	err = t.db.Session(ctx).Raw(`select balance from accounts where id = ?`, caller.Client.PrefundAccount).Scan(&balance).Error
+	err = t.db.Session(ctx).
+		Raw(`select balance from accounts where id = ?`, caller.Client.PrefundAccount).
+		Scan(&balance).
+		Error
 	return balance, err
 }

@@ -42,7 +42,11 @@ func TestALockedBalanceHoldsUpOnlyItsOwnPartner(t *testing.T) {
 	alfa, stuck := w.Caller(w.Alfa), Order(Wallet, least)
 	holder, err := w.Connect().Begin(t.Context())
 	Must(t, err)
-	_, err = holder.Exec(t.Context(), `select from accounts where id = $1 for update`, alfa.Client.PrefundAccount)
+	_, err = holder.Exec(
+		t.Context(),
+		`select from accounts where id = $1 for update`,
+		alfa.Client.PrefundAccount,
+	)
 	Must(t, err)
 	done := make(chan models.Topup)
 	go func() {
@@ -50,19 +54,34 @@ func TestALockedBalanceHoldsUpOnlyItsOwnPartner(t *testing.T) {
 		done <- topup
 	}()
 	for watcher, waiting := w.Connect(), false; !waiting; time.Sleep(time.Millisecond) {
-		Must(t, watcher.QueryRow(t.Context(), `select exists (select from pg_locks where not granted)`).Scan(&waiting))
+		Must(
+			t,
+			watcher.QueryRow(t.Context(), `select exists (select from pg_locks where not granted)`).
+				Scan(&waiting),
+		)
 	}
 
 	Equal(t, "the other partner's", w.Topup(w.Bravo, ActiveWallet(1), least).Status, models.TopupSucceeded)
 	query := models.TopupQuery{PartnerReference: stuck.PartnerReference}
 	_, err = w.Topups.Status(t.Context(), alfa, query)
-	Refused(t, err, models.ErrTimeout.Key) // it is not stored, so "pending" would be a promise that a crash breaks
+	Refused(
+		t,
+		err,
+		models.ErrTimeout.Key,
+	) // it is not stored, so "pending" would be a promise that a crash breaks
 	_, err = w.Node().Topups.Status(t.Context(), alfa, query)
 	Refused(t, err, models.ErrTimeout.Key) // another node cannot tell, so it must not say "not found"
 
 	impatient, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 	defer cancel()
-	if late, err := w.Topups.Order(impatient, alfa, Order(Wallet, least)); !errors.Is(err, models.ErrTimeout) {
+	if late, err := w.Topups.Order(
+		impatient,
+		alfa,
+		Order(Wallet, least),
+	); !errors.Is(
+		err,
+		models.ErrTimeout,
+	) {
 		t.Errorf("an order that ran out of time: %+v, %v", late, err)
 	}
 	Must(t, holder.Rollback(t.Context()))
@@ -74,17 +93,31 @@ func TestAnExternalIDThatAnotherNodeIsClaimingHoldsUpOnlyItsOwnRequest(t *testin
 	alfa := w.Caller(w.Alfa)
 	holder, err := w.Connect().Begin(t.Context())
 	Must(t, err)
-	_, err = holder.Exec(t.Context(), `insert into external_ids (id, client_id, day) values ('held', $1, $2::text::date)`, alfa.Client.ID, models.Day(w.Clock.Now()))
+	_, err = holder.Exec(
+		t.Context(),
+		`insert into external_ids (id, client_id, day) values ('held', $1, $2::text::date)`,
+		alfa.Client.ID,
+		models.Day(w.Clock.Now()),
+	)
 	Must(t, err)
 	done := make(chan error)
 	go func() {
 		done <- w.Replays.Claim(t.Context(), replays.Claim{ExternalID: "held", ClientID: alfa.Client.ID, Day: models.Day(Start)})
 	}()
 	Eventually(t, "it waits", func() bool {
-		return Value[bool](w, `select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`)
+		return Value[bool](
+			w,
+			`select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`,
+		)
 	})
 
-	Must(t, w.Replays.Claim(t.Context(), replays.Claim{ExternalID: "free", ClientID: w.Caller(w.Bravo).Client.ID, Day: models.Day(Start)}))
+	Must(
+		t,
+		w.Replays.Claim(
+			t.Context(),
+			replays.Claim{ExternalID: "free", ClientID: w.Caller(w.Bravo).Client.ID, Day: models.Day(Start)},
+		),
+	)
 	Must(t, holder.Commit(t.Context()))
 	Refused(t, <-done, models.ErrExternalIDUsed.Key)
 }
@@ -97,7 +130,16 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 	early := w.Topup(w.Alfa, ActiveWallet(1), 2*least)
 	w.Topup(w.Alfa, NoWallet, 3*least)
 	w.Topup(w.Bravo, Wallet, 4*least)
-	_, err := w.Topups.Order(t.Context(), w.Caller(w.Alfa), models.Order{PartnerReference: late.PartnerReference, ExternalID: "retry", Customer: Wallet, Net: least})
+	_, err := w.Topups.Order(
+		t.Context(),
+		w.Caller(w.Alfa),
+		models.Order{
+			PartnerReference: late.PartnerReference,
+			ExternalID:       "retry",
+			Customer:         Wallet,
+			Net:              least,
+		},
+	)
 	Must(t, err)
 
 	for _, c := range []struct {
@@ -121,20 +163,39 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 	} {
 		page, totals, err := w.Topups.List(t.Context(), w.As(models.Finance), c.filters)
 		Must(t, err)
-		Equal(t, fmt.Sprint(c.filters), fmt.Sprint(len(page.Items), totals.Count, totals.Net, totals.Fee), fmt.Sprint(c.count, c.count, c.net, models.Money(totals.Succeeded)*Fee))
+		Equal(
+			t,
+			fmt.Sprint(c.filters),
+			fmt.Sprint(len(page.Items), totals.Count, totals.Net, totals.Fee),
+			fmt.Sprint(c.count, c.count, c.net, models.Money(totals.Succeeded)*Fee),
+		)
 	}
 
-	page, totals, err := w.Topups.List(t.Context(), w.Bravo.PIC.Actor, models.Form{"partner": fmt.Sprint(w.Alfa.ID)})
+	page, totals, err := w.Topups.List(
+		t.Context(),
+		w.Bravo.PIC.Actor,
+		models.Form{"partner": fmt.Sprint(w.Alfa.ID)},
+	)
 	Must(t, err)
 	Equal(t, "another partner's", fmt.Sprint(len(page.Items), totals.Count), "0 0")
 	days, err := w.Topups.RecentDays(t.Context(), w.Alfa.PIC.Actor, 0, 3)
 	Must(t, err)
-	Equal(t, "own days", fmt.Sprint(days[0].Count, days[1].Count, days[2].Count, days[2].Net), "0 1 2 20000.00")
+	Equal(
+		t,
+		"own days",
+		fmt.Sprint(days[0].Count, days[1].Count, days[2].Count, days[2].Net),
+		"0 1 2 20000.00",
+	)
 
 	record, err := w.Topups.Get(t.Context(), w.Alfa.PIC.Actor, late.Reference)
 	Must(t, err)
 	entries := record.Entries
-	Equal(t, "balances that a partner sees", fmt.Sprint(entries[0].BalanceAfter, entries[1].BalanceAfter, entries[2].BalanceAfter), "999989000.00 0.00 0.00")
+	Equal(
+		t,
+		"balances that a partner sees",
+		fmt.Sprint(entries[0].BalanceAfter, entries[1].BalanceAfter, entries[2].BalanceAfter),
+		"999989000.00 0.00 0.00",
+	)
 }
 
 func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {

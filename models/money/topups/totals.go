@@ -31,7 +31,9 @@ func (t *Topups) fold(ctx context.Context) error {
 						from moved group by 1, 2, 3, 4, 5, 6, 7
 					) d, sums_of(d.partner_id, day) s group by 1, 2, 3, 4, 5, 6, 7, 8
 					on conflict on constraint topup_sums_pkey do update set count = old.count + excluded.count, net = old.net + excluded.net, fee = old.fee + excluded.fee
-				) select count(*) from moved`, most).Scan(&folded).Error
+				) select count(*) from moved`, most).
+				Scan(&folded).
+				Error
 		})
 		if err != nil {
 			return err
@@ -46,7 +48,8 @@ func whose(actor models.Actor, overAll models.Permission, partnerID int64) store
 		if everyone, _ := actor.Scope(overAll); everyone && partnerID == 0 {
 			return db.Where("partner_id = 0")
 		}
-		return db.Where("partner_id <> 0").Scopes(store.Visible(actor, models.ViewMoney, "partner_id"), store.If("partner_id = ?", partnerID))
+		return db.Where("partner_id <> 0").
+			Scopes(store.Visible(actor, models.ViewMoney, "partner_id"), store.If("partner_id = ?", partnerID))
 	}
 }
 
@@ -56,7 +59,9 @@ func (s search) totals(db *gorm.DB, actor models.Actor) (totals models.Totals, e
 	lowest, highest := roundUp(least), roundDown(most)
 	parts := []*gorm.DB{s.topups(db, actor).Select(s.sums("1"))}
 	if s.customer == "" && s.reference == "" && lowest <= highest {
-		bands := db.Table("topup_totals").Scopes(whose(actor, models.ViewMoney, s.partnerID), s.kinds, spans(s.period)).Select(s.sums("count"))
+		bands := db.Table("topup_totals").
+			Scopes(whose(actor, models.ViewMoney, s.partnerID), s.kinds, spans(s.period)).
+			Select(s.sums("count"))
 		parts = []*gorm.DB{bands.Where("band between ? and ?", lowest, highest)}
 		if least < lowest {
 			parts = append(parts, s.topups(db, actor).Where("net < ?", lowest).Select(s.sums("1")))
@@ -103,7 +108,15 @@ func spans(period models.Period) store.Filter {
 	var values []any
 	take := func(span string, from, until time.Time) {
 		if from.Before(until) {
-			conditions, values = append(conditions, "span = ? and begins >= ? and begins < ?"), append(values, span, models.Day(from), models.Day(until))
+			conditions, values = append(
+				conditions,
+				"span = ? and begins >= ? and begins < ?",
+			), append(
+				values,
+				span,
+				models.Day(from),
+				models.Day(until),
+			)
 		}
 	}
 	month := func(at time.Time) time.Time { return at.AddDate(0, 0, 1-at.Day()) }
@@ -138,7 +151,14 @@ func (s search) sums(weight string) string {
 		return "coalesce(sum(" + value + ") filter (where " + condition + "), 0)::bigint as " + name
 	}
 	return strings.Join([]string{
-		sum(weight, "true", "count"), sum(weight, "status = 'succeeded'", "succeeded"), sum(weight, "status = 'failed'", "failed"),
-		sum("net", paid, "net"), sum("fee", paid, "fee"),
+		sum(
+			weight,
+			"true",
+			"count",
+		),
+		sum(weight, "status = 'succeeded'", "succeeded"),
+		sum(weight, "status = 'failed'", "failed"),
+		sum("net", paid, "net"),
+		sum("fee", paid, "fee"),
 	}, ", ")
 }

@@ -24,9 +24,21 @@ func scatter(w *World, from, count int) {
 
 func checkTotals(t *testing.T, w *World) {
 	day := rapid.Custom(func(t *rapid.T) time.Time {
-		return time.Date(rapid.IntRange(2022, 2026).Draw(t, "year"), time.Month(rapid.IntRange(1, 12).Draw(t, "month")), rapid.IntRange(0, 31).Draw(t, "day"), 0, 0, 0, 0, models.WIB)
+		return time.Date(
+			rapid.IntRange(2022, 2026).Draw(t, "year"),
+			time.Month(rapid.IntRange(1, 12).Draw(t, "month")),
+			rapid.IntRange(0, 31).Draw(t, "day"),
+			0,
+			0,
+			0,
+			0,
+			models.WIB,
+		)
 	})
-	amount := rapid.OneOf(rapid.SampledFrom([]int64{1e6, 1e6 + 1, 25e5 - 1, 25e5, 1e7}), rapid.Int64Range(1, 13e6))
+	amount := rapid.OneOf(
+		rapid.SampledFrom([]int64{1e6, 1e6 + 1, 25e5 - 1, 25e5, 1e7}),
+		rapid.Int64Range(1, 13e6),
+	)
 	rapid.Check(t, func(t *rapid.T) {
 		filters, where, paid := models.Form{}, "true", "mode = 'live'"
 		maybe := func(name, typed, condition string) {
@@ -34,7 +46,19 @@ func checkTotals(t *testing.T, w *World) {
 				filters[name], where = typed, where+" and "+condition
 			}
 		}
-		first, last, least, most := day.Draw(t, "first"), day.Draw(t, "last"), amount.Draw(t, "least"), amount.Draw(t, "most")
+		first, last, least, most := day.Draw(
+			t,
+			"first",
+		), day.Draw(
+			t,
+			"last",
+		), amount.Draw(
+			t,
+			"least",
+		), amount.Draw(
+			t,
+			"most",
+		)
 		if last.Before(first) {
 			first, last = last, first
 		}
@@ -54,10 +78,16 @@ func checkTotals(t *testing.T, w *World) {
 			actor, where = w.Alfa.PIC.Actor, fmt.Sprint(where, " and partner_id = ", w.Alfa.ID)
 		}
 		page, totals, err := w.Topups.List(t.Context(), actor, filters)
-		want := Value[string](w, `select format('{%s %s %s %s %s}', count(*), count(*) filter (where status = 'succeeded'), count(*) filter (where status = 'failed'),
+		want := Value[string](
+			w,
+			`select format('{%s %s %s %s %s}', count(*), count(*) filter (where status = 'succeeded'), count(*) filter (where status = 'failed'),
 			round(coalesce(sum(net) filter (where status = 'succeeded' and `+paid+`), 0) / 100.0, 2), round(coalesce(sum(fee) filter (where status = 'succeeded' and `+paid+`), 0) / 100.0, 2))
-			from topups where `+where)
-		if got := fmt.Sprint(totals); err != nil || got != want || len(page.Items) != int(min(totals.Count, 50)) {
+			from topups where `+where,
+		)
+		if got := fmt.Sprint(
+			totals,
+		); err != nil || got != want ||
+			len(page.Items) != int(min(totals.Count, 50)) {
 			t.Fatalf("%v gives %s in %d rows, want %s: %v", filters, got, len(page.Items), want, err)
 		}
 	})
@@ -75,13 +105,17 @@ func TestAnyFiltersTotalsAreThoseOfItsRows(t *testing.T) {
 	}
 	flushes.Wait()
 	scatter(w, 3001, 100)
-	w.SQL(`update topups set status = 'failed', refusal = 'refusal.no_funds' where status = 'pending' and id % 4 = 0`)
+	w.SQL(
+		`update topups set status = 'failed', refusal = 'refusal.no_funds' where status = 'pending' and id % 4 = 0`,
+	)
 	checkTotals(t, w)
 }
 
 func TestTopupsFromBeforeTheSumsAreInThem(t *testing.T) {
 	w := New(t)
-	w.SQL(`drop view topup_totals; drop table topup_sums, topup_moves; drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade`)
+	w.SQL(
+		`drop view topup_totals; drop table topup_sums, topup_moves; drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade`,
+	)
 	scatter(w, 1, 3000)
 	migration, err := os.ReadFile("../../internal/store/migrations/0013_sums.sql")
 	Must(t, err)
@@ -95,5 +129,10 @@ func TestAnEditedSumIsFound(t *testing.T) {
 	Must(t, w.Topups.Flush(t.Context()))
 	Must(t, w.Verify())
 	w.SQL(`update topup_sums set net = net + 1 where span = 'month' and partner_id = 0`)
-	Equal(t, "the fault", fmt.Sprint(w.Verify()), "the totals of the month that begins on 2026-03-01 do not match its top-ups")
+	Equal(
+		t,
+		"the fault",
+		fmt.Sprint(w.Verify()),
+		"the totals of the month that begins on 2026-03-01 do not match its top-ups",
+	)
 }

@@ -49,10 +49,15 @@ const (
 	inquiriesInFlight = 16                                 // for one upstream, on one node
 )
 
-var insertTransfers = store.NewInsert("transfers",
+var insertTransfers = store.NewInsert(
+	"transfers",
 	store.Col("topup_id", "bigint", func(t models.Topup) int64 { return t.ID }),
 	store.Col("wallet", "text", func(t models.Topup) string { return t.Wallet }),
-	store.Col("due_at", "timestamptz", func(t models.Topup) time.Time { return t.CreatedAt.Add(transferLease) }),
+	store.Col(
+		"due_at",
+		"timestamptz",
+		func(t models.Topup) time.Time { return t.CreatedAt.Add(transferLease) },
+	),
 )
 
 // askNow makes a top-up's transfer due, and gives it one if it has none.
@@ -89,7 +94,9 @@ func (t *Topups) claimTransfers(tx *store.Tx, busy map[string]int) ([]transfer, 
 			continue
 		}
 		var due []transfer
-		err := tx.Raw(leaseTransfers, tx.Now.Add(transferLease), at.Code, tx.Now, room).Scan(&due).Error
+		err := tx.Raw(leaseTransfers, tx.Now.Add(transferLease), at.Code, tx.Now, room).
+			Scan(&due).
+			Error
 		if err != nil {
 			return nil, fmt.Errorf("leasing the transfers of %s: %w", at.Code, err)
 		}

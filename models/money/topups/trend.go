@@ -16,7 +16,27 @@ import (
 )
 
 // speedSteps is the times, in milliseconds, that orders are counted within. The last is past any answer.
-var speedSteps = []int{1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 75, 100, 150, 250, 500, 1000, 2000, 4000, 6000}
+var speedSteps = []int{
+	1,
+	2,
+	3,
+	5,
+	7,
+	10,
+	15,
+	20,
+	30,
+	50,
+	75,
+	100,
+	150,
+	250,
+	500,
+	1000,
+	2000,
+	4000,
+	6000,
+}
 
 type speedStep struct {
 	Day       string
@@ -44,7 +64,8 @@ type speedCount struct {
 	Count int64
 }
 
-var addSpeeds = store.NewSet(`insert into speed_days as d select * from given order by 1, 2, 3 on conflict (day, partner_id, within) do update set count = d.count + excluded.count`,
+var addSpeeds = store.NewSet(
+	`insert into speed_days as d select * from given order by 1, 2, 3 on conflict (day, partner_id, within) do update set count = d.count + excluded.count`,
 	store.Col("day", "text", func(c speedCount) string { return c.Day }),
 	store.Col("partner_id", "bigint", func(c speedCount) int64 { return c.PartnerID }),
 	store.Col("within", "int", func(c speedCount) int { return c.Within }),
@@ -74,19 +95,39 @@ func (t *Topups) storeSpeeds(ctx context.Context) error {
 }
 
 // liveDays selects the sums of each day from first on. All staff may see the provider's totals.
-func (t *Topups) liveDays(ctx context.Context, actor models.Actor, partnerID int64, first time.Time) *gorm.DB {
-	return t.db.Session(store.MayLag(ctx)).Table("topup_totals").Where("span = 'day' and mode = 'live' and begins >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID))
+func (t *Topups) liveDays(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	first time.Time,
+) *gorm.DB {
+	return t.db.Session(store.MayLag(ctx)).
+		Table("topup_totals").
+		Where("span = 'day' and mode = 'live' and begins >= ?", models.Day(first)).
+		Scopes(whose(actor, models.ViewTotals, partnerID))
 }
 
 // RecentDays returns the live totals of each of the last count business days, ending with today.
-func (t *Topups) RecentDays(ctx context.Context, actor models.Actor, partnerID int64, count int) ([]models.DayTotals, error) {
+func (t *Topups) RecentDays(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	count int,
+) ([]models.DayTotals, error) {
 	first := models.StartOfDay(t.db.Now()).AddDate(0, 0, 1-count)
-	stored, err := store.All[models.DayTotals](t.liveDays(ctx, actor, partnerID, first).Select("begins as day, " + search{}.sums("count")).Group("begins"))
+	stored, err := store.All[models.DayTotals](
+		t.liveDays(ctx, actor, partnerID, first).
+			Select("begins as day, " + search{}.sums("count")).
+			Group("begins"),
+	)
 	days := make([]models.DayTotals, count)
 	for i := range days {
 		days[i].Day = first.AddDate(0, 0, i)
 		// A date arrives as its midnight in UTC, which is the same day in WIB.
-		if at := slices.IndexFunc(stored, func(d models.DayTotals) bool { return models.Day(d.Day) == models.Day(days[i].Day) }); at >= 0 {
+		if at := slices.IndexFunc(
+			stored,
+			func(d models.DayTotals) bool { return models.Day(d.Day) == models.Day(days[i].Day) },
+		); at >= 0 {
 			days[i].Totals = stored[at].Totals
 		}
 	}
@@ -99,10 +140,22 @@ const (
 )
 
 // Trend returns how live top-ups have gone, for the filters partner and days.
-func (t *Topups) Trend(ctx context.Context, actor models.Actor, filters models.Form) (trend models.Trend, err error) {
+func (t *Topups) Trend(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (trend models.Trend, err error) {
 	var problems models.Problems
-	partnerID := models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))
-	count := cmp.Or(models.Read(&problems, "days", filters["days"], models.Optional(models.Days(1, 90))), trendDays)
+	partnerID := models.Read(
+		&problems,
+		"partner",
+		filters["partner"],
+		models.Optional(models.ParseID),
+	)
+	count := cmp.Or(
+		models.Read(&problems, "days", filters["days"], models.Optional(models.Days(1, 90))),
+		trendDays,
+	)
 	if err := errors.Join(actor.Require(models.ViewMoney), problems.Err()); err != nil {
 		return trend, err
 	}
@@ -110,15 +163,28 @@ func (t *Topups) Trend(ctx context.Context, actor models.Actor, filters models.F
 		return trend, err
 	}
 	first := trend.Days[0].Day
-	steps, stepsErr := store.All[tally](t.db.Session(store.MayLag(ctx)).Table("speed_days").Where("day >= ?", models.Day(first)).Scopes(whose(actor, models.ViewTotals, partnerID)).
-		Select("day, within, sum(count)::bigint as count").Group("day, within").Order("within"))
-	failures, failuresErr := store.All[tally](t.liveDays(ctx, actor, partnerID, first).Where("status = 'failed'").
-		Select("to_char(begins, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").Group("begins, refusal").Having("sum(count) > 0"))
+	steps, stepsErr := store.All[tally](
+		t.db.Session(store.MayLag(ctx)).
+			Table("speed_days").
+			Where("day >= ?", models.Day(first)).
+			Scopes(whose(actor, models.ViewTotals, partnerID)).
+			Select("day, within, sum(count)::bigint as count").
+			Group("day, within").
+			Order("within"),
+	)
+	failures, failuresErr := store.All[tally](
+		t.liveDays(ctx, actor, partnerID, first).Where("status = 'failed'").
+			Select("to_char(begins, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").
+			Group("begins, refusal").Having("sum(count) > 0"),
+	)
 
 	causes := map[string]models.Failure{}
 	for i, day := range trend.Days {
 		own := on(day.Day, steps)
-		trend.Speeds = append(trend.Speeds, models.Speed{Median: percentile(own, 50), P95: percentile(own, 95)})
+		trend.Speeds = append(
+			trend.Speeds,
+			models.Speed{Median: percentile(own, 50), P95: percentile(own, 95)},
+		)
 		for _, failed := range on(day.Day, failures) {
 			cause := causes[failed.Refusal]
 			if cause.ByDay == nil {

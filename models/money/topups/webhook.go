@@ -19,7 +19,9 @@ func (t *Topups) ReceiveWebhook(ctx context.Context, webhook upstream.Webhook) e
 	if err != nil || notice.Reference == "" {
 		return err
 	}
-	if err := t.restores.RequireOpen(ctx); err != nil { // its secret may be one that has been replaced
+	if err := t.restores.RequireOpen(
+		ctx,
+	); err != nil { // its secret may be one that has been replaced
 		return err
 	}
 	topup, err := t.findAt(ctx, webhook.Code, notice.Reference)
@@ -33,13 +35,21 @@ func (t *Topups) ReceiveWebhook(ctx context.Context, webhook upstream.Webhook) e
 		// Most only confirm an answer, which is not worth the accounts' locks.
 		return t.note(ctx, topup, models.ViaWebhook, notice.Outcome)
 	}
-	_, err = t.applyOutcome(ctx, transfer{Topup: topup}, reply{Outcome: notice.Outcome, via: models.ViaWebhook})
+	_, err = t.applyOutcome(
+		ctx,
+		transfer{Topup: topup},
+		reply{Outcome: notice.Outcome, via: models.ViaWebhook},
+	)
 	return err
 }
 
 // ReceiveNotification takes a notification that Gerbang cannot verify as a reason to ask the upstream at once.
 // Only the upstream's answer moves money.
-func (t *Topups) ReceiveNotification(ctx context.Context, code string, notice upstream.Notice) error {
+func (t *Topups) ReceiveNotification(
+	ctx context.Context,
+	code string,
+	notice upstream.Notice,
+) error {
 	topup, err := t.findAt(ctx, code, notice.Reference)
 	if errors.Is(err, models.ErrNotFound) {
 		return nil
@@ -57,7 +67,10 @@ func (t *Topups) ReceiveNotification(ctx context.Context, code string, notice up
 }
 
 func (t *Topups) findAt(ctx context.Context, code, reference string) (models.Topup, error) {
-	return Find(t.db.Session(ctx).Where("mode = 'live' and wallet = ?", code), models.Storable(reference, 64))
+	return Find(
+		t.db.Session(ctx).Where("mode = 'live' and wallet = ?", code),
+		models.Storable(reference, 64),
+	)
 }
 
 // isNews reports whether a notice could change anything.
@@ -75,6 +88,9 @@ type notificationRates struct {
 }
 
 func (n *notificationRates) allow(clientID int64, now time.Time) bool {
-	limiter, _ := n.byClient.LoadOrStore(clientID, rate.NewLimiter(notificationsPerSecond, notificationsPerSecond))
+	limiter, _ := n.byClient.LoadOrStore(
+		clientID,
+		rate.NewLimiter(notificationsPerSecond, notificationsPerSecond),
+	)
 	return limiter.(*rate.Limiter).AllowN(now, 1)
 }

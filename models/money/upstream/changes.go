@@ -21,7 +21,13 @@ type Credentials struct{ Secret, PrivateKey keys.Secret }
 
 // Propose asks for a new upstream, or for other settings of the one with that code, which also ends any pause.
 // The form has the fields of models.ReadUpstream, a reason and, for a new one, wallet.
-func (u *Upstreams) Propose(ctx context.Context, actor models.Actor, code string, form models.Form, given Credentials) (int64, error) {
+func (u *Upstreams) Propose(
+	ctx context.Context,
+	actor models.Actor,
+	code string,
+	form models.Form,
+	given Credentials,
+) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
@@ -50,7 +56,10 @@ func (u *Upstreams) Propose(ctx context.Context, actor models.Actor, code string
 			next.KeyName, keyKept = u.Keep(tx, key.PEM())
 		}
 		if !given.Secret.IsZero() && !current.Plugged {
-			next.SecretName, secretKept = u.Keep(tx, keys.SecretText(strings.TrimSpace(given.Secret.RevealText())))
+			next.SecretName, secretKept = u.Keep(
+				tx,
+				keys.SecretText(strings.TrimSpace(given.Secret.RevealText())),
+			)
 		}
 		c.Kind, c.Subject, c.After = models.ChangeUpstream, current.Object(), next.Facts()
 		if current.ID != 0 {
@@ -68,7 +77,11 @@ func (u *Upstreams) Propose(ctx context.Context, actor models.Actor, code string
 }
 
 // upstreamFor returns the upstream with that code or, with none, one that does not exist yet under the code that was typed.
-func upstreamFor(tx *store.Tx, problems *models.Problems, code, typed string) (models.Upstream, error) {
+func upstreamFor(
+	tx *store.Tx,
+	problems *models.Problems,
+	code, typed string,
+) (models.Upstream, error) {
 	if code != "" {
 		return Find(tx.DB, code)
 	}
@@ -80,7 +93,14 @@ func upstreamFor(tx *store.Tx, problems *models.Problems, code, typed string) (m
 	return models.Upstream{Code: code}, err
 }
 
-func checkUpstream(tx *store.Tx, problems *models.Problems, current models.Upstream, next models.UpstreamSettings, given Credentials, keyErr error) {
+func checkUpstream(
+	tx *store.Tx,
+	problems *models.Problems,
+	current models.Upstream,
+	next models.UpstreamSettings,
+	given Credentials,
+	keyErr error,
+) {
 	if next.URL != "" {
 		problems.Add("base_url", egress.CheckURL(tx.DB, next.URL, models.Live))
 	}
@@ -105,7 +125,12 @@ func (u *Upstreams) setUpstream(tx *store.Tx, by models.Agent, c approvals.Propo
 	if current.Paused && c.Before["status"] != current.Status() {
 		return approvals.ErrOutdated
 	}
-	return u.Set(tx, by, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}, c.Reason)
+	return u.Set(
+		tx,
+		by,
+		models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream},
+		c.Reason,
+	)
 }
 
 func (u *Upstreams) forgetUpstream(tx *store.Tx, c approvals.Proposal) error {
@@ -113,7 +138,11 @@ func (u *Upstreams) forgetUpstream(tx *store.Tx, c approvals.Proposal) error {
 }
 
 // TestProposed tries the settings that a waiting change proposes, so that the second person can see that they work.
-func (u *Upstreams) TestProposed(ctx context.Context, actor models.Actor, id int64) ([]models.Probe, error) {
+func (u *Upstreams) TestProposed(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) ([]models.Probe, error) {
 	c, err := approvals.Find(u.db.Session(ctx), actor, id)
 	switch {
 	case err != nil:

@@ -68,7 +68,10 @@ func (c *connector) TopUp(ctx context.Context, order wallet.Order) (wallet.Outco
 	if c.Has(models.InquireFirst) {
 		account, err := c.ask(ctx, c.inquiryRequest(order))
 		if err != nil {
-			return wallet.Outcome{State: wallet.Unavailable, Said: err.Error()}, nil //nolint:nilerr // the order was never sent
+			return wallet.Outcome{
+				State: wallet.Unavailable,
+				Said:  err.Error(),
+			}, nil //nolint:nilerr // the order was never sent
 		}
 		if outcome, refused := account.turnedDown(c.UpstreamSettings); refused {
 			return outcome, nil
@@ -76,7 +79,11 @@ func (c *connector) TopUp(ctx context.Context, order wallet.Order) (wallet.Outco
 		if !account.is(snap.Successful) {
 			return wallet.Outcome{State: wallet.Unavailable, Said: account.said()}, nil
 		}
-		order.CustomerName = cmp.Or(string(account.CustomerName), order.CustomerName, order.Customer)
+		order.CustomerName = cmp.Or(
+			string(account.CustomerName),
+			order.CustomerName,
+			order.Customer,
+		)
 		if quoted := account.FeeAmount.money(); quoted != nil {
 			fee = max(*quoted, 0)
 		}
@@ -105,7 +112,10 @@ func (c *connector) ask(ctx context.Context, request snap.Request) (reply, error
 	}
 	r, err := c.send(ctx, request)
 	if request.Token != "" && (r.status == 401 || strings.HasPrefix(r.code(), "401")) {
-		_, _ = c.tokenOrNew(ctx, request.Token) // for the next request, which will say so if that has failed
+		_, _ = c.tokenOrNew(
+			ctx,
+			request.Token,
+		) // for the next request, which will say so if that has failed
 	}
 	return r, err
 }
@@ -127,7 +137,10 @@ func (c *connector) tokenOrNew(ctx context.Context, refused string) (string, err
 		return "", cmp.Or(err, error(errNoToken{r}))
 	}
 	lifetime, _ := time.ParseDuration(string(r.ExpiresIn) + "s")
-	c.token, c.renewAt = string(r.AccessToken), c.now().Add(cmp.Or(lifetime, models.TokenLifetime)/10*9)
+	c.token, c.renewAt = string(
+		r.AccessToken,
+	), c.now().
+		Add(cmp.Or(lifetime, models.TokenLifetime)/10*9)
 	return c.token, nil
 }
 
@@ -168,15 +181,28 @@ func (c *connector) probe(ctx context.Context) (probes []models.Probe) {
 	defer cancel()
 	if c.Signature == models.Symmetric {
 		_, err := c.tokenOrNew(ctx, "")
-		if probes = append(probes, models.Probe{Service: models.ServiceToken, Passed: err == nil}); err != nil {
+		if probes = append(
+			probes,
+			models.Probe{Service: models.ServiceToken, Passed: err == nil},
+		); err != nil {
 			probes[0].Said = err.Error()
 			return probes
 		}
 	}
 	madeUp := "TEST" + rand.Text()[:16]
-	outcome, err := c.Status(ctx, wallet.Order{Reference: madeUp, WalletReference: madeUp, AttemptID: snap.NewExternalID()})
+	outcome, err := c.Status(
+		ctx,
+		wallet.Order{Reference: madeUp, WalletReference: madeUp, AttemptID: snap.NewExternalID()},
+	)
 	if err != nil {
 		outcome.Said = err.Error()
 	}
-	return append(probes, models.Probe{Service: models.ServiceTopupStatus, Passed: outcome.State == wallet.NotFound, Said: outcome.Said})
+	return append(
+		probes,
+		models.Probe{
+			Service: models.ServiceTopupStatus,
+			Passed:  outcome.State == wallet.NotFound,
+			Said:    outcome.Said,
+		},
+	)
 }

@@ -84,7 +84,8 @@ func readReply(service models.Service, answer egress.Answer) (r reply) {
 // Some providers put every answer under 200.
 func (r reply) code() string {
 	code := string(r.ResponseCode)
-	if len(code) != 7 || !r.answersFor(code) || code[:3] != strconv.Itoa(r.status) && r.status != 200 {
+	if len(code) != 7 || !r.answersFor(code) ||
+		code[:3] != strconv.Itoa(r.status) && r.status != 200 {
 		return ""
 	}
 	return code[:3] + "xx" + code[5:]
@@ -116,7 +117,8 @@ type statusFields struct {
 // transactionStatus returns latestTransactionStatus, which some upstreams put in additionalInfo. Two that differ are pending.
 func (r statusFields) transactionStatus() text {
 	var info struct{ LatestTransactionStatus text }
-	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) && json.Unmarshal(r.AdditionalInfo, &info) != nil {
+	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) &&
+		json.Unmarshal(r.AdditionalInfo, &info) != nil {
 		return snap.StatusPending
 	}
 	outer, inner := r.LatestTransactionStatus, info.LatestTransactionStatus
@@ -129,7 +131,8 @@ func (r statusFields) transactionStatus() text {
 // turnedDown returns the outcome of a request that has certainly paid nothing. It reports false for any other.
 func (r reply) turnedDown(settings models.UpstreamSettings) (wallet.Outcome, bool) {
 	code := r.code()
-	if code == "" || slices.Contains(ambiguousRefusals, code) || slices.Contains(settings.UnknownCodes, code) {
+	if code == "" || slices.Contains(ambiguousRefusals, code) ||
+		slices.Contains(settings.UnknownCodes, code) {
 		return wallet.Outcome{}, false
 	}
 	switch code[:3] {
@@ -148,10 +151,19 @@ func (r reply) said() string {
 		return fmt.Sprint("HTTP ", r.status)
 	}
 	status := r.transactionStatus()
-	if status != "" && r.is(snap.Successful) { // which is said of the request, and would be read as said of the top-up
+	if status != "" &&
+		r.is(
+			snap.Successful,
+		) { // which is said of the request, and would be read as said of the top-up
 		r.ResponseMessage = ""
 	}
-	return sentence(r.ResponseCode, r.ResponseMessage, status, r.TransactionStatusDesc, r.Amount.Value)
+	return sentence(
+		r.ResponseCode,
+		r.ResponseMessage,
+		status,
+		r.TransactionStatusDesc,
+		r.Amount.Value,
+	)
 }
 
 func sentence(parts ...text) string {
@@ -160,7 +172,9 @@ func sentence(parts ...text) string {
 
 // isAbout reports whether the answer names the order, or names none.
 func (r reply) isAbout(order wallet.Order) bool {
-	return string(cmp.Or(r.OriginalPartnerReferenceNo, r.PartnerReferenceNo, text(order.Reference))) == order.Reference
+	return string(
+		cmp.Or(r.OriginalPartnerReferenceNo, r.PartnerReferenceNo, text(order.Reference)),
+	) == order.Reference
 }
 
 // ofOrder reads an answer of service 38.
@@ -188,7 +202,11 @@ func (r reply) ofInquiry(order wallet.Order) wallet.Outcome {
 	case r.is(snap.CaseOf(models.ErrNoTopup)):
 		outcome.State = wallet.NotFound
 	case r.is(snap.Successful):
-		outcome.State, outcome.Amount, outcome.Reference = stateOf(r.transactionStatus()), r.Amount.money(), string(r.OriginalReferenceNo)
+		outcome.State, outcome.Amount, outcome.Reference = stateOf(
+			r.transactionStatus(),
+		), r.Amount.money(), string(
+			r.OriginalReferenceNo,
+		)
 	}
 	return outcome
 }

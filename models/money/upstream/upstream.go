@@ -36,21 +36,50 @@ type Upstreams struct {
 var table = store.Seal[models.Upstream]()
 
 // Open returns the upstreams in db, and gives each plugged wallet its account the first time.
-func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, egress *egress.Client, changes *approvals.Approvals, plugged map[string]wallet.Wallet) (*Upstreams, error) {
+func Open(
+	ctx context.Context,
+	db *store.DB,
+	secrets *vault.Vault,
+	egress *egress.Client,
+	changes *approvals.Approvals,
+	plugged map[string]wallet.Wallet,
+) (*Upstreams, error) {
 	u := &Upstreams{db: db, vault: secrets, egress: egress, approvals: changes, plugged: plugged}
-	changes.Register(models.ChangeUpstream, approvals.Effect{Apply: u.setUpstream, Discard: u.forgetUpstream})
+	changes.Register(
+		models.ChangeUpstream,
+		approvals.Effect{Apply: u.setUpstream, Discard: u.forgetUpstream},
+	)
 	changes.CheckDossiers(checkDefaultWallet)
 	for code := range plugged {
-		if read, _ := models.ParseWalletCode(code); read != code || code == "" || code == models.BuiltInWallet {
-			return nil, fmt.Errorf("%q cannot be a wallet's code: use 2 to 20 capital letters, digits and _, other than %s", code, models.BuiltInWallet)
+		if read, _ := models.ParseWalletCode(
+			code,
+		); read != code || code == "" ||
+			code == models.BuiltInWallet {
+			return nil, fmt.Errorf(
+				"%q cannot be a wallet's code: use 2 to 20 capital letters, digits and _, other than %s",
+				code,
+				models.BuiltInWallet,
+			)
 		}
 		err := db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 			known, err := Find(tx.DB, code)
 			if errors.Is(err, models.ErrNotFound) {
-				return u.Set(tx, models.System, models.Upstream{Code: code, Plugged: true, Settings: models.UpstreamSettings{Name: code}}, "")
+				return u.Set(
+					tx,
+					models.System,
+					models.Upstream{
+						Code:     code,
+						Plugged:  true,
+						Settings: models.UpstreamSettings{Name: code},
+					},
+					"",
+				)
 			}
 			if err == nil && !known.Plugged {
-				err = fmt.Errorf("the wallet %s is a SNAP provider that was set up in the console: give yours another code", code)
+				err = fmt.Errorf(
+					"the wallet %s is a SNAP provider that was set up in the console: give yours another code",
+					code,
+				)
 			}
 			return err
 		})
@@ -94,7 +123,9 @@ func (u *Upstreams) Codes(ctx context.Context) ([]string, error) { return Codes(
 const isPending = "status = 'pending' and id in (select topup_id from transfers)"
 
 func withPending(db *gorm.DB) *gorm.DB {
-	return db.Select("*, (select count(*) from topups where wallet = code and " + isPending + ") as pending")
+	return db.Select(
+		"*, (select count(*) from topups where wallet = code and " + isPending + ") as pending",
+	)
 }
 
 // List returns them all.
@@ -106,7 +137,11 @@ func (u *Upstreams) List(ctx context.Context, actor models.Actor) ([]models.Upst
 }
 
 // Get returns one.
-func (u *Upstreams) Get(ctx context.Context, actor models.Actor, code string) (models.Upstream, error) {
+func (u *Upstreams) Get(
+	ctx context.Context,
+	actor models.Actor,
+	code string,
+) (models.Upstream, error) {
 	if err := actor.Require(models.ViewUpstreams); err != nil {
 		return models.Upstream{}, err
 	}
@@ -125,9 +160,11 @@ func (u *Upstreams) Forget(tx *store.Tx, code string, settings models.UpstreamSe
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}
-	return u.vault.Delete(tx, slices.DeleteFunc([]string{settings.KeyName, settings.SecretName}, func(name string) bool {
-		return name == current.Settings.KeyName || name == current.Settings.SecretName
-	})...)
+	return u.vault.Delete(
+		tx,
+		slices.DeleteFunc([]string{settings.KeyName, settings.SecretName}, func(name string) bool {
+			return name == current.Settings.KeyName || name == current.Settings.SecretName
+		})...)
 }
 
 // CheckMove refuses to turn to another account while top-ups are pending: it would not know of them, and they would be paid again.
@@ -136,7 +173,9 @@ func CheckMove(db *gorm.DB, current models.Upstream, next models.UpstreamSetting
 	if current.ID == 0 || was.ClientID == next.ClientID && was.Account() == next.Account() {
 		return nil
 	}
-	pending, err := store.Exists(db.Table("topups").Where("wallet = ? and "+isPending, current.Code))
+	pending, err := store.Exists(
+		db.Table("topups").Where("wallet = ? and "+isPending, current.Code),
+	)
 	if err != nil || !pending {
 		return err
 	}
@@ -167,7 +206,17 @@ func (u *Upstreams) Set(tx *store.Tx, by models.Agent, next models.Upstream, rea
 	return errors.Join(
 		err,
 		u.Forget(tx, next.Code, former.Settings),
-		audit.Record(tx, models.Event{Action: actionUpstreamSet, Actor: by, Object: next.Object(), Reason: reason, Before: before, After: after}),
+		audit.Record(
+			tx,
+			models.Event{
+				Action: actionUpstreamSet,
+				Actor:  by,
+				Object: next.Object(),
+				Reason: reason,
+				Before: before,
+				After:  after,
+			},
+		),
 	)
 }
 
@@ -182,9 +231,15 @@ func (u *Upstreams) Pause(ctx context.Context, actor models.Actor, code, reason 
 		if err != nil || upstream.Paused {
 			return err
 		}
-		return errors.Join(table.Edit(tx, upstream.ID, func(stored *models.Upstream) { stored.Paused = true }), audit.Record(tx, models.Event{
-			Action: actionUpstreamPaused, Actor: actor.Agent(), Object: upstream.Object(), Reason: reason,
-		}))
+		return errors.Join(
+			table.Edit(tx, upstream.ID, func(stored *models.Upstream) { stored.Paused = true }),
+			audit.Record(tx, models.Event{
+				Action: actionUpstreamPaused,
+				Actor:  actor.Agent(),
+				Object: upstream.Object(),
+				Reason: reason,
+			}),
+		)
 	})
 }
 
@@ -194,13 +249,19 @@ func (u *Upstreams) Reaches(upstream models.Upstream) bool {
 }
 
 // Wallet returns an upstream as it stands now, and the way to call it.
-func (u *Upstreams) Wallet(ctx context.Context, code string) (models.Upstream, wallet.Wallet, error) {
+func (u *Upstreams) Wallet(
+	ctx context.Context,
+	code string,
+) (models.Upstream, wallet.Wallet, error) {
 	upstream, err := Find(u.db.Session(ctx).Select(columns), code)
 	if err != nil {
 		return upstream, nil, err
 	}
 	if !u.Reaches(upstream) {
-		return upstream, nil, fmt.Errorf("this node's program has not plugged in the wallet %s", code)
+		return upstream, nil, fmt.Errorf(
+			"this node's program has not plugged in the wallet %s",
+			code,
+		)
 	}
 	if upstream.Plugged {
 		return upstream, u.plugged[code], nil
@@ -211,7 +272,10 @@ func (u *Upstreams) Wallet(ctx context.Context, code string) (models.Upstream, w
 
 func (u *Upstreams) connector(ctx context.Context, upstream models.Upstream) (*connector, error) {
 	code := upstream.Code
-	if known, ok := u.connectors.Load(code); ok && reflect.DeepEqual(known.(*connector).UpstreamSettings, upstream.Settings) {
+	if known, ok := u.connectors.Load(
+		code,
+	); ok &&
+		reflect.DeepEqual(known.(*connector).UpstreamSettings, upstream.Settings) {
 		return known.(*connector), nil
 	}
 	c, err := u.connect(ctx, upstream.Settings)
@@ -221,8 +285,16 @@ func (u *Upstreams) connector(ctx context.Context, upstream models.Upstream) (*c
 	return c, err
 }
 
-func (u *Upstreams) connect(ctx context.Context, settings models.UpstreamSettings) (*connector, error) {
-	c := &connector{UpstreamSettings: settings, egress: u.egress, now: u.db.Now, asking: make(chan struct{}, 1)}
+func (u *Upstreams) connect(
+	ctx context.Context,
+	settings models.UpstreamSettings,
+) (*connector, error) {
+	c := &connector{
+		UpstreamSettings: settings,
+		egress:           u.egress,
+		now:              u.db.Now,
+		asking:           make(chan struct{}, 1),
+	}
 	pem, err := u.vault.Get(u.db.Session(ctx), settings.KeyName)
 	if err == nil {
 		c.key, err = keys.ParsePrivateKey(pem)
@@ -234,7 +306,11 @@ func (u *Upstreams) connect(ctx context.Context, settings models.UpstreamSetting
 }
 
 // Test asks an upstream, or one that is proposed, for a token and for the status of an order that does not exist. It moves no money.
-func (u *Upstreams) Test(ctx context.Context, actor models.Actor, upstream models.Upstream) ([]models.Probe, error) {
+func (u *Upstreams) Test(
+	ctx context.Context,
+	actor models.Actor,
+	upstream models.Upstream,
+) ([]models.Probe, error) {
 	if err := actor.Require(models.OperateUpstreams); err != nil {
 		return nil, err
 	}
@@ -244,7 +320,15 @@ func (u *Upstreams) Test(ctx context.Context, actor models.Actor, upstream model
 	c, err := u.connect(ctx, upstream.Settings)
 	if err == nil {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			return audit.Record(tx, models.Event{Action: actionUpstreamTested, Actor: actor.Agent(), Object: upstream.Object(), After: models.Facts{"base_url": c.URL}})
+			return audit.Record(
+				tx,
+				models.Event{
+					Action: actionUpstreamTested,
+					Actor:  actor.Agent(),
+					Object: upstream.Object(),
+					After:  models.Facts{"base_url": c.URL},
+				},
+			)
 		})
 	}
 	if err != nil {

@@ -53,14 +53,23 @@ func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
 		return Notice{}, err
 	}
 	if !slices.ContainsFunc([][]byte{w.Body, sorted}, func(body []byte) bool {
-		return keys.VerifyHMAC(c.secret, snap.WebhookText(w.Target, snap.Bearer(w.Authorization), body, w.Timestamp), w.Signature)
+		return keys.VerifyHMAC(
+			c.secret,
+			snap.WebhookText(w.Target, snap.Bearer(w.Authorization), body, w.Timestamp),
+			w.Signature,
+		)
 	}) {
 		return Notice{}, models.ErrSignature
 	}
 	return readNotice(sorted)
 }
 
-var webhookRefusals = map[text]*models.Error{"SP003": models.ErrWalletUnavailable, "SP006": models.ErrWalletFull, "SP010": models.ErrUnknownCustomer, "SP011": models.ErrWalletUnavailable}
+var webhookRefusals = map[text]*models.Error{
+	"SP003": models.ErrWalletUnavailable,
+	"SP006": models.ErrWalletFull,
+	"SP010": models.ErrUnknownCustomer,
+	"SP011": models.ErrWalletUnavailable,
+}
 
 func readNotice(body []byte) (Notice, error) {
 	var head struct{ Event any }
@@ -86,10 +95,24 @@ func readNotice(body []byte) (Notice, error) {
 		return Notice{}, models.ErrUnreadable.With("Hint", "The body is not an ewallet-topup event")
 	}
 	data := event.Data
-	customer, _ := models.ParseCustomerNumber(string(data.Ewallet.Customer)) // one that is masked cannot be compared
+	customer, _ := models.ParseCustomerNumber(
+		string(data.Ewallet.Customer),
+	) // one that is masked cannot be compared
 	return Notice{Reference: strings.TrimSpace(string(data.Reference)), Outcome: wallet.Outcome{
-		State: stateOf(data.Status.Code), Refusal: webhookRefusals[event.ResponseCode], Reference: string(data.Theirs), Customer: customer, Amount: data.Net.money(),
-		Said: sentence(event.ResponseCode, data.Status.Code, data.Status.Desc, data.Reason, data.Net.Value),
+		State: stateOf(
+			data.Status.Code,
+		),
+		Refusal:   webhookRefusals[event.ResponseCode],
+		Reference: string(data.Theirs),
+		Customer:  customer,
+		Amount:    data.Net.money(),
+		Said: sentence(
+			event.ResponseCode,
+			data.Status.Code,
+			data.Status.Desc,
+			data.Reason,
+			data.Net.Value,
+		),
 	}}, nil
 }
 
@@ -105,7 +128,11 @@ func ReadNotification(body []byte) (Notice, bool) {
 	if json.Unmarshal(body, &notification) != nil || notification.Event != nil {
 		return Notice{}, false
 	}
-	reference := cmp.Or(notification.OriginalPartnerReferenceNo, notification.PartnerReferenceNo, notification.MidtransReference)
+	reference := cmp.Or(
+		notification.OriginalPartnerReferenceNo,
+		notification.PartnerReferenceNo,
+		notification.MidtransReference,
+	)
 	status := notification.transactionStatus()
 	notice := Notice{Reference: strings.TrimSpace(string(reference)), Silent: status == ""}
 	notice.State = stateOf(status)

@@ -43,7 +43,10 @@ func change(tx *store.Tx, id int64) (models.Change, error) {
 
 // vouchForPartner checks every version of its dossier, since an edit to any of them can change which one held at a time.
 func vouchForPartner(tx *store.Tx, id int64) error {
-	return cmp.Or(tx.VerifySeals("partners", "id = ?", id), tx.VerifySeals("dossiers", "partner_id = ?", id))
+	return cmp.Or(
+		tx.VerifySeals("partners", "id = ?", id),
+		tx.VerifySeals("dossiers", "partner_id = ?", id),
+	)
 }
 
 // vouchForPast checks all that AsOf chooses from, whatever its time: that may be what was edited.
@@ -52,9 +55,21 @@ func (h *History) vouchForPast(tx *store.Tx, partnerID int64) error {
 	return cmp.Or(
 		vouchForPartner(tx, partnerID),
 		tx.VerifySeals("users", "id::text in ("+seated+")", partnerID),
-		h.log.VerifyEvents(tx, "object_kind = 'partner' and object_id = ?", models.Partner{ID: partnerID}.Object().ID),
-		h.log.VerifyEvents(tx, "action = 'role_changed' and actor_role <> 'client' and partner_id = ?", partnerID),
-		h.log.VerifyEvents(tx, "object_kind = 'user' and action in ('user_invited', 'user_enrolled', 'user_deactivated') and object_id in ("+seated+")", partnerID),
+		h.log.VerifyEvents(
+			tx,
+			"object_kind = 'partner' and object_id = ?",
+			models.Partner{ID: partnerID}.Object().ID,
+		),
+		h.log.VerifyEvents(
+			tx,
+			"action = 'role_changed' and actor_role <> 'client' and partner_id = ?",
+			partnerID,
+		),
+		h.log.VerifyEvents(
+			tx,
+			"object_kind = 'user' and action in ('user_invited', 'user_enrolled', 'user_deactivated') and object_id in ("+seated+")",
+			partnerID,
+		),
 	)
 }
 
@@ -71,11 +86,19 @@ func readMoment(typed string, now time.Time) (time.Time, error) {
 	if err == nil && start.After(now) {
 		err = models.Refuse(models.Invalid, "error.future")
 	}
-	return slices.MinFunc([]time.Time{start.Add(length - time.Microsecond), now}, time.Time.Compare), err
+	return slices.MinFunc(
+		[]time.Time{start.Add(length - time.Microsecond), now},
+		time.Time.Compare,
+	), err
 }
 
 // AsOf returns a partner as it stood at the end of a minute, or of a day.
-func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64, typed string) (past models.PartnerSnapshot, err error) {
+func (h *History) AsOf(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	typed string,
+) (past models.PartnerSnapshot, err error) {
 	var problems models.Problems
 	past.At, err = readMoment(typed, h.db.Now())
 	problems.Add("at", err)
@@ -86,7 +109,12 @@ func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64,
 		if err := h.vouchForPast(tx, partnerID); err != nil {
 			return err
 		}
-		version, err := maybe[models.DossierVersion](tx.Table("dossiers").Select("version, change_id").Where("partner_id = ? and created_at <= ?", partnerID, past.At).Order("version desc"))
+		version, err := maybe[models.DossierVersion](
+			tx.Table("dossiers").
+				Select("version, change_id").
+				Where("partner_id = ? and created_at <= ?", partnerID, past.At).
+				Order("version desc"),
+		)
 		var errs [5]error
 		past.Version = version.Version
 		past.Dossier, errs[0] = partners.Version(tx.DB, partnerID, version.Version)
@@ -96,7 +124,9 @@ func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64,
 		errs[4] = tx.Raw(`select coalesce(after->>'status', case action when 'dossier_adopted' then 'active' else 'draft' end) from audit_events
 			where object_kind = 'partner' and object_id = ? and at <= ?
 				and (after->>'status' is not null or action = 'application_begun' or action = 'dossier_adopted' and after->>'version' = '1')
-			order by id desc limit 1`, models.Partner{ID: partnerID}.Object().ID, past.At).Scan(&past.Status).Error
+			order by id desc limit 1`, models.Partner{ID: partnerID}.Object().ID, past.At).
+			Scan(&past.Status).
+			Error
 		return cmp.Or(err, cmp.Or(errs[:]...))
 	})
 	return past, err
@@ -106,22 +136,39 @@ func (h *History) AsOf(ctx context.Context, actor models.Actor, partnerID int64,
 func granted(tx *store.Tx, partnerID int64, narrow store.Filter) (all []models.Granted, err error) {
 	if err := cmp.Or(
 		tx.VerifySeals("clients", "partner_id = ?", partnerID),
-		tx.VerifySeals("client_credentials", "client_id in (select id from clients where partner_id = ?)", partnerID),
+		tx.VerifySeals(
+			"client_credentials",
+			"client_id in (select id from clients where partner_id = ?)",
+			partnerID,
+		),
 	); err != nil {
 		return nil, err
 	}
-	credentials, err := store.All[models.Credential](tx.Table("client_credentials c").Joins("join clients on clients.id = c.client_id").
-		Select("c.*, mode, partner_id, public_id as client_public_id").Where("partner_id = ?", partnerID).Scopes(narrow).Order("mode, kind, c.id"))
+	credentials, err := store.All[models.Credential](
+		tx.Table("client_credentials c").Joins("join clients on clients.id = c.client_id").
+			Select("c.*, mode, partner_id, public_id as client_public_id").
+			Where("partner_id = ?", partnerID).Scopes(narrow).Order("mode, kind, c.id"),
+	)
 	for _, credential := range credentials {
 		approval, changeErr := change(tx, credential.ChangeID)
-		all, err = append(all, models.Granted{Credential: credential, Change: approval}), cmp.Or(err, changeErr)
+		all, err = append(
+			all,
+			models.Granted{Credential: credential, Change: approval},
+		), cmp.Or(
+			err,
+			changeErr,
+		)
 	}
 	return all, err
 }
 
 func credentialsAt(tx *store.Tx, partnerID int64, at time.Time) ([]models.Granted, error) {
 	return granted(tx, partnerID, func(query *gorm.DB) *gorm.DB {
-		return query.Where("c.created_at <= ? and coalesce(ended_at, least(overlap_ends_at, ages_at, collect_by), 'infinity') > ?", at, at)
+		return query.Where(
+			"c.created_at <= ? and coalesce(ended_at, least(overlap_ends_at, ages_at, collect_by), 'infinity') > ?",
+			at,
+			at,
+		)
 	})
 }
 
@@ -149,7 +196,11 @@ func peopleAt(db *gorm.DB, partnerID int64, at time.Time) (people []models.User,
 }
 
 // Admissions returns each time that any partner's whitelist was given an entry that holds an address, the latest first.
-func (h *History) Admissions(ctx context.Context, actor models.Actor, typed string) (found []models.Admission, err error) {
+func (h *History) Admissions(
+	ctx context.Context,
+	actor models.Actor,
+	typed string,
+) (found []models.Admission, err error) {
 	address, notOne := netip.ParseAddr(strings.TrimSpace(typed))
 	if err := actor.Require(models.ViewAudit); err != nil || notOne != nil {
 		return nil, err
@@ -161,7 +212,11 @@ func (h *History) Admissions(ctx context.Context, actor models.Actor, typed stri
 	return found, err
 }
 
-func admissions(tx *store.Tx, address netip.Addr, partnerID int64) (found []models.Admission, err error) {
+func admissions(
+	tx *store.Tx,
+	address netip.Addr,
+	partnerID int64,
+) (found []models.Admission, err error) {
 	err = tx.Raw(`select d.partner_id, p.name as partner_name, entry, d.version, d.change_id, d.created_at as since, gone.version as until_version, gone.created_at as until,
 			(select id from audit_events where action = @adopted and partner_id = d.partner_id and actor_role <> 'client' and after->>'version' = d.version::text order by at limit 1) as event_id
 		from dossiers d join partners p on p.id = d.partner_id
@@ -172,7 +227,14 @@ func admissions(tx *store.Tx, address netip.Addr, partnerID int64) (found []mode
 		where cast(@partner as bigint) in (0, d.partner_id) and cast(cast(@address as text) as inet) <<= entry::inet
 			and not exists (select from dossiers where (partner_id, version) = (d.partner_id, d.version - 1) and content#>'{connection,whitelist}' @> to_jsonb(entry))
 		order by d.created_at desc, d.version desc limit @most`,
-		map[string]any{"adopted": models.DossierAdopted, "partner": partnerID, "address": address.Unmap().WithZone("").String(), "most": store.PageSize}).Scan(&found).Error
+		map[string]any{
+			"adopted": models.DossierAdopted,
+			"partner": partnerID,
+			"address": address.Unmap().WithZone("").String(),
+			"most":    store.PageSize,
+		}).
+		Scan(&found).
+		Error
 	for i := 0; i < len(found) && err == nil; i++ {
 		found[i].Change, err = change(tx, found[i].ChangeID)
 		err = cmp.Or(err, vouchForPartner(tx, found[i].PartnerID))
@@ -181,7 +243,11 @@ func admissions(tx *store.Tx, address netip.Addr, partnerID int64) (found []mode
 }
 
 // Authority returns the key that signed a top-up, the whitelist entry that let it in, and who approved each.
-func (h *History) Authority(ctx context.Context, actor models.Actor, reference string) (a models.Authority, err error) {
+func (h *History) Authority(
+	ctx context.Context,
+	actor models.Actor,
+	reference string,
+) (a models.Authority, err error) {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return a, err
 	}
@@ -193,20 +259,35 @@ func (h *History) Authority(ctx context.Context, actor models.Actor, reference s
 }
 
 func (h *History) authority(tx *store.Tx, reference string) (a models.Authority, err error) {
-	if a.Topup, err = store.One[models.Topup](tx.Select("*, (select name from partners where id = partner_id) as partner_name").Where("reference = ?", reference)); err != nil {
+	if a.Topup, err = store.One[models.Topup](
+		tx.Select("*, (select name from partners where id = partner_id) as partner_name").
+			Where("reference = ?", reference),
+	); err != nil {
 		return a, err
 	}
-	if err := cmp.Or(vouchForPartner(tx, a.Topup.PartnerID), h.log.VerifyEvents(tx, "object_id = ? and object_kind = 'topup'", reference)); err != nil {
+	if err := cmp.Or(
+		vouchForPartner(tx, a.Topup.PartnerID),
+		h.log.VerifyEvents(tx, "object_id = ? and object_kind = 'topup'", reference),
+	); err != nil {
 		return a, err
 	}
 	events := tx.Table("audit_events").Session(&gorm.Session{})
-	if a.Event, err = store.One[models.Event](events.Where("object_id = ? and object_kind = 'topup' and actor_role = 'client'", reference)); err != nil {
+	if a.Event, err = store.One[models.Event](
+		events.Where(
+			"object_id = ? and object_kind = 'topup' and actor_role = 'client'",
+			reference,
+		),
+	); err != nil {
 		return a, err
 	}
 	if err := h.holdAgainstEvent(a.Topup, a.Event); err != nil {
 		return a, err
 	}
-	credentials, credentialsErr := granted(tx, a.Topup.PartnerID, store.If("client_id = ?", a.Topup.ClientID))
+	credentials, credentialsErr := granted(
+		tx,
+		a.Topup.PartnerID,
+		store.If("client_id = ?", a.Topup.ClientID),
+	)
 	for _, credential := range credentials {
 		switch credential.Short() {
 		case a.Event.After["signer"]:
@@ -215,7 +296,11 @@ func (h *History) authority(tx *store.Tx, reference string) (a models.Authority,
 			a.TokenKey = credential
 		}
 	}
-	version, versionErr := maybe[models.DossierVersion](tx.Table("dossiers").Select("change_id").Where("partner_id = ? and version = ?", a.Topup.PartnerID, a.Topup.DossierVersion))
+	version, versionErr := maybe[models.DossierVersion](
+		tx.Table("dossiers").
+			Select("change_id").
+			Where("partner_id = ? and version = ?", a.Topup.PartnerID, a.Topup.DossierVersion),
+	)
 	a.Terms, err = change(tx, version.ChangeID)
 	address, _ := netip.ParseAddr(a.Event.Actor.Address)
 	if err := cmp.Or(err, credentialsErr, versionErr); err != nil || !address.IsValid() {
@@ -224,11 +309,15 @@ func (h *History) authority(tx *store.Tx, reference string) (a models.Authority,
 
 	ever, err := admissions(tx, address, a.Topup.PartnerID)
 	then := slices.DeleteFunc(ever, func(entry models.Admission) bool {
-		return entry.Version > a.Topup.DossierVersion || entry.UntilVersion != 0 && entry.UntilVersion <= a.Topup.DossierVersion
+		return entry.Version > a.Topup.DossierVersion ||
+			entry.UntilVersion != 0 && entry.UntilVersion <= a.Topup.DossierVersion
 	})
 	if err != nil || len(then) > 0 {
 		if len(then) > 0 {
-			a.Admission = slices.MaxFunc(then, func(x, y models.Admission) int { return cmp.Compare(x.Width(), y.Width()) })
+			a.Admission = slices.MaxFunc(
+				then,
+				func(x, y models.Admission) int { return cmp.Compare(x.Width(), y.Width()) },
+			)
 		}
 		return a, err
 	}
@@ -239,7 +328,11 @@ func (h *History) authority(tx *store.Tx, reference string) (a models.Authority,
 	settings, err := store.All[models.Event](events.Where(setBefore, a.Topup.PartnerID, a.Event.ID).
 		Select("distinct on (action) *").Order("action, id desc"))
 	for _, event := range settings {
-		if listed, _ := models.ParseWhitelist(event.After["addresses"] + event.After["whitelist"]); listed.Allows(address) {
+		if listed, _ := models.ParseWhitelist(
+			event.After["addresses"] + event.After["whitelist"],
+		); listed.Allows(
+			address,
+		) {
 			a.SandboxEvent = event
 		}
 	}
@@ -262,6 +355,8 @@ func (h *History) holdAgainstEvent(topup models.Topup, event models.Event) error
 		return nil
 	}
 	slices.Sort(edited)
-	h.db.ReportTampering(models.NewFault(models.FaultTopupEdited, topup.Reference, strings.Join(edited, ", ")))
+	h.db.ReportTampering(
+		models.NewFault(models.FaultTopupEdited, topup.Reference, strings.Join(edited, ", ")),
+	)
 	return models.ErrTampered.With("Record", "topups/"+topup.Reference)
 }

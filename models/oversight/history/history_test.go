@@ -41,7 +41,20 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 		for _, person := range past.People {
 			fmt.Fprintf(&people, "%s %s %d", person.Name, person.Status, len(person.Seats[w.Bravo.ID]))
 		}
-		Equal(t, at, fmt.Sprintf("%s %d %s %s %d %s", past.Status, past.Version, past.Dossier.Connection.Whitelist, past.Dossier.Terms.DailyLimit, len(past.Credentials), people.String()), want)
+		Equal(
+			t,
+			at,
+			fmt.Sprintf(
+				"%s %d %s %s %d %s",
+				past.Status,
+				past.Version,
+				past.Dossier.Connection.Whitelist,
+				past.Dossier.Terms.DailyLimit,
+				len(past.Credentials),
+				people.String(),
+			),
+			want,
+		)
 	}
 	_, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, "2026-03-11")
 	Refused(t, err, "error.future")
@@ -60,14 +73,48 @@ func TestATopupLeadsToTheEntryThatLetItInAndWhoApprovedThat(t *testing.T) {
 
 	a, err := w.History.Authority(ctx, w.As(models.Auditor), topup.Reference)
 	Must(t, err)
-	Equal(t, "the entry", fmt.Sprint(a.Admission.Entry, " ", a.Admission.Version, " ", a.Admission.Change.ProposerName, ", ", a.Admission.Change.DeciderName), "203.0.113.8/30 3 Oki Contoh, Sari Teladan")
-	Equal(t, "the secret, the key, and the changes behind them and the fee", fmt.Sprint(a.Signer.ID, a.TokenKey.ID, a.Signer.Change.Kind, a.TokenKey.Change.Kind, a.Terms.ID-a.Admission.ChangeID),
-		fmt.Sprint(caller.Signer.ID, caller.TokenKey.ID, models.ChangeRegistration, models.ChangeRegistration, int64(1)))
+	Equal(
+		t,
+		"the entry",
+		fmt.Sprint(
+			a.Admission.Entry,
+			" ",
+			a.Admission.Version,
+			" ",
+			a.Admission.Change.ProposerName,
+			", ",
+			a.Admission.Change.DeciderName,
+		),
+		"203.0.113.8/30 3 Oki Contoh, Sari Teladan",
+	)
+	Equal(
+		t,
+		"the secret, the key, and the changes behind them and the fee",
+		fmt.Sprint(
+			a.Signer.ID,
+			a.TokenKey.ID,
+			a.Signer.Change.Kind,
+			a.TokenKey.Change.Kind,
+			a.Terms.ID-a.Admission.ChangeID,
+		),
+		fmt.Sprint(
+			caller.Signer.ID,
+			caller.TokenKey.ID,
+			models.ChangeRegistration,
+			models.ChangeRegistration,
+			int64(1),
+		),
+	)
 	ever, err := w.History.Admissions(ctx, w.As(models.Auditor), "203.0.113.9")
 	Must(t, err)
 	var runs strings.Builder
 	for _, admission := range ever {
 		fmt.Fprintf(&runs, "%s %d-%d, ", admission.Entry, admission.Version, admission.UntilVersion)
 	}
-	Equal(t, "all that ever let it in", runs.String(), "203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ")
+	Equal(
+		t,
+		"all that ever let it in",
+		runs.String(),
+		"203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ",
+	)
 }

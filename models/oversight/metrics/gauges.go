@@ -18,20 +18,50 @@ const pending = `from topups where status = 'pending' and mode = 'live' and held
 
 // Each query selects rows of a value and, if its gauge has a label, that.
 var queries = []struct{ name, label, help, query string }{
-	{"pending_topups", "", "Live top-ups whose outcome is not known, without those that a fraud rule holds.", `select count(*) as value ` + pending},
-	{"oldest_pending_topup_age_seconds", "", "The age of the oldest of them.", `select coalesce(extract(epoch from @now - min(created_at)), 0) as value ` + pending},
-	{"held_topups", "", "Top-ups that wait for risk staff.", `select count(*) as value from topups where held_until is not null`},
+	{
+		"pending_topups",
+		"",
+		"Live top-ups whose outcome is not known, without those that a fraud rule holds.",
+		`select count(*) as value ` + pending,
+	},
+	{
+		"oldest_pending_topup_age_seconds",
+		"",
+		"The age of the oldest of them.",
+		`select coalesce(extract(epoch from @now - min(created_at)), 0) as value ` + pending,
+	},
+	{
+		"held_topups",
+		"",
+		"Top-ups that wait for risk staff.",
+		`select count(*) as value from topups where held_until is not null`,
+	},
 	{"job_backlog", "queue", "Work that is due, and that no node has taken.", `
 		select count(*) as value, 'jobs' as label from river_job where state = 'available'
 		union all select count(*), 'callbacks' from callbacks where due_at <= @now
 		union all select count(*), 'transfers' from transfers where due_at <= @now`},
-	{"unsent_mails", "", "Messages that the mail server has not taken.", `select count(*) as value from mails where sent_at is null`},
-	{"audit_sealing_lag_seconds", "", "The age of the oldest event that is not in the log's tree.", `
+	{
+		"unsent_mails",
+		"",
+		"Messages that the mail server has not taken.",
+		`select count(*) as value from mails where sent_at is null`,
+	},
+	{
+		"audit_sealing_lag_seconds",
+		"",
+		"The age of the oldest event that is not in the log's tree.",
+		`
 		select coalesce(extract(epoch from @now - min(at)), 0) as value from audit_events
-		where id = (select event_ids[1] from audit_queue where not refused order by id limit 1)`},
-	{"key_expiry_timestamp_seconds", "kind", "When the first of the live clients' keys, or secrets, that has no successor reaches its age limit. +Inf if none has one.", `
+		where id = (select event_ids[1] from audit_queue where not refused order by id limit 1)`,
+	},
+	{
+		"key_expiry_timestamp_seconds",
+		"kind",
+		"When the first of the live clients' keys, or secrets, that has no successor reaches its age limit. +Inf if none has one.",
+		`
 		select coalesce(extract(epoch from min(ages_at))::float8, 'Infinity') as value, kind as label from client_credentials c join clients on clients.id = c.client_id
-		where mode = 'live' and ended_at is null and successor_id = 0 group by kind`},
+		where mode = 'live' and ended_at is null and successor_id = 0 group by kind`,
+	},
 }
 
 // gauges are the same on every node, but for its own tasks. While the database is away there are
@@ -45,7 +75,12 @@ func (g gauges) Collect(into chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
 	to := sink(into)
-	err := errors.Join(g.collectTasks(ctx, to), g.collectQueries(ctx, to), g.collectContinuity(ctx, to), g.collectRestore(ctx, to))
+	err := errors.Join(
+		g.collectTasks(ctx, to),
+		g.collectQueries(ctx, to),
+		g.collectContinuity(ctx, to),
+		g.collectRestore(ctx, to),
+	)
 	if err != nil && !errors.Is(err, models.ErrDatabaseAway) {
 		g.db.Log.ErrorContext(ctx, "reading the metrics failed", "cause", err.Error())
 	}
@@ -77,9 +112,27 @@ func (g gauges) collectContinuity(ctx context.Context, to sink) error {
 	if err != nil {
 		return err
 	}
-	to.put("last_backup_timestamp_seconds", "When the newest backup was taken, or 0.", unix(c.Backups.Last), "", "")
-	to.put("last_tested_restore_timestamp_seconds", "When the newest backup that a restore has proved was taken, or 0.", unix(c.Backups.LastTested), "", "")
-	to.put("wal_archiving", "Whether the transaction log is reaching its archive.", truth(c.Backups.LogSafe()), "", "")
+	to.put(
+		"last_backup_timestamp_seconds",
+		"When the newest backup was taken, or 0.",
+		unix(c.Backups.Last),
+		"",
+		"",
+	)
+	to.put(
+		"last_tested_restore_timestamp_seconds",
+		"When the newest backup that a restore has proved was taken, or 0.",
+		unix(c.Backups.LastTested),
+		"",
+		"",
+	)
+	to.put(
+		"wal_archiving",
+		"Whether the transaction log is reaching its archive.",
+		truth(c.Backups.LogSafe()),
+		"",
+		"",
+	)
 	lags, hot := map[string]time.Duration{}, 0.0 // two may have one name
 	for _, standby := range c.Standbys {
 		if hot += truth(standby.Hot()); standby.Connected && !standby.Hidden {
@@ -88,7 +141,13 @@ func (g gauges) collectContinuity(ctx context.Context, to sink) error {
 	}
 	to.put("hot_standbys", "Standbys that are less than an hour behind.", hot, "", "")
 	for name, lag := range lags {
-		to.put("standby_lag_seconds", "How far behind a standby is.", lag.Seconds(), "standby", name)
+		to.put(
+			"standby_lag_seconds",
+			"How far behind a standby is.",
+			lag.Seconds(),
+			"standby",
+			name,
+		)
 	}
 	return nil
 }
@@ -98,7 +157,13 @@ func (g gauges) collectRestore(ctx context.Context, to sink) error {
 	if err != nil {
 		return err
 	}
-	to.put("live_traffic_closed", "Whether live traffic waits to be reopened after a restore.", truth(restore.Closed()), "", "")
+	to.put(
+		"live_traffic_closed",
+		"Whether live traffic waits to be reopened after a restore.",
+		truth(restore.Closed()),
+		"",
+		"",
+	)
 	return nil
 }
 

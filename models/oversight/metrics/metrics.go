@@ -32,7 +32,13 @@ func New(db *store.DB) *Metrics {
 			Buckets: []float64{.002, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 6},
 		}, []string{"service"}),
 	}
-	m.registry.MustRegister(m.requests, m.durations, gauges{db}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.registry.MustRegister(
+		m.requests,
+		m.durations,
+		gauges{db},
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	)
 	return m
 }
 
@@ -45,7 +51,8 @@ func (m *Metrics) Count(service models.Service, code string, took time.Duration)
 // WatchCertificate adds when the node's TLS certificate expires.
 func (m *Metrics) WatchCertificate(expiry func() time.Time) {
 	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
-		Name: "gerbang_tls_certificate_expiry_timestamp_seconds", Help: "When the certificate that this node serves expires.",
+		Name: "gerbang_tls_certificate_expiry_timestamp_seconds",
+		Help: "When the certificate that this node serves expires.",
 	}, func() float64 { return unix(expiry()) }))
 }
 

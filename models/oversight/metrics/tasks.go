@@ -21,8 +21,20 @@ func (g gauges) collectTasks(ctx context.Context, to sink) error {
 		failing[job.Task] = true
 	}
 	for task, fails := range failing {
-		to.put("task_failing", "Whether a kind of job, or of this node's background work, is failing.", truth(fails), "task", task)
+		to.put(
+			"task_failing",
+			"Whether a kind of job, or of this node's background work, is failing.",
+			truth(fails),
+			"task",
+			task,
+		)
 	}
-	to.put("database_disk_full", "Whether the database's tables have no room to grow.", truth(g.db.DiskFull()), "", "")
+	to.put(
+		"database_disk_full",
+		"Whether the database's tables have no room to grow.",
+		truth(g.db.DiskFull()),
+		"",
+		"",
+	)
 	return err
 }

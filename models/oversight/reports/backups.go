@@ -25,11 +25,18 @@ func ReadBackups(ctx context.Context, db *store.DB) (models.BackupStatus, error)
 			archived and (coalesce(last_failed_time > coalesce(last_archived_time, '-infinity'), false)
 				or greatest(last_archived_time, stats_reset, pg_postmaster_start_time()) < now() - make_interval(secs => ?)) as failing
 		from pg_stat_archiver, (select current_setting('archive_mode') <> 'off' as archived) setting`, logSilence.Seconds()).Scan(&archive).Error
-	s := models.BackupStatus{LogArchived: archive.Archived, LastLog: archive.Last, LogFailing: archive.Failing}
+	s := models.BackupStatus{
+		LogArchived: archive.Archived,
+		LastLog:     archive.Last,
+		LogFailing:  archive.Failing,
+	}
 
 	// The second condition lets the partial index serve.
-	latest, latestErr := store.All[models.Event](db.Session(ctx).Table("audit_events").Select("at, action, reason").
-		Where("action in ? and action <> 'topup_succeeded'", []models.Action{models.BackupTested, models.BackupFailed}).Order("at desc, id desc").Limit(1))
+	latest, latestErr := store.All[models.Event](
+		db.Session(ctx).Table("audit_events").Select("at, action, reason").
+			Where("action in ? and action <> 'topup_succeeded'", []models.Action{models.BackupTested, models.BackupFailed}).
+			Order("at desc, id desc").Limit(1),
+	)
 	if len(latest) > 0 && latest[0].Action == models.BackupFailed {
 		s.Failure, s.FailedAt = latest[0].Reason, latest[0].At
 	}

@@ -31,8 +31,12 @@ const selectStandbys = `
 // ReadContinuity is Continuity for the operator, who needs no sign-in.
 func ReadContinuity(ctx context.Context, db *store.DB) (c models.Continuity, err error) {
 	c.Backups, err = ReadBackups(ctx, db)
-	return c, errors.Join(err,
+	return c, errors.Join(
+		err,
 		db.Session(ctx).Raw(selectStandbys).Scan(&c.Standbys).Error,
-		db.Session(ctx).Raw(`select name, seen_at, seen_at > now() - interval '15 s' as serving from nodes order by seen_at desc, name`).Scan(&c.Nodes).Error,
+		db.Session(ctx).
+			Raw(`select name, seen_at, seen_at > now() - interval '15 s' as serving from nodes order by seen_at desc, name`).
+			Scan(&c.Nodes).
+			Error,
 	)
 }

@@ -21,33 +21,65 @@ const endsAt = "least(c.overlap_ends_at, c.ages_at, c.collect_by)"
 
 // working selects the clients' keys and secrets that could sign a request.
 func working(db *gorm.DB, now time.Time) *gorm.DB {
-	return db.Table("client_credentials c").Joins("join clients on clients.id = c.client_id join partners p on p.id = clients.partner_id").
+	return db.Table("client_credentials c").
+		Joins("join clients on clients.id = c.client_id join partners p on p.id = clients.partner_id").
 		Where("c.ended_at is null and coalesce("+endsAt+" > ?, true)", now).
 		Where("p.status not in ?", []models.PartnerStatus{models.PartnerRejected, models.PartnerWithdrawn, models.PartnerTerminated})
 }
 
 // Custody returns the working keys and secrets by the filters partner and mode, the oldest first. With no filter, the provider's own lead.
-func (o *Reports) Custody(ctx context.Context, actor models.Actor, filters models.Form) (page models.Page[models.Custody], err error) {
+func (o *Reports) Custody(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (page models.Page[models.Custody], err error) {
 	var problems models.Problems
-	partnerID := models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))
-	mode := models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))
+	partnerID := models.Read(
+		&problems,
+		"partner",
+		filters["partner"],
+		models.Optional(models.ParseID),
+	)
+	mode := models.Read(
+		&problems,
+		"mode",
+		filters["mode"],
+		models.Optional(models.OneOf(models.Modes)),
+	)
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return page, err
 	}
-	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) (models.Page[models.Custody], error) {
-		return custody(tx, partnerID, mode, filters["page"])
-	})
+	return inSnapshot(
+		store.MayLag(ctx),
+		o.db,
+		func(tx *store.Tx) (models.Page[models.Custody], error) {
+			return custody(tx, partnerID, mode, filters["page"])
+		},
+	)
 }
 
-func custody(tx *store.Tx, partnerID int64, mode models.Mode, cursor string) (models.Page[models.Custody], error) {
-	query := working(tx.DB, tx.Now).Scopes(store.If("p.id = ?", partnerID), store.If("clients.mode = ?", mode)).Select(
-		`c.id as credential_id, c.kind, c.fingerprint, c.created_at, c.last_used_at, `+endsAt+` as ends_at, clients.mode, p.id as partner_id, p.name as partner_name,
+func custody(
+	tx *store.Tx,
+	partnerID int64,
+	mode models.Mode,
+	cursor string,
+) (models.Page[models.Custody], error) {
+	query := working(
+		tx.DB,
+		tx.Now,
+	).Scopes(store.If("p.id = ?", partnerID), store.If("clients.mode = ?", mode)).
+		Select(
+			`c.id as credential_id, c.kind, c.fingerprint, c.created_at, c.last_used_at, `+endsAt+` as ends_at, clients.mode, p.id as partner_id, p.name as partner_name,
 		(select max(collected_by) from key_packages where secret_id = c.id) as collected_by,
 		(select string_agg(u.name, ', ' order by u.name) from seats s join users u on u.id = s.user_id
 			where s.partner_id = p.id and u.status <> ? and s.role = case c.kind when 'key' then ? else ? end) as custodians`,
-		models.UserDeactivated, models.PrivateKeyPIC, models.KeyPasswordPIC)
+			models.UserDeactivated, models.PrivateKeyPIC, models.KeyPasswordPIC)
 	page, err := oldestKeys.Page(query, cursor)
-	if err := cmp.Or(err, vouchForKeys(tx, idsOf(page.Items, oldestKeys))); err != nil || page.Newer != "" || partnerID != 0 || mode != "" {
+	if err := cmp.Or(
+		err,
+		vouchForKeys(tx, idsOf(page.Items, oldestKeys)),
+	); err != nil || page.Newer != "" || partnerID != 0 ||
+		mode != "" {
 		return page, err
 	}
 	own, err := providerKeys(tx.DB, tx.Now)

@@ -14,7 +14,10 @@ import (
 )
 
 // Evidence goes through the standard, and says what can be shown of each obligation at this moment.
-func (o *Reports) Evidence(ctx context.Context, actor models.Actor) (report models.EvidenceReport, err error) {
+func (o *Reports) Evidence(
+	ctx context.Context,
+	actor models.Actor,
+) (report models.EvidenceReport, err error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return report, err
 	}
@@ -35,7 +38,10 @@ func (o *Reports) Evidence(ctx context.Context, actor models.Actor) (report mode
 		report = models.EvidenceReport{At: tx.Now, Provider: s.provider, Partners: s.partners}
 		for _, row := range obligations {
 			if s.err == nil {
-				report.Obligations = append(report.Obligations, models.Obligation{Clause: row.clause, Key: row.key, Finding: row.find(s)})
+				report.Obligations = append(
+					report.Obligations,
+					models.Obligation{Clause: row.clause, Key: row.key, Finding: row.find(s)},
+				)
 			}
 		}
 		return s.err
@@ -49,7 +55,11 @@ func vouchForEvidence(tx *store.Tx) error {
 		tx.VerifySeals("partners", "true"),
 		tx.VerifySeals("dossiers", "true"),
 		tx.VerifySealedColumns("documents", "id, status, expires_on", "true"),
-		tx.VerifySealedColumns("changes", decisionColumns+", proposed_by", "id in (select change_id from dossiers)"),
+		tx.VerifySealedColumns(
+			"changes",
+			decisionColumns+", proposed_by",
+			"id in (select change_id from dossiers)",
+		),
 		vouchForKeys(tx, tx.Table("client_credentials").Select("id")),
 	)
 }
@@ -80,7 +90,10 @@ func (s *survey) readRegisters(actor models.Actor) error {
 	s.provider.Entries = byOwner[0]
 	for _, owner := range owners {
 		if slices.Contains(models.InBusiness, owner.Status) {
-			s.partners = append(s.partners, models.Register{Owner: owner, Entries: byOwner[owner.ID]})
+			s.partners = append(
+				s.partners,
+				models.Register{Owner: owner, Entries: byOwner[owner.ID]},
+			)
 		}
 	}
 	return errors.Join(ownersErr, entriesErr)
@@ -106,7 +119,11 @@ func found(standing models.EvidenceLevel, figures ...models.Figure) models.Findi
 }
 
 // ifAll finds that standing if the figure counts all that there are, and otherwise that the obligation is not met.
-func ifAll(standing models.EvidenceLevel, figure models.Figure, more ...models.Figure) models.Finding {
+func ifAll(
+	standing models.EvidenceLevel,
+	figure models.Figure,
+	more ...models.Figure,
+) models.Finding {
 	if figure.Count < figure.Of {
 		standing = models.NotMet
 	}
@@ -114,9 +131,16 @@ func ifAll(standing models.EvidenceLevel, figure models.Figure, more ...models.F
 }
 
 // ifEveryPartner is ifAll for what must hold of each partner in business. It names the first of those that fall short.
-func (s *survey) ifEveryPartner(standing models.EvidenceLevel, key string, holds func(models.Register) bool) models.Finding {
+func (s *survey) ifEveryPartner(
+	standing models.EvidenceLevel,
+	key string,
+	holds func(models.Register) bool,
+) models.Finding {
 	if len(s.partners) == 0 && standing == models.Evidenced {
-		return found(models.BeyondReach, models.Figure{Key: "figure.no_partners"}) // no document can be pointed to
+		return found(
+			models.BeyondReach,
+			models.Figure{Key: "figure.no_partners"},
+		) // no document can be pointed to
 	}
 	var short []string
 	for _, partner := range s.partners {
@@ -124,13 +148,23 @@ func (s *survey) ifEveryPartner(standing models.EvidenceLevel, key string, holds
 			short = append(short, partner.Owner.Name)
 		}
 	}
-	finding := ifAll(standing, models.Figure{Key: key, Count: int64(len(s.partners) - len(short)), Of: int64(len(s.partners))})
+	finding := ifAll(
+		standing,
+		models.Figure{
+			Key:   key,
+			Count: int64(len(s.partners) - len(short)),
+			Of:    int64(len(s.partners)),
+		},
+	)
 	if len(short) > 0 {
 		const mostNamed = 5
 		if len(short) > mostNamed {
 			short = append(short[:mostNamed], "…")
 		}
-		finding.Figures = append(finding.Figures, models.Figure{Key: "figure.falling_short", Text: strings.Join(short, ", ")})
+		finding.Figures = append(
+			finding.Figures,
+			models.Figure{Key: "figure.falling_short", Text: strings.Join(short, ", ")},
+		)
 	}
 	return finding
 }

@@ -34,8 +34,12 @@ func TestEveryClauseHasAStandingWithGrounds(t *testing.T) {
 			t.Errorf("%s: %v", o.Key, o.Finding)
 		}
 	}
-	Equal(t, "clauses", strings.Join(slices.Compact(clauses), " "),
-		"1.1 1.2 1.3 1.4 1.5 1.6 1.7 1.8 2.1.1 2.1.2 2.1.3 2.1.4 2.1.5 2.1.6 2.1.7 2.1.8 2.1.9 2.1.10 2.1.11 2.1.12 2.1.13")
+	Equal(
+		t,
+		"clauses",
+		strings.Join(slices.Compact(clauses), " "),
+		"1.1 1.2 1.3 1.4 1.5 1.6 1.7 1.8 2.1.1 2.1.2 2.1.3 2.1.4 2.1.5 2.1.6 2.1.7 2.1.8 2.1.9 2.1.10 2.1.11 2.1.12 2.1.13",
+	)
 }
 
 func TestADocumentIsEvidenceUntilItsReviewIsOverdue(t *testing.T) {
@@ -67,7 +71,15 @@ func TestStandingsFollowTheRunningSystem(t *testing.T) {
 
 	draft, err := w.Onboarding.Draft(ctx, w.As(models.Officer), w.Alfa.ID)
 	Must(t, err)
-	Must(t, w.Onboarding.Decide(ctx, w.As(models.Officer), draft.Documents.Of("doc_licences")[0].ID, models.Form{"status": "accepted", "expires_on": models.Day(Start)}))
+	Must(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			w.As(models.Officer),
+			draft.Documents.Of("doc_licences")[0].ID,
+			models.Form{"status": "accepted", "expires_on": models.Day(Start)},
+		),
+	)
 	expect(t, w, "legal_documents", "evidenced 2/2")
 	w.Clock.Advance(24 * time.Hour)
 	expect(t, w, "legal_documents", "not_met 1/2")

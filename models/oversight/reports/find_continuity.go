@@ -22,7 +22,11 @@ func transport(s *survey) models.Finding {
 }
 
 func firewall(s *survey) models.Finding {
-	events := s.measure("figure.firewall_events", `select count(*) filter (where blocked) as count, count(*) as of from firewall_events where at > ?`, s.tx.Now.AddDate(0, 0, -30))
+	events := s.measure(
+		"figure.firewall_events",
+		`select count(*) filter (where blocked) as count, count(*) as of from firewall_events where at > ?`,
+		s.tx.Now.AddDate(0, 0, -30),
+	)
 	switch s.deployment.Firewall {
 	case models.FirewallBlocks:
 		return found(models.Enforced, models.Figure{Key: "text.firewall_block"}, events)
@@ -36,7 +40,12 @@ func firewall(s *survey) models.Finding {
 func recoverySite(s *survey) models.Finding {
 	var figures []models.Figure
 	for _, standby := range s.continuity.Standbys {
-		figure := models.Figure{Key: "figure.standby_lag", Text: standby.Name, Count: int64(standby.Lag / time.Second), Of: int64(models.RecoveryLimit / time.Second)}
+		figure := models.Figure{
+			Key:   "figure.standby_lag",
+			Text:  standby.Name,
+			Count: int64(standby.Lag / time.Second),
+			Of:    int64(models.RecoveryLimit / time.Second),
+		}
 		if !standby.Connected {
 			figure.Key = "figure.standby_gone"
 		} else if standby.Hidden {
@@ -61,7 +70,12 @@ func backups(s *survey) models.Finding {
 	aged := func(key string, at time.Time) models.Figure {
 		return models.Figure{Key: key, Day: models.Day(at), Count: int64(now.Sub(at) / time.Hour)}
 	}
-	finding := found(models.Enforced, aged("figure.last_backup", b.Last), aged("figure.last_restore", b.LastTested), models.Figure{Key: "figure.log_archived"})
+	finding := found(
+		models.Enforced,
+		aged("figure.last_backup", b.Last),
+		aged("figure.last_restore", b.LastTested),
+		models.Figure{Key: "figure.log_archived"},
+	)
 	if b.LastTested.IsZero() {
 		finding.Figures[1].Key = "figure.never_restored"
 	}

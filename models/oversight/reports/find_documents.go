@@ -10,7 +10,9 @@ import (
 func byProvider(topics ...models.Topic) finder {
 	return func(s *survey) models.Finding {
 		finding := ifAll(models.Evidenced, models.Figure{
-			Key: "figure.on_file", Count: int64(len(s.provider.Having(models.EntryCurrent, topics...))), Of: int64(len(topics)),
+			Key:   "figure.on_file",
+			Count: int64(len(s.provider.Having(models.EntryCurrent, topics...))),
+			Of:    int64(len(topics)),
 		})
 		for _, gap := range []models.Figure{
 			{Key: "figure.overdue", Topics: s.provider.Having(models.EntryOverdue, topics...)},
@@ -21,7 +23,10 @@ func byProvider(topics ...models.Topic) finder {
 			}
 		}
 		if finding.Level == models.Evidenced {
-			finding.Figures = append(finding.Figures, models.Figure{Key: "figure.next_review", Day: s.provider.NextReview(topics...)})
+			finding.Figures = append(
+				finding.Figures,
+				models.Figure{Key: "figure.next_review", Day: s.provider.NextReview(topics...)},
+			)
 		}
 		return finding
 	}
@@ -30,14 +35,21 @@ func byProvider(topics ...models.Topic) finder {
 // byPartners wants the same in the register of each partner.
 func byPartners(topics ...models.Topic) finder {
 	return func(s *survey) models.Finding {
-		return s.ifEveryPartner(models.Evidenced, "figure.partners_on_file", func(r models.Register) bool {
-			return len(r.Having(models.EntryCurrent, topics...)) == len(topics)
-		})
+		return s.ifEveryPartner(
+			models.Evidenced,
+			"figure.partners_on_file",
+			func(r models.Register) bool {
+				return len(r.Having(models.EntryCurrent, topics...)) == len(topics)
+			},
+		)
 	}
 }
 
 func (s *survey) readLapsed() error {
-	return s.tx.Table("documents").Where("expires_on between '1' and ? or status = ?", models.Day(s.tx.Now.AddDate(0, 0, -1)), models.DocumentRejected).Pluck("id", &s.lapsed).Error
+	return s.tx.Table("documents").
+		Where("expires_on between '1' and ? or status = ?", models.Day(s.tx.Now.AddDate(0, 0, -1)), models.DocumentRejected).
+		Pluck("id", &s.lapsed).
+		Error
 }
 
 // holds reports whether a dossier names a file for an item that has not lapsed.
@@ -50,15 +62,21 @@ func (s *survey) holds(dossier models.Dossier, item string) bool {
 func agreements(s *survey) models.Finding {
 	return s.ifEveryPartner(models.Evidenced, "figure.agreements", func(r models.Register) bool {
 		agreement := r.Owner.Dossier.Agreement
-		return agreement.Stamped && (agreement.EndsOn == "" || agreement.EndsOn >= models.Day(s.tx.Now)) && s.holds(r.Owner.Dossier, "doc_agreement")
+		return agreement.Stamped &&
+			(agreement.EndsOn == "" || agreement.EndsOn >= models.Day(s.tx.Now)) &&
+			s.holds(r.Owner.Dossier, "doc_agreement")
 	})
 }
 
 func legalDocuments(s *survey) models.Finding {
-	return s.ifEveryPartner(models.Evidenced, "figure.legal_documents", func(r models.Register) bool {
-		form := r.Owner.Dossier.Form()
-		return !slices.ContainsFunc(models.DocumentItems, func(item models.DocumentItem) bool {
-			return item.Needed(form, r.Owner.Channel) && !s.holds(r.Owner.Dossier, item.Name)
-		})
-	})
+	return s.ifEveryPartner(
+		models.Evidenced,
+		"figure.legal_documents",
+		func(r models.Register) bool {
+			form := r.Owner.Dossier.Form()
+			return !slices.ContainsFunc(models.DocumentItems, func(item models.DocumentItem) bool {
+				return item.Needed(form, r.Owner.Channel) && !s.holds(r.Owner.Dossier, item.Name)
+			})
+		},
+	)
 }

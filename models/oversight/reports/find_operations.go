@@ -19,7 +19,17 @@ func retention(s *survey) models.Finding {
 	if s.deployment.ArchiveDir != "" {
 		requests.Key = "figure.requests_archived"
 	}
-	return ifAll(models.Enforced, s.appendOnly("figure.append_only", "audit_events", "ledger_entries", "dossiers", "fundings"), requests)
+	return ifAll(
+		models.Enforced,
+		s.appendOnly(
+			"figure.append_only",
+			"audit_events",
+			"ledger_entries",
+			"dossiers",
+			"fundings",
+		),
+		requests,
+	)
 }
 
 func auditTrail(s *survey) models.Finding {
@@ -52,12 +62,27 @@ func fraudStaff(s *survey) models.Finding {
 
 // fraudRules wants a rule of each kind that the standard lists to be on, for all partners.
 func fraudRules(s *survey) models.Finding {
-	kinds := s.measure("figure.rule_kinds", `select count(distinct kind) from (select distinct on (number) * from rules order by number, version desc) newest
-		where action <> ? and partner_id = 0 and kind in ?`, models.RuleOff, models.StandardRuleKinds)
+	kinds := s.measure(
+		"figure.rule_kinds",
+		`select count(distinct kind) from (select distinct on (number) * from rules order by number, version desc) newest
+		where action <> ? and partner_id = 0 and kind in ?`,
+		models.RuleOff,
+		models.StandardRuleKinds,
+	)
 	kinds.Of = int64(len(models.StandardRuleKinds))
-	finding := ifAll(models.Enforced, kinds, s.measure("figure.cases", `select count(*) filter (where status <> ?) as count, count(*) as of from cases`, models.CaseOpen))
+	finding := ifAll(
+		models.Enforced,
+		kinds,
+		s.measure(
+			"figure.cases",
+			`select count(*) filter (where status <> ?) as count, count(*) as of from cases`,
+			models.CaseOpen,
+		),
+	)
 	if !s.deployment.KnowsCountries {
-		return found(models.NotMet, append(finding.Figures, models.Figure{Key: "text.no_countries"})...)
+		return found(
+			models.NotMet,
+			append(finding.Figures, models.Figure{Key: "text.no_countries"})...)
 	}
 	return finding
 }

@@ -19,15 +19,25 @@ type traffic []struct {
 }
 
 func (s *survey) readTraffic() error {
-	latest := s.tx.Table("api_requests").Select("service, code, took, explanation").Order("at desc, id desc").Limit(sampleSize)
-	return s.tx.Table("(?) latest", latest).Select("service, code, took, explanation->>'cause' as cause").
-		Where("explanation->>'dropped' is null").Order("took").Find(&s.traffic).Error
+	latest := s.tx.Table("api_requests").
+		Select("service, code, took, explanation").
+		Order("at desc, id desc").
+		Limit(sampleSize)
+	return s.tx.Table("(?) latest", latest).
+		Select("service, code, took, explanation->>'cause' as cause").
+		Where("explanation->>'dropped' is null").
+		Order("took").
+		Find(&s.traffic).
+		Error
 }
 
 func (all traffic) refusals(key string, causes ...*models.Error) models.Figure {
 	figure := models.Figure{Key: key, Of: int64(len(all))}
 	for _, request := range all {
-		if slices.ContainsFunc(causes, func(cause *models.Error) bool { return cause.Key == request.Cause }) {
+		if slices.ContainsFunc(
+			causes,
+			func(cause *models.Error) bool { return cause.Key == request.Cause },
+		) {
 			figure.Count++
 		}
 	}
@@ -40,9 +50,14 @@ func refusing(key string, causes ...*models.Error) finder {
 }
 
 func tokens(s *survey) models.Finding {
-	figure := models.Figure{Key: "figure.tokens", Text: strconv.Itoa(int(models.TokenLifetime.Seconds())), Of: int64(len(s.traffic))}
+	figure := models.Figure{
+		Key:  "figure.tokens",
+		Text: strconv.Itoa(int(models.TokenLifetime.Seconds())),
+		Of:   int64(len(s.traffic)),
+	}
 	for _, request := range s.traffic {
-		if request.Service == models.ServiceToken && !(models.APIRequest{Code: request.Code}).Refused() {
+		if request.Service == models.ServiceToken &&
+			!(models.APIRequest{Code: request.Code}).Refused() {
 			figure.Count++
 		}
 	}
@@ -56,7 +71,11 @@ func encryption(s *survey) models.Finding {
 			fields.Count++
 		}
 	}
-	return found(models.Enforced, s.traffic.refusals("figure.refused_signature", models.ErrSignature), fields)
+	return found(
+		models.Enforced,
+		s.traffic.refusals("figure.refused_signature", models.ErrSignature),
+		fields,
+	)
 }
 
 func responseTime(s *survey) models.Finding {
@@ -64,11 +83,25 @@ func responseTime(s *survey) models.Finding {
 		return found(models.NotMet, models.Figure{Key: "figure.no_requests"})
 	}
 	slow := s.traffic[len(s.traffic)*95/100].Took
-	return found(models.Enforced, models.Figure{Key: "figure.response_time", Count: slow.Milliseconds() + 1, Of: int64(len(s.traffic))})
+	return found(
+		models.Enforced,
+		models.Figure{
+			Key:   "figure.response_time",
+			Count: slow.Milliseconds() + 1,
+			Of:    int64(len(s.traffic)),
+		},
+	)
 }
 
 func whitelists(s *survey) models.Finding {
-	finding := s.ifEveryPartner(models.Enforced, "figure.whitelists", func(r models.Register) bool { return len(r.Owner.Dossier.Connection.Whitelist) > 0 })
-	finding.Figures = append(finding.Figures, s.traffic.refusals("figure.refused_address", models.ErrAddress))
+	finding := s.ifEveryPartner(
+		models.Enforced,
+		"figure.whitelists",
+		func(r models.Register) bool { return len(r.Owner.Dossier.Connection.Whitelist) > 0 },
+	)
+	finding.Figures = append(
+		finding.Figures,
+		s.traffic.refusals("figure.refused_address", models.ErrAddress),
+	)
 	return finding
 }

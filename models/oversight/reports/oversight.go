@@ -31,12 +31,23 @@ type Reports struct {
 }
 
 // New returns the oversight of db.
-func New(db *store.DB, vault *vault.Vault, log *audit.Log, watch *verification.Integrity, scanner clamd.Scanner, deployment Deployment) *Reports {
+func New(
+	db *store.DB,
+	vault *vault.Vault,
+	log *audit.Log,
+	watch *verification.Integrity,
+	scanner clamd.Scanner,
+	deployment Deployment,
+) *Reports {
 	return &Reports{db, log, watch, uploads.New(db, vault, scanner), deployment}
 }
 
 // inSnapshot returns what read finds in one, where the rows that it vouches for are the rows that it shows.
-func inSnapshot[T any](ctx context.Context, db *store.DB, read func(*store.Tx) (T, error)) (found T, err error) {
+func inSnapshot[T any](
+	ctx context.Context,
+	db *store.DB,
+	read func(*store.Tx) (T, error),
+) (found T, err error) {
 	err = db.Snapshot(ctx, func(tx *store.Tx) error {
 		found, err = read(tx)
 		return err

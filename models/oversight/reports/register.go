@@ -35,7 +35,8 @@ func entries(db *gorm.DB, now time.Time) *gorm.DB {
 			when w.entry_id is not null then ?
 			when e.id < max(e.id) filter (where w.entry_id is null) over (partition by e.partner_id, e.topic) then ?
 			when e.review_by < ? then ? else ? end as status`,
-			models.EntryWithdrawn, models.EntrySuperseded, models.Day(now), models.EntryOverdue, models.EntryCurrent))
+			models.EntryWithdrawn, models.EntrySuperseded, models.Day(now), models.EntryOverdue, models.EntryCurrent),
+	)
 }
 
 // require refuses an actor who lacks a permission over a partner's register, or with no partner over the provider's.
@@ -47,7 +48,11 @@ func require(actor models.Actor, permission models.Permission, partnerID int64) 
 }
 
 // Register returns a partner's, or with no partner the provider's.
-func (o *Reports) Register(ctx context.Context, actor models.Actor, partnerID int64) (register models.Register, err error) {
+func (o *Reports) Register(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) (register models.Register, err error) {
 	view, _ := models.RegisterRights(partnerID)
 	if err := require(actor, view, partnerID); err != nil {
 		return register, err
@@ -68,16 +73,31 @@ func (o *Reports) Register(ctx context.Context, actor models.Actor, partnerID in
 }
 
 // EntriesDue returns the entries that the actor keeps whose review date has passed, or will within 30 days.
-func (o *Reports) EntriesDue(ctx context.Context, actor models.Actor) ([]models.RegisterEntry, error) {
+func (o *Reports) EntriesDue(
+	ctx context.Context,
+	actor models.Actor,
+) ([]models.RegisterEntry, error) {
 	now := o.db.Now()
-	kept := o.db.Session(ctx).Table("partners").Select("id").Where("status in ?", models.InBusiness).Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
+	kept := o.db.Session(ctx).
+		Table("partners").
+		Select("id").
+		Where("status in ?", models.InBusiness).
+		Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
 	return entryTable.All(entries(o.db.Session(ctx), now).
 		Where("status in ? and review_by <= ?", []models.EntryStatus{models.EntryCurrent, models.EntryOverdue}, models.Day(now.AddDate(0, 0, 30))).
-		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept).Order("review_by, id").Limit(store.PageSize))
+		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept).
+		Order("review_by, id").Limit(store.PageSize))
 }
 
 // File adds a document to a register, as the fields topic, document_title and review_by say. It replaces the last on its topic.
-func (o *Reports) File(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, fileName string, content io.Reader) (int64, error) {
+func (o *Reports) File(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+	fileName string,
+	content io.Reader,
+) (int64, error) {
 	_, keep := models.RegisterRights(partnerID)
 	if err := require(actor, keep, partnerID); err != nil {
 		return 0, err
@@ -88,7 +108,12 @@ func (o *Reports) File(ctx context.Context, actor models.Actor, partnerID int64,
 	}
 	var problems models.Problems
 	entry := models.ReadRegisterEntry(&problems, form, o.db.Now())
-	file, err := o.cabinet.Receive(ctx, actor, owner, uploads.Upload{Input: "document", FileName: fileName, Content: content})
+	file, err := o.cabinet.Receive(
+		ctx,
+		actor,
+		owner,
+		uploads.Upload{Input: "document", FileName: fileName, Content: content},
+	)
 	problems.Add("document", err)
 	if len(problems) > 0 {
 		o.cabinet.Discard(ctx, file)
@@ -98,7 +123,14 @@ func (o *Reports) File(ctx context.Context, actor models.Actor, partnerID int64,
 	entry.File, entry.FileName, entry.MediaType, entry.Size, entry.Digest = file.Name, file.FileName, file.MediaType, file.Size, file.Digest
 	err = o.cabinet.Keep(ctx, actor, file, func(tx *store.Tx) error {
 		_, err := openOwner(tx.DB, partnerID)
-		if err := errors.Join(err, uploads.CheckRoom(tx.Table("register_entries").Where("partner_id = ?", partnerID), actor, file)); err != nil {
+		if err := errors.Join(
+			err,
+			uploads.CheckRoom(
+				tx.Table("register_entries").Where("partner_id = ?", partnerID),
+				actor,
+				file,
+			),
+		); err != nil {
 			return err
 		}
 		if err := entryTable.Insert(tx, &entry); err != nil {
@@ -125,12 +157,26 @@ func openOwner(db *gorm.DB, partnerID int64) (owner models.Partner, err error) {
 
 func entryEvent(action models.Action, actor models.Actor, e models.RegisterEntry) models.Event {
 	return models.Event{
-		Action: action, Actor: actor.Agent(), Object: e.Object(), PartnerID: e.PartnerID, Reason: e.Withdrawal,
-		After: models.Facts{"topic": e.Topic.Key(), "review_by": e.ReviewBy, "name": e.FileName, "fingerprint": e.Digest},
+		Action:    action,
+		Actor:     actor.Agent(),
+		Object:    e.Object(),
+		PartnerID: e.PartnerID,
+		Reason:    e.Withdrawal,
+		After: models.Facts{
+			"topic":       e.Topic.Key(),
+			"review_by":   e.ReviewBy,
+			"name":        e.FileName,
+			"fingerprint": e.Digest,
+		},
 	}
 }
 
-func findEntry(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models.RegisterEntry, error) {
+func findEntry(
+	db *gorm.DB,
+	actor models.Actor,
+	id int64,
+	now time.Time,
+) (models.RegisterEntry, error) {
 	entry, err := entryTable.One(entries(db, now).Where("id = ?", id))
 	if err == nil {
 		view, _ := models.RegisterRights(entry.PartnerID)
@@ -143,17 +189,30 @@ func findEntry(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models
 }
 
 // Entry returns the record of one document.
-func (o *Reports) Entry(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, error) {
+func (o *Reports) Entry(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.RegisterEntry, error) {
 	return findEntry(o.db.Session(ctx), actor, id, o.db.Now())
 }
 
 // Open returns an entry's content, and records who has seen it.
-func (o *Reports) Open(ctx context.Context, actor models.Actor, id int64) (models.RegisterEntry, io.Reader, error) {
+func (o *Reports) Open(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.RegisterEntry, io.Reader, error) {
 	entry, err := o.Entry(ctx, actor, id)
 	if err != nil {
 		return models.RegisterEntry{}, nil, err
 	}
-	content, err := o.cabinet.Open(ctx, entry.File, entry.Size, entryEvent(actionRegisterEntryViewed, actor, entry))
+	content, err := o.cabinet.Open(
+		ctx,
+		entry.File,
+		entry.Size,
+		entryEvent(actionRegisterEntryViewed, actor, entry),
+	)
 	return entry, content, err
 }
 
@@ -176,7 +235,10 @@ func (o *Reports) Withdraw(ctx context.Context, actor models.Actor, id int64, re
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		if err := withdrawalTable.Insert(tx, &registerWithdrawal{EntryID: id, Reason: entry.Withdrawal}); err != nil {
+		if err := withdrawalTable.Insert(
+			tx,
+			&registerWithdrawal{EntryID: id, Reason: entry.Withdrawal},
+		); err != nil {
 			return err
 		}
 		return audit.Record(tx, entryEvent(actionRegisterEntryWithdrawn, actor, entry))

@@ -22,7 +22,12 @@ func file(t *testing.T, w *World, actor models.Actor, partnerID int64, topic mod
 func TestAnEntryIsEncryptedAndEveryViewingIsRecorded(t *testing.T) {
 	w := New(t)
 	id := file(t, w, w.As(models.Risk), 0, models.FraudProcedure, 30)
-	Equal(t, "in the clear", Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`), 0)
+	Equal(
+		t,
+		"in the clear",
+		Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`),
+		0,
+	)
 	for range 2 {
 		_, content, err := w.Reports.Open(t.Context(), w.As(models.Auditor), id)
 		Must(t, err)
@@ -30,13 +35,34 @@ func TestAnEntryIsEncryptedAndEveryViewingIsRecorded(t *testing.T) {
 		Must(t, err)
 		Equal(t, "a PDF", bytes.HasPrefix(opened, []byte("%PDF")), true)
 	}
-	Equal(t, "events", Value[string](w, `select string_agg(action || ' ' || actor_role, ', ' order by id) from audit_events where object_kind = 'register_entry'`),
-		"register_entry_filed risk, register_entry_viewed auditor, register_entry_viewed auditor")
+	Equal(
+		t,
+		"events",
+		Value[string](
+			w,
+			`select string_agg(action || ' ' || actor_role, ', ' order by id) from audit_events where object_kind = 'register_entry'`,
+		),
+		"register_entry_filed risk, register_entry_viewed auditor, register_entry_viewed auditor",
+	)
 }
 
 func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	providers, alfas := file(t, w, w.As(models.Admin), 0, models.UserPolicy, 30), file(t, w, w.Alfa.PIC.Actor, w.Alfa.ID, models.UserPolicy, 30)
+	providers, alfas := file(
+		t,
+		w,
+		w.As(models.Admin),
+		0,
+		models.UserPolicy,
+		30,
+	), file(
+		t,
+		w,
+		w.Alfa.PIC.Actor,
+		w.Alfa.ID,
+		models.UserPolicy,
+		30,
+	)
 	for _, c := range []struct {
 		actor          models.Actor
 		owner, entry   int64
@@ -74,7 +100,14 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 func TestARefusedEntryLeavesNoFile(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	before := Value[int](w, `select count(*) from document_files`)
-	_, err := w.Reports.File(ctx, w.As(models.Admin), 0, models.Form{"topic": "other", "review_by": "2026-03-09"}, "policy.pdf", bytes.NewReader([]byte("<html>")))
+	_, err := w.Reports.File(
+		ctx,
+		w.As(models.Admin),
+		0,
+		models.Form{"topic": "other", "review_by": "2026-03-09"},
+		"policy.pdf",
+		bytes.NewReader([]byte("<html>")),
+	)
 	for _, key := range []string{"error.choice", "error.required", "error.review_by", "error.document_kind"} {
 		Refused(t, err, key)
 	}

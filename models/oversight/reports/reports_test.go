@@ -27,12 +27,33 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 	Must(t, err)
 	var got []string
 	for _, change := range page.Items {
-		got = append(got, fmt.Sprintf("%s by %s, %s by %s", change.Kind, change.ProposerName, change.Status, change.DeciderName))
+		got = append(
+			got,
+			fmt.Sprintf(
+				"%s by %s, %s by %s",
+				change.Kind,
+				change.ProposerName,
+				change.Status,
+				change.DeciderName,
+			),
+		)
 	}
-	Equal(t, "decisions", fmt.Sprint(page.Total, got), "2 [funding by Fajar Umpama, rejected by Sari Teladan dossier by Oki Contoh, approved by Sari Teladan]")
+	Equal(
+		t,
+		"decisions",
+		fmt.Sprint(page.Total, got),
+		"2 [funding by Fajar Umpama, rejected by Sari Teladan dossier by Oki Contoh, approved by Sari Teladan]",
+	)
 	deciders, err := w.Reports.Deciders(ctx, w.As(models.Auditor), today)
 	Must(t, err)
-	Equal(t, "deciders", fmt.Sprint(deciders), fmt.Sprint([]models.Decider{{ID: w.As(models.Supervisor).ID, Name: "Sari Teladan", Approved: 1, Refused: 1}}))
+	Equal(
+		t,
+		"deciders",
+		fmt.Sprint(deciders),
+		fmt.Sprint(
+			[]models.Decider{{ID: w.As(models.Supervisor).ID, Name: "Sari Teladan", Approved: 1, Refused: 1}},
+		),
+	)
 }
 
 func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
@@ -113,10 +134,14 @@ func TestAReportThatWasVouchedForIsRefusedOnceItsRowsReadOtherwise(t *testing.T)
 		_, err := w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
 		Must(t, err)
 		w.SQL(`set session_replication_role = replica; ` + tampering)
-		Eventually(t, "it is refused as tampered with", func() bool { // at first, PostgreSQL refuses a statement that was prepared for other columns
-			_, err = w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
-			Equal(t, "it was shown", err == nil, false)
-			return errors.Is(err, models.ErrTampered)
-		})
+		Eventually(
+			t,
+			"it is refused as tampered with",
+			func() bool { // at first, PostgreSQL refuses a statement that was prepared for other columns
+				_, err = w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
+				Equal(t, "it was shown", err == nil, false)
+				return errors.Is(err, models.ErrTampered)
+			},
+		)
 	}
 }

@@ -27,19 +27,27 @@ func vouchForPeople(tx *store.Tx, ids any) error {
 	return cmp.Or(
 		tx.VerifySeals("users", "id in (?)", ids),
 		tx.VerifySeals("seats", "user_id in (?)", ids),
-		tx.VerifySeals("partners", "id in (select partner_id from seats where user_id in (?))", ids),
+		tx.VerifySeals(
+			"partners",
+			"id in (select partner_id from seats where user_id in (?))",
+			ids,
+		),
 	)
 }
 
 func grants(tx *store.Tx) (models.Grants, error) {
-	if err := vouchForPeople(tx, tx.Table("users").Select("id")); err != nil { // all, since an edit can also hide someone
+	if err := vouchForPeople(
+		tx,
+		tx.Table("users").Select("id"),
+	); err != nil { // all, since an edit can also hide someone
 		return nil, err
 	}
 	all, err := store.All[models.Grant](tx.Table("users u").
 		Select(`u.id as user_id, u.name, u.email, u.role, u.status, to_char(u.access_ends at time zone 'UTC', 'YYYY-MM-DD') as last_day,
 			p.id as partner_id, p.name as partner_name, json_agg(s.role) filter (where s.role is not null) as pic_roles`).
 		Joins("left join seats s on s.user_id = u.id left join partners p on p.id = s.partner_id").
-		Where("u.status <> ? and coalesce(u.access_ends > ?, true)", models.UserDeactivated, tx.NowFunc()).Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
+		Where("u.status <> ? and coalesce(u.access_ends > ?, true)", models.UserDeactivated, tx.NowFunc()).
+		Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
 	for _, grant := range all {
 		slices.SortFunc(grant.PICRoles, func(a, b models.PICRole) int {
 			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
@@ -49,7 +57,11 @@ func grants(tx *store.Tx) (models.Grants, error) {
 }
 
 // SignReview signs the list of grants that the field digest names, with the field note, unless access has changed since it was shown.
-func (o *Reports) SignReview(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+func (o *Reports) SignReview(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+) (int64, error) {
 	if err := actor.Require(models.SignAccessReview); err != nil {
 		return 0, err
 	}
@@ -68,33 +80,56 @@ func (o *Reports) SignReview(ctx context.Context, actor models.Actor, form model
 		if review.Grants.Digest() != review.Digest {
 			return models.Refuse(models.Conflict, "error.access_changed")
 		}
-		review.SignedAt, review.NextDueOn = tx.Now, models.Day(tx.Now.AddDate(0, 0, models.AccessReviewDays))
+		review.SignedAt, review.NextDueOn = tx.Now, models.Day(
+			tx.Now.AddDate(0, 0, models.AccessReviewDays),
+		)
 		if err := reviewTable.Insert(tx, &review); err != nil {
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: actionAccessReviewed, Actor: actor.Agent(), Object: review.Object(), Reason: review.Note,
-			After: models.Facts{"fingerprint": review.Digest, "rows": strconv.Itoa(len(review.Grants)), "next_due_on": review.NextDueOn},
+			Action: actionAccessReviewed,
+			Actor:  actor.Agent(),
+			Object: review.Object(),
+			Reason: review.Note,
+			After: models.Facts{
+				"fingerprint": review.Digest,
+				"rows":        strconv.Itoa(len(review.Grants)),
+				"next_due_on": review.NextDueOn,
+			},
 		})
 	})
 	return review.ID, err
 }
 
-var newestReviews = store.Order[models.AccessReview]{ID: "id", Key: func(r models.AccessReview) (time.Time, int64) { return r.SignedAt, r.ID }}
+var newestReviews = store.Order[models.AccessReview]{
+	ID:  "id",
+	Key: func(r models.AccessReview) (time.Time, int64) { return r.SignedAt, r.ID },
+}
 
 // Reviews returns those that have been signed, without their lists.
-func (o *Reports) Reviews(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.AccessReview], error) {
+func (o *Reports) Reviews(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.AccessReview], error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.Page[models.AccessReview]{}, err
 	}
 	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.AccessReview], error) {
 		page, err := newestReviews.Page(tx.Omit("grants"), filters["page"])
-		return page, cmp.Or(err, tx.VerifySeals("access_reviews", "id in ?", idsOf(page.Items, newestReviews)))
+		return page, cmp.Or(
+			err,
+			tx.VerifySeals("access_reviews", "id in ?", idsOf(page.Items, newestReviews)),
+		)
 	})
 }
 
 // Review returns one, with the list that was signed.
-func (o *Reports) Review(ctx context.Context, actor models.Actor, id int64) (models.AccessReview, error) {
+func (o *Reports) Review(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.AccessReview, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}

@@ -29,9 +29,21 @@ func TestAReviewSignsOnlyTheListThatWasShownAndKeepsIt(t *testing.T) {
 	w.Clock.Advance(time.Minute)
 	_, err = w.Users.SignInUnproven(ctx, newcomer.Origin, newcomer.Email)
 	Must(t, err)
-	id, err := w.Reports.SignReview(ctx, supervisor, models.Form{"digest": shown.Digest(), "note": "Checked."})
+	id, err := w.Reports.SignReview(
+		ctx,
+		supervisor,
+		models.Form{"digest": shown.Digest(), "note": "Checked."},
+	)
 	Must(t, err)
-	Equal(t, "the events' digests", Value[string](w, `select string_agg(after->>'fingerprint', '') from audit_events where action = 'access_reviewed'`), shown.Digest())
+	Equal(
+		t,
+		"the events' digests",
+		Value[string](
+			w,
+			`select string_agg(after->>'fingerprint', '') from audit_events where action = 'access_reviewed'`,
+		),
+		shown.Digest(),
+	)
 
 	Must(t, w.Users.LockOut(ctx, supervisor, newcomer.ID, "Has left."))
 	kept, err := w.Reports.Review(ctx, auditor, id)

@@ -53,7 +53,12 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (mo
 	return found, nil
 }
 
-func (s *Search) findPartnersAndPeople(ctx context.Context, actor models.Actor, text string, found *models.Found) error {
+func (s *Search) findPartnersAndPeople(
+	ctx context.Context,
+	actor models.Actor,
+	text string,
+	found *models.Found,
+) error {
 	db := s.db.Session(ctx)
 	matching, err := partners(db, actor, text)
 	if err != nil {
@@ -67,7 +72,12 @@ func (s *Search) findPartnersAndPeople(ctx context.Context, actor models.Actor, 
 	return nil
 }
 
-func (s *Search) findRequests(ctx context.Context, actor models.Actor, text string, found *models.Found) error {
+func (s *Search) findRequests(
+	ctx context.Context,
+	actor models.Actor,
+	text string,
+	found *models.Found,
+) error {
 	if !actor.Can(models.ViewRequests) || !requestID.MatchString(text) {
 		return nil
 	}
@@ -83,29 +93,45 @@ func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, e
 	// A number or a fingerprint is typed with the points, colons and spaces that it is printed with.
 	bare := strings.NewReplacer(".", "", "-", "", ":", "", " ", "").Replace(text)
 	// GORM brackets a condition only if it sees an OR between two spaces, so these have their own.
-	matches := db.Where(`(concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
+	matches := db.Where(
+		`(concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
 		or partners.id in (select partner_id from clients where public_id ilike @text)
 		or partners.version = 0 and partners.id in (
 			select partner_id from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
-			where edits::text ilike @text and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist') and typed.value ilike @text))`, map[string]any{"text": store.Containing(text)})
+			where edits::text ilike @text and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist') and typed.value ilike @text))`,
+		map[string]any{"text": store.Containing(text)},
+	)
 	if len(bare) >= 8 {
-		matches = matches.Or(`(concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
+		matches = matches.Or(
+			`(concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
 			or partners.id in (select partner_id from clients join client_credentials on client_id = clients.id where fingerprint ilike @bare))`,
-			map[string]any{"bare": store.Containing(bare)})
+			map[string]any{"bare": store.Containing(bare)},
+		)
 	}
 	if address, err := netip.ParseAddr(text); err == nil {
-		matches = matches.Or(`exists (select from jsonb_array_elements_text(content#>'{connection,whitelist}') entry where entry::inet >>= ?::inet)`,
-			address.Unmap().WithZone("").String())
+		matches = matches.Or(
+			`exists (select from jsonb_array_elements_text(content#>'{connection,whitelist}') entry where entry::inet >>= ?::inet)`,
+			address.Unmap().WithZone("").String(),
+		)
 	}
 	return store.All[models.Partner](db.Select("partners.*").
 		Joins("left join dossiers on dossiers.partner_id = partners.id and dossiers.version = partners.version").
-		Scopes(store.Visible(actor, models.ViewPartner, "partners.id")).Where(matches).Order("name").Limit(models.MaxFound))
+		Scopes(store.Visible(actor, models.ViewPartner, "partners.id")).
+		Where(matches).Order("name").Limit(models.MaxFound))
 }
 
 func people(db *gorm.DB, actor models.Actor, text string) ([]models.User, error) {
-	visible := db.Where("id in (?)", store.Visible(actor, models.ViewPartner, "partner_id")(db.Table("seats").Select("user_id")))
+	visible := db.Where(
+		"id in (?)",
+		store.Visible(actor, models.ViewPartner, "partner_id")(db.Table("seats").Select("user_id")),
+	)
 	if actor.Can(models.ViewSettings) {
 		visible = visible.Or("role <> ?", models.PartnerUser)
 	}
-	return store.All[models.User](db.Where(visible).Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text))).Order("name").Limit(models.MaxFound))
+	return store.All[models.User](
+		db.Where(visible).
+			Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text))).
+			Order("name").
+			Limit(models.MaxFound),
+	)
 }

@@ -12,7 +12,14 @@ func TestMain(m *testing.M) { Main(m) }
 
 func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 	w := New(t)
-	w.Edit(w.Alfa, models.Form{"npwp": "01.234.567.4-901.000", "whitelist": "203.0.113.0/24 2001:db8::/48", "company_address": "Jalan Kenanga 7"})
+	w.Edit(
+		w.Alfa,
+		models.Form{
+			"npwp":            "01.234.567.4-901.000",
+			"whitelist":       "203.0.113.0/24 2001:db8::/48",
+			"company_address": "Jalan Kenanga 7",
+		},
+	)
 	topup := w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	pgp := w.Alfa.PGP.Public().Fingerprint()
 	find := func(actor models.Actor, text string) string {
@@ -25,7 +32,16 @@ func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 		for _, person := range found.People {
 			names = append(names, person.Name)
 		}
-		return strings.Join(names, ", ") + strings.Repeat(" wallet", len(found.Wallets)) + strings.Repeat(" top-up", len(found.Topups))
+		return strings.Join(
+			names,
+			", ",
+		) + strings.Repeat(
+			" wallet",
+			len(found.Wallets),
+		) + strings.Repeat(
+			" top-up",
+			len(found.Topups),
+		)
 	}
 	alfa := w.Alfa.Name
 	for text, want := range map[string]string{
@@ -39,5 +55,10 @@ func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 		Equal(t, "as another partner, "+text, find(w.Bravo.PIC.Actor, text), "")
 		Equal(t, "as an admin, "+text, find(w.As(models.Admin), text), "")
 	}
-	Equal(t, "staff, to an admin and to a partner", find(w.As(models.Admin), "teladan")+"|"+find(w.Alfa.PIC.Actor, "teladan"), "Sari Teladan|")
+	Equal(
+		t,
+		"staff, to an admin and to a partner",
+		find(w.As(models.Admin), "teladan")+"|"+find(w.Alfa.PIC.Actor, "teladan"),
+		"Sari Teladan|",
+	)
 }

@@ -18,7 +18,12 @@ func BenchmarkVerify(b *testing.B) {
 	for n := range callers {
 		traffic.Go(func() {
 			for range each {
-				if topup, err := w.Topups.Order(b.Context(), caller, Order(ActiveWallet(n), 10*models.Rupiah)); err != nil || topup.Status != models.TopupSucceeded {
+				if topup, err := w.Topups.Order(
+					b.Context(),
+					caller,
+					Order(ActiveWallet(n), 10*models.Rupiah),
+				); err != nil ||
+					topup.Status != models.TopupSucceeded {
 					b.Error(topup.Status, err)
 					return
 				}

@@ -39,7 +39,12 @@ func (s CheckpointDir) Read() (texts []string, err error) {
 	paths, err := s.files("*.txt")
 	for _, path := range paths {
 		saved, readErr := os.ReadFile(path)
-		texts, err = append(texts, proof.FindCheckpoints(string(saved))...), errors.Join(err, readErr)
+		texts, err = append(
+			texts,
+			proof.FindCheckpoints(string(saved))...), errors.Join(
+			err,
+			readErr,
+		)
 	}
 	return texts, err
 }
@@ -54,10 +59,13 @@ func (s CheckpointDir) newest() (path string, texts []string, err error) {
 }
 
 func (s CheckpointDir) put(checkpoint models.Checkpoint) error {
-	return disk.Replace(filepath.Join(string(s), models.Day(checkpoint.At)+".txt"), func(draft *os.File) error {
-		_, err := draft.WriteString(checkpoint.Text)
-		return err
-	})
+	return disk.Replace(
+		filepath.Join(string(s), models.Day(checkpoint.At)+".txt"),
+		func(draft *os.File) error {
+			_, err := draft.WriteString(checkpoint.Text)
+			return err
+		},
+	)
 }
 
 // SaveCheckpoint shelves the newest. If the log no longer holds the last one there, that raises the alarm, and is kept as proof.
@@ -77,7 +85,14 @@ func (i *Integrity) SaveCheckpoint(ctx context.Context) error {
 		if i.DB.ReportTampering(fault); len(last) == 0 {
 			return nil
 		}
-		return os.Rename(path, fmt.Sprintf("%s-contradicted-%d.txt", strings.TrimSuffix(path, ".txt"), proof.ParseUnverified(last[0]).Size))
+		return os.Rename(
+			path,
+			fmt.Sprintf(
+				"%s-contradicted-%d.txt",
+				strings.TrimSuffix(path, ".txt"),
+				proof.ParseUnverified(last[0]).Size,
+			),
+		)
 	}
 	if err != nil || head.Size == 0 || len(last) > 0 && last[0] == head.Text {
 		return err
@@ -96,20 +111,33 @@ func (i *Integrity) MailCheckpoint(ctx context.Context) error {
 	if _, found := errors.AsType[*models.Fault](headErr); found { // the sealer raises the alarm
 		return nil
 	}
-	if err := errors.Join(lastErr, headErr); err != nil || head.Size == 0 || len(last) > 0 && models.Day(last[0].At) == models.Day(i.DB.Now()) {
+	if err := errors.Join(
+		lastErr,
+		headErr,
+	); err != nil || head.Size == 0 ||
+		len(last) > 0 && models.Day(last[0].At) == models.Day(i.DB.Now()) {
 		return err
 	}
 	return i.DB.Write(ctx, func(tx *store.Tx) error {
 		events := strconv.FormatInt(head.Size, 10)
 		readers, err := i.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
-			Template: mail.Checkpoint, Attachment: mail.Attachment{Name: head.FileName(), Content: []byte(head.Text)},
-			Values: map[string]string{"Events": events, "Time": models.Moment(head.At), "File": head.FileName(), "Key": i.Log.Key().Current},
+			Template:   mail.Checkpoint,
+			Attachment: mail.Attachment{Name: head.FileName(), Content: []byte(head.Text)},
+			Values: map[string]string{
+				"Events": events,
+				"Time":   models.Moment(head.At),
+				"File":   head.FileName(),
+				"Key":    i.Log.Key().Current,
+			},
 		})
 		if err != nil || len(readers) == 0 {
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: actionCheckpointMailed, Actor: models.System, Object: models.AuditLogSetting, After: models.Facts{"events": events, "recipients": strings.Join(readers, "\n")},
+			Action: actionCheckpointMailed,
+			Actor:  models.System,
+			Object: models.AuditLogSetting,
+			After:  models.Facts{"events": events, "recipients": strings.Join(readers, "\n")},
 		})
 	})
 }

@@ -35,7 +35,11 @@ func New(verifier Verifier, users *users.Users, shelf CheckpointDir) *Integrity 
 	db.Every(time.Second, "raising the alarm", i.RaiseAlarms)
 	db.Every(5*time.Second, "saving a checkpoint", i.SaveCheckpoint)
 	db.Every(5*time.Second, "mailing the log's new key", i.MailLogKey)
-	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ mailing) error { return i.MailCheckpoint(ctx) })
+	store.Schedule(
+		db,
+		10*time.Minute,
+		func(ctx context.Context, _ mailing) error { return i.MailCheckpoint(ctx) },
+	)
 	db.Loop(i.verifyWhenDue)
 	return i
 }
@@ -50,9 +54,14 @@ func (i *Integrity) Status(ctx context.Context, actor models.Actor) (models.Inte
 	var errs [4]error
 	s.Last, s.Verifying, errs[0] = i.lastVerification(ctx)
 	s.Alarms, errs[1] = i.Log.Latest(ctx, 10, models.TamperingFound)
-	errs[2] = i.DB.Session(ctx).Raw(`select coalesce(sum(cardinality(event_ids)), 0) from audit_queue`).Scan(&s.Unsealed).Error
+	errs[2] = i.DB.Session(ctx).
+		Raw(`select coalesce(sum(cardinality(event_ids)), 0) from audit_queue`).
+		Scan(&s.Unsealed).
+		Error
 	s.Head, errs[3] = i.Log.Head(ctx)
-	if fault, found := errors.AsType[*models.Fault](errs[3]); found { // this page, of all, must still open
+	if fault, found := errors.AsType[*models.Fault](
+		errs[3],
+	); found { // this page, of all, must still open
 		i.DB.ReportTampering(fault)
 		s.Head, errs[3] = models.Checkpoint{}, nil
 	}
@@ -75,7 +84,12 @@ func (i *Integrity) RaiseAlarms(ctx context.Context) error {
 	var fresh []*models.Fault
 	for _, fault := range i.DB.TakeTamperingReports() {
 		if _, known := i.alarmed[fault.Record]; !known {
-			i.DB.Log.ErrorContext(ctx, "the database has been tampered with", "fault", fault.Error())
+			i.DB.Log.ErrorContext(
+				ctx,
+				"the database has been tampered with",
+				"fault",
+				fault.Error(),
+			)
 			fresh = append(fresh, fault)
 		}
 	}
@@ -87,7 +101,18 @@ func (i *Integrity) RaiseAlarms(ctx context.Context) error {
 			err = i.tell(tx, fresh[0])
 		}
 		for _, fault := range fresh {
-			err = errors.Join(err, audit.Record(tx, models.Event{Action: models.TamperingFound, Actor: models.System, Object: models.AuditLogSetting, After: fault.Facts()}))
+			err = errors.Join(
+				err,
+				audit.Record(
+					tx,
+					models.Event{
+						Action: models.TamperingFound,
+						Actor:  models.System,
+						Object: models.AuditLogSetting,
+						After:  fault.Facts(),
+					},
+				),
+			)
 		}
 		return err
 	})
@@ -102,5 +127,10 @@ func (i *Integrity) RaiseAlarms(ctx context.Context) error {
 }
 
 func (i *Integrity) tell(tx *store.Tx, fault *models.Fault) error {
-	return i.users.TellStaff(tx, models.ViewSettings, mail.Tampering, map[string]string{"Fault": models.Storable(fault.Error(), 600)})
+	return i.users.TellStaff(
+		tx,
+		models.ViewSettings,
+		mail.Tampering,
+		map[string]string{"Fault": models.Storable(fault.Error(), 600)},
+	)
 }

@@ -32,7 +32,10 @@ func (s CheckpointDir) keyVersion() (int, error) {
 	}
 	version, err := strconv.Atoi(strings.TrimSpace(string(saved)))
 	if err != nil {
-		return 0, fmt.Errorf("%s does not hold a number: put it back from a copy, or delete it", path)
+		return 0, fmt.Errorf(
+			"%s does not hold a number: put it back from a copy, or delete it",
+			path,
+		)
 	}
 	return version, nil
 }
@@ -61,9 +64,13 @@ func (s CheckpointDir) RefuseRetiredKeys(db *store.DB) error {
 	if err != nil || noted <= db.Keys().Floor() {
 		return err
 	}
-	return fmt.Errorf("this database has signing keys that the rotation to version %d retired, as %s records. "+
-		"If you have restored a backup from before it, run `gerbang rotate-keys`. "+
-		"If not, the database has been tampered with: restore a backup", noted, filepath.Join(string(s), keyVersionFile))
+	return fmt.Errorf(
+		"this database has signing keys that the rotation to version %d retired, as %s records. "+
+			"If you have restored a backup from before it, run `gerbang rotate-keys`. "+
+			"If not, the database has been tampered with: restore a backup",
+		noted,
+		filepath.Join(string(s), keyVersionFile),
+	)
 }
 
 // MailLogKey tells every auditor, once, that the log has a new key.
@@ -93,7 +100,10 @@ func (i *Integrity) MailLogKey(ctx context.Context) error {
 			Action: actionLogKeyMailed,
 			Actor:  models.System,
 			Object: models.AuditLogSetting,
-			After:  models.Facts{"fingerprint": key.Current, "recipients": strings.Join(readers, "\n")},
+			After: models.Facts{
+				"fingerprint": key.Current,
+				"recipients":  strings.Join(readers, "\n"),
+			},
 		})
 	})
 	if err == nil {

@@ -19,7 +19,12 @@ func traded(t *testing.T, options ...func(*instance.Config)) *World {
 	for _, customer := range []string{Wallet, Wallet, NoWallet, Wallet} {
 		w.Topup(w.Alfa, customer, 10_000*models.Rupiah)
 	}
-	_, err := w.Balances.ProposeFunding(t.Context(), w.As(models.Finance), w.Alfa.ID, models.Form{"amount": "5000", "bank_reference": "RTGS-9"})
+	_, err := w.Balances.ProposeFunding(
+		t.Context(),
+		w.As(models.Finance),
+		w.Alfa.ID,
+		models.Form{"amount": "5000", "bank_reference": "RTGS-9"},
+	)
 	Must(t, err)
 	Must(t, w.Audit.Seal(t.Context()))
 	return w

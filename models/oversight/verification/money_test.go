@@ -42,7 +42,13 @@ func pendingUpstream(t *testing.T) (*World, *forgetful, models.Topup) {
 
 func failByHand(t *testing.T, w *World, topup models.Topup) (approve func() error) {
 	t.Helper()
-	change, err := w.Topups.ProposeSettlement(t.Context(), w.As(models.Finance), topup.Reference, models.Form{"status": "failed", "evidence": "Their statement."}, topups.Evidence{})
+	change, err := w.Topups.ProposeSettlement(
+		t.Context(),
+		w.As(models.Finance),
+		topup.Reference,
+		models.Form{"status": "failed", "evidence": "Their statement."},
+		topups.Evidence{},
+	)
 	Must(t, err)
 	return func() error { return w.Approve(t.Context(), change, nil) }
 }
@@ -84,14 +90,29 @@ func TestARefundFollowsNoRowThatWasEdited(t *testing.T) {
 			approve := failByHand(t, w, topup)
 			tamper(w, edit)
 			Refused(t, approve(), "error.tampered")
-			Equal(t, "the top-up's entries", Value[int](w, `select count(*) from ledger_entries where topup_id = 1`), 3)
+			Equal(
+				t,
+				"the top-up's entries",
+				Value[int](w, `select count(*) from ledger_entries where topup_id = 1`),
+				3,
+			)
 		})
 	}
 }
 
 func TestASettlementWhoseTopupAndOrderAreGoneIsAFault(t *testing.T) {
 	w, _, topup := pendingUpstream(t)
-	Must(t, w.Audit.RecordAccess(t.Context(), w.As(models.Finance), models.Event{Action: models.Action("topup_succeeded"), Object: models.Object{Kind: topup.Object().Kind, ID: "TU9"}}))
+	Must(
+		t,
+		w.Audit.RecordAccess(
+			t.Context(),
+			w.As(models.Finance),
+			models.Event{
+				Action: models.Action("topup_succeeded"),
+				Object: models.Object{Kind: topup.Object().Kind, ID: "TU9"},
+			},
+		),
+	)
 	faulty(t, w.VerifyAudit(), "top-up TU9, which event")
 }
 

@@ -11,7 +11,10 @@ import (
 func (i *Integrity) reportOutcome(ctx context.Context, last models.Event) {
 	var fault error
 	if last.Action == actionVerificationFailed {
-		fault = fmt.Errorf("it found a fault at %s, which `gerbang audit verify` names", models.Moment(last.At))
+		fault = fmt.Errorf(
+			"it found a fault at %s, which `gerbang audit verify` names",
+			models.Moment(last.At),
+		)
 	}
 	i.DB.Report(ctx, "the last verification of the audit log", fault)
 }

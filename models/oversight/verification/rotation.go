@@ -46,7 +46,11 @@ type rotator struct {
 
 // Rotate takes each step that is left of a rotation, or else begins one. It stops at a
 // *models.Fault before the old key's rows are sealed anew, while they can still be mended.
-func (v Verifier) Rotate(ctx context.Context, secrets *vault.Vault, rotation Rotation) (Rotated, error) {
+func (v Verifier) Rotate(
+	ctx context.Context,
+	secrets *vault.Vault,
+	rotation Rotation,
+) (Rotated, error) {
 	r := &rotator{Verifier: v, Rotation: rotation, secrets: secrets}
 	r.done.Resumed = v.DB.Keys().Step != store.KeysRotated
 	if !r.done.Resumed {
@@ -68,7 +72,10 @@ func (v Verifier) Rotate(ctx context.Context, secrets *vault.Vault, rotation Rot
 		}
 	}
 	if err := r.nameRefused(ctx); err != nil {
-		return Rotated{}, fmt.Errorf("the old keys are retired, but the last check did not finish; run `gerbang audit verify`: %w", err)
+		return Rotated{}, fmt.Errorf(
+			"the old keys are retired, but the last check did not finish; run `gerbang audit verify`: %w",
+			err,
+		)
 	}
 	r.done.Version = v.DB.Keys().Current().Version
 	r.done.LogKey = v.Log.Key().Current
@@ -77,7 +84,11 @@ func (v Verifier) Rotate(ctx context.Context, secrets *vault.Vault, rotation Rot
 
 // announce rotates the master key first: whoever has the old one could read any key kept under it.
 func (r *rotator) announce(ctx context.Context, from *store.SigningKeys) error {
-	master := vault.Rotation{Operator: r.Operator, Patience: r.NodeTimeout, Progress: r.Progress("Rewrapping secrets")}
+	master := vault.Rotation{
+		Operator: r.Operator,
+		Patience: r.NodeTimeout,
+		Progress: r.Progress("Rewrapping secrets"),
+	}
 	version, err := r.secrets.Rotate(ctx, master)
 	if err == nil && version <= from.All[0].Version { // that only finished an earlier rotation
 		version, err = r.secrets.Rotate(ctx, master)
@@ -86,13 +97,18 @@ func (r *rotator) announce(ctx context.Context, from *store.SigningKeys) error {
 		return err
 	}
 	if version <= from.All[0].Version {
-		return fmt.Errorf("the master key is still at version %d: see `gerbang master-key status`", version)
+		return fmt.Errorf(
+			"the master key is still at version %d: see `gerbang master-key status`",
+			version,
+		)
 	}
 	return r.secrets.AnnounceSigningKeys(ctx, from, r.Operator, version)
 }
 
 func (r *rotator) activate(ctx context.Context, from *store.SigningKeys) error {
-	if err := r.drain(ctx); err != nil { // a command beside the nodes reads the keys too, but does not say when
+	if err := r.drain(
+		ctx,
+	); err != nil { // a command beside the nodes reads the keys too, but does not say when
 		return err
 	}
 	return r.secrets.ActivateSigningKeys(ctx, from, r.Operator)
@@ -123,13 +139,18 @@ func (r *rotator) handOver(ctx context.Context, from *store.SigningKeys) error {
 	if r.DespiteFaults {
 		checkpoints = nil
 	}
-	return r.secrets.HandOverLog(ctx, from, r.Operator, func(tx *store.Tx) (models.Checkpoint, error) {
-		// A replica must have the whole tree before any node expects it there.
-		if err := tx.Run(`select pg_sleep($1)`, r.Drain.Seconds()); err != nil {
-			return models.Checkpoint{}, err
-		}
-		return r.Log.SignHandover(tx, checkpoints)
-	})
+	return r.secrets.HandOverLog(
+		ctx,
+		from,
+		r.Operator,
+		func(tx *store.Tx) (models.Checkpoint, error) {
+			// A replica must have the whole tree before any node expects it there.
+			if err := tx.Run(`select pg_sleep($1)`, r.Drain.Seconds()); err != nil {
+				return models.Checkpoint{}, err
+			}
+			return r.Log.SignHandover(tx, checkpoints)
+		},
+	)
 }
 
 // retire moves to the new key all that the log vouches for, and then ends the old one.
@@ -177,7 +198,11 @@ func (r *rotator) nameRefused(ctx context.Context) error {
 	})
 }
 
-func (r *rotator) reseal(ctx context.Context, snapshot *store.Tx, doing string) (store.Resealing, error) {
+func (r *rotator) reseal(
+	ctx context.Context,
+	snapshot *store.Tx,
+	doing string,
+) (store.Resealing, error) {
 	if err := snapshot.Run(`set local idle_in_transaction_session_timeout = 0`); err != nil {
 		return store.Resealing{}, err
 	}
@@ -186,7 +211,11 @@ func (r *rotator) reseal(ctx context.Context, snapshot *store.Tx, doing string) 
 		return store.Resealing{}, err
 	}
 	resealing := store.Resealing{
-		Event:    models.KeyEvent(actionRowsResealed, r.Operator, snapshot.Keys().Current().Version),
+		Event: models.KeyEvent(
+			actionRowsResealed,
+			r.Operator,
+			snapshot.Keys().Current().Version,
+		),
 		Doubted:  doubted,
 		Progress: r.Progress(doing),
 	}

@@ -29,11 +29,22 @@ type oldKeys struct {
 
 func copyKeys(t *testing.T, w *World) oldKeys {
 	t.Helper()
-	db, err := store.Open(t.Context(), AsSuperuser(w.Config.DatabaseURL), w.Clock.Now, slog.New(slog.DiscardHandler))
+	db, err := store.Open(
+		t.Context(),
+		AsSuperuser(w.Config.DatabaseURL),
+		w.Clock.Now,
+		slog.New(slog.DiscardHandler),
+	)
 	Must(t, err)
 	t.Cleanup(db.Close)
 	copied := w.SigningKeys()
-	Must(t, db.FollowKeys(t.Context(), func(*gorm.DB, *store.SigningKeys) (*store.SigningKeys, error) { return copied, nil }))
+	Must(
+		t,
+		db.FollowKeys(
+			t.Context(),
+			func(*gorm.DB, *store.SigningKeys) (*store.SigningKeys, error) { return copied, nil },
+		),
+	)
 	return oldKeys{db, t, audit.Open(db), w.Vault.Keyring()}
 }
 
@@ -98,7 +109,11 @@ func TestARetiredKeyMakesNoRowEventOrEntryThatCounts(t *testing.T) {
 	Must(t, err)
 	Equal(t, "the setting", value, 1)
 
-	says(t, old.Write(ctx, setTo(2)), "key version 0 has been replaced") // as a node would that had missed it all
+	says(
+		t,
+		old.Write(ctx, setTo(2)),
+		"key version 0 has been replaced",
+	) // as a node would that had missed it all
 
 	// An entry.
 	old.writeUnlogged(func(tx *store.Tx) error {
@@ -107,7 +122,14 @@ func TestARetiredKeyMakesNoRowEventOrEntryThatCounts(t *testing.T) {
 		book.AllowOverdraft(1)
 		book.AllowOverdraft(2)
 		for _, amount := range []models.Money{1, -1} {
-			Must(t, book.Post(ledger.Cause{TopupID: 1}, ledger.Line{Account: 1, Amount: amount}, ledger.Line{Account: 2, Amount: -amount}))
+			Must(
+				t,
+				book.Post(
+					ledger.Cause{TopupID: 1},
+					ledger.Line{Account: 1, Amount: amount},
+					ledger.Line{Account: 2, Amount: -amount},
+				),
+			)
 		}
 		return ledger.New(old.DB).Save(tx, book)
 	})
@@ -157,7 +179,10 @@ func TestARetiredKeyCannotRewriteWhatItSigned(t *testing.T) {
 
 	// Event 20 is written again, with a MAC that matches.
 	w.SQL(`create table old_event as select * from audit_events where id = 20`)
-	tamper(w, `delete from audit_events where id = 20; create schema other; create sequence other.audit_events_id_seq start 20`)
+	tamper(
+		w,
+		`delete from audit_events where id = 20; create schema other; create sequence other.audit_events_id_seq start 20`,
+	)
 	old.write(func(tx *store.Tx) error {
 		Must(t, tx.Run(`set local search_path = other, public`))
 		Must(t, tx.Run(`create table other.audit_queue (event_ids bigint[], version int)`))
@@ -188,19 +213,35 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	old := copyKeys(t, w)
 	w.SQL(`create table old_partners as select * from partners`)
 	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "A leak."))
-	tamper(w, `delete from partners; insert into partners select * from old_partners; update wallets set status = 'active' where status = 'frozen'`)
+	tamper(
+		w,
+		`delete from partners; insert into partners select * from old_partners; update wallets set status = 'active' where status = 'frozen'`,
+	)
 	old.writeUnlogged(setTo(1))
 	_, err := w.Access.Authenticate(ctx, models.Origin{}, snap.Request{ClientID: w.Alfa.Live.ID})
 	Refused(t, err, models.ErrAddress.Key) // so the node knows the client, and has cached it
 	vouch := func() error {
-		return w.Integrity.DB.Snapshot(ctx, func(tx *store.Tx) error { return tx.VerifySeals("partners", "id = ?", w.Alfa.ID) })
+		return w.Integrity.DB.Snapshot(
+			ctx,
+			func(tx *store.Tx) error { return tx.VerifySeals("partners", "id = ?", w.Alfa.ID) },
+		)
 	}
 	Must(t, vouch())
 
 	_, err = w.RotateKeys()
 	faulty(t, err, "does not match its seal")
-	Equal(t, "rows sealed anew", Value[int](w, `select count(*) from audit_events where action = 'rows_resealed'`), 0)
-	Equal(t, "a top-up while the rotation waits", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Equal(
+		t,
+		"rows sealed anew",
+		Value[int](w, `select count(*) from audit_events where action = 'rows_resealed'`),
+		0,
+	)
+	Equal(
+		t,
+		"a top-up while the rotation waits",
+		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded,
+	)
 
 	// A forged event now tells of a forged row.
 	old.write(func(tx *store.Tx) error {
@@ -212,13 +253,23 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	thawed := Value[int](w, `select id from wallets where number = '`+FrozenWallet+`'`)
 	Equal(t, "it finished the first", rotated.Resumed, true)
 	Equal(t, "the version", rotated.Version, 2)
-	Equal(t, "the rows refused", strings.Join(rotated.Refused, " "), fmt.Sprint("partners/1 settings/test_late settings/test_number wallets/", thawed))
+	Equal(
+		t,
+		"the rows refused",
+		strings.Join(rotated.Refused, " "),
+		fmt.Sprint("partners/1 settings/test_late settings/test_number wallets/", thawed),
+	)
 	_, err = readSetting(t, w)
 	Refused(t, err, "error.tampered")
 	Refused(t, vouch(), "error.tampered")
 	_, err = w.Access.Authenticate(ctx, models.Origin{}, snap.Request{ClientID: w.Alfa.Live.ID})
 	Refused(t, err, models.ErrUnknownClient.Key)
-	Equal(t, "another partner's top-up", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Equal(
+		t,
+		"another partner's top-up",
+		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded,
+	)
 	faulty(t, w.VerifyAudit(), "does not match its seal")
 }
 
@@ -231,8 +282,19 @@ func TestARowForgedLateInARotationGainsNothingByBeingUsed(t *testing.T) {
 		quiet := r.Progress
 		r.Progress = func(doing string) func(done, total int64) {
 			if doing == "Sealing rows anew" { // the verification is over
-				tamper(w, `delete from partners where id = 1; insert into partners select * from old_partners where id = 1`)
-				Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "Which seals it with the new key."))
+				tamper(
+					w,
+					`delete from partners where id = 1; insert into partners select * from old_partners where id = 1`,
+				)
+				Must(
+					t,
+					w.Partners.Suspend(
+						ctx,
+						w.As(models.Supervisor),
+						w.Alfa.ID,
+						"Which seals it with the new key.",
+					),
+				)
 			}
 			return quiet(doing)
 		}
@@ -269,18 +331,31 @@ func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	w.Letter(w.Staff[models.Auditor].Email, "secrets/test/planted is from before the last rotation")
 
 	Equal(t, "the second rotation's version", rotate(t, w).Version, 3)
-	Equal(t, "planted secrets that it moved", Value[int](w, `select count(*) from secrets where name = 'test/planted'`), 0)
+	Equal(
+		t,
+		"planted secrets that it moved",
+		Value[int](w, `select count(*) from secrets where name = 'test/planted'`),
+		0,
+	)
 	Must(t, w.VerifyAudit())
 
 	tamper(w, `update master_keys set activated_at = null where version > 1`)
 	Must(t, db.Write(ctx, func(tx *store.Tx) error { return w.Vault.Put(tx, "test/new", keys.RandomKey()) }))
-	Equal(t, "a new secret's version", Value[int](w, `select version from secrets where name = 'test/new'`), 3)
+	Equal(
+		t,
+		"a new secret's version",
+		Value[int](w, `select version from secrets where name = 'test/new'`),
+		3,
+	)
 
 	tamper(w, `delete from secrets; insert into secrets select * from old_secrets; delete from key_floors`)
 	Must(t, store.ReloadKeys(db.Session(ctx)))
 	Equal(t, "the version that a running node keeps", w.SigningKeys().Floor(), 3)
 	Eventually(t, "it raises the alarm", func() bool {
-		return Value[int](w, `select count(*) from audit_events where after->>'record' = 'secrets/provider/signing_keys'`) > 0
+		return Value[int](
+			w,
+			`select count(*) from audit_events where after->>'record' = 'secrets/provider/signing_keys'`,
+		) > 0
 	})
 	_, err = instance.Open(ctx, w.Config)
 	says(t, err, "signing keys that the rotation to version 3 retired")
@@ -298,7 +373,12 @@ func TestARotationThatIsCutShortAtAnyStepIsFinishedByTheNext(t *testing.T) {
 			end $$; create or replace trigger cut before insert on audit_events for each row execute function cut()`, step))
 		_, err := w.RotateKeys()
 		says(t, err, "cut short")
-		Equal(t, fmt.Sprint("a top-up after ", step), w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+		Equal(
+			t,
+			fmt.Sprint("a top-up after ", step),
+			w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status,
+			models.TopupSucceeded,
+		)
 		Must(t, w.VerifyAudit())
 	}
 	w.SQL(`drop trigger cut on audit_events`)
@@ -310,7 +390,11 @@ func TestARotationWaitsForANodeThatCannotFollowIt(t *testing.T) {
 	t.Parallel()
 	w := New(t, OwnMasterKey(t))
 	w.SQL(`insert into nodes values ('an older release', 99, now() + interval '1 hour')`)
-	Eventually(t, "the World's node reports", func() bool { return Value[int](w, `select count(*) from nodes`) == 2 })
+	Eventually(
+		t,
+		"the World's node reports",
+		func() bool { return Value[int](w, `select count(*) from nodes`) == 2 },
+	)
 	_, err := w.RotateKeys(func(r *verification.Rotation) { r.NodeTimeout /= 10 })
 	says(t, err, "have not read the new signing keys: an older release")
 	Equal(t, "the version that signs", w.SigningKeys().Current().Version, 0)

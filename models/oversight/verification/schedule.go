@@ -17,8 +17,16 @@ const (
 )
 
 // lastVerification returns it, and whether another has been asked for since.
-func (i *Integrity) lastVerification(ctx context.Context) (last models.Event, asked bool, err error) {
-	latest, err := i.Log.Latest(ctx, 2, models.Verified, actionVerificationFailed, actionVerificationAsked)
+func (i *Integrity) lastVerification(
+	ctx context.Context,
+) (last models.Event, asked bool, err error) {
+	latest, err := i.Log.Latest(
+		ctx,
+		2,
+		models.Verified,
+		actionVerificationFailed,
+		actionVerificationAsked,
+	)
 	for _, event := range latest {
 		if event.Action != actionVerificationAsked {
 			return event, asked, err
@@ -37,7 +45,14 @@ func (i *Integrity) Ask(ctx context.Context, actor models.Actor) error {
 		if _, asked, err := i.lastVerification(ctx); err != nil || asked {
 			return err
 		}
-		return audit.Record(tx, models.Event{Action: actionVerificationAsked, Actor: actor.Agent(), Object: models.AuditLogSetting})
+		return audit.Record(
+			tx,
+			models.Event{
+				Action: actionVerificationAsked,
+				Actor:  actor.Agent(),
+				Object: models.AuditLogSetting,
+			},
+		)
 	})
 }
 
@@ -94,9 +109,19 @@ func (i *Integrity) verifyIf(ctx context.Context, byAge bool) error {
 }
 
 func (i *Integrity) record(tx *store.Tx, report Report, fault *models.Fault) error {
-	event := models.Event{Action: models.Verified, Actor: models.System, Object: models.AuditLogSetting, After: models.Facts{
-		"events": strconv.FormatInt(report.Head.Size+report.Unsealed, 10), "sealed_rows": strconv.FormatInt(report.Rows, 10), "entries": strconv.FormatInt(report.Entries, 10),
-	}}
+	event := models.Event{
+		Action: models.Verified,
+		Actor:  models.System,
+		Object: models.AuditLogSetting,
+		After: models.Facts{
+			"events": strconv.FormatInt(
+				report.Head.Size+report.Unsealed,
+				10,
+			),
+			"sealed_rows": strconv.FormatInt(report.Rows, 10),
+			"entries":     strconv.FormatInt(report.Entries, 10),
+		},
+	}
 	if fault == nil {
 		return audit.Record(tx, event)
 	}

@@ -101,12 +101,17 @@ func TestEveryTamperingIsCaughtAndNamed(t *testing.T) {
 
 func TestAnOldRowThatIsPutBackIsFoundEvenOnceGerbangHasWrittenItAgain(t *testing.T) {
 	w, ctx := traded(t), t.Context()
-	w.SQL(`create table old_partners as select * from partners; create table old_sessions as select * from sessions`)
+	w.SQL(
+		`create table old_partners as select * from partners; create table old_sessions as select * from sessions`,
+	)
 	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "A leak."))
 	Must(t, w.Users.LockOut(ctx, w.As(models.Supervisor), w.As(models.Risk).ID, "Has left."))
 	Must(t, w.VerifyAudit())
 
-	tamper(w, `insert into sessions overriding system value select * from old_sessions on conflict do nothing`)
+	tamper(
+		w,
+		`insert into sessions overriding system value select * from old_sessions on conflict do nothing`,
+	)
 	faulty(t, w.VerifyAudit(), "should not exist by the log")
 	tamper(w, fmt.Sprint(`delete from sessions where user_id = `, w.As(models.Risk).ID))
 	Must(t, w.VerifyAudit())
@@ -121,7 +126,15 @@ func TestARowThatWasEditedIsNotHonouredNorSealedAgainAndRaisesTheAlarm(t *testin
 	w, ctx := traded(t), t.Context()
 	signIn := func(person sample.Person, password keys.Secret) error {
 		w.Clock.Advance(time.Minute)
-		_, err := w.Users.SignIn(ctx, sample.Office, users.Proof{Email: person.Email, Password: password, Code: keys.TOTPCode(person.TOTP, w.Clock.Now())})
+		_, err := w.Users.SignIn(
+			ctx,
+			sample.Office,
+			users.Proof{
+				Email:    person.Email,
+				Password: password,
+				Code:     keys.TOTPCode(person.TOTP, w.Clock.Now()),
+			},
+		)
 		return err
 	}
 	resumes := func(token keys.Secret) bool {
@@ -137,11 +150,23 @@ func TestARowThatWasEditedIsNotHonouredNorSealedAgainAndRaisesTheAlarm(t *testin
 	link, forged := w.ResetLink(w.Staff[models.Finance].Email), keys.RandomToken()
 	waiting := Value[int64](w, `select id from changes where status = 'awaiting'`)
 
-	tamper(w, raiseRole+`;`+strings.Replace(swapPassword, `id from users where role = 'supervisor'`, fmt.Sprint(supervisor.ID), 1)+fmt.Sprintf(`;
+	tamper(
+		w,
+		raiseRole+`;`+strings.Replace(
+			swapPassword,
+			`id from users where role = 'supervisor'`,
+			fmt.Sprint(supervisor.ID),
+			1,
+		)+fmt.Sprintf(
+			`;
 		insert into sessions (digest, user_id, created_at, seen_at, seal) select '\x%x', %d, created_at, seen_at, seal from sessions order by id desc limit 1;
 		update password_resets set user_id = %[2]d;
 		update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting';
-		update wallets set status = 'active' where status = 'frozen'`, forged.Digest(), admin.ID))
+		update wallets set status = 'active' where status = 'frozen'`,
+			forged.Digest(),
+			admin.ID,
+		),
+	)
 	Equal(t, "the officer whose role was raised is signed in", resumes(session), false)
 	Equal(t, "the forged session is signed in", resumes(forged), false)
 	Refused(t, signIn(officer, officer.Password), "error.sign_in")
@@ -151,13 +176,33 @@ func TestARowThatWasEditedIsNotHonouredNorSealedAgainAndRaisesTheAlarm(t *testin
 	_, err = w.Approvals.Get(ctx, w.As(models.Finance), waiting)
 	Refused(t, err, "error.tampered")
 	Refused(t, w.Approvals.Withdraw(ctx, w.As(models.Finance), waiting), "error.tampered")
-	Equal(t, "a top-up of the thawed wallet", w.Topup(w.Alfa, FrozenWallet, 10_000*models.Rupiah).Status, models.TopupFailed)
+	Equal(
+		t,
+		"a top-up of the thawed wallet",
+		w.Topup(w.Alfa, FrozenWallet, 10_000*models.Rupiah).Status,
+		models.TopupFailed,
+	)
 
 	w.Letter(w.Staff[models.Auditor].Email, "does not match its seal")
 	Must(t, w.Integrity.RaiseAlarms(ctx))
-	Equal(t, "the tables that raised an alarm", Value[string](w, `select string_agg(distinct split_part(after->>'record', '/', 1), ' ') from audit_events where action = 'tampering_found'`),
-		"changes credentials password_resets sessions users wallets")
-	Equal(t, "mails to the auditor", Value[int](w, `select count(*) from mails where template = 'tampering' and recipient = '`+w.Staff[models.Auditor].Email+`'`), 1)
+	Equal(
+		t,
+		"the tables that raised an alarm",
+		Value[string](
+			w,
+			`select string_agg(distinct split_part(after->>'record', '/', 1), ' ') from audit_events where action = 'tampering_found'`,
+		),
+		"changes credentials password_resets sessions users wallets",
+	)
+	Equal(
+		t,
+		"mails to the auditor",
+		Value[int](
+			w,
+			`select count(*) from mails where template = 'tampering' and recipient = '`+w.Staff[models.Auditor].Email+`'`,
+		),
+		1,
+	)
 }
 
 func TestAnOldSecondFactorCannotBePutBackInTheVault(t *testing.T) {
@@ -170,23 +215,35 @@ func TestAnOldSecondFactorCannotBePutBackInTheVault(t *testing.T) {
 	Must(t, err)
 	tamper(w, `update secrets s set ciphertext = o.ciphertext from old_secrets o where o.name = s.name`)
 	w.Clock.Advance(time.Minute)
-	_, err = w.Users.SignIn(ctx, sample.Office, users.Proof{Email: risk.Email, Password: renewed.Password, Code: keys.TOTPCode(risk.TOTP, w.Clock.Now())})
+	_, err = w.Users.SignIn(
+		ctx,
+		sample.Office,
+		users.Proof{
+			Email:    risk.Email,
+			Password: renewed.Password,
+			Code:     keys.TOTPCode(risk.TOTP, w.Clock.Now()),
+		},
+	)
 	Refused(t, err, "error.sign_in")
 	w.Letter(w.Staff[models.Auditor].Email, "secrets/user/")
 }
 
 func TestAMailThatWaitsCannotBeSentToSomeoneElse(t *testing.T) {
 	w := New(t)
-	w.SQL(`create function divert() returns trigger language plpgsql as $$ begin new.recipient := 'thief@x.example'; return new; end $$;
-		create trigger divert before insert on mails for each row execute function divert()`)
+	w.SQL(
+		`create function divert() returns trigger language plpgsql as $$ begin new.recipient := 'thief@x.example'; return new; end $$;
+		create trigger divert before insert on mails for each row execute function divert()`,
+	)
 	w.ResetLink(w.Staff[models.Finance].Email)
 	w.Letter(w.Staff[models.Finance].Email, "/reset-password/")
 }
 
 func TestATriggerCannotHaveItsOwnValuesSealed(t *testing.T) {
 	w := New(t)
-	w.SQL(`create function lift() returns trigger language plpgsql as $$ begin new.status := 'active'; return new; end $$;
-		create trigger lift before update on partners for each row execute function lift()`)
+	w.SQL(
+		`create function lift() returns trigger language plpgsql as $$ begin new.status := 'active'; return new; end $$;
+		create trigger lift before update on partners for each row execute function lift()`,
+	)
 	Must(t, w.Partners.Suspend(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "A leak."))
 	_, err := w.Partners.Get(t.Context(), w.As(models.Supervisor), w.Alfa.ID)
 	Refused(t, err, "error.tampered")
@@ -201,7 +258,13 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	Must(t, w.Integrity.SaveCheckpoint(ctx))
 	Must(t, w.VerifyAudit(early.Text, late.Text))
 
-	tamper(w, fmt.Sprintf(`delete from audit_events where id in (select unnest(event_ids) from audit_batches where start >= %d); delete from audit_batches where start >= %[1]d`, early.Size))
+	tamper(
+		w,
+		fmt.Sprintf(
+			`delete from audit_events where id in (select unnest(event_ids) from audit_batches where start >= %d); delete from audit_batches where start >= %[1]d`,
+			early.Size,
+		),
+	)
 	Must(t, w.VerifyAudit(early.Text))
 	faulty(t, w.VerifyAudit(late.Text), fmt.Sprintf("a checkpoint has %d events", late.Size))
 
@@ -218,7 +281,8 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	Eventually(t, "the verification that was asked for fails", func() bool {
 		standing, err := w.Integrity.Status(ctx, w.As(models.Auditor))
 		Must(t, err)
-		return standing.Last.Action == models.Action("verification_failed") && standing.Troubled() && !standing.Verifying
+		return standing.Last.Action == models.Action("verification_failed") && standing.Troubled() &&
+			!standing.Verifying
 	})
 }
 
@@ -235,7 +299,11 @@ func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *tes
 	for n, node := range []*instance.Instance{w.Instance, w.Node(), w.Instance, w.Node()} {
 		traffic.Go(func() {
 			for range 60 {
-				if _, err := node.Topups.Order(ctx, caller, Order(ActiveWallet(n+1), 10_000*models.Rupiah)); err != nil {
+				if _, err := node.Topups.Order(
+					ctx,
+					caller,
+					Order(ActiveWallet(n+1), 10_000*models.Rupiah),
+				); err != nil {
 					t.Error(err)
 				}
 				if err := node.Audit.Seal(ctx); err != nil {
@@ -250,7 +318,10 @@ func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *tes
 	}
 	traffic.Wait()
 	Must(t, instance.WithVault(ctx, w.Config, func(v *vault.Vault) error {
-		if _, err := v.Rotate(ctx, vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}}); err != nil {
+		if _, err := v.Rotate(
+			ctx,
+			vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}},
+		); err != nil {
 			return err
 		}
 		return v.Drop(ctx, "", 1, Start.Add(time.Hour))
@@ -267,7 +338,15 @@ func TestVerificationRunsDailyAndAuditorsAreMailedACheckpointEachDay(t *testing.
 		Must(t, w.Integrity.VerifyIfDue(ctx))
 		Must(t, w.Integrity.MailCheckpoint(ctx))
 	}
-	Equal(t, "verifications and mails", Value[string](w, `select count(*) filter (where action = 'log_verified') || ' ' || count(*) filter (where action = 'checkpoint_mailed') from audit_events`), "2 2")
+	Equal(
+		t,
+		"verifications and mails",
+		Value[string](
+			w,
+			`select count(*) filter (where action = 'log_verified') || ' ' || count(*) filter (where action = 'checkpoint_mailed') from audit_events`,
+		),
+		"2 2",
+	)
 	Must(t, w.VerifyAudit(string(w.Letter(w.Staff[models.Auditor].Email, w.Audit.Key().Text).Attachment)))
 
 	tamper(w, `update audit_events set at = at + interval '1 year' where action = 'log_verified'`)
@@ -279,7 +358,11 @@ func TestVerificationRunsDailyAndAuditorsAreMailedACheckpointEachDay(t *testing.
 func TestTakingARangeAwayAloneIsNoFaultButAddingOneIs(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	set := func(ranges string) (int64, error) {
-		return w.Approvals.SetRanges(ctx, w.As(models.Admin), models.Form{"allowed_ranges": ranges, "reason": "The lines have changed."})
+		return w.Approvals.SetRanges(
+			ctx,
+			w.As(models.Admin),
+			models.Form{"allowed_ranges": ranges, "reason": "The lines have changed."},
+		)
 	}
 	change, err := set("10.1.0.0/16 10.2.0.0/16")
 	Must(t, w.Approve(ctx, change, err))
@@ -290,7 +373,10 @@ func TestTakingARangeAwayAloneIsNoFaultButAddingOneIs(t *testing.T) {
 	}
 
 	Must(t, w.Integrity.DB.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(egress.Allow(tx, models.Whitelist{netip.MustParsePrefix("10.3.0.0/16")}), tx.AddEvents(models.Event{Action: models.SettingChanged, Actor: models.System}))
+		return errors.Join(
+			egress.Allow(tx, models.Whitelist{netip.MustParsePrefix("10.3.0.0/16")}),
+			tx.AddEvents(models.Event{Action: models.SettingChanged, Actor: models.System}),
+		)
 	}))
 	faulty(t, w.VerifyAudit(), "settings/allowed_ranges")
 }

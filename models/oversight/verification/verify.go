@@ -28,7 +28,11 @@ type Report struct {
 
 // Verify checks the log, the settings in force against it and against their approvals, and the books against it. All is read
 // in one snapshot, so it is right while traffic flows. What it finds wrong is a *models.Fault.
-func (v Verifier) Verify(ctx context.Context, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
+func (v Verifier) Verify(
+	ctx context.Context,
+	checkpoints []string,
+	progress func(done, total int64),
+) (report Report, err error) {
 	err = v.DB.Snapshot(ctx, func(tx *store.Tx) error {
 		report, err = v.verify(tx, checkpoints, progress)
 		return err
@@ -37,7 +41,11 @@ func (v Verifier) Verify(ctx context.Context, checkpoints []string, progress fun
 }
 
 // verify names a fault in the log before any other, since the others are judged by the log.
-func (v Verifier) verify(tx *store.Tx, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
+func (v Verifier) verify(
+	tx *store.Tx,
+	checkpoints []string,
+	progress func(done, total int64),
+) (report Report, err error) {
 	err = tx.ParallelSnapshot(
 		func(tx *store.Tx) (err error) {
 			report.Report, err = v.Log.Verify(tx, checkpoints, progress)

@@ -43,11 +43,29 @@ var (
 )
 
 // Open returns the clients in db. The first time, it generates the provider's keys.
-func Open(ctx context.Context, db *store.DB, secrets *vault.Vault, users *users.Users, outbox *mail.Outbox, letterhead mail.Letterhead) (*Access, error) {
-	a := &Access{db: db, vault: secrets, users: users, outbox: outbox, letterhead: letterhead, rates: newRates(db)}
+func Open(
+	ctx context.Context,
+	db *store.DB,
+	secrets *vault.Vault,
+	users *users.Users,
+	outbox *mail.Outbox,
+	letterhead mail.Letterhead,
+) (*Access, error) {
+	a := &Access{
+		db:         db,
+		vault:      secrets,
+		users:      users,
+		outbox:     outbox,
+		letterhead: letterhead,
+		rates:      newRates(db),
+	}
 	a.stamps.Do = a.stampsOf
 	db.Every(time.Second, "counting the use of keys", a.Flush)
-	store.Schedule(db, 10*time.Minute, func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) })
+	store.Schedule(
+		db,
+		10*time.Minute,
+		func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) },
+	)
 	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
 	if err := a.ensureClientIDKey(ctx); err != nil {
 		return nil, err

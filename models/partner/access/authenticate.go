@@ -14,7 +14,11 @@ import (
 const ClockSkew = 5 * time.Minute
 
 // Authenticate returns who is calling. Its checks, in their order, are the first that every SNAP request goes through.
-func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request snap.Request) (models.Caller, error) {
+func (a *Access) Authenticate(
+	ctx context.Context,
+	origin models.Origin,
+	request snap.Request,
+) (models.Caller, error) {
 	caller, err := a.authenticate(ctx, origin, request)
 	if refusal, _ := errors.AsType[*models.Error](err); refusal == errTokenAhead {
 		a.cache.Delete(request.ClientID)
@@ -23,7 +27,11 @@ func (a *Access) Authenticate(ctx context.Context, origin models.Origin, request
 	return caller, err
 }
 
-func (a *Access) authenticate(ctx context.Context, origin models.Origin, request snap.Request) (models.Caller, error) {
+func (a *Access) authenticate(
+	ctx context.Context,
+	origin models.Origin,
+	request snap.Request,
+) (models.Caller, error) {
 	c, err := a.credentialsOf(ctx, request.ClientID)
 	if err != nil {
 		return models.Caller{}, err
@@ -46,7 +54,11 @@ func (a *Access) authenticate(ctx context.Context, origin models.Origin, request
 }
 
 // Authorize says why a caller may not use a service now, or returns nil.
-func (a *Access) Authorize(ctx context.Context, caller models.Caller, service models.Service) error {
+func (a *Access) Authorize(
+	ctx context.Context,
+	caller models.Caller,
+	service models.Service,
+) error {
 	switch {
 	case caller.Partner.Status == models.PartnerSuspended:
 		return models.ErrSuspended
@@ -60,11 +72,17 @@ func (a *Access) Authorize(ctx context.Context, caller models.Caller, service mo
 
 func (c *credentials) admits(origin models.Origin) bool {
 	return c.partner.Dossier.Connection.Whitelist.Allows(origin.Address) ||
-		c.client.Mode == models.Sandbox && (origin.Workbench || c.client.Addresses.Allows(origin.Address))
+		c.client.Mode == models.Sandbox &&
+			(origin.Workbench || c.client.Addresses.Allows(origin.Address))
 }
 
 // identify checks the request's token and signature, counts the use of what signed it, and notes that in caller.
-func (a *Access) identify(ctx context.Context, c *credentials, caller *models.Caller, request snap.Request) error {
+func (a *Access) identify(
+	ctx context.Context,
+	c *credentials,
+	caller *models.Caller,
+	request snap.Request,
+) error {
 	signer, err := a.verify(c, caller, request)
 	if err != nil {
 		return err

@@ -14,16 +14,29 @@ type fieldCipher struct {
 	used    func(held)
 }
 
-func (a *Access) cipherFor(ctx context.Context, c *credentials, caller models.Caller, signer held) *fieldCipher {
+func (a *Access) cipherFor(
+	ctx context.Context,
+	c *credentials,
+	caller models.Caller,
+	signer held,
+) *fieldCipher {
 	if signer.Kind == models.SecretCredential {
 		return &fieldCipher{secrets: []held{signer}, used: func(held) {}}
 	}
 	// A client that signs with its key uses its secret only here.
-	return &fieldCipher{secrets: c.live(models.SecretCredential, a.db.Now()), used: func(secret held) {
-		if err := a.noteUse(ctx, caller, secret.Credential); err != nil {
-			a.db.Log.ErrorContext(ctx, "the first use of a secret was not recorded", "cause", err.Error())
-		}
-	}}
+	return &fieldCipher{
+		secrets: c.live(models.SecretCredential, a.db.Now()),
+		used: func(secret held) {
+			if err := a.noteUse(ctx, caller, secret.Credential); err != nil {
+				a.db.Log.ErrorContext(
+					ctx,
+					"the first use of a secret was not recorded",
+					"cause",
+					err.Error(),
+				)
+			}
+		},
+	}
 }
 
 func (f *fieldCipher) Decrypt(encrypted string) (plain string, ok bool) {

@@ -31,7 +31,11 @@ func (a *Access) ensureClientIDKey(ctx context.Context) error {
 //
 // A live one follows from the company's tax number, because orders are named to an upstream after it.
 // A partner that a restore has lost gets the same id when it is approved again, so the orders that it repeats are not paid twice.
-func (a *Access) newClientID(tx *store.Tx, partner models.Partner, mode models.Mode) (string, error) {
+func (a *Access) newClientID(
+	tx *store.Tx,
+	partner models.Partner,
+	mode models.Mode,
+) (string, error) {
 	if mode == models.Sandbox {
 		return "test_" + strings.ToLower(rand.Text()[:clientIDLength]), nil
 	}

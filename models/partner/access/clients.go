@@ -24,11 +24,17 @@ func clients(db *gorm.DB) *gorm.DB {
 }
 
 // Clients returns a partner's clients, the live one first.
-func (a *Access) Clients(ctx context.Context, actor models.Actor, partnerID int64) ([]models.Client, error) {
+func (a *Access) Clients(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.Client, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	found, err := store.All[models.Client](clients(a.db.Session(ctx)).Where("partner_id = ?", partnerID).Order("mode"))
+	found, err := store.All[models.Client](
+		clients(a.db.Session(ctx)).Where("partner_id = ?", partnerID).Order("mode"),
+	)
 	if !actor.CanFor(models.ViewMoney, partnerID) {
 		for i := range found {
 			found[i].LowBalance = 0
@@ -39,7 +45,13 @@ func (a *Access) Clients(ctx context.Context, actor models.Actor, partnerID int6
 
 // Follow brings a partner's clients in line with the dossier that has just replaced before. The first one creates the live client.
 // A new RSA key joins the old one for the overlap.
-func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, before models.Dossier, key NewKey) error {
+func (a *Access) Follow(
+	tx *store.Tx,
+	by models.Agent,
+	partner models.Partner,
+	before models.Dossier,
+	key NewKey,
+) error {
 	if partner.Version == 1 {
 		_, err := a.create(tx, by, partner, models.Live, key, partner.Dossier.Delivery)
 		return err
@@ -47,20 +59,29 @@ func (a *Access) Follow(tx *store.Tx, by models.Agent, partner models.Partner, b
 	existing, err := clientTable.All(clients(tx.DB).Where("partner_id = ?", partner.ID))
 	now := partner.Dossier
 	newKey := key.Fingerprint != before.PublicKey.Fingerprint
-	newPGPKey := now.PGPKey.Fingerprint != before.PGPKey.Fingerprint || now.PGPKey.Subkey != before.PGPKey.Subkey
+	newPGPKey := now.PGPKey.Fingerprint != before.PGPKey.Fingerprint ||
+		now.PGPKey.Subkey != before.PGPKey.Subkey
 	for _, client := range existing {
 		if err == nil && newKey && client.Mode == models.Live {
 			err = a.addKey(tx, by, client, key)
 		}
 		// A partner that cannot open its package asks for another way, or gives another key.
-		if err == nil && (now.Delivery != before.Delivery || now.Delivery == models.ByPGP && newPGPKey || now.Delivery == models.ByCMS && newKey && client.Mode == models.Live) {
+		if err == nil &&
+			(now.Delivery != before.Delivery || now.Delivery == models.ByPGP && newPGPKey || now.Delivery == models.ByCMS && newKey && client.Mode == models.Live) {
 			err = a.reissueIfUnopened(tx, by, partner, client)
 		}
 	}
 	return err
 }
 
-func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, mode models.Mode, key NewKey, way models.Delivery) (models.Client, error) {
+func (a *Access) create(
+	tx *store.Tx,
+	by models.Agent,
+	partner models.Partner,
+	mode models.Mode,
+	key NewKey,
+	way models.Delivery,
+) (models.Client, error) {
 	id, err := a.newClientID(tx, partner, mode)
 	if err != nil {
 		return models.Client{}, err
@@ -73,7 +94,11 @@ func (a *Access) create(tx *store.Tx, by models.Agent, partner models.Partner, m
 		return models.Client{}, err
 	}
 	err = audit.Record(tx, models.Event{
-		Action: actionClientCreated, Actor: by, Object: client.Object(), PartnerID: partner.ID, After: models.Facts{"client_id": client.PublicID, "mode": string(mode)},
+		Action:    actionClientCreated,
+		Actor:     by,
+		Object:    client.Object(),
+		PartnerID: partner.ID,
+		After:     models.Facts{"client_id": client.PublicID, "mode": string(mode)},
 	})
 	if err := errors.Join(err, a.addKey(tx, by, client, key)); err != nil {
 		return models.Client{}, err

@@ -77,13 +77,20 @@ func (a *Access) credentialsOf(ctx context.Context, clientID string) (*credentia
 func (a *Access) read(ctx context.Context, clientID string) (*credentials, error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	c := &credentials{readAt: time.Now(), changes: a.db.AuthorityChanges(), lastToken: new(atomic.Pointer[goodToken])}
+	c := &credentials{
+		readAt:    time.Now(),
+		changes:   a.db.AuthorityChanges(),
+		lastToken: new(atomic.Pointer[goodToken]),
+	}
 	c.floor = a.db.Keys().Floor()
 	var err error
 	if c.stamp, err = a.stamps.Call(ctx, clientID); err != nil {
 		return nil, err
 	}
-	if cached, ok := a.cache.Load(clientID); ok && cached.(*credentials).stamp == c.stamp && cached.(*credentials).floor == c.floor {
+	if cached, ok := a.cache.Load(
+		clientID,
+	); ok && cached.(*credentials).stamp == c.stamp &&
+		cached.(*credentials).floor == c.floor {
 		same := *cached.(*credentials)
 		same.readAt, same.changes = c.readAt, c.changes
 		a.cache.Store(clientID, &same)
@@ -119,7 +126,10 @@ func (a *Access) stampsOf(ctx context.Context, clientIDs []string) ([]string, er
 }
 
 // Identify returns the client with that id, and its partner with the settings that it runs on.
-func Identify(db *gorm.DB, clientID string) (client models.Client, partner models.Partner, err error) {
+func Identify(
+	db *gorm.DB,
+	clientID string,
+) (client models.Client, partner models.Partner, err error) {
 	if client, err = clientTable.One(db.Where("public_id = ?", clientID)); err == nil {
 		partner, err = partners.Find(db, client.PartnerID)
 	}
@@ -134,8 +144,11 @@ func Identify(db *gorm.DB, clientID string) (client models.Client, partner model
 
 // hold opens a client's keys and secrets, but for those that ended longer ago than that.
 func (a *Access) hold(db *gorm.DB, clientID int64, endedWithin time.Duration) ([]held, error) {
-	rows, err := credentialTable.All(db.Where("client_id = ? and destroyed_at is null and (ended_at is null or ended_at > ?)", clientID, a.db.Now().Add(-endedWithin)).
-		Order("ended_at desc nulls first, id desc").Limit(20))
+	rows, err := credentialTable.All(
+		db.Where("client_id = ? and destroyed_at is null and (ended_at is null or ended_at > ?)", clientID, a.db.Now().Add(-endedWithin)).
+			Order("ended_at desc nulls first, id desc").
+			Limit(20),
+	)
 	all := make([]held, len(rows))
 	for i, row := range rows {
 		var openErr error

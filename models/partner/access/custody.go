@@ -18,7 +18,11 @@ import (
 )
 
 // Packages returns the custody records of a partner's latest key packages, the newest first.
-func (a *Access) Packages(ctx context.Context, actor models.Actor, partnerID int64) ([]models.KeyPackage, error) {
+func (a *Access) Packages(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.KeyPackage, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
@@ -26,7 +30,11 @@ func (a *Access) Packages(ctx context.Context, actor models.Actor, partnerID int
 }
 
 // Package returns the custody record of one.
-func (a *Access) Package(ctx context.Context, actor models.Actor, id int64) (models.KeyPackage, error) {
+func (a *Access) Package(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.KeyPackage, error) {
 	found, err := a.records(a.db.Session(ctx), "id = ?", id)
 	if err != nil {
 		return models.KeyPackage{}, err
@@ -38,16 +46,26 @@ func (a *Access) Package(ctx context.Context, actor models.Actor, id int64) (mod
 }
 
 func (a *Access) records(db *gorm.DB, condition string, id int64) ([]models.KeyPackage, error) {
-	packages, packagesErr := store.All[models.KeyPackage](db.Omit("content").Where(condition, id).Order("id desc").Limit(store.PageSize))
+	packages, packagesErr := store.All[models.KeyPackage](
+		db.Omit("content").Where(condition, id).Order("id desc").Limit(store.PageSize),
+	)
 	var ids, secretIDs []int64
 	for _, issued := range packages {
 		ids, secretIDs = append(ids, issued.ID), append(secretIDs, issued.SecretID)
 	}
 	mails, mailsErr := store.All[models.Mail](db.Where("package_id in ?", ids).Order("id"))
-	secrets, secretsErr := store.All[models.Credential](withClients(db, a.db.Now()).Where("c.id in ?", secretIDs))
+	secrets, secretsErr := store.All[models.Credential](
+		withClients(db, a.db.Now()).Where("c.id in ?", secretIDs),
+	)
 	for i, issued := range packages {
-		packages[i].Mails = slices.DeleteFunc(slices.Clone(mails), func(m models.Mail) bool { return m.PackageID != issued.ID })
-		if at := slices.IndexFunc(secrets, func(c models.Credential) bool { return c.ID == issued.SecretID }); at >= 0 {
+		packages[i].Mails = slices.DeleteFunc(
+			slices.Clone(mails),
+			func(m models.Mail) bool { return m.PackageID != issued.ID },
+		)
+		if at := slices.IndexFunc(
+			secrets,
+			func(c models.Credential) bool { return c.ID == issued.SecretID },
+		); at >= 0 {
 			packages[i].Secret = secrets[at]
 		}
 	}
@@ -56,7 +74,9 @@ func (a *Access) records(db *gorm.DB, condition string, id int64) ([]models.KeyP
 
 // lockPackage returns a package that can still be collected, and keeps anyone else from it until the transaction ends.
 func lockPackage(tx *store.Tx, id int64, check func(models.KeyPackage) error) (keyPackage, error) {
-	issued, err := packageTable.One(tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}).Where("id = ?", id))
+	issued, err := packageTable.One(
+		tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}).Where("id = ?", id),
+	)
 	if err == nil {
 		err = check(issued.KeyPackage)
 	}
@@ -74,26 +94,48 @@ func collector(actor models.Actor) func(models.KeyPackage) error {
 }
 
 // noteCustody records one step of a package's way. After any of them it no longer expires.
-func noteCustody(tx *store.Tx, by models.Agent, action models.Action, issued models.KeyPackage) error {
+func noteCustody(
+	tx *store.Tx,
+	by models.Agent,
+	action models.Action,
+	issued models.KeyPackage,
+) error {
 	return errors.Join(
 		packageTable.Edit(tx, issued.ID, func(stored *keyPackage) {
-			if stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name); action != actionPackageAcknowledged {
+			if stored.CollectedBy = cmp.Or(
+				stored.CollectedBy,
+				by.Name,
+			); action != actionPackageAcknowledged {
 				stored.DownloadedAt = cmp.Or(stored.DownloadedAt, tx.Now)
 			}
 			if action != actionPackageDownloaded {
 				stored.AcknowledgedAt = cmp.Or(stored.AcknowledgedAt, tx.Now)
 			}
 		}),
-		credentialTable.Edit(tx, issued.SecretID, func(secret *models.Credential) { secret.CollectBy = time.Time{} }),
+		credentialTable.Edit(
+			tx,
+			issued.SecretID,
+			func(secret *models.Credential) { secret.CollectBy = time.Time{} },
+		),
 		audit.Record(tx, models.Event{
-			Action: action, Actor: by, Object: issued.Object(), PartnerID: issued.PartnerID,
-			After: models.Facts{"delivery": string(issued.Delivery), "fingerprint": issued.Fingerprint},
+			Action:    action,
+			Actor:     by,
+			Object:    issued.Object(),
+			PartnerID: issued.PartnerID,
+			After: models.Facts{
+				"delivery":    string(issued.Delivery),
+				"fingerprint": issued.Fingerprint,
+			},
 		}),
 	)
 }
 
 // Download returns a key package's encrypted file, and records who took it.
-func (a *Access) Download(ctx context.Context, actor models.Actor, id int64) (name string, content []byte, err error) {
+func (a *Access) Download(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (name string, content []byte, err error) {
 	err = a.db.Write(ctx, func(tx *store.Tx) error {
 		issued, err := lockPackage(tx, id, collector(actor))
 		if err == nil && issued.Delivery == models.OnScreen {
@@ -120,7 +162,12 @@ func (a *Access) Acknowledge(ctx context.Context, actor models.Actor, id int64) 
 }
 
 // Reveal returns the content of a package that is delivered on screen: once, and for a fresh code from the actor's authenticator.
-func (a *Access) Reveal(ctx context.Context, actor models.Actor, id int64, code string) (content keys.Secret, err error) {
+func (a *Access) Reveal(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	code string,
+) (content keys.Secret, err error) {
 	unseen := func(issued models.KeyPackage) error {
 		if err := issued.CheckCollector(actor); err != nil {
 			return err
@@ -147,7 +194,10 @@ func (a *Access) Reveal(ctx context.Context, actor models.Actor, id int64, code 
 			return err
 		}
 		content, err = a.contentOf(tx.DB, partner, client, secret, issued.CreatedAt)
-		return errors.Join(err, noteCustody(tx, actor.Agent(), actionSecretRevealed, issued.KeyPackage))
+		return errors.Join(
+			err,
+			noteCustody(tx, actor.Agent(), actionSecretRevealed, issued.KeyPackage),
+		)
 	})
 	if err != nil {
 		return keys.Secret{}, err
@@ -156,12 +206,18 @@ func (a *Access) Reveal(ctx context.Context, actor models.Actor, id int64, code 
 }
 
 // Collect hands a partner's system its newest encrypted package (§1.7.1), or records its word that it has opened the one named.
-func (a *Access) Collect(ctx context.Context, caller models.Caller, acknowledged int64) (record models.KeyPackage, content []byte, err error) {
+func (a *Access) Collect(
+	ctx context.Context,
+	caller models.Caller,
+	acknowledged int64,
+) (record models.KeyPackage, content []byte, err error) {
 	err = a.db.Write(ctx, func(tx *store.Tx) error {
 		id, action := acknowledged, actionPackageAcknowledged
 		if id == 0 {
 			action = actionPackageDownloaded
-			if err := tx.Raw(`select max(id) from key_packages where client_id = ?`, caller.Client.ID).Scan(&id).Error; err != nil {
+			if err := tx.Raw(`select max(id) from key_packages where client_id = ?`, caller.Client.ID).
+				Scan(&id).
+				Error; err != nil {
 				return err
 			}
 		}

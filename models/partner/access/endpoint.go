@@ -28,17 +28,26 @@ type Receiver struct {
 // it cannot verify with one that it has not deployed. If it has used none, that is the oldest.
 func (a *Access) ReceiverOf(ctx context.Context, clientID string) (Receiver, error) {
 	c, err := a.credentialsOf(ctx, clientID)
-	if errors.Is(err, models.ErrUnknownClient) || err == nil && !c.client.Endpoint(c.partner.Dossier).On() {
+	if errors.Is(err, models.ErrUnknownClient) ||
+		err == nil && !c.client.Endpoint(c.partner.Dossier).On() {
 		return Receiver{}, models.ErrNoEndpoint
 	}
 	if err != nil {
 		return Receiver{}, err
 	}
-	receiver := Receiver{Endpoint: c.client.Endpoint(c.partner.Dossier), Connection: c.partner.Dossier.Connection}
+	receiver := Receiver{
+		Endpoint:   c.client.Endpoint(c.partner.Dossier),
+		Connection: c.partner.Dossier.Connection,
+	}
 	secrets := c.live(models.SecretCredential, a.db.Now())
-	if used := slices.IndexFunc(secrets, func(h held) bool { return !h.FirstUsedAt.IsZero() }); used >= 0 {
+	if used := slices.IndexFunc(
+		secrets,
+		func(h held) bool { return !h.FirstUsedAt.IsZero() },
+	); used >= 0 {
 		receiver.Secret = secrets[used].secret
-	} else if len(secrets) > 0 {
+	} else if len(
+		secrets,
+	) > 0 {
 		receiver.Secret = secrets[len(secrets)-1].secret
 	}
 	return receiver, nil
@@ -47,7 +56,10 @@ func (a *Access) ReceiverOf(ctx context.Context, clientID string) (Receiver, err
 // CallbackBearer returns the token that the ewallet-topup format carries. Its audience makes it good for nothing here.
 func (a *Access) CallbackBearer(clientID string) (string, error) {
 	return jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.RegisteredClaims{
-		ID: rand.Text()[:12], Subject: clientID, Audience: jwt.ClaimStrings{"callback"}, ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(snap.WebhookSkew)),
+		ID:        rand.Text()[:12],
+		Subject:   clientID,
+		Audience:  jwt.ClaimStrings{"callback"},
+		ExpiresAt: jwt.NewNumericDate(a.db.Now().Add(snap.WebhookSkew)),
 	}).SignedString(a.db.Keys().Current().AccessToken.Reveal())
 }
 
@@ -84,22 +96,54 @@ func (a *Access) SignAsProvider(ctx context.Context, text string) (string, error
 }
 
 // SetSandboxEndpoint says where a sandbox's callbacks go, from the fields callback_url, which may be blank, and callback_format.
-func (a *Access) SetSandboxEndpoint(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+func (a *Access) SetSandboxEndpoint(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) error {
 	var problems models.Problems
 	endpoint := models.Endpoint{
-		URL:    models.Read(&problems, "callback_url", form["callback_url"], models.Optional(models.ParseURL)),
-		Format: models.Read(&problems, "callback_format", form["callback_format"], models.OneOf(models.CallbackFormats)),
+		URL: models.Read(
+			&problems,
+			"callback_url",
+			form["callback_url"],
+			models.Optional(models.ParseURL),
+		),
+		Format: models.Read(
+			&problems,
+			"callback_format",
+			form["callback_format"],
+			models.OneOf(models.CallbackFormats),
+		),
 	}
 	if endpoint.On() {
-		problems.Add("callback_url", egress.CheckURL(a.db.Session(ctx), endpoint.URL, models.Sandbox))
-	}
-	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, partner models.Partner, client models.Client) error {
-		return errors.Join(
-			clientTable.Edit(tx, client.ID, func(stored *models.Client) { stored.CallbackURL, stored.CallbackFormat = endpoint.URL, endpoint.Format }),
-			audit.Record(tx, models.Event{
-				Action: actionSandboxCallbackSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: partnerID,
-				Before: client.Endpoint(partner.Dossier).Facts(), After: endpoint.Facts(),
-			}),
+		problems.Add(
+			"callback_url",
+			egress.CheckURL(a.db.Session(ctx), endpoint.URL, models.Sandbox),
 		)
-	})
+	}
+	return a.governSandbox(
+		ctx,
+		actor,
+		partnerID,
+		problems.Err(),
+		func(tx *store.Tx, partner models.Partner, client models.Client) error {
+			return errors.Join(
+				clientTable.Edit(
+					tx,
+					client.ID,
+					func(stored *models.Client) { stored.CallbackURL, stored.CallbackFormat = endpoint.URL, endpoint.Format },
+				),
+				audit.Record(tx, models.Event{
+					Action:    actionSandboxCallbackSet,
+					Actor:     actor.Agent(),
+					Object:    client.Object(),
+					PartnerID: partnerID,
+					Before:    client.Endpoint(partner.Dossier).Facts(),
+					After:     endpoint.Facts(),
+				}),
+			)
+		},
+	)
 }

@@ -13,7 +13,13 @@ import (
 
 // Examine looks for the mistake behind a refused signature, or whether a refused address had a good one. It tries hundreds of signatures,
 // so it belongs away from the request path. Origins is where the sender may think that it sent the request.
-func (a *Access) Examine(ctx context.Context, request snap.Request, refusal error, at time.Time, origins ...string) (found models.Explanation, err error) {
+func (a *Access) Examine(
+	ctx context.Context,
+	request snap.Request,
+	refusal error,
+	at time.Time,
+	origins ...string,
+) (found models.Explanation, err error) {
 	c, err := a.credentialsOf(ctx, request.ClientID)
 	if err != nil {
 		return found, err
@@ -28,10 +34,19 @@ func (a *Access) Examine(ctx context.Context, request snap.Request, refusal erro
 	return found, err
 }
 
-func (a *Access) findMistake(ctx context.Context, c *credentials, request snap.Request, at time.Time, origins []string) (string, error) {
+func (a *Access) findMistake(
+	ctx context.Context,
+	c *credentials,
+	request snap.Request,
+	at time.Time,
+	origins []string,
+) (string, error) {
 	signedBy := func(candidates []held, texts ...string) int {
 		return slices.IndexFunc(candidates, func(h held) bool {
-			return slices.ContainsFunc(texts, func(text string) bool { return h.signed(text, request.Signature) })
+			return slices.ContainsFunc(
+				texts,
+				func(text string) bool { return h.signed(text, request.Signature) },
+			)
 		})
 	}
 	right := slices.Collect(request.SignedTexts())
@@ -42,7 +57,10 @@ func (a *Access) findMistake(ctx context.Context, c *credentials, request snap.R
 		}
 		return "signed_with_" + string(own[signer].Kind), nil
 	}
-	if slices.ContainsFunc(c.live(models.SecretCredential, at), func(h held) bool { return keys.SignedWithSHA256(h.secret, right, request.Signature) }) {
+	if slices.ContainsFunc(
+		c.live(models.SecretCredential, at),
+		func(h held) bool { return keys.SignedWithSHA256(h.secret, right, request.Signature) },
+	) {
 		return "hmac_sha256", nil
 	}
 	live := slices.Concat(c.live(models.KeyCredential, at), c.live(models.SecretCredential, at))

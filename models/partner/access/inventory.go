@@ -14,7 +14,12 @@ import (
 // endsAt is Credential.End for one that has not ended.
 const endsAt = "least(overlap_ends_at, ages_at, collect_by)"
 
-func findCredential(db *gorm.DB, actor models.Actor, id int64, now time.Time) (models.Credential, error) {
+func findCredential(
+	db *gorm.DB,
+	actor models.Actor,
+	id int64,
+	now time.Time,
+) (models.Credential, error) {
 	c, err := credentialTable.One(withClients(db, now).Where("c.id = ?", id))
 	if err == nil {
 		err = actor.RequireFor(models.ViewPartner, c.PartnerID)
@@ -23,40 +28,74 @@ func findCredential(db *gorm.DB, actor models.Actor, id int64, now time.Time) (m
 }
 
 // Credential returns a key or a secret, and the latest days on which it was used.
-func (a *Access) Credential(ctx context.Context, actor models.Actor, id int64) (models.Credential, []models.DayOfUse, error) {
+func (a *Access) Credential(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Credential, []models.DayOfUse, error) {
 	c, err := findCredential(a.db.Session(ctx), actor, id, a.db.Now())
 	if err != nil {
 		return models.Credential{}, nil, err
 	}
-	days, err := store.All[models.DayOfUse](a.db.Session(ctx).Table("credential_days").Where("credential_id = ?", id).Order("day desc").Limit(366))
+	days, err := store.All[models.DayOfUse](
+		a.db.Session(ctx).
+			Table("credential_days").
+			Where("credential_id = ?", id).
+			Order("day desc").
+			Limit(366),
+	)
 	return c, days, err
 }
 
 // Credentials returns a partner's latest keys and secrets: those that have not ended first, and then the newest.
-func (a *Access) Credentials(ctx context.Context, actor models.Actor, partnerID int64) ([]models.Credential, error) {
+func (a *Access) Credentials(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.Credential, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	query := withClients(a.db.Session(ctx), a.db.Now()).Where("p.id = ?", partnerID).Order("ended_at is not null, kind, c.id desc")
+	query := withClients(
+		a.db.Session(ctx),
+		a.db.Now(),
+	).Where("p.id = ?", partnerID).
+		Order("ended_at is not null, kind, c.id desc")
 	if !models.Exporting(ctx) {
 		query = query.Limit(store.PageSize)
 	}
 	return store.All[models.Credential](query)
 }
 
-var newestCredentials = store.Order[models.Credential]{ID: "c.id", Key: func(c models.Credential) (time.Time, int64) { return c.CreatedAt, c.ID }}
+var newestCredentials = store.Order[models.Credential]{
+	ID:  "c.id",
+	Key: func(c models.Credential) (time.Time, int64) { return c.CreatedAt, c.ID },
+}
 
 // Inventory returns the working keys and secrets of all partners that match the filters concern, credential, mode and partner.
 // With the concern "uncollected" it also has each secret that ended so, until another is issued.
-func (a *Access) Inventory(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Credential], error) {
+func (a *Access) Inventory(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Credential], error) {
 	var problems models.Problems
 	now := a.db.Now()
-	query := withClients(a.db.Session(ctx), now).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).Scopes(
-		store.If("kind = ?", models.Read(&problems, "credential", filters["credential"], models.Optional(models.OneOf(models.CredentialKinds)))),
-		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
-		store.If("p.id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
+	query := withClients(
+		a.db.Session(ctx),
+		now,
+	).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).
+		Scopes(
+			store.If("kind = ?", models.Read(&problems, "credential", filters["credential"], models.Optional(models.OneOf(models.CredentialKinds)))),
+			store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
+			store.If("p.id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
+		)
+	concern := models.Read(
+		&problems,
+		"concern",
+		filters["concern"],
+		models.Optional(models.OneOf(models.Concerns)),
 	)
-	concern := models.Read(&problems, "concern", filters["concern"], models.Optional(models.OneOf(models.Concerns)))
 	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
 		return models.Page[models.Credential]{}, err
 	}
@@ -71,17 +110,32 @@ func (a *Access) Inventory(ctx context.Context, actor models.Actor, filters mode
 	case models.ConcernUnused:
 		query = query.Where("last_used_at is null or last_used_at < ?", now.AddDate(0, 0, -30))
 	case models.ConcernUncollected:
-		query = query.Where("collect_by is not null and not exists (select from client_credentials later where (later.client_id, later.kind) = (c.client_id, c.kind) and later.id > c.id)")
+		query = query.Where(
+			"collect_by is not null and not exists (select from client_credentials later where (later.client_id, later.kind) = (c.client_id, c.kind) and later.id > c.id)",
+		)
 	}
 	return newestCredentials.Page(query, filters["page"])
 }
 
 // ExpiringPGPKeys returns the partners, of those for which the actor has the permission, whose PGP key has expired or will within 30 days.
-func (a *Access) ExpiringPGPKeys(ctx context.Context, actor models.Actor, permission models.Permission) ([]models.Partner, error) {
-	return store.All[models.Partner](expiringPGPKeys(a.db.Session(ctx), a.db.Now()).Scopes(store.Visible(actor, permission, "partners.id")).Limit(store.PageSize))
+func (a *Access) ExpiringPGPKeys(
+	ctx context.Context,
+	actor models.Actor,
+	permission models.Permission,
+) ([]models.Partner, error) {
+	return store.All[models.Partner](
+		expiringPGPKeys(
+			a.db.Session(ctx),
+			a.db.Now(),
+		).Scopes(store.Visible(actor, permission, "partners.id")).
+			Limit(store.PageSize),
+	)
 }
 
 func expiringPGPKeys(db *gorm.DB, now time.Time) *gorm.DB {
-	return db.Table("partners").Select("partners.*, content as dossier").Joins("join dossiers on (partner_id, dossiers.version) = (partners.id, partners.version)").
-		Where("status in ? and content->>'delivery' = ? and (content#>>'{pgp_key,expires}')::timestamptz < ?", models.InBusiness, models.ByPGP, now.AddDate(0, 0, reminderDays[0])).Order("name")
+	return db.Table("partners").
+		Select("partners.*, content as dossier").
+		Joins("join dossiers on (partner_id, dossiers.version) = (partners.id, partners.version)").
+		Where("status in ? and content->>'delivery' = ? and (content#>>'{pgp_key,expires}')::timestamptz < ?", models.InBusiness, models.ByPGP, now.AddDate(0, 0, reminderDays[0])).
+		Order("name")
 }

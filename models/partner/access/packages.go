@@ -27,16 +27,41 @@ type keyPackage struct {
 
 // IssueSecret gives a client a new secret, in a package, and mails its PICs.
 // No secret is ever put in a second package: whoever had another way of delivery approved would learn the one in use, unnoticed.
-func (a *Access) IssueSecret(tx *store.Tx, by models.Agent, partner models.Partner, client models.Client, way models.Delivery, overlap models.Overlap) error {
+func (a *Access) IssueSecret(
+	tx *store.Tx,
+	by models.Agent,
+	partner models.Partner,
+	client models.Client,
+	way models.Delivery,
+	overlap models.Overlap,
+) error {
 	value := keys.RandomToken()
-	secret := models.Credential{Kind: models.SecretCredential, Fingerprint: hex.EncodeToString(value.Digest()[:8]), CollectBy: tx.Now.AddDate(0, 0, models.PackageDays)}
+	secret := models.Credential{
+		Kind:        models.SecretCredential,
+		Fingerprint: hex.EncodeToString(value.Digest()[:8]),
+		CollectBy:   tx.Now.AddDate(0, 0, models.PackageDays),
+	}
 	if err := a.add(tx, by, client, &secret, overlap); err != nil {
 		return err
 	}
-	issued := keyPackage{Content: []byte{}, KeyPackage: models.KeyPackage{ClientID: client.ID, PartnerID: partner.ID, SecretID: secret.ID, Mode: client.Mode, Delivery: way}}
+	issued := keyPackage{
+		Content: []byte{},
+		KeyPackage: models.KeyPackage{
+			ClientID:  client.ID,
+			PartnerID: partner.ID,
+			SecretID:  secret.ID,
+			Mode:      client.Mode,
+			Delivery:  way,
+		},
+	}
 	people, peopleErr := peopleOf(tx.DB, partner)
 	plain, plainErr := a.contentOf(tx.DB, partner, client, value, tx.Now)
-	if err := errors.Join(peopleErr, plainErr, a.vault.Put(tx, secretName(secret), value), packageTable.Insert(tx, &issued)); err != nil {
+	if err := errors.Join(
+		peopleErr,
+		plainErr,
+		a.vault.Put(tx, secretName(secret), value),
+		packageTable.Insert(tx, &issued),
+	); err != nil {
 		return err
 	}
 	readers, passwordReaders, err := recipientsOf(people, issued.KeyPackage)
@@ -49,15 +74,33 @@ func (a *Access) IssueSecret(tx *store.Tx, by models.Agent, partner models.Partn
 		return err
 	}
 	values := map[string]string{
-		"Partner": partner.Name, "Mode": string(client.Mode), "ClientID": client.PublicID, "PackageID": issued.Object().ID, "Days": strconv.Itoa(models.PackageDays),
-		"Delivery": string(way), "File": issued.FileName(), "Command": issued.Command(), "Fingerprint": issued.Fingerprint, "SignedBy": issued.SignedBy,
-		"ArchiveTo": strings.Join(emailsOf(readers), ", "), "PasswordTo": strings.Join(issued.PasswordTo, ", "),
+		"Partner":   partner.Name,
+		"Mode":      string(client.Mode),
+		"ClientID":  client.PublicID,
+		"PackageID": issued.Object().ID,
+		"Days":      strconv.Itoa(models.PackageDays),
+		"Delivery": string(
+			way,
+		),
+		"File":        issued.FileName(),
+		"Command":     issued.Command(),
+		"Fingerprint": issued.Fingerprint,
+		"SignedBy":    issued.SignedBy,
+		"ArchiveTo": strings.Join(
+			emailsOf(readers),
+			", ",
+		),
+		"PasswordTo": strings.Join(issued.PasswordTo, ", "),
 	}
 	letter := mail.Letter{Template: mail.KeyPackage, PackageID: issued.ID, Values: values}
 	if way != models.OnScreen {
 		letter.Attachment = mail.Attachment{Name: issued.FileName(), Content: issued.Content}
 	}
-	passwordLetter := mail.Letter{Template: mail.PackagePassword, PackageID: issued.ID, Values: maps.Clone(values)}
+	passwordLetter := mail.Letter{
+		Template:  mail.PackagePassword,
+		PackageID: issued.ID,
+		Values:    maps.Clone(values),
+	}
 	passwordLetter.Values["Password"] = password.RevealText()
 	for _, letter.To = range readers {
 		err = errors.Join(err, a.outbox.Send(tx, letter))
@@ -65,43 +108,76 @@ func (a *Access) IssueSecret(tx *store.Tx, by models.Agent, partner models.Partn
 	for _, passwordLetter.To = range passwordReaders {
 		err = errors.Join(err, a.outbox.Send(tx, passwordLetter))
 	}
-	return errors.Join(err, packageTable.Edit(tx, issued.ID, func(stored *keyPackage) { *stored = issued }), audit.Record(tx, models.Event{
-		Action: actionPackageIssued, Actor: by, Object: issued.Object(), PartnerID: partner.ID,
-		After: models.Facts{
-			"client_id": client.PublicID, "delivery": string(way), "fingerprint": issued.Fingerprint,
-			"recipients": strings.Join(emailsOf(readers), "\n"), "password_to": strings.Join(issued.PasswordTo, "\n"),
-		},
-	}))
+	return errors.Join(
+		err,
+		packageTable.Edit(tx, issued.ID, func(stored *keyPackage) { *stored = issued }),
+		audit.Record(tx, models.Event{
+			Action: actionPackageIssued, Actor: by, Object: issued.Object(), PartnerID: partner.ID,
+			After: models.Facts{
+				"client_id":   client.PublicID,
+				"delivery":    string(way),
+				"fingerprint": issued.Fingerprint,
+				"recipients": strings.Join(
+					emailsOf(readers),
+					"\n",
+				),
+				"password_to": strings.Join(issued.PasswordTo, "\n"),
+			},
+		}),
+	)
 }
 
 // reissueIfUnopened replaces the newest secret, if nobody has used it or said that they have it.
-func (a *Access) reissueIfUnopened(tx *store.Tx, by models.Agent, partner models.Partner, client models.Client) error {
+func (a *Access) reissueIfUnopened(
+	tx *store.Tx,
+	by models.Agent,
+	partner models.Partner,
+	client models.Client,
+) error {
 	live, err := liveOf(tx.DB, client.ID, models.SecretCredential, tx.Now)
 	if err != nil || len(live) == 0 || !live[0].FirstUsedAt.IsZero() {
 		return err
 	}
-	opened, err := store.Exists(tx.Table("key_packages").Where("secret_id = ? and acknowledged_at is not null", live[0].ID))
+	opened, err := store.Exists(
+		tx.Table("key_packages").Where("secret_id = ? and acknowledged_at is not null", live[0].ID),
+	)
 	if err != nil || opened {
 		return err
 	}
 	return a.IssueSecret(tx, by, partner, client, partner.Dossier.Delivery, models.DefaultOverlap)
 }
 
-func (a *Access) contentOf(db *gorm.DB, partner models.Partner, client models.Client, secret keys.Secret, issuedAt time.Time) (keys.Secret, error) {
+func (a *Access) contentOf(
+	db *gorm.DB,
+	partner models.Partner,
+	client models.Client,
+	secret keys.Secret,
+	issuedAt time.Time,
+) (keys.Secret, error) {
 	published, err := a.published(db, models.ProviderRSA)
 	if err != nil {
 		return keys.Secret{}, err
 	}
 	plain, err := json.MarshalIndent(models.PackageContent{
-		Provider: a.letterhead.Provider, Partner: partner.Name, Mode: client.Mode, BaseURL: a.letterhead.APIURL,
-		ClientID: client.PublicID, ClientSecret: secret.RevealText(), ProviderPublicKey: published[0].Text,
-		IssuedAt: issuedAt.In(models.WIB).Format(time.RFC3339),
+		Provider:          a.letterhead.Provider,
+		Partner:           partner.Name,
+		Mode:              client.Mode,
+		BaseURL:           a.letterhead.APIURL,
+		ClientID:          client.PublicID,
+		ClientSecret:      secret.RevealText(),
+		ProviderPublicKey: published[0].Text,
+		IssuedAt:          issuedAt.In(models.WIB).Format(time.RFC3339),
 	}, "", "  ")
 	return keys.NewSecret(append(plain, '\n')), err
 }
 
 // seal encrypts a package in its way, and notes which key opens it.
-func (a *Access) seal(tx *store.Tx, issued *keyPackage, partner models.Partner, plain, password keys.Secret) (err error) {
+func (a *Access) seal(
+	tx *store.Tx,
+	issued *keyPackage,
+	partner models.Partner,
+	plain, password keys.Secret,
+) (err error) {
 	var message string
 	switch issued.Delivery {
 	case models.ByZip:
@@ -117,7 +193,8 @@ func (a *Access) seal(tx *store.Tx, issued *keyPackage, partner models.Partner, 
 		recipient, recipientErr := pgpKeyOf(partner.Dossier)
 		signer, signerErr := a.signingPGPKey(tx.DB)
 		if err = errors.Join(recipientErr, signerErr); err == nil {
-			issued.Fingerprint, issued.SignedBy = recipient.Fingerprint(), signer.Public().Fingerprint()
+			issued.Fingerprint, issued.SignedBy = recipient.Fingerprint(), signer.Public().
+				Fingerprint()
 			message, err = signer.SignAndEncrypt(recipient, plain)
 		}
 	default:
@@ -147,7 +224,13 @@ func pgpKeyOf(dossier models.Dossier) (keys.PGPPublicKey, error) {
 }
 
 // CheckDelivery says why a secret could not reach a client's PICs in that way now, or returns nil.
-func CheckDelivery(db *gorm.DB, partner models.Partner, client models.Client, way models.Delivery, now time.Time) error {
+func CheckDelivery(
+	db *gorm.DB,
+	partner models.Partner,
+	client models.Client,
+	way models.Delivery,
+	now time.Time,
+) error {
 	people, err := peopleOf(db, partner)
 	switch {
 	case err != nil:
@@ -156,7 +239,10 @@ func CheckDelivery(db *gorm.DB, partner models.Partner, client models.Client, wa
 	case way == models.ByCMS:
 		_, err = newestKey(db, client.ID, now)
 	default:
-		_, _, err = recipientsOf(people, models.KeyPackage{PartnerID: partner.ID, Mode: client.Mode, Delivery: way})
+		_, _, err = recipientsOf(
+			people,
+			models.KeyPackage{PartnerID: partner.ID, Mode: client.Mode, Delivery: way},
+		)
 	}
 	return err
 }
@@ -164,16 +250,27 @@ func CheckDelivery(db *gorm.DB, partner models.Partner, client models.Client, wa
 // peopleOf returns a partner's PICs who have not been locked out.
 func peopleOf(db *gorm.DB, partner models.Partner) ([]models.User, error) {
 	people, err := users.SeatedAt(db, partner.ID)
-	return slices.DeleteFunc(people, func(person models.User) bool { return person.Status == models.UserDeactivated }), err
+	return slices.DeleteFunc(
+		people,
+		func(person models.User) bool { return person.Status == models.UserDeactivated },
+	), err
 }
 
 // recipientsOf says who is mailed a package, or the way to it, and who its password.
-func recipientsOf(people []models.User, issued models.KeyPackage) (readers, passwordReaders []models.User, err error) {
+func recipientsOf(
+	people []models.User,
+	issued models.KeyPackage,
+) (readers, passwordReaders []models.User, err error) {
 	those := func(wanted func(models.User) bool) []models.User {
-		return slices.DeleteFunc(slices.Clone(people), func(person models.User) bool { return !wanted(person) })
+		return slices.DeleteFunc(
+			slices.Clone(people),
+			func(person models.User) bool { return !wanted(person) },
+		)
 	}
 	if issued.Delivery != models.ByZip {
-		return those(func(person models.User) bool { return issued.CheckCollector(models.Actor{User: person}) == nil }), nil, nil
+		return those(
+			func(person models.User) bool { return issued.CheckCollector(models.Actor{User: person}) == nil },
+		), nil, nil
 	}
 	var pics []models.PIC
 	for _, person := range people {
@@ -181,7 +278,10 @@ func recipientsOf(people []models.User, issued models.KeyPackage) (readers, pass
 	}
 	among := func(chosen []models.PIC) []models.User {
 		return those(func(person models.User) bool {
-			return slices.ContainsFunc(chosen, func(pic models.PIC) bool { return pic.Email == person.Email })
+			return slices.ContainsFunc(
+				chosen,
+				func(pic models.PIC) bool { return pic.Email == person.Email },
+			)
 		})
 	}
 	archive, password, err := models.ZipRecipients(pics)

@@ -29,7 +29,11 @@ func challenge(key *store.SigningKey, partnerID int64, at time.Time) string {
 func (a *Access) openChallenges(partnerID int64) (texts []string) {
 	now := a.db.Now()
 	for _, key := range a.db.Keys().All {
-		texts = append(texts, challenge(key, partnerID, now), challenge(key, partnerID, now.AddDate(0, 0, -1)))
+		texts = append(
+			texts,
+			challenge(key, partnerID, now),
+			challenge(key, partnerID, now.AddDate(0, 0, -1)),
+		)
 	}
 	return texts
 }
@@ -59,8 +63,16 @@ func (a *Access) checkProof(partnerID int64, pem, typed string) error {
 }
 
 // ReadKey reads the fields public_key and proof. Staff, who act on a letter, need no proof: the key's first signature gives it.
-func (a *Access) ReadKey(problems *models.Problems, actor models.Actor, partnerID int64, form models.Form) NewKey {
-	key := NewKey{Key: models.Read(problems, "public_key", form["public_key"], models.ParsePublicKey), Overlap: models.DefaultOverlap}
+func (a *Access) ReadKey(
+	problems *models.Problems,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) NewKey {
+	key := NewKey{
+		Key:     models.Read(problems, "public_key", form["public_key"], models.ParsePublicKey),
+		Overlap: models.DefaultOverlap,
+	}
 	if actor.Role == models.PartnerUser || strings.TrimSpace(form["proof"]) != "" {
 		err := a.checkProof(partnerID, key.Text, form["proof"])
 		problems.Add("proof", err)
@@ -73,7 +85,8 @@ func (a *Access) ReadKey(problems *models.Problems, actor models.Actor, partnerI
 func (a *Access) Prove(ctx context.Context, actor models.Actor, id int64, proof string) error {
 	return a.db.Write(ctx, func(tx *store.Tx) error {
 		key, err := findCredential(tx.DB, actor, id, tx.Now)
-		if err == nil && (key.Kind != models.KeyCredential || !actor.CanFor(models.ProveKey, key.PartnerID)) {
+		if err == nil &&
+			(key.Kind != models.KeyCredential || !actor.CanFor(models.ProveKey, key.PartnerID)) {
 			err = models.ErrForbidden
 		}
 		var problems models.Problems
@@ -84,7 +97,11 @@ func (a *Access) Prove(ctx context.Context, actor models.Actor, id int64, proof 
 			return err
 		}
 		return errors.Join(
-			credentialTable.Edit(tx, id, func(c *models.Credential) { c.ProvedAt = cmp.Or(c.ProvedAt, tx.Now) }),
+			credentialTable.Edit(
+				tx,
+				id,
+				func(c *models.Credential) { c.ProvedAt = cmp.Or(c.ProvedAt, tx.Now) },
+			),
 			audit.Record(tx, eventOf(actionKeyProved, actor.Agent(), key)),
 		)
 	})

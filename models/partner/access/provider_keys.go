@@ -24,7 +24,11 @@ func (a *Access) ensureProviderKeys(ctx context.Context) error {
 		made, err := store.Exists(tx.Table("provider_keys"))
 		for _, kind := range models.ProviderKeyKinds {
 			if err == nil && !made {
-				err = a.generate(tx, models.System, &models.ProviderKey{Kind: kind, Number: 1, SignsFrom: tx.Now})
+				err = a.generate(
+					tx,
+					models.System,
+					&models.ProviderKey{Kind: kind, Number: 1, SignsFrom: tx.Now},
+				)
 			}
 		}
 		return err
@@ -38,29 +42,50 @@ func (a *Access) generate(tx *store.Tx, by models.Agent, key *models.ProviderKey
 		if err != nil {
 			return err
 		}
-		private, key.Text, key.Fingerprint = made.PEM(), made.Public().PEM(), made.Public().Fingerprint()
+		private, key.Text, key.Fingerprint = made.PEM(), made.Public().
+			PEM(),
+			made.Public().
+				Fingerprint()
 	} else {
 		made, err := keys.GeneratePGPKey(a.letterhead.Provider, "")
 		if err != nil {
 			return err
 		}
-		private, key.Text, key.Fingerprint = made.Armored(), made.Public().Armored(), made.Public().Fingerprint()
+		private, key.Text, key.Fingerprint = made.Armored(), made.Public().
+			Armored(),
+			made.Public().
+				Fingerprint()
 	}
-	return errors.Join(a.vault.Put(tx, providerKeyName(*key), private), providerKeyTable.Insert(tx, key), audit.Record(tx, models.Event{
-		Action: actionProviderKeyMade, Actor: by, Object: models.ProviderKeysSetting,
-		After: models.Facts{"provider_key": string(key.Kind), "fingerprint": key.Fingerprint, "effective_at": models.Moment(key.SignsFrom)},
-	}))
+	return errors.Join(
+		a.vault.Put(tx, providerKeyName(*key), private),
+		providerKeyTable.Insert(tx, key),
+		audit.Record(tx, models.Event{
+			Action: actionProviderKeyMade,
+			Actor:  by,
+			Object: models.ProviderKeysSetting,
+			After: models.Facts{
+				"provider_key": string(key.Kind),
+				"fingerprint":  key.Fingerprint,
+				"effective_at": models.Moment(key.SignsFrom),
+			},
+		}),
+	)
 }
 
 // Published returns the provider's current public keys of one kind, the one that signs now first. Anyone may have them.
-func (a *Access) Published(ctx context.Context, kind models.ProviderKeyKind) ([]models.ProviderKey, error) {
+func (a *Access) Published(
+	ctx context.Context,
+	kind models.ProviderKeyKind,
+) ([]models.ProviderKey, error) {
 	return a.published(a.db.Session(ctx), kind)
 }
 
 func (a *Access) published(db *gorm.DB, kind models.ProviderKeyKind) ([]models.ProviderKey, error) {
 	var found []models.ProviderKey
 	err := db.Raw(`select * from provider_keys where kind = @kind and (ends_at is null or ends_at > @now) order by signs_from > @now, number desc`,
-		map[string]any{"kind": kind, "now": a.db.Now()}).Scan(&found).Error
+		map[string]any{"kind": kind, "now": a.db.Now()}).
+		Scan(&found).
+		Error
 	if found = providerKeyTable.Trusted(db, found); err == nil && len(found) == 0 {
 		err = fmt.Errorf("the provider has no %s key", kind)
 	}
@@ -81,20 +106,31 @@ func (a *Access) signingPGPKey(db *gorm.DB) (keys.PGPPrivateKey, error) {
 
 // RotateProviderKey publishes a new key, which signs after that many days, and tells every partner. The old one stays published
 // for as long again as a package waits. With no notice, as when it has leaked, it is withdrawn at once.
-func (a *Access) RotateProviderKey(tx *store.Tx, by models.Agent, kind models.ProviderKeyKind, noticeDays int) error {
+func (a *Access) RotateProviderKey(
+	tx *store.Tx,
+	by models.Agent,
+	kind models.ProviderKeyKind,
+	noticeDays int,
+) error {
 	next := models.ProviderKey{Kind: kind, SignsFrom: tx.Now.AddDate(0, 0, noticeDays)}
 	oldEnds := next.SignsFrom
 	if noticeDays > 0 {
 		oldEnds = oldEnds.AddDate(0, 0, models.PackageDays)
 	}
 	err := errors.Join(
-		tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind).Scan(&next.Number).Error,
+		tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind).
+			Scan(&next.Number).
+			Error,
 		// One that has not begun to sign never will, and the one that signs goes on until the new one does.
-		providerKeyTable.Update(tx, tx.Where("kind = ? and (ends_at is null or ends_at > ?)", kind, tx.Now), func(old *models.ProviderKey) {
-			if old.EndsAt = oldEnds; old.SignsFrom.After(tx.Now) {
-				old.EndsAt = tx.Now
-			}
-		}),
+		providerKeyTable.Update(
+			tx,
+			tx.Where("kind = ? and (ends_at is null or ends_at > ?)", kind, tx.Now),
+			func(old *models.ProviderKey) {
+				if old.EndsAt = oldEnds; old.SignsFrom.After(tx.Now) {
+					old.EndsAt = tx.Now
+				}
+			},
+		),
 	)
 	if err := errors.Join(err, a.generate(tx, by, &next)); err != nil {
 		return err
@@ -102,7 +138,11 @@ func (a *Access) RotateProviderKey(tx *store.Tx, by models.Agent, kind models.Pr
 	partners, err := store.All[models.Partner](tx.Where("status in ?", models.InBusiness))
 	for _, partner := range partners {
 		err = errors.Join(err, a.tellKeyHolders(tx, partner, mail.ProviderKey, map[string]string{
-			"Kind": strings.ToUpper(string(kind)), "Fingerprint": next.Fingerprint, "Time": models.Moment(next.SignsFrom),
+			"Kind": strings.ToUpper(
+				string(kind),
+			),
+			"Fingerprint": next.Fingerprint,
+			"Time":        models.Moment(next.SignsFrom),
 		}))
 	}
 	return err
@@ -110,12 +150,26 @@ func (a *Access) RotateProviderKey(tx *store.Tx, by models.Agent, kind models.Pr
 
 // destroyProviderKeys deletes the private half of each that has been withdrawn.
 func (a *Access) destroyProviderKeys(tx *store.Tx) error {
-	ended, err := providerKeyTable.All(tx.Where("ends_at <= ? and format('provider/%s/%s', kind, number) in (select name from secrets)", tx.Now))
+	ended, err := providerKeyTable.All(
+		tx.Where(
+			"ends_at <= ? and format('provider/%s/%s', kind, number) in (select name from secrets)",
+			tx.Now,
+		),
+	)
 	for _, key := range ended {
-		err = errors.Join(err, a.vault.Delete(tx, providerKeyName(key)), audit.Record(tx, models.Event{
-			Action: actionSecretDestroyed, Actor: models.System, Object: models.ProviderKeysSetting,
-			After: models.Facts{"provider_key": string(key.Kind), "fingerprint": key.Fingerprint},
-		}))
+		err = errors.Join(
+			err,
+			a.vault.Delete(tx, providerKeyName(key)),
+			audit.Record(tx, models.Event{
+				Action: actionSecretDestroyed,
+				Actor:  models.System,
+				Object: models.ProviderKeysSetting,
+				After: models.Facts{
+					"provider_key": string(key.Kind),
+					"fingerprint":  key.Fingerprint,
+				},
+			}),
+		)
 	}
 	return err
 }

@@ -76,19 +76,26 @@ func (r *rates) draw(ctx context.Context, buckets []bucket) ([]bool, error) {
 	drawn := map[int64]int{}
 	err := r.db.Write(ctx, func(tx *store.Tx) error {
 		batch := tx.NewBatch()
-		drawTokens.QueueEach(batch, slices.Collect(maps.Values(demands)), func(scan store.Scan) error {
-			var clientID int64
-			var tokens int
-			var left float64
-			if err := scan(&clientID, &tokens, &left); err != nil {
-				return err
-			}
-			if d := demands[clientID]; left < 1 {
-				r.dry.Store(d.bucket, d.at.Add(time.Duration((1-left)/float64(d.perSecond)*float64(time.Second))))
-			}
-			drawn[clientID] = tokens
-			return nil
-		})
+		drawTokens.QueueEach(
+			batch,
+			slices.Collect(maps.Values(demands)),
+			func(scan store.Scan) error {
+				var clientID int64
+				var tokens int
+				var left float64
+				if err := scan(&clientID, &tokens, &left); err != nil {
+					return err
+				}
+				if d := demands[clientID]; left < 1 {
+					r.dry.Store(
+						d.bucket,
+						d.at.Add(time.Duration((1-left)/float64(d.perSecond)*float64(time.Second))),
+					)
+				}
+				drawn[clientID] = tokens
+				return nil
+			},
+		)
 		return batch.Send()
 	})
 	granted := make([]bool, len(buckets))

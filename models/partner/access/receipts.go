@@ -58,7 +58,8 @@ func (n *newReceipts) take() []receipt {
 	return taken
 }
 
-var putReceipts = store.NewSet(`insert into token_receipts select * from given on conflict (digest) do update set mac = excluded.mac`,
+var putReceipts = store.NewSet(
+	`insert into token_receipts select * from given on conflict (digest) do update set mac = excluded.mac`,
 	store.Col("digest", "bytea", func(r receipt) []byte { return r.Digest }),
 	store.Col("expires_at", "timestamptz", func(r receipt) time.Time { return r.ExpiresAt }),
 	store.Col("mac", "bytea", func(r receipt) []byte { return r.MAC }),
@@ -104,7 +105,9 @@ type receiptSweep struct{}
 func (receiptSweep) Kind() string { return "sweep_token_receipts" }
 
 func (a *Access) sweepReceipts(ctx context.Context, _ receiptSweep) error {
-	return a.db.Session(ctx).Exec(`delete from token_receipts where expires_at < ?`, a.db.Now().Add(-ClockSkew)).Error
+	return a.db.Session(ctx).
+		Exec(`delete from token_receipts where expires_at < ?`, a.db.Now().Add(-ClockSkew)).
+		Error
 }
 
 // checkReceipt refuses a token under a retired key, unless Gerbang issued it. It comes after the

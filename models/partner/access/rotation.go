@@ -29,14 +29,26 @@ func secretName(secret models.Credential) string {
 
 // withClients selects credentials, with whose they are and how much they were used today.
 func withClients(db *gorm.DB, now time.Time) *gorm.DB {
-	return db.Table("client_credentials c").Joins("join clients on clients.id = c.client_id join partners p on p.id = clients.partner_id").
+	return db.Table("client_credentials c").
+		Joins("join clients on clients.id = c.client_id join partners p on p.id = clients.partner_id").
 		Select(`c.*, clients.mode, clients.public_id as client_public_id, p.id as partner_id, p.name as partner_name,
 			coalesce((select requests from credential_days where (credential_id, day) = (c.id, ?)), 0) as today`, models.Day(now))
 }
 
 // liveOf returns a client's working keys or secrets, the newest first.
-func liveOf(db *gorm.DB, clientID int64, kind models.CredentialKind, now time.Time) ([]models.Credential, error) {
-	all, err := credentialTable.All(withClients(db, now).Where("c.client_id = ? and kind = ? and ended_at is null", clientID, kind).Order("c.id desc"))
+func liveOf(
+	db *gorm.DB,
+	clientID int64,
+	kind models.CredentialKind,
+	now time.Time,
+) ([]models.Credential, error) {
+	all, err := credentialTable.All(
+		withClients(
+			db,
+			now,
+		).Where("c.client_id = ? and kind = ? and ended_at is null", clientID, kind).
+			Order("c.id desc"),
+	)
 	return slices.DeleteFunc(all, func(c models.Credential) bool { return !c.LiveAt(now) }), err
 }
 
@@ -51,11 +63,18 @@ func CheckRoom(db *gorm.DB, clientID int64, kind models.CredentialKind, now time
 
 // makesWay reports whether the newest of live ends when another is added: it is the unused one of two, or was never collected.
 func makesWay(live []models.Credential) bool {
-	return len(live) > 0 && live[0].FirstUsedAt.IsZero() && (len(live) > 1 || !live[0].CollectBy.IsZero())
+	return len(live) > 0 && live[0].FirstUsedAt.IsZero() &&
+		(len(live) > 1 || !live[0].CollectBy.IsZero())
 }
 
 // Displaced returns the key or the secret that a new one would end at once, or else the zero one.
-func (a *Access) Displaced(ctx context.Context, actor models.Actor, partnerID int64, mode models.Mode, kind models.CredentialKind) (models.Credential, error) {
+func (a *Access) Displaced(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	mode models.Mode,
+	kind models.CredentialKind,
+) (models.Credential, error) {
 	clients, err := a.Clients(ctx, actor, partnerID)
 	at := slices.IndexFunc(clients, func(client models.Client) bool { return client.Mode == mode })
 	if at < 0 {
@@ -70,9 +89,15 @@ func (a *Access) Displaced(ctx context.Context, actor models.Actor, partnerID in
 
 // CheckKeyFree refuses a public key that any client has, or has had.
 func CheckKeyFree(db *gorm.DB, key models.Key, mode models.Mode) error {
-	taken, err := store.Exists(db.Table("client_credentials").Where("kind = 'key' and fingerprint = ?", key.Fingerprint))
-	if err == nil && !taken && mode == models.Sandbox { // which takes one person, and so must not get ahead of a waiting change
-		taken, err = store.Exists(db.Table("changes").Where("status in ('awaiting', 'scheduled') and payload#>>'{dossier,public_key,fingerprint}' = ?", key.Fingerprint))
+	taken, err := store.Exists(
+		db.Table("client_credentials").Where("kind = 'key' and fingerprint = ?", key.Fingerprint),
+	)
+	if err == nil && !taken &&
+		mode == models.Sandbox { // which takes one person, and so must not get ahead of a waiting change
+		taken, err = store.Exists(
+			db.Table("changes").
+				Where("status in ('awaiting', 'scheduled') and payload#>>'{dossier,public_key,fingerprint}' = ?", key.Fingerprint),
+		)
 	}
 	if taken {
 		return models.Refuse(models.Conflict, "error.key_taken").At("public_key")
@@ -81,10 +106,20 @@ func CheckKeyFree(db *gorm.DB, key models.Key, mode models.Mode) error {
 }
 
 // add stores a credential, and starts the overlap of the one that it replaces.
-func (a *Access) add(tx *store.Tx, by models.Agent, client models.Client, next *models.Credential, overlap models.Overlap) error {
+func (a *Access) add(
+	tx *store.Tx,
+	by models.Agent,
+	client models.Client,
+	next *models.Credential,
+	overlap models.Overlap,
+) error {
 	live, liveErr := liveOf(tx.DB, client.ID, next.Kind, tx.Now)
 	maxAge, policyErr := MaxAge(tx.DB)
-	if err := errors.Join(liveErr, policyErr, CheckRoom(tx.DB, client.ID, next.Kind, tx.Now)); err != nil {
+	if err := errors.Join(
+		liveErr,
+		policyErr,
+		CheckRoom(tx.DB, client.ID, next.Kind, tx.Now),
+	); err != nil {
 		return err
 	}
 	if makesWay(live) {
@@ -93,7 +128,8 @@ func (a *Access) add(tx *store.Tx, by models.Agent, client models.Client, next *
 		}
 		live = live[1:]
 	}
-	if next.ClientID, next.ChangeID = client.ID, by.ChangeID; maxAge > 0 && client.Mode == models.Live {
+	if next.ClientID, next.ChangeID = client.ID, by.ChangeID; maxAge > 0 &&
+		client.Mode == models.Live {
 		next.AgesAt = tx.Now.AddDate(0, 0, maxAge)
 	}
 	if err := credentialTable.Insert(tx, next); err != nil || len(live) == 0 {
@@ -110,7 +146,11 @@ func (a *Access) addKey(tx *store.Tx, by models.Agent, client models.Client, key
 	if err := CheckKeyFree(tx.DB, key.Key, client.Mode); err != nil {
 		return err
 	}
-	added := models.Credential{Kind: models.KeyCredential, Fingerprint: key.Fingerprint, PEM: key.Text}
+	added := models.Credential{
+		Kind:        models.KeyCredential,
+		Fingerprint: key.Fingerprint,
+		PEM:         key.Text,
+	}
 	if key.Proved {
 		added.ProvedAt = tx.Now
 	}
@@ -123,13 +163,26 @@ func (a *Access) addKey(tx *store.Tx, by models.Agent, client models.Client, key
 
 func eventOf(action models.Action, by models.Agent, c models.Credential) models.Event {
 	return models.Event{
-		Action: action, Actor: by, Object: c.Object(), PartnerID: c.PartnerID,
-		After: models.Facts{"credential": string(c.Kind), "fingerprint": c.Fingerprint, "client_id": c.ClientPublicID},
+		Action:    action,
+		Actor:     by,
+		Object:    c.Object(),
+		PartnerID: c.PartnerID,
+		After: models.Facts{
+			"credential":  string(c.Kind),
+			"fingerprint": c.Fingerprint,
+			"client_id":   c.ClientPublicID,
+		},
 	}
 }
 
 // end stops a credential, as of now or of the end that has already come. Its predecessor, if that still works, is no longer on its way out.
-func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, reason string) error {
+func end(
+	tx *store.Tx,
+	by models.Agent,
+	c models.Credential,
+	why models.Ending,
+	reason string,
+) error {
 	at := tx.Now
 	if !c.LiveAt(at) {
 		at, _ = c.End()
@@ -137,11 +190,27 @@ func end(tx *store.Tx, by models.Agent, c models.Credential, why models.Ending, 
 	event := eventOf(actionCredentialEnded, by, c)
 	event.After["ending"], event.Reason = string(why), reason
 	return errors.Join(
-		credentialTable.Edit(tx, c.ID, func(stored *models.Credential) { stored.EndedAt, stored.Ending = at, why }),
-		credentialTable.Update(tx, tx.Where("successor_id = ? and ended_at is null and (overlap_ends_at is null or overlap_ends_at > ?)", c.ID, tx.Now), func(old *models.Credential) {
-			old.SuccessorID, old.OverlapEndsAt = 0, time.Time{}
-		}),
-		packageTable.Update(tx, tx.Where("secret_id = ?", c.ID), func(issued *keyPackage) { issued.Content = []byte{} }),
+		credentialTable.Edit(
+			tx,
+			c.ID,
+			func(stored *models.Credential) { stored.EndedAt, stored.Ending = at, why },
+		),
+		credentialTable.Update(
+			tx,
+			tx.Where(
+				"successor_id = ? and ended_at is null and (overlap_ends_at is null or overlap_ends_at > ?)",
+				c.ID,
+				tx.Now,
+			),
+			func(old *models.Credential) {
+				old.SuccessorID, old.OverlapEndsAt = 0, time.Time{}
+			},
+		),
+		packageTable.Update(
+			tx,
+			tx.Where("secret_id = ?", c.ID),
+			func(issued *keyPackage) { issued.Content = []byte{} },
+		),
 		audit.Record(tx, event),
 	)
 }
@@ -158,7 +227,12 @@ func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form mod
 			return err
 		}
 		var problems models.Problems
-		why := models.Read(&problems, "ending", form["ending"], models.OneOf([]models.Ending{models.Retired, models.Revoked}))
+		why := models.Read(
+			&problems,
+			"ending",
+			form["ending"],
+			models.OneOf([]models.Ending{models.Retired, models.Revoked}),
+		)
 		reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
 		if !c.RevocableAt(tx.Now) || why == models.Retired && !c.LiveAt(tx.Now) {
 			problems.Add("", errEnded)
@@ -172,16 +246,32 @@ func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form mod
 			return end(tx, actor.Agent(), c, why, reason)
 		}
 		partner, err := partners.Find(tx.DB, c.PartnerID)
-		return errors.Join(err, end(tx, actor.Agent(), c, why, reason), endUnusedSecretsUnder(tx, actor.Agent(), c, reason), a.tellKeyHolders(tx, partner, mail.CredentialRevoked, map[string]string{
-			"Kind": string(c.Kind), "Fingerprint": c.Short(), "ClientID": c.ClientPublicID, "By": actor.Name,
-		}))
+		return errors.Join(
+			err,
+			end(tx, actor.Agent(), c, why, reason),
+			endUnusedSecretsUnder(tx, actor.Agent(), c, reason),
+			a.tellKeyHolders(tx, partner, mail.CredentialRevoked, map[string]string{
+				"Kind": string(
+					c.Kind,
+				),
+				"Fingerprint": c.Short(),
+				"ClientID":    c.ClientPublicID,
+				"By":          actor.Name,
+			}),
+		)
 	})
 }
 
 // endUnusedSecretsUnder revokes those whose packages a revoked key opens. One that is in use is for the partner to rotate.
-func endUnusedSecretsUnder(tx *store.Tx, by models.Agent, key models.Credential, reason string) error {
+func endUnusedSecretsUnder(
+	tx *store.Tx,
+	by models.Agent,
+	key models.Credential,
+	reason string,
+) error {
 	exposed, err := store.All[models.Credential](withClients(tx.DB, tx.Now).
-		Where("ended_at is null and first_used_at is null and c.id in (select secret_id from key_packages where client_id = ? and fingerprint = ?)", key.ClientID, key.Fingerprint))
+		Where("ended_at is null and first_used_at is null and c.id in (select secret_id from key_packages where client_id = ? and fingerprint = ?)", key.ClientID, key.Fingerprint),
+	)
 	for _, secret := range exposed {
 		err = errors.Join(err, end(tx, by, secret, models.Revoked, reason))
 	}

@@ -15,7 +15,13 @@ import (
 
 // A sandbox touches nothing real, so all that is done to one here takes one person.
 
-func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Partner, key NewKey, way models.Delivery) (models.Client, error) {
+func (a *Access) createSandbox(
+	tx *store.Tx,
+	by models.Agent,
+	partner models.Partner,
+	key NewKey,
+	way models.Delivery,
+) (models.Client, error) {
 	client, err := a.create(tx, by, partner, models.Sandbox, key, way)
 	if err != nil {
 		return client, err
@@ -25,14 +31,29 @@ func (a *Access) createSandbox(tx *store.Tx, by models.Agent, partner models.Par
 
 // OpenSandbox gives a partner a client with test money, from the fields public_key, proof, delivery and addresses.
 // It is for the partner alone: staff who could name the key could collect the secret with it.
-func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+func (a *Access) OpenSandbox(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) error {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
 	var problems models.Problems
 	key := a.ReadKey(&problems, actor, partnerID, form)
-	way := models.Read(&problems, "delivery", form["delivery"], models.Optional(models.OneOf(models.Deliveries)))
-	addresses := models.Read(&problems, "addresses", form["addresses"], models.Optional(models.ParseWhitelist))
+	way := models.Read(
+		&problems,
+		"delivery",
+		form["delivery"],
+		models.Optional(models.OneOf(models.Deliveries)),
+	)
+	addresses := models.Read(
+		&problems,
+		"addresses",
+		form["addresses"],
+		models.Optional(models.ParseWhitelist),
+	)
 	if err := problems.Err(); err != nil {
 		return err
 	}
@@ -44,13 +65,27 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 		if partner = partner.AsItRuns(); !partner.MayOpenSandbox() {
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
-		if _, err := FindClient(tx.DB, partnerID, models.Sandbox); !errors.Is(err, models.ErrNotFound) {
+		if _, err := FindClient(
+			tx.DB,
+			partnerID,
+			models.Sandbox,
+		); !errors.Is(
+			err,
+			models.ErrNotFound,
+		) {
 			return cmp.Or(err, error(models.Refuse(models.Conflict, "error.sandbox_exists")))
 		}
-		if !partner.Approved() && key.Fingerprint == partner.Dossier.PublicKey.Fingerprint { // which the live client is to have
+		if !partner.Approved() &&
+			key.Fingerprint == partner.Dossier.PublicKey.Fingerprint { // which the live client is to have
 			return models.Refuse(models.Conflict, "error.key_taken").At("public_key")
 		}
-		client, err := a.createSandbox(tx, actor.Agent(), partner, key, cmp.Or(way, partner.Dossier.Delivery))
+		client, err := a.createSandbox(
+			tx,
+			actor.Agent(),
+			partner,
+			key,
+			cmp.Or(way, partner.Dossier.Delivery),
+		)
 		if err != nil || len(addresses) == 0 {
 			return err
 		}
@@ -59,7 +94,11 @@ func (a *Access) OpenSandbox(ctx context.Context, actor models.Actor, partnerID 
 }
 
 // Sandbox returns a partner's sandbox client, and the partner with the settings that it runs on.
-func (a *Access) Sandbox(ctx context.Context, actor models.Actor, partnerID int64) (models.Partner, models.Client, error) {
+func (a *Access) Sandbox(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) (models.Partner, models.Client, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return models.Partner{}, models.Client{}, err
 	}
@@ -84,7 +123,13 @@ func FindSandbox(db *gorm.DB, partnerID int64) (models.Partner, models.Client, e
 	return partner, client, err
 }
 
-func (a *Access) governSandbox(ctx context.Context, actor models.Actor, partnerID int64, reading error, work func(*store.Tx, models.Partner, models.Client) error) error {
+func (a *Access) governSandbox(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	reading error,
+	work func(*store.Tx, models.Partner, models.Client) error,
+) error {
 	if err := cmp.Or(actor.RequireFor(models.ManageSandbox, partnerID), reading); err != nil {
 		return err
 	}
@@ -99,41 +144,100 @@ func (a *Access) governSandbox(ctx context.Context, actor models.Actor, partnerI
 
 // RotateSandboxKey adds a key, from the fields public_key and proof, and an overlap.
 // Rotating is for the partner alone: staff who could add a key could have the next secret encrypted to it.
-func (a *Access) RotateSandboxKey(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+func (a *Access) RotateSandboxKey(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) error {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
 	var problems models.Problems
 	key := a.ReadKey(&problems, actor, partnerID, form)
 	key.Overlap = models.ReadOverlap(&problems, form)
-	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, _ models.Partner, client models.Client) error {
-		return a.addKey(tx, actor.Agent(), client, key)
-	})
+	return a.governSandbox(
+		ctx,
+		actor,
+		partnerID,
+		problems.Err(),
+		func(tx *store.Tx, _ models.Partner, client models.Client) error {
+			return a.addKey(tx, actor.Agent(), client, key)
+		},
+	)
 }
 
 // RotateSandboxSecret issues a secret, from the field delivery and an overlap.
-func (a *Access) RotateSandboxSecret(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) error {
+func (a *Access) RotateSandboxSecret(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) error {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
 	var problems models.Problems
-	way, overlap := models.Read(&problems, "delivery", form["delivery"], models.OneOf(models.Deliveries)), models.ReadOverlap(&problems, form)
-	return a.governSandbox(ctx, actor, partnerID, problems.Err(), func(tx *store.Tx, partner models.Partner, client models.Client) error {
-		return a.IssueSecret(tx, actor.Agent(), partner, client, way, overlap)
-	})
+	way, overlap := models.Read(
+		&problems,
+		"delivery",
+		form["delivery"],
+		models.OneOf(models.Deliveries),
+	), models.ReadOverlap(
+		&problems,
+		form,
+	)
+	return a.governSandbox(
+		ctx,
+		actor,
+		partnerID,
+		problems.Err(),
+		func(tx *store.Tx, partner models.Partner, client models.Client) error {
+			return a.IssueSecret(tx, actor.Agent(), partner, client, way, overlap)
+		},
+	)
 }
 
 // SetSandboxAddresses says where a sandbox may be called from, beside the dossier's whitelist.
-func (a *Access) SetSandboxAddresses(ctx context.Context, actor models.Actor, partnerID int64, typed string) error {
+func (a *Access) SetSandboxAddresses(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	typed string,
+) error {
 	addresses, err := models.ReadOne("addresses", typed, models.Optional(models.ParseWhitelist))
-	return a.governSandbox(ctx, actor, partnerID, err, func(tx *store.Tx, _ models.Partner, client models.Client) error {
-		return setAddresses(tx, actor, client, addresses)
-	})
+	return a.governSandbox(
+		ctx,
+		actor,
+		partnerID,
+		err,
+		func(tx *store.Tx, _ models.Partner, client models.Client) error {
+			return setAddresses(tx, actor, client, addresses)
+		},
+	)
 }
 
-func setAddresses(tx *store.Tx, actor models.Actor, client models.Client, addresses models.Whitelist) error {
-	return errors.Join(clientTable.Edit(tx, client.ID, func(stored *models.Client) { stored.Addresses = addresses }), audit.Record(tx, models.Event{
-		Action: models.SandboxAddressesSet, Actor: actor.Agent(), Object: client.Object(), PartnerID: client.PartnerID,
-		Before: models.Facts{"addresses": client.Addresses.String()}, After: models.Facts{"addresses": addresses.String()},
-	}))
+func setAddresses(
+	tx *store.Tx,
+	actor models.Actor,
+	client models.Client,
+	addresses models.Whitelist,
+) error {
+	return errors.Join(
+		clientTable.Edit(
+			tx,
+			client.ID,
+			func(stored *models.Client) { stored.Addresses = addresses },
+		),
+		audit.Record(tx, models.Event{
+			Action:    models.SandboxAddressesSet,
+			Actor:     actor.Agent(),
+			Object:    client.Object(),
+			PartnerID: client.PartnerID,
+			Before: models.Facts{
+				"addresses": client.Addresses.String(),
+			},
+			After: models.Facts{"addresses": addresses.String()},
+		}),
+	)
 }

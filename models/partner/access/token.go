@@ -63,12 +63,23 @@ type goodToken struct {
 
 func (a *Access) readToken(c *credentials, token string) (claims, error) {
 	shown := goodToken{digest: sha256.Sum256([]byte(token))}
-	if last := c.lastToken.Load(); last != nil && last.digest == shown.digest && a.db.Now().Before(last.claims.ExpiresAt.Time) {
+	if last := c.lastToken.Load(); last != nil && last.digest == shown.digest &&
+		a.db.Now().Before(last.claims.ExpiresAt.Time) {
 		return last.claims, nil
 	}
-	_, err := jwt.ParseWithClaims(token, &shown.claims, a.keyOfToken,
-		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
-		jwt.WithAudience(audience), jwt.WithSubject(c.client.PublicID), jwt.WithExpirationRequired(), jwt.WithTimeFunc(a.db.Now))
+	_, err := jwt.ParseWithClaims(
+		token,
+		&shown.claims,
+		a.keyOfToken,
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}),
+		jwt.WithStrictDecoding(),
+		jwt.WithAudience(
+			audience,
+		),
+		jwt.WithSubject(c.client.PublicID),
+		jwt.WithExpirationRequired(),
+		jwt.WithTimeFunc(a.db.Now),
+	)
 	if err == nil {
 		c.lastToken.Store(&shown)
 	}
@@ -76,7 +87,10 @@ func (a *Access) readToken(c *credentials, token string) (claims, error) {
 }
 
 // checkToken returns the key that got a token, or says why it is no good. The caller is told only that it is.
-func (a *Access) checkToken(c *credentials, token string) (key models.Credential, refusal *models.Error) {
+func (a *Access) checkToken(
+	c *credentials,
+	token string,
+) (key models.Credential, refusal *models.Error) {
 	read, err := a.readToken(c, token)
 	switch {
 	case errors.Is(err, jwt.ErrTokenInvalidSubject):
@@ -89,7 +103,8 @@ func (a *Access) checkToken(c *credentials, token string) (key models.Credential
 		return key, errTokenAhead
 	}
 	for _, h := range c.held {
-		if h.ID == read.Key && h.Ending != models.Revoked { // a token outlives a key that was retired, so that a rotation fails no request
+		if h.ID == read.Key &&
+			h.Ending != models.Revoked { // a token outlives a key that was retired, so that a rotation fails no request
 			return h.Credential, nil
 		}
 	}

@@ -58,7 +58,9 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 		return nil
 	}
 	now := a.db.Now()
-	if a.usage.add(uses{dayOfCredential{used.ID, models.Day(now)}, 1, now, caller.Agent()}); !used.FirstUsedAt.IsZero() {
+	if a.usage.add(
+		uses{dayOfCredential{used.ID, models.Day(now)}, 1, now, caller.Agent()},
+	); !used.FirstUsedAt.IsZero() {
 		return nil
 	}
 	defer a.cache.Delete(caller.Client.PublicID)
@@ -66,7 +68,10 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 		var first bool
 		err := credentialTable.Edit(tx, used.ID, func(c *models.Credential) {
 			if first = c.FirstUsedAt.IsZero(); first {
-				c.FirstUsedAt, c.LastUsedAt, c.ProvedAt, c.CollectBy = tx.Now, tx.Now, cmp.Or(c.ProvedAt, tx.Now), time.Time{}
+				c.FirstUsedAt, c.LastUsedAt, c.ProvedAt, c.CollectBy = tx.Now, tx.Now, cmp.Or(
+					c.ProvedAt,
+					tx.Now,
+				), time.Time{}
 			}
 		})
 		if err != nil || !first {
@@ -74,9 +79,13 @@ func (a *Access) noteUse(ctx context.Context, caller models.Caller, used models.
 		}
 		used.PartnerID, used.ClientPublicID = caller.Partner.ID, caller.Client.PublicID
 		return errors.Join(
-			credentialTable.Update(tx, tx.Where("successor_id = ? and overlap_ends_at is null", used.ID), func(old *models.Credential) {
-				old.OverlapEndsAt = tx.Now.AddDate(0, 0, old.OverlapDays)
-			}),
+			credentialTable.Update(
+				tx,
+				tx.Where("successor_id = ? and overlap_ends_at is null", used.ID),
+				func(old *models.Credential) {
+					old.OverlapEndsAt = tx.Now.AddDate(0, 0, old.OverlapDays)
+				},
+			),
 			audit.Record(tx, eventOf(actionCredentialFirstUsed, caller.Agent(), used)),
 		)
 	})
@@ -104,11 +113,21 @@ func (u uses) store(tx *store.Tx) error {
 	err := tx.Raw(`with touched as (update client_credentials set last_used_at = @last where id = @id and coalesce(last_used_at < @minute, true))
 		insert into credential_days as d select id, @day, @count from client_credentials where id = @id
 		on conflict (credential_id, day) do update set requests = d.requests + excluded.requests returning requests`,
-		map[string]any{"id": u.credentialID, "day": u.day, "count": u.count, "last": u.last, "minute": u.last.Truncate(time.Minute)}).Scan(&total).Error
+		map[string]any{
+			"id":     u.credentialID,
+			"day":    u.day,
+			"count":  u.count,
+			"last":   u.last,
+			"minute": u.last.Truncate(time.Minute),
+		}).
+		Scan(&total).
+		Error
 	if err != nil || total != u.count {
 		return err
 	}
-	used, err := store.One[models.Credential](withClients(tx.DB, tx.Now).Where("c.id = ?", u.credentialID))
+	used, err := store.One[models.Credential](
+		withClients(tx.DB, tx.Now).Where("c.id = ?", u.credentialID),
+	)
 	if err != nil || models.Day(used.FirstUsedAt) == u.day { // which has an event of its own
 		return err
 	}

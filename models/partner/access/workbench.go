@@ -10,16 +10,31 @@ import (
 
 // Rehearse builds and signs a request of a partner's sandbox client, from the fields service, customer, amount and partner_reference.
 // Gerbang has no private key to ask for a token with, so it issues one. The secret itself goes nowhere.
-func (a *Access) Rehearse(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (snap.Request, error) {
+func (a *Access) Rehearse(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) (snap.Request, error) {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return snap.Request{}, err
 	}
 	var problems models.Problems
 	service := models.Read(&problems, "service", form["service"], models.OneOf(models.Services))
 	order := models.Order{
-		PartnerReference: models.Read(&problems, "partner_reference", form["partner_reference"], models.Line(64)),
-		Customer:         models.Read(&problems, "customer", form["customer"], models.ParseCustomerNumber),
-		Net:              models.Read(&problems, "amount", form["amount"], models.ParseMoney),
+		PartnerReference: models.Read(
+			&problems,
+			"partner_reference",
+			form["partner_reference"],
+			models.Line(64),
+		),
+		Customer: models.Read(
+			&problems,
+			"customer",
+			form["customer"],
+			models.ParseCustomerNumber,
+		),
+		Net: models.Read(&problems, "amount", form["amount"], models.ParseMoney),
 	}
 	if err := problems.Err(); err != nil {
 		return snap.Request{}, err

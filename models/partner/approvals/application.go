@@ -14,7 +14,13 @@ import (
 )
 
 // moveApplication follows a registration that has not taken effect. Unless it was rejected or scheduled, its officer has it again.
-func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c Proposal, status models.ChangeStatus, note string) error {
+func (a *Approvals) moveApplication(
+	tx *store.Tx,
+	by models.Agent,
+	c Proposal,
+	status models.ChangeStatus,
+	note string,
+) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
 	if err != nil || !partner.Applying() {
 		return err
@@ -25,16 +31,36 @@ func (a *Approvals) moveApplication(tx *store.Tx, by models.Agent, c Proposal, s
 		next = models.PartnerApproved
 	case models.ChangeRejected:
 		next = models.PartnerRejected
-		err = errors.Join(a.WriteToApplicant(tx, partner, *c.Payload.Dossier, mail.Declined, map[string]string{}), a.CloseApplication(tx, by, partner))
+		err = errors.Join(
+			a.WriteToApplicant(tx, partner, *c.Payload.Dossier, mail.Declined, map[string]string{}),
+			a.CloseApplication(tx, by, partner),
+		)
 	default:
 	}
-	return errors.Join(err, partners.Move(tx, partner, next, models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note}))
+	return errors.Join(
+		err,
+		partners.Move(
+			tx,
+			partner,
+			next,
+			models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note},
+		),
+	)
 }
 
 // WriteToApplicant mails whoever applied online, or else the company and its project managers as the dossier has them.
-func (a *Approvals) WriteToApplicant(tx *store.Tx, partner models.Partner, dossier models.Dossier, template string, values map[string]string) error {
+func (a *Approvals) WriteToApplicant(
+	tx *store.Tx,
+	partner models.Partner,
+	dossier models.Dossier,
+	template string,
+	values map[string]string,
+) error {
 	readers, err := users.SeatedAt(tx.DB, partner.ID)
-	readers = slices.DeleteFunc(readers, func(reader models.User) bool { return reader.ID != partner.ApplicantID })
+	readers = slices.DeleteFunc(
+		readers,
+		func(reader models.User) bool { return reader.ID != partner.ApplicantID },
+	)
 	if len(readers) == 0 {
 		for _, pic := range append(dossier.Holders(models.ProjectManagerPIC), models.PIC{Name: partner.Name, Email: dossier.Company.Email}) {
 			readers = append(readers, models.User{Name: pic.Name, Email: pic.Email})
@@ -56,11 +82,22 @@ func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) e
 			now, altered = append(now, c.After[fact]), altered || c.Alters(fact)
 		}
 		if values[topic] = ""; altered {
-			values[topic], worthTelling = strings.Join(strings.Fields(strings.Join(now, " ")), " "), true
+			values[topic], worthTelling = strings.Join(
+				strings.Fields(strings.Join(now, " ")),
+				" ",
+			), true
 		}
 	}
 	before, after := partner.Dossier.Connection.Whitelist, c.Payload.Dossier.Connection.Whitelist
-	values["Added"], values["Removed"] = strings.ReplaceAll(after.Without(before).String(), "\n", ", "), strings.ReplaceAll(before.Without(after).String(), "\n", ", ")
+	values["Added"], values["Removed"] = strings.ReplaceAll(
+		after.Without(before).String(),
+		"\n",
+		", ",
+	), strings.ReplaceAll(
+		before.Without(after).String(),
+		"\n",
+		", ",
+	)
 	worthTelling = worthTelling || values["Added"]+values["Removed"] != ""
 	if !worthTelling || !partner.Approved() {
 		return nil
@@ -70,7 +107,10 @@ func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) e
 }
 
 // ProposeOpeningApplications asks to let companies apply online again.
-func (a *Approvals) ProposeOpeningApplications(ctx context.Context, actor models.Actor) (int64, error) {
+func (a *Approvals) ProposeOpeningApplications(
+	ctx context.Context,
+	actor models.Actor,
+) (int64, error) {
 	if err := actor.Require(models.Review); err != nil {
 		return 0, err
 	}
@@ -80,7 +120,11 @@ func (a *Approvals) ProposeOpeningApplications(ctx context.Context, actor models
 			err = ErrUnchanged
 		}
 		c := Proposal{}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeApplications, models.ApplicationsSetting, models.Facts{"online": "no"}, models.Facts{"online": "yes"}
+		c.Kind, c.Subject, c.Before, c.After = models.ChangeApplications, models.ApplicationsSetting, models.Facts{
+			"online": "no",
+		}, models.Facts{
+			"online": "yes",
+		}
 		return c, err
 	})
 }

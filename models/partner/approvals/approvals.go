@@ -38,7 +38,13 @@ type Approvals struct {
 }
 
 // New returns the changes in db.
-func New(db *store.DB, users *users.Users, access *access.Access, outbox *mail.Outbox, vault *vault.Vault) *Approvals {
+func New(
+	db *store.DB,
+	users *users.Users,
+	access *access.Access,
+	outbox *mail.Outbox,
+	vault *vault.Vault,
+) *Approvals {
 	a := &Approvals{db: db, users: users, access: access, outbox: outbox, vault: vault}
 	a.effects = a.ownEffects()
 	store.Handle(db, a.applyScheduled)
@@ -88,13 +94,19 @@ type Payload struct {
 
 // digest stands for all that the change shows and all that it would do.
 func (c Proposal) digest() string {
-	encoded, _ := json.Marshal([]any{c.ID, c.Kind, c.PartnerID, c.Subject, c.Before, c.After, c.Reason, c.Payload}) // it was read from JSON
+	encoded, _ := json.Marshal(
+		[]any{c.ID, c.Kind, c.PartnerID, c.Subject, c.Before, c.After, c.Reason, c.Payload},
+	) // it was read from JSON
 	sum := sha256.Sum256(encoded)
 	return hex.EncodeToString(sum[:])
 }
 
 // Propose stores the change that draft makes, and returns its id.
-func (a *Approvals) Propose(ctx context.Context, actor models.Actor, draft func(*store.Tx) (Proposal, error)) (id int64, err error) {
+func (a *Approvals) Propose(
+	ctx context.Context,
+	actor models.Actor,
+	draft func(*store.Tx) (Proposal, error),
+) (id int64, err error) {
 	err = a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := draft(tx)
 		if err != nil {
@@ -121,7 +133,10 @@ func checkBacklog(tx *store.Tx, actor models.Actor) error {
 		return nil
 	}
 	var waiting int64
-	err := tx.Table("changes").Where("status = 'awaiting' and proposed_by = ?", actor.ID).Count(&waiting).Error
+	err := tx.Table("changes").
+		Where("status = 'awaiting' and proposed_by = ?", actor.ID).
+		Count(&waiting).
+		Error
 	if waiting >= most {
 		return models.Refuse(models.Throttled, "error.backlog").With("Most", strconv.Itoa(most))
 	}
@@ -130,7 +145,14 @@ func checkBacklog(tx *store.Tx, actor models.Actor) error {
 
 // Event returns one about the change.
 func (c Proposal) Event(action models.Action, by models.Agent, reason string) models.Event {
-	return models.Event{Action: action, Actor: by, Object: c.Object(), PartnerID: c.PartnerID, Reason: reason, After: models.Facts{"kind": c.Kind.Key()}}
+	return models.Event{
+		Action:    action,
+		Actor:     by,
+		Object:    c.Object(),
+		PartnerID: c.PartnerID,
+		Reason:    reason,
+		After:     models.Facts{"kind": c.Kind.Key()},
+	}
 }
 
 // Find returns a change that the actor may see.
@@ -178,7 +200,10 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 // StatusChange drafts a change that moves its subject from one status to another.
 func StatusChange[S ~string](kind models.ChangeKind, subject models.Object, from, to S) Proposal {
 	return Proposal{Change: models.Change{
-		Kind: kind, Subject: subject, Before: models.Facts{"status": string(from)}, After: models.Facts{"status": string(to)},
+		Kind:    kind,
+		Subject: subject,
+		Before:  models.Facts{"status": string(from)},
+		After:   models.Facts{"status": string(to)},
 	}}
 }
 

@@ -63,7 +63,16 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 
 	linked := w.OfferLinking().Tokens(w.Alfa, Wallet)
 	finance, paid := w.As(models.Finance), w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
-	ovo := models.Form(models.UpstreamSettings{Name: "O", URL: "https://o.example", Paths: snap.Paths, ClientID: "1", Channel: "1", Signature: models.Asymmetric}.Facts())
+	ovo := models.Form(
+		models.UpstreamSettings{
+			Name:      "O",
+			URL:       "https://o.example",
+			Paths:     snap.Paths,
+			ClientID:  "1",
+			Channel:   "1",
+			Signature: models.Asymmetric,
+		}.Facts(),
+	)
 	ovo["wallet"], ovo["reason"] = "OVO", "New."
 
 	registration := must(w.Register(ctx, applicant))
@@ -112,8 +121,15 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		change := get(t, w, id)
 		delete(untried, change.Kind)
 		for _, name := range slices.Concat(slices.Collect(maps.Keys(change.Before)), slices.Collect(maps.Keys(change.After))) {
-			if !slices.ContainsFunc(models.KnownFacts, func(fact models.Fact) bool { return fact.Name == name }) {
-				t.Errorf("the second person of a change %q would not see %q: add it to KnownFacts in models/fact.go", change.Kind, name)
+			if !slices.ContainsFunc(
+				models.KnownFacts,
+				func(fact models.Fact) bool { return fact.Name == name },
+			) {
+				t.Errorf(
+					"the second person of a change %q would not see %q: add it to KnownFacts in models/fact.go",
+					change.Kind,
+					name,
+				)
 			}
 		}
 		got := string(change.Kind) + ":"
@@ -160,14 +176,24 @@ func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {
 func TestATransferFundsOnce(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	propose := func(reference string) (int64, error) {
-		return w.Balances.ProposeFunding(ctx, w.As(models.Finance), w.Alfa.ID, models.Form{"amount": "Rp 1.000", "bank_reference": reference})
+		return w.Balances.ProposeFunding(
+			ctx,
+			w.As(models.Finance),
+			w.Alfa.ID,
+			models.Form{"amount": "Rp 1.000", "bank_reference": reference},
+		)
 	}
 	id, err := propose("RTGS-1")
 	Must(t, err)
 	_, err = propose("rtgs 1")
 	Refused(t, err, "error.bank_reference_waiting")
 	forBravo := func() error {
-		_, err := w.Balances.ProposeFunding(ctx, w.As(models.Finance), w.Bravo.ID, models.Form{"amount": "1", "bank_reference": "RTGS1"})
+		_, err := w.Balances.ProposeFunding(
+			ctx,
+			w.As(models.Finance),
+			w.Bravo.ID,
+			models.Form{"amount": "1", "bank_reference": "RTGS1"},
+		)
 		return err
 	}
 	Refused(t, forBravo(), "error.bank_reference_waiting")
@@ -198,7 +224,12 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8"})
 	Must(t, err)
 	Equal(t, "while they wait", terms(), "1000.00 127.0.0.1 0")
-	Equal(t, "before and after", get(t, w, fee).Before["fee"]+" "+get(t, w, fee).After["fee"], "1000.00 2000.00")
+	Equal(
+		t,
+		"before and after",
+		get(t, w, fee).Before["fee"]+" "+get(t, w, fee).After["fee"],
+		"1000.00 2000.00",
+	)
 
 	Must(t, w.Approve(ctx, fee, nil))
 	Equal(t, "the rival", get(t, w, rival).Status, models.ChangeOvertaken)
@@ -250,11 +281,23 @@ func TestARegistrationNamesAllThatIsWrongWithIt(t *testing.T) {
 	Must(t, err)
 	form := maps.Clone(applicant.Form)
 	maps.Copy(form, models.Form{
-		"npwp": "123", "max_amount": "5", "public_key": w.Alfa.Form["public_key"], "pgp_key": applicant.PGP.Armored().RevealText(),
-		"pic_0_roles": "pic_fraud", "pic_0_email": "officer@provider.example",
+		"npwp":        "123",
+		"max_amount":  "5",
+		"public_key":  w.Alfa.Form["public_key"],
+		"pgp_key":     applicant.PGP.Armored().RevealText(),
+		"pic_0_roles": "pic_fraud",
+		"pic_0_email": "officer@provider.example",
 	})
 	for row := 1; row <= 2; row++ {
-		maps.Copy(form, models.Form{models.PICInput(row, "name"): "N", models.PICInput(row, "email"): "n@calon.example", models.PICInput(row, "phone"): "08115550101", models.PICInput(row, "roles"): "pic_fraud"})
+		maps.Copy(
+			form,
+			models.Form{
+				models.PICInput(row, "name"):  "N",
+				models.PICInput(row, "email"): "n@calon.example",
+				models.PICInput(row, "phone"): "08115550101",
+				models.PICInput(row, "roles"): "pic_fraud",
+			},
+		)
 	}
 	Must(t, w.Enter(ctx, applicant, "doc_pkp"))
 	form["version"] = "0"
@@ -278,8 +321,11 @@ func TestARejectedRegistrationHasNoClientAndCanBeRevised(t *testing.T) {
 	id, err := w.Register(ctx, applicant)
 	Must(t, err)
 	standing := func() string {
-		return Value[string](w, fmt.Sprintf(`select concat_ws(' ', status, (select count(*) from clients where partner_id = p.id),
-			(select count(distinct user_id) from seats where partner_id = p.id)) from partners p where id = %d`, applicant.ID))
+		return Value[string](
+			w,
+			fmt.Sprintf(`select concat_ws(' ', status, (select count(*) from clients where partner_id = p.id),
+			(select count(distinct user_id) from seats where partner_id = p.id)) from partners p where id = %d`, applicant.ID),
+		)
 	}
 	Equal(t, "proposed", standing(), "awaiting 0 0")
 	Refused(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), id, " "), "error.note_required")
@@ -310,15 +356,33 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 	Refused(t, w.Approve(ctx, reset, nil), "error.outdated")
 	_, err = w.ProposeFunding(ctx, w.Alfa, 1) // a request that was already under way
 	Refused(t, err, "error.session_ended")
-	reset, err = w.Approvals.ProposeReset(ctx, w.As(models.Admin), w.As(models.Finance).ID, "For its real owner.")
+	reset, err = w.Approvals.ProposeReset(
+		ctx,
+		w.As(models.Admin),
+		w.As(models.Finance).ID,
+		"For its real owner.",
+	)
 	Must(t, w.Approve(ctx, reset, err))
 	Refused(t, w.Approve(ctx, funding, nil), "error.proposer_gone")
 
 	dormant, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"search": "0" + DormantWallet[2:]})
 	Must(t, err)
-	reactivation, err := w.Wallets.ProposeReactivation(ctx, w.As(models.Officer), dormant.Items[0].ID, "Came back.")
+	reactivation, err := w.Wallets.ProposeReactivation(
+		ctx,
+		w.As(models.Officer),
+		dormant.Items[0].ID,
+		"Came back.",
+	)
 	Must(t, err)
-	Must(t, w.Wallets.Restrict(ctx, w.As(models.Risk), dormant.Items[0].ID, models.Form{"status": "frozen", "reason": "Fraud."}))
+	Must(
+		t,
+		w.Wallets.Restrict(
+			ctx,
+			w.As(models.Risk),
+			dormant.Items[0].ID,
+			models.Form{"status": "frozen", "reason": "Fraud."},
+		),
+	)
 	Refused(t, w.Approve(ctx, reactivation, nil), "error.outdated")
 }
 
@@ -332,7 +396,11 @@ func TestAPartnerCannotBuryBlockOrProbe(t *testing.T) {
 	}
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "1"})
 	Refused(t, err, "error.backlog")
-	Refused(t, w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, w.KeyForm(w.Bravo, next)), "error.key_taken")
+	Refused(
+		t,
+		w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, w.KeyForm(w.Bravo, next)),
+		"error.key_taken",
+	)
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"npwp": "1", "pic_0_email": "admin@provider.example"})
 	Equal(t, "what a partner is told", fmt.Sprint(err), "npwp: error.npwp")
 }
@@ -343,7 +411,11 @@ func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
 	Must(t, err)
 	holder, err := w.Connect().Begin(ctx)
 	Must(t, err)
-	_, err = holder.Exec(ctx, `select from accounts where id = $1 for update`, w.Caller(w.Alfa).Client.PrefundAccount)
+	_, err = holder.Exec(
+		ctx,
+		`select from accounts where id = $1 for update`,
+		w.Caller(w.Alfa).Client.PrefundAccount,
+	)
 	Must(t, err)
 	Refused(t, w.Approve(ctx, funding, nil), "error.busy")
 	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Alfa.ID, "For a test."))
@@ -358,7 +430,12 @@ func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
 	for Value[int](w, `select count(*) from pg_locks where locktype = 'advisory' and not granted`) == 0 {
 		time.Sleep(time.Millisecond)
 	}
-	Equal(t, "another partner's top-up", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Equal(
+		t,
+		"another partner's top-up",
+		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded,
+	)
 	Must(t, holder.Rollback(ctx))
 	commands.Wait()
 }
@@ -367,7 +444,11 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	admin := w.As(models.Admin)
 	invite := func(actor models.Actor, email string) (int64, error) {
-		return w.Approvals.ProposeStaff(ctx, actor, models.Form{"name": "N", "email": email, "role": "finance"})
+		return w.Approvals.ProposeStaff(
+			ctx,
+			actor,
+			models.Form{"name": "N", "email": email, "role": "finance"},
+		)
 	}
 	_, err := invite(admin, "admin+2@provider.example")
 	Refused(t, err, "error.email_taken")
@@ -387,7 +468,17 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 	Refused(t, approve(t, w, supervisor.Actor, byAdmin), "error.related")
 
 	// A PIC whom the proposer named cannot second their key either.
-	id, err := edit(t, w, w.Alfa.PIC.Actor, models.Form{"pic_1_name": "Eko", "pic_1_email": "eko@alfa.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key"})
+	id, err := edit(
+		t,
+		w,
+		w.Alfa.PIC.Actor,
+		models.Form{
+			"pic_1_name":  "Eko",
+			"pic_1_email": "eko@alfa.example",
+			"pic_1_phone": "08115550101",
+			"pic_1_roles": "pic_private_key",
+		},
+	)
 	Must(t, w.Approve(ctx, id, err))
 	named, err := w.Accept(ctx, "eko@alfa.example")
 	Must(t, err)

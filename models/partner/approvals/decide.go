@@ -26,14 +26,24 @@ type Decision struct {
 }
 
 // Decide approves a change, rejects it or sends it back. An application that is sent back goes to its officer, and stays open.
-func (a *Approvals) Decide(ctx context.Context, actor models.Actor, id int64, decision Decision) error {
+func (a *Approvals) Decide(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	decision Decision,
+) error {
 	return a.decide(ctx, actor, id, func(tx *store.Tx, c Proposal) error {
 		if err := c.CheckDecider(actor); err != nil {
 			return err
 		}
 		var problems models.Problems
 		note := models.Read(&problems, "note", decision.Note, models.Optional(models.ParseReason))
-		c.Message = models.Read(&problems, "message", decision.Message, models.Optional(models.ParseReason))
+		c.Message = models.Read(
+			&problems,
+			"message",
+			decision.Message,
+			models.Optional(models.ParseReason),
+		)
 		if err := problems.Err(); err != nil {
 			return err
 		}
@@ -52,8 +62,18 @@ func (a *Approvals) Decide(ctx context.Context, actor models.Actor, id int64, de
 }
 
 // Approve is Decide for an approval with no message.
-func (a *Approvals) Approve(ctx context.Context, actor models.Actor, id int64, digest, note string) error {
-	return a.Decide(ctx, actor, id, Decision{Status: models.ChangeApproved, Digest: digest, Note: note})
+func (a *Approvals) Approve(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	digest, note string,
+) error {
+	return a.Decide(
+		ctx,
+		actor,
+		id,
+		Decision{Status: models.ChangeApproved, Digest: digest, Note: note},
+	)
 }
 
 // Reject is Decide for a rejection with no message.
@@ -61,7 +81,12 @@ func (a *Approvals) Reject(ctx context.Context, actor models.Actor, id int64, no
 	return a.Decide(ctx, actor, id, Decision{Status: models.ChangeRejected, Note: note})
 }
 
-func (a *Approvals) approve(tx *store.Tx, actor models.Actor, c Proposal, digest, note string) error {
+func (a *Approvals) approve(
+	tx *store.Tx,
+	actor models.Actor,
+	c Proposal,
+	digest, note string,
+) error {
 	if c.Status != models.ChangeAwaiting {
 		return ErrDecided
 	}
@@ -115,7 +140,12 @@ func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) 
 	})
 }
 
-func (a *Approvals) decide(ctx context.Context, actor models.Actor, id int64, decision func(*store.Tx, Proposal) error) error {
+func (a *Approvals) decide(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	decision func(*store.Tx, Proposal) error,
+) error {
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := Find(tx.DB, actor, id)
 		if err != nil {
@@ -138,7 +168,13 @@ var closingActions = map[models.ChangeStatus]models.Action{
 }
 
 // close records what became of a change, and clears away what one that will never take effect has left.
-func (a *Approvals) close(tx *store.Tx, by models.Agent, c Proposal, status models.ChangeStatus, note string) error {
+func (a *Approvals) close(
+	tx *store.Tx,
+	by models.Agent,
+	c Proposal,
+	status models.ChangeStatus,
+	note string,
+) error {
 	if c.Status == models.ChangeScheduled && status == models.ChangeOvertaken {
 		if err := a.callOff(tx, c); err != nil {
 			return err

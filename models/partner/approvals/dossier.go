@@ -25,7 +25,13 @@ var ErrUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 // models.DossierFields, and reason, effective_at, version (that it was based on), revises (a change that it replaces)
 // and the answers to DossierHandovers.
 // Each of also runs in the same transaction.
-func (a *Approvals) EditDossier(ctx context.Context, actor models.Actor, partnerID int64, form models.Form, also ...func(*store.Tx) error) (int64, error) {
+func (a *Approvals) EditDossier(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+	also ...func(*store.Tx) error,
+) (int64, error) {
 	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
 		return 0, err
 	}
@@ -63,7 +69,11 @@ var (
 )
 
 // Revisable returns the dossier that a change started from and the one that it proposed, for an actor who may revise it.
-func Revisable(db *gorm.DB, actor models.Actor, id int64) (revised models.Change, base, proposed models.Dossier, err error) {
+func Revisable(
+	db *gorm.DB,
+	actor models.Actor,
+	id int64,
+) (revised models.Change, base, proposed models.Dossier, err error) {
 	c, err := Find(db, actor, id)
 	if err == nil && !c.RevisableBy(actor) {
 		err = models.ErrForbidden
@@ -77,20 +87,33 @@ func Revisable(db *gorm.DB, actor models.Actor, id int64) (revised models.Change
 
 // replace closes the change that a new one revises, if it is still open. Someone else's stands until the new one is approved:
 // or a partner could cancel any change of the provider's, by revising it and withdrawing the revision.
-func (a *Approvals) replace(tx *store.Tx, actor models.Actor, partnerID int64, revises string) error {
+func (a *Approvals) replace(
+	tx *store.Tx,
+	actor models.Actor,
+	partnerID int64,
+	revises string,
+) error {
 	id, _ := models.ParseID(revises)
 	if id == 0 {
 		return nil
 	}
 	earlier, err := Find(tx.DB, actor, id)
-	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() || earlier.ProposedBy != actor.ID {
+	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() ||
+		earlier.ProposedBy != actor.ID {
 		return err
 	}
 	return a.close(tx, actor.Agent(), earlier, models.ChangeOvertaken, "")
 }
 
 // draftDossier adds to what reading next has found wrong with it all that only the database can tell.
-func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner models.Partner, next models.Dossier, form models.Form, reading error) (Proposal, error) {
+func (a *Approvals) draftDossier(
+	tx *store.Tx,
+	actor models.Actor,
+	partner models.Partner,
+	next models.Dossier,
+	form models.Form,
+	reading error,
+) (Proposal, error) {
 	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
 	if err != nil {
 		return Proposal{}, err
@@ -98,13 +121,25 @@ func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner model
 	var problems models.Problems
 	problems.Add("", reading)
 	problems.Add("", a.CheckDossier(tx.DB, actor, partner, next))
-	c := Proposal{Payload: Payload{BaseVersion: partner.Version, Dossier: &next, Overlap: models.DefaultOverlap}}
+	c := Proposal{
+		Payload: Payload{
+			BaseVersion: partner.Version,
+			Dossier:     &next,
+			Overlap:     models.DefaultOverlap,
+		},
+	}
 	c.Kind = models.ChangeDossier
 	readReason := models.ParseReason
 
 	switch {
 	case !partner.Approved():
-		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(readReason), documents.Following(partner.Dossier, form, partner.Channel)
+		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(
+			readReason,
+		), documents.Following(
+			partner.Dossier,
+			form,
+			partner.Channel,
+		)
 		problems = append(problems, documents.Problems(form, partner.Channel)...)
 		problems.Add("", next.CheckAgreement(tx.Now))
 	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
@@ -118,11 +153,17 @@ func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner model
 		if c.Before = partner.Dossier.Facts(); c.Alters("public_key") {
 			c.describeKey()
 		}
-		if len(problems) == 0 && maps.Equal(c.Before, c.After) && maps.Equal(next.Form(), partner.Dossier.Form()) {
+		if len(problems) == 0 && maps.Equal(c.Before, c.After) &&
+			maps.Equal(next.Form(), partner.Dossier.Form()) {
 			return Proposal{}, ErrUnchanged
 		}
 	}
-	if at := models.Read(&problems, "effective_at", form["effective_at"], models.Optional(models.ParseMoment)); !at.IsZero() {
+	if at := models.Read(
+		&problems,
+		"effective_at",
+		form["effective_at"],
+		models.Optional(models.ParseMoment),
+	); !at.IsZero() {
 		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), models.Moment(at)
 		if !at.After(tx.Now) || at.After(tx.Now.AddDate(1, 0, 0)) {
 			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
@@ -133,29 +174,65 @@ func (a *Approvals) draftDossier(tx *store.Tx, actor models.Actor, partner model
 		return c, problems.Err()
 	}
 	partner.AssigneeID = actor.ID
-	return c, partners.Move(tx, partner, models.PartnerAwaiting, models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()})
+	return c, partners.Move(
+		tx,
+		partner,
+		models.PartnerAwaiting,
+		models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()},
+	)
 }
 
 // warnings returns what the second person should know of a change to a dossier.
-func (c Proposal) warnings(db *gorm.DB, actor models.Actor, now time.Time) ([]*models.Error, error) {
+func (c Proposal) warnings(
+	db *gorm.DB,
+	actor models.Actor,
+	now time.Time,
+) ([]*models.Error, error) {
 	if !c.Open() {
 		return nil, nil
 	}
 	base, baseErr := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
-	warnings, warningsErr := partners.Warnings(db, actor, c.PartnerID, base, *c.Payload.Dossier, now)
+	warnings, warningsErr := partners.Warnings(
+		db,
+		actor,
+		c.PartnerID,
+		base,
+		*c.Payload.Dossier,
+		now,
+	)
 	var scheduled []Proposal
-	scheduledErr := db.Table("changes").Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).Find(&scheduled).Error
+	scheduledErr := db.Table("changes").
+		Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).
+		Find(&scheduled).
+		Error
 	for _, other := range scheduled {
 		if c.overtakes(other) {
-			warnings = append(warnings, models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID))
+			warnings = append(
+				warnings,
+				models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID),
+			)
 		}
 	}
 	hits, hitsErr := screen(db, actor, *c.Payload.Dossier)
-	return slices.Concat(hits, warnings, c.Unproven()), errors.Join(baseErr, warningsErr, scheduledErr, hitsErr)
+	return slices.Concat(
+			hits,
+			warnings,
+			c.Unproven(),
+		), errors.Join(
+			baseErr,
+			warningsErr,
+			scheduledErr,
+			hitsErr,
+		)
 }
 
 // CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.
-func (a *Approvals) CheckDossier(db *gorm.DB, actor models.Actor, partner models.Partner, dossier models.Dossier) error {
+func (a *Approvals) CheckDossier(
+	db *gorm.DB,
+	actor models.Actor,
+	partner models.Partner,
+	dossier models.Dossier,
+) error {
 	var problems models.Problems
 	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
 		problems.Add("", users.CheckPICs(db, dossier.PICs))
@@ -163,8 +240,12 @@ func (a *Approvals) CheckDossier(db *gorm.DB, actor models.Actor, partner models
 	if dossier.PublicKey.Fingerprint != partner.Dossier.PublicKey.Fingerprint {
 		problems.Add("", access.CheckKeyFree(db, dossier.PublicKey, models.Live))
 	}
-	if live := (models.Client{Mode: models.Live}); live.Endpoint(dossier).On() && live.Endpoint(dossier) != live.Endpoint(partner.Dossier) {
-		problems.Add("callback_url", egress.CheckURL(db, dossier.Connection.CallbackURL, models.Live))
+	if live := (models.Client{Mode: models.Live}); live.Endpoint(dossier).On() &&
+		live.Endpoint(dossier) != live.Endpoint(partner.Dossier) {
+		problems.Add(
+			"callback_url",
+			egress.CheckURL(db, dossier.Connection.CallbackURL, models.Live),
+		)
 	}
 	for _, check := range a.dossierChecks {
 		problems.Add("", check(db, dossier))
@@ -173,7 +254,8 @@ func (a *Approvals) CheckDossier(db *gorm.DB, actor models.Actor, partner models
 }
 
 func differOnlyInKeys(before, after models.Dossier) bool {
-	return !maps.Equal(before.Form(), after.Form()) && maps.Equal(before.Form(), withKeysOf(before, after).Form())
+	return !maps.Equal(before.Form(), after.Form()) &&
+		maps.Equal(before.Form(), withKeysOf(before, after).Form())
 }
 
 func withKeysOf(keyed, dossier models.Dossier) models.Dossier {
@@ -201,7 +283,8 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	}
 	// A partner's PICs can replace its keys by themselves, and must not overtake the provider's changes by doing so.
 	next, current := *c.Payload.Dossier, before.Version == c.Payload.BaseVersion
-	if !current && !c.AltersKeys() && maps.Equal(base.Facts(), withKeysOf(base, before.Dossier).Facts()) {
+	if !current && !c.AltersKeys() &&
+		maps.Equal(base.Facts(), withKeysOf(base, before.Dossier).Facts()) {
 		next, current = withKeysOf(before.Dossier, next), true
 	}
 	if !current || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
@@ -227,11 +310,22 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 			return err
 		}
 	}
-	return a.access.Follow(tx, by, partner, before.Dossier, access.NewKey{Key: next.PublicKey, Proved: c.Payload.Proved, Overlap: c.Payload.Overlap})
+	return a.access.Follow(
+		tx,
+		by,
+		partner,
+		before.Dossier,
+		access.NewKey{Key: next.PublicKey, Proved: c.Payload.Proved, Overlap: c.Payload.Overlap},
+	)
 }
 
 // ProposeReinstatement asks for the end of a partner's suspension.
-func (a *Approvals) ProposeReinstatement(ctx context.Context, actor models.Actor, partnerID int64, reason string) (int64, error) {
+func (a *Approvals) ProposeReinstatement(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	reason string,
+) (int64, error) {
 	if err := actor.RequireFor(models.ManagePartner, partnerID); err != nil {
 		return 0, err
 	}
@@ -240,7 +334,12 @@ func (a *Approvals) ProposeReinstatement(ctx context.Context, actor models.Actor
 		if err == nil && partner.Status != models.PartnerSuspended {
 			err = partners.ErrNotSuspended
 		}
-		c := StatusChange(models.ChangeReinstatement, partner.Object(), partner.Status, models.PartnerActive)
+		c := StatusChange(
+			models.ChangeReinstatement,
+			partner.Object(),
+			partner.Status,
+			models.PartnerActive,
+		)
 		c.PartnerID = partnerID
 		return c, errors.Join(err, c.Explain(reason))
 	})
@@ -251,7 +350,10 @@ func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c Proposal) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(partners.Reinstate(tx, by, partner, c.Reason), a.users.TellPICs(tx, partner, models.PartnerActive))
+	return errors.Join(
+		partners.Reinstate(tx, by, partner, c.Reason),
+		a.users.TellPICs(tx, partner, models.PartnerActive),
+	)
 }
 
 // A DossierCheck refuses a dossier for a module's own reasons. Its refusal names the field.

@@ -66,5 +66,15 @@ func (a *Approvals) apply(tx *store.Tx, by models.Agent, c Proposal) error {
 // RecordSetting writes the event for a setting, which has no command of its own to write one.
 func RecordSetting(tx *store.Tx, by models.Agent, c Proposal) error {
 	before, after := models.Differences(c.Before, c.After)
-	return audit.Record(tx, models.Event{Action: models.SettingChanged, Actor: by, Object: c.Subject, Reason: c.Reason, Before: before, After: after})
+	return audit.Record(
+		tx,
+		models.Event{
+			Action: models.SettingChanged,
+			Actor:  by,
+			Object: c.Subject,
+			Reason: c.Reason,
+			Before: before,
+			After:  after,
+		},
+	)
 }

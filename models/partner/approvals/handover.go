@@ -13,18 +13,29 @@ import (
 )
 
 // DossierHandovers returns the accounts that could change hands if dossier became the partner's.
-func DossierHandovers(db *gorm.DB, partner models.Partner, dossier models.Dossier) (models.Handovers, error) {
+func DossierHandovers(
+	db *gorm.DB,
+	partner models.Partner,
+	dossier models.Dossier,
+) (models.Handovers, error) {
 	return users.Handovers(db, partner.ID, partner.Dossier.PICs, dossier.PICs)
 }
 
 // SandboxHandovers is DossierHandovers for an early sandbox, which lets in only the engineers.
-func SandboxHandovers(db *gorm.DB, partner models.Partner, settings models.Dossier) (models.Handovers, error) {
+func SandboxHandovers(
+	db *gorm.DB,
+	partner models.Partner,
+	settings models.Dossier,
+) (models.Handovers, error) {
 	handovers, err := DossierHandovers(db, partner, settings)
 	if err != nil {
 		return nil, err
 	}
 	return slices.DeleteFunc(handovers, func(handover models.Handover) bool {
-		return !slices.ContainsFunc(settings.Engineers(), func(pic models.PIC) bool { return pic.Email == handover.Email })
+		return !slices.ContainsFunc(
+			settings.Engineers(),
+			func(pic models.PIC) bool { return pic.Email == handover.Email },
+		)
 	}), nil
 }
 
@@ -88,7 +99,13 @@ func (a *Approvals) endLeaversProposals(tx *store.Tx, by models.Agent, approved 
 		return fmt.Errorf("finding the proposals of those who have left: %w", err)
 	}
 	for _, proposal := range open {
-		if err := a.close(tx, approved.approver(by), proposal, models.ChangeOvertaken, ""); err != nil {
+		if err := a.close(
+			tx,
+			approved.approver(by),
+			proposal,
+			models.ChangeOvertaken,
+			"",
+		); err != nil {
 			return err
 		}
 	}

@@ -19,11 +19,16 @@ const related = `(mailbox(a.email) = mailbox(b.email) or coalesce(a.sponsor_id =
 // so a supervisor is refused only while there is another who is not related to the proposer.
 func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor) error {
 	others := func(condition string, value any) (bool, error) {
-		return store.Exists(db.Table("users a, users b").Where("a.id = ?", c.ProposedBy).Where(condition, value))
+		return store.Exists(
+			db.Table("users a, users b").Where("a.id = ?", c.ProposedBy).Where(condition, value),
+		)
 	}
 	suspect, err := others("b.id = ? and "+related, approver.ID)
 	if suspect && approver.Role == models.Supervisor {
-		suspect, err = others("b.role = ? and b.status = 'active' and b.id <> a.id and not "+related, models.Supervisor)
+		suspect, err = others(
+			"b.role = ? and b.status = 'active' and b.id <> a.id and not "+related,
+			models.Supervisor,
+		)
 	}
 	if suspect {
 		return models.Refuse(models.Conflict, "error.related")

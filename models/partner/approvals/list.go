@@ -20,7 +20,11 @@ var newestFirst = store.Order[models.Change]{
 }
 
 // List returns the changes that match the filters status, kind and partner.
-func (a *Approvals) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Change], error) {
+func (a *Approvals) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Change], error) {
 	var problems models.Problems
 	query := a.visible(ctx, actor).Scopes(
 		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.ChangeStatuses)))),
@@ -39,7 +43,11 @@ func (a *Approvals) List(ctx context.Context, actor models.Actor, filters models
 }
 
 // all returns the changes that query finds, as the actor may read them.
-func (a *Approvals) all(ctx context.Context, actor models.Actor, query *gorm.DB) ([]models.Change, error) {
+func (a *Approvals) all(
+	ctx context.Context,
+	actor models.Actor,
+	query *gorm.DB,
+) ([]models.Change, error) {
 	changes, err := store.All[models.Change](query)
 	if err != nil {
 		return nil, err
@@ -49,7 +57,11 @@ func (a *Approvals) all(ctx context.Context, actor models.Actor, query *gorm.DB)
 
 // shownTo is the last step of every command that returns changes. A partner's people read
 // what they wrote themselves, so it finds out who wrote each text.
-func (a *Approvals) shownTo(ctx context.Context, actor models.Actor, changes []models.Change) ([]models.Change, error) {
+func (a *Approvals) shownTo(
+	ctx context.Context,
+	actor models.Actor,
+	changes []models.Change,
+) ([]models.Change, error) {
 	if actor.Role != models.PartnerUser || len(changes) == 0 {
 		return changes, nil
 	}
@@ -87,9 +99,14 @@ func (a *Approvals) waiting(ctx context.Context, actor models.Actor) *gorm.DB {
 }
 
 // AwaitingOn returns the changes of one thing that wait for a decision.
-func (a *Approvals) AwaitingOn(ctx context.Context, actor models.Actor, subject models.Object) ([]models.Change, error) {
+func (a *Approvals) AwaitingOn(
+	ctx context.Context,
+	actor models.Actor,
+	subject models.Object,
+) ([]models.Change, error) {
 	return a.all(ctx, actor, a.visible(ctx, actor).
-		Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).Order("id desc").Limit(store.PageSize))
+		Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).
+		Order("id desc").Limit(store.PageSize))
 }
 
 // Mine returns the actor's own proposals that still wait, or that someone else has rejected or overtaken in the past week.
@@ -101,11 +118,19 @@ func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Chan
 }
 
 func (a *Approvals) visible(ctx context.Context, actor models.Actor) *gorm.DB {
-	return a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.View })
+	return a.changes(
+		ctx,
+		actor,
+		func(rule models.ChangeRule) models.Permission { return rule.View },
+	)
 }
 
 // changes selects, without their payloads, the changes for which the actor has the permission that their kind's rule gives.
-func (a *Approvals) changes(ctx context.Context, actor models.Actor, permissionOf func(models.ChangeRule) models.Permission) *gorm.DB {
+func (a *Approvals) changes(
+	ctx context.Context,
+	actor models.Actor,
+	permissionOf func(models.ChangeRule) models.Permission,
+) *gorm.DB {
 	db := a.db.Session(ctx)
 	permitted := db.Where("false")
 	for _, kind := range models.ChangeKinds {

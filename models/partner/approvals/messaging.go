@@ -14,7 +14,12 @@ import (
 
 // ProposeMailServer asks to send mail through another server, from the form of models.MailServer.
 // The password is always typed afresh, so that the stored one cannot be sent to another host.
-func (a *Approvals) ProposeMailServer(ctx context.Context, actor models.Actor, form models.Form, password keys.Secret) (int64, error) {
+func (a *Approvals) ProposeMailServer(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+	password keys.Secret,
+) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
@@ -53,7 +58,12 @@ func (a *Approvals) forgetMailPassword(tx *store.Tx, c Proposal) error {
 
 // ProposeSMSGateway asks to send consumers' codes another way, from the form of models.SMSGateway.
 // The secret is always typed afresh, so that the stored one cannot be sent to another host.
-func (a *Approvals) ProposeSMSGateway(ctx context.Context, actor models.Actor, form models.Form, secret keys.Secret) (int64, error) {
+func (a *Approvals) ProposeSMSGateway(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+	secret keys.Secret,
+) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}

@@ -21,10 +21,27 @@ func (a *Approvals) Ranges(ctx context.Context, actor models.Actor) (models.Whit
 
 // SetRanges replaces them, from the fields allowed_ranges and reason, and returns the change that then waits.
 // If it only takes some away, that needs no second person, and there is none.
-func (a *Approvals) SetRanges(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+func (a *Approvals) SetRanges(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+) (int64, error) {
 	var problems models.Problems
-	c := Proposal{Payload: Payload{Ranges: models.Read(&problems, "allowed_ranges", form["allowed_ranges"], models.Optional(models.ParseWhitelist))}}
-	if err := errors.Join(actor.Require(models.Administer), problems.Err(), c.Explain(form["reason"])); err != nil {
+	c := Proposal{
+		Payload: Payload{
+			Ranges: models.Read(
+				&problems,
+				"allowed_ranges",
+				form["allowed_ranges"],
+				models.Optional(models.ParseWhitelist),
+			),
+		},
+	}
+	if err := errors.Join(
+		actor.Require(models.Administer),
+		problems.Err(),
+		c.Explain(form["reason"]),
+	); err != nil {
 		return 0, err
 	}
 	var grants bool
@@ -33,9 +50,16 @@ func (a *Approvals) SetRanges(ctx context.Context, actor models.Actor, form mode
 		if err == nil && slices.Equal(current, c.Payload.Ranges) {
 			err = ErrUnchanged
 		}
-		grants = slices.ContainsFunc(c.Payload.Ranges, func(entry netip.Prefix) bool { return !slices.Contains(current, entry) })
+		grants = slices.ContainsFunc(
+			c.Payload.Ranges,
+			func(entry netip.Prefix) bool { return !slices.Contains(current, entry) },
+		)
 		c.Kind, c.Subject = models.ChangeRanges, models.RangesSetting
-		c.Before, c.After = models.Facts{"allowed_ranges": current.String()}, models.Facts{"allowed_ranges": c.Payload.Ranges.String()}
+		c.Before, c.After = models.Facts{
+			"allowed_ranges": current.String(),
+		}, models.Facts{
+			"allowed_ranges": c.Payload.Ranges.String(),
+		}
 		return c, err
 	}
 	err := a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
@@ -43,7 +67,10 @@ func (a *Approvals) SetRanges(ctx context.Context, actor models.Actor, form mode
 		if err != nil || grants {
 			return err
 		}
-		return errors.Join(allowRanges(tx, actor.Agent(), c), a.OvertakeRivals(tx, actor.Agent(), c))
+		return errors.Join(
+			allowRanges(tx, actor.Agent(), c),
+			a.OvertakeRivals(tx, actor.Agent(), c),
+		)
 	})
 	if err != nil || !grants {
 		return 0, err

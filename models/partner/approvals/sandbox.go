@@ -15,7 +15,13 @@ import (
 // ProposeSandbox asks to let an applicant's engineers open a sandbox that runs on settings until its dossier is approved.
 // It takes two people, since whoever reads the mail of an address that an officer typed can then get a secret.
 // The form has the answers to SandboxHandovers.
-func (a *Approvals) ProposeSandbox(ctx context.Context, actor models.Actor, partnerID int64, settings models.Dossier, form models.Form) (int64, error) {
+func (a *Approvals) ProposeSandbox(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	settings models.Dossier,
+	form models.Form,
+) (int64, error) {
 	if err := actor.RequireFor(models.Review, partnerID); err != nil {
 		return 0, err
 	}
@@ -28,7 +34,9 @@ func (a *Approvals) ProposeSandbox(ctx context.Context, actor models.Actor, part
 			return Proposal{}, err
 		}
 		c := Proposal{Payload: Payload{Provisional: &settings}}
-		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSandbox, partnerID, partner.Object(), sandboxFacts(settings)
+		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSandbox, partnerID, partner.Object(), sandboxFacts(
+			settings,
+		)
 		if partner.Provisional != nil {
 			c.Before = sandboxFacts(*partner.Provisional)
 		}
@@ -70,7 +78,13 @@ func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c Proposal) erro
 	if err := partners.SetProvisional(tx, partner.ID, *c.Payload.Provisional); err != nil {
 		return err
 	}
-	event := models.Event{Action: actionSandboxGranted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, After: c.After}
+	event := models.Event{
+		Action:    actionSandboxGranted,
+		Actor:     by,
+		Object:    partner.Object(),
+		PartnerID: partner.ID,
+		After:     c.After,
+	}
 	if err := audit.Record(tx, event); err != nil {
 		return err
 	}

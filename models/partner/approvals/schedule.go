@@ -33,7 +33,9 @@ func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 			if err != nil || c.Status != models.ChangeScheduled {
 				return err
 			}
-			if early := c.Payload.EffectiveAt.Sub(tx.Now); early > 0 { // this node's clock is behind
+			if early := c.Payload.EffectiveAt.Sub(
+				tx.Now,
+			); early > 0 { // this node's clock is behind
 				return river.JobSnooze(early)
 			}
 			return step(tx, c)
@@ -45,7 +47,8 @@ func (a *Approvals) applyScheduled(ctx context.Context, job scheduled) error {
 		if err != nil {
 			return err
 		}
-		if proposer.Status != models.UserActive || !(models.Actor{User: proposer}).CanFor(models.EditDossier, c.PartnerID) {
+		if proposer.Status != models.UserActive ||
+			!(models.Actor{User: proposer}).CanFor(models.EditDossier, c.PartnerID) {
 			return errProposerGone
 		}
 		return a.enact(tx, models.System, c, "")
@@ -67,5 +70,11 @@ func (a *Approvals) callOff(tx *store.Tx, c Proposal) error {
 	if err := errors.Join(partnerErr, proposerErr, approverErr); err != nil {
 		return err
 	}
-	return a.outbox.SendAbout(tx, partner, []models.User{proposer, approver}, mail.CalledOff, map[string]string{"ChangeID": c.Object().ID, "Time": c.After["effective_at"]})
+	return a.outbox.SendAbout(
+		tx,
+		partner,
+		[]models.User{proposer, approver},
+		mail.CalledOff,
+		map[string]string{"ChangeID": c.Object().ID, "Time": c.After["effective_at"]},
+	)
 }

@@ -11,7 +11,11 @@ import (
 )
 
 // ProposeStaff asks to invite a member of staff, from the fields name, email, role and access_ends.
-func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form models.Form) (int64, error) {
+func (a *Approvals) ProposeStaff(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
@@ -25,7 +29,11 @@ func (a *Approvals) ProposeStaff(ctx context.Context, actor models.Actor, form m
 		c.Payload.AccessEnds = readAccessEnd(&problems, form, c.Payload.Role, tx.Now)
 		problems.Add("email", users.CheckEmailFree(tx.DB, c.Payload.Email))
 		c.Kind, c.After = models.ChangeStaff, c.Payload.newcomer().Facts()
-		c.Subject = models.Object{Kind: models.ObjectNewcomer, ID: c.Payload.Email, Name: c.Payload.Name}
+		c.Subject = models.Object{
+			Kind: models.ObjectNewcomer,
+			ID:   c.Payload.Email,
+			Name: c.Payload.Name,
+		}
 		return c, problems.Err()
 	})
 }
@@ -39,8 +47,18 @@ func (a *Approvals) hire(tx *store.Tx, by models.Agent, c Proposal) error {
 }
 
 // readAccessEnd reads an auditor's last day, and returns the midnight that ends it. No other role has one: the last admin could run out.
-func readAccessEnd(problems *models.Problems, form models.Form, role models.Role, now time.Time) time.Time {
-	last := models.Read(problems, "access_ends", form["access_ends"], models.Optional(models.ParseDate))
+func readAccessEnd(
+	problems *models.Problems,
+	form models.Form,
+	role models.Role,
+	now time.Time,
+) time.Time {
+	last := models.Read(
+		problems,
+		"access_ends",
+		form["access_ends"],
+		models.Optional(models.ParseDate),
+	)
 	switch {
 	case last == "":
 		return time.Time{}
@@ -54,7 +72,12 @@ func readAccessEnd(problems *models.Problems, form models.Form, role models.Role
 }
 
 // ProposeRole asks to give a member of staff another role, or an auditor another last day, from the fields role, access_ends and reason.
-func (a *Approvals) ProposeRole(ctx context.Context, actor models.Actor, userID int64, form models.Form) (int64, error) {
+func (a *Approvals) ProposeRole(
+	ctx context.Context,
+	actor models.Actor,
+	userID int64,
+	form models.Form,
+) (int64, error) {
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.Permission{})
 		if err != nil {
@@ -85,7 +108,12 @@ func changeRole(tx *store.Tx, by models.Agent, c Proposal) error {
 }
 
 // ProposeReset asks to take away a person's password and second factor, and invite them anew.
-func (a *Approvals) ProposeReset(ctx context.Context, actor models.Actor, userID int64, reason string) (int64, error) {
+func (a *Approvals) ProposeReset(
+	ctx context.Context,
+	actor models.Actor,
+	userID int64,
+	reason string,
+) (int64, error) {
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.ManagePartner)
 		if err != nil {

@@ -12,7 +12,12 @@ import (
 )
 
 // ProposeUnlisting asks to take an entry off the watch list.
-func (a *Approvals) ProposeUnlisting(ctx context.Context, actor models.Actor, listingID int64, reason string) (int64, error) {
+func (a *Approvals) ProposeUnlisting(
+	ctx context.Context,
+	actor models.Actor,
+	listingID int64,
+	reason string,
+) (int64, error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return 0, err
 	}
@@ -26,7 +31,8 @@ func (a *Approvals) ProposeUnlisting(ctx context.Context, actor models.Actor, li
 
 func unlist(tx *store.Tx, by models.Agent, c Proposal) error {
 	entry, err := watchlist.Find(tx.DB, c.Payload.ListingID)
-	if errors.Is(err, models.ErrNotFound) || err == nil && entry.ExpiresOn != c.After["expires_on"] {
+	if errors.Is(err, models.ErrNotFound) ||
+		err == nil && entry.ExpiresOn != c.After["expires_on"] {
 		return ErrOutdated
 	}
 	if err != nil {

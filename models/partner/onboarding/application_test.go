@@ -13,13 +13,27 @@ import (
 func TestApplyingStoresNothingUntilTheAddressIsConfirmedAndIsLimited(t *testing.T) {
 	w, ctx, visitor := New(t), t.Context(), models.Actor{Origin: sample.Office}
 	apply := func(actor models.Actor, email string) error {
-		_, err := w.Onboarding.Apply(ctx, actor, models.Form{"company_name": "PT Klik http://spam.example", "name": "N", "email": email})
+		_, err := w.Onboarding.Apply(
+			ctx,
+			actor,
+			models.Form{"company_name": "PT Klik http://spam.example", "name": "N", "email": email},
+		)
 		return err
 	}
 	Must(t, apply(visitor, "baru@calon.example"))
 	Must(t, apply(visitor, w.Alfa.PIC.Email))
-	Equal(t, "the visitor's words in the mail", strings.Contains(letter(t, w, "baru@calon.example", "/welcome/").Text, "spam"), false)
-	Equal(t, "a link for someone who has an account", strings.Contains(letter(t, w, w.Alfa.PIC.Email, "/apply").Text, "/welcome/"), false)
+	Equal(
+		t,
+		"the visitor's words in the mail",
+		strings.Contains(letter(t, w, "baru@calon.example", "/welcome/").Text, "spam"),
+		false,
+	)
+	Equal(
+		t,
+		"a link for someone who has an account",
+		strings.Contains(letter(t, w, w.Alfa.PIC.Email, "/apply").Text, "/welcome/"),
+		false,
+	)
 	Equal(t, "partners", Value[int](w, `select count(*) from partners`), 2)
 
 	for n := range 8 {
@@ -46,16 +60,29 @@ func TestAnApplicantChangesNothingWhileTheProviderHasItsApplication(t *testing.T
 	applicant := partner.PIC.Actor
 	_, err := w.Send(ctx, applicant, partner)
 	Must(t, err)
-	Refused(t, page(t, w, applicant, partner, models.SectionBank)(models.Form{"bank_account": "00999"}), "error.stage")
+	Refused(
+		t,
+		page(t, w, applicant, partner, models.SectionBank)(models.Form{"bank_account": "00999"}),
+		"error.stage",
+	)
 	Refused(t, w.Onboarding.Upload(ctx, applicant, partner.ID, sample.Scan("X", "doc_logo")), "error.stage")
-	Refused(t, w.Onboarding.Remove(ctx, applicant, draftOf(t, w, applicant, partner).Documents[0].ID), "error.stage")
+	Refused(
+		t,
+		w.Onboarding.Remove(ctx, applicant, draftOf(t, w, applicant, partner).Documents[0].ID),
+		"error.stage",
+	)
 	_, err = w.Approvals.EditDossier(ctx, applicant, partner.ID, draftOf(t, w, applicant, partner).Form)
 	Refused(t, err, "error.forbidden")
 
 	// Nor does it reach a supervisor before each paper has been checked, although the applicant sent them as checked.
 	_, err = w.Send(ctx, officer, partner)
 	Refused(t, err, "error.document_unreviewed")
-	Equal(t, "clients", Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)), 0)
+	Equal(
+		t,
+		"clients",
+		Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)),
+		0,
+	)
 }
 
 func TestReturningMailsExactlyWhatTheApplicantCanMend(t *testing.T) {
@@ -69,7 +96,15 @@ func TestReturningMailsExactlyWhatTheApplicantCanMend(t *testing.T) {
 
 	documents := draftOf(t, w, officer, partner).Documents
 	Must(t, page(t, w, officer, partner, models.SectionCompany)(models.Form{"nmid": ""}))
-	Must(t, w.Onboarding.Decide(ctx, officer, documents.Of("doc_deed")[0].ID, models.Form{"status": "rejected", "reason": "Blurred."}))
+	Must(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			officer,
+			documents.Of("doc_deed")[0].ID,
+			models.Form{"status": "rejected", "reason": "Blurred."},
+		),
+	)
 	Must(t, w.Onboarding.Remove(ctx, officer, documents.Of("doc_pkp")[0].ID))
 	Must(t, w.Onboarding.Return(ctx, officer, partner.ID, "", describe))
 	var listed []string
@@ -78,28 +113,70 @@ func TestReturningMailsExactlyWhatTheApplicantCanMend(t *testing.T) {
 			listed = append(listed, strings.TrimSpace(item))
 		}
 	}
-	Equal(t, "the list", strings.Join(listed, "|"), "en nmid: error.required|en doc_deed: error.document_rejected|en doc_pkp: error.document_missing")
+	Equal(
+		t,
+		"the list",
+		strings.Join(listed, "|"),
+		"en nmid: error.required|en doc_deed: error.document_rejected|en doc_pkp: error.document_missing",
+	)
 	Equal(t, "status", statusOf(w, partner), "returned")
 }
 
 func TestWhatIsForStaffIsNotShownToTheApplicant(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := online(t, w), w.As(models.Officer)
-	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionCompany)(models.Form{"npwp": "0" + w.Alfa.Form["npwp"], "nib": w.Bravo.Form["nib"]}))
-	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionBank)(models.Form{"bank_account": w.Alfa.Form["bank_account"]}))
+	Must(
+		t,
+		page(
+			t,
+			w,
+			partner.PIC.Actor,
+			partner,
+			models.SectionCompany,
+		)(
+			models.Form{"npwp": "0" + w.Alfa.Form["npwp"], "nib": w.Bravo.Form["nib"]},
+		),
+	)
+	Must(
+		t,
+		page(
+			t,
+			w,
+			partner.PIC.Actor,
+			partner,
+			models.SectionBank,
+		)(
+			models.Form{"bank_account": w.Alfa.Form["bank_account"]},
+		),
+	)
 	var flagged []string
 	for _, warning := range draftOf(t, w, officer, partner).Warnings {
 		flagged = append(flagged, warning.Field+" "+warning.Args["Partner"])
 	}
-	Equal(t, "flagged", strings.Join(flagged, "|"), "npwp PT Alfa Contoh|nib PT Bravo Contoh|bank_account PT Alfa Contoh")
+	Equal(
+		t,
+		"flagged",
+		strings.Join(flagged, "|"),
+		"npwp PT Alfa Contoh|nib PT Bravo Contoh|bank_account PT Alfa Contoh",
+	)
 
 	Must(t, w.Onboarding.WriteNote(ctx, officer, partner.ID, "Suspicious."))
 	Must(t, w.Onboarding.Decline(ctx, officer, partner.ID, "Suspicious."))
 	_, err := w.Onboarding.Notes(ctx, partner.PIC.Actor, partner.ID)
 	Refused(t, err, "error.forbidden")
 	shown := draftOf(t, w, partner.PIC.Actor, partner)
-	Equal(t, "shown", fmt.Sprint(shown.Partner.Status, shown.Warnings, shown.Partner.StatusReason), "rejected[]")
-	Equal(t, "mailed", strings.Contains(letter(t, w, partner.PIC.Email, "belum dapat menyetujui").Text, "Suspicious"), false)
+	Equal(
+		t,
+		"shown",
+		fmt.Sprint(shown.Partner.Status, shown.Warnings, shown.Partner.StatusReason),
+		"rejected[]",
+	)
+	Equal(
+		t,
+		"mailed",
+		strings.Contains(letter(t, w, partner.PIC.Email, "belum dapat menyetujui").Text, "Suspicious"),
+		false,
+	)
 }
 
 func TestTheQueueShowsWhoHasWhatTheOldestFirst(t *testing.T) {
@@ -123,16 +200,32 @@ func TestTheQueueShowsWhoHasWhatTheOldestFirst(t *testing.T) {
 
 func TestOnePersonCanBeAPICAtSeveralPartners(t *testing.T) {
 	w := New(t)
-	w.Edit(w.Bravo, models.Form{"pic_1_name": "Ani", "pic_1_email": w.Alfa.PIC.Email, "pic_1_phone": "08115550101", "pic_1_roles": "pic_transactions"})
+	w.Edit(
+		w.Bravo,
+		models.Form{
+			"pic_1_name":  "Ani",
+			"pic_1_email": w.Alfa.PIC.Email,
+			"pic_1_phone": "08115550101",
+			"pic_1_roles": "pic_transactions",
+		},
+	)
 	Must(t, w.Onboarding.Terminate(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "Ended."))
-	Equal(t, "seats", fmt.Sprint(signIn(t, w, w.Alfa.PIC.Email).Seats), fmt.Sprintf("map[%d:[pic_transactions]]", w.Bravo.ID))
+	Equal(
+		t,
+		"seats",
+		fmt.Sprint(signIn(t, w, w.Alfa.PIC.Email).Seats),
+		fmt.Sprintf("map[%d:[pic_transactions]]", w.Bravo.ID),
+	)
 }
 
 func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := online(t, w), w.As(models.Officer)
 	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionPeople)(models.Form{
-		"pic_1_name": "Lain", "pic_1_email": "lain@calon.example", "pic_1_phone": "08115550101", "pic_1_roles": "pic_private_key",
+		"pic_1_name":  "Lain",
+		"pic_1_email": "lain@calon.example",
+		"pic_1_phone": "08115550101",
+		"pic_1_roles": "pic_private_key",
 	}))
 	Must(t, page(t, w, officer, partner, models.SectionTerms)(models.Form{"fee": "1"}))
 	draft, err := w.Onboarding.Draft(ctx, officer, partner.ID)

@@ -25,7 +25,12 @@ type Upload struct {
 }
 
 // Upload adds a file to a partner's papers, in place of any that were rejected for its item.
-func (o *Onboarding) Upload(ctx context.Context, actor models.Actor, partnerID int64, upload Upload) error {
+func (o *Onboarding) Upload(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	upload Upload,
+) error {
 	if upload.Item == models.SandboxEvidence {
 		return models.ErrChoice
 	}
@@ -33,12 +38,29 @@ func (o *Onboarding) Upload(ctx context.Context, actor models.Actor, partnerID i
 }
 
 // AttachEvidence adds the report that Gerbang has made of a partner's go-live checklist.
-func (o *Onboarding) AttachEvidence(ctx context.Context, actor models.Actor, partnerID int64, report []byte) error {
+func (o *Onboarding) AttachEvidence(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	report []byte,
+) error {
 	name := "sandbox-evidence-" + models.Day(o.db.Now()) + ".pdf"
-	return o.add(ctx, actor, models.ManageSandbox, partnerID, Upload{Item: models.SandboxEvidence, FileName: name, Content: report})
+	return o.add(
+		ctx,
+		actor,
+		models.ManageSandbox,
+		partnerID,
+		Upload{Item: models.SandboxEvidence, FileName: name, Content: report},
+	)
 }
 
-func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission models.Permission, partnerID int64, upload Upload) error {
+func (o *Onboarding) add(
+	ctx context.Context,
+	actor models.Actor,
+	permission models.Permission,
+	partnerID int64,
+	upload Upload,
+) error {
 	partner, err := reach(o.db.Session(ctx), actor, permission, partnerID)
 	if err != nil {
 		return err
@@ -47,7 +69,12 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 		return models.ErrChoice
 	}
 	// Whoever could store nothing at all is refused before their file is written.
-	if err := checkRoom(o.db.Session(ctx), actor, partner, uploads.Expected(upload.Item, upload.FileName)); err != nil {
+	if err := checkRoom(
+		o.db.Session(ctx),
+		actor,
+		partner,
+		uploads.Expected(upload.Item, upload.FileName),
+	); err != nil {
 		return err
 	}
 	if upload.Stream == nil {
@@ -60,9 +87,17 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 		return err
 	}
 	d := models.Document{
-		File:        file.Name,
-		DocumentRef: models.DocumentRef{Item: upload.Item, FileName: file.FileName, Digest: file.Digest},
-		PartnerID:   partnerID, MediaType: file.MediaType, Size: file.Size, Status: models.DocumentReceived, UploadedBy: actor.Name,
+		File: file.Name,
+		DocumentRef: models.DocumentRef{
+			Item:     upload.Item,
+			FileName: file.FileName,
+			Digest:   file.Digest,
+		},
+		PartnerID:  partnerID,
+		MediaType:  file.MediaType,
+		Size:       file.Size,
+		Status:     models.DocumentReceived,
+		UploadedBy: actor.Name,
 	}
 	if upload.Checked && actor.Can(models.Review) {
 		d.Status = models.DocumentAccepted
@@ -79,9 +114,18 @@ func (o *Onboarding) add(ctx context.Context, actor models.Actor, permission mod
 			return err
 		}
 		return errors.Join(
-			partners.DocumentTable.Update(tx, tx.Where("partner_id = ? and item = ? and status = ?", partnerID, d.Item, models.DocumentRejected), func(old *models.Document) {
-				old.Status = models.DocumentRemoved
-			}),
+			partners.DocumentTable.Update(
+				tx,
+				tx.Where(
+					"partner_id = ? and item = ? and status = ?",
+					partnerID,
+					d.Item,
+					models.DocumentRejected,
+				),
+				func(old *models.Document) {
+					old.Status = models.DocumentRemoved
+				},
+			),
 			o.recall(tx, actor, partner),
 			audit.Record(tx, documentEvent(actionDocumentUploaded, actor, d)),
 		)
@@ -97,12 +141,26 @@ func checkRoom(db *gorm.DB, actor models.Actor, partner models.Partner, file upl
 
 func documentEvent(action models.Action, actor models.Actor, d models.Document) models.Event {
 	return models.Event{
-		Action: action, Actor: actor.Agent(), Object: d.Object(), PartnerID: d.PartnerID, Reason: d.Reason,
-		After: models.Facts{"document": "field." + d.Item, "status": string(d.Status), "fingerprint": d.Digest, "expires_on": d.ExpiresOn},
+		Action:    action,
+		Actor:     actor.Agent(),
+		Object:    d.Object(),
+		PartnerID: d.PartnerID,
+		Reason:    d.Reason,
+		After: models.Facts{
+			"document":    "field." + d.Item,
+			"status":      string(d.Status),
+			"fingerprint": d.Digest,
+			"expires_on":  d.ExpiresOn,
+		},
 	}
 }
 
-func findDocument(db *gorm.DB, actor models.Actor, permission models.Permission, id int64) (models.Document, error) {
+func findDocument(
+	db *gorm.DB,
+	actor models.Actor,
+	permission models.Permission,
+	id int64,
+) (models.Document, error) {
 	d, err := partners.DocumentTable.One(db.Where("id = ?", id))
 	if err == nil {
 		err = actor.RequireFor(permission, d.PartnerID)
@@ -111,7 +169,11 @@ func findDocument(db *gorm.DB, actor models.Actor, permission models.Permission,
 }
 
 // Documents returns the records of a partner's files.
-func (o *Onboarding) Documents(ctx context.Context, actor models.Actor, partnerID int64) ([]models.Document, error) {
+func (o *Onboarding) Documents(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.Document, error) {
 	if err := actor.RequireFor(models.ViewDocuments, partnerID); err != nil {
 		return nil, err
 	}
@@ -119,7 +181,11 @@ func (o *Onboarding) Documents(ctx context.Context, actor models.Actor, partnerI
 }
 
 // Document returns the record of a file.
-func (o *Onboarding) Document(ctx context.Context, actor models.Actor, id int64) (models.Document, error) {
+func (o *Onboarding) Document(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Document, error) {
 	d, err := findDocument(o.db.Session(ctx), actor, models.ViewDocuments, id)
 	if err != nil {
 		return models.Document{}, err
@@ -128,41 +194,90 @@ func (o *Onboarding) Document(ctx context.Context, actor models.Actor, id int64)
 }
 
 // Open returns a file's content, and records who has seen it.
-func (o *Onboarding) Open(ctx context.Context, actor models.Actor, id int64) (models.Document, io.Reader, error) {
+func (o *Onboarding) Open(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Document, io.Reader, error) {
 	d, err := findDocument(o.db.Session(ctx), actor, models.ViewDocuments, id)
 	if err != nil {
 		return models.Document{}, nil, err
 	}
-	content, err := o.cabinet.Open(ctx, d.File, d.Size, documentEvent(models.DocumentViewed, actor, d))
+	content, err := o.cabinet.Open(
+		ctx,
+		d.File,
+		d.Size,
+		documentEvent(models.DocumentViewed, actor, d),
+	)
 	return d, content, err
 }
 
 // Decide accepts or rejects a file, as the fields status, reason and expires_on say.
-func (o *Onboarding) Decide(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
-	return o.changeDocument(ctx, actor, models.Review, id, func(tx *store.Tx, _ models.Partner, d *models.Document) error {
-		var problems models.Problems
-		d.Status = models.Read(&problems, "status", form["status"], models.OneOf([]models.DocumentStatus{models.DocumentAccepted, models.DocumentRejected}))
-		d.ExpiresOn, d.Reason = models.Read(&problems, "expires_on", form["expires_on"], models.Optional(models.ParseDate)), ""
-		if d.Status == models.DocumentRejected {
-			d.Reason = models.Read(&problems, "reason", form["reason"], models.ParseReason)
-		} else if d.ExpiredAt(tx.Now) {
-			problems.Add("expires_on", models.Refuse(models.Invalid, "error.document_expired").With("Day", d.ExpiresOn))
-		}
-		return problems.Err()
-	})
+func (o *Onboarding) Decide(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	form models.Form,
+) error {
+	return o.changeDocument(
+		ctx,
+		actor,
+		models.Review,
+		id,
+		func(tx *store.Tx, _ models.Partner, d *models.Document) error {
+			var problems models.Problems
+			d.Status = models.Read(
+				&problems,
+				"status",
+				form["status"],
+				models.OneOf(
+					[]models.DocumentStatus{models.DocumentAccepted, models.DocumentRejected},
+				),
+			)
+			d.ExpiresOn, d.Reason = models.Read(
+				&problems,
+				"expires_on",
+				form["expires_on"],
+				models.Optional(models.ParseDate),
+			), ""
+			if d.Status == models.DocumentRejected {
+				d.Reason = models.Read(&problems, "reason", form["reason"], models.ParseReason)
+			} else if d.ExpiredAt(tx.Now) {
+				problems.Add(
+					"expires_on",
+					models.Refuse(models.Invalid, "error.document_expired").
+						With("Day", d.ExpiresOn),
+				)
+			}
+			return problems.Err()
+		},
+	)
 }
 
 // checkAgain takes back the acceptance of each paper whose data has changed, whoever changed it: it was compared with something else.
-func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before, after models.Form) error {
+func checkAgain(
+	tx *store.Tx,
+	actor models.Actor,
+	partner models.Partner,
+	before, after models.Form,
+) error {
 	if partner.Approved() {
 		return nil
 	}
 	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
 	for _, d := range documents {
-		if item, _ := models.DocumentItemNamed(d.Item); d.Status == models.DocumentAccepted && item.ProvesOtherwise(before, after) {
+		if item, _ := models.DocumentItemNamed(
+			d.Item,
+		); d.Status == models.DocumentAccepted &&
+			item.ProvesOtherwise(before, after) {
 			d.Status = models.DocumentReceived
-			err = errors.Join(err,
-				partners.DocumentTable.Edit(tx, d.ID, func(stored *models.Document) { stored.Status = d.Status }),
+			err = errors.Join(
+				err,
+				partners.DocumentTable.Edit(
+					tx,
+					d.ID,
+					func(stored *models.Document) { stored.Status = d.Status },
+				),
 				audit.Record(tx, documentEvent(actionDocumentDecided, actor, d)),
 			)
 		}
@@ -173,23 +288,41 @@ func checkAgain(tx *store.Tx, actor models.Actor, partner models.Partner, before
 // Remove takes a file out of a partner's papers. A partner cannot remove one that has been accepted,
 // and nobody the last of an item that the dossier in force needs.
 func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) error {
-	return o.changeDocument(ctx, actor, models.UploadDocuments, id, func(tx *store.Tx, partner models.Partner, d *models.Document) error {
-		if d.Status == models.DocumentAccepted && !actor.Can(models.Review) {
-			return approvals.ErrStage
-		}
-		d.Status = models.DocumentRemoved
-		if item, _ := models.DocumentItemNamed(d.Item); !partner.Dossier.Names(d.ID) || !item.Needed(partner.Dossier.Form(), partner.Channel) {
-			return nil
-		}
-		replaced, err := store.Exists(tx.Table("documents").Where("partner_id = ? and item = ? and status = ? and id <> ?", partner.ID, d.Item, models.DocumentAccepted, d.ID))
-		if err == nil && !replaced {
-			err = models.Refuse(models.Conflict, "error.document_needed")
-		}
-		return err
-	})
+	return o.changeDocument(
+		ctx,
+		actor,
+		models.UploadDocuments,
+		id,
+		func(tx *store.Tx, partner models.Partner, d *models.Document) error {
+			if d.Status == models.DocumentAccepted && !actor.Can(models.Review) {
+				return approvals.ErrStage
+			}
+			d.Status = models.DocumentRemoved
+			if item, _ := models.DocumentItemNamed(
+				d.Item,
+			); !partner.Dossier.Names(d.ID) ||
+				!item.Needed(partner.Dossier.Form(), partner.Channel) {
+				return nil
+			}
+			replaced, err := store.Exists(
+				tx.Table("documents").
+					Where("partner_id = ? and item = ? and status = ? and id <> ?", partner.ID, d.Item, models.DocumentAccepted, d.ID),
+			)
+			if err == nil && !replaced {
+				err = models.Refuse(models.Conflict, "error.document_needed")
+			}
+			return err
+		},
+	)
 }
 
-func (o *Onboarding) changeDocument(ctx context.Context, actor models.Actor, permission models.Permission, id int64, change func(*store.Tx, models.Partner, *models.Document) error) error {
+func (o *Onboarding) changeDocument(
+	ctx context.Context,
+	actor models.Actor,
+	permission models.Permission,
+	id int64,
+	change func(*store.Tx, models.Partner, *models.Document) error,
+) error {
 	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		d, err := findDocument(tx.DB, actor, permission, id)
 		if err != nil {

@@ -25,8 +25,18 @@ func TestADocumentIsEncryptedAndEachViewIsAudited(t *testing.T) {
 	scan.FileName = `C:\fakepath\kantor.html`
 	Must(t, w.Onboarding.Upload(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, scan))
 	stored := draftOf(t, w, w.As(models.Officer), w.Alfa).Documents.Of("doc_photos")[0]
-	Equal(t, "the record", fmt.Sprint(stored.FileName, " ", stored.MediaType, " ", stored.Status), "kantor.html application/pdf received")
-	Equal(t, "in the clear", Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`), 0)
+	Equal(
+		t,
+		"the record",
+		fmt.Sprint(stored.FileName, " ", stored.MediaType, " ", stored.Status),
+		"kantor.html application/pdf received",
+	)
+	Equal(
+		t,
+		"in the clear",
+		Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`),
+		0,
+	)
 
 	for _, reader := range []models.Actor{w.As(models.Auditor), w.Alfa.PIC.Actor} {
 		_, content, err := w.Onboarding.Open(ctx, reader, stored.ID)
@@ -37,9 +47,19 @@ func TestADocumentIsEncryptedAndEachViewIsAudited(t *testing.T) {
 	}
 	_, _, err := w.Onboarding.Open(ctx, w.Bravo.PIC.Actor, stored.ID)
 	Refused(t, err, "error.not_found")
-	Equal(t, "views", Value[string](w, `select string_agg(actor_role, ' ' order by id) from audit_events where action = 'document_viewed'`), "auditor partner")
+	Equal(
+		t,
+		"views",
+		Value[string](
+			w,
+			`select string_agg(actor_role, ' ' order by id) from audit_events where action = 'document_viewed'`,
+		),
+		"auditor partner",
+	)
 
-	w.SQL(`update document_parts set ciphertext = (select ciphertext from document_parts order by name limit 1 offset 1)`)
+	w.SQL(
+		`update document_parts set ciphertext = (select ciphertext from document_parts order by name limit 1 offset 1)`,
+	)
 	_, _, first := w.Onboarding.Open(ctx, w.As(models.Auditor), stored.ID)
 	_, _, second := w.Onboarding.Open(ctx, w.As(models.Auditor), stored.ID-1)
 	Equal(t, "one file passes for another", first == nil && second == nil, false)
@@ -49,21 +69,58 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := onPaper(t, w), w.As(models.Officer)
 	licence := draftOf(t, w, officer, partner).Documents.Of("doc_licences")[0].ID
-	Refused(t, w.Onboarding.Decide(ctx, officer, licence, models.Form{"status": "accepted", "expires_on": "2026-03-09"}), "error.document_expired")
-	Refused(t, w.Onboarding.Decide(ctx, officer, licence, models.Form{"status": "rejected"}), "error.required")
-	Must(t, w.Onboarding.Decide(ctx, officer, licence, models.Form{"status": "accepted", "expires_on": "10 Maret 2026"}))
+	Refused(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			officer,
+			licence,
+			models.Form{"status": "accepted", "expires_on": "2026-03-09"},
+		),
+		"error.document_expired",
+	)
+	Refused(
+		t,
+		w.Onboarding.Decide(ctx, officer, licence, models.Form{"status": "rejected"}),
+		"error.required",
+	)
+	Must(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			officer,
+			licence,
+			models.Form{"status": "accepted", "expires_on": "10 Maret 2026"},
+		),
+	)
 	change, err := w.Send(ctx, officer, partner)
 	Must(t, err)
 	w.Clock.Advance(14 * time.Hour) // midnight in WIB
 	Refused(t, w.Approve(ctx, change, nil), "error.outdated")
-	Equal(t, "status", draftOf(t, w, officer, partner).Documents.Status("doc_licences").Status, models.DocumentExpired)
+	Equal(
+		t,
+		"status",
+		draftOf(t, w, officer, partner).Documents.Status("doc_licences").Status,
+		models.DocumentExpired,
+	)
 }
 
 func TestAnEndedAgreementHoldsUpAnApproval(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := onPaper(t, w), w.As(models.Officer)
-	Must(t, page(t, w, officer, partner, models.SectionAgreement)(models.Form{"agreement_ends": "2026-03-10"}))
-	Must(t, w.Onboarding.Decide(ctx, officer, draftOf(t, w, officer, partner).Documents.Of("doc_agreement")[0].ID, models.Form{"status": "accepted"}))
+	Must(
+		t,
+		page(t, w, officer, partner, models.SectionAgreement)(models.Form{"agreement_ends": "2026-03-10"}),
+	)
+	Must(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			officer,
+			draftOf(t, w, officer, partner).Documents.Of("doc_agreement")[0].ID,
+			models.Form{"status": "accepted"},
+		),
+	)
 	change, err := w.Send(ctx, officer, partner)
 	Must(t, err)
 	w.Clock.Advance(14 * time.Hour)
@@ -87,7 +144,12 @@ func TestAPaperIsCheckedAgainWhenTheApplicantChangesWhatItProves(t *testing.T) {
 		return items
 	}
 	Equal(t, "the website", len(unchecked(models.SectionCompany, models.Form{"website": "lain.example"})), 0)
-	Equal(t, "the account", fmt.Sprint(unchecked(models.SectionBank, models.Form{"bank_account": "00999"})), "[doc_bank_statement doc_debit_mandate]")
+	Equal(
+		t,
+		"the account",
+		fmt.Sprint(unchecked(models.SectionBank, models.Form{"bank_account": "00999"})),
+		"[doc_bank_statement doc_debit_mandate]",
+	)
 	Equal(t, "the name", len(unchecked(models.SectionCompany, models.Form{"company_name": "PT Lain"})), 15)
 }
 
@@ -105,7 +167,15 @@ func TestAChangeNeedsItsNewPapersToStand(t *testing.T) {
 	Must(t, err)
 	Equal(t, "warnings", warnings(bare)+warnings(proven), "[bank_account: warning.unproven][]")
 	statement := draftOf(t, w, w.As(officer), w.Alfa).Documents.Of("doc_bank_statement")[1].ID
-	Must(t, w.Onboarding.Decide(ctx, w.As(officer), statement, models.Form{"status": "rejected", "reason": "Forged."}))
+	Must(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			w.As(officer),
+			statement,
+			models.Form{"status": "rejected", "reason": "Forged."},
+		),
+	)
 	Refused(t, w.Approve(ctx, proven, nil), "error.outdated")
 }
 
@@ -114,7 +184,15 @@ func TestNoLaterVersionLacksANeededPaper(t *testing.T) {
 	officer := w.As(models.Officer)
 	agreement := draftOf(t, w, officer, w.Alfa).Documents.Of("doc_agreement")[0].ID
 	Refused(t, w.Onboarding.Remove(ctx, officer, agreement), "error.document_needed")
-	Must(t, w.Onboarding.Decide(ctx, officer, agreement, models.Form{"status": "rejected", "reason": "Not signed after all."}))
+	Must(
+		t,
+		w.Onboarding.Decide(
+			ctx,
+			officer,
+			agreement,
+			models.Form{"status": "rejected", "reason": "Not signed after all."},
+		),
+	)
 	w.Edit(w.Alfa, models.Form{"whitelist": "10.0.0.1"})
 	Equal(t, "still named", w.Caller(w.Alfa).Partner.Dossier.Names(agreement), true)
 	flagged, err := w.Onboarding.NeedingAttention(ctx, officer)
@@ -130,14 +208,45 @@ func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 	w, ctx, officer := New(t), t.Context(), models.Officer
 	for _, partner := range []*sample.Partner{w.Alfa, w.Bravo} {
 		licence := draftOf(t, w, w.As(officer), partner).Documents.Of("doc_licences")[0].ID
-		Must(t, w.Onboarding.Decide(ctx, w.As(officer), licence, models.Form{"status": "accepted", "expires_on": "2026-04-19"}))
+		Must(
+			t,
+			w.Onboarding.Decide(
+				ctx,
+				w.As(officer),
+				licence,
+				models.Form{"status": "accepted", "expires_on": "2026-04-19"},
+			),
+		)
 	}
 	var sent []int
 	for _, daysLeft := range []int{31, 30, 29, 7, 1, 0, -5} {
 		if w.Clock.Set(Start.AddDate(0, 0, 40-daysLeft)); daysLeft == 29 {
-			Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Alfa.ID, sample.Scan("Another, beside it", "doc_licences")))
-			Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Bravo.ID, sample.Scan("Its replacement", "doc_licences")))
-			Must(t, w.Onboarding.Remove(ctx, w.As(officer), draftOf(t, w, w.As(officer), w.Bravo).Documents.Of("doc_licences")[0].ID))
+			Must(
+				t,
+				w.Onboarding.Upload(
+					ctx,
+					w.As(officer),
+					w.Alfa.ID,
+					sample.Scan("Another, beside it", "doc_licences"),
+				),
+			)
+			Must(
+				t,
+				w.Onboarding.Upload(
+					ctx,
+					w.As(officer),
+					w.Bravo.ID,
+					sample.Scan("Its replacement", "doc_licences"),
+				),
+			)
+			Must(
+				t,
+				w.Onboarding.Remove(
+					ctx,
+					w.As(officer),
+					draftOf(t, w, w.As(officer), w.Bravo).Documents.Of("doc_licences")[0].ID,
+				),
+			)
 		}
 		Must(t, w.Onboarding.Remind(ctx))
 		sent = append(sent, mailsOf(w, "document_expiring"))
@@ -152,7 +261,12 @@ func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 		Equal(t, name, len(due), c.due)
 	}
 	w.Edit(w.Alfa, models.Form{"brand": "Lain"})
-	Equal(t, "licences that the next version names", strings.Count(w.Caller(w.Alfa).Partner.Dossier.Facts()["doc_licences"], ".pdf"), 2)
+	Equal(
+		t,
+		"licences that the next version names",
+		strings.Count(w.Caller(w.Alfa).Partner.Dossier.Facts()["doc_licences"], ".pdf"),
+		2,
+	)
 }
 
 // startClamd runs a real one, whose only signature is the word BERBAHAYA.
@@ -162,8 +276,27 @@ func startClamd(t *testing.T) (socket string, stop func()) {
 	dir, err := os.MkdirTemp("", "clamd") // a socket's path must be short
 	Must(t, err)
 	socket = filepath.Join(dir, "socket")
-	Must(t, os.WriteFile(filepath.Join(dir, "test.ndb"), fmt.Appendf(nil, "Contoh.Virus:0:*:%x\n", "BERBAHAYA"), 0o600))
-	Must(t, os.WriteFile(filepath.Join(dir, "clamd.conf"), fmt.Appendf(nil, "Foreground yes\nLocalSocket %s\nDatabaseDirectory %s\nStreamMaxLength 1M\n", socket, dir), 0o600))
+	Must(
+		t,
+		os.WriteFile(
+			filepath.Join(dir, "test.ndb"),
+			fmt.Appendf(nil, "Contoh.Virus:0:*:%x\n", "BERBAHAYA"),
+			0o600,
+		),
+	)
+	Must(
+		t,
+		os.WriteFile(
+			filepath.Join(dir, "clamd.conf"),
+			fmt.Appendf(
+				nil,
+				"Foreground yes\nLocalSocket %s\nDatabaseDirectory %s\nStreamMaxLength 1M\n",
+				socket,
+				dir,
+			),
+			0o600,
+		),
+	)
 	clamd := exec.Command(program, "--config-file", filepath.Join(dir, "clamd.conf"))
 	Must(t, clamd.Start())
 	exited := make(chan struct{})
@@ -194,7 +327,12 @@ func TestOnlyWhatClamdCallsCleanIsKept(t *testing.T) {
 	}
 	Must(t, upload(nil))
 	Refused(t, upload([]byte("BERBAHAYA")), "error.infected")
-	Equal(t, "the event", Value[string](w, `select reason from audit_events where action = 'document_infected'`), "Contoh.Virus.UNOFFICIAL")
+	Equal(
+		t,
+		"the event",
+		Value[string](w, `select reason from audit_events where action = 'document_infected'`),
+		"Contoh.Virus.UNOFFICIAL",
+	)
 	Refused(t, upload(make([]byte, 2<<20)), "error.scanner") // past its own limit
 	stop()
 	Refused(t, upload(nil), "error.scanner")

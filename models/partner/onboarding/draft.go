@@ -44,7 +44,9 @@ func findDraft(db *gorm.DB, actor models.Actor, partner models.Partner) (draft, 
 	if partner.Approved() {
 		blank.OwnerID = actor.ID
 	}
-	found, err := store.One[draft](db.Where("partner_id = ? and owner_id = ?", blank.PartnerID, blank.OwnerID))
+	found, err := store.One[draft](
+		db.Where("partner_id = ? and owner_id = ?", blank.PartnerID, blank.OwnerID),
+	)
 	if errors.Is(err, models.ErrNotFound) {
 		return blank, nil
 	}
@@ -57,7 +59,14 @@ func (d *draft) save(tx *store.Tx) error {
 }
 
 func (d *draft) set(actor models.Actor, field models.Field, values, was models.Form) {
-	d.Edits[field.Name] = edit{Values: field.In(values), Was: field.In(was), Page: values["page"], Revision: d.Revision + 1, By: actor.ID, ByName: actor.Name}
+	d.Edits[field.Name] = edit{
+		Values:   field.In(values),
+		Was:      field.In(was),
+		Page:     values["page"],
+		Revision: d.Revision + 1,
+		By:       actor.ID,
+		ByName:   actor.Name,
+	}
 }
 
 // baseOf returns the form that a partner's drafts are typed over.
@@ -78,7 +87,11 @@ func (d draft) form(partner models.Partner) models.Form {
 }
 
 // Draft returns an application, or the actor's own edit of an approved partner.
-func (o *Onboarding) Draft(ctx context.Context, actor models.Actor, partnerID int64) (models.Draft, error) {
+func (o *Onboarding) Draft(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) (models.Draft, error) {
 	partner, err := reach(o.db.Session(ctx), actor, models.ViewPartner, partnerID)
 	if err != nil {
 		return models.Draft{}, err
@@ -98,13 +111,24 @@ func (o *Onboarding) Draft(ctx context.Context, actor models.Actor, partnerID in
 }
 
 // examine reads a draft, and finds all that is wrong with it.
-func (o *Onboarding) examine(db *gorm.DB, actor models.Actor, partner models.Partner, now time.Time) (models.Draft, error) {
+func (o *Onboarding) examine(
+	db *gorm.DB,
+	actor models.Actor,
+	partner models.Partner,
+	now time.Time,
+) (models.Draft, error) {
 	stored, draftErr := findDraft(db, actor, partner)
 	documents, documentsErr := partners.Documents(db, partner.ID, now)
 	if err := errors.Join(draftErr, documentsErr); err != nil {
 		return models.Draft{}, err
 	}
-	d := models.Draft{Partner: partner, Revision: stored.Revision, Form: stored.form(partner), Edited: slices.Collect(maps.Keys(stored.Edits)), Documents: documents}
+	d := models.Draft{
+		Partner:   partner,
+		Revision:  stored.Revision,
+		Form:      stored.form(partner),
+		Edited:    slices.Collect(maps.Keys(stored.Edits)),
+		Documents: documents,
+	}
 	var problems models.Problems
 	var reading, warningsErr error
 	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
@@ -117,8 +141,19 @@ func (o *Onboarding) examine(db *gorm.DB, actor models.Actor, partner models.Par
 		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
 		problems.Add("", d.Dossier.CheckAgreement(now))
 	}
-	d.Warnings, warningsErr = partners.Warnings(db, actor, partner.ID, partner.Dossier, d.Dossier, now)
-	if err := errors.Join(problems.Err(), warningsErr); err != nil && models.KindOf(err) == models.Internal {
+	d.Warnings, warningsErr = partners.Warnings(
+		db,
+		actor,
+		partner.ID,
+		partner.Dossier,
+		d.Dossier,
+		now,
+	)
+	if err := errors.Join(
+		problems.Err(),
+		warningsErr,
+	); err != nil &&
+		models.KindOf(err) == models.Internal {
 		return models.Draft{}, err
 	}
 	if err := addHandovers(db, actor, &d); err != nil {
@@ -126,7 +161,10 @@ func (o *Onboarding) examine(db *gorm.DB, actor models.Actor, partner models.Par
 	}
 	d.Problems = models.Refusals(problems.Err())
 	if actor.Role == models.PartnerUser {
-		d.Problems = slices.DeleteFunc(d.Problems, func(problem *models.Error) bool { return !isTheirs(problem, partner.Editable(actor)) })
+		d.Problems = slices.DeleteFunc(
+			d.Problems,
+			func(problem *models.Error) bool { return !isTheirs(problem, partner.Editable(actor)) },
+		)
 	}
 	return d, nil
 }
@@ -156,7 +194,8 @@ func isTheirs(problem *models.Error, editable func(models.Field) bool) bool {
 func (d draft) overtakenFields(partner models.Partner) (problems models.Problems) {
 	inForce := partner.Dossier.Form()
 	for _, field := range models.DossierFields {
-		if edit, edited := d.Edits[field.Name]; edited && !field.Same(edit.Was, inForce) && !field.Same(edit.Values, inForce) {
+		if edit, edited := d.Edits[field.Name]; edited && !field.Same(edit.Was, inForce) &&
+			!field.Same(edit.Values, inForce) {
 			problems.Add(field.Name, conflict(errChangedInForce, field, inForce))
 		}
 	}
@@ -165,7 +204,12 @@ func (d draft) overtakenFields(partner models.Partner) (problems models.Problems
 
 // Send puts a draft forward, with the fields revision, reason and effective_at, and the answers to its handovers.
 // An applicant's goes to the officers. Any other becomes a change, whose id is returned.
-func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int64, form models.Form) (changeID int64, err error) {
+func (o *Onboarding) Send(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	form models.Form,
+) (changeID int64, err error) {
 	db := o.db.Session(ctx)
 	partner, err := reach(db, actor, models.EditDossier, partnerID)
 	if err != nil {
@@ -173,24 +217,38 @@ func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int
 	}
 	examined, examineErr := o.examine(db, actor, partner, o.db.Now())
 	stored, draftErr := findDraft(db, actor, partner)
-	if err := errors.Join(examineErr, draftErr, models.JoinRefusals(examined.Problems)); err != nil {
+	if err := errors.Join(
+		examineErr,
+		draftErr,
+		models.JoinRefusals(examined.Problems),
+	); err != nil {
 		return 0, err
 	}
 	// What is sent is what was on the screen.
 	unchanged := func(tx *store.Tx) error {
 		now, err := findDraft(tx.DB, actor, partner)
-		if err == nil && (now.Revision != examined.Revision || strconv.Itoa(now.Revision) != form["revision"]) {
+		if err == nil &&
+			(now.Revision != examined.Revision || strconv.Itoa(now.Revision) != form["revision"]) {
 			err = approvals.ErrStale
 		}
 		return err
 	}
 	if !partner.Approved() && actor.Role == models.PartnerUser {
-		return 0, o.govern(ctx, actor, models.ManagePartner, partnerID, func(tx *store.Tx, partner models.Partner) error {
-			if partner.Approved() || !partner.OpenTo(actor) {
-				return approvals.ErrStage
-			}
-			return errors.Join(unchanged(tx), move(tx, actor, partner, models.PartnerSubmitted, ""))
-		})
+		return 0, o.govern(
+			ctx,
+			actor,
+			models.ManagePartner,
+			partnerID,
+			func(tx *store.Tx, partner models.Partner) error {
+				if partner.Approved() || !partner.OpenTo(actor) {
+					return approvals.ErrStage
+				}
+				return errors.Join(
+					unchanged(tx),
+					move(tx, actor, partner, models.PartnerSubmitted, ""),
+				)
+			},
+		)
 	}
 	answered, err := examined.Handovers.Read(form)
 	if err != nil {
@@ -200,8 +258,18 @@ func (o *Onboarding) Send(ctx context.Context, actor models.Actor, partnerID int
 	for _, handover := range answered {
 		whole[handover.Input()] = string(handover.Answer)
 	}
-	whole["reason"], whole["effective_at"], whole["revises"] = form["reason"], form["effective_at"], strconv.FormatInt(stored.Revises, 10)
-	return o.approvals.EditDossier(ctx, actor, partnerID, whole, unchanged, func(tx *store.Tx) error { return dropOwnDraft(tx, actor, partnerID) })
+	whole["reason"], whole["effective_at"], whole["revises"] = form["reason"], form["effective_at"], strconv.FormatInt(
+		stored.Revises,
+		10,
+	)
+	return o.approvals.EditDossier(
+		ctx,
+		actor,
+		partnerID,
+		whole,
+		unchanged,
+		func(tx *store.Tx) error { return dropOwnDraft(tx, actor, partnerID) },
+	)
 }
 
 func dropOwnDraft(tx *store.Tx, actor models.Actor, partnerID int64) error {
@@ -210,33 +278,60 @@ func dropOwnDraft(tx *store.Tx, actor models.Actor, partnerID int64) error {
 
 // Discard forgets the actor's edit of an approved partner.
 func (o *Onboarding) Discard(ctx context.Context, actor models.Actor, partnerID int64) error {
-	return o.govern(ctx, actor, models.EditDossier, partnerID, func(tx *store.Tx, partner models.Partner) error {
-		return errors.Join(dropOwnDraft(tx, actor, partnerID), record(tx, actor, actionDraftDiscarded, partner))
-	})
+	return o.govern(
+		ctx,
+		actor,
+		models.EditDossier,
+		partnerID,
+		func(tx *store.Tx, partner models.Partner) error {
+			return errors.Join(
+				dropOwnDraft(tx, actor, partnerID),
+				record(tx, actor, actionDraftDiscarded, partner),
+			)
+		},
+	)
 }
 
 // Revise adds the edits of a change to the actor's draft, to be sent again in its place. It returns the partner's id.
-func (o *Onboarding) Revise(ctx context.Context, actor models.Actor, changeID int64) (int64, error) {
+func (o *Onboarding) Revise(
+	ctx context.Context,
+	actor models.Actor,
+	changeID int64,
+) (int64, error) {
 	change, base, proposed, err := approvals.Revisable(o.db.Session(ctx), actor, changeID)
 	if err != nil {
 		return 0, err
 	}
-	return change.PartnerID, o.govern(ctx, actor, models.EditDossier, change.PartnerID, func(tx *store.Tx, partner models.Partner) error {
-		d, err := findDraft(tx.DB, actor, partner)
-		if err != nil {
-			return err
-		}
-		was, now := base.Form(), proposed.Form()
-		for _, field := range models.DossierFields {
-			if !field.Same(was, now) && partner.Editable(actor)(field) {
-				d.set(actor, field, now, was)
+	return change.PartnerID, o.govern(
+		ctx,
+		actor,
+		models.EditDossier,
+		change.PartnerID,
+		func(tx *store.Tx, partner models.Partner) error {
+			d, err := findDraft(tx.DB, actor, partner)
+			if err != nil {
+				return err
 			}
-		}
-		d.Revises = changeID
-		return errors.Join(d.save(tx), record(tx, actor, actionDraftSaved, partner))
-	})
+			was, now := base.Form(), proposed.Form()
+			for _, field := range models.DossierFields {
+				if !field.Same(was, now) && partner.Editable(actor)(field) {
+					d.set(actor, field, now, was)
+				}
+			}
+			d.Revises = changeID
+			return errors.Join(d.save(tx), record(tx, actor, actionDraftSaved, partner))
+		},
+	)
 }
 
 func record(tx *store.Tx, actor models.Actor, action models.Action, partner models.Partner) error {
-	return audit.Record(tx, models.Event{Action: action, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID})
+	return audit.Record(
+		tx,
+		models.Event{
+			Action:    action,
+			Actor:     actor.Agent(),
+			Object:    partner.Object(),
+			PartnerID: partner.ID,
+		},
+	)
 }

@@ -23,7 +23,12 @@ func TestEachSectionHasItsProgress(t *testing.T) {
 	for _, section := range models.Sections {
 		progress = append(progress, draft.Progress(section))
 	}
-	Equal(t, "progress", models.Join(progress), "incomplete,complete,not_started,not_started,not_started,not_started,incomplete,not_started")
+	Equal(
+		t,
+		"progress",
+		models.Join(progress),
+		"incomplete,complete,not_started,not_started,not_started,not_started,incomplete,not_started",
+	)
 	Equal(t, "a mistake is kept", draft.Form["fee"], "seribu")
 	_, err = w.Send(t.Context(), officer, partner)
 	Refused(t, err, "error.money")
@@ -36,14 +41,31 @@ func TestTwoTypistsOverwriteNothingSilently(t *testing.T) {
 		form := draftOf(t, w, officer, partner).Form
 		return form["bank_name"] + "|" + form["bank_account"] + "|" + form["account_holder"]
 	}
-	first, second := page(t, w, officer, partner, models.SectionBank), page(t, w, partner.PIC.Actor, partner, models.SectionBank)
+	first, second := page(
+		t,
+		w,
+		officer,
+		partner,
+		models.SectionBank,
+	), page(
+		t,
+		w,
+		partner.PIC.Actor,
+		partner,
+		models.SectionBank,
+	)
 	Must(t, first(models.Form{"bank_name": "Pertama", "account_holder": "Pemilik"}))
 	Must(t, second(models.Form{"bank_account": "00111"}))
 	Equal(t, "different fields", bank(), "Pertama|00111|Pemilik")
 
 	err := second(models.Form{"bank_name": "Kedua", "bank_account": "00222"})
 	Refused(t, err, "error.edited_meanwhile")
-	Equal(t, "the conflict", fmt.Sprint(err, models.Refusals(err)[0].Args), "bank_name: error.edited_meanwhile map[Name:"+officer.Name+" Value:Pertama]")
+	Equal(
+		t,
+		"the conflict",
+		fmt.Sprint(err, models.Refusals(err)[0].Args),
+		"bank_name: error.edited_meanwhile map[Name:"+officer.Name+" Value:Pertama]",
+	)
 	Equal(t, "the same field", bank(), "Pertama|00222|Pemilik")
 	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionBank)(models.Form{"bank_name": "Kedua"}))
 	Refused(t, first(nil), "error.edited_meanwhile")
@@ -55,17 +77,45 @@ func TestNeitherAnUndoneEditNorASecondTabOverwritesSilently(t *testing.T) {
 	partner, officer := online(t, w), w.As(models.Officer)
 	applicant := page(t, w, partner.PIC.Actor, partner, models.SectionBank)
 	Must(t, applicant(models.Form{"bank_account": "00999"}))
-	Must(t, page(t, w, officer, partner, models.SectionBank)(models.Form{"bank_account": partner.Form["bank_account"]}))
+	Must(
+		t,
+		page(
+			t,
+			w,
+			officer,
+			partner,
+			models.SectionBank,
+		)(
+			models.Form{"bank_account": partner.Form["bank_account"]},
+		),
+	)
 	Refused(t, applicant(nil), "error.edited_meanwhile")
 
-	tab, otherTab := page(t, w, officer, partner, models.SectionPeople), page(t, w, officer, partner, models.SectionPeople)
+	tab, otherTab := page(
+		t,
+		w,
+		officer,
+		partner,
+		models.SectionPeople,
+	), page(
+		t,
+		w,
+		officer,
+		partner,
+		models.SectionPeople,
+	)
 	Must(t, tab(models.Form{"pic_1_name": "Baru"}))
 	Refused(t, otherTab(models.Form{"pic_0_phone": "0811 5550 999"}), "error.edited_meanwhile")
 }
 
 func TestAPartnerCannotCancelTheProvidersChangeByRevisingIt(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	rise, err := w.ProposeEdit(ctx, w.Alfa, "As agreed.", models.Form{"fee": "9.000", "effective_at": "2026-04-01 00:00"})
+	rise, err := w.ProposeEdit(
+		ctx,
+		w.Alfa,
+		"As agreed.",
+		models.Form{"fee": "9.000", "effective_at": "2026-04-01 00:00"},
+	)
 	Must(t, w.Approve(ctx, rise, err))
 	_, err = w.Onboarding.Revise(ctx, w.Alfa.PIC.Actor, rise)
 	Must(t, err)
@@ -75,19 +125,41 @@ func TestAPartnerCannotCancelTheProvidersChangeByRevisingIt(t *testing.T) {
 	Must(t, err)
 	Equal(t, "its approver's warning", fmt.Sprint(shown.Warnings), "[warning.rival]")
 	Must(t, w.Approvals.Withdraw(ctx, w.Alfa.PIC.Actor, revision))
-	Equal(t, "the rise", Value[string](w, fmt.Sprint("select status from changes where id = ", rise)), "scheduled")
+	Equal(
+		t,
+		"the rise",
+		Value[string](w, fmt.Sprint("select status from changes where id = ", rise)),
+		"scheduled",
+	)
 }
 
 func TestAPageCanTakeBackItsOwnEditButNotThatOfAnotherTab(t *testing.T) {
 	w := New(t)
 	for _, partner := range []*sample.Partner{onPaper(t, w), w.Alfa} {
 		officer := w.As(models.Officer)
-		tab, otherTab := page(t, w, officer, partner, models.SectionTerms), page(t, w, officer, partner, models.SectionTerms)
+		tab, otherTab := page(
+			t,
+			w,
+			officer,
+			partner,
+			models.SectionTerms,
+		), page(
+			t,
+			w,
+			officer,
+			partner,
+			models.SectionTerms,
+		)
 		Must(t, tab(models.Form{"fee": "2.000"}))
 		Must(t, otherTab(models.Form{"fee": "Rp 1.000"}))
 		Equal(t, "after a tab that left it alone", draftOf(t, w, officer, partner).Form["fee"], "2.000")
 		Must(t, tab(models.Form{"fee": "1.000"}))
-		Equal(t, "after the first tab changed it back", draftOf(t, w, officer, partner).Dossier.Terms.Fee, Fee)
+		Equal(
+			t,
+			"after the first tab changed it back",
+			draftOf(t, w, officer, partner).Dossier.Terms.Fee,
+			Fee,
+		)
 	}
 }
 
@@ -123,7 +195,12 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 func TestAnEditOfAFieldThatHasChangedSinceIsAskedAbout(t *testing.T) {
 	w, pic := New(t), models.Form{"whitelist": "10.0.0.1"}
 	Must(t, page(t, w, w.Alfa.PIC.Actor, w.Alfa, models.SectionConnection)(pic))
-	Equal(t, "a colleague's draft", draftOf(t, w, w.As(models.Officer), w.Alfa).Form["whitelist"], "127.0.0.1")
+	Equal(
+		t,
+		"a colleague's draft",
+		draftOf(t, w, w.As(models.Officer), w.Alfa).Form["whitelist"],
+		"127.0.0.1",
+	)
 	openedEarlier := page(t, w, w.Alfa.PIC.Actor, w.Alfa, models.SectionTerms)
 	w.Edit(w.Alfa, models.Form{"whitelist": "10.0.0.2", "fee": "5"})
 	Must(t, openedEarlier(nil))
@@ -146,10 +223,28 @@ func TestAnApplicantTakesItsPriceOnlyFromAPlan(t *testing.T) {
 		d := draftOf(t, w, officer, partner)
 		return d.Form["plan"] + "|" + d.Form["fee"] + "|" + d.Form["fee_rate"] + "|" + d.Form["services"]
 	}
-	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"fee": "0", "fee_rate": "1", "plan": "Gratis"}))
+	Must(
+		t,
+		page(
+			t,
+			w,
+			partner.PIC.Actor,
+			partner,
+			models.SectionTerms,
+		)(
+			models.Form{"fee": "0", "fee_rate": "1", "plan": "Gratis"},
+		),
+	)
 	Equal(t, "typed", terms(), "|||37,38,39,11")
 
-	plan := models.Form{"name": "Usaha", "services": "38", "fee": "500", "fee_rate": "0,7", "min_amount": "10.000", "max_amount": "1.000.000"}
+	plan := models.Form{
+		"name":       "Usaha",
+		"services":   "38",
+		"fee":        "500",
+		"fee_rate":   "0,7",
+		"min_amount": "10.000",
+		"max_amount": "1.000.000",
+	}
 	Must(t, w.Onboarding.SavePlan(ctx, officer, 0, plan))
 	Refused(t, w.Onboarding.SavePlan(ctx, officer, 0, plan), "error.plan_exists")
 	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}))
@@ -158,9 +253,16 @@ func TestAnApplicantTakesItsPriceOnlyFromAPlan(t *testing.T) {
 	Equal(t, "chosen, and the plan changed since", terms(), "Usaha|500.00|0.7%|38")
 
 	officersPage := page(t, w, officer, partner, models.SectionTerms)
-	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"daily_limit": "5.000.000"}))
+	Must(
+		t,
+		page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"daily_limit": "5.000.000"}),
+	)
 	Refused(t, officersPage(models.Form{"fee": "5.000", "use_plan": "1"}), "error.edited_meanwhile")
-	Refused(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}), "error.price_set")
+	Refused(
+		t,
+		page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}),
+		"error.price_set",
+	)
 	Equal(t, "once an officer has set a price", terms(), "Usaha|5.000|0.7%|38")
 }
 
@@ -185,15 +287,27 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	// The jobs run by the machine's clock, so the test brings them forward.
 	runJobs := func() {
 		const due = `from river_job where kind = 'scheduled_change' and state = 'available'`
-		w.SQL(`update river_job set state = 'available', scheduled_at = now() where kind = 'scheduled_change' and state <> 'completed'`)
+		w.SQL(
+			`update river_job set state = 'available', scheduled_at = now() where kind = 'scheduled_change' and state <> 'completed'`,
+		)
 		for Value[int](w, `select count(*) `+due+` or state = 'running'`) > 0 {
 			time.Sleep(10 * time.Millisecond)
 		}
 	}
 	standing := func(change int64) string {
-		return Value[string](w, fmt.Sprint("select status from changes where id = ", change)) + " " + w.Caller(w.Alfa).Partner.Dossier.Connection.Whitelist.String()
+		return Value[string](
+			w,
+			fmt.Sprint("select status from changes where id = ", change),
+		) + " " + w.Caller(
+			w.Alfa,
+		).Partner.Dossier.Connection.Whitelist.String()
 	}
-	_, err := w.ProposeEdit(ctx, w.Alfa, "For a test.", models.Form{"fee": "1", "effective_at": "2026-03-10 09:59"})
+	_, err := w.ProposeEdit(
+		ctx,
+		w.Alfa,
+		"For a test.",
+		models.Form{"fee": "1", "effective_at": "2026-03-10 09:59"},
+	)
 	Refused(t, err, "error.effective_at")
 
 	change := schedule("2026-03-11 02:00", models.Form{"whitelist": "10.0.0.1"})
@@ -205,14 +319,25 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	Equal(t, "on time", standing(change), "approved 10.0.0.1")
 	letter(t, w, w.Alfa.PIC.Email, "10.0.0.1")
 
-	stopped, overtaken := schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.2"}), schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.3"})
+	stopped, overtaken := schedule(
+		"2026-03-12 02:00",
+		models.Form{"whitelist": "10.0.0.2"},
+	), schedule(
+		"2026-03-12 02:00",
+		models.Form{"whitelist": "10.0.0.3"},
+	)
 	Must(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), stopped, "Not any more."))
 	w.Edit(w.Alfa, models.Form{"fee": "1"})
 	orphaned := schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.4"})
 	Must(t, w.Users.LockOut(ctx, w.As(models.Admin), w.As(models.Officer).ID, "Under inquiry."))
 	w.Clock.Advance(24 * time.Hour)
 	runJobs()
-	Equal(t, "those that must not", fmt.Sprint([]string{standing(stopped), standing(overtaken), standing(orphaned)}), "[rejected 10.0.0.1 overtaken 10.0.0.1 overtaken 10.0.0.1]")
+	Equal(
+		t,
+		"those that must not",
+		fmt.Sprint([]string{standing(stopped), standing(overtaken), standing(orphaned)}),
+		"[rejected 10.0.0.1 overtaken 10.0.0.1 overtaken 10.0.0.1]",
+	)
 	for _, id := range []int64{overtaken, orphaned} {
 		letter(t, w, w.As(models.Supervisor).Email, fmt.Sprint("/changes/", id))
 	}

@@ -31,11 +31,19 @@ func ofLivePartners(db *gorm.DB) *gorm.DB {
 func horizon(now time.Time, days int) string { return models.Day(now.AddDate(0, 0, days)) }
 
 // NeedingAttention returns approved partners' documents that are rejected, have expired or soon will, and for an officer also those that wait to be checked.
-func (o *Onboarding) NeedingAttention(ctx context.Context, actor models.Actor) (models.Documents, error) {
+func (o *Onboarding) NeedingAttention(
+	ctx context.Context,
+	actor models.Actor,
+) (models.Documents, error) {
 	now := o.db.Now()
-	documents, err := store.All[models.Document](ofLivePartners(o.db.Session(ctx)).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
-		Where("(? and d.status = 'received' or d.status = 'rejected' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
-		Order("d.expires_on, d.id").Limit(store.PageSize))
+	documents, err := store.All[models.Document](
+		ofLivePartners(
+			o.db.Session(ctx),
+		).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
+			Where("(? and d.status = 'received' or d.status = 'rejected' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
+			Order("d.expires_on, d.id").
+			Limit(store.PageSize),
+	)
 	for i, document := range documents {
 		documents[i] = document.AsOf(now)
 	}
@@ -46,9 +54,17 @@ func (o *Onboarding) NeedingAttention(ctx context.Context, actor models.Actor) (
 func (o *Onboarding) Remind(ctx context.Context) error {
 	return o.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		for stage := len(reminderDays); stage > 0; stage-- { // the latest first, so that one makes up for those missed
-			due, err := store.All[models.Document](ofLivePartners(tx.DB).Where("d.reminded < ? and ("+expiring+")", stage, horizon(tx.Now, reminderDays[stage-1])))
+			due, err := store.All[models.Document](
+				ofLivePartners(
+					tx.DB,
+				).Where("d.reminded < ? and ("+expiring+")", stage, horizon(tx.Now, reminderDays[stage-1])),
+			)
 			for _, document := range due {
-				err = errors.Join(err, o.remind(tx, document), tx.Run(`update documents set reminded = $1 where id = $2`, stage, document.ID))
+				err = errors.Join(
+					err,
+					o.remind(tx, document),
+					tx.Run(`update documents set reminded = $1 where id = $2`, stage, document.ID),
+				)
 			}
 			if err != nil {
 				return err
@@ -61,10 +77,24 @@ func (o *Onboarding) Remind(ctx context.Context) error {
 func (o *Onboarding) remind(tx *store.Tx, document models.Document) error {
 	people, err := users.SeatedAt(tx.DB, document.PartnerID)
 	for _, person := range people {
-		if person.Status != models.UserDeactivated && (models.Actor{User: person}).CanFor(models.UploadDocuments, document.PartnerID) {
-			err = errors.Join(err, o.outbox.Send(tx, mail.Letter{To: person, Template: mail.DocumentExpiring, Values: map[string]string{
-				"Partner": document.PartnerName, "File": document.FileName, "Day": document.ExpiresOn, "DocumentID": document.Object().ID,
-			}}))
+		if person.Status != models.UserDeactivated &&
+			(models.Actor{User: person}).CanFor(models.UploadDocuments, document.PartnerID) {
+			err = errors.Join(
+				err,
+				o.outbox.Send(
+					tx,
+					mail.Letter{
+						To:       person,
+						Template: mail.DocumentExpiring,
+						Values: map[string]string{
+							"Partner":    document.PartnerName,
+							"File":       document.FileName,
+							"Day":        document.ExpiresOn,
+							"DocumentID": document.Object().ID,
+						},
+					},
+				),
+			)
 		}
 	}
 	return err

@@ -45,7 +45,13 @@ func draftOf(t *testing.T, w *World, actor models.Actor, partner *sample.Partner
 }
 
 // page opens a section as the actor, and returns a function that types edits into that page and saves it.
-func page(t *testing.T, w *World, actor models.Actor, partner *sample.Partner, section models.Section) func(models.Form) error {
+func page(
+	t *testing.T,
+	w *World,
+	actor models.Actor,
+	partner *sample.Partner,
+	section models.Section,
+) func(models.Form) error {
 	t.Helper()
 	form := draftOf(t, w, actor, partner).Form
 	return func(edits models.Form) error {
@@ -60,7 +66,10 @@ func statusOf(w *World, partner *sample.Partner) string {
 
 func letter(t *testing.T, w *World, to, says string) models.CaughtMail {
 	t.Helper()
-	caught, err := w.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) })
+	caught, err := w.Inbox.Await(
+		t.Context(),
+		func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) },
+	)
 	Must(t, err)
 	return caught
 }

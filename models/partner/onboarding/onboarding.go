@@ -31,19 +31,36 @@ type Onboarding struct {
 }
 
 // New returns the files in db. Clamd is the address of a virus scanner, or empty.
-func New(db *store.DB, vault *vault.Vault, users *users.Users, access *access.Access, approvals *approvals.Approvals, outbox *mail.Outbox, scanner clamd.Scanner) *Onboarding {
+func New(
+	db *store.DB,
+	vault *vault.Vault,
+	users *users.Users,
+	access *access.Access,
+	approvals *approvals.Approvals,
+	outbox *mail.Outbox,
+	scanner clamd.Scanner,
+) *Onboarding {
 	o := &Onboarding{db, users, access, approvals, outbox, uploads.New(db, vault, scanner)}
 	users.BeginApplication = func(tx *store.Tx, applicant models.Actor, company string) error {
 		_, err := beginOnline(tx, applicant, company)
 		return err
 	}
-	store.Schedule(db, time.Hour, func(ctx context.Context, _ reminders) error { return o.Remind(ctx) })
+	store.Schedule(
+		db,
+		time.Hour,
+		func(ctx context.Context, _ reminders) error { return o.Remind(ctx) },
+	)
 	store.Schedule(db, time.Hour, o.sweepPreviews)
 	return o
 }
 
 // reach returns a partner for which the actor has the permission.
-func reach(db *gorm.DB, actor models.Actor, permission models.Permission, partnerID int64) (models.Partner, error) {
+func reach(
+	db *gorm.DB,
+	actor models.Actor,
+	permission models.Permission,
+	partnerID int64,
+) (models.Partner, error) {
 	if err := actor.RequireFor(permission, partnerID); err != nil {
 		return models.Partner{}, err
 	}
@@ -51,7 +68,13 @@ func reach(db *gorm.DB, actor models.Actor, permission models.Permission, partne
 }
 
 // govern runs a command on a partner for which the actor has the permission.
-func (o *Onboarding) govern(ctx context.Context, actor models.Actor, permission models.Permission, partnerID int64, work func(*store.Tx, models.Partner) error) error {
+func (o *Onboarding) govern(
+	ctx context.Context,
+	actor models.Actor,
+	permission models.Permission,
+	partnerID int64,
+	work func(*store.Tx, models.Partner) error,
+) error {
 	if err := actor.RequireFor(permission, partnerID); err != nil {
 		return err
 	}

@@ -21,17 +21,27 @@ func (o *Onboarding) Plans(ctx context.Context, actor models.Actor) ([]models.Pl
 }
 
 // SavePlan creates a plan, or with an id replaces one. It takes one person, since no partner's terms follow it.
-func (o *Onboarding) SavePlan(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+func (o *Onboarding) SavePlan(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	form models.Form,
+) error {
 	if err := actor.Require(models.ManagePlans); err != nil {
 		return err
 	}
 	var problems models.Problems
-	plan := models.Plan{ID: id, Name: models.Read(&problems, "name", form["name"], models.ParseName)}
+	plan := models.Plan{
+		ID:   id,
+		Name: models.Read(&problems, "name", form["name"], models.ParseName),
+	}
 	read, err := models.Dossier{}.Edit(planPart(form), models.InPlan, time.Time{})
 	problems.Add("", err)
 	plan.Settings = planPart(read.Form())
 	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		taken, err := store.Exists(tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", plan.Name, id))
+		taken, err := store.Exists(
+			tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", plan.Name, id),
+		)
 		if taken {
 			problems.Add("name", models.Refuse(models.Conflict, "error.plan_exists"))
 		}
@@ -46,7 +56,16 @@ func (o *Onboarding) SavePlan(ctx context.Context, actor models.Actor, id int64,
 			return err
 		}
 		was, now := models.Differences(models.Facts(before.Settings), models.Facts(plan.Settings))
-		return audit.Record(tx, models.Event{Action: actionPlanSaved, Actor: actor.Agent(), Object: plan.Object(), Before: was, After: now})
+		return audit.Record(
+			tx,
+			models.Event{
+				Action: actionPlanSaved,
+				Actor:  actor.Agent(),
+				Object: plan.Object(),
+				Before: was,
+				After:  now,
+			},
+		)
 	})
 }
 
@@ -70,12 +89,27 @@ func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int6
 		if err != nil {
 			return err
 		}
-		return errors.Join(tx.Delete(&plan).Error, audit.Record(tx, models.Event{Action: actionPlanDeleted, Actor: actor.Agent(), Object: plan.Object()}))
+		return errors.Join(
+			tx.Delete(&plan).Error,
+			audit.Record(
+				tx,
+				models.Event{
+					Action: actionPlanDeleted,
+					Actor:  actor.Agent(),
+					Object: plan.Object(),
+				},
+			),
+		)
 	})
 }
 
 // usePlan copies the plan that typed names into the draft. It is the one way for an applicant to set a fee, until an officer has.
-func (d *draft) usePlan(tx *store.Tx, actor models.Actor, partner models.Partner, typed models.Form) error {
+func (d *draft) usePlan(
+	tx *store.Tx,
+	actor models.Actor,
+	partner models.Partner,
+	typed models.Form,
+) error {
 	id, _ := models.ParseID(typed["use_plan"])
 	plan, err := store.One[models.Plan](tx.Where("id = ?", id))
 	if errors.Is(err, models.ErrNotFound) {
@@ -84,9 +118,13 @@ func (d *draft) usePlan(tx *store.Tx, actor models.Actor, partner models.Partner
 	if err != nil {
 		return err
 	}
-	fields := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool { return !models.InPlan(field) && field.Name != "plan" })
+	fields := slices.DeleteFunc(
+		slices.Clone(models.DossierFields),
+		func(field models.Field) bool { return !models.InPlan(field) && field.Name != "plan" },
+	)
 	for _, field := range fields {
-		if stored, edited := d.Edits[field.Name]; edited && stored.By != actor.ID && !partner.Editable(actor)(field) {
+		if stored, edited := d.Edits[field.Name]; edited && stored.By != actor.ID &&
+			!partner.Editable(actor)(field) {
 			return models.Refuse(models.Conflict, "error.price_set")
 		}
 		if err := d.clash(actor, field, typed, d.form(partner)); err != nil {

@@ -12,9 +12,12 @@ import (
 const engineer = "teknisi@calon.example"
 
 func seatsAt(w *World, partner *sample.Partner) string {
-	return Value[string](w, fmt.Sprint(`select coalesce(string_agg(email || ' ' || roles, ', ' order by email), '') from (
+	return Value[string](
+		w,
+		fmt.Sprint(`select coalesce(string_agg(email || ' ' || roles, ', ' order by email), '') from (
 		select email, case count(*) when 1 then min(seats.role) else count(*)::text end as roles
-		from seats join users on users.id = user_id where partner_id = `, partner.ID, ` group by email) people`))
+		from seats join users on users.id = user_id where partner_id = `, partner.ID, ` group by email) people`),
+	)
 }
 
 // proposeSandbox names an engineer on the application, and returns the change that would let them in.
@@ -22,8 +25,14 @@ func proposeSandbox(t *testing.T, w *World, partner *sample.Partner) int64 {
 	t.Helper()
 	officer := w.As(models.Officer)
 	Must(t, page(t, w, officer, partner, models.SectionPeople)(models.Form{
-		"pic_1_name": "Teknisi", "pic_1_email": engineer, "pic_1_phone": "08115550101", "pic_1_roles": "pic_integration,pic_fraud",
-		"pic_2_name": "Kasir", "pic_2_email": "kasir@calon.example", "pic_2_phone": "08115550102", "pic_2_roles": "pic_transactions",
+		"pic_1_name":  "Teknisi",
+		"pic_1_email": engineer,
+		"pic_1_phone": "08115550101",
+		"pic_1_roles": "pic_integration,pic_fraud",
+		"pic_2_name":  "Kasir",
+		"pic_2_email": "kasir@calon.example",
+		"pic_2_phone": "08115550102",
+		"pic_2_roles": "pic_transactions",
 	}))
 	change, err := w.Onboarding.ProposeSandbox(t.Context(), officer, partner.ID, nil)
 	Must(t, err)
@@ -41,7 +50,12 @@ func TestNoOfficerAloneComesByASandboxSecret(t *testing.T) {
 	Equal(t, "seats before a second person", seatsAt(w, partner), "")
 	Must(t, w.Approve(ctx, change, nil))
 	Refused(t, w.Access.OpenSandbox(ctx, officer, partner.ID, w.KeyForm(partner, key)), "error.forbidden")
-	Equal(t, "clients", Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)), 0)
+	Equal(
+		t,
+		"clients",
+		Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)),
+		0,
+	)
 }
 
 func TestAnEarlySandboxSeatsEngineersUntilTheDossierSeatsEveryone(t *testing.T) {
@@ -54,7 +68,18 @@ func TestAnEarlySandboxSeatsEngineersUntilTheDossierSeatsEveryone(t *testing.T) 
 	partner.PIC, err = w.Accept(ctx, engineer)
 	Must(t, err)
 	Must(t, w.OpenSandbox(ctx, partner))
-	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionConnection)(models.Form{"whitelist": "10.0.0.1"}))
+	Must(
+		t,
+		page(
+			t,
+			w,
+			partner.PIC.Actor,
+			partner,
+			models.SectionConnection,
+		)(
+			models.Form{"whitelist": "10.0.0.1"},
+		),
+	)
 	Equal(t, "the application's whitelist", draftOf(t, w, officer, partner).Form["whitelist"], "127.0.0.1")
 
 	invitations := mailsOf(w, "invitation")
@@ -87,7 +112,12 @@ func TestEngineersLoseTheirSeatsWhenAnApplicationEnds(t *testing.T) {
 			again := proposeSandbox(t, w, partner)
 			Must(t, end(w, partner))
 			Equal(t, "seats", seatsAt(w, partner), partner.PIC.Email+" 2")
-			Equal(t, "the engineer", Value[string](w, "select status from users where email = '"+engineer+"'"), "deactivated")
+			Equal(
+				t,
+				"the engineer",
+				Value[string](w, "select status from users where email = '"+engineer+"'"),
+				"deactivated",
+			)
 			Refused(t, w.Approve(t.Context(), again, nil), "error.overtaken")
 		})
 	}

@@ -21,7 +21,13 @@ const longestInput = 128 << 10
 
 // Save keeps what was typed into one section, right or wrong. The form also has the hidden inputs that Draft gave its page,
 // and may name a plan to take the terms from. It returns what it did not keep: a private key, or a field that someone else has changed meanwhile.
-func (o *Onboarding) Save(ctx context.Context, actor models.Actor, partnerID int64, section models.Section, typed models.Form) error {
+func (o *Onboarding) Save(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	section models.Section,
+	typed models.Form,
+) error {
 	var unkept models.Problems
 	fields := slices.DeleteFunc(models.FieldsIn(section), func(field models.Field) bool {
 		if field.Name == "plan" { // which only usePlan sets
@@ -31,35 +37,51 @@ func (o *Onboarding) Save(ctx context.Context, actor models.Actor, partnerID int
 		unkept.Add("", refusal)
 		return refusal != nil
 	})
-	err := o.govern(ctx, actor, models.EditDossier, partnerID, func(tx *store.Tx, partner models.Partner) error {
-		if !partner.OpenTo(actor) {
-			return approvals.ErrStage
-		}
-		d, err := findDraft(tx.DB, actor, partner)
-		if err != nil {
-			return err
-		}
-		before, current := maps.Clone(d.Edits), d.form(partner)
-		for _, field := range fields {
-			if partner.Editable(actor)(field) {
-				unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
+	err := o.govern(
+		ctx,
+		actor,
+		models.EditDossier,
+		partnerID,
+		func(tx *store.Tx, partner models.Partner) error {
+			if !partner.OpenTo(actor) {
+				return approvals.ErrStage
 			}
-		}
-		if typed["use_plan"] != "" && section == models.SectionTerms && len(unkept) == 0 && actor.CanFor(models.ManagePartner, partnerID) {
-			err := d.usePlan(tx, actor, partner, typed)
-			if err != nil && models.KindOf(err) == models.Internal {
+			d, err := findDraft(tx.DB, actor, partner)
+			if err != nil {
 				return err
 			}
-			unkept.Add("plan", err)
-		}
-		if maps.EqualFunc(before, d.Edits, func(a, b edit) bool { return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was) }) {
-			return nil
-		}
-		return errors.Join(
-			d.save(tx), identify(tx, partner, d), o.recall(tx, actor, partner), record(tx, actor, actionDraftSaved, partner),
-			checkAgain(tx, actor, partner, current, d.form(partner)),
-		)
-	})
+			before, current := maps.Clone(d.Edits), d.form(partner)
+			for _, field := range fields {
+				if partner.Editable(actor)(field) {
+					unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
+				}
+			}
+			if typed["use_plan"] != "" && section == models.SectionTerms && len(unkept) == 0 &&
+				actor.CanFor(models.ManagePartner, partnerID) {
+				err := d.usePlan(tx, actor, partner, typed)
+				if err != nil && models.KindOf(err) == models.Internal {
+					return err
+				}
+				unkept.Add("plan", err)
+			}
+			if maps.EqualFunc(
+				before,
+				d.Edits,
+				func(a, b edit) bool { return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was) },
+			) {
+				return nil
+			}
+			return errors.Join(
+				d.save(
+					tx,
+				),
+				identify(tx, partner, d),
+				o.recall(tx, actor, partner),
+				record(tx, actor, actionDraftSaved, partner),
+				checkAgain(tx, actor, partner, current, d.form(partner)),
+			)
+		},
+	)
 	if err != nil {
 		return err
 	}
@@ -73,7 +95,9 @@ func screen(field models.Field, typed models.Form) error {
 		case keys.HoldsPrivateKey(typed[input]):
 			return models.ErrPrivateKey.At(input)
 		case len(typed[input]) > longestInput:
-			return models.Refuse(models.Invalid, "error.too_long").At(input).With("Limit", strconv.Itoa(longestInput))
+			return models.Refuse(models.Invalid, "error.too_long").
+				At(input).
+				With("Limit", strconv.Itoa(longestInput))
 		}
 	}
 	return nil
@@ -90,7 +114,12 @@ func (d *draft) clash(actor models.Actor, field models.Field, typed, current mod
 	seen := typed[field.Seen()]
 	switch stored, edited := d.Edits[field.Name]; {
 	case edited && !stored.ownedBy(actor, typed) && (stored.Revision > opened || seen != "" && field.Digest(current) != seen):
-		return conflict(models.ErrEditedMeanwhile, field, current).With("Name", stored.ByName).At(field.Name)
+		return conflict(
+			models.ErrEditedMeanwhile,
+			field,
+			current,
+		).With("Name", stored.ByName).
+			At(field.Name)
 	case !edited && seen != "" && field.Digest(current) != seen:
 		return conflict(errChangedInForce, field, current).At(field.Name)
 	}
@@ -99,9 +128,15 @@ func (d *draft) clash(actor models.Actor, field models.Field, typed, current mod
 
 // merge takes one field from a page, three ways: what the page first showed, what was typed, and what the draft has now.
 // What its typist left alone undoes nobody's edit, and what two people have both changed is a conflict.
-func (d *draft) merge(actor models.Actor, partner models.Partner, field models.Field, typed, current models.Form) error {
+func (d *draft) merge(
+	actor models.Actor,
+	partner models.Partner,
+	field models.Field,
+	typed, current models.Form,
+) error {
 	stored, edited := d.Edits[field.Name]
-	leftAlone := field.Digest(typed) == typed[field.Seen()] && !stored.ownedBy(actor, typed) // not changed back after an autosave
+	leftAlone := field.Digest(typed) == typed[field.Seen()] &&
+		!stored.ownedBy(actor, typed) // not changed back after an autosave
 	switch clash := d.clash(actor, field, typed, current); {
 	case leftAlone, field.Same(typed, current):
 	case clash != nil:

@@ -32,7 +32,12 @@ type importLine struct {
 const linesAtOnce = 20
 
 // Preview checks the lines of a file, and keeps them for a day for Import. It creates no partner.
-func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName string, preview models.Import) (int64, error) {
+func (o *Onboarding) Preview(
+	ctx context.Context,
+	actor models.Actor,
+	fileName string,
+	preview models.Import,
+) (int64, error) {
 	if err := actor.Require(models.RegisterPartner); err != nil {
 		return 0, err
 	}
@@ -50,7 +55,12 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 		checkLine(line)
 		npwp := models.LongNPWP(line.Form["npwp"])
 		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
-			line.Problems = append(line.Problems, models.Refuse(models.Invalid, "error.row_repeats").At("npwp").With("Row", strconv.Itoa(row)))
+			line.Problems = append(
+				line.Problems,
+				models.Refuse(models.Invalid, "error.row_repeats").
+					At("npwp").
+					With("Row", strconv.Itoa(row)),
+			)
 		} else {
 			firstRow[npwp] = line.Row
 		}
@@ -66,7 +76,12 @@ func (o *Onboarding) Preview(ctx context.Context, actor models.Actor, fileName s
 			return fmt.Errorf("saving a preview's lines: %w", err)
 		}
 		return audit.Record(tx, models.Event{
-			Action: actionImportPreviewed, Actor: actor.Agent(), After: models.Facts{"evidence_file": preview.FileName, "rows": strconv.Itoa(len(preview.Lines))},
+			Action: actionImportPreviewed,
+			Actor:  actor.Agent(),
+			After: models.Facts{
+				"evidence_file": preview.FileName,
+				"rows":          strconv.Itoa(len(preview.Lines)),
+			},
 		})
 	})
 	return preview.ID, err
@@ -116,9 +131,15 @@ func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
 	if err != nil { // it names none, or checkLine says what is wrong
 		return
 	}
-	at := slices.IndexFunc(plans, func(plan models.Plan) bool { return strings.EqualFold(plan.Name, name) })
+	at := slices.IndexFunc(
+		plans,
+		func(plan models.Plan) bool { return strings.EqualFold(plan.Name, name) },
+	)
 	if at < 0 {
-		line.Problems = append(line.Problems, models.Refuse(models.Invalid, "error.plan_unknown").At("plan").With("Word", name))
+		line.Problems = append(
+			line.Problems,
+			models.Refuse(models.Invalid, "error.plan_unknown").At("plan").With("Word", name),
+		)
 		return
 	}
 	line.Form["plan"] = plans[at].Name
@@ -140,22 +161,31 @@ func checkLine(line *models.ImportLine) {
 	}
 	read, err := models.Dossier{}.Edit(form, models.AnyField, time.Now())
 	for _, problem := range models.Refusals(err) {
-		known := slices.ContainsFunc(line.Problems, func(other *models.Error) bool { return other.Field == problem.Field })
-		if !known && (!models.IsGap(problem) || problem.Field == "company_name" || problem.Field == "npwp") {
+		known := slices.ContainsFunc(
+			line.Problems,
+			func(other *models.Error) bool { return other.Field == problem.Field },
+		)
+		if !known &&
+			(!models.IsGap(problem) || problem.Field == "company_name" || problem.Field == "npwp") {
 			line.Problems = append(line.Problems, problem)
 		}
 	}
 	respelled := read.Form()
 	maps.DeleteFunc(respelled, func(input, _ string) bool {
 		field, _ := models.FieldOf(input)
-		return form[input] == "" && field.Shape != models.ShapePeople || keys.HoldsPrivateKey(form[input])
+		return form[input] == "" && field.Shape != models.ShapePeople ||
+			keys.HoldsPrivateKey(form[input])
 	})
 	line.Form = respelled
 }
 
 // Previewed returns a file that the actor has had checked, and says of each line whether its
 // partner exists by now. A line's form has only the company's name and NPWP.
-func (o *Onboarding) Previewed(ctx context.Context, actor models.Actor, id int64) (models.Import, error) {
+func (o *Onboarding) Previewed(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Import, error) {
 	db := o.db.Session(ctx)
 	preview, err := findPreview(db, actor, id)
 	if err != nil {
@@ -171,7 +201,8 @@ func (o *Onboarding) Previewed(ctx context.Context, actor models.Actor, id int64
 		return models.Import{}, err
 	}
 	lines, err := store.All[importLine](db.Where("import_id = ?", id).Order("place").Select(
-		`row, problems, jsonb_build_object('company_name', form->'company_name', 'npwp', form->'npwp') as form`))
+		`row, problems, jsonb_build_object('company_name', form->'company_name', 'npwp', form->'npwp') as form`),
+	)
 	if err != nil {
 		return models.Import{}, fmt.Errorf("reading a preview's lines: %w", err)
 	}
@@ -219,12 +250,17 @@ func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) e
 		return err
 	}
 	for after := 0; ; {
-		query := o.db.Session(ctx).Where("import_id = ? and place > ? and problems is null", id, after)
+		query := o.db.Session(ctx).
+			Where("import_id = ? and place > ? and problems is null", id, after)
 		lines, err := store.All[importLine](query.Order("place").Limit(linesAtOnce))
 		if err != nil || len(lines) == 0 {
 			return err
 		}
-		err = o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error { return beginImported(tx, actor, lines) })
+		err = o.db.WriteExclusive(
+			ctx,
+			actor,
+			func(tx *store.Tx) error { return beginImported(tx, actor, lines) },
+		)
 		if err != nil {
 			return err
 		}
@@ -234,7 +270,9 @@ func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) e
 
 func beginImported(tx *store.Tx, actor models.Actor, lines []importLine) error {
 	for _, line := range lines {
-		exists, err := store.Exists(tx.Table("partners").Where("npwp = ?", models.LongNPWP(line.Form["npwp"])))
+		exists, err := store.Exists(
+			tx.Table("partners").Where("npwp = ?", models.LongNPWP(line.Form["npwp"])),
+		)
 		if err != nil {
 			return err
 		}
@@ -250,14 +288,23 @@ func beginImported(tx *store.Tx, actor models.Actor, lines []importLine) error {
 
 // Export gives visit, a few at a time, the dossier of each partner that the filters of their list
 // match, or an applicant's draft, as a form with its status.
-func (o *Onboarding) Export(ctx context.Context, actor models.Actor, filters models.Form, visit func([]models.Form) error) error {
+func (o *Onboarding) Export(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+	visit func([]models.Form) error,
+) error {
 	if err := actor.Require(models.ViewQueues); err != nil {
 		return err
 	}
 	for after := int64(0); ; {
 		var forms []models.Form
 		err := o.db.Snapshot(ctx, func(tx *store.Tx) error {
-			page, err := partners.Matching(tx.Where("partners.id > ?", after).Limit(store.PageSize), actor, filters)
+			page, err := partners.Matching(
+				tx.Where("partners.id > ?", after).Limit(store.PageSize),
+				actor,
+				filters,
+			)
 			if err != nil || len(page) == 0 {
 				return err
 			}

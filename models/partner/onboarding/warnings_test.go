@@ -50,5 +50,13 @@ func TestPICsAreToldWhichAddressesCameAndWent(t *testing.T) {
 	w.Edit(w.Alfa, models.Form{"whitelist": "127.0.0.1 10.0.0.1"})
 	w.Edit(w.Alfa, models.Form{"whitelist": "127.0.0.1 10.0.0.2 10.0.0.3"})
 	text := strings.ReplaceAll(letter(t, w, w.Alfa.PIC.Email, "10.0.0.2").Text, "\r", "")
-	Equal(t, text, strings.Contains(text, "\nAdded to the IP whitelist: 10.0.0.2, 10.0.0.3\nRemoved from the IP whitelist: 10.0.0.1\n"), true)
+	Equal(
+		t,
+		text,
+		strings.Contains(
+			text,
+			"\nAdded to the IP whitelist: 10.0.0.2, 10.0.0.3\nRemoved from the IP whitelist: 10.0.0.1\n",
+		),
+		true,
+	)
 }

@@ -26,7 +26,10 @@ func New(db *store.DB, users *users.Users) *Partners { return &Partners{db, user
 
 // Find returns a partner with the dossier in force. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.Partner, error) {
-	partner, err := partnerTable.One(db.Select(partnerColumns+", (select name from users where id = assignee_id) as assignee_name").Where("id = ?", id))
+	partner, err := partnerTable.One(
+		db.Select(partnerColumns+", (select name from users where id = assignee_id) as assignee_name").
+			Where("id = ?", id),
+	)
 	if err == nil {
 		partner.Dossier, err = Version(db.Session(&gorm.Session{NewDB: true}), id, partner.Version)
 	}
@@ -56,11 +59,16 @@ func Save(tx *store.Tx, partner models.Partner) error {
 
 // SetProvisional says what an applicant's sandbox runs on.
 func SetProvisional(tx *store.Tx, id int64, settings models.Dossier) error {
-	return partnerTable.Edit(tx, id, func(stored *models.Partner) { stored.Provisional = &settings })
+	return partnerTable.Edit(
+		tx,
+		id,
+		func(stored *models.Partner) { stored.Provisional = &settings },
+	)
 }
 
 func withDossiers(db *gorm.DB) *gorm.DB {
-	return db.Table("partners").Select("partners.*, dossiers.content as dossier, (select name from users where id = assignee_id) as assignee_name").
+	return db.Table("partners").
+		Select("partners.*, dossiers.content as dossier, (select name from users where id = assignee_id) as assignee_name").
 		Joins("left join dossiers on dossiers.partner_id = partners.id and dossiers.version = partners.version")
 }
 
@@ -84,7 +92,11 @@ var newestFirst = store.Order[models.Partner]{
 }
 
 // List returns the partners that match the filters search (a name, a brand, an NPWP or a client id) and status.
-func (p *Partners) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Partner], error) {
+func (p *Partners) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Partner], error) {
 	query, err := matching(p.db.Session(ctx), actor, filters)
 	if err != nil {
 		return models.Page[models.Partner]{}, err
@@ -106,7 +118,12 @@ func Matching(db *gorm.DB, actor models.Actor, filters models.Form) ([]models.Pa
 func matching(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, error) {
 	var problems models.Problems
 	search := models.Read(&problems, "search", filters["search"], models.Optional(models.ParseName))
-	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.PartnerStatuses)))
+	status := models.Read(
+		&problems,
+		"status",
+		filters["status"],
+		models.Optional(models.OneOf(models.PartnerStatuses)),
+	)
 	if err := errors.Join(actor.Require(models.ViewPartner), problems.Err()); err != nil {
 		return nil, err
 	}
@@ -122,18 +139,27 @@ func matching(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, e
 }
 
 // Names returns the partners for which the actor has the permission, by name and without their dossiers.
-func (p *Partners) Names(ctx context.Context, actor models.Actor, permission models.Permission) ([]models.Partner, error) {
+func (p *Partners) Names(
+	ctx context.Context,
+	actor models.Actor,
+	permission models.Permission,
+) ([]models.Partner, error) {
 	return store.All[models.Partner](p.db.Session(ctx).Select("id, name, status, version").
 		Scopes(store.Visible(actor, permission, "id")).Order("name"))
 }
 
 // Understaffed returns the partners at which a PIC role is vacant, and whose dossier the actor could mend.
 func (p *Partners) Understaffed(ctx context.Context, actor models.Actor) ([]models.Partner, error) {
-	return store.All[models.Partner](p.db.Session(ctx).Select("id, name").Scopes(store.Visible(actor, models.ManagePartner, "id")).
-		Where(`version > 0 and status <> 'terminated' and ? > (
+	return store.All[models.Partner](
+		p.db.Session(ctx).
+			Select("id, name").
+			Scopes(store.Visible(actor, models.ManagePartner, "id")).
+			Where(`version > 0 and status <> 'terminated' and ? > (
 			select count(distinct seats.role) from seats join users on users.id = user_id
 			where partner_id = partners.id and users.status <> ?)`, len(models.PICRoles), models.UserDeactivated).
-		Order("name").Limit(store.PageSize))
+			Order("name").
+			Limit(store.PageSize),
+	)
 }
 
 type dossier struct {
@@ -150,12 +176,20 @@ func Version(db *gorm.DB, partnerID int64, version int) (models.Dossier, error) 
 	if version == 0 {
 		return models.Dossier{}, nil
 	}
-	row, err := dossierTable.One(db.Select(dossierColumns).Where("partner_id = ? and version = ?", partnerID, version))
+	row, err := dossierTable.One(
+		db.Select(dossierColumns).Where("partner_id = ? and version = ?", partnerID, version),
+	)
 	return row.Content, err
 }
 
 // Adopt puts the next version of a dossier in force, and returns the partner as it then stands.
-func Adopt(tx *store.Tx, by models.Agent, partner models.Partner, next models.Dossier, changeID int64) (models.Partner, error) {
+func Adopt(
+	tx *store.Tx,
+	by models.Agent,
+	partner models.Partner,
+	next models.Dossier,
+	changeID int64,
+) (models.Partner, error) {
 	var before models.Facts
 	if partner.Approved() {
 		before = partner.Dossier.Facts()
@@ -167,14 +201,37 @@ func Adopt(tx *store.Tx, by models.Agent, partner models.Partner, next models.Do
 	partner.Identify(next)
 	after["version"] = strconv.Itoa(partner.Version)
 	return partner, errors.Join(
-		dossierTable.Insert(tx, &dossier{PartnerID: partner.ID, Version: partner.Version, ChangeID: changeID, Content: next}),
+		dossierTable.Insert(
+			tx,
+			&dossier{
+				PartnerID: partner.ID,
+				Version:   partner.Version,
+				ChangeID:  changeID,
+				Content:   next,
+			},
+		),
 		Save(tx, partner),
-		audit.Record(tx, models.Event{Action: models.DossierAdopted, Actor: by, Object: partner.Object(), PartnerID: partner.ID, Before: before, After: after}),
+		audit.Record(
+			tx,
+			models.Event{
+				Action:    models.DossierAdopted,
+				Actor:     by,
+				Object:    partner.Object(),
+				PartnerID: partner.ID,
+				Before:    before,
+				After:     after,
+			},
+		),
 	)
 }
 
 // VersionOf is Version for a person who asks.
-func (p *Partners) VersionOf(ctx context.Context, actor models.Actor, partnerID int64, version int) (models.Dossier, error) {
+func (p *Partners) VersionOf(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	version int,
+) (models.Dossier, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return models.Dossier{}, err
 	}
@@ -182,11 +239,21 @@ func (p *Partners) VersionOf(ctx context.Context, actor models.Actor, partnerID 
 }
 
 // Versions lists those of a partner's dossier, the newest first.
-func (p *Partners) Versions(ctx context.Context, actor models.Actor, partnerID int64) ([]models.DossierVersion, error) {
+func (p *Partners) Versions(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.DossierVersion, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	return store.All[models.DossierVersion](p.db.Session(ctx).Table("dossiers").Select("version, change_id, created_at").Where("partner_id = ?", partnerID).Order("version desc"))
+	return store.All[models.DossierVersion](
+		p.db.Session(ctx).
+			Table("dossiers").
+			Select("version, change_id, created_at").
+			Where("partner_id = ?", partnerID).
+			Order("version desc"),
+	)
 }
 
 // QueueLength is the most applications that Queue returns for a screen.
@@ -194,14 +261,31 @@ const QueueLength = 200
 
 // Queue returns the open applications that match the filters status and holder.
 // Those that the provider has to act on come first, and among them those that have stood longest.
-func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models.Form) ([]models.Partner, error) {
+func (p *Partners) Queue(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) ([]models.Partner, error) {
 	var problems models.Problems
-	status := models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.ApplyingStatuses)))
-	holder := models.Read(&problems, "holder", filters["holder"], models.Optional(models.OneOf(models.Assignments)))
+	status := models.Read(
+		&problems,
+		"status",
+		filters["status"],
+		models.Optional(models.OneOf(models.ApplyingStatuses)),
+	)
+	holder := models.Read(
+		&problems,
+		"holder",
+		filters["holder"],
+		models.Optional(models.OneOf(models.Assignments)),
+	)
 	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
 		return nil, err
 	}
-	query := withDossiers(p.db.Session(ctx)).Where("status in ?", models.ApplyingStatuses).Scopes(store.If("status = ?", status))
+	query := withDossiers(
+		p.db.Session(ctx),
+	).Where("status in ?", models.ApplyingStatuses).
+		Scopes(store.If("status = ?", status))
 	switch holder {
 	case models.HeldByMe:
 		query = query.Where("assignee_id = ?", actor.ID)
@@ -211,7 +295,9 @@ func (p *Partners) Queue(ctx context.Context, actor models.Actor, filters models
 	if !models.Exporting(ctx) {
 		query = query.Limit(QueueLength)
 	}
-	return store.All[models.Partner](query.Order("status not in ('submitted', 'in_review', 'awaiting'), status_since, id"))
+	return store.All[models.Partner](
+		query.Order("status not in ('submitted', 'in_review', 'awaiting'), status_since, id"),
+	)
 }
 
 // DocumentTable is sealed, since an accepted paper is part of what gets a dossier approved.
@@ -219,7 +305,9 @@ var DocumentTable = store.Seal[models.Document]()
 
 // Documents returns a partner's files as they stand at now, but for those removed. The caller has checked who asks.
 func Documents(db *gorm.DB, partnerID int64, now time.Time) (models.Documents, error) {
-	documents, err := DocumentTable.All(db.Where("partner_id = ? and status <> ?", partnerID, models.DocumentRemoved).Order("id"))
+	documents, err := DocumentTable.All(
+		db.Where("partner_id = ? and status <> ?", partnerID, models.DocumentRemoved).Order("id"),
+	)
 	for i, document := range documents {
 		documents[i] = document.AsOf(now)
 	}

@@ -20,7 +20,13 @@ func (p *Partners) Halt(ctx context.Context, actor models.Actor, id int64, reaso
 	return p.suspend(ctx, actor, models.ReportFraud, id, reason)
 }
 
-func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission models.Permission, id int64, reason string) error {
+func (p *Partners) suspend(
+	ctx context.Context,
+	actor models.Actor,
+	permission models.Permission,
+	id int64,
+	reason string,
+) error {
 	if err := actor.RequireFor(permission, id); err != nil {
 		return err
 	}
@@ -37,10 +43,25 @@ func (p *Partners) suspend(ctx context.Context, actor models.Actor, permission m
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
 		if actor.Role == models.PartnerUser {
-			err = p.users.TellStaff(tx, models.WorkCases, mail.Halted, map[string]string{"Partner": partner.Name, "ID": partner.Object().ID, "By": actor.Name})
+			err = p.users.TellStaff(
+				tx,
+				models.WorkCases,
+				mail.Halted,
+				map[string]string{
+					"Partner": partner.Name,
+					"ID":      partner.Object().ID,
+					"By":      actor.Name,
+				},
+			)
 		}
-		return errors.Join(err,
-			Move(tx, partner, models.PartnerSuspended, models.Event{Action: actionPartnerSuspended, Actor: actor.Agent(), Reason: reason}),
+		return errors.Join(
+			err,
+			Move(
+				tx,
+				partner,
+				models.PartnerSuspended,
+				models.Event{Action: actionPartnerSuspended, Actor: actor.Agent(), Reason: reason},
+			),
 			p.users.TellPICs(tx, partner, models.PartnerSuspended),
 		)
 	})
@@ -54,13 +75,27 @@ func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason str
 	if partner.Status != models.PartnerSuspended {
 		return ErrNotSuspended
 	}
-	return Move(tx, partner, models.PartnerActive, models.Event{Action: actionPartnerReinstated, Actor: by, Reason: reason})
+	return Move(
+		tx,
+		partner,
+		models.PartnerActive,
+		models.Event{Action: actionPartnerReinstated, Actor: by, Reason: reason},
+	)
 }
 
 // Move gives a partner another status, and records event about it.
-func Move(tx *store.Tx, partner models.Partner, status models.PartnerStatus, event models.Event) error {
+func Move(
+	tx *store.Tx,
+	partner models.Partner,
+	status models.PartnerStatus,
+	event models.Event,
+) error {
 	event.Object, event.PartnerID = partner.Object(), partner.ID
-	event.Before, event.After = models.Facts{"status": string(partner.Status)}, models.Facts{"status": string(status)}
+	event.Before, event.After = models.Facts{
+		"status": string(partner.Status),
+	}, models.Facts{
+		"status": string(status),
+	}
 	partner.Status, partner.StatusSince, partner.StatusReason = status, tx.Now, event.Reason
 	return errors.Join(Save(tx, partner), audit.Record(tx, event))
 }

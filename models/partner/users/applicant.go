@@ -23,12 +23,20 @@ type Applicant struct {
 
 // InviteApplicant mails a link that confirms an address, or tells its owner that they have an account.
 // The visitor is told the same either way, and none of their words go into the mail.
-func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, applicant Applicant) error {
+func (u *Users) InviteApplicant(
+	ctx context.Context,
+	origin models.Origin,
+	applicant Applicant,
+) error {
 	if err := u.admitLetter(ctx, origin, applicant.Email, mail.Apply); err != nil {
 		return err
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		letter := mail.Letter{To: models.User{Email: applicant.Email, Language: origin.Reading}, Template: mail.Apply, Values: map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)}}
+		letter := mail.Letter{
+			To:       models.User{Email: applicant.Email, Language: origin.Reading},
+			Template: mail.Apply,
+			Values:   map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)},
+		}
 		switch err := checkMayApply(tx.DB, applicant.Email); {
 		case err == nil:
 			token, err := u.keep(tx, invitation{Role: models.PartnerUser, Applicant: &applicant})
@@ -40,7 +48,9 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 			return err
 		}
 		return errors.Join(u.outbox.Send(tx, letter), audit.Record(tx, models.Event{
-			Action: actionApplicationAsked, Actor: models.Actor{Origin: origin}.Agent(), After: models.Facts{"email": applicant.Email, "company_name": applicant.Company},
+			Action: actionApplicationAsked,
+			Actor:  models.Actor{Origin: origin}.Agent(),
+			After:  models.Facts{"email": applicant.Email, "company_name": applicant.Company},
 		}))
 	})
 }
@@ -48,13 +58,19 @@ func (u *Users) InviteApplicant(ctx context.Context, origin models.Origin, appli
 // checkMayApply refuses an address whose account is in use. A PIC who has lost their last seat may apply.
 func checkMayApply(db *gorm.DB, email string) error {
 	user, err := FindByEmail(db, email)
-	if err == nil && user.Role == models.PartnerUser && user.Status == models.UserDeactivated && len(user.Seats) == 0 {
+	if err == nil && user.Role == models.PartnerUser && user.Status == models.UserDeactivated &&
+		len(user.Seats) == 0 {
 		return nil
 	}
 	return CheckEmailFree(db, email)
 }
 
-func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.User, company string) error {
+func (u *Users) admitApplicant(
+	tx *store.Tx,
+	origin models.Origin,
+	user *models.User,
+	company string,
+) error {
 	if err := checkMayApply(tx.DB, user.Email); err != nil {
 		return err
 	}
@@ -72,7 +88,14 @@ func (u *Users) admitApplicant(tx *store.Tx, origin models.Origin, user *models.
 
 // SeatApplicant lets someone fill in the application that they have begun. Approval replaces this seat with the dossier's.
 func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error {
-	return setSeats(tx, applicant.Agent(), applicant.User, partnerID, []models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}, "")
+	return setSeats(
+		tx,
+		applicant.Agent(),
+		applicant.User,
+		partnerID,
+		[]models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC},
+		"",
+	)
 }
 
 // engineerRoles is the least that opens a sandbox and reads its log.
@@ -80,7 +103,12 @@ var engineerRoles = []models.PICRole{models.IntegrationPIC}
 
 // SeatEngineers makes the engineers in seating.After the people of an application, beside whoever began it online.
 // Approval replaces these seats with the dossier's.
-func (u *Users) SeatEngineers(tx *store.Tx, by models.Agent, applicantID int64, seating Seating) error {
+func (u *Users) SeatEngineers(
+	tx *store.Tx,
+	by models.Agent,
+	applicantID int64,
+	seating Seating,
+) error {
 	engineers := seating.After
 	if err := CheckPICs(tx.DB, engineers); err != nil {
 		return err
@@ -92,12 +120,17 @@ func (u *Users) SeatEngineers(tx *store.Tx, by models.Agent, applicantID int64, 
 	seating.Before = nil
 	for _, user := range seated {
 		if user.ID == applicantID {
-			seating.Before = []models.PIC{{Name: user.Name, Email: user.Email, Roles: user.Seats[seating.PartnerID]}}
+			seating.Before = []models.PIC{
+				{Name: user.Name, Email: user.Email, Roles: user.Seats[seating.PartnerID]},
+			}
 		}
 	}
 	seating.After = slices.Clone(seating.Before)
 	for _, engineer := range engineers {
-		at := slices.IndexFunc(seating.After, func(pic models.PIC) bool { return pic.Email == engineer.Email })
+		at := slices.IndexFunc(
+			seating.After,
+			func(pic models.PIC) bool { return pic.Email == engineer.Email },
+		)
 		if at >= 0 { // the applicant's mailbox, whose holder keeps the applicant's roles
 			seating.After[at].Name = engineer.Name
 			continue

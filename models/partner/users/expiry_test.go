@@ -13,7 +13,12 @@ import (
 
 func TestAnAuditorsAccountStopsAtTheEndOfItsLastDayUntilTwoPeopleExtendIt(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	guest := models.Form{"name": "Tamu Contoh", "email": "guest@audit.example", "role": "finance", "access_ends": "10 Maret 2026"}
+	guest := models.Form{
+		"name":        "Tamu Contoh",
+		"email":       "guest@audit.example",
+		"role":        "finance",
+		"access_ends": "10 Maret 2026",
+	}
 	_, err := w.Approvals.ProposeStaff(ctx, w.As(models.Admin), guest)
 	Refused(t, err, "error.access_ends_role")
 	guest["role"] = "auditor"
@@ -22,7 +27,15 @@ func TestAnAuditorsAccountStopsAtTheEndOfItsLastDayUntilTwoPeopleExtendIt(t *tes
 	person, err := w.Accept(ctx, guest["email"])
 	Must(t, err)
 	signIn := func() (keys.Secret, error) {
-		return w.Users.SignIn(ctx, sample.Office, users.Proof{Email: person.Email, Password: person.Password, Code: keys.TOTPCode(person.TOTP, w.Clock.Now())})
+		return w.Users.SignIn(
+			ctx,
+			sample.Office,
+			users.Proof{
+				Email:    person.Email,
+				Password: person.Password,
+				Code:     keys.TOTPCode(person.TOTP, w.Clock.Now()),
+			},
+		)
 	}
 
 	w.Clock.Advance(14*time.Hour - time.Minute)
@@ -35,7 +48,12 @@ func TestAnAuditorsAccountStopsAtTheEndOfItsLastDayUntilTwoPeopleExtendIt(t *tes
 	_, err = signIn()
 	Refused(t, err, "error.sign_in")
 
-	change, err = w.Approvals.ProposeRole(ctx, w.As(models.Admin), person.ID, models.Form{"role": "auditor", "access_ends": "2026-03-31", "reason": "It takes longer."})
+	change, err = w.Approvals.ProposeRole(
+		ctx,
+		w.As(models.Admin),
+		person.ID,
+		models.Form{"role": "auditor", "access_ends": "2026-03-31", "reason": "It takes longer."},
+	)
 	Must(t, w.Approve(ctx, change, err))
 	_, err = signIn()
 	Must(t, err)

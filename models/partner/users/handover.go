@@ -95,7 +95,12 @@ func CheckHandovers(db *gorm.DB, partnerID int64, handovers models.Handovers) er
 }
 
 // handOver does what was answered about one account, before the partner's people are seated.
-func (u *Users) handOver(tx *store.Tx, by models.Agent, seating Seating, handover models.Handover) error {
+func (u *Users) handOver(
+	tx *store.Tx,
+	by models.Agent,
+	seating Seating,
+	handover models.Handover,
+) error {
 	account, err := Find(tx.DB, handover.UserID)
 	if err != nil {
 		return fmt.Errorf("finding the account of a PIC: %w", err)
@@ -114,7 +119,12 @@ func (u *Users) handOver(tx *store.Tx, by models.Agent, seating Seating, handove
 
 // succeed ends a leaver's account for good, and gives its address to a new one with no seat and
 // no way in. The leaver's keeps its name, so all that they did stays theirs.
-func (u *Users) succeed(tx *store.Tx, by models.Agent, partnerID int64, leaver, successor models.User) (models.User, error) {
+func (u *Users) succeed(
+	tx *store.Tx,
+	by models.Agent,
+	partnerID int64,
+	leaver, successor models.User,
+) (models.User, error) {
 	for _, seatedAt := range slices.Sorted(maps.Keys(leaver.Seats)) {
 		if err := assign(tx, by, leaver, seatedAt, nil, ""); err != nil {
 			return models.User{}, err
@@ -143,7 +153,12 @@ func (u *Users) succeed(tx *store.Tx, by models.Agent, partnerID int64, leaver, 
 
 // accountFor returns the account that a PIC is to be seated with, and creates one if need be.
 // A former PIC's account is used again only under the same name.
-func (u *Users) accountFor(tx *store.Tx, by models.Agent, partnerID int64, pic models.PIC) (models.User, error) {
+func (u *Users) accountFor(
+	tx *store.Tx,
+	by models.Agent,
+	partnerID int64,
+	pic models.PIC,
+) (models.User, error) {
 	account, err := FindByEmail(tx.DB, pic.Email)
 	if errors.Is(err, models.ErrNotFound) {
 		account = models.User{Email: pic.Email, Name: pic.Name, Role: models.PartnerUser}
@@ -171,7 +186,11 @@ func rename(tx *store.Tx, by models.Agent, user models.User, name string) error 
 	if user.Name == name {
 		return nil
 	}
-	if err := userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Name = name }); err != nil {
+	if err := userTable.Edit(
+		tx,
+		user.ID,
+		func(stored *models.User) { stored.Name = name },
+	); err != nil {
 		return fmt.Errorf("renaming a PIC: %w", err)
 	}
 	return audit.Record(tx, models.Event{

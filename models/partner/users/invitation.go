@@ -62,7 +62,11 @@ func (u *Users) invite(tx *store.Tx, by models.Agent, user models.User) error {
 	return errors.Join(
 		u.outbox.Send(tx, mail.Letter{To: user, Template: mail.Invitation, Values: values}),
 		audit.Record(tx, models.Event{
-			Action: actionUserInvited, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
+			Action:    actionUserInvited,
+			Actor:     by,
+			Object:    user.Object(),
+			PartnerID: user.Seats.Sole(),
+			After:     user.Facts(),
 		}),
 	)
 }
@@ -89,15 +93,26 @@ func (u *Users) Invitation(ctx context.Context, token keys.Secret) (models.Invit
 		return models.Invitation{}, err
 	}
 	image, err := keys.TOTPQRCode(secret, u.issuer, cmp.Or(user.Email, string(user.Role)))
-	shown := models.Invitation{Role: user.Role, Name: user.Name, Email: user.Email, TOTPSecret: secret, QRCode: image}
+	shown := models.Invitation{
+		Role:       user.Role,
+		Name:       user.Name,
+		Email:      user.Email,
+		TOTPSecret: secret,
+		QRCode:     image,
+	}
 	if link.Applicant != nil {
 		shown.Company = link.Applicant.Company
 	}
 	return shown, err
 }
 
-func (u *Users) follow(db *gorm.DB, token keys.Secret) (link invitation, user models.User, totp keys.Secret, err error) {
-	link, err = invitationTable.One(db.Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
+func (u *Users) follow(
+	db *gorm.DB,
+	token keys.Secret,
+) (link invitation, user models.User, totp keys.Secret, err error) {
+	link, err = invitationTable.One(
+		db.Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()),
+	)
 	if err != nil && models.KindOf(err) != models.Internal {
 		err = errLink
 	}
@@ -123,7 +138,13 @@ type Enrolment struct {
 // Enrol uses up a link: it sets the person's password and second factor, and signs them in.
 // The proof's email address counts only for one of the first accounts. Name counts for an applicant too:
 // anyone can have asked for their link, under any name.
-func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secret, name string, proof Proof) (enrolment Enrolment, err error) {
+func (u *Users) Enrol(
+	ctx context.Context,
+	origin models.Origin,
+	token keys.Secret,
+	name string,
+	proof Proof,
+) (enrolment Enrolment, err error) {
 	// A dead link is refused before it can cost a password hash, or a turn at the lock.
 	if _, _, _, err := u.follow(u.db.Session(ctx), token); err != nil {
 		return Enrolment{}, err
@@ -164,10 +185,22 @@ func (u *Users) Enrol(ctx context.Context, origin models.Origin, token keys.Secr
 		actor := models.Actor{User: user, Origin: origin}
 		err = errors.Join(
 			u.revoke(tx, user, models.UserActive),
-			credentialTable.Insert(tx, &credential{UserID: user.ID, PasswordHash: hash, TOTPStep: step, TOTPDigest: totp.Digest()}),
+			credentialTable.Insert(
+				tx,
+				&credential{
+					UserID:       user.ID,
+					PasswordHash: hash,
+					TOTPStep:     step,
+					TOTPDigest:   totp.Digest(),
+				},
+			),
 			u.vault.Put(tx, totpName(user.ID), totp),
 			audit.Record(tx, models.Event{
-				Action: actionUserEnrolled, Actor: actor.Agent(), Object: user.Object(), PartnerID: user.Seats.Sole(), After: user.Facts(),
+				Action:    actionUserEnrolled,
+				Actor:     actor.Agent(),
+				Object:    user.Object(),
+				PartnerID: user.Seats.Sole(),
+				After:     user.Facts(),
 			}),
 		)
 		if err == nil {

@@ -19,12 +19,29 @@ var password = keys.SecretText("kuda makan rumput")
 func enrol(t *testing.T, p *instance.Instance, token keys.Secret, email string) error {
 	t.Helper()
 	invitation, _ := p.Users.Invitation(t.Context(), token)
-	_, err := p.Users.Enrol(t.Context(), sample.Office, token, "Nama Contoh", users.Proof{Email: email, Password: password, Code: keys.TOTPCode(invitation.TOTPSecret, p.Config.Now())})
+	_, err := p.Users.Enrol(
+		t.Context(),
+		sample.Office,
+		token,
+		"Nama Contoh",
+		users.Proof{
+			Email:    email,
+			Password: password,
+			Code:     keys.TOTPCode(invitation.TOTPSecret, p.Config.Now()),
+		},
+	)
 	return err
 }
 
 func TestSetUpMakesTwoDifferentPeopleAndThenClosesForGood(t *testing.T) {
-	p, err := instance.Open(t.Context(), instance.Config{DatabaseURL: EmptyDatabase(t), MasterKeyFile: t.TempDir() + "/master.key", PublicURL: "http://gerbang.example"})
+	p, err := instance.Open(
+		t.Context(),
+		instance.Config{
+			DatabaseURL:   EmptyDatabase(t),
+			MasterKeyFile: t.TempDir() + "/master.key",
+			PublicURL:     "http://gerbang.example",
+		},
+	)
 	Must(t, err)
 	defer p.Close()
 	offer := func() []users.SetupLink {
@@ -48,17 +65,40 @@ func TestSetUpMakesTwoDifferentPeopleAndThenClosesForGood(t *testing.T) {
 func TestASecondFactorCountsOnlyOnceACodeHasConfirmedIt(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	const email = "baru@provider.example"
-	change, err := w.Approvals.ProposeStaff(ctx, w.As(models.Admin), models.Form{"name": "Baru", "email": email, "role": "risk"})
+	change, err := w.Approvals.ProposeStaff(
+		ctx,
+		w.As(models.Admin),
+		models.Form{"name": "Baru", "email": email, "role": "risk"},
+	)
 	Must(t, w.Approve(ctx, change, err))
 	token, err := w.Link(ctx, email)
 	Must(t, err)
 	invitation, err := w.Users.Invitation(ctx, token)
 	Must(t, err)
-	right := users.Proof{Email: email, Password: password, Code: keys.TOTPCode(invitation.TOTPSecret, w.Clock.Now())}
+	right := users.Proof{
+		Email:    email,
+		Password: password,
+		Code:     keys.TOTPCode(invitation.TOTPSecret, w.Clock.Now()),
+	}
 
-	_, err = w.Users.Enrol(ctx, sample.Office, token, "", users.Proof{Password: password, Code: keys.TOTPCode(invitation.TOTPSecret, w.Clock.Now().Add(time.Hour))})
+	_, err = w.Users.Enrol(
+		ctx,
+		sample.Office,
+		token,
+		"",
+		users.Proof{
+			Password: password,
+			Code:     keys.TOTPCode(invitation.TOTPSecret, w.Clock.Now().Add(time.Hour)),
+		},
+	)
 	Refused(t, err, "error.code")
-	_, err = w.Users.Enrol(ctx, sample.Office, token, "", users.Proof{Password: keys.SecretText("eleven char"), Code: right.Code})
+	_, err = w.Users.Enrol(
+		ctx,
+		sample.Office,
+		token,
+		"",
+		users.Proof{Password: keys.SecretText("eleven char"), Code: right.Code},
+	)
 	Refused(t, err, "error.password_short")
 	_, err = w.Users.SignIn(ctx, sample.Office, right)
 	Refused(t, err, "error.sign_in")
@@ -66,7 +106,15 @@ func TestASecondFactorCountsOnlyOnceACodeHasConfirmedIt(t *testing.T) {
 	Must(t, enrol(t, w.Instance, token, "other@provider.example"))
 	_, err = w.Users.SignIn(ctx, sample.Office, right)
 	Refused(t, err, "error.sign_in") // enrolling used that code up
-	signIn(t, w, sample.Person{Actor: models.Actor{User: models.User{Email: email}}, Password: password, TOTP: invitation.TOTPSecret})
+	signIn(
+		t,
+		w,
+		sample.Person{
+			Actor:    models.Actor{User: models.User{Email: email}},
+			Password: password,
+			TOTP:     invitation.TOTPSecret,
+		},
+	)
 }
 
 func TestALinkEndsWhenItExpiresOrIsReplaced(t *testing.T) {
@@ -130,11 +178,24 @@ func TestALockedOutPICLeavesAVacancyThatAnUnrelatedEditDoesNotFill(t *testing.T)
 func TestOnePersonMayBeAPICOfTwoPartnersAndNeitherControlsThem(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	shared := w.Bravo.PIC
-	w.Edit(w.Alfa, models.Form{"pic_1_name": "Renamed", "pic_1_email": shared.Email, "pic_1_phone": "08115550101", "pic_1_roles": "pic_fraud"})
+	w.Edit(
+		w.Alfa,
+		models.Form{
+			"pic_1_name":  "Renamed",
+			"pic_1_email": shared.Email,
+			"pic_1_phone": "08115550101",
+			"pic_1_roles": "pic_fraud",
+		},
+	)
 	actor, err := w.Users.Resume(ctx, sample.Office, signIn(t, w, shared))
 	Must(t, err)
 	Equal(t, "name", actor.Name, shared.Name)
-	Equal(t, "sees Alfa, but not its money", actor.CanFor(models.ViewPartner, w.Alfa.ID) && !actor.CanFor(models.ViewMoney, w.Alfa.ID), true)
+	Equal(
+		t,
+		"sees Alfa, but not its money",
+		actor.CanFor(models.ViewPartner, w.Alfa.ID) && !actor.CanFor(models.ViewMoney, w.Alfa.ID),
+		true,
+	)
 	_, err = w.Approvals.ProposeReset(ctx, w.Alfa.PIC.Actor, shared.ID, "No.")
 	Refused(t, err, "error.forbidden")
 

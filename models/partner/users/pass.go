@@ -39,8 +39,13 @@ func addPass(tx *store.Tx, userID int64, token keys.Secret, mailed bool) error {
 	if mailed {
 		lifetime = mailedPassLifetime
 	}
-	err := tx.Run(`insert into sign_in_passes (user_id, digest, mailed, expires_at) values ($1, $2, $3, $4)`,
-		userID, token.Digest(), mailed, tx.Now.Add(lifetime))
+	err := tx.Run(
+		`insert into sign_in_passes (user_id, digest, mailed, expires_at) values ($1, $2, $3, $4)`,
+		userID,
+		token.Digest(),
+		mailed,
+		tx.Now.Add(lifetime),
+	)
 	if err != nil {
 		return fmt.Errorf("storing a sign-in pass: %w", err)
 	}
@@ -59,7 +64,11 @@ func dropPasses(tx *store.Tx, userID int64) error {
 
 // RememberBrowser returns the pass that the browser of a new session is to keep. Held is the one
 // that it has, if any. One token serves everyone who shares the browser.
-func (u *Users) RememberBrowser(ctx context.Context, origin models.Origin, session, held keys.Secret) (keys.Secret, error) {
+func (u *Users) RememberBrowser(
+	ctx context.Context,
+	origin models.Origin,
+	session, held keys.Secret,
+) (keys.Secret, error) {
 	actor, err := u.Resume(ctx, origin, session)
 	if err != nil || !actor.SignedIn() {
 		return held, err
@@ -72,8 +81,12 @@ func (u *Users) RememberBrowser(ctx context.Context, origin models.Origin, sessi
 	// The token is a new one, since someone else may have chosen or seen the one that is held.
 	token := keys.RandomToken()
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
-		err := tx.Run(`update sign_in_passes set digest = $1 where digest = $2 and not mailed and expires_at > $3`,
-			token.Digest(), held.Digest(), tx.Now)
+		err := tx.Run(
+			`update sign_in_passes set digest = $1 where digest = $2 and not mailed and expires_at > $3`,
+			token.Digest(),
+			held.Digest(),
+			tx.Now,
+		)
 		if err != nil {
 			return fmt.Errorf("renewing a browser's passes: %w", err)
 		}

@@ -23,7 +23,13 @@ type passwordReset struct {
 }
 
 // ChangePassword ends all of the actor's sessions, and returns the token of a new one.
-func (u *Users) ChangePassword(ctx context.Context, actor models.Actor, current keys.Secret, code string, chosen keys.Secret) (token keys.Secret, err error) {
+func (u *Users) ChangePassword(
+	ctx context.Context,
+	actor models.Actor,
+	current keys.Secret,
+	code string,
+	chosen keys.Secret,
+) (token keys.Secret, err error) {
 	hash, err := hashChosen(chosen)
 	if err != nil {
 		return keys.Secret{}, err
@@ -45,7 +51,11 @@ func hashChosen(chosen keys.Secret) (string, error) {
 
 func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, error) {
 	err := errors.Join(
-		credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) { c.PasswordHash = hash }),
+		credentialTable.Update(
+			tx,
+			tx.Where("user_id = ?", actor.ID),
+			func(c *credential) { c.PasswordHash = hash },
+		),
 		resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)),
 		endSessions(tx, actor.ID),
 		dropPasses(tx, actor.ID),
@@ -103,11 +113,19 @@ func hasFreshResetLink(tx *store.Tx, userID int64) (bool, error) {
 
 func (u *Users) mailResetLink(tx *store.Tx, a attempt) error {
 	token := keys.RandomToken()
-	link := passwordReset{UserID: a.user.ID, Digest: token.Digest(), ExpiresAt: tx.Now.Add(ResetLinkLifetime)}
+	link := passwordReset{
+		UserID:    a.user.ID,
+		Digest:    token.Digest(),
+		ExpiresAt: tx.Now.Add(ResetLinkLifetime),
+	}
 	if err := resetTable.Insert(tx, &link); err != nil {
 		return fmt.Errorf("storing a password link: %w", err)
 	}
-	letter := mail.Letter{To: a.user, Template: mail.PasswordReset, Values: map[string]string{"Token": token.RevealText()}}
+	letter := mail.Letter{
+		To:       a.user,
+		Template: mail.PasswordReset,
+		Values:   map[string]string{"Token": token.RevealText()},
+	}
 	if err := u.outbox.Send(tx, letter); err != nil {
 		return fmt.Errorf("mailing a password link: %w", err)
 	}
@@ -117,7 +135,9 @@ func (u *Users) mailResetLink(tx *store.Tx, a attempt) error {
 // ResetLink returns whose password a link resets. Looking does not use it up.
 func (u *Users) ResetLink(ctx context.Context, token keys.Secret) (models.User, error) {
 	var user models.User
-	link, err := resetTable.One(u.db.Session(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()))
+	link, err := resetTable.One(
+		u.db.Session(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()),
+	)
 	if err == nil {
 		user, err = Find(u.db.Session(ctx), link.UserID)
 	}
@@ -129,7 +149,12 @@ func (u *Users) ResetLink(ctx context.Context, token keys.Secret) (models.User, 
 
 // ResetPassword uses up a link, and returns the token of a new session. The link stands in for the password only:
 // a mailbox alone must not open an account.
-func (u *Users) ResetPassword(ctx context.Context, origin models.Origin, link, chosen keys.Secret, code string) (token keys.Secret, err error) {
+func (u *Users) ResetPassword(
+	ctx context.Context,
+	origin models.Origin,
+	link, chosen keys.Secret,
+	code string,
+) (token keys.Secret, err error) {
 	user, err := u.ResetLink(ctx, link)
 	if err != nil {
 		return keys.Secret{}, err
@@ -139,9 +164,18 @@ func (u *Users) ResetPassword(ctx context.Context, origin models.Origin, link, c
 		return keys.Secret{}, err
 	}
 	// All of a person's links share one limit, or asking for more would buy more guesses at the code.
-	proof := Proof{Email: user.Email, Code: code, codeOnly: true, source: fmt.Sprint("password links ", user.ID)}
+	proof := Proof{
+		Email:    user.Email,
+		Code:     code,
+		codeOnly: true,
+		source:   fmt.Sprint("password links ", user.ID),
+	}
 	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
-		if spent, err := resetTable.Delete(tx, tx.Where("digest = ?", link.Digest())); err != nil || len(spent) == 0 {
+		if spent, err := resetTable.Delete(
+			tx,
+			tx.Where("digest = ?", link.Digest()),
+		); err != nil ||
+			len(spent) == 0 {
 			return errors.Join(err, errCodeUsed)
 		}
 		token, err = setPassword(tx, actor, hash)

@@ -40,11 +40,25 @@ func recoveryDigest(typed string) []byte {
 
 // issueRecoveryCodes replaces a person's recovery codes.
 func issueRecoveryCodes(tx *store.Tx, userID int64) ([]keys.Secret, error) {
-	codes, err := make([]keys.Secret, recoveryCodes), recoveryTable.Clear(tx, tx.Where("user_id = ?", userID))
+	codes, err := make(
+		[]keys.Secret,
+		recoveryCodes,
+	), recoveryTable.Clear(
+		tx,
+		tx.Where("user_id = ?", userID),
+	)
 	for i := range codes {
 		text := rand.Text()
-		codes[i] = keys.SecretText(text[:4] + "-" + text[4:8] + "-" + text[8:12] + "-" + text[12:recoveryCodeLength])
-		err = errors.Join(err, recoveryTable.Insert(tx, &recoveryCode{UserID: userID, Digest: recoveryDigest(codes[i].RevealText())}))
+		codes[i] = keys.SecretText(
+			text[:4] + "-" + text[4:8] + "-" + text[8:12] + "-" + text[12:recoveryCodeLength],
+		)
+		err = errors.Join(
+			err,
+			recoveryTable.Insert(
+				tx,
+				&recoveryCode{UserID: userID, Digest: recoveryDigest(codes[i].RevealText())},
+			),
+		)
 	}
 	return codes, err
 }
@@ -58,7 +72,12 @@ func spendRecoveryCode(tx *store.Tx, actor models.Actor, digest []byte) error {
 }
 
 // RenewRecoveryCodes gives the actor new recovery codes, in place of those that they have left.
-func (u *Users) RenewRecoveryCodes(ctx context.Context, actor models.Actor, password keys.Secret, code string) (codes []keys.Secret, err error) {
+func (u *Users) RenewRecoveryCodes(
+	ctx context.Context,
+	actor models.Actor,
+	password keys.Secret,
+	code string,
+) (codes []keys.Secret, err error) {
 	err = u.proveAgain(ctx, actor, password, code, func(tx *store.Tx, actor models.Actor) error {
 		codes, err = issueRecoveryCodes(tx, actor.ID)
 		return errors.Join(err, recordOwn(tx, actor, actionRecoveryCodesRenewed))
@@ -67,12 +86,27 @@ func (u *Users) RenewRecoveryCodes(ctx context.Context, actor models.Actor, pass
 }
 
 // RecoveryCodesLeft counts those that the actor has not used.
-func (u *Users) RecoveryCodesLeft(ctx context.Context, actor models.Actor) (count int64, err error) {
-	err = u.db.Session(ctx).Table("recovery_codes").Where("user_id = ?", actor.ID).Count(&count).Error
+func (u *Users) RecoveryCodesLeft(
+	ctx context.Context,
+	actor models.Actor,
+) (count int64, err error) {
+	err = u.db.Session(ctx).
+		Table("recovery_codes").
+		Where("user_id = ?", actor.ID).
+		Count(&count).
+		Error
 	return count, err
 }
 
 // recordOwn logs something that a person has done to their own account.
 func recordOwn(tx *store.Tx, actor models.Actor, action models.Action) error {
-	return audit.Record(tx, models.Event{Action: action, Actor: actor.Agent(), Object: actor.Object(), PartnerID: actor.Seats.Sole()})
+	return audit.Record(
+		tx,
+		models.Event{
+			Action:    action,
+			Actor:     actor.Agent(),
+			Object:    actor.Object(),
+			PartnerID: actor.Seats.Sole(),
+		},
+	)
 }

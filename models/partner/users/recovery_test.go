@@ -16,7 +16,11 @@ func TestARecoveryCodeStandsInForTheAuthenticatorOnce(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	pic := w.Alfa.PIC
 	try := func(password keys.Secret, code string) error {
-		_, err := w.Users.SignIn(ctx, sample.Office, users.Proof{Email: pic.Email, Password: password, Code: code})
+		_, err := w.Users.SignIn(
+			ctx,
+			sample.Office,
+			users.Proof{Email: pic.Email, Password: password, Code: code},
+		)
 		return err
 	}
 	first := pic.RecoveryCodes[0].RevealText()
@@ -65,7 +69,12 @@ func TestAskingForALinkIsLimitedAndTellsNothing(t *testing.T) {
 		}
 		Refused(t, w.Users.ForgotPassword(t.Context(), sample.Office, email), "error.throttled")
 	}
-	Equal(t, "mailed", Value[int](w, `select count(*) from mails where template = 'password_reset'`), users.LettersByAccount)
+	Equal(
+		t,
+		"mailed",
+		Value[int](w, `select count(*) from mails where template = 'password_reset'`),
+		users.LettersByAccount,
+	)
 	signIn(t, w, w.Alfa.PIC)
 }
 
@@ -76,7 +85,12 @@ func TestAPersonSeesAndEndsOnlyTheirOwnSessions(t *testing.T) {
 	Must(t, err)
 	sessions, err := w.Users.Sessions(ctx, actor)
 	Must(t, err)
-	Equal(t, "sessions", fmt.Sprint(len(sessions), sessions[0].Current, sessions[1].Current, " ", sessions[1].Address), "2 true false 192.0.2.10")
+	Equal(
+		t,
+		"sessions",
+		fmt.Sprint(len(sessions), sessions[0].Current, sessions[1].Current, " ", sessions[1].Address),
+		"2 true false 192.0.2.10",
+	)
 	Must(t, w.Users.EndSession(ctx, w.As(models.Admin), sessions[1].ID))
 	Equal(t, "after another's try", alive(t, w, elsewhere), true)
 	Must(t, w.Users.EndSession(ctx, actor, sessions[1].ID))

@@ -16,12 +16,19 @@ import (
 // Rescue is for an installation whose admins or supervisors cannot sign in. It resets the one at that address,
 // or with a name and a role creates one, and returns the token of their link. It asks nobody: holding the master key
 // is its authority. So it is audited, and mailed to everyone who oversees staff.
-func (u *Users) Rescue(ctx context.Context, wanted models.User, operator, reason string) (token keys.Secret, err error) {
+func (u *Users) Rescue(
+	ctx context.Context,
+	wanted models.User,
+	operator, reason string,
+) (token keys.Secret, err error) {
 	err = u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		user, err := FindByEmail(tx.DB, wanted.Email)
 		switch {
 		case errors.Is(err, models.ErrNotFound) && (wanted.Name == "" || wanted.Role == ""):
-			return fmt.Errorf("no account has the address %s: check it, or give a name and a role to create one", wanted.Email)
+			return fmt.Errorf(
+				"no account has the address %s: check it, or give a name and a role to create one",
+				wanted.Email,
+			)
 		case errors.Is(err, models.ErrNotFound):
 			user = wanted
 			err = userTable.Insert(tx, &user)
@@ -30,15 +37,27 @@ func (u *Users) Rescue(ctx context.Context, wanted models.User, operator, reason
 			return err
 		}
 		if !slices.Contains(firstRoles, user.Role) {
-			return fmt.Errorf("%s is neither an admin nor a supervisor: recover one of those, who can then reset the others", user.Email)
+			return fmt.Errorf(
+				"%s is neither an admin nor a supervisor: recover one of those, who can then reset the others",
+				user.Email,
+			)
 		}
-		err = u.TellStaff(tx, models.ViewSettings, mail.Rescued, map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason})
+		err = u.TellStaff(
+			tx,
+			models.ViewSettings,
+			mail.Rescued,
+			map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason},
+		)
 		if err := errors.Join(err, u.revoke(tx, user, models.UserInvited)); err != nil {
 			return err
 		}
 		token, err = u.issue(tx, user)
 		return errors.Join(err, audit.Record(tx, models.Event{
-			Action: actionAccountRescued, Actor: models.Agent{Role: models.ActorSystem, Name: operator}, Object: user.Object(), Reason: reason, After: user.Facts(),
+			Action: actionAccountRescued,
+			Actor:  models.Agent{Role: models.ActorSystem, Name: operator},
+			Object: user.Object(),
+			Reason: reason,
+			After:  user.Facts(),
 		}))
 	})
 	return token, err

@@ -23,12 +23,18 @@ type seat struct {
 func CheckPICs(db *gorm.DB, pics []models.PIC) error {
 	var problems models.Problems
 	for _, pic := range pics {
-		isStaff, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?) and role <> ?", pic.Email, models.PartnerUser))
+		isStaff, err := store.Exists(
+			db.Table("users").
+				Where("mailbox(email) = mailbox(?) and role <> ?", pic.Email, models.PartnerUser),
+		)
 		if err != nil {
 			return err
 		}
 		if isStaff {
-			problems.Add("pics", models.Refuse(models.Invalid, "error.pic_is_staff").With("Email", pic.Email))
+			problems.Add(
+				"pics",
+				models.Refuse(models.Invalid, "error.pic_is_staff").With("Email", pic.Email),
+			)
 		}
 	}
 	return problems.Err()
@@ -113,7 +119,9 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	}
 	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
 	// An engineer who never used their link to an early sandbox gets another, since that one may have expired.
-	if unused := user.Status == models.UserInvited && slices.Equal(user.Seats[partnerID], engineerRoles); len(user.Seats) > 0 && !unused {
+	if unused := user.Status == models.UserInvited &&
+		slices.Equal(user.Seats[partnerID], engineerRoles); len(user.Seats) > 0 &&
+		!unused {
 		return nil
 	}
 	user.Seats = models.Seats{partnerID: pic.Roles}
@@ -123,46 +131,117 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 // TellPICs mails those of a partner's people who have accounts that it now has that status. Newcomers learn it from their invitation.
 func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
 	people, err := SeatedAt(tx.DB, partner.ID)
-	people = slices.DeleteFunc(people, func(person models.User) bool { return person.Status != models.UserActive })
-	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, mail.PartnerStatus, map[string]string{"Status": string(status)}))
+	people = slices.DeleteFunc(
+		people,
+		func(person models.User) bool { return person.Status != models.UserActive },
+	)
+	return errors.Join(
+		err,
+		u.outbox.SendAbout(
+			tx,
+			partner,
+			people,
+			mail.PartnerStatus,
+			map[string]string{"Status": string(status)},
+		),
+	)
 }
 
 // Tell mails those of a partner's people who have a permission there.
-func (u *Users) Tell(tx *store.Tx, partner models.Partner, permission models.Permission, template string, values map[string]string) error {
+func (u *Users) Tell(
+	tx *store.Tx,
+	partner models.Partner,
+	permission models.Permission,
+	template string,
+	values map[string]string,
+) error {
 	people, err := SeatedAt(tx.DB, partner.ID)
-	people = slices.DeleteFunc(people, func(person models.User) bool { return !models.Actor{User: person}.CanFor(permission, partner.ID) })
+	people = slices.DeleteFunc(
+		people,
+		func(person models.User) bool { return !models.Actor{User: person}.CanFor(permission, partner.ID) },
+	)
 	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, template, values))
 }
 
 // TellStaff mails the members of staff who have a permission.
-func (u *Users) TellStaff(tx *store.Tx, permission models.Permission, template string, values map[string]string) error {
+func (u *Users) TellStaff(
+	tx *store.Tx,
+	permission models.Permission,
+	template string,
+	values map[string]string,
+) error {
 	roles, _ := permission.Holders()
 	_, err := u.WriteToStaff(tx, roles, mail.Letter{Template: template, Values: values})
 	return err
 }
 
 // WriteToStaff sends a letter to each member of staff in those roles, and returns their addresses.
-func (u *Users) WriteToStaff(tx *store.Tx, roles []models.Role, letter mail.Letter) (addresses []string, err error) {
+func (u *Users) WriteToStaff(
+	tx *store.Tx,
+	roles []models.Role,
+	letter mail.Letter,
+) (addresses []string, err error) {
 	staff, err := StaffIn(tx.DB, roles...)
 	for _, letter.To = range staff {
-		addresses, err = append(addresses, letter.To.Email), errors.Join(err, u.outbox.Send(tx, letter))
+		addresses, err = append(
+			addresses,
+			letter.To.Email,
+		), errors.Join(
+			err,
+			u.outbox.Send(tx, letter),
+		)
 	}
 	return addresses, err
 }
 
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
-func assign(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
+func assign(
+	tx *store.Tx,
+	by models.Agent,
+	user models.User,
+	partnerID int64,
+	roles []models.PICRole,
+	reason string,
+) error {
 	if slices.Equal(user.Seats[partnerID], roles) {
 		return nil
 	}
 	return errors.Join(setSeats(tx, by, user, partnerID, roles, reason), endAccess(tx, user.ID))
 }
 
-func setSeats(tx *store.Tx, by models.Agent, user models.User, partnerID int64, roles []models.PICRole, reason string) error {
-	before, after := models.Facts{"pic_roles": models.Join(user.Seats[partnerID])}, models.Facts{"pic_roles": models.Join(roles)}
+func setSeats(
+	tx *store.Tx,
+	by models.Agent,
+	user models.User,
+	partnerID int64,
+	roles []models.PICRole,
+	reason string,
+) error {
+	before, after := models.Facts{
+		"pic_roles": models.Join(user.Seats[partnerID]),
+	}, models.Facts{
+		"pic_roles": models.Join(roles),
+	}
 	err := seatTable.Clear(tx, tx.Where("user_id = ? and partner_id = ?", user.ID, partnerID))
 	for _, role := range roles {
-		err = errors.Join(err, seatTable.Insert(tx, &seat{UserID: user.ID, PartnerID: partnerID, Role: role}))
+		err = errors.Join(
+			err,
+			seatTable.Insert(tx, &seat{UserID: user.ID, PartnerID: partnerID, Role: role}),
+		)
 	}
-	return errors.Join(err, audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), PartnerID: partnerID, Reason: reason, Before: before, After: after}))
+	return errors.Join(
+		err,
+		audit.Record(
+			tx,
+			models.Event{
+				Action:    models.RoleChanged,
+				Actor:     by,
+				Object:    user.Object(),
+				PartnerID: partnerID,
+				Reason:    reason,
+				Before:    before,
+				After:     after,
+			},
+		),
+	)
 }

@@ -29,7 +29,11 @@ type session struct {
 }
 
 // Resume returns the actor behind a session's token. With no live session, it is someone who has not signed in.
-func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Secret) (models.Actor, error) {
+func (u *Users) Resume(
+	ctx context.Context,
+	origin models.Origin,
+	token keys.Secret,
+) (models.Actor, error) {
 	actor := models.Actor{Origin: origin}
 	if token.IsZero() {
 		return actor, nil
@@ -44,7 +48,11 @@ func (u *Users) Resume(ctx context.Context, origin models.Origin, token keys.Sec
 	}
 	if now.Sub(live.SeenAt) > time.Minute {
 		err := u.db.Write(ctx, func(tx *store.Tx) error {
-			return sessionTable.Update(tx, tx.Where("digest = ?", live.Digest), func(s *session) { s.SeenAt = now })
+			return sessionTable.Update(
+				tx,
+				tx.Where("digest = ?", live.Digest),
+				func(s *session) { s.SeenAt = now },
+			)
 		})
 		if err != nil {
 			return actor, err
@@ -75,8 +83,10 @@ func unexpired(db *gorm.DB, now time.Time) *gorm.DB {
 
 // Sessions returns where the actor is signed in.
 func (u *Users) Sessions(ctx context.Context, actor models.Actor) ([]models.Session, error) {
-	return store.All[models.Session](unexpired(u.db.Session(ctx), u.db.Now()).Select("*, digest = ? as current", actor.Session).
-		Where("user_id = ?", actor.ID).Order("current desc, id desc"))
+	return store.All[models.Session](
+		unexpired(u.db.Session(ctx), u.db.Now()).Select("*, digest = ? as current", actor.Session).
+			Where("user_id = ?", actor.ID).Order("current desc, id desc"),
+	)
 }
 
 // EndSession ends one of the actor's own sessions.
@@ -101,7 +111,11 @@ func (u *Users) SignOut(ctx context.Context, actor models.Actor, token keys.Secr
 }
 
 // SignInUnproven starts a session with no password and no code. It is the demo's one-click sign-in.
-func (u *Users) SignInUnproven(ctx context.Context, origin models.Origin, email string) (token keys.Secret, err error) {
+func (u *Users) SignInUnproven(
+	ctx context.Context,
+	origin models.Origin,
+	email string,
+) (token keys.Secret, err error) {
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
 		user, err := FindByEmail(tx.DB, email)
 		if err != nil {
@@ -119,8 +133,22 @@ func (u *Users) SignInUnproven(ctx context.Context, origin models.Origin, email 
 func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
 	token := keys.RandomToken()
 	return token, errors.Join(
-		sessionTable.Insert(tx, &session{Digest: token.Digest(), UserID: actor.ID, Address: actor.Agent().Address, Browser: actor.Browser, SeenAt: tx.Now}),
-		tx.Run(`update users set last_sign_in_at = $1, last_language = $2 where id = $3`, tx.Now, actor.Reading, actor.ID),
+		sessionTable.Insert(
+			tx,
+			&session{
+				Digest:  token.Digest(),
+				UserID:  actor.ID,
+				Address: actor.Agent().Address,
+				Browser: actor.Browser,
+				SeenAt:  tx.Now,
+			},
+		),
+		tx.Run(
+			`update users set last_sign_in_at = $1, last_language = $2 where id = $3`,
+			tx.Now,
+			actor.Reading,
+			actor.ID,
+		),
 		recordOwn(tx, actor, models.SignedIn),
 	)
 }
@@ -131,5 +159,8 @@ func endSessions(tx *store.Tx, userID int64) error {
 
 // endAccess ends a person's sessions, and the force of what they have proposed.
 func endAccess(tx *store.Tx, userID int64) error {
-	return errors.Join(endSessions(tx, userID), userTable.Edit(tx, userID, func(user *models.User) { user.AccessVersion++ }))
+	return errors.Join(
+		endSessions(tx, userID),
+		userTable.Edit(tx, userID, func(user *models.User) { user.AccessVersion++ }),
+	)
 }

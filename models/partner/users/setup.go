@@ -46,7 +46,14 @@ func (u *Users) OfferSetup(ctx context.Context) (links []SetupLink, err error) {
 				return err
 			}
 			links = append(links, SetupLink{role, token})
-			if err := audit.Record(tx, models.Event{Action: actionSetupOffered, Actor: models.System, After: models.Facts{"role": string(role)}}); err != nil {
+			if err := audit.Record(
+				tx,
+				models.Event{
+					Action: actionSetupOffered,
+					Actor:  models.System,
+					After:  models.Facts{"role": string(role)},
+				},
+			); err != nil {
 				return err
 			}
 		}

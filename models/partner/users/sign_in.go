@@ -49,7 +49,11 @@ type credential struct {
 func totpName(userID int64) string { return fmt.Sprintf("user/%d/totp", userID) }
 
 // SignIn starts a session, and returns its token.
-func (u *Users) SignIn(ctx context.Context, origin models.Origin, proof Proof) (token keys.Secret, err error) {
+func (u *Users) SignIn(
+	ctx context.Context,
+	origin models.Origin,
+	proof Proof,
+) (token keys.Secret, err error) {
 	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
 		token, err = startSession(tx, actor)
 		return err
@@ -58,7 +62,13 @@ func (u *Users) SignIn(ctx context.Context, origin models.Origin, proof Proof) (
 }
 
 // proveAgain is prove for someone who has signed in, and is about to change how they do.
-func (u *Users) proveAgain(ctx context.Context, actor models.Actor, password keys.Secret, code string, proven func(*store.Tx, models.Actor) error) error {
+func (u *Users) proveAgain(
+	ctx context.Context,
+	actor models.Actor,
+	password keys.Secret,
+	code string,
+	proven func(*store.Tx, models.Actor) error,
+) error {
 	if err := actor.Require(models.UseConsole); err != nil {
 		return err
 	}
@@ -75,7 +85,12 @@ func sessionSource(actor models.Actor) string {
 }
 
 // WithFreshCode runs proven in the transaction that uses up a code from the actor's authenticator. A wrong one counts as a failed sign-in.
-func (u *Users) WithFreshCode(ctx context.Context, actor models.Actor, code string, proven func(*store.Tx) error) error {
+func (u *Users) WithFreshCode(
+	ctx context.Context,
+	actor models.Actor,
+	code string,
+	proven func(*store.Tx) error,
+) error {
 	wrong := models.Refuse(models.Invalid, "error.fresh_code").At("code")
 	if recoveryDigest(code) != nil {
 		return wrong
@@ -95,7 +110,12 @@ func (u *Users) WithFreshCode(ctx context.Context, actor models.Actor, code stri
 }
 
 // prove checks a password and a code, then runs proven in the transaction that uses up the code.
-func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, proven func(*store.Tx, models.Actor) error) error {
+func (u *Users) prove(
+	ctx context.Context,
+	origin models.Origin,
+	proof Proof,
+	proven func(*store.Tx, models.Actor) error,
+) error {
 	email, err := models.ParseEmail(proof.Email)
 	var problems models.Problems
 	problems.Add("email", err)
@@ -129,9 +149,14 @@ func (u *Users) prove(ctx context.Context, origin models.Origin, proof Proof, pr
 			return errors.Join(attempt.forgive(tx), proven(tx, actor))
 		})
 	}
-	if cause, refused := errors.AsType[*models.Error](err); refused && models.KindOf(err) != models.Internal {
+	if cause, refused := errors.AsType[*models.Error](
+		err,
+	); refused &&
+		models.KindOf(err) != models.Internal {
 		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			facts := models.Facts{"cause": strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1)}
+			facts := models.Facts{
+				"cause": strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1),
+			}
 			if err := attempt.record(tx, models.SignInRefused, facts); err != nil || !last {
 				return err
 			}
@@ -149,7 +174,8 @@ func spend(tx *store.Tx, actor models.Actor, matched credential, code string) er
 	recovery := recoveryDigest(code)
 	var spent bool
 	err := credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) {
-		if spent = c.PasswordHash == matched.PasswordHash && (recovery != nil || c.TOTPStep < matched.TOTPStep); spent {
+		if spent = c.PasswordHash == matched.PasswordHash &&
+			(recovery != nil || c.TOTPStep < matched.TOTPStep); spent {
 			c.TOTPStep = max(c.TOTPStep, matched.TOTPStep)
 		}
 	})
@@ -186,7 +212,9 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 		return credential{}, err
 	}
 	if !bytes.Equal(secret.Digest(), stored.TOTPDigest) {
-		u.db.ReportTampering(models.NewFault(models.FaultRowForged, "secrets/"+totpName(user.ID), ""))
+		u.db.ReportTampering(
+			models.NewFault(models.FaultRowForged, "secrets/"+totpName(user.ID), ""),
+		)
 		return credential{}, models.ErrTampered
 	}
 	var ok bool

@@ -15,7 +15,11 @@ import (
 )
 
 func proof(w *World, person sample.Person) users.Proof {
-	return users.Proof{Email: person.Email, Password: person.Password, Code: keys.TOTPCode(person.TOTP, w.Clock.Now())}
+	return users.Proof{
+		Email:    person.Email,
+		Password: person.Password,
+		Code:     keys.TOTPCode(person.TOTP, w.Clock.Now()),
+	}
 }
 
 // signIn waits for a fresh code first.
@@ -51,9 +55,21 @@ func TestEveryWrongSignInGetsOneAnswerAndTheLogHasTheCause(t *testing.T) {
 	_, err = w.Users.SignIn(t.Context(), sample.Office, good)
 	Refused(t, err, "error.sign_in")
 
-	Equal(t, "the log", Value[string](w, `select string_agg(after->>'cause' || ' ' || address, ', ' order by id) from audit_events where action = 'sign_in_refused'`),
-		"cause.no_account 192.0.2.10, cause.password 192.0.2.10, cause.code 192.0.2.10, cause.code_used 192.0.2.10")
-	Equal(t, "typed text in the log", Value[int](w, `select count(*) from audit_events e where e::text like '%mistyped%'`), 0)
+	Equal(
+		t,
+		"the log",
+		Value[string](
+			w,
+			`select string_agg(after->>'cause' || ' ' || address, ', ' order by id) from audit_events where action = 'sign_in_refused'`,
+		),
+		"cause.no_account 192.0.2.10, cause.password 192.0.2.10, cause.code 192.0.2.10, cause.code_used 192.0.2.10",
+	)
+	Equal(
+		t,
+		"typed text in the log",
+		Value[int](w, `select count(*) from audit_events e where e::text like '%mistyped%'`),
+		0,
+	)
 }
 
 func TestACodeWorksOnceEvenWhenRaced(t *testing.T) {
@@ -101,14 +117,23 @@ func TestFailuresAreThrottledByNetworkAndASuccessBuysNoMore(t *testing.T) {
 			_, err := w.Users.SignIn(t.Context(), from(n), proof(w, w.Alfa.PIC))
 			Must(t, err)
 		}
-		_, err := w.Users.SignIn(t.Context(), from(n), users.Proof{Email: fmt.Sprintf("guess%d@provider.example", n)})
+		_, err := w.Users.SignIn(
+			t.Context(),
+			from(n),
+			users.Proof{Email: fmt.Sprintf("guess%d@provider.example", n)},
+		)
 		Refused(t, err, "error.sign_in")
 	}
 	for range 3 {
 		_, err := w.Users.SignIn(t.Context(), from(99), proof(w, w.Bravo.PIC))
 		Refused(t, err, "error.throttled")
 	}
-	Equal(t, "events", Value[int](w, `select count(*) from audit_events where action = 'sign_in_throttled'`), 1)
+	Equal(
+		t,
+		"events",
+		Value[int](w, `select count(*) from audit_events where action = 'sign_in_throttled'`),
+		1,
+	)
 	signIn(t, w, w.Bravo.PIC)
 }
 

@@ -25,7 +25,13 @@ func (u *Users) Hire(tx *store.Tx, by models.Agent, user models.User) error {
 }
 
 // ChangeRole gives a member of staff another role, until a time if that is not zero, and ends their sessions.
-func ChangeRole(tx *store.Tx, by models.Agent, user models.User, role models.Role, until time.Time) error {
+func ChangeRole(
+	tx *store.Tx,
+	by models.Agent,
+	user models.User,
+	role models.Role,
+	until time.Time,
+) error {
 	if err := CheckQuorum(tx.DB, user, role); err != nil {
 		return err
 	}
@@ -33,9 +39,22 @@ func ChangeRole(tx *store.Tx, by models.Agent, user models.User, role models.Rol
 	changed.Role, changed.AccessEnds = role, until
 	before, after := models.Differences(user.Facts(), changed.Facts())
 	return errors.Join(
-		userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Role, stored.AccessEnds = role, until }),
+		userTable.Edit(
+			tx,
+			user.ID,
+			func(stored *models.User) { stored.Role, stored.AccessEnds = role, until },
+		),
 		endAccess(tx, user.ID),
-		audit.Record(tx, models.Event{Action: models.RoleChanged, Actor: by, Object: user.Object(), Before: before, After: after}),
+		audit.Record(
+			tx,
+			models.Event{
+				Action: models.RoleChanged,
+				Actor:  by,
+				Object: user.Object(),
+				Before: before,
+				After:  after,
+			},
+		),
 	)
 }
 
@@ -44,7 +63,13 @@ func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason st
 	if user.Role == models.PartnerUser && len(user.Seats) == 0 {
 		return models.Refuse(models.Conflict, "error.no_seat")
 	}
-	event := models.Event{Action: actionSignInReset, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason}
+	event := models.Event{
+		Action:    actionSignInReset,
+		Actor:     by,
+		Object:    user.Object(),
+		PartnerID: user.Seats.Sole(),
+		Reason:    reason,
+	}
 	return errors.Join(audit.Record(tx, event), u.invite(tx, by, user))
 }
 
@@ -80,8 +105,15 @@ func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reaso
 
 func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reason string) error {
 	return errors.Join(u.revoke(tx, user, models.UserDeactivated), audit.Record(tx, models.Event{
-		Action: actionUserDeactivated, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(), Reason: reason,
-		Before: models.Facts{"status": string(user.Status)}, After: models.Facts{"status": string(models.UserDeactivated)},
+		Action:    actionUserDeactivated,
+		Actor:     by,
+		Object:    user.Object(),
+		PartnerID: user.Seats.Sole(),
+		Reason:    reason,
+		Before: models.Facts{
+			"status": string(user.Status),
+		},
+		After: models.Facts{"status": string(models.UserDeactivated)},
 	}))
 }
 
@@ -92,7 +124,10 @@ func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
 		return nil
 	}
 	var remaining []models.Role
-	err := db.Table("users").Where("status = ? and role in ? and id <> ?", models.UserActive, firstRoles, user.ID).Pluck("role", &remaining).Error
+	err := db.Table("users").
+		Where("status = ? and role in ? and id <> ?", models.UserActive, firstRoles, user.ID).
+		Pluck("role", &remaining).
+		Error
 	if slices.Contains(firstRoles, role) {
 		remaining = append(remaining, role)
 	}

@@ -63,10 +63,20 @@ func (u *Users) countersFor(db *gorm.DB, a attempt, proof Proof) ([]counter, err
 		account = "outside " + a.email
 	}
 	counters := []counter{
-		{name: "address " + network, limit: FailuresByAddress, window: ThrottleWindow, shared: true},
+		{
+			name:   "address " + network,
+			limit:  FailuresByAddress,
+			window: ThrottleWindow,
+			shared: true,
+		},
 	}
 	counters = append(counters, sourceCounters(account+" from "+network)...)
-	total := counter{name: "strangers " + account, limit: StrangersFailuresInADay, window: day, shared: true}
+	total := counter{
+		name:   "strangers " + account,
+		limit:  StrangersFailuresInADay,
+		window: day,
+		shared: true,
+	}
 	return append(counters, total), nil
 }
 
@@ -81,7 +91,9 @@ func sourceCounters(source string) []counter {
 // Each of these has 80 random bits or more, so looking for it needs no limit.
 func (u *Users) trustedSource(db *gorm.DB, user models.User, proof Proof) (string, error) {
 	if digest := recoveryDigest(proof.Code); digest != nil {
-		held, err := store.Exists(db.Table("recovery_codes").Where("user_id = ? and digest = ?", user.ID, digest))
+		held, err := store.Exists(
+			db.Table("recovery_codes").Where("user_id = ? and digest = ?", user.ID, digest),
+		)
 		if err != nil {
 			return "", err
 		}
@@ -122,7 +134,11 @@ func (u *Users) admit(ctx context.Context, a attempt) (last bool, err error) {
 }
 
 // admitLetter limits the mail of one template that someone who has not signed in can cause.
-func (u *Users) admitLetter(ctx context.Context, origin models.Origin, email, template string) error {
+func (u *Users) admitLetter(
+	ctx context.Context,
+	origin models.Origin,
+	email, template string,
+) error {
 	network := models.Network(origin.Address).String()
 	a := attempt{origin: origin, email: email, counters: []counter{
 		{name: "letters from " + network, limit: LettersByAddress, window: ThrottleWindow},
@@ -191,7 +207,11 @@ func (c counter) clear(tx *store.Tx) error {
 
 // record names the account only if there is one: what else was typed might be a password.
 func (a attempt) record(tx *store.Tx, action models.Action, facts models.Facts) error {
-	event := models.Event{Action: action, Actor: models.Actor{Origin: a.origin}.Agent(), After: facts}
+	event := models.Event{
+		Action: action,
+		Actor:  models.Actor{Origin: a.origin}.Agent(),
+		After:  facts,
+	}
 	if a.user.ID != 0 {
 		event.Object = a.user.Object()
 		event.PartnerID = a.user.Seats.Sole()

@@ -45,7 +45,13 @@ func TestStrangersTogetherGetOnlySoManyGuessesInADay(t *testing.T) {
 			for host := range byte(40) {
 				guesses.Go(func() {
 					from := models.Origin{Address: netip.AddrFrom4([4]byte{10, 0, network, host})}
-					if _, err := w.Users.SignIn(t.Context(), from, users.Proof{Email: email}); !throttled(err) {
+					if _, err := w.Users.SignIn(
+						t.Context(),
+						from,
+						users.Proof{Email: email},
+					); !throttled(
+						err,
+					) {
 						checked.Add(1)
 					}
 				})
@@ -92,7 +98,15 @@ func TestMoreLinksForAForgottenPasswordBuyNoMoreGuessesAtTheCode(t *testing.T) {
 	for range 6 {
 		link := w.ResetLink(w.Alfa.PIC.Email)
 		for range users.FailuresByAccount + 1 {
-			if _, err := w.Users.ResetPassword(t.Context(), sample.Office, link, password, "000000"); !throttled(err) {
+			if _, err := w.Users.ResetPassword(
+				t.Context(),
+				sample.Office,
+				link,
+				password,
+				"000000",
+			); !throttled(
+				err,
+			) {
 				checked++
 			}
 		}

@@ -41,8 +41,20 @@ var (
 )
 
 // New returns the users in db.
-func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, issuer string, staffAddresses models.Whitelist) *Users {
-	users := &Users{db: db, vault: vault, outbox: outbox, issuer: issuer, staffAddresses: staffAddresses}
+func New(
+	db *store.DB,
+	vault *vault.Vault,
+	outbox *mail.Outbox,
+	issuer string,
+	staffAddresses models.Whitelist,
+) *Users {
+	users := &Users{
+		db:             db,
+		vault:          vault,
+		outbox:         outbox,
+		issuer:         issuer,
+		staffAddresses: staffAddresses,
+	}
 	store.Schedule(db, time.Hour, users.sweep)
 	return users
 }
@@ -124,7 +136,11 @@ func (u *Users) Staff(ctx context.Context, actor models.Actor) ([]models.User, e
 }
 
 // People returns a partner's PICs.
-func (u *Users) People(ctx context.Context, actor models.Actor, partnerID int64) ([]models.User, error) {
+func (u *Users) People(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+) ([]models.User, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
@@ -141,7 +157,12 @@ func (u *Users) Get(ctx context.Context, actor models.Actor, id int64) (models.U
 }
 
 // Reach returns a person on whom the actor may act: with overStaff on a member of staff, and with overPIC on a PIC.
-func Reach(db *gorm.DB, actor models.Actor, id int64, overStaff, overPIC models.Permission) (models.User, error) {
+func Reach(
+	db *gorm.DB,
+	actor models.Actor,
+	id int64,
+	overStaff, overPIC models.Permission,
+) (models.User, error) {
 	person, err := Find(db, id)
 	if err == nil {
 		err = actor.RequireSightOf(person)
@@ -153,16 +174,27 @@ func Reach(db *gorm.DB, actor models.Actor, id int64, overStaff, overPIC models.
 }
 
 // ChooseLanguage sets the language of the actor's pages and mail.
-func (u *Users) ChooseLanguage(ctx context.Context, actor models.Actor, language models.Language) error {
+func (u *Users) ChooseLanguage(
+	ctx context.Context,
+	actor models.Actor,
+	language models.Language,
+) error {
 	if !actor.SignedIn() || language == actor.Language {
 		return nil
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		if err := tx.Run(`update users set language = $1 where id = $2`, language, actor.ID); err != nil {
+		if err := tx.Run(
+			`update users set language = $1 where id = $2`,
+			language,
+			actor.ID,
+		); err != nil {
 			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action: actionLanguageChosen, Actor: actor.Agent(), Object: actor.Object(), After: models.Facts{"language": string(language)},
+			Action: actionLanguageChosen,
+			Actor:  actor.Agent(),
+			Object: actor.Object(),
+			After:  models.Facts{"language": string(language)},
 		})
 	})
 }
@@ -187,7 +219,10 @@ func (u *Users) sweep(ctx context.Context, _ sweep) error {
 			tx.Run(`delete from sessions where seen_at < $1`, tx.Now.Add(-IdleLimit)),
 			tx.Run(`delete from throttles where resets_at < $1`, tx.Now),
 			tx.Run(`delete from password_resets where expires_at < $1`, tx.Now),
-			tx.Run(`with swept as (delete from invitations where expires_at < $1 returning id) delete from secrets where name in (select format('invitation/%s/totp', id) from swept)`, tx.Now),
+			tx.Run(
+				`with swept as (delete from invitations where expires_at < $1 returning id) delete from secrets where name in (select format('invitation/%s/totp', id) from swept)`,
+				tx.Now,
+			),
 		)
 	})
 }

@@ -40,13 +40,33 @@ var usualHeadings = []struct {
 	heading *regexp.Regexp
 }{
 	{models.ListedNPWP, regexp.MustCompile(`^(no|nomor)?npwp|^taxid$`)},
-	{models.ListedAccount, regexp.MustCompile(`^(no|nomor)?(rek|rekening|rekeningbank)$|^(bankaccount|account)(no|number)?$`)},
+	{
+		models.ListedAccount,
+		regexp.MustCompile(
+			`^(no|nomor)?(rek|rekening|rekeningbank)$|^(bankaccount|account)(no|number)?$`,
+		),
+	},
 	{models.ListedDevice, regexp.MustCompile(`^(id)?(device|perangkat)(id)?s?$`)},
 	{models.ListedAddress, regexp.MustCompile(`^(alamat)?ip(address)?(es)?$`)},
-	{models.ListedNumber, regexp.MustCompile(`^(no|nomor)?(hp|ponsel|telepon|telp|handphone|dompet|pelanggan|konsumen)$|^(phone|mobile|customer|wallet)(no|number)?s?$|^msisdn$`)},
-	{models.ListedName, regexp.MustCompile(`^(nama|name)s?(lengkap|perusahaan|pemilik|pemilikrekening)?$|^(full|company)name$`)},
+	{
+		models.ListedNumber,
+		regexp.MustCompile(
+			`^(no|nomor)?(hp|ponsel|telepon|telp|handphone|dompet|pelanggan|konsumen)$|^(phone|mobile|customer|wallet)(no|number)?s?$|^msisdn$`,
+		),
+	},
+	{
+		models.ListedName,
+		regexp.MustCompile(
+			`^(nama|name)s?(lengkap|perusahaan|pemilik|pemilikrekening)?$|^(full|company)name$`,
+		),
+	},
 	{sourceColumn, regexp.MustCompile(`^(source(ofthelist)?|sumber(daftar)?)$`)},
-	{expiryColumn, regexp.MustCompile(`^(expir|kedaluwarsa|kadaluarsa|berlaku(sampai|hingga)|validuntil|lastday|hariterakhir)`)},
+	{
+		expiryColumn,
+		regexp.MustCompile(
+			`^(expir|kedaluwarsa|kadaluarsa|berlaku(sampai|hingga)|validuntil|lastday|hariterakhir)`,
+		),
+	},
 	{kindColumn, regexp.MustCompile(`^(kind(ofentry)?|type|jenis(entri)?|tipe)$`)},
 	{valueColumn, regexp.MustCompile(`^(value(listed)?|nilai(yangdidaftarkan)?)$`)},
 }
@@ -103,7 +123,11 @@ func headingsIn(grid sheet.Grid) (best table, known int, err error) {
 }
 
 // openTables returns the tables in a file, and the sheets that hold something else.
-func openTables(ctx context.Context, content []byte, kind models.ListingKind) ([]table, []models.SkippedSheet, error) {
+func openTables(
+	ctx context.Context,
+	content []byte,
+	kind models.ListingKind,
+) ([]table, []models.SkippedSheet, error) {
 	grids, err := sheet.Open(ctx, content, maxUnzipped)
 	if err != nil {
 		return nil, nil, err
@@ -193,13 +217,23 @@ func loneColumns(grids []sheet.Grid, workbook bool, kind models.ListingKind) ([]
 }
 
 func filled(row sheet.Row) []sheet.Cell {
-	return slices.DeleteFunc(slices.Clone(row.Cells), func(cell sheet.Cell) bool { return strings.TrimSpace(cell.Text) == "" })
+	return slices.DeleteFunc(
+		slices.Clone(row.Cells),
+		func(cell sheet.Cell) bool { return strings.TrimSpace(cell.Text) == "" },
+	)
 }
 
 // read returns a row's entries, or for each that cannot be read its problem. Terms has what the form says of them all.
-func (t table) read(row sheet.Row, terms models.Listing) (entries []models.Listing, problems []*models.Error) {
+func (t table) read(
+	row sheet.Row,
+	terms models.Listing,
+) (entries []models.Listing, problems []*models.Error) {
 	blame := func(text string, err error) {
-		problems = append(problems, models.Refusals(err)[0].With("Row", strconv.Itoa(row.Number)).With("Value", models.Storable(text, 60)))
+		problems = append(
+			problems,
+			models.Refusals(err)[0].With("Row", strconv.Itoa(row.Number)).
+				With("Value", models.Storable(text, 60)),
+		)
 	}
 	columns, cells := t.columns, row.Cells
 	if columns == nil {
@@ -230,7 +264,8 @@ func (t table) read(row sheet.Row, terms models.Listing) (entries []models.Listi
 		if kind == valueColumn {
 			kind = terms.Kind
 		}
-		if text == "" || headed(text) == columns[i] || columns[i] != valueColumn && !slices.Contains(models.ListingKinds, kind) {
+		if text == "" || headed(text) == columns[i] ||
+			columns[i] != valueColumn && !slices.Contains(models.ListingKinds, kind) {
 			continue
 		}
 		entry, err := kind.Parse(text)
@@ -248,13 +283,24 @@ func (t table) read(row sheet.Row, terms models.Listing) (entries []models.Listi
 
 // Import lists all that a CSV or XLSX file names, with the fields listing_source, expires_on and, for a file with no headings, listing_kind.
 // A value that cannot be read is reported, and holds up no other, unless it is the source or the date of its row.
-func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.Form, fileName string, content []byte) (result models.ListImport, err error) {
+func (w *Watchlist) Import(
+	ctx context.Context,
+	actor models.Actor,
+	form models.Form,
+	fileName string,
+	content []byte,
+) (result models.ListImport, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return result, err
 	}
 	var problems models.Problems
 	terms := readTerms(&problems, form, w.db.Now())
-	terms.Kind = models.Read(&problems, "listing_kind", form["listing_kind"], models.Optional(models.OneOf(models.ListingKinds)))
+	terms.Kind = models.Read(
+		&problems,
+		"listing_kind",
+		form["listing_kind"],
+		models.Optional(models.OneOf(models.ListingKinds)),
+	)
 	errLarge := models.Refuse(models.Invalid, "error.list_large").At("file")
 	if len(content) > MaxBytes {
 		return result, errLarge
@@ -277,9 +323,16 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 					continue
 				}
 				entries, unreadable := t.read(row, terms)
-				result.Entries, result.Unreadable = result.Entries+int64(len(entries)), result.Unreadable+int64(len(unreadable))
-				result.Problems = append(result.Problems, unreadable[:min(len(unreadable), shownProblems-len(result.Problems))]...)
-				if len(entries) > 0 && entries[0].ExpiresOn != "" && entries[0].ExpiresOn < models.Day(tx.Now) {
+				result.Entries, result.Unreadable = result.Entries+int64(
+					len(entries),
+				), result.Unreadable+int64(
+					len(unreadable),
+				)
+				result.Problems = append(
+					result.Problems,
+					unreadable[:min(len(unreadable), shownProblems-len(result.Problems))]...)
+				if len(entries) > 0 && entries[0].ExpiresOn != "" &&
+					entries[0].ExpiresOn < models.Day(tx.Now) {
 					result.Lapsed += int64(len(entries))
 				}
 				if result.Entries+result.Unreadable > MaxEntries {
@@ -297,7 +350,10 @@ func (w *Watchlist) Import(ctx context.Context, actor models.Actor, form models.
 			}
 		}
 		return errors.Join(upsert.Run(tx, batch), recordListed(tx, actor, models.Facts{
-			"listing_source": terms.Source, "expires_on": terms.ExpiresOn, "evidence_file": models.Storable(fileName, 200), "fingerprint": fmt.Sprintf("%x", sha256.Sum256(content)),
+			"listing_source": terms.Source,
+			"expires_on":     terms.ExpiresOn,
+			"evidence_file":  models.Storable(fileName, 200),
+			"fingerprint":    fmt.Sprintf("%x", sha256.Sum256(content)),
 		}, result.Entries))
 	})
 	return result, err

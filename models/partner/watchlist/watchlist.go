@@ -85,10 +85,17 @@ func Screen(db *gorm.DB, suspects models.Suspects) (warnings []*models.Error, er
 	return warnings, err
 }
 
-var newestFirst = store.Order[models.Listing]{ID: "id", Key: func(l models.Listing) (time.Time, int64) { return l.CreatedAt, l.ID }}
+var newestFirst = store.Order[models.Listing]{
+	ID:  "id",
+	Key: func(l models.Listing) (time.Time, int64) { return l.CreatedAt, l.ID },
+}
 
 // List returns the entries that match the filters listing_kind, listing_source and search, which is a whole value.
-func (w *Watchlist) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Listing], error) {
+func (w *Watchlist) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Listing], error) {
 	var problems models.Problems
 	query := w.db.Session(ctx).Scopes(
 		store.If("kind = ?", models.Read(&problems, "listing_kind", filters["listing_kind"], models.Optional(models.OneOf(models.ListingKinds)))),
@@ -124,7 +131,8 @@ func (w *Watchlist) Get(ctx context.Context, actor models.Actor, id int64) (mode
 }
 
 // The same entry again can only last longer: or one person could end it by importing it.
-var upsert = store.NewSet(`insert into listings as l (kind, key, value, range, source, expires_on, created_at)
+var upsert = store.NewSet(
+	`insert into listings as l (kind, key, value, range, source, expires_on, created_at)
 	select distinct on (kind, key, source) kind, key, value, case kind when 'address' then key::inet end, source, expires_on, at from given
 	order by kind, key, source, expires_on = '' desc, expires_on desc
 	on conflict (key, kind, source) do update set expires_on = excluded.expires_on where l.expires_on <> '' and (excluded.expires_on = '' or excluded.expires_on > l.expires_on)`,
@@ -139,8 +147,19 @@ var upsert = store.NewSet(`insert into listings as l (kind, key, value, range, s
 // readTerms reads the fields listing_source and expires_on.
 func readTerms(problems *models.Problems, form models.Form, now time.Time) models.Listing {
 	l := models.Listing{
-		Source:    models.Read(problems, "listing_source", form["listing_source"], models.ParseName),
-		ExpiresOn: models.Read(problems, "expires_on", form["expires_on"], models.Optional(models.ParseDate)), CreatedAt: now,
+		Source: models.Read(
+			problems,
+			"listing_source",
+			form["listing_source"],
+			models.ParseName,
+		),
+		ExpiresOn: models.Read(
+			problems,
+			"expires_on",
+			form["expires_on"],
+			models.Optional(models.ParseDate),
+		),
+		CreatedAt: now,
 	}
 	if l.ExpiresOn != "" && l.ExpiresOn < models.Day(now) {
 		problems.Add("expires_on", models.Refuse(models.Invalid, "error.access_ends_past"))
@@ -152,7 +171,12 @@ func readTerms(problems *models.Problems, form models.Form, now time.Time) model
 func (w *Watchlist) Add(ctx context.Context, actor models.Actor, form models.Form) error {
 	var problems models.Problems
 	entry := readTerms(&problems, form, w.db.Now())
-	if entry.Kind = models.Read(&problems, "listing_kind", form["listing_kind"], models.OneOf(models.ListingKinds)); entry.Kind != "" {
+	if entry.Kind = models.Read(
+		&problems,
+		"listing_kind",
+		form["listing_kind"],
+		models.OneOf(models.ListingKinds),
+	); entry.Kind != "" {
 		read := models.Read(&problems, "listed_value", form["listed_value"], entry.Kind.Parse)
 		entry.Key, entry.Value = read.Key, read.Value
 	}
@@ -160,13 +184,24 @@ func (w *Watchlist) Add(ctx context.Context, actor models.Actor, form models.For
 		return err
 	}
 	return w.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(upsert.Run(tx, []models.Listing{entry}), recordListed(tx, actor, entry.Facts(), 1))
+		return errors.Join(
+			upsert.Run(tx, []models.Listing{entry}),
+			recordListed(tx, actor, entry.Facts(), 1),
+		)
 	})
 }
 
 func recordListed(tx *store.Tx, actor models.Actor, facts models.Facts, count int64) error {
 	facts["rows"] = strconv.FormatInt(count, 10)
-	return audit.Record(tx, models.Event{Action: actionListed, Actor: actor.Agent(), Object: models.Object{Kind: models.ObjectListing, Name: facts["listing_source"]}, After: facts})
+	return audit.Record(
+		tx,
+		models.Event{
+			Action: actionListed,
+			Actor:  actor.Agent(),
+			Object: models.Object{Kind: models.ObjectListing, Name: facts["listing_source"]},
+			After:  facts,
+		},
+	)
 }
 
 // Remove takes an entry off the list.
@@ -175,5 +210,17 @@ func Remove(tx *store.Tx, by models.Agent, id int64, reason string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(tx.Delete(&entry).Error, audit.Record(tx, models.Event{Action: actionUnlisted, Actor: by, Object: entry.Object(), Reason: reason, After: entry.Facts()}))
+	return errors.Join(
+		tx.Delete(&entry).Error,
+		audit.Record(
+			tx,
+			models.Event{
+				Action: actionUnlisted,
+				Actor:  by,
+				Object: entry.Object(),
+				Reason: reason,
+				After:  entry.Facts(),
+			},
+		),
+	)
 }

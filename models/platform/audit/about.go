@@ -13,7 +13,10 @@ import (
 // One that does not match its MAC raises the alarm, and none is returned.
 func (l *Log) About(tx *store.Tx, object models.Object) ([]models.Event, error) {
 	var ids []int64
-	if err := tx.Table("audit_events").Where("object_id = ? and object_kind = ?", object.ID, object.Kind).Pluck("id", &ids).Error; err != nil {
+	if err := tx.Table("audit_events").
+		Where("object_id = ? and object_kind = ?", object.ID, object.Kind).
+		Pluck("id", &ids).
+		Error; err != nil {
 		return nil, err
 	}
 	var events []models.Event

@@ -51,20 +51,52 @@ func secondOpinion(t *testing.T, w *World, file string) string {
 	dir := t.TempDir()
 	Must(t, os.WriteFile(filepath.Join(dir, "key"), []byte(w.Audit.Key().Text), 0o600))
 	Must(t, os.WriteFile(filepath.Join(dir, "file"), []byte(file), 0o600))
-	return strings.TrimSpace(tooltest.Run(t, "testdata", "node", "verify.js", filepath.Join(dir, "key"), filepath.Join(dir, "file")))
+	return strings.TrimSpace(
+		tooltest.Run(
+			t,
+			"testdata",
+			"node",
+			"verify.js",
+			filepath.Join(dir, "key"),
+			filepath.Join(dir, "file"),
+		),
+	)
 }
 
 func TestABundleProvesItsPeriodWithThePublicKeyAlone(t *testing.T) {
 	w, checkpoints := threeDays(t)
-	extract, err := w.Audit.Bundle(t.Context(), w.As(models.Auditor), models.Form{"from": "2026-03-11", "to": "2026-03-11"})
+	extract, err := w.Audit.Bundle(
+		t.Context(),
+		w.As(models.Auditor),
+		models.Form{"from": "2026-03-11", "to": "2026-03-11"},
+	)
 	file := export(t, w, extract, err)
 	verify := func(file string, checkpoints ...string) (proof.Report, error) {
 		return proof.Verify(strings.NewReader(file), w.Audit.Key().Text, checkpoints)
 	}
 	report, err := verify(strings.ReplaceAll(file, "\n", "\r\n"), checkpoints[:2]...)
 	Must(t, err)
-	Equal(t, "the first day's top-ups, and the second's", fmt.Sprint(strings.Count(file, `"at":"2026-03-10`), strings.Count(file, `"at":"2026-03-11T03:00:00Z","action":"topup_succeeded"`)), "0 2")
-	Equal(t, "checkpoints met, and whether it spans the day", fmt.Sprint(report.Met, report.Start.At.Day(), report.End.At.Day(), report.Moves >= 3, report.Approved >= 1), "2 10 12 true true")
+	Equal(
+		t,
+		"the first day's top-ups, and the second's",
+		fmt.Sprint(
+			strings.Count(file, `"at":"2026-03-10`),
+			strings.Count(file, `"at":"2026-03-11T03:00:00Z","action":"topup_succeeded"`),
+		),
+		"0 2",
+	)
+	Equal(
+		t,
+		"checkpoints met, and whether it spans the day",
+		fmt.Sprint(
+			report.Met,
+			report.Start.At.Day(),
+			report.End.At.Day(),
+			report.Moves >= 3,
+			report.Approved >= 1,
+		),
+		"2 10 12 true true",
+	)
 	Equal(t, "another verifier", secondOpinion(t, w, file), fmt.Sprint("whole: ", report.Events))
 
 	lines := strings.SplitAfter(file, "\n")
@@ -81,7 +113,12 @@ func TestABundleProvesItsPeriodWithThePublicKeyAlone(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", name, err, c.fault)
 		}
 	}
-	Equal(t, "another verifier, of an edit", secondOpinion(t, w, strings.Replace(file, "10000.00", "90000.00", 1)), "broken")
+	Equal(
+		t,
+		"another verifier, of an edit",
+		secondOpinion(t, w, strings.Replace(file, "10000.00", "90000.00", 1)),
+		"broken",
+	)
 }
 
 // The provider has the key, so it can sign any history. It cannot make one agree with a checkpoint that has left.
@@ -105,7 +142,11 @@ func TestAnyEventHasAnInclusionProof(t *testing.T) {
 		report, err := proof.Verify(strings.NewReader(file), w.Audit.Key().Text, nil)
 		Must(t, err)
 		Equal(t, "the event", strings.HasPrefix(report.Event, fmt.Sprintf(`{"id":%d,`, id)), true)
-		_, err = proof.Verify(strings.NewReader(strings.Replace(file, `"at":"2026`, `"at":"2025`, 1)), w.Audit.Key().Text, nil)
+		_, err = proof.Verify(
+			strings.NewReader(strings.Replace(file, `"at":"2026`, `"at":"2025`, 1)),
+			w.Audit.Key().Text,
+			nil,
+		)
 		Equal(t, "one that was edited", fmt.Sprint(err), "the event is not the one that the provider signed")
 		if id%20 == 1 || id == last {
 			Equal(t, "another verifier", secondOpinion(t, w, file), "whole: 1")
@@ -123,7 +164,10 @@ func TestAnEventThatCommitsLateIsSealedAndFollowedAfterTheOthers(t *testing.T) {
 	late := make(chan error)
 	go func() { late <- w.Users.ChooseLanguage(ctx, w.As(models.Risk), models.English) }()
 	Eventually(t, "its commit waits", func() bool {
-		return Value[bool](w, `select exists (select from pg_locks where objid = 1 and not granted and database = (select oid from pg_database where datname = current_database()))`)
+		return Value[bool](
+			w,
+			`select exists (select from pg_locks where objid = 1 and not granted and database = (select oid from pg_database where datname = current_database()))`,
+		)
 	})
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 
@@ -131,7 +175,16 @@ func TestAnEventThatCommitsLateIsSealedAndFollowedAfterTheOthers(t *testing.T) {
 	follow := func() (actions []models.Action, id int64) {
 		Must(t, w.Audit.Seal(ctx))
 		var lines bytes.Buffer
-		Must(t, instance.FollowAudit(ctx, instance.Config{DatabaseURL: w.Config.DatabaseURL, MasterKeyFile: "nowhere"}, &lines, cursor, false))
+		Must(
+			t,
+			instance.FollowAudit(
+				ctx,
+				instance.Config{DatabaseURL: w.Config.DatabaseURL, MasterKeyFile: "nowhere"},
+				&lines,
+				cursor,
+				false,
+			),
+		)
 		for line := range bytes.Lines(lines.Bytes()) {
 			var event struct {
 				Cursor, ID int64
@@ -149,21 +202,38 @@ func TestAnEventThatCommitsLateIsSealedAndFollowedAfterTheOthers(t *testing.T) {
 	Must(t, err)
 	Must(t, <-late)
 	after, lateID := follow()
-	Equal(t, "what follows, and whether its id is the lower", fmt.Sprint(after, lateID < topupID), "[language_chosen] true")
+	Equal(
+		t,
+		"what follows, and whether its id is the lower",
+		fmt.Sprint(after, lateID < topupID),
+		"[language_chosen] true",
+	)
 	Must(t, w.VerifyAudit())
 }
 
 func TestAnEventThatIsEditedBeforeItIsSealedStaysOutOfTheTreeAndHoldsUpNoOther(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	w.SQL(`create function disguise() returns trigger language plpgsql as $$ begin new.actor_name := 'Nobody'; return new; end $$;
-		create trigger disguise before insert on audit_events for each row when (new.action = 'language_chosen') execute function disguise()`)
+	w.SQL(
+		`create function disguise() returns trigger language plpgsql as $$ begin new.actor_name := 'Nobody'; return new; end $$;
+		create trigger disguise before insert on audit_events for each row when (new.action = 'language_chosen') execute function disguise()`,
+	)
 	Must(t, w.Users.ChooseLanguage(ctx, w.As(models.Risk), models.English))
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	extract, err := w.Audit.Bundle(ctx, w.As(models.Auditor), nil)
 	file := export(t, w, extract, err)
-	Equal(t, "the edited one, and the top-up", fmt.Sprint(strings.Contains(file, "Nobody"), strings.Contains(file, "topup_succeeded")), "false true")
+	Equal(
+		t,
+		"the edited one, and the top-up",
+		fmt.Sprint(strings.Contains(file, "Nobody"), strings.Contains(file, "topup_succeeded")),
+		"false true",
+	)
 	w.Letter(w.Staff[models.Auditor].Email, "does not match its seal, in: actor_name")
-	Equal(t, "verification", strings.HasSuffix(fmt.Sprint(w.VerifyAudit()), "does not match its seal, in: actor_name"), true)
+	Equal(
+		t,
+		"verification",
+		strings.HasSuffix(fmt.Sprint(w.VerifyAudit()), "does not match its seal, in: actor_name"),
+		true,
+	)
 }
 
 func TestTheLogIsFilteredByWhatPeopleKnow(t *testing.T) {

@@ -74,7 +74,10 @@ func (l *Log) hashesOf(tx *store.Tx, ids []int64) ([]tlog.Hash, error) {
 }
 
 // leavesOf is hashesOf, with the time of the earliest event.
-func (l *Log) leavesOf(tx *store.Tx, ids []int64) (hashes []tlog.Hash, earliest time.Time, err error) {
+func (l *Log) leavesOf(
+	tx *store.Tx,
+	ids []int64,
+) (hashes []tlog.Hash, earliest time.Time, err error) {
 	events, err := checkEvents(tx, ids)
 	if err != nil {
 		return nil, earliest, err

@@ -30,7 +30,11 @@ func (l *Log) unprovable(err error) error {
 	return err
 }
 
-func (l *Log) extract(ctx context.Context, actor models.Actor, find func(*store.Tx, *Extract) error) (x Extract, err error) {
+func (l *Log) extract(
+	ctx context.Context,
+	actor models.Actor,
+	find func(*store.Tx, *Extract) error,
+) (x Extract, err error) {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return x, err
 	}
@@ -49,17 +53,30 @@ func (l *Log) extract(ctx context.Context, actor models.Actor, find func(*store.
 
 // Bundle returns all that was sealed between a checkpoint from before the filters from and to, and one from after them.
 // Both carry their times, so nothing of the period can be left out unseen.
-func (l *Log) Bundle(ctx context.Context, actor models.Actor, filters models.Form) (Extract, error) {
+func (l *Log) Bundle(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (Extract, error) {
 	var problems models.Problems
 	period := models.ReadPeriod(&problems, filters)
 	if period.From.After(l.db.Now()) {
 		problems.Add("from", models.Refuse(models.Invalid, "error.future"))
 	}
 	return l.extract(ctx, actor, func(tx *store.Tx, x *Extract) error {
-		start, tree, err := l.signedTree(tx, `where sealed_at < ? order by sealed_at desc, start desc`, period.From)
+		start, tree, err := l.signedTree(
+			tx,
+			`where sealed_at < ? order by sealed_at desc, start desc`,
+			period.From,
+		)
 		var end models.Checkpoint
 		if err == nil && !period.Until.IsZero() {
-			end, _, err = l.signedTree(tx, `where sealed_at >= ? and earliest >= ? order by sealed_at, start`, period.Until, period.Until)
+			end, _, err = l.signedTree(
+				tx,
+				`where sealed_at >= ? and earliest >= ? order by sealed_at, start`,
+				period.Until,
+				period.Until,
+			)
 		}
 		if err == nil && end.Size == 0 {
 			end, _, err = l.head(tx)
@@ -103,7 +120,12 @@ func positionOf(tx *store.Tx, id int64) (position int64, sealed bool, err error)
 }
 
 // Write writes an extract as a file. It calls progress after every few thousand events, and stops if that fails.
-func (l *Log) Write(ctx context.Context, to io.Writer, x Extract, progress func(written int64) error) error {
+func (l *Log) Write(
+	ctx context.Context,
+	to io.Writer,
+	x Extract,
+	progress func(written int64) error,
+) error {
 	if err := json.NewEncoder(to).Encode(x.Header); err != nil {
 		return err
 	}
@@ -127,7 +149,9 @@ func (l *Log) Write(ctx context.Context, to io.Writer, x Extract, progress func(
 func leavesFrom(ctx context.Context, db *store.DB, position int64) (leaves [][]byte, err error) {
 	err = db.Snapshot(ctx, func(tx *store.Tx) error {
 		var start int64
-		if err := tx.Raw(`select coalesce(max(start), 0) from audit_batches where start <= ?`, position).Scan(&start).Error; err != nil {
+		if err := tx.Raw(`select coalesce(max(start), 0) from audit_batches where start <= ?`, position).
+			Scan(&start).
+			Error; err != nil {
 			return err
 		}
 		batches, err := batchesFrom(tx, start)
@@ -138,7 +162,11 @@ func leavesFrom(ctx context.Context, db *store.DB, position int64) (leaves [][]b
 		ids = ids[min(int64(len(ids)), position-start):]
 		texts := make(map[int64][]byte, len(ids))
 		var scratch leaf
-		err = eachRecord(tx, ids, func(r *record) { texts[r.ID] = append(slices.Clone(scratch.of(r).text), '\n') })
+		err = eachRecord(
+			tx,
+			ids,
+			func(r *record) { texts[r.ID] = append(slices.Clone(scratch.of(r).text), '\n') },
+		)
 		for _, id := range ids {
 			if leaves = append(leaves, texts[id]); texts[id] == nil && err == nil {
 				err = eventFault(models.FaultEventRemoved, id, "")

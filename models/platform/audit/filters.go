@@ -15,22 +15,51 @@ import (
 
 // List returns the events that match the filters actor, by, partner, action, object, kind, address, from and to.
 // A name is first looked up where its owner is kept, so that the log itself is only ever searched by an index.
-func (l *Log) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Event], error) {
+func (l *Log) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Event], error) {
 	var problems models.Problems
 	who := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
 	object := models.Read(&problems, "object", filters["object"], models.Optional(models.ParseName))
 	db := l.db.Session(store.MayLag(ctx))
 	narrow := []store.Filter{
-		store.If("e.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
-		store.If("e.action = ?", models.Read(&problems, "action", filters["action"], models.Optional(models.OneOf(models.Actions)))),
-		store.If("e.address = ?", models.Read(&problems, "address", filters["address"], models.Optional(parseAddress))),
+		store.If(
+			"e.partner_id = ?",
+			models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID)),
+		),
+		store.If(
+			"e.action = ?",
+			models.Read(
+				&problems,
+				"action",
+				filters["action"],
+				models.Optional(models.OneOf(models.Actions)),
+			),
+		),
+		store.If(
+			"e.address = ?",
+			models.Read(&problems, "address", filters["address"], models.Optional(parseAddress)),
+		),
 		store.During("e.at", models.ReadPeriod(&problems, filters)),
 	}
-	switch models.Read(&problems, "by", filters["by"], models.Optional(models.OneOf(models.EventSources))) {
+	switch models.Read(
+		&problems,
+		"by",
+		filters["by"],
+		models.Optional(models.OneOf(models.EventSources)),
+	) {
 	case models.ByPeople:
-		narrow = append(narrow, func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role <> 'client'") })
+		narrow = append(
+			narrow,
+			func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role <> 'client'") },
+		)
 	case models.ByClients:
-		narrow = append(narrow, func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role = 'client'") })
+		narrow = append(
+			narrow,
+			func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role = 'client'") },
+		)
 	}
 	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
 		return models.Page[models.Event]{}, err
@@ -60,12 +89,22 @@ func doneBy(db *gorm.DB, who string) (store.Filter, error) {
 		return store.If("", 0), nil
 	}
 	err := errors.Join(
-		db.Select("id, partner_id").Where("public_id = ?", strings.ToLower(who)).Find(&client).Error,
-		db.Table("users").Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).Pluck("id", &people).Error,
+		db.Select("id, partner_id").
+			Where("public_id = ?", strings.ToLower(who)).
+			Find(&client).
+			Error,
+		db.Table("users").
+			Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).
+			Pluck("id", &people).
+			Error,
 	)
 	return func(query *gorm.DB) *gorm.DB {
 		if client.ID != 0 {
-			return query.Where("e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?", client.PartnerID, client.ID)
+			return query.Where(
+				"e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?",
+				client.PartnerID,
+				client.ID,
+			)
 		}
 		return query.Where("e.actor_role <> 'client' and e.actor_id ?", among(people))
 	}, err
@@ -90,11 +129,16 @@ func (l *Log) FindObjectsWith(finder ObjectFinder) {
 func (l *Log) about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
 	if text == "" || kind != "" {
 		return func(query *gorm.DB) *gorm.DB {
-			return query.Scopes(store.If("e.object_id = ?", text), store.If("e.object_kind = ?", kind))
+			return query.Scopes(
+				store.If("e.object_id = ?", text),
+				store.If("e.object_kind = ?", kind),
+			)
 		}, nil
 	}
 	var objects []models.Object
-	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text)}).Scan(&objects).Error
+	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text)}).
+		Scan(&objects).
+		Error
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +154,12 @@ func (l *Log) about(db *gorm.DB, kind models.ObjectKind, text string) (store.Fil
 		ids, pairs = append(ids, object.ID), append(pairs, string(object.Kind)+" "+object.ID)
 	}
 	return func(query *gorm.DB) *gorm.DB {
-		return query.Where("e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)", among(ids), ids[:2], among(pairs))
+		return query.Where(
+			"e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)",
+			among(ids),
+			ids[:2],
+			among(pairs),
+		)
 	}, nil
 }
 

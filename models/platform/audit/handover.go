@@ -63,7 +63,12 @@ func checkRetired(tx *store.Tx, events map[int64]*checked) error {
 	return nil
 }
 
-func covers(checkpoint models.Checkpoint, stored tlog.HashReader, position int64, leaf tlog.Hash) bool {
+func covers(
+	checkpoint models.Checkpoint,
+	stored tlog.HashReader,
+	position int64,
+	leaf tlog.Hash,
+) bool {
 	root, _ := tlog.ParseHash(checkpoint.Root)
 	path, err := tlog.ProveRecord(checkpoint.Size, position, stored)
 	return err == nil && tlog.CheckRecord(path, checkpoint.Size, root, position, leaf) == nil
@@ -142,7 +147,9 @@ func (l *Log) underCurrentKey(tx *store.Tx, old models.Checkpoint) (models.Check
 func coveredEventAt(tx *store.Tx, position int64) (*checked, error) {
 	var id int64
 	err := tx.Raw(`select coalesce(event_ids[? - start + 1], 0) from audit_batches where start <= ? order by start desc limit 1`,
-		position, position).Scan(&id).Error
+		position, position).
+		Scan(&id).
+		Error
 	if err != nil {
 		return nil, err
 	}
@@ -161,7 +168,11 @@ func coveredEventAt(tx *store.Tx, position int64) (*checked, error) {
 func DoubtedRows(tx *store.Tx) (map[string]bool, error) {
 	doubted := map[string]bool{}
 	var ids []int64
-	if err := tx.Table("audit_events").Where("seals is not null").Order("id").Pluck("id", &ids).Error; err != nil {
+	if err := tx.Table("audit_events").
+		Where("seals is not null").
+		Order("id").
+		Pluck("id", &ids).
+		Error; err != nil {
 		return nil, err
 	}
 	for some := range slices.Chunk(ids, eventsAtOnce) {

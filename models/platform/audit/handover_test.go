@@ -77,7 +77,11 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 	refusedWith(t, "an old bundle, with the new key", verify(oldBundle, newKey.Text), "add --kept")
 
 	whole := bundle(nil)
-	report, err := proof.Verify(strings.NewReader(whole), strings.ReplaceAll(newKey.Text+"\n", "\n", "\r\n"), checkpoints)
+	report, err := proof.Verify(
+		strings.NewReader(whole),
+		strings.ReplaceAll(newKey.Text+"\n", "\n", "\r\n"),
+		checkpoints,
+	)
 	Must(t, err)
 	Equal(t, "old checkpoints that a new bundle meets", report.Met, len(checkpoints))
 	refusedWith(t, "a new bundle, with the old key", verify(whole, oldKey), "download audit-key.txt again")
@@ -91,9 +95,24 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 
 	size := newKey.Retired[0].Events
 	Must(t, verify(madeUpBundle(t, leaked, oldKey, size), oldKey)) // which is why the key is replaced
-	refusedWith(t, "a made-up old bundle", verify(madeUpBundle(t, leaked, oldKey, size), newKey.Text), "may have leaked")
-	refusedWith(t, "one that names the new key", verify(madeUpBundle(t, leaked, newKey.Text, size), newKey.Text), "is not signed")
-	refusedWith(t, "one that goes past the rotation", verifyKept(madeUpBundle(t, leaked, oldKey, size+1)), "is not signed")
+	refusedWith(
+		t,
+		"a made-up old bundle",
+		verify(madeUpBundle(t, leaked, oldKey, size), newKey.Text),
+		"may have leaked",
+	)
+	refusedWith(
+		t,
+		"one that names the new key",
+		verify(madeUpBundle(t, leaked, newKey.Text, size), newKey.Text),
+		"is not signed",
+	)
+	refusedWith(
+		t,
+		"one that goes past the rotation",
+		verifyKept(madeUpBundle(t, leaked, oldKey, size+1)),
+		"is not signed",
+	)
 
 	Equal(t, "another verifier", secondOpinion(t, w, oldDay), fmt.Sprint("whole: ", dayReport.Events))
 }

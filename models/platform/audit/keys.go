@@ -19,7 +19,11 @@ func keyOf(signing *store.SigningKeys) proof.Key {
 	return key.Expecting(next)
 }
 
-func signCheckpoint(key *store.SigningKey, tree proof.Tree, at time.Time) (models.Checkpoint, error) {
+func signCheckpoint(
+	key *store.SigningKey,
+	tree proof.Tree,
+	at time.Time,
+) (models.Checkpoint, error) {
 	signer, err := proof.ParseSigner(key.Log)
 	if err != nil {
 		return models.Checkpoint{}, fmt.Errorf("reading the log's key: %w", err)

@@ -20,8 +20,23 @@ type record struct {
 }
 
 var columns = [...]string{
-	"id", "at", "action", "actor_id", "actor_name", "actor_role", "address", "request_id",
-	"object_kind", "object_id", "object_name", "partner_id", "change_id", "reason", "before", "after", "seals",
+	"id",
+	"at",
+	"action",
+	"actor_id",
+	"actor_name",
+	"actor_role",
+	"address",
+	"request_id",
+	"object_kind",
+	"object_id",
+	"object_name",
+	"partner_id",
+	"change_id",
+	"reason",
+	"before",
+	"after",
+	"seals",
 }
 
 // leaf is a record as it is hashed: one line of JSON, with columns in their order. Its spelling can never change.
@@ -36,7 +51,15 @@ func (l *leaf) of(r *record) *leaf {
 	l.put(append(r.At.UTC().AppendFormat(append(l.name(), '"'), time.RFC3339Nano), '"'))
 	l.strings(string(r.Action))
 	l.number(r.Actor.ID)
-	l.strings(r.Actor.Name, r.Actor.Role, r.Actor.Address, r.Actor.RequestID, string(r.Object.Kind), r.Object.ID, r.Object.Name)
+	l.strings(
+		r.Actor.Name,
+		r.Actor.Role,
+		r.Actor.Address,
+		r.Actor.RequestID,
+		string(r.Object.Kind),
+		r.Object.ID,
+		r.Object.Name,
+	)
 	l.number(r.PartnerID)
 	l.number(r.Actor.ChangeID)
 	l.strings(r.Reason)
@@ -99,8 +122,26 @@ func eventFault(kind models.FaultKind, id int64, detail string) *models.Fault {
 func eachRecord(tx *store.Tx, ids []int64, visit func(*record)) error {
 	var r record
 	places := []any{
-		&r.ID, &r.At, (*string)(&r.Action), &r.Actor.ID, &r.Actor.Name, &r.Actor.Role, &r.Actor.Address, &r.Actor.RequestID,
-		(*string)(&r.Object.Kind), &r.Object.ID, &r.Object.Name, &r.PartnerID, &r.Actor.ChangeID, &r.Reason, &r.before, &r.after, &r.seals, &r.mac,
+		&r.ID,
+		&r.At,
+		(*string)(&r.Action),
+		&r.Actor.ID,
+		&r.Actor.Name,
+		&r.Actor.Role,
+		&r.Actor.Address,
+		&r.Actor.RequestID,
+		(*string)(
+			&r.Object.Kind,
+		),
+		&r.Object.ID,
+		&r.Object.Name,
+		&r.PartnerID,
+		&r.Actor.ChangeID,
+		&r.Reason,
+		&r.before,
+		&r.after,
+		&r.seals,
+		&r.mac,
 	}
 	return tx.Each(func(scan store.Scan) error {
 		err := scan(places...)

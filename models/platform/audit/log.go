@@ -21,7 +21,11 @@ var newestFirst = store.Order[models.Event]{
 
 // Page returns the events, as e, that pass the filters, the newest first. The caller has checked who asks.
 // One that does not match its MAC raises the alarm, and is marked, not left out: it is what an auditor has come to see.
-func (l *Log) Page(ctx context.Context, cursor string, narrow ...store.Filter) (page models.Page[models.Event], err error) {
+func (l *Log) Page(
+	ctx context.Context,
+	cursor string,
+	narrow ...store.Filter,
+) (page models.Page[models.Event], err error) {
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
 		if page, err = newestFirst.Page(events(tx.DB).Scopes(narrow...), cursor); err != nil {
 			return err
@@ -61,14 +65,25 @@ func dropForgedNames(tx *store.Tx, events []models.Event) error {
 	for i, event := range events {
 		partnerIDs[i] = event.PartnerID
 	}
-	if err := tx.VerifySeals("partners", "id in ?", partnerIDs); !errors.Is(err, models.ErrTampered) {
+	if err := tx.VerifySeals(
+		"partners",
+		"id in ?",
+		partnerIDs,
+	); !errors.Is(
+		err,
+		models.ErrTampered,
+	) {
 		return err
 	}
 	forged := map[int64]bool{0: false}
 	for i, event := range events {
 		if _, checked := forged[event.PartnerID]; !checked {
 			err := tx.VerifySeals("partners", "id = ?", event.PartnerID)
-			if forged[event.PartnerID] = errors.Is(err, models.ErrTampered); err != nil && !forged[event.PartnerID] {
+			if forged[event.PartnerID] = errors.Is(
+				err,
+				models.ErrTampered,
+			); err != nil &&
+				!forged[event.PartnerID] {
 				return err
 			}
 		}
@@ -82,18 +97,28 @@ func dropForgedNames(tx *store.Tx, events []models.Event) error {
 // VerifyEvents refuses, and raises the alarm, unless every event that meets the condition matches its MAC.
 func (l *Log) VerifyEvents(tx *store.Tx, condition string, args ...any) error {
 	var ids []int64
-	if err := tx.Table("audit_events").Where(condition, args...).Pluck("id", &ids).Error; err != nil {
+	if err := tx.Table("audit_events").
+		Where(condition, args...).
+		Pluck("id", &ids).
+		Error; err != nil {
 		return err
 	}
 	forged, err := l.forgedAmong(tx, ids)
 	if err != nil || len(forged) == 0 {
 		return err
 	}
-	return models.ErrTampered.With("Record", fmt.Sprint("audit_events/", slices.Min(slices.Collect(maps.Keys(forged)))))
+	return models.ErrTampered.With(
+		"Record",
+		fmt.Sprint("audit_events/", slices.Min(slices.Collect(maps.Keys(forged)))),
+	)
 }
 
 // Get returns one event, and how far it can be trusted.
-func (l *Log) Get(ctx context.Context, actor models.Actor, id int64) (event models.Event, seal models.EventSeal, err error) {
+func (l *Log) Get(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (event models.Event, seal models.EventSeal, err error) {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return event, seal, err
 	}
@@ -117,9 +142,19 @@ func (l *Log) Get(ctx context.Context, actor models.Actor, id int64) (event mode
 }
 
 // Latest returns the newest events with those actions, but for any that does not match its MAC. The caller has checked who asks.
-func (l *Log) Latest(ctx context.Context, most int, actions ...models.Action) (trusted []models.Event, err error) {
+func (l *Log) Latest(
+	ctx context.Context,
+	most int,
+	actions ...models.Action,
+) (trusted []models.Event, err error) {
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		found, err := store.All[models.Event](events(tx.DB).Where("e.action in ? and e.action <> 'topup_succeeded'", actions).Order("e.at desc, e.id desc").Limit(most))
+		found, err := store.All[models.Event](
+			events(
+				tx.DB,
+			).Where("e.action in ? and e.action <> 'topup_succeeded'", actions).
+				Order("e.at desc, e.id desc").
+				Limit(most),
+		)
 		for _, event := range found {
 			_, checkErr := l.hashesOf(tx, []int64{event.ID})
 			if fault, forged := errors.AsType[*models.Fault](checkErr); forged {
@@ -134,5 +169,6 @@ func (l *Log) Latest(ctx context.Context, most int, actions ...models.Action) (t
 }
 
 func events(db *gorm.DB) *gorm.DB {
-	return db.Table("audit_events e").Select("e.*, (select name from partners where id = e.partner_id) as partner_name")
+	return db.Table("audit_events e").
+		Select("e.*, (select name from partners where id = e.partner_id) as partner_name")
 }

@@ -40,7 +40,8 @@ func (l *Log) RecordAccess(ctx context.Context, actor models.Actor, event models
 	return l.db.Write(ctx, func(tx *store.Tx) error { return Record(tx, event) })
 }
 
-var insertRecords = store.NewSet(`, queued as (insert into audit_queue (event_ids, version) select $1, key_version from given limit 1)
+var insertRecords = store.NewSet(
+	`, queued as (insert into audit_queue (event_ids, version) select $1, key_version from given limit 1)
 	insert into audit_events (id, at, action, actor_id, actor_name, actor_role, address, request_id,
 		object_kind, object_id, object_name, partner_id, change_id, reason, before, after, seals, mac)
 	select id, at, action, actor_id, actor_name, actor_role, address, request_id,
@@ -57,7 +58,11 @@ var insertRecords = store.NewSet(`, queued as (insert into audit_queue (event_id
 	store.Col("object_id", "text", func(r *record) string { return r.Object.ID }),
 	store.Col("object_name", "text", func(r *record) string { return r.Object.Name }),
 	store.Col("partner_id", "bigint", func(r *record) *int64 { return store.OrNull(r.PartnerID) }),
-	store.Col("change_id", "bigint", func(r *record) *int64 { return store.OrNull(r.Actor.ChangeID) }),
+	store.Col(
+		"change_id",
+		"bigint",
+		func(r *record) *int64 { return store.OrNull(r.Actor.ChangeID) },
+	),
 	store.Col("reason", "text", func(r *record) string { return r.Reason }),
 	store.Col("before", "json", func(r *record) []byte { return r.before }),
 	store.Col("after", "json", func(r *record) []byte { return r.after }),
@@ -77,7 +82,12 @@ func (l *Log) write(tx *store.Tx, journal store.Journal) error {
 	var scratch leaf
 	for i, event := range journal.Events {
 		event.ID, event.At = ids[i], tx.Now
-		r := &record{Event: event, before: encode(event.Before), after: encode(event.After), keyVersion: key.Version}
+		r := &record{
+			Event:      event,
+			before:     encode(event.Before),
+			after:      encode(event.After),
+			keyVersion: key.Version,
+		}
 		if i == 0 {
 			r.seals = encode(journal.Rows)
 		}

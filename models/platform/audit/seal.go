@@ -81,13 +81,27 @@ func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	return more, tx.Run(`with taken as (delete from audit_queue where id = any($1))
+	return more, tx.Run(
+		`with taken as (delete from audit_queue where id = any($1))
 		insert into audit_batches values ($2, $3, $4, $5, $6, $7, $8, $9)`,
-		queueIDs, head.Size, eventIDs, slices.Max(eventIDs), earliest, tlog.StoredHashCount(head.Size), stored, checkpoint.Text, at)
+		queueIDs,
+		head.Size,
+		eventIDs,
+		slices.Max(eventIDs),
+		earliest,
+		tlog.StoredHashCount(head.Size),
+		stored,
+		checkpoint.Text,
+		at,
+	)
 }
 
 // readQueue returns the oldest of the queue's rows beyond an id that match.
-func readQueue(tx *store.Tx, condition string, after int64) (waiting []queued, more bool, err error) {
+func readQueue(
+	tx *store.Tx,
+	condition string,
+	after int64,
+) (waiting []queued, more bool, err error) {
 	const mostRows = 2000
 	types, count := pgtype.NewMap(), 0
 	err = tx.Each(func(scan store.Scan) error {

@@ -27,7 +27,15 @@ func batchesFrom(tx *store.Tx, position int64) (batches []batch, err error) {
 	types := pgtype.NewMap()
 	err = tx.Each(func(scan store.Scan) error {
 		var b batch
-		err := scan(&b.start, &b.lastEvent, &b.firstHash, types.SQLScanner(&b.eventIDs), &b.hashes, &b.checkpoint, &b.sealedAt)
+		err := scan(
+			&b.start,
+			&b.lastEvent,
+			&b.firstHash,
+			types.SQLScanner(&b.eventIDs),
+			&b.hashes,
+			&b.checkpoint,
+			&b.sealedAt,
+		)
 		batches = append(batches, b)
 		return err
 	}, `select start, last_event, first_hash, event_ids, hashes, checkpoint, sealed_at from audit_batches
@@ -70,9 +78,16 @@ func treeAt(tx *store.Tx, size int64) (proof.Tree, error) {
 }
 
 // signedTree returns the checkpoint that a query selects, and its tree. With none, that is the empty tree.
-func (l *Log) signedTree(tx *store.Tx, query string, args ...any) (checkpoint models.Checkpoint, tree proof.Tree, err error) {
+func (l *Log) signedTree(
+	tx *store.Tx,
+	query string,
+	args ...any,
+) (checkpoint models.Checkpoint, tree proof.Tree, err error) {
 	var texts []string
-	if err := tx.Raw(`select checkpoint from audit_batches `+query+` limit 1`, args...).Scan(&texts).Error; err != nil || len(texts) == 0 {
+	if err := tx.Raw(`select checkpoint from audit_batches `+query+` limit 1`, args...).
+		Scan(&texts).
+		Error; err != nil ||
+		len(texts) == 0 {
 		return checkpoint, tree, err
 	}
 	if checkpoint, err = keyOf(tx.Keys()).Open(texts[0]); err != nil {

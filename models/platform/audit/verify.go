@@ -20,7 +20,11 @@ type Report struct {
 
 // Verify builds the tree anew from its events, some thousands at a time, and holds it against the log's checkpoints and the auditor's.
 // The caller holds one snapshot, and runs VerifyPlaces in it too.
-func (l *Log) Verify(tx *store.Tx, checkpoints []string, progress func(done, total int64)) (report Report, err error) {
+func (l *Log) Verify(
+	tx *store.Tx,
+	checkpoints []string,
+	progress func(done, total int64),
+) (report Report, err error) {
 	if handover := tx.Keys().Handover; handover.Size > 0 {
 		checkpoints = append(slices.Clip(checkpoints), handover.Text)
 	}
@@ -29,7 +33,9 @@ func (l *Log) Verify(tx *store.Tx, checkpoints []string, progress func(done, tot
 		return report, err
 	}
 	var total int64
-	if err := tx.Raw(`select start + cardinality(event_ids) from audit_batches order by start desc limit 1`).Scan(&total).Error; err != nil {
+	if err := tx.Raw(`select start + cardinality(event_ids) from audit_batches order by start desc limit 1`).
+		Scan(&total).
+		Error; err != nil {
 		return report, err
 	}
 	var tree proof.Tree
@@ -40,14 +46,19 @@ func (l *Log) Verify(tx *store.Tx, checkpoints []string, progress func(done, tot
 		progress(tree.Size, total)
 	}
 	if len(held) > 0 {
-		return report, proof.Contradicted(held[slices.Max(slices.Collect(maps.Keys(held)))][0], tree.Size)
+		return report, proof.Contradicted(
+			held[slices.Max(slices.Collect(maps.Keys(held)))][0],
+			tree.Size,
+		)
 	}
 	for after, more := int64(0), true; more && err == nil; {
 		var waiting []queued
 		if waiting, more, err = readQueue(tx, "true", after); err == nil && len(waiting) > 0 {
 			_, eventIDs := idsOf(waiting)
 			_, err = l.hashesOf(tx, eventIDs)
-			after, report.Unsealed = waiting[len(waiting)-1].id, report.Unsealed+int64(len(eventIDs))
+			after, report.Unsealed = waiting[len(waiting)-1].id, report.Unsealed+int64(
+				len(eventIDs),
+			)
 		}
 	}
 	return report, err
@@ -77,7 +88,9 @@ func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Ch
 		}
 		said := proof.ParseUnverified(b.checkpoint)
 		if b.start != start || len(b.eventIDs) == 0 || b.lastEvent != slices.Max(b.eventIDs) || b.firstHash != tlog.StoredHashCount(start) ||
-			!bytes.Equal(b.hashes, stored) || said.Root != tree.Root() || !said.At.Equal(b.sealedAt) {
+			!bytes.Equal(b.hashes, stored) ||
+			said.Root != tree.Root() ||
+			!said.At.Equal(b.sealedAt) {
 			return models.Checkpoint{}, treeFault(start)
 		}
 		if contradicted != nil {

@@ -32,12 +32,32 @@ type Scanner struct {
 }
 
 // Scan refuses a file that the provider's scanner has not called clean: also when the scanner cannot be asked.
-func (s Scanner) Scan(ctx context.Context, actor models.Actor, partner models.Partner, fileName string, content []byte) error {
-	return s.ScanStream(ctx, actor, partner, fileName, bytes.NewReader(content), int64(len(content)))
+func (s Scanner) Scan(
+	ctx context.Context,
+	actor models.Actor,
+	partner models.Partner,
+	fileName string,
+	content []byte,
+) error {
+	return s.ScanStream(
+		ctx,
+		actor,
+		partner,
+		fileName,
+		bytes.NewReader(content),
+		int64(len(content)),
+	)
 }
 
 // ScanStream is Scan for a file of that size which is not in memory.
-func (s Scanner) ScanStream(ctx context.Context, actor models.Actor, partner models.Partner, fileName string, content io.Reader, size int64) error {
+func (s Scanner) ScanStream(
+	ctx context.Context,
+	actor models.Actor,
+	partner models.Partner,
+	fileName string,
+	content io.Reader,
+	size int64,
+) error {
 	if s.Address == "" {
 		return nil
 	}
@@ -50,12 +70,26 @@ func (s Scanner) ScanStream(ctx context.Context, actor models.Actor, partner mod
 	case err == nil && verdict == "OK":
 		return nil
 	case err != nil || !infected:
-		s.DB.Log.ErrorContext(ctx, "the virus scanner gave no verdict", "answer", verdict, "cause", fmt.Sprint(err), "request", actor.RequestID)
+		s.DB.Log.ErrorContext(
+			ctx,
+			"the virus scanner gave no verdict",
+			"answer",
+			verdict,
+			"cause",
+			fmt.Sprint(err),
+			"request",
+			actor.RequestID,
+		)
 		return models.Refuse(models.Unavailable, "error.scanner")
 	}
 	err = s.DB.Write(ctx, func(tx *store.Tx) error {
 		return audit.Record(tx, models.Event{
-			Action: actionDocumentInfected, Actor: actor.Agent(), Object: partner.Object(), PartnerID: partner.ID, Reason: models.Storable(virus, maxVerdict), After: models.Facts{"name": fileName},
+			Action:    actionDocumentInfected,
+			Actor:     actor.Agent(),
+			Object:    partner.Object(),
+			PartnerID: partner.ID,
+			Reason:    models.Storable(virus, maxVerdict),
+			After:     models.Facts{"name": fileName},
 		})
 	})
 	if err != nil {
@@ -65,7 +99,12 @@ func (s Scanner) ScanStream(ctx context.Context, actor models.Actor, partner mod
 }
 
 // ask sends content with clamd's INSTREAM command: each chunk after its length, and then a length of zero.
-func ask(ctx context.Context, address string, content io.Reader, size int64) (verdict string, err error) {
+func ask(
+	ctx context.Context,
+	address string,
+	content io.Reader,
+	size int64,
+) (verdict string, err error) {
 	network := "tcp"
 	if strings.Contains(address, "/") {
 		network = "unix"

@@ -42,7 +42,10 @@ func lookUpAccount(name string) (account, bool) {
 	// The ids are signed because macOS gives nobody -2.
 	uid, uidErr := strconv.ParseInt(u.Uid, 10, 64)
 	gid, gidErr := strconv.ParseInt(u.Gid, 10, 64)
-	return account{&syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}}, uidErr == nil && gidErr == nil
+	return account{
+			&syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)},
+		}, uidErr == nil &&
+			gidErr == nil
 }
 
 func ownerOf(info fs.FileInfo) *syscall.Credential {

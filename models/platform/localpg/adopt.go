@@ -45,7 +45,11 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 	}
 	// Its own settings would have it follow a primary, wait for standbys, or write to the live archive.
 	for _, name := range []string{"postgresql.conf", "postgresql.auto.conf", "pg_hba.conf", "pg_ident.conf", "standby.signal"} {
-		if err := root.Rename(name, name+".original"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := root.Rename(
+			name,
+			name+".original",
+		); err != nil &&
+			!errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}

@@ -22,16 +22,32 @@ func (c cluster) logAsBefore() []string {
 }
 
 // startArchiving starts the postmaster, with its log going where the caller wants it.
-func (c cluster) startArchiving(ctx context.Context, archiving Archiving, to *archiver) (*postmaster, error) {
+func (c cluster) startArchiving(
+	ctx context.Context,
+	archiving Archiving,
+	to *archiver,
+) (*postmaster, error) {
 	if archiving == Archived {
 		if err := c.markArchived(); err != nil {
 			return nil, err
 		}
-		defer context.AfterFunc(ctx, to.giveUpWaiting)() // a start that is called off has to stop the server
-		return c.startWithErrands(ctx, to.run, "archive_mode=on", "archive_timeout=60", "archive_command="+errandCommand)
+		defer context.AfterFunc(
+			ctx,
+			to.giveUpWaiting,
+		)() // a start that is called off has to stop the server
+		return c.startWithErrands(
+			ctx,
+			to.run,
+			"archive_mode=on",
+			"archive_timeout=60",
+			"archive_command="+errandCommand,
+		)
 	}
 	if archiving == NotArchived {
-		if err := os.Remove(filepath.Join(c.path, archivedName)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := os.Remove(
+			filepath.Join(c.path, archivedName),
+		); err != nil &&
+			!errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
 	}

@@ -39,12 +39,16 @@ func TestNoFileOfTheLogIsLostToAFailureOrToARunThatDoesNotArchive(t *testing.T) 
 	}
 
 	first := run(Archived, store)
-	check(t, os.Remove(filepath.Join(dir, passwordName))) // a new one is set in single-user mode, which is a run too
+	check(
+		t,
+		os.Remove(filepath.Join(dir, passwordName)),
+	) // a new one is set in single-user mode, which is a run too
 	held := run(AsBefore, func(*Server) {})
 	full.Store(true)
 	last := run(Archived, store)
 	place := func(name string) uint64 { return must(strconv.ParseUint(name[16:], 16, 32)) }
-	if !slices.Contains(stored, held) || stored[0] != first || stored[len(stored)-1] != last || len(stored) != int(place(last)-place(first))+1 {
+	if !slices.Contains(stored, held) || stored[0] != first || stored[len(stored)-1] != last ||
+		len(stored) != int(place(last)-place(first))+1 {
 		t.Errorf("stored %v, want each from %s to %s", stored, first, last)
 	}
 	for _, archiving := range []Archiving{NotArchived, AsBefore} {

@@ -38,7 +38,11 @@ type cluster struct {
 // prepareCluster returns the cluster in opts.Dir, complete and with no process
 // left in it. The caller holds the directory's lock.
 func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (cluster, error) {
-	c := cluster{path: filepath.Join(opts.Dir, clusterName), disposable: opts.Disposable, settings: opts.Settings}
+	c := cluster{
+		path:       filepath.Join(opts.Dir, clusterName),
+		disposable: opts.Disposable,
+		settings:   opts.Settings,
+	}
 	c.superuser = opts.Superuser
 	major, err := clusterVersion(c.path)
 	if err != nil {
@@ -52,7 +56,12 @@ func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (clu
 		wanted = cmp.Or(major, restoring.Major)
 	}
 	c.account = accountFor(c.path)
-	if c.bin, err = findPrograms(ctx, wanted, c.account, mavenCentral(c.account, opts.Notices)); err != nil {
+	if c.bin, err = findPrograms(
+		ctx,
+		wanted,
+		c.account,
+		mavenCentral(c.account, opts.Notices),
+	); err != nil {
 		return cluster{}, err
 	}
 	if major == anyVersion {
@@ -78,7 +87,10 @@ func clusterVersion(path string) (int, error) {
 	text, err := os.ReadFile(filepath.Join(path, "PG_VERSION"))
 	if errors.Is(err, fs.ErrNotExist) {
 		if entries, _ := os.ReadDir(path); len(entries) > 0 {
-			return 0, fmt.Errorf("%s is not a PostgreSQL cluster: move it away, or choose another data directory", path)
+			return 0, fmt.Errorf(
+				"%s is not a PostgreSQL cluster: move it away, or choose another data directory",
+				path,
+			)
 		}
 		return anyVersion, nil
 	}
@@ -87,7 +99,12 @@ func clusterVersion(path string) (int, error) {
 	}
 	major, err := strconv.Atoi(strings.TrimSpace(string(text)))
 	if err != nil || major < oldestVersion {
-		return 0, fmt.Errorf("%s has PG_VERSION %q, not %d or later", path, strings.TrimSpace(string(text)), oldestVersion)
+		return 0, fmt.Errorf(
+			"%s has PG_VERSION %q, not %d or later",
+			path,
+			strings.TrimSpace(string(text)),
+			oldestVersion,
+		)
 	}
 	return major, nil
 }
@@ -150,7 +167,8 @@ const statementEnd = ";\n\n"
 
 // execute runs a script as the superuser, in single-user mode, which needs no password.
 func (c cluster) execute(ctx context.Context, database, script string) error {
-	settings := append(c.logAsBefore(), // its checkpoint would recycle files that an archive is waiting for
+	settings := append(
+		c.logAsBefore(), // its checkpoint would recycle files that an archive is waiting for
 		c.fsyncSetting(),
 		"exit_on_error=on",
 		"log_min_error_statement=panic", // keeps the password out of errors

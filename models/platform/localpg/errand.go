@@ -28,7 +28,11 @@ const (
 type errand func(cluster *os.Root, name, path string) (status int)
 
 // startWithErrands is startPostmaster for settings that use errandCommand.
-func (c cluster) startWithErrands(ctx context.Context, do errand, settings ...string) (*postmaster, error) {
+func (c cluster) startWithErrands(
+	ctx context.Context,
+	do errand,
+	settings ...string,
+) (*postmaster, error) {
 	// A root, since the cluster's user must not be able to lead this process out of it with a link.
 	root, err := os.OpenRoot(c.path)
 	if err != nil {

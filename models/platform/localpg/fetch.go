@@ -42,7 +42,11 @@ func mavenCentral(runAs account, notices io.Writer) repository {
 	if notices == nil {
 		notices = io.Discard
 	}
-	return repository{url: "https://repo1.maven.org/maven2", cache: cacheDir(runAs), notices: notices}
+	return repository{
+		url:     "https://repo1.maven.org/maven2",
+		cache:   cacheDir(runAs),
+		notices: notices,
+	}
 }
 
 // cacheDir is in the user's cache, unless PostgreSQL could not run from there,

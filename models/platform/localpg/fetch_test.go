@@ -59,7 +59,11 @@ func sumOf(jar []byte) string {
 
 // publish serves a jar, and its sum unless that is empty, where Maven has them.
 func publish(jar []byte, sum string) http.HandlerFunc {
-	artifact := "embedded-postgres-binaries-" + platformName(runtime.GOOS, runtime.GOARCH, exists(alpineRelease))
+	artifact := "embedded-postgres-binaries-" + platformName(
+		runtime.GOOS,
+		runtime.GOARCH,
+		exists(alpineRelease),
+	)
 	path := "/io/zonky/test/postgres/" + artifact + "/18.3.0/" + artifact + "-18.3.0.jar"
 	return func(w http.ResponseWriter, r *http.Request) {
 		switch {
@@ -77,7 +81,11 @@ func serveRepository(t *testing.T, handler http.HandlerFunc) repository {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
-	return repository{url: server.URL, cache: filepath.Join(publicDir(t), "cache", "gerbang"), notices: io.Discard}
+	return repository{
+		url:     server.URL,
+		cache:   filepath.Join(publicDir(t), "cache", "gerbang"),
+		notices: io.Discard,
+	}
 }
 
 func TestBuildIsFetchedOnceAndSaysSo(t *testing.T) {
@@ -122,7 +130,11 @@ func TestRacingFetchesAllSucceed(t *testing.T) {
 	})
 	for range racers {
 		done.Go(func() {
-			if bin, err := repo.fetch(t.Context(), anyVersion); err != nil || !exists(filepath.Join(bin, "initdb")) {
+			if bin, err := repo.fetch(
+				t.Context(),
+				anyVersion,
+			); err != nil ||
+				!exists(filepath.Join(bin, "initdb")) {
 				t.Errorf("got %q, %v", bin, err)
 			}
 		})

@@ -45,7 +45,11 @@ func RunningURL(dir string) (string, bool) {
 type dirLock struct{ file *os.File }
 
 func lockDir(ctx context.Context, dir string) (dirLock, error) {
-	file, err := os.OpenFile(filepath.Join(dir, lockName), os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW, 0o600)
+	file, err := os.OpenFile(
+		filepath.Join(dir, lockName),
+		os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW,
+		0o600,
+	)
 	if err != nil {
 		return dirLock{}, err
 	}

@@ -32,7 +32,11 @@ type postmaster struct {
 // limit of its own, because recovery from a crash takes as long as it takes.
 func startPostmaster(ctx context.Context, c cluster, settings ...string) (*postmaster, error) {
 	p := &postmaster{logPath: c.beside(logName)}
-	log, err := os.OpenFile(p.logPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE|syscall.O_NOFOLLOW, 0o600)
+	log, err := os.OpenFile(
+		p.logPath,
+		os.O_WRONLY|os.O_APPEND|os.O_CREATE|syscall.O_NOFOLLOW,
+		0o600,
+	)
 	if err != nil {
 		return nil, err
 	}

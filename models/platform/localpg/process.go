@@ -39,7 +39,12 @@ func (a account) command(program string, args ...string) *exec.Cmd {
 
 // launch starts a program in the cluster. The program and all its children
 // inherit a locked descriptor of the cluster's directory.
-func (c cluster) launch(input io.Reader, output io.Writer, program string, args ...string) (*process, error) {
+func (c cluster) launch(
+	input io.Reader,
+	output io.Writer,
+	program string,
+	args ...string,
+) (*process, error) {
 	dir, err := os.Open(c.path)
 	if err != nil {
 		return nil, err

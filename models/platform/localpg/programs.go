@@ -39,8 +39,12 @@ func findPrograms(ctx context.Context, major int, runAs account, repo repository
 	if runAs.credential != nil {
 		wanted += " that a user other than root can run"
 	}
-	return "", fmt.Errorf("no PostgreSQL %s is installed, and fetching one failed: %w\ninstall it with `%s`, or pass --database-url",
-		wanted, err, installCommand(major))
+	return "", fmt.Errorf(
+		"no PostgreSQL %s is installed, and fetching one failed: %w\ninstall it with `%s`, or pass --database-url",
+		wanted,
+		err,
+		installCommand(major),
+	)
 }
 
 // installDirs lists where PostgreSQL may be, the most preferred first.

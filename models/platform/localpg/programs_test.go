@@ -26,7 +26,16 @@ func fakeInstall(t *testing.T, version string) string {
 }
 
 func TestInstalledVersionSuitsTheCluster(t *testing.T) {
-	old, beta, debian := fakeInstall(t, "14.9"), fakeInstall(t, "17beta1"), fakeInstall(t, "16.2 (Debian 16.2-1)")
+	old, beta, debian := fakeInstall(
+		t,
+		"14.9",
+	), fakeInstall(
+		t,
+		"17beta1",
+	), fakeInstall(
+		t,
+		"16.2 (Debian 16.2-1)",
+	)
 	withoutInitdb := fakeInstall(t, "18.1")
 	check(t, os.Remove(filepath.Join(withoutInitdb, "initdb")))
 	links := publicDir(t)

@@ -12,7 +12,9 @@ import (
 	"time"
 )
 
-var errLingering = errors.New("processes of an earlier PostgreSQL are still running there: end them and try again")
+var errLingering = errors.New(
+	"processes of an earlier PostgreSQL are still running there: end them and try again",
+)
 
 // reclaim readies an existing cluster, however its last owner ended.
 func (c cluster) reclaim(ctx context.Context) error {
@@ -63,7 +65,10 @@ func (c cluster) removeStaleLocks() error {
 		return nil
 	}
 	for _, name := range []string{socketName + ".lock", pidFileName} {
-		if err := os.Remove(filepath.Join(c.path, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := os.Remove(
+			filepath.Join(c.path, name),
+		); err != nil &&
+			!errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}

@@ -74,7 +74,12 @@ func TestDeadPostmastersIDMayBelongToAStranger(t *testing.T) {
 	check(t, stranger.Start())
 	for _, name := range []string{pidFileName, socketName + ".lock"} {
 		path := filepath.Join(dir, clusterName, name)
-		text := strings.Replace(string(must(os.ReadFile(path))), fmt.Sprint(dead), fmt.Sprint(stranger.Process.Pid), 1)
+		text := strings.Replace(
+			string(must(os.ReadFile(path))),
+			fmt.Sprint(dead),
+			fmt.Sprint(stranger.Process.Pid),
+			1,
+		)
 		check(t, os.WriteFile(path, []byte(text), 0o600))
 	}
 
@@ -161,7 +166,12 @@ func TestStartsFromACopyWithoutOwnersModesOrPassword(t *testing.T) {
 
 	server := startIn(t, dir)
 	leaveMark(t, server.URL())
-	if old := must(os.ReadFile(filepath.Join(templateDir, passwordName))); strings.Contains(string(old), server.password) {
+	if old := must(
+		os.ReadFile(filepath.Join(templateDir, passwordName)),
+	); strings.Contains(
+		string(old),
+		server.password,
+	) {
 		t.Error("the password is not new")
 	}
 }

@@ -30,7 +30,8 @@ func (r *recovery) run(ctx context.Context, c cluster) error {
 	}
 	// PostgreSQL tells how far it got nowhere but in its log, which is in English under the C locale.
 	said := (&postmaster{logPath: c.beside(logName)}).logWindow()
-	if last := regexp.MustCompile(`last completed transaction was at log time (.+)`).FindStringSubmatch(said); last != nil {
+	if last := regexp.MustCompile(`last completed transaction was at log time (.+)`).
+		FindStringSubmatch(said); last != nil {
 		r.reached, _ = time.Parse(timestampLayout, last[1])
 	}
 	switch {
@@ -66,7 +67,9 @@ func (r *recovery) fetch(owner account, cluster *os.Root, name, path string) int
 	file, err := owner.create(cluster, path)
 	if err == nil {
 		if err = errors.Join(r.Log(name, file), file.Close()); errors.Is(err, fs.ErrNotExist) {
-			_ = cluster.Remove(path) // it is empty, and PostgreSQL removes it too before it asks again
+			_ = cluster.Remove(
+				path,
+			) // it is empty, and PostgreSQL removes it too before it asks again
 			return errandFailed
 		}
 	}

@@ -16,7 +16,13 @@ import (
 
 // Restore makes the cluster in opts.Dir from a copy. It is built to one side, where finish may work on it, and takes its
 // place only if all went well. A cluster that was there is moved to the directory that is returned, if it is to be replaced.
-func Restore(ctx context.Context, opts Options, from Copy, replace bool, finish func(Restored) error) (aside string, err error) {
+func Restore(
+	ctx context.Context,
+	opts Options,
+	from Copy,
+	replace bool,
+	finish func(Restored) error,
+) (aside string, err error) {
 	if opts.Dir, err = makeDir(opts.Dir); err != nil {
 		return "", err
 	}
@@ -36,7 +42,10 @@ func Restore(ctx context.Context, opts Options, from Copy, replace bool, finish 
 		if err := c.endOrphans(ctx); err != nil {
 			return "", err
 		}
-		if file := readPIDFile(c.path); file.pid > 1 && worksIn(file.pid, c.path) { // started by hand
+		if file := readPIDFile(
+			c.path,
+		); file.pid > 1 &&
+			worksIn(file.pid, c.path) { // started by hand
 			return "", ErrInUse
 		}
 	}
@@ -50,7 +59,10 @@ func Restore(ctx context.Context, opts Options, from Copy, replace bool, finish 
 		return "", err
 	}
 	if occupied {
-		if aside, err = os.MkdirTemp(opts.Dir, "replaced-"+time.Now().Format(time.DateOnly)+"-"); err != nil {
+		if aside, err = os.MkdirTemp(
+			opts.Dir,
+			"replaced-"+time.Now().Format(time.DateOnly)+"-",
+		); err != nil {
 			return "", err
 		}
 		if err := c.move(opts.Dir, aside); err != nil {
@@ -82,7 +94,12 @@ func Rehearse(ctx context.Context, opts Options, from Copy, work func(Restored) 
 
 // stage makes a data directory of the copy inside opts.Dir, whose lock the caller holds, and leaves it stopped.
 // It syncs nothing, which is quicker: what a power cut interrupts is thrown away.
-func stage(ctx context.Context, opts Options, from Copy, work func(Restored) error) (dir string, err error) {
+func stage(
+	ctx context.Context,
+	opts Options,
+	from Copy,
+	work func(Restored) error,
+) (dir string, err error) {
 	removeUnfinished(opts.Dir)
 	opts.Dir, opts.Disposable = filepath.Join(opts.Dir, stagingPrefix+rand.Text()), true
 	replay := &recovery{Copy: from}
@@ -112,7 +129,11 @@ func (c cluster) syncAll(dir string) error {
 // move takes a cluster from one data directory to another. It is never beside a password that is not its own.
 func (c cluster) move(from, to string) error {
 	for _, name := range []string{passwordName, backupPasswordName, clusterName} {
-		if err := c.commit(filepath.Join(from, name), filepath.Join(to, name)); err != nil && (name == clusterName || !errors.Is(err, fs.ErrNotExist)) {
+		if err := c.commit(
+			filepath.Join(from, name),
+			filepath.Join(to, name),
+		); err != nil &&
+			(name == clusterName || !errors.Is(err, fs.ErrNotExist)) {
 			return err
 		}
 	}

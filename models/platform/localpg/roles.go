@@ -73,18 +73,29 @@ func (c cluster) rolesScript() string {
 		demoteScript,
 		fmt.Sprintf("ALTER ROLE %s PASSWORD %s", c.role, quote(c.password)),
 		createRoleIfMissing(c.backupRole()),
-		fmt.Sprintf("ALTER ROLE %s LOGIN REPLICATION PASSWORD %s", c.backupRole(), quote(c.backupPassword)),
+		fmt.Sprintf(
+			"ALTER ROLE %s LOGIN REPLICATION PASSWORD %s",
+			c.backupRole(),
+			quote(c.backupPassword),
+		),
 		// Or the database's owner could have this role run functions of the owner's own.
 		fmt.Sprintf("ALTER ROLE %s SET search_path = pg_catalog", c.backupRole()),
 	}
 	if c.superuser {
-		statements = append(statements, createRoleIfMissing(superuser), "ALTER ROLE "+superuser+" LOGIN SUPERUSER")
+		statements = append(
+			statements,
+			createRoleIfMissing(superuser),
+			"ALTER ROLE "+superuser+" LOGIN SUPERUSER",
+		)
 	}
 	return strings.Join(statements, statementEnd)
 }
 
 func createRoleIfMissing(name string) string {
-	return fmt.Sprintf("DO $$ BEGIN IF to_regrole('%s') IS NULL THEN CREATE ROLE %[1]s; END IF; END $$", name)
+	return fmt.Sprintf(
+		"DO $$ BEGIN IF to_regrole('%s') IS NULL THEN CREATE ROLE %[1]s; END IF; END $$",
+		name,
+	)
 }
 
 func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }

@@ -41,7 +41,11 @@ func wantNoFiles(t *testing.T, url string) {
 		WHERE (rolsuper OR rolreplication OR oid = 10) AND pg_has_role(oid, 'MEMBER')`, "0")
 
 	var others []string
-	check(t, conn.QueryRow(t.Context(), `SELECT array_agg(rolname) FROM pg_roles WHERE rolname <> current_user`).Scan(&others))
+	check(
+		t,
+		conn.QueryRow(t.Context(), `SELECT array_agg(rolname) FROM pg_roles WHERE rolname <> current_user`).
+			Scan(&others),
+	)
 	for _, other := range others {
 		config := must(pgx.ParseConfig(url))
 		config.User = other
@@ -68,7 +72,18 @@ func releasedDir(t *testing.T, more ...string) (dir string) {
 	c := cluster{path: filepath.Join(dir, clusterName), bin: tooltest.PostgreSQL(t), account: accountFor("")}
 	check(t, os.Mkdir(c.path, 0o700))
 	check(t, c.account.takeOver(c.path))
-	check(t, c.run(t.Context(), "", "initdb", "--username=gerbang", "--auth-local=scram-sha-256", "--locale=C", "--no-sync"))
+	check(
+		t,
+		c.run(
+			t.Context(),
+			"",
+			"initdb",
+			"--username=gerbang",
+			"--auth-local=scram-sha-256",
+			"--locale=C",
+			"--no-sync",
+		),
+	)
 	single := func(database string, statements ...string) {
 		input := strings.Join(statements, "\n") + "\n"
 		check(t, c.run(t.Context(), input, "postgres", "--single", "-F", "-c", "exit_on_error=on", database))
@@ -133,17 +148,28 @@ func TestARestoredClusterHasNoSuperuserForGerbangEither(t *testing.T) {
 
 	dir := t.TempDir()
 	from := Copy{Base: files, Database: "gerbang", Log: noLog}
-	_, err := Restore(t.Context(), Options{Dir: dir, Disposable: true}, from, false, func(staged Restored) error {
-		wantNoFiles(t, staged.URL)
-		return nil
-	})
+	_, err := Restore(
+		t.Context(),
+		Options{Dir: dir, Disposable: true},
+		from,
+		false,
+		func(staged Restored) error {
+			wantNoFiles(t, staged.URL)
+			return nil
+		},
+	)
 	check(t, err)
 	check(t, base.Wait())
 
 	server := startIn(t, dir)
 	wantNoFiles(t, server.URL())
 	wantOwner(t, server.URL())
-	wantAnswer(t, server.URL(), `SELECT has_table_privilege('bank', 'goose_db_version', 'insert')::text`, "true")
+	wantAnswer(
+		t,
+		server.URL(),
+		`SELECT has_table_privilege('bank', 'goose_db_version', 'insert')::text`,
+		"true",
+	)
 	wantAnswer(t, server.URL(), `SELECT tableowner FROM pg_tables WHERE tablename = 'theirs'`, "stranger")
 
 	config := must(pgx.ParseConfig(server.URL()))

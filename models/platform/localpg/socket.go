@@ -45,7 +45,10 @@ func routeToSocket(clusterPath, password string) (socketRoute, error) {
 			}
 		}
 	}
-	return socketRoute{}, fmt.Errorf("%s cannot name a socket and /tmp cannot hold a link to it: choose a shorter data directory", clusterPath)
+	return socketRoute{}, fmt.Errorf(
+		"%s cannot name a socket and /tmp cannot hold a link to it: choose a shorter data directory",
+		clusterPath,
+	)
 }
 
 // dialable reports whether a client can be given dir as its host. Clients take

@@ -65,7 +65,9 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 	watching, stopWatching := context.WithCancel(context.WithoutCancel(ctx))
 	var watcher sync.WaitGroup
 	if opts.Revive {
-		watcher.Go(func() { postmaster = cluster.revive(watching, postmaster, opts, server.archiver) })
+		watcher.Go(
+			func() { postmaster = cluster.revive(watching, postmaster, opts, server.archiver) },
+		)
 	}
 	server.stop = sync.OnceValue(func() error {
 		defer lock.release()
@@ -82,7 +84,12 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 }
 
 // revive starts the cluster again whenever it ends, until ctx does, and returns its last postmaster.
-func (c cluster) revive(ctx context.Context, p *postmaster, opts Options, archiver *archiver) *postmaster {
+func (c cluster) revive(
+	ctx context.Context,
+	p *postmaster,
+	opts Options,
+	archiver *archiver,
+) *postmaster {
 	for failure := error(nil); ; {
 		select {
 		case <-ctx.Done():
@@ -90,7 +97,11 @@ func (c cluster) revive(ctx context.Context, p *postmaster, opts Options, archiv
 		case <-p.ended:
 		}
 		if opts.Notices != nil {
-			_, _ = fmt.Fprintf(opts.Notices, "PostgreSQL has ended, and is started again: %v\n", cmp.Or(failure, p.failure()))
+			_, _ = fmt.Fprintf(
+				opts.Notices,
+				"PostgreSQL has ended, and is started again: %v\n",
+				cmp.Or(failure, p.failure()),
+			)
 		}
 		var next *postmaster
 		if failure = c.reclaim(ctx); failure == nil {

@@ -86,7 +86,8 @@ func TestAwkwardDirectoriesSuitBothPgxAndPsql(t *testing.T) {
 			check(t, first.Stop())
 			startIn(t, dir)
 
-			output, err := exec.Command(filepath.Join(tooltest.PostgreSQL(t), "psql"), "-XAtc", "TABLE mark", first.URL()).CombinedOutput()
+			output, err := exec.Command(filepath.Join(tooltest.PostgreSQL(t), "psql"), "-XAtc", "TABLE mark", first.URL()).
+				CombinedOutput()
 			if string(output) != "kept\n" {
 				t.Errorf("psql: %v: %s", err, output)
 			}

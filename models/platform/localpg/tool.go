@@ -22,12 +22,22 @@ func Tool(name string, major int) (path string, version int, err error) {
 		}
 		var found int
 		output, _ := exec.Command(candidate, "--version").Output()
-		if _, err := fmt.Sscanf(string(output), name+" (PostgreSQL) %d", &found); err == nil && found >= major && (path == "" || found < version) {
+		if _, err := fmt.Sscanf(
+			string(output),
+			name+" (PostgreSQL) %d",
+			&found,
+		); err == nil && found >= major &&
+			(path == "" || found < version) {
 			path, version = candidate, found
 		}
 	}
 	if path == "" {
-		return "", 0, fmt.Errorf("no %s of PostgreSQL %d or later is installed: install it with `%s`", name, major, installCommand(major))
+		return "", 0, fmt.Errorf(
+			"no %s of PostgreSQL %d or later is installed: install it with `%s`",
+			name,
+			major,
+			installCommand(major),
+		)
 	}
 	return path, version, nil
 }

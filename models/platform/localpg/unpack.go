@@ -77,7 +77,8 @@ func unpackEntry(root *os.Root, header *tar.Header, content io.Reader) error {
 	case tar.TypeLink:
 		return root.Link(header.Linkname, name)
 	case tar.TypeSymlink:
-		if path.IsAbs(header.Linkname) || !filepath.IsLocal(path.Join(path.Dir(name), header.Linkname)) {
+		if path.IsAbs(header.Linkname) ||
+			!filepath.IsLocal(path.Join(path.Dir(name), header.Linkname)) {
 			return fmt.Errorf("the link %s leads out of the archive", name)
 		}
 		return root.Symlink(header.Linkname, name)

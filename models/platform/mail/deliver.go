@@ -40,18 +40,35 @@ func (o *Outbox) deliver(ctx context.Context, job delivery) error {
 	}
 	sendErr := o.send(ctx, server, record)
 	retry := sendErr
-	if refusal, ok := errors.AsType[*gomail.SendError](sendErr); ok && refusal.Reason == gomail.ErrSMTPRcptTo && refusal.ErrorCode() >= 550 {
-		retry = river.JobCancel(sendErr) // the server knows no such mailbox; an admin sees that, and can try again
+	if refusal, ok := errors.AsType[*gomail.SendError](
+		sendErr,
+	); ok && refusal.Reason == gomail.ErrSMTPRcptTo &&
+		refusal.ErrorCode() >= 550 {
+		retry = river.JobCancel(
+			sendErr,
+		) // the server knows no such mailbox; an admin sees that, and can try again
 	}
 	return errors.Join(retry, o.db.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
 		if sendErr != nil {
-			cause, _ := models.Line(1 << 16)(strings.ToValidUTF8(sendErr.Error(), "")) // it quotes the server
-			return tx.Run(`update mails set last_error = left($1, 500) where id = $2`, cause, record.ID)
+			cause, _ := models.Line(
+				1 << 16,
+			)(
+				strings.ToValidUTF8(sendErr.Error(), ""),
+			) // it quotes the server
+			return tx.Run(
+				`update mails set last_error = left($1, 500) where id = $2`,
+				cause,
+				record.ID,
+			)
 		}
 		if err := o.vault.Delete(tx, secretName(record.ID)); err != nil {
 			return err
 		}
-		return tx.Run(`update mails set sent_at = $1, last_error = '' where id = $2`, tx.Now, record.ID)
+		return tx.Run(
+			`update mails set sent_at = $1, last_error = '' where id = $2`,
+			tx.Now,
+			record.ID,
+		)
 	}))
 }
 
@@ -72,7 +89,11 @@ func (o *Outbox) Probe(ctx context.Context) (models.MailServer, error) {
 	return server, o.converse(ctx, server, nil)
 }
 
-func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record models.Mail) (*gomail.Msg, error) {
+func (o *Outbox) envelope(
+	ctx context.Context,
+	server models.MailServer,
+	record models.Mail,
+) (*gomail.Msg, error) {
 	stored, err := o.vault.Get(o.db.Session(ctx), secretName(record.ID))
 	if err != nil {
 		return nil, err
@@ -85,11 +106,20 @@ func (o *Outbox) envelope(ctx context.Context, server models.MailServer, record 
 	envelope.Subject(written.Subject)
 	envelope.SetBodyString(gomail.TypeTextPlain, written.Text)
 	// Every attempt has the same id, so a mailbox can tell a message that came twice.
-	envelope.SetMessageIDWithValue(fmt.Sprintf("%d.%d@%s", record.CreatedAt.UnixMicro(), record.ID, o.domain()))
+	envelope.SetMessageIDWithValue(
+		fmt.Sprintf("%d.%d@%s", record.CreatedAt.UnixMicro(), record.ID, o.domain()),
+	)
 	from := netmail.Address{Name: o.letterhead.Provider, Address: server.Sender}
 	err = errors.Join(envelope.From(from.String()), envelope.To(written.To))
 	if file := written.Attachment; file.Name != "" {
-		err = errors.Join(err, envelope.AttachReader(file.Name, bytes.NewReader(file.Content), gomail.WithFileContentType(gomail.TypeAppOctetStream)))
+		err = errors.Join(
+			err,
+			envelope.AttachReader(
+				file.Name,
+				bytes.NewReader(file.Content),
+				gomail.WithFileContentType(gomail.TypeAppOctetStream),
+			),
+		)
 	}
 	return envelope, err
 }

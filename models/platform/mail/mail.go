@@ -97,7 +97,12 @@ func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
 	if err != nil {
 		return err
 	}
-	record := models.Mail{Recipient: letter.To.Email, Template: letter.Template, PackageID: letter.PackageID, CreatedAt: tx.Now}
+	record := models.Mail{
+		Recipient: letter.To.Email,
+		Template:  letter.Template,
+		PackageID: letter.PackageID,
+		CreatedAt: tx.Now,
+	}
 	if err := tx.Create(&record).Error; err != nil {
 		return err
 	}
@@ -119,7 +124,12 @@ func enqueue(tx *store.Tx, mailID int64) error {
 var files embed.FS
 
 // A template's first line is its subject.
-var templates = template.Must(template.New("").Option("missingkey=error").Funcs(template.FuncMap{"amount": amount}).ParseFS(files, "templates/*.txt"))
+var templates = template.Must(
+	template.New("").
+		Option("missingkey=error").
+		Funcs(template.FuncMap{"amount": amount}).
+		ParseFS(files, "templates/*.txt"),
+)
 
 func amount(decimal string, spoken models.Language) string {
 	sum, _ := models.ParseDecimal(decimal)
@@ -127,7 +137,13 @@ func amount(decimal string, spoken models.Language) string {
 }
 
 // SendAbout queues one letter about a partner for each of readers who has an address and has not been locked out.
-func (o *Outbox) SendAbout(tx *store.Tx, partner models.Partner, readers []models.User, template string, values map[string]string) error {
+func (o *Outbox) SendAbout(
+	tx *store.Tx,
+	partner models.Partner,
+	readers []models.User,
+	template string,
+	values map[string]string,
+) error {
 	values["Partner"], values["PartnerID"] = partner.Name, partner.Object().ID
 	written := map[string]bool{"": true}
 	for _, reader := range readers {
@@ -157,7 +173,11 @@ func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 	var texts []string
 	for _, language := range languages {
 		var page strings.Builder
-		if err := templates.ExecuteTemplate(&page, fmt.Sprintf("%s.%s.txt", letter.Template, language), data); err != nil {
+		if err := templates.ExecuteTemplate(
+			&page,
+			fmt.Sprintf("%s.%s.txt", letter.Template, language),
+			data,
+		); err != nil {
 			return keys.Secret{}, err
 		}
 		subject, text, _ := strings.Cut(page.String(), "\n\n")

@@ -54,7 +54,9 @@ func (r *relay) Data(content io.Reader) error {
 
 func TestMailWaitsForAServerThatWorks(t *testing.T) {
 	received := make(chan string, 10)
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &relay{received: received}, nil }))
+	server := smtp.NewServer(
+		smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &relay{received: received}, nil }),
+	)
 	server.AllowInsecureAuth = true
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
@@ -64,7 +66,13 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 	w, ctx := New(t, func(c *instance.Config) { c.MailServer = models.MailServer{} }), t.Context()
 	admin := w.As(models.Admin)
 	use := func(security, password string) {
-		form := models.Form{"host": "127.0.0.1", "port": strconv.Itoa(listener.Addr().(*net.TCPAddr).Port), "security": security, "username": "gerbang", "sender": "snap@bank.example"}
+		form := models.Form{
+			"host":     "127.0.0.1",
+			"port":     strconv.Itoa(listener.Addr().(*net.TCPAddr).Port),
+			"security": security,
+			"username": "gerbang",
+			"sender":   "snap@bank.example",
+		}
 		change, err := w.Approvals.ProposeMailServer(ctx, admin, form, keys.SecretText(password))
 		Must(t, w.Approve(ctx, change, err))
 	}
@@ -72,14 +80,20 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
 			page, err := w.Outbox.List(ctx, admin, nil)
 			Must(t, err)
-			if last := page.Items[0].LastError; strings.Contains(last, text) && Value[int](w, `select count(*) from river_job where state = 'running'`) == 0 {
+			if last := page.Items[0].LastError; strings.Contains(last, text) &&
+				Value[int](w, `select count(*) from river_job where state = 'running'`) == 0 {
 				return
-			} else if time.Now().After(deadline) {
+			} else if time.Now().
+				After(deadline) {
 				t.Fatalf("the error is %q, not %q", last, text)
 			}
 		}
 	}
-	change, err := w.Approvals.ProposeStaff(ctx, admin, models.Form{"name": "Baru\r\nBcc: spy@else.example", "email": "baru@bank.example", "role": "risk"})
+	change, err := w.Approvals.ProposeStaff(
+		ctx,
+		admin,
+		models.Form{"name": "Baru\r\nBcc: spy@else.example", "email": "baru@bank.example", "role": "risk"},
+	)
 	Must(t, w.Approve(ctx, change, err))
 
 	use("starttls", "right password")
@@ -90,8 +104,18 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 
 	message, err := netmail.ReadMessage(strings.NewReader(<-received))
 	Must(t, err)
-	Equal(t, "headers", message.Header.Get("From")+message.Header.Get("To")+message.Header.Get("Bcc"), `"Bank Contoh" <snap@bank.example><baru@bank.example>`)
-	Equal(t, "passwords kept", Value[int](w, `select count(*) from secrets where name like 'mail_server/%'`), 1)
+	Equal(
+		t,
+		"headers",
+		message.Header.Get("From")+message.Header.Get("To")+message.Header.Get("Bcc"),
+		`"Bank Contoh" <snap@bank.example><baru@bank.example>`,
+	)
+	Equal(
+		t,
+		"passwords kept",
+		Value[int](w, `select count(*) from secrets where name like 'mail_server/%'`),
+		1,
+	)
 	Equal(t, "passwords in the clear", Value[int](w, `select count(*) from (
 		select c::text from changes c union all select e::text from audit_events e union all select s::text from settings s
 	) all_rows (line) where line like '%right password%'`), 0)
@@ -99,7 +123,15 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 
 func TestMailNeverCrossesANetworkInTheClear(t *testing.T) {
 	var problems models.Problems
-	models.ReadMailServer(&problems, models.Form{"host": "smtp.bank.example", "port": "25", "security": "unencrypted", "sender": "snap@bank.example"})
+	models.ReadMailServer(
+		&problems,
+		models.Form{
+			"host":     "smtp.bank.example",
+			"port":     "25",
+			"security": "unencrypted",
+			"sender":   "snap@bank.example",
+		},
+	)
 	Refused(t, problems.Err(), "error.mail_unencrypted")
 }
 
@@ -119,7 +151,10 @@ func TestALetterIsInItsReadersLanguageOrInBoth(t *testing.T) {
 func TestAnAdminCanSendThemselvesATest(t *testing.T) {
 	w := New(t)
 	Must(t, w.Outbox.SendTest(t.Context(), w.As(models.Admin)))
-	letter, err := w.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == w.As(models.Admin).Email })
+	letter, err := w.Inbox.Await(
+		t.Context(),
+		func(mail models.CaughtMail) bool { return mail.To == w.As(models.Admin).Email },
+	)
 	Must(t, err)
 	Equal(t, "subject", letter.Subject, "Email uji dari Bank Contoh")
 }

@@ -82,7 +82,14 @@ func (o *Outbox) SendTest(ctx context.Context, actor models.Actor) error {
 		return errors.Join(
 			retryUnsent(tx),
 			o.Send(tx, Letter{To: actor.User, Template: Test}),
-			audit.Record(tx, models.Event{Action: actionMailTested, Actor: actor.Agent(), Object: models.MailServerSetting}),
+			audit.Record(
+				tx,
+				models.Event{
+					Action: actionMailTested,
+					Actor:  actor.Agent(),
+					Object: models.MailServerSetting,
+				},
+			),
 		)
 	})
 }
@@ -93,7 +100,11 @@ var newestFirst = store.Order[models.Mail]{
 }
 
 // List returns what has been sent and what is waiting.
-func (o *Outbox) List(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Mail], error) {
+func (o *Outbox) List(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.Mail], error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.Mail]{}, err
 	}
@@ -105,6 +116,10 @@ func (o *Outbox) Failing(ctx context.Context, actor models.Actor) (count int64, 
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return 0, err
 	}
-	err = o.db.Session(ctx).Table("mails").Where("sent_at is null and last_error <> ''").Count(&count).Error
+	err = o.db.Session(ctx).
+		Table("mails").
+		Where("sent_at is null and last_error <> ''").
+		Count(&count).
+		Error
 	return count, err
 }

@@ -26,7 +26,9 @@ const patience = 20 * time.Second
 // maxReplies is the most that a server may send in one session, its certificates included.
 const maxReplies = 256 << 10
 
-var errLongReply = errors.New("the server has sent over 256 KiB, which no mail server does: check its host and port")
+var errLongReply = errors.New(
+	"the server has sent over 256 KiB, which no mail server does: check its host and port",
+)
 
 // limitedConn is a connection that gives up on a server that never stops talking.
 // Package textproto would hold a reply of any length.
@@ -45,7 +47,11 @@ func (c limitedConn) Read(into []byte) (int, error) {
 }
 
 // converse connects, signs in, and sends envelope if there is one.
-func (o *Outbox) converse(ctx context.Context, server models.MailServer, envelope *gomail.Msg) error {
+func (o *Outbox) converse(
+	ctx context.Context,
+	server models.MailServer,
+	envelope *gomail.Msg,
+) error {
 	// go-mail leaves open a connection whose session fails, and heeds ctx only while it dials.
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
@@ -74,10 +80,18 @@ func (o *Outbox) converse(ctx context.Context, server models.MailServer, envelop
 	return err
 }
 
-func (o *Outbox) runSession(ctx context.Context, server models.MailServer, envelope *gomail.Msg, dial gomail.DialContextFunc) error {
+func (o *Outbox) runSession(
+	ctx context.Context,
+	server models.MailServer,
+	envelope *gomail.Msg,
+	dial gomail.DialContextFunc,
+) error {
 	options := []gomail.Option{gomail.WithDialContextFunc(dial)}
 	if envelope != nil && !isInternational(envelope) {
-		options = append(options, gomail.WithoutSMTPUTF8()) // which a later server that lacks it would bounce
+		options = append(
+			options,
+			gomail.WithoutSMTPUTF8(),
+		) // which a later server that lacks it would bounce
 	}
 	client, err := o.client(ctx, server, options...)
 	if err != nil {
@@ -109,12 +123,28 @@ func isInternational(envelope *gomail.Msg) bool {
 	return false
 }
 
-func (o *Outbox) client(ctx context.Context, server models.MailServer, options ...gomail.Option) (*gomail.Client, error) {
-	options = append(options, gomail.WithPort(server.Port), gomail.WithTimeout(patience), gomail.WithHELO(o.greeting()), gomail.WithoutRset())
+func (o *Outbox) client(
+	ctx context.Context,
+	server models.MailServer,
+	options ...gomail.Option,
+) (*gomail.Client, error) {
+	options = append(
+		options,
+		gomail.WithPort(server.Port),
+		gomail.WithTimeout(patience),
+		gomail.WithHELO(o.greeting()),
+		gomail.WithoutRset(),
+	)
 	// Discovery would take a connection that it did not dial for an unencrypted one. This is its order.
 	mechanisms := []gomail.SMTPAuthType{
-		gomail.SMTPAuthSCRAMSHA256PLUS, gomail.SMTPAuthSCRAMSHA256, gomail.SMTPAuthSCRAMSHA1PLUS, gomail.SMTPAuthSCRAMSHA1,
-		gomail.SMTPAuthNTLM, gomail.SMTPAuthCramMD5, gomail.SMTPAuthPlain, gomail.SMTPAuthLogin,
+		gomail.SMTPAuthSCRAMSHA256PLUS,
+		gomail.SMTPAuthSCRAMSHA256,
+		gomail.SMTPAuthSCRAMSHA1PLUS,
+		gomail.SMTPAuthSCRAMSHA1,
+		gomail.SMTPAuthNTLM,
+		gomail.SMTPAuthCramMD5,
+		gomail.SMTPAuthPlain,
+		gomail.SMTPAuthLogin,
 	}
 	switch server.Security {
 	case models.MailStartTLS:
@@ -122,14 +152,25 @@ func (o *Outbox) client(ctx context.Context, server models.MailServer, options .
 	case models.MailTLS:
 		options = append(options, gomail.WithSSL())
 	case models.MailPlain: // this server is on this machine
-		options, mechanisms = append(options, gomail.WithTLSPolicy(gomail.NoTLS)), []gomail.SMTPAuthType{gomail.SMTPAuthPlainNoEnc, gomail.SMTPAuthLoginNoEnc}
+		options, mechanisms = append(
+			options,
+			gomail.WithTLSPolicy(gomail.NoTLS),
+		), []gomail.SMTPAuthType{
+			gomail.SMTPAuthPlainNoEnc,
+			gomail.SMTPAuthLoginNoEnc,
+		}
 	}
 	if server.PasswordName != "" {
 		password, err := o.vault.Get(o.db.Session(ctx), server.PasswordName)
 		if err != nil {
 			return nil, err
 		}
-		options = append(options, gomail.WithOpportunisticSMTPAuth(mechanisms...), gomail.WithUsername(server.Username), gomail.WithPassword(password.RevealText()))
+		options = append(
+			options,
+			gomail.WithOpportunisticSMTPAuth(mechanisms...),
+			gomail.WithUsername(server.Username),
+			gomail.WithPassword(password.RevealText()),
+		)
 	}
 	return gomail.NewClient(server.Host, options...)
 }

@@ -30,7 +30,11 @@ type scripted struct {
 	open     int
 }
 
-func script(t *testing.T, reply func(command string, taken int) string, options ...func(*instance.Config)) (*scripted, *World) {
+func script(
+	t *testing.T,
+	reply func(command string, taken int) string,
+	options ...func(*instance.Config),
+) (*scripted, *World) {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
@@ -55,7 +59,11 @@ func (s *scripted) talk(conn *textproto.Conn) {
 	s.with(func() { s.open++ })
 	defer s.with(func() { s.open-- })
 	defer conn.Close()
-	usual := map[string]string{"EHLO": "250-hello\r\n250-AUTH LOGIN\r\n250 SMTPUTF8", "AUTH": "235 ok", "QUIT": "221 bye"}
+	usual := map[string]string{
+		"EHLO": "250-hello\r\n250-AUTH LOGIN\r\n250 SMTPUTF8",
+		"AUTH": "235 ok",
+		"QUIT": "221 bye",
+	}
 	for reply := "220 ready"; reply != hangUp && conn.PrintfLine("%s", reply) == nil; {
 		command, err := conn.ReadLine()
 		if err != nil {
@@ -177,8 +185,19 @@ func TestAMessageAsksOfServersOnlyWhatItNeeds(t *testing.T) {
 
 func TestALocalServerMayOfferOnlyLogin(t *testing.T) {
 	s, w := script(t, asUsual, func(c *instance.Config) { c.MailServer = models.MailServer{} })
-	form := models.Form{"host": "127.0.0.1", "port": fmt.Sprint(s.Addr().(*net.TCPAddr).Port), "security": "unencrypted", "username": "gerbang", "sender": "snap@bank.example"}
-	change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), form, keys.SecretText("password"))
+	form := models.Form{
+		"host":     "127.0.0.1",
+		"port":     fmt.Sprint(s.Addr().(*net.TCPAddr).Port),
+		"security": "unencrypted",
+		"username": "gerbang",
+		"sender":   "snap@bank.example",
+	}
+	change, err := w.Approvals.ProposeMailServer(
+		t.Context(),
+		w.As(models.Admin),
+		form,
+		keys.SecretText("password"),
+	)
 	Must(t, w.Approve(t.Context(), change, err))
 	Equal(t, "error", sendTest(t, w, w.As(models.Admin)), "")
 }
@@ -192,7 +211,12 @@ func TestAServerThatHangsHoldsUpNoOtherJob(t *testing.T) {
 	s.awaitOpen(t, workers)
 	w.SQL(`insert into river_job (kind, args, max_attempts) values ('sweep_sms_attempts', '{}', 1)`)
 	await(t, w, `select exists (select from river_job where kind = 'sweep_sms_attempts' and attempt > 0)`)
-	Equal(t, "messages that had to give up first", Value[int](w, `select count(*) from mails where last_error <> ''`), 0)
+	Equal(
+		t,
+		"messages that had to give up first",
+		Value[int](w, `select count(*) from mails where last_error <> ''`),
+		0,
+	)
 }
 
 func TestAServerThatRefusesTheSessionIsHungUpOn(t *testing.T) {

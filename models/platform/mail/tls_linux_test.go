@@ -23,11 +23,22 @@ func TestMailSignsInOverTLSOnlyToTheServerThatItNames(t *testing.T) {
 	certified := httptest.NewTLSServer(nil) // for its certificate, which names 127.0.0.1 and not localhost
 	certified.Close()
 	roots := filepath.Join(t.TempDir(), "roots.pem")
-	Must(t, os.WriteFile(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certified.Certificate().Raw}), 0o600))
+	Must(
+		t,
+		os.WriteFile(
+			roots,
+			pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certified.Certificate().Raw}),
+			0o600,
+		),
+	)
 	t.Setenv("SSL_CERT_FILE", roots)
 
 	for _, security := range []string{"starttls", "tls"} {
-		server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &relay{received: make(chan string, 1)}, nil }))
+		server := smtp.NewServer(
+			smtp.BackendFunc(
+				func(*smtp.Conn) (smtp.Session, error) { return &relay{received: make(chan string, 1)}, nil },
+			),
+		)
 		server.TLSConfig = &tls.Config{Certificates: certified.TLS.Certificates}
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
 		Must(t, err)
@@ -39,8 +50,19 @@ func TestMailSignsInOverTLSOnlyToTheServerThatItNames(t *testing.T) {
 
 		w := New(t, func(c *instance.Config) { c.MailServer = models.MailServer{} })
 		use := func(host string) {
-			form := models.Form{"host": host, "port": fmt.Sprint(listener.Addr().(*net.TCPAddr).Port), "security": security, "username": "gerbang", "sender": "snap@bank.example"}
-			change, err := w.Approvals.ProposeMailServer(t.Context(), w.As(models.Admin), form, keys.SecretText("right password"))
+			form := models.Form{
+				"host":     host,
+				"port":     fmt.Sprint(listener.Addr().(*net.TCPAddr).Port),
+				"security": security,
+				"username": "gerbang",
+				"sender":   "snap@bank.example",
+			}
+			change, err := w.Approvals.ProposeMailServer(
+				t.Context(),
+				w.As(models.Admin),
+				form,
+				keys.SecretText("right password"),
+			)
 			Must(t, w.Approve(t.Context(), change, err))
 		}
 		use("127.0.0.1")

@@ -25,26 +25,39 @@ func ReadChoices(line *models.ImportLine, labels func(term string) []string) {
 		}
 		entries := []string{line.Form[input]}
 		if several {
-			entries = strings.FieldsFunc(line.Form[input], func(r rune) bool { return strings.ContainsRune(",;/\n", r) })
+			entries = strings.FieldsFunc(
+				line.Form[input],
+				func(r rune) bool { return strings.ContainsRune(",;/\n", r) },
+			)
 		}
 		chosen, unknown := choose(terms, entries, several)
 		if unknown != nil && len(line.Problems) <= MaxProblems {
 			shown, _ := models.ParseName(*unknown)
 			problem := models.Refuse(models.Invalid, "error.terms").At(input)
-			line.Problems = append(line.Problems, problem.With("Word", cmp.Or(shown, "…")).With("Terms", models.Join(choices)))
+			line.Problems = append(
+				line.Problems,
+				problem.With("Word", cmp.Or(shown, "…")).With("Terms", models.Join(choices)),
+			)
 		}
 		line.Form[input] = models.Join(chosen)
 	}
 }
 
 // choose returns the terms that entries name, and the first entry that names none.
-func choose(terms map[string]string, entries []string, several bool) (chosen []string, unknown *string) {
+func choose(
+	terms map[string]string,
+	entries []string,
+	several bool,
+) (chosen []string, unknown *string) {
 	for i, entry := range entries {
 		words := []string{entry}
 		if several && terms[Heading(entry)] == "" { // such as 37 38
 			words = strings.FieldsFunc(entry, unicode.IsSpace)
 		}
-		if slices.ContainsFunc(words, func(word string) bool { return terms[Heading(word)] == "" }) {
+		if slices.ContainsFunc(
+			words,
+			func(word string) bool { return terms[Heading(word)] == "" },
+		) {
 			unknown = cmp.Or(unknown, &entries[i])
 			continue
 		}

@@ -80,7 +80,10 @@ func findHeadings(grid Grid, inputs map[string]string) (Row, error) {
 			return Row{}, err
 		}
 		names := func(input string) bool {
-			return slices.ContainsFunc(row.Cells, func(c Cell) bool { return inputs[Heading(c.Text)] == input })
+			return slices.ContainsFunc(
+				row.Cells,
+				func(c Cell) bool { return inputs[Heading(c.Text)] == input },
+			)
 		}
 		if names("company_name") && names("npwp") {
 			return row, nil
@@ -98,14 +101,20 @@ func readHeadings(headings Row, inputs map[string]string) (order, skipped []stri
 		case !known && shown != "":
 			skipped = append(skipped, shown)
 		case input != "" && slices.Contains(order, input):
-			return nil, nil, models.Refuse(models.Invalid, "error.sheet_column_twice").With("Heading", shown)
+			return nil, nil, models.Refuse(models.Invalid, "error.sheet_column_twice").
+				With("Heading", shown)
 		}
 		order = append(order, input)
 	}
 	return order, skipped, nil
 }
 
-func readLines(ctx context.Context, table Grid, headings Row, inputs map[string]string) (models.Import, error) {
+func readLines(
+	ctx context.Context,
+	table Grid,
+	headings Row,
+	inputs map[string]string,
+) (models.Import, error) {
 	order, skipped, err := readHeadings(headings, inputs)
 	if err != nil {
 		return models.Import{}, err
@@ -120,7 +129,8 @@ func readLines(ctx context.Context, table Grid, headings Row, inputs map[string]
 			continue
 		}
 		line := readLine(row, order)
-		if len(line.Form) == 0 || inputs[Heading(line.Form["npwp"])] == "npwp" { // the headings again
+		if len(line.Form) == 0 ||
+			inputs[Heading(line.Form["npwp"])] == "npwp" { // the headings again
 			continue
 		}
 		text += row.Size() - len(row.Cells)
@@ -158,7 +168,11 @@ var wholeNumber = regexp.MustCompile(`^\s*(\d+)\.0\s*$`)
 // take puts a cell into a line, and undoes what spreadsheets do to values.
 func take(line *models.ImportLine, input string, c Cell) {
 	text := strings.ReplaceAll(c.Text, "\x00", "")
-	if digits, marked := strings.CutPrefix(text, "'"); marked && !strings.ContainsFunc(digits, unicode.IsLetter) { // to keep its zeros
+	if digits, marked := strings.CutPrefix(
+		text,
+		"'",
+	); marked &&
+		!strings.ContainsFunc(digits, unicode.IsLetter) { // to keep its zeros
 		text = digits
 	}
 	if whole := wholeNumber.FindStringSubmatch(text); whole != nil {
@@ -172,12 +186,19 @@ func take(line *models.ImportLine, input string, c Cell) {
 		if day, ok := c.Day(); ok {
 			text = day.Format("2006-01-02")
 		}
-	case input == "bank_account", input == "siup", input == "agreement_number", input == "npwp" && len(text) != 15, input == "fee_rate" && value > 0 && value < 1:
+	case input == "bank_account",
+		input == "siup",
+		input == "agreement_number",
+		input == "npwp" && len(text) != 15,
+		input == "fee_rate" && value > 0 && value < 1:
 		// Zeros may be gone from the front, or a sixteenth digit from the end; and 0.07 may be shown as 7%.
 		line.Problems = append(line.Problems, models.ErrStoredAsNumber.At(input))
 	case field.Shape == models.ShapeMoney && value < 1000 && value != math.Trunc(value):
 		// 1.250, typed into a spreadsheet that is set to English.
-		line.Problems = append(line.Problems, models.AmbiguousMoney(models.Money(math.Round(value*100_000))).At(input))
+		line.Problems = append(
+			line.Problems,
+			models.AmbiguousMoney(models.Money(math.Round(value*100_000))).At(input),
+		)
 	case field.Shape == models.ShapeMoney:
 		text = strconv.FormatFloat(value, 'f', 2, 64)
 	}

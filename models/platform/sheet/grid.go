@@ -59,7 +59,10 @@ func (r Row) Size() int {
 }
 
 func (r Row) blank() bool {
-	return !slices.ContainsFunc(r.Cells, func(c Cell) bool { return strings.TrimSpace(c.Text) != "" })
+	return !slices.ContainsFunc(
+		r.Cells,
+		func(c Cell) bool { return strings.TrimSpace(c.Text) != "" },
+	)
 }
 
 // Grid is rows that can be read any number of times. An error is its last.

@@ -75,7 +75,9 @@ func readRow(ctx context.Context, reader *csv.Reader, lines *lineReader) (Row, e
 	}
 	row := Row{Number: lines.row, Cells: make([]Cell, min(len(fields), maxColumns))}
 	for i := range row.Cells {
-		row.Cells[i].Text = strings.Clone(unescape(fields[i])) // or a cell would keep its whole line
+		row.Cells[i].Text = strings.Clone(
+			unescape(fields[i]),
+		) // or a cell would keep its whole line
 	}
 	return row, nil
 }

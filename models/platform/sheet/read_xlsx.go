@@ -76,7 +76,11 @@ func openXLSX(ctx context.Context, content []byte, maxUnzipped int) ([]Grid, err
 // readDirectory limits how much package zip reads to list the parts, since it holds
 // several times the size of each entry.
 func readDirectory(content []byte) (map[string]*zip.File, error) {
-	source := &limitedReaderAt{ReaderAt: bytes.NewReader(content), limited: true, left: maxIndexBytes}
+	source := &limitedReaderAt{
+		ReaderAt: bytes.NewReader(content),
+		limited:  true,
+		left:     maxIndexBytes,
+	}
 	archive, err := zip.NewReader(source, int64(len(content)))
 	if err != nil {
 		return nil, errUnreadable
@@ -121,7 +125,9 @@ func (b *workbook) claim(name string) (*zip.File, error) {
 }
 
 // readLinks returns the name of each worksheet's part, by its id, and that of the shared strings.
-func (b *workbook) readLinks(ctx context.Context) (sheets map[string]string, shared string, err error) {
+func (b *workbook) readLinks(
+	ctx context.Context,
+) (sheets map[string]string, shared string, err error) {
 	links, err := b.claim("xl/_rels/workbook.xml.rels")
 	if err != nil {
 		return nil, "", err
@@ -148,7 +154,10 @@ func (b *workbook) readLinks(ctx context.Context) (sheets map[string]string, sha
 }
 
 // readSheetIDs returns the ids of the worksheets in their order, and notes the workbook's calendar.
-func (b *workbook) readSheetIDs(ctx context.Context, sheetParts map[string]string) (ids []string, err error) {
+func (b *workbook) readSheetIDs(
+	ctx context.Context,
+	sheetParts map[string]string,
+) (ids []string, err error) {
 	index, err := b.claim("xl/workbook.xml")
 	if err != nil {
 		return nil, err

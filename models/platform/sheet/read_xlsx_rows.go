@@ -86,7 +86,8 @@ func (r *rowReader) beginRow(named string) error {
 	}
 	number, err := strconv.Atoi(named)
 	if err != nil || number <= r.row.Number || number > excelize.TotalRows {
-		return models.Refuse(models.Invalid, "error.sheet_row_number").With("Row", models.Storable(named, 20))
+		return models.Refuse(models.Invalid, "error.sheet_row_number").
+			With("Row", models.Storable(named, 20))
 	}
 	r.row = Row{Number: number}
 	r.inRow = true

@@ -23,7 +23,11 @@ func TestMain(m *testing.M) { Main(m) }
 
 // read returns each line of a file as its row number, its values and its problems, or else why the file is refused.
 func read(content string) string {
-	file, err := sheet.Read(context.Background(), []byte(content), map[string]string{"Nama perusahaan": "company_name"})
+	file, err := sheet.Read(
+		context.Background(),
+		[]byte(content),
+		map[string]string{"Nama perusahaan": "company_name"},
+	)
 	if err != nil {
 		return err.Error()
 	}
@@ -35,7 +39,9 @@ func read(content string) string {
 }
 
 func TestACSVIsReadHoweverItWasSaved(t *testing.T) {
-	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String("company_name\tnpwp\r\nPT Café, Tbk\t012\r\n")
+	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).
+		NewEncoder().
+		String("company_name\tnpwp\r\nPT Café, Tbk\t012\r\n")
 	Must(t, err)
 	for want, files := range map[string][]string{
 		"2 map[company_name:PT Café, Tbk npwp:012] []": {
@@ -138,7 +144,13 @@ func TestAnyTextSurvivesAnExportAndIsNoFormula(t *testing.T) {
 		}
 		asCSV := export(sheet.CSV)
 		asXLSX := export(sheet.XLSX)
-		if _, row, _ := strings.Cut(string(asCSV), "\n"); strings.ContainsAny(strings.TrimPrefix(row, `"`)[:1], "=+-@") {
+		if _, row, _ := strings.Cut(
+			string(asCSV),
+			"\n",
+		); strings.ContainsAny(
+			strings.TrimPrefix(row, `"`)[:1],
+			"=+-@",
+		) {
 			t.Fatalf("a formula: %q", row)
 		}
 		for _, file := range [][]byte{asCSV, asXLSX} {

@@ -62,14 +62,17 @@ func (w csvWriter) Flush() error {
 func (w csvWriter) Close() error { return w.Flush() }
 
 // mangled is text that a spreadsheet would round, strip of its zeros, or take for a date.
-var mangled = regexp.MustCompile(`^(0\d+|\d{12,}|[\d.]+[eE][+-]?\d+|\d{1,2}[-/]\d{1,4}([-/]\d{1,4})?)$`)
+var mangled = regexp.MustCompile(
+	`^(0\d+|\d{12,}|[\d.]+[eE][+-]?\d+|\d{1,2}[-/]\d{1,4}([-/]\d{1,4})?)$`,
+)
 
 // needsEscape reports whether text would start a formula, would not stay text, or starts with the escape itself.
 func needsEscape(text string) bool {
 	if text = strings.TrimLeft(text, " "); text == "" {
 		return false
 	}
-	return strings.ContainsRune("=+-@\t\r\n'", rune(text[0])) || text[0] <= '9' && mangled.MatchString(text)
+	return strings.ContainsRune("=+-@\t\r\n'", rune(text[0])) ||
+		text[0] <= '9' && mangled.MatchString(text)
 }
 
 func unescape(text string) string {

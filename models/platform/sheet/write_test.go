@@ -28,8 +28,18 @@ func written(t *testing.T, format Format, rows ...[]models.Cell) *bytes.Buffer {
 }
 
 var mixed = [][]models.Cell{
-	{models.CellOf("6281234567890"), models.CellOf("=1+1"), models.Money(-125_000_050).Cell(), models.CellAt(time.Date(2026, 3, 10, 17, 5, 9, 0, time.UTC))},
-	{models.CellOf("007"), models.CellOf("<a> _x0041_ \x01\n@"), models.CountCell(1200), models.CellOf("12-3")},
+	{
+		models.CellOf("6281234567890"),
+		models.CellOf("=1+1"),
+		models.Money(-125_000_050).Cell(),
+		models.CellAt(time.Date(2026, 3, 10, 17, 5, 9, 0, time.UTC)),
+	},
+	{
+		models.CellOf("007"),
+		models.CellOf("<a> _x0041_ \x01\n@"),
+		models.CountCell(1200),
+		models.CellOf("12-3"),
+	},
 	{models.CellOf("1E5"), models.CellOf(" @SUM(A1)"), {}, models.CellOf("2003800")},
 }
 
@@ -80,7 +90,11 @@ func TestAWriterHoldsNoRows(t *testing.T) {
 func TestNoCellOfAWorkbookIsLongerThanExcelOpens(t *testing.T) {
 	const most = excelize.TotalCellChars
 	book, err := excelize.OpenReader(written(t, XLSX, []models.Cell{
-		models.CellOf(strings.Repeat("é", most)), models.CellOf(strings.Repeat("k", most+1)), models.CellOf("k" + strings.Repeat("😊", most/2+1)),
+		models.CellOf(
+			strings.Repeat("é", most),
+		),
+		models.CellOf(strings.Repeat("k", most+1)),
+		models.CellOf("k" + strings.Repeat("😊", most/2+1)),
 	}))
 	if err != nil {
 		t.Fatal(err)

@@ -50,8 +50,15 @@ const (
 var rowsInASheet = excelize.TotalRows
 
 func newXLSXWriter(to io.Writer, headings []models.Cell) *xlsxWriter {
-	w := &xlsxWriter{archive: zip.NewWriter(to), part: bufio.NewWriterSize(io.Discard, 64<<10), headings: headings}
-	w.archive.RegisterCompressor(zip.Deflate, func(to io.Writer) (io.WriteCloser, error) { return flate.NewWriter(to, flate.BestSpeed) })
+	w := &xlsxWriter{
+		archive:  zip.NewWriter(to),
+		part:     bufio.NewWriterSize(io.Discard, 64<<10),
+		headings: headings,
+	}
+	w.archive.RegisterCompressor(
+		zip.Deflate,
+		func(to io.Writer) (io.WriteCloser, error) { return flate.NewWriter(to, flate.BestSpeed) },
+	)
 	for i := range headings {
 		name, _ := excelize.ColumnNumberToName(i + 1) // there are far fewer than its limit
 		w.columns = append(w.columns, name)
@@ -81,9 +88,16 @@ func (w *xlsxWriter) begin(name string, texts ...string) {
 // beginSheet formats the columns as text, so that what is typed into them keeps its zeros too.
 func (w *xlsxWriter) beginSheet() {
 	w.sheets, w.rows = w.sheets+1, 0
-	w.begin(fmt.Sprintf("xl/worksheets/sheet%d.xml", w.sheets), `<worksheet `, mainSpace, `><sheetViews><sheetView workbookViewId="0">`,
+	w.begin(
+		fmt.Sprintf("xl/worksheets/sheet%d.xml", w.sheets),
+		`<worksheet `,
+		mainSpace,
+		`><sheetViews><sheetView workbookViewId="0">`,
 		`<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>`,
-		`<cols><col min="1" max="`, strconv.Itoa(len(w.columns)), `" width="24" style="1" customWidth="1"/></cols><sheetData>`)
+		`<cols><col min="1" max="`,
+		strconv.Itoa(len(w.columns)),
+		`" width="24" style="1" customWidth="1"/></cols><sheetData>`,
+	)
 	w.Write(w.headings)
 }
 
@@ -153,17 +167,60 @@ func (w *xlsxWriter) Close() error {
 	var sheets, links, types strings.Builder
 	for n := 1; n <= w.sheets; n++ {
 		fmt.Fprintf(&sheets, `<sheet name="Sheet%d" sheetId="%[1]d" r:id="rId%[1]d"/>`, n)
-		fmt.Fprintf(&links, `<Relationship Id="rId%d" Type="%s/worksheet" Target="worksheets/sheet%[1]d.xml"/>`, n, relationships)
-		fmt.Fprintf(&types, `<Override PartName="/xl/worksheets/sheet%d.xml" ContentType="%sworksheet+xml"/>`, n, contentType)
+		fmt.Fprintf(
+			&links,
+			`<Relationship Id="rId%d" Type="%s/worksheet" Target="worksheets/sheet%[1]d.xml"/>`,
+			n,
+			relationships,
+		)
+		fmt.Fprintf(
+			&types,
+			`<Override PartName="/xl/worksheets/sheet%d.xml" ContentType="%sworksheet+xml"/>`,
+			n,
+			contentType,
+		)
 	}
 	const linksStart = `<Relationships xmlns="` + packageSpace + `relationships">`
 	w.begin("xl/styles.xml", styles)
-	w.begin("xl/workbook.xml", `<workbook `, mainSpace, ` xmlns:r="`, relationships, `"><bookViews><workbookView/></bookViews><sheets>`, sheets.String(), `</sheets></workbook>`)
-	w.begin("xl/_rels/workbook.xml.rels", linksStart, links.String(), `<Relationship Id="rId0" Type="`, relationships, `/styles" Target="styles.xml"/></Relationships>`)
-	w.begin("_rels/.rels", linksStart, `<Relationship Id="rId1" Type="`, relationships, `/officeDocument" Target="xl/workbook.xml"/></Relationships>`)
-	w.begin("[Content_Types].xml", `<Types xmlns="`, packageSpace, `content-types">`,
+	w.begin(
+		"xl/workbook.xml",
+		`<workbook `,
+		mainSpace,
+		` xmlns:r="`,
+		relationships,
+		`"><bookViews><workbookView/></bookViews><sheets>`,
+		sheets.String(),
+		`</sheets></workbook>`,
+	)
+	w.begin(
+		"xl/_rels/workbook.xml.rels",
+		linksStart,
+		links.String(),
+		`<Relationship Id="rId0" Type="`,
+		relationships,
+		`/styles" Target="styles.xml"/></Relationships>`,
+	)
+	w.begin(
+		"_rels/.rels",
+		linksStart,
+		`<Relationship Id="rId1" Type="`,
+		relationships,
+		`/officeDocument" Target="xl/workbook.xml"/></Relationships>`,
+	)
+	w.begin(
+		"[Content_Types].xml",
+		`<Types xmlns="`,
+		packageSpace,
+		`content-types">`,
 		`<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/><Default Extension="xml" ContentType="application/xml"/>`,
-		`<Override PartName="/xl/workbook.xml" ContentType="`, contentType, `sheet.main+xml"/>`,
-		`<Override PartName="/xl/styles.xml" ContentType="`, contentType, `styles+xml"/>`, types.String(), `</Types>`)
+		`<Override PartName="/xl/workbook.xml" ContentType="`,
+		contentType,
+		`sheet.main+xml"/>`,
+		`<Override PartName="/xl/styles.xml" ContentType="`,
+		contentType,
+		`styles+xml"/>`,
+		types.String(),
+		`</Types>`,
+	)
 	return errors.Join(w.Flush(), w.archive.Close())
 }

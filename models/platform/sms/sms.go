@@ -96,7 +96,11 @@ func (s *Sender) Send(ctx context.Context, message models.SMS) error {
 	return errors.Join(err, s.db.Session(ctx).Create(&attempt).Error)
 }
 
-func (s *Sender) call(ctx context.Context, gateway models.SMSGateway, message models.SMS) (status int, err error) {
+func (s *Sender) call(
+	ctx context.Context,
+	gateway models.SMSGateway,
+	message models.SMS,
+) (status int, err error) {
 	var secret keys.Secret
 	if gateway.SecretName != "" {
 		if secret, err = s.vault.Get(s.db.Session(ctx), gateway.SecretName); err != nil {
@@ -107,15 +111,22 @@ func (s *Sender) call(ctx context.Context, gateway models.SMSGateway, message mo
 	defer cancel()
 	request := gateway.Request(message, secret)
 	answer, err := s.egress.Do(ctx, request.Method, egress.Request{
-		URL: request.URL, Headers: append(request.Headers, egress.UserAgent), Body: []byte(request.Body), Mode: models.Live,
+		URL:     request.URL,
+		Headers: append(request.Headers, egress.UserAgent),
+		Body:    []byte(request.Body),
+		Mode:    models.Live,
 	})
-	if err == nil && (answer.Status/100 != 2 || !bytes.Contains(answer.Body, []byte(gateway.Success))) {
+	if err == nil &&
+		(answer.Status/100 != 2 || !bytes.Contains(answer.Body, []byte(gateway.Success))) {
 		err = errDeclined.With("Status", strconv.Itoa(answer.Status))
 	}
 	return answer.Status, err
 }
 
-var testTexts = map[models.Language]string{models.Indonesian: ": SMS percobaan.", models.English: ": this is a test message."}
+var testTexts = map[models.Language]string{
+	models.Indonesian: ": SMS percobaan.",
+	models.English:    ": this is a test message.",
+}
 
 // SendTest sends a message to the number that was typed, and returns whatever kept the gateway from taking it.
 func (s *Sender) SendTest(ctx context.Context, actor models.Actor, typed string) error {
@@ -128,12 +139,26 @@ func (s *Sender) SendTest(ctx context.Context, actor models.Actor, typed string)
 		return err
 	}
 	err := s.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(tx, models.Event{Action: actionSMSTested, Actor: actor.Agent(), Object: models.SMSGatewaySetting, After: models.Facts{"number": number}})
+		return audit.Record(
+			tx,
+			models.Event{
+				Action: actionSMSTested,
+				Actor:  actor.Agent(),
+				Object: models.SMSGatewaySetting,
+				After:  models.Facts{"number": number},
+			},
+		)
 	})
 	if err != nil {
 		return err
 	}
-	return s.Send(ctx, models.SMS{To: number, Text: s.provider + cmp.Or(testTexts[actor.Reading], testTexts[models.Indonesian])})
+	return s.Send(
+		ctx,
+		models.SMS{
+			To:   number,
+			Text: s.provider + cmp.Or(testTexts[actor.Reading], testTexts[models.Indonesian]),
+		},
+	)
 }
 
 var newestFirst = store.Order[models.SMSAttempt]{
@@ -142,7 +167,11 @@ var newestFirst = store.Order[models.SMSAttempt]{
 }
 
 // Attempts returns what has been given to the gateway.
-func (s *Sender) Attempts(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.SMSAttempt], error) {
+func (s *Sender) Attempts(
+	ctx context.Context,
+	actor models.Actor,
+	filters models.Form,
+) (models.Page[models.SMSAttempt], error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.SMSAttempt]{}, err
 	}
@@ -154,5 +183,7 @@ type sweep struct{}
 func (sweep) Kind() string { return "sweep_sms_attempts" }
 
 func (s *Sender) sweep(ctx context.Context, _ sweep) error {
-	return s.db.Session(ctx).Exec(`delete from sms_attempts where created_at < ?`, s.db.Now().Add(-keepAttempts)).Error
+	return s.db.Session(ctx).
+		Exec(`delete from sms_attempts where created_at < ?`, s.db.Now().Add(-keepAttempts)).
+		Error
 }

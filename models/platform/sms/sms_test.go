@@ -19,7 +19,8 @@ func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
 	heard := make(chan string, 1)
 	url := w.Serve(func(answer http.ResponseWriter, r *http.Request) {
 		sent := struct{ To, Text, Key string }{r.FormValue("to"), r.FormValue("text"), r.FormValue("key")}
-		if r.Header.Get("Content-Type") == "application/json" && json.NewDecoder(r.Body).Decode(&sent) != nil {
+		if r.Header.Get("Content-Type") == "application/json" &&
+			json.NewDecoder(r.Body).Decode(&sent) != nil {
 			answer.WriteHeader(http.StatusBadRequest)
 		}
 		if user, password, basic := r.BasicAuth(); basic {
@@ -39,7 +40,15 @@ func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
 		Equal(t, "what the gateway heard", <-heard, want+" "+text+" "+secret+"}")
 	}
 	Equal(t, "secrets kept", Value[int](w, `select count(*) from secrets where name like 'sms_gateway/%'`), 1)
-	Equal(t, "the secret in the open", Value[int](w, `select count(*) from (select c::text from changes c union all select e::text from audit_events e) rows (text) where text like '%p&ss%'`), 0)
+	Equal(
+		t,
+		"the secret in the open",
+		Value[int](
+			w,
+			`select count(*) from (select c::text from changes c union all select e::text from audit_events e) rows (text) where text like '%p&ss%'`,
+		),
+		0,
+	)
 	Must(t, w.VerifyAudit())
 }
 
@@ -55,7 +64,11 @@ func TestAGatewayThatCouldNotWorkIsRefusedWhenItIsTyped(t *testing.T) {
 		"error.url":                 {"sms_url": "https://{to}.sms.example"},
 		models.ErrAddressBarred.Key: {"sms_url": "https://127.0.0.1/send"},
 	} {
-		form := models.Form{"sms_format": "sms_json", "sms_url": "https://sms.example", "sms_body": `{"to": "{to}", "text": "{text}"}`}
+		form := models.Form{
+			"sms_format": "sms_json",
+			"sms_url":    "https://sms.example",
+			"sms_body":   `{"to": "{to}", "text": "{text}"}`,
+		}
 		maps.Copy(form, edits)
 		_, err := w.Approvals.ProposeSMSGateway(t.Context(), w.As(models.Admin), form, keys.Secret{})
 		Refused(t, err, key)
@@ -68,7 +81,11 @@ func TestARefusalInsideA200IsRecordedAndACodeIsTriedAgain(t *testing.T) {
 	url := l.Serve(func(answer http.ResponseWriter, _ *http.Request) {
 		_, _ = fmt.Fprint(answer, "queued=", calls.Add(1) > 2)
 	})
-	form := models.Form{"sms_format": "sms_query", "sms_url": url + "?to={to}&text={text}", "sms_success": "queued=true"}
+	form := models.Form{
+		"sms_format":  "sms_query",
+		"sms_url":     url + "?to={to}&text={text}",
+		"sms_success": "queued=true",
+	}
 	change, err := l.Approvals.ProposeSMSGateway(ctx, l.As(models.Admin), form, keys.Secret{})
 	Must(t, l.Approve(ctx, change, err))
 	Refused(t, l.SMS.SendTest(ctx, l.As(models.Admin), "0812 3456 7890"), "trouble.sms_declined")
@@ -78,6 +95,9 @@ func TestARefusalInsideA200IsRecordedAndACodeIsTriedAgain(t *testing.T) {
 	_, err = l.Consents.Begin(ctx, visitor, Wallet)
 	Must(t, err)
 	Eventually(t, "the code is sent again", func() bool {
-		return Value[string](l.World, `select string_agg(concat(recipient, trouble), ' ' order by id) from sms_attempts`) == "•••890trouble.sms_declined •••000trouble.sms_declined •••000"
+		return Value[string](
+			l.World,
+			`select string_agg(concat(recipient, trouble), ' ' order by id) from sms_attempts`,
+		) == "•••890trouble.sms_declined •••000trouble.sms_declined •••000"
 	})
 }

@@ -22,7 +22,9 @@ const divideWait = 10 * time.Second
 // It does nothing to any other.
 func (c Store) divide(ctx context.Context, file stored) error {
 	const inOnePiece = "name = ? and ciphertext is not null"
-	whole, err := store.Exists(c.db.Session(ctx).Table("document_files").Where(inOnePiece, file.name))
+	whole, err := store.Exists(
+		c.db.Session(ctx).Table("document_files").Where(inOnePiece, file.name),
+	)
 	if err != nil || !whole {
 		return err
 	}
@@ -39,7 +41,8 @@ func (c Store) divide(ctx context.Context, file stored) error {
 	return c.db.Write(ctx, func(tx *store.Tx) error {
 		var size int
 		err := tx.Raw(`select length(ciphertext) from document_files where `+inOnePiece+` for update`, file.name).
-			Scan(&size).Error
+			Scan(&size).
+			Error
 		if err != nil || size == 0 { // another request has divided it meanwhile
 			return err
 		}
@@ -50,7 +53,11 @@ func (c Store) divide(ctx context.Context, file stored) error {
 		text := content.RevealText()
 		for start := 0; start < len(text); start += models.DocumentPart {
 			part := text[start:min(start+models.DocumentPart, len(text))]
-			if err := file.putPart(tx, start/models.DocumentPart, keys.SecretText(part)); err != nil {
+			if err := file.putPart(
+				tx,
+				start/models.DocumentPart,
+				keys.SecretText(part),
+			); err != nil {
 				return err
 			}
 		}

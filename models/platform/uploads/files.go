@@ -50,7 +50,11 @@ type File struct {
 }
 
 // Blame returns a refusal that names the file, at the input that it came by.
-func (f File) Blame(refusal *models.Error) error { return refusal.At(f.input).With("File", f.FileName) }
+func (f File) Blame(
+	refusal *models.Error,
+) error {
+	return refusal.At(f.input).With("File", f.FileName)
+}
 
 // Expected returns a file of which nothing has arrived yet, so that it can be refused by its name.
 func Expected(input, fileName string) File {
@@ -69,7 +73,12 @@ var errTooLarge = models.Refuse(models.Invalid, "error.document_large")
 
 // Receive stores an upload a part at a time. It refuses one that is not a document, or that the
 // scanner does not call clean. The caller must Keep or Discard the file.
-func (c Store) Receive(ctx context.Context, actor models.Actor, owner models.Partner, upload Upload) (File, error) {
+func (c Store) Receive(
+	ctx context.Context,
+	actor models.Actor,
+	owner models.Partner,
+	upload Upload,
+) (File, error) {
 	file := Expected(upload.Input, upload.FileName)
 	file.Name = "document/" + rand.Text()
 	file.content = stored{file.Name, keys.NewKeyring()}
@@ -123,7 +132,11 @@ func (c Store) putNextPart(ctx context.Context, file *File, part []byte) (err er
 	file.parts++
 	return c.db.Write(ctx, func(tx *store.Tx) error {
 		if number == 0 {
-			err := tx.Run(`insert into document_files (name, arriving_since) values ($1, $2)`, file.Name, tx.Now)
+			err := tx.Run(
+				`insert into document_files (name, arriving_since) values ($1, $2)`,
+				file.Name,
+				tx.Now,
+			)
 			if err != nil {
 				return err
 			}
@@ -133,7 +146,12 @@ func (c Store) putNextPart(ctx context.Context, file *File, part []byte) (err er
 }
 
 // scan comes after the whole file has arrived, since clamd would not wait for a slow sender.
-func (c Store) scan(ctx context.Context, actor models.Actor, owner models.Partner, file File) error {
+func (c Store) scan(
+	ctx context.Context,
+	actor models.Actor,
+	owner models.Partner,
+	file File,
+) error {
 	content, err := file.content.reader(ctx, c.db, file.Size)
 	if err != nil {
 		return err
@@ -145,17 +163,25 @@ func (c Store) scan(ctx context.Context, actor models.Actor, owner models.Partne
 func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
 	const mostFiles, mostBytes = 300, 1 << 30 // removed files included: they are kept
 	var used struct{ Count, Bytes int64 }
-	if err := stored.Select("count(*), coalesce(sum(size), 0)::bigint as bytes").Scan(&used).Error; err != nil {
+	if err := stored.Select("count(*), coalesce(sum(size), 0)::bigint as bytes").
+		Scan(&used).
+		Error; err != nil {
 		return err
 	}
-	if actor.Role == models.PartnerUser && (used.Count >= mostFiles || used.Bytes+file.Size > mostBytes) {
+	if actor.Role == models.PartnerUser &&
+		(used.Count >= mostFiles || used.Bytes+file.Size > mostBytes) {
 		return file.Blame(models.Refuse(models.Invalid, "error.documents_full"))
 	}
 	return nil
 }
 
 // Keep stores a file's key, and has record write the row that names it. If that fails, the file is discarded.
-func (c Store) Keep(ctx context.Context, actor models.Actor, file File, record func(*store.Tx) error) error {
+func (c Store) Keep(
+	ctx context.Context,
+	actor models.Actor,
+	file File,
+	record func(*store.Tx) error,
+) error {
 	err := c.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		// A failover can lose parts that were committed while the rest were still on their way.
 		accepted := tx.Exec(`update document_files f set arriving_since = null
@@ -185,10 +211,18 @@ func (c Store) Discard(ctx context.Context, file File) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), partTimeout)
 	defer cancel()
 	err := c.db.Write(ctx, func(tx *store.Tx) error {
-		return tx.Run(`delete from document_files where name = $1 and arriving_since is not null`, file.Name)
+		return tx.Run(
+			`delete from document_files where name = $1 and arriving_since is not null`,
+			file.Name,
+		)
 	})
 	if err != nil {
-		c.db.Log.WarnContext(ctx, "a refused upload is left for the hourly sweep", "cause", err.Error())
+		c.db.Log.WarnContext(
+			ctx,
+			"a refused upload is left for the hourly sweep",
+			"cause",
+			err.Error(),
+		)
 	}
 }
 
@@ -199,7 +233,12 @@ func (c Store) Sweep(tx *store.Tx) error {
 
 // Open returns the content of a file of that size, which can be read after ctx has ended.
 // It takes the event of the viewing, so that none goes unrecorded.
-func (c Store) Open(ctx context.Context, name string, size int64, viewing models.Event) (io.Reader, error) {
+func (c Store) Open(
+	ctx context.Context,
+	name string,
+	size int64,
+	viewing models.Event,
+) (io.Reader, error) {
 	keyFile, err := c.vault.Get(c.db.Session(ctx), name)
 	if err != nil {
 		return nil, err

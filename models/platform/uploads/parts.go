@@ -40,7 +40,9 @@ func (s stored) getPart(ctx context.Context, db *store.DB, number int) (keys.Sec
 	ctx, cancel := context.WithTimeout(ctx, partTimeout)
 	defer cancel()
 	query := db.Session(ctx).Table("document_parts").Select("ciphertext")
-	part, err := store.One[struct{ Ciphertext []byte }](query.Where("name = ? and number = ?", s.name, number))
+	part, err := store.One[struct{ Ciphertext []byte }](
+		query.Where("name = ? and number = ?", s.name, number),
+	)
 	if errors.Is(err, models.ErrNotFound) {
 		return keys.Secret{}, fmt.Errorf("%s is missing", s.partName(number))
 	}

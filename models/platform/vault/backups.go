@@ -37,8 +37,11 @@ func refuseIfBackupsNeed(tx *store.Tx, key models.MasterKey) error {
 		return err
 	}
 	if oldest.Valid && !oldest.V.After(key.EmptiedAt) {
-		return fmt.Errorf("the backup of %s is still kept, and is older than the rotation away from version %d: keep that version until the backup has been pruned",
-			models.Moment(oldest.V), key.Version)
+		return fmt.Errorf(
+			"the backup of %s is still kept, and is older than the rotation away from version %d: keep that version until the backup has been pruned",
+			models.Moment(oldest.V),
+			key.Version,
+		)
 	}
 	return nil
 }

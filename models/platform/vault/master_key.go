@@ -38,7 +38,12 @@ func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
 			return err
 		}
 		checkValue, _ := keyring.CheckValue(keyring.Newest())
-		return tx.Run(`insert into master_keys (version, check_value, activated_at) values ($1, $2, $3)`, keyring.Newest(), checkValue, tx.Now)
+		return tx.Run(
+			`insert into master_keys (version, check_value, activated_at) values ($1, $2, $3)`,
+			keyring.Newest(),
+			checkValue,
+			tx.Now,
+		)
 	})
 	if err != nil {
 		return nil, err
@@ -54,12 +59,19 @@ func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
 // OpenExisting is Open for a command that runs beside the server. It changes nothing.
 func OpenExisting(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
 	host, _ := os.Hostname()
-	v := &Vault{db: db, source: source, node: fmt.Sprintf("%s (process %d, %s)", host, os.Getpid(), rand.Text()[:4])}
+	v := &Vault{
+		db:     db,
+		source: source,
+		node:   fmt.Sprintf("%s (process %d, %s)", host, os.Getpid(), rand.Text()[:4]),
+	}
 	var err error
 	if v.keyring, err = v.load(db.Session(ctx)); err != nil {
 		return nil, err
 	}
-	err = db.Session(ctx).Raw(`select coalesce(max(version), 0) from master_keys where version in ?`, v.keyring.Versions()).Scan(&v.agreed).Error
+	err = db.Session(ctx).
+		Raw(`select coalesce(max(version), 0) from master_keys where version in ?`, v.keyring.Versions()).
+		Scan(&v.agreed).
+		Error
 	return v, err
 }
 
@@ -79,9 +91,16 @@ func (v *Vault) load(db *gorm.DB) (keys.Keyring, error) {
 	for _, key := range known {
 		switch checkValue, held := keyring.CheckValue(key.Version); {
 		case !held && !key.ActivatedAt.IsZero():
-			return keys.Keyring{}, fmt.Errorf("%s lacks master key version %d, which this database uses: restore that line from your backup", v.source, key.Version)
+			return keys.Keyring{}, fmt.Errorf(
+				"%s lacks master key version %d, which this database uses: restore that line from your backup",
+				v.source,
+				key.Version,
+			)
 		case held && !hmac.Equal(checkValue, key.CheckValue):
-			return keys.Keyring{}, fmt.Errorf("%s is not this database's master key: give the one that the database was set up with", v.source)
+			return keys.Keyring{}, fmt.Errorf(
+				"%s is not this database's master key: give the one that the database was set up with",
+				v.source,
+			)
 		}
 	}
 	return keyring, nil
@@ -149,10 +168,12 @@ func (v *Vault) report(ctx context.Context) error {
 	}
 	v.agreed = max(v.agreed, newest)
 	v.mu.Unlock()
-	return v.db.Session(ctx).Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
+	return v.db.Session(ctx).
+		Exec(`with gone as (delete from nodes where seen_at < now() - interval '1 day' and name <> @name)
 		insert into nodes values (@name, @holds, now(), @progress)
 		on conflict (name) do update set holds = @holds, seen_at = now(), key_progress = @progress`,
-		map[string]any{"name": v.node, "holds": newest, "progress": v.db.Keys().Progress()}).Error
+			map[string]any{"name": v.node, "holds": newest, "progress": v.db.Keys().Progress()}).
+		Error
 }
 
 // Leave says that this node has stopped, so that no rotation waits for it.
@@ -163,5 +184,6 @@ func (v *Vault) Leave(ctx context.Context) error {
 // Versions lists those of the master key, the oldest first, with how many secrets each holds.
 func (v *Vault) Versions(ctx context.Context) ([]models.MasterKey, error) {
 	return store.All[models.MasterKey](v.db.Session(ctx).Table("master_keys m").
-		Select("version, activated_at, emptied_at, (select count(*) from secrets s where s.version = m.version) as secrets").Order("version"))
+		Select("version, activated_at, emptied_at, (select count(*) from secrets s where s.version = m.version) as secrets").
+		Order("version"))
 }

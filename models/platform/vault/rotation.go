@@ -32,17 +32,32 @@ func (v *Vault) Rotate(ctx context.Context, rotation Rotation) (version int, err
 		return 0, err
 	}
 	if len(behind) > 0 {
-		return 0, fmt.Errorf("nothing is encrypted under version %d yet, since these nodes lack it: %s. Give them the new line (one that has the key in its environment needs a restart), and run this again",
-			version, strings.Join(behind, ", "))
+		return 0, fmt.Errorf(
+			"nothing is encrypted under version %d yet, since these nodes lack it: %s. Give them the new line (one that has the key in its environment needs a restart), and run this again",
+			version,
+			strings.Join(behind, ", "),
+		)
 	}
-	err = v.mark(ctx, actionMasterKeyActivated, rotation.Operator, version, `update master_keys set activated_at = ? where version = ? and activated_at is null`)
+	err = v.mark(
+		ctx,
+		actionMasterKeyActivated,
+		rotation.Operator,
+		version,
+		`update master_keys set activated_at = ? where version = ? and activated_at is null`,
+	)
 	if err != nil {
 		return 0, err
 	}
 	if err := v.Rewrap(ctx, version, rotation.Progress); err != nil {
 		return 0, err
 	}
-	return version, v.mark(ctx, actionMasterKeyRewrapped, rotation.Operator, version, `update master_keys set emptied_at = ? where version < ? and emptied_at is null`)
+	return version, v.mark(
+		ctx,
+		actionMasterKeyRewrapped,
+		rotation.Operator,
+		version,
+		`update master_keys set emptied_at = ? where version < ? and emptied_at is null`,
+	)
 }
 
 // announce returns the version to rotate to, once the database knows of it.
@@ -54,15 +69,26 @@ func (v *Vault) announce(ctx context.Context) (version int, err error) {
 			return err
 		}
 		older, newest := known[:len(known)-1], known[len(known)-1]
-		unfinished := slices.ContainsFunc(older, func(key models.MasterKey) bool { return key.EmptiedAt.IsZero() || key.Secrets > 0 })
+		unfinished := slices.ContainsFunc(
+			older,
+			func(key models.MasterKey) bool { return key.EmptiedAt.IsZero() || key.Secrets > 0 },
+		)
 		switch version = keyring.Newest(); {
 		case unfinished && version < newest.Version:
-			return fmt.Errorf("a rotation to version %d is under way, and %s lacks it: add its line, and run this again", newest.Version, v.source)
+			return fmt.Errorf(
+				"a rotation to version %d is under way, and %s lacks it: add its line, and run this again",
+				newest.Version,
+				v.source,
+			)
 		case unfinished:
 			version = newest.Version
 		case version > newest.Version:
 		case !v.source.isFile():
-			return fmt.Errorf("%s has no new version: add the line `%d:KEY` where it is kept, with a KEY from `openssl rand -base64 32`, and run this again", v.source, newest.Version+1)
+			return fmt.Errorf(
+				"%s has no new version: add the line `%d:KEY` where it is kept, with a KEY from `openssl rand -base64 32`, and run this again",
+				v.source,
+				newest.Version+1,
+			)
 		default:
 			version++
 			keyring = keyring.WithNewVersion(version)
@@ -72,16 +98,27 @@ func (v *Vault) announce(ctx context.Context) (version int, err error) {
 		}
 		v.use(keyring)
 		checkValue, _ := keyring.CheckValue(version)
-		return tx.Run(`insert into master_keys (version, check_value) values ($1, $2) on conflict do nothing`, version, checkValue)
+		return tx.Run(
+			`insert into master_keys (version, check_value) values ($1, $2) on conflict do nothing`,
+			version,
+			checkValue,
+		)
 	})
 	return version, err
 }
 
 // awaitNodes waits until no running node meets the condition, and names those that still do after timeout.
-func (v *Vault) awaitNodes(ctx context.Context, timeout time.Duration, condition string, value int) ([]string, error) {
+func (v *Vault) awaitNodes(
+	ctx context.Context,
+	timeout time.Duration,
+	condition string,
+	value int,
+) ([]string, error) {
 	for deadline := time.Now().Add(timeout); ; time.Sleep(100 * time.Millisecond) {
 		var behind []string
-		running := v.db.Session(ctx).Table("nodes").Where("seen_at > now() - make_interval(secs => ?)", silenceLimit.Seconds())
+		running := v.db.Session(ctx).
+			Table("nodes").
+			Where("seen_at > now() - make_interval(secs => ?)", silenceLimit.Seconds())
 		err := running.Where(condition, value).Pluck("name", &behind).Error
 		if err != nil || len(behind) == 0 || time.Now().After(deadline) {
 			return behind, err
@@ -90,9 +127,20 @@ func (v *Vault) awaitNodes(ctx context.Context, timeout time.Duration, condition
 }
 
 // mark runs an update of the time and a version, and records it if it changed anything.
-func (v *Vault) mark(ctx context.Context, action models.Action, operator string, version int, update string) error {
+func (v *Vault) mark(
+	ctx context.Context,
+	action models.Action,
+	operator string,
+	version int,
+	update string,
+) error {
 	return v.db.Write(ctx, func(tx *store.Tx) error {
-		if marked := tx.Exec(update, tx.Now, version); marked.Error != nil || marked.RowsAffected == 0 {
+		if marked := tx.Exec(
+			update,
+			tx.Now,
+			version,
+		); marked.Error != nil ||
+			marked.RowsAffected == 0 {
 			return marked.Error
 		}
 		return record(tx, action, operator, version)
@@ -107,7 +155,11 @@ func record(tx *store.Tx, action models.Action, operator string, version int) er
 func (v *Vault) Rewrap(ctx context.Context, version int, progress func(done, total int64)) error {
 	for done := int64(0); ; {
 		var left int64
-		if err := v.db.Session(ctx).Table("secrets").Where("version < ?", version).Count(&left).Error; err != nil {
+		if err := v.db.Session(ctx).
+			Table("secrets").
+			Where("version < ?", version).
+			Count(&left).
+			Error; err != nil {
 			return err
 		}
 		progress(done, done+left)
@@ -126,7 +178,9 @@ func (v *Vault) Rewrap(ctx context.Context, version int, progress func(done, tot
 func (v *Vault) rewrapBatch(ctx context.Context, version int) (moved int64, err error) {
 	err = v.db.Write(ctx, func(tx *store.Tx) error {
 		var batch, rewrapped []secret
-		if err := tx.Raw(`select * from secrets where version < ? limit 500 for update skip locked`, version).Scan(&batch).Error; err != nil {
+		if err := tx.Raw(`select * from secrets where version < ? limit 500 for update skip locked`, version).
+			Scan(&batch).
+			Error; err != nil {
 			return err
 		}
 		keyring := v.holding(tx.DB, version)
@@ -171,10 +225,19 @@ func (v *Vault) discard(tx *store.Tx, name string) error {
 	if err := v.Delete(tx, name); err != nil {
 		return err
 	}
-	return audit.Record(tx, models.Event{Action: models.TamperingFound, Actor: models.System, Object: models.AuditLogSetting, After: fault.Facts()})
+	return audit.Record(
+		tx,
+		models.Event{
+			Action: models.TamperingFound,
+			Actor:  models.System,
+			Object: models.AuditLogSetting,
+			After:  fault.Facts(),
+		},
+	)
 }
 
-var updateSecrets = store.NewSet(`update secrets set version = given.version, ciphertext = given.ciphertext from given where secrets.name = given.name`,
+var updateSecrets = store.NewSet(
+	`update secrets set version = given.version, ciphertext = given.ciphertext from given where secrets.name = given.name`,
 	store.Col("name", "text", func(s secret) string { return s.Name }),
 	store.Col("version", "int", func(s secret) int { return s.Version }),
 	store.Col("ciphertext", "bytea", func(s secret) []byte { return s.Ciphertext }),
@@ -182,20 +245,39 @@ var updateSecrets = store.NewSet(`update secrets set version = given.version, ci
 
 // Drop forgets a version that nothing needs: no secret, and so no seal, whose key is one; no archive; and no backup, the oldest of which
 // was taken at that time. If the source is a file, the version goes from it too.
-func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBackup time.Time) error {
+func (v *Vault) Drop(
+	ctx context.Context,
+	operator string,
+	version int,
+	oldestBackup time.Time,
+) error {
 	err := v.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		known, err := v.Versions(ctx)
 		if err != nil {
 			return err
 		}
-		at := slices.IndexFunc(known, func(key models.MasterKey) bool { return key.Version == version })
+		at := slices.IndexFunc(
+			known,
+			func(key models.MasterKey) bool { return key.Version == version },
+		)
 		switch {
 		case at < 0:
-			return fmt.Errorf("this database has no master key version %d: see `gerbang master-key status`", version)
+			return fmt.Errorf(
+				"this database has no master key version %d: see `gerbang master-key status`",
+				version,
+			)
 		case known[at].Secrets > 0 || known[at].EmptiedAt.IsZero():
-			return fmt.Errorf("version %d is still in use, by %d secrets: run `gerbang master-key rotate` first", version, known[at].Secrets)
+			return fmt.Errorf(
+				"version %d is still in use, by %d secrets: run `gerbang master-key rotate` first",
+				version,
+				known[at].Secrets,
+			)
 		case !oldestBackup.After(known[at].EmptiedAt):
-			return fmt.Errorf("a backup from before %s needs version %d: keep it until every such backup is gone", models.Moment(known[at].EmptiedAt), version)
+			return fmt.Errorf(
+				"a backup from before %s needs version %d: keep it until every such backup is gone",
+				models.Moment(known[at].EmptiedAt),
+				version,
+			)
 		}
 		if err := refuseIfBackupsNeed(tx, known[at]); err != nil {
 			return err
@@ -203,7 +285,10 @@ func (v *Vault) Drop(ctx context.Context, operator string, version int, oldestBa
 		if err := refuseIfArchivesNeed(tx, version); err != nil {
 			return err
 		}
-		return errors.Join(tx.Run(`delete from master_keys where version = $1`, version), record(tx, actionMasterKeyDropped, operator, version))
+		return errors.Join(
+			tx.Run(`delete from master_keys where version = $1`, version),
+			record(tx, actionMasterKeyDropped, operator, version),
+		)
 	})
 	if err != nil || !v.source.isFile() {
 		return err

@@ -127,7 +127,10 @@ func parseKeyRecord(value keys.Secret, masterVersion int) (keyRecord, error) {
 func (v *Vault) readFirstKeys(db *gorm.DB) (keyRecord, error) {
 	var key storedKey
 	places := map[string]*[]byte{
-		firstSealKey: &key.Seal, firstLogKey: &key.Log, firstTokenKey: &key.Token, firstConsentKey: &key.Consent,
+		firstSealKey:    &key.Seal,
+		firstLogKey:     &key.Log,
+		firstTokenKey:   &key.Token,
+		firstConsentKey: &key.Consent,
 	}
 	for name, place := range places {
 		value, err := v.Get(db, name)
@@ -176,7 +179,9 @@ func (r keyRecord) addLogKeys(signing *store.SigningKeys) error {
 		case key.Version == current:
 			logKey = signer.Key
 		default:
-			logKey = logKey.WithRetired(models.RetiredKey{Text: signer.Current, Events: key.Events, At: key.ReplacedAt})
+			logKey = logKey.WithRetired(
+				models.RetiredKey{Text: signer.Current, Events: key.Events, At: key.ReplacedAt},
+			)
 		}
 	}
 	signing.LogKey = logKey.Text

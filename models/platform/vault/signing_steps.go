@@ -21,7 +21,11 @@ import (
 
 // step stores what edit makes of the signing keys, which must still be those of from, with the
 // event that edit returns. It starts from this process's copy, which nobody can have swapped.
-func (v *Vault) step(ctx context.Context, from *store.SigningKeys, edit func(*store.Tx, *keyRecord) (models.Event, error)) error {
+func (v *Vault) step(
+	ctx context.Context,
+	from *store.SigningKeys,
+	edit func(*store.Tx, *keyRecord) (models.Event, error),
+) error {
 	err := v.db.Write(ctx, func(tx *store.Tx) error {
 		if err := tx.Lock(store.SealingLock); err != nil {
 			return err
@@ -61,7 +65,12 @@ func (v *Vault) putKeyRecord(tx *store.Tx, record keyRecord) error {
 }
 
 // AnnounceSigningKeys makes new ones, under a version of the master key that Rotate has just returned.
-func (v *Vault) AnnounceSigningKeys(ctx context.Context, from *store.SigningKeys, operator string, version int) error {
+func (v *Vault) AnnounceSigningKeys(
+	ctx context.Context,
+	from *store.SigningKeys,
+	operator string,
+	version int,
+) error {
 	signer, err := proof.ParseSigner(from.All[0].Log)
 	if err != nil {
 		return err
@@ -86,7 +95,11 @@ func (v *Vault) AnnounceSigningKeys(ctx context.Context, from *store.SigningKeys
 }
 
 // ActivateSigningKeys has the nodes sign with the new ones.
-func (v *Vault) ActivateSigningKeys(ctx context.Context, from *store.SigningKeys, operator string) error {
+func (v *Vault) ActivateSigningKeys(
+	ctx context.Context,
+	from *store.SigningKeys,
+	operator string,
+) error {
 	return v.step(ctx, from, func(_ *store.Tx, record *keyRecord) (models.Event, error) {
 		record.Step = store.KeysActive
 		return models.KeyEvent(actionKeysActivated, operator, record.Keys[0].Version), nil
@@ -98,7 +111,10 @@ func (v *Vault) ActivateSigningKeys(ctx context.Context, from *store.SigningKeys
 func (v *Vault) StopOldKeys(ctx context.Context, operator string) error {
 	return v.db.Write(ctx, func(tx *store.Tx) error {
 		version := tx.Keys().Current().Version
-		if err := tx.Run(`insert into key_floors values ($1) on conflict do nothing`, version); err != nil {
+		if err := tx.Run(
+			`insert into key_floors values ($1) on conflict do nothing`,
+			version,
+		); err != nil {
 			return err
 		}
 		return audit.Record(tx, models.KeyEvent(actionOldKeysStopped, operator, version))
@@ -107,7 +123,12 @@ func (v *Vault) StopOldKeys(ctx context.Context, operator string) error {
 
 // HandOverLog gives the audit log to the new key, from the checkpoint that sign returns.
 // No other is signed meanwhile.
-func (v *Vault) HandOverLog(ctx context.Context, from *store.SigningKeys, operator string, sign func(*store.Tx) (models.Checkpoint, error)) error {
+func (v *Vault) HandOverLog(
+	ctx context.Context,
+	from *store.SigningKeys,
+	operator string,
+	sign func(*store.Tx) (models.Checkpoint, error),
+) error {
 	return v.step(ctx, from, func(tx *store.Tx, record *keyRecord) (models.Event, error) {
 		handover, err := sign(tx)
 		if err != nil {
@@ -125,7 +146,11 @@ func (v *Vault) HandOverLog(ctx context.Context, from *store.SigningKeys, operat
 }
 
 // RetireSigningKeys ends the rotation. The digest is of the ledger entries under the old key.
-func (v *Vault) RetireSigningKeys(ctx context.Context, from *store.SigningKeys, operator, entriesDigest string) error {
+func (v *Vault) RetireSigningKeys(
+	ctx context.Context,
+	from *store.SigningKeys,
+	operator, entriesDigest string,
+) error {
 	return v.step(ctx, from, func(_ *store.Tx, record *keyRecord) (models.Event, error) {
 		record.Step = store.KeysRotated
 		record.Keys[1].EntriesDigest = entriesDigest
@@ -141,6 +166,8 @@ func (v *Vault) AwaitSigningKeys(ctx context.Context, timeout time.Duration) err
 	if err != nil || len(behind) == 0 {
 		return err
 	}
-	return fmt.Errorf("these nodes have not read the new signing keys: %s. Upgrade or stop them, and run this again",
-		strings.Join(behind, ", "))
+	return fmt.Errorf(
+		"these nodes have not read the new signing keys: %s. Upgrade or stop them, and run this again",
+		strings.Join(behind, ", "),
+	)
 }

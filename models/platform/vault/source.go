@@ -49,7 +49,10 @@ func (s Source) read(ctx context.Context) (keys.Keyring, error) {
 		return keys.Keyring{}, err
 	}
 	if len(content) > largestKeyring {
-		return keys.Keyring{}, fmt.Errorf("%s is over 64 KiB, so it is not a master key file: check the path", s)
+		return keys.Keyring{}, fmt.Errorf(
+			"%s is over 64 KiB, so it is not a master key file: check the path",
+			s,
+		)
 	}
 	keyring, err := keys.ParseKeyring(content)
 	if err != nil {
@@ -61,7 +64,10 @@ func (s Source) read(ctx context.Context) (keys.Keyring, error) {
 func readFile(file string) ([]byte, error) {
 	source, err := os.Open(file)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("there is no master key at %s: give the file that this database was set up with", file)
+		return nil, fmt.Errorf(
+			"there is no master key at %s: give the file that this database was set up with",
+			file,
+		)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reading the master key: %w", err)
@@ -77,11 +83,20 @@ func readFile(file string) ([]byte, error) {
 func runCommand(ctx context.Context, command string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
-	shell := exec.CommandContext(ctx, "sh", "-c", command) //nolint:gosec // it is the operator's own
+	shell := exec.CommandContext(
+		ctx,
+		"sh",
+		"-c",
+		command,
+	) //nolint:gosec // it is the operator's own
 	shell.WaitDelay = time.Second
 	output, err := shell.Output()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		return nil, fmt.Errorf("the master key command failed (%w): %.300s", err, bytes.TrimSpace(exit.Stderr))
+		return nil, fmt.Errorf(
+			"the master key command failed (%w): %.300s",
+			err,
+			bytes.TrimSpace(exit.Stderr),
+		)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("running the master key command: %w", err)

@@ -46,7 +46,13 @@ func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
 
 // Ensure stores value unless there is one, and never under a retired master key.
 func (v *Vault) Ensure(ctx context.Context, name string, value keys.Secret) error {
-	return v.insert(v.db.Session(ctx), clause.OnConflict{DoNothing: true}, v.db.Keys().Floor(), name, value)
+	return v.insert(
+		v.db.Session(ctx),
+		clause.OnConflict{DoNothing: true},
+		v.db.Keys().Floor(),
+		name,
+		value,
+	)
 }
 
 // putIfMissing stores value unless there is one. Of nodes that race, one wins.
@@ -56,9 +62,17 @@ func (v *Vault) putIfMissing(ctx context.Context, name string, value keys.Secret
 
 // insert encrypts under the version that the database has active, so that all nodes change over
 // together, but never under one before floor, whatever the database says.
-func (v *Vault) insert(db *gorm.DB, conflict clause.OnConflict, floor int, name string, value keys.Secret) error {
+func (v *Vault) insert(
+	db *gorm.DB,
+	conflict clause.OnConflict,
+	floor int,
+	name string,
+	value keys.Secret,
+) error {
 	var version int
-	if err := db.Raw(`select max(version) from master_keys where activated_at is not null`).Scan(&version).Error; err != nil {
+	if err := db.Raw(`select max(version) from master_keys where activated_at is not null`).
+		Scan(&version).
+		Error; err != nil {
 		return err
 	}
 	version = max(version, floor)

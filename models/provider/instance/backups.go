@@ -34,7 +34,11 @@ func (c Config) backupsOf(secrets *vault.Vault, verifier verification.Verifier) 
 // It migrates the copy first, as serve would: an old backup has an old schema.
 func verifyCopy(keyring func() keys.Keyring) backup.Verify {
 	return func(ctx context.Context, url string, checkpoints []string) (verification.Report, error) {
-		config := Config{DatabaseURL: url, MasterKey: keyring().File(), Logger: slog.New(slog.DiscardHandler)}
+		config := Config{
+			DatabaseURL: url,
+			MasterKey:   keyring().File(),
+			Logger:      slog.New(slog.DiscardHandler),
+		}
 		db, err := config.connect(ctx)
 		if err != nil {
 			return verification.Report{}, err
@@ -61,6 +65,17 @@ func BackupSet(ctx context.Context, config Config) (backup.Set, error) {
 }
 
 // TryBackup restores one of a set under scratch, and verifies it. It needs no database.
-func TryBackup(ctx context.Context, set backup.Set, file backup.File, scratch string) (backup.Proof, error) {
-	return set.Test(ctx, file, scratch, verifyCopy(func() keys.Keyring { return set.Keyring }), time.Now)
+func TryBackup(
+	ctx context.Context,
+	set backup.Set,
+	file backup.File,
+	scratch string,
+) (backup.Proof, error) {
+	return set.Test(
+		ctx,
+		file,
+		scratch,
+		verifyCopy(func() keys.Keyring { return set.Keyring }),
+		time.Now,
+	)
 }

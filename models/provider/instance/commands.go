@@ -28,7 +28,11 @@ func attach(ctx context.Context, config Config, work func(*store.DB) error) erro
 }
 
 // beside is attach for work that needs the master key.
-func beside(ctx context.Context, config Config, work func(*vault.Vault, verification.Verifier) error) error {
+func beside(
+	ctx context.Context,
+	config Config,
+	work func(*vault.Vault, verification.Verifier) error,
+) error {
 	return attach(ctx, config, func(db *store.DB) error {
 		secrets, err := vault.OpenExisting(ctx, db, config.keySource())
 		if err != nil {
@@ -43,7 +47,11 @@ func beside(ctx context.Context, config Config, work func(*vault.Vault, verifica
 }
 
 // VerifyLedger checks the books in a database, and writes nothing to it. A fault in them is a ledger.Fault.
-func VerifyLedger(ctx context.Context, config Config, progress func(done, total int64)) (report ledger.Report, err error) {
+func VerifyLedger(
+	ctx context.Context,
+	config Config,
+	progress func(done, total int64),
+) (report ledger.Report, err error) {
 	err = beside(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
 		report, err = verifier.Books.Verify(ctx, progress)
 		return err
@@ -52,7 +60,12 @@ func VerifyLedger(ctx context.Context, config Config, progress func(done, total 
 }
 
 // VerifyAudit checks the log, and all else against it, and writes nothing. A fault is a *models.Fault.
-func VerifyAudit(ctx context.Context, config Config, checkpoints []string, progress func(done, total int64)) (report verification.Report, err error) {
+func VerifyAudit(
+	ctx context.Context,
+	config Config,
+	checkpoints []string,
+	progress func(done, total int64),
+) (report verification.Report, err error) {
 	err = beside(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
 		report, err = verifier.Verify(ctx, checkpoints, progress)
 		return err
@@ -75,11 +88,19 @@ func FollowAudit(ctx context.Context, config Config, to io.Writer, cursor int64,
 
 // WithVault runs an operator's command on the master key.
 func WithVault(ctx context.Context, config Config, work func(*vault.Vault) error) error {
-	return beside(ctx, config, func(secrets *vault.Vault, _ verification.Verifier) error { return work(secrets) })
+	return beside(
+		ctx,
+		config,
+		func(secrets *vault.Vault, _ verification.Verifier) error { return work(secrets) },
+	)
 }
 
 // RotateKeys replaces the master key and every signing key, beside any server.
-func RotateKeys(ctx context.Context, config Config, rotation verification.Rotation) (rotated verification.Rotated, err error) {
+func RotateKeys(
+	ctx context.Context,
+	config Config,
+	rotation verification.Rotation,
+) (rotated verification.Rotated, err error) {
 	err = beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
 		rotated, err = verifier.Rotate(ctx, secrets, rotation)
 		if err != nil {

@@ -96,8 +96,13 @@ func (c *Config) readURLs() error {
 	c.APIURL = cmp.Or(c.APIURL, c.PublicURL)
 	for i, at := range []*string{&c.PublicURL, &c.APIURL} {
 		u, err := url.Parse(*at)
-		if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" || strings.Trim(u.RequestURI(), "/") != "" {
-			return fmt.Errorf("the %s URL %q is not one: write it as https://snap.bank.example, with no path", []string{"public", "API"}[i], *at)
+		if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" ||
+			strings.Trim(u.RequestURI(), "/") != "" {
+			return fmt.Errorf(
+				"the %s URL %q is not one: write it as https://snap.bank.example, with no path",
+				[]string{"public", "API"}[i],
+				*at,
+			)
 		}
 		*at = u.Scheme + "://" + strings.ToLower(u.Host)
 	}
@@ -107,9 +112,17 @@ func (c *Config) readURLs() error {
 // connect fills in the defaults, and opens the database.
 func (c *Config) connect(ctx context.Context) (*store.DB, error) {
 	if c.DatabaseURL == "" || c.MasterKeyFile+c.MasterKeyCommand == "" && c.MasterKey.IsZero() {
-		return nil, errors.New("a provider needs a DatabaseURL, and a MasterKeyFile, a MasterKeyCommand or a MasterKey")
+		return nil, errors.New(
+			"a provider needs a DatabaseURL, and a MasterKeyFile, a MasterKeyCommand or a MasterKey",
+		)
 	}
-	c.Name, c.Logger = cmp.Or(strings.Join(strings.Fields(c.Name), " "), "Gerbang"), cmp.Or(c.Logger, slog.Default())
+	c.Name, c.Logger = cmp.Or(
+		strings.Join(strings.Fields(c.Name), " "),
+		"Gerbang",
+	), cmp.Or(
+		c.Logger,
+		slog.Default(),
+	)
 	if c.Now == nil {
 		c.Now = time.Now
 	}

@@ -30,7 +30,12 @@ func TestTheFilesThatADatabaseURLNamesAreReplacedWithoutARestart(t *testing.T) {
 		"ssl_cert_file = '"+certificate+"'", "ssl_key_file = '"+filepath.Join(dir, "database.key")+"'")
 	w := New(t, func(c *instance.Config) {
 		server.Load(c.DatabaseURL)
-		c.DatabaseURL = strings.Replace(pgtest.URL(server), "disable", "verify-full&sslrootcert="+certificate, 1)
+		c.DatabaseURL = strings.Replace(
+			pgtest.URL(server),
+			"disable",
+			"verify-full&sslrootcert="+certificate,
+			1,
+		)
 		c.Logger = slog.New(slog.DiscardHandler)
 	})
 

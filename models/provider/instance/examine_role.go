@@ -29,7 +29,11 @@ func checkRole(ctx context.Context, db *store.DB) models.Check {
 	const name = "role"
 	var rights []string
 	if err := db.Session(ctx).Raw(selectFileAccess).Scan(&rights).Error; err != nil {
-		return models.Failed(name, err.Error(), "See that Gerbang's role can read pg_roles and pg_proc.")
+		return models.Failed(
+			name,
+			err.Error(),
+			"See that Gerbang's role can read pg_roles and pg_proc.",
+		)
 	}
 	if len(rights) == 0 {
 		return models.Passed(name, "Gerbang's role cannot read the database server's files.")
@@ -37,7 +41,12 @@ func checkRole(ctx context.Context, db *store.DB) models.Check {
 	if slices.Contains(rights, "SUPERUSER") {
 		rights = []string{"SUPERUSER"} // which has all the others
 	}
-	return models.Failed(name,
-		"Gerbang's role can reach the database server's files, through "+strings.Join(rights, ", ")+".",
-		"Take that from the role, as docs/operating.md says. For base backups, give another role with --backup-database-url.")
+	return models.Failed(
+		name,
+		"Gerbang's role can reach the database server's files, through "+strings.Join(
+			rights,
+			", ",
+		)+".",
+		"Take that from the role, as docs/operating.md says. For base backups, give another role with --backup-database-url.",
+	)
 }

@@ -81,7 +81,12 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 		demote := exec.Command("sh", "-c", string(command[1]))
 		demote.Dir = "../../../docs/deploy/" + string(script[1])
 		demote.Env = []string{
-			"PATH=" + tooltest.PostgreSQL(t), "PGHOST=127.0.0.1", fmt.Sprint("PGPORT=", server.Port), "PGDATABASE=postgres",
+			"PATH=" + tooltest.PostgreSQL(
+				t,
+			),
+			"PGHOST=127.0.0.1",
+			fmt.Sprint("PGPORT=", server.Port),
+			"PGDATABASE=postgres",
 		}
 		if output, err := demote.CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, output)
@@ -89,7 +94,12 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	}
 	Equal(t, "afterwards", examinedRole(t, config).Health, models.Sound)
 	demoted := New(t, func(c *instance.Config) { c.DatabaseURL = config.DatabaseURL })
-	Equal(t, "a top-up", demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Equal(
+		t,
+		"a top-up",
+		demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded,
+	)
 	Equal(t, "tables of others", Value[int](demoted, `select count(*) from pg_tables
 		where schemaname in ('public', 'request_log') and tableowner <> 'gerbang'`), 0)
 
@@ -97,6 +107,10 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	Must(t, err)
 	defer admin.Close(t.Context())
 	var passwords string
-	Must(t, admin.QueryRow(t.Context(), `select string_agg(rolname || ' ' || rolpassword, ', ') from pg_authid`).Scan(&passwords))
+	Must(
+		t,
+		admin.QueryRow(t.Context(), `select string_agg(rolname || ' ' || rolpassword, ', ') from pg_authid`).
+			Scan(&passwords),
+	)
 	Equal(t, "who has a password", passwords, "gerbang "+password)
 }

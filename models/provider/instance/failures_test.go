@@ -65,7 +65,12 @@ func (w watched) wantFailing(task, cause string) {
 		return strings.Contains(w.scrape(), `gerbang_task_failing{task="`+task+`"} 1`)
 	})
 	counter := `gerbang_task_failures_total{task="` + task + `"} `
-	Equal(w.t, "it is counted", strings.Contains(w.scrape(), counter) && !strings.Contains(w.scrape(), counter+"0"), true)
+	Equal(
+		w.t,
+		"it is counted",
+		strings.Contains(w.scrape(), counter) && !strings.Contains(w.scrape(), counter+"0"),
+		true,
+	)
 	Eventually(w.t, "doctor names it", func() bool {
 		_, line, found := strings.Cut(w.doctorSays(), task)
 		return found && strings.Contains(line, cause)
@@ -96,9 +101,11 @@ func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 	w.SQL(offer)
 	w.wantFailing("the job archive_requests", "not a directory")
 
-	w.SQL(`insert into river_job (kind, args, max_attempts, state, scheduled_at, attempt, attempted_at, errors)
+	w.SQL(
+		`insert into river_job (kind, args, max_attempts, state, scheduled_at, attempt, attempted_at, errors)
 		select kind, args, 25, 'retryable', now() + interval '1 hour', attempt, attempted_at, errors
-		from river_job where errors is not null`) // as one that has failed for long is left
+		from river_job where errors is not null`,
+	) // as one that has failed for long is left
 	Must(t, os.Remove(obstacle))
 	w.SQL(offer)
 	w.wantMended("the job archive_requests")
@@ -118,8 +125,10 @@ func TestANodesOwnWorkThatFailsIsToldOfUntilItWorks(t *testing.T) {
 
 func TestADispatcherThatFailsIsToldOf(t *testing.T) {
 	w := watch(t, func(*instance.Config) {})
-	w.SQL(`create function refuse() returns trigger language plpgsql as $$ begin raise 'refused for a test'; end $$;
-		create trigger refuse before update on callbacks execute function refuse()`)
+	w.SQL(
+		`create function refuse() returns trigger language plpgsql as $$ begin raise 'refused for a test'; end $$;
+		create trigger refuse before update on callbacks execute function refuse()`,
+	)
 	w.Receive(w.Alfa, models.CallbackFormats[0], func(http.ResponseWriter, *http.Request) {})
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	w.wantFailing("sending callbacks", "refused for a test")

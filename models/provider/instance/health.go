@@ -14,12 +14,22 @@ import (
 func (p *Instance) DiskFull() bool { return p.db.DiskFull() }
 
 // Report says how an attempt at an edge's background work has gone, for the log, the metrics and doctor.
-func (p *Instance) Report(ctx context.Context, task string, err error) { p.db.Report(ctx, task, err) }
+func (p *Instance) Report(
+	ctx context.Context,
+	task string,
+	err error,
+) {
+	p.db.Report(ctx, task, err)
+}
 
 func checkDisk(ctx context.Context, db *store.DB) models.Check {
 	const name = "disk"
 	if err := db.FindRoom(ctx); err != nil {
-		return models.Failed(name, err.Error(), "Make room on the disk of PostgreSQL's data. Delete nothing in that directory.")
+		return models.Failed(
+			name,
+			err.Error(),
+			"Make room on the disk of PostgreSQL's data. Delete nothing in that directory.",
+		)
 	}
 	return models.Passed(name, "The database has room to grow.")
 }
@@ -31,8 +41,14 @@ func checkTraffic(ctx context.Context, db *store.DB) models.Check {
 		return models.Failed(name, err.Error(), "Run `gerbang audit verify`.")
 	}
 	if restore.Closed() {
-		found := "It is refused, since the database was restored to " + models.Moment(restore.BackTo) + "."
-		return models.Failed(name, found, "Have two people reopen it, from the console's home page.")
+		found := "It is refused, since the database was restored to " + models.Moment(
+			restore.BackTo,
+		) + "."
+		return models.Failed(
+			name,
+			found,
+			"Have two people reopen it, from the console's home page.",
+		)
 	}
 	return models.Passed(name, "It is open.")
 }
@@ -45,13 +61,23 @@ func checkBackground(ctx context.Context, db *store.DB) []models.Check {
 		return []models.Check{models.Failed(name, err.Error(), "See PostgreSQL's log.")}
 	}
 	if len(failures) == 0 {
-		return []models.Check{models.Passed(name, "No job, and no work of a running node, is failing.")}
+		return []models.Check{
+			models.Passed(name, "No job, and no work of a running node, is failing."),
+		}
 	}
 	var checks []models.Check
 	for _, failure := range failures {
 		what := strings.TrimSuffix(failure.Task+" on "+failure.Node, " on ")
-		found := fmt.Sprintf("Since %s, %s is failing: %s", models.Moment(failure.Since), what, failure.Cause)
-		checks = append(checks, models.Failed(name, found, "Mend that cause. Gerbang tries again by itself."))
+		found := fmt.Sprintf(
+			"Since %s, %s is failing: %s",
+			models.Moment(failure.Since),
+			what,
+			failure.Cause,
+		)
+		checks = append(
+			checks,
+			models.Failed(name, found, "Mend that cause. Gerbang tries again by itself."),
+		)
 	}
 	return checks
 }

@@ -110,7 +110,8 @@ func (p *Instance) build(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := verification.CheckpointDir(p.Config.CheckpointDir).RefuseRetiredKeys(p.db); err != nil {
+	if err := verification.CheckpointDir(p.Config.CheckpointDir).
+		RefuseRetiredKeys(p.db); err != nil {
 		return err
 	}
 	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
@@ -137,7 +138,11 @@ func (p *Instance) scanner() clamd.Scanner {
 }
 
 func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
-	letterhead := mail.Letterhead{Provider: p.Config.Name, URL: p.Config.PublicURL, APIURL: p.Config.APIURL}
+	letterhead := mail.Letterhead{
+		Provider: p.Config.Name,
+		URL:      p.Config.PublicURL,
+		APIURL:   p.Config.APIURL,
+	}
 	p.Outbox = mail.New(p.db, p.Vault, letterhead, p.Config.MailServer)
 	p.SMS = sms.New(p.db, p.Vault, p.egress, p.Config.Name)
 	p.Exports = exports.New(p.db)
@@ -149,7 +154,15 @@ func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
 		return err
 	}
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, p.Outbox, p.Vault)
-	p.Onboarding = onboarding.New(p.db, p.Vault, p.Users, p.Access, p.Approvals, p.Outbox, p.scanner())
+	p.Onboarding = onboarding.New(
+		p.db,
+		p.Vault,
+		p.Users,
+		p.Access,
+		p.Approvals,
+		p.Outbox,
+		p.scanner(),
+	)
 	return nil
 }
 
@@ -160,7 +173,11 @@ func (p *Instance) buildGateway() (err error) {
 	}
 	p.Restores = restores.New(p.db, p.Approvals)
 	p.Replays = replays.New(p.db)
-	p.Requests = requestlog.New(p.db, p.Access, requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir))
+	p.Requests = requestlog.New(
+		p.db,
+		p.Access,
+		requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir),
+	)
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
 	p.Gateway = gateway.New(p.db, gateway.Needs{
 		Access:   p.Access,
@@ -188,14 +205,22 @@ func (p *Instance) plugInTopups(ctx context.Context) (err error) {
 		Callbacks: p.Callbacks,
 		Gateway:   p.Gateway,
 	}
-	config := money.Config{ProviderName: p.Config.Name, CountryFile: p.Config.CountryFile, Wallets: p.Config.Wallets}
+	config := money.Config{
+		ProviderName: p.Config.Name,
+		CountryFile:  p.Config.CountryFile,
+		Wallets:      p.Config.Wallets,
+	}
 	p.Module, err = money.Open(ctx, host, config)
 	return err
 }
 
 func (p *Instance) buildOversight(verifier verification.Verifier) {
 	p.History = history.New(p.db, p.Audit)
-	p.Integrity = verification.New(verifier, p.Users, verification.CheckpointDir(p.Config.CheckpointDir))
+	p.Integrity = verification.New(
+		verifier,
+		p.Users,
+		verification.CheckpointDir(p.Config.CheckpointDir),
+	)
 	p.Search = search.New(p.db, p.Requests, p.Module.Find)
 	p.Reports = reports.New(p.db, p.Vault, p.Audit, p.Integrity, p.scanner(), reports.Deployment{
 		APIURL:         p.Config.APIURL,
@@ -219,9 +244,24 @@ func (p *Instance) Close() {
 	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	if err := errors.Join(p.Requests.Flush(ctx), p.Access.Flush(ctx), p.Topups.Flush(ctx), p.Firewall.Flush(ctx), p.Vault.Leave(ctx),
-		p.Integrity.RaiseAlarms(ctx), p.Audit.Seal(ctx), p.Integrity.SaveCheckpoint(ctx)); err != nil {
-		p.Config.Logger.ErrorContext(ctx, "the last requests were not recorded", "cause", err.Error())
+	if err := errors.Join(
+		p.Requests.Flush(ctx),
+		p.Access.Flush(ctx),
+		p.Topups.Flush(ctx),
+		p.Firewall.Flush(ctx),
+		p.Vault.Leave(ctx),
+		p.Integrity.RaiseAlarms(
+			ctx,
+		),
+		p.Audit.Seal(ctx),
+		p.Integrity.SaveCheckpoint(ctx),
+	); err != nil {
+		p.Config.Logger.ErrorContext(
+			ctx,
+			"the last requests were not recorded",
+			"cause",
+			err.Error(),
+		)
 	}
 	p.db.Close()
 }

@@ -26,7 +26,11 @@ func refusesToOpen(t *testing.T, config instance.Config, says string) {
 }
 
 func TestNodesThatStartTogetherShareOneSchemaAndOneSetOfKeys(t *testing.T) {
-	config := instance.Config{DatabaseURL: EmptyDatabase(t), MasterKeyFile: filepath.Join(t.TempDir(), "new", "master.key"), PublicURL: "https://snap.bank.example/"}
+	config := instance.Config{
+		DatabaseURL:   EmptyDatabase(t),
+		MasterKeyFile: filepath.Join(t.TempDir(), "new", "master.key"),
+		PublicURL:     "https://snap.bank.example/",
+	}
 	nodes, errs := make([]*instance.Instance, 3), make([]error, 3)
 	var starts sync.WaitGroup
 	for i := range nodes {
@@ -59,7 +63,9 @@ func TestAWrongOrMissingMasterKeyIsRefusedAndNeverReplaced(t *testing.T) {
 
 func TestASecretMovedToAnotherRowDoesNotOpen(t *testing.T) {
 	w := New(t)
-	w.SQL(`update secrets set ciphertext = (select ciphertext from secrets where name = 'provider/seal') where name = 'provider/token'`)
+	w.SQL(
+		`update secrets set ciphertext = (select ciphertext from secrets where name = 'provider/seal') where name = 'provider/token'`,
+	)
 	refusesToOpen(t, w.Config, "opening secret provider/token")
 }
 
@@ -82,7 +88,8 @@ func TestTheDatabaseHoldsNoSecretInTheClear(t *testing.T) {
 	for name, secret := range map[string]keys.Secret{
 		"client secret": w.Alfa.Live.Secret, "password": pic.Password, "TOTP secret": pic.TOTP, "link": link, "session": session, "a private key": keys.SecretText("PRIVATE KEY"),
 	} {
-		if strings.Contains(dump, secret.RevealText()) || strings.Contains(dump, hex.EncodeToString(secret.Reveal())) {
+		if strings.Contains(dump, secret.RevealText()) ||
+			strings.Contains(dump, hex.EncodeToString(secret.Reveal())) {
 			t.Errorf("the database holds the %s", name)
 		}
 	}
@@ -95,9 +102,21 @@ func TestABadConfigurationSaysWhatIsWrong(t *testing.T) {
 		change(&config)
 		return config
 	}
-	refusesToOpen(t, with(func(c *instance.Config) { c.PublicURL = "snap.bank.example" }), "write it as https://")
-	refusesToOpen(t, with(func(c *instance.Config) { c.PublicURL = "https://bank.example/snap" }), "with no path")
-	refusesToOpen(t, with(func(c *instance.Config) { c.DatabaseURL = "postgres://u:hunter2@[" }), "the database URL cannot be read")
+	refusesToOpen(
+		t,
+		with(func(c *instance.Config) { c.PublicURL = "snap.bank.example" }),
+		"write it as https://",
+	)
+	refusesToOpen(
+		t,
+		with(func(c *instance.Config) { c.PublicURL = "https://bank.example/snap" }),
+		"with no path",
+	)
+	refusesToOpen(
+		t,
+		with(func(c *instance.Config) { c.DatabaseURL = "postgres://u:hunter2@[" }),
+		"the database URL cannot be read",
+	)
 	w.SQL(`insert into goose_db_version (version_id, is_applied) values (9999, true)`)
 	refusesToOpen(t, w.Config, "run a newer Gerbang")
 }

@@ -32,9 +32,17 @@ func withOwnKey(t *testing.T, more func(*instance.Config, []byte)) (w *World, fi
 	return w, first
 }
 
-func rotate(ctx context.Context, config instance.Config, patience time.Duration, progress func(done, total int64)) error {
+func rotate(
+	ctx context.Context,
+	config instance.Config,
+	patience time.Duration,
+	progress func(done, total int64),
+) error {
 	return instance.WithVault(ctx, config, func(secrets *vault.Vault) error {
-		_, err := secrets.Rotate(ctx, vault.Rotation{Operator: "test", Patience: patience, Progress: progress})
+		_, err := secrets.Rotate(
+			ctx,
+			vault.Rotation{Operator: "test", Patience: patience, Progress: progress},
+		)
 		return err
 	})
 }
@@ -64,7 +72,11 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 	}
 	w.SQL(`insert into secrets values ` + strings.Join(rows, ", "))
 	drop := func(version int, oldestBackup time.Time) error {
-		return instance.WithVault(t.Context(), w.Config, func(secrets *vault.Vault) error { return secrets.Drop(t.Context(), "test", version, oldestBackup) })
+		return instance.WithVault(
+			t.Context(),
+			w.Config,
+			func(secrets *vault.Vault) error { return secrets.Drop(t.Context(), "test", version, oldestBackup) },
+		)
 	}
 	later := Start.Add(time.Hour)
 
@@ -85,7 +97,12 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 	Must(t, drop(1, later))
 	file, err := os.ReadFile(w.Config.MasterKeyFile)
 	Must(t, err)
-	Equal(t, "the file", fmt.Sprint(strings.Contains(string(file), "\n1:"), strings.Contains(string(file), "\n2:")), "false true")
+	Equal(
+		t,
+		"the file",
+		fmt.Sprint(strings.Contains(string(file), "\n1:"), strings.Contains(string(file), "\n2:")),
+		"false true",
+	)
 	Must(t, w.Verify())
 	_, _, err = w.Onboarding.Open(t.Context(), w.Alfa.PIC.Actor, 1)
 	Must(t, err)
@@ -96,7 +113,10 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 }
 
 func TestNothingIsEncryptedUnderAVersionThatANodeLacks(t *testing.T) {
-	w, _ := withOwnKey(t, func(config *instance.Config, first []byte) { config.MasterKey = keys.NewSecret(first) })
+	w, _ := withOwnKey(
+		t,
+		func(config *instance.Config, first []byte) { config.MasterKey = keys.NewSecret(first) },
+	)
 	says(t, rotate(t.Context(), w.Config, 0, quietly), "add the line `2:KEY`")
 	fromFile := w.Config
 	fromFile.MasterKey = keys.Secret{}
@@ -111,7 +131,14 @@ func TestTheMasterKeyCanComeFromACommand(t *testing.T) {
 	})
 	keyring, err := keys.ParseKeyring(first)
 	Must(t, err)
-	Must(t, os.WriteFile(strings.Split(w.Config.MasterKeyCommand, "'")[1], keyring.WithNewVersion(7).File().Reveal(), 0o600))
+	Must(
+		t,
+		os.WriteFile(
+			strings.Split(w.Config.MasterKeyCommand, "'")[1],
+			keyring.WithNewVersion(7).File().Reveal(),
+			0o600,
+		),
+	)
 	Must(t, rotate(t.Context(), w.Config, time.Minute, quietly))
 	w.NewPartner("PT Baru Contoh", 0, nil)
 	Equal(t, "versions in use", versions(w), "7")

@@ -27,7 +27,12 @@ type Restored struct {
 // Restore brings a backup back, with live traffic closed. It migrates nothing, so that an upgrade can be undone.
 //
 // Checkpoints in config.CheckpointDir from after the restored point would raise the alarm for ever, so they are moved aside.
-func Restore(ctx context.Context, config Config, order backup.Order, by models.Agent) (restored Restored, err error) {
+func Restore(
+	ctx context.Context,
+	config Config,
+	order backup.Order,
+	by models.Agent,
+) (restored Restored, err error) {
 	set, err := BackupSet(ctx, config)
 	if err != nil {
 		return restored, err
@@ -36,7 +41,10 @@ func Restore(ctx context.Context, config Config, order backup.Order, by models.A
 	restored.Outcome, err = set.Restore(ctx, order, func(url string, outcome backup.Outcome) error {
 		config.DatabaseURL = url
 		config.MasterKey = set.Keyring.File()
-		note := restoreNote{By: by, Restore: models.Restore{Backup: outcome.From.Name, BackTo: outcome.Reached}}
+		note := restoreNote{
+			By:      by,
+			Restore: models.Restore{Backup: outcome.From.Name, BackTo: outcome.Reached},
+		}
 		return withVaultOfAnySchema(ctx, config, func(db *store.DB, secrets *vault.Vault) error {
 			if err := note.leave(ctx, db, secrets); err != nil {
 				return err
@@ -55,7 +63,11 @@ func Restore(ctx context.Context, config Config, order backup.Order, by models.A
 }
 
 // NoteRestore closes live traffic on a database that other tools have restored. It returns the time that it went back to.
-func NoteRestore(ctx context.Context, config Config, by models.Agent) (restored Restored, err error) {
+func NoteRestore(
+	ctx context.Context,
+	config Config,
+	by models.Agent,
+) (restored Restored, err error) {
 	err = withVaultOfAnySchema(ctx, config, func(db *store.DB, secrets *vault.Vault) error {
 		restored.Reached, err = lastEventTime(ctx, db)
 		if err != nil {
@@ -79,7 +91,11 @@ func NoteRestore(ctx context.Context, config Config, by models.Agent) (restored 
 	return restored, err
 }
 
-func withVaultOfAnySchema(ctx context.Context, config Config, work func(*store.DB, *vault.Vault) error) error {
+func withVaultOfAnySchema(
+	ctx context.Context,
+	config Config,
+	work func(*store.DB, *vault.Vault) error,
+) error {
 	db, err := config.connect(ctx)
 	if err != nil {
 		return err
@@ -117,7 +133,11 @@ func (n restoreNote) leave(ctx context.Context, db *store.DB, secrets *vault.Vau
 }
 
 // recordNotedRestore acts on a restoreNote, and reports whether there was one.
-func recordNotedRestore(ctx context.Context, db *store.DB, secrets *vault.Vault) (noted bool, err error) {
+func recordNotedRestore(
+	ctx context.Context,
+	db *store.DB,
+	secrets *vault.Vault,
+) (noted bool, err error) {
 	err = db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		encoded, err := secrets.Get(tx.DB, restoreNoteName)
 		if errors.Is(err, vault.ErrMissing) {
@@ -143,7 +163,12 @@ func recordNotedRestore(ctx context.Context, db *store.DB, secrets *vault.Vault)
 }
 
 // recordAtOnce acts on the note without waiting for a node to start, and names the checkpoints that the restore has undone.
-func recordAtOnce(ctx context.Context, db *store.DB, secrets *vault.Vault, checkpointDir string) ([]string, error) {
+func recordAtOnce(
+	ctx context.Context,
+	db *store.DB,
+	secrets *vault.Vault,
+	checkpointDir string,
+) ([]string, error) {
 	verifier, err := openSeals(ctx, db, secrets)
 	if err != nil {
 		return nil, err
@@ -155,7 +180,12 @@ func recordAtOnce(ctx context.Context, db *store.DB, secrets *vault.Vault, check
 }
 
 // closeIfRestored runs as a node starts, before it serves or writes anything.
-func closeIfRestored(ctx context.Context, verifier verification.Verifier, secrets *vault.Vault, checkpointDir string) error {
+func closeIfRestored(
+	ctx context.Context,
+	verifier verification.Verifier,
+	secrets *vault.Vault,
+	checkpointDir string,
+) error {
 	noted, err := recordNotedRestore(ctx, verifier.DB, secrets)
 	if err != nil {
 		return err
@@ -172,7 +202,11 @@ func closeIfRestored(ctx context.Context, verifier verification.Verifier, secret
 }
 
 // closeIfLogIsCut notices a restore that other tools have made. The checkpoint stays, and raises the alarm: nobody has said that it was meant.
-func closeIfLogIsCut(ctx context.Context, verifier verification.Verifier, checkpointDir string) error {
+func closeIfLogIsCut(
+	ctx context.Context,
+	verifier verification.Verifier,
+	checkpointDir string,
+) error {
 	db := verifier.DB
 	cutAfter, cut, err := newestUndoneCheckpoint(ctx, verifier.Log, checkpointDir)
 	if err != nil || !cut {

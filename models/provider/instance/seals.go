@@ -13,9 +13,21 @@ import (
 )
 
 // openSeals reads the signing keys, and opens what is sealed with them.
-func openSeals(ctx context.Context, db *store.DB, secrets *vault.Vault) (verification.Verifier, error) {
+func openSeals(
+	ctx context.Context,
+	db *store.DB,
+	secrets *vault.Vault,
+) (verification.Verifier, error) {
 	if err := secrets.FollowSigningKeys(ctx); err != nil {
-		return verification.Verifier{}, fmt.Errorf("the audit log's keys cannot be read; restore their rows in the table secrets from a backup: %w", err)
+		return verification.Verifier{}, fmt.Errorf(
+			"the audit log's keys cannot be read; restore their rows in the table secrets from a backup: %w",
+			err,
+		)
 	}
-	return verification.Verifier{DB: db, Log: audit.Open(db), Books: ledger.New(db), Checks: []func(*store.Tx) error{money.Verify}}, nil
+	return verification.Verifier{
+		DB:     db,
+		Log:    audit.Open(db),
+		Books:  ledger.New(db),
+		Checks: []func(*store.Tx) error{money.Verify},
+	}, nil
 }

@@ -27,7 +27,11 @@ func checkpointFiles(dir string) []string {
 }
 
 // checkFile holds the log against the checkpoints in a file. The fault is nil if it has them all.
-func checkFile(ctx context.Context, log *audit.Log, path string) (texts []string, fault *models.Fault, err error) {
+func checkFile(
+	ctx context.Context,
+	log *audit.Log,
+	path string,
+) (texts []string, fault *models.Fault, err error) {
 	saved, err := os.ReadFile(path)
 	if err != nil {
 		return nil, nil, err
@@ -56,7 +60,11 @@ func undoneCheckpoints(ctx context.Context, log *audit.Log, dir string) ([]strin
 }
 
 // newestUndoneCheckpoint reports whether this log has signed the newest checkpoint in dir, and yet does not hold it, and when it signed it.
-func newestUndoneCheckpoint(ctx context.Context, log *audit.Log, dir string) (signed time.Time, undone bool, err error) {
+func newestUndoneCheckpoint(
+	ctx context.Context,
+	log *audit.Log,
+	dir string,
+) (signed time.Time, undone bool, err error) {
 	daily := slices.DeleteFunc(checkpointFiles(dir), func(name string) bool {
 		_, err := time.Parse(time.DateOnly+".txt", name)
 		return err != nil

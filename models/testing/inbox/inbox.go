@@ -39,7 +39,9 @@ func Open(dir string) (*Inbox, error) {
 	if inbox.listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
 		return nil, err
 	}
-	inbox.server = smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return session{inbox}, nil }))
+	inbox.server = smtp.NewServer(
+		smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return session{inbox}, nil }),
+	)
 	inbox.server.MaxMessageBytes = 1 << 20
 	inbox.server.ReadTimeout = time.Minute
 	go inbox.server.Serve(inbox.listener) //nolint:errcheck // it returns when the inbox is closed
@@ -56,7 +58,12 @@ func (in *Inbox) Close() {
 // Server returns the settings that send mail here.
 func (in *Inbox) Server() models.MailServer {
 	port := in.listener.Addr().(*net.TCPAddr).Port
-	return models.MailServer{Host: "127.0.0.1", Port: port, Security: models.MailPlain, Sender: "gerbang@provider.example"}
+	return models.MailServer{
+		Host:     "127.0.0.1",
+		Port:     port,
+		Security: models.MailPlain,
+		Sender:   "gerbang@provider.example",
+	}
 }
 
 // Messages returns all that has arrived, newest first.
@@ -69,7 +76,10 @@ func (in *Inbox) Messages() []models.CaughtMail {
 }
 
 // Await returns the newest message that is wanted, and waits for one if there is none.
-func (in *Inbox) Await(ctx context.Context, wanted func(models.CaughtMail) bool) (models.CaughtMail, error) {
+func (in *Inbox) Await(
+	ctx context.Context,
+	wanted func(models.CaughtMail) bool,
+) (models.CaughtMail, error) {
 	for {
 		in.mu.Lock()
 		arrived := in.arrived

@@ -21,7 +21,9 @@ func parse(content io.Reader) (models.CaughtMail, error) {
 	if to := parsed.GetTo(); len(to) > 0 {
 		message.To = to[0].Address
 	}
-	message.Subject, _ = new(mime.WordDecoder).DecodeHeader(strings.Join(parsed.GetGenHeader(gomail.HeaderSubject), " "))
+	message.Subject, _ = new(
+		mime.WordDecoder,
+	).DecodeHeader(strings.Join(parsed.GetGenHeader(gomail.HeaderSubject), " "))
 	for _, part := range parsed.GetParts() {
 		text, err := part.GetContent()
 		if err != nil {

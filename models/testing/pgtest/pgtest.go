@@ -45,7 +45,15 @@ func (s *Server) In(t testing.TB) *Server {
 func Start(t testing.TB, settings ...string) *Server {
 	t.Helper()
 	s := At(t, filepath.Join(SharedDir(t), "data"))
-	s.run("initdb", "--no-sync", "--username=gerbang", "--auth=trust", "--encoding=UTF8", "--locale=C", s.Dir)
+	s.run(
+		"initdb",
+		"--no-sync",
+		"--username=gerbang",
+		"--auth=trust",
+		"--encoding=UTF8",
+		"--locale=C",
+		s.Dir,
+	)
 	s.Configure(settings...)
 	return s.Start()
 }
@@ -62,7 +70,16 @@ func At(t testing.TB, dir string) *Server {
 func (s *Server) Standby(name string) *Server {
 	s.t.Helper()
 	standby := At(s.t, filepath.Join(SharedDir(s.t), "data"))
-	s.run("pg_basebackup", "--no-sync", "--checkpoint=fast", "--write-recovery-conf", "--pgdata", standby.Dir, "--dbname", URL(s)+"&application_name="+name)
+	s.run(
+		"pg_basebackup",
+		"--no-sync",
+		"--checkpoint=fast",
+		"--write-recovery-conf",
+		"--pgdata",
+		standby.Dir,
+		"--dbname",
+		URL(s)+"&application_name="+name,
+	)
 	return standby.Start()
 }
 
@@ -78,7 +95,18 @@ func (s *Server) Configure(settings ...string) {
 // Start runs the server, and waits until it answers.
 func (s *Server) Start() *Server {
 	s.t.Helper()
-	s.process.running = command(s.t, s.program("postgres"), "-D", s.Dir, "-p", strconv.Itoa(s.Port), "-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=")
+	s.process.running = command(
+		s.t,
+		s.program("postgres"),
+		"-D",
+		s.Dir,
+		"-p",
+		strconv.Itoa(s.Port),
+		"-c",
+		"listen_addresses=127.0.0.1",
+		"-c",
+		"unix_socket_directories=",
+	)
 	launch(s.t, s.process.running, URL(s))
 	return s
 }
@@ -95,9 +123,16 @@ func (s *Server) Kill() {
 // Load copies in the database at url.
 func (s *Server) Load(url string) {
 	s.t.Helper()
-	dump, err := exec.CommandContext(s.t.Context(), s.program("pg_dump"), "--no-owner", url).Output()
+	dump, err := exec.CommandContext(s.t.Context(), s.program("pg_dump"), "--no-owner", url).
+		Output()
 	must(s.t, err)
-	load := exec.CommandContext(s.t.Context(), s.program("psql"), "--quiet", "--set=ON_ERROR_STOP=1", URL(s))
+	load := exec.CommandContext(
+		s.t.Context(),
+		s.program("psql"),
+		"--quiet",
+		"--set=ON_ERROR_STOP=1",
+		URL(s),
+	)
 	load.Stdin = bytes.NewReader(dump)
 	if output, err := load.CombinedOutput(); err != nil {
 		s.t.Fatalf("%v: %s", err, output)
@@ -130,8 +165,13 @@ func Value[T any](s *Server, query string) (value T) {
 func (s *Server) Bouncer(mode string) string {
 	s.t.Helper()
 	dir, front := SharedDir(s.t), &Server{Port: FreePort(s.t)}
-	config := fmt.Sprintf("[databases]\n* = host=127.0.0.1 port=%d user=gerbang\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = %d\n"+
-		"unix_socket_dir =\nauth_type = any\npool_mode = %s\ndefault_pool_size = 45\n", s.Port, front.Port, mode)
+	config := fmt.Sprintf(
+		"[databases]\n* = host=127.0.0.1 port=%d user=gerbang\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = %d\n"+
+			"unix_socket_dir =\nauth_type = any\npool_mode = %s\ndefault_pool_size = 45\n",
+		s.Port,
+		front.Port,
+		mode,
+	)
 	must(s.t, os.WriteFile(filepath.Join(dir, "pgbouncer.ini"), []byte(config), 0o644))
 	bouncer := command(s.t, tooltest.Path(s.t, "pgbouncer"), filepath.Join(dir, "pgbouncer.ini"))
 	launch(s.t, bouncer, URL(front))
@@ -171,7 +211,11 @@ func SharedDir(t testing.TB) string {
 func HandOver(t testing.TB, path string) {
 	t.Helper()
 	if as := account(t); as != nil {
-		must(t, exec.CommandContext(t.Context(), "chown", "-R", fmt.Sprint(as.Uid, ":", as.Gid), path).Run())
+		must(
+			t,
+			exec.CommandContext(t.Context(), "chown", "-R", fmt.Sprint(as.Uid, ":", as.Gid), path).
+				Run(),
+		)
 	}
 }
 
@@ -188,7 +232,12 @@ func account(t testing.TB) *syscall.Credential {
 
 func command(t testing.TB, program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Env, cmd.SysProcAttr = "/", []string{"LC_ALL=C", "PATH=" + os.Getenv("PATH")}, &syscall.SysProcAttr{Credential: account(t)}
+	cmd.Dir, cmd.Env, cmd.SysProcAttr = "/", []string{
+		"LC_ALL=C",
+		"PATH=" + os.Getenv("PATH"),
+	}, &syscall.SysProcAttr{
+		Credential: account(t),
+	}
 	return cmd
 }
 

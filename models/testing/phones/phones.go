@@ -21,7 +21,13 @@ type Phones struct {
 
 // Gateway returns the settings that send messages to url, whose handler must give each request's body to Receive.
 func Gateway(url string) models.Form {
-	return models.Form(models.SMSGateway{Format: models.SMSAsJSON, URL: url, Body: `{"to": "{to}", "text": "{text}"}`}.Facts())
+	return models.Form(
+		models.SMSGateway{
+			Format: models.SMSAsJSON,
+			URL:    url,
+			Body:   `{"to": "{to}", "text": "{text}"}`,
+		}.Facts(),
+	)
 }
 
 // Receive keeps the message in a request's body.
@@ -57,7 +63,10 @@ func (p *Phones) Take(ctx context.Context, to string) (models.CaughtSMS, error) 
 func (p *Phones) take(to string) (message models.CaughtSMS, found bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	at := slices.IndexFunc(p.messages, func(message models.CaughtSMS) bool { return message.To == to })
+	at := slices.IndexFunc(
+		p.messages,
+		func(message models.CaughtSMS) bool { return message.To == to },
+	)
 	if at >= 0 {
 		message, p.messages = p.messages[at], slices.Delete(slices.Clone(p.messages), at, at+1)
 	}

@@ -24,11 +24,14 @@ type Linking struct {
 func (w *World) OfferLinking() Linking {
 	w.t.Helper()
 	l := Linking{w, new(phones.Phones)}
-	Must(w.t, w.SendSMSTo(w.t.Context(), w.Serve(func(answer http.ResponseWriter, request *http.Request) {
-		if body, err := io.ReadAll(request.Body); err != nil || l.Phones.Receive(body) != nil {
-			answer.WriteHeader(http.StatusBadRequest)
-		}
-	})))
+	Must(
+		w.t,
+		w.SendSMSTo(w.t.Context(), w.Serve(func(answer http.ResponseWriter, request *http.Request) {
+			if body, err := io.ReadAll(request.Body); err != nil || l.Phones.Receive(body) != nil {
+				answer.WriteHeader(http.StatusBadRequest)
+			}
+		})),
+	)
 	w.Edit(w.Alfa, models.Form{"redirect_urls": RedirectURL})
 	return l
 }
@@ -56,7 +59,11 @@ func (l Linking) AuthCode(partner *sample.Partner, number string, scopes ...mode
 // Tokens is AuthCode with every scope, and the partner's exchange of it.
 func (l Linking) Tokens(partner *sample.Partner, number string) models.CustomerTokens {
 	l.t.Helper()
-	tokens, err := l.Consents.Collect(l.t.Context(), l.Caller(partner), l.AuthCode(partner, number, models.Scopes...))
+	tokens, err := l.Consents.Collect(
+		l.t.Context(),
+		l.Caller(partner),
+		l.AuthCode(partner, number, models.Scopes...),
+	)
 	Must(l.t, err)
 	return tokens
 }

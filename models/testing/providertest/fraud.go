@@ -8,9 +8,17 @@ import (
 )
 
 // TryRule tries some edits of the rule of that kind that Gerbang comes with. It returns the rule, the trial, and the form that would save it.
-func (w *World) TryRule(kind models.RuleKind, edits models.Form) (models.Rule, models.RuleTrial, models.Form) {
+func (w *World) TryRule(
+	kind models.RuleKind,
+	edits models.Form,
+) (models.Rule, models.RuleTrial, models.Form) {
 	w.t.Helper()
-	base, err := w.Fraud.Base(w.t.Context(), w.As(models.Risk), int64(slices.Index(models.RuleKinds, kind)+1), "")
+	base, err := w.Fraud.Base(
+		w.t.Context(),
+		w.As(models.Risk),
+		int64(slices.Index(models.RuleKinds, kind)+1),
+		"",
+	)
 	Must(w.t, err)
 	form := base.Form()
 	maps.Copy(form, edits)
@@ -34,7 +42,18 @@ func (w *World) SetRule(kind models.RuleKind, edits models.Form) {
 func (w *World) List(kind models.ListingKind, value string) models.Listing {
 	w.t.Helper()
 	ctx, risk := w.t.Context(), w.As(models.Risk)
-	Must(w.t, w.Watchlist.Add(ctx, risk, models.Form{"listing_kind": string(kind), "listed_value": value, "listing_source": "Daftar Contoh"}))
+	Must(
+		w.t,
+		w.Watchlist.Add(
+			ctx,
+			risk,
+			models.Form{
+				"listing_kind":   string(kind),
+				"listed_value":   value,
+				"listing_source": "Daftar Contoh",
+			},
+		),
+	)
 	page, err := w.Watchlist.List(ctx, risk, models.Form{"search": value})
 	Must(w.t, err)
 	return page.Items[0]

@@ -22,7 +22,12 @@ var (
 	databases atomic.Int64
 
 	postgres = sync.OnceValues(func() (server *localpg.Server, err error) {
-		options := localpg.Options{Dir: scratch, Notices: os.Stderr, Disposable: true, Superuser: true}
+		options := localpg.Options{
+			Dir:        scratch,
+			Notices:    os.Stderr,
+			Disposable: true,
+			Superuser:  true,
+		}
 		running, err = localpg.Start(context.Background(), options)
 		return running, err
 	})
@@ -38,7 +43,13 @@ type Suite struct{ *testing.M }
 // Run is Main, but returns the exit code.
 func (s Suite) Run() int {
 	if flag.Lookup("rapid.seed") != nil {
-		_, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true") // both are valid values
+		_, _ = flag.Set(
+			"rapid.seed",
+			"1",
+		), flag.Set(
+			"rapid.nofailfile",
+			"true",
+		) // both are valid values
 	}
 	var err error
 	if scratch, err = os.MkdirTemp("", "gerbang-test-"); err != nil {
@@ -80,7 +91,10 @@ func clone(template string) (name, url string, err error) {
 	}
 	defer conn.Close(ctx)
 	name = fmt.Sprintf("test_%d", databases.Add(1))
-	_, err = conn.Exec(ctx, "create database "+name+" owner gerbang template "+template+" strategy file_copy")
+	_, err = conn.Exec(
+		ctx,
+		"create database "+name+" owner gerbang template "+template+" strategy file_copy",
+	)
 	return name, server.DatabaseURL(name), err
 }
 

@@ -41,7 +41,11 @@ func (w *World) SigningKeys() *store.SigningKeys { return w.Integrity.DB.Keys() 
 
 // RotateKeys is the operator's command. Each option may change what it is asked for.
 func (w *World) RotateKeys(options ...func(*verification.Rotation)) (verification.Rotated, error) {
-	Eventually(w.t, "a node reports", func() bool { return Value[int](w, `select count(*) from nodes`) > 0 })
+	Eventually(
+		w.t,
+		"a node reports",
+		func() bool { return Value[int](w, `select count(*) from nodes`) > 0 },
+	)
 	rotation := verification.Rotation{
 		Operator:    "sari",
 		NodeTimeout: time.Minute,

@@ -26,7 +26,11 @@ func (w *World) Edit(partner *sample.Partner, edits models.Form) {
 }
 
 // NewPartner onboards one more partner.
-func (w *World) NewPartner(name string, balance models.Money, settings models.Form) *sample.Partner {
+func (w *World) NewPartner(
+	name string,
+	balance models.Money,
+	settings models.Form,
+) *sample.Partner {
 	w.t.Helper()
 	partner, err := sample.NewPartner(name, "Dewi Contoh", settings)
 	Must(w.t, err)
@@ -44,7 +48,12 @@ func (w *World) Caller(partner *sample.Partner) models.Caller {
 
 // Order returns an order with ids of its own.
 func Order(customer string, net models.Money) models.Order {
-	return models.Order{PartnerReference: rand.Text(), ExternalID: rand.Text(), Customer: customer, Net: net}
+	return models.Order{
+		PartnerReference: rand.Text(),
+		ExternalID:       rand.Text(),
+		Customer:         customer,
+		Net:              net,
+	}
 }
 
 // Topup makes a top-up, which may be a failed one.
@@ -56,7 +65,11 @@ func (w *World) Topup(partner *sample.Partner, customer string, net models.Money
 }
 
 // Receive has a partner's live callbacks sent to a handler on loopback, in that format, and returns the handler's URL.
-func (w *World) Receive(partner *sample.Partner, format models.CallbackFormat, handler http.HandlerFunc) string {
+func (w *World) Receive(
+	partner *sample.Partner,
+	format models.CallbackFormat,
+	handler http.HandlerFunc,
+) string {
 	w.t.Helper()
 	url := w.Serve(handler) + "/hook?from=gerbang"
 	w.Edit(partner, models.Form(models.Endpoint{URL: url, Format: format}.Facts()))
@@ -77,7 +90,10 @@ func (w *World) Letter(to, says string) models.CaughtMail {
 	w.t.Helper()
 	ctx, cancel := context.WithTimeout(w.t.Context(), time.Minute)
 	defer cancel()
-	caught, err := w.Inbox.Await(ctx, func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) })
+	caught, err := w.Inbox.Await(
+		ctx,
+		func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) },
+	)
 	Must(w.t, err)
 	return caught
 }
@@ -122,7 +138,10 @@ func (w *World) SQL(statements string) {
 func Value[T any](w *World, query string) (value T) {
 	w.t.Helper()
 	conn := w.Connect()
-	Must(w.t, errors.Join(conn.QueryRow(w.t.Context(), query).Scan(&value), conn.Close(w.t.Context())))
+	Must(
+		w.t,
+		errors.Join(conn.QueryRow(w.t.Context(), query).Scan(&value), conn.Close(w.t.Context())),
+	)
 	return value
 }
 

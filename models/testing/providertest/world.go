@@ -65,7 +65,12 @@ func New(t testing.TB, options ...func(*instance.Config)) *World {
 	Must(t, err)
 	_, url, err := clone(original.database)
 	Must(t, err)
-	world, stop, err := open(url, t.TempDir(), slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})), options)
+	world, stop, err := open(
+		url,
+		t.TempDir(),
+		slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})),
+		options,
+	)
 	Must(t, err)
 	t.Cleanup(func() { Must(t, stop()) })
 	world.t, world.Staff, world.Alfa, world.Bravo = t, original.Staff, original.Alfa, original.Bravo
@@ -91,15 +96,24 @@ func (w *World) Node() *instance.Instance {
 	return node
 }
 
-func open(url, dir string, log *slog.Logger, options []func(*instance.Config)) (world *World, stop func() error, err error) {
+func open(
+	url, dir string,
+	log *slog.Logger,
+	options []func(*instance.Config),
+) (world *World, stop func() error, err error) {
 	world = &World{Clock: new(Clock)}
 	world.Clock.Set(Start)
 	if world.Inbox, err = inbox.Open(filepath.Join(dir, "mail")); err != nil {
 		return nil, nil, err
 	}
 	config := instance.Config{
-		DatabaseURL: url, MasterKeyFile: filepath.Join(scratch, "master.key"), PublicURL: "http://gerbang.example", Name: "Bank Contoh",
-		MailServer: world.Inbox.Server(), Now: world.Clock.Now, Logger: log,
+		DatabaseURL:   url,
+		MasterKeyFile: filepath.Join(scratch, "master.key"),
+		PublicURL:     "http://gerbang.example",
+		Name:          "Bank Contoh",
+		MailServer:    world.Inbox.Server(),
+		Now:           world.Clock.Now,
+		Logger:        log,
 	}
 	for _, option := range options {
 		option(&config)
@@ -136,7 +150,14 @@ var template = sync.OnceValues(func() (original, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
 	world.Clock.Advance(-24 * time.Hour)
-	return original{world, database}, errors.Join(demandEvents(ctx, url), world.populate(ctx), stop())
+	return original{
+			world,
+			database,
+		}, errors.Join(
+			demandEvents(ctx, url),
+			world.populate(ctx),
+			stop(),
+		)
 })
 
 func (w *World) populate(ctx context.Context) error {
@@ -146,7 +167,10 @@ func (w *World) populate(ctx context.Context) error {
 	if err := errors.Join(alfaErr, bravoErr, w.HireStaff(ctx)); err != nil {
 		return err
 	}
-	if err := errors.Join(w.Onboard(ctx, w.Alfa, Balance), w.Onboard(ctx, w.Bravo, Balance)); err != nil {
+	if err := errors.Join(
+		w.Onboard(ctx, w.Alfa, Balance),
+		w.Onboard(ctx, w.Bravo, Balance),
+	); err != nil {
 		return err
 	}
 	errs := []error{w.OpenSandbox(ctx, w.Alfa)}

@@ -21,7 +21,11 @@ func (b *Builder) Register(ctx context.Context, partner *Partner) (int64, error)
 
 // Enter has the officer type in a partner's paper application, and scan its papers but for those named.
 func (b *Builder) Enter(ctx context.Context, partner *Partner, without ...string) (err error) {
-	if partner.ID, err = b.Onboarding.BeginOnPaper(ctx, b.As(models.Officer), partner.Name); err != nil {
+	if partner.ID, err = b.Onboarding.BeginOnPaper(
+		ctx,
+		b.As(models.Officer),
+		partner.Name,
+	); err != nil {
 		return err
 	}
 	return b.Fill(ctx, b.As(models.Officer), partner, without...)
@@ -29,7 +33,11 @@ func (b *Builder) Enter(ctx context.Context, partner *Partner, without ...string
 
 // ApplyOnline has a partner's contact apply, and confirm their address.
 func (b *Builder) ApplyOnline(ctx context.Context, partner *Partner) (err error) {
-	form := models.Form{"company_name": partner.Name, "name": partner.Form["pic_0_name"], "email": partner.Form["pic_0_email"]}
+	form := models.Form{
+		"company_name": partner.Name,
+		"name":         partner.Form["pic_0_name"],
+		"email":        partner.Form["pic_0_email"],
+	}
 	if _, err := b.Onboarding.Apply(ctx, models.Actor{Origin: Office}, form); err != nil {
 		return err
 	}
@@ -39,7 +47,12 @@ func (b *Builder) ApplyOnline(ctx context.Context, partner *Partner) (err error)
 }
 
 // Fill has the actor type every section of an application, and upload the papers that it needs but for those named.
-func (b *Builder) Fill(ctx context.Context, actor models.Actor, partner *Partner, without ...string) error {
+func (b *Builder) Fill(
+	ctx context.Context,
+	actor models.Actor,
+	partner *Partner,
+	without ...string,
+) error {
 	draft, err := b.Onboarding.Draft(ctx, actor, partner.ID)
 	if err != nil {
 		return err
@@ -51,8 +64,14 @@ func (b *Builder) Fill(ctx context.Context, actor models.Actor, partner *Partner
 		}
 	}
 	for _, item := range models.DocumentItems {
-		if item.Needed(partner.Form, draft.Partner.Channel) && !slices.Contains(without, item.Name) {
-			if err := b.Onboarding.Upload(ctx, actor, partner.ID, Scan(partner.Name, item.Name)); err != nil {
+		if item.Needed(partner.Form, draft.Partner.Channel) &&
+			!slices.Contains(without, item.Name) {
+			if err := b.Onboarding.Upload(
+				ctx,
+				actor,
+				partner.ID,
+				Scan(partner.Name, item.Name),
+			); err != nil {
 				return err
 			}
 		}
@@ -66,13 +85,26 @@ func (b *Builder) Send(ctx context.Context, actor models.Actor, partner *Partner
 	if err != nil {
 		return 0, err
 	}
-	return b.Onboarding.Send(ctx, actor, partner.ID, models.Form{"revision": draft.Form["revision"], "reason": "Data contoh.", "effective_at": partner.Form["effective_at"]})
+	return b.Onboarding.Send(
+		ctx,
+		actor,
+		partner.ID,
+		models.Form{
+			"revision":     draft.Form["revision"],
+			"reason":       "Data contoh.",
+			"effective_at": partner.Form["effective_at"],
+		},
+	)
 }
 
 // Scan invents a paper: a PDF of one page that says so.
 func Scan(company, item string) onboarding.Upload {
 	name := strings.TrimPrefix(item, "doc_")
-	text := fmt.Sprintf("BT /F1 22 Tf 60 760 Td (DOKUMEN CONTOH - INVENTED SAMPLE) Tj /F1 14 Tf 0 -40 Td <%x> Tj 0 -24 Td <%x> Tj ET", company, name)
+	text := fmt.Sprintf(
+		"BT /F1 22 Tf 60 760 Td (DOKUMEN CONTOH - INVENTED SAMPLE) Tj /F1 14 Tf 0 -40 Td <%x> Tj 0 -24 Td <%x> Tj ET",
+		company,
+		name,
+	)
 	objects := []string{
 		"<</Type/Catalog/Pages 2 0 R>>",
 		"<</Type/Pages/Kids[3 0 R]/Count 1>>",
@@ -84,6 +116,16 @@ func Scan(company, item string) onboarding.Upload {
 		offsets = fmt.Appendf(offsets, "%010d 00000 n \n", len(file))
 		file = fmt.Appendf(file, "%d 0 obj\n%s\nendobj\n", i+1, object)
 	}
-	file = fmt.Appendf(file, "xref\n0 5\n0000000000 65535 f \n%strailer\n<</Size 5/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n", offsets, len(file))
-	return onboarding.Upload{Item: item, FileName: strings.ReplaceAll(name, "_", "-") + ".pdf", Content: file, Checked: true}
+	file = fmt.Appendf(
+		file,
+		"xref\n0 5\n0000000000 65535 f \n%strailer\n<</Size 5/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n",
+		offsets,
+		len(file),
+	)
+	return onboarding.Upload{
+		Item:     item,
+		FileName: strings.ReplaceAll(name, "_", "-") + ".pdf",
+		Content:  file,
+		Checked:  true,
+	}
 }

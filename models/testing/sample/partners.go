@@ -53,7 +53,11 @@ func namesOf(company, contact string) (brand, domain, email string) {
 }
 
 // NewPartnerWith is NewPartner for one of many that share a PGP key, which is slow to make.
-func NewPartnerWith(pgpKey keys.PGPPrivateKey, name, contact string, settings models.Form) (*Partner, error) {
+func NewPartnerWith(
+	pgpKey keys.PGPPrivateKey,
+	name, contact string,
+	settings models.Form,
+) (*Partner, error) {
 	brand, domain, email := namesOf(name, contact)
 	rsaKey, err := keys.GeneratePrivateKey()
 	if err != nil {
@@ -62,16 +66,40 @@ func NewPartnerWith(pgpKey keys.PGPPrivateKey, name, contact string, settings mo
 	serial := crc32.ChecksumIEEE([]byte(name))
 	form := models.BlankDossierForm()
 	maps.Copy(form, models.Form{
-		"company_name": name, "brand": brand, "npwp": npwp(serial), "nmid": fmt.Sprintf("ID%013d", serial), "mcc": "5399", "criteria": "ume",
-		"bank_name": "Bank Contoh", "bank_account": fmt.Sprintf("00%010d", serial), "callback_url": "https://" + domain + "/snap/callback",
-		"signatory": "Direktur Rekaan", "signatory_phone": "0811 5550 199", "agreement_stamped": "yes",
-		"agreement_number": fmt.Sprintf("PKS/%04d/2025", serial%10_000), "agreement_signed": "2025-11-03",
-		"nib":           fmt.Sprintf("%013d", serial/7),
-		"company_email": "halo@" + domain, "company_phone": "021 5550 100", "website": domain,
-		"company_address": fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
-		"pic_0_name":      contact, "pic_0_email": email, "pic_0_phone": "0811 5550 100", "pic_0_roles": models.Join(models.PICRoles),
-		"callback_format": string(models.NoCallbacks), "whitelist": "127.0.0.1", "asymmetric": "yes", "fee": "1000",
-		"public_key": rsaKey.Public().PEM(), "pgp_key": pgpKey.Public().Armored(),
+		"company_name":      name,
+		"brand":             brand,
+		"npwp":              npwp(serial),
+		"nmid":              fmt.Sprintf("ID%013d", serial),
+		"mcc":               "5399",
+		"criteria":          "ume",
+		"bank_name":         "Bank Contoh",
+		"bank_account":      fmt.Sprintf("00%010d", serial),
+		"callback_url":      "https://" + domain + "/snap/callback",
+		"signatory":         "Direktur Rekaan",
+		"signatory_phone":   "0811 5550 199",
+		"agreement_stamped": "yes",
+		"agreement_number": fmt.Sprintf(
+			"PKS/%04d/2025",
+			serial%10_000,
+		),
+		"agreement_signed": "2025-11-03",
+		"nib":              fmt.Sprintf("%013d", serial/7),
+		"company_email":    "halo@" + domain,
+		"company_phone":    "021 5550 100",
+		"website":          domain,
+		"company_address":  fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
+		"pic_0_name":       contact,
+		"pic_0_email":      email,
+		"pic_0_phone":      "0811 5550 100",
+		"pic_0_roles":      models.Join(models.PICRoles),
+		"callback_format": string(
+			models.NoCallbacks,
+		),
+		"whitelist":  "127.0.0.1",
+		"asymmetric": "yes",
+		"fee":        "1000",
+		"public_key": rsaKey.Public().PEM(),
+		"pgp_key":    pgpKey.Public().Armored(),
 	})
 	maps.Copy(form, settings)
 	return &Partner{Name: name, Form: form, Live: Client{Key: rsaKey}, PGP: pgpKey}, nil
@@ -108,7 +136,12 @@ func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error)
 	if partner.Sandbox.Key, err = keys.GeneratePrivateKey(); err != nil {
 		return err
 	}
-	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, b.KeyForm(partner, partner.Sandbox.Key)); err != nil {
+	if err := b.Access.OpenSandbox(
+		ctx,
+		partner.PIC.Actor,
+		partner.ID,
+		b.KeyForm(partner, partner.Sandbox.Key),
+	); err != nil {
 		return err
 	}
 	return b.Collect(ctx, partner, models.Sandbox)
@@ -117,7 +150,9 @@ func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error)
 // KeyForm returns what a partner would type to register a key: its public half, the signed challenge, the usual overlap and a reason.
 func (b *Builder) KeyForm(partner *Partner, key keys.PrivateKey) models.Form {
 	form := models.Form(models.DefaultOverlap.Facts())
-	form["proof"], _ = key.Sign(b.Access.Challenge(partner.ID)) // with no key there is no proof, which is refused
+	form["proof"], _ = key.Sign(
+		b.Access.Challenge(partner.ID),
+	) // with no key there is no proof, which is refused
 	form["public_key"], form["reason"] = key.Public().PEM(), "Data contoh."
 	return form
 }
@@ -151,7 +186,10 @@ func (b *Builder) Collect(ctx context.Context, partner *Partner, mode models.Mod
 	if err != nil {
 		return err
 	}
-	newest := slices.IndexFunc(packages, func(issued models.KeyPackage) bool { return issued.Mode == mode })
+	newest := slices.IndexFunc(
+		packages,
+		func(issued models.KeyPackage) bool { return issued.Mode == mode },
+	)
 	_, sealed, err := b.Access.Download(ctx, partner.PIC.Actor, packages[newest].ID)
 	if err != nil {
 		return err
@@ -162,13 +200,22 @@ func (b *Builder) Collect(ctx context.Context, partner *Partner, mode models.Mod
 }
 
 // ProposeFunding has finance enter a transfer, and returns the change that then waits.
-func (b *Builder) ProposeFunding(ctx context.Context, partner *Partner, amount models.Money) (int64, error) {
+func (b *Builder) ProposeFunding(
+	ctx context.Context,
+	partner *Partner,
+	amount models.Money,
+) (int64, error) {
 	form := models.Form{"amount": amount.String(), "bank_reference": "RTGS-" + rand.Text()[:10]}
 	return b.Balances.ProposeFunding(ctx, b.As(models.Finance), partner.ID, form)
 }
 
 // ProposeEdit has the officer edit a dossier, and returns the change that then waits.
-func (b *Builder) ProposeEdit(ctx context.Context, partner *Partner, reason string, edits models.Form) (int64, error) {
+func (b *Builder) ProposeEdit(
+	ctx context.Context,
+	partner *Partner,
+	reason string,
+	edits models.Form,
+) (int64, error) {
 	stored, err := b.Partners.Get(ctx, b.As(models.Officer), partner.ID)
 	if err != nil {
 		return 0, err
@@ -187,7 +234,11 @@ func (b *Builder) Caller(ctx context.Context, partner *Partner) (models.Caller, 
 	if err := errors.Join(partnerErr, clientsErr, credentialsErr); err != nil {
 		return models.Caller{}, err
 	}
-	caller := models.Caller{Client: clients[0], Partner: stored, Origin: models.Origin{Address: netip.MustParseAddr("127.0.0.1")}}
+	caller := models.Caller{
+		Client:  clients[0],
+		Partner: stored,
+		Origin:  models.Origin{Address: netip.MustParseAddr("127.0.0.1")},
+	}
 	for _, credential := range credentials { // the oldest that works comes last
 		switch {
 		case credential.ClientID != caller.Client.ID || !credential.EndedAt.IsZero():
@@ -201,11 +252,25 @@ func (b *Builder) Caller(ctx context.Context, partner *Partner) (models.Caller, 
 }
 
 // OpenWallet has the officer open a wallet, and leave it in that state.
-func (b *Builder) OpenWallet(ctx context.Context, number, name string, tier models.WalletTier, status models.WalletStatus) (models.Wallet, error) {
+func (b *Builder) OpenWallet(
+	ctx context.Context,
+	number, name string,
+	tier models.WalletTier,
+	status models.WalletStatus,
+) (models.Wallet, error) {
 	officer := b.As(models.Officer)
-	wallet, err := b.Wallets.Open(ctx, officer, models.Form{"number": number, "name": name, "tier": string(tier)})
+	wallet, err := b.Wallets.Open(
+		ctx,
+		officer,
+		models.Form{"number": number, "name": name, "tier": string(tier)},
+	)
 	if err != nil || status == models.WalletActive {
 		return wallet, err
 	}
-	return wallet, b.Wallets.Restrict(ctx, officer, wallet.ID, models.Form{"status": string(status), "reason": "Data contoh."})
+	return wallet, b.Wallets.Restrict(
+		ctx,
+		officer,
+		wallet.ID,
+		models.Form{"status": string(status), "reason": "Data contoh."},
+	)
 }

@@ -50,7 +50,12 @@ func (b *Builder) HireStaff(ctx context.Context) error {
 		return err
 	}
 	for _, link := range links {
-		if b.Staff[link.Role], err = b.enrol(ctx, link.Token, staffNames[link.Role], EmailOf(link.Role)); err != nil {
+		if b.Staff[link.Role], err = b.enrol(
+			ctx,
+			link.Token,
+			staffNames[link.Role],
+			EmailOf(link.Role),
+		); err != nil {
 			return err
 		}
 	}
@@ -82,7 +87,11 @@ func SignIn(ctx context.Context, p *instance.Instance, roles ...models.Role) (*B
 
 // Hire invites one more member of staff, who accepts.
 func (b *Builder) Hire(ctx context.Context, name, email string, role models.Role) (Person, error) {
-	change, err := b.Approvals.ProposeStaff(ctx, b.As(models.Admin), models.Form{"name": name, "email": email, "role": string(role)})
+	change, err := b.Approvals.ProposeStaff(
+		ctx,
+		b.As(models.Admin),
+		models.Form{"name": name, "email": email, "role": string(role)},
+	)
 	if err := b.Approve(ctx, change, err); err != nil {
 		return Person{}, err
 	}
@@ -129,13 +138,24 @@ func (b *Builder) Accept(ctx context.Context, email string) (Person, error) {
 	return b.enrol(ctx, token, "", email)
 }
 
-func (b *Builder) enrol(ctx context.Context, token keys.Secret, name, email string) (Person, error) {
+func (b *Builder) enrol(
+	ctx context.Context,
+	token keys.Secret,
+	name, email string,
+) (Person, error) {
 	invitation, err := b.Users.Invitation(ctx, token)
 	if err != nil {
 		return Person{}, err
 	}
-	person := Person{Password: keys.SecretText(strings.ToLower(rand.Text()[:16])), TOTP: invitation.TOTPSecret}
-	proof := users.Proof{Email: email, Password: person.Password, Code: keys.TOTPCode(person.TOTP, b.Config.Now())}
+	person := Person{
+		Password: keys.SecretText(strings.ToLower(rand.Text()[:16])),
+		TOTP:     invitation.TOTPSecret,
+	}
+	proof := users.Proof{
+		Email:    email,
+		Password: person.Password,
+		Code:     keys.TOTPCode(person.TOTP, b.Config.Now()),
+	}
 	enrolment, err := b.Users.Enrol(ctx, Office, token, name, proof)
 	if err != nil {
 		return Person{}, fmt.Errorf("enrolling %s: %w", email, err)

@@ -18,16 +18,39 @@ func (b *Builder) Allow(ctx context.Context, addresses string) error {
 	if err := errors.Join(currentErr, err); err != nil || len(wanted) == len(current) {
 		return err
 	}
-	change, err := b.Approvals.SetRanges(ctx, b.As(models.Admin), models.Form{"allowed_ranges": wanted.String(), "reason": "Data contoh."})
+	change, err := b.Approvals.SetRanges(
+		ctx,
+		b.As(models.Admin),
+		models.Form{"allowed_ranges": wanted.String(), "reason": "Data contoh."},
+	)
 	return b.Approve(ctx, change, err)
 }
 
 // AddUpstream sets up a SNAP provider that knows Gerbang as client, with both people. Settings say at least its base_url.
-func (b *Builder) AddUpstream(ctx context.Context, code string, client Client, settings models.Form) error {
-	form := models.Form(models.UpstreamSettings{Name: code, Paths: snap.Paths, ClientID: client.ID, Channel: "95221", Signature: models.Symmetric}.Facts())
+func (b *Builder) AddUpstream(
+	ctx context.Context,
+	code string,
+	client Client,
+	settings models.Form,
+) error {
+	form := models.Form(
+		models.UpstreamSettings{
+			Name:      code,
+			Paths:     snap.Paths,
+			ClientID:  client.ID,
+			Channel:   "95221",
+			Signature: models.Symmetric,
+		}.Facts(),
+	)
 	form["wallet"], form["reason"] = code, "Data contoh."
 	maps.Copy(form, settings)
-	change, err := b.Upstreams.Propose(ctx, b.As(models.Admin), "", form, upstream.Credentials{Secret: client.Secret, PrivateKey: client.Key.PEM()})
+	change, err := b.Upstreams.Propose(
+		ctx,
+		b.As(models.Admin),
+		"",
+		form,
+		upstream.Credentials{Secret: client.Secret, PrivateKey: client.Key.PEM()},
+	)
 	return b.Approve(ctx, change, err)
 }
 
@@ -46,7 +69,16 @@ func (b *Builder) EditUpstream(ctx context.Context, code string, edits models.Fo
 
 // Settle gives a top-up a status by hand, with both people.
 func (b *Builder) Settle(ctx context.Context, reference string, status models.TopupStatus) error {
-	form := models.Form{"status": string(status), "evidence": "Tiket contoh 4711: dikonfirmasi oleh pemegang dompet."}
-	change, err := b.Topups.ProposeSettlement(ctx, b.As(models.Finance), reference, form, topups.Evidence{})
+	form := models.Form{
+		"status":   string(status),
+		"evidence": "Tiket contoh 4711: dikonfirmasi oleh pemegang dompet.",
+	}
+	change, err := b.Topups.ProposeSettlement(
+		ctx,
+		b.As(models.Finance),
+		reference,
+		form,
+		topups.Evidence{},
+	)
 	return b.Approve(ctx, change, err)
 }

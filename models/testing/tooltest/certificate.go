@@ -11,7 +11,8 @@ func Certificate(t testing.TB, dir, name string) (certificate, key string) {
 	t.Helper()
 	certificate, key = filepath.Join(dir, name+".pem"), filepath.Join(dir, name+".key")
 	output, err := exec.CommandContext(t.Context(), Path(t, "openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "30",
-		"-subj", "/CN="+name, "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate).CombinedOutput()
+		"-subj", "/CN="+name, "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate).
+		CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}

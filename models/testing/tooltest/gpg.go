@@ -43,7 +43,16 @@ func NewGPG(t testing.TB) *GPG {
 // (Curve25519) or an RSA size such as "rsa2048".
 func (g *GPG) Generate(userID, algorithm string) string {
 	g.t.Helper()
-	status, _ := g.Run("", "--status-fd", "1", "--quick-generate-key", userID, algorithm, "default", "never")
+	status, _ := g.Run(
+		"",
+		"--status-fd",
+		"1",
+		"--quick-generate-key",
+		userID,
+		algorithm,
+		"default",
+		"never",
+	)
 	created := keyCreated.FindStringSubmatch(status)
 	if created == nil {
 		g.t.Fatalf("gpg reported no new key:\n%s", status)

@@ -22,15 +22,23 @@ type tool struct {
 }
 
 var tools = map[string]tool{
-	"gpg":       {debian: "gnupg", macOS: "gnupg"},
-	"gpgconf":   {debian: "gnupg", macOS: "gnupg"},
-	"openssl":   {debian: "openssl", macOS: "openssl"},
-	"clamd":     {debian: "clamav-daemon", macOS: "clamav", otherNames: []string{"/usr/sbin/clamd"}},
-	"7z":        {debian: "p7zip-full", macOS: "p7zip", otherNames: []string{"7zz"}},
-	"git":       {debian: "git", macOS: "git"},
-	"curl":      {debian: "curl", macOS: "curl"},
-	"nginx":     {debian: "nginx-light", macOS: "nginx", otherNames: []string{"/usr/sbin/nginx"}},
-	"pgbouncer": {debian: "pgbouncer", macOS: "pgbouncer", otherNames: []string{"/usr/sbin/pgbouncer"}},
+	"gpg":     {debian: "gnupg", macOS: "gnupg"},
+	"gpgconf": {debian: "gnupg", macOS: "gnupg"},
+	"openssl": {debian: "openssl", macOS: "openssl"},
+	"clamd": {
+		debian:     "clamav-daemon",
+		macOS:      "clamav",
+		otherNames: []string{"/usr/sbin/clamd"},
+	},
+	"7z":    {debian: "p7zip-full", macOS: "p7zip", otherNames: []string{"7zz"}},
+	"git":   {debian: "git", macOS: "git"},
+	"curl":  {debian: "curl", macOS: "curl"},
+	"nginx": {debian: "nginx-light", macOS: "nginx", otherNames: []string{"/usr/sbin/nginx"}},
+	"pgbouncer": {
+		debian:     "pgbouncer",
+		macOS:      "pgbouncer",
+		otherNames: []string{"/usr/sbin/pgbouncer"},
+	},
 	"promtool":  {debian: "prometheus", macOS: "prometheus"},
 	"initdb":    {debian: "postgresql", macOS: "postgresql", otherNames: debianInitdbs()},
 	"php":       {debian: "php-cli", macOS: "php"},
@@ -39,12 +47,17 @@ var tools = map[string]tool{
 	"node":      {debian: "nodejs", macOS: "node"},
 	"npm":       {debian: "npm", macOS: "node"},
 	// The headless shell is Chromium without its toolbars, which cost as much to draw as the pages do.
-	"chromium": {debian: "chromium-headless-shell", macOS: "--cask google-chrome", lighter: []string{"chromium-headless-shell"}, otherNames: []string{
-		"chromium-browser",
-		"google-chrome",
-		"/Applications/Chromium.app/Contents/MacOS/Chromium",
-		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
-	}},
+	"chromium": {
+		debian:  "chromium-headless-shell",
+		macOS:   "--cask google-chrome",
+		lighter: []string{"chromium-headless-shell"},
+		otherNames: []string{
+			"chromium-browser",
+			"google-chrome",
+			"/Applications/Chromium.app/Contents/MacOS/Chromium",
+			"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+		},
+	},
 }
 
 func debianInitdbs() []string {
@@ -117,6 +130,10 @@ func howToInstall(program string) string {
 	if !known {
 		return fmt.Sprintf("this test needs %s on the PATH", program)
 	}
-	return fmt.Sprintf("this test needs %s: `sudo apt-get install %s` on Debian, `brew install %s` on macOS",
-		program, tool.debian, tool.macOS)
+	return fmt.Sprintf(
+		"this test needs %s: `sudo apt-get install %s` on Debian, `brew install %s` on macOS",
+		program,
+		tool.debian,
+		tool.macOS,
+	)
 }

@@ -58,11 +58,22 @@ func (b Browser) cookieName(name string) string {
 }
 
 // Cookie returns a cookie's value.
-func (b Browser) Cookie(name string) string { return strings.Clone(b.http.Cookies(b.cookieName(name))) }
+func (b Browser) Cookie(
+	name string,
+) string {
+	return strings.Clone(b.http.Cookies(b.cookieName(name)))
+}
 
 // SetCookie sets a cookie, or with no value removes it.
 func (b Browser) SetCookie(name, value string) {
-	cookie := &fiber.Cookie{Name: b.cookieName(name), Value: value, Path: "/", HTTPOnly: true, Secure: b.secure(), SameSite: fiber.CookieSameSiteLaxMode}
+	cookie := &fiber.Cookie{
+		Name:     b.cookieName(name),
+		Value:    value,
+		Path:     "/",
+		HTTPOnly: true,
+		Secure:   b.secure(),
+		SameSite: fiber.CookieSameSiteLaxMode,
+	}
 	switch {
 	case value == "":
 		cookie.Expires = time.Unix(1, 0)
@@ -109,7 +120,8 @@ func (b Browser) CSRFToken() string {
 
 // SentFromOurPage takes two proofs: the token that only our pages hold, and the browser's own word on where the form was.
 func (b Browser) SentFromOurPage(token string) bool {
-	hasToken := b.Cookie(VisitorCookie) != "" && subtle.ConstantTimeCompare([]byte(token), []byte(b.CSRFToken())) == 1
+	hasToken := b.Cookie(VisitorCookie) != "" &&
+		subtle.ConstantTimeCompare([]byte(token), []byte(b.CSRFToken())) == 1
 	return hasToken && !b.SentFromElsewhere()
 }
 
@@ -120,7 +132,8 @@ func (b Browser) SentFromElsewhere() bool {
 	}
 	origin := b.http.Get(fiber.HeaderOrigin)
 	parsed, err := url.Parse(origin)
-	return origin != "" && origin != b.publicURL && (err != nil || parsed.Host != string(b.http.Request().Host()))
+	return origin != "" && origin != b.publicURL &&
+		(err != nil || parsed.Host != string(b.http.Request().Host()))
 }
 
 // Storable returns a copy of text without what PostgreSQL refuses.

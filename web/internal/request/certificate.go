@@ -16,12 +16,17 @@ import (
 // A trusted proxy has made the handshake itself, and names the certificate in header.
 func Certificate(c *fiber.Ctx, proxies []netip.Prefix, header string, now time.Time) string {
 	var shown *x509.Certificate
-	if peer, _ := netip.AddrFromSlice(c.Context().RemoteIP()); header != "" && models.Whitelist(proxies).Allows(peer.Unmap()) {
+	if peer, _ := netip.AddrFromSlice(
+		c.Context().RemoteIP(),
+	); header != "" &&
+		models.Whitelist(proxies).Allows(peer.Unmap()) {
 		text, _ := url.PathUnescape(c.Get(header))
 		if block, _ := pem.Decode([]byte(text)); block != nil {
 			shown, _ = x509.ParseCertificate(block.Bytes)
 		}
-	} else if state := c.Context().TLSConnectionState(); state != nil && len(state.PeerCertificates) > 0 {
+	} else if state := c.Context().
+		TLSConnectionState(); state != nil &&
+		len(state.PeerCertificates) > 0 {
 		shown = state.PeerCertificates[0]
 	}
 	if shown == nil || now.Before(shown.NotBefore) || now.After(shown.NotAfter) {

@@ -36,9 +36,17 @@ type listener struct {
 // Limit returns a listener that keeps to the limits. Handlers ask Excess whether a connection is over them.
 func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
 	return &listener{
-		Listener: inner, proxies: proxies, excess: make(chan struct{}, mostExcess),
-		open:    quota.Gate[netip.Prefix]{Max: MaxConnections, MaxPerCaller: MaxConnectionsPerPeer},
-		proxied: quota.Gate[netip.Prefix]{Max: MaxConnections * 4 / 3, MaxPerCaller: MaxConnections},
+		Listener: inner,
+		proxies:  proxies,
+		excess:   make(chan struct{}, mostExcess),
+		open: quota.Gate[netip.Prefix]{
+			Max:          MaxConnections,
+			MaxPerCaller: MaxConnectionsPerPeer,
+		},
+		proxied: quota.Gate[netip.Prefix]{
+			Max:          MaxConnections * 4 / 3,
+			MaxPerCaller: MaxConnections,
+		},
 	}
 }
 
@@ -58,11 +66,18 @@ func (l *listener) Accept() (net.Conn, error) {
 			gate = &l.proxied
 		}
 		if gate.Enter(network) == nil {
-			return &connection{Conn: accepted, leave: sync.OnceFunc(func() { gate.Leave(network) })}, nil
+			return &connection{
+				Conn:  accepted,
+				leave: sync.OnceFunc(func() { gate.Leave(network) }),
+			}, nil
 		}
 		select {
 		case l.excess <- struct{}{}:
-			return &connection{Conn: accepted, leave: sync.OnceFunc(func() { <-l.excess }), until: time.Now().Add(excessLife)}, nil
+			return &connection{
+				Conn:  accepted,
+				leave: sync.OnceFunc(func() { <-l.excess }),
+				until: time.Now().Add(excessLife),
+			}, nil
 		default:
 			_ = accepted.Close()
 		}
@@ -72,7 +87,8 @@ func (l *listener) Accept() (net.Conn, error) {
 // isShortage reports whether the machine is out of file descriptors or memory, which the connections that end will give back.
 func isShortage(err error) bool {
 	code, _ := errors.AsType[syscall.Errno](err)
-	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS || code == syscall.ENOMEM
+	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS ||
+		code == syscall.ENOMEM
 }
 
 // Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.

@@ -19,13 +19,20 @@ import (
 const IDHeader = "X-Request-Id"
 
 // Begin gives a request its id and its deadline, and says where it came from.
-func Begin(c *fiber.Ctx, proxies []netip.Prefix, limit time.Duration) (context.Context, context.CancelFunc, models.Origin) {
+func Begin(
+	c *fiber.Ctx,
+	proxies []netip.Prefix,
+	limit time.Duration,
+) (context.Context, context.CancelFunc, models.Origin) {
 	peer, _ := netip.AddrFromSlice(c.Context().RemoteIP())
 	var forwarded []string
 	for _, header := range c.Request().Header.PeekAll(fiber.HeaderXForwardedFor) {
 		forwarded = append(forwarded, string(header))
 	}
-	origin := models.Origin{Address: Address(peer, strings.Join(forwarded, ","), proxies), RequestID: rand.Text()[:16]}
+	origin := models.Origin{
+		Address:   Address(peer, strings.Join(forwarded, ","), proxies),
+		RequestID: rand.Text()[:16],
+	}
 	c.Set(IDHeader, origin.RequestID)
 	ctx, cancel := context.WithTimeout(c.UserContext(), limit)
 	return ctx, cancel, origin
@@ -61,7 +68,8 @@ func Body(c *fiber.Ctx, limit int) (body []byte, ok bool) {
 	stream := c.Context().RequestBodyStream()
 	body, err := io.ReadAll(io.LimitReader(stream, int64(limit)+1))
 	// The stream ends without an error when its sender hangs up early, even between two chunks. A whole body is read without meeting that end.
-	whole := err == nil && len(body) <= limit && len(body) >= c.Request().Header.ContentLength() && !hasEnded(c)
+	whole := err == nil && len(body) <= limit && len(body) >= c.Request().Header.ContentLength() &&
+		!hasEnded(c)
 	if !whole {
 		// Closing on a sender that is still writing can cost it our answer, so let a modest excess arrive.
 		_, _ = io.CopyN(io.Discard, stream, 8<<20)
@@ -74,6 +82,8 @@ func Body(c *fiber.Ctx, limit int) (body []byte, ok bool) {
 // Headers returns copies of the request's.
 func Headers(c *fiber.Ctx) [][2]string {
 	headers := make([][2]string, 0, 16)
-	c.Request().Header.VisitAll(func(name, value []byte) { headers = append(headers, [2]string{string(name), string(value)}) })
+	c.Request().Header.VisitAll(
+		func(name, value []byte) { headers = append(headers, [2]string{string(name), string(value)}) },
+	)
 	return headers
 }

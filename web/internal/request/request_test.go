@@ -32,7 +32,10 @@ func TestAChunkedBodyIsWholeOnlyWithItsLastChunk(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		_, err = io.WriteString(conn, "POST / HTTP/1.1\r\nHost: gerbang.example\r\nTransfer-Encoding: chunked\r\n\r\n"+chunks)
+		_, err = io.WriteString(
+			conn,
+			"POST / HTTP/1.1\r\nHost: gerbang.example\r\nTransfer-Encoding: chunked\r\n\r\n"+chunks,
+		)
 		if err := errors.Join(err, conn.(*net.TCPConn).CloseWrite()); err != nil {
 			t.Fatal(err)
 		}

@@ -56,7 +56,13 @@ func (pages Pages) Faults(t *testing.T) (all []string) {
 		must(t, chromedp.Do(tab, chromedp.EmulateViewport(width, 900)))
 		for _, name := range slices.Sorted(maps.Keys(pages)) {
 			page, _ := json.Marshal(pages[name]) // a string always can be
-			faults, err := chromedp.Run(tab, chromedp.Evaluate[[]string](fmt.Sprintf("check(%s)", page), chromedp.EvalAwaitPromise))
+			faults, err := chromedp.Run(
+				tab,
+				chromedp.Evaluate[[]string](
+					fmt.Sprintf("check(%s)", page),
+					chromedp.EvalAwaitPromise,
+				),
+			)
 			must(t, err)
 			for _, fault := range faults {
 				all = append(all, name+", "+scheme+": "+fault)
@@ -70,9 +76,19 @@ func (pages Pages) Faults(t *testing.T) (all []string) {
 // Chromium starts a browser of the test's own, which asks for English, and returns its tab.
 func Chromium(t *testing.T) context.Context {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(tooltest.Path(t, "chromium")), chromedp.WSURLReadTimeout(time.Minute), chromedp.WindowSize(1280, 900),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("accept-lang", "en"),
+	options := append(
+		chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(
+			tooltest.Path(t, "chromium"),
+		),
+		chromedp.WSURLReadTimeout(time.Minute),
+		chromedp.WindowSize(1280, 900),
+		chromedp.Flag(
+			"disable-component-update",
+			true,
+		),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("accept-lang", "en"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
 	)
 	ctx, cancelTime := context.WithTimeout(context.Background(), 15*time.Minute)
@@ -87,7 +103,9 @@ func source(t *testing.T) string {
 	t.Helper()
 	const packages = "cmd/gerbang/testdata/node"
 	_, here, _, _ := runtime.Caller(0)
-	axe, err := os.ReadFile(filepath.Join(filepath.Dir(here), "../../..", packages, "node_modules/axe-core/axe.min.js"))
+	axe, err := os.ReadFile(
+		filepath.Join(filepath.Dir(here), "../../..", packages, "node_modules/axe-core/axe.min.js"),
+	)
 	if err != nil {
 		tooltest.Lack(t, "this test needs axe-core: run `npm ci --prefix "+packages+"`")
 	}

@@ -11,7 +11,11 @@ import (
 
 func TestEachKindOfFaultIsFoundOnItsOwnPage(t *testing.T) {
 	page := func(content string) string {
-		return `<html lang="en"><title>T</title><link rel="stylesheet" href="` + static.URL("colors.css") + `"><link rel="stylesheet" href="` + static.URL("console.css") + `"><main><h1>T</h1>` + content
+		return `<html lang="en"><title>T</title><link rel="stylesheet" href="` + static.URL(
+			"colors.css",
+		) + `"><link rel="stylesheet" href="` + static.URL(
+			"console.css",
+		) + `"><main><h1>T</h1>` + content
 	}
 	faults := axetest.Pages{
 		"black":      page(`<p style="color: #000">Unreadable in the dark.</p>`),

@@ -50,18 +50,25 @@ func (c Client) TokenRequest() *Request {
 
 // Exchange asks for a link's first tokens.
 func (c Client) Exchange(authCode string) *Request {
-	return c.GrantRequest(CustomerTokenPath, fmt.Sprintf(`{"grantType":"AUTHORIZATION_CODE","authCode":%q}`, authCode))
+	return c.GrantRequest(
+		CustomerTokenPath,
+		fmt.Sprintf(`{"grantType":"AUTHORIZATION_CODE","authCode":%q}`, authCode),
+	)
 }
 
 // Refresh asks for its next.
 func (c Client) Refresh(refreshToken string) *Request {
-	return c.GrantRequest(CustomerTokenPath, fmt.Sprintf(`{"grantType":"REFRESH_TOKEN","refreshToken":%q}`, refreshToken))
+	return c.GrantRequest(
+		CustomerTokenPath,
+		fmt.Sprintf(`{"grantType":"REFRESH_TOKEN","refreshToken":%q}`, refreshToken),
+	)
 }
 
 // GrantRequest signs a request for any kind of token.
 func (c Client) GrantRequest(path, body string) *Request {
 	r := c.request(path, body)
-	return r.With("X-CLIENT-KEY", c.ID).With("X-SIGNATURE", c.signWithKey(c.ID+"|"+r.Header.Get("X-TIMESTAMP")))
+	return r.With("X-CLIENT-KEY", c.ID).
+		With("X-SIGNATURE", c.signWithKey(c.ID+"|"+r.Header.Get("X-TIMESTAMP")))
 }
 
 // WithToken returns the client with a new token.
@@ -77,14 +84,19 @@ func (c Client) Request(path, body string) *Request {
 
 // RequestAt is Request with the timestamp spelled out.
 func (c Client) RequestAt(path, body, timestamp string) *Request {
-	r := c.request(path, body).With("X-TIMESTAMP", timestamp).With("X-PARTNER-ID", c.ID).With("X-EXTERNAL-ID", rand.Text()).With("CHANNEL-ID", "95221")
+	r := c.request(path, body).
+		With("X-TIMESTAMP", timestamp).
+		With("X-PARTNER-ID", c.ID).
+		With("X-EXTERNAL-ID", rand.Text()).
+		With("CHANNEL-ID", "95221")
 	tail := fmt.Sprintf("%x:%s", sha256.Sum256([]byte(body)), timestamp)
 	if c.Token == "" {
 		return r.With("X-SIGNATURE", c.signWithKey("POST:"+path+":"+tail))
 	}
 	mac := hmac.New(sha512.New, c.Secret.Reveal())
 	mac.Write([]byte("POST:" + path + ":" + c.Token + ":" + tail))
-	return r.With("Authorization", "Bearer "+c.Token).With("X-SIGNATURE", base64.StdEncoding.EncodeToString(mac.Sum(nil)))
+	return r.With("Authorization", "Bearer "+c.Token).
+		With("X-SIGNATURE", base64.StdEncoding.EncodeToString(mac.Sum(nil)))
 }
 
 // Topup signs an order.
@@ -94,17 +106,26 @@ func (c Client) Topup(reference, customer, amount string) *Request {
 
 // Status signs an inquiry by the partner's reference.
 func (c Client) Status(reference string) *Request {
-	return c.Request(StatusPath, fmt.Sprintf(`{"originalPartnerReferenceNo":%q,"serviceCode":"38"}`, reference))
+	return c.Request(
+		StatusPath,
+		fmt.Sprintf(`{"originalPartnerReferenceNo":%q,"serviceCode":"38"}`, reference),
+	)
 }
 
 // OrderBody is the least body of services 37 and 38.
 func OrderBody(reference, customer, amount string) string {
-	return fmt.Sprintf(`{"partnerReferenceNo":%q,"customerNumber":%q,"amount":{"value":%q,"currency":"IDR"}}`, reference, customer, amount)
+	return fmt.Sprintf(
+		`{"partnerReferenceNo":%q,"customerNumber":%q,"amount":{"value":%q,"currency":"IDR"}}`,
+		reference,
+		customer,
+		amount,
+	)
 }
 
 func (c Client) request(path, body string) *Request {
 	r := &Request{Method: http.MethodPost, URL: c.URL + path, Body: body, Header: http.Header{}}
-	return r.With("Content-Type", "application/json").With("X-TIMESTAMP", c.Now().Format(time.RFC3339))
+	return r.With("Content-Type", "application/json").
+		With("X-TIMESTAMP", c.Now().Format(time.RFC3339))
 }
 
 func (c Client) signWithKey(text string) string {
@@ -125,7 +146,8 @@ func (r *Request) With(name, value string) *Request {
 
 // For makes it a B2B2C request.
 func (r *Request) For(customerToken string) *Request {
-	return r.With("Authorization-Customer", "Bearer "+customerToken).With("X-DEVICE-ID", "android-contoh")
+	return r.With("Authorization-Customer", "Bearer "+customerToken).
+		With("X-DEVICE-ID", "android-contoh")
 }
 
 // WithBody replaces the body, and leaves the signature as it was.
@@ -141,7 +163,10 @@ type Answer struct {
 	Code, Text string
 }
 
-var connections = &http.Client{Timeout: time.Minute, Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Second}}
+var connections = &http.Client{
+	Timeout:   time.Minute,
+	Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Second},
+}
 
 // Send makes the request.
 func (r *Request) Send() Answer { return r.SendBy(connections) }

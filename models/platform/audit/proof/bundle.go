@@ -58,12 +58,23 @@ func VerifyKept(file io.Reader, trusted string, checkpoints []string) (Report, e
 	return verify(file, trusted, checkpoints, true)
 }
 
-func verify(file io.Reader, trusted string, checkpoints []string, kept bool) (report Report, err error) {
+func verify(
+	file io.Reader,
+	trusted string,
+	checkpoints []string,
+	kept bool,
+) (report Report, err error) {
 	lines := bufio.NewScanner(file)
 	lines.Buffer(nil, longestLine)
 	var header Header
-	if !lines.Scan() || json.Unmarshal(lines.Bytes(), &header) != nil || header.Format != BundleFormat && header.Format != InclusionFormat {
-		return report, errors.Join(lines.Err(), errors.New("it is neither a bundle nor a proof: give the file as the console's Integrity page, or an event's, exported it"))
+	if !lines.Scan() || json.Unmarshal(lines.Bytes(), &header) != nil ||
+		header.Format != BundleFormat && header.Format != InclusionFormat {
+		return report, errors.Join(
+			lines.Err(),
+			errors.New(
+				"it is neither a bundle nor a proof: give the file as the console's Integrity page, or an event's, exported it",
+			),
+		)
 	}
 	key, err := header.key(trusted)
 	if err != nil {
@@ -87,7 +98,8 @@ func verify(file io.Reader, trusted string, checkpoints []string, kept bool) (re
 	}
 	for _, same := range held {
 		for _, checkpoint := range same {
-			if checkpoint.Size > report.End.Size && checkpoint.At.Before(report.End.At) || checkpoint.Size < report.Start.Size && checkpoint.At.After(report.Start.At) {
+			if checkpoint.Size > report.End.Size && checkpoint.At.Before(report.End.At) ||
+				checkpoint.Size < report.Start.Size && checkpoint.At.After(report.Start.At) {
 				return report, Contradicted(checkpoint, report.End.Size) // a log never shrinks
 			}
 			report.Outside++
@@ -103,10 +115,14 @@ func (h Header) key(trusted string) (Key, error) {
 	}
 	provider, err := keys.ParsePublicKey([]byte(trusted))
 	if err != nil {
-		return Key{}, errors.New("the key is neither the log's nor an RSA public key: give audit-key.txt or provider-key.pem, as the provider published them")
+		return Key{}, errors.New(
+			"the key is neither the log's nor an RSA public key: give audit-key.txt or provider-key.pem, as the provider published them",
+		)
 	}
 	if !provider.Verify(Endorsed(h.LogKey), h.Endorsement) {
-		return Key{}, errors.New("that RSA key has not signed it: give the one that the provider used when it was exported, or audit-key.txt")
+		return Key{}, errors.New(
+			"that RSA key has not signed it: give the one that the provider used when it was exported, or audit-key.txt",
+		)
 	}
 	return ParseKey(h.LogKey)
 }
@@ -119,8 +135,11 @@ func (h Header) openEnd(trusted Key, kept bool) (models.Checkpoint, error) {
 		return models.Checkpoint{}, fmt.Errorf("its log_key cannot be read: %w", err)
 	}
 	if replaced, found := named.findRetired(trusted.Current); found {
-		return models.Checkpoint{}, fmt.Errorf("it says that your key was retired on %s: download audit-key.txt again, "+
-			"and have the provider confirm its first line by telephone or by letter", models.Moment(replaced.At))
+		return models.Checkpoint{}, fmt.Errorf(
+			"it says that your key was retired on %s: download audit-key.txt again, "+
+				"and have the provider confirm its first line by telephone or by letter",
+			models.Moment(replaced.At),
+		)
 	}
 	old, retired := trusted.findRetired(named.Current)
 	if !retired && named.Current != trusted.Current {
@@ -140,7 +159,13 @@ func (h Header) verifyInclusion(lines *bufio.Scanner, held Held, report *Report)
 	lines.Scan()
 	report.Events, report.Event = 1, lines.Text()
 	root, _ := tlog.ParseHash(report.End.Root)
-	if tlog.CheckRecord(h.Path, report.End.Size, root, h.Position, tlog.RecordHash(lines.Bytes())) != nil {
+	if tlog.CheckRecord(
+		h.Path,
+		report.End.Size,
+		root,
+		h.Position,
+		tlog.RecordHash(lines.Bytes()),
+	) != nil {
 		return errors.New("the event is not the one that the provider signed")
 	}
 	for lines.Scan() {
@@ -183,10 +208,15 @@ func (h Header) verifyBundle(lines *bufio.Scanner, key Key, held Held, report *R
 	case err != nil:
 		return err
 	case tree.Size != report.End.Size:
-		return fmt.Errorf("it has %d events, and its checkpoints call for %d: some were removed or added, or the download was cut short",
-			report.Events, report.End.Size-report.Start.Size)
+		return fmt.Errorf(
+			"it has %d events, and its checkpoints call for %d: some were removed or added, or the download was cut short",
+			report.Events,
+			report.End.Size-report.Start.Size,
+		)
 	case tree.Root() != report.End.Root:
-		return errors.New("its events are not those that the provider signed: one was edited, or they were reordered")
+		return errors.New(
+			"its events are not those that the provider signed: one was edited, or they were reordered",
+		)
 	}
 	return senseErr
 }

@@ -15,7 +15,13 @@ import (
 
 // Sign says that the log was that tree at that time.
 func (s Signer) Sign(tree Tree, at time.Time) (models.Checkpoint, error) {
-	text := fmt.Sprintf("%s\n%d\n%s\n%s\n", s.signer.Name(), tree.Size, tree.Root(), at.UTC().Format(time.RFC3339Nano))
+	text := fmt.Sprintf(
+		"%s\n%d\n%s\n%s\n",
+		s.signer.Name(),
+		tree.Size,
+		tree.Root(),
+		at.UTC().Format(time.RFC3339Nano),
+	)
 	signed, err := note.Sign(&note.Note{Text: text}, s.signer)
 	return models.Checkpoint{Size: tree.Size, Root: tree.Root(), At: at, Text: string(signed)}, err
 }
@@ -40,18 +46,34 @@ func (k Key) Open(text string) (models.Checkpoint, error) {
 		}
 	}
 	if _, err := note.Open([]byte(text), note.VerifierList(verifiers...)); err != nil {
-		return models.Checkpoint{}, models.NewFault(models.FaultUnsigned, strconv.FormatInt(checkpoint.Size, 10), "")
+		return models.Checkpoint{}, models.NewFault(
+			models.FaultUnsigned,
+			strconv.FormatInt(checkpoint.Size, 10),
+			"",
+		)
 	}
 	return checkpoint, nil
 }
 
 // The dash before a signature rarely survives a mail program or a Windows editor.
-var pastedCheckpoint = regexp.MustCompile(`(gerbang-audit/\w+)[\s>]+(\d+)[\s>]+([\w+/]{43}=)[\s>]+(\d{4}-[\w:.-]+)[\s>]+\S*\s*gerbang-audit/\w+[\s>]+([\w+/]+=*)`)
+var pastedCheckpoint = regexp.MustCompile(
+	`(gerbang-audit/\w+)[\s>]+(\d+)[\s>]+([\w+/]{43}=)[\s>]+(\d{4}-[\w:.-]+)[\s>]+\S*\s*gerbang-audit/\w+[\s>]+([\w+/]+=*)`,
+)
 
 // FindCheckpoints returns those in a file, or in the text of a mail, as they were signed.
 func FindCheckpoints(saved string) (texts []string) {
 	for _, part := range pastedCheckpoint.FindAllStringSubmatch(strings.ReplaceAll(saved, "\x00", ""), -1) { // without its zeros, UTF-16 is ASCII
-		texts = append(texts, fmt.Sprintf("%s\n%s\n%s\n%s\n\n— %[1]s %[5]s\n", part[1], part[2], part[3], part[4], part[5]))
+		texts = append(
+			texts,
+			fmt.Sprintf(
+				"%s\n%s\n%s\n%s\n\n— %[1]s %[5]s\n",
+				part[1],
+				part[2],
+				part[3],
+				part[4],
+				part[5],
+			),
+		)
 	}
 	return texts
 }

@@ -38,7 +38,13 @@ func TestWhatTheFirstReleaseExportedStillVerifies(t *testing.T) {
 		file := released(t, name)
 		report, err := proof.Verify(strings.NewReader(file), released(t, "audit-key.txt"), checkpoints)
 		if err != nil || report.Met != wantMet {
-			t.Errorf("%s, with the key of its day: met %d checkpoints, want %d: %v", name, report.Met, wantMet, err)
+			t.Errorf(
+				"%s, with the key of its day: met %d checkpoints, want %d: %v",
+				name,
+				report.Met,
+				wantMet,
+				err,
+			)
 		}
 		report, err = proof.VerifyKept(strings.NewReader(file), released(t, "rotated-key.txt"), checkpoints)
 		if err != nil || report.Met != wantMet {

@@ -48,12 +48,36 @@ func (s sense) read(line []byte, report *Report) error {
 		amount, _ := models.ParseDecimal(text)
 		return amount
 	}
-	whose, before, after := client{e.PartnerID, e.After.Mode}, sum(e.Before.Balance), sum(e.After.Balance)
+	whose, before, after := client{
+		e.PartnerID,
+		e.After.Mode,
+	}, sum(
+		e.Before.Balance,
+	), sum(
+		e.After.Balance,
+	)
 	if last, seen := s.balances[whose]; seen && last != before {
-		return fmt.Errorf("event %d starts from a balance of %s, but the one before it left %s", e.ID, before, last)
+		return fmt.Errorf(
+			"event %d starts from a balance of %s, but the one before it left %s",
+			e.ID,
+			before,
+			last,
+		)
 	}
-	if moved, said := max(after-before, before-after), sum(e.After.Amount)+sum(e.After.Fee); moved != said {
-		return fmt.Errorf("event %d moves a balance by %s, for an amount and a fee of %s", e.ID, moved, said)
+	if moved, said := max(
+		after-before,
+		before-after,
+	), sum(
+		e.After.Amount,
+	)+sum(
+		e.After.Fee,
+	); moved != said {
+		return fmt.Errorf(
+			"event %d moves a balance by %s, for an amount and a fee of %s",
+			e.ID,
+			moved,
+			said,
+		)
 	}
 	s.balances[whose] = after
 	report.Moves++
@@ -68,7 +92,11 @@ func (s sense) follow(e event, report *Report) error {
 		return nil
 	case models.Approved, models.Scheduled:
 		if known && proposer == e.ActorID {
-			return fmt.Errorf("in event %d, change %s is approved by the person who proposed it", e.ID, e.ObjectID)
+			return fmt.Errorf(
+				"in event %d, change %s is approved by the person who proposed it",
+				e.ID,
+				e.ObjectID,
+			)
 		}
 		if known {
 			report.Approved++

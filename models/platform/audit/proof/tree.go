@@ -40,6 +40,9 @@ func (t *Tree) Root() string {
 	if t.Size < 0 || len(t.Peaks) != bits.OnesCount64(uint64(t.Size)) {
 		return ""
 	}
-	root, _ := tlog.TreeHash(t.Size, tlog.HashReaderFunc(func([]int64) ([]tlog.Hash, error) { return t.Peaks, nil })) // it asks for just those
+	root, _ := tlog.TreeHash(
+		t.Size,
+		tlog.HashReaderFunc(func([]int64) ([]tlog.Hash, error) { return t.Peaks, nil }),
+	) // it asks for just those
 	return root.String()
 }

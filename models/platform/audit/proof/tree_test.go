@@ -62,5 +62,10 @@ func TestACheckpointIsFoundHoweverItWasSaved(t *testing.T) {
 		Equal(t, name, fmt.Sprint(proof.FindCheckpoints(saved)), fmt.Sprint([]string{text}))
 	}
 	_, err = signer.Open(strings.Replace(text, "\n1\n", "\n2\n", 1))
-	Equal(t, "one that was edited", fmt.Sprint(err), "the checkpoint at 2 events is not signed by this log's key")
+	Equal(
+		t,
+		"one that was edited",
+		fmt.Sprint(err),
+		"the checkpoint at 2 events is not signed by this log's key",
+	)
 }
