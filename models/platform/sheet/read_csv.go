@@ -2,41 +2,30 @@ package sheet
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"encoding/csv"
 	"errors"
 	"io"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
-	encodings "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/gerbang-snap/gerbang/keys"
 )
 
-const byteOrderMark = "\ufeff"
-
-func openCSV(ctx context.Context, content []byte) (grids []Grid) {
-	content = bytes.TrimPrefix(content, []byte(byteOrderMark))
-	isUTF8 := utf8.Valid(content)
-	text := func() io.Reader {
-		if isUTF8 {
-			return bytes.NewReader(content)
-		}
-		// UTF-16 begins with its mark, and Windows-1252 has a character for every byte.
-		decoder := encodings.BOMOverride(charmap.Windows1252.NewDecoder())
-		return transform.NewReader(bytes.NewReader(content), decoder)
-	}
+// openCSV returns a grid for each separator that the file might use.
+func openCSV(ctx context.Context, content []byte) []Grid {
+	var grids []Grid
 	for _, separator := range ",;\t|" {
-		grids = append(grids, divided(ctx, text, separator))
+		grids = append(grids, divided(ctx, content, separator))
 	}
 	return grids
 }
 
-func divided(ctx context.Context, text func() io.Reader, separator rune) Grid {
+func divided(ctx context.Context, content []byte, separator rune) Grid {
 	return func(yield func(Row, error) bool) {
-		lines := &lineReader{text: bufio.NewReader(text())}
+		text := keys.TextReader(content, charmap.Windows1252)
+		lines := &lineReader{text: bufio.NewReader(text)}
 		reader := csv.NewReader(lines)
 		reader.Comma = separator
 		reader.FieldsPerRecord = -1
@@ -75,9 +64,8 @@ func readRow(ctx context.Context, reader *csv.Reader, lines *lineReader) (Row, e
 	}
 	row := Row{Number: lines.row, Cells: make([]Cell, min(len(fields), maxColumns))}
 	for i := range row.Cells {
-		row.Cells[i].Text = strings.Clone(
-			unescape(fields[i]),
-		) // or a cell would keep its whole line
+		// Without the clone, a cell would keep its whole line in memory.
+		row.Cells[i].Text = strings.Clone(unescape(fields[i]))
 	}
 	return row, nil
 }

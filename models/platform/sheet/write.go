@@ -36,7 +36,8 @@ func NewWriter(to io.Writer, format Format, headings []string) Writer {
 		return newXLSXWriter(to, cells)
 	}
 	buffer := bufio.NewWriterSize(to, 64<<10)
-	_, _ = buffer.WriteString(byteOrderMark) // without which Excel does not read UTF-8
+	// Excel reads UTF-8 only after a byte order mark.
+	_, _ = buffer.WriteString("\ufeff")
 	writer := csvWriter{csv.NewWriter(buffer)}
 	writer.Write(cells)
 	return writer
@@ -47,7 +48,8 @@ type csvWriter struct{ file *csv.Writer }
 func (w csvWriter) Write(cells []models.Cell) {
 	fields := make([]string, len(cells))
 	for i, cell := range cells {
-		if fields[i] = cell.Text; cell.Kind == models.TextCell && needsEscape(cell.Text) {
+		fields[i] = cell.Text
+		if cell.Kind == models.TextCell && needsEscape(cell.Text) {
 			fields[i] = "'" + cell.Text
 		}
 	}
