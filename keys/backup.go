@@ -26,13 +26,13 @@ type BackupKey struct {
 	recipient *age.X25519Recipient
 }
 
-// BackupKey returns the one that belongs to a version.
+// BackupKey returns the backup key of a version of the master key.
 func (k Keyring) BackupKey(version int) (BackupKey, error) {
 	identity, err := k.backupIdentity(version)
 	if err != nil {
 		return BackupKey{}, err
 	}
-	return BackupKey{version, identity.Recipient()}, nil
+	return BackupKey{Version: version, recipient: identity.Recipient()}, nil
 }
 
 // backupIdentity is derived, so that the master key alone restores.
@@ -40,26 +40,33 @@ func (k Keyring) backupIdentity(version int) (*age.X25519Identity, error) {
 	key, ok := k.keys[version]
 	if !ok {
 		return nil, fmt.Errorf(
-			"it needs version %d of the master key, which the one given lacks: put that line back from a copy of the key",
+			"it needs version %d of the master key, which the one given lacks: "+
+				"put that line back from a copy of the key",
 			version,
 		)
 	}
-	return age.ParseX25519Identity(
-		strings.ToUpper(bech32("age-secret-key-", MAC(key, []byte("gerbang backup identity")))),
-	)
+	derived := MAC(key, []byte("gerbang backup identity"))
+	encoded := bech32("age-secret-key-", derived)
+	return age.ParseX25519Identity(strings.ToUpper(encoded))
 }
+
+var errNotBackupKey = errors.New(
+	"that is not the public key of the backups: " +
+		"give the line that `gerbang backup public-key` prints",
+)
 
 // ParseBackupKey reads what [BackupKey.String] wrote.
 func ParseBackupKey(text string) (BackupKey, error) {
 	number, public, _ := strings.Cut(strings.TrimSpace(text), ":")
-	version, versionErr := strconv.Atoi(number)
-	recipient, err := age.ParseX25519Recipient(public)
-	if versionErr != nil || err != nil || version < 1 {
-		return BackupKey{}, errors.New(
-			"that is not the public key of the backups: give the line that `gerbang backup public-key` prints",
-		)
+	version, err := strconv.Atoi(number)
+	if err != nil || version < 1 {
+		return BackupKey{}, errNotBackupKey
 	}
-	return BackupKey{version, recipient}, nil
+	recipient, err := age.ParseX25519Recipient(public)
+	if err != nil {
+		return BackupKey{}, errNotBackupKey
+	}
+	return BackupKey{Version: version, recipient: recipient}, nil
 }
 
 func (b BackupKey) String() string { return fmt.Sprintf("%d:%s", b.Version, b.recipient) }
@@ -69,21 +76,20 @@ func (b BackupKey) fingerprint() string {
 	return fmt.Sprintf("%x", sum[:8])
 }
 
-// Encrypt begins an age file, which closing the writer ends. The label goes in its header,
-// where anyone can read it, and a change to it makes the file fail to open.
+// Encrypt begins an age file, which closing the writer ends. The label goes in
+// its header, where anyone can read it, and a change to it makes the file fail
+// to open.
 func (b BackupKey) Encrypt(to io.Writer, label []byte) (io.WriteCloser, error) {
-	return age.Encrypt(
-		to,
-		b.recipient,
-		labelStanza{
-			Type: labelType,
-			Args: []string{strconv.Itoa(b.Version), b.fingerprint()},
-			Body: label,
-		},
-	)
+	stanza := labelStanza{
+		Type: labelType,
+		Args: []string{strconv.Itoa(b.Version), b.fingerprint()},
+		Body: label,
+	}
+	return age.Encrypt(to, b.recipient, stanza)
 }
 
-// OpenBackup returns a backup's label and its content, any fault in which is [ErrBackupDamaged].
+// OpenBackup returns a backup's label and its content, any fault in which is
+// [ErrBackupDamaged].
 func (k Keyring) OpenBackup(from io.Reader) (label []byte, content io.Reader, err error) {
 	opener := backupOpener{keyring: k}
 	content, err = age.Decrypt(from, &opener)
@@ -98,10 +104,11 @@ func (k Keyring) OpenBackup(from io.Reader) (label []byte, content io.Reader, er
 	return opener.label, backupContent{content}, nil
 }
 
-// BackupLabel reads a backup's label with no key, and so cannot vouch for it.
+// BackupLabel reads a backup's label with no key, and so cannot verify it.
 func BackupLabel(from io.Reader) ([]byte, error) {
 	var opener backupOpener
-	if _, _ = age.Decrypt(from, &opener); opener.label == nil {
+	_, _ = age.Decrypt(from, &opener) // with no keyring it only reads the header
+	if opener.label == nil {
 		return nil, ErrNotABackup
 	}
 	return opener.label, nil
@@ -137,22 +144,32 @@ func (o *backupOpener) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 			continue
 		}
 		o.label = stanza.Body
-		version, _ := strconv.Atoi(stanza.Args[0])
-		o.version = version
-		identity, err := o.keyring.backupIdentity(version)
-		if err == nil &&
-			(BackupKey{version, identity.Recipient()}).fingerprint() != stanza.Args[1] {
-			err = fmt.Errorf(
-				"it was made under another master key: give version %d of the key of the installation that it came from",
-				version,
-			)
-		}
-		if o.wrongKey = err; err != nil {
+		o.version, _ = strconv.Atoi(stanza.Args[0]) // no keyring has version 0
+		identity, err := o.identity(stanza.Args[1])
+		if err != nil {
+			o.wrongKey = err
 			return nil, err
 		}
 		return identity.Unwrap(stanzas)
 	}
 	return nil, age.ErrIncorrectIdentity
+}
+
+// identity returns the key of the file's version, if it has that fingerprint.
+func (o *backupOpener) identity(fingerprint string) (*age.X25519Identity, error) {
+	identity, err := o.keyring.backupIdentity(o.version)
+	if err != nil {
+		return nil, err
+	}
+	key := BackupKey{Version: o.version, recipient: identity.Recipient()}
+	if key.fingerprint() != fingerprint {
+		return nil, fmt.Errorf(
+			"it was made under another master key: "+
+				"give version %d of the key of the installation that it came from",
+			o.version,
+		)
+	}
+	return identity, nil
 }
 
 // backupContent hides io.ErrUnexpectedEOF, which some readers take for a clean end.

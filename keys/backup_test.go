@@ -29,9 +29,11 @@ func TestABackupOpensWithItsVersionOfTheMasterKey(t *testing.T) {
 	keyring := keys.NewKeyring()
 	file := backupOf(keyring, 1, []byte("the books"))
 	label, content, err := keyring.WithNewVersion(2).OpenBackup(bytes.NewReader(file))
-	if err != nil || string(label) != "a label" || string(must(io.ReadAll(content))) != "the books" {
-		t.Errorf("got the label %q, and %v", label, err)
+	if err != nil {
+		t.Fatal(err)
 	}
+	equal(t, "the label", string(label), "a label")
+	equal(t, "the content", string(must(io.ReadAll(content))), "the books")
 	if got := must(keys.BackupLabel(bytes.NewReader(file))); string(got) != "a label" {
 		t.Errorf("with no key, the label is %q", got)
 	}
@@ -75,7 +77,8 @@ func TestABackupThatDoesNotOpenSaysWhy(t *testing.T) {
 		if err == nil {
 			_, err = io.ReadAll(content)
 		}
-		if err == nil || !strings.Contains(err.Error(), c.says) || errors.Is(err, io.ErrUnexpectedEOF) {
+		equal(t, name+": is an unexpected EOF", errors.Is(err, io.ErrUnexpectedEOF), false)
+		if err == nil || !strings.Contains(err.Error(), c.says) {
 			t.Errorf("%s: got %v, want %q", name, err, c.says)
 		}
 	}

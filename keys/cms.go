@@ -7,17 +7,20 @@ import (
 	"encoding/asn1"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"math/big"
 	"sync"
 
 	"github.com/smallstep/pkcs7"
 )
 
-// The library takes its algorithms from globals, whose defaults are DES and PKCS #1 v1.5.
+// The library takes its algorithms from globals, whose defaults are DES and
+// PKCS #1 v1.5.
 var chooseCMSAlgorithms = sync.OnceFunc(func() {
 	pkcs7.ContentEncryptionAlgorithm = pkcs7.EncryptionAlgorithmAES256CBC
 	pkcs7.KeyEncryptionAlgorithm = pkcs7.OIDEncryptionAlgorithmRSAESOAEP
-	// With any other hash it labels the mask function as SHA-1 all the same, and openssl fails. OAEP needs no collision resistance.
+	// With any other hash it labels the mask function as SHA-1 all the same,
+	// and openssl fails. OAEP needs no collision resistance.
 	pkcs7.KeyEncryptionHash = crypto.SHA1
 })
 
@@ -29,14 +32,20 @@ func (k PublicKey) EncryptCMS(plain Secret) (string, error) {
 		return "", errors.New("there is no public key to encrypt to")
 	}
 	chooseCMSAlgorithms()
-	// CMS names a recipient by a certificate. There is none, and openssl then tries its key on every recipient.
+	// CMS names a recipient by a certificate. There is none, and openssl then
+	// tries its key on every recipient.
 	issuer, err := asn1.Marshal(pkix.Name{CommonName: k.Fingerprint()}.ToRDNSequence())
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("naming the CMS recipient: %w", err)
 	}
-	der, err := pkcs7.Encrypt(
-		plain.Reveal(),
-		[]*x509.Certificate{{PublicKey: k.key, RawIssuer: issuer, SerialNumber: big.NewInt(1)}},
-	)
-	return string(pem.EncodeToMemory(&pem.Block{Type: "CMS", Bytes: der})), err
+	recipient := &x509.Certificate{
+		PublicKey:    k.key,
+		RawIssuer:    issuer,
+		SerialNumber: big.NewInt(1),
+	}
+	der, err := pkcs7.Encrypt(plain.Reveal(), []*x509.Certificate{recipient})
+	if err != nil {
+		return "", fmt.Errorf("encrypting the CMS message: %w", err)
+	}
+	return string(pem.EncodeToMemory(&pem.Block{Type: "CMS", Bytes: der})), nil
 }

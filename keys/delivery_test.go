@@ -116,13 +116,10 @@ func TestOpenSSLOpensOurCMSMessageWithItsKeyOnly(t *testing.T) {
 
 // The vector is that of the integration guide. Node's own AES-GCM made it.
 func TestAFieldOpensAsTheGuideSays(t *testing.T) {
-	if plain, ok := keys.DecryptField(
-		keys.SecretText("example-client-secret"),
-		"AAECAwQFBgcICQoLX0q8c64CDELQReyNkODow+iqf0oRckdd4jAg2PM=",
-	); !ok ||
-		plain != "6281234567890" {
-		t.Errorf("got %q", plain)
-	}
+	const encrypted = "AAECAwQFBgcICQoLX0q8c64CDELQReyNkODow+iqf0oRckdd4jAg2PM="
+	plain, ok := keys.DecryptField(keys.SecretText("example-client-secret"), encrypted)
+	equal(t, "it opens", ok, true)
+	equal(t, "the value", plain, "6281234567890")
 }
 
 func TestAFieldOpensOnlyWholeAndUnderItsSecret(t *testing.T) {
@@ -135,9 +132,11 @@ func TestAFieldOpensOnlyWholeAndUnderItsSecret(t *testing.T) {
 		opened, ok := keys.DecryptField(secret, encrypted)
 		_, alteredOK := keys.DecryptField(secret, base64.StdEncoding.EncodeToString(altered))
 		_, otherOK := keys.DecryptField(keys.RandomToken(), encrypted)
-		if !ok || opened != plain || alteredOK || otherOK || encrypted == keys.EncryptField(secret, plain) {
-			t.Fatal(ok, opened, alteredOK, otherOK)
-		}
+		equal(t, "it opens", ok, true)
+		equal(t, "the value", opened, plain)
+		equal(t, "it opens when altered", alteredOK, false)
+		equal(t, "it opens under another secret", otherOK, false)
+		equal(t, "it encrypts the same twice", encrypted == keys.EncryptField(secret, plain), false)
 	})
 }
 

@@ -20,7 +20,8 @@ type MACKey struct {
 	hashes *sync.Pool
 }
 
-// NewMACKey returns the key that secret has for one purpose. What is made for one never passes for another's.
+// NewMACKey returns the key that secret has for one purpose. What is made for
+// one never passes for another's.
 func NewMACKey(secret Secret, purpose string) *MACKey {
 	key := MAC(secret, []byte(purpose))
 	return &MACKey{hashes: &sync.Pool{New: func() any { return hmac.New(sha256.New, key) }}}
@@ -51,8 +52,10 @@ func SignHMACInHex(secret Secret, text string) string {
 // verifies nothing.
 func VerifyHMAC(secret Secret, text, signature string) bool {
 	got, err := decodeSignature(signature, sha512.Size)
-	return err == nil && !secret.IsZero() &&
-		hmac.Equal(got, keyedHash(sha512.New, secret, []byte(text)))
+	if err != nil || secret.IsZero() {
+		return false
+	}
+	return hmac.Equal(got, keyedHash(sha512.New, secret, []byte(text)))
 }
 
 func keyedHash(algorithm func() hash.Hash, key Secret, message []byte) []byte {
@@ -69,11 +72,14 @@ func decodeSignature(signature string, size int) ([]byte, error) {
 	return base64.StdEncoding.Strict().DecodeString(signature)
 }
 
-// SignedWithSHA256 reports whether signature is the HMAC-SHA256 of one of texts. SNAP never accepts that: it is for naming the mistake.
+// SignedWithSHA256 reports whether signature is the HMAC-SHA256 of one of
+// texts. SNAP never accepts that: it is for naming the mistake.
 func SignedWithSHA256(secret Secret, texts []string, signature string) bool {
 	return slices.ContainsFunc(texts, func(text string) bool {
 		sum := MAC(secret, []byte(text))
-		return hmac.Equal([]byte(base64.StdEncoding.EncodeToString(sum)), []byte(signature)) ||
-			hmac.Equal([]byte(hex.EncodeToString(sum)), []byte(signature))
+		inBase64 := base64.StdEncoding.EncodeToString(sum)
+		inHex := hex.EncodeToString(sum)
+		return hmac.Equal([]byte(inBase64), []byte(signature)) ||
+			hmac.Equal([]byte(inHex), []byte(signature))
 	})
 }

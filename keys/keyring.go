@@ -71,7 +71,8 @@ func (k Keyring) Decrypt(version int, sealed []byte, boundTo string) (Secret, er
 	plain, err := gcm.Open(nil, nil, sealed, []byte(boundTo))
 	if err != nil {
 		return Secret{}, fmt.Errorf(
-			"master key version %d does not decrypt %q: the key is wrong, or the value was altered or moved",
+			"master key version %d does not decrypt %q: the key is wrong, "+
+				"or the value was altered or moved",
 			version,
 			boundTo,
 		)

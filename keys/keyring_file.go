@@ -12,7 +12,8 @@ import (
 const (
 	keyringHeading = "# Gerbang master keys, one VERSION:base64 a line.\n" +
 		"# Back this file up apart from the database: without it, no stored secret can be read.\n"
-	howToMakeKey = "restore the line from a backup or, for a new key, use the output of `openssl rand -base64 32`"
+	howToMakeKey = "restore the line from a backup or, for a new key, " +
+		"use the output of `openssl rand -base64 32`"
 )
 
 // ParseKeyring reads a master key file: one VERSION:base64 a line, with comments
@@ -20,9 +21,11 @@ const (
 // Errors never quote the file.
 func ParseKeyring(file []byte) (Keyring, error) {
 	keys := map[int]Secret{}
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(decodeText(file)), "\n") {
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(decodeText(file))
+	for i, line := range strings.Split(text, "\n") {
 		line, _, _ = strings.Cut(line, "#")
-		if line = withoutSpace(line); line == "" {
+		line = withoutSpace(line)
+		if line == "" {
 			continue
 		}
 		version, key, err := parseKeyringLine(line)
@@ -31,7 +34,8 @@ func ParseKeyring(file []byte) (Keyring, error) {
 		}
 		if _, taken := keys[version]; taken {
 			return Keyring{}, fmt.Errorf(
-				"line %d: version %d is already on an earlier line; remove the repeat, or give a new key a higher version",
+				"line %d: version %d is already on an earlier line; remove the repeat, "+
+					"or give a new key a higher version",
 				i+1,
 				version,
 			)
@@ -40,7 +44,8 @@ func ParseKeyring(file []byte) (Keyring, error) {
 	}
 	if len(keys) == 0 {
 		return Keyring{}, errors.New(
-			"there is no master key in it; restore the file from a backup or, for a new installation, fill it with the output of `openssl rand -base64 32`",
+			"there is no master key in it; restore the file from a backup or, " +
+				"for a new installation, fill it with the output of `openssl rand -base64 32`",
 		)
 	}
 	return Keyring{keys: keys}, nil
@@ -50,12 +55,8 @@ func ParseKeyring(file []byte) (Keyring, error) {
 func (k Keyring) File() Secret {
 	file := []byte(keyringHeading)
 	for _, version := range k.Versions() {
-		file = fmt.Appendf(
-			file,
-			"%d:%s\n",
-			version,
-			base64.StdEncoding.EncodeToString(k.keys[version].Reveal()),
-		)
+		key := base64.StdEncoding.EncodeToString(k.keys[version].Reveal())
+		file = fmt.Appendf(file, "%d:%s\n", version, key)
 	}
 	return NewSecret(file)
 }
@@ -63,12 +64,14 @@ func (k Keyring) File() Secret {
 func parseKeyringLine(line string) (int, Secret, error) {
 	number, encoded, versioned := strings.Cut(line, ":")
 	if !versioned {
-		number, encoded = "1", line
+		number = "1"
+		encoded = line
 	}
 	version, err := strconv.ParseInt(number, 10, 32)
 	if err != nil || version < 1 {
 		return 0, Secret{}, errors.New(
-			"the version before the colon is not a whole number from 1 up; write the line as VERSION:base64",
+			"the version before the colon is not a whole number from 1 up; " +
+				"write the line as VERSION:base64",
 		)
 	}
 	key, err := hex.DecodeString(encoded)

@@ -72,9 +72,10 @@ func TestCheckValueTellsKeysApart(t *testing.T) {
 	one, _ := ring.CheckValue(1)
 	two, _ := ring.CheckValue(2)
 	again, ok := keyringOf(keyOne).CheckValue(1)
-	if !ok || !bytes.Equal(one, again) || bytes.Equal(one, two) || bytes.Equal(one, masterKey) {
-		t.Errorf("check values: %x, again %x, another key's %x", one, again, two)
-	}
+	equal(t, "it has a check value", ok, true)
+	equal(t, "the value is the same again", bytes.Equal(one, again), true)
+	equal(t, "another key has the same value", bytes.Equal(one, two), false)
+	equal(t, "the value is the key", bytes.Equal(one, masterKey), false)
 	if _, ok := ring.CheckValue(3); ok {
 		t.Error("a missing version has a check value")
 	}

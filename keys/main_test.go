@@ -104,3 +104,9 @@ func damaged(t *rapid.T, original string) []byte {
 	patch := rapid.SliceOfN(rapid.Byte(), 0, 4).Draw(t, "patch")
 	return []byte(original[:start] + string(patch) + original[end:])
 }
+
+func equal[T comparable](t interface{ Errorf(string, ...any) }, what string, got, want T) {
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}

@@ -19,17 +19,19 @@ const (
 var (
 	// currentCost is OWASP's recommendation for argon2id.
 	currentCost = argonCost{memoryKiB: 19 << 10, passes: 2, lanes: 1}
-	// highestCost keeps a damaged or planted hash from stalling the server.
-	highestCost = argonCost{memoryKiB: 64 << 10, passes: 8, lanes: 4}
+	// maxCost keeps a damaged or planted hash from stalling the server.
+	maxCost = argonCost{memoryKiB: 64 << 10, passes: 8, lanes: 4}
 
-	// hashingSlots makes a flood of sign-ins queue, instead of each taking its 19 MiB at once.
+	// hashingSlots makes a flood of sign-ins queue, instead of each taking its
+	// 19 MiB at once.
 	hashingSlots = make(chan struct{}, min(runtime.GOMAXPROCS(0), 4))
 )
 
 // HashPassword returns a salted argon2id hash of password, as a PHC string.
 func HashPassword(password Secret) string {
 	salt := randomBytes(saltSize)
-	return passwordHash{currentCost, salt, currentCost.derive(password, salt)}.String()
+	sum := currentCost.derive(password, salt)
+	return passwordHash{cost: currentCost, salt: salt, sum: sum}.String()
 }
 
 // CheckPassword reports whether hash was made from password. An empty or
@@ -57,9 +59,9 @@ func (c argonCost) derive(password Secret, salt []byte) []byte {
 }
 
 func (c argonCost) allowed() bool {
-	return 0 < c.memoryKiB && c.memoryKiB <= highestCost.memoryKiB &&
-		0 < c.passes && c.passes <= highestCost.passes &&
-		0 < c.lanes && c.lanes <= highestCost.lanes
+	return 0 < c.memoryKiB && c.memoryKiB <= maxCost.memoryKiB &&
+		0 < c.passes && c.passes <= maxCost.passes &&
+		0 < c.lanes && c.lanes <= maxCost.lanes
 }
 
 type passwordHash struct {
@@ -73,25 +75,24 @@ func (h passwordHash) String() string {
 		h.cost.memoryKiB, h.cost.passes, h.cost.lanes, encode(h.salt), encode(h.sum))
 }
 
-func parsePasswordHash(text string) (h passwordHash, ok bool) {
-	text, ok = strings.CutPrefix(text, argonPrefix)
+func parsePasswordHash(text string) (passwordHash, bool) {
+	text, ok := strings.CutPrefix(text, argonPrefix)
 	fields := strings.Split(text, "$")
 	if !ok || len(fields) != 3 {
-		return h, false
+		return passwordHash{}, false
 	}
-	_, err := fmt.Sscanf(
-		fields[0],
-		argonCostFormat,
-		&h.cost.memoryKiB,
-		&h.cost.passes,
-		&h.cost.lanes,
-	)
-	if err != nil || !h.cost.allowed() {
-		return h, false
+	var cost argonCost
+	_, err := fmt.Sscanf(fields[0], argonCostFormat, &cost.memoryKiB, &cost.passes, &cost.lanes)
+	if err != nil || !cost.allowed() {
+		return passwordHash{}, false
 	}
-	if h.salt, err = base64.RawStdEncoding.DecodeString(fields[1]); err != nil {
-		return h, false
+	salt, err := base64.RawStdEncoding.DecodeString(fields[1])
+	if err != nil {
+		return passwordHash{}, false
 	}
-	h.sum, err = base64.RawStdEncoding.DecodeString(fields[2])
-	return h, err == nil && len(h.sum) == keySize
+	sum, err := base64.RawStdEncoding.DecodeString(fields[2])
+	if err != nil || len(sum) != keySize {
+		return passwordHash{}, false
+	}
+	return passwordHash{cost: cost, salt: salt, sum: sum}, true
 }

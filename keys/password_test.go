@@ -16,12 +16,12 @@ var password = keys.SecretText("kuda benar baterai")
 
 func TestPasswordMatchesOnlyItsOwnSaltedHash(t *testing.T) {
 	hash := keys.HashPassword(password)
-	if !strings.HasPrefix(hash, "$argon2id$v=19$m=19456,t=2,p=1$") || hash == keys.HashPassword(password) {
-		t.Errorf("hash = %s", hash)
+	if !strings.HasPrefix(hash, "$argon2id$v=19$m=19456,t=2,p=1$") {
+		t.Errorf("the hash has another algorithm or cost: %s", hash)
 	}
-	if !keys.CheckPassword(hash, password) || keys.CheckPassword(hash, keys.SecretText("kuda")) {
-		t.Error("the hash does not tell the right password from a wrong one")
-	}
+	equal(t, "a second hash is the same", hash == keys.HashPassword(password), false)
+	equal(t, "the right password matches", keys.CheckPassword(hash, password), true)
+	equal(t, "a wrong one matches", keys.CheckPassword(hash, keys.SecretText("kuda")), false)
 }
 
 func TestStoredCostIsHonouredUpToACap(t *testing.T) {
@@ -58,7 +58,8 @@ func TestEmptyHashCostsAsMuchAsARealOne(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	matched := keys.CheckPassword("", keys.Secret{})
 	runtime.ReadMemStats(&after)
-	if used := after.TotalAlloc - before.TotalAlloc; matched || used < 19<<20 {
-		t.Errorf("matched = %t, using %d bytes", matched, used)
+	equal(t, "it matched", matched, false)
+	if used := after.TotalAlloc - before.TotalAlloc; used < 19<<20 {
+		t.Errorf("it used only %d bytes", used)
 	}
 }

@@ -36,24 +36,29 @@ func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
 			return PGPPublicKey{}, err
 		}
 	}
-	key, err := newPGPPublicKey(copies[0])
-	recipient, _ := copies[0].EncryptionKey(
-		noEarlierThan(copies[0], now),
-	) // which has just been checked
+	entity := copies[0]
+	key, err := newPGPPublicKey(entity)
+	if err != nil {
+		return PGPPublicKey{}, err
+	}
+	now = noEarlierThan(entity, now)
+	recipient, _ := entity.EncryptionKey(now) // checkCanEncrypt has found one
 	key.subkey = fmt.Sprintf("%X", recipient.PublicKey.Fingerprint)
-	key.expires = expiryOf(copies[0], noEarlierThan(copies[0], now))
-	return key, err
+	key.expires = expiryOf(entity, now)
+	return key, nil
 }
 
-// expiryOf returns the first end of a key or a subkey, from now on, after which no other subkey takes over.
+// expiryOf returns the first end of a key or a subkey, from now on, after which
+// no other subkey takes over.
 func expiryOf(entity *openpgp.Entity, now time.Time) time.Time {
 	var ends []time.Time
 	note := func(key *packet.PublicKey, signature *packet.Signature) {
-		if signature != nil && signature.KeyLifetimeSecs != nil && *signature.KeyLifetimeSecs > 0 {
-			ends = append(
-				ends,
-				key.CreationTime.Add(time.Duration(*signature.KeyLifetimeSecs)*time.Second),
-			)
+		if signature == nil || signature.KeyLifetimeSecs == nil {
+			return
+		}
+		lifetime := time.Duration(*signature.KeyLifetimeSecs) * time.Second
+		if lifetime > 0 {
+			ends = append(ends, key.CreationTime.Add(lifetime))
 		}
 	}
 	primary, _ := entity.PrimarySelfSignature()
@@ -63,7 +68,8 @@ func expiryOf(entity *openpgp.Entity, now time.Time) time.Time {
 	}
 	slices.SortFunc(ends, time.Time.Compare)
 	for _, end := range ends {
-		if _, usable := entity.EncryptionKey(end.Add(time.Second)); !usable && !end.Before(now) {
+		_, usable := entity.EncryptionKey(end.Add(time.Second))
+		if !usable && !end.Before(now) {
 			return end.UTC()
 		}
 	}
@@ -109,11 +115,8 @@ func hasPGPKeyLabel(data []byte) bool {
 }
 
 func hasPrivatePart(entity *openpgp.Entity) bool {
-	return entity.PrivateKey != nil ||
-		slices.ContainsFunc(
-			entity.Subkeys,
-			func(s openpgp.Subkey) bool { return s.PrivateKey != nil },
-		)
+	isPrivate := func(s openpgp.Subkey) bool { return s.PrivateKey != nil }
+	return entity.PrivateKey != nil || slices.ContainsFunc(entity.Subkeys, isPrivate)
 }
 
 func checkCanEncrypt(entity *openpgp.Entity, now time.Time) error {
@@ -174,8 +177,8 @@ func latest(a, b time.Time) time.Time {
 	return a
 }
 
-// noEarlierThan moves now up to the key's own dates: the library calls a key from the future
-// expired, and a partner's clock may be fast.
+// noEarlierThan moves now up to the key's own dates: the library calls a key
+// from the future expired, and a partner's clock may be fast.
 func noEarlierThan(entity *openpgp.Entity, now time.Time) time.Time {
 	signature, _ := entity.PrimarySelfSignature()
 	now = latest(now, signature.CreationTime)
@@ -185,7 +188,8 @@ func noEarlierThan(entity *openpgp.Entity, now time.Time) time.Time {
 	return now
 }
 
-// backdate is noEarlierThan for gopenpgp, whose clock cannot be given: it moves back the dates of a key that has been read and checked.
+// backdate is noEarlierThan for gopenpgp, whose clock cannot be given: it moves
+// back the dates of a key that has been read and checked.
 func backdate(entity *openpgp.Entity, now time.Time) {
 	ahead := noEarlierThan(entity, now).Sub(now)
 	dates := []*time.Time{&entity.PrimaryKey.CreationTime}

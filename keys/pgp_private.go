@@ -44,7 +44,8 @@ func ParsePGPPrivateKey(armored Secret) (PGPPrivateKey, error) {
 	key, err := pgp.NewKeyFromArmored(decodeText(armored.Reveal()))
 	if err != nil || !key.IsPrivate() {
 		return PGPPrivateKey{}, errors.New(
-			"not a PGP private key: it must be one key, as `gpg --armor --export-secret-keys` writes it",
+			"not a PGP private key: it must be one key, " +
+				"as `gpg --armor --export-secret-keys` writes it",
 		)
 	}
 	if unlocked, err := key.IsUnlocked(); err != nil || !unlocked {
@@ -107,11 +108,17 @@ func (k PGPPrivateKey) SignAndEncrypt(to PGPPublicKey, plain Secret) (string, er
 
 // DecryptAndVerify opens what SignAndEncrypt made, and fails unless from signed it.
 func (k PGPPrivateKey) DecryptAndVerify(from PGPPublicKey, armored string) (Secret, error) {
-	ours, ourErr := loadPGPKey(k.packets.Reveal())
-	theirs, theirErr := loadPGPKey(from.packets)
-	message, messageErr := pgp.NewPGPMessageFromArmored(armored)
-	if err := errors.Join(ourErr, theirErr, messageErr); err != nil {
-		return Secret{}, err
+	ours, err := loadPGPKey(k.packets.Reveal())
+	if err != nil {
+		return Secret{}, fmt.Errorf("read our PGP key: %w", err)
+	}
+	theirs, err := loadPGPKey(from.packets)
+	if err != nil {
+		return Secret{}, fmt.Errorf("read the sender's PGP key: %w", err)
+	}
+	message, err := pgp.NewPGPMessageFromArmored(armored)
+	if err != nil {
+		return Secret{}, fmt.Errorf("read the PGP message: %w", err)
 	}
 	plain, err := ours.Decrypt(message, theirs, pgp.GetUnixTime())
 	if err != nil {
@@ -142,7 +149,8 @@ func userID(name, email string) string {
 // rename replaces the only user id of a new key.
 func rename(entity *openpgp.Entity, owner string) error {
 	identity := entity.PrimaryIdentity()
-	identity.Name, identity.UserId = owner, &packet.UserId{Id: owner}
+	identity.Name = owner
+	identity.UserId = &packet.UserId{Id: owner}
 	entity.Identities = map[string]*openpgp.Identity{owner: identity}
 	return identity.SelfSignature.SignUserId(owner, entity.PrimaryKey, entity.PrivateKey, nil)
 }

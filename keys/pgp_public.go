@@ -53,7 +53,8 @@ func (k PGPPublicKey) Fingerprint() string { return k.fingerprint }
 // [ParsePGPPublicKey] found it. An owner can replace that and keep the primary key.
 func (k PGPPublicKey) Subkey() string { return k.subkey }
 
-// Expires returns when nothing can be encrypted to the key any more, as [ParsePGPPublicKey] found it. Zero is never.
+// Expires returns when nothing can be encrypted to the key any more, as
+// [ParsePGPPublicKey] found it. Zero is never.
 func (k PGPPublicKey) Expires() time.Time { return k.expires }
 
 // Owner returns the primary user id, such as "Sari <sari@example.com>". It is
@@ -68,10 +69,7 @@ func armorPGP(packets []byte, label string) (string, error) {
 
 // printable makes a user id, which may be any bytes, one line of valid UTF-8.
 func printable(userID string) string {
-	return strings.Join(
-		strings.FieldsFunc(strings.ToValidUTF8(userID, "\ufffd"), func(r rune) bool {
-			return r == ' ' || !unicode.IsPrint(r)
-		}),
-		" ",
-	)
+	endsWord := func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }
+	words := strings.FieldsFunc(strings.ToValidUTF8(userID, "\ufffd"), endsWord)
+	return strings.Join(words, " ")
 }

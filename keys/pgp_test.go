@@ -80,9 +80,9 @@ func TestEveryFormOfAPGPKeyIsTheSameKey(t *testing.T) {
 	)
 	for form, input := range forms {
 		key, err := keys.ParsePGPPublicKey([]byte(input), time.Now())
-		if err != nil || key.Fingerprint() != fingerprint || key.Owner() != sari {
-			t.Errorf("%s: got %s of %q, %v", form, key.Fingerprint(), key.Owner(), err)
-		}
+		equal(t, form+": the error", err, nil)
+		equal(t, form+": the fingerprint", key.Fingerprint(), fingerprint)
+		equal(t, form+": the owner", key.Owner(), sari)
 	}
 }
 
@@ -178,8 +178,9 @@ func TestDamageNeverTurnsAPGPKeyIntoAnother(t *testing.T) {
 		)
 		if err != nil {
 			checkIsRefusal(t, err)
-		} else if key.Fingerprint() != good.Fingerprint() || key.Owner() != good.Owner() {
-			t.Fatalf("got %s of %q", key.Fingerprint(), key.Owner())
+		} else {
+			equal(t, "the fingerprint", key.Fingerprint(), good.Fingerprint())
+			equal(t, "the owner", key.Owner(), good.Owner())
 		}
 	})
 }

@@ -44,8 +44,8 @@ var (
 )
 
 const (
-	openingSize     = 48 // bytes: one line of PEM
-	shortestKeyLine = 32 // characters: enough for any opening, and longer than prose words
+	openingSize = 48 // bytes: one line of PEM
+	minKeyLine  = 32 // characters: enough for any opening, and longer than prose words
 )
 
 // HoldsPrivateKey reports whether text holds a private key anywhere: PEM, PGP,
@@ -65,14 +65,12 @@ func HoldsPrivateKey(text string) bool {
 	}
 	for words := range base64Runs(text) {
 		for _, word := range words {
-			if len(word) < shortestKeyLine {
+			if len(word) < minKeyLine {
 				continue
 			}
 			// Deployment tools wrap a whole PEM file, label and all, in base64 again.
-			if start := decodeOpening(
-				word,
-			); privateKeyOpening.opens(start) ||
-				hasPrivateKeyLabel(string(start)) {
+			start := decodeOpening(word)
+			if privateKeyOpening.opens(start) || hasPrivateKeyLabel(string(start)) {
 				return true
 			}
 		}
@@ -80,15 +78,18 @@ func HoldsPrivateKey(text string) bool {
 	return false
 }
 
-// plainWords reports, at a glance, that text is printable, with no label and no word as long as a line of a key. Every logged request is asked.
+// plainWords reports that text is printable, with no label and no word as long
+// as a line of a key. It must be cheap, because it runs on every logged
+// request.
 func plainWords(text string) bool {
 	word := 0
 	for i := range len(text) {
 		c := rune(text[i])
-		if word++; outsideBase64(c) && c != '\\' {
+		word++
+		if outsideBase64(c) && c != '\\' {
 			word = 0
 		}
-		if word >= shortestKeyLine || c > '~' || c < ' ' && c != '\n' {
+		if word >= minKeyLine || c > '~' || c < ' ' && c != '\n' {
 			return false
 		}
 	}
@@ -97,8 +98,8 @@ func plainWords(text string) bool {
 
 func hasPrivateKeyLabel(text string) bool {
 	for _, label := range privateKeyLabels {
-		if start, _ := label.LiteralPrefix(); strings.Contains(text, start) &&
-			label.MatchString(text) {
+		start, _ := label.LiteralPrefix()
+		if strings.Contains(text, start) && label.MatchString(text) {
 			return true
 		}
 	}

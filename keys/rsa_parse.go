@@ -42,7 +42,8 @@ func parsePublicDER(der []byte) (*rsa.PublicKey, error) {
 	if certificate, err := x509.ParseCertificate(der); err == nil {
 		der = certificate.RawSubjectPublicKeyInfo
 	}
-	// Unwrapped here, since crypto/x509 would call an algorithm that it lacks malformed.
+	// Unwrapped here, since crypto/x509 would call an algorithm that it lacks
+	// malformed.
 	var spki struct {
 		Algorithm pkix.AlgorithmIdentifier
 		Key       asn1.BitString

@@ -30,7 +30,7 @@ func newPublicKey(key *rsa.PublicKey) (PublicKey, error) {
 	if err != nil {
 		return PublicKey{}, ErrUnreadable
 	}
-	return PublicKey{key, spki}, nil
+	return PublicKey{key: key, spki: spki}, nil
 }
 
 // PEM returns the key as SPKI PEM, whatever form it arrived in.
@@ -63,12 +63,12 @@ func (k PublicKey) JWK() JWK {
 	}
 	encode := base64.RawURLEncoding.EncodeToString
 	return JWK{
-		"RSA",
-		k.Fingerprint(),
-		"sig",
-		"RS256",
-		encode(k.key.N.Bytes()),
-		encode(big.NewInt(int64(k.key.E)).Bytes()),
+		Type:      "RSA",
+		ID:        k.Fingerprint(),
+		Use:       "sig",
+		Algorithm: "RS256",
+		Modulus:   encode(k.key.N.Bytes()),
+		Exponent:  encode(big.NewInt(int64(k.key.E)).Bytes()),
 	}
 }
 
@@ -87,6 +87,9 @@ func (k PublicKey) Verify(text, signature string) bool {
 		return false
 	}
 	decoded, err := decodeSignature(signature, k.key.Size())
+	if err != nil {
+		return false
+	}
 	digest := sha256.Sum256([]byte(text))
-	return err == nil && rsa.VerifyPKCS1v15(k.key, crypto.SHA256, digest[:], decoded) == nil
+	return rsa.VerifyPKCS1v15(k.key, crypto.SHA256, digest[:], decoded) == nil
 }

@@ -23,9 +23,10 @@ func TestEveryFormOfAPublicKeyIsTheSameKey(t *testing.T) {
 
 	check := func(name, input string) {
 		key, err := keys.ParsePublicKey([]byte(input))
-		if err != nil || key.PEM() != spki || key.Fingerprint() != fingerprint || key.Bits() != 2048 {
-			t.Errorf("%s: got %s, %v", name, key.Fingerprint(), err)
-		}
+		equal(t, name+": the error", err, nil)
+		equal(t, name+": the PEM", key.PEM(), spki)
+		equal(t, name+": the fingerprint", key.Fingerprint(), fingerprint)
+		equal(t, name+": the bits", key.Bits(), 2048)
 	}
 	for form, text := range map[string]string{
 		"SPKI":        spki,

@@ -80,9 +80,9 @@ func TestSecretSharesNoMemoryWithItsCaller(t *testing.T) {
 }
 
 func TestOnlyAnEmptySecretIsZero(t *testing.T) {
-	if !(keys.Secret{}).IsZero() || !keys.NewSecret([]byte{}).IsZero() || keys.SecretText("\x00").IsZero() {
-		t.Error("IsZero does not mean empty")
-	}
+	equal(t, "the zero Secret is zero", keys.Secret{}.IsZero(), true)
+	equal(t, "an empty one is zero", keys.NewSecret([]byte{}).IsZero(), true)
+	equal(t, "one of a NUL is zero", keys.SecretText("\x00").IsZero(), false)
 }
 
 func TestDigestIsSHA256(t *testing.T) {
@@ -94,11 +94,10 @@ func TestDigestIsSHA256(t *testing.T) {
 
 func TestRandomSecretsAreLongAndNeverRepeat(t *testing.T) {
 	token, key := keys.RandomToken().RevealText(), keys.RandomKey().RevealText()
-	if !regexp.MustCompile(`^[A-Za-z0-9]{52,}$`).MatchString(token) ||
-		token == keys.RandomToken().RevealText() {
-		t.Errorf("token = %q", token)
+	if !regexp.MustCompile(`^[A-Za-z0-9]{52,}$`).MatchString(token) {
+		t.Errorf("the token has another shape: %q", token)
 	}
-	if len(key) != 32 || key == keys.RandomKey().RevealText() {
-		t.Errorf("key = %x", key)
-	}
+	equal(t, "the next token is the same", token == keys.RandomToken().RevealText(), false)
+	equal(t, "the key's length", len(key), 32)
+	equal(t, "the next key is the same", key == keys.RandomKey().RevealText(), false)
 }

@@ -29,9 +29,8 @@ func TestRSASignatureAgreesWithOpenSSL(t *testing.T) {
 	key := ourRSAKey()
 	signature := openssl(t, signedText, "dgst", "-sha256", "-sign", fileOf(t, key.PEM().RevealText()))
 	want := base64.StdEncoding.EncodeToString([]byte(signature))
-	if got := must(key.Sign(signedText)); got != want || !key.Public().Verify(signedText, want) {
-		t.Errorf("got %s, want %s, and for it to verify", got, want)
-	}
+	equal(t, "the signature", must(key.Sign(signedText)), want)
+	equal(t, "it verifies", key.Public().Verify(signedText, want), true)
 }
 
 func TestHMACSignatureCoversExactlyItsText(t *testing.T) {
@@ -70,9 +69,8 @@ func checkSignatures(t *testing.T, sign func(text string) string, verify func(te
 			verify(text, base64.StdEncoding.EncodeToString(other)) {
 			t.Fatalf("%x was accepted", other)
 		}
-		if verify(text, "") || verify(text, signature+"!") {
-			t.Fatal("a malformed signature was accepted")
-		}
+		equal(t, "an empty signature verifies", verify(text, ""), false)
+		equal(t, "a malformed signature verifies", verify(text, signature+"!"), false)
 	})
 }
 

@@ -45,7 +45,8 @@ func CheckTOTP(secret Secret, code string, now time.Time) (step int64, ok bool) 
 	for candidate := present - 1; candidate <= present+1; candidate++ {
 		want := codeAtStep(secret, candidate)
 		if want != "" && subtle.ConstantTimeCompare(typed, []byte(want)) == 1 {
-			step, ok = candidate, true
+			step = candidate
+			ok = true
 		}
 	}
 	return step, ok
@@ -73,7 +74,8 @@ func codeAtStep(secret Secret, step int64) string {
 }
 
 func enrolmentURI(secret Secret, issuer, account string) string {
-	// Apps split the label at a colon, even an escaped one, and some show + for a space.
+	// Apps split the label at a colon, even an escaped one, and some show + for
+	// a space.
 	escape := func(name string) string {
 		return strings.ReplaceAll(url.QueryEscape(strings.ReplaceAll(name, ":", "")), "+", "%20")
 	}

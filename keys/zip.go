@@ -9,25 +9,72 @@ import (
 	"crypto/sha1" //nolint:gosec // the format's choice, and sound inside HMAC
 	"crypto/subtle"
 	"encoding/binary"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 )
 
-// EncryptZip returns an archive of one file in WinZip's AE-2 format with AES-256, which 7-Zip opens.
-// The format stretches a password only 1,000 times, so it must be a random one, such as [RandomToken].
+// The header of an entry in WinZip's AE-2 format.
+const (
+	zipEncryptedFlag = 1
+	zipMethodAES     = 99
+	zipVersion       = 51
+
+	zipAESField = "\x01\x99\x07\x00" + // the extra field's tag and length
+		"\x02\x00AE" + // AE-2
+		"\x03" + // AES-256
+		"\x00\x00" // not compressed
+)
+
+// EncryptZip returns an archive of one file in WinZip's AE-2 format with
+// AES-256, which 7-Zip opens. The format stretches a password only 1,000 times,
+// so it must be a random one, such as [RandomToken].
 func EncryptZip(name string, content, password Secret, made time.Time) ([]byte, error) {
+	stored, err := encryptZipEntry(content, password)
+	if err != nil {
+		return nil, err
+	}
+	header := &zip.FileHeader{
+		Name:               name,
+		Flags:              zipEncryptedFlag,
+		Method:             zipMethodAES,
+		CreatorVersion:     zipVersion,
+		ReaderVersion:      zipVersion,
+		CompressedSize64:   uint64(len(stored)),
+		UncompressedSize64: uint64(len(content.RevealText())),
+		Extra:              []byte(zipAESField),
+	}
+	header.SetModTime(made) //nolint:staticcheck // CreateRaw writes only the fields that this sets
+	var archive bytes.Buffer
+	writer := zip.NewWriter(&archive)
+	file, err := writer.CreateRaw(header)
+	if err != nil {
+		return nil, fmt.Errorf("writing the zip header: %w", err)
+	}
+	if _, err := file.Write(stored); err != nil {
+		return nil, fmt.Errorf("writing the zip entry: %w", err)
+	}
+	if err := writer.Close(); err != nil {
+		return nil, fmt.Errorf("finishing the zip file: %w", err)
+	}
+	return archive.Bytes(), nil
+}
+
+// encryptZipEntry returns the salt, password verifier, ciphertext and MAC.
+func encryptZipEntry(content, password Secret) ([]byte, error) {
 	salt := randomBytes(16)
 	derived, err := pbkdf2.Key(sha1.New, password.RevealText(), salt, 1000, 2*keySize+2)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("deriving the zip keys: %w", err)
 	}
-	cipherKey, macKey, verifier := derived[:keySize], derived[keySize:2*keySize], derived[2*keySize:]
+	cipherKey := derived[:keySize]
+	macKey := derived[keySize : 2*keySize]
+	verifier := derived[2*keySize:]
 	block, err := aes.NewCipher(cipherKey)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("making the zip cipher: %w", err)
 	}
-	// Its counter is little-endian and starts at one, so cipher.NewCTR will not do.
+	// The counter is little-endian and starts at one, so cipher.NewCTR will not do.
 	sealed := content.Reveal()
 	var counter, stream [aes.BlockSize]byte
 	for at := 0; at < len(sealed); at += aes.BlockSize {
@@ -37,38 +84,5 @@ func EncryptZip(name string, content, password Secret, made time.Time) ([]byte, 
 	}
 	mac := hmac.New(sha1.New, macKey)
 	mac.Write(sealed)
-	stored := slices.Concat(salt, verifier, sealed, mac.Sum(nil)[:10])
-
-	const encrypted, methodAES, zipVersion = 1, 99, 51
-	header := &zip.FileHeader{
-		Name:               name,
-		Flags:              encrypted,
-		Method:             methodAES,
-		CreatorVersion:     zipVersion,
-		ReaderVersion:      zipVersion,
-		CompressedSize64:   uint64(len(stored)),
-		UncompressedSize64: uint64(len(sealed)),
-		Extra: []byte{
-			0x01,
-			0x99,
-			7,
-			0,
-			2,
-			0,
-			'A',
-			'E',
-			3,
-			0,
-			0,
-		}, // its tag and length, AE-2, AES-256, not compressed
-	}
-	header.SetModTime(made) //nolint:staticcheck // CreateRaw writes only the fields that this sets
-	var archive bytes.Buffer
-	writer := zip.NewWriter(&archive)
-	file, err := writer.CreateRaw(header)
-	if err == nil {
-		_, err = file.Write(stored)
-	}
-	err = errors.Join(err, writer.Close())
-	return archive.Bytes(), err
+	return slices.Concat(salt, verifier, sealed, mac.Sum(nil)[:10]), nil
 }
