@@ -8,7 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Currency is the only one that Gerbang moves.
+// Currency is the only currency that Gerbang moves.
 const Currency = "IDR"
 
 // Amount is money on the wire.
@@ -18,7 +18,9 @@ type Amount struct {
 }
 
 // IDR returns the wire form of an amount.
-func IDR(amount models.Money) Amount { return Amount{amount.String(), Currency} }
+func IDR(amount models.Money) Amount {
+	return Amount{Value: amount.String(), Currency: Currency}
+}
 
 // Answer is a response: its case, and the fields of its service.
 type Answer struct {
@@ -57,7 +59,8 @@ func (a Answer) coded(service models.Service) Body {
 	return body
 }
 
-// encrypted returns a customer's number or name as a client with that cipher gets it. The cipher may be nil.
+// encrypted returns a customer's number or name as a client with that cipher
+// gets it. The cipher may be nil.
 func encrypted(cipher models.FieldCipher, field string) string {
 	if cipher == nil || field == "" {
 		return field

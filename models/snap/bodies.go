@@ -19,7 +19,8 @@ var ErrUnknownWallet = malformed(
 // CheckTokenRequest checks the body of service 73.
 func (r Request) CheckTokenRequest() error {
 	f := fieldsOf(r.Body)
-	switch grant := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64)); {
+	grant := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64))
+	switch {
 	case grant == "":
 		f.refuse(models.ErrMissingField.At("grantType"))
 	case !strings.EqualFold(grant, "client_credentials"):
@@ -35,7 +36,8 @@ func (r Request) Inquiry() (models.Order, error) {
 	return order, f.err
 }
 
-// Order reads the body of service 38. Its details are kept for good and shown to staff, so each that has room for a secret is scrubbed.
+// Order reads the body of service 38. Its details are kept for good and shown
+// to staff, so each that has room for a secret is scrubbed.
 func (r Request) Order() (models.Order, error) {
 	f := fieldsOf(r.Body)
 	f.require("partnerReferenceNo")
@@ -61,14 +63,12 @@ func (r Request) order(f *fields) models.Order {
 		Customer:         f.customer(r.Cipher, r.Linked),
 		Net:              f.amount("amount"),
 		Wallet:           strings.ToUpper(f.text(WalletField, 20)),
-		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
-		Details: r.Device.describe(
-			models.OrderDetails{
-				Channel:         models.HideSecrets(r.Channel),
-				TransactionDate: f.text("transactionDate", 40),
-			},
-		),
 	}
+	order.Details = r.Device.describe(models.OrderDetails{
+		Channel: models.HideSecrets(r.Channel),
+		// The standard allows 25 characters, too few for the milliseconds that SDKs send.
+		TransactionDate: f.text("transactionDate", 40),
+	})
 	if r.Linked != "" {
 		keepToLink(f, &order, r.Linked)
 	}
@@ -85,10 +85,8 @@ func (r Request) StatusQuery() (models.TopupQuery, error) {
 		ExternalID:       f.text("originalExternalId", 64),
 	}
 	if query == (models.TopupQuery{}) {
-		f.refuse(
-			models.ErrMissingField.At("originalPartnerReferenceNo").
-				With("Hint", "Or send originalReferenceNo or originalExternalId"),
-		)
+		missing := models.ErrMissingField.At("originalPartnerReferenceNo")
+		f.refuse(missing.With("Hint", "Or send originalReferenceNo or originalExternalId"))
 	}
 	if f.code("serviceCode", 64) != string(models.ServiceTopup) {
 		f.refuse(malformed("serviceCode", "Send 38"))
@@ -96,19 +94,22 @@ func (r Request) StatusQuery() (models.TopupQuery, error) {
 	return query, f.err
 }
 
-// PackageQuery reads the body of a request for a key package, which may be empty, and returns the id of any package that it acknowledges.
+// PackageQuery reads the body of a request for a key package, which may be
+// empty, and returns the id of any package that it acknowledges.
 func (r Request) PackageQuery() (acknowledged int64, err error) {
 	if len(Minify(r.Body)) == 0 {
 		return 0, nil
 	}
 	f := fieldsOf(r.Body)
-	if acknowledged, err = models.Optional(models.ParseID)(f.code("acknowledge", 19)); err != nil {
+	acknowledged, err = models.Optional(models.ParseID)(f.code("acknowledge", 19))
+	if err != nil {
 		f.refuse(malformed("acknowledge", "Send the packageId that you were given"))
 	}
 	return acknowledged, f.err
 }
 
-// BalanceQuery reads the body of service 11, which may be empty, and returns its partnerReferenceNo.
+// BalanceQuery reads the body of service 11, which may be empty, and returns
+// its partnerReferenceNo.
 func (r Request) BalanceQuery() (string, error) {
 	if len(Minify(r.Body)) == 0 {
 		return "", nil

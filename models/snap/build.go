@@ -10,11 +10,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Paths gives each service its route, which also answers under /snap and /rest, and with .htm.
+// Paths gives each service its route, which also answers under /snap and /rest,
+// and with .htm.
 var Paths = models.PathOf
 
 // Routes returns every path that a service answers at.
-func Routes(service models.Service) (routes []string) {
+func Routes(service models.Service) []string {
+	var routes []string
 	for _, prefix := range []string{"", "/snap", "/rest"} {
 		routes = append(routes, prefix+Paths[service], prefix+Paths[service]+".htm")
 	}
@@ -44,7 +46,8 @@ type RequestBody struct {
 // TokenBody asks for a B2B token.
 var TokenBody = RequestBody{GrantType: "client_credentials"}
 
-// NewRequest returns the least request that asks a service about an order. It has no token and no signature yet.
+// NewRequest returns the smallest request that asks a service about an order.
+// It has no token and no signature yet.
 func NewRequest(
 	service models.Service,
 	clientID string,
@@ -86,12 +89,13 @@ func (b RequestBody) Request(service models.Service, clientID string, now time.T
 	}
 }
 
-// NewExternalID returns a random X-EXTERNAL-ID. The standard first asked for digits, and some providers still do.
+// NewExternalID returns a random X-EXTERNAL-ID. The standard first asked for
+// digits, and some providers still do.
 func NewExternalID() string {
 	return strings.Map(func(r rune) rune { return '0' + r%10 }, rand.Text())
 }
 
-// Headers returns those that carry the request.
+// Headers returns the request's headers, each as a name and a value.
 func (r Request) Headers() [][2]string {
 	headers := [][2]string{
 		{"Content-Type", "application/json"},

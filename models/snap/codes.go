@@ -1,4 +1,5 @@
-// Package snap is what goes over the wire: requests, answers, response codes and the texts that are signed.
+// Package snap is what goes over the wire: requests, answers, response codes
+// and the texts that are signed.
 package snap
 
 import (
@@ -77,7 +78,8 @@ var Cases = map[string]Case{
 	models.ErrRestored.Key: {
 		500,
 		1,
-		"Internal Server Error. The provider is recovering from an outage. Repeat the request later",
+		"Internal Server Error. The provider is recovering from an outage. " +
+			"Repeat the request later",
 	},
 	models.ErrWalletRefused.Key: {403, 15, "Transaction Not Permitted"},
 	models.ErrWalletUnavailable.Key: {
@@ -102,7 +104,8 @@ var Cases = map[string]Case{
 	models.ErrNoFunds.Key:         {403, 14, "Insufficient Funds"},
 }
 
-// CaseOf returns the case that answers err. Its message names the field at fault, and says how to mend it.
+// CaseOf returns the case that answers err. Its message names the field at
+// fault, and says how to mend it.
 func CaseOf(err error) Case {
 	refusal, ok := errors.AsType[*models.Error](err)
 	if !ok {

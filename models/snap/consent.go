@@ -12,11 +12,11 @@ import (
 type Grant struct{ AuthCode, RefreshToken string }
 
 // Grant reads the body of service 74.
-func (r Request) Grant() (grant Grant, err error) {
+func (r Request) Grant() (Grant, error) {
+	var grant Grant
 	f := fieldsOf(r.Body)
-	switch kind := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64)); strings.ToUpper(
-		kind,
-	) {
+	kind := cmp.Or(f.text("grantType", 64), f.text("grant_type", 64))
+	switch strings.ToUpper(kind) {
 	case "":
 		f.refuse(models.ErrMissingField.At("grantType"))
 	case "AUTHORIZATION_CODE":
@@ -31,20 +31,20 @@ func (r Request) Grant() (grant Grant, err error) {
 	return grant, f.err
 }
 
-// keepToLink aims an order at the linked wallet, whatever the client's default is. The body may name no other.
+// keepToLink aims an order at the linked wallet, whatever the client's default
+// is. The body may name no other.
 func keepToLink(f *fields, order *models.Order, linked string) {
 	if order.Customer != linked {
 		f.refuse(models.ErrOtherCustomer.At("customerNumber"))
 	}
-	if order.Wallet = cmp.Or(
-		order.Wallet,
-		models.BuiltInWallet,
-	); order.Wallet != models.BuiltInWallet {
+	order.Wallet = cmp.Or(order.Wallet, models.BuiltInWallet)
+	if order.Wallet != models.BuiltInWallet {
 		f.refuse(models.ErrOtherCustomer.At(WalletField))
 	}
 }
 
-// Unbinding is the body of service 09. It may name a link by its id or by its customer token, in place of Authorization-Customer.
+// Unbinding is the body of service 09. It may name a link by its id or by its
+// customer token, in place of Authorization-Customer.
 type Unbinding struct{ PartnerReference, MerchantID, LinkID, Token string }
 
 // Unbinding reads the body of service 09, which may be empty.
@@ -54,10 +54,10 @@ func (r Request) Unbinding() (Unbinding, error) {
 	}
 	f := fieldsOf(r.Body)
 	unbinding := Unbinding{
-		f.text("partnerReferenceNo", 64),
-		f.text("merchantId", 64),
-		f.text("linkId", 64),
-		Bearer(f.text("tokenId", 2048)),
+		PartnerReference: f.text("partnerReferenceNo", 64),
+		MerchantID:       f.text("merchantId", 64),
+		LinkID:           f.text("linkId", 64),
+		Token:            Bearer(f.text("tokenId", 2048)),
 	}
 	return unbinding, f.err
 }
@@ -116,19 +116,22 @@ func UnbindingAnswer(u Unbinding) Answer {
 
 var declined = Case{403, 15, "Transaction Not Permitted. The consumer declined"}
 
-// Redirect answers service 10: it is where the consumer goes next. With no auth code, they have declined.
-func Redirect(errand models.LinkRequest, authCode string) string {
-	outcome, query := Successful, url.Values{"authCode": {authCode}}
+// Redirect answers service 10: it is where the consumer goes next. With no auth
+// code, they have declined.
+func Redirect(link models.LinkRequest, authCode string) string {
+	outcome := Successful
+	query := url.Values{"authCode": {authCode}}
 	if authCode == "" {
-		outcome, query = declined, url.Values{"error": {"access_denied"}}
+		outcome = declined
+		query = url.Values{"error": {"access_denied"}}
 	}
 	query.Set("responseCode", outcome.Code(models.ServiceAuthCode))
 	query.Set("responseMessage", outcome.Message)
-	query.Set("state", errand.State)
-	if strings.Contains(errand.RedirectURL, "?") {
-		return errand.RedirectURL + "&" + query.Encode()
+	query.Set("state", link.State)
+	if strings.Contains(link.RedirectURL, "?") {
+		return link.RedirectURL + "&" + query.Encode()
 	}
-	return errand.RedirectURL + "?" + query.Encode()
+	return link.RedirectURL + "?" + query.Encode()
 }
 
 // LinkingURL is where a partner sends a consumer, for service 10.

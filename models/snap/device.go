@@ -1,7 +1,6 @@
 package snap
 
 import (
-	"cmp"
 	"math"
 	"net/netip"
 	"regexp"
@@ -11,26 +10,34 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Device is what a partner says of the consumer's device (§2.1.6 b), each value in one spelling.
+// Device is what a partner says of the consumer's device (§2.1.6 b), each value
+// in one spelling.
 type Device struct{ ID, Address, Latitude, Longitude string }
 
 func (d Device) describe(details models.OrderDetails) models.OrderDetails {
-	details.DeviceID, details.CustomerAddress, details.Latitude, details.Longitude = d.ID, d.Address, d.Latitude, d.Longitude
+	details.DeviceID = d.ID
+	details.CustomerAddress = d.Address
+	details.Latitude = d.Latitude
+	details.Longitude = d.Longitude
 	return details
 }
 
-// readDevice leaves out a value that it cannot read. Its error names the first header that a B2B2C request has wrong.
-func readDevice(header func(name string) string) (device Device, err error) {
+// readDevice leaves out a value that it cannot read. Its error names the first
+// header that a B2B2C request has wrong.
+func readDevice(header func(name string) string) (Device, error) {
+	var device Device
+	var first firstRefusal
 	read := func(name string, normalise func(string) string, hint string) string {
 		sent := strings.TrimSpace(header(name))
 		value := normalise(sent)
 		if sent != "" && value == "" {
-			err = cmp.Or(err, malformed(name, hint))
+			first.refuse(malformed(name, hint))
 		}
 		return value
 	}
-	if device.ID = read("X-DEVICE-ID", deviceID, "Send up to 400 characters"); device.ID == "" {
-		err = cmp.Or(err, error(models.ErrMissingField.At("X-DEVICE-ID")))
+	device.ID = read("X-DEVICE-ID", deviceID, "Send up to 400 characters")
+	if device.ID == "" {
+		first.refuse(models.ErrMissingField.At("X-DEVICE-ID"))
 	}
 	device.Address = read(
 		"X-IP-ADDRESS",
@@ -39,7 +46,7 @@ func readDevice(header func(name string) string) (device Device, err error) {
 	)
 	device.Latitude = read("X-LATITUDE", degrees(90), "Send decimal degrees, as in -6.1754")
 	device.Longitude = read("X-LONGITUDE", degrees(180), "Send decimal degrees, as in 106.8272")
-	return device, err
+	return device, first.err
 }
 
 func deviceID(sent string) string {
@@ -60,13 +67,13 @@ func ipAddress(sent string) string {
 // The standard allows 10 characters, fewer than its own example has.
 var degreesShape = regexp.MustCompile(`^[+-]?\d{1,3}(\.\d{1,20})?$`)
 
-func degrees(most float64) func(string) string {
+func degrees(limit float64) func(string) string {
 	return func(sent string) string {
 		if !degreesShape.MatchString(sent) {
 			return ""
 		}
 		value, _ := strconv.ParseFloat(sent, 64) // it has the shape of one
-		if math.Abs(value) > most {
+		if math.Abs(value) > limit {
 			return ""
 		}
 		return strconv.FormatFloat(value+0, 'f', -1, 64) // adding zero takes the sign off -0

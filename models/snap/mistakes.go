@@ -14,17 +14,22 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Mistake is a way to get a signature wrong, with the texts that would have been signed by someone who made it.
+// Mistake is a way to get a signature wrong, with the texts that would have
+// been signed by someone who made it.
 type Mistake struct {
 	Name  string
 	Texts []string
 }
 
-// Mistakes returns the usual ones, for a request that was sent to any of origins, such as https://snap.bank.example.
+// Mistakes returns the usual mistakes, for a request that was sent to any of
+// origins, such as https://snap.bank.example.
 func (r Request) Mistakes(origins ...string) []Mistake {
 	var mistakes []Mistake
-	add := func(name string, texts ...string) { mistakes = append(mistakes, Mistake{name, texts}) }
-	// with returns the signed text of the request, had one part of it been each of values.
+	add := func(name string, texts ...string) {
+		mistakes = append(mistakes, Mistake{Name: name, Texts: texts})
+	}
+	// with returns the signed text of the request, had one part of it been each
+	// of values.
 	with := func(part func(*Request) *string, values ...string) (texts []string) {
 		for _, value := range values {
 			altered := r
@@ -35,13 +40,9 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 	}
 	timestamp := func(r *Request) *string { return &r.Timestamp }
 	add("timestamp_spelling", with(timestamp, spellings(r.SentAt)...)...)
-	add(
-		"unix_time",
-		with(
-			timestamp,
-			strconv.FormatInt(r.SentAt.Unix(), 10),
-			strconv.FormatInt(r.SentAt.UnixMilli(), 10),
-		)...)
+	seconds := strconv.FormatInt(r.SentAt.Unix(), 10)
+	milliseconds := strconv.FormatInt(r.SentAt.UnixMilli(), 10)
+	add("unix_time", with(timestamp, seconds, milliseconds)...)
 	if r.Service.GivesToken() {
 		add("space_for_bar", r.ClientID+" "+r.Timestamp, r.ClientID+" | "+r.Timestamp)
 		add("other_separator", r.ClientID+":"+r.Timestamp, r.ClientID+r.Timestamp)
@@ -49,7 +50,8 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 		return mistakes
 	}
 
-	target, token := func(r *Request) *string { return &r.Target }, func(r *Request) *string { return &r.Token }
+	target := func(r *Request) *string { return &r.Target }
+	token := func(r *Request) *string { return &r.Token }
 	for _, origin := range origins {
 		add("full_url", with(target, origin+r.Target)...)
 	}
@@ -60,7 +62,8 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 		add("token_left_out", with(token, "")...)
 	}
 	minified := Minify(r.Body)
-	short, long := sha256.Sum256(minified), sha512.Sum512(minified)
+	short := sha256.Sum256(minified)
+	long := sha512.Sum512(minified)
 	add("hash_base64", r.textWith(base64.StdEncoding.EncodeToString(short[:])))
 	add("hash_upper_case", r.textWith(strings.ToUpper(BodyHash(minified))))
 	add("hash_sha512", r.textWith(hex.EncodeToString(long[:])))
@@ -70,9 +73,11 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 }
 
 // spellings returns the ways that programs write one moment.
-func spellings(at time.Time) (texts []string) {
+func spellings(at time.Time) []string {
+	clocks := []string{"T15:04:05", "T15:04:05.000", "T15:04:05.000000", " 15:04:05"}
+	var texts []string
 	for _, zone := range []*time.Location{at.Location(), time.UTC, models.WIB} {
-		for _, clock := range []string{"T15:04:05", "T15:04:05.000", "T15:04:05.000000", " 15:04:05"} {
+		for _, clock := range clocks {
 			for _, offset := range []string{"Z07:00", "-07:00", "-0700", ""} {
 				texts = append(texts, at.In(zone).Format("2006-01-02"+clock+offset))
 			}
@@ -81,7 +86,8 @@ func spellings(at time.Time) (texts []string) {
 	return slices.Compact(slices.Sorted(slices.Values(texts)))
 }
 
-// shortenings returns a target without any of its query, its prefix, its suffix and its first slash.
+// shortenings returns a target without any of its query, its prefix, its suffix
+// and its first slash.
 func shortenings(target string) []string {
 	texts := []string{target}
 	for _, shorten := range []func(string) string{

@@ -11,8 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// object is a JSON object whose keys each mean one thing. Its values are strings, json.Numbers, objects, or other.
-// Null and empty values are left out, since they mean absent.
+// object is a JSON object whose keys each mean one thing. Its values are
+// strings, json.Numbers, objects, or other. Null and empty values are left out,
+// since they mean absent.
 type object map[string]any
 
 // other stands for an array or a boolean, which no field of ours is.
@@ -54,7 +55,8 @@ func parseValue(decoder *json.Decoder) (any, error) {
 }
 
 func parseObject(decoder *json.Decoder) (any, error) {
-	parsed, seen := object{}, map[string]bool{}
+	parsed := object{}
+	seen := map[string]bool{}
 	for decoder.More() {
 		token, _ := decoder.Token() // the text is valid, so this is a key
 		key, _ := token.(string)
@@ -91,18 +93,25 @@ func parseArray(decoder *json.Decoder) (any, error) {
 
 func fold(r rune) rune { return unicode.ToLower(unicode.ToUpper(r)) }
 
-// fields reads the values of a body, and remembers the first that is missing or malformed.
+// fields reads the values of a body, and remembers the first that is missing or
+// malformed.
 type fields struct {
+	firstRefusal
 	body object
-	err  error
 }
 
 func fieldsOf(body []byte) *fields {
 	parsed, err := parse(body)
-	return &fields{parsed, err}
+	f := &fields{body: parsed}
+	f.refuse(err)
+	return f
 }
 
-func (f *fields) refuse(err error) {
+// firstRefusal keeps the first thing wrong with a request, since an answer
+// names only one.
+type firstRefusal struct{ err error }
+
+func (f *firstRefusal) refuse(err error) {
 	if f.err == nil {
 		f.err = err
 	}
@@ -115,8 +124,8 @@ func (f *fields) find(path string) any {
 		return f.body[outer]
 	}
 	parent, isObject := f.body[outer].(object)
-	if !isObject && f.body[outer] != nil &&
-		outer != "additionalInfo" { // which is the sender's to fill
+	freeForm := outer == "additionalInfo" // the sender may put anything there
+	if !isObject && f.body[outer] != nil && !freeForm {
 		f.refuse(malformed(outer, "Send an object"))
 	}
 	return parent[inner]
@@ -165,14 +174,16 @@ func (f *fields) amount(name string) models.Money {
 func (f *fields) private(name string, limit int, cipher models.FieldCipher) string {
 	if encrypted, sent := f.body[name].(string); cipher != nil && sent {
 		plain, ok := cipher.Decrypt(strings.TrimSpace(encrypted))
-		if f.body[name] = plain; !ok {
+		f.body[name] = plain
+		if !ok {
 			f.refuse(malformed(name, "Encrypt it under your client secret"))
 		}
 	}
 	return f.text(name, limit)
 }
 
-// customer returns the number in the body, or with none the one that a customer token stands for.
+// customer returns the number in the body, or with none the one that a customer
+// token stands for.
 func (f *fields) customer(cipher models.FieldCipher, linked string) string {
 	if linked != "" && f.find("customerNumber") == nil {
 		return linked

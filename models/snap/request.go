@@ -1,7 +1,6 @@
 package snap
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"iter"
@@ -14,7 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Request is a SNAP request whose headers are all there and well formed. Nothing in it is trusted yet.
+// Request is a SNAP request whose headers are all there and well formed.
+// Nothing in it is trusted yet.
 type Request struct {
 	Service models.Service
 	Method  string
@@ -30,10 +30,14 @@ type Request struct {
 	ExternalID    string
 	Channel       string
 	Device        Device
-	DeviceErr     error // which counts only beside a customer token: B2B clients send whatever their SDK had
+	// DeviceErr counts only beside a customer token: B2B clients send whatever
+	// their SDK had.
+	DeviceErr error
 
-	Cipher models.FieldCipher // set once it is known that the client encrypts fields
-	Linked string             // the consumer's number, set once the customer token is known to be good
+	// Cipher is set once the client is known to encrypt fields.
+	Cipher models.FieldCipher
+	// Linked is the consumer's number, set once the customer token is known to be good.
+	Linked string
 }
 
 var (
@@ -41,65 +45,58 @@ var (
 	externalIDShape = regexp.MustCompile(`^[A-Za-z0-9_-]{1,36}$`)
 )
 
-// ReadHeaders fills in the request from its headers. It names the first that is missing or malformed.
-func (r *Request) ReadHeaders(header func(name string) string) (err error) {
+// ReadHeaders fills in the request from its headers. It names the first that is
+// missing or malformed.
+func (r *Request) ReadHeaders(header func(name string) string) error {
+	var first firstRefusal
 	read := func(name string, wellFormed func(string) bool, hint string) string {
 		value := strings.TrimSpace(header(name))
-		switch {
-		case value == "":
-			err = cmp.Or(err, error(models.ErrMissingField.At(name)))
-		case !wellFormed(value):
-			err = cmp.Or(err, malformed(name, hint))
-		default:
-			return value
+		if value == "" {
+			first.refuse(models.ErrMissingField.At(name))
+			return ""
 		}
-		return ""
+		if !wellFormed(value) {
+			first.refuse(malformed(name, hint))
+			return ""
+		}
+		return value
 	}
 	read("Content-Type", isJSON, "Send application/json")
 	r.Timestamp = read("X-TIMESTAMP", func(value string) (ok bool) {
 		r.SentAt, ok = parseTimestamp(value)
 		return ok
 	}, "Send ISO 8601 with an offset, as in 2026-01-31T14:05:00+07:00")
-	r.Signature = read(
-		"X-SIGNATURE",
-		func(value string) bool { return len(value) <= 2048 },
-		"Send base64 or hex",
-	)
+	r.Signature = read("X-SIGNATURE", isSignature, "Send base64 or hex")
 	if r.Service.GivesToken() {
 		r.ClientID = read("X-CLIENT-KEY", clientIDShape.MatchString, "Send the client id")
-		return err
+		return first.err
 	}
 	r.ClientID = read("X-PARTNER-ID", clientIDShape.MatchString, "Send the client id")
 	if !r.Service.Transacts() {
-		return err
+		return first.err
 	}
-	r.ExternalID = read(
-		"X-EXTERNAL-ID",
-		externalIDShape.MatchString,
-		"Send up to 36 letters, digits, - and _",
-	)
+	const externalIDHint = "Send up to 36 letters, digits, - and _"
+	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, externalIDHint)
 	if r.Service.NeedsChannel() {
-		r.Channel = read(
-			"CHANNEL-ID",
-			func(value string) bool { return isText(value, 64) },
-			"Send up to 64 characters",
-		)
+		r.Channel = read("CHANNEL-ID", isChannel, "Send up to 64 characters")
 	}
-	r.Token, r.CustomerToken = Bearer(
-		header("Authorization"),
-	), Bearer(
-		header("Authorization-Customer"),
-	)
+	r.Token = Bearer(header("Authorization"))
+	r.CustomerToken = Bearer(header("Authorization-Customer"))
 	r.Device, r.DeviceErr = readDevice(header)
-	return err
+	return first.err
 }
+
+func isSignature(value string) bool { return len(value) <= 2048 }
+
+func isChannel(value string) bool { return isText(value, 64) }
 
 func isJSON(contentType string) bool {
 	mediaType, _, _ := mime.ParseMediaType(contentType)
 	return mediaType == "application/json"
 }
 
-// isText reports whether PostgreSQL can store text, and it has at most limit characters.
+// isText reports whether PostgreSQL can store text, and it has at most limit
+// characters.
 func isText(text string, limit int) bool {
 	return utf8.ValidString(text) && !strings.Contains(text, "\x00") &&
 		utf8.RuneCountInString(text) <= limit

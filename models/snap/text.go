@@ -19,7 +19,8 @@ var (
 	ErrHeadersTooLarge = unreadable("The headers are over 16 KiB")
 )
 
-// CheckSize refuses a body that is too large or too deep, before anything else is spent on it.
+// CheckSize refuses a body that is too large or too deep, before anything else
+// is spent on it.
 func CheckSize(body []byte) error {
 	if len(body) > MaxBody {
 		return unreadable("The body is over 64 KiB")
@@ -29,7 +30,8 @@ func CheckSize(body []byte) error {
 		switch {
 		case quoted:
 		case c == '{' || c == '[':
-			if depth++; depth > MaxDepth {
+			depth++
+			if depth > MaxDepth {
 				return unreadable("The body is over 32 levels deep")
 			}
 		case c == '}' || c == ']':
@@ -70,17 +72,21 @@ func bytesOf(text []byte) iter.Seq2[byte, bool] {
 	}
 }
 
-// Unescape undoes `\/` and the escapes of non-ASCII characters. It undoes no other:
-// with the escape of a quotation mark undone, two bodies that mean different things would share a signature.
+// Unescape undoes `\/` and the escapes of non-ASCII characters. It undoes no
+// other: with the escape of a quotation mark undone, two bodies that mean
+// different things would share a signature.
 func Unescape(text []byte) []byte {
 	plain := make([]byte, 0, len(text))
 	for len(text) > 0 {
 		size := 1
-		switch r, length := escapedRune(text); {
+		r, length := escapedRune(text)
+		switch {
 		case length > 0:
-			plain, size = utf8.AppendRune(plain, r), length
+			plain = utf8.AppendRune(plain, r)
+			size = length
 		case text[0] == '\\' && len(text) > 1:
-			plain, size = append(plain, text[:2]...), 2
+			plain = append(plain, text[:2]...)
+			size = 2
 		default:
 			plain = append(plain, text[0])
 		}
@@ -89,7 +95,8 @@ func Unescape(text []byte) []byte {
 	return plain
 }
 
-// escapedRune reads an escape that may be undone from the start of text. Its length is zero if there is none.
+// escapedRune reads an escape that may be undone from the start of text. Its
+// length is zero if there is none.
 func escapedRune(text []byte) (r rune, length int) {
 	if len(text) >= 2 && string(text[:2]) == `\/` {
 		return '/', 2

@@ -14,7 +14,8 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
-// document draws JSON as it might be spelled: spaced anyhow, with every kind of escape next to every other.
+// document draws JSON as it might be spelled: spaced anyhow, with every kind of
+// escape next to every other.
 func document(t *rapid.T, depth int) string {
 	space := func() string { return rapid.SampledFrom([]string{"", "", " ", "\n\t", "\r\n"}).Draw(t, "space") }
 	text := func() string {

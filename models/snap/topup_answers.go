@@ -14,13 +14,22 @@ type Charges struct {
 	BalanceAfter Amount `json:"balanceAfter,omitzero"`
 }
 
-// chargesOf says what a top-up has cost. One that failed or was refunded has cost nothing, and of a pending one it is not known.
+// chargesOf says what a top-up has cost. One that failed or was refunded has
+// cost nothing, and of a pending one it is not known.
 func chargesOf(topup models.Topup) Charges {
 	switch topup.Status {
 	case models.TopupSucceeded:
-		return Charges{IDR(topup.Fee), IDR(topup.Gross()), IDR(topup.BalanceAfter)}
+		return Charges{
+			FeeAmount:    IDR(topup.Fee),
+			GrossAmount:  IDR(topup.Gross()),
+			BalanceAfter: IDR(topup.BalanceAfter),
+		}
 	case models.TopupFailed, models.TopupRefunded:
-		return Charges{IDR(0), IDR(0), IDR(topup.BalanceAfter)}
+		return Charges{
+			FeeAmount:    IDR(0),
+			GrossAmount:  IDR(0),
+			BalanceAfter: IDR(topup.BalanceAfter),
+		}
 	default:
 		return Charges{}
 	}
@@ -118,10 +127,8 @@ type statusBody struct {
 func StatusAnswer(topup models.Topup) Answer {
 	code, description := statusOf(topup.Status)
 	if topup.Status == models.TopupFailed {
-		cause, _, _ := strings.Cut(
-			CaseOf(topup.Err()).Message,
-			".",
-		) // the standard allows 50 characters
+		// The standard allows 50 characters, so only the first sentence is sent.
+		cause, _, _ := strings.Cut(CaseOf(topup.Err()).Message, ".")
 		description += ": " + cause
 	}
 	body := &statusBody{
@@ -174,7 +181,8 @@ type accountInfo struct {
 	AvailableBalance Amount `json:"availableBalance"`
 }
 
-// BalanceAnswer answers service 11, with the balance of the caller's consumer if it has one, and else with the client's own.
+// BalanceAnswer answers service 11, with the balance of the caller's consumer
+// if it has one, and else with the client's own.
 func BalanceAnswer(caller models.Caller, partnerReference string, balance models.Money) Answer {
 	body := &balanceBody{
 		PartnerReferenceNo: partnerReference,

@@ -3,7 +3,6 @@ package snap
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -11,13 +10,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// WebhookEvent is what the ewallet-topup format calls its event. Others may share its URL.
+// WebhookEvent is what the ewallet-topup format calls its event. Others may
+// share its URL.
 const WebhookEvent = "ewallet-topup"
 
 // WebhookSkew is how far a webhook's timestamp may be from its receiver's clock.
 const WebhookSkew = 300 * time.Second
 
-// Webhook is a body in the ewallet-topup format. Receivers sort its keys before they hash it, so every field here is in that order.
+// Webhook is a body in the ewallet-topup format. Receivers sort its keys before
+// they hash it, so every field here is in that order.
 type Webhook struct {
 	Data            WebhookData `json:"data"`
 	Event           string      `json:"event"`
@@ -94,9 +95,12 @@ var webhookFailures = map[string]struct {
 	models.ErrWalletRefused.Key:  {webhookFailure, "VENDOR_REFUSED"},
 }
 
-// WebhookOf tells of the outcome that a top-up reached at that time. The customer's name may be empty.
+// WebhookOf reports the outcome that a top-up reached at that time. The
+// customer's name may be empty.
 func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
-	amount := func(sen models.Money) WebhookAmount { return WebhookAmount{Currency, sen.String()} }
+	amount := func(sen models.Money) WebhookAmount {
+		return WebhookAmount{Currency: Currency, Value: sen.String()}
+	}
 	milliseconds := func(at time.Time) string { return strconv.FormatInt(at.UnixMilli(), 10) }
 	data := WebhookData{
 		TransactionID:      topup.Reference,
@@ -107,12 +111,13 @@ func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
 		GrossAmount:        amount(topup.Gross()),
 		Fee:                amount(topup.Fee),
 		NetAmount:          amount(topup.Net),
-		BalanceAfter: WebhookAmount{
-			Currency,
-			strings.TrimSuffix(topup.BalanceAfter.String(), ".00"),
-		}, // which the format writes bare
+		BalanceAfter:       amount(topup.BalanceAfter),
 	}
-	if data.Ewallet.Code, data.Ewallet.CustomerNumber = topup.Wallet, topup.Customer; customerName != "" {
+	// The format writes a whole balance without its decimals.
+	data.BalanceAfter.Value = strings.TrimSuffix(data.BalanceAfter.Value, ".00")
+	data.Ewallet.Code = topup.Wallet
+	data.Ewallet.CustomerNumber = topup.Customer
+	if customerName != "" {
 		data.Ewallet.CustomerName = &customerName
 	}
 	data.TransactionStatus.Code, data.TransactionStatus.Desc = statusOf(topup.Status)
@@ -121,18 +126,26 @@ func WebhookOf(topup models.Topup, at time.Time, customerName string) Webhook {
 	case models.TopupFailed:
 		failure, named := webhookFailures[topup.Refusal]
 		if !named {
-			failure.webhookCode, failure.failed = webhookFailure, "REFUSED"
+			failure.webhookCode = webhookFailure
+			failure.failed = "REFUSED"
 		}
-		answer, data.FailedCode, data.FailedReason, data.ProcessedTimestamp = failure.webhookCode, failure.failed, CaseOf(
-			topup.Err(),
-		).Message, ""
-	case models.TopupRefunded: // a receiver that reads only the SP code must not go on believing in a success
-		answer, data.FailedCode, data.FailedReason = webhookFailure, "REFUNDED", CaseOf(
-			topup.Err(),
-		).Message
+		answer = failure.webhookCode
+		data.FailedCode = failure.failed
+		data.FailedReason = CaseOf(topup.Err()).Message
+		data.ProcessedTimestamp = ""
+	case models.TopupRefunded:
+		// A receiver that reads only the SP code must not go on believing in a success.
+		answer = webhookFailure
+		data.FailedCode = "REFUNDED"
+		data.FailedReason = CaseOf(topup.Err()).Message
 	default:
 	}
-	return Webhook{data, WebhookEvent, answer.code, answer.message}
+	return Webhook{
+		Data:            data,
+		Event:           WebhookEvent,
+		ResponseCode:    answer.code,
+		ResponseMessage: answer.message,
+	}
 }
 
 // Encode returns the webhook's body.
@@ -143,13 +156,12 @@ func CallbackOf(topup models.Topup) []byte {
 	return encodeForRehashing(StatusAnswer(topup).coded(models.ServiceTopupStatus))
 }
 
-// encodeForRehashing writes JSON that comes out the same when a receiver parses and encodes it.
-// Encoders disagree on U+2028 and U+2029, so each becomes a space.
+// encodeForRehashing writes JSON that comes out the same when a receiver parses
+// and encodes it. Encoders disagree on U+2028 and U+2029, so each becomes a
+// space.
 func encodeForRehashing[T any](body T) []byte {
-	return []byte(
-		strings.NewReplacer(`\\`, `\\`, `\u2028`, " ", `\u2029`, " ").
-			Replace(string(encodePlainly(body))),
-	)
+	separators := strings.NewReplacer(`\\`, `\\`, `\u2028`, " ", `\u2029`, " ")
+	return []byte(separators.Replace(string(encodePlainly(body))))
 }
 
 func encodePlainly(value any) []byte {
@@ -165,16 +177,20 @@ func WebhookText(target, bearer string, body []byte, unixSeconds string) string 
 	return "POST:" + target + ":" + bearer + ":" + BodyHash(body) + ":" + unixSeconds
 }
 
-// Sorted returns a webhook's body as its sender hashed it, which need not be how it was sent: compact, with its keys in order.
+// Sorted returns a webhook's body as its sender hashed it, which need not be
+// how it was sent: compact, with its keys in order.
 func Sorted(body []byte) ([]byte, error) {
 	if err := CheckSize(body); err != nil {
 		return nil, err
 	}
-	_, err := parse(body) // which refuses one that could mean two things
+	// parse refuses a body that could mean two things.
+	if _, err := parse(body); err != nil {
+		return nil, errNotJSON
+	}
 	var value map[string]any
 	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.UseNumber()
-	if err := errors.Join(err, decoder.Decode(&value)); err != nil {
+	if err := decoder.Decode(&value); err != nil {
 		return nil, errNotJSON
 	}
 	return encodePlainly(value), nil
