@@ -1,4 +1,5 @@
-// Package backup copies the database with PostgreSQL's own tools, and proves each copy by restoring it.
+// Package backup copies the database with PostgreSQL's own tools, and proves
+// each copy by restoring it.
 //
 // The directory is the truth, since it outlives the database. It holds:
 //
@@ -10,6 +11,7 @@ package backup
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -42,58 +44,70 @@ type Backups struct {
 	plan    Plan
 }
 
-// New returns the backups that plan describes. It takes none until it is asked to, or [Backups.Schedule] is called.
+// New returns the backups that plan describes. It takes none until it is asked
+// to, or [Backups.Schedule] is called.
 func New(db *store.DB, secrets *vault.Vault, log *audit.Log, verify Verify, plan Plan) *Backups {
-	return &Backups{db, secrets, log, verify, plan}
+	return &Backups{db: db, secrets: secrets, log: log, verify: verify, plan: plan}
 }
 
-func (b *Backups) set() Set { return Set{b.plan.Dir, b.secrets.Keyring()} }
+func (b *Backups) set() Set {
+	return Set{Dir: b.plan.Dir, Keyring: b.secrets.Keyring()}
+}
 
-// turn is one of the advisory locks that spell "gerbang".
-const turn int64 = 0x67657262616e6780
+// backupLock is one of the advisory locks that spell "gerbang".
+const backupLock int64 = 0x67657262616e6780
 
 const noTimeLimits = `select set_config(name, '0', true) from pg_settings
-	where name in ('idle_in_transaction_session_timeout', 'transaction_timeout', 'statement_timeout', 'lock_timeout')`
+	where name in ('idle_in_transaction_session_timeout', 'transaction_timeout',
+		'statement_timeout', 'lock_timeout')`
 
-// inTurn runs work while no other node or command is at the backups. It waits for that, or else does nothing.
-func (b *Backups) inTurn(ctx context.Context, wait bool, work func() error) error {
-	return b.db.Write(ctx, func(tx *store.Tx) (err error) {
+// withLock runs work while no other node or command is working on the backups.
+// If one is, withLock waits for it, or else does nothing.
+func (b *Backups) withLock(ctx context.Context, wait bool, work func() error) error {
+	return b.db.Write(ctx, func(tx *store.Tx) error {
 		if err := tx.Run(noTimeLimits); err != nil {
-			return err
+			return fmt.Errorf("lifting the time limits: %w", err)
 		}
 		if err := tx.MayIdle(); err != nil {
 			return err
 		}
-		taken := true
-		if wait {
-			err = tx.Lock(turn)
-		} else {
-			taken, err = tx.TryLock(turn)
+		locked, err := lock(tx, wait)
+		if err != nil {
+			return fmt.Errorf("locking the backups: %w", err)
 		}
-		if err != nil || !taken {
-			return err
+		if !locked {
+			return nil
 		}
-		// A statement with arguments keeps its snapshot until the next, and this transaction must not hold up vacuum for hours.
+		// A statement with arguments keeps its snapshot until the next, and
+		// this transaction must not hold up vacuum for hours.
 		if err := tx.Run(`select`); err != nil {
-			return err
+			return fmt.Errorf("releasing the snapshot: %w", err)
 		}
 		return work()
 	})
 }
 
+func lock(tx *store.Tx, wait bool) (bool, error) {
+	if !wait {
+		return tx.TryLock(backupLock)
+	}
+	if err := tx.Lock(backupLock); err != nil {
+		return false, err
+	}
+	return true, nil
+}
+
 // Take makes a backup now, and then tests it. It prunes nothing.
-func (b *Backups) Take(
-	ctx context.Context,
-	by models.Agent,
-	taken func(File),
-) (proof Proof, err error) {
-	err = b.inTurn(ctx, true, func() error {
+func (b *Backups) Take(ctx context.Context, by models.Agent, taken func(File)) (Proof, error) {
+	var proof Proof
+	err := b.withLock(ctx, true, func() error {
 		file, err := b.take(ctx, by)
-		if err == nil {
-			taken(file)
-			proof, err = b.test(ctx, by, file)
+		if err != nil {
+			return b.recordIfFailed(ctx, by, err)
 		}
-		return b.noteFailure(ctx, by, err)
+		taken(file)
+		proof, err = b.test(ctx, by, file)
+		return b.recordIfFailed(ctx, by, err)
 	})
 	return proof, err
 }
@@ -106,7 +120,7 @@ func (b *Backups) test(ctx context.Context, by models.Agent, file File) (Proof, 
 	return proof, b.RecordTest(ctx, by, proof, nil)
 }
 
-// RecordTest tells the database how a test went. Testing itself needs none.
+// RecordTest records a test's result. The test itself needs no database.
 func (b *Backups) RecordTest(
 	ctx context.Context,
 	by models.Agent,
@@ -119,8 +133,8 @@ func (b *Backups) RecordTest(
 	return b.record(ctx, models.Event{Action: models.BackupTested, Actor: by, After: proof.facts()})
 }
 
-// noteFailure returns err, having recorded it. To be interrupted is not to fail.
-func (b *Backups) noteFailure(ctx context.Context, by models.Agent, err error) error {
+// recordIfFailed returns err, having recorded it. An interruption is not a failure.
+func (b *Backups) recordIfFailed(ctx context.Context, by models.Agent, err error) error {
 	if err == nil || ctx.Err() != nil {
 		return err
 	}
@@ -129,15 +143,13 @@ func (b *Backups) noteFailure(ctx context.Context, by models.Agent, err error) e
 
 // recordFailure does not look at the directory, which may be what failed.
 func (b *Backups) recordFailure(ctx context.Context, by models.Agent, failure error) error {
+	event := models.Event{
+		Action: models.BackupFailed,
+		Actor:  by,
+		Object: models.BackupsSetting,
+		Reason: models.Storable(failure.Error(), 900),
+	}
 	return b.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(
-			tx,
-			models.Event{
-				Action: models.BackupFailed,
-				Actor:  by,
-				Object: models.BackupsSetting,
-				Reason: models.Storable(failure.Error(), 900),
-			},
-		)
+		return audit.Record(tx, event)
 	})
 }

@@ -12,20 +12,22 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// superusersEntry matches the lines of a dump's contents that only a superuser may restore.
-// Gerbang makes none of them, but a database's administrator may have, as for monitoring.
+// superusersEntry matches the lines of a dump's contents that only a superuser
+// may restore. Gerbang makes none of them, but a database's administrator may
+// have, as for monitoring.
 var superusersEntry = regexp.MustCompile(
 	`(?m)^\d+; \d+ \d+ (COMMENT - )?(EXTENSION|EVENT TRIGGER|PUBLICATION) .*\n`,
 )
 
-// loadPrivately is load for the private PostgreSQL, which no superuser enters: restoring a dump
-// runs whatever functions the database's owner has put in it.
+// loadPrivately is load for the private PostgreSQL, which no superuser enters:
+// restoring a dump runs whatever functions the database's owner has put in it.
 func (s server) loadPrivately(ctx context.Context, l label, dump io.Reader) error {
 	path, _, err := localpg.Tool("pg_restore", l.Major)
 	if err != nil {
 		return err
 	}
-	// The contents come first in a dump, and pg_restore reads little further to list them.
+	// The contents come first in a dump, and pg_restore reads little further to
+	// list them.
 	var beginning bytes.Buffer
 	lister := &tool{Cmd: exec.CommandContext(ctx, path, "--list"), name: "pg_restore"}
 	lister.Stdin = io.TeeReader(dump, &beginning)

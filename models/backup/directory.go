@@ -30,7 +30,8 @@ func (d Directory) entries(dir string) ([]fs.DirEntry, error) {
 // A draft is a file that is whole and on disk, and has yet to get its name.
 type draft string
 
-// draft writes one in a directory within d. The caller discards it, whether or not it has been given a name.
+// draft writes a draft in a directory within d. The caller discards it, whether
+// or not it has been given a name.
 func (d Directory) draft(dir string, write func(io.Writer) error) (draft, error) {
 	top, err := d.make(dir)
 	if err != nil {
@@ -41,37 +42,45 @@ func (d Directory) draft(dir string, write func(io.Writer) error) (draft, error)
 		return "", fmt.Errorf("the backup directory cannot be written: %w", err)
 	}
 	share(file.Name(), top, top.Mode().Perm()&^0o111)
-	if err = write(file); err == nil {
-		err = file.Sync()
-	}
-	if err := errors.Join(err, file.Close()); err != nil {
+	if err := errors.Join(writeAndSync(file, write), file.Close()); err != nil {
 		os.Remove(file.Name())
 		return "", err
 	}
 	return draft(file.Name()), nil
 }
 
-// make creates a directory within d, and returns what d itself is like.
-func (d Directory) make(dir string) (top fs.FileInfo, err error) {
+func writeAndSync(file *os.File, write func(io.Writer) error) error {
+	if err := write(file); err != nil {
+		return err
+	}
+	return file.Sync()
+}
+
+// make creates a directory within d, and returns the owner and mode of d itself.
+func (d Directory) make(dir string) (fs.FileInfo, error) {
 	if dir == "." {
 		if err := os.MkdirAll(string(d), 0o700); err != nil {
 			return nil, err
 		}
 		return os.Stat(string(d))
 	}
-	if top, err = d.make(filepath.Dir(dir)); err != nil {
+	top, err := d.make(filepath.Dir(dir))
+	if err != nil {
 		return nil, err
 	}
-	if err := os.Mkdir(d.path(dir), 0o700); errors.Is(err, fs.ErrExist) {
+	err = os.Mkdir(d.path(dir), 0o700)
+	if errors.Is(err, fs.ErrExist) {
 		return top, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	share(d.path(dir), top, top.Mode()&(fs.ModePerm|fs.ModeSetgid))
 	return top, syncDir(filepath.Dir(d.path(dir)))
 }
 
-// share gives something new the backup directory's owner and rights, as far as it may: root, Gerbang and PostgreSQL all work there.
+// share gives something new the backup directory's owner and rights, as far as
+// it may: root, Gerbang and PostgreSQL all work there.
 func share(path string, top fs.FileInfo, mode fs.FileMode) {
 	_ = chownLike(path, top)
 	_ = os.Chmod(path, mode)
@@ -100,14 +109,19 @@ func (d draft) replace(name string) error {
 
 func (d draft) discard() { os.Remove(string(d)) }
 
-// sweep removes the drafts of writers that were killed. What it leaves only wastes space.
+// sweep removes the drafts of writers that were killed. What it leaves only
+// wastes space.
 func (d Directory) sweep(dir string) {
 	entries, _ := d.entries(dir)
 	for _, entry := range entries {
 		if !strings.HasPrefix(entry.Name(), draftPrefix) {
 			continue
 		}
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > time.Hour {
+		info, err := entry.Info()
+		if err != nil {
+			continue
+		}
+		if time.Since(info.ModTime()) > time.Hour {
 			os.Remove(d.path(filepath.Join(dir, entry.Name())))
 		}
 	}

@@ -119,15 +119,16 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 		)
 	}
 	taken := func() int { return Value[int](w, `select count(*) from audit_events where action = 'backup_taken'`) }
-	Equal(t, "before any", standing(t, w).Last.IsZero(), true)
+	Equal(t, "before any", backupStatus(t, w).Last.IsZero(), true)
 
 	var nodes errgroup.Group
 	for range 3 {
 		nodes.Go(look)
 	}
 	Must(t, nodes.Wait())
-	first := standing(t, w)
-	Equal(t, "proved", first.LastTested.Equal(Start) && first.Last.Equal(Start), true)
+	first := backupStatus(t, w)
+	Equal(t, "proved at the start", first.LastTested.Equal(Start), true)
+	Equal(t, "taken at the start", first.Last.Equal(Start), true)
 	Equal(t, "tier", first.Kept[0].Tier, models.MonthlyBackup)
 	w.Clock.Advance(15*time.Hour + 59*time.Minute)
 	Must(t, look())
@@ -139,15 +140,16 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 	w.Clock.Advance(3 * 24 * time.Hour)
 	w.SQL(`update accounts set balance = balance + 1 where id = (select min(account_id) from ledger_entries)`)
 	says(t, look(), "failed its test")
-	failed := standing(t, w)
+	failed := backupStatus(t, w)
 	Equal(t, "the failure is told", strings.Contains(failed.Failure, "account"), true)
-	Equal(t, "the last that is proved", failed.LastTested.Equal(Start) && failed.Last.After(Start), true)
+	Equal(t, "the last that is proved", failed.LastTested.Equal(Start), true)
+	Equal(t, "a later one was taken", failed.Last.After(Start), true)
 	Equal(t, "kept after a failure", len(failed.Kept), 2)
 
 	w.SQL(`update accounts set balance = balance - 1 where id = (select min(account_id) from ledger_entries)`)
 	w.Clock.Advance(time.Hour)
 	Must(t, look())
-	mended := standing(t, w)
+	mended := backupStatus(t, w)
 	Equal(t, "failure", mended.Failure, "")
 	Equal(t, "kept", len(mended.Kept), 2)
 	Equal(t, "taken", taken(), 3)
@@ -176,7 +178,7 @@ func TestABackupThatCannotBeFinishedLeavesNoFileAndIsRecorded(t *testing.T) {
 	for method, cause := range map[string]string{models.DumpBackup: "pg_dump: error: query failed", models.BaseBackup: "needs a role with REPLICATION"} {
 		config.Backups.Method = method
 		says(t, take(t, config), cause)
-		Equal(t, "recorded", strings.Contains(standing(t, w).Failure, cause), true)
+		Equal(t, "recorded", strings.Contains(backupStatus(t, w).Failure, cause), true)
 		Equal(t, "files", len(matching(t, string(config.Backups.Dir), "*")), 0)
 	}
 }

@@ -2,7 +2,6 @@ package backup
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,15 +12,17 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 )
 
-// A label is what a file says of itself. It is not encrypted, but a file does not open if it has been changed.
+// A label is what a file says of itself. It is not encrypted, but a file does
+// not open if it has been changed.
 type label struct {
 	At time.Time `json:"at"` // when the backup began, or the log was archived
 
 	// Of a backup.
-	Method     string `json:"method,omitzero"`
-	Major      int    `json:"postgresql,omitzero"`
-	Database   string `json:"database,omitzero"`
-	Checkpoint string `json:"checkpoint,omitzero"` // of the audit log as it began, which the copy must hold
+	Method   string `json:"method,omitzero"`
+	Major    int    `json:"postgresql,omitzero"`
+	Database string `json:"database,omitzero"`
+	// Checkpoint is the audit log's when the backup began. The copy must hold it.
+	Checkpoint string `json:"checkpoint,omitzero"`
 
 	// Of a base backup: where in which log it begins.
 	Cluster     uint64 `json:"cluster,omitzero,string"`
@@ -38,38 +39,40 @@ type label struct {
 func seal(to io.Writer, key keys.BackupKey, l label, content io.Reader) error {
 	text, err := json.Marshal(l)
 	if err != nil {
-		return err
+		return fmt.Errorf("encoding the label: %w", err)
 	}
 	encrypted, err := key.Encrypt(to, text)
 	if err != nil {
-		return err
+		return fmt.Errorf("starting to encrypt: %w", err)
 	}
-	compressed, err := zstd.NewWriter(
-		encrypted,
-		zstd.WithEncoderConcurrency(1),
-	) // the other cores are serving
+	// One core compresses, because the others are serving.
+	compressed, err := zstd.NewWriter(encrypted, zstd.WithEncoderConcurrency(1))
 	if err != nil {
-		return err
+		return fmt.Errorf("starting to compress: %w", err)
 	}
 	if _, err := io.Copy(compressed, content); err != nil {
 		return err
 	}
-	return errors.Join(compressed.Close(), encrypted.Close())
+	if err := compressed.Close(); err != nil {
+		return err
+	}
+	return encrypted.Close()
 }
 
-// unseal gives use what seal was given. If the content could not be read, that is the error, whatever use made of it.
+// unseal gives use what seal was given. If the content could not be read, that
+// is the error, whatever use made of it.
 func unseal(path string, keyring keys.Keyring, use func(label, io.Reader) error) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	var l label
 	text, decrypted, err := keyring.OpenBackup(file)
-	if err == nil {
-		err = json.Unmarshal(text, &l)
-	}
 	if err != nil {
+		return fmt.Errorf("%s does not open: %w", path, err)
+	}
+	var l label
+	if err := json.Unmarshal(text, &l); err != nil {
 		return fmt.Errorf("%s does not open: %w", path, err)
 	}
 	decompressed, err := zstd.NewReader(decrypted, zstd.WithDecoderConcurrency(1))
@@ -78,7 +81,8 @@ func unseal(path string, keyring keys.Keyring, use func(label, io.Reader) error)
 	}
 	defer decompressed.Close()
 	content := &watchedReader{Reader: decompressed}
-	if err = use(l, content); content.err != nil {
+	err = use(l, content)
+	if content.err != nil {
 		return fmt.Errorf("%s does not open: %w", path, content.err)
 	}
 	return err
@@ -97,17 +101,20 @@ func (r *watchedReader) Read(buffer []byte) (int, error) {
 	return n, err
 }
 
-// glance reads a label with no key, and so cannot vouch for it.
-func glance(path string) (l label, err error) {
+// readLabel reads a label with no key, and so cannot verify it.
+func readLabel(path string) (label, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return l, err
+		return label{}, err
 	}
 	defer file.Close()
 	text, err := keys.BackupLabel(file)
 	if err != nil {
-		return l, fmt.Errorf("%s does not open: %w", path, err)
+		return label{}, fmt.Errorf("%s does not open: %w", path, err)
 	}
-	err = json.Unmarshal(text, &l)
-	return l, err
+	var l label
+	if err := json.Unmarshal(text, &l); err != nil {
+		return label{}, fmt.Errorf("reading the label of %s: %w", path, err)
+	}
+	return l, nil
 }

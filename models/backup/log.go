@@ -17,7 +17,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// logName matches all that PostgreSQL archives: a timeline's history, a segment, a segment that a promotion cut short, and a backup's note.
+// logName matches all that PostgreSQL archives: a timeline's history, a
+// segment, a segment that a promotion cut short, and a backup's note.
 var logName = regexp.MustCompile(
 	`^[0-9A-F]{8}(\.history|[0-9A-F]{16}(\.partial|\.[0-9A-F]{8}\.backup)?)$`,
 )
@@ -29,7 +30,8 @@ func (d Directory) logPath(cluster uint64, name string) string {
 	return d.path(filepath.Join(logDir(cluster), name+extension))
 }
 
-// ArchiveLog does the work of an archive_command: it stores the file at that path in a cluster's pg_wal.
+// ArchiveLog does the work of an archive_command: it stores the file at that
+// path in a cluster's pg_wal.
 func (d Directory) ArchiveLog(key keys.BackupKey, path string) error {
 	name := filepath.Base(path)
 	if !logName.MatchString(name) {
@@ -50,7 +52,8 @@ func (d Directory) ArchiveLog(key keys.BackupKey, path string) error {
 	return d.archive(key, cluster, name, file, time.Now())
 }
 
-// archive may be given a file again, after a crash or by a standby. It never replaces one.
+// archive may be given a file again, after a crash or by a standby. It never
+// replaces one.
 func (d Directory) archive(
 	key keys.BackupKey,
 	cluster uint64,
@@ -66,10 +69,9 @@ func (d Directory) archive(
 		return err
 	}
 	l := label{At: now, Cluster: cluster, Name: name, SHA256: fmt.Sprintf("%x", sum.Sum(nil))}
-	draft, err := d.draft(
-		logDir(cluster),
-		func(to io.Writer) error { return seal(to, key, l, content) },
-	)
+	draft, err := d.draft(logDir(cluster), func(to io.Writer) error {
+		return seal(to, key, l, content)
+	})
 	if err != nil {
 		return err
 	}
@@ -77,14 +79,19 @@ func (d Directory) archive(
 	if err := draft.name(name + extension); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	there, err := glance(d.logPath(cluster, name))
-	if err == nil && there.SHA256 != l.SHA256 {
+	there, err := readLabel(d.logPath(cluster, name))
+	if err != nil {
+		return err
+	}
+	if there.SHA256 != l.SHA256 {
 		return fmt.Errorf(
-			"%s is already there, with other content: two copies of one database are archiving to it, so give one of them another backup directory",
+			"%s is already there, with other content: "+
+				"two copies of one database are archiving to it, "+
+				"so give one of them another backup directory",
 			d.logPath(cluster, name),
 		)
 	}
-	return err
+	return nil
 }
 
 // fetch writes a file of the log, or fails with fs.ErrNotExist.
@@ -109,23 +116,31 @@ type segment struct {
 	start    uint64 // its place in the log
 }
 
-func parseSegment(name string, size uint64) (s segment, ok bool) {
+func parseSegment(name string, size uint64) (segment, bool) {
+	var timeline uint32
 	var high, low uint64
-	_, err := fmt.Sscanf(name, "%8X%8X%8X", &s.timeline, &high, &low)
-	s.name, s.start = name, high<<32+low*size
-	return s, err == nil && logName.MatchString(name)
+	_, err := fmt.Sscanf(name, "%8X%8X%8X", &timeline, &high, &low)
+	if err != nil || !logName.MatchString(name) {
+		return segment{}, false
+	}
+	return segment{name: name, timeline: timeline, start: high<<32 + low*size}, true
 }
 
 // whole reports whether recovery can use it.
 func (s segment) whole() bool { return !strings.Contains(s.name, ".") }
 
-// segments lists those of a cluster, by timeline and then by place.
-func (d Directory) segments(cluster, size uint64) (segments []segment, err error) {
+// segments lists a cluster's segments, by timeline and then by position.
+func (d Directory) segments(cluster, size uint64) ([]segment, error) {
 	entries, err := d.entries(logDir(cluster))
+	if err != nil {
+		return nil, err
+	}
+	var segments []segment
 	for _, entry := range entries {
-		if s, ok := parseSegment(strings.TrimSuffix(entry.Name(), extension), size); ok {
+		name := strings.TrimSuffix(entry.Name(), extension)
+		if s, ok := parseSegment(name, size); ok {
 			segments = append(segments, s)
 		}
 	}
-	return segments, err
+	return segments, nil
 }

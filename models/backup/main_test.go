@@ -19,7 +19,8 @@ func TestMain(m *testing.M) { Main(m) }
 
 var operator = models.Agent{Name: "sari", Role: models.ActorSystem}
 
-// planned returns a World's configuration with a plan for dumps, which the World itself does not follow.
+// planned returns a World's configuration with a plan for dumps, which the
+// World itself does not follow.
 func planned(t *testing.T, w *World) instance.Config {
 	tooltest.PostgreSQL(t)
 	config := w.Config
@@ -37,11 +38,11 @@ func take(t *testing.T, config instance.Config) error {
 	})
 }
 
-func standing(t *testing.T, w *World) models.BackupStatus {
+func backupStatus(t *testing.T, w *World) models.BackupStatus {
 	t.Helper()
-	standing, err := w.Backups.Status(t.Context())
+	status, err := w.Backups.Status(t.Context())
 	Must(t, err)
-	return standing
+	return status
 }
 
 func valueIn[T any](t *testing.T, url, query string) (value T) {

@@ -38,7 +38,8 @@ func newSite(t *testing.T) site {
 	return s
 }
 
-// serve runs it for the length of work, which begins once the schedule has proved a backup of its timeline.
+// serve runs it for the length of work, which begins once the schedule has
+// proved a backup of its timeline.
 func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	began := time.Now()
 	server, err := localpg.Start(
@@ -52,7 +53,7 @@ func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 			config.Backups.Private = server
 		})
 		Eventually(t, "a backup is proved", func() bool {
-			now := standing(t, w)
+			now := backupStatus(t, w)
 			Equal(t, "failure", now.Failure, "")
 			return t.Failed() || now.LastTested.After(began) && time.Now().After(now.Last)
 		})
@@ -76,7 +77,8 @@ func (s site) restore(t *testing.T, order backup.Order) instance.Restored {
 	return restored
 }
 
-// topups verifies the database in a directory, against the site's checkpoints, and lists its top-ups in thousands of rupiah.
+// topups verifies the database in a directory, against the site's checkpoints,
+// and lists its top-ups in thousands of rupiah.
 func (s site) topups(t *testing.T, data string) string {
 	t.Helper()
 	server, err := localpg.Start(t.Context(), localpg.Options{Dir: data, Disposable: true})
@@ -110,7 +112,7 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 		w.SQL(`select pg_switch_wal()`)
 		topUp(w, 30)
 		Eventually(t, "the log is archived", func() bool {
-			now := standing(t, w)
+			now := backupStatus(t, w)
 			return now.LogArchived && !now.LogFailing && now.LastLog.After(after20)
 		})
 		_, err := s.try(t, backup.Order{Replace: true})
@@ -129,7 +131,7 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 
 	s.serve(t, "the second timeline", func(t *testing.T, w *World) {
 		topUp(w, 40)
-		Equal(t, "listed, though the restore undid the list", len(standing(t, w).Kept), 2)
+		Equal(t, "listed, though the restore undid the list", len(backupStatus(t, w).Kept), 2)
 		Equal(
 			t,
 			"alarms",
@@ -148,7 +150,8 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	Equal(t, "at a point that the restore undid", elsewhere(backup.Order{At: after20}), "10 20")
 	Equal(t, "the first backup, as it was taken", elsewhere(backup.Order{Name: restored.From.Name}), "")
 
-	// Without the newer backup, the way leads through the first timeline's log, where PostgreSQL would take any fault for the end.
+	// Without the newer backup, the way leads through the first timeline's log,
+	// where PostgreSQL would take any fault for the end.
 	dir := string(s.config.Backups.Dir)
 	Must(t, os.Remove(matching(t, dir, "*.base.age")[1]))
 	second := matching(t, dir, "log", "*", "00000002????????????????.age")

@@ -14,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// Order says what to restore, and where. With neither a name nor a time, it is all that the backups and the log hold.
+// Order says what to restore, and where. With neither a name nor a time, it is
+// all that the backups and the log hold.
 type Order struct {
 	Name string    // of a backup, or its path
 	At   time.Time // to replay the log until
@@ -34,8 +35,8 @@ type Outcome struct {
 	Aside   string    // where the database that it replaced is now
 }
 
-// Restore carries out an order. It calls finish with the restored database, before that takes the place of any other,
-// and fails if finish does.
+// Restore carries out an order. It calls finish with the restored database,
+// before that takes the place of any other, and fails if finish does.
 func (s Set) Restore(
 	ctx context.Context,
 	order Order,
@@ -45,87 +46,81 @@ func (s Set) Restore(
 	if err != nil {
 		return Outcome{}, err
 	}
-	outcome := Outcome{From: route.from, Reached: route.from.BeganAt}
-	if order.DatabaseURL != "" {
-		if err := s.restoreInto(ctx, order.DatabaseURL, route.from); err != nil {
-			return Outcome{}, err
-		}
-		if err := finish(order.DatabaseURL, outcome); err != nil {
-			return Outcome{}, fmt.Errorf(
-				"the dump is in that database, which must not be served: drop it, and restore again: %w",
-				err,
-			)
-		}
-		return outcome, nil
+	if order.DatabaseURL == "" {
+		return s.restorePrivately(ctx, order, route, finish)
 	}
-
-	restore := func(from localpg.Copy, work func(localpg.Restored) error) (err error) {
-		outcome.Aside, err = localpg.Restore(
-			ctx,
-			localpg.Options{Dir: order.Data, Notices: order.Notices},
-			from,
-			order.Replace,
-			work,
+	if err := s.restoreInto(ctx, order.DatabaseURL, route.from); err != nil {
+		return Outcome{}, err
+	}
+	outcome := Outcome{From: route.from, Reached: route.from.BeganAt}
+	if err := finish(order.DatabaseURL, outcome); err != nil {
+		return Outcome{}, fmt.Errorf(
+			"the dump is in that database, which must not be served: drop it, "+
+				"and restore again: %w",
+			err,
 		)
+	}
+	return outcome, nil
+}
+
+// restorePrivately is Restore into the directory of the private PostgreSQL.
+func (s Set) restorePrivately(
+	ctx context.Context,
+	order Order,
+	route *route,
+	finish func(url string, outcome Outcome) error,
+) (Outcome, error) {
+	outcome := Outcome{From: route.from, Reached: route.from.BeganAt}
+	options := localpg.Options{Dir: order.Data, Notices: order.Notices}
+	build := func(from localpg.Copy, work func(localpg.Restored) error) (err error) {
+		outcome.Aside, err = localpg.Restore(ctx, options, from, order.Replace, work)
 		return err
 	}
-	err = s.revive(
-		ctx,
-		route.from,
-		route.recovery(s, order),
-		restore,
-		func(restored localpg.Restored) error {
-			if err := route.hole(
-				restored.Reached,
-			); err != nil && order.Name == "" &&
-				order.At.IsZero() {
+	wantsWholeLog := order.Name == "" && order.At.IsZero()
+	work := func(restored localpg.Restored) error {
+		if wantsWholeLog {
+			if err := route.hole(restored.Reached); err != nil {
 				return err
 			}
-			outcome.Reached = cmp.Or(restored.Reached, outcome.Reached)
-			return finish(restored.URL, outcome)
-		},
-	)
+		}
+		outcome.Reached = cmp.Or(restored.Reached, outcome.Reached)
+		return finish(restored.URL, outcome)
+	}
+	err := s.restoreCluster(ctx, route.from, route.recovery(s, order), build, work)
 	if early, ended := errors.AsType[localpg.LogEndsEarly](err); ended {
-		return Outcome{}, cmp.Or(
-			route.hole(early.Reached),
-			fmt.Errorf(
-				"the archived log ends at %s, and has nothing after the time asked for: leave out --at to get all of it, or %s",
-				models.Instant(
-					cmp.Or(early.Reached, route.from.TakenAt),
-				),
-				route.wayShort(early.Reached),
-			),
-		)
+		return Outcome{}, route.explainEarlyEnd(early.Reached)
 	}
 	return outcome, err
 }
 
-// A maker makes a cluster from a copy, and runs work on it.
-type maker func(from localpg.Copy, work func(localpg.Restored) error) error
+// A clusterBuilder makes a cluster from a copy, and runs work on it.
+type clusterBuilder func(from localpg.Copy, work func(localpg.Restored) error) error
 
-// revive has a cluster made that holds a backup of either method. How a base backup recovers is already in from.
-func (s Set) revive(
+// restoreCluster has a cluster made that holds a backup of either method. How a
+// base backup recovers is already in from.
+func (s Set) restoreCluster(
 	ctx context.Context,
 	file File,
 	from localpg.Copy,
-	build maker,
+	build clusterBuilder,
 	work func(localpg.Restored) error,
 ) error {
-	return unseal(file.Path, s.Keyring, func(l label, content io.Reader) (err error) {
+	return unseal(file.Path, s.Keyring, func(l label, content io.Reader) error {
 		if l.Method == models.BaseBackup {
-			from.Base, from.Database = content, l.Database
+			from.Base = content
+			from.Database = l.Database
 			return build(from, work)
 		}
-		var empty localpg.Copy
-		if _, empty.Major, err = localpg.Tool("pg_restore", l.Major); err != nil {
+		_, major, err := localpg.Tool("pg_restore", l.Major)
+		if err != nil {
 			return err
 		}
-		return build(empty, func(restored localpg.Restored) error {
+		return build(localpg.Copy{Major: major}, func(restored localpg.Restored) error {
 			target, err := serverAt(restored.URL)
-			if err == nil {
-				err = target.loadPrivately(ctx, l, content)
-			}
 			if err != nil {
+				return err
+			}
+			if err := target.loadPrivately(ctx, l, content); err != nil {
 				return err
 			}
 			return work(restored)
@@ -133,7 +128,8 @@ func (s Set) revive(
 	})
 }
 
-// restoreInto replaces nothing: on a server that is not ours, only its administrator can set a database aside.
+// restoreInto replaces nothing: on a server that is not ours, only its
+// administrator can set a database aside.
 func (s Set) restoreInto(ctx context.Context, url string, dump File) error {
 	target, err := serverAt(url)
 	if err != nil {
@@ -142,27 +138,27 @@ func (s Set) restoreInto(ctx context.Context, url string, dump File) error {
 	conn, err := pgx.ConnectConfig(ctx, target.config)
 	if err != nil {
 		return fmt.Errorf(
-			"cannot reach PostgreSQL; check that it runs, and that the database has been created: %w",
+			"cannot reach PostgreSQL; check that it runs, "+
+				"and that the database has been created: %w",
 			err,
 		)
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
 	var tables int
-	if err := conn.QueryRow(ctx, `select count(*) from pg_stat_user_tables`).
-		Scan(&tables); err != nil {
-		return err
+	err = conn.QueryRow(ctx, `select count(*) from pg_stat_user_tables`).Scan(&tables)
+	if err != nil {
+		return fmt.Errorf("counting the database's tables: %w", err)
 	}
 	if tables > 0 {
 		return fmt.Errorf(
-			"the database %s has tables, and none on another server is ever overwritten: create an empty one, and give its URL",
+			"the database %s has tables, and none on another server is ever overwritten: "+
+				"create an empty one, and give its URL",
 			target.config.Database,
 		)
 	}
-	return unseal(
-		dump.Path,
-		s.Keyring,
-		func(l label, content io.Reader) error { return target.load(ctx, l, content) },
-	)
+	return unseal(dump.Path, s.Keyring, func(l label, content io.Reader) error {
+		return target.load(ctx, l, content)
+	})
 }
 
 // load restores a dump in one transaction, so a failure leaves the database empty.

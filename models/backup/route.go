@@ -15,7 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// A route is the way back to what a restore asks for: a backup and, for a base backup, the log that follows it.
+// A route is the way back to what a restore asks for: a backup and, for a base
+// backup, the log that follows it.
 type route struct {
 	from     File
 	lineage  lineage
@@ -31,12 +32,7 @@ func (s Set) route(order Order) (*route, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A dump is the way only if the log does not go further.
-	if base := slices.IndexFunc(
-		files,
-		isBase,
-	); base < 0 ||
-		base > 0 && order.At.IsZero() && !s.logOutlasts(files[base].label, files[0].BeganAt) {
+	if s.prefersDump(order, files) {
 		return &route{from: files[0]}, nil
 	}
 	files = slices.DeleteFunc(files, func(f File) bool { return !isBase(f) })
@@ -47,9 +43,9 @@ func (s Set) route(order Order) (*route, error) {
 	}
 	live := lineage.liveAt(cmp.Or(order.At, endOfTime), newest.Timeline)
 	for _, file := range files {
-		if order.asTaken() ||
-			file.label.Cluster == newest.Cluster &&
-				live.passes(file.label.Timeline, file.label.Start) {
+		sameCluster := file.label.Cluster == newest.Cluster
+		onTheWay := sameCluster && live.passes(file.label.Timeline, file.label.Start)
+		if order.asTaken() || onTheWay {
 			return &route{
 				from:     file,
 				lineage:  lineage,
@@ -59,31 +55,54 @@ func (s Set) route(order Order) (*route, error) {
 		}
 	}
 	return nil, fmt.Errorf(
-		"an earlier restore went back to before %s, which so does not lead to the time asked for: name an older backup, or this one with no --at",
+		"an earlier restore went back to before %s, "+
+			"which so does not lead to the time asked for: name an older backup, "+
+			"or this one with no --at",
 		files[0].Name,
 	)
 }
 
 func isBase(f File) bool { return f.Method == models.BaseBackup }
 
-// candidates returns the backups that could serve, the newest first. There is at least one.
-func (s Set) candidates(order Order) (files []File, err error) {
-	if order.Name == "" {
-		files, err = s.List()
-	} else {
-		files = make([]File, 1)
-		files[0], err = s.Find(order.Name)
+// prefersDump reports whether to restore the newest of files as a dump. It is
+// chosen over a base backup only if the log does not go further.
+func (s Set) prefersDump(order Order, files []File) bool {
+	base := slices.IndexFunc(files, isBase)
+	if base < 0 {
+		return true
 	}
-	if err != nil || len(files) == 0 {
-		return nil, cmp.Or(err, s.ErrEmpty())
+	if base == 0 || !order.At.IsZero() {
+		return false
 	}
-	if oldest := files[len(files)-1]; !order.At.IsZero() {
-		if files = slices.DeleteFunc(
-			files,
-			func(f File) bool { return f.TakenAt.After(order.At) },
-		); len(
-			files,
-		) == 0 {
+	return !s.logOutlasts(files[base].label, files[0].BeganAt)
+}
+
+// named returns the backup with that name, or all of them if name is empty.
+func (s Set) named(name string) ([]File, error) {
+	if name == "" {
+		return s.List()
+	}
+	file, err := s.Find(name)
+	if err != nil {
+		return nil, err
+	}
+	return []File{file}, nil
+}
+
+// candidates returns the backups that could serve, the newest first. There is
+// at least one.
+func (s Set) candidates(order Order) ([]File, error) {
+	files, err := s.named(order.Name)
+	if err != nil {
+		return nil, err
+	}
+	if len(files) == 0 {
+		return nil, s.ErrEmpty()
+	}
+	if !order.At.IsZero() {
+		oldest := files[len(files)-1]
+		files = slices.DeleteFunc(files, func(f File) bool { return f.TakenAt.After(order.At) })
+		if len(files) == 0 {
 			return nil, fmt.Errorf(
 				"%s is from %s, and a backup cannot be wound back: choose a later --at",
 				oldest.Name,
@@ -91,7 +110,7 @@ func (s Set) candidates(order Order) (files []File, err error) {
 			)
 		}
 	}
-	// To pass over it in silence would bring back less than was asked for.
+	// Skipping a faulty backup in silence would bring back less than was asked for.
 	if files[0].Fault != nil {
 		return nil, fmt.Errorf(
 			"%w; `gerbang backup list` shows the others, any of which you may name",
@@ -102,11 +121,13 @@ func (s Set) candidates(order Order) (files []File, err error) {
 	switch {
 	case !order.At.IsZero() && !slices.ContainsFunc(files, isBase):
 		return nil, errors.New(
-			"a dump holds one moment only: leave out --at. A point in time needs --backup-method base, and the transaction log",
+			"a dump holds one moment only: leave out --at. " +
+				"A point in time needs --backup-method base, and the transaction log",
 		)
 	case order.DatabaseURL != "" && (!order.At.IsZero() || isBase(files[0])):
 		return nil, errors.New(
-			"a base backup is a whole cluster, and is restored into a directory: give --data, with no --database-url and no DATABASE_URL",
+			"a base backup is a whole cluster, and is restored into a directory: " +
+				"give --data, with no --database-url and no DATABASE_URL",
 		)
 	case order.DatabaseURL != "":
 		return files[:1], nil
@@ -114,10 +135,11 @@ func (s Set) candidates(order Order) (files []File, err error) {
 	return files, nil
 }
 
-// logOutlasts reports whether the log of a base backup's cluster was still being archived at a time.
+// logOutlasts reports whether the log of a base backup's cluster was still
+// being archived at a time.
 func (s Set) logOutlasts(base label, at time.Time) bool {
 	lineage, _ := s.lineageOf(base) // a log that does not open is no reason to refuse a dump
-	return slices.ContainsFunc(slices.Collect(maps.Values(lineage.lastHeard)), at.Before)
+	return slices.ContainsFunc(slices.Collect(maps.Values(lineage.lastArchived)), at.Before)
 }
 
 func noLog(string, io.Writer) error { return fs.ErrNotExist }
@@ -129,18 +151,14 @@ func (r *route) recovery(s Set, order Order) localpg.Copy {
 		AsTaken: order.asTaken(),
 		Until:   order.At,
 		Log: func(name string, to io.Writer) error {
-			// Even a backup that needs no log asks for histories, so that its new timeline gets a number that is free.
+			// Even a backup that needs no log asks for histories, so that its
+			// new timeline gets a number that is free.
 			if order.asTaken() && !strings.HasSuffix(name, ".history") {
 				return noLog(name, to)
 			}
 			if segment, ok := parseSegment(name, base.SegmentSize); ok {
-				if r.asked = max(
-					r.asked,
-					segment.start,
-				); r.timeline.strays(
-					segment,
-					base.SegmentSize,
-				) {
+				r.asked = max(r.asked, segment.start)
+				if r.timeline.strays(segment, base.SegmentSize) {
 					return noLog(name, to)
 				}
 			}
@@ -153,24 +171,40 @@ func (r *route) recovery(s Set, order Order) localpg.Copy {
 	return recovery
 }
 
-// hole explains a recovery that has run out of log, if that is for want of a file. PostgreSQL would take it for the end.
+// hole explains a recovery that has run out of log, if that is for want of a
+// file. PostgreSQL would take it for the end.
 func (r *route) hole(reached time.Time) error {
 	next, found := r.lineage.beyond(r.timeline, r.asked)
 	if !found {
 		return nil
 	}
 	return fmt.Errorf(
-		"the transaction log has a hole between %s and its file %s: put the missing files back from a copy, or %s",
+		"the transaction log has a hole between %s and its file %s: "+
+			"put the missing files back from a copy, or %s",
 		models.Instant(cmp.Or(reached, r.from.TakenAt)),
 		next.name,
-		r.wayShort(reached),
+		r.fallbackAdvice(reached),
 	)
 }
 
-// wayShort says how to settle for what the log does reach.
-func (r *route) wayShort(reached time.Time) string {
-	if last := reached.Add(-time.Microsecond).Truncate(time.Second); !last.Before(r.from.TakenAt) {
+// fallbackAdvice says how to settle for what the log does reach.
+func (r *route) fallbackAdvice(reached time.Time) string {
+	last := reached.Add(-time.Microsecond).Truncate(time.Second)
+	if !last.Before(r.from.TakenAt) {
 		return fmt.Sprintf("restore with --at %q", models.Instant(last))
 	}
 	return "restore " + r.from.Name + " by its name, with no --at"
+}
+
+// explainEarlyEnd says why a recovery stopped before the time asked for.
+func (r *route) explainEarlyEnd(reached time.Time) error {
+	if err := r.hole(reached); err != nil {
+		return err
+	}
+	return fmt.Errorf(
+		"the archived log ends at %s, and has nothing after the time asked for: "+
+			"leave out --at to get all of it, or %s",
+		models.Instant(cmp.Or(reached, r.from.TakenAt)),
+		r.fallbackAdvice(reached),
+	)
 }

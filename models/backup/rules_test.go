@@ -63,7 +63,8 @@ func TestTheLogIsKeptFromTheEarliestStartThatItsWindowNeeds(t *testing.T) {
 		check(t, os.MkdirAll(filepath.Dir(path), 0o700))
 		check(t, os.WriteFile(path, nil, 0o600))
 	}
-	// The newest follows a restore, and so starts earlier in the log than the one before it.
+	// The newest follows a restore, and so starts earlier in the log than the
+	// one before it.
 	files := []File{baseOn(now, 4), baseOn(now.AddDate(0, 0, -8), 9), baseOn(now.AddDate(0, 0, -30), 1)}
 	_, err := dir.pruneLogs(files, Retention{LogDays: 7}.logStarts(files, now))
 	check(t, err)
@@ -99,8 +100,9 @@ func TestAMomentIsSoughtOnTheTimelineThatWasLiveOrThatAFailoverCarriedOn(t *test
 			t.Errorf("at %d o'clock: got timeline %d, want %d", h, got, want)
 		}
 	}
-	// At 16 o'clock the restore is given up, and the database that it set aside serves again.
-	l.lastHeard = map[uint32]time.Time{1: hour(9), 2: hour(18), 3: hour(16)}
+	// At 16 o'clock the restore is given up, and the database that it set aside
+	// serves again.
+	l.lastArchived = map[uint32]time.Time{1: hour(9), 2: hour(18), 3: hour(16)}
 	for h, want := range map[int]uint32{15: 3, 17: 2, 23: 2} {
 		if got := l.liveAt(hour(h), 1).id; got != want {
 			t.Errorf("at %d o'clock, after going back: got timeline %d, want %d", h, got, want)
@@ -159,9 +161,11 @@ func TestAToolIsToldAllOfAURLButItsPasswordWhichGoesInItsEnvironment(t *testing.
 		if got := tool.Args[len(tool.Args)-1]; got != want {
 			t.Errorf("%s:\ngot  %s\nwant %s", url, got, want)
 		}
-		if !slices.Contains(tool.Env, "PGPASSWORD=hunter 2") ||
-			slices.Contains(tool.Env, "GERBANG_MASTER_KEY=1:secret") {
-			t.Errorf("%s: its environment lacks the password, or has the master key", url)
+		if !slices.Contains(tool.Env, "PGPASSWORD=hunter 2") {
+			t.Errorf("%s: its environment lacks the password", url)
+		}
+		if slices.Contains(tool.Env, "GERBANG_MASTER_KEY=1:secret") {
+			t.Errorf("%s: its environment has the master key", url)
 		}
 	}
 }

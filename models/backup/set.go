@@ -14,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Set is a directory of backups and the key that opens them, which is all that a restore needs.
+// Set is a directory of backups and the key that opens them, which is all that
+// a restore needs.
 type Set struct {
 	Dir     Directory
 	Keyring keys.Keyring
@@ -47,10 +48,9 @@ func (s Set) List() ([]File, error) {
 			files = append(files, s.read(s.Dir.path(entry.Name())))
 		}
 	}
-	slices.SortFunc(
-		files,
-		func(a, b File) int { return cmp.Or(b.TakenAt.Compare(a.TakenAt), cmp.Compare(b.Name, a.Name)) },
-	)
+	slices.SortFunc(files, func(a, b File) int {
+		return cmp.Or(b.TakenAt.Compare(a.TakenAt), cmp.Compare(b.Name, a.Name))
+	})
 	assignTiers(files)
 	return files, nil
 }
@@ -58,15 +58,21 @@ func (s Set) List() ([]File, error) {
 // own is List without what does not open, which is neither counted nor ever deleted.
 func (s Set) own() ([]File, error) {
 	files, err := s.List()
-	return slices.DeleteFunc(files, func(f File) bool { return f.Fault != nil }), err
+	if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(files, func(f File) bool { return f.Fault != nil }), nil
 }
 
 // Find returns the backup with that name or path, or with none, the newest.
 func (s Set) Find(name string) (File, error) {
 	if name == "" {
 		files, err := s.List()
+		if err != nil {
+			return File{}, err
+		}
 		if len(files) == 0 {
-			return File{}, cmp.Or(err, s.ErrEmpty())
+			return File{}, s.ErrEmpty()
 		}
 		return files[0], files[0].Fault
 	}
@@ -90,12 +96,15 @@ func (s Set) ErrEmpty() error {
 func (s Set) read(path string) File {
 	f := File{Path: path, Backup: models.Backup{Name: filepath.Base(path)}}
 	f.Fault = unseal(path, s.Keyring, func(l label, _ io.Reader) error {
-		if f.label = l; l.Method != models.BaseBackup && l.Method != models.DumpBackup {
+		f.label = l
+		if l.Method != models.BaseBackup && l.Method != models.DumpBackup {
 			return fmt.Errorf("%s is not a backup of the database: see `gerbang backup list`", path)
 		}
 		return nil
 	})
-	f.Method, f.BeganAt, f.TakenAt = f.label.Method, f.label.At, f.label.At
+	f.Method = f.label.Method
+	f.BeganAt = f.label.At
+	f.TakenAt = f.label.At
 	stamp, _, _ := strings.Cut(f.Name, ".")
 	if finished, err := time.ParseInLocation(nameLayout, stamp, models.WIB); err == nil {
 		f.TakenAt = finished

@@ -8,7 +8,8 @@ import (
 	"time"
 )
 
-// A timeline is a branch of a cluster's log. Each restore, and each promotion of a standby, begins one.
+// A timeline is a branch of a cluster's log. Each restore, and each promotion
+// of a standby, begins one.
 type timeline struct {
 	id     uint32
 	parent uint32
@@ -18,10 +19,10 @@ type timeline struct {
 
 // A lineage is what the archive holds of one cluster.
 type lineage struct {
-	timelines   []timeline // but for the first, in their order
-	segments    []segment  // the whole ones
-	segmentSize uint64
-	lastHeard   map[uint32]time.Time // when each timeline last archived
+	timelines    []timeline // but for the first, in their order
+	segments     []segment  // the whole ones
+	segmentSize  uint64
+	lastArchived map[uint32]time.Time // when each timeline last archived
 }
 
 func (s Set) lineageOf(base label) (lineage, error) {
@@ -30,52 +31,58 @@ func (s Set) lineageOf(base label) (lineage, error) {
 		return lineage{}, err
 	}
 	l := lineage{
-		segments:    slices.DeleteFunc(segments, func(s segment) bool { return !s.whole() }),
-		segmentSize: base.SegmentSize,
+		segments:     slices.DeleteFunc(segments, func(s segment) bool { return !s.whole() }),
+		segmentSize:  base.SegmentSize,
+		lastArchived: map[uint32]time.Time{},
 	}
-	l.lastHeard = map[uint32]time.Time{}
 	for _, last := range slices.Backward(l.segments) {
-		if _, known := l.lastHeard[last.timeline]; !known {
-			said, _ := glance(
-				s.Dir.logPath(base.Cluster, last.name),
-			) // a recovery that needs the file will say what is wrong with it
-			l.lastHeard[last.timeline] = said.At
+		if _, known := l.lastArchived[last.timeline]; !known {
+			// A recovery that needs the file will say what is wrong with it.
+			archived, _ := readLabel(s.Dir.logPath(base.Cluster, last.name))
+			l.lastArchived[last.timeline] = archived.At
 		}
 	}
 	entries, err := s.Dir.entries(logDir(base.Cluster))
+	if err != nil {
+		return lineage{}, err
+	}
 	for _, entry := range entries {
 		var t timeline
 		if _, err := fmt.Sscanf(entry.Name(), "%8X.history"+extension, &t.id); err != nil {
 			continue
 		}
-		if err := unseal(
-			s.Dir.logPath(base.Cluster, strings.TrimSuffix(entry.Name(), extension)),
-			s.Keyring,
-			t.read,
-		); err != nil {
+		path := s.Dir.logPath(base.Cluster, strings.TrimSuffix(entry.Name(), extension))
+		if err := unseal(path, s.Keyring, t.read); err != nil {
 			return lineage{}, err
 		}
 		l.timelines = append(l.timelines, t)
 	}
-	return l, err
+	return l, nil
 }
 
 // read takes in a history, which has a line for each ancestor, the oldest first.
 func (t *timeline) read(l label, content io.Reader) error {
 	history, err := io.ReadAll(io.LimitReader(content, 1<<20))
-	t.began, t.forks = l.At, map[uint32]uint64{}
+	if err != nil {
+		return err
+	}
+	t.began = l.At
+	t.forks = map[uint32]uint64{}
 	for line := range strings.Lines(string(history)) {
 		var ancestor uint32
 		var high, low uint64
-		if _, err := fmt.Sscanf(line, "%d %X/%X", &ancestor, &high, &low); err == nil {
-			t.parent, t.forks[ancestor] = ancestor, high<<32+low
+		if _, err := fmt.Sscanf(line, "%d %X/%X", &ancestor, &high, &low); err != nil {
+			continue
 		}
+		t.parent = ancestor
+		t.forks[ancestor] = high<<32 + low
 	}
-	return err
+	return nil
 }
 
-// liveAt returns the timeline that leads to what the database held at a time, given one that had begun by then.
-// PostgreSQL's own choice, the latest, would miss all that a later restore has undone.
+// liveAt returns the timeline that leads to what the database held at a time,
+// given one that had begun by then. PostgreSQL's own choice, the latest, would
+// miss all that a later restore has undone.
 func (l lineage) liveAt(at time.Time, begun uint32) timeline {
 	live := timeline{id: begun}
 	for _, t := range l.timelines {
@@ -86,24 +93,26 @@ func (l lineage) liveAt(at time.Time, begun uint32) timeline {
 	return live
 }
 
-// tookOver reports whether, for a time, t is the one to follow rather than an older timeline.
+// tookOver reports whether, for a time, t is the one to follow rather than an
+// older timeline.
 func (l lineage) tookOver(t timeline, older uint32, at time.Time) bool {
 	if t.began.After(at) {
 		return t.parent == older && l.carriesOn(t)
 	}
 	// A restore may have been given up for the database that it set aside.
-	last := l.lastHeard[t.id]
-	givenUp := !last.IsZero() && last.Before(at) && l.lastHeard[older].After(last)
+	last := l.lastArchived[t.id]
+	givenUp := !last.IsZero() && last.Before(at) && l.lastArchived[older].After(last)
 	return !givenUp
 }
 
-// carriesOn reports whether a timeline undid nothing that its parent archived, as after a failover.
-// Its first segment is then the only copy of its parent's last moments.
+// carriesOn reports whether a timeline undid nothing that its parent archived,
+// as after a failover. Its first segment is then the only copy of its parent's
+// last moments.
 func (l lineage) carriesOn(t timeline) bool {
-	return !slices.ContainsFunc(
-		l.segments,
-		func(s segment) bool { return s.timeline == t.parent && t.strays(s, l.segmentSize) },
-	)
+	undone := func(s segment) bool {
+		return s.timeline == t.parent && t.strays(s, l.segmentSize)
+	}
+	return !slices.ContainsFunc(l.segments, undone)
 }
 
 // passes reports whether a place in the log is on the way along t.
@@ -111,7 +120,8 @@ func (t timeline) passes(timeline uint32, place uint64) bool {
 	return timeline == t.id || place < t.forks[timeline]
 }
 
-// strays reports whether a segment is an ancestor's that runs on past the fork. PostgreSQL would take it in place of t's own.
+// strays reports whether a segment is an ancestor's that runs on past the fork.
+// PostgreSQL would take it in place of t's own.
 func (t timeline) strays(s segment, size uint64) bool {
 	fork, ancestor := t.forks[s.timeline]
 	return ancestor && s.start+size > fork

@@ -13,7 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// Verify checks the books and the audit log of a restored database, which it may change, and that the log holds the checkpoints.
+// Verify checks the books and the audit log of a restored database, which it
+// may change, and that the log holds the checkpoints.
 type Verify func(ctx context.Context, url string, checkpoints []string) (verification.Report, error)
 
 // Proof is what a backup was found to hold.
@@ -30,7 +31,8 @@ func (p Proof) facts() models.Facts {
 	}
 }
 
-// Test restores a backup into a PostgreSQL of its own under scratch, verifies that, and deletes it.
+// Test restores a backup into a PostgreSQL of its own under scratch, verifies
+// that, and deletes it.
 func (s Set) Test(
 	ctx context.Context,
 	file File,
@@ -46,16 +48,12 @@ func (s Set) Test(
 	rehearse := func(from localpg.Copy, work func(localpg.Restored) error) error {
 		return localpg.Rehearse(ctx, localpg.Options{Dir: scratch}, from, work)
 	}
-	err := s.revive(
-		ctx,
-		file,
-		localpg.Copy{AsTaken: true, Log: noLog},
-		rehearse,
-		func(restored localpg.Restored) (err error) {
-			report, err = verify(ctx, restored.URL, checkpoints)
-			return err
-		},
-	)
+	check := func(restored localpg.Restored) (err error) {
+		report, err = verify(ctx, restored.URL, checkpoints)
+		return err
+	}
+	asTaken := localpg.Copy{AsTaken: true, Log: noLog}
+	err := s.restoreCluster(ctx, file, asTaken, rehearse, check)
 	if err != nil {
 		return Proof{}, fmt.Errorf("%s failed its test: %w", file.Name, err)
 	}
@@ -66,7 +64,8 @@ func (s Set) Test(
 			err,
 		)
 	}
-	return Proof{file, report.Head.Size + report.Unsealed, report.Entries}, nil
+	events := report.Head.Size + report.Unsealed
+	return Proof{File: file, Events: events, Entries: report.Entries}, nil
 }
 
 func markTested(file File, at time.Time) error {

@@ -2,7 +2,7 @@ package backup
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -27,11 +27,9 @@ var insertBackups = store.NewInsert(
 	store.Col("bytes", "bigint", func(f File) int64 { return f.Bytes }),
 	store.Col("began_at", "timestamptz", func(f File) time.Time { return f.BeganAt }),
 	store.Col("taken_at", "timestamptz", func(f File) time.Time { return f.TakenAt }),
-	store.Col(
-		"tested",
-		"timestamptz",
-		func(f File) pgtype.Timestamptz { return pgtype.Timestamptz{Time: f.Tested, Valid: !f.Tested.IsZero()} },
-	),
+	store.Col("tested", "timestamptz", func(f File) pgtype.Timestamptz {
+		return pgtype.Timestamptz{Time: f.Tested, Valid: !f.Tested.IsZero()}
+	}),
 )
 
 // record writes an event, and with it what the directory now holds.
@@ -41,29 +39,37 @@ func (b *Backups) record(ctx context.Context, event models.Event) error {
 		return err
 	}
 	return b.db.Write(ctx, func(tx *store.Tx) error {
-		// A test is recorded out of turn. Readers are not kept waiting.
-		if err := errors.Join(
-			tx.Run(`lock table backups in exclusive mode`),
-			tx.Run(`delete from backups`),
-		); err != nil {
-			return err
+		// A test is recorded without backupLock, so writers need this lock.
+		// Readers are not kept waiting.
+		if err := tx.Run(`lock table backups in exclusive mode`); err != nil {
+			return fmt.Errorf("locking the list of backups: %w", err)
+		}
+		if err := tx.Run(`delete from backups`); err != nil {
+			return fmt.Errorf("clearing the list of backups: %w", err)
+		}
+		if err := insertBackups.Run(tx, files); err != nil {
+			return fmt.Errorf("writing the list of backups: %w", err)
 		}
 		event.Object = models.BackupsSetting
-		return errors.Join(insertBackups.Run(tx, files), audit.Record(tx, event))
+		return audit.Record(tx, event)
 	})
 }
 
 // relist mends a list that is out of date, as that of a restored database is.
 func (b *Backups) relist(ctx context.Context) error {
-	files, filesErr := b.set().own()
-	rows, rowsErr := reports.ListBackups(b.db.Session(ctx))
-	same := slices.EqualFunc(
-		files,
-		rows,
-		func(file File, row models.Backup) bool { return file.Name == row.Name && file.Tested.Equal(row.Tested) },
-	)
-	if err := errors.Join(filesErr, rowsErr); err != nil || same {
+	files, err := b.set().own()
+	if err != nil {
 		return err
+	}
+	rows, err := reports.ListBackups(b.db.Session(ctx))
+	if err != nil {
+		return err
+	}
+	same := slices.EqualFunc(files, rows, func(file File, row models.Backup) bool {
+		return file.Name == row.Name && file.Tested.Equal(row.Tested)
+	})
+	if same {
+		return nil
 	}
 	return b.record(ctx, models.Event{Action: actionBackupsListed, Actor: models.System})
 }
