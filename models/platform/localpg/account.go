@@ -21,8 +21,10 @@ func accountFor(clusterPath string) account {
 	if os.Geteuid() != 0 {
 		return account{}
 	}
-	if info, err := os.Stat(clusterPath); err == nil && ownerOf(info).Uid != 0 {
-		return account{ownerOf(info)}
+	if info, err := os.Stat(clusterPath); err == nil {
+		if owner := ownerOf(info); owner.Uid != 0 {
+			return account{credential: owner}
+		}
 	}
 	if postgres, ok := lookUpAccount("postgres"); ok {
 		return postgres
@@ -31,7 +33,7 @@ func accountFor(clusterPath string) account {
 		return nobody
 	}
 	const nobody = 65534
-	return account{&syscall.Credential{Uid: nobody, Gid: nobody}}
+	return account{credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 }
 
 func lookUpAccount(name string) (account, bool) {
@@ -40,12 +42,16 @@ func lookUpAccount(name string) (account, bool) {
 		return account{}, false
 	}
 	// The ids are signed because macOS gives nobody -2.
-	uid, uidErr := strconv.ParseInt(u.Uid, 10, 64)
-	gid, gidErr := strconv.ParseInt(u.Gid, 10, 64)
-	return account{
-			&syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)},
-		}, uidErr == nil &&
-			gidErr == nil
+	uid, err := strconv.ParseInt(u.Uid, 10, 64)
+	if err != nil {
+		return account{}, false
+	}
+	gid, err := strconv.ParseInt(u.Gid, 10, 64)
+	if err != nil {
+		return account{}, false
+	}
+	credential := &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
+	return account{credential: credential}, true
 }
 
 func ownerOf(info fs.FileInfo) *syscall.Credential {
@@ -60,8 +66,11 @@ func (a account) takeOver(clusterPath string) error {
 		return err
 	}
 	info, err := os.Stat(clusterPath)
-	if err != nil || a.credential == nil || ownerOf(info).Uid == a.credential.Uid {
+	if err != nil {
 		return err
+	}
+	if a.credential == nil || ownerOf(info).Uid == a.credential.Uid {
+		return nil
 	}
 	root, err := os.OpenRoot(clusterPath)
 	if err != nil {
@@ -102,8 +111,11 @@ func (a account) canReach(dir string) bool {
 // create makes an empty file in a cluster, which is the account's alone.
 func (a account) create(cluster *os.Root, name string) (*os.File, error) {
 	file, err := cluster.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil || a.credential == nil {
-		return file, err
+	if err != nil {
+		return nil, err
+	}
+	if a.credential == nil {
+		return file, nil
 	}
 	if err := file.Chown(int(a.credential.Uid), int(a.credential.Gid)); err != nil {
 		file.Close()

@@ -18,19 +18,24 @@ const (
 	// adoptedName marks a cluster that came from a base backup, and names its database.
 	adoptedName = "gerbang.database"
 
-	// adoptedRole is Gerbang's in such a cluster, so that the roles which it came with keep their passwords and rights.
+	// adoptedRole is Gerbang's in such a cluster, so that the roles which it
+	// came with keep their passwords and rights.
 	adoptedRole = "gerbang_restored"
 )
 
 func identityOf(clusterPath string) (identity, error) {
 	name, err := os.ReadFile(filepath.Join(clusterPath, adoptedName))
 	if errors.Is(err, fs.ErrNotExist) {
-		return identity{role, database}, nil
+		return identity{role: role, database: database}, nil
 	}
-	return identity{adoptedRole, string(name)}, err
+	if err != nil {
+		return identity{}, err
+	}
+	return identity{role: adoptedRole, database: string(name)}, nil
 }
 
-// adopt unpacks a base backup of any server as a private cluster that has yet to recover.
+// adopt unpacks a base backup of any server as a private cluster that has yet
+// to recover.
 func adopt(ctx context.Context, from Copy, clusterPath string) error {
 	if err := os.MkdirAll(clusterPath, 0o700); err != nil {
 		return err
@@ -43,25 +48,29 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 	if err := unpackBase(ctx, from.Base, root); err != nil {
 		return err
 	}
-	// Its own settings would have it follow a primary, wait for standbys, or write to the live archive.
-	for _, name := range []string{"postgresql.conf", "postgresql.auto.conf", "pg_hba.conf", "pg_ident.conf", "standby.signal"} {
-		if err := root.Rename(
-			name,
-			name+".original",
-		); err != nil &&
-			!errors.Is(err, fs.ErrNotExist) {
+	// Its own settings would have it follow a primary, wait for standbys, or
+	// write to the live archive.
+	originals := []string{
+		"postgresql.conf", "postgresql.auto.conf", "pg_hba.conf", "pg_ident.conf",
+		"standby.signal",
+	}
+	for _, name := range originals {
+		err := root.Rename(name, name+".original")
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
-	for name, content := range map[string]string{
-		"postgresql.conf":      "max_logical_replication_workers = 0\n", // no subscription of the original is taken up
+	replacements := map[string]string{
+		// No subscription of the original is taken up.
+		"postgresql.conf":      "max_logical_replication_workers = 0\n",
 		"postgresql.auto.conf": "",
 		"pg_ident.conf":        "",
 		"pg_hba.conf":          "local all all reject\n", // until it has Gerbang's roles
 		"recovery.signal":      "",
 		adoptedName:            from.Database,
-		archivedName:           "", // the archive must come to hear of its new timeline
-	} {
+		archivedName:           "", // the archive must learn of its new timeline
+	}
+	for name, content := range replacements {
 		if err := root.WriteFile(name, []byte(content), 0o600); err != nil {
 			return err
 		}
@@ -70,7 +79,8 @@ func adopt(ctx context.Context, from Copy, clusterPath string) error {
 }
 
 func unpackBase(ctx context.Context, base io.Reader, root *os.Root) error {
-	for archive := tar.NewReader(base); ctx.Err() == nil; {
+	archive := tar.NewReader(base)
+	for ctx.Err() == nil {
 		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
 			_, err = io.Copy(io.Discard, base) // damage may show only at the very end
@@ -79,7 +89,8 @@ func unpackBase(ctx context.Context, base io.Reader, root *os.Root) error {
 		if err != nil {
 			return err
 		}
-		switch name := path.Clean(header.Name); header.Typeflag {
+		name := path.Clean(header.Name)
+		switch header.Typeflag {
 		case tar.TypeDir:
 			err = root.MkdirAll(name, 0o700)
 		case tar.TypeReg:

@@ -13,7 +13,8 @@ import (
 // archivedName marks a cluster whose log an archive is waiting for.
 const archivedName = "gerbang.archived"
 
-// logAsBefore is the settings of a run that archives nothing itself. With no command, PostgreSQL keeps every file for later.
+// logAsBefore is the settings of a run that archives nothing itself. With no
+// command, PostgreSQL keeps every file for later.
 func (c cluster) logAsBefore() []string {
 	if !exists(filepath.Join(c.path, archivedName)) {
 		return nil
@@ -31,23 +32,20 @@ func (c cluster) startArchiving(
 		if err := c.markArchived(); err != nil {
 			return nil, err
 		}
-		defer context.AfterFunc(
-			ctx,
-			to.giveUpWaiting,
-		)() // a start that is called off has to stop the server
-		return c.startWithErrands(
+		// A start that is called off has to stop the server.
+		stop := context.AfterFunc(ctx, to.giveUpWaiting)
+		defer stop()
+		return c.startWithWALCommand(
 			ctx,
 			to.run,
 			"archive_mode=on",
 			"archive_timeout=60",
-			"archive_command="+errandCommand,
+			"archive_command="+walShellCommand,
 		)
 	}
 	if archiving == NotArchived {
-		if err := os.Remove(
-			filepath.Join(c.path, archivedName),
-		); err != nil &&
-			!errors.Is(err, fs.ErrNotExist) {
+		err := os.Remove(filepath.Join(c.path, archivedName))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
 	}
@@ -58,17 +56,17 @@ func (a *archiver) run(cluster *os.Root, name, path string) int {
 	<-a.settled
 	id, err := SystemIdentifier(cluster.FS())
 	if err != nil {
-		return errandFailed
+		return walFailed
 	}
 	file, err := cluster.Open(path)
 	if err != nil {
-		return errandFailed
+		return walFailed
 	}
 	defer file.Close()
 	if a.store(id, name, file) != nil {
-		return errandFailed
+		return walFailed
 	}
-	return errandDone
+	return walDone
 }
 
 func (c cluster) markArchived() error {

@@ -47,9 +47,17 @@ func TestNoFileOfTheLogIsLostToAFailureOrToARunThatDoesNotArchive(t *testing.T) 
 	full.Store(true)
 	last := run(Archived, store)
 	place := func(name string) uint64 { return must(strconv.ParseUint(name[16:], 16, 32)) }
-	if !slices.Contains(stored, held) || stored[0] != first || stored[len(stored)-1] != last ||
-		len(stored) != int(place(last)-place(first))+1 {
-		t.Errorf("stored %v, want each from %s to %s", stored, first, last)
+	if !slices.Contains(stored, held) {
+		t.Fatalf("stored %v, without the held file %s", stored, held)
+	}
+	if stored[0] != first {
+		t.Errorf("the first stored: got %s, want %s", stored[0], first)
+	}
+	if got := stored[len(stored)-1]; got != last {
+		t.Errorf("the last stored: got %s, want %s", got, last)
+	}
+	if want := int(place(last)-place(first)) + 1; len(stored) != want {
+		t.Errorf("stored %v, want %d files", stored, want)
 	}
 	for _, archiving := range []Archiving{NotArchived, AsBefore} {
 		run(archiving, func(server *Server) { wantAnswer(t, server.URL(), "SHOW archive_mode", "off") })

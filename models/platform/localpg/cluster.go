@@ -30,7 +30,7 @@ type cluster struct {
 	disposable bool
 	superuser  bool
 	settings   []string
-	errands    *os.File // if set, programs inherit it as errandDescriptor
+	walSocket  *os.File // if set, programs inherit it as descriptor 4, for walShellCommand
 
 	password, backupPassword string
 }
@@ -42,8 +42,8 @@ func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (clu
 		path:       filepath.Join(opts.Dir, clusterName),
 		disposable: opts.Disposable,
 		settings:   opts.Settings,
+		superuser:  opts.Superuser,
 	}
-	c.superuser = opts.Superuser
 	major, err := clusterVersion(c.path)
 	if err != nil {
 		return cluster{}, err
@@ -56,12 +56,8 @@ func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (clu
 		wanted = cmp.Or(major, restoring.Major)
 	}
 	c.account = accountFor(c.path)
-	if c.bin, err = findPrograms(
-		ctx,
-		wanted,
-		c.account,
-		mavenCentral(c.account, opts.Notices),
-	); err != nil {
+	c.bin, err = findPrograms(ctx, wanted, c.account, mavenCentral(c.account, opts.Notices))
+	if err != nil {
 		return cluster{}, err
 	}
 	if major == anyVersion {
@@ -69,11 +65,13 @@ func prepareCluster(ctx context.Context, opts Options, restoring *recovery) (clu
 	} else {
 		err = c.reclaim(ctx)
 	}
-	if err == nil && restoring != nil && restoring.Base != nil {
-		err = restoring.run(ctx, c)
-	}
 	if err != nil {
 		return cluster{}, err
+	}
+	if restoring != nil && restoring.Base != nil {
+		if err := restoring.run(ctx, c); err != nil {
+			return cluster{}, err
+		}
 	}
 	if err := c.ensureRoles(ctx); err != nil {
 		return cluster{}, err
@@ -98,12 +96,12 @@ func clusterVersion(path string) (int, error) {
 		return 0, err
 	}
 	major, err := strconv.Atoi(strings.TrimSpace(string(text)))
-	if err != nil || major < oldestVersion {
+	if err != nil || major < minVersion {
 		return 0, fmt.Errorf(
 			"%s has PG_VERSION %q, not %d or later",
 			path,
 			strings.TrimSpace(string(text)),
-			oldestVersion,
+			minVersion,
 		)
 	}
 	return major, nil
@@ -177,7 +175,8 @@ func (c cluster) execute(ctx context.Context, database, script string) error {
 	return c.run(ctx, script+statementEnd, "postgres", args...)
 }
 
-func asArgs(settings []string) (args []string) {
+func asArgs(settings []string) []string {
+	var args []string
 	for _, setting := range settings {
 		args = append(args, "-c", setting)
 	}

@@ -35,7 +35,8 @@ type Restored struct {
 	Reached time.Time // when the last transaction that was replayed had committed; zero if none was
 }
 
-// LogEndsEarly means that the log has no transaction later than [Copy.Until], so PostgreSQL cannot know that it has all before it.
+// LogEndsEarly means that the log has no transaction later than [Copy.Until],
+// so PostgreSQL cannot know that it has all before it.
 type LogEndsEarly struct{ Reached time.Time }
 
 func (e LogEndsEarly) Error() string {

@@ -23,8 +23,8 @@ const (
 	newestVersion = 18
 	alpineRelease = "/etc/alpine-release"
 
-	maxDownload   = 256 << 20
-	fetchPatience = 10 * time.Minute
+	maxDownload  = 256 << 20
+	fetchTimeout = 10 * time.Minute
 )
 
 // releases says which build to fetch for each major version.
@@ -101,7 +101,7 @@ func platformName(goos, goarch string, musl bool) string {
 
 // downloadChecked returns a file only if it has the sum published beside it.
 func downloadChecked(ctx context.Context, url string) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, fetchPatience)
+	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
 	published, err := download(ctx, url+".sha256")
 	if err != nil {
@@ -170,9 +170,11 @@ func makePublicDirs(dir string) error {
 	if err := makePublicDirs(filepath.Dir(dir)); err != nil {
 		return err
 	}
-	if err := os.Mkdir(dir, publicMode); errors.Is(err, fs.ErrExist) {
+	err := os.Mkdir(dir, publicMode)
+	if errors.Is(err, fs.ErrExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return os.Chmod(dir, publicMode)

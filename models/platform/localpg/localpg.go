@@ -71,7 +71,8 @@ const (
 // An identity is the role that a cluster is entered as, and its database.
 type identity struct{ role, database string }
 
-// backupRole has REPLICATION, which would let Gerbang's own role read the cluster's files.
+// backupRole has REPLICATION, which would let Gerbang's own role read the
+// cluster's files.
 func (i identity) backupRole() string { return i.role + "_basebackup" }
 
 // A Server is a running PostgreSQL. It is safe for concurrent use.

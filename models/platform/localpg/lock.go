@@ -16,9 +16,9 @@ import (
 const (
 	lockName = "postgres.lock"
 
-	// lockPatience outlasts a glance by RunningURL, and an owner that has been
+	// lockTimeout outlasts a check by RunningURL, and an owner that has been
 	// killed but has not quite gone.
-	lockPatience = 500 * time.Millisecond
+	lockTimeout = 500 * time.Millisecond
 )
 
 // RunningURL returns the URL of the server that a live process runs for dir.
@@ -45,25 +45,24 @@ func RunningURL(dir string) (string, bool) {
 type dirLock struct{ file *os.File }
 
 func lockDir(ctx context.Context, dir string) (dirLock, error) {
-	file, err := os.OpenFile(
-		filepath.Join(dir, lockName),
-		os.O_RDWR|os.O_CREATE|syscall.O_NOFOLLOW,
-		0o600,
-	)
+	const flags = os.O_RDWR | os.O_CREATE | syscall.O_NOFOLLOW
+	file, err := os.OpenFile(filepath.Join(dir, lockName), flags, 0o600)
 	if err != nil {
 		return dirLock{}, err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, lockPatience, ErrInUse)
+	ctx, cancel := context.WithTimeoutCause(ctx, lockTimeout, ErrInUse)
 	defer cancel()
 	err = poll(ctx, func() (bool, error) { return tryLock(file, syscall.LOCK_EX) })
-	if err == nil {
-		err = file.Truncate(0) // a dead owner's URL
-	}
 	if err != nil {
 		file.Close()
 		return dirLock{}, err
 	}
-	return dirLock{file}, nil
+	// The file may hold a dead owner's URL.
+	if err := file.Truncate(0); err != nil {
+		file.Close()
+		return dirLock{}, err
+	}
+	return dirLock{file: file}, nil
 }
 
 // publish tells RunningURL where the server is.

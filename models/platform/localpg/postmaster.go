@@ -16,8 +16,8 @@ import (
 const (
 	logName = "postgres.log"
 
-	// shutdownPatience is how long a fast shutdown gets to write its checkpoint.
-	shutdownPatience = time.Minute
+	// shutdownTimeout is how long a fast shutdown gets to write its checkpoint.
+	shutdownTimeout = time.Minute
 )
 
 // A postmaster is PostgreSQL's main process.
@@ -32,11 +32,8 @@ type postmaster struct {
 // limit of its own, because recovery from a crash takes as long as it takes.
 func startPostmaster(ctx context.Context, c cluster, settings ...string) (*postmaster, error) {
 	p := &postmaster{logPath: c.beside(logName)}
-	log, err := os.OpenFile(
-		p.logPath,
-		os.O_WRONLY|os.O_APPEND|os.O_CREATE|syscall.O_NOFOLLOW,
-		0o600,
-	)
+	const flags = os.O_WRONLY | os.O_APPEND | os.O_CREATE | syscall.O_NOFOLLOW
+	log, err := os.OpenFile(p.logPath, flags, 0o600)
 	if err != nil {
 		return nil, err
 	}
@@ -81,8 +78,8 @@ func (c cluster) serverArgs() []string {
 // which loses nothing but leaves the next start to replay the journal.
 func (p *postmaster) stop() error {
 	_ = p.Signal(syscall.SIGINT)
-	impatience := time.AfterFunc(shutdownPatience, func() { _ = p.Signal(syscall.SIGQUIT) })
-	defer impatience.Stop()
+	escalation := time.AfterFunc(shutdownTimeout, func() { _ = p.Signal(syscall.SIGQUIT) })
+	defer escalation.Stop()
 	<-p.ended
 	if p.cleanUp != nil {
 		p.cleanUp()

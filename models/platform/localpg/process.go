@@ -55,8 +55,10 @@ func (c cluster) launch(
 	}
 
 	cmd := c.account.command(filepath.Join(c.bin, program), args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = input, output, output
-	cmd.ExtraFiles = []*os.File{dir, c.errands}
+	cmd.Stdin = input
+	cmd.Stdout = output
+	cmd.Stderr = output
+	cmd.ExtraFiles = []*os.File{dir, c.walSocket}
 	cmd.Env = append(cmd.Env, "PGDATA="+inheritedPath(dir))
 	endWithParent(cmd.SysProcAttr)
 

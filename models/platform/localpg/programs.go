@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	oldestVersion = 15
+	minVersion = 15
 
 	// anyVersion is the major version asked for when there is no cluster yet.
 	anyVersion = 0
@@ -25,14 +25,11 @@ func findPrograms(ctx context.Context, major int, runAs account, repo repository
 	if bin, ok := firstUsable(installDirs(), major, runAs); ok {
 		return bin, nil
 	}
-	bin, err := repo.fetch(ctx, major)
-	if err == nil {
-		_, err = versionIn(bin, runAs)
-	}
+	bin, err := fetchUsable(ctx, major, runAs, repo)
 	if err == nil {
 		return bin, nil
 	}
-	wanted := fmt.Sprintf("%d or later", oldestVersion)
+	wanted := fmt.Sprintf("%d or later", minVersion)
 	if major != anyVersion {
 		wanted = fmt.Sprintf("%d, which made this cluster,", major)
 	}
@@ -40,11 +37,24 @@ func findPrograms(ctx context.Context, major int, runAs account, repo repository
 		wanted += " that a user other than root can run"
 	}
 	return "", fmt.Errorf(
-		"no PostgreSQL %s is installed, and fetching one failed: %w\ninstall it with `%s`, or pass --database-url",
+		"no PostgreSQL %s is installed, and fetching one failed: %w\n"+
+			"install it with `%s`, or pass --database-url",
 		wanted,
 		err,
 		installCommand(major),
 	)
+}
+
+// fetchUsable fetches a build, and checks that the account can run it.
+func fetchUsable(ctx context.Context, major int, runAs account, repo repository) (string, error) {
+	bin, err := repo.fetch(ctx, major)
+	if err != nil {
+		return "", err
+	}
+	if _, err := versionIn(bin, runAs); err != nil {
+		return "", err
+	}
+	return bin, nil
 }
 
 // installDirs lists where PostgreSQL may be, the most preferred first.
@@ -84,7 +94,10 @@ func firstUsable(dirs []string, major int, runAs account) (string, bool) {
 		}
 		bin := filepath.Dir(postgres)
 		found, err := versionIn(bin, runAs)
-		if err == nil && found >= oldestVersion && (major == anyVersion || major == found) {
+		if err != nil || found < minVersion {
+			continue
+		}
+		if major == anyVersion || major == found {
 			return bin, true
 		}
 	}
@@ -99,11 +112,11 @@ func versionIn(bin string, runAs account) (int, error) {
 	}
 	postgres := filepath.Join(bin, "postgres")
 	output, err := runAs.command(postgres, "--version").CombinedOutput()
-	var major int
-	if err == nil {
-		_, err = fmt.Sscanf(string(output), "postgres (PostgreSQL) %d", &major)
-	}
 	if err != nil {
+		return 0, fmt.Errorf("%s --version: %w: %s", postgres, err, lastLines(string(output)))
+	}
+	var major int
+	if _, err := fmt.Sscanf(string(output), "postgres (PostgreSQL) %d", &major); err != nil {
 		return 0, fmt.Errorf("%s --version: %w: %s", postgres, err, lastLines(string(output)))
 	}
 	return major, nil

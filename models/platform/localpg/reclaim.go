@@ -37,16 +37,19 @@ func (c cluster) endOrphans(ctx context.Context) error {
 	}
 	defer dir.Close()
 
-	ctx, cancel := context.WithTimeoutCause(ctx, shutdownPatience, errLingering)
+	ctx, cancel := context.WithTimeoutCause(ctx, shutdownTimeout, errLingering)
 	defer cancel()
 	var signalled time.Time
 	return poll(ctx, func() (bool, error) {
 		free, err := tryLock(dir, syscall.LOCK_EX)
-		if !free && err == nil && time.Since(signalled) > time.Second {
+		if err != nil {
+			return false, err
+		}
+		if !free && time.Since(signalled) > time.Second {
 			c.interruptOrphan()
 			signalled = time.Now()
 		}
-		return free, err
+		return free, nil
 	})
 }
 
@@ -65,10 +68,8 @@ func (c cluster) removeStaleLocks() error {
 		return nil
 	}
 	for _, name := range []string{socketName + ".lock", pidFileName} {
-		if err := os.Remove(
-			filepath.Join(c.path, name),
-		); err != nil &&
-			!errors.Is(err, fs.ErrNotExist) {
+		err := os.Remove(filepath.Join(c.path, name))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}

@@ -14,8 +14,10 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// Restore makes the cluster in opts.Dir from a copy. It is built to one side, where finish may work on it, and takes its
-// place only if all went well. A cluster that was there is moved to the directory that is returned, if it is to be replaced.
+// Restore makes the cluster in opts.Dir from a copy. It is built to one side,
+// where finish may work on it, and takes its place only if all went well. A
+// cluster that was there is moved to the directory that is returned, if it is
+// to be replaced.
 func Restore(
 	ctx context.Context,
 	opts Options,
@@ -42,27 +44,25 @@ func Restore(
 		if err := c.endOrphans(ctx); err != nil {
 			return "", err
 		}
-		if file := readPIDFile(
-			c.path,
-		); file.pid > 1 &&
-			worksIn(file.pid, c.path) { // started by hand
+		file := readPIDFile(c.path)
+		startedByHand := file.pid > 1 && worksIn(file.pid, c.path)
+		if startedByHand {
 			return "", ErrInUse
 		}
 	}
 
 	defer removeUnfinished(opts.Dir)
 	staged, err := stage(ctx, opts, from, finish)
-	if err == nil {
-		err = c.syncAll(staged)
-	}
 	if err != nil {
 		return "", err
 	}
+	if err := c.syncAll(staged); err != nil {
+		return "", err
+	}
 	if occupied {
-		if aside, err = os.MkdirTemp(
-			opts.Dir,
-			"replaced-"+time.Now().Format(time.DateOnly)+"-",
-		); err != nil {
+		prefix := "replaced-" + time.Now().Format(time.DateOnly) + "-"
+		aside, err = os.MkdirTemp(opts.Dir, prefix)
+		if err != nil {
 			return "", err
 		}
 		if err := c.move(opts.Dir, aside); err != nil {
@@ -74,7 +74,8 @@ func Restore(
 	return aside, c.move(staged, opts.Dir)
 }
 
-// Rehearse restores a copy in opts.Dir, runs work on it, and deletes it. It waits for any other rehearsal there.
+// Rehearse restores a copy in opts.Dir, runs work on it, and deletes it. It
+// waits for any other rehearsal there.
 func Rehearse(ctx context.Context, opts Options, from Copy, work func(Restored) error) (err error) {
 	if opts.Dir, err = makeDir(opts.Dir); err != nil {
 		return err
@@ -92,8 +93,9 @@ func Rehearse(ctx context.Context, opts Options, from Copy, work func(Restored) 
 	return err
 }
 
-// stage makes a data directory of the copy inside opts.Dir, whose lock the caller holds, and leaves it stopped.
-// It syncs nothing, which is quicker: what a power cut interrupts is thrown away.
+// stage makes a data directory of the copy inside opts.Dir, whose lock the
+// caller holds, and leaves it stopped. It syncs nothing, which is quicker: what
+// a power cut interrupts is thrown away.
 func stage(
 	ctx context.Context,
 	opts Options,
@@ -101,7 +103,8 @@ func stage(
 	work func(Restored) error,
 ) (dir string, err error) {
 	removeUnfinished(opts.Dir)
-	opts.Dir, opts.Disposable = filepath.Join(opts.Dir, stagingPrefix+rand.Text()), true
+	opts.Dir = filepath.Join(opts.Dir, stagingPrefix+rand.Text())
+	opts.Disposable = true
 	replay := &recovery{Copy: from}
 	if from.Base != nil {
 		if err := adopt(ctx, from, filepath.Join(opts.Dir, clusterName)); err != nil {
@@ -112,10 +115,15 @@ func stage(
 	if err != nil {
 		return "", err
 	}
-	return opts.Dir, errors.Join(work(Restored{server.URL(), replay.reached}), server.Stop())
+	err = work(Restored{URL: server.URL(), Reached: replay.reached})
+	if err := errors.Join(err, server.Stop()); err != nil {
+		return "", err
+	}
+	return opts.Dir, nil
 }
 
-// syncAll puts all that is under dir on disk. It syncs many files at once, so that they share the file system's commits.
+// syncAll puts all that is under dir on disk. It syncs many files at once, so
+// that they share the file system's commits.
 func (c cluster) syncAll(dir string) error {
 	var syncs errgroup.Group
 	syncs.SetLimit(32)
@@ -126,14 +134,13 @@ func (c cluster) syncAll(dir string) error {
 	return errors.Join(err, syncs.Wait())
 }
 
-// move takes a cluster from one data directory to another. It is never beside a password that is not its own.
+// move takes a cluster from one data directory to another. It is never beside a
+// password that is not its own.
 func (c cluster) move(from, to string) error {
 	for _, name := range []string{passwordName, backupPasswordName, clusterName} {
-		if err := c.commit(
-			filepath.Join(from, name),
-			filepath.Join(to, name),
-		); err != nil &&
-			(name == clusterName || !errors.Is(err, fs.ErrNotExist)) {
+		err := c.commit(filepath.Join(from, name), filepath.Join(to, name))
+		lostPassword := name != clusterName && errors.Is(err, fs.ErrNotExist)
+		if err != nil && !lostPassword {
 			return err
 		}
 	}

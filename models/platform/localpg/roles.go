@@ -24,8 +24,9 @@ const (
 //go:embed demote.sql
 var demoteScript string
 
-// ensureRoles gives the cluster its roles, and fills in their passwords. It is also what mends a
-// cluster that an older Gerbang made, or that came from a backup.
+// ensureRoles gives the cluster its roles, and fills in their passwords. It is
+// also what mends a cluster that an older Gerbang made, or that came from a
+// backup.
 //
 // The access rules are written last, so a cluster that has them has the rest.
 func (c *cluster) ensureRoles(ctx context.Context) error {
@@ -78,7 +79,8 @@ func (c cluster) rolesScript() string {
 			c.backupRole(),
 			quote(c.backupPassword),
 		),
-		// Or the database's owner could have this role run functions of the owner's own.
+		// Or the database's owner could have this role run functions of the
+		// owner's own.
 		fmt.Sprintf("ALTER ROLE %s SET search_path = pg_catalog", c.backupRole()),
 	}
 	if c.superuser {
@@ -125,7 +127,7 @@ func (c cluster) writeAccessRules(root *os.Root) error {
 	return file.Close()
 }
 
-// readPassword returns an empty one if none is saved.
+// readPassword returns an empty password if none is saved.
 func readPassword(path string) (string, error) {
 	saved, err := os.ReadFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {

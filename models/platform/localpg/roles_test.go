@@ -65,7 +65,8 @@ func TestGerbangsRoleCannotReachTheServersFiles(t *testing.T) {
 	wantNoFiles(t, startIn(t, usedDir(t)).URL())
 }
 
-// releasedDir returns a directory as the first release left it: Gerbang's role is initdb's own.
+// releasedDir returns a directory as the first release left it: Gerbang's role
+// is initdb's own.
 func releasedDir(t *testing.T, more ...string) (dir string) {
 	t.Helper()
 	dir = must(makeDir(t.TempDir()))

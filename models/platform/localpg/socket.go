@@ -46,7 +46,8 @@ func routeToSocket(clusterPath, password string) (socketRoute, error) {
 		}
 	}
 	return socketRoute{}, fmt.Errorf(
-		"%s cannot name a socket and /tmp cannot hold a link to it: choose a shorter data directory",
+		"%s cannot name a socket and /tmp cannot hold a link to it: "+
+			"choose a shorter data directory",
 		clusterPath,
 	)
 }

@@ -3,7 +3,6 @@
 package localpg
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,9 +64,9 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 	watching, stopWatching := context.WithCancel(context.WithoutCancel(ctx))
 	var watcher sync.WaitGroup
 	if opts.Revive {
-		watcher.Go(
-			func() { postmaster = cluster.revive(watching, postmaster, opts, server.archiver) },
-		)
+		watcher.Go(func() {
+			postmaster = cluster.revive(watching, postmaster, opts, server.archiver)
+		})
 	}
 	server.stop = sync.OnceValue(func() error {
 		defer lock.release()
@@ -83,31 +82,31 @@ func start(ctx context.Context, opts Options, restoring *recovery) (_ *Server, e
 	return server, nil
 }
 
-// revive starts the cluster again whenever it ends, until ctx does, and returns its last postmaster.
+// revive starts the cluster again whenever it ends, until ctx does, and returns
+// its last postmaster.
 func (c cluster) revive(
 	ctx context.Context,
 	p *postmaster,
 	opts Options,
 	archiver *archiver,
 ) *postmaster {
-	for failure := error(nil); ; {
+	var failure error // of the last attempt to start it
+	for {
 		select {
 		case <-ctx.Done():
 			return p
 		case <-p.ended:
 		}
-		if opts.Notices != nil {
-			_, _ = fmt.Fprintf(
-				opts.Notices,
-				"PostgreSQL has ended, and is started again: %v\n",
-				cmp.Or(failure, p.failure()),
-			)
-		}
-		var next *postmaster
-		if failure = c.reclaim(ctx); failure == nil {
-			next, failure = c.startArchiving(ctx, opts.Archiving, archiver)
-		}
 		if failure == nil {
+			failure = p.failure()
+		}
+		if opts.Notices != nil {
+			const notice = "PostgreSQL has ended, and is started again: %v\n"
+			_, _ = fmt.Fprintf(opts.Notices, notice, failure)
+		}
+		next, err := c.restart(ctx, opts.Archiving, archiver)
+		failure = err
+		if err == nil {
 			p = next
 			continue
 		}
@@ -116,6 +115,17 @@ func (c cluster) revive(
 		case <-time.After(5 * time.Second):
 		}
 	}
+}
+
+func (c cluster) restart(
+	ctx context.Context,
+	archiving Archiving,
+	to *archiver,
+) (*postmaster, error) {
+	if err := c.reclaim(ctx); err != nil {
+		return nil, err
+	}
+	return c.startArchiving(ctx, archiving, to)
 }
 
 // makeDir creates dir and returns its one true name, so that the URL does not
