@@ -10,7 +10,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// ReadChoices respells each choice in a line as the form sends it. Labels returns the words by which a term is shown, in every language.
+// ReadChoices respells each choice in a line as the form sends it. Labels
+// returns the words by which a term is shown, in every language.
 func ReadChoices(line *models.ImportLine, labels func(term string) []string) {
 	for _, input := range slices.Sorted(maps.Keys(line.Form)) {
 		choices, several := choicesOf(input)
@@ -25,10 +26,9 @@ func ReadChoices(line *models.ImportLine, labels func(term string) []string) {
 		}
 		entries := []string{line.Form[input]}
 		if several {
-			entries = strings.FieldsFunc(
-				line.Form[input],
-				func(r rune) bool { return strings.ContainsRune(",;/\n", r) },
-			)
+			entries = strings.FieldsFunc(line.Form[input], func(r rune) bool {
+				return strings.ContainsRune(",;/\n", r)
+			})
 		}
 		chosen, unknown := choose(terms, entries, several)
 		if unknown != nil && len(line.Problems) <= MaxProblems {
@@ -54,10 +54,8 @@ func choose(
 		if several && terms[Heading(entry)] == "" { // such as 37 38
 			words = strings.FieldsFunc(entry, unicode.IsSpace)
 		}
-		if slices.ContainsFunc(
-			words,
-			func(word string) bool { return terms[Heading(word)] == "" },
-		) {
+		isUnknown := func(word string) bool { return terms[Heading(word)] == "" }
+		if slices.ContainsFunc(words, isUnknown) {
 			unknown = cmp.Or(unknown, &entries[i])
 			continue
 		}

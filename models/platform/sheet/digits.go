@@ -13,7 +13,8 @@ var (
 	floated = regexp.MustCompile(`^(\d+)\.0$`)
 )
 
-// Digits undoes what keeping a long number, or failing to, does to it. One that has lost digits is left in scientific form.
+// Digits undoes what keeping a long number, or failing to, does to it. One that
+// has lost digits is left in scientific form.
 func Digits(cell Cell) string {
 	if kept := protected.FindStringSubmatch(cell.Text); kept != nil {
 		return kept[1] + kept[2]

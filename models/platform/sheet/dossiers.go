@@ -3,6 +3,7 @@ package sheet
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
@@ -18,7 +19,7 @@ const (
 	MaxBytes = 20 << 20
 	MaxRows  = 5000
 
-	// MaxProblems is how many are told of one row.
+	// MaxProblems is how many problems are shown for one row.
 	MaxProblems = 10
 
 	maxUnzipped  = 100 << 20
@@ -34,8 +35,10 @@ var (
 	errNoHeadings = models.Refuse(models.Invalid, "error.sheet_headings")
 )
 
-// Read returns the partners in a file, which is judged by its content. A column's heading is the name of an input,
-// or one of labels, which gives the input for each. Whatever stands above the headings is skipped, and so is any other column.
+// Read returns the partners in a file, which is judged by its content. A
+// column's heading is the name of an input, or one of labels, which gives the
+// input for each. Whatever stands above the headings is skipped, and so is any
+// other column.
 func Read(ctx context.Context, content []byte, labels map[string]string) (models.Import, error) {
 	inputs := map[string]string{Heading("status"): ""} // which an export has
 	for label, input := range labels {
@@ -73,17 +76,17 @@ func Read(ctx context.Context, content []byte, labels map[string]string) (models
 	return readLines(ctx, table, headings, inputs)
 }
 
-// findHeadings returns the first row that names both a company and its NPWP, or one with no cells.
+// findHeadings returns the first row that names both a company and its NPWP, or
+// one with no cells.
 func findHeadings(grid Grid, inputs map[string]string) (Row, error) {
 	for row, err := range Top(grid, searchedRows) {
 		if err != nil {
 			return Row{}, err
 		}
 		names := func(input string) bool {
-			return slices.ContainsFunc(
-				row.Cells,
-				func(c Cell) bool { return inputs[Heading(c.Text)] == input },
-			)
+			return slices.ContainsFunc(row.Cells, func(c Cell) bool {
+				return inputs[Heading(c.Text)] == input
+			})
 		}
 		if names("company_name") && names("npwp") {
 			return row, nil
@@ -92,7 +95,8 @@ func findHeadings(grid Grid, inputs map[string]string) (Row, error) {
 	return Row{}, nil
 }
 
-// readHeadings returns the input that each column holds, and the headings that name none.
+// readHeadings returns the input that each column holds, and the headings that
+// name none.
 func readHeadings(headings Row, inputs map[string]string) (order, skipped []string, err error) {
 	for _, c := range headings.Cells {
 		input, known := inputs[Heading(c.Text)]
@@ -129,15 +133,16 @@ func readLines(
 			continue
 		}
 		line := readLine(row, order)
-		if len(line.Form) == 0 ||
-			inputs[Heading(line.Form["npwp"])] == "npwp" { // the headings again
+		headingsAgain := inputs[Heading(line.Form["npwp"])] == "npwp"
+		if len(line.Form) == 0 || headingsAgain {
 			continue
 		}
 		text += row.Size() - len(row.Cells)
 		if len(read.Lines) == MaxRows || text > MaxBytes {
 			return models.Import{}, errTooLarge
 		}
-		if err := models.Reserve(ctx, lineMemory+cellMemory*len(line.Form)+row.Size()); err != nil {
+		memory := lineMemory + cellMemory*len(line.Form) + row.Size()
+		if err := models.Reserve(ctx, memory); err != nil {
 			return models.Import{}, err
 		}
 		read.Lines = append(read.Lines, line)
@@ -162,21 +167,21 @@ func readLine(row Row, order []string) models.ImportLine {
 	return line
 }
 
-// wholeNumber is one as a program writes it after reading it as a float.
+// wholeNumber matches a whole number as a program writes it after reading it as
+// a float.
 var wholeNumber = regexp.MustCompile(`^\s*(\d+)\.0\s*$`)
 
 // take puts a cell into a line, and undoes what spreadsheets do to values.
 func take(line *models.ImportLine, input string, c Cell) {
 	text := strings.ReplaceAll(c.Text, "\x00", "")
-	if digits, marked := strings.CutPrefix(
-		text,
-		"'",
-	); marked &&
-		!strings.ContainsFunc(digits, unicode.IsLetter) { // to keep its zeros
+	// People type an apostrophe before a number to keep its zeros.
+	digits, marked := strings.CutPrefix(text, "'")
+	if marked && !strings.ContainsFunc(digits, unicode.IsLetter) {
 		text = digits
 	}
 	if whole := wholeNumber.FindStringSubmatch(text); whole != nil {
-		text, c.Number = whole[1], true
+		text = whole[1]
+		c.Number = true
 	}
 	field, _ := models.FieldOf(input)
 	value, notNumber := strconv.ParseFloat(text, 64)
@@ -191,14 +196,13 @@ func take(line *models.ImportLine, input string, c Cell) {
 		input == "agreement_number",
 		input == "npwp" && len(text) != 15,
 		input == "fee_rate" && value > 0 && value < 1:
-		// Zeros may be gone from the front, or a sixteenth digit from the end; and 0.07 may be shown as 7%.
+		// Zeros may be gone from the front, or a sixteenth digit from the end;
+		// and 0.07 may be shown as 7%.
 		line.Problems = append(line.Problems, models.ErrStoredAsNumber.At(input))
 	case field.Shape == models.ShapeMoney && value < 1000 && value != math.Trunc(value):
 		// 1.250, typed into a spreadsheet that is set to English.
-		line.Problems = append(
-			line.Problems,
-			models.AmbiguousMoney(models.Money(math.Round(value*100_000))).At(input),
-		)
+		amount := models.Money(math.Round(value * 100_000))
+		line.Problems = append(line.Problems, models.AmbiguousMoney(amount).At(input))
 	case field.Shape == models.ShapeMoney:
 		text = strconv.FormatFloat(value, 'f', 2, 64)
 	}
@@ -206,7 +210,8 @@ func take(line *models.ImportLine, input string, c Cell) {
 }
 
 // columns names every input of a dossier with that many people.
-func columns(people int) (inputs []string) {
+func columns(people int) []string {
+	var inputs []string
 	for _, field := range models.DossierFields {
 		if field.Shape == models.ShapePeople {
 			inputs = append(inputs, field.Inputs()[:people*len(models.PICParts)]...)
@@ -217,15 +222,18 @@ func columns(people int) (inputs []string) {
 	return inputs
 }
 
-// Template is a table to fill in, with room for three people in each row. Label heads each column.
+// Template is a table to fill in, with room for three people in each row. Label
+// heads each column.
 func Template(format Format, label func(input string) string) ([]byte, error) {
 	headings := columns(3)
 	for i, input := range headings {
 		headings[i] = label(input)
 	}
 	var file bytes.Buffer
-	err := NewWriter(&file, format, headings).Close()
-	return file.Bytes(), err
+	if err := NewWriter(&file, format, headings).Close(); err != nil {
+		return nil, fmt.Errorf("writing the template: %w", err)
+	}
+	return file.Bytes(), nil
 }
 
 // ExportColumns heads an export that has room for that many people in each row.

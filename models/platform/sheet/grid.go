@@ -68,23 +68,27 @@ func (r Row) blank() bool {
 // Grid is rows that can be read any number of times. An error is its last.
 type Grid = iter.Seq2[Row, error]
 
-// Open judges a file by its content, and returns each sheet of a workbook, or a text as each usual separator would divide it.
-// A workbook may unzip to at most that many bytes in all. Reading stops when ctx ends.
+// Open judges a file by its content, and returns each sheet of a workbook, or a
+// text as each usual separator would divide it. A workbook may unzip to at most
+// that many bytes in all. Reading stops when ctx ends.
 func Open(ctx context.Context, content []byte, maxUnzipped int) ([]Grid, error) {
 	switch {
 	case IsWorkbook(content):
 		return openXLSX(ctx, content, maxUnzipped)
-	case bytes.HasPrefix(content, []byte("\xd0\xcf\x11\xe0")): // an old .xls, or one with a password
+	case bytes.HasPrefix(content, []byte("\xd0\xcf\x11\xe0")):
+		// This is an old .xls, or a workbook with a password.
 		return nil, errUnreadable
 	}
 	return openCSV(ctx, content), nil
 }
 
-// IsWorkbook reports whether Open would return a file's sheets, and not the ways to divide one text.
+// IsWorkbook reports whether Open would return a file's sheets, and not the
+// ways to divide one text.
 func IsWorkbook(content []byte) bool { return bytes.HasPrefix(content, []byte("PK\x03\x04")) }
 
-// Top is the first rows of a grid, in which to look for headings. A row that is too long ends it
-// with no error: under the wrong separator, one quotation mark can seem to run to the end.
+// Top is the first rows of a grid, in which to look for headings. A row that is
+// too long ends it with no error: under the wrong separator, one quotation mark
+// can seem to run to the end.
 func Top(grid Grid, count int) Grid {
 	return func(yield func(Row, error) bool) {
 		left := count

@@ -70,8 +70,9 @@ func readRow(ctx context.Context, reader *csv.Reader, lines *lineReader) (Row, e
 	return row, nil
 }
 
-// lineReader gives package csv one line at a time, each ending in \n however it was saved.
-// So it knows which row is being read, and can stop one whose quotation mark is never closed.
+// lineReader gives package csv one line at a time, each ending in \n however it
+// was saved. So it knows which row is being read, and can stop one whose
+// quotation mark is never closed.
 type lineReader struct {
 	text        *bufio.Reader
 	row         int // as a spreadsheet numbers it

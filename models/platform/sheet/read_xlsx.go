@@ -14,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// A workbook is read here, not by Excelize: its stream does not say which cells are numbers, and asking it fills the whole grid.
+// A workbook is read here, not by Excelize: its stream does not say which cells
+// are numbers, and asking it fills the whole grid.
 
 const (
 	maxSheets     = 1000
@@ -36,7 +37,8 @@ type workbook struct {
 	from1904 bool
 	strings  sharedStrings
 
-	// What all its parts may still unzip to, and how much text all its cells may still hold.
+	// What all its parts may still unzip to, and how much text all its cells
+	// may still hold.
 	unzippedLeft, textLeft int
 }
 
@@ -70,7 +72,10 @@ func openXLSX(ctx context.Context, content []byte, maxUnzipped int) ([]Grid, err
 	if err != nil {
 		return nil, err
 	}
-	return grids, book.strings.read(ctx, part, maxWorkbookMemory-len(content))
+	if err := book.strings.read(ctx, part, maxWorkbookMemory-len(content)); err != nil {
+		return nil, err
+	}
+	return grids, nil
 }
 
 // readDirectory limits how much package zip reads to list the parts, since it holds
@@ -124,7 +129,8 @@ func (b *workbook) claim(name string) (*zip.File, error) {
 	return part, nil
 }
 
-// readLinks returns the name of each worksheet's part, by its id, and that of the shared strings.
+// readLinks returns the name of each worksheet's part, by its id, and that of
+// the shared strings.
 func (b *workbook) readLinks(
 	ctx context.Context,
 ) (sheets map[string]string, shared string, err error) {
@@ -153,7 +159,8 @@ func (b *workbook) readLinks(
 	return sheets, shared, err
 }
 
-// readSheetIDs returns the ids of the worksheets in their order, and notes the workbook's calendar.
+// readSheetIDs returns the ids of the worksheets in their order, and notes the
+// workbook's calendar.
 func (b *workbook) readSheetIDs(
 	ctx context.Context,
 	sheetParts map[string]string,

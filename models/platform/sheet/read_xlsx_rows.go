@@ -79,7 +79,8 @@ func (r *rowReader) see(token xml.Token) (Row, error) {
 	return Row{}, nil
 }
 
-// beginRow refuses a number that is out of order: its row could pass for one above the headings.
+// beginRow refuses a number that is out of order: its row could pass for one
+// above the headings.
 func (r *rowReader) beginRow(named string) error {
 	if named == "" {
 		named = strconv.Itoa(r.row.Number + 1)
@@ -122,7 +123,7 @@ func (r *rowReader) endCell() error {
 
 func (b *workbook) cell(kind, text string) Cell {
 	if kind != "s" {
-		return Cell{text, kind == "" || kind == "n", b.from1904}
+		return Cell{Text: text, Number: kind == "" || kind == "n", from1904: b.from1904}
 	}
 	number, err := strconv.Atoi(text)
 	if err != nil {

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	// maxWorkbookMemory is the most that a workbook and its shared strings take together.
+	// maxWorkbookMemory is the most that a workbook and its shared strings take
+	// together.
 	maxWorkbookMemory = 152 << 20
 
 	stringsInABlock = 32
@@ -20,8 +21,9 @@ const (
 	reserveStep     = 1 << 20
 )
 
-// sharedStrings is the texts that cells name by number. A workbook can have millions of short
-// ones, so they are kept in blocks, at five bytes each beside their text.
+// sharedStrings is the texts that cells name by number. A workbook can have
+// millions of short ones, so they are kept in blocks, at five bytes each beside
+// their text.
 type sharedStrings struct {
 	blocks []*stringBlock
 	count  int
@@ -83,7 +85,8 @@ func (s *sharedStrings) read(ctx context.Context, part *zip.File, maxMemory int)
 	return closeBlock()
 }
 
-// value gathers a cell's or a shared string's text, which may come in runs, and leaves out formulas and readings of Japanese.
+// value gathers a cell's or a shared string's text, which may come in runs, and
+// leaves out formulas and readings of Japanese.
 type value struct {
 	text             []byte
 	inText, phonetic bool

@@ -21,7 +21,8 @@ import (
 
 func TestMain(m *testing.M) { Main(m) }
 
-// read returns each line of a file as its row number, its values and its problems, or else why the file is refused.
+// read returns each line of a file as its row number, its values and its
+// problems, or else why the file is refused.
 func read(content string) string {
 	file, err := sheet.Read(
 		context.Background(),
@@ -144,13 +145,8 @@ func TestAnyTextSurvivesAnExportAndIsNoFormula(t *testing.T) {
 		}
 		asCSV := export(sheet.CSV)
 		asXLSX := export(sheet.XLSX)
-		if _, row, _ := strings.Cut(
-			string(asCSV),
-			"\n",
-		); strings.ContainsAny(
-			strings.TrimPrefix(row, `"`)[:1],
-			"=+-@",
-		) {
+		_, row, _ := strings.Cut(string(asCSV), "\n")
+		if strings.ContainsAny(strings.TrimPrefix(row, `"`)[:1], "=+-@") {
 			t.Fatalf("a formula: %q", row)
 		}
 		for _, file := range [][]byte{asCSV, asXLSX} {

@@ -63,12 +63,14 @@ func (w csvWriter) Flush() error {
 
 func (w csvWriter) Close() error { return w.Flush() }
 
-// mangled is text that a spreadsheet would round, strip of its zeros, or take for a date.
+// mangled is text that a spreadsheet would round, strip of its zeros, or take
+// for a date.
 var mangled = regexp.MustCompile(
 	`^(0\d+|\d{12,}|[\d.]+[eE][+-]?\d+|\d{1,2}[-/]\d{1,4}([-/]\d{1,4})?)$`,
 )
 
-// needsEscape reports whether text would start a formula, would not stay text, or starts with the escape itself.
+// needsEscape reports whether text would start a formula, would not stay text,
+// or starts with the escape itself.
 func needsEscape(text string) bool {
 	if text = strings.TrimLeft(text, " "); text == "" {
 		return false

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"reflect"
 	"runtime"
 	"strings"
 	"testing"
@@ -51,8 +52,8 @@ func TestInCSVTextStaysTextAndNoCellIsAFormula(t *testing.T) {
 }
 
 func TestAnotherProgramReadsTheWorkbookAndItsNextSheet(t *testing.T) {
-	defer func(limit int) { rowsInASheet = limit }(rowsInASheet)
-	rowsInASheet = 3
+	defer func(limit int) { maxSheetRows = limit }(maxSheetRows)
+	maxSheetRows = 3
 	book, err := excelize.OpenReader(written(t, XLSX, mixed...))
 	if err != nil {
 		t.Fatal(err)
@@ -61,10 +62,23 @@ func TestAnotherProgramReadsTheWorkbookAndItsNextSheet(t *testing.T) {
 	second, _ := book.GetRows("Sheet2")
 	kind, _ := book.GetCellType("Sheet1", "A2")
 	formula, _ := book.GetCellFormula("Sheet1", "B2")
-	got := fmt.Sprintf("%q %q %v %q", first, second, kind == excelize.CellTypeInlineString, formula)
-	want := `[["A" "B" "C" "D"] ["6281234567890" "=1+1" "-1,250,000.50" "2026-03-11 00:05:09"] ["007" "<a> _x0041_ �\n@" "1,200" "12-3"]] [["A" "B" "C" "D"] ["1E5" " @SUM(A1)" "" "2003800"]] true ""`
-	if got != want {
-		t.Errorf("got  %s\nwant %s", got, want)
+	wantFirst := [][]string{
+		{"A", "B", "C", "D"},
+		{"6281234567890", "=1+1", "-1,250,000.50", "2026-03-11 00:05:09"},
+		{"007", "<a> _x0041_ \ufffd\n@", "1,200", "12-3"},
+	}
+	if !reflect.DeepEqual(first, wantFirst) {
+		t.Errorf("the first sheet: got %q, want %q", first, wantFirst)
+	}
+	wantSecond := [][]string{{"A", "B", "C", "D"}, {"1E5", " @SUM(A1)", "", "2003800"}}
+	if !reflect.DeepEqual(second, wantSecond) {
+		t.Errorf("the second sheet: got %q, want %q", second, wantSecond)
+	}
+	if kind != excelize.CellTypeInlineString {
+		t.Errorf("A2 has the type %v, want an inline string", kind)
+	}
+	if formula != "" {
+		t.Errorf("B2 has the formula %q", formula)
 	}
 }
 
@@ -81,8 +95,11 @@ func TestAWriterHoldsNoRows(t *testing.T) {
 		for i := range 100_000 {
 			writer.Write([]models.Cell{models.CellOf(fmt.Sprint(i, strings.Repeat("x", 200)))})
 		}
-		if after := held(); after > before+4<<20 || writer.Close() != nil {
+		if after := held(); after > before+4<<20 {
 			t.Errorf("%s: %d bytes are held, from %d", format, after, before)
+		}
+		if err := writer.Close(); err != nil {
+			t.Errorf("%s: closing: %v", format, err)
 		}
 	}
 }

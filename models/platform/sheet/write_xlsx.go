@@ -3,7 +3,6 @@ package sheet
 import (
 	"archive/zip"
 	"bufio"
-	"cmp"
 	"compress/flate"
 	"encoding/xml"
 	"errors"
@@ -19,7 +18,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// xlsxWriter zips each row as it comes. Excelize's stream writer would spool customers' data to a temporary file, and send nothing until the end.
+// xlsxWriter zips each row as it comes. Excelize's stream writer would spool
+// customers' data to a temporary file, and send nothing until the end.
 type xlsxWriter struct {
 	archive      *zip.Writer
 	part         *bufio.Writer
@@ -35,19 +35,30 @@ const (
 	packageSpace  = `http://schemas.openxmlformats.org/package/2006/`
 	contentType   = `application/vnd.openxmlformats-officedocument.spreadsheetml.`
 
-	// After the default come the styles of text, whole numbers, money and times, in the order of models.CellKind; and then the headings'.
-	styles = `<styleSheet ` + mainSpace + `><numFmts count="1"><numFmt numFmtId="164" formatCode="yyyy\-mm\-dd\ hh:mm:ss"/></numFmts>
-<fonts count="2"><font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
-<fills count="2"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>
-<borders count="1"><border/></borders><cellStyleXfs count="1"><xf/></cellStyleXfs>
-<cellXfs count="6"><xf/><xf numFmtId="49" applyNumberFormat="1"/><xf numFmtId="3" applyNumberFormat="1"/><xf numFmtId="4" applyNumberFormat="1"/>
-<xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="49" fontId="1" applyNumberFormat="1" applyFont="1"/></cellXfs>
-<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>`
+	// After the default come the styles of text, whole numbers, money and
+	// times, in the order of models.CellKind; and then the headings'.
+	styles = `<styleSheet ` + mainSpace + `>` +
+		`<numFmts count="1"><numFmt numFmtId="164" formatCode="yyyy\-mm\-dd\ hh:mm:ss"/>` +
+		`</numFmts>` + "\n" +
+		`<fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>` +
+		`<font><b/><sz val="11"/><name val="Calibri"/></font></fonts>` + "\n" +
+		`<fills count="2"><fill><patternFill patternType="none"/></fill>` +
+		`<fill><patternFill patternType="gray125"/></fill></fills>` + "\n" +
+		`<borders count="1"><border/></borders>` +
+		`<cellStyleXfs count="1"><xf/></cellStyleXfs>` + "\n" +
+		`<cellXfs count="6"><xf/>` +
+		`<xf numFmtId="49" applyNumberFormat="1"/>` +
+		`<xf numFmtId="3" applyNumberFormat="1"/>` +
+		`<xf numFmtId="4" applyNumberFormat="1"/>` + "\n" +
+		`<xf numFmtId="164" applyNumberFormat="1"/>` +
+		`<xf numFmtId="49" fontId="1" applyNumberFormat="1" applyFont="1"/></cellXfs>` + "\n" +
+		`<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>` +
+		`</styleSheet>`
 	headingStyle = 5
 )
 
-// rowsInASheet is Excel's limit. More go on in another sheet, under the same headings.
-var rowsInASheet = excelize.TotalRows
+// maxSheetRows is Excel's limit. More go on in another sheet, under the same headings.
+var maxSheetRows = excelize.TotalRows
 
 func newXLSXWriter(to io.Writer, headings []models.Cell) *xlsxWriter {
 	w := &xlsxWriter{
@@ -55,10 +66,9 @@ func newXLSXWriter(to io.Writer, headings []models.Cell) *xlsxWriter {
 		part:     bufio.NewWriterSize(io.Discard, 64<<10),
 		headings: headings,
 	}
-	w.archive.RegisterCompressor(
-		zip.Deflate,
-		func(to io.Writer) (io.WriteCloser, error) { return flate.NewWriter(to, flate.BestSpeed) },
-	)
+	w.archive.RegisterCompressor(zip.Deflate, func(to io.Writer) (io.WriteCloser, error) {
+		return flate.NewWriter(to, flate.BestSpeed)
+	})
 	for i := range headings {
 		name, _ := excelize.ColumnNumberToName(i + 1) // there are far fewer than its limit
 		w.columns = append(w.columns, name)
@@ -74,26 +84,43 @@ func (w *xlsxWriter) put(texts ...string) {
 	}
 }
 
+// begin starts a part. After a failure, which it keeps for Flush, all that is
+// written is discarded.
 func (w *xlsxWriter) begin(name string, texts ...string) {
-	w.err = cmp.Or(w.err, w.part.Flush())
-	part, err := w.archive.Create(name)
-	if w.err = cmp.Or(w.err, err); w.err != nil {
-		part = io.Discard
+	if w.err == nil {
+		w.err = w.nextPart(name)
 	}
-	w.part.Reset(part)
+	if w.err != nil {
+		w.part.Reset(io.Discard)
+	}
 	w.put(xml.Header)
 	w.put(texts...)
 }
 
-// beginSheet formats the columns as text, so that what is typed into them keeps its zeros too.
+func (w *xlsxWriter) nextPart(name string) error {
+	if err := w.part.Flush(); err != nil {
+		return err
+	}
+	part, err := w.archive.Create(name)
+	if err != nil {
+		return err
+	}
+	w.part.Reset(part)
+	return nil
+}
+
+// beginSheet formats the columns as text, so that what is typed into them keeps
+// its zeros too.
 func (w *xlsxWriter) beginSheet() {
-	w.sheets, w.rows = w.sheets+1, 0
+	w.sheets++
+	w.rows = 0
 	w.begin(
 		fmt.Sprintf("xl/worksheets/sheet%d.xml", w.sheets),
 		`<worksheet `,
 		mainSpace,
 		`><sheetViews><sheetView workbookViewId="0">`,
-		`<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>`,
+		`<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>`,
+		`</sheetView></sheetViews>`,
 		`<cols><col min="1" max="`,
 		strconv.Itoa(len(w.columns)),
 		`" width="24" style="1" customWidth="1"/></cols><sheetData>`,
@@ -104,7 +131,7 @@ func (w *xlsxWriter) beginSheet() {
 const sheetEnd = `</sheetData></worksheet>`
 
 func (w *xlsxWriter) Write(cells []models.Cell) {
-	if w.rows == rowsInASheet {
+	if w.rows == maxSheetRows {
 		w.put(sheetEnd)
 		w.beginSheet()
 	}
@@ -123,7 +150,8 @@ func (w *xlsxWriter) Write(cells []models.Cell) {
 		switch cell.Kind {
 		case models.TextCell:
 			w.put(`" t="inlineStr"><is><t xml:space="preserve">`)
-			_ = xml.EscapeText(w.part, []byte(escapeEscapes(fitted(cell.Text)))) // Flush has it too
+			text := escapeEscapes(truncateCell(cell.Text))
+			_ = xml.EscapeText(w.part, []byte(text)) // Flush returns the error too
 			w.put(`</t></is></c>`)
 		case models.TimeCell:
 			w.put(`"><v>`, serialOf(cell.Text), `</v></c>`)
@@ -134,18 +162,20 @@ func (w *xlsxWriter) Write(cells []models.Cell) {
 	w.put(`</row>`)
 }
 
-// fitted cuts short a text for which Excel would call the whole workbook damaged. Excel counts in UTF-16.
-func fitted(text string) string {
-	const most = excelize.TotalCellChars
-	if len(text) <= most {
+// truncateCell cuts short a text for which Excel would call the whole workbook
+// damaged. Excel counts in UTF-16.
+func truncateCell(text string) string {
+	const limit = excelize.TotalCellChars
+	if len(text) <= limit {
 		return text
 	}
 	var length, cut int
 	for at, r := range text {
-		if length < most {
+		if length < limit {
 			cut = at
 		}
-		if length += utf16.RuneLen(r); length > most {
+		length += utf16.RuneLen(r)
+		if length > limit {
 			return text[:cut] + "…"
 		}
 	}
@@ -154,13 +184,22 @@ func fitted(text string) string {
 
 func escapeEscapes(text string) string { return strings.ReplaceAll(text, "_x", "_x005F_x") }
 
-// serialOf returns a time as a workbook counts it: in days, of which 1970 began the 25,569th.
+// serialOf returns a time as a workbook counts it: in days, of which 1970 began
+// the 25,569th.
 func serialOf(moment string) string {
 	at, _ := time.Parse(time.DateTime, moment) // models.CellAt wrote it
 	return strconv.FormatFloat(25569+float64(at.Unix())/86400, 'f', 8, 64)
 }
 
-func (w *xlsxWriter) Flush() error { return cmp.Or(w.err, w.part.Flush(), w.archive.Flush()) }
+func (w *xlsxWriter) Flush() error {
+	if w.err != nil {
+		return w.err
+	}
+	if err := w.part.Flush(); err != nil {
+		return err
+	}
+	return w.archive.Flush()
+}
 
 func (w *xlsxWriter) Close() error {
 	w.put(sheetEnd)
@@ -212,7 +251,9 @@ func (w *xlsxWriter) Close() error {
 		`<Types xmlns="`,
 		packageSpace,
 		`content-types">`,
-		`<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/><Default Extension="xml" ContentType="application/xml"/>`,
+		`<Default Extension="rels" `,
+		`ContentType="application/vnd.openxmlformats-package.relationships+xml"/>`,
+		`<Default Extension="xml" ContentType="application/xml"/>`,
 		`<Override PartName="/xl/workbook.xml" ContentType="`,
 		contentType,
 		`sheet.main+xml"/>`,
