@@ -1,4 +1,5 @@
-// Package inbox is an SMTP server on loopback that keeps what it is sent. The demo and the tests send their mail to it.
+// Package inbox is an SMTP server on loopback that keeps what it is sent. The
+// demo and the tests send their mail to it.
 package inbox
 
 import (
@@ -35,13 +36,15 @@ func Open(dir string) (*Inbox, error) {
 	if err := inbox.load(); err != nil {
 		return nil, err
 	}
-	var err error
-	if inbox.listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
-		return nil, err
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, fmt.Errorf("listening for mail: %w", err)
 	}
-	inbox.server = smtp.NewServer(
-		smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return session{inbox}, nil }),
-	)
+	inbox.listener = listener
+	newSession := func(*smtp.Conn) (smtp.Session, error) {
+		return session{inbox: inbox}, nil
+	}
+	inbox.server = smtp.NewServer(smtp.BackendFunc(newSession))
 	inbox.server.MaxMessageBytes = 1 << 20
 	inbox.server.ReadTimeout = time.Minute
 	go inbox.server.Serve(inbox.listener) //nolint:errcheck // it returns when the inbox is closed
@@ -50,7 +53,8 @@ func Open(dir string) (*Inbox, error) {
 
 // Close stops the server.
 func (in *Inbox) Close() {
-	// Either may be closed already: the server learns of the listener only once it has started.
+	// Either may be closed already: the server learns of the listener only once
+	// it has started.
 	_ = in.server.Close()
 	_ = in.listener.Close()
 }
@@ -102,6 +106,9 @@ func (in *Inbox) load() error {
 		return err
 	}
 	files, err := os.ReadDir(in.dir)
+	if err != nil {
+		return err
+	}
 	for _, file := range files {
 		var message models.CaughtMail
 		content, err := os.ReadFile(filepath.Join(in.dir, file.Name()))
@@ -112,7 +119,7 @@ func (in *Inbox) load() error {
 			in.messages = append(in.messages, message)
 		}
 	}
-	return err
+	return nil
 }
 
 func (in *Inbox) keep(message models.CaughtMail) error {

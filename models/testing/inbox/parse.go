@@ -21,9 +21,8 @@ func parse(content io.Reader) (models.CaughtMail, error) {
 	if to := parsed.GetTo(); len(to) > 0 {
 		message.To = to[0].Address
 	}
-	message.Subject, _ = new(
-		mime.WordDecoder,
-	).DecodeHeader(strings.Join(parsed.GetGenHeader(gomail.HeaderSubject), " "))
+	subject := strings.Join(parsed.GetGenHeader(gomail.HeaderSubject), " ")
+	message.Subject, _ = new(mime.WordDecoder).DecodeHeader(subject)
 	for _, part := range parsed.GetParts() {
 		text, err := part.GetContent()
 		if err != nil {
@@ -36,7 +35,8 @@ func parse(content io.Reader) (models.CaughtMail, error) {
 		if _, err := files[0].Writer(&attachment); err != nil {
 			return models.CaughtMail{}, err
 		}
-		message.AttachmentName, message.Attachment = files[0].Name, attachment.Bytes()
+		message.AttachmentName = files[0].Name
+		message.Attachment = attachment.Bytes()
 	}
 	return message, nil
 }

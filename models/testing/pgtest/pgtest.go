@@ -1,6 +1,7 @@
 //go:build unix
 
-// Package pgtest runs PostgreSQL on loopback as an operator would, with standbys and PgBouncer, for tests of what one private server cannot show.
+// Package pgtest runs PostgreSQL on loopback as an operator would, with
+// standbys and PgBouncer, for tests of what one private server cannot show.
 package pgtest
 
 import (
@@ -23,7 +24,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
-// Server is one of them. It trusts whoever connects, and holds nothing but a test's data.
+// Server is one PostgreSQL server. It trusts whoever connects, and holds
+// nothing but a test's data.
 type Server struct {
 	Dir  string
 	Port int
@@ -66,7 +68,7 @@ func At(t testing.TB, dir string) *Server {
 	return s
 }
 
-// Standby returns a new one that follows s.
+// Standby returns a new server that follows s.
 func (s *Server) Standby(name string) *Server {
 	s.t.Helper()
 	standby := At(s.t, filepath.Join(SharedDir(s.t), "data"))
@@ -98,14 +100,10 @@ func (s *Server) Start() *Server {
 	s.process.running = command(
 		s.t,
 		s.program("postgres"),
-		"-D",
-		s.Dir,
-		"-p",
-		strconv.Itoa(s.Port),
-		"-c",
-		"listen_addresses=127.0.0.1",
-		"-c",
-		"unix_socket_directories=",
+		"-D", s.Dir,
+		"-p", strconv.Itoa(s.Port),
+		"-c", "listen_addresses=127.0.0.1",
+		"-c", "unix_socket_directories=",
 	)
 	launch(s.t, s.process.running, URL(s))
 	return s
@@ -123,8 +121,8 @@ func (s *Server) Kill() {
 // Load copies in the database at url.
 func (s *Server) Load(url string) {
 	s.t.Helper()
-	dump, err := exec.CommandContext(s.t.Context(), s.program("pg_dump"), "--no-owner", url).
-		Output()
+	dumper := exec.CommandContext(s.t.Context(), s.program("pg_dump"), "--no-owner", url)
+	dump, err := dumper.Output()
 	must(s.t, err)
 	load := exec.CommandContext(
 		s.t.Context(),
@@ -164,9 +162,11 @@ func Value[T any](s *Server, query string) (value T) {
 // Bouncer puts PgBouncer in front of s, in that pool mode, and returns its URL.
 func (s *Server) Bouncer(mode string) string {
 	s.t.Helper()
-	dir, front := SharedDir(s.t), &Server{Port: FreePort(s.t)}
+	dir := SharedDir(s.t)
+	front := &Server{Port: FreePort(s.t)}
 	config := fmt.Sprintf(
-		"[databases]\n* = host=127.0.0.1 port=%d user=gerbang\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = %d\n"+
+		"[databases]\n* = host=127.0.0.1 port=%d user=gerbang\n"+
+			"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = %d\n"+
 			"unix_socket_dir =\nauth_type = any\npool_mode = %s\ndefault_pool_size = 45\n",
 		s.Port,
 		front.Port,
@@ -175,7 +175,10 @@ func (s *Server) Bouncer(mode string) string {
 	must(s.t, os.WriteFile(filepath.Join(dir, "pgbouncer.ini"), []byte(config), 0o644))
 	bouncer := command(s.t, tooltest.Path(s.t, "pgbouncer"), filepath.Join(dir, "pgbouncer.ini"))
 	launch(s.t, bouncer, URL(front))
-	s.t.Cleanup(func() { _, _ = bouncer.Process.Kill(), bouncer.Wait() })
+	s.t.Cleanup(func() {
+		_ = bouncer.Process.Kill()
+		_ = bouncer.Wait()
+	})
 	return URL(front)
 }
 
@@ -211,11 +214,8 @@ func SharedDir(t testing.TB) string {
 func HandOver(t testing.TB, path string) {
 	t.Helper()
 	if as := account(t); as != nil {
-		must(
-			t,
-			exec.CommandContext(t.Context(), "chown", "-R", fmt.Sprint(as.Uid, ":", as.Gid), path).
-				Run(),
-		)
+		owner := fmt.Sprint(as.Uid, ":", as.Gid)
+		must(t, exec.CommandContext(t.Context(), "chown", "-R", owner, path).Run())
 	}
 }
 
@@ -232,12 +232,9 @@ func account(t testing.TB) *syscall.Credential {
 
 func command(t testing.TB, program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Env, cmd.SysProcAttr = "/", []string{
-		"LC_ALL=C",
-		"PATH=" + os.Getenv("PATH"),
-	}, &syscall.SysProcAttr{
-		Credential: account(t),
-	}
+	cmd.Dir = "/"
+	cmd.Env = []string{"LC_ALL=C", "PATH=" + os.Getenv("PATH")}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: account(t)}
 	return cmd
 }
 
@@ -259,16 +256,18 @@ func launch(t testing.TB, cmd *exec.Cmd, url string) {
 	defer log.Close()
 	cmd.Stderr = log
 	must(t, cmd.Start())
-	for patience := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(time.Minute)
+	for {
 		conn, err := pgx.Connect(context.Background(), url)
 		if err == nil {
 			_ = conn.Close(context.Background())
 			return
 		}
-		if time.Now().After(patience) {
-			said, _ := os.ReadFile(log.Name())
-			t.Fatalf("%v\n%s", err, said)
+		if time.Now().After(deadline) {
+			logged, _ := os.ReadFile(log.Name())
+			t.Fatalf("%v\n%s", err, logged)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 }
 

@@ -15,7 +15,8 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Suspend stops every process of the server with SIGSTOP, so that it neither answers nor refuses, until resume is called.
+// Suspend stops every process of the server with SIGSTOP, so that it neither
+// answers nor refuses, until resume is called.
 func (s *Server) Suspend() (resume func()) {
 	s.t.Helper()
 	ctx := s.t.Context()
@@ -38,7 +39,8 @@ func (s *Server) Suspend() (resume func()) {
 	return resume
 }
 
-// A Proxy stands between a node and its database, and can go silent as a broken network does: it closes nothing.
+// A Proxy stands between a node and its database, and can go silent as a broken
+// network does: it closes nothing.
 type Proxy struct {
 	URL string
 

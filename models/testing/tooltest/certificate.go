@@ -6,13 +6,17 @@ import (
 	"testing"
 )
 
-// Certificate has openssl make a self-signed one for 127.0.0.1, good for 30 days, and returns its file and its key's.
+// Certificate has openssl make a self-signed one for 127.0.0.1, good for 30
+// days, and returns its file and its key's.
 func Certificate(t testing.TB, dir, name string) (certificate, key string) {
 	t.Helper()
 	certificate, key = filepath.Join(dir, name+".pem"), filepath.Join(dir, name+".key")
-	output, err := exec.CommandContext(t.Context(), Path(t, "openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "30",
-		"-subj", "/CN="+name, "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate).
-		CombinedOutput()
+	args := []string{
+		"req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "30",
+		"-subj", "/CN=" + name, "-addext", "subjectAltName=IP:127.0.0.1",
+		"-keyout", key, "-out", certificate,
+	}
+	output, err := exec.CommandContext(t.Context(), Path(t, "openssl"), args...).CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}

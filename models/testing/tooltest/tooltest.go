@@ -46,7 +46,8 @@ var tools = map[string]tool{
 	"pdftotext": {debian: "poppler-utils", macOS: "poppler"},
 	"node":      {debian: "nodejs", macOS: "node"},
 	"npm":       {debian: "npm", macOS: "node"},
-	// The headless shell is Chromium without its toolbars, which cost as much to draw as the pages do.
+	// The headless shell is Chromium without its toolbars, which cost as much
+	// to draw as the pages do.
 	"chromium": {
 		debian:  "chromium-headless-shell",
 		macOS:   "--cask google-chrome",
@@ -83,7 +84,8 @@ func Path(t testing.TB, program string) string {
 		return program
 	}
 	recordNeed(t, program)
-	for _, name := range slices.Concat(tools[program].lighter, []string{program}, tools[program].otherNames) {
+	names := slices.Concat(tools[program].lighter, []string{program}, tools[program].otherNames)
+	for _, name := range names {
 		if path, err := exec.LookPath(name); err == nil && !isHidden(name) {
 			return path
 		}
@@ -92,8 +94,9 @@ func Path(t testing.TB, program string) string {
 	return ""
 }
 
-// PostgreSQL returns the directory of an installed PostgreSQL's programs, or ends the test as
-// [Need] does. The build that Gerbang fetches has no pg_dump, pg_basebackup, psql or pgbench.
+// PostgreSQL returns the directory of an installed PostgreSQL's programs, or
+// ends the test as [Need] does. The build that Gerbang fetches has no pg_dump,
+// pg_basebackup, psql or pgbench.
 func PostgreSQL(t testing.TB) string {
 	t.Helper()
 	initdb, err := filepath.EvalSymlinks(Path(t, "initdb"))
@@ -103,7 +106,8 @@ func PostgreSQL(t testing.TB) string {
 	return filepath.Dir(initdb)
 }
 
-// Run runs a program in dir, and returns what it printed. It fails the test unless the program succeeds.
+// Run runs a program in dir, and returns what it printed. It fails the test
+// unless the program succeeds.
 func Run(t testing.TB, dir, program string, args ...string) string {
 	t.Helper()
 	var diagnostics strings.Builder
@@ -116,7 +120,8 @@ func Run(t testing.TB, dir, program string, args ...string) string {
 	return string(output)
 }
 
-// Lack ends a test that cannot run here, as [Need] does. The advice says what to install.
+// Lack ends a test that cannot run here, as [Need] does. The advice says what
+// to install.
 func Lack(t testing.TB, advice string) {
 	t.Helper()
 	if os.Getenv("CI") != "" {
