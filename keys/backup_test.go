@@ -42,8 +42,9 @@ func TestABackupOpensWithItsVersionOfTheMasterKey(t *testing.T) {
 // Were the derivation to change, no backup that has been taken would open.
 func TestABackupIsAPlainAgeFileUnderAnIdentityThatNeverChanges(t *testing.T) {
 	keyring := must(keys.ParseKeyring([]byte("3:" + strings.Repeat("ab", 32))))
+	identityText := "AGE-SECRET-KEY-1ZAX55QPS3SYR6RUETYV9M3GV6SZHAF02RSMUXTDLVP9D244JZVUQKTCV3V"
 	identity := must(
-		age.ParseX25519Identity("AGE-SECRET-KEY-1ZAX55QPS3SYR6RUETYV9M3GV6SZHAF02RSMUXTDLVP9D244JZVUQKTCV3V"),
+		age.ParseX25519Identity(identityText),
 	)
 	if got := must(
 		io.ReadAll(must(age.Decrypt(bytes.NewReader(backupOf(keyring, 3, []byte("the books"))), identity))),
@@ -71,7 +72,11 @@ func TestABackupThatDoesNotOpenSaysWhy(t *testing.T) {
 		"a flipped bit":      {keyring, flipped, keys.ErrBackupDamaged.Error()},
 		"cut within a chunk": {keyring, file[:len(file)-1], keys.ErrBackupDamaged.Error()},
 		"cut between chunks": {keyring, file[:len(file)-chunk], keys.ErrBackupDamaged.Error()},
-		"an edited label":    {keyring, bytes.Replace(file, []byte("YSBsYWJlbA"), []byte("YiBsYWJlbA"), 1), keys.ErrBackupDamaged.Error()},
+		"an edited label": {
+			keyring,
+			bytes.Replace(file, []byte("YSBsYWJlbA"), []byte("YiBsYWJlbA"), 1),
+			keys.ErrBackupDamaged.Error(),
+		},
 	} {
 		_, content, err := c.keyring.OpenBackup(bytes.NewReader(c.file))
 		if err == nil {

@@ -43,10 +43,12 @@ func TestSevenZipOpensOurArchiveWithItsPasswordOnly(t *testing.T) {
 			t.Errorf("%d bytes came out as %q", size, got)
 		}
 	}
-	if listing := tooltest.Run(t, dir, "7z", "l", "-slt", "a.zip"); !strings.Contains(listing, "AES-256") {
+	listing := tooltest.Run(t, dir, "7z", "l", "-slt", "a.zip")
+	if !strings.Contains(listing, "AES-256") {
 		t.Errorf("not AES-256:\n%s", listing)
 	}
-	if exec.Command(tooltest.Path(t, "7z"), "t", "-pwrong", filepath.Join(dir, "a.zip")).Run() == nil {
+	wrongPassword := exec.Command(tooltest.Path(t, "7z"), "t", "-pwrong", filepath.Join(dir, "a.zip"))
+	if wrongPassword.Run() == nil {
 		t.Error("a wrong password opened it")
 	}
 }
@@ -128,7 +130,8 @@ func TestAFieldOpensOnlyWholeAndUnderItsSecret(t *testing.T) {
 		plain := rapid.String().Draw(t, "plain")
 		encrypted := keys.EncryptField(secret, plain)
 		altered, _ := base64.StdEncoding.DecodeString(encrypted)
-		altered[rapid.IntRange(0, len(altered)-1).Draw(t, "byte")] ^= 1 << rapid.IntRange(0, 7).Draw(t, "bit")
+		position := rapid.IntRange(0, len(altered)-1).Draw(t, "byte")
+		altered[position] ^= 1 << rapid.IntRange(0, 7).Draw(t, "bit")
 		opened, ok := keys.DecryptField(secret, encrypted)
 		_, alteredOK := keys.DecryptField(secret, base64.StdEncoding.EncodeToString(altered))
 		_, otherOK := keys.DecryptField(keys.RandomToken(), encrypted)

@@ -11,7 +11,9 @@ import (
 
 func FuzzKeys(f *testing.F) {
 	pem := ourRSAKey().Public().PEM()
-	for _, seed := range []string{pem, strings.ReplaceAll(pem, "\n", `\n`), pem[27:300], ourPGPKey().Public().Armored(), "ssh-rsa AAAAB3NzaC1yc2E="} {
+	escaped := strings.ReplaceAll(pem, "\n", `\n`)
+	pgp := ourPGPKey().Public().Armored()
+	for _, seed := range []string{pem, escaped, pem[27:300], pgp, "ssh-rsa AAAAB3NzaC1yc2E="} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, pasted []byte) {

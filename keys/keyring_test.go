@@ -35,9 +35,9 @@ func TestKeyringFileSurvivesAnyEditor(t *testing.T) {
 		"big-endian":   inUTF16(want, binary.BigEndian),
 		"mixed widths": "# keys\n" + inUTF16(keyOne, binary.LittleEndian)[2:],
 	} {
-		if ring, err := keys.ParseKeyring([]byte(file)); err != nil || ring.File().RevealText() != want {
-			t.Errorf("%s: read another key, or failed: %v", name, err)
-		}
+		ring, err := keys.ParseKeyring([]byte(file))
+		equal(t, name+": the error", err, nil)
+		equal(t, name+": the keyring", ring.File().RevealText(), want)
 	}
 }
 
@@ -52,14 +52,17 @@ func TestKeyringErrorsNameTheLineButNeverTheKey(t *testing.T) {
 		"1:" + keyOne + " 2:" + keyTwo: "line 1: the key is neither",
 	} {
 		_, err := keys.ParseKeyring([]byte(file))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), keyOne[:8]) {
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", file, err, want)
+			continue
 		}
+		equal(t, want+": quotes the key", strings.Contains(err.Error(), keyOne[:8]), false)
 	}
 }
 
 func TestVersionsAscend(t *testing.T) {
-	if got := keyringOf("10:" + keyOne + "\n2:" + keyTwo).Versions(); !slices.Equal(got, []int{2, 10}) {
+	unordered := keyringOf("10:" + keyOne + "\n2:" + keyTwo)
+	if got := unordered.Versions(); !slices.Equal(got, []int{2, 10}) {
 		t.Errorf("versions = %v", got)
 	}
 	if got := keys.NewKeyring().Versions(); !slices.Equal(got, []int{1}) {

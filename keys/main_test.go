@@ -73,14 +73,28 @@ var journeys = map[string]func(string) string{
 	"UTF-16BE":           func(s string) string { return inUTF16(s, binary.BigEndian) },
 	"newlines to spaces": func(s string) string { return strings.ReplaceAll(s, "\n", " ") },
 	"newlines dropped":   func(s string) string { return strings.ReplaceAll(s, "\n", "") },
-	"an .env line":       func(s string) string { return "KEY='" + strings.ReplaceAll(s, "\n", `\n`) + "'" },
-	"JSON from PHP":      func(s string) string { return strings.ReplaceAll(string(must(json.Marshal(s))), "/", `\/`) },
-	"indented":           func(s string) string { return "\t" + strings.ReplaceAll(s, "\n", "\n \u00a0 ") },
-	"quoted in a reply":  func(s string) string { return "Sari wrote:\n> > " + strings.ReplaceAll(s, "\n", "\n> > ") },
-	"inside a mail":      func(s string) string { return "Ini kunci MILIK kami:\n\n" + s + "\nSalam\n-- \nSari" },
-	"bare base64":        withoutLabels,
-	"bare on one line":   func(s string) string { return strings.ReplaceAll(withoutLabels(s), "\n", "") },
-	"bare inside a mail": func(s string) string { return "Ini kunci MILIK kami: " + withoutLabels(s) + "Salam, Sari" },
+	"an .env line": func(s string) string {
+		return "KEY='" + strings.ReplaceAll(s, "\n", `\n`) + "'"
+	},
+	"JSON from PHP": func(s string) string {
+		return strings.ReplaceAll(string(must(json.Marshal(s))), "/", `\/`)
+	},
+	"indented": func(s string) string {
+		return "\t" + strings.ReplaceAll(s, "\n", "\n \u00a0 ")
+	},
+	"quoted in a reply": func(s string) string {
+		return "Sari wrote:\n> > " + strings.ReplaceAll(s, "\n", "\n> > ")
+	},
+	"inside a mail": func(s string) string {
+		return "Ini kunci MILIK kami:\n\n" + s + "\nSalam\n-- \nSari"
+	},
+	"bare base64": withoutLabels,
+	"bare on one line": func(s string) string {
+		return strings.ReplaceAll(withoutLabels(s), "\n", "")
+	},
+	"bare inside a mail": func(s string) string {
+		return "Ini kunci MILIK kami: " + withoutLabels(s) + "Salam, Sari"
+	},
 }
 
 func inUTF16(text string, order binary.ByteOrder) string {

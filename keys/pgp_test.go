@@ -21,7 +21,8 @@ func TestGPGOpensAndVerifiesWhatWeSend(t *testing.T) {
 	for _, algorithm := range []string{"future-default", "rsa2048"} {
 		t.Run(algorithm, func(t *testing.T) {
 			gpg := tooltest.NewGPG(t)
-			partner := must(keys.ParsePGPPublicKey([]byte(gpg.Generate(sari, algorithm)), time.Now()))
+			generated := []byte(gpg.Generate(sari, algorithm))
+			partner := must(keys.ParsePGPPublicKey(generated, time.Now()))
 			ours := must(keys.ParsePGPPrivateKey(ourPGPKey().Armored()))
 			const plain = "client_secret: rahasia  \nsecond line\r\n"
 			message := must(ours.SignAndEncrypt(partner, keys.SecretText(plain)))
@@ -39,7 +40,8 @@ func TestGPGOpensAndVerifiesWhatWeSend(t *testing.T) {
 					t.Errorf("gpg did not say %s:\n%s", want, status)
 				}
 			}
-			if all := message + ours.Public().Armored() + partner.Armored(); strings.Contains(all, ":") {
+			all := message + ours.Public().Armored() + partner.Armored()
+			if strings.Contains(all, ":") {
 				t.Errorf("the armour has headers:\n%s", all)
 			}
 			if private, _ := gpg.Run(
@@ -108,7 +110,9 @@ func TestUnfitPGPKeysAreRefusedByName(t *testing.T) {
 		"revoked":        {after(noReason), keys.ErrRevoked},
 		"subkey revoked": {after("key 1\n" + noReason), keys.ErrRevoked},
 		"no subkey":      {after("key 1\ndelkey\ny\n"), keys.ErrSignOnly},
-		"1024 bits":      {func(gpg *tooltest.GPG) string { return gpg.Generate(sari, "rsa1024") }, keys.ErrTooShort},
+		"1024 bits": {
+			func(gpg *tooltest.GPG) string { return gpg.Generate(sari, "rsa1024") }, keys.ErrTooShort,
+		},
 		"two blocks": {func(gpg *tooltest.GPG) string {
 			return gpg.Generate(sari, "future-default") + ourPGPKey().Public().Armored()
 		}, keys.ErrSeveral},
@@ -153,7 +157,8 @@ func TestWhatIsNotAPGPPublicKeyIsRefusedByName(t *testing.T) {
 		"only the label":     {good[:37], keys.ErrUnreadable},
 		"over 256 KiB input": {good + strings.Repeat(" ", 256<<10), keys.ErrUnreadable},
 	} {
-		if _, err := keys.ParsePGPPublicKey([]byte(test.input), time.Now()); !errors.Is(err, test.want) {
+		input := []byte(test.input)
+		if _, err := keys.ParsePGPPublicKey(input, time.Now()); !errors.Is(err, test.want) {
 			t.Errorf("%s: got %v, want %v", name, err, test.want)
 		}
 	}
@@ -202,7 +207,8 @@ func TestAnyCompanyNameCanOwnAPGPKey(t *testing.T) {
 }
 
 func TestPublicPGPKeyDoesNotPassForAPrivateOne(t *testing.T) {
-	if _, err := keys.ParsePGPPrivateKey(keys.SecretText(ourPGPKey().Public().Armored())); err == nil {
+	publicHalf := keys.SecretText(ourPGPKey().Public().Armored())
+	if _, err := keys.ParsePGPPrivateKey(publicHalf); err == nil {
 		t.Error("it was accepted")
 	}
 }
@@ -217,7 +223,8 @@ func TestAKeyFromAFastClockCanBeEncryptedTo(t *testing.T) {
 	ahead := fmt.Sprint("--faked-system-time=", time.Now().Add(7*time.Hour).Unix())
 	gpg.Run("", ahead+"!", "--quick-generate-key", sari, "future-default", "default", "1d")
 	armored, _ := gpg.Run("", ahead, "--armor", "--export")
-	message, err := ourPGPKey().SignAndEncrypt(must(keys.ParsePGPPublicKey([]byte(armored), time.Now())), keys.SecretText("rahasia"))
+	recipient := must(keys.ParsePGPPublicKey([]byte(armored), time.Now()))
+	message, err := ourPGPKey().SignAndEncrypt(recipient, keys.SecretText("rahasia"))
 	if err != nil {
 		t.Fatal(err)
 	}

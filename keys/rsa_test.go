@@ -18,7 +18,8 @@ import (
 func TestEveryFormOfAPublicKeyIsTheSameKey(t *testing.T) {
 	private := openssl(t, "", "genrsa", "2048")
 	spki := openssl(t, private, "rsa", "-pubout")
-	certificate := openssl(t, "", "req", "-x509", "-key", fileOf(t, private), "-subj", "/CN=partner")
+	keyFile := fileOf(t, private)
+	certificate := openssl(t, "", "req", "-x509", "-key", keyFile, "-subj", "/CN=partner")
 	fingerprint := strings.Fields(openssl(t, derOf(spki), "dgst", "-sha256", "-r"))[0]
 
 	check := func(name, input string) {
@@ -46,29 +47,32 @@ func TestEveryFormOfAPublicKeyIsTheSameKey(t *testing.T) {
 func TestUnfitPublicKeysAreRefusedByName(t *testing.T) {
 	good, private := ourRSAKey().Public().PEM(), ourRSAKey().PEM().RevealText()
 	onCurve := func(name string) string {
-		return openssl(t, openssl(t, "", "ecparam", "-genkey", "-noout", "-name", name), "ec", "-pubout")
+		ecKey := openssl(t, "", "ecparam", "-genkey", "-noout", "-name", name)
+		return openssl(t, ecKey, "ec", "-pubout")
 	}
 	for name, test := range map[string]struct {
 		input string
 		want  keys.Refusal
 	}{
-		"private":            {private, keys.ErrPrivate},
-		"both halves":        {good + private, keys.ErrPrivate},
-		"512 bits":           {keyOfSize(512, 65537), keys.ErrTooShort},
-		"2047 bits":          {keyOfSize(2047, 65537), keys.ErrTooShort},
-		"8193 bits":          {keyOfSize(8193, 65537), keys.ErrTooLong},
-		"exponent 1":         {keyOfSize(2048, 1), keys.ErrUnreadable},
-		"even exponent":      {keyOfSize(2048, 65536), keys.ErrUnreadable},
-		"P-256":              {onCurve("prime256v1"), keys.ErrNotRSA},
-		"a curve Go lacks":   {onCurve("secp256k1"), keys.ErrNotRSA},
-		"two keys":           {good + keyOfSize(2048, 65537), keys.ErrSeveral},
-		"two bare keys":      {withoutLabels(good + keyOfSize(2048, 65537)), keys.ErrSeveral},
-		"PGP":                {ourPGPKey().Public().Armored(), keys.ErrIsPGP},
-		"bare PGP":           {withoutLabels(ourPGPKey().Public().Armored()), keys.ErrIsPGP},
-		"nothing":            {"", keys.ErrUnreadable},
-		"prose":              {"the private key stays with us", keys.ErrUnreadable},
-		"its end missing":    {strings.Replace(good, "AQAB\n-", "\n-", 1), keys.ErrUnreadable},
-		"prose for its end":  {strings.TrimSuffix(withoutLabels(good), "AQAB\n") + " Thanks", keys.ErrUnreadable},
+		"private":          {private, keys.ErrPrivate},
+		"both halves":      {good + private, keys.ErrPrivate},
+		"512 bits":         {keyOfSize(512, 65537), keys.ErrTooShort},
+		"2047 bits":        {keyOfSize(2047, 65537), keys.ErrTooShort},
+		"8193 bits":        {keyOfSize(8193, 65537), keys.ErrTooLong},
+		"exponent 1":       {keyOfSize(2048, 1), keys.ErrUnreadable},
+		"even exponent":    {keyOfSize(2048, 65536), keys.ErrUnreadable},
+		"P-256":            {onCurve("prime256v1"), keys.ErrNotRSA},
+		"a curve Go lacks": {onCurve("secp256k1"), keys.ErrNotRSA},
+		"two keys":         {good + keyOfSize(2048, 65537), keys.ErrSeveral},
+		"two bare keys":    {withoutLabels(good + keyOfSize(2048, 65537)), keys.ErrSeveral},
+		"PGP":              {ourPGPKey().Public().Armored(), keys.ErrIsPGP},
+		"bare PGP":         {withoutLabels(ourPGPKey().Public().Armored()), keys.ErrIsPGP},
+		"nothing":          {"", keys.ErrUnreadable},
+		"prose":            {"the private key stays with us", keys.ErrUnreadable},
+		"its end missing":  {strings.Replace(good, "AQAB\n-", "\n-", 1), keys.ErrUnreadable},
+		"prose for its end": {
+			strings.TrimSuffix(withoutLabels(good), "AQAB\n") + " Thanks", keys.ErrUnreadable,
+		},
 		"over 256 KiB input": {good + strings.Repeat(" ", 256<<10), keys.ErrUnreadable},
 	} {
 		if _, err := keys.ParsePublicKey([]byte(test.input)); !errors.Is(err, test.want) {
@@ -78,7 +82,8 @@ func TestUnfitPublicKeysAreRefusedByName(t *testing.T) {
 }
 
 func TestLargestAllowedKeyIsAccepted(t *testing.T) {
-	if key, err := keys.ParsePublicKey([]byte(keyOfSize(8192, 65537))); err != nil || key.Bits() != 8192 {
+	largest := []byte(keyOfSize(8192, 65537))
+	if key, err := keys.ParsePublicKey(largest); err != nil || key.Bits() != 8192 {
 		t.Errorf("got %d bits, %v", key.Bits(), err)
 	}
 }
@@ -140,7 +145,8 @@ func pkcs1Of(pkcs8 string) string {
 func TestAKeyFileTurnedIntoTextIsTheSameKey(t *testing.T) {
 	public := ourRSAKey().Public()
 	der := openssl(t, public.PEM(), "pkey", "-pubin", "-outform", "DER")
-	for _, file := range []string{der, journeys["UTF-16LE"](public.PEM()), "Kunci Andr\xe9\n" + public.PEM()} {
+	legacy := "Kunci Andr\xe9\n" + public.PEM()
+	for _, file := range []string{der, journeys["UTF-16LE"](public.PEM()), legacy} {
 		if got, err := keys.ParsePublicKey(
 			[]byte(keys.AsText([]byte(file))),
 		); err != nil ||

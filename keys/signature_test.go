@@ -16,7 +16,8 @@ const signedText = "client-1|2026-01-02T15:04:05+07:00"
 func TestHMACAgreesWithOpenSSL(t *testing.T) {
 	secret := keys.SecretText("rahasia")
 	want := openssl(t, signedText, "dgst", "-sha512", "-hmac", "rahasia", "-binary")
-	if got := keys.SignHMAC(secret, signedText); got != base64.StdEncoding.EncodeToString([]byte(want)) {
+	encoded := base64.StdEncoding.EncodeToString([]byte(want))
+	if got := keys.SignHMAC(secret, signedText); got != encoded {
 		t.Errorf("SignHMAC = %s", got)
 	}
 	want = openssl(t, signedText, "dgst", "-sha256", "-hmac", "rahasia", "-binary")
@@ -27,7 +28,8 @@ func TestHMACAgreesWithOpenSSL(t *testing.T) {
 
 func TestRSASignatureAgreesWithOpenSSL(t *testing.T) {
 	key := ourRSAKey()
-	signature := openssl(t, signedText, "dgst", "-sha256", "-sign", fileOf(t, key.PEM().RevealText()))
+	keyFile := fileOf(t, key.PEM().RevealText())
+	signature := openssl(t, signedText, "dgst", "-sha256", "-sign", keyFile)
 	want := base64.StdEncoding.EncodeToString([]byte(signature))
 	equal(t, "the signature", must(key.Sign(signedText)), want)
 	equal(t, "it verifies", key.Public().Verify(signedText, want), true)

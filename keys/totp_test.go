@@ -49,7 +49,8 @@ func TestUnusableTOTPSecretAcceptsNoCode(t *testing.T) {
 }
 
 func TestNewTOTPSecretCanBeTypedIntoAnApp(t *testing.T) {
-	if text := keys.NewTOTPSecret().RevealText(); !regexp.MustCompile(`^[A-Z2-7]{32}$`).MatchString(text) {
+	shape := regexp.MustCompile(`^[A-Z2-7]{32}$`)
+	if text := keys.NewTOTPSecret().RevealText(); !shape.MatchString(text) {
 		t.Errorf("secret = %q", text)
 	}
 }

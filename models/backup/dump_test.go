@@ -63,7 +63,8 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	stranger := config
 	stranger.MasterKey = keys.NewKeyring().File()
 	says(t, restore(stranger, "", target.DatabaseURL), "another master key")
-	_, err := instance.Restore(t.Context(), config, backup.Order{At: time.Now(), Data: t.TempDir()}, operator)
+	pointInTime := backup.Order{At: time.Now(), Data: t.TempDir()}
+	_, err := instance.Restore(t.Context(), config, pointInTime, operator)
 	says(t, err, "a dump holds one moment only")
 
 	Must(t, restore(config, "", target.DatabaseURL))
@@ -118,7 +119,9 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 			func(backups *backup.Backups) error { return backups.TakeIfDue(t.Context()) },
 		)
 	}
-	taken := func() int { return Value[int](w, `select count(*) from audit_events where action = 'backup_taken'`) }
+	taken := func() int {
+		return Value[int](w, `select count(*) from audit_events where action = 'backup_taken'`)
+	}
 	Equal(t, "before any", backupStatus(t, w).Last.IsZero(), true)
 
 	var nodes errgroup.Group
@@ -175,7 +178,11 @@ func TestABackupThatCannotBeFinishedLeavesNoFileAndIsRecorded(t *testing.T) {
 	config := planned(t, w)
 	_, place, _ := strings.Cut(w.Config.DatabaseURL, "@")
 	config.Backups.DatabaseURL = "postgres://outsider:hunter2@" + place + "&pool_max_conns=3"
-	for method, cause := range map[string]string{models.DumpBackup: "pg_dump: error: query failed", models.BaseBackup: "needs a role with REPLICATION"} {
+	causes := map[string]string{
+		models.DumpBackup: "pg_dump: error: query failed",
+		models.BaseBackup: "needs a role with REPLICATION",
+	}
+	for method, cause := range causes {
 		config.Backups.Method = method
 		says(t, take(t, config), cause)
 		Equal(t, "recorded", strings.Contains(backupStatus(t, w).Failure, cause), true)

@@ -49,7 +49,10 @@ func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	Must(t, err)
 	passed := t.Run(name, func(t *testing.T) {
 		w := New(t, func(config *instance.Config) {
-			config.DatabaseURL, config.Now, config.CheckpointDir, config.Backups = server.URL(), time.Now, s.config.CheckpointDir, s.config.Backups
+			config.DatabaseURL = server.URL()
+			config.Now = time.Now
+			config.CheckpointDir = s.config.CheckpointDir
+			config.Backups = s.config.Backups
 			config.Backups.Private = server
 		})
 		Eventually(t, "a backup is proved", func() bool {
@@ -148,7 +151,8 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	}
 	Equal(t, "all that there is", elsewhere(backup.Order{}), "10 40")
 	Equal(t, "at a point that the restore undid", elsewhere(backup.Order{At: after20}), "10 20")
-	Equal(t, "the first backup, as it was taken", elsewhere(backup.Order{Name: restored.From.Name}), "")
+	byName := backup.Order{Name: restored.From.Name}
+	Equal(t, "the first backup, as it was taken", elsewhere(byName), "")
 
 	// Without the newer backup, the way leads through the first timeline's log,
 	// where PostgreSQL would take any fault for the end.
@@ -159,7 +163,8 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	Must(t, os.WriteFile(second[0], whole[:len(whole)-1], 0o600))
 	_, err = s.try(t, backup.Order{Replace: true})
 	says(t, err, "damaged or cut short")
-	Must(t, os.Remove(second[0])) // the first timeline has a file for the same place, with the top-up of 20
+	// The first timeline has a file for the same place, with the top-up of 20.
+	Must(t, os.Remove(second[0]))
 	_, err = s.try(t, backup.Order{Replace: true})
 	says(t, err, "has a hole")
 	Equal(t, "after restores that failed", s.topups(t, s.data), "10 40")

@@ -33,7 +33,8 @@ func baseOn(at time.Time, startSegment uint64) File {
 
 func TestPruningEachDayKeepsTheFirstProvedBackupOfEachWeekAndMonth(t *testing.T) {
 	var kept []File
-	for day := time.Date(2026, time.January, 1, 2, 0, 0, 0, models.WIB); models.Day(day) <= "2026-05-13"; day = day.AddDate(0, 0, 1) {
+	newYear := time.Date(2026, time.January, 1, 2, 0, 0, 0, models.WIB)
+	for day := newYear; models.Day(day) <= "2026-05-13"; day = day.AddDate(0, 0, 1) {
 		file := baseOn(day, 0)
 		if file.Name == "2026-04-01" || day.Month() == time.March {
 			file.Tested = time.Time{}
@@ -116,7 +117,11 @@ func TestAFileOfTheLogMayBeArchivedAgainButIsNeverReplaced(t *testing.T) {
 	key, err := set.Keyring.BackupKey(1)
 	check(t, err)
 	archive := func(content string) error {
-		for path, content := range map[string]string{"global/pg_control": "\x07\x07\x07\x07\x07\x07\x07\x07", "pg_wal/" + name: content} {
+		contents := map[string]string{
+			"global/pg_control": "\x07\x07\x07\x07\x07\x07\x07\x07",
+			"pg_wal/" + name:    content,
+		}
+		for path, content := range contents {
 			check(t, os.MkdirAll(filepath.Dir(filepath.Join(cluster, path)), 0o700))
 			check(t, os.WriteFile(filepath.Join(cluster, path), []byte(content), 0o600))
 		}

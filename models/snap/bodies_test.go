@@ -15,8 +15,15 @@ func TestAnOrdersDetailsKeepNoSecret(t *testing.T) {
 		Body: []byte(`{"partnerReferenceNo":"1","customerNumber":"6281234567890",
 		"amount":{"value":"10000.00","currency":"IDR"},"customerName":"` + secret + `","notes":"key ` + secret + `."}`),
 	}.Order()
-	if want := (models.OrderDetails{Channel: "[secret]", CustomerName: "[secret]", Notes: "key [secret]."}); err != nil ||
-		order.Details != want {
-		t.Errorf("got %+v, %v; want %+v", order.Details, err, want)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := models.OrderDetails{
+		Channel:      "[secret]",
+		CustomerName: "[secret]",
+		Notes:        "key [secret].",
+	}
+	if order.Details != want {
+		t.Errorf("got %+v, want %+v", order.Details, want)
 	}
 }

@@ -17,7 +17,9 @@ import (
 // document draws JSON as it might be spelled: spaced anyhow, with every kind of
 // escape next to every other.
 func document(t *rapid.T, depth int) string {
-	space := func() string { return rapid.SampledFrom([]string{"", "", " ", "\n\t", "\r\n"}).Draw(t, "space") }
+	space := func() string {
+		return rapid.SampledFrom([]string{"", "", " ", "\n\t", "\r\n"}).Draw(t, "space")
+	}
 	text := func() string {
 		pieces := rapid.SliceOfN(rapid.SampledFrom([]string{
 			"a",

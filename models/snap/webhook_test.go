@@ -14,7 +14,13 @@ func TestAFailureWithNoCodeOfItsOwnIsStillAFailure(t *testing.T) {
 		time.Time{},
 		"",
 	)
-	if got := webhook.ResponseCode + " " + webhook.Data.FailedCode + " " + webhook.Data.TransactionStatus.Code; got != "SP001 REFUSED 06" {
-		t.Errorf("got %s", got)
+	if got := webhook.ResponseCode; got != "SP001" {
+		t.Errorf("response_code: got %q, want SP001", got)
+	}
+	if got := webhook.Data.FailedCode; got != "REFUSED" {
+		t.Errorf("failed_code: got %q, want REFUSED", got)
+	}
+	if got := webhook.Data.TransactionStatus.Code; got != "06" {
+		t.Errorf("transaction_status: got %q, want 06", got)
 	}
 }

@@ -17,12 +17,14 @@ func TestNoFileOfTheLogIsLostToAFailureOrToARunThatDoesNotArchive(t *testing.T) 
 	t.Parallel()
 	dir := usedDir(t)
 	run := func(archiving Archiving, work func(*Server)) (file string) {
-		server := must(Start(t.Context(), Options{Dir: dir, Disposable: true, Archiving: archiving}))
+		options := Options{Dir: dir, Disposable: true, Archiving: archiving}
+		server := must(Start(t.Context(), options))
 		t.Cleanup(func() { _ = server.Stop() })
 		work(server)
 		conn := connect(t, server.URL())
 		must(conn.Exec(t.Context(), "CREATE TABLE written (); DROP TABLE written"))
-		check(t, conn.QueryRow(t.Context(), "SELECT pg_walfile_name(pg_current_wal_lsn())").Scan(&file))
+		query := "SELECT pg_walfile_name(pg_current_wal_lsn())"
+		check(t, conn.QueryRow(t.Context(), query).Scan(&file))
 		check(t, server.Stop())
 		return file
 	}

@@ -162,8 +162,12 @@ func TestBadDownloadsLeaveNothing(t *testing.T) {
 		"climbing name": {withSum(jarOf(t, tar.Header{Name: "../escaped"})), "escapes"},
 		"absolute link": {withSum(jarOf(t, link("bin", "/nonexistent"))), "leads out"},
 		"climbing link": {withSum(jarOf(t, link("bin", ".."))), "leads out"},
-		"chained links": {withSum(jarOf(t, link("a", "."), link("a/b", ".."), tar.Header{Name: "b/escaped"})), "escapes"},
-		"pipe":          {withSum(jarOf(t, tar.Header{Name: "pipe", Typeflag: tar.TypeFifo})), "neither a file"},
+		"chained links": {
+			withSum(jarOf(t, link("a", "."), link("a/b", ".."), tar.Header{Name: "b/escaped"})), "escapes",
+		},
+		"pipe": {
+			withSum(jarOf(t, tar.Header{Name: "pipe", Typeflag: tar.TypeFifo})), "neither a file",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			repo := serveRepository(t, test.handler)

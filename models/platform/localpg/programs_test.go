@@ -42,7 +42,8 @@ func TestInstalledVersionSuitsTheCluster(t *testing.T) {
 	check(t, os.Symlink(filepath.Join(debian, "postgres"), filepath.Join(links, "postgres")))
 
 	dirs := []string{"/nonexistent", old, withoutInitdb, beta, links}
-	for major, want := range map[int]string{anyVersion: beta, 16: debian, 17: beta, 15: "", 18: ""} {
+	wanted := map[int]string{anyVersion: beta, 16: debian, 17: beta, 15: "", 18: ""}
+	for major, want := range wanted {
 		if got, _ := firstUsable(dirs, major, accountFor("")); got != want {
 			t.Errorf("for version %d got %q, want %q", major, got, want)
 		}

@@ -28,7 +28,8 @@ func TestStartsAfterTheOwnerIsKilled(t *testing.T) {
 		return !running
 	})
 	if runtime.GOOS == "linux" {
-		eventually(t, "the server follows its owner", func() bool { return postmasterPID(dir) == 0 })
+		ended := func() bool { return postmasterPID(dir) == 0 }
+		eventually(t, "the server follows its owner", ended)
 	}
 	startIn(t, dir)
 	wantMark(t, url)
@@ -130,7 +131,8 @@ func TestCancelledStartLeavesNoCluster(t *testing.T) {
 		_ = poll(ctx, func() (bool, error) { return initdbIsUnderWay(dir), nil })
 		cancel()
 	}()
-	if _, err := Start(ctx, Options{Dir: dir, Disposable: true}); !errors.Is(err, context.Canceled) {
+	options := Options{Dir: dir, Disposable: true}
+	if _, err := Start(ctx, options); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v, want context.Canceled", err)
 	}
 	if left := must(os.ReadDir(dir)); len(left) != 1 || left[0].Name() != lockName {
@@ -177,5 +179,6 @@ func TestStartsFromACopyWithoutOwnersModesOrPassword(t *testing.T) {
 }
 
 func initdbIsUnderWay(dir string) bool {
-	return len(must(filepath.Glob(filepath.Join(dir, stagingPrefix+"*", "global", "pg_control")))) > 0
+	pattern := filepath.Join(dir, stagingPrefix+"*", "global", "pg_control")
+	return len(must(filepath.Glob(pattern))) > 0
 }

@@ -142,7 +142,8 @@ func TestARestoredClusterHasNoSuperuserForGerbangEither(t *testing.T) {
 		`CREATE ROLE stranger`, `CREATE TABLE theirs ()`, `ALTER TABLE theirs OWNER TO stranger`,
 	)
 	// A stopped cluster's files are a base backup too.
-	base := exec.Command(tooltest.Path(t, "tar"), "-C", filepath.Join(source, clusterName), "-cf", "-", ".")
+	sourceCluster := filepath.Join(source, clusterName)
+	base := exec.Command(tooltest.Path(t, "tar"), "-C", sourceCluster, "-cf", "-", ".")
 	files := must(base.StdoutPipe())
 	check(t, base.Start())
 	noLog := func(string, io.Writer) error { return fs.ErrNotExist }
@@ -171,7 +172,8 @@ func TestARestoredClusterHasNoSuperuserForGerbangEither(t *testing.T) {
 		`SELECT has_table_privilege('bank', 'goose_db_version', 'insert')::text`,
 		"true",
 	)
-	wantAnswer(t, server.URL(), `SELECT tableowner FROM pg_tables WHERE tablename = 'theirs'`, "stranger")
+	ownerQuery := `SELECT tableowner FROM pg_tables WHERE tablename = 'theirs'`
+	wantAnswer(t, server.URL(), ownerQuery, "stranger")
 
 	config := must(pgx.ParseConfig(server.URL()))
 	config.User = "gerbang"

@@ -86,7 +86,8 @@ func TestAwkwardDirectoriesSuitBothPgxAndPsql(t *testing.T) {
 			check(t, first.Stop())
 			startIn(t, dir)
 
-			output, err := exec.Command(filepath.Join(tooltest.PostgreSQL(t), "psql"), "-XAtc", "TABLE mark", first.URL()).
+			psql := filepath.Join(tooltest.PostgreSQL(t), "psql")
+			output, err := exec.Command(psql, "-XAtc", "TABLE mark", first.URL()).
 				CombinedOutput()
 			if string(output) != "kept\n" {
 				t.Errorf("psql: %v: %s", err, output)
@@ -112,8 +113,11 @@ func TestClosedParentsStayClosed(t *testing.T) {
 	dir := usedDir(t, "closed", "data")
 	leaveMark(t, startIn(t, dir).URL())
 	for _, path := range []string{dir, filepath.Dir(dir)} {
-		if modeOf(path) != 0o700 || int(ownerOf(must(os.Stat(path))).Uid) != os.Geteuid() {
-			t.Errorf("%s changed its owner or mode (%v)", path, modeOf(path))
+		if modeOf(path) != 0o700 {
+			t.Errorf("%s changed its mode to %v", path, modeOf(path))
+		}
+		if owner := ownerOf(must(os.Stat(path))).Uid; int(owner) != os.Geteuid() {
+			t.Errorf("%s changed its owner to %d", path, owner)
 		}
 	}
 }

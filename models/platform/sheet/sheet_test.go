@@ -46,20 +46,35 @@ func TestACSVIsReadHoweverItWasSaved(t *testing.T) {
 	Must(t, err)
 	for want, files := range map[string][]string{
 		"2 map[company_name:PT Café, Tbk npwp:012] []": {
-			"company_name,npwp\n\"PT Café, Tbk\",012", "\ufeffcompany_name;npwp\r\nPT Café, Tbk;012\r\n;\r\n", "company_name|npwp\rPT Caf\xe9, Tbk|012\r", utf16,
-			";NPWP;;NAMA PERUSAHAAN \n1;'012;;PT Café, Tbk", "Company Name, NPWP\n\"PT Café, Tbk\", 012\ncompany_name,npwp\n",
+			"company_name,npwp\n\"PT Café, Tbk\",012",
+			"\ufeffcompany_name;npwp\r\nPT Café, Tbk;012\r\n;\r\n",
+			"company_name|npwp\rPT Caf\xe9, Tbk|012\r",
+			utf16,
+			";NPWP;;NAMA PERUSAHAAN \n1;'012;;PT Café, Tbk",
+			"Company Name, NPWP\n\"PT Café, Tbk\", 012\ncompany_name,npwp\n",
 		},
-		"5 map[company_name:PT A npwp:012] []":                                                   {"Daftar mitra\n\ncompany_name,npwp\n,\nPT A,012", "sep=;\nDaftar;\ncompany_name;npwp\n\nPT A;012"},
-		"2 map[company_name:PT\nA npwp:1] []; 3 map[company_name:PT B npwp:2] []":                {"company_name,npwp\n\"PT\nA\",1\nPT B,2"},
-		"2 map[company_name:PT A] []":                                                            {"company_name,npwp\nPT A"},
-		"2 map[company_name:PT A npwp:Tbk] [error.row_overflows]":                                {"company_name,npwp\nPT A, Tbk,012"},
-		"Warna; 2 map[company_name:PT A npwp:012] []":                                            {"company_name,Warna,npwp\nPT A,biru,012"},
-		"2 map[company_name:PT A fee:750.00 npwp:12345674901000] [npwp: error.stored_as_number]": {"company_name,npwp,fee\nPT A,12345674901000.0,750.0"},
-		"error.sheet_column_twice":                                                               {"company_name,npwp,Nama Perusahaan\nPT A,012,PT B"},
-		"error.sheet_headings":                                                                   {"", "PT A,012", "%PDF-1.4"},
-		"error.sheet_empty":                                                                      {"company_name,npwp\n,\n"},
-		"error.sheet_unreadable":                                                                 {"PK\x03\x04 cut short", "\xd0\xcf\x11\xe0 an old workbook"},
-		"error.sheet_large":                                                                      {"company_name,npwp\n" + strings.Repeat("a,b\n", sheet.MaxRows+1)},
+		"5 map[company_name:PT A npwp:012] []": {
+			"Daftar mitra\n\ncompany_name,npwp\n,\nPT A,012",
+			"sep=;\nDaftar;\ncompany_name;npwp\n\nPT A;012",
+		},
+		"2 map[company_name:PT\nA npwp:1] []; 3 map[company_name:PT B npwp:2] []": {
+			"company_name,npwp\n\"PT\nA\",1\nPT B,2",
+		},
+		"2 map[company_name:PT A] []": {"company_name,npwp\nPT A"},
+		"2 map[company_name:PT A npwp:Tbk] [error.row_overflows]": {
+			"company_name,npwp\nPT A, Tbk,012",
+		},
+		"Warna; 2 map[company_name:PT A npwp:012] []": {"company_name,Warna,npwp\nPT A,biru,012"},
+		"2 map[company_name:PT A fee:750.00 npwp:12345674901000] [npwp: error.stored_as_number]": {
+			"company_name,npwp,fee\nPT A,12345674901000.0,750.0",
+		},
+		"error.sheet_column_twice": {"company_name,npwp,Nama Perusahaan\nPT A,012,PT B"},
+		"error.sheet_headings":     {"", "PT A,012", "%PDF-1.4"},
+		"error.sheet_empty":        {"company_name,npwp\n,\n"},
+		"error.sheet_unreadable":   {"PK\x03\x04 cut short", "\xd0\xcf\x11\xe0 an old workbook"},
+		"error.sheet_large": {
+			"company_name,npwp\n" + strings.Repeat("a,b\n", sheet.MaxRows+1),
+		},
 	} {
 		for _, file := range files {
 			Equal(t, fmt.Sprintf("%.60q", file), read(file), want)
@@ -72,12 +87,24 @@ func TestWhatASpreadsheetDidToAValueIsUndoneOrAskedAbout(t *testing.T) {
 		heading string
 		value   any
 	}{
-		"agreement_signed:2026-03-04 company_name:PT A npwp:012] []":                            {"agreement_signed", time.Date(2026, 3, 4, 0, 0, 0, 0, time.UTC)},
-		"company_name:PT A fee:1250.13 npwp:012] []":                                            {"fee", 1250.126},
-		"company_name:PT A fee:1.25 npwp:012] [fee: error.money_ambiguous]":                     {"fee", 1.250},
-		"bank_account:71234 company_name:PT A npwp:012] [bank_account: error.stored_as_number]": {"bank_account", 71234},
-		"bank_account:0071234 company_name:PT A npwp:012] []":                                   {"bank_account", "0071234"},
-		"company_name:PT A fee_rate:0.1 npwp:012] [fee_rate: error.stored_as_number]":           {"fee_rate", 0.1},
+		"agreement_signed:2026-03-04 company_name:PT A npwp:012] []": {
+			"agreement_signed", time.Date(2026, 3, 4, 0, 0, 0, 0, time.UTC),
+		},
+		"company_name:PT A fee:1250.13 npwp:012] []": {
+			"fee", 1250.126,
+		},
+		"company_name:PT A fee:1.25 npwp:012] [fee: error.money_ambiguous]": {
+			"fee", 1.250,
+		},
+		"bank_account:71234 company_name:PT A npwp:012] [bank_account: error.stored_as_number]": {
+			"bank_account", 71234,
+		},
+		"bank_account:0071234 company_name:PT A npwp:012] []": {
+			"bank_account", "0071234",
+		},
+		"company_name:PT A fee_rate:0.1 npwp:012] [fee_rate: error.stored_as_number]": {
+			"fee_rate", 0.1,
+		},
 	} {
 		book := excelize.NewFile()
 		_, err := book.NewSheet("Mitra")

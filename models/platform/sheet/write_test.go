@@ -105,19 +105,24 @@ func TestAWriterHoldsNoRows(t *testing.T) {
 }
 
 func TestNoCellOfAWorkbookIsLongerThanExcelOpens(t *testing.T) {
-	const most = excelize.TotalCellChars
+	const limit = excelize.TotalCellChars
 	book, err := excelize.OpenReader(written(t, XLSX, []models.Cell{
 		models.CellOf(
-			strings.Repeat("é", most),
+			strings.Repeat("é", limit),
 		),
-		models.CellOf(strings.Repeat("k", most+1)),
-		models.CellOf("k" + strings.Repeat("😊", most/2+1)),
+		models.CellOf(strings.Repeat("k", limit+1)),
+		models.CellOf("k" + strings.Repeat("😊", limit/2+1)),
 	}))
 	if err != nil {
 		t.Fatal(err)
 	}
 	// Excel counts in UTF-16.
-	for name, want := range map[string]string{"A2": strings.Repeat("é", most), "B2": strings.Repeat("k", most-1) + "…", "C2": "k" + strings.Repeat("😊", most/2-1) + "…"} {
+	cells := map[string]string{
+		"A2": strings.Repeat("é", limit),
+		"B2": strings.Repeat("k", limit-1) + "…",
+		"C2": "k" + strings.Repeat("😊", limit/2-1) + "…",
+	}
+	for name, want := range cells {
 		if got, _ := book.GetCellValue("Sheet1", name); got != want {
 			t.Errorf("%s has %d bytes, and should have %d", name, len(got), len(want))
 		}

@@ -10,7 +10,8 @@ import (
 // days, and returns its file and its key's.
 func Certificate(t testing.TB, dir, name string) (certificate, key string) {
 	t.Helper()
-	certificate, key = filepath.Join(dir, name+".pem"), filepath.Join(dir, name+".key")
+	certificate = filepath.Join(dir, name+".pem")
+	key = filepath.Join(dir, name+".key")
 	args := []string{
 		"req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "30",
 		"-subj", "/CN=" + name, "-addext", "subjectAltName=IP:127.0.0.1",

@@ -20,7 +20,8 @@ type GPG struct {
 // NewGPG returns a gpg with an empty keyring, which lasts as long as the test.
 func NewGPG(t testing.TB) *GPG {
 	t.Helper()
-	program, gpgconf := Path(t, "gpg"), Path(t, "gpgconf")
+	program := Path(t, "gpg")
+	gpgconf := Path(t, "gpgconf")
 	// The agent's socket lives here, and t.TempDir can be too long for a socket's path.
 	home, err := os.MkdirTemp("/tmp", "gpg")
 	if err != nil {
@@ -71,7 +72,9 @@ func (g *GPG) Run(stdin string, args ...string) (stdout, stderr string) {
 	unattended := []string{"--batch", "--no-tty", "--pinentry-mode", "loopback", "--passphrase", ""}
 	var out, diagnostics strings.Builder
 	cmd := g.command(g.program, append(unattended, args...)...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &diagnostics
+	cmd.Stdin = strings.NewReader(stdin)
+	cmd.Stdout = &out
+	cmd.Stderr = &diagnostics
 	if err := cmd.Run(); err != nil {
 		g.t.Fatalf("gpg %s: %v\n%s", strings.Join(args, " "), err, &diagnostics)
 	}

@@ -112,7 +112,8 @@ func Run(t testing.TB, dir, program string, args ...string) string {
 	t.Helper()
 	var diagnostics strings.Builder
 	cmd := exec.Command(Path(t, program), args...)
-	cmd.Dir, cmd.Stderr = dir, &diagnostics
+	cmd.Dir = dir
+	cmd.Stderr = &diagnostics
 	output, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("%s %s: %v\n%s%s", program, strings.Join(args, " "), err, output, &diagnostics)
