@@ -41,8 +41,17 @@ type Explanation struct {
 	Dropped     int64         `json:"dropped,omitempty"` // it stands for this many requests that a flood kept out of the log
 }
 
-// Outcomes is what the log can be narrowed to.
-var Outcomes = []string{"refused", "answered"}
+// RequestOutcome is how a logged request ended.
+type RequestOutcome string
+
+// The values of RequestOutcome.
+const (
+	RequestRefused  RequestOutcome = "refused"
+	RequestAnswered RequestOutcome = "answered"
+)
+
+// Outcomes lists both.
+var Outcomes = []RequestOutcome{RequestRefused, RequestAnswered}
 
 // Refused reports whether the answer was anything but a success or "in progress".
 func (r APIRequest) Refused() bool { return !strings.HasPrefix(r.Code, "2") }

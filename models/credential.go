@@ -143,17 +143,13 @@ func (o Overlap) Facts() Facts {
 	return facts
 }
 
-// ReadOverlap reads the fields overlap_days and overlap_from.
-func ReadOverlap(problems *Problems, form Form) Overlap {
-	return Overlap{
-		Days: Read(problems, "overlap_days", form["overlap_days"], Days(0, 30)),
-		FromFirstUse: Read(
-			problems,
-			"overlap_from",
-			form["overlap_from"],
-			OneOf(OverlapStarts),
-		) == OverlapStarts[0],
-	}
+// MaxOverlapDays is the longest that a credential works beside its successor.
+const MaxOverlapDays = 30
+
+// Checked returns the overlap, and adds what is wrong with it to problems.
+func (o Overlap) Checked(problems *Problems) Overlap {
+	o.Days = Validate(problems, "overlap_days", o.Days, DaysBetween(0, MaxOverlapDays))
+	return o
 }
 
 // Days reads a number of them, from least to most.

@@ -12,8 +12,17 @@ const (
 	FirewallBlocks  FirewallMode = "block"
 )
 
-// FirewallOutcomes is what can have become of such a request.
-var FirewallOutcomes = []string{"blocked", "detected"}
+// FirewallOutcome is what the firewall did with a request.
+type FirewallOutcome string
+
+// The values of FirewallOutcome.
+const (
+	FirewallBlocked  FirewallOutcome = "blocked"
+	FirewallDetected FirewallOutcome = "detected"
+)
+
+// FirewallOutcomes lists both.
+var FirewallOutcomes = []FirewallOutcome{FirewallBlocked, FirewallDetected}
 
 // FirewallEvent is one such request. It holds nothing of what was sent, which may have been a secret.
 type FirewallEvent struct {
@@ -28,9 +37,9 @@ type FirewallEvent struct {
 // Outcome is one of FirewallOutcomes.
 func (e FirewallEvent) Outcome() string {
 	if e.Blocked {
-		return FirewallOutcomes[0]
+		return string(FirewallBlocked)
 	}
-	return FirewallOutcomes[1]
+	return string(FirewallDetected)
 }
 
 // FirewallMatch is a rule of the OWASP Core Rule Set that a request met, and where.

@@ -71,12 +71,15 @@ func (handovers Handovers) KnownTo(actor Actor) Handovers {
 	})
 }
 
+// Answers is what a proposer says of each handover, by its Input.
+type Answers map[string]Identity
+
 // Read returns the handovers with the answers that form gives. It also refuses each that is left unanswered.
-func (handovers Handovers) Read(form Form) (Handovers, error) {
+func (handovers Handovers) Read(answers Answers) (Handovers, error) {
 	var problems Problems
 	answered := slices.Clone(handovers)
 	for i, handover := range answered {
-		answer := Identity(form[handover.Input()])
+		answer := answers[handover.Input()]
 		if !slices.Contains(Identities, answer) {
 			problems.Add(
 				handover.Input(),

@@ -59,8 +59,17 @@ const (
 	Correction FundingKind = "correction"
 )
 
-// Directions is the ways that a correction can move a balance.
-var Directions = []string{"credit", "debit"}
+// Direction says whether a correction adds to a balance or takes from it.
+type Direction string
+
+// The values of Direction.
+const (
+	Credit Direction = "credit"
+	Debit  Direction = "debit"
+)
+
+// Directions lists both.
+var Directions = []Direction{Credit, Debit}
 
 // Funding is money that has come into a balance or, with a negative amount, left it. A sandbox's test money has no change and no bank reference.
 type Funding struct {

@@ -52,14 +52,18 @@ func (s MailServer) Facts() Facts {
 	return facts
 }
 
-// ReadMailServer reads everything of the form but the password.
-func ReadMailServer(problems *Problems, form Form) MailServer {
+// MaxPort is the highest TCP port.
+const MaxPort = 65535
+
+// Checked returns the server normalised and without its password, and adds what
+// is wrong with it to problems.
+func (s MailServer) Checked(problems *Problems) MailServer {
 	server := MailServer{
-		Host:     Read(problems, "host", form["host"], parseHost),
-		Port:     Read(problems, "port", form["port"], Count(65535)),
-		Security: Read(problems, "security", form["security"], OneOf(MailSecurities)),
-		Username: Read(problems, "username", form["username"], Optional(Line(200))),
-		Sender:   Read(problems, "sender", form["sender"], ParseEmail),
+		Host:     Read(problems, "host", s.Host, parseHost),
+		Port:     Validate(problems, "port", s.Port, ruleOf(Count(MaxPort))),
+		Security: Choice(problems, "security", s.Security, MailSecurities),
+		Username: Read(problems, "username", s.Username, Optional(Line(200))),
+		Sender:   Read(problems, "sender", s.Sender, ParseEmail),
 	}
 	// Invitations carry links that sign a person in, so they never cross a network in the clear.
 	address, _ := netip.ParseAddr(server.Host)

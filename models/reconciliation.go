@@ -60,15 +60,6 @@ func (l *Layout) Columns() []*string {
 	return []*string{&l.Reference, &l.Amount, &l.Status, &l.Date, &l.Customer}
 }
 
-// Form returns the layout as it would be typed.
-func (l *Layout) Form() Form {
-	form := Form{"amount_is_gross": YesNo(l.Gross)}
-	for i, heading := range l.Columns() {
-		form[LayoutFields[i]] = *heading
-	}
-	return form
-}
-
 // FilePreview is the top of a file, for a person to map.
 type FilePreview struct {
 	Headings []string
@@ -103,8 +94,17 @@ var BreakKinds = []BreakKind{
 	Unreadable,
 }
 
-// BreakStatuses is what a list of breaks can be narrowed to.
-var BreakStatuses = []string{"open", "complete"}
+// BreakStatus is what a list of breaks can be narrowed to.
+type BreakStatus string
+
+// The values of BreakStatus.
+const (
+	BreakOpen     BreakStatus = "open"
+	BreakComplete BreakStatus = "complete"
+)
+
+// BreakStatuses lists both.
+var BreakStatuses = []BreakStatus{BreakOpen, BreakComplete}
 
 // Break is one disagreement. Our side of it is as the books stood when the file was read.
 type Break struct {

@@ -2,7 +2,6 @@ package models
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -119,24 +118,6 @@ func (e RegisterEntry) Object() Object {
 
 // Stands reports whether the entry is the one that answers for its topic, in time or not.
 func (e RegisterEntry) Stands() bool { return e.Status == EntryCurrent || e.Status == EntryOverdue }
-
-// ReadRegisterEntry reads the fields topic, document_title and review_by.
-func ReadRegisterEntry(problems *Problems, form Form, now time.Time) RegisterEntry {
-	const mostYears = 3 // the term of a certificate; a later date would be no review at all
-	entry := RegisterEntry{
-		Topic:    Read(problems, "topic", form["topic"], OneOf(Topics)),
-		Title:    Read(problems, "document_title", form["document_title"], ParseName),
-		ReviewBy: Read(problems, "review_by", form["review_by"], ParseDate),
-	}
-	if entry.ReviewBy != "" &&
-		(entry.ReviewBy < Day(now) || entry.ReviewBy > Day(now.AddDate(mostYears, 0, 0))) {
-		problems.Add(
-			"review_by",
-			Refuse(Invalid, "error.review_by").With("Limit", strconv.Itoa(mostYears)),
-		)
-	}
-	return entry
-}
 
 // RegisterRights returns who may see and who may keep a partner's register, or with no partner the provider's.
 func RegisterRights(partnerID int64) (view, keep Permission) {

@@ -61,48 +61,44 @@ func (r Rule) Covers(partnerID int64) bool {
 	return r.Action != RuleOff && (r.PartnerID == 0 || r.PartnerID == partnerID)
 }
 
-// Form returns the rule as it would be typed.
-func (r Rule) Form() Form {
-	form := Form{
-		"rule_name":   r.Name,
-		"rule_action": string(r.Action),
-		"score":       strconv.Itoa(r.Score),
-		"hold_hours":  strconv.Itoa(r.HoldHours),
-		"version":     strconv.Itoa(r.Version),
-	}
-	if r.PartnerID != 0 {
-		form["partner"] = formatID(r.PartnerID)
-	}
-	for _, param := range r.Kind.Params() {
-		form[param.Name] = param.write(r.Limits)
-	}
-	return form
-}
-
 // Facts returns the rule as it is shown and audited.
 func (r Rule) Facts() Facts {
-	facts := Facts(r.Form())
-	facts["rule_kind"], facts["scope"] = "rule."+string(r.Kind), r.PartnerName
-	delete(facts, "partner")
-	delete(facts, "version")
-	if r.Action != RuleHold {
-		delete(facts, "hold_hours")
+	facts := Facts{
+		"rule_name":   r.Name,
+		"rule_kind":   "rule." + string(r.Kind),
+		"rule_action": string(r.Action),
+		"score":       strconv.Itoa(r.Score),
+		"scope":       r.PartnerName,
+	}
+	if r.Action == RuleHold {
+		facts["hold_hours"] = strconv.Itoa(r.HoldHours)
+	}
+	for _, param := range r.Kind.Params() {
+		facts[param.Name] = param.Format(r.Limits)
 	}
 	return facts
 }
 
-// Edit returns the next version of the rule, as a form of the same shape as Form's describes it.
-func (r Rule) Edit(problems *Problems, form Form) Rule {
-	next := Rule{
-		Number: r.Number, Version: r.Version + 1, Kind: r.Kind,
-		Name:      Read(problems, "rule_name", form["rule_name"], Optional(Line(80))),
-		Action:    Read(problems, "rule_action", form["rule_action"], OneOf(RuleActions)),
-		PartnerID: Read(problems, "partner", form["partner"], Optional(ParseID)),
-		Score:     Read(problems, "score", form["score"], between(1, 100)),
-		HoldHours: Read(problems, "hold_hours", form["hold_hours"], between(1, 7*24)),
-	}
+// The bounds of a rule's score and of its hold.
+const (
+	MaxScore     = 100
+	MaxHoldHours = 7 * 24
+)
+
+// Next returns the next version of the rule, with the name, action, partner, score,
+// hold and limits of edited. It adds what is wrong with those to problems.
+func (r Rule) Next(problems *Problems, edited Rule) Rule {
+	next := Rule{Number: r.Number, Version: r.Version + 1, Kind: r.Kind}
+	next.Name = Read(problems, "rule_name", edited.Name, Optional(Line(80)))
+	next.Action = Choice(problems, "rule_action", edited.Action, RuleActions)
+	next.PartnerID = edited.PartnerID
+	next.Score = Validate(problems, "score", edited.Score, ruleOf(Between(1, MaxScore)))
+	hold := ruleOf(Between(1, MaxHoldHours))
+	next.HoldHours = Validate(problems, "hold_hours", edited.HoldHours, hold)
 	for _, param := range r.Kind.Params() {
-		problems.Add(param.Name, param.read(&next.Limits, form[param.Name]))
+		Validate(problems, param.Name, edited.Limits, func(limits Limits) error {
+			return param.copy(&next.Limits, limits)
+		})
 	}
 	return next
 }

@@ -41,6 +41,21 @@ type RuleParam struct {
 	loosens func(was, now Limits) bool
 }
 
+// Format writes the parameter's value as Parse reads it.
+func (p RuleParam) Format(limits Limits) string { return p.write(limits) }
+
+// Parse reads the parameter's value into limits.
+func (p RuleParam) Parse(limits *Limits, typed string) error { return p.read(limits, typed) }
+
+// copy takes the parameter's value from other limits, if Parse would accept it.
+func (p RuleParam) copy(to *Limits, from Limits) error {
+	text := p.write(from)
+	if p.Name == hoursParam.Name && text == "" {
+		text = "00:00-24:00" // every hour, which is written as a blank
+	}
+	return p.read(to, text)
+}
+
 func param[T any](
 	name string,
 	shape Shape,
@@ -68,10 +83,11 @@ func whole(
 	at func(*Limits) *int,
 	loosens func(was, now int) bool,
 ) RuleParam {
-	return param(name, ShapeLine, between(least, most), strconv.Itoa, at, loosens)
+	return param(name, ShapeLine, Between(least, most), strconv.Itoa, at, loosens)
 }
 
-func between(least, most int) Parser[int] {
+// Between reads a whole number from least to most.
+func Between(least, most int) Parser[int] {
 	return func(typed string) (int, error) {
 		n, err := Count(most)(typed)
 		if err != nil || n < least {

@@ -137,22 +137,19 @@ func (g SMSGateway) Facts() Facts {
 	return facts
 }
 
-// ReadSMSGateway reads the form that Facts describes, and checks that it goes with the secret.
-func ReadSMSGateway(form Form, secret keys.Secret) (SMSGateway, error) {
+// Checked returns the gateway normalised and without its secret's name, and
+// checks that it goes with the secret.
+func (g SMSGateway) Checked(secret keys.Secret) (SMSGateway, error) {
 	var problems Problems
-	g := SMSGateway{
-		Format: Read(&problems, "sms_format", form["sms_format"], OneOf(SMSFormats)),
-		URL:    Read(&problems, "sms_url", form["sms_url"], smsTemplate(parseSMSURL)),
-		Headers: Read(
-			&problems,
-			"sms_headers",
-			form["sms_headers"],
-			Optional(smsTemplate(parseHeaders)),
-		),
-		Success: Read(&problems, "sms_success", form["sms_success"], Optional(Line(200))),
+	body := g.Body
+	g = SMSGateway{
+		Format:  Choice(&problems, "sms_format", g.Format, SMSFormats),
+		URL:     Read(&problems, "sms_url", g.URL, smsTemplate(parseSMSURL)),
+		Headers: Read(&problems, "sms_headers", g.Headers, Optional(smsTemplate(parseHeaders))),
+		Success: Read(&problems, "sms_success", g.Success, Optional(Line(200))),
 	}
 	if g.Format != SMSInQuery {
-		g.Body = Read(&problems, "sms_body", form["sms_body"], smsTemplate(Paragraph(4000)))
+		g.Body = Read(&problems, "sms_body", body, smsTemplate(Paragraph(4000)))
 	}
 	if len(problems) > 0 {
 		return g, problems.Err()

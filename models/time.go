@@ -94,16 +94,12 @@ func ParseMoment(typed string) (time.Time, error) {
 // Period is a range of whole business days. A zero end is open.
 type Period struct{ From, Until time.Time }
 
-// ReadPeriod reads the fields "from" and "to", which name the first day and the last.
-func ReadPeriod(problems *Problems, form Form) Period {
-	period := Period{From: Read(problems, "from", form["from"], Optional(ParseDay))}
-	if last := Read(problems, "to", form["to"], Optional(ParseDay)); !last.IsZero() {
-		period.Until = last.AddDate(0, 0, 1)
-		if last.Before(period.From) {
-			problems.Add("to", Refuse(Invalid, "error.date_order"))
-		}
+// Check refuses a period that ends before it begins.
+func (p Period) Check() error {
+	if !p.Until.IsZero() && !p.Until.After(p.From) {
+		return Refuse(Invalid, "error.date_order")
 	}
-	return period
+	return nil
 }
 
 // Hours is when a partner may call, in minutes after WIB midnight. They may run across midnight.
@@ -130,6 +126,14 @@ func (h Hours) String() string {
 		return ""
 	}
 	return fmt.Sprintf("%02d:%02d–%02d:%02d", h.Opens/60, h.Opens%60, h.Closes/60, h.Closes%60)
+}
+
+// Check refuses hours that are not minutes of a day.
+func (h Hours) Check() error {
+	if min(h.Opens, h.Closes) < 0 || max(h.Opens, h.Closes) >= minutesInDay {
+		return Refuse(Invalid, "error.hours")
+	}
+	return nil
 }
 
 // ParseHours reads `08:00-17:00`, `22.00 – 06.00 WIB` or `8 s/d 17`.

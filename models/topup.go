@@ -85,8 +85,17 @@ type Topup struct {
 // Held reports whether the top-up waits for risk staff to release or refuse it.
 func (t Topup) Held() bool { return !t.HeldUntil.IsZero() }
 
-// HoldVerdicts is what they can decide.
-var HoldVerdicts = []string{"release", "refuse"}
+// HoldVerdict is what a person decides about a held top-up.
+type HoldVerdict string
+
+// The values of HoldVerdict.
+const (
+	ReleaseHold HoldVerdict = "release"
+	RefuseHold  HoldVerdict = "refuse"
+)
+
+// HoldVerdicts lists both.
+var HoldVerdicts = []HoldVerdict{ReleaseHold, RefuseHold}
 
 // AtUpstream reports whether the top-up goes to a wallet that another system holds.
 func (t Topup) AtUpstream() bool { return t.Mode == Live && t.Wallet != BuiltInWallet }

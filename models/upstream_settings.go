@@ -103,74 +103,41 @@ func (s UpstreamSettings) Facts() Facts {
 	return facts
 }
 
-// ReadUpstream reads the fields of Facts, but for the credentials.
-func ReadUpstream(problems *Problems, form Form) UpstreamSettings {
-	s := UpstreamSettings{
-		Name:     Read(problems, "name", form["name"], ParseName),
-		URL:      Read(problems, "base_url", form["base_url"], parseBaseURL),
-		Paths:    map[Service]string{},
-		ClientID: Read(problems, "client_id", form["client_id"], Line(64)),
-		Channel:  Read(problems, "channel", form["channel"], Line(64)),
-		Signature: Read(
-			problems,
-			"signature_kind",
-			form["signature_kind"],
-			OneOf(SignatureKinds),
-		),
-		AdditionalInfo: Read(
-			problems,
-			"additional_info",
-			form["additional_info"],
-			Optional(parseObject),
-		),
-
-		Preset: Read(
-			problems,
-			"preset",
-			form["preset"],
-			Optional(OneOf(UpstreamPresetNames())),
-		),
-		PartnerID: Read(
-			problems,
-			"upstream_partner_id",
-			form["upstream_partner_id"],
-			Optional(Line(64)),
-		),
-		Options: Read(
-			problems,
-			"upstream_options",
-			form["upstream_options"],
-			Optional(SomeOf(UpstreamOptions)),
-		),
-		UnknownCodes: Read(
-			problems,
-			"unknown_codes",
-			form["unknown_codes"],
-			Optional(parseRefusalCodes),
-		),
-		StatusDelayMinutes: Read(
-			problems,
-			"status_delay",
-			form["status_delay"],
-			Optional(Count(maxStatusDelayMinutes)),
-		),
+// Checked returns the settings normalised and without their credentials, and
+// adds what is wrong with them to problems.
+func (s UpstreamSettings) Checked(problems *Problems) UpstreamSettings {
+	options := Optional(SomeOf(UpstreamOptions))
+	codes := strings.Join(s.UnknownCodes, "\n")
+	delay := UnlessZero(ruleOf(Count(MaxStatusDelayMinutes)))
+	next := UpstreamSettings{
+		Name:      Read(problems, "name", s.Name, ParseName),
+		URL:       Read(problems, "base_url", s.URL, parseBaseURL),
+		Paths:     map[Service]string{},
+		ClientID:  Read(problems, "client_id", s.ClientID, Line(64)),
+		Channel:   Read(problems, "channel", s.Channel, Line(64)),
+		Signature: Choice(problems, "signature_kind", s.Signature, SignatureKinds),
 	}
+	next.AdditionalInfo = Read(problems, "additional_info", s.AdditionalInfo, Optional(parseObject))
+	next.Preset = OptionalChoice(problems, "preset", s.Preset, UpstreamPresetNames())
+	next.PartnerID = Read(problems, "upstream_partner_id", s.PartnerID, Optional(Line(64)))
+	next.Options = Read(problems, "upstream_options", Join(s.Options), options)
+	next.UnknownCodes = Read(problems, "unknown_codes", codes, Optional(parseRefusalCodes))
+	next.StatusDelayMinutes = Validate(problems, "status_delay", s.StatusDelayMinutes, delay)
 	for _, path := range UpstreamPaths {
 		parse := parsePath
-		if path.Service == ServiceAccountInquiry &&
-			!s.Has(InquireFirst) { // some upstreams have no such service
-			parse = Optional(parsePath)
+		if path.Service == ServiceAccountInquiry && !next.Has(InquireFirst) {
+			parse = Optional(parsePath) // some upstreams have no such service
 		}
-		s.Paths[path.Service] = Read(problems, path.Field, form[path.Field], parse)
+		next.Paths[path.Service] = Read(problems, path.Field, s.Paths[path.Service], parse)
 	}
-	if preset, found := FindUpstreamPreset(s.Preset); found {
-		preset.check(problems, s)
+	if preset, found := FindUpstreamPreset(next.Preset); found {
+		preset.check(problems, next)
 	}
-	return s
+	return next
 }
 
-// maxStatusDelayMinutes leaves time, within ResendFor, to send again an order that has not arrived.
-const maxStatusDelayMinutes = 20
+// MaxStatusDelayMinutes leaves time, within ResendFor, to send again an order that has not arrived.
+const MaxStatusDelayMinutes = 20
 
 var refusalCode = regexp.MustCompile(`^(4\d\d)(?:\d\d|xx)(\d\d)$`)
 

@@ -80,22 +80,22 @@ func DefaultWalletCaps() WalletCaps {
 	}
 }
 
-// ParseWalletCaps reads the form that Facts describes.
-func ParseWalletCaps(form Form) (WalletCaps, error) {
-	var problems Problems
+// Checked returns the cap of each tier, and adds what is wrong to problems.
+func (c WalletCaps) Checked(problems *Problems) WalletCaps {
 	caps := WalletCaps{}
 	for _, tier := range WalletTiers {
-		balance, monthly := string(tier)+"_balance", string(tier)+"_monthly"
 		caps[tier] = Cap{
-			Balance: Read(&problems, balance, form[balance], ParsePositiveMoney),
-			Monthly: Read(&problems, monthly, form[monthly], ParsePositiveMoney),
+			Balance: Validate(problems, string(tier)+"_balance", c[tier].Balance, CheckPositive),
+			Monthly: Validate(problems, string(tier)+"_monthly", c[tier].Monthly, CheckPositive),
 		}
 	}
-	if low, high := caps[Unregistered], caps[Registered]; len(problems) == 0 &&
-		(low.Balance > high.Balance || low.Monthly > high.Monthly) {
+	low := caps[Unregistered]
+	high := caps[Registered]
+	inverted := low.Balance > high.Balance || low.Monthly > high.Monthly
+	if inverted && len(*problems) == 0 {
 		problems.Add("", Refuse(Invalid, "error.caps_order"))
 	}
-	return caps, problems.Err()
+	return caps
 }
 
 // Facts returns the caps as they are shown, typed and audited.

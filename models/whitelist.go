@@ -34,6 +34,12 @@ func (w Whitelist) String() string {
 	return strings.Join(lines, "\n")
 }
 
+// Check refuses a list that ParseWhitelist would. An empty list passes.
+func (w Whitelist) Check() error {
+	_, err := Optional(ParseWhitelist)(w.String())
+	return err
+}
+
 // ParseWhitelist reads addresses, CIDR ranges and ranges from-to, v4 and v6, between commas, semicolons, spaces or lines.
 func ParseWhitelist(typed string) (Whitelist, error) {
 	text, err := Paragraph(64 * maxWhitelist)(typed)

@@ -542,7 +542,7 @@ func partnerNow(change models.Change, k Keyring) templ.Component {
 }
 
 func signed(change models.Change, amount models.Money) models.Money {
-	if change.Kind == models.ChangeWithdrawal || change.After["direction"] == models.Directions[1] {
+	if change.Kind == models.ChangeWithdrawal || change.After["direction"] == string(models.Debit) {
 		return -amount
 	}
 	return amount

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -46,7 +47,7 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 		w := w.In(t)
 		standby := standby.In(t)
 		listed := func() int {
-			page, _, err := n.Topups.List(ctx, w.As(models.Finance), nil)
+			page, _, err := n.Topups.List(ctx, w.As(models.Finance), topups.Filter{})
 			Must(t, err)
 			return len(page.Items)
 		}

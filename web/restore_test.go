@@ -19,6 +19,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
 	"github.com/gerbang-snap/gerbang/web"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -201,7 +203,7 @@ func TestAHeldTopupThatWasPaidInTheLostTimeIsNotRefunded(t *testing.T) {
 	before := newSite(t, newCore())
 	before.SetRule(
 		models.LargeAmount,
-		models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "2"},
+		formstest.EditRule(models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "2"}),
 	)
 	references := map[string]string{}
 	for _, name := range []string{"paid, then refused", "paid, then lapsed", "refused", "lapsed"} {
@@ -216,7 +218,7 @@ func TestAHeldTopupThatWasPaidInTheLostTimeIsNotRefunded(t *testing.T) {
 			t.Context(),
 			s.As(models.Risk),
 			references[name],
-			models.Form{"verdict": verdict, "reason": "Checked."},
+			forms.Review(models.Form{"verdict": verdict, "reason": "Checked."}),
 		)
 	}
 	restore := before.backUp()

@@ -16,6 +16,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -62,7 +63,7 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 			})
 			w.SetRule(
 				models.LargeAmount,
-				models.Form{"rule_action": "hold", "above_amount": "500.000", "hold_hours": "2"},
+				formstest.EditRule(models.Form{"rule_action": "hold", "above_amount": "500.000", "hold_hours": "2"}),
 			)
 			upstream := w.Serve(
 				func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"responseCode":"2003800"}`) },
@@ -73,7 +74,7 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 					t.Context(),
 					"OVO",
 					w.Bravo.Live,
-					models.Form{"base_url": upstream, "signature_kind": models.Asymmetric},
+					formstest.EditUpstream(models.Form{"base_url": upstream, "signature_kind": models.Asymmetric}),
 				),
 			)
 			healthy := serve(t, w, new(web.Server))

@@ -7,23 +7,22 @@ import (
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/balances"
+	"github.com/gerbang-snap/gerbang/models/money/reconcile"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 )
 
 // keepBooks gives finance a partner's file with a few breaks in it, as Indonesian Excel would save it.
 func (s *story) keepBooks(ctx context.Context) error {
 	finance, yesterday := s.As(models.Finance), s.now.AddDate(0, 0, -1)
 	whose := fmt.Sprint(s.live.ID)
-	page, _, err := s.Topups.List(
-		ctx,
-		finance,
-		models.Form{
-			"partner": whose,
-			"mode":    "live",
-			"status":  "succeeded",
-			"from":    models.Day(yesterday),
-			"to":      models.Day(yesterday),
-		},
-	)
+	day := models.StartOfDay(yesterday)
+	page, _, err := s.Topups.List(ctx, finance, topups.Filter{
+		PartnerID: s.live.ID,
+		Mode:      models.Live,
+		Status:    models.TopupSucceeded,
+		Period:    models.Period{From: day, Until: day.AddDate(0, 0, 1)},
+	})
 	if err != nil {
 		return err
 	}
@@ -50,17 +49,18 @@ func (s *story) keepBooks(ctx context.Context) error {
 	id, err := s.Reconciliations.Upload(
 		ctx,
 		finance,
-		models.Form{"whose": whose},
+		reconcile.UploadInput{Whose: whose},
 		"laporan-isi-saldo.csv",
 		[]byte(file.String()),
 	)
 	if err != nil {
 		return err
 	}
+	lowBalance := balances.LowBalanceInput{Threshold: 500 * million}
 	glimpse, err := s.Reconciliations.Preview(ctx, finance, id)
 	return errors.Join(err,
-		s.Reconciliations.Map(ctx, finance, id, glimpse.Guess.Form()),
-		s.Balances.SetLowBalance(ctx, s.live.PIC.Actor, s.live.ID, (500*million).String()),
+		s.Reconciliations.Map(ctx, finance, id, reconcile.MapInput{Layout: glimpse.Guess}),
+		s.Balances.SetLowBalance(ctx, s.live.PIC.Actor, s.live.ID, lowBalance),
 		s.Books.CloseDays(ctx),
 	)
 }

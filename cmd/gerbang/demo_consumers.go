@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/consent"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -61,17 +62,17 @@ func (s *story) linkWallet(
 // linking sends a visitor back to the demo's own page, unless the demo has moved since that was approved.
 func (d demoDetails) linking(ctx context.Context, p *instance.Instance) views.DemoLinking {
 	live, scopes := d.Clients["live"], models.Join(models.Scopes)
-	query := models.Form{
-		"partnerId":   live.ClientID,
-		"redirectUrl": d.BaseURL + paths.DemoRedirect,
-		"scopes":      scopes,
-		"state":       "demo",
+	query := consent.LinkInput{
+		ClientID:    live.ClientID,
+		RedirectURL: d.BaseURL + paths.DemoRedirect,
+		Scopes:      scopes,
+		State:       "demo",
 	}
 	if _, err := p.Consents.Linking(ctx, query); err != nil {
-		query["redirectUrl"] = live.RedirectURL
+		query.RedirectURL = live.RedirectURL
 	}
 	return views.DemoLinking{
-		URL:    snap.LinkingURL("", live.ClientID, query["redirectUrl"], scopes, query["state"]),
+		URL:    snap.LinkingURL("", live.ClientID, query.RedirectURL, scopes, query.State),
 		Number: d.Wallets.Active[len(d.Wallets.Active)-1],
 	}
 }

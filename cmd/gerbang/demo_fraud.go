@@ -4,10 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
+	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
@@ -26,10 +27,7 @@ func (s *story) meetFraud(ctx context.Context) error {
 	_, err := s.Watchlist.Import(
 		ctx,
 		risk,
-		models.Form{
-			"listing_source": "Daftar Contoh Asosiasi",
-			"expires_on":     models.Day(s.now.AddDate(1, 0, 0)),
-		},
+		watchlist.ImportInput{Source: "Daftar Contoh Asosiasi", ExpiresOn: s.now.AddDate(1, 0, 0)},
 		"daftar-contoh.csv",
 		[]byte(sampleList),
 	)
@@ -50,13 +48,13 @@ func (s *story) meetFraud(ctx context.Context) error {
 			0,
 			models.LargeAmount,
 			"Kios jarang melayani nominal sebesar ini.",
-			models.Form{
-				"rule_name":    "Nominal besar di kios",
-				"partner":      strconv.FormatInt(s.kiosk.ID, 10),
-				"above_amount": "3.000.000",
-				"rule_action":  string(models.RuleHold),
-				"hold_hours":   "168",
-				"score":        "40",
+			func(rule *models.Rule) {
+				rule.Name = "Nominal besar di kios"
+				rule.PartnerID = s.kiosk.ID
+				rule.Limits.Amount = 3 * million
+				rule.Action = models.RuleHold
+				rule.HoldHours = 168
+				rule.Score = 40
 			},
 		),
 	); err != nil {
@@ -70,9 +68,9 @@ func (s *story) meetFraud(ctx context.Context) error {
 			ctx,
 			s.live.PIC.Actor,
 			s.live.ID,
-			models.Form{
-				"customer": suspect(0),
-				"reason":   "Kasir melihat orang yang sama membawa banyak ponsel.",
+			fraud.ReportInput{
+				Customer: suspect(0),
+				Reason:   "Kasir melihat orang yang sama membawa banyak ponsel.",
 			},
 		),
 		s.workCase(ctx, suspect(0), "", "Sudah meminta rekaman kasir kepada mitra."),
@@ -93,7 +91,7 @@ func (s *story) meetFraud(ctx context.Context) error {
 			5,
 			"",
 			"Separuh kasusnya alarm palsu.",
-			models.Form{"above_amount": "9.750.000"},
+			func(rule *models.Rule) { rule.Limits.Amount = 9_750_000 * models.Rupiah },
 		),
 	)
 }
@@ -144,19 +142,22 @@ func (s *story) editRule(
 	number int64,
 	kind models.RuleKind,
 	reason string,
-	edits models.Form,
+	edit func(*models.Rule),
 ) error {
 	risk := s.As(models.Risk)
 	base, err := s.Fraud.Base(ctx, risk, number, string(kind))
 	if err != nil {
 		return err
 	}
-	form := base.Form()
-	maps.Copy(form, edits)
-	trial, trialErr := s.Fraud.Try(ctx, risk, base, form)
-	form["tried"], form["reason"] = trial.Rule.Digest(), reason
-	_, _, err = s.Fraud.SaveRule(ctx, risk, base, form)
-	return errors.Join(trialErr, err)
+	input := fraud.RuleInput{Rule: base, Reason: reason}
+	edit(&input.Rule)
+	trial, err := s.Fraud.Try(ctx, risk, base, input)
+	if err != nil {
+		return err
+	}
+	input.Tried = trial.Rule.Digest()
+	_, _, err = s.Fraud.SaveRule(ctx, risk, base, input)
+	return err
 }
 
 // workCase takes the open case about a customer, and closes it, or with no outcome writes a note.
@@ -167,16 +168,16 @@ func (s *story) workCase(
 	finding string,
 ) error {
 	risk := s.As(models.Risk)
-	open, err := s.Fraud.Cases(ctx, risk, models.Form{"search": customer})
+	open, err := s.Fraud.Cases(ctx, risk, fraud.CaseFilter{Search: customer})
 	if err != nil || len(open.Items) == 0 {
 		return errors.Join(err, fmt.Errorf("no rule has opened a case about %s", customer))
 	}
 	id := open.Items[0].ID
-	if err = s.Fraud.Assign(ctx, risk, id, strconv.FormatInt(risk.ID, 10)); outcome == "" {
+	if err = s.Fraud.Assign(ctx, risk, id, risk.ID); outcome == "" {
 		return errors.Join(err, s.Fraud.Note(ctx, risk, id, finding))
 	}
 	return errors.Join(
 		err,
-		s.Fraud.Close(ctx, risk, id, models.Form{"outcome": string(outcome), "finding": finding}),
+		s.Fraud.Close(ctx, risk, id, fraud.CloseInput{Outcome: outcome, Finding: finding}),
 	)
 }

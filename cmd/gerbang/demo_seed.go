@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
@@ -133,7 +134,11 @@ func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	_, errs[3] = s.Approvals.ProposeStaff(
 		ctx,
 		s.As(models.Admin),
-		models.Form{"name": "Bima Cadangan", "email": "bima@provider.example", "role": "admin"},
+		approvals.StaffInput{
+			Name:  "Bima Cadangan",
+			Email: "bima@provider.example",
+			Role:  models.Admin,
+		},
 	)
 	return errors.Join(errs[:]...)
 }

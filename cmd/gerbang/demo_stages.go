@@ -6,20 +6,36 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-func (s *story) offerPlans(ctx context.Context) (err error) {
-	for _, plan := range []models.Form{
-		{"name": "Rintisan", "services": "37 38 39", "fee": "1.500", "max_amount": "2.000.000", "daily_limit": "50.000.000", "rate_limit": "20"},
-		{"name": "Usaha", "services": "11 37 38 39", "fee": "500", "fee_rate": "0,2%", "max_amount": "10.000.000", "monthly_limit": "25.000.000.000"},
-	} {
-		plan["min_amount"] = "10.000"
-		err = errors.Join(err, s.Onboarding.SavePlan(ctx, s.As(models.Officer), 0, plan))
+func (s *story) offerPlans(ctx context.Context) error {
+	plans := []onboarding.PlanInput{
+		{Name: "Rintisan", Terms: models.Form{
+			"services":    "37 38 39",
+			"fee":         "1.500",
+			"max_amount":  "2.000.000",
+			"daily_limit": "50.000.000",
+			"rate_limit":  "20",
+		}},
+		{Name: "Usaha", Terms: models.Form{
+			"services":      "11 37 38 39",
+			"fee":           "500",
+			"fee_rate":      "0,2%",
+			"max_amount":    "10.000.000",
+			"monthly_limit": "25.000.000.000",
+		}},
 	}
-	return err
+	for _, plan := range plans {
+		plan.Terms["min_amount"] = "10.000"
+		if err := s.Onboarding.SavePlan(ctx, s.As(models.Officer), 0, plan); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // takeApplications leaves one company at each stage that an application can be in, and one that has been terminated.
@@ -96,11 +112,11 @@ func (s *story) returned(ctx context.Context, partner *sample.Partner) error {
 	officer := s.As(models.Officer)
 	draft, err := s.Onboarding.Draft(ctx, officer, partner.ID)
 	for _, document := range draft.Documents {
-		verdict := models.Form{"status": string(models.DocumentAccepted)}
+		verdict := onboarding.DecisionInput{Status: models.DocumentAccepted}
 		if document.Item == "doc_npwp" {
-			verdict = models.Form{
-				"status": string(models.DocumentRejected),
-				"reason": "Pindaian buram, nomornya tidak terbaca.",
+			verdict = onboarding.DecisionInput{
+				Status: models.DocumentRejected,
+				Reason: "Pindaian buram, nomornya tidak terbaca.",
 			}
 		}
 		err = errors.Join(err, s.Onboarding.Decide(ctx, officer, document.ID, verdict))
@@ -128,7 +144,7 @@ func (s *story) approvedForLater(ctx context.Context, partner *sample.Partner) e
 	if err := s.Enter(ctx, partner); err != nil {
 		return err
 	}
-	partner.Form["effective_at"] = models.Day(s.now.AddDate(0, 0, 30)) + " 08:00"
+	partner.EffectiveAt = models.StartOfDay(s.now.AddDate(0, 0, 30)).Add(8 * time.Hour)
 	change, err := s.Send(ctx, s.As(models.Officer), partner)
 	return s.Approve(ctx, change, err)
 }
@@ -181,9 +197,9 @@ func (s *story) ageADocument(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	verdict := models.Form{
-		"status":     string(models.DocumentAccepted),
-		"expires_on": models.Day(s.now.AddDate(0, 0, 20)),
+	verdict := onboarding.DecisionInput{
+		Status:    models.DocumentAccepted,
+		ExpiresOn: s.now.AddDate(0, 0, 20),
 	}
 	return s.Onboarding.Decide(
 		ctx,

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/web/snapapi"
@@ -120,8 +121,7 @@ func (s *story) rotate(ctx context.Context) error {
 	if err := s.Approve(ctx, change, err); err != nil {
 		return err
 	}
-	form := models.Form(models.DefaultOverlap.Facts())
-	form["reason"] = "Rotasi tahunan."
-	change, err = s.Approvals.ProposeSecret(ctx, s.kiosk.PIC.Actor, s.kiosk.ID, form)
+	input := approvals.SecretInput{Overlap: models.DefaultOverlap, Reason: "Rotasi tahunan."}
+	change, err = s.Approvals.ProposeSecret(ctx, s.kiosk.PIC.Actor, s.kiosk.ID, input)
 	return s.Approve(ctx, change, err)
 }

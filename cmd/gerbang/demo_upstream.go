@@ -12,6 +12,10 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -66,7 +70,10 @@ func (s *story) connectUpstream(ctx context.Context) error {
 			ctx,
 			demoUpstream,
 			holder.Sandbox,
-			models.Form{"name": demoUpstreamName, "base_url": s.stageURL},
+			func(input *upstream.SettingsInput) {
+				input.Settings.Name = demoUpstreamName
+				input.Settings.URL = s.stageURL
+			},
 		),
 	)
 }
@@ -104,7 +111,7 @@ func (s *story) withCallbacks(chapter func(context.Context) error) func(context.
 				ctx,
 				s.live.PIC.Actor,
 				s.live.ID,
-				models.Form(models.Endpoint{URL: url, Format: models.EwalletFormat}.Facts()),
+				access.EndpointInput{CallbackURL: url, CallbackFormat: models.EwalletFormat},
 			)
 		}
 		err := errors.Join(aim(s.stageURL+"/callback"), chapter(ctx))
@@ -113,7 +120,7 @@ func (s *story) withCallbacks(chapter func(context.Context) error) func(context.
 			queued, err = s.Callbacks.List(
 				ctx,
 				s.live.PIC.Actor,
-				models.Form{"status": string(models.CallbackQueued)},
+				callbacks.Filter{Status: models.CallbackQueued},
 			)
 			waiting = len(queued.Items) > 0
 		}
@@ -167,17 +174,18 @@ func aimUpstream(ctx context.Context, staff *sample.Builder, baseURL string) err
 	if err := errors.Join(err, allowHostOf(ctx, staff, baseURL)); err != nil {
 		return err
 	}
-	webhooks := models.Endpoint{
-		URL:    baseURL + models.Upstream{Code: demoUpstream}.WebhookPath(),
-		Format: models.EwalletFormat,
+	move := func(input *upstream.SettingsInput) { input.Settings.URL = baseURL }
+	webhooks := access.EndpointInput{
+		CallbackURL:    baseURL + models.Upstream{Code: demoUpstream}.WebhookPath(),
+		CallbackFormat: models.EwalletFormat,
 	}
 	return errors.Join(
-		staff.EditUpstream(ctx, demoUpstream, models.Form{"base_url": baseURL}),
+		staff.EditUpstream(ctx, demoUpstream, move),
 		staff.Access.SetSandboxEndpoint(
 			ctx,
 			staff.As(models.Officer),
 			holder.ID,
-			models.Form(webhooks.Facts()),
+			webhooks,
 		),
 	)
 }
@@ -189,19 +197,24 @@ func aimCallbacks(
 	callbackURL string,
 ) error {
 	edits := models.Form{"callback_format": string(models.NoCallbacks)}
+	endpoint := access.EndpointInput{CallbackURL: callbackURL, CallbackFormat: models.NoCallbacks}
 	if callbackURL != "" {
+		endpoint.CallbackFormat = models.EwalletFormat
 		edits = models.Form(models.Endpoint{URL: callbackURL, Format: models.EwalletFormat}.Facts())
 		if err := allowHostOf(ctx, staff, callbackURL); err != nil {
 			return err
 		}
 	}
+	officer := staff.As(models.Officer)
 	for name, client := range details.Clients {
 		partner, err := partnerNamed(ctx, staff, client.ClientID)
+		current := partner.Dossier.Connection
+		sameURL := callbackURL == "" || current.CallbackURL == callbackURL
 		switch {
 		case err != nil:
 		case name == "sandbox":
-			err = staff.Access.SetSandboxEndpoint(ctx, staff.As(models.Officer), partner.ID, edits)
-		case partner.Dossier.Connection.CallbackFormat == models.CallbackFormat(edits["callback_format"]) && (callbackURL == "" || partner.Dossier.Connection.CallbackURL == callbackURL):
+			err = staff.Access.SetSandboxEndpoint(ctx, officer, partner.ID, endpoint)
+		case current.CallbackFormat == endpoint.CallbackFormat && sameURL:
 		default:
 			change, proposing := staff.ProposeEdit(
 				ctx,
@@ -226,7 +239,7 @@ func partnerNamed(
 	found, err := staff.Partners.List(
 		ctx,
 		staff.As(models.Officer),
-		models.Form{"search": nameOrClientID},
+		partners.Filter{Search: nameOrClientID},
 	)
 	if err != nil || len(found.Items) == 0 {
 		return models.Partner{}, errors.Join(err, fmt.Errorf("no partner is %s", nameOrClientID))

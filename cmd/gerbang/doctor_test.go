@@ -15,6 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
@@ -48,7 +49,7 @@ func TestDoctorNamesEachFaultAndItsFix(t *testing.T) {
 	change, err := w.Approvals.ProposeMailServer(
 		t.Context(),
 		w.As(models.Admin),
-		models.Form(server.Facts()),
+		forms.MailServer(models.Form(server.Facts())),
 		keys.Secret{},
 	)
 	Must(t, w.Approve(t.Context(), change, err))

@@ -23,6 +23,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -189,7 +190,7 @@ func (u upgraded) checkWaitingChange() {
 func (u upgraded) checkHeldTopup() {
 	Equal(u.t, "the held top-up", u.statusOf(u.HeldTopup), "03")
 	verdict := models.Form{"verdict": "release", "reason": "After the upgrade."}
-	Must(u.t, u.staff.Topups.Review(u.t.Context(), u.staff.As(models.Risk), u.HeldReference, verdict))
+	Must(u.t, u.staff.Topups.Review(u.t.Context(), u.staff.As(models.Risk), u.HeldReference, forms.Review(verdict)))
 	Equal(u.t, "once it is released", u.statusOf(u.HeldTopup), "00")
 }
 
@@ -254,7 +255,7 @@ func (u upgraded) checkPreview() {
 	Equal(u.t, "its problems", len(preview.Lines[1].Problems), 1)
 	Must(u.t, u.staff.Onboarding.Import(u.t.Context(), officer, u.Preview))
 	for name, want := range map[string]int{"PT Sebelum Naik": 1, "PT Salah": 0} {
-		found, err := u.staff.Partners.List(u.t.Context(), officer, models.Form{"search": name})
+		found, err := u.staff.Partners.List(u.t.Context(), officer, forms.PartnerFilter(models.Form{"search": name}))
 		Must(u.t, err)
 		Equal(u.t, "drafts of "+name, len(found.Items), want)
 	}
@@ -269,7 +270,7 @@ func (u upgraded) checkUnmappedFile() {
 		"from":             today,
 		"to":               today,
 	}
-	Must(u.t, u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, form))
+	Must(u.t, u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, forms.Mapping(form)))
 	reconciled, _, err := u.staff.Reconciliations.Get(u.t.Context(), finance, u.UnmappedFile)
 	Must(u.t, err)
 	Equal(u.t, "rows of the file that was waiting", reconciled.Rows, 2)

@@ -29,6 +29,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -139,7 +140,7 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 			t.Context(),
 			"OVO",
 			theirs.client("live").Client,
-			models.Form{"base_url": "http://" + proxy.Listen},
+			formstest.EditUpstream(models.Form{"base_url": "http://" + proxy.Listen}),
 		),
 	)
 	node.Close()

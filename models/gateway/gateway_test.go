@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestMain(m *testing.M) { Main(m) }
@@ -37,9 +38,9 @@ func TestAReplayIsRefusedThoughItsHandlerForgetsToCheck(t *testing.T) {
 				return snap.Answer{Case: snap.Successful}, nil
 			},
 		})
-		signed, err := w.Access.Rehearse(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Form{
+		signed, err := w.Access.Rehearse(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, forms.Rehearsal(models.Form{
 			"service": "11", "customer": Wallet, "amount": "10.000", "partner_reference": "r",
-		})
+		}))
 		Must(t, err)
 		first, _ := w.Gateway.Rehearse(t.Context(), sample.Office, signed)
 		Equal(t, "the first call", first, "2001100")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 )
 
 // Find adds the wallets, top-ups and fraud cases that text could mean.
@@ -50,12 +51,12 @@ func (m *Module) searchTopups(
 	reference, customer string,
 	found *models.Found,
 ) error {
-	page, _, err := m.Topups.List(ctx, actor, models.Form{"reference": reference})
+	page, _, err := m.Topups.List(ctx, actor, topups.Filter{Reference: reference})
 	if err != nil {
 		return err
 	}
 	if len(page.Items) == 0 && customer != "" {
-		page, _, err = m.Topups.List(ctx, actor, models.Form{"customer": customer})
+		page, _, err = m.Topups.List(ctx, actor, topups.Filter{Customer: customer})
 		if err != nil {
 			return err
 		}

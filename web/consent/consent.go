@@ -22,6 +22,7 @@ import (
 	"github.com/gerbang-snap/gerbang/static"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/internal/browser"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
@@ -43,9 +44,9 @@ func Mount(router fiber.Router, p *instance.Instance) {
 		router.Post(path, consumers.serve(read))
 	}
 	for _, path := range snap.Routes(models.ServiceAuthCode) {
-		add(path, p.Consents.Linking)
+		add(path, consumers.readLinking)
 	}
-	add(paths.OwnLinks, p.Consents.Reviewing)
+	add(paths.OwnLinks, consumers.readReviewing)
 	router.Get(static.Prefix+"/*", browser.ServeStatic)
 }
 
@@ -64,6 +65,14 @@ func (p pages) serve(read errandReader) fiber.Handler {
 		}
 		return nil
 	}
+}
+
+func (p pages) readLinking(ctx context.Context, query models.Form) (models.LinkRequest, error) {
+	return p.Consents.Linking(ctx, forms.Link(query))
+}
+
+func (p pages) readReviewing(ctx context.Context, query models.Form) (models.LinkRequest, error) {
+	return p.Consents.Reviewing(ctx, query["partnerId"])
 }
 
 func (p pages) handle(r *request, read errandReader) (err error) {

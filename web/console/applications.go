@@ -2,15 +2,16 @@ package console
 
 import (
 	"errors"
-	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) applyForm(r *request) error {
@@ -22,7 +23,7 @@ func (c *Console) applyForm(r *request) error {
 }
 
 func (c *Console) apply(r *request) error {
-	id, err := c.Onboarding.Apply(r.ctx, r.Actor, r.typed)
+	id, err := c.Onboarding.Apply(r.ctx, r.Actor, forms.Application(r.typed))
 	switch {
 	case err != nil:
 		return r.Retry(err, c.applyForm)
@@ -43,7 +44,7 @@ func (c *Console) register(r *request) error {
 }
 
 func (c *Console) listApplications(r *request) error {
-	queue, queueErr := c.Partners.Queue(r.ctx, r.Actor, r.typed)
+	queue, queueErr := c.Partners.Queue(r.ctx, r.Actor, forms.QueueFilter(r.typed))
 	open, openErr := c.Onboarding.TakesApplications(r.ctx)
 	filters, err := r.Filters(errors.Join(queueErr, openErr))
 	if err != nil {
@@ -69,11 +70,8 @@ func (c *Console) openApplications(r *request) error {
 
 func (c *Console) showApplication(r *request) error {
 	draft, draftErr := c.draft(r)
-	changes, changesErr := c.Approvals.List(
-		r.ctx,
-		r.Actor,
-		models.Form{"partner": strconv.FormatInt(r.ID("partner"), 10)},
-	)
+	own := approvals.Filter{PartnerID: r.ID("partner")}
+	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, own)
 	if err := errors.Join(draftErr, changesErr); err != nil {
 		return err
 	}
@@ -136,7 +134,8 @@ func (c *Console) earlySandboxForm(r *request) error {
 }
 
 func (c *Console) proposeSandbox(r *request) error {
-	change, err := c.Onboarding.ProposeSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	answers := forms.Answers(r.typed)
+	change, err := c.Onboarding.ProposeSandbox(r.ctx, r.Actor, r.ID("partner"), answers)
 	return r.Proposed(change, err, c.earlySandboxForm)
 }
 

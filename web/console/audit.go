@@ -15,10 +15,11 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listEvents(r *request) error {
-	page, listErr := c.Audit.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Audit.List(r.ctx, r.Actor, forms.EventFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	admissions, admissionsErr := c.History.Admissions(r.ctx, r.Actor, r.typed["address"])
 	filters, err := r.Filters(errors.Join(listErr, namesErr, admissionsErr))
@@ -41,7 +42,7 @@ func (c *Console) showAsOf(r *request) error {
 	if partnerErr != nil {
 		return partnerErr
 	}
-	past, err := c.History.AsOf(r.ctx, r.Actor, partner.ID, r.typed["at"])
+	past, err := c.History.AsOf(r.ctx, r.Actor, partner.ID, forms.Moment(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
@@ -110,7 +111,7 @@ func (c *Console) downloadInclusion(r *request) error {
 }
 
 func (c *Console) downloadBundle(r *request) error {
-	extract, err := c.Audit.Bundle(r.ctx, r.Actor, r.typed)
+	extract, err := c.Audit.Bundle(r.ctx, r.Actor, forms.BundleFilter(r.typed))
 	if err == nil {
 		err = c.endorse(r, &extract)
 	}

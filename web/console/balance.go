@@ -7,6 +7,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) showBalance(r *request) error {
@@ -15,7 +16,7 @@ func (c *Console) showBalance(r *request) error {
 		return err
 	}
 	var entries models.Page[models.Entry]
-	statement, err := c.Balances.Statement(r.ctx, r.Actor, partner.ID, r.typed)
+	statement, err := c.Balances.Statement(r.ctx, r.Actor, partner.ID, forms.Statement(r.typed))
 	if err == nil {
 		entries, err = c.Balances.Lines(r.ctx, r.Actor, statement, r.typed["page"])
 	}
@@ -28,7 +29,8 @@ func (c *Console) showBalance(r *request) error {
 
 func (c *Console) exportStatement(r *request) error {
 	partner, partnerErr := c.approvedPartner(r)
-	statement, statementErr := c.Balances.Statement(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	filter := forms.Statement(r.typed)
+	statement, statementErr := c.Balances.Statement(r.ctx, r.Actor, r.ID("partner"), filter)
 	if err := errors.Join(partnerErr, statementErr); err != nil {
 		return err
 	}
@@ -55,7 +57,8 @@ func (c *Console) exportStatement(r *request) error {
 func (c *Console) fundForm(r *request) error { return showForm(r, c.approvedPartner, views.Fund) }
 
 func (c *Console) fund(r *request) error {
-	change, err := c.Balances.ProposeFunding(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	input := forms.Transfer(r.typed)
+	change, err := c.Balances.ProposeFunding(r.ctx, r.Actor, r.ID("partner"), input)
 	return r.Proposed(change, err, c.fundForm)
 }
 
@@ -66,7 +69,8 @@ func (c *Console) payOutForm(
 }
 
 func (c *Console) payOut(r *request) error {
-	change, err := c.Balances.ProposeWithdrawal(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	input := forms.Transfer(r.typed)
+	change, err := c.Balances.ProposeWithdrawal(r.ctx, r.Actor, r.ID("partner"), input)
 	return r.Proposed(change, err, c.payOutForm)
 }
 
@@ -77,7 +81,8 @@ func (c *Console) correctForm(
 }
 
 func (c *Console) correct(r *request) error {
-	change, err := c.Balances.ProposeCorrection(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	input := forms.Correction(r.typed)
+	change, err := c.Balances.ProposeCorrection(r.ctx, r.Actor, r.ID("partner"), input)
 	return r.Proposed(change, err, c.correctForm)
 }
 
@@ -95,12 +100,8 @@ func (c *Console) lowBalanceForm(r *request) error {
 }
 
 func (c *Console) setLowBalance(r *request) error {
-	if err := c.Balances.SetLowBalance(
-		r.ctx,
-		r.Actor,
-		r.ID("partner"),
-		r.typed["low_balance"],
-	); err != nil {
+	input := forms.LowBalance(r.typed)
+	if err := c.Balances.SetLowBalance(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
 		return r.Retry(err, c.lowBalanceForm)
 	}
 	return r.Done("done.low_balance_set", paths.Partner(r.ID("partner"), "balance"))

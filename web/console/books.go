@@ -6,10 +6,11 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) showDashboard(r *request) error {
-	trend, trendErr := c.Topups.Trend(r.ctx, r.Actor, r.typed)
+	trend, trendErr := c.Topups.Trend(r.ctx, r.Actor, forms.TrendFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
 	filters, err := r.Filters(errors.Join(trendErr, namesErr))
 	if err != nil {
@@ -19,7 +20,7 @@ func (c *Console) showDashboard(r *request) error {
 }
 
 func (c *Console) listDays(r *request) error {
-	page, daysErr := c.Books.Days(r.ctx, r.Actor, r.typed)
+	page, daysErr := c.Books.Days(r.ctx, r.Actor, forms.DayFilter(r.typed))
 	unfinished, filesErr := c.Reconciliations.Unfinished(r.ctx, r.Actor)
 	filters, err := r.Filters(errors.Join(daysErr, filesErr))
 	if err != nil {

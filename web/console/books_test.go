@@ -17,6 +17,8 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 // fillBooks gives Alfa a callback, a stuck top-up with an alarm, a closed day and a file with a break. It returns a top-up that has succeeded.
@@ -30,9 +32,9 @@ func (s site) fillBooks() (reference string) {
 			ctx,
 			"HULU",
 			s.Alfa.Sandbox,
-			models.Form{"base_url": s.Serve(func(w http.ResponseWriter, _ *http.Request) {
+			formstest.EditUpstream(models.Form{"base_url": s.Serve(func(w http.ResponseWriter, _ *http.Request) {
 				_, _ = fmt.Fprint(w, `{"responseCode":"2003800","amount":{"value":"1.00"}}`)
-			}), "signature_kind": models.Asymmetric},
+			}), "signature_kind": models.Asymmetric}),
 		),
 	)
 	order := Order(Wallet, 10_000*models.Rupiah)
@@ -44,7 +46,7 @@ func (s site) fillBooks() (reference string) {
 	id, err := s.Reconciliations.Upload(
 		ctx,
 		finance,
-		models.Form{"whose": fmt.Sprint(s.Alfa.ID)},
+		forms.Reconciliation(models.Form{"whose": fmt.Sprint(s.Alfa.ID)}),
 		"a.csv",
 		[]byte("date,ref,amount\n2026-03-10,X,1\n2026-03-10,Y,?"),
 	)
@@ -55,7 +57,7 @@ func (s site) fillBooks() (reference string) {
 			ctx,
 			finance,
 			id,
-			models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"},
+			forms.Mapping(models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"}),
 		),
 	)
 	return reference
@@ -188,7 +190,7 @@ func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
 		"[4 1] [true true] [{refusal.customer_unknown 2 [2 0]} {refusal.wallet_dormant 1 [0 1]} {refusal.wallet_frozen 1 [1 0]}]": s.As(models.Finance),
 		"[0 1] [false true] [{refusal.wallet_dormant 1 [0 1]}]":                                                                   s.Bravo.PIC.Actor,
 	} {
-		trend, err := s.Topups.Trend(t.Context(), actor, models.Form{"days": "2"})
+		trend, err := s.Topups.Trend(t.Context(), actor, forms.TrendFilter(models.Form{"days": "2"}))
 		Must(t, err)
 		Equal(
 			t,

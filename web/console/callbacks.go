@@ -4,12 +4,14 @@ import (
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listCallbacks(r *request) error {
-	page, listErr := c.Callbacks.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Callbacks.List(r.ctx, r.Actor, forms.CallbackFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewCallbacks)
 	filters, err := r.Filters(errors.Join(listErr, namesErr))
 	if err != nil {
@@ -39,11 +41,7 @@ func (c *Console) showEndpoints(r *request) error {
 		return err
 	}
 	endpoints, endpointsErr := c.Callbacks.Endpoints(r.ctx, r.Actor, partner)
-	latest, latestErr := c.Callbacks.List(
-		r.ctx,
-		r.Actor,
-		models.Form{"partner": partner.Object().ID},
-	)
+	latest, latestErr := c.Callbacks.List(r.ctx, r.Actor, callbacks.Filter{PartnerID: partner.ID})
 	if err := errors.Join(endpointsErr, latestErr); err != nil {
 		return err
 	}
@@ -85,7 +83,7 @@ func (c *Console) resendFailures(r *request) error {
 		r.Actor,
 		r.ID("partner"),
 		r.mode(),
-		r.typed["since"],
+		forms.Resend(r.typed),
 	); err != nil {
 		return r.Retry(err, c.resendFailuresForm)
 	}
@@ -106,7 +104,8 @@ func (c *Console) sandboxEndpointForm(r *request) error {
 }
 
 func (c *Console) setSandboxEndpoint(r *request) error {
-	if err := c.Access.SetSandboxEndpoint(r.ctx, r.Actor, r.ID("partner"), r.typed); err != nil {
+	input := forms.Endpoint(r.typed)
+	if err := c.Access.SetSandboxEndpoint(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
 		return r.Retry(err, c.sandboxEndpointForm)
 	}
 	if !r.Actor.CanFor(models.ViewCallbacks, r.ID("partner")) {

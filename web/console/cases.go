@@ -8,10 +8,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listCases(r *request) error {
-	page, listErr := c.Fraud.Cases(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Fraud.Cases(r.ctx, r.Actor, forms.CaseFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewFraud)
 	rules, rulesErr := c.Fraud.Rules(r.ctx, r.Actor)
 	filters, err := r.Filters(errors.Join(listErr, namesErr, rulesErr))
@@ -30,7 +31,7 @@ func (c *Console) caseFile(r *request) (models.CaseFile, error) {
 func (c *Console) showCase(r *request) error { return showForm(r, c.caseFile, views.Case) }
 
 func (c *Console) assignCase(r *request) error {
-	if err := c.Fraud.Assign(r.ctx, r.Actor, r.ID("case"), r.typed["assign_to"]); err != nil {
+	if err := c.Fraud.Assign(r.ctx, r.Actor, r.ID("case"), forms.Assignee(r.typed)); err != nil {
 		return r.Retry(err, c.showCase)
 	}
 	return r.Done("done.case_assigned", paths.Case(r.ID("case")))
@@ -44,7 +45,7 @@ func (c *Console) noteCase(r *request) error {
 }
 
 func (c *Console) decideHolds(r *request) error {
-	if err := c.Topups.ReviewAll(r.ctx, r.Actor, r.typed); err != nil {
+	if err := c.Topups.ReviewAll(r.ctx, r.Actor, forms.ReviewAll(r.typed)); err != nil {
 		return r.Retry(err, c.showCase)
 	}
 	return r.Done("done.holds_decided", paths.Case(r.ID("case")))
@@ -57,7 +58,7 @@ func (c *Console) closeCaseForm(
 }
 
 func (c *Console) closeCase(r *request) error {
-	if err := c.Fraud.Close(r.ctx, r.Actor, r.ID("case"), r.typed); err != nil {
+	if err := c.Fraud.Close(r.ctx, r.Actor, r.ID("case"), forms.CloseCase(r.typed)); err != nil {
 		return r.Retry(err, c.closeCaseForm)
 	}
 	return r.Done("done.case_closed", paths.Cases)
@@ -88,7 +89,8 @@ func (c *Console) reportForm(r *request) error {
 }
 
 func (c *Console) reportCustomer(r *request) error {
-	if err := c.Fraud.Report(r.ctx, r.Actor, r.ID("partner"), r.typed); err != nil {
+	input := forms.FraudReport(r.typed)
+	if err := c.Fraud.Report(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
 		return r.Retry(err, c.reportForm)
 	}
 	return r.Done("done.reported", paths.Partner(r.ID("partner"), "alerts"))

@@ -7,10 +7,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listChanges(r *request) error {
-	page, listErr := c.Approvals.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Approvals.List(r.ctx, r.Actor, forms.ChangeFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	filters, err := r.Filters(errors.Join(listErr, namesErr))
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // documentMemory is what a document holds while it waits for its sender or its reader: one part,
@@ -130,7 +131,8 @@ func (l loggedReader) Read(into []byte) (int, error) {
 
 // decideDocument goes on to the next file that waits, so that checking twenty takes twenty clicks.
 func (c *Console) decideDocument(r *request) error {
-	if err := c.Onboarding.Decide(r.ctx, r.Actor, r.ID("document"), r.typed); err != nil {
+	input := forms.DocumentDecision(r.typed)
+	if err := c.Onboarding.Decide(r.ctx, r.Actor, r.ID("document"), input); err != nil {
 		return r.Retry(err, c.showDocument)
 	}
 	_, draft, err := c.document(r)

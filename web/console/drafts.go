@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) draft(r *request) (models.Draft, error) {
@@ -125,7 +126,7 @@ func nextStep(draft models.Draft, actor models.Actor, after models.Section) stri
 func (c *Console) checkDraft(r *request) error { return showForm(r, c.draft, views.Check) }
 
 func (c *Console) sendDraft(r *request) error {
-	change, err := c.Onboarding.Send(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	change, err := c.Onboarding.Send(r.ctx, r.Actor, r.ID("partner"), forms.Send(r.typed))
 	if change == 0 && err == nil {
 		return r.Done("done.submitted", paths.Partner(r.ID("partner")))
 	}

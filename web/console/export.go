@@ -20,10 +20,22 @@ const exportPatience = 2 * time.Minute
 // lister is the command behind a list on screen.
 type lister[T any] = func(context.Context, models.Actor, models.Form) (models.Page[T], error)
 
+// filtered is a list behind the function that reads its filters.
+func filtered[F, T any](
+	read func(models.Form) F,
+	list func(context.Context, models.Actor, F) (models.Page[T], error),
+) lister[T] {
+	return func(ctx context.Context, actor models.Actor, form models.Form) (models.Page[T], error) {
+		return list(ctx, actor, read(form))
+	}
+}
+
 // whole is a list that is never long enough for pages.
-func whole[T any](list func(context.Context, models.Actor, models.Form) ([]T, error)) lister[T] {
-	return func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[T], error) {
-		items, err := list(ctx, actor, filters)
+func whole[F, T any](
+	list func(context.Context, models.Actor, F) ([]T, error),
+) func(context.Context, models.Actor, F) (models.Page[T], error) {
+	return func(ctx context.Context, actor models.Actor, filter F) (models.Page[T], error) {
+		items, err := list(ctx, actor, filter)
 		return models.Page[T]{Items: items, Total: int64(len(items))}, err
 	}
 }

@@ -8,13 +8,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 const large = 5_000_000 * models.Rupiah
 
 // fillCases leaves case 1 holding two of Alfa's top-ups, and case 2 about one of Bravo's that the watch list blocked.
 func (s site) fillCases() (held [2]models.Topup) {
-	s.SetRule(models.LargeAmount, models.Form{"rule_action": "hold", "above_amount": "4.999.999"})
+	s.SetRule(models.LargeAmount, formstest.EditRule(models.Form{"rule_action": "hold", "above_amount": "4.999.999"}))
 	for i := range held {
 		held[i] = s.Topup(s.Alfa, ActiveWallet(7), large)
 	}
@@ -114,8 +116,8 @@ func TestARuleIsSavedOnlyAsItWasTriedAndLoosenedOnlyByTwo(t *testing.T) {
 
 // loosenARule proposes that only amounts over Rp 6 million alert, in place of those over Rp 4 million.
 func (s site) loosenARule() (changeID int64) {
-	s.SetRule(models.LargeAmount, models.Form{"rule_action": "alert", "above_amount": "4.000.000"})
-	base, _, form := s.TryRule(models.LargeAmount, models.Form{"above_amount": "6.000.000"})
+	s.SetRule(models.LargeAmount, formstest.EditRule(models.Form{"rule_action": "alert", "above_amount": "4.000.000"}))
+	base, _, form := s.TryRule(models.LargeAmount, formstest.EditRule(models.Form{"above_amount": "6.000.000"}))
 	_, changeID, err := s.Fraud.SaveRule(s.t.Context(), s.As(models.Risk), base, form)
 	Must(s.t, err)
 	return changeID
@@ -139,7 +141,7 @@ func TestTheSecondPersonSeesWhatALooserRuleWouldLetPass(t *testing.T) {
 func TestEveryKindOfRuleCanBeTriedAsItsFormComes(t *testing.T) {
 	risk := start(t).visitAs(models.Risk)
 	for _, kind := range models.RuleKinds {
-		risk.post(paths.NewRule+"/"+string(kind), kind.Default().Form()).
+		risk.post(paths.NewRule+"/"+string(kind), forms.OfRule(kind.Default())).
 			expect(t, http.StatusOK, "Put it in force")
 	}
 	risk.get(paths.NewRule+"/astrology").expect(t, http.StatusNotFound)
@@ -182,7 +184,7 @@ func TestTheWatchListsExportCanBeImportedAgainInEitherLanguage(t *testing.T) {
 			result, err := s.Watchlist.Import(
 				t.Context(),
 				s.As(models.Risk),
-				models.Form{"listing_source": "Lain"},
+				forms.ListImport(models.Form{"listing_source": "Lain"}),
 				"list",
 				[]byte(risk.get(paths.Watchlist+"?format="+format).text),
 			)

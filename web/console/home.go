@@ -6,6 +6,10 @@ import (
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/views"
 )
 
@@ -77,7 +81,7 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 	case models.PartnerUser:
 		return c.addOwnPartners(r, agenda)
 	case models.Officer:
-		agenda.Applications, err = c.Partners.Queue(r.ctx, r.Actor, nil)
+		agenda.Applications, err = c.Partners.Queue(r.ctx, r.Actor, partners.QueueFilter{})
 		agenda.Applications = slices.DeleteFunc(agenda.Applications, func(p models.Partner) bool {
 			return p.Status != models.PartnerSubmitted && p.AssigneeID != r.Actor.ID
 		})
@@ -98,9 +102,9 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 		failed, _, failedErr := c.Topups.List(
 			r.ctx,
 			r.Actor,
-			models.Form{"status": string(models.TopupFailed), "mode": string(models.Live)},
+			topups.Filter{Status: models.TopupFailed, Mode: models.Live},
 		)
-		open, openErr := c.Fraud.Cases(r.ctx, r.Actor, nil)
+		open, openErr := c.Fraud.Cases(r.ctx, r.Actor, fraud.CaseFilter{})
 		agenda.Failures, agenda.Cases, err = firstOf(
 			failed,
 		), firstOf(
@@ -111,7 +115,7 @@ func (c *Console) addDuties(r *request, agenda *views.Agenda) (err error) {
 		)
 	case models.Auditor:
 		var events models.Page[models.Event]
-		events, err = c.Audit.List(r.ctx, r.Actor, models.Form{"by": string(models.ByPeople)})
+		events, err = c.Audit.List(r.ctx, r.Actor, audit.Filter{By: models.ByPeople})
 		agenda.Events = firstOf(events)
 	default:
 	}

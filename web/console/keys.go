@@ -7,6 +7,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) keyring(r *request, partnerID int64) (views.Keyring, error) {
@@ -63,7 +64,7 @@ func (c *Console) rotateKeyForm(mode models.Mode) handler {
 }
 
 func (c *Console) proposeKey(r *request) error {
-	change, err := c.Approvals.ProposeKey(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	change, err := c.Approvals.ProposeKey(r.ctx, r.Actor, r.ID("partner"), forms.LiveKey(r.typed))
 	return r.Proposed(change, err, c.rotateKeyForm(models.Live))
 }
 
@@ -87,7 +88,8 @@ func (c *Console) rotateSecretForm(mode models.Mode) handler {
 }
 
 func (c *Console) proposeSecret(r *request) error {
-	change, err := c.Approvals.ProposeSecret(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	input := forms.LiveSecret(r.typed)
+	change, err := c.Approvals.ProposeSecret(r.ctx, r.Actor, r.ID("partner"), input)
 	return r.Proposed(change, err, c.rotateSecretForm(models.Live))
 }
 
@@ -119,7 +121,8 @@ func (c *Console) endCredentialForm(r *request) error {
 }
 
 func (c *Console) endCredential(r *request) error {
-	if err := c.Access.End(r.ctx, r.Actor, r.ID("credential"), r.typed); err != nil {
+	input := forms.EndCredential(r.typed)
+	if err := c.Access.End(r.ctx, r.Actor, r.ID("credential"), input); err != nil {
 		return r.Retry(err, c.endCredentialForm)
 	}
 	return r.Done("done.credential_ended", paths.Credential(r.ID("credential")))
@@ -144,7 +147,7 @@ func (c *Console) prove(r *request) error {
 }
 
 func (c *Console) listCredentials(r *request) error {
-	page, listErr := c.Access.Inventory(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Access.Inventory(r.ctx, r.Actor, forms.InventoryFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	expiring, expiringErr := c.Access.ExpiringPGPKeys(r.ctx, r.Actor, models.ViewPartner)
 	filters, err := r.Filters(errors.Join(listErr, namesErr, expiringErr))

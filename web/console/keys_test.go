@@ -14,6 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestOneClickProposesARefusedAddressOrLetsItIntoTheSandbox(t *testing.T) {
@@ -101,7 +102,7 @@ func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
 		change, err := s.Approvals.ProposeProviderKey(
 			ctx,
 			s.As(models.Admin),
-			models.Form{"provider_key": kind, "notice_days": notice, "reason": "For a test."},
+			forms.ProviderKey(models.Form{"provider_key": kind, "notice_days": notice, "reason": "For a test."}),
 		)
 		Must(t, s.Approve(ctx, change, err))
 	}

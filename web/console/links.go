@@ -6,10 +6,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listLinks(r *request) error {
-	page, listErr := c.Consents.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Consents.List(r.ctx, r.Actor, forms.LinkFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewLinks)
 	filters, err := r.Filters(errors.Join(listErr, namesErr))
 	if err != nil {

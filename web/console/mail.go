@@ -7,11 +7,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) showMail(r *request) error {
 	server, serverErr := c.Outbox.Server(r.ctx, r.Actor)
-	page, listErr := c.Outbox.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Outbox.List(r.ctx, r.Actor, forms.Page(r.typed))
 	if err := errors.Join(serverErr, listErr); err != nil {
 		return err
 	}
@@ -29,7 +30,8 @@ func (c *Console) mailServerForm(r *request) error {
 }
 
 func (c *Console) setMailServer(r *request) error {
-	change, err := c.Approvals.ProposeMailServer(r.ctx, r.Actor, r.typed, r.Secret("smtp_password"))
+	input := forms.MailServer(r.typed)
+	change, err := c.Approvals.ProposeMailServer(r.ctx, r.Actor, input, r.Secret("smtp_password"))
 	return r.Proposed(change, err, c.mailServerForm)
 }
 

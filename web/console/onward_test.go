@@ -15,6 +15,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // link returns where the link with that text leads.
@@ -126,7 +127,7 @@ func TestARotationIsMailedToThePICsWhoCouldDecideIt(t *testing.T) {
 		t.Context(),
 		people["public_key"].Actor,
 		s.Alfa.ID,
-		models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."},
+		forms.LiveSecret(models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."}),
 	)
 	Must(t, err)
 	Equal(
@@ -148,7 +149,7 @@ func TestASecretThatARevokedKeyOpensIsFlaggedUntilItEnds(t *testing.T) {
 		t.Context(),
 		s.Alfa.PIC.Actor,
 		s.Alfa.ID,
-		models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."},
+		forms.LiveSecret(models.Form{"overlap_days": "7", "overlap_from": "first_use", "reason": "It is due."}),
 	)
 	Must(t, s.Approve(t.Context(), rotation, err))
 	packages, err := s.Access.Packages(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID)
@@ -258,7 +259,7 @@ func TestTheSecondPersonSeesTheBalanceThatAMovementWouldLeave(t *testing.T) {
 		form := models.Form{
 			"amount":         "7",
 			"bank_reference": page,
-			"direction":      models.Directions[1],
+			"direction":      string(models.Debit),
 			"reason":         "For a test.",
 		}
 		change := finance.post(paths.Partner(s.Alfa.ID, page), form).header.Get("Location")

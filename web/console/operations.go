@@ -6,6 +6,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
@@ -36,7 +37,7 @@ func (c *Console) inspect(r *request, route route) error {
 }
 
 func (c *Console) listFirewallEvents(r *request) error {
-	page, err := c.Firewall.Events(r.ctx, r.Actor, r.typed)
+	page, err := c.Firewall.Events(r.ctx, r.Actor, forms.FirewallFilter(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err

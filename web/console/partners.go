@@ -2,15 +2,17 @@ package console
 
 import (
 	"errors"
-	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listPartners(r *request) error {
-	page, err := c.Partners.List(r.ctx, r.Actor, r.typed)
+	page, err := c.Partners.List(r.ctx, r.Actor, forms.PartnerFilter(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
@@ -48,7 +50,7 @@ func (c *Console) showPartner(r *request) error {
 	if !partner.Approved() {
 		return c.showApplication(r)
 	}
-	own := models.Form{"partner": strconv.FormatInt(partner.ID, 10)}
+	own := approvals.Filter{PartnerID: partner.ID}
 	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, partner.ID)
 	people, peopleErr := c.Users.People(r.ctx, r.Actor, partner.ID)
 	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, own)
@@ -64,24 +66,21 @@ func (c *Console) showPartner(r *request) error {
 		Changes:     firstOf(changes),
 	}
 	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
-		topups, _, topupsErr := c.Topups.List(r.ctx, r.Actor, own)
+		latest, _, topupsErr := c.Topups.List(r.ctx, r.Actor, topups.Filter{PartnerID: partner.ID})
 		today, todayErr := c.today(r, partner)
 		if err := errors.Join(topupsErr, todayErr); err != nil {
 			return err
 		}
-		overview.Topups, overview.Today = firstOf(topups), today
+		overview.Topups, overview.Today = firstOf(latest), today
 	}
 	return r.Render(views.Partner(overview))
 }
 
 func (c *Console) today(r *request, partner models.Partner) (models.Totals, error) {
-	_, totals, err := c.Topups.List(r.ctx, r.Actor, models.Form{
-		"partner": strconv.FormatInt(
-			partner.ID,
-			10,
-		),
-		"mode": string(models.Live),
-		"from": models.Day(c.Config.Now()),
+	_, totals, err := c.Topups.List(r.ctx, r.Actor, topups.Filter{
+		PartnerID: partner.ID,
+		Mode:      models.Live,
+		Period:    models.Period{From: models.StartOfDay(c.Config.Now())},
 	})
 	return totals, err
 }

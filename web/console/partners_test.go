@@ -9,6 +9,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestAnImportTakesPackagesAndTheConsolesOwnWords(t *testing.T) {
@@ -19,13 +20,13 @@ func TestAnImportTakesPackagesAndTheConsolesOwnWords(t *testing.T) {
 			ctx,
 			s.As(models.Officer),
 			0,
-			models.Form{
+			forms.Plan(models.Form{
 				"name":       "Emas",
 				"services":   "38",
 				"fee":        "750",
 				"min_amount": "20000",
 				"max_amount": "500000",
-			},
+			}),
 		),
 	)
 	officer := s.visitAs(models.Officer)
@@ -84,7 +85,7 @@ func TestALiveClientThatCannotSignIsFlaggedOnTheFirstPages(t *testing.T) {
 					t.Context(),
 					s.As(models.Supervisor),
 					id,
-					models.Form{"ending": "revoked", "reason": "Leaked."},
+					forms.EndCredential(models.Form{"ending": "revoked", "reason": "Leaked."}),
 				),
 			)
 			pic.get(paths.Home).expect(t, http.StatusOK, says)

@@ -7,6 +7,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listStaff(r *request) error {
@@ -67,7 +68,7 @@ func (c *Console) inviteStaffForm(
 }
 
 func (c *Console) inviteStaff(r *request) error {
-	change, err := c.Approvals.ProposeStaff(r.ctx, r.Actor, r.typed)
+	change, err := c.Approvals.ProposeStaff(r.ctx, r.Actor, forms.Staff(r.typed))
 	return r.Proposed(change, err, c.inviteStaffForm)
 }
 
@@ -87,7 +88,7 @@ func (c *Console) roleForm(r *request) error {
 }
 
 func (c *Console) changeRole(r *request) error {
-	change, err := c.Approvals.ProposeRole(r.ctx, r.Actor, r.ID("person"), r.typed)
+	change, err := c.Approvals.ProposeRole(r.ctx, r.Actor, r.ID("person"), forms.Role(r.typed))
 	return r.Proposed(change, err, c.roleForm)
 }
 

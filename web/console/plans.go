@@ -6,6 +6,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listPlans(r *request) error {
@@ -35,7 +36,7 @@ func (c *Console) planForm(r *request) error {
 }
 
 func (c *Console) savePlan(r *request) error {
-	if err := c.Onboarding.SavePlan(r.ctx, r.Actor, r.ID("plan"), r.typed); err != nil {
+	if err := c.Onboarding.SavePlan(r.ctx, r.Actor, r.ID("plan"), forms.Plan(r.typed)); err != nil {
 		return r.Retry(err, c.planForm)
 	}
 	return r.Done("done.plan_saved", paths.Plans)

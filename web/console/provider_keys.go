@@ -8,6 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // publish serves all the provider's current keys of one kind in one file, the one that signs now first.
@@ -58,7 +59,7 @@ func (c *Console) providerKeyForm(r *request) error {
 }
 
 func (c *Console) rotateProviderKey(r *request) error {
-	change, err := c.Approvals.ProposeProviderKey(r.ctx, r.Actor, r.typed)
+	change, err := c.Approvals.ProposeProviderKey(r.ctx, r.Actor, forms.ProviderKey(r.typed))
 	return r.Proposed(change, err, c.providerKeyForm)
 }
 
@@ -75,6 +76,6 @@ func (c *Console) keyPolicyForm(r *request) error {
 }
 
 func (c *Console) setKeyPolicy(r *request) error {
-	change, err := c.Approvals.ProposeKeyPolicy(r.ctx, r.Actor, r.typed)
+	change, err := c.Approvals.ProposeKeyPolicy(r.ctx, r.Actor, forms.KeyPolicy(r.typed))
 	return r.Proposed(change, err, c.keyPolicyForm)
 }

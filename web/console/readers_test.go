@@ -15,6 +15,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 // Staff type a numbered mark into each free-text field. Which one depends on who the field says will read it.
@@ -179,7 +180,7 @@ func (ty typist) writeOfTheDossier() {
 
 func (ty typist) writeOfMoney() {
 	for _, form := range []string{"fund", "pay-out", "correct"} {
-		given := models.Form{"amount": "1000", "direction": models.Directions[0]}
+		given := models.Form{"amount": "1000", "direction": string(models.Credit)}
 		ty.decide(ty.task(models.Finance, paths.Partner(ty.Alfa.ID, form), given), "approve")
 	}
 	stuck := paths.Topup(Value[string](ty.World, `select reference from topups where wallet = 'HULU'`))
@@ -199,7 +200,7 @@ func (ty typist) writeOfMoney() {
 func (ty typist) writeOfFraud(held [2]models.Topup) {
 	ty.fill(models.Risk, paths.Case(1), paths.Case(1, "note"), nil)
 	for i, verdict := range models.HoldVerdicts {
-		given := models.Form{"verdict": verdict, "held_topups": held[i].Reference}
+		given := models.Form{"verdict": string(verdict), "held_topups": held[i].Reference}
 		ty.fill(models.Risk, paths.Case(1), paths.Case(1, "decide"), given)
 	}
 	ty.task(models.Risk, paths.Case(1, "close"), models.Form{"outcome": string(models.CaseStatuses[1])})
@@ -212,8 +213,8 @@ func (ty typist) writeOfFraud(held [2]models.Topup) {
 
 	// A rule is saved from the page that its trial leads to.
 	edits := models.Form{"rule_action": "block", "rule_name": ty.mark("staff", "a rule's name")}
-	rule, _, form := ty.TryRule(models.LargeAmount, edits)
-	form["reason"] = ty.mark("staff", "a rule's reason")
+	rule, _, form := ty.TryRule(models.LargeAmount, formstest.EditRule(edits))
+	form.Reason = ty.mark("staff", "a rule's reason")
 	_, _, err := ty.Fraud.SaveRule(ty.t.Context(), ty.As(models.Risk), rule, form)
 	Must(ty.t, err)
 	ty.filled["/rules/:rule/edit rule_name"] = true

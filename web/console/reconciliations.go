@@ -9,10 +9,11 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listReconciliations(r *request) error {
-	page, err := c.Reconciliations.List(r.ctx, r.Actor, r.typed)
+	page, err := c.Reconciliations.List(r.ctx, r.Actor, forms.Page(r.typed))
 	if err != nil {
 		return err
 	}
@@ -38,7 +39,8 @@ func (c *Console) reconcile(r *request) error {
 		if err != nil {
 			return err
 		}
-		id, err = c.Reconciliations.Upload(ctx, r.Actor, r.typed, name, content)
+		input := forms.Reconciliation(r.typed)
+		id, err = c.Reconciliations.Upload(ctx, r.Actor, input, name, content)
 		return err
 	})
 	if err != nil {
@@ -55,7 +57,8 @@ func (c *Console) showReconciliation(r *request) error {
 	if reconciliation.Layout == nil && r.Actor.Can(models.Reconcile) {
 		return c.mapForm(r, reconciliation)
 	}
-	breaks, err := c.Reconciliations.Breaks(r.ctx, r.Actor, reconciliation.ID, r.typed)
+	filter := forms.BreakFilter(r.typed)
+	breaks, err := c.Reconciliations.Breaks(r.ctx, r.Actor, reconciliation.ID, filter)
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
@@ -72,14 +75,14 @@ func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) erro
 	if err != nil {
 		return err
 	}
-	initial := glimpse.Guess.Form()
+	initial := forms.OfLayout(glimpse.Guess)
 	initial["from"], initial["to"] = reconciliation.FirstDay, reconciliation.LastDay
 	return r.Render(views.MapColumns(reconciliation, glimpse, r.Form(initial)))
 }
 
 func (c *Console) mapColumns(r *request) error {
 	err := r.readTable(func(ctx context.Context) error {
-		return c.Reconciliations.Map(ctx, r.Actor, r.ID("reconciliation"), r.typed)
+		return c.Reconciliations.Map(ctx, r.Actor, r.ID("reconciliation"), forms.Mapping(r.typed))
 	})
 	if err != nil {
 		return r.Retry(err, c.showReconciliation)
@@ -93,7 +96,7 @@ func (c *Console) exportBreaks(r *request) error {
 		r,
 		views.BreaksTable,
 		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Break], error) {
-			return c.Reconciliations.Breaks(ctx, actor, id, filters)
+			return c.Reconciliations.Breaks(ctx, actor, id, forms.BreakFilter(filters))
 		},
 	)
 }
@@ -102,10 +105,11 @@ func (c *Console) closeBreaksForm(r *request) error {
 	chosen := models.Form{
 		"kind":   r.typed["kind"],
 		"break":  r.typed["break"],
-		"status": models.BreakStatuses[0],
+		"status": string(models.BreakOpen),
 	}
 	reconciliation, counts, getErr := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
-	breaks, breaksErr := c.Reconciliations.Breaks(r.ctx, r.Actor, r.ID("reconciliation"), chosen)
+	filter := forms.BreakFilter(chosen)
+	breaks, breaksErr := c.Reconciliations.Breaks(r.ctx, r.Actor, r.ID("reconciliation"), filter)
 	if err := errors.Join(getErr, breaksErr); err != nil {
 		return err
 	}
@@ -113,7 +117,8 @@ func (c *Console) closeBreaksForm(r *request) error {
 }
 
 func (c *Console) closeBreaks(r *request) error {
-	if err := c.Reconciliations.Close(r.ctx, r.Actor, r.ID("reconciliation"), r.typed); err != nil {
+	input := forms.CloseBreaks(r.typed)
+	if err := c.Reconciliations.Close(r.ctx, r.Actor, r.ID("reconciliation"), input); err != nil {
 		return r.Retry(err, c.closeBreaksForm)
 	}
 	return r.Done("done.breaks_closed", paths.Reconciliation(r.ID("reconciliation")))

@@ -4,6 +4,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // pathRegister returns that of the partner in the path, or with none the provider's.
@@ -44,7 +45,8 @@ func (c *Console) fileEntry(r *request) error {
 		if err != nil {
 			return err
 		}
-		_, err = c.Reports.File(r.ctx, r.Actor, r.ID("partner"), r.typed, file.name, file)
+		input := forms.RegisterEntry(r.typed)
+		_, err = c.Reports.File(r.ctx, r.Actor, r.ID("partner"), input, file.name, file)
 		return err
 	})
 	if err != nil {

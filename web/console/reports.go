@@ -7,6 +7,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) grants(ctx context.Context, actor models.Actor) ([]models.Grant, error) {
@@ -23,7 +24,7 @@ func (c *Console) listGrants(r *request) error {
 }
 
 func (c *Console) signReview(r *request) error {
-	id, err := c.Reports.SignReview(r.ctx, r.Actor, r.typed)
+	id, err := c.Reports.SignReview(r.ctx, r.Actor, forms.AccessReview(r.typed))
 	if err != nil {
 		return r.Retry(err, c.listGrants)
 	}
@@ -31,7 +32,7 @@ func (c *Console) signReview(r *request) error {
 }
 
 func (c *Console) listReviews(r *request) error {
-	page, err := c.Reports.Reviews(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.Reviews(r.ctx, r.Actor, forms.Page(r.typed))
 	if err != nil {
 		return err
 	}
@@ -65,9 +66,9 @@ func sendRows[T any](r *request, table views.Table[T], rows []T) error {
 
 func (c *Console) listDecisions(r *request) error {
 	var deciders []models.Decider
-	page, err := c.Reports.Decisions(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.Decisions(r.ctx, r.Actor, forms.DecisionFilter(r.typed))
 	if err == nil {
-		deciders, err = c.Reports.Deciders(r.ctx, r.Actor, r.typed)
+		deciders, err = c.Reports.Deciders(r.ctx, r.Actor, forms.DecisionFilter(r.typed))
 	}
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	filters, err := r.Filters(errors.Join(err, namesErr))
@@ -78,7 +79,7 @@ func (c *Console) listDecisions(r *request) error {
 }
 
 func (c *Console) listCustody(r *request) error {
-	page, listErr := c.Reports.Custody(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Reports.Custody(r.ctx, r.Actor, forms.CustodyFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	filters, err := r.Filters(errors.Join(listErr, namesErr))
 	if err != nil {
@@ -88,11 +89,12 @@ func (c *Console) listCustody(r *request) error {
 }
 
 func (c *Console) exportCustody(r *request) error {
-	return sendList(r, views.CustodyTable(c.Config.Now()), c.Reports.Custody)
+	list := filtered(forms.CustodyFilter, c.Reports.Custody)
+	return sendList(r, views.CustodyTable(c.Config.Now()), list)
 }
 
 func (c *Console) listIdleAccounts(r *request) error {
-	page, err := c.Reports.IdleAccounts(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.IdleAccounts(r.ctx, r.Actor, forms.IdleFilter(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
@@ -101,7 +103,7 @@ func (c *Console) listIdleAccounts(r *request) error {
 }
 
 func (c *Console) listAfterHours(r *request) error {
-	page, err := c.Reports.AfterHours(r.ctx, r.Actor, r.typed)
+	page, err := c.Reports.AfterHours(r.ctx, r.Actor, forms.AfterHoursFilter(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err

@@ -12,10 +12,11 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listRequests(r *request) error {
-	page, listErr := c.Requests.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Requests.List(r.ctx, r.Actor, forms.RequestFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewRequests)
 	filters, err := r.Filters(errors.Join(listErr, namesErr))
 	if err != nil {
@@ -59,12 +60,9 @@ func (c *Console) allowAddress(r *request) error {
 	}
 	_, client, err := c.Access.Sandbox(r.ctx, r.Actor, refused.PartnerID)
 	if err == nil {
-		err = c.Access.SetSandboxAddresses(
-			r.ctx,
-			r.Actor,
-			refused.PartnerID,
-			client.Addresses.String()+"\n"+refused.Address,
-		)
+		typed := models.Form{"addresses": client.Addresses.String() + "\n" + refused.Address}
+		input := forms.Addresses(typed)
+		err = c.Access.SetSandboxAddresses(r.ctx, r.Actor, refused.PartnerID, input)
 	}
 	if err != nil {
 		return r.Retry(err, c.showRequest)

@@ -15,6 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/console"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
@@ -293,7 +294,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 	setUp, err := s.Approvals.ProposeStaff(
 		ctx,
 		s.As(models.Admin),
-		models.Form{"name": "Baru", "email": "baru@provider.example", "role": "risk"},
+		forms.Staff(models.Form{"name": "Baru", "email": "baru@provider.example", "role": "risk"}),
 	)
 	Must(t, s.Approve(ctx, setUp, err))
 	token, err := s.Link(ctx, "baru@provider.example")

@@ -8,6 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listRules(r *request) error {
@@ -43,7 +44,8 @@ func (c *Console) ruleForm(r *request) (err error) {
 		return err
 	}
 	if r.posted() {
-		switch trial, err := c.Fraud.Try(r.ctx, r.Actor, editor.Base, r.typed); {
+		input := forms.Rule(editor.Base.Kind, r.typed)
+		switch trial, err := c.Fraud.Try(r.ctx, r.Actor, editor.Base, input); {
 		case err == nil:
 			editor.Trial = &trial
 		case r.problem == nil:
@@ -52,7 +54,7 @@ func (c *Console) ruleForm(r *request) (err error) {
 			return err
 		}
 	}
-	return r.Render(views.EditRule(editor, r.Form(editor.Base.Form())))
+	return r.Render(views.EditRule(editor, r.Form(forms.OfRule(editor.Base))))
 }
 
 func (c *Console) saveRule(r *request) error {
@@ -64,7 +66,7 @@ func (c *Console) saveRule(r *request) error {
 			views.CatchesTable,
 			whole(
 				func(ctx context.Context, actor models.Actor, form models.Form) ([]models.RuleHit, error) {
-					trial, err := c.Fraud.Try(ctx, actor, base, form)
+					trial, err := c.Fraud.Try(ctx, actor, base, forms.Rule(base.Kind, form))
 					return trial.Catches, err
 				},
 			),
@@ -76,7 +78,7 @@ func (c *Console) saveRule(r *request) error {
 	if err != nil || r.typed["save"] == "" {
 		return c.ruleForm(r)
 	}
-	number, change, err := c.Fraud.SaveRule(r.ctx, r.Actor, base, r.typed)
+	number, change, err := c.Fraud.SaveRule(r.ctx, r.Actor, base, forms.Rule(base.Kind, r.typed))
 	if err != nil || change != 0 {
 		return r.Proposed(change, err, c.ruleForm)
 	}

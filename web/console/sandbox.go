@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/samples"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) showSandbox(r *request) error {
@@ -54,7 +55,7 @@ func (c *Console) openSandbox(r *request) error {
 		r,
 		"done.sandbox_opened",
 		c.sandboxForm,
-		c.Access.OpenSandbox(r.ctx, r.Actor, r.ID("partner"), r.typed),
+		c.Access.OpenSandbox(r.ctx, r.Actor, r.ID("partner"), forms.Sandbox(r.typed)),
 	)
 }
 
@@ -63,7 +64,7 @@ func (c *Console) rotateSandboxSecret(r *request) error {
 		r,
 		"done.secret_issued",
 		c.rotateSecretForm(models.Sandbox),
-		c.Access.RotateSandboxSecret(r.ctx, r.Actor, r.ID("partner"), r.typed),
+		c.Access.RotateSandboxSecret(r.ctx, r.Actor, r.ID("partner"), forms.SandboxSecret(r.typed)),
 	)
 }
 
@@ -84,7 +85,8 @@ func (c *Console) issued(r *request, message string, show handler, err error) er
 }
 
 func (c *Console) rotateSandboxKey(r *request) error {
-	if err := c.Access.RotateSandboxKey(r.ctx, r.Actor, r.ID("partner"), r.typed); err != nil {
+	input := forms.SandboxKey(r.typed)
+	if err := c.Access.RotateSandboxKey(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
 		return r.Retry(err, c.rotateKeyForm(models.Sandbox))
 	}
 	return r.Done("done.key_added", paths.Partner(r.ID("partner"), "keys"))
@@ -94,7 +96,7 @@ func (c *Console) setSandboxAddresses(r *request) error {
 	return c.inSandbox(
 		r,
 		"done.addresses_set",
-		c.Access.SetSandboxAddresses(r.ctx, r.Actor, r.ID("partner"), r.typed["addresses"]),
+		c.Access.SetSandboxAddresses(r.ctx, r.Actor, r.ID("partner"), forms.Addresses(r.typed)),
 	)
 }
 
@@ -186,7 +188,7 @@ func (c *Console) showWorkbench(r *request, built *views.Rehearsal) error {
 }
 
 func (c *Console) rehearse(r *request) error {
-	signed, err := c.Access.Rehearse(r.ctx, r.Actor, r.ID("partner"), r.typed)
+	signed, err := c.Access.Rehearse(r.ctx, r.Actor, r.ID("partner"), forms.Rehearsal(r.typed))
 	if err != nil {
 		return r.Retry(err, c.workbenchForm)
 	}

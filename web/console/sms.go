@@ -6,11 +6,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) showSMS(r *request) error {
 	gateway, gatewayErr := c.SMS.Gateway(r.ctx, r.Actor)
-	page, listErr := c.SMS.Attempts(r.ctx, r.Actor, r.typed)
+	page, listErr := c.SMS.Attempts(r.ctx, r.Actor, forms.Page(r.typed))
 	if err := errors.Join(gatewayErr, listErr); err != nil {
 		return err
 	}
@@ -30,7 +31,8 @@ func (c *Console) smsGatewayForm(r *request) error {
 }
 
 func (c *Console) setSMSGateway(r *request) error {
-	change, err := c.Approvals.ProposeSMSGateway(r.ctx, r.Actor, r.typed, r.Secret("sms_secret"))
+	input := forms.SMSGateway(r.typed)
+	change, err := c.Approvals.ProposeSMSGateway(r.ctx, r.Actor, input, r.Secret("sms_secret"))
 	return r.Proposed(change, err, c.smsGatewayForm)
 }
 

@@ -12,6 +12,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
@@ -107,9 +108,9 @@ func TestALeaversWaitingProposalsEndWithTheirAccount(t *testing.T) {
 	officer := s.As(models.Officer)
 	rotation := models.Form(models.DefaultOverlap.Facts())
 	rotation["reason"] = "Routine."
-	leavers, err := s.Approvals.ProposeSecret(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, rotation)
+	leavers, err := s.Approvals.ProposeSecret(t.Context(), s.Alfa.PIC.Actor, s.Alfa.ID, forms.LiveSecret(rotation))
 	Must(t, err)
-	officers, err := s.Approvals.ProposeSecret(t.Context(), officer, s.Alfa.ID, rotation)
+	officers, err := s.Approvals.ProposeSecret(t.Context(), officer, s.Alfa.ID, forms.LiveSecret(rotation))
 	Must(t, err)
 
 	v := s.visitAs(models.Officer)
@@ -197,7 +198,7 @@ func TestAnApplicantWhoHasLeftIsSucceededToo(t *testing.T) {
 							ctx,
 							s.As(models.Officer),
 							proofOfPeople.ID,
-							models.Form{"status": "accepted"},
+							forms.DocumentDecision(models.Form{"status": "accepted"}),
 						),
 					)
 				}

@@ -9,10 +9,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listTopups(r *request) error {
-	page, totals, listErr := c.Topups.List(r.ctx, r.Actor, r.typed)
+	page, totals, listErr := c.Topups.List(r.ctx, r.Actor, forms.TopupFilter(r.typed))
 	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
 	wallets, codesErr := c.Upstreams.Codes(r.ctx)
 	filters, err := r.Filters(errors.Join(listErr, namesErr, codesErr))
@@ -27,7 +28,7 @@ func (c *Console) exportTopups(r *request) error {
 		r,
 		views.TopupsTable,
 		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Topup], error) {
-			page, _, err := c.Topups.List(ctx, actor, filters)
+			page, _, err := c.Topups.List(ctx, actor, forms.TopupFilter(filters))
 			return page, err
 		},
 	)
@@ -58,7 +59,7 @@ func (c *Console) showTopup(r *request) error {
 }
 
 func (c *Console) listStuck(r *request) error {
-	page, listErr := c.Topups.Stuck(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Topups.Stuck(r.ctx, r.Actor, forms.StuckFilter(r.typed))
 	alarms, alarmsErr := c.Topups.OpenAlarms(r.ctx, r.Actor)
 	wallets, codesErr := c.Upstreams.Codes(r.ctx)
 	filters, err := r.Filters(errors.Join(listErr, alarmsErr, codesErr))
@@ -86,7 +87,7 @@ func (c *Console) settle(r *request) error {
 		r.ctx,
 		r.Actor,
 		r.Param("reference"),
-		r.typed,
+		forms.Settlement(r.typed),
 		evidence,
 	)
 	return r.Proposed(change, err, c.settleForm)

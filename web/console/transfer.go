@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) importForm(r *request) error { return r.Render(views.ImportForm(r.Form(nil))) }
@@ -98,15 +99,15 @@ func (c *Console) importTemplate(r *request) error {
 // people the headings need room for.
 func (c *Console) exportPartners(r *request) error {
 	actor := r.Actor
-	filters := r.typed
+	filter := forms.PartnerFilter(r.typed)
 	if err := r.allowance.answer.Reserve(r.ctx, listMemory); err != nil {
 		return err
 	}
 	var total int64
 	people := 1
-	err := c.Onboarding.Export(r.ctx, actor, filters, func(forms []models.Form) error {
-		total += int64(len(forms))
-		for _, form := range forms {
+	err := c.Onboarding.Export(r.ctx, actor, filter, func(page []models.Form) error {
+		total += int64(len(page))
+		for _, form := range page {
 			people = max(people, models.PICRowsInUse(form))
 		}
 		return nil
@@ -119,8 +120,8 @@ func (c *Console) exportPartners(r *request) error {
 	file := r.newListFile(columns)
 	name := "partners-" + models.Day(c.Config.Now()) + "." + string(r.format())
 	write := func(ctx context.Context, to io.Writer, progress func(int64) error) error {
-		err := c.Onboarding.Export(ctx, actor, filters, func(forms []models.Form) error {
-			for _, form := range forms {
+		err := c.Onboarding.Export(ctx, actor, filter, func(page []models.Form) error {
+			for _, form := range page {
 				if models.PICRowsInUse(form) > people {
 					return errors.New(
 						"a partner has gained a person, for whom the file has no columns",
@@ -128,7 +129,7 @@ func (c *Console) exportPartners(r *request) error {
 				}
 				file.add(sheet.ExportRow(columns, form))
 			}
-			clear(forms) // so that they are not held for a slow reader
+			clear(page) // so that they are not held for a slow reader
 			return file.send(to, progress)
 		})
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listUpstreams(r *request) error {
@@ -58,7 +59,7 @@ func (c *Console) proposeUpstream(r *request) error {
 		r.ctx,
 		r.Actor,
 		r.Param("code"),
-		r.typed,
+		forms.Upstream(r.typed),
 		upstream.Credentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")},
 	)
 	return r.Proposed(change, err, c.upstreamForm)
@@ -104,7 +105,7 @@ func (c *Console) rangesForm(r *request) error {
 }
 
 func (c *Console) setRanges(r *request) error {
-	change, err := c.Approvals.SetRanges(r.ctx, r.Actor, r.typed)
+	change, err := c.Approvals.SetRanges(r.ctx, r.Actor, forms.Ranges(r.typed))
 	if err == nil && change == 0 {
 		return r.Done("done.ranges_narrowed", paths.Upstreams)
 	}

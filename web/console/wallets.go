@@ -7,10 +7,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listWallets(r *request) error {
-	page, listErr := c.Wallets.List(r.ctx, r.Actor, r.typed)
+	page, listErr := c.Wallets.List(r.ctx, r.Actor, forms.WalletFilter(r.typed))
 	caps, capsErr := c.Wallets.Caps(r.ctx, r.Actor)
 	filters, err := r.Filters(errors.Join(listErr, capsErr))
 	if err != nil {
@@ -52,7 +53,7 @@ func (c *Console) openWalletForm(
 }
 
 func (c *Console) openWallet(r *request) error {
-	wallet, err := c.Wallets.Open(r.ctx, r.Actor, r.typed)
+	wallet, err := c.Wallets.Open(r.ctx, r.Actor, forms.OpenWallet(r.typed))
 	if err != nil {
 		return r.Retry(err, c.openWalletForm)
 	}
@@ -64,7 +65,8 @@ func (c *Console) restrictWalletForm(r *request) error {
 }
 
 func (c *Console) restrictWallet(r *request) error {
-	if err := c.Wallets.Restrict(r.ctx, r.Actor, r.ID("wallet"), r.typed); err != nil {
+	input := forms.RestrictWallet(r.typed)
+	if err := c.Wallets.Restrict(r.ctx, r.Actor, r.ID("wallet"), input); err != nil {
 		return r.Retry(err, c.restrictWalletForm)
 	}
 	return r.Done("done.wallet_restricted", paths.Wallet(r.ID("wallet")))
@@ -88,6 +90,6 @@ func (c *Console) walletCapsForm(r *request) error {
 }
 
 func (c *Console) setWalletCaps(r *request) error {
-	change, err := c.Wallets.ProposeCaps(r.ctx, r.Actor, r.typed)
+	change, err := c.Wallets.ProposeCaps(r.ctx, r.Actor, forms.WalletCaps(r.typed))
 	return r.Proposed(change, err, c.walletCapsForm)
 }

@@ -7,10 +7,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) listListings(r *request) error {
-	page, err := c.Watchlist.List(r.ctx, r.Actor, r.typed)
+	page, err := c.Watchlist.List(r.ctx, r.Actor, forms.ListingFilter(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
@@ -26,7 +27,7 @@ func (c *Console) listingForm(
 }
 
 func (c *Console) addListing(r *request) error {
-	if err := c.Watchlist.Add(r.ctx, r.Actor, r.typed); err != nil {
+	if err := c.Watchlist.Add(r.ctx, r.Actor, forms.Listing(r.typed)); err != nil {
 		return r.Retry(err, c.listingForm)
 	}
 	return r.Done("done.listed", paths.Watchlist)
@@ -45,7 +46,7 @@ func (c *Console) importList(r *request) error {
 		if err != nil {
 			return err
 		}
-		result, err = c.Watchlist.Import(ctx, r.Actor, r.typed, name, content)
+		result, err = c.Watchlist.Import(ctx, r.Actor, forms.ListImport(r.typed), name, content)
 		return err
 	})
 	if err != nil {

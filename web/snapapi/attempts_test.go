@@ -9,8 +9,11 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -47,7 +50,7 @@ func (a api) notify(t *testing.T, body string) int {
 
 func TestAnOrderThatNeverLeftDoesNotKeepARefusalFromFailingIt(t *testing.T) {
 	a, s := scripted(t)
-	Must(t, a.EditUpstream(t.Context(), "OVO", models.Form{"signature_kind": models.Symmetric}))
+	Must(t, a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"signature_kind": models.Symmetric})))
 	s.play([]string{code("4043811")}, []string{code("4043901")})
 	s.lines[tokenPath] = []string{
 		"503 <html>",
@@ -77,7 +80,7 @@ func TestAnOrderThatIsNotTakenUpIsTriedForTwoMinutesAndThenFails(t *testing.T) {
 
 	gone := httptest.NewServer(nil)
 	gone.Close()
-	Must(t, a.EditUpstream(t.Context(), "OVO", models.Form{"base_url": gone.URL}))
+	Must(t, a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"base_url": gone.URL})))
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("no connection", Wallet)), "2023800")
 	a.until(t, "no connection", "06", time.Minute)
 	Equal(t, "balance", a.BalanceOf(a.Alfa), Balance-gross)
@@ -97,10 +100,17 @@ func TestAnAdminCanMarkARefusalAsUnknown(t *testing.T) {
 	a, s := scripted(t)
 	Refused(
 		t,
-		a.EditUpstream(t.Context(), "OVO", models.Form{"unknown_codes": "2003800"}),
+		a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"unknown_codes": "2003800"})),
 		"error.refusal_code",
 	)
-	Must(t, a.EditUpstream(t.Context(), "OVO", models.Form{"unknown_codes": " 4033815;\r\n404XX14, "}))
+	Must(
+		t,
+		a.EditUpstream(
+			t.Context(),
+			"OVO",
+			formstest.EditUpstream(models.Form{"unknown_codes": " 4033815;\r\n404XX14, "}),
+		),
+	)
 	for _, answer := range []string{"4033815", "4043814"} {
 		s.play([]string{code(answer)}, []string{status("00")})
 		expect(t, a.alfa.Request(snaptest.TopupPath, atOVO(answer, Wallet)), "2023800")
@@ -112,7 +122,7 @@ func TestAHoldDoesNotUseUpTheTimeInWhichAnOrderIsSentAgain(t *testing.T) {
 	a, s := scripted(t)
 	a.SetRule(
 		models.LargeAmount,
-		models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "24"},
+		formstest.EditRule(models.Form{"rule_action": "hold", "above_amount": "1.000", "hold_hours": "24"}),
 	)
 	s.play([]string{"drop", code("2003800")}, []string{code("4043901")})
 	reference := expect(
@@ -126,7 +136,7 @@ func TestAHoldDoesNotUseUpTheTimeInWhichAnOrderIsSentAgain(t *testing.T) {
 			t.Context(),
 			a.As(models.Risk),
 			reference,
-			models.Form{"verdict": "release", "reason": "Checked."},
+			forms.Review(models.Form{"verdict": "release", "reason": "Checked."}),
 		)
 	}
 	Must(t, a.Upstreams.Pause(t.Context(), a.As(models.Supervisor), "OVO", "It loses orders."))
@@ -134,7 +144,7 @@ func TestAHoldDoesNotUseUpTheTimeInWhichAnOrderIsSentAgain(t *testing.T) {
 	Must(t, a.EditUpstream(t.Context(), "OVO", nil))
 	Must(t, release())
 	Eventually(t, "it is sent", func() bool { return a.sayings() > 0 })
-	stuck, err := a.Topups.Stuck(t.Context(), a.As(models.Finance), nil)
+	stuck, err := a.Topups.Stuck(t.Context(), a.As(models.Finance), topups.StuckFilter{})
 	Must(t, err)
 	Equal(t, "it is shown as finance's", stuck.Items[0].NeedsFinance(a.Clock.Now()), false)
 	a.until(t, "1", "00", 5*time.Minute)
@@ -167,7 +177,7 @@ func TestAChangeFromBeforeAPauseDoesNotEndIt(t *testing.T) {
 	form := models.Form(ovo.Settings.Facts())
 	form["name"] = "Another name"
 	form["reason"] = "It was renamed."
-	change, err := a.Upstreams.Propose(ctx, admin, "OVO", form, upstream.Credentials{})
+	change, err := a.Upstreams.Propose(ctx, admin, "OVO", forms.Upstream(form), upstream.Credentials{})
 	Must(t, err)
 	Must(t, a.Upstreams.Pause(ctx, a.As(models.Supervisor), "OVO", "It pays twice."))
 
@@ -251,7 +261,7 @@ func TestANotificationCannotHaveAnOrderSentTwiceAtOnce(t *testing.T) {
 			t.Context(),
 			"OVO",
 			a.Bravo.Live,
-			models.Form{"base_url": url, "signature_kind": models.Asymmetric},
+			formstest.EditUpstream(models.Form{"base_url": url, "signature_kind": models.Asymmetric}),
 		),
 	)
 	go a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)).Send()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 // BenchmarkTopup is for profiling: 32 callers of one partner, in this process, on a database that does not fsync.
@@ -37,7 +38,7 @@ func BenchmarkFraudRules(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			sides := [2]api{start(b), start(b)}
 			for _, kind := range models.RuleKinds {
-				sides[0].SetRule(kind, models.Form{"rule_action": string(models.RuleOff)})
+				sides[0].SetRule(kind, formstest.EditRule(models.Form{"rule_action": string(models.RuleOff)}))
 			}
 			compare(b, sides, openWallets(b, sides, wallets))
 			b.ReportMetric(

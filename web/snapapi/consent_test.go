@@ -14,6 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/consent"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -232,7 +233,7 @@ func TestWhateverEndsOrStopsALinkBitesAtOnceOnAnotherNode(t *testing.T) {
 				ctx,
 				a.As(models.Risk),
 				link.WalletID,
-				models.Form{"status": string(status), "reason": "For a test."},
+				forms.RestrictWallet(models.Form{"status": string(status), "reason": "For a test."}),
 			),
 		)
 	}
@@ -282,15 +283,12 @@ func TestASandboxLinkHasWhatItsClientPaidInAndEncryptedFieldsStayEncrypted(t *te
 	t.Parallel()
 	a, ctx := start(t), t.Context()
 	a.OfferLinking()
-	errand, err := a.Consents.Linking(
-		ctx,
-		models.Form{
-			"partnerId":   a.Alfa.Sandbox.ID,
-			"redirectUrl": RedirectURL,
-			"scopes":      "TOPUP QUERY_BALANCE",
-			"state":       "s",
-		},
-	)
+	errand, err := a.Consents.Linking(ctx, consent.LinkInput{
+		ClientID:    a.Alfa.Sandbox.ID,
+		RedirectURL: RedirectURL,
+		Scopes:      "TOPUP QUERY_BALANCE",
+		State:       "s",
+	})
 	Must(t, err)
 	visitor := consent.Visitor{Errand: errand}
 	visitor.Token, err = a.Consents.Begin(ctx, visitor, Wallet)

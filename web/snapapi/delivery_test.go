@@ -15,6 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // works checks that an opened package holds a secret that the API takes.
@@ -102,7 +103,7 @@ func TestAnArchiveAndItsPasswordGoToDifferentPeople(t *testing.T) {
 
 	a.end(t, a.credentials(t, models.SecretCredential)[0], models.Retired)
 	Must(t, a.Users.LockOut(ctx, a.As(models.Supervisor), eko.ID, "Left."))
-	_, err = a.Approvals.ProposeSecret(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, overlap("7", "first_use"))
+	_, err = a.Approvals.ProposeSecret(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, forms.LiveSecret(overlap("7", "first_use")))
 	Refused(t, err, "error.zip_same_person")
 }
 
@@ -176,7 +177,11 @@ func TestAnUncollectedPackageExpiresAndIsIssuedAgainWithANewSecret(t *testing.T)
 	_, _, err = a.Access.Download(ctx, a.Alfa.PIC.Actor, a.newestPackage(t).ID)
 	Refused(t, err, "error.package_ended")
 	Must(t, a.Access.Upkeep(ctx))
-	page, err := a.Access.Inventory(ctx, a.As(models.Officer), models.Form{"concern": "uncollected"})
+	page, err := a.Access.Inventory(
+		ctx,
+		a.As(models.Officer),
+		forms.InventoryFilter(models.Form{"concern": "uncollected"}),
+	)
 	Must(t, err)
 	Equal(t, "never collected", len(page.Items), 1)
 

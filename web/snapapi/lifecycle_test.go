@@ -6,6 +6,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -26,7 +28,12 @@ func earlySandbox(t *testing.T, a api) (*sample.Partner, snaptest.Client) {
 	Must(t, err)
 	Refused(
 		t,
-		a.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, a.KeyForm(partner, partner.Live.Key)),
+		a.Access.OpenSandbox(
+			ctx,
+			partner.PIC.Actor,
+			partner.ID,
+			forms.Sandbox(formstest.KeyForm(a, partner, partner.Live.Key)),
+		),
 		"error.key_taken",
 	)
 	Must(t, a.OpenSandbox(ctx, partner))

@@ -14,6 +14,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -267,10 +268,14 @@ func TestEachPresetSendsWhatItsProviderDemands(t *testing.T) {
 					Facts(),
 			)
 			if len(preset.NeedsInfo) > 0 && c.typed != nil {
-				Refused(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, form), "error.preset_info")
+				Refused(
+					t,
+					a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, formstest.EditUpstream(form)),
+					"error.preset_info",
+				)
 			}
 			maps.Copy(form, c.typed)
-			Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, form))
+			Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, formstest.EditUpstream(form)))
 
 			expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), c.answer)
 			if c.answer != "2003800" {
@@ -317,11 +322,11 @@ func TestAnUpstreamWithoutService37NamesNobody(t *testing.T) {
 		a.EditUpstream(
 			t.Context(),
 			"OVO",
-			models.Form{"inquiry_path": "", "upstream_options": "inquire_first"},
+			formstest.EditUpstream(models.Form{"inquiry_path": "", "upstream_options": "inquire_first"}),
 		),
 		"error.required",
 	)
-	Must(t, a.EditUpstream(t.Context(), "OVO", models.Form{"inquiry_path": ""}))
+	Must(t, a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"inquiry_path": ""})))
 	Equal(
 		t,
 		"the name",

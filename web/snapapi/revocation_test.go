@@ -12,6 +12,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func TestAKeyThatHasJustEndedCanStillBeRevokedForItsTokens(t *testing.T) {
@@ -62,7 +64,12 @@ func TestANewKeysTokenWorksAtOnceOnEveryNode(t *testing.T) {
 	a := start(t)
 	key, err := keys.GeneratePrivateKey()
 	Must(t, err)
-	change, err := a.Approvals.ProposeKey(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, a.KeyForm(a.Alfa, key))
+	change, err := a.Approvals.ProposeKey(
+		t.Context(),
+		a.Alfa.PIC.Actor,
+		a.Alfa.ID,
+		forms.LiveKey(formstest.KeyForm(a, a.Alfa, key)),
+	)
 	next, elsewhere := a.alfa, a.alfa
 	next.Key, elsewhere.URL = key, listen(t, a.Node())
 	expect(t, balance(elsewhere), "2001100")

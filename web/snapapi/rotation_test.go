@@ -16,6 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -29,16 +31,16 @@ func (a api) nextKey(t *testing.T, client snaptest.Client, terms models.Form) sn
 	var err error
 	client.Key, err = keys.GeneratePrivateKey()
 	Must(t, err)
-	form := a.KeyForm(a.Alfa, client.Key)
+	form := formstest.KeyForm(a, a.Alfa, client.Key)
 	form["overlap_days"], form["overlap_from"] = terms["overlap_days"], terms["overlap_from"]
-	change, err := a.Approvals.ProposeKey(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, form)
+	change, err := a.Approvals.ProposeKey(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, forms.LiveKey(form))
 	Must(t, a.Approve(t.Context(), change, err))
 	return client
 }
 
 func (a api) issueSecret(t *testing.T, terms models.Form) {
 	t.Helper()
-	change, err := a.Approvals.ProposeSecret(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, terms)
+	change, err := a.Approvals.ProposeSecret(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, forms.LiveSecret(terms))
 	Must(t, a.Approve(t.Context(), change, err))
 }
 
@@ -73,7 +75,7 @@ func (a api) end(t *testing.T, credential models.Credential, how models.Ending) 
 			t.Context(),
 			a.Alfa.PIC.Actor,
 			credential.ID,
-			models.Form{"ending": string(how), "reason": "For a test.", "understood": "yes"},
+			forms.EndCredential(models.Form{"ending": string(how), "reason": "For a test.", "understood": "yes"}),
 		),
 	)
 }
@@ -177,13 +179,23 @@ func TestAnOverlapEndsWhenThePartnerChose(t *testing.T) {
 	a.Clock.Advance(100 * day)
 	expect(t, balance(old.WithToken()), "2001100")
 	expect(t, balance(newer.WithToken()), "2001100")
-	_, err := a.Approvals.ProposeSecret(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, overlap("1", "creation"))
+	_, err := a.Approvals.ProposeSecret(
+		t.Context(),
+		a.Alfa.PIC.Actor,
+		a.Alfa.ID,
+		forms.LiveSecret(overlap("1", "creation")),
+	)
 	Refused(t, err, "error.two_live")
 	a.Clock.Advance(30*day - time.Second)
 	expect(t, balance(old.WithToken()), "2001100")
 	a.Clock.Advance(time.Second)
 	expect(t, balance(old.WithToken()), "4011100")
-	_, err = a.Approvals.ProposeSecret(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, overlap("31", "creation"))
+	_, err = a.Approvals.ProposeSecret(
+		t.Context(),
+		a.Alfa.PIC.Actor,
+		a.Alfa.ID,
+		forms.LiveSecret(overlap("31", "creation")),
+	)
 	Refused(t, err, "error.days")
 
 	secrets := a.credentials(t, models.SecretCredential)
@@ -223,7 +235,12 @@ func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
 	leaked := a.credentials(t, models.KeyCredential)[0]
 	Refused(
 		t,
-		a.Access.End(ctx, a.Alfa.PIC.Actor, leaked.ID, models.Form{"ending": "retired", "reason": "Done."}),
+		a.Access.End(
+			ctx,
+			a.Alfa.PIC.Actor,
+			leaked.ID,
+			forms.EndCredential(models.Form{"ending": "retired", "reason": "Done."}),
+		),
 		"error.still_in_use",
 	)
 	Must(
@@ -232,7 +249,7 @@ func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
 			ctx,
 			a.As(models.Supervisor),
 			leaked.ID,
-			models.Form{"ending": "revoked", "reason": "Leaked."},
+			forms.EndCredential(models.Form{"ending": "revoked", "reason": "Leaked."}),
 		),
 	)
 
@@ -242,7 +259,12 @@ func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
 	expect(t, balance(next), "2001100")
 	time.Sleep(time.Second)
 	expect(t, balance(elsewhere), "4011101")
-	_, err := a.Approvals.ProposeKey(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, a.KeyForm(a.Alfa, a.Alfa.Live.Key))
+	_, err := a.Approvals.ProposeKey(
+		ctx,
+		a.Alfa.PIC.Actor,
+		a.Alfa.ID,
+		forms.LiveKey(formstest.KeyForm(a, a.Alfa, a.Alfa.Live.Key)),
+	)
 	Refused(t, err, "error.key_taken")
 	a.Letter(a.Alfa.PIC.Email, leaked.Short())
 }
@@ -252,15 +274,15 @@ func TestAPartnerMustProveThatItHoldsAKey(t *testing.T) {
 	key, err := keys.GeneratePrivateKey()
 	Must(t, err)
 	propose := func(proof string) error {
-		form := a.KeyForm(a.Alfa, key)
+		form := formstest.KeyForm(a, a.Alfa, key)
 		form["proof"] = proof
-		_, err := a.Approvals.ProposeKey(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, form)
+		_, err := a.Approvals.ProposeKey(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, forms.LiveKey(form))
 		return err
 	}
-	good := a.KeyForm(a.Alfa, key)["proof"]
+	good := formstest.KeyForm(a, a.Alfa, key)["proof"]
 	Refused(t, propose(""), "error.required")
-	Refused(t, propose(a.KeyForm(a.Alfa, a.Alfa.Live.Key)["proof"]), "error.proof")
-	Refused(t, propose(a.KeyForm(a.Bravo, key)["proof"]), "error.proof")
+	Refused(t, propose(formstest.KeyForm(a, a.Alfa, a.Alfa.Live.Key)["proof"]), "error.proof")
+	Refused(t, propose(formstest.KeyForm(a, a.Bravo, key)["proof"]), "error.proof")
 	a.Clock.Advance(24 * time.Hour)
 	Must(t, propose(good[:64]+"\r\n"+good[64:]))
 	a.Clock.Advance(24 * time.Hour)
@@ -291,13 +313,17 @@ func TestAMaximumAgeGivesNoticeRemindsAndThenEnds(t *testing.T) {
 	change, err := a.Approvals.ProposeKeyPolicy(
 		ctx,
 		a.As(models.Admin),
-		models.Form{"max_age_days": "365", "reason": "Policy."},
+		forms.KeyPolicy(models.Form{"max_age_days": "365", "reason": "Policy."}),
 	)
 	Must(t, a.Approve(ctx, change, err))
 	expect(t, a.alfa.TokenRequest(), "2007300")
 	Must(t, a.Access.Flush(ctx))
 	for concern, want := range map[string]int{"": 6, "old": 6, "expiring": 0, "unused": 5, "uncollected": 0} {
-		page, err := a.Access.Inventory(ctx, a.As(models.Officer), models.Form{"concern": concern})
+		page, err := a.Access.Inventory(
+			ctx,
+			a.As(models.Officer),
+			forms.InventoryFilter(models.Form{"concern": concern}),
+		)
 		Must(t, err)
 		Equal(t, concern, len(page.Items), want)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -225,7 +226,7 @@ func TestWalletCapsCountAllPartnersAndCanBeChanged(t *testing.T) {
 
 	caps := models.Form(models.DefaultWalletCaps().Facts())
 	caps["unregistered_balance"], caps["unregistered_monthly"], caps["reason"] = "9.000.000", "2.010.000", "A new regulation."
-	change, err := a.Wallets.ProposeCaps(t.Context(), a.As(models.Risk), caps)
+	change, err := a.Wallets.ProposeCaps(t.Context(), a.As(models.Risk), forms.WalletCaps(caps))
 	Must(t, a.Approve(t.Context(), change, err))
 	expect(t, bravo.Topup("4", UnregisteredWallet, "10000.00"), "2003800")
 	expect(t, bravo.Topup("5", UnregisteredWallet, "10000.00"), "4033823")

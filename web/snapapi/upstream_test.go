@@ -13,6 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -42,7 +44,7 @@ func TestASecondGerbangIsAnUpstream(t *testing.T) {
 					ctx,
 					"OVO",
 					b.Bravo.Live,
-					models.Form{"base_url": b.url + "/snap/", "signature_kind": signature},
+					formstest.EditUpstream(models.Form{"base_url": b.url + "/snap/", "signature_kind": signature}),
 				),
 			)
 			expect(
@@ -191,7 +193,7 @@ func scripted(t *testing.T) (api, *script) {
 			t.Context(),
 			"OVO",
 			a.Bravo.Live,
-			models.Form{"base_url": a.Serve(s.handle), "signature_kind": models.Asymmetric},
+			formstest.EditUpstream(models.Form{"base_url": a.Serve(s.handle), "signature_kind": models.Asymmetric}),
 		),
 	)
 	return a, s
@@ -292,9 +294,13 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800")
 	a.inquiries(t, s, 4, 11*time.Minute)
 	Equal(t, "sent within half an hour only", s.asked(snaptest.TopupPath), 3)
-	Refused(t, a.EditUpstream(ctx, "OVO", models.Form{"client_id": "another"}), "error.upstream_pending")
+	Refused(
+		t,
+		a.EditUpstream(ctx, "OVO", formstest.EditUpstream(models.Form{"client_id": "another"})),
+		"error.upstream_pending",
+	)
 
-	stuck, err := a.Topups.Stuck(ctx, finance, nil)
+	stuck, err := a.Topups.Stuck(ctx, finance, topups.StuckFilter{})
 	Must(t, err)
 	Equal(
 		t,
@@ -303,7 +309,7 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 		"1"+first+" 4043901 Scripted",
 	)
 	propose := func(form models.Form) (int64, error) {
-		return a.Topups.ProposeSettlement(ctx, finance, first, form, topups.Evidence{})
+		return a.Topups.ProposeSettlement(ctx, finance, first, forms.Settlement(form), topups.Evidence{})
 	}
 	_, err = propose(models.Form{"status": "failed"})
 	Refused(t, err, "error.required")

@@ -14,6 +14,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
@@ -135,7 +136,7 @@ func TestAWebhookMayComeBeforeTheAnswer(t *testing.T) {
 			t.Context(),
 			"OVO",
 			a.Bravo.Live,
-			models.Form{"base_url": url, "signature_kind": models.Asymmetric},
+			formstest.EditUpstream(models.Form{"base_url": url, "signature_kind": models.Asymmetric}),
 		),
 	)
 	ours := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2003800").Field("referenceNo")

@@ -204,13 +204,21 @@ func (c *Callbacks) Resend(ctx context.Context, actor models.Actor, id int64) er
 	)
 }
 
-// ResendFailures sends again each event since a day or a time that has been tried, and has not been delivered.
+// ResendInput says how far back failures are sent again.
+type ResendInput struct {
+	models.Input
+
+	Since time.Time
+}
+
+// ResendFailures sends again each event that has been tried, and has not been
+// delivered.
 func (c *Callbacks) ResendFailures(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	mode models.Mode,
-	since string,
+	input ResendInput,
 ) error {
 	return c.withEndpoint(
 		ctx,
@@ -218,19 +226,10 @@ func (c *Callbacks) ResendFailures(
 		partnerID,
 		mode,
 		func(tx *store.Tx, client models.Client) error {
-			from, err := models.ParseDay(since)
-			if err != nil {
-				var problems models.Problems
-				if from = models.Read(
-					&problems,
-					"since",
-					since,
-					models.ParseMoment,
-				); len(
-					problems,
-				) > 0 {
-					return problems.Err()
-				}
+			problems := input.Problems()
+			from := models.Validate(&problems, "since", input.Since, models.CheckTime)
+			if err := problems.Err(); err != nil {
+				return err
 			}
 			count, err := requeue(
 				tx,
@@ -263,24 +262,46 @@ func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 		Scopes(store.Visible(actor, models.ViewCallbacks, "partner_id"))
 }
 
-// List returns the events that match the filters partner, mode, status, from, to, and reference, which is either side's or an event's id.
+// Filter narrows the list of events. Reference is either side's, or an event's id.
+// A zero field narrows nothing.
+type Filter struct {
+	models.Input
+
+	PartnerID int64
+	Mode      models.Mode
+	Status    models.CallbackStatus
+	Period    models.Period
+	Reference string
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.CallbackStatuses)
+	problems.Add("to", f.Period.Check())
+	return problems
+}
+
+// List returns the events that match filter.
 func (c *Callbacks) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Callback], error) {
-	var problems models.Problems
+	problems := filter.check()
 	query := visible(c.db.Session(store.MayLag(ctx)), actor).Scopes(
-		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
-		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
-		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.CallbackStatuses)))),
-		store.During("created_at", models.ReadPeriod(&problems, filters)),
+		store.If("partner_id = ?", filter.PartnerID),
+		store.If("mode = ?", filter.Mode),
+		store.If("status = ?", filter.Status),
+		store.During("created_at", filter.Period),
 	)
 	if err := errors.Join(actor.Require(models.ViewCallbacks), problems.Err()); err != nil {
 		return models.Page[models.Callback]{}, err
 	}
 	db := c.db.Session(store.MayLag(ctx))
-	if reference := strings.TrimSpace(filters["reference"]); reference != "" {
+	if reference := strings.TrimSpace(filter.Reference); reference != "" {
 		references, err := c.source.ReferencesOf(db, reference)
 		if err != nil {
 			return models.Page[models.Callback]{}, err
@@ -288,7 +309,7 @@ func (c *Callbacks) List(
 		own, _, _ := strings.Cut(reference, "-") // an event's id adds its outcome
 		query = query.Where("reference in ?", append(references, strings.ToUpper(own)))
 	}
-	page, err := newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filter.Page)
 	if err != nil {
 		return models.Page[models.Callback]{}, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 const amount = 10_000 * models.Rupiah
@@ -56,12 +57,24 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 	r.status.Store(http.StatusNoContent)
 	Refused(
 		t,
-		w.Callbacks.ResendFailures(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Live, "2026-03-10 10.01"),
+		w.Callbacks.ResendFailures(
+			t.Context(),
+			w.Alfa.PIC.Actor,
+			w.Alfa.ID,
+			models.Live,
+			forms.Resend(models.Form{"since": "2026-03-10 10.01"}),
+		),
 		"error.no_failures",
 	)
 	Must(
 		t,
-		w.Callbacks.ResendFailures(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, models.Live, "10 Maret 2026"),
+		w.Callbacks.ResendFailures(
+			t.Context(),
+			w.Alfa.PIC.Actor,
+			w.Alfa.ID,
+			models.Live,
+			forms.Resend(models.Form{"since": "10 Maret 2026"}),
+		),
 	)
 	attempts(t, w, len(got)+1)
 	Must(t, w.Callbacks.Resend(t.Context(), w.Alfa.PIC.Actor, 1))
@@ -212,7 +225,11 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 	id, err := w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Live)
 	Must(t, err)
 	attempts(t, w, 1)
-	change, err := w.Approvals.SetRanges(ctx, w.As(models.Admin), models.Form{"reason": "The line is gone."})
+	change, err := w.Approvals.SetRanges(
+		ctx,
+		w.As(models.Admin),
+		forms.Ranges(models.Form{"reason": "The line is gone."}),
+	)
 	Must(t, err)
 	Equal(t, "taking away needs a second person", change, 0)
 	w.Clock.Advance(time.Minute)
@@ -238,7 +255,7 @@ func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
 			ctx,
 			w.Alfa.PIC.Actor,
 			w.Alfa.ID,
-			models.Form{"callback_url": w.Serve(sandbox.handle), "callback_format": "snap"},
+			forms.Endpoint(models.Form{"callback_url": w.Serve(sandbox.handle), "callback_format": "snap"}),
 		),
 	)
 	ticked := func() bool {

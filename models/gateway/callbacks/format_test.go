@@ -16,6 +16,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func order(t *testing.T, w *World, reference, customer, notes string) models.Topup {
@@ -148,7 +149,7 @@ func TestTheOldSecretSignsUntilThePartnerHasUsedTheNew(t *testing.T) {
 	w, r := listening(t)
 	form := models.Form(models.DefaultOverlap.Facts())
 	form["reason"] = "For a test."
-	change, err := w.Approvals.ProposeSecret(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, form)
+	change, err := w.Approvals.ProposeSecret(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, forms.LiveSecret(form))
 	Must(t, w.Approve(t.Context(), change, err))
 	next := *w.Alfa
 	Must(t, w.Collect(t.Context(), &next, models.Live))

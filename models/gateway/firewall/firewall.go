@@ -126,28 +126,41 @@ var newestFirst = store.Order[models.FirewallEvent]{
 	Key:  func(e models.FirewallEvent) (time.Time, int64) { return e.At, e.ID },
 }
 
-// Events returns those of all nodes that match the filters request_id, outcome, from and to.
+// Filter narrows the list of events. A zero field narrows nothing.
+type Filter struct {
+	models.Input
+
+	Period    models.Period
+	RequestID string
+	Outcome   models.FirewallOutcome
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	problems.Add("to", f.Period.Check())
+	f.RequestID = models.Read(&problems, "request_id", f.RequestID, models.Optional(models.Line(64)))
+	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.FirewallOutcomes)
+	return problems
+}
+
+// Events returns those of all nodes that match filter.
 func (f *Firewall) Events(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.FirewallEvent], error) {
-	var problems models.Problems
-	period := models.ReadPeriod(&problems, filters)
+	problems := filter.check()
 	query := f.db.Session(store.MayLag(ctx)).Scopes(
-		store.If("request_id = ?", strings.ToUpper(models.Read(&problems, "request_id", filters["request_id"], models.Optional(models.Line(64))))),
-		store.If("at >= ?", period.From), store.If("at < ?", period.Until),
+		store.If("request_id = ?", strings.ToUpper(filter.RequestID)),
+		store.If("at >= ?", filter.Period.From), store.If("at < ?", filter.Period.Until),
 	)
-	if outcome := models.Read(
-		&problems,
-		"outcome",
-		filters["outcome"],
-		models.Optional(models.OneOf(models.FirewallOutcomes)),
-	); outcome != "" {
-		query = query.Where("blocked = ?", outcome == models.FirewallOutcomes[0])
+	if filter.Outcome != "" {
+		query = query.Where("blocked = ?", filter.Outcome == models.FirewallBlocked)
 	}
 	if err := errors.Join(actor.Require(models.ViewSettings), problems.Err()); err != nil {
 		return models.Page[models.FirewallEvent]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
+	return newestFirst.Page(query, filter.Page)
 }

@@ -20,47 +20,58 @@ var newestFirst = store.Order[models.APIRequest]{
 
 const partnerName = "(select name from partners where id = partner_id) as partner_name"
 
-// List returns, without their headers and bodies, the requests that match the filters partner, mode, service, outcome, request_id, from and to.
+// Filter narrows the request log. A zero field narrows nothing.
+type Filter struct {
+	models.Input
+
+	Period    models.Period
+	RequestID string
+	PartnerID int64
+	Mode      models.Mode
+	Service   models.Service
+	Outcome   models.RequestOutcome
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	problems.Add("to", f.Period.Check())
+	f.RequestID = models.Read(&problems, "request_id", f.RequestID, models.Optional(models.Line(64)))
+	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	f.Service = models.OptionalChoice(&problems, "service", f.Service, models.LoggedServices)
+	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.Outcomes)
+	return problems
+}
+
+// List returns the requests that match filter, without their headers and bodies.
 func (l *Log) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.APIRequest], error) {
-	var problems models.Problems
-	period := models.ReadPeriod(&problems, filters)
-	id := strings.ToUpper(
-		models.Read(
-			&problems,
-			"request_id",
-			filters["request_id"],
-			models.Optional(models.Line(64)),
-		),
-	)
+	problems := filter.check()
+	id := strings.ToUpper(filter.RequestID)
 	query := l.db.Session(store.MayLag(ctx)).
 		Select("id, at, request_id, partner_id, mode, workbench, service, method, target, address, code, took, explanation, "+partnerName).
 		Scopes(
 			visible(actor, id != ""),
 			store.If("request_id = ?", id),
-			store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
-			store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
-			store.If("service = ?", models.Read(&problems, "service", filters["service"], models.Optional(models.OneOf(models.LoggedServices)))),
-			store.If("at >= ?", period.From), store.If("at < ?", period.Until),
+			store.If("partner_id = ?", filter.PartnerID),
+			store.If("mode = ?", filter.Mode),
+			store.If("service = ?", filter.Service),
+			store.If("at >= ?", filter.Period.From), store.If("at < ?", filter.Period.Until),
 		)
-	switch models.Read(
-		&problems,
-		"outcome",
-		filters["outcome"],
-		models.Optional(models.OneOf(models.Outcomes)),
-	) {
-	case models.Outcomes[0]:
+	switch filter.Outcome {
+	case models.RequestRefused:
 		query = query.Where("code not like '2%'")
-	case models.Outcomes[1]:
+	case models.RequestAnswered:
 		query = query.Where("code like '2%'")
 	}
 	if err := errors.Join(actor.Require(models.ViewRequests), problems.Err()); err != nil {
 		return models.Page[models.APIRequest]{}, err
 	}
-	page, err := newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filter.Page)
 	for i, r := range page.Items {
 		page.Items[i] = shownTo(actor, r)
 	}

@@ -14,42 +14,87 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
-// ProposeFunding asks to add a bank transfer to a partner's live balance, from the fields amount, bank_reference and reason.
+// TransferInput is a bank transfer to or from a partner.
+type TransferInput struct {
+	models.Input
+
+	Amount        models.Money
+	BankReference string
+	Reason        string // optional
+}
+
+// CorrectionInput undoes a mistake in a balance.
+type CorrectionInput struct {
+	models.Input
+
+	Amount    models.Money
+	Direction models.Direction
+	Reason    string
+}
+
+// ProposeFunding asks to add a bank transfer to a partner's live balance.
 func (b *Balances) ProposeFunding(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input TransferInput,
 ) (int64, error) {
-	return b.proposeMovement(ctx, actor, partnerID, models.ChangeFunding, form)
+	return b.proposeMovement(ctx, actor, partnerID, input.movement(models.ChangeFunding))
 }
 
-// ProposeWithdrawal asks to take out of it a transfer to the partner's bank account, from the same fields.
+// ProposeWithdrawal asks to take a transfer to the partner's bank account out of
+// its live balance.
 func (b *Balances) ProposeWithdrawal(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input TransferInput,
 ) (int64, error) {
-	return b.proposeMovement(ctx, actor, partnerID, models.ChangeWithdrawal, form)
+	return b.proposeMovement(ctx, actor, partnerID, input.movement(models.ChangeWithdrawal))
 }
 
-// ProposeCorrection asks to undo a mistake in it, from the fields amount, direction and reason.
+// ProposeCorrection asks to undo a mistake in a partner's live balance.
 func (b *Balances) ProposeCorrection(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input CorrectionInput,
 ) (int64, error) {
-	return b.proposeMovement(ctx, actor, partnerID, models.ChangeCorrection, form)
+	return b.proposeMovement(ctx, actor, partnerID, movement{
+		Input:     input.Input,
+		kind:      models.ChangeCorrection,
+		amount:    input.Amount,
+		direction: input.Direction,
+		reason:    input.Reason,
+	})
+}
+
+// movement is the input of any of the three kinds of change to a balance.
+type movement struct {
+	models.Input
+
+	kind          models.ChangeKind
+	amount        models.Money
+	direction     models.Direction
+	bankReference string
+	reason        string
+}
+
+func (in TransferInput) movement(kind models.ChangeKind) movement {
+	return movement{
+		Input:         in.Input,
+		kind:          kind,
+		amount:        in.Amount,
+		bankReference: in.BankReference,
+		reason:        in.Reason,
+	}
 }
 
 func (b *Balances) proposeMovement(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	kind models.ChangeKind,
-	form models.Form,
+	m movement,
 ) (int64, error) {
 	if err := actor.RequireFor(models.FundPartner, partnerID); err != nil {
 		return 0, err
@@ -60,45 +105,51 @@ func (b *Balances) proposeMovement(
 		if err := errors.Join(partnerErr, clientErr); err != nil {
 			return approvals.Proposal{}, err
 		}
-		if partner.Ended() && kind == models.ChangeFunding {
+		if partner.Ended() && m.kind == models.ChangeFunding {
 			return approvals.Proposal{}, approvals.ErrStage
 		}
-		var problems models.Problems
-		amount := models.Read(&problems, "amount", form["amount"], models.ParsePositiveMoney)
-		c := approvals.Proposal{Payload: approvals.Payload{Amount: amount}}
-		c.Kind, c.PartnerID, c.Subject = kind, partnerID, partner.Object()
-		c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String()}
-		readReason := models.ParseReason
-		if kind == models.ChangeCorrection {
-			c.After["direction"] = models.Read(
-				&problems,
-				"direction",
-				form["direction"],
-				models.OneOf(models.Directions),
-			)
-		} else {
-			c.Payload.BankReference, readReason = models.Read(
-				&problems,
-				"bank_reference",
-				form["bank_reference"],
-				models.Line(100),
-			), models.Optional(
-				readReason,
-			)
-			c.After["bank_reference"] = c.Payload.BankReference
-			problems.Add("bank_reference", checkTransfer(tx.DB, c.Payload.BankReference))
-		}
-		if kind == models.ChangeWithdrawal {
-			c.After["bank_name"], c.After["bank_account"] = partner.Dossier.Account.Bank, partner.Dossier.Account.Number
-		}
-		if kind == models.ChangeWithdrawal || c.After["direction"] == models.Directions[1] {
-			if c.Payload.Amount = -amount; amount > client.Balance {
-				problems.Add("amount", ledger.ErrOverdrawn)
-			}
-		}
-		c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
-		return c, problems.Err()
+		return m.draft(tx, partner, client)
 	})
+}
+
+func (m movement) draft(
+	tx *store.Tx,
+	partner models.Partner,
+	client models.Client,
+) (approvals.Proposal, error) {
+	problems := m.Problems()
+	amount := models.Validate(&problems, "amount", m.amount, models.CheckPositive)
+	c := approvals.Proposal{Payload: approvals.Payload{Amount: amount}}
+	c.Kind = m.kind
+	c.PartnerID = partner.ID
+	c.Subject = partner.Object()
+	c.After = models.Facts{"client_id": client.PublicID, "amount": amount.String()}
+
+	readReason := models.ParseReason
+	debit := m.kind == models.ChangeWithdrawal
+	if m.kind == models.ChangeCorrection {
+		direction := models.Choice(&problems, "direction", m.direction, models.Directions)
+		c.After["direction"] = string(direction)
+		debit = direction == models.Debit
+	} else {
+		reference := models.Read(&problems, "bank_reference", m.bankReference, models.Line(100))
+		problems.Add("bank_reference", checkTransfer(tx.DB, reference))
+		c.Payload.BankReference = reference
+		c.After["bank_reference"] = reference
+		readReason = models.Optional(readReason)
+	}
+	if m.kind == models.ChangeWithdrawal {
+		c.After["bank_name"] = partner.Dossier.Account.Bank
+		c.After["bank_account"] = partner.Dossier.Account.Number
+	}
+	if debit {
+		c.Payload.Amount = -amount
+		if amount > client.Balance {
+			problems.Add("amount", ledger.ErrOverdrawn)
+		}
+	}
+	c.Reason = models.Read(&problems, "reason", m.reason, readReason)
+	return c, problems.Err()
 }
 
 // checkTransfer refuses a bank reference that has been used, or that a waiting change has.

@@ -25,15 +25,24 @@ func (b *Balances) LowOnFunds(ctx context.Context, actor models.Actor) ([]models
 	)
 }
 
-// SetLowBalance says below what a partner's people are mailed. A blank turns that off.
+// LowBalanceInput is the balance below which a partner's people are mailed.
+type LowBalanceInput struct {
+	models.Input
+
+	Threshold models.Money // zero for never
+}
+
+// SetLowBalance says below what a partner's people are mailed.
 func (b *Balances) SetLowBalance(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	typed string,
+	input LowBalanceInput,
 ) error {
-	threshold, err := models.ReadOne("low_balance", typed, models.Optional(models.ParseMoney))
-	if err := errors.Join(actor.RequireFor(models.SetLowBalance, partnerID), err); err != nil {
+	problems := input.Problems()
+	threshold := models.Validate(&problems, "low_balance", input.Threshold, models.CheckMoney)
+	allowed := actor.RequireFor(models.SetLowBalance, partnerID)
+	if err := errors.Join(allowed, problems.Err()); err != nil {
 		return err
 	}
 	return b.db.Write(ctx, func(tx *store.Tx) error {

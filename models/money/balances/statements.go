@@ -1,31 +1,42 @@
 package balances
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 )
 
-// Statement returns a partner's statement for the filters mode, from and to. With a bad filter it has only its client.
+// StatementFilter chooses a statement.
+type StatementFilter struct {
+	models.Input
+
+	Mode   models.Mode   // live, if blank
+	Period models.Period // this month, if zero
+}
+
+// Statement returns a partner's statement. With a bad period it has only its
+// client.
 func (b *Balances) Statement(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	filters models.Form,
+	filter StatementFilter,
 ) (s models.Statement, err error) {
 	if err := actor.RequireFor(models.ViewMoney, partnerID); err != nil {
 		return s, err
 	}
-	mode := models.Live
-	if filters["mode"] == string(models.Sandbox) {
-		mode = models.Sandbox
+	mode := cmp.Or(filter.Mode, models.Live)
+	if !slices.Contains(models.Modes, mode) {
+		return s, models.ErrChoice.At("mode")
 	}
 	err = b.db.Snapshot(ctx, func(tx *store.Tx) error {
 		client, err := findClient(tx.DB, partnerID, mode)
 		if err == nil {
-			s, err = ledger.StatementOf(tx, client, filters)
+			s, err = ledger.StatementOf(tx, client, filter.Period, filter.Problems())
 		}
 		return err
 	})

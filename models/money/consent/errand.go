@@ -14,16 +14,25 @@ const longestState = 512
 
 var errClient = models.Refuse(models.Invalid, "error.errand_client")
 
-// Linking reads service 10's partnerId, redirectUrl, scopes and state. After an error, the consumer must be sent nowhere.
-func (c *Consents) Linking(ctx context.Context, query models.Form) (models.LinkRequest, error) {
-	errand, err := c.errandAt(ctx, query["partnerId"])
+// LinkInput is the query of service 10.
+type LinkInput struct {
+	ClientID    string
+	RedirectURL string
+	Scopes      string // as the standard writes them
+	State       string
+}
+
+// Linking checks a partner's request to link a wallet. After an error, the
+// consumer must be sent nowhere.
+func (c *Consents) Linking(ctx context.Context, input LinkInput) (models.LinkRequest, error) {
+	errand, err := c.errandAt(ctx, input.ClientID)
 	if err != nil {
 		return models.LinkRequest{}, err
 	}
 	connection := errand.Partner.Dossier.Connection
-	errand.RedirectURL, errand.Scopes, errand.State = query["redirectUrl"], connection.Grantable(
-		query["scopes"],
-	), query["state"]
+	errand.RedirectURL = input.RedirectURL
+	errand.Scopes = connection.Grantable(input.Scopes)
+	errand.State = input.State
 	switch {
 	case !slices.Contains(connection.RedirectURLs, errand.RedirectURL):
 		return models.LinkRequest{}, models.Refuse(models.Invalid, "error.errand_redirect")
@@ -37,12 +46,12 @@ func (c *Consents) Linking(ctx context.Context, query models.Form) (models.LinkR
 }
 
 // Reviewing returns the errand of seeing a wallet's links. Anyone can sign in to a sandbox wallet,
-// so that is done at one sandbox client, which partnerId names, and shows no other's.
-func (c *Consents) Reviewing(ctx context.Context, query models.Form) (models.LinkRequest, error) {
-	if query["partnerId"] == "" {
+// so that is done at one sandbox client, which clientID names, and shows no other's.
+func (c *Consents) Reviewing(ctx context.Context, clientID string) (models.LinkRequest, error) {
+	if clientID == "" {
 		return models.LinkRequest{}, nil
 	}
-	errand, err := c.errandAt(ctx, query["partnerId"])
+	errand, err := c.errandAt(ctx, clientID)
 	if errand.Mode() != models.Sandbox {
 		return models.LinkRequest{}, err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/consent"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 type world struct {
@@ -196,7 +197,7 @@ func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
 			ctx,
 			w.As(models.Risk),
 			own.WalletID,
-			models.Form{"status": "frozen", "reason": "For a test."},
+			forms.RestrictWallet(models.Form{"status": "frozen", "reason": "For a test."}),
 		),
 	)
 	linking := w.visitor()

@@ -61,23 +61,42 @@ var newestFirst = store.Order[models.Consent]{
 	Key: func(c models.Consent) (time.Time, int64) { return c.CreatedAt, c.ID },
 }
 
-// List returns the links that match the filters customer, partner and mode.
+// Filter narrows the list of links. A zero field narrows nothing.
+type Filter struct {
+	models.Input
+
+	Customer  string
+	PartnerID int64
+	Mode      models.Mode
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	customer := models.Optional(models.ParseCustomerNumber)
+	f.Customer = models.Read(&problems, "customer", f.Customer, customer)
+	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	return problems
+}
+
+// List returns the links that match filter.
 func (c *Consents) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Consent], error) {
-	var problems models.Problems
+	problems := filter.check()
 	query := shown(c.db.Session(ctx)).Scopes(
 		store.Visible(actor, models.ViewLinks, "consents.partner_id"),
-		store.If("customer = ?", models.Read(&problems, "customer", filters["customer"], models.Optional(models.ParseCustomerNumber))),
-		store.If("consents.partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
-		store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
+		store.If("customer = ?", filter.Customer),
+		store.If("consents.partner_id = ?", filter.PartnerID),
+		store.If("mode = ?", filter.Mode),
 	)
 	if err := errors.Join(actor.Require(models.ViewLinks), problems.Err()); err != nil {
 		return models.Page[models.Consent]{}, err
 	}
-	return newestFirst.Page(query, filters["page"])
+	return newestFirst.Page(query, filter.Page)
 }
 
 // Get returns a link.

@@ -47,11 +47,19 @@ func reactivateWallet(tx *store.Tx, by models.Agent, c approvals.Proposal) error
 	return SetStatus(tx, by, wallet, models.WalletActive, c.Reason)
 }
 
-// ProposeCaps asks for other caps, from the form of models.WalletCaps and a reason.
+// CapsInput is the caps of every tier, and why they change.
+type CapsInput struct {
+	models.Input
+
+	Caps   models.WalletCaps
+	Reason string
+}
+
+// ProposeCaps asks for other caps.
 func (w *Wallets) ProposeCaps(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input CapsInput,
 ) (int64, error) {
 	if err := actor.Require(models.SetWalletCaps); err != nil {
 		return 0, err
@@ -61,13 +69,14 @@ func (w *Wallets) ProposeCaps(
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
-		caps, err := models.ParseWalletCaps(form)
+		problems := input.Problems()
+		caps := input.Caps.Checked(&problems)
 		if maps.Equal(caps, current) {
-			err = approvals.ErrUnchanged
+			problems = models.Problems{approvals.ErrUnchanged}
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{WalletCaps: caps}}
 		c.Kind, c.Subject, c.Before, c.After = models.ChangeWalletCaps, models.WalletCapsSetting, current.Facts(), caps.Facts()
-		return c, errors.Join(err, c.Explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
 	})
 }
 

@@ -32,20 +32,28 @@ func New(db *store.DB, changes *approvals.Approvals) *Wallets {
 	return &Wallets{db: db, approvals: changes}
 }
 
-// Open makes an empty, active wallet from the fields number, name and tier. One that the watch list names opens frozen, with a case.
+// OpenInput describes a new wallet.
+type OpenInput struct {
+	Number string
+	Name   string
+	Tier   models.WalletTier
+}
+
+// Open makes an empty, active wallet. One that the watch list names opens frozen,
+// with a case.
 func (w *Wallets) Open(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input OpenInput,
 ) (models.Wallet, error) {
 	if err := actor.Require(models.OpenWallet); err != nil {
 		return models.Wallet{}, err
 	}
 	var problems models.Problems
 	wallet := models.Wallet{
-		Number: models.Read(&problems, "number", form["number"], models.ParseWalletNumber),
-		Name:   models.Read(&problems, "name", form["name"], models.ParseName),
-		Tier:   models.Read(&problems, "tier", form["tier"], models.OneOf(models.WalletTiers)),
+		Number: models.Read(&problems, "number", input.Number, models.ParseWalletNumber),
+		Name:   models.Read(&problems, "name", input.Name, models.ParseName),
+		Tier:   models.Choice(&problems, "tier", input.Tier, models.WalletTiers),
 		Status: models.WalletActive,
 	}
 	if err := problems.Err(); err != nil {
@@ -93,12 +101,18 @@ func (w *Wallets) Open(
 	return wallet, err
 }
 
-// Restrict freezes a wallet, marks it dormant or closes it, as the fields status and reason say.
+// RestrictInput is a wallet's next status, and why.
+type RestrictInput struct {
+	Status models.WalletStatus
+	Reason string
+}
+
+// Restrict freezes a wallet, marks it dormant or closes it.
 func (w *Wallets) Restrict(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
-	form models.Form,
+	input RestrictInput,
 ) error {
 	if err := actor.Require(models.RestrictWallet); err != nil {
 		return err
@@ -109,13 +123,8 @@ func (w *Wallets) Restrict(
 			return err
 		}
 		var problems models.Problems
-		status := models.Read(
-			&problems,
-			"status",
-			form["status"],
-			models.OneOf(wallet.Restrictions()),
-		)
-		reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
+		status := models.Choice(&problems, "status", input.Status, wallet.Restrictions())
+		reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
 		if err := problems.Err(); err != nil {
 			return err
 		}
@@ -225,33 +234,41 @@ var newestFirst = store.Order[models.Wallet]{
 	Key: func(w models.Wallet) (time.Time, int64) { return w.CreatedAt, w.ID },
 }
 
-// List returns the wallets that match the filters search (a number, or part of a name) and status.
+// Filter narrows the list of wallets. Search is a number, or part of a name.
+type Filter struct {
+	Search string
+	Status models.WalletStatus
+	Page   string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	var problems models.Problems
+	f.Search = models.Read(&problems, "search", f.Search, models.Optional(models.ParseName))
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.WalletStatuses)
+	return problems
+}
+
+// List returns the wallets that match filter.
 func (w *Wallets) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Wallet], error) {
 	if err := actor.Require(models.ViewWallets); err != nil {
 		return models.Page[models.Wallet]{}, err
 	}
-	var problems models.Problems
-	search := models.Read(&problems, "search", filters["search"], models.Optional(models.ParseName))
-	status := models.Read(
-		&problems,
-		"status",
-		filters["status"],
-		models.Optional(models.OneOf(models.WalletStatuses)),
-	)
+	problems := filter.check()
 	if err := problems.Err(); err != nil {
 		return models.Page[models.Wallet]{}, err
 	}
-	matches := store.If("name ilike ? or number like ?", store.Containing(search))
-	if number, err := models.ParseWalletNumber(search); err == nil {
+	matches := store.If("name ilike ? or number like ?", store.Containing(filter.Search))
+	if number, err := models.ParseWalletNumber(filter.Search); err == nil {
 		matches = store.If("number = ?", number)
 	}
 	return newestFirst.Page(
-		withBalances(w.db.Session(ctx)).Scopes(matches, store.If("status = ?", status)),
-		filters["page"],
+		withBalances(w.db.Session(ctx)).Scopes(matches, store.If("status = ?", filter.Status)),
+		filter.Page,
 	)
 }
 

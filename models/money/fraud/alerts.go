@@ -169,16 +169,23 @@ func (f *Fraud) Alerts(
 // reportScore is above any one rule that only suspects, and below the blacklist.
 const reportScore = 80
 
-// Report opens a case about one of a partner's own customers, from the fields customer and reason. It blocks nobody: that is for risk.
+// ReportInput names a customer whom a partner suspects, and why.
+type ReportInput struct {
+	Customer string
+	Reason   string
+}
+
+// Report opens a case about one of a partner's own customers. It blocks nobody:
+// that is for risk.
 func (f *Fraud) Report(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input ReportInput,
 ) error {
 	var problems models.Problems
-	customer := models.Read(&problems, "customer", form["customer"], models.ParseCustomerNumber)
-	reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
+	customer := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
+	reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
 	if err := errors.Join(
 		actor.RequireFor(models.ReportFraud, partnerID),
 		problems.Err(),

@@ -35,35 +35,45 @@ var newestCases = store.Order[models.Case]{
 	Key: func(c models.Case) (time.Time, int64) { return c.OpenedAt, c.ID },
 }
 
-// Cases returns those that match the filters status, holder, partner, rule and search. Open ones, which it lists unless
-// another status is asked for, are ranked: first any with money held, and then by score.
+// CaseFilter narrows the list of cases.
+type CaseFilter struct {
+	models.Input
+
+	Status     models.CaseStatus
+	Search     string
+	PartnerID  int64
+	RuleNumber int64
+	Holder     models.Assignment
+	Page       string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *CaseFilter) check() models.Problems {
+	problems := f.Problems()
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.CaseStatuses)
+	f.Search = models.Read(&problems, "search", f.Search, models.Optional(models.Line(400)))
+	f.Holder = models.OptionalChoice(&problems, "holder", f.Holder, models.Assignments)
+	return problems
+}
+
+// Cases returns those that match filter. Open ones, which it lists unless another
+// status is asked for, are ranked: first any with money held, and then by score.
 func (f *Fraud) Cases(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter CaseFilter,
 ) (page models.Page[models.Case], err error) {
-	var problems models.Problems
-	status := models.Read(
-		&problems,
-		"status",
-		filters["status"],
-		models.Optional(models.OneOf(models.CaseStatuses)),
-	)
-	search := models.Read(&problems, "search", filters["search"], models.Optional(models.Line(400)))
-	if number, err := models.ParseWalletNumber(search); err == nil {
-		search = number
+	problems := filter.check()
+	if number, err := models.ParseWalletNumber(filter.Search); err == nil {
+		filter.Search = number
 	}
+	const hasAlert = "exists (select from alerts where case_id = cases.id and "
 	query := cases(f.db.Session(ctx)).Scopes(
-		store.If("subject_name ilike ?", store.Containing(search)),
-		store.If("exists (select from alerts where case_id = cases.id and partner_id = ?)", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
-		store.If("exists (select from alerts where case_id = cases.id and rule_number = ?)", models.Read(&problems, "rule", filters["rule"], models.Optional(models.ParseID))),
+		store.If("subject_name ilike ?", store.Containing(filter.Search)),
+		store.If(hasAlert+"partner_id = ?)", filter.PartnerID),
+		store.If(hasAlert+"rule_number = ?)", filter.RuleNumber),
 	)
-	switch models.Read(
-		&problems,
-		"holder",
-		filters["holder"],
-		models.Optional(models.OneOf(models.Assignments)),
-	) {
+	switch filter.Holder {
 	case models.HeldByMe:
 		query = query.Where("assignee_id = ?", actor.ID)
 	case models.HeldByNobody:
@@ -72,11 +82,11 @@ func (f *Fraud) Cases(
 	if err := errors.Join(actor.Require(models.ViewFraud), problems.Err()); err != nil {
 		return page, err
 	}
-	if status != "" && status != models.CaseOpen {
-		return newestCases.Page(query.Where("status = ?", status), filters["page"])
+	if filter.Status != "" && filter.Status != models.CaseOpen {
+		return newestCases.Page(query.Where("status = ?", filter.Status), filter.Page)
 	}
 	if query = query.Where("status = 'open'"); models.Exporting(ctx) {
-		return newestCases.Page(query, filters["page"])
+		return newestCases.Page(query, filter.Page)
 	}
 	page.Items, err = store.All[models.Case](
 		query.Order("held > 0 desc, score desc, cases.id").Limit(QueueLength),
@@ -194,13 +204,13 @@ func (f *Fraud) work(
 }
 
 // Assign gives a case to the member of staff with that id.
-func (f *Fraud) Assign(ctx context.Context, actor models.Actor, id int64, assignee string) error {
+func (f *Fraud) Assign(ctx context.Context, actor models.Actor, id, assigneeID int64) error {
 	return f.work(ctx, actor, id, nil, func(tx *store.Tx, c models.Case) (models.Event, error) {
 		roles, _ := models.WorkCases.Holders()
 		staff, err := users.StaffIn(tx.DB, roles...)
 		at := slices.IndexFunc(
 			staff,
-			func(person models.User) bool { return person.Object().ID == assignee },
+			func(person models.User) bool { return person.ID == assigneeID },
 		)
 		if at < 0 {
 			return models.Event{}, errors.Join(err, models.ErrChoice.At("assign_to"))
@@ -226,16 +236,17 @@ func (f *Fraud) Note(ctx context.Context, actor models.Actor, id int64, typed st
 	})
 }
 
-// Close ends a case, as the fields outcome and finding say. Each top-up that it holds must have been decided first.
-func (f *Fraud) Close(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+// CloseInput is how a case came out.
+type CloseInput struct {
+	Outcome models.CaseStatus
+	Finding string
+}
+
+// Close ends a case. Each top-up that it holds must have been decided first.
+func (f *Fraud) Close(ctx context.Context, actor models.Actor, id int64, input CloseInput) error {
 	var problems models.Problems
-	outcome := models.Read(
-		&problems,
-		"outcome",
-		form["outcome"],
-		models.OneOf(models.CaseStatuses[1:]),
-	)
-	finding := models.Read(&problems, "finding", form["finding"], models.ParseReason)
+	outcome := models.Choice(&problems, "outcome", input.Outcome, models.CaseStatuses[1:])
+	finding := models.Read(&problems, "finding", input.Finding, models.ParseReason)
 	return f.work(
 		ctx,
 		actor,

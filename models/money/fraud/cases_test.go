@@ -8,9 +8,12 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
@@ -43,10 +46,13 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 
 	id := cases[0].ID
 	Refused(t, w.Fraud.Note(ctx, w.As(models.Auditor), id, "Mine."), "error.forbidden")
-	Refused(t, w.Fraud.Assign(ctx, risk, id, w.As(models.Finance).Object().ID), "error.choice")
-	Must(t, w.Fraud.Assign(ctx, risk, id, risk.Object().ID))
+	Refused(t, w.Fraud.Assign(ctx, risk, id, w.As(models.Finance).ID), "error.choice")
+	Must(t, w.Fraud.Assign(ctx, risk, id, risk.ID))
 	Must(t, w.Fraud.Note(ctx, risk, id, "Rang the partner."))
-	Must(t, w.Fraud.Close(ctx, risk, id, models.Form{"outcome": "false_alarm", "finding": "A promotion."}))
+	Must(
+		t,
+		w.Fraud.Close(ctx, risk, id, forms.CloseCase(models.Form{"outcome": "false_alarm", "finding": "A promotion."})),
+	)
 	Refused(t, w.Fraud.Note(ctx, risk, id, "Late."), "error.case_closed")
 	file, err := w.Fraud.Case(ctx, risk, id)
 	Must(t, err)
@@ -100,10 +106,15 @@ func TestAPartnerSeesItsAlertsReportsAndHalts(t *testing.T) {
 	Equal(t, "Bravo's are refused", err != nil, true)
 	Refused(
 		t,
-		w.Fraud.Report(ctx, pic, w.Alfa.ID, models.Form{"customer": ActiveWallet(1), "reason": "Odd."}),
+		w.Fraud.Report(
+			ctx,
+			pic,
+			w.Alfa.ID,
+			forms.FraudReport(models.Form{"customer": ActiveWallet(1), "reason": "Odd."}),
+		),
 		"error.not_your_customer",
 	)
-	Must(t, w.Fraud.Report(ctx, pic, w.Alfa.ID, models.Form{"customer": Wallet, "reason": "Odd."}))
+	Must(t, w.Fraud.Report(ctx, pic, w.Alfa.ID, forms.FraudReport(models.Form{"customer": Wallet, "reason": "Odd."})))
 	Equal(t, "its case", openCases(t, w)[0].Kinds, "amount,reported")
 
 	caller, colleague := w.Caller(w.Alfa), pic
@@ -122,7 +133,7 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	large := w.Topup(w.Alfa, Wallet, 2*million)
 	base, trial, form := w.TryRule(
 		models.LargeAmount,
-		models.Form{"above_amount": "1.000.000", "rule_action": "block"},
+		formstest.EditRule(models.Form{"above_amount": "1.000.000", "rule_action": "block"}),
 	)
 	Equal(
 		t,
@@ -132,10 +143,10 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	)
 	Equal(t, "its catch", trial.Catches[0].Reference, large.Reference)
 	Equal(t, "cases of a trial", len(openCases(t, w)), 0)
-	form["above_amount"] = "1"
+	form.Rule.Limits.Amount = models.Rupiah
 	_, _, err := w.Fraud.SaveRule(ctx, risk, base, form)
 	Refused(t, err, "error.rule_untried")
-	form["above_amount"] = "1.000.000"
+	form.Rule.Limits.Amount = million
 	_, _, err = w.Fraud.SaveRule(ctx, w.As(models.Officer), base, form)
 	Refused(t, err, "error.forbidden")
 	number, change, err := w.Fraud.SaveRule(ctx, risk, base, form)
@@ -145,7 +156,7 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	Refused(t, err, "error.rule_stale")
 
 	loosen := func(edits models.Form) int64 {
-		base, _, form := w.TryRule(models.LargeAmount, edits)
+		base, _, form := w.TryRule(models.LargeAmount, formstest.EditRule(edits))
 		_, change, err := w.Fraud.SaveRule(ctx, risk, base, form)
 		Must(t, err)
 		Equal(t, fmt.Sprint(edits, " waits"), change != 0, true)
@@ -154,7 +165,7 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	for _, edits := range []models.Form{{"rule_action": "hold"}, {"rule_action": "off"}, {"score": "1"}, {"partner": fmt.Sprint(w.Bravo.ID)}} {
 		change = loosen(edits)
 	}
-	w.SetRule(models.LargeAmount, models.Form{"above_amount": "900.000"})
+	w.SetRule(models.LargeAmount, formstest.EditRule(models.Form{"above_amount": "900.000"}))
 	Refused(t, w.Approve(ctx, change, nil), "error.overtaken")
 	change = loosen(models.Form{"above_amount": "3.000.000"})
 	Refused(t, w.Topup(w.Alfa, Wallet, 2*million).Err(), "refusal.fraud")
@@ -162,8 +173,7 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	Must(t, w.Topup(w.Alfa, Wallet, 2*million).Err())
 
 	fresh := models.Frequency.Default()
-	form = fresh.Form()
-	form["tried"], form["reason"] = fresh.Digest(), "One more."
+	form = fraud.RuleInput{Rule: fresh, Tried: fresh.Digest(), Reason: "One more."}
 	number, _, err = w.Fraud.SaveRule(ctx, risk, fresh, form)
 	Must(t, err)
 	Equal(t, "a new rule's number", int(number), len(models.RuleKinds)+1)
@@ -176,7 +186,7 @@ func TestTheWatchListScreensWalletsAndApplicationsUntilTwoRemoveAnEntry(t *testi
 	opened, err := w.Wallets.Open(
 		ctx,
 		w.As(models.Officer),
-		models.Form{"number": "628140000001", "name": "Calon Contoh", "tier": "registered"},
+		forms.OpenWallet(models.Form{"number": "628140000001", "name": "Calon Contoh", "tier": "registered"}),
 	)
 	Must(t, err)
 	Equal(t, "the wallet", opened.Status, models.WalletFrozen)

@@ -12,20 +12,21 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
-// SaveRule stores the version that form makes of base, with the fields reason and tried, which is the Digest of the rule that was tried.
-// One that loosens nothing is in force at once, and its number is returned. Any other waits as a change, whose id is.
+// SaveRule stores the version that input makes of base. One that loosens nothing
+// is in force at once, and its number is returned. Any other waits as a change,
+// whose id is.
 func (f *Fraud) SaveRule(
 	ctx context.Context,
 	actor models.Actor,
 	base models.Rule,
-	form models.Form,
+	input RuleInput,
 ) (number, changeID int64, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return 0, 0, err
 	}
 	var loosens bool
 	err = f.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		was, next, err := readRule(tx.DB, actor, base, form)
+		was, next, err := readRule(tx.DB, actor, base, input)
 		if loosens = err == nil && was.Loosens(next); err != nil || loosens {
 			return err
 		}
@@ -45,7 +46,7 @@ func (f *Fraud) SaveRule(
 		return number, 0, err
 	}
 	changeID, err = f.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
-		was, next, err := readRule(tx.DB, actor, base, form)
+		was, next, err := readRule(tx.DB, actor, base, input)
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
@@ -61,7 +62,7 @@ func readRule(
 	db *gorm.DB,
 	actor models.Actor,
 	base models.Rule,
-	form models.Form,
+	input RuleInput,
 ) (was, next models.Rule, err error) {
 	if was = base.Kind.Default(); base.Number != 0 {
 		if was, err = Find(db, base.Number); err != nil {
@@ -69,19 +70,15 @@ func readRule(
 		}
 	}
 	var problems models.Problems
-	switch next, err = Read(db, was, form); {
+	switch next, err = nextVersion(db, was, input); {
 	case err != nil:
 	case was.Version > 0 && maps.Equal(was.Facts(), next.Facts()):
 		err = models.Refuse(models.Invalid, "error.unchanged")
-	case form["tried"] != next.Digest():
+	case input.Tried != next.Digest():
 		err = models.Refuse(models.Invalid, "error.rule_untried")
 	}
-	next.Author, next.Reason = actor.Name, models.Read(
-		&problems,
-		"reason",
-		form["reason"],
-		models.ParseReason,
-	)
+	next.Author = actor.Name
+	next.Reason = models.Read(&problems, "reason", input.Reason, models.ParseReason)
 	return was, next, errors.Join(err, problems.Err())
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 // placing returns a file of countries that puts 192.0.2.0/24 in that one.
@@ -36,7 +37,7 @@ func TestTheFileOfCountriesIsReplacedWhileOrdersAreJudged(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "countries.mmdb")
 	Must(t, os.WriteFile(path, placing(t, "SG"), 0o600))
 	w := New(t, func(c *instance.Config) { c.CountryFile = path })
-	w.SetRule(models.ForeignCountry, models.Form{"rule_action": "block"})
+	w.SetRule(models.ForeignCountry, formstest.EditRule(models.Form{"rule_action": "block"}))
 	country := func() string {
 		time.Sleep(100 * time.Millisecond)
 		order := Order(Wallet, small)

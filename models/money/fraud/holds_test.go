@@ -8,6 +8,8 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func holding(t *testing.T, upstream *core) *World {
@@ -15,7 +17,7 @@ func holding(t *testing.T, upstream *core) *World {
 	w := New(t, upstream.plug)
 	w.SetRule(
 		models.LargeAmount,
-		models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "2"},
+		formstest.EditRule(models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "2"}),
 	)
 	return w
 }
@@ -26,7 +28,7 @@ func review(t *testing.T, w *World, topup models.Topup, verdict string) error {
 		t.Context(),
 		w.As(models.Risk),
 		topup.Reference,
-		models.Form{"verdict": verdict, "reason": "Checked."},
+		forms.Review(models.Form{"verdict": verdict, "reason": "Checked."}),
 	)
 }
 
@@ -82,14 +84,14 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 					ctx,
 					w.As(models.Finance),
 					held[0].Reference,
-					models.Form{"verdict": "release", "reason": "Mine."},
+					forms.Review(models.Form{"verdict": "release", "reason": "Mine."}),
 				),
 				"error.forbidden",
 			)
 			closing := models.Form{"outcome": "fraud", "finding": "Seen."}
 			Refused(
 				t,
-				w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, closing),
+				w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, forms.CloseCase(closing)),
 				"error.case_holds",
 			)
 
@@ -116,7 +118,7 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 				fmt.Sprint(upstream.sent.Load(), upstream.asked.Load()),
 				map[string]string{models.BuiltInWallet: "0 0", "CORE": "1 0"}[code],
 			)
-			Must(t, w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, closing))
+			Must(t, w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, forms.CloseCase(closing)))
 			verify(t, w)
 
 			Must(t, w.Settle(ctx, held[0].Reference, models.TopupRefunded))
@@ -160,7 +162,7 @@ func TestAHeldTopupIsNotSentForARowInTransfersAndCanBeReleasedOnALaterDay(t *tes
 	w := New(t, upstream.plug)
 	w.SetRule(
 		models.LargeAmount,
-		models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "72"},
+		formstest.EditRule(models.Form{"rule_action": "hold", "above_amount": "10.000", "hold_hours": "72"}),
 	)
 	order := Order(Wallet, million)
 	order.Wallet = "CORE"

@@ -10,13 +10,14 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	load := func(form models.Form, content string) string {
 		form["listing_source"] = "Asosiasi"
-		result, err := w.Watchlist.Import(ctx, w.As(models.Risk), form, "list", []byte(content))
+		result, err := w.Watchlist.Import(ctx, w.As(models.Risk), forms.ListImport(form), "list", []byte(content))
 		if err != nil {
 			return err.Error()
 		}
@@ -66,7 +67,7 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 	_, err = w.Watchlist.Import(
 		ctx,
 		w.As(models.Officer),
-		models.Form{"listing_source": "A"},
+		forms.ListImport(models.Form{"listing_source": "A"}),
 		"list",
 		[]byte("Phone\n08120000003\n"),
 	)

@@ -20,6 +20,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 // core is an upstream that pays whatever it is sent, and counts that.
@@ -282,7 +283,7 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 			w := New(t, new(core).plug, func(c *instance.Config) { c.CountryFile = countries })
 			edits, blocked := models.Form{"rule_action": "block"}, int64(0)
 			maps.Copy(edits, test.edits)
-			w.SetRule(kind, edits)
+			w.SetRule(kind, formstest.EditRule(edits))
 			for i, s := range test.steps {
 				if s.first != nil {
 					s.first(w)
@@ -308,7 +309,7 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 				Equal(t, fmt.Sprint("step ", i), got, s.want)
 				Equal(t, fmt.Sprint("refusal at step ", i), topup.Refusal, refusal)
 			}
-			_, trial, _ := w.TryRule(kind, models.Form{"rule_name": "Again"})
+			_, trial, _ := w.TryRule(kind, formstest.EditRule(models.Form{"rule_name": "Again"}))
 			if kind != models.Blacklist &&
 				len(
 					kind.Events(),
@@ -329,7 +330,7 @@ func TestCountingIsExactOnTwoNodes(t *testing.T) {
 		t.Run(string(kind), func(t *testing.T) {
 			w := New(t)
 			edits["rule_action"] = "block"
-			w.SetRule(kind, edits)
+			w.SetRule(kind, formstest.EditRule(edits))
 			// Each node has a partner of its own, and each order a wallet, so no account's lock does the counting.
 			nodes, callers := []*instance.Instance{
 				w.Instance,
@@ -366,7 +367,7 @@ func TestRulesSkipInquiriesTheSandboxAndOtherPartners(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	w.SetRule(
 		models.LargeAmount,
-		models.Form{"rule_action": "block", "above_amount": "1", "partner": fmt.Sprint(w.Alfa.ID)},
+		formstest.EditRule(models.Form{"rule_action": "block", "above_amount": "1", "partner": fmt.Sprint(w.Alfa.ID)}),
 	)
 	_, err := w.Topups.Inquire(ctx, w.Caller(w.Alfa), Order(Wallet, small))
 	Must(t, err)

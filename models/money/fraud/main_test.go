@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
@@ -20,7 +21,7 @@ func place(t *testing.T, w *World, order models.Order) models.Topup {
 
 func openCases(t *testing.T, w *World) []models.Case {
 	t.Helper()
-	page, err := w.Fraud.Cases(t.Context(), w.As(models.Risk), nil)
+	page, err := w.Fraud.Cases(t.Context(), w.As(models.Risk), fraud.CaseFilter{})
 	Must(t, err)
 	return page.Items
 }

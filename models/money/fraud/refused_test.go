@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func TestAListedNumberRaisesAnAlertEvenIfItsWalletRefusesIt(t *testing.T) {
@@ -45,7 +46,7 @@ func TestATrialForgetsAHoldOnceItIsRefusedAndTheCaseSaysWhoRefusedIt(t *testing.
 	w.Clock.Advance(time.Minute)
 	w.Topup(w.Alfa, ActiveWallet(2), small)
 
-	_, trial, _ := w.TryRule(models.Anomaly, models.Form{"above_amount": "500.000"})
+	_, trial, _ := w.TryRule(models.Anomaly, formstest.EditRule(models.Form{"above_amount": "500.000"}))
 	Equal(t, "judged and caught", fmt.Sprint(trial.Judged, trial.Caught), "3 2")
 	file, err := w.Fraud.Case(t.Context(), w.As(models.Risk), openCases(t, w)[0].ID)
 	Must(t, err)

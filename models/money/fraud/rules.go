@@ -121,19 +121,32 @@ func (f *Fraud) Base(
 	return models.RuleKind(kind).Default(), nil
 }
 
-// Read returns the version that form makes of base, which the field version must name.
-func Read(db *gorm.DB, base models.Rule, form models.Form) (models.Rule, error) {
-	var problems models.Problems
-	next := base.Edit(&problems, form)
-	if form["version"] != strconv.Itoa(base.Version) {
+// RuleInput is an edit of a rule.
+type RuleInput struct {
+	models.Input
+
+	// Rule is the rule as edited. Its Version is the one that the edit is based on.
+	Rule models.Rule
+
+	// Only SaveRule needs these.
+	Tried  string // the Digest of the rule that was tried
+	Reason string
+}
+
+// nextVersion returns the version that input makes of base.
+func nextVersion(db *gorm.DB, base models.Rule, input RuleInput) (models.Rule, error) {
+	problems := input.Problems()
+	next := base.Next(&problems, input.Rule)
+	if input.Rule.Version != base.Version {
 		problems.Add("", ErrStale)
 	}
 	if next.PartnerID != 0 {
 		partner, err := partners.Find(db, next.PartnerID)
-		if next.PartnerName = partner.Name; errors.Is(err, models.ErrNotFound) {
+		if errors.Is(err, models.ErrNotFound) {
 			err = models.ErrChoice
 		}
 		problems.Add("partner", err)
+		next.PartnerName = partner.Name
 	}
 	return next, problems.Err()
 }

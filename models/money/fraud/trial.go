@@ -26,17 +26,18 @@ const past = `select t.*, (select name from partners where id = partner_id) as p
 		and (status <> 'failed' or settled_at is not null or refusal in @refusals)
 	order by created_at, id limit @most`
 
-// Try says what the version that form makes of base would have caught, had it been in force. It stores nothing. An export has every catch.
+// Try says what the version that input makes of base would have caught, had it
+// been in force. It stores nothing. An export has every catch.
 func (f *Fraud) Try(
 	ctx context.Context,
 	actor models.Actor,
 	base models.Rule,
-	form models.Form,
+	input RuleInput,
 ) (trial models.RuleTrial, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return trial, err
 	}
-	rule, err := Read(f.db.Session(ctx), base, form)
+	rule, err := nextVersion(f.db.Session(ctx), base, input)
 	if err != nil {
 		return trial, err
 	}

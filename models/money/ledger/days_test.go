@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 const thousand = 1000 * models.Rupiah
@@ -20,7 +22,7 @@ func statement(t *testing.T, w *World, from, to string) models.Statement {
 		t.Context(),
 		w.Alfa.PIC.Actor,
 		w.Alfa.ID,
-		models.Form{"from": from, "to": to},
+		forms.Statement(models.Form{"from": from, "to": to}),
 	)
 	Must(t, err)
 	return s
@@ -40,7 +42,7 @@ func TestADayClosesIntoFiguresThatNeverChange(t *testing.T) {
 			ctx,
 			finance,
 			w.Alfa.ID,
-			models.Form{"amount": "7.000", "bank_reference": "OUT-1"},
+			forms.Transfer(models.Form{"amount": "7.000", "bank_reference": "OUT-1"}),
 		)
 	})
 	move(func(finance models.Actor) (int64, error) {
@@ -48,7 +50,7 @@ func TestADayClosesIntoFiguresThatNeverChange(t *testing.T) {
 			ctx,
 			finance,
 			w.Alfa.ID,
-			models.Form{"amount": "500", "direction": "debit", "reason": "Mistyped."},
+			forms.Correction(models.Form{"amount": "500", "direction": "debit", "reason": "Mistyped."}),
 		)
 	})
 	w.Clock.Set(midnight.Add(-time.Microsecond))
@@ -82,7 +84,7 @@ func TestADayClosesIntoFiguresThatNeverChange(t *testing.T) {
 		shown("2026-03-11"),
 		"[{opening 999920500.00} {funding 0.00} {withdrawals 0.00} {corrections 0.00} {topups -30000.00} {fees -1000.00} {refunds 21000.00} {closing 999910500.00}] true",
 	)
-	days, err := w.Books.Days(ctx, w.As(models.Finance), nil)
+	days, err := w.Books.Days(ctx, w.As(models.Finance), ledger.DayFilter{})
 	Must(t, err)
 	Equal(
 		t,
@@ -169,7 +171,7 @@ func TestMoneyLeavesOnlyIfItIsThere(t *testing.T) {
 			ctx,
 			w.As(models.Finance),
 			w.Alfa.ID,
-			models.Form{"amount": amount.String(), "bank_reference": reference},
+			forms.Transfer(models.Form{"amount": amount.String(), "bank_reference": reference}),
 		)
 	}
 	_, err := withdraw(Balance+1, "OUT-1")
@@ -186,7 +188,15 @@ func TestMoneyLeavesOnlyIfItIsThere(t *testing.T) {
 
 func TestALowBalanceIsMailedOnceEachTimeItFalls(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	Must(t, w.Balances.SetLowBalance(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, "Rp 999.999.000,50"))
+	Must(
+		t,
+		w.Balances.SetLowBalance(
+			ctx,
+			w.Alfa.PIC.Actor,
+			w.Alfa.ID,
+			forms.LowBalance(models.Form{"low_balance": "Rp 999.999.000,50"}),
+		),
+	)
 	await := func(want string) {
 		t.Helper()
 		Eventually(t, want, func() bool {

@@ -10,15 +10,17 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// StatementOf returns a client's statement for the days from and to, which are this month's unless they are given.
-// The caller has checked who asks, and holds one snapshot.
+// StatementOf returns a client's statement for a period, which is this month
+// unless it is given. The caller has checked who asks, holds one snapshot, and
+// passes the problems that it has found so far.
 func StatementOf(
 	tx *store.Tx,
 	client models.Client,
-	filters models.Form,
+	period models.Period,
+	problems models.Problems,
 ) (models.Statement, error) {
-	var problems models.Problems
-	period, today := models.ReadPeriod(&problems, filters), models.StartOfDay(tx.Now)
+	problems.Add("to", period.Check())
+	today := models.StartOfDay(tx.Now)
 	last := today
 	if !period.Until.IsZero() && period.Until.Before(today.AddDate(0, 0, 1)) {
 		last = period.Until.AddDate(0, 0, -1)
@@ -75,22 +77,34 @@ var latestDays = store.Order[models.ClosedDay]{
 	},
 }
 
-// Days returns the closed days between the filters from and to.
+// DayFilter narrows the list of closed days.
+type DayFilter struct {
+	models.Input
+
+	Period models.Period
+	Page   string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *DayFilter) check() models.Problems {
+	problems := f.Problems()
+	problems.Add("to", f.Period.Check())
+	return problems
+}
+
+// Days returns the closed days of a period.
 func (l *Ledger) Days(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter DayFilter,
 ) (models.Page[models.ClosedDay], error) {
-	var problems models.Problems
-	period := models.ReadPeriod(&problems, filters)
+	problems := filter.check()
 	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.ClosedDay]{}, err
 	}
-	return latestDays.Page(
-		l.db.Session(ctx).
-			Scopes(store.During(`(day::date - interval '7 hours') at time zone 'UTC'`, period)),
-		filters["page"],
-	)
+	const begins = `(day::date - interval '7 hours') at time zone 'UTC'`
+	query := l.db.Session(ctx).Scopes(store.During(begins, filter.Period))
+	return latestDays.Page(query, filter.Page)
 }
 
 // Day returns a closed day, and the live clients whose balances moved on it.

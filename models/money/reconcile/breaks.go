@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -19,23 +20,52 @@ var inOrder = store.Order[models.Break]{
 	Key:    func(b models.Break) (time.Time, int64) { return time.Unix(0, 0), b.ID },
 }
 
-func breaksOf(db *gorm.DB, problems *models.Problems, id int64, filters models.Form) *gorm.DB {
-	return db.Table("breaks").Where("reconciliation_id = ?", id).Scopes(
-		store.If("kind = ?", models.Read(problems, "kind", filters["kind"], models.Optional(models.OneOf(models.BreakKinds)))),
-		store.If("id = ?", models.Read(problems, "break", filters["break"], models.Optional(models.ParseID))),
-		store.If("(closed_at is null) = (? = 'open')", models.Read(problems, "status", filters["status"], models.Optional(models.OneOf(models.BreakStatuses)))),
-	)
+// BreakFilter narrows the breaks of a reconciliation. A zero field narrows nothing.
+type BreakFilter struct {
+	models.Input
+
+	Kind    models.BreakKind
+	BreakID int64
+	Status  models.BreakStatus
+	Page    string // a cursor of models.Page
 }
 
-// Breaks returns those of a reconciliation that match the filters kind, status and break, in the order of the file.
+// CloseInput is a finding, and the breaks that it explains.
+type CloseInput struct {
+	Breaks  BreakFilter // must name a break or a kind
+	Finding string
+}
+
+func breaksOf(db *gorm.DB, id int64, filter BreakFilter) (*gorm.DB, models.Problems) {
+	problems := filter.Problems()
+	kind := models.OptionalChoice(&problems, "kind", filter.Kind, models.BreakKinds)
+	status := models.OptionalChoice(&problems, "status", filter.Status, models.BreakStatuses)
+	query := db.Table("breaks").Where("reconciliation_id = ?", id).Scopes(
+		store.If("kind = ?", kind),
+		store.If("id = ?", filter.BreakID),
+		store.If("(closed_at is null) = (? = 'open')", string(status)),
+	)
+	return query, problems
+}
+
+// describe writes the filter for the audit log.
+func (f BreakFilter) describe() string {
+	text := "kind=" + string(f.Kind) + "\nbreak="
+	if f.BreakID != 0 {
+		text += strconv.FormatInt(f.BreakID, 10)
+	}
+	return text
+}
+
+// Breaks returns those of a reconciliation that match filter, in the order of the
+// file.
 func (rs *Reconciliations) Breaks(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
-	filters models.Form,
+	filter BreakFilter,
 ) (models.Page[models.Break], error) {
-	var problems models.Problems
-	query := breaksOf(rs.db.Session(ctx), &problems, id, filters)
+	query, problems := breaksOf(rs.db.Session(ctx), id, filter)
 	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.Break]{}, err
 	}
@@ -43,17 +73,17 @@ func (rs *Reconciliations) Breaks(
 		query.Select(
 			`*, (select customer from topups where reference = topup_reference and kind = 'customer_differs') as our_customer`,
 		),
-		filters["page"],
+		filter.Page,
 	)
 }
 
-// Close records the field finding on the open break that the field break names, or on all that are of the field kind.
-// Any money that should move takes a change of its own.
+// Close records a finding on one open break, or on all of a kind. Any money that
+// should move takes a change of its own.
 func (rs *Reconciliations) Close(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
-	form models.Form,
+	input CloseInput,
 ) error {
 	if err := actor.Require(models.Reconcile); err != nil {
 		return err
@@ -63,19 +93,11 @@ func (rs *Reconciliations) Close(
 		if err != nil {
 			return err
 		}
-		var problems models.Problems
-		query, finding := breaksOf(
-			tx.DB,
-			&problems,
-			id,
-			form,
-		), models.Read(
-			&problems,
-			"finding",
-			form["finding"],
-			models.ParseReason,
-		)
-		if form["kind"]+form["break"] == "" {
+		query, problems := breaksOf(tx.DB, id, input.Breaks)
+		blank := strings.TrimSpace(string(input.Breaks.Kind)) == "" && input.Breaks.BreakID == 0
+		unchosen := blank && len(problems) == 0
+		finding := models.Read(&problems, "finding", input.Finding, models.ParseReason)
+		if unchosen {
 			problems.Add("", models.ErrChoice)
 		}
 		if len(problems) > 0 {
@@ -94,7 +116,7 @@ func (rs *Reconciliations) Close(
 			Reason:    finding,
 			After: models.Facts{
 				"rows":    strconv.FormatInt(closed.RowsAffected, 10),
-				"filters": "kind=" + form["kind"] + "\nbreak=" + form["break"],
+				"filters": input.Breaks.describe(),
 			},
 		}))
 	})

@@ -46,8 +46,8 @@ func (rs *Reconciliations) Sources(
 	return sources, err
 }
 
-func readDays(problems *models.Problems, form models.Form) (first, last string) {
-	period := models.ReadPeriod(problems, form)
+func checkDays(problems *models.Problems, period models.Period) (first, last string) {
+	problems.Add("to", period.Check())
 	if !period.From.IsZero() {
 		first = models.Day(period.From)
 	}
@@ -57,12 +57,23 @@ func readDays(problems *models.Problems, form models.Form) (first, last string) 
 	return first, last
 }
 
-// Upload takes a file, with the fields whose, from, to and map_again, and returns its id.
-// If it has the columns that the same source's last file was mapped by, it is reconciled at once. Otherwise it waits for Map.
+// UploadInput says whose a file is, by the Value of a Source, and which days it
+// covers.
+type UploadInput struct {
+	models.Input
+
+	Period   models.Period
+	MapAgain bool
+	Whose    string
+}
+
+// Upload takes a file, and returns its id. If it has the columns that the same
+// source's last file was mapped by, it is reconciled at once, unless MapAgain is
+// set. Otherwise it waits for Map.
 func (rs *Reconciliations) Upload(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input UploadInput,
 	name string,
 	content []byte,
 ) (int64, error) {
@@ -70,18 +81,18 @@ func (rs *Reconciliations) Upload(
 	if err != nil {
 		return 0, err
 	}
-	var problems models.Problems
+	problems := input.Problems()
 	r := models.Reconciliation{
 		FileName:  models.Storable(name, 200),
 		Digest:    fmt.Sprintf("%x", sha256.Sum256(content)),
 		CreatedBy: actor.Name,
 	}
-	if !slices.ContainsFunc(sources, func(s Source) bool { return s.Value == form["whose"] }) {
+	if !slices.ContainsFunc(sources, func(s Source) bool { return s.Value == input.Whose }) {
 		problems.Add("whose", models.ErrChoice)
-	} else if r.PartnerID, err = models.ParseID(form["whose"]); err != nil {
-		r.Wallet = form["whose"]
+	} else if r.PartnerID, err = models.ParseID(input.Whose); err != nil {
+		r.Wallet = input.Whose
 	}
-	r.FirstDay, r.LastDay = readDays(&problems, form)
+	r.FirstDay, r.LastDay = checkDays(&problems, input.Period)
 	t, err := openTable(ctx, content)
 	if problems.Add("file", err); len(problems) > 0 {
 		return 0, problems.Err()
@@ -108,7 +119,7 @@ func (rs *Reconciliations) Upload(
 		); err != nil {
 			return err
 		}
-		if r.Layout = last.Layout; r.Layout != nil && t.fits(*r.Layout) && form["map_again"] == "" {
+		if r.Layout = last.Layout; r.Layout != nil && t.fits(*r.Layout) && !input.MapAgain {
 			return finish(tx, actor, r, t)
 		}
 		return saveFile(tx, r.ID, content)
@@ -184,12 +195,20 @@ func (rs *Reconciliations) Preview(
 	return t.glimpse(), nil
 }
 
-// Map reconciles a file by the columns that models.LayoutFields name, and the fields amount_is_gross, from and to.
+// MapInput is a file's columns, and the days that it covers.
+type MapInput struct {
+	models.Input
+
+	Layout models.Layout
+	Period models.Period
+}
+
+// Map reconciles a file by the columns that input names.
 func (rs *Reconciliations) Map(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
-	form models.Form,
+	input MapInput,
 ) error {
 	if err := actor.Require(models.Reconcile); err != nil {
 		return err
@@ -203,18 +222,11 @@ func (rs *Reconciliations) Map(
 		if err != nil {
 			return err
 		}
-		var problems models.Problems
+		problems := input.Problems()
 		var chosen []string
-		r.Layout = &models.Layout{
-			Gross: models.Read(
-				&problems,
-				"amount_is_gross",
-				form["amount_is_gross"],
-				models.ParseTick,
-			),
-		}
+		r.Layout = &models.Layout{Gross: input.Layout.Gross}
 		for i, field := range models.LayoutFields {
-			switch heading := form[field]; {
+			switch heading := *input.Layout.Columns()[i]; {
 			case heading == "" && i < 2:
 				problems.Add(field, models.ErrRequired)
 			case heading == "":
@@ -226,7 +238,7 @@ func (rs *Reconciliations) Map(
 				*r.Layout.Columns()[i], chosen = heading, append(chosen, heading)
 			}
 		}
-		if r.FirstDay, r.LastDay = readDays(&problems, form); len(problems) > 0 {
+		if r.FirstDay, r.LastDay = checkDays(&problems, input.Period); len(problems) > 0 {
 			return problems.Err()
 		}
 		return finish(tx, actor, r, t)
@@ -249,12 +261,12 @@ var newestFirst = store.Order[models.Reconciliation]{
 func (rs *Reconciliations) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	cursor string,
 ) (models.Page[models.Reconciliation], error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.Page[models.Reconciliation]{}, err
 	}
-	return newestFirst.Page(rs.listed(ctx), filters["page"])
+	return newestFirst.Page(rs.listed(ctx), cursor)
 }
 
 // OfDay returns the latest of those whose period has that WIB day.

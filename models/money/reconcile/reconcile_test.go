@@ -14,6 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/reconcile"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func TestMain(m *testing.M) { Main(m) }
@@ -44,7 +46,7 @@ func (b books) upload(content string, form models.Form) (int64, error) {
 	id, err := b.Reconciliations.Upload(
 		ctx,
 		finance,
-		models.Form{"whose": fmt.Sprint(b.Alfa.ID), "map_again": "yes"},
+		forms.Reconciliation(models.Form{"whose": fmt.Sprint(b.Alfa.ID), "map_again": "yes"}),
 		"a.csv",
 		[]byte(content),
 	)
@@ -53,9 +55,9 @@ func (b books) upload(content string, form models.Form) (int64, error) {
 	}
 	glimpse, err := b.Reconciliations.Preview(ctx, finance, id)
 	Must(b.t, err)
-	mapping := glimpse.Guess.Form()
+	mapping := forms.OfLayout(glimpse.Guess)
 	maps.Copy(mapping, form)
-	return id, b.Reconciliations.Map(ctx, finance, id, mapping)
+	return id, b.Reconciliations.Map(ctx, finance, id, forms.Mapping(mapping))
 }
 
 // result returns a reconciliation in short, or why it was refused.
@@ -65,7 +67,7 @@ func (b books) result(id int64, err error) string {
 	}
 	r, _, err := b.Reconciliations.Get(b.t.Context(), b.As(models.Auditor), id)
 	Must(b.t, err)
-	breaks, err := b.Reconciliations.Breaks(b.t.Context(), b.As(models.Auditor), id, nil)
+	breaks, err := b.Reconciliations.Breaks(b.t.Context(), b.As(models.Auditor), id, reconcile.BreakFilter{})
 	Must(b.t, err)
 	var shown strings.Builder
 	fmt.Fprintf(&shown, "%s..%s %d/%d", r.FirstDay[5:], r.LastDay[5:], r.Matched, r.Rows)
@@ -115,7 +117,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 			b.Reconciliations.Upload(
 				ctx,
 				finance,
-				models.Form{"whose": fmt.Sprint(b.Alfa.ID)},
+				forms.Reconciliation(models.Form{"whose": fmt.Sprint(b.Alfa.ID)}),
 				"b.csv",
 				[]byte(file),
 			),
@@ -126,7 +128,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 		ctx,
 		finance,
 		id,
-		models.Form{"kind": string(models.CustomerDiffers)},
+		forms.BreakFilter(models.Form{"kind": string(models.CustomerDiffers)}),
 	)
 	Must(t, err)
 	Equal(
@@ -137,11 +139,23 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	)
 	Equal(t, "files kept", Value[int](b.World, `select count(*) from reconciliation_parts`), 0)
 
-	Refused(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1"}), "error.required")
-	Must(t, b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1", "finding": "Their typo."}))
 	Refused(
 		t,
-		b.Reconciliations.Close(ctx, finance, id, models.Form{"break": "1", "finding": "Again."}),
+		b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1"})),
+		"error.required",
+	)
+	Must(
+		t,
+		b.Reconciliations.Close(
+			ctx,
+			finance,
+			id,
+			forms.CloseBreaks(models.Form{"break": "1", "finding": "Their typo."}),
+		),
+	)
+	Refused(
+		t,
+		b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1", "finding": "Again."})),
 		"error.already_closed",
 	)
 	for _, kind := range models.BreakKinds {
@@ -154,12 +168,12 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 					ctx,
 					finance,
 					id,
-					models.Form{"kind": string(kind), "finding": "Agreed."},
+					forms.CloseBreaks(models.Form{"kind": string(kind), "finding": "Agreed."}),
 				),
 			)
 		}
 	}
-	list, err := b.Reconciliations.List(ctx, finance, nil)
+	list, err := b.Reconciliations.List(ctx, finance, "")
 	Must(t, err)
 	Equal(t, "both", list.Items[0].Status()+" "+list.Items[1].Status(), "open complete")
 }
@@ -233,7 +247,15 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 
 func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {
 	b := open(t, "A", "B", "C", "OWN")
-	Must(t, b.AddUpstream(t.Context(), "OVO", b.Bravo.Live, models.Form{"base_url": "https://ovo.example"}))
+	Must(
+		t,
+		b.AddUpstream(
+			t.Context(),
+			"OVO",
+			b.Bravo.Live,
+			formstest.EditUpstream(models.Form{"base_url": "https://ovo.example"}),
+		),
+	)
 	b.SQL(
 		`update topups set wallet = 'OVO', wallet_reference = 'EW-' || partner_reference where partner_reference <> 'OWN'`,
 	)
@@ -244,7 +266,7 @@ func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {
 	id, err := b.Reconciliations.Upload(
 		t.Context(),
 		b.As(models.Finance),
-		models.Form{"whose": "OVO"},
+		forms.Reconciliation(models.Form{"whose": "OVO"}),
 		"a.csv",
 		[]byte(file),
 	)
@@ -253,7 +275,7 @@ func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {
 		t.Context(),
 		b.As(models.Finance),
 		id,
-		models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"},
+		forms.Mapping(models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"}),
 	)
 	Equal(t, "result", b.result(id, err), "03-10..03-10 2/3; 3 missing_here B; 0 missing_there EW-C")
 }
@@ -302,7 +324,7 @@ func BenchmarkReconcile(b *testing.B) {
 					id, err := books.Reconciliations.Upload(
 						b.Context(),
 						books.As(models.Finance),
-						models.Form{"whose": fmt.Sprint(books.Alfa.ID)},
+						forms.Reconciliation(models.Form{"whose": fmt.Sprint(books.Alfa.ID)}),
 						"a",
 						content,
 					)

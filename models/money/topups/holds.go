@@ -1,10 +1,8 @@
 package topups
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -24,45 +22,54 @@ var (
 	errPaidBeforeRestore = models.Refuse(models.Conflict, "error.paid_before_restore")
 )
 
-// ReviewAll is Review of each top-up in the field held_topups. One that cannot be decided holds up no other.
-func (t *Topups) ReviewAll(ctx context.Context, actor models.Actor, form models.Form) error {
+// ReviewInput decides a held top-up.
+type ReviewInput struct {
+	Verdict models.HoldVerdict
+	Reason  string
+}
+
+// check normalises the input, and returns what is wrong with it.
+func (in *ReviewInput) check() models.Problems {
 	var problems models.Problems
-	if readVerdict(&problems, form); form["held_topups"] == "" {
+	in.Verdict = models.Choice(&problems, "verdict", in.Verdict, models.HoldVerdicts)
+	in.Reason = models.Read(&problems, "reason", in.Reason, models.ParseReason)
+	return problems
+}
+
+// ReviewAllInput decides several held top-ups alike.
+type ReviewAllInput struct {
+	ReviewInput
+
+	References []string
+}
+
+// ReviewAll is Review of several top-ups. One that cannot be decided holds up no other.
+func (t *Topups) ReviewAll(ctx context.Context, actor models.Actor, input ReviewAllInput) error {
+	problems := input.check()
+	if len(input.References) == 0 {
 		problems.Add("held_topups", models.Refuse(models.Invalid, "error.no_holds"))
 	}
-	first := errors.Join(actor.Require(models.WorkCases), problems.Err())
-	if first != nil {
-		return first
+	if err := errors.Join(actor.Require(models.WorkCases), problems.Err()); err != nil {
+		return err
 	}
-	for reference := range strings.SplitSeq(form["held_topups"], ",") {
-		first = cmp.Or(first, t.Review(ctx, actor, reference, form))
+	var first error
+	for _, reference := range input.References {
+		err := t.Review(ctx, actor, reference, input.ReviewInput)
+		if first == nil {
+			first = err
+		}
 	}
 	return first
 }
 
-func readVerdict(problems *models.Problems, form models.Form) (decided, reason string) {
-	return models.Read(
-			problems,
-			"verdict",
-			form["verdict"],
-			models.OneOf(models.HoldVerdicts),
-		), models.Read(
-			problems,
-			"reason",
-			form["reason"],
-			models.ParseReason,
-		)
-}
-
-// Review releases a held top-up or refuses it, as the fields verdict and reason say.
+// Review releases a held top-up or refuses it.
 func (t *Topups) Review(
 	ctx context.Context,
 	actor models.Actor,
 	reference string,
-	form models.Form,
+	input ReviewInput,
 ) error {
-	var problems models.Problems
-	decided, reason := readVerdict(&problems, form)
+	problems := input.check()
 	if err := errors.Join(actor.Require(models.WorkCases), problems.Err()); err != nil {
 		return err
 	}
@@ -70,8 +77,8 @@ func (t *Topups) Review(
 	if err != nil {
 		return err
 	}
-	v := verdict{by: actor.Agent(), reason: reason}
-	if decided == models.HoldVerdicts[0] {
+	v := verdict{by: actor.Agent(), reason: input.Reason}
+	if input.Verdict == models.ReleaseHold {
 		if err := t.restores.RequireOpen(ctx); err != nil {
 			return err
 		}

@@ -14,7 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 )
 
-// search is the filters of the list.
+// search is a Filter that has been checked.
 type search struct {
 	partnerID int64
 	mode      models.Mode
@@ -25,55 +25,52 @@ type search struct {
 	reference, customer, wallet, refusal string
 }
 
-func readSearch(filters models.Form) (search, error) {
-	var problems models.Problems
+// Filter narrows the list of top-ups. Reference is any of the three ids, and Cause
+// is why they failed. A zero field narrows nothing.
+type Filter struct {
+	models.Input
+
+	PartnerID  int64
+	Mode       models.Mode
+	Status     models.TopupStatus
+	Period     models.Period
+	AmountFrom models.Money
+	AmountTo   models.Money
+	Wallet     string
+	Customer   string
+	Reference  string
+	Cause      string
+	Page       string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.TopupStatuses)
+	problems.Add("to", f.Period.Check())
+	f.AmountFrom = models.Validate(&problems, "amount_from", f.AmountFrom, models.CheckMoney)
+	f.AmountTo = models.Validate(&problems, "amount_to", f.AmountTo, models.CheckMoney)
+	f.Wallet = models.Read(&problems, "wallet", f.Wallet, models.Optional(models.ParseWalletCode))
+	customer := models.Optional(models.ParseCustomerNumber)
+	f.Customer = models.Read(&problems, "customer", f.Customer, customer)
+	return problems
+}
+
+func readSearch(filter Filter) (search, error) {
+	problems := filter.check()
 	s := search{
-		partnerID: models.Read(
-			&problems,
-			"partner",
-			filters["partner"],
-			models.Optional(models.ParseID),
-		),
-		mode: models.Read(
-			&problems,
-			"mode",
-			filters["mode"],
-			models.Optional(models.OneOf(models.Modes)),
-		),
-		status: models.Read(
-			&problems,
-			"status",
-			filters["status"],
-			models.Optional(models.OneOf(models.TopupStatuses)),
-		),
-		period: models.ReadPeriod(&problems, filters),
-		least: models.Read(
-			&problems,
-			"amount_from",
-			filters["amount_from"],
-			models.Optional(models.ParseMoney),
-		),
-		most: models.Read(
-			&problems,
-			"amount_to",
-			filters["amount_to"],
-			models.Optional(models.ParsePositiveMoney),
-		),
-		reference: strings.TrimSpace(filters["reference"]),
-		wallet: models.Read(
-			&problems,
-			"wallet",
-			filters["wallet"],
-			models.Optional(models.ParseWalletCode),
-		),
-		customer: models.Read(
-			&problems,
-			"customer",
-			filters["customer"],
-			models.Optional(models.ParseCustomerNumber),
-		),
+		partnerID: filter.PartnerID,
+		mode:      filter.Mode,
+		status:    filter.Status,
+		period:    filter.Period,
+		least:     filter.AmountFrom,
+		most:      filter.AmountTo,
+		reference: strings.TrimSpace(filter.Reference),
+		wallet:    filter.Wallet,
+		customer:  filter.Customer,
 	}
-	if cause := filters["cause"]; cause != "" {
+	if cause := filter.Cause; cause != "" {
 		s.refusal, s.status = "refusal."+cause, models.TopupFailed
 	}
 	if s.most != 0 && s.most < s.least {
@@ -120,14 +117,14 @@ const fewMatches = 2000
 
 const withPartnerName = "topups.*, (select name from partners where id = partner_id) as partner_name"
 
-// List returns a page of the top-ups that match the filters, and the totals of all that do. The filters are
-// partner, mode, status, from, to, amount_from, amount_to, customer, wallet, cause, and reference, which is any of the three ids.
+// List returns a page of the top-ups that match filter, and the totals of all that
+// do.
 func (t *Topups) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (page models.Page[models.Topup], totals models.Totals, err error) {
-	s, err := readSearch(filters)
+	s, err := readSearch(filter)
 	if err := errors.Join(actor.Require(models.ViewMoney), err); err != nil {
 		return page, totals, err
 	}
@@ -142,7 +139,7 @@ func (t *Topups) List(
 				matching = tx.Table("(? offset 0) topups", matching)
 			}
 		}
-		page, err = newestFirst.Page(matching.Select(withPartnerName), filters["page"])
+		page, err = newestFirst.Page(matching.Select(withPartnerName), filter.Page)
 		return err
 	})
 	return page, totals, err

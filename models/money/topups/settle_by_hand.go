@@ -23,12 +23,19 @@ type Evidence struct {
 	Content []byte
 }
 
-// ProposeSettlement asks to settle a pending top-up by hand, or to refund a success, from the fields status and evidence.
+// SettlementInput is the status that a top-up should have, and how that is known.
+type SettlementInput struct {
+	Status   models.TopupStatus
+	Evidence string
+}
+
+// ProposeSettlement asks to settle a pending top-up by hand, or to refund a
+// success.
 func (t *Topups) ProposeSettlement(
 	ctx context.Context,
 	actor models.Actor,
 	reference string,
-	form models.Form,
+	input SettlementInput,
 	file Evidence,
 ) (int64, error) {
 	if err := actor.Require(models.SettleTopup); err != nil {
@@ -46,10 +53,10 @@ func (t *Topups) ProposeSettlement(
 		models.ChangeSettlement,
 		topup.Object(),
 		topup.Status,
-		models.Read(&problems, "status", form["status"], models.OneOf(topup.Settlements())),
+		models.Choice(&problems, "status", input.Status, topup.Settlements()),
 	)
 	c.PartnerID, c.Payload.Status = topup.PartnerID, models.TopupStatus(c.After["status"])
-	c.After["evidence"] = models.Read(&problems, "evidence", form["evidence"], models.ParseReason)
+	c.After["evidence"] = models.Read(&problems, "evidence", input.Evidence, models.ParseReason)
 	for name, value := range map[string]string{"wallet": topup.Wallet, "customer": topup.Customer, "amount": topup.Net.String(), "fee_charged": topup.Fee.String()} {
 		c.Before[name], c.After[name] = value, value
 	}

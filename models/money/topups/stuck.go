@@ -25,18 +25,29 @@ func (t *Topups) stuck(ctx context.Context) *gorm.DB {
 		Where("status = 'pending' and mode = 'live' and held_until is null and created_at <= ?", t.db.Now().Add(-stuckAfter))
 }
 
-// Stuck returns the live top-ups that have been pending for over a minute, the oldest first, and narrowed by the filter wallet.
+// StuckFilter narrows the stuck top-ups to those of one upstream.
+type StuckFilter struct {
+	Wallet string
+	Page   string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *StuckFilter) check() models.Problems {
+	var problems models.Problems
+	f.Wallet = models.Read(&problems, "wallet", f.Wallet, models.Optional(models.ParseWalletCode))
+	return problems
+}
+
+// Stuck returns the live top-ups that have been pending for over a minute, the
+// oldest first.
 func (t *Topups) Stuck(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter StuckFilter,
 ) (models.Page[models.StuckTopup], error) {
-	code, err := models.ReadOne(
-		"wallet",
-		filters["wallet"],
-		models.Optional(models.ParseWalletCode),
-	)
-	if err := errors.Join(actor.Require(models.ViewBooks), err); err != nil {
+	problems := filter.check()
+	code := filter.Wallet
+	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
 		return models.Page[models.StuckTopup]{}, err
 	}
 	return oldestFirst.Page(
@@ -44,7 +55,7 @@ func (t *Topups) Stuck(
 		(select text from sayings where topup_id = topups.id order by last_at desc, first_at desc limit 1) as said,
 		(select trying_since from transfers where topup_id = topups.id) as trying_since,
 		(select max(id) from changes where subject_kind = 'topup' and subject_id = reference and status = 'awaiting') as change_id`),
-		filters["page"],
+		filter.Page,
 	)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 const least = 10_000 * models.Rupiah
@@ -161,7 +162,7 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 		{models.Form{"reference": "retry"}, 1, least},
 		{models.Form{"reference": "%' or 1=1 --"}, 0, 0},
 	} {
-		page, totals, err := w.Topups.List(t.Context(), w.As(models.Finance), c.filters)
+		page, totals, err := w.Topups.List(t.Context(), w.As(models.Finance), forms.TopupFilter(c.filters))
 		Must(t, err)
 		Equal(
 			t,
@@ -174,7 +175,7 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 	page, totals, err := w.Topups.List(
 		t.Context(),
 		w.Bravo.PIC.Actor,
-		models.Form{"partner": fmt.Sprint(w.Alfa.ID)},
+		forms.TopupFilter(models.Form{"partner": fmt.Sprint(w.Alfa.ID)}),
 	)
 	Must(t, err)
 	Equal(t, "another partner's", fmt.Sprint(len(page.Items), totals.Count), "0 0")
@@ -209,7 +210,7 @@ func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {
 		want = slices.Insert(want, 0, topup.Reference)
 	}
 	list := func(cursor string) models.Page[models.Topup] {
-		page, _, err := w.Topups.List(t.Context(), w.As(models.Auditor), models.Form{"page": cursor})
+		page, _, err := w.Topups.List(t.Context(), w.As(models.Auditor), forms.TopupFilter(models.Form{"page": cursor}))
 		Must(t, err)
 		return page
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // scatter stores top-ups of every kind over three years, with SQL: the sums must follow whatever the table holds.
@@ -77,7 +78,7 @@ func checkTotals(t *testing.T, w *World) {
 		if rapid.Bool().Draw(t, "as a partner") {
 			actor, where = w.Alfa.PIC.Actor, fmt.Sprint(where, " and partner_id = ", w.Alfa.ID)
 		}
-		page, totals, err := w.Topups.List(t.Context(), actor, filters)
+		page, totals, err := w.Topups.List(t.Context(), actor, forms.TopupFilter(filters))
 		want := Value[string](
 			w,
 			`select format('{%s %s %s %s %s}', count(*), count(*) filter (where status = 'succeeded'), count(*) filter (where status = 'failed'),

@@ -139,27 +139,41 @@ const (
 	commonFailures = 5
 )
 
-// Trend returns how live top-ups have gone, for the filters partner and days.
+// MaxTrendDays is the longest trend.
+const MaxTrendDays = 90
+
+// TrendFilter chooses whose trend is shown, and over how many days. Both are
+// optional.
+type TrendFilter struct {
+	models.Input
+
+	PartnerID int64
+	Days      int
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *TrendFilter) check() models.Problems {
+	problems := f.Problems()
+	inRange := models.UnlessZero(models.DaysBetween(1, MaxTrendDays))
+	f.Days = models.Validate(&problems, "days", f.Days, inRange)
+	return problems
+}
+
+// Trend returns how live top-ups have gone.
 func (t *Topups) Trend(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter TrendFilter,
 ) (trend models.Trend, err error) {
-	var problems models.Problems
-	partnerID := models.Read(
-		&problems,
-		"partner",
-		filters["partner"],
-		models.Optional(models.ParseID),
-	)
+	problems := filter.check()
 	count := cmp.Or(
-		models.Read(&problems, "days", filters["days"], models.Optional(models.Days(1, 90))),
+		filter.Days,
 		trendDays,
 	)
 	if err := errors.Join(actor.Require(models.ViewMoney), problems.Err()); err != nil {
 		return trend, err
 	}
-	if trend.Days, err = t.RecentDays(ctx, actor, partnerID, count); err != nil {
+	if trend.Days, err = t.RecentDays(ctx, actor, filter.PartnerID, count); err != nil {
 		return trend, err
 	}
 	first := trend.Days[0].Day
@@ -167,13 +181,13 @@ func (t *Topups) Trend(
 		t.db.Session(store.MayLag(ctx)).
 			Table("speed_days").
 			Where("day >= ?", models.Day(first)).
-			Scopes(whose(actor, models.ViewTotals, partnerID)).
+			Scopes(whose(actor, models.ViewTotals, filter.PartnerID)).
 			Select("day, within, sum(count)::bigint as count").
 			Group("day, within").
 			Order("within"),
 	)
 	failures, failuresErr := store.All[tally](
-		t.liveDays(ctx, actor, partnerID, first).Where("status = 'failed'").
+		t.liveDays(ctx, actor, filter.PartnerID, first).Where("status = 'failed'").
 			Select("to_char(begins, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").
 			Group("begins, refusal").Having("sum(count) > 0"),
 	)

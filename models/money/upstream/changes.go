@@ -19,13 +19,22 @@ import (
 // Credentials is what an upstream has issued to the provider. One that is zero keeps the one in force.
 type Credentials struct{ Secret, PrivateKey keys.Secret }
 
-// Propose asks for a new upstream, or for other settings of the one with that code, which also ends any pause.
-// The form has the fields of models.ReadUpstream, a reason and, for a new one, wallet.
+// SettingsInput is an upstream's settings, and why they are proposed.
+type SettingsInput struct {
+	models.Input
+
+	Code     string // of a new upstream
+	Settings models.UpstreamSettings
+	Reason   string
+}
+
+// Propose asks for a new upstream, or for other settings of the one with that
+// code, which also ends any pause.
 func (u *Upstreams) Propose(
 	ctx context.Context,
 	actor models.Actor,
 	code string,
-	form models.Form,
+	input SettingsInput,
 	given Credentials,
 ) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
@@ -34,18 +43,19 @@ func (u *Upstreams) Propose(
 	key, keyErr := keys.ParsePrivateKey(given.PrivateKey)
 	return u.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
 		var problems models.Problems
-		current, err := upstreamFor(tx, &problems, code, form["wallet"])
+		current, err := upstreamFor(tx, &problems, code, input.Code)
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
 		next := current.Settings
 		if !current.Plugged {
-			next = models.ReadUpstream(&problems, form)
+			problems = append(problems, input.ParseErrors...)
+			next = input.Settings.Checked(&problems)
 			next.KeyName, next.KeyFingerprint, next.SecretName = current.Settings.KeyName, current.Settings.KeyFingerprint, current.Settings.SecretName
 			checkUpstream(tx, &problems, current, next, given, keyErr)
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{Upstream: &next}}
-		problems.Add("", c.Explain(form["reason"]))
+		problems.Add("", c.Explain(input.Reason))
 		if len(problems) > 0 {
 			return c, problems.Err()
 		}

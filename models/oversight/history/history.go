@@ -73,23 +73,25 @@ func (h *History) vouchForPast(tx *store.Tx, partnerID int64) error {
 	)
 }
 
-// readMoment reads a minute, or a whole day, and returns its last instant. A blank is now.
-func readMoment(typed string, now time.Time) (time.Time, error) {
-	if strings.TrimSpace(typed) == "" {
-		return now, nil
-	}
-	start, err := models.ParseMoment(typed)
+// Moment is a minute or a whole day. The zero value is now.
+type Moment struct {
+	models.Input
+
+	Start    time.Time
+	WholeDay bool
+}
+
+// lastInstant returns the end of the moment, or now if that comes first.
+func (m Moment) lastInstant(now time.Time) time.Time {
 	length := time.Minute
-	if day, dayErr := models.ParseDay(typed); dayErr == nil {
-		start, length, err = day, 24*time.Hour, nil
+	if m.WholeDay {
+		length = 24 * time.Hour
 	}
-	if err == nil && start.After(now) {
-		err = models.Refuse(models.Invalid, "error.future")
+	last := m.Start.Add(length - time.Microsecond)
+	if m.Start.IsZero() || last.After(now) {
+		return now
 	}
-	return slices.MinFunc(
-		[]time.Time{start.Add(length - time.Microsecond), now},
-		time.Time.Compare,
-	), err
+	return last
 }
 
 // AsOf returns a partner as it stood at the end of a minute, or of a day.
@@ -97,11 +99,14 @@ func (h *History) AsOf(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	typed string,
+	moment Moment,
 ) (past models.PartnerSnapshot, err error) {
-	var problems models.Problems
-	past.At, err = readMoment(typed, h.db.Now())
-	problems.Add("at", err)
+	now := h.db.Now()
+	problems := moment.Problems()
+	if moment.Start.After(now) {
+		problems.Add("at", models.Refuse(models.Invalid, "error.future"))
+	}
+	past.At = moment.lastInstant(now)
 	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
 		return models.PartnerSnapshot{}, err
 	}

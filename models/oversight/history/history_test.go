@@ -9,6 +9,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestMain(m *testing.M) { Main(m) }
@@ -19,7 +20,7 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 	for _, step := range []func(){
 		func() { w.Edit(w.Bravo, models.Form{"whitelist": "203.0.113.0/28", "daily_limit": "5.000.000"}) },
 		func() {
-			Must(t, w.Access.End(ctx, supervisor, w.Caller(w.Bravo).TokenKey.ID, models.Form{"ending": "revoked", "reason": "A leak."}))
+			Must(t, w.Access.End(ctx, supervisor, w.Caller(w.Bravo).TokenKey.ID, forms.EndCredential(models.Form{"ending": "revoked", "reason": "A leak."})))
 		},
 		func() { Must(t, w.Users.LockOut(ctx, supervisor, w.Bravo.PIC.ID, "Has left.")) },
 		func() { Must(t, w.Partners.Suspend(ctx, supervisor, w.Bravo.ID, "A leak.")) },
@@ -35,7 +36,7 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 		"2026-03-10T13:30":  "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
 		"2026-03-10":        "suspended 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
 	} {
-		past, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, at)
+		past, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, forms.Moment(models.Form{"at": at}))
 		Must(t, err)
 		var people strings.Builder
 		for _, person := range past.People {
@@ -56,7 +57,7 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 			want,
 		)
 	}
-	_, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, "2026-03-11")
+	_, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, forms.Moment(models.Form{"at": "2026-03-11"}))
 	Refused(t, err, "error.future")
 }
 

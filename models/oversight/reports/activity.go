@@ -20,22 +20,34 @@ var longestIdle = store.Order[models.IdleAccount]{
 	Key: func(a models.IdleAccount) (time.Time, int64) { return a.IdleSince, a.ID },
 }
 
-// IdleAccounts returns the accounts and invitations that nobody has signed in to for the filter idle_days, the longest unused first.
+// MaxIdleDays is the longest idleness that can be asked about.
+const MaxIdleDays = 3650
+
+// IdleFilter says after how many days an account is idle. Zero is models.IdleDays.
+type IdleFilter struct {
+	models.Input
+
+	IdleDays int
+	Page     string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *IdleFilter) check() models.Problems {
+	problems := f.Problems()
+	inRange := models.UnlessZero(models.DaysBetween(1, MaxIdleDays))
+	f.IdleDays = models.Validate(&problems, "idle_days", f.IdleDays, inRange)
+	return problems
+}
+
+// IdleAccounts returns the accounts and invitations that nobody has signed in to,
+// the longest unused first.
 func (o *Reports) IdleAccounts(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter IdleFilter,
 ) (models.Page[models.IdleAccount], error) {
-	var problems models.Problems
-	days := cmp.Or(
-		models.Read(
-			&problems,
-			"idle_days",
-			filters["idle_days"],
-			models.Optional(models.Days(1, 3650)),
-		),
-		models.IdleDays,
-	)
+	problems := filter.check()
+	days := cmp.Or(filter.IdleDays, models.IdleDays)
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return models.Page[models.IdleAccount]{}, err
 	}
@@ -46,39 +58,48 @@ func (o *Reports) IdleAccounts(
 			query := tx.Table("users u").
 				Select("u.*, "+idleSince+" as idle_since, (select string_agg(name, ', ' order by name) from partners where id in (select partner_id from seats where user_id = u.id)) as partners").
 				Where("u.status <> ? and "+idleSince+" <= ?", models.UserDeactivated, o.db.Now().AddDate(0, 0, -days))
-			page, err := longestIdle.Page(query, filters["page"])
+			page, err := longestIdle.Page(query, filter.Page)
 			return page, cmp.Or(err, vouchForPeople(tx, idsOf(page.Items, longestIdle)))
 		},
 	)
 }
 
-// AfterHours returns what people did outside the filters working_hours and work_week, by the filters actor, role, from and to.
+// AfterHoursFilter says when work is done, by default in office hours from Monday
+// to Friday, and narrows the report.
+type AfterHoursFilter struct {
+	models.Input
+
+	WorkingHours *models.Hours
+	WorkWeek     models.WorkWeek
+	Actor        string
+	Role         models.Role
+	Period       models.Period
+	Page         string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *AfterHoursFilter) check() models.Problems {
+	problems := f.Problems()
+	if f.WorkingHours != nil {
+		problems.Add("working_hours", f.WorkingHours.Check())
+	}
+	f.WorkWeek = models.OptionalChoice(&problems, "work_week", f.WorkWeek, models.WorkWeeks)
+	f.Actor = models.Read(&problems, "actor", f.Actor, models.Optional(models.ParseName))
+	roles := append(slices.Clone(models.StaffRoles), models.PartnerUser)
+	f.Role = models.OptionalChoice(&problems, "role", f.Role, roles)
+	problems.Add("to", f.Period.Check())
+	return problems
+}
+
+// AfterHours returns what people did outside working hours.
 func (o *Reports) AfterHours(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter AfterHoursFilter,
 ) (models.Page[models.Event], error) {
-	var problems models.Problems
-	hours := models.Read(
-		&problems,
-		"working_hours",
-		cmp.Or(filters["working_hours"], models.OfficeHours.String()),
-		models.ParseHours,
-	)
-	week := models.Read(
-		&problems,
-		"work_week",
-		cmp.Or(filters["work_week"], string(models.WorkWeeks[0])),
-		models.OneOf(models.WorkWeeks),
-	)
-	person := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
-	role := models.Read(
-		&problems,
-		"role",
-		filters["role"],
-		models.Optional(models.OneOf(append(slices.Clone(models.StaffRoles), models.PartnerUser))),
-	)
-	period := models.ReadPeriod(&problems, filters)
+	problems := filter.check()
+	hours := *cmp.Or(filter.WorkingHours, &models.OfficeHours)
+	week := cmp.Or(filter.WorkWeek, models.WorkWeeks[0])
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return models.Page[models.Event]{}, err
 	}
@@ -97,10 +118,10 @@ func (o *Reports) AfterHours(
 	}
 	return o.log.Page(
 		ctx,
-		filters["page"],
+		filter.Page,
 		outside,
-		store.If("e.actor_name ilike ?", store.Containing(person)),
-		store.If("e.actor_role = ?", role),
-		store.During("e.at", period),
+		store.If("e.actor_name ilike ?", store.Containing(filter.Actor)),
+		store.If("e.actor_role = ?", filter.Role),
+		store.During("e.at", filter.Period),
 	)
 }

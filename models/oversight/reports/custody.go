@@ -27,25 +27,31 @@ func working(db *gorm.DB, now time.Time) *gorm.DB {
 		Where("p.status not in ?", []models.PartnerStatus{models.PartnerRejected, models.PartnerWithdrawn, models.PartnerTerminated})
 }
 
-// Custody returns the working keys and secrets by the filters partner and mode, the oldest first. With no filter, the provider's own lead.
+// CustodyFilter narrows the report of keys and secrets. A zero field narrows
+// nothing.
+type CustodyFilter struct {
+	models.Input
+
+	PartnerID int64
+	Mode      models.Mode
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *CustodyFilter) check() models.Problems {
+	problems := f.Problems()
+	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	return problems
+}
+
+// Custody returns the working keys and secrets, the oldest first. With no filter,
+// the provider's own lead.
 func (o *Reports) Custody(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter CustodyFilter,
 ) (page models.Page[models.Custody], err error) {
-	var problems models.Problems
-	partnerID := models.Read(
-		&problems,
-		"partner",
-		filters["partner"],
-		models.Optional(models.ParseID),
-	)
-	mode := models.Read(
-		&problems,
-		"mode",
-		filters["mode"],
-		models.Optional(models.OneOf(models.Modes)),
-	)
+	problems := filter.check()
 	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
 		return page, err
 	}
@@ -53,7 +59,7 @@ func (o *Reports) Custody(
 		store.MayLag(ctx),
 		o.db,
 		func(tx *store.Tx) (models.Page[models.Custody], error) {
-			return custody(tx, partnerID, mode, filters["page"])
+			return custody(tx, filter.PartnerID, filter.Mode, filter.Page)
 		},
 	)
 }

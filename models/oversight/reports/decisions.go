@@ -16,21 +16,44 @@ var latestDecisions = store.Order[models.Change]{
 	Key: func(c models.Change) (time.Time, int64) { return c.DecidedAt, c.ID },
 }
 
-// Decisions returns the changes that a second person has decided, by the filters actor (either person), kind, status, partner, from and to.
+// DecisionFilter narrows the report of decisions. Actor is part of either person's
+// name. A zero field narrows nothing.
+type DecisionFilter struct {
+	models.Input
+
+	Actor     string
+	Kind      models.ChangeKind
+	Status    models.ChangeStatus
+	PartnerID int64
+	Period    models.Period
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *DecisionFilter) check() models.Problems {
+	problems := f.Problems()
+	f.Actor = models.Read(&problems, "actor", f.Actor, models.Optional(models.ParseName))
+	f.Kind = models.OptionalChoice(&problems, "kind", f.Kind, models.ChangeKinds)
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.Decisions)
+	problems.Add("to", f.Period.Check())
+	return problems
+}
+
+// Decisions returns the changes that a second person has decided.
 func (o *Reports) Decisions(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter DecisionFilter,
 ) (models.Page[models.Change], error) {
 	return inSnapshot(
 		store.MayLag(ctx),
 		o.db,
 		func(tx *store.Tx) (page models.Page[models.Change], err error) {
-			query, err := decided(tx.DB, actor, filters)
+			query, err := decided(tx.DB, actor, filter)
 			if err != nil {
 				return page, err
 			}
-			page, err = latestDecisions.Page(query.Omit("before", "after"), filters["page"])
+			page, err = latestDecisions.Page(query.Omit("before", "after"), filter.Page)
 			return page, cmp.Or(
 				err,
 				tx.VerifySeals("changes", "id in ?", idsOf(page.Items, latestDecisions)),
@@ -43,10 +66,10 @@ func (o *Reports) Decisions(
 func (o *Reports) Deciders(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter DecisionFilter,
 ) ([]models.Decider, error) {
 	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) ([]models.Decider, error) {
-		query, err := decided(tx.DB, actor, filters)
+		query, err := decided(tx.DB, actor, filter)
 		if err != nil {
 			return nil, err
 		}
@@ -71,20 +94,20 @@ func (o *Reports) Deciders(
 // decisionColumns are all that decided filters by, and that Deciders adds up.
 const decisionColumns = "id, kind, status, partner_id, proposer_name, decided_by, decider_name, decided_at"
 
-func decided(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, error) {
+func decided(db *gorm.DB, actor models.Actor, filter DecisionFilter) (*gorm.DB, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return nil, err
 	}
-	var problems models.Problems
-	person := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
+	problems := filter.check()
+	person := store.Containing(filter.Actor)
 	query := db.Table("changes").
 		Where("status in ? and decided_by is not null", models.Decisions).
 		Scopes(
-			store.If("decider_name ilike ? or proposer_name ilike ?", store.Containing(person)),
-			store.If("kind = ?", models.Read(&problems, "kind", filters["kind"], models.Optional(models.OneOf(models.ChangeKinds)))),
-			store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.Decisions)))),
-			store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
-			store.During("decided_at", models.ReadPeriod(&problems, filters)),
+			store.If("decider_name ilike ? or proposer_name ilike ?", person),
+			store.If("kind = ?", filter.Kind),
+			store.If("status = ?", filter.Status),
+			store.If("partner_id = ?", filter.PartnerID),
+			store.During("decided_at", filter.Period),
 		)
 	return query, problems.Err()
 }

@@ -81,7 +81,7 @@ type survey struct {
 type finder = func(*survey) models.Finding
 
 func (s *survey) readRegisters(actor models.Actor) error {
-	owners, ownersErr := partners.Matching(s.tx.DB, actor, nil)
+	owners, ownersErr := partners.Matching(s.tx.DB, actor, partners.Filter{})
 	all, entriesErr := entryTable.All(entries(s.tx.DB, s.tx.Now).Order("id desc"))
 	byOwner := map[int64][]models.RegisterEntry{}
 	for _, entry := range all {

@@ -9,6 +9,8 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func evidence(t *testing.T, w *World) []models.Obligation {
@@ -77,7 +79,7 @@ func TestStandingsFollowTheRunningSystem(t *testing.T) {
 			ctx,
 			w.As(models.Officer),
 			draft.Documents.Of("doc_licences")[0].ID,
-			models.Form{"status": "accepted", "expires_on": models.Day(Start)},
+			forms.DocumentDecision(models.Form{"status": "accepted", "expires_on": models.Day(Start)}),
 		),
 	)
 	expect(t, w, "legal_documents", "evidenced 2/2")
@@ -99,8 +101,8 @@ func TestOnlyTheStandardsKindsOfRuleMustBeOn(t *testing.T) {
 		figure := all[slices.IndexFunc(all, func(o models.Obligation) bool { return o.Key == "obligation.fraud_detection" })].Figures[0]
 		return fmt.Sprintf("%d/%d", figure.Count, figure.Of)
 	}
-	w.SetRule(models.Anomaly, models.Form{"rule_action": "off"})
+	w.SetRule(models.Anomaly, formstest.EditRule(models.Form{"rule_action": "off"}))
 	Equal(t, "without one of ownKinds, where a kind goes that §2.1.13 c does not list", kindsOn(), "13/13")
-	w.SetRule(models.Velocity, models.Form{"rule_action": "off"})
+	w.SetRule(models.Velocity, formstest.EditRule(models.Form{"rule_action": "off"}))
 	Equal(t, "without one of the standard's", kindsOn(), "12/13")
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strconv"
 	"time"
 
 	"gorm.io/gorm"
@@ -89,12 +90,21 @@ func (o *Reports) EntriesDue(
 		Order("review_by, id").Limit(store.PageSize))
 }
 
-// File adds a document to a register, as the fields topic, document_title and review_by say. It replaces the last on its topic.
+// EntryInput describes a document of a register.
+type EntryInput struct {
+	models.Input
+
+	Topic    models.Topic
+	Title    string
+	ReviewBy time.Time
+}
+
+// File adds a document to a register. It replaces the last on its topic.
 func (o *Reports) File(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input EntryInput,
 	fileName string,
 	content io.Reader,
 ) (int64, error) {
@@ -106,8 +116,8 @@ func (o *Reports) File(
 	if err != nil {
 		return 0, err
 	}
-	var problems models.Problems
-	entry := models.ReadRegisterEntry(&problems, form, o.db.Now())
+	problems := input.Problems()
+	entry := checkEntry(&problems, input, o.db.Now())
 	file, err := o.cabinet.Receive(
 		ctx,
 		actor,
@@ -243,4 +253,19 @@ func (o *Reports) Withdraw(ctx context.Context, actor models.Actor, id int64, re
 		}
 		return audit.Record(tx, entryEvent(actionRegisterEntryWithdrawn, actor, entry))
 	})
+}
+
+func checkEntry(problems *models.Problems, input EntryInput, now time.Time) models.RegisterEntry {
+	const maxYears = 3 // the term of a certificate; a later date would be no review at all
+	entry := models.RegisterEntry{
+		Topic:    models.Choice(problems, "topic", input.Topic, models.Topics),
+		Title:    models.Read(problems, "document_title", input.Title, models.ParseName),
+		ReviewBy: models.RequiredDay(problems, "review_by", input.ReviewBy),
+	}
+	latest := models.Day(now.AddDate(maxYears, 0, 0))
+	if entry.ReviewBy != "" && (entry.ReviewBy < models.Day(now) || entry.ReviewBy > latest) {
+		refusal := models.Refuse(models.Invalid, "error.review_by")
+		problems.Add("review_by", refusal.With("Limit", strconv.Itoa(maxYears)))
+	}
+	return entry
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func file(t *testing.T, w *World, actor models.Actor, partnerID int64, topic models.Topic, days int) int64 {
@@ -104,7 +105,7 @@ func TestARefusedEntryLeavesNoFile(t *testing.T) {
 		ctx,
 		w.As(models.Admin),
 		0,
-		models.Form{"topic": "other", "review_by": "2026-03-09"},
+		forms.RegisterEntry(models.Form{"topic": "other", "review_by": "2026-03-09"}),
 		"policy.pdf",
 		bytes.NewReader([]byte("<html>")),
 	)

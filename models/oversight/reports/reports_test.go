@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/oversight/reports"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
@@ -23,7 +25,7 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 	Must(t, err)
 
 	today := models.Form{"from": models.Day(Start)}
-	page, err := w.Reports.Decisions(models.ForExport(ctx), w.As(models.Auditor), today)
+	page, err := w.Reports.Decisions(models.ForExport(ctx), w.As(models.Auditor), forms.DecisionFilter(today))
 	Must(t, err)
 	var got []string
 	for _, change := range page.Items {
@@ -44,7 +46,7 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 		fmt.Sprint(page.Total, got),
 		"2 [funding by Fajar Umpama, rejected by Sari Teladan dossier by Oki Contoh, approved by Sari Teladan]",
 	)
-	deciders, err := w.Reports.Deciders(ctx, w.As(models.Auditor), today)
+	deciders, err := w.Reports.Deciders(ctx, w.As(models.Auditor), forms.DecisionFilter(today))
 	Must(t, err)
 	Equal(
 		t,
@@ -59,7 +61,7 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	custody := func(filters models.Form) (got []string) {
-		page, err := w.Reports.Custody(ctx, w.As(models.Auditor), filters)
+		page, err := w.Reports.Custody(ctx, w.As(models.Auditor), forms.CustodyFilter(filters))
 		Must(t, err)
 		for _, key := range page.Items {
 			got = append(got, key.Kind+":"+key.Custodians)
@@ -78,7 +80,7 @@ func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
 func TestAnAccountIsUnusedUntilItsOwnerSignsIn(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	idle := func(filters models.Form) (names []string) {
-		page, err := w.Reports.IdleAccounts(ctx, w.As(models.Auditor), filters)
+		page, err := w.Reports.IdleAccounts(ctx, w.As(models.Auditor), forms.IdleFilter(filters))
 		Must(t, err)
 		for _, account := range page.Items {
 			names = append(names, account.Name+account.Partners)
@@ -113,7 +115,7 @@ func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 		"[]":                                        {"role": "admin"},
 	} {
 		filters["from"] = "2026-03-11"
-		page, err := w.Reports.AfterHours(ctx, w.As(models.Auditor), filters)
+		page, err := w.Reports.AfterHours(ctx, w.As(models.Auditor), forms.AfterHoursFilter(filters))
 		Must(t, err)
 		var got []string
 		for _, event := range page.Items {
@@ -121,7 +123,11 @@ func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 		}
 		Equal(t, fmt.Sprint(filters), fmt.Sprint(got), want)
 	}
-	_, err := w.Reports.AfterHours(ctx, w.As(models.Auditor), models.Form{"working_hours": "soon"})
+	_, err := w.Reports.AfterHours(
+		ctx,
+		w.As(models.Auditor),
+		forms.AfterHoursFilter(models.Form{"working_hours": "soon"}),
+	)
 	Refused(t, err, "error.hours")
 }
 
@@ -131,14 +137,14 @@ func TestAReportThatWasVouchedForIsRefusedOnceItsRowsReadOtherwise(t *testing.T)
 		`alter table changes rename proposer_name to swapped; alter table changes rename decider_name to proposer_name; alter table changes rename swapped to decider_name`,
 	} {
 		w := New(t)
-		_, err := w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
+		_, err := w.Reports.Deciders(t.Context(), w.As(models.Auditor), reports.DecisionFilter{})
 		Must(t, err)
 		w.SQL(`set session_replication_role = replica; ` + tampering)
 		Eventually(
 			t,
 			"it is refused as tampered with",
 			func() bool { // at first, PostgreSQL refuses a statement that was prepared for other columns
-				_, err = w.Reports.Deciders(t.Context(), w.As(models.Auditor), nil)
+				_, err = w.Reports.Deciders(t.Context(), w.As(models.Auditor), reports.DecisionFilter{})
 				Equal(t, "it was shown", err == nil, false)
 				return errors.Is(err, models.ErrTampered)
 			},

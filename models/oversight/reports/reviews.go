@@ -56,19 +56,25 @@ func grants(tx *store.Tx) (models.Grants, error) {
 	return all, err
 }
 
-// SignReview signs the list of grants that the field digest names, with the field note, unless access has changed since it was shown.
+// ReviewInput names a list of grants by its digest, with an optional note.
+type ReviewInput struct {
+	Note   string
+	Digest string
+}
+
+// SignReview signs a list of grants, unless access has changed since it was shown.
 func (o *Reports) SignReview(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input ReviewInput,
 ) (int64, error) {
 	if err := actor.Require(models.SignAccessReview); err != nil {
 		return 0, err
 	}
 	var problems models.Problems
 	review := models.AccessReview{
-		SignedBy: actor.ID, SignerName: actor.Name, Digest: form["digest"],
-		Note: models.Read(&problems, "note", form["note"], models.Optional(models.ParseReason)),
+		SignedBy: actor.ID, SignerName: actor.Name, Digest: input.Digest,
+		Note: models.Read(&problems, "note", input.Note, models.Optional(models.ParseReason)),
 	}
 	if err := problems.Err(); err != nil {
 		return 0, err
@@ -110,13 +116,13 @@ var newestReviews = store.Order[models.AccessReview]{
 func (o *Reports) Reviews(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	cursor string,
 ) (models.Page[models.AccessReview], error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.Page[models.AccessReview]{}, err
 	}
 	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.AccessReview], error) {
-		page, err := newestReviews.Page(tx.Omit("grants"), filters["page"])
+		page, err := newestReviews.Page(tx.Omit("grants"), cursor)
 		return page, cmp.Or(
 			err,
 			tx.VerifySeals("access_reviews", "id in ?", idsOf(page.Items, newestReviews)),

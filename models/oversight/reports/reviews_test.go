@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestAReviewSignsOnlyTheListThatWasShownAndKeepsIt(t *testing.T) {
@@ -16,12 +17,12 @@ func TestAReviewSignsOnlyTheListThatWasShownAndKeepsIt(t *testing.T) {
 	Must(t, err)
 	Equal(t, "staff and PICs", len(shown), len(models.StaffRoles)+2)
 	Equal(t, "a PIC's roles", fmt.Sprint(shown[len(shown)-1].PICRoles), fmt.Sprint(models.PICRoles))
-	_, err = w.Reports.SignReview(ctx, auditor, models.Form{"digest": shown.Digest()})
+	_, err = w.Reports.SignReview(ctx, auditor, forms.AccessReview(models.Form{"digest": shown.Digest()}))
 	Refused(t, err, "error.forbidden")
 
 	newcomer, err := w.Hire(ctx, "Baru Contoh", "baru@provider.example", models.Finance)
 	Must(t, err)
-	_, err = w.Reports.SignReview(ctx, supervisor, models.Form{"digest": shown.Digest()})
+	_, err = w.Reports.SignReview(ctx, supervisor, forms.AccessReview(models.Form{"digest": shown.Digest()}))
 	Refused(t, err, "error.access_changed")
 
 	shown, err = w.Reports.Grants(ctx, supervisor)
@@ -32,7 +33,7 @@ func TestAReviewSignsOnlyTheListThatWasShownAndKeepsIt(t *testing.T) {
 	id, err := w.Reports.SignReview(
 		ctx,
 		supervisor,
-		models.Form{"digest": shown.Digest(), "note": "Checked."},
+		forms.AccessReview(models.Form{"digest": shown.Digest(), "note": "Checked."}),
 	)
 	Must(t, err)
 	Equal(

@@ -81,7 +81,7 @@ func (s *Search) findRequests(
 	if !actor.Can(models.ViewRequests) || !requestID.MatchString(text) {
 		return nil
 	}
-	page, err := s.requests.List(ctx, actor, models.Form{"request_id": text})
+	page, err := s.requests.List(ctx, actor, requestlog.Filter{RequestID: text})
 	if err != nil {
 		return fmt.Errorf("searching the request log: %w", err)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestMain(m *testing.M) { Main(m) }
@@ -23,7 +24,7 @@ func traded(t *testing.T, options ...func(*instance.Config)) *World {
 		t.Context(),
 		w.As(models.Finance),
 		w.Alfa.ID,
-		models.Form{"amount": "5000", "bank_reference": "RTGS-9"},
+		forms.Transfer(models.Form{"amount": "5000", "bank_reference": "RTGS-9"}),
 	)
 	Must(t, err)
 	Must(t, w.Audit.Seal(t.Context()))

@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/wallet"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // forgetful is an upstream that answers no order and has never heard of one, so each that is pending is sent again.
@@ -46,7 +47,7 @@ func failByHand(t *testing.T, w *World, topup models.Topup) (approve func() erro
 		t.Context(),
 		w.As(models.Finance),
 		topup.Reference,
-		models.Form{"status": "failed", "evidence": "Their statement."},
+		forms.Settlement(models.Form{"status": "failed", "evidence": "Their statement."}),
 		topups.Evidence{},
 	)
 	Must(t, err)

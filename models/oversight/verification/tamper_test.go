@@ -20,6 +20,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 const (
@@ -361,7 +362,7 @@ func TestTakingARangeAwayAloneIsNoFaultButAddingOneIs(t *testing.T) {
 		return w.Approvals.SetRanges(
 			ctx,
 			w.As(models.Admin),
-			models.Form{"allowed_ranges": ranges, "reason": "The lines have changed."},
+			forms.Ranges(models.Form{"allowed_ranges": ranges, "reason": "The lines have changed."}),
 		)
 	}
 	change, err := set("10.1.0.0/16 10.2.0.0/16")

@@ -95,27 +95,26 @@ func (a *Access) SignAsProvider(ctx context.Context, text string) (string, error
 	return key.Sign(text)
 }
 
-// SetSandboxEndpoint says where a sandbox's callbacks go, from the fields callback_url, which may be blank, and callback_format.
+// EndpointInput is where callbacks go, which may be blank, and in what format.
+type EndpointInput struct {
+	CallbackURL    string
+	CallbackFormat models.CallbackFormat
+}
+
+// SetSandboxEndpoint says where a sandbox's callbacks go.
 func (a *Access) SetSandboxEndpoint(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input EndpointInput,
 ) error {
 	var problems models.Problems
+	optionalURL := models.Optional(models.ParseURL)
+	address := models.Read(&problems, "callback_url", input.CallbackURL, optionalURL)
+	format := models.Choice(&problems, "callback_format", input.CallbackFormat, models.CallbackFormats)
 	endpoint := models.Endpoint{
-		URL: models.Read(
-			&problems,
-			"callback_url",
-			form["callback_url"],
-			models.Optional(models.ParseURL),
-		),
-		Format: models.Read(
-			&problems,
-			"callback_format",
-			form["callback_format"],
-			models.OneOf(models.CallbackFormats),
-		),
+		URL:    address,
+		Format: format,
 	}
 	if endpoint.On() {
 		problems.Add(

@@ -72,37 +72,53 @@ var newestCredentials = store.Order[models.Credential]{
 	Key: func(c models.Credential) (time.Time, int64) { return c.CreatedAt, c.ID },
 }
 
-// Inventory returns the working keys and secrets of all partners that match the filters concern, credential, mode and partner.
-// With the concern "uncollected" it also has each secret that ended so, until another is issued.
+// InventoryFilter narrows the list of keys and secrets. A zero field narrows
+// nothing.
+type InventoryFilter struct {
+	models.Input
+
+	Kind      models.CredentialKind
+	Mode      models.Mode
+	PartnerID int64
+	Concern   models.Concern
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *InventoryFilter) check() models.Problems {
+	problems := f.Problems()
+	f.Kind = models.OptionalChoice(&problems, "credential", f.Kind, models.CredentialKinds)
+	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	f.Concern = models.OptionalChoice(&problems, "concern", f.Concern, models.Concerns)
+	return problems
+}
+
+// Inventory returns the working keys and secrets of all partners that match
+// filter. With the concern "uncollected" it also has each secret that ended so,
+// until another is issued.
 func (a *Access) Inventory(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter InventoryFilter,
 ) (models.Page[models.Credential], error) {
-	var problems models.Problems
+	problems := filter.check()
 	now := a.db.Now()
 	query := withClients(
 		a.db.Session(ctx),
 		now,
 	).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).
 		Scopes(
-			store.If("kind = ?", models.Read(&problems, "credential", filters["credential"], models.Optional(models.OneOf(models.CredentialKinds)))),
-			store.If("mode = ?", models.Read(&problems, "mode", filters["mode"], models.Optional(models.OneOf(models.Modes)))),
-			store.If("p.id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
+			store.If("kind = ?", filter.Kind),
+			store.If("mode = ?", filter.Mode),
+			store.If("p.id = ?", filter.PartnerID),
 		)
-	concern := models.Read(
-		&problems,
-		"concern",
-		filters["concern"],
-		models.Optional(models.OneOf(models.Concerns)),
-	)
 	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
 		return models.Page[models.Credential]{}, err
 	}
-	if concern != models.ConcernUncollected {
+	if filter.Concern != models.ConcernUncollected {
 		query = query.Where("ended_at is null and coalesce("+endsAt+" > ?, true)", now)
 	}
-	switch concern {
+	switch filter.Concern {
 	case models.ConcernOld:
 		query = query.Where("c.created_at < ?", now.AddDate(-1, 0, 0))
 	case models.ConcernExpiring:
@@ -114,7 +130,7 @@ func (a *Access) Inventory(
 			"collect_by is not null and not exists (select from client_credentials later where (later.client_id, later.kind) = (c.client_id, c.kind) and later.id > c.id)",
 		)
 	}
-	return newestCredentials.Page(query, filters["page"])
+	return newestCredentials.Page(query, filter.Page)
 }
 
 // ExpiringPGPKeys returns the partners, of those for which the actor has the permission, whose PGP key has expired or will within 30 days.

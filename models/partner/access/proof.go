@@ -62,19 +62,26 @@ func (a *Access) checkProof(partnerID int64, pem, typed string) error {
 	return models.Refuse(models.Invalid, "error.proof")
 }
 
-// ReadKey reads the fields public_key and proof. Staff, who act on a letter, need no proof: the key's first signature gives it.
-func (a *Access) ReadKey(
+// KeyInput is an RSA public key, and the proof that its private half is held.
+type KeyInput struct {
+	PublicKey string // in any format that models.ParsePublicKey reads
+	Proof     string // a signature of the Challenge
+}
+
+// CheckKey checks a key and its proof. Staff, who act on a letter, need no
+// proof: the key's first signature gives it.
+func (a *Access) CheckKey(
 	problems *models.Problems,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input KeyInput,
 ) NewKey {
 	key := NewKey{
-		Key:     models.Read(problems, "public_key", form["public_key"], models.ParsePublicKey),
+		Key:     models.Read(problems, "public_key", input.PublicKey, models.ParsePublicKey),
 		Overlap: models.DefaultOverlap,
 	}
-	if actor.Role == models.PartnerUser || strings.TrimSpace(form["proof"]) != "" {
-		err := a.checkProof(partnerID, key.Text, form["proof"])
+	if actor.Role == models.PartnerUser || strings.TrimSpace(input.Proof) != "" {
+		err := a.checkProof(partnerID, key.Text, input.Proof)
 		problems.Add("proof", err)
 		key.Proved = err == nil
 	}

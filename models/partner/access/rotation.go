@@ -215,9 +215,16 @@ func end(
 	)
 }
 
-// End retires or revokes a key or a secret at once, as the fields ending and reason say. It takes one person.
-// Retiring one that is still in use also takes the tick understood.
-func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form models.Form) error {
+// EndInput says how a credential ends, and why. Retiring one that is still in use
+// takes Understood.
+type EndInput struct {
+	Understood bool
+	Ending     models.Ending
+	Reason     string
+}
+
+// End retires or revokes a key or a secret at once. It takes one person.
+func (a *Access) End(ctx context.Context, actor models.Actor, id int64, input EndInput) error {
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := findCredential(tx.DB, actor, id, tx.Now)
 		if err == nil && !c.EndableBy(actor) {
@@ -227,16 +234,12 @@ func (a *Access) End(ctx context.Context, actor models.Actor, id int64, form mod
 			return err
 		}
 		var problems models.Problems
-		why := models.Read(
-			&problems,
-			"ending",
-			form["ending"],
-			models.OneOf([]models.Ending{models.Retired, models.Revoked}),
-		)
-		reason := models.Read(&problems, "reason", form["reason"], models.ParseReason)
+		endings := []models.Ending{models.Retired, models.Revoked}
+		why := models.Choice(&problems, "ending", input.Ending, endings)
+		reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
 		if !c.RevocableAt(tx.Now) || why == models.Retired && !c.LiveAt(tx.Now) {
 			problems.Add("", errEnded)
-		} else if why == models.Retired && c.InUseAt(tx.Now) && form["understood"] == "" {
+		} else if why == models.Retired && c.InUseAt(tx.Now) && !input.Understood {
 			problems.Add("understood", models.Refuse(models.Invalid, "error.still_in_use"))
 		}
 		if err := problems.Err(); err != nil {

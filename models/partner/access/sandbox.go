@@ -29,31 +29,31 @@ func (a *Access) createSandbox(
 	return client, a.accounts.GiveTestMoney(tx, by, client)
 }
 
-// OpenSandbox gives a partner a client with test money, from the fields public_key, proof, delivery and addresses.
-// It is for the partner alone: staff who could name the key could collect the secret with it.
+// SandboxInput describes a new sandbox client. Delivery and Addresses are
+// optional.
+type SandboxInput struct {
+	models.Input
+
+	Key       KeyInput
+	Delivery  models.Delivery
+	Addresses models.Whitelist
+}
+
+// OpenSandbox gives a partner a client with test money. It is for the partner
+// alone: staff who could name the key could collect the secret with it.
 func (a *Access) OpenSandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input SandboxInput,
 ) error {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
-	var problems models.Problems
-	key := a.ReadKey(&problems, actor, partnerID, form)
-	way := models.Read(
-		&problems,
-		"delivery",
-		form["delivery"],
-		models.Optional(models.OneOf(models.Deliveries)),
-	)
-	addresses := models.Read(
-		&problems,
-		"addresses",
-		form["addresses"],
-		models.Optional(models.ParseWhitelist),
-	)
+	problems := input.Problems()
+	key := a.CheckKey(&problems, actor, partnerID, input.Key)
+	way := models.OptionalChoice(&problems, "delivery", input.Delivery, models.Deliveries)
+	addresses := models.Validate(&problems, "addresses", input.Addresses, models.Whitelist.Check)
 	if err := problems.Err(); err != nil {
 		return err
 	}
@@ -142,20 +142,28 @@ func (a *Access) governSandbox(
 	})
 }
 
-// RotateSandboxKey adds a key, from the fields public_key and proof, and an overlap.
-// Rotating is for the partner alone: staff who could add a key could have the next secret encrypted to it.
+// SandboxKeyInput is a sandbox's next key, and how long the old one still works.
+type SandboxKeyInput struct {
+	models.Input
+
+	Key     KeyInput
+	Overlap models.Overlap
+}
+
+// RotateSandboxKey adds a key. Rotating is for the partner alone: staff who could
+// add a key could have the next secret encrypted to it.
 func (a *Access) RotateSandboxKey(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input SandboxKeyInput,
 ) error {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
-	var problems models.Problems
-	key := a.ReadKey(&problems, actor, partnerID, form)
-	key.Overlap = models.ReadOverlap(&problems, form)
+	problems := input.Problems()
+	key := a.CheckKey(&problems, actor, partnerID, input.Key)
+	key.Overlap = input.Overlap.Checked(&problems)
 	return a.governSandbox(
 		ctx,
 		actor,
@@ -167,26 +175,28 @@ func (a *Access) RotateSandboxKey(
 	)
 }
 
-// RotateSandboxSecret issues a secret, from the field delivery and an overlap.
+// SandboxSecretInput is how a sandbox's next secret is delivered, and how long the
+// old one still works.
+type SandboxSecretInput struct {
+	models.Input
+
+	Delivery models.Delivery
+	Overlap  models.Overlap
+}
+
+// RotateSandboxSecret issues a secret.
 func (a *Access) RotateSandboxSecret(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input SandboxSecretInput,
 ) error {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return err
 	}
-	var problems models.Problems
-	way, overlap := models.Read(
-		&problems,
-		"delivery",
-		form["delivery"],
-		models.OneOf(models.Deliveries),
-	), models.ReadOverlap(
-		&problems,
-		form,
-	)
+	problems := input.Problems()
+	way := models.Choice(&problems, "delivery", input.Delivery, models.Deliveries)
+	overlap := input.Overlap.Checked(&problems)
 	return a.governSandbox(
 		ctx,
 		actor,
@@ -198,19 +208,27 @@ func (a *Access) RotateSandboxSecret(
 	)
 }
 
+// AddressesInput is where a sandbox may be called from. It may be empty.
+type AddressesInput struct {
+	models.Input
+
+	Addresses models.Whitelist
+}
+
 // SetSandboxAddresses says where a sandbox may be called from, beside the dossier's whitelist.
 func (a *Access) SetSandboxAddresses(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	typed string,
+	input AddressesInput,
 ) error {
-	addresses, err := models.ReadOne("addresses", typed, models.Optional(models.ParseWhitelist))
+	problems := input.Problems()
+	addresses := models.Validate(&problems, "addresses", input.Addresses, models.Whitelist.Check)
 	return a.governSandbox(
 		ctx,
 		actor,
 		partnerID,
-		err,
+		problems.Err(),
 		func(tx *store.Tx, _ models.Partner, client models.Client) error {
 			return setAddresses(tx, actor, client, addresses)
 		},

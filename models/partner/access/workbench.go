@@ -8,33 +8,36 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// Rehearse builds and signs a request of a partner's sandbox client, from the fields service, customer, amount and partner_reference.
-// Gerbang has no private key to ask for a token with, so it issues one. The secret itself goes nowhere.
+// RehearsalInput is the request that the workbench builds.
+type RehearsalInput struct {
+	models.Input
+
+	Service          models.Service
+	PartnerReference string
+	Customer         string
+	Amount           models.Money
+}
+
+// Rehearse builds and signs a request of a partner's sandbox client. Gerbang has
+// no private key to ask for a token with, so it issues one. The secret itself goes
+// nowhere.
 func (a *Access) Rehearse(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input RehearsalInput,
 ) (snap.Request, error) {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return snap.Request{}, err
 	}
-	var problems models.Problems
-	service := models.Read(&problems, "service", form["service"], models.OneOf(models.Services))
+	problems := input.Problems()
+	service := models.Choice(&problems, "service", input.Service, models.Services)
+	reference := models.Read(&problems, "partner_reference", input.PartnerReference, models.Line(64))
+	customer := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
 	order := models.Order{
-		PartnerReference: models.Read(
-			&problems,
-			"partner_reference",
-			form["partner_reference"],
-			models.Line(64),
-		),
-		Customer: models.Read(
-			&problems,
-			"customer",
-			form["customer"],
-			models.ParseCustomerNumber,
-		),
-		Net: models.Read(&problems, "amount", form["amount"], models.ParseMoney),
+		PartnerReference: reference,
+		Customer:         customer,
+		Net:              models.Validate(&problems, "amount", input.Amount, models.CheckMoney),
 	}
 	if err := problems.Err(); err != nil {
 		return snap.Request{}, err

@@ -18,6 +18,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func get(t *testing.T, w *World, id int64) models.Change {
@@ -41,7 +43,7 @@ func edit(t *testing.T, w *World, actor models.Actor, edits models.Form) (int64,
 	}
 	maps.Copy(draft.Form, edits)
 	draft.Form["reason"] = "For a test."
-	return w.Approvals.EditDossier(t.Context(), actor, w.Alfa.ID, draft.Form)
+	return w.Approvals.EditDossier(t.Context(), actor, w.Alfa.ID, formstest.Dossier(draft.Form))
 }
 
 func holding(w *World, roles ...models.PICRole) models.Actor {
@@ -56,7 +58,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
 	Must(t, err)
 	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Bravo.ID, "For a test."))
-	frozen, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"status": "frozen"})
+	frozen, err := w.Wallets.List(ctx, w.As(models.Risk), forms.WalletFilter(models.Form{"status": "frozen"}))
 	Must(t, err)
 	admin, officer := w.As(models.Admin), w.As(models.Officer)
 	Must(t, w.Onboarding.CloseApplications(ctx, officer))
@@ -76,39 +78,39 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	ovo["wallet"], ovo["reason"] = "OVO", "New."
 
 	registration := must(w.Register(ctx, applicant))
-	rule, _, looser := w.TryRule(models.Blacklist, models.Form{"rule_action": "alert"})
+	rule, _, looser := w.TryRule(models.Blacklist, formstest.EditRule(models.Form{"rule_action": "alert"}))
 	_, loosening, err := w.Fraud.SaveRule(ctx, w.As(models.Risk), rule, looser)
 	Must(t, err)
 	wants := map[int64]string{
 		loosening: "rule: supervisor risk",
 		must(w.Approvals.ProposeUnlisting(ctx, w.As(models.Risk), w.List(models.ListedDevice, "d1").ID, "Cleared.")): "unlisting: supervisor risk",
 
-		must(w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "bank_reference": "OUT"})):                       "withdrawal: supervisor finance",
-		must(w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})):      "correction: supervisor finance",
-		must(w.Topups.ProposeSettlement(ctx, finance, paid.Reference, models.Form{"status": "refunded", "evidence": "T1"}, topups.Evidence{})): "settlement: supervisor finance",
-		must(w.Upstreams.Propose(ctx, admin, "", ovo, upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()})):                             "upstream: supervisor admin",
-		must(w.Approvals.SetRanges(ctx, admin, models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})):                               "allowed_ranges: supervisor admin",
+		must(w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, forms.Transfer(models.Form{"amount": "1", "bank_reference": "OUT"}))):                         "withdrawal: supervisor finance",
+		must(w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, forms.Correction(models.Form{"amount": "1", "direction": "credit", "reason": "Typo."}))):      "correction: supervisor finance",
+		must(w.Topups.ProposeSettlement(ctx, finance, paid.Reference, forms.Settlement(models.Form{"status": "refunded", "evidence": "T1"}), topups.Evidence{})): "settlement: supervisor finance",
+		must(w.Upstreams.Propose(ctx, admin, "", forms.Upstream(ovo), upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()})):                               "upstream: supervisor admin",
+		must(w.Approvals.SetRanges(ctx, admin, forms.Ranges(models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."}))):                                   "allowed_ranges: supervisor admin",
 		registration: "registration: supervisor",
-		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID, nil)):                                                         "early_sandbox: supervisor",
-		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                "dossier: supervisor",
-		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                            "secret: supervisor pic_public_key pic_private_key pic_key_password",
-		must(w.Approvals.ProposeKeyPolicy(ctx, admin, models.Form{"max_age_days": "365", "reason": "Policy."})):                    "key_policy: supervisor admin",
-		must(w.Approvals.ProposeProviderKey(ctx, admin, models.Form{"provider_key": "rsa", "notice_days": "1", "reason": "Old."})): "provider_key: supervisor admin",
-		must(w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, w.KeyForm(w.Alfa, applicant.Live.Key))):                      "key: supervisor pic_public_key pic_private_key pic_key_password",
-		must(w.Approvals.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")):                                               "reinstatement: supervisor",
-		must(w.Approvals.ProposeReset(ctx, officer, w.Alfa.PIC.ID, "Lost.")):                                                       "pic_reset: supervisor",
-		must(w.ProposeFunding(ctx, w.Alfa, 1)):                                                                                     "funding: supervisor finance",
-		must(w.Approvals.ProposeStaff(ctx, admin, models.Form{"name": "N", "email": "n@provider.example", "role": "risk"})):        "staff: supervisor admin",
-		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, models.Form{"role": "risk", "reason": "Moved."})):                     "staff_role: supervisor admin",
-		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                            "staff_reset: supervisor admin",
-		must(w.Approvals.ProposeMailServer(ctx, admin, models.Form(w.Inbox.Server().Facts()), keys.Secret{})):                      "mail_server: supervisor admin",
-		must(w.Approvals.ProposeSMSGateway(ctx, admin, phones.Gateway("https://sms.example"), keys.Secret{})):                      "sms_gateway: supervisor admin",
-		must(w.Consents.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")):                                              "pin_reset: supervisor",
-		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                                 "applications: supervisor",
-		must(w.Wallets.ProposeReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                          "wallet: supervisor",
-		must(w.Wallets.ProposeCaps(ctx, w.As(models.Risk), models.Form{
+		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID, nil)):                                                                            "early_sandbox: supervisor",
+		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                                   "dossier: supervisor",
+		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, forms.LiveSecret(formstest.KeyForm(w, w.Alfa, applicant.Live.Key)))):                  "secret: supervisor pic_public_key pic_private_key pic_key_password",
+		must(w.Approvals.ProposeKeyPolicy(ctx, admin, forms.KeyPolicy(models.Form{"max_age_days": "365", "reason": "Policy."}))):                      "key_policy: supervisor admin",
+		must(w.Approvals.ProposeProviderKey(ctx, admin, forms.ProviderKey(models.Form{"provider_key": "rsa", "notice_days": "1", "reason": "Old."}))): "provider_key: supervisor admin",
+		must(w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, forms.LiveKey(formstest.KeyForm(w, w.Alfa, applicant.Live.Key)))):               "key: supervisor pic_public_key pic_private_key pic_key_password",
+		must(w.Approvals.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")):                                                                  "reinstatement: supervisor",
+		must(w.Approvals.ProposeReset(ctx, officer, w.Alfa.PIC.ID, "Lost.")):                                                                          "pic_reset: supervisor",
+		must(w.ProposeFunding(ctx, w.Alfa, 1)):                                                                                                        "funding: supervisor finance",
+		must(w.Approvals.ProposeStaff(ctx, admin, forms.Staff(models.Form{"name": "N", "email": "n@provider.example", "role": "risk"}))):              "staff: supervisor admin",
+		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, forms.Role(models.Form{"role": "risk", "reason": "Moved."}))):                            "staff_role: supervisor admin",
+		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                                               "staff_reset: supervisor admin",
+		must(w.Approvals.ProposeMailServer(ctx, admin, forms.MailServer(models.Form(w.Inbox.Server().Facts())), keys.Secret{})):                       "mail_server: supervisor admin",
+		must(w.Approvals.ProposeSMSGateway(ctx, admin, phones.Gateway("https://sms.example"), keys.Secret{})):                                         "sms_gateway: supervisor admin",
+		must(w.Consents.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")):                                                                 "pin_reset: supervisor",
+		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                                                    "applications: supervisor",
+		must(w.Wallets.ProposeReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                                             "wallet: supervisor",
+		must(w.Wallets.ProposeCaps(ctx, w.As(models.Risk), forms.WalletCaps(models.Form{
 			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
-		})): "wallet_caps: supervisor risk",
+		}))): "wallet_caps: supervisor risk",
 	}
 	_, err = instance.NoteRestore(ctx, w.Config, models.System)
 	Must(t, err)
@@ -180,7 +182,7 @@ func TestATransferFundsOnce(t *testing.T) {
 			ctx,
 			w.As(models.Finance),
 			w.Alfa.ID,
-			models.Form{"amount": "Rp 1.000", "bank_reference": reference},
+			forms.Transfer(models.Form{"amount": "Rp 1.000", "bank_reference": reference}),
 		)
 	}
 	id, err := propose("RTGS-1")
@@ -192,7 +194,7 @@ func TestATransferFundsOnce(t *testing.T) {
 			ctx,
 			w.As(models.Finance),
 			w.Bravo.ID,
-			models.Form{"amount": "1", "bank_reference": "RTGS1"},
+			forms.Transfer(models.Form{"amount": "1", "bank_reference": "RTGS1"}),
 		)
 		return err
 	}
@@ -241,7 +243,7 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	_, err = w.Onboarding.Revise(ctx, w.As(officer), rival)
 	Must(t, err)
 	stale.Form["rate_limit"], stale.Form["reason"] = "5", "From a page that was opened earlier."
-	_, err = w.Approvals.EditDossier(ctx, w.As(officer), w.Alfa.ID, stale.Form)
+	_, err = w.Approvals.EditDossier(ctx, w.As(officer), w.Alfa.ID, formstest.Dossier(stale.Form))
 	Refused(t, err, "error.stale")
 	Must(t, w.Onboarding.Save(ctx, w.As(officer), w.Alfa.ID, models.SectionTerms, stale.Form))
 	id, err := w.Send(ctx, w.As(officer), w.Alfa)
@@ -301,7 +303,7 @@ func TestARegistrationNamesAllThatIsWrongWithIt(t *testing.T) {
 	}
 	Must(t, w.Enter(ctx, applicant, "doc_pkp"))
 	form["version"] = "0"
-	_, err = w.Approvals.EditDossier(ctx, w.As(models.Officer), applicant.ID, form)
+	_, err = w.Approvals.EditDossier(ctx, w.As(models.Officer), applicant.ID, formstest.Dossier(form))
 	Equal(t, "problems", fmt.Sprint(err), `npwp: error.npwp
 pic_2_email: error.pic_twice
 pics: error.pic_vacant
@@ -365,7 +367,11 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 	Must(t, w.Approve(ctx, reset, err))
 	Refused(t, w.Approve(ctx, funding, nil), "error.proposer_gone")
 
-	dormant, err := w.Wallets.List(ctx, w.As(models.Risk), models.Form{"search": "0" + DormantWallet[2:]})
+	dormant, err := w.Wallets.List(
+		ctx,
+		w.As(models.Risk),
+		forms.WalletFilter(models.Form{"search": "0" + DormantWallet[2:]}),
+	)
 	Must(t, err)
 	reactivation, err := w.Wallets.ProposeReactivation(
 		ctx,
@@ -380,7 +386,7 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 			ctx,
 			w.As(models.Risk),
 			dormant.Items[0].ID,
-			models.Form{"status": "frozen", "reason": "Fraud."},
+			forms.RestrictWallet(models.Form{"status": "frozen", "reason": "Fraud."}),
 		),
 	)
 	Refused(t, w.Approve(ctx, reactivation, nil), "error.outdated")
@@ -391,14 +397,19 @@ func TestAPartnerCannotBuryBlockOrProbe(t *testing.T) {
 	next, err := keys.GeneratePrivateKey()
 	Must(t, err)
 	for range 20 {
-		_, err := w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, w.KeyForm(w.Alfa, next))
+		_, err := w.Approvals.ProposeKey(
+			ctx,
+			w.Alfa.PIC.Actor,
+			w.Alfa.ID,
+			forms.LiveKey(formstest.KeyForm(w, w.Alfa, next)),
+		)
 		Must(t, err)
 	}
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "1"})
 	Refused(t, err, "error.backlog")
 	Refused(
 		t,
-		w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, w.KeyForm(w.Bravo, next)),
+		w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, forms.Sandbox(formstest.KeyForm(w, w.Bravo, next))),
 		"error.key_taken",
 	)
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"npwp": "1", "pic_0_email": "admin@provider.example"})
@@ -447,7 +458,7 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 		return w.Approvals.ProposeStaff(
 			ctx,
 			actor,
-			models.Form{"name": "N", "email": email, "role": "finance"},
+			forms.Staff(models.Form{"name": "N", "email": email, "role": "finance"}),
 		)
 	}
 	_, err := invite(admin, "admin+2@provider.example")
@@ -484,7 +495,12 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 	Must(t, err)
 	next, err := keys.GeneratePrivateKey()
 	Must(t, err)
-	id, err = w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, w.KeyForm(w.Alfa, next))
+	id, err = w.Approvals.ProposeKey(
+		ctx,
+		w.Alfa.PIC.Actor,
+		w.Alfa.ID,
+		forms.LiveKey(formstest.KeyForm(w, w.Alfa, next)),
+	)
 	Must(t, err)
 	Refused(t, approve(t, w, named.Actor, id), "error.related")
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strconv"
 	"time"
 
 	"gorm.io/gorm"
@@ -21,15 +20,25 @@ import (
 // ErrUnchanged refuses a proposal that would change nothing.
 var ErrUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 
-// EditDossier proposes the next version of a partner's dossier, or an applicant's first. The form has the inputs of
-// models.DossierFields, and reason, effective_at, version (that it was based on), revises (a change that it replaces)
-// and the answers to DossierHandovers.
-// Each of also runs in the same transaction.
+// DossierInput is an edit of a dossier.
+type DossierInput struct {
+	models.Input
+
+	Fields      models.Form // the inputs of models.DossierFields
+	Version     int         // that the edit is based on
+	Revises     int64       // a change that it replaces, if any
+	Reason      string
+	EffectiveAt time.Time      // zero for as soon as it is approved
+	Answers     models.Answers // to DossierHandovers
+}
+
+// EditDossier proposes the next version of a partner's dossier, or an applicant's
+// first. Each of also runs in the same transaction.
 func (a *Approvals) EditDossier(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input DossierInput,
 	also ...func(*store.Tx) error,
 ) (int64, error) {
 	if err := actor.RequireFor(models.EditDossier, partnerID); err != nil {
@@ -40,7 +49,7 @@ func (a *Approvals) EditDossier(
 		return 0, err
 	}
 	// A PGP key is used by the machine's clock, so it is checked by that too.
-	next, problems := seen.Dossier.Edit(form, seen.Editable(actor), time.Now())
+	next, problems := seen.Dossier.Edit(input.Fields, seen.Editable(actor), time.Now())
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		switch {
@@ -50,15 +59,18 @@ func (a *Approvals) EditDossier(
 			return Proposal{}, models.ErrForbidden
 		case partner.Ended(), partner.WithSupervisor():
 			return Proposal{}, ErrStage
-		case partner.Version != seen.Version, strconv.Itoa(partner.Version) != form["version"]:
+		case partner.Version != seen.Version, partner.Version != input.Version:
 			return Proposal{}, ErrStale
 		}
-		for _, step := range append(also, func(tx *store.Tx) error { return a.replace(tx, actor, partnerID, form["revises"]) }) {
+		replace := func(tx *store.Tx) error {
+			return a.replace(tx, actor, partnerID, input.Revises)
+		}
+		for _, step := range append(also, replace) {
 			if err := step(tx); err != nil {
 				return Proposal{}, err
 			}
 		}
-		return a.draftDossier(tx, actor, partner, next, form, problems)
+		return a.draftDossier(tx, actor, partner, next, input, problems)
 	})
 }
 
@@ -91,9 +103,8 @@ func (a *Approvals) replace(
 	tx *store.Tx,
 	actor models.Actor,
 	partnerID int64,
-	revises string,
+	id int64,
 ) error {
-	id, _ := models.ParseID(revises)
 	if id == 0 {
 		return nil
 	}
@@ -111,7 +122,7 @@ func (a *Approvals) draftDossier(
 	actor models.Actor,
 	partner models.Partner,
 	next models.Dossier,
-	form models.Form,
+	input DossierInput,
 	reading error,
 ) (Proposal, error) {
 	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
@@ -133,21 +144,17 @@ func (a *Approvals) draftDossier(
 
 	switch {
 	case !partner.Approved():
-		c.Kind, readReason, next.Documents = models.ChangeRegistration, models.Optional(
-			readReason,
-		), documents.Following(
-			partner.Dossier,
-			form,
-			partner.Channel,
-		)
-		problems = append(problems, documents.Problems(form, partner.Channel)...)
+		c.Kind = models.ChangeRegistration
+		readReason = models.Optional(readReason)
+		next.Documents = documents.Following(partner.Dossier, input.Fields, partner.Channel)
+		problems = append(problems, documents.Problems(input.Fields, partner.Channel)...)
 		problems.Add("", next.CheckAgreement(tx.Now))
 	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
 		c.Kind = models.ChangeKey // which another PIC may approve, so it brings in no document
 	default:
-		next.Documents = documents.Following(partner.Dossier, form, partner.Channel)
+		next.Documents = documents.Following(partner.Dossier, input.Fields, partner.Channel)
 	}
-	c.Reason = models.Read(&problems, "reason", form["reason"], readReason)
+	c.Reason = models.Read(&problems, "reason", input.Reason, readReason)
 	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
 	if partner.Approved() {
 		if c.Before = partner.Dossier.Facts(); c.Alters("public_key") {
@@ -158,18 +165,14 @@ func (a *Approvals) draftDossier(
 			return Proposal{}, ErrUnchanged
 		}
 	}
-	if at := models.Read(
-		&problems,
-		"effective_at",
-		form["effective_at"],
-		models.Optional(models.ParseMoment),
-	); !at.IsZero() {
+	problems = append(problems, input.ParseErrors...)
+	if at := input.EffectiveAt; !at.IsZero() {
 		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), models.Moment(at)
 		if !at.After(tx.Now) || at.After(tx.Now.AddDate(1, 0, 0)) {
 			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
 		}
 	}
-	problems.Add("", c.readHandovers(tx.DB, actor, form))
+	problems.Add("", c.readHandovers(tx.DB, actor, input.Answers))
 	if len(problems) > 0 || partner.Approved() {
 		return c, problems.Err()
 	}

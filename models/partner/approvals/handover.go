@@ -41,7 +41,7 @@ func SandboxHandovers(
 
 // readHandovers stores in the change what its proposer has answered. A blank is no error here:
 // Handover.Outcome has a safe meaning for it, and the second person is shown that.
-func (c *Proposal) readHandovers(db *gorm.DB, actor models.Actor, form models.Form) error {
+func (c *Proposal) readHandovers(db *gorm.DB, actor models.Actor, answers models.Answers) error {
 	handovers, err := c.handovers(db)
 	if err != nil {
 		return err
@@ -50,7 +50,7 @@ func (c *Proposal) readHandovers(db *gorm.DB, actor models.Actor, form models.Fo
 	if len(asked) == 0 {
 		return nil
 	}
-	c.Payload.Handovers, _ = asked.Read(form)
+	c.Payload.Handovers, _ = asked.Read(answers)
 	return users.CheckHandovers(db, c.PartnerID, c.Payload.Handovers)
 }
 

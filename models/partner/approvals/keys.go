@@ -32,26 +32,28 @@ func liveClient(
 	return partner, client, errors.Join(err, access.CheckRoom(tx.DB, client.ID, kind, tx.Now))
 }
 
-// ProposeKey asks for a second live RSA key, from the fields public_key, proof and reason, and an overlap.
+// KeyInput is a partner's next live key, and how long the old one still works.
+type KeyInput struct {
+	models.Input
+
+	Key     access.KeyInput
+	Overlap models.Overlap
+	Reason  string
+}
+
+// ProposeKey asks for a second live RSA key.
 func (a *Approvals) ProposeKey(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input KeyInput,
 ) (int64, error) {
 	if err := actor.RequireFor(models.EditKeys, partnerID); err != nil {
 		return 0, err
 	}
-	var problems models.Problems
-	key, overlap := a.access.ReadKey(
-		&problems,
-		actor,
-		partnerID,
-		form,
-	), models.ReadOverlap(
-		&problems,
-		form,
-	)
+	problems := input.Problems()
+	key := a.access.CheckKey(&problems, actor, partnerID, input.Key)
+	overlap := input.Overlap.Checked(&problems)
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, _, err := liveClient(tx, partnerID, models.KeyCredential)
 		if err != nil {
@@ -59,25 +61,14 @@ func (a *Approvals) ProposeKey(
 		}
 		next := partner.Dossier
 		next.PublicKey = key.Key
-		c, err := a.draftDossier(
-			tx,
-			actor,
-			partner,
-			next,
-			withReason(next.Form(), form),
-			problems.Err(),
-		)
+		edit := DossierInput{Fields: next.Form(), Reason: input.Reason}
+		c, err := a.draftDossier(tx, actor, partner, next, edit, problems.Err())
 		if err == nil {
 			c.Payload.Overlap, c.Payload.Proved = overlap, key.Proved
 			c.describeKey()
 		}
 		return c, err
 	})
-}
-
-func withReason(dossier, typed models.Form) models.Form {
-	dossier["reason"] = typed["reason"]
-	return dossier
 }
 
 // describeKey adds what the second person should know of a new RSA key.
@@ -88,12 +79,20 @@ func (c *Proposal) describeKey() {
 	}
 }
 
-// ProposeSecret asks for a second live secret, delivered in the dossier's way, from the field reason and an overlap.
+// SecretInput says how long the old secret still works, and why it is replaced.
+type SecretInput struct {
+	models.Input
+
+	Overlap models.Overlap
+	Reason  string
+}
+
+// ProposeSecret asks for a second live secret, delivered in the dossier's way.
 func (a *Approvals) ProposeSecret(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input SecretInput,
 ) (int64, error) {
 	if err := actor.RequireFor(models.EditKeys, partnerID); err != nil {
 		return 0, err
@@ -103,17 +102,17 @@ func (a *Approvals) ProposeSecret(
 		if err != nil {
 			return Proposal{}, err
 		}
-		var problems models.Problems
+		problems := input.Problems()
 		problems.Add(
 			"",
 			access.CheckDelivery(tx.DB, partner, client, partner.Dossier.Delivery, tx.Now),
 		)
-		c := Proposal{Payload: Payload{Overlap: models.ReadOverlap(&problems, form)}}
+		c := Proposal{Payload: Payload{Overlap: input.Overlap.Checked(&problems)}}
 		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSecret, partnerID, partner.Object(), c.Payload.Overlap.Facts()
 		c.After["client_id"], c.After["delivery"] = client.PublicID, string(
 			partner.Dossier.Delivery,
 		)
-		return c, errors.Join(problems.Err(), c.Explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
 	})
 }
 
@@ -149,18 +148,32 @@ func (a *Approvals) ProposeAddress(
 	if err != nil {
 		return 0, err
 	}
-	form := partner.Dossier.Form()
-	form["whitelist"], form["reason"], form["version"] = form["whitelist"]+"\n"+address, reason, strconv.Itoa(
-		partner.Version,
-	)
-	return a.EditDossier(ctx, actor, partnerID, form)
+	fields := partner.Dossier.Form()
+	fields["whitelist"] += "\n" + address
+	edit := DossierInput{Fields: fields, Version: partner.Version, Reason: reason}
+	return a.EditDossier(ctx, actor, partnerID, edit)
 }
 
-// ProposeKeyPolicy asks for another maximum age of live keys and secrets, from the fields max_age_days and reason.
+// The longest age that the key policy can allow, and the longest notice of a new
+// provider key.
+const (
+	MaxKeyAgeDays = 3650
+	MaxNoticeDays = 90
+)
+
+// KeyPolicyInput is a maximum age, or zero for none.
+type KeyPolicyInput struct {
+	models.Input
+
+	MaxAgeDays int
+	Reason     string
+}
+
+// ProposeKeyPolicy asks for another maximum age of live keys and secrets.
 func (a *Approvals) ProposeKeyPolicy(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input KeyPolicyInput,
 ) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
@@ -172,13 +185,9 @@ func (a *Approvals) ProposeKeyPolicy(
 		return models.Facts{"max_age_days": strconv.Itoa(days)}
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		var problems models.Problems
-		days := models.Read(
-			&problems,
-			"max_age_days",
-			form["max_age_days"],
-			models.Optional(models.Days(access.PolicyNotice, 3650)),
-		)
+		problems := input.Problems()
+		inRange := models.UnlessZero(models.DaysBetween(access.PolicyNotice, MaxKeyAgeDays))
+		days := models.Validate(&problems, "max_age_days", input.MaxAgeDays, inRange)
 		current, err := access.MaxAge(tx.DB)
 		if err == nil && days == current && len(problems) == 0 {
 			err = ErrUnchanged
@@ -189,7 +198,7 @@ func (a *Approvals) ProposeKeyPolicy(
 		), facts(
 			days,
 		)
-		return c, errors.Join(err, problems.Err(), c.Explain(form["reason"]))
+		return c, errors.Join(err, problems.Err(), c.Explain(input.Reason))
 	})
 }
 
@@ -197,37 +206,36 @@ func setKeyPolicy(tx *store.Tx, by models.Agent, c Proposal) error {
 	return errors.Join(access.SetMaxAge(tx, c.Payload.Days), RecordSetting(tx, by, c))
 }
 
-// ProposeProviderKey asks to replace one of the provider's own keys, from the fields provider_key, notice_days and reason.
+// ProviderKeyInput says which key is replaced, and after how much notice.
+type ProviderKeyInput struct {
+	models.Input
+
+	ProviderKey models.ProviderKeyKind
+	NoticeDays  int
+	Reason      string
+}
+
+// ProposeProviderKey asks to replace one of the provider's own keys.
 func (a *Approvals) ProposeProviderKey(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input ProviderKeyInput,
 ) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
 	return a.Propose(ctx, actor, func(*store.Tx) (Proposal, error) {
-		var problems models.Problems
-		c := Proposal{Payload: Payload{
-			ProviderKey: models.Read(
-				&problems,
-				"provider_key",
-				form["provider_key"],
-				models.OneOf(models.ProviderKeyKinds),
-			),
-			Days: models.Read(
-				&problems,
-				"notice_days",
-				form["notice_days"],
-				models.Days(0, 90),
-			),
-		}}
+		problems := input.Problems()
+		kind := models.Choice(&problems, "provider_key", input.ProviderKey, models.ProviderKeyKinds)
+		inRange := models.DaysBetween(0, MaxNoticeDays)
+		days := models.Validate(&problems, "notice_days", input.NoticeDays, inRange)
+		c := Proposal{Payload: Payload{ProviderKey: kind, Days: days}}
 		c.Kind, c.Subject = models.ChangeProviderKey, models.ProviderKeysSetting
 		c.After = models.Facts{
 			"provider_key": string(c.Payload.ProviderKey),
 			"notice_days":  strconv.Itoa(c.Payload.Days),
 		}
-		return c, errors.Join(problems.Err(), c.Explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
 	})
 }
 

@@ -19,22 +19,40 @@ var newestFirst = store.Order[models.Change]{
 	Key: func(c models.Change) (time.Time, int64) { return c.ProposedAt, c.ID },
 }
 
-// List returns the changes that match the filters status, kind and partner.
+// Filter narrows the list of changes. A zero field narrows nothing.
+type Filter struct {
+	models.Input
+
+	Status    models.ChangeStatus
+	Kind      models.ChangeKind
+	PartnerID int64
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.ChangeStatuses)
+	f.Kind = models.OptionalChoice(&problems, "kind", f.Kind, models.ChangeKinds)
+	return problems
+}
+
+// List returns the changes that match filter.
 func (a *Approvals) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Change], error) {
-	var problems models.Problems
+	problems := filter.check()
 	query := a.visible(ctx, actor).Scopes(
-		store.If("status = ?", models.Read(&problems, "status", filters["status"], models.Optional(models.OneOf(models.ChangeStatuses)))),
-		store.If("kind = ?", models.Read(&problems, "kind", filters["kind"], models.Optional(models.OneOf(models.ChangeKinds)))),
-		store.If("partner_id = ?", models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID))),
+		store.If("status = ?", filter.Status),
+		store.If("kind = ?", filter.Kind),
+		store.If("partner_id = ?", filter.PartnerID),
 	)
 	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil {
 		return models.Page[models.Change]{}, err
 	}
-	page, err := newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filter.Page)
 	if err != nil {
 		return models.Page[models.Change]{}, err
 	}

@@ -12,19 +12,26 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/sms"
 )
 
-// ProposeMailServer asks to send mail through another server, from the form of models.MailServer.
+// MailServerInput is the server to send mail through.
+type MailServerInput struct {
+	models.Input
+
+	Server models.MailServer
+}
+
+// ProposeMailServer asks to send mail through another server.
 // The password is always typed afresh, so that the stored one cannot be sent to another host.
 func (a *Approvals) ProposeMailServer(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input MailServerInput,
 	password keys.Secret,
 ) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
-	var problems models.Problems
-	server := models.ReadMailServer(&problems, form)
+	problems := input.Problems()
+	server := input.Server.Checked(&problems)
 	switch {
 	case server.Username != "" && password.IsZero():
 		problems.Add("smtp_password", models.ErrRequired)
@@ -56,19 +63,19 @@ func (a *Approvals) forgetMailPassword(tx *store.Tx, c Proposal) error {
 	return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
 }
 
-// ProposeSMSGateway asks to send consumers' codes another way, from the form of models.SMSGateway.
+// ProposeSMSGateway asks to send consumers' codes another way.
 // The secret is always typed afresh, so that the stored one cannot be sent to another host.
 func (a *Approvals) ProposeSMSGateway(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	gateway models.SMSGateway,
 	secret keys.Secret,
 ) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
 	secret = keys.SecretText(strings.TrimSpace(secret.RevealText()))
-	gateway, err := models.ReadSMSGateway(form, secret)
+	gateway, err := gateway.Checked(secret)
 	if err != nil {
 		return 0, err
 	}

@@ -19,28 +19,28 @@ func (a *Approvals) Ranges(ctx context.Context, actor models.Actor) (models.Whit
 	return egress.Allowed(a.db.Session(ctx))
 }
 
-// SetRanges replaces them, from the fields allowed_ranges and reason, and returns the change that then waits.
+// RangesInput is all of the ranges that Gerbang may call, and why they change.
+type RangesInput struct {
+	models.Input
+
+	Ranges models.Whitelist
+	Reason string
+}
+
+// SetRanges replaces the allowed ranges, and returns the change that then waits.
 // If it only takes some away, that needs no second person, and there is none.
 func (a *Approvals) SetRanges(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input RangesInput,
 ) (int64, error) {
-	var problems models.Problems
-	c := Proposal{
-		Payload: Payload{
-			Ranges: models.Read(
-				&problems,
-				"allowed_ranges",
-				form["allowed_ranges"],
-				models.Optional(models.ParseWhitelist),
-			),
-		},
-	}
+	problems := input.Problems()
+	ranges := models.Validate(&problems, "allowed_ranges", input.Ranges, models.Whitelist.Check)
+	c := Proposal{Payload: Payload{Ranges: ranges}}
 	if err := errors.Join(
 		actor.Require(models.Administer),
 		problems.Err(),
-		c.Explain(form["reason"]),
+		c.Explain(input.Reason),
 	); err != nil {
 		return 0, err
 	}

@@ -14,13 +14,13 @@ import (
 
 // ProposeSandbox asks to let an applicant's engineers open a sandbox that runs on settings until its dossier is approved.
 // It takes two people, since whoever reads the mail of an address that an officer typed can then get a secret.
-// The form has the answers to SandboxHandovers.
+// The answers are to SandboxHandovers.
 func (a *Approvals) ProposeSandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	settings models.Dossier,
-	form models.Form,
+	answers models.Answers,
 ) (int64, error) {
 	if err := actor.RequireFor(models.Review, partnerID); err != nil {
 		return 0, err
@@ -40,7 +40,7 @@ func (a *Approvals) ProposeSandbox(
 		if partner.Provisional != nil {
 			c.Before = sandboxFacts(*partner.Provisional)
 		}
-		if err := c.readHandovers(tx.DB, actor, form); err != nil {
+		if err := c.readHandovers(tx.DB, actor, answers); err != nil {
 			return Proposal{}, err
 		}
 		return c, users.CheckPICs(tx.DB, settings.Engineers())

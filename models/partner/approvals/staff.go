@@ -10,23 +10,34 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
 
-// ProposeStaff asks to invite a member of staff, from the fields name, email, role and access_ends.
+// StaffInput describes a new member of staff. AccessEnds is an auditor's last day,
+// if any.
+type StaffInput struct {
+	models.Input
+
+	AccessEnds time.Time
+	Name       string
+	Email      string
+	Role       models.Role
+}
+
+// ProposeStaff asks to invite a member of staff.
 func (a *Approvals) ProposeStaff(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input StaffInput,
 ) (int64, error) {
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		var problems models.Problems
+		problems := input.Problems()
 		c := Proposal{Payload: Payload{
-			Name:  models.Read(&problems, "name", form["name"], models.ParseName),
-			Email: models.Read(&problems, "email", form["email"], models.ParseEmail),
-			Role:  models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles)),
+			Name:  models.Read(&problems, "name", input.Name, models.ParseName),
+			Email: models.Read(&problems, "email", input.Email, models.ParseEmail),
+			Role:  models.Choice(&problems, "role", input.Role, models.StaffRoles),
 		}}
-		c.Payload.AccessEnds = readAccessEnd(&problems, form, c.Payload.Role, tx.Now)
+		c.Payload.AccessEnds = checkAccessEnd(&problems, input.AccessEnds, c.Payload.Role, tx.Now)
 		problems.Add("email", users.CheckEmailFree(tx.DB, c.Payload.Email))
 		c.Kind, c.After = models.ChangeStaff, c.Payload.newcomer().Facts()
 		c.Subject = models.Object{
@@ -46,19 +57,15 @@ func (a *Approvals) hire(tx *store.Tx, by models.Agent, c Proposal) error {
 	return a.users.Hire(tx, by, c.Payload.newcomer())
 }
 
-// readAccessEnd reads an auditor's last day, and returns the midnight that ends it. No other role has one: the last admin could run out.
-func readAccessEnd(
+// checkAccessEnd checks an auditor's last day, and returns the midnight that ends
+// it. No other role has one: the last admin could run out.
+func checkAccessEnd(
 	problems *models.Problems,
-	form models.Form,
+	lastDay time.Time,
 	role models.Role,
 	now time.Time,
 ) time.Time {
-	last := models.Read(
-		problems,
-		"access_ends",
-		form["access_ends"],
-		models.Optional(models.ParseDate),
-	)
+	last := models.DayOrBlank(lastDay)
 	switch {
 	case last == "":
 		return time.Time{}
@@ -67,25 +74,34 @@ func readAccessEnd(
 	case last < models.Day(now):
 		problems.Add("access_ends", models.Refuse(models.Invalid, "error.access_ends_past"))
 	}
-	day, _ := models.ParseDay(last)
-	return day.AddDate(0, 0, 1)
+	return models.StartOfDay(lastDay).AddDate(0, 0, 1)
 }
 
-// ProposeRole asks to give a member of staff another role, or an auditor another last day, from the fields role, access_ends and reason.
+// RoleInput is a person's next role. AccessEnds is an auditor's last day, if any.
+type RoleInput struct {
+	models.Input
+
+	AccessEnds time.Time
+	Role       models.Role
+	Reason     string
+}
+
+// ProposeRole asks to give a member of staff another role, or an auditor another
+// last day.
 func (a *Approvals) ProposeRole(
 	ctx context.Context,
 	actor models.Actor,
 	userID int64,
-	form models.Form,
+	input RoleInput,
 ) (int64, error) {
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.Permission{})
 		if err != nil {
 			return Proposal{}, err
 		}
-		var problems models.Problems
-		role := models.Read(&problems, "role", form["role"], models.OneOf(models.StaffRoles))
-		ends := readAccessEnd(&problems, form, role, tx.Now)
+		problems := input.Problems()
+		role := models.Choice(&problems, "role", input.Role, models.StaffRoles)
+		ends := checkAccessEnd(&problems, input.AccessEnds, role, tx.Now)
 		if role == user.Role && ends.Equal(user.AccessEnds) {
 			problems.Add("role", ErrUnchanged)
 		}
@@ -95,7 +111,7 @@ func (a *Approvals) ProposeRole(
 		c.Before = user.Facts()
 		user.Role, user.AccessEnds = role, ends
 		c.After = user.Facts()
-		return c, errors.Join(problems.Err(), c.Explain(form["reason"]))
+		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
 	})
 }
 

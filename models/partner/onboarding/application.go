@@ -82,18 +82,26 @@ func (o *Onboarding) TakesApplications(ctx context.Context) (bool, error) {
 	return partners.OnlineApplications.Get(o.db.Session(ctx), true)
 }
 
-// Apply starts an online application, from the fields company_name, name and email. A partner's user who has signed in
-// gets its id. Anyone else is mailed a link first, and gets zero.
+// ApplicationInput names a company and, unless a partner's user applies, its
+// contact.
+type ApplicationInput struct {
+	CompanyName string
+	Name        string
+	Email       string
+}
+
+// Apply starts an online application. A partner's user who has signed in gets its
+// id. Anyone else is mailed a link first, and gets zero.
 func (o *Onboarding) Apply(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input ApplicationInput,
 ) (id int64, err error) {
 	if open, err := o.TakesApplications(ctx); err != nil || !open {
 		return 0, errors.Join(err, errClosed)
 	}
 	var problems models.Problems
-	company := models.Read(&problems, "company_name", form["company_name"], models.ParseName)
+	company := models.Read(&problems, "company_name", input.CompanyName, models.ParseName)
 	if actor.Role == models.PartnerUser && len(problems) == 0 {
 		err = o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 			id, err = beginOnline(tx, actor, company)
@@ -103,8 +111,8 @@ func (o *Onboarding) Apply(
 	}
 	applicant := users.Applicant{Company: company}
 	if actor.Role != models.PartnerUser {
-		applicant.Name = models.Read(&problems, "name", form["name"], models.ParseName)
-		applicant.Email = models.Read(&problems, "email", form["email"], models.ParseEmail)
+		applicant.Name = models.Read(&problems, "name", input.Name, models.ParseName)
+		applicant.Email = models.Read(&problems, "email", input.Email, models.ParseEmail)
 	}
 	if err := problems.Err(); err != nil {
 		return 0, err
@@ -401,12 +409,12 @@ func (o *Onboarding) Terminate(
 var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount"}
 
 // ProposeSandbox asks to let an applicant integrate while its papers are checked, on its draft as that stands. It returns the change's id.
-// The form has the answers to the draft's SandboxHandovers.
+// The answers are to the draft's SandboxHandovers.
 func (o *Onboarding) ProposeSandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	answers models.Answers,
 ) (int64, error) {
 	partner, err := reach(o.db.Session(ctx), actor, models.Review, partnerID)
 	if err != nil {
@@ -420,8 +428,8 @@ func (o *Onboarding) ProposeSandbox(
 	if slices.ContainsFunc(d.Problems, unready) || len(d.Dossier.Engineers()) == 0 {
 		return 0, models.Refuse(models.Invalid, "error.sandbox_unready")
 	}
-	if _, err := d.SandboxHandovers.Read(form); err != nil {
+	if _, err := d.SandboxHandovers.Read(answers); err != nil {
 		return 0, err
 	}
-	return o.approvals.ProposeSandbox(ctx, actor, partnerID, d.Dossier, form)
+	return o.approvals.ProposeSandbox(ctx, actor, partnerID, d.Dossier, answers)
 }

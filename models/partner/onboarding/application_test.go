@@ -8,6 +8,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func TestApplyingStoresNothingUntilTheAddressIsConfirmedAndIsLimited(t *testing.T) {
@@ -16,7 +18,7 @@ func TestApplyingStoresNothingUntilTheAddressIsConfirmedAndIsLimited(t *testing.
 		_, err := w.Onboarding.Apply(
 			ctx,
 			actor,
-			models.Form{"company_name": "PT Klik http://spam.example", "name": "N", "email": email},
+			forms.Application(models.Form{"company_name": "PT Klik http://spam.example", "name": "N", "email": email}),
 		)
 		return err
 	}
@@ -71,7 +73,12 @@ func TestAnApplicantChangesNothingWhileTheProviderHasItsApplication(t *testing.T
 		w.Onboarding.Remove(ctx, applicant, draftOf(t, w, applicant, partner).Documents[0].ID),
 		"error.stage",
 	)
-	_, err = w.Approvals.EditDossier(ctx, applicant, partner.ID, draftOf(t, w, applicant, partner).Form)
+	_, err = w.Approvals.EditDossier(
+		ctx,
+		applicant,
+		partner.ID,
+		formstest.Dossier(draftOf(t, w, applicant, partner).Form),
+	)
 	Refused(t, err, "error.forbidden")
 
 	// Nor does it reach a supervisor before each paper has been checked, although the applicant sent them as checked.
@@ -102,7 +109,7 @@ func TestReturningMailsExactlyWhatTheApplicantCanMend(t *testing.T) {
 			ctx,
 			officer,
 			documents.Of("doc_deed")[0].ID,
-			models.Form{"status": "rejected", "reason": "Blurred."},
+			forms.DocumentDecision(models.Form{"status": "rejected", "reason": "Blurred."}),
 		),
 	)
 	Must(t, w.Onboarding.Remove(ctx, officer, documents.Of("doc_pkp")[0].ID))
@@ -188,7 +195,7 @@ func TestTheQueueShowsWhoHasWhatTheOldestFirst(t *testing.T) {
 	_, err = w.Send(ctx, submitted.PIC.Actor, submitted)
 	Must(t, err)
 	for holder, want := range map[string]string{"": "[PT Calon Contoh: PT Draf:" + officer.Name + "]", "mine": "[PT Draf:" + officer.Name + "]", "unassigned": "[PT Calon Contoh:]"} {
-		queue, err := w.Partners.Queue(ctx, officer, models.Form{"holder": holder})
+		queue, err := w.Partners.Queue(ctx, officer, forms.QueueFilter(models.Form{"holder": holder}))
 		Must(t, err)
 		var got []string
 		for _, partner := range queue {
@@ -231,7 +238,10 @@ func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 	draft, err := w.Onboarding.Draft(ctx, officer, partner.ID)
 	Must(t, err)
 	for _, document := range draft.Documents {
-		Must(t, w.Onboarding.Decide(ctx, officer, document.ID, models.Form{"status": "accepted"}))
+		Must(
+			t,
+			w.Onboarding.Decide(ctx, officer, document.ID, forms.DocumentDecision(models.Form{"status": "accepted"})),
+		)
 	}
 	change, err := w.Send(ctx, officer, partner)
 	Must(t, w.Approve(ctx, change, err))
@@ -239,7 +249,12 @@ func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 	Must(t, err)
 
 	applicant := signIn(t, w, partner.PIC.Email)
-	change, err = w.Approvals.ProposeKey(ctx, applicant, partner.ID, w.KeyForm(partner, company(t).Live.Key))
+	change, err = w.Approvals.ProposeKey(
+		ctx,
+		applicant,
+		partner.ID,
+		forms.LiveKey(formstest.KeyForm(w, partner, company(t).Live.Key)),
+	)
 	Must(t, err)
 	shown, err := w.Approvals.Get(ctx, named.Actor, change)
 	Must(t, err)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -212,12 +213,21 @@ func (o *Onboarding) Open(
 	return d, content, err
 }
 
-// Decide accepts or rejects a file, as the fields status, reason and expires_on say.
+// DecisionInput is the verdict on a file. Only a rejection needs a reason.
+type DecisionInput struct {
+	models.Input
+
+	ExpiresOn time.Time
+	Status    models.DocumentStatus
+	Reason    string
+}
+
+// Decide accepts or rejects a file.
 func (o *Onboarding) Decide(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
-	form models.Form,
+	input DecisionInput,
 ) error {
 	return o.changeDocument(
 		ctx,
@@ -225,23 +235,13 @@ func (o *Onboarding) Decide(
 		models.Review,
 		id,
 		func(tx *store.Tx, _ models.Partner, d *models.Document) error {
-			var problems models.Problems
-			d.Status = models.Read(
-				&problems,
-				"status",
-				form["status"],
-				models.OneOf(
-					[]models.DocumentStatus{models.DocumentAccepted, models.DocumentRejected},
-				),
-			)
-			d.ExpiresOn, d.Reason = models.Read(
-				&problems,
-				"expires_on",
-				form["expires_on"],
-				models.Optional(models.ParseDate),
-			), ""
+			problems := input.Problems()
+			verdicts := []models.DocumentStatus{models.DocumentAccepted, models.DocumentRejected}
+			d.Status = models.Choice(&problems, "status", input.Status, verdicts)
+			d.ExpiresOn = models.DayOrBlank(input.ExpiresOn)
+			d.Reason = ""
 			if d.Status == models.DocumentRejected {
-				d.Reason = models.Read(&problems, "reason", form["reason"], models.ParseReason)
+				d.Reason = models.Read(&problems, "reason", input.Reason, models.ParseReason)
 			} else if d.ExpiredAt(tx.Now) {
 				problems.Add(
 					"expires_on",

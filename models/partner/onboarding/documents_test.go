@@ -17,6 +17,7 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestADocumentIsEncryptedAndEachViewIsAudited(t *testing.T) {
@@ -75,13 +76,13 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 			ctx,
 			officer,
 			licence,
-			models.Form{"status": "accepted", "expires_on": "2026-03-09"},
+			forms.DocumentDecision(models.Form{"status": "accepted", "expires_on": "2026-03-09"}),
 		),
 		"error.document_expired",
 	)
 	Refused(
 		t,
-		w.Onboarding.Decide(ctx, officer, licence, models.Form{"status": "rejected"}),
+		w.Onboarding.Decide(ctx, officer, licence, forms.DocumentDecision(models.Form{"status": "rejected"})),
 		"error.required",
 	)
 	Must(
@@ -90,7 +91,7 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 			ctx,
 			officer,
 			licence,
-			models.Form{"status": "accepted", "expires_on": "10 Maret 2026"},
+			forms.DocumentDecision(models.Form{"status": "accepted", "expires_on": "10 Maret 2026"}),
 		),
 	)
 	change, err := w.Send(ctx, officer, partner)
@@ -118,7 +119,7 @@ func TestAnEndedAgreementHoldsUpAnApproval(t *testing.T) {
 			ctx,
 			officer,
 			draftOf(t, w, officer, partner).Documents.Of("doc_agreement")[0].ID,
-			models.Form{"status": "accepted"},
+			forms.DocumentDecision(models.Form{"status": "accepted"}),
 		),
 	)
 	change, err := w.Send(ctx, officer, partner)
@@ -134,7 +135,10 @@ func TestAPaperIsCheckedAgainWhenTheApplicantChangesWhatItProves(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := online(t, w), w.As(models.Officer)
 	for _, document := range draftOf(t, w, officer, partner).Documents {
-		Must(t, w.Onboarding.Decide(ctx, officer, document.ID, models.Form{"status": "accepted"}))
+		Must(
+			t,
+			w.Onboarding.Decide(ctx, officer, document.ID, forms.DocumentDecision(models.Form{"status": "accepted"})),
+		)
 	}
 	unchecked := func(section models.Section, edits models.Form) (items []string) {
 		Must(t, page(t, w, partner.PIC.Actor, partner, section)(edits))
@@ -173,7 +177,7 @@ func TestAChangeNeedsItsNewPapersToStand(t *testing.T) {
 			ctx,
 			w.As(officer),
 			statement,
-			models.Form{"status": "rejected", "reason": "Forged."},
+			forms.DocumentDecision(models.Form{"status": "rejected", "reason": "Forged."}),
 		),
 	)
 	Refused(t, w.Approve(ctx, proven, nil), "error.outdated")
@@ -190,7 +194,7 @@ func TestNoLaterVersionLacksANeededPaper(t *testing.T) {
 			ctx,
 			officer,
 			agreement,
-			models.Form{"status": "rejected", "reason": "Not signed after all."},
+			forms.DocumentDecision(models.Form{"status": "rejected", "reason": "Not signed after all."}),
 		),
 	)
 	w.Edit(w.Alfa, models.Form{"whitelist": "10.0.0.1"})
@@ -214,7 +218,7 @@ func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 				ctx,
 				w.As(officer),
 				licence,
-				models.Form{"status": "accepted", "expires_on": "2026-04-19"},
+				forms.DocumentDecision(models.Form{"status": "accepted", "expires_on": "2026-04-19"}),
 			),
 		)
 	}

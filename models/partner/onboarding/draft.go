@@ -202,13 +202,23 @@ func (d draft) overtakenFields(partner models.Partner) (problems models.Problems
 	return problems
 }
 
-// Send puts a draft forward, with the fields revision, reason and effective_at, and the answers to its handovers.
-// An applicant's goes to the officers. Any other becomes a change, whose id is returned.
+// SendInput goes with a draft that is put forward.
+type SendInput struct {
+	models.Input
+
+	Revision    int // of the draft, as it was shown
+	Reason      string
+	EffectiveAt time.Time      // zero for as soon as it is approved
+	Answers     models.Answers // to the draft's handovers
+}
+
+// Send puts a draft forward. An applicant's goes to the officers. Any other
+// becomes a change, whose id is returned.
 func (o *Onboarding) Send(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	form models.Form,
+	input SendInput,
 ) (changeID int64, err error) {
 	db := o.db.Session(ctx)
 	partner, err := reach(db, actor, models.EditDossier, partnerID)
@@ -228,7 +238,7 @@ func (o *Onboarding) Send(
 	unchanged := func(tx *store.Tx) error {
 		now, err := findDraft(tx.DB, actor, partner)
 		if err == nil &&
-			(now.Revision != examined.Revision || strconv.Itoa(now.Revision) != form["revision"]) {
+			(now.Revision != examined.Revision || now.Revision != input.Revision) {
 			err = approvals.ErrStale
 		}
 		return err
@@ -250,18 +260,18 @@ func (o *Onboarding) Send(
 			},
 		)
 	}
-	answered, err := examined.Handovers.Read(form)
-	if err != nil {
+	if _, err := examined.Handovers.Read(input.Answers); err != nil {
 		return 0, err
 	}
-	whole := examined.Form
-	for _, handover := range answered {
-		whole[handover.Input()] = string(handover.Answer)
+	whole := approvals.DossierInput{
+		Input:       input.Input,
+		Fields:      examined.Form,
+		Version:     partner.Version,
+		Revises:     stored.Revises,
+		Reason:      input.Reason,
+		EffectiveAt: input.EffectiveAt,
+		Answers:     input.Answers,
 	}
-	whole["reason"], whole["effective_at"], whole["revises"] = form["reason"], form["effective_at"], strconv.FormatInt(
-		stored.Revises,
-		10,
-	)
 	return o.approvals.EditDossier(
 		ctx,
 		actor,

@@ -2,12 +2,16 @@ package onboarding_test
 
 import (
 	"fmt"
+	"maps"
+	"strconv"
 	"testing"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 func TestEachSectionHasItsProgress(t *testing.T) {
@@ -108,14 +112,23 @@ func TestNeitherAnUndoneEditNorASecondTabOverwritesSilently(t *testing.T) {
 	Refused(t, otherTab(models.Form{"pic_0_phone": "0811 5550 999"}), "error.edited_meanwhile")
 }
 
+// proposeAt has the officer propose edits of Alfa's dossier for a later time.
+func proposeAt(t *testing.T, w *World, at string, edits models.Form) (int64, error) {
+	t.Helper()
+	officer := w.As(models.Officer)
+	stored, err := w.Partners.Get(t.Context(), officer, w.Alfa.ID)
+	Must(t, err)
+	form := stored.Dossier.Form()
+	maps.Copy(form, edits)
+	form["version"] = strconv.Itoa(stored.Version)
+	form["reason"] = "For a test."
+	form["effective_at"] = at
+	return w.Approvals.EditDossier(t.Context(), officer, w.Alfa.ID, formstest.Dossier(form))
+}
+
 func TestAPartnerCannotCancelTheProvidersChangeByRevisingIt(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	rise, err := w.ProposeEdit(
-		ctx,
-		w.Alfa,
-		"As agreed.",
-		models.Form{"fee": "9.000", "effective_at": "2026-04-01 00:00"},
-	)
+	rise, err := proposeAt(t, w, "2026-04-01 00:00", models.Form{"fee": "9.000"})
 	Must(t, w.Approve(ctx, rise, err))
 	_, err = w.Onboarding.Revise(ctx, w.Alfa.PIC.Actor, rise)
 	Must(t, err)
@@ -168,7 +181,7 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 	partner, officer := onPaper(t, w), w.As(models.Officer)
 	seen := draftOf(t, w, officer, partner).Form
 	Must(t, page(t, w, officer, partner, models.SectionTerms)(models.Form{"fee": "1"}))
-	_, err := w.Onboarding.Send(ctx, officer, partner.ID, seen)
+	_, err := w.Onboarding.Send(ctx, officer, partner.ID, forms.Send(seen))
 	Refused(t, err, "error.stale")
 
 	for _, edit := range []struct {
@@ -176,7 +189,7 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 		make func() error
 	}{
 		{"a document", func() error {
-			return w.Onboarding.Decide(ctx, officer, draftOf(t, w, officer, partner).Documents[0].ID, models.Form{"status": "accepted", "expires_on": "2030-01-01"})
+			return w.Onboarding.Decide(ctx, officer, draftOf(t, w, officer, partner).Documents[0].ID, forms.DocumentDecision(models.Form{"status": "accepted", "expires_on": "2030-01-01"}))
 		}},
 		{"a field", func() error {
 			return page(t, w, officer, partner, models.SectionBank)(models.Form{"bank_account": "00999"})
@@ -245,11 +258,11 @@ func TestAnApplicantTakesItsPriceOnlyFromAPlan(t *testing.T) {
 		"min_amount": "10.000",
 		"max_amount": "1.000.000",
 	}
-	Must(t, w.Onboarding.SavePlan(ctx, officer, 0, plan))
-	Refused(t, w.Onboarding.SavePlan(ctx, officer, 0, plan), "error.plan_exists")
+	Must(t, w.Onboarding.SavePlan(ctx, officer, 0, forms.Plan(plan)))
+	Refused(t, w.Onboarding.SavePlan(ctx, officer, 0, forms.Plan(plan)), "error.plan_exists")
 	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}))
 	plan["fee"] = "900"
-	Must(t, w.Onboarding.SavePlan(ctx, officer, 1, plan))
+	Must(t, w.Onboarding.SavePlan(ctx, officer, 1, forms.Plan(plan)))
 	Equal(t, "chosen, and the plan changed since", terms(), "Usaha|500.00|0.7%|38")
 
 	officersPage := page(t, w, officer, partner, models.SectionTerms)
@@ -279,8 +292,7 @@ func TestAPercentageFeeIsChargedAndBooked(t *testing.T) {
 func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	schedule := func(at string, edits models.Form) int64 {
-		edits["effective_at"] = at
-		change, err := w.ProposeEdit(ctx, w.Alfa, "For a test.", edits)
+		change, err := proposeAt(t, w, at, edits)
 		Must(t, w.Approve(ctx, change, err))
 		return change
 	}
@@ -302,12 +314,7 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 			w.Alfa,
 		).Partner.Dossier.Connection.Whitelist.String()
 	}
-	_, err := w.ProposeEdit(
-		ctx,
-		w.Alfa,
-		"For a test.",
-		models.Form{"fee": "1", "effective_at": "2026-03-10 09:59"},
-	)
+	_, err := proposeAt(t, w, "2026-03-10 09:59", models.Form{"fee": "1"})
 	Refused(t, err, "error.effective_at")
 
 	change := schedule("2026-03-11 02:00", models.Form{"whitelist": "10.0.0.1"})

@@ -20,12 +20,18 @@ func (o *Onboarding) Plans(ctx context.Context, actor models.Actor) ([]models.Pl
 	return store.All[models.Plan](o.db.Session(ctx).Order("name"))
 }
 
+// PlanInput is a plan's name, and its terms as the dossier's fields have them.
+type PlanInput struct {
+	Terms models.Form
+	Name  string
+}
+
 // SavePlan creates a plan, or with an id replaces one. It takes one person, since no partner's terms follow it.
 func (o *Onboarding) SavePlan(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
-	form models.Form,
+	input PlanInput,
 ) error {
 	if err := actor.Require(models.ManagePlans); err != nil {
 		return err
@@ -33,9 +39,9 @@ func (o *Onboarding) SavePlan(
 	var problems models.Problems
 	plan := models.Plan{
 		ID:   id,
-		Name: models.Read(&problems, "name", form["name"], models.ParseName),
+		Name: models.Read(&problems, "name", input.Name, models.ParseName),
 	}
-	read, err := models.Dossier{}.Edit(planPart(form), models.InPlan, time.Time{})
+	read, err := models.Dossier{}.Edit(planPart(input.Terms), models.InPlan, time.Time{})
 	problems.Add("", err)
 	plan.Settings = planPart(read.Form())
 	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {

@@ -7,6 +7,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
+	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
 const engineer = "teknisi@calon.example"
@@ -37,7 +39,15 @@ func proposeSandbox(t *testing.T, w *World, partner *sample.Partner) int64 {
 	change, err := w.Onboarding.ProposeSandbox(t.Context(), officer, partner.ID, nil)
 	Must(t, err)
 	for _, document := range draftOf(t, w, officer, partner).Documents.Unchecked() {
-		Must(t, w.Onboarding.Decide(t.Context(), officer, document.ID, models.Form{"status": "accepted"}))
+		Must(
+			t,
+			w.Onboarding.Decide(
+				t.Context(),
+				officer,
+				document.ID,
+				forms.DocumentDecision(models.Form{"status": "accepted"}),
+			),
+		)
 	}
 	return change
 }
@@ -45,11 +55,19 @@ func proposeSandbox(t *testing.T, w *World, partner *sample.Partner) int64 {
 func TestNoOfficerAloneComesByASandboxSecret(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer, key := onPaper(t, w), w.As(models.Officer), company(t).Live.Key
-	Refused(t, w.Access.OpenSandbox(ctx, officer, w.Bravo.ID, w.KeyForm(w.Bravo, key)), "error.forbidden")
+	Refused(
+		t,
+		w.Access.OpenSandbox(ctx, officer, w.Bravo.ID, forms.Sandbox(formstest.KeyForm(w, w.Bravo, key))),
+		"error.forbidden",
+	)
 	change := proposeSandbox(t, w, partner)
 	Equal(t, "seats before a second person", seatsAt(w, partner), "")
 	Must(t, w.Approve(ctx, change, nil))
-	Refused(t, w.Access.OpenSandbox(ctx, officer, partner.ID, w.KeyForm(partner, key)), "error.forbidden")
+	Refused(
+		t,
+		w.Access.OpenSandbox(ctx, officer, partner.ID, forms.Sandbox(formstest.KeyForm(w, partner, key))),
+		"error.forbidden",
+	)
 	Equal(
 		t,
 		"clients",

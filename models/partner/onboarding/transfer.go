@@ -291,7 +291,7 @@ func beginImported(tx *store.Tx, actor models.Actor, lines []importLine) error {
 func (o *Onboarding) Export(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter partners.Filter,
 	visit func([]models.Form) error,
 ) error {
 	if err := actor.Require(models.ViewQueues); err != nil {
@@ -303,7 +303,7 @@ func (o *Onboarding) Export(
 			page, err := partners.Matching(
 				tx.Where("partners.id > ?", after).Limit(store.PageSize),
 				actor,
-				filters,
+				filter,
 			)
 			if err != nil || len(page) == 0 {
 				return err

@@ -91,50 +91,60 @@ var newestFirst = store.Order[models.Partner]{
 	Key: func(p models.Partner) (time.Time, int64) { return p.CreatedAt, p.ID },
 }
 
-// List returns the partners that match the filters search (a name, a brand, an NPWP or a client id) and status.
+// Filter narrows the list of partners. Search is a name, a brand, an NPWP or a
+// client id.
+type Filter struct {
+	Search string
+	Status models.PartnerStatus
+	Page   string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	var problems models.Problems
+	f.Search = models.Read(&problems, "search", f.Search, models.Optional(models.ParseName))
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.PartnerStatuses)
+	return problems
+}
+
+// List returns the partners that match filter.
 func (p *Partners) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Partner], error) {
-	query, err := matching(p.db.Session(ctx), actor, filters)
+	query, err := matching(p.db.Session(ctx), actor, filter)
 	if err != nil {
 		return models.Page[models.Partner]{}, err
 	}
-	page, err := newestFirst.Page(query, filters["page"])
+	page, err := newestFirst.Page(query, filter.Page)
 	page.Items = models.AllShownTo(actor, page.Items)
 	return page, err
 }
 
 // Matching is List with no pages, the oldest first.
-func Matching(db *gorm.DB, actor models.Actor, filters models.Form) ([]models.Partner, error) {
-	query, err := matching(db, actor, filters)
+func Matching(db *gorm.DB, actor models.Actor, filter Filter) ([]models.Partner, error) {
+	query, err := matching(db, actor, filter)
 	if err != nil {
 		return nil, err
 	}
 	return store.All[models.Partner](query.Order("partners.id"))
 }
 
-func matching(db *gorm.DB, actor models.Actor, filters models.Form) (*gorm.DB, error) {
-	var problems models.Problems
-	search := models.Read(&problems, "search", filters["search"], models.Optional(models.ParseName))
-	status := models.Read(
-		&problems,
-		"status",
-		filters["status"],
-		models.Optional(models.OneOf(models.PartnerStatuses)),
-	)
+func matching(db *gorm.DB, actor models.Actor, filter Filter) (*gorm.DB, error) {
+	problems := filter.check()
 	if err := errors.Join(actor.Require(models.ViewPartner), problems.Err()); err != nil {
 		return nil, err
 	}
-	if npwp, err := models.ParseNPWP(search); err == nil {
-		search = npwp
+	if npwp, err := models.ParseNPWP(filter.Search); err == nil {
+		filter.Search = npwp
 	}
+	const named = `name ilike ? or content#>>'{company,brand}' ilike ? or npwp like ?
+		or partners.id in (select partner_id from clients where public_id ilike ?)`
 	return withDossiers(db).Scopes(
 		store.Visible(actor, models.ViewPartner, "partners.id"),
-		store.If("status = ?", status),
-		store.If(`name ilike ? or content#>>'{company,brand}' ilike ? or npwp like ?
-			or partners.id in (select partner_id from clients where public_id ilike ?)`, store.Containing(search)),
+		store.If("status = ?", filter.Status),
+		store.If(named, store.Containing(filter.Search)),
 	), nil
 }
 
@@ -259,34 +269,36 @@ func (p *Partners) Versions(
 // QueueLength is the most applications that Queue returns for a screen.
 const QueueLength = 200
 
-// Queue returns the open applications that match the filters status and holder.
-// Those that the provider has to act on come first, and among them those that have stood longest.
+// QueueFilter narrows the queue of applications. A zero field narrows nothing.
+type QueueFilter struct {
+	Status models.PartnerStatus
+	Holder models.Assignment
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *QueueFilter) check() models.Problems {
+	var problems models.Problems
+	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.ApplyingStatuses)
+	f.Holder = models.OptionalChoice(&problems, "holder", f.Holder, models.Assignments)
+	return problems
+}
+
+// Queue returns the open applications that match filter. Those that the provider
+// has to act on come first, and among them those that have stood longest.
 func (p *Partners) Queue(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter QueueFilter,
 ) ([]models.Partner, error) {
-	var problems models.Problems
-	status := models.Read(
-		&problems,
-		"status",
-		filters["status"],
-		models.Optional(models.OneOf(models.ApplyingStatuses)),
-	)
-	holder := models.Read(
-		&problems,
-		"holder",
-		filters["holder"],
-		models.Optional(models.OneOf(models.Assignments)),
-	)
+	problems := filter.check()
 	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
 		return nil, err
 	}
 	query := withDossiers(
 		p.db.Session(ctx),
 	).Where("status in ?", models.ApplyingStatuses).
-		Scopes(store.If("status = ?", status))
-	switch holder {
+		Scopes(store.If("status = ?", filter.Status))
+	switch filter.Holder {
 	case models.HeldByMe:
 		query = query.Where("assignee_id = ?", actor.ID)
 	case models.HeldByNobody:

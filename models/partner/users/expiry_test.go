@@ -9,6 +9,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestAnAuditorsAccountStopsAtTheEndOfItsLastDayUntilTwoPeopleExtendIt(t *testing.T) {
@@ -19,10 +20,10 @@ func TestAnAuditorsAccountStopsAtTheEndOfItsLastDayUntilTwoPeopleExtendIt(t *tes
 		"role":        "finance",
 		"access_ends": "10 Maret 2026",
 	}
-	_, err := w.Approvals.ProposeStaff(ctx, w.As(models.Admin), guest)
+	_, err := w.Approvals.ProposeStaff(ctx, w.As(models.Admin), forms.Staff(guest))
 	Refused(t, err, "error.access_ends_role")
 	guest["role"] = "auditor"
-	change, err := w.Approvals.ProposeStaff(ctx, w.As(models.Admin), guest)
+	change, err := w.Approvals.ProposeStaff(ctx, w.As(models.Admin), forms.Staff(guest))
 	Must(t, w.Approve(ctx, change, err))
 	person, err := w.Accept(ctx, guest["email"])
 	Must(t, err)
@@ -52,7 +53,7 @@ func TestAnAuditorsAccountStopsAtTheEndOfItsLastDayUntilTwoPeopleExtendIt(t *tes
 		ctx,
 		w.As(models.Admin),
 		person.ID,
-		models.Form{"role": "auditor", "access_ends": "2026-03-31", "reason": "It takes longer."},
+		forms.Role(models.Form{"role": "auditor", "access_ends": "2026-03-31", "reason": "It takes longer."}),
 	)
 	Must(t, w.Approve(ctx, change, err))
 	_, err = signIn()

@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 var password = keys.SecretText("kuda makan rumput")
@@ -68,7 +69,7 @@ func TestASecondFactorCountsOnlyOnceACodeHasConfirmedIt(t *testing.T) {
 	change, err := w.Approvals.ProposeStaff(
 		ctx,
 		w.As(models.Admin),
-		models.Form{"name": "Baru", "email": email, "role": "risk"},
+		forms.Staff(models.Form{"name": "Baru", "email": email, "role": "risk"}),
 	)
 	Must(t, w.Approve(ctx, change, err))
 	token, err := w.Link(ctx, email)
@@ -142,7 +143,7 @@ func TestNobodyCanLockEveryoneOut(t *testing.T) {
 	admin, supervisor := w.As(models.Admin), w.As(models.Supervisor)
 	Refused(t, w.Users.LockOut(ctx, supervisor, admin.ID, "No."), "error.quorum")
 	Refused(t, w.Users.LockOut(ctx, admin, supervisor.ID, "No."), "error.quorum")
-	_, err := w.Approvals.ProposeRole(ctx, admin, admin.ID, models.Form{"role": "finance", "reason": "No."})
+	_, err := w.Approvals.ProposeRole(ctx, admin, admin.ID, forms.Role(models.Form{"role": "finance", "reason": "No."}))
 	Refused(t, err, "error.quorum")
 
 	// Nor by way of a reset, whose link the supervisor can send again.

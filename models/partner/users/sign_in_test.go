@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func proof(w *World, person sample.Person) users.Proof {
@@ -164,7 +165,7 @@ func TestSessionsEndWhenAccessChanges(t *testing.T) {
 			return err
 		}},
 		"a new role": {risk, func(keys.Secret) error {
-			change, err := w.Approvals.ProposeRole(ctx, w.As(models.Admin), risk.ID, models.Form{"role": "auditor", "reason": "Moved."})
+			change, err := w.Approvals.ProposeRole(ctx, w.As(models.Admin), risk.ID, forms.Role(models.Form{"role": "auditor", "reason": "Moved."}))
 			return w.Approve(ctx, change, err)
 		}},
 		"fewer PIC roles": {w.Alfa.PIC, func(keys.Secret) error {

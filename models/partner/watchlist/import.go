@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -281,26 +282,31 @@ func (t table) read(
 	return entries, problems
 }
 
-// Import lists all that a CSV or XLSX file names, with the fields listing_source, expires_on and, for a file with no headings, listing_kind.
-// A value that cannot be read is reported, and holds up no other, unless it is the source or the date of its row.
+// ImportInput is the terms of a file's entries. Only a file with no headings needs
+// Kind.
+type ImportInput struct {
+	models.Input
+
+	ExpiresOn time.Time
+	Kind      models.ListingKind
+	Source    string
+}
+
+// Import lists all that a CSV or XLSX file names. A value that cannot be read is
+// reported, and holds up no other, unless it is the source or the date of its row.
 func (w *Watchlist) Import(
 	ctx context.Context,
 	actor models.Actor,
-	form models.Form,
+	input ImportInput,
 	fileName string,
 	content []byte,
 ) (result models.ListImport, err error) {
 	if err := actor.Require(models.ManageFraud); err != nil {
 		return result, err
 	}
-	var problems models.Problems
-	terms := readTerms(&problems, form, w.db.Now())
-	terms.Kind = models.Read(
-		&problems,
-		"listing_kind",
-		form["listing_kind"],
-		models.Optional(models.OneOf(models.ListingKinds)),
-	)
+	problems := input.Problems()
+	terms := checkTerms(&problems, input.Source, input.ExpiresOn, w.db.Now())
+	terms.Kind = models.OptionalChoice(&problems, "listing_kind", input.Kind, models.ListingKinds)
 	errLarge := models.Refuse(models.Invalid, "error.list_large").At("file")
 	if len(content) > MaxBytes {
 		return result, errLarge

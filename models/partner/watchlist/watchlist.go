@@ -90,31 +90,48 @@ var newestFirst = store.Order[models.Listing]{
 	Key: func(l models.Listing) (time.Time, int64) { return l.CreatedAt, l.ID },
 }
 
-// List returns the entries that match the filters listing_kind, listing_source and search, which is a whole value.
+// Filter narrows the watch list. Search is a whole value. A zero field narrows
+// nothing.
+type Filter struct {
+	Kind   models.ListingKind
+	Source string
+	Search string
+	Page   string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	var problems models.Problems
+	f.Kind = models.OptionalChoice(&problems, "listing_kind", f.Kind, models.ListingKinds)
+	f.Source = models.Read(&problems, "listing_source", f.Source, models.Optional(models.ParseName))
+	f.Search = models.Read(&problems, "search", f.Search, models.Optional(models.Line(400)))
+	return problems
+}
+
+// List returns the entries that match filter.
 func (w *Watchlist) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Listing], error) {
-	var problems models.Problems
+	problems := filter.check()
 	query := w.db.Session(ctx).Scopes(
-		store.If("kind = ?", models.Read(&problems, "listing_kind", filters["listing_kind"], models.Optional(models.OneOf(models.ListingKinds)))),
-		store.If("source ilike ?", store.Containing(models.Read(&problems, "listing_source", filters["listing_source"], models.Optional(models.ParseName)))),
+		store.If("kind = ?", filter.Kind),
+		store.If("source ilike ?", store.Containing(filter.Source)),
 	)
-	search := models.Read(&problems, "search", filters["search"], models.Optional(models.Line(400)))
 	if err := errors.Join(actor.Require(models.ViewFraud), problems.Err()); err != nil {
 		return models.Page[models.Listing]{}, err
 	}
-	if search != "" {
+	if filter.Search != "" {
 		var keys []string
 		for _, kind := range models.ListingKinds {
-			if l, err := kind.Parse(search); err == nil {
+			if l, err := kind.Parse(filter.Search); err == nil {
 				keys = append(keys, l.Key)
 			}
 		}
 		query = query.Where("key in ?", keys)
 	}
-	return newestFirst.Page(query, filters["page"])
+	return newestFirst.Page(query, filter.Page)
 }
 
 // Find returns an entry. The caller has checked who asks.
@@ -144,21 +161,11 @@ var upsert = store.NewSet(
 	store.Col("at", "timestamptz", func(l models.Listing) time.Time { return l.CreatedAt }),
 )
 
-// readTerms reads the fields listing_source and expires_on.
-func readTerms(problems *models.Problems, form models.Form, now time.Time) models.Listing {
+// checkTerms returns a listing with only its source and its last day.
+func checkTerms(problems *models.Problems, source string, expiresOn, now time.Time) models.Listing {
 	l := models.Listing{
-		Source: models.Read(
-			problems,
-			"listing_source",
-			form["listing_source"],
-			models.ParseName,
-		),
-		ExpiresOn: models.Read(
-			problems,
-			"expires_on",
-			form["expires_on"],
-			models.Optional(models.ParseDate),
-		),
+		Source:    models.Read(problems, "listing_source", source, models.ParseName),
+		ExpiresOn: models.DayOrBlank(expiresOn),
 		CreatedAt: now,
 	}
 	if l.ExpiresOn != "" && l.ExpiresOn < models.Day(now) {
@@ -167,17 +174,23 @@ func readTerms(problems *models.Problems, form models.Form, now time.Time) model
 	return l
 }
 
-// Add lists one value, from the fields listing_kind, listed_value, listing_source and expires_on.
-func (w *Watchlist) Add(ctx context.Context, actor models.Actor, form models.Form) error {
-	var problems models.Problems
-	entry := readTerms(&problems, form, w.db.Now())
-	if entry.Kind = models.Read(
-		&problems,
-		"listing_kind",
-		form["listing_kind"],
-		models.OneOf(models.ListingKinds),
-	); entry.Kind != "" {
-		read := models.Read(&problems, "listed_value", form["listed_value"], entry.Kind.Parse)
+// ListingInput is one entry of the watch list. ExpiresOn is optional.
+type ListingInput struct {
+	models.Input
+
+	ExpiresOn time.Time
+	Kind      models.ListingKind
+	Value     string
+	Source    string
+}
+
+// Add lists one value.
+func (w *Watchlist) Add(ctx context.Context, actor models.Actor, input ListingInput) error {
+	problems := input.Problems()
+	entry := checkTerms(&problems, input.Source, input.ExpiresOn, w.db.Now())
+	entry.Kind = models.Choice(&problems, "listing_kind", input.Kind, models.ListingKinds)
+	if entry.Kind != "" {
+		read := models.Read(&problems, "listed_value", input.Value, entry.Kind.Parse)
 		entry.Key, entry.Value = read.Key, read.Value
 	}
 	if err := errors.Join(actor.Require(models.ManageFraud), problems.Err()); err != nil {

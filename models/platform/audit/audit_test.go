@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestMain(m *testing.M) { Main(m) }
@@ -68,7 +69,7 @@ func TestABundleProvesItsPeriodWithThePublicKeyAlone(t *testing.T) {
 	extract, err := w.Audit.Bundle(
 		t.Context(),
 		w.As(models.Auditor),
-		models.Form{"from": "2026-03-11", "to": "2026-03-11"},
+		forms.BundleFilter(models.Form{"from": "2026-03-11", "to": "2026-03-11"}),
 	)
 	file := export(t, w, extract, err)
 	verify := func(file string, checkpoints ...string) (proof.Report, error) {
@@ -125,7 +126,7 @@ func TestABundleProvesItsPeriodWithThePublicKeyAlone(t *testing.T) {
 func TestAHistoryThatTheProviderRewroteContradictsTheAuditorsCheckpoint(t *testing.T) {
 	_, checkpoints := threeDays(t)
 	rewritten, _ := threeDays(t)
-	extract, err := rewritten.Audit.Bundle(t.Context(), rewritten.As(models.Auditor), nil)
+	extract, err := rewritten.Audit.Bundle(t.Context(), rewritten.As(models.Auditor), audit.BundleFilter{})
 	file := export(t, rewritten, extract, err)
 	_, err = proof.Verify(strings.NewReader(file), rewritten.Audit.Key().Text, nil)
 	Must(t, err)
@@ -219,7 +220,7 @@ func TestAnEventThatIsEditedBeforeItIsSealedStaysOutOfTheTreeAndHoldsUpNoOther(t
 	)
 	Must(t, w.Users.ChooseLanguage(ctx, w.As(models.Risk), models.English))
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
-	extract, err := w.Audit.Bundle(ctx, w.As(models.Auditor), nil)
+	extract, err := w.Audit.Bundle(ctx, w.As(models.Auditor), audit.BundleFilter{})
 	file := export(t, w, extract, err)
 	Equal(
 		t,
@@ -252,7 +253,7 @@ func TestTheLogIsFilteredByWhatPeopleKnow(t *testing.T) {
 		"": {{"actor": "nobody"}, {"object": "%"}, {"to": "2026-03-01"}},
 	} {
 		for _, filter := range filters {
-			page, err := w.Audit.List(t.Context(), w.As(models.Auditor), filter)
+			page, err := w.Audit.List(t.Context(), w.As(models.Auditor), forms.EventFilter(filter))
 			Must(t, err)
 			var actions []models.Action
 			for _, event := range page.Items {
@@ -269,7 +270,7 @@ func TestAFilterMayMeanMorePeopleThanAQueryHasParameters(t *testing.T) {
 		insert into users (email, name, role, status, language, access_version, created_at, seal)
 		select n || '@crowd.example', 'Sari', 'partner', 'invited', 'id', 0, now(), '' from generate_series(1, 66000) n`)
 	for _, filter := range []string{"actor", "object"} {
-		page, err := w.Audit.List(t.Context(), w.As(models.Auditor), models.Form{filter: "sari"})
+		page, err := w.Audit.List(t.Context(), w.As(models.Auditor), forms.EventFilter(models.Form{filter: "sari"}))
 		Must(t, err)
 		Equal(t, "any are found by "+filter, len(page.Items) > 0, true)
 	}

@@ -51,31 +51,45 @@ func (l *Log) extract(
 	return x, l.unprovable(err)
 }
 
-// Bundle returns all that was sealed between a checkpoint from before the filters from and to, and one from after them.
-// Both carry their times, so nothing of the period can be left out unseen.
+// BundleFilter is the period of a bundle.
+type BundleFilter struct {
+	models.Input
+
+	Period models.Period
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *BundleFilter) check() models.Problems {
+	problems := f.Problems()
+	problems.Add("to", f.Period.Check())
+	return problems
+}
+
+// Bundle returns all that was sealed between a checkpoint from before a period,
+// and one from after it. Both carry their times, so nothing of the period can be
+// left out unseen.
 func (l *Log) Bundle(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter BundleFilter,
 ) (Extract, error) {
-	var problems models.Problems
-	period := models.ReadPeriod(&problems, filters)
-	if period.From.After(l.db.Now()) {
+	problems := filter.check()
+	if filter.Period.From.After(l.db.Now()) {
 		problems.Add("from", models.Refuse(models.Invalid, "error.future"))
 	}
 	return l.extract(ctx, actor, func(tx *store.Tx, x *Extract) error {
 		start, tree, err := l.signedTree(
 			tx,
 			`where sealed_at < ? order by sealed_at desc, start desc`,
-			period.From,
+			filter.Period.From,
 		)
 		var end models.Checkpoint
-		if err == nil && !period.Until.IsZero() {
+		if err == nil && !filter.Period.Until.IsZero() {
 			end, _, err = l.signedTree(
 				tx,
 				`where sealed_at >= ? and earliest >= ? order by sealed_at, start`,
-				period.Until,
-				period.Until,
+				filter.Period.Until,
+				filter.Period.Until,
 			)
 		}
 		if err == nil && end.Size == 0 {

@@ -13,43 +13,50 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// List returns the events that match the filters actor, by, partner, action, object, kind, address, from and to.
-// A name is first looked up where its owner is kept, so that the log itself is only ever searched by an index.
+// Filter narrows the audit log. Kind is that of Object. A zero field narrows
+// nothing.
+type Filter struct {
+	models.Input
+
+	Kind      models.ObjectKind
+	Actor     string
+	Object    string
+	PartnerID int64
+	Action    models.Action
+	Address   string
+	Period    models.Period
+	By        models.EventSource
+	Page      string // a cursor of models.Page
+}
+
+// check normalises the filter, and returns what is wrong with it.
+func (f *Filter) check() models.Problems {
+	problems := f.Problems()
+	f.Actor = models.Read(&problems, "actor", f.Actor, models.Optional(models.ParseName))
+	f.Object = models.Read(&problems, "object", f.Object, models.Optional(models.ParseName))
+	f.Action = models.OptionalChoice(&problems, "action", f.Action, models.Actions)
+	f.Address = models.Read(&problems, "address", f.Address, models.Optional(parseAddress))
+	problems.Add("to", f.Period.Check())
+	f.By = models.OptionalChoice(&problems, "by", f.By, models.EventSources)
+	return problems
+}
+
+// List returns the events that match filter. A name is first looked up where its
+// owner is kept, so that the log itself is only ever searched by an index.
 func (l *Log) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	filter Filter,
 ) (models.Page[models.Event], error) {
-	var problems models.Problems
-	who := models.Read(&problems, "actor", filters["actor"], models.Optional(models.ParseName))
-	object := models.Read(&problems, "object", filters["object"], models.Optional(models.ParseName))
+	problems := filter.check()
 	db := l.db.Session(store.MayLag(ctx))
 	narrow := []store.Filter{
-		store.If(
-			"e.partner_id = ?",
-			models.Read(&problems, "partner", filters["partner"], models.Optional(models.ParseID)),
-		),
-		store.If(
-			"e.action = ?",
-			models.Read(
-				&problems,
-				"action",
-				filters["action"],
-				models.Optional(models.OneOf(models.Actions)),
-			),
-		),
-		store.If(
-			"e.address = ?",
-			models.Read(&problems, "address", filters["address"], models.Optional(parseAddress)),
-		),
-		store.During("e.at", models.ReadPeriod(&problems, filters)),
+		store.If("e.partner_id = ?", filter.PartnerID),
+		store.If("e.action = ?", filter.Action),
+		store.If("e.address = ?", filter.Address),
+		store.During("e.at", filter.Period),
 	}
-	switch models.Read(
-		&problems,
-		"by",
-		filters["by"],
-		models.Optional(models.OneOf(models.EventSources)),
-	) {
+	switch filter.By {
 	case models.ByPeople:
 		narrow = append(
 			narrow,
@@ -64,12 +71,12 @@ func (l *Log) List(
 	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
 		return models.Page[models.Event]{}, err
 	}
-	byActor, actorErr := doneBy(db, who)
-	byObject, objectErr := l.about(db, models.ObjectKind(filters["kind"]), object)
+	byActor, actorErr := doneBy(db, filter.Actor)
+	byObject, objectErr := l.about(db, filter.Kind, filter.Object)
 	if err := errors.Join(actorErr, objectErr); err != nil {
 		return models.Page[models.Event]{}, err
 	}
-	return l.Page(ctx, filters["page"], append(narrow, byActor, byObject)...)
+	return l.Page(ctx, filter.Page, append(narrow, byActor, byObject)...)
 }
 
 // among is "in" for a list of any length. A statement has at most 65,535 parameters, so a long list travels as one array.

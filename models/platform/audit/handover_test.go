@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func refusedWith(t *testing.T, what string, err error, text string) {
@@ -48,7 +49,7 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 		w.Clock.Advance(24 * time.Hour)
 	}
 	bundle := func(filters models.Form) string {
-		extract, err := w.Audit.Bundle(ctx, auditor, filters)
+		extract, err := w.Audit.Bundle(ctx, auditor, forms.BundleFilter(filters))
 		return export(t, w, extract, err)
 	}
 	oldBundle := bundle(nil)

@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 // relay is an SMTP server that wants a password.
@@ -73,12 +74,12 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 			"username": "gerbang",
 			"sender":   "snap@bank.example",
 		}
-		change, err := w.Approvals.ProposeMailServer(ctx, admin, form, keys.SecretText(password))
+		change, err := w.Approvals.ProposeMailServer(ctx, admin, forms.MailServer(form), keys.SecretText(password))
 		Must(t, w.Approve(ctx, change, err))
 	}
 	awaitError := func(text string) {
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
-			page, err := w.Outbox.List(ctx, admin, nil)
+			page, err := w.Outbox.List(ctx, admin, "")
 			Must(t, err)
 			if last := page.Items[0].LastError; strings.Contains(last, text) &&
 				Value[int](w, `select count(*) from river_job where state = 'running'`) == 0 {
@@ -92,7 +93,7 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 	change, err := w.Approvals.ProposeStaff(
 		ctx,
 		admin,
-		models.Form{"name": "Baru\r\nBcc: spy@else.example", "email": "baru@bank.example", "role": "risk"},
+		forms.Staff(models.Form{"name": "Baru\r\nBcc: spy@else.example", "email": "baru@bank.example", "role": "risk"}),
 	)
 	Must(t, w.Approve(ctx, change, err))
 
@@ -123,15 +124,13 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 
 func TestMailNeverCrossesANetworkInTheClear(t *testing.T) {
 	var problems models.Problems
-	models.ReadMailServer(
-		&problems,
-		models.Form{
-			"host":     "smtp.bank.example",
-			"port":     "25",
-			"security": "unencrypted",
-			"sender":   "snap@bank.example",
-		},
-	)
+	server := models.MailServer{
+		Host:     "smtp.bank.example",
+		Port:     25,
+		Security: models.MailPlain,
+		Sender:   "snap@bank.example",
+	}
+	server.Checked(&problems)
 	Refused(t, problems.Err(), "error.mail_unencrypted")
 }
 

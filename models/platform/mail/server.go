@@ -103,12 +103,12 @@ var newestFirst = store.Order[models.Mail]{
 func (o *Outbox) List(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	cursor string,
 ) (models.Page[models.Mail], error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.Mail]{}, err
 	}
-	return newestFirst.Page(o.db.Session(ctx), filters["page"])
+	return newestFirst.Page(o.db.Session(ctx), cursor)
 }
 
 // Failing counts the messages that the server has not taken.

@@ -15,6 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 const hangUp = "hang up"
@@ -195,7 +196,7 @@ func TestALocalServerMayOfferOnlyLogin(t *testing.T) {
 	change, err := w.Approvals.ProposeMailServer(
 		t.Context(),
 		w.As(models.Admin),
-		form,
+		forms.MailServer(form),
 		keys.SecretText("password"),
 	)
 	Must(t, w.Approve(t.Context(), change, err))

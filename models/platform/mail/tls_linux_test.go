@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestMailSignsInOverTLSOnlyToTheServerThatItNames(t *testing.T) {
@@ -60,7 +61,7 @@ func TestMailSignsInOverTLSOnlyToTheServerThatItNames(t *testing.T) {
 			change, err := w.Approvals.ProposeMailServer(
 				t.Context(),
 				w.As(models.Admin),
-				form,
+				forms.MailServer(form),
 				keys.SecretText("right password"),
 			)
 			Must(t, w.Approve(t.Context(), change, err))

@@ -170,12 +170,12 @@ var newestFirst = store.Order[models.SMSAttempt]{
 func (s *Sender) Attempts(
 	ctx context.Context,
 	actor models.Actor,
-	filters models.Form,
+	cursor string,
 ) (models.Page[models.SMSAttempt], error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return models.Page[models.SMSAttempt]{}, err
 	}
-	return newestFirst.Page(s.db.Session(ctx), filters["page"])
+	return newestFirst.Page(s.db.Session(ctx), cursor)
 }
 
 type sweep struct{}

@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
@@ -34,7 +35,12 @@ func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
 		"POST{+" + Wallet:    {"sms_format": "sms_form", "sms_url": url, "sms_body": "to={to_plus}&text={text}", "sms_headers": "Authorization: Basic {secret_base64}"},
 		"GET{0" + Wallet[2:]: {"sms_format": "sms_query", "sms_url": url + "/send?to={to_local}&text={text}&key={secret}"},
 	} {
-		change, err := w.Approvals.ProposeSMSGateway(ctx, w.As(models.Admin), form, keys.SecretText(secret))
+		change, err := w.Approvals.ProposeSMSGateway(
+			ctx,
+			w.As(models.Admin),
+			forms.SMSGateway(form),
+			keys.SecretText(secret),
+		)
 		Must(t, w.Approve(ctx, change, err))
 		Must(t, w.SMS.Send(ctx, models.SMS{To: Wallet, Text: text}))
 		Equal(t, "what the gateway heard", <-heard, want+" "+text+" "+secret+"}")
@@ -70,7 +76,7 @@ func TestAGatewayThatCouldNotWorkIsRefusedWhenItIsTyped(t *testing.T) {
 			"sms_body":   `{"to": "{to}", "text": "{text}"}`,
 		}
 		maps.Copy(form, edits)
-		_, err := w.Approvals.ProposeSMSGateway(t.Context(), w.As(models.Admin), form, keys.Secret{})
+		_, err := w.Approvals.ProposeSMSGateway(t.Context(), w.As(models.Admin), forms.SMSGateway(form), keys.Secret{})
 		Refused(t, err, key)
 	}
 }
@@ -86,7 +92,7 @@ func TestARefusalInsideA200IsRecordedAndACodeIsTriedAgain(t *testing.T) {
 		"sms_url":     url + "?to={to}&text={text}",
 		"sms_success": "queued=true",
 	}
-	change, err := l.Approvals.ProposeSMSGateway(ctx, l.As(models.Admin), form, keys.Secret{})
+	change, err := l.Approvals.ProposeSMSGateway(ctx, l.As(models.Admin), forms.SMSGateway(form), keys.Secret{})
 	Must(t, l.Approve(ctx, change, err))
 	Refused(t, l.SMS.SendTest(ctx, l.As(models.Admin), "0812 3456 7890"), "trouble.sms_declined")
 

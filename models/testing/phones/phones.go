@@ -20,14 +20,12 @@ type Phones struct {
 }
 
 // Gateway returns the settings that send messages to url, whose handler must give each request's body to Receive.
-func Gateway(url string) models.Form {
-	return models.Form(
-		models.SMSGateway{
-			Format: models.SMSAsJSON,
-			URL:    url,
-			Body:   `{"to": "{to}", "text": "{text}"}`,
-		}.Facts(),
-	)
+func Gateway(url string) models.SMSGateway {
+	return models.SMSGateway{
+		Format: models.SMSAsJSON,
+		URL:    url,
+		Body:   `{"to": "{to}", "text": "{text}"}`,
+	}
 }
 
 // Receive keeps the message in a request's body.

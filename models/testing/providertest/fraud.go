@@ -1,17 +1,19 @@
 package providertest
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
+	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 )
 
-// TryRule tries some edits of the rule of that kind that Gerbang comes with. It returns the rule, the trial, and the form that would save it.
+// TryRule tries an edit of the rule of that kind that Gerbang comes with. It
+// returns the rule, the trial, and the input that would save it.
 func (w *World) TryRule(
 	kind models.RuleKind,
-	edits models.Form,
-) (models.Rule, models.RuleTrial, models.Form) {
+	edit func(*fraud.RuleInput),
+) (models.Rule, models.RuleTrial, fraud.RuleInput) {
 	w.t.Helper()
 	base, err := w.Fraud.Base(
 		w.t.Context(),
@@ -20,19 +22,21 @@ func (w *World) TryRule(
 		"",
 	)
 	Must(w.t, err)
-	form := base.Form()
-	maps.Copy(form, edits)
-	trial, err := w.Fraud.Try(w.t.Context(), w.As(models.Risk), base, form)
+	input := fraud.RuleInput{Rule: base, Reason: "For a test."}
+	if edit != nil {
+		edit(&input)
+	}
+	trial, err := w.Fraud.Try(w.t.Context(), w.As(models.Risk), base, input)
 	Must(w.t, err)
-	form["tried"], form["reason"] = trial.Rule.Digest(), "For a test."
-	return base, trial, form
+	input.Tried = trial.Rule.Digest()
+	return base, trial, input
 }
 
 // SetRule puts those edits in force, with a second person if they take one.
-func (w *World) SetRule(kind models.RuleKind, edits models.Form) {
+func (w *World) SetRule(kind models.RuleKind, edit func(*fraud.RuleInput)) {
 	w.t.Helper()
-	base, _, form := w.TryRule(kind, edits)
-	_, change, err := w.Fraud.SaveRule(w.t.Context(), w.As(models.Risk), base, form)
+	base, _, input := w.TryRule(kind, edit)
+	_, change, err := w.Fraud.SaveRule(w.t.Context(), w.As(models.Risk), base, input)
 	if Must(w.t, err); change != 0 {
 		Must(w.t, w.Approve(w.t.Context(), change, nil))
 	}
@@ -42,19 +46,9 @@ func (w *World) SetRule(kind models.RuleKind, edits models.Form) {
 func (w *World) List(kind models.ListingKind, value string) models.Listing {
 	w.t.Helper()
 	ctx, risk := w.t.Context(), w.As(models.Risk)
-	Must(
-		w.t,
-		w.Watchlist.Add(
-			ctx,
-			risk,
-			models.Form{
-				"listing_kind":   string(kind),
-				"listed_value":   value,
-				"listing_source": "Daftar Contoh",
-			},
-		),
-	)
-	page, err := w.Watchlist.List(ctx, risk, models.Form{"search": value})
+	input := watchlist.ListingInput{Kind: kind, Value: value, Source: "Daftar Contoh"}
+	Must(w.t, w.Watchlist.Add(ctx, risk, input))
+	page, err := w.Watchlist.List(ctx, risk, watchlist.Filter{Search: value})
 	Must(w.t, err)
 	return page.Items[0]
 }

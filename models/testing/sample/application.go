@@ -33,15 +33,15 @@ func (b *Builder) Enter(ctx context.Context, partner *Partner, without ...string
 
 // ApplyOnline has a partner's contact apply, and confirm their address.
 func (b *Builder) ApplyOnline(ctx context.Context, partner *Partner) (err error) {
-	form := models.Form{
-		"company_name": partner.Name,
-		"name":         partner.Form["pic_0_name"],
-		"email":        partner.Form["pic_0_email"],
+	input := onboarding.ApplicationInput{
+		CompanyName: partner.Name,
+		Name:        partner.Form["pic_0_name"],
+		Email:       partner.Form["pic_0_email"],
 	}
-	if _, err := b.Onboarding.Apply(ctx, models.Actor{Origin: Office}, form); err != nil {
+	if _, err := b.Onboarding.Apply(ctx, models.Actor{Origin: Office}, input); err != nil {
 		return err
 	}
-	partner.PIC, err = b.Accept(ctx, form["email"])
+	partner.PIC, err = b.Accept(ctx, input.Email)
 	partner.ID = partner.PIC.Seats.Sole()
 	return err
 }
@@ -85,16 +85,11 @@ func (b *Builder) Send(ctx context.Context, actor models.Actor, partner *Partner
 	if err != nil {
 		return 0, err
 	}
-	return b.Onboarding.Send(
-		ctx,
-		actor,
-		partner.ID,
-		models.Form{
-			"revision":     draft.Form["revision"],
-			"reason":       "Data contoh.",
-			"effective_at": partner.Form["effective_at"],
-		},
-	)
+	return b.Onboarding.Send(ctx, actor, partner.ID, onboarding.SendInput{
+		Revision:    draft.Revision,
+		Reason:      "Data contoh.",
+		EffectiveAt: partner.EffectiveAt,
+	})
 }
 
 // Scan invents a paper: a PDF of one page that says so.

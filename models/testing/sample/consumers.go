@@ -35,15 +35,12 @@ func (b *Builder) Consumer(
 	if err != nil || len(redirectURLs) == 0 {
 		return consent.Visitor{}, errors.Join(err, errors.New("the partner has no redirect URL"))
 	}
-	errand, err := b.Consents.Linking(
-		ctx,
-		models.Form{
-			"partnerId":   partner.Live.ID,
-			"redirectUrl": redirectURLs[0],
-			"scopes":      scopes,
-			"state":       "contoh",
-		},
-	)
+	errand, err := b.Consents.Linking(ctx, consent.LinkInput{
+		ClientID:    partner.Live.ID,
+		RedirectURL: redirectURLs[0],
+		Scopes:      scopes,
+		State:       "contoh",
+	})
 	return consent.Visitor{Origin: Office, Errand: errand}, err
 }
 

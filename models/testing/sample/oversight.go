@@ -6,6 +6,7 @@ import (
 	"context"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/oversight/reports"
 )
 
 // SignReview has the supervisor sign who has which access now.
@@ -15,11 +16,8 @@ func (b *Builder) SignReview(ctx context.Context, note string) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return b.Reports.SignReview(
-		ctx,
-		supervisor,
-		models.Form{"digest": grants.Digest(), "note": note},
-	)
+	input := reports.ReviewInput{Digest: grants.Digest(), Note: note}
+	return b.Reports.SignReview(ctx, supervisor, input)
 }
 
 // FileEntry has the actor put an invented document in a register, to be reviewed in so many days.
@@ -31,11 +29,11 @@ func (b *Builder) FileEntry(
 	title string,
 	days int,
 ) (int64, error) {
-	form := models.Form{
-		"topic":          string(topic),
-		"document_title": cmp.Or(title, string(topic)),
-		"review_by":      models.Day(b.Config.Now().AddDate(0, 0, days)),
+	input := reports.EntryInput{
+		Topic:    topic,
+		Title:    cmp.Or(title, string(topic)),
+		ReviewBy: b.Config.Now().AddDate(0, 0, days),
 	}
-	scan := Scan(form["document_title"], string(topic))
-	return b.Reports.File(ctx, actor, partnerID, form, scan.FileName, bytes.NewReader(scan.Content))
+	scan := Scan(input.Title, string(topic))
+	return b.Reports.File(ctx, actor, partnerID, input, scan.FileName, bytes.NewReader(scan.Content))
 }

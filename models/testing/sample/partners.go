@@ -10,12 +10,15 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/balances"
+	"github.com/gerbang-snap/gerbang/models/money/emoney"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
 // Partner is an invented company, with the secrets that only it would have.
@@ -26,6 +29,8 @@ type Partner struct {
 	PIC           Person      // who holds all eight roles
 	Live, Sandbox Client
 	PGP           keys.PGPPrivateKey
+
+	EffectiveAt time.Time // of the dossier that Send puts forward, if not at once
 }
 
 // Client is what a partner's program calls with.
@@ -136,25 +141,18 @@ func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error)
 	if partner.Sandbox.Key, err = keys.GeneratePrivateKey(); err != nil {
 		return err
 	}
-	if err := b.Access.OpenSandbox(
-		ctx,
-		partner.PIC.Actor,
-		partner.ID,
-		b.KeyForm(partner, partner.Sandbox.Key),
-	); err != nil {
+	input := access.SandboxInput{Key: b.ProvedKey(partner, partner.Sandbox.Key)}
+	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, input); err != nil {
 		return err
 	}
 	return b.Collect(ctx, partner, models.Sandbox)
 }
 
-// KeyForm returns what a partner would type to register a key: its public half, the signed challenge, the usual overlap and a reason.
-func (b *Builder) KeyForm(partner *Partner, key keys.PrivateKey) models.Form {
-	form := models.Form(models.DefaultOverlap.Facts())
-	form["proof"], _ = key.Sign(
-		b.Access.Challenge(partner.ID),
-	) // with no key there is no proof, which is refused
-	form["public_key"], form["reason"] = key.Public().PEM(), "Data contoh."
-	return form
+// ProvedKey returns a key's public half, with the partner's challenge signed.
+func (b *Builder) ProvedKey(partner *Partner, key keys.PrivateKey) access.KeyInput {
+	// With no key there is no proof, which is refused.
+	proof, _ := key.Sign(b.Access.Challenge(partner.ID))
+	return access.KeyInput{PublicKey: key.Public().PEM(), Proof: proof}
 }
 
 // Open opens a PGP key package as the partner would, and returns the client that it is for, with its key left out.
@@ -205,8 +203,8 @@ func (b *Builder) ProposeFunding(
 	partner *Partner,
 	amount models.Money,
 ) (int64, error) {
-	form := models.Form{"amount": amount.String(), "bank_reference": "RTGS-" + rand.Text()[:10]}
-	return b.Balances.ProposeFunding(ctx, b.As(models.Finance), partner.ID, form)
+	input := balances.TransferInput{Amount: amount, BankReference: "RTGS-" + rand.Text()[:10]}
+	return b.Balances.ProposeFunding(ctx, b.As(models.Finance), partner.ID, input)
 }
 
 // ProposeEdit has the officer edit a dossier, and returns the change that then waits.
@@ -222,8 +220,8 @@ func (b *Builder) ProposeEdit(
 	}
 	form := stored.Dossier.Form()
 	maps.Copy(form, edits)
-	form["reason"], form["version"] = reason, strconv.Itoa(stored.Version)
-	return b.Approvals.EditDossier(ctx, b.As(models.Officer), partner.ID, form)
+	input := approvals.DossierInput{Fields: form, Version: stored.Version, Reason: reason}
+	return b.Approvals.EditDossier(ctx, b.As(models.Officer), partner.ID, input)
 }
 
 // Caller returns a partner's live client as it stands now, as if it had signed a request from this machine.
@@ -259,18 +257,11 @@ func (b *Builder) OpenWallet(
 	status models.WalletStatus,
 ) (models.Wallet, error) {
 	officer := b.As(models.Officer)
-	wallet, err := b.Wallets.Open(
-		ctx,
-		officer,
-		models.Form{"number": number, "name": name, "tier": string(tier)},
-	)
+	opening := emoney.OpenInput{Number: number, Name: name, Tier: tier}
+	wallet, err := b.Wallets.Open(ctx, officer, opening)
 	if err != nil || status == models.WalletActive {
 		return wallet, err
 	}
-	return wallet, b.Wallets.Restrict(
-		ctx,
-		officer,
-		wallet.ID,
-		models.Form{"status": string(status), "reason": "Data contoh."},
-	)
+	input := emoney.RestrictInput{Status: status, Reason: "Data contoh."}
+	return wallet, b.Wallets.Restrict(ctx, officer, wallet.ID, input)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
@@ -87,11 +88,8 @@ func SignIn(ctx context.Context, p *instance.Instance, roles ...models.Role) (*B
 
 // Hire invites one more member of staff, who accepts.
 func (b *Builder) Hire(ctx context.Context, name, email string, role models.Role) (Person, error) {
-	change, err := b.Approvals.ProposeStaff(
-		ctx,
-		b.As(models.Admin),
-		models.Form{"name": name, "email": email, "role": string(role)},
-	)
+	input := approvals.StaffInput{Name: name, Email: email, Role: role}
+	change, err := b.Approvals.ProposeStaff(ctx, b.As(models.Admin), input)
 	if err := b.Approve(ctx, change, err); err != nil {
 		return Person{}, err
 	}

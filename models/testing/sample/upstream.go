@@ -8,6 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -18,67 +19,58 @@ func (b *Builder) Allow(ctx context.Context, addresses string) error {
 	if err := errors.Join(currentErr, err); err != nil || len(wanted) == len(current) {
 		return err
 	}
-	change, err := b.Approvals.SetRanges(
-		ctx,
-		b.As(models.Admin),
-		models.Form{"allowed_ranges": wanted.String(), "reason": "Data contoh."},
-	)
+	input := approvals.RangesInput{Ranges: wanted, Reason: "Data contoh."}
+	change, err := b.Approvals.SetRanges(ctx, b.As(models.Admin), input)
 	return b.Approve(ctx, change, err)
 }
 
-// AddUpstream sets up a SNAP provider that knows Gerbang as client, with both people. Settings say at least its base_url.
+// AddUpstream sets up a SNAP provider that knows Gerbang as client, with both
+// people. Edit must set at least its URL.
 func (b *Builder) AddUpstream(
 	ctx context.Context,
 	code string,
 	client Client,
-	settings models.Form,
+	edit func(*upstream.SettingsInput),
 ) error {
-	form := models.Form(
-		models.UpstreamSettings{
-			Name:      code,
-			Paths:     snap.Paths,
-			ClientID:  client.ID,
-			Channel:   "95221",
-			Signature: models.Symmetric,
-		}.Facts(),
-	)
-	form["wallet"], form["reason"] = code, "Data contoh."
-	maps.Copy(form, settings)
-	change, err := b.Upstreams.Propose(
-		ctx,
-		b.As(models.Admin),
-		"",
-		form,
-		upstream.Credentials{Secret: client.Secret, PrivateKey: client.Key.PEM()},
-	)
+	input := upstream.SettingsInput{Code: code, Reason: "Data contoh."}
+	input.Settings = models.UpstreamSettings{
+		Name:      code,
+		Paths:     maps.Clone(snap.Paths),
+		ClientID:  client.ID,
+		Channel:   "95221",
+		Signature: models.Symmetric,
+	}
+	edit(&input)
+	given := upstream.Credentials{Secret: client.Secret, PrivateKey: client.Key.PEM()}
+	change, err := b.Upstreams.Propose(ctx, b.As(models.Admin), "", input, given)
 	return b.Approve(ctx, change, err)
 }
 
 // EditUpstream changes some of its settings, with both people.
-func (b *Builder) EditUpstream(ctx context.Context, code string, edits models.Form) error {
+func (b *Builder) EditUpstream(
+	ctx context.Context,
+	code string,
+	edit func(*upstream.SettingsInput),
+) error {
 	current, err := b.Upstreams.Get(ctx, b.As(models.Admin), code)
 	if err != nil {
 		return err
 	}
-	form := models.Form(current.Settings.Facts())
-	form["reason"] = "Data contoh."
-	maps.Copy(form, edits)
-	change, err := b.Upstreams.Propose(ctx, b.As(models.Admin), code, form, upstream.Credentials{})
+	input := upstream.SettingsInput{Settings: current.Settings, Reason: "Data contoh."}
+	if edit != nil {
+		edit(&input)
+	}
+	change, err := b.Upstreams.Propose(ctx, b.As(models.Admin), code, input, upstream.Credentials{})
 	return b.Approve(ctx, change, err)
 }
 
 // Settle gives a top-up a status by hand, with both people.
 func (b *Builder) Settle(ctx context.Context, reference string, status models.TopupStatus) error {
-	form := models.Form{
-		"status":   string(status),
-		"evidence": "Tiket contoh 4711: dikonfirmasi oleh pemegang dompet.",
+	input := topups.SettlementInput{
+		Status:   status,
+		Evidence: "Tiket contoh 4711: dikonfirmasi oleh pemegang dompet.",
 	}
-	change, err := b.Topups.ProposeSettlement(
-		ctx,
-		b.As(models.Finance),
-		reference,
-		form,
-		topups.Evidence{},
-	)
+	finance := b.As(models.Finance)
+	change, err := b.Topups.ProposeSettlement(ctx, finance, reference, input, topups.Evidence{})
 	return b.Approve(ctx, change, err)
 }
