@@ -2,7 +2,6 @@
 package disk
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 )
@@ -18,7 +17,14 @@ func Replace(path string, fill func(draft *os.File) error) error {
 		return err
 	}
 	defer os.Remove(draft.Name())
-	if err := errors.Join(fill(draft), draft.Sync(), draft.Close()); err != nil {
+	defer draft.Close() // after a failure; a second Close does nothing
+	if err := fill(draft); err != nil {
+		return err
+	}
+	if err := draft.Sync(); err != nil {
+		return err
+	}
+	if err := draft.Close(); err != nil {
 		return err
 	}
 	if err := os.Rename(draft.Name(), path); err != nil {

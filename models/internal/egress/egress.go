@@ -23,8 +23,8 @@ import (
 )
 
 const (
-	largestAnswer = 64 << 10
-	trustRanges   = 500 * time.Millisecond
+	maxAnswerSize = 64 << 10
+	rangesMaxAge  = 500 * time.Millisecond
 	userAgent     = "Gerbang/1.0"
 )
 
@@ -37,7 +37,7 @@ type Client struct {
 	allowed models.Whitelist
 	readAt  time.Time
 	changes int64
-	// By whether the address must be in an allowed range. A connection is only ever reused under the rule that let it be made.
+	// transports is keyed by whether the address must be in an allowed range. A connection is only ever reused under the rule that let it be made.
 	transports map[bool]*http.Transport
 }
 
@@ -68,16 +68,15 @@ func (c *Client) Post(ctx context.Context, r Request) (Answer, error) {
 	return c.Do(ctx, http.MethodPost, r)
 }
 
-// Do makes a request, within the deadline that ctx must have. Its error is one of the models' troubles, unless the database failed.
+// Do makes a request, within the deadline that ctx must have. Its error is a *models.Error, unless the database failed.
 func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, error) {
 	request, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
 	if err != nil || reserved(request.URL.Hostname()) {
 		return Answer{}, models.ErrNoSuchHost
 	}
 	for _, header := range r.Headers {
-		request.Header[header[0]] = []string{
-			header[1],
-		} // as it is spelled, which some receivers depend on
+		// Header.Set would change the name's case, which some receivers depend on.
+		request.Header[header[0]] = []string{header[1]}
 	}
 	transport, err := c.transport(ctx, needsRange(request.URL, r.Mode))
 	if err != nil {
@@ -85,13 +84,12 @@ func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, erro
 	}
 	response, err := transport.RoundTrip(request)
 	if err != nil {
-		return Answer{}, troubleOf(ctx, err)
+		return Answer{}, publicError(ctx, err)
 	}
 	defer response.Body.Close()
-	body, _ := io.ReadAll(
-		io.LimitReader(response.Body, largestAnswer),
-	) // one that was cut short will not parse
-	return Answer{response.StatusCode, body}, nil
+	// A body that was cut short will not parse, so the error adds nothing.
+	body, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswerSize))
+	return Answer{Status: response.StatusCode, Body: body}, nil
 }
 
 // reserved reports whether a name is kept for documentation, and so is not worth asking DNS about.
@@ -107,22 +105,25 @@ func needsRange(target *url.URL, mode models.Mode) bool {
 func (c *Client) transport(ctx context.Context, needsRange bool) (*http.Transport, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if changes := c.db.AuthorityChanges(); time.Since(c.readAt) > trustRanges ||
-		changes != c.changes {
-		began := time.Now()
-		allowed, err := Allowed(c.db.Session(ctx))
-		if err != nil {
-			return nil, err
-		}
-		if c.transports == nil || !slices.Equal(allowed, c.allowed) {
-			c.closeIdle()
-			c.transports = map[bool]*http.Transport{
-				false: c.newTransport(allowed, false),
-				true:  c.newTransport(allowed, true),
-			}
-		}
-		c.allowed, c.readAt, c.changes = allowed, began, changes
+	changes := c.db.AuthorityChanges()
+	if changes == c.changes && time.Since(c.readAt) <= rangesMaxAge {
+		return c.transports[needsRange], nil
 	}
+	began := time.Now()
+	allowed, err := Allowed(c.db.Session(ctx))
+	if err != nil {
+		return nil, err
+	}
+	if c.transports == nil || !slices.Equal(allowed, c.allowed) {
+		c.closeIdle()
+		c.transports = map[bool]*http.Transport{
+			false: c.newTransport(allowed, false),
+			true:  c.newTransport(allowed, true),
+		}
+	}
+	c.allowed = allowed
+	c.readAt = began
+	c.changes = changes
 	return c.transports[needsRange], nil
 }
 
@@ -162,8 +163,8 @@ func (c *Client) closeIdle() {
 	}
 }
 
-// troubleOf keeps the provider's own addresses, which Go's errors quote, from the partner who reads it.
-func troubleOf(ctx context.Context, err error) *models.Error {
+// publicError keeps the provider's own addresses, which Go's errors quote, from the partner who reads it.
+func publicError(ctx context.Context, err error) *models.Error {
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
 		return refusal
 	}

@@ -44,14 +44,20 @@ func CheckURL(db *gorm.DB, text string, mode models.Mode) error {
 	if err != nil {
 		return err
 	}
-	var trouble error
-	if address, notAddress := netip.ParseAddr(target.Hostname()); notAddress == nil {
-		trouble = checkAddress(allowed, address, needsRange(target, mode))
-	} else if len(allowed) == 0 && needsRange(target, mode) {
-		trouble = models.ErrPlainHTTP
-	}
-	if refusals := models.Refusals(trouble); len(refusals) > 0 {
+	refusals := models.Refusals(checkHost(allowed, target, mode))
+	if len(refusals) > 0 {
 		return models.Refuse(models.Invalid, refusals[0].Key)
+	}
+	return nil
+}
+
+// checkHost judges a URL's host as far as it can without asking DNS.
+func checkHost(allowed models.Whitelist, target *url.URL, mode models.Mode) error {
+	if address, err := netip.ParseAddr(target.Hostname()); err == nil {
+		return checkAddress(allowed, address, needsRange(target, mode))
+	}
+	if len(allowed) == 0 && needsRange(target, mode) {
+		return models.ErrPlainHTTP
 	}
 	return nil
 }

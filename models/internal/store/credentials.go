@@ -13,7 +13,8 @@ func rereadFiles(url string) func(context.Context, *pgx.ConnConfig) error {
 	return func(_ context.Context, config *pgx.ConnConfig) error {
 		fresh, err := pgxpool.ParseConfig(url)
 		if err != nil {
-			return nil //nolint:nilerr // in the middle of a renewal, those of the start may still serve
+			// In the middle of a renewal, the files as they were at the start may still serve.
+			return nil //nolint:nilerr // see above
 		}
 		config.Password = fresh.ConnConfig.Password
 		config.TLSConfig = fresh.ConnConfig.TLSConfig

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -25,21 +26,26 @@ const jobPrefix = "the job "
 // another of its kind has succeeded.
 const selectFailingJobs = `
 	select distinct on (kind) ? || kind as task,
-		errors[cardinality(errors)]->>'error' as cause, (errors[1]->>'at')::timestamptz as since
+		errors[cardinality(errors)]->>'error' as cause,
+		(errors[1]->>'at')::timestamptz as since
 	from river_job failed
-	where state in ('available', 'retryable', 'running', 'scheduled') and cardinality(errors) > 0
-		and not exists (select from river_job later where later.state = 'completed'
-			and (later.kind, later.args) = (failed.kind, failed.args) and later.attempted_at > failed.attempted_at)
+	where state in ('available', 'retryable', 'running', 'scheduled')
+		and cardinality(errors) > 0
+		and not exists (
+			select from river_job later
+			where later.state = 'completed'
+				and (later.kind, later.args) = (failed.kind, failed.args)
+				and later.attempted_at > failed.attempted_at)
 	order by kind, id`
 
-// FailingJobs returns the oldest of each kind.
+// FailingJobs returns the oldest failing job of each kind.
 func (db *DB) FailingJobs(ctx context.Context) ([]Failure, error) {
 	var failures []Failure
 	if err := db.Session(ctx).Raw(selectFailingJobs, jobPrefix).Scan(&failures).Error; err != nil {
 		return nil, fmt.Errorf("reading the jobs that fail: %w", err)
 	}
 	for i := range failures {
-		failures[i].Cause = discreet(failures[i].Cause)
+		failures[i].Cause = redact(failures[i].Cause)
 	}
 	return failures, nil
 }
@@ -62,20 +68,15 @@ func (db *DB) Failures(ctx context.Context) ([]Failure, error) {
 func (db *DB) publishFailures() func(context.Context) error {
 	var hasRows bool
 	return func(ctx context.Context) error {
-		var failing []Task
-		for _, task := range db.Tasks() {
-			if task.Cause != "" {
-				failing = append(failing, task)
-			}
-		}
+		failing := slices.DeleteFunc(db.Tasks(), func(task Task) bool {
+			return task.Cause == ""
+		})
 		if len(failing) == 0 && !hasRows {
 			return nil
 		}
 		hasRows = true // even if the commit goes unanswered
-		if err := db.Write(
-			ctx,
-			func(tx *Tx) error { return tx.replaceFailures(failing) },
-		); err != nil {
+		err := db.Write(ctx, func(tx *Tx) error { return tx.replaceFailures(failing) })
+		if err != nil {
 			return err
 		}
 		hasRows = len(failing) > 0
@@ -84,24 +85,17 @@ func (db *DB) publishFailures() func(context.Context) error {
 }
 
 func (tx *Tx) replaceFailures(failing []Task) error {
-	node := tx.db.tasks.node
-	err := tx.Run(
-		`delete from task_failures where node = $1 or seen_at < now() - interval '1 day'`,
-		node,
+	const (
+		remove = `delete from task_failures where node = $1 or seen_at < now() - interval '1 day'`
+		insert = `insert into task_failures values ($1, $2, $3, $4, now())`
 	)
-	if err != nil {
-		return err
+	node := tx.db.tasks.node
+	if err := tx.Run(remove, node); err != nil {
+		return fmt.Errorf("clearing the node's failures: %w", err)
 	}
 	for _, task := range failing {
-		err := tx.Run(
-			`insert into task_failures values ($1, $2, $3, $4, now())`,
-			node,
-			task.Name,
-			task.Cause,
-			task.Since,
-		)
-		if err != nil {
-			return err
+		if err := tx.Run(insert, node, task.Name, task.Cause, task.Since); err != nil {
+			return fmt.Errorf("storing a task's failure: %w", err)
 		}
 	}
 	return nil
@@ -115,20 +109,13 @@ func (f jobFailures) HandleError(
 	job *rivertype.JobRow,
 	err error,
 ) *river.ErrorHandlerResult {
-	if isOwnFailure(ctx, err) {
-		task := jobPrefix + job.Kind
-		f.db.tasks.update(task, func(t *Task) { t.Failures++ })
-		f.db.Log.ErrorContext(
-			ctx,
-			task+" failed",
-			"job",
-			job.ID,
-			"attempt",
-			job.Attempt,
-			"cause",
-			err.Error(),
-		)
+	if !isOwnFailure(ctx, err) {
+		return nil
 	}
+	task := jobPrefix + job.Kind
+	f.db.tasks.update(task, func(t *Task) { t.Failures++ })
+	f.db.Log.ErrorContext(ctx, task+" failed",
+		"job", job.ID, "attempt", job.Attempt, "cause", err.Error())
 	return nil
 }
 
@@ -141,7 +128,7 @@ func (f jobFailures) HandlePanic(
 	return f.HandleError(ctx, job, fmt.Errorf("panic: %v", value))
 }
 
-// reportIfGivenUp tells of a job that has cancelled itself, which River keeps from jobFailures.
+// reportIfGivenUp reports a job that has cancelled itself, which River keeps from jobFailures.
 func (db *DB) reportIfGivenUp(ctx context.Context, job *rivertype.JobRow, err error) {
 	if _, givenUp := errors.AsType[*rivertype.JobCancelError](err); givenUp {
 		db.ReportItem(ctx, jobPrefix+job.Kind, err, "job", job.ID)

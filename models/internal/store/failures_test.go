@@ -17,10 +17,9 @@ import (
 func TestAJobThatPanicsOrGivesUpIsFailingAndNamesNoCustomer(t *testing.T) {
 	db := open(t)
 	store.Handle(db, func(context.Context, job) error { panic("at 6281234567890") })
-	store.Handle(
-		db,
-		func(context.Context, tick) error { return river.JobCancel(errors.New("no 6281234567890")) },
-	)
+	store.Handle(db, func(context.Context, tick) error {
+		return river.JobCancel(errors.New("no 6281234567890"))
+	})
 	for _, args := range []river.JobArgs{job{}, tick{}} {
 		Must(t, db.Write(t.Context(), func(tx *store.Tx) error {
 			_, err := tx.Enqueue(args)
@@ -40,7 +39,8 @@ func TestAJobThatPanicsOrGivesUpIsFailingAndNamesNoCustomer(t *testing.T) {
 	stop()
 	Must(t, <-stopped)
 	for _, failure := range failures {
-		Equal(t, failure.Task+": "+failure.Cause, strings.HasSuffix(failure.Cause, "•••890"), true)
+		masked := strings.HasSuffix(failure.Cause, "•••890")
+		Equal(t, failure.Task+": "+failure.Cause, masked, true)
 	}
 }
 
@@ -52,7 +52,8 @@ func TestNeitherAnOutageNorAStopIsATasksFailure(t *testing.T) {
 	db.Report(stopping, "as the node stops", errors.New("signal: killed"))
 	db.Report(t.Context(), "otherwise", errors.New("no room"))
 	failing := slices.DeleteFunc(db.Tasks(), func(task store.Task) bool { return task.Cause == "" })
-	if len(failing) != 1 || failing[0].Name != "otherwise" {
-		t.Errorf("got %+v, want only the last", failing)
+	if len(failing) != 1 {
+		t.Fatalf("failing tasks: got %+v, want one", failing)
 	}
+	Equal(t, "the failing task", failing[0].Name, "otherwise")
 }

@@ -19,9 +19,11 @@ func TestFilesThatWereWaitingSurviveTheirMigrationIntoParts(t *testing.T) {
 	_, err = schema.UpTo(t.Context(), 14)
 	Must(t, err)
 	_, err = db.ExecContext(t.Context(), `
-		insert into reconciliations (partner_id, wallet, file_name, digest, file, first_day, last_day, rows, matched, created_by, created_at)
+		insert into reconciliations (partner_id, wallet, file_name, digest, file,
+			first_day, last_day, rows, matched, created_by, created_at)
 		select 1, '', 'a.csv', md5(file), file, '', '', 0, 0, '', now()
-		from convert_to((select string_agg(n::text, ',') from generate_series(1, 400000) n), 'UTF8') file;
+		from convert_to(
+			(select string_agg(n::text, ',') from generate_series(1, 400000) n), 'UTF8') file;
 		alter table imports drop constraint imports_user_id_fkey;
 		insert into imports (user_id, file_name, lines, created_at) values (1, 'a.csv', '[
 			{"Row": 2, "Form": {"npwp": "1"}, "Problems": null, "Existing": 0},
@@ -31,12 +33,17 @@ func TestFilesThatWereWaitingSurviveTheirMigrationIntoParts(t *testing.T) {
 	_, err = schema.UpTo(t.Context(), 16)
 	Must(t, err)
 
-	var file, lines string
+	var parts int
+	var whole bool
 	Must(t, db.QueryRowContext(t.Context(), `
-		select format('%s parts, whole: %s', count(*), md5(string_agg(content, '' order by number)) = min(digest))
-		from reconciliation_parts join reconciliations on id = reconciliation_id`).Scan(&file))
-	Equal(t, "the file to reconcile", file, "3 parts, whole: t")
+		select count(*), md5(string_agg(content, '' order by number)) = min(digest)
+		from reconciliation_parts join reconciliations on id = reconciliation_id`,
+	).Scan(&parts, &whole))
+	Equal(t, "parts of the file to reconcile", parts, 3)
+	Equal(t, "the file is whole", whole, true)
+	var lines string
 	Must(t, db.QueryRowContext(t.Context(), `
-		select string_agg(concat_ws(' ', row, form, problems), '; ' order by place) from import_lines`).Scan(&lines))
+		select string_agg(concat_ws(' ', row, form, problems), '; ' order by place)
+		from import_lines`).Scan(&lines))
 	Equal(t, "the previewed lines", lines, `2 {"npwp": "1"}; 5 {} [{"Key": "error.required"}]`)
 }

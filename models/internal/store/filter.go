@@ -18,10 +18,8 @@ func Visible(actor models.Actor, permission models.Permission, column string) Fi
 		if everyone {
 			return query
 		}
-		return query.Where(
-			column+" in ?",
-			partners,
-		) // GORM writes an empty list as (NULL), which matches nothing
+		// GORM writes an empty list as (NULL), which matches nothing.
+		return query.Where(column+" in ?", partners)
 	}
 }
 
@@ -43,7 +41,8 @@ func If[T comparable](condition string, value T) Filter {
 // During keeps the rows whose column falls in period.
 func During(column string, period models.Period) Filter {
 	return func(query *gorm.DB) *gorm.DB {
-		return If(column+" < ?", period.Until)(If(column+" >= ?", period.From)(query))
+		query = If(column+" >= ?", period.From)(query)
+		return If(column+" < ?", period.Until)(query)
 	}
 }
 

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"math"
 	"sync"
@@ -20,36 +21,40 @@ const MailQueue = "mail"
 // JobTimeout is how long one attempt at a job may take.
 const JobTimeout = 4 * time.Minute
 
-func (db *DB) prepareJobs(log *slog.Logger) (err error) {
+func (db *DB) prepareJobs(log *slog.Logger) error {
 	db.tasks = newTasks()
 	db.Every(2*time.Second, "publishing this node's failures", db.publishFailures())
-	db.Every(5*time.Second, "finding room on the database's disk", db.watchRoom)
+	db.Every(5*time.Second, "finding room on the database's disk", db.checkDiskSpace)
 	db.workers = river.NewWorkers()
-	db.jobs, err = river.NewClient(
-		riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool),
-		&river.Config{
-			Queues: map[string]river.QueueConfig{
-				river.QueueDefault: {MaxWorkers: 8},
-				MailQueue:          {MaxWorkers: 8},
-			},
-			Workers:              db.workers,
-			FetchCooldown:        5 * time.Millisecond,
-			JobTimeout:           JobTimeout,
-			MaxAttempts:          math.MaxInt16,   // years of hourly ones: no outage is long enough to lose what a transaction promised
-			RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
-			RetryPolicy:          &hourlyAtWorst{},
-			ErrorHandler:         jobFailures{db},
-			SoftStopTimeout:      5 * time.Second,
-			Logger:               slog.New(warningsOnly{log.Handler()}),
+	driver := riverdatabasesql.NewWithPgxListener(db.sql, db.primary.pool)
+	jobs, err := river.NewClient(driver, &river.Config{
+		Queues: map[string]river.QueueConfig{
+			river.QueueDefault: {MaxWorkers: 8},
+			MailQueue:          {MaxWorkers: 8},
 		},
-	)
-	return err
+		Workers:              db.workers,
+		FetchCooldown:        5 * time.Millisecond,
+		JobTimeout:           JobTimeout,
+		RescueStuckJobsAfter: 5 * time.Minute, // those of a node that was killed
+		RetryPolicy:          &cappedBackoff{},
+		ErrorHandler:         jobFailures{db: db},
+		SoftStopTimeout:      5 * time.Second,
+		Logger:               slog.New(warningsOnly{Handler: log.Handler()}),
+
+		// Years of hourly attempts: no outage is long enough to lose what a transaction promised.
+		MaxAttempts: math.MaxInt16,
+	})
+	if err != nil {
+		return fmt.Errorf("making the job queue: %w", err)
+	}
+	db.jobs = jobs
+	return nil
 }
 
-// hourlyAtWorst backs off as River does, but never past an hour, so that work resumes soon after a long outage.
-type hourlyAtWorst struct{ river.DefaultClientRetryPolicy }
+// cappedBackoff backs off as River does, but never past an hour, so that work resumes soon after a long outage.
+type cappedBackoff struct{ river.DefaultClientRetryPolicy }
 
-func (p *hourlyAtWorst) NextRetry(job *rivertype.JobRow) time.Time {
+func (p *cappedBackoff) NextRetry(job *rivertype.JobRow) time.Time {
 	now := time.Now()
 	return now.Add(min(p.DefaultClientRetryPolicy.NextRetry(job).Sub(now), time.Hour))
 }
@@ -84,11 +89,12 @@ func Schedule[T river.JobArgs](
 	if interval > scheduleTick {
 		options.UniqueOpts.ByPeriod = interval
 	}
-	db.jobs.PeriodicJobs().
-		Add(river.NewPeriodicJob(river.PeriodicInterval(min(interval, scheduleTick)), func() (river.JobArgs, *river.InsertOpts) {
-			var job T
-			return job, &options
-		}, nil))
+	newJob := func() (river.JobArgs, *river.InsertOpts) {
+		var job T
+		return job, &options
+	}
+	every := river.PeriodicInterval(min(interval, scheduleTick))
+	db.jobs.PeriodicJobs().Add(river.NewPeriodicJob(every, newJob, nil))
 }
 
 // DropSchedules keeps this node from offering any scheduled job.
@@ -125,17 +131,17 @@ func (db *DB) Work(ctx context.Context) error {
 }
 
 // Enqueue adds a job that exists only if the transaction commits.
-func (tx *Tx) Enqueue(job river.JobArgs) (id int64, err error) { return tx.EnqueueAfter(0, job) }
+func (tx *Tx) Enqueue(job river.JobArgs) (int64, error) { return tx.EnqueueAfter(0, job) }
 
 // EnqueueAfter is Enqueue for a job that must wait.
-func (tx *Tx) EnqueueAfter(wait time.Duration, job river.JobArgs) (id int64, err error) {
+func (tx *Tx) EnqueueAfter(wait time.Duration, job river.JobArgs) (int64, error) {
 	var options river.InsertOpts
 	if wait > 0 {
 		options.ScheduledAt = time.Now().Add(wait)
 	}
 	inserted, err := tx.db.jobs.InsertTx(tx.Statement.Context, tx.sql, job, &options)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("enqueueing the job %s: %w", job.Kind(), err)
 	}
 	return inserted.Job.ID, nil
 }

@@ -19,26 +19,29 @@ func TestAJobThatATransactionPromisedIsNotGivenUp(t *testing.T) {
 	store.Handle(db, func(context.Context, job) error { return errors.New("not yet") })
 	Must(t, db.Write(t.Context(), func(tx *store.Tx) error {
 		_, err := tx.Enqueue(job{})
-		return errors.Join(err, tx.Run(`update river_job set attempt = $1`, river.MaxAttemptsDefault-1))
+		Must(t, err)
+		return tx.Run(`update river_job set attempt = $1`, river.MaxAttemptsDefault-1)
 	}))
 	ctx, stop := context.WithCancel(t.Context())
 	stopped := make(chan error)
 	go func() { stopped <- db.Work(ctx) }()
 	var givenUp []bool
 	Eventually(t, "it has failed", func() bool {
-		Must(
-			t,
-			db.Session(ctx).
-				Table("river_job").
-				Where("errors is not null").
-				Pluck("finalized_at is not null", &givenUp).
-				Error,
-		)
+		failed := db.Session(ctx).Table("river_job").Where("errors is not null")
+		Must(t, failed.Pluck("finalized_at is not null", &givenUp).Error)
 		return len(givenUp) > 0
 	})
 	stop()
 	Must(t, <-stopped)
 	Equal(t, "given up", givenUp[0], false)
+}
+
+// countIn returns work that only counts its runs.
+func countIn[T any](runs *atomic.Int64) func(context.Context, T) error {
+	return func(context.Context, T) error {
+		runs.Add(1)
+		return nil
+	}
 }
 
 type tick struct{}
@@ -55,12 +58,8 @@ func TestAScheduledJobRunsOnceThoughNoNodeLeadsForItsWholeInterval(t *testing.T)
 		Must(t, err)
 		t.Cleanup(db.Close)
 		Must(t, db.Migrate(t.Context()))
-		store.Schedule(db, 100*365*24*time.Hour, func(context.Context, job) error { runs.Add(1); return nil })
-		store.Schedule(
-			db,
-			*store.ScheduleTick,
-			func(context.Context, tick) error { ticks.Add(1); return nil },
-		)
+		store.Schedule(db, 100*365*24*time.Hour, countIn[job](&runs))
+		store.Schedule(db, *store.ScheduleTick, countIn[tick](&ticks))
 		ctx, stop := context.WithCancel(t.Context())
 		stopped := make(chan error)
 		go func() { stopped <- db.Work(ctx) }()
@@ -81,9 +80,9 @@ func TestANodeThatHasDroppedItsSchedulesOffersNone(t *testing.T) {
 	*store.ScheduleTick = 100 * time.Millisecond
 	db := open(t)
 	var dropped, ticks atomic.Int64
-	store.Schedule(db, time.Hour, func(context.Context, job) error { dropped.Add(1); return nil })
+	store.Schedule(db, time.Hour, countIn[job](&dropped))
 	db.DropSchedules()
-	store.Schedule(db, *store.ScheduleTick, func(context.Context, tick) error { ticks.Add(1); return nil })
+	store.Schedule(db, *store.ScheduleTick, countIn[tick](&ticks))
 	ctx, stop := context.WithCancel(t.Context())
 	stopped := make(chan error)
 	go func() { stopped <- db.Work(ctx) }()

@@ -22,20 +22,16 @@ func (db *DB) Migrate(ctx context.Context) error {
 	// The lock has a connection of its own, which takes no place in the pool, and a transaction, which PgBouncer keeps on one server.
 	holder, err := pgx.ConnectConfig(ctx, db.primary.pool.Config().ConnConfig)
 	if err != nil {
-		return err
+		return fmt.Errorf("connecting for the migration lock: %w", err)
 	}
-	defer holder.Close(context.WithoutCancel(ctx))
-	lock := fmt.Sprintf(
-		`begin; set local idle_in_transaction_session_timeout = 0; select pg_advisory_xact_lock(%d)`,
-		migrationLock,
-	)
-	if _, err := holder.Exec(ctx, lock); err != nil {
-		return err
+	cleanup := context.WithoutCancel(ctx)
+	defer holder.Close(cleanup)
+	const lock = `begin; set local idle_in_transaction_session_timeout = 0; ` +
+		`select pg_advisory_xact_lock(%d)`
+	if _, err := holder.Exec(ctx, fmt.Sprintf(lock, migrationLock)); err != nil {
+		return fmt.Errorf("taking the migration lock: %w", err)
 	}
-	defer holder.Exec(
-		context.WithoutCancel(ctx),
-		`rollback`,
-	) //nolint:errcheck // closing ends it too
+	defer holder.Exec(cleanup, `rollback`) //nolint:errcheck // closing ends it too
 
 	schema, err := db.schema()
 	if err != nil {
@@ -47,14 +43,16 @@ func (db *DB) Migrate(ctx context.Context) error {
 	if err := db.CheckSchema(ctx); err != nil {
 		return err
 	}
-	jobs, err := rivermigrate.New(
-		riverdatabasesql.New(db.sql),
-		&rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)},
-	)
+	return db.migrateJobs(ctx)
+}
+
+func (db *DB) migrateJobs(ctx context.Context) error {
+	config := &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)}
+	migrator, err := rivermigrate.New(riverdatabasesql.New(db.sql), config)
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the job tables' migrations: %w", err)
 	}
-	if _, err := jobs.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
+	if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
 		return fmt.Errorf("migrating the job tables: %w", err)
 	}
 	return nil
@@ -66,35 +64,38 @@ func (db *DB) CheckSchema(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var migrated bool
-	if err := db.sql.QueryRowContext(ctx, `select to_regclass($1) is not null`, goose.DefaultTablename).
-		Scan(&migrated); err != nil {
-		return err
-	}
-	if !migrated {
-		return errors.New("this database holds no Gerbang data: check the database URL")
-	}
-	var stored int64
-	if err := db.sql.QueryRowContext(ctx, `select max(version_id) from `+goose.DefaultTablename).
-		Scan(&stored); err != nil {
+	stored, err := db.schemaVersion(ctx)
+	if err != nil {
 		return err
 	}
 	sources := schema.ListSources()
-	switch known := sources[len(sources)-1].Version; {
-	case stored > known:
-		return fmt.Errorf(
-			"the database has schema %d and this program knows only up to %d: run a newer Gerbang",
-			stored,
-			known,
-		)
-	case stored < known:
-		return fmt.Errorf(
-			"the database has schema %d and this program needs %d: start `gerbang serve` once to migrate it",
-			stored,
-			known,
-		)
+	known := sources[len(sources)-1].Version
+	if stored > known {
+		return fmt.Errorf("the database has schema %d and this program knows only up to %d: "+
+			"run a newer Gerbang", stored, known)
+	}
+	if stored < known {
+		return fmt.Errorf("the database has schema %d and this program needs %d: "+
+			"start `gerbang serve` once to migrate it", stored, known)
 	}
 	return nil
+}
+
+func (db *DB) schemaVersion(ctx context.Context) (int64, error) {
+	var migrated bool
+	row := db.sql.QueryRowContext(ctx, `select to_regclass($1) is not null`, goose.DefaultTablename)
+	if err := row.Scan(&migrated); err != nil {
+		return 0, fmt.Errorf("looking for the schema's version: %w", err)
+	}
+	if !migrated {
+		return 0, errors.New("this database holds no Gerbang data: check the database URL")
+	}
+	var version int64
+	row = db.sql.QueryRowContext(ctx, `select max(version_id) from `+goose.DefaultTablename)
+	if err := row.Scan(&version); err != nil {
+		return 0, fmt.Errorf("reading the schema's version: %w", err)
+	}
+	return version, nil
 }
 
 func (db *DB) schema() (*goose.Provider, error) {

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -24,42 +25,52 @@ func onPrimary(ctx context.Context) context.Context {
 }
 
 // UseReplica names a standby for the reads that may lag. It comes before any other work.
-func (db *DB) UseReplica(ctx context.Context, url string) (err error) {
-	if db.replica, err = newServer(ctx, "replica", url, false); err != nil {
+func (db *DB) UseReplica(ctx context.Context, url string) error {
+	replica, err := newServer(ctx, "replica", url, false)
+	if err != nil {
 		return err
 	}
-	db.replica.away.Store(true) // until it has shown that it keeps up
-	db.watch(db.replica, new(follower{primary: db.primary}).check)
+	replica.away.Store(true) // until it has shown that it keeps up
+	db.replica = replica
+	lag := &lagCheck{primary: db.primary}
+	db.watch(replica, lag.check)
 	return nil
 }
 
-// follower sets the replica a place in the primary's log, and once it is there, the next.
-type follower struct {
-	primary     *server
-	goal        string
-	set, proved time.Time // when the goal, and the last one that it reached, were the primary's place
+// lagCheck notes a position in the primary's log, and the next once the replica has replayed that far.
+type lagCheck struct {
+	primary    *server
+	target     string
+	targetAt   time.Time // when target was the primary's position
+	replayedTo time.Time // targetAt of the last target that the replica reached
 }
 
-func (f *follower) check(ctx context.Context, replica *pgx.Conn) error {
-	if f.goal == "" {
-		f.set = time.Now()
-		if err := f.primary.pool.QueryRow(ctx, `select pg_current_wal_flush_lsn()::text`).
-			Scan(&f.goal); err != nil {
-			return err
+const (
+	selectPosition = `select pg_current_wal_flush_lsn()::text`
+	selectReached  = `
+		select case when pg_is_in_recovery()
+			then pg_last_wal_replay_lsn() >= $1::text::pg_lsn end`
+)
+
+func (l *lagCheck) check(ctx context.Context, replica *pgx.Conn) error {
+	if l.target == "" {
+		l.targetAt = time.Now()
+		if err := l.primary.pool.QueryRow(ctx, selectPosition).Scan(&l.target); err != nil {
+			return fmt.Errorf("reading the primary's position: %w", err)
 		}
 	}
 	var reached *bool
-	if err := replica.QueryRow(ctx, `select case when pg_is_in_recovery() then pg_last_wal_replay_lsn() >= $1::text::pg_lsn end`, f.goal).
-		Scan(&reached); err != nil {
-		return err
+	if err := replica.QueryRow(ctx, selectReached, l.target).Scan(&reached); err != nil {
+		return fmt.Errorf("reading the replica's position: %w", err)
 	}
 	if reached == nil {
 		return errors.New("it is not a standby")
 	}
 	if *reached {
-		f.goal, f.proved = "", f.set
+		l.target = ""
+		l.replayedTo = l.targetAt
 	}
-	if time.Since(f.proved) > replicaLag {
+	if time.Since(l.replayedTo) > replicaLag {
 		return errors.New("it has fallen behind, so the primary is read instead")
 	}
 	return nil

@@ -12,13 +12,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// rowsAtOnce keeps short the time for which a top-up may wait for a row.
-const rowsAtOnce = 100
+// resealBatchSize keeps short the time for which a top-up may wait for a row.
+const resealBatchSize = 100
 
 // Resealing moves the sealed rows to the current key.
 type Resealing struct {
 	Event    models.Event    // recorded with each batch
-	Doubted  map[string]bool // the names of rows that a forged event tells of
+	Doubted  map[string]bool // the names of rows that a forged event mentions
 	Progress func(done, total int64)
 
 	Resealed int64
@@ -42,20 +42,18 @@ func (tx *Tx) Reseal(ctx context.Context, r *Resealing) error {
 		return nil
 	}, query, args...)
 	if err != nil {
-		return fmt.Errorf("holding the rows against the log: %w", err)
+		return fmt.Errorf("comparing the rows with the log: %w", err)
 	}
 	for _, table := range sealedTables {
 		var count int64
-		name, _ := table.mayVanish()
-		if err := tx.Table(name).Count(&count).Error; err != nil {
-			return err
+		if err := tx.Table(table.tableName()).Count(&count).Error; err != nil {
+			return fmt.Errorf("counting %s: %w", table.tableName(), err)
 		}
 		r.total += count
 	}
 	for _, table := range sealedTables {
 		if err := table.reseal(ctx, tx, r); err != nil {
-			name, _ := table.mayVanish()
-			return fmt.Errorf("resealing %s: %w", name, err)
+			return fmt.Errorf("resealing %s: %w", table.tableName(), err)
 		}
 	}
 	return nil
@@ -79,7 +77,7 @@ func (s *Sealed[T]) reseal(ctx context.Context, snapshot *Tx, r *Resealing) erro
 		var row T
 		unreadable := snapshot.ScanRows(rows, &row)
 		c := s.contentOf(&row)
-		seal := cellOf(s.seal, &row).String()
+		seal := s.sealOf(&row)
 		key := c.sealedBy(snapshot.Keys(), seal)
 		switch {
 		case key == snapshot.Keys().Current() && r.Doubted[c.name]:
@@ -91,7 +89,7 @@ func (s *Sealed[T]) reseal(ctx context.Context, snapshot *Tx, r *Resealing) erro
 		default:
 			due[c.name] = dueRow{key: s.keyOf(&row), state: stateOf(seal)}
 		}
-		if len(due) == rowsAtOnce {
+		if len(due) == resealBatchSize {
 			if err := s.resealBatch(ctx, snapshot.db, due, r); err != nil {
 				return err
 			}
@@ -154,10 +152,10 @@ func (s *Sealed[T]) resealLocked(
 		for _, row := range rows {
 			c := s.contentOf(&row)
 			delete(missed, c.name)
-			old := cellOf(s.seal, &row).String()
+			old := s.sealOf(&row)
 			if seal, changes := due[c.name].nextSeal(tx.Keys(), c, old); changes {
 				tx.noteRow(c.name, stateOf(old), stateOf(seal))
-				seals = append(seals, newSeal{due[c.name].key, seal})
+				seals = append(seals, newSeal{key: due[c.name].key, seal: seal})
 			}
 		}
 		if len(seals) == 0 {
@@ -209,11 +207,8 @@ func (s *Sealed[T]) storeSeals(tx *Tx, seals []newSeal) error {
 	for i, field := range s.key {
 		conditions = append(conditions, fmt.Sprintf("%s = $%d", field.DBName, i+2))
 	}
-	update := fmt.Sprintf(
-		"update %s set seal = $1 where %s",
-		s.schema.Table,
-		strings.Join(conditions, " and "),
-	)
+	where := strings.Join(conditions, " and ")
+	update := fmt.Sprintf("update %s set seal = $1 where %s", s.schema.Table, where)
 	batch := tx.NewBatch()
 	for _, row := range seals {
 		batch.Run(update, append([]any{row.seal}, row.key...)...)

@@ -3,6 +3,7 @@ package store
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 
 	"gorm.io/gorm"
 
@@ -21,21 +22,31 @@ type setting struct {
 var settings = Seal[setting]()
 
 // Get returns the value, or fallback if it has never been set.
-func (s Setting[T]) Get(db *gorm.DB, fallback T) (value T, err error) {
+func (s Setting[T]) Get(db *gorm.DB, fallback T) (T, error) {
+	var value T
 	row, err := settings.One(db.Where("name = ?", string(s)))
 	if errors.Is(err, models.ErrNotFound) {
 		return fallback, nil
 	}
-	if err == nil && len(row.Value) > 0 {
-		err = json.Unmarshal(row.Value, &value)
+	if err != nil {
+		return value, err
 	}
-	return value, err
+	if len(row.Value) == 0 {
+		return value, nil
+	}
+	if err := json.Unmarshal(row.Value, &value); err != nil {
+		return value, fmt.Errorf("decoding the setting %s: %w", s, err)
+	}
+	return value, nil
 }
 
 // Set replaces the value.
 func (s Setting[T]) Set(tx *Tx, value T) error {
 	encoded, err := json.Marshal(value)
-	if err := errors.Join(err, settings.Clear(tx, tx.Where("name = ?", string(s)))); err != nil {
+	if err != nil {
+		return fmt.Errorf("encoding the setting %s: %w", s, err)
+	}
+	if err := settings.Clear(tx, tx.Where("name = ?", string(s))); err != nil {
 		return err
 	}
 	return settings.Insert(tx, &setting{Name: string(s), Value: encoded})

@@ -4,21 +4,29 @@ import (
 	"context"
 	"sync"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/gerbang-snap/gerbang/models"
 )
 
 // shares rations the pool. Each edge may hold two fifths of it, and one caller half of that, so the edges leave some for the writers and the jobs.
 type shares struct {
-	perEdge, perCaller int
-	places             sync.Map // models.Share → chan struct{}
+	perEdge, perCaller int64
+	semaphores         sync.Map // models.Share → *semaphore.Weighted
 }
 
 func newShares(connections int) *shares {
-	return &shares{perEdge: max(2, connections*2/5), perCaller: max(1, connections/5)}
+	return &shares{
+		perEdge:   int64(max(2, connections*2/5)),
+		perCaller: int64(max(1, connections/5)),
+	}
 }
 
-// take waits for a place in the share that ctx draws on, if any. A request takes one however many connections it holds, so it cannot wait for itself.
-func (s *shares) take(ctx context.Context) (leave func(), err error) {
+// allCallers stands for the caller in the share of a whole edge.
+const allCallers = -1
+
+// acquire waits for a place in the share that ctx draws on, if any. A request takes one however many connections it holds, so it cannot wait for itself.
+func (s *shares) acquire(ctx context.Context) (release func(), err error) {
 	draw := models.DrawOf(ctx)
 	if draw == nil {
 		return func() {}, nil
@@ -26,29 +34,28 @@ func (s *shares) take(ctx context.Context) (leave func(), err error) {
 	if draw.Held.Add(1) > 1 {
 		return func() { draw.Held.Add(-1) }, nil
 	}
-	var taken []chan struct{}
-	leave = func() {
-		for _, places := range taken {
-			<-places
-		}
+	caller := s.semaphoreOf(draw.Share, s.perCaller)
+	if err := caller.Acquire(ctx, 1); err != nil {
 		draw.Held.Add(-1)
+		return nil, err
 	}
-	for _, places := range []chan struct{}{s.of(draw.Share, s.perCaller), s.of(models.Share{Edge: draw.Edge, Caller: -1}, s.perEdge)} {
-		select {
-		case places <- struct{}{}:
-			taken = append(taken, places)
-		case <-ctx.Done():
-			leave()
-			return nil, ctx.Err()
-		}
+	edge := s.semaphoreOf(models.Share{Edge: draw.Edge, Caller: allCallers}, s.perEdge)
+	if err := edge.Acquire(ctx, 1); err != nil {
+		caller.Release(1)
+		draw.Held.Add(-1)
+		return nil, err
 	}
-	return leave, nil
+	return func() {
+		caller.Release(1)
+		edge.Release(1)
+		draw.Held.Add(-1)
+	}, nil
 }
 
-func (s *shares) of(share models.Share, size int) chan struct{} {
-	places, ok := s.places.Load(share)
+func (s *shares) semaphoreOf(share models.Share, size int64) *semaphore.Weighted {
+	found, ok := s.semaphores.Load(share)
 	if !ok {
-		places, _ = s.places.LoadOrStore(share, make(chan struct{}, size))
+		found, _ = s.semaphores.LoadOrStore(share, semaphore.NewWeighted(size))
 	}
-	return places.(chan struct{})
+	return found.(*semaphore.Weighted)
 }

@@ -24,7 +24,7 @@ const (
 	KeysAnnounced  RotationStep = iota // nodes accept the new key, and still sign with the old
 	KeysActive                         // nodes sign with the new key, all but checkpoints
 	KeysHandedOver                     // the new key signs checkpoints, and no old event is added
-	KeysRotated                        // the old key vouches for nothing new
+	KeysRotated                        // the old key is trusted for nothing new
 )
 
 // SigningKeys is every version, as a rotation's last step left them. It never changes.
@@ -86,9 +86,6 @@ func (k *SigningKeys) Progress() int {
 }
 
 // KeyProgress returns a number that grows with each step of each rotation.
-func KeyProgress(
-	version int,
-	step RotationStep,
-) int {
+func KeyProgress(version int, step RotationStep) int {
 	return version*int(KeysRotated+1) + int(step)
 }

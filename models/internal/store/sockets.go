@@ -10,9 +10,9 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// shunFor outlasts the 15 seconds in which pgx tries to cancel the query of a connection that has failed.
+// blockDuration outlasts the 15 seconds in which pgx tries to cancel the query of a connection that has failed.
 // It keeps that connection's place in the pool meanwhile, so a silent host could take them all.
-const shunFor = 20 * time.Second
+const blockDuration = 20 * time.Second
 
 // sockets is a pool's open sockets. A machine that has lost power never answers, so whatever waits for one must be cut off.
 type sockets struct {
@@ -20,8 +20,8 @@ type sockets struct {
 	open    sync.Map // *socket → nothing
 
 	mu           sync.Mutex
-	shunned      string // an address that has gone silent
-	shunnedUntil time.Time
+	blocked      string // an address that has gone silent
+	blockedUntil time.Time
 }
 
 type socket struct {
@@ -36,7 +36,7 @@ func (s *socket) Close() error {
 
 // dial is the pool's pgconn.DialFunc.
 func (s *sockets) dial(ctx context.Context, network, address string) (net.Conn, error) {
-	if s.shuns(address) {
+	if s.isBlocked(address) {
 		return nil, fmt.Errorf("%s has gone silent", address)
 	}
 	conn, err := s.connect(ctx, network, address)
@@ -51,25 +51,25 @@ func (s *sockets) dial(ctx context.Context, network, address string) (net.Conn, 
 // abandon closes every socket, and refuses new ones to address for a while.
 func (s *sockets) abandon(address string) {
 	s.mu.Lock()
-	s.shunned = address
-	s.shunnedUntil = time.Now().Add(shunFor)
+	s.blocked = address
+	s.blockedUntil = time.Now().Add(blockDuration)
 	s.mu.Unlock()
 	for opened := range s.open.Range {
 		_ = opened.(*socket).Close()
 	}
 }
 
-// trust notes that an address answers.
-func (s *sockets) trust(address string) {
+// unblock notes that an address answers.
+func (s *sockets) unblock(address string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.shunned == address {
-		s.shunned = ""
+	if s.blocked == address {
+		s.blocked = ""
 	}
 }
 
-func (s *sockets) shuns(address string) bool {
+func (s *sockets) isBlocked(address string) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.shunned == address && time.Now().Before(s.shunnedUntil)
+	return s.blocked == address && time.Now().Before(s.blockedUntil)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Task is how one kind of background work stands on a node.
+// Task is the status of one kind of background work on a node.
 type Task struct {
 	Name     string
 	Failures int64 // since the node started
@@ -57,7 +57,7 @@ func (task *Task) fail(err error) {
 		task.Since = time.Now()
 	}
 	task.Failures++
-	task.Cause = discreet(err.Error())
+	task.Cause = redact(err.Error())
 }
 
 func (task *Task) forgetIfOld() {
@@ -66,13 +66,13 @@ func (task *Task) forgetIfOld() {
 	}
 }
 
-// discreet makes an error fit to store and to print: it can quote what it was given.
-func discreet(cause string) string {
+// redact makes an error fit to store and to print: it can quote what it was given.
+func redact(cause string) string {
 	return models.Storable(models.MaskCustomers(models.HideSecrets(cause)), 900)
 }
 
 // isOwnFailure is false for work that was cut short by the node's stop, and for an outage of the
-// database, which is told of once and not by each task.
+// database, which is reported once and not by each task.
 func isOwnFailure(ctx context.Context, err error) bool {
 	return !errors.Is(ctx.Err(), context.Canceled) && !errors.Is(err, models.ErrDatabaseAway)
 }
@@ -112,7 +112,7 @@ func (db *DB) ReportItem(ctx context.Context, task string, err error, attributes
 	db.Log.With(attributes...).ErrorContext(ctx, task+" failed", "cause", err.Error())
 }
 
-// Tasks returns this node's. It needs no database.
+// Tasks returns the status of this node's tasks. It needs no database.
 func (db *DB) Tasks() []Task {
 	db.tasks.mu.Lock()
 	defer db.tasks.mu.Unlock()

@@ -37,22 +37,13 @@ func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
 
 // Snapshot runs work on the database as it stood at one moment.
 func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
-	return db.transact(
-		db.pinKeys(ctx),
-		&sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
-		work,
-	)
+	options := &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}
+	return db.transact(db.pinKeys(ctx), options, work)
 }
 
 // ParallelSnapshot runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
 func (tx *Tx) ParallelSnapshot(works ...func(*Tx) error) error {
-	var snapshot string
-	err := errors.Join(
-		tx.Run(
-			`set local idle_in_transaction_session_timeout = 0`,
-		), // tx has nothing to do for as long as they take
-		tx.Raw(`select quote_literal(pg_export_snapshot())`).Scan(&snapshot).Error,
-	)
+	snapshot, err := tx.exportSnapshot()
 	if err != nil {
 		return err
 	}
@@ -64,11 +55,11 @@ func (tx *Tx) ParallelSnapshot(works ...func(*Tx) error) error {
 	for i, work := range works {
 		results[i] = make(chan error, 1)
 		running.Go(func() {
-			results[i] <- tx.db.Snapshot(ctx, func(twin *Tx) error {
-				if err := twin.Run(`set transaction snapshot ` + snapshot); err != nil {
-					return err
+			results[i] <- tx.db.Snapshot(ctx, func(parallel *Tx) error {
+				if err := parallel.Run(`set transaction snapshot ` + snapshot); err != nil {
+					return fmt.Errorf("importing a snapshot: %w", err)
 				}
-				return work(twin)
+				return work(parallel)
 			})
 		})
 	}
@@ -80,25 +71,41 @@ func (tx *Tx) ParallelSnapshot(works ...func(*Tx) error) error {
 	return nil
 }
 
+// exportSnapshot returns the name of the transaction's snapshot, quoted for SQL.
+func (tx *Tx) exportSnapshot() (string, error) {
+	// The transaction is idle for as long as others use its snapshot.
+	if err := tx.Run(`set local idle_in_transaction_session_timeout = 0`); err != nil {
+		return "", fmt.Errorf("lifting the idle timeout: %w", err)
+	}
+	var name string
+	err := tx.Raw(`select quote_literal(pg_export_snapshot())`).Scan(&name).Error
+	if err != nil {
+		return "", fmt.Errorf("exporting a snapshot: %w", err)
+	}
+	return name, nil
+}
+
 // WriteExclusive is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
 // across all nodes, and none has to think about another: two admins cannot each remove the other.
 // Whatever is slow, such as reading a key, belongs before it.
 func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(*Tx) error) error {
-	// Those who wait do so here, where they hold no connection that a top-up needs.
+	// Commands wait here, where they hold no connection that a top-up needs.
 	select {
-	case db.governing <- struct{}{}:
-		defer func() { <-db.governing }()
+	case db.exclusive <- struct{}{}:
+		defer func() { <-db.exclusive }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	err := db.Write(ctx, func(tx *Tx) error {
 		tx.changesAuthority = true
+		if err := tx.Lock(authorityLock); err != nil {
+			return fmt.Errorf("waiting for other exclusive writes: %w", err)
+		}
 		// A command that is stuck on a row must give way: the next may be a suspension.
-		if err := errors.Join(
-			tx.Lock(authorityLock),
-			tx.LimitLockWait(time.Second),
-			tx.confirm(actor),
-		); err != nil {
+		if err := tx.LimitLockWait(time.Second); err != nil {
+			return fmt.Errorf("setting the lock timeout: %w", err)
+		}
+		if err := tx.checkSession(actor); err != nil {
 			return err
 		}
 		return work(tx)
@@ -109,39 +116,23 @@ func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(
 	return err
 }
 
-// confirm refuses an actor whose access has changed while they waited. Any such change ends their session.
-func (tx *Tx) confirm(actor models.Actor) error {
+// checkSession refuses an actor whose access has changed while they waited. Any such change ends their session.
+func (tx *Tx) checkSession(actor models.Actor) error {
 	if !actor.SignedIn() {
 		return nil
 	}
 	live, err := Exists(tx.Table("sessions").Where("digest = ?", actor.Session))
-	if err == nil && !live {
+	if err != nil {
+		return fmt.Errorf("finding the actor's session: %w", err)
+	}
+	if !live {
 		return models.Refuse(models.Forbidden, "error.session_ended")
 	}
-	return err
+	return nil
 }
 
-// AuthorityChanges counts this node's calls of Govern. A cache is out of date once the count has moved.
+// AuthorityChanges counts this node's calls of WriteExclusive. A cache is out of date once the count has moved.
 func (db *DB) AuthorityChanges() int64 { return db.authorityChanges.Load() }
-
-// The advisory locks. The high bytes spell "gerbang", to keep clear of other programs' locks.
-const (
-	migrationLock int64 = 0x67657262616e6700 + iota
-	authorityLock
-	SealingLock
-	VerifyingLock
-	FraudWatchLock
-	SummingLock
-)
-
-// Lock waits until no other transaction, on any node, has that turn.
-func (tx *Tx) Lock(turn int64) error { return tx.Run(`select pg_advisory_xact_lock($1)`, turn) }
-
-// TryLock is TakeTurn without the waiting.
-func (tx *Tx) TryLock(turn int64) (taken bool, err error) {
-	err = tx.Raw(`select pg_try_advisory_xact_lock(?)`, turn).Scan(&taken).Error
-	return taken, err
-}
 
 func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*Tx) error) error {
 	orm := db.orm.WithContext(ctx).Begin(options)
@@ -160,37 +151,17 @@ func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*T
 	if tx.changesAuthority {
 		db.authorityChanges.Add(1)
 	}
-	if err == nil || refusedCommit(err) {
+	if err == nil || isCommitRefused(err) {
 		return err
 	}
 	return fmt.Errorf("%w: %w", ErrCommitUnknown, err)
 }
 
-// refusedCommit reports whether the server itself said no. A FATAL, such as a shutdown, can follow a commit that held.
-func refusedCommit(err error) bool {
-	answer, answered := errors.AsType[*pgconn.PgError](err)
-	return answered && answer.SeverityUnlocalized == "ERROR" ||
-		errors.Is(err, pgx.ErrTxCommitRollback)
-}
-
-// LimitLockWait makes any statement of the transaction fail, as Contended, after waiting that long for a lock.
-func (tx *Tx) LimitLockWait(limit time.Duration) error {
-	return tx.Run(`select set_config('lock_timeout', $1, true)`, fmt.Sprint(limit.Milliseconds()))
-}
-
-// UseKeyedPlans is LimitLockWait for a transaction whose statements all find their rows by key, and run thousands of times.
-// Each is planned once for its connection, and never as a scan, which would go on being used when its table has grown.
-func (b *Batch) UseKeyedPlans(lockTimeout time.Duration) {
-	b.Run(
-		`select set_config('lock_timeout', $1, true), set_config('plan_cache_mode', 'force_generic_plan', true),
-		set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`,
-		fmt.Sprint(lockTimeout.Milliseconds()),
-	)
-}
-
-// Contended reports whether err came from waiting for another transaction, so that trying again can succeed.
-func Contended(err error) bool {
-	const lockNotAvailable, deadlockDetected = "55P03", "40P01"
-	answer, answered := errors.AsType[*pgconn.PgError](err)
-	return answered && (answer.Code == lockNotAvailable || answer.Code == deadlockDetected)
+// isCommitRefused reports whether the server itself said no. A FATAL, such as a shutdown, can follow a commit that held.
+func isCommitRefused(err error) bool {
+	if errors.Is(err, pgx.ErrTxCommitRollback) {
+		return true
+	}
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.SeverityUnlocalized == "ERROR"
 }

@@ -28,9 +28,10 @@ func open(t *testing.T) *store.DB {
 	Must(t, db.Migrate(t.Context()))
 	db.UseJournalWriter(func(*store.Tx, store.Journal) error { return nil })
 	key := &store.SigningKey{Row: keys.NewMACKey(keys.RandomKey(), "test")}
-	Must(t, db.FollowKeys(t.Context(), func(*gorm.DB, *store.SigningKeys) (*store.SigningKeys, error) {
+	load := func(*gorm.DB, *store.SigningKeys) (*store.SigningKeys, error) {
 		return &store.SigningKeys{All: []*store.SigningKey{key}, Step: store.KeysRotated}, nil
-	}))
+	}
+	Must(t, db.FollowKeys(t.Context(), load))
 	return db
 }
 
@@ -40,31 +41,33 @@ func TestRowsAndJobsCommitTogetherOrNotAtAll(t *testing.T) {
 	for want, outcome := range []error{errors.New("refused"), nil} {
 		err := db.Write(t.Context(), func(tx *store.Tx) error {
 			_, err := tx.Enqueue(job{})
-			Must(t, errors.Join(err, store.Setting[int]("number").Set(tx, 1), tx.AddEvents(models.Event{})))
+			Must(t, err)
+			Must(t, store.Setting[int]("number").Set(tx, 1))
+			Must(t, tx.AddEvents(models.Event{}))
 			return outcome
 		})
 		Equal(t, "error", err, outcome)
-		var counts [2]int64
-		Must(
-			t,
-			errors.Join(
-				db.Session(t.Context()).Table("river_job").Count(&counts[0]).Error,
-				db.Session(t.Context()).Table("settings").Count(&counts[1]).Error,
-			),
-		)
-		Equal(t, "jobs and rows", counts, [2]int64{int64(want), int64(want)})
+		for _, table := range []string{"river_job", "settings"} {
+			var count int64
+			Must(t, db.Session(t.Context()).Table(table).Count(&count).Error)
+			Equal(t, "rows in "+table, count, int64(want))
+		}
 	}
 }
 
 func TestOnlyACommitThatGotNoAnswerIsUnknown(t *testing.T) {
 	db := open(t)
-	for body, unknown := range map[string]bool{"raise exception 'no'": false, "perform pg_terminate_backend(pg_backend_pid())": true} {
+	for body, unknown := range map[string]bool{
+		"raise exception 'no'":                           false,
+		"perform pg_terminate_backend(pg_backend_pid())": true,
+	} {
 		err := db.Write(t.Context(), func(tx *store.Tx) error {
-			return tx.Run(
-				`create function at_commit() returns trigger language plpgsql as $$ begin ` + body + `; return null; end $$;
-				create constraint trigger at_commit after insert on settings initially deferred for each row execute function at_commit();
-				insert into settings values ('a', '1', '')`,
-			)
+			return tx.Run(`
+				create function at_commit() returns trigger language plpgsql
+					as $$ begin ` + body + `; return null; end $$;
+				create constraint trigger at_commit after insert on settings
+					initially deferred for each row execute function at_commit();
+				insert into settings values ('a', '1', '')`)
 		})
 		Equal(t, body+" fails", err != nil, true)
 		Equal(t, body+" is unknown", errors.Is(err, store.ErrCommitUnknown), unknown)
@@ -72,20 +75,16 @@ func TestOnlyACommitThatGotNoAnswerIsUnknown(t *testing.T) {
 }
 
 func TestASealedRowCannotChangeWithNoEvent(t *testing.T) {
-	err := open(
-		t,
-	).Write(t.Context(), func(tx *store.Tx) error { return store.Setting[int]("number").Set(tx, 1) })
+	err := open(t).Write(t.Context(), func(tx *store.Tx) error {
+		return store.Setting[int]("number").Set(tx, 1)
+	})
 	Equal(t, "error", fmt.Sprint(err), "[settings/number] would change with no audit event")
 }
 
 // A command that has waited for its turn must see what the one before it did.
 func TestAWriteSeesLaterCommitsWhateverTheServersDefault(t *testing.T) {
-	db, err := store.Open(
-		t.Context(),
-		EmptyDatabase(t)+"&default_transaction_isolation=serializable",
-		time.Now,
-		slog.Default(),
-	)
+	url := EmptyDatabase(t) + "&default_transaction_isolation=serializable"
+	db, err := store.Open(t.Context(), url, time.Now, slog.Default())
 	Must(t, err)
 	defer db.Close()
 	Must(t, db.Session(t.Context()).Exec(`create table admins (id int)`).Error)
@@ -98,16 +97,12 @@ func TestAWriteSeesLaterCommitsWhateverTheServersDefault(t *testing.T) {
 }
 
 func TestASnapshotThatWaitsForItsTwinsIsNotEndedAsIdle(t *testing.T) {
-	Must(
-		t,
-		things(t, "&idle_in_transaction_session_timeout=1h").Snapshot(t.Context(), func(tx *store.Tx) error {
-			var limit string
-			err := errors.Join(
-				tx.ParallelSnapshot(),
-				tx.Raw(`show idle_in_transaction_session_timeout`).Scan(&limit).Error,
-			)
-			Equal(t, "limit", limit, "0")
-			return err
-		}),
-	)
+	db := things(t, "&idle_in_transaction_session_timeout=1h")
+	Must(t, db.Snapshot(t.Context(), func(tx *store.Tx) error {
+		Must(t, tx.ParallelSnapshot())
+		var limit string
+		Must(t, tx.Raw(`show idle_in_transaction_session_timeout`).Scan(&limit).Error)
+		Equal(t, "limit", limit, "0")
+		return nil
+	}))
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"time"
 )
 
@@ -17,7 +18,7 @@ type Dispatcher[Lane comparable, Job, Result any] struct {
 
 const (
 	dispatchInterval = 200 * time.Millisecond
-	dispatchPatience = 10 * time.Second
+	dispatchTimeout  = 10 * time.Second
 	dispatchGrace    = 2 * time.Second // for the calls under way when the node stops
 )
 
@@ -32,57 +33,65 @@ func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 		lane   Lane
 		result Result
 	}
-	calls, cutOff := context.WithCancel(context.WithoutCancel(ctx))
-	defer cutOff()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(dispatchGrace, cutOff) })()
-	busy, done := map[Lane]int{}, make(chan finished, 1024)
+	calls, cancelCalls := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancelCalls()
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(dispatchGrace, cancelCalls) })
+	defer stop()
+
+	busy := map[Lane]int{}
+	done := make(chan finished, 1024)
 	var results []Result
-	take := func(f finished) {
+	collect := func(f finished) {
 		results = append(results, f.result)
-		if busy[f.lane]--; busy[f.lane] == 0 {
+		busy[f.lane]--
+		if busy[f.lane] == 0 {
 			delete(busy, f.lane)
 		}
 	}
 	for ctx.Err() == nil || len(busy)+len(results) > 0 {
-		jobs, err := d.turn(ctx, db, results, busy)
+		jobs, err := d.recordAndClaim(ctx, db, results, busy)
 		db.Report(ctx, d.What, err)
 		results = nil
 		for _, job := range jobs {
-			busy[d.Lane(job)]++
-			go func() { done <- finished{d.Lane(job), d.Do(calls, job)} }()
+			lane := d.Lane(job)
+			busy[lane]++
+			go func() { done <- finished{lane: lane, result: d.Do(calls, job)} }()
 		}
 		select {
 		case f := <-done:
-			take(f)
+			collect(f)
 		case <-time.After(dispatchInterval):
 		}
 		for len(done) > 0 {
-			take(<-done)
+			collect(<-done)
 		}
 	}
 }
 
-// turn records results and, unless the node is stopping, claims more. If it is lost, the leases run out and the jobs are done again.
-func (d Dispatcher[Lane, Job, Result]) turn(
+// recordAndClaim records results and, unless the node is stopping, claims more jobs. If its commit is lost, the leases run out and the jobs are done again.
+func (d Dispatcher[Lane, Job, Result]) recordAndClaim(
 	ctx context.Context,
 	db *DB,
 	results []Result,
 	busy map[Lane]int,
-) (jobs []Job, err error) {
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), dispatchPatience)
+) ([]Job, error) {
+	writeCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), dispatchTimeout)
 	defer cancel()
-	err = db.Write(patience, func(tx *Tx) (err error) {
+	var jobs []Job
+	err := db.Write(writeCtx, func(tx *Tx) (err error) {
 		// With the usual plans, a long backlog looks costly enough for PostgreSQL to compile each claim, which takes ten times as long as running it.
 		settings := tx.NewBatch()
-		settings.UseKeyedPlans(dispatchPatience)
+		settings.UseKeyedPlans(dispatchTimeout)
 		settings.Run(`set local synchronous_commit = off`)
 		if err := settings.Send(); err != nil {
+			return fmt.Errorf("setting up the transaction: %w", err)
+		}
+		if err := d.Record(tx, results); err != nil {
 			return err
 		}
-		if err := d.Record(tx, results); err != nil || ctx.Err() != nil {
-			return err
+		if ctx.Err() == nil {
+			jobs, err = d.Claim(tx, busy)
 		}
-		jobs, err = d.Claim(tx, busy)
 		return err
 	})
 	if err != nil {

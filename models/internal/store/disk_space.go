@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-
-	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // ErrDiskFull means that the database answers, but its tables cannot grow.
@@ -15,27 +13,30 @@ var ErrDiskFull = errors.New("the database's disk is full")
 // The server may be on another machine, so it is made to spill a query to a temporary file.
 // That needs no privilege, takes no lock, and adds nothing to the transaction log.
 func (db *DB) FindRoom(ctx context.Context) error {
-	err := db.Write(ctx, func(tx *Tx) error {
-		err := tx.Run(
-			`select set_config('work_mem', '64kB', true), set_config('temp_tablespaces', '', true)`,
-		)
-		if err != nil {
-			return err
-		}
-		return tx.Run(`select count(*) from unnest(array_fill(repeat('x', 1024), array[1024]))`)
-	})
-	const diskFull, overTempFileLimit = "53100", "53400"
-	answer, answered := errors.AsType[*pgconn.PgError](err)
-	switch {
-	case answered && answer.Code == diskFull:
+	const (
+		diskFull          = "53100"
+		overTempFileLimit = "53400"
+	)
+	err := db.Write(ctx, spillToDisk)
+	switch sqlState(err) {
+	case diskFull:
 		return fmt.Errorf("%w: %w", ErrDiskFull, err)
-	case answered && answer.Code == overTempFileLimit: // there was room for all that it may write
+	case overTempFileLimit: // there was room for all that it may write
 		return nil
 	}
 	return err
 }
 
-func (db *DB) watchRoom(ctx context.Context) error {
+func spillToDisk(tx *Tx) error {
+	const limitMemory = `
+		select set_config('work_mem', '64kB', true), set_config('temp_tablespaces', '', true)`
+	if err := tx.Run(limitMemory); err != nil {
+		return err
+	}
+	return tx.Run(`select count(*) from unnest(array_fill(repeat('x', 1024), array[1024]))`)
+}
+
+func (db *DB) checkDiskSpace(ctx context.Context) error {
 	err := db.FindRoom(ctx)
 	if err == nil || errors.Is(err, ErrDiskFull) {
 		db.diskFull.Store(err != nil)

@@ -1,11 +1,9 @@
-// Package store is the one way to PostgreSQL: transactions, sealed rows, migrations, jobs and paging.
 package store
 
 import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync/atomic"
@@ -17,8 +15,6 @@ import (
 	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
-
-	"github.com/gerbang-snap/gerbang/models"
 )
 
 // DB is a pool of connections, shared by GORM, River and the money path.
@@ -38,7 +34,7 @@ type DB struct {
 
 	Log *slog.Logger
 
-	governing        chan struct{} // holds a token while Govern runs
+	exclusive        chan struct{} // holds a token while WriteExclusive runs
 	authorityChanges atomic.Int64
 	diskFull         atomic.Bool
 }
@@ -54,9 +50,9 @@ func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Log
 		shares:    newShares(int(primary.pool.Config().MaxConns)),
 		clock:     clock,
 		Log:       log,
-		governing: make(chan struct{}, 1),
+		exclusive: make(chan struct{}, 1),
 	}
-	db.sql = sql.OpenDB(connector{db})
+	db.sql = sql.OpenDB(connector{db: db})
 	db.sql.SetMaxIdleConns(0) // the pools keep them
 	if err := db.connect(ctx, log); err != nil {
 		db.Close()
@@ -74,7 +70,7 @@ func (db *DB) watch(s *server, check func(context.Context, *pgx.Conn) error) {
 		w := watcher{server: s, log: db.Log, check: check}
 		w.run(ctx)
 	}()
-	db.stopWatching = append(db.stopWatching, func() { cancel(); <-done })
+	db.stopWatching = append(db.stopWatching, cancel, func() { <-done })
 }
 
 // connector is where database/sql gets the connection for each query or transaction.
@@ -83,44 +79,55 @@ type connector struct{ db *DB }
 func (connector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
 
 func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
-	leave, err := c.db.shares.take(ctx)
+	release, err := c.db.shares.acquire(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if c.db.replica != nil && ctx.Value(mayLag{}) == true {
-		if conn, err := c.db.replica.lend(ctx, leave); err == nil {
+		if conn, err := c.db.replica.acquire(ctx, release); err == nil {
 			return conn, nil
 		}
 	}
-	conn, err := c.db.primary.lend(ctx, leave)
+	conn, err := c.db.primary.acquire(ctx, release)
 	if err != nil {
-		leave()
+		release()
+		return nil, err
 	}
-	return conn, err
+	return conn, nil
 }
 
-func (db *DB) connect(ctx context.Context, log *slog.Logger) (err error) {
-	var version int
-	if err := db.sql.QueryRowContext(ctx, `select current_setting('server_version_num')::int / 10000`).
-		Scan(&version); err != nil {
-		return fmt.Errorf(
-			"cannot reach PostgreSQL; check that it runs and that the database URL is right: %w",
-			err,
-		)
+func (db *DB) connect(ctx context.Context, log *slog.Logger) error {
+	if err := db.checkVersion(ctx); err != nil {
+		return err
 	}
-	if version < 15 {
-		return fmt.Errorf("the database is PostgreSQL %d: upgrade it to 15 or later", version)
-	}
-	db.orm, err = gorm.Open(postgres.New(postgres.Config{Conn: db.sql}), &gorm.Config{
+	dialect := postgres.New(postgres.Config{Conn: db.sql})
+	orm, err := gorm.Open(dialect, &gorm.Config{
 		Logger:                 logger.Discard, // it would print the values of a query
 		NowFunc:                db.Now,
 		SkipDefaultTransaction: true,
 		DisableAutomaticPing:   true,
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("opening GORM: %w", err)
 	}
-	return errors.Join(db.orm.Use(&db.guard), db.prepareJobs(log))
+	if err := orm.Use(&db.guard); err != nil {
+		return fmt.Errorf("adding the seals' plugin to GORM: %w", err)
+	}
+	db.orm = orm
+	return db.prepareJobs(log)
+}
+
+func (db *DB) checkVersion(ctx context.Context) error {
+	const query = `select current_setting('server_version_num')::int / 10000`
+	var version int
+	if err := db.sql.QueryRowContext(ctx, query).Scan(&version); err != nil {
+		return fmt.Errorf("cannot reach PostgreSQL; "+
+			"check that it runs and that the database URL is right: %w", err)
+	}
+	if version < 15 {
+		return fmt.Errorf("the database is PostgreSQL %d: upgrade it to 15 or later", version)
+	}
+	return nil
 }
 
 // Close ends every connection.
@@ -129,7 +136,8 @@ func (db *DB) Close() {
 		stop()
 	}
 	_ = db.sql.Close() // it holds no connection of its own
-	if db.primary.pool.Close(); db.replica != nil {
+	db.primary.pool.Close()
+	if db.replica != nil {
 		db.replica.pool.Close()
 	}
 }
@@ -142,27 +150,3 @@ func (db *DB) Now() time.Time { return db.clock().UTC().Truncate(time.Microsecon
 
 // Session starts a query outside any transaction.
 func (db *DB) Session(ctx context.Context) *gorm.DB { return db.orm.WithContext(ctx) }
-
-// One returns the row that query finds, or models.ErrNotFound.
-func One[T any](query *gorm.DB) (T, error) {
-	var row T
-	err := query.Take(&row).Error
-	if errors.Is(err, gorm.ErrRecordNotFound) {
-		err = models.ErrNotFound
-	}
-	return row, err
-}
-
-// All returns the rows that query finds.
-func All[T any](query *gorm.DB) ([]T, error) {
-	var rows []T
-	err := query.Find(&rows).Error
-	return rows, err
-}
-
-// Exists reports whether query finds a row.
-func Exists(query *gorm.DB) (bool, error) {
-	var found []int
-	err := query.Select("1").Limit(1).Scan(&found).Error
-	return len(found) > 0, err
-}

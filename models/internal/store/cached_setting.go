@@ -7,7 +7,7 @@ import (
 	"gorm.io/gorm"
 )
 
-// Recent is a setting that every order needs, as a node holds it for half a second. What this node governs shows at once.
+// Recent is a setting that every order needs, as a node holds it for half a second. A change through this node's WriteExclusive shows at once.
 type Recent[T any] struct {
 	db   *DB
 	read func(*gorm.DB) (T, error)
@@ -26,14 +26,18 @@ func NewRecent[T any](db *DB, read func(*gorm.DB) (T, error)) *Recent[T] {
 }
 
 // Get returns the setting, which it reads through query if it must. Callers share it, and none may change it.
-func (r *Recent[T]) Get(query *gorm.DB) (_ T, err error) {
-	now := &reading[T]{at: time.Now(), changes: r.db.AuthorityChanges()}
-	if last := r.last.Load(); last != nil && last.changes >= now.changes &&
-		now.at.Sub(last.at) < time.Second/2 {
+func (r *Recent[T]) Get(query *gorm.DB) (T, error) {
+	const maxAge = time.Second / 2
+	now := time.Now()
+	changes := r.db.AuthorityChanges()
+	last := r.last.Load()
+	if last != nil && last.changes >= changes && now.Sub(last.at) < maxAge {
 		return last.value, nil
 	}
-	if now.value, err = r.read(query); err == nil {
-		r.last.Store(now)
+	value, err := r.read(query)
+	if err != nil {
+		return value, err
 	}
-	return now.value, err
+	r.last.Store(&reading[T]{value: value, at: now, changes: changes})
+	return value, nil
 }

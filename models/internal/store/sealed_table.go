@@ -2,7 +2,7 @@ package store
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -17,7 +17,7 @@ import (
 )
 
 // Sealed is a table whose rows grant power. T has a field Seal, which covers every other column but those tagged `seal:"-"`.
-// One tagged `seal:"passing"` is covered, but may change without a word in the log.
+// One tagged `seal:"passing"` is covered, but may change with no audit event.
 //
 // Write its rows only through these methods, and read through them whatever will be obeyed. A list that is only shown may be read plainly.
 type Sealed[T any] struct {
@@ -45,7 +45,8 @@ func Seal[T any](key ...string) *Sealed[T] {
 		if field.DBName == "" || !field.Creatable || field == s.seal {
 			continue
 		}
-		switch s.stored = append(s.stored, field); field.Tag.Get("seal") {
+		s.stored = append(s.stored, field)
+		switch field.Tag.Get("seal") {
 		case "":
 			s.lasting = append(s.lasting, field)
 		case "passing":
@@ -73,15 +74,18 @@ func (s *Sealed[T]) contentOf(row *T) content {
 	}
 	fields := reflect.ValueOf(row).Elem()
 	return content{
-		strings.Join(name, "/"),
-		valuesOf(s.lasting, fields),
-		valuesOf(s.passing, fields),
+		name:    strings.Join(name, "/"),
+		lasting: valuesOf(s.lasting, fields),
+		passing: valuesOf(s.passing, fields),
 	}
 }
 
+func (s *Sealed[T]) sealOf(row *T) string { return cellOf(s.seal, row).String() }
+
 // fault says what is wrong with a row, or returns nil.
 func (s *Sealed[T]) fault(db *gorm.DB, row *T) *models.Fault {
-	c, seal := s.contentOf(row), cellOf(s.seal, row).String()
+	c := s.contentOf(row)
+	seal := s.sealOf(row)
 	if c.sealedBy(KeysOf(db), seal) != nil {
 		return nil
 	}
@@ -97,18 +101,19 @@ func (s *Sealed[T]) Check(db *gorm.DB, row T) error {
 	if fault == nil {
 		return nil
 	}
-	guardOf(db).suspect(fault)
+	guardOf(db).report(fault)
 	return models.ErrTampered.With("Record", fault.Record)
 }
 
 // One returns the row that query finds, if it can be trusted.
 func (s *Sealed[T]) One(query *gorm.DB) (T, error) {
+	var none T
 	row, err := One[T](query)
-	if err == nil {
-		err = s.Check(query, row)
-	}
 	if err != nil {
-		return *new(T), err
+		return none, err
+	}
+	if err := s.Check(query, row); err != nil {
+		return none, err
 	}
 	return row, nil
 }
@@ -133,8 +138,8 @@ func (s *Sealed[T]) Insert(tx *Tx, row *T) error {
 		}
 		cellOf(id, row).SetInt(next[0])
 	}
-	if created := s.schema.FieldsByDBName["created_at"]; created != nil &&
-		cellOf(created, row).IsZero() {
+	created := s.schema.FieldsByDBName["created_at"]
+	if created != nil && cellOf(created, row).IsZero() {
 		cellOf(created, row).Set(reflect.ValueOf(tx.Now))
 	}
 	c := s.contentOf(row)
@@ -144,42 +149,30 @@ func (s *Sealed[T]) Insert(tx *Tx, row *T) error {
 	return tx.Create(row).Error
 }
 
-// Update locks the rows that query finds, and stores what edit makes of each. It refuses one that cannot be trusted: sealing it again would bless it.
+// Update locks the rows that query finds, and stores what edit makes of each. It refuses one that cannot be trusted: a new seal would make a forged row valid.
 func (s *Sealed[T]) Update(tx *Tx, query *gorm.DB, edit func(*T)) error {
 	rows, err := All[T](query.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}))
-	for i := 0; i < len(rows) && err == nil; i++ {
-		if err = s.Check(tx.DB, rows[i]); err == nil {
-			err = s.update(tx, &rows[i], edit)
+	if err != nil {
+		return fmt.Errorf("locking rows of %s: %w", s.schema.Table, err)
+	}
+	for i := range rows {
+		if err := s.Check(tx.DB, rows[i]); err != nil {
+			return err
+		}
+		if err := s.update(tx, &rows[i], edit); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 func (s *Sealed[T]) update(tx *Tx, row *T, edit func(*T)) error {
-	fields, oldSeal := reflect.ValueOf(row).Elem(), cellOf(s.seal, row).String()
-	before, query := make([][]value, len(s.stored)), tx.Table(s.schema.Table)
-	for i := range s.stored {
-		before[i] = valuesOf(s.stored[i:i+1], fields)
-	}
+	oldSeal := s.sealOf(row)
+	query := tx.Table(s.schema.Table)
 	for _, field := range s.key {
 		query = query.Where(field.DBName+" = ?", cellOf(field, row).Interface())
 	}
-	edit(row)
-	changed := map[string]any{}
-	for i, field := range s.stored {
-		if after := valuesOf(
-			s.stored[i:i+1],
-			fields,
-		); len(after) == 0 && len(before[i]) > 0 &&
-			field.DefaultValue == "null" {
-			changed[field.DBName] = nil
-		} else if !slices.Equal(
-			before[i],
-			after,
-		) {
-			changed[field.DBName], _ = field.ValueOf(context.Background(), fields)
-		}
-	}
+	changed := s.applyEdit(row, edit)
 	if len(changed) == 0 {
 		return nil
 	}
@@ -188,6 +181,29 @@ func (s *Sealed[T]) update(tx *Tx, row *T, edit func(*T)) error {
 	changed["seal"] = seal
 	tx.noteRow(c.name, stateOf(oldSeal), stateOf(seal))
 	return query.Updates(changed).Error
+}
+
+// applyEdit edits a row, and returns the new value of each column that has changed.
+func (s *Sealed[T]) applyEdit(row *T, edit func(*T)) map[string]any {
+	fields := reflect.ValueOf(row).Elem()
+	before := make([][]value, len(s.stored))
+	for i := range s.stored {
+		before[i] = valuesOf(s.stored[i:i+1], fields)
+	}
+	edit(row)
+	changed := map[string]any{}
+	for i, field := range s.stored {
+		after := valuesOf(s.stored[i:i+1], fields)
+		if slices.Equal(before[i], after) {
+			continue
+		}
+		if len(after) == 0 && field.DefaultValue == "null" {
+			changed[field.DBName] = nil
+		} else {
+			changed[field.DBName], _ = field.ValueOf(context.Background(), fields)
+		}
+	}
+	return changed
 }
 
 // keyForUpdate returns the current key, unless only passing values change. Such a change has no
@@ -203,31 +219,36 @@ func keyForUpdate(tx *Tx, c content, oldSeal string) *keys.MACKey {
 
 // Edit is Update for the row with that id, which must exist.
 func (s *Sealed[T]) Edit(tx *Tx, id int64, edit func(*T)) error {
-	var missing error = models.ErrNotFound
-	err := s.Update(tx, tx.Where("id = ?", id), func(row *T) { edit(row); missing = nil })
+	found := false
+	err := s.Update(tx, tx.Where("id = ?", id), func(row *T) {
+		found = true
+		edit(row)
+	})
 	if err != nil {
 		return err
 	}
-	return missing
+	if !found {
+		return models.ErrNotFound
+	}
+	return nil
 }
 
 // Delete removes the rows that query finds, forged ones too, and returns those that could be trusted.
 func (s *Sealed[T]) Delete(tx *Tx, query *gorm.DB) ([]T, error) {
 	var rows []T
-	err := query.Clauses(clause.Returning{}).Delete(&rows).Error
-	return slices.DeleteFunc(rows, func(row T) bool {
-		was, forged := stateOf(
-			cellOf(s.seal, &row).String(),
-		), errors.Is(
-			s.Check(tx.DB, row),
-			models.ErrTampered,
-		)
-		if forged {
-			was = unknownState
+	if err := query.Clauses(clause.Returning{}).Delete(&rows).Error; err != nil {
+		return nil, fmt.Errorf("deleting from %s: %w", s.schema.Table, err)
+	}
+	trusted := rows[:0]
+	for _, row := range rows {
+		state := unknownState
+		if s.Check(tx.DB, row) == nil {
+			state = stateOf(s.sealOf(&row))
+			trusted = append(trusted, row)
 		}
-		tx.noteRow(s.contentOf(&row).name, was, "")
-		return forged
-	}), err
+		tx.noteRow(s.contentOf(&row).name, state, "")
+	}
+	return trusted, nil
 }
 
 // Clear is Delete for a caller with no use for the rows.

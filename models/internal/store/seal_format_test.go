@@ -40,20 +40,10 @@ func (laterGrant) TableName() string { return "grants" }
 func TestASealKeepsItsSpellingAndOutlivesNewColumns(t *testing.T) {
 	declared := sealedTables
 	defer func() { sealedTables = declared }()
-	key, until := keys.NewMACKey(
-		keys.SecretText("key"),
-		"row",
-	), time.Date(
-		2026,
-		time.March,
-		10,
-		3,
-		0,
-		0,
-		1000,
-		time.UTC,
-	)
-	row := grant{ID: 7, Name: "Ani", Until: until, Terms: terms{1 << 60, []string{"a", ""}}, Visits: 3}
+	key := keys.NewMACKey(keys.SecretText("key"), "row")
+	until := time.Date(2026, time.March, 10, 3, 0, 0, 1000, time.UTC)
+	row := grant{ID: 7, Name: "Ani", Until: until, Visits: 3}
+	row.Terms = terms{Limit: 1 << 60, Lists: []string{"a", ""}}
 	seal := Seal[grant]().contentOf(&row).seal(key)
 	if want := "SBRRTUYRD3BvW_YWb07ghA..-uHp1DOWWfaltT-BcTocDYPmTt8e"; seal != want {
 		t.Errorf("got %s, want %s", seal, want)
@@ -71,7 +61,8 @@ func TestASealKeepsItsSpellingAndOutlivesNewColumns(t *testing.T) {
 		"an empty item":  func(g *laterGrant) { g.Terms.Lists = []string{"a"} },
 	} {
 		edited := later
-		if edit(&edited); table.contentOf(&edited).matches(key, seal) {
+		edit(&edited)
+		if table.contentOf(&edited).matches(key, seal) {
 			t.Errorf("%s is not covered", name)
 		}
 	}

@@ -18,12 +18,14 @@ import (
 // writerName marks the transactions that may be ended: Gerbang's own, and no other program's. It is local, so it holds behind PgBouncer.
 const writerName = "gerbang writer"
 
-// The second condition spares a transaction that has only just got a lock for which it waited long.
-const endSilent = `
+// terminateIdle looks at state_change to spare a transaction that has only just got a lock for which it waited long.
+const terminateIdle = `
 	with silent as materialized (
 		select pid, query_start from pg_stat_activity
-		where application_name = '` + writerName + `' and datname = current_database() and wait_event_type = 'Client'
-			and xact_start is not null and query_start < now() - interval '5 s' and state_change < now() - interval '1 s'
+		where application_name = '` + writerName + `' and datname = current_database()
+			and wait_event_type = 'Client' and xact_start is not null
+			and query_start < now() - interval '5 s'
+			and state_change < now() - interval '1 s'
 	)
 	select count(*) filter (where pg_terminate_backend(pid)) from silent
 	where query_start < now() - interval '5 min' or pid in (
@@ -33,28 +35,22 @@ const endSilent = `
 // EndSilentTransactions has this node end any transaction that has been silent for five seconds while another waits for it,
 // or for five minutes while none does.
 func (db *DB) EndSilentTransactions() {
-	db.Every(
-		time.Second/2,
-		"ending the transactions of silent nodes",
-		func(ctx context.Context) error {
-			var ended int
-			if err := db.sql.QueryRowContext(ctx, endSilent).Scan(&ended); err != nil {
-				return err
-			}
-			if ended > 0 {
-				db.Log.WarnContext(
-					ctx,
-					"a node went silent in a transaction, which has been rolled back",
-					"transactions",
-					ended,
-				)
-			}
-			return nil
-		},
-	)
+	db.Every(time.Second/2, "ending the transactions of silent nodes", db.endIdleTransactions)
 }
 
-// MayIdle lets a transaction stay silent for as long as it likes. It is for one that only holds a turn while other connections work.
+func (db *DB) endIdleTransactions(ctx context.Context) error {
+	var ended int
+	if err := db.sql.QueryRowContext(ctx, terminateIdle).Scan(&ended); err != nil {
+		return err
+	}
+	if ended > 0 {
+		db.Log.WarnContext(ctx, "a node went silent in a transaction, which has been rolled back",
+			"transactions", ended)
+	}
+	return nil
+}
+
+// MayIdle lets a transaction stay silent for as long as it likes. It is for one that only holds a lock while other connections work.
 func (tx *Tx) MayIdle() error {
 	return tx.Run(`set local application_name = 'gerbang turn'`)
 }
@@ -68,12 +64,12 @@ func (c *connection) BeginTx(ctx context.Context, options driver.TxOptions) (dri
 	if level := sql.IsolationLevel(options.Isolation); level != sql.LevelDefault {
 		begin += " isolation level " + level.String()
 	}
-	tx, err := c.Conn.Conn().
-		BeginTx(ctx, pgx.TxOptions{BeginQuery: begin + "; set local application_name = '" + writerName + "'"})
+	begin += "; set local application_name = '" + writerName + "'"
+	tx, err := c.Conn.Conn().BeginTx(ctx, pgx.TxOptions{BeginQuery: begin})
 	if err != nil {
 		return nil, err
 	}
-	return markedTx{ctx, tx}, nil
+	return markedTx{ctx: ctx, tx: tx}, nil
 }
 
 type markedTx struct {

@@ -26,10 +26,11 @@ import (
 // A seal is STATE.PASSING.HINTS. The first two are MACs over the values that Go holds, never over what the database says of them,
 // so no trigger or view can have one made. The log records each new STATE. HINTS only help to say what was edited.
 
-// value is one that is not zero, at its column's name and, in JSON, its path. With zeros left out, a new column breaks no seal.
+// value is a non-zero value of a row. Its path is its column's name, followed by its place in any JSON. With zeros left out, a new column breaks no seal.
 type value struct{ path, text string }
 
-func valuesOf(fields []*schema.Field, row reflect.Value) (values []value) {
+func valuesOf(fields []*schema.Field, row reflect.Value) []value {
+	var values []value
 	for _, field := range fields {
 		cell := field.ReflectValueOf(context.Background(), row)
 		switch {
@@ -38,7 +39,7 @@ func valuesOf(fields []*schema.Field, row reflect.Value) (values []value) {
 			values = appendJSON(values, field.DBName, cell)
 		default:
 			if text := textOf(cell); text != "" {
-				values = append(values, value{field.DBName, text})
+				values = append(values, value{path: field.DBName, text: text})
 			}
 		}
 	}
@@ -64,7 +65,7 @@ func textOf(cell reflect.Value) string {
 
 func appendJSON(values []value, column string, cell reflect.Value) []value {
 	if cell.Kind() == reflect.Pointer { // which is not nil, even if all that it points to is zero
-		values = append(values, value{column, "*"})
+		values = append(values, value{path: column, text: "*"})
 	}
 	encoded, _ := json.Marshal(cell.Interface()) // it is stored as JSON
 	decoder := json.NewDecoder(bytes.NewReader(encoded))
@@ -83,12 +84,13 @@ func flatten(values []value, path string, tree any) []value {
 	case []any:
 		for i, item := range node {
 			place := fmt.Sprintf("%s[%d]", path, i)
-			values = flatten(append(values, value{place, "*"}), place, item)
+			values = append(values, value{path: place, text: "*"})
+			values = flatten(values, place, item)
 		}
 	case nil:
 	default:
 		if node != "" && node != false && node != json.Number("0") {
-			values = append(values, value{path, fmt.Sprintf("%T %[1]v", node)})
+			values = append(values, value{path: path, text: fmt.Sprintf("%T %[1]v", node)})
 		}
 	}
 	return values
@@ -98,9 +100,10 @@ var sealText = base64.RawURLEncoding
 
 func macOf(key *keys.MACKey, name string, values []value) string {
 	message := make([]byte, 0, 256)
-	for _, v := range append([]value{{"row", name}}, values...) {
+	for _, v := range append([]value{{path: "row", text: name}}, values...) {
 		for _, part := range [2]string{v.path, v.text} {
-			message = append(binary.AppendUvarint(message, uint64(len(part))), part...)
+			message = binary.AppendUvarint(message, uint64(len(part)))
+			message = append(message, part...)
 		}
 	}
 	sum := key.Sum(message)
@@ -130,7 +133,14 @@ func (c content) seal(key *keys.MACKey) string {
 }
 
 func (c content) matches(key *keys.MACKey, seal string) bool {
-	return hmac.Equal([]byte(seal[:strings.LastIndexByte(seal, '.')+1]), []byte(c.macs(key)))
+	macs, _ := splitSeal(seal)
+	return hmac.Equal([]byte(macs), []byte(c.macs(key)))
+}
+
+// splitSeal cuts a seal after its last dot.
+func splitSeal(seal string) (macs, hints string) {
+	end := strings.LastIndexByte(seal, '.') + 1
+	return seal[:end], seal[end:]
 }
 
 // sealedBy returns the key that made the seal, or nil if none that is trusted did.
@@ -146,25 +156,31 @@ func (c content) sealedBy(signing *SigningKeys, seal string) *SigningKey {
 const hintSize = 3
 
 func (v value) hint() []byte {
-	return binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE([]byte(v.path+"="+v.text)))[:hintSize]
+	checksum := crc32.ChecksumIEEE([]byte(v.path + "=" + v.text))
+	return binary.BigEndian.AppendUint32(nil, checksum)[:hintSize]
 }
 
 // edited names the values that a seal was not made with. It names none if one was only emptied, or the seal is not one.
-func (c content) edited(seal string) (paths []string) {
-	packed, _ := sealText.DecodeString(seal[strings.LastIndexByte(seal, '.')+1:])
-	hints := slices.Collect(slices.Chunk(packed, hintSize))
+func (c content) edited(seal string) []string {
+	const maxPaths = 8
+	_, encoded := splitSeal(seal)
+	packed, _ := sealText.DecodeString(encoded)
+	if len(packed) == 0 {
+		return nil
+	}
+	hints := map[string]bool{}
+	for hint := range slices.Chunk(packed, hintSize) {
+		hints[string(hint)] = true
+	}
+	var paths []string
 	for _, v := range slices.Concat(c.lasting, c.passing) {
-		if len(hints) > 0 &&
-			!slices.ContainsFunc(
-				hints,
-				func(hint []byte) bool { return bytes.Equal(hint, v.hint()) },
-			) {
+		if !hints[string(v.hint())] {
 			path, _, _ := strings.Cut(v.path, "[")
 			paths = append(paths, path)
 		}
 	}
 	paths = slices.Compact(paths)
-	return paths[:min(len(paths), 8)]
+	return paths[:min(len(paths), maxPaths)]
 }
 
 func stateOf(seal string) string {

@@ -2,50 +2,49 @@ package store
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 )
 
 const (
-	watchEvery   = 250 * time.Millisecond
-	watchTimeout = 3 * time.Second
+	watchInterval = 250 * time.Millisecond
+	watchTimeout  = 3 * time.Second
 )
 
-// watcher keeps a server's away true to the facts. Its connection is its own, so a full pool is not taken for an outage.
+// watcher marks a server as away while it does not answer. Its connection is its own, so a full pool is not taken for an outage.
 type watcher struct {
 	*server
 	log   *slog.Logger
-	check func(context.Context, *pgx.Conn) error // if there is more to ask than whether it answers
+	check func(context.Context, *pgx.Conn) error // an optional further check
 
 	probe   *pgx.Conn
 	address string    // that the probe last reached
-	started time.Time // when the PostgreSQL that last answered was started, which tells it from another
+	started time.Time // of the PostgreSQL that last answered, to tell it from another
 }
 
 func (w *watcher) run(ctx context.Context) {
 	for ctx.Err() == nil {
-		err := w.look(ctx)
+		err := w.poll(ctx)
 		if ctx.Err() == nil && !isFull(err) {
-			w.note(ctx, err)
+			w.setStatus(ctx, err)
 		}
-		pause(ctx, watchEvery)
+		pause(ctx, watchInterval)
 	}
 	if w.probe != nil {
 		_ = w.probe.PgConn().Close(context.WithoutCancel(ctx))
 	}
 }
 
-// look asks the server, a second time if the first has cost the connection. It cuts off whatever waits for a server that is gone.
-func (w *watcher) look(ctx context.Context) error {
-	address, started := w.address, w.started
-	err := w.ask(ctx)
+// poll pings the server, a second time if the first has cost the connection. It cuts off whatever waits for a server that is gone.
+func (w *watcher) poll(ctx context.Context) error {
+	address := w.address
+	started := w.started
+	err := w.ping(ctx)
 	if err != nil && w.probe != nil && w.probe.IsClosed() {
 		w.pool.Reset() // whatever ended this connection has likely ended the idle ones
-		err = w.ask(ctx)
+		err = w.ping(ctx)
 	}
 	if ctx.Err() != nil || isFull(err) {
 		return err
@@ -57,12 +56,12 @@ func (w *watcher) look(ctx context.Context) error {
 		w.pool.Reset()
 	}
 	if !unreachable {
-		w.sockets.trust(w.address)
+		w.sockets.unblock(w.address)
 	}
 	return err
 }
 
-func (w *watcher) ask(ctx context.Context) error {
+func (w *watcher) ping(ctx context.Context) error {
 	if w.probe == nil || w.probe.IsClosed() {
 		if err := w.connect(ctx); err != nil {
 			return err
@@ -70,15 +69,15 @@ func (w *watcher) ask(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, watchTimeout)
 	defer cancel()
-	err := w.probe.QueryRow(ctx, `select pg_postmaster_start_time()`, pgx.QueryExecModeSimpleProtocol).
-		Scan(&w.started)
+	const query = `select pg_postmaster_start_time()`
+	err := w.probe.QueryRow(ctx, query, pgx.QueryExecModeSimpleProtocol).Scan(&w.started)
 	if err != nil || w.check == nil {
 		return err
 	}
 	return w.check(ctx, w.probe)
 }
 
-// connect goes round the pool's sockets, since the probe must still try an address that those shun.
+// connect goes round the pool's sockets, since the probe must still try an address that those block.
 func (w *watcher) connect(ctx context.Context) (err error) {
 	config := w.connConfig(ctx)
 	config.DialFunc = w.sockets.connect
@@ -90,7 +89,7 @@ func (w *watcher) connect(ctx context.Context) (err error) {
 	return nil
 }
 
-func (w *watcher) note(ctx context.Context, err error) {
+func (w *watcher) setStatus(ctx context.Context, err error) {
 	wasAway := w.away.Swap(err != nil)
 	switch {
 	case err == nil && wasAway:
@@ -103,6 +102,5 @@ func (w *watcher) note(ctx context.Context, err error) {
 // isFull reports whether the server has no room for another connection. Those that it has still work.
 func isFull(err error) bool {
 	const tooManyConnections = "53300"
-	answer, answered := errors.AsType[*pgconn.PgError](err)
-	return answered && answer.Code == tooManyConnections
+	return sqlState(err) == tooManyConnections
 }

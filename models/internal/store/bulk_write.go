@@ -13,7 +13,7 @@ type Column[T any] struct {
 
 // Col describes a column, and where a row keeps its value.
 func Col[T, V any](name, sqlType string, value func(T) V) Column[T] {
-	return Column[T]{name, sqlType, func(rows []T) any {
+	return Column[T]{name: name, sqlType: sqlType, values: func(rows []T) any {
 		values := make([]V, len(rows))
 		for i, row := range rows {
 			values[i] = value(row)
@@ -41,14 +41,13 @@ func NewSet[T any](statement string, columns ...Column[T]) Set[T] {
 		strings.Join(arrays, ", "),
 		statement,
 	)
-	return Set[T]{query, columns}
+	return Set[T]{query: query, columns: columns}
 }
 
 // NewInsert makes a Set that inserts its rows into table, in order.
 func NewInsert[T any](table string, columns ...Column[T]) Set[T] {
-	return NewSet(
-		fmt.Sprintf("insert into %s (%s) select * from given", table, names(columns)),
-		columns...)
+	insert := fmt.Sprintf("insert into %s (%s) select * from given", table, names(columns))
+	return NewSet(insert, columns...)
 }
 
 // Run executes the statement for rows.

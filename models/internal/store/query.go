@@ -1,7 +1,11 @@
 package store
 
 import (
+	"errors"
+
 	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
 )
 
 // Scan reads the current row into the places given.
@@ -9,10 +13,9 @@ type Scan func(places ...any) error
 
 // Each runs plain SQL, and calls visit for each row as it arrives.
 func Each(db *gorm.DB, visit func(Scan) error, query string, args ...any) error {
-	rows, err := db.Statement.ConnPool.QueryContext(
-		db.Statement.Context,
-		query,
-		append([]any{byPosition{}}, args...)...) //nolint:rowserrcheck // visitAll does
+	args = append([]any{byPosition{}}, args...)
+	//nolint:rowserrcheck // visitAll does
+	rows, err := db.Statement.ConnPool.QueryContext(db.Statement.Context, query, args...)
 	if err != nil {
 		return err
 	}
@@ -20,18 +23,44 @@ func Each(db *gorm.DB, visit func(Scan) error, query string, args ...any) error 
 	return visitAll(rows, visit)
 }
 
-func visitAll(rows interface {
+// rowIterator is what the rows of database/sql and of pgx have in common.
+type rowIterator interface {
 	Next() bool
 	Scan(...any) error
 	Err() error
-}, visit func(Scan) error,
-) error {
+}
+
+func visitAll(rows rowIterator, visit func(Scan) error) error {
 	for rows.Next() {
 		if err := visit(rows.Scan); err != nil {
 			return err
 		}
 	}
 	return rows.Err()
+}
+
+// One returns the row that query finds, or models.ErrNotFound.
+func One[T any](query *gorm.DB) (T, error) {
+	var row T
+	err := query.Take(&row).Error
+	if errors.Is(err, gorm.ErrRecordNotFound) {
+		return row, models.ErrNotFound
+	}
+	return row, err
+}
+
+// All returns the rows that query finds.
+func All[T any](query *gorm.DB) ([]T, error) {
+	var rows []T
+	err := query.Find(&rows).Error
+	return rows, err
+}
+
+// Exists reports whether query finds a row.
+func Exists(query *gorm.DB) (bool, error) {
+	var found []int
+	err := query.Select("1").Limit(1).Scan(&found).Error
+	return len(found) > 0, err
 }
 
 // Each is the function of that name, in the transaction.

@@ -23,41 +23,54 @@ type call[In, Out any] struct {
 	done chan struct{}
 }
 
-const largestBatch = 512
+const maxBatch = 512
 
 // Call returns the answer to in. If ctx ends first, the call may still be made.
-func (b *Batcher[In, Out]) Call(ctx context.Context, in In) (out Out, err error) {
+func (b *Batcher[In, Out]) Call(ctx context.Context, in In) (Out, error) {
 	c := &call[In, Out]{in: in, done: make(chan struct{})}
-	b.mu.Lock()
-	if b.waiting = append(b.waiting, c); !b.running {
-		b.running = true
-		go func() {
-			for calls := b.take(); len(calls) > 0; calls = b.take() {
-				b.answer(calls)
-			}
-		}()
-	}
-	b.mu.Unlock()
+	b.add(c)
 	select {
 	case <-c.done:
 		return c.out, c.err
 	case <-ctx.Done():
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		b.waiting = slices.DeleteFunc(
-			b.waiting,
-			func(other *call[In, Out]) bool { return other == c },
-		)
-		return out, ctx.Err()
+		b.remove(c)
+		var none Out
+		return none, ctx.Err()
+	}
+}
+
+func (b *Batcher[In, Out]) add(c *call[In, Out]) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.waiting = append(b.waiting, c)
+	if !b.running {
+		b.running = true
+		go b.run()
+	}
+}
+
+func (b *Batcher[In, Out]) remove(c *call[In, Out]) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if i := slices.Index(b.waiting, c); i >= 0 {
+		b.waiting = slices.Delete(b.waiting, i, i+1)
+	}
+}
+
+// run answers batches until no call waits.
+func (b *Batcher[In, Out]) run() {
+	for calls := b.take(); len(calls) > 0; calls = b.take() {
+		b.answer(calls)
 	}
 }
 
 func (b *Batcher[In, Out]) take() []*call[In, Out] {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	size := min(len(b.waiting), largestBatch)
+	size := min(len(b.waiting), maxBatch)
 	calls := b.waiting[:size]
-	b.waiting, b.running = slices.Clone(b.waiting[size:]), size > 0
+	b.waiting = slices.Clone(b.waiting[size:])
+	b.running = size > 0
 	return calls
 }
 
@@ -70,7 +83,8 @@ func (b *Batcher[In, Out]) answer(calls []*call[In, Out]) {
 	}
 	outs, err := b.Do(ctx, ins)
 	for i, c := range calls {
-		if c.err = err; err == nil {
+		c.err = err
+		if err == nil {
 			c.out = outs[i]
 		}
 		close(c.done)

@@ -3,7 +3,7 @@ package store
 import (
 	"context"
 	"database/sql/driver"
-	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -30,42 +30,47 @@ func newServer(ctx context.Context, name, url string, writes bool) (*server, err
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		// The driver's error may quote the URL, and with it a password.
-		return nil, errors.New(
-			"the " + name + " URL cannot be read: write it as postgres://USER:PASSWORD@HOST:5432/DATABASE",
-		)
+		return nil, fmt.Errorf("the %s URL cannot be read: "+
+			"write it as postgres://USER:PASSWORD@HOST:5432/DATABASE", name)
 	}
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = defaultConnections
 	}
-	to := config.ConnConfig
-	if to.ConnectTimeout == 0 {
-		to.ConnectTimeout = 5 * time.Second
+	conn := config.ConnConfig
+	if conn.ConnectTimeout == 0 {
+		conn.ConnectTimeout = 5 * time.Second
 	}
-	if slices.ContainsFunc(
-		to.Fallbacks,
-		func(other *pgconn.FallbackConfig) bool { return other.Host != to.Host || other.Port != to.Port },
-	) {
-		if writes && to.ValidateConnect == nil {
-			to.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	if hasSeveralHosts(&conn.Config) {
+		if writes && conn.ValidateConnect == nil {
+			conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 		}
 		if !strings.Contains(url, "connect_timeout") {
-			to.ConnectTimeout = 2 * time.Second // for each host, and a dead one may come first
+			conn.ConnectTimeout = 2 * time.Second // for each host, and a dead one may come first
 		}
 	}
-	open := &sockets{connect: to.DialFunc}
-	to.DialFunc = open.dial
+	open := &sockets{connect: conn.DialFunc}
+	conn.DialFunc = open.dial
 	config.BeforeConnect = rereadFiles(url)
 	pool, err := pgxpool.NewWithConfig(ctx, config)
-	return &server{name: name, pool: pool, sockets: open}, err
+	if err != nil {
+		return nil, fmt.Errorf("making the %s's pool: %w", name, err)
+	}
+	return &server{name: name, pool: pool, sockets: open}, nil
+}
+
+func hasSeveralHosts(config *pgconn.Config) bool {
+	return slices.ContainsFunc(config.Fallbacks, func(other *pgconn.FallbackConfig) bool {
+		return other.Host != config.Host || other.Port != config.Port
+	})
 }
 
 // connection is one that database/sql has on loan, for one query or one transaction.
 type connection struct {
 	*stdlib.Conn
-	returned func()
+	release func()
 }
 
-func (s *server) lend(ctx context.Context, returned func()) (driver.Conn, error) {
+func (s *server) acquire(ctx context.Context, release func()) (driver.Conn, error) {
 	if s.away.Load() {
 		return nil, models.ErrDatabaseAway
 	}
@@ -73,11 +78,11 @@ func (s *server) lend(ctx context.Context, returned func()) (driver.Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	return &connection{Conn: lent.(*stdlib.Conn), returned: returned}, nil
+	return &connection{Conn: lent.(*stdlib.Conn), release: release}, nil
 }
 
 func (c *connection) Close() error {
-	defer c.returned()
+	defer c.release()
 	return c.Conn.Close()
 }
 

@@ -5,16 +5,20 @@ import (
 	"fmt"
 	"strings"
 
+	"gorm.io/gorm"
 	"gorm.io/gorm/schema"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
 
+// sealedTable is a Sealed of any type of row.
 type sealedTable interface {
-	verify(*Tx) (int64, error)
-	reseal(context.Context, *Tx, *Resealing) error
+	tableName() string
+	isExpiring() bool
 	states() string
-	mayVanish() (table string, expires bool)
+	verify(*Tx) (int64, error)
+	verifyQuery(query *gorm.DB, columns string) error
+	reseal(context.Context, *Tx, *Resealing) error
 }
 
 // sealedTables is every one that Seal has declared.
@@ -56,28 +60,35 @@ func (s *Sealed[T]) states() string {
 	)
 }
 
-func (s *Sealed[T]) mayVanish() (string, bool) { return s.schema.Table, s.expires }
+func (s *Sealed[T]) tableName() string { return s.schema.Table }
+func (s *Sealed[T]) isExpiring() bool  { return s.expires }
 
-// The row as it stands is the last link of its history. Each link must start where the one before it ended,
+// brokenHistory finds the rows that disagree with the log. The stored row is the last link of its history. Each link must start where the one before it ended,
 // so an old row that was put back is found even after Gerbang has written it again.
 const brokenHistory = `
 	with links (name, event, before, after) as (
-		select key, id, split_part(value, '>', 1), split_part(value, '>', 2) from audit_events, json_each_text(seals) where seals is not null
+		select key, id, split_part(value, '>', 1), split_part(value, '>', 2)
+		from audit_events, json_each_text(seals) where seals is not null
 		union all
-		select name, null, state, null from (%s) standing (name, state)
+		select name, null, state, null from (%s) present (name, state)
 	)
-	select case when before = expected then $2 when expected = '' then $3 else $4 end, name, coalesce(case when before = expected then event else previous end::text, '')
+	select case when before = expected then $2 when expected = '' then $3 else $4 end,
+		name,
+		coalesce(case when before = expected then event else previous end::text, '')
 	from (
-		select *, lag(after, 1, '') over history as expected, lag(event) over history as previous, lead(name) over history is null as last
+		select *, lag(after, 1, '') over history as expected,
+			lag(event) over history as previous,
+			lead(name) over history is null as last
 		from links window history as (partition by name order by event nulls last)
 	) linked
-	where before not in (expected, '` + unknownState + `') or last and after <> '' and split_part(name, '/', 1) <> all($1)`
+	where before not in (expected, '` + unknownState + `')
+		or last and after <> '' and split_part(name, '/', 1) <> all($1)`
 
 func brokenHistoryQuery() (query string, args []any) {
 	var states, expiring []string
 	for _, table := range sealedTables {
-		if name, expires := table.mayVanish(); expires {
-			expiring = append(expiring, name)
+		if table.isExpiring() {
+			expiring = append(expiring, table.tableName())
 		}
 		states = append(states, table.states())
 	}
