@@ -19,5 +19,8 @@ func keepOwner(draft *os.File, replaced string) error {
 		return err
 	}
 	owner := was.Sys().(*syscall.Stat_t)
-	return errors.Join(draft.Chown(int(owner.Uid), int(owner.Gid)), draft.Chmod(was.Mode()))
+	if err := draft.Chown(int(owner.Uid), int(owner.Gid)); err != nil {
+		return err
+	}
+	return draft.Chmod(was.Mode())
 }

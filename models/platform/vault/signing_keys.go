@@ -39,17 +39,20 @@ type storedKey struct {
 	Token   []byte `json:"token"`
 	Consent []byte `json:"consent"`
 
-	Events        int64     `json:"events,omitzero"` // that the log held when the next key took it over
+	Events        int64     `json:"events,omitzero"` // in the log at its handover
 	ReplacedAt    time.Time `json:"replaced_at,omitzero"`
 	EntriesDigest string    `json:"entries_digest,omitzero"`
 }
 
-// MakeSigningKeys makes an installation's first. It makes none over a log that has begun:
+// MakeSigningKeys makes an installation's first signing keys. It makes none over a log that has begun:
 // with new ones, whoever had deleted the old would have a clean slate.
 func (v *Vault) MakeSigningKeys(ctx context.Context) error {
 	begun, err := store.Exists(v.db.Session(ctx).Table("audit_events"))
-	if begun || err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("looking for audit events: %w", err)
+	}
+	if begun {
+		return nil
 	}
 	logKey, err := proof.GenerateSigner()
 	if err != nil {
@@ -93,7 +96,7 @@ func (v *Vault) loadSigningKeys(db *gorm.DB, known *store.SigningKeys) (*store.S
 	}
 	if forged || record.progress() < known.Progress() {
 		v.db.ReportTampering(retiredSecret(signingKeysName))
-		return known, nil //nolint:nilerr // the alarm is raised, and the node keeps the keys that it has
+		return known, nil //nolint:nilerr // the alarm is raised, and the node keeps its keys
 	}
 	if record.progress() == known.Progress() {
 		return known, nil
@@ -146,7 +149,10 @@ func (r keyRecord) progress() int { return store.KeyProgress(r.Keys[0].Version, 
 
 func (r keyRecord) secret() (keys.Secret, error) {
 	encoded, err := json.Marshal(r)
-	return keys.NewSecret(encoded), err
+	if err != nil {
+		return keys.Secret{}, fmt.Errorf("encoding the signing keys: %w", err)
+	}
+	return keys.NewSecret(encoded), nil
 }
 
 func (r keyRecord) open() (*store.SigningKeys, error) {
@@ -161,7 +167,10 @@ func (r keyRecord) open() (*store.SigningKeys, error) {
 	if r.Handover != "" {
 		signing.Handover = proof.ParseUnverified(r.Handover)
 	}
-	return signing, r.addLogKeys(signing)
+	if err := r.addLogKeys(signing); err != nil {
+		return nil, err
+	}
+	return signing, nil
 }
 
 // addLogKeys gives the signing keys the public halves of the audit log's.
@@ -179,9 +188,8 @@ func (r keyRecord) addLogKeys(signing *store.SigningKeys) error {
 		case key.Version == current:
 			logKey = signer.Key
 		default:
-			logKey = logKey.WithRetired(
-				models.RetiredKey{Text: signer.Current, Events: key.Events, At: key.ReplacedAt},
-			)
+			old := models.RetiredKey{Text: signer.Current, Events: key.Events, At: key.ReplacedAt}
+			logKey = logKey.WithRetired(old)
 		}
 	}
 	signing.LogKey = logKey.Text

@@ -17,7 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
-// The steps of a rotation of the signing keys. Package integrity takes them in their order.
+// The steps of a rotation of the signing keys. Package verification takes them in their order.
 
 // step stores what edit makes of the signing keys, which must still be those of from, with the
 // event that edit returns. It starts from this process's copy, which nobody can have swapped.
@@ -38,7 +38,7 @@ func (v *Vault) step(
 		}
 		var record keyRecord
 		if err := json.Unmarshal(from.Stored.Reveal(), &record); err != nil {
-			return err
+			return fmt.Errorf("decoding the signing keys: %w", err)
 		}
 		event, err := edit(tx, &record)
 		if err != nil {
@@ -64,7 +64,7 @@ func (v *Vault) putKeyRecord(tx *store.Tx, record keyRecord) error {
 	return v.insert(tx.DB, replacing, record.Keys[0].Version, signingKeysName, value)
 }
 
-// AnnounceSigningKeys makes new ones, under a version of the master key that Rotate has just returned.
+// AnnounceSigningKeys makes new signing keys, under a version of the master key that Rotate has just returned.
 func (v *Vault) AnnounceSigningKeys(
 	ctx context.Context,
 	from *store.SigningKeys,
@@ -90,11 +90,14 @@ func (v *Vault) AnnounceSigningKeys(
 		record.Keys = slices.Insert(record.Keys, 0, key)
 		record.Step = store.KeysAnnounced
 		err := v.Delete(tx, firstSealKey, firstLogKey, firstTokenKey, firstConsentKey)
-		return models.KeyEvent(actionKeysAnnounced, operator, version), err
+		if err != nil {
+			return models.Event{}, fmt.Errorf("deleting the first signing keys: %w", err)
+		}
+		return models.KeyEvent(actionKeysAnnounced, operator, version), nil
 	})
 }
 
-// ActivateSigningKeys has the nodes sign with the new ones.
+// ActivateSigningKeys has the nodes sign with the new keys.
 func (v *Vault) ActivateSigningKeys(
 	ctx context.Context,
 	from *store.SigningKeys,
@@ -111,11 +114,9 @@ func (v *Vault) ActivateSigningKeys(
 func (v *Vault) StopOldKeys(ctx context.Context, operator string) error {
 	return v.db.Write(ctx, func(tx *store.Tx) error {
 		version := tx.Keys().Current().Version
-		if err := tx.Run(
-			`insert into key_floors values ($1) on conflict do nothing`,
-			version,
-		); err != nil {
-			return err
+		const insert = `insert into key_floors values ($1) on conflict do nothing`
+		if err := tx.Run(insert, version); err != nil {
+			return fmt.Errorf("storing the oldest key allowed: %w", err)
 		}
 		return audit.Record(tx, models.KeyEvent(actionOldKeysStopped, operator, version))
 	})
@@ -166,8 +167,6 @@ func (v *Vault) AwaitSigningKeys(ctx context.Context, timeout time.Duration) err
 	if err != nil || len(behind) == 0 {
 		return err
 	}
-	return fmt.Errorf(
-		"these nodes have not read the new signing keys: %s. Upgrade or stop them, and run this again",
-		strings.Join(behind, ", "),
-	)
+	return fmt.Errorf("these nodes have not read the new signing keys: %s. "+
+		"Upgrade or stop them, and run this again", strings.Join(behind, ", "))
 }

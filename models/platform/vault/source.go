@@ -36,29 +36,32 @@ func (s Source) String() string {
 	return "GERBANG_MASTER_KEY"
 }
 
-const largestKeyring = 64 << 10
+const maxKeyringSize = 64 << 10
 
 func (s Source) read(ctx context.Context) (keys.Keyring, error) {
-	content, err := s.Value.Reveal(), error(nil)
-	if s.isFile() {
-		content, err = readFile(s.File)
-	} else if s.Value.IsZero() {
-		content, err = runCommand(ctx, s.Command)
-	}
+	content, err := s.content(ctx)
 	if err != nil {
 		return keys.Keyring{}, err
 	}
-	if len(content) > largestKeyring {
+	if len(content) > maxKeyringSize {
 		return keys.Keyring{}, fmt.Errorf(
-			"%s is over 64 KiB, so it is not a master key file: check the path",
-			s,
-		)
+			"%s is over 64 KiB, so it is not a master key file: check the path", s)
 	}
 	keyring, err := keys.ParseKeyring(content)
 	if err != nil {
 		return keys.Keyring{}, fmt.Errorf("%s: %w", s, err)
 	}
 	return keyring, nil
+}
+
+func (s Source) content(ctx context.Context) ([]byte, error) {
+	switch {
+	case !s.Value.IsZero():
+		return s.Value.Reveal(), nil
+	case s.Command != "":
+		return runCommand(ctx, s.Command)
+	}
+	return readFile(s.File)
 }
 
 func readFile(file string) ([]byte, error) {
@@ -73,7 +76,7 @@ func readFile(file string) ([]byte, error) {
 		return nil, fmt.Errorf("reading the master key: %w", err)
 	}
 	defer source.Close()
-	content, err := io.ReadAll(io.LimitReader(source, largestKeyring+1))
+	content, err := io.ReadAll(io.LimitReader(source, maxKeyringSize+1))
 	if err != nil {
 		return nil, fmt.Errorf("reading the master key: %w", err)
 	}
@@ -83,20 +86,12 @@ func readFile(file string) ([]byte, error) {
 func runCommand(ctx context.Context, command string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
-	shell := exec.CommandContext(
-		ctx,
-		"sh",
-		"-c",
-		command,
-	) //nolint:gosec // it is the operator's own
+	shell := exec.CommandContext(ctx, "sh", "-c", command) //nolint:gosec // the operator's own
 	shell.WaitDelay = time.Second
 	output, err := shell.Output()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		return nil, fmt.Errorf(
-			"the master key command failed (%w): %.300s",
-			err,
-			bytes.TrimSpace(exit.Stderr),
-		)
+		stderr := bytes.TrimSpace(exit.Stderr)
+		return nil, fmt.Errorf("the master key command failed (%w): %.300s", err, stderr)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("running the master key command: %w", err)
@@ -111,7 +106,9 @@ func (s Source) write(keyring keys.Keyring) error {
 		file = target
 	}
 	return disk.Replace(file, func(draft *os.File) error {
-		_, err := draft.Write(keyring.File().Reveal())
-		return errors.Join(err, keepOwner(draft, file))
+		if _, err := draft.Write(keyring.File().Reveal()); err != nil {
+			return err
+		}
+		return keepOwner(draft, file)
 	})
 }

@@ -37,7 +37,11 @@ type secret struct {
 	Ciphertext []byte
 }
 
-var replacing = clause.OnConflict{UpdateAll: true}
+// What an insert does about a secret of the same name.
+var (
+	replacing = clause.OnConflict{UpdateAll: true}
+	keeping   = clause.OnConflict{DoNothing: true}
+)
 
 // Put stores value under name, in place of any that was there.
 func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
@@ -46,18 +50,12 @@ func (v *Vault) Put(tx *store.Tx, name string, value keys.Secret) error {
 
 // Ensure stores value unless there is one, and never under a retired master key.
 func (v *Vault) Ensure(ctx context.Context, name string, value keys.Secret) error {
-	return v.insert(
-		v.db.Session(ctx),
-		clause.OnConflict{DoNothing: true},
-		v.db.Keys().Floor(),
-		name,
-		value,
-	)
+	return v.insert(v.db.Session(ctx), keeping, v.db.Keys().Floor(), name, value)
 }
 
 // putIfMissing stores value unless there is one. Of nodes that race, one wins.
 func (v *Vault) putIfMissing(ctx context.Context, name string, value keys.Secret) error {
-	return v.insert(v.db.Session(ctx), clause.OnConflict{DoNothing: true}, 0, name, value)
+	return v.insert(v.db.Session(ctx), keeping, 0, name, value)
 }
 
 // insert encrypts under the version that the database has active, so that all nodes change over
@@ -70,17 +68,20 @@ func (v *Vault) insert(
 	value keys.Secret,
 ) error {
 	var version int
-	if err := db.Raw(`select max(version) from master_keys where activated_at is not null`).
-		Scan(&version).
-		Error; err != nil {
-		return err
+	const query = `select max(version) from master_keys where activated_at is not null`
+	if err := db.Raw(query).Scan(&version).Error; err != nil {
+		return fmt.Errorf("finding the active master key: %w", err)
 	}
 	version = max(version, floor)
 	ciphertext, err := v.holding(db, version).Encrypt(version, value, name)
 	if err != nil {
 		return err
 	}
-	return db.Clauses(conflict).Create(&secret{name, version, ciphertext}).Error
+	row := secret{Name: name, Version: version, Ciphertext: ciphertext}
+	if err := db.Clauses(conflict).Create(&row).Error; err != nil {
+		return fmt.Errorf("storing secret %s: %w", name, err)
+	}
+	return nil
 }
 
 // Get returns the secret of that name. It refuses one under a master key from before the last
