@@ -12,20 +12,17 @@ import (
 // About returns an object's events, oldest first, for a caller that will act on them. They come without Before.
 // One that does not match its MAC raises the alarm, and none is returned.
 func (l *Log) About(tx *store.Tx, object models.Object) ([]models.Event, error) {
-	var ids []int64
-	if err := tx.Table("audit_events").
-		Where("object_id = ? and object_kind = ?", object.ID, object.Kind).
-		Pluck("id", &ids).
-		Error; err != nil {
+	ids, err := eventIDsWhere(tx, "object_id = ? and object_kind = ?", object.ID, object.Kind)
+	if err != nil {
 		return nil, err
 	}
 	var events []models.Event
 	var scratch leaf
 	signing := tx.Keys()
 	checks := map[int64]*checked{}
-	err := eachRecord(tx, ids, func(r *record) {
+	err = eachRecord(tx, ids, func(r *record) {
 		checks[r.ID] = checkMAC(signing, r, &scratch)
-		if r.Object.Is(object) { // whatever the query was told
+		if r.Object.Is(object) { // the database's answer is not trusted
 			event := r.Event
 			_ = json.Unmarshal(r.after, &event.After) // Gerbang wrote it, or there is none
 			events = append(events, event)

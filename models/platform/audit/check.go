@@ -26,7 +26,7 @@ type checked struct {
 	retired bool // its MAC is a retired key's, which proves nothing alone
 }
 
-// checkMAC holds a record against its MAC. It leaves the record's text in scratch.
+// checkMAC compares a record with its MAC. It leaves the record's text in scratch.
 func checkMAC(signing *store.SigningKeys, r *record, scratch *leaf) *checked {
 	event := &checked{hash: scratch.of(r).hash(), at: r.At}
 	for _, key := range signing.All {
@@ -63,7 +63,10 @@ func checkEvents(tx *store.Tx, ids []int64) (map[int64]*checked, error) {
 	if err != nil {
 		return nil, err
 	}
-	return events, checkRetired(tx, events)
+	if err := checkRetired(tx, events); err != nil {
+		return nil, err
+	}
+	return events, nil
 }
 
 // hashesOf returns the leaves' hashes of events that are all there, and can all be trusted.
@@ -92,7 +95,7 @@ func (l *Log) leavesOf(
 }
 
 // hashesFrom is hashesOf for the leaves from a position on. Its caller builds the whole tree and
-// holds it against the handover, so an event before that needs no proof of its own.
+// compares it with the handover, so an event before that needs no proof of its own.
 func hashesFrom(tx *store.Tx, position int64, ids []int64) ([]tlog.Hash, error) {
 	events, err := checkMACs(tx, ids)
 	if err != nil {

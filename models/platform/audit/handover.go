@@ -10,13 +10,12 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
 // The handover is the checkpoint with which a new key takes the log over. An event, or a
 // checkpoint, under an older key counts only as a part of the tree that the handover signs.
 
-// SignHandover signs the tree with the newest key. The caller has the sealer's turn.
+// SignHandover signs the tree with the newest key. The caller holds store.SealingLock.
 func (l *Log) SignHandover(tx *store.Tx, checkpoints []string) (models.Checkpoint, error) {
 	head, tree, err := l.head(tx)
 	if err != nil {
@@ -27,11 +26,7 @@ func (l *Log) SignHandover(tx *store.Tx, checkpoints []string) (models.Checkpoin
 			return models.Checkpoint{}, err
 		}
 	}
-	at := l.db.Now()
-	if at.Before(head.At) { // another node's clock is ahead
-		at = head.At
-	}
-	return signCheckpoint(tx.Keys().All[0], tree, at)
+	return signCheckpoint(tx.Keys().All[0], tree, l.timeAfter(head))
 }
 
 // checkRetired gives a fault to each event under a retired key that the handover does not cover.
@@ -71,10 +66,18 @@ func covers(
 ) bool {
 	root, _ := tlog.ParseHash(checkpoint.Root)
 	path, err := tlog.ProveRecord(checkpoint.Size, position, stored)
-	return err == nil && tlog.CheckRecord(path, checkpoint.Size, root, position, leaf) == nil
+	if err != nil {
+		return false
+	}
+	return tlog.CheckRecord(path, checkpoint.Size, root, position, leaf) == nil
 }
 
 func positionsBefore(tx *store.Tx, ids []int64, size int64) (map[int64]int64, error) {
+	const query = `
+		select id, position from unnest($1::bigint[]) wanted (id), lateral (
+			select start + array_position(event_ids, id) - 1 as position from audit_batches
+			where last_event >= id and id = any(event_ids) order by last_event limit 1
+		) found where position between 0 and $2::bigint - 1`
 	positions := make(map[int64]int64, len(ids))
 	err := tx.Each(func(scan store.Scan) error {
 		var id, position int64
@@ -83,11 +86,11 @@ func positionsBefore(tx *store.Tx, ids []int64, size int64) (map[int64]int64, er
 		}
 		positions[id] = position
 		return nil
-	}, `select id, position from unnest($1::bigint[]) wanted (id), lateral (
-			select start + array_position(event_ids, id) - 1 as position from audit_batches
-			where last_event >= id and id = any(event_ids) order by last_event limit 1
-		) found where position between 0 and $2::bigint - 1`, ids, size)
-	return positions, err
+	}, query, ids, size)
+	if err != nil {
+		return nil, fmt.Errorf("finding events in the audit tree: %w", err)
+	}
+	return positions, nil
 }
 
 // pathHashes reads, with one query, all that tlog needs to prove those positions.
@@ -134,24 +137,20 @@ func (l *Log) underCurrentKey(tx *store.Tx, old models.Checkpoint) (models.Check
 	if err != nil {
 		return models.Checkpoint{}, err
 	}
-	tree, err := treeAt(tx, old.Size)
+	tree, err := matchingTree(tx, old)
 	if err != nil {
 		return models.Checkpoint{}, err
-	}
-	if tree.Root() != old.Root {
-		return models.Checkpoint{}, proof.Contradicted(old, old.Size)
 	}
 	return signCheckpoint(tx.Keys().ForLog(), tree, last.at)
 }
 
 func coveredEventAt(tx *store.Tx, position int64) (*checked, error) {
+	const query = `
+		select coalesce(event_ids[? - start + 1], 0) from audit_batches
+		where start <= ? order by start desc limit 1`
 	var id int64
-	err := tx.Raw(`select coalesce(event_ids[? - start + 1], 0) from audit_batches where start <= ? order by start desc limit 1`,
-		position, position).
-		Scan(&id).
-		Error
-	if err != nil {
-		return nil, err
+	if err := tx.Raw(query, position, position).Scan(&id).Error; err != nil {
+		return nil, fmt.Errorf("finding the event at position %d: %w", position, err)
 	}
 	events, err := checkMACs(tx, []int64{id})
 	if err != nil {
@@ -164,16 +163,13 @@ func coveredEventAt(tx *store.Tx, position int64) (*checked, error) {
 	return event, nil
 }
 
-// DoubtedRows names the sealed rows that a forged event tells of.
+// DoubtedRows names the sealed rows that a forged event mentions.
 func DoubtedRows(tx *store.Tx) (map[string]bool, error) {
 	doubted := map[string]bool{}
 	var ids []int64
-	if err := tx.Table("audit_events").
-		Where("seals is not null").
-		Order("id").
-		Pluck("id", &ids).
-		Error; err != nil {
-		return nil, err
+	withSeals := tx.Table("audit_events").Where("seals is not null")
+	if err := withSeals.Order("id").Pluck("id", &ids).Error; err != nil {
+		return nil, fmt.Errorf("finding the events that wrote sealed rows: %w", err)
 	}
 	for some := range slices.Chunk(ids, eventsAtOnce) {
 		if err := doubtRowsOf(tx, some, doubted); err != nil {
@@ -196,7 +192,7 @@ func doubtRowsOf(tx *store.Tx, ids []int64, doubted map[string]bool) error {
 	}
 	return eachRecord(tx, forged, func(r *record) {
 		var rows map[string]json.RawMessage
-		_ = json.Unmarshal(r.seals, &rows) // what is no object tells of no row
+		_ = json.Unmarshal(r.seals, &rows) // what is no object names no row
 		for name := range rows {
 			doubted[name] = true
 		}

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"fmt"
 	"hash/crc32"
 	"strconv"
 	"time"
@@ -45,21 +46,16 @@ type leaf struct {
 	ends []int // of each column's part
 }
 
+// of spells a record, in place of the one that the leaf held.
 func (l *leaf) of(r *record) *leaf {
-	l.text, l.ends = append(l.text[:0], '{'), l.ends[:0]
+	l.text = append(l.text[:0], '{')
+	l.ends = l.ends[:0]
 	l.number(r.ID)
-	l.put(append(r.At.UTC().AppendFormat(append(l.name(), '"'), time.RFC3339Nano), '"'))
+	l.time(r.At)
 	l.strings(string(r.Action))
 	l.number(r.Actor.ID)
-	l.strings(
-		r.Actor.Name,
-		r.Actor.Role,
-		r.Actor.Address,
-		r.Actor.RequestID,
-		string(r.Object.Kind),
-		r.Object.ID,
-		r.Object.Name,
-	)
+	l.strings(r.Actor.Name, r.Actor.Role, r.Actor.Address, r.Actor.RequestID)
+	l.strings(string(r.Object.Kind), r.Object.ID, r.Object.Name)
 	l.number(r.PartnerID)
 	l.number(r.Actor.ChangeID)
 	l.strings(r.Reason)
@@ -73,13 +69,24 @@ func (l *leaf) of(r *record) *leaf {
 	return l
 }
 
+// name returns the text so far, with the next column's name.
 func (l *leaf) name() []byte {
-	return append(append(append(l.text, '"'), columns[len(l.ends)]...), '"', ':')
+	text := append(l.text, '"') //nolint:gocritic // put stores it
+	text = append(text, columns[len(l.ends)]...)
+	return append(text, '"', ':')
 }
 
+// put stores the text so far, which ends with a column's value.
 func (l *leaf) put(text []byte) {
-	l.text, l.ends = text, append(l.ends, len(text))
-	l.text = append(l.text, ',')
+	l.ends = append(l.ends, len(text))
+	text = append(text, ',')
+	l.text = text
+}
+
+func (l *leaf) time(at time.Time) {
+	text := append(l.name(), '"')
+	text = at.UTC().AppendFormat(text, time.RFC3339Nano)
+	l.put(append(text, '"'))
 }
 
 func (l *leaf) number(n int64) { l.put(strconv.AppendInt(l.name(), n, 10)) }
@@ -107,9 +114,11 @@ func (l *leaf) hash() tlog.Hash { return tlog.RecordHash(l.text) }
 
 // hints is a byte for each column. They prove nothing, and only help to say what was edited.
 func (l *leaf) hints() []byte {
-	hints, from := make([]byte, len(l.ends)), 0
+	hints := make([]byte, len(l.ends))
+	from := 0
 	for i, end := range l.ends {
-		hints[i], from = byte(crc32.ChecksumIEEE(l.text[from:end])), end
+		hints[i] = byte(crc32.ChecksumIEEE(l.text[from:end]))
+		from = end
 	}
 	return hints
 }
@@ -118,37 +127,33 @@ func eventFault(kind models.FaultKind, id int64, detail string) *models.Fault {
 	return models.NewFault(kind, strconv.FormatInt(id, 10), detail)
 }
 
+const selectRecords = `
+	select id, at, action,
+		actor_id, actor_name, actor_role, address, request_id,
+		object_kind, object_id, object_name,
+		coalesce(partner_id, 0), coalesce(change_id, 0), reason,
+		before::text, after::text, seals::text, mac
+	from audit_events where id = any($1)`
+
 // eachRecord reads those of ids that exist, in no order.
 func eachRecord(tx *store.Tx, ids []int64, visit func(*record)) error {
 	var r record
 	places := []any{
-		&r.ID,
-		&r.At,
-		(*string)(&r.Action),
-		&r.Actor.ID,
-		&r.Actor.Name,
-		&r.Actor.Role,
-		&r.Actor.Address,
-		&r.Actor.RequestID,
-		(*string)(
-			&r.Object.Kind,
-		),
-		&r.Object.ID,
-		&r.Object.Name,
-		&r.PartnerID,
-		&r.Actor.ChangeID,
-		&r.Reason,
-		&r.before,
-		&r.after,
-		&r.seals,
-		&r.mac,
+		&r.ID, &r.At, (*string)(&r.Action),
+		&r.Actor.ID, &r.Actor.Name, &r.Actor.Role, &r.Actor.Address, &r.Actor.RequestID,
+		(*string)(&r.Object.Kind), &r.Object.ID, &r.Object.Name,
+		&r.PartnerID, &r.Actor.ChangeID, &r.Reason,
+		&r.before, &r.after, &r.seals, &r.mac,
 	}
-	return tx.Each(func(scan store.Scan) error {
-		err := scan(places...)
-		if err == nil {
-			visit(&r)
+	err := tx.Each(func(scan store.Scan) error {
+		if err := scan(places...); err != nil {
+			return err
 		}
-		return err
-	}, `select id, at, action, actor_id, actor_name, actor_role, address, request_id, object_kind, object_id, object_name,
-		coalesce(partner_id, 0), coalesce(change_id, 0), reason, before::text, after::text, seals::text, mac from audit_events where id = any($1)`, ids)
+		visit(&r)
+		return nil
+	}, selectRecords, ids)
+	if err != nil {
+		return fmt.Errorf("reading audit events: %w", err)
+	}
+	return nil
 }

@@ -25,9 +25,11 @@ func (l *Log) Page(
 	ctx context.Context,
 	cursor string,
 	narrow ...store.Filter,
-) (page models.Page[models.Event], err error) {
-	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		if page, err = newestFirst.Page(events(tx.DB).Scopes(narrow...), cursor); err != nil {
+) (models.Page[models.Event], error) {
+	var page models.Page[models.Event]
+	err := l.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		page, err = newestFirst.Page(events(tx.DB).Scopes(narrow...), cursor)
+		if err != nil {
 			return err
 		}
 		ids := make([]int64, len(page.Items))
@@ -35,10 +37,13 @@ func (l *Log) Page(
 			ids[i] = event.ID
 		}
 		forged, err := l.forgedAmong(tx, ids)
+		if err != nil {
+			return err
+		}
 		for i, id := range ids {
 			page.Items[i].Forged = forged[id]
 		}
-		return errors.Join(err, dropForgedNames(tx, page.Items))
+		return dropForgedNames(tx, page.Items)
 	})
 	return page, err
 }
@@ -65,52 +70,60 @@ func dropForgedNames(tx *store.Tx, events []models.Event) error {
 	for i, event := range events {
 		partnerIDs[i] = event.PartnerID
 	}
-	if err := tx.VerifySeals(
-		"partners",
-		"id in ?",
-		partnerIDs,
-	); !errors.Is(
-		err,
-		models.ErrTampered,
-	) {
+	anyForged, err := anyPartnerForged(tx, partnerIDs...)
+	if err != nil {
 		return err
 	}
-	forged := map[int64]bool{0: false}
-	for i, event := range events {
-		if _, checked := forged[event.PartnerID]; !checked {
-			err := tx.VerifySeals("partners", "id = ?", event.PartnerID)
-			if forged[event.PartnerID] = errors.Is(
-				err,
-				models.ErrTampered,
-			); err != nil &&
-				!forged[event.PartnerID] {
+	if !anyForged {
+		return nil
+	}
+	forged := map[int64]bool{0: false} // 0 is no partner
+	for i, id := range partnerIDs {
+		if _, checked := forged[id]; !checked {
+			forged[id], err = anyPartnerForged(tx, id)
+			if err != nil {
 				return err
 			}
 		}
-		if forged[event.PartnerID] {
-			events[i].PartnerName = fmt.Sprint("#", event.PartnerID)
+		if forged[id] {
+			events[i].PartnerName = fmt.Sprint("#", id)
 		}
 	}
 	return nil
 }
 
+func anyPartnerForged(tx *store.Tx, ids ...int64) (bool, error) {
+	err := tx.VerifySeals("partners", "id in ?", ids)
+	if errors.Is(err, models.ErrTampered) {
+		return true, nil
+	}
+	return false, err
+}
+
 // VerifyEvents refuses, and raises the alarm, unless every event that meets the condition matches its MAC.
 func (l *Log) VerifyEvents(tx *store.Tx, condition string, args ...any) error {
-	var ids []int64
-	if err := tx.Table("audit_events").
-		Where(condition, args...).
-		Pluck("id", &ids).
-		Error; err != nil {
+	ids, err := eventIDsWhere(tx, condition, args...)
+	if err != nil {
 		return err
 	}
 	forged, err := l.forgedAmong(tx, ids)
-	if err != nil || len(forged) == 0 {
+	if err != nil {
 		return err
 	}
-	return models.ErrTampered.With(
-		"Record",
-		fmt.Sprint("audit_events/", slices.Min(slices.Collect(maps.Keys(forged)))),
-	)
+	if len(forged) == 0 {
+		return nil
+	}
+	first := slices.Min(slices.Collect(maps.Keys(forged)))
+	return models.ErrTampered.With("Record", fmt.Sprint("audit_events/", first))
+}
+
+func eventIDsWhere(tx *store.Tx, condition string, args ...any) ([]int64, error) {
+	var ids []int64
+	err := tx.Table("audit_events").Where(condition, args...).Pluck("id", &ids).Error
+	if err != nil {
+		return nil, fmt.Errorf("finding audit events: %w", err)
+	}
+	return ids, nil
 }
 
 // Get returns one event, and how far it can be trusted.
@@ -123,47 +136,64 @@ func (l *Log) Get(
 		return event, seal, err
 	}
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		if event, err = store.One[models.Event](events(tx.DB).Where("e.id = ?", id)); err != nil {
+		found, err := store.One[models.Event](events(tx.DB).Where("e.id = ?", id))
+		if err != nil {
 			return err
 		}
-		if _, err := l.hashesOf(tx, []int64{id}); err != nil {
-			if seal.Fault, _ = errors.AsType[*models.Fault](err); seal.Fault == nil {
-				return err
-			}
-			l.db.ReportTampering(seal.Fault)
+		seal.Fault, err = l.faultAmong(tx, id)
+		if err != nil {
+			return err
 		}
-		shown := []models.Event{event}
 		seal.Position, seal.Sealed, err = positionOf(tx, id)
-		err = errors.Join(err, dropForgedNames(tx, shown))
+		if err != nil {
+			return err
+		}
+		shown := []models.Event{found}
+		if err := dropForgedNames(tx, shown); err != nil {
+			return err
+		}
 		event = shown[0]
-		return err
+		return nil
 	})
 	return event, seal, err
+}
+
+// faultAmong raises the alarm for the first of the events that is missing or cannot be trusted, and returns its fault. That is nil if all are sound.
+func (l *Log) faultAmong(tx *store.Tx, ids ...int64) (*models.Fault, error) {
+	_, err := l.hashesOf(tx, ids)
+	if fault, found := errors.AsType[*models.Fault](err); found {
+		l.db.ReportTampering(fault)
+		return fault, nil
+	}
+	return nil, err
 }
 
 // Latest returns the newest events with those actions, but for any that does not match its MAC. The caller has checked who asks.
 func (l *Log) Latest(
 	ctx context.Context,
-	most int,
+	limit int,
 	actions ...models.Action,
-) (trusted []models.Event, err error) {
-	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		found, err := store.All[models.Event](
-			events(
-				tx.DB,
-			).Where("e.action in ? and e.action <> 'topup_succeeded'", actions).
-				Order("e.at desc, e.id desc").
-				Limit(most),
-		)
+) ([]models.Event, error) {
+	var trusted []models.Event
+	err := l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		query := events(tx.DB).
+			Where("e.action in ? and e.action <> 'topup_succeeded'", actions).
+			Order("e.at desc, e.id desc").
+			Limit(limit)
+		found, err := store.All[models.Event](query)
+		if err != nil {
+			return fmt.Errorf("reading the latest audit events: %w", err)
+		}
 		for _, event := range found {
-			_, checkErr := l.hashesOf(tx, []int64{event.ID})
-			if fault, forged := errors.AsType[*models.Fault](checkErr); forged {
-				l.db.ReportTampering(fault)
-			} else {
-				trusted, err = append(trusted, event), errors.Join(err, checkErr)
+			fault, err := l.faultAmong(tx, event.ID)
+			if err != nil {
+				return err
+			}
+			if fault == nil {
+				trusted = append(trusted, event)
 			}
 		}
-		return err
+		return nil
 	})
 	return trusted, err
 }

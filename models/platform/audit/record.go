@@ -7,6 +7,7 @@ package audit
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -31,7 +32,7 @@ func Open(db *store.DB) *Log {
 // Key returns what verifies the log's checkpoints. Anyone may have it.
 func (l *Log) Key() proof.Key { return keyOf(l.db.Keys()) }
 
-// Record adds events to the log, in the transaction that did what they tell of.
+// Record adds events to the log, in the transaction that did what they describe.
 func Record(tx *store.Tx, events ...models.Event) error { return tx.AddEvents(events...) }
 
 // RecordAccess records something that the actor has seen or been refused, and that changes nothing else.
@@ -40,12 +41,13 @@ func (l *Log) RecordAccess(ctx context.Context, actor models.Actor, event models
 	return l.db.Write(ctx, func(tx *store.Tx) error { return Record(tx, event) })
 }
 
+const recordColumns = `id, at, action, actor_id, actor_name, actor_role, address, request_id,
+	object_kind, object_id, object_name, partner_id, change_id, reason, before, after, seals, mac`
+
 var insertRecords = store.NewSet(
-	`, queued as (insert into audit_queue (event_ids, version) select $1, key_version from given limit 1)
-	insert into audit_events (id, at, action, actor_id, actor_name, actor_role, address, request_id,
-		object_kind, object_id, object_name, partner_id, change_id, reason, before, after, seals, mac)
-	select id, at, action, actor_id, actor_name, actor_role, address, request_id,
-		object_kind, object_id, object_name, partner_id, change_id, reason, before, after, seals, mac from given`,
+	`, queued as (
+		insert into audit_queue (event_ids, version) select $1, key_version from given limit 1)
+	insert into audit_events (`+recordColumns+`) select `+recordColumns+` from given`,
 	store.Col("id", "bigint", func(r *record) int64 { return r.ID }),
 	store.Col("at", "timestamptz", func(r *record) time.Time { return r.At }),
 	store.Col("action", "text", func(r *record) string { return string(r.Action) }),
@@ -58,11 +60,9 @@ var insertRecords = store.NewSet(
 	store.Col("object_id", "text", func(r *record) string { return r.Object.ID }),
 	store.Col("object_name", "text", func(r *record) string { return r.Object.Name }),
 	store.Col("partner_id", "bigint", func(r *record) *int64 { return store.OrNull(r.PartnerID) }),
-	store.Col(
-		"change_id",
-		"bigint",
-		func(r *record) *int64 { return store.OrNull(r.Actor.ChangeID) },
-	),
+	store.Col("change_id", "bigint", func(r *record) *int64 {
+		return store.OrNull(r.Actor.ChangeID)
+	}),
 	store.Col("reason", "text", func(r *record) string { return r.Reason }),
 	store.Col("before", "json", func(r *record) []byte { return r.before }),
 	store.Col("after", "json", func(r *record) []byte { return r.after }),
@@ -71,17 +71,18 @@ var insertRecords = store.NewSet(
 	store.Col("key_version", "int", func(r *record) int { return r.keyVersion }),
 )
 
-// write stores a transaction's journal. Its first event also tells of the sealed rows.
+// write stores a transaction's journal. Its first event also lists the sealed rows.
 func (l *Log) write(tx *store.Tx, journal store.Journal) error {
 	ids, err := tx.NextIDs("audit_events", len(journal.Events))
 	if err != nil {
-		return err
+		return fmt.Errorf("drawing ids for audit events: %w", err)
 	}
 	records := make([]*record, len(ids))
 	key := tx.Keys().Current()
 	var scratch leaf
 	for i, event := range journal.Events {
-		event.ID, event.At = ids[i], tx.Now
+		event.ID = ids[i]
+		event.At = tx.Now
 		r := &record{
 			Event:      event,
 			before:     encode(event.Before),
@@ -91,10 +92,14 @@ func (l *Log) write(tx *store.Tx, journal store.Journal) error {
 		if i == 0 {
 			r.seals = encode(journal.Rows)
 		}
-		r.mac = append(macOf(key, scratch.of(r).hash()), scratch.hints()...)
+		hash := scratch.of(r).hash()
+		r.mac = append(macOf(key, hash), scratch.hints()...)
 		records[i] = r
 	}
-	return insertRecords.Run(tx, records)
+	if err := insertRecords.Run(tx, records); err != nil {
+		return fmt.Errorf("writing audit events: %w", err)
+	}
+	return nil
 }
 
 func encode(facts map[string]string) []byte {

@@ -2,6 +2,7 @@ package audit
 
 import (
 	"context"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -23,24 +24,27 @@ type batch struct {
 }
 
 // batchesFrom returns those from a position on, until they hold some thousands of events.
-func batchesFrom(tx *store.Tx, position int64) (batches []batch, err error) {
+func batchesFrom(tx *store.Tx, position int64) ([]batch, error) {
+	const query = `
+		select start, last_event, first_hash, event_ids, hashes, checkpoint, sealed_at
+		from audit_batches where start >= $1 and start < $1 + $2 order by start`
 	types := pgtype.NewMap()
-	err = tx.Each(func(scan store.Scan) error {
+	var batches []batch
+	err := tx.Each(func(scan store.Scan) error {
 		var b batch
-		err := scan(
-			&b.start,
-			&b.lastEvent,
-			&b.firstHash,
-			types.SQLScanner(&b.eventIDs),
-			&b.hashes,
-			&b.checkpoint,
-			&b.sealedAt,
-		)
+		ids := types.SQLScanner(&b.eventIDs)
+		err := scan(&b.start, &b.lastEvent, &b.firstHash, ids,
+			&b.hashes, &b.checkpoint, &b.sealedAt)
+		if err != nil {
+			return err
+		}
 		batches = append(batches, b)
-		return err
-	}, `select start, last_event, first_hash, event_ids, hashes, checkpoint, sealed_at from audit_batches
-		where start >= $1 and start < $1 + $2 order by start`, position, eventsAtOnce)
-	return batches, err
+		return nil
+	}, query, position, eventsAtOnce)
+	if err != nil {
+		return nil, fmt.Errorf("reading the audit log's batches: %w", err)
+	}
+	return batches, nil
 }
 
 const eventsAtOnce = 5000
@@ -58,23 +62,41 @@ func treeFault(position int64) *models.Fault {
 
 // storedHashes reads the tree for tlog. They are worth only what a signed root says of them.
 func storedHashes(tx *store.Tx) tlog.HashReaderFunc {
-	return func(indexes []int64) (hashes []tlog.Hash, err error) {
-		err = tx.Each(func(scan store.Scan) error {
+	const query = `
+		select (
+			select substring(hashes, least(i - first_hash, 1 << 24)::int * 32 + 1, 32)
+			from audit_batches where first_hash <= i order by first_hash desc limit 1)
+		from unnest($1::bigint[]) with ordinality wanted (i, place) order by place`
+	return func(indexes []int64) ([]tlog.Hash, error) {
+		var hashes []tlog.Hash
+		err := tx.Each(func(scan store.Scan) error {
 			var stored []byte
+			if err := scan(&stored); err != nil {
+				return err
+			}
 			var hash tlog.Hash
-			err := scan(&stored)
 			copy(hash[:], stored)
 			hashes = append(hashes, hash)
-			return err
-		}, `select (select substring(hashes, least(i - first_hash, 1 << 24)::int * 32 + 1, 32) from audit_batches where first_hash <= i order by first_hash desc limit 1)
-			from unnest($1::bigint[]) with ordinality wanted (i, place) order by place`, indexes)
-		return hashes, err
+			return nil
+		}, query, indexes)
+		if err != nil {
+			return nil, fmt.Errorf("reading the audit tree's hashes: %w", err)
+		}
+		return hashes, nil
 	}
 }
 
-func treeAt(tx *store.Tx, size int64) (proof.Tree, error) {
-	peaks, err := storedHashes(tx)(proof.PeakIndexes(size))
-	return proof.Tree{Size: size, Peaks: peaks}, err
+// matchingTree returns the stored tree of a checkpoint's size, or a fault if that has another root.
+func matchingTree(tx *store.Tx, checkpoint models.Checkpoint) (proof.Tree, error) {
+	peaks, err := storedHashes(tx)(proof.PeakIndexes(checkpoint.Size))
+	if err != nil {
+		return proof.Tree{}, err
+	}
+	tree := proof.Tree{Size: checkpoint.Size, Peaks: peaks}
+	if tree.Root() != checkpoint.Root {
+		return proof.Tree{}, proof.Contradicted(checkpoint, checkpoint.Size)
+	}
+	return tree, nil
 }
 
 // signedTree returns the checkpoint that a query selects, and its tree. With none, that is the empty tree.
@@ -82,21 +104,24 @@ func (l *Log) signedTree(
 	tx *store.Tx,
 	query string,
 	args ...any,
-) (checkpoint models.Checkpoint, tree proof.Tree, err error) {
+) (models.Checkpoint, proof.Tree, error) {
 	var texts []string
-	if err := tx.Raw(`select checkpoint from audit_batches `+query+` limit 1`, args...).
-		Scan(&texts).
-		Error; err != nil ||
-		len(texts) == 0 {
-		return checkpoint, tree, err
+	query = `select checkpoint from audit_batches ` + query + ` limit 1`
+	if err := tx.Raw(query, args...).Scan(&texts).Error; err != nil {
+		return models.Checkpoint{}, proof.Tree{}, fmt.Errorf("reading a checkpoint: %w", err)
 	}
-	if checkpoint, err = keyOf(tx.Keys()).Open(texts[0]); err != nil {
-		return checkpoint, tree, err
+	if len(texts) == 0 {
+		return models.Checkpoint{}, proof.Tree{}, nil
 	}
-	if tree, err = treeAt(tx, checkpoint.Size); err == nil && tree.Root() != checkpoint.Root {
-		err = proof.Contradicted(checkpoint, checkpoint.Size)
+	checkpoint, err := keyOf(tx.Keys()).Open(texts[0])
+	if err != nil {
+		return models.Checkpoint{}, proof.Tree{}, err
 	}
-	return checkpoint, tree, err
+	tree, err := matchingTree(tx, checkpoint)
+	if err != nil {
+		return models.Checkpoint{}, proof.Tree{}, err
+	}
+	return checkpoint, tree, nil
 }
 
 // head returns the newest checkpoint and its tree, never on a retired key's word alone.
@@ -115,7 +140,8 @@ func (l *Log) head(tx *store.Tx) (models.Checkpoint, proof.Tree, error) {
 // Head returns the newest checkpoint. It fails with a fault if the log does not hold each of earlier.
 func (l *Log) Head(ctx context.Context, earlier ...string) (head models.Checkpoint, err error) {
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		if head, _, err = l.head(tx); err != nil {
+		head, _, err = l.head(tx)
+		if err != nil {
 			return err
 		}
 		for _, text := range earlier {
@@ -137,12 +163,15 @@ func (l *Log) checkHolds(tx *store.Tx, head models.Checkpoint, text string) erro
 		return proof.Contradicted(old, head.Size)
 	}
 	path, err := tlog.ProveTree(head.Size, old.Size, storedHashes(tx))
+	if err != nil {
+		return fmt.Errorf("proving that the log holds a checkpoint: %w", err)
+	}
 	root, _ := tlog.ParseHash(head.Root)
 	oldRoot, _ := tlog.ParseHash(old.Root)
-	if err == nil && tlog.CheckTree(path, head.Size, root, old.Size, oldRoot) != nil {
+	if tlog.CheckTree(path, head.Size, root, old.Size, oldRoot) != nil {
 		return proof.Contradicted(old, head.Size)
 	}
-	return err
+	return nil
 }
 
 // Checkpoint is Head for a person who asks.

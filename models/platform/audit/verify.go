@@ -2,6 +2,7 @@ package audit
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -18,13 +19,14 @@ type Report struct {
 	Unsealed int64 // events that had only their MACs yet
 }
 
-// Verify builds the tree anew from its events, some thousands at a time, and holds it against the log's checkpoints and the auditor's.
-// The caller holds one snapshot, and runs VerifyPlaces in it too.
+// Verify builds the tree anew from its events, some thousands at a time, and compares it with the log's checkpoints and the auditor's.
+// The caller holds one snapshot, and runs VerifyPlaces in it too. With an error, the report says how far the check got.
 func (l *Log) Verify(
 	tx *store.Tx,
 	checkpoints []string,
 	progress func(done, total int64),
-) (report Report, err error) {
+) (Report, error) {
+	var report Report
 	if handover := tx.Keys().Handover; handover.Size > 0 {
 		checkpoints = append(slices.Clip(checkpoints), handover.Text)
 	}
@@ -32,40 +34,53 @@ func (l *Log) Verify(
 	if err != nil {
 		return report, err
 	}
+	const selectSize = `
+		select start + cardinality(event_ids) from audit_batches order by start desc limit 1`
 	var total int64
-	if err := tx.Raw(`select start + cardinality(event_ids) from audit_batches order by start desc limit 1`).
-		Scan(&total).
-		Error; err != nil {
-		return report, err
+	if err := tx.Raw(selectSize).Scan(&total).Error; err != nil {
+		return report, fmt.Errorf("reading the audit log's size: %w", err)
 	}
 	var tree proof.Tree
 	for tree.Size < total {
-		if report.Head, err = l.regrow(tx, &tree, held); err != nil {
+		report.Head, err = rebuildNext(tx, &tree, held)
+		if err != nil {
 			return report, err
 		}
 		progress(tree.Size, total)
 	}
 	if len(held) > 0 {
-		return report, proof.Contradicted(
-			held[slices.Max(slices.Collect(maps.Keys(held)))][0],
-			tree.Size,
-		)
+		largest := slices.Max(slices.Collect(maps.Keys(held)))
+		return report, proof.Contradicted(held[largest][0], tree.Size)
 	}
-	for after, more := int64(0), true; more && err == nil; {
-		var waiting []queued
-		if waiting, more, err = readQueue(tx, "true", after); err == nil && len(waiting) > 0 {
-			_, eventIDs := idsOf(waiting)
-			_, err = l.hashesOf(tx, eventIDs)
-			after, report.Unsealed = waiting[len(waiting)-1].id, report.Unsealed+int64(
-				len(eventIDs),
-			)
-		}
-	}
+	report.Unsealed, err = l.verifyQueue(tx)
 	return report, err
 }
 
-// regrow adds the next batches to the tree. Only the last one's signature is checked, since its root stands for all before it.
-func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Checkpoint, error) {
+// verifyQueue checks the MACs of the events that are not in the tree yet, and counts them.
+func (l *Log) verifyQueue(tx *store.Tx) (int64, error) {
+	var count, after int64
+	for {
+		waiting, more, err := readQueue(tx, "true", after)
+		if err != nil {
+			return 0, err
+		}
+		if len(waiting) == 0 {
+			return count, nil
+		}
+		_, eventIDs := idsOf(waiting)
+		if _, err := l.hashesOf(tx, eventIDs); err != nil {
+			return 0, err
+		}
+		count += int64(len(eventIDs))
+		if !more {
+			return count, nil
+		}
+		after = waiting[len(waiting)-1].id
+	}
+}
+
+// rebuildNext adds the next batches to the tree. Only the last one's signature is checked, since its root stands for all before it.
+func rebuildNext(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Checkpoint, error) {
 	batches, err := batchesFrom(tx, tree.Size)
 	if err != nil {
 		return models.Checkpoint{}, err
@@ -77,34 +92,44 @@ func (l *Log) regrow(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Ch
 	if len(batches) == 0 {
 		return models.Checkpoint{}, treeFault(tree.Size)
 	}
-	var stored []byte
 	for _, b := range batches {
-		start := tree.Size
-		var contradicted error
-		for stored = stored[:0]; tree.Size < start+int64(len(b.eventIDs)); hashes = hashes[1:] {
-			if stored = tree.Add(hashes[0], stored); contradicted == nil {
-				contradicted = held.Meet(tree)
-			}
+		count := len(b.eventIDs)
+		if err := b.addTo(tree, hashes[:count], held); err != nil {
+			return models.Checkpoint{}, err
 		}
-		said := proof.ParseUnverified(b.checkpoint)
-		if b.start != start || len(b.eventIDs) == 0 || b.lastEvent != slices.Max(b.eventIDs) || b.firstHash != tlog.StoredHashCount(start) ||
-			!bytes.Equal(b.hashes, stored) ||
-			said.Root != tree.Root() ||
-			!said.At.Equal(b.sealedAt) {
-			return models.Checkpoint{}, treeFault(start)
-		}
-		if contradicted != nil {
-			return models.Checkpoint{}, contradicted
-		}
+		hashes = hashes[count:]
 	}
 	return keyOf(tx.Keys()).Open(batches[len(batches)-1].checkpoint)
 }
 
+// addTo adds a batch's leaves to the tree. A fault in the batch's own row is reported before a checkpoint that is contradicted.
+func (b batch) addTo(tree *proof.Tree, leaves []tlog.Hash, held proof.Held) error {
+	start := tree.Size
+	var stored []byte
+	var contradicted error
+	for _, hash := range leaves {
+		stored = tree.Add(hash, stored)
+		if contradicted == nil {
+			contradicted = held.Meet(tree)
+		}
+	}
+	claimed := proof.ParseUnverified(b.checkpoint)
+	inPlace := b.start == start && b.firstHash == tlog.StoredHashCount(start)
+	lastMatches := len(b.eventIDs) > 0 && b.lastEvent == slices.Max(b.eventIDs)
+	checkpointMatches := claimed.Root == tree.Root() && claimed.At.Equal(b.sealedAt)
+	if !inPlace || !lastMatches || !checkpointMatches || !bytes.Equal(b.hashes, stored) {
+		return treeFault(start)
+	}
+	return contradicted
+}
+
 // VerifyPlaces checks that each event is in the tree, or in the queue for it, exactly once.
 func VerifyPlaces(tx *store.Tx) error {
-	return tx.FindFault(`select case when sum(stored) = 0 then $1 else $2 end, id::text, '' from (
+	const query = `
+		select case when sum(stored) = 0 then $1 else $2 end, id::text, '' from (
 			select id, 1 as stored from audit_events
 			union all select unnest(event_ids), 0 from audit_batches
 			union all select unnest(event_ids), 0 from audit_queue
-		) places group by id having count(*) <> 2 or sum(stored) <> 1 order by id`, models.FaultEventRemoved, models.FaultEventStray)
+		) places group by id having count(*) <> 2 or sum(stored) <> 1 order by id`
+	return tx.FindFault(query, models.FaultEventRemoved, models.FaultEventStray)
 }

@@ -4,7 +4,6 @@ package clamd
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -39,14 +38,8 @@ func (s Scanner) Scan(
 	fileName string,
 	content []byte,
 ) error {
-	return s.ScanStream(
-		ctx,
-		actor,
-		partner,
-		fileName,
-		bytes.NewReader(content),
-		int64(len(content)),
-	)
+	size := int64(len(content))
+	return s.ScanStream(ctx, actor, partner, fileName, bytes.NewReader(content), size)
 }
 
 // ScanStream is Scan for a file of that size which is not in memory.
@@ -66,21 +59,14 @@ func (s Scanner) ScanStream(
 		return ctx.Err()
 	}
 	virus, infected := strings.CutSuffix(verdict, " FOUND")
-	switch {
-	case err == nil && verdict == "OK":
-		return nil
-	case err != nil || !infected:
-		s.DB.Log.ErrorContext(
-			ctx,
-			"the virus scanner gave no verdict",
-			"answer",
-			verdict,
-			"cause",
-			fmt.Sprint(err),
-			"request",
-			actor.RequestID,
-		)
+	understood := infected || verdict == "OK"
+	if err != nil || !understood {
+		s.DB.Log.ErrorContext(ctx, "the virus scanner gave no verdict",
+			"answer", verdict, "cause", fmt.Sprint(err), "request", actor.RequestID)
 		return models.Refuse(models.Unavailable, "error.scanner")
+	}
+	if !infected {
+		return nil
 	}
 	err = s.DB.Write(ctx, func(tx *store.Tx) error {
 		return audit.Record(tx, models.Event{
@@ -93,23 +79,20 @@ func (s Scanner) ScanStream(
 		})
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("recording an infected upload: %w", err)
 	}
 	return models.Refuse(models.Invalid, "error.infected")
 }
 
 // ask sends content with clamd's INSTREAM command: each chunk after its length, and then a length of zero.
-func ask(
-	ctx context.Context,
-	address string,
-	content io.Reader,
-	size int64,
-) (verdict string, err error) {
+// It returns whatever clamd has said even with an error, for the log.
+func ask(ctx context.Context, address string, content io.Reader, size int64) (string, error) {
 	network := "tcp"
 	if strings.Contains(address, "/") {
 		network = "unix"
 	}
-	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, network, address)
+	dialer := net.Dialer{Timeout: dialTimeout}
+	conn, err := dialer.DialContext(ctx, network, address)
 	if err != nil {
 		return "", err
 	}
@@ -126,6 +109,9 @@ func ask(
 		_ = conn.SetReadDeadline(time.Now().Add(time.Second))
 	}
 	answer, err := bufio.NewReader(io.LimitReader(conn, maxVerdict)).ReadString(0)
-	verdict = strings.TrimSuffix(strings.TrimPrefix(answer, "stream: "), "\x00")
-	return verdict, cmp.Or(sendErr, err)
+	verdict := strings.TrimSuffix(strings.TrimPrefix(answer, "stream: "), "\x00")
+	if sendErr != nil {
+		return verdict, sendErr
+	}
+	return verdict, err
 }

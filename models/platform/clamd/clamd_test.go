@@ -32,7 +32,8 @@ func upload(ctx context.Context, t *testing.T, talk func(net.Conn)) error {
 	w := New(t, func(c *instance.Config) { c.Clamd = listener.Addr().String() })
 	result := make(chan error, 1)
 	go func() {
-		result <- w.Onboarding.Upload(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, sample.Scan("X", "doc_photos"))
+		scan := sample.Scan("X", "doc_photos")
+		result <- w.Onboarding.Upload(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, scan)
 	}()
 	Eventually(t, "the upload ends", func() bool { return len(result) > 0 })
 	return <-result

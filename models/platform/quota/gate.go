@@ -14,7 +14,7 @@ import (
 // so that the busy cannot shut out the quiet.
 type Gate[Caller comparable] struct {
 	Max, MaxPerCaller int
-	Little            int // a sixteenth of MostOfOne if it is zero
+	Little            int // a sixteenth of MaxPerCaller if it is zero
 
 	growing sync.Mutex // held by the one large lease that waits for more
 

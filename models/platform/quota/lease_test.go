@@ -40,8 +40,11 @@ func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 		began := time.Now()
 		expect := func(what string, got, want error, at time.Duration) {
 			t.Helper()
-			if !errors.Is(got, want) || time.Since(began) != at {
-				t.Errorf("%s: got %v at %v, want %v at %v", what, got, time.Since(began), want, at)
+			if !errors.Is(got, want) {
+				t.Errorf("%s: got %v, want %v", what, got, want)
+			}
+			if elapsed := time.Since(began); elapsed != at {
+				t.Errorf("%s: returned after %v, want %v", what, elapsed, at)
 			}
 		}
 		first := gate.Lease("ani", time.Minute)
@@ -49,7 +52,8 @@ func TestALeaseWaitsForRoomUntilItsTimeout(t *testing.T) {
 		expect("more than it could ever hold", first.Reserve(t.Context(), 11), models.ErrNoRoom, 0)
 
 		second := gate.Lease("budi", time.Minute)
-		expect("while the first is held", second.Reserve(t.Context(), 50), models.ErrNoRoom, time.Minute)
+		err := second.Reserve(t.Context(), 50)
+		expect("while the first is held", err, models.ErrNoRoom, time.Minute)
 		time.AfterFunc(time.Second, func() { _ = first.Close() })
 		expect("once it is closed", second.Reserve(t.Context(), 50), nil, time.Minute+time.Second)
 		expect("a closed lease", first.TryReserve(1), models.ErrNoRoom, time.Minute+time.Second)
@@ -72,9 +76,14 @@ func TestTwoLeasesThatGrowDoNotWaitForEachOther(t *testing.T) {
 				results <- lease.Reserve(t.Context(), 20)
 			}()
 		}
-		first, second := <-results, <-results
-		if !errors.Is(first, models.ErrNoRoom) || second != nil || time.Since(began) != time.Second {
-			t.Errorf("got %v and %v after %v, want one to give way at once", first, second, time.Since(began))
+		if err := <-results; !errors.Is(err, models.ErrNoRoom) {
+			t.Errorf("the first to return: got %v, want it to give way", err)
+		}
+		if err := <-results; err != nil {
+			t.Errorf("the second to return: got %v, want room", err)
+		}
+		if elapsed := time.Since(began); elapsed != time.Second {
+			t.Errorf("they returned after %v, want 1s", elapsed)
 		}
 	})
 }

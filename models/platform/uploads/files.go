@@ -31,14 +31,14 @@ type Store struct {
 	scanner clamd.Scanner
 }
 
-// New returns the cabinet in db.
+// New returns the store of documents in db.
 func New(db *store.DB, vault *vault.Vault, scanner clamd.Scanner) Store {
-	return Store{db, vault, scanner}
+	return Store{db: db, vault: vault, scanner: scanner}
 }
 
 // File is an upload that has arrived. Its key is only here until Keep stores it.
 type File struct {
-	Name      string // in the cabinet
+	Name      string // in the Store
 	FileName  string // as its uploader called it
 	MediaType string
 	Digest    string // SHA-256, in hex
@@ -50,17 +50,18 @@ type File struct {
 }
 
 // Blame returns a refusal that names the file, at the input that it came by.
-func (f File) Blame(
-	refusal *models.Error,
-) error {
+func (f File) Blame(refusal *models.Error) error {
 	return refusal.At(f.input).With("File", f.FileName)
 }
 
 // Expected returns a file of which nothing has arrived yet, so that it can be refused by its name.
 func Expected(input, fileName string) File {
-	line, _ := models.Line(1 << 16)(path.Base(strings.ReplaceAll(fileName, `\`, "/")))
+	const maxLetters = 120
+	base := path.Base(strings.ReplaceAll(fileName, `\`, "/"))
+	line, _ := models.Line(1 << 16)(base)
 	letters := []rune(line)
-	return File{FileName: cmp.Or(string(letters[:min(len(letters), 120)]), input), input: input}
+	name := string(letters[:min(len(letters), maxLetters)])
+	return File{FileName: cmp.Or(name, input), input: input}
 }
 
 // Upload is a file on its way in.
@@ -81,19 +82,23 @@ func (c Store) Receive(
 ) (File, error) {
 	file := Expected(upload.Input, upload.FileName)
 	file.Name = "document/" + rand.Text()
-	file.content = stored{file.Name, keys.NewKeyring()}
-	err := c.put(ctx, &file, upload.Content)
-	if err == nil {
-		err = c.scan(ctx, actor, owner, file)
+	file.content = stored{name: file.Name, key: keys.NewKeyring()}
+	if err := c.put(ctx, &file, upload.Content); err != nil {
+		return File{}, c.reject(ctx, file, err)
 	}
-	if err == nil {
-		return file, nil
+	if err := c.scan(ctx, actor, owner, file); err != nil {
+		return File{}, c.reject(ctx, file, err)
 	}
+	return file, nil
+}
+
+// reject discards a file that could not be received, and returns the error to show.
+func (c Store) reject(ctx context.Context, file File, err error) error {
 	c.Discard(ctx, file)
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
-		return File{}, file.Blame(refusal)
+		return file.Blame(refusal)
 	}
-	return File{}, fmt.Errorf("receiving a document: %w", err)
+	return fmt.Errorf("receiving a document: %w", err)
 }
 
 // put encrypts a file under a key of its own, so that a new master key has only that to wrap again.
@@ -117,12 +122,16 @@ func (c Store) put(ctx context.Context, file *File, content io.Reader) error {
 	}
 }
 
-func (c Store) putNextPart(ctx context.Context, file *File, part []byte) (err error) {
+func (c Store) putNextPart(ctx context.Context, file *File, part []byte) error {
 	if file.parts == 0 {
-		file.MediaType, err = models.JudgeDocument(part)
+		mediaType, err := models.JudgeDocument(part)
+		if err != nil {
+			return err
+		}
+		file.MediaType = mediaType
 	}
-	if err != nil || len(part) == 0 {
-		return err
+	if len(part) == 0 {
+		return nil
 	}
 	file.Size += int64(len(part))
 	if file.Size > models.MaxDocument {
@@ -132,12 +141,8 @@ func (c Store) putNextPart(ctx context.Context, file *File, part []byte) (err er
 	file.parts++
 	return c.db.Write(ctx, func(tx *store.Tx) error {
 		if number == 0 {
-			err := tx.Run(
-				`insert into document_files (name, arriving_since) values ($1, $2)`,
-				file.Name,
-				tx.Now,
-			)
-			if err != nil {
+			const insert = `insert into document_files (name, arriving_since) values ($1, $2)`
+			if err := tx.Run(insert, file.Name, tx.Now); err != nil {
 				return err
 			}
 		}
@@ -161,19 +166,27 @@ func (c Store) scan(
 
 // CheckRoom refuses a partner's user who has stored too much. Stored selects the partner's rows, each with a size.
 func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
-	const mostFiles, mostBytes = 300, 1 << 30 // removed files included: they are kept
+	// Removed files count too, since they are kept.
+	const (
+		maxFiles = 300
+		maxBytes = 1 << 30
+	)
 	var used struct{ Count, Bytes int64 }
-	if err := stored.Select("count(*), coalesce(sum(size), 0)::bigint as bytes").
-		Scan(&used).
-		Error; err != nil {
-		return err
+	err := stored.Select("count(*), coalesce(sum(size), 0)::bigint as bytes").Scan(&used).Error
+	if err != nil {
+		return fmt.Errorf("summing the partner's files: %w", err)
 	}
-	if actor.Role == models.PartnerUser &&
-		(used.Count >= mostFiles || used.Bytes+file.Size > mostBytes) {
+	full := used.Count >= maxFiles || used.Bytes+file.Size > maxBytes
+	if full && actor.Role == models.PartnerUser {
 		return file.Blame(models.Refuse(models.Invalid, "error.documents_full"))
 	}
 	return nil
 }
+
+// acceptFile counts the parts, since a failover can lose some that were committed while the rest were still on their way.
+const acceptFile = `
+	update document_files f set arriving_since = null
+	where name = ? and (select count(*) from document_parts where name = f.name) = ?`
 
 // Keep stores a file's key, and has record write the row that names it. If that fails, the file is discarded.
 func (c Store) Keep(
@@ -183,11 +196,9 @@ func (c Store) Keep(
 	record func(*store.Tx) error,
 ) error {
 	err := c.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		// A failover can lose parts that were committed while the rest were still on their way.
-		accepted := tx.Exec(`update document_files f set arriving_since = null
-			where name = ? and (select count(*) from document_parts where name = f.name) = ?`, file.Name, file.parts)
+		accepted := tx.Exec(acceptFile, file.Name, file.parts)
 		if accepted.Error != nil {
-			return accepted.Error
+			return fmt.Errorf("accepting %s: %w", file.Name, accepted.Error)
 		}
 		if accepted.RowsAffected == 0 {
 			return fmt.Errorf("parts of %s were lost while it arrived", file.Name)
@@ -210,19 +221,11 @@ func (c Store) Discard(ctx context.Context, file File) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), partTimeout)
 	defer cancel()
-	err := c.db.Write(ctx, func(tx *store.Tx) error {
-		return tx.Run(
-			`delete from document_files where name = $1 and arriving_since is not null`,
-			file.Name,
-		)
-	})
+	const remove = `delete from document_files where name = $1 and arriving_since is not null`
+	err := c.db.Write(ctx, func(tx *store.Tx) error { return tx.Run(remove, file.Name) })
 	if err != nil {
-		c.db.Log.WarnContext(
-			ctx,
-			"a refused upload is left for the hourly sweep",
-			"cause",
-			err.Error(),
-		)
+		c.db.Log.WarnContext(ctx, "a refused upload is left for the hourly sweep",
+			"cause", err.Error())
 	}
 }
 
@@ -247,7 +250,7 @@ func (c Store) Open(
 	if err != nil {
 		return nil, fmt.Errorf("reading the key of %s: %w", name, err)
 	}
-	file := stored{name, key}
+	file := stored{name: name, key: key}
 	if err := c.divide(ctx, file); err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ func randomPDF(size int) []byte {
 	return content
 }
 
-// upload returns the id of the document, and its name in the cabinet.
+// upload returns the id of the document, and its name in the store.
 func upload(t *testing.T, w *World, content []byte) (id int64, name string) {
 	t.Helper()
 	scan := onboarding.Upload{Item: "doc_photos", FileName: "a.pdf", Content: content}
@@ -73,9 +73,13 @@ func TestAFileWhosePartsWereTamperedWithDoesNotPassForWhole(t *testing.T) {
 	w := New(t)
 	for what, statement := range map[string]string{
 		"the last is gone": `delete from document_parts where name = '%[1]s' and number = 2`,
-		"one is altered":   `update document_parts set ciphertext = ciphertext || 'x' where name = '%[1]s' and number = 1`,
-		"one is in another's place": `update document_parts where_to set ciphertext = moved.ciphertext from document_parts moved
-			where where_to.name = '%[1]s' and where_to.number = 2 and moved.name = '%[1]s' and moved.number = 1`,
+		"one is altered": `update document_parts set ciphertext = ciphertext || 'x'
+			where name = '%[1]s' and number = 1`,
+		"one is in another's place": `update document_parts where_to
+			set ciphertext = moved.ciphertext
+			from document_parts moved
+			where where_to.name = '%[1]s' and where_to.number = 2
+				and moved.name = '%[1]s' and moved.number = 1`,
 	} {
 		id, name := upload(t, w, randomPDF(3*models.DocumentPart))
 		w.SQL(fmt.Sprintf(statement, name))
@@ -114,16 +118,16 @@ func TestAFileThatWasStoredInOnePieceStillOpensAndVerifies(t *testing.T) {
 func TestWhatAStoppedNodeHadReceivedIsSweptAndNothingElse(t *testing.T) {
 	w := New(t)
 	db := openDB(t, w)
-	cabinet := uploads.New(db, w.Vault, clamd.Scanner{})
+	files := uploads.New(db, w.Vault, clamd.Scanner{})
 	parts := func() int { return Value[int](w, `select count(*) from document_parts`) }
 	kept := parts()
-	_, err := cabinet.Receive(t.Context(), w.Alfa.PIC.Actor, models.Partner{}, uploads.Upload{
+	_, err := files.Receive(t.Context(), w.Alfa.PIC.Actor, models.Partner{}, uploads.Upload{
 		Input: "doc_photos", Content: bytes.NewReader(randomPDF(100)),
 	})
 	Must(t, err)
-	Must(t, db.Write(t.Context(), cabinet.Sweep))
+	Must(t, db.Write(t.Context(), files.Sweep))
 	Equal(t, "while it could still be kept", parts(), kept+1)
 	w.Clock.Advance(2 * time.Hour)
-	Must(t, db.Write(t.Context(), cabinet.Sweep))
+	Must(t, db.Write(t.Context(), files.Sweep))
 	Equal(t, "afterwards", parts(), kept)
 }

@@ -40,9 +40,8 @@ func (s stored) getPart(ctx context.Context, db *store.DB, number int) (keys.Sec
 	ctx, cancel := context.WithTimeout(ctx, partTimeout)
 	defer cancel()
 	query := db.Session(ctx).Table("document_parts").Select("ciphertext")
-	part, err := store.One[struct{ Ciphertext []byte }](
-		query.Where("name = ? and number = ?", s.name, number),
-	)
+	query = query.Where("name = ? and number = ?", s.name, number)
+	part, err := store.One[struct{ Ciphertext []byte }](query)
 	if errors.Is(err, models.ErrNotFound) {
 		return keys.Secret{}, fmt.Errorf("%s is missing", s.partName(number))
 	}

@@ -38,15 +38,16 @@ func Endorsed(logKey string) string { return "gerbang audit log key\n" + logKey 
 
 // Report is what a file has been found to prove.
 type Report struct {
-	Start, End      models.Checkpoint // Start has no time if the file begins with the log, or is a proof
+	// Start has no time if the file begins with the log, or is a proof.
+	Start, End      models.Checkpoint
 	Events          int64
 	Met, Outside    int    // of the auditor's checkpoints
 	Moves, Approved int64  // of money, and changes
 	Event           string // a proof's
 }
 
-// longestLine is far above any event's: the largest holds a whole dossier.
-const longestLine = 16 << 20
+// maxLineSize is far above any event's: the largest holds a whole dossier.
+const maxLineSize = 16 << 20
 
 // Verify checks a bundle or a proof, in constant memory. Trusted is the log's key, or the provider's RSA public key.
 func Verify(file io.Reader, trusted string, checkpoints []string) (Report, error) {
@@ -58,23 +59,13 @@ func VerifyKept(file io.Reader, trusted string, checkpoints []string) (Report, e
 	return verify(file, trusted, checkpoints, true)
 }
 
-func verify(
-	file io.Reader,
-	trusted string,
-	checkpoints []string,
-	kept bool,
-) (report Report, err error) {
+func verify(file io.Reader, trusted string, checkpoints []string, kept bool) (Report, error) {
+	var report Report
 	lines := bufio.NewScanner(file)
-	lines.Buffer(nil, longestLine)
-	var header Header
-	if !lines.Scan() || json.Unmarshal(lines.Bytes(), &header) != nil ||
-		header.Format != BundleFormat && header.Format != InclusionFormat {
-		return report, errors.Join(
-			lines.Err(),
-			errors.New(
-				"it is neither a bundle nor a proof: give the file as the console's Integrity page, or an event's, exported it",
-			),
-		)
+	lines.Buffer(nil, maxLineSize)
+	header, ok := readHeader(lines)
+	if !ok {
+		return report, withReadError(lines, errUnknownFormat)
 	}
 	key, err := header.key(trusted)
 	if err != nil {
@@ -93,20 +84,48 @@ func verify(
 	} else {
 		err = header.verifyBundle(lines, key, held, &report)
 	}
-	if err := errors.Join(lines.Err(), err); err != nil {
+	if err := withReadError(lines, err); err != nil {
 		return report, err
 	}
-	for _, same := range held {
-		for _, checkpoint := range same {
-			if checkpoint.Size > report.End.Size && checkpoint.At.Before(report.End.At) ||
-				checkpoint.Size < report.Start.Size && checkpoint.At.After(report.Start.At) {
-				return report, Contradicted(checkpoint, report.End.Size) // a log never shrinks
-			}
-			report.Outside++
-		}
+	if err := report.countOutside(held); err != nil {
+		return report, err
 	}
 	report.Met = len(checkpoints) - report.Outside
 	return report, nil
+}
+
+var errUnknownFormat = errors.New("it is neither a bundle nor a proof: " +
+	"give the file as the console's Integrity page, or an event's, exported it")
+
+func readHeader(lines *bufio.Scanner) (Header, bool) {
+	if !lines.Scan() {
+		return Header{}, false
+	}
+	var header Header
+	if err := json.Unmarshal(lines.Bytes(), &header); err != nil {
+		return Header{}, false
+	}
+	return header, header.Format == BundleFormat || header.Format == InclusionFormat
+}
+
+// withReadError puts any failure to read the file before the problem that it may have caused.
+func withReadError(lines *bufio.Scanner, problem error) error {
+	return errors.Join(lines.Err(), problem)
+}
+
+// countOutside counts the checkpoints that the file does not reach. A log never shrinks, so their sizes must be in the order of their times.
+func (r *Report) countOutside(held Held) error {
+	for _, sameSize := range held {
+		for _, checkpoint := range sameSize {
+			largerEarlier := checkpoint.Size > r.End.Size && checkpoint.At.Before(r.End.At)
+			smallerLater := checkpoint.Size < r.Start.Size && checkpoint.At.After(r.Start.At)
+			if largerEarlier || smallerLater {
+				return Contradicted(checkpoint, r.End.Size)
+			}
+			r.Outside++
+		}
+	}
+	return nil
 }
 
 func (h Header) key(trusted string) (Key, error) {
@@ -115,19 +134,17 @@ func (h Header) key(trusted string) (Key, error) {
 	}
 	provider, err := keys.ParsePublicKey([]byte(trusted))
 	if err != nil {
-		return Key{}, errors.New(
-			"the key is neither the log's nor an RSA public key: give audit-key.txt or provider-key.pem, as the provider published them",
-		)
+		return Key{}, errors.New("the key is neither the log's nor an RSA public key: " +
+			"give audit-key.txt or provider-key.pem, as the provider published them")
 	}
 	if !provider.Verify(Endorsed(h.LogKey), h.Endorsement) {
-		return Key{}, errors.New(
-			"that RSA key has not signed it: give the one that the provider used when it was exported, or audit-key.txt",
-		)
+		return Key{}, errors.New("that RSA key has not signed it: " +
+			"give the one that the provider used when it was exported, or audit-key.txt")
 	}
 	return ParseKey(h.LogKey)
 }
 
-// openEnd reads the checkpoint that vouches for the whole file. An old key's word for a new one
+// openEnd reads the checkpoint that covers the whole file. An old key's word for a new one
 // would be worthless after a leak, so the auditor must have come by the new one in another way.
 func (h Header) openEnd(trusted Key, kept bool) (models.Checkpoint, error) {
 	named, err := ParseKey(h.LogKey)
@@ -147,9 +164,11 @@ func (h Header) openEnd(trusted Key, kept bool) (models.Checkpoint, error) {
 	}
 	if retired && !kept {
 		return models.Checkpoint{}, fmt.Errorf("its key was retired on %s, and may have leaked: "+
-			"if you have kept the file since before then, add --kept, and otherwise export it again", models.Moment(old.At))
+			"if you have kept the file since before then, add --kept, "+
+			"and otherwise export it again", models.Moment(old.At))
 	}
-	if _, err := (Key{verifiers: named.verifiers}).Open(h.End); err != nil {
+	withoutRetired := Key{verifiers: named.verifiers}
+	if _, err := withoutRetired.Open(h.End); err != nil {
 		return models.Checkpoint{}, err
 	}
 	return trusted.Open(h.End)
@@ -157,15 +176,11 @@ func (h Header) openEnd(trusted Key, kept bool) (models.Checkpoint, error) {
 
 func (h Header) verifyInclusion(lines *bufio.Scanner, held Held, report *Report) error {
 	lines.Scan()
-	report.Events, report.Event = 1, lines.Text()
+	report.Events = 1
+	report.Event = lines.Text()
 	root, _ := tlog.ParseHash(report.End.Root)
-	if tlog.CheckRecord(
-		h.Path,
-		report.End.Size,
-		root,
-		h.Position,
-		tlog.RecordHash(lines.Bytes()),
-	) != nil {
+	leaf := tlog.RecordHash(lines.Bytes())
+	if tlog.CheckRecord(h.Path, report.End.Size, root, h.Position, leaf) != nil {
 		return errors.New("the event is not the one that the provider signed")
 	}
 	for lines.Scan() {
@@ -182,41 +197,46 @@ func (h Header) verifyInclusion(lines *bufio.Scanner, held Held, report *Report)
 	return nil
 }
 
-func (h Header) verifyBundle(lines *bufio.Scanner, key Key, held Held, report *Report) (err error) {
+func (h Header) verifyBundle(lines *bufio.Scanner, key Key, held Held, report *Report) error {
 	var tree Tree
 	if h.Start != "" {
-		if report.Start, err = key.Open(h.Start); err != nil {
+		start, err := key.Open(h.Start)
+		if err != nil {
 			return err
 		}
-		if tree = (Tree{report.Start.Size, h.Peaks}); tree.Root() != report.Start.Root {
+		report.Start = start
+		tree = Tree{Size: start.Size, Peaks: h.Peaks}
+		if tree.Root() != start.Root {
 			return errors.New("its peaks are not those of its first checkpoint")
 		}
 	}
-	sense := newSense()
+	if err := held.Meet(&tree); err != nil {
+		return err
+	}
+	rules := newConsistency()
 	var scratch []byte
-	var senseErr error // it counts only once the events are known to be the provider's
-	for err = held.Meet(&tree); err == nil && lines.Scan(); err = held.Meet(&tree) {
+	var inconsistent error // it counts only once the events are known to be the provider's
+	for lines.Scan() {
 		if len(lines.Bytes()) == 0 {
 			continue
 		}
 		scratch = tree.Add(tlog.RecordHash(lines.Bytes()), scratch[:0])
-		if report.Events++; senseErr == nil {
-			senseErr = sense.read(lines.Bytes(), report)
+		report.Events++
+		if inconsistent == nil {
+			inconsistent = rules.check(lines.Bytes(), report)
+		}
+		if err := held.Meet(&tree); err != nil {
+			return err
 		}
 	}
-	switch {
-	case err != nil:
-		return err
-	case tree.Size != report.End.Size:
-		return fmt.Errorf(
-			"it has %d events, and its checkpoints call for %d: some were removed or added, or the download was cut short",
-			report.Events,
-			report.End.Size-report.Start.Size,
-		)
-	case tree.Root() != report.End.Root:
-		return errors.New(
-			"its events are not those that the provider signed: one was edited, or they were reordered",
-		)
+	if tree.Size != report.End.Size {
+		return fmt.Errorf("it has %d events, and its checkpoints call for %d: "+
+			"some were removed or added, or the download was cut short",
+			report.Events, report.End.Size-report.Start.Size)
 	}
-	return senseErr
+	if tree.Root() != report.End.Root {
+		return errors.New("its events are not those that the provider signed: " +
+			"one was edited, or they were reordered")
+	}
+	return inconsistent
 }

@@ -10,20 +10,20 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 )
 
 // Sign says that the log was that tree at that time.
 func (s Signer) Sign(tree Tree, at time.Time) (models.Checkpoint, error) {
-	text := fmt.Sprintf(
-		"%s\n%d\n%s\n%s\n",
-		s.signer.Name(),
-		tree.Size,
-		tree.Root(),
-		at.UTC().Format(time.RFC3339Nano),
-	)
+	root := tree.Root()
+	stamp := at.UTC().Format(time.RFC3339Nano)
+	text := fmt.Sprintf("%s\n%d\n%s\n%s\n", s.signer.Name(), tree.Size, root, stamp)
 	signed, err := note.Sign(&note.Note{Text: text}, s.signer)
-	return models.Checkpoint{Size: tree.Size, Root: tree.Root(), At: at, Text: string(signed)}, err
+	if err != nil {
+		return models.Checkpoint{}, fmt.Errorf("signing a checkpoint: %w", err)
+	}
+	return models.Checkpoint{Size: tree.Size, Root: root, At: at, Text: string(signed)}, nil
 }
 
 // ParseUnverified reads a checkpoint, and does not check its signature. What is not one has no root.
@@ -35,7 +35,7 @@ func ParseUnverified(text string) models.Checkpoint {
 }
 
 // Open reads a checkpoint that this key has signed, or a retired one within the log that it left.
-// Whoever has a retired key can sign any root, so the caller holds such a checkpoint against a tree.
+// Whoever has a retired key can sign any root, so the caller compares such a checkpoint with a tree.
 func (k Key) Open(text string) (models.Checkpoint, error) {
 	checkpoint := ParseUnverified(text)
 	verifiers := slices.Clone(k.verifiers)
@@ -46,34 +46,31 @@ func (k Key) Open(text string) (models.Checkpoint, error) {
 		}
 	}
 	if _, err := note.Open([]byte(text), note.VerifierList(verifiers...)); err != nil {
-		return models.Checkpoint{}, models.NewFault(
-			models.FaultUnsigned,
-			strconv.FormatInt(checkpoint.Size, 10),
-			"",
-		)
+		size := strconv.FormatInt(checkpoint.Size, 10)
+		return models.Checkpoint{}, models.NewFault(models.FaultUnsigned, size, "")
 	}
 	return checkpoint, nil
 }
 
-// The dash before a signature rarely survives a mail program or a Windows editor.
+// pastedCheckpoint does not look for the dash before a signature, which rarely survives a mail program or a Windows editor.
 var pastedCheckpoint = regexp.MustCompile(
-	`(gerbang-audit/\w+)[\s>]+(\d+)[\s>]+([\w+/]{43}=)[\s>]+(\d{4}-[\w:.-]+)[\s>]+\S*\s*gerbang-audit/\w+[\s>]+([\w+/]+=*)`,
+	`(gerbang-audit/\w+)[\s>]+` + // the log's name
+		`(\d+)[\s>]+` + // size
+		`([\w+/]{43}=)[\s>]+` + // root
+		`(\d{4}-[\w:.-]+)[\s>]+` + // time
+		`\S*\s*gerbang-audit/\w+[\s>]+([\w+/]+=*)`, // signature
 )
 
 // FindCheckpoints returns those in a file, or in the text of a mail, as they were signed.
-func FindCheckpoints(saved string) (texts []string) {
-	for _, part := range pastedCheckpoint.FindAllStringSubmatch(strings.ReplaceAll(saved, "\x00", ""), -1) { // without its zeros, UTF-16 is ASCII
-		texts = append(
-			texts,
-			fmt.Sprintf(
-				"%s\n%s\n%s\n%s\n\n— %[1]s %[5]s\n",
-				part[1],
-				part[2],
-				part[3],
-				part[4],
-				part[5],
-			),
-		)
+func FindCheckpoints(saved string) []string {
+	// A dash saved as Windows-1252 is not UTF-8, and must not make the file pass for binary.
+	text := keys.AsText([]byte(strings.ToValidUTF8(saved, "?")))
+	var texts []string
+	for _, match := range pastedCheckpoint.FindAllStringSubmatch(text, -1) {
+		body := strings.Join(match[1:5], "\n")
+		name := match[1]
+		signature := match[5]
+		texts = append(texts, fmt.Sprintf("%s\n\n— %s %s\n", body, name, signature))
 	}
 	return texts
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// sense checks what a run of events says: that each balance carries on from the last, and that nobody approved their own proposal.
-type sense struct {
+// consistency checks what a run of events says: that each balance carries on from the last, and that nobody approved their own proposal.
+type consistency struct {
 	balances  map[client]models.Money
 	proposers map[string]int64 // of the changes that are open
 }
@@ -18,7 +18,9 @@ type client struct {
 	mode      string
 }
 
-func newSense() sense { return sense{map[client]models.Money{}, map[string]int64{}} }
+func newConsistency() consistency {
+	return consistency{balances: map[client]models.Money{}, proposers: map[string]int64{}}
+}
 
 type event struct {
 	ID            int64
@@ -33,58 +35,46 @@ type event struct {
 	}
 }
 
-func (s sense) read(line []byte, report *Report) error {
+func (s consistency) check(line []byte, report *Report) error {
 	var e event
 	if err := json.Unmarshal(line, &e); err != nil {
 		return fmt.Errorf("the event on line %d cannot be read: %w", report.Events+1, err)
 	}
 	if e.ObjectKind == string(models.ObjectChange) {
-		return s.follow(e, report)
+		return s.checkApproval(e, report)
 	}
 	if e.Before.Balance == "" || e.PartnerID == 0 {
 		return nil
 	}
-	sum := func(text string) models.Money {
-		amount, _ := models.ParseDecimal(text)
-		return amount
+	return s.checkBalance(e, report)
+}
+
+func (s consistency) checkBalance(e event, report *Report) error {
+	owner := client{partnerID: e.PartnerID, mode: e.After.Mode}
+	before := amountOf(e.Before.Balance)
+	after := amountOf(e.After.Balance)
+	if last, seen := s.balances[owner]; seen && last != before {
+		return fmt.Errorf("event %d starts from a balance of %s, but the one before it left %s",
+			e.ID, before, last)
 	}
-	whose, before, after := client{
-		e.PartnerID,
-		e.After.Mode,
-	}, sum(
-		e.Before.Balance,
-	), sum(
-		e.After.Balance,
-	)
-	if last, seen := s.balances[whose]; seen && last != before {
-		return fmt.Errorf(
-			"event %d starts from a balance of %s, but the one before it left %s",
-			e.ID,
-			before,
-			last,
-		)
+	moved := max(after-before, before-after)
+	stated := amountOf(e.After.Amount) + amountOf(e.After.Fee)
+	if moved != stated {
+		return fmt.Errorf("event %d moves a balance by %s, for an amount and a fee of %s",
+			e.ID, moved, stated)
 	}
-	if moved, said := max(
-		after-before,
-		before-after,
-	), sum(
-		e.After.Amount,
-	)+sum(
-		e.After.Fee,
-	); moved != said {
-		return fmt.Errorf(
-			"event %d moves a balance by %s, for an amount and a fee of %s",
-			e.ID,
-			moved,
-			said,
-		)
-	}
-	s.balances[whose] = after
+	s.balances[owner] = after
 	report.Moves++
 	return nil
 }
 
-func (s sense) follow(e event, report *Report) error {
+// amountOf reads an amount that an event may lack.
+func amountOf(text string) models.Money {
+	amount, _ := models.ParseDecimal(text)
+	return amount
+}
+
+func (s consistency) checkApproval(e event, report *Report) error {
 	proposer, known := s.proposers[e.ObjectID]
 	switch e.Action {
 	case models.Proposed:
@@ -92,11 +82,8 @@ func (s sense) follow(e event, report *Report) error {
 		return nil
 	case models.Approved, models.Scheduled:
 		if known && proposer == e.ActorID {
-			return fmt.Errorf(
-				"in event %d, change %s is approved by the person who proposed it",
-				e.ID,
-				e.ObjectID,
-			)
+			return fmt.Errorf("in event %d, change %s is approved by the person who proposed it",
+				e.ID, e.ObjectID)
 		}
 		if known {
 			report.Approved++

@@ -99,7 +99,10 @@ func (s Signer) GenerateSuccessor() (keys.Secret, error) { return generateSigner
 
 func generateSigner(name string) (keys.Secret, error) {
 	private, public, err := note.GenerateKey(rand.Reader, name)
-	return keys.SecretText(private + "\n" + public), err
+	if err != nil {
+		return keys.Secret{}, fmt.Errorf("making the log's key: %w", err)
+	}
+	return keys.SecretText(private + "\n" + public), nil
 }
 
 // ParseSigner reads what GenerateSigner made.
@@ -110,5 +113,8 @@ func ParseSigner(secret keys.Secret) (Signer, error) {
 		return Signer{}, err
 	}
 	key, err := ParseKey(public)
-	return Signer{key, signer}, err
+	if err != nil {
+		return Signer{}, err
+	}
+	return Signer{Key: key, signer: signer}, nil
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func released(t *testing.T, name string) string {
@@ -35,20 +36,17 @@ func released(t *testing.T, name string) string {
 func TestWhatTheFirstReleaseExportedStillVerifies(t *testing.T) {
 	checkpoints := proof.FindCheckpoints(released(t, "checkpoint.txt"))
 	for name, wantMet := range map[string]int{"bundle.jsonl.gz": 1, "proof.jsonl": 0} {
-		file := released(t, name)
-		report, err := proof.Verify(strings.NewReader(file), released(t, "audit-key.txt"), checkpoints)
-		if err != nil || report.Met != wantMet {
-			t.Errorf(
-				"%s, with the key of its day: met %d checkpoints, want %d: %v",
-				name,
-				report.Met,
-				wantMet,
-				err,
-			)
-		}
-		report, err = proof.VerifyKept(strings.NewReader(file), released(t, "rotated-key.txt"), checkpoints)
-		if err != nil || report.Met != wantMet {
-			t.Errorf("%s, after a rotation: met %d checkpoints, want %d: %v", name, report.Met, wantMet, err)
-		}
+		t.Run(name, func(t *testing.T) {
+			file := released(t, name)
+			key := released(t, "audit-key.txt")
+			report, err := proof.Verify(strings.NewReader(file), key, checkpoints)
+			Must(t, err)
+			Equal(t, "checkpoints met with the key of its day", report.Met, wantMet)
+
+			key = released(t, "rotated-key.txt")
+			report, err = proof.VerifyKept(strings.NewReader(file), key, checkpoints)
+			Must(t, err)
+			Equal(t, "checkpoints met after a rotation", report.Met, wantMet)
+		})
 	}
 }

@@ -28,10 +28,12 @@ func (t *Tree) Add(hash tlog.Hash, stored []byte) []byte {
 	stored = append(stored, hash[:]...)
 	for n := t.Size; n&1 == 1; n >>= 1 {
 		last := len(t.Peaks) - 1
-		hash, t.Peaks = tlog.NodeHash(t.Peaks[last], hash), t.Peaks[:last]
+		hash = tlog.NodeHash(t.Peaks[last], hash)
+		t.Peaks = t.Peaks[:last]
 		stored = append(stored, hash[:]...)
 	}
-	t.Size, t.Peaks = t.Size+1, append(t.Peaks, hash)
+	t.Size++
+	t.Peaks = append(t.Peaks, hash)
 	return stored
 }
 
@@ -40,9 +42,8 @@ func (t *Tree) Root() string {
 	if t.Size < 0 || len(t.Peaks) != bits.OnesCount64(uint64(t.Size)) {
 		return ""
 	}
-	root, _ := tlog.TreeHash(
-		t.Size,
-		tlog.HashReaderFunc(func([]int64) ([]tlog.Hash, error) { return t.Peaks, nil }),
-	) // it asks for just those
+	// TreeHash asks for exactly the peaks.
+	peaks := func([]int64) ([]tlog.Hash, error) { return t.Peaks, nil }
+	root, _ := tlog.TreeHash(t.Size, tlog.HashReaderFunc(peaks))
 	return root.String()
 }

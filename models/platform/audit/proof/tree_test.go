@@ -56,16 +56,16 @@ func TestACheckpointIsFoundHoweverItWasSaved(t *testing.T) {
 		wide = append(wide, byte(unit), byte(unit>>8))
 	}
 	for name, saved := range map[string]string{
-		"as it came": text, "by Notepad": "\uFEFF" + strings.ReplaceAll(text, "\n", "\r\n"), "as UTF-16": string(wide), "as Windows-1252": strings.ReplaceAll(text, "—", "\x97"),
-		"quoted in a mail": "On Monday it wrote:\n> " + strings.ReplaceAll(text, "\n", "\n> "), "on one line": strings.Join(strings.Fields(text), " "),
+		"as it came":       text,
+		"by Notepad":       "\uFEFF" + strings.ReplaceAll(text, "\n", "\r\n"),
+		"as UTF-16":        string(wide),
+		"as Windows-1252":  strings.ReplaceAll(text, "—", "\x97"),
+		"quoted in a mail": "On Monday it wrote:\n> " + strings.ReplaceAll(text, "\n", "\n> "),
+		"on one line":      strings.Join(strings.Fields(text), " "),
 	} {
 		Equal(t, name, fmt.Sprint(proof.FindCheckpoints(saved)), fmt.Sprint([]string{text}))
 	}
 	_, err = signer.Open(strings.Replace(text, "\n1\n", "\n2\n", 1))
-	Equal(
-		t,
-		"one that was edited",
-		fmt.Sprint(err),
-		"the checkpoint at 2 events is not signed by this log's key",
-	)
+	const want = "the checkpoint at 2 events is not signed by this log's key"
+	Equal(t, "one that was edited", fmt.Sprint(err), want)
 }
