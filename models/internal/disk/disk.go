@@ -6,7 +6,8 @@ import (
 	"path/filepath"
 )
 
-// Replace puts at path what fill writes, whole and on disk, or leaves path as it was. The file has mode 0600, unless fill changes that.
+// Replace puts at path what fill writes, whole and on disk, or leaves path as
+// it was. The file has mode 0600, unless fill changes that.
 func Replace(path string, fill func(draft *os.File) error) error {
 	dir := filepath.Dir(path)
 	if err := os.MkdirAll(dir, 0o700); err != nil {

@@ -28,7 +28,8 @@ const (
 	userAgent     = "Gerbang/1.0"
 )
 
-// Client makes outbound requests. It checks each address as it dials, uses no proxy, and follows no redirect.
+// Client makes outbound requests. It checks each address as it dials, uses no
+// proxy, and follows no redirect.
 type Client struct {
 	db  *store.DB
 	tls *tls.Config
@@ -37,7 +38,8 @@ type Client struct {
 	allowed models.Whitelist
 	readAt  time.Time
 	changes int64
-	// transports is keyed by whether the address must be in an allowed range. A connection is only ever reused under the rule that let it be made.
+	// transports is keyed by whether the address must be in an allowed range. A
+	// connection is only ever reused under the rule that let it be made.
 	transports map[bool]*http.Transport
 }
 
@@ -68,7 +70,8 @@ func (c *Client) Post(ctx context.Context, r Request) (Answer, error) {
 	return c.Do(ctx, http.MethodPost, r)
 }
 
-// Do makes a request, within the deadline that ctx must have. Its error is a *models.Error, unless the database failed.
+// Do makes a request, within the deadline that ctx must have. Its error is a
+// *models.Error, unless the database failed.
 func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, error) {
 	request, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
 	if err != nil || reserved(request.URL.Hostname()) {
@@ -92,7 +95,8 @@ func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, erro
 	return Answer{Status: response.StatusCode, Body: body}, nil
 }
 
-// reserved reports whether a name is kept for documentation, and so is not worth asking DNS about.
+// reserved reports whether a name is kept for documentation, and so is not
+// worth asking DNS about.
 func reserved(host string) bool {
 	host = strings.ToLower(host)
 	return strings.HasSuffix(host, ".example") || strings.HasSuffix(host, ".invalid")
@@ -163,7 +167,8 @@ func (c *Client) closeIdle() {
 	}
 }
 
-// publicError keeps the provider's own addresses, which Go's errors quote, from the partner who reads it.
+// publicError keeps the provider's own addresses, which Go's errors quote, from
+// the partner who reads it.
 func publicError(ctx context.Context, err error) *models.Error {
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
 		return refusal

@@ -13,7 +13,8 @@ import (
 
 const allowedRanges store.Setting[models.Whitelist] = "allowed_ranges"
 
-// Allowed returns the ranges that the provider lets Gerbang call although they are private, or over plain HTTP.
+// Allowed returns the ranges that the provider lets Gerbang call although they
+// are private, or over plain HTTP.
 func Allowed(db *gorm.DB) (models.Whitelist, error) { return allowedRanges.Get(db, nil) }
 
 // Allow replaces them.
@@ -34,7 +35,8 @@ func checkAddress(allowed models.Whitelist, address netip.Addr, needsRange bool)
 	return nil
 }
 
-// CheckURL refuses, when it is typed, a URL that could never be called. A name is judged again each time that it is dialled.
+// CheckURL refuses, when it is typed, a URL that could never be called. A name
+// is judged again each time that it is dialled.
 func CheckURL(db *gorm.DB, text string, mode models.Mode) error {
 	target, err := url.Parse(text)
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// AwaitWriters returns once each transaction that has written to this database so far has ended.
-// It takes no lock, so nobody waits for it.
+// AwaitWriters returns once each transaction that has written to this database
+// so far has ended. It takes no lock, so nobody waits for it.
 func (db *DB) AwaitWriters(ctx context.Context, timeout time.Duration) error {
 	waiting, err := db.writers(ctx)
 	if err != nil {

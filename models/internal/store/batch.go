@@ -68,7 +68,8 @@ func (c *connection) ExecContext(
 	return driver.ResultNoRows, results.Close()
 }
 
-// A Result is a value that a batch's queries fill in. It cannot be read before they have.
+// A Result is a value that a batch's queries fill in. It cannot be read before
+// they have.
 type Result[T any] struct {
 	batch *Batch
 	value T

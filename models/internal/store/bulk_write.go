@@ -22,8 +22,9 @@ func Col[T, V any](name, sqlType string, value func(T) V) Column[T] {
 	}}
 }
 
-// Set is a statement that writes any number of rows at once. Each column travels as one array,
-// so the statement's text never changes and PostgreSQL prepares it once.
+// Set is a statement that writes any number of rows at once. Each column
+// travels as one array, so the statement's text never changes and PostgreSQL
+// prepares it once.
 type Set[T any] struct {
 	query   string
 	columns []Column[T]
@@ -65,7 +66,8 @@ func (s Set[T]) Queue(batch *Batch, rows []T) {
 	}
 }
 
-// QueueEach is Queue for a statement that returns rows, for each of which the batch calls visit.
+// QueueEach is Queue for a statement that returns rows, for each of which the
+// batch calls visit.
 func (s Set[T]) QueueEach(batch *Batch, rows []T, visit func(Scan) error) {
 	if len(rows) > 0 {
 		batch.Each(visit, s.query, s.arrays(rows)...)

@@ -7,7 +7,8 @@ import (
 	"gorm.io/gorm"
 )
 
-// Recent is a setting that every order needs, as a node holds it for half a second. A change through this node's WriteExclusive shows at once.
+// Recent is a setting that every order needs, as a node holds it for half a
+// second. A change through this node's WriteExclusive shows at once.
 type Recent[T any] struct {
 	db   *DB
 	read func(*gorm.DB) (T, error)
@@ -25,7 +26,8 @@ func NewRecent[T any](db *DB, read func(*gorm.DB) (T, error)) *Recent[T] {
 	return &Recent[T]{db: db, read: read}
 }
 
-// Get returns the setting, which it reads through query if it must. Callers share it, and none may change it.
+// Get returns the setting, which it reads through query if it must. Callers
+// share it, and none may change it.
 func (r *Recent[T]) Get(query *gorm.DB) (T, error) {
 	const maxAge = time.Second / 2
 	now := time.Now()

@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// Batcher makes one trip to the database for all the callers who are waiting for it. It has no timer, so a lone caller waits for nobody.
+// Batcher makes one trip to the database for all the callers who are waiting
+// for it. It has no timer, so a lone caller waits for nobody.
 type Batcher[In, Out any] struct {
 	Do func(context.Context, []In) ([]Out, error) // an answer for each, in their order
 

@@ -39,7 +39,8 @@ type DB struct {
 	diskFull         atomic.Bool
 }
 
-// Open connects to the database. It changes nothing in it. Of several hosts, it uses whichever is the primary at the time.
+// Open connects to the database. It changes nothing in it. Of several hosts, it
+// uses whichever is the primary at the time.
 func Open(ctx context.Context, url string, clock func() time.Time, log *slog.Logger) (*DB, error) {
 	primary, err := newServer(ctx, "database", url, true)
 	if err != nil {

@@ -9,9 +9,10 @@ import (
 // ErrDiskFull means that the database answers, but its tables cannot grow.
 var ErrDiskFull = errors.New("the database's disk is full")
 
-// FindRoom fails with ErrDiskFull unless PostgreSQL can write a megabyte beside its tables.
-// The server may be on another machine, so it is made to spill a query to a temporary file.
-// That needs no privilege, takes no lock, and adds nothing to the transaction log.
+// FindRoom fails with ErrDiskFull unless PostgreSQL can write a megabyte beside
+// its tables. The server may be on another machine, so it is made to spill a
+// query to a temporary file. That needs no privilege, takes no lock, and adds
+// nothing to the transaction log.
 func (db *DB) FindRoom(ctx context.Context) error {
 	const (
 		diskFull          = "53100"

@@ -6,8 +6,10 @@ import (
 	"time"
 )
 
-// Dispatcher works through a table of outbound calls that come by the thousand a second, and whose receivers must not delay each other.
-// A job queue has neither the speed nor a bound for each receiver. Claim leases rows, so a node that dies loses none.
+// Dispatcher works through a table of outbound calls that come by the thousand
+// a second, and whose receivers must not delay each other. A job queue has
+// neither the speed nor a bound for each receiver. Claim leases rows, so a node
+// that dies loses none.
 type Dispatcher[Lane comparable, Job, Result any] struct {
 	What   string
 	Claim  func(tx *Tx, busy map[Lane]int) ([]Job, error) // busy counts this node's jobs under way
@@ -27,7 +29,8 @@ func (d Dispatcher[Lane, Job, Result]) Start(db *DB) {
 	db.Loop(func(ctx context.Context) { d.run(ctx, db) })
 }
 
-// run makes all of the dispatcher's queries, so however many calls hang, they hold no connection.
+// run makes all of the dispatcher's queries, so however many calls hang, they
+// hold no connection.
 func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 	type finished struct {
 		lane   Lane
@@ -68,7 +71,8 @@ func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 	}
 }
 
-// recordAndClaim records results and, unless the node is stopping, claims more jobs. If its commit is lost, the leases run out and the jobs are done again.
+// recordAndClaim records results and, unless the node is stopping, claims more
+// jobs. If its commit is lost, the leases run out and the jobs are done again.
 func (d Dispatcher[Lane, Job, Result]) recordAndClaim(
 	ctx context.Context,
 	db *DB,
@@ -79,7 +83,9 @@ func (d Dispatcher[Lane, Job, Result]) recordAndClaim(
 	defer cancel()
 	var jobs []Job
 	err := db.Write(writeCtx, func(tx *Tx) (err error) {
-		// With the usual plans, a long backlog looks costly enough for PostgreSQL to compile each claim, which takes ten times as long as running it.
+		// With the usual plans, a long backlog looks costly enough for
+		// PostgreSQL to compile each claim, which takes ten times as long as
+		// running it.
 		settings := tx.NewBatch()
 		settings.UseKeyedPlans(dispatchTimeout)
 		settings.Run(`set local synchronous_commit = off`)

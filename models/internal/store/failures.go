@@ -21,9 +21,9 @@ type Failure struct {
 
 const jobPrefix = "the job "
 
-// selectFailingJobs reads River's own record, since a job may fail on one node and succeed on
-// another. A scheduled job waits up to an hour for its next attempt, so it is mended as soon as
-// another of its kind has succeeded.
+// selectFailingJobs reads River's own record, since a job may fail on one node
+// and succeed on another. A scheduled job waits up to an hour for its next
+// attempt, so it is mended as soon as another of its kind has succeeded.
 const selectFailingJobs = `
 	select distinct on (kind) ? || kind as task,
 		errors[cardinality(errors)]->>'error' as cause,
@@ -50,7 +50,8 @@ func (db *DB) FailingJobs(ctx context.Context) ([]Failure, error) {
 	return failures, nil
 }
 
-// Failures returns the failing jobs, and the failing tasks of every node that is running.
+// Failures returns the failing jobs, and the failing tasks of every node that
+// is running.
 func (db *DB) Failures(ctx context.Context) ([]Failure, error) {
 	jobs, err := db.FailingJobs(ctx)
 	if err != nil {
@@ -101,7 +102,8 @@ func (tx *Tx) replaceFailures(failing []Task) error {
 	return nil
 }
 
-// jobFailures logs and counts each attempt that fails, which River logs only as information.
+// jobFailures logs and counts each attempt that fails, which River logs only as
+// information.
 type jobFailures struct{ db *DB }
 
 func (f jobFailures) HandleError(
@@ -128,7 +130,8 @@ func (f jobFailures) HandlePanic(
 	return f.HandleError(ctx, job, fmt.Errorf("panic: %v", value))
 }
 
-// reportIfGivenUp reports a job that has cancelled itself, which River keeps from jobFailures.
+// reportIfGivenUp reports a job that has cancelled itself, which River keeps
+// from jobFailures.
 func (db *DB) reportIfGivenUp(ctx context.Context, job *rivertype.JobRow, err error) {
 	if _, givenUp := errors.AsType[*rivertype.JobCancelError](err); givenUp {
 		db.ReportItem(ctx, jobPrefix+job.Kind, err, "job", job.ID)

@@ -11,7 +11,8 @@ import (
 // Filter narrows a query.
 type Filter = func(*gorm.DB) *gorm.DB
 
-// Visible keeps the rows of the partners for which the actor has the permission. Column holds a row's partner id.
+// Visible keeps the rows of the partners for which the actor has the
+// permission. Column holds a row's partner id.
 func Visible(actor models.Actor, permission models.Permission, column string) Filter {
 	return func(query *gorm.DB) *gorm.DB {
 		everyone, partners := actor.Scope(permission)
@@ -46,7 +47,8 @@ func During(column string, period models.Period) Filter {
 	}
 }
 
-// Containing returns the LIKE pattern that finds text, in which % and _ are only themselves. No text gives no pattern.
+// Containing returns the LIKE pattern that finds text, in which % and _ are
+// only themselves. No text gives no pattern.
 func Containing(text string) string {
 	if text == "" {
 		return ""

@@ -13,7 +13,8 @@ const (
 	watchTimeout  = 3 * time.Second
 )
 
-// watcher marks a server as away while it does not answer. Its connection is its own, so a full pool is not taken for an outage.
+// watcher marks a server as away while it does not answer. Its connection is
+// its own, so a full pool is not taken for an outage.
 type watcher struct {
 	*server
 	log   *slog.Logger
@@ -37,7 +38,8 @@ func (w *watcher) run(ctx context.Context) {
 	}
 }
 
-// poll pings the server, a second time if the first has cost the connection. It cuts off whatever waits for a server that is gone.
+// poll pings the server, a second time if the first has cost the connection. It
+// cuts off whatever waits for a server that is gone.
 func (w *watcher) poll(ctx context.Context) error {
 	address := w.address
 	started := w.started
@@ -77,7 +79,8 @@ func (w *watcher) ping(ctx context.Context) error {
 	return w.check(ctx, w.probe)
 }
 
-// connect goes round the pool's sockets, since the probe must still try an address that those block.
+// connect goes round the pool's sockets, since the probe must still try an
+// address that those block.
 func (w *watcher) connect(ctx context.Context) (err error) {
 	config := w.connConfig(ctx)
 	config.DialFunc = w.sockets.connect
@@ -99,7 +102,8 @@ func (w *watcher) setStatus(ctx context.Context, err error) {
 	}
 }
 
-// isFull reports whether the server has no room for another connection. Those that it has still work.
+// isFull reports whether the server has no room for another connection. Those
+// that it has still work.
 func isFull(err error) bool {
 	const tooManyConnections = "53300"
 	return sqlState(err) == tooManyConnections

@@ -9,16 +9,20 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// A node that is suspended, or cut off, in the middle of a transaction keeps its locks for as long as its connection looks open.
-// So every node looks for such transactions, and ends them.
+// A node that is suspended, or cut off, in the middle of a transaction keeps
+// its locks for as long as its connection looks open. So every node looks for
+// such transactions, and ends them.
 //
-// PostgreSQL's own idle_in_transaction_session_timeout would miss some: it does not run between the statements of a batch,
-// or while the server waits to send a result.
+// PostgreSQL's own idle_in_transaction_session_timeout would miss some: it does
+// not run between the statements of a batch, or while the server waits to send
+// a result.
 
-// writerName marks the transactions that may be ended: Gerbang's own, and no other program's. It is local, so it holds behind PgBouncer.
+// writerName marks the transactions that may be ended: Gerbang's own, and no
+// other program's. It is local, so it holds behind PgBouncer.
 const writerName = "gerbang writer"
 
-// terminateIdle looks at state_change to spare a transaction that has only just got a lock for which it waited long.
+// terminateIdle looks at state_change to spare a transaction that has only just
+// got a lock for which it waited long.
 const terminateIdle = `
 	with silent as materialized (
 		select pid, query_start from pg_stat_activity
@@ -32,8 +36,9 @@ const terminateIdle = `
 		select unnest(pg_blocking_pids(waiter.pid)) from pg_locks waiter where not granted
 	)`
 
-// EndSilentTransactions has this node end any transaction that has been silent for five seconds while another waits for it,
-// or for five minutes while none does.
+// EndSilentTransactions has this node end any transaction that has been silent
+// for five seconds while another waits for it, or for five minutes while none
+// does.
 func (db *DB) EndSilentTransactions() {
 	db.Every(time.Second/2, "ending the transactions of silent nodes", db.endIdleTransactions)
 }
@@ -50,7 +55,8 @@ func (db *DB) endIdleTransactions(ctx context.Context) error {
 	return nil
 }
 
-// MayIdle lets a transaction stay silent for as long as it likes. It is for one that only holds a lock while other connections work.
+// MayIdle lets a transaction stay silent for as long as it likes. It is for one
+// that only holds a lock while other connections work.
 func (tx *Tx) MayIdle() error {
 	return tx.Run(`set local application_name = 'gerbang turn'`)
 }

@@ -15,7 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// MailQueue has workers of its own, so that a mail server that hangs holds up no consumer's code.
+// MailQueue has workers of its own, so that a mail server that hangs holds up
+// no consumer's code.
 const MailQueue = "mail"
 
 // JobTimeout is how long one attempt at a job may take.
@@ -41,7 +42,8 @@ func (db *DB) prepareJobs(log *slog.Logger) error {
 		SoftStopTimeout:      5 * time.Second,
 		Logger:               slog.New(warningsOnly{Handler: log.Handler()}),
 
-		// Years of hourly attempts: no outage is long enough to lose what a transaction promised.
+		// Years of hourly attempts: no outage is long enough to lose what a
+		// transaction promised.
 		MaxAttempts: math.MaxInt16,
 	})
 	if err != nil {
@@ -51,7 +53,8 @@ func (db *DB) prepareJobs(log *slog.Logger) error {
 	return nil
 }
 
-// cappedBackoff backs off as River does, but never past an hour, so that work resumes soon after a long outage.
+// cappedBackoff backs off as River does, but never past an hour, so that work
+// resumes soon after a long outage.
 type cappedBackoff struct{ river.DefaultClientRetryPolicy }
 
 func (p *cappedBackoff) NextRetry(job *rivertype.JobRow) time.Time {
@@ -75,10 +78,12 @@ func Handle[T river.JobArgs](db *DB, work func(context.Context, T) error) {
 	}))
 }
 
-// scheduleTick is how often the leader offers each scheduled job. River's timers start again with each new leader, so a long one might never end.
+// scheduleTick is how often the leader offers each scheduled job. River's
+// timers start again with each new leader, so a long one might never end.
 var scheduleTick = time.Minute
 
-// Schedule has one of the nodes do a job of one kind once in each interval. That may be up to a day, which is how long River remembers the last.
+// Schedule has one of the nodes do a job of one kind once in each interval.
+// That may be up to a day, which is how long River remembers the last.
 func Schedule[T river.JobArgs](
 	db *DB,
 	interval time.Duration,
@@ -100,7 +105,8 @@ func Schedule[T river.JobArgs](
 // DropSchedules keeps this node from offering any scheduled job.
 func (db *DB) DropSchedules() { db.jobs.PeriodicJobs().Clear() }
 
-// Every has each node do work at a short interval. It is for what a node holds in memory, or what cannot wait for the scheduler's five seconds.
+// Every has each node do work at a short interval. It is for what a node holds
+// in memory, or what cannot wait for the scheduler's five seconds.
 func (db *DB) Every(interval time.Duration, what string, work func(context.Context) error) {
 	db.Loop(func(ctx context.Context) {
 		for ctx.Err() == nil {
@@ -113,7 +119,8 @@ func (db *DB) Every(interval time.Duration, what string, work func(context.Conte
 	})
 }
 
-// Loop has each node run work, which takes as long as it needs, until the node stops. It must Report each attempt.
+// Loop has each node run work, which takes as long as it needs, until the node
+// stops. It must Report each attempt.
 func (db *DB) Loop(work func(context.Context)) { db.loops = append(db.loops, work) }
 
 // Work does jobs until ctx ends, then waits for those under way.

@@ -13,12 +13,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Journal is what a transaction adds to the audit log. It is written last, while every row that it names is still locked,
-// so the events about any one row have ids in the order that it changed.
+// Journal is what a transaction adds to the audit log. It is written last,
+// while every row that it names is still locked, so the events about any one
+// row have ids in the order that it changed.
 type Journal struct {
 	Events []models.Event
 
-	// Rows has the states of each sealed row that has changed, as BEFORE>AFTER. The state of a row that does not exist is empty.
+	// Rows has the states of each sealed row that has changed, as BEFORE>AFTER.
+	// The state of a row that does not exist is empty.
 	Rows map[string]string
 
 	keys *SigningKeys // once the transaction has used them
@@ -27,7 +29,8 @@ type Journal struct {
 // unknownState is that of a forged row.
 const unknownState = "?"
 
-// guard is the keys of the seals, and what this node has found wrong. It is a GORM plugin so that any query leads to it.
+// guard is the keys of the seals, and what this node has found wrong. It is a
+// GORM plugin so that any query leads to it.
 type guard struct {
 	keys         keyCache
 	writeJournal func(*Tx, Journal) error
@@ -42,7 +45,8 @@ func (*guard) Initialize(*gorm.DB) error { return nil }
 
 func guardOf(db *gorm.DB) *guard { return db.Plugins["guard"].(*guard) }
 
-// UseJournalWriter sets the function that writes each journal. It comes before any other work.
+// UseJournalWriter sets the function that writes each journal. It comes before
+// any other work.
 func (db *DB) UseJournalWriter(write func(*Tx, Journal) error) {
 	db.guard.writeJournal = write
 }
@@ -81,7 +85,8 @@ func (tx *Tx) writeJournal() error {
 	return nil
 }
 
-// ReportTampering raises the alarm. It is not part of any transaction, since the one that met the fault will roll back.
+// ReportTampering raises the alarm. It is not part of any transaction, since
+// the one that met the fault will roll back.
 func (db *DB) ReportTampering(fault *models.Fault) { db.guard.report(fault) }
 
 func (g *guard) report(fault *models.Fault) {

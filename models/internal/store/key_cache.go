@@ -15,14 +15,17 @@ import (
 const (
 	keyPollInterval = 250 * time.Millisecond
 
-	// keysStaleAfter is less than the silence after which a rotation stops waiting for a node.
+	// keysStaleAfter is less than the silence after which a rotation stops
+	// waiting for a node.
 	keysStaleAfter = 10 * time.Second
 )
 
-// KeyLoader reads the signing keys. It may return known, which is nil at first, if they are the same.
+// KeyLoader reads the signing keys. It may return known, which is nil at first,
+// if they are the same.
 type KeyLoader func(db *gorm.DB, known *SigningKeys) (*SigningKeys, error)
 
-// keyCache is this process's copy of the signing keys. It never goes back to older ones.
+// keyCache is this process's copy of the signing keys. It never goes back to
+// older ones.
 type keyCache struct {
 	db      *DB
 	load    KeyLoader
@@ -88,8 +91,9 @@ func (c *keyCache) reload(db *gorm.DB) error {
 	return nil
 }
 
-// get returns the keys. A process that was frozen, or cut off, may have missed a whole rotation,
-// so it reads them first: otherwise it would take every new seal for a forgery.
+// get returns the keys. A process that was frozen, or cut off, may have missed
+// a whole rotation, so it reads them first: otherwise it would take every new
+// seal for a forgery.
 func (c *keyCache) get() *SigningKeys {
 	if c.stale() {
 		c.catchingUp.Lock()
@@ -131,8 +135,8 @@ func KeysOf(db *gorm.DB) *SigningKeys {
 	return guardOf(db).keys.get()
 }
 
-// Keys returns the keys that the transaction signs with. They are the same at each call,
-// so the version that its journal names holds for all that it wrote.
+// Keys returns the keys that the transaction signs with. They are the same at
+// each call, so the version that its journal names holds for all that it wrote.
 func (tx *Tx) Keys() *SigningKeys {
 	if tx.journal.keys == nil {
 		tx.journal.keys = KeysOf(tx.DB)

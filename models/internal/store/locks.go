@@ -8,7 +8,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// The advisory locks. The high bytes spell "gerbang", to keep clear of other programs' locks.
+// The advisory locks. The high bytes spell "gerbang", to keep clear of other
+// programs' locks.
 const (
 	migrationLock int64 = 0x67657262616e6700 + iota
 	authorityLock
@@ -18,7 +19,8 @@ const (
 	SummingLock
 )
 
-// Lock takes an advisory lock until the transaction ends. It waits while another transaction, on any node, has that lock.
+// Lock takes an advisory lock until the transaction ends. It waits while
+// another transaction, on any node, has that lock.
 func (tx *Tx) Lock(lock int64) error {
 	return tx.Run(`select pg_advisory_xact_lock($1)`, lock)
 }
@@ -30,7 +32,8 @@ func (tx *Tx) TryLock(lock int64) (bool, error) {
 	return taken, err
 }
 
-// LimitLockWait makes any statement of the transaction fail, as Contended, after waiting that long for a lock.
+// LimitLockWait makes any statement of the transaction fail, as Contended,
+// after waiting that long for a lock.
 func (tx *Tx) LimitLockWait(limit time.Duration) error {
 	const query = `select set_config('lock_timeout', $1, true)`
 	return tx.Run(query, fmt.Sprint(limit.Milliseconds()))
@@ -42,13 +45,16 @@ const setKeyedPlans = `
 		set_config('enable_seqscan', 'off', true),
 		set_config('jit', 'off', true)`
 
-// UseKeyedPlans is LimitLockWait for a transaction whose statements all find their rows by key, and run thousands of times.
-// Each is planned once for its connection, and never as a scan, which would go on being used when its table has grown.
+// UseKeyedPlans is LimitLockWait for a transaction whose statements all find
+// their rows by key, and run thousands of times. Each is planned once for its
+// connection, and never as a scan, which would go on being used when its table
+// has grown.
 func (b *Batch) UseKeyedPlans(lockTimeout time.Duration) {
 	b.Run(setKeyedPlans, fmt.Sprint(lockTimeout.Milliseconds()))
 }
 
-// Contended reports whether err came from waiting for another transaction, so that trying again can succeed.
+// Contended reports whether err came from waiting for another transaction, so
+// that trying again can succeed.
 func Contended(err error) bool {
 	const (
 		lockNotAvailable = "55P03"

@@ -17,9 +17,11 @@ import (
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-// Migrate brings the schema, and River's, up to date. Of nodes that start together, one does the work.
+// Migrate brings the schema, and River's, up to date. Of nodes that start
+// together, one does the work.
 func (db *DB) Migrate(ctx context.Context) error {
-	// The lock has a connection of its own, which takes no place in the pool, and a transaction, which PgBouncer keeps on one server.
+	// The lock has a connection of its own, which takes no place in the pool,
+	// and a transaction, which PgBouncer keeps on one server.
 	holder, err := pgx.ConnectConfig(ctx, db.primary.pool.Config().ConnConfig)
 	if err != nil {
 		return fmt.Errorf("connecting for the migration lock: %w", err)
@@ -58,7 +60,8 @@ func (db *DB) migrateJobs(ctx context.Context) error {
 	return nil
 }
 
-// CheckSchema refuses a database whose schema is not the one that this program was built for. It only reads.
+// CheckSchema refuses a database whose schema is not the one that this program
+// was built for. It only reads.
 func (db *DB) CheckSchema(ctx context.Context) error {
 	schema, err := db.schema()
 	if err != nil {

@@ -16,12 +16,14 @@ const PageSize = 50
 
 const exportPageSize = 2000
 
-// Order is how a list is sorted, newest first: by a time and then an id, or, with no Time, by the id alone.
+// Order is how a list is sorted, newest first: by a time and then an id, or,
+// with no Time, by the id alone.
 type Order[T any] struct {
 	Time, ID string // columns
 	Key      func(T) (time.Time, int64)
 
-	// Rising puts the oldest first instead. The cursor Older then leads on to the later rows.
+	// Rising puts the oldest first instead. The cursor Older then leads on to
+	// the later rows.
 	Rising bool
 }
 
@@ -48,7 +50,8 @@ func parseCursor(cursor string) position {
 	return position{direction: direction, at: time.UnixMicro(micros), id: id}
 }
 
-// Page returns the rows of query beyond cursor. It finds them by key, so the last page costs no more than the first.
+// Page returns the rows of query beyond cursor. It finds them by key, so the
+// last page costs no more than the first.
 func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
 	var page models.Page[T]
 	size := PageSize

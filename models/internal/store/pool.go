@@ -18,7 +18,8 @@ import (
 
 const defaultConnections = 20
 
-// server is the connections to the primary, or to a replica. While it is away it lends none, so that callers are refused at once.
+// server is the connections to the primary, or to a replica. While it is away
+// it lends none, so that callers are refused at once.
 type server struct {
 	name    string
 	pool    *pgxpool.Pool

@@ -14,9 +14,11 @@ import (
 	"gorm.io/gorm/schema"
 )
 
-// PostgreSQL refuses a prepared query for * once its table has another column, and a newer node may add one at any moment.
+// PostgreSQL refuses a prepared query for * once its table has another column,
+// and a newer node may add one at any moment.
 
-// Columns lists the columns that T stores in table. In a transaction a query for * is planned each time, so one that runs all the time selects these.
+// Columns lists the columns that T stores in table. In a transaction a query
+// for * is planned each time, so one that runs all the time selects these.
 func Columns[T any](table string) string {
 	parsed, err := schema.Parse(new(T), new(sync.Map), schema.NamingStrategy{})
 	if err != nil {
@@ -31,13 +33,16 @@ func Columns[T any](table string) string {
 	return strings.Join(names, ", ")
 }
 
-// byPosition goes before the arguments of a query whose rows are scanned by position, and which so names its columns.
+// byPosition goes before the arguments of a query whose rows are scanned by
+// position, and which so names its columns.
 type byPosition struct{}
 
-// wildcard matches a star that selects all columns. It looks only at what follows the star, where a product has a factor and count(*) a bracket.
+// wildcard matches a star that selects all columns. It looks only at what
+// follows the star, where a product has a factor and count(*) a bracket.
 var wildcard = regexp.MustCompile(`(?i)\*\s*([,;]|from\b|$)`)
 
-// QueryContext asks again if a query's columns have changed. In a transaction, which that error would end, it prepares a query for * afresh.
+// QueryContext asks again if a query's columns have changed. In a transaction,
+// which that error would end, it prepares a query for * afresh.
 func (c *connection) QueryContext(
 	ctx context.Context,
 	query string,
@@ -71,7 +76,8 @@ func (c *connection) queryWithRetries(
 	}
 }
 
-// isStale reports whether a query was refused, before it ran, for the columns that it had when it was prepared or described.
+// isStale reports whether a query was refused, before it ran, for the columns
+// that it had when it was prepared or described.
 func isStale(err error) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
 	return ok &&

@@ -74,7 +74,8 @@ func (tx *Tx) Run(query string, args ...any) error {
 	return err
 }
 
-// NextIDs draws ids for a table before its rows are written, so that those can be named, and sealed, first.
+// NextIDs draws ids for a table before its rows are written, so that those can
+// be named, and sealed, first.
 func (tx *Tx) NextIDs(table string, count int) ([]int64, error) {
 	return tx.NewBatch().NextIDs(table, count).Fetch()
 }

@@ -14,7 +14,8 @@ const replicaLag = 2 * time.Second
 
 type mayLag struct{}
 
-// MayLag returns a context whose reads go to the replica, while there is one that keeps up. Nothing that is obeyed may be read so.
+// MayLag returns a context whose reads go to the replica, while there is one
+// that keeps up. Nothing that is obeyed may be read so.
 func MayLag(ctx context.Context) context.Context { return context.WithValue(ctx, mayLag{}, true) }
 
 func onPrimary(ctx context.Context) context.Context {
@@ -24,7 +25,8 @@ func onPrimary(ctx context.Context) context.Context {
 	return ctx
 }
 
-// UseReplica names a standby for the reads that may lag. It comes before any other work.
+// UseReplica names a standby for the reads that may lag. It comes before any
+// other work.
 func (db *DB) UseReplica(ctx context.Context, url string) error {
 	replica, err := newServer(ctx, "replica", url, false)
 	if err != nil {
@@ -37,7 +39,8 @@ func (db *DB) UseReplica(ctx context.Context, url string) error {
 	return nil
 }
 
-// lagCheck notes a position in the primary's log, and the next once the replica has replayed that far.
+// lagCheck notes a position in the primary's log, and the next once the replica
+// has replayed that far.
 type lagCheck struct {
 	primary    *server
 	target     string

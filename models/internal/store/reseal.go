@@ -27,10 +27,11 @@ type Resealing struct {
 	seen, total int64
 }
 
-// Reseal seals anew each row that matches the old key and is as the log last saw it. The old key
-// may have leaked, so a seal alone is not enough. A forged row that Gerbang has meanwhile written
-// again, with the new key, loses its seal. The caller holds a snapshot, taken once no event can be
-// added under the old key, and ctx is not that snapshot's.
+// Reseal seals anew each row that matches the old key and is as the log last
+// saw it. The old key may have leaked, so a seal alone is not enough. A forged
+// row that Gerbang has meanwhile written again, with the new key, loses its
+// seal. The caller holds a snapshot, taken once no event can be added under the
+// old key, and ctx is not that snapshot's.
 func (tx *Tx) Reseal(ctx context.Context, r *Resealing) error {
 	query, args := brokenHistoryQuery()
 	err := tx.Each(func(scan Scan) error {
@@ -112,7 +113,8 @@ func (s *Sealed[T]) keyOf(row *T) []any {
 	return values
 }
 
-// resealBatch never waits for one row while it holds another, so no request deadlocks with it.
+// resealBatch never waits for one row while it holds another, so no request
+// deadlocks with it.
 func (s *Sealed[T]) resealBatch(
 	ctx context.Context,
 	db *DB,
@@ -172,8 +174,8 @@ func (s *Sealed[T]) resealLocked(
 	return missed, err
 }
 
-// nextSeal leaves a row that has changed since the snapshot: Gerbang has used the new key on it,
-// or someone else the old.
+// nextSeal leaves a row that has changed since the snapshot: Gerbang has used
+// the new key on it, or someone else the old.
 func (d dueRow) nextSeal(signing *SigningKeys, c content, old string) (seal string, changes bool) {
 	if d.void {
 		return "", old != ""

@@ -23,10 +23,13 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 )
 
-// A seal is STATE.PASSING.HINTS. The first two are MACs over the values that Go holds, never over what the database says of them,
-// so no trigger or view can have one made. The log records each new STATE. HINTS only help to say what was edited.
+// A seal is STATE.PASSING.HINTS. The first two are MACs over the values that Go
+// holds, never over what the database says of them, so no trigger or view can
+// have one made. The log records each new STATE. HINTS only help to say what
+// was edited.
 
-// value is a non-zero value of a row. Its path is its column's name, followed by its place in any JSON. With zeros left out, a new column breaks no seal.
+// value is a non-zero value of a row. Its path is its column's name, followed
+// by its place in any JSON. With zeros left out, a new column breaks no seal.
 type value struct{ path, text string }
 
 func valuesOf(fields []*schema.Field, row reflect.Value) []value {
@@ -160,7 +163,8 @@ func (v value) hint() []byte {
 	return binary.BigEndian.AppendUint32(nil, checksum)[:hintSize]
 }
 
-// edited names the values that a seal was not made with. It names none if one was only emptied, or the seal is not one.
+// edited names the values that a seal was not made with. It names none if one
+// was only emptied, or the seal is not one.
 func (c content) edited(seal string) []string {
 	const maxPaths = 8
 	_, encoded := splitSeal(seal)

@@ -16,10 +16,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Sealed is a table whose rows grant power. T has a field Seal, which covers every other column but those tagged `seal:"-"`.
-// One tagged `seal:"passing"` is covered, but may change with no audit event.
+// Sealed is a table whose rows grant power. T has a field Seal, which covers
+// every other column but those tagged `seal:"-"`. One tagged `seal:"passing"`
+// is covered, but may change with no audit event.
 //
-// Write its rows only through these methods, and read through them whatever will be obeyed. A list that is only shown may be read plainly.
+// Write its rows only through these methods, and read through them whatever
+// will be obeyed. A list that is only shown may be read plainly.
 type Sealed[T any] struct {
 	schema                   *schema.Schema
 	stored, lasting, passing []*schema.Field
@@ -28,7 +30,8 @@ type Sealed[T any] struct {
 	expires                  bool
 }
 
-// Seal declares a sealed table. Its rows are named by their primary key, or else by the columns given.
+// Seal declares a sealed table. Its rows are named by their primary key, or
+// else by the columns given.
 func Seal[T any](key ...string) *Sealed[T] {
 	parsed, err := schema.Parse(new(T), new(sync.Map), schema.NamingStrategy{})
 	if err != nil {
@@ -57,7 +60,8 @@ func Seal[T any](key ...string) *Sealed[T] {
 	return s
 }
 
-// Expiring says that each row carries its own end, after which plain SQL may sweep it away.
+// Expiring says that each row carries its own end, after which plain SQL may
+// sweep it away.
 func (s *Sealed[T]) Expiring() *Sealed[T] {
 	s.expires = true
 	return s
@@ -149,7 +153,9 @@ func (s *Sealed[T]) Insert(tx *Tx, row *T) error {
 	return tx.Create(row).Error
 }
 
-// Update locks the rows that query finds, and stores what edit makes of each. It refuses one that cannot be trusted: a new seal would make a forged row valid.
+// Update locks the rows that query finds, and stores what edit makes of each.
+// It refuses one that cannot be trusted: a new seal would make a forged row
+// valid.
 func (s *Sealed[T]) Update(tx *Tx, query *gorm.DB, edit func(*T)) error {
 	rows, err := All[T](query.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}))
 	if err != nil {
@@ -206,8 +212,9 @@ func (s *Sealed[T]) applyEdit(row *T, edit func(*T)) map[string]any {
 	return changed
 }
 
-// keyForUpdate returns the current key, unless only passing values change. Such a change has no
-// event, so the row's state must stay as it is, under the key that it has.
+// keyForUpdate returns the current key, unless only passing values change. Such
+// a change has no event, so the row's state must stay as it is, under the key
+// that it has.
 func keyForUpdate(tx *Tx, c content, oldSeal string) *keys.MACKey {
 	for _, key := range tx.Keys().Trusted() {
 		if macOf(key.Row, c.name, c.lasting) == stateOf(oldSeal) {
@@ -233,7 +240,8 @@ func (s *Sealed[T]) Edit(tx *Tx, id int64, edit func(*T)) error {
 	return nil
 }
 
-// Delete removes the rows that query finds, forged ones too, and returns those that could be trusted.
+// Delete removes the rows that query finds, forged ones too, and returns those
+// that could be trusted.
 func (s *Sealed[T]) Delete(tx *Tx, query *gorm.DB) ([]T, error) {
 	var rows []T
 	if err := query.Clauses(clause.Returning{}).Delete(&rows).Error; err != nil {

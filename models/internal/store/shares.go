@@ -9,7 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// shares rations the pool. Each edge may hold two fifths of it, and one caller half of that, so the edges leave some for the writers and the jobs.
+// shares rations the pool. Each edge may hold two fifths of it, and one caller
+// half of that, so the edges leave some for the writers and the jobs.
 type shares struct {
 	perEdge, perCaller int64
 	semaphores         sync.Map // models.Share → *semaphore.Weighted
@@ -25,7 +26,8 @@ func newShares(connections int) *shares {
 // allCallers stands for the caller in the share of a whole edge.
 const allCallers = -1
 
-// acquire waits for a place in the share that ctx draws on, if any. A request takes one however many connections it holds, so it cannot wait for itself.
+// acquire waits for a place in the share that ctx draws on, if any. A request
+// takes one however many connections it holds, so it cannot wait for itself.
 func (s *shares) acquire(ctx context.Context) (release func(), err error) {
 	draw := models.DrawOf(ctx)
 	if draw == nil {

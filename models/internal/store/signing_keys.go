@@ -47,11 +47,12 @@ func (k *SigningKeys) newestFrom(step RotationStep) *SigningKey {
 // Current returns the key that signs.
 func (k *SigningKeys) Current() *SigningKey { return k.newestFrom(KeysActive) }
 
-// ForLog returns the key that signs checkpoints. An event under an older one counts only if
-// Handover covers it.
+// ForLog returns the key that signs checkpoints. An event under an older one
+// counts only if Handover covers it.
 func (k *SigningKeys) ForLog() *SigningKey { return k.newestFrom(KeysHandedOver) }
 
-// Floor returns the oldest version that is not retired. It is 0 until the keys have been read.
+// Floor returns the oldest version that is not retired. It is 0 until the keys
+// have been read.
 func (k *SigningKeys) Floor() int {
 	if k == nil {
 		return 0

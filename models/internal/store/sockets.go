@@ -10,11 +10,13 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// blockDuration outlasts the 15 seconds in which pgx tries to cancel the query of a connection that has failed.
-// It keeps that connection's place in the pool meanwhile, so a silent host could take them all.
+// blockDuration outlasts the 15 seconds in which pgx tries to cancel the query
+// of a connection that has failed. It keeps that connection's place in the pool
+// meanwhile, so a silent host could take them all.
 const blockDuration = 20 * time.Second
 
-// sockets is a pool's open sockets. A machine that has lost power never answers, so whatever waits for one must be cut off.
+// sockets is a pool's open sockets. A machine that has lost power never
+// answers, so whatever waits for one must be cut off.
 type sockets struct {
 	connect pgconn.DialFunc
 	open    sync.Map // *socket → nothing

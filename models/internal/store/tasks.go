@@ -23,7 +23,8 @@ type Task struct {
 	until time.Time // when a failure that no success will follow is forgotten
 }
 
-// tasks is all that a node's background work has reported. Names are constants, so it stays small.
+// tasks is all that a node's background work has reported. Names are constants,
+// so it stays small.
 type tasks struct {
 	node string
 
@@ -71,14 +72,15 @@ func redact(cause string) string {
 	return models.Storable(models.MaskCustomers(models.HideSecrets(cause)), 900)
 }
 
-// isOwnFailure is false for work that was cut short by the node's stop, and for an outage of the
-// database, which is reported once and not by each task.
+// isOwnFailure is false for work that was cut short by the node's stop, and for
+// an outage of the database, which is reported once and not by each task.
 func isOwnFailure(ctx context.Context, err error) bool {
 	return !errors.Is(ctx.Err(), context.Canceled) && !errors.Is(err, models.ErrDatabaseAway)
 }
 
-// Report says how an attempt at work that this node repeats has gone. After an error, the task is
-// failing in the log, the metrics and doctor, until an attempt succeeds.
+// Report says how an attempt at work that this node repeats has gone. After an
+// error, the task is failing in the log, the metrics and doctor, until an
+// attempt succeeds.
 func (db *DB) Report(ctx context.Context, task string, err error) {
 	if err == nil {
 		before := db.tasks.update(task, func(t *Task) { t.Cause = "" })
@@ -99,8 +101,9 @@ func (db *DB) Report(ctx context.Context, task string, err error) {
 // itemFailureLasts is long enough for doctor and a scrape to see it.
 const itemFailureLasts = 5 * time.Minute
 
-// ReportItem is Report for the failure of one item among many, which the success of the next does
-// not mend. Each is logged, with those attributes, and the task is failing for five minutes.
+// ReportItem is Report for the failure of one item among many, which the
+// success of the next does not mend. Each is logged, with those attributes, and
+// the task is failing for five minutes.
 func (db *DB) ReportItem(ctx context.Context, task string, err error, attributes ...any) {
 	if !isOwnFailure(ctx, err) {
 		return

@@ -11,7 +11,8 @@ const upsertThrottle = `
 	    resets_at = case when t.resets_at > $2 then t.resets_at else $3 end
 	returning attempts, resets_at`
 
-// Tally counts one more attempt at whatever digest stands for. The count starts again once window has passed since its first.
+// Tally counts one more attempt at whatever digest stands for. The count starts
+// again once window has passed since its first.
 func (tx *Tx) Tally(
 	digest []byte,
 	window time.Duration,

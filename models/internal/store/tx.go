@@ -15,7 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// ErrCommitUnknown means that the connection failed during a commit, which may or may not have happened.
+// ErrCommitUnknown means that the connection failed during a commit, which may
+// or may not have happened.
 var ErrCommitUnknown = errors.New("the outcome of the commit is unknown")
 
 // Tx is one transaction. GORM, plain SQL and jobs all commit or roll back with it.
@@ -29,8 +30,9 @@ type Tx struct {
 	changesAuthority bool
 }
 
-// Write runs work in a transaction, and commits unless work fails. Whatever the server's default, each statement sees all that has committed:
-// every lock here is taken in order to read what its last holder wrote.
+// Write runs work in a transaction, and commits unless work fails. Whatever the
+// server's default, each statement sees all that has committed: every lock here
+// is taken in order to read what its last holder wrote.
 func (db *DB) Write(ctx context.Context, work func(*Tx) error) error {
 	return db.transact(onPrimary(ctx), &sql.TxOptions{Isolation: sql.LevelReadCommitted}, work)
 }
@@ -41,7 +43,9 @@ func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
 	return db.transact(db.pinKeys(ctx), options, work)
 }
 
-// ParallelSnapshot runs each of works at once, on a connection of its own, in the snapshot that tx has. It returns the error of the first, by their order, that fails.
+// ParallelSnapshot runs each of works at once, on a connection of its own, in
+// the snapshot that tx has. It returns the error of the first, by their order,
+// that fails.
 func (tx *Tx) ParallelSnapshot(works ...func(*Tx) error) error {
 	snapshot, err := tx.exportSnapshot()
 	if err != nil {
@@ -85,9 +89,10 @@ func (tx *Tx) exportSnapshot() (string, error) {
 	return name, nil
 }
 
-// WriteExclusive is Write for a command that grants or takes away. Such commands are rare, so they run one at a time
-// across all nodes, and none has to think about another: two admins cannot each remove the other.
-// Whatever is slow, such as reading a key, belongs before it.
+// WriteExclusive is Write for a command that grants or takes away. Such
+// commands are rare, so they run one at a time across all nodes, and none has
+// to think about another: two admins cannot each remove the other. Whatever is
+// slow, such as reading a key, belongs before it.
 func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(*Tx) error) error {
 	// Commands wait here, where they hold no connection that a top-up needs.
 	select {
@@ -116,7 +121,8 @@ func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(
 	return err
 }
 
-// checkSession refuses an actor whose access has changed while they waited. Any such change ends their session.
+// checkSession refuses an actor whose access has changed while they waited. Any
+// such change ends their session.
 func (tx *Tx) checkSession(actor models.Actor) error {
 	if !actor.SignedIn() {
 		return nil
@@ -131,7 +137,8 @@ func (tx *Tx) checkSession(actor models.Actor) error {
 	return nil
 }
 
-// AuthorityChanges counts this node's calls of WriteExclusive. A cache is out of date once the count has moved.
+// AuthorityChanges counts this node's calls of WriteExclusive. A cache is out
+// of date once the count has moved.
 func (db *DB) AuthorityChanges() int64 { return db.authorityChanges.Load() }
 
 func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*Tx) error) error {
@@ -157,7 +164,8 @@ func (db *DB) transact(ctx context.Context, options *sql.TxOptions, work func(*T
 	return fmt.Errorf("%w: %w", ErrCommitUnknown, err)
 }
 
-// isCommitRefused reports whether the server itself said no. A FATAL, such as a shutdown, can follow a commit that held.
+// isCommitRefused reports whether the server itself said no. A FATAL, such as a
+// shutdown, can follow a commit that held.
 func isCommitRefused(err error) bool {
 	if errors.Is(err, pgx.ErrTxCommitRollback) {
 		return true

@@ -63,8 +63,10 @@ func (s *Sealed[T]) states() string {
 func (s *Sealed[T]) tableName() string { return s.schema.Table }
 func (s *Sealed[T]) isExpiring() bool  { return s.expires }
 
-// brokenHistory finds the rows that disagree with the log. The stored row is the last link of its history. Each link must start where the one before it ended,
-// so an old row that was put back is found even after Gerbang has written it again.
+// brokenHistory finds the rows that disagree with the log. The stored row is
+// the last link of its history. Each link must start where the one before it
+// ended, so an old row that was put back is found even after Gerbang has
+// written it again.
 const brokenHistory = `
 	with links (name, event, before, after) as (
 		select key, id, split_part(value, '>', 1), split_part(value, '>', 2)
@@ -101,7 +103,8 @@ func brokenHistoryQuery() (query string, args []any) {
 	}
 }
 
-// VerifyAllSeals checks that each sealed row matches its seal, and is as the log last saw it. It returns how many there are.
+// VerifyAllSeals checks that each sealed row matches its seal, and is as the
+// log last saw it. It returns how many there are.
 func (tx *Tx) VerifyAllSeals() (count int64, err error) {
 	for _, table := range sealedTables {
 		rows, err := table.verify(tx)
@@ -114,7 +117,8 @@ func (tx *Tx) VerifyAllSeals() (count int64, err error) {
 	return count, tx.FindFault(query, args...)
 }
 
-// FindFault runs a query that selects nothing from a sound database, and otherwise a fault's kind, record and detail.
+// FindFault runs a query that selects nothing from a sound database, and
+// otherwise a fault's kind, record and detail.
 func (tx *Tx) FindFault(query string, args ...any) error {
 	return tx.Each(func(scan Scan) error {
 		var fault models.Fault
@@ -125,8 +129,9 @@ func (tx *Tx) FindFault(query string, args ...any) error {
 	}, FirstOf(query), args...)
 }
 
-// FirstOf limits a search that is expected to find nothing to its first row. Given the limit directly, PostgreSQL counts on
-// an early find, and can take hours to find nothing.
+// FirstOf limits a search that is expected to find nothing to its first row.
+// Given the limit directly, PostgreSQL counts on an early find, and can take
+// hours to find nothing.
 func FirstOf(search string) string {
 	return "with found as materialized (" + search + ") select * from found limit 1"
 }

@@ -9,13 +9,16 @@ import (
 	"gorm.io/gorm"
 )
 
-// VerifySeals refuses, and raises the alarm, unless every row of a sealed table that meets the condition can be trusted.
-// It is for a report that joins or sums rows, and so cannot read them through their seals. In a Snapshot, both see the same rows.
+// VerifySeals refuses, and raises the alarm, unless every row of a sealed table
+// that meets the condition can be trusted. It is for a report that joins or
+// sums rows, and so cannot read them through their seals. In a Snapshot, both
+// see the same rows.
 func (tx *Tx) VerifySeals(table, condition string, args ...any) error {
 	return tx.VerifySealedColumns(table, table+".*", condition, args...)
 }
 
-// VerifySealedColumns is VerifySeals for a report that uses only those columns, of rows too large to hash whole each time.
+// VerifySealedColumns is VerifySeals for a report that uses only those columns,
+// of rows too large to hash whole each time.
 func (tx *Tx) VerifySealedColumns(table, columns, condition string, args ...any) error {
 	for _, sealed := range sealedTables {
 		if sealed.tableName() == table {
@@ -30,7 +33,9 @@ const rowVersion = `(
 	select encode(sha256(convert_to('%s' || row_to_json(used), 'UTF8')), 'base64')
 	from (select %s) used)`
 
-// verifyQuery checks only the rows that this node has not verified with the same content before, column names included. PostgreSQL hashes a row faster than Go reads it.
+// verifyQuery checks only the rows that this node has not verified with the
+// same content before, column names included. PostgreSQL hashes a row faster
+// than Go reads it.
 func (s *Sealed[T]) verifyQuery(query *gorm.DB, columns string) error {
 	query = query.Model(new(T)).Session(&gorm.Session{})
 	// The floor is hashed too, so that what a retired key sealed is checked again.

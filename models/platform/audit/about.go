@@ -9,8 +9,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// About returns an object's events, oldest first, for a caller that will act on them. They come without Before.
-// One that does not match its MAC raises the alarm, and none is returned.
+// About returns an object's events, oldest first, for a caller that will act on
+// them. They come without Before. One that does not match its MAC raises the
+// alarm, and none is returned.
 func (l *Log) About(tx *store.Tx, object models.Object) ([]models.Event, error) {
 	ids, err := eventIDsWhere(tx, "object_id = ? and object_kind = ?", object.ID, object.Kind)
 	if err != nil {

@@ -69,8 +69,8 @@ func checkEvents(tx *store.Tx, ids []int64) (map[int64]*checked, error) {
 	return events, nil
 }
 
-// hashesOf returns the leaves' hashes of events that are all there, and can all be trusted.
-// Otherwise it names the first that cannot.
+// hashesOf returns the leaves' hashes of events that are all there, and can all
+// be trusted. Otherwise it names the first that cannot.
 func (l *Log) hashesOf(tx *store.Tx, ids []int64) ([]tlog.Hash, error) {
 	hashes, _, err := l.leavesOf(tx, ids)
 	return hashes, err
@@ -94,8 +94,9 @@ func (l *Log) leavesOf(
 	return hashes, earliest, err
 }
 
-// hashesFrom is hashesOf for the leaves from a position on. Its caller builds the whole tree and
-// compares it with the handover, so an event before that needs no proof of its own.
+// hashesFrom is hashesOf for the leaves from a position on. Its caller builds
+// the whole tree and compares it with the handover, so an event before that
+// needs no proof of its own.
 func hashesFrom(tx *store.Tx, position int64, ids []int64) ([]tlog.Hash, error) {
 	events, err := checkMACs(tx, ids)
 	if err != nil {

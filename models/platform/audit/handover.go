@@ -12,8 +12,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// The handover is the checkpoint with which a new key takes the log over. An event, or a
-// checkpoint, under an older key counts only as a part of the tree that the handover signs.
+// The handover is the checkpoint with which a new key takes the log over. An
+// event, or a checkpoint, under an older key counts only as a part of the tree
+// that the handover signs.
 
 // SignHandover signs the tree with the newest key. The caller holds store.SealingLock.
 func (l *Log) SignHandover(tx *store.Tx, checkpoints []string) (models.Checkpoint, error) {
@@ -29,7 +30,8 @@ func (l *Log) SignHandover(tx *store.Tx, checkpoints []string) (models.Checkpoin
 	return signCheckpoint(tx.Keys().All[0], tree, l.timeAfter(head))
 }
 
-// checkRetired gives a fault to each event under a retired key that the handover does not cover.
+// checkRetired gives a fault to each event under a retired key that the
+// handover does not cover.
 func checkRetired(tx *store.Tx, events map[int64]*checked) error {
 	var ids []int64
 	for id, event := range events {
@@ -120,8 +122,9 @@ func pathHashes(tx *store.Tx, size int64, positions map[int64]int64) (tlog.HashR
 	return reader, nil
 }
 
-// underCurrentKey signs an old checkpoint again, so that no new file rests on a retired key.
-// The old one's time could be forged, so the new one has that of its last event.
+// underCurrentKey signs an old checkpoint again, so that no new file rests on a
+// retired key. The old one's time could be forged, so the new one has that of
+// its last event.
 func (l *Log) underCurrentKey(tx *store.Tx, old models.Checkpoint) (models.Checkpoint, error) {
 	handover := tx.Keys().Handover
 	if handover.Size == 0 || old.Size > handover.Size {

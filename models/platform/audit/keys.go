@@ -9,7 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
-// keyOf returns what verifies the log's checkpoints. The vault has parsed both texts, so neither can fail here.
+// keyOf returns what verifies the log's checkpoints. The vault has parsed both
+// texts, so neither can fail here.
 func keyOf(signing *store.SigningKeys) proof.Key {
 	key, _ := proof.ParseKey(signing.LogKey)
 	if signing.NextLogKey == "" {

@@ -40,7 +40,8 @@ var columns = [...]string{
 	"seals",
 }
 
-// leaf is a record as it is hashed: one line of JSON, with columns in their order. Its spelling can never change.
+// leaf is a record as it is hashed: one line of JSON, with columns in their
+// order. Its spelling can never change.
 type leaf struct {
 	text []byte
 	ends []int // of each column's part
@@ -112,7 +113,8 @@ func (l *leaf) strings(values ...string) {
 
 func (l *leaf) hash() tlog.Hash { return tlog.RecordHash(l.text) }
 
-// hints is a byte for each column. They prove nothing, and only help to say what was edited.
+// hints is a byte for each column. They prove nothing, and only help to say
+// what was edited.
 func (l *leaf) hints() []byte {
 	hints := make([]byte, len(l.ends))
 	from := 0

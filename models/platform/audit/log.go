@@ -19,8 +19,9 @@ var newestFirst = store.Order[models.Event]{
 	Key: func(e models.Event) (time.Time, int64) { return e.At, e.ID },
 }
 
-// Page returns the events, as e, that pass the filters, the newest first. The caller has checked who asks.
-// One that does not match its MAC raises the alarm, and is marked, not left out: it is what an auditor has come to see.
+// Page returns the events, as e, that pass the filters, the newest first. The
+// caller has checked who asks. One that does not match its MAC raises the
+// alarm, and is marked, not left out: it is what an auditor has come to see.
 func (l *Log) Page(
 	ctx context.Context,
 	cursor string,
@@ -48,7 +49,8 @@ func (l *Log) Page(
 	return page, err
 }
 
-// forgedAmong raises the alarm for each of those events that does not match its MAC, and returns their faults.
+// forgedAmong raises the alarm for each of those events that does not match its
+// MAC, and returns their faults.
 func (l *Log) forgedAmong(tx *store.Tx, ids []int64) (map[int64]*models.Fault, error) {
 	events, err := checkEvents(tx, ids)
 	if err != nil {
@@ -64,7 +66,8 @@ func (l *Log) forgedAmong(tx *store.Tx, ids []int64) (map[int64]*models.Fault, e
 	return forged, nil
 }
 
-// dropForgedNames calls a partner whose row is forged by its number. A partner's name is no part of an event, so no MAC covers it.
+// dropForgedNames calls a partner whose row is forged by its number. A
+// partner's name is no part of an event, so no MAC covers it.
 func dropForgedNames(tx *store.Tx, events []models.Event) error {
 	partnerIDs := make([]int64, len(events))
 	for i, event := range events {
@@ -100,7 +103,8 @@ func anyPartnerForged(tx *store.Tx, ids ...int64) (bool, error) {
 	return false, err
 }
 
-// VerifyEvents refuses, and raises the alarm, unless every event that meets the condition matches its MAC.
+// VerifyEvents refuses, and raises the alarm, unless every event that meets the
+// condition matches its MAC.
 func (l *Log) VerifyEvents(tx *store.Tx, condition string, args ...any) error {
 	ids, err := eventIDsWhere(tx, condition, args...)
 	if err != nil {
@@ -158,7 +162,8 @@ func (l *Log) Get(
 	return event, seal, err
 }
 
-// faultAmong raises the alarm for the first of the events that is missing or cannot be trusted, and returns its fault. That is nil if all are sound.
+// faultAmong raises the alarm for the first of the events that is missing or
+// cannot be trusted, and returns its fault. That is nil if all are sound.
 func (l *Log) faultAmong(tx *store.Tx, ids ...int64) (*models.Fault, error) {
 	_, err := l.hashesOf(tx, ids)
 	if fault, found := errors.AsType[*models.Fault](err); found {
@@ -168,7 +173,8 @@ func (l *Log) faultAmong(tx *store.Tx, ids ...int64) (*models.Fault, error) {
 	return nil, err
 }
 
-// Latest returns the newest events with those actions, but for any that does not match its MAC. The caller has checked who asks.
+// Latest returns the newest events with those actions, but for any that does
+// not match its MAC. The caller has checked who asks.
 func (l *Log) Latest(
 	ctx context.Context,
 	limit int,

@@ -1,7 +1,8 @@
 // Package audit keeps the log of who did what.
 //
-// record.go writes each event under a MAC, with its transaction. seal.go later makes it a leaf of a Merkle tree, and signs a checkpoint,
-// so no writer waits for a chain. verify.go checks all that, and export.go lets it leave.
+// record.go writes each event under a MAC, with its transaction. seal.go later
+// makes it a leaf of a Merkle tree, and signs a checkpoint, so no writer waits
+// for a chain. verify.go checks all that, and export.go lets it leave.
 package audit
 
 import (
@@ -21,7 +22,8 @@ type Log struct {
 	finders []ObjectFinder
 }
 
-// Open returns the log in db, which has its signing keys. From now on each transaction's events are written as it commits.
+// Open returns the log in db, which has its signing keys. From now on each
+// transaction's events are written as it commits.
 func Open(db *store.DB) *Log {
 	l := &Log{db: db}
 	db.UseJournalWriter(l.write)
@@ -35,7 +37,8 @@ func (l *Log) Key() proof.Key { return keyOf(l.db.Keys()) }
 // Record adds events to the log, in the transaction that did what they describe.
 func Record(tx *store.Tx, events ...models.Event) error { return tx.AddEvents(events...) }
 
-// RecordAccess records something that the actor has seen or been refused, and that changes nothing else.
+// RecordAccess records something that the actor has seen or been refused, and
+// that changes nothing else.
 func (l *Log) RecordAccess(ctx context.Context, actor models.Actor, event models.Event) error {
 	event.Actor = actor.Agent()
 	return l.db.Write(ctx, func(tx *store.Tx) error { return Record(tx, event) })

@@ -26,7 +26,8 @@ type queued struct {
 	eventIDs []int64
 }
 
-// Seal puts every event that has committed into the tree. A fault that prevents it raises the alarm.
+// Seal puts every event that has committed into the tree. A fault that prevents
+// it raises the alarm.
 func (l *Log) Seal(ctx context.Context) error {
 	more := true
 	for more {
@@ -55,8 +56,10 @@ const insertBatch = `
 	with taken as (delete from audit_queue where id = any($1))
 	insert into audit_batches values ($2, $3, $4, $5, $6, $7, $8, $9)`
 
-// sealBatch builds only on a tree that the log's own key has signed, and only with events that match their MACs. It reports whether more wait.
-// One node seals at a time, and a batch's key is where it starts, so two cannot fork the tree.
+// sealBatch builds only on a tree that the log's own key has signed, and only
+// with events that match their MACs. It reports whether more wait. One node
+// seals at a time, and a batch's key is where it starts, so two cannot fork the
+// tree.
 func (l *Log) sealBatch(tx *store.Tx) (more bool, err error) {
 	if err := tx.Lock(store.SealingLock); err != nil {
 		return false, err
@@ -108,7 +111,8 @@ func (l *Log) timeAfter(head models.Checkpoint) time.Time {
 	return now
 }
 
-// readQueue returns the oldest of the queue's rows beyond an id that match, and whether there may be more.
+// readQueue returns the oldest of the queue's rows beyond an id that match, and
+// whether there may be more.
 func readQueue(tx *store.Tx, condition string, after int64) ([]queued, bool, error) {
 	query := `
 		select id, array_remove(event_ids, null) from audit_queue
@@ -144,7 +148,8 @@ func idsOf(waiting []queued) (queueIDs, eventIDs []int64) {
 	return queueIDs, eventIDs
 }
 
-// setAside leaves each transaction with a faulty event in the queue, where verification finds it and it holds up no other.
+// setAside leaves each transaction with a faulty event in the queue, where
+// verification finds it and it holds up no other.
 func (l *Log) setAside(tx *store.Tx, waiting []queued) error {
 	for _, q := range waiting {
 		fault, err := l.faultAmong(tx, q.eventIDs...)

@@ -14,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
-// batch is the leaves that were sealed together. One row for all of them costs a top-up next to nothing.
+// batch is the leaves that were sealed together. One row for all of them costs
+// a top-up next to nothing.
 type batch struct {
 	start, lastEvent, firstHash int64
 	eventIDs                    []int64
@@ -23,7 +24,8 @@ type batch struct {
 	sealedAt                    time.Time
 }
 
-// batchesFrom returns those from a position on, until they hold some thousands of events.
+// batchesFrom returns those from a position on, until they hold some thousands
+// of events.
 func batchesFrom(tx *store.Tx, position int64) ([]batch, error) {
 	const query = `
 		select start, last_event, first_hash, event_ids, hashes, checkpoint, sealed_at
@@ -60,7 +62,8 @@ func treeFault(position int64) *models.Fault {
 	return models.NewFault(models.FaultTree, strconv.FormatInt(position, 10), "")
 }
 
-// storedHashes reads the tree for tlog. They are worth only what a signed root says of them.
+// storedHashes reads the tree for tlog. They are worth only what a signed root
+// says of them.
 func storedHashes(tx *store.Tx) tlog.HashReaderFunc {
 	const query = `
 		select (
@@ -86,7 +89,8 @@ func storedHashes(tx *store.Tx) tlog.HashReaderFunc {
 	}
 }
 
-// matchingTree returns the stored tree of a checkpoint's size, or a fault if that has another root.
+// matchingTree returns the stored tree of a checkpoint's size, or a fault if
+// that has another root.
 func matchingTree(tx *store.Tx, checkpoint models.Checkpoint) (proof.Tree, error) {
 	peaks, err := storedHashes(tx)(proof.PeakIndexes(checkpoint.Size))
 	if err != nil {
@@ -99,7 +103,8 @@ func matchingTree(tx *store.Tx, checkpoint models.Checkpoint) (proof.Tree, error
 	return tree, nil
 }
 
-// signedTree returns the checkpoint that a query selects, and its tree. With none, that is the empty tree.
+// signedTree returns the checkpoint that a query selects, and its tree. With
+// none, that is the empty tree.
 func (l *Log) signedTree(
 	tx *store.Tx,
 	query string,
@@ -137,7 +142,8 @@ func (l *Log) head(tx *store.Tx) (models.Checkpoint, proof.Tree, error) {
 	return handover, tree, nil
 }
 
-// Head returns the newest checkpoint. It fails with a fault if the log does not hold each of earlier.
+// Head returns the newest checkpoint. It fails with a fault if the log does not
+// hold each of earlier.
 func (l *Log) Head(ctx context.Context, earlier ...string) (head models.Checkpoint, err error) {
 	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
 		head, _, err = l.head(tx)

@@ -19,8 +19,10 @@ type Report struct {
 	Unsealed int64 // events that had only their MACs yet
 }
 
-// Verify builds the tree anew from its events, some thousands at a time, and compares it with the log's checkpoints and the auditor's.
-// The caller holds one snapshot, and runs VerifyPlaces in it too. With an error, the report says how far the check got.
+// Verify builds the tree anew from its events, some thousands at a time, and
+// compares it with the log's checkpoints and the auditor's. The caller holds
+// one snapshot, and runs VerifyPlaces in it too. With an error, the report says
+// how far the check got.
 func (l *Log) Verify(
 	tx *store.Tx,
 	checkpoints []string,
@@ -56,7 +58,8 @@ func (l *Log) Verify(
 	return report, err
 }
 
-// verifyQueue checks the MACs of the events that are not in the tree yet, and counts them.
+// verifyQueue checks the MACs of the events that are not in the tree yet, and
+// counts them.
 func (l *Log) verifyQueue(tx *store.Tx) (int64, error) {
 	var count, after int64
 	for {
@@ -79,7 +82,8 @@ func (l *Log) verifyQueue(tx *store.Tx) (int64, error) {
 	}
 }
 
-// rebuildNext adds the next batches to the tree. Only the last one's signature is checked, since its root stands for all before it.
+// rebuildNext adds the next batches to the tree. Only the last one's signature
+// is checked, since its root stands for all before it.
 func rebuildNext(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Checkpoint, error) {
 	batches, err := batchesFrom(tx, tree.Size)
 	if err != nil {
@@ -102,7 +106,8 @@ func rebuildNext(tx *store.Tx, tree *proof.Tree, held proof.Held) (models.Checkp
 	return keyOf(tx.Keys()).Open(batches[len(batches)-1].checkpoint)
 }
 
-// addTo adds a batch's leaves to the tree. A fault in the batch's own row is reported before a checkpoint that is contradicted.
+// addTo adds a batch's leaves to the tree. A fault in the batch's own row is
+// reported before a checkpoint that is contradicted.
 func (b batch) addTo(tree *proof.Tree, leaves []tlog.Hash, held proof.Held) error {
 	start := tree.Size
 	var stored []byte
@@ -123,7 +128,8 @@ func (b batch) addTo(tree *proof.Tree, leaves []tlog.Hash, held proof.Held) erro
 	return contradicted
 }
 
-// VerifyPlaces checks that each event is in the tree, or in the queue for it, exactly once.
+// VerifyPlaces checks that each event is in the tree, or in the queue for it,
+// exactly once.
 func VerifyPlaces(tx *store.Tx) error {
 	const query = `
 		select case when sum(stored) = 0 then $1 else $2 end, id::text, '' from (

@@ -30,7 +30,8 @@ type Scanner struct {
 	Address string
 }
 
-// Scan refuses a file that the provider's scanner has not called clean: also when the scanner cannot be asked.
+// Scan refuses a file that the provider's scanner has not called clean: also
+// when the scanner cannot be asked.
 func (s Scanner) Scan(
 	ctx context.Context,
 	actor models.Actor,
@@ -84,8 +85,9 @@ func (s Scanner) ScanStream(
 	return models.Refuse(models.Invalid, "error.infected")
 }
 
-// ask sends content with clamd's INSTREAM command: each chunk after its length, and then a length of zero.
-// It returns whatever clamd has said even with an error, for the log.
+// ask sends content with clamd's INSTREAM command: each chunk after its length,
+// and then a length of zero. It returns whatever clamd has said even with an
+// error, for the log.
 func ask(ctx context.Context, address string, content io.Reader, size int64) (string, error) {
 	network := "tcp"
 	if strings.Contains(address, "/") {
@@ -105,7 +107,8 @@ func ask(ctx context.Context, address string, content io.Reader, size int64) (st
 	request := io.MultiReader(bytes.NewReader(command), content, bytes.NewReader(make([]byte, 4)))
 	_, sendErr := io.Copy(conn, request)
 	if sendErr != nil {
-		// Clamd says why it has hung up. If it was the file that failed, clamd is still waiting.
+		// Clamd says why it has hung up. If it was the file that failed, clamd
+		// is still waiting.
 		_ = conn.SetReadDeadline(time.Now().Add(time.Second))
 	}
 	answer, err := bufio.NewReader(io.LimitReader(conn, maxVerdict)).ReadString(0)

@@ -14,7 +14,8 @@ import (
 
 func TestMain(m *testing.M) { Main(m) }
 
-// upload gives a document to a node whose scanner does as talk says. Then it waits for the node to hang up.
+// upload gives a document to a node whose scanner does as talk says. Then it
+// waits for the node to hang up.
 func upload(ctx context.Context, t *testing.T, talk func(net.Conn)) error {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")

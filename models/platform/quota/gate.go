@@ -1,4 +1,5 @@
-// Package quota bounds what callers hold on a node at once, so that one cannot take what others need.
+// Package quota bounds what callers hold on a node at once, so that one cannot
+// take what others need.
 package quota
 
 import (

@@ -35,7 +35,8 @@ func (l *Lease[Caller]) Reserve(ctx context.Context, amount int) error {
 	if l.TryReserve(amount) == nil {
 		return nil
 	}
-	// Two that hold much could each be waiting for what the other has, so the second gives way.
+	// Two that hold much could each be waiting for what the other has, so the
+	// second gives way.
 	if held > l.gate.little()/8 {
 		if !l.gate.growing.TryLock() {
 			return models.ErrNoRoom
@@ -50,7 +51,8 @@ func (l *Lease[Caller]) Reserve(ctx context.Context, amount int) error {
 	return l.keep(amount)
 }
 
-// TryReserve is Reserve without the wait. It is for work that would hold memory while it waited.
+// TryReserve is Reserve without the wait. It is for work that would hold memory
+// while it waited.
 func (l *Lease[Caller]) TryReserve(amount int) error {
 	if !l.gate.tryTake(l.caller, amount) {
 		return models.ErrNoRoom
@@ -69,7 +71,8 @@ func (l *Lease[Caller]) keep(amount int) error {
 	return nil
 }
 
-// Close never fails. It is an io.Closer so that fasthttp can call it once an answer has left.
+// Close never fails. It is an io.Closer so that fasthttp can call it once an
+// answer has left.
 func (l *Lease[Caller]) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()

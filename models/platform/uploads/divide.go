@@ -20,8 +20,8 @@ const divideTimeout = 10 * time.Second
 
 const inOnePiece = "name = ? and ciphertext is not null"
 
-// divide stores in parts a file that was encrypted in one piece, as all were before schema 16.
-// It does nothing to any other.
+// divide stores in parts a file that was encrypted in one piece, as all were
+// before schema 16. It does nothing to any other.
 func (c Store) divide(ctx context.Context, file stored) error {
 	query := c.db.Session(ctx).Table("document_files").Where(inOnePiece, file.name)
 	whole, err := store.Exists(query)
@@ -73,7 +73,8 @@ const selectSlices = `
 	from document_files, generate_series(1, $2::int, $3::int) start
 	where name = $1 order by start`
 
-// readWhole asks for the ciphertext in slices, since the driver makes several copies of each value.
+// readWhole asks for the ciphertext in slices, since the driver makes several
+// copies of each value.
 func readWhole(tx *store.Tx, file stored, size int) (keys.Secret, error) {
 	ciphertext := make([]byte, 0, size)
 	err := tx.Each(func(scan store.Scan) error {

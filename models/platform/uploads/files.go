@@ -1,4 +1,5 @@
-// Package uploads keeps uploaded documents: judged by their content, scanned, and encrypted at rest.
+// Package uploads keeps uploaded documents: judged by their content, scanned,
+// and encrypted at rest.
 package uploads
 
 import (
@@ -24,7 +25,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
-// Store holds the content of documents. What each is for, and who may see it, is its caller's to know.
+// Store holds the content of documents. What each is for, and who may see it,
+// is its caller's to know.
 type Store struct {
 	db      *store.DB
 	vault   *vault.Vault
@@ -54,7 +56,8 @@ func (f File) Blame(refusal *models.Error) error {
 	return refusal.At(f.input).With("File", f.FileName)
 }
 
-// Expected returns a file of which nothing has arrived yet, so that it can be refused by its name.
+// Expected returns a file of which nothing has arrived yet, so that it can be
+// refused by its name.
 func Expected(input, fileName string) File {
 	const maxLetters = 120
 	base := path.Base(strings.ReplaceAll(fileName, `\`, "/"))
@@ -72,8 +75,9 @@ type Upload struct {
 
 var errTooLarge = models.Refuse(models.Invalid, "error.document_large")
 
-// Receive stores an upload a part at a time. It refuses one that is not a document, or that the
-// scanner does not call clean. The caller must Keep or Discard the file.
+// Receive stores an upload a part at a time. It refuses one that is not a
+// document, or that the scanner does not call clean. The caller must Keep or
+// Discard the file.
 func (c Store) Receive(
 	ctx context.Context,
 	actor models.Actor,
@@ -101,7 +105,8 @@ func (c Store) reject(ctx context.Context, file File, err error) error {
 	return fmt.Errorf("receiving a document: %w", err)
 }
 
-// put encrypts a file under a key of its own, so that a new master key has only that to wrap again.
+// put encrypts a file under a key of its own, so that a new master key has only
+// that to wrap again.
 func (c Store) put(ctx context.Context, file *File, content io.Reader) error {
 	digest := sha256.New()
 	buffer := make([]byte, models.DocumentPart)
@@ -150,7 +155,8 @@ func (c Store) putNextPart(ctx context.Context, file *File, part []byte) error {
 	})
 }
 
-// scan comes after the whole file has arrived, since clamd would not wait for a slow sender.
+// scan comes after the whole file has arrived, since clamd would not wait for a
+// slow sender.
 func (c Store) scan(
 	ctx context.Context,
 	actor models.Actor,
@@ -164,7 +170,8 @@ func (c Store) scan(
 	return c.scanner.ScanStream(ctx, actor, owner, file.FileName, content, file.Size)
 }
 
-// CheckRoom refuses a partner's user who has stored too much. Stored selects the partner's rows, each with a size.
+// CheckRoom refuses a partner's user who has stored too much. Stored selects
+// the partner's rows, each with a size.
 func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
 	// Removed files count too, since they are kept.
 	const (
@@ -183,12 +190,14 @@ func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
 	return nil
 }
 
-// acceptFile counts the parts, since a failover can lose some that were committed while the rest were still on their way.
+// acceptFile counts the parts, since a failover can lose some that were
+// committed while the rest were still on their way.
 const acceptFile = `
 	update document_files f set arriving_since = null
 	where name = ? and (select count(*) from document_parts where name = f.name) = ?`
 
-// Keep stores a file's key, and has record write the row that names it. If that fails, the file is discarded.
+// Keep stores a file's key, and has record write the row that names it. If that
+// fails, the file is discarded.
 func (c Store) Keep(
 	ctx context.Context,
 	actor models.Actor,
@@ -214,7 +223,8 @@ func (c Store) Keep(
 	return err
 }
 
-// Discard drops a file unless it has been kept. What it fails to drop is left for Sweep.
+// Discard drops a file unless it has been kept. What it fails to drop is left
+// for Sweep.
 func (c Store) Discard(ctx context.Context, file File) {
 	if file.parts == 0 {
 		return
@@ -234,8 +244,8 @@ func (c Store) Sweep(tx *store.Tx) error {
 	return tx.Run(`delete from document_files where arriving_since < $1`, tx.Now.Add(-time.Hour))
 }
 
-// Open returns the content of a file of that size, which can be read after ctx has ended.
-// It takes the event of the viewing, so that none goes unrecorded.
+// Open returns the content of a file of that size, which can be read after ctx
+// has ended. It takes the event of the viewing, so that none goes unrecorded.
 func (c Store) Open(
 	ctx context.Context,
 	name string,

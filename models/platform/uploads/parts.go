@@ -15,12 +15,14 @@ import (
 const (
 	keyVersion = 1 // a file's keyring has no other
 
-	// partTimeout is for one query. No connection is held while a sender or a reader is waited for.
+	// partTimeout is for one query. No connection is held while a sender or a
+	// reader is waited for.
 	partTimeout = 20 * time.Second
 )
 
-// stored is a file's parts in the database. Each is bound to the file's name and to its own number,
-// and the file's size is in a sealed row. So none can be moved, swapped or left out unnoticed.
+// stored is a file's parts in the database. Each is bound to the file's name
+// and to its own number, and the file's size is in a sealed row. So none can be
+// moved, swapped or left out unnoticed.
 type stored struct {
 	name string
 	key  keys.Keyring

@@ -16,8 +16,9 @@ func (v *Vault) Keyring() keys.Keyring {
 	return v.keyring
 }
 
-// BackupKey returns what backups are encrypted to: the newest version that this node has seen the database know of.
-// It asks no database, since the last of the transaction log is archived as that shuts down.
+// BackupKey returns what backups are encrypted to: the newest version that this
+// node has seen the database know of. It asks no database, since the last of
+// the transaction log is archived as that shuts down.
 func (v *Vault) BackupKey() (keys.BackupKey, error) {
 	floor := v.db.Keys().Floor()
 	v.mu.Lock()

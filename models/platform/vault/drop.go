@@ -11,8 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Drop forgets a version that nothing needs: no secret, and so no seal, whose key is one; no archive; and no backup, the oldest of which
-// was taken at that time. If the source is a file, the version goes from it too.
+// Drop forgets a version that nothing needs: no secret, and so no seal, whose
+// key is one; no archive; and no backup, the oldest of which was taken at that
+// time. If the source is a file, the version goes from it too.
 func (v *Vault) Drop(
 	ctx context.Context,
 	operator string,
@@ -74,7 +75,8 @@ func refuseIfNeeded(tx *store.Tx, key models.MasterKey, oldestBackup time.Time) 
 	return refuseIfArchivesNeed(tx, key.Version)
 }
 
-// refuseIfBackupsNeed checks a version against the backups that Gerbang keeps, whatever the operator remembers of them.
+// refuseIfBackupsNeed checks a version against the backups that Gerbang keeps,
+// whatever the operator remembers of them.
 func refuseIfBackupsNeed(tx *store.Tx, key models.MasterKey) error {
 	var oldest sql.Null[time.Time]
 	if err := tx.Raw(`select min(began_at) from backups`).Row().Scan(&oldest); err != nil {
@@ -88,7 +90,8 @@ func refuseIfBackupsNeed(tx *store.Tx, key models.MasterKey) error {
 	return nil
 }
 
-// refuseIfArchivesNeed checks a version against the request log's archives, which are kept for years.
+// refuseIfArchivesNeed checks a version against the request log's archives,
+// which are kept for years.
 func refuseIfArchivesNeed(tx *store.Tx, version int) error {
 	var names []string
 	archives := tx.Table("request_archives").Where("master_version = ?", version)

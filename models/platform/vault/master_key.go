@@ -22,7 +22,8 @@ type masterKey struct {
 	CheckValue []byte
 }
 
-// Open returns the vault that the master key opens. It makes a missing file only for a database that has never had a key.
+// Open returns the vault that the master key opens. It makes a missing file
+// only for a database that has never had a key.
 func Open(ctx context.Context, db *store.DB, source Source) (*Vault, error) {
 	err := db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		return registerFirstKey(ctx, tx, source)
@@ -86,7 +87,8 @@ func OpenExisting(ctx context.Context, db *store.DB, source Source) (*Vault, err
 // Source names where the master key comes from.
 func (v *Vault) Source() string { return v.source.String() }
 
-// load reads the source. It refuses one that lacks a version that the database has used, or has another key under a version that it knows.
+// load reads the source. It refuses one that lacks a version that the database
+// has used, or has another key under a version that it knows.
 func (v *Vault) load(db *gorm.DB) (keys.Keyring, error) {
 	known, err := store.All[masterKey](db.Order("version"))
 	if err != nil {
@@ -110,7 +112,8 @@ func (v *Vault) load(db *gorm.DB) (keys.Keyring, error) {
 	return keyring, nil
 }
 
-// holding returns the keyring, after asking its source again if it lacks that version. It asks at most once a second.
+// holding returns the keyring, after asking its source again if it lacks that
+// version. It asks at most once a second.
 func (v *Vault) holding(db *gorm.DB, version int) keys.Keyring {
 	v.mu.Lock()
 	current := v.keyring
@@ -123,7 +126,8 @@ func (v *Vault) holding(db *gorm.DB, version int) keys.Keyring {
 	if !due {
 		return current
 	}
-	// Outside the lock: a slow KMS must not hold up what the versions already here can open.
+	// Outside the lock: a slow KMS must not hold up what the versions already
+	// here can open.
 	fresh, err := v.load(db)
 	if err != nil {
 		v.db.ReportItem(db.Statement.Context, "reading the master key again", err)
@@ -142,7 +146,8 @@ func (v *Vault) use(keyring keys.Keyring) {
 const versionColumns = `version, activated_at, emptied_at,
 	(select count(*) from secrets s where s.version = m.version) as secrets`
 
-// Versions lists those of the master key, the oldest first, with how many secrets each holds.
+// Versions lists those of the master key, the oldest first, with how many
+// secrets each holds.
 func (v *Vault) Versions(ctx context.Context) ([]models.MasterKey, error) {
 	query := v.db.Session(ctx).Table("master_keys m").Select(versionColumns)
 	versions, err := store.All[models.MasterKey](query.Order("version"))

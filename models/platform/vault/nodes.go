@@ -22,7 +22,8 @@ func (v *Vault) newest(ctx context.Context) (int, error) {
 	return version, nil
 }
 
-// catchUp reads a version that a rotation has announced. A master key command has its own time limit.
+// catchUp reads a version that a rotation has announced. A master key command
+// has its own time limit.
 func (v *Vault) catchUp(ctx context.Context) error {
 	newest, err := v.newest(ctx)
 	if err != nil {
@@ -37,8 +38,10 @@ const upsertNode = `
 	insert into nodes values (@name, @holds, now(), @progress)
 	on conflict (name) do update set holds = @holds, seen_at = now(), key_progress = @progress`
 
-// report says whether this node holds the newest version, which a rotation waits for before it encrypts anything under it.
-// It never asks the source: a node that fell silent over a slow KMS would be taken to have stopped, and be left behind.
+// report says whether this node holds the newest version, which a rotation
+// waits for before it encrypts anything under it. It never asks the source: a
+// node that fell silent over a slow KMS would be taken to have stopped, and be
+// left behind.
 func (v *Vault) report(ctx context.Context) error {
 	newest, err := v.newest(ctx)
 	if err != nil {
@@ -62,7 +65,8 @@ func (v *Vault) Leave(ctx context.Context) error {
 	return v.db.Session(ctx).Exec(`delete from nodes where name = ?`, v.node).Error
 }
 
-// awaitNodes waits until no running node meets the condition, and names those that still do after timeout.
+// awaitNodes waits until no running node meets the condition, and names those
+// that still do after timeout.
 func (v *Vault) awaitNodes(
 	ctx context.Context,
 	timeout time.Duration,

@@ -9,7 +9,8 @@ import (
 	"syscall"
 )
 
-// keepOwner gives a file the owner and mode of the one that it will replace: a rotation run as root must not lock the server out.
+// keepOwner gives a file the owner and mode of the one that it will replace: a
+// rotation run as root must not lock the server out.
 func keepOwner(draft *os.File, replaced string) error {
 	was, err := os.Stat(replaced)
 	if errors.Is(err, fs.ErrNotExist) {

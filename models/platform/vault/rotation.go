@@ -20,8 +20,9 @@ type Rotation struct {
 	Progress func(done, total int64)
 }
 
-// Rotate moves every secret to the next version of the master key, and returns that. It finishes a rotation that was cut short,
-// or else takes a version that the source has and the database has not, or else adds one to the file.
+// Rotate moves every secret to the next version of the master key, and returns
+// that. It finishes a rotation that was cut short, or else takes a version that
+// the source has and the database has not, or else adds one to the file.
 func (v *Vault) Rotate(ctx context.Context, rotation Rotation) (int, error) {
 	version, err := v.announce(ctx)
 	if err != nil {
@@ -84,7 +85,8 @@ func (v *Vault) announce(ctx context.Context) (int, error) {
 	return version, nil
 }
 
-// nextVersion chooses the version to rotate to. It is beyond the keyring's newest only if the source is a file, to which it can be added.
+// nextVersion chooses the version to rotate to. It is beyond the keyring's
+// newest only if the source is a file, to which it can be added.
 func (v *Vault) nextVersion(known []models.MasterKey, keyring keys.Keyring) (int, error) {
 	inDatabase := known[len(known)-1].Version
 	inSource := keyring.Newest()
@@ -116,7 +118,8 @@ const (
 		update master_keys set emptied_at = ? where version < ? and emptied_at is null`
 )
 
-// mark runs an update of the time and a version, and records the event if that changed anything.
+// mark runs an update of the time and a version, and records the event if that
+// changed anything.
 func (v *Vault) mark(ctx context.Context, update string, version int, event models.Event) error {
 	return v.db.Write(ctx, func(tx *store.Tx) error {
 		marked := tx.Exec(update, tx.Now, version)
@@ -154,7 +157,8 @@ func (v *Vault) Rewrap(ctx context.Context, version int, progress func(done, tot
 	}
 }
 
-// rewrapBatch moves some secrets. Each batch has its own transaction, so a crash loses little, and nobody waits long for a row.
+// rewrapBatch moves some secrets. Each batch has its own transaction, so a
+// crash loses little, and nobody waits long for a row.
 func (v *Vault) rewrapBatch(tx *store.Tx, version int) (int64, error) {
 	const query = `select * from secrets where version < ? limit 500 for update skip locked`
 	var batch, rewrapped []secret
@@ -186,7 +190,8 @@ func (v *Vault) rewrapBatch(tx *store.Tx, version int) (int64, error) {
 	return int64(len(batch)), nil
 }
 
-// planted reports whether a secret is one that Gerbang refuses, and that a new master key would make look genuine.
+// planted reports whether a secret is one that Gerbang refuses, and that a new
+// master key would make look genuine.
 func planted(tx *store.Tx, row secret, value keys.Secret) bool {
 	if row.Version < tx.Keys().Floor() {
 		return true

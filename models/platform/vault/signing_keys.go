@@ -15,8 +15,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
-// An installation's first signing keys are four secrets. The first rotation gathers them, and all
-// that follow, into one, so that nobody can put back a part of it.
+// An installation's first signing keys are four secrets. The first rotation
+// gathers them, and all that follow, into one, so that nobody can put back a
+// part of it.
 const (
 	firstSealKey    = "provider/seal"
 	firstLogKey     = "provider/log"
@@ -44,8 +45,9 @@ type storedKey struct {
 	EntriesDigest string    `json:"entries_digest,omitzero"`
 }
 
-// MakeSigningKeys makes an installation's first signing keys. It makes none over a log that has begun:
-// with new ones, whoever had deleted the old would have a clean slate.
+// MakeSigningKeys makes an installation's first signing keys. It makes none
+// over a log that has begun: with new ones, whoever had deleted the old would
+// have a clean slate.
 func (v *Vault) MakeSigningKeys(ctx context.Context) error {
 	begun, err := store.Exists(v.db.Session(ctx).Table("audit_events"))
 	if err != nil {
@@ -69,7 +71,8 @@ func (v *Vault) MakeSigningKeys(ctx context.Context) error {
 	return nil
 }
 
-// FollowSigningKeys gives the database its signing keys, and each step of their rotations.
+// FollowSigningKeys gives the database its signing keys, and each step of their
+// rotations.
 func (v *Vault) FollowSigningKeys(ctx context.Context) error {
 	return v.db.FollowKeys(ctx, v.loadSigningKeys)
 }
@@ -116,8 +119,9 @@ func (v *Vault) readKeyRecord(db *gorm.DB) (keyRecord, error) {
 	return parseKeyRecord(value, row.Version)
 }
 
-// parseKeyRecord refuses keys that are newer than the master key that they were found under.
-// Only someone who has an old master key, and wants their own keys taken up, would store those.
+// parseKeyRecord refuses keys that are newer than the master key that they were
+// found under. Only someone who has an old master key, and wants their own keys
+// taken up, would store those.
 func parseKeyRecord(value keys.Secret, masterVersion int) (keyRecord, error) {
 	var record keyRecord
 	err := json.Unmarshal(value.Reveal(), &record)

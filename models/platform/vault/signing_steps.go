@@ -17,10 +17,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit/proof"
 )
 
-// The steps of a rotation of the signing keys. Package verification takes them in their order.
+// The steps of a rotation of the signing keys. Package verification takes them
+// in their order.
 
-// step stores what edit makes of the signing keys, which must still be those of from, with the
-// event that edit returns. It starts from this process's copy, which nobody can have swapped.
+// step stores what edit makes of the signing keys, which must still be those of
+// from, with the event that edit returns. It starts from this process's copy,
+// which nobody can have swapped.
 func (v *Vault) step(
 	ctx context.Context,
 	from *store.SigningKeys,
@@ -55,7 +57,8 @@ func (v *Vault) step(
 	return store.ReloadKeys(v.db.Session(ctx))
 }
 
-// putKeyRecord does not ask the database which master key is active: it might name one that has leaked.
+// putKeyRecord does not ask the database which master key is active: it might
+// name one that has leaked.
 func (v *Vault) putKeyRecord(tx *store.Tx, record keyRecord) error {
 	value, err := record.secret()
 	if err != nil {
@@ -64,7 +67,8 @@ func (v *Vault) putKeyRecord(tx *store.Tx, record keyRecord) error {
 	return v.insert(tx.DB, replacing, record.Keys[0].Version, signingKeysName, value)
 }
 
-// AnnounceSigningKeys makes new signing keys, under a version of the master key that Rotate has just returned.
+// AnnounceSigningKeys makes new signing keys, under a version of the master key
+// that Rotate has just returned.
 func (v *Vault) AnnounceSigningKeys(
 	ctx context.Context,
 	from *store.SigningKeys,
@@ -109,8 +113,9 @@ func (v *Vault) ActivateSigningKeys(
 	})
 }
 
-// StopOldKeys has the database refuse whatever a node that missed the rotation would still write
-// under older keys. A transaction that has passed that check may yet commit.
+// StopOldKeys has the database refuse whatever a node that missed the rotation
+// would still write under older keys. A transaction that has passed that check
+// may yet commit.
 func (v *Vault) StopOldKeys(ctx context.Context, operator string) error {
 	return v.db.Write(ctx, func(tx *store.Tx) error {
 		version := tx.Keys().Current().Version
@@ -122,8 +127,8 @@ func (v *Vault) StopOldKeys(ctx context.Context, operator string) error {
 	})
 }
 
-// HandOverLog gives the audit log to the new key, from the checkpoint that sign returns.
-// No other is signed meanwhile.
+// HandOverLog gives the audit log to the new key, from the checkpoint that sign
+// returns. No other is signed meanwhile.
 func (v *Vault) HandOverLog(
 	ctx context.Context,
 	from *store.SigningKeys,
@@ -146,7 +151,8 @@ func (v *Vault) HandOverLog(
 	})
 }
 
-// RetireSigningKeys ends the rotation. The digest is of the ledger entries under the old key.
+// RetireSigningKeys ends the rotation. The digest is of the ledger entries
+// under the old key.
 func (v *Vault) RetireSigningKeys(
 	ctx context.Context,
 	from *store.SigningKeys,
@@ -161,7 +167,8 @@ func (v *Vault) RetireSigningKeys(
 	})
 }
 
-// AwaitSigningKeys returns once each running node has read the last step that this process has.
+// AwaitSigningKeys returns once each running node has read the last step that
+// this process has.
 func (v *Vault) AwaitSigningKeys(ctx context.Context, timeout time.Duration) error {
 	behind, err := v.awaitNodes(ctx, timeout, "key_progress < ?", v.db.Keys().Progress())
 	if err != nil || len(behind) == 0 {

@@ -99,7 +99,8 @@ func runCommand(ctx context.Context, command string) ([]byte, error) {
 	return output, nil
 }
 
-// write has the keyring whole and on disk before anything is encrypted under it. Only a file can be written.
+// write has the keyring whole and on disk before anything is encrypted under
+// it. Only a file can be written.
 func (s Source) write(keyring keys.Keyring) error {
 	file := s.File
 	if target, err := filepath.EvalSymlinks(file); err == nil {

@@ -1,4 +1,5 @@
-// Package vault keeps secrets in the database, encrypted under a master key that is not.
+// Package vault keeps secrets in the database, encrypted under a master key
+// that is not.
 package vault
 
 import (
@@ -16,7 +17,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Vault holds secrets by name. A secret is bound to its name: copied to another row, it does not open.
+// Vault holds secrets by name. A secret is bound to its name: copied to another
+// row, it does not open.
 type Vault struct {
 	db     *store.DB
 	source Source
@@ -58,8 +60,9 @@ func (v *Vault) putIfMissing(ctx context.Context, name string, value keys.Secret
 	return v.insert(v.db.Session(ctx), keeping, 0, name, value)
 }
 
-// insert encrypts under the version that the database has active, so that all nodes change over
-// together, but never under one before floor, whatever the database says.
+// insert encrypts under the version that the database has active, so that all
+// nodes change over together, but never under one before floor, whatever the
+// database says.
 func (v *Vault) insert(
 	db *gorm.DB,
 	conflict clause.OnConflict,
@@ -84,8 +87,9 @@ func (v *Vault) insert(
 	return nil
 }
 
-// Get returns the secret of that name. It refuses one under a master key from before the last
-// rotation of the signing keys: that is kept for backups, and may have leaked.
+// Get returns the secret of that name. It refuses one under a master key from
+// before the last rotation of the signing keys: that is kept for backups, and
+// may have leaked.
 func (v *Vault) Get(db *gorm.DB, name string) (keys.Secret, error) {
 	row, err := findSecret(db, name)
 	if err != nil {

@@ -19,7 +19,8 @@ const (
 	InclusionFormat = "gerbang-audit-proof/1"
 )
 
-// Header is the first line of a file. Each later line is one event, exactly as it was hashed.
+// Header is the first line of a file. Each later line is one event, exactly as
+// it was hashed.
 type Header struct {
 	Format      string `json:"format"`
 	LogKey      string `json:"log_key"`
@@ -33,7 +34,8 @@ type Header struct {
 	Path     []tlog.Hash `json:"path,omitempty"`
 }
 
-// Endorsed is what the provider signs to say that a log is its own. No SNAP message has this form.
+// Endorsed is what the provider signs to say that a log is its own. No SNAP
+// message has this form.
 func Endorsed(logKey string) string { return "gerbang audit log key\n" + logKey }
 
 // Report is what a file has been found to prove.
@@ -49,12 +51,14 @@ type Report struct {
 // maxLineSize is far above any event's: the largest holds a whole dossier.
 const maxLineSize = 16 << 20
 
-// Verify checks a bundle or a proof, in constant memory. Trusted is the log's key, or the provider's RSA public key.
+// Verify checks a bundle or a proof, in constant memory. Trusted is the log's
+// key, or the provider's RSA public key.
 func Verify(file io.Reader, trusted string, checkpoints []string) (Report, error) {
 	return verify(file, trusted, checkpoints, false)
 }
 
-// VerifyKept is Verify for a file that the auditor has kept since before its key was retired.
+// VerifyKept is Verify for a file that the auditor has kept since before its
+// key was retired.
 func VerifyKept(file io.Reader, trusted string, checkpoints []string) (Report, error) {
 	return verify(file, trusted, checkpoints, true)
 }
@@ -108,12 +112,14 @@ func readHeader(lines *bufio.Scanner) (Header, bool) {
 	return header, header.Format == BundleFormat || header.Format == InclusionFormat
 }
 
-// withReadError puts any failure to read the file before the problem that it may have caused.
+// withReadError puts any failure to read the file before the problem that it
+// may have caused.
 func withReadError(lines *bufio.Scanner, problem error) error {
 	return errors.Join(lines.Err(), problem)
 }
 
-// countOutside counts the checkpoints that the file does not reach. A log never shrinks, so their sizes must be in the order of their times.
+// countOutside counts the checkpoints that the file does not reach. A log never
+// shrinks, so their sizes must be in the order of their times.
 func (r *Report) countOutside(held Held) error {
 	for _, sameSize := range held {
 		for _, checkpoint := range sameSize {
@@ -144,8 +150,9 @@ func (h Header) key(trusted string) (Key, error) {
 	return ParseKey(h.LogKey)
 }
 
-// openEnd reads the checkpoint that covers the whole file. An old key's word for a new one
-// would be worthless after a leak, so the auditor must have come by the new one in another way.
+// openEnd reads the checkpoint that covers the whole file. An old key's word
+// for a new one would be worthless after a leak, so the auditor must have come
+// by the new one in another way.
 func (h Header) openEnd(trusted Key, kept bool) (models.Checkpoint, error) {
 	named, err := ParseKey(h.LogKey)
 	if err != nil {

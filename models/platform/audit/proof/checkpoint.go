@@ -26,7 +26,8 @@ func (s Signer) Sign(tree Tree, at time.Time) (models.Checkpoint, error) {
 	return models.Checkpoint{Size: tree.Size, Root: root, At: at, Text: string(signed)}, nil
 }
 
-// ParseUnverified reads a checkpoint, and does not check its signature. What is not one has no root.
+// ParseUnverified reads a checkpoint, and does not check its signature. What is
+// not one has no root.
 func ParseUnverified(text string) models.Checkpoint {
 	lines := strings.SplitN(text+"\n\n\n\n", "\n", 5)
 	size, _ := strconv.ParseInt(lines[1], 10, 64)
@@ -34,8 +35,9 @@ func ParseUnverified(text string) models.Checkpoint {
 	return models.Checkpoint{Size: size, Root: lines[2], At: at, Text: text}
 }
 
-// Open reads a checkpoint that this key has signed, or a retired one within the log that it left.
-// Whoever has a retired key can sign any root, so the caller compares such a checkpoint with a tree.
+// Open reads a checkpoint that this key has signed, or a retired one within the
+// log that it left. Whoever has a retired key can sign any root, so the caller
+// compares such a checkpoint with a tree.
 func (k Key) Open(text string) (models.Checkpoint, error) {
 	checkpoint := ParseUnverified(text)
 	verifiers := slices.Clone(k.verifiers)
@@ -52,7 +54,8 @@ func (k Key) Open(text string) (models.Checkpoint, error) {
 	return checkpoint, nil
 }
 
-// pastedCheckpoint does not look for the dash before a signature, which rarely survives a mail program or a Windows editor.
+// pastedCheckpoint does not look for the dash before a signature, which rarely
+// survives a mail program or a Windows editor.
 var pastedCheckpoint = regexp.MustCompile(
 	`(gerbang-audit/\w+)[\s>]+` + // the log's name
 		`(\d+)[\s>]+` + // size
@@ -61,9 +64,11 @@ var pastedCheckpoint = regexp.MustCompile(
 		`\S*\s*gerbang-audit/\w+[\s>]+([\w+/]+=*)`, // signature
 )
 
-// FindCheckpoints returns those in a file, or in the text of a mail, as they were signed.
+// FindCheckpoints returns those in a file, or in the text of a mail, as they
+// were signed.
 func FindCheckpoints(saved string) []string {
-	// A dash saved as Windows-1252 is not UTF-8, and must not make the file pass for binary.
+	// A dash saved as Windows-1252 is not UTF-8, and must not make the file
+	// pass for binary.
 	text := keys.AsText([]byte(strings.ToValidUTF8(saved, "?")))
 	var texts []string
 	for _, match := range pastedCheckpoint.FindAllStringSubmatch(text, -1) {

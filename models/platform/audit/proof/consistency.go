@@ -7,7 +7,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// consistency checks what a run of events says: that each balance carries on from the last, and that nobody approved their own proposal.
+// consistency checks what a run of events says: that each balance carries on
+// from the last, and that nobody approved their own proposal.
 type consistency struct {
 	balances  map[client]models.Money
 	proposers map[string]int64 // of the changes that are open

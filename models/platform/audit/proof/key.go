@@ -68,7 +68,8 @@ func (k Key) WithRetired(old models.RetiredKey) Key {
 	return k
 }
 
-// Expecting returns a key that also opens what its successor signs. Its text does not change.
+// Expecting returns a key that also opens what its successor signs. Its text
+// does not change.
 func (k Key) Expecting(successor Key) Key {
 	k.verifiers = slices.Concat(k.verifiers, successor.verifiers)
 	return k
@@ -89,7 +90,8 @@ type Signer struct {
 	signer note.Signer
 }
 
-// GenerateSigner makes a log's first key. Its name is the log's, and no other installation's.
+// GenerateSigner makes a log's first key. Its name is the log's, and no other
+// installation's.
 func GenerateSigner() (keys.Secret, error) {
 	return generateSigner("gerbang-audit/" + strings.ToLower(rand.Text()[:12]))
 }

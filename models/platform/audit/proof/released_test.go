@@ -32,7 +32,8 @@ func released(t *testing.T, name string) string {
 	return string(content)
 }
 
-// The first release's demo exported these files. rotated-key.txt is its key after a later rotation.
+// The first release's demo exported these files. rotated-key.txt is its key
+// after a later rotation.
 func TestWhatTheFirstReleaseExportedStillVerifies(t *testing.T) {
 	checkpoints := proof.FindCheckpoints(released(t, "checkpoint.txt"))
 	for name, wantMet := range map[string]int{"bundle.jsonl.gz": 1, "proof.jsonl": 0} {

@@ -1,4 +1,6 @@
-// Package proof is all that checking the audit log takes with no database and no secret: the tree, its checkpoints, and the files that an auditor takes away.
+// Package proof is all that checking the audit log takes with no database and
+// no secret: the tree, its checkpoints, and the files that an auditor takes
+// away.
 package proof
 
 import (
@@ -7,7 +9,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 )
 
-// Tree is as much of a Merkle tree (RFC 6962) as it takes to grow it: the root of each complete subtree, the largest first.
+// Tree is as much of a Merkle tree (RFC 6962) as it takes to grow it: the root
+// of each complete subtree, the largest first.
 type Tree struct {
 	Size  int64
 	Peaks []tlog.Hash
@@ -23,7 +26,8 @@ func PeakIndexes(size int64) (indexes []int64) {
 	return indexes
 }
 
-// Add grows the tree by a leaf, and appends to stored the hashes that this completes, in tlog's order.
+// Add grows the tree by a leaf, and appends to stored the hashes that this
+// completes, in tlog's order.
 func (t *Tree) Add(hash tlog.Hash, stored []byte) []byte {
 	stored = append(stored, hash[:]...)
 	for n := t.Size; n&1 == 1; n >>= 1 {
@@ -37,7 +41,8 @@ func (t *Tree) Add(hash tlog.Hash, stored []byte) []byte {
 	return stored
 }
 
-// Root returns the tree's hash, in base64. It is empty if the peaks cannot be those of a tree of that size.
+// Root returns the tree's hash, in base64. It is empty if the peaks cannot be
+// those of a tree of that size.
 func (t *Tree) Root() string {
 	if t.Size < 0 || len(t.Peaks) != bits.OnesCount64(uint64(t.Size)) {
 		return ""
