@@ -36,8 +36,13 @@ type phone struct {
 }
 
 func open(t *testing.T, l Linking, address string) *phone {
-	p := &phone{t: t, app: fiber.New(), cookies: map[string]*http.Cookie{}, address: address}
-	snapapi.MountInternal(p.app, l.Instance)
+	app := fiber.New()
+	snapapi.MountInternal(app, l.Instance)
+	return openIn(t, app, address)
+}
+
+func openIn(t *testing.T, app *fiber.App, address string) *phone {
+	p := &phone{t: t, app: app, cookies: map[string]*http.Cookie{}, address: address}
 	return p.send(http.MethodGet, nil)
 }
 
@@ -47,7 +52,7 @@ func linkingAt(client sample.Client) string {
 
 var csrfInput = regexp.MustCompile(`name="csrf_token" value="(\w+)"`)
 
-// send follows a redirect to the same page, and stops at any other.
+// send follows a redirect within the site, and stops at any other.
 func (p *phone) send(method string, form url.Values) *phone {
 	p.t.Helper()
 	request := httptest.NewRequest(method, p.address, strings.NewReader(form.Encode()))
@@ -63,23 +68,23 @@ func (p *phone) send(method string, form url.Values) *phone {
 	for _, cookie := range response.Cookies() {
 		p.cookies[cookie.Name] = cookie
 	}
-	p.status, p.header, p.source, p.text = response.StatusCode, response.Header, string(
-		body,
-	), html.UnescapeString(
-		string(body),
-	)
+	p.status = response.StatusCode
+	p.header = response.Header
+	p.source = string(body)
+	p.text = html.UnescapeString(p.source)
 	if match := csrfInput.FindStringSubmatch(p.text); match != nil {
 		p.csrf = match[1]
 	}
-	if strings.HasPrefix(p.header.Get("Location"), "/") {
+	if location := p.header.Get("Location"); strings.HasPrefix(location, "/") {
+		p.address = location
 		return p.send(http.MethodGet, nil)
 	}
 	return p
 }
 
-func (p *phone) do(deed string, pairs ...string) *phone {
+func (p *phone) do(action string, pairs ...string) *phone {
 	p.t.Helper()
-	form := url.Values{"do": {deed}, "csrf_token": {p.csrf}}
+	form := url.Values{"do": {action}, "csrf_token": {p.csrf}}
 	for i := 0; i < len(pairs); i += 2 {
 		form.Set(pairs[i], pairs[i+1])
 	}
@@ -88,8 +93,13 @@ func (p *phone) do(deed string, pairs ...string) *phone {
 
 func (p *phone) sees(status int, text string) *phone {
 	p.t.Helper()
-	if p.status != status || !strings.Contains(p.text, text) || strings.Contains(p.text, locale.Missing) {
-		p.t.Fatalf("want %d and %q, got %d:\n%s", status, text, p.status, p.text)
+	switch {
+	case p.status != status:
+		p.t.Fatalf("%s: got status %d, want %d:\n%s", p.address, p.status, status, p.text)
+	case !strings.Contains(p.text, text):
+		p.t.Fatalf("%s does not say %q:\n%s", p.address, text, p.text)
+	case strings.Contains(p.text, locale.Missing):
+		p.t.Fatalf("%s lacks a translation:\n%s", p.address, p.text)
 	}
 	return p
 }
@@ -97,10 +107,12 @@ func (p *phone) sees(status int, text string) *phone {
 // returned is the query that the partner gets.
 func (p *phone) returned() url.Values {
 	p.t.Helper()
-	query, found := strings.CutPrefix(p.sees(http.StatusSeeOther, "").header.Get("Location"), RedirectURL+"&")
+	location := p.sees(http.StatusSeeOther, "").header.Get("Location")
+	query, found := strings.CutPrefix(location, RedirectURL+"&")
+	Equal(p.t, "it leads to the redirect URL", found, true)
 	values, err := url.ParseQuery(query)
 	Must(p.t, err)
-	Equal(p.t, "the redirect URL and the state", found && values.Get("state") == "a&b c", true)
+	Equal(p.t, "the state", values.Get("state"), "a&b c")
 	return values
 }
 
@@ -109,14 +121,20 @@ func TestARequestThatIsNotExactlyRightLeadsNowhere(t *testing.T) {
 	l := New(t).OfferLinking()
 	refused := func(blamed, clientID, redirectURL, scopes, state string) {
 		t.Helper()
-		p := open(
-			t,
-			l,
-			snap.LinkingURL("", clientID, redirectURL, scopes, state),
-		).sees(http.StatusBadRequest, blamed)
-		Equal(t, "a redirect", p.do("refuse").sees(http.StatusBadRequest, blamed).header.Get("Location"), "")
+		p := open(t, l, snap.LinkingURL("", clientID, redirectURL, scopes, state))
+		p.sees(http.StatusBadRequest, blamed)
+		p.do("refuse").sees(http.StatusBadRequest, blamed)
+		Equal(t, "a redirect", p.header.Get("Location"), "")
 	}
-	for _, near := range []string{"", "https://alfa.example/linked", RedirectURL + "&x=1", RedirectURL + "#", strings.ToUpper(RedirectURL), strings.Replace(RedirectURL, "https", "http", 1)} {
+	nearMisses := []string{
+		"",
+		"https://alfa.example/linked",
+		RedirectURL + "&x=1",
+		RedirectURL + "#",
+		strings.ToUpper(RedirectURL),
+		strings.Replace(RedirectURL, "https", "http", 1),
+	}
+	for _, near := range nearMisses {
 		refused("redirectUrl", l.Alfa.Live.ID, near, "TOPUP", "s")
 	}
 	refused("redirectUrl", l.Bravo.Live.ID, RedirectURL, "TOPUP", "s")
@@ -149,15 +167,9 @@ func TestThePagesDoNotTellWhichNumbersHaveWallets(t *testing.T) {
 		Equal(t, "the pages for "+number, pagesFor(number), unknown)
 	}
 	Equal(t, "messages to numbers with no wallet", len(l.Phones.Messages()), 0)
-	Equal(
-		t,
-		"wallets that the fraud rules hear of",
-		Value[int](
-			l.World,
-			`select count(distinct object_id) from audit_events where action = 'consumer_refused'`,
-		),
-		2,
-	)
+	const refusedWallets = `select count(distinct object_id) from audit_events
+		where action = 'consumer_refused'`
+	Equal(t, "wallets that the fraud rules count", Value[int](l.World, refusedWallets), 2)
 }
 
 func TestTheSandboxHasTheSameFlowWithAFixedCodeAndPIN(t *testing.T) {
@@ -173,49 +185,32 @@ func TestTheSandboxHasTheSameFlowWithAFixedCodeAndPIN(t *testing.T) {
 			do("check_pin", "pin", models.SandboxPIN)
 	}
 	p := open(t, l, linkingAt(l.Alfa.Sandbox)).sees(http.StatusOK, "See your balance")
-	Equal(
-		t,
-		"the policy",
-		strings.HasSuffix(p.header.Get("Content-Security-Policy"), "form-action 'self' https://alfa.example"),
-		true,
-	)
+	_, targets, _ := strings.Cut(p.header.Get("Content-Security-Policy"), "form-action ")
+	Equal(t, "where forms may lead", targets, "'self' https://alfa.example")
 	back := signIn(p).returned()
 	Equal(t, "responseCode", back.Get("responseCode"), "2001000")
-	Equal(
-		t,
-		"a second tap's code",
-		p.do("check_pin", "pin", models.SandboxPIN).returned().Get("authCode"),
-		back.Get("authCode"),
-	)
+	again := p.do("check_pin", "pin", models.SandboxPIN).returned()
+	Equal(t, "a second tap's code", again.Get("authCode"), back.Get("authCode"))
 	_, err := l.Consents.Collect(t.Context(), l.Caller(l.Alfa), back.Get("authCode"))
 	Refused(t, err, models.ErrGrant.Key)
 
 	own := signIn(open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID))
 	own.do("end_link", "link", live.Reference).sees(http.StatusNotFound, "Unlink")
-	own.do("end_link", "link", Value[string](l.World, `select reference from consents where mode = 'sandbox'`)).
-		sees(http.StatusOK, "No app is linked")
+	reference := Value[string](l.World, `select reference from consents where mode = 'sandbox'`)
+	own.do("end_link", "link", reference).sees(http.StatusOK, "No app is linked")
 	own.address = "/wallet-links"
 	own.send(http.MethodGet, nil).sees(http.StatusOK, "Send me a code")
-	Equal(
-		t,
-		"events that the fraud rules count",
-		Value[int](
-			l.World,
-			`select count(*) from audit_events where action in ('consumer_signed_in', 'consumer_refused')`,
-		),
-		1,
-	)
+	const signIns = `select count(*) from audit_events
+		where action in ('consumer_signed_in', 'consumer_refused')`
+	Equal(t, "events that the fraud rules count", Value[int](l.World, signIns), 1)
 	Equal(t, "messages", len(l.Phones.Messages()), 0)
 }
 
 func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 	t.Parallel()
 	l := New(t).OfferLinking()
-	p := open(
-		t,
-		l,
-		strings.Replace(linkingAt(l.Alfa.Live), "/v1.0/get-auth-code", "/snap/v1.0/get-auth-code.htm", 1),
-	)
+	const alias = "/snap/v1.0/get-auth-code.htm"
+	p := open(t, l, strings.Replace(linkingAt(l.Alfa.Live), "/v1.0/get-auth-code", alias, 1))
 	stylesheet := regexp.MustCompile(`/static/\w+/phone.css`).FindString(p.text)
 	open(t, l, stylesheet).sees(http.StatusOK, ".phone")
 
@@ -228,29 +223,23 @@ func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 		do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).
 		sees(http.StatusOK, "Create your PIN")
 	back := p.do("refuse").returned()
-	Equal(
-		t,
-		"the answer",
-		back.Get("responseCode")+" "+back.Get("error")+back.Get("authCode"),
-		"4031015 access_denied",
-	)
+	Equal(t, "responseCode", back.Get("responseCode"), "4031015")
+	Equal(t, "error", back.Get("error"), "access_denied")
+	Equal(t, "authCode", back.Get("authCode"), "")
 	p.do("set_pin", "new_pin", "739155", "pin_again", "739155").sees(http.StatusConflict, "Send me a code")
 }
 
 func TestEveryPagePassesAxe(t *testing.T) {
 	t.Parallel()
 	l := New(t).OfferLinking()
-	live, sandbox := open(t, l, linkingAt(l.Alfa.Live)), open(t, l, linkingAt(l.Alfa.Sandbox))
+	live := open(t, l, linkingAt(l.Alfa.Live))
+	sandbox := open(t, l, linkingAt(l.Alfa.Sandbox))
 	toPIN := func(p *phone) *phone {
 		return p.do("send_code", "number", Wallet).do("check_code", "sms_code", models.SandboxCode)
 	}
 	pages := axetest.Pages{}
-	pages["a refusal"] = open(
-		t,
-		l,
-		snap.LinkingURL("", "nobody", RedirectURL, "TOPUP", "s"),
-	).sees(http.StatusBadRequest, "partnerId").
-		source
+	refused := open(t, l, snap.LinkingURL("", "nobody", RedirectURL, "TOPUP", "s"))
+	pages["a refusal"] = refused.sees(http.StatusBadRequest, "partnerId").source
 	pages["the number"] = live.sees(http.StatusOK, "Send me a code").source
 	pages["a wrong number"] = live.do("send_code", "number", "12").
 		sees(http.StatusUnprocessableEntity, `value="12"`).
@@ -261,12 +250,10 @@ func TestEveryPagePassesAxe(t *testing.T) {
 		source
 	pages["the PIN"] = toPIN(sandbox).sees(http.StatusOK, models.SandboxPIN).source
 	sandbox.do("check_pin", "pin", models.SandboxPIN).returned()
-	own := toPIN(
-		open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID),
-	).do("check_pin", "pin", models.SandboxPIN)
+	own := open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID)
+	toPIN(own).do("check_pin", "pin", models.SandboxPIN)
 	pages["the links"] = own.sees(http.StatusOK, "Unlink").source
-	pages["no links"] = own.do("end_link", "link", Value[string](l.World, `select reference from consents`)).
-		sees(http.StatusOK, "No app is linked").
-		source
+	own.do("end_link", "link", Value[string](l.World, `select reference from consents`))
+	pages["no links"] = own.sees(http.StatusOK, "No app is linked").source
 	pages.Check(t)
 }

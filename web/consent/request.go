@@ -2,55 +2,129 @@ package consent
 
 import (
 	"context"
+	"errors"
 	"net/url"
-	"strings"
 
-	"github.com/a-h/templ"
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/models/money/consent"
-	"github.com/gerbang-snap/gerbang/models/provider/instance"
+	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/ui"
 	"github.com/gerbang-snap/gerbang/web/internal/browser"
-	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
 const (
 	visitCookie = "gerbang_consumer"
-	largestForm = 4 << 10
+	maxForm     = 4 << 10
 )
 
-// request is one visit to one page.
+var errStaleForm = models.Refuse(models.Forbidden, "error.consumer_form")
+
+// request is one request for one page.
 type request struct {
 	consent.Visitor
 
-	ctx     context.Context
-	http    *fiber.Ctx
-	browser browser.Browser
-	config  instance.Config
-	query   url.Values
-	typed   models.Form
+	ctx             context.Context
+	http            *fiber.Ctx
+	browser         *browser.Request
+	pages           *pages
+	readLinkRequest linkRequestReader
+	query           url.Values
+	typed           models.Form
 }
 
-func newRequest(
-	ctx context.Context,
-	http *fiber.Ctx,
-	config instance.Config,
-	origin models.Origin,
-) *request {
-	r := &request{http: http, browser: browser.Of(http, config.APIURL), config: config}
-	r.query, _ = url.ParseQuery(
-		string(http.Request().URI().QueryString()),
-	) // a pair that cannot be read is left out
-	r.Origin, r.Token = origin, keys.SecretText(r.browser.Cookie(visitCookie))
-	r.Reading = r.browser.Language(models.Language(r.query.Get("lang")))
+func (r *request) begin(ctx context.Context, sent *browser.Request) browser.Handler {
+	r.browser = sent
+	r.query = sent.Query()
+	r.Origin = sent.Origin
+	r.Token = keys.SecretText(sent.Cookie(visitCookie))
+	r.Reading = sent.Language(models.Language(r.query.Get("lang")))
 	r.ctx = locale.With(ctx, r.Reading)
 	return r
 }
 
+// Handle checks the link request, and then shows the visit's step or acts on
+// its form.
+func (r *request) Handle() error {
+	network := models.Network(r.Address)
+	if err := r.pages.inFlight.Enter(network); err != nil {
+		return err
+	}
+	defer r.pages.inFlight.Leave(network)
+
+	// The firewall is not given the form, which holds only digits.
+	inspected := firewall.Request{Origin: r.Origin, Route: r.http.Route().Path}
+	if err := r.browser.Inspect(inspected); err != nil {
+		return err
+	}
+	if err := r.checkLinkRequest(); err != nil {
+		return err
+	}
+	if !r.browser.Posted() {
+		return r.show(nil)
+	}
+	err := r.submit()
+	if err == nil || models.KindOf(err) == models.Internal {
+		return err
+	}
+	r.http.Status(browser.StatusOf(models.KindOf(err)))
+	return r.show(err)
+}
+
+func (r *request) checkLinkRequest() error {
+	var err error
+	r.Errand, err = r.readLinkRequest(r.ctx, formOf(r.query))
+	if err != nil {
+		return err
+	}
+	// While the provider is closed after a restore, a consumer may still end a link.
+	if r.Errand.Linking() && r.Errand.Mode() == models.Live {
+		return r.pages.Restores.RequireOpen(r.ctx)
+	}
+	return nil
+}
+
+// submit reads the posted form, and does what it asks.
+func (r *request) submit() error {
+	values, err := r.browser.ReadSmallForm(maxForm)
+	if err != nil {
+		return errStaleForm
+	}
+	if !r.browser.SentFromOurPage(values.Get(ui.CSRFField)) {
+		return errStaleForm
+	}
+	r.typed = formOf(values)
+	return r.act()
+}
+
+// Fail answers with a page that leads nowhere, since what is wrong may be the
+// address that it would lead to.
+func (r *request) Fail(err error) error {
+	var refusal *models.Error
+	switch {
+	case isUnavailable(err):
+		r.http.Status(fiber.StatusServiceUnavailable)
+	case models.KindOf(err) == models.Invalid:
+		refusal, _ = errors.AsType[*models.Error](err)
+		r.http.Status(fiber.StatusBadRequest)
+	default:
+		r.browser.LogFailure(r.ctx, "a consumer's page failed", err)
+		r.http.Status(fiber.StatusInternalServerError)
+	}
+	return r.render(views.LinkRequestFailed(refusal, r.RequestID))
+}
+
+func isUnavailable(err error) bool {
+	return errors.Is(err, models.ErrOverloaded) ||
+		errors.Is(err, models.ErrRestored) ||
+		errors.Is(err, models.ErrDatabaseAway)
+}
+
+// formOf keeps the first value of each name.
 func formOf(values url.Values) models.Form {
 	form := models.Form{}
 	for name := range values {
@@ -59,72 +133,4 @@ func formOf(values url.Values) models.Form {
 	return form
 }
 
-func (r *request) readForm() error {
-	body, whole := edge.Body(r.http, largestForm)
-	values, _ := url.ParseQuery(string(body))
-	if !whole || !r.browser.SentFromOurPage(values.Get(ui.CSRFField)) {
-		return models.Refuse(models.Forbidden, "error.consumer_form")
-	}
-	r.typed = formOf(values)
-	return nil
-}
-
 func (r *request) secret(name string) keys.Secret { return keys.SecretText(r.typed[name]) }
-
-// here is this page's address, built from its route so that it can lead nowhere else.
-func (r *request) here() string {
-	return strings.TrimSuffix(r.http.Route().Path+"?"+r.query.Encode(), "?")
-}
-
-// reload shows the step that an action has led to, with a message if there is one, unless the action failed.
-func (r *request) reload(message string, err error) error {
-	if err != nil {
-		return err
-	}
-	if message != "" {
-		r.browser.Flash(message)
-	}
-	return r.redirect(r.here())
-}
-
-func (r *request) redirect(to string) error {
-	r.browser.Protect(r.policy())
-	return r.http.Redirect(to, fiber.StatusSeeOther)
-}
-
-func (r *request) render(page templ.Component) error {
-	frame := ui.Frame{
-		Provider: r.config.Name,
-		Now:      r.config.Now(),
-		Path:     r.http.Route().Path,
-		Query:    r.query,
-		Here:     r.here(),
-		CSRF:     r.browser.CSRFToken(),
-		Flash:    r.browser.TakeFlash(),
-	}
-	r.browser.Protect(r.policy())
-	r.http.Type("html", "utf-8").Response().ResetBody()
-	return page.Render(ui.WithFrame(context.WithoutCancel(r.ctx), frame), r.http)
-}
-
-// policy allows no script at all. Browsers hold every redirect that follows a form to form-action, the partner's own too,
-// so a page that ends at a partner allows each of its approved places.
-func (r *request) policy() string {
-	places := []string{"'self'"}
-	for _, approved := range r.Errand.Partner.Dossier.Connection.RedirectURLs {
-		if target, err := url.Parse(approved); err == nil && r.Errand.Linking() {
-			places = append(places, sourceOf(target))
-		}
-	}
-	return "default-src 'self'; script-src 'none'; object-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action " + strings.Join(
-		places,
-		" ",
-	)
-}
-
-func sourceOf(target *url.URL) string {
-	if target.Scheme != "https" && target.Scheme != "http" { // an app's own
-		return target.Scheme + ":"
-	}
-	return target.Scheme + "://" + target.Host
-}

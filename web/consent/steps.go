@@ -11,8 +11,8 @@ import (
 )
 
 // show renders the step that the visit is at, with what was wrong with the last form.
-func (p pages) show(r *request, problem error) error {
-	visit, err := p.Consents.Visit(r.ctx, r.Visitor)
+func (r *request) show(problem error) error {
+	visit, err := r.pages.Consents.Visit(r.ctx, r.Visitor)
 	if err != nil {
 		return err
 	}
@@ -20,53 +20,114 @@ func (p pages) show(r *request, problem error) error {
 	if visit.Step != models.Admitted {
 		return r.render(views.ConsumerStep(r.Errand, visit, form))
 	}
-	links, err := p.Consents.Own(r.ctx, r.Visitor)
+	links, err := r.pages.Consents.Own(r.ctx, r.Visitor)
 	if err != nil {
 		return err
 	}
 	return r.render(views.OwnLinks(r.Errand, visit, links, form))
 }
 
-// act does what a form asks, and leads on.
-func (p pages) act(r *request) error {
-	switch views.Deed(r.typed[views.DeedField]) {
+// act does what a form asks, and leads to the next page.
+func (r *request) act() error {
+	switch views.ConsumerAction(r.typed[views.ConsumerActionField]) {
 	case views.SendCode:
-		token, err := p.Consents.Begin(r.ctx, r.Visitor, r.typed["number"])
-		if err == nil {
-			r.browser.SetCookie(visitCookie, token.RevealText())
-		}
-		return r.reload("", err)
+		return r.sendCode()
 	case views.ResendCode:
-		return r.reload("done.code_resent", p.Consents.Resend(r.ctx, r.Visitor))
+		return r.resendCode()
 	case views.CheckCode:
-		return r.reload("", p.Consents.CheckCode(r.ctx, r.Visitor, r.secret("sms_code")))
+		return r.checkCode()
 	case views.CheckPIN:
-		return r.finish(p.Consents.CheckPIN(r.ctx, r.Visitor, r.secret("pin")))
+		return r.checkPIN()
 	case views.SetPIN:
-		return r.finish(
-			p.Consents.SetPIN(r.ctx, r.Visitor, r.secret("new_pin"), r.secret("pin_again")),
-		)
+		return r.setPIN()
 	case views.EndLink:
-		return r.reload("done.unlinked", p.Consents.Withdraw(r.ctx, r.Visitor, r.typed["link"]))
+		return r.endLink()
 	case views.StartOver:
-		return r.reload("", p.leave(r))
+		return r.startOver()
 	case views.Refuse:
-		return r.finish("", p.leave(r))
+		return r.refuse()
 	}
 	return models.ErrChoice
 }
 
-func (p pages) leave(r *request) error {
-	if err := p.Consents.Leave(r.ctx, r.Visitor); !errors.Is(err, consent.ErrVisitOver) {
+func (r *request) sendCode() error {
+	token, err := r.pages.Consents.Begin(r.ctx, r.Visitor, r.typed["number"])
+	if err != nil {
 		return err
 	}
-	return nil
+	r.browser.SetCookie(visitCookie, token.RevealText())
+	return r.reload()
 }
 
-// finish leads back to the partner, if one is waiting, with the auth code or with word that there is none.
-func (r *request) finish(authCode string, err error) error {
-	if err != nil || !r.Errand.Linking() {
-		return r.reload("", err)
+func (r *request) resendCode() error {
+	if err := r.pages.Consents.Resend(r.ctx, r.Visitor); err != nil {
+		return err
+	}
+	r.browser.Flash("done.code_resent")
+	return r.reload()
+}
+
+func (r *request) checkCode() error {
+	code := r.secret("sms_code")
+	if err := r.pages.Consents.CheckCode(r.ctx, r.Visitor, code); err != nil {
+		return err
+	}
+	return r.reload()
+}
+
+func (r *request) checkPIN() error {
+	authCode, err := r.pages.Consents.CheckPIN(r.ctx, r.Visitor, r.secret("pin"))
+	if err != nil {
+		return err
+	}
+	return r.finish(authCode)
+}
+
+func (r *request) setPIN() error {
+	pin := r.secret("new_pin")
+	again := r.secret("pin_again")
+	authCode, err := r.pages.Consents.SetPIN(r.ctx, r.Visitor, pin, again)
+	if err != nil {
+		return err
+	}
+	return r.finish(authCode)
+}
+
+func (r *request) endLink() error {
+	if err := r.pages.Consents.Withdraw(r.ctx, r.Visitor, r.typed["link"]); err != nil {
+		return err
+	}
+	r.browser.Flash("done.unlinked")
+	return r.reload()
+}
+
+func (r *request) startOver() error {
+	if err := r.leave(); err != nil {
+		return err
+	}
+	return r.reload()
+}
+
+func (r *request) refuse() error {
+	if err := r.leave(); err != nil {
+		return err
+	}
+	return r.finish("")
+}
+
+// leave ends the visit, unless it is over already.
+func (r *request) leave() error {
+	err := r.pages.Consents.Leave(r.ctx, r.Visitor)
+	if errors.Is(err, consent.ErrVisitOver) {
+		return nil
+	}
+	return err
+}
+
+// finish leads back to the partner, if one is waiting. With no auth code, the partner learns that the consumer has refused.
+func (r *request) finish(authCode string) error {
+	if !r.Errand.Linking() {
+		return r.reload()
 	}
 	return r.redirect(snap.Redirect(r.Errand, authCode))
 }

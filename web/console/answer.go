@@ -16,15 +16,16 @@ type answerBuffer struct {
 	reserved int
 }
 
-// newAnswerBuffer returns one that fails at once if the quota has no room.
+// newAnswerBuffer returns a buffer that fails at once if the quota has no room.
 func (r *request) newAnswerBuffer() *answerBuffer {
 	return &answerBuffer{take: r.allowance.answer.TryReserve}
 }
 
-// newPageBuffer returns one that waits a while for room. What a page is made from is small, or reserved.
+// newPageBuffer returns a buffer that waits a while for room. What a page is made from is small, or reserved.
 func (r *request) newPageBuffer() *answerBuffer {
 	return &answerBuffer{take: func(bytes int) error {
-		ctx, cancel := context.WithTimeout(r.ctx, deadline/4) // even on a route that may take long
+		// The wait is short even on a route that may take long.
+		ctx, cancel := context.WithTimeout(r.ctx, deadline/4)
 		defer cancel()
 		return r.allowance.answer.Reserve(ctx, bytes)
 	}}

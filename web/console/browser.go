@@ -12,7 +12,8 @@ import (
 )
 
 // policy lets a page run nothing that is not ours.
-const policy = "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+const policy = "default-src 'self'; img-src 'self' data:; object-src 'none'; " +
+	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 
 const sessionCookie = "gerbang_session"
 
@@ -37,45 +38,46 @@ var errForged = models.Refuse(models.Forbidden, "error.csrf")
 
 func (r *request) sentFromOurPage() bool { return r.browser.SentFromOurPage(r.typed[ui.CSRFField]) }
 
-// sentFromAnOldPage reports whether the browser vouches for a form whose token is out of date, as after signing out in another tab.
+// sentFromAnOldPage reports whether the browser says that a form was on our site, although its token is out of date, as after signing out in another tab.
 // Such a form is not acted on, but may be shown back to its sender.
 func (r *request) sentFromAnOldPage() bool {
-	return !r.sentFromOurPage() && r.http.Get(fiber.HeaderOrigin) != "" &&
-		!r.browser.SentFromElsewhere()
+	if r.sentFromOurPage() {
+		return false
+	}
+	return r.http.Get(fiber.HeaderOrigin) != "" && !r.browser.SentFromElsewhere()
 }
 
 // browserOf names a browser and its system, well enough for a person to tell their own sessions apart.
 func browserOf(userAgent string) string {
-	first := func(marksAndNames ...string) string {
-		for i := 0; i < len(marksAndNames); i += 2 {
-			if strings.Contains(userAgent, marksAndNames[i]) {
-				return marksAndNames[i+1]
-			}
-		}
-		return "?"
+	return firstProduct(userAgent, browserProducts) + " · " + firstProduct(userAgent, systemProducts)
+}
+
+// product is a browser or a system, and the token that marks it in a User-Agent.
+type product struct{ token, name string }
+
+// The order matters: Edge also says that it is Chrome, and Chrome that it is Safari.
+var (
+	browserProducts = []product{
+		{token: "Edg", name: "Edge"},
+		{token: "Firefox", name: "Firefox"},
+		{token: "Chrome", name: "Chrome"},
+		{token: "Safari", name: "Safari"},
 	}
-	return first(
-		"Edg",
-		"Edge",
-		"Firefox",
-		"Firefox",
-		"Chrome",
-		"Chrome",
-		"Safari",
-		"Safari",
-	) + " · " +
-		first(
-			"Android",
-			"Android",
-			"iPhone",
-			"iOS",
-			"iPad",
-			"iOS",
-			"Windows",
-			"Windows",
-			"Mac OS",
-			"macOS",
-			"Linux",
-			"Linux",
-		)
+	systemProducts = []product{
+		{token: "Android", name: "Android"},
+		{token: "iPhone", name: "iOS"},
+		{token: "iPad", name: "iOS"},
+		{token: "Windows", name: "Windows"},
+		{token: "Mac OS", name: "macOS"},
+		{token: "Linux", name: "Linux"},
+	}
+)
+
+func firstProduct(userAgent string, products []product) string {
+	for _, p := range products {
+		if strings.Contains(userAgent, p.token) {
+			return p.name
+		}
+	}
+	return "?"
 }

@@ -34,14 +34,14 @@ type (
 	lease = quota.Lease[caller]
 )
 
-// quota is what one kind of caller may hold of a node.
+// limits is what one kind of caller may hold of a node.
 type limits struct {
 	requests  *gate
 	passwords *gate // the forms whose password is being hashed
 	memory    *gate // in bytes
 }
 
-func newQuota(memory *gate) limits {
+func newLimits(memory *gate) limits {
 	return limits{
 		requests:  &gate{Max: MaxInFlight, MaxPerCaller: MaxInFlightPerPeer},
 		passwords: &gate{Max: maxPasswordForms, MaxPerCaller: 1, Little: 1},
@@ -58,10 +58,10 @@ type quotas struct {
 
 func newQuotas() quotas {
 	return quotas{
-		visitors: newQuota(&gate{Max: 24 << 20, MaxPerCaller: 14 << 20, Little: 1 << 20}),
-		partners: newQuota(&gate{Max: 48 << 20, MaxPerCaller: 20 << 20, Little: 4 << 20}),
+		visitors: newLimits(&gate{Max: 24 << 20, MaxPerCaller: 14 << 20, Little: 1 << 20}),
+		partners: newLimits(&gate{Max: 48 << 20, MaxPerCaller: 20 << 20, Little: 4 << 20}),
 		// One member of staff must have room for the largest file to reconcile.
-		staff:        newQuota(&gate{Max: 224 << 20, MaxPerCaller: 156 << 20, Little: 20 << 20}),
+		staff:        newLimits(&gate{Max: 224 << 20, MaxPerCaller: 156 << 20, Little: 20 << 20}),
 		tableReaders: &gate{Max: maxTableReaders, MaxPerCaller: 1, Little: 1},
 	}
 }
@@ -75,11 +75,13 @@ type allowance struct {
 	answer  *lease        // lasts until the answer has left, or its connection has closed
 }
 
-func (q quotas) allow(actor models.Actor, deadline time.Duration) allowance {
-	a := allowance{caller: caller{userID: actor.ID}, timeout: deadline / 4}
+func (q quotas) allow(actor models.Actor, requestTimeout time.Duration) allowance {
+	a := allowance{caller: caller{userID: actor.ID}, timeout: requestTimeout / 4}
 	switch {
 	case !actor.SignedIn():
-		a = allowance{limits: q.visitors, caller: caller{network: models.Network(actor.Address)}}
+		a.limits = q.visitors
+		a.caller = caller{network: models.Network(actor.Address)}
+		a.timeout = 0 // a visitor never waits for room
 	case actor.Role == models.PartnerUser:
 		a.limits = q.partners
 	default:
@@ -96,13 +98,13 @@ func (a allowance) newLease() *lease { return a.memory.Lease(a.caller, a.timeout
 // after it has written the answer.
 type answerLeaseKey struct{}
 
-// readTable runs work on a CSV or XLSX file in the caller's turn. It stops work if the caller
+// readTable runs work on a CSV or XLSX file once the caller has a slot for it. It stops work if the caller
 // hangs up, and gives back the memory that work has reserved.
 func (r *request) readTable(work func(context.Context) error) error {
 	return r.whileConnected(func() error {
-		turn := r.console.quotas.tableReaders.Lease(r.allowance.caller, r.allowance.timeout)
-		defer turn.Close()
-		if err := turn.Reserve(r.ctx, 1); err != nil {
+		slot := r.console.quotas.tableReaders.Lease(r.allowance.caller, r.allowance.timeout)
+		defer slot.Close()
+		if err := slot.Reserve(r.ctx, 1); err != nil {
 			return err
 		}
 		memory := r.allowance.newLease()
@@ -111,13 +113,13 @@ func (r *request) readTable(work func(context.Context) error) error {
 	})
 }
 
-// awaitPasswordTurn has a form with a password wait for its caller's turn, while the caller stays.
+// awaitPasswordSlot makes a form with a password wait for a slot, for as long as its caller stays connected.
 // A hash takes a core and 19 MiB. Once begun, an attempt is finished, so that it is always counted.
-func (r *request) awaitPasswordTurn(turn *lease) error {
+func (r *request) awaitPasswordSlot(slot *lease) error {
 	if !hasPassword(r.typed) {
 		return nil
 	}
-	err := r.whileConnected(func() error { return turn.Reserve(r.ctx, 1) })
+	err := r.whileConnected(func() error { return slot.Reserve(r.ctx, 1) })
 	if errors.Is(err, models.ErrNoRoom) {
 		return errOverloaded
 	}
@@ -134,9 +136,12 @@ func (r *request) whileConnected(work func() error) error {
 	r.ctx = ctx
 	defer func() { r.ctx = outer }()
 	err := work()
+	if err == nil {
+		return nil
+	}
 	hungUp := errors.Is(context.Cause(ctx), edge.ErrHungUp)
 	cutShort := errors.Is(err, models.ErrNoRoom) || models.KindOf(err) == models.Internal
-	if err != nil && hungUp && cutShort {
+	if hungUp && cutShort {
 		return errHungUp
 	}
 	return err

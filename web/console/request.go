@@ -22,8 +22,9 @@ type request struct {
 
 	ctx     context.Context
 	http    *fiber.Ctx
-	browser browser.Browser
+	browser *browser.Request
 	console *Console
+	route   route
 	typed   models.Form // the body of a POST, or else the query
 	problem error       // why the form is being shown again
 	files   upload      // what follows typed, on a route that takes files
@@ -54,15 +55,17 @@ func (r *request) Form(initial models.Form) ui.Form {
 	return ui.Form{Values: withoutPrivateKeys(r.typed), Err: r.problem}
 }
 
-// Filters returns the form above a list, given how listing went. An error that the reader cannot mend is returned.
-func (r *request) Filters(listing error) (ui.Form, error) {
-	if listing != nil && models.KindOf(listing) != models.Invalid {
-		return ui.Form{}, listing
+// Filters returns the form above a list, given the error from listing. It
+// returns that error if the reader cannot mend it.
+func (r *request) Filters(listErr error) (ui.Form, error) {
+	if listErr == nil {
+		return ui.Form{Values: r.typed}, nil
 	}
-	if listing != nil {
-		r.Status(fiber.StatusUnprocessableEntity)
+	if models.KindOf(listErr) != models.Invalid {
+		return ui.Form{}, listErr
 	}
-	return ui.Form{Values: r.typed, Err: listing}, nil
+	r.Status(fiber.StatusUnprocessableEntity)
+	return ui.Form{Values: r.typed, Err: listErr}, nil
 }
 
 // Retry shows a form again, with what was typed and what is wrong with it, if the reader can mend that.
@@ -72,7 +75,7 @@ func (r *request) Retry(err error, show handler) error {
 		return err
 	}
 	r.problem = err
-	return show(r.Status(failures[kind].status))
+	return show(r.Status(browser.StatusOf(kind)))
 }
 
 // Done leads to a page that says, once, what has been done.
@@ -90,7 +93,7 @@ func (r *request) Proposed(changeID int64, err error, show handler) error {
 }
 
 // Redirect leads to another page.
-func (r *request) Redirect(path string) error { return r.http.Redirect(path, fiber.StatusSeeOther) }
+func (r *request) Redirect(path string) error { return r.browser.Redirect(path) }
 
 // Status sets the status of the answer.
 func (r *request) Status(status int) *request {
@@ -100,35 +103,26 @@ func (r *request) Status(status int) *request {
 
 // Render answers with a page.
 func (r *request) Render(page templ.Component) error {
-	query, _ := url.ParseQuery(string(r.http.Request().URI().QueryString()))
 	frame := ui.Frame{
-		Actor:    r.Actor,
-		Provider: r.console.Config.Name,
-		Demo:     r.console.demo != nil,
-		Now:      r.console.Config.Now(),
-		Path:     r.http.Path(),
-		Query:    query,
-		Here:     r.here(),
-		CSRF:     r.browser.CSRFToken(),
-		Flash:    r.browser.TakeFlash(),
+		Actor: r.Actor,
+		Demo:  r.console.demo != nil,
+		Path:  r.http.Path(),
+		Here:  r.here(),
 	}
 	if r.Actor.SignedIn() {
-		frame.Waiting, _ = r.console.Approvals.CountWaiting(
-			r.ctx,
-			r.Actor,
-		) // a page without the count is better than none
+		// A page without the count is better than no page.
+		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor)
 	}
-	// Fasthttp's own buffer would stay as large as its largest page for as long as the connection.
+
+	// Fasthttp's own buffer would stay as large as its largest page for as long
+	// as the connection lasts.
 	html := r.newPageBuffer()
-	// A page that says that time ran out must still be drawn.
 	seen := ui.Sightings{}
-	if err := page.Render(
-		ui.WithSightings(ui.WithFrame(context.WithoutCancel(r.ctx), frame), seen),
-		html,
-	); err != nil {
+	ctx := ui.WithSightings(r.ctx, seen)
+	if err := r.browser.Render(ctx, frame, page, html); err != nil {
 		return err
 	}
-	r.http.Type("html", "utf-8").Response().SetBodyRaw(html.content)
+	r.http.Response().SetBodyRaw(html.content)
 	return r.recordSightings(seen)
 }
 
@@ -142,23 +136,28 @@ func (r *request) Download(name string, content []byte) error {
 	return r.http.Send(content)
 }
 
-func (r *request) posted() bool { return r.http.Method() == fiber.MethodPost }
+func (r *request) posted() bool { return r.browser.Posted() }
 
 // here is the page that the reader is on. After a POST, that is the one that held the form.
 func (r *request) here() string {
 	if !r.posted() {
 		return local(r.http.OriginalURL())
 	}
-	if referer, err := url.Parse(r.http.Get(fiber.HeaderReferer)); err == nil {
-		return local(referer.RequestURI())
+	referer, err := url.Parse(r.http.Get(fiber.HeaderReferer))
+	if err != nil {
+		return paths.Home
 	}
-	return paths.Home
+	return local(referer.RequestURI())
 }
 
 // local returns path if it can only lead to this site, and otherwise the home page.
 func local(path string) string {
-	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") ||
-		strings.ContainsFunc(path, func(r rune) bool { return r <= ' ' || r == '\\' }) {
+	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") {
+		return paths.Home
+	}
+	// Browsers drop control characters, and read a backslash as a slash.
+	isUnsafe := func(r rune) bool { return r <= ' ' || r == '\\' }
+	if strings.ContainsFunc(path, isUnsafe) {
 		return paths.Home
 	}
 	return path

@@ -2,20 +2,26 @@ package console
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"io"
+	"net"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
 // streamMemory is what a few thousand audit events take, which is the most that a stream holds.
 const streamMemory = 16 << 20
 
 // streamWriter makes a file, and says after each part how many rows it has done.
-type streamWriter = func(ctx context.Context, to io.Writer, progress func(written int64) error) error
+type streamWriter = func(
+	ctx context.Context,
+	to io.Writer,
+	progress func(written int64) error,
+) error
 
 // stream audits an export, and answers with the file as write makes it.
 // If it fails on the way, the connection is cut, so no file looks whole that is not.
@@ -32,42 +38,56 @@ func (r *request) streamReserved(name, title string, total int64, write streamWr
 	if err != nil {
 		return err
 	}
-	c, actor, conn, lasting := r.console, r.Actor, r.http.Context().
-		Conn(),
-		context.WithoutCancel(
-			r.ctx,
-		)
-	state := models.Export{Status: "running"}
-	report := func() error {
-		ctx, cancel := context.WithTimeout(lasting, deadline)
-		defer cancel()
-		return c.Exports.Report(ctx, actor, ticket, state)
+
+	// The export outlives the handler, so it must not use r.
+	console := r.console
+	actor := r.Actor
+	export := &runningExport{
+		conn:  r.http.Context().Conn(),
+		state: models.Export{Status: "running"},
+		save: func(ctx context.Context, state models.Export) error {
+			return console.Exports.Report(ctx, actor, ticket, state)
+		},
 	}
+	ctx := context.WithoutCancel(r.ctx)
 	body, pipe := io.Pipe() // the server closes it if the reader goes away
-	fill := func() (err error) {
-		defer recoverInto(&err)
-		return write(lasting, pipe, func(written int64) error {
-			state.Written = written
-			return errors.Join(conn.SetWriteDeadline(time.Now().Add(exportPatience)), report())
-		})
-	}
 	go func() {
-		err := fill()
-		if state.Status = "complete"; err != nil {
-			state.Status = "failed"
-			c.Config.Logger.WarnContext(
-				lasting,
-				"an export was cut short",
-				"request",
-				actor.RequestID,
-				"cause",
-				err.Error(),
-			)
+		err := export.run(ctx, write, pipe)
+		export.state.Status = "complete"
+		if err != nil {
+			export.state.Status = "failed"
+			console.Config.Logger.WarnContext(ctx, "an export was cut short",
+				"request", actor.RequestID, "cause", err.Error())
 		}
-		_ = report() // only the page that waits would miss it
+		_ = export.report(ctx) // only the page that waits would miss it
 		pipe.CloseWithError(err)
 	}()
 	r.http.Attachment(name)
 	r.http.Set(fiber.HeaderContentType, fiber.MIMEOctetStream)
 	return r.http.SendStream(body)
+}
+
+// runningExport is a file that is being written to its reader's connection.
+type runningExport struct {
+	conn  net.Conn
+	state models.Export
+	save  func(context.Context, models.Export) error
+}
+
+// run writes the file. After each part, it extends the connection's deadline and reports the progress.
+func (e *runningExport) run(ctx context.Context, write streamWriter, to io.Writer) (err error) {
+	defer browser.RecoverInto(&err)
+	return write(ctx, to, func(written int64) error {
+		e.state.Written = written
+		if err := e.conn.SetWriteDeadline(time.Now().Add(exportPatience)); err != nil {
+			return fmt.Errorf("extending the export's deadline: %w", err)
+		}
+		return e.report(ctx)
+	})
+}
+
+func (e *runningExport) report(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, deadline)
+	defer cancel()
+	return e.save(ctx, e.state)
 }

@@ -26,6 +26,7 @@ const (
 )
 
 var (
+	errFormBroken     = browser.ErrFormBroken
 	errUploadTooLarge = models.Refuse(models.Invalid, "error.upload_too_large")
 	errNoFile         = models.Refuse(models.Invalid, "error.no_file")
 )
@@ -34,7 +35,7 @@ var (
 type upload struct {
 	body  io.Reader
 	parts *multipart.Reader // reads body through Read
-	part  *multipart.Part   // the latest
+	part  *multipart.Part   // the current one
 	left  int               // how much more Read will give
 }
 
@@ -65,7 +66,7 @@ func (u *upload) next() error {
 	return nil
 }
 
-// file is one that was chosen for an input. It is read as it arrives.
+// file is a file that was chosen for an input. It is read as it arrives.
 type file struct {
 	input, name string
 	part        *multipart.Part
@@ -93,14 +94,7 @@ func (r *request) readUpToFiles() error {
 	if err := r.allowance.work.Reserve(r.ctx, uploadMemory); err != nil {
 		return err
 	}
-	if sent.IsBodyStream() {
-		// A MultiReader reads nothing after its end, where fasthttp's chunked stream would wait for another chunk.
-		r.files.body = io.MultiReader(
-			io.LimitReader(r.http.Context().RequestBodyStream(), MaxUpload),
-		)
-	} else {
-		r.files.body = bytes.NewReader(sent.Body())
-	}
+	r.files.body = r.bodyReader()
 	r.files.parts = multipart.NewReader(&r.files, boundary)
 	for range maxUploadInputs {
 		if err := r.files.next(); err != nil {
@@ -116,26 +110,36 @@ func (r *request) readUpToFiles() error {
 		}
 		r.typed[part.FormName()] = browser.Storable(string(value))
 	}
-	return errFormTooLarge
+	return browser.ErrFormTooLarge
+}
+
+func (r *request) bodyReader() io.Reader {
+	if !r.http.Request().IsBodyStream() {
+		return bytes.NewReader(r.http.Request().Body())
+	}
+	// A MultiReader reads nothing after its end, where fasthttp's chunked
+	// stream would wait for another chunk.
+	stream := r.http.Context().RequestBodyStream()
+	return io.MultiReader(io.LimitReader(stream, MaxUpload))
 }
 
 // Files yields each file as it begins. It ends with an error if the form is cut short, or if no file was chosen.
 func (r *request) Files() iter.Seq2[file, error] {
 	return func(yield func(file, error) bool) {
-		_ = r.http.Context().
-			Conn().
-			SetReadDeadline(time.Now().Add(longDeadline))
-			// a dead connection fails the read too
+		// If the connection is dead, the next read fails too.
+		conn := r.http.Context().Conn()
+		_ = conn.SetReadDeadline(time.Now().Add(longDeadline))
+
 		chosen := false
 		for count := 0; r.files.part != nil; count++ {
-			part := r.files.part
-			if part.FileName() != "" {
+			if r.files.part.FileName() != "" {
 				chosen = true
-				if !yield(file{part.FormName(), browser.Storable(part.FileName()), part}, nil) {
+				if !yield(fileIn(r.files.part), nil) {
 					return
 				}
 			}
-			if r.files.next() != nil || count > maxInputs {
+			err := r.files.next()
+			if err != nil || count > browser.MaxInputs {
 				yield(file{}, errFormBroken)
 				return
 			}
@@ -143,6 +147,14 @@ func (r *request) Files() iter.Seq2[file, error] {
 		if !chosen {
 			yield(file{}, errNoFile)
 		}
+	}
+}
+
+func fileIn(part *multipart.Part) file {
+	return file{
+		input: part.FormName(),
+		name:  browser.Storable(part.FileName()),
+		part:  part,
 	}
 }
 
@@ -155,11 +167,8 @@ func (r *request) File() (file, error) {
 }
 
 // WholeFile is File for work that needs all of it in memory, which it reserves in ctx.
-// The content is cut one byte past the limit, which tells that it is over.
-func (r *request) WholeFile(
-	ctx context.Context,
-	limit int,
-) (name string, content []byte, err error) {
+// It returns the file's name and content. The content is cut one byte past the limit, so the caller can see that it is too large.
+func (r *request) WholeFile(ctx context.Context, limit int) (string, []byte, error) {
 	chosen, err := r.File()
 	if err != nil {
 		return "", nil, err
@@ -171,7 +180,7 @@ func (r *request) WholeFile(
 	if err := models.Reserve(ctx, size); err != nil {
 		return "", nil, err
 	}
-	content = make([]byte, size)
+	content := make([]byte, size)
 	size, err = io.ReadFull(chosen, content)
 	if errors.Is(err, errFormBroken) {
 		return "", nil, err

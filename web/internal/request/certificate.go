@@ -12,25 +12,43 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Certificate returns the fingerprint of the one that a caller has proved to be its own, if that is in date.
-// A trusted proxy has made the handshake itself, and names the certificate in header.
+// Certificate returns the fingerprint of the certificate that a caller has proved to be its own, if that is in date.
+// A trusted proxy has made the handshake itself, and passes the certificate in header.
 func Certificate(c *fiber.Ctx, proxies []netip.Prefix, header string, now time.Time) string {
 	var shown *x509.Certificate
-	if peer, _ := netip.AddrFromSlice(
-		c.Context().RemoteIP(),
-	); header != "" &&
-		models.Whitelist(proxies).Allows(peer.Unmap()) {
-		text, _ := url.PathUnescape(c.Get(header))
-		if block, _ := pem.Decode([]byte(text)); block != nil {
-			shown, _ = x509.ParseCertificate(block.Bytes)
-		}
-	} else if state := c.Context().
-		TLSConnectionState(); state != nil &&
-		len(state.PeerCertificates) > 0 {
-		shown = state.PeerCertificates[0]
+	peer, _ := netip.AddrFromSlice(c.Context().RemoteIP())
+	if header != "" && models.Whitelist(proxies).Allows(peer.Unmap()) {
+		shown = forwardedCertificate(c.Get(header))
+	} else {
+		shown = handshakeCertificate(c)
 	}
 	if shown == nil || now.Before(shown.NotBefore) || now.After(shown.NotAfter) {
 		return ""
 	}
 	return models.Fingerprint(shown.Raw)
+}
+
+// forwardedCertificate reads URL-escaped PEM. It returns nil if it cannot.
+func forwardedCertificate(escaped string) *x509.Certificate {
+	text, err := url.PathUnescape(escaped)
+	if err != nil {
+		return nil
+	}
+	block, _ := pem.Decode([]byte(text))
+	if block == nil {
+		return nil
+	}
+	certificate, err := x509.ParseCertificate(block.Bytes)
+	if err != nil {
+		return nil
+	}
+	return certificate
+}
+
+func handshakeCertificate(c *fiber.Ctx) *x509.Certificate {
+	state := c.Context().TLSConnectionState()
+	if state == nil || len(state.PeerCertificates) == 0 {
+		return nil
+	}
+	return state.PeerCertificates[0]
 }

@@ -14,12 +14,12 @@ import (
 )
 
 const (
-	probeEvery   = 250 * time.Millisecond
-	probeTimeout = 5 * time.Millisecond
-	maxReadAhead = 8 << 10
+	probeInterval = 250 * time.Millisecond
+	probeTimeout  = 5 * time.Millisecond
+	maxReadAhead  = 8 << 10
 )
 
-// connection is one that Limit has accepted.
+// connection is a connection that Limit has accepted.
 type connection struct {
 	net.Conn
 	leave func()
@@ -28,7 +28,7 @@ type connection struct {
 
 	reading  sync.Mutex // keeps hasHungUp apart from Read, and guards what follows
 	deadline time.Time
-	ahead    []byte // what hasHungUp has read, which Read still owes
+	ahead    []byte // what hasHungUp has read, and Read has yet to return
 }
 
 func (c *connection) Read(into []byte) (int, error) {
@@ -77,13 +77,13 @@ func (c *connection) SetReadDeadline(deadline time.Time) error {
 	return nil
 }
 
-// SetWriteDeadline does likewise.
+// SetWriteDeadline reports no error either.
 func (c *connection) SetWriteDeadline(deadline time.Time) error {
 	_ = c.Conn.SetWriteDeadline(deadline)
 	return nil
 }
 
-// connectionOf returns a request's, or nil if its listener is not one of Limit's.
+// connectionOf returns a request's connection, or nil if its listener is not one of Limit's.
 func connectionOf(c *fiber.Ctx) *connection {
 	conn := c.Context().Conn()
 	if secure, ok := conn.(*tls.Conn); ok {
@@ -103,10 +103,10 @@ func hasEnded(c *fiber.Ctx) bool {
 var ErrHungUp = errors.New("the sender has closed its connection")
 
 // WhileConnected returns a context that ends when the request's sender hangs up,
-// which fasthttp does not tell a handler. The handler must call stop before it returns.
-func WhileConnected(ctx context.Context, c *fiber.Ctx) (_ context.Context, stop func()) {
+// which fasthttp does not tell a handler. The handler must cancel the context before it returns.
+func WhileConnected(ctx context.Context, c *fiber.Ctx) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	stop = func() { cancel(nil) }
+	stop := func() { cancel(nil) }
 	conn := connectionOf(c)
 	if conn == nil {
 		return ctx, stop
@@ -116,7 +116,7 @@ func WhileConnected(ctx context.Context, c *fiber.Ctx) (_ context.Context, stop 
 			select {
 			case <-ctx.Done():
 				return
-			case <-time.After(probeEvery):
+			case <-time.After(probeInterval):
 			}
 			if conn.hasHungUp() {
 				cancel(ErrHungUp)

@@ -25,8 +25,11 @@ func TestLookingForAHangUpLosesNothingThatWasSent(t *testing.T) {
 			}
 		}
 		received, err := io.ReadAll(conn)
-		if err != nil || string(received) != sent {
-			t.Errorf("got %d bytes and %v, want %d", len(received), err, size)
+		if err != nil {
+			t.Errorf("%d bytes: %v", size, err)
+		}
+		if string(received) != sent {
+			t.Errorf("the %d bytes received are not the %d sent", len(received), size)
 		}
 		if !conn.hasHungUp() {
 			t.Errorf("%d bytes: the hang-up is not noticed", size)

@@ -19,8 +19,11 @@ const (
 	MaxConnections        = 4096
 	MaxConnectionsPerPeer = 512 // unless it is a trusted proxy
 
-	// One over the limit has a moment to ask, so that it can be refused in words. Beyond so many of those, it is closed unheard.
-	mostExcess, excessLife = 256, 2 * time.Second
+	// A connection that is over the limit stays open for a moment, so that its
+	// request can be answered with a refusal. Beyond maxExcess of those, a
+	// connection is closed unread.
+	maxExcess     = 256
+	excessTimeout = 2 * time.Second
 
 	shortagePause = 50 * time.Millisecond
 )
@@ -38,7 +41,7 @@ func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
 	return &listener{
 		Listener: inner,
 		proxies:  proxies,
-		excess:   make(chan struct{}, mostExcess),
+		excess:   make(chan struct{}, maxExcess),
 		open: quota.Gate[netip.Prefix]{
 			Max:          MaxConnections,
 			MaxPerCaller: MaxConnectionsPerPeer,
@@ -60,35 +63,46 @@ func (l *listener) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		peer, _ := netip.ParseAddrPort(accepted.RemoteAddr().String())
-		gate, network := &l.open, models.Network(peer.Addr())
-		if l.proxies.Allows(peer.Addr().Unmap()) {
-			gate = &l.proxied
+		if conn := l.admit(accepted); conn != nil {
+			return conn, nil
 		}
-		if gate.Enter(network) == nil {
-			return &connection{
-				Conn:  accepted,
-				leave: sync.OnceFunc(func() { gate.Leave(network) }),
-			}, nil
+		_ = accepted.Close()
+	}
+}
+
+// admit counts a connection against the limits. It returns nil if there is no room even to refuse it.
+func (l *listener) admit(accepted net.Conn) *connection {
+	peer, _ := netip.ParseAddrPort(accepted.RemoteAddr().String())
+	network := models.Network(peer.Addr())
+	gate := &l.open
+	if l.proxies.Allows(peer.Addr().Unmap()) {
+		gate = &l.proxied
+	}
+	if gate.Enter(network) == nil {
+		leave := sync.OnceFunc(func() { gate.Leave(network) })
+		return &connection{Conn: accepted, leave: leave}
+	}
+	select {
+	case l.excess <- struct{}{}:
+		return &connection{
+			Conn:  accepted,
+			leave: sync.OnceFunc(func() { <-l.excess }),
+			until: time.Now().Add(excessTimeout),
 		}
-		select {
-		case l.excess <- struct{}{}:
-			return &connection{
-				Conn:  accepted,
-				leave: sync.OnceFunc(func() { <-l.excess }),
-				until: time.Now().Add(excessLife),
-			}, nil
-		default:
-			_ = accepted.Close()
-		}
+	default:
+		return nil
 	}
 }
 
 // isShortage reports whether the machine is out of file descriptors or memory, which the connections that end will give back.
 func isShortage(err error) bool {
 	code, _ := errors.AsType[syscall.Errno](err)
-	return code == syscall.EMFILE || code == syscall.ENFILE || code == syscall.ENOBUFS ||
-		code == syscall.ENOMEM
+	switch code {
+	case syscall.EMFILE, syscall.ENFILE, syscall.ENOBUFS, syscall.ENOMEM:
+		return true
+	default:
+		return false
+	}
 }
 
 // Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.

@@ -32,32 +32,27 @@ func (w watched) Accept() (net.Conn, error) {
 }
 
 func TestAServerOutlivesAMomentWithNoFileDescriptors(t *testing.T) {
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(err)
+	must(t, err)
 	defer listener.Close()
 	conn, err := net.Dial("tcp", listener.Addr().String())
-	must(err)
+	must(t, err)
 	defer conn.Close()
 
 	var limit syscall.Rlimit
-	must(syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit))
-	must(syscall.Setrlimit(syscall.RLIMIT_NOFILE, &syscall.Rlimit{Max: limit.Max}))
+	must(t, syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit))
+	must(t, syscall.Setrlimit(syscall.RLIMIT_NOFILE, &syscall.Rlimit{Max: limit.Max}))
 	restore := sync.OnceFunc(func() { _ = syscall.Setrlimit(syscall.RLIMIT_NOFILE, &limit) })
 	defer restore()
 	go func() {
-		_ = fasthttp.Serve(request.Limit(watched{listener, restore}, nil), func(*fasthttp.RequestCtx) {})
+		limited := request.Limit(watched{Listener: listener, failed: restore}, nil)
+		_ = fasthttp.Serve(limited, func(*fasthttp.RequestCtx) {})
 		_ = conn.Close()
 	}()
 
 	_, err = io.WriteString(conn, "GET / HTTP/1.1\r\nHost: gerbang.example\r\n\r\n")
-	must(err)
+	must(t, err)
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	must(err)
-	must(response.Body.Close())
+	must(t, err)
+	must(t, response.Body.Close())
 }

@@ -18,11 +18,14 @@ import (
 // IDHeader carries a request's id back to its sender. The audit log and the server's log have the same id.
 const IDHeader = "X-Request-Id"
 
+// maxDiscarded is how much of a body that is too large is still read and dropped.
+const maxDiscarded = 8 << 20
+
 // Begin gives a request its id and its deadline, and says where it came from.
 func Begin(
 	c *fiber.Ctx,
 	proxies []netip.Prefix,
-	limit time.Duration,
+	timeout time.Duration,
 ) (context.Context, context.CancelFunc, models.Origin) {
 	peer, _ := netip.AddrFromSlice(c.Context().RemoteIP())
 	var forwarded []string
@@ -34,7 +37,7 @@ func Begin(
 		RequestID: rand.Text()[:16],
 	}
 	c.Set(IDHeader, origin.RequestID)
-	ctx, cancel := context.WithTimeout(c.UserContext(), limit)
+	ctx, cancel := context.WithTimeout(c.UserContext(), timeout)
 	return ctx, cancel, origin
 }
 
@@ -61,29 +64,31 @@ func Address(peer netip.Addr, forwardedFor string, proxies []netip.Prefix) netip
 
 // Body returns the body as it was sent, and whether it is whole and within limit. Fiber's own Body would decompress it.
 // The bytes are Fiber's, and last only as long as the handler.
-func Body(c *fiber.Ctx, limit int) (body []byte, ok bool) {
+func Body(c *fiber.Ctx, limit int) ([]byte, bool) {
 	if !c.Request().IsBodyStream() {
-		return c.Request().Body(), len(c.Request().Body()) <= limit
+		body := c.Request().Body()
+		return body, len(body) <= limit
 	}
 	stream := c.Context().RequestBodyStream()
 	body, err := io.ReadAll(io.LimitReader(stream, int64(limit)+1))
-	// The stream ends without an error when its sender hangs up early, even between two chunks. A whole body is read without meeting that end.
-	whole := err == nil && len(body) <= limit && len(body) >= c.Request().Header.ContentLength() &&
-		!hasEnded(c)
+
+	// The stream ends without an error when its sender hangs up early, even between two chunks. A whole body is read without meeting the connection's end.
+	cutShort := err != nil || len(body) < c.Request().Header.ContentLength() || hasEnded(c)
+	whole := !cutShort && len(body) <= limit
 	if !whole {
 		// Closing on a sender that is still writing can cost it our answer, so let a modest excess arrive.
-		_, _ = io.CopyN(io.Discard, stream, 8<<20)
+		_, _ = io.CopyN(io.Discard, stream, maxDiscarded)
 		c.Context().SetConnectionClose() // what is left must not be read as the next request
 	}
 	c.Request().SetBodyRaw(body)
 	return body, whole
 }
 
-// Headers returns copies of the request's.
+// Headers returns copies of the request's headers.
 func Headers(c *fiber.Ctx) [][2]string {
 	headers := make([][2]string, 0, 16)
-	c.Request().Header.VisitAll(
-		func(name, value []byte) { headers = append(headers, [2]string{string(name), string(value)}) },
-	)
+	c.Request().Header.VisitAll(func(name, value []byte) {
+		headers = append(headers, [2]string{string(name), string(value)})
+	})
 	return headers
 }

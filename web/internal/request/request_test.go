@@ -2,7 +2,6 @@ package request_test
 
 import (
 	"bufio"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -27,25 +26,39 @@ func TestAChunkedBodyIsWholeOnlyWithItsLastChunk(t *testing.T) {
 	})
 	go func() { _ = app.Listener(request.Limit(listener, nil)) }()
 
-	for chunks, want := range map[string]string{"3\r\na=1\r\n0\r\n\r\n": "true", "3\r\na=1\r\n": "false", "3\r\na=": "false", "": "false"} {
-		conn, err := net.Dial("tcp", listener.Addr().String())
-		if err != nil {
-			t.Fatal(err)
+	for chunks, want := range map[string]string{
+		"3\r\na=1\r\n0\r\n\r\n": "true",
+		"3\r\na=1\r\n":          "false",
+		"3\r\na=":               "false",
+		"":                      "false",
+	} {
+		if got := postChunks(t, listener.Addr(), chunks); got != want {
+			t.Errorf("%q is whole: got %s, want %s", chunks, got, want)
 		}
-		_, err = io.WriteString(
-			conn,
-			"POST / HTTP/1.1\r\nHost: gerbang.example\r\nTransfer-Encoding: chunked\r\n\r\n"+chunks,
-		)
-		if err := errors.Join(err, conn.(*net.TCPConn).CloseWrite()); err != nil {
-			t.Fatal(err)
-		}
-		response, err := http.ReadResponse(bufio.NewReader(conn), nil)
-		if err != nil {
-			t.Fatal(err)
-		}
-		got, err := io.ReadAll(response.Body)
-		if err := errors.Join(err, response.Body.Close(), conn.Close()); err != nil || string(got) != want {
-			t.Errorf("%q is whole: %s, %v", chunks, got, err)
-		}
+	}
+}
+
+// postChunks sends chunks, hangs up, and returns the answer's body.
+func postChunks(t *testing.T, server net.Addr, chunks string) string {
+	t.Helper()
+	const head = "POST / HTTP/1.1\r\nHost: gerbang.example\r\nTransfer-Encoding: chunked\r\n\r\n"
+	conn, err := net.Dial("tcp", server.String())
+	must(t, err)
+	_, err = io.WriteString(conn, head+chunks)
+	must(t, err)
+	must(t, conn.(*net.TCPConn).CloseWrite())
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	must(t, err)
+	body, err := io.ReadAll(response.Body)
+	must(t, err)
+	must(t, response.Body.Close())
+	must(t, conn.Close())
+	return string(body)
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
 	}
 }
