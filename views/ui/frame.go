@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/static"
 	"github.com/gerbang-snap/gerbang/views/locale"
 )
 
@@ -17,6 +18,7 @@ type Frame struct {
 	Actor    models.Actor
 	Provider string
 	Demo     bool
+	Prefix   string // the path that a host has mounted the pages under, if any
 	Path     string
 	Query    url.Values
 	Here     string // where to come back to after choosing a language
@@ -44,6 +46,11 @@ func FrameOf(ctx context.Context) Frame {
 
 // Viewer returns who is looking at the page.
 func Viewer(ctx context.Context) models.Actor { return FrameOf(ctx).Actor }
+
+// assetURL returns where the page finds one of the static files.
+func assetURL(ctx context.Context, name string) string {
+	return FrameOf(ctx).Prefix + static.URL(name)
+}
 
 // With returns this list, with its filters, and with one more value.
 func (f Frame) With(name, value string) string {

@@ -27,7 +27,7 @@ func (r *request) redirect(to string) error {
 }
 
 func (r *request) render(page templ.Component) error {
-	frame := ui.Frame{Path: r.http.Route().Path, Here: r.here()}
+	frame := ui.Frame{Prefix: r.prefix, Path: r.http.Route().Path, Here: r.here()}
 	r.browser.Protect(r.policy())
 	r.http.Response().ResetBody()
 	return r.browser.Render(r.ctx, frame, page, r.http)

@@ -8,6 +8,7 @@ package consent
 import (
 	"context"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -40,7 +41,7 @@ type pages struct {
 type linkRequestReader func(context.Context, models.Form) (models.LinkRequest, error)
 
 // Mount adds service 10, the page of a consumer's links, and the files that
-// they need.
+// they need. The router may be a group, whose prefix the pages then link under.
 func Mount(router fiber.Router, p *instance.Instance) {
 	consumers := &pages{
 		Instance: p,
@@ -65,7 +66,12 @@ func Mount(router fiber.Router, p *instance.Instance) {
 // Fail if that returns an error.
 func (p *pages) add(router fiber.Router, path string, read linkRequestReader) {
 	serve := func(http *fiber.Ctx) error {
-		r := &request{http: http, pages: p, readLinkRequest: read}
+		r := &request{
+			http:            http,
+			pages:           p,
+			prefix:          strings.TrimSuffix(http.Route().Path, path),
+			readLinkRequest: read,
+		}
 		return p.site.Serve(http, requestTimeout, r.begin)
 	}
 	router.Get(path, serve)

@@ -32,6 +32,7 @@ type request struct {
 	http            *fiber.Ctx
 	browser         *browser.Request
 	pages           *pages
+	prefix          string // of the group that a host has mounted the pages on
 	readLinkRequest linkRequestReader
 	query           url.Values
 	typed           models.Form

@@ -2,6 +2,7 @@ package browser
 
 import (
 	"path"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -17,7 +18,8 @@ func ServeStatic(http *fiber.Ctx) error {
 	}
 	// While nodes are being upgraded, a page from one may ask another for
 	// a version that it does not have.
-	if http.Path() == static.URL(name) {
+	// The path may begin with the prefix of a host's group.
+	if strings.HasSuffix(http.Path(), static.URL(name)) {
 		http.Set(fiber.HeaderCacheControl, "public, max-age=31536000, immutable")
 	}
 	http.Set(fiber.HeaderXContentTypeOptions, "nosniff")
