@@ -12,14 +12,17 @@ import (
 //go:embed assets
 var assets embed.FS
 
-// Prefix is the path that the files are served under. It names their content, so a browser may keep them for ever.
+// Prefix is the path that the files are served under. It names their content,
+// so a browser may keep them for ever.
 var Prefix = "/static/" + fingerprint()
 
 // URL returns where a file is served.
 func URL(name string) string { return Prefix + "/" + name }
 
 // Read returns a file's content.
-func Read(name string) ([]byte, error) { return assets.ReadFile("assets" + path.Clean("/"+name)) }
+func Read(name string) ([]byte, error) {
+	return assets.ReadFile("assets" + path.Clean("/"+name))
+}
 
 func fingerprint() string {
 	hash := sha256.New()

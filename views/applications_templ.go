@@ -1061,7 +1061,7 @@ func stage(partner models.Partner) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = standing(ui.ToneOf(partner.Status), "stage."+string(partner.Status), partner).Render(templ.WithChildren(ctx, templ_7745c5c3_Var47), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = partnerStatus(ui.ToneOf(partner.Status), "stage."+string(partner.Status), partner).Render(templ.WithChildren(ctx, templ_7745c5c3_Var47), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1235,7 +1235,7 @@ func Decline(partner models.Partner, form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.TaskPage(dangerous(ctx, "title.decline", "intro.decline", partner), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var56), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.TaskPage(dangerousTask(ctx, "title.decline", "intro.decline", partner), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var56), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1279,7 +1279,7 @@ func WithdrawApplication(partner models.Partner, form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.TaskPage(dangerous(ctx, "title.withdraw_application", "intro.withdraw_application", partner), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var58), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.TaskPage(dangerousTask(ctx, "title.withdraw_application", "intro.withdraw_application", partner), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var58), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

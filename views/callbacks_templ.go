@@ -1029,10 +1029,14 @@ func Endpoints(partner models.Partner, endpoints []models.EndpointHealth, latest
 }
 
 func changeEndpoint(ctx context.Context, partner models.Partner, mode models.Mode) ui.Link {
+	permission := models.EditNetwork
+	url := paths.Section(partner.ID, models.SectionConnection)
 	if mode == models.Sandbox {
-		return onlyIf(!partner.Ended() && canFor(ctx, models.ManageSandbox, partner.ID), link(ctx, "action.change", paths.Partner(partner.ID, "sandbox", "callback")))
+		permission = models.ManageSandbox
+		url = paths.Partner(partner.ID, "sandbox", "callback")
 	}
-	return onlyIf(!partner.Ended() && canFor(ctx, models.EditNetwork, partner.ID), link(ctx, "action.change", paths.Section(partner.ID, models.SectionConnection)))
+	allowed := !partner.Ended() && canFor(ctx, permission, partner.ID)
+	return onlyIf(allowed, link(ctx, "action.change", url))
 }
 
 func endpointCard(partner models.Partner, e models.EndpointHealth) templ.Component {
@@ -1072,7 +1076,7 @@ func endpointCard(partner models.Partner, e models.EndpointHealth) templ.Compone
 				var templ_7745c5c3_Var46 string
 				templ_7745c5c3_Var46, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.no_endpoint"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 215, Col: 55}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 219, Col: 55}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var46))
 				if templ_7745c5c3_Err != nil {
@@ -1132,7 +1136,7 @@ func endpointCard(partner models.Partner, e models.EndpointHealth) templ.Compone
 						var templ_7745c5c3_Var49 string
 						templ_7745c5c3_Var49, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Number(ctx, e.Waiting))
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 225, Col: 36}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 229, Col: 36}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var49))
 						if templ_7745c5c3_Err != nil {
@@ -1178,7 +1182,7 @@ func endpointCard(partner models.Partner, e models.EndpointHealth) templ.Compone
 						var templ_7745c5c3_Var51 string
 						templ_7745c5c3_Var51, templ_7745c5c3_Err = templruntime.NewAttributeExpression(string(e.Mode)).Resolve(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 232, Col: 63}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 236, Col: 63}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var51)
 						if templ_7745c5c3_Err != nil {
@@ -1199,7 +1203,7 @@ func endpointCard(partner models.Partner, e models.EndpointHealth) templ.Compone
 						var templ_7745c5c3_Var52 string
 						templ_7745c5c3_Var52, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.test_callback"))
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 234, Col: 39}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `callbacks.templ`, Line: 238, Col: 39}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var52))
 						if templ_7745c5c3_Err != nil {
@@ -1231,7 +1235,8 @@ func endpointCard(partner models.Partner, e models.EndpointHealth) templ.Compone
 	})
 }
 
-// outage promises nothing of events that have been given up: only a resend sends those.
+// outage promises nothing of events that have been given up: only a resend
+// sends those.
 func outage(partner models.Partner, e models.EndpointHealth) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -1249,10 +1254,7 @@ func outage(partner models.Partner, e models.EndpointHealth) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		words, status := "text.failing_since", models.CallbackRetrying
-		if e.Waiting == 0 {
-			words, status = "text.given_up_since", models.CallbackFailed
-		}
+		words, status := endpointTrouble(e.Waiting != 0)
 		templ_7745c5c3_Err = reminder(ui.Bad, t(ctx, words, "Time", locale.Time(ctx, e.FailingSince)), link(ctx, "action.see_all", paths.With(paths.Callbacks, "partner", partner.Object().ID, "mode", string(e.Mode), "status", string(status)))).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
@@ -1374,6 +1376,14 @@ func SandboxEndpoint(partner models.Partner, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+// endpointTrouble returns the message's key and the status for a failing endpoint.
+func endpointTrouble(retrying bool) (string, models.CallbackStatus) {
+	if retrying {
+		return "text.failing_since", models.CallbackRetrying
+	}
+	return "text.given_up_since", models.CallbackFailed
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -23,17 +23,31 @@ import (
 
 // CasesTable is the cases as a file has them.
 var CasesTable = Table[models.Case]{
-	Title: "title.cases", Fields: "case_number case_subject kind rules_fired score times status handler opened_at last_time closed_at closed_by finding",
+	Title: "title.cases",
+	Fields: "case_number case_subject kind rules_fired score times status " +
+		"handler opened_at last_time closed_at closed_by finding",
 	Row: func(ctx context.Context, c models.Case) row {
 		return row{
-			count(c.ID), text(c.Subject.Name), text(subjectKind(ctx, c.Subject)), text(kindsOf(ctx, c)), count(int64(c.Score)), count(c.Times), term(ctx, c.Status),
-			text(c.AssigneeName), moment(c.OpenedAt), moment(c.LastAt), moment(c.ClosedAt), text(c.ClosedBy), text(c.Note),
+			count(c.ID),
+			text(c.Subject.Name),
+			text(subjectKind(ctx, c.Subject)),
+			text(kindsOf(ctx, c)),
+			count(int64(c.Score)),
+			count(c.Times),
+			term(ctx, c.Status),
+			text(c.AssigneeName),
+			moment(c.OpenedAt),
+			moment(c.LastAt),
+			moment(c.ClosedAt),
+			text(c.ClosedBy),
+			text(c.Note),
 		}
 	},
 }
 
 func toCase(ctx context.Context, id int64) ui.Link {
-	return onlyIf(can(ctx, models.ViewFraud), ui.Link{Label: t(ctx, "title.case", "Number", strconv.FormatInt(id, 10)), URL: paths.Case(id)})
+	label := t(ctx, "title.case", "Number", strconv.FormatInt(id, 10))
+	return onlyIf(can(ctx, models.ViewFraud), ui.Link{Label: label, URL: paths.Case(id)})
 }
 
 func kindsOf(ctx context.Context, c models.Case) string {
@@ -57,7 +71,8 @@ func toSubject(ctx context.Context, subject models.Object) ui.Link {
 	case models.ObjectCustomer:
 		return ui.Link{Label: subject.Name, URL: paths.With(paths.Search, "q", subject.ID)}
 	case models.ObjectUser:
-		return onlyIf(can(ctx, models.ViewAudit), ui.Link{Label: subject.Name, URL: paths.History(subject)})
+		history := ui.Link{Label: subject.Name, URL: paths.History(subject)}
+		return onlyIf(can(ctx, models.ViewAudit), history)
 	}
 	return toObject(ctx, subject, 0)
 }
@@ -219,7 +234,7 @@ func Cases(page models.Page[models.Case], cutShort bool, partners []models.Partn
 					var templ_7745c5c3_Var7 string
 					templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.cases_cut", "Count", locale.Number(ctx, len(page.Items))))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 84, Col: 99}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 99, Col: 99}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 					if templ_7745c5c3_Err != nil {
@@ -283,7 +298,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var10 string
 				templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(strconv.Itoa(c.Score))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 94, Col: 60}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 109, Col: 60}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 				if templ_7745c5c3_Err != nil {
@@ -296,7 +311,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var11 string
 				templ_7745c5c3_Var11, templ_7745c5c3_Err = templruntime.NewAttributeExpression(paths.Case(c.ID)).ResolveURL(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 96, Col: 49}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 111, Col: 49}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var11)
 				if templ_7745c5c3_Err != nil {
@@ -309,7 +324,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var12 string
 				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(c.Subject.Name)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 96, Col: 68}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 111, Col: 68}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 				if templ_7745c5c3_Err != nil {
@@ -322,7 +337,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var13 string
 				templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(subjectKind(ctx, c.Subject))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 97, Col: 41}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 112, Col: 41}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 				if templ_7745c5c3_Err != nil {
@@ -335,7 +350,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var14 string
 				templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(toCase(ctx, c.ID).Label)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 97, Col: 72}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 112, Col: 72}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 				if templ_7745c5c3_Err != nil {
@@ -348,7 +363,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var15 string
 				templ_7745c5c3_Var15, templ_7745c5c3_Err = templ.JoinStringErrs(kindsOf(ctx, c))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 98, Col: 50}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 113, Col: 50}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var15))
 				if templ_7745c5c3_Err != nil {
@@ -369,7 +384,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var16 string
 				templ_7745c5c3_Var16, templ_7745c5c3_Err = templ.JoinStringErrs(kindsOf(ctx, c))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 102, Col: 22}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 117, Col: 22}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var16))
 				if templ_7745c5c3_Err != nil {
@@ -382,7 +397,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 				var templ_7745c5c3_Var17 string
 				templ_7745c5c3_Var17, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.fired", "Count", locale.Number(ctx, c.Times)))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 103, Col: 72}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 118, Col: 72}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var17))
 				if templ_7745c5c3_Err != nil {
@@ -434,16 +449,23 @@ func caseTable(name string, cases []models.Case) templ.Component {
 	})
 }
 
-// listingOf returns the watch list's form with a case's subject in it, if the list can name that.
+// listingOf returns the watch list's form with a case's subject in it, if the
+// list can name that.
 func listingOf(c models.Case) string {
-	kind, listable := map[models.ObjectKind]models.ListingKind{models.ObjectCustomer: models.ListedNumber, models.ObjectDevice: models.ListedDevice}[c.Subject.Kind]
-	if !listable {
+	var kind models.ListingKind
+	switch c.Subject.Kind {
+	case models.ObjectCustomer:
+		kind = models.ListedNumber
+	case models.ObjectDevice:
+		kind = models.ListedDevice
+	default:
 		return ""
 	}
 	return paths.With(paths.NewListing, "listing_kind", string(kind), "listed_value", c.Subject.ID)
 }
 
-// Case is one of them: why it was raised, what waits for a decision, and what has been done.
+// Case is one of them: why it was raised, what waits for a decision, and what
+// has been done.
 func Case(file models.CaseFile, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -649,17 +671,26 @@ func Case(file models.CaseFile, form ui.Form) templ.Component {
 	})
 }
 
-func holdChoices(ctx context.Context, held []models.Topup) (choices []ui.Choice) {
+func holdChoices(ctx context.Context, held []models.Topup) []ui.Choice {
+	var choices []ui.Choice
 	for _, topup := range held {
+		label := t(ctx, "text.hold",
+			"Amount", locale.Money(ctx, topup.Net),
+			"Customer", topup.Customer,
+			"Partner", topup.PartnerName,
+		)
+		ends := t(ctx, "text.hold_ends", "Time", locale.Time(ctx, topup.HeldUntil))
 		choices = append(choices, ui.Choice{
-			Value: topup.Reference, Label: t(ctx, "text.hold", "Amount", locale.Money(ctx, topup.Net), "Customer", topup.Customer, "Partner", topup.PartnerName),
-			Hint: topup.Reference + " · " + t(ctx, "text.hold_ends", "Time", locale.Time(ctx, topup.HeldUntil)),
+			Value: topup.Reference,
+			Label: label,
+			Hint:  topup.Reference + " · " + ends,
 		})
 	}
 	return choices
 }
 
-// holds is the top-ups that wait for a decision, any number of which can be given the same one.
+// holds is the top-ups that wait for a decision, any number of which can be
+// given the same one.
 func holds(file models.CaseFile, workable bool, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -721,7 +752,7 @@ func holds(file models.CaseFile, workable bool, form ui.Form) templ.Component {
 					var templ_7745c5c3_Var28 string
 					templ_7745c5c3_Var28, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.decide_holds"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 196, Col: 83}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 227, Col: 83}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var28))
 					if templ_7745c5c3_Err != nil {
@@ -761,7 +792,7 @@ func holds(file models.CaseFile, workable bool, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var29 string
 				templ_7745c5c3_Var29, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.more_holds", "Count", locale.Number(ctx, more)))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 205, Col: 88}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 236, Col: 88}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var29))
 				if templ_7745c5c3_Err != nil {
@@ -846,7 +877,7 @@ func caseFacts(file models.CaseFile, workable bool, form ui.Form) templ.Componen
 					var templ_7745c5c3_Var34 string
 					templ_7745c5c3_Var34, templ_7745c5c3_Err = templ.JoinStringErrs(subjectKind(ctx, file.Subject))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 215, Col: 54}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 246, Col: 54}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var34))
 					if templ_7745c5c3_Err != nil {
@@ -896,7 +927,7 @@ func caseFacts(file models.CaseFile, workable bool, form ui.Form) templ.Componen
 					var templ_7745c5c3_Var36 string
 					templ_7745c5c3_Var36, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.assign"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 222, Col: 69}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 253, Col: 69}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var36))
 					if templ_7745c5c3_Err != nil {
@@ -924,13 +955,15 @@ func caseFacts(file models.CaseFile, workable bool, form ui.Form) templ.Componen
 }
 
 // staffChoices puts the viewer first: taking a case is the usual thing.
-func staffChoices(ctx context.Context, staff []models.User) (choices []ui.Choice) {
+func staffChoices(ctx context.Context, staff []models.User) []ui.Choice {
+	var choices []ui.Choice
 	for _, person := range staff {
 		at := len(choices)
 		if person.ID == ui.Viewer(ctx).ID {
 			at = 0
 		}
-		choices = slices.Insert(choices, at, ui.Choice{Value: person.Object().ID, Label: person.Name})
+		choice := ui.Choice{Value: person.Object().ID, Label: person.Name}
+		choices = slices.Insert(choices, at, choice)
 	}
 	return choices
 }
@@ -1012,7 +1045,7 @@ func caseTimeline(file models.CaseFile, workable bool, form ui.Form) templ.Compo
 					var templ_7745c5c3_Var41 string
 					templ_7745c5c3_Var41, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.add_note"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 250, Col: 71}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 283, Col: 71}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var41))
 					if templ_7745c5c3_Err != nil {
@@ -1076,7 +1109,7 @@ func caseEvent(event models.Event) templ.Component {
 				var templ_7745c5c3_Var44 string
 				templ_7745c5c3_Var44, templ_7745c5c3_Err = templ.JoinStringErrs(sentenceOf(ctx, event))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 259, Col: 44}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 292, Col: 44}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var44))
 				if templ_7745c5c3_Err != nil {
@@ -1094,7 +1127,7 @@ func caseEvent(event models.Event) templ.Component {
 				var templ_7745c5c3_Var45 string
 				templ_7745c5c3_Var45, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.hold_lapsed", "Object", event.Object.ID))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 261, Col: 75}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 294, Col: 75}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var45))
 				if templ_7745c5c3_Err != nil {
@@ -1112,7 +1145,7 @@ func caseEvent(event models.Event) templ.Component {
 				var templ_7745c5c3_Var46 string
 				templ_7745c5c3_Var46, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.hold_refused", "Actor", event.Actor.Name, "Object", event.Object.ID))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 263, Col: 103}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 296, Col: 103}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var46))
 				if templ_7745c5c3_Err != nil {
@@ -1135,7 +1168,7 @@ func caseEvent(event models.Event) templ.Component {
 				var templ_7745c5c3_Var47 string
 				templ_7745c5c3_Var47, templ_7745c5c3_Err = templ.JoinStringErrs(event.Reason)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 266, Col: 37}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `cases.templ`, Line: 299, Col: 37}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var47))
 				if templ_7745c5c3_Err != nil {

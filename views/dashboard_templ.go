@@ -11,7 +11,6 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"context"
-	"strconv"
 	"strings"
 	"time"
 
@@ -29,20 +28,23 @@ func valueBars(ctx context.Context, days []models.DayTotals) []ui.Bar {
 
 func rateBars(ctx context.Context, days []models.DayTotals) []ui.Bar {
 	return ui.Bars(days, func(_ int, day models.DayTotals) (float64, string) {
-		return float64(day.Succeeded) / float64(max(day.Count, 1)), locale.Percent(ctx, day.Succeeded, day.Count)
+		rate := float64(day.Succeeded) / float64(max(day.Count, 1))
+		return rate, locale.Percent(ctx, day.Succeeded, day.Count)
 	})
 }
 
-func within(ctx context.Context, took time.Duration) string {
+func atMost(ctx context.Context, took time.Duration) string {
 	if took == 0 {
 		return "–"
 	}
 	return "≤ " + milliseconds(ctx, took)
 }
 
-func spans(ctx context.Context) (choices []ui.Choice) {
-	for _, days := range []int{30, 7, 90} {
-		choices = append(choices, ui.Choice{Value: strconv.Itoa(days), Label: t(ctx, "text.last_days", "Count", strconv.Itoa(days))})
+func periodChoices(ctx context.Context) []ui.Choice {
+	var choices []ui.Choice
+	for _, days := range []string{"30", "7", "90"} {
+		label := t(ctx, "text.last_days", "Count", days)
+		choices = append(choices, ui.Choice{Value: days, Label: label})
 	}
 	return choices
 }
@@ -103,7 +105,7 @@ func Dashboard(trend models.Trend, partners []models.Partner, form ui.Form) temp
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.Select(form, "days", spans(ctx)).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Select(form, "days", periodChoices(ctx)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -190,10 +192,7 @@ func trendCharts(trend models.Trend) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		var all models.Totals
-		for _, day := range trend.Days {
-			all.Count, all.Succeeded, all.Net, all.Fee = all.Count+day.Count, all.Succeeded+day.Succeeded, all.Net+day.Net, all.Fee+day.Fee
-		}
+		all := totalOf(trend.Days)
 		templ_7745c5c3_Var7 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -265,7 +264,7 @@ func trendCharts(trend models.Trend) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		templ_7745c5c3_Err = chart("field.slowest", ui.Bars(trend.Days, func(i int, _ models.DayTotals) (float64, string) {
-			return float64(trend.Speeds[i].P95), within(ctx, trend.Speeds[i].P95)
+			return float64(trend.Speeds[i].P95), atMost(ctx, trend.Speeds[i].P95)
 		})).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
@@ -364,7 +363,7 @@ func commonFailures(trend models.Trend, form ui.Form) templ.Component {
 					var templ_7745c5c3_Var13 string
 					templ_7745c5c3_Var13, templ_7745c5c3_Err = templruntime.NewAttributeExpression(paths.With(paths.Topups, "cause", strings.TrimPrefix(failure.Refusal, "refusal."), "mode", string(models.Live), "from", models.Day(trend.Days[0].Day), "partner", form.Values["partner"])).ResolveURL(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 104, Col: 214}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 101, Col: 214}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var13)
 					if templ_7745c5c3_Err != nil {
@@ -377,7 +376,7 @@ func commonFailures(trend models.Trend, form ui.Form) templ.Component {
 					var templ_7745c5c3_Var14 string
 					templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, failure.Refusal))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 105, Col: 32}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 102, Col: 32}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 					if templ_7745c5c3_Err != nil {
@@ -400,7 +399,7 @@ func commonFailures(trend models.Trend, form ui.Form) templ.Component {
 					var templ_7745c5c3_Var15 string
 					templ_7745c5c3_Var15, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Number(ctx, failure.Count))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 113, Col: 65}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 110, Col: 65}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var15))
 					if templ_7745c5c3_Err != nil {
@@ -422,7 +421,8 @@ func commonFailures(trend models.Trend, form ui.Form) templ.Component {
 	})
 }
 
-// dayFigures is what the charts show, as a table. A trend with no speeds has no columns for them.
+// dayFigures is what the charts show, as a table. A trend with no speeds has no
+// columns for them.
 func dayFigures(trend models.Trend) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -440,10 +440,7 @@ func dayFigures(trend models.Trend) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		columns := []ui.Column{ui.Col("field.day", ""), ui.Col("field.count", "right"), ui.Col("field.success_rate", "right wide"), ui.Col("field.volume", "right")}
-		if trend.Speeds != nil {
-			columns = append(columns, ui.Col("field.failures", "right wide"), ui.Col("field.median", "right wide"), ui.Col("field.slowest", "right wide"))
-		}
+		columns := trendColumns(trend)
 		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<details><summary>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
@@ -451,7 +448,7 @@ func dayFigures(trend models.Trend) templ.Component {
 		var templ_7745c5c3_Var17 string
 		templ_7745c5c3_Var17, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.show_figures"))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 129, Col: 42}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 122, Col: 42}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var17))
 		if templ_7745c5c3_Err != nil {
@@ -481,7 +478,7 @@ func dayFigures(trend models.Trend) templ.Component {
 				var templ_7745c5c3_Var19 string
 				templ_7745c5c3_Var19, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Date(ctx, day.Day))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 133, Col: 36}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 126, Col: 36}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var19))
 				if templ_7745c5c3_Err != nil {
@@ -494,7 +491,7 @@ func dayFigures(trend models.Trend) templ.Component {
 				var templ_7745c5c3_Var20 string
 				templ_7745c5c3_Var20, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Number(ctx, day.Count))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 134, Col: 61}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 127, Col: 61}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var20))
 				if templ_7745c5c3_Err != nil {
@@ -507,7 +504,7 @@ func dayFigures(trend models.Trend) templ.Component {
 				var templ_7745c5c3_Var21 string
 				templ_7745c5c3_Var21, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Percent(ctx, day.Succeeded, day.Count))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 135, Col: 82}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 128, Col: 82}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var21))
 				if templ_7745c5c3_Err != nil {
@@ -520,7 +517,7 @@ func dayFigures(trend models.Trend) templ.Component {
 				var templ_7745c5c3_Var22 string
 				templ_7745c5c3_Var22, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Money(ctx, day.Net))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 136, Col: 58}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 129, Col: 58}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var22))
 				if templ_7745c5c3_Err != nil {
@@ -538,7 +535,7 @@ func dayFigures(trend models.Trend) templ.Component {
 					var templ_7745c5c3_Var23 string
 					templ_7745c5c3_Var23, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Number(ctx, day.Failed))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 138, Col: 68}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 131, Col: 68}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var23))
 					if templ_7745c5c3_Err != nil {
@@ -549,9 +546,9 @@ func dayFigures(trend models.Trend) templ.Component {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var24 string
-					templ_7745c5c3_Var24, templ_7745c5c3_Err = templ.JoinStringErrs(within(ctx, trend.Speeds[i].Median))
+					templ_7745c5c3_Var24, templ_7745c5c3_Err = templ.JoinStringErrs(atMost(ctx, trend.Speeds[i].Median))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 139, Col: 73}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 132, Col: 73}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var24))
 					if templ_7745c5c3_Err != nil {
@@ -562,9 +559,9 @@ func dayFigures(trend models.Trend) templ.Component {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var25 string
-					templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs(within(ctx, trend.Speeds[i].P95))
+					templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs(atMost(ctx, trend.Speeds[i].P95))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 140, Col: 70}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `dashboard.templ`, Line: 133, Col: 70}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var25))
 					if templ_7745c5c3_Err != nil {
@@ -592,6 +589,34 @@ func dayFigures(trend models.Trend) templ.Component {
 		}
 		return nil
 	})
+}
+
+func totalOf(days []models.DayTotals) models.Totals {
+	var all models.Totals
+	for _, day := range days {
+		all.Count += day.Count
+		all.Succeeded += day.Succeeded
+		all.Net += day.Net
+		all.Fee += day.Fee
+	}
+	return all
+}
+
+func trendColumns(trend models.Trend) []ui.Column {
+	columns := []ui.Column{
+		ui.Col("field.day", ""),
+		ui.Col("field.count", "right"),
+		ui.Col("field.success_rate", "right wide"),
+		ui.Col("field.volume", "right"),
+	}
+	if trend.Speeds == nil {
+		return columns
+	}
+	return append(columns,
+		ui.Col("field.failures", "right wide"),
+		ui.Col("field.median", "right wide"),
+		ui.Col("field.slowest", "right wide"),
+	)
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -20,7 +20,8 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-// History is one version of a partner's dossier, and any other that it is compared with.
+// History is one version of a partner's dossier, and any other that it is
+// compared with.
 type History struct {
 	Partner          models.Partner
 	Versions         []models.DossierVersion // the newest first
@@ -66,7 +67,7 @@ func Dossier(h History, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var3 string
 				templ_7745c5c3_Var3, templ_7745c5c3_Err = templruntime.NewAttributeExpression(ui.FrameOf(ctx).Path).ResolveURL(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dossier.templ`, Line: 26, Col: 76}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dossier.templ`, Line: 27, Col: 76}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var3)
 				if templ_7745c5c3_Err != nil {
@@ -91,7 +92,7 @@ func Dossier(h History, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var4 string
 				templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.show"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dossier.templ`, Line: 30, Col: 51}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `dossier.templ`, Line: 31, Col: 51}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 				if templ_7745c5c3_Err != nil {
@@ -143,7 +144,8 @@ func versionChoices(ctx context.Context, versions []models.DossierVersion) []ui.
 	choices := make([]ui.Choice, len(versions))
 	for i, version := range versions {
 		number := strconv.Itoa(version.Version)
-		choices[i] = ui.Choice{Value: number, Label: number + " · " + locale.Date(ctx, version.CreatedAt)}
+		label := number + " · " + locale.Date(ctx, version.CreatedAt)
+		choices[i] = ui.Choice{Value: number, Label: label}
 	}
 	return choices
 }
@@ -181,7 +183,8 @@ func whichVersion(h History, version models.DossierVersion) templ.Component {
 	})
 }
 
-// differences reads from the older version to the newer, whichever was chosen first.
+// differences reads from the older version to the newer, whichever was chosen
+// first.
 func differences(h History) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -199,10 +202,7 @@ func differences(h History) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		before, after := h.Other.Facts(), h.Shown.Facts()
-		if h.Against > h.Version {
-			before, after = after, before
-		}
+		before, after := h.olderAndNewer()
 		templ_7745c5c3_Var7 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -403,6 +403,13 @@ func documentLinks(partnerID int64, documents []models.DocumentRef) templ.Compon
 		}
 		return nil
 	})
+}
+
+func (h History) olderAndNewer() (older, newer models.Facts) {
+	if h.Against > h.Version {
+		return h.Shown.Facts(), h.Other.Facts()
+	}
+	return h.Other.Facts(), h.Shown.Facts()
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -114,7 +114,8 @@ func Edit(draft models.Draft) templ.Component {
 	})
 }
 
-// taskList is the sections of a draft, each with how far it has come and what it lacks.
+// taskList is the sections of a draft, each with how far it has come and what
+// it lacks.
 func taskList(draft models.Draft) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -158,7 +159,7 @@ func taskList(draft models.Draft) templ.Component {
 					var templ_7745c5c3_Var7 string
 					templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression(sectionURL(ctx, draft, section)).ResolveURL(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 40, Col: 61}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 41, Col: 61}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
 					if templ_7745c5c3_Err != nil {
@@ -171,7 +172,7 @@ func taskList(draft models.Draft) templ.Component {
 					var templ_7745c5c3_Var8 string
 					templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(sectionTitle(ctx, section))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 40, Col: 92}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 41, Col: 92}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 					if templ_7745c5c3_Err != nil {
@@ -187,9 +188,9 @@ func taskList(draft models.Draft) templ.Component {
 							return templ_7745c5c3_Err
 						}
 						var templ_7745c5c3_Var9 string
-						templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.still_needs", "Items", lacking(ctx, models.ProblemsIn(section, draft.Problems))))
+						templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.still_needs", "Items", missingLabels(ctx, models.ProblemsIn(section, draft.Problems))))
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 42, Col: 110}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 43, Col: 116}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 						if templ_7745c5c3_Err != nil {
@@ -247,32 +248,40 @@ func taskList(draft models.Draft) templ.Component {
 	})
 }
 
-// sectionURL leads to where the viewer can change a section, or else to where they can read it.
+// sectionURL leads to where the viewer can change a section, or else to where
+// they can read it.
 func sectionURL(ctx context.Context, draft models.Draft, section models.Section) string {
-	if slices.Contains(draft.OpenSections(ui.Viewer(ctx)), section) || section == models.SectionDocuments && canFor(ctx, models.ViewDocuments, draft.Partner.ID) {
+	open := slices.Contains(draft.OpenSections(ui.Viewer(ctx)), section)
+	seesDocuments := canFor(ctx, models.ViewDocuments, draft.Partner.ID)
+	if open || (section == models.SectionDocuments && seesDocuments) {
 		return paths.Section(draft.Partner.ID, section)
 	}
 	return paths.Partner(draft.Partner.ID, "check") + "#" + string(section)
 }
 
-// lacking names the fields that have problems: the first few, if there are many.
-func lacking(ctx context.Context, problems []*models.Error) string {
-	const most = 5
+// missingLabels names the fields that have problems: the first few, if there
+// are many.
+func missingLabels(ctx context.Context, problems []*models.Error) string {
+	const maxLabels = 5
 	var labels []string
 	for _, problem := range problems {
 		if roles := problem.Args["Terms"]; roles != "" {
-			labels = append(labels, strings.Split(locale.Terms(ctx, strings.Split(roles, ",")), ", ")...)
+			terms := locale.Terms(ctx, strings.Split(roles, ","))
+			labels = append(labels, strings.Split(terms, ", ")...)
 		} else {
 			labels = append(labels, ui.FullLabel(ctx, problem.Field))
 		}
 	}
-	if labels = slices.Compact(labels); len(labels) > most {
-		labels = append(labels[:most], t(ctx, "text.and_more", "Count", locale.Number(ctx, len(labels)-most)))
+	labels = slices.Compact(labels)
+	if len(labels) > maxLabels {
+		more := t(ctx, "text.and_more", "Count", locale.Number(ctx, len(labels)-maxLabels))
+		labels = append(labels[:maxLabels], more)
 	}
 	return strings.Join(labels, "; ")
 }
 
-// sendable reports whether the viewer is someone who could put the draft forward now.
+// sendable reports whether the viewer is someone who could put the draft
+// forward now.
 func sendable(ctx context.Context, draft models.Draft) bool {
 	return len(draft.OpenSections(ui.Viewer(ctx))) > 0 && !draft.Partner.WithSupervisor()
 }
@@ -315,7 +324,7 @@ func warnings(found []*models.Error, draft *models.Draft) templ.Component {
 				var templ_7745c5c3_Var12 string
 				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.warnings"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 95, Col: 32}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 104, Col: 32}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 				if templ_7745c5c3_Err != nil {
@@ -361,7 +370,7 @@ func problemList(problems []*models.Error, draft *models.Draft) templ.Component 
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		for _, alike := range runsOf(ctx, problems) {
+		for _, alike := range groupProblems(ctx, problems) {
 			if len(alike) <= mostRepeats {
 				for _, problem := range alike {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<li>")
@@ -385,7 +394,7 @@ func problemList(problems []*models.Error, draft *models.Draft) templ.Component 
 				var templ_7745c5c3_Var14 string
 				templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(locale.Error(ctx, alike[0]))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 112, Col: 34}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 121, Col: 34}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 				if templ_7745c5c3_Err != nil {
@@ -423,18 +432,28 @@ func problemList(problems []*models.Error, draft *models.Draft) templ.Component 
 	})
 }
 
-// mostRepeats is how often a list says the same of one field after another, before it says it once above them all.
+// mostRepeats is how often a list says the same of one field after another,
+// before it says it once above them all.
 const mostRepeats = 3
 
-// runsOf gathers neighbouring fields that have the same problem.
-func runsOf(ctx context.Context, problems []*models.Error) (runs [][]*models.Error) {
+// groupProblems gathers neighbouring fields that have the same problem.
+func groupProblems(ctx context.Context, problems []*models.Error) [][]*models.Error {
+	var runs [][]*models.Error
 	for i, problem := range problems {
-		if i == 0 || problem.Field == "" || problems[i-1].Field == "" || locale.Error(ctx, problem) != locale.Error(ctx, problems[i-1]) {
+		if i == 0 || !sameFieldProblem(ctx, problems[i-1], problem) {
 			runs = append(runs, nil)
 		}
 		runs[len(runs)-1] = append(runs[len(runs)-1], problem)
 	}
 	return runs
+}
+
+// sameFieldProblem reports whether a and b each blame a field, in the same words.
+func sameFieldProblem(ctx context.Context, a, b *models.Error) bool {
+	if a.Field == "" || b.Field == "" {
+		return false
+	}
+	return locale.Error(ctx, a) == locale.Error(ctx, b)
 }
 
 func fieldURL(ctx context.Context, draft *models.Draft, input string) string {
@@ -467,7 +486,7 @@ func Check(draft models.Draft, form ui.Form) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		form.Err = beyond(draft, form.Err)
+		form.Err = unlistedProblems(draft, form.Err)
 		templ_7745c5c3_Var16 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -512,7 +531,7 @@ func Check(draft models.Draft, form ui.Form) templ.Component {
 					var templ_7745c5c3_Var18 string
 					templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.not_ready"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 161, Col: 35}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 180, Col: 35}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var18))
 					if templ_7745c5c3_Err != nil {
@@ -575,11 +594,15 @@ func backFromDraft(ctx context.Context, draft models.Draft) string {
 	return paths.Partner(draft.Partner.ID)
 }
 
-// beyond drops from why a draft was not sent what its own list of problems says.
-func beyond(draft models.Draft, err error) error {
-	return models.JoinRefusals(slices.DeleteFunc(models.Refusals(err), func(refusal *models.Error) bool {
-		return slices.ContainsFunc(draft.Problems, func(problem *models.Error) bool { return problem.Field == refusal.Field })
-	}))
+// unlistedProblems drops from why a draft was not sent what its own list of
+// problems says.
+func unlistedProblems(draft models.Draft, err error) error {
+	listed := func(refusal *models.Error) bool {
+		return slices.ContainsFunc(draft.Problems, func(problem *models.Error) bool {
+			return problem.Field == refusal.Field
+		})
+	}
+	return models.JoinRefusals(slices.DeleteFunc(models.Refusals(err), listed))
 }
 
 func edits(draft models.Draft) templ.Component {
@@ -658,7 +681,7 @@ func answers(draft models.Draft) templ.Component {
 			var templ_7745c5c3_Var22 string
 			templ_7745c5c3_Var22, templ_7745c5c3_Err = templruntime.NewAttributeExpression(string(section)).Resolve(ctx)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 205, Col: 27}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 228, Col: 27}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var22)
 			if templ_7745c5c3_Err != nil {
@@ -680,7 +703,7 @@ func answers(draft models.Draft) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = sectionFacts(draft.Partner.ID, section, draft.Facts(), offered(draft)).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = sectionFacts(draft.Partner.ID, section, draft.Facts(), offeredDocuments(draft)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -699,8 +722,9 @@ func answers(draft models.Draft) templ.Component {
 	})
 }
 
-// offered returns the files that an application goes forward with. An applicant's have not been accepted yet.
-func offered(draft models.Draft) []models.DocumentRef {
+// offeredDocuments returns the files that an application goes forward with. An
+// applicant's have not been accepted yet.
+func offeredDocuments(draft models.Draft) []models.DocumentRef {
 	files := slices.Clone(draft.Dossier.Documents)
 	for _, document := range draft.Documents.Unchecked() {
 		files = append(files, document.DocumentRef)
@@ -761,7 +785,7 @@ func send(draft models.Draft, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var26 string
 				templ_7745c5c3_Var26, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.propose"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 230, Col: 61}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 254, Col: 61}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var26))
 				if templ_7745c5c3_Err != nil {
@@ -779,7 +803,7 @@ func send(draft models.Draft, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var27 string
 				templ_7745c5c3_Var27, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.declaration"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 233, Col: 34}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 257, Col: 34}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var27))
 				if templ_7745c5c3_Err != nil {
@@ -792,7 +816,7 @@ func send(draft models.Draft, form ui.Form) templ.Component {
 				var templ_7745c5c3_Var28 string
 				templ_7745c5c3_Var28, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.submit"))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 235, Col: 60}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `draft.templ`, Line: 259, Col: 60}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var28))
 				if templ_7745c5c3_Err != nil {

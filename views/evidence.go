@@ -2,13 +2,15 @@ package views
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
 )
 
-// Evidence is a go-live checklist as a PDF, with the requests and answers that ticked each line.
+// Evidence is a go-live checklist as a PDF, with the requests and answers that
+// ticked each line.
 func Evidence(
 	ctx context.Context,
 	provider string,
@@ -16,17 +18,12 @@ func Evidence(
 	checklist models.Checklist,
 	now time.Time,
 ) ([]byte, error) {
-	pdf := newReport(
-		t(
-			ctx,
-			"title.checklist",
-			"Passed",
-			locale.Number(ctx, checklist.Passed()),
-			"All",
-			locale.Number(ctx, len(checklist)),
-		),
-		partner.Name+"\n"+provider+"\n"+locale.Time(ctx, now)+"\n\n"+t(ctx, "text.not_aspi"),
+	title := t(ctx, "title.checklist",
+		"Passed", locale.Number(ctx, checklist.Passed()),
+		"All", locale.Number(ctx, len(checklist)),
 	)
+	about := []string{partner.Name, provider, locale.Time(ctx, now), "", t(ctx, "text.not_aspi")}
+	pdf := newReport(title, strings.Join(about, "\n"))
 	for _, trial := range checklist {
 		status := "passed"
 		if len(trial.Evidence) == 0 {
@@ -35,25 +32,21 @@ func Evidence(
 		pdf.row("", 10, 130, t(ctx, "trial."+trial.Name), locale.Term(ctx, status))
 	}
 	for _, trial := range checklist {
-		for i, r := range trial.Evidence {
-			if i == 0 {
-				pdf.heading(t(ctx, "trial."+trial.Name))
-			}
-			pdf.write(
-				"Helvetica",
-				"B",
-				9,
-				t(ctx, "field.request")+" · "+locale.Time(ctx, r.At)+" · "+r.RequestID,
-			)
-			pdf.write(
-				"Courier",
-				"",
-				7.5,
-				r.Method+" "+r.Target+"\n"+r.Headers+"\n\n"+indented(r.Body),
-			)
-			pdf.write("Helvetica", "B", 9, t(ctx, "title.answer")+" · HTTP "+r.Code[:3])
-			pdf.write("Courier", "", 7.5, indented(r.Answer))
+		if len(trial.Evidence) > 0 {
+			pdf.heading(t(ctx, "trial."+trial.Name))
+		}
+		for _, request := range trial.Evidence {
+			printExchange(ctx, pdf, request)
 		}
 	}
 	return pdf.bytes()
+}
+
+func printExchange(ctx context.Context, pdf report, r models.APIRequest) {
+	label := t(ctx, "field.request") + " · " + locale.Time(ctx, r.At) + " · " + r.RequestID
+	sent := r.Method + " " + r.Target + "\n" + r.Headers + "\n\n" + indented(r.Body)
+	pdf.write("Helvetica", "B", 9, label)
+	pdf.write("Courier", "", 7.5, sent)
+	pdf.write("Helvetica", "B", 9, t(ctx, "title.answer")+" · HTTP "+r.Code[:3])
+	pdf.write("Courier", "", 7.5, indented(r.Answer))
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-var standingInks = map[models.EvidenceLevel]ink{
+var levelInks = map[models.EvidenceLevel]ink{
 	models.Enforced:    greenInk,
 	models.Evidenced:   blueInk,
 	models.NotMet:      redInk,
@@ -21,90 +21,69 @@ func EvidenceReportPDF(
 	provider, reader string,
 	evidence models.EvidenceReport,
 ) ([]byte, error) {
-	pdf := newReport(
-		t(ctx, "title.evidence_report")+": "+provider,
-		t(
-			ctx,
-			"intro.evidence_report",
-			"Time",
-			locale.Time(ctx, evidence.At),
-		)+"\n"+t(
-			ctx,
-			"text.drawn_up_for",
-			"Name",
-			reader,
-		),
-	)
-	for _, standing := range models.EvidenceLevels {
-		share := locale.Number(
-			ctx,
-			len(evidence.Having(standing)),
-		) + " / " + locale.Number(
-			ctx,
-			len(evidence.Obligations),
-		)
-		pdf.verdict(
-			"",
-			locale.Term(ctx, standing),
-			t(ctx, "standing."+string(standing)),
-			share,
-			standingInks[standing],
-		)
+	title := t(ctx, "title.evidence_report") + ": " + provider
+	intro := t(ctx, "intro.evidence_report", "Time", locale.Time(ctx, evidence.At))
+	pdf := newReport(title, intro+"\n"+t(ctx, "text.drawn_up_for", "Name", reader))
+
+	total := locale.Number(ctx, len(evidence.Obligations))
+	for _, level := range models.EvidenceLevels {
+		pdf.verdict(verdictRow{
+			title:  locale.Term(ctx, level),
+			detail: t(ctx, "standing."+string(level)),
+			word:   locale.Number(ctx, len(evidence.Having(level))) + " / " + total,
+			colour: levelInks[level],
+		})
 	}
 	for _, chapter := range chaptersOf(evidence.Obligations) {
 		pdf.heading(t(ctx, chapter.title))
 		for _, o := range chapter.obligations {
-			pdf.verdict(
-				"§"+o.Clause,
-				t(ctx, o.Key),
-				grounds(ctx, o.Finding),
-				locale.Term(ctx, o.Level),
-				standingInks[o.Level],
-			)
+			pdf.verdict(verdictRow{
+				reference: "§" + o.Clause,
+				title:     t(ctx, o.Key),
+				detail:    findingText(ctx, o.Finding),
+				word:      locale.Term(ctx, o.Level),
+				colour:    levelInks[o.Level],
+			})
 		}
 	}
-	for _, register := range append([]models.Register{evidence.Provider}, evidence.Partners...) {
-		pdf.heading(t(ctx, "title.policy_register") + ": " + ownerName(ctx, register.Owner.Name))
+	printRegister(ctx, pdf, evidence.Provider)
+	for _, register := range evidence.Partners {
 		printRegister(ctx, pdf, register)
 	}
 	return pdf.bytes()
 }
 
 func printRegister(ctx context.Context, pdf report, register models.Register) {
+	pdf.heading(t(ctx, "title.policy_register") + ": " + ownerName(ctx, register.Owner.Name))
 	for _, entry := range register.Lines() {
-		if entry.Status == models.EntryMissing {
-			continue
+		if entry.Status != models.EntryMissing {
+			printRegisterEntry(ctx, pdf, entry)
 		}
-		colour := blueInk
-		if entry.Status == models.EntryOverdue {
-			colour = redInk
-		}
-		detail := entry.Title + "\n" + ui.Label(
-			ctx,
-			"review_by",
-		) + " " + locale.Day(
-			ctx,
-			entry.ReviewBy,
-		) +
-			" · " + entry.UploadedBy + ", " + locale.Date(
-			ctx,
-			entry.CreatedAt,
-		) + "\nSHA-256 " + entry.Digest[:32] + "…"
-		pdf.verdict(
-			"§"+entry.Topic.Clause(),
-			t(ctx, entry.Topic.Key()),
-			detail,
-			locale.Term(ctx, entry.Status),
-			colour,
-		)
 	}
-	if missing := register.Having(models.EntryMissing, models.Topics...); len(missing) > 0 {
-		pdf.verdict(
-			"",
-			t(ctx, "text.not_on_file"),
-			topicNames(ctx, missing),
-			locale.Term(ctx, models.EntryMissing),
-			redInk,
-		)
+	missing := register.Having(models.EntryMissing, models.Topics...)
+	if len(missing) > 0 {
+		pdf.verdict(verdictRow{
+			title:  t(ctx, "text.not_on_file"),
+			detail: topicNames(ctx, missing),
+			word:   locale.Term(ctx, models.EntryMissing),
+			colour: redInk,
+		})
 	}
+}
+
+func printRegisterEntry(ctx context.Context, pdf report, entry models.RegisterEntry) {
+	colour := blueInk
+	if entry.Status == models.EntryOverdue {
+		colour = redInk
+	}
+	review := ui.Label(ctx, "review_by") + " " + locale.Day(ctx, entry.ReviewBy)
+	upload := entry.UploadedBy + ", " + locale.Date(ctx, entry.CreatedAt)
+	digest := "SHA-256 " + entry.Digest[:32] + "…"
+	pdf.verdict(verdictRow{
+		reference: "§" + entry.Topic.Clause(),
+		title:     t(ctx, entry.Topic.Key()),
+		detail:    entry.Title + "\n" + review + " · " + upload + "\n" + digest,
+		word:      locale.Term(ctx, entry.Status),
+		colour:    colour,
+	})
 }

@@ -86,7 +86,7 @@ func Inventory(page models.Page[models.Credential], partners, pgpKeys []models.P
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = ui.SelectFilter(form, "concern", concerns(ctx)).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.SelectFilter(form, "concern", concernChoices(ctx)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -151,9 +151,11 @@ func Inventory(page models.Page[models.Credential], partners, pgpKeys []models.P
 	})
 }
 
-func concerns(ctx context.Context) (choices []ui.Choice) {
+func concernChoices(ctx context.Context) []ui.Choice {
+	var choices []ui.Choice
 	for _, concern := range models.Concerns {
-		choices = append(choices, ui.Choice{Value: string(concern), Label: t(ctx, "concern."+string(concern))})
+		label := t(ctx, "concern."+string(concern))
+		choices = append(choices, ui.Choice{Value: string(concern), Label: label})
 	}
 	return choices
 }

@@ -26,7 +26,7 @@ import (
 func custodyOf(ctx context.Context, p models.KeyPackage) string {
 	switch {
 	case !p.Secret.LiveAt(now(ctx)):
-		return standingOf(ctx, p.Secret)
+		return credentialStatus(ctx, p.Secret)
 	case p.Waiting(now(ctx)):
 		return "awaiting"
 	}

@@ -384,12 +384,12 @@ func partnerPage(partner models.Partner) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = standing(ui.Bad.With("ban"), "text.suspended", partner).Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = partnerStatus(ui.Bad.With("ban"), "text.suspended", partner).Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 			} else if partner.Status == models.PartnerTerminated {
-				templ_7745c5c3_Err = standing(ui.Bad.With("ban"), "text.terminated", partner).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = partnerStatus(ui.Bad.With("ban"), "text.terminated", partner).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -412,8 +412,8 @@ func partnerPage(partner models.Partner) templ.Component {
 	})
 }
 
-// standing says where a partner stands, and why if the viewer may know.
-func standing(tone ui.Tone, text string, partner models.Partner) templ.Component {
+// partnerStatus shows a partner's status, and why if the viewer may know.
+func partnerStatus(tone ui.Tone, text string, partner models.Partner) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -497,24 +497,27 @@ func standing(tone ui.Tone, text string, partner models.Partner) templ.Component
 	})
 }
 
-func partnerTabs(ctx context.Context, partner models.Partner) (tabs []ui.Link) {
+func partnerTabs(ctx context.Context, partner models.Partner) []ui.Link {
+	var tabs []ui.Link
 	add := func(shown bool, label string, below ...string) {
 		if shown {
 			tabs = append(tabs, link(ctx, label, paths.Partner(partner.ID, below...)))
 		}
 	}
-	add(partner.Approved(), "title.overview")
-	add(!partner.Approved(), "title.application")
-	add(partner.Approved(), "title.dossier", "dossier")
-	add(canFor(ctx, models.ViewDocuments, partner.ID), "title.documents", "documents")
-	add(partner.Approved() && canFor(ctx, models.ViewDocuments, partner.ID), "title.policies", "register")
-	add(partner.Approved() || partner.Callable(), "title.people", "people")
+	approved := partner.Approved()
+	may := func(permission models.Permission) bool { return canFor(ctx, permission, partner.ID) }
+	add(approved, "title.overview")
+	add(!approved, "title.application")
+	add(approved, "title.dossier", "dossier")
+	add(may(models.ViewDocuments), "title.documents", "documents")
+	add(approved && may(models.ViewDocuments), "title.policies", "register")
+	add(approved || partner.Callable(), "title.people", "people")
 	add(true, "title.keys", "keys")
-	add(!partner.Ended() && canFor(ctx, models.ViewSandbox, partner.ID), "term.sandbox", "sandbox")
+	add(!partner.Ended() && may(models.ViewSandbox), "term.sandbox", "sandbox")
 	add(can(ctx, models.ViewAudit), "title.as_of", "as-of")
-	add(canFor(ctx, models.ViewCallbacks, partner.ID), "title.callbacks", "callbacks")
-	add(partner.Approved() && canFor(ctx, models.ViewMoney, partner.ID), "field.balance", "balance")
-	add(partner.Approved() && canFor(ctx, models.ViewAlerts, partner.ID), "title.alerts", "alerts")
+	add(may(models.ViewCallbacks), "title.callbacks", "callbacks")
+	add(approved && may(models.ViewMoney), "field.balance", "balance")
+	add(approved && may(models.ViewAlerts), "title.alerts", "alerts")
 	add(can(ctx, models.ViewQueues), "title.notes", "notes")
 	return tabs
 }
@@ -570,7 +573,7 @@ func partnerActions(partner models.Partner) templ.Component {
 	})
 }
 
-// Overview is a partner at a glance.
+// Overview is the summary of a partner.
 type Overview struct {
 	Partner     models.Partner
 	Clients     []models.Client
@@ -845,7 +848,7 @@ func Suspend(partner models.Partner, today models.Totals, form ui.Form) templ.Co
 			var templ_7745c5c3_Var34 string
 			templ_7745c5c3_Var34, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.if_leaked"))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 194, Col: 31}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 197, Col: 31}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var34))
 			if templ_7745c5c3_Err != nil {
@@ -916,7 +919,8 @@ func Reinstate(partner models.Partner, form ui.Form) templ.Component {
 	})
 }
 
-// Terminate asks why a partner is to be ended for good, and says what that will stop.
+// Terminate asks why a partner is to be ended for good, and says what that will
+// stop.
 func Terminate(partner models.Partner, today models.Totals, balance models.Money, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -978,7 +982,7 @@ func Terminate(partner models.Partner, today models.Totals, balance models.Money
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.TaskPage(dangerous(ctx, "title.terminate", "intro.terminate", partner), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var38), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.TaskPage(dangerousTask(ctx, "title.terminate", "intro.terminate", partner), form).Render(templ.WithChildren(ctx, templ_7745c5c3_Var38), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1044,7 +1048,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 					var templ_7745c5c3_Var43 string
 					templ_7745c5c3_Var43, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.add_note"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 225, Col: 63}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 229, Col: 63}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var43))
 					if templ_7745c5c3_Err != nil {
@@ -1115,7 +1119,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var47 string
 								templ_7745c5c3_Var47, templ_7745c5c3_Err = templ.JoinStringErrs(note.Author)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 236, Col: 37}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 240, Col: 37}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var47))
 								if templ_7745c5c3_Err != nil {
@@ -1128,7 +1132,7 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 								var templ_7745c5c3_Var48 string
 								templ_7745c5c3_Var48, templ_7745c5c3_Err = templ.JoinStringErrs(note.Text)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 237, Col: 35}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `partners.templ`, Line: 241, Col: 35}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var48))
 								if templ_7745c5c3_Err != nil {

@@ -2,6 +2,7 @@ package views
 
 import (
 	"bytes"
+	"fmt"
 	"strconv"
 
 	"codeberg.org/go-pdf/fpdf"
@@ -13,14 +14,16 @@ type report struct {
 	latin func(string) string
 }
 
-const reportMargin, reportWidth = 18, 210 - 2*18 // in millimetres
+// The page, in millimetres.
+const (
+	reportMargin = 18
+	reportWidth  = 210 - 2*reportMargin
+)
 
 func newReport(title, about string) report {
 	pdf := fpdf.New("P", "mm", "A4", "")
-	r := report{
-		pdf,
-		pdf.UnicodeTranslatorFromDescriptor(""),
-	} // the built-in fonts have only Windows-1252
+	// The built-in fonts have only Windows-1252.
+	r := report{pdf: pdf, latin: pdf.UnicodeTranslatorFromDescriptor("")}
 	pdf.SetTitle(title, true)
 	pdf.SetMargins(reportMargin, reportMargin, reportMargin)
 	pdf.SetDrawColor(210, 210, 215)
@@ -45,12 +48,13 @@ func (r report) write(font, style string, size float64, text string) {
 // heading is never left alone at the foot of a page.
 func (r report) heading(text string) {
 	r.pdf.Ln(4)
-	r.turnIfPast(245)
+	r.addPageIfPast(245)
 	r.write("Helvetica", "B", 12, text)
 }
 
-// turnIfPast begins a page if this one is filled that far, and reports whether it has.
-func (r report) turnIfPast(millimetres float64) bool {
+// addPageIfPast begins a page if this one is filled that far, and reports
+// whether it has.
+func (r report) addPageIfPast(millimetres float64) bool {
 	past := r.pdf.GetY() > millimetres
 	if past {
 		r.pdf.AddPage()
@@ -64,17 +68,8 @@ func (r report) row(style string, size, labelWidth float64, label string, figure
 	height := min(6, size*0.7) // so that a month of days fits on one page
 	r.pdf.CellFormat(labelWidth, height, r.latin(label), "B", 0, "L", false, 0, "")
 	for _, figure := range figures {
-		r.pdf.CellFormat(
-			(reportWidth-labelWidth)/float64(len(figures)),
-			height,
-			r.latin(figure),
-			"B",
-			0,
-			"R",
-			false,
-			0,
-			"",
-		)
+		width := (reportWidth - labelWidth) / float64(len(figures))
+		r.pdf.CellFormat(width, height, r.latin(figure), "B", 0, "R", false, 0, "")
 	}
 	r.pdf.Ln(-1)
 }
@@ -83,40 +78,54 @@ func (r report) row(style string, size, labelWidth float64, label string, figure
 type ink struct{ red, green, blue int }
 
 var (
-	blackInk = ink{28, 32, 36}
-	greyInk  = ink{96, 100, 108}
-	greenInk = ink{24, 121, 78}
-	blueInk  = ink{58, 91, 199}
-	redInk   = ink{198, 42, 47}
+	blackInk = ink{red: 28, green: 32, blue: 36}
+	greyInk  = ink{red: 96, green: 100, blue: 108}
+	greenInk = ink{red: 24, green: 121, blue: 78}
+	blueInk  = ink{red: 58, green: 91, blue: 199}
+	redInk   = ink{red: 198, green: 42, blue: 47}
 )
 
-// verdict is a row that may run to several lines: a reference, a title over its detail, and a coloured word. It stays on one page.
-func (r report) verdict(reference, title, detail, word string, colour ink) {
-	const referenceWidth, wordWidth, line, padding, foot = 24, 32, 4.2, 1.8, 277
-	const left, width = reportMargin + referenceWidth, reportWidth - referenceWidth - wordWidth
+// verdictRow may run to several lines: a reference, a title over its detail,
+// and a coloured word.
+type verdictRow struct {
+	reference, title, detail, word string
+	colour                         ink
+}
+
+// verdict prints a row, all on one page.
+func (r report) verdict(v verdictRow) {
+	const (
+		referenceWidth = 24
+		wordWidth      = 32
+		line           = 4.2
+		padding        = 1.8
+		foot           = 277
+		left           = reportMargin + referenceWidth
+		width          = reportWidth - referenceWidth - wordWidth
+	)
 	font := func(style string, size float64, colour ink) {
 		r.pdf.SetFont("Helvetica", style, size)
 		r.pdf.SetTextColor(colour.red, colour.green, colour.blue)
 	}
 	font("B", 9, blackInk)
-	lines := len(r.pdf.SplitLines([]byte(r.latin(title)), width))
+	lines := len(r.pdf.SplitLines([]byte(r.latin(v.title)), width))
 	font("", 8.5, greyInk)
-	lines += len(r.pdf.SplitLines([]byte(r.latin(detail)), width))
-	r.turnIfPast(foot - float64(lines)*line - 2*padding)
+	lines += len(r.pdf.SplitLines([]byte(r.latin(v.detail)), width))
+	r.addPageIfPast(foot - float64(lines)*line - 2*padding)
 
 	top := r.pdf.GetY()
 	r.pdf.Line(reportMargin, top, reportMargin+reportWidth, top)
 	r.pdf.SetY(top + padding)
-	r.pdf.CellFormat(referenceWidth, line, r.latin(reference), "", 0, "L", false, 0, "")
-	font("B", 8.5, colour)
-	r.pdf.CellFormat(0, line, r.latin(word), "", 0, "R", false, 0, "")
+	r.pdf.CellFormat(referenceWidth, line, r.latin(v.reference), "", 0, "L", false, 0, "")
+	font("B", 8.5, v.colour)
+	r.pdf.CellFormat(0, line, r.latin(v.word), "", 0, "R", false, 0, "")
 	font("B", 9, blackInk)
 	r.pdf.SetX(left)
-	r.pdf.MultiCell(width, line, r.latin(title), "", "L", false)
-	if detail != "" {
+	r.pdf.MultiCell(width, line, r.latin(v.title), "", "L", false)
+	if v.detail != "" {
 		font("", 8.5, greyInk)
 		r.pdf.SetX(left)
-		r.pdf.MultiCell(width, line, r.latin(detail), "", "L", false)
+		r.pdf.MultiCell(width, line, r.latin(v.detail), "", "L", false)
 	}
 	r.pdf.SetTextColor(0, 0, 0)
 	r.pdf.Ln(padding)
@@ -124,6 +133,8 @@ func (r report) verdict(reference, title, detail, word string, colour ink) {
 
 func (r report) bytes() ([]byte, error) {
 	var file bytes.Buffer
-	err := r.pdf.Output(&file)
-	return file.Bytes(), err
+	if err := r.pdf.Output(&file); err != nil {
+		return nil, fmt.Errorf("writing the PDF: %w", err)
+	}
+	return file.Bytes(), nil
 }

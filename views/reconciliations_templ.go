@@ -1209,7 +1209,8 @@ func breakTable(breaks []models.Break, closable bool) templ.Component {
 	})
 }
 
-// CloseBreaks asks what was found out about one break, or about all of a kind. It shows the first of them.
+// CloseBreaks asks what was found out about one break, or about all of a kind.
+// It shows the first of them.
 func CloseBreaks(r models.Reconciliation, counts []models.BreakCount, first []models.Break, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context

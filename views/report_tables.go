@@ -72,14 +72,15 @@ var (
 				text("§" + o.Clause),
 				text(t(ctx, o.Key)),
 				term(ctx, o.Level),
-				text(grounds(ctx, o.Finding)),
+				text(findingText(ctx, o.Finding)),
 			}
 		},
 	}
 
 	RegisterTable = Table[models.RegisterEntry]{
-		Title:  "title.policy_register",
-		Fields: "owner clause topic status document_title review_by actor uploaded fingerprint reason",
+		Title: "title.policy_register",
+		Fields: "owner clause topic status document_title review_by actor " +
+			"uploaded fingerprint reason",
 		Row: func(ctx context.Context, e models.RegisterEntry) row {
 			return row{
 				text(
@@ -88,9 +89,7 @@ var (
 				text("§" + e.Topic.Clause()),
 				text(t(ctx, e.Topic.Key())),
 				term(ctx, e.Status),
-				text(
-					e.Title,
-				),
+				text(e.Title),
 				text(e.ReviewBy),
 				text(e.UploadedBy),
 				moment(e.CreatedAt),
@@ -105,8 +104,9 @@ var (
 func ReviewTable(ctx context.Context, review models.AccessReview) Table[models.Grant] {
 	table := retitled(GrantsTable, "title.access_reviews")
 	table.Name = "access-review-" + review.Object().ID + "-" + models.Day(review.SignedAt)
+	headings := ReviewsTable.Headings(ctx)
 	for i, cell := range ReviewsTable.Row(ctx, review) {
-		table.Footer = append(table.Footer, row{text(ReviewsTable.Headings(ctx)[i]), cell})
+		table.Footer = append(table.Footer, row{text(headings[i]), cell})
 	}
 	return table
 }
@@ -114,8 +114,9 @@ func ReviewTable(ctx context.Context, review models.AccessReview) Table[models.G
 // CustodyTable gives each key the age that it has at that time.
 func CustodyTable(now time.Time) Table[models.Custody] {
 	return Table[models.Custody]{
-		Title:  "title.key_custody",
-		Fields: "owner mode credential fingerprint custodians collected_by created age_in_days last_used ends",
+		Title: "title.key_custody",
+		Fields: "owner mode credential fingerprint custodians collected_by " +
+			"created age_in_days last_used ends",
 		Row: func(ctx context.Context, k models.Custody) row {
 			return row{
 				text(
@@ -126,9 +127,7 @@ func CustodyTable(now time.Time) Table[models.Custody] {
 				text(k.Fingerprint),
 				text(custodiansOf(ctx, k)),
 				text(k.CollectedBy),
-				moment(
-					k.CreatedAt,
-				),
+				moment(k.CreatedAt),
 				count(int64(now.Sub(k.CreatedAt) / (24 * time.Hour))),
 				moment(k.LastUsedAt),
 				moment(k.EndsAt),

@@ -9,7 +9,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views/locale"
 )
 
-// sentenceOf tells an event in words.
+// sentenceOf describes an event in one sentence.
 func sentenceOf(ctx context.Context, event models.Event) string {
 	facts := event.After
 	amount, _ := models.ParseDecimal(facts["amount"])
@@ -22,53 +22,38 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 	if variant := key + "_" + variantOf(event); locale.Has(variant) {
 		key = variant
 	}
-	return t(
-		ctx,
-		key,
-		"Actor",
-		cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role)),
-		"Object",
-		toObject(ctx, event.Object, event.PartnerID).Label,
-		"Partner",
-		event.PartnerName,
-		"Amount",
-		money,
-		"Status",
-		lowerTerm(ctx, status),
-		"Kind",
-		kindAndSubject(ctx, event),
-		"List",
-		message(ctx, facts["list"]),
-		"Version",
-		cmp.Or(facts["version"], facts["master_version"], facts["rule_version"]),
-		"Count",
-		numberIn(ctx, cmp.Or(facts["rows"], facts["events"])),
-		"Path",
-		facts["path"],
-		"Record",
-		facts["record"],
-		"Credential",
-		lowerTerm(ctx, facts["credential"]),
-		"Roles",
-		locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")),
-		"Day",
-		locale.Day(ctx, facts["access_ends"]),
-		"Page",
-		pageName(ctx, facts["path"]),
-		"Handler",
-		facts["handler"],
+	return t(ctx, key,
+		"Actor", cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role)),
+		"Object", toObject(ctx, event.Object, event.PartnerID).Label,
+		"Partner", event.PartnerName,
+		"Amount", money,
+		"Status", lowerTerm(ctx, status),
+		"Kind", kindAndSubject(ctx, event),
+		"List", message(ctx, facts["list"]),
+		"Version", cmp.Or(facts["version"], facts["master_version"], facts["rule_version"]),
+		"Count", numberIn(ctx, cmp.Or(facts["rows"], facts["events"])),
+		"Path", facts["path"],
+		"Record", facts["record"],
+		"Credential", lowerTerm(ctx, facts["credential"]),
+		"Roles", locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")),
+		"Day", locale.Day(ctx, facts["access_ends"]),
+		"Page", pageName(ctx, facts["path"]),
+		"Handler", facts["handler"],
 	)
 }
 
-// variantOf names the sentence that tells an event more exactly than its action's own, where there is one.
+// variantOf names the sentence that describes an event more exactly than its
+// action's own, where there is one.
 func variantOf(event models.Event) string {
-	before, after := event.Before, event.After
+	before := event.Before
+	after := event.After
 	switch event.Action {
 	case models.ApplicationMoved:
 		return cmp.Or(after["status"], "unnamed")
 	case models.Corrected:
 		was, _ := models.ParseDecimal(before["balance"])
-		if is, _ := models.ParseDecimal(after["balance"]); is < was {
+		is, _ := models.ParseDecimal(after["balance"])
+		if is < was {
 			return "down"
 		}
 	case models.RoleChanged:
@@ -100,7 +85,8 @@ func lowerTerm(ctx context.Context, value string) string {
 	return strings.ToLower(locale.Term(ctx, value))
 }
 
-// kindAndSubject says what a change is, and to whom or what. A setting has no name beside its kind.
+// kindAndSubject says what a change is, and to whom or what. A setting has no
+// name beside its kind.
 func kindAndSubject(ctx context.Context, event models.Event) string {
 	kind := message(ctx, event.After["kind"])
 	if subject := cmp.Or(message(ctx, event.Object.Name), event.PartnerName); subject != "" {
@@ -109,11 +95,18 @@ func kindAndSubject(ctx context.Context, event models.Event) string {
 	return kind
 }
 
-// namesCustomer reports whether an event's sentence has a customer's number: a wallet's or a consumer's, or that of a change to one.
+// namesCustomer reports whether an event's sentence has a customer's number: a
+// wallet's or a consumer's, or that of a change to one.
 func namesCustomer(event models.Event) bool {
-	_, notOne := models.ParseWalletNumber(event.Object.Name)
-	return event.Object.Kind == models.ObjectWallet || event.Object.Kind == models.ObjectCustomer ||
-		event.Object.Kind == models.ObjectChange && notOne == nil
+	switch event.Object.Kind {
+	case models.ObjectWallet, models.ObjectCustomer:
+		return true
+	case models.ObjectChange:
+		_, err := models.ParseWalletNumber(event.Object.Name)
+		return err == nil
+	default:
+		return false
+	}
 }
 
 // pageName gives a path with the part of the console that it is in.

@@ -11,10 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-func movement(
-	ctx context.Context,
-	e models.Entry,
-) string {
+func movement(ctx context.Context, e models.Entry) string {
 	return t(ctx, "movement."+e.Movement())
 }
 
@@ -28,28 +25,18 @@ func periodOf(ctx context.Context, first, last string) string {
 // usualPeriods leads to the statements that are asked for most.
 func usualPeriods(ctx context.Context, client models.Client) []ui.Link {
 	today := models.StartOfDay(now(ctx))
-	yesterday, first := today.AddDate(0, 0, -1), today.AddDate(0, 0, 1-today.Day())
+	yesterday := today.AddDate(0, 0, -1)
+	first := today.AddDate(0, 0, 1-today.Day())
 	between := func(label string, from, to time.Time) ui.Link {
-		return link(
-			ctx,
-			label,
-			paths.With(
-				paths.Partner(client.PartnerID, "balance"),
-				"mode",
-				string(client.Mode),
-				"from",
-				models.Day(from),
-				"to",
-				models.Day(to),
-			),
+		url := paths.With(paths.Partner(client.PartnerID, "balance"),
+			"mode", string(client.Mode),
+			"from", models.Day(from),
+			"to", models.Day(to),
 		)
+		return link(ctx, label, url)
 	}
 	return []ui.Link{
-		between(
-			"text.yesterday",
-			yesterday,
-			yesterday,
-		),
+		between("text.yesterday", yesterday, yesterday),
 		between("text.this_month", first, today),
 		between("text.last_month", first.AddDate(0, -1, 0), first.AddDate(0, 0, -1)),
 	}
@@ -65,7 +52,8 @@ func finality(ctx context.Context, s models.Statement) string {
 	return t(ctx, "text.provisional")
 }
 
-// StatementTable is a statement's entries, and then its figures. Those stand in the last column, so that the amounts' own sum is the balance's change.
+// StatementTable is a statement's entries, and then its figures. Those stand in
+// the last column, so that the amounts' own sum is the balance's change.
 func StatementTable(
 	ctx context.Context,
 	partner models.Partner,
@@ -73,15 +61,13 @@ func StatementTable(
 ) Table[models.Entry] {
 	table := EntriesTable
 	table.Name = "statement-" + s.Client.PublicID + "-" + s.FirstDay + "-" + s.LastDay
-	under := func(label string, figure models.Cell) {
+	addFooter := func(label string, figure models.Cell) {
 		table.Footer = append(table.Footer, row{1: text(label), 7: figure})
 	}
-	under(
-		partner.Name+", "+periodOf(ctx, s.FirstDay, s.LastDay)+". "+finality(ctx, s),
-		models.Cell{},
-	)
+	period := periodOf(ctx, s.FirstDay, s.LastDay)
+	addFooter(partner.Name+", "+period+". "+finality(ctx, s), models.Cell{})
 	for _, line := range s.Lines() {
-		under(ui.Label(ctx, line.Name), line.Amount.Cell())
+		addFooter(ui.Label(ctx, line.Name), line.Amount.Cell())
 	}
 	return table
 }
@@ -94,8 +80,6 @@ func StatementPDF(
 	s models.Statement,
 	now time.Time,
 ) ([]byte, error) {
-	plain := strings.NewReplacer("−", "-").Replace // the PDF's fonts have no minus
-	amount := func(sum models.Money) string { return plain(locale.Amount(ctx, sum)) }
 	pdf := newReport(t(ctx, "title.statement")+": "+partner.Name, strings.Join([]string{
 		provider + " · " + s.Client.PublicID,
 		periodOf(ctx, s.FirstDay, s.LastDay) + " (WIB)",
@@ -108,27 +92,38 @@ func StatementPDF(
 		if i == 0 || i == len(lines)-1 {
 			style = "B"
 		}
-		pdf.row(style, 10, 110, ui.Label(ctx, line.Name), plain(locale.Money(ctx, line.Amount)))
+		pdf.row(style, 10, 110, ui.Label(ctx, line.Name), withHyphen(locale.Money(ctx, line.Amount)))
 	}
+	printDays(ctx, pdf, s)
+	return pdf.bytes()
+}
+
+// withHyphen replaces the minus sign, which the PDF's fonts lack.
+func withHyphen(amount string) string { return strings.ReplaceAll(amount, "−", "-") }
+
+func printDays(ctx context.Context, pdf report, s models.Statement) {
 	pdf.heading(t(ctx, "title.by_day"))
 	pdf.write("Helvetica", "", 8, t(ctx, "text.which_day")+" "+t(ctx, "text.adjustments"))
-	const dayWidth, size = 20, 6.5
+	const (
+		dayWidth = 20
+		size     = 6.5
+	)
+	fields := []string{
+		"topup_count", "funding", "other_movements", "topups", "fees", "refunds", "closing",
+	}
+	amount := func(sum models.Money) string { return withHyphen(locale.Amount(ctx, sum)) }
 	headings := func() {
 		var labels []string
-		for _, field := range []string{"topup_count", "funding", "other_movements", "topups", "fees", "refunds", "closing"} {
+		for _, field := range fields {
 			labels = append(labels, ui.Label(ctx, field))
 		}
 		pdf.row("B", size, dayWidth, ui.Label(ctx, "day"), labels...)
 	}
 	line := func(style, label string, f models.Figures) {
-		if pdf.turnIfPast(265) {
+		if pdf.addPageIfPast(265) {
 			headings()
 		}
-		pdf.row(
-			style,
-			size,
-			dayWidth,
-			label,
+		pdf.row(style, size, dayWidth, label,
 			locale.Number(ctx, f.Topups),
 			amount(f.Funding),
 			amount(f.Adjustments()),
@@ -143,5 +138,4 @@ func StatementPDF(
 		line("", locale.Day(ctx, day.Day), day.Figures)
 	}
 	line("B", t(ctx, "text.total"), s.Figures)
-	return pdf.bytes()
 }

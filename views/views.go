@@ -1,4 +1,5 @@
-// Package views is the console's pages. Each is given nouns, and knows nothing of HTTP or of the database.
+// Package views is the console's pages. Each is given nouns, and knows nothing
+// of HTTP or of the database.
 package views
 
 import (
@@ -27,10 +28,7 @@ func canFor(ctx context.Context, permission models.Permission, partnerID int64) 
 func now(ctx context.Context) time.Time { return ui.FrameOf(ctx).Now }
 
 // link returns a link whose label is the message of key.
-func link(
-	ctx context.Context,
-	key, url string,
-) ui.Link {
+func link(ctx context.Context, key, url string) ui.Link {
 	return ui.Link{Label: t(ctx, key), URL: url}
 }
 
@@ -54,13 +52,15 @@ func partnerChoices(partners []models.Partner) []ui.Choice {
 	return choices
 }
 
-// toObject names the thing that an event or a change is about, and links to it for a reader who may see it.
+// toObject names the thing that an event or a change is about, and links to it
+// for a reader who may see it.
 func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Link {
 	id, _ := strconv.ParseInt(object.ID, 10, 64)
 	named := func(url string) ui.Link { return ui.Link{Label: object.Name, URL: url} }
 	switch object.Kind {
 	case models.ObjectPartner:
-		return onlyIf(id != 0 && canFor(ctx, models.ViewPartner, id), named(paths.Partner(id)))
+		allowed := id != 0 && canFor(ctx, models.ViewPartner, id)
+		return onlyIf(allowed, named(paths.Partner(id)))
 	case models.ObjectClient:
 		return named(paths.Partner(partnerID, "keys"))
 	case models.ObjectPackage:
@@ -106,7 +106,7 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 	}
 }
 
-// task is one that its title names the button of.
+// task returns a task whose button says the same as its title.
 func task(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 	return ui.Task{Title: t(ctx, title), Intro: t(ctx, intro), Submit: t(ctx, title), Back: back}
 }
@@ -121,8 +121,9 @@ func proposal(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 	}
 }
 
-// dangerous is the task of taking something away from a partner. Its intro is given the partner's name.
-func dangerous(ctx context.Context, title, intro string, partner models.Partner) ui.Task {
+// dangerousTask is the task of taking something away from a partner. Its intro
+// is given the partner's name.
+func dangerousTask(ctx context.Context, title, intro string, partner models.Partner) ui.Task {
 	return ui.Task{
 		Title:  t(ctx, title),
 		Intro:  t(ctx, intro, "Partner", partner.Name),
@@ -136,7 +137,8 @@ func sectionTitle(ctx context.Context, section models.Section) string {
 	return t(ctx, "section."+string(section))
 }
 
-// TaskListOf returns where a partner's draft is listed section by section. For an application, that is its first page.
+// TaskListOf returns where a partner's draft is listed section by section. For
+// an application, that is its first page.
 func TaskListOf(partner models.Partner) string {
 	if partner.Approved() {
 		return paths.Partner(partner.ID, "edit")

@@ -14,11 +14,14 @@ import (
 
 // Number writes 1.250.000 in Indonesian, and 1,250,000 in English.
 func Number[N ~int | ~int64 | ~uint64](ctx context.Context, n N) string {
-	return message.NewPrinter(language.Make(string(Of(ctx)))).Sprintf("%d", int64(n))
+	printer := message.NewPrinter(language.Make(string(Of(ctx))))
+	return printer.Sprintf("%d", int64(n))
 }
 
 // Amount writes money as a number, with sen only if it has any.
-func Amount(ctx context.Context, amount models.Money) string { return amount.In(Of(ctx)) }
+func Amount(ctx context.Context, amount models.Money) string {
+	return amount.In(Of(ctx))
+}
 
 // Money writes Rp 1.250.000.
 func Money(ctx context.Context, amount models.Money) string {
@@ -46,16 +49,14 @@ func Percent(ctx context.Context, part, whole int64) string {
 // Date writes the WIB day of at.
 func Date(ctx context.Context, at time.Time) string {
 	year, month, day := at.In(models.WIB).Date()
-	return fmt.Sprintf("%d %s %d", day, strings.Fields(T(ctx, "format.months"))[month-1], year)
+	months := strings.Fields(T(ctx, "format.months"))
+	return fmt.Sprintf("%d %s %d", day, months[month-1], year)
 }
 
 // Time writes at in WIB, and says so.
 func Time(ctx context.Context, at time.Time) string {
-	clock := strings.ReplaceAll(
-		at.In(models.WIB).Format(time.TimeOnly),
-		":",
-		T(ctx, "format.clock"),
-	)
+	clock := at.In(models.WIB).Format(time.TimeOnly)
+	clock = strings.ReplaceAll(clock, ":", T(ctx, "format.clock"))
 	return Date(ctx, at) + ", " + clock + " WIB"
 }
 
@@ -90,7 +91,8 @@ func Age(ctx context.Context, age time.Duration) string {
 	return T(ctx, "format.minutes", "Count", Number(ctx, max(age/time.Minute, 0)))
 }
 
-// Window writes the minutes over which a fraud rule counts, as hours if they are two or more whole ones.
+// Window writes the minutes over which a fraud rule counts, as hours if they
+// are two or more whole ones.
 func Window(ctx context.Context, minutes int) string {
 	if minutes > 60 && minutes%60 == 0 {
 		return T(ctx, "format.window_hours", "Count", Number(ctx, minutes/60))

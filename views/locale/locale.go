@@ -1,4 +1,5 @@
-// Package locale speaks Indonesian and English: every word of the console, and how numbers and times are written.
+// Package locale holds, in Indonesian and English, every word of the console,
+// and how numbers and times are written.
 package locale
 
 import (
@@ -20,24 +21,24 @@ import (
 //go:embed *.toml
 var files embed.FS
 
-// Messages returns a language's messages by key: the name of a table in one of its files, a point, and a name in that table.
-// A key that ends in _one is the singular of the key without it.
-func Messages(spoken models.Language) map[string]string {
+// Messages returns a language's messages by key: the name of a table in one of
+// its files, a point, and a name in that table. A key that ends in _one is the
+// singular of the key without it.
+func Messages(lang models.Language) map[string]string {
 	messages := map[string]string{}
-	subjects, _ := fs.Glob(files, "*"+string(spoken)+".toml")
-	for _, file := range subjects {
+	names, _ := fs.Glob(files, "*"+string(lang)+".toml")
+	for _, file := range names {
 		var tables map[string]map[string]string
 		if _, err := toml.DecodeFS(files, file, &tables); err != nil {
 			panic(err) // the files are part of the program
 		}
 		for table, texts := range tables {
 			for name, text := range texts {
-				if messages[table+"."+name] != "" {
-					panic(
-						fmt.Sprintf("%s has %s.%s, which another file has too", file, table, name),
-					)
+				key := table + "." + name
+				if messages[key] != "" {
+					panic(fmt.Sprintf("%s has %s, which another file has too", file, key))
 				}
-				messages[table+"."+name] = text
+				messages[key] = text
 			}
 		}
 	}
@@ -47,16 +48,18 @@ func Messages(spoken models.Language) map[string]string {
 var localizers, known = load()
 
 func load() (map[models.Language]*i18n.Localizer, map[string]bool) {
-	localizers, known := map[models.Language]*i18n.Localizer{}, map[string]bool{}
-	for _, spoken := range models.Languages {
-		// Each language has a bundle of its own, so that a gap shows, and is not filled from the other.
-		tag, messages := language.Make(string(spoken)), Messages(spoken)
+	localizers := map[models.Language]*i18n.Localizer{}
+	known := map[string]bool{}
+	for _, lang := range models.Languages {
+		// Each language has a bundle of its own, so that a gap shows, and is
+		// not filled from the other.
+		tag := language.Make(string(lang))
 		bundle := i18n.NewBundle(tag)
-		for key, text := range messages {
+		for key, text := range Messages(lang) {
 			bundle.MustAddMessages(tag, &i18n.Message{ID: key, Other: text})
 			known[key] = true
 		}
-		localizers[spoken] = i18n.NewLocalizer(bundle, string(spoken))
+		localizers[lang] = i18n.NewLocalizer(bundle, string(lang))
 	}
 	return localizers, known
 }
@@ -64,51 +67,55 @@ func load() (map[models.Language]*i18n.Localizer, map[string]bool) {
 type languageKey struct{}
 
 // With returns a context whose pages are in that language.
-func With(ctx context.Context, spoken models.Language) context.Context {
-	return context.WithValue(ctx, languageKey{}, spoken)
+func With(ctx context.Context, lang models.Language) context.Context {
+	return context.WithValue(ctx, languageKey{}, lang)
 }
 
 // Of returns the language of a context.
 func Of(ctx context.Context) models.Language {
-	if spoken, ok := ctx.Value(languageKey{}).(models.Language); ok {
-		return spoken
+	if lang, ok := ctx.Value(languageKey{}).(models.Language); ok {
+		return lang
 	}
 	return models.Indonesian
 }
 
-// Negotiate returns the first of Gerbang's languages that an Accept-Language header asks for, or else Indonesian.
+// Negotiate returns the first of Gerbang's languages that an Accept-Language
+// header asks for, or else Indonesian.
 func Negotiate(accept string) models.Language {
 	tags, _, _ := language.ParseAcceptLanguage(accept[:min(len(accept), 256)])
 	for _, tag := range tags {
 		base, _ := tag.Base()
-		if spoken := models.Language(base.String()); localizers[spoken] != nil {
-			return spoken
+		if lang := models.Language(base.String()); localizers[lang] != nil {
+			return lang
 		}
 	}
 	return models.Indonesian
 }
 
-// Missing begins what stands in for a message that does not exist. Tests look for it on every page.
+// Missing begins what stands in for a message that does not exist. Tests look
+// for it on every page.
 const Missing = "⟦"
 
 // Has reports whether key names a message.
 func Has(key string) bool { return known[key] }
 
-// T returns a message. The values that it mentions follow as pairs of a name and a text.
+// T returns a message. The values that it mentions follow as pairs of a name
+// and a text.
 func T(ctx context.Context, key string, pairs ...string) string {
 	if len(pairs) > 0 || !Has(key) {
 		return localize(ctx, key, pairs)
 	}
-	asked := [2]string{string(Of(ctx)), key}
-	text, said := fixed.Load(asked)
-	if !said {
-		text, _ = fixed.LoadOrStore(asked, localize(ctx, key, nil))
+	cacheKey := [2]string{string(Of(ctx)), key}
+	text, cached := cache.Load(cacheKey)
+	if !cached {
+		text, _ = cache.LoadOrStore(cacheKey, localize(ctx, key, nil))
 	}
 	return text.(string)
 }
 
-// fixed keeps the messages that mention nothing. A page has hundreds, and go-i18n matches languages anew for each.
-var fixed sync.Map
+// cache holds the messages that mention no values. A page has hundreds, and
+// go-i18n matches languages anew for each.
+var cache sync.Map
 
 func localize(ctx context.Context, key string, pairs []string) string {
 	values := make(map[string]string, len(pairs)/2)
@@ -118,17 +125,19 @@ func localize(ctx context.Context, key string, pairs []string) string {
 	if values["Count"] == "1" && Has(key+"_one") {
 		key += "_one"
 	}
-	text, err := localizers[Of(ctx)].Localize(
-		&i18n.LocalizeConfig{MessageID: key, TemplateData: values},
-	)
+	config := &i18n.LocalizeConfig{MessageID: key, TemplateData: values}
+	text, err := localizers[Of(ctx)].Localize(config)
 	if err != nil {
 		return fmt.Sprintf("%s%s⟧", Missing, key)
 	}
 	return text
 }
 
-// Term returns the word for one of Gerbang's own values, such as a role or a status.
-func Term[V ~string](ctx context.Context, value V) string { return T(ctx, "term."+string(value)) }
+// Term returns the word for one of Gerbang's own values, such as a role or a
+// status.
+func Term[V ~string](ctx context.Context, value V) string {
+	return T(ctx, "term."+string(value))
+}
 
 // Terms returns the words for several.
 func Terms[V ~string](ctx context.Context, values []V) string {
@@ -139,7 +148,8 @@ func Terms[V ~string](ctx context.Context, values []V) string {
 	return strings.Join(words, ", ")
 }
 
-// Error returns the message of a refusal. Its values named Terms, Day, Less and More are written as terms, a day and amounts, and Minutes also as a Window.
+// Error returns the message of a refusal. Its values named Terms, Day, Less and
+// More are written as terms, a day and amounts, and Minutes also as a Window.
 func Error(ctx context.Context, refusal *models.Error) string {
 	var pairs []string
 	for name, value := range refusal.Args {

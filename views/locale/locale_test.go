@@ -1,7 +1,6 @@
 package locale_test
 
 import (
-	"fmt"
 	"io/fs"
 	"maps"
 	"os"
@@ -21,14 +20,20 @@ import (
 )
 
 func TestBothLanguagesHaveEveryMessageWithTheSameValues(t *testing.T) {
-	indonesian, english := locale.Messages(models.Indonesian), locale.Messages(models.English)
+	indonesian := locale.Messages(models.Indonesian)
+	english := locale.Messages(models.English)
 	values := func(text string) []string {
 		return slices.Sorted(slices.Values(regexp.MustCompile(`{{[^}]*}}`).FindAllString(text, -1)))
 	}
 	for _, key := range slices.Concat(slices.Collect(maps.Keys(indonesian)), slices.Collect(maps.Keys(english))) {
-		if indonesian[key] == "" || english[key] == "" ||
-			!slices.Equal(values(indonesian[key]), values(english[key])) {
-			t.Errorf("%s: %q and %q", key, indonesian[key], english[key])
+		if indonesian[key] == "" {
+			t.Errorf("%s has no Indonesian", key)
+		}
+		if english[key] == "" {
+			t.Errorf("%s has no English", key)
+		}
+		if !slices.Equal(values(indonesian[key]), values(english[key])) {
+			t.Errorf("%s mentions different values: %q and %q", key, indonesian[key], english[key])
 		}
 	}
 }
@@ -53,7 +58,8 @@ func source(t *testing.T) string {
 }
 
 func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
-	code, named := source(t), map[string]bool{}
+	code := source(t)
+	named := map[string]bool{}
 	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|format|warning|step|custody|obligation|figure`
 	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
 		named[match[1]] = true
@@ -61,7 +67,8 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 	for _, match := range regexp.MustCompile(`ui\.(?:Fact\(|(?:Filter|Select|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`).FindAllStringSubmatch(code, -1) {
 		named["field."+match[1]] = true
 	}
-	for _, match := range regexp.MustCompile(`Fields(?::| =) ([^\n]*)`).FindAllStringSubmatch(code, -1) { // an export's columns
+	exportColumns := regexp.MustCompile(`Fields(?::| =) ((?:.*\+\n)*.*)`)
+	for _, match := range exportColumns.FindAllStringSubmatch(code, -1) {
 		for _, quoted := range regexp.MustCompile(`"([\w ]* [\w ]*)"`).FindAllStringSubmatch(match[1], -1) {
 			for name := range strings.FieldsSeq(quoted[1]) {
 				named["field."+name] = true
@@ -89,31 +96,21 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	lists := map[string][]string{
 		"term.": slices.Concat(
-			models.Strings(
-				models.StaffRoles,
-			),
+			models.Strings(models.StaffRoles),
 			models.Strings(models.PICRoles),
 			models.Strings(models.Services),
 			models.Strings(models.Modes),
-			models.Strings(
-				models.PartnerStatuses,
-			),
+			models.Strings(models.PartnerStatuses),
 			models.Strings(models.ChangeStatuses),
 			models.Strings(models.TopupStatuses),
-			models.Strings(
-				models.WalletStatuses,
-			),
+			models.Strings(models.WalletStatuses),
 			models.Strings(models.WalletTiers),
 			models.Strings(models.MailSecurities),
-			models.Strings(
-				models.DocumentStatuses,
-			),
+			models.Strings(models.DocumentStatuses),
 			models.Strings(models.Progresses),
 			models.Strings(models.Channels),
 			models.Strings(models.Assignments),
-			models.Strings(
-				models.Deliveries,
-			),
+			models.Strings(models.Deliveries),
 			models.Strings(models.Endings),
 			models.Strings(models.CredentialKinds),
 			models.Strings(models.ProviderKeyKinds),
@@ -121,33 +118,25 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.OverlapStarts,
 			models.Strings(models.Outcomes),
 			[]string{models.KeyPolicySetting.ID, models.ProviderKeysSetting.ID, models.MasterKeySetting.ID},
-			models.Strings(
-				models.CallbackFormats,
-			),
+			models.Strings(models.CallbackFormats),
 			models.Strings(models.CallbackStatuses),
 			models.Strings(models.BreakKinds),
 			models.Strings(models.BreakStatuses),
 			models.SignatureKinds,
 			models.Strings(models.Directions),
 			[]string{models.RangesSetting.ID},
-			models.Strings(
-				models.RuleActions,
-			),
+			models.Strings(models.RuleActions),
 			models.Strings(models.CaseStatuses),
 			models.CountedPer,
 			models.Strings(models.HoldVerdicts),
 			models.BusinessCriteria,
 			models.Links,
 			[]string{models.ApplicationsSetting.ID},
-			models.Strings(
-				models.EvidenceLevels,
-			),
+			models.Strings(models.EvidenceLevels),
 			models.Strings(models.EntryStatuses),
 			models.Strings(models.Drifts),
 			models.Strings(models.WorkWeeks),
-			models.Strings(
-				models.Scopes,
-			),
+			models.Strings(models.Scopes),
 			models.Strings(models.Unlinkers),
 			models.Strings(models.ConsentStatuses),
 			models.Strings(models.SMSFormats),
@@ -162,18 +151,14 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 				models.WalletCapsSetting.ID,
 			},
 		),
-		"change.": models.Strings(models.ChangeKinds),
-		"effect.": models.Strings(models.ChangeKinds),
-		"decided.": models.Strings(
-			models.ChangeStatuses,
-		),
+		"change.":   models.Strings(models.ChangeKinds),
+		"effect.":   models.Strings(models.ChangeKinds),
+		"decided.":  models.Strings(models.ChangeStatuses),
 		"event.":    models.Strings(models.Actions),
 		"sentence.": models.Strings(models.Actions),
 		"fault.":    models.Strings(slices.Collect(maps.Keys(models.FaultTexts))),
 		"stage.":    append(models.Strings(models.ApplyingStatuses), "rejected", "withdrawn"),
-		"alarm.": models.Strings(
-			models.AlarmKinds,
-		),
+		"alarm.":    models.Strings(models.AlarmKinds),
 		"advice.":   models.Strings(models.AlarmKinds),
 		"about.":    models.Strings(models.BreakKinds),
 		"topic.":    models.Strings(models.Topics),
@@ -188,9 +173,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"lacks.":     models.RuleLacks,
 		"listing.":   models.Strings(models.ListingKinds),
 		"first.":     append(models.Strings(models.StaffRoles), string(models.PartnerUser)),
-		"scope.": models.Strings(
-			models.Scopes,
-		),
+		"scope.":     models.Strings(models.Scopes),
 		"section.":   models.Strings(models.Sections),
 		"error.key_": models.Strings(keys.Refusals),
 	}
@@ -212,9 +195,9 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	for _, number := range models.SandboxNumbers {
 		lists["outcome."] = append(lists["outcome."], number.Outcome)
 	}
-	lists["fix."], lists["mend."], lists["concern."] = lists["refusal."], lists["mistake."], models.Strings(
-		models.Concerns,
-	)
+	lists["fix."] = lists["refusal."]
+	lists["mend."] = lists["mistake."]
+	lists["concern."] = models.Strings(models.Concerns)
 	for prefix, values := range lists {
 		for _, value := range values {
 			if !locale.Has(prefix + value) {
@@ -258,28 +241,37 @@ func TestIndonesianHasOneWordForEachThing(t *testing.T) {
 
 func TestFiguresAndTimesAreWrittenAsEachLanguageDoes(t *testing.T) {
 	at := time.Date(2026, time.July, 31, 17, 5, 9, 0, time.UTC)
-	for spoken, want := range map[models.Language]string{
-		models.Indonesian: "[Rp 1.250.000 −Rp 1.000,05 99,9% – 1 Agu 2026, 00.05.09 WIB Satu email belum diterima oleh server email. ⟦text.none⟧]",
-		models.English:    "[Rp 1,250,000 −Rp 1,000.05 99.9% – 1 Aug 2026, 00:05:09 WIB The mail server has not taken one message. ⟦text.none⟧]",
-	} {
-		ctx := locale.With(t.Context(), spoken)
-		got := fmt.Sprint([]string{
-			locale.Money(
-				ctx,
-				125_000_000,
-			),
-			locale.Money(ctx, -100_005),
-			locale.Percent(ctx, 99_999, 100_000),
-			locale.Percent(ctx, 0, 0),
-			locale.Time(
-				ctx,
-				at,
-			),
-			locale.T(ctx, "text.failing_mail", "Count", "1"),
-			locale.T(ctx, "text.none"),
-		})
+	check := func(language models.Language, what, got, want string) {
+		t.Helper()
 		if got != want {
-			t.Errorf("got  %s\nwant %s", got, want)
+			t.Errorf("%s in %s: got %q, want %q", what, language, got, want)
 		}
+	}
+	for language, want := range map[models.Language]struct {
+		money, debit, percent, time, singular string
+	}{
+		models.Indonesian: {
+			money:    "Rp 1.250.000",
+			debit:    "−Rp 1.000,05",
+			percent:  "99,9%",
+			time:     "1 Agu 2026, 00.05.09 WIB",
+			singular: "Satu email belum diterima oleh server email.",
+		},
+		models.English: {
+			money:    "Rp 1,250,000",
+			debit:    "−Rp 1,000.05",
+			percent:  "99.9%",
+			time:     "1 Aug 2026, 00:05:09 WIB",
+			singular: "The mail server has not taken one message.",
+		},
+	} {
+		ctx := locale.With(t.Context(), language)
+		check(language, "money", locale.Money(ctx, 125_000_000), want.money)
+		check(language, "a debit", locale.Money(ctx, -100_005), want.debit)
+		check(language, "a percentage", locale.Percent(ctx, 99_999, 100_000), want.percent)
+		check(language, "a percentage of nothing", locale.Percent(ctx, 0, 0), "–")
+		check(language, "a time", locale.Time(ctx, at), want.time)
+		check(language, "a singular", locale.T(ctx, "text.failing_mail", "Count", "1"), want.singular)
+		check(language, "a missing message", locale.T(ctx, "text.none"), "⟦text.none⟧")
 	}
 }

@@ -112,7 +112,9 @@ func Person(id int64, below ...string) string { return item("/people", id, below
 func Package(id int64, below ...string) string { return item("/packages", id, below) }
 
 // Credential is the page of a client's key or secret, or one below it.
-func Credential(id int64, below ...string) string { return item("/credentials", id, below) }
+func Credential(id int64, below ...string) string {
+	return item("/credentials", id, below)
+}
 
 // Rotate is where a client gets another key or secret.
 func Rotate(partnerID int64, mode models.Mode, kind models.CredentialKind) string {
@@ -134,7 +136,8 @@ func Topup(reference string) string { return Topups + "/" + url.PathEscape(refer
 // Callback is an event's page, or an action on it.
 func Callback(id int64, below ...string) string { return item(Callbacks, id, below) }
 
-// Upstream is the page of one, or one below it. Its code has a prefix, since it could be NEW.
+// Upstream is the page of one, or one below it. Its code has a prefix, since it
+// could be NEW.
 func Upstream(code string, below ...string) string {
 	return path.Join(Upstreams, "at", url.PathEscape(code), path.Join(below...))
 }
@@ -143,12 +146,15 @@ func Upstream(code string, below ...string) string {
 func Day(day string) string { return Days + "/" + url.PathEscape(day) }
 
 // Reconciliation is the page of one, or one below it.
-func Reconciliation(id int64, below ...string) string { return item(Reconciliations, id, below) }
+func Reconciliation(id int64, below ...string) string {
+	return item(Reconciliations, id, below)
+}
 
 // Review is the page of a signed access review.
 func Review(id int64) string { return item(Reviews, id, nil) }
 
-// Register is a partner's register, or with no partner the provider's; or a page below it.
+// Register is a partner's register, or with no partner the provider's; or a
+// page below it.
 func Register(partnerID int64, below ...string) string {
 	if partnerID == 0 {
 		return path.Join(ProviderRegister, path.Join(below...))
@@ -157,7 +163,9 @@ func Register(partnerID int64, below ...string) string {
 }
 
 // RegisterEntry is the page of a document in any register, or one below it.
-func RegisterEntry(id int64, below ...string) string { return item("/register-entries", id, below) }
+func RegisterEntry(id int64, below ...string) string {
+	return item("/register-entries", id, below)
+}
 
 // CaughtMail is the page of a message in the demo.
 func CaughtMail(id string) string { return DemoMail + "/" + url.PathEscape(id) }

@@ -1,4 +1,5 @@
-// Package samples writes a sandbox request as a whole program, in each language that partners use.
+// Package samples writes a sandbox request as a whole program, in each language
+// that partners use.
 package samples
 
 import (
@@ -13,17 +14,27 @@ var files embed.FS
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"quoted": quoted,
-	"shell":  func(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" },
-	"php":    func(text string) string { return "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text) + "'" },
+	"shell":  shellQuoted,
+	"php":    phpQuoted,
 }).ParseFS(files, "*.tmpl"))
 
-// quoted writes a JSON string, which Go, JavaScript, Python and Java all read as one of their own.
+func shellQuoted(text string) string {
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
+
+func phpQuoted(text string) string {
+	return "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text) + "'"
+}
+
+// quoted writes a JSON string, which Go, JavaScript, Python and Java all read
+// as one of their own.
 func quoted(text string) string {
 	encoded, _ := json.Marshal(text) // a string always can be
 	return string(encoded)
 }
 
-// Request is what a sample sends. The program takes the secret and the private key from its environment.
+// Request is what a sample sends. The program takes the secret and the private
+// key from its environment.
 type Request struct{ BaseURL, ClientID, Path, Body string }
 
 // Sample is one program.

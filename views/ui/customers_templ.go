@@ -15,7 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Sightings is the things whose customers a page has shown unmasked, each with its partner's id. The page is audited for them.
+// Sightings holds the records whose customers a page has shown unmasked, each
+// with its partner's id. The page is audited for them.
 type Sightings map[models.Object]int64
 
 type sightingsKey struct{}
@@ -25,7 +26,8 @@ func WithSightings(ctx context.Context, seen Sightings) context.Context {
 	return context.WithValue(ctx, sightingsKey{}, seen)
 }
 
-// Unmasked goes beside any customer's number or name that is shown whole. It draws nothing.
+// Unmasked goes beside any customer's number or name that is shown whole. It
+// draws nothing.
 func Unmasked(of models.Object, partnerID int64) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -43,12 +45,12 @@ func Unmasked(of models.Object, partnerID int64) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		note(ctx, of, partnerID)
+		recordUnmasked(ctx, of, partnerID)
 		return nil
 	})
 }
 
-func note(ctx context.Context, of models.Object, partnerID int64) {
+func recordUnmasked(ctx context.Context, of models.Object, partnerID int64) {
 	if seen, watched := ctx.Value(sightingsKey{}).(Sightings); watched {
 		seen[of] = partnerID
 	}

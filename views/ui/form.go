@@ -31,17 +31,16 @@ func (f Form) Filled() bool {
 }
 
 func (f Form) problems(name string) []*models.Error {
-	return slices.DeleteFunc(
-		models.Refusals(f.Err),
-		func(refusal *models.Error) bool { return refusal.Field != name },
-	)
+	elsewhere := func(refusal *models.Error) bool { return refusal.Field != name }
+	return slices.DeleteFunc(models.Refusals(f.Err), elsewhere)
 }
 
 func (f Form) ticked(name, value string) bool {
 	return slices.Contains(strings.Split(f.Values[name], ","), value)
 }
 
-// amount returns a money field's value as people write it, or as it was typed if that is not how Gerbang stores it.
+// amount returns a money field's value as people write it, or as it was typed
+// if that is not how Gerbang stores it.
 func (f Form) amount(ctx context.Context, name string) string {
 	if amount, ok := models.ParseDecimal(f.Values[name]); ok {
 		return locale.Amount(ctx, amount)
@@ -57,11 +56,17 @@ type Field struct {
 	Autocomplete string
 	Hint         string // a message's key
 	Optional     bool
-	Filter       bool           // it narrows a list, so it is neither required nor marked as optional
-	Readers      models.Readers // of free text. A paragraph is for staff only unless this says otherwise
+
+	// Filter marks a field that narrows a list, and so is neither required nor
+	// marked as optional.
+	Filter bool
+
+	// Readers says who reads free text. By default, a paragraph is for staff only.
+	Readers models.Readers
 }
 
-// readers returns who will read what is typed into the field, or "" if it takes no free text.
+// readers returns who will read what is typed into the field, or "" if it takes
+// no free text.
 func (field Field) readers(form Form) models.Readers {
 	switch {
 	case field.Readers != "":
@@ -84,10 +89,12 @@ func (field Field) readersNote(form Form) string {
 
 const sharedNote = "shared-note"
 
-// inputType picks the browser's calendar for a day, unless that would drop what the field holds.
+// inputType picks the browser's calendar for a day, unless that would drop what
+// the field holds.
 func (field Field) inputType(form Form) string {
 	typed := form.Values[field.Name]
-	if day, _ := models.ParseDate(typed); field.Shape == models.ShapeDay && day == typed {
+	day, _ := models.ParseDate(typed)
+	if field.Shape == models.ShapeDay && day == typed {
 		return "date"
 	}
 	return cmp.Or(field.Type, "text")

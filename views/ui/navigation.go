@@ -24,9 +24,24 @@ const shortMenu = 14
 
 // navigation returns the destinations that the actor can use, grouped by job.
 func (f Frame) navigation() []navigationGroup {
+	forbidden := func(d destination) bool { return !f.Actor.Can(d.needs) }
+	var menu []navigationGroup
+	for _, group := range f.fullMenu() {
+		group.destinations = slices.DeleteFunc(group.destinations, forbidden)
+		if len(group.destinations) > 0 {
+			menu = append(menu, group)
+		}
+	}
+	return menu
+}
+
+// fullMenu is a table. A destination's columns are its label, path, icon and
+// permission.
+func (f Frame) fullMenu() []navigationGroup {
 	partners := destination{"title.partners", paths.Partners, "building-2", models.ViewPartner}
 	if own := f.Actor.Seats.Sole(); own != 0 {
-		partners.label, partners.path = "title.own_partner", paths.Partner(own)
+		partners.label = "title.own_partner"
+		partners.path = paths.Partner(own)
 	}
 	groups := []navigationGroup{
 		{"", nil, []destination{
@@ -85,28 +100,21 @@ func (f Frame) navigation() []navigationGroup {
 			{"title.demo_sms", paths.DemoSMS, "message-square", models.UseConsole},
 		}})
 	}
-	for i, group := range groups {
-		groups[i].destinations = slices.DeleteFunc(
-			group.destinations,
-			func(d destination) bool { return !f.Actor.Can(d.needs) },
-		)
-	}
-	return slices.DeleteFunc(
-		groups,
-		func(group navigationGroup) bool { return len(group.destinations) == 0 },
-	)
+	return groups
 }
 
 func (f Frame) isAt(d destination) bool {
 	return f.Path == d.path || strings.HasPrefix(f.Path, d.path+"/")
 }
 
-// unfolds reports whether a group of the menu starts open. In a long menu, only the reader's own jobs do, and the one that they are at.
-func (f Frame) unfolds(group navigationGroup, menu []navigationGroup) bool {
+// startsOpen reports whether a group of the menu starts open. In a long menu,
+// only the reader's own jobs do, and the one that they are at.
+func (f Frame) startsOpen(group navigationGroup, menu []navigationGroup) bool {
 	length := 0
 	for _, g := range menu {
 		length += len(g.destinations)
 	}
-	return length <= shortMenu || slices.Contains(group.jobOf, f.Actor.Role) ||
-		slices.ContainsFunc(group.destinations, f.isAt)
+	ownJob := slices.Contains(group.jobOf, f.Actor.Role)
+	current := slices.ContainsFunc(group.destinations, f.isAt)
+	return length <= shortMenu || ownJob || current
 }

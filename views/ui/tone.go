@@ -5,42 +5,28 @@ type Tone struct{ name, icon string }
 
 // The tones.
 var (
-	Neutral = Tone{"neutral", "info"}
-	Info    = Tone{"info", "info"}
-	Good    = Tone{"good", "circle-check"}
-	Caution = Tone{"caution", "triangle-alert"}
-	Bad     = Tone{"bad", "circle-alert"}
-	Sandbox = Tone{"sandbox", "flask-conical"}
+	Neutral = Tone{name: "neutral", icon: "info"}
+	Info    = Tone{name: "info", icon: "info"}
+	Good    = Tone{name: "good", icon: "circle-check"}
+	Caution = Tone{name: "caution", icon: "triangle-alert"}
+	Bad     = Tone{name: "bad", icon: "circle-alert"}
+	Sandbox = Tone{name: "sandbox", icon: "flask-conical"}
 )
 
 // With returns the tone with another icon.
-func (tone Tone) With(icon string) Tone { return Tone{tone.name, icon} }
+func (tone Tone) With(icon string) Tone { return Tone{name: tone.name, icon: icon} }
 
 func (tone Tone) class() string { return "tone-" + tone.name }
 
-// ToneOf returns the tone of a status. The same word looks the same, whatever it is the status of.
+// ToneOf returns the tone of a status. The same word looks the same, whatever
+// it is the status of.
 func ToneOf[S ~string](status S) Tone {
 	switch status {
-	case "active",
-		"approved",
-		"succeeded",
-		"sent",
-		"accepted",
-		"complete",
-		"passed",
-		"collected",
-		"delivered",
-		"current":
+	case "active", "approved", "succeeded", "sent", "accepted", "complete",
+		"passed", "collected", "delivered", "current":
 		return Good.With("check")
-	case "awaiting",
-		"pending",
-		"invited",
-		"queued",
-		"submitted",
-		"received",
-		"overlapping",
-		"upcoming",
-		"retrying":
+	case "awaiting", "pending", "invited", "queued", "submitted",
+		"received", "overlapping", "upcoming", "retrying":
 		return Caution.With("clock")
 	case "enforced":
 		return Good.With("shield-check")

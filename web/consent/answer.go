@@ -13,7 +13,8 @@ import (
 const basePolicy = "default-src 'self'; script-src 'none'; object-src 'none'; " +
 	"base-uri 'none'; frame-ancestors 'none'; form-action 'self'"
 
-// here is this page's address, built from its route so that it can lead nowhere else.
+// here is this page's address, built from its route so that it can lead nowhere
+// else.
 func (r *request) here() string {
 	return strings.TrimSuffix(r.http.Route().Path+"?"+r.query.Encode(), "?")
 }

@@ -82,7 +82,8 @@ func (r *request) checkLinkRequest() error {
 	if err != nil {
 		return err
 	}
-	// While the provider is closed after a restore, a consumer may still end a link.
+	// While the provider is closed after a restore, a consumer may still end a
+	// link.
 	if r.Errand.Linking() && r.Errand.Mode() == models.Live {
 		return r.pages.Restores.RequireOpen(r.ctx)
 	}
@@ -134,4 +135,6 @@ func formOf(values url.Values) models.Form {
 	return form
 }
 
-func (r *request) secret(name string) keys.Secret { return keys.SecretText(r.typed[name]) }
+func (r *request) secret(name string) keys.Secret {
+	return keys.SecretText(r.typed[name])
+}

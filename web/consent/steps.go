@@ -10,7 +10,8 @@ import (
 	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
-// show renders the step that the visit is at, with what was wrong with the last form.
+// show renders the step that the visit is at, with what was wrong with the last
+// form.
 func (r *request) show(problem error) error {
 	visit, err := r.pages.Consents.Visit(r.ctx, r.Visitor)
 	if err != nil {
@@ -124,7 +125,8 @@ func (r *request) leave() error {
 	return err
 }
 
-// finish leads back to the partner, if one is waiting. With no auth code, the partner learns that the consumer has refused.
+// finish leads back to the partner, if one is waiting. With no auth code, the
+// partner learns that the consumer has refused.
 func (r *request) finish(authCode string) error {
 	if !r.Errand.Linking() {
 		return r.reload()

@@ -5,11 +5,13 @@ import (
 	"io"
 )
 
-// smallAnswer is how much of an answer takes nothing from a quota, so that a refusal,
-// and the page to sign in, can always be shown. The limit on connections bounds those.
+// smallAnswer is how much of an answer takes nothing from a quota, so that a
+// refusal, and the page to sign in, can always be shown. The limit on
+// connections bounds those.
 const smallAnswer = 64 << 10
 
-// answerBuffer holds an answer until its reader takes it, within the caller's quota.
+// answerBuffer holds an answer until its reader takes it, within the caller's
+// quota.
 type answerBuffer struct {
 	take     func(bytes int) error // from the quota
 	content  []byte
@@ -21,7 +23,8 @@ func (r *request) newAnswerBuffer() *answerBuffer {
 	return &answerBuffer{take: r.allowance.answer.TryReserve}
 }
 
-// newPageBuffer returns a buffer that waits a while for room. What a page is made from is small, or reserved.
+// newPageBuffer returns a buffer that waits a while for room. What a page is
+// made from is small, or reserved.
 func (r *request) newPageBuffer() *answerBuffer {
 	return &answerBuffer{take: func(bytes int) error {
 		// The wait is short even on a route that may take long.

@@ -17,13 +17,16 @@ const policy = "default-src 'self'; img-src 'self' data:; object-src 'none'; " +
 
 const sessionCookie = "gerbang_session"
 
-func (r *request) session() keys.Secret { return keys.SecretText(r.browser.Cookie(sessionCookie)) }
+func (r *request) session() keys.Secret {
+	return keys.SecretText(r.browser.Cookie(sessionCookie))
+}
 
 func (r *request) browserPass() keys.Secret {
 	return keys.SecretText(r.browser.Cookie(browser.PassCookie))
 }
 
-// keepSession gives the browser a new session, and the pass by which it is known at the next sign-in.
+// keepSession gives the browser a new session, and the pass by which it is
+// known at the next sign-in.
 func (r *request) keepSession(session keys.Secret) error {
 	pass, err := r.console.Users.RememberBrowser(r.ctx, r.Actor.Origin, session, r.browserPass())
 	if err != nil {
@@ -36,9 +39,12 @@ func (r *request) keepSession(session keys.Secret) error {
 
 var errForged = models.Refuse(models.Forbidden, "error.csrf")
 
-func (r *request) sentFromOurPage() bool { return r.browser.SentFromOurPage(r.typed[ui.CSRFField]) }
+func (r *request) sentFromOurPage() bool {
+	return r.browser.SentFromOurPage(r.typed[ui.CSRFField])
+}
 
-// sentFromAnOldPage reports whether the browser says that a form was on our site, although its token is out of date, as after signing out in another tab.
+// sentFromAnOldPage reports whether the browser says that a form was on our
+// site, although its token is out of date, as after signing out in another tab.
 // Such a form is not acted on, but may be shown back to its sender.
 func (r *request) sentFromAnOldPage() bool {
 	if r.sentFromOurPage() {
@@ -47,7 +53,8 @@ func (r *request) sentFromAnOldPage() bool {
 	return r.http.Get(fiber.HeaderOrigin) != "" && !r.browser.SentFromElsewhere()
 }
 
-// browserOf names a browser and its system, well enough for a person to tell their own sessions apart.
+// browserOf names a browser and its system, well enough for a person to tell
+// their own sessions apart.
 func browserOf(userAgent string) string {
 	return firstProduct(userAgent, browserProducts) + " · " + firstProduct(userAgent, systemProducts)
 }
@@ -55,7 +62,8 @@ func browserOf(userAgent string) string {
 // product is a browser or a system, and the token that marks it in a User-Agent.
 type product struct{ token, name string }
 
-// The order matters: Edge also says that it is Chrome, and Chrome that it is Safari.
+// The order matters: Edge also says that it is Chrome, and Chrome that it is
+// Safari.
 var (
 	browserProducts = []product{
 		{token: "Edg", name: "Edge"},

@@ -11,14 +11,17 @@ import (
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-// MaxForm is the largest form, with its files. A dossier with sixteen people and two large keys takes a tenth of that.
+// MaxForm is the largest form, with its files. A dossier with sixteen people
+// and two large keys takes a tenth of that.
 const MaxForm = 1 << 20
 
 const (
-	// smallForm is what fasthttp has read before any handler runs. It takes nothing from a quota.
+	// smallForm is what fasthttp has read before any handler runs. It takes
+	// nothing from a quota.
 	smallForm = 8 << 10
 
-	// formCopies is how many times its size a form can take while it is parsed, checked and shown again.
+	// formCopies is how many times its size a form can take while it is parsed,
+	// checked and shown again.
 	formCopies = 8
 )
 
@@ -52,7 +55,8 @@ func (r *request) readForm() error {
 	return nil
 }
 
-// withoutPrivateKeys is for showing a form again: a private key that was pasted by mistake goes no further.
+// withoutPrivateKeys is for showing a form again: a private key that was pasted
+// by mistake goes no further.
 func withoutPrivateKeys(typed models.Form) models.Form {
 	kept := maps.Clone(typed)
 	maps.DeleteFunc(kept, func(_, value string) bool { return keys.HoldsPrivateKey(value) })

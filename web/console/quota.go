@@ -11,16 +11,19 @@ import (
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-// The most requests that each kind of caller has under way on a node, and that one caller has.
+// The most requests that each kind of caller has under way on a node, and that
+// one caller has.
 const (
 	MaxInFlight        = 128
 	MaxInFlightPerPeer = 32
 )
 
-// maxTableReaders is how many tables a node reads at once. Each takes a core and a connection.
+// maxTableReaders is how many tables a node reads at once. Each takes a core
+// and a connection.
 const maxTableReaders = 4
 
-// maxPasswordForms keeps the queue for hashing short, since nothing can leave that queue.
+// maxPasswordForms keeps the queue for hashing short, since nothing can leave
+// that queue.
 const maxPasswordForms = 4
 
 // caller is a person who has signed in, or else an address.
@@ -49,8 +52,8 @@ func newLimits(memory *gate) limits {
 	}
 }
 
-// quotas keeps the kinds of caller apart: anyone can be a visitor, or apply and become
-// a partner's user, and no number of those may shut out the staff.
+// quotas keeps the kinds of caller apart: anyone can be a visitor, or apply and
+// become a partner's user, and no number of those may shut out the staff.
 type quotas struct {
 	visitors, partners, staff limits
 	tableReaders              *gate
@@ -94,12 +97,13 @@ func (q quotas) allow(actor models.Actor, requestTimeout time.Duration) allowanc
 
 func (a allowance) newLease() *lease { return a.memory.Lease(a.caller, a.timeout) }
 
-// answerLeaseKey is where a request keeps its answer's lease. Fasthttp closes such values
-// after it has written the answer.
+// answerLeaseKey is where a request keeps its answer's lease. Fasthttp closes
+// such values after it has written the answer.
 type answerLeaseKey struct{}
 
-// readTable runs work on a CSV or XLSX file once the caller has a slot for it. It stops work if the caller
-// hangs up, and gives back the memory that work has reserved.
+// readTable runs work on a CSV or XLSX file once the caller has a slot for it.
+// It stops work if the caller hangs up, and gives back the memory that work has
+// reserved.
 func (r *request) readTable(work func(context.Context) error) error {
 	return r.whileConnected(func() error {
 		slot := r.console.quotas.tableReaders.Lease(r.allowance.caller, r.allowance.timeout)
@@ -113,8 +117,9 @@ func (r *request) readTable(work func(context.Context) error) error {
 	})
 }
 
-// awaitPasswordSlot makes a form with a password wait for a slot, for as long as its caller stays connected.
-// A hash takes a core and 19 MiB. Once begun, an attempt is finished, so that it is always counted.
+// awaitPasswordSlot makes a form with a password wait for a slot, for as long
+// as its caller stays connected. A hash takes a core and 19 MiB. Once begun, an
+// attempt is finished, so that it is always counted.
 func (r *request) awaitPasswordSlot(slot *lease) error {
 	if !hasPassword(r.typed) {
 		return nil

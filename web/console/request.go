@@ -39,15 +39,20 @@ func (r *request) ID(name string) int64 {
 }
 
 // Param returns a text in the path.
-func (r *request) Param(name string) string { return browser.Storable(r.http.Params(name)) }
+func (r *request) Param(name string) string {
+	return browser.Storable(r.http.Params(name))
+}
 
 // Token returns the secret in the path of a one-time link.
 func (r *request) Token() keys.Secret { return keys.SecretText(r.Param("token")) }
 
 // Secret returns a password that was typed.
-func (r *request) Secret(name string) keys.Secret { return keys.SecretText(r.typed[name]) }
+func (r *request) Secret(name string) keys.Secret {
+	return keys.SecretText(r.typed[name])
+}
 
-// Form returns what a form should hold: what was typed if it is being shown again, and otherwise initial.
+// Form returns what a form should hold: what was typed if it is being shown
+// again, and otherwise initial.
 func (r *request) Form(initial models.Form) ui.Form {
 	if !r.posted() {
 		return ui.Form{Values: initial}
@@ -68,7 +73,8 @@ func (r *request) Filters(listErr error) (ui.Form, error) {
 	return ui.Form{Values: r.typed, Err: listErr}, nil
 }
 
-// Retry shows a form again, with what was typed and what is wrong with it, if the reader can mend that.
+// Retry shows a form again, with what was typed and what is wrong with it, if
+// the reader can mend that.
 func (r *request) Retry(err error, show handler) error {
 	kind := models.KindOf(err)
 	if kind == models.Internal || kind == models.Forbidden || kind == models.NotFound {
@@ -84,7 +90,8 @@ func (r *request) Done(message, path string) error {
 	return r.Redirect(path)
 }
 
-// Proposed leads to the change that has just been proposed, or back to the form that did not make one.
+// Proposed leads to the change that has just been proposed, or back to the form
+// that did not make one.
 func (r *request) Proposed(changeID int64, err error, show handler) error {
 	if err != nil {
 		return r.Retry(err, show)
@@ -138,7 +145,8 @@ func (r *request) Download(name string, content []byte) error {
 
 func (r *request) posted() bool { return r.browser.Posted() }
 
-// here is the page that the reader is on. After a POST, that is the one that held the form.
+// here is the page that the reader is on. After a POST, that is the one that
+// held the form.
 func (r *request) here() string {
 	if !r.posted() {
 		return local(r.http.OriginalURL())

@@ -13,7 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
-// streamMemory is what a few thousand audit events take, which is the most that a stream holds.
+// streamMemory is what a few thousand audit events take, which is the most that
+// a stream holds.
 const streamMemory = 16 << 20
 
 // streamWriter makes a file, and says after each part how many rows it has done.
@@ -23,8 +24,8 @@ type streamWriter = func(
 	progress func(written int64) error,
 ) error
 
-// stream audits an export, and answers with the file as write makes it.
-// If it fails on the way, the connection is cut, so no file looks whole that is not.
+// stream audits an export, and answers with the file as write makes it. If it
+// fails on the way, the connection is cut, so no file looks whole that is not.
 func (r *request) stream(name, title string, total int64, write streamWriter) error {
 	if err := r.allowance.answer.Reserve(r.ctx, streamMemory); err != nil {
 		return err
@@ -74,7 +75,8 @@ type runningExport struct {
 	save  func(context.Context, models.Export) error
 }
 
-// run writes the file. After each part, it extends the connection's deadline and reports the progress.
+// run writes the file. After each part, it extends the connection's deadline
+// and reports the progress.
 func (e *runningExport) run(ctx context.Context, write streamWriter, to io.Writer) (err error) {
 	defer browser.RecoverInto(&err)
 	return write(ctx, to, func(written int64) error {

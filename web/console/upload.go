@@ -17,7 +17,8 @@ import (
 // MaxUpload is the most that one form may carry in files.
 const MaxUpload = 200 << 20
 
-// The limits on what a form with files has beside them, and the memory that this can take.
+// The limits on what a form with files has beside them, and the memory that
+// this can take.
 const (
 	maxUploadInputs = 10
 	maxUploadInput  = 8 << 10
@@ -31,7 +32,8 @@ var (
 	errNoFile         = models.Refuse(models.Invalid, "error.no_file")
 )
 
-// upload is a form that has been read as far as its first file, so that nobody's files are taken before they have signed in.
+// upload is a form that has been read as far as its first file, so that
+// nobody's files are taken before they have signed in.
 type upload struct {
 	body  io.Reader
 	parts *multipart.Reader // reads body through Read
@@ -80,7 +82,8 @@ func (f file) Read(into []byte) (int, error) {
 	return n, err
 }
 
-// readUpToFiles is readForm for a route that takes files. The form's other inputs must come before them.
+// readUpToFiles is readForm for a route that takes files. The form's other
+// inputs must come before them.
 func (r *request) readUpToFiles() error {
 	sent := r.http.Request()
 	boundary := string(sent.Header.MultipartFormBoundary())
@@ -123,7 +126,8 @@ func (r *request) bodyReader() io.Reader {
 	return io.MultiReader(io.LimitReader(stream, MaxUpload))
 }
 
-// Files yields each file as it begins. It ends with an error if the form is cut short, or if no file was chosen.
+// Files yields each file as it begins. It ends with an error if the form is cut
+// short, or if no file was chosen.
 func (r *request) Files() iter.Seq2[file, error] {
 	return func(yield func(file, error) bool) {
 		// If the connection is dead, the next read fails too.
@@ -166,8 +170,9 @@ func (r *request) File() (file, error) {
 	return file{}, errNoFile
 }
 
-// WholeFile is File for work that needs all of it in memory, which it reserves in ctx.
-// It returns the file's name and content. The content is cut one byte past the limit, so the caller can see that it is too large.
+// WholeFile is File for work that needs all of it in memory, which it reserves
+// in ctx. It returns the file's name and content. The content is cut one byte
+// past the limit, so the caller can see that it is too large.
 func (r *request) WholeFile(ctx context.Context, limit int) (string, []byte, error) {
 	chosen, err := r.File()
 	if err != nil {
@@ -188,7 +193,8 @@ func (r *request) WholeFile(ctx context.Context, limit int) (string, []byte, err
 	return chosen.name, content[:size], nil
 }
 
-// drainFiles lets a refused upload arrive. A browser that is still sending would otherwise show a broken connection, not our answer.
+// drainFiles lets a refused upload arrive. A browser that is still sending
+// would otherwise show a broken connection, not our answer.
 func (r *request) drainFiles() {
 	if r.files.body != nil && (r.sentFromOurPage() || r.sentFromAnOldPage()) {
 		_, _ = io.Copy(io.Discard, r.files.body)

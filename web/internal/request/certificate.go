@@ -12,8 +12,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Certificate returns the fingerprint of the certificate that a caller has proved to be its own, if that is in date.
-// A trusted proxy has made the handshake itself, and passes the certificate in header.
+// Certificate returns the fingerprint of the certificate that a caller has
+// proved to be its own, if that is in date. A trusted proxy has made the
+// handshake itself, and passes the certificate in header.
 func Certificate(c *fiber.Ctx, proxies []netip.Prefix, header string, now time.Time) string {
 	var shown *x509.Certificate
 	peer, _ := netip.AddrFromSlice(c.Context().RemoteIP())

@@ -65,7 +65,8 @@ func (c *connection) Close() error {
 	return c.Conn.Close()
 }
 
-// SetReadDeadline reports no error, which fasthttp would panic at. The next read reports it.
+// SetReadDeadline reports no error, which fasthttp would panic at. The next
+// read reports it.
 func (c *connection) SetReadDeadline(deadline time.Time) error {
 	c.reading.Lock()
 	defer c.reading.Unlock()
@@ -83,7 +84,8 @@ func (c *connection) SetWriteDeadline(deadline time.Time) error {
 	return nil
 }
 
-// connectionOf returns a request's connection, or nil if its listener is not one of Limit's.
+// connectionOf returns a request's connection, or nil if its listener is not
+// one of Limit's.
 func connectionOf(c *fiber.Ctx) *connection {
 	conn := c.Context().Conn()
 	if secure, ok := conn.(*tls.Conn); ok {
@@ -102,8 +104,9 @@ func hasEnded(c *fiber.Ctx) bool {
 // ErrHungUp is the cause with which WhileConnected ends a context.
 var ErrHungUp = errors.New("the sender has closed its connection")
 
-// WhileConnected returns a context that ends when the request's sender hangs up,
-// which fasthttp does not tell a handler. The handler must cancel the context before it returns.
+// WhileConnected returns a context that ends when the request's sender hangs
+// up, which fasthttp does not tell a handler. The handler must cancel the
+// context before it returns.
 func WhileConnected(ctx context.Context, c *fiber.Ctx) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	stop := func() { cancel(nil) }

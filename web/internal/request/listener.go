@@ -36,7 +36,8 @@ type listener struct {
 	excess  chan struct{}
 }
 
-// Limit returns a listener that keeps to the limits. Handlers ask Excess whether a connection is over them.
+// Limit returns a listener that keeps to the limits. Handlers ask Excess
+// whether a connection is over them.
 func Limit(inner net.Listener, proxies []netip.Prefix) net.Listener {
 	return &listener{
 		Listener: inner,
@@ -70,7 +71,8 @@ func (l *listener) Accept() (net.Conn, error) {
 	}
 }
 
-// admit counts a connection against the limits. It returns nil if there is no room even to refuse it.
+// admit counts a connection against the limits. It returns nil if there is no
+// room even to refuse it.
 func (l *listener) admit(accepted net.Conn) *connection {
 	peer, _ := netip.ParseAddrPort(accepted.RemoteAddr().String())
 	network := models.Network(peer.Addr())
@@ -94,7 +96,8 @@ func (l *listener) admit(accepted net.Conn) *connection {
 	}
 }
 
-// isShortage reports whether the machine is out of file descriptors or memory, which the connections that end will give back.
+// isShortage reports whether the machine is out of file descriptors or memory,
+// which the connections that end will give back.
 func isShortage(err error) bool {
 	code, _ := errors.AsType[syscall.Errno](err)
 	switch code {
@@ -105,7 +108,8 @@ func isShortage(err error) bool {
 	}
 }
 
-// Excess returns models.ErrOverloaded for a request whose connection is over the limit, and has that closed after the answer.
+// Excess returns models.ErrOverloaded for a request whose connection is over
+// the limit, and has that closed after the answer.
 func Excess(c *fiber.Ctx) error {
 	conn := connectionOf(c)
 	if conn == nil || conn.until.IsZero() {

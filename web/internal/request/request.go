@@ -1,4 +1,5 @@
-// Package request works out what both edges need to know of an HTTP request, without trusting what it says of itself.
+// Package request works out what both edges need to know of an HTTP request,
+// without trusting what it says of itself.
 package request
 
 import (
@@ -15,7 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// IDHeader carries a request's id back to its sender. The audit log and the server's log have the same id.
+// IDHeader carries a request's id back to its sender. The audit log and the
+// server's log have the same id.
 const IDHeader = "X-Request-Id"
 
 // maxDiscarded is how much of a body that is too large is still read and dropped.
@@ -41,8 +43,9 @@ func Begin(
 	return ctx, cancel, origin
 }
 
-// Address returns the client's address: the peer's, unless that is a trusted proxy, and then the right-most
-// entry of X-Forwarded-For that is not one. If that entry is no address, neither is the result, and no whitelist has it.
+// Address returns the client's address: the peer's, unless that is a trusted
+// proxy, and then the right-most entry of X-Forwarded-For that is not one. If
+// that entry is no address, neither is the result, and no whitelist has it.
 func Address(peer netip.Addr, forwardedFor string, proxies []netip.Prefix) netip.Addr {
 	address := peer.Unmap().WithZone("")
 	if strings.TrimSpace(forwardedFor) == "" {
@@ -62,8 +65,9 @@ func Address(peer netip.Addr, forwardedFor string, proxies []netip.Prefix) netip
 	return address
 }
 
-// Body returns the body as it was sent, and whether it is whole and within limit. Fiber's own Body would decompress it.
-// The bytes are Fiber's, and last only as long as the handler.
+// Body returns the body as it was sent, and whether it is whole and within
+// limit. Fiber's own Body would decompress it. The bytes are Fiber's, and last
+// only as long as the handler.
 func Body(c *fiber.Ctx, limit int) ([]byte, bool) {
 	if !c.Request().IsBodyStream() {
 		body := c.Request().Body()
@@ -72,11 +76,14 @@ func Body(c *fiber.Ctx, limit int) ([]byte, bool) {
 	stream := c.Context().RequestBodyStream()
 	body, err := io.ReadAll(io.LimitReader(stream, int64(limit)+1))
 
-	// The stream ends without an error when its sender hangs up early, even between two chunks. A whole body is read without meeting the connection's end.
+	// The stream ends without an error when its sender hangs up early, even
+	// between two chunks. A whole body is read without meeting the connection's
+	// end.
 	cutShort := err != nil || len(body) < c.Request().Header.ContentLength() || hasEnded(c)
 	whole := !cutShort && len(body) <= limit
 	if !whole {
-		// Closing on a sender that is still writing can cost it our answer, so let a modest excess arrive.
+		// Closing on a sender that is still writing can cost it our answer, so
+		// let a modest excess arrive.
 		_, _ = io.CopyN(io.Discard, stream, maxDiscarded)
 		c.Context().SetConnectionClose() // what is left must not be read as the next request
 	}
