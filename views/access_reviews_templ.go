@@ -334,7 +334,7 @@ func driftCard(drifted []models.DriftedGrant, last models.AccessReview) templ.Co
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Table(t(ctx, "title.since_review"), ui.Col("field.name", ""), ui.Col("field.partner", "wide"), ui.Col("field.roles", "wide"), ui.Col("field.change", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Table(t(ctx, "title.since_review"), driftCardColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -656,7 +656,7 @@ func grantCards(grants models.Grants) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.partners_people"), ui.Col("field.name", ""), ui.Col("field.partner", "wide"), ui.Col("field.roles", "wide"), ui.Col("field.status", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.partners_people"), grantCardsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -817,7 +817,7 @@ func Reviews(page models.Page[models.AccessReview]) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.access_reviews"), ui.Col("field.time", ""), ui.Col("field.reviewer", ""), ui.Col("field.note", "roomy"), ui.Col("field.next_due_on", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var34), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.access_reviews"), reviewsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var34), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -1031,6 +1031,27 @@ func Review(review models.AccessReview) templ.Component {
 		}
 		return nil
 	})
+}
+
+var driftCardColumns = []ui.Column{
+	ui.Col("field.name", ""),
+	ui.Col("field.partner", "wide"),
+	ui.Col("field.roles", "wide"),
+	ui.Col("field.change", ""),
+}
+
+var grantCardsColumns = []ui.Column{
+	ui.Col("field.name", ""),
+	ui.Col("field.partner", "wide"),
+	ui.Col("field.roles", "wide"),
+	ui.Col("field.status", ""),
+}
+
+var reviewsColumns = []ui.Column{
+	ui.Col("field.time", ""),
+	ui.Col("field.reviewer", ""),
+	ui.Col("field.note", "roomy"),
+	ui.Col("field.next_due_on", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

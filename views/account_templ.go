@@ -289,7 +289,7 @@ func Account(sessions []models.Session, codesLeft int64) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.sessions"), ui.Col("field.browser", ""), ui.Col("field.last_sign_in", "wide"), ui.Col("field.last_seen", "wide"), ui.Col("field.action", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.sessions"), accountColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -806,6 +806,13 @@ func ResetPassword(person models.User, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var accountColumns = []ui.Column{
+	ui.Col("field.browser", ""),
+	ui.Col("field.last_sign_in", "wide"),
+	ui.Col("field.last_seen", "wide"),
+	ui.Col("field.action", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

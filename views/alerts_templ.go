@@ -274,7 +274,7 @@ func PartnerAlerts(partner models.Partner, page models.Page[models.Alert]) templ
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.alerts"), ui.Col("field.rule", ""), ui.Col("field.case_subject", ""), ui.Col("field.action_taken", ""), ui.Col("field.case", ""), ui.Col("field.last_time", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.alerts"), partnerAlertsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -691,6 +691,14 @@ func screening(s models.Screening) templ.Component {
 		}
 		return nil
 	})
+}
+
+var partnerAlertsColumns = []ui.Column{
+	ui.Col("field.rule", ""),
+	ui.Col("field.case_subject", ""),
+	ui.Col("field.action_taken", ""),
+	ui.Col("field.case", ""),
+	ui.Col("field.last_time", ""),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -719,7 +719,7 @@ func queueTable(queue []models.Partner) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.applications"), ui.Col("field.company_name", ""), ui.Col("field.status", ""), ui.Col("field.source", "roomy"), ui.Col("field.assignee", "wide"), ui.Col("field.age", "right wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var30), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.applications"), queueTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var30), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1285,6 +1285,14 @@ func WithdrawApplication(partner models.Partner, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var queueTableColumns = []ui.Column{
+	ui.Col("field.company_name", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.source", "roomy"),
+	ui.Col("field.assignee", "wide"),
+	ui.Col("field.age", "right wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -364,7 +364,7 @@ func eventTable(events []models.Event) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.audit"), ui.Col("field.action", ""), ui.Col("field.partner", "roomy"), ui.Col("field.address", "roomy"), ui.Col("field.time", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.audit"), eventTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -892,6 +892,13 @@ func splitByBefore(event models.Event) (changed, added models.Facts) {
 		}
 	}
 	return changed, added
+}
+
+var eventTableColumns = []ui.Column{
+	ui.Col("field.action", ""),
+	ui.Col("field.partner", "roomy"),
+	ui.Col("field.address", "roomy"),
+	ui.Col("field.time", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

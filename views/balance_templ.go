@@ -519,7 +519,7 @@ func statement(entries models.Page[models.Entry], empty string) templ.Component 
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.movements"), ui.Col("field.description", ""), ui.Col("field.time", "wide"), ui.Col("field.amount", "right"), ui.Col("field.balance_after", "right wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.movements"), statementColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -800,6 +800,13 @@ func LowBalance(partner models.Partner, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var statementColumns = []ui.Column{
+	ui.Col("field.description", ""),
+	ui.Col("field.time", "wide"),
+	ui.Col("field.amount", "right"),
+	ui.Col("field.balance_after", "right wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

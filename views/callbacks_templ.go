@@ -348,7 +348,7 @@ func callbackTable(events []models.Callback, withPartner bool) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.callbacks"), ui.Col("field.event", ""), ui.Col("field.status", ""), ui.Col("field.attempts", "right wide"), ui.Col("field.time", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.callbacks"), callbackTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1384,6 +1384,13 @@ func endpointTrouble(retrying bool) (string, models.CallbackStatus) {
 		return "text.failing_since", models.CallbackRetrying
 	}
 	return "text.given_up_since", models.CallbackFailed
+}
+
+var callbackTableColumns = []ui.Column{
+	ui.Col("field.event", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.attempts", "right wide"),
+	ui.Col("field.time", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -441,7 +441,7 @@ func caseTable(name string, cases []models.Case) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(name, ui.Col("field.score", "right"), ui.Col("field.case_subject", ""), ui.Col("field.rules_fired", "wide"), ui.Col("field.status", ""), ui.Col("field.handler", "roomy"), ui.Col("field.last_time", "roomy")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(name, caseTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -464,7 +464,7 @@ func listingOf(c models.Case) string {
 	return paths.With(paths.NewListing, "listing_kind", string(kind), "listed_value", c.Subject.ID)
 }
 
-// Case is one of them: why it was raised, what waits for a decision, and what
+// Case shows why a case was raised, what waits for a decision, and what
 // has been done.
 func Case(file models.CaseFile, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
@@ -1251,6 +1251,15 @@ func CloseCase(file models.CaseFile, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var caseTableColumns = []ui.Column{
+	ui.Col("field.score", "right"),
+	ui.Col("field.case_subject", ""),
+	ui.Col("field.rules_fired", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.handler", "roomy"),
+	ui.Col("field.last_time", "roomy"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -316,7 +316,7 @@ func changeTable(name string, changes []models.Change) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(name, ui.Col("field.change", ""), ui.Col("field.subject", "wide"), ui.Col("field.status", ""), ui.Col("field.proposed_by", "wide"), ui.Col("field.time", "roomy")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(name, changeTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -976,6 +976,14 @@ func changeTimeline(change models.Change) templ.Component {
 		}
 		return nil
 	})
+}
+
+var changeTableColumns = []ui.Column{
+	ui.Col("field.change", ""),
+	ui.Col("field.subject", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.proposed_by", "wide"),
+	ui.Col("field.time", "roomy"),
 }
 
 var _ = templruntime.GeneratedTemplate

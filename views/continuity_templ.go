@@ -158,7 +158,7 @@ func Continuity(c models.Continuity) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.standbys"), ui.Col("field.name", ""), ui.Col("field.status", ""), ui.Col("field.replication", "wide"), ui.Col("field.lag", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.standbys"), continuityColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -599,6 +599,13 @@ func backupRow(b models.Backup) templ.Component {
 		}
 		return nil
 	})
+}
+
+var continuityColumns = []ui.Column{
+	ui.Col("field.name", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.replication", "wide"),
+	ui.Col("field.lag", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

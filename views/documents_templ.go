@@ -1077,7 +1077,7 @@ func documentsDue(documents models.Documents) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Table(t(ctx, "title.documents_due"), ui.Col("field.document", ""), ui.Col("field.partner", ""), ui.Col("field.status", ""), ui.Col("field.expires_on", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var44), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Table(t(ctx, "title.documents_due"), documentsDueColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var44), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -1175,6 +1175,13 @@ func scan(name, mediaType, file string) templ.Component {
 		}
 		return nil
 	})
+}
+
+var documentsDueColumns = []ui.Column{
+	ui.Col("field.document", ""),
+	ui.Col("field.partner", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.expires_on", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

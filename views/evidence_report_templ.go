@@ -523,7 +523,7 @@ func partnerRegisters(registers []models.Register) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.partner_registers"), ui.Col("field.partner", ""), ui.Col("term.current", "right"), ui.Col("term.review_overdue", "right wide"), ui.Col("term.missing", "right wide"), ui.Col("field.review_by", "right wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.partner_registers"), partnerRegistersColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -536,6 +536,14 @@ func partnerRegisters(registers []models.Register) templ.Component {
 		}
 		return nil
 	})
+}
+
+var partnerRegistersColumns = []ui.Column{
+	ui.Col("field.partner", ""),
+	ui.Col("term.current", "right"),
+	ui.Col("term.review_overdue", "right wide"),
+	ui.Col("term.missing", "right wide"),
+	ui.Col("field.review_by", "right wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -186,7 +186,7 @@ func Firewall(mode models.FirewallMode, page models.Page[models.FirewallEvent], 
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.firewall"), ui.Col("field.request", ""), ui.Col("field.firewall_rules", "wide"), ui.Col("field.outcome", ""), ui.Col("field.address", "roomy"), ui.Col("field.time", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.firewall"), firewallColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -397,6 +397,14 @@ func firewallEvent(e models.FirewallEvent) templ.Component {
 		}
 		return nil
 	})
+}
+
+var firewallColumns = []ui.Column{
+	ui.Col("field.request", ""),
+	ui.Col("field.firewall_rules", "wide"),
+	ui.Col("field.outcome", ""),
+	ui.Col("field.address", "roomy"),
+	ui.Col("field.time", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

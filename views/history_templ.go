@@ -1172,7 +1172,7 @@ func admissions(found []models.Admission) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.admissions"), ui.Col("field.whitelist_entry", ""), ui.Col("field.approval", ""), ui.Col("field.removed", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var51), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.admissions"), admissionsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var51), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -1185,6 +1185,12 @@ func admissions(found []models.Admission) templ.Component {
 		}
 		return nil
 	})
+}
+
+var admissionsColumns = []ui.Column{
+	ui.Col("field.whitelist_entry", ""),
+	ui.Col("field.approval", ""),
+	ui.Col("field.removed", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -471,7 +471,7 @@ func credentialTable(name string, credentials []models.Credential, withPartners 
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(name, ui.Col("field.credential", ""), ui.Col("field.status", ""), ui.Col("field.key_age", "wide"), ui.Col("field.ends", "wide"), ui.Col("field.last_used", "roomy"), ui.Col("field.today", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(name, credentialTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1182,6 +1182,15 @@ func exposedSecrets(k Keyring) templ.Component {
 		}
 		return nil
 	})
+}
+
+var credentialTableColumns = []ui.Column{
+	ui.Col("field.credential", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.key_age", "wide"),
+	ui.Col("field.ends", "wide"),
+	ui.Col("field.last_used", "roomy"),
+	ui.Col("field.today", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

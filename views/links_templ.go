@@ -257,7 +257,7 @@ func Links(page models.Page[models.Consent], partners []models.Partner, form ui.
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.links"), ui.Col("field.customer", ""), ui.Col("field.partner", "wide"), ui.Col("field.status", ""), ui.Col("field.scopes", "roomy"), ui.Col("field.linked_at", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.links"), linksColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -868,6 +868,14 @@ func linkingReference(authCodeURL string) templ.Component {
 		}
 		return nil
 	})
+}
+
+var linksColumns = []ui.Column{
+	ui.Col("field.customer", ""),
+	ui.Col("field.partner", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.scopes", "roomy"),
+	ui.Col("field.linked_at", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

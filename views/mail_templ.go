@@ -299,7 +299,7 @@ func Mail(server models.MailServer, page models.Page[models.Mail]) templ.Compone
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.outbox"), ui.Col("field.recipient", ""), ui.Col("field.letter", "wide"), ui.Col("field.status", ""), ui.Col("field.time", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.outbox"), mailColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -656,6 +656,13 @@ func CaughtMail(message models.CaughtMail) templ.Component {
 		}
 		return nil
 	})
+}
+
+var mailColumns = []ui.Column{
+	ui.Col("field.recipient", ""),
+	ui.Col("field.letter", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.time", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

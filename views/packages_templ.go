@@ -137,7 +137,7 @@ func packageTable(packages []models.KeyPackage) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.packages"), ui.Col("field.name", ""), ui.Col("field.status", ""), ui.Col("field.delivery", "wide"), ui.Col("field.created_at", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.packages"), packageTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1153,6 +1153,13 @@ func Revealed(issued models.KeyPackage, content models.PackageContent, file keys
 		}
 		return nil
 	})
+}
+
+var packageTableColumns = []ui.Column{
+	ui.Col("field.name", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.delivery", "wide"),
+	ui.Col("field.created_at", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

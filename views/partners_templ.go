@@ -225,7 +225,7 @@ func Partners(page models.Page[models.Partner], form ui.Form) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.partners"), ui.Col("field.company_name", ""), ui.Col("field.status", ""), ui.Col("field.npwp", "roomy"), ui.Col("field.fee", "right wide"), ui.Col("field.registered_at", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.partners"), partnersColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -1174,6 +1174,14 @@ func Notes(partner models.Partner, notes []models.Note, form ui.Form) templ.Comp
 		}
 		return nil
 	})
+}
+
+var partnersColumns = []ui.Column{
+	ui.Col("field.company_name", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.npwp", "roomy"),
+	ui.Col("field.fee", "right wide"),
+	ui.Col("field.registered_at", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

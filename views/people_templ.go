@@ -285,7 +285,7 @@ func peopleTable(name string, people []models.User, partnerID int64) templ.Compo
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Table(name, ui.Col("field.name", ""), ui.Col("field.role", "wide"), ui.Col("field.status", ""), ui.Col("field.last_sign_in", "roomy")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Table(name, peopleTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -880,6 +880,13 @@ func LockOut(person models.User, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var peopleTableColumns = []ui.Column{
+	ui.Col("field.name", ""),
+	ui.Col("field.role", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.last_sign_in", "roomy"),
 }
 
 var _ = templruntime.GeneratedTemplate

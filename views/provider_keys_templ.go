@@ -178,7 +178,7 @@ func ProviderKeys(own OwnKeys) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.provider_keys"), ui.Col("field.provider_key", ""), ui.Col("field.status", ""), ui.Col("field.signs_from", "wide"), ui.Col("field.ends", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.provider_keys"), providerKeysColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -497,6 +497,13 @@ func KeyPolicy(form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var providerKeysColumns = []ui.Column{
+	ui.Col("field.provider_key", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.signs_from", "wide"),
+	ui.Col("field.ends", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

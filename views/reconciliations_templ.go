@@ -258,7 +258,7 @@ func reconciliationTable(files []models.Reconciliation) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.reconciliations"), ui.Col("field.whose", ""), ui.Col("field.status", ""), ui.Col("field.days", "wide"), ui.Col("field.matched", "right wide"), ui.Col("field.open_breaks", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.reconciliations"), reconciliationTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1201,7 +1201,7 @@ func breakTable(breaks []models.Break, closable bool) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.breaks"), ui.Col("field.kind", ""), ui.Col("field.in_file", ""), ui.Col("field.in_books", ""), ui.Col("field.status", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var39), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.breaks"), breakTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var39), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1302,6 +1302,21 @@ func breakStatusChoices(ctx context.Context) []ui.Choice {
 	choices := ui.Choices(ctx, models.BreakStatuses)
 	choices[1].Label = t(ctx, "term.closed")
 	return choices
+}
+
+var reconciliationTableColumns = []ui.Column{
+	ui.Col("field.whose", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.days", "wide"),
+	ui.Col("field.matched", "right wide"),
+	ui.Col("field.open_breaks", "right"),
+}
+
+var breakTableColumns = []ui.Column{
+	ui.Col("field.kind", ""),
+	ui.Col("field.in_file", ""),
+	ui.Col("field.in_books", ""),
+	ui.Col("field.status", ""),
 }
 
 var _ = templruntime.GeneratedTemplate

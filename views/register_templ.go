@@ -489,7 +489,7 @@ func entryTable(name string, entries []models.RegisterEntry, fillable bool) temp
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(name, ui.Col("field.clause", "wide"), ui.Col("field.topic", ""), ui.Col("field.uploaded", "roomy"), ui.Col("field.review_by", "wide"), ui.Col("field.status", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var12), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(name, entryTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var12), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1012,7 +1012,7 @@ func entriesDue(entries []models.RegisterEntry) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Table(t(ctx, "title.entries_due"), ui.Col("field.topic", ""), ui.Col("field.owner", "wide"), ui.Col("field.status", ""), ui.Col("field.review_by", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var42), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Table(t(ctx, "title.entries_due"), entriesDueColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var42), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -1024,6 +1024,21 @@ func entriesDue(entries []models.RegisterEntry) templ.Component {
 		}
 		return nil
 	})
+}
+
+var entryTableColumns = []ui.Column{
+	ui.Col("field.clause", "wide"),
+	ui.Col("field.topic", ""),
+	ui.Col("field.uploaded", "roomy"),
+	ui.Col("field.review_by", "wide"),
+	ui.Col("field.status", ""),
+}
+
+var entriesDueColumns = []ui.Column{
+	ui.Col("field.topic", ""),
+	ui.Col("field.owner", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.review_by", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

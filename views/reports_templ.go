@@ -284,7 +284,7 @@ func Decisions(page models.Page[models.Change], deciders []models.Decider, partn
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.deciders"), ui.Col("field.decided_by", ""), ui.Col("term.approved", "right"), ui.Col("field.turned_down", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.deciders"), decisionsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -731,7 +731,7 @@ func KeyCustody(page models.Page[models.Custody], partners []models.Partner, for
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.key_custody"), ui.Col("field.owner", ""), ui.Col("field.custodians", "wide"), ui.Col("field.key_age", "right"), ui.Col("field.last_used", "roomy"), ui.Col("field.ends", "roomy")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.key_custody"), keyCustodyColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -940,7 +940,7 @@ func IdleAccounts(page models.Page[models.IdleAccount], form ui.Form) templ.Comp
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.idle_accounts"), ui.Col("field.name", ""), ui.Col("field.role", "wide"), ui.Col("field.status", "wide"), ui.Col("field.last_sign_in", "roomy"), ui.Col("field.idle_for", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var41), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.idle_accounts"), idleAccountsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var41), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -1074,6 +1074,28 @@ func AfterHours(page models.Page[models.Event], form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var decisionsColumns = []ui.Column{
+	ui.Col("field.decided_by", ""),
+	ui.Col("term.approved", "right"),
+	ui.Col("field.turned_down", "right"),
+}
+
+var keyCustodyColumns = []ui.Column{
+	ui.Col("field.owner", ""),
+	ui.Col("field.custodians", "wide"),
+	ui.Col("field.key_age", "right"),
+	ui.Col("field.last_used", "roomy"),
+	ui.Col("field.ends", "roomy"),
+}
+
+var idleAccountsColumns = []ui.Column{
+	ui.Col("field.name", ""),
+	ui.Col("field.role", "wide"),
+	ui.Col("field.status", "wide"),
+	ui.Col("field.last_sign_in", "roomy"),
+	ui.Col("field.idle_for", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

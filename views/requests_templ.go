@@ -200,7 +200,7 @@ func requestTable(requests []models.APIRequest, ofSeveral bool) templ.Component 
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.requests"), ui.Col("field.request", ""), ui.Col("field.response_code", ""), ui.Col("field.address", "roomy"), ui.Col("field.took", "right roomy"), ui.Col("field.time", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.requests"), requestTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1091,6 +1091,14 @@ func refusedAddress(r models.APIRequest) templ.Component {
 		}
 		return nil
 	})
+}
+
+var requestTableColumns = []ui.Column{
+	ui.Col("field.request", ""),
+	ui.Col("field.response_code", ""),
+	ui.Col("field.address", "roomy"),
+	ui.Col("field.took", "right roomy"),
+	ui.Col("field.time", "wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

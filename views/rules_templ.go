@@ -379,7 +379,7 @@ func Rules(rules []models.RuleRecord, knowsCountries bool) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(t(ctx, "title.rules"), ui.Col("field.rule", ""), ui.Col("field.rule_action", ""), ui.Col("field.score", "right wide"), ui.Col("field.open_cases", "right wide"), ui.Col("field.false_alarms", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(t(ctx, "title.rules"), rulesColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -957,6 +957,14 @@ func RuleKinds() templ.Component {
 		}
 		return nil
 	})
+}
+
+var rulesColumns = []ui.Column{
+	ui.Col("field.rule", ""),
+	ui.Col("field.rule_action", ""),
+	ui.Col("field.score", "right wide"),
+	ui.Col("field.open_cases", "right wide"),
+	ui.Col("field.false_alarms", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -189,7 +189,7 @@ func SMS(gateway models.SMSGateway, page models.Page[models.SMSAttempt]) templ.C
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.sms_attempts"), ui.Col("field.recipient", ""), ui.Col("field.status", ""), ui.Col("field.gateway_status", "wide"), ui.Col("field.time", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.sms_attempts"), smsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -698,6 +698,13 @@ func DemoLinked(command string) templ.Component {
 		}
 		return nil
 	})
+}
+
+var smsColumns = []ui.Column{
+	ui.Col("field.recipient", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.gateway_status", "wide"),
+	ui.Col("field.time", ""),
 }
 
 var _ = templruntime.GeneratedTemplate

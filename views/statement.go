@@ -92,7 +92,8 @@ func StatementPDF(
 		if i == 0 || i == len(lines)-1 {
 			style = "B"
 		}
-		pdf.row(style, 10, 110, ui.Label(ctx, line.Name), withHyphen(locale.Money(ctx, line.Amount)))
+		amount := withHyphen(locale.Money(ctx, line.Amount))
+		pdf.row(style, 10, 110, ui.Label(ctx, line.Name), amount)
 	}
 	printDays(ctx, pdf, s)
 	return pdf.bytes()

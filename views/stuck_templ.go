@@ -303,7 +303,7 @@ func Stuck(page models.Page[models.StuckTopup], alarms []models.Alarm, wallets [
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.stuck"), ui.Col("field.provider_reference", ""), ui.Col("field.amount", "right"), ui.Col("field.waiting_for", ""), ui.Col("field.said", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.stuck"), stuckColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -831,6 +831,13 @@ func Settle(topup models.TopupRecord, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var stuckColumns = []ui.Column{
+	ui.Col("field.provider_reference", ""),
+	ui.Col("field.amount", "right"),
+	ui.Col("field.waiting_for", ""),
+	ui.Col("field.said", ""),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -453,7 +453,7 @@ func topupTable(topups []models.Topup) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Table(t(ctx, "title.topups"), ui.Col("field.amount", "right"), ui.Col("field.status", ""), ui.Col("field.customer", ""), ui.Col("field.partner", "wide"), ui.Col("field.their_reference", "roomy"), ui.Col("field.time", "wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var11), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Table(t(ctx, "title.topups"), topupTableColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var11), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -1469,13 +1469,28 @@ func topupEntries(entries []models.Entry) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Table(t(ctx, "title.entries"), ui.Col("field.ledger_account", ""), ui.Col("field.amount", "right"), ui.Col("field.balance_after", "right wide")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var63), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Table(t(ctx, "title.entries"), topupEntriesColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var63), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		}
 		return nil
 	})
+}
+
+var topupTableColumns = []ui.Column{
+	ui.Col("field.amount", "right"),
+	ui.Col("field.status", ""),
+	ui.Col("field.customer", ""),
+	ui.Col("field.partner", "wide"),
+	ui.Col("field.their_reference", "roomy"),
+	ui.Col("field.time", "wide"),
+}
+
+var topupEntriesColumns = []ui.Column{
+	ui.Col("field.ledger_account", ""),
+	ui.Col("field.amount", "right"),
+	ui.Col("field.balance_after", "right wide"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -186,7 +186,7 @@ func Upstreams(upstreams []models.Upstream, ranges models.Whitelist) templ.Compo
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.upstreams"), ui.Col("field.wallet", ""), ui.Col("field.status", ""), ui.Col("field.base_url", "wide"), ui.Col("field.still_pending", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.upstreams"), upstreamsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -1140,6 +1140,13 @@ func Ranges(form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var upstreamsColumns = []ui.Column{
+	ui.Col("field.wallet", ""),
+	ui.Col("field.status", ""),
+	ui.Col("field.base_url", "wide"),
+	ui.Col("field.still_pending", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

@@ -240,7 +240,7 @@ func Wallets(page models.Page[models.Wallet], caps models.WalletCaps, form ui.Fo
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.wallets"), ui.Col("field.number", ""), ui.Col("field.name", "wide"), ui.Col("field.status", ""), ui.Col("field.tier", "wide"), ui.Col("field.balance", "right")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.wallets"), walletsColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -612,6 +612,14 @@ func WalletCaps(form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var walletsColumns = []ui.Column{
+	ui.Col("field.number", ""),
+	ui.Col("field.name", "wide"),
+	ui.Col("field.status", ""),
+	ui.Col("field.tier", "wide"),
+	ui.Col("field.balance", "right"),
 }
 
 var _ = templruntime.GeneratedTemplate

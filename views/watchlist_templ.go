@@ -175,7 +175,7 @@ func Watchlist(page models.Page[models.Listing], form ui.Form) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Table(t(ctx, "title.watchlist"), ui.Col("field.listed_value", ""), ui.Col("field.listing_source", ""), ui.Col("field.expires_on", ""), ui.Col("field.created_at", "")).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Table(t(ctx, "title.watchlist"), watchlistColumns...).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -862,6 +862,13 @@ func Unlist(entry models.Listing, form ui.Form) templ.Component {
 		}
 		return nil
 	})
+}
+
+var watchlistColumns = []ui.Column{
+	ui.Col("field.listed_value", ""),
+	ui.Col("field.listing_source", ""),
+	ui.Col("field.expires_on", ""),
+	ui.Col("field.created_at", ""),
 }
 
 var _ = templruntime.GeneratedTemplate

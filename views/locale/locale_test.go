@@ -16,7 +16,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/ui"
-	_ "github.com/gerbang-snap/gerbang/web/console" // which imports every package that declares an action
+
+	// The console imports every package that declares an action.
+	_ "github.com/gerbang-snap/gerbang/web/console"
 )
 
 func TestBothLanguagesHaveEveryMessageWithTheSameValues(t *testing.T) {
@@ -25,7 +27,9 @@ func TestBothLanguagesHaveEveryMessageWithTheSameValues(t *testing.T) {
 	values := func(text string) []string {
 		return slices.Sorted(slices.Values(regexp.MustCompile(`{{[^}]*}}`).FindAllString(text, -1)))
 	}
-	for _, key := range slices.Concat(slices.Collect(maps.Keys(indonesian)), slices.Collect(maps.Keys(english))) {
+	both := maps.Clone(indonesian)
+	maps.Copy(both, english)
+	for key := range both {
 		if indonesian[key] == "" {
 			t.Errorf("%s has no Indonesian", key)
 		}
@@ -57,24 +61,46 @@ func source(t *testing.T) string {
 	return all.String()
 }
 
-func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
-	code := source(t)
+// tables are those whose every message the code must name.
+const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|` +
+	`format|warning|step|custody|obligation|figure`
+
+// The ways in which the code names a message.
+var (
+	wholeKey = regexp.MustCompile(
+		`"((?:` + tables + `|term|change|account|decided)\.\w*[a-z])"`,
+	)
+	fieldName = regexp.MustCompile(
+		`ui\.(?:Fact\(|(?:Filter|Select|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`,
+	)
+	exportColumns = regexp.MustCompile(`Fields(?::| =) ((?:.*\+\n)*.*)`)
+	quotedNames   = regexp.MustCompile(`"([\w ]* [\w ]*)"`)
+	composedKey   = regexp.MustCompile(
+		`^(error\.key_|title\.client_|text\.no_live_|field\.(un)?registered_)`,
+	)
+)
+
+func keysNamedIn(code string) map[string]bool {
 	named := map[string]bool{}
-	const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|format|warning|step|custody|obligation|figure`
-	for _, match := range regexp.MustCompile(`"((?:`+tables+`|term|change|account|decided)\.\w*[a-z])"`).FindAllStringSubmatch(code, -1) {
+	for _, match := range wholeKey.FindAllStringSubmatch(code, -1) {
 		named[match[1]] = true
 	}
-	for _, match := range regexp.MustCompile(`ui\.(?:Fact\(|(?:Filter|Select|SelectFilter|Options)\(form, |Field\{Name: )"(\w+)"`).FindAllStringSubmatch(code, -1) {
+	for _, match := range fieldName.FindAllStringSubmatch(code, -1) {
 		named["field."+match[1]] = true
 	}
-	exportColumns := regexp.MustCompile(`Fields(?::| =) ((?:.*\+\n)*.*)`)
 	for _, match := range exportColumns.FindAllStringSubmatch(code, -1) {
-		for _, quoted := range regexp.MustCompile(`"([\w ]* [\w ]*)"`).FindAllStringSubmatch(match[1], -1) {
+		for _, quoted := range quotedNames.FindAllStringSubmatch(match[1], -1) {
 			for name := range strings.FieldsSeq(quoted[1]) {
 				named["field."+name] = true
 			}
 		}
 	}
+	return named
+}
+
+func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
+	code := source(t)
+	named := keysNamedIn(code)
 	for key := range named {
 		if !locale.Has(key) {
 			t.Errorf("no message for %s", key)
@@ -83,11 +109,11 @@ func TestEveryMessageThatTheCodeNamesExistsAndNoneIsLeftOver(t *testing.T) {
 
 	for key := range locale.Messages(models.English) {
 		table, name, _ := strings.Cut(strings.TrimSuffix(key, "_one"), ".")
-		composed := regexp.MustCompile(`^(error\.key_|title\.client_|text\.no_live_|field\.(un)?registered_)`).
-			MatchString(key)
+		if !slices.Contains(strings.Split(tables, "|"), table) {
+			continue
+		}
 		byName := (table == "field" || table == "hint") && strings.Contains(code, `"`+name+`"`)
-		if regexp.MustCompile(`^(`+tables+`)$`).MatchString(table) && !named[table+"."+name] && !composed &&
-			!byName {
+		if !named[table+"."+name] && !composedKey.MatchString(key) && !byName {
 			t.Errorf("nothing uses %s", key)
 		}
 	}
@@ -117,7 +143,11 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.LoggedServices),
 			models.OverlapStarts,
 			models.Strings(models.Outcomes),
-			[]string{models.KeyPolicySetting.ID, models.ProviderKeysSetting.ID, models.MasterKeySetting.ID},
+			[]string{
+				models.KeyPolicySetting.ID,
+				models.ProviderKeysSetting.ID,
+				models.MasterKeySetting.ID,
+			},
 			models.Strings(models.CallbackFormats),
 			models.Strings(models.CallbackStatuses),
 			models.Strings(models.BreakKinds),
@@ -179,7 +209,8 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	}
 	letters, _ := filepath.Glob("../../models/platform/mail/templates/*.en.txt")
 	for _, letter := range letters {
-		lists["letter."] = append(lists["letter."], strings.TrimSuffix(filepath.Base(letter), ".en.txt"))
+		name := strings.TrimSuffix(filepath.Base(letter), ".en.txt")
+		lists["letter."] = append(lists["letter."], name)
 		if _, err := os.Stat(strings.Replace(letter, ".en.", ".id.", 1)); err != nil {
 			t.Error(err)
 		}
@@ -229,9 +260,12 @@ func TestIndonesianHasOneWordForEachThing(t *testing.T) {
 		"cadangan":    "backup",
 		"peramban":    "browser",
 	}
-	fixedPhrases := regexp.MustCompile(`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature|x-event-id`)
+	fixedPhrases := regexp.MustCompile(
+		`\{\{.*?\}\}|layanan pelanggan\w*|go-live|x-signature|x-event-id`,
+	)
 	for key, text := range locale.Messages(models.Indonesian) {
-		for _, word := range regexp.MustCompile(`\w+`).FindAllString(fixedPhrases.ReplaceAllString(strings.ToLower(text), ""), -1) {
+		prose := fixedPhrases.ReplaceAllString(strings.ToLower(text), "")
+		for _, word := range regexp.MustCompile(`\w+`).FindAllString(prose, -1) {
 			if better := preferred[word]; better != "" {
 				t.Errorf("%s says %s, where all others say %s", key, word, better)
 			}
@@ -271,7 +305,8 @@ func TestFiguresAndTimesAreWrittenAsEachLanguageDoes(t *testing.T) {
 		check(language, "a percentage", locale.Percent(ctx, 99_999, 100_000), want.percent)
 		check(language, "a percentage of nothing", locale.Percent(ctx, 0, 0), "–")
 		check(language, "a time", locale.Time(ctx, at), want.time)
-		check(language, "a singular", locale.T(ctx, "text.failing_mail", "Count", "1"), want.singular)
+		singular := locale.T(ctx, "text.failing_mail", "Count", "1")
+		check(language, "a singular", singular, want.singular)
 		check(language, "a missing message", locale.T(ctx, "text.none"), "⟦text.none⟧")
 	}
 }

@@ -153,13 +153,15 @@ func TestThePagesDoNotTellWhichNumbersHaveWallets(t *testing.T) {
 		var seen strings.Builder
 		seen.WriteString(p.sees(http.StatusOK, "has a wallet").text)
 		wrong := "000000"
-		if (number == Wallet || number == FrozenWallet) && l.Text(number).Code().RevealText() == wrong {
+		getsCode := number == Wallet || number == FrozenWallet
+		if getsCode && l.Text(number).Code().RevealText() == wrong {
 			wrong = "000001"
 		}
 		for range 6 {
 			seen.WriteString(p.do("check_code", "sms_code", wrong).text + http.StatusText(p.status))
 		}
-		seen.WriteString(p.sees(http.StatusTooManyRequests, "Ask for a new one").do("resend_code").text)
+		p.sees(http.StatusTooManyRequests, "Ask for a new one")
+		seen.WriteString(p.do("resend_code").text)
 		return regexp.MustCompile(p.csrf+`|08\d\d.\d{4}.\d+`).ReplaceAllString(seen.String(), "")
 	}
 	unknown := pagesFor(NoWallet)
@@ -226,7 +228,8 @@ func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 	Equal(t, "responseCode", back.Get("responseCode"), "4031015")
 	Equal(t, "error", back.Get("error"), "access_denied")
 	Equal(t, "authCode", back.Get("authCode"), "")
-	p.do("set_pin", "new_pin", "739155", "pin_again", "739155").sees(http.StatusConflict, "Send me a code")
+	p.do("set_pin", "new_pin", "739155", "pin_again", "739155")
+	p.sees(http.StatusConflict, "Send me a code")
 }
 
 func TestEveryPagePassesAxe(t *testing.T) {
@@ -244,7 +247,8 @@ func TestEveryPagePassesAxe(t *testing.T) {
 	pages["a wrong number"] = live.do("send_code", "number", "12").
 		sees(http.StatusUnprocessableEntity, `value="12"`).
 		source
-	pages["the code"] = live.do("send_code", "number", Wallet).sees(http.StatusOK, "has a wallet").source
+	live.do("send_code", "number", Wallet)
+	pages["the code"] = live.sees(http.StatusOK, "has a wallet").source
 	pages["a new PIN"] = live.do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).
 		sees(http.StatusOK, "Create your PIN").
 		source

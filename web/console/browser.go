@@ -56,7 +56,9 @@ func (r *request) sentFromAnOldPage() bool {
 // browserOf names a browser and its system, well enough for a person to tell
 // their own sessions apart.
 func browserOf(userAgent string) string {
-	return firstProduct(userAgent, browserProducts) + " · " + firstProduct(userAgent, systemProducts)
+	name := firstProduct(userAgent, browserProducts)
+	system := firstProduct(userAgent, systemProducts)
+	return name + " · " + system
 }
 
 // product is a browser or a system, and the token that marks it in a User-Agent.

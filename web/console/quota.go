@@ -78,8 +78,10 @@ type allowance struct {
 	answer  *lease        // lasts until the answer has left, or its connection has closed
 }
 
-func (q quotas) allow(actor models.Actor, requestTimeout time.Duration) allowance {
-	a := allowance{caller: caller{userID: actor.ID}, timeout: requestTimeout / 4}
+// allow returns the allowance of a request that may take total. A wait for room
+// may take a quarter of that.
+func (q quotas) allow(actor models.Actor, total time.Duration) allowance {
+	a := allowance{caller: caller{userID: actor.ID}, timeout: total / 4}
 	switch {
 	case !actor.SignedIn():
 		a.limits = q.visitors
