@@ -103,20 +103,13 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	primary.Kill()
 	Eventually(t, "the node knows", func() bool { return errors.Is(n.Ready(ctx), models.ErrDatabaseAway) })
 	answer := alfa.Topup("during", Wallet, "10000.00").Send()
-	Equal(t, "while it is away", answer.Code+" "+answer.Header.Get("Retry-After"), "5003801 1")
-	Equal(
-		t,
-		"/readyz and /healthz",
-		fmt.Sprint(statusOf(t, n.url+"/readyz"), statusOf(t, n.url+"/healthz")),
-		"503 200",
-	)
+	Equal(t, "the code while it is away", answer.Code, "5003801")
+	Equal(t, "Retry-After", answer.Header.Get("Retry-After"), "1")
+	Equal(t, "/readyz", statusOf(t, n.url+"/readyz"), 503)
+	Equal(t, "/healthz", statusOf(t, n.url+"/healthz"), 200)
 	status, page := get(t, n.url+"/pgp-key.asc")
-	Equal(
-		t,
-		"a page",
-		status == http.StatusServiceUnavailable && strings.Contains(page, "Basis data tidak dapat dihubungi"),
-		true,
-	)
+	Equal(t, "a page's status", status, http.StatusServiceUnavailable)
+	Equal(t, "the page says why", strings.Contains(page, "Basis data tidak dapat dihubungi"), true)
 
 	standby.SQL(`select pg_promote()`)
 	Eventually(t, "it serves again", func() bool { return topup() == "2003800" })

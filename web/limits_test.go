@@ -38,8 +38,14 @@ func TestTheConsoleAndTheAPICanListenApart(t *testing.T) {
 		snaptest.Client{Client: w.Alfa.Live, URL: api, Now: w.Clock.Now}.TokenRequest().Send().Code,
 		"2007300",
 	)
-	for path, want := range map[string]string{"/sign-in": "200 404", "/wallet-links": "404 200", "/readyz": "200 200", "/metrics": "404 404"} {
-		Equal(t, path, fmt.Sprint(statusOf(t, n.url+path), statusOf(t, api+path)), want)
+	for path, want := range map[string]struct{ console, api int }{
+		"/sign-in":      {200, 404},
+		"/wallet-links": {404, 200},
+		"/readyz":       {200, 200},
+		"/metrics":      {404, 404},
+	} {
+		Equal(t, path+" at the console", statusOf(t, n.url+path), want.console)
+		Equal(t, path+" at the API", statusOf(t, api+path), want.api)
 	}
 }
 
@@ -132,12 +138,8 @@ func TestAConnectionOverTheLimitOrTooSlowIsRefusedInSNAPsWords(t *testing.T) {
 	Must(t, err)
 	defer response.Body.Close()
 	body, _ := io.ReadAll(response.Body)
-	Equal(
-		t,
-		string(body),
-		strings.Contains(string(body), `"4080000"`) && strings.Contains(string(body), "within 10 seconds"),
-		true,
-	)
+	Equal(t, "the code in "+string(body), strings.Contains(string(body), `"4080000"`), true)
+	Equal(t, "the advice in "+string(body), strings.Contains(string(body), "within 10 seconds"), true)
 	Eventually(
 		t,
 		"there is room again",

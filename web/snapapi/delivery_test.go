@@ -86,16 +86,9 @@ func TestAnArchiveAndItsPasswordGoToDifferentPeople(t *testing.T) {
 
 	archive, note := a.Letter(a.Alfa.PIC.Email, "7z x"), a.Letter(eko.Email, "7z x")
 	password := regexp.MustCompile(`[A-Z2-7]{52}`).FindString(note.Text)
-	Equal(
-		t,
-		"who has both",
-		fmt.Sprint(
-			strings.Contains(archive.Text, password),
-			len(note.Attachment),
-			len(a.newestPackage(t).Mails),
-		),
-		"false 0 2",
-	)
+	Equal(t, "the archive's mail has the password", strings.Contains(archive.Text, password), false)
+	Equal(t, "the size of the password mail's attachment", len(note.Attachment), 0)
+	Equal(t, "mails", len(a.newestPackage(t).Mails), 2)
 	_, _, err = a.Access.Download(ctx, eko.Actor, a.newestPackage(t).ID)
 	Refused(t, err, "error.has_password")
 	command := commandIn(t, archive, dir)
@@ -152,17 +145,10 @@ func TestAPartnersSystemCollectsItsPackageAndEachStepIsOnRecord(t *testing.T) {
 	expect(t, balance(system.WithToken()), "2001100")
 
 	record := a.newestPackage(t)
-	Equal(
-		t,
-		"the record",
-		fmt.Sprint(
-			record.Fingerprint,
-			record.CollectedBy,
-			record.AcknowledgedAt.IsZero(),
-			record.Secret.FirstUsedAt.IsZero(),
-		),
-		a.Alfa.PGP.Public().Fingerprint()+a.Alfa.Live.ID+"false false",
-	)
+	Equal(t, "the key that it went to", record.Fingerprint, a.Alfa.PGP.Public().Fingerprint())
+	Equal(t, "who collected it", record.CollectedBy, a.Alfa.Live.ID)
+	Equal(t, "it is unacknowledged", record.AcknowledgedAt.IsZero(), false)
+	Equal(t, "its secret is unused", record.Secret.FirstUsedAt.IsZero(), false)
 }
 
 func TestAnUncollectedPackageExpiresAndIsIssuedAgainWithANewSecret(t *testing.T) {

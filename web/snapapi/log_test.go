@@ -99,12 +99,10 @@ func TestEachUsualMistakeIsNamed(t *testing.T) {
 		for i, request := range made {
 			line := a.logged(t, a.Alfa.PIC.Actor, request)
 			Equal(t, fmt.Sprint(mistake, " ", i), line.Explanation.Mistake, mistake)
-			Equal(
-				t,
-				mistake+" has its words",
-				mistake == "" || locale.Has("mistake."+mistake) && locale.Has("mend."+mistake),
-				true,
-			)
+			if mistake != "" {
+				Equal(t, mistake+" has its words", locale.Has("mistake."+mistake), true)
+				Equal(t, mistake+" has its advice", locale.Has("mend."+mistake), true)
+			}
 			stored, _ := json.Marshal(line)
 			for _, hidden := range []string{token, mac(a.alfa.Secret, right), request.Header.Get("X-SIGNATURE")} {
 				Equal(
@@ -153,16 +151,9 @@ func TestTheLogMasksCustomersByRoleAndKeepsNoSecret(t *testing.T) {
 		sees  bool
 	}{"an engineer": {engineer, false}, "an officer": {a.As(models.Officer), false}, "finance": {a.As(models.Finance), true}, "a transactions PIC": {a.Alfa.PIC.Actor, true}} {
 		line := a.logged(t, c.actor, inquiry())
-		Equal(
-			t,
-			name,
-			fmt.Sprint(
-				strings.Contains(line.Body, Wallet),
-				strings.Contains(line.Answer, Wallet),
-				strings.Contains(line.Answer, "Citra"),
-			),
-			fmt.Sprint(c.sees, c.sees, c.sees),
-		)
+		Equal(t, name+" sees the number in the body", strings.Contains(line.Body, Wallet), c.sees)
+		Equal(t, name+" sees the number in the answer", strings.Contains(line.Answer, Wallet), c.sees)
+		Equal(t, name+" sees the name", strings.Contains(line.Answer, "Citra"), c.sees)
 	}
 	_, err := a.Requests.Get(t.Context(), a.Bravo.PIC.Actor, a.logged(t, engineer, inquiry()).RequestID)
 	Refused(t, err, "error.not_found")
@@ -244,21 +235,13 @@ func TestOldRequestsAreArchivedBeforeTheyArePruned(t *testing.T) {
 
 	Must(t, os.WriteFile(dir, nil, 0o600))
 	_, err := a.Requests.Archive(ctx)
-	Equal(
-		t,
-		"with nowhere to write",
-		fmt.Sprint(err != nil, Value[int](a.World, `select count(*) from api_requests`)),
-		"true 3",
-	)
+	Equal(t, "it fails with nowhere to write", err != nil, true)
+	Equal(t, "requests kept", Value[int](a.World, `select count(*) from api_requests`), 3)
 	Must(t, os.Remove(dir))
 	archived, err := a.Requests.Archive(ctx)
 	Must(t, err)
-	Equal(
-		t,
-		"archived and left",
-		fmt.Sprint(archived, Value[int](a.World, `select count(*) from api_requests`)),
-		"2 1",
-	)
+	Equal(t, "archived", archived, 2)
+	Equal(t, "left", Value[int](a.World, `select count(*) from api_requests`), 1)
 
 	var content strings.Builder
 	Must(

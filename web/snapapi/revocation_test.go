@@ -1,6 +1,7 @@
 package snapapi_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -96,7 +97,9 @@ func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 		_, err := secrets.Rotate(t.Context(), vault.Rotation{Operator: "test", Progress: func(_, _ int64) {}})
 		return err
 	})
-	Equal(t, "refused", err != nil && strings.Contains(err.Error(), "these nodes lack it"), true)
+	if !strings.Contains(fmt.Sprint(err), "these nodes lack it") {
+		t.Errorf("got %v, want a refusal that names the nodes", err)
+	}
 	Eventually(
 		t,
 		"it goes on reporting",

@@ -368,7 +368,8 @@ func TestAClientCanEncryptItsCustomersThroughARotation(t *testing.T) {
 		)
 		number, _ := keys.DecryptField(client.Secret, answer.Field("customerNumber"))
 		name, _ := keys.DecryptField(client.Secret, answer.Field("customerName"))
-		Equal(t, "the customer", number+" "+name, Wallet+" Citra Contoh")
+		Equal(t, "the customer's number", number, Wallet)
+		Equal(t, "the customer's name", name, "Citra Contoh")
 	}
 	Equal(
 		t,

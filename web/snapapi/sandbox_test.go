@@ -112,7 +112,8 @@ func TestTheChecklistTicksItselfFromSandboxTrafficOnly(t *testing.T) {
 	a.Clock.Advance(92 * 24 * time.Hour)
 	archived, err := a.Requests.Archive(t.Context())
 	Must(t, err)
-	Equal(t, "once its requests are archived", fmt.Sprint(archived > 0, passed()), "true "+before)
+	Equal(t, "some requests are archived", archived > 0, true)
+	Equal(t, "what has passed, afterwards", fmt.Sprint(passed()), before)
 }
 
 func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
@@ -120,12 +121,8 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 	description, err := openapi3.NewLoader().LoadFromData(snap.OpenAPI)
 	Must(t, err)
 	Must(t, description.Validate(ctx))
-	Equal(
-		t,
-		"version and routes",
-		fmt.Sprint(description.OpenAPI, " ", description.Paths.Len()),
-		fmt.Sprint("3.1.0 ", len(snap.Paths)),
-	)
+	Equal(t, "version", description.OpenAPI, "3.1.0")
+	Equal(t, "routes", description.Paths.Len(), len(snap.Paths))
 	untried := map[string]bool{}
 	for _, service := range models.LoggedServices {
 		path := snap.Paths[service]
@@ -207,5 +204,6 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 	answer := sandbox.Topup("x", Wallet, "10000.00").Send()
 	answer.Text = strings.Replace(answer.Text, "referenceNo", "reference", 1)
 	requestErr, answerErr := check(wrong, answer)
-	Equal(t, "faults are found", requestErr != nil && answerErr != nil, true)
+	Equal(t, "a faulty request is found", requestErr != nil, true)
+	Equal(t, "a faulty answer is found", answerErr != nil, true)
 }

@@ -81,12 +81,8 @@ func TestASecondGerbangIsAnUpstream(t *testing.T) {
 			a.Edit(a.Alfa, models.Form{"default_wallet": " ovo"})
 			expect(t, a.alfa.Topup("1", Wallet, "10000.00"), "2003800")
 			expect(t, a.alfa.Topup("4", Wallet, "10000.00"), "2003800")
-			Equal(
-				t,
-				"balances",
-				fmt.Sprint(a.BalanceOf(a.Alfa), b.BalanceOf(b.Bravo)),
-				fmt.Sprint(Balance-2*gross, Balance-2*gross),
-			)
+			Equal(t, "the partner's balance", a.BalanceOf(a.Alfa), Balance-2*gross)
+			Equal(t, "the provider's balance at its upstream", b.BalanceOf(b.Bravo), Balance-2*gross)
 			Equal(
 				t,
 				"our own wallets",
@@ -251,12 +247,8 @@ func TestOnlyADefiniteFailureGivesMoneyBack(t *testing.T) {
 		s.play(c.orders, c.inquiries)
 		expect(t, a.alfa.Request(snaptest.TopupPath, atOVO(reference, Wallet)), c.answer)
 		for asked := range c.inquiries {
-			Equal(
-				t,
-				fmt.Sprint(c, " is held"),
-				fmt.Sprint(a.statusOf(reference), " ", before-a.BalanceOf(a.Alfa)),
-				"03 11000.00",
-			)
+			Equal(t, fmt.Sprint("the status of ", c), a.statusOf(reference), "03")
+			Equal(t, fmt.Sprint("what is held for ", c), before-a.BalanceOf(a.Alfa), 11_000*models.Rupiah)
 			a.inquiries(t, s, asked+1, 5*time.Minute)
 		}
 		Eventually(t, fmt.Sprint(c), func() bool { return a.statusOf(reference) == c.status })
@@ -302,12 +294,9 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 
 	stuck, err := a.Topups.Stuck(ctx, finance, topups.StuckFilter{})
 	Must(t, err)
-	Equal(
-		t,
-		"the queue",
-		fmt.Sprint(len(stuck.Items), stuck.Items[0].Reference, " ", stuck.Items[0].Said),
-		"1"+first+" 4043901 Scripted",
-	)
+	Equal(t, "stuck top-ups", len(stuck.Items), 1)
+	Equal(t, "which is stuck", stuck.Items[0].Reference, first)
+	Equal(t, "what its upstream said", stuck.Items[0].Said, "4043901 Scripted")
 	propose := func(form models.Form) (int64, error) {
 		return a.Topups.ProposeSettlement(ctx, finance, first, forms.Settlement(form), topups.Evidence{})
 	}
@@ -319,12 +308,9 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	Must(t, a.Settle(ctx, first, models.TopupFailed))
 	Refused(t, a.Approve(ctx, rival, nil), "error.overtaken")
 	Refused(t, a.Settle(ctx, first, models.TopupRefunded), "error.settled")
-	Equal(
-		t,
-		"settled",
-		fmt.Sprint(a.statusOf("1"), " ", a.BalanceOf(a.Alfa), " ", <-heard),
-		fmt.Sprint("06 ", Balance, " ", first, "-failed"),
-	)
+	Equal(t, "its status once settled", a.statusOf("1"), "06")
+	Equal(t, "the balance", a.BalanceOf(a.Alfa), Balance)
+	Equal(t, "the callback", <-heard, first+"-failed")
 
 	Must(t, a.Upstreams.Pause(ctx, a.As(models.Supervisor), "OVO", "It loses orders."))
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("2", Wallet)), "4033815")

@@ -86,7 +86,8 @@ func TestAWebhookMustBeSignedFreshAndAboutOurOrder(t *testing.T) {
 	Equal(t, "nothing has happened", a.statusOf("1")+a.statusOf("2")+a.alarms(), "0300")
 
 	a.tell(t, ours, "06", "9000.00")
-	Equal(t, "with a wrong amount", a.statusOf("1")+" "+a.alarms(), "03 order_differs")
+	Equal(t, "the status after a wrong amount", a.statusOf("1"), "03")
+	Equal(t, "alarms", a.alarms(), "order_differs")
 }
 
 func TestWebhooksInAnyOrderAndNumberMoveMoneyOnce(t *testing.T) {
@@ -110,7 +111,9 @@ func TestWebhooksInAnyOrderAndNumberMoveMoneyOnce(t *testing.T) {
 			}
 			copies.Wait()
 		}
-		Equal(t, words, a.statusOf(name)+" "+a.alarms(), want)
+		wantStatus, wantAlarms, _ := strings.Cut(want, " ")
+		Equal(t, "the status after "+words, a.statusOf(name), wantStatus)
+		Equal(t, "alarms after "+words, a.alarms(), wantAlarms)
 		Equal(
 			t,
 			words+" has cost",
@@ -142,10 +145,7 @@ func TestAWebhookMayComeBeforeTheAnswer(t *testing.T) {
 	ours := expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2003800").Field("referenceNo")
 	record, err := a.Topups.Get(t.Context(), a.As(models.Finance), ours)
 	Must(t, err)
-	Equal(
-		t,
-		"what is kept",
-		fmt.Sprint(record.WalletReference, " ", len(record.Sayings), " ", len(record.Entries)),
-		"EW1 2 3",
-	)
+	Equal(t, "the upstream's reference", record.WalletReference, "EW1")
+	Equal(t, "replies kept", len(record.Sayings), 2)
+	Equal(t, "ledger entries", len(record.Entries), 3)
 }
