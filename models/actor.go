@@ -18,17 +18,6 @@ func (s Seats) Sole() int64 {
 	return 0
 }
 
-// InOrder sorts each partner's roles as PICRoles has them, and returns s.
-func (s Seats) InOrder() Seats {
-	for _, roles := range s {
-		slices.SortFunc(
-			roles,
-			func(a, b PICRole) int { return slices.Index(PICRoles, a) - slices.Index(PICRoles, b) },
-		)
-	}
-	return s
-}
-
 // Origin is where a request came from.
 type Origin struct {
 	Address     netip.Addr
@@ -92,10 +81,7 @@ func (a Actor) Scope(p Permission) (everyone bool, partners []int64) {
 		return slices.Contains(p.staff, a.Role), nil
 	}
 	for partnerID, roles := range a.Seats {
-		if slices.ContainsFunc(
-			roles,
-			func(role PICRole) bool { return slices.Contains(p.pics, role) },
-		) {
+		if slices.ContainsFunc(roles, p.heldBy) {
 			partners = append(partners, partnerID)
 		}
 	}

@@ -1,5 +1,7 @@
 package models
 
+import "slices"
+
 // Role is what a person is to the provider.
 type Role string
 
@@ -52,6 +54,8 @@ type Permission struct {
 
 // Holders returns the roles that have the permission.
 func (p Permission) Holders() (staff []Role, pics []PICRole) { return p.staff, p.pics }
+
+func (p Permission) heldBy(role PICRole) bool { return slices.Contains(p.pics, role) }
 
 var (
 	business = []Role{Officer, Supervisor, Finance, Risk, Auditor}

@@ -1,9 +1,7 @@
 package models
 
 import (
-	"strconv"
 	"time"
-	"unicode/utf8"
 
 	"github.com/gerbang-snap/gerbang/keys"
 )
@@ -86,16 +84,4 @@ type Invitation struct {
 	Email      string // empty when the link sets up one of the first accounts
 	TOTPSecret keys.Secret
 	QRCode     []byte // PNG
-}
-
-// CheckNewPassword refuses a password that is too short to resist guessing. Length is the only rule.
-func CheckNewPassword(password keys.Secret) error {
-	const shortest, longest = 12, 256
-	switch length := utf8.RuneCount(password.Reveal()); {
-	case length < shortest:
-		return Refuse(Invalid, "error.password_short").With("Limit", strconv.Itoa(shortest))
-	case length > longest:
-		return Refuse(Invalid, "error.too_long").With("Limit", strconv.Itoa(longest))
-	}
-	return nil
 }

@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -32,34 +33,52 @@ func (u *Users) InviteApplicant(
 		return err
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
+		token, err := u.applicantToken(tx, applicant)
+		if err != nil {
+			return err
+		}
 		letter := mail.Letter{
 			To:       models.User{Email: applicant.Email, Language: origin.Reading},
 			Template: mail.Apply,
-			Values:   map[string]string{"Token": "", "Days": strconv.Itoa(InvitationDays)},
+			Values:   map[string]string{"Token": token, "Days": strconv.Itoa(InvitationDays)},
 		}
-		switch err := checkMayApply(tx.DB, applicant.Email); {
-		case err == nil:
-			token, err := u.keep(tx, invitation{Role: models.PartnerUser, Applicant: &applicant})
-			if err != nil {
-				return err
-			}
-			letter.Values["Token"] = token.RevealText()
-		case models.KindOf(err) == models.Internal:
-			return err
+		if err := u.outbox.Send(tx, letter); err != nil {
+			return fmt.Errorf("mailing an applicant: %w", err)
 		}
-		return errors.Join(u.outbox.Send(tx, letter), audit.Record(tx, models.Event{
+		return audit.Record(tx, models.Event{
 			Action: actionApplicationAsked,
 			Actor:  models.Actor{Origin: origin}.Agent(),
 			After:  models.Facts{"email": applicant.Email, "company_name": applicant.Company},
-		}))
+		})
 	})
+}
+
+// applicantToken returns the token of a new link, or "" if the applicant's
+// address already has an account.
+func (u *Users) applicantToken(tx *store.Tx, applicant Applicant) (string, error) {
+	err := checkMayApply(tx.DB, applicant.Email)
+	if isRefusal(err) {
+		return "", nil
+	}
+	if err != nil {
+		return "", err
+	}
+	link := invitation{Role: models.PartnerUser, Applicant: &applicant}
+	token, err := u.storeInvitation(tx, link)
+	if err != nil {
+		return "", err
+	}
+	return token.RevealText(), nil
 }
 
 // checkMayApply refuses an address whose account is in use. A PIC who has lost their last seat may apply.
 func checkMayApply(db *gorm.DB, email string) error {
 	user, err := FindByEmail(db, email)
-	if err == nil && user.Role == models.PartnerUser && user.Status == models.UserDeactivated &&
-		len(user.Seats) == 0 {
+	if err != nil && !errors.Is(err, models.ErrNotFound) {
+		return err
+	}
+	lockedOutPIC := user.Role == models.PartnerUser && user.Status == models.UserDeactivated
+	if lockedOutPIC && len(user.Seats) == 0 {
 		return nil
 	}
 	return CheckEmailFree(db, email)
@@ -80,7 +99,8 @@ func (u *Users) admitApplicant(
 		return err
 	}
 	user.ID = account.ID
-	if err := u.dropInvitations(tx, "applicant->>'email' = ?", user.Email); err != nil {
+	links := tx.Where("applicant->>'email' = ?", user.Email)
+	if err := u.dropInvitations(tx, links); err != nil {
 		return err
 	}
 	return u.BeginApplication(tx, models.Actor{User: *user, Origin: origin}, company)
@@ -88,14 +108,8 @@ func (u *Users) admitApplicant(
 
 // SeatApplicant lets someone fill in the application that they have begun. Approval replaces this seat with the dossier's.
 func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error {
-	return setSeats(
-		tx,
-		applicant.Agent(),
-		applicant.User,
-		partnerID,
-		[]models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC},
-		"",
-	)
+	roles := []models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}
+	return setSeats(tx, applicant.Agent(), applicant.User, partnerID, roles, "")
 }
 
 // engineerRoles is the least that opens a sandbox and reads its log.
@@ -127,10 +141,9 @@ func (u *Users) SeatEngineers(
 	}
 	seating.After = slices.Clone(seating.Before)
 	for _, engineer := range engineers {
-		at := slices.IndexFunc(
-			seating.After,
-			func(pic models.PIC) bool { return pic.Email == engineer.Email },
-		)
+		at := slices.IndexFunc(seating.After, func(pic models.PIC) bool {
+			return pic.Email == engineer.Email
+		})
 		if at >= 0 { // the applicant's mailbox, whose holder keeps the applicant's roles
 			seating.After[at].Name = engineer.Name
 			continue

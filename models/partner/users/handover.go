@@ -145,10 +145,18 @@ func (u *Users) succeed(
 	if err := userTable.Insert(tx, &successor); err != nil {
 		return models.User{}, fmt.Errorf("creating a successor's account: %w", err)
 	}
-	return successor, audit.Record(tx, models.Event{
-		Action: actionUserSucceeded, Actor: by, Object: leaver.Object(), PartnerID: partnerID,
-		Before: leaver.Facts(), After: successor.Facts(),
+	err = audit.Record(tx, models.Event{
+		Action:    actionUserSucceeded,
+		Actor:     by,
+		Object:    leaver.Object(),
+		PartnerID: partnerID,
+		Before:    leaver.Facts(),
+		After:     successor.Facts(),
 	})
+	if err != nil {
+		return models.User{}, err
+	}
+	return successor, nil
 }
 
 // accountFor returns the account that a PIC is to be seated with, and creates one if need be.
@@ -162,8 +170,10 @@ func (u *Users) accountFor(
 	account, err := FindByEmail(tx.DB, pic.Email)
 	if errors.Is(err, models.ErrNotFound) {
 		account = models.User{Email: pic.Email, Name: pic.Name, Role: models.PartnerUser}
-		err := userTable.Insert(tx, &account)
-		return account, err
+		if err := userTable.Insert(tx, &account); err != nil {
+			return models.User{}, fmt.Errorf("creating the account of a PIC: %w", err)
+		}
+		return account, nil
 	}
 	if err != nil {
 		return models.User{}, fmt.Errorf("finding the account of a PIC: %w", err)
@@ -177,24 +187,28 @@ func (u *Users) accountFor(
 	if len(account.Seats) > 0 && account.Seats.Sole() != partnerID {
 		return account, nil
 	}
-	err = rename(tx, by, account, pic.Name) // only its capitals
+	// The two names differ at most in their capitals.
+	if err := rename(tx, by, account, pic.Name); err != nil {
+		return models.User{}, err
+	}
 	account.Name = pic.Name
-	return account, err
+	return account, nil
 }
 
 func rename(tx *store.Tx, by models.Agent, user models.User, name string) error {
 	if user.Name == name {
 		return nil
 	}
-	if err := userTable.Edit(
-		tx,
-		user.ID,
-		func(stored *models.User) { stored.Name = name },
-	); err != nil {
+	err := userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Name = name })
+	if err != nil {
 		return fmt.Errorf("renaming a PIC: %w", err)
 	}
 	return audit.Record(tx, models.Event{
-		Action: actionUserRenamed, Actor: by, Object: user.Object(), PartnerID: user.Seats.Sole(),
-		Before: models.Facts{"name": user.Name}, After: models.Facts{"name": name},
+		Action:    actionUserRenamed,
+		Actor:     by,
+		Object:    user.Object(),
+		PartnerID: user.Seats.Sole(),
+		Before:    models.Facts{"name": user.Name},
+		After:     models.Facts{"name": name},
 	})
 }

@@ -23,15 +23,33 @@ const (
 )
 
 // findPass returns the id of the user's pass with that token, or zero.
-func findPass(db *gorm.DB, userID int64, token keys.Secret, now time.Time) (id int64, err error) {
+func findPass(db *gorm.DB, userID int64, token keys.Secret, now time.Time) (int64, error) {
 	if token.IsZero() {
 		return 0, nil
 	}
-	err = db.Table("sign_in_passes").Select("id").
+	var id int64
+	err := db.Table("sign_in_passes").Select("id").
 		Where("digest = ? and user_id = ? and expires_at > ?", token.Digest(), userID, now).
 		Scan(&id).Error
-	return id, err
+	if err != nil {
+		return 0, fmt.Errorf("finding a sign-in pass: %w", err)
+	}
+	return id, nil
 }
+
+const insertPass = `
+	insert into sign_in_passes (user_id, digest, mailed, expires_at)
+	values ($1, $2, $3, $4)`
+
+const deleteOldestPasses = `
+	delete from sign_in_passes where id in (
+		select id from sign_in_passes where user_id = $1 and mailed = $2
+		order by id desc offset $3
+	)`
+
+const renewBrowserPasses = `
+	update sign_in_passes set digest = $1
+	where digest = $2 and not mailed and expires_at > $3`
 
 // addPass stores a pass, and drops the user's oldest of its kind beyond maxPasses.
 func addPass(tx *store.Tx, userID int64, token keys.Secret, mailed bool) error {
@@ -39,27 +57,25 @@ func addPass(tx *store.Tx, userID int64, token keys.Secret, mailed bool) error {
 	if mailed {
 		lifetime = mailedPassLifetime
 	}
-	err := tx.Run(
-		`insert into sign_in_passes (user_id, digest, mailed, expires_at) values ($1, $2, $3, $4)`,
-		userID,
-		token.Digest(),
-		mailed,
-		tx.Now.Add(lifetime),
-	)
+	err := tx.Run(insertPass, userID, token.Digest(), mailed, tx.Now.Add(lifetime))
 	if err != nil {
 		return fmt.Errorf("storing a sign-in pass: %w", err)
 	}
-	return tx.Run(`delete from sign_in_passes where id in (
-		select id from sign_in_passes where user_id = $1 and mailed = $2 order by id desc offset $3)`,
-		userID, mailed, maxPasses)
+	if err := tx.Run(deleteOldestPasses, userID, mailed, maxPasses); err != nil {
+		return fmt.Errorf("deleting old sign-in passes: %w", err)
+	}
+	return nil
 }
 
 // dropPasses ends all of a person's passes. The next limit that is hit mails them a new one.
 func dropPasses(tx *store.Tx, userID int64) error {
 	if err := warningsTo(userID).clear(tx); err != nil {
-		return err
+		return fmt.Errorf("clearing the count of warnings: %w", err)
 	}
-	return tx.Run(`delete from sign_in_passes where user_id = $1`, userID)
+	if err := tx.Run(`delete from sign_in_passes where user_id = $1`, userID); err != nil {
+		return fmt.Errorf("deleting sign-in passes: %w", err)
+	}
+	return nil
 }
 
 // RememberBrowser returns the pass that the browser of a new session is to keep. Held is the one
@@ -81,12 +97,7 @@ func (u *Users) RememberBrowser(
 	// The token is a new one, since someone else may have chosen or seen the one that is held.
 	token := keys.RandomToken()
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
-		err := tx.Run(
-			`update sign_in_passes set digest = $1 where digest = $2 and not mailed and expires_at > $3`,
-			token.Digest(),
-			held.Digest(),
-			tx.Now,
-		)
+		err := tx.Run(renewBrowserPasses, token.Digest(), held.Digest(), tx.Now)
 		if err != nil {
 			return fmt.Errorf("renewing a browser's passes: %w", err)
 		}
@@ -110,8 +121,11 @@ func (u *Users) warn(tx *store.Tx, a attempt) error {
 	}
 	warnings := warningsTo(a.user.ID)
 	count, _, err := tx.Tally(warnings.digest(), warnings.window)
-	if err != nil || count > warnings.limit {
-		return err
+	if err != nil {
+		return fmt.Errorf("counting a warning: %w", err)
+	}
+	if count > warnings.limit {
+		return nil
 	}
 	token := keys.RandomToken()
 	if err := addPass(tx, a.user.ID, token, true); err != nil {

@@ -4,7 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
+	"unicode/utf8"
+
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -29,39 +33,66 @@ func (u *Users) ChangePassword(
 	current keys.Secret,
 	code string,
 	chosen keys.Secret,
-) (token keys.Secret, err error) {
+) (keys.Secret, error) {
 	hash, err := hashChosen(chosen)
 	if err != nil {
 		return keys.Secret{}, err
 	}
-	err = u.proveAgain(ctx, actor, current, code, func(tx *store.Tx, actor models.Actor) error {
+	var token keys.Secret
+	change := func(tx *store.Tx, actor models.Actor) (err error) {
 		token, err = setPassword(tx, actor, hash)
 		return err
-	})
-	return token, err
+	}
+	if err := u.proveAgain(ctx, actor, current, code, change); err != nil {
+		return keys.Secret{}, err
+	}
+	return token, nil
+}
+
+// checkNewPassword refuses a password that is too short to resist guessing.
+// Length is the only rule.
+func checkNewPassword(password keys.Secret) error {
+	const minLength, maxLength = 12, 256
+	length := utf8.RuneCount(password.Reveal())
+	if length < minLength {
+		refusal := models.Refuse(models.Invalid, "error.password_short")
+		return refusal.With("Limit", strconv.Itoa(minLength))
+	}
+	if length > maxLength {
+		refusal := models.Refuse(models.Invalid, "error.too_long")
+		return refusal.With("Limit", strconv.Itoa(maxLength))
+	}
+	return nil
 }
 
 func hashChosen(chosen keys.Secret) (string, error) {
 	var problems models.Problems
-	if problems.Add("new_password", models.CheckNewPassword(chosen)); len(problems) > 0 {
-		return "", problems.Err()
+	problems.Add("new_password", checkNewPassword(chosen))
+	if err := problems.Err(); err != nil {
+		return "", err
 	}
 	return keys.HashPassword(chosen), nil
 }
 
+// setPassword ends the actor's password links, sessions and passes, and
+// returns the token of a new session.
 func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, error) {
-	err := errors.Join(
-		credentialTable.Update(
-			tx,
-			tx.Where("user_id = ?", actor.ID),
-			func(c *credential) { c.PasswordHash = hash },
-		),
-		resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)),
-		endSessions(tx, actor.ID),
-		dropPasses(tx, actor.ID),
-		recordOwn(tx, actor, actionPasswordChanged),
-	)
+	err := credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) {
+		c.PasswordHash = hash
+	})
 	if err != nil {
+		return keys.Secret{}, fmt.Errorf("storing a password: %w", err)
+	}
+	if err := resetTable.Clear(tx, tx.Where("user_id = ?", actor.ID)); err != nil {
+		return keys.Secret{}, fmt.Errorf("deleting password links: %w", err)
+	}
+	if err := endSessions(tx, actor.ID); err != nil {
+		return keys.Secret{}, err
+	}
+	if err := dropPasses(tx, actor.ID); err != nil {
+		return keys.Secret{}, err
+	}
+	if err := recordOwn(tx, actor, actionPasswordChanged); err != nil {
 		return keys.Secret{}, err
 	}
 	return startSession(tx, actor)
@@ -81,11 +112,14 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 	}
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
 		user, err := FindByEmail(tx.DB, email)
-		if errors.Is(err, models.ErrNotFound) || err == nil && user.Status != models.UserActive {
+		if errors.Is(err, models.ErrNotFound) {
 			return nil
 		}
 		if err != nil {
 			return err
+		}
+		if user.Status != models.UserActive {
+			return nil
 		}
 		if refusal != nil {
 			has, err := hasFreshResetLink(tx, user.ID)
@@ -105,7 +139,7 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 func hasFreshResetLink(tx *store.Tx, userID int64) (bool, error) {
 	// Requests that come at once take turns, so that only the first finds none.
 	if err := tx.Run(`select from users where id = $1 for no key update`, userID); err != nil {
-		return false, err
+		return false, fmt.Errorf("locking a user: %w", err)
 	}
 	return store.Exists(tx.Table("password_resets").
 		Where("user_id = ? and expires_at > ?", userID, tx.Now.Add(ResetLinkLifetime/2)))
@@ -134,17 +168,23 @@ func (u *Users) mailResetLink(tx *store.Tx, a attempt) error {
 
 // ResetLink returns whose password a link resets. Looking does not use it up.
 func (u *Users) ResetLink(ctx context.Context, token keys.Secret) (models.User, error) {
-	var user models.User
-	link, err := resetTable.One(
-		u.db.Session(ctx).Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now()),
-	)
-	if err == nil {
-		user, err = Find(u.db.Session(ctx), link.UserID)
+	user, err := u.findResetUser(u.db.Session(ctx), token)
+	if isRefusal(err) {
+		return models.User{}, models.Refuse(models.NotFound, "error.reset_link")
 	}
-	if err != nil && models.KindOf(err) != models.Internal {
-		err = models.Refuse(models.NotFound, "error.reset_link")
+	if err != nil {
+		return models.User{}, fmt.Errorf("finding a password link: %w", err)
 	}
-	return user, err
+	return user, nil
+}
+
+func (u *Users) findResetUser(db *gorm.DB, token keys.Secret) (models.User, error) {
+	query := db.Where("digest = ? and expires_at > ?", token.Digest(), u.db.Now())
+	link, err := resetTable.One(query)
+	if err != nil {
+		return models.User{}, err
+	}
+	return Find(db, link.UserID)
 }
 
 // ResetPassword uses up a link, and returns the token of a new session. The link stands in for the password only:
@@ -154,7 +194,7 @@ func (u *Users) ResetPassword(
 	origin models.Origin,
 	link, chosen keys.Secret,
 	code string,
-) (token keys.Secret, err error) {
+) (keys.Secret, error) {
 	user, err := u.ResetLink(ctx, link)
 	if err != nil {
 		return keys.Secret{}, err
@@ -170,19 +210,23 @@ func (u *Users) ResetPassword(
 		codeOnly: true,
 		source:   fmt.Sprint("password links ", user.ID),
 	}
+	var token keys.Secret
 	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
-		if spent, err := resetTable.Delete(
-			tx,
-			tx.Where("digest = ?", link.Digest()),
-		); err != nil ||
-			len(spent) == 0 {
-			return errors.Join(err, errCodeUsed)
+		spent, err := resetTable.Delete(tx, tx.Where("digest = ?", link.Digest()))
+		if err != nil {
+			return fmt.Errorf("using up a password link: %w", err)
+		}
+		if len(spent) == 0 {
+			return errCodeUsed
 		}
 		token, err = setPassword(tx, actor, hash)
 		return err
 	})
 	if errors.Is(err, errSignIn) {
-		err = models.Refuse(models.Invalid, "error.code").At("code")
+		return keys.Secret{}, models.Refuse(models.Invalid, "error.code").At("code")
 	}
-	return token, err
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	return token, nil
 }

@@ -3,7 +3,7 @@ package users
 import (
 	"context"
 	"crypto/rand"
-	"errors"
+	"fmt"
 	"strings"
 	"unicode"
 
@@ -40,35 +40,36 @@ func recoveryDigest(typed string) []byte {
 
 // issueRecoveryCodes replaces a person's recovery codes.
 func issueRecoveryCodes(tx *store.Tx, userID int64) ([]keys.Secret, error) {
-	codes, err := make(
-		[]keys.Secret,
-		recoveryCodes,
-	), recoveryTable.Clear(
-		tx,
-		tx.Where("user_id = ?", userID),
-	)
-	for i := range codes {
-		text := rand.Text()
-		codes[i] = keys.SecretText(
-			text[:4] + "-" + text[4:8] + "-" + text[8:12] + "-" + text[12:recoveryCodeLength],
-		)
-		err = errors.Join(
-			err,
-			recoveryTable.Insert(
-				tx,
-				&recoveryCode{UserID: userID, Digest: recoveryDigest(codes[i].RevealText())},
-			),
-		)
+	if err := recoveryTable.Clear(tx, tx.Where("user_id = ?", userID)); err != nil {
+		return nil, fmt.Errorf("deleting recovery codes: %w", err)
 	}
-	return codes, err
+	codes := make([]keys.Secret, recoveryCodes)
+	for i := range codes {
+		codes[i] = newRecoveryCode()
+		row := recoveryCode{UserID: userID, Digest: recoveryDigest(codes[i].RevealText())}
+		if err := recoveryTable.Insert(tx, &row); err != nil {
+			return nil, fmt.Errorf("storing a recovery code: %w", err)
+		}
+	}
+	return codes, nil
+}
+
+func newRecoveryCode() keys.Secret {
+	text := rand.Text()
+	groups := []string{text[:4], text[4:8], text[8:12], text[12:recoveryCodeLength]}
+	return keys.SecretText(strings.Join(groups, "-"))
 }
 
 func spendRecoveryCode(tx *store.Tx, actor models.Actor, digest []byte) error {
-	spent, err := recoveryTable.Delete(tx, tx.Where("user_id = ? and digest = ?", actor.ID, digest))
-	if err == nil && len(spent) == 0 {
+	query := tx.Where("user_id = ? and digest = ?", actor.ID, digest)
+	spent, err := recoveryTable.Delete(tx, query)
+	if err != nil {
+		return fmt.Errorf("using up a recovery code: %w", err)
+	}
+	if len(spent) == 0 {
 		return errCode
 	}
-	return errors.Join(err, recordOwn(tx, actor, actionRecoveryCodeUsed))
+	return recordOwn(tx, actor, actionRecoveryCodeUsed)
 }
 
 // RenewRecoveryCodes gives the actor new recovery codes, in place of those that they have left.
@@ -77,36 +78,37 @@ func (u *Users) RenewRecoveryCodes(
 	actor models.Actor,
 	password keys.Secret,
 	code string,
-) (codes []keys.Secret, err error) {
-	err = u.proveAgain(ctx, actor, password, code, func(tx *store.Tx, actor models.Actor) error {
+) ([]keys.Secret, error) {
+	var codes []keys.Secret
+	renew := func(tx *store.Tx, actor models.Actor) (err error) {
 		codes, err = issueRecoveryCodes(tx, actor.ID)
-		return errors.Join(err, recordOwn(tx, actor, actionRecoveryCodesRenewed))
-	})
-	return codes, err
+		if err != nil {
+			return err
+		}
+		return recordOwn(tx, actor, actionRecoveryCodesRenewed)
+	}
+	if err := u.proveAgain(ctx, actor, password, code, renew); err != nil {
+		return nil, err
+	}
+	return codes, nil
 }
 
-// RecoveryCodesLeft counts those that the actor has not used.
-func (u *Users) RecoveryCodesLeft(
-	ctx context.Context,
-	actor models.Actor,
-) (count int64, err error) {
-	err = u.db.Session(ctx).
-		Table("recovery_codes").
-		Where("user_id = ?", actor.ID).
-		Count(&count).
-		Error
-	return count, err
+// RecoveryCodesLeft counts the codes that the actor has not used.
+func (u *Users) RecoveryCodesLeft(ctx context.Context, actor models.Actor) (int64, error) {
+	var count int64
+	query := u.db.Session(ctx).Table("recovery_codes").Where("user_id = ?", actor.ID)
+	if err := query.Count(&count).Error; err != nil {
+		return 0, fmt.Errorf("counting recovery codes: %w", err)
+	}
+	return count, nil
 }
 
 // recordOwn logs something that a person has done to their own account.
 func recordOwn(tx *store.Tx, actor models.Actor, action models.Action) error {
-	return audit.Record(
-		tx,
-		models.Event{
-			Action:    action,
-			Actor:     actor.Agent(),
-			Object:    actor.Object(),
-			PartnerID: actor.Seats.Sole(),
-		},
-	)
+	return audit.Record(tx, models.Event{
+		Action:    action,
+		Actor:     actor.Agent(),
+		Object:    actor.Object(),
+		PartnerID: actor.Seats.Sole(),
+	})
 }

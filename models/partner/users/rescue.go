@@ -20,45 +20,55 @@ func (u *Users) Rescue(
 	ctx context.Context,
 	wanted models.User,
 	operator, reason string,
-) (token keys.Secret, err error) {
-	err = u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		user, err := FindByEmail(tx.DB, wanted.Email)
-		switch {
-		case errors.Is(err, models.ErrNotFound) && (wanted.Name == "" || wanted.Role == ""):
-			return fmt.Errorf(
-				"no account has the address %s: check it, or give a name and a role to create one",
-				wanted.Email,
-			)
-		case errors.Is(err, models.ErrNotFound):
-			user = wanted
-			err = userTable.Insert(tx, &user)
-		}
+) (keys.Secret, error) {
+	var token keys.Secret
+	err := u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
+		user, err := findOrCreate(tx, wanted)
 		if err != nil {
 			return err
 		}
 		if !slices.Contains(firstRoles, user.Role) {
-			return fmt.Errorf(
-				"%s is neither an admin nor a supervisor: recover one of those, who can then reset the others",
-				user.Email,
-			)
+			return fmt.Errorf("%s is neither an admin nor a supervisor: "+
+				"recover one of those, who can then reset the others", user.Email)
 		}
-		err = u.TellStaff(
-			tx,
-			models.ViewSettings,
-			mail.Rescued,
-			map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason},
-		)
-		if err := errors.Join(err, u.revoke(tx, user, models.UserInvited)); err != nil {
+		values := map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason}
+		if err := u.TellStaff(tx, models.ViewSettings, mail.Rescued, values); err != nil {
 			return err
 		}
-		token, err = u.issue(tx, user)
-		return errors.Join(err, audit.Record(tx, models.Event{
+		if err := u.revoke(tx, user, models.UserInvited); err != nil {
+			return err
+		}
+		token, err = u.issueLink(tx, user)
+		if err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{
 			Action: actionAccountRescued,
 			Actor:  models.Agent{Role: models.ActorSystem, Name: operator},
 			Object: user.Object(),
 			Reason: reason,
 			After:  user.Facts(),
-		}))
+		})
 	})
-	return token, err
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	return token, nil
+}
+
+// findOrCreate returns the account at wanted's address, and creates it if
+// there is none.
+func findOrCreate(tx *store.Tx, wanted models.User) (models.User, error) {
+	user, err := FindByEmail(tx.DB, wanted.Email)
+	if !errors.Is(err, models.ErrNotFound) {
+		return user, err
+	}
+	if wanted.Name == "" || wanted.Role == "" {
+		return models.User{}, fmt.Errorf("no account has the address %s: "+
+			"check it, or give a name and a role to create one", wanted.Email)
+	}
+	if err := userTable.Insert(tx, &wanted); err != nil {
+		return models.User{}, err
+	}
+	return wanted, nil
 }

@@ -1,7 +1,7 @@
 package users
 
 import (
-	"errors"
+	"fmt"
 	"slices"
 
 	"gorm.io/gorm"
@@ -9,7 +9,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
-	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
 type seat struct {
@@ -23,18 +22,15 @@ type seat struct {
 func CheckPICs(db *gorm.DB, pics []models.PIC) error {
 	var problems models.Problems
 	for _, pic := range pics {
-		isStaff, err := store.Exists(
-			db.Table("users").
-				Where("mailbox(email) = mailbox(?) and role <> ?", pic.Email, models.PartnerUser),
-		)
+		query := db.Table("users").
+			Where("mailbox(email) = mailbox(?) and role <> ?", pic.Email, models.PartnerUser)
+		isStaff, err := store.Exists(query)
 		if err != nil {
-			return err
+			return fmt.Errorf("looking for a PIC among the staff: %w", err)
 		}
 		if isStaff {
-			problems.Add(
-				"pics",
-				models.Refuse(models.Invalid, "error.pic_is_staff").With("Email", pic.Email),
-			)
+			refusal := models.Refuse(models.Invalid, "error.pic_is_staff")
+			problems.Add("pics", refusal.With("Email", pic.Email))
 		}
 	}
 	return problems.Err()
@@ -119,79 +115,13 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	}
 	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
 	// An engineer who never used their link to an early sandbox gets another, since that one may have expired.
-	if unused := user.Status == models.UserInvited &&
-		slices.Equal(user.Seats[partnerID], engineerRoles); len(user.Seats) > 0 &&
-		!unused {
+	isEngineer := slices.Equal(user.Seats[partnerID], engineerRoles)
+	linkUnused := isEngineer && user.Status == models.UserInvited
+	if len(user.Seats) > 0 && !linkUnused {
 		return nil
 	}
 	user.Seats = models.Seats{partnerID: pic.Roles}
 	return u.invite(tx, by, user)
-}
-
-// TellPICs mails those of a partner's people who have accounts that it now has that status. Newcomers learn it from their invitation.
-func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
-	people, err := SeatedAt(tx.DB, partner.ID)
-	people = slices.DeleteFunc(
-		people,
-		func(person models.User) bool { return person.Status != models.UserActive },
-	)
-	return errors.Join(
-		err,
-		u.outbox.SendAbout(
-			tx,
-			partner,
-			people,
-			mail.PartnerStatus,
-			map[string]string{"Status": string(status)},
-		),
-	)
-}
-
-// Tell mails those of a partner's people who have a permission there.
-func (u *Users) Tell(
-	tx *store.Tx,
-	partner models.Partner,
-	permission models.Permission,
-	template string,
-	values map[string]string,
-) error {
-	people, err := SeatedAt(tx.DB, partner.ID)
-	people = slices.DeleteFunc(
-		people,
-		func(person models.User) bool { return !models.Actor{User: person}.CanFor(permission, partner.ID) },
-	)
-	return errors.Join(err, u.outbox.SendAbout(tx, partner, people, template, values))
-}
-
-// TellStaff mails the members of staff who have a permission.
-func (u *Users) TellStaff(
-	tx *store.Tx,
-	permission models.Permission,
-	template string,
-	values map[string]string,
-) error {
-	roles, _ := permission.Holders()
-	_, err := u.WriteToStaff(tx, roles, mail.Letter{Template: template, Values: values})
-	return err
-}
-
-// WriteToStaff sends a letter to each member of staff in those roles, and returns their addresses.
-func (u *Users) WriteToStaff(
-	tx *store.Tx,
-	roles []models.Role,
-	letter mail.Letter,
-) (addresses []string, err error) {
-	staff, err := StaffIn(tx.DB, roles...)
-	for _, letter.To = range staff {
-		addresses, err = append(
-			addresses,
-			letter.To.Email,
-		), errors.Join(
-			err,
-			u.outbox.Send(tx, letter),
-		)
-	}
-	return addresses, err
 }
 
 // assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
@@ -206,7 +136,10 @@ func assign(
 	if slices.Equal(user.Seats[partnerID], roles) {
 		return nil
 	}
-	return errors.Join(setSeats(tx, by, user, partnerID, roles, reason), endAccess(tx, user.ID))
+	if err := setSeats(tx, by, user, partnerID, roles, reason); err != nil {
+		return err
+	}
+	return endAccess(tx, user.ID)
 }
 
 func setSeats(
@@ -217,31 +150,40 @@ func setSeats(
 	roles []models.PICRole,
 	reason string,
 ) error {
-	before, after := models.Facts{
-		"pic_roles": models.Join(user.Seats[partnerID]),
-	}, models.Facts{
-		"pic_roles": models.Join(roles),
+	held := tx.Where("user_id = ? and partner_id = ?", user.ID, partnerID)
+	if err := seatTable.Clear(tx, held); err != nil {
+		return fmt.Errorf("deleting a PIC's seats: %w", err)
 	}
-	err := seatTable.Clear(tx, tx.Where("user_id = ? and partner_id = ?", user.ID, partnerID))
 	for _, role := range roles {
-		err = errors.Join(
-			err,
-			seatTable.Insert(tx, &seat{UserID: user.ID, PartnerID: partnerID, Role: role}),
-		)
+		row := seat{UserID: user.ID, PartnerID: partnerID, Role: role}
+		if err := seatTable.Insert(tx, &row); err != nil {
+			return fmt.Errorf("storing a PIC's seat: %w", err)
+		}
 	}
-	return errors.Join(
-		err,
-		audit.Record(
-			tx,
-			models.Event{
-				Action:    models.RoleChanged,
-				Actor:     by,
-				Object:    user.Object(),
-				PartnerID: partnerID,
-				Reason:    reason,
-				Before:    before,
-				After:     after,
-			},
-		),
-	)
+	return audit.Record(tx, models.Event{
+		Action:    models.RoleChanged,
+		Actor:     by,
+		Object:    user.Object(),
+		PartnerID: partnerID,
+		Reason:    reason,
+		Before:    models.Facts{"pic_roles": models.Join(user.Seats[partnerID])},
+		After:     models.Facts{"pic_roles": models.Join(roles)},
+	})
+}
+
+// seatsOf returns a user's roles at each partner, in the order of
+// models.PICRoles.
+func seatsOf(userID int64, rows []seat) models.Seats {
+	seats := models.Seats{}
+	for _, row := range rows {
+		if row.UserID == userID {
+			seats[row.PartnerID] = append(seats[row.PartnerID], row.Role)
+		}
+	}
+	for _, roles := range seats {
+		slices.SortFunc(roles, func(a, b models.PICRole) int {
+			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
+		})
+	}
+	return seats
 }

@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -34,38 +35,42 @@ func (u *Users) Resume(
 	origin models.Origin,
 	token keys.Secret,
 ) (models.Actor, error) {
-	actor := models.Actor{Origin: origin}
+	visitor := models.Actor{Origin: origin}
 	if token.IsZero() {
-		return actor, nil
+		return visitor, nil
 	}
-	db, now := u.db.Session(ctx), u.db.Now()
+	db := u.db.Session(ctx)
+	now := u.db.Now()
 	live, err := sessionTable.One(unexpired(db, now).Where("digest = ?", token.Digest()))
 	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) {
-		return actor, nil
+		return visitor, nil
 	}
 	if err != nil {
-		return actor, err
+		return visitor, fmt.Errorf("finding a session: %w", err)
 	}
 	if now.Sub(live.SeenAt) > time.Minute {
-		err := u.db.Write(ctx, func(tx *store.Tx) error {
-			return sessionTable.Update(
-				tx,
-				tx.Where("digest = ?", live.Digest),
-				func(s *session) { s.SeenAt = now },
-			)
-		})
-		if err != nil {
-			return actor, err
+		if err := u.markSeen(ctx, live.Digest, now); err != nil {
+			return visitor, fmt.Errorf("extending a session: %w", err)
 		}
 	}
 	user, err := Find(db, live.UserID)
 	if errors.Is(err, models.ErrNotFound) {
-		return actor, nil
+		return visitor, nil
 	}
-	if user.Status == models.UserActive && u.mayBeAt(user, origin) {
-		actor.User, actor.Session = user, live.Digest
+	if err != nil {
+		return visitor, err
 	}
-	return actor, err
+	if user.Status != models.UserActive || !u.mayBeAt(user, origin) {
+		return visitor, nil
+	}
+	return models.Actor{User: user, Origin: origin, Session: live.Digest}, nil
+}
+
+func (u *Users) markSeen(ctx context.Context, digest []byte, now time.Time) error {
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		query := tx.Where("digest = ?", digest)
+		return sessionTable.Update(tx, query, func(s *session) { s.SeenAt = now })
+	})
 }
 
 // AdmitsStaffFrom reports whether staff may sign in, and stay signed in, at that place.
@@ -83,18 +88,22 @@ func unexpired(db *gorm.DB, now time.Time) *gorm.DB {
 
 // Sessions returns where the actor is signed in.
 func (u *Users) Sessions(ctx context.Context, actor models.Actor) ([]models.Session, error) {
-	return store.All[models.Session](
-		unexpired(u.db.Session(ctx), u.db.Now()).Select("*, digest = ? as current", actor.Session).
-			Where("user_id = ?", actor.ID).Order("current desc, id desc"),
-	)
+	query := unexpired(u.db.Session(ctx), u.db.Now()).
+		Select("*, digest = ? as current", actor.Session).
+		Where("user_id = ?", actor.ID).
+		Order("current desc, id desc")
+	return store.All[models.Session](query)
 }
 
 // EndSession ends one of the actor's own sessions.
 func (u *Users) EndSession(ctx context.Context, actor models.Actor, id int64) error {
 	return u.db.Write(ctx, func(tx *store.Tx) error {
 		ended, err := sessionTable.Delete(tx, tx.Where("id = ? and user_id = ?", id, actor.ID))
-		if err != nil || len(ended) == 0 {
-			return err
+		if err != nil {
+			return fmt.Errorf("ending a session: %w", err)
+		}
+		if len(ended) == 0 {
+			return nil
 		}
 		return recordOwn(tx, actor, actionSignedOut)
 	})
@@ -132,35 +141,46 @@ func (u *Users) SignInUnproven(
 
 func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
 	token := keys.RandomToken()
-	return token, errors.Join(
-		sessionTable.Insert(
-			tx,
-			&session{
-				Digest:  token.Digest(),
-				UserID:  actor.ID,
-				Address: actor.Agent().Address,
-				Browser: actor.Browser,
-				SeenAt:  tx.Now,
-			},
-		),
-		tx.Run(
-			`update users set last_sign_in_at = $1, last_language = $2 where id = $3`,
-			tx.Now,
-			actor.Reading,
-			actor.ID,
-		),
-		recordOwn(tx, actor, models.SignedIn),
-	)
+	row := session{
+		Digest:  token.Digest(),
+		UserID:  actor.ID,
+		Address: actor.Agent().Address,
+		Browser: actor.Browser,
+		SeenAt:  tx.Now,
+	}
+	if err := sessionTable.Insert(tx, &row); err != nil {
+		return keys.Secret{}, fmt.Errorf("storing a session: %w", err)
+	}
+	const update = `update users set last_sign_in_at = $1, last_language = $2 where id = $3`
+	if err := tx.Run(update, tx.Now, actor.Reading, actor.ID); err != nil {
+		return keys.Secret{}, fmt.Errorf("storing the time of a sign-in: %w", err)
+	}
+	if err := recordOwn(tx, actor, models.SignedIn); err != nil {
+		return keys.Secret{}, err
+	}
+	return token, nil
 }
 
 func endSessions(tx *store.Tx, userID int64) error {
-	return sessionTable.Clear(tx, tx.Where("user_id = ?", userID))
+	if err := sessionTable.Clear(tx, tx.Where("user_id = ?", userID)); err != nil {
+		return fmt.Errorf("ending a user's sessions: %w", err)
+	}
+	return nil
 }
 
 // endAccess ends a person's sessions, and the force of what they have proposed.
 func endAccess(tx *store.Tx, userID int64) error {
-	return errors.Join(
-		endSessions(tx, userID),
-		userTable.Edit(tx, userID, func(user *models.User) { user.AccessVersion++ }),
-	)
+	if err := endSessions(tx, userID); err != nil {
+		return err
+	}
+	err := userTable.Edit(tx, userID, func(user *models.User) { user.AccessVersion++ })
+	if err != nil {
+		return fmt.Errorf("raising a user's access version: %w", err)
+	}
+	return nil
+}
+
+// EndAllSessions signs everyone out.
+func EndAllSessions(tx *store.Tx) error {
+	return sessionTable.Clear(tx, tx.Where("true"))
 }

@@ -1,8 +1,6 @@
 package users
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,16 +35,6 @@ type Proof struct {
 	codeOnly bool   // a mailed link, or a session, has stood in for the password
 	source   string // names that link or session, which has limits of its own too
 }
-
-type credential struct {
-	UserID       int64
-	PasswordHash string
-	TOTPStep     int64  `gorm:"column:totp_step"`
-	TOTPDigest   []byte `gorm:"column:totp_digest"`
-	Seal         string
-}
-
-func totpName(userID int64) string { return fmt.Sprintf("user/%d/totp", userID) }
 
 // SignIn starts a session, and returns its token.
 func (u *Users) SignIn(
@@ -98,7 +86,8 @@ func (u *Users) WithFreshCode(
 	var failure error // kept apart, or it would pass for a wrong code
 	proof := Proof{Email: actor.Email, Code: code, codeOnly: true, source: sessionSource(actor)}
 	err := u.prove(ctx, actor.Origin, proof, func(tx *store.Tx, _ models.Actor) error {
-		if failure = proven(tx); failure != nil {
+		failure = proven(tx)
+		if failure != nil {
 			return errors.New("rolled back")
 		}
 		return nil
@@ -106,7 +95,10 @@ func (u *Users) WithFreshCode(
 	if errors.Is(err, errSignIn) {
 		return wrong
 	}
-	return cmp.Or(failure, err)
+	if failure != nil {
+		return failure
+	}
+	return err
 }
 
 // prove checks a password and a code, then runs proven in the transaction that uses up the code.
@@ -116,110 +108,97 @@ func (u *Users) prove(
 	proof Proof,
 	proven func(*store.Tx, models.Actor) error,
 ) error {
-	email, err := models.ParseEmail(proof.Email)
-	var problems models.Problems
-	problems.Add("email", err)
-	if err := problems.Err(); err != nil {
+	a, err := u.newAttempt(ctx, origin, proof)
+	if err != nil {
 		return err
+	}
+	last, err := u.admit(ctx, a)
+	if err != nil {
+		return err
+	}
+	err = u.authenticate(ctx, a, proof, proven)
+	if !isRefusal(err) {
+		return err
+	}
+	// The attempt has been rolled back, so its refusal needs a transaction of its own.
+	cause := models.Refusals(err)[0]
+	if err := u.recordRefusal(ctx, a, cause, last); err != nil {
+		return err
+	}
+	return errSignIn
+}
+
+// isRefusal reports whether err is an error, and no part of it is internal.
+func isRefusal(err error) bool {
+	return err != nil && models.KindOf(err) != models.Internal
+}
+
+// newAttempt finds the account that a proof names, if there is one, and the
+// counters that the attempt counts against.
+func (u *Users) newAttempt(
+	ctx context.Context,
+	origin models.Origin,
+	proof Proof,
+) (attempt, error) {
+	email, err := models.ReadOne("email", proof.Email, models.ParseEmail)
+	if err != nil {
+		return attempt{}, err
 	}
 	user, err := FindByEmail(u.db.Session(ctx), email)
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
-		return err
+		return attempt{}, err
 	}
-	attempt := attempt{origin: origin, email: email, user: user}
-	attempt.counters, err = u.countersFor(u.db.Session(ctx), attempt, proof)
+	a := attempt{origin: origin, email: email, user: user}
+	a.counters, err = u.countersFor(u.db.Session(ctx), a, proof)
 	if err != nil {
-		return err
+		return attempt{}, err
 	}
-	last, err := u.admit(ctx, attempt)
-	if err != nil {
-		return err
-	}
-
-	matched, err := u.match(ctx, user, proof)
-	if err == nil && !u.mayBeAt(user, origin) {
-		err = errAddress
-	}
-	if err == nil {
-		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			actor := models.Actor{User: user, Origin: origin}
-			if err := spend(tx, actor, matched, proof.Code); err != nil {
-				return err
-			}
-			return errors.Join(attempt.forgive(tx), proven(tx, actor))
-		})
-	}
-	if cause, refused := errors.AsType[*models.Error](
-		err,
-	); refused &&
-		models.KindOf(err) != models.Internal {
-		err = u.db.Write(ctx, func(tx *store.Tx) error {
-			facts := models.Facts{
-				"cause": strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1),
-			}
-			if err := attempt.record(tx, models.SignInRefused, facts); err != nil || !last {
-				return err
-			}
-			return u.warn(tx, attempt)
-		})
-		if err == nil {
-			return errSignIn
-		}
-	}
-	return err
+	return a, nil
 }
 
-// spend uses up a code. Naming the hash refuses a password that was changed, or taken away, while it was being checked.
-func spend(tx *store.Tx, actor models.Actor, matched credential, code string) error {
-	recovery := recoveryDigest(code)
-	var spent bool
-	err := credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) {
-		if spent = c.PasswordHash == matched.PasswordHash &&
-			(recovery != nil || c.TOTPStep < matched.TOTPStep); spent {
-			c.TOTPStep = max(c.TOTPStep, matched.TOTPStep)
+// authenticate is prove for an attempt that has been counted. Its refusals
+// name their cause, so they are not for the visitor.
+func (u *Users) authenticate(
+	ctx context.Context,
+	a attempt,
+	proof Proof,
+	proven func(*store.Tx, models.Actor) error,
+) error {
+	matched, err := u.match(ctx, a.user, proof)
+	if err != nil {
+		return err
+	}
+	if !u.mayBeAt(a.user, a.origin) {
+		return errAddress
+	}
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		actor := models.Actor{User: a.user, Origin: a.origin}
+		if err := spend(tx, actor, matched, proof.Code); err != nil {
+			return err
 		}
+		if err := a.forgive(tx); err != nil {
+			return err
+		}
+		return proven(tx, actor)
 	})
-	switch {
-	case err == nil && !spent:
-		return errCodeUsed
-	case err == nil && recovery != nil:
-		return spendRecoveryCode(tx, actor, recovery)
-	}
-	return err
 }
 
-// match returns the user's credential, with the step of the code that was given.
-func (u *Users) match(ctx context.Context, user models.User, proof Proof) (credential, error) {
-	stored, err := credentialTable.One(u.db.Session(ctx).Where("user_id = ?", user.ID))
-	if err != nil && !errors.Is(err, models.ErrNotFound) {
-		return credential{}, err
-	}
-	// With no account the check takes as long, so that time does not tell which accounts exist.
-	if !proof.codeOnly && !keys.CheckPassword(stored.PasswordHash, proof.Password) {
-		if stored.UserID == 0 {
-			return credential{}, errNoAccount
+// recordRefusal audits why an attempt was refused. If it was the last that a
+// limit allows, the account's owner is warned.
+func (u *Users) recordRefusal(
+	ctx context.Context,
+	a attempt,
+	cause *models.Error,
+	last bool,
+) error {
+	key := strings.Replace(cause.Key, models.ErrTampered.Key, "cause.tampered", 1)
+	return u.db.Write(ctx, func(tx *store.Tx) error {
+		if err := a.record(tx, models.SignInRefused, models.Facts{"cause": key}); err != nil {
+			return err
 		}
-		return credential{}, errPassword
-	}
-	if user.Status != models.UserActive || stored.UserID != user.ID {
-		return credential{}, errExpired
-	}
-	if recoveryDigest(proof.Code) != nil {
-		return stored, nil // spending it checks it
-	}
-	secret, err := u.vault.Get(u.db.Session(ctx), totpName(user.ID))
-	if err != nil {
-		return credential{}, err
-	}
-	if !bytes.Equal(secret.Digest(), stored.TOTPDigest) {
-		u.db.ReportTampering(
-			models.NewFault(models.FaultRowForged, "secrets/"+totpName(user.ID), ""),
-		)
-		return credential{}, models.ErrTampered
-	}
-	var ok bool
-	if stored.TOTPStep, ok = keys.CheckTOTP(secret, proof.Code, u.db.Now()); !ok {
-		return credential{}, errCode
-	}
-	return stored, nil
+		if !last {
+			return nil
+		}
+		return u.warn(tx, a)
+	})
 }

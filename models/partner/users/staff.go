@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -19,7 +20,7 @@ func (u *Users) Hire(tx *store.Tx, by models.Agent, user models.User) error {
 		return err
 	}
 	if err := userTable.Insert(tx, &user); err != nil {
-		return err
+		return fmt.Errorf("creating a member of staff: %w", err)
 	}
 	return u.invite(tx, by, user)
 }
@@ -35,27 +36,26 @@ func ChangeRole(
 	if err := CheckQuorum(tx.DB, user, role); err != nil {
 		return err
 	}
+	change := func(user *models.User) {
+		user.Role = role
+		user.AccessEnds = until
+	}
+	if err := userTable.Edit(tx, user.ID, change); err != nil {
+		return fmt.Errorf("changing a user's role: %w", err)
+	}
+	if err := endAccess(tx, user.ID); err != nil {
+		return err
+	}
 	changed := user
-	changed.Role, changed.AccessEnds = role, until
+	change(&changed)
 	before, after := models.Differences(user.Facts(), changed.Facts())
-	return errors.Join(
-		userTable.Edit(
-			tx,
-			user.ID,
-			func(stored *models.User) { stored.Role, stored.AccessEnds = role, until },
-		),
-		endAccess(tx, user.ID),
-		audit.Record(
-			tx,
-			models.Event{
-				Action: models.RoleChanged,
-				Actor:  by,
-				Object: user.Object(),
-				Before: before,
-				After:  after,
-			},
-		),
-	)
+	return audit.Record(tx, models.Event{
+		Action: models.RoleChanged,
+		Actor:  by,
+		Object: user.Object(),
+		Before: before,
+		After:  after,
+	})
 }
 
 // Reset takes away a person's password and second factor, and invites them anew. It also lets back one who was locked out.
@@ -70,22 +70,26 @@ func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason st
 		PartnerID: user.Seats.Sole(),
 		Reason:    reason,
 	}
-	return errors.Join(audit.Record(tx, event), u.invite(tx, by, user))
+	if err := audit.Record(tx, event); err != nil {
+		return err
+	}
+	return u.invite(tx, by, user)
 }
 
 // LockOut ends a person's access at once. A project manager ends it at their own partners only, if the person has others.
 func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reason string) error {
 	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		user, err := Find(tx.DB, id)
-		if err == nil {
-			err = actor.RequireSightOf(user)
-		}
-		if err == nil && !actor.CanLockOut(user) {
-			err = models.ErrForbidden
-		}
-		if err != nil || user.Status == models.UserDeactivated {
+		user, err := findVisible(tx.DB, actor, id)
+		if err != nil {
 			return err
 		}
+		if !actor.CanLockOut(user) {
+			return models.ErrForbidden
+		}
+		if user.Status == models.UserDeactivated {
+			return nil
+		}
+		// The form shows both of these problems at once.
 		reason, err := models.ReadOne("reason", reason, models.ParseReason)
 		if err := errors.Join(err, CheckQuorum(tx.DB, user, "")); err != nil {
 			return err
@@ -104,17 +108,46 @@ func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reaso
 }
 
 func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reason string) error {
-	return errors.Join(u.revoke(tx, user, models.UserDeactivated), audit.Record(tx, models.Event{
+	if err := u.revoke(tx, user, models.UserDeactivated); err != nil {
+		return err
+	}
+	return audit.Record(tx, models.Event{
 		Action:    actionUserDeactivated,
 		Actor:     by,
 		Object:    user.Object(),
 		PartnerID: user.Seats.Sole(),
 		Reason:    reason,
-		Before: models.Facts{
-			"status": string(user.Status),
-		},
-		After: models.Facts{"status": string(models.UserDeactivated)},
-	}))
+		Before:    models.Facts{"status": string(user.Status)},
+		After:     models.Facts{"status": string(models.UserDeactivated)},
+	})
+}
+
+// revoke takes away every password, second factor, session and link that a
+// person has, and leaves them in status.
+func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus) error {
+	if err := credentialTable.Clear(tx, tx.Where("user_id = ?", user.ID)); err != nil {
+		return fmt.Errorf("deleting a password: %w", err)
+	}
+	if err := recoveryTable.Clear(tx, tx.Where("user_id = ?", user.ID)); err != nil {
+		return fmt.Errorf("deleting recovery codes: %w", err)
+	}
+	if err := resetTable.Clear(tx, tx.Where("user_id = ?", user.ID)); err != nil {
+		return fmt.Errorf("deleting password links: %w", err)
+	}
+	err := userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Status = status })
+	if err != nil {
+		return fmt.Errorf("changing a user's status: %w", err)
+	}
+	if err := u.vault.Delete(tx, totpName(user.ID)); err != nil {
+		return fmt.Errorf("deleting a second factor: %w", err)
+	}
+	if err := endAccess(tx, user.ID); err != nil {
+		return err
+	}
+	if err := dropPasses(tx, user.ID); err != nil {
+		return err
+	}
+	return u.dropInvitations(tx, tx.Where("user_id = ?", user.ID))
 }
 
 // CheckQuorum refuses to give user that role, or none, if nobody could then be invited again:
@@ -126,13 +159,15 @@ func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
 	var remaining []models.Role
 	err := db.Table("users").
 		Where("status = ? and role in ? and id <> ?", models.UserActive, firstRoles, user.ID).
-		Pluck("role", &remaining).
-		Error
+		Pluck("role", &remaining).Error
+	if err != nil {
+		return fmt.Errorf("listing the other admins and supervisors: %w", err)
+	}
 	if slices.Contains(firstRoles, role) {
 		remaining = append(remaining, role)
 	}
-	if err == nil && !slices.Contains(remaining, user.Role) {
+	if !slices.Contains(remaining, user.Role) {
 		return models.Refuse(models.Conflict, "error.quorum")
 	}
-	return err
+	return nil
 }

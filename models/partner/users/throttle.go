@@ -91,9 +91,8 @@ func sourceCounters(source string) []counter {
 // Each of these has 80 random bits or more, so looking for it needs no limit.
 func (u *Users) trustedSource(db *gorm.DB, user models.User, proof Proof) (string, error) {
 	if digest := recoveryDigest(proof.Code); digest != nil {
-		held, err := store.Exists(
-			db.Table("recovery_codes").Where("user_id = ? and digest = ?", user.ID, digest),
-		)
+		query := db.Table("recovery_codes").Where("user_id = ? and digest = ?", user.ID, digest)
+		held, err := store.Exists(query)
 		if err != nil {
 			return "", err
 		}
@@ -122,8 +121,11 @@ func (u *Users) admit(ctx context.Context, a attempt) (last bool, err error) {
 	var counted tally
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
 		counted, err = a.count(tx, actionSignInThrottled)
-		if err != nil || counted.refusal == nil {
+		if err != nil {
 			return err
+		}
+		if counted.refusal == nil {
+			return nil
 		}
 		return u.warn(tx, a)
 	})
@@ -155,7 +157,8 @@ func (u *Users) admitLetter(
 	return counted.refusal
 }
 
-// tally is what counting an attempt has found.
+// tally is what counting an attempt has found. Its refusal is kept apart from
+// the transaction's error, so that the count commits.
 type tally struct {
 	last    bool  // it has reached a limit
 	refusal error // it has passed one

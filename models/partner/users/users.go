@@ -3,7 +3,7 @@ package users
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -69,11 +69,11 @@ func FindByEmail(db *gorm.DB, email string) (models.User, error) {
 
 func findBy[T any](db *gorm.DB, condition string, value T) (models.User, error) {
 	found, err := findAll(db, condition, value)
-	if err == nil && len(found) == 0 {
-		err = models.ErrNotFound
-	}
 	if err != nil {
 		return models.User{}, err
+	}
+	if len(found) == 0 {
+		return models.User{}, models.ErrNotFound
 	}
 	return found[0], nil
 }
@@ -86,45 +86,52 @@ func SeatedAt(db *gorm.DB, partnerID int64) ([]models.User, error) {
 // PICsAmong returns those of ids that are partners' people, past or present.
 func PICsAmong(db *gorm.DB, ids []int64) ([]int64, error) {
 	people, err := findAll(db, "id in ?", ids)
+	if err != nil {
+		return nil, err
+	}
 	var pics []int64
 	for _, person := range people {
 		if person.Role == models.PartnerUser {
 			pics = append(pics, person.ID)
 		}
 	}
-	return pics, err
+	return pics, nil
 }
 
-// findAll leaves out each person, and each seat, that cannot be trusted.
-func findAll[T any](db *gorm.DB, condition string, value T) (found []models.User, err error) {
+// findAll leaves out each person, and each seat, whose seal is broken.
+func findAll[T any](db *gorm.DB, condition string, value T) ([]models.User, error) {
 	type row struct {
 		models.User
 		Held []seat `gorm:"serializer:json"`
 	}
-	rows, err := store.All[row](db.Table("users").Where(condition, value).Order("name, id").
-		Select(`users.*, (select jsonb_agg(seats) from seats where user_id = users.id) as held`))
+	query := db.Table("users").
+		Select(`users.*, (select jsonb_agg(seats) from seats where user_id = users.id) as held`).
+		Where(condition, value).
+		Order("name, id")
+	rows, err := store.All[row](query)
+	if err != nil {
+		return nil, fmt.Errorf("reading users: %w", err)
+	}
+	var found []models.User
 	for _, row := range rows {
 		if userTable.Check(db, row.User) != nil {
 			continue
 		}
-		row.Seats = models.Seats{}
-		for _, held := range seatTable.Trusted(db, row.Held) {
-			if held.UserID == row.ID {
-				row.Seats[held.PartnerID] = append(row.Seats[held.PartnerID], held.Role)
-			}
-		}
-		row.Seats.InOrder()
+		row.Seats = seatsOf(row.ID, seatTable.Trusted(db, row.Held))
 		found = append(found, row.AsOf(db.NowFunc()))
 	}
-	return found, err
+	return found, nil
 }
 
 // StaffIn returns the members of staff in those roles who can sign in. The caller has checked who asks.
 func StaffIn(db *gorm.DB, roles ...models.Role) ([]models.User, error) {
 	staff, err := findAll(db, "role in ?", roles)
+	if err != nil {
+		return nil, err
+	}
 	return slices.DeleteFunc(staff, func(person models.User) bool {
 		return person.Status != models.UserActive || !slices.Contains(roles, person.Role)
-	}), err
+	}), nil
 }
 
 // Staff returns every member of staff, past and present.
@@ -149,11 +156,19 @@ func (u *Users) People(
 
 // Get returns a member of staff or a PIC.
 func (u *Users) Get(ctx context.Context, actor models.Actor, id int64) (models.User, error) {
-	person, err := Find(u.db.Session(ctx), id)
+	return findVisible(u.db.Session(ctx), actor, id)
+}
+
+// findVisible returns a person whom the actor may see.
+func findVisible(db *gorm.DB, actor models.Actor, id int64) (models.User, error) {
+	person, err := Find(db, id)
 	if err != nil {
 		return models.User{}, err
 	}
-	return person, actor.RequireSightOf(person)
+	if err := actor.RequireSightOf(person); err != nil {
+		return models.User{}, err
+	}
+	return person, nil
 }
 
 // Reach returns a person on whom the actor may act: with overStaff on a member of staff, and with overPIC on a PIC.
@@ -163,14 +178,14 @@ func Reach(
 	id int64,
 	overStaff, overPIC models.Permission,
 ) (models.User, error) {
-	person, err := Find(db, id)
-	if err == nil {
-		err = actor.RequireSightOf(person)
+	person, err := findVisible(db, actor, id)
+	if err != nil {
+		return models.User{}, err
 	}
-	if err == nil && !actor.CanOver(person, overStaff, overPIC) {
-		err = models.ErrForbidden
+	if !actor.CanOver(person, overStaff, overPIC) {
+		return models.User{}, models.ErrForbidden
 	}
-	return person, err
+	return person, nil
 }
 
 // ChooseLanguage sets the language of the actor's pages and mail.
@@ -183,12 +198,9 @@ func (u *Users) ChooseLanguage(
 		return nil
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		if err := tx.Run(
-			`update users set language = $1 where id = $2`,
-			language,
-			actor.ID,
-		); err != nil {
-			return err
+		err := tx.Run(`update users set language = $1 where id = $2`, language, actor.ID)
+		if err != nil {
+			return fmt.Errorf("storing a user's language: %w", err)
 		}
 		return audit.Record(tx, models.Event{
 			Action: actionLanguageChosen,
@@ -202,27 +214,11 @@ func (u *Users) ChooseLanguage(
 // CheckEmailFree refuses an address that reaches a mailbox that somebody's account already has.
 func CheckEmailFree(db *gorm.DB, email string) error {
 	taken, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?)", email))
+	if err != nil {
+		return fmt.Errorf("looking for an address's account: %w", err)
+	}
 	if taken {
 		return models.Refuse(models.Conflict, "error.email_taken").At("email")
 	}
-	return err
-}
-
-type sweep struct{}
-
-func (sweep) Kind() string { return "sweep_sign_ins" }
-
-// sweep deletes what has expired. Nothing depends on it: each row is checked when it is used.
-func (u *Users) sweep(ctx context.Context, _ sweep) error {
-	return u.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(
-			tx.Run(`delete from sessions where seen_at < $1`, tx.Now.Add(-IdleLimit)),
-			tx.Run(`delete from throttles where resets_at < $1`, tx.Now),
-			tx.Run(`delete from password_resets where expires_at < $1`, tx.Now),
-			tx.Run(
-				`with swept as (delete from invitations where expires_at < $1 returning id) delete from secrets where name in (select format('invitation/%s/totp', id) from swept)`,
-				tx.Now,
-			),
-		)
-	})
+	return nil
 }

@@ -1,0 +1,73 @@
+package users
+
+import (
+	"slices"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+// TellPICs mails those of a partner's people who have accounts that it now has that status. Newcomers learn it from their invitation.
+func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
+	people, err := SeatedAt(tx.DB, partner.ID)
+	if err != nil {
+		return err
+	}
+	people = slices.DeleteFunc(people, func(person models.User) bool {
+		return person.Status != models.UserActive
+	})
+	values := map[string]string{"Status": string(status)}
+	return u.outbox.SendAbout(tx, partner, people, mail.PartnerStatus, values)
+}
+
+// Tell mails those of a partner's people who have a permission there.
+func (u *Users) Tell(
+	tx *store.Tx,
+	partner models.Partner,
+	permission models.Permission,
+	template string,
+	values map[string]string,
+) error {
+	people, err := SeatedAt(tx.DB, partner.ID)
+	if err != nil {
+		return err
+	}
+	people = slices.DeleteFunc(people, func(person models.User) bool {
+		return !models.Actor{User: person}.CanFor(permission, partner.ID)
+	})
+	return u.outbox.SendAbout(tx, partner, people, template, values)
+}
+
+// TellStaff mails the members of staff who have a permission.
+func (u *Users) TellStaff(
+	tx *store.Tx,
+	permission models.Permission,
+	template string,
+	values map[string]string,
+) error {
+	roles, _ := permission.Holders()
+	_, err := u.WriteToStaff(tx, roles, mail.Letter{Template: template, Values: values})
+	return err
+}
+
+// WriteToStaff sends a letter to each member of staff in those roles, and returns their addresses.
+func (u *Users) WriteToStaff(
+	tx *store.Tx,
+	roles []models.Role,
+	letter mail.Letter,
+) ([]string, error) {
+	staff, err := StaffIn(tx.DB, roles...)
+	if err != nil {
+		return nil, err
+	}
+	var addresses []string
+	for _, person := range staff {
+		letter.To = person
+		if err := u.outbox.Send(tx, letter); err != nil {
+			return nil, err
+		}
+		addresses = append(addresses, person.Email)
+	}
+	return addresses, nil
+}
