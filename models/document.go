@@ -88,20 +88,6 @@ func (item DocumentItem) Needed(
 	return item.needed(form, channel)
 }
 
-// ProvesOtherwise reports whether two forms differ in what the item is checked against.
-func (item DocumentItem) ProvesOtherwise(a, b Form) bool {
-	return slices.ContainsFunc(
-		append([]string{"company_name"}, item.Proves...),
-		func(fact string) bool {
-			if slices.Contains(PICRoles, PICRole(fact)) {
-				fact = "pics"
-			}
-			field, _ := FieldOf(fact)
-			return !field.Same(a, b)
-		},
-	)
-}
-
 // DocumentStatus is where a file, or a whole item, stands.
 type DocumentStatus string
 

@@ -3,9 +3,8 @@ package onboarding
 import (
 	"bytes"
 	"context"
-	"errors"
+	"fmt"
 	"io"
-	"time"
 
 	"gorm.io/gorm"
 
@@ -46,13 +45,8 @@ func (o *Onboarding) AttachEvidence(
 	report []byte,
 ) error {
 	name := "sandbox-evidence-" + models.Day(o.db.Now()) + ".pdf"
-	return o.add(
-		ctx,
-		actor,
-		models.ManageSandbox,
-		partnerID,
-		Upload{Item: models.SandboxEvidence, FileName: name, Content: report},
-	)
+	upload := Upload{Item: models.SandboxEvidence, FileName: name, Content: report}
+	return o.add(ctx, actor, models.ManageSandbox, partnerID, upload)
 }
 
 func (o *Onboarding) add(
@@ -62,7 +56,7 @@ func (o *Onboarding) add(
 	partnerID int64,
 	upload Upload,
 ) error {
-	partner, err := reach(o.db.Session(ctx), actor, permission, partnerID)
+	partner, err := findPartner(o.db.Session(ctx), actor, permission, partnerID)
 	if err != nil {
 		return err
 	}
@@ -70,18 +64,14 @@ func (o *Onboarding) add(
 		return models.ErrChoice
 	}
 	// Whoever could store nothing at all is refused before their file is written.
-	if err := checkRoom(
-		o.db.Session(ctx),
-		actor,
-		partner,
-		uploads.Expected(upload.Item, upload.FileName),
-	); err != nil {
+	expected := uploads.Expected(upload.Item, upload.FileName)
+	if err := checkRoom(o.db.Session(ctx), actor, partner, expected); err != nil {
 		return err
 	}
 	if upload.Stream == nil {
 		upload.Stream = bytes.NewReader(upload.Content)
 	}
-	file, err := o.cabinet.Receive(ctx, actor, partner, uploads.Upload{
+	file, err := o.files.Receive(ctx, actor, partner, uploads.Upload{
 		Input: upload.Item, FileName: upload.FileName, Content: upload.Stream,
 	})
 	if err != nil {
@@ -103,7 +93,7 @@ func (o *Onboarding) add(
 	if upload.Checked && actor.Can(models.Review) {
 		d.Status = models.DocumentAccepted
 	}
-	return o.cabinet.Keep(ctx, actor, file, func(tx *store.Tx) error {
+	return o.files.Keep(ctx, actor, file, func(tx *store.Tx) error {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
 			return err
@@ -112,24 +102,15 @@ func (o *Onboarding) add(
 			return err
 		}
 		if err := partners.DocumentTable.Insert(tx, &d); err != nil {
+			return fmt.Errorf("storing a document: %w", err)
+		}
+		if err := removeRejected(tx, partnerID, d.Item); err != nil {
+			return fmt.Errorf("removing rejected documents: %w", err)
+		}
+		if err := o.recall(tx, actor, partner); err != nil {
 			return err
 		}
-		return errors.Join(
-			partners.DocumentTable.Update(
-				tx,
-				tx.Where(
-					"partner_id = ? and item = ? and status = ?",
-					partnerID,
-					d.Item,
-					models.DocumentRejected,
-				),
-				func(old *models.Document) {
-					old.Status = models.DocumentRemoved
-				},
-			),
-			o.recall(tx, actor, partner),
-			audit.Record(tx, documentEvent(actionDocumentUploaded, actor, d)),
-		)
+		return audit.Record(tx, documentEvent(actionDocumentUploaded, actor, d))
 	})
 }
 
@@ -137,7 +118,16 @@ func checkRoom(db *gorm.DB, actor models.Actor, partner models.Partner, file upl
 	if !partner.OpenTo(actor) {
 		return file.Blame(approvals.ErrStage)
 	}
-	return uploads.CheckRoom(db.Table("documents").Where("partner_id = ?", partner.ID), actor, file)
+	documents := db.Table("documents").Where("partner_id = ?", partner.ID)
+	return uploads.CheckRoom(documents, actor, file)
+}
+
+func removeRejected(tx *store.Tx, partnerID int64, item string) error {
+	rejected := tx.Where("partner_id = ? and item = ?", partnerID, item).
+		Where("status = ?", models.DocumentRejected)
+	return partners.DocumentTable.Update(tx, rejected, func(d *models.Document) {
+		d.Status = models.DocumentRemoved
+	})
 }
 
 func documentEvent(action models.Action, actor models.Actor, d models.Document) models.Event {
@@ -163,10 +153,13 @@ func findDocument(
 	id int64,
 ) (models.Document, error) {
 	d, err := partners.DocumentTable.One(db.Where("id = ?", id))
-	if err == nil {
-		err = actor.RequireFor(permission, d.PartnerID)
+	if err != nil {
+		return models.Document{}, err
 	}
-	return d, err
+	if err := actor.RequireFor(permission, d.PartnerID); err != nil {
+		return models.Document{}, err
+	}
+	return d, nil
 }
 
 // Documents returns the records of a partner's files.
@@ -204,147 +197,10 @@ func (o *Onboarding) Open(
 	if err != nil {
 		return models.Document{}, nil, err
 	}
-	content, err := o.cabinet.Open(
-		ctx,
-		d.File,
-		d.Size,
-		documentEvent(models.DocumentViewed, actor, d),
-	)
-	return d, content, err
-}
-
-// DecisionInput is the verdict on a file. Only a rejection needs a reason.
-type DecisionInput struct {
-	models.Input
-
-	ExpiresOn time.Time
-	Status    models.DocumentStatus
-	Reason    string
-}
-
-// Decide accepts or rejects a file.
-func (o *Onboarding) Decide(
-	ctx context.Context,
-	actor models.Actor,
-	id int64,
-	input DecisionInput,
-) error {
-	return o.changeDocument(
-		ctx,
-		actor,
-		models.Review,
-		id,
-		func(tx *store.Tx, _ models.Partner, d *models.Document) error {
-			problems := input.Problems()
-			verdicts := []models.DocumentStatus{models.DocumentAccepted, models.DocumentRejected}
-			d.Status = models.Choice(&problems, "status", input.Status, verdicts)
-			d.ExpiresOn = models.DayOrBlank(input.ExpiresOn)
-			d.Reason = ""
-			if d.Status == models.DocumentRejected {
-				d.Reason = models.Read(&problems, "reason", input.Reason, models.ParseReason)
-			} else if d.ExpiredAt(tx.Now) {
-				problems.Add(
-					"expires_on",
-					models.Refuse(models.Invalid, "error.document_expired").
-						With("Day", d.ExpiresOn),
-				)
-			}
-			return problems.Err()
-		},
-	)
-}
-
-// checkAgain takes back the acceptance of each paper whose data has changed, whoever changed it: it was compared with something else.
-func checkAgain(
-	tx *store.Tx,
-	actor models.Actor,
-	partner models.Partner,
-	before, after models.Form,
-) error {
-	if partner.Approved() {
-		return nil
+	viewed := documentEvent(models.DocumentViewed, actor, d)
+	content, err := o.files.Open(ctx, d.File, d.Size, viewed)
+	if err != nil {
+		return models.Document{}, nil, err
 	}
-	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
-	for _, d := range documents {
-		if item, _ := models.DocumentItemNamed(
-			d.Item,
-		); d.Status == models.DocumentAccepted &&
-			item.ProvesOtherwise(before, after) {
-			d.Status = models.DocumentReceived
-			err = errors.Join(
-				err,
-				partners.DocumentTable.Edit(
-					tx,
-					d.ID,
-					func(stored *models.Document) { stored.Status = d.Status },
-				),
-				audit.Record(tx, documentEvent(actionDocumentDecided, actor, d)),
-			)
-		}
-	}
-	return err
-}
-
-// Remove takes a file out of a partner's papers. A partner cannot remove one that has been accepted,
-// and nobody the last of an item that the dossier in force needs.
-func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) error {
-	return o.changeDocument(
-		ctx,
-		actor,
-		models.UploadDocuments,
-		id,
-		func(tx *store.Tx, partner models.Partner, d *models.Document) error {
-			if d.Status == models.DocumentAccepted && !actor.Can(models.Review) {
-				return approvals.ErrStage
-			}
-			d.Status = models.DocumentRemoved
-			if item, _ := models.DocumentItemNamed(
-				d.Item,
-			); !partner.Dossier.Names(d.ID) ||
-				!item.Needed(partner.Dossier.Form(), partner.Channel) {
-				return nil
-			}
-			replaced, err := store.Exists(
-				tx.Table("documents").
-					Where("partner_id = ? and item = ? and status = ? and id <> ?", partner.ID, d.Item, models.DocumentAccepted, d.ID),
-			)
-			if err == nil && !replaced {
-				err = models.Refuse(models.Conflict, "error.document_needed")
-			}
-			return err
-		},
-	)
-}
-
-func (o *Onboarding) changeDocument(
-	ctx context.Context,
-	actor models.Actor,
-	permission models.Permission,
-	id int64,
-	change func(*store.Tx, models.Partner, *models.Document) error,
-) error {
-	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		d, err := findDocument(tx.DB, actor, permission, id)
-		if err != nil {
-			return err
-		}
-		partner, err := partners.Find(tx.DB, d.PartnerID)
-		if err == nil && (!partner.OpenTo(actor) || d.Status == models.DocumentRemoved) {
-			err = approvals.ErrStage
-		}
-		before := d
-		if err == nil {
-			err = change(tx, partner, &d)
-		}
-		if err != nil || d == before {
-			return err
-		}
-		event := documentEvent(actionDocumentDecided, actor, d)
-		event.Before = models.Facts{"status": string(before.Status), "expires_on": before.ExpiresOn}
-		return errors.Join(
-			partners.DocumentTable.Edit(tx, id, func(stored *models.Document) { *stored = d }),
-			tx.Run(`update documents set reminded = 0 where id = $1`, id),
-			o.recall(tx, actor, partner), audit.Record(tx, event),
-		)
-	})
+	return d, content, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -44,18 +45,23 @@ func findDraft(db *gorm.DB, actor models.Actor, partner models.Partner) (draft, 
 	if partner.Approved() {
 		blank.OwnerID = actor.ID
 	}
-	found, err := store.One[draft](
-		db.Where("partner_id = ? and owner_id = ?", blank.PartnerID, blank.OwnerID),
-	)
+	query := db.Where("partner_id = ? and owner_id = ?", blank.PartnerID, blank.OwnerID)
+	found, err := store.One[draft](query)
 	if errors.Is(err, models.ErrNotFound) {
 		return blank, nil
 	}
-	return found, err
+	if err != nil {
+		return draft{}, fmt.Errorf("reading a draft: %w", err)
+	}
+	return found, nil
 }
 
 func (d *draft) save(tx *store.Tx) error {
 	d.Revision++
-	return tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(d).Error
+	if err := tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(d).Error; err != nil {
+		return fmt.Errorf("saving a draft: %w", err)
+	}
+	return nil
 }
 
 func (d *draft) set(actor models.Actor, field models.Field, values, was models.Form) {
@@ -82,7 +88,8 @@ func (d draft) form(partner models.Partner) models.Form {
 	for _, edit := range d.Edits {
 		maps.Copy(form, edit.Values)
 	}
-	form["version"], form["revision"] = strconv.Itoa(partner.Version), strconv.Itoa(d.Revision)
+	form["version"] = strconv.Itoa(partner.Version)
+	form["revision"] = strconv.Itoa(d.Revision)
 	return form
 }
 
@@ -92,7 +99,7 @@ func (o *Onboarding) Draft(
 	actor models.Actor,
 	partnerID int64,
 ) (models.Draft, error) {
-	partner, err := reach(o.db.Session(ctx), actor, models.ViewPartner, partnerID)
+	partner, err := findPartner(o.db.Session(ctx), actor, models.ViewPartner, partnerID)
 	if err != nil {
 		return models.Draft{}, err
 	}
@@ -100,7 +107,8 @@ func (o *Onboarding) Draft(
 	if err != nil {
 		return models.Draft{}, err
 	}
-	shown.Partner, shown.Form["page"] = partners.ShownTo(actor, partner), rand.Text()
+	shown.Partner = partners.ShownTo(actor, partner)
+	shown.Form["page"] = rand.Text()
 	for _, field := range models.DossierFields {
 		shown.Form[field.Seen()] = field.Digest(shown.Form)
 	}
@@ -117,9 +125,12 @@ func (o *Onboarding) examine(
 	partner models.Partner,
 	now time.Time,
 ) (models.Draft, error) {
-	stored, draftErr := findDraft(db, actor, partner)
-	documents, documentsErr := partners.Documents(db, partner.ID, now)
-	if err := errors.Join(draftErr, documentsErr); err != nil {
+	stored, err := findDraft(db, actor, partner)
+	if err != nil {
+		return models.Draft{}, err
+	}
+	documents, err := partners.Documents(db, partner.ID, now)
+	if err != nil {
 		return models.Draft{}, err
 	}
 	d := models.Draft{
@@ -129,11 +140,11 @@ func (o *Onboarding) examine(
 		Edited:    slices.Collect(maps.Keys(stored.Edits)),
 		Documents: documents,
 	}
+
 	var problems models.Problems
-	var reading, warningsErr error
-	d.Dossier, reading = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
+	d.Dossier, err = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
+	problems.Add("", err)
 	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
-	problems.Add("", reading)
 	problems.Add("", o.approvals.CheckDossier(db, actor, partner, d.Dossier))
 	if partner.Approved() {
 		problems = append(problems, stored.overtakenFields(partner)...)
@@ -141,32 +152,30 @@ func (o *Onboarding) examine(
 		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
 		problems.Add("", d.Dossier.CheckAgreement(now))
 	}
-	d.Warnings, warningsErr = partners.Warnings(
-		db,
-		actor,
-		partner.ID,
-		partner.Dossier,
-		d.Dossier,
-		now,
-	)
-	if err := errors.Join(
-		problems.Err(),
-		warningsErr,
-	); err != nil &&
-		models.KindOf(err) == models.Internal {
+	if err := problems.Err(); isInternal(err) {
+		return models.Draft{}, err
+	}
+	d.Problems = models.Refusals(problems.Err())
+	if actor.Role == models.PartnerUser {
+		d.Problems = slices.DeleteFunc(d.Problems, func(problem *models.Error) bool {
+			return !partnerCanMend(problem, partner.Editable(actor))
+		})
+	}
+
+	// A refusal here, such as a tampered row, does not keep the draft from being shown.
+	d.Warnings, err = partners.Warnings(db, actor, partner.ID, partner.Dossier, d.Dossier, now)
+	if isInternal(err) {
 		return models.Draft{}, err
 	}
 	if err := addHandovers(db, actor, &d); err != nil {
 		return models.Draft{}, err
 	}
-	d.Problems = models.Refusals(problems.Err())
-	if actor.Role == models.PartnerUser {
-		d.Problems = slices.DeleteFunc(
-			d.Problems,
-			func(problem *models.Error) bool { return !isTheirs(problem, partner.Editable(actor)) },
-		)
-	}
 	return d, nil
+}
+
+// isInternal reports whether err is a failure, and not only refusals.
+func isInternal(err error) bool {
+	return err != nil && models.KindOf(err) == models.Internal
 }
 
 // addHandovers finds the PICs of whom the actor must say whether they are still the same person.
@@ -182,8 +191,8 @@ func addHandovers(db *gorm.DB, actor models.Actor, d *models.Draft) error {
 	return err
 }
 
-// isTheirs reports whether a partner's user can mend a problem.
-func isTheirs(problem *models.Error, editable func(models.Field) bool) bool {
+// partnerCanMend reports whether a partner's user can mend a problem.
+func partnerCanMend(problem *models.Error, editable func(models.Field) bool) bool {
 	if field, ok := models.FieldOf(problem.Field); ok {
 		return editable(field)
 	}
@@ -191,115 +200,35 @@ func isTheirs(problem *models.Error, editable func(models.Field) bool) bool {
 }
 
 // overtakenFields refuses each edit of a field that an approved change has altered since.
-func (d draft) overtakenFields(partner models.Partner) (problems models.Problems) {
+func (d draft) overtakenFields(partner models.Partner) models.Problems {
+	var problems models.Problems
 	inForce := partner.Dossier.Form()
 	for _, field := range models.DossierFields {
-		if edit, edited := d.Edits[field.Name]; edited && !field.Same(edit.Was, inForce) &&
-			!field.Same(edit.Values, inForce) {
+		edit, edited := d.Edits[field.Name]
+		if edited && !field.Same(edit.Was, inForce) && !field.Same(edit.Values, inForce) {
 			problems.Add(field.Name, conflict(errChangedInForce, field, inForce))
 		}
 	}
 	return problems
 }
 
-// SendInput goes with a draft that is put forward.
-type SendInput struct {
-	models.Input
-
-	Revision    int // of the draft, as it was shown
-	Reason      string
-	EffectiveAt time.Time      // zero for as soon as it is approved
-	Answers     models.Answers // to the draft's handovers
-}
-
-// Send puts a draft forward. An applicant's goes to the officers. Any other
-// becomes a change, whose id is returned.
-func (o *Onboarding) Send(
-	ctx context.Context,
-	actor models.Actor,
-	partnerID int64,
-	input SendInput,
-) (changeID int64, err error) {
-	db := o.db.Session(ctx)
-	partner, err := reach(db, actor, models.EditDossier, partnerID)
-	if err != nil {
-		return 0, err
-	}
-	examined, examineErr := o.examine(db, actor, partner, o.db.Now())
-	stored, draftErr := findDraft(db, actor, partner)
-	if err := errors.Join(
-		examineErr,
-		draftErr,
-		models.JoinRefusals(examined.Problems),
-	); err != nil {
-		return 0, err
-	}
-	// What is sent is what was on the screen.
-	unchanged := func(tx *store.Tx) error {
-		now, err := findDraft(tx.DB, actor, partner)
-		if err == nil &&
-			(now.Revision != examined.Revision || now.Revision != input.Revision) {
-			err = approvals.ErrStale
-		}
-		return err
-	}
-	if !partner.Approved() && actor.Role == models.PartnerUser {
-		return 0, o.govern(
-			ctx,
-			actor,
-			models.ManagePartner,
-			partnerID,
-			func(tx *store.Tx, partner models.Partner) error {
-				if partner.Approved() || !partner.OpenTo(actor) {
-					return approvals.ErrStage
-				}
-				return errors.Join(
-					unchanged(tx),
-					move(tx, actor, partner, models.PartnerSubmitted, ""),
-				)
-			},
-		)
-	}
-	if _, err := examined.Handovers.Read(input.Answers); err != nil {
-		return 0, err
-	}
-	whole := approvals.DossierInput{
-		Input:       input.Input,
-		Fields:      examined.Form,
-		Version:     partner.Version,
-		Revises:     stored.Revises,
-		Reason:      input.Reason,
-		EffectiveAt: input.EffectiveAt,
-		Answers:     input.Answers,
-	}
-	return o.approvals.EditDossier(
-		ctx,
-		actor,
-		partnerID,
-		whole,
-		unchanged,
-		func(tx *store.Tx) error { return dropOwnDraft(tx, actor, partnerID) },
-	)
-}
-
 func dropOwnDraft(tx *store.Tx, actor models.Actor, partnerID int64) error {
-	return tx.Run(`delete from drafts where partner_id = $1 and owner_id = $2`, partnerID, actor.ID)
+	const statement = `delete from drafts where partner_id = $1 and owner_id = $2`
+	if err := tx.Run(statement, partnerID, actor.ID); err != nil {
+		return fmt.Errorf("deleting a draft: %w", err)
+	}
+	return nil
 }
 
 // Discard forgets the actor's edit of an approved partner.
 func (o *Onboarding) Discard(ctx context.Context, actor models.Actor, partnerID int64) error {
-	return o.govern(
-		ctx,
-		actor,
-		models.EditDossier,
-		partnerID,
-		func(tx *store.Tx, partner models.Partner) error {
-			return errors.Join(
-				dropOwnDraft(tx, actor, partnerID),
-				record(tx, actor, actionDraftDiscarded, partner),
-			)
-		},
-	)
+	discard := func(tx *store.Tx, partner models.Partner) error {
+		if err := dropOwnDraft(tx, actor, partnerID); err != nil {
+			return err
+		}
+		return record(tx, actor, actionDraftDiscarded, partner)
+	}
+	return o.writePartner(ctx, actor, models.EditDossier, partnerID, discard)
 }
 
 // Revise adds the edits of a change to the actor's draft, to be sent again in its place. It returns the partner's id.
@@ -312,36 +241,35 @@ func (o *Onboarding) Revise(
 	if err != nil {
 		return 0, err
 	}
-	return change.PartnerID, o.govern(
-		ctx,
-		actor,
-		models.EditDossier,
-		change.PartnerID,
-		func(tx *store.Tx, partner models.Partner) error {
-			d, err := findDraft(tx.DB, actor, partner)
-			if err != nil {
-				return err
+	revise := func(tx *store.Tx, partner models.Partner) error {
+		d, err := findDraft(tx.DB, actor, partner)
+		if err != nil {
+			return err
+		}
+		was := base.Form()
+		now := proposed.Form()
+		for _, field := range models.DossierFields {
+			if !field.Same(was, now) && partner.Editable(actor)(field) {
+				d.set(actor, field, now, was)
 			}
-			was, now := base.Form(), proposed.Form()
-			for _, field := range models.DossierFields {
-				if !field.Same(was, now) && partner.Editable(actor)(field) {
-					d.set(actor, field, now, was)
-				}
-			}
-			d.Revises = changeID
-			return errors.Join(d.save(tx), record(tx, actor, actionDraftSaved, partner))
-		},
-	)
+		}
+		d.Revises = changeID
+		if err := d.save(tx); err != nil {
+			return err
+		}
+		return record(tx, actor, actionDraftSaved, partner)
+	}
+	if err := o.writePartner(ctx, actor, models.EditDossier, change.PartnerID, revise); err != nil {
+		return 0, err
+	}
+	return change.PartnerID, nil
 }
 
 func record(tx *store.Tx, actor models.Actor, action models.Action, partner models.Partner) error {
-	return audit.Record(
-		tx,
-		models.Event{
-			Action:    action,
-			Actor:     actor.Agent(),
-			Object:    partner.Object(),
-			PartnerID: partner.ID,
-		},
-	)
+	return audit.Record(tx, models.Event{
+		Action:    action,
+		Actor:     actor.Agent(),
+		Object:    partner.Object(),
+		PartnerID: partner.ID,
+	})
 }

@@ -2,7 +2,7 @@ package onboarding
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -16,9 +16,9 @@ import (
 // reminderDays is how long before its last day a document's owners are told, each time.
 var reminderDays = []int{30, 7, 0}
 
-type reminders struct{}
+type reminderJob struct{}
 
-func (reminders) Kind() string { return "document_reminders" }
+func (reminderJob) Kind() string { return "document_reminders" }
 
 // expiring is true of an accepted document that is due by a day. Only an officer can tell that a newer file replaces it, and removes it then.
 const expiring = `d.status = 'accepted' and d.expires_on between '1' and ?`
@@ -35,38 +35,29 @@ func (o *Onboarding) NeedingAttention(
 	ctx context.Context,
 	actor models.Actor,
 ) (models.Documents, error) {
+	const condition = "(? and d.status = 'received' or d.status = 'rejected' or " + expiring + ")"
 	now := o.db.Now()
-	documents, err := store.All[models.Document](
-		ofLivePartners(
-			o.db.Session(ctx),
-		).Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
-			Where("(? and d.status = 'received' or d.status = 'rejected' or "+expiring+")", actor.Can(models.Review), horizon(now, reminderDays[0])).
-			Order("d.expires_on, d.id").
-			Limit(store.PageSize),
-	)
+	query := ofLivePartners(o.db.Session(ctx)).
+		Scopes(store.Visible(actor, models.UploadDocuments, "p.id")).
+		Where(condition, actor.Can(models.Review), horizon(now, reminderDays[0])).
+		Order("d.expires_on, d.id").
+		Limit(store.PageSize)
+	documents, err := store.All[models.Document](query)
+	if err != nil {
+		return nil, fmt.Errorf("listing the documents that need attention: %w", err)
+	}
 	for i, document := range documents {
 		documents[i] = document.AsOf(now)
 	}
-	return documents, err
+	return documents, nil
 }
 
 // Remind mails those who may upload a partner's documents of each that is about to expire. Each reminder goes once.
 func (o *Onboarding) Remind(ctx context.Context) error {
 	return o.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		for stage := len(reminderDays); stage > 0; stage-- { // the latest first, so that one makes up for those missed
-			due, err := store.All[models.Document](
-				ofLivePartners(
-					tx.DB,
-				).Where("d.reminded < ? and ("+expiring+")", stage, horizon(tx.Now, reminderDays[stage-1])),
-			)
-			for _, document := range due {
-				err = errors.Join(
-					err,
-					o.remind(tx, document),
-					tx.Run(`update documents set reminded = $1 where id = $2`, stage, document.ID),
-				)
-			}
-			if err != nil {
+		// The latest stage goes first, so that one reminder makes up for those missed.
+		for stage := len(reminderDays); stage > 0; stage-- {
+			if err := o.remindAtStage(tx, stage); err != nil {
 				return err
 			}
 		}
@@ -74,28 +65,46 @@ func (o *Onboarding) Remind(ctx context.Context) error {
 	})
 }
 
-func (o *Onboarding) remind(tx *store.Tx, document models.Document) error {
-	people, err := users.SeatedAt(tx.DB, document.PartnerID)
-	for _, person := range people {
-		if person.Status != models.UserDeactivated &&
-			(models.Actor{User: person}).CanFor(models.UploadDocuments, document.PartnerID) {
-			err = errors.Join(
-				err,
-				o.outbox.Send(
-					tx,
-					mail.Letter{
-						To:       person,
-						Template: mail.DocumentExpiring,
-						Values: map[string]string{
-							"Partner":    document.PartnerName,
-							"File":       document.FileName,
-							"Day":        document.ExpiresOn,
-							"DocumentID": document.Object().ID,
-						},
-					},
-				),
-			)
+// remindAtStage sends the reminders of one of reminderDays, counted from 1.
+func (o *Onboarding) remindAtStage(tx *store.Tx, stage int) error {
+	lastDay := horizon(tx.Now, reminderDays[stage-1])
+	query := ofLivePartners(tx.DB).Where("d.reminded < ? and ("+expiring+")", stage, lastDay)
+	due, err := store.All[models.Document](query)
+	if err != nil {
+		return fmt.Errorf("listing the documents that expire: %w", err)
+	}
+	for _, document := range due {
+		if err := o.remind(tx, document); err != nil {
+			return err
+		}
+		err := tx.Run(`update documents set reminded = $1 where id = $2`, stage, document.ID)
+		if err != nil {
+			return fmt.Errorf("marking a reminder as sent: %w", err)
 		}
 	}
-	return err
+	return nil
+}
+
+func (o *Onboarding) remind(tx *store.Tx, document models.Document) error {
+	people, err := users.SeatedAt(tx.DB, document.PartnerID)
+	if err != nil {
+		return err
+	}
+	values := map[string]string{
+		"Partner":    document.PartnerName,
+		"File":       document.FileName,
+		"Day":        document.ExpiresOn,
+		"DocumentID": document.Object().ID,
+	}
+	for _, person := range people {
+		mayUpload := models.Actor{User: person}.CanFor(models.UploadDocuments, document.PartnerID)
+		if !mayUpload || person.Status == models.UserDeactivated {
+			continue
+		}
+		letter := mail.Letter{To: person, Template: mail.DocumentExpiring, Values: values}
+		if err := o.outbox.Send(tx, letter); err != nil {
+			return fmt.Errorf("mailing a reminder: %w", err)
+		}
+	}
+	return nil
 }

@@ -2,7 +2,7 @@ package onboarding
 
 import (
 	"context"
-	"errors"
+	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -17,37 +17,27 @@ func (o *Onboarding) Notes(
 	if err := actor.RequireFor(models.ViewQueues, partnerID); err != nil {
 		return nil, err
 	}
-	return store.All[models.Note](
-		o.db.Session(ctx).Where("partner_id = ?", partnerID).Order("id desc"),
-	)
+	query := o.db.Session(ctx).Where("partner_id = ?", partnerID).Order("id desc")
+	return store.All[models.Note](query)
 }
 
-// WriteNote adds one. Notes are never edited.
+// WriteNote adds a note about a partner. Notes are never edited.
 func (o *Onboarding) WriteNote(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	typed string,
 ) error {
-	return o.govern(
-		ctx,
-		actor,
-		models.WriteNotes,
-		partnerID,
-		func(tx *store.Tx, partner models.Partner) error {
-			var problems models.Problems
-			note := models.Note{
-				PartnerID: partnerID,
-				Author:    actor.Name,
-				Text:      models.Read(&problems, "note", typed, models.Paragraph(4000)),
-			}
-			if err := problems.Err(); err != nil {
-				return err
-			}
-			return errors.Join(
-				tx.Create(&note).Error,
-				record(tx, actor, actionNoteWritten, partner),
-			)
-		},
-	)
+	write := func(tx *store.Tx, partner models.Partner) error {
+		text, err := models.ReadOne("note", typed, models.Paragraph(4000))
+		if err != nil {
+			return err
+		}
+		note := models.Note{PartnerID: partnerID, Author: actor.Name, Text: text}
+		if err := tx.Create(&note).Error; err != nil {
+			return fmt.Errorf("storing a note: %w", err)
+		}
+		return record(tx, actor, actionNoteWritten, partner)
+	}
+	return o.writePartner(ctx, actor, models.WriteNotes, partnerID, write)
 }

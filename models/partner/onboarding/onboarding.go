@@ -27,10 +27,10 @@ type Onboarding struct {
 	access    *access.Access
 	approvals *approvals.Approvals
 	outbox    *mail.Outbox
-	cabinet   uploads.Store
+	files     uploads.Store
 }
 
-// New returns the files in db. Clamd is the address of a virus scanner, or empty.
+// New returns the files in db. Scanner is the address of a virus scanner, or empty.
 func New(
 	db *store.DB,
 	vault *vault.Vault,
@@ -40,22 +40,27 @@ func New(
 	outbox *mail.Outbox,
 	scanner clamd.Scanner,
 ) *Onboarding {
-	o := &Onboarding{db, users, access, approvals, outbox, uploads.New(db, vault, scanner)}
+	o := &Onboarding{
+		db:        db,
+		users:     users,
+		access:    access,
+		approvals: approvals,
+		outbox:    outbox,
+		files:     uploads.New(db, vault, scanner),
+	}
 	users.BeginApplication = func(tx *store.Tx, applicant models.Actor, company string) error {
 		_, err := beginOnline(tx, applicant, company)
 		return err
 	}
-	store.Schedule(
-		db,
-		time.Hour,
-		func(ctx context.Context, _ reminders) error { return o.Remind(ctx) },
-	)
+	store.Schedule(db, time.Hour, func(ctx context.Context, _ reminderJob) error {
+		return o.Remind(ctx)
+	})
 	store.Schedule(db, time.Hour, o.sweepPreviews)
 	return o
 }
 
-// reach returns a partner for which the actor has the permission.
-func reach(
+// findPartner returns a partner for which the actor has the permission.
+func findPartner(
 	db *gorm.DB,
 	actor models.Actor,
 	permission models.Permission,
@@ -67,8 +72,8 @@ func reach(
 	return partners.Find(db, partnerID)
 }
 
-// govern runs a command on a partner for which the actor has the permission.
-func (o *Onboarding) govern(
+// writePartner runs a command on a partner for which the actor has the permission.
+func (o *Onboarding) writePartner(
 	ctx context.Context,
 	actor models.Actor,
 	permission models.Permission,

@@ -3,6 +3,7 @@ package onboarding
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -37,41 +38,41 @@ func (o *Onboarding) SavePlan(
 		return err
 	}
 	var problems models.Problems
-	plan := models.Plan{
-		ID:   id,
-		Name: models.Read(&problems, "name", input.Name, models.ParseName),
-	}
+	name := models.Read(&problems, "name", input.Name, models.ParseName)
 	read, err := models.Dossier{}.Edit(planPart(input.Terms), models.InPlan, time.Time{})
 	problems.Add("", err)
-	plan.Settings = planPart(read.Form())
+	plan := models.Plan{ID: id, Name: name, Settings: planPart(read.Form())}
+
 	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		taken, err := store.Exists(
-			tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", plan.Name, id),
-		)
+		namesakes := tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", name, id)
+		taken, err := store.Exists(namesakes)
+		if err != nil {
+			return fmt.Errorf("looking for a plan's name: %w", err)
+		}
 		if taken {
 			problems.Add("name", models.Refuse(models.Conflict, "error.plan_exists"))
 		}
 		var before models.Plan
-		if err == nil && id != 0 {
+		if id != 0 {
 			before, err = store.One[models.Plan](tx.Where("id = ?", id))
+			if err != nil {
+				return err
+			}
 		}
-		if err := errors.Join(err, problems.Err()); err != nil {
+		if err := problems.Err(); err != nil {
 			return err
 		}
 		if err := tx.Save(&plan).Error; err != nil {
-			return err
+			return fmt.Errorf("saving a plan: %w", err)
 		}
 		was, now := models.Differences(models.Facts(before.Settings), models.Facts(plan.Settings))
-		return audit.Record(
-			tx,
-			models.Event{
-				Action: actionPlanSaved,
-				Actor:  actor.Agent(),
-				Object: plan.Object(),
-				Before: was,
-				After:  now,
-			},
-		)
+		return audit.Record(tx, models.Event{
+			Action: actionPlanSaved,
+			Actor:  actor.Agent(),
+			Object: plan.Object(),
+			Before: was,
+			After:  now,
+		})
 	})
 }
 
@@ -95,17 +96,14 @@ func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int6
 		if err != nil {
 			return err
 		}
-		return errors.Join(
-			tx.Delete(&plan).Error,
-			audit.Record(
-				tx,
-				models.Event{
-					Action: actionPlanDeleted,
-					Actor:  actor.Agent(),
-					Object: plan.Object(),
-				},
-			),
-		)
+		if err := tx.Delete(&plan).Error; err != nil {
+			return fmt.Errorf("deleting a plan: %w", err)
+		}
+		return audit.Record(tx, models.Event{
+			Action: actionPlanDeleted,
+			Actor:  actor.Agent(),
+			Object: plan.Object(),
+		})
 	})
 }
 
@@ -124,16 +122,15 @@ func (d *draft) usePlan(
 	if err != nil {
 		return err
 	}
-	fields := slices.DeleteFunc(
-		slices.Clone(models.DossierFields),
-		func(field models.Field) bool { return !models.InPlan(field) && field.Name != "plan" },
-	)
+	fields := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool {
+		return !models.InPlan(field) && field.Name != "plan"
+	})
 	for _, field := range fields {
-		if stored, edited := d.Edits[field.Name]; edited && stored.By != actor.ID &&
-			!partner.Editable(actor)(field) {
+		stored, edited := d.Edits[field.Name]
+		if edited && stored.By != actor.ID && !partner.Editable(actor)(field) {
 			return models.Refuse(models.Conflict, "error.price_set")
 		}
-		if err := d.clash(actor, field, typed, d.form(partner)); err != nil {
+		if err := d.checkConflict(actor, field, typed, d.form(partner)); err != nil {
 			return err
 		}
 	}

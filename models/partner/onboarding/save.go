@@ -2,9 +2,7 @@ package onboarding
 
 import (
 	"context"
-	"errors"
 	"maps"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,8 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
-// longestInput is above any real value, a PGP key with many signatures included. A draft stores mistakes too.
-const longestInput = 128 << 10
+// maxInputSize is above any real value, a PGP key with many signatures included. A draft stores mistakes too.
+const maxInputSize = 128 << 10
 
 // Save keeps what was typed into one section, right or wrong. The form also has the hidden inputs that Draft gave its page,
 // and may name a plan to take the terms from. It returns what it did not keep: a private key, or a field that someone else has changed meanwhile.
@@ -28,76 +26,99 @@ func (o *Onboarding) Save(
 	section models.Section,
 	typed models.Form,
 ) error {
-	var unkept models.Problems
-	fields := slices.DeleteFunc(models.FieldsIn(section), func(field models.Field) bool {
-		if field.Name == "plan" { // which only usePlan sets
-			return true
+	// These refusals do not fail the transaction, so the other fields are kept.
+	fields, unkept := storableFields(section, typed)
+	wantsPlan := typed["use_plan"] != "" && section == models.SectionTerms
+
+	save := func(tx *store.Tx, partner models.Partner) error {
+		if !partner.OpenTo(actor) {
+			return approvals.ErrStage
 		}
-		refusal := screen(field, typed)
-		unkept.Add("", refusal)
-		return refusal != nil
-	})
-	err := o.govern(
-		ctx,
-		actor,
-		models.EditDossier,
-		partnerID,
-		func(tx *store.Tx, partner models.Partner) error {
-			if !partner.OpenTo(actor) {
-				return approvals.ErrStage
+		d, err := findDraft(tx.DB, actor, partner)
+		if err != nil {
+			return err
+		}
+		before := maps.Clone(d.Edits)
+		current := d.form(partner)
+		for _, field := range fields {
+			if partner.Editable(actor)(field) {
+				unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
 			}
-			d, err := findDraft(tx.DB, actor, partner)
-			if err != nil {
+		}
+		if wantsPlan && len(unkept) == 0 && actor.CanFor(models.ManagePartner, partnerID) {
+			err := d.usePlan(tx, actor, partner, typed)
+			if isInternal(err) {
 				return err
 			}
-			before, current := maps.Clone(d.Edits), d.form(partner)
-			for _, field := range fields {
-				if partner.Editable(actor)(field) {
-					unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
-				}
-			}
-			if typed["use_plan"] != "" && section == models.SectionTerms && len(unkept) == 0 &&
-				actor.CanFor(models.ManagePartner, partnerID) {
-				err := d.usePlan(tx, actor, partner, typed)
-				if err != nil && models.KindOf(err) == models.Internal {
-					return err
-				}
-				unkept.Add("plan", err)
-			}
-			if maps.EqualFunc(
-				before,
-				d.Edits,
-				func(a, b edit) bool { return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was) },
-			) {
-				return nil
-			}
-			return errors.Join(
-				d.save(
-					tx,
-				),
-				identify(tx, partner, d),
-				o.recall(tx, actor, partner),
-				record(tx, actor, actionDraftSaved, partner),
-				checkAgain(tx, actor, partner, current, d.form(partner)),
-			)
-		},
-	)
-	if err != nil {
+			unkept.Add("plan", err)
+		}
+		if maps.EqualFunc(before, d.Edits, sameEdit) {
+			return nil
+		}
+		return o.storeEdits(tx, actor, partner, d, current)
+	}
+	if err := o.writePartner(ctx, actor, models.EditDossier, partnerID, save); err != nil {
 		return err
 	}
 	return unkept.Err()
 }
 
-// screen refuses what must not be stored even in a draft.
-func screen(field models.Field, typed models.Form) error {
+// storableFields returns the fields of a section whose typed values a draft
+// may hold, and what is wrong with the rest.
+func storableFields(section models.Section, typed models.Form) ([]models.Field, models.Problems) {
+	var fields []models.Field
+	var problems models.Problems
+	for _, field := range models.FieldsIn(section) {
+		if field.Name == "plan" { // which only usePlan sets
+			continue
+		}
+		if err := checkStorable(field, typed); err != nil {
+			problems.Add("", err)
+			continue
+		}
+		fields = append(fields, field)
+	}
+	return fields, problems
+}
+
+func sameEdit(a, b edit) bool {
+	return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was)
+}
+
+// storeEdits saves a draft whose form has changed from before, and takes back
+// what rested on the old values.
+func (o *Onboarding) storeEdits(
+	tx *store.Tx,
+	actor models.Actor,
+	partner models.Partner,
+	d draft,
+	before models.Form,
+) error {
+	if err := d.save(tx); err != nil {
+		return err
+	}
+	if err := identify(tx, partner, d); err != nil {
+		return err
+	}
+	if err := o.recall(tx, actor, partner); err != nil {
+		return err
+	}
+	if err := record(tx, actor, actionDraftSaved, partner); err != nil {
+		return err
+	}
+	return reopenDocuments(tx, actor, partner, before, d.form(partner))
+}
+
+// checkStorable refuses what must not be stored even in a draft.
+func checkStorable(field models.Field, typed models.Form) error {
 	for _, input := range field.Inputs() {
 		switch {
 		case keys.HoldsPrivateKey(typed[input]):
 			return models.ErrPrivateKey.At(input)
-		case len(typed[input]) > longestInput:
+		case len(typed[input]) > maxInputSize:
 			return models.Refuse(models.Invalid, "error.too_long").
 				At(input).
-				With("Limit", strconv.Itoa(longestInput))
+				With("Limit", strconv.Itoa(maxInputSize))
 		}
 	}
 	return nil
@@ -108,20 +129,24 @@ func (e edit) ownedBy(actor models.Actor, typed models.Form) bool {
 	return e.By == actor.ID && (e.Page == typed["page"] || typed["page"] == "")
 }
 
-// clash refuses to overwrite a field that has been changed elsewhere since the page that sent typed was opened.
-func (d *draft) clash(actor models.Actor, field models.Field, typed, current models.Form) error {
-	opened, _ := strconv.Atoi(typed["revision"])
+// checkConflict refuses to overwrite a field that has been changed elsewhere since the page that sent typed was opened.
+func (d *draft) checkConflict(actor models.Actor, field models.Field, typed, current models.Form) error {
 	seen := typed[field.Seen()]
-	switch stored, edited := d.Edits[field.Name]; {
-	case edited && !stored.ownedBy(actor, typed) && (stored.Revision > opened || seen != "" && field.Digest(current) != seen):
-		return conflict(
-			models.ErrEditedMeanwhile,
-			field,
-			current,
-		).With("Name", stored.ByName).
-			At(field.Name)
-	case !edited && seen != "" && field.Digest(current) != seen:
-		return conflict(errChangedInForce, field, current).At(field.Name)
+	differsFromSeen := func() bool { return seen != "" && field.Digest(current) != seen }
+	stored, edited := d.Edits[field.Name]
+	if !edited {
+		if differsFromSeen() {
+			return conflict(errChangedInForce, field, current).At(field.Name)
+		}
+		return nil
+	}
+	if stored.ownedBy(actor, typed) {
+		return nil
+	}
+	opened, _ := strconv.Atoi(typed["revision"])
+	if stored.Revision > opened || differsFromSeen() {
+		refusal := conflict(models.ErrEditedMeanwhile, field, current)
+		return refusal.With("Name", stored.ByName).At(field.Name)
 	}
 	return nil
 }
@@ -135,27 +160,41 @@ func (d *draft) merge(
 	typed, current models.Form,
 ) error {
 	stored, edited := d.Edits[field.Name]
-	leftAlone := field.Digest(typed) == typed[field.Seen()] &&
-		!stored.ownedBy(actor, typed) // not changed back after an autosave
-	switch clash := d.clash(actor, field, typed, current); {
-	case leftAlone, field.Same(typed, current):
-	case clash != nil:
-		return clash
-	case edited:
-		d.set(actor, field, typed, stored.Was)
-	default:
-		d.set(actor, field, typed, current)
-	}
-	if stored, edited = d.Edits[field.Name]; edited && partner.Approved() {
-		inForce := baseOf(partner)
-		if field.Same(stored.Values, inForce) {
-			delete(d.Edits, field.Name)
-		} else if typed["version"] == current["version"] { // the page has shown any change to what is in force
-			stored.Was = field.In(inForce)
-			d.Edits[field.Name] = stored
+	// A field that this page has autosaved, and then changed back, was not left alone.
+	leftAlone := field.Digest(typed) == typed[field.Seen()] && !stored.ownedBy(actor, typed)
+	if !leftAlone && !field.Same(typed, current) {
+		if err := d.checkConflict(actor, field, typed, current); err != nil {
+			return err
 		}
+		was := current
+		if edited {
+			was = stored.Was
+		}
+		d.set(actor, field, typed, was)
+	}
+	if partner.Approved() {
+		// A page of the current version has shown any change to what is in force.
+		d.rebase(partner, field, typed["version"] == current["version"])
 	}
 	return nil
+}
+
+// rebase drops the edit of a field if it equals what is in force. Otherwise,
+// if its typist has seen what is in force, the edit now starts from that.
+func (d *draft) rebase(partner models.Partner, field models.Field, seenInForce bool) {
+	stored, edited := d.Edits[field.Name]
+	if !edited {
+		return
+	}
+	inForce := baseOf(partner)
+	if field.Same(stored.Values, inForce) {
+		delete(d.Edits, field.Name)
+		return
+	}
+	if seenInForce {
+		stored.Was = field.In(inForce)
+		d.Edits[field.Name] = stored
+	}
 }
 
 var errChangedInForce = models.Refuse(models.Conflict, "error.changed_in_force")
@@ -179,7 +218,9 @@ func identify(tx *store.Tx, partner models.Partner, d draft) error {
 		return nil
 	}
 	form := d.form(partner)
-	form["public_key"], form["pgp_key"] = "", "" // slow to read, and not needed
+	// The keys are slow to read, and not needed.
+	form["public_key"] = ""
+	form["pgp_key"] = ""
 	readable, _ := models.Dossier{}.Edit(form, models.AnyField, time.Time{})
 	partner.Identify(readable)
 	return partners.Save(tx, partner)

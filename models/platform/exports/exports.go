@@ -3,7 +3,7 @@ package exports
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -14,11 +14,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Exports is those of the past day. Their progress is in the database, so that the page that waits may ask any node.
+// Exports is the exports of the past day. Their progress is in the database, so that the page that waits may ask any node.
 type Exports struct{ db *store.DB }
 
 // New returns the exports in db.
-func New(db *store.DB) *Exports { return &Exports{db} }
+func New(db *store.DB) *Exports { return &Exports{db: db} }
 
 // Order is an export that is about to begin. Its reader has been given its first page, and so may have it all.
 type Order struct {
@@ -31,43 +31,43 @@ type Order struct {
 
 // Begin audits an export, before any of it leaves.
 func (e *Exports) Begin(ctx context.Context, actor models.Actor, order Order) error {
-	var filters []string
-	for _, name := range slices.Sorted(maps.Keys(order.Filters)) {
-		if value := order.Filters[name]; value != "" && name != "ticket" && name != "page" {
-			filters = append(filters, name+"="+value)
-		}
-	}
 	return e.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(
-			tx.Run(`delete from exports where created_at < $1`, tx.Now.AddDate(0, 0, -1)),
-			tx.Run(
-				`insert into exports values ($1, $2, 0, $3, 'running', $4) on conflict do nothing`,
-				actor.ID,
-				order.Ticket,
-				order.Total,
-				tx.Now,
-			),
-			audit.Record(
-				tx,
-				models.Event{
-					Action:    actionExported,
-					Actor:     actor.Agent(),
-					PartnerID: order.PartnerID,
-					After: models.Facts{
-						"list": order.List,
-						"rows": strconv.FormatInt(order.Total, 10),
-						"filters": models.Storable(
-							models.HideSecrets(strings.Join(filters, "\n")),
-							1000,
-						),
-					},
-				},
-			),
-		)
+		dayAgo := tx.Now.AddDate(0, 0, -1)
+		if err := tx.Run(`delete from exports where created_at < $1`, dayAgo); err != nil {
+			return fmt.Errorf("deleting old exports: %w", err)
+		}
+		const insert = `
+			insert into exports values ($1, $2, 0, $3, 'running', $4)
+			on conflict do nothing`
+		if err := tx.Run(insert, actor.ID, order.Ticket, order.Total, tx.Now); err != nil {
+			return fmt.Errorf("storing an export: %w", err)
+		}
+		return audit.Record(tx, models.Event{
+			Action:    actionExported,
+			Actor:     actor.Agent(),
+			PartnerID: order.PartnerID,
+			After: models.Facts{
+				"list":    order.List,
+				"rows":    strconv.FormatInt(order.Total, 10),
+				"filters": describeFilters(order.Filters),
+			},
+		})
 	})
 }
 
-// Report says how far one has come. It refuses an actor whose access has ended meanwhile.
+// describeFilters returns a list's filters as the audit log keeps them.
+func describeFilters(filters models.Form) string {
+	var lines []string
+	for _, name := range slices.Sorted(maps.Keys(filters)) {
+		if filters[name] != "" && name != "ticket" && name != "page" {
+			lines = append(lines, name+"="+filters[name])
+		}
+	}
+	return models.Storable(models.HideSecrets(strings.Join(lines, "\n")), 1000)
+}
+
+// Report stores how far an export has come. It refuses an actor whose access
+// has ended meanwhile.
 func (e *Exports) Report(
 	ctx context.Context,
 	actor models.Actor,
@@ -75,34 +75,35 @@ func (e *Exports) Report(
 	progress models.Export,
 ) error {
 	return e.db.Write(ctx, func(tx *store.Tx) error {
-		signedIn, err := store.Exists(
-			tx.Table("users").Where("id = ? and access_version = ?", actor.ID, actor.AccessVersion),
-		)
-		if err == nil && !signedIn {
+		user := tx.Table("users").Where("id = ? and access_version = ?", actor.ID, actor.AccessVersion)
+		signedIn, err := store.Exists(user)
+		if err != nil {
+			return fmt.Errorf("checking an exporter's access: %w", err)
+		}
+		if !signedIn {
 			return models.ErrForbidden
 		}
-		return errors.Join(
-			err,
-			tx.Run(
-				`update exports set written = $1, status = $2 where user_id = $3 and ticket = $4`,
-				progress.Written,
-				progress.Status,
-				actor.ID,
-				ticket,
-			),
-		)
+		const update = `
+			update exports set written = $1, status = $2
+			where user_id = $3 and ticket = $4`
+		if err := tx.Run(update, progress.Written, progress.Status, actor.ID, ticket); err != nil {
+			return fmt.Errorf("storing an export's progress: %w", err)
+		}
+		return nil
 	})
 }
 
-// Progress returns how far one of the actor's own has come. One that has not begun has no status.
+// Progress returns how far one of the actor's own exports has come. One that
+// has not begun has no status.
 func (e *Exports) Progress(
 	ctx context.Context,
 	actor models.Actor,
 	ticket string,
-) (progress models.Export, err error) {
-	err = e.db.Session(ctx).
-		Where("user_id = ? and ticket = ?", actor.ID, ticket).
-		Find(&progress).
-		Error
-	return progress, err
+) (models.Export, error) {
+	var progress models.Export
+	query := e.db.Session(ctx).Where("user_id = ? and ticket = ?", actor.ID, ticket)
+	if err := query.Find(&progress).Error; err != nil {
+		return models.Export{}, fmt.Errorf("reading an export's progress: %w", err)
+	}
+	return progress, nil
 }

@@ -32,7 +32,7 @@ type Outbox struct {
 
 // New returns the outbox in db. If fixed names a server, it is used in place of the one that staff have approved.
 func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.MailServer) *Outbox {
-	outbox := &Outbox{db, vault, letterhead, fixed}
+	outbox := &Outbox{db: db, vault: vault, letterhead: letterhead, fixed: fixed}
 	store.Handle(db, outbox.deliver)
 	return outbox
 }
@@ -66,6 +66,7 @@ const (
 	Tampering         = "tampering"
 	Checkpoint        = "checkpoint"
 	Test              = "test"
+	LogKey            = "log_key" // how an auditor comes to trust the audit log's new key
 )
 
 // Letter is one message to one person.
@@ -104,10 +105,10 @@ func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
 		CreatedAt: tx.Now,
 	}
 	if err := tx.Create(&record).Error; err != nil {
-		return err
+		return fmt.Errorf("storing a mail: %w", err)
 	}
 	if err := o.vault.Put(tx, secretName(record.ID), written); err != nil {
-		return err
+		return fmt.Errorf("storing a mail's text: %w", err)
 	}
 	return enqueue(tx, record.ID)
 }
@@ -115,7 +116,7 @@ func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
 func enqueue(tx *store.Tx, mailID int64) error {
 	jobID, err := tx.Enqueue(delivery{MailID: mailID})
 	if err != nil {
-		return err
+		return fmt.Errorf("queueing a mail: %w", err)
 	}
 	return tx.Run(`update mails set job_id = $1 where id = $2`, jobID, mailID)
 }
@@ -131,9 +132,9 @@ var templates = template.Must(
 		ParseFS(files, "templates/*.txt"),
 )
 
-func amount(decimal string, spoken models.Language) string {
+func amount(decimal string, language models.Language) string {
 	sum, _ := models.ParseDecimal(decimal)
-	return sum.In(spoken)
+	return sum.In(language)
 }
 
 // SendAbout queues one letter about a partner for each of readers who has an address and has not been locked out.
@@ -144,7 +145,8 @@ func (o *Outbox) SendAbout(
 	template string,
 	values map[string]string,
 ) error {
-	values["Partner"], values["PartnerID"] = partner.Name, partner.Object().ID
+	values["Partner"] = partner.Name
+	values["PartnerID"] = partner.Object().ID
 	written := map[string]bool{"": true}
 	for _, reader := range readers {
 		if written[reader.Email] || reader.Status == models.UserDeactivated {
@@ -167,23 +169,24 @@ func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 	data := struct {
 		Letterhead
 		Letter
-	}{o.letterhead, letter}
+	}{Letterhead: o.letterhead, Letter: letter}
 
 	written := message{To: letter.To.Email, Attachment: letter.Attachment}
 	var texts []string
 	for _, language := range languages {
 		var page strings.Builder
-		if err := templates.ExecuteTemplate(
-			&page,
-			fmt.Sprintf("%s.%s.txt", letter.Template, language),
-			data,
-		); err != nil {
-			return keys.Secret{}, err
+		name := fmt.Sprintf("%s.%s.txt", letter.Template, language)
+		if err := templates.ExecuteTemplate(&page, name, data); err != nil {
+			return keys.Secret{}, fmt.Errorf("writing a mail: %w", err)
 		}
 		subject, text, _ := strings.Cut(page.String(), "\n\n")
-		written.Subject, texts = cmp.Or(written.Subject, subject), append(texts, text)
+		written.Subject = cmp.Or(written.Subject, subject)
+		texts = append(texts, text)
 	}
 	written.Text = strings.Join(texts, "\n----------\n\n")
 	encoded, err := json.Marshal(written)
-	return keys.NewSecret(encoded), err
+	if err != nil {
+		return keys.Secret{}, fmt.Errorf("encoding a mail: %w", err)
+	}
+	return keys.NewSecret(encoded), nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -50,8 +51,11 @@ func (o *Outbox) Use(tx *store.Tx, server models.MailServer) error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(o.ForgetPassword(tx, former), serverSetting.Set(tx, server)); err != nil {
-		return err
+	if err := o.ForgetPassword(tx, former); err != nil {
+		return fmt.Errorf("deleting the former mail server's password: %w", err)
+	}
+	if err := serverSetting.Set(tx, server); err != nil {
+		return fmt.Errorf("storing the mail server's settings: %w", err)
 	}
 	return retryUnsent(tx)
 }
@@ -59,7 +63,7 @@ func (o *Outbox) Use(tx *store.Tx, server models.MailServer) error {
 func retryUnsent(tx *store.Tx) error {
 	var unsent []struct{ ID, JobID int64 }
 	if err := tx.Table("mails").Where("sent_at is null").Find(&unsent).Error; err != nil {
-		return err
+		return fmt.Errorf("listing unsent mail: %w", err)
 	}
 	for _, mail := range unsent {
 		err := tx.Hasten(mail.JobID)
@@ -79,18 +83,17 @@ func (o *Outbox) SendTest(ctx context.Context, actor models.Actor) error {
 		return err
 	}
 	return o.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(
-			retryUnsent(tx),
-			o.Send(tx, Letter{To: actor.User, Template: Test}),
-			audit.Record(
-				tx,
-				models.Event{
-					Action: actionMailTested,
-					Actor:  actor.Agent(),
-					Object: models.MailServerSetting,
-				},
-			),
-		)
+		if err := retryUnsent(tx); err != nil {
+			return err
+		}
+		if err := o.Send(tx, Letter{To: actor.User, Template: Test}); err != nil {
+			return err
+		}
+		return audit.Record(tx, models.Event{
+			Action: actionMailTested,
+			Actor:  actor.Agent(),
+			Object: models.MailServerSetting,
+		})
 	})
 }
 
@@ -112,14 +115,14 @@ func (o *Outbox) List(
 }
 
 // Failing counts the messages that the server has not taken.
-func (o *Outbox) Failing(ctx context.Context, actor models.Actor) (count int64, err error) {
+func (o *Outbox) Failing(ctx context.Context, actor models.Actor) (int64, error) {
 	if err := actor.Require(models.ViewSettings); err != nil {
 		return 0, err
 	}
-	err = o.db.Session(ctx).
-		Table("mails").
-		Where("sent_at is null and last_error <> ''").
-		Count(&count).
-		Error
-	return count, err
+	var count int64
+	query := o.db.Session(ctx).Table("mails").Where("sent_at is null and last_error <> ''")
+	if err := query.Count(&count).Error; err != nil {
+		return 0, fmt.Errorf("counting failing mail: %w", err)
+	}
+	return count, nil
 }

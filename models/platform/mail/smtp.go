@@ -19,12 +19,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// patience is for connecting and signing in. A message gets all the time that its job has:
+// connectTimeout is for connecting and signing in. A message gets all the time that its job has:
 // a server may scan it before it answers, and to give up then is to send it twice (RFC 5321 §4.5.3.2.6).
-const patience = 20 * time.Second
+const connectTimeout = 20 * time.Second
 
-// maxReplies is the most that a server may send in one session, its certificates included.
-const maxReplies = 256 << 10
+// maxReplyBytes is the most that a server may send in one session, its certificates included.
+const maxReplyBytes = 256 << 10
 
 var errLongReply = errors.New(
 	"the server has sent over 256 KiB, which no mail server does: check its host and port",
@@ -38,7 +38,7 @@ type limitedConn struct {
 }
 
 func (c limitedConn) Read(into []byte) (int, error) {
-	if c.received.Load() > maxReplies {
+	if c.received.Load() > maxReplyBytes {
 		return 0, errLongReply
 	}
 	n, err := c.Conn.Read(into)
@@ -46,8 +46,8 @@ func (c limitedConn) Read(into []byte) (int, error) {
 	return n, err
 }
 
-// converse connects, signs in, and sends envelope if there is one.
-func (o *Outbox) converse(
+// sendOverSMTP connects, signs in, and sends envelope if there is one.
+func (o *Outbox) sendOverSMTP(
 	ctx context.Context,
 	server models.MailServer,
 	envelope *gomail.Msg,
@@ -62,7 +62,7 @@ func (o *Outbox) converse(
 			return nil, err
 		}
 		context.AfterFunc(ctx, func() { _ = conn.Close() })
-		limited := limitedConn{conn, &received}
+		limited := limitedConn{Conn: conn, received: &received}
 		if server.Security != models.MailTLS {
 			return limited, nil
 		}
@@ -74,7 +74,7 @@ func (o *Outbox) converse(
 		return secure, nil
 	}
 	err := o.runSession(ctx, server, envelope, dial)
-	if err != nil && received.Load() > maxReplies {
+	if err != nil && received.Load() > maxReplyBytes {
 		return errLongReply // in place of an error that quotes all of it
 	}
 	return err
@@ -88,10 +88,8 @@ func (o *Outbox) runSession(
 ) error {
 	options := []gomail.Option{gomail.WithDialContextFunc(dial)}
 	if envelope != nil && !isInternational(envelope) {
-		options = append(
-			options,
-			gomail.WithoutSMTPUTF8(),
-		) // which a later server that lacks it would bounce
+		// A later server that lacks SMTPUTF8 would bounce a message that asks for it.
+		options = append(options, gomail.WithoutSMTPUTF8())
 	}
 	client, err := o.client(ctx, server, options...)
 	if err != nil {
@@ -101,16 +99,19 @@ func (o *Outbox) runSession(
 	if err != nil {
 		return err
 	}
-	if envelope != nil {
-		if err = gomail.WithTimeout(store.JobTimeout)(client); err == nil {
-			err = client.SendWithSMTPClient(session, envelope)
+	defer func() {
+		// The server has taken the message or not, whatever becomes of QUIT.
+		if session.UpdateDeadline(connectTimeout) == nil {
+			_ = session.Quit()
 		}
+	}()
+	if envelope == nil {
+		return nil
 	}
-	// The server has taken the message or not, whatever becomes of the farewell.
-	if session.UpdateDeadline(patience) == nil {
-		_ = session.Quit()
+	if err := gomail.WithTimeout(store.JobTimeout)(client); err != nil {
+		return err
 	}
-	return err
+	return client.SendWithSMTPClient(session, envelope)
 }
 
 // isInternational reports whether an address needs SMTPUTF8. All else is encoded as ASCII.
@@ -131,8 +132,8 @@ func (o *Outbox) client(
 	options = append(
 		options,
 		gomail.WithPort(server.Port),
-		gomail.WithTimeout(patience),
-		gomail.WithHELO(o.greeting()),
+		gomail.WithTimeout(connectTimeout),
+		gomail.WithHELO(o.helloName()),
 		gomail.WithoutRset(),
 	)
 	// Discovery would take a connection that it did not dial for an unencrypted one. This is its order.
@@ -152,10 +153,8 @@ func (o *Outbox) client(
 	case models.MailTLS:
 		options = append(options, gomail.WithSSL())
 	case models.MailPlain: // this server is on this machine
-		options, mechanisms = append(
-			options,
-			gomail.WithTLSPolicy(gomail.NoTLS),
-		), []gomail.SMTPAuthType{
+		options = append(options, gomail.WithTLSPolicy(gomail.NoTLS))
+		mechanisms = []gomail.SMTPAuthType{
 			gomail.SMTPAuthPlainNoEnc,
 			gomail.SMTPAuthLoginNoEnc,
 		}
@@ -175,8 +174,8 @@ func (o *Outbox) client(
 	return gomail.NewClient(server.Host, options...)
 }
 
-// greeting is the name that EHLO gives. A server may refuse one that is no whole domain, as a container's is not (RFC 5321 §2.3.5).
-func (o *Outbox) greeting() string {
+// helloName is the name that EHLO gives. A server may refuse one that is no whole domain, as a container's is not (RFC 5321 §2.3.5).
+func (o *Outbox) helloName() string {
 	if machine, _ := os.Hostname(); strings.Contains(machine, ".") {
 		return machine
 	}
@@ -189,7 +188,8 @@ func (o *Outbox) domain() string {
 	if err != nil || console.Hostname() == "" { // only a probe can be without one
 		return "localhost"
 	}
-	switch address, err := netip.ParseAddr(console.Hostname()); {
+	address, err := netip.ParseAddr(console.Hostname())
+	switch {
 	case err != nil:
 		return console.Hostname()
 	case address.Is6():

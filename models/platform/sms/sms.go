@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -21,8 +22,8 @@ import (
 )
 
 const (
-	patience     = 8 * time.Second
-	keepAttempts = 90 * 24 * time.Hour
+	requestTimeout   = 8 * time.Second
+	attemptRetention = 90 * 24 * time.Hour
 )
 
 const gatewaySetting store.Setting[models.SMSGateway] = "sms_gateway"
@@ -42,7 +43,7 @@ type Sender struct {
 
 // New returns a sender for the provider of that name.
 func New(db *store.DB, secrets *vault.Vault, egress *egress.Client, provider string) *Sender {
-	s := &Sender{db, secrets, egress, provider}
+	s := &Sender{db: db, vault: secrets, egress: egress, provider: provider}
 	store.Schedule(db, time.Hour, s.sweep)
 	return s
 }
@@ -72,7 +73,10 @@ func Use(tx *store.Tx, secrets *vault.Vault, gateway models.SMSGateway) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(secrets.Delete(tx, former.SecretName), gatewaySetting.Set(tx, gateway))
+	if err := secrets.Delete(tx, former.SecretName); err != nil {
+		return fmt.Errorf("deleting the former SMS gateway's secret: %w", err)
+	}
+	return gatewaySetting.Set(tx, gateway)
 }
 
 // Send gives a message to the gateway, once, and records how that went. It must not be called in a transaction.
@@ -84,18 +88,23 @@ func (s *Sender) Send(ctx context.Context, message models.SMS) error {
 	if !gateway.Configured() {
 		return ErrNoGateway
 	}
-	status, err := s.call(ctx, gateway, message)
-	if err != nil && models.KindOf(err) == models.Internal {
-		return err
+	status, sendErr := s.call(ctx, gateway, message)
+	if sendErr != nil && models.KindOf(sendErr) == models.Internal {
+		return sendErr
 	}
 	// What the gateway said is not kept: many repeat the text, and with it the code.
 	attempt := models.SMSAttempt{Recipient: models.MaskCustomers(message.To), Status: status}
-	if trouble, troubled := errors.AsType[*models.Error](err); troubled {
-		attempt.Trouble = trouble.Key
+	if refusal, ok := errors.AsType[*models.Error](sendErr); ok {
+		attempt.Trouble = refusal.Key
 	}
-	return errors.Join(err, s.db.Session(ctx).Create(&attempt).Error)
+	if err := s.db.Session(ctx).Create(&attempt).Error; err != nil {
+		return errors.Join(sendErr, fmt.Errorf("recording an SMS attempt: %w", err))
+	}
+	return sendErr
 }
 
+// call returns the HTTP status of the gateway's answer, even beside an error,
+// since a failed attempt is recorded with it.
 func (s *Sender) call(
 	ctx context.Context,
 	gateway models.SMSGateway,
@@ -103,11 +112,12 @@ func (s *Sender) call(
 ) (status int, err error) {
 	var secret keys.Secret
 	if gateway.SecretName != "" {
-		if secret, err = s.vault.Get(s.db.Session(ctx), gateway.SecretName); err != nil {
+		secret, err = s.vault.Get(s.db.Session(ctx), gateway.SecretName)
+		if err != nil {
 			return 0, err
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	request := gateway.Request(message, secret)
 	answer, err := s.egress.Do(ctx, request.Method, egress.Request{
@@ -116,11 +126,13 @@ func (s *Sender) call(
 		Body:    []byte(request.Body),
 		Mode:    models.Live,
 	})
-	if err == nil &&
-		(answer.Status/100 != 2 || !bytes.Contains(answer.Body, []byte(gateway.Success))) {
-		err = errDeclined.With("Status", strconv.Itoa(answer.Status))
+	if err != nil {
+		return answer.Status, err
 	}
-	return answer.Status, err
+	if answer.Status/100 != 2 || !bytes.Contains(answer.Body, []byte(gateway.Success)) {
+		return answer.Status, errDeclined.With("Status", strconv.Itoa(answer.Status))
+	}
+	return answer.Status, nil
 }
 
 var testTexts = map[models.Language]string{
@@ -133,32 +145,23 @@ func (s *Sender) SendTest(ctx context.Context, actor models.Actor, typed string)
 	if err := actor.Require(models.Administer); err != nil {
 		return err
 	}
-	var problems models.Problems
-	number := models.Read(&problems, "number", typed, models.ParseWalletNumber)
-	if err := problems.Err(); err != nil {
+	number, err := models.ReadOne("number", typed, models.ParseWalletNumber)
+	if err != nil {
 		return err
 	}
-	err := s.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(
-			tx,
-			models.Event{
-				Action: actionSMSTested,
-				Actor:  actor.Agent(),
-				Object: models.SMSGatewaySetting,
-				After:  models.Facts{"number": number},
-			},
-		)
+	err = s.db.Write(ctx, func(tx *store.Tx) error {
+		return audit.Record(tx, models.Event{
+			Action: actionSMSTested,
+			Actor:  actor.Agent(),
+			Object: models.SMSGatewaySetting,
+			After:  models.Facts{"number": number},
+		})
 	})
 	if err != nil {
 		return err
 	}
-	return s.Send(
-		ctx,
-		models.SMS{
-			To:   number,
-			Text: s.provider + cmp.Or(testTexts[actor.Reading], testTexts[models.Indonesian]),
-		},
-	)
+	text := cmp.Or(testTexts[actor.Reading], testTexts[models.Indonesian])
+	return s.Send(ctx, models.SMS{To: number, Text: s.provider + text})
 }
 
 var newestFirst = store.Order[models.SMSAttempt]{
@@ -178,12 +181,11 @@ func (s *Sender) Attempts(
 	return newestFirst.Page(s.db.Session(ctx), cursor)
 }
 
-type sweep struct{}
+type sweepJob struct{}
 
-func (sweep) Kind() string { return "sweep_sms_attempts" }
+func (sweepJob) Kind() string { return "sweep_sms_attempts" }
 
-func (s *Sender) sweep(ctx context.Context, _ sweep) error {
-	return s.db.Session(ctx).
-		Exec(`delete from sms_attempts where created_at < ?`, s.db.Now().Add(-keepAttempts)).
-		Error
+func (s *Sender) sweep(ctx context.Context, _ sweepJob) error {
+	cutoff := s.db.Now().Add(-attemptRetention)
+	return s.db.Session(ctx).Exec(`delete from sms_attempts where created_at < ?`, cutoff).Error
 }

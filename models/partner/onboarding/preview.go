@@ -14,7 +14,6 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
 )
@@ -28,8 +27,8 @@ type importLine struct {
 	Problems []*models.Error `gorm:"serializer:json"`
 }
 
-// linesAtOnce is how many dossiers are stored or imported at a time.
-const linesAtOnce = 20
+// lineBatchSize is how many dossiers are stored or imported at a time.
+const lineBatchSize = 20
 
 // Preview checks the lines of a file, and keeps them for a day for Import. It creates no partner.
 func (o *Onboarding) Preview(
@@ -55,12 +54,8 @@ func (o *Onboarding) Preview(
 		checkLine(line)
 		npwp := models.LongNPWP(line.Form["npwp"])
 		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
-			line.Problems = append(
-				line.Problems,
-				models.Refuse(models.Invalid, "error.row_repeats").
-					At("npwp").
-					With("Row", strconv.Itoa(row)),
-			)
+			refusal := models.Refuse(models.Invalid, "error.row_repeats").At("npwp")
+			line.Problems = append(line.Problems, refusal.With("Row", strconv.Itoa(row)))
 		} else {
 			firstRow[npwp] = line.Row
 		}
@@ -70,7 +65,7 @@ func (o *Onboarding) Preview(
 	preview.FileName, _ = models.Line(1 << 16)(fileName)
 	err = o.db.Write(ctx, func(tx *store.Tx) error {
 		if err := tx.Omit("Lines").Create(&preview).Error; err != nil {
-			return err
+			return fmt.Errorf("saving a preview: %w", err)
 		}
 		if err := saveLines(tx, preview); err != nil {
 			return fmt.Errorf("saving a preview's lines: %w", err)
@@ -84,7 +79,10 @@ func (o *Onboarding) Preview(
 			},
 		})
 	})
-	return preview.ID, err
+	if err != nil {
+		return 0, err
+	}
+	return preview.ID, nil
 }
 
 // trimFaulty leaves of a line that cannot be imported only what its preview shows.
@@ -102,9 +100,15 @@ func trimFaulty(line *models.ImportLine) {
 func saveLines(tx *store.Tx, preview models.Import) error {
 	rows := make([]importLine, len(preview.Lines))
 	for i, line := range preview.Lines {
-		rows[i] = importLine{preview.ID, i + 1, line.Row, line.Form, line.Problems}
+		rows[i] = importLine{
+			ImportID: preview.ID,
+			Place:    i + 1,
+			Row:      line.Row,
+			Form:     line.Form,
+			Problems: line.Problems,
+		}
 	}
-	for batch := range slices.Chunk(rows, linesAtOnce) {
+	for batch := range slices.Chunk(rows, lineBatchSize) {
 		if err := tx.Create(batch).Error; err != nil {
 			return err
 		}
@@ -112,13 +116,13 @@ func saveLines(tx *store.Tx, preview models.Import) error {
 	return nil
 }
 
-type previewSweep struct{}
+type previewSweepJob struct{}
 
-func (previewSweep) Kind() string { return "sweep_previews" }
+func (previewSweepJob) Kind() string { return "sweep_previews" }
 
-func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweep) error {
+func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweepJob) error {
 	return o.db.Write(ctx, func(tx *store.Tx) error {
-		if err := o.cabinet.Sweep(tx); err != nil {
+		if err := o.files.Sweep(tx); err != nil {
 			return fmt.Errorf("dropping unfinished uploads: %w", err)
 		}
 		return tx.Run(`delete from imports where created_at < $1`, tx.Now.AddDate(0, 0, -1))
@@ -131,15 +135,12 @@ func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
 	if err != nil { // it names none, or checkLine says what is wrong
 		return
 	}
-	at := slices.IndexFunc(
-		plans,
-		func(plan models.Plan) bool { return strings.EqualFold(plan.Name, name) },
-	)
+	at := slices.IndexFunc(plans, func(plan models.Plan) bool {
+		return strings.EqualFold(plan.Name, name)
+	})
 	if at < 0 {
-		line.Problems = append(
-			line.Problems,
-			models.Refuse(models.Invalid, "error.plan_unknown").At("plan").With("Word", name),
-		)
+		refusal := models.Refuse(models.Invalid, "error.plan_unknown").At("plan")
+		line.Problems = append(line.Problems, refusal.With("Word", name))
 		return
 	}
 	line.Form["plan"] = plans[at].Name
@@ -161,20 +162,19 @@ func checkLine(line *models.ImportLine) {
 	}
 	read, err := models.Dossier{}.Edit(form, models.AnyField, time.Now())
 	for _, problem := range models.Refusals(err) {
-		known := slices.ContainsFunc(
-			line.Problems,
-			func(other *models.Error) bool { return other.Field == problem.Field },
-		)
-		if !known &&
-			(!models.IsGap(problem) || problem.Field == "company_name" || problem.Field == "npwp") {
+		known := slices.ContainsFunc(line.Problems, func(other *models.Error) bool {
+			return other.Field == problem.Field
+		})
+		essential := problem.Field == "company_name" || problem.Field == "npwp"
+		if !known && (essential || !models.IsGap(problem)) {
 			line.Problems = append(line.Problems, problem)
 		}
 	}
 	respelled := read.Form()
 	maps.DeleteFunc(respelled, func(input, _ string) bool {
 		field, _ := models.FieldOf(input)
-		return form[input] == "" && field.Shape != models.ShapePeople ||
-			keys.HoldsPrivateKey(form[input])
+		blank := form[input] == "" && field.Shape != models.ShapePeople
+		return blank || keys.HoldsPrivateKey(form[input])
 	})
 	line.Form = respelled
 }
@@ -200,9 +200,10 @@ func (o *Onboarding) Previewed(
 	if err := models.Reserve(ctx, memory); err != nil {
 		return models.Import{}, err
 	}
-	lines, err := store.All[importLine](db.Where("import_id = ?", id).Order("place").Select(
-		`row, problems, jsonb_build_object('company_name', form->'company_name', 'npwp', form->'npwp') as form`),
-	)
+	const columns = `row, problems,
+		jsonb_build_object('company_name', form->'company_name', 'npwp', form->'npwp') as form`
+	query := db.Select(columns).Where("import_id = ?", id).Order("place")
+	lines, err := store.All[importLine](query)
 	if err != nil {
 		return models.Import{}, fmt.Errorf("reading a preview's lines: %w", err)
 	}
@@ -212,7 +213,9 @@ func (o *Onboarding) Previewed(
 	}
 	for _, line := range lines {
 		preview.Lines = append(preview.Lines, models.ImportLine{
-			Row: line.Row, Form: line.Form, Problems: line.Problems,
+			Row:      line.Row,
+			Form:     line.Form,
+			Problems: line.Problems,
 			Existing: existing[models.LongNPWP(line.Form["npwp"])],
 		})
 	}
@@ -241,105 +244,4 @@ func partnersByNPWP(db *gorm.DB) (map[string]int64, error) {
 		return nil, fmt.Errorf("listing the partners' NPWPs: %w", err)
 	}
 	return ids, nil
-}
-
-// Import makes a draft of each line that has no problem and whose NPWP no partner has.
-// It makes a few at a time, so that a long file holds up no other command. If it is cut short, importing again finishes it.
-func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) error {
-	if _, err := findPreview(o.db.Session(ctx), actor, id); err != nil {
-		return err
-	}
-	for after := 0; ; {
-		query := o.db.Session(ctx).
-			Where("import_id = ? and place > ? and problems is null", id, after)
-		lines, err := store.All[importLine](query.Order("place").Limit(linesAtOnce))
-		if err != nil || len(lines) == 0 {
-			return err
-		}
-		err = o.db.WriteExclusive(
-			ctx,
-			actor,
-			func(tx *store.Tx) error { return beginImported(tx, actor, lines) },
-		)
-		if err != nil {
-			return err
-		}
-		after = lines[len(lines)-1].Place
-	}
-}
-
-func beginImported(tx *store.Tx, actor models.Actor, lines []importLine) error {
-	for _, line := range lines {
-		exists, err := store.Exists(
-			tx.Table("partners").Where("npwp = ?", models.LongNPWP(line.Form["npwp"])),
-		)
-		if err != nil {
-			return err
-		}
-		if exists {
-			continue
-		}
-		if _, err := begin(tx, actor, models.Imported, line.Form); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Export gives visit, a few at a time, the dossier of each partner that the filters of their list
-// match, or an applicant's draft, as a form with its status.
-func (o *Onboarding) Export(
-	ctx context.Context,
-	actor models.Actor,
-	filter partners.Filter,
-	visit func([]models.Form) error,
-) error {
-	if err := actor.Require(models.ViewQueues); err != nil {
-		return err
-	}
-	for after := int64(0); ; {
-		var forms []models.Form
-		err := o.db.Snapshot(ctx, func(tx *store.Tx) error {
-			page, err := partners.Matching(
-				tx.Where("partners.id > ?", after).Limit(store.PageSize),
-				actor,
-				filter,
-			)
-			if err != nil || len(page) == 0 {
-				return err
-			}
-			after = page[len(page)-1].ID
-			forms, err = exportForms(tx, page)
-			return err
-		})
-		if err != nil || len(forms) == 0 {
-			return err
-		}
-		if err := visit(forms); err != nil {
-			return err
-		}
-	}
-}
-
-func exportForms(tx *store.Tx, page []models.Partner) ([]models.Form, error) {
-	var applicants []int64
-	for _, partner := range page {
-		if partner.Version == 0 {
-			applicants = append(applicants, partner.ID)
-		}
-	}
-	drafts, err := store.All[draft](tx.Where("owner_id = 0 and partner_id in ?", applicants))
-	if err != nil {
-		return nil, fmt.Errorf("reading applicants' drafts: %w", err)
-	}
-	byPartner := map[int64]draft{}
-	for _, d := range drafts {
-		byPartner[d.PartnerID] = d
-	}
-	forms := make([]models.Form, len(page))
-	for i, partner := range page {
-		forms[i] = byPartner[partner.ID].form(partner)
-		forms[i]["status"] = string(partner.Status)
-	}
-	return forms, nil
 }

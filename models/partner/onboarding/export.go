@@ -1,0 +1,65 @@
+package onboarding
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
+)
+
+// Export gives visit, a few at a time, the dossier of each partner that the filters of their list
+// match, or an applicant's draft, as a form with its status.
+func (o *Onboarding) Export(
+	ctx context.Context,
+	actor models.Actor,
+	filter partners.Filter,
+	visit func([]models.Form) error,
+) error {
+	if err := actor.Require(models.ViewQueues); err != nil {
+		return err
+	}
+	for after := int64(0); ; {
+		var forms []models.Form
+		err := o.db.Snapshot(ctx, func(tx *store.Tx) error {
+			query := tx.Where("partners.id > ?", after).Limit(store.PageSize)
+			page, err := partners.Matching(query, actor, filter)
+			if err != nil || len(page) == 0 {
+				return err
+			}
+			after = page[len(page)-1].ID
+			forms, err = exportForms(tx, page)
+			return err
+		})
+		if err != nil || len(forms) == 0 {
+			return err
+		}
+		if err := visit(forms); err != nil {
+			return err
+		}
+	}
+}
+
+func exportForms(tx *store.Tx, page []models.Partner) ([]models.Form, error) {
+	var applicants []int64
+	for _, partner := range page {
+		if partner.Version == 0 {
+			applicants = append(applicants, partner.ID)
+		}
+	}
+	drafts, err := store.All[draft](tx.Where("owner_id = 0 and partner_id in ?", applicants))
+	if err != nil {
+		return nil, fmt.Errorf("reading applicants' drafts: %w", err)
+	}
+	byPartner := map[int64]draft{}
+	for _, d := range drafts {
+		byPartner[d.PartnerID] = d
+	}
+	forms := make([]models.Form, len(page))
+	for i, partner := range page {
+		forms[i] = byPartner[partner.ID].form(partner)
+		forms[i]["status"] = string(partner.Status)
+	}
+	return forms, nil
+}
