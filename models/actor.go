@@ -8,7 +8,8 @@ import (
 // Seats is the PIC roles that a person holds, by partner id.
 type Seats map[int64][]PICRole
 
-// Sole returns the partner of someone who is a PIC at exactly one, and zero for anyone else.
+// Sole returns the partner of someone who is a PIC at exactly one, and zero for
+// anyone else.
 func (s Seats) Sole() int64 {
 	for partnerID := range s {
 		if len(s) == 1 {
@@ -28,7 +29,8 @@ type Origin struct {
 	Reading     Language // the language of the page
 }
 
-// Actor is the person who gives a command. With no user, it is someone who has not signed in.
+// Actor is the person who gives a command. With no user, it is someone who has
+// not signed in.
 type Actor struct {
 	User
 	Origin
@@ -50,8 +52,9 @@ func (a Actor) CanFor(p Permission, partnerID int64) bool {
 	return everyone || slices.Contains(partners, partnerID)
 }
 
-// CanOver reports whether the actor may act on a person: with overStaff on a member of staff, and with overPIC
-// on a PIC. It takes the permission at every partner where the person is a PIC, since all of them are affected.
+// CanOver reports whether the actor may act on a person: with overStaff on a
+// member of staff, and with overPIC on a PIC. It takes the permission at every
+// partner where the person is a PIC, since all of them are affected.
 func (a Actor) CanOver(person User, overStaff, overPIC Permission) bool {
 	if person.Role != PartnerUser {
 		return a.Can(overStaff)
@@ -65,7 +68,8 @@ func (a Actor) CanOver(person User, overStaff, overPIC Permission) bool {
 	return everyone || len(person.Seats) > 0
 }
 
-// CanLockOut reports whether the actor may end a person's access, at one of their partners at least.
+// CanLockOut reports whether the actor may end a person's access, at one of
+// their partners at least.
 func (a Actor) CanLockOut(person User) bool {
 	for partnerID := range person.Seats {
 		if a.CanFor(LockOutPIC, partnerID) {
@@ -75,7 +79,8 @@ func (a Actor) CanLockOut(person User) bool {
 	return a.CanOver(person, LockOutStaff, LockOutPIC)
 }
 
-// Scope returns the partners for which the actor has the permission: every one, or those listed.
+// Scope returns the partners for which the actor has the permission: every one,
+// or those listed.
 func (a Actor) Scope(p Permission) (everyone bool, partners []int64) {
 	if a.Role != PartnerUser {
 		return slices.Contains(p.staff, a.Role), nil
@@ -109,7 +114,8 @@ func (a Actor) RequireFor(p Permission, partnerID int64) error {
 	return ErrForbidden
 }
 
-// RequireSightOf refuses an actor who may not see a person. To a partner's people, only their colleagues exist.
+// RequireSightOf refuses an actor who may not see a person. To a partner's
+// people, only their colleagues exist.
 func (a Actor) RequireSightOf(person User) error {
 	switch {
 	case a.Role == PartnerUser:

@@ -51,7 +51,8 @@ type Agreement struct {
 // ParseNPWP reads a tax number, in its 15-digit or its 16-digit form.
 func ParseNPWP(typed string) (string, error) { return parseNumber(typed, "error.npwp", 15, 16) }
 
-// LongNPWP returns the 16-digit form, in which two spellings of one number are equal.
+// LongNPWP returns the 16-digit form, in which two spellings of one number are
+// equal.
 func LongNPWP(npwp string) string {
 	if len(npwp) == 15 {
 		return "0" + npwp
@@ -59,9 +60,9 @@ func LongNPWP(npwp string) string {
 	return npwp
 }
 
-// npwpChecks reports whether the ninth digit is the Luhn digit of the eight before it.
-// A person's 16-digit number is their NIK, which has none.
-func npwpChecks(npwp string) bool {
+// npwpChecksumValid reports whether the ninth digit is the Luhn digit of the
+// eight before it. A person's 16-digit number is their NIK, which has none.
+func npwpChecksumValid(npwp string) bool {
 	long := LongNPWP(npwp)
 	if len(long) != 16 || long[0] != '0' {
 		return true
@@ -87,12 +88,8 @@ func parseMCC(typed string) (string, error) {
 }
 
 func parseNMID(typed string) (string, error) {
-	digits, err := parseNumber(
-		strings.TrimPrefix(strings.ToUpper(withoutPunctuation(typed)), "ID"),
-		"error.nmid",
-		13,
-		13,
-	)
+	number := strings.TrimPrefix(strings.ToUpper(withoutPunctuation(typed)), "ID")
+	digits, err := parseNumber(number, "error.nmid", 13, 13)
 	if err != nil {
 		return "", err
 	}
@@ -101,16 +98,18 @@ func parseNMID(typed string) (string, error) {
 
 var scientific = regexp.MustCompile(`^\s*\d([.,]\d+)?[Ee]\+\d+\s*$`)
 
-// ErrStoredAsNumber refuses an identifier that a spreadsheet may have rounded, or stripped of its leading zeros.
+// ErrStoredAsNumber refuses an identifier that a spreadsheet may have rounded,
+// or stripped of its leading zeros.
 var ErrStoredAsNumber = Refuse(Invalid, "error.stored_as_number")
 
-func parseNumber(typed, key string, shortest, longest int) (string, error) {
-	switch digits := withoutPunctuation(typed); {
+func parseNumber(typed, key string, minLength, maxLength int) (string, error) {
+	digits := withoutPunctuation(typed)
+	switch {
 	case digits == "":
 		return "", ErrRequired
 	case scientific.MatchString(typed):
 		return "", ErrStoredAsNumber
-	case !isDigits(digits) || len(digits) < shortest || len(digits) > longest:
+	case !isDigits(digits) || len(digits) < minLength || len(digits) > maxLength:
 		return "", Refuse(Invalid, key)
 	default:
 		return digits, nil

@@ -139,15 +139,17 @@ func TestAnyOneWrongDigitOfAnNPWPsFirstNineIsWarnedAbout(t *testing.T) {
 
 func TestAPercentageFeeIsExactToTheNearestSen(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		net, flat := rapid.Int64Range(0, 1e18-1).Draw(t, "net"), rapid.Int64Range(0, 1e9).Draw(t, "flat")
+		net := rapid.Int64Range(0, 1e18-1).Draw(t, "net")
+		flat := rapid.Int64Range(0, 1e9).Draw(t, "flat")
 		rate, err := models.ParseRate(models.Rate(rapid.IntRange(0, 9999).Draw(t, "rate")).String())
+		if err != nil {
+			t.Fatal(err)
+		}
 		exact := new(big.Rat).Mul(big.NewRat(net, 1), big.NewRat(int64(rate), 10_000))
 		want := exact.Add(exact, big.NewRat(flat, 1)).FloatString(0) // which rounds halves up
-		if got := (models.Terms{Fee: models.Money(flat), FeeRate: rate}).FeeFor(
-			models.Money(net),
-		); err != nil ||
-			fmt.Sprint(int64(got)) != want {
-			t.Fatalf("got %d and %v, want %s", got, err, want)
+		terms := models.Terms{Fee: models.Money(flat), FeeRate: rate}
+		if got := terms.FeeFor(models.Money(net)); fmt.Sprint(int64(got)) != want {
+			t.Fatalf("the fee is %d, want %s", got, want)
 		}
 	})
 }
@@ -186,10 +188,8 @@ func TestAnNIBReplacesTheSIUPAndTheTDP(t *testing.T) {
 		}
 		return names
 	}
-	Equal(
-		t,
-		"papers",
-		fmt.Sprint(needed(models.Form{"nib": "1", "siup": "2"}), needed(models.Form{"siup": "2"})),
-		"[doc_nib] [doc_siup doc_tdp]",
-	)
+	withNIB := needed(models.Form{"nib": "1", "siup": "2"})
+	Equal(t, "papers with an NIB", fmt.Sprint(withNIB), "[doc_nib]")
+	withoutNIB := needed(models.Form{"siup": "2"})
+	Equal(t, "papers without one", fmt.Sprint(withoutNIB), "[doc_siup doc_tdp]")
 }

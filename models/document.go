@@ -1,97 +1,16 @@
 package models
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 	"time"
 )
 
-// DocumentItem is a paper that a dossier holds. It may have several files.
-type DocumentItem struct {
-	Name   string
-	Proves []string // the facts that its reviewer sees beside it
-	needed func(Form, Channel) bool
-}
-
-func always(Form, Channel) bool { return true }
-func never(Form, Channel) bool  { return false }
-func withNIB(f Form, _ Channel) bool {
-	return strings.TrimSpace(f["nib"]) != "" || strings.TrimSpace(f["siup"]) == ""
-}
-func withoutNIB(f Form, c Channel) bool    { return !withNIB(f, c) }
-func onPaper(_ Form, channel Channel) bool { return channel == OnPaper }
-
-// DocumentItems is §1.4's legal documents a to p, in order, and then the other papers that §1.1 to §1.6 name.
-var DocumentItems = []DocumentItem{
-	{"doc_deed", []string{"company_address"}, always},
-	{"doc_licences", []string{"business"}, always},
-	{
-		"doc_agreement",
-		[]string{
-			"agreement_number",
-			"agreement_signed",
-			"agreement_ends",
-			"agreement_stamped",
-			"signatory",
-		},
-		always,
-	},
-	{"doc_appointment", append([]string{"signatory"}, Strings(PICRoles)...), always},
-	{"doc_npwp", []string{"npwp"}, always},
-	{"doc_siup", []string{"siup", "business"}, withoutNIB},
-	{"doc_nib", []string{"nib", "company_address", "criteria"}, withNIB},
-	{"doc_domicile", []string{"company_address", "operating_address"}, always},
-	{"doc_tdp", []string{"company_address"}, withoutNIB},
-	{"doc_pkp", []string{"npwp"}, always},
-	{"doc_bank_statement", []string{"bank_name", "bank_account", "account_holder"}, always},
-	{
-		"doc_debit_mandate",
-		[]string{"bank_name", "bank_account", "account_holder", "signatory"},
-		always,
-	},
-	{"doc_owner_id", []string{"signatory"}, always},
-	{"doc_management_id", []string{"signatory"}, always},
-	{"doc_photos", []string{"company_address", "operating_address"}, never},
-	{"doc_aspi_test", []string{"services"}, always},
-	{"doc_signatory_id", []string{"signatory", "signatory_phone"}, always},
-	{
-		"doc_underlying",
-		[]string{"min_amount", "max_amount", "daily_limit", "monthly_limit"},
-		always,
-	},
-	{"doc_paper_form", []string{"npwp", "bank_account", "whitelist", "callback_url"}, onPaper},
-	{"doc_logo", []string{"brand"}, never},
-	{SandboxEvidence, []string{"services"}, never},
-	{"doc_change_letter", []string{"signatory"}, never},
-}
-
-// SandboxEvidence is the item that only Gerbang itself fills, from the go-live checklist.
-const SandboxEvidence = "doc_sandbox_test"
-
-// DocumentItemNamed returns the item with that name.
-func DocumentItemNamed(name string) (DocumentItem, bool) {
-	if at := slices.IndexFunc(
-		DocumentItems,
-		func(item DocumentItem) bool { return item.Name == name },
-	); at >= 0 {
-		return DocumentItems[at], true
-	}
-	return DocumentItem{}, false
-}
-
-// Needed reports whether an application with that form cannot do without the item.
-func (item DocumentItem) Needed(
-	form Form,
-	channel Channel,
-) bool {
-	return item.needed(form, channel)
-}
-
 // DocumentStatus is where a file, or a whole item, stands.
 type DocumentStatus string
 
-// Missing and expired are worked out, not stored. A file that is removed is kept, since an old version may name it.
+// Missing and expired are worked out, not stored. A file that is removed is
+// kept, since an old version may name it.
 const (
 	DocumentMissing  DocumentStatus = "missing"
 	DocumentReceived DocumentStatus = "received"
@@ -101,7 +20,8 @@ const (
 	DocumentRemoved  DocumentStatus = "removed"
 )
 
-// DocumentStatuses lists them all. An item has the first that any of its files has.
+// DocumentStatuses lists every status. An item has the first that any of its
+// files has.
 var DocumentStatuses = []DocumentStatus{
 	DocumentRejected,
 	DocumentReceived,
@@ -169,69 +89,62 @@ func (all Documents) Of(item string) Documents {
 
 // Unchecked returns the files that wait for an officer.
 func (all Documents) Unchecked() Documents {
-	return slices.DeleteFunc(
-		slices.Clone(all),
-		func(d Document) bool { return d.Status != DocumentReceived },
-	)
+	return slices.DeleteFunc(slices.Clone(all), func(d Document) bool {
+		return d.Status != DocumentReceived
+	})
 }
 
-// Status returns the file that decides the status of an item, which is a missing one if it has none.
+// Status returns the file that decides the status of an item, which is a
+// missing one if it has none.
 func (all Documents) Status(item string) Document {
-	return slices.MinFunc(
-		append(all.Of(item), Document{Status: DocumentMissing}),
-		func(a, b Document) int {
-			return slices.Index(
-				DocumentStatuses,
-				a.Status,
-			) - slices.Index(
-				DocumentStatuses,
-				b.Status,
-			)
-		},
-	)
+	files := append(all.Of(item), Document{Status: DocumentMissing})
+	rank := func(d Document) int { return slices.Index(DocumentStatuses, d.Status) }
+	return slices.MinFunc(files, func(a, b Document) int { return rank(a) - rank(b) })
 }
 
-// Following returns what the version after last would name: the accepted files, and those of its own that have only expired.
-// A needed item is never left empty: it keeps what it had until another file is accepted.
-func (all Documents) Following(last Dossier, form Form, channel Channel) (refs []DocumentRef) {
+// Following returns what the version after last would name: the accepted files,
+// and those of its own that have only expired. A needed item is never left
+// empty: it keeps what it had until another file is accepted.
+func (all Documents) Following(last Dossier, form Form, channel Channel) []DocumentRef {
+	var refs []DocumentRef
 	for _, item := range DocumentItems {
 		had := len(refs)
 		for _, d := range all.Of(item.Name) {
-			if d.Status == DocumentAccepted || d.Status == DocumentExpired && last.Names(d.ID) {
+			onlyExpired := d.Status == DocumentExpired && last.Names(d.ID)
+			if d.Status == DocumentAccepted || onlyExpired {
 				refs = append(refs, d.DocumentRef)
 			}
 		}
-		if len(refs) == had && item.Needed(form, channel) {
-			refs = append(
-				refs,
-				slices.DeleteFunc(
-					slices.Clone(last.Documents),
-					func(d DocumentRef) bool { return d.Item != item.Name },
-				)...)
+		if len(refs) > had || !item.Needed(form, channel) {
+			continue
+		}
+		for _, ref := range last.Documents {
+			if ref.Item == item.Name {
+				refs = append(refs, ref)
+			}
 		}
 	}
 	return refs
 }
 
-// ErrUnreviewed is the one problem of an application that is the provider's to mend.
+// ErrUnreviewed is the one problem of an application that is the provider's to
+// mend.
 var ErrUnreviewed = Refuse(Invalid, "error.document_unreviewed")
 
 // Problems returns what keeps an application's papers from being complete.
-func (all Documents) Problems(form Form, channel Channel) (problems Problems) {
+func (all Documents) Problems(form Form, channel Channel) Problems {
+	var problems Problems
 	for _, item := range DocumentItems {
-		switch d := all.Status(item.Name); {
+		d := all.Status(item.Name)
+		switch {
 		case d.Status == DocumentRejected:
-			problems.Add(
-				item.Name,
-				Refuse(Invalid, "error.document_rejected").With("Reason", d.Reason),
-			)
+			refusal := Refuse(Invalid, "error.document_rejected")
+			problems.Add(item.Name, refusal.With("Reason", d.Reason))
 		case d.Status == DocumentReceived:
 			problems.Add(item.Name, ErrUnreviewed)
 		case d.Status == DocumentExpired:
-			problems.Add(
-				item.Name,
-				Refuse(Invalid, "error.document_expired").With("Day", d.ExpiresOn),
-			)
+			refusal := Refuse(Invalid, "error.document_expired")
+			problems.Add(item.Name, refusal.With("Day", d.ExpiresOn))
 		case d.Status == DocumentMissing && item.Needed(form, channel):
 			problems.Add(item.Name, Refuse(Invalid, "error.document_missing"))
 		}
@@ -242,29 +155,8 @@ func (all Documents) Problems(form Form, channel Channel) (problems Problems) {
 func documentFacts(refs []DocumentRef) Facts {
 	facts := Facts{}
 	for _, ref := range refs {
-		facts[ref.Item] = strings.TrimSpace(
-			facts[ref.Item] + "\n" + ref.FileName + " · " + ref.Digest[:8],
-		)
+		line := ref.FileName + " · " + ref.Digest[:8]
+		facts[ref.Item] = strings.TrimSpace(facts[ref.Item] + "\n" + line)
 	}
 	return facts
-}
-
-// MaxDocument is the size of the largest file.
-const MaxDocument = 25 << 20
-
-// JudgeDocument returns the media type that a file's content has, whatever it is called.
-func JudgeDocument(content []byte) (string, error) {
-	switch {
-	case len(content) > MaxDocument:
-		return "", Refuse(Invalid, "error.document_large")
-	case bytes.HasPrefix(bytes.TrimLeft(content, "\ufeff \t\r\n"), []byte("%PDF-")):
-		return "application/pdf", nil
-	case bytes.HasPrefix(content, []byte("\xff\xd8\xff")):
-		return "image/jpeg", nil
-	case bytes.HasPrefix(content, []byte("\x89PNG\r\n\x1a\n")):
-		return "image/png", nil
-	case len(content) > 12 && slices.Contains([]string{"ftypheic", "ftypheix", "ftyphevc", "ftypheim", "ftypheis", "ftypmif1", "ftypmsf1"}, string(content[4:12])):
-		return "", Refuse(Invalid, "error.document_heic")
-	}
-	return "", Refuse(Invalid, "error.document_kind")
 }

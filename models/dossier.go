@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// Dossier is one version of what the provider and a partner have agreed. The approved one is what the API enforces.
+// Dossier is one version of what the provider and a partner have agreed. The
+// approved one is what the API enforces.
 type Dossier struct {
 	Company    Company       `json:"company"`
 	Account    BankAccount   `json:"account,omitzero"`
@@ -38,19 +39,33 @@ type Connection struct {
 	Certificates   Certificates   `json:"certificates,omitempty"`
 	CallbackURL    string         `json:"callback_url"`
 	CallbackFormat CallbackFormat `json:"callback_format,omitempty"`
-	RedirectURLs   []string       `json:"redirect_urls,omitempty"`  // where consumers who link a wallet may be sent back to
-	DefaultWallet  string         `json:"default_wallet,omitempty"` // for an order that names none; the built-in one if it is empty
-	Asymmetric     bool           `json:"asymmetric"`               // may sign transactions with its private key, with no token
-	RefuseRepeats  bool           `json:"refuse_repeats"`           // a repeat of a success is refused, not answered again
-	EncryptFields  bool           `json:"encrypt_fields,omitempty"` // customers' numbers and names travel under the client secret
+
+	// RedirectURLs is where consumers who link a wallet may be sent back to.
+	RedirectURLs []string `json:"redirect_urls,omitempty"`
+
+	// DefaultWallet takes an order that names none. Empty means the built-in one.
+	DefaultWallet string `json:"default_wallet,omitempty"`
+
+	// Asymmetric lets the partner sign transactions with its private key, with
+	// no token.
+	Asymmetric bool `json:"asymmetric"`
+
+	// RefuseRepeats refuses a repeat of a success, in place of answering it again.
+	RefuseRepeats bool `json:"refuse_repeats"`
+
+	// EncryptFields has customers' numbers and names travel under the client
+	// secret.
+	EncryptFields bool `json:"encrypt_fields,omitempty"`
 }
 
 // Links is the kinds of connection.
 var Links = []string{"internet", "mpls"}
 
-// Terms is the partner's price and limits. Limits count net amounts, and a zero limit is none.
+// Terms is the partner's price and limits. Limits count net amounts, and a zero
+// limit is none.
 type Terms struct {
-	Plan         string `json:"plan,omitempty"` // the subscription package that they were taken from
+	// Plan is the subscription package that the terms were taken from.
+	Plan         string `json:"plan,omitempty"`
 	Fee          Money  `json:"fee"`
 	FeeRate      Rate   `json:"fee_rate,omitempty"`
 	MinAmount    Money  `json:"min_amount"`
@@ -97,7 +112,8 @@ func (d Dossier) Facts() Facts {
 // AnyField allows every field.
 func AnyField(Field) bool { return true }
 
-// Edit returns the dossier that form describes. The fields that may refuses keep their values.
+// Edit returns the dossier that form describes. The fields that may refuses
+// keep their values.
 func (d Dossier) Edit(form Form, may func(Field) bool, now time.Time) (Dossier, error) {
 	var problems Problems
 	edited := d
@@ -113,66 +129,70 @@ func (d Dossier) Edit(form Form, may func(Field) bool, now time.Time) (Dossier, 
 			problems.Add("", rule)
 		}
 	}
-	// Whoever edits the people must hear of this, as well as whoever edits the way.
-	if _, _, err := ZipRecipients(edited.PICs); edited.Delivery == ByZip && len(edited.PICs) > 0 {
+	// Whoever edits the people must see this problem, as well as whoever edits
+	// the delivery.
+	if edited.Delivery == ByZip && len(edited.PICs) > 0 {
+		_, _, err := ZipRecipients(edited.PICs)
 		problems.Add("delivery", err)
 	}
 	return edited, problems.Err()
 }
 
 // brokenRules returns what is wrong between fields that are each well formed.
-func (d Dossier) brokenRules(form Form) (broken []*Error) {
-	refuseIf := func(wrong bool, field, key string) {
-		if wrong {
-			broken = append(broken, Refuse(Invalid, key).At(field))
-		}
+func (d Dossier) brokenRules(form Form) []*Error {
+	var broken []*Error
+	refuse := func(field, key string) {
+		broken = append(broken, Refuse(Invalid, key).At(field))
 	}
-	terms, agreement := d.Terms, d.Agreement
+	blank := func(input string) bool { return strings.TrimSpace(form[input]) == "" }
 	below := func(limit, floor Money) bool { return limit != 0 && limit < floor }
-	refuseIf(strings.TrimSpace(form["nib"]+form["siup"]) == "", "nib", "error.nib_or_siup")
-	refuseIf(
-		agreement.EndsOn != "" && agreement.EndsOn < agreement.SignedOn,
-		"agreement_ends",
-		"error.date_order",
-	)
-	refuseIf(
-		d.Delivery == ByPGP && strings.TrimSpace(form["pgp_key"]) == "",
-		"pgp_key",
-		"error.pgp_needed",
-	)
-	refuseIf(
-		d.Connection.CallbackFormat != NoCallbacks && strings.TrimSpace(form["callback_url"]) == "",
-		"callback_url",
-		"error.callback_needed",
-	)
-	refuseIf(!agreement.Stamped, "agreement_stamped", "error.unstamped")
-	refuseIf(below(terms.MaxAmount, terms.MinAmount), "max_amount", "error.below_minimum")
-	refuseIf(below(terms.DailyLimit, terms.MinAmount), "daily_limit", "error.below_minimum")
-	refuseIf(
-		below(terms.MonthlyLimit, max(terms.DailyLimit, terms.MinAmount)),
-		"monthly_limit",
-		"error.below_daily",
-	)
+
+	if blank("nib") && blank("siup") {
+		refuse("nib", "error.nib_or_siup")
+	}
+	if d.Agreement.EndsOn != "" && d.Agreement.EndsOn < d.Agreement.SignedOn {
+		refuse("agreement_ends", "error.date_order")
+	}
+	if d.Delivery == ByPGP && blank("pgp_key") {
+		refuse("pgp_key", "error.pgp_needed")
+	}
+	if d.Connection.CallbackFormat != NoCallbacks && blank("callback_url") {
+		refuse("callback_url", "error.callback_needed")
+	}
+	if !d.Agreement.Stamped {
+		refuse("agreement_stamped", "error.unstamped")
+	}
+	if below(d.Terms.MaxAmount, d.Terms.MinAmount) {
+		refuse("max_amount", "error.below_minimum")
+	}
+	if below(d.Terms.DailyLimit, d.Terms.MinAmount) {
+		refuse("daily_limit", "error.below_minimum")
+	}
+	if below(d.Terms.MonthlyLimit, max(d.Terms.DailyLimit, d.Terms.MinAmount)) {
+		refuse("monthly_limit", "error.below_daily")
+	}
 	return broken
 }
 
-// Engineers returns the people who are let in to a sandbox that is granted before approval. A draft's may lack a name or an address.
+// Engineers returns the people who are let in to a sandbox that is granted
+// before approval. A draft's may lack a name or an address.
 func (d Dossier) Engineers() []PIC {
 	return slices.DeleteFunc(slices.Clone(d.PICs), func(pic PIC) bool {
-		return pic.Name == "" || pic.Email == "" ||
-			!slices.Contains(pic.Roles, IntegrationPIC) && !slices.Contains(pic.Roles, PublicKeyPIC)
+		isEngineer := slices.Contains(pic.Roles, IntegrationPIC) ||
+			slices.Contains(pic.Roles, PublicKeyPIC)
+		return !isEngineer || pic.Name == "" || pic.Email == ""
 	})
 }
 
 // Names reports whether a file is one of the dossier's documents.
 func (d Dossier) Names(documentID int64) bool {
-	return slices.ContainsFunc(
-		d.Documents,
-		func(document DocumentRef) bool { return document.ID == documentID },
-	)
+	return slices.ContainsFunc(d.Documents, func(document DocumentRef) bool {
+		return document.ID == documentID
+	})
 }
 
-// CheckAgreement refuses one that has ended. That holds up an application, but not an approved partner's edit of something else.
+// CheckAgreement refuses an agreement that has ended. That holds up an
+// application, but not an approved partner's edit of something else.
 func (d Dossier) CheckAgreement(now time.Time) error {
 	if ends := d.Agreement.EndsOn; ends != "" && ends < Day(now) {
 		return Refuse(Invalid, "error.agreement_ended").At("agreement_ends").With("Day", ends)
@@ -181,26 +201,19 @@ func (d Dossier) CheckAgreement(now time.Time) error {
 }
 
 // Warnings returns what deserves a second look, but may be right.
-func (d Dossier) Warnings() (warnings []*Error) {
-	if !npwpChecks(d.Company.NPWP) {
+func (d Dossier) Warnings() []*Error {
+	var warnings []*Error
+	if !npwpChecksumValid(d.Company.NPWP) {
 		warnings = append(warnings, Refuse(Invalid, "warning.npwp").At("npwp"))
 	}
 	for _, entry := range d.Connection.Whitelist.Wide() {
-		warnings = append(
-			warnings,
-			Refuse(Invalid, "warning.wide_range").At("whitelist").With("Entry", entry.String()),
-		)
+		warning := Refuse(Invalid, "warning.wide_range").At("whitelist")
+		warnings = append(warnings, warning.With("Entry", entry.String()))
 	}
 	for _, entry := range d.Connection.Whitelist {
 		if entry.IsSingleIP() && entry.Addr().IsUnspecified() {
-			warnings = append(
-				warnings,
-				Refuse(
-					Invalid,
-					"warning.no_address",
-				).At("whitelist").
-					With("Entry", entry.Addr().String()),
-			)
+			warning := Refuse(Invalid, "warning.no_address").At("whitelist")
+			warnings = append(warnings, warning.With("Entry", entry.Addr().String()))
 		}
 	}
 	if strings.HasPrefix(d.Connection.CallbackURL, "http:") {

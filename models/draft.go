@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// Draft is a dossier while it is being typed: an application, or one person's edit of an approved partner.
+// Draft is a dossier while it is being typed: an application, or one person's
+// edit of an approved partner.
 type Draft struct {
 	Partner   Partner
 	Revision  int
@@ -18,31 +19,39 @@ type Draft struct {
 	Problems  []*Error // that the viewer can mend before sending it
 	Warnings  []*Error
 
-	// What the viewer is asked on sending it for approval, and on proposing an early sandbox.
+	// What the viewer is asked on sending it for approval, and on proposing an
+	// early sandbox.
 	Handovers, SandboxHandovers Handovers
 }
 
-// Facts returns as much of the draft as can be read. What is blank stays so, and is not taken for zero.
+// Facts returns as much of the draft as can be read. What is blank stays so,
+// and is not taken for zero.
 func (d Draft) Facts() Facts {
 	facts := d.Dossier.Facts()
 	for _, field := range DossierFields {
-		if field.Shape == ShapeMoney && d.Form[field.Name] == "" &&
-			(field.Name != "fee" || d.Dossier.Terms.FeeRate == 0) {
+		meansZero := field.Name == "fee" && d.Dossier.Terms.FeeRate != 0
+		if field.Shape == ShapeMoney && d.Form[field.Name] == "" && !meansZero {
 			facts[field.Name] = ""
 		}
 	}
 	return facts
 }
 
-// OpenSections returns those in which the actor can change something now.
+// OpenSections returns the sections in which the actor can change something now.
 func (d Draft) OpenSections(actor Actor) []Section {
 	return slices.DeleteFunc(slices.Clone(Sections), func(section Section) bool {
-		if section == SectionDocuments {
-			return !d.Partner.OpenTo(actor) || !actor.CanFor(UploadDocuments, d.Partner.ID)
-		}
-		return !d.Partner.OpenTo(actor) ||
-			!slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
+		return !d.canEdit(actor, section)
 	})
+}
+
+func (d Draft) canEdit(actor Actor, section Section) bool {
+	if !d.Partner.OpenTo(actor) {
+		return false
+	}
+	if section == SectionDocuments {
+		return actor.CanFor(UploadDocuments, d.Partner.ID)
+	}
+	return slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
 }
 
 // ErrEditedMeanwhile refuses to overwrite what someone else has typed into a draft.
@@ -51,7 +60,8 @@ var ErrEditedMeanwhile = Refuse(Conflict, "error.edited_meanwhile")
 // Progress is how far a section has come.
 type Progress string
 
-// An application's sections go from not started to complete. An edit's are unchanged or edited, unless they are incomplete.
+// An application's sections go from not started to complete. An edit's are
+// unchanged or edited, unless they are incomplete.
 const (
 	NotStarted Progress = "not_started"
 	Incomplete Progress = "incomplete"
@@ -60,7 +70,7 @@ const (
 	Edited     Progress = "edited"
 )
 
-// Progresses lists them all.
+// Progresses lists every Progress.
 var Progresses = []Progress{NotStarted, Incomplete, Complete, Unchanged, Edited}
 
 // SectionOf returns the section that an input, or a document item, is in.
@@ -73,10 +83,9 @@ func SectionOf(input string) Section {
 
 // ProblemsIn returns those of problems that are about one section.
 func ProblemsIn(section Section, problems []*Error) []*Error {
-	return slices.DeleteFunc(
-		slices.Clone(problems),
-		func(problem *Error) bool { return SectionOf(problem.Field) != section },
-	)
+	return slices.DeleteFunc(slices.Clone(problems), func(problem *Error) bool {
+		return SectionOf(problem.Field) != section
+	})
 }
 
 // JoinRefusals returns refusals as one error, or nil.
@@ -88,39 +97,30 @@ func JoinRefusals(refusals []*Error) error {
 	return problems.Err()
 }
 
-// IsGap reports whether a problem is only that something has not been filled in yet.
+// IsGap reports whether a problem is only that something has not been filled in
+// yet.
 func IsGap(problem *Error) bool {
-	return errors.Is(problem, ErrRequired) ||
-		slices.Contains(
-			[]string{
-				"error.tick_some",
-				"error.pic_vacant",
-				"error.nib_or_siup",
-				"error.pgp_needed",
-				"error.callback_needed",
-				"error.unstamped",
-			},
-			problem.Key,
-		)
+	return errors.Is(problem, ErrRequired) || slices.Contains(gapKeys, problem.Key)
+}
+
+// gapKeys is the refusals, beside ErrRequired, of something left blank.
+var gapKeys = []string{
+	"error.tick_some",
+	"error.pic_vacant",
+	"error.nib_or_siup",
+	"error.pgp_needed",
+	"error.callback_needed",
+	"error.unstamped",
 }
 
 // Progress returns how far a section has come.
 func (d Draft) Progress(section Section) Progress {
-	started := slices.ContainsFunc(
-		d.Edited,
-		func(name string) bool { return SectionOf(name) == section },
-	)
-	if section == SectionDocuments {
-		started = !maps.Equal(
-			documentFacts(d.Dossier.Documents),
-			documentFacts(d.Partner.Dossier.Documents),
-		) ||
-			len(d.Documents) > 0 && !d.Partner.Approved()
-	}
-	switch problems := len(ProblemsIn(section, d.Problems)) > 0; {
-	case problems && !started && !d.Partner.Approved():
+	started := d.started(section)
+	hasProblems := len(ProblemsIn(section, d.Problems)) > 0
+	switch {
+	case hasProblems && !started && !d.Partner.Approved():
 		return NotStarted
-	case problems:
+	case hasProblems:
 		return Incomplete
 	case !d.Partner.Approved():
 		return Complete
@@ -128,6 +128,20 @@ func (d Draft) Progress(section Section) Progress {
 		return Edited
 	}
 	return Unchanged
+}
+
+// started reports whether anything has been typed or uploaded in a section.
+func (d Draft) started(section Section) bool {
+	if section != SectionDocuments {
+		return slices.ContainsFunc(d.Edited, func(name string) bool {
+			return SectionOf(name) == section
+		})
+	}
+	if len(d.Documents) > 0 && !d.Partner.Approved() {
+		return true
+	}
+	inForce := documentFacts(d.Partner.Dossier.Documents)
+	return !maps.Equal(documentFacts(d.Dossier.Documents), inForce)
 }
 
 // Note is what staff write to each other about a partner, which never sees it.
@@ -139,7 +153,8 @@ type Note struct {
 	CreatedAt time.Time
 }
 
-// Plan is a subscription package: a preset of services, fees and limits. Choosing one copies it into a draft.
+// Plan is a subscription package: a preset of services, fees and limits.
+// Choosing one copies it into a draft.
 type Plan struct {
 	ID       int64
 	Name     string
@@ -148,17 +163,16 @@ type Plan struct {
 
 // InPlan reports whether a plan sets the field.
 func InPlan(field Field) bool {
-	return field.Name == "services" ||
-		field.Section == SectionTerms && field.Name != "plan" && field.Name != "hours"
+	if field.Section == SectionTerms {
+		return field.Name != "plan" && field.Name != "hours"
+	}
+	return field.Name == "services"
 }
 
 // Terms returns the plan's fee and limits.
 func (p Plan) Terms() Terms {
-	read, _ := Dossier{}.Edit(
-		p.Settings,
-		InPlan,
-		time.Time{},
-	) // they were read when they were saved
+	// The settings were checked when they were saved.
+	read, _ := Dossier{}.Edit(p.Settings, InPlan, time.Time{})
 	return read.Terms
 }
 
@@ -184,7 +198,8 @@ type Import struct {
 }
 
 // New counts the lines that would become drafts.
-func (i Import) New() (count int) {
+func (i Import) New() int {
+	var count int
 	for _, line := range i.Lines {
 		if len(line.Problems) == 0 && line.Existing == 0 {
 			count++

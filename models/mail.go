@@ -18,7 +18,7 @@ const (
 	MailPlain    MailSecurity = "unencrypted"
 )
 
-// MailSecurities lists them all.
+// MailSecurities lists every choice.
 var MailSecurities = []MailSecurity{MailStartTLS, MailTLS, MailPlain}
 
 // MailServer is the SMTP server that Gerbang sends through.
@@ -65,10 +65,11 @@ func (s MailServer) Checked(problems *Problems) MailServer {
 		Username: Read(problems, "username", s.Username, Optional(Line(200))),
 		Sender:   Read(problems, "sender", s.Sender, ParseEmail),
 	}
-	// Invitations carry links that sign a person in, so they never cross a network in the clear.
+	// Invitations carry links that sign a person in, so they never cross a
+	// network in the clear.
 	address, _ := netip.ParseAddr(server.Host)
-	if server.Security == MailPlain && server.Configured() && server.Host != "localhost" &&
-		!address.IsLoopback() {
+	isLocal := server.Host == "localhost" || address.IsLoopback()
+	if server.Security == MailPlain && server.Configured() && !isLocal {
 		problems.Add("security", Refuse(Invalid, "error.mail_unencrypted"))
 	}
 	return server
@@ -87,7 +88,8 @@ func parseHost(typed string) (string, error) {
 	return host, nil
 }
 
-// Mail is the record of one message to one person. Its text is not kept once it has been sent.
+// Mail is the record of one message to one person. Its text is not kept once it
+// has been sent.
 type Mail struct {
 	ID        int64
 	Recipient string

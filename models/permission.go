@@ -19,7 +19,8 @@ const (
 // StaffRoles is every role but a partner's user.
 var StaffRoles = []Role{Officer, Supervisor, Finance, Risk, Admin, Auditor}
 
-// PICRole is one of the responsibilities that a partner gives to one or two of its people (§1.3).
+// PICRole is one of the responsibilities that a partner gives to one or two of
+// its people (§1.3).
 type PICRole string
 
 // The eight PIC roles.
@@ -46,7 +47,8 @@ var PICRoles = []PICRole{
 	FraudPIC,
 }
 
-// Permission is something that staff may do by their role, and a partner's people, for their own partner, by their PIC roles.
+// Permission is something that staff may do by their role, and a partner's
+// people, for their own partner, by their PIC roles.
 type Permission struct {
 	staff []Role
 	pics  []PICRole
@@ -62,48 +64,76 @@ var (
 	officer  = []Role{Officer}
 )
 
-// Who may see what. An admin runs the console, and so sees no partner, customer or balance.
+// Who may see what. An admin runs the console, and so sees no partner, customer
+// or balance.
 var (
-	UseConsole  = Permission{StaffRoles, PICRoles}
+	UseConsole  = Permission{staff: StaffRoles, pics: PICRoles}
 	ViewTotals  = Permission{staff: StaffRoles}
-	ViewPartner = Permission{business, PICRoles}
-	ViewMoney   = Permission{business, []PICRole{ProjectManagerPIC, TransactionsPIC}}
-	ViewWallets = Permission{staff: business}
-	ViewQueues  = Permission{
+	ViewPartner = Permission{staff: business, pics: PICRoles}
+	ViewMoney   = Permission{
 		staff: business,
-	} // applications, internal notes, subscription packages and exports
-	ViewDocuments = Permission{[]Role{Officer, Supervisor, Auditor}, editCompany.pics}
-	ViewRequests  = Permission{business, []PICRole{ProjectManagerPIC, IntegrationPIC}}
+		pics:  []PICRole{ProjectManagerPIC, TransactionsPIC},
+	}
+	ViewWallets = Permission{staff: business}
+
+	// ViewQueues covers applications, internal notes, subscription packages and
+	// exports.
+	ViewQueues = Permission{staff: business}
+
+	ViewDocuments = Permission{
+		staff: []Role{Officer, Supervisor, Auditor},
+		pics:  editCompany.pics,
+	}
+	ViewRequests = Permission{
+		staff: business,
+		pics:  []PICRole{ProjectManagerPIC, IntegrationPIC},
+	}
+
+	// ViewCustomers shows customers unmasked, in the request log.
 	ViewCustomers = Permission{
-		[]Role{Finance, Risk, Auditor},
-		[]PICRole{TransactionsPIC},
-	} // unmasked, in the request log
-	ViewSandbox   = Permission{business, UseSandbox.pics}
+		staff: []Role{Finance, Risk, Auditor},
+		pics:  []PICRole{TransactionsPIC},
+	}
+
+	ViewSandbox   = Permission{staff: business, pics: UseSandbox.pics}
 	ViewCallbacks = ViewRequests
-	ViewBooks     = Permission{
-		staff: []Role{Finance, Supervisor, Auditor},
-	} // closed days, stuck top-ups and reconciliations
+
+	// ViewBooks covers closed days, stuck top-ups and reconciliations.
+	ViewBooks = Permission{staff: []Role{Finance, Supervisor, Auditor}}
+
 	ViewUpstreams = Permission{staff: []Role{Admin, Supervisor, Finance, Auditor}}
 	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
 	ViewRestore   = Permission{staff: StaffRoles}
 	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
-	ViewReports   = ViewAudit // and the evidence report
-	ViewRegister  = Permission{
-		staff: []Role{Admin, Supervisor, Risk, Auditor},
-	} // the provider's; a partner's goes with its documents
+
+	// ViewReports covers the evidence report too.
+	ViewReports = ViewAudit
+
+	// ViewRegister is for the provider's register. A partner's goes with its
+	// documents.
+	ViewRegister = Permission{staff: []Role{Admin, Supervisor, Risk, Auditor}}
 )
 
 // Who may propose what. The second person is named by the kind of change.
 var (
 	RegisterPartner = Permission{staff: officer}
 	EditDossier     = Permission{
-		officer,
-		[]PICRole{ProjectManagerPIC, AdministrationPIC, IntegrationPIC, PublicKeyPIC},
+		staff: officer,
+		pics:  []PICRole{ProjectManagerPIC, AdministrationPIC, IntegrationPIC, PublicKeyPIC},
 	}
-	editCompany      = Permission{officer, []PICRole{ProjectManagerPIC, AdministrationPIC}}
-	EditNetwork      = Permission{officer, []PICRole{ProjectManagerPIC, IntegrationPIC}}
-	EditKeys         = Permission{officer, []PICRole{ProjectManagerPIC, PublicKeyPIC}}
-	ManagePartner    = Permission{officer, []PICRole{ProjectManagerPIC}}
+	editCompany = Permission{
+		staff: officer,
+		pics:  []PICRole{ProjectManagerPIC, AdministrationPIC},
+	}
+	EditNetwork = Permission{
+		staff: officer,
+		pics:  []PICRole{ProjectManagerPIC, IntegrationPIC},
+	}
+	EditKeys = Permission{
+		staff: officer,
+		pics:  []PICRole{ProjectManagerPIC, PublicKeyPIC},
+	}
+	ManagePartner    = Permission{staff: officer, pics: []PICRole{ProjectManagerPIC}}
 	FundPartner      = Permission{staff: []Role{Finance}}
 	SettleTopup      = FundPartner
 	ReactivateWallet = Permission{staff: []Role{Officer, Risk}}
@@ -115,37 +145,49 @@ var (
 var (
 	SuspendPartner = Permission{staff: []Role{Supervisor}}
 	LockOutStaff   = Permission{staff: []Role{Admin, Supervisor}}
-	ReinviteStaff  = LockOutStaff // a supervisor too, or nobody could help a sole admin whose link has expired
-	LockOutPIC     = Permission{[]Role{Officer, Supervisor}, []PICRole{ProjectManagerPIC}}
+
+	// ReinviteStaff includes a supervisor, or nobody could help a sole admin
+	// whose link has expired.
+	ReinviteStaff = LockOutStaff
+
+	LockOutPIC = Permission{
+		staff: []Role{Officer, Supervisor},
+		pics:  []PICRole{ProjectManagerPIC},
+	}
 	ReceivePackage = Permission{pics: []PICRole{PublicKeyPIC}}
 	RevealSecret   = Permission{pics: []PICRole{KeyPasswordPIC}}
 	ProveKey       = Permission{pics: []PICRole{PublicKeyPIC, PrivateKeyPIC}}
 	EndCredential  = Permission{
-		[]Role{Supervisor},
-		[]PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC},
+		staff: []Role{Supervisor},
+		pics:  []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC},
 	}
-	UseSandbox = Permission{
-		pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC},
-	}
-	ManageSandbox = Permission{
-		officer,
-		UseSandbox.pics,
-	} // all that leads to no key and no secret
-	UploadDocuments     = editCompany
-	Review              = Permission{staff: officer}
-	Decline             = Permission{staff: []Role{Officer, Supervisor}}
-	WriteNotes          = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
-	ManagePlans         = Permission{staff: []Role{Officer, Supervisor}}
-	CloseApplications   = Permission{staff: []Role{Officer, Supervisor}}
-	Terminate           = SuspendPartner
-	SendCallbacks       = EditNetwork
-	SetLowBalance       = Permission{[]Role{Finance}, ViewMoney.pics}
-	ReopenTraffic       = Permission{staff: []Role{Admin, Supervisor}} // after a restore
-	OperateUpstreams    = Permission{staff: []Role{Admin, Supervisor}} // test and pause
-	Reconcile           = FundPartner                                  // and close breaks and alarms
+	UseSandbox = Permission{pics: []PICRole{ProjectManagerPIC, PublicKeyPIC, IntegrationPIC}}
+
+	// ManageSandbox covers all that leads to no key and no secret.
+	ManageSandbox = Permission{staff: officer, pics: UseSandbox.pics}
+
+	UploadDocuments   = editCompany
+	Review            = Permission{staff: officer}
+	Decline           = Permission{staff: []Role{Officer, Supervisor}}
+	WriteNotes        = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
+	ManagePlans       = Permission{staff: []Role{Officer, Supervisor}}
+	CloseApplications = Permission{staff: []Role{Officer, Supervisor}}
+	Terminate         = SuspendPartner
+	SendCallbacks     = EditNetwork
+	SetLowBalance     = Permission{staff: []Role{Finance}, pics: ViewMoney.pics}
+
+	// ReopenTraffic is for after a restore.
+	ReopenTraffic = Permission{staff: []Role{Admin, Supervisor}}
+
+	// OperateUpstreams covers testing and pausing them.
+	OperateUpstreams = Permission{staff: []Role{Admin, Supervisor}}
+
+	// Reconcile covers closing breaks and alarms too.
+	Reconcile = FundPartner
+
 	OpenWallet          = Permission{staff: officer}
 	RestrictWallet      = Permission{staff: []Role{Officer, Supervisor, Risk}}
 	SignAccessReview    = supervisor
 	KeepRegister        = Permission{staff: []Role{Admin, Supervisor, Risk}}
-	KeepPartnerRegister = Permission{officer, []PICRole{AdministrationPIC}}
+	KeepPartnerRegister = Permission{staff: officer, pics: []PICRole{AdministrationPIC}}
 )

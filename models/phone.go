@@ -8,8 +8,9 @@ import (
 
 var errPhone = Refuse(Invalid, "error.phone")
 
-// ParseCustomerNumber returns the one spelling of a customer's number: 08…, 62… and +62… all become 62….
-// It does not ask whether such a phone could exist: a number with no wallet is simply unknown.
+// ParseCustomerNumber returns the one spelling of a customer's number: 08…, 62…
+// and +62… all become 62…. It does not ask whether such a phone could exist: a
+// number with no wallet is simply unknown.
 func ParseCustomerNumber(typed string) (string, error) {
 	digits := strings.TrimPrefix(withoutPunctuation(typed), "+")
 	if len(digits) < 5 || len(digits) > 32 || !isDigits(digits) {
@@ -23,8 +24,9 @@ func ParseCustomerNumber(typed string) (string, error) {
 	return digits, nil
 }
 
-// ParsePhone reads a number that could be dialled, and returns it as +62…. One with no country code is Indonesian.
-func ParsePhone(typed string) (string, error) {
+// parsePhone reads a number that could be dialled, and returns it as +62…. One
+// with no country code is Indonesian.
+func parsePhone(typed string) (string, error) {
 	text := withoutPunctuation(typed)
 	switch {
 	case text == "":
@@ -41,9 +43,10 @@ func ParsePhone(typed string) (string, error) {
 	return phonenumbers.Format(number, phonenumbers.E164), nil
 }
 
-// ParseWalletNumber reads the Indonesian mobile number that names a wallet, spelled as ParseCustomerNumber spells it.
+// ParseWalletNumber reads the Indonesian mobile number that names a wallet,
+// spelled as ParseCustomerNumber spells it.
 func ParseWalletNumber(typed string) (string, error) {
-	phone, err := ParsePhone(typed)
+	phone, err := parsePhone(typed)
 	if err != nil {
 		return "", err
 	}

@@ -32,10 +32,9 @@ func ParsePICInput(name string) (row int, part string, ok bool) {
 
 // Holders returns the people who hold role.
 func (d Dossier) Holders(role PICRole) []PIC {
-	return slices.DeleteFunc(
-		slices.Clone(d.PICs),
-		func(pic PIC) bool { return !slices.Contains(pic.Roles, role) },
-	)
+	return slices.DeleteFunc(slices.Clone(d.PICs), func(pic PIC) bool {
+		return !slices.Contains(pic.Roles, role)
+	})
 }
 
 func picsForm(d Dossier) Form {
@@ -49,7 +48,8 @@ func picsForm(d Dossier) Form {
 	return form
 }
 
-// picsFacts goes by role, so that a comparison shows who gains and loses each right.
+// picsFacts goes by role, so that a comparison shows who gains and loses each
+// right.
 func picsFacts(d Dossier) Facts {
 	facts := Facts{}
 	for _, role := range PICRoles {
@@ -67,30 +67,21 @@ func readPICs(d *Dossier, form Form, _ time.Time) error {
 	var problems Problems
 	d.PICs = nil
 	for row := range MaxPICs {
-		name, email, phone, roles := PICInput(
-			row,
-			"name",
-		), PICInput(
-			row,
-			"email",
-		), PICInput(
-			row,
-			"phone",
-		), PICInput(
-			row,
-			"roles",
-		)
+		name := PICInput(row, "name")
+		email := PICInput(row, "email")
+		phone := PICInput(row, "phone")
+		roles := PICInput(row, "roles")
 		if strings.TrimSpace(form[name]+form[email]+form[phone]+form[roles]) == "" {
 			continue
 		}
 		pic := PIC{
 			Name:  Read(&problems, name, form[name], ParseName),
 			Email: Read(&problems, email, form[email], ParseEmail),
-			Phone: Read(&problems, phone, form[phone], ParsePhone),
+			Phone: Read(&problems, phone, form[phone], parsePhone),
 			Roles: Read(&problems, roles, form[roles], SomeOf(PICRoles)),
 		}
-		if pic.Email != "" &&
-			slices.ContainsFunc(d.PICs, func(other PIC) bool { return other.Email == pic.Email }) {
+		sameEmail := func(other PIC) bool { return other.Email == pic.Email }
+		if pic.Email != "" && slices.ContainsFunc(d.PICs, sameEmail) {
 			problems.Add(email, Refuse(Invalid, "error.pic_twice"))
 		}
 		d.PICs = append(d.PICs, pic)
@@ -113,8 +104,10 @@ func readPICs(d *Dossier, form Form, _ time.Time) error {
 	return problems.Err()
 }
 
-// PICRowsInUse counts the rows of people in a form, up to the last that has anything in it.
-func PICRowsInUse(form Form) (rows int) {
+// PICRowsInUse counts the rows of people in a form, up to the last that has
+// anything in it.
+func PICRowsInUse(form Form) int {
+	var rows int
 	for name, value := range form {
 		if row, _, isPIC := ParsePICInput(name); isPIC && value != "" && row < MaxPICs {
 			rows = max(rows, row+1)

@@ -9,8 +9,9 @@ const (
 	StaffAndPartner Readers = "partner"
 )
 
-// PartlyInternal is a record that a partner's people see, but that also holds what staff write
-// for staff. Each forPartner below names what the partner gets, so a new field is left out.
+// PartlyInternal is a record that a partner's people see, but that also holds
+// what staff write for staff. Each forPartner below names what the partner
+// gets, so a new field is left out.
 type PartlyInternal[T any] interface{ forPartner() T }
 
 // ShownTo returns as much of a record as the actor may read.
@@ -52,8 +53,9 @@ func (p Partner) forPartner() Partner {
 	return shown
 }
 
-// ReasonReaders says who reads the reason that staff give for a change of this kind.
-// A correction moves the partner's money with no bank transfer, so only its reason explains it.
+// ReasonReaders says who reads the reason that staff give for a change of this
+// kind. A correction moves the partner's money with no bank transfer, so only
+// its reason explains it.
 func (k ChangeKind) ReasonReaders() Readers {
 	if k == ChangeCorrection {
 		return StaffAndPartner

@@ -1,7 +1,6 @@
 package models
 
 import (
-	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"net/url"
@@ -26,17 +25,20 @@ const (
 	SMSAsJSON  SMSFormat = "sms_json"
 )
 
-// SMSFormats lists them all.
+// SMSFormats lists every format.
 var SMSFormats = []SMSFormat{SMSAsJSON, SMSAsForm, SMSInQuery}
 
-// SMSGateway is the HTTP request that sends one message. Its URL, headers and body are templates.
+// SMSGateway is the HTTP request that sends one message. Its URL, headers and
+// body are templates.
 type SMSGateway struct {
-	Format     SMSFormat `json:"format"`
-	URL        string    `json:"url"`
-	Headers    string    `json:"headers"` // one on each line
-	Body       string    `json:"body"`
-	Success    string    `json:"success"`     // what an answer must hold, for a gateway that refuses with a 200
-	SecretName string    `json:"secret_name"` // in the vault
+	Format  SMSFormat `json:"format"`
+	URL     string    `json:"url"`
+	Headers string    `json:"headers"` // one on each line
+	Body    string    `json:"body"`
+
+	// Success is what an answer must hold, for a gateway that refuses with a 200.
+	Success    string `json:"success"`
+	SecretName string `json:"secret_name"` // in the vault
 }
 
 // SMS is a text for a number, which is spelled 62….
@@ -61,51 +63,42 @@ func smsValues(message SMS, secret keys.Secret) map[string]string {
 
 var placeholder = regexp.MustCompile(`\{\w+\}`)
 
-// Request fills in the templates. Each value is escaped for its place, so none can add a field or a header.
+// Request fills in the templates. Each value is escaped for its place, so none
+// can add a field or a header.
 func (g SMSGateway) Request(message SMS, secret keys.Secret) SMSRequest {
 	values := smsValues(message, secret)
 	fill := func(template string, escape func(string) string) string {
-		return placeholder.ReplaceAllStringFunc(
-			template,
-			func(name string) string { return escape(values[name]) },
-		)
+		return placeholder.ReplaceAllStringFunc(template, func(name string) string {
+			return escape(values[name])
+		})
 	}
 	request := SMSRequest{Method: "POST", URL: fill(g.URL, escapeInURL)}
 	switch g.Format {
 	case SMSAsJSON:
-		request.Body, request.Headers = fill(
-			g.Body,
-			escapeInJSON,
-		), [][2]string{
-			{"Content-Type", "application/json"},
-		}
+		request.Body = fill(g.Body, escapeInJSON)
+		request.setHeader("Content-Type", "application/json")
 	case SMSAsForm:
-		request.Body, request.Headers = fill(
-			g.Body,
-			url.QueryEscape,
-		), [][2]string{
-			{"Content-Type", "application/x-www-form-urlencoded"},
-		}
+		request.Body = fill(g.Body, url.QueryEscape)
+		request.setHeader("Content-Type", "application/x-www-form-urlencoded")
 	case SMSInQuery:
 		request.Method = "GET"
 	}
 	for line := range strings.Lines(g.Headers) {
 		name, value, _ := strings.Cut(line, ":")
-		request.Headers = slices.DeleteFunc(
-			request.Headers,
-			func(header [2]string) bool { return strings.EqualFold(header[0], name) },
-		)
-		request.Headers = append(
-			request.Headers,
-			[2]string{name, fill(strings.TrimSpace(value), escapeInHeader)},
-		)
+		request.setHeader(name, fill(strings.TrimSpace(value), escapeInHeader))
 	}
 	return request
 }
 
-func escapeInURL(
-	value string,
-) string {
+// setHeader adds a header, in place of any of the same name.
+func (r *SMSRequest) setHeader(name, value string) {
+	r.Headers = slices.DeleteFunc(r.Headers, func(header [2]string) bool {
+		return strings.EqualFold(header[0], name)
+	})
+	r.Headers = append(r.Headers, [2]string{name, value})
+}
+
+func escapeInURL(value string) string {
 	return strings.ReplaceAll(url.QueryEscape(value), "+", "%20")
 }
 
@@ -141,44 +134,44 @@ func (g SMSGateway) Facts() Facts {
 // checks that it goes with the secret.
 func (g SMSGateway) Checked(secret keys.Secret) (SMSGateway, error) {
 	var problems Problems
-	body := g.Body
-	g = SMSGateway{
+	checked := SMSGateway{
 		Format:  Choice(&problems, "sms_format", g.Format, SMSFormats),
 		URL:     Read(&problems, "sms_url", g.URL, smsTemplate(parseSMSURL)),
 		Headers: Read(&problems, "sms_headers", g.Headers, Optional(smsTemplate(parseHeaders))),
 		Success: Read(&problems, "sms_success", g.Success, Optional(Line(200))),
 	}
-	if g.Format != SMSInQuery {
-		g.Body = Read(&problems, "sms_body", body, smsTemplate(Paragraph(4000)))
+	if checked.Format != SMSInQuery {
+		checked.Body = Read(&problems, "sms_body", g.Body, smsTemplate(Paragraph(4000)))
 	}
 	if len(problems) > 0 {
-		return g, problems.Err()
+		return checked, problems.Err()
 	}
-	refuseIf := func(wrong bool, field, key string) {
-		if wrong {
-			problems.Add(field, Refuse(Invalid, key))
-		}
-	}
+	return checked, checked.checkTemplates(secret)
+}
+
+// checkTemplates refuses templates that are each well formed, but that could
+// not send a message with that secret.
+func (g SMSGateway) checkTemplates(secret keys.Secret) error {
+	var problems Problems
 	templates := g.URL + g.Headers + g.Body
+	if !strings.Contains(templates, "{to") || !strings.Contains(templates, "{text}") {
+		problems.Add("", Refuse(Invalid, "error.sms_incomplete"))
+	}
+	sample := g.Request(SMS{To: "628", Text: "x"}, secret)
+	if g.Format == SMSAsJSON && !json.Valid([]byte(sample.Body)) {
+		problems.Add("sms_body", Refuse(Invalid, "error.sms_json"))
+	}
+	if g.Format == SMSAsForm && strings.ContainsAny(g.Body, " \n") {
+		problems.Add("sms_body", Refuse(Invalid, "error.sms_form"))
+	}
 	usesSecret := strings.Contains(templates, "{secret")
-	refuseIf(
-		!strings.Contains(templates, "{to") || !strings.Contains(templates, "{text}"),
-		"",
-		"error.sms_incomplete",
-	)
-	refuseIf(
-		g.Format == SMSAsJSON && !json.Valid([]byte(g.Request(SMS{"628", "x"}, secret).Body)),
-		"sms_body",
-		"error.sms_json",
-	)
-	refuseIf(
-		g.Format == SMSAsForm && strings.ContainsAny(g.Body, " \n"),
-		"sms_body",
-		"error.sms_form",
-	)
-	refuseIf(usesSecret && secret.IsZero(), "sms_secret", "error.required")
-	refuseIf(!usesSecret && !secret.IsZero(), "sms_secret", "error.sms_secret_unused")
-	return g, problems.Err()
+	if usesSecret && secret.IsZero() {
+		problems.Add("sms_secret", ErrRequired)
+	}
+	if !usesSecret && !secret.IsZero() {
+		problems.Add("sms_secret", Refuse(Invalid, "error.sms_secret_unused"))
+	}
+	return problems.Err()
 }
 
 // smsTemplate adds to parse that every placeholder must be a known one.
@@ -193,14 +186,20 @@ func smsTemplate(parse Parser[string]) Parser[string] {
 	}
 }
 
-// parseSMSURL keeps the text as it was typed, braces and all. No host can hold one, so no value decides where a request goes.
+// parseSMSURL keeps the text as it was typed, braces and all. No host can hold
+// one, so no value decides where a request goes.
 func parseSMSURL(typed string) (string, error) {
 	text, err := Line(2000)(typed)
-	if err == nil && !strings.Contains(text, "://") {
+	if err != nil {
+		return "", err
+	}
+	if !strings.Contains(text, "://") {
 		text = "https://" + text
 	}
-	_, urlErr := ParseURL(text)
-	return text, cmp.Or(err, urlErr)
+	if _, err := ParseURL(text); err != nil {
+		return "", err
+	}
+	return text, nil
 }
 
 var headerLine = regexp.MustCompile(`^[A-Za-z][\w-]*: *\S`)
@@ -215,7 +214,8 @@ func parseHeaders(typed string) (string, error) {
 	return text, err
 }
 
-// SMSAttempt is the record of one message that was given to the gateway. It holds neither the text nor the whole number.
+// SMSAttempt is the record of one message that was given to the gateway. It
+// holds neither the text nor the whole number.
 type SMSAttempt struct {
 	ID        int64
 	CreatedAt time.Time

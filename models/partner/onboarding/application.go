@@ -12,7 +12,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// begin creates an application whose draft holds form, and returns its partner's id.
+// begin creates an application whose draft holds form, and returns its
+// partner's id.
 func begin(
 	tx *store.Tx,
 	actor models.Actor,
@@ -59,7 +60,8 @@ func begin(
 	return partner.ID, nil
 }
 
-// BeginOnPaper starts the application that an officer types in, and returns its partner's id.
+// BeginOnPaper starts the application that an officer types in, and returns its
+// partner's id.
 func (o *Onboarding) BeginOnPaper(
 	ctx context.Context,
 	actor models.Actor,
@@ -194,7 +196,8 @@ func beginOnline(tx *store.Tx, applicant models.Actor, company string) (int64, e
 	return id, nil
 }
 
-// CloseApplications stops new online applications. Those that have begun go on. Opening them again takes two people.
+// CloseApplications stops new online applications. Those that have begun go on.
+// Opening them again takes two people.
 func (o *Onboarding) CloseApplications(ctx context.Context, actor models.Actor) error {
 	if err := actor.Require(models.CloseApplications); err != nil {
 		return err
@@ -215,8 +218,9 @@ func (o *Onboarding) CloseApplications(ctx context.Context, actor models.Actor) 
 // sandboxNeeds is the fields that a sandbox cannot run without.
 var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount"}
 
-// ProposeSandbox asks to let an applicant integrate while its papers are checked, on its draft as that stands. It returns the change's id.
-// The answers are to the draft's SandboxHandovers.
+// ProposeSandbox asks to let an applicant integrate while its papers are
+// checked, on its draft as that stands. It returns the change's id. The answers
+// are to the draft's SandboxHandovers.
 func (o *Onboarding) ProposeSandbox(
 	ctx context.Context,
 	actor models.Actor,

@@ -81,7 +81,8 @@ func TestAnApplicantChangesNothingWhileTheProviderHasItsApplication(t *testing.T
 	)
 	Refused(t, err, "error.forbidden")
 
-	// Nor does it reach a supervisor before each paper has been checked, although the applicant sent them as checked.
+	// Nor does it reach a supervisor before each paper has been checked,
+	// although the applicant sent them as checked.
 	_, err = w.Send(ctx, officer, partner)
 	Refused(t, err, "error.document_unreviewed")
 	Equal(
@@ -172,12 +173,9 @@ func TestWhatIsForStaffIsNotShownToTheApplicant(t *testing.T) {
 	_, err := w.Onboarding.Notes(ctx, partner.PIC.Actor, partner.ID)
 	Refused(t, err, "error.forbidden")
 	shown := draftOf(t, w, partner.PIC.Actor, partner)
-	Equal(
-		t,
-		"shown",
-		fmt.Sprint(shown.Partner.Status, shown.Warnings, shown.Partner.StatusReason),
-		"rejected[]",
-	)
+	Equal(t, "the status shown", shown.Partner.Status, models.PartnerRejected)
+	Equal(t, "the warnings shown", len(shown.Warnings), 0)
+	Equal(t, "the reason shown", shown.Partner.StatusReason, "")
 	Equal(
 		t,
 		"mailed",

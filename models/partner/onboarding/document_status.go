@@ -46,7 +46,8 @@ func (o *Onboarding) Decide(
 	return o.changeDocument(ctx, actor, models.Review, id, decide)
 }
 
-// reopenDocuments takes back the acceptance of each paper whose data has changed, whoever changed it: it was compared with something else.
+// reopenDocuments takes back the acceptance of each paper whose data has
+// changed, whoever changed it: it was compared with something else.
 func reopenDocuments(
 	tx *store.Tx,
 	actor models.Actor,
@@ -92,8 +93,9 @@ func provenFactsDiffer(item models.DocumentItem, a, b models.Form) bool {
 	})
 }
 
-// Remove takes a file out of a partner's papers. A partner cannot remove one that has been accepted,
-// and nobody the last of an item that the dossier in force needs.
+// Remove takes a file out of a partner's papers. A partner cannot remove one
+// that has been accepted, and nobody the last of an item that the dossier in
+// force needs.
 func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) error {
 	remove := func(tx *store.Tx, partner models.Partner, d *models.Document) error {
 		if d.Status == models.DocumentAccepted && !actor.Can(models.Review) {

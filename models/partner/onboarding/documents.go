@@ -24,7 +24,8 @@ type Upload struct {
 	Checked        bool      // an officer has the original in hand, and accepts it at once
 }
 
-// Upload adds a file to a partner's papers, in place of any that were rejected for its item.
+// Upload adds a file to a partner's papers, in place of any that were rejected
+// for its item.
 func (o *Onboarding) Upload(
 	ctx context.Context,
 	actor models.Actor,
@@ -37,7 +38,8 @@ func (o *Onboarding) Upload(
 	return o.add(ctx, actor, models.UploadDocuments, partnerID, upload)
 }
 
-// AttachEvidence adds the report that Gerbang has made of a partner's go-live checklist.
+// AttachEvidence adds the report that Gerbang has made of a partner's go-live
+// checklist.
 func (o *Onboarding) AttachEvidence(
 	ctx context.Context,
 	actor models.Actor,

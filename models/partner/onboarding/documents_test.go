@@ -26,12 +26,9 @@ func TestADocumentIsEncryptedAndEachViewIsAudited(t *testing.T) {
 	scan.FileName = `C:\fakepath\kantor.html`
 	Must(t, w.Onboarding.Upload(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, scan))
 	stored := draftOf(t, w, w.As(models.Officer), w.Alfa).Documents.Of("doc_photos")[0]
-	Equal(
-		t,
-		"the record",
-		fmt.Sprint(stored.FileName, " ", stored.MediaType, " ", stored.Status),
-		"kantor.html application/pdf received",
-	)
+	Equal(t, "file name", stored.FileName, "kantor.html")
+	Equal(t, "media type", stored.MediaType, "application/pdf")
+	Equal(t, "status", stored.Status, models.DocumentReceived)
 	Equal(
 		t,
 		"in the clear",

@@ -20,8 +20,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// draft is the fields that have been typed over the dossier in force, or over a blank one.
-// An application has one, which everyone shares. An approved partner has one for each person who is editing it.
+// draft is the fields that have been typed over the dossier in force, or over a
+// blank one. An application has one, which everyone shares. An approved partner
+// has one for each person who is editing it.
 type draft struct {
 	PartnerID int64 `gorm:"primaryKey;autoIncrement:false"`
 	OwnerID   int64 `gorm:"primaryKey;autoIncrement:false"`
@@ -162,7 +163,8 @@ func (o *Onboarding) examine(
 		})
 	}
 
-	// A refusal here, such as a tampered row, does not keep the draft from being shown.
+	// A refusal here, such as a tampered row, does not keep the draft from
+	// being shown.
 	d.Warnings, err = partners.Warnings(db, actor, partner.ID, partner.Dossier, d.Dossier, now)
 	if isInternal(err) {
 		return models.Draft{}, err
@@ -178,7 +180,8 @@ func isInternal(err error) bool {
 	return err != nil && models.KindOf(err) == models.Internal
 }
 
-// addHandovers finds the PICs of whom the actor must say whether they are still the same person.
+// addHandovers finds the PICs of whom the actor must say whether they are still
+// the same person.
 func addHandovers(db *gorm.DB, actor models.Actor, d *models.Draft) error {
 	handovers, err := approvals.DossierHandovers(db, d.Partner, d.Dossier)
 	if err != nil {
@@ -199,7 +202,8 @@ func partnerCanMend(problem *models.Error, editable func(models.Field) bool) boo
 	return !errors.Is(problem, models.ErrUnreviewed)
 }
 
-// overtakenFields refuses each edit of a field that an approved change has altered since.
+// overtakenFields refuses each edit of a field that an approved change has
+// altered since.
 func (d draft) overtakenFields(partner models.Partner) models.Problems {
 	var problems models.Problems
 	inForce := partner.Dossier.Form()
@@ -231,7 +235,8 @@ func (o *Onboarding) Discard(ctx context.Context, actor models.Actor, partnerID 
 	return o.writePartner(ctx, actor, models.EditDossier, partnerID, discard)
 }
 
-// Revise adds the edits of a change to the actor's draft, to be sent again in its place. It returns the partner's id.
+// Revise adds the edits of a change to the actor's draft, to be sent again in
+// its place. It returns the partner's id.
 func (o *Onboarding) Revise(
 	ctx context.Context,
 	actor models.Actor,

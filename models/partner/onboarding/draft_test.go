@@ -41,39 +41,30 @@ func TestEachSectionHasItsProgress(t *testing.T) {
 func TestTwoTypistsOverwriteNothingSilently(t *testing.T) {
 	w := New(t)
 	partner, officer := online(t, w), w.As(models.Officer)
-	bank := func() string {
+	checkBank := func(when, name, account, holder string) {
+		t.Helper()
 		form := draftOf(t, w, officer, partner).Form
-		return form["bank_name"] + "|" + form["bank_account"] + "|" + form["account_holder"]
+		Equal(t, when+": bank", form["bank_name"], name)
+		Equal(t, when+": account", form["bank_account"], account)
+		Equal(t, when+": holder", form["account_holder"], holder)
 	}
-	first, second := page(
-		t,
-		w,
-		officer,
-		partner,
-		models.SectionBank,
-	), page(
-		t,
-		w,
-		partner.PIC.Actor,
-		partner,
-		models.SectionBank,
-	)
+	first := page(t, w, officer, partner, models.SectionBank)
+	second := page(t, w, partner.PIC.Actor, partner, models.SectionBank)
 	Must(t, first(models.Form{"bank_name": "Pertama", "account_holder": "Pemilik"}))
 	Must(t, second(models.Form{"bank_account": "00111"}))
-	Equal(t, "different fields", bank(), "Pertama|00111|Pemilik")
+	checkBank("different fields", "Pertama", "00111", "Pemilik")
 
 	err := second(models.Form{"bank_name": "Kedua", "bank_account": "00222"})
 	Refused(t, err, "error.edited_meanwhile")
-	Equal(
-		t,
-		"the conflict",
-		fmt.Sprint(err, models.Refusals(err)[0].Args),
-		"bank_name: error.edited_meanwhile map[Name:"+officer.Name+" Value:Pertama]",
-	)
-	Equal(t, "the same field", bank(), "Pertama|00222|Pemilik")
+	Equal(t, "the conflict", err.Error(), "bank_name: error.edited_meanwhile")
+	args := models.Refusals(err)[0].Args
+	Equal(t, "values in its message", len(args), 2)
+	Equal(t, "the other editor", args["Name"], officer.Name)
+	Equal(t, "the other value", args["Value"], "Pertama")
+	checkBank("the same field", "Pertama", "00222", "Pemilik")
 	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionBank)(models.Form{"bank_name": "Kedua"}))
 	Refused(t, first(nil), "error.edited_meanwhile")
-	Equal(t, "once seen, and after the first page is saved again", bank(), "Kedua|00222|Pemilik")
+	checkBank("once seen, and after the first page is saved again", "Kedua", "00222", "Pemilik")
 }
 
 func TestNeitherAnUndoneEditNorASecondTabOverwritesSilently(t *testing.T) {
@@ -95,19 +86,8 @@ func TestNeitherAnUndoneEditNorASecondTabOverwritesSilently(t *testing.T) {
 	)
 	Refused(t, applicant(nil), "error.edited_meanwhile")
 
-	tab, otherTab := page(
-		t,
-		w,
-		officer,
-		partner,
-		models.SectionPeople,
-	), page(
-		t,
-		w,
-		officer,
-		partner,
-		models.SectionPeople,
-	)
+	tab := page(t, w, officer, partner, models.SectionPeople)
+	otherTab := page(t, w, officer, partner, models.SectionPeople)
 	Must(t, tab(models.Form{"pic_1_name": "Baru"}))
 	Refused(t, otherTab(models.Form{"pic_0_phone": "0811 5550 999"}), "error.edited_meanwhile")
 }
@@ -150,19 +130,8 @@ func TestAPageCanTakeBackItsOwnEditButNotThatOfAnotherTab(t *testing.T) {
 	w := New(t)
 	for _, partner := range []*sample.Partner{onPaper(t, w), w.Alfa} {
 		officer := w.As(models.Officer)
-		tab, otherTab := page(
-			t,
-			w,
-			officer,
-			partner,
-			models.SectionTerms,
-		), page(
-			t,
-			w,
-			officer,
-			partner,
-			models.SectionTerms,
-		)
+		tab := page(t, w, officer, partner, models.SectionTerms)
+		otherTab := page(t, w, officer, partner, models.SectionTerms)
 		Must(t, tab(models.Form{"fee": "2.000"}))
 		Must(t, otherTab(models.Form{"fee": "Rp 1.000"}))
 		Equal(t, "after a tab that left it alone", draftOf(t, w, officer, partner).Form["fee"], "2.000")
@@ -225,30 +194,27 @@ func TestAnEditOfAFieldThatHasChangedSinceIsAskedAbout(t *testing.T) {
 	change, err := w.Send(t.Context(), w.Alfa.PIC.Actor, w.Alfa)
 	Must(t, w.Approve(t.Context(), change, err))
 	dossier := w.Caller(w.Alfa).Partner.Dossier
-	Equal(t, "in force", fmt.Sprint(dossier.Connection.Whitelist, dossier.Terms.Fee), "10.0.0.1 5.00")
+	Equal(t, "the whitelist in force", dossier.Connection.Whitelist.String(), "10.0.0.1")
+	Equal(t, "the fee in force", dossier.Terms.Fee.String(), "5.00")
 	Equal(t, "left in the draft", len(draftOf(t, w, w.Alfa.PIC.Actor, w.Alfa).Edited), 0)
 }
 
 func TestAnApplicantTakesItsPriceOnlyFromAPlan(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := online(t, w), w.As(models.Officer)
-	terms := func() string {
-		d := draftOf(t, w, officer, partner)
-		return d.Form["plan"] + "|" + d.Form["fee"] + "|" + d.Form["fee_rate"] + "|" + d.Form["services"]
+	checkTerms := func(when, plan, fee, rate, services string) {
+		t.Helper()
+		form := draftOf(t, w, officer, partner).Form
+		Equal(t, when+": plan", form["plan"], plan)
+		Equal(t, when+": fee", form["fee"], fee)
+		Equal(t, when+": fee rate", form["fee_rate"], rate)
+		Equal(t, when+": services", form["services"], services)
 	}
-	Must(
-		t,
-		page(
-			t,
-			w,
-			partner.PIC.Actor,
-			partner,
-			models.SectionTerms,
-		)(
-			models.Form{"fee": "0", "fee_rate": "1", "plan": "Gratis"},
-		),
-	)
-	Equal(t, "typed", terms(), "|||37,38,39,11")
+	applicantSaves := func(edits models.Form) error {
+		return page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(edits)
+	}
+	Must(t, applicantSaves(models.Form{"fee": "0", "fee_rate": "1", "plan": "Gratis"}))
+	checkTerms("typed", "", "", "", "37,38,39,11")
 
 	plan := models.Form{
 		"name":       "Usaha",
@@ -260,23 +226,16 @@ func TestAnApplicantTakesItsPriceOnlyFromAPlan(t *testing.T) {
 	}
 	Must(t, w.Onboarding.SavePlan(ctx, officer, 0, forms.Plan(plan)))
 	Refused(t, w.Onboarding.SavePlan(ctx, officer, 0, forms.Plan(plan)), "error.plan_exists")
-	Must(t, page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}))
+	Must(t, applicantSaves(models.Form{"use_plan": "1"}))
 	plan["fee"] = "900"
 	Must(t, w.Onboarding.SavePlan(ctx, officer, 1, forms.Plan(plan)))
-	Equal(t, "chosen, and the plan changed since", terms(), "Usaha|500.00|0.7%|38")
+	checkTerms("chosen, and the plan changed since", "Usaha", "500.00", "0.7%", "38")
 
 	officersPage := page(t, w, officer, partner, models.SectionTerms)
-	Must(
-		t,
-		page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"daily_limit": "5.000.000"}),
-	)
+	Must(t, applicantSaves(models.Form{"daily_limit": "5.000.000"}))
 	Refused(t, officersPage(models.Form{"fee": "5.000", "use_plan": "1"}), "error.edited_meanwhile")
-	Refused(
-		t,
-		page(t, w, partner.PIC.Actor, partner, models.SectionTerms)(models.Form{"use_plan": "1"}),
-		"error.price_set",
-	)
-	Equal(t, "once an officer has set a price", terms(), "Usaha|5.000|0.7%|38")
+	Refused(t, applicantSaves(models.Form{"use_plan": "1"}), "error.price_set")
+	checkTerms("once an officer has set a price", "Usaha", "5.000", "0.7%", "38")
 }
 
 func TestAPercentageFeeIsChargedAndBooked(t *testing.T) {
@@ -306,13 +265,11 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 			time.Sleep(10 * time.Millisecond)
 		}
 	}
-	standing := func(change int64) string {
-		return Value[string](
-			w,
-			fmt.Sprint("select status from changes where id = ", change),
-		) + " " + w.Caller(
-			w.Alfa,
-		).Partner.Dossier.Connection.Whitelist.String()
+	status := func(change int64) string {
+		return Value[string](w, fmt.Sprint("select status from changes where id = ", change))
+	}
+	whitelist := func() string {
+		return w.Caller(w.Alfa).Partner.Dossier.Connection.Whitelist.String()
 	}
 	_, err := proposeAt(t, w, "2026-03-10 09:59", models.Form{"fee": "1"})
 	Refused(t, err, "error.effective_at")
@@ -320,31 +277,26 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	change := schedule("2026-03-11 02:00", models.Form{"whitelist": "10.0.0.1"})
 	w.Clock.Advance(16*time.Hour - time.Minute)
 	runJobs()
-	Equal(t, "a minute early", standing(change), "scheduled 127.0.0.1")
+	Equal(t, "status a minute early", status(change), "scheduled")
+	Equal(t, "whitelist a minute early", whitelist(), "127.0.0.1")
 	w.Clock.Advance(time.Minute)
 	runJobs()
-	Equal(t, "on time", standing(change), "approved 10.0.0.1")
+	Equal(t, "status on time", status(change), "approved")
+	Equal(t, "whitelist on time", whitelist(), "10.0.0.1")
 	letter(t, w, w.Alfa.PIC.Email, "10.0.0.1")
 
-	stopped, overtaken := schedule(
-		"2026-03-12 02:00",
-		models.Form{"whitelist": "10.0.0.2"},
-	), schedule(
-		"2026-03-12 02:00",
-		models.Form{"whitelist": "10.0.0.3"},
-	)
+	stopped := schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.2"})
+	overtaken := schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.3"})
 	Must(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), stopped, "Not any more."))
 	w.Edit(w.Alfa, models.Form{"fee": "1"})
 	orphaned := schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.4"})
 	Must(t, w.Users.LockOut(ctx, w.As(models.Admin), w.As(models.Officer).ID, "Under inquiry."))
 	w.Clock.Advance(24 * time.Hour)
 	runJobs()
-	Equal(
-		t,
-		"those that must not",
-		fmt.Sprint([]string{standing(stopped), standing(overtaken), standing(orphaned)}),
-		"[rejected 10.0.0.1 overtaken 10.0.0.1 overtaken 10.0.0.1]",
-	)
+	Equal(t, "the change that was stopped", status(stopped), "rejected")
+	Equal(t, "the change that was overtaken", status(overtaken), "overtaken")
+	Equal(t, "the change whose proposer was locked out", status(orphaned), "overtaken")
+	Equal(t, "whitelist after all three", whitelist(), "10.0.0.1")
 	for _, id := range []int64{overtaken, orphaned} {
 		letter(t, w, w.As(models.Supervisor).Email, fmt.Sprint("/changes/", id))
 	}

@@ -13,14 +13,16 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// reminderDays is how long before its last day a document's owners are told, each time.
+// reminderDays is how long before its last day a document's owners are told,
+// each time.
 var reminderDays = []int{30, 7, 0}
 
 type reminderJob struct{}
 
 func (reminderJob) Kind() string { return "document_reminders" }
 
-// expiring is true of an accepted document that is due by a day. Only an officer can tell that a newer file replaces it, and removes it then.
+// expiring is true of an accepted document that is due by a day. Only an
+// officer can tell that a newer file replaces it, and removes it then.
 const expiring = `d.status = 'accepted' and d.expires_on between '1' and ?`
 
 func ofLivePartners(db *gorm.DB) *gorm.DB {
@@ -30,7 +32,8 @@ func ofLivePartners(db *gorm.DB) *gorm.DB {
 
 func horizon(now time.Time, days int) string { return models.Day(now.AddDate(0, 0, days)) }
 
-// NeedingAttention returns approved partners' documents that are rejected, have expired or soon will, and for an officer also those that wait to be checked.
+// NeedingAttention returns approved partners' documents that are rejected, have
+// expired or soon will, and for an officer also those that wait to be checked.
 func (o *Onboarding) NeedingAttention(
 	ctx context.Context,
 	actor models.Actor,
@@ -52,10 +55,12 @@ func (o *Onboarding) NeedingAttention(
 	return documents, nil
 }
 
-// Remind mails those who may upload a partner's documents of each that is about to expire. Each reminder goes once.
+// Remind mails those who may upload a partner's documents of each that is about
+// to expire. Each reminder goes once.
 func (o *Onboarding) Remind(ctx context.Context) error {
 	return o.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		// The latest stage goes first, so that one reminder makes up for those missed.
+		// The latest stage goes first, so that one reminder makes up for those
+		// missed.
 		for stage := len(reminderDays); stage > 0; stage-- {
 			if err := o.remindAtStage(tx, stage); err != nil {
 				return err

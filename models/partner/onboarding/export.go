@@ -9,8 +9,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
-// Export gives visit, a few at a time, the dossier of each partner that the filters of their list
-// match, or an applicant's draft, as a form with its status.
+// Export gives visit, a few at a time, the dossier of each partner that the
+// filters of their list match, or an applicant's draft, as a form with its
+// status.
 func (o *Onboarding) Export(
 	ctx context.Context,
 	actor models.Actor,

@@ -8,8 +8,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Import makes a draft of each line that has no problem and whose NPWP no partner has.
-// It makes a few at a time, so that a long file holds up no other command. If it is cut short, importing again finishes it.
+// Import makes a draft of each line that has no problem and whose NPWP no
+// partner has. It makes a few at a time, so that a long file holds up no other
+// command. If it is cut short, importing again finishes it.
 func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) error {
 	if _, err := findPreview(o.db.Session(ctx), actor, id); err != nil {
 		return err

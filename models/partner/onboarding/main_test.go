@@ -44,7 +44,8 @@ func draftOf(t *testing.T, w *World, actor models.Actor, partner *sample.Partner
 	return draft
 }
 
-// page opens a section as the actor, and returns a function that types edits into that page and saves it.
+// page opens a section as the actor, and returns a function that types edits
+// into that page and saves it.
 func page(
 	t *testing.T,
 	w *World,

@@ -1,5 +1,6 @@
-// Package onboarding is the paper file: applications, drafts, documents and notes. It grants nothing.
-// What it gathers takes effect only as a change, which package approvals holds for a second person.
+// Package onboarding is the paper file: applications, drafts, documents and
+// notes. It grants nothing. What it gathers takes effect only as a change,
+// which package approvals holds for a second person.
 package onboarding
 
 import (
@@ -92,7 +93,8 @@ func (o *Onboarding) writePartner(
 	})
 }
 
-// recall takes an application back from the supervisor, because it is no longer what they were sent.
+// recall takes an application back from the supervisor, because it is no longer
+// what they were sent.
 func (o *Onboarding) recall(tx *store.Tx, actor models.Actor, partner models.Partner) error {
 	if partner.Approved() {
 		return nil

@@ -13,7 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Plans returns the subscription packages, which anyone who fills in a dossier may choose from.
+// Plans returns the subscription packages, which anyone who fills in a dossier
+// may choose from.
 func (o *Onboarding) Plans(ctx context.Context, actor models.Actor) ([]models.Plan, error) {
 	if !actor.Can(models.ViewQueues) && !actor.Can(models.EditDossier) {
 		return nil, models.ErrForbidden
@@ -27,7 +28,8 @@ type PlanInput struct {
 	Name  string
 }
 
-// SavePlan creates a plan, or with an id replaces one. It takes one person, since no partner's terms follow it.
+// SavePlan creates a plan, or with an id replaces one. It takes one person,
+// since no partner's terms follow it.
 func (o *Onboarding) SavePlan(
 	ctx context.Context,
 	actor models.Actor,
@@ -107,7 +109,8 @@ func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int6
 	})
 }
 
-// usePlan copies the plan that typed names into the draft. It is the one way for an applicant to set a fee, until an officer has.
+// usePlan copies the plan that typed names into the draft. It is the one way
+// for an applicant to set a fee, until an officer has.
 func (d *draft) usePlan(
 	tx *store.Tx,
 	actor models.Actor,

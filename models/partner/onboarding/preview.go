@@ -30,7 +30,8 @@ type importLine struct {
 // lineBatchSize is how many dossiers are stored or imported at a time.
 const lineBatchSize = 20
 
-// Preview checks the lines of a file, and keeps them for a day for Import. It creates no partner.
+// Preview checks the lines of a file, and keeps them for a day for Import. It
+// creates no partner.
 func (o *Onboarding) Preview(
 	ctx context.Context,
 	actor models.Actor,
@@ -129,7 +130,8 @@ func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweepJob) error
 	})
 }
 
-// fillFromPlan gives a line the terms that it leaves blank, from the subscription package that it names.
+// fillFromPlan gives a line the terms that it leaves blank, from the
+// subscription package that it names.
 func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
 	name, err := models.ParseName(line.Form["plan"])
 	if err != nil { // it names none, or checkLine says what is wrong
@@ -151,8 +153,9 @@ func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
 	}
 }
 
-// checkLine adds what is wrong with a line, and respells the rest as the form has it. A draft may have gaps,
-// but not for its name, nor for the NPWP that tells whether it has been imported before.
+// checkLine adds what is wrong with a line, and respells the rest as the form
+// has it. A draft may have gaps, but not for its name, nor for the NPWP that
+// tells whether it has been imported before.
 func checkLine(line *models.ImportLine) {
 	form := models.BlankDossierForm()
 	for input, value := range line.Form {
@@ -179,8 +182,9 @@ func checkLine(line *models.ImportLine) {
 	line.Form = respelled
 }
 
-// Previewed returns a file that the actor has had checked, and says of each line whether its
-// partner exists by now. A line's form has only the company's name and NPWP.
+// Previewed returns a file that the actor has had checked, and says of each
+// line whether its partner exists by now. A line's form has only the company's
+// name and NPWP.
 func (o *Onboarding) Previewed(
 	ctx context.Context,
 	actor models.Actor,

@@ -22,7 +22,8 @@ func seatsAt(w *World, partner *sample.Partner) string {
 	)
 }
 
-// proposeSandbox names an engineer on the application, and returns the change that would let them in.
+// proposeSandbox names an engineer on the application, and returns the change
+// that would let them in.
 func proposeSandbox(t *testing.T, w *World, partner *sample.Partner) int64 {
 	t.Helper()
 	officer := w.As(models.Officer)

@@ -14,11 +14,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
-// maxInputSize is above any real value, a PGP key with many signatures included. A draft stores mistakes too.
+// maxInputSize is above any real value, a PGP key with many signatures
+// included. A draft stores mistakes too.
 const maxInputSize = 128 << 10
 
-// Save keeps what was typed into one section, right or wrong. The form also has the hidden inputs that Draft gave its page,
-// and may name a plan to take the terms from. It returns what it did not keep: a private key, or a field that someone else has changed meanwhile.
+// Save keeps what was typed into one section, right or wrong. The form also has
+// the hidden inputs that Draft gave its page, and may name a plan to take the
+// terms from. It returns what it did not keep: a private key, or a field that
+// someone else has changed meanwhile.
 func (o *Onboarding) Save(
 	ctx context.Context,
 	actor models.Actor,
@@ -124,13 +127,19 @@ func checkStorable(field models.Field, typed models.Form) error {
 	return nil
 }
 
-// ownedBy reports whether an edit was made on the page that sent typed. A form that names no page is any of its sender's.
+// ownedBy reports whether an edit was made on the page that sent typed. A form
+// that names no page is any of its sender's.
 func (e edit) ownedBy(actor models.Actor, typed models.Form) bool {
 	return e.By == actor.ID && (e.Page == typed["page"] || typed["page"] == "")
 }
 
-// checkConflict refuses to overwrite a field that has been changed elsewhere since the page that sent typed was opened.
-func (d *draft) checkConflict(actor models.Actor, field models.Field, typed, current models.Form) error {
+// checkConflict refuses to overwrite a field that has been changed elsewhere
+// since the page that sent typed was opened.
+func (d *draft) checkConflict(
+	actor models.Actor,
+	field models.Field,
+	typed, current models.Form,
+) error {
 	seen := typed[field.Seen()]
 	differsFromSeen := func() bool { return seen != "" && field.Digest(current) != seen }
 	stored, edited := d.Edits[field.Name]
@@ -151,8 +160,9 @@ func (d *draft) checkConflict(actor models.Actor, field models.Field, typed, cur
 	return nil
 }
 
-// merge takes one field from a page, three ways: what the page first showed, what was typed, and what the draft has now.
-// What its typist left alone undoes nobody's edit, and what two people have both changed is a conflict.
+// merge takes one field from a page, three ways: what the page first showed,
+// what was typed, and what the draft has now. What its typist left alone undoes
+// nobody's edit, and what two people have both changed is a conflict.
 func (d *draft) merge(
 	actor models.Actor,
 	partner models.Partner,
@@ -160,7 +170,8 @@ func (d *draft) merge(
 	typed, current models.Form,
 ) error {
 	stored, edited := d.Edits[field.Name]
-	// A field that this page has autosaved, and then changed back, was not left alone.
+	// A field that this page has autosaved, and then changed back, was not left
+	// alone.
 	leftAlone := field.Digest(typed) == typed[field.Seen()] && !stored.ownedBy(actor, typed)
 	if !leftAlone && !field.Same(typed, current) {
 		if err := d.checkConflict(actor, field, typed, current); err != nil {
@@ -212,7 +223,8 @@ func conflict(refusal *models.Error, field models.Field, other models.Form) *mod
 	return refusal.With("Value", string(value))
 }
 
-// identify keeps an applicant's name and numbers in step with its draft, so that lists, searches and duplicates find it.
+// identify keeps an applicant's name and numbers in step with its draft, so
+// that lists, searches and duplicates find it.
 func identify(tx *store.Tx, partner models.Partner, d draft) error {
 	if partner.Approved() {
 		return nil

@@ -15,15 +15,17 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// Applicant is someone who has asked to apply online. They get no account and no application until they open their link.
+// Applicant is someone who has asked to apply online. They get no account and
+// no application until they open their link.
 type Applicant struct {
 	Name    string `json:"name"`
 	Email   string `json:"email"`
 	Company string `json:"company"`
 }
 
-// InviteApplicant mails a link that confirms an address, or tells its owner that they have an account.
-// The visitor is told the same either way, and none of their words go into the mail.
+// InviteApplicant mails a link that confirms an address, or tells its owner
+// that they have an account. The visitor is told the same either way, and none
+// of their words go into the mail.
 func (u *Users) InviteApplicant(
 	ctx context.Context,
 	origin models.Origin,
@@ -71,7 +73,8 @@ func (u *Users) applicantToken(tx *store.Tx, applicant Applicant) (string, error
 	return token.RevealText(), nil
 }
 
-// checkMayApply refuses an address whose account is in use. A PIC who has lost their last seat may apply.
+// checkMayApply refuses an address whose account is in use. A PIC who has lost
+// their last seat may apply.
 func checkMayApply(db *gorm.DB, email string) error {
 	user, err := FindByEmail(db, email)
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
@@ -106,7 +109,8 @@ func (u *Users) admitApplicant(
 	return u.BeginApplication(tx, models.Actor{User: *user, Origin: origin}, company)
 }
 
-// SeatApplicant lets someone fill in the application that they have begun. Approval replaces this seat with the dossier's.
+// SeatApplicant lets someone fill in the application that they have begun.
+// Approval replaces this seat with the dossier's.
 func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error {
 	roles := []models.PICRole{models.ProjectManagerPIC, models.PublicKeyPIC}
 	return setSeats(tx, applicant.Agent(), applicant.User, partnerID, roles, "")
@@ -115,8 +119,9 @@ func SeatApplicant(tx *store.Tx, applicant models.Actor, partnerID int64) error 
 // engineerRoles is the least that opens a sandbox and reads its log.
 var engineerRoles = []models.PICRole{models.IntegrationPIC}
 
-// SeatEngineers makes the engineers in seating.After the people of an application, beside whoever began it online.
-// Approval replaces these seats with the dossier's.
+// SeatEngineers makes the engineers in seating.After the people of an
+// application, beside whoever began it online. Approval replaces these seats
+// with the dossier's.
 func (u *Users) SeatEngineers(
 	tx *store.Tx,
 	by models.Agent,

@@ -27,7 +27,8 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return credential{}, err
 	}
-	// With no account the check takes as long, so that time does not tell which accounts exist.
+	// With no account the check takes as long, so that time does not tell which
+	// accounts exist.
 	if !proof.codeOnly && !keys.CheckPassword(stored.PasswordHash, proof.Password) {
 		if stored.UserID == 0 {
 			return credential{}, errNoAccount
@@ -57,7 +58,8 @@ func (u *Users) match(ctx context.Context, user models.User, proof Proof) (crede
 	return stored, nil
 }
 
-// spend uses up a code. Naming the hash refuses a password that was changed, or taken away, while it was being checked.
+// spend uses up a code. Naming the hash refuses a password that was changed, or
+// taken away, while it was being checked.
 func spend(tx *store.Tx, actor models.Actor, matched credential, code string) error {
 	recovery := recoveryDigest(code)
 	var spent bool

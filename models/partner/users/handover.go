@@ -13,8 +13,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Handovers returns the rows of pics that may name someone other than the holder of their
-// mailbox's account. Before is the partner's PICs as they are in force.
+// Handovers returns the rows of pics that may name someone other than the
+// holder of their mailbox's account. Before is the partner's PICs as they are
+// in force.
 func Handovers(db *gorm.DB, partnerID int64, before, pics []models.PIC) (models.Handovers, error) {
 	var handovers models.Handovers
 	for row, pic := range pics {
@@ -41,7 +42,8 @@ func Handovers(db *gorm.DB, partnerID int64, before, pics []models.PIC) (models.
 			From:   models.Holder{Name: account.Name},
 			To:     models.Holder{Name: pic.Name, Phone: pic.Phone},
 		}
-		// A partner knows the holder by the name on its own row, which another partner may spell otherwise.
+		// A partner knows the holder by the name on its own row, which another
+		// partner may spell otherwise.
 		if was.Email != "" && (seated || !models.SameName(was.Name, pic.Name)) {
 			handover.From = models.Holder{Name: was.Name, Phone: was.Phone}
 		} else {
@@ -61,7 +63,8 @@ func rowOf(pics []models.PIC, email string) models.PIC {
 	return pics[at]
 }
 
-// inDoubt reports whether changing a row from was to pic could leave account with the wrong person.
+// inDoubt reports whether changing a row from was to pic could leave account
+// with the wrong person.
 func inDoubt(account models.User, seated bool, was, pic models.PIC) bool {
 	switch {
 	case seated && was.Email != "" && was.Phone != pic.Phone:
@@ -74,8 +77,9 @@ func inDoubt(account models.User, seated bool, was, pic models.PIC) bool {
 	return !seatsAlike(was, pic)
 }
 
-// CheckHandovers refuses a successor to an account that is still in use at another partner:
-// an address signs in to one account, and one partner must not end what another relies on.
+// CheckHandovers refuses a successor to an account that is still in use at
+// another partner: an address signs in to one account, and one partner must not
+// end what another relies on.
 func CheckHandovers(db *gorm.DB, partnerID int64, handovers models.Handovers) error {
 	var problems models.Problems
 	for _, handover := range handovers {
@@ -94,7 +98,8 @@ func CheckHandovers(db *gorm.DB, partnerID int64, handovers models.Handovers) er
 	return problems.Err()
 }
 
-// handOver does what was answered about one account, before the partner's people are seated.
+// handOver does what was answered about one account, before the partner's
+// people are seated.
 func (u *Users) handOver(
 	tx *store.Tx,
 	by models.Agent,
@@ -117,8 +122,9 @@ func (u *Users) handOver(
 	return rename(tx, by, account, handover.To.Name)
 }
 
-// succeed ends a leaver's account for good, and gives its address to a new one with no seat and
-// no way in. The leaver's keeps its name, so all that they did stays theirs.
+// succeed ends a leaver's account for good, and gives its address to a new one
+// with no seat and no way in. The leaver's keeps its name, so all that they did
+// stays theirs.
 func (u *Users) succeed(
 	tx *store.Tx,
 	by models.Agent,
@@ -159,8 +165,9 @@ func (u *Users) succeed(
 	return successor, nil
 }
 
-// accountFor returns the account that a PIC is to be seated with, and creates one if need be.
-// A former PIC's account is used again only under the same name.
+// accountFor returns the account that a PIC is to be seated with, and creates
+// one if need be. A former PIC's account is used again only under the same
+// name.
 func (u *Users) accountFor(
 	tx *store.Tx,
 	by models.Agent,

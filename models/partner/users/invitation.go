@@ -21,7 +21,8 @@ const InvitationDays = 3
 
 var errLink = models.Refuse(models.NotFound, "error.link")
 
-// An invitation carries a TOTP secret, which becomes its user's only when a code has confirmed it.
+// An invitation carries a TOTP secret, which becomes its user's only when a
+// code has confirmed it.
 type invitation struct {
 	ID        int64
 	Digest    []byte
@@ -80,8 +81,8 @@ func (u *Users) invite(tx *store.Tx, by models.Agent, user models.User) error {
 	})
 }
 
-// InviteAgain mails a new link to someone who has not used theirs. It goes to the address that was approved,
-// so it takes one person.
+// InviteAgain mails a new link to someone who has not used theirs. It goes to
+// the address that was approved, so it takes one person.
 func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) error {
 	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		user, err := Reach(tx.DB, actor, id, models.ReinviteStaff, models.ManagePartner)
@@ -95,7 +96,8 @@ func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) e
 	})
 }
 
-// Invitation returns what a link shows. Looking does not use it up, so a mail scanner cannot.
+// Invitation returns what a link shows. Looking does not use it up, so a mail
+// scanner cannot.
 func (u *Users) Invitation(ctx context.Context, token keys.Secret) (models.Invitation, error) {
 	invited, err := u.findInvitee(u.db.Session(ctx), token)
 	if err != nil {

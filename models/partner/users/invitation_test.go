@@ -1,7 +1,6 @@
 package users_test
 
 import (
-	"fmt"
 	"maps"
 	"testing"
 	"time"
@@ -56,7 +55,8 @@ func TestSetUpMakesTwoDifferentPeopleAndThenClosesForGood(t *testing.T) {
 	Refused(t, enrol(t, p, first[0].Token, "two@bank.example"), "error.link")
 
 	rest := offer()
-	Equal(t, "still offered", fmt.Sprint(len(rest), rest[0].Role), "1supervisor")
+	Equal(t, "links still offered", len(rest), 1)
+	Equal(t, "the role still offered", rest[0].Role, models.Supervisor)
 	Refused(t, enrol(t, p, rest[0].Token, "ONE@bank.example"), "error.email_taken")
 	Must(t, enrol(t, p, rest[0].Token, "two@bank.example"))
 	Refused(t, enrol(t, p, first[1].Token, "three@bank.example"), "error.link")
@@ -191,12 +191,8 @@ func TestOnePersonMayBeAPICOfTwoPartnersAndNeitherControlsThem(t *testing.T) {
 	actor, err := w.Users.Resume(ctx, sample.Office, signIn(t, w, shared))
 	Must(t, err)
 	Equal(t, "name", actor.Name, shared.Name)
-	Equal(
-		t,
-		"sees Alfa, but not its money",
-		actor.CanFor(models.ViewPartner, w.Alfa.ID) && !actor.CanFor(models.ViewMoney, w.Alfa.ID),
-		true,
-	)
+	Equal(t, "sees Alfa", actor.CanFor(models.ViewPartner, w.Alfa.ID), true)
+	Equal(t, "sees Alfa's money", actor.CanFor(models.ViewMoney, w.Alfa.ID), false)
 	_, err = w.Approvals.ProposeReset(ctx, w.Alfa.PIC.Actor, shared.ID, "No.")
 	Refused(t, err, "error.forbidden")
 

@@ -8,7 +8,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// TellPICs mails those of a partner's people who have accounts that it now has that status. Newcomers learn it from their invitation.
+// TellPICs mails those of a partner's people who have accounts that it now has
+// that status. Newcomers learn it from their invitation.
 func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
 	people, err := SeatedAt(tx.DB, partner.ID)
 	if err != nil {
@@ -51,7 +52,8 @@ func (u *Users) TellStaff(
 	return err
 }
 
-// WriteToStaff sends a letter to each member of staff in those roles, and returns their addresses.
+// WriteToStaff sends a letter to each member of staff in those roles, and
+// returns their addresses.
 func (u *Users) WriteToStaff(
 	tx *store.Tx,
 	roles []models.Role,

@@ -13,9 +13,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// A pass is a token that gives its holder sign-in attempts of their own at one account. It proves
-// nothing: the password and the code are still needed. So, like the counters, it has no seal.
-// A browser gets one when a person signs in with it, and a person is mailed one when a limit is hit.
+// A pass is a token that gives its holder sign-in attempts of their own at one
+// account. It proves nothing: the password and the code are still needed. So,
+// like the counters, it has no seal. A browser gets one when a person signs in
+// with it, and a person is mailed one when a limit is hit.
 const (
 	browserPassLifetime = 365 * day
 	mailedPassLifetime  = 2 * day // longer than the wait for the next warning
@@ -67,7 +68,8 @@ func addPass(tx *store.Tx, userID int64, token keys.Secret, mailed bool) error {
 	return nil
 }
 
-// dropPasses ends all of a person's passes. The next limit that is hit mails them a new one.
+// dropPasses ends all of a person's passes. The next limit that is hit mails
+// them a new one.
 func dropPasses(tx *store.Tx, userID int64) error {
 	if err := warningsTo(userID).clear(tx); err != nil {
 		return fmt.Errorf("clearing the count of warnings: %w", err)
@@ -78,8 +80,9 @@ func dropPasses(tx *store.Tx, userID int64) error {
 	return nil
 }
 
-// RememberBrowser returns the pass that the browser of a new session is to keep. Held is the one
-// that it has, if any. One token serves everyone who shares the browser.
+// RememberBrowser returns the pass that the browser of a new session is to
+// keep. Held is the one that it has, if any. One token serves everyone who
+// shares the browser.
 func (u *Users) RememberBrowser(
 	ctx context.Context,
 	origin models.Origin,
@@ -94,7 +97,8 @@ func (u *Users) RememberBrowser(
 		return held, err
 	}
 
-	// The token is a new one, since someone else may have chosen or seen the one that is held.
+	// The token is a new one, since someone else may have chosen or seen the
+	// one that is held.
 	token := keys.RandomToken()
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
 		err := tx.Run(renewBrowserPasses, token.Digest(), held.Digest(), tx.Now)
@@ -113,8 +117,8 @@ func warningsTo(userID int64) counter {
 	return counter{name: fmt.Sprint("warnings ", userID), limit: 1, window: day}
 }
 
-// warn tells a person, at most once a day, that sign-ins to their account are being stopped,
-// and gives them a pass for a new browser.
+// warn tells a person, at most once a day, that sign-ins to their account are
+// being stopped, and gives them a pass for a new browser.
 func (u *Users) warn(tx *store.Tx, a attempt) error {
 	if a.user.Status != models.UserActive {
 		return nil

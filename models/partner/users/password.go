@@ -26,7 +26,8 @@ type passwordReset struct {
 	Seal      string
 }
 
-// ChangePassword ends all of the actor's sessions, and returns the token of a new one.
+// ChangePassword ends all of the actor's sessions, and returns the token of a
+// new one.
 func (u *Users) ChangePassword(
 	ctx context.Context,
 	actor models.Actor,
@@ -98,9 +99,10 @@ func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, er
 	return startSession(tx, actor)
 }
 
-// ForgotPassword mails a link to an address that has an account. It answers the same for one that has none.
-// Strangers can ask too. So a new link ends no earlier one, and even a request over the limit
-// leaves the person with a link that works.
+// ForgotPassword mails a link to an address that has an account. It answers the
+// same for one that has none. Strangers can ask too. So a new link ends no
+// earlier one, and even a request over the limit leaves the person with a link
+// that works.
 func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed string) error {
 	email, err := models.ReadOne("email", typed, models.ParseEmail)
 	if err != nil {
@@ -187,8 +189,9 @@ func (u *Users) findResetUser(db *gorm.DB, token keys.Secret) (models.User, erro
 	return Find(db, link.UserID)
 }
 
-// ResetPassword uses up a link, and returns the token of a new session. The link stands in for the password only:
-// a mailbox alone must not open an account.
+// ResetPassword uses up a link, and returns the token of a new session. The
+// link stands in for the password only: a mailbox alone must not open an
+// account.
 func (u *Users) ResetPassword(
 	ctx context.Context,
 	origin models.Origin,
@@ -203,7 +206,8 @@ func (u *Users) ResetPassword(
 	if err != nil {
 		return keys.Secret{}, err
 	}
-	// All of a person's links share one limit, or asking for more would buy more guesses at the code.
+	// All of a person's links share one limit, or asking for more would buy
+	// more guesses at the code.
 	proof := Proof{
 		Email:    user.Email,
 		Code:     code,

@@ -24,7 +24,8 @@ type recoveryCode struct {
 	Seal   string
 }
 
-// recoveryDigest returns the digest of what was typed, or nil if that is not shaped like a recovery code.
+// recoveryDigest returns the digest of what was typed, or nil if that is not
+// shaped like a recovery code.
 func recoveryDigest(typed string) []byte {
 	code := strings.Map(func(r rune) rune {
 		if unicode.IsSpace(r) || r == '-' {
@@ -72,7 +73,8 @@ func spendRecoveryCode(tx *store.Tx, actor models.Actor, digest []byte) error {
 	return recordOwn(tx, actor, actionRecoveryCodeUsed)
 }
 
-// RenewRecoveryCodes gives the actor new recovery codes, in place of those that they have left.
+// RenewRecoveryCodes gives the actor new recovery codes, in place of those that
+// they have left.
 func (u *Users) RenewRecoveryCodes(
 	ctx context.Context,
 	actor models.Actor,

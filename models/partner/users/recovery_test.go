@@ -1,7 +1,6 @@
 package users_test
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 
@@ -85,12 +84,10 @@ func TestAPersonSeesAndEndsOnlyTheirOwnSessions(t *testing.T) {
 	Must(t, err)
 	sessions, err := w.Users.Sessions(ctx, actor)
 	Must(t, err)
-	Equal(
-		t,
-		"sessions",
-		fmt.Sprint(len(sessions), sessions[0].Current, sessions[1].Current, " ", sessions[1].Address),
-		"2 true false 192.0.2.10",
-	)
+	Equal(t, "sessions", len(sessions), 2)
+	Equal(t, "the first is current", sessions[0].Current, true)
+	Equal(t, "the second is current", sessions[1].Current, false)
+	Equal(t, "the second's address", sessions[1].Address, "192.0.2.10")
 	Must(t, w.Users.EndSession(ctx, w.As(models.Admin), sessions[1].ID))
 	Equal(t, "after another's try", alive(t, w, elsewhere), true)
 	Must(t, w.Users.EndSession(ctx, actor, sessions[1].ID))

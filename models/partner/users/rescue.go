@@ -13,9 +13,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// Rescue is for an installation whose admins or supervisors cannot sign in. It resets the one at that address,
-// or with a name and a role creates one, and returns the token of their link. It asks nobody: holding the master key
-// is its authority. So it is audited, and mailed to everyone who oversees staff.
+// Rescue is for an installation whose admins or supervisors cannot sign in. It
+// resets the one at that address, or with a name and a role creates one, and
+// returns the token of their link. It asks nobody: holding the master key is
+// its authority. So it is audited, and mailed to everyone who oversees staff.
 func (u *Users) Rescue(
 	ctx context.Context,
 	wanted models.User,

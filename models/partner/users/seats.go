@@ -18,7 +18,8 @@ type seat struct {
 	Seal      string         `json:"seal"`
 }
 
-// CheckPICs refuses a member of staff as a PIC: they could then receive a client's secret.
+// CheckPICs refuses a member of staff as a PIC: they could then receive a
+// client's secret.
 func CheckPICs(db *gorm.DB, pics []models.PIC) error {
 	var problems models.Problems
 	for _, pic := range pics {
@@ -44,8 +45,8 @@ type Seating struct {
 	ProposedBy    int64
 }
 
-// Seat carries out a seating. Newcomers and successors are invited, and whoever is left with
-// no seat anywhere is locked out.
+// Seat carries out a seating. Newcomers and successors are invited, and whoever
+// is left with no seat anywhere is locked out.
 func (u *Users) Seat(tx *store.Tx, by models.Agent, seating Seating) error {
 	if err := CheckPICs(tx.DB, seating.After); err != nil {
 		return err
@@ -68,7 +69,8 @@ func (u *Users) reseat(tx *store.Tx, by models.Agent, seating Seating) error {
 		return err
 	}
 	for _, pic := range seating.After {
-		// An edit of something else must not seat again someone whose seat was taken away.
+		// An edit of something else must not seat again someone whose seat was
+		// taken away.
 		if seatsAlike(rowOf(seating.Before, pic.Email), pic) && !succeeded[pic.Email] {
 			continue
 		}
@@ -113,8 +115,9 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	if err := assign(tx, by, user, partnerID, pic.Roles, ""); err != nil {
 		return err
 	}
-	// Someone who was locked out but is still named stays locked out: letting them back is a change of its own.
-	// An engineer who never used their link to an early sandbox gets another, since that one may have expired.
+	// Someone who was locked out but is still named stays locked out: letting
+	// them back is a change of its own. An engineer who never used their link
+	// to an early sandbox gets another, since that one may have expired.
 	isEngineer := slices.Equal(user.Seats[partnerID], engineerRoles)
 	linkUnused := isEngineer && user.Status == models.UserInvited
 	if len(user.Seats) > 0 && !linkUnused {
@@ -124,7 +127,8 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	return u.invite(tx, by, user)
 }
 
-// assign sets a person's roles at one partner. If they differ from before, the person's sessions end.
+// assign sets a person's roles at one partner. If they differ from before, the
+// person's sessions end.
 func assign(
 	tx *store.Tx,
 	by models.Agent,

@@ -19,7 +19,8 @@ const (
 	SessionLimit = 12 * time.Hour
 )
 
-// The database holds only a digest of a session's token, so reading it signs nobody in.
+// The database holds only a digest of a session's token, so reading it signs
+// nobody in.
 type session struct {
 	Digest           []byte
 	UserID           int64
@@ -29,7 +30,8 @@ type session struct {
 	Seal             string
 }
 
-// Resume returns the actor behind a session's token. With no live session, it is someone who has not signed in.
+// Resume returns the actor behind a session's token. With no live session, it
+// is someone who has not signed in.
 func (u *Users) Resume(
 	ctx context.Context,
 	origin models.Origin,
@@ -73,7 +75,8 @@ func (u *Users) markSeen(ctx context.Context, digest []byte, now time.Time) erro
 	})
 }
 
-// AdmitsStaffFrom reports whether staff may sign in, and stay signed in, at that place.
+// AdmitsStaffFrom reports whether staff may sign in, and stay signed in, at
+// that place.
 func (u *Users) AdmitsStaffFrom(origin models.Origin) bool {
 	return len(u.staffAddresses) == 0 || u.staffAddresses.Allows(origin.Address)
 }
@@ -119,7 +122,8 @@ func (u *Users) SignOut(ctx context.Context, actor models.Actor, token keys.Secr
 	})
 }
 
-// SignInUnproven starts a session with no password and no code. It is the demo's one-click sign-in.
+// SignInUnproven starts a session with no password and no code. It is the
+// demo's one-click sign-in.
 func (u *Users) SignInUnproven(
 	ctx context.Context,
 	origin models.Origin,

@@ -14,7 +14,8 @@ import (
 // firstRoles is the two people who can then approve each other's invitations.
 var firstRoles = []models.Role{models.Admin, models.Supervisor}
 
-// rolesSetUp only ever grows, so set-up stays closed whatever becomes of the first accounts.
+// rolesSetUp only ever grows, so set-up stays closed whatever becomes of the
+// first accounts.
 const rolesSetUp store.Setting[[]models.Role] = "roles_set_up"
 
 // SetupLink sets up one of the first accounts.
@@ -23,7 +24,8 @@ type SetupLink struct {
 	Token keys.Secret
 }
 
-// OfferSetup returns a new link for each of the first accounts that has never been set up. Earlier links stop working.
+// OfferSetup returns a new link for each of the first accounts that has never
+// been set up. Earlier links stop working.
 func (u *Users) OfferSetup(ctx context.Context) ([]SetupLink, error) {
 	var links []SetupLink
 	err := u.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
@@ -32,7 +34,8 @@ func (u *Users) OfferSetup(ctx context.Context) ([]SetupLink, error) {
 			return fmt.Errorf("reading which roles are set up: %w", err)
 		}
 		for _, role := range firstRoles {
-			// Holders count too, so that deleting the setting does not reopen set-up.
+			// Holders count too, so that deleting the setting does not reopen
+			// set-up.
 			held, err := store.Exists(tx.Table("users").Where("role = ?", role))
 			if err != nil {
 				return fmt.Errorf("looking for a role's holders: %w", err)

@@ -11,7 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// errSignIn is all that a visitor learns. Which of the causes below it was goes to the audit log.
+// errSignIn is all that a visitor learns. Which of the causes below it was goes
+// to the audit log.
 var errSignIn = models.Refuse(models.Unauthenticated, "error.sign_in")
 
 var (
@@ -49,7 +50,8 @@ func (u *Users) SignIn(
 	return token, err
 }
 
-// proveAgain is prove for someone who has signed in, and is about to change how they do.
+// proveAgain is prove for someone who has signed in, and is about to change how
+// they do.
 func (u *Users) proveAgain(
 	ctx context.Context,
 	actor models.Actor,
@@ -72,7 +74,8 @@ func sessionSource(actor models.Actor) string {
 	return fmt.Sprintf("session %d %x", actor.ID, actor.Session)
 }
 
-// WithFreshCode runs proven in the transaction that uses up a code from the actor's authenticator. A wrong one counts as a failed sign-in.
+// WithFreshCode runs proven in the transaction that uses up a code from the
+// actor's authenticator. A wrong one counts as a failed sign-in.
 func (u *Users) WithFreshCode(
 	ctx context.Context,
 	actor models.Actor,
@@ -101,7 +104,8 @@ func (u *Users) WithFreshCode(
 	return err
 }
 
-// prove checks a password and a code, then runs proven in the transaction that uses up the code.
+// prove checks a password and a code, then runs proven in the transaction that
+// uses up the code.
 func (u *Users) prove(
 	ctx context.Context,
 	origin models.Origin,
@@ -120,7 +124,8 @@ func (u *Users) prove(
 	if !isRefusal(err) {
 		return err
 	}
-	// The attempt has been rolled back, so its refusal needs a transaction of its own.
+	// The attempt has been rolled back, so its refusal needs a transaction of
+	// its own.
 	cause := models.Refusals(err)[0]
 	if err := u.recordRefusal(ctx, a, cause, last); err != nil {
 		return err

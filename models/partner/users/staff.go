@@ -25,7 +25,8 @@ func (u *Users) Hire(tx *store.Tx, by models.Agent, user models.User) error {
 	return u.invite(tx, by, user)
 }
 
-// ChangeRole gives a member of staff another role, until a time if that is not zero, and ends their sessions.
+// ChangeRole gives a member of staff another role, until a time if that is not
+// zero, and ends their sessions.
 func ChangeRole(
 	tx *store.Tx,
 	by models.Agent,
@@ -58,7 +59,8 @@ func ChangeRole(
 	})
 }
 
-// Reset takes away a person's password and second factor, and invites them anew. It also lets back one who was locked out.
+// Reset takes away a person's password and second factor, and invites them
+// anew. It also lets back one who was locked out.
 func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason string) error {
 	if user.Role == models.PartnerUser && len(user.Seats) == 0 {
 		return models.Refuse(models.Conflict, "error.no_seat")
@@ -76,7 +78,8 @@ func (u *Users) Reset(tx *store.Tx, by models.Agent, user models.User, reason st
 	return u.invite(tx, by, user)
 }
 
-// LockOut ends a person's access at once. A project manager ends it at their own partners only, if the person has others.
+// LockOut ends a person's access at once. A project manager ends it at their
+// own partners only, if the person has others.
 func (u *Users) LockOut(ctx context.Context, actor models.Actor, id int64, reason string) error {
 	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		user, err := findVisible(tx.DB, actor, id)
@@ -150,8 +153,9 @@ func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus)
 	return u.dropInvitations(tx, tx.Where("user_id = ?", user.ID))
 }
 
-// CheckQuorum refuses to give user that role, or none, if nobody could then be invited again:
-// that takes an admin to propose, and a supervisor to approve what an admin whom they invited may not.
+// CheckQuorum refuses to give user that role, or none, if nobody could then be
+// invited again: that takes an admin to propose, and a supervisor to approve
+// what an admin whom they invited may not.
 func CheckQuorum(db *gorm.DB, user models.User, role models.Role) error {
 	if user.Status == models.UserDeactivated || !slices.Contains(firstRoles, user.Role) {
 		return nil

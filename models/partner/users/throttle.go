@@ -45,8 +45,9 @@ type attempt struct {
 	counters []counter
 }
 
-// countersFor chooses what a sign-in counts against. Whoever holds something of the account's
-// own has counters of their own, so that a stranger cannot use up the real person's attempts.
+// countersFor chooses what a sign-in counts against. Whoever holds something of
+// the account's own has counters of their own, so that a stranger cannot use up
+// the real person's attempts.
 func (u *Users) countersFor(db *gorm.DB, a attempt, proof Proof) ([]counter, error) {
 	source, err := u.trustedSource(db, a.user, proof)
 	if err != nil {
@@ -56,7 +57,8 @@ func (u *Users) countersFor(db *gorm.DB, a attempt, proof Proof) ([]counter, err
 		return sourceCounters(source), nil
 	}
 
-	// Strangers' counters go by what was typed, so that they do not tell which accounts exist.
+	// Strangers' counters go by what was typed, so that they do not tell which
+	// accounts exist.
 	network := models.Network(a.origin.Address).String()
 	account := "account " + a.email
 	if !u.AdmitsStaffFrom(a.origin) {
@@ -87,8 +89,9 @@ func sourceCounters(source string) []counter {
 	}
 }
 
-// trustedSource names what the sender holds that a stranger cannot have, or returns "".
-// Each of these has 80 random bits or more, so looking for it needs no limit.
+// trustedSource names what the sender holds that a stranger cannot have, or
+// returns "". Each of these has 80 random bits or more, so looking for it needs
+// no limit.
 func (u *Users) trustedSource(db *gorm.DB, user models.User, proof Proof) (string, error) {
 	if digest := recoveryDigest(proof.Code); digest != nil {
 		query := db.Table("recovery_codes").Where("user_id = ? and digest = ?", user.ID, digest)
@@ -115,8 +118,9 @@ func (u *Users) trustedSource(db *gorm.DB, user models.User, proof Proof) (strin
 	return "", nil
 }
 
-// admit counts a sign-in as a failure before it is checked, so that attempts made at once cannot
-// all slip under a limit. It reports whether this is the last one that some limit allows.
+// admit counts a sign-in as a failure before it is checked, so that attempts
+// made at once cannot all slip under a limit. It reports whether this is the
+// last one that some limit allows.
 func (u *Users) admit(ctx context.Context, a attempt) (last bool, err error) {
 	var counted tally
 	err = u.db.Write(ctx, func(tx *store.Tx) error {
@@ -135,7 +139,8 @@ func (u *Users) admit(ctx context.Context, a attempt) (last bool, err error) {
 	return counted.last, counted.refusal
 }
 
-// admitLetter limits the mail of one template that someone who has not signed in can cause.
+// admitLetter limits the mail of one template that someone who has not signed
+// in can cause.
 func (u *Users) admitLetter(
 	ctx context.Context,
 	origin models.Origin,
@@ -164,7 +169,8 @@ type tally struct {
 	refusal error // it has passed one
 }
 
-// count adds the attempt to each counter in turn, and stops at the first that refuses it.
+// count adds the attempt to each counter in turn, and stops at the first that
+// refuses it.
 func (a attempt) count(tx *store.Tx, throttled models.Action) (tally, error) {
 	var counted tally
 	for _, counter := range a.counters {
@@ -187,8 +193,8 @@ func (a attempt) count(tx *store.Tx, throttled models.Action) (tally, error) {
 	return counted, nil
 }
 
-// forgive clears the sender's own counters after a success, but takes only this attempt off
-// the shared ones: a good sign-in must not buy anyone more guesses.
+// forgive clears the sender's own counters after a success, but takes only this
+// attempt off the shared ones: a good sign-in must not buy anyone more guesses.
 func (a attempt) forgive(tx *store.Tx) error {
 	for _, counter := range a.counters {
 		var err error
@@ -208,7 +214,8 @@ func (c counter) clear(tx *store.Tx) error {
 	return tx.Run(`delete from throttles where digest = $1`, c.digest())
 }
 
-// record names the account only if there is one: what else was typed might be a password.
+// record names the account only if there is one: what else was typed might be a
+// password.
 func (a attempt) record(tx *store.Tx, action models.Action, facts models.Facts) error {
 	event := models.Event{
 		Action: action,

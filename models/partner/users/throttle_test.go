@@ -17,7 +17,8 @@ import (
 
 func throttled(err error) bool { return errors.Is(err, &models.Error{Key: "error.throttled"}) }
 
-// checkedInADay returns how many of try's wrong attempts are looked at, when it is as patient as the limits ask.
+// checkedInADay returns how many of try's wrong attempts are looked at, when it
+// is as patient as the limits ask.
 func checkedInADay(w *World, try func() error) (checked int) {
 	for range 6 {
 		for n := 0; n < 2*users.FailuresByAccount && !throttled(try()); n++ {

@@ -1,4 +1,5 @@
-// Package users keeps the people who use the console, and how each proves who they are.
+// Package users keeps the people who use the console, and how each proves who
+// they are.
 package users
 
 import (
@@ -25,7 +26,8 @@ type Users struct {
 
 	staffAddresses models.Whitelist // with none, staff may be anywhere
 
-	// BeginApplication is called in the transaction in which an applicant confirms their address.
+	// BeginApplication is called in the transaction in which an applicant
+	// confirms their address.
 	BeginApplication func(tx *store.Tx, applicant models.Actor, company string) error
 }
 
@@ -62,7 +64,8 @@ func New(
 // Find returns a user with their seats. The caller has checked who asks.
 func Find(db *gorm.DB, id int64) (models.User, error) { return findBy(db, "id = ?", id) }
 
-// FindByEmail is Find for whoever now has an address, as models.ParseEmail spells it.
+// FindByEmail is Find for whoever now has an address, as models.ParseEmail
+// spells it.
 func FindByEmail(db *gorm.DB, email string) (models.User, error) {
 	return findBy(db, "email = ? and succeeded_at is null", email)
 }
@@ -123,7 +126,8 @@ func findAll[T any](db *gorm.DB, condition string, value T) ([]models.User, erro
 	return found, nil
 }
 
-// StaffIn returns the members of staff in those roles who can sign in. The caller has checked who asks.
+// StaffIn returns the members of staff in those roles who can sign in. The
+// caller has checked who asks.
 func StaffIn(db *gorm.DB, roles ...models.Role) ([]models.User, error) {
 	staff, err := findAll(db, "role in ?", roles)
 	if err != nil {
@@ -171,7 +175,8 @@ func findVisible(db *gorm.DB, actor models.Actor, id int64) (models.User, error)
 	return person, nil
 }
 
-// Reach returns a person on whom the actor may act: with overStaff on a member of staff, and with overPIC on a PIC.
+// Reach returns a person on whom the actor may act: with overStaff on a member
+// of staff, and with overPIC on a PIC.
 func Reach(
 	db *gorm.DB,
 	actor models.Actor,
@@ -211,7 +216,8 @@ func (u *Users) ChooseLanguage(
 	})
 }
 
-// CheckEmailFree refuses an address that reaches a mailbox that somebody's account already has.
+// CheckEmailFree refuses an address that reaches a mailbox that somebody's
+// account already has.
 func CheckEmailFree(db *gorm.DB, email string) error {
 	taken, err := store.Exists(db.Table("users").Where("mailbox(email) = mailbox(?)", email))
 	if err != nil {

@@ -14,13 +14,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Exports is the exports of the past day. Their progress is in the database, so that the page that waits may ask any node.
+// Exports is the exports of the past day. Their progress is in the database, so
+// that the page that waits may ask any node.
 type Exports struct{ db *store.DB }
 
 // New returns the exports in db.
 func New(db *store.DB) *Exports { return &Exports{db: db} }
 
-// Order is an export that is about to begin. Its reader has been given its first page, and so may have it all.
+// Order is an export that is about to begin. Its reader has been given its
+// first page, and so may have it all.
 type Order struct {
 	List      string // the key of its title
 	Filters   models.Form
@@ -75,7 +77,8 @@ func (e *Exports) Report(
 	progress models.Export,
 ) error {
 	return e.db.Write(ctx, func(tx *store.Tx) error {
-		user := tx.Table("users").Where("id = ? and access_version = ?", actor.ID, actor.AccessVersion)
+		user := tx.Table("users").
+			Where("id = ? and access_version = ?", actor.ID, actor.AccessVersion)
 		signedIn, err := store.Exists(user)
 		if err != nil {
 			return fmt.Errorf("checking an exporter's access: %w", err)

@@ -3,6 +3,4 @@ package mail
 import "github.com/gerbang-snap/gerbang/models"
 
 // What this package records in the audit log.
-var (
-	actionMailTested = models.NewAction("mail_tested")
-)
+var actionMailTested = models.NewAction("mail_tested")

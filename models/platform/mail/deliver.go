@@ -25,7 +25,8 @@ func (delivery) Kind() string { return "mail" }
 
 func (delivery) InsertOpts() river.InsertOpts { return river.InsertOpts{Queue: store.MailQueue} }
 
-// deliver is tried again until the server takes the message. With no server yet, it waits for one.
+// deliver is tried again until the server takes the message. With no server
+// yet, it waits for one.
 func (o *Outbox) deliver(ctx context.Context, job delivery) error {
 	record, err := store.One[models.Mail](o.db.Session(ctx).Where("id = ?", job.MailID))
 	if err != nil {
@@ -96,7 +97,8 @@ func (o *Outbox) send(ctx context.Context, server models.MailServer, record mode
 	return o.sendOverSMTP(ctx, server, envelope)
 }
 
-// Probe connects to the mail server, if there is one, and signs in. It sends nothing.
+// Probe connects to the mail server, if there is one, and signs in. It sends
+// nothing.
 func (o *Outbox) Probe(ctx context.Context) (models.MailServer, error) {
 	server, err := o.Current(o.db.Session(ctx))
 	if err != nil || !server.Configured() {
@@ -121,7 +123,8 @@ func (o *Outbox) envelope(
 	envelope := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	envelope.Subject(written.Subject)
 	envelope.SetBodyString(gomail.TypeTextPlain, written.Text)
-	// Every attempt has the same id, so a mailbox can tell a message that came twice.
+	// Every attempt has the same id, so a mailbox can tell a message that came
+	// twice.
 	id := fmt.Sprintf("%d.%d@%s", record.CreatedAt.UnixMicro(), record.ID, o.domain())
 	envelope.SetMessageIDWithValue(id)
 	from := netmail.Address{Name: o.letterhead.Provider, Address: server.Sender}
@@ -133,7 +136,8 @@ func (o *Outbox) envelope(
 	}
 	if file := written.Attachment; file.Name != "" {
 		binary := gomail.WithFileContentType(gomail.TypeAppOctetStream)
-		if err := envelope.AttachReader(file.Name, bytes.NewReader(file.Content), binary); err != nil {
+		content := bytes.NewReader(file.Content)
+		if err := envelope.AttachReader(file.Name, content, binary); err != nil {
 			return nil, err
 		}
 	}

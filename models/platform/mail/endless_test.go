@@ -1,6 +1,7 @@
 package mail_test
 
 import (
+	"fmt"
 	"net"
 	"strings"
 	"testing"
@@ -24,8 +25,12 @@ func TestAGreetingWithNoEndIsGivenUp(t *testing.T) {
 		}()
 		w := New(t, func(c *instance.Config) { c.MailServer.Port = listener.Addr().(*net.TCPAddr).Port })
 		_, err = w.Outbox.Probe(t.Context())
-		if err == nil || !strings.Contains(err.Error(), "has sent over 256 KiB") || len(err.Error()) > 1000 {
-			t.Errorf("%s: %.200v", name, err)
+		message := fmt.Sprint(err)
+		if !strings.Contains(message, "has sent over 256 KiB") {
+			t.Errorf("%s: the error does not name the limit: %.200s", name, message)
+		}
+		if len(message) > 1000 {
+			t.Errorf("%s: the error has %d bytes, want at most 1000", name, len(message))
 		}
 	}
 }

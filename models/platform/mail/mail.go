@@ -1,4 +1,5 @@
-// Package mail writes Gerbang's messages, and sends them once their transaction has committed.
+// Package mail writes Gerbang's messages, and sends them once their transaction
+// has committed.
 package mail
 
 import (
@@ -30,7 +31,8 @@ type Outbox struct {
 	fixed      models.MailServer
 }
 
-// New returns the outbox in db. If fixed names a server, it is used in place of the one that staff have approved.
+// New returns the outbox in db. If fixed names a server, it is used in place of
+// the one that staff have approved.
 func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.MailServer) *Outbox {
 	outbox := &Outbox{db: db, vault: vault, letterhead: letterhead, fixed: fixed}
 	store.Handle(db, outbox.deliver)
@@ -84,7 +86,8 @@ type Attachment struct {
 	Content []byte
 }
 
-// message is a letter as it waits in the vault: an invitation's link signs a person in, so its reader's address is there too.
+// message is a letter as it waits in the vault: an invitation's link signs a
+// person in, so its reader's address is there too.
 type message struct {
 	To, Subject, Text string
 	Attachment        Attachment
@@ -137,7 +140,8 @@ func amount(decimal string, language models.Language) string {
 	return sum.In(language)
 }
 
-// SendAbout queues one letter about a partner for each of readers who has an address and has not been locked out.
+// SendAbout queues one letter about a partner for each of readers who has an
+// address and has not been locked out.
 func (o *Outbox) SendAbout(
 	tx *store.Tx,
 	partner models.Partner,
@@ -160,7 +164,8 @@ func (o *Outbox) SendAbout(
 	return nil
 }
 
-// write puts a letter in its reader's language, or in both if they have not chosen one.
+// write puts a letter in its reader's language, or in both if they have not
+// chosen one.
 func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 	languages := models.Languages
 	if known := cmp.Or(letter.To.Language, letter.To.LastLanguage); known != "" {

@@ -34,7 +34,8 @@ func (o *Outbox) Server(ctx context.Context, actor models.Actor) (models.MailSer
 	return o.Current(o.db.Session(ctx))
 }
 
-// KeepPassword puts a proposed server's password in the vault, and returns its name there.
+// KeepPassword puts a proposed server's password in the vault, and returns its
+// name there.
 func (o *Outbox) KeepPassword(tx *store.Tx, password keys.Secret) (string, error) {
 	name := "mail_server/" + rand.Text()
 	return name, o.vault.Put(tx, name, password)
@@ -45,7 +46,8 @@ func (o *Outbox) ForgetPassword(tx *store.Tx, server models.MailServer) error {
 	return o.vault.Delete(tx, server.PasswordName)
 }
 
-// Use makes server the one that mail goes through, and tries at once all that is waiting.
+// Use makes server the one that mail goes through, and tries at once all that
+// is waiting.
 func (o *Outbox) Use(tx *store.Tx, server models.MailServer) error {
 	former, err := serverSetting.Get(tx.DB, models.MailServer{})
 	if err != nil {

@@ -19,11 +19,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// connectTimeout is for connecting and signing in. A message gets all the time that its job has:
-// a server may scan it before it answers, and to give up then is to send it twice (RFC 5321 §4.5.3.2.6).
+// connectTimeout is for connecting and signing in. A message gets all the time
+// that its job has: a server may scan it before it answers, and to give up then
+// is to send it twice (RFC 5321 §4.5.3.2.6).
 const connectTimeout = 20 * time.Second
 
-// maxReplyBytes is the most that a server may send in one session, its certificates included.
+// maxReplyBytes is the most that a server may send in one session, its
+// certificates included.
 const maxReplyBytes = 256 << 10
 
 var errLongReply = errors.New(
@@ -52,7 +54,8 @@ func (o *Outbox) sendOverSMTP(
 	server models.MailServer,
 	envelope *gomail.Msg,
 ) error {
-	// go-mail leaves open a connection whose session fails, and heeds ctx only while it dials.
+	// go-mail leaves open a connection whose session fails, and heeds ctx only
+	// while it dials.
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	var received atomic.Int64
@@ -88,7 +91,8 @@ func (o *Outbox) runSession(
 ) error {
 	options := []gomail.Option{gomail.WithDialContextFunc(dial)}
 	if envelope != nil && !isInternational(envelope) {
-		// A later server that lacks SMTPUTF8 would bounce a message that asks for it.
+		// A later server that lacks SMTPUTF8 would bounce a message that asks
+		// for it.
 		options = append(options, gomail.WithoutSMTPUTF8())
 	}
 	client, err := o.client(ctx, server, options...)
@@ -114,7 +118,8 @@ func (o *Outbox) runSession(
 	return client.SendWithSMTPClient(session, envelope)
 }
 
-// isInternational reports whether an address needs SMTPUTF8. All else is encoded as ASCII.
+// isInternational reports whether an address needs SMTPUTF8. All else is
+// encoded as ASCII.
 func isInternational(envelope *gomail.Msg) bool {
 	for _, party := range append(envelope.GetFrom(), envelope.GetTo()...) {
 		if strings.ContainsFunc(party.Address, func(r rune) bool { return r > unicode.MaxASCII }) {
@@ -136,7 +141,8 @@ func (o *Outbox) client(
 		gomail.WithHELO(o.helloName()),
 		gomail.WithoutRset(),
 	)
-	// Discovery would take a connection that it did not dial for an unencrypted one. This is its order.
+	// Discovery would take a connection that it did not dial for an unencrypted
+	// one. This is its order.
 	mechanisms := []gomail.SMTPAuthType{
 		gomail.SMTPAuthSCRAMSHA256PLUS,
 		gomail.SMTPAuthSCRAMSHA256,
@@ -174,7 +180,8 @@ func (o *Outbox) client(
 	return gomail.NewClient(server.Host, options...)
 }
 
-// helloName is the name that EHLO gives. A server may refuse one that is no whole domain, as a container's is not (RFC 5321 §2.3.5).
+// helloName is the name that EHLO gives. A server may refuse one that is no
+// whole domain, as a container's is not (RFC 5321 §2.3.5).
 func (o *Outbox) helloName() string {
 	if machine, _ := os.Hostname(); strings.Contains(machine, ".") {
 		return machine

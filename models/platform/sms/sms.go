@@ -1,4 +1,5 @@
-// Package sms sends text messages through the HTTP gateway that two people approved.
+// Package sms sends text messages through the HTTP gateway that two people
+// approved.
 package sms
 
 import (
@@ -61,7 +62,8 @@ func (s *Sender) Gateway(ctx context.Context, actor models.Actor) (models.SMSGat
 	return Current(s.db.Session(ctx))
 }
 
-// KeepSecret puts a proposed gateway's credential in the vault, and returns its name there.
+// KeepSecret puts a proposed gateway's credential in the vault, and returns its
+// name there.
 func KeepSecret(tx *store.Tx, secrets *vault.Vault, secret keys.Secret) (string, error) {
 	name := "sms_gateway/" + rand.Text()
 	return name, secrets.Put(tx, name, secret)
@@ -79,7 +81,8 @@ func Use(tx *store.Tx, secrets *vault.Vault, gateway models.SMSGateway) error {
 	return gatewaySetting.Set(tx, gateway)
 }
 
-// Send gives a message to the gateway, once, and records how that went. It must not be called in a transaction.
+// Send gives a message to the gateway, once, and records how that went. It must
+// not be called in a transaction.
 func (s *Sender) Send(ctx context.Context, message models.SMS) error {
 	gateway, err := Current(s.db.Session(ctx))
 	if err != nil {
@@ -92,7 +95,8 @@ func (s *Sender) Send(ctx context.Context, message models.SMS) error {
 	if sendErr != nil && models.KindOf(sendErr) == models.Internal {
 		return sendErr
 	}
-	// What the gateway said is not kept: many repeat the text, and with it the code.
+	// What the gateway said is not kept: many repeat the text, and with it the
+	// code.
 	attempt := models.SMSAttempt{Recipient: models.MaskCustomers(message.To), Status: status}
 	if refusal, ok := errors.AsType[*models.Error](sendErr); ok {
 		attempt.Trouble = refusal.Key
@@ -140,7 +144,8 @@ var testTexts = map[models.Language]string{
 	models.English:    ": this is a test message.",
 }
 
-// SendTest sends a message to the number that was typed, and returns whatever kept the gateway from taking it.
+// SendTest sends a message to the number that was typed, and returns whatever
+// kept the gateway from taking it.
 func (s *Sender) SendTest(ctx context.Context, actor models.Actor, typed string) error {
 	if err := actor.Require(models.Administer); err != nil {
 		return err

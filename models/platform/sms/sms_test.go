@@ -17,9 +17,15 @@ import (
 func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	const text, secret = "a&b=c \"d\\\" {secret} +é\n#", `user:p&ss"+{to}`
-	heard := make(chan string, 1)
+	type request struct{ Method, To, Text, Key string }
+	received := make(chan request, 1)
 	url := w.Serve(func(answer http.ResponseWriter, r *http.Request) {
-		sent := struct{ To, Text, Key string }{r.FormValue("to"), r.FormValue("text"), r.FormValue("key")}
+		sent := request{
+			Method: r.Method,
+			To:     r.FormValue("to"),
+			Text:   r.FormValue("text"),
+			Key:    r.FormValue("key"),
+		}
 		if r.Header.Get("Content-Type") == "application/json" &&
 			json.NewDecoder(r.Body).Decode(&sent) != nil {
 			answer.WriteHeader(http.StatusBadRequest)
@@ -27,13 +33,25 @@ func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
 		if user, password, basic := r.BasicAuth(); basic {
 			sent.Key = user + ":" + password
 		}
-		heard <- fmt.Sprint(r.Method, sent)
+		received <- sent
 	})
 	Refused(t, w.SMS.Send(ctx, models.SMS{To: Wallet, Text: text}), "error.no_sms_gateway")
-	for want, form := range map[string]models.Form{
-		"POST{" + Wallet:     {"sms_format": "sms_json", "sms_url": url, "sms_body": `{"to": "{to}", "text": "{text}", "key": "{secret}"}`},
-		"POST{+" + Wallet:    {"sms_format": "sms_form", "sms_url": url, "sms_body": "to={to_plus}&text={text}", "sms_headers": "Authorization: Basic {secret_base64}"},
-		"GET{0" + Wallet[2:]: {"sms_format": "sms_query", "sms_url": url + "/send?to={to_local}&text={text}&key={secret}"},
+	for want, form := range map[request]models.Form{
+		{Method: "POST", To: Wallet}: {
+			"sms_format": "sms_json",
+			"sms_url":    url,
+			"sms_body":   `{"to": "{to}", "text": "{text}", "key": "{secret}"}`,
+		},
+		{Method: "POST", To: "+" + Wallet}: {
+			"sms_format":  "sms_form",
+			"sms_url":     url,
+			"sms_body":    "to={to_plus}&text={text}",
+			"sms_headers": "Authorization: Basic {secret_base64}",
+		},
+		{Method: "GET", To: "0" + Wallet[2:]}: {
+			"sms_format": "sms_query",
+			"sms_url":    url + "/send?to={to_local}&text={text}&key={secret}",
+		},
 	} {
 		change, err := w.Approvals.ProposeSMSGateway(
 			ctx,
@@ -43,7 +61,12 @@ func TestEachKindOfGatewayGetsTheTextAndTheSecretAsTheyAre(t *testing.T) {
 		)
 		Must(t, w.Approve(ctx, change, err))
 		Must(t, w.SMS.Send(ctx, models.SMS{To: Wallet, Text: text}))
-		Equal(t, "what the gateway heard", <-heard, want+" "+text+" "+secret+"}")
+		got := <-received
+		format := form["sms_format"]
+		Equal(t, format+": method", got.Method, want.Method)
+		Equal(t, format+": number", got.To, want.To)
+		Equal(t, format+": text", got.Text, text)
+		Equal(t, format+": secret", got.Key, secret)
 	}
 	Equal(t, "secrets kept", Value[int](w, `select count(*) from secrets where name like 'sms_gateway/%'`), 1)
 	Equal(

@@ -1,0 +1,47 @@
+package models
+
+import (
+	"strconv"
+	"strings"
+	"time"
+)
+
+var termsFields = section(SectionTerms, ManagePartner,
+	textField("plan", ShapeLine, optional, ParseName,
+		func(d *Dossier) *string { return &d.Terms.Plan }),
+	flatFeeField(),
+	valueField("fee_rate", ShapeRate, optional, ParseRate, blankIfZero(Rate.String),
+		func(d *Dossier) *Rate { return &d.Terms.FeeRate }),
+	limitField("min_amount", required,
+		func(d *Dossier) *Money { return &d.Terms.MinAmount }),
+	limitField("max_amount", required,
+		func(d *Dossier) *Money { return &d.Terms.MaxAmount }),
+	limitField("daily_limit", optional,
+		func(d *Dossier) *Money { return &d.Terms.DailyLimit }),
+	limitField("monthly_limit", optional,
+		func(d *Dossier) *Money { return &d.Terms.MonthlyLimit }),
+	valueField("hours", ShapeLine, optional, ParseHours, Hours.String,
+		func(d *Dossier) *Hours { return &d.Terms.Hours }),
+	valueField("rate_limit", ShapeLine, optional, Count(1_000_000), blankIfZero(strconv.Itoa),
+		func(d *Dossier) *int { return &d.Terms.RateLimit }),
+)
+
+// flatFeeField must be typed, even if it is nothing, unless there is a
+// percentage.
+func flatFeeField() Field {
+	field := valueField("fee", ShapeMoney, required, ParseMoney, Money.String,
+		func(d *Dossier) *Money { return &d.Terms.Fee })
+	read := field.read
+	field.read = func(d *Dossier, form Form, now time.Time) error {
+		rate, _ := ParseRate(form["fee_rate"])
+		if rate > 0 && strings.TrimSpace(form["fee"]) == "" {
+			form = Form{"fee": "0"}
+		}
+		return read(d, form, now)
+	}
+	return field
+}
+
+func limitField(name string, optional bool, at func(*Dossier) *Money) Field {
+	return valueField(name, ShapeMoney, optional, ParsePositiveMoney, blankIfZero(Money.String), at)
+}
