@@ -19,21 +19,13 @@ const (
 // Scopes lists both.
 var Scopes = []Scope{ScopeTopup, ScopeBalance}
 
-// Grantable returns the scopes in a partner's list that its services can use. Partners bring other providers' scopes too, which are left out.
-func (c Connection) Grantable(list string) []Scope {
-	asked := strings.FieldsFunc(
-		strings.ToUpper(list),
-		func(r rune) bool { return r == ',' || r == ' ' },
-	)
-	return slices.DeleteFunc(slices.Clone(Scopes), func(scope Scope) bool {
-		return !slices.Contains(asked, string(scope)) ||
-			!slices.ContainsFunc(c.Services, func(s Service) bool { return ScopeOf[s] == scope })
-	})
-}
-
-// ParseRedirectURLs reads where consumers may be sent back to, one on each line. Each is kept as it was typed, since a request must match it exactly.
+// ParseRedirectURLs reads where consumers may be sent back to, one on each line.
+// Each is kept as it was typed, since a request must match it exactly.
 func ParseRedirectURLs(typed string) ([]string, error) {
 	text, err := Paragraph(4000)(typed)
+	if err != nil {
+		return nil, err
+	}
 	var urls []string
 	for entry := range strings.FieldsSeq(text) {
 		if !keepsCodePrivate(entry) {
@@ -43,27 +35,29 @@ func ParseRedirectURLs(typed string) ([]string, error) {
 			urls = append(urls, entry)
 		}
 	}
-	return urls, err
+	return urls, nil
 }
 
-// keepsCodePrivate allows HTTPS, and what RFC 8252 adds for apps: HTTP on loopback, and a scheme that is a domain backwards.
+// keepsCodePrivate allows HTTPS, and what RFC 8252 adds for apps: HTTP on
+// loopback, and a scheme that is a domain backwards.
 func keepsCodePrivate(redirectURL string) bool {
 	target, err := url.Parse(redirectURL)
-	if err != nil || target.User != nil ||
-		strings.ContainsFunc(
-			redirectURL,
-			func(r rune) bool { return r > '~' || strings.ContainsRune(`#*\`, r) },
-		) {
+	if err != nil || target.User != nil {
 		return false
 	}
-	switch host := strings.ToLower(target.Hostname()); target.Scheme {
+	isUnsafe := func(r rune) bool { return r > '~' || strings.ContainsRune(`#*\`, r) }
+	if strings.ContainsFunc(redirectURL, isUnsafe) {
+		return false
+	}
+	host := strings.ToLower(target.Hostname())
+	switch target.Scheme {
 	case "https":
 		return hostName.MatchString(host)
 	case "http":
 		return host == "127.0.0.1" || host == "localhost"
 	default:
-		return strings.Contains(target.Scheme, ".") &&
-			target.Opaque == "" // or host.example:8443 would pass
+		// Without the test of Opaque, host.example:8443 would pass.
+		return strings.Contains(target.Scheme, ".") && target.Opaque == ""
 	}
 }
 
@@ -88,7 +82,7 @@ type ConsentStatus string
 const (
 	ConsentActive      ConsentStatus = "active"
 	ConsentUncollected ConsentStatus = "uncollected" // its auth code has not been exchanged yet
-	ConsentStopped     ConsentStatus = "stopped"     // its wallet is frozen or closed, or its partner has gone
+	ConsentStopped     ConsentStatus = "stopped"     // by its wallet's status or its partner's end
 	ConsentExpired     ConsentStatus = "expired"
 	ConsentEnded       ConsentStatus = "unlinked"
 )
@@ -147,7 +141,7 @@ func (c Consent) Object() Object {
 	return Object{Kind: ObjectConsent, ID: c.Reference, Name: c.Reference}
 }
 
-// Status returns how the link stands.
+// Status returns the link's status at that time.
 func (c Consent) Status(now time.Time) ConsentStatus {
 	switch {
 	case !c.EndedAt.IsZero():

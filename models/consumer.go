@@ -3,7 +3,6 @@ package models
 import (
 	"cmp"
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -15,26 +14,21 @@ func CustomerObject(number string) Object {
 	return Object{Kind: ObjectCustomer, ID: number, Name: number}
 }
 
-// What a consumer does on Gerbang's own pages, with a live wallet. The fraud rules count these.
+// What a consumer does on Gerbang's own pages, with a live wallet. The fraud
+// rules count these.
 var (
 	ConsumerSignedIn = NewAction("consumer_signed_in")
 	ConsumerRefused  = NewAction("consumer_refused") // for a wrong code or PIN
 )
 
 var consumerFacts = []Fact{
-	{
-		"scopes",
-		ShapeTerms,
-	},
+	{"scopes", ShapeTerms},
 	{"redirect_url", ShapeCode},
 	{"unlinked_by", ShapeTerms},
 	{"factor", ShapeTerms},
 	{"pin", ShapeTerms},
 	{"locked_until", ShapeMoment},
-	{
-		"sms_format",
-		ShapeTerms,
-	},
+	{"sms_format", ShapeTerms},
 	{"sms_url", ShapeCodeLines},
 	{"sms_headers", ShapeCodeLines},
 	{"sms_body", ShapeCodeLines},
@@ -48,7 +42,8 @@ const (
 	SandboxPIN  = "246810"
 )
 
-// LinkRequest is what a consumer has come for: to link their wallet to a partner or, with no RedirectURL, to see their links.
+// LinkRequest is what a consumer has come for: to link their wallet to a partner
+// or, with no RedirectURL, to see their links.
 type LinkRequest struct {
 	Client  Client // zero for seeing a live wallet's links
 	Partner Partner
@@ -61,7 +56,7 @@ type LinkRequest struct {
 // Linking reports whether a partner has sent the consumer.
 func (e LinkRequest) Linking() bool { return e.RedirectURL != "" }
 
-// Mode says whether the errand is about a real wallet.
+// Mode says whether the request is about a real wallet.
 func (e LinkRequest) Mode() Mode {
 	if e.Client.Mode == Sandbox {
 		return Sandbox
@@ -102,24 +97,10 @@ func ParseSixDigits(typed string) (string, error) {
 	return digits, nil
 }
 
-// ParseNewPIN refuses those that are tried first: a run such as 123456, a pattern such as 121212, and part of the wallet's own number.
-func ParseNewPIN(number string) Parser[string] {
-	return func(typed string) (string, error) {
-		pin, err := ParseSixDigits(typed)
-		if err == nil &&
-			(strings.Contains("01234567890 09876543210 112233 "+number, pin) || pin[:3] == pin[3:] || pin[:4] == pin[2:]) {
-			return "", Refuse(Invalid, "error.pin_weak")
-		}
-		return pin, err
-	}
-}
-
 // Wait refuses until a moment, and says how many minutes that is from now.
 func Wait(key string, now, until time.Time) *Error {
-	return Refuse(
-		Throttled,
-		key,
-	).With("Minutes", strconv.Itoa(int((until.Sub(now)+time.Minute-1)/time.Minute)))
+	minutes := (until.Sub(now) + time.Minute - 1) / time.Minute // rounded up
+	return Refuse(Throttled, key).With("Minutes", strconv.Itoa(int(minutes)))
 }
 
 // Consumer is whom a customer token stands for.
@@ -128,7 +109,8 @@ type Consumer struct {
 	Wallet  Wallet
 }
 
-// SandboxWallet returns the wallet that a sandbox has for a number. The scripted number with none gets the zero one.
+// SandboxWallet returns the wallet that a sandbox has for a number. The scripted
+// number with none gets the zero one.
 func SandboxWallet(number string) Wallet {
 	wallet := Wallet{
 		Number: number,

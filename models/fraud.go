@@ -18,7 +18,7 @@ var (
 	ViewFraud   = Permission{staff: []Role{Risk, Supervisor, Auditor}}
 	ManageFraud = Permission{staff: []Role{Risk}} // rules and lists
 	WorkCases   = Permission{staff: []Role{Risk, Supervisor}}
-	ViewAlerts  = Permission{ViewFraud.staff, []PICRole{FraudPIC, ProjectManagerPIC}}
+	ViewAlerts  = Permission{staff: ViewFraud.staff, pics: []PICRole{FraudPIC, ProjectManagerPIC}}
 	ReportFraud = Permission{pics: []PICRole{FraudPIC}} // and halt the partner's own traffic
 )
 
@@ -44,10 +44,7 @@ func fraudFacts() []Fact {
 		}
 	}
 	return append(facts, []Fact{
-		{
-			"scope",
-			ShapeLine,
-		},
+		{"scope", ShapeLine},
 		{"rule_action", ShapeTerms},
 		{"hold_hours", ShapeLine},
 		{"score", ShapeLine},
@@ -72,7 +69,8 @@ const (
 // CaseStatuses lists them all.
 var CaseStatuses = []CaseStatus{CaseOpen, CaseFraud, CaseFalseAlarm}
 
-// Case is the alerts about one customer, device, partner or person, until someone closes it.
+// Case is the alerts about one customer, device, partner or person, until
+// someone closes it.
 type Case struct {
 	ID               int64
 	Subject          Object `gorm:"embedded;embeddedPrefix:subject_"`
@@ -98,7 +96,8 @@ const (
 	Screened RuleKind = "screened"
 )
 
-// Alert is a rule that has fired: once if it stopped a top-up, and otherwise any number of times in one case.
+// Alert is a rule that has fired: once if it stopped a top-up, and otherwise any
+// number of times in one case.
 type Alert struct {
 	ID, CaseID      int64
 	RuleNumber      int64
@@ -109,9 +108,11 @@ type Alert struct {
 	Score           int
 	Times           int64
 	Reference       string // of the top-up, the last time
-	Why             *Error `gorm:"serializer:json"` // with the values; nil for a partner, who must not learn the limits
 	LastEvent       int64
 	FirstAt, LastAt time.Time
+
+	// Why has the values. It is nil for a partner, who must not learn the limits.
+	Why *Error `gorm:"serializer:json"`
 
 	Subject               Object `gorm:"embedded;embeddedPrefix:subject_"`
 	RuleName, PartnerName string

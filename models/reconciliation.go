@@ -46,7 +46,8 @@ type Layout struct {
 	Gross     bool   `json:"gross,omitempty"` // the amount includes the fee
 }
 
-// LayoutFields is the fields that name a Layout's columns, in its order. The first two are needed.
+// LayoutFields is the fields that name a Layout's columns, in its order. The
+// first two are needed.
 var LayoutFields = []string{
 	"reference_column",
 	"amount_column",

@@ -103,7 +103,8 @@ func (r Rule) Next(problems *Problems, edited Rule) Rule {
 	return next
 }
 
-// Loosens reports whether something that was fired on could pass, or be met more mildly, under next.
+// Loosens reports whether something that was fired on could pass, or be met more
+// mildly, under next.
 func (r Rule) Loosens(next Rule) bool {
 	switch {
 	case r.Version == 0 || r.Action == RuleOff:
@@ -113,15 +114,16 @@ func (r Rule) Loosens(next Rule) bool {
 		next.PartnerID != 0 && next.PartnerID != r.PartnerID:
 		return true
 	}
-	return slices.ContainsFunc(
-		r.Kind.Params(),
-		func(param RuleParam) bool { return param.loosens(r.Limits, next.Limits) },
-	)
+	return slices.ContainsFunc(r.Kind.Params(), func(param RuleParam) bool {
+		return param.loosens(r.Limits, next.Limits)
+	})
 }
 
-// Digest stands for all that decides what the rule catches. Saving names that of the rule that was tried.
+// Digest stands for all that decides what the rule catches. Saving names that of
+// the rule that was tried.
 func (r Rule) Digest() string {
-	return fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, r.Kind, r.PartnerID, r.Action == RuleBlock, r.Limits)))[:16]
+	text := fmt.Append(nil, r.Kind, r.PartnerID, r.Action == RuleBlock, r.Limits)
+	return fmt.Sprintf("%x", sha256.Sum256(text))[:16]
 }
 
 // RuleRecord is a rule, and how its closed cases came out.

@@ -65,10 +65,13 @@ func param[T any](
 	loosens func(was, now T) bool,
 ) RuleParam {
 	return RuleParam{
-		Name:    name,
-		Shape:   shape,
-		write:   func(l Limits) string { return write(*at(&l)) },
-		read:    func(l *Limits, typed string) (err error) { *at(l), err = parse(typed); return err },
+		Name:  name,
+		Shape: shape,
+		write: func(l Limits) string { return write(*at(&l)) },
+		read: func(l *Limits, typed string) (err error) {
+			*at(l), err = parse(typed)
+			return err
+		},
 		loosens: func(was, now Limits) bool { return loosens(*at(&was), *at(&now)) },
 	}
 }
@@ -91,10 +94,8 @@ func Between(least, most int) Parser[int] {
 	return func(typed string) (int, error) {
 		n, err := Count(most)(typed)
 		if err != nil || n < least {
-			return 0, Refuse(
-				Invalid,
-				"error.between",
-			).With("Least", strconv.Itoa(least)).
+			return 0, Refuse(Invalid, "error.between").
+				With("Least", strconv.Itoa(least)).
 				With("Most", strconv.Itoa(most))
 		}
 		return n, nil
@@ -154,14 +155,7 @@ var (
 		ParseHours,
 		Hours.String,
 		func(l *Limits) *Hours { return &l.Hours },
-		func(was, now Hours) bool {
-			for at := time.Unix(0, 0); at.Unix() < 24*60*60; at = at.Add(time.Minute) {
-				if was.Contain(at) && !now.Contain(at) {
-					return true
-				}
-			}
-			return false
-		},
+		dropsHours,
 	)
 	countriesParam = param(
 		"countries",
@@ -169,12 +163,7 @@ var (
 		parseCountries,
 		func(codes []string) string { return strings.Join(codes, ", ") },
 		func(l *Limits) *[]string { return &l.Countries },
-		func(was, now []string) bool {
-			return slices.ContainsFunc(
-				now,
-				func(code string) bool { return !slices.Contains(was, code) },
-			)
-		},
+		addsCountries,
 	)
 	upToParam = func() RuleParam {
 		p := param(
@@ -202,8 +191,24 @@ var (
 	}()
 )
 
-func parseCountries(typed string) (codes []string, err error) {
-	for _, code := range strings.FieldsFunc(typed, func(r rune) bool { return strings.ContainsRune(",; \t\r\n", r) }) {
+// dropsHours reports whether some minute that was watched no longer is.
+func dropsHours(was, now Hours) bool {
+	for at := time.Unix(0, 0); at.Unix() < 24*60*60; at = at.Add(time.Minute) {
+		if was.Contain(at) && !now.Contain(at) {
+			return true
+		}
+	}
+	return false
+}
+
+func addsCountries(was, now []string) bool {
+	return slices.ContainsFunc(now, func(code string) bool { return !slices.Contains(was, code) })
+}
+
+func parseCountries(typed string) ([]string, error) {
+	var codes []string
+	isSeparator := func(r rune) bool { return strings.ContainsRune(",; \t\r\n", r) }
+	for code := range strings.FieldsFuncSeq(typed, isSeparator) {
 		region, err := language.ParseRegion(code)
 		if err != nil || !region.IsCountry() {
 			return nil, Refuse(Invalid, "error.country").With("Word", Storable(code, 40))

@@ -22,12 +22,16 @@ func ParseWalletCode(typed string) (string, error) {
 
 // Upstream is a wallet that another system holds.
 type Upstream struct {
-	ID        int64
-	Code      string
-	Plugged   bool // it is the provider's own code, not a SNAP provider
-	Paused    bool
-	Settings  UpstreamSettings `gorm:"serializer:json"`
-	AccountID int64            // has the net of top-ups from before schema 15; each client has its own account for later ones
+	ID       int64
+	Code     string
+	Plugged  bool // it is the provider's own code, not a SNAP provider
+	Paused   bool
+	Settings UpstreamSettings `gorm:"serializer:json"`
+
+	// AccountID has the net of top-ups from before schema 15. For later ones, each
+	// client has its own account.
+	AccountID int64
+
 	CreatedAt time.Time
 	Seal      string
 	Pending   int64 `gorm:"->"`
@@ -73,15 +77,17 @@ func (UpstreamReply) TableName() string { return "sayings" }
 type Probe struct {
 	Service Service
 	Passed  bool
-	Said    string // as a Saying's text
+	Said    string // as UpstreamReply.Text
 }
 
 // These two run from an order's first attempt, and start again after a pause.
 const (
-	// ResendFor is how long an order that an upstream does not know of is sent again. After that it is for finance.
+	// ResendFor is how long an order that an upstream does not know of is sent
+	// again. After that it is for finance.
 	ResendFor = 30 * time.Minute
 
-	// RetryFor is how long an order that an upstream has certainly not taken up is sent again. After that it fails.
+	// RetryFor is how long an order that an upstream has certainly not taken up
+	// is sent again. After that it fails.
 	RetryFor = 2 * time.Minute
 )
 

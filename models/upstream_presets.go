@@ -6,7 +6,8 @@ import (
 	"slices"
 )
 
-// UpstreamPreset fills in the form for a provider whose published documentation Gerbang has followed.
+// UpstreamPreset fills in the form for a provider whose published documentation
+// Gerbang has followed.
 type UpstreamPreset struct {
 	Name     string // the term that names the provider
 	Settings UpstreamSettings
@@ -15,7 +16,7 @@ type UpstreamPreset struct {
 	NeedsPartnerID bool
 }
 
-// UpstreamPresets lists them all. docs/upstreams.md has the sources.
+// UpstreamPresets lists them all. docs/staff/upstreams.md has the sources.
 var UpstreamPresets = []UpstreamPreset{
 	{
 		Name: "preset_dana",
@@ -106,7 +107,8 @@ func FindUpstreamPreset(name string) (UpstreamPreset, bool) {
 	return UpstreamPresets[i], true
 }
 
-// Over returns the preset's settings, with what is particular to the provider's own account taken from current.
+// Over returns the preset's settings, with what is particular to the provider's
+// own account taken from current.
 func (p UpstreamPreset) Over(current UpstreamSettings) UpstreamSettings {
 	next := current
 	next.Preset = p.Name
@@ -129,10 +131,8 @@ func (p UpstreamPreset) check(problems *Problems, s UpstreamSettings) {
 	_ = json.Unmarshal([]byte(s.AdditionalInfo), &info) // it is an object, or empty
 	for _, field := range p.NeedsInfo {
 		if value := string(info[field]); value == "" || value == `""` || value == "null" {
-			problems.Add(
-				"additional_info",
-				Refuse(Invalid, "error.preset_info").With("Word", field),
-			)
+			missing := Refuse(Invalid, "error.preset_info").With("Word", field)
+			problems.Add("additional_info", missing)
 		}
 	}
 }

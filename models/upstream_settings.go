@@ -12,7 +12,8 @@ import (
 	"time"
 )
 
-// UpstreamSettings is how to call a SNAP provider. Its secret and its private key are in the vault.
+// UpstreamSettings is how to call a SNAP provider. Its secret and its private
+// key are in the vault.
 type UpstreamSettings struct {
 	Name           string             `json:"name"`
 	URL            string             `json:"url"`
@@ -20,16 +21,19 @@ type UpstreamSettings struct {
 	ClientID       string             `json:"client_id"`
 	Channel        string             `json:"channel"`
 	Signature      string             `json:"signature"`
-	AdditionalInfo string             `json:"additional_info,omitempty"` // a JSON object that every request carries
+	AdditionalInfo string             `json:"additional_info,omitempty"` // JSON for each request
 	KeyFingerprint string             `json:"key_fingerprint"`
 	KeyName        string             `json:"key_name"`
 	SecretName     string             `json:"secret_name,omitempty"`
 
-	Preset             string           `json:"preset,omitzero"`
-	PartnerID          string           `json:"partner_id,omitzero"` // X-PARTNER-ID, if it is not the client id
-	Options            []UpstreamOption `json:"options,omitzero"`
-	UnknownCodes       []string         `json:"unknown_codes,omitzero"` // refusals, as 403xx15, that may follow a payment
-	StatusDelayMinutes int              `json:"status_delay_minutes,omitzero"`
+	Preset    string           `json:"preset,omitzero"`
+	PartnerID string           `json:"partner_id,omitzero"` // X-PARTNER-ID, if not ClientID
+	Options   []UpstreamOption `json:"options,omitzero"`
+
+	// UnknownCodes is the refusals, as 403xx15, that may follow a payment.
+	UnknownCodes []string `json:"unknown_codes,omitzero"`
+
+	StatusDelayMinutes int `json:"status_delay_minutes,omitzero"`
 }
 
 // UpstreamOption is a way in which an upstream differs from the plain standard.
@@ -37,26 +41,32 @@ type UpstreamOption string
 
 // The options.
 const (
-	InquireFirst   UpstreamOption = "inquire_first"   // an order takes its customer's name and its fee from service 37
-	NominalInquiry UpstreamOption = "nominal_inquiry" // service 37 is asked with an amount of 1.00
-	LocalNumbers   UpstreamOption = "local_numbers"   // numbers are written as 08…
-	AcceptsOnly    UpstreamOption = "accepts_only"    // 2003800 says that an order is accepted, and not that it is paid
+	// InquireFirst has an order take its customer's name and its fee from service 37.
+	InquireFirst UpstreamOption = "inquire_first"
+
+	// NominalInquiry has service 37 asked with an amount of 1.00.
+	NominalInquiry UpstreamOption = "nominal_inquiry"
+
+	// LocalNumbers has numbers written as 08….
+	LocalNumbers UpstreamOption = "local_numbers"
+
+	// AcceptsOnly means that 2003800 says that an order is accepted, not that it is paid.
+	AcceptsOnly UpstreamOption = "accepts_only"
 )
 
 // UpstreamOptions lists them all.
 var UpstreamOptions = []UpstreamOption{InquireFirst, NominalInquiry, LocalNumbers, AcceptsOnly}
 
 // Has reports whether the upstream has that option.
-func (s UpstreamSettings) Has(
-	option UpstreamOption,
-) bool {
+func (s UpstreamSettings) Has(option UpstreamOption) bool {
 	return slices.Contains(s.Options, option)
 }
 
 // Account returns what the upstream knows the provider by in a transaction.
 func (s UpstreamSettings) Account() string { return cmp.Or(s.PartnerID, s.ClientID) }
 
-// StatusDelay is how long after an order the upstream wants to be left before it is asked for status.
+// StatusDelay is how long after an order the upstream wants to be left before it
+// is asked for status.
 func (s UpstreamSettings) StatusDelay() time.Duration {
 	return time.Duration(s.StatusDelayMinutes) * time.Minute
 }
@@ -74,7 +84,12 @@ var SignatureKinds = []string{Symmetric, Asymmetric}
 var UpstreamPaths = []struct {
 	Field   string
 	Service Service
-}{{"token_path", ServiceToken}, {"inquiry_path", ServiceAccountInquiry}, {"topup_path", ServiceTopup}, {"status_path", ServiceTopupStatus}}
+}{
+	{Field: "token_path", Service: ServiceToken},
+	{Field: "inquiry_path", Service: ServiceAccountInquiry},
+	{Field: "topup_path", Service: ServiceTopup},
+	{Field: "status_path", Service: ServiceTopupStatus},
+}
 
 // Facts returns the settings as they are shown, and as a form has them.
 func (s UpstreamSettings) Facts() Facts {
@@ -136,7 +151,8 @@ func (s UpstreamSettings) Checked(problems *Problems) UpstreamSettings {
 	return next
 }
 
-// MaxStatusDelayMinutes leaves time, within ResendFor, to send again an order that has not arrived.
+// MaxStatusDelayMinutes leaves time, within ResendFor, to send again an order
+// that has not arrived.
 const MaxStatusDelayMinutes = 20
 
 var refusalCode = regexp.MustCompile(`^(4\d\d)(?:\d\d|xx)(\d\d)$`)
@@ -161,27 +177,36 @@ func parseRefusalCodes(typed string) ([]string, error) {
 
 func parseBaseURL(typed string) (string, error) {
 	text, err := ParseURL(typed)
+	if err != nil {
+		return "", err
+	}
 	if strings.ContainsAny(text, "?#") {
 		return "", Refuse(Invalid, "error.url")
 	}
-	return strings.TrimRight(text, "/"), err
+	return strings.TrimRight(text, "/"), nil
 }
 
 func parsePath(typed string) (string, error) {
 	text, err := Line(200)(typed)
-	parsed, parseErr := url.ParseRequestURI("/" + strings.TrimPrefix(text, "/"))
-	if err != nil || parseErr != nil || strings.ContainsAny(text, " #") ||
-		strings.Contains(text, "//") {
-		return "", cmp.Or(err, error(Refuse(Invalid, "error.path")))
+	if err != nil {
+		return "", err
+	}
+	parsed, err := url.ParseRequestURI("/" + strings.TrimPrefix(text, "/"))
+	if err != nil || strings.ContainsAny(text, " #") || strings.Contains(text, "//") {
+		return "", Refuse(Invalid, "error.path")
 	}
 	return parsed.RequestURI(), nil
 }
 
 func parseObject(typed string) (string, error) {
 	text, err := Paragraph(1000)(typed)
+	if err != nil {
+		return "", err
+	}
 	var compact bytes.Buffer
-	if err != nil || json.Compact(&compact, []byte(text)) != nil || text[0] != '{' {
-		return "", cmp.Or(err, error(Refuse(Invalid, "error.json_object")))
+	err = json.Compact(&compact, []byte(text))
+	if err != nil || text[0] != '{' {
+		return "", Refuse(Invalid, "error.json_object")
 	}
 	return compact.String(), nil
 }

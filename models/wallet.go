@@ -61,7 +61,9 @@ func (w Wallet) Restrictions() []WalletStatus {
 }
 
 // Reactivatable reports whether two people may make the wallet active again.
-func (w Wallet) Reactivatable() bool { return w.Status == WalletFrozen || w.Status == WalletDormant }
+func (w Wallet) Reactivatable() bool {
+	return w.Status == WalletFrozen || w.Status == WalletDormant
+}
 
 // Cap is the most that a wallet may hold, and may receive in a WIB month.
 type Cap struct {

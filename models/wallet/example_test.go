@@ -13,7 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
 
-// core stands for a provider's own system. All that Gerbang needs of it is that a reference credits once.
+// core stands for a provider's own system. All that Gerbang needs of it is that
+// a reference credits once.
 type core struct {
 	mu       sync.Mutex
 	balances map[string]models.Money
@@ -55,7 +56,8 @@ func newCore() *core {
 	return &core{balances: map[string]models.Money{"6281234567890": 0}, credited: map[string]bool{}}
 }
 
-// A provider gives its wallet a code in its configuration. Requests then pick it with "additionalInfo": {"walletCode": "CORE"}.
+// A provider gives its wallet a code in its configuration. Requests then pick it
+// with "additionalInfo": {"walletCode": "CORE"}.
 func Example() {
 	config := instance.Config{Wallets: map[string]wallet.Wallet{"CORE": newCore()}}
 

@@ -15,7 +15,7 @@ var (
 	actionSMSCodeAccepted  = models.NewAction("sms_code_accepted")
 	actionSMSCodeAsked     = models.NewAction("sms_code_asked")
 	actionSandboxSignedIn  = models.NewAction("sandbox_signed_in")
-	actionStrangerRefused  = models.NewAction(
-		"stranger_refused",
-	) // in the sandbox, or for a number with no wallet
+
+	// actionStrangerRefused is in the sandbox, or for a number with no wallet.
+	actionStrangerRefused = models.NewAction("stranger_refused")
 )

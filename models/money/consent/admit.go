@@ -4,86 +4,85 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// admit is for a consumer who has proved both factors.
-func (c *Consents) admit(t *turn) (authCode string, err error) {
+// admit signs in a consumer who has proved both factors. If they came to link
+// their wallet, it returns the auth code.
+func (c *Consents) admit(s *visitStep) (authCode string, err error) {
 	action := models.ConsumerSignedIn
-	if t.visit.Mode == models.Sandbox {
+	if s.visit.Mode == models.Sandbox {
 		action = actionSandboxSignedIn
 	}
-	err = t.record(action, nil)
-	for _, allowed := range t.allowances() {
-		err = errors.Join(err, t.tx.Untally(allowed.digest()))
-	}
-	if t.moveTo(models.Admitted); err != nil || !t.visitor.Errand.Linking() {
+	if err := s.record(action, nil); err != nil {
 		return "", err
 	}
-	link, err := t.link()
+	for _, limit := range s.codeLimits() {
+		if err := s.tx.Untally(limit.digest()); err != nil {
+			return "", fmt.Errorf("uncounting the SMS code: %w", err)
+		}
+	}
+	s.moveTo(models.Admitted)
+	if !s.visitor.Errand.Linking() {
+		return "", nil
+	}
+	link, err := s.link()
 	if err != nil {
 		return "", err
 	}
-	return c.sign(link, t.visitor.Token.RevealText(), authCodeUse, link.ExpiresAt)
+	return c.sign(link, s.visitor.Token.RevealText(), authCodeUse, link.ExpiresAt)
 }
 
-// link ends the visit, since one sign-in gives one link.
-func (t *turn) link() (models.Consent, error) {
-	errand := t.visitor.Errand
+// link stores the consumer's consent and ends the visit, since one sign-in gives one link.
+func (s *visitStep) link() (models.Consent, error) {
+	request := s.visitor.Errand
 	link := models.Consent{
 		Reference: rand.Text(),
-		ClientID:  errand.Client.ID,
-		PartnerID: errand.Partner.ID,
-		Mode:      t.visit.Mode,
-		Customer:  t.wallet.Number,
-		WalletID:  t.wallet.ID,
-		Scopes:    errand.Scopes,
-		RenewedAt: t.tx.Now,
-		ExpiresAt: t.tx.Now.Add(AuthCodeLifetime),
+		ClientID:  request.Client.ID,
+		PartnerID: request.Partner.ID,
+		Mode:      s.visit.Mode,
+		Customer:  s.wallet.Number,
+		WalletID:  s.wallet.ID,
+		Scopes:    request.Scopes,
+		RenewedAt: s.tx.Now,
+		ExpiresAt: s.tx.Now.Add(AuthCodeLifetime),
 	}
-	rekey(t.tx, &link, t.visitor.Token.RevealText())
-	if err := consentTable.Insert(t.tx, &link); err != nil {
-		return link, err
+	rekey(s.tx, &link, s.visitor.Token.RevealText())
+	if err := consentTable.Insert(s.tx, &link); err != nil {
+		return models.Consent{}, fmt.Errorf("storing the link: %w", err)
 	}
-	t.visit.LinkID = link.ID
-	t.end()
-	return link, audit.Record(
-		t.tx,
-		eventOf(link, actionConsentGiven, t.visitor.agent(), models.Facts{
-			"scopes": models.Join(
-				link.Scopes,
-			),
-			"redirect_url": errand.RedirectURL,
-			"client_id":    errand.Client.PublicID,
-			"version":      strconv.Itoa(errand.Partner.Version),
-		}),
-	)
+	s.visit.LinkID = link.ID
+	s.end()
+	event := eventOf(link, actionConsentGiven, s.visitor.agent(), models.Facts{
+		"scopes":       models.Join(link.Scopes),
+		"redirect_url": request.RedirectURL,
+		"client_id":    request.Client.PublicID,
+		"version":      strconv.Itoa(request.Partner.Version),
+	})
+	return link, audit.Record(s.tx, event)
 }
 
-// orAgain gives a second tap on the last button the auth code of the first, whose answer the browser has dropped.
-func (c *Consents) orAgain(
-	ctx context.Context,
-	visitor Visitor,
-	authCode string,
-	err error,
-) (string, error) {
-	if !errors.Is(err, ErrVisitOver) {
-		return authCode, err
-	}
+// repeatAuthCode gives a second tap on the last button the auth code of the
+// first, whose answer the browser has dropped.
+func (c *Consents) repeatAuthCode(ctx context.Context, visitor Visitor) (string, error) {
 	db := c.db.Session(ctx)
 	visit, err := findVisit(db, visitor, c.db.Now().Add(-Grace))
 	if err != nil {
 		return "", err
 	}
 	link, err := consentTable.One(db.Where("id = ?", visit.LinkID))
-	switch {
-	case errors.Is(err, models.ErrNotFound), err == nil && link.Generation > 0:
+	if errors.Is(err, models.ErrNotFound) {
 		return "", ErrVisitOver
-	case err != nil:
-		return "", err
+	}
+	if err != nil {
+		return "", fmt.Errorf("finding the visit's link: %w", err)
+	}
+	if link.Generation > 0 {
+		return "", ErrVisitOver
 	}
 	return c.sign(link, visitor.Token.RevealText(), authCodeUse, link.ExpiresAt)
 }

@@ -1,7 +1,6 @@
 package consent
 
 import (
-	"cmp"
 	"context"
 	"crypto/subtle"
 	"encoding/binary"
@@ -17,7 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/sms"
 )
 
-// The limits on SMS codes. They go by what was typed, so a number with no wallet meets them just like one with.
+// The limits on SMS codes. They go by what was typed, so a number with no wallet
+// meets them just like one with.
 const (
 	CodeLifetime = 5 * time.Minute
 	TriesOfACode = 5
@@ -30,7 +30,8 @@ const (
 
 var errCodeSpent = models.Refuse(models.Throttled, "error.sms_code_spent")
 
-// code is derived from the visit under a key in the vault, so there is none to store, and none to guess from a copy of the database.
+// code is derived from the visit under a key in the vault, so there is none to
+// store, and none to guess from a copy of the database.
 func (c *Consents) code(visit consumerVisit) (string, error) {
 	if visit.Mode == models.Sandbox {
 		return models.SandboxCode, nil
@@ -43,7 +44,8 @@ func (c *Consents) code(visit consumerVisit) (string, error) {
 	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(sum[:])%1_000_000), nil
 }
 
-// Begin starts a visit for the number that was typed, has its code sent, and returns the visit's token.
+// Begin starts a visit for the number that was typed, has its code sent, and
+// returns the visit's token.
 func (c *Consents) Begin(ctx context.Context, visitor Visitor, typed string) (keys.Secret, error) {
 	number, err := models.ReadOne("number", typed, models.ParseWalletNumber)
 	if err != nil {
@@ -51,84 +53,100 @@ func (c *Consents) Begin(ctx context.Context, visitor Visitor, typed string) (ke
 	}
 	visitor.Token = keys.RandomToken()
 	return visitor.Token, c.db.Write(ctx, func(tx *store.Tx) error {
-		t := &turn{tx: tx, visitor: visitor, visit: consumerVisit{
+		s := &visitStep{tx: tx, visitor: visitor, visit: consumerVisit{
 			Digest:   visitor.digest(),
 			Mode:     visitor.Errand.Mode(),
 			Customer: number,
 			Asker:    visitor.Errand.Partner.TradeName(),
 			Language: visitor.Reading,
 		}}
-		if err := t.nextCode(); err != nil {
+		if err := s.nextCode(); err != nil {
 			return err
 		}
-		if err := visitTable.Insert(tx, &t.visit); err != nil {
+		if err := visitTable.Insert(tx, &s.visit); err != nil {
 			return err
 		}
-		return t.sendCode()
+		return s.sendCode()
 	})
 }
 
 // Resend replaces the visit's code.
 func (c *Consents) Resend(ctx context.Context, visitor Visitor) error {
-	return c.take(ctx, visitor, models.AskCode, func(t *turn) error {
-		if wait := t.visit.CodeAt.Add(ResendAfter).Sub(t.tx.Now); wait > 0 {
+	return c.runStep(ctx, visitor, models.AskCode, func(s *visitStep) error {
+		if wait := s.visit.CodeAt.Add(ResendAfter).Sub(s.tx.Now); wait > 0 {
 			return models.Refuse(models.Throttled, "error.resend_soon").
 				With("Seconds", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
 		}
-		if err := t.nextCode(); err != nil {
+		if err := s.nextCode(); err != nil {
 			return err
 		}
-		return t.sendCode()
+		return s.sendCode()
 	})
 }
 
-type allowance struct {
-	of     string
-	most   int
+// codeLimit is how many codes may be sent for one key in a window.
+type codeLimit struct {
+	key    string
+	max    int
 	window time.Duration
 }
 
-// allowances keeps each sandbox's apart, so that tests use up nothing of a real consumer's.
-func (t *turn) allowances() []allowance {
+// codeLimits returns the limits on the visit's codes. Each sandbox has its own,
+// so that tests use up nothing of a real consumer's.
+func (s *visitStep) codeLimits() []codeLimit {
 	realm := "live "
-	if t.visit.Mode == models.Sandbox {
-		realm = t.visitor.Errand.Client.PublicID + " "
+	if s.visit.Mode == models.Sandbox {
+		realm = s.visitor.Errand.Client.PublicID + " "
 	}
-	return []allowance{
-		{realm + models.Network(t.visitor.Address).String(), CodesByAddress, 15 * time.Minute},
-		{realm + t.visit.Customer, CodesInADay, 24 * time.Hour},
-		{realm + t.visit.Customer, CodesInAnHour, time.Hour},
+	network := realm + models.Network(s.visitor.Address).String()
+	number := realm + s.visit.Customer
+	return []codeLimit{
+		{key: network, max: CodesByAddress, window: 15 * time.Minute},
+		{key: number, max: CodesInADay, window: 24 * time.Hour},
+		{key: number, max: CodesInAnHour, window: time.Hour},
 	}
 }
 
-func (a allowance) digest() []byte {
-	return keys.SecretText(fmt.Sprint("sms ", a.of, a.window)).Digest()
+func (a codeLimit) digest() []byte {
+	return keys.SecretText(fmt.Sprint("sms ", a.key, a.window)).Digest()
 }
 
-// nextCode's refusal rolls the counts back, so asking too often does not lengthen the wait.
-func (t *turn) nextCode() error {
-	for _, allowed := range t.allowances() {
-		asked, resetsAt, err := t.tx.Tally(allowed.digest(), allowed.window)
-		if err != nil || asked > allowed.most {
-			return cmp.Or(err, error(models.Wait("error.too_many_codes", t.tx.Now, resetsAt)))
+// nextCode moves the visit on to a new code. Its refusal rolls the counts back,
+// so asking too often does not lengthen the wait.
+func (s *visitStep) nextCode() error {
+	for _, limit := range s.codeLimits() {
+		asked, resetsAt, err := s.tx.Tally(limit.digest(), limit.window)
+		if err != nil {
+			return fmt.Errorf("counting SMS codes: %w", err)
+		}
+		if asked > limit.max {
+			return models.Wait("error.too_many_codes", s.tx.Now, resetsAt)
 		}
 	}
-	t.moveTo(models.AskCode)
-	t.visit.Codes, t.visit.CodeAt = t.visit.Codes+1, t.tx.Now
-	t.visit.KeyVersion = t.tx.Keys().Current().Version
-	return t.record(actionSMSCodeAsked, nil)
+	s.moveTo(models.AskCode)
+	s.visit.Codes++
+	s.visit.CodeAt = s.tx.Now
+	s.visit.KeyVersion = s.tx.Keys().Current().Version
+	return s.record(actionSMSCodeAsked, nil)
 }
 
-// sendCode leaves it to a job to look for the wallet, so that neither the answer nor its time tells whether there is one.
-func (t *turn) sendCode() error {
-	if t.visit.Mode == models.Sandbox {
+// sendCode leaves it to a job to look for the wallet, so that neither the answer
+// nor its time tells whether there is one.
+func (s *visitStep) sendCode() error {
+	if s.visit.Mode == models.Sandbox {
 		return nil
 	}
-	if gateway, err := sms.Current(t.tx.DB); err != nil || !gateway.Configured() {
-		return cmp.Or(err, error(sms.ErrNoGateway))
+	gateway, err := sms.Current(s.tx.DB)
+	if err != nil {
+		return err
 	}
-	_, err := t.tx.Enqueue(codeJob{t.visit.ID, t.visit.Codes})
-	return err
+	if !gateway.Configured() {
+		return sms.ErrNoGateway
+	}
+	if _, err := s.tx.Enqueue(codeJob{VisitID: s.visit.ID, Nth: s.visit.Codes}); err != nil {
+		return fmt.Errorf("queueing the SMS code: %w", err)
+	}
+	return nil
 }
 
 type codeJob struct {
@@ -138,31 +156,30 @@ type codeJob struct {
 
 func (codeJob) Kind() string { return "send_sms_code" }
 
-// deliverCode is tried again until the gateway takes the message, or the code is of no more use.
+// deliverCode is tried again until the gateway takes the message, or the code is
+// of no more use.
 func (c *Consents) deliverCode(ctx context.Context, job codeJob) error {
 	var visit consumerVisit
 	var wallet models.Wallet
 	err := c.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
-		visit, err = visitTable.One(
-			tx.Where(
-				"id = ? and codes = ? and step = ? and code_at > ? and expires_at > ?",
-				job.VisitID,
-				job.Nth,
-				models.AskCode,
-				tx.Now.Add(-CodeLifetime),
-				tx.Now,
-			),
-		)
-		if err == nil {
-			wallet, err = visit.wallet(tx)
+		query := tx.
+			Where("id = ? and codes = ? and step = ?", job.VisitID, job.Nth, models.AskCode).
+			Where("code_at > ? and expires_at > ?", tx.Now.Add(-CodeLifetime), tx.Now)
+		visit, err = visitTable.One(query)
+		if err != nil {
+			return err
 		}
+		wallet, err = visit.wallet(tx)
 		return err
 	})
 	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) {
 		return nil
 	}
-	if err != nil || wallet.ID == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("finding whom the SMS code is for: %w", err)
+	}
+	if wallet.ID == 0 {
+		return nil
 	}
 	code, err := c.code(visit)
 	if err != nil {
@@ -171,11 +188,16 @@ func (c *Consents) deliverCode(ctx context.Context, job codeJob) error {
 	return c.sms.Send(ctx, models.SMS{To: wallet.Number, Text: c.message(visit, code)})
 }
 
-// message says what the code is for, so that a consumer who is being tricked out of it can tell.
+// message says what the code is for, so that a consumer who is being tricked out
+// of it can tell.
 func (c *Consents) message(visit consumerVisit, code string) string {
-	text, purpose, linking := "%s adalah kode %s untuk %s. Berlaku 5 menit. JANGAN berikan kepada siapa pun.", "melihat tautan dompet Anda", "menautkan dompet ke "
+	text := "%s adalah kode %s untuk %s. Berlaku 5 menit. JANGAN berikan kepada siapa pun."
+	purpose := "melihat tautan dompet Anda"
+	linking := "menautkan dompet ke "
 	if visit.Language == models.English {
-		text, purpose, linking = "%s is your %s code to %s. It lasts 5 minutes. Give it to NOBODY.", "see your wallet's links", "link your wallet to "
+		text = "%s is your %s code to %s. It lasts 5 minutes. Give it to NOBODY."
+		purpose = "see your wallet's links"
+		linking = "link your wallet to "
 	}
 	if visit.Asker != "" {
 		purpose = linking + visit.Asker
@@ -189,50 +211,51 @@ func (c *Consents) CheckCode(ctx context.Context, visitor Visitor, typed keys.Se
 	if err != nil {
 		return err
 	}
-	return c.take(ctx, visitor, models.AskCode, func(t *turn) error {
-		sent, err := c.code(t.visit)
+	return c.runStep(ctx, visitor, models.AskCode, func(s *visitStep) error {
+		sent, err := c.code(s.visit)
 		if err != nil {
 			return err
 		}
-		switch left := TriesOfACode - t.visit.Failures; {
+		left := TriesOfACode - s.visit.Failures
+		matches := subtle.ConstantTimeCompare([]byte(code), []byte(sent)) == 1
+		switch {
 		case left <= 0:
 			return errCodeSpent
-		case !t.tx.Now.Before(t.visit.CodeAt.Add(CodeLifetime)):
+		case !s.tx.Now.Before(s.visit.CodeAt.Add(CodeLifetime)):
 			return models.Refuse(models.Invalid, "error.sms_code_expired")
-		case subtle.ConstantTimeCompare([]byte(code), []byte(sent)) == 1 && t.wallet.Number != "":
-			return t.acceptCode()
+		case matches && s.wallet.Number != "":
+			return s.acceptCode()
 		case left == 1:
-			return t.refuse("factor_sms", errCodeSpent)
+			return s.refuse("factor_sms", errCodeSpent)
 		default:
-			return t.refuse(
-				"factor_sms",
-				models.Refuse(models.Invalid, "error.sms_code_wrong").
-					At("sms_code").
-					With("Count", strconv.Itoa(left-1)),
-			)
+			wrong := models.Refuse(models.Invalid, "error.sms_code_wrong").At("sms_code")
+			return s.refuse("factor_sms", wrong.With("Count", strconv.Itoa(left-1)))
 		}
 	})
 }
 
-func (t *turn) acceptCode() error {
-	if err := t.checkWallet(); err != nil {
+func (s *visitStep) acceptCode() error {
+	if err := s.checkWallet(); err != nil {
 		return err
 	}
-	_, err := findPIN(t.tx.DB, t.wallet.ID)
+	_, err := findPIN(s.tx.DB, s.wallet.ID)
 	switch {
-	case t.visit.Mode == models.Sandbox, err == nil:
-		t.moveTo(models.AskPIN)
+	case s.visit.Mode == models.Sandbox, err == nil:
+		s.moveTo(models.AskPIN)
 	case errors.Is(err, models.ErrNotFound):
-		t.moveTo(models.AskNewPIN)
+		s.moveTo(models.AskNewPIN)
 	default:
 		return err
 	}
-	return t.record(actionSMSCodeAccepted, nil)
+	return s.record(actionSMSCodeAccepted, nil)
 }
 
-// checkWallet tells how the wallet stands, so it is only for someone who has had its code. A frozen wallet's links can still be ended.
-func (t *turn) checkWallet() error {
-	if t.wallet.Number == "" || t.visitor.Errand.Linking() && t.wallet.Status.StopsLinks() {
+// checkWallet refuses a wallet that cannot be linked. That gives away its status,
+// so it is only for someone who has had its code. A frozen wallet's links can still
+// be ended.
+func (s *visitStep) checkWallet() error {
+	stopped := s.visitor.Errand.Linking() && s.wallet.Status.StopsLinks()
+	if s.wallet.Number == "" || stopped {
 		return models.Refuse(models.Conflict, "error.wallet_unlinkable")
 	}
 	return nil

@@ -1,8 +1,9 @@
 // Package consent keeps the links between consumers' wallets and partners (B2B2C).
 //
-// A consumer comes on an errand (errand.go), and their visit (visit.go) proves who they are with an SMS code (code.go)
-// and a PIN (pin.go). That gives a link, whose auth code the partner exchanges for tokens (tokens.go, exchange.go)
-// until someone ends it (unlink.go).
+// A consumer comes with a request (request.go), and their visit (visit.go)
+// proves who they are with an SMS code (code.go) and a PIN (pin.go). That gives
+// a link, whose auth code the partner exchanges for tokens (tokens.go,
+// exchange.go) until someone ends it (unlink.go).
 package consent
 
 import (

@@ -2,7 +2,7 @@ package consent
 
 import (
 	"context"
-	"errors"
+	"fmt"
 
 	"gorm.io/gorm/clause"
 
@@ -11,8 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Collect exchanges an auth code for a link's first tokens. Only the client's own key can present one,
-// so a second use is a retry and not a theft: it is refused, and the link stands.
+// Collect exchanges an auth code for a link's first tokens. Only the client's
+// own key can present one, so a second use is a retry and not a theft: it is
+// refused, and the link stands.
 func (c *Consents) Collect(
 	ctx context.Context,
 	caller models.Caller,
@@ -26,31 +27,28 @@ func (c *Consents) Collect(
 	})
 }
 
-// Refresh exchanges a refresh token for the next pair. A retry within Grace gets that pair again, and any later use ends the link.
+// Refresh exchanges a refresh token for the next pair. A retry within Grace gets
+// that pair again, and any later use ends the link.
 func (c *Consents) Refresh(
 	ctx context.Context,
 	caller models.Caller,
 	refreshToken string,
 ) (models.CustomerTokens, error) {
-	return c.exchange(
-		ctx,
-		caller,
-		refreshToken,
-		refreshUse,
-		func(tx *store.Tx, p *presented) error {
-			switch {
-			case p.behind == 0:
-				return renew(tx, caller, p, refreshToken, actionConsentRenewed)
-			case p.inGrace(tx.Now):
-				return nil
-			}
-			p.EndedAt = tx.Now
-			return end(tx, p.Consent, caller.Agent(), models.UnlinkedByReuse, "")
-		},
-	)
+	decide := func(tx *store.Tx, p *presented) error {
+		switch {
+		case p.behind == 0:
+			return renew(tx, caller, p, refreshToken, actionConsentRenewed)
+		case p.inGrace(tx.Now):
+			return nil
+		}
+		p.EndedAt = tx.Now
+		return end(tx, p.Consent, caller.Agent(), models.UnlinkedByReuse, "")
+	}
+	return c.exchange(ctx, caller, refreshToken, refreshUse, decide)
 }
 
-// exchange locks a token's link, lets decide change it, and returns the tokens that it then has.
+// exchange locks a token's link, lets decide change it, and returns the tokens
+// that it then has.
 func (c *Consents) exchange(
 	ctx context.Context,
 	caller models.Caller,
@@ -60,13 +58,9 @@ func (c *Consents) exchange(
 ) (models.CustomerTokens, error) {
 	var p presented
 	err := c.db.Write(ctx, func(tx *store.Tx) (err error) {
-		if p, err = c.present(
-			tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}),
-			caller,
-			token,
-			purpose,
-			models.ErrGrant,
-		); err != nil {
+		locking := tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"})
+		p, err = c.verifyToken(locking, caller, token, purpose, models.ErrGrant)
+		if err != nil {
 			return err
 		}
 		return decide(tx, &p)
@@ -90,22 +84,26 @@ func renew(
 	if p.WalletStatus.StopsLinks() {
 		return models.ErrGrant.With("Mistake", "link_stopped")
 	}
-	p.Generation, p.RenewedAt, p.ExpiresAt = p.Generation+1, tx.Now, tx.Now.Add(TokenLifetime)
+	p.Generation++
+	p.RenewedAt = tx.Now
+	p.ExpiresAt = tx.Now.Add(TokenLifetime)
 	rekey(tx, &p.Consent, token)
-	return errors.Join(
-		consentTable.Edit(tx, p.ID, func(stored *models.Consent) { *stored = p.Consent }),
-		audit.Record(tx, eventOf(p.Consent, action, caller.Agent(), nil)),
-	)
+	err := consentTable.Edit(tx, p.ID, func(stored *models.Consent) { *stored = p.Consent })
+	if err != nil {
+		return fmt.Errorf("renewing the link: %w", err)
+	}
+	return audit.Record(tx, eventOf(p.Consent, action, caller.Agent(), nil))
 }
 
-// Resume returns the caller with the link, and the wallet, that a customer token stands for. A link that is stopped can only be ended.
+// Resume returns the caller with the link, and the wallet, that a customer token
+// stands for. A link that is stopped can only be ended.
 func (c *Consents) Resume(
 	ctx context.Context,
 	caller models.Caller,
 	service models.Service,
 	token string,
 ) (models.Caller, error) {
-	p, err := c.present(c.db.Session(ctx), caller, token, customerUse, models.ErrCustomerToken)
+	p, err := c.verifyToken(c.db.Session(ctx), caller, token, customerUse, models.ErrCustomerToken)
 	switch {
 	case err != nil:
 		return caller, err
@@ -118,21 +116,23 @@ func (c *Consents) Resume(
 	return caller, nil
 }
 
-// Balance returns what the caller's consumer has. A sandbox wallet has what that client has paid into it.
-func (c *Consents) Balance(
-	ctx context.Context,
-	caller models.Caller,
-) (balance models.Money, err error) {
+// Balance returns what the caller's consumer has. A sandbox wallet has what that
+// client has paid into it.
+func (c *Consents) Balance(ctx context.Context, caller models.Caller) (models.Money, error) {
 	if !caller.Partner.Dossier.Terms.Hours.Contain(c.db.Now()) {
 		return 0, models.ErrOutsideHours
 	}
 	if caller.Client.Mode == models.Live {
 		return caller.Consumer.Wallet.Balance, nil
 	}
-	err = c.db.Session(ctx).
-		Raw(`select coalesce(sum(net), 0)::bigint from topups where customer = ? and client_id = ? and status = ?`,
-			caller.Consumer.Wallet.Number, caller.Client.ID, models.TopupSucceeded).
-		Scan(&balance).
-		Error
-	return balance, err
+	const sumTopups = `
+		select coalesce(sum(net), 0)::bigint from topups
+		where customer = ? and client_id = ? and status = ?`
+	var balance models.Money
+	number := caller.Consumer.Wallet.Number
+	query := c.db.Session(ctx).Raw(sumTopups, number, caller.Client.ID, models.TopupSucceeded)
+	if err := query.Scan(&balance).Error; err != nil {
+		return 0, fmt.Errorf("summing a sandbox wallet's top-ups: %w", err)
+	}
+	return balance, nil
 }

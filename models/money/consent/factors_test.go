@@ -77,7 +77,8 @@ func twelveAtOnce(try func()) {
 }
 
 func TestACodeLastsFiveMinutesAndFiveTriesAndOnlyTheLastWorks(t *testing.T) {
-	w, ctx := start(t), t.Context()
+	w := start(t)
+	ctx := t.Context()
 	visitor, err := w.begin("0" + Wallet[2:])
 	Must(t, err)
 	message := w.Text(Wallet)
@@ -138,8 +139,10 @@ func TestCodesAreRationedByNumberAndByAddressWhetherOrNotThereIsAWallet(t *testi
 }
 
 func TestWrongPINsLockForLongerEachTimeUntilTwoPeopleResetIt(t *testing.T) {
-	w, ctx := start(t), t.Context()
-	first, rival := w.atPIN(), w.atPIN()
+	w := start(t)
+	ctx := t.Context()
+	first := w.atPIN()
+	rival := w.atPIN()
 	for _, weak := range []string{"123456", "654321", "000000", "121212", "739739", Wallet[:6]} {
 		_, err := w.Consents.SetPIN(ctx, first, keys.SecretText(weak), keys.SecretText(weak))
 		Refused(t, err, "error.pin_weak")
@@ -189,8 +192,10 @@ func TestAPINCopiedFromAnotherWalletIsNotHonoured(t *testing.T) {
 }
 
 func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
-	w, ctx := start(t), t.Context()
-	own, neighbours := w.Tokens(w.Alfa, Wallet), w.Tokens(w.Alfa, ActiveWallet(1))
+	w := start(t)
+	ctx := t.Context()
+	own := w.Tokens(w.Alfa, Wallet)
+	neighbours := w.Tokens(w.Alfa, ActiveWallet(1))
 	Must(
 		t,
 		w.Wallets.Restrict(
@@ -209,7 +214,8 @@ func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
 	Must(t, w.tryPIN(visitor, sample.PIN))
 	links, err := w.Consents.Own(ctx, visitor)
 	Must(t, err)
-	Equal(t, "links", fmt.Sprint(len(links), links[0].Reference), fmt.Sprint(1, own.Reference))
+	Equal(t, "links", len(links), 1)
+	Equal(t, "the link", links[0].Reference, own.Reference)
 	Refused(t, w.Consents.Withdraw(ctx, visitor, neighbours.Reference), "error.not_found")
 	Must(t, w.Consents.Withdraw(ctx, visitor, own.Reference))
 	_, err = w.Consents.Resume(ctx, w.Caller(w.Alfa), models.ServiceUnbinding, own.Access)

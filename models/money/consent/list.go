@@ -1,9 +1,8 @@
 package consent
 
 import (
-	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -13,47 +12,45 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// shown selects links with what a page says of each.
-func shown(db *gorm.DB) *gorm.DB {
+// withDetails selects links with what a page says of each.
+func withDetails(db *gorm.DB) *gorm.DB {
 	return db.Table("consents").
-		Select("consents.*, p.name as partner_name, p.status as partner_status, w.status as wallet_status, content#>>'{company,brand}' as partner_brand").
-		Joins("join partners p on p.id = consents.partner_id left join dossiers d on (d.partner_id, d.version) = (p.id, p.version) left join wallets w on w.id = wallet_id")
+		Select(`consents.*, p.name as partner_name, p.status as partner_status,
+			w.status as wallet_status, content#>>'{company,brand}' as partner_brand`).
+		Joins("join partners p on p.id = consents.partner_id").
+		Joins("left join dossiers d on (d.partner_id, d.version) = (p.id, p.version)").
+		Joins("left join wallets w on w.id = wallet_id")
 }
 
 // linksOf keeps the links of a visitor who has signed in to see them.
 func linksOf(db *gorm.DB, visitor Visitor, now time.Time) (store.Filter, error) {
 	visit, err := findVisit(db, visitor, now)
-	if err != nil || visit.Step != models.Admitted {
-		return nil, cmp.Or(err, error(ErrVisitOver))
+	if err != nil {
+		return nil, err
 	}
+	if visit.Step != models.Admitted {
+		return nil, ErrVisitOver
+	}
+	ofClient := store.If("client_id = ?", visitor.Errand.Client.ID)
 	return func(query *gorm.DB) *gorm.DB {
-		return store.If(
-			"client_id = ?",
-			visitor.Errand.Client.ID,
-		)(
-			query.Where("customer = ? and mode = ?", visit.Customer, visit.Mode),
-		)
+		return ofClient(query.Where("customer = ? and mode = ?", visit.Customer, visit.Mode))
 	}, nil
 }
 
 // Own returns those of a consumer's links that work, or still could.
 func (c *Consents) Own(ctx context.Context, visitor Visitor) ([]models.Consent, error) {
-	db, now := c.db.Session(ctx), c.db.Now()
+	db := c.db.Session(ctx)
+	now := c.db.Now()
 	theirs, err := linksOf(db, visitor, now)
 	if err != nil {
 		return nil, err
 	}
-	links, err := store.All[models.Consent](
-		shown(
-			db,
-		).Scopes(theirs).
-			Where("ended_at is null and expires_at > ?", now).
-			Order("consents.id desc"),
-	)
-	return slices.DeleteFunc(
-		links,
-		func(link models.Consent) bool { return link.PartnerGone() },
-	), err
+	query := withDetails(db).Scopes(theirs).Where("ended_at is null and expires_at > ?", now)
+	links, err := store.All[models.Consent](query.Order("consents.id desc"))
+	if err != nil {
+		return nil, fmt.Errorf("listing the consumer's links: %w", err)
+	}
+	return slices.DeleteFunc(links, models.Consent.PartnerGone), nil
 }
 
 var newestFirst = store.Order[models.Consent]{
@@ -86,16 +83,18 @@ func (c *Consents) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Consent], error) {
-	problems := filter.check()
-	query := shown(c.db.Session(ctx)).Scopes(
+	if err := actor.Require(models.ViewLinks); err != nil {
+		return models.Page[models.Consent]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.Consent]{}, err
+	}
+	query := withDetails(c.db.Session(ctx)).Scopes(
 		store.Visible(actor, models.ViewLinks, "consents.partner_id"),
 		store.If("customer = ?", filter.Customer),
 		store.If("consents.partner_id = ?", filter.PartnerID),
 		store.If("mode = ?", filter.Mode),
 	)
-	if err := errors.Join(actor.Require(models.ViewLinks), problems.Err()); err != nil {
-		return models.Page[models.Consent]{}, err
-	}
 	return newestFirst.Page(query, filter.Page)
 }
 
@@ -105,10 +104,12 @@ func (c *Consents) Get(
 	actor models.Actor,
 	reference string,
 ) (models.Consent, error) {
-	link, err := store.One[models.Consent](
-		shown(c.db.Session(ctx)).Where("reference = ?", reference),
-	)
-	if err := cmp.Or(err, actor.RequireFor(models.ViewLinks, link.PartnerID)); err != nil {
+	query := withDetails(c.db.Session(ctx)).Where("reference = ?", reference)
+	link, err := store.One[models.Consent](query)
+	if err != nil {
+		return models.Consent{}, err
+	}
+	if err := actor.RequireFor(models.ViewLinks, link.PartnerID); err != nil {
 		return models.Consent{}, err
 	}
 	return link, nil

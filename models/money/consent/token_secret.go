@@ -10,16 +10,18 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// A link's tokens carry a secret, of which its row has only the digest. So the signing key and the
-// database together do not give a token, and tokens may outlive a key that has leaked. The secret
-// comes from what was presented to get the tokens, so a retry gets the same ones.
+// A link's tokens carry a secret, of which its row has only the digest. So the
+// signing key and the database together do not give a token, and tokens may
+// outlive a key that has leaked. The secret comes from what was presented to get
+// the tokens, so a retry gets the same ones.
 
 func tokenSecret(link models.Consent, presented string) string {
 	sum := keys.MAC(keys.SecretText(presented), []byte(link.TokenSalt))
 	return base64.RawURLEncoding.EncodeToString(sum[:16])
 }
 
-// digestOf is empty for no secret, as are the digests of a link that was stored before tokens had one.
+// digestOf is empty for no secret, as are the digests of a link that was stored
+// before tokens had one.
 func digestOf(secret string) string {
 	if secret == "" {
 		return ""

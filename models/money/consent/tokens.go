@@ -2,6 +2,7 @@ package consent
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -17,7 +18,8 @@ const (
 	TokenLifetime    = 15 * 24 * time.Hour
 	RefreshLifetime  = 14 * 24 * time.Hour
 
-	// Grace is how long the last pair of tokens outlives a refresh, for a retry and for requests that were on their way.
+	// Grace is how long the last pair of tokens outlives a refresh, for a retry
+	// and for requests that were on their way.
 	Grace = 30 * time.Second
 )
 
@@ -30,8 +32,10 @@ const (
 	refreshUse  use = "refresh"
 )
 
-// A token is a signed statement of a link and its generation, with that generation's secret as its id. So none is stored,
-// signing again gives a retry the same one, and every refresh token that a link has ever had can be recognised.
+// A token is a signed statement of a link and its generation, with that
+// generation's secret as its id. So none is stored, signing again gives a retry
+// the same one, and every refresh token that a link has ever had can be
+// recognised.
 type claims struct {
 	jwt.RegisteredClaims
 	Generation int `json:"gen,omitempty"`
@@ -72,20 +76,22 @@ func (c *Consents) keyOfToken(token *jwt.Token) (any, error) {
 	return key.CustomerToken.Reveal(), nil
 }
 
-func (c *Consents) tokensOf(
-	link models.Consent,
-	presented string,
-) (tokens models.CustomerTokens, err error) {
-	tokens = models.CustomerTokens{
-		Consent:          link,
-		RefreshExpiresAt: link.RenewedAt.Add(RefreshLifetime),
-	}
-	tokens.Access, err = c.sign(link, presented, customerUse, link.ExpiresAt)
+func (c *Consents) tokensOf(link models.Consent, presented string) (models.CustomerTokens, error) {
+	access, err := c.sign(link, presented, customerUse, link.ExpiresAt)
 	if err != nil {
-		return tokens, err
+		return models.CustomerTokens{}, err
 	}
-	tokens.Refresh, err = c.sign(link, presented, refreshUse, tokens.RefreshExpiresAt)
-	return tokens, err
+	refreshExpiresAt := link.RenewedAt.Add(RefreshLifetime)
+	refresh, err := c.sign(link, presented, refreshUse, refreshExpiresAt)
+	if err != nil {
+		return models.CustomerTokens{}, err
+	}
+	return models.CustomerTokens{
+		Consent:          link,
+		Access:           access,
+		Refresh:          refresh,
+		RefreshExpiresAt: refreshExpiresAt,
+	}, nil
 }
 
 // presented is a link, as a token of it finds it.
@@ -99,45 +105,63 @@ func (p presented) inGrace(now time.Time) bool {
 	return p.behind == 1 && now.Sub(p.RenewedAt) <= Grace
 }
 
-// present returns the link that a token is of, if that is the caller's and has not ended. It reads the database each time,
-// so an unlinking bites at once on every node. Its refusal is the one given, with the mistake that the request log will name.
-func (c *Consents) present(
+// verifyToken returns a token's link, if that is the caller's and has not ended. It
+// reads the database each time, so an unlinking takes effect at once on every node.
+// Its refusal is the one given, with the mistake that the request log will name.
+func (c *Consents) verifyToken(
 	db *gorm.DB,
 	caller models.Caller,
 	token string,
 	purpose use,
 	refusal *models.Error,
-) (p presented, err error) {
+) (presented, error) {
 	var read claims
-	_, err = jwt.ParseWithClaims(token, &read, c.keyOfToken,
-		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithStrictDecoding(),
-		jwt.WithAudience(string(purpose)), jwt.WithExpirationRequired(), jwt.WithTimeFunc(c.db.Now))
+	_, err := jwt.ParseWithClaims(token, &read, c.keyOfToken,
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}),
+		jwt.WithStrictDecoding(),
+		jwt.WithAudience(string(purpose)),
+		jwt.WithExpirationRequired(),
+		jwt.WithTimeFunc(c.db.Now),
+	)
 	switch {
 	case errors.Is(err, jwt.ErrTokenInvalidAudience):
-		return p, refusal.With("Mistake", "link_token_kind")
+		return presented{}, refusal.With("Mistake", "link_token_kind")
 	case errors.Is(err, jwt.ErrTokenExpired):
-		return p, refusal.With("Mistake", "link_expired")
+		return presented{}, refusal.With("Mistake", "link_expired")
 	case err != nil:
-		return p, refusal
+		return presented{}, refusal
 	}
-	p.Consent, err = consentTable.One(
-		db.Where("reference = ? and client_id = ?", read.Subject, caller.Client.ID),
-	)
-	if p.behind, p.wallet = p.Generation-read.Generation, models.SandboxWallet(
-		p.Customer,
-	); err == nil &&
-		p.Mode == models.Live {
-		p.wallet, err = emoney.Find(db.Session(&gorm.Session{NewDB: true}), p.WalletID)
-	}
-	switch p.WalletStatus = p.wallet.Status; {
+	link, wallet, err := findLink(db, read.Subject, caller.Client.ID)
+	switch {
 	case errors.Is(err, models.ErrTampered):
-		return p, refusal.With("Mistake", "tampered")
+		return presented{}, refusal.With("Mistake", "tampered")
 	case errors.Is(err, models.ErrNotFound):
-		return p, refusal.With("Mistake", "token_foreign")
-	case err == nil && !issued(p.Consent, read):
-		return p, refusal
-	case err == nil && !p.EndedAt.IsZero():
-		return p, refusal.With("Mistake", "link_ended")
+		return presented{}, refusal.With("Mistake", "token_foreign")
+	case err != nil:
+		return presented{}, fmt.Errorf("finding the token's link: %w", err)
+	case !issued(link, read):
+		return presented{}, refusal
+	case !link.EndedAt.IsZero():
+		return presented{}, refusal.With("Mistake", "link_ended")
 	}
-	return p, err
+	link.WalletStatus = wallet.Status
+	return presented{Consent: link, wallet: wallet, behind: link.Generation - read.Generation}, nil
+}
+
+// findLink returns one of a client's links, and its wallet. Any lock that db asks
+// for is taken on the link alone.
+func findLink(
+	db *gorm.DB,
+	reference string,
+	clientID int64,
+) (models.Consent, models.Wallet, error) {
+	link, err := consentTable.One(db.Where("reference = ? and client_id = ?", reference, clientID))
+	if err != nil {
+		return models.Consent{}, models.Wallet{}, err
+	}
+	if link.Mode != models.Live {
+		return link, models.SandboxWallet(link.Customer), nil
+	}
+	wallet, err := emoney.Find(db.Session(&gorm.Session{NewDB: true}), link.WalletID)
+	return link, wallet, err
 }

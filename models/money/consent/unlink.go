@@ -3,6 +3,7 @@ package consent
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 
 	"gorm.io/gorm"
@@ -16,13 +17,8 @@ import (
 // Unbind ends one of the caller's links, at its own wish. Doing so twice is no error.
 func (c *Consents) Unbind(ctx context.Context, caller models.Caller, reference string) error {
 	err := c.db.Write(ctx, func(tx *store.Tx) error {
-		return endOne(
-			tx,
-			tx.Where("reference = ? and client_id = ?", reference, caller.Client.ID),
-			caller.Agent(),
-			models.UnlinkedByPartner,
-			"",
-		)
+		query := tx.Where("reference = ? and client_id = ?", reference, caller.Client.ID)
+		return endOne(tx, query, caller.Agent(), models.UnlinkedByPartner, "")
 	})
 	if errors.Is(err, models.ErrNotFound) {
 		return models.ErrNoLink
@@ -37,17 +33,13 @@ func (c *Consents) Withdraw(ctx context.Context, visitor Visitor, reference stri
 		if err != nil {
 			return err
 		}
-		return endOne(
-			tx,
-			tx.Scopes(theirs).Where("reference = ?", reference),
-			visitor.agent(),
-			models.UnlinkedByConsumer,
-			"",
-		)
+		query := tx.Scopes(theirs).Where("reference = ?", reference)
+		return endOne(tx, query, visitor.agent(), models.UnlinkedByConsumer, "")
 	})
 }
 
-// Unlink ends a link for a member of staff. It takes one person, and only the consumer can give another.
+// Unlink ends a link for a member of staff. It takes one person, and only the
+// consumer can give another.
 func (c *Consents) Unlink(ctx context.Context, actor models.Actor, reference, reason string) error {
 	if err := actor.Require(models.UnlinkWallet); err != nil {
 		return err
@@ -57,13 +49,8 @@ func (c *Consents) Unlink(ctx context.Context, actor models.Actor, reference, re
 		return err
 	}
 	return c.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		return endOne(
-			tx,
-			tx.Where("reference = ?", reference),
-			actor.Agent(),
-			models.UnlinkedByStaff,
-			reason,
-		)
+		query := tx.Where("reference = ?", reference)
+		return endOne(tx, query, actor.Agent(), models.UnlinkedByStaff, reason)
 	})
 }
 
@@ -75,8 +62,11 @@ func endOne(
 	reason string,
 ) error {
 	link, err := consentTable.One(query.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}))
-	if err != nil || !link.Open(tx.Now) {
+	if err != nil {
 		return err
+	}
+	if !link.Open(tx.Now) {
+		return nil
 	}
 	return end(tx, link, by, unlinker, reason)
 }
@@ -88,16 +78,16 @@ func end(
 	unlinker models.Unlinker,
 	reason string,
 ) error {
+	err := consentTable.Edit(tx, link.ID, func(stored *models.Consent) {
+		stored.EndedAt = tx.Now
+		stored.EndedBy = unlinker
+	})
+	if err != nil {
+		return fmt.Errorf("ending the link: %w", err)
+	}
 	event := eventOf(link, actionConsentEnded, by, models.Facts{"unlinked_by": string(unlinker)})
 	event.Reason = reason
-	return errors.Join(
-		consentTable.Edit(
-			tx,
-			link.ID,
-			func(stored *models.Consent) { stored.EndedAt, stored.EndedBy = tx.Now, unlinker },
-		),
-		audit.Record(tx, event),
-	)
+	return audit.Record(tx, event)
 }
 
 func eventOf(

@@ -1,7 +1,6 @@
 package consent
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,20 +23,19 @@ const VisitLifetime = 10 * time.Minute
 // ErrVisitOver means that the consumer must begin again.
 var ErrVisitOver = models.Refuse(models.Conflict, "error.visit_over")
 
-// Visitor is a browser on an errand.
+// Visitor is a consumer's browser, and what it has come for.
 type Visitor struct {
 	models.Origin
 	Errand models.LinkRequest
 	Token  keys.Secret // of its visit, if it has begun one
 }
 
-// digest covers the errand, so that what was proved for one partner, or for fewer scopes, is no proof for another.
+// digest covers the request, so that what was proved for one partner, or for
+// fewer scopes, is no proof for another.
 func (v Visitor) digest() []byte {
-	e := v.Errand
-	return keys.MAC(
-		v.Token,
-		fmt.Appendf(nil, "%d %q %q %q", e.Client.ID, e.RedirectURL, e.Scopes, e.State),
-	)
+	r := v.Errand
+	request := fmt.Appendf(nil, "%d %q %q %q", r.Client.ID, r.RedirectURL, r.Scopes, r.State)
+	return keys.MAC(v.Token, request)
 }
 
 func (v Visitor) agent() models.Agent { return models.Actor{Origin: v.Origin}.Agent() }
@@ -59,25 +57,34 @@ type consumerVisit struct {
 	Seal       string
 }
 
-// wallet returns the one that the visit is for, or the zero one. A closed wallet is none: its number may be someone else's by now.
+// wallet returns the one that the visit is for, or the zero one. A closed wallet
+// is none: its number may be someone else's by now.
 func (v consumerVisit) wallet(tx *store.Tx) (models.Wallet, error) {
 	if v.Mode == models.Sandbox {
 		return models.SandboxWallet(v.Customer), nil
 	}
 	found, err := emoney.Look(tx, v.Customer)
-	if found[v.Customer].Status == models.WalletClosed {
-		return models.Wallet{}, err
+	if err != nil {
+		return models.Wallet{}, fmt.Errorf("finding the visit's wallet: %w", err)
 	}
-	return found[v.Customer], err
+	if found[v.Customer].Status == models.WalletClosed {
+		return models.Wallet{}, nil
+	}
+	return found[v.Customer], nil
 }
 
 func findVisit(db *gorm.DB, visitor Visitor, now time.Time) (consumerVisit, error) {
 	visit, err := visitTable.One(db.Where("digest = ?", visitor.digest()))
-	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) ||
-		err == nil && !now.Before(visit.ExpiresAt) {
+	if errors.Is(err, models.ErrNotFound) || errors.Is(err, models.ErrTampered) {
 		return consumerVisit{}, ErrVisitOver
 	}
-	return visit, err
+	if err != nil {
+		return consumerVisit{}, fmt.Errorf("finding the visit: %w", err)
+	}
+	if !now.Before(visit.ExpiresAt) {
+		return consumerVisit{}, ErrVisitOver
+	}
+	return visit, nil
 }
 
 // Visit returns how far the visitor has come.
@@ -89,8 +96,9 @@ func (c *Consents) Visit(ctx context.Context, visitor Visitor) (models.Visit, er
 	return models.Visit{Step: visit.Step, Customer: visit.Customer}, err
 }
 
-// turn is one step of a visit, in the transaction that has locked it. So guesses that are made at once are counted one by one.
-type turn struct {
+// visitStep is one step of a visit, in the transaction that has locked it. So
+// guesses that are made at once are counted one by one.
+type visitStep struct {
 	tx      *store.Tx
 	visitor Visitor
 	visit   consumerVisit // which is stored as the step leaves it
@@ -98,62 +106,69 @@ type turn struct {
 	refusal error // which is returned once it has been committed
 }
 
-// take runs work if the visit is at that step.
-func (c *Consents) take(
+// runStep runs work if the visit is at that step.
+func (c *Consents) runStep(
 	ctx context.Context,
 	visitor Visitor,
 	step models.Step,
-	work func(*turn) error,
+	work func(*visitStep) error,
 ) error {
-	t := turn{visitor: visitor}
-	err := c.db.Write(ctx, func(tx *store.Tx) (err error) {
-		t.tx = tx
-		if t.visit, err = findVisit(
-			tx.Clauses(clause.Locking{Strength: "UPDATE"}),
-			visitor,
-			tx.Now,
-		); err != nil ||
-			t.visit.Step != step {
-			return cmp.Or(err, error(ErrVisitOver))
-		}
-		if t.wallet, err = t.visit.wallet(tx); err != nil {
+	var refusal error
+	err := c.db.Write(ctx, func(tx *store.Tx) error {
+		visit, err := findVisit(tx.Clauses(clause.Locking{Strength: "UPDATE"}), visitor, tx.Now)
+		if err != nil {
 			return err
 		}
-		if err := work(&t); err != nil {
+		if visit.Step != step {
+			return ErrVisitOver
+		}
+		wallet, err := visit.wallet(tx)
+		if err != nil {
 			return err
 		}
-		return visitTable.Edit(tx, t.visit.ID, func(stored *consumerVisit) { *stored = t.visit })
+		s := visitStep{tx: tx, visitor: visitor, visit: visit, wallet: wallet}
+		if err := work(&s); err != nil {
+			return err
+		}
+		refusal = s.refusal
+		return visitTable.Edit(tx, s.visit.ID, func(stored *consumerVisit) { *stored = s.visit })
 	})
-	return cmp.Or(err, t.refusal)
+	if err != nil {
+		return err
+	}
+	return refusal
 }
 
-func (t *turn) moveTo(step models.Step) {
-	t.visit.Step, t.visit.Failures, t.visit.ExpiresAt = step, 0, t.tx.Now.Add(VisitLifetime)
+func (s *visitStep) moveTo(step models.Step) {
+	s.visit.Step = step
+	s.visit.Failures = 0
+	s.visit.ExpiresAt = s.tx.Now.Add(VisitLifetime)
 }
 
-func (t *turn) end() { t.visit.ExpiresAt = t.tx.Now }
+func (s *visitStep) end() { s.visit.ExpiresAt = s.tx.Now }
 
-func (t *turn) record(action models.Action, facts models.Facts) error {
-	after := models.Facts{"mode": string(t.visit.Mode)}
+func (s *visitStep) record(action models.Action, facts models.Facts) error {
+	after := models.Facts{"mode": string(s.visit.Mode)}
 	maps.Copy(after, facts)
-	return audit.Record(t.tx, models.Event{
+	return audit.Record(s.tx, models.Event{
 		Action:    action,
-		Actor:     t.visitor.agent(),
-		Object:    models.CustomerObject(t.visit.Customer),
-		PartnerID: t.visitor.Errand.Partner.ID,
+		Actor:     s.visitor.agent(),
+		Object:    models.CustomerObject(s.visit.Customer),
+		PartnerID: s.visitor.Errand.Partner.ID,
 		After:     after,
 	})
 }
 
-// refuse counts a wrong code or PIN. A number with no wallet gets an event too, so that it is answered no sooner.
-func (t *turn) refuse(factor string, refusal error) error {
-	t.visit.Failures++
-	t.refusal = refusal
+// refuse counts a wrong code or PIN. A number with no wallet gets an event too,
+// so that it is answered no sooner.
+func (s *visitStep) refuse(factor string, refusal error) error {
+	s.visit.Failures++
+	s.refusal = refusal
 	action := models.ConsumerRefused
-	if t.wallet.ID == 0 {
+	if s.wallet.ID == 0 {
 		action = actionStrangerRefused
 	}
-	return t.record(action, models.Facts{"factor": factor})
+	return s.record(action, models.Facts{"factor": factor})
 }
 
 // Leave ends the visitor's visit, if they have one.
@@ -162,9 +177,9 @@ func (c *Consents) Leave(ctx context.Context, visitor Visitor) error {
 	if err != nil || visit.Step == models.AskNumber {
 		return err
 	}
-	return c.take(ctx, visitor, visit.Step, func(t *turn) error {
-		t.end()
-		return t.record(actionConsumerLeft, nil)
+	return c.runStep(ctx, visitor, visit.Step, func(s *visitStep) error {
+		s.end()
+		return s.record(actionConsumerLeft, nil)
 	})
 }
 
@@ -173,7 +188,6 @@ type sweepVisits struct{}
 func (sweepVisits) Kind() string { return "sweep_consumer_visits" }
 
 func (c *Consents) sweepVisits(ctx context.Context, _ sweepVisits) error {
-	return c.db.Session(ctx).
-		Exec(`delete from consumer_visits where expires_at < ?`, c.db.Now()).
-		Error
+	swept := c.db.Session(ctx).Exec(`delete from consumer_visits where expires_at < ?`, c.db.Now())
+	return swept.Error
 }

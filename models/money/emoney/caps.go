@@ -23,6 +23,3 @@ func (w *Wallets) Caps(ctx context.Context, actor models.Actor) (models.WalletCa
 	}
 	return CurrentCaps(w.db.Session(ctx))
 }
-
-// SetCaps puts caps in force. A wallet that is already above its cap keeps what it has.
-func SetCaps(tx *store.Tx, caps models.WalletCaps) error { return capsSetting.Set(tx, caps) }

@@ -2,7 +2,7 @@ package emoney
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"maps"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -22,17 +22,19 @@ func (w *Wallets) ProposeReactivation(
 	}
 	return w.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
 		wallet, err := Find(tx.DB, walletID)
-		if err == nil && !wallet.Reactivatable() {
-			err = models.Refuse(models.Conflict, "error.not_reactivatable")
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		var problems models.Problems
+		if !wallet.Reactivatable() {
+			problems.Add("", models.Refuse(models.Conflict, "error.not_reactivatable"))
 		}
 		c := approvals.StatusChange(
-			models.ChangeWallet,
-			wallet.Object(),
-			wallet.Status,
-			models.WalletActive,
+			models.ChangeWallet, wallet.Object(), wallet.Status, models.WalletActive,
 		)
 		c.Payload.WalletID = walletID
-		return c, errors.Join(err, c.Explain(reason))
+		problems.Add("", c.Explain(reason))
+		return c, problems.Err()
 	})
 }
 
@@ -44,7 +46,7 @@ func reactivateWallet(tx *store.Tx, by models.Agent, c approvals.Proposal) error
 	if string(wallet.Status) != c.Before["status"] {
 		return approvals.ErrOutdated
 	}
-	return SetStatus(tx, by, wallet, models.WalletActive, c.Reason)
+	return setStatus(tx, by, wallet, models.WalletActive, c.Reason)
 }
 
 // CapsInput is the caps of every tier, and why they change.
@@ -75,11 +77,20 @@ func (w *Wallets) ProposeCaps(
 			problems = models.Problems{approvals.ErrUnchanged}
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{WalletCaps: caps}}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeWalletCaps, models.WalletCapsSetting, current.Facts(), caps.Facts()
-		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
+		c.Kind = models.ChangeWalletCaps
+		c.Subject = models.WalletCapsSetting
+		c.Before = current.Facts()
+		c.After = caps.Facts()
+		problems.Add("", c.Explain(input.Reason))
+		return c, problems.Err()
 	})
 }
 
+// setWalletCaps puts caps in force. A wallet that is already above its cap keeps
+// what it has.
 func setWalletCaps(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
-	return errors.Join(SetCaps(tx, c.Payload.WalletCaps), approvals.RecordSetting(tx, by, c))
+	if err := capsSetting.Set(tx, c.Payload.WalletCaps); err != nil {
+		return fmt.Errorf("saving the wallets' caps: %w", err)
+	}
+	return approvals.RecordSetting(tx, by, c)
 }

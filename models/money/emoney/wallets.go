@@ -3,7 +3,7 @@ package emoney
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -60,45 +60,52 @@ func (w *Wallets) Open(
 		return models.Wallet{}, err
 	}
 	err := w.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		taken, err := store.Exists(tx.Table("wallets").Where("number = ?", wallet.Number))
-		if err != nil {
-			return err
-		}
-		if taken {
-			return models.Refuse(models.Conflict, "error.wallet_exists").At("number")
-		}
-		hits, err := watchlist.Screen(tx.DB, wallet.Suspects())
-		if err != nil {
-			return err
-		}
-		facts := models.Facts{
-			"number": wallet.Number,
-			"name":   wallet.Name,
-			"tier":   string(wallet.Tier),
-		}
-		if len(hits) > 0 {
-			wallet.Status, facts["status"] = models.WalletFrozen, string(models.WalletFrozen)
-		}
-		if wallet.AccountID, err = ledger.OpenAccount(tx, models.AccountWallet); err != nil {
-			return err
-		}
-		if err := table.Insert(tx, &wallet); err != nil {
-			return err
-		}
-		return errors.Join(
-			audit.Record(
-				tx,
-				models.Event{
-					Action: actionWalletOpened,
-					Actor:  actor.Agent(),
-					Object: wallet.Object(),
-					After:  facts,
-				},
-			),
-			fraud.RaiseHits(tx, models.CustomerObject(wallet.Number), hits),
-		)
+		return openWallet(tx, actor.Agent(), &wallet)
 	})
-	return wallet, err
+	if err != nil {
+		return models.Wallet{}, err
+	}
+	return wallet, nil
+}
+
+func openWallet(tx *store.Tx, by models.Agent, wallet *models.Wallet) error {
+	taken, err := store.Exists(tx.Table("wallets").Where("number = ?", wallet.Number))
+	if err != nil {
+		return fmt.Errorf("looking for a wallet with that number: %w", err)
+	}
+	if taken {
+		return models.Refuse(models.Conflict, "error.wallet_exists").At("number")
+	}
+	hits, err := watchlist.Screen(tx.DB, wallet.Suspects())
+	if err != nil {
+		return err
+	}
+	facts := models.Facts{
+		"number": wallet.Number,
+		"name":   wallet.Name,
+		"tier":   string(wallet.Tier),
+	}
+	if len(hits) > 0 {
+		wallet.Status = models.WalletFrozen
+		facts["status"] = string(models.WalletFrozen)
+	}
+	wallet.AccountID, err = ledger.OpenAccount(tx, models.AccountWallet)
+	if err != nil {
+		return err
+	}
+	if err := table.Insert(tx, wallet); err != nil {
+		return fmt.Errorf("storing the wallet: %w", err)
+	}
+	err = audit.Record(tx, models.Event{
+		Action: actionWalletOpened,
+		Actor:  by,
+		Object: wallet.Object(),
+		After:  facts,
+	})
+	if err != nil {
+		return err
+	}
+	return fraud.RaiseHits(tx, models.CustomerObject(wallet.Number), hits)
 }
 
 // RestrictInput is a wallet's next status, and why.
@@ -128,12 +135,13 @@ func (w *Wallets) Restrict(
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		return SetStatus(tx, actor.Agent(), wallet, status, reason)
+		return setStatus(tx, actor.Agent(), wallet, status, reason)
 	})
 }
 
-// SetStatus moves a wallet to another state. It waits for any top-up that has already seen the old one.
-func SetStatus(
+// setStatus moves a wallet to another state. It waits for any top-up that has
+// already seen the old one.
+func setStatus(
 	tx *store.Tx,
 	by models.Agent,
 	wallet models.Wallet,
@@ -148,16 +156,17 @@ func SetStatus(
 		Actor:  by,
 		Object: wallet.Object(),
 		Reason: reason,
-		Before: models.Facts{
-			"status": string(wallet.Status),
-		},
-		After: models.Facts{"status": string(status)},
+		Before: models.Facts{"status": string(wallet.Status)},
+		After:  models.Facts{"status": string(status)},
 	})
 }
 
-const selectByNumber = `select id, number, name, tier, status, account_id, created_at, seal from wallets where number = any($1)`
+const selectByNumber = `
+	select id, number, name, tier, status, account_id, created_at, seal
+	from wallets where number = any($1)`
 
-// Hold returns the wallets that have those numbers, and keeps each in its state until the transaction ends.
+// Hold returns the wallets that have those numbers, and keeps each in its state
+// until the transaction ends.
 func Hold(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
 	return QueueHold(tx.NewBatch(), numbers...).Fetch()
 }
@@ -266,10 +275,9 @@ func (w *Wallets) List(
 	if number, err := models.ParseWalletNumber(filter.Search); err == nil {
 		matches = store.If("number = ?", number)
 	}
-	return newestFirst.Page(
-		withBalances(w.db.Session(ctx)).Scopes(matches, store.If("status = ?", filter.Status)),
-		filter.Page,
-	)
+	hasStatus := store.If("status = ?", filter.Status)
+	query := withBalances(w.db.Session(ctx)).Scopes(matches, hasStatus)
+	return newestFirst.Page(query, filter.Page)
 }
 
 func withBalances(db *gorm.DB) *gorm.DB {

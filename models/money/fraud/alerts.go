@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -32,7 +33,9 @@ func alertOf(
 	}
 }
 
-// stopped sets apart each alert that someone has to look at by itself. All others of one rule in one case are one row, so a flood of orders makes no flood of alerts.
+// stopped sets apart each alert that someone has to look at by itself. All
+// others of one rule in one case are one row, so a flood of orders makes no
+// flood of alerts.
 func stopped(a models.Alert) string {
 	if a.Action == models.RuleAlert {
 		return ""
@@ -40,25 +43,38 @@ func stopped(a models.Alert) string {
 	return a.Reference
 }
 
-// Cases are locked in the order of their subjects, so that two nodes do not deadlock.
-var insertAlerts = store.NewSet(
-	`, opened as (
+// upsertAlerts locks cases in the order of their subjects, so that two nodes do
+// not deadlock. It returns the cases that it opens.
+const upsertAlerts = `, opened as (
 		insert into cases as c (subject_kind, subject_id, subject_name, opened_at, last_at)
-		select distinct on (subject_kind, subject_id) subject_kind, subject_id, subject_name, at, at from given order by subject_kind, subject_id
-		on conflict (subject_kind, subject_id) where status = 'open' do update set last_at = excluded.last_at
+		select distinct on (subject_kind, subject_id)
+			subject_kind, subject_id, subject_name, at, at
+		from given order by subject_kind, subject_id
+		on conflict (subject_kind, subject_id) where status = 'open'
+		do update set last_at = excluded.last_at
 		returning id, subject_kind, subject_id, subject_name, xmax = 0 as new
 	), raised as (
-		insert into alerts as a (case_id, rule_number, rule_version, partner_id, stopped, kind, action, score, times, reference, why, last_event, first_at, last_at)
-		select id, rule_number, rule_version, partner_id, stopped, kind, action, score, times, reference, why, last_event, at, at from given join opened using (subject_kind, subject_id)
-		on conflict (case_id, rule_number, rule_version, partner_id, stopped) do update
-		set times = a.times + excluded.times, reference = excluded.reference, why = excluded.why, last_event = greatest(a.last_event, excluded.last_event), last_at = excluded.last_at
+		insert into alerts as a (
+			case_id, rule_number, rule_version, partner_id, stopped, kind, action,
+			score, times, reference, why, last_event, first_at, last_at
+		)
+		select id, rule_number, rule_version, partner_id, stopped, kind, action,
+			score, times, reference, why, last_event, at, at
+		from given join opened using (subject_kind, subject_id)
+		on conflict (case_id, rule_number, rule_version, partner_id, stopped) do update set
+			times = a.times + excluded.times,
+			reference = excluded.reference,
+			why = excluded.why,
+			last_event = greatest(a.last_event, excluded.last_event),
+			last_at = excluded.last_at
 	)
-	select id, subject_name from opened where new`,
-	store.Col(
-		"subject_kind",
-		"text",
-		func(a models.Alert) string { return string(a.Subject.Kind) },
-	),
+	select id, subject_name from opened where new`
+
+var insertAlerts = store.NewSet(
+	upsertAlerts,
+	store.Col("subject_kind", "text", func(a models.Alert) string {
+		return string(a.Subject.Kind)
+	}),
 	store.Col("subject_id", "text", func(a models.Alert) string { return a.Subject.ID }),
 	store.Col("subject_name", "text", func(a models.Alert) string { return a.Subject.Name }),
 	store.Col("rule_number", "bigint", func(a models.Alert) int64 { return a.RuleNumber }),
@@ -78,8 +94,9 @@ var insertAlerts = store.NewSet(
 	store.Col("at", "timestamptz", func(a models.Alert) time.Time { return a.LastAt }),
 )
 
-// Raise adds each alert to the open case about its subject, and opens one where there is none.
-func Raise(tx *store.Tx, alerts ...models.Alert) error {
+// raise adds each alert to the open case about its subject, and opens one where
+// there is none.
+func raise(tx *store.Tx, alerts ...models.Alert) error {
 	batch := tx.NewBatch()
 	queueAlerts(batch, alerts)
 	return batch.Send()
@@ -94,23 +111,29 @@ func queueAlerts(batch *store.Batch, alerts []models.Alert) {
 	var merged []models.Alert
 	places := map[row]int{}
 	for _, alert := range alerts {
-		key := row{traceName(alert.Subject), stopped(alert), alert.RuleNumber, alert.PartnerID}
-		if _, seen := places[key]; !seen {
-			places[key], merged = len(merged), append(merged, models.Alert{})
+		key := row{
+			subject:   traceName(alert.Subject),
+			stopped:   stopped(alert),
+			rule:      alert.RuleNumber,
+			partnerID: alert.PartnerID,
 		}
-		alert.Times, alert.LastAt = merged[places[key]].Times+1, tx.Now
-		merged[places[key]] = alert
+		i, seen := places[key]
+		if !seen {
+			i = len(merged)
+			places[key] = i
+			merged = append(merged, models.Alert{})
+		}
+		alert.Times = merged[i].Times + 1
+		alert.LastAt = tx.Now
+		merged[i] = alert
 	}
 	insertAlerts.QueueEach(batch, merged, func(scan store.Scan) error {
 		var c models.Case
-		err := scan(&c.ID, &c.Subject.Name)
-		return errors.Join(
-			err,
-			audit.Record(
-				tx,
-				models.Event{Action: models.CaseOpened, Actor: models.System, Object: c.Object()},
-			),
-		)
+		if err := scan(&c.ID, &c.Subject.Name); err != nil {
+			return err
+		}
+		opened := models.Event{Action: models.CaseOpened, Actor: models.System, Object: c.Object()}
+		return audit.Record(tx, opened)
 	})
 }
 
@@ -126,16 +149,18 @@ func RaiseHits(tx *store.Tx, subject models.Object, hits []*models.Error) error 
 			Why:     hit,
 		}
 	}
-	return Raise(tx, raised...)
+	return raise(tx, raised...)
 }
 
-// alerts selects them, with their cases' subjects, and whether their top-ups are still held.
+// alerts selects them, with their cases' subjects, and whether their top-ups are
+// still held.
 func alerts(db *gorm.DB) *gorm.DB {
 	return db.Table("alerts a").
 		Joins("join cases c on c.id = a.case_id").
 		Select(`a.*, c.subject_kind, c.subject_id, c.subject_name, c.status,
 		(select name from partners where id = a.partner_id) as partner_name,
-		(select name from rules where (number, version) = (a.rule_number, a.rule_version)) as rule_name,
+		(select name from rules
+			where (number, version) = (a.rule_number, a.rule_version)) as rule_name,
 		(select held_until from topups where reference = a.stopped) as held_until`)
 }
 
@@ -144,7 +169,8 @@ var newestAlerts = store.Order[models.Alert]{
 	Key: func(a models.Alert) (time.Time, int64) { return a.FirstAt, a.ID },
 }
 
-// Alerts returns those about one partner's traffic. Its own people are not told a rule's name, limits or values, which would show how to stay under them.
+// Alerts returns those about one partner's traffic. Its own people are not told
+// a rule's name, limits or values, which would show how to stay under them.
 func (f *Fraud) Alerts(
 	ctx context.Context,
 	actor models.Actor,
@@ -154,16 +180,19 @@ func (f *Fraud) Alerts(
 	if err := actor.RequireFor(models.ViewAlerts, partnerID); err != nil {
 		return models.Page[models.Alert]{}, err
 	}
-	page, err := newestAlerts.Page(
-		alerts(f.db.Session(ctx)).Where("a.partner_id = ?", partnerID),
-		cursor,
-	)
+	query := alerts(f.db.Session(ctx)).Where("a.partner_id = ?", partnerID)
+	page, err := newestAlerts.Page(query, cursor)
+	if err != nil {
+		return models.Page[models.Alert]{}, fmt.Errorf("listing the partner's alerts: %w", err)
+	}
 	for i, alert := range page.Items {
 		if !actor.Can(models.ViewFraud) && alert.Kind != models.Reported {
-			page.Items[i].Why, page.Items[i].RuleName, page.Items[i].Score = nil, "", 0
+			page.Items[i].Why = nil
+			page.Items[i].RuleName = ""
+			page.Items[i].Score = 0
 		}
 	}
-	return page, err
+	return page, nil
 }
 
 // reportScore is above any one rule that only suspects, and below the blacklist.
@@ -183,87 +212,100 @@ func (f *Fraud) Report(
 	partnerID int64,
 	input ReportInput,
 ) error {
+	if err := actor.RequireFor(models.ReportFraud, partnerID); err != nil {
+		return err
+	}
 	var problems models.Problems
 	customer := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
 	reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
-	if err := errors.Join(
-		actor.RequireFor(models.ReportFraud, partnerID),
-		problems.Err(),
-	); err != nil {
+	if err := problems.Err(); err != nil {
 		return err
 	}
 	return f.db.Write(ctx, func(tx *store.Tx) error {
-		last, err := store.One[models.Topup](
-			tx.Where("customer = ? and partner_id = ? and mode = 'live'", customer, partnerID).
-				Order("created_at desc"),
-		)
+		last, err := store.One[models.Topup](tx.
+			Where("customer = ? and partner_id = ? and mode = 'live'", customer, partnerID).
+			Order("created_at desc"))
 		if errors.Is(err, models.ErrNotFound) {
 			return models.Refuse(models.Invalid, "error.not_your_customer").At("customer")
 		}
-		return errors.Join(
-			err,
-			audit.Record(
-				tx,
-				models.Event{
-					Action:    actionCustomerReported,
-					Actor:     actor.Agent(),
-					Object:    models.CustomerObject(customer),
-					PartnerID: partnerID,
-					Reason:    reason,
-				},
-			),
-			Raise(tx, models.Alert{
-				Kind:      models.Reported,
-				Action:    models.RuleAlert,
-				Score:     reportScore,
-				Subject:   models.CustomerObject(customer),
-				PartnerID: partnerID,
-				Reference: last.Reference,
-				Why: models.Refuse(models.Forbidden, "why.reported").
-					With("Name", actor.Name).
-					With("Reason", reason),
-			}),
-		)
+		if err != nil {
+			return fmt.Errorf("finding the customer's last top-up: %w", err)
+		}
+		err = audit.Record(tx, models.Event{
+			Action:    actionCustomerReported,
+			Actor:     actor.Agent(),
+			Object:    models.CustomerObject(customer),
+			PartnerID: partnerID,
+			Reason:    reason,
+		})
+		if err != nil {
+			return err
+		}
+		return raise(tx, models.Alert{
+			Kind:      models.Reported,
+			Action:    models.RuleAlert,
+			Score:     reportScore,
+			Subject:   models.CustomerObject(customer),
+			PartnerID: partnerID,
+			Reference: last.Reference,
+			Why: models.Refuse(models.Forbidden, "why.reported").
+				With("Name", actor.Name).
+				With("Reason", reason),
+		})
 	})
 }
 
-// About returns the alerts that name a top-up, and the rules in force that have nothing to judge it by. It is empty for anyone who may not see those.
+// About returns the alerts that name a top-up, and the rules in force that have
+// nothing to judge it by. It is empty for anyone who may not see those.
 func (f *Fraud) About(
 	ctx context.Context,
 	actor models.Actor,
 	topup models.Topup,
-) (s models.Screening, err error) {
+) (models.Screening, error) {
 	if !actor.Can(models.ViewFraud) || topup.Mode != models.Live {
-		return s, nil
+		return models.Screening{}, nil
 	}
-	err = f.db.Snapshot(ctx, func(tx *store.Tx) error {
-		rules, rulesErr := f.InForce(tx.DB)
-		rules = slices.DeleteFunc(
-			slices.Clone(rules),
-			func(rule models.Rule) bool { return !rule.Covers(topup.PartnerID) },
-		)
-		known, knownErr := f.gather(tx, rules, []models.Topup{topup})
-		attempt, subjects := models.Attempt{Topup: topup}, []string{topup.Customer}
-		if f.complete(&attempt, known); !topup.AtUpstream() {
-			attempt.LastActive = models.Day(topup.CreatedAt) // only that there is one matters here
-		}
-		for _, rule := range rules {
-			if subjects = append(subjects, rule.Subject(topup).ID); rule.Lacks(attempt) != nil {
-				s.Unjudged = append(
-					s.Unjudged,
-					models.Unjudged{Rule: rule, Lacks: rule.Lacks(attempt)},
-				)
-			}
-		}
-		s.Alerts, err = store.All[models.Alert](
-			alerts(
-				tx.DB,
-			).Where("c.subject_id in ? and a.reference = ?", append(subjects, topup.Details.DeviceID), topup.Reference).
-				Order("a.score desc"),
-		)
-		var verdictsErr error
-		s.Verdicts, verdictsErr = verdictsOn(tx.DB, topup.Reference)
-		return errors.Join(rulesErr, knownErr, verdictsErr, err)
+	var screening models.Screening
+	err := f.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		screening, err = f.screeningOf(tx, topup)
+		return err
 	})
-	return s, err
+	return screening, err
+}
+
+func (f *Fraud) screeningOf(tx *store.Tx, topup models.Topup) (models.Screening, error) {
+	rules, err := f.InForce(tx.DB)
+	if err != nil {
+		return models.Screening{}, err
+	}
+	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool {
+		return !rule.Covers(topup.PartnerID)
+	})
+	known, err := f.gather(tx, rules, []models.Topup{topup})
+	if err != nil {
+		return models.Screening{}, err
+	}
+	attempt := models.Attempt{Topup: topup}
+	f.complete(&attempt, known)
+	if !topup.AtUpstream() {
+		attempt.LastActive = models.Day(topup.CreatedAt) // only that there is one matters here
+	}
+	var s models.Screening
+	subjects := []string{topup.Customer, topup.Details.DeviceID}
+	for _, rule := range rules {
+		subjects = append(subjects, subjectOf(rule, topup).ID)
+		if missing := missingData(rule, attempt); missing != nil {
+			s.Unjudged = append(s.Unjudged, models.Unjudged{Rule: rule, Lacks: missing})
+		}
+	}
+	query := alerts(tx.DB).Where("c.subject_id in ? and a.reference = ?", subjects, topup.Reference)
+	s.Alerts, err = store.All[models.Alert](query.Order("a.score desc"))
+	if err != nil {
+		return models.Screening{}, fmt.Errorf("listing the top-up's alerts: %w", err)
+	}
+	s.Verdicts, err = verdictsOn(tx.DB, topup.Reference)
+	if err != nil {
+		return models.Screening{}, err
+	}
+	return s, nil
 }

@@ -17,7 +17,8 @@ import (
 )
 
 func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	risk := w.As(models.Risk)
 	mails := func() int {
 		Must(t, w.Fraud.MailRisk(ctx))
@@ -35,7 +36,9 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	}
 	cases := openCases(t, w)
 	Equal(t, "cases", len(cases), 2)
-	Equal(t, "the first", fmt.Sprint(cases[0].Kinds, " ", cases[0].Score, cases[0].Times), "frequency 40 5")
+	Equal(t, "the first's kinds", cases[0].Kinds, "frequency")
+	Equal(t, "the first's score", cases[0].Score, 40)
+	Equal(t, "the first's times", cases[0].Times, 5)
 	Equal(t, "mails", mails(), 1)
 	w.Letter("risk@provider.example", "/cases")
 	w.Clock.Advance(time.Minute)
@@ -56,20 +59,22 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	Refused(t, w.Fraud.Note(ctx, risk, id, "Late."), "error.case_closed")
 	file, err := w.Fraud.Case(ctx, risk, id)
 	Must(t, err)
-	Equal(
-		t,
-		"the file",
-		fmt.Sprint(file.AssigneeName, " ", len(file.Alerts), len(file.Events), len(file.Topups)),
-		"Rina Misal 1 4 15",
-	)
+	Equal(t, "assignee", file.AssigneeName, "Rina Misal")
+	Equal(t, "alerts", len(file.Alerts), 1)
+	Equal(t, "events", len(file.Events), 4)
+	Equal(t, "top-ups", len(file.Topups), 15)
 	rule, versions, err := w.Fraud.Rule(ctx, risk, file.Alerts[0].RuleNumber)
 	Must(t, err)
-	Equal(t, "its record", fmt.Sprint(rule.Open, rule.Frauds, rule.FalseAlarms, len(versions)), "0 0 1 1")
+	Equal(t, "the rule's open cases", rule.Open, 0)
+	Equal(t, "the rule's frauds", rule.Frauds, 0)
+	Equal(t, "the rule's false alarms", rule.FalseAlarms, 1)
+	Equal(t, "the rule's versions", len(versions), 1)
 	verify(t, w)
 }
 
 func TestWrongPasswordsRaiseOneAlertWithNoTopup(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	for range 4 {
 		Equal(t, "cases so far", len(openCases(t, w)), 0)
 		_, err := w.Users.SignIn(
@@ -86,22 +91,20 @@ func TestWrongPasswordsRaiseOneAlertWithNoTopup(t *testing.T) {
 	}
 	Eventually(t, "a case is open", func() bool { return len(openCases(t, w)) == 1 })
 	Must(t, w.Fraud.Watch(ctx))
-	Equal(
-		t,
-		"the case",
-		fmt.Sprint(openCases(t, w)[0].Kinds, " ", openCases(t, w)[0].Times),
-		"wrong_credentials 1",
-	)
+	Equal(t, "the case's kinds", openCases(t, w)[0].Kinds, "wrong_credentials")
+	Equal(t, "the case's times", openCases(t, w)[0].Times, 1)
 }
 
 func TestAPartnerSeesItsAlertsReportsAndHalts(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	pic := w.Alfa.PIC.Actor
 	w.Topup(w.Alfa, Wallet, 10*million)
 	w.Topup(w.Bravo, ActiveWallet(1), 10*million)
 	page, err := w.Fraud.Alerts(ctx, pic, w.Alfa.ID, "")
 	Must(t, err)
-	Equal(t, "its own, without the limits", len(page.Items) == 1 && page.Items[0].Why == nil, true)
+	Equal(t, "its own alerts", len(page.Items), 1)
+	Equal(t, "the limits that it is shown", page.Items[0].Why, nil)
 	_, err = w.Fraud.Alerts(ctx, pic, w.Bravo.ID, "")
 	Equal(t, "Bravo's are refused", err != nil, true)
 	Refused(
@@ -117,7 +120,8 @@ func TestAPartnerSeesItsAlertsReportsAndHalts(t *testing.T) {
 	Must(t, w.Fraud.Report(ctx, pic, w.Alfa.ID, forms.FraudReport(models.Form{"customer": Wallet, "reason": "Odd."})))
 	Equal(t, "its case", openCases(t, w)[0].Kinds, "amount,reported")
 
-	caller, colleague := w.Caller(w.Alfa), pic
+	caller := w.Caller(w.Alfa)
+	colleague := pic
 	colleague.Seats = models.Seats{w.Alfa.ID: {models.ProjectManagerPIC}}
 	Equal(t, "another PIC is refused", w.Partners.Halt(ctx, colleague, w.Alfa.ID, "Stop.") != nil, true)
 	Equal(t, "halting Bravo is refused", w.Partners.Halt(ctx, pic, w.Bravo.ID, "Stop.") != nil, true)
@@ -127,7 +131,8 @@ func TestAPartnerSeesItsAlertsReportsAndHalts(t *testing.T) {
 }
 
 func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	risk := w.As(models.Risk)
 	w.Topup(w.Alfa, Wallet, small)
 	large := w.Topup(w.Alfa, Wallet, 2*million)
@@ -135,12 +140,10 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 		models.LargeAmount,
 		formstest.EditRule(models.Form{"above_amount": "1.000.000", "rule_action": "block"}),
 	)
-	Equal(
-		t,
-		"the trial",
-		fmt.Sprint(trial.Judged, trial.Caught, trial.Value, trial.Loosens),
-		"2 1 2000000.00 false",
-	)
+	Equal(t, "judged", trial.Judged, 2)
+	Equal(t, "caught", trial.Caught, 1)
+	Equal(t, "value caught", trial.Value, 2*million)
+	Equal(t, "loosens", trial.Loosens, false)
 	Equal(t, "its catch", trial.Catches[0].Reference, large.Reference)
 	Equal(t, "cases of a trial", len(openCases(t, w)), 0)
 	form.Rule.Limits.Amount = models.Rupiah
@@ -151,7 +154,8 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 	Refused(t, err, "error.forbidden")
 	number, change, err := w.Fraud.SaveRule(ctx, risk, base, form)
 	Must(t, err)
-	Equal(t, "tightened at once", number == base.Number && change == 0, true)
+	Equal(t, "the rule that was tightened", number, base.Number)
+	Equal(t, "the change that waits", change, 0)
 	_, _, err = w.Fraud.SaveRule(ctx, risk, base, form)
 	Refused(t, err, "error.rule_stale")
 
@@ -181,7 +185,8 @@ func TestARuleIsTriedFirstAndLooseningTakesTwo(t *testing.T) {
 }
 
 func TestTheWatchListScreensWalletsAndApplicationsUntilTwoRemoveAnEntry(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	w.List(models.ListedName, "CALON CONTOH, PT")
 	opened, err := w.Wallets.Open(
 		ctx,

@@ -27,20 +27,20 @@ func (f *Fraud) SaveRule(
 	var loosens bool
 	err = f.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		was, next, err := readRule(tx.DB, actor, base, input)
-		if loosens = err == nil && was.Loosens(next); err != nil || loosens {
+		if err != nil {
 			return err
 		}
-		if number, err = Adopt(tx, actor.Agent(), next); err != nil {
+		loosens = was.Loosens(next)
+		if loosens {
+			return nil
+		}
+		number, err = adopt(tx, actor.Agent(), next)
+		if err != nil {
 			return err
 		}
 		next.Number = number
-		return f.approvals.OvertakeRivals(
-			tx,
-			actor.Agent(),
-			approvals.Proposal{
-				Change: models.Change{Kind: models.ChangeLooserRule, Subject: next.Object()},
-			},
-		)
+		change := models.Change{Kind: models.ChangeLooserRule, Subject: next.Object()}
+		return f.approvals.OvertakeRivals(tx, actor.Agent(), approvals.Proposal{Change: change})
 	})
 	if err != nil || !loosens {
 		return number, 0, err
@@ -51,57 +51,67 @@ func (f *Fraud) SaveRule(
 			return approvals.Proposal{}, err
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{Rule: &next}}
-		c.Kind, c.Subject, c.Before, c.After, c.Reason = models.ChangeLooserRule, was.Object(), was.Facts(), next.Facts(), next.Reason
+		c.Kind = models.ChangeLooserRule
+		c.Subject = was.Object()
+		c.Before = was.Facts()
+		c.After = next.Facts()
+		c.Reason = next.Reason
 		return c, nil
 	})
 	return 0, changeID, err
 }
 
-// readRule takes from base only which rule is meant: whether a version loosens is judged against the one that is stored.
+// readRule takes from base only which rule is meant: whether a version loosens
+// is judged against the one that is stored.
 func readRule(
 	db *gorm.DB,
 	actor models.Actor,
 	base models.Rule,
 	input RuleInput,
 ) (was, next models.Rule, err error) {
-	if was = base.Kind.Default(); base.Number != 0 {
-		if was, err = Find(db, base.Number); err != nil {
-			return was, next, err
+	was = base.Kind.Default()
+	if base.Number != 0 {
+		was, err = findRule(db, base.Number)
+		if err != nil {
+			return models.Rule{}, models.Rule{}, err
 		}
 	}
 	var problems models.Problems
-	switch next, err = nextVersion(db, was, input); {
+	next, err = nextVersion(db, was, input)
+	switch {
 	case err != nil:
+		problems = append(problems, err)
 	case was.Version > 0 && maps.Equal(was.Facts(), next.Facts()):
-		err = models.Refuse(models.Invalid, "error.unchanged")
+		problems.Add("", models.Refuse(models.Invalid, "error.unchanged"))
 	case input.Tried != next.Digest():
-		err = models.Refuse(models.Invalid, "error.rule_untried")
+		problems.Add("", models.Refuse(models.Invalid, "error.rule_untried"))
 	}
 	next.Author = actor.Name
 	next.Reason = models.Read(&problems, "reason", input.Reason, models.ParseReason)
-	return was, next, errors.Join(err, problems.Err())
+	return was, next, problems.Err()
 }
 
-// ProposedRule returns a change that loosens a rule, the version in force, and the one that it proposes.
+// ProposedRule returns a change that loosens a rule, the version in force, and
+// the one that it proposes.
 func (f *Fraud) ProposedRule(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
 ) (_ models.Change, was, next models.Rule, err error) {
 	c, err := approvals.Find(f.db.Session(ctx), actor, id)
-	if err == nil && c.Payload.Rule == nil {
-		err = models.ErrNotFound
-	}
 	if err != nil {
 		return models.Change{}, was, next, err
 	}
-	was, err = Find(f.db.Session(ctx), c.Payload.Rule.Number)
+	if c.Payload.Rule == nil {
+		return models.Change{}, was, next, models.ErrNotFound
+	}
+	was, err = findRule(f.db.Session(ctx), c.Payload.Rule.Number)
 	return c.Change, was, *c.Payload.Rule, err
 }
 
 func loosenRule(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
-	_, err := Adopt(tx, by, *c.Payload.Rule)
-	if errors.Is(err, ErrStale) {
+	_, err := adopt(tx, by, *c.Payload.Rule)
+	if errors.Is(err, errStale) {
 		return approvals.ErrOutdated
 	}
 	return err

@@ -22,7 +22,8 @@ type countryFile struct {
 	fault    error // of that reading
 }
 
-// reload reads the file if it has changed. After a failure, the last good one goes on serving.
+// reload reads the file if it has changed. After a failure, the last good one
+// goes on serving.
 func (c *countryFile) reload(context.Context) error {
 	info, err := os.Stat(c.path)
 	if err != nil {

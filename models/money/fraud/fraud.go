@@ -1,11 +1,15 @@
-// Package fraud judges live orders by the provider's rules (§2.1.13 c), and keeps the cases that come of that.
+// Package fraud judges live orders by the provider's rules (§2.1.13 c), and
+// keeps the cases that come of that.
 //
-// What each kind of rule looks for is in models, and does no I/O. screen.go gives it the facts of a group of orders inside their commit,
-// and trial.go those of past ones, so a trial says what the rule would have done. watch.go is for the rules that count sign-ins.
+// What each kind of rule looks for is in detectors.go, and does no I/O. screen.go
+// gives it the facts of a group of orders inside their commit, and trial.go those
+// of past ones, so a trial says what the rule would have done. watch.go is for the
+// rules that count sign-ins.
 package fraud
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -28,7 +32,8 @@ type Fraud struct {
 	usual   sync.Map // partner id → usualDay
 }
 
-// Open returns those in db. The first time, it sets up one rule of each kind. The file of countries may have no name.
+// Open returns those in db. The first time, it sets up one rule of each kind.
+// The file of countries may have no name.
 func Open(
 	ctx context.Context,
 	db *store.DB,
@@ -53,11 +58,9 @@ func Open(
 		db.Every(time.Second, "reading the file of countries", f.countries.reload)
 	}
 	db.Every(time.Second, "counting sign-ins for the fraud rules", f.Watch)
-	store.Schedule(
-		db,
-		time.Minute,
-		func(ctx context.Context, _ mailing) error { return f.MailRisk(ctx) },
-	)
+	store.Schedule(db, time.Minute, func(ctx context.Context, _ mailRiskJob) error {
+		return f.MailRisk(ctx)
+	})
 	store.Schedule(db, time.Hour, f.sweep)
 	return f, f.setUpRules(ctx)
 }
@@ -66,13 +69,21 @@ type sweep struct{}
 
 func (sweep) Kind() string { return "sweep_traces" }
 
-// sweep forgets what no rule would count any more. It skips what an order is holding, and holds little itself.
+// sweep forgets what no rule would count any more. It skips what an order is
+// holding, and holds little itself.
 func (f *Fraud) sweep(ctx context.Context, _ sweep) error {
+	const maxRows = 5000
 	for {
-		swept := f.db.Session(ctx).
-			Exec(`delete from traces where subject in (select subject from traces where coalesce(until < ?, true) limit 5000 for update skip locked)`, f.db.Now())
-		if swept.Error != nil || swept.RowsAffected < 5000 {
-			return swept.Error
+		swept := f.db.Session(ctx).Exec(`
+			delete from traces where subject in (
+				select subject from traces where coalesce(until < ?, true)
+				limit ? for update skip locked
+			)`, f.db.Now(), maxRows)
+		if swept.Error != nil {
+			return fmt.Errorf("sweeping the rules' memories: %w", swept.Error)
+		}
+		if swept.RowsAffected < maxRows {
+			return nil
 		}
 	}
 }

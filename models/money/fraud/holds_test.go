@@ -1,8 +1,6 @@
 package fraud_test
 
 import (
-	"errors"
-	"fmt"
 	"testing"
 	"time"
 
@@ -39,20 +37,19 @@ func outcome(w *World, topup models.Topup) string {
 	)
 }
 
-func heldAndPaid(w *World) string {
-	return fmt.Sprint(
-		models.Money(Value[int64](w, `select sum(balance) from accounts where kind = 'held'`)),
-		models.Money(
-			Value[int64](w, `select sum(balance) from accounts where kind in ('wallet', 'upstream')`),
-		),
-	)
+func checkHeldAndPaid(t *testing.T, w *World, held, paid models.Money) {
+	t.Helper()
+	const sum = `select sum(balance) from accounts where kind in `
+	Equal(t, "held", models.Money(Value[int64](w, sum+`('held')`)), held)
+	Equal(t, "paid", models.Money(Value[int64](w, sum+`('wallet', 'upstream')`)), paid)
 }
 
 func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 	for _, code := range []string{models.BuiltInWallet, "CORE"} {
 		t.Run(code, func(t *testing.T) {
 			upstream := new(core)
-			w, ctx := holding(t, upstream), t.Context()
+			w := holding(t, upstream)
+			ctx := t.Context()
 			var held [3]models.Topup
 			for i := range held {
 				order := Order(Wallet, million)
@@ -64,7 +61,7 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 				Equal(t, "a repeat is held", place(t, w, order).Held(), true)
 			}
 			Equal(t, "balance", w.BalanceOf(w.Alfa), Balance-3*(million+Fee))
-			Equal(t, "held and paid", heldAndPaid(w), "3000000.00 0.00")
+			checkHeldAndPaid(t, w, 3*million, 0)
 			Equal(t, "transfers", Value[int](w, `select count(*) from transfers`), 0)
 			verify(t, w)
 
@@ -104,20 +101,17 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 			Must(t, review(t, w, held[1], "refuse"))
 			Refused(t, review(t, w, held[1], "release"), "error.not_held")
 			Equal(t, "refused", outcome(w, held[1]), "failed refusal.fraud")
-			Equal(t, "held and paid", heldAndPaid(w), "1000000.00 1000000.00")
+			checkHeldAndPaid(t, w, million, million)
 			verify(t, w)
 
 			w.Clock.Set(held[2].HeldUntil)
 			Refused(t, review(t, w, held[2], "release"), "error.not_held")
 			Eventually(t, "it lapses", func() bool { return outcome(w, held[2]) == "failed refusal.fraud" })
-			Equal(t, "held and paid", heldAndPaid(w), "0.00 1000000.00")
+			checkHeldAndPaid(t, w, 0, million)
 			Equal(t, "balance", w.BalanceOf(w.Alfa), Balance-million-Fee)
-			Equal(
-				t,
-				"sent and asked",
-				fmt.Sprint(upstream.sent.Load(), upstream.asked.Load()),
-				map[string]string{models.BuiltInWallet: "0 0", "CORE": "1 0"}[code],
-			)
+			wantSent := map[string]int{models.BuiltInWallet: 0, "CORE": 1}[code]
+			Equal(t, "orders sent", int(upstream.sent.Load()), wantSent)
+			Equal(t, "statuses asked", upstream.asked.Load(), 0)
 			Must(t, w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, forms.CloseCase(closing)))
 			verify(t, w)
 
@@ -130,17 +124,11 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 
 func TestAReleaseAsksTheWalletAndThePartnerAgain(t *testing.T) {
 	w := holding(t, new(core))
-	first, second := w.Topup(
-		w.Alfa,
-		UnregisteredWallet,
-		3*million/2,
-	), w.Topup(
-		w.Alfa,
-		UnregisteredWallet,
-		3*million/2,
-	)
+	first := w.Topup(w.Alfa, UnregisteredWallet, 3*million/2)
+	second := w.Topup(w.Alfa, UnregisteredWallet, 3*million/2)
 	bravos := w.Topup(w.Bravo, Wallet, million)
-	Must(t, errors.Join(review(t, w, first, "release"), review(t, w, second, "release")))
+	Must(t, review(t, w, first, "release"))
+	Must(t, review(t, w, second, "release"))
 	Equal(t, "the second", outcome(w, second), "failed refusal.wallet_balance")
 	Must(t, w.Partners.Halt(t.Context(), w.Bravo.PIC.Actor, w.Bravo.ID, "Our key is out."))
 	Refused(t, review(t, w, bravos, "release"), "error.release_suspended")
@@ -166,7 +154,8 @@ func TestAHeldTopupIsNotSentForARowInTransfersAndCanBeReleasedOnALaterDay(t *tes
 	)
 	order := Order(Wallet, million)
 	order.Wallet = "CORE"
-	elsewhere, own := place(t, w, order), w.Topup(w.Alfa, Wallet, million)
+	elsewhere := place(t, w, order)
+	own := w.Topup(w.Alfa, Wallet, million)
 	w.SQL(
 		`insert into transfers (topup_id, wallet, due_at) select id, wallet, created_at from topups where wallet = 'CORE'`,
 	)
@@ -178,8 +167,9 @@ func TestAHeldTopupIsNotSentForARowInTransfersAndCanBeReleasedOnALaterDay(t *tes
 	})
 	w.Clock.Advance(48 * time.Hour)
 	Must(t, w.Books.CloseDays(t.Context()))
-	Must(t, errors.Join(review(t, w, own, "release"), review(t, w, elsewhere, "refuse")))
+	Must(t, review(t, w, own, "release"))
+	Must(t, review(t, w, elsewhere, "refuse"))
 	Equal(t, "sent", upstream.sent.Load(), 0)
-	Equal(t, "held and paid", heldAndPaid(w), "0.00 1000000.00")
+	checkHeldAndPaid(t, w, 0, million)
 	verify(t, w)
 }

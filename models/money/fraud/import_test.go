@@ -14,7 +14,8 @@ import (
 )
 
 func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	load := func(form models.Form, content string) string {
 		form["listing_source"] = "Asosiasi"
 		result, err := w.Watchlist.Import(ctx, w.As(models.Risk), forms.ListImport(form), "list", []byte(content))
@@ -73,12 +74,16 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 	)
 	Refused(t, err, "error.forbidden")
 
-	for _, want := range []string{"[true true true false]", "[false true true false]", "[false false true false]"} {
-		var blocked [4]bool
-		for i := range blocked {
-			blocked[i] = w.Topup(w.Alfa, ActiveWallet(i), small).Refusal == models.ErrSuspectedFraud.Key
+	for _, blocked := range [][]bool{
+		{true, true, true, false},
+		{false, true, true, false},
+		{false, false, true, false},
+	} {
+		for i, want := range blocked {
+			topup := w.Topup(w.Alfa, ActiveWallet(i), small)
+			name := fmt.Sprintf("wallet %d is blocked on %s", i, models.Day(w.Clock.Now()))
+			Equal(t, name, topup.Refusal == models.ErrSuspectedFraud.Key, want)
 		}
-		Equal(t, "blocked on "+models.Day(w.Clock.Now()), fmt.Sprint(blocked), want)
 		w.Clock.Advance(24 * time.Hour)
 	}
 }

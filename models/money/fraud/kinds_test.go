@@ -98,7 +98,8 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 		Latitude:  "48.9",
 		Longitude: "2.35",
 	}
-	phone, countries := details{DeviceID: "phone-1"}, countryFile(t)
+	phone := details{DeviceID: "phone-1"}
+	countries := countryFile(t)
 	tests := map[models.RuleKind]struct {
 		edits models.Form
 		steps []step
@@ -281,7 +282,8 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 	for kind, test := range tests {
 		t.Run(string(kind), func(t *testing.T) {
 			w := New(t, new(core).plug, func(c *instance.Config) { c.CountryFile = countries })
-			edits, blocked := models.Form{"rule_action": "block"}, int64(0)
+			edits := models.Form{"rule_action": "block"}
+			blocked := int64(0)
 			maps.Copy(edits, test.edits)
 			w.SetRule(kind, formstest.EditRule(edits))
 			for i, s := range test.steps {
@@ -289,13 +291,18 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 					s.first(w)
 				}
 				order := Order(ActiveWallet(s.customer), max(s.net, small))
-				order.Wallet, order.Details = s.wallet, s.details
-				topup, got, refusal := place(t, w, order), "", ""
+				order.Wallet = s.wallet
+				order.Details = s.details
+				topup := place(t, w, order)
+				got := ""
+				refusal := ""
 				screening, err := w.Fraud.About(t.Context(), w.As(models.Risk), topup)
 				Must(t, err)
 				for _, alert := range screening.Alerts {
 					if alert.Kind == kind {
-						got, refusal, blocked = alert.Why.Key, models.ErrSuspectedFraud.Key, blocked+1
+						got = alert.Why.Key
+						refusal = models.ErrSuspectedFraud.Key
+						blocked = blocked + 1
 						if delete(alert.Why.Args, "Minutes"); got != s.want {
 							got += fmt.Sprint(" ", alert.Why.Args)
 						}
@@ -331,7 +338,8 @@ func TestCountingIsExactOnTwoNodes(t *testing.T) {
 			w := New(t)
 			edits["rule_action"] = "block"
 			w.SetRule(kind, formstest.EditRule(edits))
-			// Each node has a partner of its own, and each order a wallet, so no account's lock does the counting.
+			// Each node has a partner of its own, and each order a wallet, so no
+			// account's lock does the counting.
 			nodes, callers := []*instance.Instance{
 				w.Instance,
 				w.Node(),
@@ -364,7 +372,8 @@ func TestCountingIsExactOnTwoNodes(t *testing.T) {
 }
 
 func TestRulesSkipInquiriesTheSandboxAndOtherPartners(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	w.SetRule(
 		models.LargeAmount,
 		formstest.EditRule(models.Form{"rule_action": "block", "above_amount": "1", "partner": fmt.Sprint(w.Alfa.ID)}),

@@ -47,16 +47,14 @@ func TestATrialForgetsAHoldOnceItIsRefusedAndTheCaseSaysWhoRefusedIt(t *testing.
 	w.Topup(w.Alfa, ActiveWallet(2), small)
 
 	_, trial, _ := w.TryRule(models.Anomaly, formstest.EditRule(models.Form{"above_amount": "500.000"}))
-	Equal(t, "judged and caught", fmt.Sprint(trial.Judged, trial.Caught), "3 2")
+	Equal(t, "judged", trial.Judged, 3)
+	Equal(t, "caught", trial.Caught, 2)
 	file, err := w.Fraud.Case(t.Context(), w.As(models.Risk), openCases(t, w)[0].ID)
 	Must(t, err)
 	last := file.Events[len(file.Events)-1]
-	Equal(
-		t,
-		"the case's last event",
-		fmt.Sprint(last.Action, " ", last.Actor.Name, " ", last.Reason),
-		fmt.Sprint(models.TopupRefused, " ", w.As(models.Risk).Name, " Checked."),
-	)
+	Equal(t, "the last event's action", last.Action, models.TopupRefused)
+	Equal(t, "the last event's actor", last.Actor.Name, w.As(models.Risk).Name)
+	Equal(t, "the last event's reason", last.Reason, "Checked.")
 }
 
 func TestStaffAreMailedWhenAPartnerHaltsItself(t *testing.T) {

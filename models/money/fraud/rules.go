@@ -3,6 +3,7 @@ package fraud
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -17,21 +18,24 @@ import (
 var ruleTable = store.Seal[models.Rule]("number", "version")
 
 func versions(db *gorm.DB) *gorm.DB {
-	return db.Select("*, (select name from partners where id = partner_id) as partner_name").
-		Order("number, version desc")
+	return db.Select(withPartnerName).Order("number, version desc")
 }
 
-// current returns the newest version of each rule. Where that was tampered with, the one before it stands: or an edit would switch a rule off.
+// current returns the newest version of each rule. Where that was tampered with,
+// the one before it stands: otherwise an edit would switch a rule off.
 func current(query *gorm.DB) ([]models.Rule, error) {
 	all, err := store.All[models.Rule](versions(query))
+	if err != nil {
+		return nil, fmt.Errorf("reading the fraud rules: %w", err)
+	}
 	var rules []models.Rule
 	for _, rule := range all {
-		if (len(rules) == 0 || rules[len(rules)-1].Number != rule.Number) &&
-			ruleTable.Check(query, rule) == nil {
+		superseded := len(rules) > 0 && rules[len(rules)-1].Number == rule.Number
+		if !superseded && ruleTable.Check(query, rule) == nil {
 			rules = append(rules, rule)
 		}
 	}
-	return rules, err
+	return rules, nil
 }
 
 // InForce returns the rules that are on.
@@ -39,68 +43,82 @@ func (f *Fraud) InForce(db *gorm.DB) ([]models.Rule, error) { return f.inForce.G
 
 func switchedOn(db *gorm.DB) ([]models.Rule, error) {
 	all, err := current(db)
-	return slices.DeleteFunc(
-		all,
-		func(rule models.Rule) bool { return rule.Action == models.RuleOff },
-	), err
+	if err != nil {
+		return nil, err
+	}
+	isOff := func(rule models.Rule) bool { return rule.Action == models.RuleOff }
+	return slices.DeleteFunc(all, isOff), nil
 }
 
 func (f *Fraud) setUpRules(ctx context.Context) error {
 	return f.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		begun, err := store.Exists(tx.Table("rules"))
+		exists, err := store.Exists(tx.Table("rules"))
+		if err != nil {
+			return fmt.Errorf("looking for fraud rules: %w", err)
+		}
+		if exists {
+			return nil
+		}
 		for _, kind := range models.RuleKinds {
-			if rule := kind.Default(); err == nil && !begun {
-				rule.Version = 1
-				_, err = Adopt(tx, models.System, rule)
+			rule := kind.Default()
+			rule.Version = 1
+			if _, err := adopt(tx, models.System, rule); err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	})
 }
 
-// Find returns the current version of a rule. The caller has checked who asks.
-func Find(db *gorm.DB, number int64) (models.Rule, error) {
+// findRule returns the current version of a rule. The caller has checked who asks.
+func findRule(db *gorm.DB, number int64) (models.Rule, error) {
 	found, err := current(db.Where("number = ?", number))
-	if len(found) == 0 {
-		return models.Rule{}, errors.Join(err, models.ErrNotFound)
+	if err != nil {
+		return models.Rule{}, err
 	}
-	return found[0], err
+	if len(found) == 0 {
+		return models.Rule{}, models.ErrNotFound
+	}
+	return found[0], nil
 }
 
-// ErrStale refuses an edit of a version that is no longer the current one.
-var ErrStale = models.Refuse(models.Conflict, "error.rule_stale")
+// errStale refuses an edit of a version that is no longer the current one.
+var errStale = models.Refuse(models.Conflict, "error.rule_stale")
 
-// Adopt puts the next version of a rule in force, or the first of a new one, and returns its number.
-func Adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
+// adopt puts the next version of a rule in force, or the first of a new one, and
+// returns its number.
+func adopt(tx *store.Tx, by models.Agent, next models.Rule) (int64, error) {
 	var before models.Facts
 	if next.Number == 0 {
-		if err := tx.Raw(`select coalesce(max(number), 0) + 1 from rules`).
-			Scan(&next.Number).
-			Error; err != nil {
-			return 0, err
+		err := tx.Raw(`select coalesce(max(number), 0) + 1 from rules`).Scan(&next.Number).Error
+		if err != nil {
+			return 0, fmt.Errorf("numbering the rule: %w", err)
 		}
 	} else {
-		was, err := Find(tx.DB, next.Number)
-		if err == nil && was.Version+1 != next.Version {
-			err = ErrStale
-		}
-		if before = was.Facts(); err != nil {
+		was, err := findRule(tx.DB, next.Number)
+		if err != nil {
 			return 0, err
 		}
+		if was.Version+1 != next.Version {
+			return 0, errStale
+		}
+		before = was.Facts()
 	}
 	next.ChangeID = by.ChangeID
 	before, after := models.Differences(before, next.Facts())
-	after["rule_version"], after["rule_kind"] = strconv.Itoa(
-		next.Version,
-	), next.Facts()["rule_kind"]
-	return next.Number, errors.Join(ruleTable.Insert(tx, &next), audit.Record(tx, models.Event{
+	after["rule_version"] = strconv.Itoa(next.Version)
+	after["rule_kind"] = next.Facts()["rule_kind"]
+	if err := ruleTable.Insert(tx, &next); err != nil {
+		return 0, fmt.Errorf("storing the rule: %w", err)
+	}
+	return next.Number, audit.Record(tx, models.Event{
 		Action: actionRuleSaved,
 		Actor:  by,
 		Object: next.Object(),
 		Reason: next.Reason,
 		Before: before,
 		After:  after,
-	}))
+	})
 }
 
 // Base returns what an edit starts from: a rule, or with no number the default of a kind.
@@ -110,12 +128,13 @@ func (f *Fraud) Base(
 	number int64,
 	kind string,
 ) (models.Rule, error) {
-	switch err := actor.Require(models.ManageFraud); {
-	case err != nil:
+	if err := actor.Require(models.ManageFraud); err != nil {
 		return models.Rule{}, err
-	case number != 0:
-		return Find(f.db.Session(ctx), number)
-	case !slices.Contains(models.RuleKinds, models.RuleKind(kind)):
+	}
+	if number != 0 {
+		return findRule(f.db.Session(ctx), number)
+	}
+	if !slices.Contains(models.RuleKinds, models.RuleKind(kind)) {
 		return models.Rule{}, models.ErrNotFound
 	}
 	return models.RuleKind(kind).Default(), nil
@@ -138,7 +157,7 @@ func nextVersion(db *gorm.DB, base models.Rule, input RuleInput) (models.Rule, e
 	problems := input.Problems()
 	next := base.Next(&problems, input.Rule)
 	if input.Rule.Version != base.Version {
-		problems.Add("", ErrStale)
+		problems.Add("", errStale)
 	}
 	if next.PartnerID != 0 {
 		partner, err := partners.Find(db, next.PartnerID)
@@ -156,24 +175,35 @@ func (f *Fraud) Rules(ctx context.Context, actor models.Actor) ([]models.RuleRec
 	if err := actor.Require(models.ViewFraud); err != nil {
 		return nil, err
 	}
-	rules, rulesErr := current(f.db.Session(ctx))
+	rules, err := current(f.db.Session(ctx))
+	if err != nil {
+		return nil, err
+	}
+	const countOutcomes = `
+		select rule_number as number,
+			count(*) filter (where status = 'open') as open,
+			count(*) filter (where status = 'fraud') as frauds,
+			count(*) filter (where status = 'false_alarm') as false_alarms
+		from (
+			select distinct rule_number, case_id, status
+			from alerts join cases on cases.id = case_id
+		) had group by 1`
 	var outcomes []struct{ Number, Open, Frauds, FalseAlarms int64 }
-	outcomesErr := f.db.Session(ctx).
-		Raw(`select rule_number as number, count(*) filter (where status = 'open') as open,
-			count(*) filter (where status = 'fraud') as frauds, count(*) filter (where status = 'false_alarm') as false_alarms
-		from (select distinct rule_number, case_id, status from alerts join cases on cases.id = case_id) had group by 1`).
-		Scan(&outcomes).
-		Error
+	if err := f.db.Session(ctx).Raw(countOutcomes).Scan(&outcomes).Error; err != nil {
+		return nil, fmt.Errorf("counting the rules' cases: %w", err)
+	}
 	records := make([]models.RuleRecord, len(rules))
 	for i, rule := range rules {
 		records[i].Rule = rule
 		for _, outcome := range outcomes {
 			if outcome.Number == rule.Number {
-				records[i].Open, records[i].Frauds, records[i].FalseAlarms = outcome.Open, outcome.Frauds, outcome.FalseAlarms
+				records[i].Open = outcome.Open
+				records[i].Frauds = outcome.Frauds
+				records[i].FalseAlarms = outcome.FalseAlarms
 			}
 		}
 	}
-	return records, errors.Join(rulesErr, outcomesErr)
+	return records, nil
 }
 
 // Rule returns one of Rules, and its versions, the newest first.
@@ -183,12 +213,12 @@ func (f *Fraud) Rule(
 	number int64,
 ) (models.RuleRecord, []models.Rule, error) {
 	all, err := f.Rules(ctx, actor)
-	at := slices.IndexFunc(all, func(rule models.RuleRecord) bool { return rule.Number == number })
-	if err == nil && at < 0 {
-		err = models.ErrNotFound
-	}
 	if err != nil {
 		return models.RuleRecord{}, nil, err
+	}
+	at := slices.IndexFunc(all, func(rule models.RuleRecord) bool { return rule.Number == number })
+	if at < 0 {
+		return models.RuleRecord{}, nil, models.ErrNotFound
 	}
 	history, err := ruleTable.All(versions(f.db.Session(ctx)).Where("number = ?", number))
 	return all[at], history, err

@@ -10,7 +10,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Screen judges one group of orders, in their transaction. Between QueueScreen and QueueSave it does no I/O. The nil Screen passes everything.
+// Screen judges one group of orders, in their transaction. Between QueueScreen
+// and QueueSave it does no I/O. The nil Screen passes everything.
 type Screen struct {
 	fraud  *Fraud
 	rules  []models.Rule
@@ -22,117 +23,136 @@ type Screen struct {
 // trace is what all rules remember of one subject, by their numbers.
 type trace struct {
 	subject  string
-	memories map[int64]*models.Memory
+	memories map[int64]*memory
 	changed  bool
 }
 
-func (t *trace) of(rule models.Rule) *models.Memory {
+func (t *trace) of(rule models.Rule) *memory {
 	if t.memories[rule.Number] == nil {
-		t.memories[rule.Number] = new(models.Memory)
+		t.memories[rule.Number] = new(memory)
 	}
 	return t.memories[rule.Number]
 }
 
 func traceName(subject models.Object) string { return string(subject.Kind) + " " + subject.ID }
 
-// QueueScreen reads all that the rules need, and locks what they remember of the orders' subjects, so that their counts are exact among all nodes.
-// The caller has locked its accounts already.
+// QueueScreen reads all that the rules need, and locks what they remember of the
+// orders' subjects, so that their counts are exact among all nodes. The caller
+// has locked its accounts already.
 func (f *Fraud) QueueScreen(
 	batch *store.Batch,
 	rules []models.Rule,
 	orders []models.Topup,
 ) store.Result[*Screen] {
-	// One that counts sign-ins and only alerts has done so as they happened.
-	rules = slices.DeleteFunc(
-		slices.Clone(rules),
-		func(rule models.Rule) bool { return len(rule.Kind.Events()) > 0 && rule.Action == models.RuleAlert },
-	)
+	// A rule that counts sign-ins and only alerts has done so as they happened.
+	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool {
+		return countsEvents(rule) && rule.Action == models.RuleAlert
+	})
 	if len(rules) == 0 || len(orders) == 0 {
 		return store.ResultOf[*Screen](batch, nil)
 	}
 	s := &Screen{fraud: f, rules: rules, traces: map[string]*trace{}}
 	for _, rule := range rules {
-		for i := 0; i < len(orders) && rule.Remembers(); i++ {
-			if subject := rule.Subject(
-				orders[i],
-			); rule.Covers(orders[i].PartnerID) && subject.ID != "" &&
-				s.traces[traceName(subject)] == nil {
-				s.traces[traceName(subject)] = &trace{
-					subject:  traceName(subject),
-					memories: map[int64]*models.Memory{},
-				}
-			}
+		if remembers(rule) {
+			s.addTraces(rule, orders)
 		}
 	}
 	s.known = f.queueFacts(batch, rules, orders)
-	if len(s.traces) == 0 {
-		return store.ResultOf(batch, s)
+	if len(s.traces) > 0 {
+		batch.Each(s.scanTrace, lockTraces, slices.Sorted(maps.Keys(s.traces)))
 	}
-	batch.Each(func(scan store.Scan) error {
-		var subject string
-		var stored []byte
-		err := scan(&subject, &stored)
-		if err == nil && json.Unmarshal(stored, &s.traces[subject].memories) != nil ||
-			s.traces[subject].memories == nil {
-			s.traces[subject].memories = map[int64]*models.Memory{}
-		}
-		return err
-	}, `insert into traces as t (subject) select unnest($1::text[]) on conflict (subject) do update set until = t.until returning subject, memories`,
-		slices.Sorted(maps.Keys(s.traces)))
 	return store.ResultOf(batch, s)
 }
 
-func (s *Screen) traceOf(rule models.Rule, a *models.Attempt) *trace {
-	if !rule.Remembers() {
-		return nil
+// addTraces adds an empty trace for each subject that a rule has among orders.
+func (s *Screen) addTraces(rule models.Rule, orders []models.Topup) {
+	for _, order := range orders {
+		subject := subjectOf(rule, order)
+		if !rule.Covers(order.PartnerID) || subject.ID == "" {
+			continue
+		}
+		if s.traces[traceName(subject)] == nil {
+			name := traceName(subject)
+			s.traces[name] = &trace{subject: name, memories: map[int64]*memory{}}
+		}
 	}
-	return s.traces[traceName(rule.Subject(a.Topup))]
 }
 
-// Judge raises an alert for each rule that fires, and returns the strongest of their actions. Of holds, the longest is that.
+const lockTraces = `
+	insert into traces as t (subject) select unnest($1::text[])
+	on conflict (subject) do update set until = t.until
+	returning subject, memories`
+
+// scanTrace reads a row of lockTraces. Memories that cannot be read start afresh.
+func (s *Screen) scanTrace(scan store.Scan) error {
+	var subject string
+	var stored []byte
+	if err := scan(&subject, &stored); err != nil {
+		return err
+	}
+	t := s.traces[subject]
+	err := json.Unmarshal(stored, &t.memories)
+	if err != nil || t.memories == nil {
+		t.memories = map[int64]*memory{}
+	}
+	return nil
+}
+
+func (s *Screen) traceOf(rule models.Rule, a *models.Attempt) *trace {
+	if !remembers(rule) {
+		return nil
+	}
+	return s.traces[traceName(subjectOf(rule, a.Topup))]
+}
+
+// Judge raises an alert for each rule that fires, and returns the strongest of
+// their actions and the longest of their holds.
 func (s *Screen) Judge(a *models.Attempt) (action models.RuleAction, holdFor time.Duration) {
-	if action = models.RuleOff; s == nil {
-		return action, 0
+	if s == nil {
+		return models.RuleOff, 0
 	}
 	s.fraud.complete(a, s.known)
-	first := len(s.alerts)
+	action = models.RuleOff
 	for _, rule := range s.rules {
 		if !rule.Covers(a.PartnerID) {
 			continue
 		}
-		var memory *models.Memory
+		var m *memory
 		if t := s.traceOf(rule, a); t != nil {
-			memory = t.of(rule)
+			m = t.of(rule)
 		}
-		if why := rule.Judge(*a, memory); why != nil {
-			s.alerts = append(s.alerts, alertOf(rule, rule.Subject(a.Topup), a.PartnerID, why))
-			if action.Below(rule.Action) {
-				action = rule.Action
-			}
-			if rule.Action == models.RuleHold {
-				holdFor = max(holdFor, time.Duration(rule.HoldHours)*time.Hour)
-			}
+		why := judge(rule, *a, m)
+		if why == nil {
+			continue
 		}
-	}
-	for i := first; i < len(s.alerts); i++ {
-		s.alerts[i].Reference = a.Reference
+		alert := alertOf(rule, subjectOf(rule, a.Topup), a.PartnerID, why)
+		alert.Reference = a.Reference
+		s.alerts = append(s.alerts, alert)
+		if action.Below(rule.Action) {
+			action = rule.Action
+		}
+		if rule.Action == models.RuleHold {
+			holdFor = max(holdFor, time.Duration(rule.HoldHours)*time.Hour)
+		}
 	}
 	return action, holdFor
 }
 
-// Notice is Judge for an attempt that its wallet has refused, so that there is nothing left to stop.
+// Notice is Judge for an attempt that its wallet has refused, so that there is
+// nothing left to stop.
 func (s *Screen) Notice(a models.Attempt) {
 	if s == nil {
 		return
 	}
 	s.fraud.complete(&a, s.known)
 	for _, rule := range s.rules {
-		if !rule.Covers(a.PartnerID) || !rule.Kind.HeedsRefused() {
+		if !rule.Covers(a.PartnerID) || !detectors[rule.Kind].judgesRefused {
 			continue
 		}
-		if why := rule.Judge(a, nil); why != nil {
-			alert := alertOf(rule, rule.Subject(a.Topup), a.PartnerID, why)
-			alert.Action, alert.Reference = models.RuleAlert, a.Reference
+		if why := judge(rule, a, nil); why != nil {
+			alert := alertOf(rule, subjectOf(rule, a.Topup), a.PartnerID, why)
+			alert.Action = models.RuleAlert
+			alert.Reference = a.Reference
 			s.alerts = append(s.alerts, alert)
 		}
 	}
@@ -145,14 +165,15 @@ func (s *Screen) Count(a *models.Attempt) {
 	}
 	for _, rule := range s.rules {
 		if t := s.traceOf(rule, a); t != nil && rule.Covers(a.PartnerID) {
-			rule.Remember(*a, t.of(rule))
+			remember(rule, *a, t.of(rule))
 			t.changed = true
 		}
 	}
 }
 
 var updateTraces = store.NewSet(
-	`update traces set memories = given.memories, until = given.until from given where traces.subject = given.subject and traces.subject = any($1)`,
+	`update traces set memories = given.memories, until = given.until
+	from given where traces.subject = given.subject and traces.subject = any($1)`,
 	store.Col("subject", "text", func(t *trace) string { return t.subject }),
 	store.Col("memories", "bytea", func(t *trace) []byte {
 		encoded, _ := json.Marshal(t.memories) // numbers and strings always can be
@@ -160,8 +181,8 @@ var updateTraces = store.NewSet(
 	}),
 	store.Col("until", "timestamptz", func(t *trace) time.Time {
 		var until int64
-		for _, memory := range t.memories {
-			until = max(until, memory.Until)
+		for _, m := range t.memories {
+			until = max(until, m.Until)
 		}
 		return time.Unix(until, 0)
 	}),
@@ -175,10 +196,9 @@ func (s *Screen) QueueSave(batch *store.Batch) {
 	var changed []*trace
 	for _, t := range s.traces {
 		if t.changed {
-			maps.DeleteFunc(
-				t.memories,
-				func(_ int64, memory *models.Memory) bool { return memory == nil || memory.Until < batch.Tx.Now.Unix() },
-			)
+			maps.DeleteFunc(t.memories, func(_ int64, m *memory) bool {
+				return m == nil || m.Until < batch.Tx.Now.Unix()
+			})
 			changed = append(changed, t)
 		}
 	}

@@ -2,6 +2,7 @@ package fraud
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -9,20 +10,32 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// A trial goes over the last 30 days, or as many of their latest top-ups as a page can wait for.
+// A trial goes over the last 30 days, or as many of their latest top-ups as a
+// page can wait for.
 const (
-	trialDays, trialTopups  = 30, 100_000
-	trialPage, shownCatches = 5000, 25
+	trialDays      = 30
+	maxTrialTopups = 100_000
+
+	trialPageSize = 5000
+	maxShownHits  = 25
 )
 
-// past selects the orders that came as far as the rules, each with what its partner's books said just before it.
-const past = `select t.*, (select name from partners where id = partner_id) as partner_name,
+// selectPastOrders finds the orders that came as far as the rules, each with what its
+// partner's books said just before it.
+const selectPastOrders = `
+	select t.*, (select name from partners where id = partner_id) as partner_name,
 		status <> 'failed' or settled_at is not null as moved,
-		balance_after + case when status in ('succeeded', 'pending') then net + fee else 0 end as balance,
+		balance_after
+			+ case when status in ('succeeded', 'pending') then net + fee else 0 end as balance,
 		case when @dormant and wallet = 'EMONEY' then coalesce(
-			(select max(created_at) from topups earlier where customer = t.customer and mode = 'live' and status <> 'failed' and (created_at, id) < (t.created_at, t.id)),
-			(select created_at from wallets where number = t.customer)) end as last_active_at
-	from topups t where mode = 'live' and cast(@partner as bigint) in (0, partner_id) and (created_at, id) > (@at, @id)
+			(select max(created_at) from topups earlier
+				where customer = t.customer and mode = 'live' and status <> 'failed'
+					and (created_at, id) < (t.created_at, t.id)),
+			(select created_at from wallets where number = t.customer)
+		) end as last_active_at
+	from topups t
+	where mode = 'live' and cast(@partner as bigint) in (0, partner_id)
+		and (created_at, id) > (@at, @id)
 		and (status <> 'failed' or settled_at is not null or refusal in @refusals)
 	order by created_at, id limit @most`
 
@@ -42,8 +55,11 @@ func (f *Fraud) Try(
 		return trial, err
 	}
 	trial, err = f.try(ctx, rule)
+	if err != nil {
+		return models.RuleTrial{}, err
+	}
 	trial.Loosens = base.Loosens(rule)
-	return trial, err
+	return trial, nil
 }
 
 // Compare tries two versions of a rule, for whoever must decide between them.
@@ -53,11 +69,13 @@ func (f *Fraud) Compare(
 	was, next models.Rule,
 ) (before, after models.RuleTrial, err error) {
 	if err := actor.Require(models.ViewFraud); err != nil {
-		return before, after, err
+		return models.RuleTrial{}, models.RuleTrial{}, err
 	}
-	if before, err = f.try(ctx, was); err == nil {
-		after, err = f.try(ctx, next)
+	before, err = f.try(ctx, was)
+	if err != nil {
+		return models.RuleTrial{}, models.RuleTrial{}, err
 	}
+	after, err = f.try(ctx, next)
 	return before, after, err
 }
 
@@ -70,15 +88,15 @@ func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTri
 			Scopes(store.If("partner_id = ?", trial.Rule.PartnerID)).
 			Where("created_at >= ?", trial.Since).
 			Order("created_at desc").
-			Offset(trialTopups).
+			Offset(maxTrialTopups).
 			Limit(1).
 			Pluck("created_at", &earliest).
 			Error
+		if err != nil {
+			return fmt.Errorf("finding where the trial starts: %w", err)
+		}
 		if len(earliest) > 0 {
 			trial.Since = earliest[0]
-		}
-		if err != nil {
-			return err
 		}
 		return f.replay(tx, &trial)
 	})
@@ -86,91 +104,135 @@ func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTri
 	return trial, err
 }
 
-func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
-	rule, memories, today := trial.Rule, map[string]*models.Memory{}, map[partnerDay]models.Money{}
+// pastOrder is a row of selectPastOrders.
+type pastOrder struct {
+	models.Topup
+	Moved        bool
+	Balance      models.Money
+	LastActiveAt time.Time
+}
+
+// judgedRefusals returns the refusals of those failed orders that a rule would see.
+func judgedRefusals(rule models.Rule) []string {
 	refusals := []string{models.ErrSuspectedFraud.Key, models.ErrNoFunds.Key}
-	if rule.Kind.HeedsRefused() {
-		for _, refusal := range []*models.Error{models.ErrUnknownCustomer, models.ErrWalletFrozen, models.ErrWalletDormant, models.ErrWalletClosed, models.ErrWalletFull, models.ErrWalletMonthly} {
-			refusals = append(refusals, refusal.Key)
-		}
+	if !detectors[rule.Kind].judgesRefused {
+		return refusals
 	}
-	var undone []models.Topup // that count in today until they are given back, the soonest first
-	givenBack := func(t models.Topup, at time.Time) int { return t.SettledAt.Compare(at) }
-	for at, id := trial.Since, int64(0); ; {
-		var page []struct {
-			models.Topup
-			Moved        bool
-			Balance      models.Money
-			LastActiveAt time.Time
-		}
-		err := tx.Raw(past, map[string]any{
+	return append(refusals,
+		models.ErrUnknownCustomer.Key,
+		models.ErrWalletFrozen.Key,
+		models.ErrWalletDormant.Key,
+		models.ErrWalletClosed.Key,
+		models.ErrWalletFull.Key,
+		models.ErrWalletMonthly.Key,
+	)
+}
+
+// replay judges the orders since the trial's start, a page at a time.
+func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
+	rule := trial.Rule
+	run := trialRun{
+		trial:    trial,
+		keepAll:  models.Exporting(tx.Statement.Context),
+		memories: map[string]*memory{},
+		today:    map[partnerDay]models.Money{},
+	}
+	last := models.Topup{CreatedAt: trial.Since}
+	for {
+		var page []pastOrder
+		err := tx.Raw(selectPastOrders, map[string]any{
 			"dormant":  rule.Kind == models.DormantAccount,
 			"partner":  rule.PartnerID,
-			"at":       at,
-			"id":       id,
-			"most":     trialPage,
-			"refusals": refusals,
+			"at":       last.CreatedAt,
+			"id":       last.ID,
+			"most":     trialPageSize,
+			"refusals": judgedRefusals(rule),
 		}).Scan(&page).Error
-		if err != nil || len(page) == 0 {
-			return err
+		if err != nil {
+			return fmt.Errorf("reading past orders: %w", err)
+		}
+		if len(page) == 0 {
+			return nil
 		}
 		orders := make([]models.Topup, len(page))
 		for i, row := range page {
-			orders[i], at, id = row.Topup, row.CreatedAt, row.ID
+			orders[i] = row.Topup
 		}
 		known, err := f.gather(tx, []models.Rule{rule}, orders)
 		if err != nil {
 			return err
 		}
 		for _, row := range page {
-			for ; len(undone) > 0 && givenBack(undone[0], row.CreatedAt) <= 0; undone = undone[1:] {
-				today[partnerDay{undone[0].PartnerID, models.Day(undone[0].CreatedAt)}] -= undone[0].Net
-			}
-			day, subject := partnerDay{
-				row.PartnerID,
-				models.Day(row.CreatedAt),
-			}, traceName(
-				rule.Subject(row.Topup),
-			)
-			attempt := models.Attempt{Topup: row.Topup, Balance: row.Balance, Today: today[day]}
-			if f.complete(&attempt, known); !row.LastActiveAt.IsZero() {
-				attempt.LastActive = models.Day(row.LastActiveAt)
-			}
-			if memories[subject] == nil && rule.Remembers() {
-				memories[subject] = new(models.Memory)
-			}
-			why := rule.Judge(attempt, memories[subject])
-			if note(
-				trial,
-				attempt,
-				why,
-				models.Exporting(tx.Statement.Context),
-			); row.Moved &&
-				(why == nil || rule.Action != models.RuleBlock) {
-				rule.Remember(attempt, memories[subject])
-				if today[day] += row.Net; row.Status == models.TopupFailed ||
-					row.Status == models.TopupRefunded {
-					place, _ := slices.BinarySearchFunc(undone, row.SettledAt, givenBack)
-					undone = slices.Insert(undone, place, row.Topup)
-				}
-			}
+			attempt := run.attemptOf(row)
+			f.complete(&attempt, known)
+			run.judge(attempt, row.Moved)
 		}
+		last = orders[len(orders)-1]
 	}
 }
 
-func note(trial *models.RuleTrial, attempt models.Attempt, why *models.Error, keepAll bool) {
-	trial.Judged++
-	if lacks := trial.Rule.Lacks(attempt); lacks != nil {
-		trial.Lacking, trial.Lacks = trial.Lacking+1, lacks
+// trialRun is what a trial carries from one order to the next.
+type trialRun struct {
+	trial    *models.RuleTrial
+	keepAll  bool // every hit, and not only the latest
+	memories map[string]*memory
+	today    map[partnerDay]models.Money
+
+	// reversed is the orders that count in today until their money is given back,
+	// the soonest first.
+	reversed []models.Topup
+}
+
+// attemptOf moves the run on to an order's time, and returns it as an attempt.
+func (r *trialRun) attemptOf(row pastOrder) models.Attempt {
+	for len(r.reversed) > 0 && !r.reversed[0].SettledAt.After(row.CreatedAt) {
+		r.today[partnerDayOf(r.reversed[0])] -= r.reversed[0].Net
+		r.reversed = r.reversed[1:]
 	}
-	if why != nil {
-		trial.Caught, trial.Value = trial.Caught+1, trial.Value+attempt.Net
-		if trial.Catches = append(
-			trial.Catches,
-			models.RuleHit{Topup: attempt.Topup, Why: why},
-		); !keepAll &&
-			len(trial.Catches) > shownCatches {
-			trial.Catches = trial.Catches[1:]
-		}
+	today := r.today[partnerDayOf(row.Topup)]
+	attempt := models.Attempt{Topup: row.Topup, Balance: row.Balance, Today: today}
+	if !row.LastActiveAt.IsZero() {
+		attempt.LastActive = models.Day(row.LastActiveAt)
+	}
+	return attempt
+}
+
+// judge adds an attempt to the trial, and remembers it if its money would have moved.
+func (r *trialRun) judge(a models.Attempt, moved bool) {
+	rule := r.trial.Rule
+	subject := traceName(subjectOf(rule, a.Topup))
+	if r.memories[subject] == nil && remembers(rule) {
+		r.memories[subject] = new(memory)
+	}
+	why := judge(rule, a, r.memories[subject])
+	r.record(a, why)
+	blocked := why != nil && rule.Action == models.RuleBlock
+	if !moved || blocked {
+		return
+	}
+	remember(rule, a, r.memories[subject])
+	r.today[partnerDayOf(a.Topup)] += a.Net
+	if a.Status == models.TopupFailed || a.Status == models.TopupRefunded {
+		bySettlement := func(t models.Topup, at time.Time) int { return t.SettledAt.Compare(at) }
+		i, _ := slices.BinarySearchFunc(r.reversed, a.SettledAt, bySettlement)
+		r.reversed = slices.Insert(r.reversed, i, a.Topup)
+	}
+}
+
+func (r *trialRun) record(a models.Attempt, why *models.Error) {
+	trial := r.trial
+	trial.Judged++
+	if missing := missingData(trial.Rule, a); missing != nil {
+		trial.Lacking++
+		trial.Lacks = missing
+	}
+	if why == nil {
+		return
+	}
+	trial.Caught++
+	trial.Value += a.Net
+	trial.Catches = append(trial.Catches, models.RuleHit{Topup: a.Topup, Why: why})
+	if !r.keepAll && len(trial.Catches) > maxShownHits {
+		trial.Catches = trial.Catches[1:]
 	}
 }

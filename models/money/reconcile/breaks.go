@@ -2,7 +2,7 @@ package reconcile
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -65,16 +65,17 @@ func (rs *Reconciliations) Breaks(
 	id int64,
 	filter BreakFilter,
 ) (models.Page[models.Break], error) {
-	query, problems := breaksOf(rs.db.Session(ctx), id, filter)
-	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
+	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.Page[models.Break]{}, err
 	}
-	return inOrder.Page(
-		query.Select(
-			`*, (select customer from topups where reference = topup_reference and kind = 'customer_differs') as our_customer`,
-		),
-		filter.Page,
-	)
+	query, problems := breaksOf(rs.db.Session(ctx), id, filter)
+	if err := problems.Err(); err != nil {
+		return models.Page[models.Break]{}, err
+	}
+	query = query.Select(`*, (
+		select customer from topups where reference = topup_reference and kind = 'customer_differs'
+	) as our_customer`)
+	return inOrder.Page(query, filter.Page)
 }
 
 // Close records a finding on one open break, or on all of a kind. Any money that
@@ -105,10 +106,13 @@ func (rs *Reconciliations) Close(
 		}
 		closed := query.Where("closed_at is null").
 			Updates(map[string]any{"closed_at": tx.Now, "closed_by": actor.Name, "note": finding})
-		if closed.Error == nil && closed.RowsAffected == 0 {
+		if closed.Error != nil {
+			return fmt.Errorf("closing breaks: %w", closed.Error)
+		}
+		if closed.RowsAffected == 0 {
 			return models.Refuse(models.Conflict, "error.already_closed")
 		}
-		return errors.Join(closed.Error, audit.Record(tx, models.Event{
+		return audit.Record(tx, models.Event{
 			Action:    actionBreaksClosed,
 			Actor:     actor.Agent(),
 			Object:    r.Object(),
@@ -118,6 +122,6 @@ func (rs *Reconciliations) Close(
 				"rows":    strconv.FormatInt(closed.RowsAffected, 10),
 				"filters": input.Breaks.describe(),
 			},
-		}))
+		})
 	})
 }

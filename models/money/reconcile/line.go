@@ -1,20 +1,19 @@
 package reconcile
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
 )
 
-// line is one row of a file, as a top-up. One that cannot be compared has the kind of break that it is.
+// line is one row of a file, as a top-up. One that cannot be compared has the
+// kind of break that it is.
 type line struct {
 	row       int
 	size      int // of the row, whose cells it may keep
@@ -29,7 +28,7 @@ type line struct {
 // reader turns a table's rows into lines, and notes the days that they span.
 type reader struct {
 	table
-	columns [5]int // for each of models.LayoutFields, or -1
+	columns [fieldCount]int // for each of models.LayoutFields, or -1
 	dates   span
 }
 
@@ -49,13 +48,16 @@ func (r *reader) each(visit func(line) error) error {
 			if err != nil {
 				return err
 			}
-			if l, isTopup := r.read(row, part.at); isTopup {
-				if count++; count > MaxRows {
-					return errTooLarge
-				}
-				if err := visit(l); err != nil {
-					return err
-				}
+			l, isTopup := r.read(row, part.at)
+			if !isTopup {
+				continue
+			}
+			count++
+			if count > MaxRows {
+				return errTooLarge
+			}
+			if err := visit(l); err != nil {
+				return err
 			}
 		}
 	}
@@ -76,71 +78,89 @@ var (
 	scientific = regexp.MustCompile(`^\d(?:[.,]\d+)?[eE]\+?\d+$`)
 )
 
-func (r *reader) read(row sheet.Row, headingsAt int) (l line, isTopup bool) {
-	var cells [5]sheet.Cell
-	for i, column := range r.columns {
-		if column >= 0 && column < len(row.Cells) {
-			cells[i] = row.Cells[column]
-			cells[i].Text = strings.TrimFunc(
-				cells[i].Text,
-				func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) },
-			)
-		}
+// read returns a row as a line. It reports false for a row that is not a top-up.
+func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
+	if row.Number <= headingsAt {
+		return line{}, false
 	}
-	reference, amount, status, date, customer := cells[0], cells[1], cells[2], cells[3], cells[4]
-	amountErr := error(models.ErrRequired)
-	l = line{row: row.Number, size: row.Size(), status: models.TopupSucceeded}
-	if amount.Text != "" {
-		l.amount, amountErr = readAmount(amount)
+	c := cells{
+		reference: r.cell(row, referenceField),
+		amount:    r.cell(row, amountField),
+		status:    r.cell(row, statusField),
+		date:      r.cell(row, dateField),
+		customer:  r.cell(row, customerField),
 	}
-	filled := slices.DeleteFunc(
-		slices.Clone(row.Cells),
-		func(c sheet.Cell) bool { return strings.TrimSpace(c.Text) == "" },
-	)
-	switch {
-	case row.Number <= headingsAt, amountErr != nil && r.heads(row):
-		return l, false
-	case sumLabel.MatchString(reference.Text):
-		return l, false
-	case sumWord.MatchString(filled[0].Text) && (reference.Text == "" || rowCount.MatchString(reference.Text) && readStatus(status.Text) == ""): // or else it is a name
-		return l, false
-	case reference.Text == "" && status.Text+customer.Text == "" && (date.Text == "" || amount.Text == ""): // a bare sum, or a signature
-		return l, false
-	case len(filled) == 1 && strings.Contains(filled[0].Text, " "): // a note at the foot
-		return l, false
+	amount, amountErr := readAmount(c.amount)
+	repeatsHeadings := amountErr != nil && r.isHeadings(row)
+	if repeatsHeadings || isFooter(row, c) {
+		return line{}, false
 	}
-	r.dates.see(date, row.Number)
+	r.dates.add(c.date, row.Number)
 
-	l.reference, l.customer = models.Storable(sheet.Digits(reference), 200), readCustomer(customer)
-	refuse := func(problem *models.Error) { l.kind, l.problem = models.Unreadable, cmp.Or(l.problem, problem) }
-	switch {
-	case len(row.Cells) > len(r.headings) && slices.ContainsFunc(row.Cells[len(r.headings):], func(c sheet.Cell) bool { return strings.TrimSpace(c.Text) != "" }) && amountErr != nil:
-		refuse(models.Refuse(models.Invalid, "error.row_overflows"))
-	case l.reference == "":
-		refuse(models.Refuse(models.Invalid, "error.row_unnamed"))
-	case amount.Text == "":
-		refuse(models.Refuse(models.Invalid, "error.row_unpriced"))
-	case errors.Is(amountErr, errNotMoney):
-		refuse(
-			models.Refuse(models.Invalid, "error.amount_word").
-				With("Word", models.Storable(amount.Text, 40)),
-		)
-	case amountErr != nil:
-		refuse(models.Refusals(amountErr)[0].At("amount"))
+	l := line{
+		row:       row.Number,
+		size:      row.Size(),
+		reference: models.Storable(sheet.Digits(c.reference), 200),
+		amount:    amount,
+		status:    models.TopupSucceeded,
+		customer:  readCustomer(c.customer),
 	}
-	if r.columns[2] >= 0 {
-		if l.status = readStatus(status.Text); l.status == "" {
-			refuse(
-				models.Refuse(models.Invalid, "error.status_word").
-					With("Word", models.Storable(status.Text, 40)).
-					At("status"),
-			)
-		}
+	if r.columns[statusField] >= 0 {
+		l.status = readStatus(c.status.Text)
+	}
+	switch {
+	case amountErr != nil && r.overflows(row):
+		l.problem = models.Refuse(models.Invalid, "error.row_overflows")
+	case l.reference == "":
+		l.problem = models.Refuse(models.Invalid, "error.row_unnamed")
+	case c.amount.Text == "":
+		l.problem = models.Refuse(models.Invalid, "error.row_unpriced")
+	case errors.Is(amountErr, errNotMoney):
+		l.problem = models.Refuse(models.Invalid, "error.amount_word").
+			With("Word", models.Storable(c.amount.Text, 40))
+	case amountErr != nil:
+		l.problem = models.Refusals(amountErr)[0].At("amount")
+	case l.status == "":
+		l.problem = models.Refuse(models.Invalid, "error.status_word").
+			With("Word", models.Storable(c.status.Text, 40)).
+			At("status")
+	}
+	if l.problem != nil {
+		l.kind = models.Unreadable
 	}
 	return l, true
 }
 
-// readCustomer returns nothing for a number that is masked or rounded, and so cannot be compared.
+// overflows reports whether a row has text beyond the last heading.
+func (r *reader) overflows(row sheet.Row) bool {
+	width := len(r.headings)
+	return len(row.Cells) > width && slices.ContainsFunc(row.Cells[width:], isFilled)
+}
+
+// isFooter reports whether a row is a sum, a signature or a note.
+func isFooter(row sheet.Row, c cells) bool {
+	if sumLabel.MatchString(c.reference.Text) {
+		return true
+	}
+	first := slices.IndexFunc(row.Cells, isFilled)
+	firstText := row.Cells[first].Text // a grid yields no blank row
+	if sumWord.MatchString(firstText) {
+		// With a real reference or a status, "Total" begins a name.
+		isCount := rowCount.MatchString(c.reference.Text) && readStatus(c.status.Text) == ""
+		if c.reference.Text == "" || isCount {
+			return true
+		}
+	}
+	unnamed := c.reference.Text == "" && c.status.Text == "" && c.customer.Text == ""
+	if unnamed && (c.date.Text == "" || c.amount.Text == "") {
+		return true // a bare sum, or a signature
+	}
+	alone := !slices.ContainsFunc(row.Cells[first+1:], isFilled)
+	return alone && strings.Contains(firstText, " ") // a note at the foot
+}
+
+// readCustomer returns nothing for a number that is masked or rounded, and so
+// cannot be compared.
 func readCustomer(cell sheet.Cell) string {
 	digits := sheet.Digits(cell)
 	if scientific.MatchString(digits) {
@@ -157,116 +177,26 @@ var errNotMoney = models.Refuse(models.Invalid, "error.money")
 
 // readAmount drops any sign: a statement shows top-ups as debits.
 func readAmount(cell sheet.Cell) (models.Money, error) {
-	if strings.ContainsAny(cell.Text, "eE") &&
-		scientific.MatchString(
-			strings.TrimPrefix(cell.Text, "-"),
-		) { // Java writes ten million as 1.0E7
-		cell.Text, cell.Number = strings.Replace(cell.Text, ",", ".", 1), true
+	if cell.Text == "" {
+		return 0, models.ErrRequired
+	}
+	unsigned := strings.TrimPrefix(cell.Text, "-")
+	if strings.ContainsAny(unsigned, "eE") && scientific.MatchString(unsigned) {
+		// Java writes ten million as 1.0E7.
+		cell.Text = strings.Replace(cell.Text, ",", ".", 1)
+		cell.Number = true
 	}
 	value, err := strconv.ParseFloat(cell.Text, 64)
-	switch value = math.Abs(value); {
-	case !cell.Number || err != nil:
-		return models.ParseMoney(
-			strings.TrimSuffix(strings.Map(dropIf(isSign), cell.Text), ".0"),
-		) // 50000.0 is as a program writes it
-	case value < 1000 && value != math.Trunc(value): // 1.250, typed into a spreadsheet that is set to English
+	if !cell.Number || err != nil {
+		text := strings.Map(dropIf(isSign), cell.Text)
+		return models.ParseMoney(strings.TrimSuffix(text, ".0")) // a program writes 50000.0
+	}
+	value = math.Abs(value)
+	if value < 1000 && value != math.Trunc(value) {
+		// This is 1.250, typed into a spreadsheet that is set to English.
 		return 0, models.AmbiguousMoney(models.Money(math.Round(value * 100_000)))
 	}
 	return models.ParseMoney(strconv.FormatFloat(value, 'f', 2, 64))
 }
 
 func isSign(r rune) bool { return strings.ContainsRune("-−()'", r) }
-
-var statusWords = map[models.TopupStatus][]string{
-	models.TopupSucceeded: {
-		"0",
-		"00",
-		"2003800",
-		"sp000",
-		"success",
-		"successful",
-		"succeeded",
-		"sukses",
-		"berhasil",
-		"paid",
-		"settled",
-		"completed",
-		"selesai",
-		"ok",
-	},
-	models.TopupPending: {
-		"1",
-		"01",
-		"2",
-		"02",
-		"3",
-		"03",
-		"2023800",
-		"pending",
-		"tertunda",
-		"menunggu",
-		"proses",
-		"diproses",
-		"dalamproses",
-		"processing",
-		"paying",
-		"initiated",
-		"suspect",
-	},
-	models.TopupFailed: {
-		"5",
-		"05",
-		"6",
-		"06",
-		"sp001",
-		"failed",
-		"fail",
-		"failure",
-		"gagal",
-		"tidakberhasil",
-		"ditolak",
-		"rejected",
-		"declined",
-		"cancelled",
-		"canceled",
-		"batal",
-		"dibatalkan",
-	},
-	models.TopupRefunded: {
-		"4",
-		"04",
-		"refund",
-		"refunded",
-		"dikembalikan",
-		"reversed",
-		"reversal",
-	},
-}
-
-// readStatus also reads a phrase such as "00 - Transaksi berhasil", if all of its words agree. One that it does not know could be a "not".
-func readStatus(text string) models.TopupStatus {
-	status := statusOf(sheet.Heading(strings.TrimSuffix(text, ".0")))
-	if status != "" {
-		return status
-	}
-	for word := range strings.FieldsFuncSeq(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
-		if word == "transaksi" || word == "transaction" {
-			continue
-		}
-		said := statusOf(word)
-		if said == "" || said != cmp.Or(status, said) {
-			return ""
-		}
-		status = said
-	}
-	return status
-}
-
-func statusOf(word string) models.TopupStatus {
-	for status, words := range statusWords {
-		if slices.Contains(words, word) {
-			return status
-		}
-	}
-	return ""
-}

@@ -11,18 +11,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// partSize divides a file that waits for Map, since the driver makes several copies of each value.
+// partSize divides a file that waits for Map, since the driver makes several
+// copies of each value.
 const partSize = 1 << 20
 
 func saveFile(tx *store.Tx, id int64, content []byte) error {
 	number := 0
 	for part := range slices.Chunk(content, partSize) {
-		if err := tx.Run(
-			`insert into reconciliation_parts values ($1, $2, $3)`,
-			id,
-			number,
-			part,
-		); err != nil {
+		err := tx.Run(`insert into reconciliation_parts values ($1, $2, $3)`, id, number, part)
+		if err != nil {
 			return fmt.Errorf("saving a file to reconcile: %w", err)
 		}
 		number++

@@ -1,17 +1,16 @@
-// Package reconcile holds a partner's or an upstream's file against the books, and keeps each disagreement until finance has closed it.
+// Package reconcile holds a partner's or an upstream's file against the books,
+// and keeps each disagreement until finance has closed it.
 //
-// table.go finds a file's headings, line.go and span.go read its values as spreadsheets leave them, and match.go compares.
+// table.go finds a file's headings, line.go and span.go read its values as
+// spreadsheets leave them, and match.go compares.
 package reconcile
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
-	"time"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -25,25 +24,26 @@ import (
 type Reconciliations struct{ db *store.DB }
 
 // New returns the reconciliations in db.
-func New(db *store.DB) *Reconciliations { return &Reconciliations{db} }
+func New(db *store.DB) *Reconciliations { return &Reconciliations{db: db} }
 
-// Source is someone whose file can be reconciled: a partner, by its id, or an upstream, by its code.
+// Source is someone whose file can be reconciled: a partner, by its id, or an
+// upstream, by its code.
 type Source struct{ Value, Name string }
 
 // Sources returns them all.
-func (rs *Reconciliations) Sources(
-	ctx context.Context,
-	actor models.Actor,
-) (sources []Source, err error) {
+func (rs *Reconciliations) Sources(ctx context.Context, actor models.Actor) ([]Source, error) {
 	if err := actor.Require(models.Reconcile); err != nil {
 		return nil, err
 	}
-	err = rs.db.Session(ctx).
-		Raw(`select code as value, code || ' · ' || (settings->>'name') as name, 0 from upstreams
-		union all select id::text, name, 1 from partners where version > 0 order by 3, 2`).
-		Scan(&sources).
-		Error
-	return sources, err
+	const selectSources = `
+		select code as value, code || ' · ' || (settings->>'name') as name, 0 from upstreams
+		union all select id::text, name, 1 from partners where version > 0
+		order by 3, 2`
+	var sources []Source
+	if err := rs.db.Session(ctx).Raw(selectSources).Scan(&sources).Error; err != nil {
+		return nil, fmt.Errorf("listing whose files can be reconciled: %w", err)
+	}
+	return sources, nil
 }
 
 func checkDays(problems *models.Problems, period models.Period) (first, last string) {
@@ -89,42 +89,62 @@ func (rs *Reconciliations) Upload(
 	}
 	if !slices.ContainsFunc(sources, func(s Source) bool { return s.Value == input.Whose }) {
 		problems.Add("whose", models.ErrChoice)
-	} else if r.PartnerID, err = models.ParseID(input.Whose); err != nil {
-		r.Wallet = input.Whose
+	}
+	r.PartnerID, err = models.ParseID(input.Whose)
+	if err != nil {
+		r.Wallet = input.Whose // it is an upstream's code
 	}
 	r.FirstDay, r.LastDay = checkDays(&problems, input.Period)
 	t, err := openTable(ctx, content)
-	if problems.Add("file", err); len(problems) > 0 {
-		return 0, problems.Err()
+	problems.Add("file", err)
+	if err := problems.Err(); err != nil {
+		return 0, err
 	}
 	err = rs.db.Write(ctx, func(tx *store.Tx) error {
-		var last models.Reconciliation
-		r.CreatedAt = tx.Now
-		err := errors.Join(
-			tx.Select("layout").
-				Where("partner_id = ? and wallet = ? and layout is not null", r.PartnerID, r.Wallet).
-				Order("id desc").
-				Limit(1).
-				Find(&last).
-				Error,
-			tx.Run(
-				`delete from reconciliations where layout is null and created_at < $1`,
-				tx.Now.AddDate(0, 0, -unmappedDays),
-			),
-			tx.Omit("layout").Create(&r).Error,
-		)
-		if err := errors.Join(
-			err,
-			audit.Record(tx, eventOf(actionFileUploaded, actor, r)),
-		); err != nil {
+		layout, err := lastLayout(tx.DB, r)
+		if err != nil {
 			return err
 		}
-		if r.Layout = last.Layout; r.Layout != nil && t.fits(*r.Layout) && !input.MapAgain {
-			return finish(tx, actor, r, t)
+		if err := create(tx, actor, &r); err != nil {
+			return err
 		}
-		return saveFile(tx, r.ID, content)
+		if layout == nil || !t.fits(*layout) || input.MapAgain {
+			return saveFile(tx, r.ID, content)
+		}
+		r.Layout = layout
+		return finish(tx, actor, r, t)
 	})
-	return r.ID, err
+	if err != nil {
+		return 0, err
+	}
+	return r.ID, nil
+}
+
+// lastLayout returns the layout that r's source was last mapped by, or nil.
+func lastLayout(db *gorm.DB, r models.Reconciliation) (*models.Layout, error) {
+	var last models.Reconciliation
+	err := db.Select("layout").
+		Where("partner_id = ? and wallet = ? and layout is not null", r.PartnerID, r.Wallet).
+		Order("id desc").Limit(1).
+		Find(&last).Error
+	if err != nil {
+		return nil, fmt.Errorf("finding the source's last layout: %w", err)
+	}
+	return last.Layout, nil
+}
+
+// create stores an unmapped reconciliation, and deletes those that have waited too long.
+func create(tx *store.Tx, actor models.Actor, r *models.Reconciliation) error {
+	cutoff := tx.Now.AddDate(0, 0, -unmappedDays)
+	err := tx.Run(`delete from reconciliations where layout is null and created_at < $1`, cutoff)
+	if err != nil {
+		return fmt.Errorf("deleting files that were never mapped: %w", err)
+	}
+	r.CreatedAt = tx.Now
+	if err := tx.Omit("layout").Create(r).Error; err != nil {
+		return fmt.Errorf("storing the reconciliation: %w", err)
+	}
+	return audit.Record(tx, eventOf(actionFileUploaded, actor, *r))
 }
 
 // unmappedDays is how long a file waits for its columns to be mapped.
@@ -144,13 +164,17 @@ func finish(tx *store.Tx, actor models.Actor, r models.Reconciliation, t table) 
 	if err := match(tx, &r, t); err != nil {
 		return err
 	}
+	err := tx.Select("layout", "first_day", "last_day", "rows", "matched").Updates(&r).Error
+	if err != nil {
+		return fmt.Errorf("storing the reconciliation's result: %w", err)
+	}
+	err = tx.Run(`delete from reconciliation_parts where reconciliation_id = $1`, r.ID)
+	if err != nil {
+		return fmt.Errorf("deleting the reconciled file: %w", err)
+	}
 	event := eventOf(actionReconciled, actor, r)
 	event.After["rows"] = strconv.FormatInt(r.Rows, 10)
-	return errors.Join(
-		tx.Select("layout", "first_day", "last_day", "rows", "matched").Updates(&r).Error,
-		tx.Run(`delete from reconciliation_parts where reconciliation_id = $1`, r.ID),
-		audit.Record(tx, event),
-	)
+	return audit.Record(tx, event)
 }
 
 var errMapped = models.Refuse(models.Conflict, "error.mapped")
@@ -192,7 +216,7 @@ func (rs *Reconciliations) Preview(
 	if err != nil {
 		return models.FilePreview{}, err
 	}
-	return t.glimpse(), nil
+	return t.preview(), nil
 }
 
 // MapInput is a file's columns, and the days that it covers.
@@ -223,99 +247,32 @@ func (rs *Reconciliations) Map(
 			return err
 		}
 		problems := input.Problems()
-		var chosen []string
-		r.Layout = &models.Layout{Gross: input.Layout.Gross}
-		for i, field := range models.LayoutFields {
-			switch heading := *input.Layout.Columns()[i]; {
-			case heading == "" && i < 2:
-				problems.Add(field, models.ErrRequired)
-			case heading == "":
-			case indexOf(t.headings, heading) < 0:
-				problems.Add(field, models.ErrChoice)
-			case slices.Contains(chosen, heading):
-				problems.Add(field, models.Refuse(models.Invalid, "error.column_twice"))
-			default:
-				*r.Layout.Columns()[i], chosen = heading, append(chosen, heading)
-			}
-		}
-		if r.FirstDay, r.LastDay = checkDays(&problems, input.Period); len(problems) > 0 {
-			return problems.Err()
+		checkLayout(&problems, input.Layout, t.headings)
+		r.Layout = &input.Layout
+		r.FirstDay, r.LastDay = checkDays(&problems, input.Period)
+		if err := problems.Err(); err != nil {
+			return err
 		}
 		return finish(tx, actor, r, t)
 	})
 }
 
-func (rs *Reconciliations) listed(ctx context.Context) *gorm.DB {
-	return rs.db.Session(ctx).
-		Select(`id, partner_id, wallet, file_name, digest, layout, first_day, last_day, rows, matched, created_by, created_at,
-		(select name from partners where id = partner_id) as partner_name,
-		(select count(*) from breaks where reconciliation_id = reconciliations.id and closed_at is null) as open_breaks`)
-}
-
-var newestFirst = store.Order[models.Reconciliation]{
-	ID:  "id",
-	Key: func(r models.Reconciliation) (time.Time, int64) { return r.CreatedAt, r.ID },
-}
-
-// List returns them, the newest first.
-func (rs *Reconciliations) List(
-	ctx context.Context,
-	actor models.Actor,
-	cursor string,
-) (models.Page[models.Reconciliation], error) {
-	if err := actor.Require(models.ViewBooks); err != nil {
-		return models.Page[models.Reconciliation]{}, err
+// checkLayout adds a problem for each column that is missing, unknown or used twice.
+func checkLayout(problems *models.Problems, layout models.Layout, headings []string) {
+	var chosen []string
+	for i, field := range models.LayoutFields {
+		heading := *layout.Columns()[i]
+		switch {
+		case heading == "":
+			if i == referenceField || i == amountField {
+				problems.Add(field, models.ErrRequired)
+			}
+		case indexOf(headings, heading) < 0:
+			problems.Add(field, models.ErrChoice)
+		case slices.Contains(chosen, heading):
+			problems.Add(field, models.Refuse(models.Invalid, "error.column_twice"))
+		default:
+			chosen = append(chosen, heading)
+		}
 	}
-	return newestFirst.Page(rs.listed(ctx), cursor)
-}
-
-// OfDay returns the latest of those whose period has that WIB day.
-func (rs *Reconciliations) OfDay(
-	ctx context.Context,
-	actor models.Actor,
-	day string,
-) ([]models.Reconciliation, error) {
-	if err := actor.Require(models.ViewBooks); err != nil {
-		return nil, err
-	}
-	return store.All[models.Reconciliation](
-		rs.listed(ctx).
-			Where("layout is not null and ? between first_day and last_day", day).
-			Order("id desc").
-			Limit(store.PageSize),
-	)
-}
-
-// Unfinished returns the oldest of those that have open breaks, or wait for Map.
-func (rs *Reconciliations) Unfinished(
-	ctx context.Context,
-	actor models.Actor,
-) ([]models.Reconciliation, error) {
-	if err := actor.Require(models.ViewBooks); err != nil {
-		return nil, err
-	}
-	return store.All[models.Reconciliation](rs.listed(ctx).
-		Where("layout is null or exists (select from breaks where reconciliation_id = reconciliations.id and closed_at is null)").
-		Order("id").Limit(store.PageSize))
-}
-
-// Get returns one, and how many breaks it has of each kind.
-func (rs *Reconciliations) Get(
-	ctx context.Context,
-	actor models.Actor,
-	id int64,
-) (models.Reconciliation, []models.BreakCount, error) {
-	if err := actor.Require(models.ViewBooks); err != nil {
-		return models.Reconciliation{}, nil, err
-	}
-	r, err := store.One[models.Reconciliation](rs.listed(ctx).Where("id = ?", id))
-	counts, countErr := store.All[models.BreakCount](
-		rs.db.Session(ctx).Table("breaks").Where("reconciliation_id = ?", id).
-			Select(`kind, count(*) as "all", count(*) filter (where closed_at is null) as open`).
-			Group("kind"),
-	)
-	slices.SortFunc(counts, func(a, b models.BreakCount) int {
-		return slices.Index(models.BreakKinds, a.Kind) - slices.Index(models.BreakKinds, b.Kind)
-	})
-	return r, counts, cmp.Or(err, countErr)
 }

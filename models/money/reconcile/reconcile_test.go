@@ -42,7 +42,8 @@ func open(t testing.TB, references ...string) books {
 
 // upload reconciles a file of Alfa's, by the columns that are guessed.
 func (b books) upload(content string, form models.Form) (int64, error) {
-	ctx, finance := b.t.Context(), b.As(models.Finance)
+	ctx := b.t.Context()
+	finance := b.As(models.Finance)
 	id, err := b.Reconciliations.Upload(
 		ctx,
 		finance,
@@ -83,7 +84,8 @@ func (b books) result(id int64, err error) string {
 func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	b := open(t, "A", "B", "C", "D", "E", "FAILED-1", "FAILED-2", "123456789012345678", "00123")
 	b.Topup(b.Bravo, Wallet, 10_000*models.Rupiah)
-	ctx, finance := t.Context(), b.As(models.Finance)
+	ctx := t.Context()
+	finance := b.As(models.Finance)
 	file := strings.Join([]string{
 		"Laporan Top-up Maret 2026;;;;",
 		"Periode: 10/03/2026;;;;",
@@ -161,7 +163,8 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	for _, kind := range models.BreakKinds {
 		r, _, err := b.Reconciliations.Get(ctx, finance, id)
 		Must(t, err)
-		if Equal(t, "standing", r.Status(), "open"); kind != models.AmountDiffers {
+		Equal(t, "status", r.Status(), "open")
+		if kind != models.AmountDiffers {
 			Must(
 				t,
 				b.Reconciliations.Close(
@@ -175,7 +178,8 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	}
 	list, err := b.Reconciliations.List(ctx, finance, "")
 	Must(t, err)
-	Equal(t, "both", list.Items[0].Status()+" "+list.Items[1].Status(), "open complete")
+	Equal(t, "the newer's status", list.Items[0].Status(), "open")
+	Equal(t, "the older's status", list.Items[1].Status(), "complete")
 }
 
 func workbook(t testing.TB, rows ...[]any) string {
@@ -280,7 +284,8 @@ func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {
 	Equal(t, "result", b.result(id, err), "03-10..03-10 2/3; 3 missing_here B; 0 missing_there EW-C")
 }
 
-// BenchmarkReconcile uploads a file whose columns have been mapped, against as many stored top-ups. One row in a hundred is a break.
+// BenchmarkReconcile uploads a file whose columns have been mapped, against as
+// many stored top-ups. One row in a hundred is a break.
 func BenchmarkReconcile(b *testing.B) {
 	for _, rows := range []int{100_000, 1_000_000} {
 		books := open(b, "FIRST")

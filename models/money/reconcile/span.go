@@ -2,7 +2,6 @@ package reconcile
 
 import (
 	"cmp"
-	"errors"
 	"regexp"
 	"strconv"
 	"strings"
@@ -12,8 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
 )
 
-// span is the days that a file's dates run over. A date such as 03/04/2026 can be read day first or month first,
-// so both readings are kept until the end.
+// span is the days that a file's dates run over. A date such as 03/04/2026 can
+// be read day first or month first, so both readings are kept until the end.
 type span struct {
 	dayFirst, monthFirst reading
 	known                map[string][2]string // both readings of each date so far
@@ -26,17 +25,17 @@ type reading struct {
 
 func (r *reading) fits() bool { return r.failure == nil }
 
-func (r *reading) see(day, text string, row int) {
-	if day == "" {
-		r.failure = cmp.Or(
-			r.failure,
-			models.Refuse(models.Invalid, "error.statement_date").
-				With("Row", strconv.Itoa(row)).
-				With("Word", models.Storable(text, 40)),
-		)
+func (r *reading) add(day, text string, row int) {
+	if day != "" {
+		r.first = min(cmp.Or(r.first, day), day)
+		r.last = max(r.last, day)
 		return
 	}
-	r.first, r.last = min(cmp.Or(r.first, day), day), max(r.last, day)
+	if r.failure == nil {
+		r.failure = models.Refuse(models.Invalid, "error.statement_date").
+			With("Row", strconv.Itoa(row)).
+			With("Word", models.Storable(text, 40))
+	}
 }
 
 var (
@@ -46,25 +45,24 @@ var (
 	zoned = regexp.MustCompile(
 		`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)$`,
 	)
-	weekday = regexp.MustCompile(
-		`(?i)^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|\pL+day),? +`,
-	) // as in Excel's long date
+
+	// Excel's long date begins with the weekday.
+	weekday = regexp.MustCompile(`(?i)^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|\pL+day),? +`)
 )
 
-// instantOf reads a time that names its zone, whose day in WIB may not be the one that is written.
+// instantOf reads a time that names its zone, whose day in WIB may not be the
+// one that is written.
 func instantOf(text string) (time.Time, bool) {
 	parts := zoned.FindStringSubmatch(text)
 	if parts == nil {
 		return time.Time{}, false
 	}
-	at, err := time.Parse(
-		time.RFC3339,
-		parts[1]+"T"+parts[2]+cmp.Or(parts[3], "+00")+":"+cmp.Or(parts[4], "00"),
-	)
+	offset := cmp.Or(parts[3], "+00") + ":" + cmp.Or(parts[4], "00")
+	at, err := time.Parse(time.RFC3339, parts[1]+"T"+parts[2]+offset)
 	return at, err == nil
 }
 
-func (s *span) see(cell sheet.Cell, row int) {
+func (s *span) add(cell sheet.Cell, row int) {
 	if cell.Text == "" {
 		return
 	}
@@ -80,13 +78,14 @@ func (s *span) see(cell sheet.Cell, row int) {
 		days = readDate(weekday.ReplaceAllString(text, ""))
 		s.remember(text, days)
 	}
-	s.dayFirst.see(days[0], cell.Text, row)
-	s.monthFirst.see(days[1], cell.Text, row)
+	s.dayFirst.add(days[0], cell.Text, row)
+	s.monthFirst.add(days[1], cell.Text, row)
 }
 
 func (s *span) remember(text string, days [2]string) {
-	const maxKnown, longestDate = 1000, 64
-	if len(text) > longestDate {
+	const maxKnown = 1000
+	const maxDateLength = 64
+	if len(text) > maxDateLength {
 		return
 	}
 	if s.known == nil || len(s.known) > maxKnown {
@@ -101,7 +100,8 @@ var (
 	compactDate = regexp.MustCompile(`^(20\d\d)(\d\d)(\d\d)(\d{6})?$`)
 )
 
-// readDate returns a date's day if it is read day first, and if it is read month first. Either may be empty.
+// readDate returns a date's day if it is read day first, and if it is read month
+// first. Either may be empty.
 func readDate(text string) (days [2]string) {
 	if parts := numericDate.FindStringSubmatch(text); parts != nil {
 		year := ("20" + parts[3])[len(parts[3])-2:]
@@ -109,15 +109,17 @@ func readDate(text string) (days [2]string) {
 		days[1], _ = models.ParseDate(year + "-" + parts[1] + "-" + parts[2])
 		return days
 	}
-	day, _ := models.ParseDate(
-		compactDate.ReplaceAllString(shortYear.ReplaceAllString(text, "${1}20$2"), "$1-$2-$3"),
-	)
+	text = shortYear.ReplaceAllString(text, "${1}20$2")
+	text = compactDate.ReplaceAllString(text, "$1-$2-$3")
+	day, _ := models.ParseDate(text)
 	return [2]string{day, day}
 }
 
-// choose returns the reading that fits every date; its days are empty if the file has none. If both fit, the books decide, since an Excel
-// that is set to English writes the month first: it is the one whose days hold more of the file's top-ups, or as many in fewer days.
-func (s *span) choose(held func(reading) (int64, error)) (reading, error) {
+// choose returns the reading that fits every date; its days are empty if the
+// file has none. If both fit, the books decide, since an Excel that is set to
+// English writes the month first: it is the one whose days hold more of the
+// file's top-ups, or as many in fewer days.
+func (s *span) choose(countTopups func(reading) (int64, error)) (reading, error) {
 	switch {
 	case !s.dayFirst.fits() && !s.monthFirst.fits():
 		return reading{}, s.dayFirst.failure
@@ -126,16 +128,20 @@ func (s *span) choose(held func(reading) (int64, error)) (reading, error) {
 	case !s.monthFirst.fits(), s.dayFirst == s.monthFirst:
 		return s.dayFirst, nil
 	}
-	byDay, dayErr := held(s.dayFirst)
-	byMonth, monthErr := held(s.monthFirst)
-	if byMonth > 0 &&
-		cmp.Or(
-			cmp.Compare(byMonth, byDay),
-			cmp.Compare(s.dayFirst.length(), s.monthFirst.length()),
-		) > 0 {
-		return s.monthFirst, errors.Join(dayErr, monthErr)
+	byDay, err := countTopups(s.dayFirst)
+	if err != nil {
+		return reading{}, err
 	}
-	return s.dayFirst, errors.Join(dayErr, monthErr)
+	byMonth, err := countTopups(s.monthFirst)
+	if err != nil {
+		return reading{}, err
+	}
+	shorter := s.monthFirst.length() < s.dayFirst.length()
+	better := byMonth > byDay || byMonth == byDay && shorter
+	if byMonth > 0 && better {
+		return s.monthFirst, nil
+	}
+	return s.dayFirst, nil
 }
 
 // period returns the reading's days, from one midnight until another.

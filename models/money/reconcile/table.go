@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -17,10 +18,10 @@ const (
 	MaxBytes = 150 << 20
 	MaxRows  = 1_000_000
 
-	maxUnzipped    = 1 << 30
-	searchedRows   = 50 // for the headings
-	glimpsedRows   = 5
-	longestHeading = 80
+	maxUnzipped      = 1 << 30
+	searchedRows     = 50 // for the headings
+	previewRows      = 5
+	maxHeadingLength = 80
 )
 
 var (
@@ -28,7 +29,8 @@ var (
 	errNoHeadings = models.Refuse(models.Invalid, "error.statement_headings")
 )
 
-// table is the part of a file that holds its top-ups: the rows under its headings, in each sheet that has those.
+// table is the part of a file that holds its top-ups: the rows under its
+// headings, in each sheet that has those.
 type table struct {
 	headings []string
 	keys     []string // of the headings as the file has them, to know that row again
@@ -41,7 +43,18 @@ type part struct {
 	at   int // the number of the row of headings
 }
 
-// What headings usually say, for each of models.LayoutFields and the likeliest first. They only guess: a person confirms.
+// The indexes of models.LayoutFields.
+const (
+	referenceField = iota
+	amountField
+	statusField
+	dateField
+	customerField
+	fieldCount
+)
+
+// usualHeadings is what headings usually say, for each of models.LayoutFields
+// and the likeliest first. They only guess: a person confirms.
 var usualHeadings = [][]*regexp.Regexp{
 	patterns(
 		`(partner|mitra|merchant).*ref|ref.*(partner|mitra|merchant)`,
@@ -63,7 +76,8 @@ var usualHeadings = [][]*regexp.Regexp{
 	),
 }
 
-func patterns(texts ...string) (compiled []*regexp.Regexp) {
+func patterns(texts ...string) []*regexp.Regexp {
+	var compiled []*regexp.Regexp
 	for _, text := range texts {
 		compiled = append(compiled, regexp.MustCompile(text))
 	}
@@ -71,12 +85,14 @@ func patterns(texts ...string) (compiled []*regexp.Regexp) {
 }
 
 // guess finds the reference last, since "Tanggal transaksi" would pass for one.
-func guess(headings []string) (layout models.Layout) {
+func guess(headings []string) models.Layout {
+	var layout models.Layout
 	keys := make([]string, len(headings))
 	for i, heading := range headings {
 		keys[i] = sheet.Heading(heading)
 	}
-	for _, field := range []int{3, 2, 1, 4, 0} {
+	order := []int{dateField, statusField, amountField, customerField, referenceField}
+	for _, field := range order {
 		for _, pattern := range usualHeadings[field] {
 			if at := slices.IndexFunc(keys, pattern.MatchString); at >= 0 {
 				*layout.Columns()[field] = headings[at]
@@ -93,7 +109,7 @@ var usuallyGross = regexp.MustCompile(`gross|bruto`)
 
 // nameOf returns a cell as a heading, or nothing if it is too long for one.
 func nameOf(cell sheet.Cell) string {
-	name, _ := models.Line(longestHeading)(cell.Text)
+	name, _ := models.Line(maxHeadingLength)(cell.Text)
 	return name
 }
 
@@ -117,20 +133,22 @@ func headingsOf(row sheet.Row) []string {
 	return headings
 }
 
-// indexOf finds no column for a field that is not mapped, though a heading such as # has no letters either.
+// indexOf finds no column for a field that is not mapped, though a heading such
+// as # has no letters either.
 func indexOf(headings []string, wanted string) int {
 	if wanted == "" {
 		return -1
 	}
 	key := sheet.Heading(wanted)
-	return slices.IndexFunc(
-		headings,
-		func(heading string) bool { return heading != "" && sheet.Heading(heading) == key },
-	)
+	return slices.IndexFunc(headings, func(heading string) bool {
+		return heading != "" && sheet.Heading(heading) == key
+	})
 }
 
-// likeness says how much a row looks like headings: cells of words, the usual ones above all, with no figures among them.
-func likeness(row sheet.Row) (score int) {
+// headingScore says how much a row looks like headings: cells of words, the
+// usual ones above all, with no figures among them.
+func headingScore(row sheet.Row) int {
+	score := 0
 	for _, cell := range row.Cells {
 		digits := len(cell.Text) - len(strings.Map(dropIf(unicode.IsDigit), cell.Text))
 		switch {
@@ -158,7 +176,8 @@ func dropIf(unwanted func(rune) bool) func(rune) rune {
 	}
 }
 
-// openTable finds the headings, whatever stands above them and whichever separator divides them.
+// openTable finds the headings, whatever stands above them and whichever
+// separator divides them.
 func openTable(ctx context.Context, content []byte) (table, error) {
 	if len(content) > MaxBytes {
 		return table{}, errTooLarge
@@ -192,7 +211,7 @@ func findHeadings(grids []sheet.Grid) (sheet.Row, error) {
 			if err != nil {
 				return sheet.Row{}, err
 			}
-			if score := likeness(row); score > best {
+			if score := headingScore(row); score > best {
 				best = score
 				headings = row
 			}
@@ -211,20 +230,20 @@ func (t *table) addPart(grid sheet.Grid) error {
 		switch {
 		case err != nil:
 			return err
-		case found && (len(t.parts) > 1 || len(t.sample) == glimpsedRows):
+		case found && (len(t.parts) > 1 || len(t.sample) == previewRows):
 			return nil
 		case found:
 			t.sample = append(t.sample, row)
-		case t.heads(row):
+		case t.isHeadings(row):
 			found = true
-			t.parts = append(t.parts, part{grid, row.Number})
+			t.parts = append(t.parts, part{grid: grid, at: row.Number})
 		}
 	}
 	return nil
 }
 
-// heads reports whether a row is the table's headings.
-func (t *table) heads(row sheet.Row) bool {
+// isHeadings reports whether a row is the table's headings.
+func (t *table) isHeadings(row sheet.Row) bool {
 	return slices.EqualFunc(row.Cells, t.keys, func(cell sheet.Cell, key string) bool {
 		return sheet.Heading(nameOf(cell)) == key
 	})
@@ -232,24 +251,26 @@ func (t *table) heads(row sheet.Row) bool {
 
 // fits reports whether the table has every column that a layout names.
 func (t *table) fits(layout models.Layout) bool {
-	return !slices.ContainsFunc(
-		layout.Columns(),
-		func(heading *string) bool { return *heading != "" && indexOf(t.headings, *heading) < 0 },
-	)
+	for _, heading := range layout.Columns() {
+		if *heading != "" && indexOf(t.headings, *heading) < 0 {
+			return false
+		}
+	}
+	return true
 }
 
-func (t *table) glimpse() models.FilePreview {
-	glimpse := models.FilePreview{Headings: t.headings, Guess: guess(t.headings)}
-	dates := indexOf(t.headings, glimpse.Guess.Date)
+func (t *table) preview() models.FilePreview {
+	preview := models.FilePreview{Headings: t.headings, Guess: guess(t.headings)}
+	dates := indexOf(t.headings, preview.Guess.Date)
 	for _, row := range t.sample {
 		texts := make([]string, len(t.headings))
 		for i, cell := range row.Cells[:min(len(row.Cells), len(texts))] {
-			texts[i] = models.Storable(cell.Text, longestHeading)
+			texts[i] = models.Storable(cell.Text, maxHeadingLength)
 			if day, ok := cell.Day(); ok && cell.Number && i == dates {
-				texts[i] = day.Format("2006-01-02")
+				texts[i] = day.Format(time.DateOnly)
 			}
 		}
-		glimpse.Rows = append(glimpse.Rows, texts)
+		preview.Rows = append(preview.Rows, texts)
 	}
-	return glimpse
+	return preview
 }

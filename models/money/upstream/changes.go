@@ -16,7 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
-// Credentials is what an upstream has issued to the provider. One that is zero keeps the one in force.
+// Credentials is what an upstream has issued to the provider. One that is zero
+// keeps the one in force.
 type Credentials struct{ Secret, PrivateKey keys.Secret }
 
 // SettingsInput is an upstream's settings, and why they are proposed.
@@ -51,56 +52,91 @@ func (u *Upstreams) Propose(
 		if !current.Plugged {
 			problems = append(problems, input.ParseErrors...)
 			next = input.Settings.Checked(&problems)
-			next.KeyName, next.KeyFingerprint, next.SecretName = current.Settings.KeyName, current.Settings.KeyFingerprint, current.Settings.SecretName
+			next.KeyName = current.Settings.KeyName
+			next.KeyFingerprint = current.Settings.KeyFingerprint
+			next.SecretName = current.Settings.SecretName
 			checkUpstream(tx, &problems, current, next, given, keyErr)
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{Upstream: &next}}
 		problems.Add("", c.Explain(input.Reason))
-		if len(problems) > 0 {
-			return c, problems.Err()
+		if err := problems.Err(); err != nil {
+			return approvals.Proposal{}, err
 		}
-
-		var keyKept, secretKept error
-		if !given.PrivateKey.IsZero() && !current.Plugged {
-			next.KeyFingerprint = key.Public().Fingerprint()
-			next.KeyName, keyKept = u.Keep(tx, key.PEM())
+		if !current.Plugged {
+			if err := u.storeCredentials(tx, &next, given, key); err != nil {
+				return approvals.Proposal{}, err
+			}
 		}
-		if !given.Secret.IsZero() && !current.Plugged {
-			next.SecretName, secretKept = u.Keep(
-				tx,
-				keys.SecretText(strings.TrimSpace(given.Secret.RevealText())),
-			)
-		}
-		c.Kind, c.Subject, c.After = models.ChangeUpstream, current.Object(), next.Facts()
-		if current.ID != 0 {
-			c.Before = current.Settings.Facts()
-			c.Before["status"], c.After["status"] = current.Status(), models.Upstream{}.Status()
-		}
-		if current.Settings.SecretName != "" && next.SecretName != current.Settings.SecretName {
-			c.After["upstream_secret"] = "replaced"
-		}
+		describeChange(&c, current, next)
 		if maps.Equal(c.Before, c.After) {
-			return c, approvals.ErrUnchanged
+			return approvals.Proposal{}, approvals.ErrUnchanged
 		}
-		return c, errors.Join(keyKept, secretKept)
+		return c, nil
 	})
 }
 
-// upstreamFor returns the upstream with that code or, with none, one that does not exist yet under the code that was typed.
+// storeCredentials puts the credentials that were given in the vault, and names
+// them in settings. Key is given.PrivateKey, parsed.
+func (u *Upstreams) storeCredentials(
+	tx *store.Tx,
+	settings *models.UpstreamSettings,
+	given Credentials,
+	key keys.PrivateKey,
+) error {
+	if !given.PrivateKey.IsZero() {
+		name, err := u.storeCredential(tx, key.PEM())
+		if err != nil {
+			return err
+		}
+		settings.KeyName = name
+		settings.KeyFingerprint = key.Public().Fingerprint()
+	}
+	if !given.Secret.IsZero() {
+		secret := keys.SecretText(strings.TrimSpace(given.Secret.RevealText()))
+		name, err := u.storeCredential(tx, secret)
+		if err != nil {
+			return err
+		}
+		settings.SecretName = name
+	}
+	return nil
+}
+
+// describeChange fills in what the approver is shown.
+func describeChange(c *approvals.Proposal, current models.Upstream, next models.UpstreamSettings) {
+	c.Kind = models.ChangeUpstream
+	c.Subject = current.Object()
+	c.After = next.Facts()
+	if current.ID != 0 {
+		c.Before = current.Settings.Facts()
+		c.Before["status"] = current.Status()
+		c.After["status"] = models.Upstream{Paused: false}.Status()
+	}
+	oldSecret := current.Settings.SecretName
+	if oldSecret != "" && next.SecretName != oldSecret {
+		c.After["upstream_secret"] = "replaced"
+	}
+}
+
+// upstreamFor returns the upstream with that code or, with none, one that does
+// not exist yet under the code that was typed.
 func upstreamFor(
 	tx *store.Tx,
 	problems *models.Problems,
 	code, typed string,
 ) (models.Upstream, error) {
 	if code != "" {
-		return Find(tx.DB, code)
+		return find(tx.DB, code)
 	}
 	code = models.Read(problems, "wallet", typed, models.ParseWalletCode)
-	taken, err := Codes(tx.DB)
+	taken, err := listCodes(tx.DB)
+	if err != nil {
+		return models.Upstream{}, err
+	}
 	if slices.Contains(taken, code) {
 		problems.Add("wallet", models.Refuse(models.Conflict, "error.wallet_code_taken"))
 	}
-	return models.Upstream{Code: code}, err
+	return models.Upstream{Code: code}, nil
 }
 
 func checkUpstream(
@@ -114,7 +150,7 @@ func checkUpstream(
 	if next.URL != "" {
 		problems.Add("base_url", egress.CheckURL(tx.DB, next.URL, models.Live))
 	}
-	problems.Add("", CheckMove(tx.DB, current, next))
+	problems.Add("", checkAccountChange(tx.DB, current, next))
 	if next.Signature == models.Symmetric && next.SecretName == "" && given.Secret.IsZero() {
 		problems.Add("upstream_secret", models.ErrRequired)
 	}
@@ -126,28 +162,26 @@ func checkUpstream(
 	}
 }
 
-// setUpstream refuses a change from before a pause, which would end that pause without showing it.
+// setUpstream refuses a change from before a pause, which would end that pause
+// without showing it.
 func (u *Upstreams) setUpstream(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
-	current, err := Find(tx.DB, c.Subject.ID)
+	current, err := find(tx.DB, c.Subject.ID)
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}
 	if current.Paused && c.Before["status"] != current.Status() {
 		return approvals.ErrOutdated
 	}
-	return u.Set(
-		tx,
-		by,
-		models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream},
-		c.Reason,
-	)
+	next := models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream}
+	return u.save(tx, by, next, c.Reason)
 }
 
 func (u *Upstreams) forgetUpstream(tx *store.Tx, c approvals.Proposal) error {
-	return u.Forget(tx, c.Subject.ID, *c.Payload.Upstream)
+	return u.deleteCredentials(tx, c.Subject.ID, *c.Payload.Upstream)
 }
 
-// TestProposed tries the settings that a waiting change proposes, so that the second person can see that they work.
+// TestProposed tries the settings that a waiting change proposes, so that the
+// second person can see that they work.
 func (u *Upstreams) TestProposed(
 	ctx context.Context,
 	actor models.Actor,
@@ -171,7 +205,7 @@ func checkDefaultWallet(db *gorm.DB, dossier models.Dossier) error {
 	if code == "" {
 		return nil
 	}
-	codes, err := Codes(db)
+	codes, err := listCodes(db)
 	if err != nil {
 		return err
 	}

@@ -29,15 +29,15 @@ type connector struct {
 	egress *egress.Client
 	now    func() time.Time
 
-	asking  chan struct{} // a lock on the token, which a caller can give up waiting for
-	token   string
-	renewAt time.Time
+	tokenLock chan struct{} // a lock on the token, which a caller can give up waiting for
+	token     string
+	renewAt   time.Time
 }
 
 // errNoToken carries what the upstream said in place of one.
 type errNoToken struct{ reply }
 
-func (e errNoToken) Error() string { return e.said() }
+func (e errNoToken) Error() string { return e.message() }
 
 // errNotSent is a failure that came before there was a connection to send the request on.
 type errNotSent struct{ error }
@@ -49,82 +49,92 @@ func (c *connector) Inquire(ctx context.Context, order wallet.Order) (string, er
 	if c.Paths[models.ServiceAccountInquiry] == "" {
 		return "", nil
 	}
-	r, err := c.ask(ctx, c.inquiryRequest(order))
+	r, err := c.call(ctx, c.inquiryRequest(order))
 	if err != nil {
 		return "", err
 	}
-	if outcome, _ := r.turnedDown(c.UpstreamSettings); outcome.State == wallet.Refused {
+	outcome, _ := r.rejection(c.UpstreamSettings)
+	if outcome.State == wallet.Refused {
 		return "", outcome.Refusal
 	}
 	if !r.is(snap.Successful) {
-		return "", errors.New(r.said())
+		return "", errors.New(r.message())
 	}
 	return string(r.CustomerName), nil
 }
 
-// TopUp is service 38. It sends the order at most once, so that its caller can count the attempts.
+// TopUp is service 38. It sends the order at most once, so that its caller can
+// count the attempts.
 func (c *connector) TopUp(ctx context.Context, order wallet.Order) (wallet.Outcome, error) {
 	var fee models.Money
 	if c.Has(models.InquireFirst) {
-		account, err := c.ask(ctx, c.inquiryRequest(order))
+		account, err := c.call(ctx, c.inquiryRequest(order))
 		if err != nil {
-			return wallet.Outcome{
-				State: wallet.Unavailable,
-				Said:  err.Error(),
-			}, nil //nolint:nilerr // the order was never sent
+			return unavailable(err.Error()), nil //nolint:nilerr // the order was never sent
 		}
-		if outcome, refused := account.turnedDown(c.UpstreamSettings); refused {
+		if outcome, refused := account.rejection(c.UpstreamSettings); refused {
 			return outcome, nil
 		}
 		if !account.is(snap.Successful) {
-			return wallet.Outcome{State: wallet.Unavailable, Said: account.said()}, nil
+			return unavailable(account.message()), nil
 		}
-		order.CustomerName = cmp.Or(
-			string(account.CustomerName),
-			order.CustomerName,
-			order.Customer,
-		)
+		name := string(account.CustomerName)
+		order.CustomerName = cmp.Or(name, order.CustomerName, order.Customer)
 		if quoted := account.FeeAmount.money(); quoted != nil {
 			fee = max(*quoted, 0)
 		}
 	}
-	r, err := c.ask(ctx, c.orderRequest(order, fee))
+	r, err := c.call(ctx, c.orderRequest(order, fee))
 	if notSent, ok := errors.AsType[errNotSent](err); ok {
-		return wallet.Outcome{State: wallet.Unavailable, Said: notSent.Error()}, nil
+		return unavailable(notSent.Error()), nil
 	}
-	return r.ofOrder(order, c.UpstreamSettings), err
+	if err != nil {
+		return wallet.Outcome{}, err
+	}
+	return r.orderOutcome(order, c.UpstreamSettings), nil
+}
+
+// unavailable is the outcome of a request that has certainly paid nothing.
+func unavailable(message string) wallet.Outcome {
+	return wallet.Outcome{State: wallet.Unavailable, Said: message}
 }
 
 // Status is service 39.
 func (c *connector) Status(ctx context.Context, order wallet.Order) (wallet.Outcome, error) {
-	r, err := c.ask(ctx, c.statusRequest(order))
-	return r.ofInquiry(order), err
+	r, err := c.call(ctx, c.statusRequest(order))
+	if err != nil {
+		return wallet.Outcome{}, err
+	}
+	return r.statusOutcome(order), nil
 }
 
-// ask sends a request of services 37 to 39, with a token if the upstream takes one.
-func (c *connector) ask(ctx context.Context, request snap.Request) (reply, error) {
+// call sends a request of services 37 to 39, with a token if the upstream takes one.
+func (c *connector) call(ctx context.Context, request snap.Request) (reply, error) {
 	if c.Signature == models.Symmetric {
-		token, err := c.tokenOrNew(ctx, "")
+		token, err := c.accessToken(ctx, "")
 		if err != nil {
 			return reply{}, errNotSent{err}
 		}
 		request.Token = token
 	}
 	r, err := c.send(ctx, request)
-	if request.Token != "" && (r.status == 401 || strings.HasPrefix(r.code(), "401")) {
-		_, _ = c.tokenOrNew(
-			ctx,
-			request.Token,
-		) // for the next request, which will say so if that has failed
+	if err != nil {
+		return reply{}, err
 	}
-	return r, err
+	unauthorized := r.status == 401 || strings.HasPrefix(r.code(), "401")
+	if request.Token != "" && unauthorized {
+		// The new token is for the next request, which reports any failure to get one.
+		_, _ = c.accessToken(ctx, request.Token)
+	}
+	return r, nil
 }
 
-// tokenOrNew returns the token, and asks for another if that is old or is the one that has been refused.
-func (c *connector) tokenOrNew(ctx context.Context, refused string) (string, error) {
+// accessToken returns the token, and asks for another if that is old or is the
+// one that has been refused.
+func (c *connector) accessToken(ctx context.Context, refused string) (string, error) {
 	select {
-	case c.asking <- struct{}{}:
-		defer func() { <-c.asking }()
+	case c.tokenLock <- struct{}{}:
+		defer func() { <-c.tokenLock }()
 	case <-ctx.Done():
 		return "", models.ErrNoAnswer
 	}
@@ -133,14 +143,16 @@ func (c *connector) tokenOrNew(ctx context.Context, refused string) (string, err
 	}
 	c.token = ""
 	r, err := c.send(ctx, snap.TokenBody.Request(models.ServiceToken, c.ClientID, c.now()))
-	if err != nil || r.AccessToken == "" {
-		return "", cmp.Or(err, error(errNoToken{r}))
+	if err != nil {
+		return "", err
+	}
+	if r.AccessToken == "" {
+		return "", errNoToken{r}
 	}
 	lifetime, _ := time.ParseDuration(string(r.ExpiresIn) + "s")
-	c.token, c.renewAt = string(
-		r.AccessToken,
-	), c.now().
-		Add(cmp.Or(lifetime, models.TokenLifetime)/10*9)
+	lifetime = cmp.Or(lifetime, models.TokenLifetime)
+	c.token = string(r.AccessToken)
+	c.renewAt = c.now().Add(lifetime / 10 * 9)
 	return c.token, nil
 }
 
@@ -152,8 +164,11 @@ func (c *connector) send(ctx context.Context, request snap.Request) (reply, erro
 	request.Target = target.RequestURI()
 	if request.Token != "" {
 		request.Signature = keys.SignHMAC(c.secret, request.SignedText())
-	} else if request.Signature, err = c.key.Sign(request.SignedText()); err != nil {
-		return reply{}, errNotSent{err}
+	} else {
+		request.Signature, err = c.key.Sign(request.SignedText())
+		if err != nil {
+			return reply{}, errNotSent{err}
+		}
 	}
 
 	var connected atomic.Bool
@@ -175,34 +190,30 @@ func (c *connector) send(ctx context.Context, request snap.Request) (reply, erro
 	return readReply(request.Service, answer), nil
 }
 
-// probe is the connection test. "Not found" passes: to say that, the upstream has accepted the address and the signature.
-func (c *connector) probe(ctx context.Context) (probes []models.Probe) {
+// probe is the connection test. "Not found" passes: to say that, the upstream
+// has accepted the address and the signature.
+func (c *connector) probe(ctx context.Context) []models.Probe {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
+	var probes []models.Probe
 	if c.Signature == models.Symmetric {
-		_, err := c.tokenOrNew(ctx, "")
-		if probes = append(
-			probes,
-			models.Probe{Service: models.ServiceToken, Passed: err == nil},
-		); err != nil {
-			probes[0].Said = err.Error()
-			return probes
+		if _, err := c.accessToken(ctx, ""); err != nil {
+			return []models.Probe{{Service: models.ServiceToken, Said: err.Error()}}
 		}
+		probes = append(probes, models.Probe{Service: models.ServiceToken, Passed: true})
 	}
 	madeUp := "TEST" + rand.Text()[:16]
-	outcome, err := c.Status(
-		ctx,
-		wallet.Order{Reference: madeUp, WalletReference: madeUp, AttemptID: snap.NewExternalID()},
-	)
+	outcome, err := c.Status(ctx, wallet.Order{
+		Reference:       madeUp,
+		WalletReference: madeUp,
+		AttemptID:       snap.NewExternalID(),
+	})
 	if err != nil {
 		outcome.Said = err.Error()
 	}
-	return append(
-		probes,
-		models.Probe{
-			Service: models.ServiceTopupStatus,
-			Passed:  outcome.State == wallet.NotFound,
-			Said:    outcome.Said,
-		},
-	)
+	return append(probes, models.Probe{
+		Service: models.ServiceTopupStatus,
+		Passed:  outcome.State == wallet.NotFound,
+		Said:    outcome.Said,
+	})
 }

@@ -44,7 +44,8 @@ func (t *text) UnmarshalJSON(value []byte) error {
 
 type amount struct{ Value, Currency text }
 
-// money returns nil if no amount was given. One that cannot be read, or is not in rupiah, equals no order's.
+// money returns nil if no amount was given. One that cannot be read, or is not
+// in rupiah, equals no order's.
 func (a amount) money() *models.Money {
 	if a.Value == "" {
 		return nil
@@ -72,20 +73,26 @@ type reply struct {
 	status  int
 }
 
-func readReply(service models.Service, answer egress.Answer) (r reply) {
-	if json.Unmarshal(bytes.TrimPrefix(answer.Body, []byte("\uFEFF")), &r) != nil {
+func readReply(service models.Service, answer egress.Answer) reply {
+	var r reply
+	body := bytes.TrimPrefix(answer.Body, []byte("\uFEFF"))
+	if err := json.Unmarshal(body, &r); err != nil {
 		r = reply{}
 	}
-	r.service, r.status = service, answer.Status
+	r.service = service
+	r.status = answer.Status
 	return r
 }
 
-// code returns the response code with xx for its service. It is empty unless the HTTP status agrees, as it will not if a proxy has answered.
-// Some providers put every answer under 200.
+// code returns the response code with xx for its service. It is empty unless the
+// HTTP status agrees, as it will not if a proxy has answered. Some providers put
+// every answer under 200.
 func (r reply) code() string {
 	code := string(r.ResponseCode)
-	if len(code) != 7 || !r.answersFor(code) ||
-		code[:3] != strconv.Itoa(r.status) && r.status != 200 {
+	if len(code) != 7 || !r.answersFor(code) {
+		return ""
+	}
+	if r.status != 200 && code[:3] != strconv.Itoa(r.status) {
 		return ""
 	}
 	return code[:3] + "xx" + code[5:]
@@ -114,22 +121,26 @@ type statusFields struct {
 	AdditionalInfo          json.RawMessage // whose shape is each provider's own
 }
 
-// transactionStatus returns latestTransactionStatus, which some upstreams put in additionalInfo. Two that differ are pending.
+// transactionStatus returns latestTransactionStatus, which some upstreams put in
+// additionalInfo. Two that differ are pending.
 func (r statusFields) transactionStatus() text {
 	var info struct{ LatestTransactionStatus text }
-	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) &&
-		json.Unmarshal(r.AdditionalInfo, &info) != nil {
-		return snap.StatusPending
+	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) {
+		if err := json.Unmarshal(r.AdditionalInfo, &info); err != nil {
+			return snap.StatusPending
+		}
 	}
-	outer, inner := r.LatestTransactionStatus, info.LatestTransactionStatus
+	outer := r.LatestTransactionStatus
+	inner := info.LatestTransactionStatus
 	if outer != "" && inner != "" && outer != inner {
 		return snap.StatusPending
 	}
 	return cmp.Or(outer, inner)
 }
 
-// turnedDown returns the outcome of a request that has certainly paid nothing. It reports false for any other.
-func (r reply) turnedDown(settings models.UpstreamSettings) (wallet.Outcome, bool) {
+// rejection returns the outcome of a request that has certainly paid nothing. It
+// reports false for any other.
+func (r reply) rejection(settings models.UpstreamSettings) (wallet.Outcome, bool) {
 	code := r.code()
 	if code == "" || slices.Contains(ambiguousRefusals, code) ||
 		slices.Contains(settings.UnknownCodes, code) {
@@ -137,33 +148,28 @@ func (r reply) turnedDown(settings models.UpstreamSettings) (wallet.Outcome, boo
 	}
 	switch code[:3] {
 	case "401", "429":
-		return wallet.Outcome{State: wallet.Unavailable, Said: r.said()}, true
+		return wallet.Outcome{State: wallet.Unavailable, Said: r.message()}, true
 	case "400", "403", "404", "405":
-		// Any other cause is about the provider's own account there, as its funds or its settings, and not about the partner's.
+		// Any other cause is about the provider's own account there, as its
+		// funds or its settings, and not about the partner's.
 		refusal := cmp.Or(customerRefusals[code], models.ErrWalletUnavailable)
-		return wallet.Outcome{State: wallet.Refused, Refusal: refusal, Said: r.said()}, true
+		return wallet.Outcome{State: wallet.Refused, Refusal: refusal, Said: r.message()}, true
 	}
 	return wallet.Outcome{}, false
 }
 
-func (r reply) said() string {
+// message returns the reply in the upstream's own words, for finance to read.
+func (r reply) message() string {
 	if r.ResponseCode == "" {
 		return fmt.Sprint("HTTP ", r.status)
 	}
+	message := r.ResponseMessage
 	status := r.transactionStatus()
-	if status != "" &&
-		r.is(
-			snap.Successful,
-		) { // which is said of the request, and would be read as said of the top-up
-		r.ResponseMessage = ""
+	if status != "" && r.is(snap.Successful) {
+		// "Successful" describes the request, and would be read as describing the top-up.
+		message = ""
 	}
-	return sentence(
-		r.ResponseCode,
-		r.ResponseMessage,
-		status,
-		r.TransactionStatusDesc,
-		r.Amount.Value,
-	)
+	return sentence(r.ResponseCode, message, status, r.TransactionStatusDesc, r.Amount.Value)
 }
 
 func sentence(parts ...text) string {
@@ -172,18 +178,17 @@ func sentence(parts ...text) string {
 
 // isAbout reports whether the answer names the order, or names none.
 func (r reply) isAbout(order wallet.Order) bool {
-	return string(
-		cmp.Or(r.OriginalPartnerReferenceNo, r.PartnerReferenceNo, text(order.Reference)),
-	) == order.Reference
+	named := string(cmp.Or(r.OriginalPartnerReferenceNo, r.PartnerReferenceNo))
+	return named == "" || named == order.Reference
 }
 
-// ofOrder reads an answer of service 38.
-func (r reply) ofOrder(order wallet.Order, settings models.UpstreamSettings) wallet.Outcome {
+// orderOutcome reads an answer of service 38.
+func (r reply) orderOutcome(order wallet.Order, settings models.UpstreamSettings) wallet.Outcome {
 	if !r.isAbout(order) {
-		return wallet.Outcome{Said: r.said()}
+		return wallet.Outcome{Said: r.message()}
 	}
-	outcome, unpaid := r.turnedDown(settings)
-	outcome.Said = r.said()
+	outcome, unpaid := r.rejection(settings)
+	outcome.Said = r.message()
 	outcome.Reference = string(r.ReferenceNo)
 	status := r.transactionStatus()
 	paid := status == snap.StatusSuccess || status == "" && !settings.Has(models.AcceptsOnly)
@@ -194,19 +199,19 @@ func (r reply) ofOrder(order wallet.Order, settings models.UpstreamSettings) wal
 	return outcome
 }
 
-// ofInquiry reads an answer of service 39.
-func (r reply) ofInquiry(order wallet.Order) wallet.Outcome {
-	outcome := wallet.Outcome{Said: r.said()}
+// statusOutcome reads an answer of service 39.
+func (r reply) statusOutcome(order wallet.Order) wallet.Outcome {
+	outcome := wallet.Outcome{Said: r.message()}
+	if !r.isAbout(order) {
+		return outcome
+	}
 	switch {
-	case !r.isAbout(order):
 	case r.is(snap.CaseOf(models.ErrNoTopup)):
 		outcome.State = wallet.NotFound
 	case r.is(snap.Successful):
-		outcome.State, outcome.Amount, outcome.Reference = stateOf(
-			r.transactionStatus(),
-		), r.Amount.money(), string(
-			r.OriginalReferenceNo,
-		)
+		outcome.State = stateOf(r.transactionStatus())
+		outcome.Amount = r.Amount.money()
+		outcome.Reference = string(r.OriginalReferenceNo)
 	}
 	return outcome
 }

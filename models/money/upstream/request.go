@@ -9,7 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
 
-// inquiryRequest is service 37. It has a reference of its own, since some upstreams would take the order's for used.
+// inquiryRequest is service 37. It has a reference of its own, since some
+// upstreams would take the order's for used.
 func (c *connector) inquiryRequest(order wallet.Order) snap.Request {
 	amount := order.Amount
 	if c.Has(models.NominalInquiry) {
@@ -23,7 +24,8 @@ func (c *connector) inquiryRequest(order wallet.Order) snap.Request {
 	})
 }
 
-// orderRequest is service 38, with the standard's optional fields, which many upstreams demand. Fee is the upstream's own.
+// orderRequest is service 38, with the standard's optional fields, which many
+// upstreams demand. Fee is the upstream's own.
 func (c *connector) orderRequest(order wallet.Order, fee models.Money) snap.Request {
 	const maxName = 96 // with the mark of a cut, within the 100 that Midtrans allows
 	request := c.request(models.ServiceTopup, snap.RequestBody{
@@ -33,7 +35,8 @@ func (c *connector) orderRequest(order wallet.Order, fee models.Money) snap.Requ
 		Amount:             snap.IDR(order.Amount),
 		FeeAmount:          snap.IDR(fee),
 		TransactionDate:    snap.Timestamp(order.OrderedAt),
-		Notes:              "Top up " + order.Reference, // the partner's own may hold what the upstream forbids
+		// The partner's own notes may hold what the upstream forbids.
+		Notes: "Top up " + order.Reference,
 	})
 	request.ExternalID = cmp.Or(order.AttemptID, request.ExternalID)
 	return request

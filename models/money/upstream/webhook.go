@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -24,7 +23,8 @@ type Webhook struct {
 	Body                                []byte
 }
 
-// Notice is what a webhook says of one top-up. With no reference, it was another event that shares the URL.
+// Notice is what a webhook says of one top-up. With no reference, it was another
+// event that shares the URL.
 type Notice struct {
 	Reference string // ours
 	Silent    bool   // it names the top-up, and no status that Gerbang can read
@@ -37,7 +37,7 @@ func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
 	if u.db.Now().Sub(time.Unix(seconds, 0)).Abs() > snap.WebhookSkew {
 		return Notice{}, models.ErrTimestamp
 	}
-	upstream, err := Find(u.db.Session(ctx).Where("not plugged"), w.Code)
+	upstream, err := find(u.db.Session(ctx).Where("not plugged"), w.Code)
 	if errors.Is(err, models.ErrNotFound) {
 		return Notice{}, models.ErrUnknownClient
 	}
@@ -52,13 +52,11 @@ func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
 	if err != nil {
 		return Notice{}, err
 	}
-	if !slices.ContainsFunc([][]byte{w.Body, sorted}, func(body []byte) bool {
-		return keys.VerifyHMAC(
-			c.secret,
-			snap.WebhookText(w.Target, snap.Bearer(w.Authorization), body, w.Timestamp),
-			w.Signature,
-		)
-	}) {
+	signs := func(body []byte) bool {
+		signed := snap.WebhookText(w.Target, snap.Bearer(w.Authorization), body, w.Timestamp)
+		return keys.VerifyHMAC(c.secret, signed, w.Signature)
+	}
+	if !signs(w.Body) && !signs(sorted) {
 		return Notice{}, models.ErrSignature
 	}
 	return readNotice(sorted)
@@ -95,29 +93,24 @@ func readNotice(body []byte) (Notice, error) {
 		return Notice{}, models.ErrUnreadable.With("Hint", "The body is not an ewallet-topup event")
 	}
 	data := event.Data
-	customer, _ := models.ParseCustomerNumber(
-		string(data.Ewallet.Customer),
-	) // one that is masked cannot be compared
-	return Notice{Reference: strings.TrimSpace(string(data.Reference)), Outcome: wallet.Outcome{
-		State: stateOf(
-			data.Status.Code,
-		),
+	// A number that is masked does not parse, and so is not compared.
+	customer, _ := models.ParseCustomerNumber(string(data.Ewallet.Customer))
+	status := data.Status
+	said := sentence(event.ResponseCode, status.Code, status.Desc, data.Reason, data.Net.Value)
+	outcome := wallet.Outcome{
+		State:     stateOf(status.Code),
 		Refusal:   webhookRefusals[event.ResponseCode],
 		Reference: string(data.Theirs),
 		Customer:  customer,
 		Amount:    data.Net.money(),
-		Said: sentence(
-			event.ResponseCode,
-			data.Status.Code,
-			data.Status.Desc,
-			data.Reason,
-			data.Net.Value,
-		),
-	}}, nil
+		Said:      said,
+	}
+	return Notice{Reference: strings.TrimSpace(string(data.Reference)), Outcome: outcome}, nil
 }
 
-// ReadNotification reads a notification in SNAP's own format, or in Midtrans's. It reports false for any other body.
-// Nothing in it is verified: Gerbang does not hold upstreams' public keys.
+// ReadNotification reads a notification in SNAP's own format, or in Midtrans's.
+// It reports false for any other body. Nothing in it is verified: Gerbang does
+// not hold upstreams' public keys.
 func ReadNotification(body []byte) (Notice, bool) {
 	var notification struct {
 		statusFields
