@@ -38,7 +38,7 @@ var insertLines = store.NewInsert("lines",
 )
 
 // The statements below have $1 for the partner, or 0, and $2 for the wallet, or
-// ”. Their period is from $3 until $4.
+// an empty one. Their period is from $3 until $4.
 const (
 	ours = `t.mode = 'live' and (t.partner_id = $1 or t.wallet = $2)`
 
