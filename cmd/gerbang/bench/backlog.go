@@ -17,15 +17,14 @@ func (b *backlog) note(size int64) {
 	b.sizes = append(b.sizes, size)
 }
 
-// growth is 0 if callbacks keep up, and 1 if none is sent. They go in batches, so it compares the troughs of the second quarter and the last.
+// growth is 0 if callbacks keep up, and 1 if none is sent. Callbacks go in
+// batches, so it compares the troughs of the second quarter and the last.
 func (b *backlog) growth() float64 {
 	quarter := len(b.sizes) / 4
 	if quarter == 0 {
 		return 0
 	}
-	return float64(
-		slices.Min(b.sizes[3*quarter:])-slices.Min(b.sizes[quarter:2*quarter]),
-	) / float64(
-		2*quarter,
-	)
+	early := slices.Min(b.sizes[quarter : 2*quarter])
+	late := slices.Min(b.sizes[3*quarter:])
+	return float64(late-early) / float64(2*quarter)
 }

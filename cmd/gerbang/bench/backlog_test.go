@@ -8,7 +8,10 @@ func TestABacklogThatComesAndGoesHasNotGrown(t *testing.T) {
 		steady.note(made % 50)
 		slipping.note(made%50 + made/5)
 	}
-	if steady.growth() != 0 || slipping.growth() != 0.2 {
-		t.Errorf("steady %v, and one in five left behind %v", steady.growth(), slipping.growth())
+	if got := steady.growth(); got != 0 {
+		t.Errorf("growth of a steady backlog: got %v, want 0", got)
+	}
+	if got := slipping.growth(); got != 0.2 {
+		t.Errorf("growth with one in five left behind: got %v, want 0.2", got)
 	}
 }

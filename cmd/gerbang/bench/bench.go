@@ -1,4 +1,5 @@
-// Package bench measures a real server process over HTTP, in turns with the least that PostgreSQL must do for a top-up.
+// Package bench measures a real server process over HTTP, in turns with the
+// least that PostgreSQL must do for a top-up.
 package bench
 
 import (
@@ -25,53 +26,67 @@ import (
 
 // Options says what is measured, and for how long.
 type Options struct {
-	Dir, Program        string    // the data, which a later run can go on from; and gerbang itself
-	Partners, Wallets   int       // of a new directory
-	Stored, AllPartners int       // of a new directory's past
-	API, Pages          bool      // which are measured
-	Profile             io.Writer // if the server's is wanted
-	Rounds              int
-	Length              time.Duration // of each measure in each round
-	Firewall            models.FirewallMode
-	Progress            func(doing string) func(done, total int64)
-	Log                 io.Writer
+	Dir     string // the data, which a later run can go on from
+	Program string // gerbang itself
+
+	Partners, Wallets   int // of a new directory
+	Stored, AllPartners int // of a new directory's history
+
+	API, Pages bool      // which are measured
+	Profile    io.Writer // if the server's is wanted
+	Rounds     int
+	Length     time.Duration // of each measure in each round
+	Firewall   models.FirewallMode
+	Progress   func(doing string) func(done, total int64)
+	Log        io.Writer
 }
 
-// Run starts a PostgreSQL and a server, measures them, and verifies the books and the log.
+// Run starts a PostgreSQL and a server, measures them, and verifies the books
+// and the log.
 func Run(ctx context.Context, o Options) (_ *Report, err error) {
-	if found, _ := os.ReadDir(o.Dir); len(found) > 0 {
-		if _, err := os.Stat(filepath.Join(o.Dir, castFile)); err != nil {
-			return nil, fmt.Errorf(
-				"%s is neither empty nor a whole benchmark's: name another directory",
-				o.Dir,
-			)
-		}
-	}
-	if _, _, err := localpg.Tool("pgbench", 15); err != nil { // before anything is written there
+	if err := checkDir(o.Dir); err != nil {
 		return nil, err
 	}
-	database, err := localpg.Start(
-		ctx,
-		localpg.Options{Dir: o.Dir, Notices: o.Log, Settings: settings, Superuser: true},
-	)
+	// Look for pgbench before anything is written to the directory.
+	if _, _, err := localpg.Tool("pgbench", 15); err != nil {
+		return nil, err
+	}
+	database, err := localpg.Start(ctx, localpg.Options{
+		Dir:       o.Dir,
+		Notices:   o.Log,
+		Settings:  settings,
+		Superuser: true,
+	})
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, database.Stop()) }()
-	r := &run{Options: o, postgres: postgres{database.SuperuserURL("gerbang")}}
+	return runOn(ctx, o, database)
+}
+
+// checkDir refuses a directory that holds anything but an earlier run's data.
+func checkDir(dir string) error {
+	entries, _ := os.ReadDir(dir) // a missing directory is made later
+	if len(entries) == 0 {
+		return nil
+	}
+	if _, err := os.Stat(filepath.Join(dir, fixtureFile)); err != nil {
+		const refusal = "%s is neither empty nor a whole benchmark's: name another directory"
+		return fmt.Errorf(refusal, dir)
+	}
+	return nil
+}
+
+func runOn(ctx context.Context, o Options, database *localpg.Server) (*Report, error) {
+	r := &run{Options: o, postgres: postgres{url: database.SuperuserURL("gerbang")}}
 	version, err := r.postgres.run(ctx, "", "", "pgbench", "--version")
 	if err != nil {
 		return nil, err
 	}
-	r.report.Machine = fmt.Sprintf(
-		"%s/%s, %d cores, PostgreSQL %s",
-		runtime.GOOS,
-		runtime.GOARCH,
-		runtime.NumCPU(),
-		strings.Fields(version)[2],
-	)
+	r.report.Machine = fmt.Sprintf("%s/%s, %d cores, PostgreSQL %s",
+		runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), strings.Fields(version)[2])
 
-	receiver, err := receive(ctx, &r.calledBack)
+	receiver, err := countCallbacks(ctx, &r.calledBack)
 	if err != nil {
 		return nil, err
 	}
@@ -82,18 +97,17 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 		PublicURL:     "http://127.0.0.1",
 		Logger:        slog.New(slog.NewTextHandler(o.Log, nil)),
 	}
-	if r.cast, err = prepare(
-		ctx,
-		o,
-		config,
-		"http://"+receiver.Addr().String()+"/callback",
-	); err != nil {
+	callbackURL := "http://" + receiver.Addr().String() + "/callback"
+	r.fixture, err = prepare(ctx, o, config, callbackURL)
+	if err != nil {
 		return nil, err
 	}
-	if r.server, err = startServer(ctx, o, database.URL()); err != nil {
+	r.server, err = startServer(ctx, o, database.URL())
+	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(r.measure(ctx), r.server.stop()); err != nil {
+	err = r.measure(ctx)
+	if err := errors.Join(err, r.server.stop()); err != nil {
 		return nil, err
 	}
 	if !o.API { // so no money has moved
@@ -103,25 +117,28 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 		return nil, err
 	}
 	_, err = instance.VerifyAudit(ctx, config, nil, o.Progress("Verifying the log"))
-	return &r.report, err
+	if err != nil {
+		return nil, err
+	}
+	return &r.report, nil
 }
 
-// receive counts callbacks, on loopback.
-func receive(ctx context.Context, count *atomic.Int64) (net.Listener, error) {
+// countCallbacks listens on loopback, and counts the requests that arrive.
+func countCallbacks(ctx context.Context, count *atomic.Int64) (net.Listener, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
-	if err == nil {
-		go fasthttp.Serve(
-			listener,
-			func(*fasthttp.RequestCtx) { count.Add(1) },
-		) //nolint:errcheck // it ends when the listener is closed
+	if err != nil {
+		return nil, fmt.Errorf("listening for callbacks: %w", err)
 	}
-	return listener, err
+	handler := func(*fasthttp.RequestCtx) { count.Add(1) }
+	go fasthttp.Serve(listener, handler) //nolint:errcheck // it ends when the listener is closed
+	return listener, nil
 }
 
 // Sandbox measures a server that is already running, with a sandbox's test money.
 func Sandbox(ctx context.Context, o Options, url string, client sample.Client) (*Report, error) {
-	r := &run{Options: o, report: Report{Machine: url}, cast: cast{Wallets: o.Wallets}}
-	p, progress := &partner{Client: client, url: url}, o.Progress("Measuring")
+	r := &run{Options: o, report: Report{Machine: url}, fixture: fixture{Wallets: o.Wallets}}
+	p := &partner{Client: client, url: url}
+	progress := o.Progress("Measuring")
 	for round := range o.Rounds {
 		if err := p.signIn(); err != nil {
 			return nil, err
@@ -131,7 +148,10 @@ func Sandbox(ctx context.Context, o Options, url string, client sample.Client) (
 			return nil, err
 		}
 		r.report.note("Top-ups a second", rate)
-		if err := errors.Join(r.latency(ctx, p, rate), r.inquiries(ctx, p, rate)); err != nil {
+		if err := r.latency(ctx, p, rate); err != nil {
+			return nil, err
+		}
+		if err := r.inquiries(ctx, p, rate); err != nil {
 			return nil, err
 		}
 		progress(int64(round+1), int64(o.Rounds))

@@ -15,7 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
-// readers are who the pages are asked for as. A kind of page is timed for the first of the staff who comes to it, and for the largest partner.
+// readers are the roles in which pages are requested. A kind of page is timed
+// for the first of the staff who comes to it, and for the largest partner.
 var readers = []models.Role{
 	models.Auditor,
 	models.Supervisor,
@@ -26,7 +27,8 @@ var readers = []models.Role{
 	models.PartnerUser,
 }
 
-// lastPage returns the cursor of the rows that come just after the beginning of a query's period, or of time.
+// lastPage returns the cursor of the rows that come just after the beginning of
+// a query's period, or of time.
 func lastPage(query string) string {
 	values, _ := url.ParseQuery(query) // filtersOf wrote it
 	from, _ := time.ParseInLocation(time.DateOnly, values.Get("from"), models.WIB)
@@ -34,10 +36,10 @@ func lastPage(query string) string {
 }
 
 var (
-	namesOneThing = regexp.MustCompile(`/[^/]*\d[^/]*`)
-	aDay          = regexp.MustCompile(`\d{4}-\d\d-\d\d`)
-	aPartner      = regexp.MustCompile(`partner=\d+`)
-	isNoPage      = regexp.MustCompile(
+	idSegment     = regexp.MustCompile(`/[^/]*\d[^/]*`)
+	dayPattern    = regexp.MustCompile(`\d{4}-\d\d-\d\d`)
+	partnerFilter = regexp.MustCompile(`partner=\d+`)
+	notAPage      = regexp.MustCompile(
 		`^/static|^` + paths.Bundle + `|format=|page=|./(download|file|proof|evidence)$|\.\w+$`,
 	)
 )
@@ -46,28 +48,22 @@ var (
 func kindOf(link string) string {
 	path, query, _ := strings.Cut(link, "?")
 	values, _ := url.ParseQuery(query) // the server wrote it
-	return strings.TrimSuffix(
-		namesOneThing.ReplaceAllString(
-			path,
-			"/*",
-		)+"?"+strings.Join(
-			slices.Sorted(maps.Keys(values)),
-			"&",
-		),
-		"?",
-	)
+	route := idSegment.ReplaceAllString(path, "/*")
+	names := strings.Join(slices.Sorted(maps.Keys(values)), "&")
+	return strings.TrimSuffix(route+"?"+names, "?")
 }
 
-// general writes a day as how long ago it is, and a partner by its size, so that all runs name a page alike.
-func (c cast) general(name string) string {
-	name = aPartner.ReplaceAllStringFunc(name, func(filter string) string {
-		if filter == fmt.Sprint("partner=", c.LargestID) {
+// stableName writes a day as how long ago it is, and a partner by its size, so
+// that all runs name a page alike.
+func (f fixture) stableName(name string) string {
+	name = partnerFilter.ReplaceAllStringFunc(name, func(filter string) string {
+		if filter == fmt.Sprint("partner=", f.LargestID) {
 			return "partner=largest"
 		}
 		return "partner=smallest"
 	})
-	return aDay.ReplaceAllStringFunc(name, func(day string) string {
-		then, _ := time.ParseInLocation(time.DateOnly, day, models.WIB) // typed wrote it
+	return dayPattern.ReplaceAllStringFunc(name, func(day string) string {
+		then, _ := time.ParseInLocation(time.DateOnly, day, models.WIB) // textQueries wrote it
 		return fmt.Sprint("-", int(time.Since(then).Hours()/24), "d")
 	})
 }
@@ -79,16 +75,18 @@ type survey struct {
 	paged   bool
 }
 
-func (c cast) survey(page string) (s survey) {
+func (f fixture) survey(page string) survey {
+	var s survey
 	document, _ := html.Parse(strings.NewReader(page)) // which accepts any text
 	for node := range document.Descendants() {
-		switch link, _, _ := strings.Cut(attribute(node, "href"), "#"); {
+		link, _, _ := strings.Cut(attribute(node, "href"), "#")
+		switch {
 		case node.Data == "a" && strings.Contains(link, "page=o"):
 			s.paged = true
-		case node.Data == "a" && strings.HasPrefix(link, "/") && !isNoPage.MatchString(link):
+		case node.Data == "a" && strings.HasPrefix(link, "/") && !notAPage.MatchString(link):
 			s.links = append(s.links, link)
 		case node.Data == "form" && attribute(node, "class") == "filters":
-			s.filters = append(s.filters, c.filtersOf(node)...)
+			s.filters = append(s.filters, f.filtersOf(node)...)
 		}
 	}
 	return s
@@ -103,47 +101,57 @@ func attribute(node *html.Node, name string) string {
 	return ""
 }
 
-// filtersOf returns some values of each field, alone and, where the form can, for the largest partner.
-func (c cast) filtersOf(form *html.Node) (queries []string) {
+// filtersOf returns some values of each field, alone and, where the form can,
+// for the largest partner.
+func (f fixture) filtersOf(form *html.Node) []string {
+	var queries []string
 	var byPartner bool
 	for field := range form.Descendants() {
 		switch name := attribute(field, "name"); {
 		case name == "partner":
 			byPartner = true
 		case field.Data == "input" && attribute(field, "type") != "hidden":
-			queries = append(queries, typed(name)...)
+			queries = append(queries, textQueries(name)...)
 		case field.Data == "select":
-			var options []string
-			for option := range field.Descendants() {
-				if value := attribute(option, "value"); value != "" {
-					options = append(options, name+"="+url.QueryEscape(value))
-				}
-			}
-			if len(options) > 6 {
-				options = append(
-					options[:1:1],
-					slices.DeleteFunc(
-						options[1:],
-						func(o string) bool { return !busyOption.MatchString(o) },
-					)...)
-			}
-			queries = append(queries, options...)
+			queries = append(queries, selectQueries(name, field)...)
 		}
 	}
 	if !byPartner {
 		return queries
 	}
-	largest := fmt.Sprint("partner=", c.LargestID)
+	largest := fmt.Sprint("partner=", f.LargestID)
 	for _, query := range slices.Clone(queries) {
 		queries = append(queries, query+"&"+largest)
 	}
-	return append(queries, largest, fmt.Sprint("partner=", c.SmallestID))
+	return append(queries, largest, fmt.Sprint("partner=", f.SmallestID))
+}
+
+// selectQueries returns a query for each option of a short list. Of a long
+// list, it takes the first option and those that match many rows.
+func selectQueries(name string, field *html.Node) []string {
+	var queries []string
+	for option := range field.Descendants() {
+		if value := attribute(option, "value"); value != "" {
+			queries = append(queries, name+"="+url.QueryEscape(value))
+		}
+	}
+	if len(queries) <= 6 {
+		return queries
+	}
+	chosen := []string{queries[0]}
+	for _, query := range queries[1:] {
+		if busyOption.MatchString(query) {
+			chosen = append(chosen, query)
+		}
+	}
+	return chosen
 }
 
 var busyOption = regexp.MustCompile(`=(topup_succeeded|topup_failed|38|39)$`)
 
-// typed returns queries for a field of text: one that much matches, one that little does, and one that nothing does, where there are such.
-func typed(field string) []string {
+// textQueries returns queries for a field of text: one that much matches, one
+// that little does, and one that nothing does, where there are such.
+func textQueries(field string) []string {
 	daysAgo := func(days int) string { return models.Day(time.Now().AddDate(0, 0, -days)) }
 	values, known := map[string][]string{
 		"from":          {daysAgo(7), daysAgo(4000), daysAgo(800) + "&to=" + daysAgo(40)},

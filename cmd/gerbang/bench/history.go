@@ -2,7 +2,6 @@ package bench
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"time"
@@ -15,106 +14,121 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
-// The past has that many top-ups a day, in bursts, and ends last midnight.
+// The history has that many top-ups a day, in bursts, and ends last midnight.
 const (
 	dailyTopups   = 5000
 	burst         = 1000
 	betweenBursts = 24 * time.Hour * burst / dailyTopups
 )
 
-func (s *stage) firstDay() time.Time {
+func (s *seeder) firstDay() time.Time {
 	return models.StartOfDay(time.Now()).AddDate(0, 0, -(s.Stored+dailyTopups-1)/dailyTopups)
 }
 
-// trade makes the past by the same commands as the present, so it is sealed and closed. The partners come in the order of their size.
-func (s *stage) trade(ctx context.Context, partners []*sample.Partner) (err error) {
+// storeHistory makes past top-ups by the same commands as new ones, so they are
+// sealed and their days are closed. The partners come largest first.
+func (s *seeder) storeHistory(ctx context.Context, partners []*sample.Partner) error {
 	callers := make([]models.Caller, len(partners))
-	for i := 0; i < len(partners) && err == nil; i++ {
-		callers[i], err = s.Caller(ctx, partners[i])
+	for i, p := range partners {
+		caller, err := s.Caller(ctx, p)
+		if err != nil {
+			return err
+		}
+		callers[i] = caller
 	}
-	dice := rand.New(rand.NewPCG(1, 1))
-	sizes, first, progress := rand.NewZipf(
-		dice,
-		1.3,
-		2,
-		uint64(len(callers)-1),
-	), s.firstDay(), s.Progress(
-		"Storing past top-ups",
-	)
-	for made := 0; made < s.Stored && err == nil; {
+	random := rand.New(rand.NewPCG(1, 1))
+	sizes := rand.NewZipf(random, 1.3, 2, uint64(len(callers)-1))
+	first := s.firstDay()
+	progress := s.Progress("Storing past top-ups")
+	for made := 0; made < s.Stored; {
 		s.moveTo(first.Add(time.Hour + time.Duration(made/burst)*betweenBursts))
 		var orders errgroup.Group
 		if made%dailyTopups == 0 {
-			orders.Go(
-				func() error { return errors.Join(s.Audit.Seal(ctx), s.Topups.Flush(ctx), s.Books.CloseDays(ctx)) },
-			)
+			orders.Go(func() error { return s.closeDay(ctx) })
 		}
 		for range min(burst, s.Stored-made) {
 			made++
-			caller, order := callers[sizes.Uint64()], s.pastOrder(dice, made)
+			caller := callers[sizes.Uint64()]
+			order := s.pastOrder(random, made)
 			orders.Go(func() error { return s.order(ctx, caller, order) })
 		}
-		err = errors.Join(orders.Wait(), s.Requests.Flush(ctx))
+		if err := orders.Wait(); err != nil {
+			return err
+		}
+		if err := s.Requests.Flush(ctx); err != nil {
+			return err
+		}
 		progress(int64(made), int64(s.Stored))
 	}
 	s.behind.Store(0)
-	return errors.Join(err, s.Topups.Flush(ctx), s.Audit.Seal(ctx))
+	if err := s.Topups.Flush(ctx); err != nil {
+		return err
+	}
+	return s.Audit.Seal(ctx)
+}
+
+func (s *seeder) closeDay(ctx context.Context) error {
+	if err := s.Audit.Seal(ctx); err != nil {
+		return err
+	}
+	if err := s.Topups.Flush(ctx); err != nil {
+		return err
+	}
+	return s.Books.CloseDays(ctx)
 }
 
 func pastReference(n int) string { return fmt.Sprint("INV-", n) }
 
-// pastOrder is mostly of a usual amount. One in ten is of any, one in fifty fails, and a very few are large.
-func (s *stage) pastOrder(dice *rand.Rand, n int) models.Order {
+// usualAmounts are in thousands of rupiah.
+var usualAmounts = []models.Money{10, 20, 20, 25, 50, 50, 100}
+
+// pastOrder is mostly of a usual amount. One in ten is of any, one in fifty
+// fails, and a very few are large.
+func (s *seeder) pastOrder(random *rand.Rand, n int) models.Order {
 	order := models.Order{
-		PartnerReference: pastReference(
-			n,
-		),
-		ExternalID: fmt.Sprint(1e12 + n),
-		Customer:   walletNumber(dice.IntN(s.Wallets)),
-		Net:        []models.Money{10, 20, 20, 25, 50, 50, 100}[dice.IntN(7)] * 1000 * models.Rupiah,
-		Details:    models.OrderDetails{Channel: "95221"},
+		PartnerReference: pastReference(n),
+		ExternalID:       fmt.Sprint(1e12 + n),
+		Customer:         walletNumber(random.IntN(s.Wallets)),
+		Net:              usualAmounts[random.IntN(len(usualAmounts))] * 1000 * models.Rupiah,
+		Details:          models.OrderDetails{Channel: "95221"},
 	}
-	switch luck := dice.IntN(20_000); {
-	case luck == 0:
+	switch draw := random.IntN(20_000); {
+	case draw == 0:
 		order.Net = 2_000_000 * models.Rupiah
-	case luck <= 400:
-		order.Customer = walletNumber(-1 - luck)
-	case luck <= 2400:
-		order.Net = models.Money(10_000+dice.IntN(190_000)) * models.Rupiah
+	case draw <= 400:
+		order.Customer = walletNumber(-1 - draw)
+	case draw <= 2400:
+		order.Net = models.Money(10_000+random.IntN(190_000)) * models.Rupiah
 	}
 	return order
 }
 
-// order also logs its request, if that is recent enough not to have been archived.
-func (s *stage) order(ctx context.Context, caller models.Caller, order models.Order) error {
+// order makes a top-up, and logs its request unless that would have been archived by now.
+func (s *seeder) order(ctx context.Context, caller models.Caller, order models.Order) error {
 	topup, err := s.Topups.Order(ctx, caller, order)
-	if at := s.now(); err == nil && time.Since(at) < requestlog.KeptDays*24*time.Hour {
-		request, answer := snap.NewRequest(
-			models.ServiceTopup,
-			caller.Client.PublicID,
-			order,
-			at,
-		), snap.TopupAnswer(
-			topup,
-			nil,
-		)
-		if topup.Err() != nil {
-			answer.Case = snap.CaseOf(topup.Err())
-		}
-		caller.RequestID = topup.Reference[len(topup.Reference)-16:]
-		s.Requests.Add(requestlog.Exchange{
-			Request: request,
-			Origin:  caller.Origin,
-			Headers: request.Headers(),
-			At:      at,
-			Proven:  true,
-			Refusal: topup.Err(),
-			Code: answer.Case.Code(
-				request.Service,
-			),
-			Answer:    answer.Encode(request.Service),
-			Reference: order.PartnerReference,
-		})
+	if err != nil {
+		return err
 	}
-	return err
+	at := s.now()
+	if time.Since(at) >= requestlog.KeptDays*24*time.Hour {
+		return nil
+	}
+	request := snap.NewRequest(models.ServiceTopup, caller.Client.PublicID, order, at)
+	answer := snap.TopupAnswer(topup, nil)
+	if topup.Err() != nil {
+		answer.Case = snap.CaseOf(topup.Err())
+	}
+	caller.RequestID = topup.Reference[len(topup.Reference)-16:]
+	s.Requests.Add(requestlog.Exchange{
+		Request:   request,
+		Origin:    caller.Origin,
+		Headers:   request.Headers(),
+		At:        at,
+		Proven:    true,
+		Refusal:   topup.Err(),
+		Code:      answer.Case.Code(request.Service),
+		Answer:    answer.Encode(request.Service),
+		Reference: order.PartnerReference,
+	})
+	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -24,12 +23,17 @@ import (
 // Callers is how many wait for an answer at once, as in the baseline.
 const Callers = 32
 
-// The most requests that a flood has under way, and that a schedule has. Each is within what the server takes from one client, and both within what it takes from one address.
-const flooders, mostOnSchedule = 256, 224
+// The most requests that a flood and a schedule have in flight. Each is within
+// the server's limit for one client, and their sum within that for one address.
+const (
+	flooders      = 256
+	maxOnSchedule = 224
+)
 
-// The load shares its machine with the server, so it is made with the cheapest client there is.
+// The load shares its machine with the server, so it is made with the cheapest
+// client there is.
 var connections = &fasthttp.Client{
-	MaxConnsPerHost:     flooders + mostOnSchedule,
+	MaxConnsPerHost:     flooders + maxOnSchedule,
 	MaxConnWaitTimeout:  8 * time.Second,
 	MaxIdleConnDuration: 5 * time.Second,
 	ReadTimeout:         8 * time.Second,
@@ -48,18 +52,19 @@ func (p *partner) send(
 	wanted ...string,
 ) ([]byte, error) {
 	signed := snap.NewRequest(service, p.ID, order, time.Now())
-	var err error
 	if service.GivesToken() {
-		signed.Signature, err = p.Key.Sign(signed.SignedText())
+		signature, err := p.Key.Sign(signed.SignedText())
+		if err != nil {
+			return nil, fmt.Errorf("signing a token request: %w", err)
+		}
+		signed.Signature = signature
 	} else {
 		signed.Token = p.token
 		signed.Signature = keys.SignHMAC(p.Secret, signed.SignedText())
 	}
-	if err != nil {
-		return nil, err
-	}
-	request, response := fasthttp.AcquireRequest(), fasthttp.AcquireResponse()
+	request := fasthttp.AcquireRequest()
 	defer fasthttp.ReleaseRequest(request)
+	response := fasthttp.AcquireResponse()
 	defer fasthttp.ReleaseResponse(response)
 	request.SetRequestURI(p.url + signed.Target)
 	request.Header.SetMethod(signed.Method)
@@ -70,21 +75,17 @@ func (p *partner) send(
 	if err := connections.Do(request, response); err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc(
-		wanted,
-		func(code string) bool { return says(response.Body(), "responseCode", code) },
-	) {
-		return nil, fmt.Errorf(
-			"service %s was answered with HTTP %d %.300s",
-			service,
-			response.StatusCode(),
-			response.Body(),
-		)
+	answer := response.Body()
+	for _, code := range wanted {
+		if hasField(answer, "responseCode", code) {
+			return bytes.Clone(answer), nil
+		}
 	}
-	return bytes.Clone(response.Body()), nil
+	status := response.StatusCode()
+	return nil, fmt.Errorf("service %s was answered with HTTP %d %.300s", service, status, answer)
 }
 
-func says(answer []byte, field, value string) bool {
+func hasField(answer []byte, field, value string) bool {
 	return bytes.Contains(answer, []byte(`"`+field+`":"`+value+`"`))
 }
 
@@ -93,10 +94,12 @@ func (p *partner) signIn() error {
 	if err != nil {
 		return err
 	}
-	var read struct{ AccessToken string }
-	err = json.Unmarshal(answer, &read)
-	p.token = read.AccessToken
-	return err
+	var body struct{ AccessToken string }
+	if err := json.Unmarshal(answer, &body); err != nil {
+		return fmt.Errorf("reading the access token: %w", err)
+	}
+	p.token = body.AccessToken
+	return nil
 }
 
 func newOrder(customer string) models.Order {
@@ -109,32 +112,37 @@ func newOrder(customer string) models.Order {
 
 func (p *partner) topup(order models.Order) error {
 	answer, err := p.send(models.ServiceTopup, order, "2003800")
-	if err == nil && !says(answer, "partnerReferenceNo", order.PartnerReference) {
+	if err != nil {
+		return err
+	}
+	if !hasField(answer, "partnerReferenceNo", order.PartnerReference) {
 		return fmt.Errorf("the order %s was answered with %s", order.PartnerReference, answer)
 	}
-	return err
+	return nil
 }
 
 func (p *partner) inquire(reference string) error {
-	answer, err := p.send(
-		models.ServiceTopupStatus,
-		models.Order{PartnerReference: reference},
-		"2003900",
-	)
-	if err == nil &&
-		(!says(answer, "originalPartnerReferenceNo", reference) || !says(answer, "latestTransactionStatus", "00")) {
+	order := models.Order{PartnerReference: reference}
+	answer, err := p.send(models.ServiceTopupStatus, order, "2003900")
+	if err != nil {
+		return err
+	}
+	sameOrder := hasField(answer, "originalPartnerReferenceNo", reference)
+	succeeded := hasField(answer, "latestTransactionStatus", "00")
+	if !sameOrder || !succeeded {
 		return fmt.Errorf("the inquiry after %s was answered with %s", reference, answer)
 	}
-	return err
+	return nil
 }
 
-// flatOut has each caller ask again as soon as it is answered, and returns the answers a second.
+// flatOut has each caller ask again as soon as it is answered, and returns the
+// answers a second.
 func flatOut(
 	ctx context.Context,
 	callers int,
 	length time.Duration,
 	ask func() error,
-) (perSecond float64, err error) {
+) (float64, error) {
 	var answered atomic.Int64
 	group, running := errgroup.WithContext(ctx)
 	began := time.Now()
@@ -149,26 +157,31 @@ func flatOut(
 			return ctx.Err()
 		})
 	}
-	err = group.Wait()
-	return float64(answered.Load()) / time.Since(began).Seconds(), err
+	if err := group.Wait(); err != nil {
+		return 0, err
+	}
+	return float64(answered.Load()) / time.Since(began).Seconds(), nil
 }
 
-// onSchedule asks at a fixed rate, whether or not earlier requests have been answered, and returns the 99th percentile in milliseconds.
-// Each is timed from when it was due, so a stall counts against all that it has delayed, even those held back here lest the server refuse them.
+// onSchedule asks at a fixed rate, whether or not earlier requests have been
+// answered, and returns the 99th percentile in milliseconds. Each is timed from
+// when it was due, so a stall counts against all that it has delayed, even
+// those held back here so that the server does not refuse them.
 func onSchedule(
 	ctx context.Context,
 	length time.Duration,
 	perSecond float64,
 	ask func() error,
-) (p99 float64, err error) {
+) (float64, error) {
 	var mu sync.Mutex
 	var took []time.Duration
 	group, running := errgroup.WithContext(ctx)
-	group.SetLimit(mostOnSchedule)
+	group.SetLimit(maxOnSchedule)
 	began := time.Now()
 	for n := range max(int(perSecond*length.Seconds()), 1) {
 		due := began.Add(time.Duration(float64(n) / perSecond * float64(time.Second)))
-		if time.Sleep(time.Until(due)); running.Err() != nil {
+		time.Sleep(time.Until(due))
+		if running.Err() != nil {
 			break
 		}
 		group.Go(func() error {
@@ -179,8 +192,11 @@ func onSchedule(
 			return err
 		})
 	}
-	if err := group.Wait(); err != nil || ctx.Err() != nil {
-		return 0, errors.Join(err, ctx.Err())
+	if err := group.Wait(); err != nil {
+		return 0, err
+	}
+	if err := ctx.Err(); err != nil {
+		return 0, err
 	}
 	slices.Sort(took)
 	return took[len(took)*99/100].Seconds() * 1000, nil

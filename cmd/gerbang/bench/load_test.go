@@ -23,9 +23,15 @@ func TestAStallIsMeasuredAndDoesNotEndTheRun(t *testing.T) {
 			answered.Add(1)
 			return nil
 		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := answered.Load(); got != 5000 {
+			t.Errorf("answered: got %d, want 5000", got)
+		}
 		// Of 5,000, the fiftieth slowest was due at 49 ms.
-		if err != nil || answered.Load() != 5000 || p99 < 950.5 || p99 > 951.5 {
-			t.Errorf("%d were answered, with a p99 of %v ms: %v", answered.Load(), p99, err)
+		if p99 < 950.5 || p99 > 951.5 {
+			t.Errorf("p99: got %v ms, want 951", p99)
 		}
 	})
 }

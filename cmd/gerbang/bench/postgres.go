@@ -18,7 +18,8 @@ import (
 //go:embed baseline
 var baselineFiles embed.FS
 
-// settings are those that docs/performance.md recommends. The baseline runs under them too.
+// settings are those that docs/operators/performance.md recommends. The
+// baseline runs under them too.
 var settings = []string{
 	"shared_buffers=1GB",
 	"max_wal_size=8GB",
@@ -60,42 +61,42 @@ func (p postgres) run(
 }
 
 func (p postgres) sql(ctx context.Context, database, statements string) (string, error) {
-	return p.run(
-		ctx,
-		database,
-		statements,
-		"psql",
-		"--no-psqlrc",
-		"--quiet",
-		"--tuples-only",
-		"--no-align",
-		"--field-separator= ",
-		"--set=ON_ERROR_STOP=1",
-	)
+	return p.run(ctx, database, statements, "psql",
+		"--no-psqlrc", "--quiet", "--tuples-only", "--no-align",
+		"--field-separator= ", "--set=ON_ERROR_STOP=1")
 }
 
-// usage is how much there is in Gerbang's database, and how long its server has kept a processor busy.
+// usage is how much there is in Gerbang's database, and how long its server has
+// kept a processor busy.
 type usage struct {
 	topups, bytes, wal, unlogged int64
 	seconds                      float64
 }
 
-func (p postgres) usage(ctx context.Context) (u usage, err error) {
-	row, err := p.sql(
-		ctx,
-		"gerbang",
-		`select (select coalesce(sum(count), 0) from topup_totals where partner_id = 0 and span = 'year'), pg_database_size('gerbang'), pg_current_wal_lsn() - '0/0',
-		(select coalesce(sum((explanation->>'dropped')::bigint), 0) from api_requests where code not like '2%')`,
-	)
-	if err == nil {
-		_, err = fmt.Sscan(row, &u.topups, &u.bytes, &u.wal, &u.unlogged)
+const selectUsage = `
+	select
+		(select coalesce(sum(count), 0) from topup_totals where partner_id = 0 and span = 'year'),
+		pg_database_size('gerbang'),
+		pg_current_wal_lsn() - '0/0',
+		(select coalesce(sum((explanation->>'dropped')::bigint), 0)
+			from api_requests where code not like '2%')`
+
+func (p postgres) usage(ctx context.Context) (usage, error) {
+	row, err := p.sql(ctx, "gerbang", selectUsage)
+	if err != nil {
+		return usage{}, err
 	}
-	return u, err
+	var u usage
+	if _, err := fmt.Sscan(row, &u.topups, &u.bytes, &u.wal, &u.unlogged); err != nil {
+		return usage{}, fmt.Errorf("reading the database's usage: %w", err)
+	}
+	return u, nil
 }
 
 var transactionRate = regexp.MustCompile(`tps = ([\d.]+)`)
 
-// baseline returns the calls a second of the least that a top-up must write, on tables that are empty each time.
+// baseline returns the calls a second of the least that a top-up must write, on
+// tables that are empty each time.
 func (p postgres) baseline(
 	ctx context.Context,
 	partners int,
@@ -106,42 +107,27 @@ func (p postgres) baseline(
 	if _, err := p.sql(ctx, "postgres", string(schema)); err != nil {
 		return 0, err
 	}
-	report, err := p.run(
-		ctx,
-		"postgres",
-		string(script),
-		"pgbench",
+	report, err := p.run(ctx, "postgres", string(script), "pgbench",
 		"-n",
-		"-M",
-		"prepared",
-		"-c",
-		strconv.Itoa(Callers),
-		"-j",
-		"2",
-		"-T",
-		strconv.Itoa(int(length.Seconds())),
-		"-D",
-		"partners="+strconv.Itoa(partners),
-		"-f",
-		"-",
-	)
+		"-M", "prepared",
+		"-c", strconv.Itoa(Callers),
+		"-j", "2",
+		"-T", strconv.Itoa(int(length.Seconds())),
+		"-D", "partners="+strconv.Itoa(partners),
+		"-f", "-")
 	if err != nil {
 		return 0, err
 	}
-	if _, err := p.sql(
-		ctx,
-		"postgres",
-		`drop schema baseline cascade`,
-	); err != nil { // or its vacuuming would slow what comes next
+	// Vacuuming the baseline's tables would slow the next measure.
+	if _, err := p.sql(ctx, "postgres", `drop schema baseline cascade`); err != nil {
 		return 0, err
 	}
-	found := transactionRate.FindStringSubmatch(report)
-	if found == nil &&
-		length < time.Minute { // on a busy machine, connecting can take all of a short run
+	if found := transactionRate.FindStringSubmatch(report); found != nil {
+		return strconv.ParseFloat(found[1], 64)
+	}
+	// On a busy machine, connecting can take all of a short run.
+	if length < time.Minute {
 		return p.baseline(ctx, partners, 2*length)
 	}
-	if found == nil {
-		return 0, fmt.Errorf("pgbench gave no rate: %s", report)
-	}
-	return strconv.ParseFloat(found[1], 64)
+	return 0, fmt.Errorf("pgbench gave no rate: %s", report)
 }

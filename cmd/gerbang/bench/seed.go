@@ -1,13 +1,10 @@
 package bench
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -23,130 +20,120 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
-// cast is the invented partners and wallets of a data directory, which it keeps so that a later run can go on from it.
-type cast struct {
-	Partners              []savedClient
-	CalledBack, Limited   savedClient
-	CalledBackID          int64
-	LargestID, SmallestID int64  // of the partners, by their past top-ups
-	LargestPIC            string // an email address
-	Wallets               int
-
-	sessions []keys.Secret // of each of readers
-}
-
-type savedClient struct{ ID, Secret, Key string }
-
-func saved(c sample.Client) savedClient {
-	return savedClient{c.ID, c.Secret.RevealText(), c.Key.PEM().RevealText()}
-}
-
-func (c savedClient) at(url string) (*partner, error) {
-	key, err := keys.ParsePrivateKey(keys.SecretText(c.Key))
-	return &partner{
-		Client: sample.Client{ID: c.ID, Secret: keys.SecretText(c.Secret), Key: key},
-		url:    url,
-	}, err
-}
-
-func walletNumber(n int) string { return fmt.Sprint(628_990_000_000 + n) }
-
-const castFile = "bench.json"
-
-// stage is a provider in this process, which sets the scene. Its clock can be put back.
-type stage struct {
+// seeder is a provider in this process, which fills the database. Its clock can
+// be put back.
+type seeder struct {
 	*sample.Builder
 	Options
 	behind atomic.Int64 // how far, in nanoseconds
 }
 
-func (s *stage) now() time.Time      { return time.Now().Add(-time.Duration(s.behind.Load())) }
-func (s *stage) moveTo(at time.Time) { s.behind.Store(int64(time.Since(at))) }
+func (s *seeder) now() time.Time      { return time.Now().Add(-time.Duration(s.behind.Load())) }
+func (s *seeder) moveTo(at time.Time) { s.behind.Store(int64(time.Since(at))) }
 
-// prepare returns the cast, which it builds through the console's own commands if it is not there, with its callbacks aimed at callbackURL.
+const goingOnNotice = "Going on from %s, with its %d partners, %d wallets and its past. " +
+	"Name a new directory for others.\n"
+
+// prepare returns the directory's fixture, with its callbacks sent to
+// callbackURL. If there is none, it builds one through the console's own commands.
 func prepare(
 	ctx context.Context,
 	o Options,
 	config instance.Config,
 	callbackURL string,
-) (c cast, err error) {
+) (fixture, error) {
 	mail, err := inbox.Open(filepath.Join(o.Dir, "mail"))
 	if err != nil {
-		return c, err
+		return fixture{}, err
 	}
 	defer mail.Close()
-	s := &stage{Options: o}
-	content, err := os.ReadFile(filepath.Join(o.Dir, castFile))
+	s := &seeder{Options: o}
+	f, err := loadFixture(o.Dir)
 	isNew := errors.Is(err, fs.ErrNotExist)
-	if isNew && o.Stored > 0 {
-		s.moveTo(s.firstDay().Add(-12 * time.Hour))
-	} else if !isNew {
-		if err := errors.Join(err, json.Unmarshal(content, &c)); err != nil {
-			return c, err
+	switch {
+	case isNew:
+		if o.Stored > 0 {
+			s.moveTo(s.firstDay().Add(-12 * time.Hour))
 		}
-		fmt.Fprintf(
-			o.Log,
-			"Going on from %s, with its %d partners, %d wallets and its past. Name a new directory for others.\n",
-			o.Dir,
-			len(c.Partners),
-			c.Wallets,
-		)
+	case err != nil:
+		return fixture{}, err
+	default:
+		fmt.Fprintf(o.Log, goingOnNotice, o.Dir, len(f.Partners), f.Wallets)
 	}
-	config.MailServer, config.Now = mail.Server(), s.now
+
+	config.MailServer = mail.Server()
+	config.Now = s.now
 	config.DatabaseURL += "&synchronous_commit=off" // nothing here is measured
 	p, err := instance.Open(ctx, config)
 	if err != nil {
-		return c, err
+		return fixture{}, err
 	}
 	defer p.Close()
-	if s.Builder = (&sample.Builder{Instance: p, Inbox: mail}); isNew {
-		if c, err = s.build(ctx, callbackURL); err != nil {
-			return c, err
+	s.Builder = &sample.Builder{Instance: p, Inbox: mail}
+	if isNew {
+		f, err = s.build(ctx, callbackURL)
+		if err != nil {
+			return fixture{}, err
 		}
-		content, _ = json.Marshal(c) // it is only text and numbers
-		if err := os.WriteFile(filepath.Join(o.Dir, castFile), content, 0o600); err != nil {
-			return c, err
+		if err := f.save(o.Dir); err != nil {
+			return fixture{}, err
 		}
 	}
-	// What is done once a day must not fall into a measure.
-	if err := errors.Join(p.Books.CloseDays(ctx), p.Integrity.VerifyIfDue(ctx)); err != nil {
-		return c, err
+	if err := s.runDailyTasks(ctx); err != nil {
+		return fixture{}, err
 	}
-	if s.Builder, err = sample.SignIn(
-		ctx,
-		p,
-		models.Officer,
-		models.Supervisor,
-	); err == nil &&
-		!isNew {
-		err = s.aimCallbacks(ctx, c, callbackURL)
+	s.Builder, err = sample.SignIn(ctx, p, models.Officer, models.Supervisor)
+	if err != nil {
+		return fixture{}, err
 	}
-	for _, reader := range readers {
-		session, signInErr := p.Users.SignInUnproven(
-			ctx,
-			sample.Office,
-			cmp.Or(
-				map[models.Role]string{models.PartnerUser: c.LargestPIC}[reader],
-				sample.EmailOf(reader),
-			),
-		)
-		c.sessions, err = append(c.sessions, session), errors.Join(err, signInErr)
+	if !isNew {
+		if err := s.setCallbackURL(ctx, f, callbackURL); err != nil {
+			return fixture{}, err
+		}
 	}
-	return c, err
+	f.sessions, err = s.signInReaders(ctx, f)
+	if err != nil {
+		return fixture{}, err
+	}
+	return f, nil
 }
 
-func (s *stage) aimCallbacks(ctx context.Context, c cast, url string) error {
-	change, err := s.ProposeEdit(
-		ctx,
-		&sample.Partner{ID: c.CalledBackID},
-		"The receiver has moved.",
-		models.Form(models.Endpoint{URL: url, Format: models.CallbackFormats[0]}.Facts()),
-	)
+// runDailyTasks does now what is done once a day, so that it does not fall into
+// a measure.
+func (s *seeder) runDailyTasks(ctx context.Context) error {
+	if err := s.Books.CloseDays(ctx); err != nil {
+		return err
+	}
+	return s.Integrity.VerifyIfDue(ctx)
+}
+
+func (s *seeder) signInReaders(ctx context.Context, f fixture) ([]keys.Secret, error) {
+	var sessions []keys.Secret
+	for _, role := range readers {
+		email := sample.EmailOf(role)
+		if role == models.PartnerUser {
+			email = f.LargestPIC
+		}
+		session, err := s.Users.SignInUnproven(ctx, sample.Office, email)
+		if err != nil {
+			return nil, fmt.Errorf("signing in as %s: %w", email, err)
+		}
+		sessions = append(sessions, session)
+	}
+	return sessions, nil
+}
+
+func (s *seeder) setCallbackURL(ctx context.Context, f fixture, url string) error {
+	calledBack := &sample.Partner{ID: f.CalledBackID}
+	endpoint := models.Endpoint{URL: url, Format: models.CallbackFormats[0]}
+	edits := models.Form(endpoint.Facts())
+	change, err := s.ProposeEdit(ctx, calledBack, "The receiver has moved.", edits)
 	return s.Approve(ctx, change, err)
 }
 
-// withJobs runs them beside work. They cannot run while the past is made, whose days would have them verify all of it again and again.
-func (s *stage) withJobs(ctx context.Context, work func() error) error {
+// withJobs runs the provider's jobs beside work. They cannot run while the
+// history is stored, since each of its days would have them verify all of it again.
+func (s *seeder) withJobs(ctx context.Context, work func() error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	stopped := make(chan error)
 	go func() { stopped <- s.Run(ctx) }()
@@ -155,57 +142,72 @@ func (s *stage) withJobs(ctx context.Context, work func() error) error {
 	return errors.Join(err, <-stopped)
 }
 
-func (s *stage) build(ctx context.Context, callbackURL string) (c cast, err error) {
+func (s *seeder) build(ctx context.Context, callbackURL string) (fixture, error) {
 	var all []*sample.Partner
-	err = s.withJobs(ctx, func() (err error) {
-		if err = s.HireStaff(ctx); err == nil {
-			all, err = s.onboard(ctx)
+	err := s.withJobs(ctx, func() (err error) {
+		if err := s.HireStaff(ctx); err != nil {
+			return err
 		}
+		all, err = s.onboardAll(ctx)
 		return err
 	})
 	if err != nil {
-		return c, err
+		return fixture{}, err
 	}
-	c.CalledBack, c.CalledBackID, c.Limited = saved(all[0].Live), all[0].ID, saved(all[1].Live)
-	c.LargestID, c.LargestPIC, c.SmallestID = all[2].ID, all[2].PIC.Email, all[len(all)-1].ID
+	f := fixture{
+		CalledBack:   saved(all[0].Live),
+		CalledBackID: all[0].ID,
+		Limited:      saved(all[1].Live),
+		LargestID:    all[2].ID,
+		LargestPIC:   all[2].PIC.Email,
+		SmallestID:   all[len(all)-1].ID,
+		Wallets:      s.Wallets,
+	}
 	for _, p := range all[2 : 2+s.Partners] {
-		c.Partners = append(c.Partners, saved(p.Live))
+		f.Partners = append(f.Partners, saved(p.Live))
 	}
-	progress := s.Progress("Opening wallets")
-	for ; c.Wallets < s.Wallets && err == nil; c.Wallets++ {
-		_, err = s.OpenWallet(
-			ctx,
-			walletNumber(c.Wallets),
-			"Pelanggan Contoh",
-			models.Registered,
-			models.WalletActive,
-		)
-		progress(int64(c.Wallets+1), int64(s.Wallets))
+	if err := s.openWallets(ctx); err != nil {
+		return fixture{}, err
 	}
-	if err := errors.Join(
-		err,
-		s.Allow(ctx, "127.0.0.1"),
-		s.aimCallbacks(ctx, c, callbackURL),
-	); err != nil ||
-		s.Stored == 0 {
-		return c, err
+	if err := s.Allow(ctx, "127.0.0.1"); err != nil {
+		return fixture{}, err
 	}
-	return c, s.trade(ctx, slices.Concat(all[2:4], all[:2], all[4:]))
+	if err := s.setCallbackURL(ctx, f, callbackURL); err != nil {
+		return fixture{}, err
+	}
+	if s.Stored > 0 {
+		largestFirst := slices.Concat(all[2:4], all[:2], all[4:])
+		if err := s.storeHistory(ctx, largestFirst); err != nil {
+			return fixture{}, err
+		}
+	}
+	return f, nil
 }
 
-// onboard returns the partner that is called back, the one with a rate limit, those that share the load, and then any who only trade in the past.
-func (s *stage) onboard(ctx context.Context) ([]*sample.Partner, error) {
-	pgpKey, err := keys.GeneratePGPKey("Penguji Contoh", "penguji@uji.example")
+func (s *seeder) openWallets(ctx context.Context) error {
+	const holder = "Pelanggan Contoh"
+	progress := s.Progress("Opening wallets")
+	for n := range s.Wallets {
+		_, err := s.OpenWallet(ctx, walletNumber(n), holder, models.Registered, models.WalletActive)
+		if err != nil {
+			return err
+		}
+		progress(int64(n+1), int64(s.Wallets))
+	}
+	return nil
+}
+
+// onboardAll returns the partner that is called back, the one with a rate
+// limit, those that share the load, and then any that are only in the history.
+func (s *seeder) onboardAll(ctx context.Context) ([]*sample.Partner, error) {
+	const contact = "Penguji Contoh"
+	pgpKey, err := keys.GeneratePGPKey(contact, "penguji@uji.example")
 	if err != nil {
 		return nil, err
 	}
 	calling := s.Partners + 2
-	all, progress := make(
-		[]*sample.Partner,
-		max(calling, s.AllPartners),
-	), s.Progress(
-		"Onboarding partners",
-	)
+	all := make([]*sample.Partner, max(calling, s.AllPartners))
+	progress := s.Progress("Onboarding partners")
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.NumCPU())
 	for n := 0; n < len(all) && running.Err() == nil; n++ {
@@ -218,26 +220,37 @@ func (s *stage) onboard(ctx context.Context) ([]*sample.Partner, error) {
 		if n == 1 {
 			terms["rate_limit"] = "100"
 		}
-		group.Go(func() (err error) {
-			if all[n], err = sample.NewPartnerWith(
-				pgpKey,
-				fmt.Sprintf("PT Uji%d Contoh", n),
-				"Penguji Contoh",
-				terms,
-			); err != nil {
+		group.Go(func() error {
+			name := fmt.Sprintf("PT Uji%d Contoh", n)
+			p, err := sample.NewPartnerWith(pgpKey, name, contact, terms)
+			if err != nil {
 				return err
 			}
-			const balance = 500_000_000_000 * models.Rupiah
+			all[n] = p
 			if n < calling {
-				return s.Onboard(running, all[n], balance)
+				return s.Onboard(running, p, openingBalance)
 			}
-			change, err := s.Register(running, all[n])
-			if err = s.Approve(running, change, err); err == nil {
-				change, err = s.ProposeFunding(running, all[n], balance)
-			}
-			return s.Approve(running, change, err)
+			return s.registerAndFund(running, p)
 		})
 		progress(int64(n+1), int64(len(all)))
 	}
-	return all, errors.Join(group.Wait(), ctx.Err())
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return all, nil
+}
+
+const openingBalance = 500_000_000_000 * models.Rupiah
+
+// registerAndFund sets up a partner that never calls the server, and so collects no keys.
+func (s *seeder) registerAndFund(ctx context.Context, p *sample.Partner) error {
+	change, err := s.Register(ctx, p)
+	if err := s.Approve(ctx, change, err); err != nil {
+		return err
+	}
+	change, err = s.ProposeFunding(ctx, p, openingBalance)
+	return s.Approve(ctx, change, err)
 }

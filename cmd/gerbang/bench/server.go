@@ -25,44 +25,37 @@ type server struct {
 }
 
 func startServer(ctx context.Context, o Options, databaseURL string) (*server, error) {
-	s := &server{
-		process: exec.CommandContext(
-			ctx,
-			o.Program,
-			"serve",
-			"--data",
-			o.Dir,
-			"--listen",
-			"127.0.0.1:0",
-			"--metrics-listen",
-			"127.0.0.1:0",
-		),
-	}
-	// The operator's own settings would aim it at their data.
-	s.process.Env = append(
-		slices.DeleteFunc(
-			os.Environ(),
-			func(setting string) bool { return strings.HasPrefix(setting, "GERBANG_") },
-		),
+	process := exec.CommandContext(ctx, o.Program, "serve",
+		"--data", o.Dir,
+		"--listen", "127.0.0.1:0",
+		"--metrics-listen", "127.0.0.1:0")
+	// The operator's own settings would point the server at their data.
+	inherited := slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return strings.HasPrefix(setting, "GERBANG_")
+	})
+	process.Env = append(inherited,
 		"GERBANG_DATABASE_URL="+databaseURL,
-		"GERBANG_FIREWALL="+string(o.Firewall),
-	)
-	s.process.Stderr = o.Log
-	output, err := s.process.StdoutPipe()
-	if err == nil {
-		err = s.process.Start()
-	}
+		"GERBANG_FIREWALL="+string(o.Firewall))
+	process.Stderr = o.Log
+	output, err := process.StdoutPipe()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("piping the server's output: %w", err)
 	}
-	for lines := bufio.NewScanner(output); lines.Scan(); {
+	if err := process.Start(); err != nil {
+		return nil, fmt.Errorf("starting the server: %w", err)
+	}
+	s := &server{process: process}
+	lines := bufio.NewScanner(output)
+	for lines.Scan() {
 		if url, found := strings.CutPrefix(lines.Text(), "Gerbang is serving at "); found {
 			s.url = url
-		} else if s.metricsURL, found = strings.CutPrefix(lines.Text(), "Metrics are at "); found {
+		}
+		if url, found := strings.CutPrefix(lines.Text(), "Metrics are at "); found {
+			s.metricsURL = url
 			return s, nil
 		}
 	}
-	return nil, errors.Join(errors.New("the server did not start"), s.process.Wait())
+	return nil, errors.Join(errors.New("the server did not start"), process.Wait())
 }
 
 func (s *server) stop() error {
@@ -70,14 +63,15 @@ func (s *server) stop() error {
 }
 
 // gauges returns the values of those metrics.
-func (s *server) gauges(names ...string) (values []float64, err error) {
+func (s *server) gauges(names ...string) ([]float64, error) {
 	_, scraped, err := connections.Get(nil, s.metricsURL)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("reading the server's metrics: %w", err)
 	}
+	var values []float64
 	for _, name := range names {
-		found := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(name) + ` (\S+)$`).
-			FindSubmatch(scraped)
+		line := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(name) + ` (\S+)$`)
+		found := line.FindSubmatch(scraped)
 		if found == nil {
 			return nil, fmt.Errorf("the server has no metric %s", name)
 		}
@@ -87,21 +81,26 @@ func (s *server) gauges(names ...string) (values []float64, err error) {
 	return values, nil
 }
 
-// peakMemory returns the most bytes that the server has ever held, or 0 where the system does not say.
-func (s *server) peakMemory() (size float64) {
+// peakMemory returns the most bytes that the server has ever held, or 0 where
+// the system does not say.
+func (s *server) peakMemory() float64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.process.Process.Pid))
-	_, kilobytes, _ := strings.Cut(string(status), "VmHWM:")
-	_, _ = fmt.Sscan(kilobytes, &size)
-	return size * 1024
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	var kilobytes float64
+	_, _ = fmt.Sscan(rest, &kilobytes)
+	return kilobytes * 1024
 }
 
-// profile writes what the server's processor does in the time to come.
+// profile writes a CPU profile of the server, which starts now and lasts that long.
 func (s *server) profile(to io.Writer, length time.Duration) error {
-	status, profile, err := new(
-		fasthttp.Client,
-	).Get(nil, fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", strings.TrimSuffix(s.metricsURL, "/metrics"), length.Seconds()))
-	if err != nil || status != fasthttp.StatusOK {
-		return errors.Join(err, fmt.Errorf("the server gave no profile: %.200s", profile))
+	base := strings.TrimSuffix(s.metricsURL, "/metrics")
+	url := fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", base, length.Seconds())
+	status, profile, err := new(fasthttp.Client).Get(nil, url)
+	if err != nil {
+		return fmt.Errorf("the server gave no profile: %w", err)
+	}
+	if status != fasthttp.StatusOK {
+		return fmt.Errorf("the server gave no profile: %.200s", profile)
 	}
 	_, err = to.Write(profile)
 	return err
