@@ -1,4 +1,5 @@
-// Package phones stands in for an SMS gateway and every phone behind it, in the demo and in tests.
+// Package phones stands in for an SMS gateway and every phone behind it, in the
+// demo and in tests.
 package phones
 
 import (
@@ -11,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-const kept = 200
+const maxMessages = 200
 
 // Phones holds the latest messages, in memory. The zero value is ready.
 type Phones struct {
@@ -19,7 +20,8 @@ type Phones struct {
 	messages []models.CaughtSMS
 }
 
-// Gateway returns the settings that send messages to url, whose handler must give each request's body to Receive.
+// Gateway returns the settings that send messages to url, whose handler must
+// give each request's body to Receive.
 func Gateway(url string) models.SMSGateway {
 	return models.SMSGateway{
 		Format: models.SMSAsJSON,
@@ -37,11 +39,11 @@ func (p *Phones) Receive(body []byte) error {
 	message.At = time.Now()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.messages = slices.Insert(p.messages[:min(len(p.messages), kept-1)], 0, message)
+	p.messages = slices.Insert(p.messages[:min(len(p.messages), maxMessages-1)], 0, message)
 	return nil
 }
 
-// Messages returns them all, the newest first.
+// Messages returns every message, the newest first.
 func (p *Phones) Messages() []models.CaughtSMS {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -50,23 +52,23 @@ func (p *Phones) Messages() []models.CaughtSMS {
 
 // Take waits for a message to that number, and removes it.
 func (p *Phones) Take(ctx context.Context, to string) (models.CaughtSMS, error) {
-	for ; ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
+	for ctx.Err() == nil {
 		if message, found := p.take(to); found {
 			return message, nil
 		}
+		time.Sleep(5 * time.Millisecond)
 	}
 	return models.CaughtSMS{}, ctx.Err()
 }
 
-func (p *Phones) take(to string) (message models.CaughtSMS, found bool) {
+func (p *Phones) take(to string) (models.CaughtSMS, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	at := slices.IndexFunc(
-		p.messages,
-		func(message models.CaughtSMS) bool { return message.To == to },
-	)
-	if at >= 0 {
-		message, p.messages = p.messages[at], slices.Delete(slices.Clone(p.messages), at, at+1)
+	for i, message := range p.messages {
+		if message.To == to {
+			p.messages = slices.Delete(p.messages, i, i+1)
+			return message, true
+		}
 	}
-	return message, at >= 0
+	return models.CaughtSMS{}, false
 }

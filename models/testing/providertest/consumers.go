@@ -23,15 +23,18 @@ type Linking struct {
 // OfferLinking approves an SMS gateway on loopback, and Alfa's redirect URL.
 func (w *World) OfferLinking() Linking {
 	w.t.Helper()
-	l := Linking{w, new(phones.Phones)}
-	Must(
-		w.t,
-		w.SendSMSTo(w.t.Context(), w.Serve(func(answer http.ResponseWriter, request *http.Request) {
-			if body, err := io.ReadAll(request.Body); err != nil || l.Phones.Receive(body) != nil {
-				answer.WriteHeader(http.StatusBadRequest)
-			}
-		})),
-	)
+	l := Linking{World: w, Phones: new(phones.Phones)}
+	gateway := w.Serve(func(answer http.ResponseWriter, request *http.Request) {
+		body, err := io.ReadAll(request.Body)
+		if err != nil {
+			answer.WriteHeader(http.StatusBadRequest)
+			return
+		}
+		if err := l.Phones.Receive(body); err != nil {
+			answer.WriteHeader(http.StatusBadRequest)
+		}
+	})
+	Must(w.t, w.SendSMSTo(w.t.Context(), gateway))
 	w.Edit(w.Alfa, models.Form{"redirect_urls": RedirectURL})
 	return l
 }
@@ -59,11 +62,9 @@ func (l Linking) AuthCode(partner *sample.Partner, number string, scopes ...mode
 // Tokens is AuthCode with every scope, and the partner's exchange of it.
 func (l Linking) Tokens(partner *sample.Partner, number string) models.CustomerTokens {
 	l.t.Helper()
-	tokens, err := l.Consents.Collect(
-		l.t.Context(),
-		l.Caller(partner),
-		l.AuthCode(partner, number, models.Scopes...),
-	)
+	caller := l.Caller(partner)
+	code := l.AuthCode(partner, number, models.Scopes...)
+	tokens, err := l.Consents.Collect(l.t.Context(), caller, code)
 	Must(l.t, err)
 	return tokens
 }

@@ -15,12 +15,8 @@ func (w *World) TryRule(
 	edit func(*fraud.RuleInput),
 ) (models.Rule, models.RuleTrial, fraud.RuleInput) {
 	w.t.Helper()
-	base, err := w.Fraud.Base(
-		w.t.Context(),
-		w.As(models.Risk),
-		int64(slices.Index(models.RuleKinds, kind)+1),
-		"",
-	)
+	id := int64(slices.Index(models.RuleKinds, kind) + 1)
+	base, err := w.Fraud.Base(w.t.Context(), w.As(models.Risk), id, "")
 	Must(w.t, err)
 	input := fraud.RuleInput{Rule: base, Reason: "For a test."}
 	if edit != nil {
@@ -37,7 +33,8 @@ func (w *World) SetRule(kind models.RuleKind, edit func(*fraud.RuleInput)) {
 	w.t.Helper()
 	base, _, input := w.TryRule(kind, edit)
 	_, change, err := w.Fraud.SaveRule(w.t.Context(), w.As(models.Risk), base, input)
-	if Must(w.t, err); change != 0 {
+	Must(w.t, err)
+	if change != 0 {
 		Must(w.t, w.Approve(w.t.Context(), change, nil))
 	}
 }
@@ -45,7 +42,8 @@ func (w *World) SetRule(kind models.RuleKind, edit func(*fraud.RuleInput)) {
 // List puts a value on the watch list, and returns its entry.
 func (w *World) List(kind models.ListingKind, value string) models.Listing {
 	w.t.Helper()
-	ctx, risk := w.t.Context(), w.As(models.Risk)
+	ctx := w.t.Context()
+	risk := w.As(models.Risk)
 	input := watchlist.ListingInput{Kind: kind, Value: value, Source: "Daftar Contoh"}
 	Must(w.t, w.Watchlist.Add(ctx, risk, input))
 	page, err := w.Watchlist.List(ctx, risk, watchlist.Filter{Search: value})

@@ -1,4 +1,5 @@
-// Package providertest gives each test a real provider, on a PostgreSQL database of its own.
+// Package providertest gives each test a real provider, on a PostgreSQL
+// database of its own.
 package providertest
 
 import (
@@ -15,7 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// One private PostgreSQL serves all the tests of a package. It starts when the first one needs it.
+// One private PostgreSQL serves all the tests of a package. It starts when the
+// first one needs it.
 var (
 	scratch   string
 	running   *localpg.Server
@@ -33,9 +35,9 @@ var (
 	})
 )
 
-// Main runs a package's tests, and then removes their PostgreSQL. It also fixes the seed of property tests:
-// pass -rapid.seed=0 to explore.
-func Main(m *testing.M) { os.Exit(Suite{m}.Run()) }
+// Main runs a package's tests, and then removes their PostgreSQL. It also fixes
+// the seed of property tests: pass -rapid.seed=0 to explore.
+func Main(m *testing.M) { os.Exit(Suite{M: m}.Run()) }
 
 // Suite is a package's tests, for a TestMain that leaves running them to another library.
 type Suite struct{ *testing.M }
@@ -43,16 +45,13 @@ type Suite struct{ *testing.M }
 // Run is Main, but returns the exit code.
 func (s Suite) Run() int {
 	if flag.Lookup("rapid.seed") != nil {
-		_, _ = flag.Set(
-			"rapid.seed",
-			"1",
-		), flag.Set(
-			"rapid.nofailfile",
-			"true",
-		) // both are valid values
+		// Both values are valid.
+		_ = flag.Set("rapid.seed", "1")
+		_ = flag.Set("rapid.nofailfile", "true")
 	}
 	var err error
-	if scratch, err = os.MkdirTemp("", "gerbang-test-"); err != nil {
+	scratch, err = os.MkdirTemp("", "gerbang-test-")
+	if err != nil {
 		panic(err)
 	}
 	code := s.M.Run()
@@ -91,15 +90,17 @@ func clone(template string) (name, url string, err error) {
 	}
 	defer conn.Close(ctx)
 	name = fmt.Sprintf("test_%d", databases.Add(1))
-	_, err = conn.Exec(
-		ctx,
-		"create database "+name+" owner gerbang template "+template+" strategy file_copy",
-	)
-	return name, server.DatabaseURL(name), err
+	create := "create database " + name + " owner gerbang template " + template +
+		" strategy file_copy"
+	if _, err := conn.Exec(ctx, create); err != nil {
+		return "", "", fmt.Errorf("cloning %s: %w", template, err)
+	}
+	return name, server.DatabaseURL(name), nil
 }
 
-// AsSuperuser returns the URL of a database of this package's PostgreSQL, for its superuser.
-// Gerbang's own role is none, in tests as elsewhere. The URL of another server stays as it is.
+// AsSuperuser returns the URL of a database of this package's PostgreSQL, for
+// its superuser. Gerbang's own role is not a superuser, in tests as elsewhere.
+// The URL of another server stays as it is.
 func AsSuperuser(url string) string {
 	config, err := pgx.ParseConfig(url)
 	if err != nil || running == nil || url != running.DatabaseURL(config.Database) {

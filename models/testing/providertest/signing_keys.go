@@ -12,7 +12,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
-// OwnMasterKey is the option for a World that rotates its master key, which all others share.
+// OwnMasterKey is the option for a World that rotates its master key, which all
+// others share.
 func OwnMasterKey(t testing.TB) func(*instance.Config) {
 	return func(config *instance.Config) {
 		key, err := os.ReadFile(config.MasterKeyFile)
@@ -41,11 +42,9 @@ func (w *World) SigningKeys() *store.SigningKeys { return w.Integrity.DB.Keys() 
 
 // RotateKeys is the operator's command. Each option may change what it is asked for.
 func (w *World) RotateKeys(options ...func(*verification.Rotation)) (verification.Rotated, error) {
-	Eventually(
-		w.t,
-		"a node reports",
-		func() bool { return Value[int](w, `select count(*) from nodes`) > 0 },
-	)
+	Eventually(w.t, "a node reports", func() bool {
+		return Value[int](w, `select count(*) from nodes`) > 0
+	})
 	rotation := verification.Rotation{
 		Operator:    "sari",
 		NodeTimeout: time.Minute,

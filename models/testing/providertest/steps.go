@@ -64,7 +64,8 @@ func (w *World) Topup(partner *sample.Partner, customer string, net models.Money
 	return topup
 }
 
-// Receive has a partner's live callbacks sent to a handler on loopback, in that format, and returns the handler's URL.
+// Receive has a partner's live callbacks sent to a handler on loopback, in that
+// format, and returns the handler's URL.
 func (w *World) Receive(
 	partner *sample.Partner,
 	format models.CallbackFormat,
@@ -90,10 +91,9 @@ func (w *World) Letter(to, says string) models.CaughtMail {
 	w.t.Helper()
 	ctx, cancel := context.WithTimeout(w.t.Context(), time.Minute)
 	defer cancel()
-	caught, err := w.Inbox.Await(
-		ctx,
-		func(mail models.CaughtMail) bool { return mail.To == to && strings.Contains(mail.Text, says) },
-	)
+	caught, err := w.Inbox.Await(ctx, func(mail models.CaughtMail) bool {
+		return mail.To == to && strings.Contains(mail.Text, says)
+	})
 	Must(w.t, err)
 	return caught
 }
@@ -116,7 +116,8 @@ func (w *World) VerifyAudit(checkpoints ...string) error {
 	return err
 }
 
-// Connect returns a connection to the World's database, as someone with full access to it.
+// Connect returns a connection to the World's database, as someone with full
+// access to it.
 func (w *World) Connect() *pgx.Conn {
 	w.t.Helper()
 	conn, err := pgx.Connect(w.t.Context(), AsSuperuser(w.Config.DatabaseURL))
@@ -135,13 +136,12 @@ func (w *World) SQL(statements string) {
 }
 
 // Value returns the one value that a query selects.
-func Value[T any](w *World, query string) (value T) {
+func Value[T any](w *World, query string) T {
 	w.t.Helper()
 	conn := w.Connect()
-	Must(
-		w.t,
-		errors.Join(conn.QueryRow(w.t.Context(), query).Scan(&value), conn.Close(w.t.Context())),
-	)
+	var value T
+	Must(w.t, conn.QueryRow(w.t.Context(), query).Scan(&value))
+	Must(w.t, conn.Close(w.t.Context()))
 	return value
 }
 
@@ -161,26 +161,33 @@ func Equal[T comparable](t testing.TB, what string, got, want T) {
 	}
 }
 
-// Eventually waits for what a background loop will do, and fails the test if it never does.
+// Eventually waits for what a background loop will do, and fails the test if it
+// never does.
 func Eventually(t testing.TB, what string, happened func() bool) {
 	t.Helper()
-	for patience := time.Now().Add(time.Minute); !happened(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(patience) {
+	deadline := time.Now().Add(time.Minute)
+	for !happened() {
+		if time.Now().After(deadline) {
 			t.Fatalf("still waiting until %s", what)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 }
 
 // ResetLink asks for a link for a forgotten password, and returns its token.
-func (w *World) ResetLink(email string) (token keys.Secret) {
+func (w *World) ResetLink(email string) keys.Secret {
 	w.t.Helper()
 	Must(w.t, w.Users.ForgotPassword(w.t.Context(), sample.Office, email))
+	var token keys.Secret
 	_, err := w.Inbox.Await(w.t.Context(), func(mail models.CaughtMail) bool {
 		_, rest, _ := strings.Cut(mail.Text, "/reset-password/")
 		text, _, _ := strings.Cut(rest, "\n")
 		token = keys.SecretText(text)
 		user, err := w.Users.ResetLink(w.t.Context(), token)
-		return err == nil && user.Email == email
+		if err != nil {
+			return false
+		}
+		return user.Email == email
 	})
 	Must(w.t, err)
 	return token

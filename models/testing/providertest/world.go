@@ -17,11 +17,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
-// World is a running provider with a member of staff in each role, two partners, and some wallets.
+// World is a running provider with a member of staff in each role, two
+// partners, and some wallets.
 type World struct {
 	sample.Builder
-	Clock       *Clock
-	Alfa, Bravo *sample.Partner // each with a live client that holds Balance; Alfa has a sandbox too
+	Clock *Clock
+
+	// Each partner has a live client that holds Balance. Alfa has a sandbox too.
+	Alfa, Bravo *sample.Partner
 
 	t testing.TB
 }
@@ -58,22 +61,22 @@ func (c *Clock) Set(at time.Time) { c.nanos.Store(at.UnixNano()) }
 // Advance moves the clock on.
 func (c *Clock) Advance(by time.Duration) { c.nanos.Add(int64(by)) }
 
-// New returns a World on a clone of the template database. Each option may change its configuration.
+// New returns a World on a clone of the template database. Each option may
+// change its configuration.
 func New(t testing.TB, options ...func(*instance.Config)) *World {
 	t.Helper()
 	original, err := template()
 	Must(t, err)
 	_, url, err := clone(original.database)
 	Must(t, err)
-	world, stop, err := open(
-		url,
-		t.TempDir(),
-		slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})),
-		options,
-	)
+	warnings := slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})
+	world, stop, err := open(url, t.TempDir(), slog.New(warnings), options)
 	Must(t, err)
 	t.Cleanup(func() { Must(t, stop()) })
-	world.t, world.Staff, world.Alfa, world.Bravo = t, original.Staff, original.Alfa, original.Bravo
+	world.t = t
+	world.Staff = original.Staff
+	world.Alfa = original.Alfa
+	world.Bravo = original.Bravo
 	if _, timed := t.(*testing.B); timed {
 		world.SQL(`drop function demand_event, note_event cascade`)
 	}
@@ -103,7 +106,8 @@ func open(
 ) (world *World, stop func() error, err error) {
 	world = &World{Clock: new(Clock)}
 	world.Clock.Set(Start)
-	if world.Inbox, err = inbox.Open(filepath.Join(dir, "mail")); err != nil {
+	world.Inbox, err = inbox.Open(filepath.Join(dir, "mail"))
+	if err != nil {
 		return nil, nil, err
 	}
 	config := instance.Config{
@@ -118,7 +122,8 @@ func open(
 	for _, option := range options {
 		option(&config)
 	}
-	if world.Instance, err = instance.Open(context.Background(), config); err != nil {
+	world.Instance, err = instance.Open(context.Background(), config)
+	if err != nil {
 		return nil, nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -132,58 +137,87 @@ func open(
 	}, nil
 }
 
-type original struct {
+// A templateWorld is the stopped World whose database the others are clones of.
+type templateWorld struct {
 	*World
 	database string
 }
 
 // template builds the database that every World is a clone of, once for each package.
-var template = sync.OnceValues(func() (original, error) {
+var template = sync.OnceValues(func() (templateWorld, error) {
 	database, url, err := clone("template0")
 	if err != nil {
-		return original{}, err
+		return templateWorld{}, err
 	}
 	world, stop, err := open(url, scratch, slog.Default(), nil)
 	if err != nil {
-		return original{}, err
+		return templateWorld{}, err
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
-	defer cancel()
-	world.Clock.Advance(-24 * time.Hour)
-	return original{
-			world,
-			database,
-		}, errors.Join(
-			demandEvents(ctx, url),
-			world.populate(ctx),
-			stop(),
-		)
+	err = world.populate(url)
+	if err := errors.Join(err, stop()); err != nil {
+		return templateWorld{}, fmt.Errorf("building the template database: %w", err)
+	}
+	return templateWorld{World: world, database: database}, nil
 })
 
-func (w *World) populate(ctx context.Context) error {
-	var alfaErr, bravoErr error
-	w.Alfa, alfaErr = sample.NewPartner("PT Alfa Contoh", "Ani Alfa", nil)
-	w.Bravo, bravoErr = sample.NewPartner("PT Bravo Contoh", "Budi Bravo", nil)
-	if err := errors.Join(alfaErr, bravoErr, w.HireStaff(ctx)); err != nil {
+// populate fills the database at url, a day before Start.
+func (w *World) populate(url string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	defer cancel()
+	w.Clock.Advance(-24 * time.Hour)
+	if err := demandEvents(ctx, url); err != nil {
 		return err
 	}
-	if err := errors.Join(
-		w.Onboard(ctx, w.Alfa, Balance),
-		w.Onboard(ctx, w.Bravo, Balance),
-	); err != nil {
+	if err := w.HireStaff(ctx); err != nil {
 		return err
 	}
-	errs := []error{w.OpenSandbox(ctx, w.Alfa)}
-	openWallet := func(number string, tier models.WalletTier, status models.WalletStatus) {
-		_, err := w.OpenWallet(ctx, number, "Citra Contoh", tier, status)
-		errs = append(errs, err)
+	if err := w.addPartners(ctx); err != nil {
+		return err
 	}
+	return w.addWallets(ctx)
+}
+
+func (w *World) addPartners(ctx context.Context) error {
+	var err error
+	w.Alfa, err = sample.NewPartner("PT Alfa Contoh", "Ani Alfa", nil)
+	if err != nil {
+		return err
+	}
+	w.Bravo, err = sample.NewPartner("PT Bravo Contoh", "Budi Bravo", nil)
+	if err != nil {
+		return err
+	}
+	if err := w.Onboard(ctx, w.Alfa, Balance); err != nil {
+		return err
+	}
+	if err := w.Onboard(ctx, w.Bravo, Balance); err != nil {
+		return err
+	}
+	return w.OpenSandbox(ctx, w.Alfa)
+}
+
+func (w *World) addWallets(ctx context.Context) error {
+	const holder = "Citra Contoh"
 	for n := range ActiveWallets {
-		openWallet(ActiveWallet(n), models.Registered, models.WalletActive)
+		_, err := w.OpenWallet(ctx, ActiveWallet(n), holder, models.Registered, models.WalletActive)
+		if err != nil {
+			return err
+		}
 	}
-	openWallet(UnregisteredWallet, models.Unregistered, models.WalletActive)
-	openWallet(FrozenWallet, models.Registered, models.WalletFrozen)
-	openWallet(DormantWallet, models.Registered, models.WalletDormant)
-	openWallet(ClosedWallet, models.Registered, models.WalletClosed)
-	return errors.Join(errs...)
+	others := []struct {
+		number string
+		tier   models.WalletTier
+		status models.WalletStatus
+	}{
+		{number: UnregisteredWallet, tier: models.Unregistered, status: models.WalletActive},
+		{number: FrozenWallet, tier: models.Registered, status: models.WalletFrozen},
+		{number: DormantWallet, tier: models.Registered, status: models.WalletDormant},
+		{number: ClosedWallet, tier: models.Registered, status: models.WalletClosed},
+	}
+	for _, other := range others {
+		if _, err := w.OpenWallet(ctx, other.number, holder, other.tier, other.status); err != nil {
+			return err
+		}
+	}
+	return nil
 }

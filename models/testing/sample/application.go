@@ -11,7 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
 )
 
-// Register has the officer enter a partner's paper application whole, and returns the change that then waits.
+// Register has the officer enter a partner's paper application whole, and
+// returns the change that then waits.
 func (b *Builder) Register(ctx context.Context, partner *Partner) (int64, error) {
 	if err := b.Enter(ctx, partner); err != nil {
 		return 0, err
@@ -19,20 +20,20 @@ func (b *Builder) Register(ctx context.Context, partner *Partner) (int64, error)
 	return b.Send(ctx, b.As(models.Officer), partner)
 }
 
-// Enter has the officer type in a partner's paper application, and scan its papers but for those named.
-func (b *Builder) Enter(ctx context.Context, partner *Partner, without ...string) (err error) {
-	if partner.ID, err = b.Onboarding.BeginOnPaper(
-		ctx,
-		b.As(models.Officer),
-		partner.Name,
-	); err != nil {
+// Enter has the officer type in a partner's paper application, and scan its
+// papers except those named.
+func (b *Builder) Enter(ctx context.Context, partner *Partner, without ...string) error {
+	officer := b.As(models.Officer)
+	id, err := b.Onboarding.BeginOnPaper(ctx, officer, partner.Name)
+	if err != nil {
 		return err
 	}
-	return b.Fill(ctx, b.As(models.Officer), partner, without...)
+	partner.ID = id
+	return b.Fill(ctx, officer, partner, without...)
 }
 
 // ApplyOnline has a partner's contact apply, and confirm their address.
-func (b *Builder) ApplyOnline(ctx context.Context, partner *Partner) (err error) {
+func (b *Builder) ApplyOnline(ctx context.Context, partner *Partner) error {
 	input := onboarding.ApplicationInput{
 		CompanyName: partner.Name,
 		Name:        partner.Form["pic_0_name"],
@@ -41,12 +42,17 @@ func (b *Builder) ApplyOnline(ctx context.Context, partner *Partner) (err error)
 	if _, err := b.Onboarding.Apply(ctx, models.Actor{Origin: Office}, input); err != nil {
 		return err
 	}
-	partner.PIC, err = b.Accept(ctx, input.Email)
-	partner.ID = partner.PIC.Seats.Sole()
-	return err
+	pic, err := b.Accept(ctx, input.Email)
+	if err != nil {
+		return err
+	}
+	partner.PIC = pic
+	partner.ID = pic.Seats.Sole()
+	return nil
 }
 
-// Fill has the actor type every section of an application, and upload the papers that it needs but for those named.
+// Fill has the actor type every section of an application, and upload the
+// papers that it needs except those named.
 func (b *Builder) Fill(
 	ctx context.Context,
 	actor models.Actor,
@@ -64,16 +70,13 @@ func (b *Builder) Fill(
 		}
 	}
 	for _, item := range models.DocumentItems {
-		if item.Needed(partner.Form, draft.Partner.Channel) &&
-			!slices.Contains(without, item.Name) {
-			if err := b.Onboarding.Upload(
-				ctx,
-				actor,
-				partner.ID,
-				Scan(partner.Name, item.Name),
-			); err != nil {
-				return err
-			}
+		needed := item.Needed(partner.Form, draft.Partner.Channel)
+		if !needed || slices.Contains(without, item.Name) {
+			continue
+		}
+		scan := Scan(partner.Name, item.Name)
+		if err := b.Onboarding.Upload(ctx, actor, partner.ID, scan); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -93,30 +96,32 @@ func (b *Builder) Send(ctx context.Context, actor models.Actor, partner *Partner
 }
 
 // Scan invents a paper: a PDF of one page that says so.
+const (
+	pdfText = "BT /F1 22 Tf 60 760 Td (DOKUMEN CONTOH - INVENTED SAMPLE) Tj " +
+		"/F1 14 Tf 0 -40 Td <%x> Tj 0 -24 Td <%x> Tj ET"
+	pdfPage = "<</Type/Page/Parent 2 0 R/MediaBox[0 0 595 842]/Contents 4 0 R" +
+		"/Resources<</Font<</F1<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>>"
+	pdfEnd = "xref\n0 5\n0000000000 65535 f \n%s" +
+		"trailer\n<</Size 5/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n"
+)
+
+// Scan invents a paper: a PDF of one page that says so.
 func Scan(company, item string) onboarding.Upload {
 	name := strings.TrimPrefix(item, "doc_")
-	text := fmt.Sprintf(
-		"BT /F1 22 Tf 60 760 Td (DOKUMEN CONTOH - INVENTED SAMPLE) Tj /F1 14 Tf 0 -40 Td <%x> Tj 0 -24 Td <%x> Tj ET",
-		company,
-		name,
-	)
+	text := fmt.Sprintf(pdfText, company, name)
 	objects := []string{
 		"<</Type/Catalog/Pages 2 0 R>>",
 		"<</Type/Pages/Kids[3 0 R]/Count 1>>",
-		"<</Type/Page/Parent 2 0 R/MediaBox[0 0 595 842]/Contents 4 0 R/Resources<</Font<</F1<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>>",
+		pdfPage,
 		fmt.Sprintf("<</Length %d>>\nstream\n%s\nendstream", len(text), text),
 	}
-	file, offsets := []byte("%PDF-1.4\n"), []byte(nil)
+	file := []byte("%PDF-1.4\n")
+	var offsets []byte
 	for i, object := range objects {
 		offsets = fmt.Appendf(offsets, "%010d 00000 n \n", len(file))
 		file = fmt.Appendf(file, "%d 0 obj\n%s\nendobj\n", i+1, object)
 	}
-	file = fmt.Appendf(
-		file,
-		"xref\n0 5\n0000000000 65535 f \n%strailer\n<</Size 5/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n",
-		offsets,
-		len(file),
-	)
+	file = fmt.Appendf(file, pdfEnd, offsets, len(file))
 	return onboarding.Upload{
 		Item:     item,
 		FileName: strings.ReplaceAll(name, "_", "-") + ".pdf",

@@ -15,12 +15,8 @@ var PIN = keys.SecretText("739155")
 
 // SendSMSTo makes url the SMS gateway, as package phones expects it, with both people.
 func (b *Builder) SendSMSTo(ctx context.Context, url string) error {
-	change, err := b.Approvals.ProposeSMSGateway(
-		ctx,
-		b.As(models.Admin),
-		phones.Gateway(url),
-		keys.Secret{},
-	)
+	gateway := phones.Gateway(url)
+	change, err := b.Approvals.ProposeSMSGateway(ctx, b.As(models.Admin), gateway, keys.Secret{})
 	return b.Approve(ctx, change, err)
 }
 
@@ -31,17 +27,23 @@ func (b *Builder) Consumer(
 	scopes string,
 ) (consent.Visitor, error) {
 	caller, err := b.Caller(ctx, partner)
-	redirectURLs := caller.Partner.Dossier.Connection.RedirectURLs
-	if err != nil || len(redirectURLs) == 0 {
-		return consent.Visitor{}, errors.Join(err, errors.New("the partner has no redirect URL"))
+	if err != nil {
+		return consent.Visitor{}, err
 	}
-	errand, err := b.Consents.Linking(ctx, consent.LinkInput{
+	redirectURLs := caller.Partner.Dossier.Connection.RedirectURLs
+	if len(redirectURLs) == 0 {
+		return consent.Visitor{}, errors.New("the partner has no redirect URL")
+	}
+	request, err := b.Consents.Linking(ctx, consent.LinkInput{
 		ClientID:    partner.Live.ID,
 		RedirectURL: redirectURLs[0],
 		Scopes:      scopes,
 		State:       "contoh",
 	})
-	return consent.Visitor{Origin: Office, Errand: errand}, err
+	if err != nil {
+		return consent.Visitor{}, err
+	}
+	return consent.Visitor{Origin: Office, Errand: request}, nil
 }
 
 // PassCode takes a visitor through the number and its SMS code.
@@ -50,10 +52,12 @@ func (b *Builder) PassCode(
 	visitor *consent.Visitor,
 	number string,
 	inbox *phones.Phones,
-) (err error) {
-	if visitor.Token, err = b.Consents.Begin(ctx, *visitor, number); err != nil {
+) error {
+	token, err := b.Consents.Begin(ctx, *visitor, number)
+	if err != nil {
 		return err
 	}
+	visitor.Token = token
 	message, err := inbox.Take(ctx, number)
 	if err != nil {
 		return err
@@ -61,7 +65,8 @@ func (b *Builder) PassCode(
 	return b.Consents.CheckCode(ctx, *visitor, message.Code())
 }
 
-// Consent takes a consumer through every step of linking their wallet, and returns the auth code.
+// Consent takes a consumer through every step of linking their wallet, and
+// returns the auth code.
 func (b *Builder) Consent(
 	ctx context.Context,
 	partner *Partner,
@@ -69,13 +74,17 @@ func (b *Builder) Consent(
 	inbox *phones.Phones,
 ) (string, error) {
 	visitor, err := b.Consumer(ctx, partner, scopes)
-	if err == nil {
-		err = b.PassCode(ctx, &visitor, number, inbox)
-	}
 	if err != nil {
 		return "", err
 	}
-	if visit, err := b.Consents.Visit(ctx, visitor); err == nil && visit.Step == models.AskNewPIN {
+	if err := b.PassCode(ctx, &visitor, number, inbox); err != nil {
+		return "", err
+	}
+	visit, err := b.Consents.Visit(ctx, visitor)
+	if err != nil {
+		return "", err
+	}
+	if visit.Step == models.AskNewPIN {
 		return b.Consents.SetPIN(ctx, visitor, PIN, PIN)
 	}
 	return b.Consents.CheckPIN(ctx, visitor, PIN)

@@ -20,7 +20,8 @@ func (b *Builder) SignReview(ctx context.Context, note string) (int64, error) {
 	return b.Reports.SignReview(ctx, supervisor, input)
 }
 
-// FileEntry has the actor put an invented document in a register, to be reviewed in so many days.
+// FileEntry has the actor put an invented document in a register, to be
+// reviewed in so many days.
 func (b *Builder) FileEntry(
 	ctx context.Context,
 	actor models.Actor,
@@ -35,5 +36,6 @@ func (b *Builder) FileEntry(
 		ReviewBy: b.Config.Now().AddDate(0, 0, days),
 	}
 	scan := Scan(input.Title, string(topic))
-	return b.Reports.File(ctx, actor, partnerID, input, scan.FileName, bytes.NewReader(scan.Content))
+	content := bytes.NewReader(scan.Content)
+	return b.Reports.File(ctx, actor, partnerID, input, scan.FileName, content)
 }

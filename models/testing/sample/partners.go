@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"maps"
@@ -40,8 +39,9 @@ type Client struct {
 	Key    keys.PrivateKey
 }
 
-// NewPartner invents a company that has not applied yet. It may use every service and both kinds of signature,
-// from 127.0.0.1, for a fee of Rp 1,000 and with no callbacks, unless settings say otherwise.
+// NewPartner invents a company that has not applied yet. It may use every
+// service and both kinds of signature, from 127.0.0.1, for a fee of Rp 1,000
+// and with no callbacks, unless settings say otherwise.
 func NewPartner(name, contact string, settings models.Form) (*Partner, error) {
 	_, _, email := namesOf(name, contact)
 	pgpKey, err := keys.GeneratePGPKey(contact, email)
@@ -57,7 +57,8 @@ func namesOf(company, contact string) (brand, domain, email string) {
 	return brand, domain, strings.ToLower(strings.Fields(contact)[0]) + "@" + domain
 }
 
-// NewPartnerWith is NewPartner for one of many that share a PGP key, which is slow to make.
+// NewPartnerWith is NewPartner for one of many that share a PGP key, which is
+// slow to make.
 func NewPartnerWith(
 	pgpKey keys.PGPPrivateKey,
 	name, contact string,
@@ -83,28 +84,23 @@ func NewPartnerWith(
 		"signatory":         "Direktur Rekaan",
 		"signatory_phone":   "0811 5550 199",
 		"agreement_stamped": "yes",
-		"agreement_number": fmt.Sprintf(
-			"PKS/%04d/2025",
-			serial%10_000,
-		),
-		"agreement_signed": "2025-11-03",
-		"nib":              fmt.Sprintf("%013d", serial/7),
-		"company_email":    "halo@" + domain,
-		"company_phone":    "021 5550 100",
-		"website":          domain,
-		"company_address":  fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
-		"pic_0_name":       contact,
-		"pic_0_email":      email,
-		"pic_0_phone":      "0811 5550 100",
-		"pic_0_roles":      models.Join(models.PICRoles),
-		"callback_format": string(
-			models.NoCallbacks,
-		),
-		"whitelist":  "127.0.0.1",
-		"asymmetric": "yes",
-		"fee":        "1000",
-		"public_key": rsaKey.Public().PEM(),
-		"pgp_key":    pgpKey.Public().Armored(),
+		"agreement_number":  fmt.Sprintf("PKS/%04d/2025", serial%10_000),
+		"agreement_signed":  "2025-11-03",
+		"nib":               fmt.Sprintf("%013d", serial/7),
+		"company_email":     "halo@" + domain,
+		"company_phone":     "021 5550 100",
+		"website":           domain,
+		"company_address":   fmt.Sprintf("Jalan Rekaan No. %d\nJakarta Selatan 12000", serial%90+1),
+		"pic_0_name":        contact,
+		"pic_0_email":       email,
+		"pic_0_phone":       "0811 5550 100",
+		"pic_0_roles":       models.Join(models.PICRoles),
+		"callback_format":   string(models.NoCallbacks),
+		"whitelist":         "127.0.0.1",
+		"asymmetric":        "yes",
+		"fee":               "1000",
+		"public_key":        rsaKey.Public().PEM(),
+		"pgp_key":           pgpKey.Public().Armored(),
 	})
 	maps.Copy(form, settings)
 	return &Partner{Name: name, Form: form, Live: Client{Key: rsaKey}, PGP: pgpKey}, nil
@@ -120,28 +116,35 @@ func npwp(serial uint32) string {
 	}
 }
 
-// Onboard takes a partner from registration to holding its live credentials, with that balance.
+// Onboard takes a partner from registration to holding its live credentials,
+// with that balance.
 func (b *Builder) Onboard(ctx context.Context, partner *Partner, balance models.Money) error {
 	change, err := b.Register(ctx, partner)
 	if err := b.Approve(ctx, change, err); err != nil {
 		return err
 	}
-	if partner.PIC, err = b.Accept(ctx, partner.Form["pic_0_email"]); err != nil {
+	partner.PIC, err = b.Accept(ctx, partner.Form["pic_0_email"])
+	if err != nil {
 		return err
 	}
-	if err := b.Collect(ctx, partner, models.Live); err != nil || balance == 0 {
+	if err := b.Collect(ctx, partner, models.Live); err != nil {
 		return err
+	}
+	if balance == 0 {
+		return nil
 	}
 	change, err = b.ProposeFunding(ctx, partner, balance)
 	return b.Approve(ctx, change, err)
 }
 
 // OpenSandbox has a partner's PIC open its sandbox.
-func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) (err error) {
-	if partner.Sandbox.Key, err = keys.GeneratePrivateKey(); err != nil {
+func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) error {
+	key, err := keys.GeneratePrivateKey()
+	if err != nil {
 		return err
 	}
-	input := access.SandboxInput{Key: b.ProvedKey(partner, partner.Sandbox.Key)}
+	partner.Sandbox.Key = key
+	input := access.SandboxInput{Key: b.ProvedKey(partner, key)}
 	if err := b.Access.OpenSandbox(ctx, partner.PIC.Actor, partner.ID, input); err != nil {
 		return err
 	}
@@ -155,7 +158,8 @@ func (b *Builder) ProvedKey(partner *Partner, key keys.PrivateKey) access.KeyInp
 	return access.KeyInput{PublicKey: key.Public().PEM(), Proof: proof}
 }
 
-// Open opens a PGP key package as the partner would, and returns the client that it is for, with its key left out.
+// Open opens a PGP key package as the partner would, and returns the client
+// that it is for, with its key left out.
 func (b *Builder) Open(ctx context.Context, partner *Partner, sealed []byte) (Client, error) {
 	published, err := b.Access.Published(ctx, models.ProviderPGP)
 	if err != nil {
@@ -170,8 +174,10 @@ func (b *Builder) Open(ctx context.Context, partner *Partner, sealed []byte) (Cl
 		return Client{}, err
 	}
 	var content models.PackageContent
-	err = json.Unmarshal(opened.Reveal(), &content)
-	return Client{ID: content.ClientID, Secret: keys.SecretText(content.ClientSecret)}, err
+	if err := json.Unmarshal(opened.Reveal(), &content); err != nil {
+		return Client{}, fmt.Errorf("reading the key package: %w", err)
+	}
+	return Client{ID: content.ClientID, Secret: keys.SecretText(content.ClientSecret)}, nil
 }
 
 // Collect has the PIC download the newest key package of one client, and open it.
@@ -184,17 +190,20 @@ func (b *Builder) Collect(ctx context.Context, partner *Partner, mode models.Mod
 	if err != nil {
 		return err
 	}
-	newest := slices.IndexFunc(
-		packages,
-		func(issued models.KeyPackage) bool { return issued.Mode == mode },
-	)
+	newest := slices.IndexFunc(packages, func(issued models.KeyPackage) bool {
+		return issued.Mode == mode
+	})
 	_, sealed, err := b.Access.Download(ctx, partner.PIC.Actor, packages[newest].ID)
 	if err != nil {
 		return err
 	}
 	opened, err := b.Open(ctx, partner, sealed)
-	client.ID, client.Secret = opened.ID, opened.Secret
-	return errors.Join(err, b.Access.Acknowledge(ctx, partner.PIC.Actor, packages[newest].ID))
+	if err != nil {
+		return err
+	}
+	client.ID = opened.ID
+	client.Secret = opened.Secret
+	return b.Access.Acknowledge(ctx, partner.PIC.Actor, packages[newest].ID)
 }
 
 // ProposeFunding has finance enter a transfer, and returns the change that then waits.
@@ -224,12 +233,20 @@ func (b *Builder) ProposeEdit(
 	return b.Approvals.EditDossier(ctx, b.As(models.Officer), partner.ID, input)
 }
 
-// Caller returns a partner's live client as it stands now, as if it had signed a request from this machine.
+// Caller returns a partner's live client as it stands now, as if it had signed
+// a request from this machine.
 func (b *Builder) Caller(ctx context.Context, partner *Partner) (models.Caller, error) {
-	stored, partnerErr := b.Partners.Get(ctx, b.As(models.Auditor), partner.ID)
-	clients, clientsErr := b.Balances.Clients(ctx, b.As(models.Auditor), partner.ID)
-	credentials, credentialsErr := b.Access.Credentials(ctx, b.As(models.Auditor), partner.ID)
-	if err := errors.Join(partnerErr, clientsErr, credentialsErr); err != nil {
+	auditor := b.As(models.Auditor)
+	stored, err := b.Partners.Get(ctx, auditor, partner.ID)
+	if err != nil {
+		return models.Caller{}, err
+	}
+	clients, err := b.Balances.Clients(ctx, auditor, partner.ID)
+	if err != nil {
+		return models.Caller{}, err
+	}
+	credentials, err := b.Access.Credentials(ctx, auditor, partner.ID)
+	if err != nil {
 		return models.Caller{}, err
 	}
 	caller := models.Caller{
@@ -259,9 +276,15 @@ func (b *Builder) OpenWallet(
 	officer := b.As(models.Officer)
 	opening := emoney.OpenInput{Number: number, Name: name, Tier: tier}
 	wallet, err := b.Wallets.Open(ctx, officer, opening)
-	if err != nil || status == models.WalletActive {
-		return wallet, err
+	if err != nil {
+		return models.Wallet{}, err
+	}
+	if status == models.WalletActive {
+		return wallet, nil
 	}
 	input := emoney.RestrictInput{Status: status, Reason: "Data contoh."}
-	return wallet, b.Wallets.Restrict(ctx, officer, wallet.ID, input)
+	if err := b.Wallets.Restrict(ctx, officer, wallet.ID, input); err != nil {
+		return models.Wallet{}, err
+	}
+	return wallet, nil
 }

@@ -1,5 +1,6 @@
-// Package sample fills a provider with invented people and companies, for the demo and for tests.
-// It has no way in of its own: it gives the commands that the console gives, and reads its mail as people do.
+// Package sample fills a provider with invented people and companies, for the
+// demo and for tests. It has no way in of its own: it gives the commands that
+// the console gives, and reads its mail as people do.
 package sample
 
 import (
@@ -18,7 +19,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 )
 
-// Builder acts for the people of one provider, whose jobs must be running and whose mail must go to Inbox.
+// Builder acts for the people of one provider, whose jobs must be running and
+// whose mail must go to Inbox.
 type Builder struct {
 	*instance.Instance
 	Inbox *inbox.Inbox
@@ -36,14 +38,19 @@ type Person struct {
 var Office = models.Origin{Address: netip.MustParseAddr("192.0.2.10")}
 
 var staffNames = map[models.Role]string{
-	models.Officer: "Oki Contoh", models.Supervisor: "Sari Teladan", models.Finance: "Fajar Umpama",
-	models.Risk: "Rina Misal", models.Admin: "Adi Rekaan", models.Auditor: "Ayu Andaian",
+	models.Officer:    "Oki Contoh",
+	models.Supervisor: "Sari Teladan",
+	models.Finance:    "Fajar Umpama",
+	models.Risk:       "Rina Misal",
+	models.Admin:      "Adi Rekaan",
+	models.Auditor:    "Ayu Andaian",
 }
 
 // EmailOf returns the address of the member of staff in that role.
 func EmailOf(role models.Role) string { return string(role) + "@provider.example" }
 
-// HireStaff sets up the first two accounts, who then invite one person in each other role.
+// HireStaff sets up the first two accounts, who then invite one person in each
+// other role.
 func (b *Builder) HireStaff(ctx context.Context) error {
 	b.Staff = map[models.Role]Person{}
 	links, err := b.Users.OfferSetup(ctx)
@@ -51,37 +58,39 @@ func (b *Builder) HireStaff(ctx context.Context) error {
 		return err
 	}
 	for _, link := range links {
-		if b.Staff[link.Role], err = b.enrol(
-			ctx,
-			link.Token,
-			staffNames[link.Role],
-			EmailOf(link.Role),
-		); err != nil {
+		person, err := b.enrol(ctx, link.Token, staffNames[link.Role], EmailOf(link.Role))
+		if err != nil {
 			return err
 		}
+		b.Staff[link.Role] = person
 	}
 	for _, role := range models.StaffRoles {
-		if _, hired := b.Staff[role]; !hired {
-			if b.Staff[role], err = b.Hire(ctx, staffNames[role], EmailOf(role), role); err != nil {
-				return err
-			}
+		if _, hired := b.Staff[role]; hired {
+			continue
 		}
+		person, err := b.Hire(ctx, staffNames[role], EmailOf(role), role)
+		if err != nil {
+			return err
+		}
+		b.Staff[role] = person
 	}
 	return nil
 }
 
-// SignIn returns a builder that acts as some of the sample staff of a provider that was filled earlier.
+// SignIn returns a builder that acts as some of the sample staff of a provider
+// that was filled earlier.
 func SignIn(ctx context.Context, p *instance.Instance, roles ...models.Role) (*Builder, error) {
 	b := &Builder{Instance: p, Staff: map[models.Role]Person{}}
 	for _, role := range roles {
-		var person Person
 		session, err := p.Users.SignInUnproven(ctx, Office, EmailOf(role))
-		if err == nil {
-			person.Actor, err = p.Users.Resume(ctx, Office, session)
-		}
-		if b.Staff[role] = person; err != nil {
+		if err != nil {
 			return nil, fmt.Errorf("signing in as the %s: %w", role, err)
 		}
+		actor, err := p.Users.Resume(ctx, Office, session)
+		if err != nil {
+			return nil, fmt.Errorf("signing in as the %s: %w", role, err)
+		}
+		b.Staff[role] = Person{Actor: actor}
 	}
 	return b, nil
 }
@@ -114,8 +123,9 @@ func (b *Builder) Approve(ctx context.Context, id int64, proposing error) error 
 var invitationLink = regexp.MustCompile(`/welcome/(\w+)`)
 
 // Link waits for an invitation to that address that still works, and returns its token.
-func (b *Builder) Link(ctx context.Context, email string) (token keys.Secret, err error) {
-	_, err = b.Inbox.Await(ctx, func(mail models.CaughtMail) bool {
+func (b *Builder) Link(ctx context.Context, email string) (keys.Secret, error) {
+	var token keys.Secret
+	_, err := b.Inbox.Await(ctx, func(mail models.CaughtMail) bool {
 		link := invitationLink.FindStringSubmatch(mail.Text)
 		if mail.To != email || link == nil {
 			return false
@@ -124,7 +134,10 @@ func (b *Builder) Link(ctx context.Context, email string) (token keys.Secret, er
 		_, err := b.Users.Invitation(ctx, token)
 		return err == nil
 	})
-	return token, err
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	return token, nil
 }
 
 // Accept enrols the person who has been invited at that address.
@@ -160,5 +173,8 @@ func (b *Builder) enrol(
 	}
 	person.RecoveryCodes = enrolment.RecoveryCodes
 	person.Actor, err = b.Users.Resume(ctx, Office, enrolment.Session)
-	return person, err
+	if err != nil {
+		return Person{}, err
+	}
+	return person, nil
 }

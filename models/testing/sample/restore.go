@@ -7,7 +7,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
-// Reopen has the sample admin and supervisor sign in to a provider that has been restored, and let live traffic in.
+// Reopen has the sample admin and supervisor sign in to a provider that has
+// been restored, and let live traffic in.
 func Reopen(ctx context.Context, p *instance.Instance) error {
 	b, err := SignIn(ctx, p, models.Admin, models.Supervisor)
 	if err != nil {

@@ -2,7 +2,6 @@ package sample
 
 import (
 	"context"
-	"errors"
 	"maps"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -14,10 +13,16 @@ import (
 
 // Allow lets Gerbang call some more addresses, with both people.
 func (b *Builder) Allow(ctx context.Context, addresses string) error {
-	current, currentErr := b.Approvals.Ranges(ctx, b.As(models.Admin))
-	wanted, err := models.ParseWhitelist(current.String() + "\n" + addresses)
-	if err := errors.Join(currentErr, err); err != nil || len(wanted) == len(current) {
+	current, err := b.Approvals.Ranges(ctx, b.As(models.Admin))
+	if err != nil {
 		return err
+	}
+	wanted, err := models.ParseWhitelist(current.String() + "\n" + addresses)
+	if err != nil {
+		return err
+	}
+	if len(wanted) == len(current) {
+		return nil
 	}
 	input := approvals.RangesInput{Ranges: wanted, Reason: "Data contoh."}
 	change, err := b.Approvals.SetRanges(ctx, b.As(models.Admin), input)

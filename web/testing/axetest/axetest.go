@@ -39,15 +39,18 @@ func (pages Pages) Check(t *testing.T) {
 	}
 }
 
-// Faults returns each violation, in light on a desktop and in dark on a phone, and each page that scrolls sideways, or would with long names.
-func (pages Pages) Faults(t *testing.T) (all []string) {
+// Faults returns each violation, in light on a desktop and in dark on a phone,
+// and each page that scrolls sideways, or would with long names.
+func (pages Pages) Faults(t *testing.T) []string {
 	t.Helper()
-	axe, tab := source(t), Chromium(t)
+	axe := source(t)
+	tab := Chromium(t)
 	server := httptest.NewServer(http.HandlerFunc(serveAssets))
 	defer server.Close()
 	must(t, chromedp.Do(tab, chromedp.Navigate(server.URL)))
 	_, err := chromedp.Run(tab, chromedp.Evaluate[bool](axe+";"+check+";true"))
 	must(t, err)
+	var all []string
 	for scheme, width := range map[string]int64{"light": 1280, "dark": 360} {
 		_, err := chromedp.Call(tab, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
 			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
@@ -56,13 +59,9 @@ func (pages Pages) Faults(t *testing.T) (all []string) {
 		must(t, chromedp.Do(tab, chromedp.EmulateViewport(width, 900)))
 		for _, name := range slices.Sorted(maps.Keys(pages)) {
 			page, _ := json.Marshal(pages[name]) // a string always can be
-			faults, err := chromedp.Run(
-				tab,
-				chromedp.Evaluate[[]string](
-					fmt.Sprintf("check(%s)", page),
-					chromedp.EvalAwaitPromise,
-				),
-			)
+			script := fmt.Sprintf("check(%s)", page)
+			evaluate := chromedp.Evaluate[[]string](script, chromedp.EvalAwaitPromise)
+			faults, err := chromedp.Run(tab, evaluate)
 			must(t, err)
 			for _, fault := range faults {
 				all = append(all, name+", "+scheme+": "+fault)
@@ -73,20 +72,16 @@ func (pages Pages) Faults(t *testing.T) (all []string) {
 	return all
 }
 
-// Chromium starts a browser of the test's own, which asks for English, and returns its tab.
+// Chromium starts a browser of the test's own, which asks for English, and
+// returns its tab.
 func Chromium(t *testing.T) context.Context {
 	t.Helper()
 	options := append(
 		chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(
-			tooltest.Path(t, "chromium"),
-		),
+		chromedp.ExecPath(tooltest.Path(t, "chromium")),
 		chromedp.WSURLReadTimeout(time.Minute),
 		chromedp.WindowSize(1280, 900),
-		chromedp.Flag(
-			"disable-component-update",
-			true,
-		),
+		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("accept-lang", "en"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
@@ -94,7 +89,11 @@ func Chromium(t *testing.T) context.Context {
 	ctx, cancelTime := context.WithTimeout(context.Background(), 15*time.Minute)
 	ctx, cancelBrowser := chromedp.NewExecAllocator(ctx, options...)
 	ctx, cancelTab := chromedp.NewContext(ctx)
-	t.Cleanup(func() { cancelTab(); cancelBrowser(); cancelTime() })
+	t.Cleanup(func() {
+		cancelTab()
+		cancelBrowser()
+		cancelTime()
+	})
 	must(t, chromedp.Do(ctx))
 	return ctx
 }
@@ -103,9 +102,8 @@ func source(t *testing.T) string {
 	t.Helper()
 	const packages = "cmd/gerbang/testdata/node"
 	_, here, _, _ := runtime.Caller(0)
-	axe, err := os.ReadFile(
-		filepath.Join(filepath.Dir(here), "../../..", packages, "node_modules/axe-core/axe.min.js"),
-	)
+	root := filepath.Join(filepath.Dir(here), "../../..")
+	axe, err := os.ReadFile(filepath.Join(root, packages, "node_modules/axe-core/axe.min.js"))
 	if err != nil {
 		tooltest.Lack(t, "this test needs axe-core: run `npm ci --prefix "+packages+"`")
 	}
@@ -117,7 +115,8 @@ func serveAssets(w http.ResponseWriter, r *http.Request) {
 	name := strings.TrimPrefix(r.URL.Path, static.Prefix)
 	content, err := static.Read(name)
 	if err != nil {
-		name, content = "index.html", []byte("<!DOCTYPE html>")
+		name = "index.html"
+		content = []byte("<!DOCTYPE html>")
 	}
 	w.Header().Set("Cache-Control", "max-age=3600")
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))

@@ -1,4 +1,5 @@
-// Package snaptest is a partner's program, for tests. It signs from the formulas in the standard, and shares no code with the server's.
+// Package snaptest is a partner's program, for tests. It signs from the
+// formulas in the standard, and shares no code with the server's.
 package snaptest
 
 import (
@@ -29,7 +30,8 @@ const (
 	UnbindingPath     = "/v1.0/registration-account-unbinding"
 )
 
-// Client calls one server. With a Token it signs with its secret, and without one with its private key.
+// Client calls one server. With a Token it signs with its secret, and without
+// one with its private key.
 type Client struct {
 	sample.Client
 	URL   string
@@ -50,18 +52,14 @@ func (c Client) TokenRequest() *Request {
 
 // Exchange asks for a link's first tokens.
 func (c Client) Exchange(authCode string) *Request {
-	return c.GrantRequest(
-		CustomerTokenPath,
-		fmt.Sprintf(`{"grantType":"AUTHORIZATION_CODE","authCode":%q}`, authCode),
-	)
+	body := fmt.Sprintf(`{"grantType":"AUTHORIZATION_CODE","authCode":%q}`, authCode)
+	return c.GrantRequest(CustomerTokenPath, body)
 }
 
-// Refresh asks for its next.
+// Refresh asks for a link's next tokens.
 func (c Client) Refresh(refreshToken string) *Request {
-	return c.GrantRequest(
-		CustomerTokenPath,
-		fmt.Sprintf(`{"grantType":"REFRESH_TOKEN","refreshToken":%q}`, refreshToken),
-	)
+	body := fmt.Sprintf(`{"grantType":"REFRESH_TOKEN","refreshToken":%q}`, refreshToken)
+	return c.GrantRequest(CustomerTokenPath, body)
 }
 
 // GrantRequest signs a request for any kind of token.
@@ -106,13 +104,11 @@ func (c Client) Topup(reference, customer, amount string) *Request {
 
 // Status signs an inquiry by the partner's reference.
 func (c Client) Status(reference string) *Request {
-	return c.Request(
-		StatusPath,
-		fmt.Sprintf(`{"originalPartnerReferenceNo":%q,"serviceCode":"38"}`, reference),
-	)
+	body := fmt.Sprintf(`{"originalPartnerReferenceNo":%q,"serviceCode":"38"}`, reference)
+	return c.Request(StatusPath, body)
 }
 
-// OrderBody is the least body of services 37 and 38.
+// OrderBody is the smallest body of services 37 and 38.
 func OrderBody(reference, customer, amount string) string {
 	return fmt.Sprintf(
 		`{"partnerReferenceNo":%q,"customerNumber":%q,"amount":{"value":%q,"currency":"IDR"}}`,
@@ -138,13 +134,15 @@ func (c Client) signWithKey(text string) string {
 
 // With sets a header, or with no value removes it.
 func (r *Request) With(name, value string) *Request {
-	if r.Header.Set(name, value); value == "" {
+	if value == "" {
 		r.Header.Del(name)
+	} else {
+		r.Header.Set(name, value)
 	}
 	return r
 }
 
-// For makes it a B2B2C request.
+// For makes the request a B2B2C request.
 func (r *Request) For(customerToken string) *Request {
 	return r.With("Authorization-Customer", "Bearer "+customerToken).
 		With("X-DEVICE-ID", "android-contoh")
@@ -189,7 +187,8 @@ func (r *Request) SendBy(client *http.Client) Answer {
 	return answer
 }
 
-// Field returns the string at a path such as amount.value. In an array it takes the first element.
+// Field returns the string at a path such as amount.value. In an array it takes
+// the first element.
 func (a Answer) Field(path string) string {
 	var value any
 	if json.Unmarshal([]byte(a.Text), &value) != nil {
