@@ -1,8 +1,6 @@
 package console
 
 import (
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
@@ -10,9 +8,12 @@ import (
 )
 
 func (c *Console) showAccount(r *request) error {
-	sessions, sessionsErr := c.Users.Sessions(r.ctx, r.Actor)
-	left, codesErr := c.Users.RecoveryCodesLeft(r.ctx, r.Actor)
-	if err := errors.Join(sessionsErr, codesErr); err != nil {
+	sessions, err := c.Users.Sessions(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	left, err := c.Users.RecoveryCodesLeft(r.ctx, r.Actor)
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Account(sessions, left))
@@ -26,46 +27,34 @@ func (c *Console) endSession(r *request) error {
 	return r.Done("done.session_ended", paths.Account)
 }
 
-func (c *Console) passwordForm(
-	r *request,
-) error {
+func (c *Console) passwordForm(r *request) error {
 	return r.Render(views.ChangePassword(r.Form(nil)))
 }
 
 func (c *Console) changePassword(r *request) error {
-	session, err := c.Users.ChangePassword(
-		r.ctx,
-		r.Actor,
-		r.Secret("current_password"),
-		r.typed["code"],
-		r.Secret("new_password"),
-	)
-	return passwordChanged(r, session, err, c.passwordForm)
+	current := r.Secret("current_password")
+	next := r.Secret("new_password")
+	session, err := c.Users.ChangePassword(r.ctx, r.Actor, current, r.typed["code"], next)
+	if err != nil {
+		return r.Retry(err, c.passwordForm)
+	}
+	return afterPasswordChange(r, session)
 }
 
-func passwordChanged(r *request, session keys.Secret, err error, show handler) error {
-	if err != nil {
-		return r.Retry(err, show)
-	}
+func afterPasswordChange(r *request, session keys.Secret) error {
 	if err := r.keepSession(session); err != nil {
 		return err
 	}
 	return r.Done("done.password_changed", paths.Account)
 }
 
-func (c *Console) renewCodesForm(
-	r *request,
-) error {
+func (c *Console) renewCodesForm(r *request) error {
 	return r.Render(views.RenewCodes(r.Form(nil)))
 }
 
 func (c *Console) renewCodes(r *request) error {
-	codes, err := c.Users.RenewRecoveryCodes(
-		r.ctx,
-		r.Actor,
-		r.Secret("current_password"),
-		r.typed["code"],
-	)
+	password := r.Secret("current_password")
+	codes, err := c.Users.RenewRecoveryCodes(r.ctx, r.Actor, password, r.typed["code"])
 	if err != nil {
 		return r.Retry(err, c.renewCodesForm)
 	}
@@ -84,20 +73,18 @@ func (c *Console) forgotPassword(r *request) error {
 }
 
 func (c *Console) resetPasswordForm(r *request) error {
-	return showForm(
-		r,
-		func(r *request) (models.User, error) { return c.Users.ResetLink(r.ctx, r.Token()) },
-		views.ResetPassword,
-	)
+	user, err := c.Users.ResetLink(r.ctx, r.Token())
+	if err != nil {
+		return err
+	}
+	return r.Render(views.ResetPassword(user, r.Form(nil)))
 }
 
 func (c *Console) resetPassword(r *request) error {
-	session, err := c.Users.ResetPassword(
-		r.ctx,
-		r.Actor.Origin,
-		r.Token(),
-		r.Secret("new_password"),
-		r.typed["code"],
-	)
-	return passwordChanged(r, session, err, c.resetPasswordForm)
+	next := r.Secret("new_password")
+	session, err := c.Users.ResetPassword(r.ctx, r.Actor.Origin, r.Token(), next, r.typed["code"])
+	if err != nil {
+		return r.Retry(err, c.resetPasswordForm)
+	}
+	return afterPasswordChange(r, session)
 }

@@ -1,8 +1,6 @@
 package console
 
 import (
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
@@ -44,13 +42,21 @@ func (c *Console) register(r *request) error {
 }
 
 func (c *Console) listApplications(r *request) error {
-	queue, queueErr := c.Partners.Queue(r.ctx, r.Actor, forms.QueueFilter(r.typed))
-	open, openErr := c.Onboarding.TakesApplications(r.ctx)
-	filters, err := r.Filters(errors.Join(queueErr, openErr))
+	queue, err := c.Partners.Queue(r.ctx, r.Actor, forms.QueueFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	open, err := c.Onboarding.TakesApplications(r.ctx)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Applications(queue, len(queue) == partners.QueueLength, open, filters))
+}
+
+func (c *Console) exportApplications(r *request) error {
+	read := filtered(forms.QueueFilter, unpaged(c.Partners.Queue))
+	return sendList(r, views.ApplicationsTable, read)
 }
 
 func (c *Console) closeApplications(r *request) error {
@@ -69,13 +75,16 @@ func (c *Console) openApplications(r *request) error {
 }
 
 func (c *Console) showApplication(r *request) error {
-	draft, draftErr := c.draft(r)
-	own := approvals.Filter{PartnerID: r.ID("partner")}
-	changes, changesErr := c.Approvals.List(r.ctx, r.Actor, own)
-	if err := errors.Join(draftErr, changesErr); err != nil {
+	draft, err := c.draft(r)
+	if err != nil {
 		return err
 	}
-	return r.Render(views.Application(draft, firstOf(changes)))
+	own := approvals.Filter{PartnerID: r.ID("partner")}
+	changes, err := c.Approvals.List(r.ctx, r.Actor, own)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Application(draft, firstRows(changes)))
 }
 
 func (c *Console) take(r *request) error {
@@ -97,36 +106,34 @@ func (c *Console) returnApplication(r *request) error {
 	describe := func(language models.Language, problem *models.Error) string {
 		return ui.Describe(locale.With(r.ctx, language), problem)
 	}
-	return c.moved(
-		r,
-		"done.returned",
-		c.returnForm,
-		c.Onboarding.Return(r.ctx, r.Actor, r.ID("partner"), r.typed["message"], describe),
-	)
+	id := r.ID("partner")
+	err := c.Onboarding.Return(r.ctx, r.Actor, id, r.typed["message"], describe)
+	if err != nil {
+		return r.Retry(err, c.returnForm)
+	}
+	return r.Done("done.returned", paths.Partner(id))
 }
 
 func (c *Console) declineForm(r *request) error { return showForm(r, c.partner, views.Decline) }
 
 func (c *Console) decline(r *request) error {
-	return c.moved(
-		r,
-		"done.declined",
-		c.declineForm,
-		c.Onboarding.Decline(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]),
-	)
+	id := r.ID("partner")
+	if err := c.Onboarding.Decline(r.ctx, r.Actor, id, r.typed["reason"]); err != nil {
+		return r.Retry(err, c.declineForm)
+	}
+	return r.Done("done.declined", paths.Partner(id))
 }
 
-func (c *Console) withdrawApplicationForm(r *request) error {
+func (c *Console) withdrawalForm(r *request) error {
 	return showForm(r, c.partner, views.WithdrawApplication)
 }
 
 func (c *Console) withdrawApplication(r *request) error {
-	return c.moved(
-		r,
-		"done.application_withdrawn",
-		c.withdrawApplicationForm,
-		c.Onboarding.Withdraw(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]),
-	)
+	id := r.ID("partner")
+	if err := c.Onboarding.Withdraw(r.ctx, r.Actor, id, r.typed["reason"]); err != nil {
+		return r.Retry(err, c.withdrawalForm)
+	}
+	return r.Done("done.application_withdrawn", paths.Partner(id))
 }
 
 func (c *Console) earlySandboxForm(r *request) error {
@@ -137,12 +144,4 @@ func (c *Console) proposeSandbox(r *request) error {
 	answers := forms.Answers(r.typed)
 	change, err := c.Onboarding.ProposeSandbox(r.ctx, r.Actor, r.ID("partner"), answers)
 	return r.Proposed(change, err, c.earlySandboxForm)
-}
-
-// moved leads to a partner whose status a command has changed, or back to the form that did not.
-func (c *Console) moved(r *request, message string, show handler, err error) error {
-	if err != nil {
-		return r.Retry(err, show)
-	}
-	return r.Done(message, paths.Partner(r.ID("partner")))
 }

@@ -3,11 +3,9 @@ package console
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"path"
-	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -19,14 +17,25 @@ import (
 )
 
 func (c *Console) listEvents(r *request) error {
-	page, listErr := c.Audit.List(r.ctx, r.Actor, forms.EventFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
-	admissions, admissionsErr := c.History.Admissions(r.ctx, r.Actor, r.typed["address"])
-	filters, err := r.Filters(errors.Join(listErr, namesErr, admissionsErr))
+	page, err := c.Audit.List(r.ctx, r.Actor, forms.EventFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+	if err != nil {
+		return err
+	}
+	admissions, err := c.History.Admissions(r.ctx, r.Actor, r.typed["address"])
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Audit(page, admissions, partners, filters))
+}
+
+func (c *Console) exportEvents(r *request) error {
+	read := filtered(forms.EventFilter, c.Audit.List)
+	return sendList(r, views.EventsTable, read)
 }
 
 func (c *Console) showEvent(r *request) error {
@@ -38,9 +47,9 @@ func (c *Console) showEvent(r *request) error {
 }
 
 func (c *Console) showAsOf(r *request) error {
-	partner, partnerErr := c.Partners.Get(r.ctx, r.Actor, r.ID("partner"))
-	if partnerErr != nil {
-		return partnerErr
+	partner, err := c.partner(r)
+	if err != nil {
+		return err
 	}
 	past, err := c.History.AsOf(r.ctx, r.Actor, partner.ID, forms.Moment(r.typed))
 	filters, err := r.Filters(err)
@@ -59,11 +68,11 @@ func (c *Console) showAuthority(r *request) error {
 }
 
 func (c *Console) showIntegrity(r *request) error {
-	standing, err := c.Integrity.Status(r.ctx, r.Actor)
+	status, err := c.Integrity.Status(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Integrity(standing, ui.Form{Values: r.typed, Err: r.problem}))
+	return r.Render(views.Integrity(status, ui.Form{Values: r.typed, Err: r.problem}))
 }
 
 func (c *Console) verifyNow(r *request) error {
@@ -79,19 +88,23 @@ func (c *Console) publishAuditKey(r *request) error {
 
 func (c *Console) downloadCheckpoint(r *request) error {
 	checkpoint, err := c.Audit.Checkpoint(r.ctx, r.Actor)
-	if err == nil {
-		err = r.recordExport("title.checkpoint", 1)
-	}
 	if err != nil {
+		return err
+	}
+	if err := r.recordExport("title.checkpoint", 1); err != nil {
 		return err
 	}
 	return r.Download(checkpoint.FileName(), []byte(checkpoint.Text))
 }
 
 // endorse lets an auditor who has only the provider's RSA key check an extract.
-func (c *Console) endorse(r *request, extract *audit.Extract) (err error) {
-	extract.Endorsement, err = c.Access.SignAsProvider(r.ctx, proof.Endorsed(extract.LogKey))
-	return err
+func (c *Console) endorse(r *request, extract *audit.Extract) error {
+	endorsement, err := c.Access.SignAsProvider(r.ctx, proof.Endorsed(extract.LogKey))
+	if err != nil {
+		return err
+	}
+	extract.Endorsement = endorsement
+	return nil
 }
 
 func (c *Console) downloadInclusion(r *request) error {
@@ -99,12 +112,15 @@ func (c *Console) downloadInclusion(r *request) error {
 	if err != nil {
 		return err
 	}
+	if err := c.endorse(r, &extract); err != nil {
+		return err
+	}
 	var file bytes.Buffer
-	if err := errors.Join(
-		c.endorse(r, &extract),
-		c.Audit.Write(r.ctx, &file, extract, func(int64) error { return nil }),
-		r.recordExport("title.inclusion", 1),
-	); err != nil {
+	noProgress := func(int64) error { return nil }
+	if err := c.Audit.Write(r.ctx, &file, extract, noProgress); err != nil {
+		return err
+	}
+	if err := r.recordExport("title.inclusion", 1); err != nil {
 		return err
 	}
 	return r.Download(fmt.Sprintf("event-%d-proof.jsonl", r.ID("event")), file.Bytes())
@@ -112,40 +128,14 @@ func (c *Console) downloadInclusion(r *request) error {
 
 func (c *Console) downloadBundle(r *request) error {
 	extract, err := c.Audit.Bundle(r.ctx, r.Actor, forms.BundleFilter(r.typed))
-	if err == nil {
-		err = c.endorse(r, &extract)
-	}
 	if err != nil {
 		return r.Retry(err, c.showIntegrity)
 	}
-	return r.stream(
-		views.BundleName,
-		"title.bundle",
-		extract.Until-extract.From,
-		func(ctx context.Context, to io.Writer, progress func(int64) error) error {
-			return c.Audit.Write(ctx, to, extract, progress)
-		},
-	)
-}
-
-// recordSightings audits a page that shows customers unmasked, before it leaves.
-func (r *request) recordSightings(seen ui.Sightings) error {
-	if len(seen) == 0 {
-		return nil
+	if err := c.endorse(r, &extract); err != nil {
+		return r.Retry(err, c.showIntegrity)
 	}
-	event := models.Event{
-		Action:    actionCustomersViewed,
-		PartnerID: r.Actor.Seats.Sole(),
-		After:     models.Facts{"path": r.loggedPath(), "rows": strconv.Itoa(len(seen))},
+	write := func(ctx context.Context, to io.Writer, progress func(int64) error) error {
+		return c.Audit.Write(ctx, to, extract, progress)
 	}
-	for object, partnerID := range seen {
-		if len(seen) == 1 {
-			event.Object, event.PartnerID = object, partnerID
-		}
-	}
-	return r.console.Audit.RecordAccess(r.ctx, r.Actor, event)
-}
-
-func (r *request) loggedPath() string {
-	return models.Storable(models.HideSecrets(r.http.OriginalURL()), 300)
+	return r.stream(views.BundleName, "title.bundle", extract.Until-extract.From, write)
 }

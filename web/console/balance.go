@@ -1,9 +1,6 @@
 package console
 
 import (
-	"context"
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -15,40 +12,40 @@ func (c *Console) showBalance(r *request) error {
 	if err != nil {
 		return err
 	}
-	var entries models.Page[models.Entry]
 	statement, err := c.Balances.Statement(r.ctx, r.Actor, partner.ID, forms.Statement(r.typed))
-	if err == nil {
-		entries, err = c.Balances.Lines(r.ctx, r.Actor, statement, r.typed["page"])
-	}
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err
+	}
+	var entries models.Page[models.Entry]
+	if filters.Err == nil {
+		entries, err = c.Balances.Lines(r.ctx, r.Actor, statement, r.typed["page"])
+		filters, err = r.Filters(err)
+		if err != nil {
+			return err
+		}
 	}
 	return r.Render(views.Balance(partner, statement, entries, filters))
 }
 
 func (c *Console) exportStatement(r *request) error {
-	partner, partnerErr := c.approvedPartner(r)
-	filter := forms.Statement(r.typed)
-	statement, statementErr := c.Balances.Statement(r.ctx, r.Actor, r.ID("partner"), filter)
-	if err := errors.Join(partnerErr, statementErr); err != nil {
+	partner, err := c.approvedPartner(r)
+	if err != nil {
+		return err
+	}
+	statement, err := c.Balances.Statement(r.ctx, r.Actor, partner.ID, forms.Statement(r.typed))
+	if err != nil {
 		return err
 	}
 	table := views.StatementTable(r.ctx, partner, statement)
 	if r.typed["format"] != "pdf" {
-		return sendList(
-			r,
-			table,
-			func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
-				return c.Balances.Lines(ctx, actor, statement, filters["page"])
-			},
-		)
+		return sendList(r, table, within(statement, pageCursor, c.Balances.Lines))
 	}
 	content, err := views.StatementPDF(r.ctx, c.Config.Name, partner, statement, c.Config.Now())
-	if err == nil {
-		err = r.recordExport(table.Title, len(statement.Days))
-	}
 	if err != nil {
+		return err
+	}
+	if err := r.recordExport(table.Title, len(statement.Days)); err != nil {
 		return err
 	}
 	return r.Download(table.FileName(c.Config.Now())+".pdf", content)
@@ -62,9 +59,7 @@ func (c *Console) fund(r *request) error {
 	return r.Proposed(change, err, c.fundForm)
 }
 
-func (c *Console) payOutForm(
-	r *request,
-) error {
+func (c *Console) payOutForm(r *request) error {
 	return showForm(r, c.approvedPartner, views.PayOut)
 }
 
@@ -74,9 +69,7 @@ func (c *Console) payOut(r *request) error {
 	return r.Proposed(change, err, c.payOutForm)
 }
 
-func (c *Console) correctForm(
-	r *request,
-) error {
+func (c *Console) correctForm(r *request) error {
 	return showForm(r, c.approvedPartner, views.Correct)
 }
 
@@ -87,9 +80,12 @@ func (c *Console) correct(r *request) error {
 }
 
 func (c *Console) lowBalanceForm(r *request) error {
-	partner, partnerErr := c.approvedPartner(r)
-	clients, clientsErr := c.Balances.Clients(r.ctx, r.Actor, r.ID("partner"))
-	if err := errors.Join(partnerErr, clientsErr); err != nil {
+	partner, err := c.approvedPartner(r)
+	if err != nil {
+		return err
+	}
+	clients, err := c.Balances.Clients(r.ctx, r.Actor, r.ID("partner"))
+	if err != nil {
 		return err
 	}
 	initial := models.Form{}

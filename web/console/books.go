@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
@@ -10,9 +9,12 @@ import (
 )
 
 func (c *Console) showDashboard(r *request) error {
-	trend, trendErr := c.Topups.Trend(r.ctx, r.Actor, forms.TrendFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
-	filters, err := r.Filters(errors.Join(trendErr, namesErr))
+	trend, err := c.Topups.Trend(r.ctx, r.Actor, forms.TrendFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
 	if err != nil {
 		return err
 	}
@@ -20,13 +22,21 @@ func (c *Console) showDashboard(r *request) error {
 }
 
 func (c *Console) listDays(r *request) error {
-	page, daysErr := c.Books.Days(r.ctx, r.Actor, forms.DayFilter(r.typed))
-	unfinished, filesErr := c.Reconciliations.Unfinished(r.ctx, r.Actor)
-	filters, err := r.Filters(errors.Join(daysErr, filesErr))
+	page, err := c.Books.Days(r.ctx, r.Actor, forms.DayFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	unfinished, err := c.Reconciliations.Unfinished(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Days(page, unfinished, filters))
+}
+
+func (c *Console) exportDays(r *request) error {
+	read := filtered(forms.DayFilter, c.Books.Days)
+	return sendList(r, views.DaysTable, read)
 }
 
 func (c *Console) showDay(r *request) error {
@@ -43,12 +53,9 @@ func (c *Console) showDay(r *request) error {
 
 func (c *Console) exportDay(r *request) error {
 	day := r.Param("day")
-	return sendList(
-		r,
-		views.ClientDaysTable,
-		unfiltered(func(ctx context.Context, actor models.Actor) ([]models.ClientDay, error) {
-			_, clients, err := c.Books.Day(ctx, actor, day)
-			return clients, err
-		}),
-	)
+	read := func(ctx context.Context, actor models.Actor) ([]models.ClientDay, error) {
+		_, clients, err := c.Books.Day(ctx, actor, day)
+		return clients, err
+	}
+	return sendList(r, views.ClientDaysTable, unfiltered(read))
 }

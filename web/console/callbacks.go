@@ -1,8 +1,6 @@
 package console
 
 import (
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
 	"github.com/gerbang-snap/gerbang/views"
@@ -11,13 +9,21 @@ import (
 )
 
 func (c *Console) listCallbacks(r *request) error {
-	page, listErr := c.Callbacks.List(r.ctx, r.Actor, forms.CallbackFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewCallbacks)
-	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	page, err := c.Callbacks.List(r.ctx, r.Actor, forms.CallbackFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewCallbacks)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Callbacks(page, partners, filters))
+}
+
+func (c *Console) exportCallbacks(r *request) error {
+	read := filtered(forms.CallbackFilter, c.Callbacks.List)
+	return sendList(r, views.CallbacksTable, read)
 }
 
 func (c *Console) showCallback(r *request) error {
@@ -40,12 +46,15 @@ func (c *Console) showEndpoints(r *request) error {
 	if err != nil {
 		return err
 	}
-	endpoints, endpointsErr := c.Callbacks.Endpoints(r.ctx, r.Actor, partner)
-	latest, latestErr := c.Callbacks.List(r.ctx, r.Actor, callbacks.Filter{PartnerID: partner.ID})
-	if err := errors.Join(endpointsErr, latestErr); err != nil {
+	endpoints, err := c.Callbacks.Endpoints(r.ctx, r.Actor, partner)
+	if err != nil {
 		return err
 	}
-	return r.Render(views.Endpoints(partner, endpoints, firstOf(latest), r.Form(nil)))
+	latest, err := c.Callbacks.List(r.ctx, r.Actor, callbacks.Filter{PartnerID: partner.ID})
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Endpoints(partner, endpoints, firstRows(latest), r.Form(nil)))
 }
 
 func (r *request) mode() models.Mode {
@@ -69,22 +78,14 @@ func (c *Console) resendFailuresForm(r *request) error {
 		return err
 	}
 	since := c.Config.Now().In(models.WIB).AddDate(0, 0, -1).Format("2006-01-02T15:04")
-	return r.Render(
-		views.ResendFailures(
-			partner,
-			r.Form(models.Form{"mode": string(r.mode()), "since": since}),
-		),
-	)
+	initial := models.Form{"mode": string(r.mode()), "since": since}
+	return r.Render(views.ResendFailures(partner, r.Form(initial)))
 }
 
 func (c *Console) resendFailures(r *request) error {
-	if err := c.Callbacks.ResendFailures(
-		r.ctx,
-		r.Actor,
-		r.ID("partner"),
-		r.mode(),
-		forms.Resend(r.typed),
-	); err != nil {
+	input := forms.Resend(r.typed)
+	err := c.Callbacks.ResendFailures(r.ctx, r.Actor, r.ID("partner"), r.mode(), input)
+	if err != nil {
 		return r.Retry(err, c.resendFailuresForm)
 	}
 	return r.Done("done.resent", paths.Partner(r.ID("partner"), "callbacks"))
@@ -95,12 +96,8 @@ func (c *Console) sandboxEndpointForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(
-		views.SandboxEndpoint(
-			partner,
-			r.Form(models.Form(client.Endpoint(partner.Dossier).Facts())),
-		),
-	)
+	initial := models.Form(client.Endpoint(partner.Dossier).Facts())
+	return r.Render(views.SandboxEndpoint(partner, r.Form(initial)))
 }
 
 func (c *Console) setSandboxEndpoint(r *request) error {

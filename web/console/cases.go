@@ -1,9 +1,6 @@
 package console
 
 import (
-	"context"
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/views"
@@ -12,16 +9,26 @@ import (
 )
 
 func (c *Console) listCases(r *request) error {
-	page, listErr := c.Fraud.Cases(r.ctx, r.Actor, forms.CaseFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewFraud)
-	rules, rulesErr := c.Fraud.Rules(r.ctx, r.Actor)
-	filters, err := r.Filters(errors.Join(listErr, namesErr, rulesErr))
+	page, err := c.Fraud.Cases(r.ctx, r.Actor, forms.CaseFilter(r.typed))
+	filters, err := r.Filters(err)
 	if err != nil {
 		return err
 	}
-	return r.Render(
-		views.Cases(page, len(page.Items) == fraud.QueueLength, partners, rules, filters),
-	)
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewFraud)
+	if err != nil {
+		return err
+	}
+	rules, err := c.Fraud.Rules(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	full := len(page.Items) == fraud.QueueLength
+	return r.Render(views.Cases(page, full, partners, rules, filters))
+}
+
+func (c *Console) exportCases(r *request) error {
+	read := filtered(forms.CaseFilter, c.Fraud.Cases)
+	return sendList(r, views.CasesTable, read)
 }
 
 func (c *Console) caseFile(r *request) (models.CaseFile, error) {
@@ -51,9 +58,7 @@ func (c *Console) decideHolds(r *request) error {
 	return r.Done("done.holds_decided", paths.Case(r.ID("case")))
 }
 
-func (c *Console) closeCaseForm(
-	r *request,
-) error {
+func (c *Console) closeCaseForm(r *request) error {
 	return showForm(r, c.caseFile, views.CloseCase)
 }
 
@@ -62,45 +67,4 @@ func (c *Console) closeCase(r *request) error {
 		return r.Retry(err, c.closeCaseForm)
 	}
 	return r.Done("done.case_closed", paths.Cases)
-}
-
-func (c *Console) listAlerts(r *request) error {
-	partner, partnerErr := c.approvedPartner(r)
-	page, err := c.Fraud.Alerts(r.ctx, r.Actor, r.ID("partner"), r.typed["page"])
-	if err := errors.Join(partnerErr, err); err != nil {
-		return err
-	}
-	return r.Render(views.PartnerAlerts(partner, page))
-}
-
-func (c *Console) exportAlerts(r *request) error {
-	partnerID := r.ID("partner")
-	return sendList(
-		r,
-		views.AlertsTable,
-		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Alert], error) {
-			return c.Fraud.Alerts(ctx, actor, partnerID, filters["page"])
-		},
-	)
-}
-
-func (c *Console) reportForm(r *request) error {
-	return showForm(r, c.approvedPartner, views.ReportCustomer)
-}
-
-func (c *Console) reportCustomer(r *request) error {
-	input := forms.FraudReport(r.typed)
-	if err := c.Fraud.Report(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
-		return r.Retry(err, c.reportForm)
-	}
-	return r.Done("done.reported", paths.Partner(r.ID("partner"), "alerts"))
-}
-
-func (c *Console) haltForm(r *request) error { return showForm(r, c.approvedPartner, views.Halt) }
-
-func (c *Console) halt(r *request) error {
-	if err := c.Partners.Halt(r.ctx, r.Actor, r.ID("partner"), r.typed["reason"]); err != nil {
-		return r.Retry(err, c.haltForm)
-	}
-	return r.Done("done.halted", paths.Partner(r.ID("partner"), "alerts"))
 }

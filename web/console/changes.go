@@ -1,8 +1,6 @@
 package console
 
 import (
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/views"
@@ -11,13 +9,21 @@ import (
 )
 
 func (c *Console) listChanges(r *request) error {
-	page, listErr := c.Approvals.List(r.ctx, r.Actor, forms.ChangeFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
-	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	page, err := c.Approvals.List(r.ctx, r.Actor, forms.ChangeFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Changes(page, partners, filters))
+}
+
+func (c *Console) exportChanges(r *request) error {
+	read := filtered(forms.ChangeFilter, c.Approvals.List)
+	return sendList(r, views.ChangesTable, read)
 }
 
 func (c *Console) change(r *request) (models.Change, error) {
@@ -26,12 +32,16 @@ func (c *Console) change(r *request) (models.Change, error) {
 
 func (c *Console) showChange(r *request) error {
 	change, err := c.change(r)
+	if err != nil {
+		return err
+	}
+	awaiting := change.Status == models.ChangeAwaiting
+	seesPartner := change.PartnerID != 0 && r.Actor.CanFor(models.ViewPartner, change.PartnerID)
 	var around views.Surroundings
 	switch {
-	case err != nil:
 	case change.DecidedBy == r.Actor.ID:
 		around.Waiting, err = c.Approvals.Waiting(r.ctx, r.Actor)
-	case change.Status == models.ChangeAwaiting && change.PartnerID != 0 && r.Actor.CanFor(models.ViewPartner, change.PartnerID):
+	case awaiting && seesPartner:
 		around.Keyring, err = c.keyring(r, change.PartnerID)
 	}
 	if err != nil {
@@ -50,15 +60,20 @@ func (c *Console) decide(r *request, status models.ChangeStatus) error {
 }
 
 func (c *Console) approve(r *request) error {
-	err := c.decide(r, models.ChangeApproved)
-	if change, _ := c.change(r); change.Status == models.ChangeScheduled {
-		return c.decided(r, "done.scheduled", err)
+	if err := c.decide(r, models.ChangeApproved); err != nil {
+		return r.Retry(err, c.showChange)
 	}
-	return c.decided(r, "done.approved", err)
+	// The approval is committed, so a failure to read it back is not reported.
+	change, _ := c.change(r)
+	if change.Status == models.ChangeScheduled {
+		return r.Done("done.scheduled", paths.Change(r.ID("change")))
+	}
+	return r.Done("done.approved", paths.Change(r.ID("change")))
 }
 
 func (c *Console) sendBack(r *request) error {
-	return c.decided(r, "done.sent_back", c.decide(r, models.ChangeReturned))
+	err := c.decide(r, models.ChangeReturned)
+	return c.afterDecision(r, "done.sent_back", err)
 }
 
 func (c *Console) revise(r *request) error {
@@ -70,14 +85,16 @@ func (c *Console) revise(r *request) error {
 }
 
 func (c *Console) reject(r *request) error {
-	return c.decided(r, "done.rejected", c.decide(r, models.ChangeRejected))
+	err := c.decide(r, models.ChangeRejected)
+	return c.afterDecision(r, "done.rejected", err)
 }
 
 func (c *Console) withdraw(r *request) error {
-	return c.decided(r, "done.withdrawn", c.Approvals.Withdraw(r.ctx, r.Actor, r.ID("change")))
+	err := c.Approvals.Withdraw(r.ctx, r.Actor, r.ID("change"))
+	return c.afterDecision(r, "done.withdrawn", err)
 }
 
-func (c *Console) decided(r *request, message string, err error) error {
+func (c *Console) afterDecision(r *request, message string, err error) error {
 	if err != nil {
 		return r.Retry(err, c.showChange)
 	}

@@ -1,8 +1,6 @@
 package console
 
 import (
-	"slices"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
@@ -10,7 +8,8 @@ import (
 	"github.com/gerbang-snap/gerbang/views"
 )
 
-// Demo is what only the demo has: sign-in with one click, and pages of the mail and the SMS that it has caught.
+// Demo is what only the demo has: sign-in with one click, and pages of the mail
+// and the SMS that it has caught.
 type Demo struct {
 	Accounts []views.DemoAccount
 	Inbox    *inbox.Inbox
@@ -21,33 +20,37 @@ type Demo struct {
 }
 
 func (c *Console) demoSignIn(r *request) error {
-	email := r.typed["account"]
-	if !slices.ContainsFunc(
-		c.demo.Accounts,
-		func(account views.DemoAccount) bool { return account.Email == email },
-	) {
+	account, found := c.demo.account(r.typed["account"])
+	if !found {
 		return models.ErrNotFound
 	}
-	session, err := c.Users.SignInUnproven(r.ctx, r.Actor.Origin, email)
+	session, err := c.Users.SignInUnproven(r.ctx, r.Actor.Origin, account.Email)
 	if err != nil {
 		return r.Retry(err, c.signInForm)
 	}
-	return c.enter(r, session)
+	return c.finishSignIn(r, session)
 }
 
-// demoCode returns what the authenticator of one of the demo's people shows, since whoever clicked their name has none.
+func (d *Demo) account(email string) (views.DemoAccount, bool) {
+	for _, account := range d.Accounts {
+		if account.Email == email {
+			return account, true
+		}
+	}
+	return views.DemoAccount{}, false
+}
+
+// demoCode returns what the authenticator of one of the demo's people shows,
+// since whoever clicked their name has none.
 func (c *Console) demoCode(r *request) string {
 	if c.demo == nil {
 		return ""
 	}
-	at := slices.IndexFunc(
-		c.demo.Accounts,
-		func(account views.DemoAccount) bool { return account.Email == r.Actor.Email },
-	)
-	if at < 0 {
+	account, found := c.demo.account(r.Actor.Email)
+	if !found {
 		return ""
 	}
-	return keys.TOTPCode(c.demo.Accounts[at].TOTP, c.Config.Now())
+	return keys.TOTPCode(account.TOTP, c.Config.Now())
 }
 
 func (c *Console) listCaughtMail(r *request) error {

@@ -11,7 +11,11 @@ import (
 
 // catchSMS is the demo's gateway, which Gerbang calls over HTTP like any other.
 func (c *Console) catchSMS(http *fiber.Ctx) error {
-	if body, whole := edge.Body(http, 4<<10); !whole || c.demo.Phones.Receive(body) != nil {
+	body, whole := edge.Body(http, 4<<10)
+	if !whole {
+		return http.SendStatus(fiber.StatusBadRequest)
+	}
+	if err := c.demo.Phones.Receive(body); err != nil {
 		return http.SendStatus(fiber.StatusBadRequest)
 	}
 	return http.SendStatus(fiber.StatusAccepted)
@@ -24,7 +28,8 @@ func (c *Console) listCaughtSMS(r *request) error {
 	return r.Render(views.CaughtSMSes(c.demo.Phones.Messages(), c.demo.Linking))
 }
 
-// Nothing but a token's own characters goes into a command that someone will paste into a shell.
+// authCodeShape lets nothing but a token's own characters into a command that
+// someone will paste into a shell.
 var authCodeShape = regexp.MustCompile(`^[\w.-]+$`)
 
 func (c *Console) showDemoLinked(r *request) error {

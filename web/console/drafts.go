@@ -29,7 +29,7 @@ func (c *Console) showDraft(r *request) error {
 	return r.Render(views.Edit(draft))
 }
 
-// section returns the one in the path, which must have fields.
+// section returns the section in the path, which must have fields.
 func section(r *request) (models.Section, error) {
 	named := models.Section(r.Param("section"))
 	if !slices.Contains(models.Sections, named) || named == models.SectionDocuments {
@@ -39,10 +39,16 @@ func section(r *request) (models.Section, error) {
 }
 
 func (c *Console) sectionForm(r *request) error {
-	shown, sectionErr := section(r)
-	draft, draftErr := c.draft(r)
-	plans, plansErr := c.Onboarding.Plans(r.ctx, r.Actor)
-	if err := errors.Join(sectionErr, draftErr, plansErr); err != nil {
+	shown, err := section(r)
+	if err != nil {
+		return err
+	}
+	draft, err := c.draft(r)
+	if err != nil {
+		return err
+	}
+	plans, err := c.Onboarding.Plans(r.ctx, r.Actor)
+	if err != nil {
 		return err
 	}
 	if !r.posted() && !slices.Contains(draft.OpenSections(r.Actor), shown) {
@@ -65,8 +71,9 @@ func (c *Console) sectionForm(r *request) error {
 	}, form))
 }
 
-// unsaved puts what could not be saved back on the form. The other fields are as the draft has them now,
-// so that saving again overwrites only what the reader has been shown a conflict about.
+// unsaved puts what could not be saved back on the form. The other fields are
+// as the draft has them now, so that saving again overwrites only what the
+// reader has been shown a conflict about.
 func unsaved(saved ui.Form, typed models.Form, why error) ui.Form {
 	others := models.Refusals(saved.Err)
 	for _, refusal := range models.Refusals(why) {
@@ -75,40 +82,49 @@ func unsaved(saved ui.Form, typed models.Form, why error) ui.Form {
 			return ui.Form{Values: typed, Err: why}
 		}
 		maps.Copy(saved.Values, field.In(typed))
-		others = slices.DeleteFunc(
-			others,
-			func(other *models.Error) bool { return slices.Contains(field.Inputs(), other.Field) },
-		)
+		others = slices.DeleteFunc(others, func(other *models.Error) bool {
+			return slices.Contains(field.Inputs(), other.Field)
+		})
 	}
 	return ui.Form{Values: saved.Values, Err: errors.Join(why, models.JoinRefusals(others))}
 }
 
 func (c *Console) saveSection(r *request) error {
 	saved, err := section(r)
-	if err == nil {
-		err = c.Onboarding.Save(r.ctx, r.Actor, r.ID("partner"), saved, r.typed)
+	if err != nil {
+		return err
 	}
+	if err := c.Onboarding.Save(r.ctx, r.Actor, r.ID("partner"), saved, r.typed); err != nil {
+		return r.Retry(err, c.sectionForm)
+	}
+	if r.typed["then"] == "stay" { // the script's autosave
+		return r.http.SendStatus(fiber.StatusNoContent)
+	}
+	return c.afterSave(r, saved)
+}
+
+// afterSave leads on from a saved section, or back to it if it has a mistake.
+func (c *Console) afterSave(r *request, saved models.Section) error {
+	checking := r.typed["checking"] != ""
 	here := paths.Section(r.ID("partner"), saved)
-	if r.typed["checking"] != "" {
+	if checking {
 		here = paths.With(here, "checking", "yes")
 	}
-	switch {
-	case err != nil:
-		return r.Retry(err, c.sectionForm)
-	case r.typed["then"] == "stay": // the script's autosave
-		return r.http.SendStatus(fiber.StatusNoContent)
-	case r.typed["use_plan"] != "":
+	if r.typed["use_plan"] != "" {
 		return r.Done("done.plan_used", here)
 	}
 	draft, err := c.draft(r)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case slices.ContainsFunc(models.ProblemsIn(saved, draft.Problems), func(problem *models.Error) bool { return !models.IsGap(problem) }):
+	}
+	mistakes := slices.DeleteFunc(models.ProblemsIn(saved, draft.Problems), models.IsGap)
+	toTaskList := r.typed["then"] == "list"
+	switch {
+	case len(mistakes) > 0:
 		return r.Redirect(here)
-	case r.typed["checking"] != "" && r.typed["then"] != "list":
+	case checking && !toTaskList:
 		return r.Done("done.saved", paths.Partner(draft.Partner.ID, "check"))
-	case r.typed["then"] == "list" || draft.Partner.Approved():
+	case toTaskList || draft.Partner.Approved():
 		return r.Done("done.saved", views.TaskListOf(draft.Partner))
 	}
 	return r.Done("done.saved", nextStep(draft, r.Actor, saved))
@@ -117,7 +133,8 @@ func (c *Console) saveSection(r *request) error {
 // nextStep is the section after one, or at the end the page that checks them all.
 func nextStep(draft models.Draft, actor models.Actor, after models.Section) string {
 	open := draft.OpenSections(actor)
-	if next := slices.Index(open, after) + 1; next > 0 && next < len(open) {
+	next := slices.Index(open, after) + 1
+	if next > 0 && next < len(open) {
 		return paths.With(paths.Section(draft.Partner.ID, open[next]), "after", string(after))
 	}
 	return paths.Partner(draft.Partner.ID, "check")
@@ -127,10 +144,13 @@ func (c *Console) checkDraft(r *request) error { return showForm(r, c.draft, vie
 
 func (c *Console) sendDraft(r *request) error {
 	change, err := c.Onboarding.Send(r.ctx, r.Actor, r.ID("partner"), forms.Send(r.typed))
-	if change == 0 && err == nil {
+	if err != nil {
+		return r.Retry(err, c.checkDraft)
+	}
+	if change == 0 {
 		return r.Done("done.submitted", paths.Partner(r.ID("partner")))
 	}
-	return r.Proposed(change, err, c.checkDraft)
+	return r.Done("done.proposed", paths.Change(change))
 }
 
 func (c *Console) discardDraft(r *request) error {
@@ -148,8 +168,6 @@ func (c *Console) printDraft(r *request) error {
 	return r.Render(views.PaperForm(draft))
 }
 
-func (c *Console) printBlankForm(
-	r *request,
-) error {
+func (c *Console) printBlankForm(r *request) error {
 	return r.Render(views.PaperForm(models.Draft{}))
 }

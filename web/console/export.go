@@ -14,60 +14,9 @@ import (
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-// exportPatience is how long an export may spend on each of its pages, reading it and sending it.
+// exportPatience is how long an export may spend on each of its pages, reading
+// it and sending it.
 const exportPatience = 2 * time.Minute
-
-// lister is the command behind a list on screen.
-type lister[T any] = func(context.Context, models.Actor, models.Form) (models.Page[T], error)
-
-// filtered is a list behind the function that reads its filters.
-func filtered[F, T any](
-	read func(models.Form) F,
-	list func(context.Context, models.Actor, F) (models.Page[T], error),
-) lister[T] {
-	return func(ctx context.Context, actor models.Actor, form models.Form) (models.Page[T], error) {
-		return list(ctx, actor, read(form))
-	}
-}
-
-// whole is a list that is never long enough for pages.
-func whole[F, T any](
-	list func(context.Context, models.Actor, F) ([]T, error),
-) func(context.Context, models.Actor, F) (models.Page[T], error) {
-	return func(ctx context.Context, actor models.Actor, filter F) (models.Page[T], error) {
-		items, err := list(ctx, actor, filter)
-		return models.Page[T]{Items: items, Total: int64(len(items))}, err
-	}
-}
-
-// unfiltered is whole for a list that has no filters either.
-func unfiltered[T any](list func(context.Context, models.Actor) ([]T, error)) lister[T] {
-	return whole(
-		func(ctx context.Context, actor models.Actor, _ models.Form) ([]T, error) { return list(ctx, actor) },
-	)
-}
-
-// exporter is sendList as a handler, for a list that no part of its path narrows.
-func exporter[T any](table views.Table[T], list lister[T]) handler {
-	return func(r *request) error { return sendList(r, table, list) }
-}
-
-// partnerExporter is exporter for a list on a partner's tab.
-func partnerExporter[T any](
-	table views.Table[T],
-	list func(context.Context, models.Actor, int64) ([]T, error),
-) handler {
-	return func(r *request) error {
-		partnerID := r.ID("partner")
-		return sendList(
-			r,
-			table,
-			unfiltered(
-				func(ctx context.Context, actor models.Actor) ([]T, error) { return list(ctx, actor, partnerID) },
-			),
-		)
-	}
-}
 
 func (r *request) format() sheet.Format {
 	if r.typed["format"] == string(sheet.CSV) {
@@ -78,19 +27,23 @@ func (r *request) format() sheet.Format {
 
 var ticketShape = regexp.MustCompile(`^\w{1,40}$`)
 
-// beginExport audits one, and returns the ticket by which the page that asked for it will follow it.
-func (r *request) beginExport(title string, total int64) (ticket string, err error) {
+// beginExport audits an export, and returns the ticket by which the page that
+// asked for it will follow it.
+func (r *request) beginExport(title string, total int64) (string, error) {
 	partnerID, _ := models.ParseID(r.typed["partner"])
 	filters := maps.Clone(r.typed)
-	filters["path"], ticket = r.http.Path(), ticketShape.FindString(r.typed["ticket"])
+	filters["path"] = r.http.Path()
 	order := exports.Order{
 		List:      title,
 		Filters:   filters,
 		PartnerID: max(r.ID("partner"), partnerID),
 		Total:     total,
-		Ticket:    ticket,
+		Ticket:    ticketShape.FindString(r.typed["ticket"]),
 	}
-	return ticket, r.console.Exports.Begin(r.ctx, r.Actor, order)
+	if err := r.console.Exports.Begin(r.ctx, r.Actor, order); err != nil {
+		return "", err
+	}
+	return order.Ticket, nil
 }
 
 // recordExport is beginExport for a file that is ready.
@@ -99,17 +52,14 @@ func (r *request) recordExport(title string, rows int) error {
 	if err != nil {
 		return err
 	}
-	return r.console.Exports.Report(
-		r.ctx,
-		r.Actor,
-		ticket,
-		models.Export{Written: int64(rows), Status: "complete"},
-	)
+	progress := models.Export{Written: int64(rows), Status: "complete"}
+	return r.console.Exports.Report(r.ctx, r.Actor, ticket, progress)
 }
 
 // sendList answers with all of a list as a file, holding one page at a time.
 func sendList[T any](r *request, table views.Table[T], list lister[T]) error {
-	actor, format, filters := r.Actor, r.format(), maps.Clone(r.typed)
+	actor := r.Actor
+	filters := maps.Clone(r.typed)
 	read := func(ctx context.Context, cursor string) (models.Page[T], error) {
 		ctx, cancel := context.WithTimeout(models.ForExport(ctx), exportPatience)
 		defer cancel()
@@ -145,14 +95,14 @@ func sendList[T any](r *request, table views.Table[T], list lister[T]) error {
 			page = next
 		}
 	}
-	name := table.FileName(r.console.Config.Now()) + "." + string(format)
+	name := table.FileName(r.console.Config.Now()) + "." + string(r.format())
 	return r.streamReserved(name, table.Title, page.Total, write)
 }
 
 // listMemory is what a list's writer and compressor take. Its buffer reserves its own.
 const listMemory = 2 << 20
 
-// listFile is a list on its way out. It holds one page, as the file spells it.
+// listFile is a list that is being exported. It holds one page, already encoded.
 type listFile struct {
 	writer sheet.Writer
 	buffer *answerBuffer
@@ -196,4 +146,23 @@ func (c *Console) exportProgress(r *request) error {
 		return err
 	}
 	return r.http.JSON(progress)
+}
+
+// sendRows is sendList for rows that have been read already.
+func sendRows[T any](r *request, table views.Table[T], rows []T) error {
+	read := func(context.Context, models.Actor) ([]T, error) { return rows, nil }
+	return sendList(r, table, unfiltered(read))
+}
+
+// sendPartnerList is sendList for a short list on a partner's tab.
+func sendPartnerList[T any](
+	r *request,
+	table views.Table[T],
+	list func(context.Context, models.Actor, int64) ([]T, error),
+) error {
+	partnerID := r.ID("partner")
+	read := func(ctx context.Context, actor models.Actor) ([]T, error) {
+		return list(ctx, actor, partnerID)
+	}
+	return sendList(r, table, unfiltered(read))
 }

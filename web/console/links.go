@@ -1,8 +1,6 @@
 package console
 
 import (
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -10,13 +8,21 @@ import (
 )
 
 func (c *Console) listLinks(r *request) error {
-	page, listErr := c.Consents.List(r.ctx, r.Actor, forms.LinkFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewLinks)
-	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	page, err := c.Consents.List(r.ctx, r.Actor, forms.LinkFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewLinks)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Links(page, partners, filters))
+}
+
+func (c *Console) exportLinks(r *request) error {
+	read := filtered(forms.LinkFilter, c.Consents.List)
+	return sendList(r, views.LinksTable, read)
 }
 
 func (c *Console) link(r *request) (models.Consent, error) {

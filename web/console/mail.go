@@ -1,7 +1,6 @@
 package console
 
 import (
-	"errors"
 	"maps"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -11,12 +10,20 @@ import (
 )
 
 func (c *Console) showMail(r *request) error {
-	server, serverErr := c.Outbox.Server(r.ctx, r.Actor)
-	page, listErr := c.Outbox.List(r.ctx, r.Actor, forms.Page(r.typed))
-	if err := errors.Join(serverErr, listErr); err != nil {
+	server, err := c.Outbox.Server(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	page, err := c.Outbox.List(r.ctx, r.Actor, forms.Page(r.typed))
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Mail(server, page))
+}
+
+func (c *Console) exportMail(r *request) error {
+	read := filtered(forms.Page, c.Outbox.List)
+	return sendList(r, views.MailTable, read)
 }
 
 func (c *Console) mailServerForm(r *request) error {

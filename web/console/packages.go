@@ -37,7 +37,8 @@ func (c *Console) acknowledgePackage(r *request) error {
 	return r.Done("done.acknowledged", paths.Package(r.ID("package")))
 }
 
-// revealPackage answers with the one page that holds a secret. Nothing keeps it, and asking again is refused.
+// revealPackage answers with the one page that holds a secret. Nothing keeps
+// it, and tokenRequest again is refused.
 func (c *Console) revealPackage(r *request) error {
 	issued, err := c.keyPackage(r)
 	if err != nil {

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -18,52 +17,59 @@ func (c *Console) listStaff(r *request) error {
 	return r.Render(views.Staff(staff))
 }
 
+func (c *Console) exportStaff(r *request) error {
+	return sendList(r, views.StaffTable, unfiltered(c.Users.Staff))
+}
+
 func (c *Console) listPICs(r *request) error {
-	partner, partnerErr := c.callablePartner(r)
-	people, peopleErr := c.Users.People(r.ctx, r.Actor, r.ID("partner"))
-	if err := errors.Join(partnerErr, peopleErr); err != nil {
+	partner, err := c.callablePartner(r)
+	if err != nil {
+		return err
+	}
+	people, err := c.Users.People(r.ctx, r.Actor, r.ID("partner"))
+	if err != nil {
 		return err
 	}
 	return r.Render(views.People(partner, people))
 }
 
 func (c *Console) exportPICs(r *request) error {
-	return partnerExporter(views.PeopleTable(r.ID("partner")), c.Users.People)(r)
+	return sendPartnerList(r, views.PeopleTable(r.ID("partner")), c.Users.People)
 }
 
 func (c *Console) showPerson(r *request) error {
-	person, personErr := c.Users.Get(r.ctx, r.Actor, r.ID("person"))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
-	if err := errors.Join(personErr, namesErr); err != nil {
+	person, err := c.Users.Get(r.ctx, r.Actor, r.ID("person"))
+	if err != nil {
 		return err
 	}
-	return r.Render(
-		views.Person(
-			person,
-			slices.DeleteFunc(
-				partners,
-				func(p models.Partner) bool { return len(person.Seats[p.ID]) == 0 },
-			),
-		),
-	)
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+	if err != nil {
+		return err
+	}
+	theirs := slices.DeleteFunc(partners, func(p models.Partner) bool {
+		return len(person.Seats[p.ID]) == 0
+	})
+	return r.Render(views.Person(person, theirs))
 }
 
-// personUnder finds the person in the path, for an actor who has the permission over them.
+// personUnder finds the person in the path, for an actor who has the permission
+// over them.
 func (c *Console) personUnder(
 	overStaff, overPIC models.Permission,
 ) func(*request) (models.User, error) {
 	return func(r *request) (models.User, error) {
 		person, err := c.Users.Get(r.ctx, r.Actor, r.ID("person"))
-		if err == nil && !r.Actor.CanOver(person, overStaff, overPIC) {
-			err = models.ErrForbidden
+		if err != nil {
+			return models.User{}, err
 		}
-		return person, err
+		if !r.Actor.CanOver(person, overStaff, overPIC) {
+			return models.User{}, models.ErrForbidden
+		}
+		return person, nil
 	}
 }
 
-func (c *Console) inviteStaffForm(
-	r *request,
-) error {
+func (c *Console) inviteStaffForm(r *request) error {
 	return r.Render(views.InviteStaff(r.Form(nil)))
 }
 
@@ -103,11 +109,11 @@ func (c *Console) reset(r *request) error {
 
 func (c *Console) lockOutForm(r *request) error {
 	person, err := c.Users.Get(r.ctx, r.Actor, r.ID("person"))
-	if err == nil && !r.Actor.CanLockOut(person) {
-		err = models.ErrForbidden
-	}
 	if err != nil {
 		return err
+	}
+	if !r.Actor.CanLockOut(person) {
+		return models.ErrForbidden
 	}
 	return r.Render(views.LockOut(person, r.Form(nil)))
 }

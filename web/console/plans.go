@@ -17,6 +17,10 @@ func (c *Console) listPlans(r *request) error {
 	return r.Render(views.Plans(plans))
 }
 
+func (c *Console) exportPlans(r *request) error {
+	return sendList(r, views.PlansTable, unfiltered(c.Onboarding.Plans))
+}
+
 // planForm is for the plan in the path, or with none for a new one.
 func (c *Console) planForm(r *request) error {
 	plans, err := c.Onboarding.Plans(r.ctx, r.Actor)

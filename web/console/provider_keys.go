@@ -1,7 +1,7 @@
 package console
 
 import (
-	"errors"
+	"fmt"
 	"path"
 	"strconv"
 
@@ -11,7 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
-// publish serves all the provider's current keys of one kind in one file, the one that signs now first.
+// publish serves all the provider's current keys of one kind in one file, the
+// one that signs now first.
 func (c *Console) publish(kind models.ProviderKeyKind) handler {
 	return func(r *request) error {
 		published, err := c.Access.Published(r.ctx, kind)
@@ -28,29 +29,40 @@ func (c *Console) publish(kind models.ProviderKeyKind) handler {
 
 func (c *Console) jwks(r *request) error {
 	published, err := c.Access.Published(r.ctx, models.ProviderRSA)
+	if err != nil {
+		return err
+	}
 	var set struct {
 		Keys []keys.JWK `json:"keys"`
 	}
 	for _, key := range published {
-		parsed, parseErr := keys.ParsePublicKey([]byte(key.Text))
-		set.Keys, err = append(set.Keys, parsed.JWK()), errors.Join(err, parseErr)
-	}
-	if err != nil {
-		return err
+		parsed, err := keys.ParsePublicKey([]byte(key.Text))
+		if err != nil {
+			return fmt.Errorf("parsing the provider's public key: %w", err)
+		}
+		set.Keys = append(set.Keys, parsed.JWK())
 	}
 	return r.http.JSON(set)
 }
 
 func (c *Console) showProviderKeys(r *request) error {
-	var own views.OwnKeys
-	var errs [4]error
-	own.RSA, errs[0] = c.Access.Published(r.ctx, models.ProviderRSA)
-	own.PGP, errs[1] = c.Access.Published(r.ctx, models.ProviderPGP)
-	own.MaxAge, errs[2] = c.Access.Policy(r.ctx, r.Actor)
-	own.Master, errs[3] = c.Vault.Versions(r.ctx)
-	if err := errors.Join(errs[:]...); err != nil {
+	rsa, err := c.Access.Published(r.ctx, models.ProviderRSA)
+	if err != nil {
 		return err
 	}
+	pgp, err := c.Access.Published(r.ctx, models.ProviderPGP)
+	if err != nil {
+		return err
+	}
+	maxAge, err := c.Access.Policy(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	master, err := c.Vault.Versions(r.ctx)
+	if err != nil {
+		return err
+	}
+	own := views.OwnKeys{RSA: rsa, PGP: pgp, MaxAge: maxAge, Master: master}
 	return r.Render(views.ProviderKeys(own))
 }
 

@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/reconcile"
@@ -18,6 +17,11 @@ func (c *Console) listReconciliations(r *request) error {
 		return err
 	}
 	return r.Render(views.Reconciliations(page))
+}
+
+func (c *Console) exportReconciliations(r *request) error {
+	read := filtered(forms.Page, c.Reconciliations.List)
+	return sendList(r, views.ReconciliationsTable, read)
 }
 
 func (c *Console) reconcileForm(r *request) error {
@@ -67,17 +71,18 @@ func (c *Console) showReconciliation(r *request) error {
 }
 
 func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) error {
-	var glimpse models.FilePreview
+	var preview models.FilePreview
 	err := r.readTable(func(ctx context.Context) (err error) {
-		glimpse, err = c.Reconciliations.Preview(ctx, r.Actor, reconciliation.ID)
+		preview, err = c.Reconciliations.Preview(ctx, r.Actor, reconciliation.ID)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	initial := forms.OfLayout(glimpse.Guess)
-	initial["from"], initial["to"] = reconciliation.FirstDay, reconciliation.LastDay
-	return r.Render(views.MapColumns(reconciliation, glimpse, r.Form(initial)))
+	initial := forms.OfLayout(preview.Guess)
+	initial["from"] = reconciliation.FirstDay
+	initial["to"] = reconciliation.LastDay
+	return r.Render(views.MapColumns(reconciliation, preview, r.Form(initial)))
 }
 
 func (c *Console) mapColumns(r *request) error {
@@ -91,14 +96,8 @@ func (c *Console) mapColumns(r *request) error {
 }
 
 func (c *Console) exportBreaks(r *request) error {
-	id := r.ID("reconciliation")
-	return sendList(
-		r,
-		views.BreaksTable,
-		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Break], error) {
-			return c.Reconciliations.Breaks(ctx, actor, id, forms.BreakFilter(filters))
-		},
-	)
+	read := within(r.ID("reconciliation"), forms.BreakFilter, c.Reconciliations.Breaks)
+	return sendList(r, views.BreaksTable, read)
 }
 
 func (c *Console) closeBreaksForm(r *request) error {
@@ -107,13 +106,16 @@ func (c *Console) closeBreaksForm(r *request) error {
 		"break":  r.typed["break"],
 		"status": string(models.BreakOpen),
 	}
-	reconciliation, counts, getErr := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
-	filter := forms.BreakFilter(chosen)
-	breaks, breaksErr := c.Reconciliations.Breaks(r.ctx, r.Actor, r.ID("reconciliation"), filter)
-	if err := errors.Join(getErr, breaksErr); err != nil {
+	id := r.ID("reconciliation")
+	reconciliation, counts, err := c.Reconciliations.Get(r.ctx, r.Actor, id)
+	if err != nil {
 		return err
 	}
-	return r.Render(views.CloseBreaks(reconciliation, counts, firstOf(breaks), r.Form(chosen)))
+	breaks, err := c.Reconciliations.Breaks(r.ctx, r.Actor, id, forms.BreakFilter(chosen))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.CloseBreaks(reconciliation, counts, firstRows(breaks), r.Form(chosen)))
 }
 
 func (c *Console) closeBreaks(r *request) error {

@@ -7,7 +7,8 @@ import (
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
-// pathRegister returns that of the partner in the path, or with none the provider's.
+// pathRegister returns the register of the partner in the path, or the
+// provider's if there is none.
 func (c *Console) pathRegister(r *request) (models.Register, error) {
 	return c.Reports.Register(r.ctx, r.Actor, r.ID("partner"))
 }

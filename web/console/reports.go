@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
@@ -15,12 +14,19 @@ func (c *Console) grants(ctx context.Context, actor models.Actor) ([]models.Gran
 }
 
 func (c *Console) listGrants(r *request) error {
-	grants, grantsErr := c.Reports.Grants(r.ctx, r.Actor)
-	last, lastErr := c.Reports.LastReview(r.ctx, r.Actor)
-	if err := errors.Join(grantsErr, lastErr); err != nil {
+	grants, err := c.Reports.Grants(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	last, err := c.Reports.LastReview(r.ctx, r.Actor)
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Grants(grants, last, r.Form(nil)))
+}
+
+func (c *Console) exportGrants(r *request) error {
+	return sendList(r, views.GrantsTable, unfiltered(c.grants))
 }
 
 func (c *Console) signReview(r *request) error {
@@ -39,6 +45,11 @@ func (c *Console) listReviews(r *request) error {
 	return r.Render(views.Reviews(page))
 }
 
+func (c *Console) exportReviews(r *request) error {
+	read := filtered(forms.Page, c.Reports.Reviews)
+	return sendList(r, views.ReviewsTable, read)
+}
+
 func (c *Console) showReview(r *request) error {
 	review, err := c.Reports.Review(r.ctx, r.Actor, r.ID("review"))
 	if err != nil {
@@ -55,33 +66,39 @@ func (c *Console) exportReview(r *request) error {
 	return sendRows(r, views.ReviewTable(r.ctx, review), review.Grants)
 }
 
-// sendRows is sendList for rows that have been read already.
-func sendRows[T any](r *request, table views.Table[T], rows []T) error {
-	return sendList(
-		r,
-		table,
-		unfiltered(func(context.Context, models.Actor) ([]T, error) { return rows, nil }),
-	)
-}
-
 func (c *Console) listDecisions(r *request) error {
-	var deciders []models.Decider
-	page, err := c.Reports.Decisions(r.ctx, r.Actor, forms.DecisionFilter(r.typed))
-	if err == nil {
-		deciders, err = c.Reports.Deciders(r.ctx, r.Actor, forms.DecisionFilter(r.typed))
+	filter := forms.DecisionFilter(r.typed)
+	page, err := c.Reports.Decisions(r.ctx, r.Actor, filter)
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
 	}
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
-	filters, err := r.Filters(errors.Join(err, namesErr))
+	var deciders []models.Decider
+	if filters.Err == nil {
+		deciders, err = c.Reports.Deciders(r.ctx, r.Actor, filter)
+		if err != nil {
+			return err
+		}
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Decisions(page, deciders, partners, filters))
 }
 
+func (c *Console) exportDecisions(r *request) error {
+	read := filtered(forms.DecisionFilter, c.Reports.Decisions)
+	return sendList(r, views.DecisionsTable, read)
+}
+
 func (c *Console) listCustody(r *request) error {
-	page, listErr := c.Reports.Custody(r.ctx, r.Actor, forms.CustodyFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
-	filters, err := r.Filters(errors.Join(listErr, namesErr))
+	page, err := c.Reports.Custody(r.ctx, r.Actor, forms.CustodyFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
 	if err != nil {
 		return err
 	}
@@ -102,6 +119,11 @@ func (c *Console) listIdleAccounts(r *request) error {
 	return r.Render(views.IdleAccounts(page, filters))
 }
 
+func (c *Console) exportIdleAccounts(r *request) error {
+	read := filtered(forms.IdleFilter, c.Reports.IdleAccounts)
+	return sendList(r, views.IdleAccountsTable, read)
+}
+
 func (c *Console) listAfterHours(r *request) error {
 	page, err := c.Reports.AfterHours(r.ctx, r.Actor, forms.AfterHoursFilter(r.typed))
 	filters, err := r.Filters(err)
@@ -109,4 +131,9 @@ func (c *Console) listAfterHours(r *request) error {
 		return err
 	}
 	return r.Render(views.AfterHours(page, filters))
+}
+
+func (c *Console) exportAfterHours(r *request) error {
+	read := filtered(forms.AfterHoursFilter, c.Reports.AfterHours)
+	return sendList(r, views.AfterHoursTable, read)
 }

@@ -2,62 +2,16 @@ package console
 
 import (
 	"slices"
-	"time"
-
-	"github.com/gofiber/fiber/v2"
 
 	m "github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
-	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
-// A route's permission is the least that it takes; on a route with a :partner, it is needed for that partner.
-// The commands check again, and know more.
-type route struct {
-	method, path string
-	needs        *m.Permission // nil if it needs no sign-in
-	handle       handler
-	files        bool          // its form ends in files, which the handler reads as they arrive
-	deadline     time.Duration // if not the usual one
-}
-
-func page(path string, needs *m.Permission, show handler) []route {
-	return []route{{method: fiber.MethodGet, path: path, needs: needs, handle: show}}
-}
-
-// list is a page that, given a format, answers with all that its filters match as a file.
-func list(path string, needs *m.Permission, show, export handler) []route {
-	return page(path, needs, func(r *request) error {
-		if r.typed["format"] != "" {
-			return export(r)
-		}
-		return show(r)
-	})
-}
-
-func action(path string, needs *m.Permission, do handler) []route {
-	return []route{{method: fiber.MethodPost, path: path, needs: needs, handle: do}}
-}
-
-func form(path string, needs *m.Permission, show, do handler) []route {
-	return slices.Concat(page(path, needs, show), action(path, needs, do))
-}
-
-// withFiles lets the last of routes, which takes a form, take files of any size that its handler allows.
-func withFiles(routes []route) []route {
-	routes[len(routes)-1].files = true
-	return slow(routes)
-}
-
-func slow(routes []route) []route {
-	routes[len(routes)-1].deadline = longDeadline
-	return routes
-}
-
+// routes lists every page and form. The router takes the first that matches.
 func (c *Console) routes() []route {
 	const (
 		partner    = paths.Partners + "/:partner<min(1)>"
+		imported   = paths.Import + "/:import<min(1)>"
 		change     = paths.Changes + "/:change<min(1)>"
 		document   = "/documents/:document<min(1)>"
 		plan       = paths.Plans + "/:plan<min(1)>"
@@ -75,6 +29,7 @@ func (c *Console) routes() []route {
 		person     = "/people/:person<min(1)>"
 	)
 	routes := slices.Concat(
+		// Pages that need no sign-in.
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
 		form("/welcome/:token", nil, c.welcomeForm, c.enrol),
 		form(paths.ForgotPassword, nil, c.forgotPasswordForm, c.forgotPassword),
@@ -88,6 +43,8 @@ func (c *Console) routes() []route {
 		page(paths.Reference, nil, c.reference),
 		form(paths.Apply, nil, c.applyForm, c.apply),
 		page(paths.BlankForm, nil, c.printBlankForm),
+
+		// Everyone's own pages.
 		page(paths.Home, &m.UseConsole, c.home),
 		page(paths.Search, &m.UseConsole, c.search),
 		page(paths.Exports+"/:ticket", &m.UseConsole, c.exportProgress),
@@ -96,86 +53,52 @@ func (c *Console) routes() []route {
 		form(paths.RecoveryCodes, &m.UseConsole, c.renewCodesForm, c.renewCodes),
 		action(paths.EndSession, &m.UseConsole, c.endSession),
 		action(paths.SignOut, &m.UseConsole, c.signOut),
+
+		// Partners.
 		list(paths.Partners, &m.ViewPartner, c.listPartners, c.exportPartners),
 		page(partner, &m.ViewPartner, c.showPartner),
-		list(
-			partner+"/dossier",
-			&m.ViewPartner,
-			c.showDossier,
-			partnerExporter(views.VersionsTable, c.Partners.Versions),
-		),
+		list(partner+"/dossier", &m.ViewPartner, c.showDossier, c.exportDossier),
 		list(partner+"/people", &m.ViewPartner, c.listPICs, c.exportPICs),
-		list(
-			partner+"/notes",
-			&m.ViewQueues,
-			c.listNotes,
-			partnerExporter(views.NotesTable, c.Onboarding.Notes),
-		),
+		list(partner+"/notes", &m.ViewQueues, c.listNotes, c.exportNotes),
 		action(partner+"/write-note", &m.WriteNotes, c.writeNote),
 		form(partner+"/suspend", &m.SuspendPartner, c.suspendForm, c.suspend),
 		form(partner+"/reinstate", &m.ManagePartner, c.reinstateForm, c.reinstate),
 		form(partner+"/terminate", &m.Terminate, c.terminateForm, c.terminate),
-		list(
-			paths.Applications,
-			&m.ViewQueues,
-			c.listApplications,
-			exporter(views.ApplicationsTable, filtered(forms.QueueFilter, whole(c.Partners.Queue))),
-		),
+
+		// Applications and imports.
+		list(paths.Applications, &m.ViewQueues, c.listApplications, c.exportApplications),
 		action(paths.CloseApplications, &m.CloseApplications, c.closeApplications),
 		action(paths.OpenApplications, &m.Review, c.openApplications),
 		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
 		page(paths.ImportTemplate, &m.RegisterPartner, c.importTemplate),
 		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm, c.previewImport)),
-		slow(
-			form(
-				paths.Import+"/:import<min(1)>",
-				&m.RegisterPartner,
-				c.showImport,
-				c.importPartners,
-			),
-		),
+		slow(form(imported, &m.RegisterPartner, c.showImport, c.importPartners)),
 		action(partner+"/take", &m.Review, c.take),
 		form(partner+"/return", &m.Review, c.returnForm, c.returnApplication),
 		form(partner+"/decline", &m.Decline, c.declineForm, c.decline),
-		form(
-			partner+"/withdraw",
-			&m.ManagePartner,
-			c.withdrawApplicationForm,
-			c.withdrawApplication,
-		),
+		form(partner+"/withdraw", &m.ManagePartner, c.withdrawalForm, c.withdrawApplication),
 		form(partner+"/early-sandbox", &m.Review, c.earlySandboxForm, c.proposeSandbox),
+
+		// Drafts, documents and plans.
 		page(partner+"/edit", &m.EditDossier, c.showDraft),
 		form(partner+"/edit/:section", &m.EditDossier, c.sectionForm, c.saveSection),
 		page(partner+"/check", &m.ViewPartner, c.checkDraft),
 		page(partner+"/print", &m.ViewPartner, c.printDraft),
 		action(partner+"/send", &m.EditDossier, c.sendDraft),
 		action(partner+"/discard", &m.EditDossier, c.discardDraft),
-		list(
-			partner+"/documents",
-			&m.ViewDocuments,
-			c.listDocuments,
-			partnerExporter(views.DocumentsTable, c.Onboarding.Documents),
-		),
+		list(partner+"/documents", &m.ViewDocuments, c.listDocuments, c.exportDocuments),
 		withFiles(action(partner+"/upload", &m.UploadDocuments, c.uploadDocuments)),
 		page(document, &m.ViewDocuments, c.showDocument),
 		page(document+"/file", &m.ViewDocuments, c.openDocument),
 		action(document+"/decide", &m.Review, c.decideDocument),
 		action(document+"/remove", &m.UploadDocuments, c.removeDocument),
-		list(
-			paths.Plans,
-			&m.ViewQueues,
-			c.listPlans,
-			exporter(views.PlansTable, unfiltered(c.Onboarding.Plans)),
-		),
+		list(paths.Plans, &m.ViewQueues, c.listPlans, c.exportPlans),
 		form(paths.NewPlan, &m.ManagePlans, c.planForm, c.savePlan),
 		form(plan, &m.ManagePlans, c.planForm, c.savePlan),
 		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
-		list(
-			partner+"/keys",
-			&m.ViewPartner,
-			c.showKeys,
-			partnerExporter(views.CredentialsTable, c.Access.Credentials),
-		),
+
+		// Keys.
+		list(partner+"/keys", &m.ViewPartner, c.showKeys, c.exportKeys),
 		form(partner+"/rotate-key", &m.EditKeys, c.rotateKeyForm(m.Live), c.proposeKey),
 		form(partner+"/rotate-secret", &m.EditKeys, c.rotateSecretForm(m.Live), c.proposeSecret),
 		page(credential, &m.ViewPartner, c.showCredential),
@@ -185,96 +108,63 @@ func (c *Console) routes() []route {
 		page(keyPackage+"/download", &m.ViewPartner, c.downloadPackage),
 		action(keyPackage+"/acknowledge", &m.ViewPartner, c.acknowledgePackage),
 		action(keyPackage+"/reveal", &m.ViewPartner, c.revealPackage),
-		list(
-			paths.Inventory,
-			&m.ViewQueues,
-			c.listCredentials,
-			exporter(views.CredentialsTable, filtered(forms.InventoryFilter, c.Access.Inventory)),
-		),
+		list(paths.Inventory, &m.ViewQueues, c.listCredentials, c.exportCredentials),
 		page(paths.ProviderKeys, &m.ViewSettings, c.showProviderKeys),
 		form(paths.RotateProviderKey, &m.Administer, c.providerKeyForm, c.rotateProviderKey),
 		form(paths.KeyPolicy, &m.Administer, c.keyPolicyForm, c.setKeyPolicy),
+
+		// The sandbox and the request log.
 		page(sandbox, &m.ViewSandbox, c.showSandbox),
 		form(sandbox+"/open", &m.UseSandbox, c.sandboxForm, c.openSandbox),
 		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
-		form(
-			sandbox+"/rotate-secret",
-			&m.UseSandbox,
-			c.rotateSecretForm(m.Sandbox),
-			c.rotateSandboxSecret,
-		),
+		form(sandbox+"/rotate-secret", &m.UseSandbox, c.rotateSecretForm(m.Sandbox), c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
 		action(sandbox+"/refill", &m.ManageSandbox, c.refill),
 		form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse),
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
-		list(
-			paths.Requests,
-			&m.ViewRequests,
-			c.listRequests,
-			exporter(views.RequestsTable, filtered(forms.RequestFilter, c.Requests.List)),
-		),
+		list(paths.Requests, &m.ViewRequests, c.listRequests, c.exportRequests),
 		page(paths.Requests+"/:request", &m.ViewRequests, c.showRequest),
 		action(paths.Requests+"/:request/allow", &m.EditNetwork, c.allowAddress),
+
+		// Balances.
 		list(partner+"/balance", &m.ViewMoney, c.showBalance, c.exportStatement),
 		form(partner+"/fund", &m.FundPartner, c.fundForm, c.fund),
 		form(partner+"/pay-out", &m.FundPartner, c.payOutForm, c.payOut),
 		form(partner+"/correct", &m.FundPartner, c.correctForm, c.correct),
 		form(partner+"/low-balance", &m.SetLowBalance, c.lowBalanceForm, c.setLowBalance),
-		list(
-			paths.Callbacks,
-			&m.ViewCallbacks,
-			c.listCallbacks,
-			exporter(views.CallbacksTable, filtered(forms.CallbackFilter, c.Callbacks.List)),
-		),
+
+		// Callbacks.
+		list(paths.Callbacks, &m.ViewCallbacks, c.listCallbacks, c.exportCallbacks),
 		page(callback, &m.ViewCallbacks, c.showCallback),
 		action(callback+"/resend", &m.SendCallbacks, c.resendCallback),
 		page(partner+"/callbacks", &m.ViewCallbacks, c.showEndpoints),
 		action(partner+"/callbacks/test", &m.SendCallbacks, c.testCallback),
 		form(partner+"/callbacks/resend", &m.SendCallbacks, c.resendFailuresForm, c.resendFailures),
 		form(sandbox+"/callback", &m.ManageSandbox, c.sandboxEndpointForm, c.setSandboxEndpoint),
-		list(
-			paths.Upstreams,
-			&m.ViewUpstreams,
-			c.listUpstreams,
-			exporter(views.UpstreamsTable, unfiltered(c.Upstreams.List)),
-		),
+
+		// Upstreams.
+		list(paths.Upstreams, &m.ViewUpstreams, c.listUpstreams, c.exportUpstreams),
 		form(paths.NewUpstream, &m.Administer, c.upstreamForm, c.proposeUpstream),
 		form(paths.Ranges, &m.Administer, c.rangesForm, c.setRanges),
 		page(upstream, &m.ViewUpstreams, c.showUpstream),
 		form(upstream+"/edit", &m.Administer, c.upstreamForm, c.proposeUpstream),
 		action(upstream+"/test", &m.OperateUpstreams, c.testUpstream),
 		form(upstream+"/pause", &m.OperateUpstreams, c.pauseUpstreamForm, c.pauseUpstream),
+
+		// The books and reconciliation.
 		page(paths.Dashboard, &m.ViewMoney, c.showDashboard),
-		list(
-			paths.Stuck,
-			&m.ViewBooks,
-			c.listStuck,
-			exporter(views.StuckTable, filtered(forms.StuckFilter, c.Topups.Stuck)),
-		),
-		list(
-			paths.Days,
-			&m.ViewBooks,
-			c.listDays,
-			exporter(views.DaysTable, filtered(forms.DayFilter, c.Books.Days)),
-		),
+		list(paths.Stuck, &m.ViewBooks, c.listStuck, c.exportStuck),
+		list(paths.Days, &m.ViewBooks, c.listDays, c.exportDays),
 		list(paths.Days+"/:day", &m.ViewBooks, c.showDay, c.exportDay),
-		list(
-			paths.Reconciliations,
-			&m.ViewBooks,
-			c.listReconciliations,
-			exporter(views.ReconciliationsTable, filtered(forms.Page, c.Reconciliations.List)),
-		),
+		list(paths.Reconciliations, &m.ViewBooks, c.listReconciliations, c.exportReconciliations),
 		withFiles(form(paths.NewReconciliation, &m.Reconcile, c.reconcileForm, c.reconcile)),
 		list(reconciled, &m.ViewBooks, c.showReconciliation, c.exportBreaks),
 		slow(action(reconciled, &m.Reconcile, c.mapColumns)),
 		slow(form(reconciled+"/close", &m.Reconcile, c.closeBreaksForm, c.closeBreaks)),
-		list(
-			paths.Changes,
-			&m.UseConsole,
-			c.listChanges,
-			exporter(views.ChangesTable, filtered(forms.ChangeFilter, c.Approvals.List)),
-		),
+
+		// Changes, which a second person approves.
+		list(paths.Changes, &m.UseConsole, c.listChanges, c.exportChanges),
 		page(change, &m.UseConsole, c.showChange),
 		action(change+"/approve", &m.UseConsole, c.approve),
 		action(change+"/reject", &m.UseConsole, c.reject),
@@ -284,36 +174,25 @@ func (c *Console) routes() []route {
 		action(change+"/test", &m.OperateUpstreams, c.testProposedUpstream),
 		slow(page(change+"/trial", &m.ViewFraud, c.tryLooserRule)),
 		page(change+"/evidence", &m.ViewBooks, c.downloadEvidence),
+
+		// Top-ups, wallets and their links.
 		list(paths.Topups, &m.ViewMoney, c.listTopups, c.exportTopups),
 		page(topup, &m.ViewMoney, c.showTopup),
 		withFiles(form(topup+"/settle", &m.SettleTopup, c.settleForm, c.settle)),
 		action(topup+"/close-alarms", &m.Reconcile, c.closeAlarms),
-		list(
-			paths.Wallets,
-			&m.ViewWallets,
-			c.listWallets,
-			exporter(views.WalletsTable, filtered(forms.WalletFilter, c.Wallets.List)),
-		),
+		list(paths.Wallets, &m.ViewWallets, c.listWallets, c.exportWallets),
 		form(paths.NewWallet, &m.OpenWallet, c.openWalletForm, c.openWallet),
 		form(paths.WalletCaps, &m.SetWalletCaps, c.walletCapsForm, c.setWalletCaps),
 		list(wallet, &m.ViewWallets, c.showWallet, c.exportWallet),
 		form(wallet+"/restrict", &m.RestrictWallet, c.restrictWalletForm, c.restrictWallet),
 		form(wallet+"/reactivate", &m.ReactivateWallet, c.reactivateWalletForm, c.reactivateWallet),
 		form(wallet+"/reset-pin", &m.ResetPIN, c.resetPINForm, c.resetPIN),
-		list(
-			paths.Links,
-			&m.ViewLinks,
-			c.listLinks,
-			exporter(views.LinksTable, filtered(forms.LinkFilter, c.Consents.List)),
-		),
+		list(paths.Links, &m.ViewLinks, c.listLinks, c.exportLinks),
 		page(paths.Links+"/:link", &m.ViewLinks, c.showLink),
 		form(paths.Links+"/:link/end", &m.UnlinkWallet, c.unlinkForm, c.unlink),
-		list(
-			paths.Cases,
-			&m.ViewFraud,
-			c.listCases,
-			exporter(views.CasesTable, filtered(forms.CaseFilter, c.Fraud.Cases)),
-		),
+
+		// Fraud.
+		list(paths.Cases, &m.ViewFraud, c.listCases, c.exportCases),
 		page(fraudCase, &m.ViewFraud, c.showCase),
 		action(fraudCase+"/assign", &m.WorkCases, c.assignCase),
 		action(fraudCase+"/note", &m.WorkCases, c.noteCase),
@@ -322,31 +201,18 @@ func (c *Console) routes() []route {
 		list(partner+"/alerts", &m.ViewAlerts, c.listAlerts, c.exportAlerts),
 		form(partner+"/report", &m.ReportFraud, c.reportForm, c.reportCustomer),
 		form(partner+"/halt", &m.ReportFraud, c.haltForm, c.halt),
-		list(
-			paths.Rules,
-			&m.ViewFraud,
-			c.listRules,
-			exporter(views.RulesTable, unfiltered(c.Fraud.Rules)),
-		),
+		list(paths.Rules, &m.ViewFraud, c.listRules, c.exportRules),
 		page(paths.NewRule, &m.ManageFraud, c.chooseRuleKind),
 		slow(form(paths.NewRule+"/:kind", &m.ManageFraud, c.ruleForm, c.saveRule)),
 		page(rule, &m.ViewFraud, c.showRule),
 		slow(form(rule+"/edit", &m.ManageFraud, c.ruleForm, c.saveRule)),
-		list(
-			paths.Watchlist,
-			&m.ViewFraud,
-			c.listListings,
-			exporter(views.WatchlistTable, filtered(forms.ListingFilter, c.Watchlist.List)),
-		),
+		list(paths.Watchlist, &m.ViewFraud, c.listListings, c.exportListings),
 		form(paths.NewListing, &m.ManageFraud, c.listingForm, c.addListing),
 		withFiles(form(paths.WatchlistImport, &m.ManageFraud, c.importListForm, c.importList)),
 		form(paths.Watchlist+"/:listing<min(1)>/remove", &m.ManageFraud, c.unlistForm, c.unlist),
-		list(
-			paths.Audit,
-			&m.ViewAudit,
-			c.listEvents,
-			exporter(views.EventsTable, filtered(forms.EventFilter, c.Audit.List)),
-		),
+
+		// The audit log.
+		list(paths.Audit, &m.ViewAudit, c.listEvents, c.exportEvents),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),
 		page(paths.Audit+"/:event<min(1)>/proof", &m.ViewAudit, c.downloadInclusion),
 		page(partner+"/as-of", &m.ViewAudit, c.showAsOf),
@@ -355,39 +221,16 @@ func (c *Console) routes() []route {
 		action(paths.Verify, &m.ViewAudit, c.verifyNow),
 		page(paths.Checkpoint, &m.ViewAudit, c.downloadCheckpoint),
 		page(paths.Bundle, &m.ViewAudit, c.downloadBundle),
-		list(
-			paths.Reports,
-			&m.ViewReports,
-			c.listGrants,
-			exporter(views.GrantsTable, unfiltered(c.grants)),
-		),
+
+		// Reports and registers.
+		list(paths.Reports, &m.ViewReports, c.listGrants, c.exportGrants),
 		action(paths.SignReview, &m.SignAccessReview, c.signReview),
-		list(
-			paths.Reviews,
-			&m.ViewReports,
-			c.listReviews,
-			exporter(views.ReviewsTable, filtered(forms.Page, c.Reports.Reviews)),
-		),
+		list(paths.Reviews, &m.ViewReports, c.listReviews, c.exportReviews),
 		list(paths.Reviews+"/:review<min(1)>", &m.ViewReports, c.showReview, c.exportReview),
-		list(
-			paths.Decisions,
-			&m.ViewReports,
-			c.listDecisions,
-			exporter(views.DecisionsTable, filtered(forms.DecisionFilter, c.Reports.Decisions)),
-		),
+		list(paths.Decisions, &m.ViewReports, c.listDecisions, c.exportDecisions),
 		list(paths.Custody, &m.ViewReports, c.listCustody, c.exportCustody),
-		list(
-			paths.IdleAccounts,
-			&m.ViewReports,
-			c.listIdleAccounts,
-			exporter(views.IdleAccountsTable, filtered(forms.IdleFilter, c.Reports.IdleAccounts)),
-		),
-		list(
-			paths.AfterHours,
-			&m.ViewReports,
-			c.listAfterHours,
-			exporter(views.AfterHoursTable, filtered(forms.AfterHoursFilter, c.Reports.AfterHours)),
-		),
+		list(paths.IdleAccounts, &m.ViewReports, c.listIdleAccounts, c.exportIdleAccounts),
+		list(paths.AfterHours, &m.ViewReports, c.listAfterHours, c.exportAfterHours),
 		list(paths.EvidenceReport, &m.ViewReports, c.showEvidenceReport, c.exportEvidenceReport),
 		list(paths.ProviderRegister, &m.ViewRegister, c.showRegister, c.exportRegister),
 		withFiles(form(paths.ProviderRegister+"/new", &m.KeepRegister, c.entryForm, c.fileEntry)),
@@ -396,41 +239,25 @@ func (c *Console) routes() []route {
 		page(entry, &m.UseConsole, c.showEntry),
 		page(entry+"/file", &m.UseConsole, c.openEntry),
 		action(entry+"/withdraw", &m.UseConsole, c.withdrawEntry),
-		list(
-			paths.Staff,
-			&m.ViewSettings,
-			c.listStaff,
-			exporter(views.StaffTable, unfiltered(c.Users.Staff)),
-		),
+
+		// People.
+		list(paths.Staff, &m.ViewSettings, c.listStaff, c.exportStaff),
 		form(paths.NewStaff, &m.Administer, c.inviteStaffForm, c.inviteStaff),
 		page(person, &m.UseConsole, c.showPerson),
 		action(person+"/invite", &m.UseConsole, c.inviteAgain),
 		form(person+"/role", &m.Administer, c.roleForm, c.changeRole),
 		form(person+"/reset", &m.UseConsole, c.resetForm, c.reset),
 		form(person+"/lock-out", &m.UseConsole, c.lockOutForm, c.lockOut),
+
+		// Operations.
 		page(paths.Continuity, &m.ViewSettings, c.showContinuity),
 		page(paths.Restore, &m.ViewRestore, c.showRestore),
 		action(paths.Reopen, &m.ReopenTraffic, c.proposeReopening),
-		list(
-			paths.Firewall,
-			&m.ViewSettings,
-			c.listFirewallEvents,
-			exporter(views.FirewallTable, filtered(forms.FirewallFilter, c.Firewall.Events)),
-		),
-		list(
-			paths.Mail,
-			&m.ViewSettings,
-			c.showMail,
-			exporter(views.MailTable, filtered(forms.Page, c.Outbox.List)),
-		),
+		list(paths.Firewall, &m.ViewSettings, c.listFirewallEvents, c.exportFirewallEvents),
+		list(paths.Mail, &m.ViewSettings, c.showMail, c.exportMail),
 		action(paths.MailTest, &m.Administer, c.testMail),
 		form(paths.MailServer, &m.Administer, c.mailServerForm, c.setMailServer),
-		list(
-			paths.SMS,
-			&m.ViewSettings,
-			c.showSMS,
-			exporter(views.SMSTable, filtered(forms.Page, c.SMS.Attempts)),
-		),
+		list(paths.SMS, &m.ViewSettings, c.showSMS, c.exportSMS),
 		form(paths.SMSGateway, &m.Administer, c.smsGatewayForm, c.setSMSGateway),
 		form(paths.SMSTest, &m.Administer, c.testSMSForm, c.testSMS),
 	)

@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
@@ -19,10 +18,17 @@ func (c *Console) listRules(r *request) error {
 	return r.Render(views.Rules(rules, c.Fraud.KnowsCountries()))
 }
 
+func (c *Console) exportRules(r *request) error {
+	return sendList(r, views.RulesTable, unfiltered(c.Fraud.Rules))
+}
+
 func (c *Console) showRule(r *request) error {
-	rule, versions, ruleErr := c.Fraud.Rule(r.ctx, r.Actor, r.ID("rule"))
+	rule, versions, err := c.Fraud.Rule(r.ctx, r.Actor, r.ID("rule"))
+	if err != nil {
+		return err
+	}
 	waiting, err := c.Approvals.AwaitingOn(r.ctx, r.Actor, rule.Object())
-	if err := errors.Join(ruleErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Rule(rule, versions, waiting, c.Fraud.KnowsCountries()))
@@ -34,55 +40,68 @@ func (c *Console) baseRule(r *request) (models.Rule, error) {
 	return c.Fraud.Base(r.ctx, r.Actor, r.ID("rule"), r.Param("kind"))
 }
 
-// ruleForm tries what has been sent, so that saving is always offered beside a trial of exactly that.
-func (c *Console) ruleForm(r *request) (err error) {
-	editor := views.RuleEditor{KnowsCountries: c.Fraud.KnowsCountries()}
-	if editor.Base, err = c.baseRule(r); err != nil {
+// ruleForm tries what has been sent, so that saving is always offered beside a
+// trial of exactly that.
+func (c *Console) ruleForm(r *request) error {
+	base, err := c.baseRule(r)
+	if err != nil {
 		return err
 	}
-	if editor.Partners, err = c.Partners.Names(r.ctx, r.Actor, models.ManageFraud); err != nil {
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ManageFraud)
+	if err != nil {
 		return err
+	}
+	editor := views.RuleEditor{
+		Base:           base,
+		Partners:       partners,
+		KnowsCountries: c.Fraud.KnowsCountries(),
 	}
 	if r.posted() {
-		input := forms.Rule(editor.Base.Kind, r.typed)
-		switch trial, err := c.Fraud.Try(r.ctx, r.Actor, editor.Base, input); {
+		trial, err := c.Fraud.Try(r.ctx, r.Actor, base, forms.Rule(base.Kind, r.typed))
+		switch {
 		case err == nil:
 			editor.Trial = &trial
-		case r.problem == nil:
+		case r.problem == nil: // Retry comes back here, with the problem set
 			return r.Retry(err, c.ruleForm)
 		case models.KindOf(err) == models.Internal:
 			return err
 		}
 	}
-	return r.Render(views.EditRule(editor, r.Form(forms.OfRule(editor.Base))))
+	return r.Render(views.EditRule(editor, r.Form(forms.OfRule(base))))
 }
 
+// saveRule exports a trial, shows it or saves the rule, by the button that was pressed.
 func (c *Console) saveRule(r *request) error {
 	base, err := c.baseRule(r)
-	if err == nil && r.typed["format"] != "" {
-		delete(r.typed, ui.CSRFField) // the rest is audited as the export's filters
-		err := sendList(
-			r,
-			views.CatchesTable,
-			whole(
-				func(ctx context.Context, actor models.Actor, form models.Form) ([]models.RuleHit, error) {
-					trial, err := c.Fraud.Try(ctx, actor, base, forms.Rule(base.Kind, form))
-					return trial.Catches, err
-				},
-			),
-		)
-		if models.KindOf(err) != models.Invalid {
+	if err != nil {
+		return err
+	}
+	if r.typed["format"] != "" {
+		err := c.exportTrial(r, base)
+		if models.KindOf(err) != models.Invalid { // the form shows what is invalid
 			return err
 		}
 	}
-	if err != nil || r.typed["save"] == "" {
+	if r.typed["save"] == "" {
 		return c.ruleForm(r)
 	}
 	number, change, err := c.Fraud.SaveRule(r.ctx, r.Actor, base, forms.Rule(base.Kind, r.typed))
-	if err != nil || change != 0 {
-		return r.Proposed(change, err, c.ruleForm)
+	if err != nil {
+		return r.Retry(err, c.ruleForm)
+	}
+	if change != 0 {
+		return r.Done("done.proposed", paths.Change(change))
 	}
 	return r.Done("done.rule_saved", paths.Rule(number))
+}
+
+func (c *Console) exportTrial(r *request, base models.Rule) error {
+	delete(r.typed, ui.CSRFField) // the rest is audited as the export's filters
+	try := func(ctx context.Context, by models.Actor, form models.Form) ([]models.RuleHit, error) {
+		trial, err := c.Fraud.Try(ctx, by, base, forms.Rule(base.Kind, form))
+		return trial.Catches, err
+	}
+	return sendList(r, views.CatchesTable, unpaged(try))
 }
 
 // tryLooserRule shows the second person what a proposed rule would no longer catch.

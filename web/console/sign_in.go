@@ -33,18 +33,18 @@ func (c *Console) signIn(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.signInForm)
 	}
-	return c.enter(r, session)
+	return c.finishSignIn(r, session)
 }
 
-func (c *Console) enter(r *request, session keys.Secret) error {
-	if err := c.adopt(r, session); err != nil {
+func (c *Console) finishSignIn(r *request, session keys.Secret) error {
+	if err := c.replaceSession(r, session); err != nil {
 		return err
 	}
 	return r.Redirect(local(r.typed["next"]))
 }
 
-// adopt gives the browser its new session, in place of any that it had.
-func (c *Console) adopt(r *request, session keys.Secret) error {
+// replaceSession gives the browser its new session, in place of any that it had.
+func (c *Console) replaceSession(r *request, session keys.Secret) error {
 	if r.Actor.SignedIn() {
 		if err := c.Users.SignOut(r.ctx, r.Actor, r.session()); err != nil {
 			return err
@@ -75,7 +75,7 @@ func (c *Console) enrol(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.welcomeForm)
 	}
-	if err := c.adopt(r, enrolment.Session); err != nil {
+	if err := c.replaceSession(r, enrolment.Session); err != nil {
 		return err
 	}
 	return r.Render(views.RecoveryCodes(enrolment.RecoveryCodes))
@@ -83,10 +83,10 @@ func (c *Console) enrol(r *request) error {
 
 func (c *Console) chooseLanguage(r *request) error {
 	language, err := models.OneOf(models.Languages)(r.typed["language"])
-	if err == nil {
-		err = c.Users.ChooseLanguage(r.ctx, r.Actor, language)
-	}
 	if err != nil {
+		return err
+	}
+	if err := c.Users.ChooseLanguage(r.ctx, r.Actor, language); err != nil {
 		return err
 	}
 	r.browser.SetCookie(browser.LanguageCookie, string(language))

@@ -1,8 +1,6 @@
 package console
 
 import (
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -10,12 +8,20 @@ import (
 )
 
 func (c *Console) showSMS(r *request) error {
-	gateway, gatewayErr := c.SMS.Gateway(r.ctx, r.Actor)
-	page, listErr := c.SMS.Attempts(r.ctx, r.Actor, forms.Page(r.typed))
-	if err := errors.Join(gatewayErr, listErr); err != nil {
+	gateway, err := c.SMS.Gateway(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	page, err := c.SMS.Attempts(r.ctx, r.Actor, forms.Page(r.typed))
+	if err != nil {
 		return err
 	}
 	return r.Render(views.SMS(gateway, page))
+}
+
+func (c *Console) exportSMS(r *request) error {
+	read := filtered(forms.Page, c.SMS.Attempts)
+	return sendList(r, views.SMSTable, read)
 }
 
 func (c *Console) smsGatewayForm(r *request) error {

@@ -13,10 +13,16 @@ import (
 )
 
 func (c *Console) listTopups(r *request) error {
-	page, totals, listErr := c.Topups.List(r.ctx, r.Actor, forms.TopupFilter(r.typed))
-	partners, namesErr := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
-	wallets, codesErr := c.Upstreams.Codes(r.ctx)
-	filters, err := r.Filters(errors.Join(listErr, namesErr, codesErr))
+	page, totals, err := c.Topups.List(r.ctx, r.Actor, forms.TopupFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
+	if err != nil {
+		return err
+	}
+	wallets, err := c.Upstreams.Codes(r.ctx)
 	if err != nil {
 		return err
 	}
@@ -24,14 +30,15 @@ func (c *Console) listTopups(r *request) error {
 }
 
 func (c *Console) exportTopups(r *request) error {
-	return sendList(
-		r,
-		views.TopupsTable,
-		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Topup], error) {
-			page, _, err := c.Topups.List(ctx, actor, forms.TopupFilter(filters))
-			return page, err
-		},
-	)
+	withoutTotals := func(
+		ctx context.Context,
+		actor models.Actor,
+		filter topups.Filter,
+	) (models.Page[models.Topup], error) {
+		page, _, err := c.Topups.List(ctx, actor, filter)
+		return page, err
+	}
+	return sendList(r, views.TopupsTable, filtered(forms.TopupFilter, withoutTotals))
 }
 
 func (c *Console) topup(r *request) (models.TopupRecord, error) {
@@ -48,30 +55,36 @@ func (c *Console) showTopup(r *request) error {
 		return err
 	}
 	answered := snap.TopupAnswer(topup.Topup, nil).Case
-	return r.Render(
-		views.Topup(
-			topup,
-			screened,
-			answered.Code(models.ServiceTopup)+" "+answered.Message,
-			r.Form(nil),
-		),
-	)
+	answer := answered.Code(models.ServiceTopup) + " " + answered.Message
+	return r.Render(views.Topup(topup, screened, answer, r.Form(nil)))
 }
 
 func (c *Console) listStuck(r *request) error {
-	page, listErr := c.Topups.Stuck(r.ctx, r.Actor, forms.StuckFilter(r.typed))
-	alarms, alarmsErr := c.Topups.OpenAlarms(r.ctx, r.Actor)
-	wallets, codesErr := c.Upstreams.Codes(r.ctx)
-	filters, err := r.Filters(errors.Join(listErr, alarmsErr, codesErr))
+	page, err := c.Topups.Stuck(r.ctx, r.Actor, forms.StuckFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	alarms, err := c.Topups.OpenAlarms(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	wallets, err := c.Upstreams.Codes(r.ctx)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Stuck(page, alarms, wallets[1:], filters))
 }
 
+func (c *Console) exportStuck(r *request) error {
+	read := filtered(forms.StuckFilter, c.Topups.Stuck)
+	return sendList(r, views.StuckTable, read)
+}
+
 func (c *Console) settleForm(r *request) error { return showForm(r, c.topup, views.Settle) }
 
-// evidenceCopies is how many copies of a file are made on its way into the vault, or out of it.
+// evidenceCopies is how many copies of a file are made on its way into the
+// vault, or out of it.
 const evidenceCopies = 5
 
 func (c *Console) settle(r *request) error {
@@ -83,13 +96,8 @@ func (c *Console) settle(r *request) error {
 		return r.Retry(err, c.settleForm)
 	}
 	evidence := topups.Evidence{Name: name, Content: content}
-	change, err := c.Topups.ProposeSettlement(
-		r.ctx,
-		r.Actor,
-		r.Param("reference"),
-		forms.Settlement(r.typed),
-		evidence,
-	)
+	input := forms.Settlement(r.typed)
+	change, err := c.Topups.ProposeSettlement(r.ctx, r.Actor, r.Param("reference"), input, evidence)
 	return r.Proposed(change, err, c.settleForm)
 }
 
@@ -107,12 +115,8 @@ func (c *Console) downloadEvidence(r *request) error {
 }
 
 func (c *Console) closeAlarms(r *request) error {
-	if err := c.Topups.CloseAlarms(
-		r.ctx,
-		r.Actor,
-		r.Param("reference"),
-		r.typed["finding"],
-	); err != nil {
+	err := c.Topups.CloseAlarms(r.ctx, r.Actor, r.Param("reference"), r.typed["finding"])
+	if err != nil {
 		return r.Retry(err, c.showTopup)
 	}
 	return r.Done("done.alarm_closed", paths.Topup(r.Param("reference")))

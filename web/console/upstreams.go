@@ -1,7 +1,6 @@
 package console
 
 import (
-	"errors"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -14,12 +13,19 @@ import (
 )
 
 func (c *Console) listUpstreams(r *request) error {
-	upstreams, listErr := c.Upstreams.List(r.ctx, r.Actor)
-	ranges, rangesErr := c.Approvals.Ranges(r.ctx, r.Actor)
-	if err := errors.Join(listErr, rangesErr); err != nil {
+	upstreams, err := c.Upstreams.List(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	ranges, err := c.Approvals.Ranges(r.ctx, r.Actor)
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Upstreams(upstreams, ranges))
+}
+
+func (c *Console) exportUpstreams(r *request) error {
+	return sendList(r, views.UpstreamsTable, unfiltered(c.Upstreams.List))
 }
 
 func (c *Console) upstream(r *request) (models.Upstream, error) {
@@ -34,7 +40,7 @@ func (c *Console) showUpstream(r *request) error {
 	return r.Render(views.Upstream(upstream, c.Config.APIURL))
 }
 
-func (c *Console) upstreamForm(r *request) (err error) {
+func (c *Console) upstreamForm(r *request) error {
 	upstream := models.Upstream{
 		Settings: models.UpstreamSettings{
 			Paths:     snap.Paths,
@@ -43,9 +49,11 @@ func (c *Console) upstreamForm(r *request) (err error) {
 		},
 	}
 	if r.Param("code") != "" {
-		if upstream, err = c.upstream(r); err != nil {
+		existing, err := c.upstream(r)
+		if err != nil {
 			return err
 		}
+		upstream = existing
 	}
 	if preset, found := models.FindUpstreamPreset(r.typed["preset"]); found {
 		upstream.Settings = preset.Over(upstream.Settings)
@@ -54,23 +62,21 @@ func (c *Console) upstreamForm(r *request) (err error) {
 }
 
 func (c *Console) proposeUpstream(r *request) error {
-	typed := func(name string) keys.Secret { return keys.SecretText(strings.TrimSpace(r.typed[name])) }
-	change, err := c.Upstreams.Propose(
-		r.ctx,
-		r.Actor,
-		r.Param("code"),
-		forms.Upstream(r.typed),
-		upstream.Credentials{Secret: typed("upstream_secret"), PrivateKey: typed("upstream_key")},
-	)
+	credentials := upstream.Credentials{
+		Secret:     keys.SecretText(strings.TrimSpace(r.typed["upstream_secret"])),
+		PrivateKey: keys.SecretText(strings.TrimSpace(r.typed["upstream_key"])),
+	}
+	input := forms.Upstream(r.typed)
+	change, err := c.Upstreams.Propose(r.ctx, r.Actor, r.Param("code"), input, credentials)
 	return r.Proposed(change, err, c.upstreamForm)
 }
 
 func (c *Console) testUpstream(r *request) error {
-	var probes []models.Probe
 	upstream, err := c.upstream(r)
-	if err == nil {
-		probes, err = c.Upstreams.Test(r.ctx, r.Actor, upstream)
+	if err != nil {
+		return err
 	}
+	probes, err := c.Upstreams.Test(r.ctx, r.Actor, upstream)
 	if err != nil {
 		return err
 	}
@@ -106,8 +112,11 @@ func (c *Console) rangesForm(r *request) error {
 
 func (c *Console) setRanges(r *request) error {
 	change, err := c.Approvals.SetRanges(r.ctx, r.Actor, forms.Ranges(r.typed))
-	if err == nil && change == 0 {
+	if err != nil {
+		return r.Retry(err, c.rangesForm)
+	}
+	if change == 0 {
 		return r.Done("done.ranges_narrowed", paths.Upstreams)
 	}
-	return r.Proposed(change, err, c.rangesForm)
+	return r.Done("done.proposed", paths.Change(change))
 }

@@ -1,9 +1,6 @@
 package console
 
 import (
-	"context"
-	"errors"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -11,13 +8,21 @@ import (
 )
 
 func (c *Console) listWallets(r *request) error {
-	page, listErr := c.Wallets.List(r.ctx, r.Actor, forms.WalletFilter(r.typed))
-	caps, capsErr := c.Wallets.Caps(r.ctx, r.Actor)
-	filters, err := r.Filters(errors.Join(listErr, capsErr))
+	page, err := c.Wallets.List(r.ctx, r.Actor, forms.WalletFilter(r.typed))
+	filters, err := r.Filters(err)
+	if err != nil {
+		return err
+	}
+	caps, err := c.Wallets.Caps(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}
 	return r.Render(views.Wallets(page, caps, filters))
+}
+
+func (c *Console) exportWallets(r *request) error {
+	read := filtered(forms.WalletFilter, c.Wallets.List)
+	return sendList(r, views.WalletsTable, read)
 }
 
 func (c *Console) wallet(r *request) (models.Wallet, error) {
@@ -25,30 +30,31 @@ func (c *Console) wallet(r *request) (models.Wallet, error) {
 }
 
 func (c *Console) showWallet(r *request) error {
-	wallet, walletErr := c.wallet(r)
-	caps, capsErr := c.Wallets.Caps(r.ctx, r.Actor)
-	entries, statementErr := c.Wallets.Statement(r.ctx, r.Actor, r.ID("wallet"), r.typed["page"])
-	pin, pinErr := c.Consents.PIN(r.ctx, r.Actor, r.ID("wallet"))
-	if err := errors.Join(walletErr, capsErr, statementErr, pinErr); err != nil {
+	wallet, err := c.wallet(r)
+	if err != nil {
+		return err
+	}
+	caps, err := c.Wallets.Caps(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	entries, err := c.Wallets.Statement(r.ctx, r.Actor, r.ID("wallet"), r.typed["page"])
+	if err != nil {
+		return err
+	}
+	pin, err := c.Consents.PIN(r.ctx, r.Actor, r.ID("wallet"))
+	if err != nil {
 		return err
 	}
 	return r.Render(views.Wallet(wallet, caps[wallet.Tier], pin, entries))
 }
 
 func (c *Console) exportWallet(r *request) error {
-	id := r.ID("wallet")
-	return sendList(
-		r,
-		views.EntriesTable,
-		func(ctx context.Context, actor models.Actor, filters models.Form) (models.Page[models.Entry], error) {
-			return c.Wallets.Statement(ctx, actor, id, filters["page"])
-		},
-	)
+	read := within(r.ID("wallet"), pageCursor, c.Wallets.Statement)
+	return sendList(r, views.EntriesTable, read)
 }
 
-func (c *Console) openWalletForm(
-	r *request,
-) error {
+func (c *Console) openWalletForm(r *request) error {
 	return r.Render(views.OpenWallet(r.Form(nil)))
 }
 

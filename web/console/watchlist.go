@@ -19,10 +19,13 @@ func (c *Console) listListings(r *request) error {
 	return r.Render(views.Watchlist(page, filters))
 }
 
+func (c *Console) exportListings(r *request) error {
+	read := filtered(forms.ListingFilter, c.Watchlist.List)
+	return sendList(r, views.WatchlistTable, read)
+}
+
 // listingForm starts from its query, which is how a case offers its subject.
-func (c *Console) listingForm(
-	r *request,
-) error {
+func (c *Console) listingForm(r *request) error {
 	return r.Render(views.AddListing(r.Form(r.typed)))
 }
 
@@ -33,9 +36,7 @@ func (c *Console) addListing(r *request) error {
 	return r.Done("done.listed", paths.Watchlist)
 }
 
-func (c *Console) importListForm(
-	r *request,
-) error {
+func (c *Console) importListForm(r *request) error {
 	return r.Render(views.ImportList(r.Form(nil)))
 }
 

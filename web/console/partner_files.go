@@ -43,7 +43,8 @@ func (c *Console) previewImport(r *request) error {
 	return r.Redirect(paths.Preview(id))
 }
 
-// inputsByLabel lets a column be headed as the form labels its field, in either language.
+// inputsByLabel lets a column be headed as the form labels its field, in either
+// language.
 func inputsByLabel(ctx context.Context) map[string]string {
 	inputs := map[string]string{}
 	for _, language := range models.Languages {
@@ -56,7 +57,8 @@ func inputsByLabel(ctx context.Context) map[string]string {
 	return inputs
 }
 
-// termLabels lets a choice be written as the form shows it, in either language. A long file asks for each many times.
+// termLabels lets a choice be written as the form shows it, in either language.
+// A long file asks for each many times.
 func termLabels(ctx context.Context) func(term string) []string {
 	labels := map[string][]string{}
 	return func(term string) []string {
@@ -85,18 +87,18 @@ func (c *Console) importPartners(r *request) error {
 }
 
 func (c *Console) importTemplate(r *request) error {
-	content, err := sheet.Template(
-		r.format(),
-		func(input string) string { return ui.FullLabel(r.ctx, input) },
-	)
+	label := func(input string) string { return ui.FullLabel(r.ctx, input) }
+	content, err := sheet.Template(r.format(), label)
 	if err != nil {
 		return err
 	}
 	return r.Download("partners-template."+string(r.format()), content)
 }
 
-// exportPartners reads the partners twice, a page at a time. The first time tells how many
-// people the headings need room for.
+var errTooFewColumns = errors.New("a partner has gained a person, for whom the file has no columns")
+
+// exportPartners reads the partners twice, a page at a time. The first time
+// tells how many people the headings need room for.
 func (c *Console) exportPartners(r *request) error {
 	actor := r.Actor
 	filter := forms.PartnerFilter(r.typed)
@@ -123,9 +125,7 @@ func (c *Console) exportPartners(r *request) error {
 		err := c.Onboarding.Export(ctx, actor, filter, func(page []models.Form) error {
 			for _, form := range page {
 				if models.PICRowsInUse(form) > people {
-					return errors.New(
-						"a partner has gained a person, for whom the file has no columns",
-					)
+					return errTooFewColumns
 				}
 				file.add(sheet.ExportRow(columns, form))
 			}

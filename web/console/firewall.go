@@ -27,11 +27,12 @@ func (c *Console) inspect(r *request, route route) error {
 	if r.posted() {
 		inspected.Fields = withoutSecrets(r.typed)
 	}
-	if refusal := c.Firewall.Inspect(
-		inspected,
-	); refusal == nil || r.posted() ||
-		models.KindOf(refusal) == models.Internal {
-		return refusal
+	err := c.Firewall.Inspect(inspected)
+	if err == nil {
+		return nil
+	}
+	if r.posted() || models.KindOf(err) == models.Internal {
+		return err
 	}
 	return models.Refuse(models.Invalid, "error.firewall_page")
 }
@@ -45,27 +46,7 @@ func (c *Console) listFirewallEvents(r *request) error {
 	return r.Render(views.Firewall(c.Firewall.Mode, page, filters))
 }
 
-func (c *Console) showContinuity(r *request) error {
-	continuity, err := c.Reports.Continuity(r.ctx, r.Actor)
-	if err != nil {
-		return err
-	}
-	return r.Render(views.Continuity(continuity))
-}
-
-func (c *Console) showRestore(r *request) error {
-	restore, err := c.Restores.Last(r.ctx)
-	if err != nil {
-		return err
-	}
-	waiting, err := c.Approvals.AwaitingOn(r.ctx, r.Actor, models.RestoreSetting)
-	if err != nil {
-		return err
-	}
-	return r.Render(views.Restore(restore, waiting, r.Form(nil)))
-}
-
-func (c *Console) proposeReopening(r *request) error {
-	change, err := c.Restores.ProposeReopening(r.ctx, r.Actor, r.typed["reason"])
-	return r.Proposed(change, err, c.showRestore)
+func (c *Console) exportFirewallEvents(r *request) error {
+	read := filtered(forms.FirewallFilter, c.Firewall.Events)
+	return sendList(r, views.FirewallTable, read)
 }
