@@ -5,8 +5,6 @@ import (
 	"encoding/csv"
 	"fmt"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -15,51 +13,42 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
-	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 )
 
-// fillBooks gives Alfa a callback, a stuck top-up with an alarm, a closed day and a file with a break. It returns a top-up that has succeeded.
-func (s site) fillBooks() (reference string) {
-	ctx, finance := s.t.Context(), s.As(models.Finance)
+// fillBooks gives Alfa a callback, a stuck top-up with an alarm, a closed day
+// and a file with a break. It returns the reference of a top-up that has
+// succeeded.
+func (s site) fillBooks() string {
+	ctx := s.t.Context()
 	s.Receive(s.Alfa, models.EwalletFormat, func(http.ResponseWriter, *http.Request) {})
-	reference = s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
-	Must(
-		s.t,
-		s.AddUpstream(
-			ctx,
-			"HULU",
-			s.Alfa.Sandbox,
-			formstest.EditUpstream(models.Form{"base_url": s.Serve(func(w http.ResponseWriter, _ *http.Request) {
-				_, _ = fmt.Fprint(w, `{"responseCode":"2003800","amount":{"value":"1.00"}}`)
-			}), "signature_kind": models.Asymmetric}),
-		),
-	)
+	reference := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Reference
+
+	wrongAmount := s.Serve(func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = fmt.Fprint(w, `{"responseCode":"2003800","amount":{"value":"1.00"}}`)
+	})
+	settings := models.Form{"base_url": wrongAmount, "signature_kind": models.Asymmetric}
+	Must(s.t, s.AddUpstream(ctx, "HULU", s.Alfa.Sandbox, formstest.EditUpstream(settings)))
 	order := Order(Wallet, 10_000*models.Rupiah)
 	order.Wallet = "HULU"
 	_, err := s.Topups.Order(ctx, s.Caller(s.Alfa), order)
 	Must(s.t, err)
 	s.Clock.Advance(2 * time.Minute)
 	Must(s.t, s.Books.CloseDays(ctx))
-	id, err := s.Reconciliations.Upload(
-		ctx,
-		finance,
-		forms.Reconciliation(models.Form{"whose": fmt.Sprint(s.Alfa.ID)}),
-		"a.csv",
-		[]byte("date,ref,amount\n2026-03-10,X,1\n2026-03-10,Y,?"),
-	)
+
+	finance := s.As(models.Finance)
+	whose := forms.Reconciliation(models.Form{"whose": fmt.Sprint(s.Alfa.ID)})
+	file := []byte("date,ref,amount\n2026-03-10,X,1\n2026-03-10,Y,?")
+	id, err := s.Reconciliations.Upload(ctx, finance, whose, "a.csv", file)
 	Must(s.t, err)
-	Must(
-		s.t,
-		s.Reconciliations.Map(
-			ctx,
-			finance,
-			id,
-			forms.Mapping(models.Form{"reference_column": "ref", "amount_column": "amount", "date_column": "date"}),
-		),
-	)
+	columns := models.Form{
+		"reference_column": "ref",
+		"amount_column":    "amount",
+		"date_column":      "date",
+	}
+	Must(s.t, s.Reconciliations.Map(ctx, finance, id, forms.Mapping(columns)))
 	return reference
 }
 
@@ -71,7 +60,8 @@ func rowsOf(t *testing.T, v *visitor, path, format string) [][]string {
 		Must(t, err)
 		return rows
 	}
-	book, err := excelize.OpenReader(bytes.NewReader([]byte(file)), excelize.Options{RawCellValue: true})
+	book, err := excelize.OpenReader(bytes.NewReader([]byte(file)),
+		excelize.Options{RawCellValue: true})
 	Must(t, err)
 	rows, err := book.GetRows("Sheet1", excelize.Options{RawCellValue: true})
 	Must(t, err)
@@ -79,106 +69,99 @@ func rowsOf(t *testing.T, v *visitor, path, format string) [][]string {
 }
 
 func TestAnExportHasAllThatItsFilterMatchesAndIsAudited(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
 	s.Topup(s.Bravo, Wallet, 10_000*models.Rupiah)
-	s.SQL(
-		`insert into topups (reference, client_id, partner_id, mode, partner_reference, external_id, customer, net, fee, status, refusal, balance_after, dossier_version, details, created_at)
-		select reference || n, client_id, partner_id, mode, '=' || n, n, customer, net + n, fee, status, '', 0, 1, '{}', created_at from topups, generate_series(1, 4600) n`,
-	)
+	s.SQL(`
+		insert into topups (
+			reference, client_id, partner_id, mode, partner_reference, external_id, customer,
+			net, fee, status, refusal, balance_after, dossier_version, details, created_at)
+		select reference || n, client_id, partner_id, mode, '=' || n, n, customer,
+			net + n, fee, status, '', 0, 1, '{}', created_at
+		from topups, generate_series(1, 4600) n`)
 	v := s.visit(s.Alfa.PIC)
-	for _, format := range []string{"csv", "xlsx"} {
-		rows := rowsOf(t, v, "/topups?amount_from=10.000,50&page=o1_1&ticket="+format, format)
+	for _, c := range []struct{ format, textMark string }{{"csv", "'"}, {"xlsx", ""}} {
+		path := "/topups?amount_from=10.000,50&page=o1_1&ticket=" + c.format
+		rows := rowsOf(t, v, path, c.format)[1:]
 		references := map[string]bool{}
-		for _, row := range rows[1:] {
-			references[row[1]] = row[3] == s.Alfa.Name
-			Equal(t, "its own", references[row[1]], true)
+		for _, row := range rows {
+			references[row[1]] = true
+			Equal(t, c.format+": partner", row[3], s.Alfa.Name)
 		}
-		Equal(
-			t,
-			format,
-			fmt.Sprint(len(rows)-1, len(references), rows[1][2], " ", rows[1][6]),
-			map[string]string{"csv": "4551 4551'=4600 '" + Wallet, "xlsx": "4551 4551=4600 " + Wallet}[format],
-		)
-		Equal(
-			t,
-			"progress",
-			v.get("/exports/"+format).text,
-			`{"written":4551,"total":4551,"status":"complete"}`,
-		)
+		Equal(t, c.format+": rows", len(rows), 4551)
+		Equal(t, c.format+": distinct references", len(references), 4551)
+		Equal(t, c.format+": partner's reference", rows[0][2], c.textMark+"=4600")
+		Equal(t, c.format+": customer", rows[0][6], c.textMark+Wallet)
+		progress := v.get("/exports/" + c.format).text
+		Equal(t, "progress", progress, `{"written":4551,"total":4551,"status":"complete"}`)
 	}
-	Equal(
-		t,
-		"another's progress",
-		s.visit(s.Bravo.PIC).get("/exports/csv").text,
-		`{"written":0,"total":0,"status":""}`,
-	)
-	Equal(
-		t,
-		"audited",
-		Value[string](
-			s.World,
-			`select actor_name || ' ' || (after->>'rows') || ' ' || (after->>'filters') from audit_events where action = 'exported' order by id limit 1`,
-		),
-		"Ani Alfa 4551 amount_from=10.000,50\nformat=csv\npath=/topups",
-	)
+	progress := s.visit(s.Bravo.PIC).get("/exports/csv").text
+	Equal(t, "another's progress", progress, `{"written":0,"total":0,"status":""}`)
+
+	audited := func(column string) string {
+		const firstExport = ` from audit_events where action = 'exported' order by id limit 1`
+		return Value[string](s.World, "select "+column+firstExport)
+	}
+	Equal(t, "audited actor", audited("actor_name"), "Ani Alfa")
+	Equal(t, "audited rows", audited("after->>'rows'"), "4551")
+	const filters = "amount_from=10.000,50\nformat=csv\npath=/topups"
+	Equal(t, "audited filters", audited("after->>'filters'"), filters)
+
 	v.get("/topups?format=csv&from=never").expect(t, http.StatusUnprocessableEntity)
 	v.get("/partners?format=csv").expect(t, http.StatusForbidden)
-	Equal(
-		t,
-		"partners, filtered",
-		len(rowsOf(t, s.visitAs(models.Officer), "/partners?search=bravo", "csv")),
-		2,
-	)
+	partners := rowsOf(t, s.visitAs(models.Officer), "/partners?search=bravo", "csv")
+	Equal(t, "partners, filtered", len(partners), 2)
 }
 
 func TestAStatementAddsUpInEveryFormat(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	refunded := s.Topup(s.Alfa, Wallet, 50_000*models.Rupiah)
 	s.Topup(s.Alfa, Wallet, 25_000*models.Rupiah+50)
 	Must(t, s.Settle(t.Context(), refunded.Reference, models.TopupRefunded))
-	v, path := s.visit(s.Alfa.PIC), paths.With(paths.Partner(s.Alfa.ID, "balance"), "from", "2026-03-10")
+	v := s.visit(s.Alfa.PIC)
+	path := paths.With(paths.Partner(s.Alfa.ID, "balance"), "from", "2026-03-10")
 	v.get(path).
-		expect(t, http.StatusOK, "Rp 999,973,999.50", "these figures are provisional", "from=2026-02-01&amp;mode=live&amp;to=2026-02-28")
+		expect(t, http.StatusOK, "Rp 999,973,999.50", "these figures are provisional",
+			"from=2026-02-01&amp;mode=live&amp;to=2026-02-28")
 	for _, format := range []string{"csv", "xlsx"} {
-		var shown []string
 		rows := rowsOf(t, v, path, format)
-		Equal(
-			t,
-			"headings",
-			strings.Join(rows[0][:4], ", "),
-			"Time (WIB), Description, Reference, Partner's reference",
-		)
+		headings := []string{"Time (WIB)", "Description", "Reference", "Partner's reference"}
+		equalLists(t, "headings", rows[0][:4], headings)
+		var lines []string
 		for _, row := range rows[1:] {
-			shown = append(
-				shown,
-				strings.Join(strings.Fields(row[1]+" "+strings.Join(row[min(4, len(row)):], " ")), " "),
-			)
+			amounts := strings.Join(row[min(4, len(row)):], " ")
+			lines = append(lines, strings.Join(strings.Fields(row[1]+" "+amounts), " "))
 		}
-		Equal(
-			t,
-			format,
-			strings.Join(append(shown[:3], shown[4:]...), "; "),
-			"Top-up -50000.00 -1000.00 -51000.00 999949000.00; Top-up -25000.50 -1000.00 -26000.50 999922999.50; Refund 51000.00 999973999.50; "+
-				"Opening balance 1000000000.00; Funding 0.00; Withdrawals 0.00; Corrections 0.00; Top-ups -75000.50; Fees -2000.00; Refunds 51000.00; Closing balance 999973999.50",
-		)
+		equalLists(t, format+" entries", lines[:3], []string{
+			"Top-up -50000.00 -1000.00 -51000.00 999949000.00",
+			"Top-up -25000.50 -1000.00 -26000.50 999922999.50",
+			"Refund 51000.00 999973999.50",
+		})
+		equalLists(t, format+" totals", lines[4:], []string{
+			"Opening balance 1000000000.00",
+			"Funding 0.00",
+			"Withdrawals 0.00",
+			"Corrections 0.00",
+			"Top-ups -75000.50",
+			"Fees -2000.00",
+			"Refunds 51000.00",
+			"Closing balance 999973999.50",
+		})
 	}
-	dir := t.TempDir()
-	Must(t, os.WriteFile(filepath.Join(dir, "a.pdf"), []byte(v.get(path+"&format=pdf").text), 0o600))
-	page{status: http.StatusOK, text: tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-")}.
-		expect(
-			t,
-			http.StatusOK,
-			s.Alfa.Name,
-			"Opening balance Rp 1,000,000,000",
-			"Top-ups -Rp 75,000.50",
-			"Closing balance Rp 999,973,999.50",
-			"10 Mar 2026 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50",
-			"Total 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50",
-		)
+	v.get(path+"&format=pdf").pdfText(t).expect(t, http.StatusOK,
+		s.Alfa.Name,
+		"Opening balance Rp 1,000,000,000",
+		"Top-ups -Rp 75,000.50",
+		"Closing balance Rp 999,973,999.50",
+		"10 Mar 2026 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50",
+		"Total 2 0 0 -75,000.50 -2,000 51,000 999,973,999.50",
+	)
 }
 
 func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	for _, customer := range []string{Wallet, NoWallet, NoWallet, FrozenWallet} {
 		s.Topup(s.Alfa, customer, 10_000*models.Rupiah)
@@ -186,96 +169,108 @@ func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
 	s.Clock.Advance(24 * time.Hour)
 	s.Topup(s.Bravo, DormantWallet, 10_000*models.Rupiah)
 	Must(t, s.Topups.Flush(t.Context()))
-	for want, actor := range map[string]models.Actor{
-		"[4 1] [true true] [{refusal.customer_unknown 2 [2 0]} {refusal.wallet_dormant 1 [0 1]} {refusal.wallet_frozen 1 [1 0]}]": s.As(models.Finance),
-		"[0 1] [false true] [{refusal.wallet_dormant 1 [0 1]}]":                                                                   s.Bravo.PIC.Actor,
+	for _, c := range []struct {
+		actor    models.Actor
+		counts   []int64
+		failures []string // each cause, its total and its count on each day
+	}{
+		{
+			actor:  s.As(models.Finance),
+			counts: []int64{4, 1},
+			failures: []string{
+				"{refusal.customer_unknown 2 [2 0]}",
+				"{refusal.wallet_dormant 1 [0 1]}",
+				"{refusal.wallet_frozen 1 [1 0]}",
+			},
+		},
+		{
+			actor:    s.Bravo.PIC.Actor,
+			counts:   []int64{0, 1},
+			failures: []string{"{refusal.wallet_dormant 1 [0 1]}"},
+		},
 	} {
-		trend, err := s.Topups.Trend(t.Context(), actor, forms.TrendFilter(models.Form{"days": "2"}))
+		filter := forms.TrendFilter(models.Form{"days": "2"})
+		trend, err := s.Topups.Trend(t.Context(), c.actor, filter)
 		Must(t, err)
-		Equal(
-			t,
-			actor.Name,
-			fmt.Sprint(
-				[]int64{trend.Days[0].Count, trend.Days[1].Count},
-				[]bool{trend.Speeds[0].P95 > 0, trend.Speeds[1].P95 > 0},
-				trend.Failures,
-			),
-			want,
-		)
+		for day, count := range c.counts {
+			name := fmt.Sprintf("%s, day %d", c.actor.Name, day+1)
+			Equal(t, name+": top-ups", trend.Days[day].Count, count)
+			Equal(t, name+": has a p95", trend.Speeds[day].P95 > 0, count > 0)
+		}
+		var failures []string
+		for _, failure := range trend.Failures {
+			failures = append(failures, fmt.Sprint(failure))
+		}
+		equalLists(t, c.actor.Name+": failures", failures, c.failures)
 	}
 	s.visit(s.Bravo.PIC).
 		get(paths.ForPartner(paths.Dashboard, s.Alfa.ID)).
 		expect(t, http.StatusOK, "No top-up has failed", "No top-ups in these days")
 	s.visit(s.Alfa.PIC).
 		get(paths.Dashboard).
-		expect(t, http.StatusOK, "Highest 4, on 10 Mar 2026", "Lowest 25%, on 10 Mar 2026", `y="75.0" width="8" height="25.0"`)
+		expect(t, http.StatusOK, "Highest 4, on 10 Mar 2026", "Lowest 25%, on 10 Mar 2026",
+			`y="75.0" width="8" height="25.0"`)
 }
 
 func TestTheDaysAddUpAcrossAWithdrawal(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	finance, supervisor := s.visitAs(models.Finance), s.visitAs(models.Supervisor)
-	change := finance.post(paths.Partner(s.Alfa.ID, "pay-out"), models.Form{"amount": "7.500", "bank_reference": "OUT-1"}).
-		expect(t, http.StatusSeeOther).
-		header.Get(
-		"Location",
-	)
-	supervisor.post(change+"/approve", models.Form{"digest": supervisor.get(change).input("digest")}).
-		expect(t, http.StatusSeeOther)
+	transfer := models.Form{"amount": "7.500", "bank_reference": "OUT-1"}
+	proposed := s.visitAs(models.Finance).post(paths.Partner(s.Alfa.ID, "pay-out"), transfer)
+	proposed.expect(t, http.StatusSeeOther)
+	s.approveAt(proposed.location()).expect(t, http.StatusSeeOther)
 	s.Clock.Advance(24 * time.Hour)
 	Must(t, s.Books.CloseDays(t.Context()))
-	s.visitAs(models.Finance).
-		get(paths.With(paths.Days, "from", "2026-03-10")).
+
+	finance := s.visitAs(models.Finance)
+	finance.get(paths.With(paths.Days, "from", "2026-03-10")).
 		expect(t, http.StatusOK, "Adjustments", ">−7,500<")
-	Equal(
-		t,
-		"headings",
-		strings.Join(rowsOf(t, s.visitAs(models.Finance), paths.With(paths.Days), "csv")[0][1:7], ", "),
-		"Count, Opening balance, Funding, Withdrawals, Corrections, Top-ups",
-	)
+	headings := rowsOf(t, finance, paths.With(paths.Days), "csv")[0]
+	equalLists(t, "headings", headings[1:7], []string{
+		"Count", "Opening balance", "Funding", "Withdrawals", "Corrections", "Top-ups",
+	})
 }
 
 func TestABreaksExportLeavesAnUnreadableAmountBlank(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	s.fillBooks()
-	rows := rowsOf(
-		t,
-		s.visitAs(models.Finance),
-		paths.With(paths.Reconciliation(1), "kind", "unreadable"),
-		"csv",
-	)
-	Equal(
-		t,
-		"row",
-		strings.Join(rows[1], "|"),
-		"Unreadable|3|Y||Succeeded||||||“?” is not an amount of rupiah.|||",
-	)
+	path := paths.With(paths.Reconciliation(1), "kind", "unreadable")
+	rows := rowsOf(t, s.visitAs(models.Finance), path, "csv")
+	const want = "Unreadable|3|Y||Succeeded||||||“?” is not an amount of rupiah.|||"
+	equalLists(t, "the row", rows[1], strings.Split(want, "|"))
 }
 
 func TestACallbackIsListedWithThePartnersReferenceAndItsLastAnswer(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	s.Receive(
-		s.Alfa,
-		models.EwalletFormat,
-		func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) },
-	)
+	s.Receive(s.Alfa, models.EwalletFormat, func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(http.StatusServiceUnavailable)
+	})
 	topup := s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah)
-	Eventually(
-		t,
-		"it has been tried",
-		func() bool { return Value[bool](s.World, `select exists (select from outages)`) },
-	)
-	v, tab := s.visit(s.Alfa.PIC), paths.Partner(s.Alfa.ID, "callbacks")
+	Eventually(t, "it has been tried", func() bool {
+		return Value[bool](s.World, `select exists (select from outages)`)
+	})
+	v := s.visit(s.Alfa.PIC)
 	row := rowsOf(t, v, paths.With(paths.Callbacks, "status", "retrying"), "csv")[1]
-	Equal(t, "exported", row[2]+" "+row[8], topup.PartnerReference+" HTTP 503")
+	Equal(t, "exported reference", row[2], topup.PartnerReference)
+	Equal(t, "exported answer", row[8], "HTTP 503")
+
+	tab := paths.Partner(s.Alfa.ID, "callbacks")
 	v.get(tab).
-		expect(t, http.StatusOK, ">"+topup.PartnerReference+"<", "HTTP 503", "All are sent once this address answers")
+		expect(t, http.StatusOK, ">"+topup.PartnerReference+"<", "HTTP 503",
+			"All are sent once this address answers")
 	s.SQL(`update callbacks set status = 'failed', due_at = null`)
-	v.get(tab).expect(t, http.StatusOK, "are no longer being tried", "status=failed").lacks(t, "All are sent")
+	v.get(tab).
+		expect(t, http.StatusOK, "are no longer being tried", "status=failed").
+		lacks(t, "All are sent")
 }
 
 func TestAnUpstreamsCredentialsAreNeverShown(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	admin, client := s.visitAs(models.Admin), s.Alfa.Sandbox
+	admin := s.visitAs(models.Admin)
+	client := s.Alfa.Sandbox
 	Must(t, s.Allow(t.Context(), "127.0.0.1"))
 	form := models.Form{
 		"wallet":          "new",
@@ -297,23 +292,20 @@ func TestAnUpstreamsCredentialsAreNeverShown(t *testing.T) {
 		lacks(t, hidden...)
 	s.stranger().post(paths.NewUpstream, form).lacks(t, hidden...)
 	form["reason"] = "A new wallet."
-	change := admin.post(paths.NewUpstream, form).expect(t, http.StatusSeeOther).header.Get("Location")
+	change := admin.post(paths.NewUpstream, form).expect(t, http.StatusSeeOther).location()
 	supervisor := s.visitAs(models.Supervisor)
 	supervisor.post(change+"/test", nil).
-		expect(t, http.StatusOK, "accepts the address, the credentials and the signature", "What this test does not prove")
+		expect(t, http.StatusOK, "accepts the address, the credentials and the signature",
+			"What this test does not prove")
 	shown := supervisor.get(change)
 	shown.lacks(t, hidden...)
 	supervisor.post(change+"/approve", models.Form{"digest": shown.input("digest")}).
 		expect(t, http.StatusSeeOther)
 	admin.get(paths.Upstream("NEW")).expect(t, http.StatusOK, "/webhooks/NEW").lacks(t, hidden...)
 	admin.get(paths.Upstream("NEW", "edit")).expect(t, http.StatusOK, "/38").lacks(t, hidden...)
-	Equal(
-		t,
-		"in a table",
-		Value[bool](
-			s.World,
-			`select (select string_agg(c::text, '') from changes c) || (select string_agg(e::text, '') from audit_events e) ~ '`+hidden[0]+`|PRIVATE KEY'`,
-		),
-		false,
-	)
+	for _, table := range []string{"changes", "audit_events"} {
+		stored := Value[string](s.World, `select string_agg(r::text, '') from `+table+` r`)
+		Equal(t, "the secret is in "+table, strings.Contains(stored, hidden[0]), false)
+		Equal(t, "the key is in "+table, strings.Contains(stored, hidden[1]), false)
+	}
 }

@@ -39,7 +39,8 @@ func routesOf(method string) (table routeTable) {
 		numbered := regexp.MustCompile(`:\w+<.*?>`).ReplaceAllLiteralString(path, `\d+`)
 		table = append(table, routePattern{
 			pattern: routeConstraint.ReplaceAllString(path, ""),
-			matches: regexp.MustCompile(`^` + routeParameter.ReplaceAllString(numbered, `[^/?]+`) + `(\?|$)`),
+			matches: regexp.MustCompile(`^` + routeParameter.ReplaceAllString(numbered,
+				`[^/?]+`) + `(\?|$)`),
 		})
 	}
 	return table
@@ -54,8 +55,8 @@ func (table routeTable) patternOf(path string) string {
 	return ""
 }
 
-// crawl opens starts and all that they link to, but at most perRoute addresses of each route.
-// It returns what opened, by address.
+// crawl opens starts and all that they link to, but at most perRoute addresses
+// of each route. It returns what opened, by address.
 func (v *visitor) crawl(starts []string, perRoute int) map[string]page {
 	routes := routesOf(http.MethodGet)
 	opened := map[string]page{}
@@ -85,7 +86,8 @@ func (v *visitor) crawl(starts []string, perRoute int) map[string]page {
 func (s site) words(answer page) string {
 	var words bytes.Buffer
 	words.WriteString(answer.text)
-	if workbook, err := zip.NewReader(strings.NewReader(answer.text), int64(len(answer.text))); err == nil {
+	if workbook, err := zip.NewReader(strings.NewReader(answer.text),
+		int64(len(answer.text))); err == nil {
 		for _, file := range workbook.File {
 			part, err := file.Open()
 			Must(s.t, err)

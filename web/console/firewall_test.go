@@ -3,7 +3,6 @@ package console_test
 import (
 	"crypto/rand"
 	"encoding/json"
-	"fmt"
 	"maps"
 	"net/http"
 	"net/netip"
@@ -25,29 +24,30 @@ func firewall(mode models.FirewallMode) func(*instance.Config) {
 
 func (s site) firewallEvents() string {
 	Must(s.t, s.Firewall.Flush(s.t.Context()))
-	return Value[string](
-		s.World,
-		`select coalesce(string_agg(concat_ws(' ', route, blocked::text, matches), e'\n' order by id), '') from firewall_events`,
-	)
+	return Value[string](s.World, `
+		select coalesce(
+			string_agg(concat_ws(' ', route, blocked::text, matches), e'\n' order by id), '')
+		from firewall_events`)
 }
 
 func (s site) orderWithNotes(notes string) snaptest.Answer {
-	quoted, _ := json.Marshal(notes)
-	body := strings.TrimSuffix(
-		snaptest.OrderBody("INV/2026/"+rand.Text(), Wallet, "10000.00"),
-		"}",
-	) + `,"notes":` + string(
-		quoted,
-	) + `,"additionalInfo":{"deviceId":"12345679237","channel":"mobilephone"}}`
+	quoted, err := json.Marshal(notes)
+	Must(s.t, err)
+	const device = `"additionalInfo":{"deviceId":"12345679237","channel":"mobilephone"}`
+	order := snaptest.OrderBody("INV/2026/"+rand.Text(), Wallet, "10000.00")
+	body := strings.TrimSuffix(order, "}") + `,"notes":` + string(quoted) + "," + device + "}"
 	return s.program(s.Alfa.Live).Request(snaptest.TopupPath, body).Send()
 }
 
-// What people really write, in invented words.
+// honestNotes is what people really write, in invented words.
 var honestNotes = []string{
 	"Sudah ditelepon 2x (Ibu Nur'aini); NPWP & NIB menyusul -- tunggu s/d Jum'at.",
-	"Biaya < Rp 1.000 atau > 0,7%? Pilih paket \"Emas\" dan hapus yang lama.\n\n- Akta: belum\n- SK: ada",
-	"They ran `openssl genrsa -out private.pem 2048; cat public.pem | base64` and sent ../keys/id_rsa.pub instead.",
-	"POST /v1.0/emoney/topup HTTP/1.1\r\nContent-Type: application/json\r\nfails from http://10.20.30.40:8443/cb?id=1&x=2",
+	"Biaya < Rp 1.000 atau > 0,7%? Pilih paket \"Emas\" dan hapus yang " +
+		"lama.\n\n- Akta: belum\n- SK: ada",
+	"They ran `openssl genrsa -out private.pem 2048; cat public.pem | base64` " +
+		"and sent ../keys/id_rsa.pub instead.",
+	"POST /v1.0/emoney/topup HTTP/1.1\r\nContent-Type: " +
+		"application/json\r\nfails from http://10.20.30.40:8443/cb?id=1&x=2",
 	"Please select the partner from the list, then update the limit and drop the old key.",
 	"Jl. Jend. Sudirman Kav. 52-53, Lt. 5 #12, RT.05/RW.03, Jakarta 12190 😊",
 	"Dokumen lengkap; update limit minggu depan.",
@@ -58,6 +58,7 @@ var honestNotes = []string{
 }
 
 func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
+	t.Parallel()
 	s := start(t, firewall(models.FirewallBlocks))
 	officer := s.visitAs(models.Officer)
 	for _, note := range honestNotes {
@@ -65,9 +66,11 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 			expect(t, http.StatusSeeOther)
 		Equal(t, note, s.orderWithNotes(note).Code, "2003800")
 	}
-	dossier := s.Alfa.Form
-	dossier["company_name"], dossier["company_address"] = "Credit Union (CU) Ma'arif & Putra, Tbk.", honestNotes[5]
-	dossier["callback_url"], dossier["whitelist"] = "https://10.20.30.40:8443/snap/callback.php?from=gerbang&v=1", "127.0.0.1\n10.0.0.0/24"
+	dossier := maps.Clone(s.Alfa.Form)
+	dossier["company_name"] = "Credit Union (CU) Ma'arif & Putra, Tbk."
+	dossier["company_address"] = honestNotes[5]
+	dossier["callback_url"] = "https://10.20.30.40:8443/snap/callback.php?from=gerbang&v=1"
+	dossier["whitelist"] = "127.0.0.1\n10.0.0.0/24"
 	for _, section := range models.Sections[:len(models.Sections)-1] {
 		form := models.Form{}
 		for _, field := range models.FieldsIn(section) {
@@ -77,55 +80,57 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 	}
 	officer.get(paths.With(paths.Search, "q", "Nur'aini & Rekan")).expect(t, http.StatusOK)
 	s.stranger().
-		post(paths.SignIn, models.Form{"email": "a@b.example", "password": "' or 1=1 -- <script>", "code": "123456"}).
+		post(paths.SignIn, models.Form{
+			"email":    "a@b.example",
+			"password": "' or 1=1 -- <script>",
+			"code":     "123456",
+		}).
 		expect(t, http.StatusUnauthorized)
 	Equal(t, "events", s.firewallEvents(), "")
 }
 
 func TestTheFirewallDetectsOrBlocksAndKeepsNothingThatWasSent(t *testing.T) {
-	const script, injection = "Rahasia <script>alert(document.cookie)</script>", "x' UNION SELECT password_hash FROM credentials --"
-	for mode, want := range map[models.FirewallMode]string{models.FirewallDetects: "303 200 2003800", models.FirewallBlocks: "422 422 4003800"} {
+	t.Parallel()
+	const (
+		script    = "Rahasia <script>alert(document.cookie)</script>"
+		injection = "x' UNION SELECT password_hash FROM credentials --"
+	)
+	for mode, want := range map[models.FirewallMode]struct {
+		note, search int
+		order        string
+	}{
+		models.FirewallDetects: {note: 303, search: 200, order: "2003800"},
+		models.FirewallBlocks:  {note: 422, search: 422, order: "4003800"},
+	} {
 		s := start(t, firewall(mode))
 		officer := s.visitAs(models.Officer)
 		note := officer.post(paths.Partner(s.Alfa.ID, "write-note"), models.Form{"note": script})
-		Equal(
-			t,
-			string(mode),
-			fmt.Sprint(
-				note.status,
-				" ",
-				officer.get(paths.Search+"?q="+url.QueryEscape(injection)).status,
-				" ",
-				s.orderWithNotes(injection).Code,
-			),
-			want,
-		)
+		Equal(t, string(mode)+": the note", note.status, want.note)
+		search := officer.get(paths.Search + "?q=" + url.QueryEscape(injection))
+		Equal(t, string(mode)+": the search", search.status, want.search)
+		Equal(t, string(mode)+": the order", s.orderWithNotes(injection).Code, want.order)
 		if mode == models.FirewallBlocks {
-			note.expect(t, http.StatusUnprocessableEntity, `name="note" rows="5">Rahasia &lt;script&gt;`)
+			note.expect(t, http.StatusUnprocessableEntity,
+				`name="note" rows="5">Rahasia &lt;script&gt;`)
 			s.stranger().
 				post(paths.Apply, models.Form{"company_name": strings.Repeat("a b ", 3000)}).
 				expect(t, http.StatusUnprocessableEntity, "firewall")
 		}
 		s.stranger().get("/.git/config").expect(t, http.StatusNotFound)
 
-		events := s.firewallEvents()
-		Equal(
-			t,
-			events,
-			strings.Contains(events, "Rahasia") || strings.Contains(events, "password_hash"),
-			false,
-		)
+		page{text: s.firewallEvents()}.lacks(t, "Rahasia", "password_hash")
 		s.visitAs(models.Admin).
 			get(paths.Firewall).
-			expect(t, http.StatusOK, "941100", "942270", "<code>note</code>", "<code>notes</code>", "/.git/config")
+			expect(t, http.StatusOK, "941100", "942270", "<code>note</code>",
+				"<code>notes</code>", "/.git/config")
 	}
 }
 
 func TestStaffSignInOnlyFromTheirAddresses(t *testing.T) {
-	s := start(
-		t,
-		func(c *instance.Config) { c.StaffAddresses = []netip.Prefix{netip.MustParsePrefix("10.1.0.0/16")} },
-	)
+	t.Parallel()
+	s := start(t, func(c *instance.Config) {
+		c.StaffAddresses = []netip.Prefix{netip.MustParsePrefix("10.1.0.0/16")}
+	})
 	for _, c := range []struct {
 		role         models.Role
 		from         string
@@ -135,18 +140,20 @@ func TestStaffSignInOnlyFromTheirAddresses(t *testing.T) {
 		{models.Finance, "203.0.113.9", http.StatusUnauthorized, http.StatusSeeOther},
 		{models.PartnerUser, "203.0.113.9", http.StatusSeeOther, http.StatusOK},
 	} {
-		person, v := s.Staff[c.role], s.stranger()
+		person := s.Staff[c.role]
+		v := s.stranger()
 		if c.role == models.PartnerUser {
 			person = s.Alfa.PIC
 		}
 		v.header.Set("X-Forwarded-For", c.from)
-		Equal(
-			t,
-			"the page says so",
-			strings.Contains(v.get(paths.SignIn).text, "staff cannot sign in from this address"),
-			c.from != "10.1.2.3",
-		)
-		v.post(paths.SignIn, models.Form{"email": person.Email, "password": person.Password.RevealText(), "code": keys.TOTPCode(person.TOTP, s.Clock.Now())}).
+		warns := strings.Contains(v.get(paths.SignIn).text,
+			"staff cannot sign in from this address")
+		Equal(t, "the page says so", warns, c.from != "10.1.2.3")
+		v.post(paths.SignIn, models.Form{
+			"email":    person.Email,
+			"password": person.Password.RevealText(),
+			"code":     keys.TOTPCode(person.TOTP, s.Clock.Now()),
+		}).
 			expect(t, c.signIn)
 		v.signInAs(person) // a session that was made elsewhere
 		v.get(paths.Home).expect(t, c.home)

@@ -9,7 +9,6 @@ import (
 	"mime/multipart"
 	"net"
 	"net/http"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -19,43 +18,63 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
-	"github.com/gerbang-snap/gerbang/web/console"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
 func TestEveryFormRefusesAForgery(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	forgeries := map[string]func(*visitor){
 		"no token":                func(v *visitor) { v.csrf = "" },
 		"another browser's token": func(v *visitor) { v.csrf = s.stranger().csrf },
-		"another origin":          func(v *visitor) { v.header.Set("Origin", "http://elsewhere.example") },
-		"a hidden origin":         func(v *visitor) { v.header.Set("Origin", "null") },
-		"a sibling site":          func(v *visitor) { v.header.Set("Sec-Fetch-Site", "same-site") },
+		"another origin": func(v *visitor) {
+			v.header.Set("Origin", "http://elsewhere.example")
+		},
+		"a hidden origin": func(v *visitor) { v.header.Set("Origin", "null") },
+		"a sibling site":  func(v *visitor) { v.header.Set("Sec-Fetch-Site", "same-site") },
 	}
+	routes := routesOf(http.MethodPost)
 	for name, forge := range forgeries {
 		v := s.visitAs(models.Officer)
 		forge(v)
-		for _, route := range console.Routes(nil) {
-			if pattern, posts := strings.CutPrefix(route, "POST "); posts {
-				t.Run(name+" "+pattern, func(t *testing.T) {
-					v.in(t).
-						post(regexp.MustCompile(`:[^/]+`).ReplaceAllString(pattern, "1"), nil).
-						expect(t, http.StatusForbidden, "did not come from a current page")
-				})
-			}
+		for _, route := range routes {
+			t.Run(name+" "+route.pattern, func(t *testing.T) {
+				answer := v.in(t).post(routeParameter.ReplaceAllString(route.pattern, "1"), nil)
+				answer.expect(t, http.StatusForbidden, "did not come from a current page")
+			})
 		}
 	}
 }
 
-func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
+// A page with filters is drawn whole around their problems, with the choices
+// that its other commands supply.
+func TestAListIsRedrawnWithItsFiltersProblems(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	Equal(
-		t,
-		"redirect",
-		s.stranger().get("/topups?status=failed").header.Get("Location"),
-		"/sign-in?next=%2Ftopups%3Fstatus%3Dfailed",
-	)
+	v := s.visitAs(models.Auditor)
+	for _, list := range []string{
+		paths.Topups, paths.Audit, paths.Decisions, paths.Partner(s.Alfa.ID, "balance"),
+	} {
+		v.get(list+"?from=never").
+			expect(t, http.StatusUnprocessableEntity, `value="never"`, s.Alfa.Name)
+	}
+	v.get(paths.Partner(s.Alfa.ID, "dossier")+"?version=99").
+		expect(t, http.StatusUnprocessableEntity, s.Alfa.Name)
+}
+
+func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	redirect := s.stranger().get("/topups?status=failed").location()
+	Equal(t, "redirect", redirect, "/sign-in?next=%2Ftopups%3Fstatus%3Dfailed")
 	finance := s.Staff[models.Finance]
-	for next, want := range map[string]string{"/topups?status=failed": "/topups?status=failed", "//evil.example": "/", `/\evil.example`: "/", "/\t/evil.example": "/", "https://evil.example": "/"} {
+	for next, want := range map[string]string{
+		"/topups?status=failed": "/topups?status=failed",
+		"//evil.example":        "/",
+		`/\evil.example`:        "/",
+		"/\t/evil.example":      "/",
+		"https://evil.example":  "/",
+	} {
 		s.Clock.Advance(users.IdleLimit)
 		answer := s.stranger().post("/sign-in", models.Form{
 			"email":    finance.Email,
@@ -63,30 +82,28 @@ func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
 			"code":     keys.TOTPCode(finance.TOTP, s.Clock.Now()),
 			"next":     next,
 		})
-		Equal(t, next, answer.header.Get("Location"), want)
+		Equal(t, next, answer.location(), want)
 	}
-	s.stranger().post("/sign-in", models.Form{"email": finance.Email, "password": "a wrong password"}).
-		expect(t, http.StatusUnauthorized, finance.Email).lacks(t, "a wrong password")
+	wrong := models.Form{"email": finance.Email, "password": "a wrong password"}
+	s.stranger().post("/sign-in", wrong).
+		expect(t, http.StatusUnauthorized, finance.Email).
+		lacks(t, "a wrong password")
 }
 
 func TestOverHTTPSCookiesAreLockedToTheHost(t *testing.T) {
-	v := start(t, func(c *instance.Config) { c.PublicURL = "https://snap.bank.example" }).stranger()
+	t.Parallel()
+	s := start(t, func(c *instance.Config) { c.PublicURL = "https://snap.bank.example" })
+	v := s.stranger()
 	v.client.Jar = nil
 	answer := v.get("/sign-in")
 	cookie, err := http.ParseSetCookie(answer.header.Get("Set-Cookie"))
 	Must(t, err)
-	Equal(
-		t,
-		"cookie",
-		fmt.Sprint(cookie.Name, cookie.Secure, cookie.HttpOnly, cookie.SameSite == http.SameSiteLaxMode),
-		"__Host-gerbang_visitortrue true true",
-	)
-	Equal(
-		t,
-		"policy",
-		strings.HasPrefix(answer.header.Get("Content-Security-Policy"), "default-src 'self';"),
-		true,
-	)
+	Equal(t, "name", cookie.Name, "__Host-gerbang_visitor")
+	Equal(t, "Secure", cookie.Secure, true)
+	Equal(t, "HttpOnly", cookie.HttpOnly, true)
+	Equal(t, "SameSite", cookie.SameSite, http.SameSiteLaxMode)
+	policy := answer.header.Get("Content-Security-Policy")
+	Equal(t, "policy", strings.HasPrefix(policy, "default-src 'self';"), true)
 	Equal(t, "HSTS", answer.header.Get("Strict-Transport-Security") != "", true)
 }
 
@@ -99,42 +116,33 @@ func applicant(t *testing.T, edits models.Form) *sample.Partner {
 
 // begin has the officer begin a paper application, and returns its address.
 func (v *visitor) begin(name string) string {
-	return strings.TrimSuffix(
-		v.post("/partners/new", models.Form{"company_name": name}).header.Get("Location"),
-		"/edit/company",
-	)
+	answer := v.post("/partners/new", models.Form{"company_name": name})
+	return strings.TrimSuffix(answer.location(), "/edit/company")
 }
 
 func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	v, partner := s.visitAs(
-		models.Officer,
-	), applicant(
-		t,
-		models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"},
-	)
-	private, application := partner.Live.Key.PEM().RevealText(), v.begin(partner.Name)
+	v := s.visitAs(models.Officer)
+	mistakes := models.Form{"npwp": "12-34", "pic_3_name": "Orang Keempat", "fee": "seribu"}
+	partner := applicant(t, mistakes)
+	private := partner.Live.Key.PEM().RevealText()
+	application := v.begin(partner.Name)
 	partner.Form["public_key"] = private
-	for section, kept := range map[string][]string{"company": {`value="12-34"`, "Jalan Rekaan", `href="#npwp"`}, "terms": {`value="seribu"`, `href="#fee"`}} {
+	for section, kept := range map[string][]string{
+		"company": {`value="12-34"`, "Jalan Rekaan", `href="#npwp"`},
+		"terms":   {`value="seribu"`, `href="#fee"`},
+	} {
 		here := application + "/edit/" + section
-		Equal(t, "where a mistake leads", v.post(here, partner.Form).header.Get("Location"), here)
+		Equal(t, "where a mistake leads", v.post(here, partner.Form).location(), here)
 		s.visitAs(models.Officer).get(here).expect(t, http.StatusOK, kept...)
 	}
-	Equal(
-		t,
-		"where a gap leads",
-		v.post(application+"/edit/people", partner.Form).header.Get("Location"),
-		application+"/edit/connection?after=people",
-	)
-	v.get(application+"/edit/connection?after=people").
-		expect(t, http.StatusOK, "Person 4, Email: Fill this in")
+	next := v.post(application+"/edit/people", partner.Form).location()
+	Equal(t, "where a gap leads", next, application+"/edit/connection?after=people")
+	v.get(next).expect(t, http.StatusOK, "Person 4, Email: Fill this in")
 	partner.Form["checking"] = "yes"
-	Equal(
-		t,
-		"where a correction leads",
-		v.post(application+"/edit/bank", partner.Form).header.Get("Location"),
-		application+"/check",
-	)
+	next = v.post(application+"/edit/bank", partner.Form).location()
+	Equal(t, "where a correction leads", next, application+"/check")
 	v.get(application+"/edit/people?gaps=yes").
 		expect(t, http.StatusOK, "Orang Keempat", `href="#pic_3_email"`)
 
@@ -142,28 +150,21 @@ func TestARefusedFormKeepsWhatWasTypedButNoPrivateKey(t *testing.T) {
 	v.post(application+"/edit/keys", partner.Form).
 		expect(t, http.StatusUnprocessableEntity, "BEGIN PGP PUBLIC KEY", "This is a private key").
 		lacks(t, secret)
-	Equal(
-		t,
-		"stored",
-		strings.Contains(Value[string](s.World, `select string_agg(edits::text, '') from drafts`), secret),
-		false,
-	)
+	drafts := Value[string](s.World, `select string_agg(edits::text, '') from drafts`)
+	Equal(t, "the private key is stored", strings.Contains(drafts, secret), false)
 }
 
 func TestAKeyMayComeAsABinaryFile(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	v, partner := s.visitAs(models.Officer), applicant(t, nil)
+	v := s.visitAs(models.Officer)
+	partner := applicant(t, nil)
 	der, _ := pem.Decode([]byte(partner.Form["public_key"]))
 	fields := maps.Clone(partner.Form)
-	maps.Copy(
-		fields,
-		models.Form{
-			"csrf_token":      v.csrf,
-			"public_key":      "",
-			"public_key_file": string(der.Bytes),
-			"pgp_key_file":    "",
-		},
-	)
+	fields["csrf_token"] = v.csrf
+	fields["public_key"] = ""
+	fields["public_key_file"] = string(der.Bytes)
+	fields["pgp_key_file"] = ""
 	var body strings.Builder
 	parts := multipart.NewWriter(&body)
 	for name, value := range fields {
@@ -174,10 +175,12 @@ func TestAKeyMayComeAsABinaryFile(t *testing.T) {
 	v.send(http.MethodPost, application+"/edit/keys", parts.FormDataContentType(), body.String()).
 		expect(t, http.StatusSeeOther)
 	v.get(application+"/check").
-		expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(), partner.PGP.Public().Fingerprint())
+		expect(t, http.StatusOK, partner.Live.Key.Public().Fingerprint(),
+			partner.PGP.Public().Fingerprint())
 }
 
 func TestAFormOutlivesItsSession(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	s.Clock.Advance(users.IdleLimit)
@@ -195,11 +198,12 @@ func TestAFormOutlivesItsSession(t *testing.T) {
 	for _, name := range []string{"csrf_token", "number", "name", "tier"} {
 		again[name] = held.input(name)
 	}
-	v.get(v.post("/wallets/new", again).header.Get("Location")).
+	v.get(v.post("/wallets/new", again).location()).
 		expect(t, http.StatusOK, "6281299990000", "Tertunda")
 }
 
 func TestAFormOutlivesSigningOutInAnotherTab(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	v.header.Set("Origin", s.url.String())
@@ -208,24 +212,37 @@ func TestAFormOutlivesSigningOutInAnotherTab(t *testing.T) {
 	held := v.post("/partners/new", models.Form{"company_name": "PT Tertunda"}).
 		expect(t, http.StatusUnauthorized)
 	Equal(t, "acted on at once", Value[int](s.World, `select count(*) from partners`), 2)
-	sent := v.post(
-		"/partners/new",
-		models.Form{"csrf_token": held.input("csrf_token"), "company_name": held.input("company_name")},
-	)
-	v.get(sent.header.Get("Location")).expect(t, http.StatusOK, "PT Tertunda")
+	sent := v.post("/partners/new", models.Form{
+		"csrf_token":   held.input("csrf_token"),
+		"company_name": held.input("company_name"),
+	})
+	v.get(sent.location()).expect(t, http.StatusOK, "PT Tertunda")
 }
 
 func TestMailIsInTheLanguageThatItsReaderUses(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	s.stranger().
-		post("/apply", models.Form{"company_name": "PT Baru", "name": "Baru", "email": "baru@baru.example"}).
+		post("/apply", models.Form{
+			"company_name": "PT Baru",
+			"name":         "Baru",
+			"email":        "baru@baru.example",
+		}).
 		expect(t, http.StatusOK)
 	pic := s.Alfa.PIC
 	s.stranger().
-		post("/sign-in", models.Form{"email": pic.Email, "password": pic.Password.RevealText(), "code": keys.TOTPCode(pic.TOTP, s.Clock.Now())})
+		post("/sign-in", models.Form{
+			"email":    pic.Email,
+			"password": pic.Password.RevealText(),
+			"code":     keys.TOTPCode(pic.TOTP, s.Clock.Now()),
+		})
 	Must(t, s.Partners.Suspend(t.Context(), s.As(models.Supervisor), s.Alfa.ID, "A secret reason."))
-	for to, subject := range map[string]string{"baru@baru.example": "Your application to Bank Contoh", pic.Email: "PT Alfa Contoh is suspended"} {
-		mail, err := s.Inbox.Await(t.Context(), func(mail models.CaughtMail) bool { return mail.To == to })
+	for to, subject := range map[string]string{
+		"baru@baru.example": "Your application to Bank Contoh",
+		pic.Email:           "PT Alfa Contoh is suspended",
+	} {
+		mail, err := s.Inbox.Await(t.Context(),
+			func(mail models.CaughtMail) bool { return mail.To == to })
 		Must(t, err)
 		Equal(t, to, mail.Subject, subject)
 		page{text: mail.Text}.lacks(t, "Anda", "Yth.", "secret")
@@ -233,22 +250,40 @@ func TestMailIsInTheLanguageThatItsReaderUses(t *testing.T) {
 }
 
 func TestWhatPeopleTypeStaysText(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	const markup = `"><script>alert(1)</script>{{.Name}}`
-	s.Edit(s.Alfa, models.Form{"company_name": markup, "company_address": markup, "pic_0_name": markup})
+	s.Edit(s.Alfa, models.Form{
+		"company_name":    markup,
+		"company_address": markup,
+		"pic_0_name":      markup,
+	})
 	order := Order(Wallet, 10_000*models.Rupiah)
 	order.PartnerReference, order.Details.Notes = markup, markup
 	topup, err := s.Topups.Order(t.Context(), s.Caller(s.Alfa), order)
 	Must(t, err)
 
-	v, partner := s.visitAs(models.Supervisor), fmt.Sprint("/partners/", s.Alfa.ID)
-	for _, path := range []string{"/partners", partner, partner + "/dossier", partner + "/dossier?against=1", partner + "/print", partner + "/suspend", "/changes", "/audit", "/topups", "/topups/" + topup.Reference} {
+	v := s.visitAs(models.Supervisor)
+	partner := fmt.Sprint("/partners/", s.Alfa.ID)
+	for _, path := range []string{
+		"/partners", partner, partner + "/dossier", partner + "/dossier?against=1",
+		partner + "/print", partner + "/suspend", "/changes", "/audit", "/topups",
+		"/topups/" + topup.Reference,
+	} {
 		v.get(path).
 			expect(t, http.StatusOK, "&lt;script&gt;alert(1)&lt;/script&gt;{{.Name}}").
 			lacks(t, "<script>alert")
 	}
-	for _, query := range []string{"%00", "%ff", "%25", "%27", "99999999999999999999", "o-9223372036854775808_1", "0000-01-01"} {
-		for _, path := range []string{"/topups?reference=", "/topups?page=", "/topups?partner=", "/topups?from=", "/audit?actor=", "/audit?object=1&kind=", "/wallets?search=", "/topups/", "/partners/"} {
+	queries := []string{
+		"%00", "%ff", "%25", "%27", "99999999999999999999", "o-9223372036854775808_1",
+		"0000-01-01",
+	}
+	for _, query := range queries {
+		for _, path := range []string{
+			"/topups?reference=", "/topups?page=", "/topups?partner=", "/topups?from=",
+			"/audit?actor=", "/audit?object=1&kind=", "/wallets?search=", "/topups/",
+			"/partners/",
+		} {
 			v.get(path + query) // which fails on any error of the server's
 		}
 	}
@@ -258,9 +293,15 @@ func TestWhatPeopleTypeStaysText(t *testing.T) {
 }
 
 func TestTheLanguageIsTheUsersThenTheBrowsersThenIndonesian(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.stranger()
-	for accept, want := range map[string]string{"": "id", "fr": "id", "fr, en-GB;q=0.8, id;q=0.5": "en", "id-ID": "id"} {
+	for accept, want := range map[string]string{
+		"":                          "id",
+		"fr":                        "id",
+		"fr, en-GB;q=0.8, id;q=0.5": "en",
+		"id-ID":                     "id",
+	} {
 		v.header.Set("Accept-Language", accept)
 		v.get("/sign-in").expect(t, http.StatusOK, `<html lang="`+want+`"`)
 	}
@@ -268,10 +309,12 @@ func TestTheLanguageIsTheUsersThenTheBrowsersThenIndonesian(t *testing.T) {
 	v = s.visit(s.Alfa.PIC)
 	v.get(balance).expect(t, http.StatusOK, "Rp 1,000,000,000", "9 Mar 2026, 10:00:00 WIB")
 	v.post("/language", models.Form{"language": "id"}).expect(t, http.StatusSeeOther)
-	s.visit(s.Alfa.PIC).get(balance).expect(t, http.StatusOK, "Rp 1.000.000.000", "9 Mar 2026, 10.00.00 WIB")
+	s.visit(s.Alfa.PIC).get(balance).
+		expect(t, http.StatusOK, "Rp 1.000.000.000", "9 Mar 2026, 10.00.00 WIB")
 }
 
 func TestABodyPastItsLimitIsRefusedInTheRoutesOwnWords(t *testing.T) {
+	t.Parallel()
 	v := start(t).stranger()
 	huge := strings.Repeat("a", 5<<20)
 	v.send(http.MethodPost, "/sign-in", "application/x-www-form-urlencoded", huge).
@@ -286,16 +329,13 @@ func TestABodyPastItsLimitIsRefusedInTheRoutesOwnWords(t *testing.T) {
 }
 
 func TestABodyThatNoRouteReadsIsNotTakenForARequest(t *testing.T) {
+	t.Parallel()
 	conn, err := net.Dial("tcp", start(t).url.Host)
 	Must(t, err)
 	defer conn.Close()
 	body := strings.Repeat("GET /readyz HTTP/1.1\r\nHost: a\r\n\r\n", 300)
-	_, err = fmt.Fprintf(
-		conn,
-		"GET /healthz HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s",
-		len(body),
-		body,
-	)
+	_, err = fmt.Fprintf(conn, "GET /healthz HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s",
+		len(body), body)
 	Must(t, err)
 	answers := bufio.NewReader(conn)
 	first, err := http.ReadResponse(answers, nil)
@@ -309,39 +349,41 @@ func TestABodyThatNoRouteReadsIsNotTakenForARequest(t *testing.T) {
 }
 
 func TestAFormThatWasCutShortIsNotActedOn(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Finance)
 	conn, err := net.Dial("tcp", s.url.Host)
 	Must(t, err)
 	defer conn.Close()
-	body := "csrf_token=" + v.csrf + "&padding=" + strings.Repeat(
-		"a",
-		9000,
-	) + "&bank_reference=X&amount=5000000"
+	padding := strings.Repeat("a", 9000)
+	body := "csrf_token=" + v.csrf + "&padding=" + padding + "&bank_reference=X&amount=5000000"
 	cookies := v.client.Jar.Cookies(s.url)
-	_, err = fmt.Fprintf(
-		conn,
-		"POST /partners/%d/fund HTTP/1.1\r\nHost: a\r\nCookie: %s; %s\r\nContent-Length: %d\r\n\r\n%s",
-		s.Alfa.ID,
-		cookies[0],
-		cookies[1],
-		len(body),
-		body[:len(body)-3],
-	)
+	_, err = fmt.Fprintf(conn,
+		"POST /partners/%d/fund HTTP/1.1\r\nHost: a\r\nCookie: %s; "+
+			"%s\r\nContent-Length: %d\r\n\r\n%s",
+		s.Alfa.ID, cookies[0], cookies[1], len(body), body[:len(body)-3])
 	Must(t, err)
 	Must(t, conn.(*net.TCPConn).CloseWrite())
 	answer, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	Must(t, err)
 	defer answer.Body.Close()
 	Equal(t, "status", answer.StatusCode, http.StatusUnprocessableEntity)
-	Equal(t, "proposals", Value[int](s.World, `select count(*) from changes where status = 'awaiting'`), 0)
+	Equal(t, "proposals",
+		Value[int](s.World, `select count(*) from changes where status = 'awaiting'`), 0)
 }
 
 func TestAnApproverIsToldToCheckAnyNewKey(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	v, other := s.visitAs(models.Supervisor), applicant(t, nil)
-	for field, command := range map[string]string{"pgp_key": "gpg --fingerprint", "public_key": "openssl pkey", "brand": ""} {
-		id, err := s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{field: other.Form[field]})
+	v := s.visitAs(models.Supervisor)
+	other := applicant(t, nil)
+	for field, command := range map[string]string{
+		"pgp_key":    "gpg --fingerprint",
+		"public_key": "openssl pkey",
+		"brand":      "",
+	} {
+		id, err := s.ProposeEdit(t.Context(), s.Alfa, "For a test.",
+			models.Form{field: other.Form[field]})
 		Must(t, err)
 		shown := v.get(fmt.Sprint("/changes/", id)).expect(t, http.StatusOK, command)
 		Equal(t, field, strings.Contains(shown.text, "compare the fingerprints"), command != "")

@@ -4,8 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -13,17 +11,19 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
-	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func TestOneClickProposesARefusedAddressOrLetsItIntoTheSandbox(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visit(s.Alfa.PIC)
-	live, sandbox := "/requests/"+s.refusedRequest(s.Alfa.Live), "/requests/"+s.refusedRequest(s.Alfa.Sandbox)
+	live := "/requests/" + s.refusedRequest(s.Alfa.Live)
+	sandbox := "/requests/" + s.refusedRequest(s.Alfa.Sandbox)
 	v.get(live).
-		expect(t, http.StatusOK, "198.51.100.9", "Its signature was good", "Propose adding this address")
-	v.get(v.post(live+"/allow", nil).header.Get("Location")).
+		expect(t, http.StatusOK, "198.51.100.9", "Its signature was good",
+			"Propose adding this address")
+	v.get(v.post(live+"/allow", nil).location()).
 		expect(t, http.StatusOK, "+ 198.51.100.9", "Waiting for a second person")
 	v.post(sandbox+"/allow", nil).expect(t, http.StatusSeeOther)
 	v.get("/requests/"+s.refusedRequest(s.Alfa.Sandbox)).expect(t, http.StatusOK, "2003800")
@@ -31,16 +31,20 @@ func TestOneClickProposesARefusedAddressOrLetsItIntoTheSandbox(t *testing.T) {
 
 	stranger := s.Bravo.Live
 	stranger.ID = s.Alfa.Live.ID
-	v.get("/requests/"+s.refusedRequest(stranger)).expect(t, http.StatusOK, "anyone may have sent it")
+	v.get("/requests/"+s.refusedRequest(stranger)).
+		expect(t, http.StatusOK, "anyone may have sent it")
 	stranger.ID = "mistyped"
 	id := s.refusedRequest(stranger)
 	v.get("/requests").lacks(t, id)
-	v.get("/requests?request_id="+strings.ToLower(id)).expect(t, http.StatusOK, "The client id is not known")
+	v.get("/requests?request_id="+strings.ToLower(id)).
+		expect(t, http.StatusOK, "The client id is not known")
 }
 
 func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	v, sandbox := s.visit(s.Alfa.PIC), fmt.Sprintf("/partners/%d/sandbox", s.Alfa.ID)
+	v := s.visit(s.Alfa.PIC)
+	sandbox := fmt.Sprintf("/partners/%d/sandbox", s.Alfa.ID)
 	v.header.Set("X-Forwarded-For", "198.51.100.9")
 	form := models.Form{
 		"service":           "38",
@@ -60,37 +64,28 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("PROGRAM-1", Wallet, "10000.00").Send())
 	v.get(sandbox+"/evidence?format=json").expect(t, http.StatusOK, "PROGRAM-1")
 	v.post(sandbox+"/attach", nil).expect(t, http.StatusSeeOther)
-	dir, file := t.TempDir(), v.get(
-		"/documents/"+Value[string](
-			s.World,
-			`select id::text from documents where item = 'doc_sandbox_test'`,
-		)+"/file",
-	)
-	Must(t, os.WriteFile(filepath.Join(dir, "a.pdf"), []byte(file.text), 0o600))
-	page{
-		status: file.status,
-		text:   tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-"),
-	}.expect(
-		t,
-		http.StatusOK,
-		"1 of 8",
-		"A successful top-up Passed",
-		"1 / ",
-		"PROGRAM-1",
-		"2003800",
-	)
-	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{models.SandboxEvidence, "forged.pdf", "%PDF-"}).
+	id := Value[string](s.World, `select id::text from documents where item = 'doc_sandbox_test'`)
+	v.get("/documents/"+id+"/file").
+		pdfText(t).
+		expect(t, http.StatusOK, "1 of 8", "A successful top-up Passed", "1 / ", "PROGRAM-1",
+			"2003800")
+	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{
+		models.SandboxEvidence, "forged.pdf", "%PDF-",
+	}).
 		expect(t, http.StatusUnprocessableEntity)
 }
 
 func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
-	s, ctx := start(t), t.Context()
+	t.Parallel()
+	s := start(t)
+	ctx := t.Context()
 	v := s.stranger()
 	published := func() (ids []string) {
 		var set struct{ Keys []keys.JWK }
 		Must(t, json.Unmarshal([]byte(v.get("/.well-known/jwks.json").text), &set))
 		pem := v.get("/provider-key.pem").text
-		for i, block := range strings.SplitAfter(strings.TrimSpace(pem), "-----END PUBLIC KEY-----\n") {
+		for i, block := range strings.SplitAfter(strings.TrimSpace(pem),
+			"-----END PUBLIC KEY-----\n") {
 			key, err := keys.ParsePublicKey([]byte(block))
 			Must(t, err)
 			Equal(t, "the JWK", set.Keys[i], key.JWK())
@@ -99,11 +94,9 @@ func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
 		return ids
 	}
 	rotate := func(kind, notice string) {
-		change, err := s.Approvals.ProposeProviderKey(
-			ctx,
-			s.As(models.Admin),
-			forms.ProviderKey(models.Form{"provider_key": kind, "notice_days": notice, "reason": "For a test."}),
-		)
+		form := models.Form{"provider_key": kind, "notice_days": notice, "reason": "For a test."}
+		change, err := s.Approvals.ProposeProviderKey(ctx, s.As(models.Admin),
+			forms.ProviderKey(form))
 		Must(t, s.Approve(ctx, change, err))
 	}
 	old := published()[0]
@@ -114,16 +107,12 @@ func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {
 	})
 	Must(t, err)
 	for _, want := range [][]string{{old, next}, {next, old}, {next, old}, {next}} {
-		Equal(t, models.Day(s.Clock.Now()), fmt.Sprint(published()), fmt.Sprint(want))
+		equalLists(t, "keys on "+models.Day(s.Clock.Now()), published(), want)
 		s.Clock.Advance(10 * 24 * time.Hour)
 	}
 	Must(t, s.Access.Upkeep(ctx))
-	Equal(
-		t,
-		"private keys",
-		Value[string](s.World, `select string_agg(name, ' ') from secrets where name like 'provider/rsa/%'`),
-		"provider/rsa/2",
-	)
+	query := `select string_agg(name, ' ') from secrets where name like 'provider/rsa/%'`
+	Equal(t, "private keys", Value[string](s.World, query), "provider/rsa/2")
 
 	leaked := v.get("/pgp-key.asc").text
 	rotate("pgp", "0")

@@ -10,19 +10,16 @@ import (
 )
 
 func TestStaffEndALinkThatOnlyItsOwnPartnerAlsoSees(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
 	s.visit(s.Alfa.PIC).get(paths.Links).expect(t, http.StatusOK, Wallet)
 	s.visit(s.Bravo.PIC).get(paths.Links).expect(t, http.StatusOK).lacks(t, Wallet)
-	Equal(
-		t,
-		"views of the number",
-		Value[int](
-			s.World,
-			`select count(*) from audit_events where action = 'customers_viewed' and object_id = '`+link.Reference+`'`,
-		),
-		1,
-	)
+	query := `
+		select count(*) from audit_events
+		where action = 'customers_viewed'
+		and object_id = '` + link.Reference + `'`
+	Equal(t, "views of the number", Value[int](s.World, query), 1)
 
 	officer := s.visitAs(models.Officer)
 	officer.post(paths.Link(link.Reference, "end"), nil).expect(t, http.StatusUnprocessableEntity)
@@ -37,6 +34,7 @@ func TestStaffEndALinkThatOnlyItsOwnPartnerAlsoSees(t *testing.T) {
 }
 
 func TestTheSMSGatewaysSecretIsNeverShownAgain(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	admin := s.visitAs(models.Admin)
 	form := models.Form{
@@ -49,7 +47,7 @@ func TestTheSMSGatewaysSecretIsNeverShownAgain(t *testing.T) {
 		lacks(t, form["sms_secret"])
 	form["sms_url"] += "&text={text}"
 	proposed := admin.post(paths.SMSGateway, form).expect(t, http.StatusSeeOther)
-	admin.get(proposed.header.Get("Location")).
+	admin.get(proposed.location()).
 		expect(t, http.StatusOK, "{secret}", "Stored").
 		lacks(t, form["sms_secret"])
 	admin.get(paths.SMS).expect(t, http.StatusOK, "No gateway has been approved")

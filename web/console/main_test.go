@@ -1,15 +1,20 @@
 package console_test
 
 import (
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/http/cookiejar"
 	"net/netip"
 	"net/url"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 
 	"github.com/a-h/templ"
 
@@ -34,13 +39,10 @@ type site struct {
 
 func start(t *testing.T, options ...func(*instance.Config)) site {
 	t.Helper()
-	w := New(
-		t,
-		append(
-			options,
-			func(c *instance.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} },
-		)...)
-	return serve(t, w, nil)
+	trustLoopback := func(c *instance.Config) {
+		c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
+	}
+	return serve(t, New(t, append(options, trustLoopback)...), nil)
 }
 
 func serve(t *testing.T, w *World, demo *console.Demo) site {
@@ -50,11 +52,11 @@ func serve(t *testing.T, w *World, demo *console.Demo) site {
 	app := web.New(w.Instance, demo)
 	go func() { _ = app.Listener(listener) }()
 	t.Cleanup(func() { _ = listener.Close() })
-	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}
+	return site{World: w, t: t, url: &url.URL{Scheme: "http", Host: listener.Addr().String()}}
 }
 
 // in returns the same site for a subtest.
-func (s site) in(t *testing.T) site { return site{s.In(t), t, s.url} }
+func (s site) in(t *testing.T) site { return site{World: s.In(t), t: t, url: s.url} }
 
 // visitor is a browser that runs no script and follows no redirect.
 type visitor struct {
@@ -72,11 +74,14 @@ func (v *visitor) in(t *testing.T) *visitor {
 }
 
 func (s site) stranger() *visitor {
-	jar, _ := cookiejar.New(nil)
-	v := &visitor{site: s, header: http.Header{"Accept-Language": {"en"}}, client: &http.Client{
-		Jar:           jar,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	jar, err := cookiejar.New(nil)
+	Must(s.t, err)
+	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	v := &visitor{
+		site:   s,
+		header: http.Header{"Accept-Language": {"en"}},
+		client: &http.Client{Jar: jar, CheckRedirect: stay},
+	}
 	v.csrf = v.get("/sign-in").input("csrf_token")
 	return v
 }
@@ -92,7 +97,8 @@ func (s site) visitAs(role models.Role) *visitor { return s.visit(s.Staff[role])
 func (v *visitor) signInAs(person sample.Person) {
 	session, err := v.Users.SignInUnproven(v.t.Context(), sample.Office, person.Email)
 	Must(v.t, err)
-	v.client.Jar.SetCookies(v.url, []*http.Cookie{{Name: "gerbang_session", Value: session.RevealText()}})
+	cookie := &http.Cookie{Name: "gerbang_session", Value: session.RevealText()}
+	v.client.Jar.SetCookies(v.url, []*http.Cookie{cookie})
 }
 
 type page struct {
@@ -102,11 +108,23 @@ type page struct {
 }
 
 func (p page) input(name string) string {
-	if match := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).
-		FindStringSubmatch(p.text); match != nil {
-		return match[1]
+	match := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).FindStringSubmatch(p.text)
+	if match == nil {
+		return ""
 	}
-	return ""
+	return match[1]
+}
+
+// location returns where a redirect leads.
+func (p page) location() string { return p.header.Get("Location") }
+
+// pdfText returns the page with the text of its PDF in place of the file.
+func (p page) pdfText(t *testing.T) page {
+	t.Helper()
+	dir := t.TempDir()
+	Must(t, os.WriteFile(filepath.Join(dir, "a.pdf"), []byte(p.text), 0o600))
+	p.text = tooltest.Run(t, dir, "pdftotext", "-raw", "a.pdf", "-")
+	return p
 }
 
 func (v *visitor) get(path string) page { return v.send(http.MethodGet, path, "", "") }
@@ -122,12 +140,9 @@ func (v *visitor) post(path string, form models.Form) page {
 // send also checks what must hold of every page.
 func (v *visitor) send(method, path, contentType, body string) page {
 	v.t.Helper()
-	request, err := http.NewRequestWithContext(
-		v.t.Context(),
-		method,
-		v.url.String()+path,
-		strings.NewReader(body),
-	)
+	target := v.url.String() + path
+	request, err := http.NewRequestWithContext(v.t.Context(), method, target,
+		strings.NewReader(body))
 	Must(v.t, err)
 	request.Header = v.header.Clone()
 	request.Header.Set("Content-Type", contentType)
@@ -143,10 +158,13 @@ func (v *visitor) send(method, path, contentType, body string) page {
 	if strings.Contains(text, string(templ.FailedSanitizationURL)) {
 		v.t.Errorf("%s %s has a link or an image that templ has refused", method, path)
 	}
-	if response.StatusCode >= 500 || strings.Contains(text, v.Alfa.Live.Secret.RevealText()) {
-		v.t.Errorf("%s %s: HTTP %d, or a client secret", method, path, response.StatusCode)
+	if response.StatusCode >= 500 {
+		v.t.Errorf("%s %s: HTTP %d", method, path, response.StatusCode)
 	}
-	return page{response.StatusCode, response.Header, text}
+	if strings.Contains(text, v.Alfa.Live.Secret.RevealText()) {
+		v.t.Errorf("%s %s shows a client secret", method, path)
+	}
+	return page{status: response.StatusCode, header: response.Header, text: text}
 }
 
 func (p page) expect(t *testing.T, status int, texts ...string) page {
@@ -169,6 +187,18 @@ func (p page) lacks(t *testing.T, texts ...string) {
 	}
 }
 
+// equalLists names each item that differs.
+func equalLists[T comparable](t *testing.T, what string, got, want []T) {
+	t.Helper()
+	if len(got) != len(want) {
+		t.Errorf("%s: got %d items, want %d: %v", what, len(got), len(want), got)
+		return
+	}
+	for i := range want {
+		Equal(t, fmt.Sprintf("%s, item %d", what, i+1), got[i], want[i])
+	}
+}
+
 func (s site) program(credentials sample.Client) snaptest.Client {
 	return snaptest.Client{Client: credentials, URL: s.url.String(), Now: s.Clock.Now}
 }
@@ -181,7 +211,6 @@ func (s site) logged(answer snaptest.Answer) string {
 
 // refusedRequest has a client call from an address that is not its own.
 func (s site) refusedRequest(credentials sample.Client) string {
-	return s.logged(
-		s.program(credentials).Topup("r", Wallet, "10000.00").With("X-Forwarded-For", "198.51.100.9").Send(),
-	)
+	order := s.program(credentials).Topup("r", Wallet, "10000.00")
+	return s.logged(order.With("X-Forwarded-For", "198.51.100.9").Send())
 }

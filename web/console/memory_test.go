@@ -15,9 +15,12 @@ import (
 	"github.com/gerbang-snap/gerbang/web/console"
 )
 
+// These tests measure the whole process or fill its sockets, so none is parallel.
+
 const urlEncoded = "application/x-www-form-urlencoded"
 
-// rawRequest is one that a test sends by hand, so that it can stop half way or read no answer.
+// rawRequest is one that a test sends by hand, so that it can stop half way or
+// read no answer.
 type rawRequest struct {
 	method, path, contentType, body string
 	unsent                          int    // how many bytes at the body's end never leave
@@ -35,8 +38,9 @@ func (v *visitor) sendRaw(request rawRequest) net.Conn {
 	for _, cookie := range v.client.Jar.Cookies(v.url) {
 		cookies = append(cookies, cookie.String())
 	}
-	_, err = fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: %s\r\nCookie: %s\r\nX-Forwarded-For: %s\r\n"+
-		"Origin: %s\r\nAccept-Language: en\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n",
+	_, err = fmt.Fprintf(conn,
+		"%s %s HTTP/1.1\r\nHost: %s\r\nCookie: %s\r\nX-Forwarded-For: %s\r\n"+
+			"Origin: %s\r\nAccept-Language: en\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n",
 		request.method, request.path, v.url.Host, strings.Join(cookies, "; "), request.from,
 		request.origin, request.contentType, len(request.body))
 	Must(v.t, err)
@@ -80,17 +84,21 @@ func largePDF(megabytes int) string {
 
 func TestUnreadDownloadsHoldLittleMemoryAndKeepNobodyElseOut(t *testing.T) {
 	s := start(t)
-	pic, scan := s.visit(s.Alfa.PIC), largePDF(12)
-	pic.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{"doc_photos", "a.pdf", scan}).
+	pic := s.visit(s.Alfa.PIC)
+	scan := largePDF(12)
+	pic.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID),
+		attachment{"doc_photos", "a.pdf", scan}).
 		expect(t, http.StatusSeeOther)
 	path := Value[string](s.World, `select '/documents/' || max(id) || '/file' from documents`)
 
 	before := liveMegabytes()
 	for range console.MaxInFlightPerPeer / 2 {
-		Equal(t, "status", statusOn(t, pic.sendRaw(rawRequest{method: "GET", path: path})), http.StatusOK)
+		Equal(t, "status", statusOn(t, pic.sendRaw(rawRequest{method: "GET", path: path})),
+			http.StatusOK)
 	}
 	expectGrowthUnder(t, 24, before)
-	Equal(t, "another person's download is whole", s.visitAs(models.Officer).get(path).text == scan, true)
+	Equal(t, "another person's download is whole",
+		s.visitAs(models.Officer).get(path).text == scan, true)
 }
 
 func TestUnfinishedUploadsHoldLittleMemoryAndLeaveNothing(t *testing.T) {
@@ -103,7 +111,8 @@ func TestUnfinishedUploadsHoldLittleMemoryAndLeaveNothing(t *testing.T) {
 		contentType: contentType, body: body, unsent: 1000,
 	}
 
-	files, before := stored(), liveMegabytes()
+	files := stored()
+	before := liveMegabytes()
 	var senders []net.Conn
 	for range 4 {
 		senders = append(senders, pic.sendRaw(upload))
@@ -118,7 +127,8 @@ func TestUnfinishedUploadsHoldLittleMemoryAndLeaveNothing(t *testing.T) {
 
 func TestUnreadPagesAreBoundedAndKeepNobodyElseOut(t *testing.T) {
 	s := start(t)
-	stranger, officer := s.stranger(), s.visitAs(models.Officer)
+	stranger := s.stranger()
+	officer := s.visitAs(models.Officer)
 	// A refused form is shown again, and each quotation mark then takes five bytes.
 	body := "csrf_token=" + stranger.csrf + "&email=" + strings.Repeat(`"`, console.MaxForm-100)
 
@@ -139,8 +149,11 @@ func TestUnreadPagesAreBoundedAndKeepNobodyElseOut(t *testing.T) {
 
 func TestUnfinishedAnonymousFormsTurnNobodyAway(t *testing.T) {
 	s := start(t)
-	stranger, officer := s.stranger(), s.visitAs(models.Officer)
-	contentType, upload := stranger.multipartOf(attachment{"file", "a.csv", strings.Repeat("a", 20_000)})
+	stranger := s.stranger()
+	officer := s.visitAs(models.Officer)
+	contentType, upload := stranger.multipartOf(attachment{
+		"file", "a.csv", strings.Repeat("a", 20_000),
+	})
 	unfinished := []rawRequest{
 		{
 			method:      "POST",
@@ -149,9 +162,16 @@ func TestUnfinishedAnonymousFormsTurnNobodyAway(t *testing.T) {
 			body:        strings.Repeat("a", 20_000),
 			unsent:      1,
 		},
-		{method: "POST", path: "/applications/import", contentType: contentType, body: upload, unsent: 1000},
+		{
+			method:      "POST",
+			path:        "/applications/import",
+			contentType: contentType,
+			body:        upload,
+			unsent:      1000,
+		},
 	}
-	// The first come from the officer's own address, as from behind one office's router.
+	// The first come from the officer's own address, as from behind one
+	// office's router.
 	for n := range 2 * console.MaxInFlight {
 		request := unfinished[n%2]
 		if n >= 2*console.MaxInFlightPerPeer {
@@ -163,7 +183,10 @@ func TestUnfinishedAnonymousFormsTurnNobodyAway(t *testing.T) {
 		officer.get("/partners").expect(t, http.StatusOK)
 		stranger.get("/sign-in").expect(t, http.StatusOK)
 	}
-	officer.post("/partners/new", models.Form{"company_name": "PT Baru", "padding": strings.Repeat("a", 500_000)}).
+	officer.post("/partners/new", models.Form{
+		"company_name": "PT Baru",
+		"padding":      strings.Repeat("a", 500_000),
+	}).
 		expect(t, http.StatusSeeOther)
 }
 
@@ -182,9 +205,12 @@ func TestAPasswordIsNotCheckedOnceItsSenderHasGone(t *testing.T) {
 	stranger := s.stranger()
 	guess := func(email string) net.Conn {
 		body := "csrf_token=" + stranger.csrf + "&password=wrong&email=" + email
-		return stranger.sendRaw(
-			rawRequest{method: "POST", path: "/sign-in", contentType: urlEncoded, body: body},
-		)
+		return stranger.sendRaw(rawRequest{
+			method:      "POST",
+			path:        "/sign-in",
+			contentType: urlEncoded,
+			body:        body,
+		})
 	}
 	lock, err := s.Connect().Begin(t.Context())
 	Must(t, err)
@@ -202,12 +228,16 @@ func TestAPasswordIsNotCheckedOnceItsSenderHasGone(t *testing.T) {
 
 func TestOnePersonsUnreadAnswersStopAtTheirShareWhichComesBackWhenTheyLeave(t *testing.T) {
 	s := start(t)
-	pic, other := s.visit(s.Alfa.PIC), s.visit(s.Bravo.PIC)
-	// A form from an old page is shown back whole, in 5 MB, which no socket's buffers take.
+	pic := s.visit(s.Alfa.PIC)
+	other := s.visit(s.Bravo.PIC)
+	// A form from an old page is shown back whole, in 5 MB, which no socket's
+	// buffers take.
 	pic.header.Set("Origin", s.url.String())
 	other.header.Set("Origin", s.url.String())
 	large := rawRequest{
-		method: "POST", path: fmt.Sprintf("/partners/%d/low-balance", s.Alfa.ID), origin: s.url.String(),
+		method:      "POST",
+		path:        fmt.Sprintf("/partners/%d/low-balance", s.Alfa.ID),
+		origin:      s.url.String(),
 		contentType: urlEncoded, body: "note=" + strings.Repeat(`"`, console.MaxForm-100),
 	}
 
@@ -219,11 +249,13 @@ func TestOnePersonsUnreadAnswersStopAtTheirShareWhichComesBackWhenTheyLeave(t *t
 		unread = append(unread, pic.sendRaw(large))
 		refused = statusOn(t, unread[len(unread)-1]) == http.StatusTooManyRequests
 	}
-	other.send(large.method, large.path, large.contentType, large.body).expect(t, http.StatusUnauthorized)
+	other.send(large.method, large.path, large.contentType, large.body).
+		expect(t, http.StatusUnauthorized)
 	for _, conn := range unread {
 		Must(t, conn.Close())
 	}
 	for range 4 {
-		pic.send(large.method, large.path, large.contentType, large.body).expect(t, http.StatusUnauthorized)
+		pic.send(large.method, large.path, large.contentType, large.body).
+			expect(t, http.StatusUnauthorized)
 	}
 }

@@ -17,36 +17,31 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	closed := func() (inDoctor, inMetrics bool) {
-		inDoctor = slices.ContainsFunc(
-			instance.Examine(t.Context(), s.Config, false),
-			func(check models.Check) bool {
-				return check.Name == "live traffic" && check.Health == models.Failing
-			},
-		)
+		checks := instance.Examine(t.Context(), s.Config, false)
+		inDoctor = slices.ContainsFunc(checks, func(check models.Check) bool {
+			return check.Name == "live traffic" && check.Health == models.Failing
+		})
 		scrape := httptest.NewRecorder()
 		s.Metrics.Handler().ServeHTTP(scrape, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 		return inDoctor, strings.Contains(scrape.Body.String(), "gerbang_live_traffic_closed 1")
 	}
-	_, err := instance.NoteRestore(
-		t.Context(),
-		s.Config,
-		models.Agent{Name: "sari", Role: models.ActorSystem},
-	)
+	operator := models.Agent{Name: "sari", Role: models.ActorSystem}
+	_, err := instance.NoteRestore(t.Context(), s.Config, operator)
 	Must(t, err)
-	Eventually(t, "the node knows", func() bool { return s.Restores.RequireOpen(t.Context()) != nil })
+	Eventually(t, "the node knows", func() bool {
+		return s.Restores.RequireOpen(t.Context()) != nil
+	})
 	inDoctor, inMetrics := closed()
 	Equal(t, "closed, says doctor", inDoctor, true)
 	Equal(t, "closed, say the metrics", inMetrics, true)
 
-	admin, supervisor := s.visitAs(models.Admin), s.visitAs(models.Supervisor)
+	admin := s.visitAs(models.Admin)
+	supervisor := s.visitAs(models.Supervisor)
 	admin.get("/").expect(t, 200, "Live traffic is refused", `href="/restore"`)
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "If you revoked a key").lacks(t, `href="/restore"`)
 	admin.get("/restore").expect(t, 200, "Went back to", "revoke them again", "Propose reopening")
 	change := admin.post("/restore/reopen", models.Form{"reason": "Checked."}).
-		expect(t, 303).
-		header.Get(
-		"Location",
-	)
+		expect(t, 303).location()
 	supervisor.get("/restore").expect(t, 200, "Reopening is proposed", `href="`+change+`"`)
 	shown := supervisor.get(change).expect(t, 200, "Live traffic is let in at once")
 	supervisor.post(change+"/approve", models.Form{"digest": shown.input("digest")}).expect(t, 303)
@@ -57,8 +52,11 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	Equal(t, "still closed, say the metrics", inMetrics, false)
 
 	// Orders can be repeated only now, so what to do stays in sight for a week.
-	Eventually(t, "the node knows", func() bool { return s.Restores.RequireOpen(t.Context()) == nil })
-	supervisor.get("/restore").expect(t, 200, "Reconcile each upstream").lacks(t, "Propose reopening")
+	Eventually(t, "the node knows", func() bool {
+		return s.Restores.RequireOpen(t.Context()) == nil
+	})
+	supervisor.get("/restore").expect(t, 200, "Reconcile each upstream").
+		lacks(t, "Propose reopening")
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "repeat the orders that the restore lost")
 	s.Clock.Advance(models.RestoreDoubt)
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200).lacks(t, "repeat the orders")

@@ -28,6 +28,7 @@ func (c *Console) routes() []route {
 		rule       = paths.Rules + "/:rule<min(1)>"
 		person     = "/people/:person<min(1)>"
 	)
+	sandboxSecretForm := c.rotateSecretForm(m.Sandbox)
 	routes := slices.Concat(
 		// Pages that need no sign-in.
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
@@ -117,7 +118,7 @@ func (c *Console) routes() []route {
 		page(sandbox, &m.ViewSandbox, c.showSandbox),
 		form(sandbox+"/open", &m.UseSandbox, c.sandboxForm, c.openSandbox),
 		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
-		form(sandbox+"/rotate-secret", &m.UseSandbox, c.rotateSecretForm(m.Sandbox), c.rotateSandboxSecret),
+		form(sandbox+"/rotate-secret", &m.UseSandbox, sandboxSecretForm, c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
 		action(sandbox+"/refill", &m.ManageSandbox, c.refill),
 		form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse),

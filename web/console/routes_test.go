@@ -19,400 +19,211 @@ import (
 	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
-// Who walks the routes: each staff role, each PIC role at Alfa held alone, all eight at another partner, and a stranger.
-const (
-	business  = "officer supervisor finance risk auditor "
-	staff     = business + "admin "
-	alfa      = "project_manager public_key private_key key_password transactions integration administration fraud "
-	signedIn  = staff + alfa + "other "
-	anyone    = signedIn + "stranger"
-	editors   = "officer project_manager public_key integration administration"
-	engineers = "project_manager public_key integration "
-	uploaders = "officer project_manager administration "
-	watchers  = business + "project_manager integration "
-	books     = "finance supervisor auditor "
-	overseers = "supervisor auditor "
-	analysts  = overseers + "risk "
-	money     = business + "project_manager transactions "
-)
-
-// whoMay is the same for showing a form and for sending it, unless it names a method. What a path names belongs to Alfa:
-// the person is one of its PICs, and the change is an edit of its dossier that the officer proposed.
-var whoMay = map[string]string{
-	"/sign-in":                anyone,
-	"/welcome/:token":         anyone,
-	"/language":               anyone,
-	"/pgp-key.asc":            anyone,
-	"/forgot-password":        anyone,
-	"/reset-password/:token":  anyone,
-	"/search":                 signedIn,
-	"/account/password":       signedIn,
-	"/account/recovery-codes": signedIn,
-	"/account/end-session":    signedIn,
-	"/mail/test":              "admin",
-	"/":                       signedIn,
-	"/account":                signedIn,
-	"/sign-out":               signedIn,
-
-	"/partners":                    business + alfa + "other",
-	"/partners/new":                "officer",
-	"/partners/:partner":           business + alfa,
-	"/partners/:partner/dossier":   business + alfa,
-	"/partners/:partner/people":    business + alfa,
-	"/partners/:partner/keys":      business + alfa,
-	"/partners/:partner/edit":      editors,
-	"/partners/:partner/suspend":   "supervisor",
-	"/partners/:partner/reinstate": "officer project_manager",
-	"/partners/:partner/balance":   money,
-	"/partners/:partner/fund":      "finance",
-
-	"/provider-key.pem":      anyone,
-	"/.well-known/jwks.json": anyone,
-	"/openapi.yaml":          anyone,
-	"/reference":             anyone,
-	"/provider-keys":         "supervisor auditor admin",
-	"/provider-keys/rotate":  "admin",
-	"/provider-keys/policy":  "admin",
-	"/keys":                  business,
-
-	"/partners/:partner/rotate-key":    "officer project_manager public_key",
-	"/partners/:partner/rotate-secret": "officer project_manager public_key",
-	"/credentials/:credential":         business + alfa,
-	"/credentials/:credential/end":     "supervisor public_key private_key key_password",
-	"/credentials/:credential/prove":   "public_key private_key",
-	"/packages/:package":               business + alfa,
-	"/packages/:package/download":      "public_key",
-	"/packages/:package/acknowledge":   "public_key",
-	"/packages/:package/reveal":        "public_key", // and is then told that this one is not shown on screen
-
-	"/partners/:partner/sandbox":               business + engineers,
-	"/partners/:partner/sandbox/evidence":      business + engineers,
-	"/partners/:partner/sandbox/workbench":     engineers,
-	"/partners/:partner/sandbox/open":          engineers,
-	"/partners/:partner/sandbox/rotate-key":    engineers,
-	"/partners/:partner/sandbox/rotate-secret": engineers,
-	"/partners/:partner/sandbox/addresses":     "officer " + engineers,
-	"/partners/:partner/sandbox/refill":        "officer " + engineers,
-	"/partners/:partner/sandbox/attach":        "officer " + engineers,
-	"/requests":                                business + "project_manager integration other",
-	"/requests/:request":                       business + "project_manager integration",
-	"/requests/:request/allow":                 "officer project_manager integration",
-
-	"/apply":                        anyone,
-	"/apply/form":                   anyone,
-	"/applications":                 business,
-	"/applications/close":           "officer supervisor",
-	"/applications/open":            "officer",
-	"/applications/import":          "officer",
-	"/applications/import/template": "officer",
-	"/applications/import/:import":  "officer",
-	"/plans":                        business,
-	"/plans/new":                    "officer supervisor",
-	"/plans/:plan":                  "officer supervisor",
-	"/plans/:plan/delete":           "officer supervisor",
-
-	"/partners/:partner/edit/:section": editors,
-	"/partners/:partner/send":          editors,
-	"/partners/:partner/discard":       editors,
-	"/partners/:partner/check":         business + alfa,
-	"/partners/:partner/print":         business + alfa,
-	"/partners/:partner/notes":         business,
-	"/partners/:partner/write-note":    "officer supervisor finance risk",
-	"/partners/:partner/take":          "officer",
-	"/partners/:partner/return":        "officer",
-	"/partners/:partner/early-sandbox": "officer",
-	"/partners/:partner/decline":       "officer supervisor",
-	"/partners/:partner/withdraw":      "officer project_manager",
-	"/partners/:partner/terminate":     "supervisor",
-	"/partners/:partner/documents":     uploaders + "supervisor auditor",
-	"/partners/:partner/upload":        uploaders,
-	"/documents/:document":             uploaders + "supervisor auditor",
-	"/documents/:document/file":        uploaders + "supervisor auditor",
-	"/documents/:document/decide":      "officer",
-	"/documents/:document/remove":      uploaders,
-
-	"/changes/:change/return":   "supervisor",
-	"/changes/:change/revise":   "officer project_manager",
-	"/changes":                  signedIn,
-	"/changes/:change":          business + alfa,
-	"/changes/:change/approve":  "supervisor",
-	"/changes/:change/reject":   "supervisor",
-	"/changes/:change/withdraw": "officer",
-
-	"/changes/:change/test":                  "",
-	"/changes/:change/evidence":              "",
-	"/changes/:change/trial":                 "", // this change has none of these
-	"/exports/:ticket":                       signedIn,
-	"/dashboard":                             money + "other",
-	"/stuck":                                 books,
-	"/days":                                  books,
-	"/days/:day":                             books,
-	"/partners/:partner/pay-out":             "finance",
-	"/partners/:partner/correct":             "finance",
-	"/partners/:partner/low-balance":         "finance project_manager transactions",
-	"/topups/:reference/settle":              "finance",
-	"/topups/:reference/close-alarms":        "finance",
-	"/reconciliations":                       books,
-	"/reconciliations/new":                   "finance",
-	"/reconciliations/:reconciliation/close": "finance",
-	"/reconciliations/:reconciliation":       books,
-	"POST /reconciliations/:reconciliation":  "finance",
-
-	"/callbacks":                          watchers + "other",
-	"/callbacks/:callback":                watchers,
-	"/partners/:partner/callbacks":        watchers,
-	"/callbacks/:callback/resend":         "officer project_manager integration",
-	"/partners/:partner/callbacks/test":   "officer project_manager integration",
-	"/partners/:partner/callbacks/resend": "officer project_manager integration",
-	"/partners/:partner/sandbox/callback": "officer " + engineers,
-
-	"/upstreams":                books + "admin",
-	"/upstreams/at/:code":       books + "admin",
-	"/upstreams/new":            "admin",
-	"/upstreams/ranges":         "admin",
-	"/upstreams/at/:code/edit":  "admin",
-	"/upstreams/at/:code/test":  "admin supervisor",
-	"/upstreams/at/:code/pause": "admin supervisor",
-
-	"/topups":            money + "other",
-	"/topups/:reference": money,
-
-	"/wallets":                    business,
-	"/wallets/:wallet":            business,
-	"/wallets/new":                "officer",
-	"/wallets/caps":               "risk",
-	"/wallets/:wallet/restrict":   "officer supervisor risk",
-	"/wallets/:wallet/reactivate": "officer risk",
-	"/wallets/:wallet/reset-pin":  "officer risk",
-
-	"/links":           money + "other",
-	"/links/:link":     money,
-	"/links/:link/end": "officer supervisor risk",
-	"/restore":         staff,
-	"/restore/reopen":  "admin supervisor",
-	"/continuity":      "supervisor auditor admin",
-	"/firewall":        "supervisor auditor admin",
-	"/sms":             "supervisor auditor admin",
-	"/sms/gateway":     "admin",
-	"/sms/test":        "admin",
-
-	"/cases":                     analysts,
-	"/cases/:case":               analysts,
-	"/rules":                     analysts,
-	"/rules/:rule":               analysts,
-	"/watchlist":                 analysts,
-	"/cases/:case/assign":        "risk supervisor",
-	"/cases/:case/note":          "risk supervisor",
-	"/cases/:case/decide":        "risk supervisor",
-	"/cases/:case/close":         "risk supervisor",
-	"/rules/new":                 "risk",
-	"/rules/new/:kind":           "risk",
-	"/rules/:rule/edit":          "risk",
-	"/watchlist/new":             "risk",
-	"/watchlist/import":          "risk",
-	"/watchlist/:listing/remove": "risk",
-	"/partners/:partner/alerts":  analysts + "project_manager fraud",
-	"/partners/:partner/report":  "fraud",
-	"/partners/:partner/halt":    "fraud",
-
-	"/audit":                       "supervisor auditor",
-	"/audit/:event":                "supervisor auditor",
-	"/audit/:event/proof":          overseers,
-	"/audit-key.txt":               anyone,
-	"/integrity":                   overseers,
-	"/integrity/verify":            overseers,
-	"/integrity/checkpoint":        overseers,
-	"/integrity/bundle":            overseers,
-	"/partners/:partner/as-of":     overseers,
-	"/topups/:reference/authority": overseers,
-
-	"/reports":                 overseers,
-	"/reports/sign":            "supervisor",
-	"/reports/reviews":         overseers,
-	"/reports/reviews/:review": overseers,
-	"/reports/approvals":       overseers,
-	"/reports/keys":            overseers,
-	"/reports/unused":          overseers,
-	"/reports/after-hours":     overseers,
-	"/evidence":                overseers,
-	"/register":                overseers + "admin risk",
-	"/register/new":            "supervisor admin risk",
-
-	"/partners/:partner/register":       uploaders + overseers,
-	"/partners/:partner/register/new":   "officer administration",
-	"/register-entries/:entry":          uploaders + overseers,
-	"/register-entries/:entry/file":     uploaders + overseers,
-	"/register-entries/:entry/withdraw": "officer administration",
-
-	"/staff":                   "supervisor auditor admin",
-	"/staff/new":               "admin",
-	"/mail":                    "supervisor auditor admin",
-	"/mail/server":             "admin",
-	"/people/:person":          business + alfa,
-	"/people/:person/invite":   "officer project_manager",
-	"/people/:person/reset":    "officer project_manager",
-	"/people/:person/lock-out": "officer supervisor project_manager",
-	"/people/:person/role":     "",
-}
-
-// whoMayOverStaff is for the same routes when the person is a member of staff.
-var whoMayOverStaff = map[string]string{
-	"/people/:person":          "supervisor auditor admin",
-	"/people/:person/invite":   "supervisor admin",
-	"/people/:person/reset":    "admin",
-	"/people/:person/lock-out": "supervisor admin",
-	"/people/:person/role":     "admin",
-}
-
-// cast returns everyone who walks, by the names above, after giving each of Alfa's PIC roles a holder of its own.
+// cast returns every user of the table, by the names above, after giving each
+// of Alfa's PIC roles a holder of its own.
 func cast(s site) map[string]sample.Person {
-	people, edits := map[string]sample.Person{"other": s.Bravo.PIC}, models.Form{}
+	people := map[string]sample.Person{"other": s.Bravo.PIC}
 	for role, person := range s.Staff {
 		people[string(role)] = person
 	}
+	edits := models.Form{}
 	for i, name := range strings.Fields(alfa) {
-		for part, value := range map[string]string{"name": name, "email": name + "@alfa.example", "phone": "08115550101", "roles": "pic_" + name} {
-			edits[models.PICInput(i+1, part)] = value
-		}
+		edits[models.PICInput(i+1, "name")] = name
+		edits[models.PICInput(i+1, "email")] = name + "@alfa.example"
+		edits[models.PICInput(i+1, "phone")] = "08115550101"
+		edits[models.PICInput(i+1, "roles")] = "pic_" + name
 	}
 	s.Edit(s.Alfa, edits)
 	for name := range strings.FieldsSeq(alfa) {
-		var err error
-		people[name], err = s.Accept(s.t.Context(), name+"@alfa.example")
+		person, err := s.Accept(s.t.Context(), name+"@alfa.example")
 		Must(s.t, err)
+		people[name] = person
 	}
 	return people
 }
 
-// Each route's answer to the last who may use it, a blank form's errors included, also goes through axe.
+// Each route's answer to the last who may use it, a blank form's errors
+// included, also goes through axe.
 func TestEveryRouteAsEveryRole(t *testing.T) {
-	s, ctx := start(t), t.Context()
+	t.Parallel()
+	s := start(t)
 	s.signStaffInAfresh()
 	people := cast(s)
-	colleague, err := s.Hire(ctx, "Rekan Contoh", "rekan@provider.example", models.Risk)
+	colleague, err := s.Hire(t.Context(), "Rekan Contoh", "rekan@provider.example", models.Risk)
 	Must(t, err)
-	setUp, err := s.Approvals.ProposeStaff(
-		ctx,
-		s.As(models.Admin),
-		forms.Staff(models.Form{"name": "Baru", "email": "baru@provider.example", "role": "risk"}),
-	)
-	Must(t, s.Approve(ctx, setUp, err))
-	token, err := s.Link(ctx, "baru@provider.example")
-	Must(t, err)
-	resetToken := s.ResetLink(colleague.Email)
-	reference := s.fillBooks()
-	s.fillOversight()
-	s.fillCases()
-	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
-	packageID := Value[string](
-		s.World,
-		fmt.Sprint("select min(id)::text from key_packages where partner_id = ", s.Alfa.ID),
-	)
-
-	preview, err := s.Onboarding.Preview(
-		ctx,
-		s.As(models.Officer),
-		"blank.csv",
-		models.Import{Lines: []models.ImportLine{{Row: 2}}},
-	)
-	Must(t, err)
-	refused := s.refusedRequest(s.Alfa.Live)
-	plan := func() string {
-		s.SQL(`insert into plans (name, settings) values ('Paket', '{}') on conflict do nothing`)
-		return Value[string](s.World, `select id::text from plans`)
-	}
-
-	visitors, pages := map[string]*visitor{}, axetest.Pages{}
-	// A blank form grants nothing, but it can withdraw a change, delete a plan or end a session: so the next route gets fresh ones.
-	walk := func(method, pattern string, person int64, want string) {
-		change, err := s.ProposeEdit(ctx, s.Alfa, "For a test.", models.Form{"fee": "1"})
-		Must(t, err)
-		path := strings.NewReplacer(":partner", fmt.Sprint(s.Alfa.ID), ":change", fmt.Sprint(change), ":person", fmt.Sprint(person),
-			":link", link.Reference, ":case", "1", ":rule", "1", ":kind", "amount", ":listing", "1", ":entry", "1", ":review", "1", ":callback", "1", ":code", "HULU", ":day", "2026-03-09", ":reconciliation", "1", ":ticket", "1",
-			":credential", "1", ":request", refused, ":section", "keys", ":document", "1", ":import", fmt.Sprint(preview), ":package", packageID, ":wallet", "1", ":event", "1", ":reference", reference, "welcome/:token", "welcome/"+token.RevealText(), ":token", resetToken.RevealText()).
-			Replace(pattern)
-		var got []string
-		names := strings.Fields(anyone)
-		slices.Reverse(names) // the officer last, who may withdraw the change
-		for _, name := range names {
-			v := visitors[name]
-			if v == nil {
-				if v = s.stranger(); name != "stranger" {
-					v.signInAs(people[name])
-				}
-			}
-			if visitors[name] = v; pattern == "/sign-out" || pattern == "/account/end-session" {
-				delete(visitors, name)
-			}
-			v.header.Set("Accept-Language", string(models.Languages[len(got)%2]))
-			path := path
-			if list, action, found := strings.Cut(path, ":plan"); found {
-				path = list + plan() + action
-			}
-			var answer page
-			if method == http.MethodGet {
-				answer = v.get(path)
-			} else {
-				answer = v.post(path, nil)
-			}
-			turnedAway := name == "stranger" &&
-				(answer.status == http.StatusUnauthorized || answer.status == http.StatusSeeOther)
-			if answer.status != http.StatusForbidden && answer.status != http.StatusNotFound && !turnedAway {
-				got = append(got, name)
-				answer.keep(pages, method+" "+pattern)
-			} else {
-				answer.keep(
-					pages,
-					http.StatusText(
-						answer.status,
-					)+" for "+map[bool]string{true: "a stranger", false: "a user"}[name == "stranger"],
-				)
-			}
-		}
-		Equal(
-			t,
-			method+" "+pattern,
-			fmt.Sprint(slices.Sorted(slices.Values(got))),
-			fmt.Sprint(slices.Sorted(strings.FieldsSeq(want))),
-		)
+	w := walker{
+		site:     s,
+		people:   people,
+		records:  s.fillRecords(colleague),
+		visitors: map[string]*visitor{},
+		pages:    axetest.Pages{},
 	}
 
 	walked := map[string]bool{}
 	for _, route := range console.Routes(nil) {
-		method, pattern, _ := strings.Cut(regexp.MustCompile(`<.*>`).ReplaceAllString(route, ""), " ")
+		method, pattern, _ := strings.Cut(routeConstraint.ReplaceAllString(route, ""), " ")
 		key := method + " " + pattern
 		if _, named := whoMay[key]; !named {
 			key = pattern
 		}
 		want, listed := whoMay[key]
-		if walked[key] = true; !listed {
+		if !listed {
 			t.Fatalf("say who may use %s", route)
 		}
-		walk(method, pattern, s.Alfa.PIC.ID, want)
+		walked[key] = true
+		w.walk(method, pattern, s.Alfa.PIC.ID, want)
 		if want, listed := whoMayOverStaff[pattern]; listed {
-			walk(method, pattern, colleague.ID, want)
+			w.walk(method, pattern, colleague.ID, want)
 		}
 	}
 	Equal(t, "routes walked", len(walked), len(whoMay))
 
 	t.Run("every page passes axe", func(t *testing.T) {
 		s := s.in(t)
-		s.visitAs(models.Supervisor).
-			get(paths.Change(s.loosenARule(), "trial")).
-			keep(pages, "GET /changes/:change/trial")
-		s.keepDemoPages(pages)
+		trial := s.visitAs(models.Supervisor).get(paths.Change(s.loosenARule(), "trial"))
+		trial.keep(w.pages, "GET /changes/:change/trial")
+		s.keepDemoPages(w.pages)
 		for _, route := range console.Routes(new(console.Demo)) {
-			route = regexp.MustCompile(`<.*>`).ReplaceAllString(route, "")
-			if pattern, shown := strings.CutPrefix(
-				route,
-				"GET ",
-			); shown &&
-				(pages[route] == "") != slices.Contains(files, pattern) {
-				t.Errorf("%s gave no page and is not listed as a file, or the other way round", route)
+			route = routeConstraint.ReplaceAllString(route, "")
+			pattern, shown := strings.CutPrefix(route, "GET ")
+			if shown {
+				isPage := !slices.Contains(files, pattern)
+				Equal(t, route+" gave a page", w.pages[route] != "", isPage)
 			}
 		}
-		pages.Check(t)
+		w.pages.Check(t)
 	})
+}
+
+// fillRecords makes a record for each parameter of the routes, and returns what
+// writes them into a pattern. It leaves :change, :person and :plan to the
+// walker.
+func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
+	ctx := s.t.Context()
+	const email = "baru@provider.example"
+	newcomer := forms.Staff(models.Form{"name": "Baru", "email": email, "role": "risk"})
+	invitation, err := s.Approvals.ProposeStaff(ctx, s.As(models.Admin), newcomer)
+	Must(s.t, s.Approve(ctx, invitation, err))
+	welcomeToken, err := s.Link(ctx, email)
+	Must(s.t, err)
+	resetToken := s.ResetLink(colleague.Email)
+	reference := s.fillBooks()
+	s.fillOversight()
+	s.fillCases()
+	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
+	firstPackage := fmt.Sprint("select min(id)::text from key_packages where partner_id = ",
+		s.Alfa.ID)
+	blank := models.Import{Lines: []models.ImportLine{{Row: 2}}}
+	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", blank)
+	Must(s.t, err)
+
+	return strings.NewReplacer(
+		":callback", "1",
+		":case", "1",
+		":code", "HULU",
+		":credential", "1",
+		":day", "2026-03-09",
+		":document", "1",
+		":entry", "1",
+		":event", "1",
+		":import", fmt.Sprint(preview),
+		":kind", "amount",
+		":link", link.Reference,
+		":listing", "1",
+		":package", Value[string](s.World, firstPackage),
+		":partner", fmt.Sprint(s.Alfa.ID),
+		":reconciliation", "1",
+		":reference", reference,
+		":request", s.refusedRequest(s.Alfa.Live),
+		":review", "1",
+		":rule", "1",
+		":section", "keys",
+		":ticket", "1",
+		":wallet", "1",
+		"welcome/:token", "welcome/"+welcomeToken.RevealText(),
+		":token", resetToken.RevealText(),
+	)
+}
+
+// walker sends each route's request as every kind of user.
+type walker struct {
+	site
+	people   map[string]sample.Person
+	records  *strings.Replacer // writes ids into a route's pattern
+	visitors map[string]*visitor
+	pages    axetest.Pages // the answers, for axe
+}
+
+// walk sends a route's request as everyone, and checks that only those in want
+// are let in. A blank form grants nothing, but it can withdraw a change, delete
+// a plan or end a session, so each of those is made afresh.
+func (w walker) walk(method, pattern string, personID int64, want string) {
+	change, err := w.ProposeEdit(w.t.Context(), w.Alfa, "For a test.", models.Form{"fee": "1"})
+	Must(w.t, err)
+	path := w.records.Replace(pattern)
+	path = strings.Replace(path, ":change", fmt.Sprint(change), 1)
+	path = strings.Replace(path, ":person", fmt.Sprint(personID), 1)
+
+	route := method + " " + pattern
+	admitted := 0
+	// The officer, who may withdraw the change, comes last.
+	for _, name := range slices.Backward(strings.Fields(anyone)) {
+		v := w.visitor(name)
+		if pattern == "/sign-out" || pattern == "/account/end-session" {
+			delete(w.visitors, name)
+		}
+		v.header.Set("Accept-Language", string(models.Languages[admitted%2]))
+		var answer page
+		if method == http.MethodGet {
+			answer = v.get(w.withPlan(path))
+		} else {
+			answer = v.post(w.withPlan(path), nil)
+		}
+		letIn := !isRefusal(answer.status, name)
+		Equal(w.t, route+" lets in "+name, letIn, slices.Contains(strings.Fields(want), name))
+		switch {
+		case letIn:
+			admitted++
+			answer.keep(w.pages, route)
+		case name == "stranger":
+			answer.keep(w.pages, http.StatusText(answer.status)+" for a stranger")
+		default:
+			answer.keep(w.pages, http.StatusText(answer.status)+" for a user")
+		}
+	}
+	Equal(w.t, route+": how many are let in", admitted, len(strings.Fields(want)))
+}
+
+// visitor returns the browser of one of the names in whoMay.
+func (w walker) visitor(name string) *visitor {
+	if v, open := w.visitors[name]; open {
+		return v
+	}
+	v := w.stranger()
+	if name != "stranger" {
+		v.signInAs(w.people[name])
+	}
+	w.visitors[name] = v
+	return v
+}
+
+// withPlan puts the id of a plan that exists in place of :plan.
+func (w walker) withPlan(path string) string {
+	if !strings.Contains(path, ":plan") {
+		return path
+	}
+	w.SQL(`insert into plans (name, settings) values ('Paket', '{}') on conflict do nothing`)
+	return strings.Replace(path, ":plan", Value[string](w.World, `select id::text from plans`), 1)
+}
+
+func isRefusal(status int, name string) bool {
+	switch status {
+	case http.StatusForbidden, http.StatusNotFound:
+		return true
+	case http.StatusUnauthorized, http.StatusSeeOther: // asked to sign in
+		return name == "stranger"
+	}
+	return false
 }
 
 // files is the routes that answer with something other than a page.
@@ -435,10 +246,12 @@ var files = []string{
 	"/demo/mail/:message/attachment",
 }
 
-// keep adds an answer to pages, if it is one. For a GET that is named as such, only its own page counts.
+// keep adds an answer to pages, if it is one. For a GET that is named as such,
+// only its own page counts.
 func (p page) keep(pages axetest.Pages, name string) {
-	if strings.HasPrefix(p.header.Get("Content-Type"), "text/html") &&
-		(p.status == http.StatusOK || !strings.HasPrefix(name, "GET ")) {
+	isHTML := strings.HasPrefix(p.header.Get("Content-Type"), "text/html")
+	failedGet := strings.HasPrefix(name, "GET ") && p.status != http.StatusOK
+	if isHTML && !failedGet {
 		pages[name] = p.text
 	}
 }
@@ -449,13 +262,19 @@ func (s site) keepDemoPages(pages axetest.Pages) {
 		Accounts: []views.DemoAccount{{Email: s.Staff[models.Admin].Email, Role: models.Admin}},
 	}
 	v := serve(s.t, s.World, demo).stranger()
-	for _, pattern := range []string{paths.DemoMail, paths.DemoMail + "/:message", paths.DemoSMS, paths.DemoRedirect} {
-		v.get(strings.Replace(pattern, ":message", s.Inbox.Messages()[0].ID, 1)).keep(pages, "GET "+pattern)
+	patterns := []string{
+		paths.DemoMail, paths.DemoMail + "/:message", paths.DemoSMS, paths.DemoRedirect,
+	}
+	for _, pattern := range patterns {
+		path := strings.Replace(pattern, ":message", s.Inbox.Messages()[0].ID, 1)
+		v.get(path).keep(pages, "GET "+pattern)
 	}
 }
 
-// Following every link proves that no page offers what its reader may not have, and that none names another partner.
+// Following every link proves that no page offers what its reader may not have,
+// and that none names another partner.
 func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	people := cast(s)
 	s.fillBooks()
@@ -473,22 +292,22 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 
 	links := regexp.MustCompile(`<a [^>]*href="(/[^"]*)"`)
 	for name, person := range people {
-		v, queue, seen := s.visit(person), []string{"/"}, map[string]bool{}
-		for ; len(queue) > 0; queue = queue[1:] {
+		v := s.visit(person)
+		seen := map[string]bool{}
+		for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
 			found := v.get(queue[0])
 			Equal(t, name+" at "+queue[0], found.status, http.StatusOK)
 			if person.Seats.Sole() == s.Alfa.ID {
 				found.lacks(t, s.Bravo.Name, s.Bravo.Live.ID, s.Bravo.PIC.Email, theirs.Reference)
 			}
 			for _, link := range links.FindAllStringSubmatch(found.text, -1) {
-				if path := strings.ReplaceAll(
-					link[1],
-					"&amp;",
-					"&",
-				); !seen[path] && (name == "auditor" || !strings.HasPrefix(path, "/audit?")) &&
-					!spiral(path) {
-					seen[path], queue = true, append(queue, path)
+				path := strings.ReplaceAll(link[1], "&amp;", "&")
+				leftToAuditor := name != "auditor" && strings.HasPrefix(path, "/audit?")
+				if seen[path] || leftToAuditor || isEndless(path) {
+					continue
 				}
+				seen[path] = true
+				queue = append(queue, path)
 			}
 		}
 		if len(seen) < 5 {
@@ -497,38 +316,45 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	}
 }
 
-// spiral reports whether a link exports a part of the audit log, or leads on to its newer events. Each export adds one, so that could go on for ever.
-func spiral(path string) bool {
-	return strings.HasSuffix(path, "/proof") && path != "/audit/1/proof" ||
-		strings.HasPrefix(path, "/audit?") &&
-			(strings.Contains(path, "format=") && strings.Contains(path, "&") || strings.Contains(path, "page=n"))
+// isEndless reports whether a link exports a part of the audit log, or leads on
+// to its newer events. Each export adds one, so that could go on for ever.
+func isEndless(path string) bool {
+	if strings.HasSuffix(path, "/proof") {
+		return path != "/audit/1/proof"
+	}
+	if !strings.HasPrefix(path, "/audit?") {
+		return false
+	}
+	filteredExport := strings.Contains(path, "format=") && strings.Contains(path, "&")
+	return filteredExport || strings.Contains(path, "page=n")
 }
 
 func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
-	var forms []string
-	for _, route := range console.Routes(nil) {
-		pattern, posted := strings.CutPrefix(regexp.MustCompile(`<.*>`).ReplaceAllString(route, ""), "POST ")
-		if who := cmp.Or(
-			whoMay["POST "+pattern],
-			whoMay[pattern],
-		); posted && strings.Contains(who, "auditor") &&
-			who != anyone {
-			forms = append(forms, pattern)
+	t.Parallel()
+	var got []string
+	for _, route := range routesOf(http.MethodPost) {
+		who := cmp.Or(whoMay["POST "+route.pattern], whoMay[route.pattern])
+		if who != anyone && strings.Contains(who, "auditor") {
+			got = append(got, route.pattern)
 		}
 	}
-	Equal(
-		t,
-		"what an auditor may send",
-		strings.Join(forms, " "),
-		"/account/password /account/recovery-codes /account/end-session /sign-out /integrity/verify",
-	)
+	want := []string{
+		"/account/password",
+		"/account/recovery-codes",
+		"/account/end-session",
+		"/sign-out",
+		"/integrity/verify",
+	}
+	equalLists(t, "what an auditor may send", got, want)
 }
 
 func TestOnlyTheDemoHasItsRoutes(t *testing.T) {
+	t.Parallel()
 	v := start(t).stranger()
 	v.get("/demo/mail").expect(t, http.StatusNotFound)
 	v.get("/demo/sms").expect(t, http.StatusNotFound)
 	v.post("/demo/sms-gateway", nil).expect(t, http.StatusNotFound)
-	v.post("/demo/sign-in", models.Form{"account": "admin@provider.example"}).expect(t, http.StatusNotFound)
+	v.post("/demo/sign-in", models.Form{"account": "admin@provider.example"}).
+		expect(t, http.StatusNotFound)
 	v.get("/sign-in").lacks(t, "/demo/")
 }

@@ -75,8 +75,11 @@ func (v *visitor) sendTable(form tableForm, content string) page {
 	if form.path != paths.NewReconciliation || answer.status != http.StatusSeeOther {
 		return answer
 	}
-	return v.post(answer.header.Get("Location"), models.Form{
-		"reference_column": "reference", "amount_column": "amount", "from": "2026-03-10", "to": "2026-03-10",
+	return v.post(answer.location(), models.Form{
+		"reference_column": "reference",
+		"amount_column":    "amount",
+		"from":             "2026-03-10",
+		"to":               "2026-03-10",
 	})
 }
 
@@ -96,11 +99,8 @@ func (b rawWorkbook) file(t *testing.T, headings [2]string) string {
 		fmt.Fprintf(&links, `<Relationship Id="s%d" Type="x/worksheet" Target="sheet.xml"/>`, n)
 	}
 	links.WriteString(`<Relationship Id="t" Type="x/sharedStrings" Target="strings.xml"/>`)
-	top := fmt.Sprintf(
-		`<row><c t="str"><v>%s</v></c><c t="str"><v>%s</v></c></row>`,
-		headings[0],
-		headings[1],
-	)
+	top := fmt.Sprintf(`<row><c t="str"><v>%s</v></c><c t="str"><v>%s</v></c></row>`, headings[0],
+		headings[1])
 	archive := zip.NewWriter(&file)
 	for name, content := range map[string]string{
 		"xl/workbook.xml":            "<workbook>" + sheets.String() + "</workbook>",
@@ -122,7 +122,9 @@ func (b rawWorkbook) file(t *testing.T, headings [2]string) string {
 }
 
 func TestEveryReaderOfTablesRefusesAWorkbookThatCostsFarMoreThanItsSize(t *testing.T) {
-	const cells, shared = `<c><v>1</v></c><c><v>2</v></c>`, `<c t="s"><v>0</v></c>`
+	t.Parallel()
+	const cells = `<c><v>1</v></c><c><v>2</v></c>`
+	const shared = `<c t="s"><v>0</v></c>`
 	long := strings.Repeat("a", 100_000)
 	cases := []struct {
 		name string
@@ -135,9 +137,15 @@ func TestEveryReaderOfTablesRefusesAWorkbookThatCostsFarMoreThanItsSize(t *testi
 			rawWorkbook{rows: `<row r="3000000000">` + cells + `</row>`},
 			"numbered 3000000000",
 		},
-		{"a row before the first", rawWorkbook{rows: `<row r="-1">` + cells + `</row>`}, "numbered -1"},
+		{
+			"a row before the first", rawWorkbook{rows: `<row r="-1">` + cells + `</row>`},
+			"numbered -1",
+		},
 		{"a row out of order", rawWorkbook{rows: `<row r="1">` + cells + `</row>`}, "numbered 1"},
-		{"megabytes of nothing", rawWorkbook{rows: strings.Repeat(`<row/>`, 1<<20)}, "too much to read"},
+		{
+			"megabytes of nothing", rawWorkbook{rows: strings.Repeat(`<row/>`, 1<<20)},
+			"too much to read",
+		},
 		{"a directory of empty parts", rawWorkbook{emptyParts: 30_000}, "cannot be read"},
 		{
 			"a long text in many cells",
@@ -146,7 +154,10 @@ func TestEveryReaderOfTablesRefusesAWorkbookThatCostsFarMoreThanItsSize(t *testi
 		},
 		{
 			"a long text in many rows",
-			rawWorkbook{sharedString: long, rows: strings.Repeat("<row>"+shared+shared+"</row>", 200)},
+			rawWorkbook{
+				sharedString: long,
+				rows:         strings.Repeat("<row>"+shared+shared+"</row>", 200),
+			},
 			"Split it",
 		},
 	}
@@ -155,23 +166,26 @@ func TestEveryReaderOfTablesRefusesAWorkbookThatCostsFarMoreThanItsSize(t *testi
 		v := s.visitAs(form.role)
 		for _, c := range cases {
 			answer := v.sendTable(form, c.book.file(t, form.headings))
-			if answer.status != http.StatusUnprocessableEntity || !strings.Contains(answer.text, c.says) {
-				t.Errorf("%s, %s: HTTP %d, want 422 and %q", form.path, c.name, answer.status, c.says)
-			}
+			name := form.path + ", " + c.name
+			Equal(t, name+": status", answer.status, http.StatusUnprocessableEntity)
+			Equal(t, name+": says "+c.says, strings.Contains(answer.text, c.says), true)
 		}
 	}
 }
 
 func TestEveryReaderOfTablesNamesTheRowOfAQuoteThatNeverCloses(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	for _, form := range s.tableForms() {
-		file := strings.Join(form.headings[:], ",") + "\nA,1\n\"B,2\n" + strings.Repeat("C,3\n", 100_000)
+		file := strings.Join(form.headings[:],
+			",") + "\nA,1\n\"B,2\n" + strings.Repeat("C,3\n", 100_000)
 		s.visitAs(form.role).
 			sendTable(form, file).
 			expect(t, http.StatusUnprocessableEntity, "Row 3 is over 256 KB")
 	}
 }
 
+// This test counts the whole process's allocations, so it runs alone.
 func TestASmallTableTakesLittleWork(t *testing.T) {
 	s := start(t)
 	forms := s.tableForms()
@@ -179,16 +193,22 @@ func TestASmallTableTakesLittleWork(t *testing.T) {
 		form    tableForm
 		content string
 	}{
-		"equal cells": {forms[1], "reference,amount\n" + strings.Repeat(strings.Repeat("A,", 199)+"A\n", 4)},
+		"equal cells": {
+			forms[1], "reference,amount\n" + strings.Repeat(strings.Repeat("A,", 199)+"A\n", 4),
+		},
 		"wrong choices": {
-			forms[0], "company_name,npwp,services\n" + strings.Repeat("PT A,1,"+strings.Repeat("x/", 10_000)+"\n", 10),
+			forms[0],
+			"company_name,npwp,services\n" + strings.Repeat("PT A,1,"+strings.Repeat("x/",
+				10_000)+"\n",
+				10),
 		},
 	} {
 		v := s.visitAs(c.form.role)
 		request := v.tableRequest(c.form, c.content)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		v.send(request.method, request.path, request.contentType, request.body).expect(t, http.StatusSeeOther)
+		v.send(request.method, request.path, request.contentType, request.body).
+			expect(t, http.StatusSeeOther)
 		runtime.ReadMemStats(&after)
 		if allocations := after.Mallocs - before.Mallocs; allocations > 300_000 {
 			t.Errorf("%s: %d allocations", name, allocations)
@@ -196,7 +216,8 @@ func TestASmallTableTakesLittleWork(t *testing.T) {
 	}
 }
 
-// startLimited is start behind the listener that a real node has, which notices who hangs up.
+// startLimited is start behind the listener that a real node has, which notices
+// who hangs up.
 func startLimited(t *testing.T) site {
 	t.Helper()
 	w := New(t)
@@ -205,7 +226,7 @@ func startLimited(t *testing.T) site {
 	app := web.New(w.Instance, nil)
 	go func() { _ = app.Listener(edge.Limit(listener, nil)) }()
 	t.Cleanup(func() { _ = listener.Close() })
-	return site{w, t, &url.URL{Scheme: "http", Host: listener.Addr().String()}}
+	return site{World: w, t: t, url: &url.URL{Scheme: "http", Host: listener.Addr().String()}}
 }
 
 func (s site) waitsForLock() bool {
@@ -214,6 +235,7 @@ func (s site) waitsForLock() bool {
 }
 
 func TestWorkOnATableStopsWhenItsSenderHasGone(t *testing.T) {
+	t.Parallel()
 	s := startLimited(t)
 	lock, err := s.Connect().Begin(t.Context())
 	Must(t, err)
@@ -221,7 +243,8 @@ func TestWorkOnATableStopsWhenItsSenderHasGone(t *testing.T) {
 	Must(t, err)
 	for _, form := range s.tableForms() {
 		v := s.visitAs(form.role)
-		sender := v.sendRaw(v.tableRequest(form, strings.Join(form.headings[:], ",")+"\nPT A,08120000001\n"))
+		sender := v.sendRaw(v.tableRequest(form,
+			strings.Join(form.headings[:], ",")+"\nPT A,08120000001\n"))
 		Eventually(t, form.path+" is at work", s.waitsForLock)
 		Must(t, sender.Close())
 		Eventually(t, form.path+" has stopped", func() bool { return !s.waitsForLock() })
@@ -229,6 +252,7 @@ func TestWorkOnATableStopsWhenItsSenderHasGone(t *testing.T) {
 }
 
 func TestEverySheetOfAListWithNoHeadingsIsRead(t *testing.T) {
+	t.Parallel()
 	book := excelize.NewFile()
 	_, err := book.NewSheet("Lagi")
 	Must(t, err)
@@ -244,6 +268,7 @@ func TestEverySheetOfAListWithNoHeadingsIsRead(t *testing.T) {
 }
 
 func TestASheetOfAListThatIsNotReadIsNamed(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Risk)
 	for name, c := range map[string]struct {
@@ -251,8 +276,12 @@ func TestASheetOfAListThatIsNotReadIsNamed(t *testing.T) {
 		first, second []string
 		listed        string
 	}{
-		"only the first has a heading": {models.ListedNumber, []string{"Phone"}, []string{"08120000002"}, "08120000001"},
-		"the second has two columns":   {models.ListedName, nil, []string{"Siti Aminah", "Bandung"}, "Budi Santoso"},
+		"only the first has a heading": {
+			models.ListedNumber, []string{"Phone"}, []string{"08120000002"}, "08120000001",
+		},
+		"the second has two columns": {
+			models.ListedName, nil, []string{"Siti Aminah", "Bandung"}, "Budi Santoso",
+		},
 	} {
 		book := excelize.NewFile()
 		for _, sheet := range []string{"Lagi", "Kosong"} {
@@ -267,19 +296,22 @@ func TestASheetOfAListThatIsNotReadIsNamed(t *testing.T) {
 		form := s.tableForms()[2]
 		form.fields["listing_kind"] = string(c.kind)
 		answer := v.sendTable(form, file.String())
-		answer.expect(t, http.StatusOK, "Sheet 2, which begins with “"+c.second[0]+"”, was not read")
+		answer.expect(t, http.StatusOK,
+			"Sheet 2, which begins with “"+c.second[0]+"”, was not read")
 		Equal(t, name+": sheets named", strings.Count(answer.text, "was not read"), 1)
 	}
 	Equal(t, "listed", Value[int](s.World, `select count(*) from listings`), 2)
 }
 
 func TestASecondCellFarDownAListWithNoHeadingsIsNotDropped(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Risk)
 	form := s.tableForms()[2]
 
 	form.fields["listing_kind"] = string(models.ListedName)
-	v.sendTable(form, strings.Repeat("Siti Aminah\n", 40)+"Santoso, Budi\n").expect(t, http.StatusOK)
+	v.sendTable(form, strings.Repeat("Siti Aminah\n", 40)+"Santoso, Budi\n").
+		expect(t, http.StatusOK)
 	v.get(paths.Watchlist).expect(t, http.StatusOK, "Santoso, Budi")
 
 	form.fields["listing_kind"] = string(models.ListedNumber)
@@ -288,21 +320,21 @@ func TestASecondCellFarDownAListWithNoHeadingsIsNotDropped(t *testing.T) {
 }
 
 func TestARowIsToldOnlyItsFirstProblems(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	headings := []string{"company_name", "npwp"}
 	for person := range 12 {
 		headings = append(headings, fmt.Sprintf("pic_%d_email", person))
 	}
-	preview := v.sendTable(
-		s.tableForms()[0],
-		strings.Join(headings, ",")+"\nPT Salah,1"+strings.Repeat(",x", 12)+"\n",
-	)
-	shown := v.get(preview.header.Get("Location")).expect(t, http.StatusOK, "PT Salah", "has more problems")
+	preview := v.sendTable(s.tableForms()[0],
+		strings.Join(headings, ",")+"\nPT Salah,1"+strings.Repeat(",x", 12)+"\n")
+	shown := v.get(preview.location()).expect(t, http.StatusOK, "PT Salah", "has more problems")
 	Equal(t, "problems", strings.Count(shown.text, `class="problem"`), sheet.MaxProblems+1)
 }
 
 func TestPartnersAreImportedAndExportedAcrossPages(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	var file strings.Builder
@@ -312,7 +344,7 @@ func TestPartnersAreImportedAndExportedAcrossPages(t *testing.T) {
 		fmt.Fprintf(&file, "PT Nomor %d,317101010190%04d,\n", n, n+1)
 	}
 	file.WriteString("PT Salah,1,\nPT Terakhir,3171010101909999,Orang Keenam\n")
-	preview := v.sendTable(s.tableForms()[0], file.String()).header.Get("Location")
+	preview := v.sendTable(s.tableForms()[0], file.String()).location()
 	v.post(preview, nil).expect(t, http.StatusSeeOther)
 	exported := v.get("/partners?format=csv").
 		expect(t, http.StatusOK, "PT Alfa", "PT Terakhir", "Orang Keenam")

@@ -25,7 +25,8 @@ func (s site) browserAt(address string) *visitor {
 	return v
 }
 
-// rightProof is what person types into the sign-in form, with a code that is not used yet.
+// rightProof is what person types into the sign-in form, with a code that is
+// not used yet.
 func (s site) rightProof(person sample.Person) models.Form {
 	s.Clock.Advance(30 * time.Second)
 	return models.Form{
@@ -49,11 +50,13 @@ func (s site) mistypeFromEverywhere(email, network string) {
 }
 
 func TestFiveWrongPasswordsKeepNobodyElseOutAndThePersonIsTold(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	for _, person := range []sample.Person{s.Staff[models.Supervisor], s.Alfa.PIC} {
 		stranger := s.browserAt("198.51.100.1")
 		stranger.mistype(person.Email, 5)
-		s.browserAt(officeAddress).post(paths.SignIn, s.rightProof(person)).expect(t, http.StatusSeeOther)
+		s.browserAt(officeAddress).post(paths.SignIn, s.rightProof(person)).
+			expect(t, http.StatusSeeOther)
 		if t.Failed() {
 			return
 		}
@@ -63,17 +66,21 @@ func TestFiveWrongPasswordsKeepNobodyElseOutAndThePersonIsTold(t *testing.T) {
 }
 
 func TestAttemptsFromOutsideTheStaffAddressesUseUpNothingOfTheOffice(t *testing.T) {
+	t.Parallel()
 	s := start(t, func(c *instance.Config) {
 		c.StaffAddresses = models.Whitelist{netip.MustParsePrefix("192.0.2.0/24")}
 	})
 	admin := s.Staff[models.Admin]
 	s.mistypeFromEverywhere(admin.Email, "198.51.100.")
-	s.browserAt(officeAddress).post(paths.SignIn, s.rightProof(admin)).expect(t, http.StatusSeeOther)
+	s.browserAt(officeAddress).post(paths.SignIn, s.rightProof(admin)).
+		expect(t, http.StatusSeeOther)
 }
 
 func TestThePersonGetsInWhileEveryUnknownBrowserIsStopped(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	person, colleague := s.Staff[models.Supervisor], s.Staff[models.Risk]
+	person := s.Staff[models.Supervisor]
+	colleague := s.Staff[models.Risk]
 	usual := s.browserAt(officeAddress)
 	for _, user := range []sample.Person{person, colleague} { // who share a computer
 		usual.post(paths.SignIn, s.rightProof(user)).expect(t, http.StatusSeeOther)
@@ -88,7 +95,8 @@ func TestThePersonGetsInWhileEveryUnknownBrowserIsStopped(t *testing.T) {
 	s.browserAt("203.0.113.1").post(paths.SignIn, s.rightProof(person)).
 		expect(t, http.StatusTooManyRequests, "recovery code")
 
-	// In the browser that they always use, where they can also prove who they are again.
+	// In the browser that they always use, where they can also prove who they
+	// are again.
 	usual.post(paths.SignIn, s.rightProof(person)).expect(t, http.StatusSeeOther)
 	again := s.rightProof(person)
 	again["current_password"] = again["password"]
@@ -98,7 +106,8 @@ func TestThePersonGetsInWhileEveryUnknownBrowserIsStopped(t *testing.T) {
 	}
 
 	// In a new browser, with the link that they were mailed. It stands in for nothing.
-	link := regexp.MustCompile(`/sign-in\?pass=\w+`).FindString(s.Letter(person.Email, "?pass=").Text)
+	link := regexp.MustCompile(`/sign-in\?pass=\w+`).FindString(s.Letter(person.Email,
+		"?pass=").Text)
 	mailed := s.browserAt(officeAddress)
 	pass := mailed.get(link).input("pass")
 	wrong := mailed.post(paths.SignIn, models.Form{"email": person.Email, "pass": pass})
@@ -114,14 +123,17 @@ func TestThePersonGetsInWhileEveryUnknownBrowserIsStopped(t *testing.T) {
 	proof = s.rightProof(person)
 	proof["code"] = "AAAA-AAAA-AAAA-AAAA"
 	s.browserAt(officeAddress).post(paths.SignIn, proof).expect(t, http.StatusTooManyRequests)
-	proof["code"] = regexp.MustCompile(`id="recovery-codes">([\w-]+)`).FindStringSubmatch(renewed.text)[1]
+	firstCode := regexp.MustCompile(`id="recovery-codes">([\w-]+)`)
+	proof["code"] = firstCode.FindStringSubmatch(renewed.text)[1]
 	s.browserAt(officeAddress).post(paths.SignIn, proof).expect(t, http.StatusSeeOther)
 
-	const warnings = `select count(*) from mails where template = 'sign_in_stopped' and recipient = '%s'`
+	const warnings = `
+		select count(*) from mails where template = 'sign_in_stopped' and recipient = '%s'`
 	Equal(t, "warnings", Value[int](s.World, fmt.Sprintf(warnings, person.Email)), 1)
 }
 
 func TestAStrangerCannotSpoilALinkForAForgottenPassword(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	person := s.Alfa.PIC
 	link := "/reset-password/" + s.ResetLink(person.Email).RevealText()
@@ -136,25 +148,37 @@ func TestAStrangerCannotSpoilALinkForAForgottenPassword(t *testing.T) {
 }
 
 func TestAStrangerCannotKeepALinkForAForgottenPasswordFromBeingSent(t *testing.T) {
+	t.Parallel()
 	s := start(t)
-	person, neighbour := s.Alfa.PIC, s.browserAt(officeAddress)
+	person := s.Alfa.PIC
+	neighbour := s.browserAt(officeAddress)
 	for range 12 {
-		neighbour.post(paths.Apply, models.Form{"company_name": "PT X", "name": "X", "email": person.Email})
+		neighbour.post(paths.Apply, models.Form{
+			"company_name": "PT X",
+			"name":         "X",
+			"email":        person.Email,
+		})
 		neighbour.post(paths.ForgotPassword, models.Form{"email": "nobody@alfa.example"})
 	}
 	for range 3 {
 		s.browserAt(officeAddress).post(paths.ForgotPassword, models.Form{"email": person.Email})
 	}
-	Equal(t, "links", Value[int](s.World, `select count(*) from mails where template = 'password_reset'`), 1)
+	Equal(t, "links",
+		Value[int](s.World, `select count(*) from mails where template = 'password_reset'`), 1)
 }
 
 func TestAnApplicantCanUseALinkThatAStrangerAskedFor(t *testing.T) {
+	t.Parallel()
 	s := start(t)
 	const email = "baru@calon.example"
 	for range 3 { // which mails nothing, so it must use up nothing of the applicant's
 		s.stranger().post(paths.ForgotPassword, models.Form{"email": email})
 	}
-	s.stranger().post(paths.Apply, models.Form{"company_name": "PT X", "name": "Nama Palsu", "email": email})
+	s.stranger().post(paths.Apply, models.Form{
+		"company_name": "PT X",
+		"name":         "Nama Palsu",
+		"email":        email,
+	})
 	if Value[int](s.World, `select count(*) from mails where template = 'apply'`) != 1 {
 		t.Fatal("no link was mailed")
 	}
