@@ -137,8 +137,7 @@ func TestAForgedEventIsMarkedInEveryListAndExport(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Auditor)
-	Equal(t, "a mark on a sound log",
-		strings.Contains(v.get("/audit").text, "not match its seal"), false)
+	v.get("/audit").lacks(t, "not match its seal")
 	s.SQL(`
 		set session_replication_role = replica;
 		update partners set name = 'Forged Ltd' where id = 1;
@@ -146,8 +145,8 @@ func TestAForgedEventIsMarkedInEveryListAndExport(t *testing.T) {
 		where id = (select max(id) from audit_events where action = 'change_approved')`)
 	for _, list := range []string{paths.Audit, paths.AfterHours} {
 		const filters = "?action=change_approved&working_hours=00:00-00:01"
-		Equal(t, "marks in "+list,
-			strings.Count(v.get(list+filters).text, "Does not match its seal"), 1)
+		shown := v.get(list + filters).text
+		Equal(t, "marks in "+list, strings.Count(shown, "Does not match its seal"), 1)
 		file := v.get(list + filters + "&format=csv").text
 		Equal(t, "marks in its export", strings.Count(file, "What differs: actor_name."), 1)
 		Equal(t, "the partner's forged name", strings.Contains(file, "Forged Ltd"), false)

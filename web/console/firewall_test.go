@@ -79,13 +79,12 @@ func TestRealDossiersKeysAndNotesPassTheFirewall(t *testing.T) {
 		officer.post(paths.Partner(s.Alfa.ID, "edit", string(section)), form).lacks(t, "firewall")
 	}
 	officer.get(paths.With(paths.Search, "q", "Nur'aini & Rekan")).expect(t, http.StatusOK)
-	s.stranger().
-		post(paths.SignIn, models.Form{
-			"email":    "a@b.example",
-			"password": "' or 1=1 -- <script>",
-			"code":     "123456",
-		}).
-		expect(t, http.StatusUnauthorized)
+	proof := models.Form{
+		"email":    "a@b.example",
+		"password": "' or 1=1 -- <script>",
+		"code":     "123456",
+	}
+	s.stranger().post(paths.SignIn, proof).expect(t, http.StatusUnauthorized)
 	Equal(t, "events", s.firewallEvents(), "")
 }
 
@@ -149,12 +148,12 @@ func TestStaffSignInOnlyFromTheirAddresses(t *testing.T) {
 		warns := strings.Contains(v.get(paths.SignIn).text,
 			"staff cannot sign in from this address")
 		Equal(t, "the page says so", warns, c.from != "10.1.2.3")
-		v.post(paths.SignIn, models.Form{
+		proof := models.Form{
 			"email":    person.Email,
 			"password": person.Password.RevealText(),
 			"code":     keys.TOTPCode(person.TOTP, s.Clock.Now()),
-		}).
-			expect(t, c.signIn)
+		}
+		v.post(paths.SignIn, proof).expect(t, c.signIn)
 		v.signInAs(person) // a session that was made elsewhere
 		v.get(paths.Home).expect(t, c.home)
 	}

@@ -222,27 +222,26 @@ func TestAFormOutlivesSigningOutInAnotherTab(t *testing.T) {
 func TestMailIsInTheLanguageThatItsReaderUses(t *testing.T) {
 	t.Parallel()
 	s := start(t)
-	s.stranger().
-		post("/apply", models.Form{
-			"company_name": "PT Baru",
-			"name":         "Baru",
-			"email":        "baru@baru.example",
-		}).
-		expect(t, http.StatusOK)
+	application := models.Form{
+		"company_name": "PT Baru",
+		"name":         "Baru",
+		"email":        "baru@baru.example",
+	}
+	s.stranger().post("/apply", application).expect(t, http.StatusOK)
 	pic := s.Alfa.PIC
-	s.stranger().
-		post("/sign-in", models.Form{
-			"email":    pic.Email,
-			"password": pic.Password.RevealText(),
-			"code":     keys.TOTPCode(pic.TOTP, s.Clock.Now()),
-		})
+	proof := models.Form{
+		"email":    pic.Email,
+		"password": pic.Password.RevealText(),
+		"code":     keys.TOTPCode(pic.TOTP, s.Clock.Now()),
+	}
+	s.stranger().post("/sign-in", proof)
 	Must(t, s.Partners.Suspend(t.Context(), s.As(models.Supervisor), s.Alfa.ID, "A secret reason."))
 	for to, subject := range map[string]string{
 		"baru@baru.example": "Your application to Bank Contoh",
 		pic.Email:           "PT Alfa Contoh is suspended",
 	} {
-		mail, err := s.Inbox.Await(t.Context(),
-			func(mail models.CaughtMail) bool { return mail.To == to })
+		isTheirs := func(mail models.CaughtMail) bool { return mail.To == to }
+		mail, err := s.Inbox.Await(t.Context(), isTheirs)
 		Must(t, err)
 		Equal(t, to, mail.Subject, subject)
 		page{text: mail.Text}.lacks(t, "Anda", "Yth.", "secret")
@@ -259,7 +258,8 @@ func TestWhatPeopleTypeStaysText(t *testing.T) {
 		"pic_0_name":      markup,
 	})
 	order := Order(Wallet, 10_000*models.Rupiah)
-	order.PartnerReference, order.Details.Notes = markup, markup
+	order.PartnerReference = markup
+	order.Details.Notes = markup
 	topup, err := s.Topups.Order(t.Context(), s.Caller(s.Alfa), order)
 	Must(t, err)
 

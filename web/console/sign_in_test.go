@@ -174,11 +174,12 @@ func TestAnApplicantCanUseALinkThatAStrangerAskedFor(t *testing.T) {
 	for range 3 { // which mails nothing, so it must use up nothing of the applicant's
 		s.stranger().post(paths.ForgotPassword, models.Form{"email": email})
 	}
-	s.stranger().post(paths.Apply, models.Form{
+	application := models.Form{
 		"company_name": "PT X",
 		"name":         "Nama Palsu",
 		"email":        email,
-	})
+	}
+	s.stranger().post(paths.Apply, application)
 	if Value[int](s.World, `select count(*) from mails where template = 'apply'`) != 1 {
 		t.Fatal("no link was mailed")
 	}

@@ -197,12 +197,12 @@ func TestANewcomerDoesNotInheritTheAccountOfAFormerPIC(t *testing.T) {
 					"pic_0_name":  successorName,
 				})
 			} else {
-				s.stranger().
-					post(paths.Apply, models.Form{
-						"company_name": "PT Baru",
-						"name":         successorName,
-						"email":        leaver.Email,
-					})
+				application := models.Form{
+					"company_name": "PT Baru",
+					"name":         successorName,
+					"email":        leaver.Email,
+				}
+				s.stranger().post(paths.Apply, application)
 			}
 			s.expectSuccession(leaver, open)
 		})

@@ -32,18 +32,18 @@ type tableForm struct {
 
 func (s site) tableForms() []tableForm {
 	return []tableForm{
-		{models.Officer, paths.Import, nil, [2]string{"company_name", "npwp"}},
+		{role: models.Officer, path: paths.Import, headings: [2]string{"company_name", "npwp"}},
 		{
-			models.Finance,
-			paths.NewReconciliation,
-			models.Form{"whose": fmt.Sprint(s.Alfa.ID)},
-			[2]string{"reference", "amount"},
+			role:     models.Finance,
+			path:     paths.NewReconciliation,
+			fields:   models.Form{"whose": fmt.Sprint(s.Alfa.ID)},
+			headings: [2]string{"reference", "amount"},
 		},
 		{
-			models.Risk,
-			paths.WatchlistImport,
-			models.Form{"listing_source": "Uji"},
-			[2]string{"name", "phone"},
+			role:     models.Risk,
+			path:     paths.WatchlistImport,
+			fields:   models.Form{"listing_source": "Uji"},
+			headings: [2]string{"name", "phone"},
 		},
 	}
 }

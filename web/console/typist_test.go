@@ -157,8 +157,8 @@ func (ty typist) fillFormsOfDossier() {
 
 	ty.decide(ty.task(models.Officer, paths.Partner(alfa, "rotate-secret"), nil), "reject")
 	key := models.Form{"public_key": applicant(ty.t, nil).Form["public_key"]}
-	ty.task(models.Officer, paths.Partner(alfa, "rotate-key"),
-		key) // which waits for the partner's own PIC
+	// The new key waits for the partner's own PIC.
+	ty.task(models.Officer, paths.Partner(alfa, "rotate-key"), key)
 }
 
 func (ty typist) fillFormsOfMoney() {
@@ -166,8 +166,8 @@ func (ty typist) fillFormsOfMoney() {
 		given := models.Form{"amount": "1000", "direction": string(models.Credit)}
 		ty.decide(ty.task(models.Finance, paths.Partner(ty.Alfa.ID, form), given), "approve")
 	}
-	stuck := paths.Topup(Value[string](ty.World,
-		`select reference from topups where wallet = 'HULU'`))
+	reference := Value[string](ty.World, `select reference from topups where wallet = 'HULU'`)
+	stuck := paths.Topup(reference)
 	ty.fill(models.Finance, stuck, stuck+"/close-alarms", nil)
 	ty.decide(ty.task(models.Finance, stuck+"/settle", models.Form{"status": "failed"}), "approve")
 	ty.task(models.Finance, paths.Reconciliation(1, "close"), models.Form{"break": "1"})
@@ -178,8 +178,8 @@ func (ty typist) fillFormsOfMoney() {
 	ty.logged(ty.program(ty.Alfa.Live).Topup("frozen", Wallet, "10000.00").Send())
 	ty.decide(ty.task(models.Officer, paths.Wallet(wallet, "reactivate"), nil), "approve")
 	ty.task(models.Risk, paths.WalletCaps, models.Form{"registered_monthly": "39.000.000"})
-	ty.task(models.Officer,
-		paths.Link(Value[string](ty.World, `select reference from consents`), "end"), nil)
+	link := Value[string](ty.World, `select reference from consents`)
+	ty.task(models.Officer, paths.Link(link, "end"), nil)
 }
 
 func (ty typist) fillFormsOfFraud(held [2]models.Topup) {

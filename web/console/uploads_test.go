@@ -72,10 +72,8 @@ func TestAnUploadIsServedAsWhatItIsIntoASandbox(t *testing.T) {
 	s := start(t)
 	v := s.visit(s.Alfa.PIC)
 	polyglot := "\x89PNG\r\n\x1a\n<html><script>alert(1)</script>"
-	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{
-		"doc_logo", `"><b>.html`, polyglot,
-	}).
-		expect(t, http.StatusSeeOther)
+	logo := attachment{"doc_logo", `"><b>.html`, polyglot}
+	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), logo).expect(t, http.StatusSeeOther)
 	id := Value[string](s.World, `select max(id)::text from documents`)
 	v.get("/documents/"+id).expect(t, http.StatusOK, "&lt;b&gt;.html").lacks(t, "<b>")
 	file := v.get("/documents/"+id+"/file").expect(t, http.StatusOK, polyglot)
@@ -137,7 +135,11 @@ func TestAnImportShowsErrorsByRowAndMakesNoDuplicates(t *testing.T) {
 		Must(t, err)
 		want := s.Caller(s.Alfa).Partner.Dossier
 		want.Documents = nil
-		Equal(t, format, fmt.Sprint(draft.Dossier), fmt.Sprint(want))
+		got := draft.Dossier.Form()
+		for input, value := range want.Form() {
+			Equal(t, format+": "+input, got[input], value)
+		}
+		Equal(t, format+": the whole dossier", fmt.Sprint(draft.Dossier), fmt.Sprint(want))
 		template := v.get("/applications/import/template?format=" + format).text
 		v.upload("/applications/import", attachment{"file", "t", template}).
 			expect(t, http.StatusUnprocessableEntity, "no rows under the headings")
@@ -158,8 +160,7 @@ func TestEveryHeadingOfTheTemplateIsKnownInEitherLanguage(t *testing.T) {
 	query := `
 		select count(*) from imports
 		where skipped is null
-		and id in (select import_id from import_lines
-		where problems is null)`
+			and id in (select import_id from import_lines where problems is null)`
 	Equal(t, "previews with nothing left out", Value[int](s.World, query), 2)
 }
 
