@@ -3,6 +3,7 @@ package console_test
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"net/http"
 	"regexp"
 	"slices"
@@ -91,8 +92,23 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 				Equal(t, route+" gave a page", w.pages[route] != "", isPage)
 			}
 		}
-		w.pages.Check(t)
+		checkInTwoBrowsers(t, w.pages)
 	})
+}
+
+// checkInTwoBrowsers halves the time that axe takes, since one browser keeps
+// only one core busy.
+func checkInTwoBrowsers(t *testing.T, pages axetest.Pages) {
+	halves := []axetest.Pages{{}, {}}
+	for i, name := range slices.Sorted(maps.Keys(pages)) {
+		halves[i%2][name] = pages[name]
+	}
+	for i, half := range halves {
+		t.Run(fmt.Sprint("browser ", i+1), func(t *testing.T) {
+			t.Parallel()
+			half.Check(t)
+		})
+	}
 }
 
 // fillRecords makes a record for each parameter of the routes, and returns what
