@@ -2,7 +2,8 @@ package models
 
 import "time"
 
-// Figures is what moved a balance in some period. A top-up counts when its gross is held, and a refund when that comes back.
+// Figures is what moved a balance in some period. A top-up counts when its
+// gross is held, and a refund when that comes back.
 type Figures struct {
 	Opening     Money
 	Funding     Money
@@ -19,7 +20,8 @@ func (f Figures) Closing() Money {
 	return f.Opening + f.Funding - f.Withdrawals + f.Corrections - f.Net - f.Fees + f.Refunds
 }
 
-// Adjustments is the corrections less the withdrawals, for a table that has no room for both.
+// Adjustments is the corrections less the withdrawals, for a table that has no
+// room for both.
 func (f Figures) Adjustments() Money { return f.Corrections - f.Withdrawals }
 
 // Add counts the movements of more, and keeps the opening balance.
@@ -39,20 +41,18 @@ type FigureLine struct {
 	Amount Money
 }
 
-// Lines returns the figures with their signs, so that all but the last add up to the last.
+// Lines returns the figures with their signs, so that all but the last add up
+// to the last.
 func (f Figures) Lines() []FigureLine {
 	return []FigureLine{
-		{
-			"opening",
-			f.Opening,
-		},
-		{"funding", f.Funding},
-		{"withdrawals", -f.Withdrawals},
-		{"corrections", f.Corrections},
-		{"topups", -f.Net},
-		{"fees", -f.Fees},
-		{"refunds", f.Refunds},
-		{"closing", f.Closing()},
+		{Name: "opening", Amount: f.Opening},
+		{Name: "funding", Amount: f.Funding},
+		{Name: "withdrawals", Amount: -f.Withdrawals},
+		{Name: "corrections", Amount: f.Corrections},
+		{Name: "topups", Amount: -f.Net},
+		{Name: "fees", Amount: -f.Fees},
+		{Name: "refunds", Amount: f.Refunds},
+		{Name: "closing", Amount: f.Closing()},
 	}
 }
 
@@ -66,7 +66,8 @@ type ClientDay struct {
 	Figures
 }
 
-// ClosedDay is the figures of all live clients for a business day that is over. They never change.
+// ClosedDay is the figures of all live clients for a business day that is over.
+// They never change.
 type ClosedDay struct {
 	Day string
 	Figures
@@ -79,9 +80,11 @@ type Statement struct {
 	Client            Client
 	FirstDay, LastDay string
 	Figures
-	Days                  []ClientDay // on which it moved
-	Final                 bool        // every day of it has closed
-	AfterEntry, LastEntry int64       // its entries are the balance's after the first, up to the second
+	Days  []ClientDay // on which it moved
+	Final bool        // every day of it has closed
+
+	// Its entries are the balance's after AfterEntry, up to LastEntry.
+	AfterEntry, LastEntry int64
 }
 
 // Trend is how live top-ups have gone, day by day.
@@ -91,7 +94,8 @@ type Trend struct {
 	Failures []Failure
 }
 
-// Speed is the times within which half of a day's orders were answered, and 95 in a hundred. They are zero for a day with none.
+// Speed is the times within which half of a day's orders were answered, and 95
+// in a hundred. They are zero for a day with none.
 type Speed struct{ Median, P95 time.Duration }
 
 // Failure is one cause of failed top-ups.

@@ -8,7 +8,8 @@ import (
 // AccountKind is what a ledger account stands for.
 type AccountKind string
 
-// Money enters from a bank or test-money account, which alone may go below zero.
+// Money enters from a bank or test-money account, which alone may go below
+// zero.
 const (
 	AccountBank      AccountKind = "bank"
 	AccountTestMoney AccountKind = "test_money"
@@ -19,7 +20,8 @@ const (
 	AccountHeld      AccountKind = "held" // the net of the top-ups that a fraud rule holds
 )
 
-// Entry is one line of the ledger. It belongs to a top-up or to a funding, whose entries add up to zero.
+// Entry is one line of the ledger. It belongs to a top-up or to a funding,
+// whose entries add up to zero.
 type Entry struct {
 	ID           int64
 	At           time.Time
@@ -71,7 +73,8 @@ const (
 // Directions lists both.
 var Directions = []Direction{Credit, Debit}
 
-// Funding is money that has come into a balance or, with a negative amount, left it. A sandbox's test money has no change and no bank reference.
+// Funding is money that has come into a balance or, with a negative amount,
+// left it. A sandbox's test money has no change and no bank reference.
 type Funding struct {
 	ID            int64
 	Kind          FundingKind
@@ -83,15 +86,16 @@ type Funding struct {
 	Seal          string
 }
 
-// Turnover is how much has been topped up from, or into, an account in its latest business day and month.
+// Turnover is how much has been topped up from, or into, an account in its
+// latest business day and month.
 type Turnover struct {
 	Day     string // 2026-01-31
 	Daily   Money
 	Monthly Money
 }
 
-// On returns the turnover as it stands on day. It never goes back to an earlier day,
-// so a node whose clock is behind at midnight cannot start a limit afresh.
+// On returns the turnover as it stands on day. It never goes back to an earlier
+// day, so a node whose clock is behind at midnight cannot start a limit afresh.
 func (t Turnover) On(day string) Turnover {
 	const month = len("2026-01")
 	switch {
@@ -110,7 +114,8 @@ func (t *Turnover) Add(day string, amount Money) {
 	t.Monthly += amount
 }
 
-// TakeBack uncounts an amount that was counted on day, from whichever of the day and the month is still being counted.
+// TakeBack uncounts an amount that was counted on day, from whichever of the
+// day and the month is still being counted.
 func (t *Turnover) TakeBack(day string, amount Money) {
 	if day == t.Day {
 		t.Daily = max(t.Daily-amount, 0)

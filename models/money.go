@@ -13,7 +13,8 @@ const (
 	// Rupiah is a hundred sen.
 	Rupiah Money = 100
 
-	// maxTyped is far above any real amount, and far enough below the range of int64 that sums stay in it.
+	// maxTyped is far above any real amount, and far enough below the range of
+	// int64 that sums stay in it.
 	maxTyped = 100_000_000_000_000 * Rupiah
 )
 
@@ -21,18 +22,23 @@ var errMoney = Refuse(Invalid, "error.money")
 
 // String writes the amount as SNAP does: 1250000.00.
 func (m Money) String() string {
-	sign, sen := "", uint64(m)
+	sign := ""
+	sen := uint64(m)
 	if m < 0 {
-		sign, sen = "-", -sen
+		sign = "-"
+		sen = -sen
 	}
 	return fmt.Sprintf("%s%d.%02d", sign, sen/100, sen%100)
 }
 
-// In writes the amount as a language does, with sen only if it has any: 1.250.000,50 in Indonesian.
-func (m Money) In(spoken Language) string {
-	thousands, point := ".", ","
-	if spoken == English {
-		thousands, point = point, thousands
+// In writes the amount as a language does, with sen only if it has any:
+// 1.250.000,50 in Indonesian.
+func (m Money) In(language Language) string {
+	thousands := "."
+	point := ","
+	if language == English {
+		thousands = ","
+		point = "."
 	}
 	digits, negative := strings.CutPrefix(m.String(), "-")
 	text, sen, _ := strings.Cut(digits, ".")
@@ -48,7 +54,8 @@ func (m Money) In(spoken Language) string {
 	return text
 }
 
-// ParseDecimal reads an amount as SNAP writes it: one to sixteen digits, a point and two digits.
+// ParseDecimal reads an amount as SNAP writes it: one to sixteen digits, a
+// point and two digits.
 func ParseDecimal(text string) (Money, bool) {
 	whole, sen, _ := strings.Cut(text, ".")
 	if len(whole) > 16 || len(sen) != 2 || !isDigits(whole) || !isDigits(sen) {
@@ -58,10 +65,12 @@ func ParseDecimal(text string) (Money, bool) {
 	return Money(n), err == nil
 }
 
-// ParseMoney reads an amount as people type it: `Rp 1.000.000`, `1.000.000,00`, `1,000,000.00` or `10.000,-`.
-// Sen have at most two digits, so a mark before three digits can only separate thousands.
+// ParseMoney reads an amount as people type it: `Rp 1.000.000`, `1.000.000,00`,
+// `1,000,000.00` or `10.000,-`. Sen have at most two digits, so a mark before
+// three digits can only separate thousands.
 func ParseMoney(typed string) (Money, error) {
-	text := strings.ToLower(strings.Join(strings.Fields(strings.Map(visible, typed)), " "))
+	words := strings.Fields(strings.Map(visible, typed))
+	text := strings.ToLower(strings.Join(words, " "))
 	if text == "" {
 		return 0, ErrRequired
 	}
@@ -71,12 +80,14 @@ func ParseMoney(typed string) (Money, error) {
 	for _, tail := range []string{"idr", ",-", ".-"} {
 		text = strings.TrimSuffix(text, tail)
 	}
-	whole, sen := strings.TrimSpace(text), "00"
+	whole := strings.TrimSpace(text)
+	sen := "00"
 	if mark := strings.LastIndexAny(whole, ".,"); mark >= 0 && len(whole)-mark <= 3 {
-		if err := askIfCutShort(whole[:mark], whole[mark:mark+1], whole[mark+1:]); err != nil {
+		if err := checkUnambiguous(whole[:mark], whole[mark:mark+1], whole[mark+1:]); err != nil {
 			return 0, err
 		}
-		whole, sen = whole[:mark], (whole[mark+1:] + "00")[:2]
+		sen = (whole[mark+1:] + "00")[:2]
+		whole = whole[:mark]
 	}
 	digits, ok := ungroup(whole)
 	if !ok || !isDigits(sen) {
@@ -91,21 +102,22 @@ func ParseMoney(typed string) (Money, error) {
 
 // AmbiguousMoney asks whether an amount is more, or a thousandth of that.
 func AmbiguousMoney(more Money) *Error {
-	return Refuse(
-		Invalid,
-		"error.money_ambiguous",
-	).With("Less", (more/1000).String()).
-		With("More", more.String())
+	less := more / 1000
+	refusal := Refuse(Invalid, "error.money_ambiguous")
+	return refusal.With("Less", less.String()).With("More", more.String())
 }
 
-// askIfCutShort refuses an amount whose last digits could be sen, or thousands that have lost their zeros: 1.000.00, or 1.5.
-func askIfCutShort(head, mark, tail string) error {
-	repeated := strings.Contains(head, mark)
+// checkUnambiguous refuses an amount whose last digits could be sen, or
+// thousands that have lost their zeros: 1.000.00, or 1.5.
+func checkUnambiguous(head, mark, tail string) error {
+	markRepeats := strings.Contains(head, mark)
 	digits, grouped := ungroup(head + mark + (tail + "000")[:3])
-	switch more, ok := ParseDecimal(digits + ".00"); {
-	case grouped && ok && tail != "" && (repeated || len(tail) == 1):
-		return AmbiguousMoney(more)
-	case repeated:
+	asThousands, parsed := ParseDecimal(digits + ".00")
+	couldBeThousands := grouped && parsed && tail != ""
+	if couldBeThousands && (markRepeats || len(tail) == 1) {
+		return AmbiguousMoney(asThousands)
+	}
+	if markRepeats {
 		return errMoney
 	}
 	return nil
@@ -114,13 +126,17 @@ func askIfCutShort(head, mark, tail string) error {
 // ParsePositiveMoney is ParseMoney for an amount that cannot be nothing.
 func ParsePositiveMoney(typed string) (Money, error) {
 	amount, err := ParseMoney(typed)
-	if err == nil && amount == 0 {
+	if err != nil {
+		return 0, err
+	}
+	if amount == 0 {
 		return 0, Refuse(Invalid, "error.money_zero")
 	}
-	return amount, err
+	return amount, nil
 }
 
-// ungroup removes the marks between thousands. They must all be the same, and all in their places.
+// ungroup removes the marks between thousands. They must all be the same, and
+// all in their places.
 func ungroup(number string) (digits string, ok bool) {
 	mark := strings.IndexAny(number, "., ")
 	if mark < 0 {

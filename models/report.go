@@ -34,7 +34,8 @@ type IdleAccount struct {
 	IdleSince time.Time
 }
 
-// IdleDays is how long an account may lie unused before it is reported, unless the reader asks otherwise.
+// IdleDays is how long an account may lie unused before it is reported, unless
+// the reader asks otherwise.
 const IdleDays = 30
 
 // OfficeHours is the working day, unless the reader asks otherwise.
@@ -43,5 +44,6 @@ var OfficeHours = Hours{Opens: 8 * 60, Closes: 17 * 60}
 // WorkWeek is the days on which people work.
 type WorkWeek string
 
-// WorkWeeks lists them, each a day longer than the one before. The first is the usual one.
+// WorkWeeks lists them, each a day longer than the one before. The first is the
+// usual one.
 var WorkWeeks = []WorkWeek{"monday_to_friday", "monday_to_saturday", "every_day"}

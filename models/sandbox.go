@@ -1,7 +1,6 @@
 package models
 
 import (
-	"slices"
 	"time"
 )
 
@@ -11,7 +10,8 @@ const TestMoney = 10_000_000_000 * Rupiah
 // SandboxDelay is how long a sandbox top-up that settles stays pending.
 const SandboxDelay = 3 * time.Second
 
-// SandboxNumber is a customer number with a scripted outcome. Any other succeeds.
+// SandboxNumber is a customer number with a scripted outcome. Any other
+// succeeds.
 type SandboxNumber struct {
 	Number, Outcome string // Outcome names its description
 	Refusal         *Error
@@ -35,16 +35,16 @@ var SandboxNumbers = []SandboxNumber{
 
 // SandboxScript returns the script of a number, which is the zero one for most.
 func SandboxScript(number string) SandboxNumber {
-	if at := slices.IndexFunc(
-		SandboxNumbers,
-		func(n SandboxNumber) bool { return n.Number == number },
-	); at >= 0 {
-		return SandboxNumbers[at]
+	for _, script := range SandboxNumbers {
+		if script.Number == number {
+			return script
+		}
 	}
 	return SandboxNumber{}
 }
 
-// Trial is one line of the go-live checklist: something that a partner's program must have met in the sandbox.
+// Trial is one line of the go-live checklist: something that a partner's
+// program must have met in the sandbox.
 type Trial struct {
 	Name     string       `json:"name"`
 	Evidence []APIRequest `json:"evidence"` // empty until it has
@@ -55,7 +55,8 @@ type Trial struct {
 type Checklist []Trial
 
 // Passed counts the trials that have been met.
-func (c Checklist) Passed() (count int) {
+func (c Checklist) Passed() int {
+	count := 0
 	for _, trial := range c {
 		if len(trial.Evidence) > 0 {
 			count++

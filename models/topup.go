@@ -36,7 +36,8 @@ type OrderDetails struct {
 	CategoryID      string `json:"category_id,omitempty"`
 	Notes           string `json:"notes,omitempty"`
 
-	// The consumer's device, from the headers of §2.1.6 b. The fraud rules read these.
+	// The consumer's device, from the headers of §2.1.6 b. The fraud rules read
+	// these.
 	CustomerAddress string `json:"customer_address,omitempty"`
 	DeviceID        string `json:"device_id,omitempty"`
 	Latitude        string `json:"latitude,omitempty"` // in decimal degrees
@@ -60,7 +61,8 @@ func (d OrderDetails) Facts() Facts {
 	}
 }
 
-// Topup is an order and what became of it. The partner pays the gross, and the customer receives the net.
+// Topup is an order and what became of it. The partner pays the gross, and the
+// customer receives the net.
 type Topup struct {
 	ID        int64
 	Reference string
@@ -79,7 +81,10 @@ type Topup struct {
 	WalletReference string    // what an upstream calls it
 	SettledAt       time.Time // zero unless it was pending first
 	RefundedAt      time.Time
-	HeldUntil       time.Time // when it is refused unless someone decides; zero unless a fraud rule holds it now
+
+	// HeldUntil is when the top-up is refused unless someone decides. It is
+	// zero unless a fraud rule holds the top-up now.
+	HeldUntil time.Time
 }
 
 // Held reports whether the top-up waits for risk staff to release or refuse it.
@@ -97,7 +102,8 @@ const (
 // HoldVerdicts lists both.
 var HoldVerdicts = []HoldVerdict{ReleaseHold, RefuseHold}
 
-// AtUpstream reports whether the top-up goes to a wallet that another system holds.
+// AtUpstream reports whether the top-up goes to a wallet that another system
+// holds.
 func (t Topup) AtUpstream() bool { return t.Mode == Live && t.Wallet != BuiltInWallet }
 
 // Settlements returns the statuses that two people can give the top-up by hand.
@@ -105,13 +111,21 @@ func (t Topup) Settlements() []TopupStatus {
 	if t.Mode != Live || t.Held() {
 		return nil
 	}
-	return map[TopupStatus][]TopupStatus{TopupPending: {TopupSucceeded, TopupFailed}, TopupSucceeded: {TopupRefunded}}[t.Status]
+	switch t.Status {
+	case TopupPending:
+		return []TopupStatus{TopupSucceeded, TopupFailed}
+	case TopupSucceeded:
+		return []TopupStatus{TopupRefunded}
+	default:
+		return nil
+	}
 }
 
 // Gross is what the partner pays if the top-up succeeds.
 func (t Topup) Gross() Money { return t.Net + t.Fee }
 
-// Err returns the refusal that an order of a failed or refunded top-up gets, and nil for any other.
+// Err returns the refusal that an order of a failed or refunded top-up gets,
+// and nil for any other.
 func (t Topup) Err() error {
 	switch t.Status {
 	case TopupFailed:
@@ -126,7 +140,8 @@ func (t Topup) Err() error {
 // Object names the top-up in the audit log.
 func (t Topup) Object() Object { return Object{Kind: ObjectTopup, ID: t.Reference} }
 
-// TopupRecord is a top-up, and all that has followed from it that its reader may see.
+// TopupRecord is a top-up, and all that has followed from it that its reader
+// may see.
 type TopupRecord struct {
 	Topup
 	Entries   []Entry
@@ -136,21 +151,11 @@ type TopupRecord struct {
 	Changes   []Change // that settle it by hand
 }
 
-// Totals adds up some top-ups. Only those that succeeded count towards the amounts.
+// Totals adds up some top-ups. Only those that succeeded count towards the
+// amounts.
 type Totals struct {
 	Count, Succeeded, Failed int64
 	Net, Fee                 Money
-}
-
-// Plus returns the totals of both lots.
-func (t Totals) Plus(more Totals) Totals {
-	return Totals{
-		t.Count + more.Count,
-		t.Succeeded + more.Succeeded,
-		t.Failed + more.Failed,
-		t.Net + more.Net,
-		t.Fee + more.Fee,
-	}
 }
 
 // DayTotals is the totals of one business day.

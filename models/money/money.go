@@ -1,8 +1,10 @@
-// Package money is the top-up module: partners' balances, the ledger, wallets, consumers' links, upstreams,
-// fraud rules and reconciliation. The layers below know nothing of it.
+// Package money is the top-up module: partners' balances, the ledger, wallets,
+// consumers' links, upstreams, fraud rules and reconciliation. The layers below
+// know nothing of it.
 //
-// Open plugs it into them. services.go has its SNAP services, verify.go its checks for an audit, and search.go its search results.
-// Each package below this one registers its own kinds of change.
+// Open plugs it into them. services.go has its SNAP services, verify.go its
+// checks for an audit, and search.go its search results. Each package below
+// this one registers its own kinds of change.
 package money
 
 import (
@@ -72,13 +74,7 @@ type Module struct {
 func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 	db := host.DB
 	upstreams, err := upstream.Open(
-		ctx,
-		db,
-		host.Vault,
-		host.Egress,
-		host.Approvals,
-		config.Wallets,
-	)
+		ctx, db, host.Vault, host.Egress, host.Approvals, config.Wallets)
 	if err != nil {
 		return nil, err
 	}

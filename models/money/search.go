@@ -66,18 +66,23 @@ func (m *Module) searchTopups(
 	return nil
 }
 
-// selectObjects takes a customer's number for their wallet, and for their latest thousand top-ups.
+// selectObjects takes a customer's number for their wallet, and for their
+// latest thousand top-ups.
 const selectObjects = `
 	select 'wallet' as kind, id::text from wallets where number = @number
 	union all select 'topup', reference from topups where partner_reference = @text
-	union all (select 'topup', reference from topups where customer = @number order by created_at desc limit 1000)`
+	union all (
+		select 'topup', reference from topups where customer = @number
+		order by created_at desc limit 1000
+	)`
 
 // findAuditObjects is the module's audit.ObjectFinder.
 func findAuditObjects(db *gorm.DB, text string) ([]models.Object, error) {
-	number, _ := models.ParseWalletNumber(text)
+	number, _ := models.ParseWalletNumber(text) // empty if the text is no number
+	query := db.Raw(selectObjects, sql.Named("text", text), sql.Named("number", number))
 	var objects []models.Object
-	err := db.Raw(selectObjects, sql.Named("text", text), sql.Named("number", number)).
-		Scan(&objects).
-		Error
-	return objects, err
+	if err := query.Scan(&objects).Error; err != nil {
+		return nil, fmt.Errorf("finding wallets and top-ups: %w", err)
+	}
+	return objects, nil
 }

@@ -32,6 +32,8 @@ func (m *Module) inquireAccount(ctx context.Context, call *gateway.Call) (snap.A
 	return snap.InquiryAnswer(quote, call.Caller.Cipher), nil
 }
 
+// topUp is service 38. The order goes on in topups.Order, whose package comment
+// has the map.
 func (m *Module) topUp(ctx context.Context, call *gateway.Call) (snap.Answer, error) {
 	order, err := call.Request.Order()
 	if err != nil {
@@ -39,10 +41,8 @@ func (m *Module) topUp(ctx context.Context, call *gateway.Call) (snap.Answer, er
 	}
 	call.TakeClaim()
 	topup, err := m.Topups.Order(ctx, call.Caller, order)
-	if errors.Is(
-		err,
-		models.ErrTimeout,
-	) { // nothing is known to be stored, so there is no reference to give
+	if errors.Is(err, models.ErrTimeout) {
+		// Nothing is known to be stored, so there is no reference to give.
 		return snap.RefusalAnswer("", order.PartnerReference), err
 	}
 	if err != nil {
@@ -96,19 +96,16 @@ func (m *Module) issueCustomerToken(ctx context.Context, call *gateway.Call) (sn
 	return snap.CustomerTokenAnswer(tokens), nil
 }
 
-// identifyLink checks how an unbinding names its link: by Authorization-Customer, or else by tokenId, or else by linkId.
+// identifyLink checks how an unbinding names its link: by
+// Authorization-Customer, or else by tokenId, or else by linkId.
 func (m *Module) identifyLink(ctx context.Context, call *gateway.Call) error {
 	unbinding, err := call.Request.Unbinding()
 	if err != nil {
 		return nil //nolint:nilerr // unbind refuses the body, once a replay has been ruled out
 	}
 	if call.Caller.Consumer == nil && unbinding.Token != "" {
-		call.Caller, err = m.Consents.Resume(
-			ctx,
-			call.Caller,
-			models.ServiceUnbinding,
-			unbinding.Token,
-		)
+		const service = models.ServiceUnbinding
+		call.Caller, err = m.Consents.Resume(ctx, call.Caller, service, unbinding.Token)
 		if err != nil {
 			return err
 		}

@@ -1,9 +1,9 @@
-// Package balances is the money that partners have paid in advance: funding it, its statements, and warnings when it runs low.
+// Package balances is the money that partners have paid in advance: funding it,
+// its statements, and warnings when it runs low.
 package balances
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -34,13 +34,14 @@ func New(
 	changes *approvals.Approvals,
 ) *Balances {
 	b := &Balances{db: db, ledger: books, users: users, access: clients, approvals: changes}
-	clients.UseAccounts(accounts{books})
-	for _, kind := range []models.ChangeKind{models.ChangeFunding, models.ChangeWithdrawal, models.ChangeCorrection} {
-		changes.Register(
-			kind,
-			approvals.Effect{Apply: b.fund, NoRivals: true},
-		) // each is a transfer of its own
-	}
+	clients.UseAccounts(accounts{ledger: books})
+
+	// Each change is a transfer of its own, so several may wait at once.
+	move := approvals.Effect{Apply: b.fund, NoRivals: true}
+	changes.Register(models.ChangeFunding, move)
+	changes.Register(models.ChangeWithdrawal, move)
+	changes.Register(models.ChangeCorrection, move)
+
 	db.Every(2*time.Second, "watching balances", b.warnOfLowBalances)
 	return b
 }
@@ -69,28 +70,18 @@ func (a accounts) GiveTestMoney(tx *store.Tx, by models.Agent, client models.Cli
 	return a.ledger.Fund(tx, by, client, models.Funding{Amount: models.TestMoney})
 }
 
-func balanceOf(db *gorm.DB, client models.Client) (models.Money, error) {
-	var balance models.Money
-	err := db.Raw(`select balance from accounts where id = ?`, client.PrefundAccount).
-		Scan(&balance).
-		Error
-	if err != nil {
-		return 0, fmt.Errorf("reading the balance of %s: %w", client.PublicID, err)
-	}
-	return balance, nil
-}
-
 // findClient is access.FindClient, with the client's balance.
 func findClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
 	client, err := access.FindClient(db, partnerID, mode)
 	if err != nil {
 		return models.Client{}, err
 	}
-	client.Balance, err = balanceOf(db, client)
+	client.Balance, err = ledger.BalanceOf(db, client)
 	return client, err
 }
 
-// Clients returns a partner's clients, the live one first. They have their balances if the actor may see those.
+// Clients returns a partner's clients, the live one first. They have their
+// balances if the actor may see those.
 func (b *Balances) Clients(
 	ctx context.Context,
 	actor models.Actor,
@@ -101,7 +92,7 @@ func (b *Balances) Clients(
 		return clients, err
 	}
 	for i, client := range clients {
-		clients[i].Balance, err = balanceOf(b.db.Session(ctx), client)
+		clients[i].Balance, err = ledger.BalanceOf(b.db.Session(ctx), client)
 		if err != nil {
 			return nil, err
 		}
@@ -119,7 +110,7 @@ func (b *Balances) Sandbox(
 	if err != nil {
 		return partner, client, err
 	}
-	client.Balance, err = balanceOf(b.db.Session(ctx), client)
+	client.Balance, err = ledger.BalanceOf(b.db.Session(ctx), client)
 	return partner, client, err
 }
 
@@ -133,15 +124,11 @@ func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int
 		if err != nil {
 			return err
 		}
-		balance, err := balanceOf(tx.DB, client)
+		balance, err := ledger.BalanceOf(tx.DB, client)
 		if err != nil || balance >= models.TestMoney {
 			return err
 		}
-		return b.ledger.Fund(
-			tx,
-			actor.Agent(),
-			client,
-			models.Funding{Amount: models.TestMoney - balance},
-		)
+		refill := models.Funding{Amount: models.TestMoney - balance}
+		return b.ledger.Fund(tx, actor.Agent(), client, refill)
 	})
 }

@@ -2,7 +2,7 @@ package balances
 
 import (
 	"context"
-	"errors"
+	"fmt"
 
 	"gorm.io/gorm"
 
@@ -42,8 +42,8 @@ func (b *Balances) ProposeFunding(
 	return b.proposeMovement(ctx, actor, partnerID, input.movement(models.ChangeFunding))
 }
 
-// ProposeWithdrawal asks to take a transfer to the partner's bank account out of
-// its live balance.
+// ProposeWithdrawal asks to take a transfer to the partner's bank account out
+// of its live balance.
 func (b *Balances) ProposeWithdrawal(
 	ctx context.Context,
 	actor models.Actor,
@@ -100,9 +100,12 @@ func (b *Balances) proposeMovement(
 		return 0, err
 	}
 	return b.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
-		partner, partnerErr := partners.Find(tx.DB, partnerID)
-		client, clientErr := findClient(tx.DB, partnerID, models.Live)
-		if err := errors.Join(partnerErr, clientErr); err != nil {
+		partner, err := partners.Find(tx.DB, partnerID)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		client, err := findClient(tx.DB, partnerID, models.Live)
+		if err != nil {
 			return approvals.Proposal{}, err
 		}
 		if partner.Ended() && m.kind == models.ChangeFunding {
@@ -152,35 +155,32 @@ func (m movement) draft(
 	return c, problems.Err()
 }
 
-// checkTransfer refuses a bank reference that has been used, or that a waiting change has.
+// checkTransfer refuses a bank reference that has been used, or that a waiting
+// change has.
 func checkTransfer(db *gorm.DB, reference string) error {
-	waiting, err := store.All[models.Change](
-		db.Where(
-			"status = 'awaiting' and transfer_key(payload->>'bank_reference') = transfer_key(?)",
-			reference,
-		),
-	)
-	if len(waiting) > 0 {
-		return models.Refuse(models.Conflict, "error.bank_reference_waiting").
-			With("Number", waiting[0].Object().ID)
+	const sameTransfer = "transfer_key(payload->>'bank_reference') = transfer_key(?)"
+	query := db.Where("status = 'awaiting'").Where(sameTransfer, reference)
+	waiting, err := store.All[models.Change](query)
+	if err != nil {
+		return fmt.Errorf("looking for changes with the bank reference: %w", err)
 	}
-	return errors.Join(err, ledger.CheckBankReference(db, reference))
+	if len(waiting) > 0 {
+		refusal := models.Refuse(models.Conflict, "error.bank_reference_waiting")
+		return refusal.With("Number", waiting[0].Object().ID)
+	}
+	return ledger.CheckBankReference(db, reference)
 }
 
+// fund carries out an approved funding, withdrawal or correction.
 func (b *Balances) fund(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
 	client, err := access.FindClient(tx.DB, c.PartnerID, models.Live)
 	if err != nil {
 		return err
 	}
-	return b.ledger.Fund(
-		tx,
-		by,
-		client,
-		models.Funding{
-			Kind:          models.FundingKind(c.Kind),
-			ChangeID:      c.ID,
-			Amount:        c.Payload.Amount,
-			BankReference: c.Payload.BankReference,
-		},
-	)
+	return b.ledger.Fund(tx, by, client, models.Funding{
+		Kind:          models.FundingKind(c.Kind),
+		ChangeID:      c.ID,
+		Amount:        c.Payload.Amount,
+		BankReference: c.Payload.BankReference,
+	})
 }

@@ -25,25 +25,28 @@ func (b *Balances) Statement(
 	actor models.Actor,
 	partnerID int64,
 	filter StatementFilter,
-) (s models.Statement, err error) {
+) (models.Statement, error) {
 	if err := actor.RequireFor(models.ViewMoney, partnerID); err != nil {
-		return s, err
+		return models.Statement{}, err
 	}
 	mode := cmp.Or(filter.Mode, models.Live)
 	if !slices.Contains(models.Modes, mode) {
-		return s, models.ErrChoice.At("mode")
+		return models.Statement{}, models.ErrChoice.At("mode")
 	}
-	err = b.db.Snapshot(ctx, func(tx *store.Tx) error {
+	var statement models.Statement
+	err := b.db.Snapshot(ctx, func(tx *store.Tx) error {
 		client, err := findClient(tx.DB, partnerID, mode)
-		if err == nil {
-			s, err = ledger.StatementOf(tx, client, filter.Period, filter.Problems())
+		if err != nil {
+			return err
 		}
+		statement, err = ledger.StatementOf(tx, client, filter.Period, filter.Problems())
 		return err
 	})
-	return s, err
+	return statement, err
 }
 
-// Lines returns a page of a statement's entries. Traffic since it was drawn up adds none, so they always add up to its figures.
+// Lines returns a page of a statement's entries. Traffic since it was drawn up
+// adds none, so they always add up to its figures.
 func (b *Balances) Lines(
 	ctx context.Context,
 	actor models.Actor,

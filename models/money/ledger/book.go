@@ -13,8 +13,9 @@ type Account struct {
 	Balance  models.Money
 	Turnover models.Turnover
 
-	moved, overdrawable bool
-	opensAs             models.AccountKind // set if it has no row yet
+	moved        bool
+	overdrawable bool
+	opensAs      models.AccountKind // set if it has no row yet
 }
 
 // Line is one side of a posting. A positive amount adds to the account.
@@ -26,27 +27,32 @@ type Line struct {
 // Cause is the top-up or the funding that a posting belongs to.
 type Cause struct{ TopupID, FundingID int64 }
 
-// SharedHeldAccount has the net of the top-ups that a rule held before schema 15. Later ones are in HeldAccountOf.
+// SharedHeldAccount has the net of the top-ups that a rule held before schema
+// 15. Later ones are in HeldAccountOf.
 const SharedHeldAccount = -1
 
-// Book is some accounts in memory, and the entries that have been posted to them there. It does no I/O.
+// Book is some accounts in memory, and the entries that have been posted to
+// them there. It does no I/O.
 type Book struct {
 	Accounts map[int64]*Account
 	Entries  []models.Entry
 }
 
-// ErrOverflow refuses a posting that would take a balance beyond what can be counted.
+// ErrOverflow refuses a posting that would take a balance beyond what can be
+// counted.
 var ErrOverflow = errors.New("a balance would overflow")
 
-// AllowOverdraft lets an account go below zero, as the one that a client's money comes from must.
-// The caller knows that from the sealed client: an account's own row has no seal.
+// AllowOverdraft lets an account go below zero, as the one that a client's
+// money comes from must. The caller knows that from the sealed client: an
+// account's own row has no seal.
 func (b *Book) AllowOverdraft(id int64) {
 	if account, held := b.Accounts[id]; held {
 		account.overdrawable = true
 	}
 }
 
-// Post moves money between distinct accounts. It does all of it, or refuses and does none.
+// Post moves money between distinct accounts. It does all of it, or refuses and
+// does none.
 func (b *Book) Post(cause Cause, lines ...Line) error {
 	var sum models.Money
 	for _, line := range lines {

@@ -9,27 +9,28 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// An account's entries are written under its lock, so their ids are in the order that the balance moved.
+// An account's entries are written under its lock, so their ids are in the
+// order that the balance moved.
 var newestFirst = store.Order[models.Entry]{
 	ID:  "e.id",
 	Key: func(e models.Entry) (time.Time, int64) { return e.At, e.ID },
 }
 
-// Statement returns a page of an account's entries. The caller has checked who asks.
+// Statement returns a page of an account's entries. The caller has checked who
+// asks.
 func Statement(db *gorm.DB, accountID int64, cursor string) (models.Page[models.Entry], error) {
 	return newestFirst.Page(entries(db).Where("e.account_id = ?", accountID), cursor)
 }
 
-// Lines returns a page of a statement's entries: the newest first on a screen, and in the order of the balance in a file.
+// Lines returns a page of a statement's entries: the newest first on a screen,
+// and in the order of the balance in a file.
 func Lines(db *gorm.DB, s models.Statement, cursor string) (models.Page[models.Entry], error) {
 	order := newestFirst
 	order.Rising = models.Exporting(db.Statement.Context)
-	return order.Page(
-		entries(
-			db,
-		).Where("e.account_id = ? and e.id > ? and e.id <= ?", s.Client.PrefundAccount, s.AfterEntry, s.LastEntry),
-		cursor,
-	)
+	query := entries(db).
+		Where("e.account_id = ?", s.Client.PrefundAccount).
+		Where("e.id > ? and e.id <= ?", s.AfterEntry, s.LastEntry)
+	return order.Page(query, cursor)
 }
 
 // EntriesOf returns the entries of a top-up. The caller has checked who asks.
@@ -37,9 +38,13 @@ func EntriesOf(db *gorm.DB, topupID int64) ([]models.Entry, error) {
 	return store.All[models.Entry](entries(db).Where("e.topup_id = ?", topupID).Order("e.id"))
 }
 
+const entryColumns = `e.*, a.kind as account_kind,
+	t.reference as topup_reference, t.partner_reference, t.fee,
+	f.kind as funding_kind, f.change_id, f.bank_reference`
+
 func entries(db *gorm.DB) *gorm.DB {
 	return db.Table("ledger_entries e").
-		Select("e.*, a.kind as account_kind, t.reference as topup_reference, t.partner_reference, t.fee, f.kind as funding_kind, f.change_id, f.bank_reference").
+		Select(entryColumns).
 		Joins("join accounts a on a.id = e.account_id").
 		Joins("left join topups t on t.id = e.topup_id").
 		Joins("left join fundings f on f.id = e.funding_id")

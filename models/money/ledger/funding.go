@@ -3,6 +3,7 @@ package ledger
 import (
 	"cmp"
 	"errors"
+	"fmt"
 
 	"gorm.io/gorm"
 
@@ -13,17 +14,19 @@ import (
 
 var fundings = store.Seal[models.Funding]()
 
-// CheckBankReference refuses a transfer that has already moved any partner's balance.
+// CheckBankReference refuses a transfer that has already moved any partner's
+// balance.
 func CheckBankReference(db *gorm.DB, reference string) error {
-	used, err := store.Exists(
-		db.Table("fundings").
-			Where("transfer_key(bank_reference) = transfer_key(nullif(?, ''))", reference),
-	)
-	if used {
-		return models.Refuse(models.Conflict, "error.bank_reference_used").
-			With("Reference", reference)
+	const sameTransfer = "transfer_key(bank_reference) = transfer_key(nullif(?, ''))"
+	used, err := store.Exists(db.Table("fundings").Where(sameTransfer, reference))
+	if err != nil {
+		return fmt.Errorf("looking for the bank reference: %w", err)
 	}
-	return err
+	if used {
+		refusal := models.Refuse(models.Conflict, "error.bank_reference_used")
+		return refusal.With("Reference", reference)
+	}
+	return nil
 }
 
 // ErrOverdrawn refuses to take more out of a balance than it holds.
@@ -46,19 +49,19 @@ func (l *Ledger) Fund(
 		return err
 	}
 	funding.Kind = cmp.Or(funding.Kind, models.PaidIn)
-	funding.ClientID, funding.CreatedAt = client.ID, tx.Now
+	funding.ClientID = client.ID
+	funding.CreatedAt = tx.Now
 	if err := fundings.Insert(tx, &funding); err != nil {
 		return err
 	}
 	book, err := Lock(tx, []int64{client.PrefundAccount, client.SourceAccount})
 	if err != nil {
-		return err
+		return fmt.Errorf("locking the client's accounts: %w", err)
 	}
 	book.AllowOverdraft(client.SourceAccount)
-	err = book.Post(
-		Cause{FundingID: funding.ID},
-		Line{client.SourceAccount, -funding.Amount},
-		Line{client.PrefundAccount, funding.Amount},
+	err = book.Post(Cause{FundingID: funding.ID},
+		Line{Account: client.SourceAccount, Amount: -funding.Amount},
+		Line{Account: client.PrefundAccount, Amount: funding.Amount},
 	)
 	if errors.Is(err, models.ErrNoFunds) {
 		return ErrOverdrawn

@@ -3,8 +3,11 @@ package ledger
 
 import (
 	"encoding/binary"
+	"fmt"
 	"slices"
 	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -14,23 +17,39 @@ import (
 type Ledger struct{ db *store.DB }
 
 // New returns the ledger in db.
-func New(db *store.DB) *Ledger { return &Ledger{db} }
+func New(db *store.DB) *Ledger { return &Ledger{db: db} }
 
 // OpenAccount makes an empty account, and returns its id.
-func OpenAccount(tx *store.Tx, kind models.AccountKind) (id int64, err error) {
-	err = tx.Raw(`insert into accounts (kind) values (?) returning id`, kind).Scan(&id).Error
-	return id, err
+func OpenAccount(tx *store.Tx, kind models.AccountKind) (int64, error) {
+	var id int64
+	err := tx.Raw(`insert into accounts (kind) values (?) returning id`, kind).Scan(&id).Error
+	if err != nil {
+		return 0, fmt.Errorf("opening a %s account: %w", kind, err)
+	}
+	return id, nil
+}
+
+// BalanceOf returns what a client has left to spend.
+func BalanceOf(db *gorm.DB, client models.Client) (models.Money, error) {
+	var balance models.Money
+	query := db.Raw(`select balance from accounts where id = ?`, client.PrefundAccount)
+	if err := query.Scan(&balance).Error; err != nil {
+		return 0, fmt.Errorf("reading the balance of %s: %w", client.PublicID, err)
+	}
+	return balance, nil
 }
 
 const selectAccounts = `select id, balance, day, daily, monthly from accounts where id = any($1)`
 
-// Lock returns a book of accounts that nobody else can move until the transaction ends.
+// Lock returns a book of accounts that nobody else can move until the
+// transaction ends.
 func Lock(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, error) {
 	return QueueLock(tx.NewBatch(), ids, clientAccounts...).Fetch()
 }
 
-// QueueLock is Lock in a batch. Everyone locks in the order of ids, so that nobody deadlocks.
-// The ids must include the balance of each client account's client, whose lock guards it.
+// QueueLock is Lock in a batch. Everyone locks in the order of ids, so that
+// nobody deadlocks. The ids must include the balance of each client account's
+// client, whose lock guards it.
 func QueueLock(
 	batch *store.Batch,
 	ids []int64,
@@ -39,7 +58,8 @@ func QueueLock(
 	return queueBook(batch, selectAccounts+` order by id for no key update`, ids, clientAccounts)
 }
 
-// Peek returns a book of accounts as they stand, to try something in that will not be saved.
+// Peek returns a book of accounts as they stand, to try something in that will
+// not be saved.
 func Peek(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, error) {
 	return queueBook(tx.NewBatch(), selectAccounts, ids, clientAccounts).Fetch()
 }
@@ -83,25 +103,20 @@ var (
 		store.Col("at", "timestamptz", func(e sealedEntry) time.Time { return e.At }),
 		store.Col("account_id", "bigint", func(e sealedEntry) int64 { return e.AccountID }),
 		store.Col("amount", "bigint", func(e sealedEntry) int64 { return int64(e.Amount) }),
-		store.Col(
-			"balance_after",
-			"bigint",
-			func(e sealedEntry) int64 { return int64(e.BalanceAfter) },
-		),
-		store.Col(
-			"topup_id",
-			"bigint",
-			func(e sealedEntry) *int64 { return store.OrNull(e.TopupID) },
-		),
-		store.Col(
-			"funding_id",
-			"bigint",
-			func(e sealedEntry) *int64 { return store.OrNull(e.FundingID) },
-		),
+		store.Col("balance_after", "bigint", func(e sealedEntry) int64 {
+			return int64(e.BalanceAfter)
+		}),
+		store.Col("topup_id", "bigint", func(e sealedEntry) *int64 {
+			return store.OrNull(e.TopupID)
+		}),
+		store.Col("funding_id", "bigint", func(e sealedEntry) *int64 {
+			return store.OrNull(e.FundingID)
+		}),
 		store.Col("seal", "bytea", func(e sealedEntry) []byte { return e.seal }),
 	)
 	updateAccounts = store.NewSet(`
-		update accounts set balance = given.balance, day = given.day, daily = given.daily, monthly = given.monthly
+		update accounts
+		set balance = given.balance, day = given.day, daily = given.daily, monthly = given.monthly
 		from given where accounts.id = given.id`,
 		store.Col("id", "bigint", func(a *Account) int64 { return a.ID }),
 		store.Col("balance", "bigint", func(a *Account) int64 { return int64(a.Balance) }),
@@ -115,7 +130,10 @@ var (
 func (l *Ledger) Save(tx *store.Tx, book *Book) error {
 	batch := tx.NewBatch()
 	l.QueueSave(batch, book)
-	return batch.Send()
+	if err := batch.Send(); err != nil {
+		return fmt.Errorf("saving ledger entries: %w", err)
+	}
+	return nil
 }
 
 // QueueSave is Save in a batch.
@@ -123,7 +141,7 @@ func (l *Ledger) QueueSave(batch *store.Batch, book *Book) {
 	entries := make([]sealedEntry, len(book.Entries))
 	for i, entry := range book.Entries {
 		entry.At = batch.Tx.Now
-		entries[i] = sealedEntry{entry, sealOf(batch.Tx.Keys().Current(), entry)}
+		entries[i] = sealedEntry{Entry: entry, seal: sealOf(batch.Tx.Keys().Current(), entry)}
 	}
 	var moved, opened []*Account
 	for _, account := range book.Accounts {
@@ -140,17 +158,26 @@ func (l *Ledger) QueueSave(batch *store.Batch, book *Book) {
 	updateAccounts.Queue(batch, moved)
 }
 
-// sealOf is a MAC that someone with the database, but not the master key, cannot make.
-// It covers the running balance, so an entry cannot be dropped from the middle of an account either.
+// sealOf is a MAC that someone with the database, but not the master key,
+// cannot make. It covers the running balance, so an entry cannot be dropped
+// from the middle of an account either.
 func sealOf(key *store.SigningKey, e models.Entry) []byte {
 	sum := key.Entry.Sum(contentOf(e))
 	return sum[:16]
 }
 
 func contentOf(e models.Entry) []byte {
-	content := make([]byte, 0, 56)
-	for _, n := range []int64{e.At.UnixMicro(), e.AccountID, int64(e.Amount), int64(e.BalanceAfter), e.TopupID, e.FundingID} {
-		content = binary.BigEndian.AppendUint64(content, uint64(n))
+	fields := []int64{
+		e.At.UnixMicro(),
+		e.AccountID,
+		int64(e.Amount),
+		int64(e.BalanceAfter),
+		e.TopupID,
+		e.FundingID,
+	}
+	content := make([]byte, 0, 56) // with room for the id, which addTo appends
+	for _, field := range fields {
+		content = binary.BigEndian.AppendUint64(content, uint64(field))
 	}
 	return content
 }

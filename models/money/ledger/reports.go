@@ -3,8 +3,11 @@ package ledger
 import (
 	"cmp"
 	"context"
-	"errors"
+	"database/sql"
+	"fmt"
 	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -31,42 +34,82 @@ func StatementOf(
 	}
 	s := models.Statement{Client: client, FirstDay: models.Day(first), LastDay: models.Day(last)}
 	if err := problems.Err(); err != nil {
-		return s, err
+		return s, err // the page still shows whose statement it is
 	}
 
-	previous, previousErr := lastDay[models.ClientDay](
-		tx.Where("client_id = ? and day < ?", client.ID, s.FirstDay),
-	)
-	days, daysErr := store.All[models.ClientDay](
-		tx.Where("client_id = ? and day between ? and ?", client.ID, s.FirstDay, s.LastDay).
-			Order("day"),
-	)
-	open, _, openErr := firstOpenDay(tx.DB, tx.Now)
-	if err := errors.Join(previousErr, daysErr, openErr); err != nil {
-		return s, err
+	days, err := closedDaysOf(tx.DB, s)
+	if err != nil {
+		return models.Statement{}, err
 	}
-	days = append([]models.ClientDay{previous}, days...)
+	open, _, err := firstOpenDay(tx.DB, tx.Now)
+	if err != nil {
+		return models.Statement{}, err
+	}
 	for day := open; !day.After(last); day = day.AddDate(0, 0, 1) {
-		if latest := days[len(days)-1]; models.Day(day) > latest.Day {
-			figures, err := dayAfter(tx.DB, client, latest, day)
-			if err != nil {
-				return s, err
-			}
-			if figures.LastEntry != 0 {
-				days = append(days, figures)
-			}
+		latest := days[len(days)-1]
+		if models.Day(day) <= latest.Day {
+			continue // the client's day has closed, though the provider's has not
+		}
+		figures, err := dayAfter(tx.DB, client, latest, day)
+		if err != nil {
+			return models.Statement{}, err
+		}
+		if figures.LastEntry != 0 {
+			days = append(days, figures)
 		}
 	}
+
 	for _, day := range days {
-		if s.LastEntry = day.LastEntry; day.Day < s.FirstDay {
-			s.Opening, s.AfterEntry = day.Closing(), day.LastEntry
-		} else {
-			s.Days = append(s.Days, day)
-			s.Add(day.Figures)
+		s.LastEntry = day.LastEntry
+		if day.Day < s.FirstDay {
+			s.Opening = day.Closing()
+			s.AfterEntry = day.LastEntry
+			continue
 		}
+		s.Days = append(s.Days, day)
+		s.Add(day.Figures)
 	}
 	s.Final = last.Before(open)
 	return s, nil
+}
+
+// closedDaysOf returns the client's last closed day before a statement, which
+// may be the zero one, and then its closed days within it.
+func closedDaysOf(db *gorm.DB, s models.Statement) ([]models.ClientDay, error) {
+	before := db.Where("client_id = ? and day < ?", s.Client.ID, s.FirstDay)
+	previous, err := lastDay[models.ClientDay](before)
+	if err != nil {
+		return nil, err
+	}
+	within := db.Where("client_id = ? and day between ? and ?", s.Client.ID, s.FirstDay, s.LastDay)
+	days, err := store.All[models.ClientDay](within.Order("day"))
+	if err != nil {
+		return nil, fmt.Errorf("reading the client's closed days: %w", err)
+	}
+	return append([]models.ClientDay{previous}, days...), nil
+}
+
+// dayAfter adds up a client's day, from where the last one on which its balance
+// moved left off. If it did not move, LastEntry is zero.
+func dayAfter(
+	db *gorm.DB,
+	client models.Client,
+	last models.ClientDay,
+	day time.Time,
+) (models.ClientDay, error) {
+	query := db.Raw(sumDay("@account", "@after"),
+		sql.Named("account", client.PrefundAccount),
+		sql.Named("after", last.LastEntry),
+		sql.Named("midnight", day.AddDate(0, 0, 1)),
+	)
+	var next models.ClientDay
+	if err := query.Scan(&next).Error; err != nil {
+		return models.ClientDay{}, fmt.Errorf("adding up an open day: %w", err)
+	}
+	next.ClientID = client.ID
+	next.Day = models.Day(day)
+	next.Opening = last.Closing()
+	return next, nil
 }
 
 var latestDays = store.Order[models.ClosedDay]{
@@ -98,8 +141,10 @@ func (l *Ledger) Days(
 	actor models.Actor,
 	filter DayFilter,
 ) (models.Page[models.ClosedDay], error) {
-	problems := filter.check()
-	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
+	if err := actor.Require(models.ViewBooks); err != nil {
+		return models.Page[models.ClosedDay]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
 		return models.Page[models.ClosedDay]{}, err
 	}
 	const begins = `(day::date - interval '7 hours') at time zone 'UTC'`
@@ -116,11 +161,18 @@ func (l *Ledger) Day(
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.ClosedDay{}, nil, err
 	}
-	closed, closedErr := store.One[models.ClosedDay](l.db.Session(ctx).Where("day = ?", day))
-	clients, clientsErr := store.All[models.ClientDay](
-		l.db.Session(ctx).Select("client_days.*, p.id as partner_id, p.name as partner_name").
-			Joins("join clients c on c.id = client_id and c.mode = 'live' join partners p on p.id = c.partner_id").
-			Where("day = ?", day).Order("p.name"),
-	)
-	return closed, clients, errors.Join(closedErr, clientsErr)
+	closed, err := store.One[models.ClosedDay](l.db.Session(ctx).Where("day = ?", day))
+	if err != nil {
+		return models.ClosedDay{}, nil, err
+	}
+	clients, err := store.All[models.ClientDay](l.db.Session(ctx).
+		Select("client_days.*, p.id as partner_id, p.name as partner_name").
+		Joins("join clients c on c.id = client_id and c.mode = 'live'").
+		Joins("join partners p on p.id = c.partner_id").
+		Where("day = ?", day).
+		Order("p.name"))
+	if err != nil {
+		return models.ClosedDay{}, nil, fmt.Errorf("reading the clients' figures: %w", err)
+	}
+	return closed, clients, nil
 }

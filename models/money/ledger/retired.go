@@ -5,14 +5,14 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
-	"fmt"
 	"hash"
 
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Entries are too many to seal anew. A rotation keeps a digest of all that the old key has sealed,
-// and from then on that key vouches for just those.
+// Entries are too many to seal anew. A rotation keeps a digest of all that the
+// old key has sealed, and from then on that key is accepted for just those
+// entries.
 
 func (e sealedEntry) sealedBy(signing *store.SigningKeys) *store.SigningKey {
 	for _, key := range signing.All {
@@ -36,7 +36,10 @@ func DigestEntries(tx *store.Tx, key *store.SigningKey) (string, error) {
 		}
 		return nil
 	})
-	return hex.EncodeToString(digest.Sum(nil)), err
+	if err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(digest.Sum(nil)), nil
 }
 
 // retiredEntries is the digest so far of each retired key's entries.
@@ -61,13 +64,8 @@ func (r retiredEntries) add(key *store.SigningKey, e sealedEntry) {
 func (r retiredEntries) check() error {
 	for key, digest := range r {
 		if hex.EncodeToString(digest.Sum(nil)) != key.EntriesDigest {
-			return Fault(
-				fmt.Sprintf(
-					"the entries under the retired key %d are not those that it had sealed: "+
-						"one was added, edited or removed since the rotation",
-					key.Version,
-				),
-			)
+			return faultf("the entries under the retired key %d are not those that it had sealed: "+
+				"one was added, edited or removed since the rotation", key.Version)
 		}
 	}
 	return nil

@@ -10,3 +10,11 @@ var (
 	actionTopupRefunded  = models.NewAction("topup_refunded")
 	actionTopupSucceeded = models.NewAction("topup_succeeded")
 )
+
+// statusActions is the event that records each status.
+var statusActions = map[models.TopupStatus]models.Action{
+	models.TopupPending:   actionTopupPending,
+	models.TopupSucceeded: actionTopupSucceeded,
+	models.TopupFailed:    models.TopupRefused,
+	models.TopupRefunded:  actionTopupRefunded,
+}

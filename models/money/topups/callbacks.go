@@ -37,7 +37,8 @@ type namedTopup struct {
 }
 
 const selectCustomerName = `, (
-	select name from wallets where number = topups.customer and topups.wallet = ? and topups.mode = 'live'
+	select name from wallets
+	where number = topups.customer and topups.wallet = ? and topups.mode = 'live'
 ) as customer_name`
 
 // Bodies returns each event's top-up, as it stood at the event.
@@ -81,14 +82,15 @@ func (CallbackSource) AddPartnerReferences(db *gorm.DB, events []models.Callback
 	return nil
 }
 
-// ReferencesOf returns the referenceNo of each top-up with that partnerReferenceNo.
+// ReferencesOf returns the referenceNo of each top-up with that
+// partnerReferenceNo.
 func (CallbackSource) ReferencesOf(db *gorm.DB, partnerReference string) ([]string, error) {
 	var references []string
-	err := db.Table("topups").
-		Where("partner_reference = ?", partnerReference).
-		Pluck("reference", &references).
-		Error
-	return references, err
+	query := db.Table("topups").Where("partner_reference = ?", partnerReference)
+	if err := query.Pluck("reference", &references).Error; err != nil {
+		return nil, fmt.Errorf("finding top-ups by the partner's reference: %w", err)
+	}
+	return references, nil
 }
 
 func topupIDsOf(events []models.Callback) []int64 {

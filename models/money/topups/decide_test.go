@@ -11,7 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 )
 
-// Whatever is ordered, and in whatever order: money is conserved, no limit is passed, and a reference moves money once.
+// Whatever is ordered, and in whatever order: money is conserved, no limit is
+// passed, and a reference moves money once.
 func TestDecidingKeepsEveryRule(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		money := func(most int64, label string) models.Money {
@@ -21,7 +22,7 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 			now:     time.Date(2026, time.January, 30, 12, 0, 0, 0, models.WIB),
 			book:    &ledger.Book{Accounts: map[int64]*ledger.Account{}},
 			wallets: map[string]models.Wallet{},
-			topups:  map[name]models.Topup{},
+			topups:  map[orderKey]models.Topup{},
 			caps: models.WalletCaps{
 				models.Registered: {
 					Balance: 50 + money(500, "balance cap"),
@@ -57,7 +58,10 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 			}
 			callers = append(callers, caller)
 		}
-		for number, status := range []models.WalletStatus{models.WalletActive, models.WalletActive, models.WalletFrozen} {
+		statuses := []models.WalletStatus{
+			models.WalletActive, models.WalletActive, models.WalletFrozen,
+		}
+		for number, status := range statuses {
 			s.wallets[fmt.Sprint(number)] = models.Wallet{
 				Tier:      models.Registered,
 				Status:    status,
@@ -65,60 +69,70 @@ func TestDecidingKeepsEveryRule(t *testing.T) {
 			}
 		}
 
-		first, sums := map[name]models.Topup{}, map[string]models.Money{}
+		first := map[orderKey]models.Topup{}
+		sums := map[string]models.Money{}
 		within := func(counter string, net, limit models.Money) {
-			if sums[counter] += net; limit != 0 && sums[counter] > limit {
+			sums[counter] += net
+			if limit != 0 && sums[counter] > limit {
 				t.Fatalf("%s is at %d, over %d", counter, sums[counter], limit)
 			}
 		}
 		for id := range int64(60) {
 			s.now = s.now.Add(time.Duration(rapid.IntRange(0, 5).Draw(t, "hours")) * time.Hour)
 			r := request{caller: rapid.SampledFrom(callers).Draw(t, "caller"), order: models.Order{
-				PartnerReference: fmt.Sprint(
-					rapid.IntRange(0, 40).Draw(t, "reference"),
-				),
-				Customer: fmt.Sprint(rapid.IntRange(0, 3).Draw(t, "customer")),
-				Net:      money(55, "net"),
+				PartnerReference: fmt.Sprint(rapid.IntRange(0, 40).Draw(t, "reference")),
+				Customer:         fmt.Sprint(rapid.IntRange(0, 3).Draw(t, "customer")),
+				Net:              money(55, "net"),
 			}}
 			entries := len(s.book.Entries)
 			topup, err := s.decide(r, id+1, "")
-			earlier, repeat := first[r.name()]
+			earlier, repeat := first[r.key()]
 			same := earlier.Customer == r.order.Customer && earlier.Net == r.order.Net
 			paid := !repeat && topup.Status == models.TopupSucceeded
-			if repeat && same && topup != earlier || (err != nil) != (repeat && !same) ||
-				paid != (len(s.book.Entries) > entries) {
-				t.Fatalf("%+v after %+v: got %+v, %v", r.order, earlier, topup, err)
+			if repeat && same && topup != earlier {
+				t.Fatalf("a repeat of %+v got %+v", earlier, topup)
+			}
+			if wantRefusal := repeat && !same; (err != nil) != wantRefusal {
+				t.Fatalf("%+v after %+v: got the error %v", r.order, earlier, err)
+			}
+			if posted := len(s.book.Entries) > entries; posted != paid {
+				t.Fatalf("%+v: posted is %t, want %t", topup, posted, paid)
 			}
 			if !repeat {
-				first[r.name()] = topup
+				first[r.key()] = topup
 			}
-			if terms, day := r.caller.Partner.Dossier.Terms, models.Day(s.now); paid {
-				if topup.Net < terms.MinAmount || topup.Net > terms.MaxAmount ||
-					s.wallets[topup.Customer].Status != models.WalletActive {
-					t.Fatalf("paid %+v", topup)
-				}
-				within(fmt.Sprint("client ", topup.ClientID, " on ", day), topup.Net, terms.DailyLimit)
-				within(fmt.Sprint("client ", topup.ClientID, " in ", day[:7]), topup.Net, terms.MonthlyLimit)
-				within("wallet "+topup.Customer+" in "+day[:7], topup.Net, s.caps[models.Registered].Monthly)
-				within("wallet "+topup.Customer, topup.Net, s.caps[models.Registered].Balance)
+			if !paid {
+				continue
 			}
+			terms := r.caller.Partner.Dossier.Terms
+			if topup.Net < terms.MinAmount || topup.Net > terms.MaxAmount {
+				t.Fatalf("paid %d, which the terms do not allow", topup.Net)
+			}
+			if status := s.wallets[topup.Customer].Status; status != models.WalletActive {
+				t.Fatalf("paid a wallet that is %q", status)
+			}
+			day := models.Day(s.now)
+			client := fmt.Sprint("client ", topup.ClientID)
+			caps := s.caps[models.Registered]
+			within(client+" on "+day, topup.Net, terms.DailyLimit)
+			within(client+" in "+day[:7], topup.Net, terms.MonthlyLimit)
+			within("wallet "+topup.Customer+" in "+day[:7], topup.Net, caps.Monthly)
+			within("wallet "+topup.Customer, topup.Net, caps.Balance)
 		}
 
 		for _, account := range s.book.Accounts {
-			if funded -= account.Balance; account.Balance < 0 {
+			funded -= account.Balance
+			if account.Balance < 0 {
 				t.Fatalf("overdrawn: %+v", account)
 			}
 		}
+		if funded != 0 {
+			t.Fatalf("%d is unaccounted for", funded)
+		}
 		for number, wallet := range s.wallets {
-			if held := s.book.Accounts[wallet.AccountID].Balance; held != sums["wallet "+number] ||
-				funded != 0 {
-				t.Fatalf(
-					"wallet %s holds %d of the %d paid to it, and %d is unaccounted for",
-					number,
-					held,
-					sums["wallet "+number],
-					funded,
-				)
+			held := s.book.Accounts[wallet.AccountID].Balance
+			if paid := sums["wallet "+number]; held != paid {
+				t.Fatalf("wallet %s holds %d of the %d paid to it", number, held, paid)
 			}
 		}
 	})

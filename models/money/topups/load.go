@@ -1,6 +1,8 @@
 package topups
 
 import (
+	"database/sql"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -8,16 +10,32 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/emoney"
+	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
-// lock returns the state that the requests are decided in, and keeps it so until the transaction ends.
-// It takes two round trips, since the wallets say which accounts to lock. The first is the caller's batch, which it sends.
-func (t *Topups) lock(first *store.Batch, requests []request) (*state, error) {
+// state is all that deciding needs to know. Each decision changes it for the
+// next.
+type state struct {
+	now       time.Time
+	book      *ledger.Book
+	wallets   map[string]models.Wallet // by number
+	caps      models.WalletCaps
+	upstreams map[string]models.Upstream // by code
+	topups    map[orderKey]models.Topup  // those that the requests could repeat
+	suspended map[int64]bool             // partners that were suspended while their requests waited
+
+	screen *fraud.Screen // nil for an inquiry, which no rule judges
+}
+
+// loadLocked returns the state that the requests are decided in, and keeps it
+// so until the transaction ends. It takes two round trips, since the wallets
+// say which accounts to lock. The first is the caller's batch, which it sends.
+func (t *Topups) loadLocked(first *store.Batch, requests []request) (*state, error) {
 	tx := first.Tx
-	s, err := t.begin(tx, requests)
+	s, err := t.newState(tx, requests)
 	if err != nil {
 		return nil, err
 	}
@@ -35,8 +53,9 @@ func (t *Topups) lock(first *store.Batch, requests []request) (*state, error) {
 	second := tx.NewBatch()
 	book := ledger.QueueLock(second, s.accounts(requests), clientAccounts...)
 	screen := t.fraud.QueueScreen(second, rules, live)
-	// Whoever made a client's earlier top-ups held the lock that we now hold, so we see them all.
-	earlier := queueNamed(second, namesOf(requests))
+	// Whoever made a client's earlier top-ups held the lock that we now hold,
+	// so we see them all.
+	earlier := queueByKey(second, keysOf(requests))
 	suspended := partners.QueueInactive(second, partnersOf(requests))
 	if err := second.Send(); err != nil {
 		return nil, fmt.Errorf("locking accounts: %w", err)
@@ -48,29 +67,41 @@ func (t *Topups) lock(first *store.Batch, requests []request) (*state, error) {
 	return s, nil
 }
 
-// glance returns the state that a request would be decided in, and locks nothing.
-func (t *Topups) glance(tx *store.Tx, r request) (*state, error) {
-	requests := []request{r}
-	s, err := t.begin(tx, requests)
+// newState returns the part of the state that needs no lock.
+func (t *Topups) newState(tx *store.Tx, requests []request) (*state, error) {
+	caps, err := t.caps.Get(tx.DB)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("reading the wallet caps: %w", err)
 	}
-	s.wallets, err = emoney.Look(tx, builtInCustomers(requests)...)
+	var codes []string
+	for _, r := range requests {
+		if r.wallet() != models.BuiltInWallet {
+			codes = append(codes, r.wallet())
+		}
+	}
+	upstreams, err := upstream.Named(tx.DB, codes)
 	if err != nil {
-		return nil, fmt.Errorf("reading the wallet: %w", err)
+		return nil, fmt.Errorf("reading the upstreams: %w", err)
 	}
-	s.book, err = ledger.Peek(tx, s.accounts(requests), s.upstreamAccounts(requests)...)
-	if err != nil {
-		return nil, fmt.Errorf("reading the accounts: %w", err)
-	}
+	s := &state{now: tx.Now, caps: caps, upstreams: upstreams}
 	return s, nil
 }
 
-// liveOrders returns those that the fraud rules judge.
+func builtInCustomers(requests []request) []string {
+	var numbers []string
+	for _, r := range requests {
+		if r.live() && r.wallet() == models.BuiltInWallet {
+			numbers = append(numbers, r.order.Customer)
+		}
+	}
+	return numbers
+}
+
+// liveOrders returns the orders that the fraud rules judge.
 func liveOrders(requests []request, now time.Time) []models.Topup {
 	var live []models.Topup
 	for _, r := range requests {
-		if r.caller.Client.Mode == models.Live {
+		if r.live() {
 			order := r.pending()
 			order.CreatedAt = now
 			live = append(live, order)
@@ -79,11 +110,24 @@ func liveOrders(requests []request, now time.Time) []models.Topup {
 	return live
 }
 
+// upstreamAccounts returns where the requests for upstreams would land.
+func (s *state) upstreamAccounts(requests []request) []ledger.ClientAccount {
+	var accounts []ledger.ClientAccount
+	for _, r := range requests {
+		if at, found := s.upstreams[r.wallet()]; found && r.live() {
+			accounts = append(accounts, ledger.UpstreamAccountOf(r.caller.Client.ID, at.ID))
+		}
+	}
+	return accounts
+}
+
 // heldAccounts returns where the orders would wait, if a rule held them.
 func heldAccounts(rules []models.Rule, orders []models.Topup) []ledger.ClientAccount {
 	var accounts []ledger.ClientAccount
 	for _, order := range orders {
-		mayHold := func(rule models.Rule) bool { return rule.Action == models.RuleHold && rule.Covers(order.PartnerID) }
+		mayHold := func(rule models.Rule) bool {
+			return rule.Action == models.RuleHold && rule.Covers(order.PartnerID)
+		}
 		if slices.ContainsFunc(rules, mayHold) {
 			accounts = append(accounts, ledger.HeldAccountOf(order.ClientID))
 		}
@@ -91,47 +135,14 @@ func heldAccounts(rules []models.Rule, orders []models.Topup) []ledger.ClientAcc
 	return accounts
 }
 
-func partnersOf(requests []request) []int64 {
-	ids := make([]int64, len(requests))
-	for i, r := range requests {
-		ids[i] = r.caller.Partner.ID
-	}
-	return ids
-}
-
-// begin returns the part of the state that needs no lock.
-func (t *Topups) begin(tx *store.Tx, requests []request) (s *state, err error) {
-	var codes []string
-	for _, r := range requests {
-		if r.wallet() != models.BuiltInWallet {
-			codes = append(codes, r.wallet())
-		}
-	}
-	s = &state{now: tx.Now}
-	if s.caps, err = t.caps.Get(tx.DB); err == nil {
-		s.upstreams, err = upstream.Named(tx.DB, codes)
-	}
-	return s, err
-}
-
-func builtInCustomers(requests []request) (numbers []string) {
-	for _, r := range requests {
-		if r.wallet() == models.BuiltInWallet && r.caller.Client.Mode == models.Live {
-			numbers = append(numbers, r.order.Customer)
-		}
-	}
-	return numbers
-}
-
-// accounts returns those that the requests must lock, once the state has their wallets.
-func (s *state) accounts(requests []request) (ids []int64) {
+// accounts returns the accounts that the requests must lock, once the state has
+// their wallets.
+func (s *state) accounts(requests []request) []int64 {
+	var ids []int64
 	for _, r := range requests {
 		client := r.caller.Client
-		if ids = append(
-			ids,
-			client.PrefundAccount,
-			client.FeeAccount,
-		); client.Mode == models.Sandbox {
+		ids = append(ids, client.PrefundAccount, client.FeeAccount)
+		if client.Mode == models.Sandbox {
 			ids = append(ids, client.SourceAccount)
 		}
 	}
@@ -141,21 +152,58 @@ func (s *state) accounts(requests []request) (ids []int64) {
 	return ids
 }
 
-// upstreamAccounts returns where the requests for upstreams would land.
-func (s *state) upstreamAccounts(requests []request) []ledger.ClientAccount {
-	var accounts []ledger.ClientAccount
-	for _, r := range requests {
-		if at, found := s.upstreams[r.wallet()]; found && r.caller.Client.Mode == models.Live {
-			accounts = append(accounts, ledger.UpstreamAccountOf(r.caller.Client.ID, at.ID))
-		}
+func keysOf(requests []request) []orderKey {
+	orderKeys := make([]orderKey, len(requests))
+	for i, r := range requests {
+		orderKeys[i] = r.key()
 	}
-	return accounts
+	return orderKeys
 }
 
-func namesOf(requests []request) []name {
-	names := make([]name, len(requests))
+// selectByKey has a limit to keep the lookup on the unique index, whatever the
+// planner believes of a table that has grown since it last looked.
+var selectByKey = store.NewSet(`
+	select t.id, t.reference, t.client_id, t.partner_id, t.mode, t.partner_reference,
+		t.external_id, t.customer, t.net, t.fee, t.status, t.refusal, t.balance_after,
+		t.dossier_version, t.details, t.created_at, t.wallet, t.held_until
+	from given, lateral (
+		select * from topups
+		where partner_reference = given.partner_reference and client_id = given.client_id
+		limit 1
+	) t`,
+	store.Col("client_id", "bigint", func(k orderKey) int64 { return k.clientID }),
+	store.Col("partner_reference", "text", func(k orderKey) string { return k.partnerReference }),
+)
+
+// queueByKey finds the stored top-ups that have those keys.
+func queueByKey(batch *store.Batch, wanted []orderKey) store.Result[map[orderKey]models.Topup] {
+	found := map[orderKey]models.Topup{}
+	selectByKey.QueueEach(batch, wanted, func(scan store.Scan) error {
+		var t models.Topup
+		var details []byte
+		var heldUntil sql.NullTime
+		err := scan(
+			&t.ID, &t.Reference, &t.ClientID, &t.PartnerID, &t.Mode, &t.PartnerReference,
+			&t.ExternalID, &t.Customer, &t.Net, &t.Fee, &t.Status, &t.Refusal, &t.BalanceAfter,
+			&t.DossierVersion, &details, &t.CreatedAt, &t.Wallet, &heldUntil,
+		)
+		if err != nil {
+			return err
+		}
+		t.HeldUntil = heldUntil.Time
+		if err := json.Unmarshal(details, &t.Details); err != nil {
+			return fmt.Errorf("reading the details of %s: %w", t.Reference, err)
+		}
+		found[orderKey{clientID: t.ClientID, partnerReference: t.PartnerReference}] = t
+		return nil
+	})
+	return store.ResultOf(batch, found)
+}
+
+func partnersOf(requests []request) []int64 {
+	ids := make([]int64, len(requests))
 	for i, r := range requests {
-		names[i] = r.name()
+		ids[i] = r.caller.Partner.ID
 	}
-	return names
+	return ids
 }

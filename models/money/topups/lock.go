@@ -1,6 +1,8 @@
 package topups
 
 import (
+	"fmt"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/emoney"
@@ -9,8 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 )
 
-// locked is a top-up whose accounts are locked. Every change to a top-up is made so, which is why each is made once among all nodes.
-type locked struct {
+// lockedTopup is a top-up whose accounts are locked. Every change to a top-up
+// is made through one, which is why each is made once among all nodes.
+type lockedTopup struct {
 	models.Topup
 	client        models.Client
 	walletAccount int64
@@ -18,97 +21,140 @@ type locked struct {
 	book          *ledger.Book
 }
 
-// lockTopup takes every account from a sealed row, and the top-up as its events tell it.
-func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (h locked, err error) {
-	if h.client, err = access.FindClient(tx.DB, topup.PartnerID, topup.Mode); err != nil {
-		return h, err
-	}
-	if err := h.lockAccounts(tx, topup); err != nil {
-		return h, err
-	}
-	now, err := store.One[models.Topup](tx.Select(columns).Where("id = ?", topup.ID))
+// lockTopup locks a top-up's accounts, and reads again what may have changed.
+// It takes every account from a sealed row, and verifies the top-up against its
+// events.
+func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (*lockedTopup, error) {
+	client, err := access.FindClient(tx.DB, topup.PartnerID, topup.Mode)
 	if err != nil {
-		return h, err
+		return nil, err
 	}
-	h.Topup = topup
-	h.Status, h.Refusal, h.BalanceAfter, h.WalletReference = now.Status, now.Refusal, now.BalanceAfter, now.WalletReference
-	h.SettledAt, h.RefundedAt, h.HeldUntil = now.SettledAt, now.RefundedAt, now.HeldUntil
-	logged, err := t.loggedStanding(tx, h.Topup)
-	if err == nil && logged != standingOf(h.Topup) {
-		err = t.tampered(models.FaultTopupEdited, topup, "status")
+	locked := &lockedTopup{Topup: topup, client: client}
+	if err := locked.lockAccounts(tx); err != nil {
+		return nil, err
 	}
-	return h, err
+
+	current, err := store.One[models.Topup](tx.Select(columns).Where("id = ?", topup.ID))
+	if err != nil {
+		return nil, fmt.Errorf("reading the locked top-up: %w", err)
+	}
+	locked.Status = current.Status
+	locked.Refusal = current.Refusal
+	locked.BalanceAfter = current.BalanceAfter
+	locked.WalletReference = current.WalletReference
+	locked.SettledAt = current.SettledAt
+	locked.RefundedAt = current.RefundedAt
+	locked.HeldUntil = current.HeldUntil
+
+	logged, err := t.loggedProgress(tx, locked.Topup)
+	if err != nil {
+		return nil, err
+	}
+	if logged != progressOf(locked.Topup) {
+		return nil, t.reportTampered(models.FaultTopupEdited, topup, "status")
+	}
+	return locked, nil
 }
 
-// lockAccounts fills in the book with every account that settling the top-up can move.
-func (h *locked) lockAccounts(tx *store.Tx, topup models.Topup) (err error) {
-	locks := []int64{h.client.PrefundAccount, h.client.FeeAccount}
-	var own []ledger.ClientAccount
-	// use returns the shared account if the top-up is old enough to have gone through it, and else the client's own.
-	use := func(shared int64, account ledger.ClientAccount) (int64, error) {
-		used, err := ledger.HasEntry(tx, topup.ID, shared)
-		if used {
-			locks = append(locks, shared)
-			return shared, err
-		}
-		own = append(own, account)
-		return account.ID, err
-	}
-
-	switch {
-	case topup.Mode == models.Sandbox:
-		h.walletAccount = h.client.SourceAccount
-		locks = append(locks, h.walletAccount)
-	case topup.AtUpstream():
-		at, err := trustedUpstream(tx, topup.Wallet)
-		if err != nil {
-			return err
-		}
-		if h.walletAccount, err = use(
-			at.AccountID,
-			ledger.UpstreamAccountOf(h.client.ID, at.ID),
-		); err != nil {
-			return err
-		}
-	default:
-		if h.walletAccount, err = builtInAccount(tx, topup); err != nil {
-			return err
-		}
-		locks = append(locks, h.walletAccount)
-	}
-	if topup.Held() { // a hold only ever ends, so an old copy errs on the safe side
-		if h.heldAccount, err = use(
-			ledger.SharedHeldAccount,
-			ledger.HeldAccountOf(h.client.ID),
-		); err != nil {
-			return err
-		}
-	}
-
-	h.book, err = ledger.Lock(tx, locks, own...)
+// lockAccounts fills in the book with every account that settling the top-up
+// can move.
+func (l *lockedTopup) lockAccounts(tx *store.Tx) error {
+	locks := accountSet{ids: []int64{l.client.PrefundAccount, l.client.FeeAccount}}
+	var err error
+	l.walletAccount, err = l.addWalletAccount(tx, &locks)
 	if err != nil {
 		return err
 	}
-	if topup.Mode == models.Sandbox {
-		h.book.AllowOverdraft(h.walletAccount)
+	if l.Held() { // a hold only ever ends, so an old copy errs on the safe side
+		own := ledger.HeldAccountOf(l.client.ID)
+		l.heldAccount, err = locks.addUsed(tx, l.ID, ledger.SharedHeldAccount, own)
+		if err != nil {
+			return err
+		}
+	}
+	l.book, err = ledger.Lock(tx, locks.ids, locks.clientAccounts...)
+	if err != nil {
+		return fmt.Errorf("locking the top-up's accounts: %w", err)
+	}
+	if l.Mode == models.Sandbox {
+		l.book.AllowOverdraft(l.walletAccount)
 	}
 	return nil
 }
 
+// addWalletAccount adds the account that receives the net to locks, and returns
+// its id.
+func (l *lockedTopup) addWalletAccount(tx *store.Tx, locks *accountSet) (int64, error) {
+	if l.Mode == models.Sandbox {
+		return locks.add(l.client.SourceAccount), nil
+	}
+	if l.AtUpstream() {
+		at, err := trustedUpstream(tx, l.Wallet)
+		if err != nil {
+			return 0, err
+		}
+		own := ledger.UpstreamAccountOf(l.client.ID, at.ID)
+		return locks.addUsed(tx, l.ID, at.AccountID, own)
+	}
+	id, err := builtInAccount(tx, l.Topup)
+	if err != nil {
+		return 0, err
+	}
+	return locks.add(id), nil
+}
+
+// trustedUpstream returns an upstream whose row matches its seal.
 func trustedUpstream(tx *store.Tx, code string) (models.Upstream, error) {
 	named, err := upstream.Named(tx.DB, []string{code})
-	if at, trusted := named[code]; trusted || err != nil {
-		return at, err
+	if err != nil {
+		return models.Upstream{}, fmt.Errorf("reading the upstream %s: %w", code, err)
 	}
-	return models.Upstream{}, models.ErrTampered.With("Record", "upstreams/"+code)
+	at, trusted := named[code]
+	if !trusted {
+		return models.Upstream{}, models.ErrTampered.With("Record", "upstreams/"+code)
+	}
+	return at, nil
 }
 
 // builtInAccount returns the account of the wallet that a top-up names.
 func builtInAccount(tx *store.Tx, topup models.Topup) (int64, error) {
 	wallets, err := emoney.Look(tx, topup.Customer)
-	if wallet, trusted := wallets[topup.Customer]; trusted || err != nil ||
-		topup.Status == models.TopupFailed { // which may have named no wallet
-		return wallet.AccountID, err
+	if err != nil {
+		return 0, fmt.Errorf("reading the top-up's wallet: %w", err)
 	}
-	return 0, models.ErrTampered.With("Record", "wallets")
+	found, trusted := wallets[topup.Customer]
+	// A failed top-up may have named no wallet.
+	if !trusted && topup.Status != models.TopupFailed {
+		return 0, models.ErrTampered.With("Record", "wallets")
+	}
+	return found.AccountID, nil
+}
+
+// accountSet is the accounts to ask ledger.Lock for.
+type accountSet struct {
+	ids            []int64
+	clientAccounts []ledger.ClientAccount
+}
+
+func (s *accountSet) add(id int64) int64 {
+	s.ids = append(s.ids, id)
+	return id
+}
+
+// addUsed adds the shared account if the top-up is old enough to have gone
+// through it, and else the client's own. It returns the id of that account.
+func (s *accountSet) addUsed(
+	tx *store.Tx,
+	topupID, shared int64,
+	own ledger.ClientAccount,
+) (int64, error) {
+	usedShared, err := ledger.HasEntry(tx, topupID, shared)
+	if err != nil {
+		return 0, err
+	}
+	if usedShared {
+		return s.add(shared), nil
+	}
+	s.clientAccounts = append(s.clientAccounts, own)
+	return own.ID, nil
 }

@@ -3,7 +3,7 @@ package topups
 import (
 	"context"
 	"errors"
-	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -25,18 +25,20 @@ type heldQueue struct {
 }
 
 func hold() *heldQueue {
-	h := &heldQueue{groups: make(chan []string), results: make(chan error), answers: map[string]string{}}
-	h.queue = newQueue(func(requests []request) ([]outcome, error) {
+	h := &heldQueue{
+		groups:  make(chan []string),
+		results: make(chan error),
+		answers: map[string]string{},
+	}
+	h.queue = newQueue(func(requests []request) ([]orderResult, error) {
 		var references []string
-		outcomes := make([]outcome, len(requests))
+		results := make([]orderResult, len(requests))
 		for i, r := range requests {
-			references, outcomes[i].topup.Status = append(
-				references,
-				r.order.PartnerReference,
-			), models.TopupSucceeded
+			references = append(references, r.order.PartnerReference)
+			results[i].topup.Status = models.TopupSucceeded
 		}
 		h.groups <- references
-		return outcomes, <-h.results
+		return results, <-h.results
 	})
 	return h
 }
@@ -44,13 +46,10 @@ func hold() *heldQueue {
 func (h *heldQueue) order(ctx context.Context, references ...string) {
 	for _, reference := range references {
 		go func() {
-			result := h.submit(
-				ctx,
-				request{
-					caller: models.Caller{Client: models.Client{ID: 1}},
-					order:  models.Order{PartnerReference: reference},
-				},
-			)
+			result := h.submit(ctx, request{
+				caller: models.Caller{Client: models.Client{ID: 1}},
+				order:  models.Order{PartnerReference: reference},
+			})
 			h.mu.Lock()
 			defer h.mu.Unlock()
 			h.answers[reference] = string(result.topup.Status)
@@ -71,11 +70,17 @@ func (h *heldQueue) commits(t *testing.T, result error, want ...string) {
 	synctest.Wait()
 }
 
-func (h *heldQueue) answered(t *testing.T, want string) {
+func (h *heldQueue) answered(t *testing.T, want map[string]string) {
 	t.Helper()
 	h.writers.Wait()
-	if got := fmt.Sprint(h.answers); got != want || len(h.underway) > 0 || len(h.lanes) > 0 {
-		t.Errorf("got %s, want %s, with %d under way in %d lanes", got, want, len(h.underway), len(h.lanes))
+	if !maps.Equal(h.answers, want) {
+		t.Errorf("the answers are %v, want %v", h.answers, want)
+	}
+	if len(h.underway) > 0 {
+		t.Errorf("%d orders are still under way", len(h.underway))
+	}
+	if len(h.lanes) > 0 {
+		t.Errorf("%d lanes are still open", len(h.lanes))
 	}
 }
 
@@ -85,13 +90,19 @@ func TestWhatArrivesDuringACommitSharesTheNext(t *testing.T) {
 		h.order(t.Context(), "a", "b", "c")
 		h.commits(t, nil, "a")
 		h.commits(t, nil, "b", "c")
-		h.answered(t, "map[a:succeeded b:succeeded c:succeeded]")
+		h.answered(t, map[string]string{
+			"a": "succeeded",
+			"b": "succeeded",
+			"c": "succeeded",
+		})
 	})
 }
 
 func TestABusyQueueWaitsForThoseItHasJustAnsweredButNotForLong(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h, first, second := hold(), strings.Fields("1 2 3 4 5 6 7 8"), strings.Fields("b c d e f g h i")
+		h := hold()
+		first := strings.Fields("1 2 3 4 5 6 7 8")
+		second := strings.Fields("b c d e f g h i")
 		h.order(t.Context(), append([]string{"a"}, first...)...)
 		h.commits(t, nil, "a")
 		h.order(t.Context(), second[:2]...)
@@ -103,7 +114,7 @@ func TestABusyQueueWaitsForThoseItHasJustAnsweredButNotForLong(t *testing.T) {
 		h.commits(t, nil, second...)
 		began := time.Now()
 		h.commits(t, nil, "alone")
-		if waited := time.Since(began); waited != longestGathering {
+		if waited := time.Since(began); waited != maxGatherWait {
 			t.Errorf("it waited %v for callers who did not come back", waited)
 		}
 		h.writers.Wait()
@@ -112,7 +123,8 @@ func TestABusyQueueWaitsForThoseItHasJustAnsweredButNotForLong(t *testing.T) {
 
 func TestAFailingGroupIsHalvedUntilOnlyTheCulpritFails(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h, broken := hold(), errors.New("broken")
+		h := hold()
+		broken := errors.New("broken")
 		h.order(t.Context(), "a", "b", "c", "d")
 		h.commits(t, nil, "a")
 		h.commits(t, broken, "b", "c", "d")
@@ -121,7 +133,12 @@ func TestAFailingGroupIsHalvedUntilOnlyTheCulpritFails(t *testing.T) {
 		h.commits(t, broken, "c", "d")
 		h.commits(t, broken, "c")
 		h.commits(t, nil, "d")
-		h.answered(t, "map[a:succeeded b:succeeded c:broken d:succeeded]")
+		h.answered(t, map[string]string{
+			"a": "succeeded",
+			"b": "succeeded",
+			"c": "broken",
+			"d": "succeeded",
+		})
 	})
 }
 
@@ -135,13 +152,18 @@ func TestAnOrderThatMayNotBeStoredIsNeverAnsweredAsPending(t *testing.T) {
 		synctest.Wait()
 		h.commits(t, nil, "writing")
 		h.commits(t, store.ErrCommitUnknown, "lost commit")
-		h.answered(t, "map[lost commit:refusal.timeout waiting:refusal.timeout writing:refusal.timeout]")
+		h.answered(t, map[string]string{
+			"lost commit": "refusal.timeout",
+			"waiting":     "refusal.timeout",
+			"writing":     "refusal.timeout",
+		})
 	})
 }
 
 func TestAnOrderIsTriedAgainOnlyWhileItsCallerWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h, locked := hold(), &pgconn.PgError{Code: "55P03"}
+		h := hold()
+		locked := &pgconn.PgError{Code: "55P03"}
 		impatient, giveUp := context.WithCancel(t.Context())
 		h.order(impatient, "a")
 		h.commits(t, locked, "a")
@@ -149,6 +171,8 @@ func TestAnOrderIsTriedAgainOnlyWhileItsCallerWaits(t *testing.T) {
 		giveUp()
 		synctest.Wait()
 		h.commits(t, locked, "a")
-		h.answered(t, "map[a:refusal.timeout]")
+		h.answered(t, map[string]string{
+			"a": "refusal.timeout",
+		})
 	})
 }

@@ -3,7 +3,6 @@ package topups
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -17,7 +16,7 @@ type route struct {
 	wallet wallet.Wallet
 
 	halted    bool // it may only be asked for status: it is paused, or live traffic is closed
-	forgotten bool // the upstream may have paid an attempt that a restore has lost
+	maybeLost bool // the upstream may have paid an attempt that a restore has lost
 }
 
 func (t *Topups) routeOf(ctx context.Context, topup models.Topup) (route, error) {
@@ -33,16 +32,18 @@ func (t *Topups) routeOf(ctx context.Context, topup models.Topup) (route, error)
 		Upstream:  at,
 		wallet:    holder,
 		halted:    at.Paused || restore.Closed(),
-		forgotten: restore.MayHaveLost(topup.CreatedAt),
+		maybeLost: restore.MayHaveLost(topup.CreatedAt),
 	}, nil
 }
 
-// askStatus is service 39. It names an attempt only if no other can be the one that the upstream has:
-// asked about the wrong one, an upstream may deny an order that it has paid.
+// askStatus is service 39. It names an attempt only if no other can be the one
+// that the upstream has: asked about the wrong one, an upstream may deny an
+// order that it has paid.
 func (r route) askStatus(ctx context.Context, tr transfer) wallet.Outcome {
 	order := orderOf(tr.Topup)
 	order.WalletReference = cmp.Or(tr.WalletReference, tr.AttemptReference)
-	if tr.AttemptReference != "" || tr.unknownAttempts() == 1 && !r.forgotten {
+	onlyAttempt := tr.unknownAttempts() == 1 && !r.maybeLost
+	if tr.AttemptReference != "" || onlyAttempt {
 		order.AttemptID = tr.AttemptID
 	}
 	status := call(ctx, r.wallet.Status, order)
@@ -80,33 +81,4 @@ func call(
 		return wallet.Outcome{Said: err.Error()}
 	}
 	return outcome
-}
-
-// inquireOfUpstream is service 37 for a wallet that another system holds.
-func (t *Topups) inquireOfUpstream(ctx context.Context, order models.Order) (string, error) {
-	_, holder, err := t.upstreams.Wallet(ctx, order.Wallet)
-	if err != nil {
-		return "", err
-	}
-	now := t.db.Now()
-	name, err := holder.Inquire(
-		ctx,
-		wallet.Order{
-			Reference: randomReference(now),
-			Customer:  order.Customer,
-			Amount:    order.Net,
-			OrderedAt: now,
-		},
-	)
-	if err == nil {
-		return name, nil
-	}
-	refusal, _ := errors.AsType[*models.Error](err)
-	if known := walletRefusal(refusal); known != nil {
-		return "", known
-	}
-	return "", errors.Join(
-		models.ErrTimeout,
-		fmt.Errorf("asking %s: %s", order.Wallet, err.Error()),
-	)
 }

@@ -1,9 +1,9 @@
 package topups
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"gorm.io/gorm"
@@ -14,11 +14,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 )
 
-// statusLockTimeout is how long an inquiry waits for an order that is being written.
-const statusLockTimeout = 4 * lockPatience
+// statusLockTimeout is how long an inquiry waits for an order that is being
+// written.
+const statusLockTimeout = 4 * lockTimeout
 
-// Status returns the caller's top-up that query names. It speaks only of what is stored:
-// while the order may be about to be, the error is models.ErrTimeout.
+// Status returns the caller's top-up that query names. It speaks only of what
+// is stored: while the order may be about to be, the error is
+// models.ErrTimeout.
 func (t *Topups) Status(
 	ctx context.Context,
 	caller models.Caller,
@@ -33,89 +35,112 @@ func (t *Topups) Status(
 	if !errors.Is(err, models.ErrNoTopup) {
 		return topup, err
 	}
-	// A partner may refund its customer on "not found", so first rule out an order that another node is writing.
-	err = t.db.Write(ctx, func(tx *store.Tx) error {
-		if err := errors.Join(
-			tx.LimitLockWait(statusLockTimeout),
-			ledger.Await(tx, caller.Client.PrefundAccount),
-		); err != nil {
+	// A partner may refund its customer on "not found", so first rule out an
+	// order that another node is writing.
+	err = t.db.Write(ctx, func(tx *store.Tx) (err error) {
+		if err := tx.LimitLockWait(statusLockTimeout); err != nil {
 			return err
 		}
-		topup, err = find(tx.DB, caller.Client.ID, query)
+		if err := ledger.Await(tx, caller.Client.PrefundAccount); err != nil {
+			return err
+		}
+		topup, err = findByQuery(tx.DB, caller.Client.ID, query)
 		return err
 	})
 	if store.Contended(err) {
-		err = models.ErrTimeout
+		return models.Topup{}, models.ErrTimeout
 	}
 	return topup, err
 }
 
-// lookUp is find. Most inquiries give the partner's reference, and those that wait at the same time share one query.
+// lookUp is findByQuery with a shortcut. Most inquiries give the partner's
+// reference, and those that wait at the same time share one query.
 func (t *Topups) lookUp(
 	ctx context.Context,
 	clientID int64,
 	query models.TopupQuery,
 ) (models.Topup, error) {
 	if query.PartnerReference != "" {
-		topup, err := t.lookups.Call(ctx, name{clientID, query.PartnerReference})
-		if err != nil ||
-			topup.ID != 0 && cmp.Or(query.Reference, topup.Reference) == topup.Reference &&
-				cmp.Or(query.ExternalID, topup.ExternalID) == topup.ExternalID {
-			return topup, err
-		}
-	}
-	return find(t.db.Session(ctx), clientID, query)
-}
-
-func (t *Topups) lookUpAll(ctx context.Context, names []name) ([]models.Topup, error) {
-	var found map[name]models.Topup
-	err := t.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
-		batch := tx.NewBatch()
-		batch.UseKeyedPlans(lockPatience)
-		found, err = queueNamed(batch, names).Fetch()
-		return err
-	})
-	topups := make([]models.Topup, len(names))
-	for i, n := range names {
-		topups[i] = found[n]
-	}
-	return topups, err
-}
-
-func find(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
-	var byExternalID []string
-	if query.ExternalID != "" {
-		var err error
-		byExternalID, err = replays.OrdersOf(db, clientID, query.ExternalID)
+		key := orderKey{clientID: clientID, partnerReference: query.PartnerReference}
+		topup, err := t.lookups.Call(ctx, key)
 		if err != nil {
 			return models.Topup{}, err
 		}
+		agrees := blankOr(query.Reference, topup.Reference) &&
+			blankOr(query.ExternalID, topup.ExternalID)
+		if topup.ID != 0 && agrees {
+			return topup, nil
+		}
 	}
-	// Even an order that stored nothing counts: an answer about another day's would pass for one about it.
-	if len(byExternalID) > 1 && query.PartnerReference == "" && query.Reference == "" {
-		return models.Topup{}, models.ErrInconsistent
+	return findByQuery(t.db.Session(ctx), clientID, query)
+}
+
+// lookUpAll returns the top-up with each key, or the zero one where there is
+// none.
+func (t *Topups) lookUpAll(ctx context.Context, wanted []orderKey) ([]models.Topup, error) {
+	var found map[orderKey]models.Topup
+	err := t.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		batch := tx.NewBatch()
+		batch.UseKeyedPlans(lockTimeout)
+		found, err = queueByKey(batch, wanted).Fetch()
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("looking up top-ups: %w", err)
 	}
-	byExternalID = slices.DeleteFunc(
-		byExternalID,
-		func(reference string) bool { return reference == "" },
-	)
-	found, err := store.All[models.Topup](
-		db.Select(columns).Where("client_id = ? and (reference = ? or partner_reference in ?)",
-			clientID, query.Reference, append(byExternalID, query.PartnerReference)),
-	)
+	topups := make([]models.Topup, len(wanted))
+	for i, key := range wanted {
+		topups[i] = found[key]
+	}
+	return topups, nil
+}
+
+// findByQuery returns the one top-up that agrees with every id in the query.
+func findByQuery(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
+	byExternalID, err := partnerReferencesOf(db, clientID, query)
 	if err != nil {
 		return models.Topup{}, err
+	}
+	const named = "client_id = ? and (reference = ? or partner_reference in ?)"
+	partnerReferences := append(slices.Clip(byExternalID), query.PartnerReference)
+	candidates := db.Select(columns).Where(named, clientID, query.Reference, partnerReferences)
+	found, err := store.All[models.Topup](candidates)
+	if err != nil {
+		return models.Topup{}, fmt.Errorf("finding the top-up: %w", err)
 	}
 	if len(found) == 0 {
 		return models.Topup{}, models.ErrNoTopup
 	}
 	agreeing := slices.DeleteFunc(found, func(topup models.Topup) bool {
-		return query.Reference != "" && topup.Reference != query.Reference ||
-			query.PartnerReference != "" && topup.PartnerReference != query.PartnerReference ||
-			len(byExternalID) > 0 && !slices.Contains(byExternalID, topup.PartnerReference)
+		agrees := blankOr(query.Reference, topup.Reference) &&
+			blankOr(query.PartnerReference, topup.PartnerReference) &&
+			(len(byExternalID) == 0 || slices.Contains(byExternalID, topup.PartnerReference))
+		return !agrees
 	})
 	if len(agreeing) != 1 {
 		return models.Topup{}, models.ErrInconsistent
 	}
 	return agreeing[0], nil
 }
+
+// partnerReferencesOf returns the partner's references of the orders that were
+// sent with the query's external id.
+func partnerReferencesOf(db *gorm.DB, clientID int64, query models.TopupQuery) ([]string, error) {
+	if query.ExternalID == "" {
+		return nil, nil
+	}
+	references, err := replays.OrdersOf(db, clientID, query.ExternalID)
+	if err != nil {
+		return nil, err
+	}
+	// Even an order that stored nothing counts: an answer about another day's
+	// would pass for one about it.
+	if len(references) > 1 && query.PartnerReference == "" && query.Reference == "" {
+		return nil, models.ErrInconsistent
+	}
+	isBlank := func(reference string) bool { return reference == "" }
+	return slices.DeleteFunc(references, isBlank), nil
+}
+
+// blankOr reports whether an id was left out, or is the stored one.
+func blankOr(given, stored string) bool { return given == "" || given == stored }

@@ -2,7 +2,7 @@ package topups
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -11,18 +11,33 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// stuckAfter keeps the top-ups that are only a few seconds from their answer out of the queue.
+// stuckAfter keeps the top-ups that are only a few seconds from their answer
+// out of the queue.
 const stuckAfter = time.Minute
 
 var oldestFirst = store.Order[models.StuckTopup]{
-	Time: "created_at", ID: "id", Rising: true,
-	Key: func(t models.StuckTopup) (time.Time, int64) { return t.CreatedAt, t.ID },
+	Time:   "created_at",
+	ID:     "id",
+	Rising: true,
+	Key:    func(t models.StuckTopup) (time.Time, int64) { return t.CreatedAt, t.ID },
 }
+
+const stuckColumns = withPartnerName + `,
+	(
+		select text from sayings where topup_id = topups.id
+		order by last_at desc, first_at desc limit 1
+	) as said,
+	(select trying_since from transfers where topup_id = topups.id) as trying_since,
+	(
+		select max(id) from changes
+		where subject_kind = 'topup' and subject_id = reference and status = 'awaiting'
+	) as change_id`
 
 func (t *Topups) stuck(ctx context.Context) *gorm.DB {
 	return t.db.Session(ctx).
 		Table("topups").
-		Where("status = 'pending' and mode = 'live' and held_until is null and created_at <= ?", t.db.Now().Add(-stuckAfter))
+		Where("status = 'pending' and mode = 'live' and held_until is null").
+		Where("created_at <= ?", t.db.Now().Add(-stuckAfter))
 }
 
 // StuckFilter narrows the stuck top-ups to those of one upstream.
@@ -45,25 +60,24 @@ func (t *Topups) Stuck(
 	actor models.Actor,
 	filter StuckFilter,
 ) (models.Page[models.StuckTopup], error) {
-	problems := filter.check()
-	code := filter.Wallet
-	if err := errors.Join(actor.Require(models.ViewBooks), problems.Err()); err != nil {
+	if err := actor.Require(models.ViewBooks); err != nil {
 		return models.Page[models.StuckTopup]{}, err
 	}
-	return oldestFirst.Page(
-		t.stuck(ctx).Scopes(store.If("wallet = ?", code)).Select(withPartnerName+`,
-		(select text from sayings where topup_id = topups.id order by last_at desc, first_at desc limit 1) as said,
-		(select trying_since from transfers where topup_id = topups.id) as trying_since,
-		(select max(id) from changes where subject_kind = 'topup' and subject_id = reference and status = 'awaiting') as change_id`),
-		filter.Page,
-	)
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.StuckTopup]{}, err
+	}
+	query := t.stuck(ctx).Scopes(store.If("wallet = ?", filter.Wallet))
+	return oldestFirst.Page(query.Select(stuckColumns), filter.Page)
 }
 
-// CountStuck counts them.
-func (t *Topups) CountStuck(ctx context.Context, actor models.Actor) (count int64, err error) {
+// CountStuck counts the top-ups that Stuck lists.
+func (t *Topups) CountStuck(ctx context.Context, actor models.Actor) (int64, error) {
 	if err := actor.Require(models.ViewBooks); err != nil {
 		return 0, err
 	}
-	err = t.stuck(ctx).Count(&count).Error
-	return count, err
+	var count int64
+	if err := t.stuck(ctx).Count(&count).Error; err != nil {
+		return 0, fmt.Errorf("counting stuck top-ups: %w", err)
+	}
+	return count, nil
 }

@@ -1,15 +1,33 @@
 // Package topups moves partners' money into customers' wallets.
 //
-// Most traffic comes from a few partners, so one balance is hot. Orders are therefore committed in groups:
-// queue.go gathers whatever is waiting, load.go locks and commit.go writes for all of it at once, and decide.go,
-// which does no I/O, says what becomes of each order. One for an upstream is then pending: send.go sends it
-// and asks after it, hear.go judges what the upstream says, and settle.go carries that out.
-// One that a fraud rule holds waits in holds.go first.
+// Most traffic comes from a few partners, so one balance is hot. Orders are
+// therefore committed in groups. An order goes through these files:
+//
+//	order.go    takes it, and waits for its result
+//	queue.go    gathers the orders that are waiting into a group
+//	commit.go   runs the group's transaction, in three steps:
+//	load.go     locks and reads what the orders need
+//	decide.go   says what becomes of each order, with no I/O
+//	save.go     writes the results
+//
+// A top-up for an upstream is then pending, and goes on through these:
+//
+//	transfer.go  starts its first attempt, and follows it up when it is due
+//	send.go      sends it, or asks for its status
+//	route.go     calls the upstream
+//	outcome.go   judges the reply, as it does one that comes to webhook.go
+//	lock.go      locks the top-up's accounts
+//	verify.go    compares its row with the audit log
+//	settle.go    stores its final status, and queues its partner's callback
+//
+// A top-up that a fraud rule holds waits first, for holds.go to release it or
+// holds_refuse.go to refuse it. settle_by_hand.go and sandbox.go settle those
+// that no upstream does. inquire.go and status.go answer partners' inquiries,
+// and callbacks.go writes the bodies of callbacks. The console reads list.go,
+// totals.go, trend.go, speeds.go, stuck.go and alarms.go.
 package topups
 
 import (
-	"cmp"
-	"context"
 	"sync"
 	"time"
 
@@ -27,6 +45,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
+// maxApplying is how many transactions may act on upstreams' replies at once.
+const maxApplying = 3
+
 // Topups is every top-up, and the way to make another.
 type Topups struct {
 	db        *store.DB
@@ -42,13 +63,13 @@ type Topups struct {
 
 	caps     *store.Recent[models.WalletCaps]
 	queue    *queue
-	lookups  store.Batcher[name, models.Topup]
+	lookups  store.Batcher[orderKey, models.Topup]
 	speeds   speeds
 	notified notificationRates
 	flushing sync.Mutex // so that no Flush returns while another still has its work
 
 	forwarding sync.WaitGroup
-	hearing    chan struct{} // a place for each transaction that acts on an upstream's word
+	applying   chan struct{} // a semaphore of maxApplying
 }
 
 // Needs is what top-ups stand on.
@@ -77,22 +98,24 @@ func New(db *store.DB, needs Needs) *Topups {
 		ledger:    needs.Ledger,
 		upstreams: needs.Upstreams,
 		fraud:     needs.Fraud,
+		caps:      store.NewRecent(db, emoney.CurrentCaps),
 		speeds:    speeds{counts: map[speedStep]int64{}},
-		hearing:   make(chan struct{}, 3),
+		applying:  make(chan struct{}, maxApplying),
 	}
-	t.approvals.Register(models.ChangeSettlement, approvals.Effect{Apply: t.applySettlement})
-	t.caps = store.NewRecent(db, emoney.CurrentCaps)
 	t.queue = newQueue(t.commit)
 	t.lookups.Do = t.lookUpAll
+	t.approvals.Register(models.ChangeSettlement, approvals.Effect{Apply: t.applySettlement})
+
 	db.Every(250*time.Millisecond, "settling sandbox top-ups", t.settleSandbox)
-	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.lapseHolds)
+	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.expireHolds)
 	db.Every(2*time.Second, "adding up top-ups", t.Flush)
 	store.Dispatcher[string, transfer, models.Topup]{
-		What:   "asking upstreams",
-		Claim:  t.claimTransfers,
-		Lane:   func(tr transfer) string { return tr.Wallet },
-		Do:     t.followUp,
-		Record: func(*store.Tx, []models.Topup) error { return nil }, // each has been, under its accounts' locks
+		What:  "asking upstreams",
+		Claim: t.claimTransfers,
+		Lane:  func(tr transfer) string { return tr.Wallet },
+		Do:    t.followUp,
+		// followUp has recorded each result, under its accounts' locks.
+		Record: func(*store.Tx, []models.Topup) error { return nil },
 	}.Start(db)
 	return t
 }
@@ -101,69 +124,4 @@ func New(db *store.DB, needs Needs) *Topups {
 func (t *Topups) Close() {
 	t.queue.writers.Wait()
 	t.forwarding.Wait()
-}
-
-// Order makes a top-up, or returns the one that the order repeats. A business refusal is a top-up too: a failed one.
-// If ctx ends before the order is known to be stored, the error is models.ErrTimeout. A pending top-up is always a stored one.
-func (t *Topups) Order(
-	ctx context.Context,
-	caller models.Caller,
-	order models.Order,
-) (models.Topup, error) {
-	began := time.Now()
-	result := t.queue.submit(ctx, request{caller: caller, order: order})
-	topup := result.topup
-	if result.made && topup.Status == models.TopupPending && topup.AtUpstream() && !topup.Held() {
-		topup = t.forward(ctx, topup)
-	}
-	if caller.Client.Mode == models.Live {
-		t.speeds.count(caller.Partner.ID, t.db.Now(), time.Since(began))
-	}
-	return topup, result.err
-}
-
-// Inquire says whether an order would succeed now, and what it would cost. It stores nothing.
-func (t *Topups) Inquire(
-	ctx context.Context,
-	caller models.Caller,
-	order models.Order,
-) (quote models.Quote, err error) {
-	asked := request{caller: caller, order: order}
-	err = t.db.Snapshot(ctx, func(tx *store.Tx) error {
-		state, err := t.glance(tx, asked)
-		if err != nil {
-			return err
-		}
-		if err := state.admit(asked); err != nil {
-			return err
-		}
-		wallet := state.walletFor(asked)
-		quote = models.Quote{
-			Order:        asked.pending().Order,
-			CustomerName: wallet.Name,
-			MonthlyCap:   state.caps[wallet.Tier].Monthly,
-			Terms:        caller.Partner.Dossier.Terms,
-		}
-		return state.pay(asked, &models.Topup{})
-	})
-	if err == nil && asked.pending().AtUpstream() {
-		quote.CustomerName, err = t.inquireOfUpstream(ctx, quote.Order)
-		quote.CustomerName = cmp.Or(quote.CustomerName, "-") // which SDKs cannot do without
-	}
-	return quote, err
-}
-
-// Balance returns what the caller has left to spend.
-func (t *Topups) Balance(
-	ctx context.Context,
-	caller models.Caller,
-) (balance models.Money, err error) {
-	if !caller.Partner.Dossier.Terms.Hours.Contain(t.db.Now()) {
-		return 0, models.ErrOutsideHours
-	}
-	err = t.db.Session(ctx).
-		Raw(`select balance from accounts where id = ?`, caller.Client.PrefundAccount).
-		Scan(&balance).
-		Error
-	return balance, err
 }

@@ -40,49 +40,39 @@ func TestARequestThatCannotBeStoredFailsNoNeighbour(t *testing.T) {
 
 func TestALockedBalanceHoldsUpOnlyItsOwnPartner(t *testing.T) {
 	w := New(t)
-	alfa, stuck := w.Caller(w.Alfa), Order(Wallet, least)
+	alfa := w.Caller(w.Alfa)
+	stuck := Order(Wallet, least)
 	holder, err := w.Connect().Begin(t.Context())
 	Must(t, err)
-	_, err = holder.Exec(
-		t.Context(),
-		`select from accounts where id = $1 for update`,
-		alfa.Client.PrefundAccount,
-	)
+	const lock = `select from accounts where id = $1 for update`
+	_, err = holder.Exec(t.Context(), lock, alfa.Client.PrefundAccount)
 	Must(t, err)
 	done := make(chan models.Topup)
 	go func() {
 		topup, _ := w.Topups.Order(t.Context(), alfa, stuck)
 		done <- topup
 	}()
-	for watcher, waiting := w.Connect(), false; !waiting; time.Sleep(time.Millisecond) {
-		Must(
-			t,
-			watcher.QueryRow(t.Context(), `select exists (select from pg_locks where not granted)`).
-				Scan(&waiting),
-		)
+	const anyoneWaits = `select exists (select from pg_locks where not granted)`
+	watcher := w.Connect()
+	for waiting := false; !waiting; time.Sleep(time.Millisecond) {
+		Must(t, watcher.QueryRow(t.Context(), anyoneWaits).Scan(&waiting))
 	}
 
-	Equal(t, "the other partner's", w.Topup(w.Bravo, ActiveWallet(1), least).Status, models.TopupSucceeded)
+	other := w.Topup(w.Bravo, ActiveWallet(1), least)
+	Equal(t, "the other partner's", other.Status, models.TopupSucceeded)
 	query := models.TopupQuery{PartnerReference: stuck.PartnerReference}
 	_, err = w.Topups.Status(t.Context(), alfa, query)
-	Refused(
-		t,
-		err,
-		models.ErrTimeout.Key,
-	) // it is not stored, so "pending" would be a promise that a crash breaks
+	// The order is not stored, so "pending" would be a promise that a crash
+	// breaks.
+	Refused(t, err, models.ErrTimeout.Key)
 	_, err = w.Node().Topups.Status(t.Context(), alfa, query)
-	Refused(t, err, models.ErrTimeout.Key) // another node cannot tell, so it must not say "not found"
+	// Another node cannot tell, so it must not say "not found".
+	Refused(t, err, models.ErrTimeout.Key)
 
 	impatient, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 	defer cancel()
-	if late, err := w.Topups.Order(
-		impatient,
-		alfa,
-		Order(Wallet, least),
-	); !errors.Is(
-		err,
-		models.ErrTimeout,
-	) {
+	late, err := w.Topups.Order(impatient, alfa, Order(Wallet, least))
+	if !errors.Is(err, models.ErrTimeout) {
 		t.Errorf("an order that ran out of time: %+v, %v", late, err)
 	}
 	Must(t, holder.Rollback(t.Context()))
@@ -94,31 +84,23 @@ func TestAnExternalIDThatAnotherNodeIsClaimingHoldsUpOnlyItsOwnRequest(t *testin
 	alfa := w.Caller(w.Alfa)
 	holder, err := w.Connect().Begin(t.Context())
 	Must(t, err)
-	_, err = holder.Exec(
-		t.Context(),
-		`insert into external_ids (id, client_id, day) values ('held', $1, $2::text::date)`,
-		alfa.Client.ID,
-		models.Day(w.Clock.Now()),
-	)
+	const insert = `
+		insert into external_ids (id, client_id, day) values ('held', $1, $2::text::date)`
+	_, err = holder.Exec(t.Context(), insert, alfa.Client.ID, models.Day(w.Clock.Now()))
 	Must(t, err)
+	claim := func(id string, clientID int64) error {
+		claim := replays.Claim{ExternalID: id, ClientID: clientID, Day: models.Day(Start)}
+		return w.Replays.Claim(t.Context(), claim)
+	}
 	done := make(chan error)
-	go func() {
-		done <- w.Replays.Claim(t.Context(), replays.Claim{ExternalID: "held", ClientID: alfa.Client.ID, Day: models.Day(Start)})
-	}()
+	go func() { done <- claim("held", alfa.Client.ID) }()
 	Eventually(t, "it waits", func() bool {
-		return Value[bool](
-			w,
-			`select exists (select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock')`,
-		)
+		return Value[bool](w, `select exists (
+			select from pg_stat_activity
+			where datname = current_database() and wait_event_type = 'Lock')`)
 	})
 
-	Must(
-		t,
-		w.Replays.Claim(
-			t.Context(),
-			replays.Claim{ExternalID: "free", ClientID: w.Caller(w.Bravo).Client.ID, Day: models.Day(Start)},
-		),
-	)
+	Must(t, claim("free", w.Caller(w.Bravo).Client.ID))
 	Must(t, holder.Commit(t.Context()))
 	Refused(t, <-done, models.ErrExternalIDUsed.Key)
 }
@@ -131,16 +113,12 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 	early := w.Topup(w.Alfa, ActiveWallet(1), 2*least)
 	w.Topup(w.Alfa, NoWallet, 3*least)
 	w.Topup(w.Bravo, Wallet, 4*least)
-	_, err := w.Topups.Order(
-		t.Context(),
-		w.Caller(w.Alfa),
-		models.Order{
-			PartnerReference: late.PartnerReference,
-			ExternalID:       "retry",
-			Customer:         Wallet,
-			Net:              least,
-		},
-	)
+	_, err := w.Topups.Order(t.Context(), w.Caller(w.Alfa), models.Order{
+		PartnerReference: late.PartnerReference,
+		ExternalID:       "retry",
+		Customer:         Wallet,
+		Net:              least,
+	})
 	Must(t, err)
 
 	for _, c := range []struct {
@@ -154,7 +132,10 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 		{models.Form{"mode": "sandbox"}, 0, 0},
 		{models.Form{"to": "2026-03-10"}, 1, least},
 		{models.Form{"from": "2026-03-11", "to": "2026-03-11"}, 3, 6 * least},
-		{models.Form{"from": "2026-03-11", "amount_from": "Rp 20.000", "amount_to": "30.000"}, 2, 2 * least},
+		{
+			models.Form{"from": "2026-03-11", "amount_from": "Rp 20.000", "amount_to": "30.000"},
+			2, 2 * least,
+		},
 		{models.Form{"customer": "0812-0000-000"}, 2, 5 * least},
 		{models.Form{"reference": " " + early.Reference + " "}, 1, 2 * least},
 		{models.Form{"reference": early.PartnerReference}, 1, 2 * least},
@@ -162,41 +143,33 @@ func TestFiltersAndTotalsAgree(t *testing.T) {
 		{models.Form{"reference": "retry"}, 1, least},
 		{models.Form{"reference": "%' or 1=1 --"}, 0, 0},
 	} {
-		page, totals, err := w.Topups.List(t.Context(), w.As(models.Finance), forms.TopupFilter(c.filters))
+		filter := forms.TopupFilter(c.filters)
+		page, totals, err := w.Topups.List(t.Context(), w.As(models.Finance), filter)
 		Must(t, err)
-		Equal(
-			t,
-			fmt.Sprint(c.filters),
-			fmt.Sprint(len(page.Items), totals.Count, totals.Net, totals.Fee),
-			fmt.Sprint(c.count, c.count, c.net, models.Money(totals.Succeeded)*Fee),
-		)
+		name := fmt.Sprint(c.filters)
+		Equal(t, name+": rows", len(page.Items), c.count)
+		Equal(t, name+": count", totals.Count, int64(c.count))
+		Equal(t, name+": net", totals.Net, c.net)
+		Equal(t, name+": fee", totals.Fee, models.Money(totals.Succeeded)*Fee)
 	}
 
-	page, totals, err := w.Topups.List(
-		t.Context(),
-		w.Bravo.PIC.Actor,
-		forms.TopupFilter(models.Form{"partner": fmt.Sprint(w.Alfa.ID)}),
-	)
+	ofAlfa := forms.TopupFilter(models.Form{"partner": fmt.Sprint(w.Alfa.ID)})
+	page, totals, err := w.Topups.List(t.Context(), w.Bravo.PIC.Actor, ofAlfa)
 	Must(t, err)
-	Equal(t, "another partner's", fmt.Sprint(len(page.Items), totals.Count), "0 0")
+	Equal(t, "another partner's rows", len(page.Items), 0)
+	Equal(t, "another partner's count", totals.Count, 0)
 	days, err := w.Topups.RecentDays(t.Context(), w.Alfa.PIC.Actor, 0, 3)
 	Must(t, err)
-	Equal(
-		t,
-		"own days",
-		fmt.Sprint(days[0].Count, days[1].Count, days[2].Count, days[2].Net),
-		"0 1 2 20000.00",
-	)
+	Equal(t, "count two days ago", days[0].Count, 0)
+	Equal(t, "count yesterday", days[1].Count, 1)
+	Equal(t, "count today", days[2].Count, 2)
+	Equal(t, "net today", days[2].Net, 2*least)
 
 	record, err := w.Topups.Get(t.Context(), w.Alfa.PIC.Actor, late.Reference)
 	Must(t, err)
-	entries := record.Entries
-	Equal(
-		t,
-		"balances that a partner sees",
-		fmt.Sprint(entries[0].BalanceAfter, entries[1].BalanceAfter, entries[2].BalanceAfter),
-		"999989000.00 0.00 0.00",
-	)
+	Equal(t, "the partner's own balance", record.Entries[0].BalanceAfter.String(), "999989000.00")
+	Equal(t, "the wallet's balance, to a partner", record.Entries[1].BalanceAfter, 0)
+	Equal(t, "the fees' balance, to a partner", record.Entries[2].BalanceAfter, 0)
 }
 
 func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {
@@ -210,7 +183,8 @@ func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {
 		want = slices.Insert(want, 0, topup.Reference)
 	}
 	list := func(cursor string) models.Page[models.Topup] {
-		page, _, err := w.Topups.List(t.Context(), w.As(models.Auditor), forms.TopupFilter(models.Form{"page": cursor}))
+		filter := forms.TopupFilter(models.Form{"page": cursor})
+		page, _, err := w.Topups.List(t.Context(), w.As(models.Auditor), filter)
 		Must(t, err)
 		return page
 	}
@@ -223,7 +197,8 @@ func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {
 		got = append(got, topup.Reference)
 	}
 	Equal(t, "all pages", slices.Equal(got, want), true)
-	Equal(t, "beyond the ends", first.Newer+third.Older, "")
+	Equal(t, "before the first page", first.Newer, "")
+	Equal(t, "after the last page", third.Older, "")
 	Equal(t, "going back", slices.Equal(list(third.Newer).Items, second.Items), true)
 }
 

@@ -3,6 +3,8 @@ package topups
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"time"
@@ -13,82 +15,119 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// The view topup_totals has the sums of each day, month and year, by every column that a list is filtered by. Migration 13 explains it.
+// The view topup_totals has the sums of each day, month and year, by every
+// column that a list is filtered by. Migration 13 explains it.
 
-// fold moves what has lately happened to top-ups into the sums. The view is right without that, but not for long quick.
+// Flush brings the speeds up to date, and the sums unless another node is doing
+// so. A failure to store the speeds does not hold up the sums.
+func (t *Topups) Flush(ctx context.Context) error {
+	t.flushing.Lock()
+	defer t.flushing.Unlock()
+	return errors.Join(t.storeSpeeds(ctx), t.fold(ctx))
+}
+
+const foldMoves = `
+	with moved as (
+		delete from topup_moves where ctid = any(array(select ctid from topup_moves limit ?))
+		returning *
+	), added as (
+		insert into topup_sums as old
+		select s.*, mode, status, wallet, refusal, amount_band(amount),
+			sum(count), sum(count * amount::numeric), sum(fee)
+		from (
+			select partner_id, wib_day(at) as day, mode, status, wallet, refusal,
+				net as amount, sum(sign) as count, sum(sign * fee::numeric) as fee
+			from moved group by 1, 2, 3, 4, 5, 6, 7
+		) d, sums_of(d.partner_id, day) s
+		group by 1, 2, 3, 4, 5, 6, 7, 8
+		on conflict on constraint topup_sums_pkey do update
+		set count = old.count + excluded.count,
+			net = old.net + excluded.net,
+			fee = old.fee + excluded.fee
+	)
+	select count(*) from moved`
+
+// fold moves what has lately happened to top-ups into the sums. The view is
+// right without that, but grows slow.
 func (t *Topups) fold(ctx context.Context) error {
-	const most = 20_000
-	for folded := most; folded == most; {
-		folded = 0
+	const batchSize = 20_000
+	for {
+		var folded int
 		err := t.db.Write(ctx, func(tx *store.Tx) error {
-			if taken, err := tx.TryLock(store.SummingLock); !taken {
+			taken, err := tx.TryLock(store.SummingLock)
+			if err != nil || !taken {
 				return err
 			}
-			return tx.Raw(`with moved as (delete from topup_moves where ctid = any(array(select ctid from topup_moves limit ?)) returning *), added as (
-					insert into topup_sums as old
-					select s.*, mode, status, wallet, refusal, amount_band(amount), sum(count), sum(count * amount::numeric), sum(fee) from (
-						select partner_id, wib_day(at) as day, mode, status, wallet, refusal, net as amount, sum(sign) as count, sum(sign * fee::numeric) as fee
-						from moved group by 1, 2, 3, 4, 5, 6, 7
-					) d, sums_of(d.partner_id, day) s group by 1, 2, 3, 4, 5, 6, 7, 8
-					on conflict on constraint topup_sums_pkey do update set count = old.count + excluded.count, net = old.net + excluded.net, fee = old.fee + excluded.fee
-				) select count(*) from moved`, most).
-				Scan(&folded).
-				Error
+			return tx.Raw(foldMoves, batchSize).Scan(&folded).Error
 		})
 		if err != nil {
-			return err
+			return fmt.Errorf("updating the sums of top-ups: %w", err)
 		}
-	}
-	return nil
-}
-
-// whose narrows sums to one partner's, or with none to all that the actor has that permission for.
-func whose(actor models.Actor, overAll models.Permission, partnerID int64) store.Filter {
-	return func(db *gorm.DB) *gorm.DB {
-		if everyone, _ := actor.Scope(overAll); everyone && partnerID == 0 {
-			return db.Where("partner_id = 0")
+		if folded < batchSize {
+			return nil
 		}
-		return db.Where("partner_id <> 0").
-			Scopes(store.Visible(actor, models.ViewMoney, "partner_id"), store.If("partner_id = ?", partnerID))
 	}
 }
 
-// totals adds up all that the search matches. Only a customer's top-ups, and those in a band of amounts that a bound cuts through, are read one by one.
-func (s search) totals(db *gorm.DB, actor models.Actor) (totals models.Totals, err error) {
-	least, most := s.least, cmp.Or(s.most, math.MaxInt64)
-	lowest, highest := roundUp(least), roundDown(most)
-	parts := []*gorm.DB{s.topups(db, actor).Select(s.sums("1"))}
-	if s.customer == "" && s.reference == "" && lowest <= highest {
-		bands := db.Table("topup_totals").
-			Scopes(whose(actor, models.ViewMoney, s.partnerID), s.kinds, spans(s.period)).
-			Select(s.sums("count"))
-		parts = []*gorm.DB{bands.Where("band between ? and ?", lowest, highest)}
-		if least < lowest {
-			parts = append(parts, s.topups(db, actor).Where("net < ?", lowest).Select(s.sums("1")))
+// totals adds up all that the search matches. Only a customer's top-ups, and
+// those in a band of amounts that a bound cuts through, are read one by one.
+func (s search) totals(db *gorm.DB, actor models.Actor) (models.Totals, error) {
+	var totals models.Totals
+	for _, query := range s.totalsQueries(db, actor) {
+		var part models.Totals
+		if err := query.Scan(&part).Error; err != nil {
+			return models.Totals{}, fmt.Errorf("adding up top-ups: %w", err)
 		}
-		if highest < s.most {
-			parts = append(parts, s.topups(db, actor).Where("net > ?", highest).Select(s.sums("1")))
-		}
-	}
-	for _, part := range parts {
-		var sum models.Totals
-		if err := part.Scan(&sum).Error; err != nil {
-			return totals, err
-		}
-		totals = totals.Plus(sum)
+		totals.Count += part.Count
+		totals.Succeeded += part.Succeeded
+		totals.Failed += part.Failed
+		totals.Net += part.Net
+		totals.Fee += part.Fee
 	}
 	return totals, nil
 }
 
-// bandWidth is the gap between an amount's neighbours that have two significant digits.
-func bandWidth(amount models.Money) (width models.Money) {
-	for width = 1; amount/width >= 100; {
-		width *= 10
+// totalsQueries returns queries whose results add up to the search's totals.
+func (s search) totalsQueries(db *gorm.DB, actor models.Actor) []*gorm.DB {
+	rows := func() *gorm.DB { return s.topups(db, actor).Select(s.sums("1")) }
+	lowest := roundUp(s.minNet)
+	highest := roundDown(cmp.Or(s.maxNet, math.MaxInt64))
+	if s.customer != "" || s.reference != "" || lowest > highest {
+		return []*gorm.DB{rows()}
 	}
-	return width
+	bands := db.Table("topup_totals").
+		Scopes(partnerScope(actor, models.ViewMoney, s.partnerID), s.kinds, spans(s.period)).
+		Select(s.sums("count")).
+		Where("band between ? and ?", lowest, highest)
+	queries := []*gorm.DB{bands}
+	if s.minNet < lowest {
+		queries = append(queries, rows().Where("net < ?", lowest))
+	}
+	if highest < s.maxNet {
+		queries = append(queries, rows().Where("net > ?", highest))
+	}
+	return queries
 }
 
-func roundDown(amount models.Money) models.Money { return amount - amount%bandWidth(amount) }
+// sums adds up rows that each stand for weight top-ups. Test money counts only
+// when it alone is asked for.
+func (s search) sums(weight string) string {
+	paid := "status = 'succeeded' and mode = 'live'"
+	if s.mode == models.Sandbox {
+		paid = "status = 'succeeded'"
+	}
+	sum := func(value, condition, name string) string {
+		const column = "coalesce(sum(%s) filter (where %s), 0)::bigint as %s"
+		return fmt.Sprintf(column, value, condition, name)
+	}
+	return strings.Join([]string{
+		sum(weight, "true", "count"),
+		sum(weight, "status = 'succeeded'", "succeeded"),
+		sum(weight, "status = 'failed'", "failed"),
+		sum("net", paid, "net"),
+		sum("fee", paid, "fee"),
+	}, ", ")
+}
 
 func roundUp(amount models.Money) models.Money {
 	if below := roundDown(amount); below < amount {
@@ -97,68 +136,84 @@ func roundUp(amount models.Money) models.Money {
 	return amount
 }
 
-// spans keeps the fewest years, months and days that make up a period.
-func spans(period models.Period) store.Filter {
-	year := func(n int) time.Time { return time.Date(n, time.January, 1, 0, 0, 0, 0, models.WIB) }
-	from, until := year(1000), cmp.Or(period.Until, year(9999)).In(models.WIB)
-	if period.From.After(from) { // PostgreSQL has no year 0
-		from = period.From.In(models.WIB)
+func roundDown(amount models.Money) models.Money { return amount - amount%bandWidth(amount) }
+
+// bandWidth is the gap between an amount's neighbours that have two significant
+// digits.
+func bandWidth(amount models.Money) models.Money {
+	width := models.Money(1)
+	for amount/width >= 100 {
+		width *= 10
 	}
-	var conditions []string
-	var values []any
-	take := func(span string, from, until time.Time) {
-		if from.Before(until) {
-			conditions, values = append(
-				conditions,
-				"span = ? and begins >= ? and begins < ?",
-			), append(
-				values,
-				span,
-				models.Day(from),
-				models.Day(until),
-			)
-		}
-	}
-	month := func(at time.Time) time.Time { return at.AddDate(0, 0, 1-at.Day()) }
-	// Each step takes the ragged ends off, and leaves whole months, and then whole years.
-	span := "day"
-	for _, whole := range []struct {
-		span        string
-		from, until time.Time
-	}{
-		{"month", month(from.AddDate(0, 0, -1)).AddDate(0, 1, 0), month(until)},
-		{"year", year(from.AddDate(0, 0, -1).Year() + 1), year(until.Year())},
-	} {
-		if whole.from.Before(whole.until) {
-			take(span, from, whole.from)
-			take(span, whole.until, until)
-			span, from, until = whole.span, whole.from, whole.until
-		}
-	}
-	take(span, from, until)
+	return width
+}
+
+// partnerScope narrows sums to one partner's, or with no partner to all that
+// the actor has that permission for. The sums of all partners together are
+// under partner 0.
+func partnerScope(actor models.Actor, overAll models.Permission, partnerID int64) store.Filter {
 	return func(db *gorm.DB) *gorm.DB {
-		return db.Where("("+cmp.Or(strings.Join(conditions, " or "), "false")+")", values...)
+		if everyone, _ := actor.Scope(overAll); everyone && partnerID == 0 {
+			return db.Where("partner_id = 0")
+		}
+		return db.Where("partner_id <> 0").Scopes(
+			store.Visible(actor, models.ViewMoney, "partner_id"),
+			store.If("partner_id = ?", partnerID),
+		)
 	}
 }
 
-// sums adds up rows that each stand for weight top-ups. Test money counts only when it alone is asked for.
-func (s search) sums(weight string) string {
-	paid := "status = 'succeeded' and mode = 'live'"
-	if s.mode == models.Sandbox {
-		paid = "status = 'succeeded'"
+// spans keeps the fewest years, months and days that make up a period.
+func spans(period models.Period) store.Filter {
+	from := startOfYear(1000) // PostgreSQL has no year 0
+	if period.From.After(from) {
+		from = period.From.In(models.WIB)
 	}
-	sum := func(value, condition, name string) string {
-		return "coalesce(sum(" + value + ") filter (where " + condition + "), 0)::bigint as " + name
+	until := cmp.Or(period.Until, startOfYear(9999)).In(models.WIB)
+
+	var conditions []string
+	var values []any
+	take := func(unit string, from, until time.Time) {
+		if from.Before(until) {
+			conditions = append(conditions, "span = ? and begins >= ? and begins < ?")
+			values = append(values, unit, models.Day(from), models.Day(until))
+		}
 	}
-	return strings.Join([]string{
-		sum(
-			weight,
-			"true",
-			"count",
-		),
-		sum(weight, "status = 'succeeded'", "succeeded"),
-		sum(weight, "status = 'failed'", "failed"),
-		sum("net", paid, "net"),
-		sum("fee", paid, "fee"),
-	}, ", ")
+	dayBefore := from.AddDate(0, 0, -1)
+	months := span{
+		unit:  "month",
+		from:  startOfMonth(dayBefore).AddDate(0, 1, 0),
+		until: startOfMonth(until),
+	}
+	years := span{
+		unit:  "year",
+		from:  startOfYear(dayBefore.Year() + 1),
+		until: startOfYear(until.Year()),
+	}
+	// Each step takes the ragged ends off, and leaves whole months, and then
+	// whole years.
+	rest := span{unit: "day", from: from, until: until}
+	for _, whole := range []span{months, years} {
+		if whole.from.Before(whole.until) {
+			take(rest.unit, rest.from, whole.from)
+			take(rest.unit, whole.until, rest.until)
+			rest = whole
+		}
+	}
+	take(rest.unit, rest.from, rest.until)
+
+	condition := cmp.Or(strings.Join(conditions, " or "), "false")
+	return func(db *gorm.DB) *gorm.DB { return db.Where("("+condition+")", values...) }
+}
+
+// span is a run of whole days, months or years.
+type span struct {
+	unit        string
+	from, until time.Time
+}
+
+func startOfMonth(day time.Time) time.Time { return day.AddDate(0, 0, 1-day.Day()) }
+
+func startOfYear(year int) time.Time {
+	return time.Date(year, time.January, 1, 0, 0, 0, 0, models.WIB)
 }

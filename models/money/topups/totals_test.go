@@ -14,82 +14,90 @@ import (
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
-// scatter stores top-ups of every kind over three years, with SQL: the sums must follow whatever the table holds.
+// scatter stores top-ups of every kind over three years, with SQL: the sums
+// must follow whatever the table holds.
 func scatter(w *World, from, count int) {
-	w.SQL(fmt.Sprintf(`select setseed(0.5);
-		insert into topups (reference, client_id, partner_id, mode, partner_reference, external_id, customer, net, fee, status, refusal, balance_after, dossier_version, details, created_at, wallet)
-		select n, 1, 1 + n %% 2, (array['live', 'live', 'sandbox'])[1 + n %% 3], n, n, '628120000000', (array[1e6, 2.5e6, 1e7, random() * 1.2e7, random() * 300])[1 + n %% 5], n,
-			status, case status when 'failed' then 'refusal.no_funds' else '' end, 0, 1, '{}', '2023-03-01'::timestamptz + random() * interval '1100 days', (array['EMONEY', 'LAIN'])[1 + n %% 11 / 10]
-		from generate_series(%d, %d) n, lateral (select (array['succeeded', 'succeeded', 'succeeded', 'succeeded', 'failed', 'pending', 'refunded'])[1 + n %% 7] as status) s`, from, from+count-1))
+	const insert = `
+		select setseed(0.5);
+		insert into topups (reference, client_id, partner_id, mode, partner_reference, external_id,
+			customer, net, fee, status, refusal, balance_after, dossier_version, details,
+			created_at, wallet)
+		select n, 1, 1 + n %% 2, (array['live', 'live', 'sandbox'])[1 + n %% 3], n, n,
+			'628120000000',
+			(array[1e6, 2.5e6, 1e7, random() * 1.2e7, random() * 300])[1 + n %% 5], n,
+			status, case status when 'failed' then 'refusal.no_funds' else '' end, 0, 1, '{}',
+			'2023-03-01'::timestamptz + random() * interval '1100 days',
+			(array['EMONEY', 'LAIN'])[1 + n %% 11 / 10]
+		from generate_series(%d, %d) n, lateral (
+			select (array['succeeded', 'succeeded', 'succeeded', 'succeeded',
+				'failed', 'pending', 'refunded'])[1 + n %% 7] as status
+		) s`
+	w.SQL(fmt.Sprintf(insert, from, from+count-1))
 }
 
 func checkTotals(t *testing.T, w *World) {
 	day := rapid.Custom(func(t *rapid.T) time.Time {
-		return time.Date(
-			rapid.IntRange(2022, 2026).Draw(t, "year"),
-			time.Month(rapid.IntRange(1, 12).Draw(t, "month")),
-			rapid.IntRange(0, 31).Draw(t, "day"),
-			0,
-			0,
-			0,
-			0,
-			models.WIB,
-		)
+		year := rapid.IntRange(2022, 2026).Draw(t, "year")
+		month := time.Month(rapid.IntRange(1, 12).Draw(t, "month"))
+		return time.Date(year, month, rapid.IntRange(0, 31).Draw(t, "day"), 0, 0, 0, 0, models.WIB)
 	})
 	amount := rapid.OneOf(
 		rapid.SampledFrom([]int64{1e6, 1e6 + 1, 25e5 - 1, 25e5, 1e7}),
 		rapid.Int64Range(1, 13e6),
 	)
 	rapid.Check(t, func(t *rapid.T) {
-		filters, where, paid := models.Form{}, "true", "mode = 'live'"
+		filters := models.Form{}
+		where := "true"
+		paid := "mode = 'live'"
 		maybe := func(name, typed, condition string) {
 			if rapid.IntRange(0, 2).Draw(t, name) == 0 {
-				filters[name], where = typed, where+" and "+condition
+				filters[name] = typed
+				where += " and " + condition
 			}
 		}
-		first, last, least, most := day.Draw(
-			t,
-			"first",
-		), day.Draw(
-			t,
-			"last",
-		), amount.Draw(
-			t,
-			"least",
-		), amount.Draw(
-			t,
-			"most",
-		)
+		first := day.Draw(t, "first")
+		last := day.Draw(t, "last")
+		one := amount.Draw(t, "one amount")
+		other := amount.Draw(t, "another amount")
 		if last.Before(first) {
 			first, last = last, first
 		}
-		least, most = min(least, most), max(least, most)
+		least := min(one, other)
+		most := max(one, other)
+		until := last.AddDate(0, 0, 1)
 		maybe("from", models.Day(first), "created_at >= '"+first.Format(time.RFC3339)+"'")
-		maybe("to", models.Day(last), "created_at < '"+last.AddDate(0, 0, 1).Format(time.RFC3339)+"'")
+		maybe("to", models.Day(last), "created_at < '"+until.Format(time.RFC3339)+"'")
 		maybe("amount_from", models.Money(least).String(), fmt.Sprint("net >= ", least))
 		maybe("amount_to", models.Money(most).String(), fmt.Sprint("net <= ", most))
 		maybe("partner", "2", "partner_id = 2")
 		maybe("wallet", "LAIN", "wallet = 'LAIN'")
 		maybe("cause", "no_funds", "refusal = 'refusal.no_funds'")
-		if maybe("mode", "sandbox", "mode = 'sandbox'"); filters["mode"] != "" {
+		maybe("mode", "sandbox", "mode = 'sandbox'")
+		if filters["mode"] != "" {
 			paid = "true"
 		}
 		actor := w.As(models.Auditor)
 		if rapid.Bool().Draw(t, "as a partner") {
-			actor, where = w.Alfa.PIC.Actor, fmt.Sprint(where, " and partner_id = ", w.Alfa.ID)
+			actor = w.Alfa.PIC.Actor
+			where += fmt.Sprint(" and partner_id = ", w.Alfa.ID)
 		}
 		page, totals, err := w.Topups.List(t.Context(), actor, forms.TopupFilter(filters))
-		want := Value[string](
-			w,
-			`select format('{%s %s %s %s %s}', count(*), count(*) filter (where status = 'succeeded'), count(*) filter (where status = 'failed'),
-			round(coalesce(sum(net) filter (where status = 'succeeded' and `+paid+`), 0) / 100.0, 2), round(coalesce(sum(fee) filter (where status = 'succeeded' and `+paid+`), 0) / 100.0, 2))
-			from topups where `+where,
-		)
-		if got := fmt.Sprint(
-			totals,
-		); err != nil || got != want ||
-			len(page.Items) != int(min(totals.Count, 50)) {
-			t.Fatalf("%v gives %s in %d rows, want %s: %v", filters, got, len(page.Items), want, err)
+		if err != nil {
+			t.Fatalf("%v: %v", filters, err)
+		}
+		check := func(name string, got int64, value, condition string) {
+			const sum = `select coalesce(sum(%s), 0)::bigint from topups where %s and %s`
+			if want := Value[int64](w, fmt.Sprintf(sum, value, where, condition)); got != want {
+				t.Fatalf("%v: %s is %d, want %d", filters, name, got, want)
+			}
+		}
+		check("the count", totals.Count, "1", "true")
+		check("succeeded", totals.Succeeded, "1", "status = 'succeeded'")
+		check("failed", totals.Failed, "1", "status = 'failed'")
+		check("the net", int64(totals.Net), "net", "status = 'succeeded' and "+paid)
+		check("the fee", int64(totals.Fee), "fee", "status = 'succeeded' and "+paid)
+		if want := int(min(totals.Count, 50)); len(page.Items) != want {
+			t.Fatalf("%v: the page has %d rows, want %d", filters, len(page.Items), want)
 		}
 	})
 }
@@ -106,17 +114,16 @@ func TestAnyFiltersTotalsAreThoseOfItsRows(t *testing.T) {
 	}
 	flushes.Wait()
 	scatter(w, 3001, 100)
-	w.SQL(
-		`update topups set status = 'failed', refusal = 'refusal.no_funds' where status = 'pending' and id % 4 = 0`,
-	)
+	w.SQL(`update topups set status = 'failed', refusal = 'refusal.no_funds'
+		where status = 'pending' and id % 4 = 0`)
 	checkTotals(t, w)
 }
 
 func TestTopupsFromBeforeTheSumsAreInThem(t *testing.T) {
 	w := New(t)
-	w.SQL(
-		`drop view topup_totals; drop table topup_sums, topup_moves; drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade`,
-	)
+	w.SQL(`drop view topup_totals;
+		drop table topup_sums, topup_moves;
+		drop function note_moves, sums_of, wib_day, amount_band, brought_in cascade`)
 	scatter(w, 1, 3000)
 	migration, err := os.ReadFile("../../internal/store/migrations/0013_sums.sql")
 	Must(t, err)
@@ -130,10 +137,6 @@ func TestAnEditedSumIsFound(t *testing.T) {
 	Must(t, w.Topups.Flush(t.Context()))
 	Must(t, w.Verify())
 	w.SQL(`update topup_sums set net = net + 1 where span = 'month' and partner_id = 0`)
-	Equal(
-		t,
-		"the fault",
-		fmt.Sprint(w.Verify()),
-		"the totals of the month that begins on 2026-03-01 do not match its top-ups",
-	)
+	const want = "the totals of the month that begins on 2026-03-01 do not match its top-ups"
+	Equal(t, "the fault", fmt.Sprint(w.Verify()), want)
 }

@@ -13,15 +13,16 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
 )
 
-// ReceiveWebhook verifies an upstream's webhook, and acts on it. Another event, or one about no top-up of ours there, is taken and ignored.
+// ReceiveWebhook verifies an upstream's webhook, and acts on it. Another event,
+// or one about no top-up of ours there, is taken and ignored.
 func (t *Topups) ReceiveWebhook(ctx context.Context, webhook upstream.Webhook) error {
 	notice, err := t.upstreams.Verify(ctx, webhook)
 	if err != nil || notice.Reference == "" {
 		return err
 	}
-	if err := t.restores.RequireOpen(
-		ctx,
-	); err != nil { // its secret may be one that has been replaced
+	// Just after a restore, the webhook's secret may be one that has been
+	// replaced.
+	if err := t.restores.RequireOpen(ctx); err != nil {
 		return err
 	}
 	topup, err := t.findAt(ctx, webhook.Code, notice.Reference)
@@ -32,19 +33,17 @@ func (t *Topups) ReceiveWebhook(ctx context.Context, webhook upstream.Webhook) e
 		return err
 	}
 	if !isNews(topup, notice) {
-		// Most only confirm an answer, which is not worth the accounts' locks.
-		return t.note(ctx, topup, models.ViaWebhook, notice.Outcome)
+		// Most webhooks only confirm an answer, which is not worth the
+		// accounts' locks.
+		return t.recordReply(ctx, topup, models.ViaWebhook, notice.Outcome)
 	}
-	_, err = t.applyOutcome(
-		ctx,
-		transfer{Topup: topup},
-		reply{Outcome: notice.Outcome, via: models.ViaWebhook},
-	)
+	said := reply{Outcome: notice.Outcome, via: models.ViaWebhook}
+	_, err = t.applyOutcome(ctx, transfer{Topup: topup}, said)
 	return err
 }
 
-// ReceiveNotification takes a notification that Gerbang cannot verify as a reason to ask the upstream at once.
-// Only the upstream's answer moves money.
+// ReceiveNotification takes a notification that Gerbang cannot verify as a
+// reason to ask the upstream at once. Only the upstream's answer moves money.
 func (t *Topups) ReceiveNotification(
 	ctx context.Context,
 	code string,
@@ -66,11 +65,10 @@ func (t *Topups) ReceiveNotification(
 	return t.db.Write(ctx, func(tx *store.Tx) error { return askNow(tx, topup) })
 }
 
+// findAt returns a live top-up at the upstream with that code.
 func (t *Topups) findAt(ctx context.Context, code, reference string) (models.Topup, error) {
-	return Find(
-		t.db.Session(ctx).Where("mode = 'live' and wallet = ?", code),
-		models.Storable(reference, 64),
-	)
+	atUpstream := t.db.Session(ctx).Where("mode = 'live' and wallet = ?", code)
+	return findByReference(atUpstream, models.Storable(reference, 64))
 }
 
 // isNews reports whether a notice could change anything.
@@ -79,8 +77,9 @@ func isNews(topup models.Topup, notice upstream.Notice) bool {
 	return topup.Status == models.TopupPending || status != "" || alarm != ""
 }
 
-// notificationsPerSecond bounds the inquiries that notifications cause for one client's top-ups, on one node.
-// A partner knows its own references, so it could otherwise have Gerbang flood an upstream.
+// notificationsPerSecond bounds the inquiries that notifications cause for one
+// client's top-ups, on one node. A partner knows its own references, so it
+// could otherwise have Gerbang flood an upstream.
 const notificationsPerSecond = 20
 
 type notificationRates struct {
@@ -88,9 +87,7 @@ type notificationRates struct {
 }
 
 func (n *notificationRates) allow(clientID int64, now time.Time) bool {
-	limiter, _ := n.byClient.LoadOrStore(
-		clientID,
-		rate.NewLimiter(notificationsPerSecond, notificationsPerSecond),
-	)
+	fresh := rate.NewLimiter(notificationsPerSecond, notificationsPerSecond)
+	limiter, _ := n.byClient.LoadOrStore(clientID, fresh)
 	return limiter.(*rate.Limiter).AllowN(now, 1)
 }
