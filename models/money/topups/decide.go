@@ -3,6 +3,8 @@ package topups
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -32,6 +34,11 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 	}
 	if err := s.admit(r); err != nil {
 		return models.Topup{}, err
+	}
+	if r.live() && slices.Contains(s.unreachable, r.wallet()) {
+		// A business refusal would be stored, and fail every repeat. This error
+		// stores nothing, so a repeat can succeed on a node that has the wallet.
+		return models.Topup{}, fmt.Errorf("this node has not plugged in the wallet %s", r.wallet())
 	}
 	script := r.script()
 	if script.Unstored {

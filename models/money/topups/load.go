@@ -25,7 +25,11 @@ type state struct {
 	caps      models.WalletCaps
 	upstreams map[string]models.Upstream // by code
 	topups    map[orderKey]models.Topup  // those that the requests could repeat
-	suspended map[int64]bool             // partners that were suspended while their requests waited
+	suspended map[int64]bool             // partners suspended while their requests waited
+
+	// unreachable has the codes of the upstreams that are plugged into other
+	// nodes, but not into this one.
+	unreachable []string
 
 	screen *fraud.Screen // nil for an inquiry, which no rule judges
 }
@@ -84,6 +88,11 @@ func (t *Topups) newState(tx *store.Tx, requests []request) (*state, error) {
 		return nil, fmt.Errorf("reading the upstreams: %w", err)
 	}
 	s := &state{now: tx.Now, caps: caps, upstreams: upstreams}
+	for code, at := range upstreams {
+		if !t.upstreams.Reaches(at) {
+			s.unreachable = append(s.unreachable, code)
+		}
+	}
 	return s, nil
 }
 
