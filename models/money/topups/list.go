@@ -16,7 +16,8 @@ import (
 
 var columns = store.Columns[models.Topup]("topups")
 
-const withPartnerName = "topups.*, (select name from partners where id = partner_id) as partner_name"
+const withPartnerName = "topups.*, " +
+	"(select name from partners where id = partner_id) as partner_name"
 
 // Filter narrows the list of top-ups. Reference is any of the three ids, and
 // Cause is why they failed. A zero field narrows nothing.
