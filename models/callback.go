@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// CallbackFormat is how a client is told of a top-up's outcome.
+// CallbackFormat is the format in which a client gets a top-up's outcome.
 type CallbackFormat string
 
 // The formats.
@@ -24,7 +24,7 @@ type Endpoint struct {
 	Format CallbackFormat
 }
 
-// On reports whether any are sent.
+// On reports whether any callbacks are sent.
 func (e Endpoint) On() bool { return e.URL != "" && e.Format != NoCallbacks }
 
 // Facts returns the endpoint as it is shown, and as a form has it.
@@ -32,21 +32,22 @@ func (e Endpoint) Facts() Facts {
 	return Facts{"callback_url": e.URL, "callback_format": string(e.Format)}
 }
 
-// Endpoint returns the client's. A sandbox has its own, so that test money is never announced to a live system.
+// Endpoint returns the client's endpoint. A sandbox has its own, so that test
+// money is never announced to a live system.
 func (c Client) Endpoint(dossier Dossier) Endpoint {
 	if c.Mode == Sandbox {
-		return Endpoint{c.CallbackURL, cmp.Or(c.CallbackFormat, EwalletFormat)}
+		return Endpoint{URL: c.CallbackURL, Format: cmp.Or(c.CallbackFormat, EwalletFormat)}
 	}
 	return Endpoint{
-		dossier.Connection.CallbackURL,
-		cmp.Or(dossier.Connection.CallbackFormat, EwalletFormat),
+		URL:    dossier.Connection.CallbackURL,
+		Format: cmp.Or(dossier.Connection.CallbackFormat, EwalletFormat),
 	}
 }
 
 // CallbackStatus is how far an event has come.
 type CallbackStatus string
 
-// One that has failed has been given up, until someone sends it again.
+// The statuses. A failed event has been given up, until someone sends it again.
 const (
 	CallbackQueued    CallbackStatus = "queued"
 	CallbackRetrying  CallbackStatus = "retrying"
@@ -94,7 +95,8 @@ func (c Callback) Object() Object {
 	return Object{Kind: ObjectCallback, ID: formatID(c.ID), Name: c.EventID()}
 }
 
-// CallbackAttempt is one try at delivering an event. Its token and its signature have been cut short.
+// CallbackAttempt is one try at delivering an event. Its token and its signature
+// have been cut short.
 type CallbackAttempt struct {
 	CallbackID int64
 	Number     int
@@ -110,16 +112,6 @@ type CallbackAttempt struct {
 
 // Acknowledged reports whether the receiver took the event.
 func (a CallbackAttempt) Acknowledged() bool { return a.Status/100 == 2 }
-
-// Outage is an endpoint whose last attempt failed.
-type Outage struct {
-	ClientID    int64 `gorm:"primaryKey;autoIncrement:false"`
-	Since       time.Time
-	Failures    int
-	Strikes     int // the failures that speak against the endpoint, and not only against one event
-	PausedUntil time.Time
-	Told        bool // its PICs have been mailed
-}
 
 // EndpointHealth is a client's endpoint, and how it is doing.
 type EndpointHealth struct {

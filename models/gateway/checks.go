@@ -14,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// serve makes the checks that all services share, in their order, and then runs the service.
+// serve makes the checks that all services share, in their order, and then runs
+// the service.
 func (g *Gateway) serve(
 	ctx context.Context,
 	e *requestlog.Exchange,
@@ -50,9 +51,11 @@ func (g *Gateway) serve(
 	return g.run(ctx, service, call)
 }
 
-// authenticate reads the headers, and checks the address, the time, the token and the signature.
+// authenticate reads the headers, and checks the address, the time, the token and
+// the signature.
 func (g *Gateway) authenticate(ctx context.Context, e *requestlog.Exchange) (models.Caller, error) {
-	// The headers are read first, so that the log can name the client of a body that is too large.
+	// The headers are read first, so that the log can name the client of a body
+	// that is too large.
 	headersErr := e.Request.ReadHeaders(e.Header)
 	if err := snap.CheckSize(e.Request.Body); err != nil {
 		return models.Caller{}, err
@@ -111,7 +114,8 @@ func (g *Gateway) withConsumer(
 	return caller, r.DeviceErr
 }
 
-// run answers a call that has been admitted. A replay is refused ahead of whatever is wrong with its body.
+// run answers a call that has been admitted. A replay is refused ahead of
+// whatever is wrong with its body.
 func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.Answer, error) {
 	if service.Identify != nil {
 		if err := service.Identify(ctx, call); err != nil {

@@ -1,7 +1,9 @@
-// Package gateway is how a SNAP call is checked. It knows no HTTP, and no service but those of a client's own credentials.
+// Package gateway is how a SNAP call is checked. It knows no HTTP, and no service
+// but those of a client's own credentials.
 //
-// An edge hands each request to Exchange, which logs it. checks.go makes the checks that all services share, in their order,
-// and then runs the handler that a module has added with Register.
+// An edge hands each request to Exchange, which logs it. checks.go makes the
+// checks that all services share, in their order, and then runs the handler that
+// a module has added with Register.
 package gateway
 
 import (
@@ -38,7 +40,7 @@ type Needs struct {
 	Firewall *firewall.Firewall
 	Requests *requestlog.Log
 
-	// Count is told of each request that has been answered.
+	// Count is called for each request that has been answered.
 	Count func(service models.Service, code string, took time.Duration)
 }
 
@@ -65,7 +67,8 @@ func New(db *store.DB, needs Needs) *Gateway {
 	return g
 }
 
-// Exchange answers a request, unless its edge has refused it already, and logs it either way. It returns the HTTP status.
+// Exchange answers a request, unless its edge has refused it already, and logs it
+// either way. It returns the HTTP status.
 func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 	e.At = g.db.Now()
 	began := time.Now()
@@ -77,9 +80,8 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 		e.Refusal = models.ErrTimeout
 	}
 	if !e.Proven && g.needs.Firewall.On() && models.KindOf(e.Refusal) != models.Throttled {
-		_ = g.needs.Firewall.Inspect(
-			firewallRequest(e),
-		) // it is refused already, so this is only for the record
+		// The request is refused already, so this is only for the record.
+		_ = g.needs.Firewall.Inspect(firewallRequest(e))
 	}
 	if e.Refusal != nil {
 		answer.Case = snap.CaseOf(e.Refusal)
@@ -92,23 +94,16 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 	e.Took = time.Since(began)
 	g.needs.Requests.Add(*e)
 	g.needs.Count(service, e.Code, e.Took)
-	if answer.Case.Status >= http.StatusInternalServerError && !isSimulated(e.Refusal) &&
-		!IsOutage(e.Refusal) {
-		g.db.Log.ErrorContext(
-			ctx,
-			"SNAP request failed",
-			"code",
-			e.Code,
-			"cause",
-			e.Refusal.Error(),
-			"request",
-			e.Origin.RequestID,
-		)
+	failed := answer.Case.Status >= http.StatusInternalServerError
+	if failed && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) {
+		g.db.Log.ErrorContext(ctx, "SNAP request failed",
+			"code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
 	}
 	return answer.Case.Status
 }
 
-// Rehearse answers a sandbox request that the console's workbench has signed, through every check but the whitelist.
+// Rehearse answers a sandbox request that the console's workbench has signed,
+// through every check but the whitelist.
 func (g *Gateway) Rehearse(
 	ctx context.Context,
 	origin models.Origin,
@@ -138,7 +133,8 @@ func ranOutOfTime(ctx context.Context, err error) bool {
 	return err != nil && models.KindOf(err) == models.Internal && ctx.Err() != nil
 }
 
-// IsOutage reports whether a failure is one that every request has for a while, and that is told of in other ways.
+// IsOutage reports whether a failure is one that every request has for a while,
+// and that is told of in other ways.
 func IsOutage(err error) bool {
 	return errors.Is(err, models.ErrDatabaseAway) || errors.Is(err, models.ErrRestored)
 }

@@ -11,14 +11,17 @@ import (
 
 // A Service answers the calls of one of the standard's services.
 type Service struct {
-	// Answer runs once the call has passed every check, and its X-EXTERNAL-ID has been claimed.
+	// Answer runs once the call has passed every check, and its X-EXTERNAL-ID has
+	// been claimed.
 	Answer func(context.Context, *Call) (snap.Answer, error)
 
-	// Identify, if set, checks a credential that the body carries. It runs before the X-EXTERNAL-ID is claimed.
+	// Identify, if set, checks a credential that the body carries. It runs before
+	// the X-EXTERNAL-ID is claimed.
 	Identify func(context.Context, *Call) error
 
-	// StoresOrders puts the claim off until Answer has returned, so that Answer can store it in its order's own commit.
-	// The gateway still makes the claim unless Answer has called TakeClaim.
+	// StoresOrders puts the claim off until Answer has returned, so that Answer
+	// can store it in its order's own commit. The gateway still makes the claim
+	// unless Answer has called TakeClaim.
 	StoresOrders bool
 }
 
@@ -30,7 +33,8 @@ type Call struct {
 	claimTaken bool
 }
 
-// TakeClaim says that the service claims the call's X-EXTERNAL-ID itself, with replays.QueueClaims.
+// TakeClaim says that the service claims the call's X-EXTERNAL-ID itself, with
+// replays.QueueClaims.
 func (c *Call) TakeClaim() {
 	c.claimTaken = true
 }

@@ -37,22 +37,16 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 		w.Clock.Set(e.DueAt)
 	}
 	got := r.all()
-	Equal(
-		t,
-		"the first retry is after 5 s, and a little",
-		waits[0] >= 5*time.Second && waits[0] <= 5500*time.Millisecond,
-		true,
-	)
+	Equal(t, "the first retry waits 5 s", waits[0] >= 5*time.Second, true)
+	Equal(t, "the first retry waits at most 5.5 s", waits[0] <= 5500*time.Millisecond, true)
 	Equal(t, "jitter", waits[len(waits)-2] != waits[len(waits)-3], true)
-	Equal(t, "ten attempts and 72 hours", len(got) >= 10 && w.Clock.Now().Sub(Start) >= 72*time.Hour, true)
-	Equal(
-		t,
-		"each is signed afresh",
-		got[len(got)-1].Header.Get("X-Timestamp"),
-		fmt.Sprint(w.Clock.Now().Unix()),
-	)
+	Equal(t, "at least ten attempts", len(got) >= 10, true)
+	Equal(t, "at least 72 hours", w.Clock.Now().Sub(Start) >= 72*time.Hour, true)
+	Equal(t, "each is signed afresh", got[len(got)-1].Header.Get("X-Timestamp"),
+		fmt.Sprint(w.Clock.Now().Unix()))
 	w.Letter(w.Alfa.PIC.Email, "/hook?from=gerbang")
-	Equal(t, "mails", Value[int](w, `select count(*) from mails where template = 'endpoint_failing'`), 1)
+	Equal(t, "mails",
+		Value[int](w, `select count(*) from mails where template = 'endpoint_failing'`), 1)
 
 	r.status.Store(http.StatusNoContent)
 	Refused(
@@ -80,26 +74,15 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 	Must(t, w.Callbacks.Resend(t.Context(), w.Alfa.PIC.Actor, 1))
 	attempts(t, w, len(got)+2)
 	for _, sent := range r.all() {
-		Equal(
-			t,
-			"id and body",
-			sent.Header.Get("X-Event-Id")+sent.Body,
-			got[0].Header.Get("X-Event-Id")+got[0].Body,
-		)
+		Equal(t, "id and body", sent.Header.Get("X-Event-Id")+sent.Body,
+			got[0].Header.Get("X-Event-Id")+got[0].Body)
 	}
 	e, tried := event(t, w, 1)
-	Equal(
-		t,
-		"at last",
-		fmt.Sprint(e.Status, " ", e.Attempts, " ", tried[0].Status),
-		fmt.Sprint("delivered ", len(got)+2, " 204"),
-	)
-	Equal(
-		t,
-		"told of the recovery",
-		Value[int](w, `select count(*) from mails where template = 'endpoint_recovered'`),
-		1,
-	)
+	Equal(t, "its status at last", e.Status, models.CallbackDelivered)
+	Equal(t, "its attempts", e.Attempts, len(got)+2)
+	Equal(t, "its last answer", tried[0].Status, 204)
+	Equal(t, "told of the recovery",
+		Value[int](w, `select count(*) from mails where template = 'endpoint_recovered'`), 1)
 }
 
 func TestAnAttemptKeepsNoSignatureAndMasksItsCustomerByRole(t *testing.T) {
@@ -109,7 +92,8 @@ func TestAnAttemptKeepsNoSignatureAndMasksItsCustomerByRole(t *testing.T) {
 	sent := r.all()[0]
 	_, own := event(t, w, 1)
 	Equal(t, "the body", own[0].Body, sent.Body)
-	Equal(t, "the answer", own[0].Answer, "I got "+sent.Header.Get("X-Signature")[:8]+"… and \ufffd\ufffd")
+	Equal(t, "the answer",
+		own[0].Answer, "I got "+sent.Header.Get("X-Signature")[:8]+"… and \ufffd\ufffd")
 	Equal(
 		t,
 		"credentials",
@@ -207,7 +191,11 @@ func TestAnEventThatADeadNodeHadIsSentByAnother(t *testing.T) {
 
 func TestWhereCallbacksMayGo(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	for url, want := range map[string]string{"http://alfa.example/hook": "trouble.plain_http", "https://10.0.0.1/hook": "trouble.address", "https://[::1]/hook": "trouble.address"} {
+	for url, want := range map[string]string{
+		"http://alfa.example/hook": "trouble.plain_http",
+		"https://10.0.0.1/hook":    "trouble.address",
+		"https://[::1]/hook":       "trouble.address",
+	} {
 		_, err := w.ProposeEdit(
 			ctx,
 			w.Alfa,
@@ -235,12 +223,9 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 	w.Clock.Advance(time.Minute)
 	attempts(t, w, 2)
 	_, tried := event(t, w, id)
-	Equal(
-		t,
-		"a redirect, and then the open connection",
-		fmt.Sprint(tried[1].Status, " ", len(elsewhere.all()), " ", tried[0].Trouble),
-		"307 0 trouble.address",
-	)
+	Equal(t, "the redirect's status", tried[1].Status, 307)
+	Equal(t, "requests that followed the redirect", len(elsewhere.all()), 0)
+	Equal(t, "the trouble on the open connection", tried[0].Trouble, "trouble.address")
 
 	_, err = w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Sandbox)
 	Refused(t, err, "trouble.no_endpoint")
@@ -275,6 +260,8 @@ func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
 	Must(t, err)
 	w.Clock.Advance(models.SandboxDelay)
 	attempts(t, w, 2)
-	Equal(t, "its outcome", strings.Contains(sandbox.all()[1].Body, `"latestTransactionStatus":"06"`), true)
-	Equal(t, "ticked, and nothing live", fmt.Sprint(ticked(), len(live.all())), "true 0")
+	Equal(t, "its outcome",
+		strings.Contains(sandbox.all()[1].Body, `"latestTransactionStatus":"06"`), true)
+	Equal(t, "ticked", ticked(), true)
+	Equal(t, "live callbacks", len(live.all()), 0)
 }

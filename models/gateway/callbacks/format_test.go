@@ -56,8 +56,11 @@ func TestTheEwalletFormatForEachOutcome(t *testing.T) {
 		Equal(t, "body", got[i].Body, want)
 	}
 	for name, want := range map[string]string{
-		"Content-Type": "application/json", "Accept": "application/json", "User-Agent": "Gerbang/1.0", "X-Partner-Id": w.Alfa.Live.ID,
-		"X-Timestamp": "1773111600", "X-Event-Id": paid.Reference + "-succeeded",
+		"Content-Type": "application/json",
+		"Accept":       "application/json",
+		"User-Agent":   "Gerbang/1.0",
+		"X-Partner-Id": w.Alfa.Live.ID,
+		"X-Timestamp":  "1773111600", "X-Event-Id": paid.Reference + "-succeeded",
 	} {
 		Equal(t, name, got[0].Header.Get(name), want)
 	}
@@ -76,17 +79,16 @@ func TestEveryStoredRefusalHasAnSPCode(t *testing.T) {
 			time.Now(),
 			"",
 		)
-		Equal(
-			t,
-			refusal.Key,
-			strings.HasPrefix(webhook.ResponseCode, "SP0") && webhook.ResponseCode != "SP000" &&
-				!slices.Contains([]string{"", "REFUSED"}, webhook.Data.FailedCode),
-			true,
-		)
+		code := webhook.ResponseCode
+		Equal(t, refusal.Key+": the code begins with SP0", strings.HasPrefix(code, "SP0"), true)
+		Equal(t, refusal.Key+": the code is that of a success", code == "SP000", false)
+		vague := slices.Contains([]string{"", "REFUSED"}, webhook.Data.FailedCode)
+		Equal(t, refusal.Key+": the failed code names no cause", vague, false)
 	}
 }
 
-// verify runs the receivers that were written from the format's document, and returns a + or a - for each delivery.
+// verify runs the receivers that were written from the format's document, and
+// returns a + or a - for each delivery.
 func verify(t *testing.T, deliveries []delivery, client sample.Client) string {
 	t.Helper()
 	dir := t.TempDir()
@@ -170,7 +172,8 @@ func TestTheOldSecretSignsUntilThePartnerHasUsedTheNew(t *testing.T) {
 	time.Sleep(time.Second) // within which every node hears of it
 	order(t, w, "after", Wallet, "")
 	got := r.await(t, 2)
-	Equal(t, "under the old and the new", verify(t, got, w.Alfa.Live)+" "+verify(t, got, next.Live), "+- -+")
+	Equal(t, "under the old and the new",
+		verify(t, got, w.Alfa.Live)+" "+verify(t, got, next.Live), "+- -+")
 }
 
 func TestAClientThatEncryptsGetsNoCustomerInTheClear(t *testing.T) {

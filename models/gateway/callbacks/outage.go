@@ -1,7 +1,7 @@
 package callbacks
 
 import (
-	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -13,28 +13,46 @@ import (
 )
 
 const (
-	// An endpoint with this many strikes in a row is paused. After each pause, one event tries it.
-	strikesToPause              = 5
-	shortestPause, longestPause = 5 * time.Second, time.Minute
+	// An endpoint with this many strikes in a row is paused. After each pause,
+	// one event tries it.
+	strikesToPause = 5
+	minPause       = 5 * time.Second
+	maxPause       = time.Minute
 
-	failuresToTell, tellAfter = 3, 2 * time.Minute
+	// The partner is mailed once an outage has had this many failures, and lasted
+	// this long.
+	failuresToNotify = 3
+	notifyAfter      = 2 * time.Minute
 )
 
-// worsen counts a failed attempt. An error status for an event that has failed before is no strike:
-// a receiver that chokes on a few events must still get the others at once.
-func worsen(outage *models.Outage, r result, now time.Time) {
-	if outage.Failures++; r.attempt.Status == 0 || r.event.Tries == 1 {
+// Outage is an endpoint whose last attempt failed.
+type Outage struct {
+	ClientID    int64 `gorm:"primaryKey;autoIncrement:false"`
+	Since       time.Time
+	Failures    int
+	Strikes     int // the failures that speak against the endpoint, and not only against one event
+	PausedUntil time.Time
+	Told        bool // its PICs have been mailed
+}
+
+// countFailure adds a failed attempt to an outage. An error status for an event
+// that has failed before is no strike: a receiver that fails on a few events must
+// still get the others at once.
+func countFailure(outage *Outage, r result, now time.Time) {
+	outage.Failures++
+	if r.attempt.Status == 0 || r.event.Tries == 1 {
 		outage.Strikes++
 	}
 	if outage.Strikes >= strikesToPause {
-		outage.PausedUntil = now.Add(min(max(now.Sub(outage.Since)/2, shortestPause), longestPause))
+		pause := min(max(now.Sub(outage.Since)/2, minPause), maxPause)
+		outage.PausedUntil = now.Add(pause)
 	}
 }
 
-var outageColumns = store.Columns[models.Outage]("outages")
+var outageColumns = store.Columns[Outage]("outages")
 
-// watch follows each endpoint's health through its latest results.
-func (c *Callbacks) watch(tx *store.Tx, results []result) error {
+// updateOutages follows each endpoint's health through its latest results.
+func (c *Callbacks) updateOutages(tx *store.Tx, results []result) error {
 	byClient := map[int64][]result{}
 	for _, r := range results {
 		if r.attempt.Trouble != models.ErrNoEndpoint.Key {
@@ -42,78 +60,106 @@ func (c *Callbacks) watch(tx *store.Tx, results []result) error {
 		}
 	}
 	clientIDs := slices.Sorted(maps.Keys(byClient)) // so that two nodes lock in one order
-	known, err := store.All[models.Outage](
-		tx.Select(outageColumns).Where("client_id in ?", clientIDs),
-	)
+	query := tx.Select(outageColumns).Where("client_id in ?", clientIDs)
+	outages, err := store.All[Outage](query)
+	if err != nil {
+		return fmt.Errorf("reading outages: %w", err)
+	}
 	for _, id := range clientIDs {
-		var outage models.Outage
-		if at := slices.IndexFunc(
-			known,
-			func(o models.Outage) bool { return o.ClientID == id },
-		); at >= 0 {
-			outage = known[at]
-		}
-		switch own := byClient[id]; {
-		case !slices.ContainsFunc(own, func(r result) bool { return r.attempt.Acknowledged() }):
-			err = errors.Join(err, c.fail(tx, own))
-		case outage.Failures > 0:
-			err = errors.Join(err, c.recover(tx, outage, own[0]))
+		if err := c.updateOutage(tx, outageOf(outages, id), byClient[id]); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
-func (c *Callbacks) fail(tx *store.Tx, results []result) error {
-	var outage models.Outage
+// outageOf returns a client's outage, or the zero value.
+func outageOf(outages []Outage, clientID int64) Outage {
+	for _, outage := range outages {
+		if outage.ClientID == clientID {
+			return outage
+		}
+	}
+	return Outage{}
+}
+
+func (c *Callbacks) updateOutage(tx *store.Tx, outage Outage, results []result) error {
+	acknowledged := func(r result) bool { return r.attempt.Acknowledged() }
+	if !slices.ContainsFunc(results, acknowledged) {
+		return c.recordFailures(tx, results)
+	}
+	if outage.Failures > 0 {
+		return c.endOutage(tx, outage, results[0])
+	}
+	return nil
+}
+
+// lockOutage begins an outage, or locks the one under way, and returns it.
+const lockOutage = `
+	insert into outages values (?, ?, 0, 0, ?, false)
+	on conflict (client_id) do update set told = outages.told
+	returning *`
+
+func (c *Callbacks) recordFailures(tx *store.Tx, results []result) error {
+	var outage Outage
 	last := results[len(results)-1]
-	err := tx.Raw(`insert into outages values (@client, @now, 0, 0, @now, false) on conflict (client_id) do update set told = outages.told returning *`,
-		map[string]any{"client": last.event.ClientID, "now": tx.Now}).
-		Scan(&outage).
-		Error
+	err := tx.Raw(lockOutage, last.event.ClientID, tx.Now, tx.Now).Scan(&outage).Error
 	if err != nil {
-		return err
+		return fmt.Errorf("locking the outage: %w", err)
 	}
 	for _, r := range results {
-		worsen(&outage, r, tx.Now)
+		countFailure(&outage, r, tx.Now)
 	}
-	if !outage.Told && outage.Failures >= failuresToTell && tx.Now.Sub(outage.Since) >= tellAfter {
-		outage.Told, err = true, c.tell(tx, mail.EndpointFailing, outage, last)
+	lasting := outage.Failures >= failuresToNotify && tx.Now.Sub(outage.Since) >= notifyAfter
+	if lasting && !outage.Told {
+		if err := c.notify(tx, mail.EndpointFailing, outage, last); err != nil {
+			return err
+		}
+		outage.Told = true
 	}
-	return errors.Join(err, tx.Save(&outage).Error)
+	if err := tx.Save(&outage).Error; err != nil {
+		return fmt.Errorf("saving the outage: %w", err)
+	}
+	return nil
 }
 
-// recover ends an outage. If the endpoint was down, all that waits for it is sent now.
-func (c *Callbacks) recover(tx *store.Tx, outage models.Outage, r result) error {
+const makeBacklogDue = `
+	update callbacks set due_at = $1 where id = any(array(
+		select id from callbacks
+		where client_id = $2 and due_at > $1 and not leased for update skip locked
+	))`
+
+// endOutage deletes an outage. If the endpoint was down, its backlog is sent now.
+func (c *Callbacks) endOutage(tx *store.Tx, outage Outage, r result) error {
 	ended := tx.Exec(`delete from outages where client_id = ?`, outage.ClientID)
-	if ended.Error != nil || ended.RowsAffected == 0 ||
-		outage.Strikes < strikesToPause && !outage.Told {
-		return ended.Error
+	if ended.Error != nil {
+		return fmt.Errorf("ending the outage: %w", ended.Error)
 	}
-	err := tx.Run(`update callbacks set due_at = $1 where id = any(array(
-		select id from callbacks where client_id = $2 and due_at > $1 and not leased for update skip locked))`, tx.Now, outage.ClientID)
-	if err != nil || !outage.Told {
-		return err
+	wasDown := outage.Strikes >= strikesToPause || outage.Told
+	if ended.RowsAffected == 0 || !wasDown {
+		return nil
 	}
-	return c.tell(tx, mail.EndpointRecovered, outage, r)
+	if err := tx.Run(makeBacklogDue, tx.Now, outage.ClientID); err != nil {
+		return fmt.Errorf("releasing the endpoint's backlog: %w", err)
+	}
+	if !outage.Told {
+		return nil
+	}
+	return c.notify(tx, mail.EndpointRecovered, outage, r)
 }
 
-// tell mails the PICs of a live endpoint. A sandbox's is often a laptop that has been shut.
-func (c *Callbacks) tell(tx *store.Tx, letter string, outage models.Outage, r result) error {
+// notify mails the PICs of a live endpoint. A sandbox's is often a laptop that
+// has been shut.
+func (c *Callbacks) notify(tx *store.Tx, letter string, outage Outage, r result) error {
 	if r.event.Mode != models.Live {
 		return nil
 	}
 	partner, err := partners.Find(tx.DB, r.event.PartnerID)
 	if err != nil {
-		return err
+		return fmt.Errorf("finding the endpoint's partner: %w", err)
 	}
-	return c.users.Tell(
-		tx,
-		partner,
-		models.SendCallbacks,
-		letter,
-		map[string]string{
-			"Endpoint": partner.Dossier.Connection.CallbackURL,
-			"Time":     models.Moment(outage.Since),
-		},
-	)
+	return c.users.Tell(tx, partner, models.SendCallbacks, letter, map[string]string{
+		"Endpoint": partner.Dossier.Connection.CallbackURL,
+		"Time":     models.Moment(outage.Since),
+	})
 }

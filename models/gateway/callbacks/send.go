@@ -15,26 +15,29 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
+// How much of an answer, and of a credential, is stored.
 const (
-	keptOfAnswer     = 2 << 10
-	keptOfCredential = 8
+	maxAnswerBytes   = 2 << 10
+	credentialPrefix = 8
 )
 
-// letter is one attempt's request, and what in it must not be kept whole.
-type letter struct {
+// request is one attempt's request, and what in it must not be stored whole.
+type request struct {
 	egress.Request
 	credentials []string
 }
 
-// send makes one attempt, with the endpoint, the format and the secret that are in force now.
+// send makes one attempt, with the endpoint, the format and the secret that are
+// in force now.
 func (c *Callbacks) send(ctx context.Context, j job) result {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
-	attempt, began := models.CallbackAttempt{At: c.db.Now()}, time.Now()
+	attempt := models.CallbackAttempt{At: c.db.Now()}
+	began := time.Now()
 	var answer egress.Answer
-	l, err := c.write(ctx, j, attempt.At)
+	req, err := c.buildRequest(ctx, j, attempt.At)
 	if err == nil {
-		answer, err = c.egress.Post(ctx, l.Request)
+		answer, err = c.egress.Post(ctx, req.Request)
 	}
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
 		attempt.Trouble = refusal.Key
@@ -42,55 +45,54 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 		attempt.Trouble = models.ErrUnsigned.Key
 		c.db.ReportItem(ctx, "preparing a callback", err, "event", j.EventID())
 	}
+
 	var headers []string
-	for _, header := range l.Headers {
+	for _, header := range req.Headers {
 		headers = append(headers, header[0]+": "+header[1])
 	}
-	attempt.URL, attempt.Headers, attempt.Body = l.URL, l.scrub(
-		strings.Join(headers, "\n"),
-	), models.HideSecrets(
-		string(l.Body),
-	)
-	attempt.Status, attempt.Answer, attempt.Took = answer.Status, models.Storable(
-		l.scrub(string(answer.Body)),
-		keptOfAnswer,
-	), time.Since(
-		began,
-	)
-	return result{after(j.Callback, attempt, c.db.Now()), attempt}
+	attempt.URL = req.URL
+	attempt.Headers = req.scrub(strings.Join(headers, "\n"))
+	attempt.Body = models.HideSecrets(string(req.Body))
+	attempt.Status = answer.Status
+	attempt.Answer = models.Storable(req.scrub(string(answer.Body)), maxAnswerBytes)
+	attempt.Took = time.Since(began)
+	return result{event: applyAttempt(j.Callback, attempt, c.db.Now()), attempt: attempt}
 }
 
-// scrub also serves for the answer: a receiver that is being debugged echoes what it got, and what it expected.
-func (l letter) scrub(text string) string {
-	for _, credential := range l.credentials {
-		text = strings.ReplaceAll(text, credential, credential[:keptOfCredential]+"…")
+// scrub cuts the request's credentials short in text. The answer needs it too: a
+// receiver that is being debugged echoes what it got, and what it expected.
+func (r request) scrub(text string) string {
+	for _, credential := range r.credentials {
+		text = strings.ReplaceAll(text, credential, credential[:credentialPrefix]+"…")
 	}
 	return models.HideSecrets(text)
 }
 
-func (c *Callbacks) write(ctx context.Context, j job, now time.Time) (letter, error) {
+// buildRequest returns a signed request. If only the signing fails, it returns the
+// unsigned request beside the error, so that the attempt shows where it was to go.
+func (c *Callbacks) buildRequest(ctx context.Context, j job, now time.Time) (request, error) {
 	receiver, err := c.access.ReceiverOf(ctx, j.PublicID)
 	if err != nil {
-		return letter{}, err
+		return request{}, err
 	}
 	target, err := url.Parse(receiver.URL)
 	if err != nil {
-		return letter{}, err
+		return request{}, err
 	}
-	var l letter
+	var req request
 	if receiver.Format == models.SNAPFormat {
-		l, err = c.inSNAPFormat(ctx, j, target.RequestURI(), now)
+		req, err = c.inSNAPFormat(ctx, j, target.RequestURI(), now)
 	} else {
-		l, err = c.inEwalletFormat(j, receiver, target.RequestURI(), now)
+		req, err = c.inEwalletFormat(j, receiver, target.RequestURI(), now)
 	}
-	l.URL, l.Mode = receiver.URL, j.Mode
-	l.Headers = append(
-		l.Headers,
+	req.URL = receiver.URL
+	req.Mode = j.Mode
+	req.Headers = append(req.Headers,
 		egress.UserAgent,
 		[2]string{"Accept", "application/json"},
 		[2]string{"X-Event-Id", j.EventID()},
 	)
-	return l, err
+	return req, err
 }
 
 func (c *Callbacks) inEwalletFormat(
@@ -98,26 +100,29 @@ func (c *Callbacks) inEwalletFormat(
 	receiver access.Receiver,
 	target string,
 	now time.Time,
-) (l letter, err error) {
+) (request, error) {
 	if receiver.Secret.IsZero() {
-		return l, models.ErrUnsigned
+		return request{}, models.ErrUnsigned
 	}
 	bearer, err := c.access.CallbackBearer(j.PublicID)
 	if err != nil {
-		return l, err
+		return request{}, err
 	}
-	l.Body = j.Body.Ewallet(receiver)
+	body := j.Body.Ewallet(receiver)
 	seconds := strconv.FormatInt(now.Unix(), 10)
-	signature := keys.SignHMACInHex(
-		receiver.Secret,
-		snap.WebhookText(target, bearer, l.Body, seconds),
-	)
-	l.credentials = []string{bearer, signature}
-	l.Headers = [][2]string{
-		{"Content-Type", "application/json"}, {"X-PARTNER-ID", j.PublicID},
-		{"X-Signature", signature}, {"X-Timestamp", seconds}, {"Authorization", "Bearer " + bearer},
+	text := snap.WebhookText(target, bearer, body, seconds)
+	signature := keys.SignHMACInHex(receiver.Secret, text)
+	headers := [][2]string{
+		{"Content-Type", "application/json"},
+		{"X-PARTNER-ID", j.PublicID},
+		{"X-Signature", signature},
+		{"X-Timestamp", seconds},
+		{"Authorization", "Bearer " + bearer},
 	}
-	return l, nil
+	return request{
+		Request:     egress.Request{Headers: headers, Body: body},
+		credentials: []string{bearer, signature},
+	}, nil
 }
 
 func (c *Callbacks) inSNAPFormat(
@@ -125,12 +130,16 @@ func (c *Callbacks) inSNAPFormat(
 	j job,
 	target string,
 	now time.Time,
-) (l letter, err error) {
+) (request, error) {
 	r := j.Body.SNAP(j.PublicID, now)
 	r.Target = target
-	if r.Signature, err = c.access.SignAsProvider(ctx, r.SignedText()); err != nil {
-		return l, err
+	signature, err := c.access.SignAsProvider(ctx, r.SignedText())
+	if err != nil {
+		return request{}, err
 	}
-	l.Headers, l.Body, l.credentials = r.Headers(), r.Body, []string{r.Signature}
-	return l, nil
+	r.Signature = signature
+	return request{
+		Request:     egress.Request{Headers: r.Headers(), Body: r.Body},
+		credentials: []string{signature},
+	}, nil
 }

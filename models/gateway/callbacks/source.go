@@ -18,7 +18,8 @@ type Source interface {
 	// AddPartnerReferences gives each event the partner's own reference for its order.
 	AddPartnerReferences(db *gorm.DB, events []models.Callback) error
 
-	// ReferencesOf returns the provider's references for the orders that any partner has given that reference.
+	// ReferencesOf returns the provider's references for the orders that any
+	// partner has given that reference.
 	ReferencesOf(db *gorm.DB, partnerReference string) ([]string, error)
 }
 

@@ -2,7 +2,6 @@ package firewall
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -18,7 +17,7 @@ import (
 // What a flood can cost one node.
 const (
 	eventsPerSecond  = 5
-	mostWaiting      = 200
+	maxWaiting       = 200
 	refusedPerSecond = 20 // inspections of requests that are refused anyway
 )
 
@@ -36,49 +35,54 @@ type Firewall struct {
 }
 
 // Open returns a firewall in that mode. With none, it is off.
-func Open(db *store.DB, mode models.FirewallMode) (f *Firewall, err error) {
-	f = &Firewall{
+func Open(db *store.DB, mode models.FirewallMode) (*Firewall, error) {
+	f := &Firewall{
 		Mode:    mode,
 		db:      db,
-		events:  rate.NewLimiter(eventsPerSecond, mostWaiting),
+		events:  rate.NewLimiter(eventsPerSecond, maxWaiting),
 		refused: rate.NewLimiter(refusedPerSecond, 5*refusedPerSecond),
 	}
 	switch mode {
 	case "", models.FirewallOff:
 		f.Mode = models.FirewallOff
 	case models.FirewallDetects, models.FirewallBlocks:
+		waf, err := engine()
+		if err != nil {
+			return nil, fmt.Errorf("compiling the firewall's rules: %w", err)
+		}
+		f.waf = waf
 		db.Every(time.Second, "recording the firewall's events", f.Flush)
-		f.waf, err = engine()
 	default:
-		err = fmt.Errorf("the firewall has no mode %q: choose off, detect or block", mode)
+		return nil, fmt.Errorf("the firewall has no mode %q: choose off, detect or block", mode)
 	}
-	return f, err
+	return f, nil
 }
 
 // On reports whether a request is worth putting together for Inspect.
 func (f *Firewall) On() bool { return f.waf != nil }
 
-// Inspect records a request that looks like an attack and, if the firewall blocks, returns models.ErrFirewall, naming the field.
+// Inspect records a request that looks like an attack and, if the firewall
+// blocks, returns models.ErrFirewall, naming the field.
 func (f *Firewall) Inspect(r Request) error {
 	if !f.On() || r.Refused && !f.refused.Allow() {
 		return nil
 	}
-	matches, err := judge(f.waf, r)
+	matches, err := evaluate(f.waf, r)
+	if err != nil {
+		return fmt.Errorf("inspecting the request: %w", err)
+	}
 	if len(matches) == 0 {
-		return err
+		return nil
 	}
 	blocks := f.Mode == models.FirewallBlocks
 	f.record(models.FirewallEvent{
 		At:        f.db.Now(),
 		RequestID: r.Origin.RequestID,
 		Address:   models.Actor{Origin: r.Origin}.Agent().Address,
-		Method: tidy(
-			r.Method,
-			16,
-		),
-		Route:   tidy(r.Route, 200),
-		Blocked: blocks || r.Refused,
-		Matches: matches,
+		Method:    tidy(r.Method, 16),
+		Route:     tidy(r.Route, 200),
+		Blocked:   blocks || r.Refused,
+		Matches:   matches,
 	})
 	if !blocks || r.Refused {
 		return nil
@@ -94,11 +98,12 @@ func (f *Firewall) Inspect(r Request) error {
 func (f *Firewall) record(event models.FirewallEvent) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if len(f.waiting) == mostWaiting || !f.events.Allow() {
+	if len(f.waiting) == maxWaiting || !f.events.Allow() {
 		f.unrecorded++
 		return
 	}
-	event.Unrecorded, f.unrecorded = f.unrecorded, 0
+	event.Unrecorded = f.unrecorded
+	f.unrecorded = 0
 	f.waiting = append(f.waiting, event)
 }
 
@@ -111,13 +116,19 @@ func (f *Firewall) Flush(ctx context.Context) error {
 	if len(events) == 0 {
 		return nil
 	}
-	err := f.db.Session(ctx).Create(&events).Error
+	if err := f.db.Session(ctx).Create(&events).Error; err != nil {
+		f.countUnrecorded(events)
+		return fmt.Errorf("storing events: %w", err)
+	}
+	return nil
+}
+
+func (f *Firewall) countUnrecorded(events []models.FirewallEvent) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for i := 0; err != nil && i < len(events); i++ {
-		f.unrecorded += 1 + events[i].Unrecorded
+	for _, event := range events {
+		f.unrecorded += 1 + event.Unrecorded
 	}
-	return err
 }
 
 var newestFirst = store.Order[models.FirewallEvent]{
@@ -140,27 +151,31 @@ type Filter struct {
 func (f *Filter) check() models.Problems {
 	problems := f.Problems()
 	problems.Add("to", f.Period.Check())
-	f.RequestID = models.Read(&problems, "request_id", f.RequestID, models.Optional(models.Line(64)))
+	parseID := models.Optional(models.Line(64))
+	f.RequestID = models.Read(&problems, "request_id", f.RequestID, parseID)
 	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.FirewallOutcomes)
 	return problems
 }
 
-// Events returns those of all nodes that match filter.
+// Events returns the events of all nodes that match filter.
 func (f *Firewall) Events(
 	ctx context.Context,
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.FirewallEvent], error) {
-	problems := filter.check()
+	if err := actor.Require(models.ViewSettings); err != nil {
+		return models.Page[models.FirewallEvent]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.FirewallEvent]{}, err
+	}
 	query := f.db.Session(store.MayLag(ctx)).Scopes(
 		store.If("request_id = ?", strings.ToUpper(filter.RequestID)),
-		store.If("at >= ?", filter.Period.From), store.If("at < ?", filter.Period.Until),
+		store.If("at >= ?", filter.Period.From),
+		store.If("at < ?", filter.Period.Until),
 	)
 	if filter.Outcome != "" {
 		query = query.Where("blocked = ?", filter.Outcome == models.FirewallBlocked)
-	}
-	if err := errors.Join(actor.Require(models.ViewSettings), problems.Err()); err != nil {
-		return models.Page[models.FirewallEvent]{}, err
 	}
 	return newestFirst.Page(query, filter.Page)
 }

@@ -25,8 +25,16 @@ func TestNothingGoesByUninspectedBehindManyValues(t *testing.T) {
 		"a body that is cut": {"", `{"a":`, false},
 		"alone":              {"", `{` + script + `}`, true},
 		"after values":       {"", `{"a":` + zeros(1000) + `,` + script + `}`, true},
-		"after long paths":   {"", `{"` + strings.Repeat("a", 500) + `":` + zeros(100) + `,` + script + `}`, true},
-		"in the query":       {"?" + strings.Repeat("a=0&", 1000) + "q=%3Cscript%3Ealert(1)%3C/script%3E", `{}`, true},
+		"after long paths": {
+			"",
+			`{"` + strings.Repeat("a", 500) + `":` + zeros(100) + `,` + script + `}`,
+			true,
+		},
+		"in the query": {
+			"?" + strings.Repeat("a=0&", 1000) + "q=%3Cscript%3Ealert(1)%3C/script%3E",
+			`{}`,
+			true,
+		},
 	} {
 		err := w.Firewall.Inspect(firewall.Request{
 			Method: "POST",

@@ -1,6 +1,8 @@
-// Package firewall holds requests against the OWASP Core Rule Set (§2.1.13 e), and keeps what it finds.
+// Package firewall holds requests against the OWASP Core Rule Set (§2.1.13 e),
+// and keeps what it finds.
 //
-// The edges give it a request once they have read it within their own limits, so it sees the very fields that Gerbang will use.
+// The edges give it a request once they have read it within their own limits, so
+// it sees the very fields that Gerbang will use.
 package firewall
 
 import (
@@ -23,18 +25,19 @@ import (
 var rules string
 
 // The fields that rules.conf makes allowances for.
-var fieldKinds = strings.NewReplacer(
-	"PROSE",
-	`/^(?:reason|note|message|finding|evidence|q|search|[a-z0-9_]*name|brand|business|signatory|account_holder|title|[a-z]+_address|commercial_terms|features|additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`,
-	"PLACES",
-	`/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|allowed_ranges|host|listed_value|json.redirecturl)$/`,
+const (
+	proseFields = `/^(?:reason|note|message|finding|evidence|q|search|[a-z0-9_]*name|brand|` +
+		`business|signatory|account_holder|title|[a-z]+_address|commercial_terms|features|` +
+		`additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`
+	placeFields = `/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|` +
+		`allowed_ranges|host|listed_value|json.redirecturl)$/`
 )
 
-// The rules take a while to compile, and are the same for every provider.
+// engine is shared by every provider, since the rules take a while to compile.
 var engine = sync.OnceValues(func() (coraza.WAF, error) {
-	return coraza.NewWAF(
-		coraza.NewWAFConfig().WithRootFS(coreruleset.FS).WithDirectives(fieldKinds.Replace(rules)),
-	)
+	directives := strings.NewReplacer("PROSE", proseFields, "PLACES", placeFields).Replace(rules)
+	config := coraza.NewWAFConfig().WithRootFS(coreruleset.FS).WithDirectives(directives)
+	return coraza.NewWAF(config)
 })
 
 // Request is what an edge has read.
@@ -49,15 +52,20 @@ type Request struct {
 	Refused        bool // it will be, whatever the firewall finds
 }
 
-// The most text that is inspected. The rules are slow on long text, and letting the rest go by would be a way round them.
-const mostOfKnown, mostOfStrangers = 96 << 10, 8 << 10
+// The most text that is inspected. The rules are slow on long text, and letting
+// the rest go by would be a way round them.
+const (
+	maxKnownBytes    = 96 << 10
+	maxStrangerBytes = 8 << 10
+)
+
+const maxMatches = 8 // in one event
 
 const (
-	tooLongRule    = 1      // Gerbang's own
-	tooManyRule    = 2      // in rules.conf
-	unreadRule     = 3      // likewise
-	verdictRule    = 949110 // the Core Rule Set's, once the scores reach its threshold
-	largestMatches = 8
+	tooLongRule = 1      // Gerbang's own
+	tooManyRule = 2      // in rules.conf
+	unreadRule  = 3      // likewise
+	verdictRule = 949110 // the Core Rule Set's, once the scores reach its threshold
 )
 
 // Gerbang only ever hashes or compares these, and never shows one.
@@ -69,43 +77,24 @@ var opaqueHeaders = []string{
 	"x-signature",
 }
 
-// A key or a certificate is base64 between two lines, which can hold no attack and matches rules by chance.
+// A key or a certificate is base64 between two lines, which can hold no attack
+// and matches rules by chance.
 var armoured = regexp.MustCompile(
-	`-----BEGIN [A-Z ]+-----(?:\s*(?:Version|Comment): [\w .:/@-]*)*[\w+/=\s\\]*-----END [A-Z ]+-----|[A-Za-z0-9+/]{200,}=*`,
+	`-----BEGIN [A-Z ]+-----(?:\s*(?:Version|Comment): [\w .:/@-]*)*` +
+		`[\w+/=\s\\]*-----END [A-Z ]+-----|[A-Za-z0-9+/]{200,}=*`,
 )
 
-// judge returns the rules that a request meets, if together they make it an attack.
-func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
+// evaluate returns the rules that a request meets, if together they make it an attack.
+func evaluate(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	tx := waf.NewTransaction()
 	defer tx.Close()
-	tx.ProcessConnection(r.Origin.Address.String(), 0, "", 0)
-	tx.ProcessURI(r.Target, r.Method, "HTTP/1.1")
-	size, most := len(r.Target)+len(r.JSON), mostOfStrangers
-	for _, header := range r.Headers {
-		if !slices.Contains(opaqueHeaders, strings.ToLower(header[0])) {
-			tx.AddRequestHeader(header[0], header[1])
-			size += min(
-				len(header[0])+len(header[1]),
-				1<<10,
-			) // a proxy may pass on a whole certificate
-		}
-	}
-	for name, value := range r.Fields {
-		if value = armoured.ReplaceAllString(value, ""); value != "" {
-			tx.AddPostRequestArgument(name, value)
-			size += len(name) + len(value)
-		}
-	}
+	limit := maxStrangerBytes
 	if r.Known {
-		most = mostOfKnown
+		limit = maxKnownBytes
 	}
-	if size > most {
-		return []models.FirewallMatch{
-			{
-				Rule:    tooLongRule,
-				Message: fmt.Sprintf("More than %d KiB of text to inspect", most>>10),
-			},
-		}, nil
+	if size := load(tx, r); size > limit {
+		message := fmt.Sprintf("More than %d KiB of text to inspect", limit>>10)
+		return []models.FirewallMatch{{Rule: tooLongRule, Message: message}}, nil
 	}
 	tx.ProcessRequestHeaders()
 	if _, _, err := tx.WriteRequestBody(r.JSON); err != nil {
@@ -124,29 +113,55 @@ func judge(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	return matchesOf(met), nil
 }
 
-func meets(met []types.MatchedRule, rule int) bool {
-	return slices.ContainsFunc(met, func(m types.MatchedRule) bool { return m.Rule().ID() == rule })
+// load gives tx all of a request but its JSON, and returns the size of all that
+// there is to inspect.
+func load(tx types.Transaction, r Request) int {
+	tx.ProcessConnection(r.Origin.Address.String(), 0, "", 0)
+	tx.ProcessURI(r.Target, r.Method, "HTTP/1.1")
+	size := len(r.Target) + len(r.JSON)
+	for _, header := range r.Headers {
+		if !slices.Contains(opaqueHeaders, strings.ToLower(header[0])) {
+			tx.AddRequestHeader(header[0], header[1])
+			// A header counts for at most 1 KiB: a proxy may pass on a whole certificate.
+			size += min(len(header[0])+len(header[1]), 1<<10)
+		}
+	}
+	for name, value := range r.Fields {
+		value = armoured.ReplaceAllString(value, "")
+		if value != "" {
+			tx.AddPostRequestArgument(name, value)
+			size += len(name) + len(value)
+		}
+	}
+	return size
 }
 
-func matchesOf(met []types.MatchedRule) (matches []models.FirewallMatch) {
+func meets(met []types.MatchedRule, rule int) bool {
+	return slices.ContainsFunc(met, func(m types.MatchedRule) bool {
+		return m.Rule().ID() == rule
+	})
+}
+
+func matchesOf(met []types.MatchedRule) []models.FirewallMatch {
 	if !meets(met, verdictRule) {
 		return nil
 	}
+	var matches []models.FirewallMatch
 	for _, m := range met {
-		if id := m.Rule().
-			ID(); m.Message() != "" && id != verdictRule &&
-			len(matches) < largestMatches {
-			match := models.FirewallMatch{Rule: id, Message: models.Storable(m.Message(), 200)}
-			if places := m.MatchedDatas(); len(places) > 0 {
-				match.Field = tidy(strings.TrimPrefix(places[0].Key(), "json."), 64)
-			}
-			matches = append(matches, match)
+		id := m.Rule().ID()
+		if m.Message() == "" || id == verdictRule || len(matches) == maxMatches {
+			continue
 		}
+		match := models.FirewallMatch{Rule: id, Message: models.Storable(m.Message(), 200)}
+		if places := m.MatchedDatas(); len(places) > 0 {
+			match.Field = tidy(strings.TrimPrefix(places[0].Key(), "json."), 64)
+		}
+		matches = append(matches, match)
 	}
 	return matches
 }
 
-// tidy is for the little of an event that its sender chooses.
+// tidy masks and shortens the parts of an event that its sender chooses.
 func tidy(text string, limit int) string {
 	return models.Storable(models.MaskCustomers(models.HideSecrets(text)), limit)
 }

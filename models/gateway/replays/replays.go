@@ -1,4 +1,5 @@
-// Package replays refuses a request whose X-EXTERNAL-ID its client has already used that day.
+// Package replays refuses a request whose X-EXTERNAL-ID its client has already
+// used that day.
 package replays
 
 import (
@@ -17,10 +18,12 @@ type Claim struct {
 	ClientID   int64
 	Day        string
 
-	// ForOrder says that the request was an order. Such a claim is kept for good, so that the order can be found by it.
+	// ForOrder says that the request was an order. Such a claim is kept for good,
+	// so that the order can be found by it.
 	ForOrder bool
 
-	// PartnerReference is that of the order which the request made or repeated, if it did.
+	// PartnerReference is that of the order which the request made or repeated,
+	// if it did.
 	PartnerReference string
 }
 
@@ -38,7 +41,8 @@ func New(db *store.DB) *Replays {
 	return r
 }
 
-// lockTimeout is how long claims that share a transaction wait for one that another transaction holds.
+// lockTimeout is how long claims that share a transaction wait for one that
+// another transaction holds.
 const lockTimeout = 250 * time.Millisecond
 
 // Claim stores a claim, or returns models.ErrExternalIDUsed.
@@ -94,10 +98,12 @@ var claimColumns = []store.Column[Claim]{
 
 // insertClaims sorts its rows, so that two nodes that claim the same ids do not deadlock.
 var insertClaims = store.NewSet(`
-	insert into external_ids select id, client_id, day::date, partner_reference from given order by id, client_id
+	insert into external_ids
+	select id, client_id, day::date, partner_reference from given order by id, client_id
 	on conflict do nothing returning id, client_id`, claimColumns...)
 
-// QueueClaims stores the claims of one day in the caller's transaction, and says of each whether it was the first to use its id.
+// QueueClaims stores the claims of one day in the caller's transaction, and says
+// of each whether it was the first to use its id.
 func QueueClaims(batch *store.Batch, claims []Claim) store.Result[[]bool] {
 	type key struct {
 		externalID string
@@ -106,7 +112,7 @@ func QueueClaims(batch *store.Batch, claims []Claim) store.Result[[]bool] {
 	places := map[key]int{}
 	var distinct []Claim
 	for i, claim := range claims {
-		k := key{claim.ExternalID, claim.ClientID}
+		k := key{externalID: claim.ExternalID, clientID: claim.ClientID}
 		if _, repeated := places[k]; !repeated {
 			places[k] = i
 			distinct = append(distinct, claim)
@@ -126,14 +132,17 @@ func QueueClaims(batch *store.Batch, claims []Claim) store.Result[[]bool] {
 
 var unlinkClaims = store.NewSet(`
 	update external_ids e set partner_reference = ''
-	from given where (e.id, e.client_id, e.day) = (given.id, given.client_id, given.day::date)`, claimColumns...)
+	from given where (e.id, e.client_id, e.day) = (given.id, given.client_id, given.day::date)`,
+	claimColumns...)
 
-// QueueUnlink is for the claims of requests that neither made nor repeated an order: their ids must not lead to one.
+// QueueUnlink is for the claims of requests that neither made nor repeated an
+// order: their ids must not lead to one.
 func QueueUnlink(batch *store.Batch, claims []Claim) {
 	unlinkClaims.Queue(batch, claims)
 }
 
-// OrdersOf returns the partner's reference of each order that has used an id, on any day. That of one which stored nothing is empty.
+// OrdersOf returns the partner's reference of each order that has used an id, on
+// any day. That of one which stored nothing is empty.
 func OrdersOf(db *gorm.DB, clientID int64, externalID string) ([]string, error) {
 	var references []string
 	err := db.Table("external_ids").
@@ -146,7 +155,8 @@ type sweepJob struct{}
 
 func (sweepJob) Kind() string { return "sweep_external_ids" }
 
-// sweep forgets the claims of past days that were not an order's. It goes in parts, since a busy day's may outlast one attempt.
+// sweep forgets the claims of past days that were not an order's. It goes in
+// parts, since a busy day's may outlast one attempt.
 func (r *Replays) sweep(ctx context.Context, _ sweepJob) error {
 	const maxRows = 10_000
 	yesterday := models.Day(r.db.Now().AddDate(0, 0, -1))

@@ -23,7 +23,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
-// An archive is lines of JSON under gzip, encrypted as a backup is. The first ones were not encrypted.
+// An archive is lines of JSON under gzip, encrypted as a backup is. The first
+// ones were not encrypted.
 const (
 	plainSuffix     = ".jsonl.gz"
 	encryptedSuffix = ".jsonl.gz.age"
@@ -39,10 +40,11 @@ type Archives struct {
 
 // NewArchives returns the archives in dir.
 func NewArchives(db *store.DB, secrets *vault.Vault, dir string) Archives {
-	return Archives{db, secrets, dir}
+	return Archives{db: db, secrets: secrets, dir: dir}
 }
 
-// write encrypts what fill writes into a file that is either whole or absent, and returns its SHA-256.
+// write encrypts what fill writes into a file that is either whole or absent, and
+// returns its SHA-256.
 func (a Archives) write(
 	name string,
 	key keys.BackupKey,
@@ -63,19 +65,21 @@ func (a Archives) write(
 		}
 		return encrypted.Close()
 	})
-	return hex.EncodeToString(sum.Sum(nil)), err
+	if err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(sum.Sum(nil)), nil
 }
 
 // register keeps the version of the master key that a file needs from being dropped.
 func register(tx *store.Tx, name string, key keys.BackupKey) error {
-	return tx.Run(
-		`insert into request_archives values ($1, $2) on conflict (name) do update set master_version = $2`,
-		name,
-		key.Version,
-	)
+	const upsert = `
+		insert into request_archives values ($1, $2)
+		on conflict (name) do update set master_version = $2`
+	return tx.Run(upsert, name, key.Version)
 }
 
-// ListArchives returns the paths of those in a directory, by their days.
+// ListArchives returns the paths of the archives in a directory, by their days.
 func ListArchives(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
@@ -94,10 +98,8 @@ func ListArchives(dir string) ([]string, error) {
 	slices.SortStableFunc(paths, func(a, b string) int {
 		a = strings.TrimSuffix(filepath.Base(a), ".age")
 		b = strings.TrimSuffix(filepath.Base(b), ".age")
-		if byDay := strings.Compare(
-			a[:min(dayEnds, len(a))],
-			b[:min(dayEnds, len(b))],
-		); byDay != 0 {
+		byDay := strings.Compare(a[:min(dayEnds, len(a))], b[:min(dayEnds, len(b))])
+		if byDay != 0 {
 			return byDay
 		}
 		return len(a) - len(b)
@@ -108,7 +110,8 @@ func ListArchives(dir string) ([]string, error) {
 // IsPlain reports whether an archive is one that was written without encryption.
 func IsPlain(path string) bool { return strings.HasSuffix(path, plainSuffix) }
 
-// ReadArchive writes an archive's requests, one JSON object to a line. A plain one needs no key.
+// ReadArchive writes an archive's requests, one JSON object to a line. A plain
+// one needs no key.
 func ReadArchive(to io.Writer, path string, keyring keys.Keyring) error {
 	file, err := os.Open(path)
 	if err != nil {
@@ -121,17 +124,22 @@ func ReadArchive(to io.Writer, path string, keyring keys.Keyring) error {
 	return nil
 }
 
+var errNotAnArchive = errors.New(
+	"it is not an archive of the request log, or its beginning is damaged",
+)
+
 func decode(to io.Writer, file *os.File, keyring keys.Keyring) error {
 	var compressed io.Reader = file
 	if !IsPlain(file.Name()) {
 		label, content, err := keyring.OpenBackup(file)
-		if errors.Is(err, keys.ErrNotABackup) || err == nil && string(label) != archiveLabel {
-			return errors.New(
-				"it is not an archive of the request log, or its beginning is damaged",
-			)
+		if errors.Is(err, keys.ErrNotABackup) {
+			return errNotAnArchive
 		}
 		if err != nil {
 			return err
+		}
+		if string(label) != archiveLabel {
+			return errNotAnArchive
 		}
 		compressed = content
 	}
@@ -143,8 +151,9 @@ func decode(to io.Writer, file *os.File, keyring keys.Keyring) error {
 	return err
 }
 
-// Encrypt brings each archive under the newest version of the master key, and returns how many
-// it had to write. A plain one is deleted once its encrypted copy is on disk and in the log.
+// Encrypt brings each archive under the newest version of the master key, and
+// returns how many it had to write. A plain one is deleted once its encrypted
+// copy is on disk and in the log.
 func (a Archives) Encrypt(
 	ctx context.Context,
 	operator string,
@@ -174,7 +183,8 @@ func (a Archives) Encrypt(
 	return written, nil
 }
 
-// isUnder asks the file as well as the database, since either may have come back from a backup.
+// isUnder asks the file as well as the database, since either may have come back
+// from a backup.
 func (a Archives) isUnder(ctx context.Context, path string, key keys.BackupKey) (bool, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -199,11 +209,9 @@ func (a Archives) encrypt(ctx context.Context, operator, path string, key keys.B
 	if err != nil {
 		return err
 	}
-	after, err := a.write(
-		name,
-		key,
-		func(to io.Writer) error { return ReadArchive(to, path, a.secrets.Keyring()) },
-	)
+	after, err := a.write(name, key, func(to io.Writer) error {
+		return ReadArchive(to, path, a.secrets.Keyring())
+	})
 	if err != nil {
 		return err
 	}
@@ -230,19 +238,18 @@ func digestOf(path string) (string, error) {
 	}
 	defer file.Close()
 	sum := sha256.New()
-	_, err = io.Copy(sum, file)
-	return hex.EncodeToString(sum.Sum(nil)), err
+	if _, err := io.Copy(sum, file); err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(sum.Sum(nil)), nil
 }
 
 // Missing names the archives that were written, and are not in the directory.
-func (a Archives) Missing(ctx context.Context) (missing []string, err error) {
-	var names []string
-	if err := a.db.Session(ctx).
-		Table("request_archives").
-		Order("name").
-		Pluck("name", &names).
-		Error; err != nil {
-		return nil, err
+func (a Archives) Missing(ctx context.Context) ([]string, error) {
+	var names, missing []string
+	err := a.db.Session(ctx).Table("request_archives").Order("name").Pluck("name", &names).Error
+	if err != nil {
+		return nil, fmt.Errorf("listing the archives that were written: %w", err)
 	}
 	for _, name := range names {
 		_, err := os.Stat(filepath.Join(a.dir, name))
@@ -255,7 +262,8 @@ func (a Archives) Missing(ctx context.Context) (missing []string, err error) {
 	return missing, nil
 }
 
-// Forget lets go of archives that were destroyed, so that they need no version of the master key.
+// Forget lets go of archives that were destroyed, so that they need no version of
+// the master key.
 func (a Archives) Forget(ctx context.Context, operator string, names []string) error {
 	return a.db.Write(ctx, func(tx *store.Tx) error {
 		if err := tx.Run(`delete from request_archives where name = any($1)`, names); err != nil {

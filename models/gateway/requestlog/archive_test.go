@@ -68,12 +68,8 @@ func TestALogThatIsKeptHasFewTablesAndCanBeArchivedLater(t *testing.T) {
 	w.Clock.Advance(120 * day)
 	archiveAll(t, w.Requests)
 	tables := `select string_agg(day || '/' || last_day, ' ' order by day) from request_days`
-	Equal(
-		t,
-		"tables",
-		Value[string](w, tables),
-		"2026-03-09/2026-03-09 2026-03-10/2026-03-31 2026-04-01/2026-06-30",
-	)
+	Equal(t, "tables", Value[string](w, tables),
+		"2026-03-09/2026-03-09 2026-03-10/2026-03-31 2026-04-01/2026-06-30")
 	Equal(t, "requests", Value[int](w, `select count(*) from api_requests`), 31)
 
 	w.Config.ArchiveDir = t.TempDir()
@@ -117,12 +113,8 @@ func TestArchivesAreEncryptedAndHoldTheirVersionOfTheMasterKey(t *testing.T) {
 	}
 	Must(t, os.Remove(filepath.Join(dir, "requests-2026-03-11-2.jsonl.gz.age")))
 	before := readAll(w.Vault.Keyring())
-	Equal(
-		t,
-		"it has the old request, and then the customer's",
-		strings.HasPrefix(before, `{"id":7}`) && strings.Contains(before, Wallet),
-		true,
-	)
+	Equal(t, "it begins with the old request", strings.HasPrefix(before, `{"id":7}`), true)
+	Equal(t, "it has the customer's", strings.Contains(before, Wallet), true)
 
 	_, err = w.Vault.Rotate(ctx, vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}})
 	Must(t, err)
@@ -141,11 +133,7 @@ func TestArchivesAreEncryptedAndHoldTheirVersionOfTheMasterKey(t *testing.T) {
 		return archives.Forget(ctx, "sari", missing)
 	}))
 	Must(t, drop())
-	Equal(
-		t,
-		"the files",
-		namesIn(t, dir),
-		"requests-2025-01-01-7.jsonl.gz.age requests-2026-03-10-1.jsonl.gz.age",
-	)
+	Equal(t, "the files", namesIn(t, dir),
+		"requests-2025-01-01-7.jsonl.gz.age requests-2026-03-10-1.jsonl.gz.age")
 	Equal(t, "what they hold", readAll(w.Vault.Keyring().Without(1)), before)
 }

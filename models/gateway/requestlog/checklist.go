@@ -3,6 +3,7 @@ package requestlog
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"gorm.io/gorm"
@@ -12,7 +13,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// A trial is met by a request that got one of first. If then is set, a later one about the same top-up must have got one of those.
+// A trial is met by a request that got one of first. If then is set, a later one
+// about the same top-up must have got one of those.
 type trial struct {
 	name        string
 	needs       models.Service
@@ -20,30 +22,36 @@ type trial struct {
 }
 
 var trials = []trial{
-	{"inquiry", models.ServiceAccountInquiry, []string{"2003700"}, nil},
-	{"success", models.ServiceTopup, []string{"2003800"}, nil},
-	{"unknown_customer", models.ServiceTopup, []string{"4043811"}, nil},
-	{"frozen_wallet", models.ServiceTopup, []string{"4033805"}, nil},
-	{"repeat", models.ServiceTopup, []string{"2003800"}, []string{"2003800", "4093801"}},
-	{"pending", models.ServiceTopupStatus, []string{"2023800"}, []string{"2003900"}},
+	{name: "inquiry", needs: models.ServiceAccountInquiry, first: []string{"2003700"}},
+	{name: "success", needs: models.ServiceTopup, first: []string{"2003800"}},
+	{name: "unknown_customer", needs: models.ServiceTopup, first: []string{"4043811"}},
+	{name: "frozen_wallet", needs: models.ServiceTopup, first: []string{"4033805"}},
 	{
-		"timeout",
-		models.ServiceTopup,
-		[]string{"5043800"},
-		[]string{"2003900", "2003800", "4093801"},
+		name: "repeat", needs: models.ServiceTopup,
+		first: []string{"2003800"}, then: []string{"2003800", "4093801"},
 	},
-	{"balance", models.ServiceBalance, []string{"2001100"}, nil},
+	{
+		name: "pending", needs: models.ServiceTopupStatus,
+		first: []string{"2023800"}, then: []string{"2003900"},
+	},
+	{
+		name: "timeout", needs: models.ServiceTopup,
+		first: []string{"5043800"}, then: []string{"2003900", "2003800", "4093801"},
+	},
+	{name: "balance", needs: models.ServiceBalance, first: []string{"2001100"}},
 }
 
-// Checklist returns what a partner's own programs have met in the sandbox, of all that its services call for. The workbench does not count.
+// Checklist returns what a partner's own programs have met in the sandbox, of all
+// that its services call for. The workbench does not count.
 func (l *Log) Checklist(
 	ctx context.Context,
 	actor models.Actor,
 	partner models.Partner,
-) (list models.Checklist, err error) {
+) (models.Checklist, error) {
 	if err := actor.RequireFor(models.ViewPartner, partner.ID); err != nil {
 		return nil, err
 	}
+	var list models.Checklist
 	for _, t := range trials {
 		if !slices.Contains(partner.Dossier.Connection.Services, t.needs) {
 			continue
@@ -54,62 +62,87 @@ func (l *Log) Checklist(
 		}
 		list = append(list, met)
 	}
-	if live := (models.Client{Mode: models.Live}); live.Endpoint(
-		partner.Dossier,
-	).Format == models.NoCallbacks {
+	live := models.Client{Mode: models.Live}
+	if live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
 		return list, nil
 	}
-	acknowledged := models.Trial{Name: "callback"} // of a real top-up, not of a test
-	err = l.db.Session(ctx).
-		Raw(`select a.at, reference || '-' || outcome as request_id, partner_id, mode, 'POST' as method, url as target, headers, body, a.status::text as code, answer, took
-		from callbacks c join callback_attempts a on a.callback_id = c.id
-		where partner_id = ? and mode = 'sandbox' and topup_id > 0 and a.status between 200 and 299 limit 1`, partner.ID).
-		Scan(&acknowledged.Evidence).
-		Error
-	return append(list, acknowledged), err
+	callback := models.Trial{Name: "callback"}
+	err := l.db.Session(ctx).Raw(acknowledgedCallback, partner.ID).Scan(&callback.Evidence).Error
+	if err != nil {
+		return nil, fmt.Errorf("finding an acknowledged callback: %w", err)
+	}
+	return append(list, callback), nil
 }
 
-// keptTrial is one whose evidence has been copied out of the log, which is archived.
+// acknowledgedCallback finds a callback about a real top-up, and not a test.
+const acknowledgedCallback = `
+	select a.at, reference || '-' || outcome as request_id, partner_id, mode,
+		'POST' as method, url as target, headers, body, a.status::text as code, answer, took
+	from callbacks c join callback_attempts a on a.callback_id = c.id
+	where partner_id = ? and mode = 'sandbox' and topup_id > 0
+		and a.status between 200 and 299
+	limit 1`
+
+// keptTrial is a trial whose evidence has been copied out of the log, which is archived.
 type keptTrial struct {
 	PartnerID int64
 	Name      string
 	Evidence  []models.APIRequest `gorm:"serializer:json"`
 }
 
+const (
+	ownRequests = `from api_requests
+		where partner_id = @partner and mode = 'sandbox' and not workbench`
+
+	oneRequest = `select * ` + ownRequests + ` and code in @first limit 1`
+
+	pairOfRequests = `select * ` + ownRequests + ` and id in (
+		select unnest(pair) from (
+			select array[first.id, later.id] as pair
+			from (select * ` + ownRequests + ` and code in @first) first, lateral (
+				select id ` + ownRequests + `
+				and reference = first.reference and code in @then and id > first.id limit 1
+			) later
+			limit 1
+		) found
+	) order by id`
+)
+
 func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 	kept, err := store.One[keptTrial](db.Where("partner_id = ? and name = ?", partnerID, t.name))
-	met := models.Trial{Name: t.name, Evidence: kept.Evidence, Archived: err == nil}
+	if err == nil {
+		return models.Trial{Name: t.name, Evidence: kept.Evidence, Archived: true}, nil
+	}
 	if !errors.Is(err, models.ErrNotFound) {
-		return met, err
+		return models.Trial{}, fmt.Errorf("reading the kept evidence of %s: %w", t.name, err)
 	}
-	const own = ` partner_id = @partner and mode = 'sandbox' and not workbench `
-	query := `select * from api_requests where` + own + `and code in @first limit 1`
+	query := oneRequest
 	if t.then != nil {
-		query = `select * from api_requests where` + own + `and id in (select unnest(pair) from (
-			select array[first.id, later.id] as pair from (select * from api_requests where` + own + `and code in @first) first,
-			lateral (select id from api_requests where` + own + `and reference = first.reference and code in @then and id > first.id limit 1) later
-			limit 1) found) order by id`
+		query = pairOfRequests
 	}
-	err = db.Raw(query, map[string]any{"partner": partnerID, "first": t.first, "then": t.then}).
-		Scan(&met.Evidence).
-		Error
-	return met, err
+	met := models.Trial{Name: t.name}
+	args := map[string]any{"partner": partnerID, "first": t.first, "then": t.then}
+	if err := db.Raw(query, args).Scan(&met.Evidence).Error; err != nil {
+		return models.Trial{}, fmt.Errorf("finding evidence of %s: %w", t.name, err)
+	}
+	return met, nil
 }
 
 // keepEvidence copies the trials that would be unticked by deleting these requests.
 func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
+	deleted := func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) }
 	for partnerID := range partnerIDs {
 		for _, t := range trials {
 			met, err := t.metBy(tx.DB, partnerID)
-			if err == nil && !met.Archived &&
-				slices.ContainsFunc(
-					met.Evidence,
-					func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) },
-				) {
-				err = tx.Create(&keptTrial{partnerID, met.Name, met.Evidence}).Error
-			}
 			if err != nil {
 				return err
+			}
+			if met.Archived || !slices.ContainsFunc(met.Evidence, deleted) {
+				continue
+			}
+			kept := keptTrial{PartnerID: partnerID, Name: met.Name, Evidence: met.Evidence}
+			if err := tx.Create(&kept).Error; err != nil {
+				return fmt.Errorf("keeping the evidence of %s: %w", t.name, err)
 			}
 		}
 	}
@@ -129,15 +162,16 @@ func (l *Log) Evidence(
 	if err != nil {
 		return nil, err
 	}
-	return list, l.db.Write(ctx, func(tx *store.Tx) error {
-		return audit.Record(
-			tx,
-			models.Event{
-				Action:    actionEvidenceExported,
-				Actor:     actor.Agent(),
-				Object:    partner.Object(),
-				PartnerID: partner.ID,
-			},
-		)
+	err = l.db.Write(ctx, func(tx *store.Tx) error {
+		return audit.Record(tx, models.Event{
+			Action:    actionEvidenceExported,
+			Actor:     actor.Agent(),
+			Object:    partner.Object(),
+			PartnerID: partner.ID,
+		})
 	})
+	if err != nil {
+		return nil, err
+	}
+	return list, nil
 }

@@ -2,7 +2,6 @@ package requestlog
 
 import (
 	"context"
-	"errors"
 	"strings"
 	"time"
 
@@ -18,7 +17,11 @@ var newestFirst = store.Order[models.APIRequest]{
 	Key:  func(r models.APIRequest) (time.Time, int64) { return r.At, r.ID },
 }
 
-const partnerName = "(select name from partners where id = partner_id) as partner_name"
+const (
+	partnerName   = "(select name from partners where id = partner_id) as partner_name"
+	listedColumns = "id, at, request_id, partner_id, mode, workbench, service, method, " +
+		"target, address, code, took, explanation, " + partnerName
+)
 
 // Filter narrows the request log. A zero field narrows nothing.
 type Filter struct {
@@ -37,7 +40,8 @@ type Filter struct {
 func (f *Filter) check() models.Problems {
 	problems := f.Problems()
 	problems.Add("to", f.Period.Check())
-	f.RequestID = models.Read(&problems, "request_id", f.RequestID, models.Optional(models.Line(64)))
+	parseID := models.Optional(models.Line(64))
+	f.RequestID = models.Read(&problems, "request_id", f.RequestID, parseID)
 	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
 	f.Service = models.OptionalChoice(&problems, "service", f.Service, models.LoggedServices)
 	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.Outcomes)
@@ -50,17 +54,23 @@ func (l *Log) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.APIRequest], error) {
-	problems := filter.check()
+	if err := actor.Require(models.ViewRequests); err != nil {
+		return models.Page[models.APIRequest]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.APIRequest]{}, err
+	}
 	id := strings.ToUpper(filter.RequestID)
 	query := l.db.Session(store.MayLag(ctx)).
-		Select("id, at, request_id, partner_id, mode, workbench, service, method, target, address, code, took, explanation, "+partnerName).
+		Select(listedColumns).
 		Scopes(
 			visible(actor, id != ""),
 			store.If("request_id = ?", id),
 			store.If("partner_id = ?", filter.PartnerID),
 			store.If("mode = ?", filter.Mode),
 			store.If("service = ?", filter.Service),
-			store.If("at >= ?", filter.Period.From), store.If("at < ?", filter.Period.Until),
+			store.If("at >= ?", filter.Period.From),
+			store.If("at < ?", filter.Period.Until),
 		)
 	switch filter.Outcome {
 	case models.RequestRefused:
@@ -68,14 +78,14 @@ func (l *Log) List(
 	case models.RequestAnswered:
 		query = query.Where("code like '2%'")
 	}
-	if err := errors.Join(actor.Require(models.ViewRequests), problems.Err()); err != nil {
+	page, err := newestFirst.Page(query, filter.Page)
+	if err != nil {
 		return models.Page[models.APIRequest]{}, err
 	}
-	page, err := newestFirst.Page(query, filter.Page)
 	for i, r := range page.Items {
 		page.Items[i] = shownTo(actor, r)
 	}
-	return page, err
+	return page, nil
 }
 
 // shownTo masks a live request's customers, unless the actor's role is to see them.
@@ -86,10 +96,13 @@ func shownTo(actor models.Actor, r models.APIRequest) models.APIRequest {
 	return r.Masked()
 }
 
-// visible keeps to the actor's partners. A request that named no known client is for anyone who has its id, which only its sender was given.
+// visible keeps to the actor's partners. A request that named no known client is
+// for anyone who has its id, which only its sender was given.
 func visible(actor models.Actor, hasID bool) func(*gorm.DB) *gorm.DB {
 	if everyone, partners := actor.Scope(models.ViewRequests); !everyone && hasID {
-		return func(db *gorm.DB) *gorm.DB { return db.Where("partner_id in ?", append(partners, 0)) }
+		return func(db *gorm.DB) *gorm.DB {
+			return db.Where("partner_id in ?", append(partners, 0))
+		}
 	}
 	return store.Visible(actor, models.ViewRequests, "partner_id")
 }
@@ -103,11 +116,13 @@ func (l *Log) Get(
 	if err := actor.Require(models.ViewRequests); err != nil {
 		return models.APIRequest{}, err
 	}
-	r, err := store.One[models.APIRequest](
-		l.db.Session(ctx).
-			Select("*, "+partnerName).
-			Scopes(visible(actor, true)).
-			Where("request_id = nullif(?, '')", requestID),
-	)
-	return shownTo(actor, r), err
+	query := l.db.Session(ctx).
+		Select("*, "+partnerName).
+		Scopes(visible(actor, true)).
+		Where("request_id = nullif(?, '')", requestID)
+	r, err := store.One[models.APIRequest](query)
+	if err != nil {
+		return models.APIRequest{}, err
+	}
+	return shownTo(actor, r), nil
 }

@@ -1,11 +1,12 @@
-// Package requestlog is the log of every SNAP request. It is written away from the request path, and says why each refused one was.
+// Package requestlog is the log of every SNAP request. It is written away from
+// the request path, and says why each refused one was.
 package requestlog
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -17,7 +18,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// Exchange is a request and its answer, whole, as the edge saw them. It must share no memory with the server's buffers.
+// Exchange is a request and its answer, whole, as the edge saw them. It must
+// share no memory with the server's buffers.
 type Exchange struct {
 	Request   snap.Request
 	Origin    models.Origin
@@ -40,13 +42,14 @@ func (e Exchange) size() int {
 	return size
 }
 
-// What may wait to be written, on one node. Strangers have a share of their own, so that a flood cannot crowd out a partner's traffic.
+// What may wait to be written, on one node. Strangers have a share of their own,
+// so that a flood cannot crowd out a partner's traffic.
 const (
-	provenBytes        = 32 << 20
-	unprovenBytes      = 8 << 20
-	unprovenPerSecond  = 200
-	examinedPerSecond  = 20
-	examinedForAClient = 5 // in one batch
+	provenBytes       = 32 << 20
+	unprovenBytes     = 8 << 20
+	unprovenPerSecond = 200
+	examinedPerSecond = 20
+	examinedPerClient = 5 // in one batch
 )
 
 // Log is every request that has been answered.
@@ -65,132 +68,115 @@ type Log struct {
 	dropped          int64
 }
 
-// New returns the log in db. Old entries go to the archives, or with no directory for those stay where they are.
+// New returns the log in db. Old entries go to the archives, or with no directory
+// for those stay where they are.
 func New(db *store.DB, access *access.Access, archives Archives) *Log {
 	l := &Log{
-		db:       db,
-		access:   access,
-		archives: archives,
-		strangers: rate.NewLimiter(
-			unprovenPerSecond,
-			5*unprovenPerSecond,
-		),
+		db:           db,
+		access:       access,
+		archives:     archives,
+		strangers:    rate.NewLimiter(unprovenPerSecond, 5*unprovenPerSecond),
 		examinations: rate.NewLimiter(examinedPerSecond, 5*examinedPerSecond),
 	}
 	db.Every(100*time.Millisecond, "writing the request log", l.Flush)
-	store.Schedule(db, time.Hour, l.archiveJob)
+	store.Schedule(db, time.Hour, l.runArchiveJob)
 	return l
 }
 
-// Add queues an exchange, and never waits. One that there is no room for is counted, and the count is logged.
+// Add queues an exchange, and never waits. One that there is no room for is
+// counted, and the count is logged.
 func (l *Log) Add(e Exchange) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	used, room := &l.proven, provenBytes
+	used := &l.proven
+	limit := provenBytes
 	if !e.Proven {
-		used, room = &l.unproven, unprovenBytes
+		used = &l.unproven
+		limit = unprovenBytes
 	}
-	if size := e.size(); *used+size <= room && (e.Proven || l.strangers.Allow()) {
-		*used, l.waiting = *used+size, append(l.waiting, e)
-	} else {
+	size := e.size()
+	admitted := *used+size <= limit && (e.Proven || l.strangers.Allow())
+	if !admitted {
 		l.dropped++
+		return
 	}
+	*used += size
+	l.waiting = append(l.waiting, e)
 }
 
-// Flush writes what waits. If that fails, it goes on waiting.
+// Flush writes the exchanges that wait. If that fails, they go on waiting.
 func (l *Log) Flush(ctx context.Context) error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
-	l.mu.Lock()
-	batch, proven, unproven, dropped := l.waiting, l.proven, l.unproven, l.dropped
-	l.mu.Unlock()
-	if len(batch) == 0 && dropped == 0 {
+	b := l.peek()
+	if len(b.exchanges) == 0 && b.dropped == 0 {
 		return nil
 	}
-	rows, examined := make([]row, 0, len(batch)+1), map[string]int{}
-	for i, e := range batch {
-		rows = append(rows, rowOf(e, l.explain(ctx, e, examined)))
-		rows[i].ID = int64(i) // only to keep their order
-	}
-	if dropped > 0 {
-		rows = append(
-			rows,
-			row{
-				APIRequest: models.APIRequest{
-					At:          l.db.Now(),
-					Explanation: models.Explanation{Dropped: dropped},
-				},
-			},
-		)
-	}
+	rows := l.rowsOf(ctx, b)
 	if err := l.openDays(ctx, rows); err != nil {
 		return err
 	}
 	err := l.db.Write(ctx, func(tx *store.Tx) error { return insertRows.Run(tx, rows) })
+	// A batch that may have committed is not written twice.
 	if err == nil || errors.Is(err, store.ErrCommitUnknown) {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.waiting = append([]Exchange(nil), l.waiting[len(batch):]...)
-		l.proven, l.unproven, l.dropped = l.proven-proven, l.unproven-unproven, l.dropped-dropped
+		l.remove(b)
 	}
 	return err
 }
 
-// openDays sees that each row's day has its table.
-func (l *Log) openDays(ctx context.Context, rows []row) error {
-	for _, r := range rows {
-		if day := models.Day(r.At); day != l.openDay {
-			wholeQuarter := l.archives.dir == ""
-			if err := l.db.Session(ctx).
-				Exec(`select open_request_day(?, ?)`, day, wholeQuarter).
-				Error; err != nil {
-				return err
-			}
-			l.openDay = day
-		}
-	}
-	return nil
+// batch is what waited at one moment.
+type batch struct {
+	exchanges        []Exchange
+	proven, unproven int
+	dropped          int64
 }
 
-// explain says why a request was refused. Looking for a mistake is costly, so it is rationed.
-func (l *Log) explain(
-	ctx context.Context,
-	e Exchange,
-	examined map[string]int,
-) (why models.Explanation) {
-	if e.Refusal == nil {
-		return why
+func (l *Log) peek() batch {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return batch{exchanges: l.waiting, proven: l.proven, unproven: l.unproven, dropped: l.dropped}
+}
+
+// remove takes a batch out of the queue, and leaves what has been added since.
+func (l *Log) remove(b batch) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.waiting = append([]Exchange(nil), l.waiting[len(b.exchanges):]...)
+	l.proven -= b.proven
+	l.unproven -= b.unproven
+	l.dropped -= b.dropped
+}
+
+// rowsOf returns a row for each exchange, and one for all that were dropped.
+func (l *Log) rowsOf(ctx context.Context, b batch) []row {
+	rows := make([]row, 0, len(b.exchanges)+1)
+	examined := map[string]int{}
+	for i, e := range b.exchanges {
+		rows = append(rows, rowOf(e, l.explain(ctx, e, examined)))
+		rows[i].ID = int64(i) // only to keep their order
 	}
-	refusal, known := errors.AsType[*models.Error](e.Refusal)
-	if !known {
-		return models.Explanation{Cause: "refusal.internal"}
+	if b.dropped > 0 {
+		why := models.Explanation{Dropped: b.dropped}
+		rows = append(rows, row{APIRequest: models.APIRequest{At: l.db.Now(), Explanation: why}})
 	}
-	switch {
-	case errors.Is(refusal, models.ErrSignature), errors.Is(refusal, models.ErrAddress):
-		examined[e.Request.ClientID]++
-		if why.NotExamined = examined[e.Request.ClientID] > examinedForAClient ||
-			!l.examinations.Allow(); !why.NotExamined {
-			var err error
-			why, err = l.access.Examine(ctx, e.Request, refusal, e.At, e.Origins...)
-			why.NotExamined = err != nil
+	return rows
+}
+
+// openDays sees that each row's day has its table.
+func (l *Log) openDays(ctx context.Context, rows []row) error {
+	wholeQuarter := l.archives.dir == ""
+	for _, r := range rows {
+		day := models.Day(r.At)
+		if day == l.openDay {
+			continue
 		}
-	case errors.Is(refusal, models.ErrTimestamp):
-		why.Skew = e.Request.SentAt.Sub(e.At).Round(time.Second)
-		if _, offset := e.Request.SentAt.Zone(); offset != 0 &&
-			(why.Skew+time.Duration(offset)*time.Second).Abs() <= access.ClockSkew {
-			why.Mistake = "utc_as_local"
-		} else if offset == 0 &&
-			(why.Skew-7*time.Hour).Abs() <= access.ClockSkew {
-			why.Mistake = "local_as_utc"
+		err := l.db.Session(ctx).Exec(`select open_request_day(?, ?)`, day, wholeQuarter).Error
+		if err != nil {
+			return fmt.Errorf("making the table for %s: %w", day, err)
 		}
-	case refusal.Field == "X-TIMESTAMP" && unixTime.MatchString(e.Header("X-TIMESTAMP")):
-		why.Mistake = "unix_time"
+		l.openDay = day
 	}
-	if errors.Is(refusal, models.ErrSignature) {
-		why.SignedText = scrub(e.Request.SignedText(), e)
-	}
-	why.Cause, why.Mistake = refusal.Key, cmp.Or(why.Mistake, refusal.Args["Mistake"])
-	return why
+	return nil
 }
 
 type row struct {
@@ -199,8 +185,12 @@ type row struct {
 }
 
 var insertRows = store.NewSet(`
-	insert into api_requests (at, request_id, partner_id, mode, workbench, service, method, target, address, headers, body, code, answer, reference, took, explanation)
-	select at, request_id, coalesce(partner_id, 0), coalesce(mode, ''), workbench, service, method, target, address, headers, body, code, answer, reference, took, explanation
+	insert into api_requests (
+		at, request_id, partner_id, mode, workbench, service, method,
+		target, address, headers, body, code, answer, reference, took, explanation
+	)
+	select at, request_id, coalesce(partner_id, 0), coalesce(mode, ''), workbench, service, method,
+		target, address, headers, body, code, answer, reference, took, explanation
 	from given left join clients on public_id = client_id order by place`,
 	store.Col("place", "int", func(r row) int64 { return r.ID }),
 	store.Col("at", "timestamptz", func(r row) time.Time { return r.At }),

@@ -11,16 +11,15 @@ import (
 )
 
 const (
-	longestText = 8 << 10
-	keptOfToken = 8
+	maxTextBytes = 8 << 10
+	tokenPrefix  = 8
 )
 
 var (
-	unixTime = regexp.MustCompile(`^\s*\d{10}(\d{3})?\s*$`)
-
 	tokenShape = regexp.MustCompile(`eyJ[\w-]{8,}\.[\w.-]+`)
 
-	// A header whose name is not here may be anyone's credential, so only its start is kept.
+	// A header whose name is not here may be anyone's credential, so only its
+	// start is kept.
 	openHeaders = []string{
 		"accept",
 		"accept-encoding",
@@ -45,7 +44,7 @@ var (
 	}
 )
 
-// Header returns the first value of one, whatever its case.
+// Header returns the first value of a header, whatever the case of its name.
 func (e Exchange) Header(name string) string {
 	for _, header := range e.Headers {
 		if strings.EqualFold(header[0], name) {
@@ -64,7 +63,7 @@ func rowOf(e Exchange, why models.Explanation) row {
 			if !strings.EqualFold(scheme, "Bearer") {
 				scheme = ""
 			}
-			value = cut(value, len(scheme)+keptOfToken)
+			value = cut(value, len(scheme)+tokenPrefix)
 		}
 		headers = append(headers, header[0]+": "+value)
 	}
@@ -76,21 +75,16 @@ func rowOf(e Exchange, why models.Explanation) row {
 	if e.Origin.Address.IsValid() {
 		address = e.Origin.Address.String()
 	}
+	clientID := cmp.Or(e.Request.ClientID, e.Header("X-PARTNER-ID"), e.Header("X-CLIENT-KEY"))
 	return row{
-		clientID: scrub(
-			cmp.Or(e.Request.ClientID, e.Header("X-PARTNER-ID"), e.Header("X-CLIENT-KEY")),
-			e,
-		),
+		clientID: scrub(clientID, e),
 		APIRequest: models.APIRequest{
-			At:        e.At,
-			RequestID: e.Origin.RequestID,
-			Workbench: e.Origin.Workbench,
-			Service:   e.Request.Service,
-			Method:    scrub(e.Request.Method, e),
-			Target: scrub(
-				e.Request.Target,
-				e,
-			),
+			At:          e.At,
+			RequestID:   e.Origin.RequestID,
+			Workbench:   e.Origin.Workbench,
+			Service:     e.Request.Service,
+			Method:      scrub(e.Request.Method, e),
+			Target:      scrub(e.Request.Target, e),
 			Address:     address,
 			Headers:     scrub(strings.Join(headers, "\n"), e),
 			Body:        scrub(string(e.Request.Body), e),
@@ -103,27 +97,25 @@ func rowOf(e Exchange, why models.Explanation) row {
 	}
 }
 
-// scrub returns text as it may be stored: without secrets, whole tokens or the request's signature, and within a length.
+// scrub returns text as it may be stored: without secrets, whole tokens or the
+// request's signature, and within a length.
 func scrub(text string, e Exchange) string {
 	if keys.HoldsPrivateKey(text) {
 		return "[private key]"
 	}
-	for _, credential := range []string{e.Request.Token, e.Request.CustomerToken, e.Request.Signature} {
-		if len(credential) > 2*keptOfToken {
-			text = strings.ReplaceAll(
-				text,
-				credential,
-				cut(models.HideSecrets(credential), keptOfToken),
-			)
+	credentials := []string{e.Request.Token, e.Request.CustomerToken, e.Request.Signature}
+	for _, credential := range credentials {
+		if len(credential) > 2*tokenPrefix {
+			prefix := cut(models.HideSecrets(credential), tokenPrefix)
+			text = strings.ReplaceAll(text, credential, prefix)
 		}
 	}
 	if strings.Contains(text, "eyJ") {
-		text = tokenShape.ReplaceAllStringFunc(
-			text,
-			func(token string) string { return cut(token, keptOfToken) },
-		)
+		text = tokenShape.ReplaceAllStringFunc(text, func(token string) string {
+			return cut(token, tokenPrefix)
+		})
 	}
-	return models.Storable(models.HideSecrets(text), longestText)
+	return models.Storable(models.HideSecrets(text), maxTextBytes)
 }
 
 func cut(text string, length int) string {

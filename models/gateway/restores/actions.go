@@ -5,7 +5,5 @@ import "github.com/gerbang-snap/gerbang/models"
 // What this package records in the audit log.
 var (
 	actionBackupRestored  = models.NewAction("backup_restored")
-	actionTrafficReopened = models.NewAction(
-		"traffic_reopened",
-	) // is the event that ends the closure after a restore.
+	actionTrafficReopened = models.NewAction("traffic_reopened")
 )

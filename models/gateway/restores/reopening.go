@@ -32,12 +32,15 @@ func (r *Restores) ProposeReopening(
 				After:   restore.Facts(),
 			},
 		}
-		err = c.Explain(reason)
-		return c, err
+		if err := c.Explain(reason); err != nil {
+			return approvals.Proposal{}, err
+		}
+		return c, nil
 	})
 }
 
-// reopenTraffic refuses a change from before the last restore, which a backup can bring back: its checks were of another.
+// reopenTraffic refuses a change from before the last restore, which a backup can
+// bring back: its checks were of another.
 func reopenTraffic(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
 	restore, err := Last(tx.DB)
 	if err != nil {

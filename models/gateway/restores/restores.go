@@ -1,5 +1,6 @@
-// Package restores keeps live traffic out of a database that has been put back to an earlier state.
-// Such a database honours keys, partners and people that have been stopped since, so two people must look before it serves.
+// Package restores keeps live traffic out of a database that has been put back to
+// an earlier state. Such a database honours keys, partners and people that have
+// been stopped since, so two people must look before it serves.
 package restores
 
 import (
@@ -17,7 +18,7 @@ import (
 
 var lastRestore = store.Setting[models.Restore]("last_restore")
 
-// Restores tells a node of the last restore.
+// Restores gives a node the last restore.
 type Restores struct {
 	db        *store.DB
 	approvals *approvals.Approvals
@@ -52,7 +53,8 @@ func (r *Restores) RequireOpen(ctx context.Context) error {
 	return nil
 }
 
-// Record closes live traffic, signs everyone out, and tells the audit log of the restore.
+// Record closes live traffic, signs everyone out, and records the restore in the
+// audit log.
 func Record(tx *store.Tx, by models.Agent, restore models.Restore) error {
 	restore.By = by.Name
 	if err := lastRestore.Set(tx, restore); err != nil {
@@ -69,7 +71,8 @@ func Record(tx *store.Tx, by models.Agent, restore models.Restore) error {
 	})
 }
 
-// Reopen lets live traffic in again. It is a step of the change that two people have approved.
+// Reopen lets live traffic in again. It is a step of the change that two people
+// have approved.
 func Reopen(tx *store.Tx, by models.Agent, restore models.Restore, reason string) error {
 	restore.ReopenedAt = tx.Now
 	if err := lastRestore.Set(tx, restore); err != nil {

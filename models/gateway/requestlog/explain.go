@@ -1,0 +1,71 @@
+package requestlog
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"regexp"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+)
+
+var unixTime = regexp.MustCompile(`^\s*\d{10}(\d{3})?\s*$`)
+
+// explain says why a request was refused. examined counts, by client, the requests
+// of this batch that needed examining.
+func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) models.Explanation {
+	if e.Refusal == nil {
+		return models.Explanation{}
+	}
+	refusal, known := errors.AsType[*models.Error](e.Refusal)
+	if !known {
+		return models.Explanation{Cause: "refusal.internal"}
+	}
+	var why models.Explanation
+	switch {
+	case errors.Is(refusal, models.ErrSignature):
+		why = l.examine(ctx, e, refusal, examined)
+		why.SignedText = scrub(e.Request.SignedText(), e)
+	case errors.Is(refusal, models.ErrAddress):
+		why = l.examine(ctx, e, refusal, examined)
+	case errors.Is(refusal, models.ErrTimestamp):
+		why = explainSkew(e.Request.SentAt, e.At)
+	case refusal.Field == "X-TIMESTAMP" && unixTime.MatchString(e.Header("X-TIMESTAMP")):
+		why.Mistake = "unix_time"
+	}
+	why.Cause = refusal.Key
+	why.Mistake = cmp.Or(why.Mistake, refusal.Args["Mistake"])
+	return why
+}
+
+// examine looks for a mistake in the signing. That is costly, so it is rationed.
+func (l *Log) examine(
+	ctx context.Context,
+	e Exchange,
+	refusal *models.Error,
+	examined map[string]int,
+) models.Explanation {
+	examined[e.Request.ClientID]++
+	if examined[e.Request.ClientID] > examinedPerClient || !l.examinations.Allow() {
+		return models.Explanation{NotExamined: true}
+	}
+	why, err := l.access.Examine(ctx, e.Request, refusal, e.At, e.Origins...)
+	why.NotExamined = err != nil
+	return why
+}
+
+// explainSkew says how far off a timestamp was, and whether its zone accounts for that.
+func explainSkew(sentAt, receivedAt time.Time) models.Explanation {
+	why := models.Explanation{Skew: sentAt.Sub(receivedAt).Round(time.Second)}
+	_, seconds := sentAt.Zone()
+	offset := time.Duration(seconds) * time.Second
+	switch {
+	case offset != 0 && (why.Skew+offset).Abs() <= access.ClockSkew:
+		why.Mistake = "utc_as_local"
+	case offset == 0 && (why.Skew-7*time.Hour).Abs() <= access.ClockSkew:
+		why.Mistake = "local_as_utc"
+	}
+	return why
+}
