@@ -28,34 +28,43 @@ func TestAPartnerAsOfAnyMoment(t *testing.T) {
 		w.Clock.Advance(time.Hour)
 		step()
 	}
-	for at, want := range map[string]string{
-		"2026-03-08":        " 0  0.00 0 ",
-		"10 Mar 2026 10.59": "active 1 127.0.0.1 0.00 2 Budi Bravo active 8",
-		"2026-03-10T11:00":  "active 2 203.0.113.0/28 5000000.00 2 Budi Bravo active 8",
-		"2026-03-10T12:30":  "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo active 8",
-		"2026-03-10T13:30":  "active 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
-		"2026-03-10":        "suspended 2 203.0.113.0/28 5000000.00 1 Budi Bravo deactivated 8",
+	const (
+		office = "203.0.113.0/28"
+		limit  = 5_000_000 * models.Rupiah
+	)
+	for at, want := range map[string]struct {
+		status      models.PartnerStatus
+		version     int
+		whitelist   string
+		dailyLimit  models.Money
+		credentials int
+		pic         models.UserStatus
+	}{
+		"2026-03-08":        {},
+		"10 Mar 2026 10.59": {"active", 1, "127.0.0.1", 0, 2, "active"},
+		"2026-03-10T11:00":  {"active", 2, office, limit, 2, "active"},
+		"2026-03-10T12:30":  {"active", 2, office, limit, 1, "active"},
+		"2026-03-10T13:30":  {"active", 2, office, limit, 1, "deactivated"},
+		"2026-03-10":        {"suspended", 2, office, limit, 1, "deactivated"},
 	} {
-		past, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, forms.Moment(models.Form{"at": at}))
+		moment := forms.Moment(models.Form{"at": at})
+		past, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, moment)
 		Must(t, err)
-		var people strings.Builder
-		for _, person := range past.People {
-			fmt.Fprintf(&people, "%s %s %d", person.Name, person.Status, len(person.Seats[w.Bravo.ID]))
+		Equal(t, at+": status", past.Status, want.status)
+		Equal(t, at+": version", past.Version, want.version)
+		Equal(t, at+": whitelist", past.Dossier.Connection.Whitelist.String(), want.whitelist)
+		Equal(t, at+": daily limit", past.Dossier.Terms.DailyLimit, want.dailyLimit)
+		Equal(t, at+": credentials", len(past.Credentials), want.credentials)
+		if want.pic == "" {
+			Equal(t, at+": people", len(past.People), 0)
+			continue
 		}
-		Equal(
-			t,
-			at,
-			fmt.Sprintf(
-				"%s %d %s %s %d %s",
-				past.Status,
-				past.Version,
-				past.Dossier.Connection.Whitelist,
-				past.Dossier.Terms.DailyLimit,
-				len(past.Credentials),
-				people.String(),
-			),
-			want,
-		)
+		Equal(t, at+": people", len(past.People), 1)
+		for _, pic := range past.People {
+			Equal(t, at+": the PIC's name", pic.Name, "Budi Bravo")
+			Equal(t, at+": the PIC's status", pic.Status, want.pic)
+			Equal(t, at+": the PIC's seats", len(pic.Seats[w.Bravo.ID]), 8)
+		}
 	}
 	_, err := w.History.AsOf(ctx, w.As(models.Auditor), w.Bravo.ID, forms.Moment(models.Form{"at": "2026-03-11"}))
 	Refused(t, err, "error.future")
@@ -74,48 +83,21 @@ func TestATopupLeadsToTheEntryThatLetItInAndWhoApprovedThat(t *testing.T) {
 
 	a, err := w.History.Authority(ctx, w.As(models.Auditor), topup.Reference)
 	Must(t, err)
-	Equal(
-		t,
-		"the entry",
-		fmt.Sprint(
-			a.Admission.Entry,
-			" ",
-			a.Admission.Version,
-			" ",
-			a.Admission.Change.ProposerName,
-			", ",
-			a.Admission.Change.DeciderName,
-		),
-		"203.0.113.8/30 3 Oki Contoh, Sari Teladan",
-	)
-	Equal(
-		t,
-		"the secret, the key, and the changes behind them and the fee",
-		fmt.Sprint(
-			a.Signer.ID,
-			a.TokenKey.ID,
-			a.Signer.Change.Kind,
-			a.TokenKey.Change.Kind,
-			a.Terms.ID-a.Admission.ChangeID,
-		),
-		fmt.Sprint(
-			caller.Signer.ID,
-			caller.TokenKey.ID,
-			models.ChangeRegistration,
-			models.ChangeRegistration,
-			int64(1),
-		),
-	)
+	Equal(t, "the entry", a.Admission.Entry, "203.0.113.8/30")
+	Equal(t, "its version", a.Admission.Version, 3)
+	Equal(t, "its proposer", a.Admission.Change.ProposerName, "Oki Contoh")
+	Equal(t, "its approver", a.Admission.Change.DeciderName, "Sari Teladan")
+	Equal(t, "the secret", a.Signer.ID, caller.Signer.ID)
+	Equal(t, "the key", a.TokenKey.ID, caller.TokenKey.ID)
+	Equal(t, "the secret's change", a.Signer.Change.Kind, models.ChangeRegistration)
+	Equal(t, "the key's change", a.TokenKey.Change.Kind, models.ChangeRegistration)
+	Equal(t, "the fee's change", a.Terms.ID, a.Admission.ChangeID+1)
 	ever, err := w.History.Admissions(ctx, w.As(models.Auditor), "203.0.113.9")
 	Must(t, err)
 	var runs strings.Builder
 	for _, admission := range ever {
 		fmt.Fprintf(&runs, "%s %d-%d, ", admission.Entry, admission.Version, admission.UntilVersion)
 	}
-	Equal(
-		t,
-		"all that ever let it in",
-		runs.String(),
-		"203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ",
-	)
+	Equal(t, "all that ever let it in", runs.String(),
+		"203.0.113.9/32 5-0, 203.0.113.8/30 3-5, 203.0.113.0/24 2-5, ")
 }

@@ -1,4 +1,5 @@
-// Package metrics is what Prometheus can scrape of a node. No label holds a partner or a customer.
+// Package metrics is what Prometheus can scrape of a node. No label holds a
+// partner or a customer.
 package metrics
 
 import (
@@ -13,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Metrics counts one node's requests, and reads the rest from the database at each scrape.
+// Metrics counts one node's requests, and reads the rest from the database at
+// each scrape.
 type Metrics struct {
 	registry  *prometheus.Registry
 	requests  *prometheus.CounterVec
@@ -25,10 +27,12 @@ func New(db *store.DB) *Metrics {
 	m := &Metrics{
 		registry: prometheus.NewRegistry(),
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "gerbang_snap_requests_total", Help: "SNAP requests that this node has answered.",
+			Name: "gerbang_snap_requests_total",
+			Help: "SNAP requests that this node has answered.",
 		}, []string{"service", "code"}),
 		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{
-			Name: "gerbang_snap_request_duration_seconds", Help: "How long it took to answer them.",
+			Name:    "gerbang_snap_request_duration_seconds",
+			Help:    "How long it took to answer them.",
 			Buckets: []float64{.002, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 6},
 		}, []string{"service"}),
 	}

@@ -9,32 +9,25 @@ import (
 var taskFailures = prometheus.NewDesc("gerbang_task_failures_total",
 	"Attempts at background work that have failed on this node.", []string{"task"}, nil)
 
-// collectTasks tells of this node's own work even while the database is away.
+// collectTasks reports this node's own work even while the database is away.
 func (g gauges) collectTasks(ctx context.Context, to sink) error {
 	failing := map[string]bool{}
 	for _, task := range g.db.Tasks() {
 		failing[task.Name] = task.Cause != ""
-		to <- prometheus.MustNewConstMetric(taskFailures, prometheus.CounterValue, float64(task.Failures), task.Name)
+		failures := float64(task.Failures)
+		to <- prometheus.MustNewConstMetric(
+			taskFailures, prometheus.CounterValue, failures, task.Name)
 	}
 	jobs, err := g.db.FailingJobs(ctx)
 	for _, job := range jobs {
 		failing[job.Task] = true
 	}
 	for task, fails := range failing {
-		to.put(
-			"task_failing",
+		to.labelled("task_failing",
 			"Whether a kind of job, or of this node's background work, is failing.",
-			truth(fails),
-			"task",
-			task,
-		)
+			oneIf(fails), "task", task)
 	}
-	to.put(
-		"database_disk_full",
-		"Whether the database's tables have no room to grow.",
-		truth(g.db.DiskFull()),
-		"",
-		"",
-	)
+	to.gauge("database_disk_full",
+		"Whether the database's tables have no room to grow.", oneIf(g.db.DiskFull()))
 	return err
 }

@@ -3,7 +3,6 @@ package reports
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"time"
 
@@ -13,9 +12,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-const idleSince = "coalesce(u.last_sign_in_at, u.created_at)"
+const (
+	idleSince   = "coalesce(u.last_sign_in_at, u.created_at)"
+	idleColumns = `u.*, ` + idleSince + ` as idle_since, (
+		select string_agg(name, ', ' order by name) from partners
+		where id in (select partner_id from seats where user_id = u.id)
+	) as partners`
+)
 
-var longestIdle = store.Order[models.IdleAccount]{
+var byIdleSince = store.Order[models.IdleAccount]{
 	Time: idleSince, ID: "u.id", Rising: true,
 	Key: func(a models.IdleAccount) (time.Time, int64) { return a.IdleSince, a.ID },
 }
@@ -41,27 +46,31 @@ func (f *IdleFilter) check() models.Problems {
 
 // IdleAccounts returns the accounts and invitations that nobody has signed in to,
 // the longest unused first.
-func (o *Reports) IdleAccounts(
+func (r *Reports) IdleAccounts(
 	ctx context.Context,
 	actor models.Actor,
 	filter IdleFilter,
 ) (models.Page[models.IdleAccount], error) {
-	problems := filter.check()
-	days := cmp.Or(filter.IdleDays, models.IdleDays)
-	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
-		return models.Page[models.IdleAccount]{}, err
+	var none models.Page[models.IdleAccount]
+	if err := actor.Require(models.ViewReports); err != nil {
+		return none, err
 	}
-	return inSnapshot(
-		store.MayLag(ctx),
-		o.db,
-		func(tx *store.Tx) (models.Page[models.IdleAccount], error) {
-			query := tx.Table("users u").
-				Select("u.*, "+idleSince+" as idle_since, (select string_agg(name, ', ' order by name) from partners where id in (select partner_id from seats where user_id = u.id)) as partners").
-				Where("u.status <> ? and "+idleSince+" <= ?", models.UserDeactivated, o.db.Now().AddDate(0, 0, -days))
-			page, err := longestIdle.Page(query, filter.Page)
-			return page, cmp.Or(err, vouchForPeople(tx, idsOf(page.Items, longestIdle)))
-		},
-	)
+	if err := filter.check().Err(); err != nil {
+		return none, err
+	}
+	days := cmp.Or(filter.IdleDays, models.IdleDays)
+	read := func(tx *store.Tx) (models.Page[models.IdleAccount], error) {
+		query := tx.Table("users u").
+			Select(idleColumns).
+			Where("u.status <> ?", models.UserDeactivated).
+			Where(idleSince+" <= ?", r.db.Now().AddDate(0, 0, -days))
+		page, err := byIdleSince.Page(query, filter.Page)
+		if err != nil {
+			return none, err
+		}
+		return page, verifyPeople(tx, idsOf(page.Items, byIdleSince))
+	}
+	return inSnapshot(store.MayLag(ctx), r.db, read)
 }
 
 // AfterHoursFilter says when work is done, by default in office hours from Monday
@@ -92,36 +101,45 @@ func (f *AfterHoursFilter) check() models.Problems {
 }
 
 // AfterHours returns what people did outside working hours.
-func (o *Reports) AfterHours(
+func (r *Reports) AfterHours(
 	ctx context.Context,
 	actor models.Actor,
 	filter AfterHoursFilter,
 ) (models.Page[models.Event], error) {
-	problems := filter.check()
-	hours := *cmp.Or(filter.WorkingHours, &models.OfficeHours)
-	week := cmp.Or(filter.WorkWeek, models.WorkWeeks[0])
-	if err := errors.Join(actor.Require(models.ViewReports), problems.Err()); err != nil {
+	if err := actor.Require(models.ViewReports); err != nil {
 		return models.Page[models.Event]{}, err
 	}
-	const (
-		friday, day = 5, 24 * 60
-		wib         = "(e.at at time zone interval '7 hours')"
-		minute      = "(date_part('hour', " + wib + ") * 60 + date_part('minute', " + wib + "))::int"
-	)
-	// Counted from the opening minute, hours that run across midnight are like any others.
-	length := (hours.Closes-hours.Opens+day-1)%day + 1
-	outside := func(query *gorm.DB) *gorm.DB {
-		return query.
-			Where("e.actor_role <> 'client' and e.actor_role <> 'system'").
-			// spelled out, so that the index without top-ups is used
-			Where("date_part('isodow', "+wib+")::int > ? or ("+minute+" + ?) % ? >= ?", friday+slices.Index(models.WorkWeeks, week), day-hours.Opens, day, length)
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.Event]{}, err
 	}
-	return o.log.Page(
-		ctx,
-		filter.Page,
-		outside,
+	hours := *cmp.Or(filter.WorkingHours, &models.OfficeHours)
+	week := cmp.Or(filter.WorkWeek, models.WorkWeeks[0])
+	return r.log.Page(ctx, filter.Page,
+		outsideHours(hours, week),
 		store.If("e.actor_name ilike ?", store.Containing(filter.Actor)),
 		store.If("e.actor_role = ?", filter.Role),
 		store.During("e.at", filter.Period),
 	)
+}
+
+// outsideHours keeps the events that people caused outside those hours and days.
+func outsideHours(hours models.Hours, week models.WorkWeek) store.Filter {
+	const (
+		friday  = 5
+		day     = 24 * 60
+		wib     = "(e.at at time zone interval '7 hours')"
+		weekday = "date_part('isodow', " + wib + ")::int"
+		minute  = "(date_part('hour', " + wib + ") * 60 + date_part('minute', " + wib + "))::int"
+	)
+	lastWorkday := friday + slices.Index(models.WorkWeeks, week)
+	// Counted from the opening minute, hours that run across midnight are like
+	// any others.
+	length := (hours.Closes-hours.Opens+day-1)%day + 1
+	return func(query *gorm.DB) *gorm.DB {
+		// The roles are spelled out, so that the index without top-ups is used.
+		return query.
+			Where("e.actor_role <> 'client' and e.actor_role <> 'system'").
+			Where(weekday+" > ? or ("+minute+" + ?) % ? >= ?",
+				lastWorkday, day-hours.Opens, day, length)
+	}
 }

@@ -2,7 +2,7 @@ package reports
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -12,46 +12,64 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// logSilence is how long an archive may go without a file. A running Gerbang always writes, so there is always one to come.
-const logSilence = 15 * time.Minute
+// maxArchiveGap is how long the log's archive may go without a file. A running
+// Gerbang always writes, so there is always one to come.
+const maxArchiveGap = 15 * time.Minute
 
-// ReadBackups returns what is known of the backups of db, whichever node or command took them.
+const selectArchiver = `
+	select archived, last_archived_time as last,
+		archived and (
+			coalesce(last_failed_time > coalesce(last_archived_time, '-infinity'), false)
+			or greatest(last_archived_time, stats_reset, pg_postmaster_start_time())
+				< now() - make_interval(secs => ?)
+		) as failing
+	from pg_stat_archiver, (select current_setting('archive_mode') <> 'off' as archived) setting`
+
+// ReadBackups returns what is known of the backups of db, whichever node or
+// command took them.
 func ReadBackups(ctx context.Context, db *store.DB) (models.BackupStatus, error) {
 	var archive struct {
 		Archived, Failing bool
 		Last              time.Time
 	}
-	archiveErr := db.Session(ctx).Raw(`select archived, last_archived_time as last,
-			archived and (coalesce(last_failed_time > coalesce(last_archived_time, '-infinity'), false)
-				or greatest(last_archived_time, stats_reset, pg_postmaster_start_time()) < now() - make_interval(secs => ?)) as failing
-		from pg_stat_archiver, (select current_setting('archive_mode') <> 'off' as archived) setting`, logSilence.Seconds()).Scan(&archive).Error
-	s := models.BackupStatus{
+	err := db.Session(ctx).Raw(selectArchiver, maxArchiveGap.Seconds()).Scan(&archive).Error
+	if err != nil {
+		return models.BackupStatus{}, fmt.Errorf("reading the archiver's status: %w", err)
+	}
+	status := models.BackupStatus{
 		LogArchived: archive.Archived,
 		LastLog:     archive.Last,
 		LogFailing:  archive.Failing,
 	}
 
 	// The second condition lets the partial index serve.
-	latest, latestErr := store.All[models.Event](
-		db.Session(ctx).Table("audit_events").Select("at, action, reason").
-			Where("action in ? and action <> 'topup_succeeded'", []models.Action{models.BackupTested, models.BackupFailed}).
-			Order("at desc, id desc").Limit(1),
-	)
+	outcomes := []models.Action{models.BackupTested, models.BackupFailed}
+	query := db.Session(ctx).Table("audit_events").Select("at, action, reason").
+		Where("action in ? and action <> 'topup_succeeded'", outcomes).
+		Order("at desc, id desc").Limit(1)
+	latest, err := store.All[models.Event](query)
+	if err != nil {
+		return models.BackupStatus{}, fmt.Errorf("reading the last backup's outcome: %w", err)
+	}
 	if len(latest) > 0 && latest[0].Action == models.BackupFailed {
-		s.Failure, s.FailedAt = latest[0].Reason, latest[0].At
+		status.Failure = latest[0].Reason
+		status.FailedAt = latest[0].At
 	}
 
-	var keptErr error
-	s.Kept, keptErr = ListBackups(db.Session(ctx))
-	for _, kept := range slices.Backward(s.Kept) {
-		if s.Last = kept.TakenAt; !kept.Tested.IsZero() {
-			s.LastTested = kept.TakenAt
+	status.Kept, err = ListBackups(db.Session(ctx))
+	if err != nil {
+		return models.BackupStatus{}, fmt.Errorf("listing backups: %w", err)
+	}
+	for _, kept := range slices.Backward(status.Kept) {
+		status.Last = kept.TakenAt
+		if !kept.Tested.IsZero() {
+			status.LastTested = kept.TakenAt
 		}
 	}
-	return s, errors.Join(archiveErr, latestErr, keptErr)
+	return status, nil
 }
 
-// ListBackups returns those that the database knows of, the newest first.
+// ListBackups returns the backups that the database knows of, the newest first.
 func ListBackups(db *gorm.DB) ([]models.Backup, error) {
 	return store.All[models.Backup](db.Table("backups").Order("taken_at desc, name desc"))
 }

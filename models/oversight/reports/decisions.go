@@ -1,7 +1,6 @@
 package reports
 
 import (
-	"cmp"
 	"context"
 	"time"
 
@@ -40,65 +39,64 @@ func (f *DecisionFilter) check() models.Problems {
 }
 
 // Decisions returns the changes that a second person has decided.
-func (o *Reports) Decisions(
+func (r *Reports) Decisions(
 	ctx context.Context,
 	actor models.Actor,
 	filter DecisionFilter,
 ) (models.Page[models.Change], error) {
-	return inSnapshot(
-		store.MayLag(ctx),
-		o.db,
-		func(tx *store.Tx) (page models.Page[models.Change], err error) {
-			query, err := decided(tx.DB, actor, filter)
-			if err != nil {
-				return page, err
-			}
-			page, err = latestDecisions.Page(query.Omit("before", "after"), filter.Page)
-			return page, cmp.Or(
-				err,
-				tx.VerifySeals("changes", "id in ?", idsOf(page.Items, latestDecisions)),
-			)
-		},
-	)
+	read := func(tx *store.Tx) (models.Page[models.Change], error) {
+		query, err := selectDecisions(tx.DB, actor, filter)
+		if err != nil {
+			return models.Page[models.Change]{}, err
+		}
+		page, err := latestDecisions.Page(query.Omit("before", "after"), filter.Page)
+		if err != nil {
+			return models.Page[models.Change]{}, err
+		}
+		return page, tx.VerifySeals("changes", "id in ?", idsOf(page.Items, latestDecisions))
+	}
+	return inSnapshot(store.MayLag(ctx), r.db, read)
 }
 
 // Deciders sums up Decisions by who made them, the busiest first.
-func (o *Reports) Deciders(
+func (r *Reports) Deciders(
 	ctx context.Context,
 	actor models.Actor,
 	filter DecisionFilter,
 ) ([]models.Decider, error) {
-	return inSnapshot(store.MayLag(ctx), o.db, func(tx *store.Tx) ([]models.Decider, error) {
-		query, err := decided(tx.DB, actor, filter)
+	return inSnapshot(store.MayLag(ctx), r.db, func(tx *store.Tx) ([]models.Decider, error) {
+		query, err := selectDecisions(tx.DB, actor, filter)
 		if err != nil {
 			return nil, err
 		}
 		query = query.Session(&gorm.Session{})
-		if err := tx.VerifySealedColumns(
-			"changes",
-			decisionColumns,
-			"id in (?)",
-			query.Select("id"),
-		); err != nil {
+		err = tx.VerifySealedColumns("changes", decisionColumns, "id in (?)", query.Select("id"))
+		if err != nil {
 			return nil, err
 		}
-		const approved = "status in ('approved', 'scheduled')"
-		return store.All[models.Decider](query.
-			Select(
-				"decided_by as id, max(decider_name) as name, count(*) filter (where " + approved + ") as approved, count(*) filter (where not " + approved + ") as refused",
-			).
-			Group("decided_by").Order("count(*) desc, decided_by").Limit(store.PageSize))
+		totals := query.Select(deciderTotals).
+			Group("decided_by").
+			Order("count(*) desc, decided_by").
+			Limit(store.PageSize)
+		return store.All[models.Decider](totals)
 	})
 }
 
-// decisionColumns are all that decided filters by, and that Deciders adds up.
-const decisionColumns = "id, kind, status, partner_id, proposer_name, decided_by, decider_name, decided_at"
+const deciderTotals = `decided_by as id, max(decider_name) as name,
+	count(*) filter (where status in ('approved', 'scheduled')) as approved,
+	count(*) filter (where not status in ('approved', 'scheduled')) as refused`
 
-func decided(db *gorm.DB, actor models.Actor, filter DecisionFilter) (*gorm.DB, error) {
+// decisionColumns are all that selectDecisions filters by, and that Deciders adds up.
+const decisionColumns = "id, kind, status, partner_id, proposer_name, " +
+	"decided_by, decider_name, decided_at"
+
+func selectDecisions(db *gorm.DB, actor models.Actor, filter DecisionFilter) (*gorm.DB, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return nil, err
 	}
-	problems := filter.check()
+	if err := filter.check().Err(); err != nil {
+		return nil, err
+	}
 	person := store.Containing(filter.Actor)
 	query := db.Table("changes").
 		Where("status in ? and decided_by is not null", models.Decisions).
@@ -109,5 +107,5 @@ func decided(db *gorm.DB, actor models.Actor, filter DecisionFilter) (*gorm.DB, 
 			store.If("partner_id = ?", filter.PartnerID),
 			store.During("decided_at", filter.Period),
 		)
-	return query, problems.Err()
+	return query, nil
 }

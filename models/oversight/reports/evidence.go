@@ -1,9 +1,8 @@
 package reports
 
 import (
-	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -13,76 +12,115 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
-// Evidence goes through the standard, and says what can be shown of each obligation at this moment.
-func (o *Reports) Evidence(
+// Evidence goes through the standard, and says what can be shown of each
+// obligation at this moment.
+func (r *Reports) Evidence(
 	ctx context.Context,
 	actor models.Actor,
-) (report models.EvidenceReport, err error) {
+) (models.EvidenceReport, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
-		return report, err
+		return models.EvidenceReport{}, err
 	}
-	log, err := o.watch.Status(ctx, actor)
+	log, err := r.monitor.Status(ctx, actor)
 	if err != nil {
-		return report, err
+		return models.EvidenceReport{}, err
 	}
-	continuity, err := ReadContinuity(ctx, o.db)
+	continuity, err := ReadContinuity(ctx, r.db)
 	if err != nil {
-		return report, err
+		return models.EvidenceReport{}, err
 	}
-	err = o.db.Snapshot(ctx, func(tx *store.Tx) error {
-		if err := vouchForEvidence(tx); err != nil {
-			return err
+	return inSnapshot(ctx, r.db, func(tx *store.Tx) (models.EvidenceReport, error) {
+		if err := verifyEvidence(tx); err != nil {
+			return models.EvidenceReport{}, err
 		}
-		s := &survey{tx: tx, deployment: o.deployment, log: log, continuity: continuity}
-		s.err = errors.Join(s.readRegisters(actor), s.readLapsed(), s.readTraffic())
-		report = models.EvidenceReport{At: tx.Now, Provider: s.provider, Partners: s.partners}
-		for _, row := range obligations {
-			if s.err == nil {
-				report.Obligations = append(
-					report.Obligations,
-					models.Obligation{Clause: row.clause, Key: row.key, Finding: row.find(s)},
-				)
-			}
+		s := &survey{tx: tx, deployment: r.deployment, log: log, continuity: continuity}
+		if err := s.load(actor); err != nil {
+			return models.EvidenceReport{}, err
 		}
-		return s.err
+		return s.report()
 	})
-	return report, err
 }
 
-// vouchForEvidence checks the partners, approvals and keys that the findings count.
-func vouchForEvidence(tx *store.Tx) error {
-	return cmp.Or(
-		tx.VerifySeals("partners", "true"),
-		tx.VerifySeals("dossiers", "true"),
-		tx.VerifySealedColumns("documents", "id, status, expires_on", "true"),
-		tx.VerifySealedColumns(
-			"changes",
-			decisionColumns+", proposed_by",
-			"id in (select change_id from dossiers)",
-		),
-		vouchForKeys(tx, tx.Table("client_credentials").Select("id")),
-	)
+// verifyEvidence checks the seals of the partners, approvals and keys that the
+// findings count.
+func verifyEvidence(tx *store.Tx) error {
+	if err := tx.VerifySeals("partners", "true"); err != nil {
+		return err
+	}
+	if err := tx.VerifySeals("dossiers", "true"); err != nil {
+		return err
+	}
+	if err := tx.VerifySealedColumns("documents", "id, status, expires_on", "true"); err != nil {
+		return err
+	}
+	const columns = decisionColumns + ", proposed_by"
+	err := tx.VerifySealedColumns("changes", columns, "id in (select change_id from dossiers)")
+	if err != nil {
+		return err
+	}
+	return verifyCredentials(tx, tx.Table("client_credentials").Select("id"))
 }
 
-// survey is one look at the system. A finder that cannot read what it needs leaves err set, and there is no report.
+// survey is what one evidence report is made from. A finder that cannot read what
+// it needs calls fail, and there is no report.
 type survey struct {
 	tx         *store.Tx
 	deployment Deployment
 	provider   models.Register
 	partners   []models.Register // of those in business, each with its dossier in force
-	lapsed     []int64           // partners' documents that have expired, or been rejected since their approval
+	lapsed     []int64           // documents that have expired, or been rejected since approval
 	traffic    traffic
 	log        models.Integrity
 	continuity models.Continuity
 	err        error
 }
 
-// finder finds the standing of one obligation.
+// finder finds the evidence level of one obligation.
 type finder = func(*survey) models.Finding
 
+// load reads what several finders share.
+func (s *survey) load(actor models.Actor) error {
+	if err := s.readRegisters(actor); err != nil {
+		return fmt.Errorf("reading the registers: %w", err)
+	}
+	if err := s.readLapsed(); err != nil {
+		return fmt.Errorf("finding lapsed documents: %w", err)
+	}
+	if err := s.readTraffic(); err != nil {
+		return fmt.Errorf("reading the latest requests: %w", err)
+	}
+	return nil
+}
+
+func (s *survey) report() (models.EvidenceReport, error) {
+	report := models.EvidenceReport{At: s.tx.Now, Provider: s.provider, Partners: s.partners}
+	for _, row := range obligations {
+		finding := row.find(s)
+		if s.err != nil {
+			return models.EvidenceReport{}, fmt.Errorf("examining §%s: %w", row.clause, s.err)
+		}
+		obligation := models.Obligation{Clause: row.clause, Key: row.key, Finding: finding}
+		report.Obligations = append(report.Obligations, obligation)
+	}
+	return report, nil
+}
+
+// fail keeps the first error that a finder meets.
+func (s *survey) fail(err error) {
+	if s.err == nil {
+		s.err = err
+	}
+}
+
 func (s *survey) readRegisters(actor models.Actor) error {
-	owners, ownersErr := partners.Matching(s.tx.DB, actor, partners.Filter{})
-	all, entriesErr := entryTable.All(entries(s.tx.DB, s.tx.Now).Order("id desc"))
+	owners, err := partners.Matching(s.tx.DB, actor, partners.Filter{})
+	if err != nil {
+		return err
+	}
+	all, err := entryTable.All(selectEntries(s.tx.DB, s.tx.Now).Order("id desc"))
+	if err != nil {
+		return err
+	}
 	byOwner := map[int64][]models.RegisterEntry{}
 	for _, entry := range all {
 		byOwner[entry.PartnerID] = append(byOwner[entry.PartnerID], entry)
@@ -90,57 +128,55 @@ func (s *survey) readRegisters(actor models.Actor) error {
 	s.provider.Entries = byOwner[0]
 	for _, owner := range owners {
 		if slices.Contains(models.InBusiness, owner.Status) {
-			s.partners = append(
-				s.partners,
-				models.Register{Owner: owner, Entries: byOwner[owner.ID]},
-			)
+			register := models.Register{Owner: owner, Entries: byOwner[owner.ID]}
+			s.partners = append(s.partners, register)
 		}
 	}
-	return errors.Join(ownersErr, entriesErr)
+	return nil
 }
 
-// measure returns a figure whose values a query selects, as the columns count, of, day and text.
+// measure returns a figure whose values a query selects, as the columns count,
+// of, day and text.
 func (s *survey) measure(key, query string, args ...any) models.Figure {
 	var row struct {
 		Count, Of int64
 		Day       time.Time
 		Text      string
 	}
-	s.err = errors.Join(s.err, s.tx.Raw(query, args...).Scan(&row).Error)
-	figure := models.Figure{Key: key, Count: row.Count, Of: row.Of, Text: row.Text}
-	if !row.Day.IsZero() {
-		figure.Day = models.Day(row.Day)
+	if err := s.tx.Raw(query, args...).Scan(&row).Error; err != nil {
+		s.fail(err)
+		return models.Figure{}
 	}
-	return figure
+	day := models.DayOrBlank(row.Day)
+	return models.Figure{Key: key, Count: row.Count, Of: row.Of, Day: day, Text: row.Text}
 }
 
-func found(standing models.EvidenceLevel, figures ...models.Figure) models.Finding {
-	return models.Finding{Level: standing, Figures: figures}
+func newFinding(level models.EvidenceLevel, figures ...models.Figure) models.Finding {
+	return models.Finding{Level: level, Figures: figures}
 }
 
-// ifAll finds that standing if the figure counts all that there are, and otherwise that the obligation is not met.
-func ifAll(
-	standing models.EvidenceLevel,
+// levelIfAll returns a finding of that level if the figure counts all that there
+// are. Otherwise the obligation is not met.
+func levelIfAll(
+	level models.EvidenceLevel,
 	figure models.Figure,
 	more ...models.Figure,
 ) models.Finding {
 	if figure.Count < figure.Of {
-		standing = models.NotMet
+		level = models.NotMet
 	}
-	return found(standing, append([]models.Figure{figure}, more...)...)
+	return newFinding(level, append([]models.Figure{figure}, more...)...)
 }
 
-// ifEveryPartner is ifAll for what must hold of each partner in business. It names the first of those that fall short.
-func (s *survey) ifEveryPartner(
-	standing models.EvidenceLevel,
+// levelIfAllPartners is levelIfAll for what must hold of each partner in
+// business. It names the first of those that fall short.
+func (s *survey) levelIfAllPartners(
+	level models.EvidenceLevel,
 	key string,
 	holds func(models.Register) bool,
 ) models.Finding {
-	if len(s.partners) == 0 && standing == models.Evidenced {
-		return found(
-			models.BeyondReach,
-			models.Figure{Key: "figure.no_partners"},
-		) // no document can be pointed to
+	if len(s.partners) == 0 && level == models.Evidenced { // there is no document to point to
+		return newFinding(models.BeyondReach, models.Figure{Key: "figure.no_partners"})
 	}
 	var short []string
 	for _, partner := range s.partners {
@@ -148,28 +184,22 @@ func (s *survey) ifEveryPartner(
 			short = append(short, partner.Owner.Name)
 		}
 	}
-	finding := ifAll(
-		standing,
-		models.Figure{
-			Key:   key,
-			Count: int64(len(s.partners) - len(short)),
-			Of:    int64(len(s.partners)),
-		},
-	)
-	if len(short) > 0 {
-		const mostNamed = 5
-		if len(short) > mostNamed {
-			short = append(short[:mostNamed], "…")
-		}
-		finding.Figures = append(
-			finding.Figures,
-			models.Figure{Key: "figure.falling_short", Text: strings.Join(short, ", ")},
-		)
+	total := int64(len(s.partners))
+	figure := models.Figure{Key: key, Count: total - int64(len(short)), Of: total}
+	if len(short) == 0 {
+		return levelIfAll(level, figure)
 	}
-	return finding
+	const maxNamed = 5
+	if len(short) > maxNamed {
+		short = append(short[:maxNamed], "…")
+	}
+	names := models.Figure{Key: "figure.falling_short", Text: strings.Join(short, ", ")}
+	return levelIfAll(level, figure, names)
 }
 
-// beyondReach is for what no software could see.
+// beyondReach returns the finder for what no software could see.
 func beyondReach(key string) finder {
-	return func(*survey) models.Finding { return found(models.BeyondReach, models.Figure{Key: key}) }
+	return func(*survey) models.Finding {
+		return newFinding(models.BeyondReach, models.Figure{Key: key})
+	}
 }

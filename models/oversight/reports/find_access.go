@@ -1,120 +1,114 @@
 package reports
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// approvedVersions counts the versions of dossiers, and those of them that a second person approved.
-const approvedVersions = `select count(*) filter (where c.status = 'approved' and c.decided_by <> c.proposed_by) as count, count(*) as of
+// approvedVersions counts the versions of dossiers, and those of them that a
+// second person approved.
+const approvedVersions = `
+	select count(*) filter (where c.status = 'approved' and c.decided_by <> c.proposed_by) as count,
+		count(*) as of
 	from dossiers d join changes c on c.id = d.change_id`
 
-func applications(s *survey) models.Finding {
-	return ifAll(
-		models.Enforced,
-		s.measure("figure.applications", approvedVersions+" where d.version = 1"),
-	)
+func findApplications(s *survey) models.Finding {
+	approved := s.measure("figure.applications", approvedVersions+" where d.version = 1")
+	return levelIfAll(models.Enforced, approved)
 }
 
-func amendments(s *survey) models.Finding {
-	return ifAll(
-		models.Enforced,
-		s.measure("figure.amendments", approvedVersions+" where d.version > 1"),
-	)
+func findAmendments(s *survey) models.Finding {
+	approved := s.measure("figure.amendments", approvedVersions+" where d.version > 1")
+	return levelIfAll(models.Enforced, approved)
 }
 
-func peopleInCharge(s *survey) models.Finding {
-	all, err := grants(s.tx)
-	s.err = errors.Join(s.err, err)
+func findPeopleInCharge(s *survey) models.Finding {
+	all, err := readGrants(s.tx)
+	if err != nil {
+		s.fail(err)
+		return models.Finding{}
+	}
 	holders := map[int64][]models.PICRole{}
 	for _, grant := range all {
 		holders[grant.PartnerID] = append(holders[grant.PartnerID], grant.PICRoles...)
 	}
-	return s.ifEveryPartner(models.Enforced, "figure.pics", func(r models.Register) bool {
+	return s.levelIfAllPartners(models.Enforced, "figure.pics", func(r models.Register) bool {
 		seats := map[models.PICRole]int{}
 		for _, role := range holders[r.Owner.ID] {
 			seats[role]++
 		}
-		return !slices.ContainsFunc(
-			models.PICRoles,
-			func(role models.PICRole) bool { return seats[role] < 1 || seats[role] > 2 },
-		)
+		return !slices.ContainsFunc(models.PICRoles, func(role models.PICRole) bool {
+			return seats[role] < 1 || seats[role] > 2
+		})
 	})
 }
 
-func technicalData(s *survey) models.Finding {
-	return s.ifEveryPartner(models.Enforced, "figure.technical_data", func(r models.Register) bool {
+func findTechnicalData(s *survey) models.Finding {
+	complete := func(r models.Register) bool {
 		d := r.Owner.Dossier
-		return len(d.Connection.Services) > 0 && len(d.Connection.Whitelist) > 0 &&
+		return len(d.Connection.Services) > 0 &&
+			len(d.Connection.Whitelist) > 0 &&
 			d.PublicKey.Fingerprint != "" &&
 			d.Terms.MaxAmount > 0
-	})
+	}
+	return s.levelIfAllPartners(models.Enforced, "figure.technical_data", complete)
 }
 
-func keyDelivery(s *survey) models.Finding {
-	return ifAll(
-		models.Enforced,
-		s.measure(
-			"figure.packages",
-			`select count(*) filter (where delivery in ?) as count, count(*) as of from key_packages`,
-			models.Deliveries,
-		),
-		s.measure(
-			"figure.packages_collected",
-			`select count(coalesce(downloaded_at, acknowledged_at)) as count from key_packages`,
-		),
-	)
+func findKeyDelivery(s *survey) models.Finding {
+	delivered := s.measure("figure.packages", `
+		select count(*) filter (where delivery in ?) as count, count(*) as of
+		from key_packages`, models.Deliveries)
+	collected := s.measure("figure.packages_collected", `
+		select count(coalesce(downloaded_at, acknowledged_at)) as count from key_packages`)
+	return levelIfAll(models.Enforced, delivered, collected)
 }
 
-func keyStorage(s *survey) models.Finding {
-	return ifAll(models.Enforced, s.measure(
-		"figure.vault",
-		`select count(secrets.name) as count, count(*) as of from (?) c left join secrets on secrets.name = format('client/%s/secret/%s', c.client_id, c.id)`,
-		working(
-			s.tx.DB,
-			s.tx.Now,
-		).Select("c.id, c.client_id").
-			Where("c.kind = ?", models.SecretCredential),
-	))
+func findKeyStorage(s *survey) models.Finding {
+	secrets := usableCredentials(s.tx.DB, s.tx.Now).
+		Select("c.id, c.client_id").
+		Where("c.kind = ?", models.SecretCredential)
+	inVault := s.measure("figure.vault", `
+		select count(secrets.name) as count, count(*) as of from (?) c
+		left join secrets on secrets.name = format('client/%s/secret/%s', c.client_id, c.id)`,
+		secrets)
+	return levelIfAll(models.Enforced, inVault)
 }
 
-func keyAlgorithms(s *survey) models.Finding {
-	const leastBits = 2048
+func findKeyAlgorithms(s *survey) models.Finding {
+	const minBits = 2048
 	var texts []string
-	s.err = errors.Join(
-		s.err,
-		working(
-			s.tx.DB,
-			s.tx.Now,
-		).Where("c.kind = ?", models.KeyCredential).
-			Pluck("c.pem", &texts).
-			Error,
-	)
+	err := usableCredentials(s.tx.DB, s.tx.Now).
+		Where("c.kind = ?", models.KeyCredential).
+		Pluck("c.pem", &texts).Error
+	if err != nil {
+		s.fail(err)
+		return models.Finding{}
+	}
 	figure := models.Figure{Key: "figure.key_sizes", Of: int64(len(texts))}
 	for _, text := range texts {
-		if key, err := keys.ParsePublicKey([]byte(text)); err == nil && key.Bits() >= leastBits {
-			figure.Count++
+		key, err := keys.ParsePublicKey([]byte(text))
+		if err != nil || key.Bits() < minBits {
+			continue
 		}
+		figure.Count++
 	}
-	return ifAll(models.Enforced, figure)
+	return levelIfAll(models.Enforced, figure)
 }
 
-func masterKey(s *survey) models.Finding {
-	return found(
-		models.Enforced,
-		s.measure("figure.master_key", `select version::text as text, activated_at as day,
-		(select count(*) from secrets where version = m.version) as count, (select count(*) from secrets) as of
-		from master_keys m where activated_at is not null order by version desc limit 1`),
-	)
+func findMasterKey(s *survey) models.Finding {
+	newest := s.measure("figure.master_key", `
+		select version::text as text, activated_at as day,
+			(select count(*) from secrets where version = m.version) as count,
+			(select count(*) from secrets) as of
+		from master_keys m where activated_at is not null order by version desc limit 1`)
+	return newFinding(models.Enforced, newest)
 }
 
-func keyMonitoring(s *survey) models.Finding {
-	return found(models.Enforced, s.measure(
-		"figure.key_use",
-		`select coalesce(sum(requests), 0)::bigint as count, count(distinct credential_id) as of from credential_days where day > ?`,
-		models.Day(s.tx.Now.AddDate(0, 0, -30)),
-	))
+func findKeyMonitoring(s *survey) models.Finding {
+	use := s.measure("figure.key_use", `
+		select coalesce(sum(requests), 0)::bigint as count, count(distinct credential_id) as of
+		from credential_days where day > ?`, models.Day(s.tx.Now.AddDate(0, 0, -30)))
+	return newFinding(models.Enforced, use)
 }

@@ -1,7 +1,6 @@
 package reports
 
 import (
-	"errors"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -9,20 +8,26 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/sms"
 )
 
-func customerTokens(s *survey) models.Finding {
+func findCustomerTokens(s *survey) models.Finding {
 	figure := s.measure("figure.links", `
-		select count(*) filter (where generation > 0 and ended_at is null and expires_at > ?) as count, count(*) as of from consents where mode = ?`, s.tx.Now, models.Live)
+		select count(*) filter (where generation > 0 and ended_at is null and expires_at > ?)
+			as count, count(*) as of
+		from consents where mode = ?`, s.tx.Now, models.Live)
 	figure.Text = strconv.Itoa(int(consent.TokenLifetime.Hours() / 24))
-	return found(models.Enforced, figure)
+	return newFinding(models.Enforced, figure)
 }
 
-// consumerFactors is enforced with no gateway too: nobody can then sign in at all.
-func consumerFactors(s *survey) models.Finding {
+// findConsumerFactors is enforced with no gateway too: nobody can then sign in at all.
+func findConsumerFactors(s *survey) models.Finding {
 	figure := s.measure("figure.consumer_factors", `select count(*) from wallet_pins`)
 	figure.Text = strconv.Itoa(int(consent.CodeLifetime.Minutes()))
 	gateway, err := sms.Current(s.tx.DB)
-	if s.err = errors.Join(s.err, err); !gateway.Configured() {
-		return found(models.Enforced, figure, models.Figure{Key: "figure.no_sms_gateway"})
+	if err != nil {
+		s.fail(err)
+		return models.Finding{}
 	}
-	return found(models.Enforced, figure)
+	if !gateway.Configured() {
+		return newFinding(models.Enforced, figure, models.Figure{Key: "figure.no_sms_gateway"})
+	}
+	return newFinding(models.Enforced, figure)
 }

@@ -8,36 +8,35 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-func transport(s *survey) models.Finding {
+func findTransport(s *survey) models.Finding {
 	d := s.deployment
 	switch {
 	case !strings.HasPrefix(d.APIURL, "https:") && !d.ServesTLS:
-		return found(models.NotMet, models.Figure{Key: "figure.plain_http", Text: d.APIURL})
+		return newFinding(models.NotMet, models.Figure{Key: "figure.plain_http", Text: d.APIURL})
 	case d.AllowsTLS12:
-		return found(models.NotMet, models.Figure{Key: "figure.tls_outdated"})
+		return newFinding(models.NotMet, models.Figure{Key: "figure.tls_outdated"})
 	case !d.ServesTLS:
-		return found(models.BeyondReach, models.Figure{Key: "figure.tls_elsewhere", Text: d.APIURL})
+		elsewhere := models.Figure{Key: "figure.tls_elsewhere", Text: d.APIURL}
+		return newFinding(models.BeyondReach, elsewhere)
 	}
-	return found(models.Enforced, models.Figure{Key: "figure.tls_current"})
+	return newFinding(models.Enforced, models.Figure{Key: "figure.tls_current"})
 }
 
-func firewall(s *survey) models.Finding {
-	events := s.measure(
-		"figure.firewall_events",
-		`select count(*) filter (where blocked) as count, count(*) as of from firewall_events where at > ?`,
-		s.tx.Now.AddDate(0, 0, -30),
-	)
+func findFirewall(s *survey) models.Finding {
+	events := s.measure("figure.firewall_events", `
+		select count(*) filter (where blocked) as count, count(*) as of
+		from firewall_events where at > ?`, s.tx.Now.AddDate(0, 0, -30))
 	switch s.deployment.Firewall {
 	case models.FirewallBlocks:
-		return found(models.Enforced, models.Figure{Key: "text.firewall_block"}, events)
+		return newFinding(models.Enforced, models.Figure{Key: "text.firewall_block"}, events)
 	case models.FirewallDetects:
-		return found(models.NotMet, models.Figure{Key: "text.firewall_detect"}, events)
+		return newFinding(models.NotMet, models.Figure{Key: "text.firewall_detect"}, events)
 	default:
-		return found(models.NotMet, models.Figure{Key: "text.firewall_off"})
+		return newFinding(models.NotMet, models.Figure{Key: "text.firewall_off"})
 	}
 }
 
-func recoverySite(s *survey) models.Finding {
+func findRecoverySite(s *survey) models.Finding {
 	var figures []models.Figure
 	for _, standby := range s.continuity.Standbys {
 		figure := models.Figure{
@@ -55,35 +54,34 @@ func recoverySite(s *survey) models.Finding {
 	}
 	switch {
 	case len(figures) == 0:
-		return found(models.NotMet, models.Figure{Key: "figure.no_standby"})
+		return newFinding(models.NotMet, models.Figure{Key: "figure.no_standby"})
 	case !slices.ContainsFunc(s.continuity.Standbys, models.Standby.Hot):
-		return found(models.NotMet, figures...)
+		return newFinding(models.NotMet, figures...)
 	}
-	return found(models.BeyondReach, append(figures, models.Figure{Key: "figure.standby_site"})...)
+	figures = append(figures, models.Figure{Key: "figure.standby_site"})
+	return newFinding(models.BeyondReach, figures...)
 }
 
-func backups(s *survey) models.Finding {
-	b, now := s.continuity.Backups, s.tx.Now
+func findBackups(s *survey) models.Finding {
+	b := s.continuity.Backups
+	now := s.tx.Now
 	if b.Last.IsZero() {
-		return found(models.NotMet, models.Figure{Key: "figure.no_backups"})
+		return newFinding(models.NotMet, models.Figure{Key: "figure.no_backups"})
 	}
 	aged := func(key string, at time.Time) models.Figure {
 		return models.Figure{Key: key, Day: models.Day(at), Count: int64(now.Sub(at) / time.Hour)}
 	}
-	finding := found(
-		models.Enforced,
-		aged("figure.last_backup", b.Last),
-		aged("figure.last_restore", b.LastTested),
-		models.Figure{Key: "figure.log_archived"},
-	)
+	restored := aged("figure.last_restore", b.LastTested)
 	if b.LastTested.IsZero() {
-		finding.Figures[1].Key = "figure.never_restored"
+		restored.Key = "figure.never_restored"
 	}
+	archived := models.Figure{Key: "figure.log_archived"}
 	if !b.LogSafe() {
-		finding.Figures[2].Key = "figure.log_not_archived"
+		archived.Key = "figure.log_not_archived"
 	}
+	level := models.Enforced
 	if !b.Fresh(now) || !b.Proved(now) || !b.LogSafe() {
-		finding.Level = models.NotMet
+		level = models.NotMet
 	}
-	return finding
+	return newFinding(level, aged("figure.last_backup", b.Last), restored, archived)
 }

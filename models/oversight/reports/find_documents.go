@@ -9,7 +9,7 @@ import (
 // byProvider wants a current entry on each topic in the provider's register.
 func byProvider(topics ...models.Topic) finder {
 	return func(s *survey) models.Finding {
-		finding := ifAll(models.Evidenced, models.Figure{
+		finding := levelIfAll(models.Evidenced, models.Figure{
 			Key:   "figure.on_file",
 			Count: int64(len(s.provider.Having(models.EntryCurrent, topics...))),
 			Of:    int64(len(topics)),
@@ -23,10 +23,8 @@ func byProvider(topics ...models.Topic) finder {
 			}
 		}
 		if finding.Level == models.Evidenced {
-			finding.Figures = append(
-				finding.Figures,
-				models.Figure{Key: "figure.next_review", Day: s.provider.NextReview(topics...)},
-			)
+			next := models.Figure{Key: "figure.next_review", Day: s.provider.NextReview(topics...)}
+			finding.Figures = append(finding.Figures, next)
 		}
 		return finding
 	}
@@ -34,49 +32,46 @@ func byProvider(topics ...models.Topic) finder {
 
 // byPartners wants the same in the register of each partner.
 func byPartners(topics ...models.Topic) finder {
+	complete := func(r models.Register) bool {
+		return len(r.Having(models.EntryCurrent, topics...)) == len(topics)
+	}
 	return func(s *survey) models.Finding {
-		return s.ifEveryPartner(
-			models.Evidenced,
-			"figure.partners_on_file",
-			func(r models.Register) bool {
-				return len(r.Having(models.EntryCurrent, topics...)) == len(topics)
-			},
-		)
+		return s.levelIfAllPartners(models.Evidenced, "figure.partners_on_file", complete)
 	}
 }
 
 func (s *survey) readLapsed() error {
+	yesterday := models.Day(s.tx.Now.AddDate(0, 0, -1))
 	return s.tx.Table("documents").
-		Where("expires_on between '1' and ? or status = ?", models.Day(s.tx.Now.AddDate(0, 0, -1)), models.DocumentRejected).
-		Pluck("id", &s.lapsed).
-		Error
+		Where("expires_on between '1' and ? or status = ?", yesterday, models.DocumentRejected).
+		Pluck("id", &s.lapsed).Error
 }
 
-// holds reports whether a dossier names a file for an item that has not lapsed.
-func (s *survey) holds(dossier models.Dossier, item string) bool {
+// hasDocument reports whether a dossier names a file for an item that has not lapsed.
+func (s *survey) hasDocument(dossier models.Dossier, item string) bool {
 	return slices.ContainsFunc(dossier.Documents, func(d models.DocumentRef) bool {
 		return d.Item == item && !slices.Contains(s.lapsed, d.ID)
 	})
 }
 
-func agreements(s *survey) models.Finding {
-	return s.ifEveryPartner(models.Evidenced, "figure.agreements", func(r models.Register) bool {
+func findAgreements(s *survey) models.Finding {
+	inForce := func(r models.Register) bool {
 		agreement := r.Owner.Dossier.Agreement
-		return agreement.Stamped &&
-			(agreement.EndsOn == "" || agreement.EndsOn >= models.Day(s.tx.Now)) &&
-			s.holds(r.Owner.Dossier, "doc_agreement")
-	})
+		running := agreement.EndsOn == "" || agreement.EndsOn >= models.Day(s.tx.Now)
+		return agreement.Stamped && running && s.hasDocument(r.Owner.Dossier, "doc_agreement")
+	}
+	return s.levelIfAllPartners(models.Evidenced, "figure.agreements", inForce)
 }
 
-func legalDocuments(s *survey) models.Finding {
-	return s.ifEveryPartner(
-		models.Evidenced,
-		"figure.legal_documents",
-		func(r models.Register) bool {
-			form := r.Owner.Dossier.Form()
-			return !slices.ContainsFunc(models.DocumentItems, func(item models.DocumentItem) bool {
-				return item.Needed(form, r.Owner.Channel) && !s.holds(r.Owner.Dossier, item.Name)
-			})
-		},
-	)
+func findLegalDocuments(s *survey) models.Finding {
+	complete := func(r models.Register) bool {
+		form := r.Owner.Dossier.Form()
+		for _, item := range models.DocumentItems {
+			if item.Needed(form, r.Owner.Channel) && !s.hasDocument(r.Owner.Dossier, item.Name) {
+				return false
+			}
+		}
+		return true
+	}
+	return s.levelIfAllPartners(models.Evidenced, "figure.legal_documents", complete)
 }

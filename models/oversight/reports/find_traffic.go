@@ -8,7 +8,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// sampleSize is how many of the latest requests are counted, so that the report costs the same however busy the API is.
+// sampleSize is how many of the latest requests are counted, so that the report
+// costs the same however busy the API is.
 const sampleSize = 10_000
 
 // traffic is the latest requests, the quickest first.
@@ -34,22 +35,23 @@ func (s *survey) readTraffic() error {
 func (all traffic) refusals(key string, causes ...*models.Error) models.Figure {
 	figure := models.Figure{Key: key, Of: int64(len(all))}
 	for _, request := range all {
-		if slices.ContainsFunc(
-			causes,
-			func(cause *models.Error) bool { return cause.Key == request.Cause },
-		) {
+		isCause := func(cause *models.Error) bool { return cause.Key == request.Cause }
+		if slices.ContainsFunc(causes, isCause) {
 			figure.Count++
 		}
 	}
 	return figure
 }
 
-// refusing is for a rule that the endpoints apply to every request, and counts those that it has turned away.
-func refusing(key string, causes ...*models.Error) finder {
-	return func(s *survey) models.Finding { return found(models.Enforced, s.traffic.refusals(key, causes...)) }
+// byRefusals returns the finder for a rule that the endpoints apply to every
+// request. It counts the requests that the rule has refused.
+func byRefusals(key string, causes ...*models.Error) finder {
+	return func(s *survey) models.Finding {
+		return newFinding(models.Enforced, s.traffic.refusals(key, causes...))
+	}
 }
 
-func tokens(s *survey) models.Finding {
+func findTokens(s *survey) models.Finding {
 	figure := models.Figure{
 		Key:  "figure.tokens",
 		Text: strconv.Itoa(int(models.TokenLifetime.Seconds())),
@@ -61,47 +63,38 @@ func tokens(s *survey) models.Finding {
 			figure.Count++
 		}
 	}
-	return found(models.Enforced, figure)
+	return newFinding(models.Enforced, figure)
 }
 
-func encryption(s *survey) models.Finding {
+func findEncryption(s *survey) models.Finding {
 	fields := models.Figure{Key: "figure.encrypted_fields", Of: int64(len(s.partners))}
 	for _, partner := range s.partners {
 		if partner.Owner.Dossier.Connection.EncryptFields {
 			fields.Count++
 		}
 	}
-	return found(
-		models.Enforced,
-		s.traffic.refusals("figure.refused_signature", models.ErrSignature),
-		fields,
-	)
+	refused := s.traffic.refusals("figure.refused_signature", models.ErrSignature)
+	return newFinding(models.Enforced, refused, fields)
 }
 
-func responseTime(s *survey) models.Finding {
+func findResponseTime(s *survey) models.Finding {
 	if len(s.traffic) == 0 {
-		return found(models.NotMet, models.Figure{Key: "figure.no_requests"})
+		return newFinding(models.NotMet, models.Figure{Key: "figure.no_requests"})
 	}
-	slow := s.traffic[len(s.traffic)*95/100].Took
-	return found(
-		models.Enforced,
-		models.Figure{
-			Key:   "figure.response_time",
-			Count: slow.Milliseconds() + 1,
-			Of:    int64(len(s.traffic)),
-		},
-	)
+	p95 := s.traffic[len(s.traffic)*95/100].Took
+	return newFinding(models.Enforced, models.Figure{
+		Key:   "figure.response_time",
+		Count: p95.Milliseconds() + 1,
+		Of:    int64(len(s.traffic)),
+	})
 }
 
-func whitelists(s *survey) models.Finding {
-	finding := s.ifEveryPartner(
-		models.Enforced,
-		"figure.whitelists",
-		func(r models.Register) bool { return len(r.Owner.Dossier.Connection.Whitelist) > 0 },
-	)
-	finding.Figures = append(
-		finding.Figures,
-		s.traffic.refusals("figure.refused_address", models.ErrAddress),
-	)
+func findWhitelists(s *survey) models.Finding {
+	hasWhitelist := func(r models.Register) bool {
+		return len(r.Owner.Dossier.Connection.Whitelist) > 0
+	}
+	finding := s.levelIfAllPartners(models.Enforced, "figure.whitelists", hasWhitelist)
+	refused := s.traffic.refusals("figure.refused_address", models.ErrAddress)
+	finding.Figures = append(finding.Figures, refused)
 	return finding
 }

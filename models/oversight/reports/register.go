@@ -2,7 +2,7 @@ package reports
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"io"
 	"strconv"
 	"time"
@@ -28,66 +28,82 @@ var (
 	withdrawalTable = store.Seal[registerWithdrawal]()
 )
 
-// entries selects those of every register, each with the status that it has at that time.
-func entries(db *gorm.DB, now time.Time) *gorm.DB {
-	return db.Table("(?) entries", db.Table("register_entries e").
-		Joins("left join register_withdrawals w on w.entry_id = e.id left join partners p on p.id = e.partner_id").
-		Select(`e.*, p.name as partner_name, w.reason as withdrawal, case
-			when w.entry_id is not null then ?
-			when e.id < max(e.id) filter (where w.entry_id is null) over (partition by e.partner_id, e.topic) then ?
-			when e.review_by < ? then ? else ? end as status`,
-			models.EntryWithdrawn, models.EntrySuperseded, models.Day(now), models.EntryOverdue, models.EntryCurrent),
-	)
+const entryColumns = `e.*, p.name as partner_name, w.reason as withdrawal, case
+	when w.entry_id is not null then ?
+	when e.id < max(e.id) filter (where w.entry_id is null)
+		over (partition by e.partner_id, e.topic) then ?
+	when e.review_by < ? then ?
+	else ? end as status`
+
+// selectEntries selects the entries of every register, each with its status at that time.
+func selectEntries(db *gorm.DB, now time.Time) *gorm.DB {
+	withStatus := db.Table("register_entries e").
+		Joins("left join register_withdrawals w on w.entry_id = e.id").
+		Joins("left join partners p on p.id = e.partner_id").
+		Select(entryColumns,
+			models.EntryWithdrawn, models.EntrySuperseded,
+			models.Day(now), models.EntryOverdue, models.EntryCurrent)
+	return db.Table("(?) entries", withStatus)
 }
 
-// require refuses an actor who lacks a permission over a partner's register, or with no partner over the provider's.
-func require(actor models.Actor, permission models.Permission, partnerID int64) error {
+// requireForOwner refuses an actor who lacks a permission over a partner's
+// register, or with no partner over the provider's.
+func requireForOwner(actor models.Actor, permission models.Permission, partnerID int64) error {
 	if partnerID == 0 {
 		return actor.Require(permission)
 	}
 	return actor.RequireFor(permission, partnerID)
 }
 
-// Register returns a partner's, or with no partner the provider's.
-func (o *Reports) Register(
+// Register returns a partner's register, or with no partner the provider's.
+func (r *Reports) Register(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-) (register models.Register, err error) {
+) (models.Register, error) {
 	view, _ := models.RegisterRights(partnerID)
-	if err := require(actor, view, partnerID); err != nil {
-		return register, err
+	if err := requireForOwner(actor, view, partnerID); err != nil {
+		return models.Register{}, err
 	}
-	query := entries(o.db.Session(ctx), o.db.Now()).Order("id desc")
+	query := selectEntries(r.db.Session(ctx), r.db.Now()).Order("id desc")
 	if partnerID == 0 {
-		register.Entries, err = entryTable.All(query.Where("partner_id is null"))
-		return register, err
+		entries, err := entryTable.All(query.Where("partner_id is null"))
+		if err != nil {
+			return models.Register{}, err
+		}
+		return models.Register{Entries: entries}, nil
 	}
-	partner, err := partners.Find(o.db.Session(ctx), partnerID)
+	partner, err := partners.Find(r.db.Session(ctx), partnerID)
 	if err != nil {
-		return register, err
+		return models.Register{}, err
 	}
-	register.Owner = partners.ShownTo(actor, partner)
-	register.Entries, err = entryTable.All(query.Where("partner_id = ?", partnerID))
-	register.Entries = models.AllShownTo(actor, register.Entries)
-	return register, err
+	entries, err := entryTable.All(query.Where("partner_id = ?", partnerID))
+	if err != nil {
+		return models.Register{}, err
+	}
+	return models.Register{
+		Owner:   partners.ShownTo(actor, partner),
+		Entries: models.AllShownTo(actor, entries),
+	}, nil
 }
 
-// EntriesDue returns the entries that the actor keeps whose review date has passed, or will within 30 days.
-func (o *Reports) EntriesDue(
+// EntriesDue returns the entries that the actor keeps whose review date has
+// passed, or will within 30 days.
+func (r *Reports) EntriesDue(
 	ctx context.Context,
 	actor models.Actor,
 ) ([]models.RegisterEntry, error) {
-	now := o.db.Now()
-	kept := o.db.Session(ctx).
+	now := r.db.Now()
+	kept := r.db.Session(ctx).
 		Table("partners").
 		Select("id").
 		Where("status in ?", models.InBusiness).
 		Scopes(store.Visible(actor, models.KeepPartnerRegister, "id"))
-	return entryTable.All(entries(o.db.Session(ctx), now).
-		Where("status in ? and review_by <= ?", []models.EntryStatus{models.EntryCurrent, models.EntryOverdue}, models.Day(now.AddDate(0, 0, 30))).
-		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept).
-		Order("review_by, id").Limit(store.PageSize))
+	inForce := []models.EntryStatus{models.EntryCurrent, models.EntryOverdue}
+	due := selectEntries(r.db.Session(ctx), now).
+		Where("status in ? and review_by <= ?", inForce, models.Day(now.AddDate(0, 0, 30))).
+		Where("partner_id is null and ? or partner_id in (?)", actor.Can(models.KeepRegister), kept)
+	return entryTable.All(due.Order("review_by, id").Limit(store.PageSize))
 }
 
 // EntryInput describes a document of a register.
@@ -100,7 +116,7 @@ type EntryInput struct {
 }
 
 // File adds a document to a register. It replaces the last on its topic.
-func (o *Reports) File(
+func (r *Reports) File(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
@@ -109,58 +125,59 @@ func (o *Reports) File(
 	content io.Reader,
 ) (int64, error) {
 	_, keep := models.RegisterRights(partnerID)
-	if err := require(actor, keep, partnerID); err != nil {
+	if err := requireForOwner(actor, keep, partnerID); err != nil {
 		return 0, err
 	}
-	owner, err := openOwner(o.db.Session(ctx), partnerID)
+	owner, err := openOwner(r.db.Session(ctx), partnerID)
 	if err != nil {
 		return 0, err
 	}
 	problems := input.Problems()
-	entry := checkEntry(&problems, input, o.db.Now())
-	file, err := o.cabinet.Receive(
-		ctx,
-		actor,
-		owner,
-		uploads.Upload{Input: "document", FileName: fileName, Content: content},
-	)
+	entry := checkEntry(&problems, input, r.db.Now())
+	upload := uploads.Upload{Input: "document", FileName: fileName, Content: content}
+	file, err := r.files.Receive(ctx, actor, owner, upload)
 	problems.Add("document", err)
 	if len(problems) > 0 {
-		o.cabinet.Discard(ctx, file)
+		r.files.Discard(ctx, file)
 		return 0, problems.Err()
 	}
-	entry.PartnerID, entry.UploadedBy = partnerID, actor.Name
-	entry.File, entry.FileName, entry.MediaType, entry.Size, entry.Digest = file.Name, file.FileName, file.MediaType, file.Size, file.Digest
-	err = o.cabinet.Keep(ctx, actor, file, func(tx *store.Tx) error {
-		_, err := openOwner(tx.DB, partnerID)
-		if err := errors.Join(
-			err,
-			uploads.CheckRoom(
-				tx.Table("register_entries").Where("partner_id = ?", partnerID),
-				actor,
-				file,
-			),
-		); err != nil {
+	entry.PartnerID = partnerID
+	entry.UploadedBy = actor.Name
+	entry.File = file.Name
+	entry.FileName = file.FileName
+	entry.MediaType = file.MediaType
+	entry.Size = file.Size
+	entry.Digest = file.Digest
+	err = r.files.Keep(ctx, actor, file, func(tx *store.Tx) error {
+		if _, err := openOwner(tx.DB, partnerID); err != nil {
+			return err
+		}
+		filed := tx.Table("register_entries").Where("partner_id = ?", partnerID)
+		if err := uploads.CheckRoom(filed, actor, file); err != nil {
 			return err
 		}
 		if err := entryTable.Insert(tx, &entry); err != nil {
-			return err
+			return fmt.Errorf("storing the entry: %w", err)
 		}
 		return audit.Record(tx, entryEvent(actionRegisterEntryFiled, actor, entry))
 	})
-	return entry.ID, err
+	if err != nil {
+		return 0, err
+	}
+	return entry.ID, nil
 }
 
 // openOwner returns the owner of a register that takes entries.
-func openOwner(db *gorm.DB, partnerID int64) (owner models.Partner, err error) {
+func openOwner(db *gorm.DB, partnerID int64) (models.Partner, error) {
 	if partnerID == 0 {
-		return owner, nil
+		return models.Partner{}, nil
 	}
-	if owner, err = partners.Find(db, partnerID); err != nil {
-		return owner, err
+	owner, err := partners.Find(db, partnerID)
+	if err != nil {
+		return models.Partner{}, err
 	}
 	if !(models.Register{Owner: owner}).Open() {
-		return owner, models.Refuse(models.Conflict, "error.register_closed")
+		return models.Partner{}, models.Refuse(models.Conflict, "error.register_closed")
 	}
 	return owner, nil
 }
@@ -187,69 +204,66 @@ func findEntry(
 	id int64,
 	now time.Time,
 ) (models.RegisterEntry, error) {
-	entry, err := entryTable.One(entries(db, now).Where("id = ?", id))
-	if err == nil {
-		view, _ := models.RegisterRights(entry.PartnerID)
-		err = actor.RequireFor(view, entry.PartnerID)
-	}
+	entry, err := entryTable.One(selectEntries(db, now).Where("id = ?", id))
 	if err != nil {
+		return models.RegisterEntry{}, err
+	}
+	view, _ := models.RegisterRights(entry.PartnerID)
+	if err := actor.RequireFor(view, entry.PartnerID); err != nil {
 		return models.RegisterEntry{}, err
 	}
 	return models.ShownTo(actor, entry), nil
 }
 
 // Entry returns the record of one document.
-func (o *Reports) Entry(
+func (r *Reports) Entry(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
 ) (models.RegisterEntry, error) {
-	return findEntry(o.db.Session(ctx), actor, id, o.db.Now())
+	return findEntry(r.db.Session(ctx), actor, id, r.db.Now())
 }
 
 // Open returns an entry's content, and records who has seen it.
-func (o *Reports) Open(
+func (r *Reports) Open(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
 ) (models.RegisterEntry, io.Reader, error) {
-	entry, err := o.Entry(ctx, actor, id)
+	entry, err := r.Entry(ctx, actor, id)
 	if err != nil {
 		return models.RegisterEntry{}, nil, err
 	}
-	content, err := o.cabinet.Open(
-		ctx,
-		entry.File,
-		entry.Size,
-		entryEvent(actionRegisterEntryViewed, actor, entry),
-	)
-	return entry, content, err
+	viewed := entryEvent(actionRegisterEntryViewed, actor, entry)
+	content, err := r.files.Open(ctx, entry.File, entry.Size, viewed)
+	if err != nil {
+		return models.RegisterEntry{}, nil, err
+	}
+	return entry, content, nil
 }
 
-// Withdraw ends an entry's standing as evidence. It is kept, and the one that it replaced stands again.
-func (o *Reports) Withdraw(ctx context.Context, actor models.Actor, id int64, reason string) error {
-	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
+// Withdraw stops an entry from counting as evidence. It is kept, and the entry
+// that it replaced counts again.
+func (r *Reports) Withdraw(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	return r.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		entry, err := findEntry(tx.DB, actor, id, tx.Now)
 		if err != nil {
 			return err
 		}
 		_, keep := models.RegisterRights(entry.PartnerID)
-		if err := require(actor, keep, entry.PartnerID); err != nil {
+		if err := requireForOwner(actor, keep, entry.PartnerID); err != nil {
 			return err
 		}
 		if entry.Status == models.EntryWithdrawn {
 			return models.Refuse(models.Conflict, "error.entry_withdrawn")
 		}
-		var problems models.Problems
-		entry.Withdrawal = models.Read(&problems, "reason", reason, models.ParseReason)
-		if err := problems.Err(); err != nil {
+		entry.Withdrawal, err = models.ReadOne("reason", reason, models.ParseReason)
+		if err != nil {
 			return err
 		}
-		if err := withdrawalTable.Insert(
-			tx,
-			&registerWithdrawal{EntryID: id, Reason: entry.Withdrawal},
-		); err != nil {
-			return err
+		withdrawal := registerWithdrawal{EntryID: id, Reason: entry.Withdrawal}
+		if err := withdrawalTable.Insert(tx, &withdrawal); err != nil {
+			return fmt.Errorf("storing the withdrawal: %w", err)
 		}
 		return audit.Record(tx, entryEvent(actionRegisterEntryWithdrawn, actor, entry))
 	})

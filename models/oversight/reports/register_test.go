@@ -49,14 +49,7 @@ func TestAnEntryIsEncryptedAndEveryViewingIsRecorded(t *testing.T) {
 
 func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	providers, alfas := file(
-		t,
-		w,
-		w.As(models.Admin),
-		0,
-		models.UserPolicy,
-		30,
-	), file(
+	providers, alfas := file(t, w, w.As(models.Admin), 0, models.UserPolicy, 30), file(
 		t,
 		w,
 		w.Alfa.PIC.Actor,
@@ -89,11 +82,18 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 	for _, c := range []struct {
 		actor models.Actor
 		want  int64
-	}{{w.As(models.Admin), providers}, {w.As(models.Officer), alfas}, {w.Alfa.PIC.Actor, alfas}, {w.Bravo.PIC.Actor, 0}, {w.As(models.Auditor), 0}} {
+	}{
+		{w.As(models.Admin), providers},
+		{w.As(models.Officer), alfas},
+		{w.Alfa.PIC.Actor, alfas},
+		{w.Bravo.PIC.Actor, 0},
+		{w.As(models.Auditor), 0},
+	} {
 		due, err := w.Reports.EntriesDue(ctx, c.actor)
 		Must(t, err)
-		if len(due) != int(min(c.want, 1)) || len(due) > 0 && due[0].ID != c.want {
-			t.Errorf("%s is reminded of %v", c.actor.Name, due)
+		Equal(t, c.actor.Name+"'s reminders", len(due), int(min(c.want, 1)))
+		for _, entry := range due {
+			Equal(t, c.actor.Name+"'s reminder", entry.ID, c.want)
 		}
 	}
 }
@@ -109,7 +109,12 @@ func TestARefusedEntryLeavesNoFile(t *testing.T) {
 		"policy.pdf",
 		bytes.NewReader([]byte("<html>")),
 	)
-	for _, key := range []string{"error.choice", "error.required", "error.review_by", "error.document_kind"} {
+	for _, key := range []string{
+		"error.choice",
+		"error.required",
+		"error.review_by",
+		"error.document_kind",
+	} {
 		Refused(t, err, key)
 	}
 	_, err = w.FileEntry(ctx, w.As(models.Admin), 0, models.Certification, "Contoh", 4*365)

@@ -40,22 +40,16 @@ func TestDecisionsNameBothPeopleAndLeaveOutWhatWaits(t *testing.T) {
 			),
 		)
 	}
-	Equal(
-		t,
-		"decisions",
-		fmt.Sprint(page.Total, got),
-		"2 [funding by Fajar Umpama, rejected by Sari Teladan dossier by Oki Contoh, approved by Sari Teladan]",
-	)
+	Equal(t, "total", page.Total, 2)
+	Equal(t, "decisions", fmt.Sprint(got),
+		"[funding by Fajar Umpama, rejected by Sari Teladan "+
+			"dossier by Oki Contoh, approved by Sari Teladan]")
 	deciders, err := w.Reports.Deciders(ctx, w.As(models.Auditor), forms.DecisionFilter(today))
 	Must(t, err)
-	Equal(
-		t,
-		"deciders",
-		fmt.Sprint(deciders),
-		fmt.Sprint(
-			[]models.Decider{{ID: w.As(models.Supervisor).ID, Name: "Sari Teladan", Approved: 1, Refused: 1}},
-		),
-	)
+	Equal(t, "deciders", len(deciders), 1)
+	Equal(t, "the decider", deciders[0], models.Decider{
+		ID: w.As(models.Supervisor).ID, Name: "Sari Teladan", Approved: 1, Refused: 1,
+	})
 }
 
 func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
@@ -99,7 +93,14 @@ func TestAnAccountIsUnusedUntilItsOwnerSignsIn(t *testing.T) {
 
 func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 	w, ctx := New(t), t.Context()
-	for _, moment := range []string{"2026-03-11 06:59", "2026-03-11 07:59", "2026-03-11 08:00", "2026-03-11 16:59", "2026-03-11 17:00", "2026-03-14 10:00"} {
+	for _, moment := range []string{
+		"2026-03-11 06:59",
+		"2026-03-11 07:59",
+		"2026-03-11 08:00",
+		"2026-03-11 16:59",
+		"2026-03-11 17:00",
+		"2026-03-14 10:00",
+	} {
 		at, err := models.ParseMoment(moment)
 		Must(t, err)
 		w.Clock.Set(at)
@@ -110,9 +111,12 @@ func TestAfterHoursFollowsTheWorkingDayInWIBAndLeavesOutTopups(t *testing.T) {
 	for want, filters := range map[string]models.Form{
 		"[Sat 10:00 Wed 17:00 Wed 07:59 Wed 06:59]": {},
 		"[Wed 17:00 Wed 07:59 Wed 06:59]":           {"work_week": "monday_to_saturday"},
-		"[Sat 10:00 Wed 08:00 Wed 07:59]":           {"working_hours": "16:00-07:00", "work_week": "every_day"},
-		"[Sat 10:00]":                               {"working_hours": "00:00-24:00"},
-		"[]":                                        {"role": "admin"},
+		"[Sat 10:00 Wed 08:00 Wed 07:59]": {
+			"working_hours": "16:00-07:00",
+			"work_week":     "every_day",
+		},
+		"[Sat 10:00]": {"working_hours": "00:00-24:00"},
+		"[]":          {"role": "admin"},
 	} {
 		filters["from"] = "2026-03-11"
 		page, err := w.Reports.AfterHours(ctx, w.As(models.Auditor), forms.AfterHoursFilter(filters))

@@ -1,8 +1,8 @@
 package reports
 
 import (
-	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"time"
@@ -15,45 +15,53 @@ import (
 var reviewTable = store.Seal[models.AccessReview]()
 
 // Grants returns who has which access now: staff first, and then each partner's people.
-func (o *Reports) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
+func (r *Reports) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return nil, err
 	}
-	return inSnapshot(ctx, o.db, grants)
+	return inSnapshot(ctx, r.db, readGrants)
 }
 
-// vouchForPeople checks their rows, their seats, and the partners at which those are. The ids are a slice or a query.
-func vouchForPeople(tx *store.Tx, ids any) error {
-	return cmp.Or(
-		tx.VerifySeals("users", "id in (?)", ids),
-		tx.VerifySeals("seats", "user_id in (?)", ids),
-		tx.VerifySeals(
-			"partners",
-			"id in (select partner_id from seats where user_id in (?))",
-			ids,
-		),
-	)
+// verifyPeople checks the seals of users, of their seats, and of the partners at
+// which those are. The ids are a slice or a query.
+func verifyPeople(tx *store.Tx, ids any) error {
+	if err := tx.VerifySeals("users", "id in (?)", ids); err != nil {
+		return err
+	}
+	if err := tx.VerifySeals("seats", "user_id in (?)", ids); err != nil {
+		return err
+	}
+	const ofSeats = "id in (select partner_id from seats where user_id in (?))"
+	return tx.VerifySeals("partners", ofSeats, ids)
 }
 
-func grants(tx *store.Tx) (models.Grants, error) {
-	if err := vouchForPeople(
-		tx,
-		tx.Table("users").Select("id"),
-	); err != nil { // all, since an edit can also hide someone
+const grantColumns = `u.id as user_id, u.name, u.email, u.role, u.status,
+	to_char(u.access_ends at time zone 'UTC', 'YYYY-MM-DD') as last_day,
+	p.id as partner_id, p.name as partner_name,
+	json_agg(s.role) filter (where s.role is not null) as pic_roles`
+
+func readGrants(tx *store.Tx) (models.Grants, error) {
+	// Everyone is verified, since an edit can also hide someone.
+	if err := verifyPeople(tx, tx.Table("users").Select("id")); err != nil {
 		return nil, err
 	}
-	all, err := store.All[models.Grant](tx.Table("users u").
-		Select(`u.id as user_id, u.name, u.email, u.role, u.status, to_char(u.access_ends at time zone 'UTC', 'YYYY-MM-DD') as last_day,
-			p.id as partner_id, p.name as partner_name, json_agg(s.role) filter (where s.role is not null) as pic_roles`).
+	query := tx.Table("users u").
+		Select(grantColumns).
 		Joins("left join seats s on s.user_id = u.id left join partners p on p.id = s.partner_id").
-		Where("u.status <> ? and coalesce(u.access_ends > ?, true)", models.UserDeactivated, tx.NowFunc()).
-		Group("u.id, p.id").Order("u.role = 'partner', p.name, p.id, u.name, u.id"))
+		Where("u.status <> ?", models.UserDeactivated).
+		Where("coalesce(u.access_ends > ?, true)", tx.NowFunc()).
+		Group("u.id, p.id").
+		Order("u.role = 'partner', p.name, p.id, u.name, u.id")
+	all, err := store.All[models.Grant](query)
+	if err != nil {
+		return nil, fmt.Errorf("listing grants: %w", err)
+	}
 	for _, grant := range all {
 		slices.SortFunc(grant.PICRoles, func(a, b models.PICRole) int {
 			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
 		})
 	}
-	return all, err
+	return all, nil
 }
 
 // ReviewInput names a list of grants by its digest, with an optional note.
@@ -63,7 +71,7 @@ type ReviewInput struct {
 }
 
 // SignReview signs a list of grants, unless access has changed since it was shown.
-func (o *Reports) SignReview(
+func (r *Reports) SignReview(
 	ctx context.Context,
 	actor models.Actor,
 	input ReviewInput,
@@ -71,26 +79,29 @@ func (o *Reports) SignReview(
 	if err := actor.Require(models.SignAccessReview); err != nil {
 		return 0, err
 	}
-	var problems models.Problems
-	review := models.AccessReview{
-		SignedBy: actor.ID, SignerName: actor.Name, Digest: input.Digest,
-		Note: models.Read(&problems, "note", input.Note, models.Optional(models.ParseReason)),
-	}
-	if err := problems.Err(); err != nil {
+	note, err := models.ReadOne("note", input.Note, models.Optional(models.ParseReason))
+	if err != nil {
 		return 0, err
 	}
-	err := o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) (err error) {
-		if review.Grants, err = grants(tx); err != nil {
+	review := models.AccessReview{
+		SignedBy:   actor.ID,
+		SignerName: actor.Name,
+		Digest:     input.Digest,
+		Note:       note,
+	}
+	err = r.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
+		grants, err := readGrants(tx)
+		if err != nil {
 			return err
 		}
-		if review.Grants.Digest() != review.Digest {
+		if grants.Digest() != review.Digest {
 			return models.Refuse(models.Conflict, "error.access_changed")
 		}
-		review.SignedAt, review.NextDueOn = tx.Now, models.Day(
-			tx.Now.AddDate(0, 0, models.AccessReviewDays),
-		)
+		review.Grants = grants
+		review.SignedAt = tx.Now
+		review.NextDueOn = models.Day(tx.Now.AddDate(0, 0, models.AccessReviewDays))
 		if err := reviewTable.Insert(tx, &review); err != nil {
-			return err
+			return fmt.Errorf("storing the review: %w", err)
 		}
 		return audit.Record(tx, models.Event{
 			Action: actionAccessReviewed,
@@ -104,7 +115,10 @@ func (o *Reports) SignReview(
 			},
 		})
 	})
-	return review.ID, err
+	if err != nil {
+		return 0, err
+	}
+	return review.ID, nil
 }
 
 var newestReviews = store.Order[models.AccessReview]{
@@ -112,8 +126,8 @@ var newestReviews = store.Order[models.AccessReview]{
 	Key: func(r models.AccessReview) (time.Time, int64) { return r.SignedAt, r.ID },
 }
 
-// Reviews returns those that have been signed, without their lists.
-func (o *Reports) Reviews(
+// Reviews returns the signed reviews, without their lists.
+func (r *Reports) Reviews(
 	ctx context.Context,
 	actor models.Actor,
 	cursor string,
@@ -121,17 +135,17 @@ func (o *Reports) Reviews(
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.Page[models.AccessReview]{}, err
 	}
-	return inSnapshot(ctx, o.db, func(tx *store.Tx) (models.Page[models.AccessReview], error) {
+	return inSnapshot(ctx, r.db, func(tx *store.Tx) (models.Page[models.AccessReview], error) {
 		page, err := newestReviews.Page(tx.Omit("grants"), cursor)
-		return page, cmp.Or(
-			err,
-			tx.VerifySeals("access_reviews", "id in ?", idsOf(page.Items, newestReviews)),
-		)
+		if err != nil {
+			return models.Page[models.AccessReview]{}, err
+		}
+		return page, tx.VerifySeals("access_reviews", "id in ?", idsOf(page.Items, newestReviews))
 	})
 }
 
-// Review returns one, with the list that was signed.
-func (o *Reports) Review(
+// Review returns one review, with the list that was signed.
+func (r *Reports) Review(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
@@ -139,17 +153,18 @@ func (o *Reports) Review(
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}
-	return reviewTable.One(o.db.Session(ctx).Where("id = ?", id))
+	return reviewTable.One(r.db.Session(ctx).Where("id = ?", id))
 }
 
-// LastReview returns the latest, or the zero value if there has been none. A forged one counts as none, so a review is due.
-func (o *Reports) LastReview(ctx context.Context, actor models.Actor) (models.AccessReview, error) {
+// LastReview returns the latest, or the zero value if there has been none. A
+// forged one counts as none, so a review is due.
+func (r *Reports) LastReview(ctx context.Context, actor models.Actor) (models.AccessReview, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return models.AccessReview{}, err
 	}
-	latest, err := reviewTable.All(o.db.Session(ctx).Order("id desc").Limit(1))
-	if len(latest) == 0 {
+	latest, err := reviewTable.All(r.db.Session(ctx).Order("id desc").Limit(1))
+	if err != nil || len(latest) == 0 {
 		return models.AccessReview{}, err
 	}
-	return latest[0], err
+	return latest[0], nil
 }

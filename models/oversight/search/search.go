@@ -32,7 +32,8 @@ func New(db *store.DB, requests *requestlog.Log, finders ...Finder) *Search {
 
 var requestID = regexp.MustCompile(`^[A-Za-z2-7]{16}$`)
 
-// Find returns the partners, people and API requests that text could mean, and what the modules find.
+// Find returns the partners, people and API requests that text could mean, and
+// what the modules find.
 func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (models.Found, error) {
 	if err := actor.Require(models.UseConsole); err != nil {
 		return models.Found{}, err
@@ -47,7 +48,8 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (mo
 			return models.Found{}, err
 		}
 	}
-	if address, err := netip.ParseAddr(text); err == nil && actor.Can(models.ViewAudit) {
+	address, _ := netip.ParseAddr(text)
+	if address.IsValid() && actor.Can(models.ViewAudit) {
 		found.Address = address.Unmap().WithZone("").String()
 	}
 	return found, nil
@@ -60,12 +62,12 @@ func (s *Search) findPartnersAndPeople(
 	found *models.Found,
 ) error {
 	db := s.db.Session(ctx)
-	matching, err := partners(db, actor, text)
+	matching, err := findPartners(db, actor, text)
 	if err != nil {
 		return fmt.Errorf("searching partners: %w", err)
 	}
 	found.Partners = models.AllShownTo(actor, matching)
-	found.People, err = people(db, actor, text)
+	found.People, err = findPeople(db, actor, text)
 	if err != nil {
 		return fmt.Errorf("searching people: %w", err)
 	}
@@ -89,49 +91,58 @@ func (s *Search) findRequests(
 	return nil
 }
 
-func partners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, error) {
-	// A number or a fingerprint is typed with the points, colons and spaces that it is printed with.
-	bare := strings.NewReplacer(".", "", "-", "", ":", "", " ", "").Replace(text)
-	// GORM brackets a condition only if it sees an OR between two spaces, so these have their own.
-	matches := db.Where(
-		`(concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
+// GORM brackets a condition only if it sees an OR between two spaces, so these
+// have their own.
+const (
+	partnerHasText = `(
+		concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
 		or partners.id in (select partner_id from clients where public_id ilike @text)
 		or partners.version = 0 and partners.id in (
-			select partner_id from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
-			where edits::text ilike @text and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist') and typed.value ilike @text))`,
-		map[string]any{"text": store.Containing(text)},
-	)
+			select partner_id
+			from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
+			where edits::text ilike @text
+				and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist')
+				and typed.value ilike @text
+		))`
+	partnerHasNumber = `(
+		concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
+		or partners.id in (
+			select partner_id from clients join client_credentials on client_id = clients.id
+			where fingerprint ilike @bare
+		))`
+	partnerAllowsAddress = `exists (
+		select from jsonb_array_elements_text(content#>'{connection,whitelist}') entry
+		where entry::inet >>= ?::inet)`
+)
+
+const joinDossier = `left join dossiers
+	on dossiers.partner_id = partners.id and dossiers.version = partners.version`
+
+func findPartners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, error) {
+	matches := db.Where(partnerHasText, map[string]any{"text": store.Containing(text)})
+	// A number or a fingerprint is typed with the points, colons and spaces that
+	// it is printed with.
+	bare := strings.NewReplacer(".", "", "-", "", ":", "", " ", "").Replace(text)
 	if len(bare) >= 8 {
-		matches = matches.Or(
-			`(concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
-			or partners.id in (select partner_id from clients join client_credentials on client_id = clients.id where fingerprint ilike @bare))`,
-			map[string]any{"bare": store.Containing(bare)},
-		)
+		matches = matches.Or(partnerHasNumber, map[string]any{"bare": store.Containing(bare)})
 	}
 	if address, err := netip.ParseAddr(text); err == nil {
-		matches = matches.Or(
-			`exists (select from jsonb_array_elements_text(content#>'{connection,whitelist}') entry where entry::inet >>= ?::inet)`,
-			address.Unmap().WithZone("").String(),
-		)
+		matches = matches.Or(partnerAllowsAddress, address.Unmap().WithZone("").String())
 	}
-	return store.All[models.Partner](db.Select("partners.*").
-		Joins("left join dossiers on dossiers.partner_id = partners.id and dossiers.version = partners.version").
+	query := db.Select("partners.*").
+		Joins(joinDossier).
 		Scopes(store.Visible(actor, models.ViewPartner, "partners.id")).
-		Where(matches).Order("name").Limit(models.MaxFound))
+		Where(matches)
+	return store.All[models.Partner](query.Order("name").Limit(models.MaxFound))
 }
 
-func people(db *gorm.DB, actor models.Actor, text string) ([]models.User, error) {
-	visible := db.Where(
-		"id in (?)",
-		store.Visible(actor, models.ViewPartner, "partner_id")(db.Table("seats").Select("user_id")),
-	)
+func findPeople(db *gorm.DB, actor models.Actor, text string) ([]models.User, error) {
+	atVisiblePartners := store.Visible(actor, models.ViewPartner, "partner_id")
+	visible := db.Where("id in (?)", atVisiblePartners(db.Table("seats").Select("user_id")))
 	if actor.Can(models.ViewSettings) {
 		visible = visible.Or("role <> ?", models.PartnerUser)
 	}
-	return store.All[models.User](
-		db.Where(visible).
-			Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text))).
-			Order("name").
-			Limit(models.MaxFound),
-	)
+	query := db.Where(visible).
+		Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text)))
+	return store.All[models.User](query.Order("name").Limit(models.MaxFound))
 }

@@ -32,16 +32,10 @@ func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 		for _, person := range found.People {
 			names = append(names, person.Name)
 		}
-		return strings.Join(
-			names,
-			", ",
-		) + strings.Repeat(
+		return strings.Join(names, ", ") + strings.Repeat(
 			" wallet",
 			len(found.Wallets),
-		) + strings.Repeat(
-			" top-up",
-			len(found.Topups),
-		)
+		) + strings.Repeat(" top-up", len(found.Topups))
 	}
 	alfa := w.Alfa.Name
 	for text, want := range map[string]string{

@@ -8,7 +8,8 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
-// BenchmarkVerify checks a database whose every event, but for some dozens, is a top-up with three entries: the dearest kind.
+// BenchmarkVerify checks a database whose every event, but for some dozens, is a
+// top-up with three entries: the dearest kind.
 func BenchmarkVerify(b *testing.B) {
 	const callers, each = 500, 1000
 	w := New(b)

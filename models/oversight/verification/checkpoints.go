@@ -18,116 +18,131 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// CheckpointDir is a directory with the last checkpoint of each day. With no name, there is none.
+// CheckpointDir is a directory with the last checkpoint of each day. With no
+// name, there is none.
 type CheckpointDir string
 
-func (s CheckpointDir) files(pattern string) (paths []string, err error) {
-	entries, err := os.ReadDir(string(s))
+func (d CheckpointDir) files(pattern string) ([]string, error) {
+	entries, err := os.ReadDir(string(d))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
+	if err != nil {
+		return nil, err
+	}
+	var paths []string
 	for _, entry := range entries {
 		if matches, _ := filepath.Match(pattern, entry.Name()); matches {
-			paths = append(paths, filepath.Join(string(s), entry.Name()))
+			paths = append(paths, filepath.Join(string(d), entry.Name()))
 		}
 	}
-	return paths, err
+	return paths, nil
 }
 
-// Read returns all of its checkpoints.
-func (s CheckpointDir) Read() (texts []string, err error) {
-	paths, err := s.files("*.txt")
-	for _, path := range paths {
-		saved, readErr := os.ReadFile(path)
-		texts, err = append(
-			texts,
-			proof.FindCheckpoints(string(saved))...), errors.Join(
-			err,
-			readErr,
-		)
+// Read returns all of the directory's checkpoints.
+func (d CheckpointDir) Read() ([]string, error) {
+	paths, err := d.files("*.txt")
+	if err != nil {
+		return nil, err
 	}
-	return texts, err
+	var texts []string
+	for _, path := range paths {
+		saved, err := os.ReadFile(path)
+		if err != nil {
+			return nil, err
+		}
+		texts = append(texts, proof.FindCheckpoints(string(saved))...)
+	}
+	return texts, nil
 }
 
-func (s CheckpointDir) newest() (path string, texts []string, err error) {
-	paths, err := s.files("????-??-??.txt")
-	if len(paths) == 0 {
+// newest returns the path of the latest day's file, and the checkpoints in it.
+func (d CheckpointDir) newest() (string, []string, error) {
+	paths, err := d.files("????-??-??.txt")
+	if err != nil || len(paths) == 0 {
 		return "", nil, err
 	}
-	saved, err := os.ReadFile(paths[len(paths)-1])
-	return paths[len(paths)-1], proof.FindCheckpoints(string(saved)), err
+	path := paths[len(paths)-1]
+	saved, err := os.ReadFile(path)
+	if err != nil {
+		return "", nil, err
+	}
+	return path, proof.FindCheckpoints(string(saved)), nil
 }
 
-func (s CheckpointDir) put(checkpoint models.Checkpoint) error {
-	return disk.Replace(
-		filepath.Join(string(s), models.Day(checkpoint.At)+".txt"),
-		func(draft *os.File) error {
-			_, err := draft.WriteString(checkpoint.Text)
-			return err
-		},
-	)
+func (d CheckpointDir) save(checkpoint models.Checkpoint) error {
+	path := filepath.Join(string(d), models.Day(checkpoint.At)+".txt")
+	return disk.Replace(path, func(draft *os.File) error {
+		_, err := draft.WriteString(checkpoint.Text)
+		return err
+	})
 }
 
-// SaveCheckpoint shelves the newest. If the log no longer holds the last one there, that raises the alarm, and is kept as proof.
-func (i *Integrity) SaveCheckpoint(ctx context.Context) error {
-	if i.shelf == "" {
+// SaveCheckpoint writes the newest checkpoint to the directory. If the log no
+// longer holds the last one there, that one raises the alarm, and is kept as
+// proof.
+func (m *Integrity) SaveCheckpoint(ctx context.Context) error {
+	if m.dir == "" {
 		return nil
 	}
-	if err := i.shelf.NoteKeys(i.DB.Keys().Floor()); err != nil {
+	if err := m.dir.NoteKeys(m.DB.Keys().Floor()); err != nil {
 		return err
 	}
-	path, last, err := i.shelf.newest()
+	path, last, err := m.dir.newest()
 	if err != nil {
 		return err
 	}
-	head, err := i.Log.Head(ctx, last...)
+	head, err := m.Log.Head(ctx, last...)
 	if fault, found := errors.AsType[*models.Fault](err); found {
-		if i.DB.ReportTampering(fault); len(last) == 0 {
+		m.DB.ReportTampering(fault)
+		if len(last) == 0 {
 			return nil
 		}
-		return os.Rename(
-			path,
-			fmt.Sprintf(
-				"%s-contradicted-%d.txt",
-				strings.TrimSuffix(path, ".txt"),
-				proof.ParseUnverified(last[0]).Size,
-			),
-		)
+		stem := strings.TrimSuffix(path, ".txt")
+		size := proof.ParseUnverified(last[0]).Size
+		return os.Rename(path, fmt.Sprintf("%s-contradicted-%d.txt", stem, size))
 	}
-	if err != nil || head.Size == 0 || len(last) > 0 && last[0] == head.Text {
+	if err != nil {
 		return err
 	}
-	return i.shelf.put(head)
-}
-
-type mailing struct{}
-
-func (mailing) Kind() string { return "mail_checkpoint" }
-
-// MailCheckpoint sends every auditor the newest, once on each business day.
-func (i *Integrity) MailCheckpoint(ctx context.Context) error {
-	last, lastErr := i.Log.Latest(ctx, 1, actionCheckpointMailed)
-	head, headErr := i.Log.Head(ctx)
-	if _, found := errors.AsType[*models.Fault](headErr); found { // the sealer raises the alarm
+	unchanged := len(last) > 0 && last[0] == head.Text
+	if head.Size == 0 || unchanged {
 		return nil
 	}
-	if err := errors.Join(
-		lastErr,
-		headErr,
-	); err != nil || head.Size == 0 ||
-		len(last) > 0 && models.Day(last[0].At) == models.Day(i.DB.Now()) {
+	return m.dir.save(head)
+}
+
+type mailCheckpointJob struct{}
+
+func (mailCheckpointJob) Kind() string { return "mail_checkpoint" }
+
+// MailCheckpoint sends every auditor the newest checkpoint, once on each business day.
+func (m *Integrity) MailCheckpoint(ctx context.Context) error {
+	head, err := m.Log.Head(ctx)
+	if _, found := errors.AsType[*models.Fault](err); found { // the sealer raises the alarm
+		return nil
+	}
+	if err != nil {
 		return err
 	}
-	return i.DB.Write(ctx, func(tx *store.Tx) error {
+	last, err := m.Log.Latest(ctx, 1, actionCheckpointMailed)
+	if err != nil {
+		return fmt.Errorf("finding the last checkpoint that was mailed: %w", err)
+	}
+	mailedToday := len(last) > 0 && models.Day(last[0].At) == models.Day(m.DB.Now())
+	if head.Size == 0 || mailedToday {
+		return nil
+	}
+	return m.DB.Write(ctx, func(tx *store.Tx) error {
 		events := strconv.FormatInt(head.Size, 10)
-		readers, err := i.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
+		readers, err := m.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
 			Template:   mail.Checkpoint,
 			Attachment: mail.Attachment{Name: head.FileName(), Content: []byte(head.Text)},
 			Values: map[string]string{
 				"Events": events,
 				"Time":   models.Moment(head.At),
 				"File":   head.FileName(),
-				"Key":    i.Log.Key().Current,
+				"Key":    m.Log.Key().Current,
 			},
 		})
 		if err != nil || len(readers) == 0 {

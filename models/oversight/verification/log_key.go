@@ -17,12 +17,13 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// keyVersionFile names the oldest signing keys that are not retired. Whoever has older ones can make
-// the whole database look as if they never were, so a node that starts needs a word from outside it.
+// keyVersionFile names the oldest signing keys that are not retired. Whoever has
+// older ones can make the whole database look as if they never were, so a node
+// that starts needs a word from outside it.
 const keyVersionFile = "key-version"
 
-func (s CheckpointDir) keyVersion() (int, error) {
-	path := filepath.Join(string(s), keyVersionFile)
+func (d CheckpointDir) keyVersion() (int, error) {
+	path := filepath.Join(string(d), keyVersionFile)
 	saved, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return 0, nil
@@ -41,26 +42,27 @@ func (s CheckpointDir) keyVersion() (int, error) {
 }
 
 // NoteKeys records that all keys before a version are retired.
-func (s CheckpointDir) NoteKeys(version int) error {
-	if s == "" || version == 0 {
+func (d CheckpointDir) NoteKeys(version int) error {
+	if d == "" || version == 0 {
 		return nil
 	}
-	noted, err := s.keyVersion()
+	noted, err := d.keyVersion()
 	if err != nil || noted >= version {
 		return err
 	}
-	return disk.Replace(filepath.Join(string(s), keyVersionFile), func(draft *os.File) error {
+	return disk.Replace(filepath.Join(string(d), keyVersionFile), func(draft *os.File) error {
 		_, err := fmt.Fprintln(draft, version)
 		return err
 	})
 }
 
-// RefuseRetiredKeys keeps a node from serving a database that has gone back to before a rotation.
-func (s CheckpointDir) RefuseRetiredKeys(db *store.DB) error {
-	if s == "" {
+// RefuseRetiredKeys keeps a node from serving a database that has gone back to
+// before a rotation.
+func (d CheckpointDir) RefuseRetiredKeys(db *store.DB) error {
+	if d == "" {
 		return nil
 	}
-	noted, err := s.keyVersion()
+	noted, err := d.keyVersion()
 	if err != nil || noted <= db.Keys().Floor() {
 		return err
 	}
@@ -69,22 +71,25 @@ func (s CheckpointDir) RefuseRetiredKeys(db *store.DB) error {
 			"If you have restored a backup from before it, run `gerbang rotate-keys`. "+
 			"If not, the database has been tampered with: restore a backup",
 		noted,
-		filepath.Join(string(s), keyVersionFile),
+		filepath.Join(string(d), keyVersionFile),
 	)
 }
 
-// MailLogKey tells every auditor, once, that the log has a new key.
-func (i *Integrity) MailLogKey(ctx context.Context) error {
-	key := i.Log.Key()
-	if len(key.Retired) == 0 || i.mailedKey.Load() == key.Current {
+// MailLogKey mails every auditor, once, that the log has a new key.
+func (m *Integrity) MailLogKey(ctx context.Context) error {
+	key := m.Log.Key()
+	if len(key.Retired) == 0 || m.mailedKey.Load() == key.Current {
 		return nil
 	}
-	err := i.DB.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		last, err := i.Log.Latest(ctx, 1, actionLogKeyMailed)
-		if err != nil || len(last) > 0 && last[0].After["fingerprint"] == key.Current {
+	err := m.DB.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
+		last, err := m.Log.Latest(ctx, 1, actionLogKeyMailed)
+		if err != nil {
 			return err
 		}
-		readers, err := i.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
+		if len(last) > 0 && last[0].After["fingerprint"] == key.Current {
+			return nil
+		}
+		readers, err := m.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
 			Template:   mail.LogKey,
 			Attachment: mail.Attachment{Name: "audit-key.txt", Content: []byte(key.Text + "\n")},
 			Values: map[string]string{
@@ -106,8 +111,9 @@ func (i *Integrity) MailLogKey(ctx context.Context) error {
 			},
 		})
 	})
-	if err == nil {
-		i.mailedKey.Store(key.Current)
+	if err != nil {
+		return err
 	}
-	return err
+	m.mailedKey.Store(key.Current)
+	return nil
 }

@@ -13,7 +13,8 @@ import (
 
 func TestMain(m *testing.M) { Main(m) }
 
-// traded is a World with four sealed top-ups, of which the third failed, and a funding that awaits approval.
+// traded is a World with four sealed top-ups, of which the third failed, and a
+// funding that awaits approval.
 func traded(t *testing.T, options ...func(*instance.Config)) *World {
 	t.Helper()
 	w := New(t, options...)

@@ -14,7 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
-// forgetful is an upstream that answers no order and has never heard of one, so each that is pending is sent again.
+// forgetful is an upstream that answers no order and has never heard of one, so
+// each that is pending is sent again.
 type forgetful struct{ orders atomic.Int64 }
 
 func (*forgetful) Inquire(context.Context, wallet.Order) (string, error) { return "Citra Contoh", nil }
@@ -28,7 +29,8 @@ func (*forgetful) Status(context.Context, wallet.Order) (wallet.Outcome, error) 
 	return wallet.Outcome{State: wallet.NotFound}, nil
 }
 
-// pendingUpstream is a World whose only top-up has been sent once. Its clock stands, so nobody asks after it yet.
+// pendingUpstream is a World whose only top-up has been sent once. Its clock
+// stands, so nobody asks after it yet.
 func pendingUpstream(t *testing.T) (*World, *forgetful, models.Topup) {
 	t.Helper()
 	holder := new(forgetful)
@@ -61,9 +63,19 @@ func TestOnlyWhatWasOrderedAndIsPendingByTheLogIsSentUpstream(t *testing.T) {
 	}{
 		"an inserted top-up": {edit: `create temp table t as select * from topups; update t set id = 9, reference = 'TU9', partner_reference = '9';
 			insert into topups select * from t; update transfers set topup_id = 9`, alarm: "top-up TU9 is not in the log"},
-		"another customer":  {edit: `update topups set customer = '628999', net = net * 2`, alarm: "differs from the log, in: customer, net"},
-		"and in its event":  {edit: `update topups set customer = '628999'; update audit_events set after = replace(after::text, '` + Wallet + `', '628999')::json where object_kind = 'topup'`, alarm: "does not match its seal, in: after"},
-		"one that was over": {failed: true, edit: `update topups set status = 'pending'; insert into transfers values (1, 'CORE', 0, '2020-01-01')`, alarm: "differs from the log, in: status"},
+		"another customer": {
+			edit:  `update topups set customer = '628999', net = net * 2`,
+			alarm: "differs from the log, in: customer, net",
+		},
+		"and in its event": {
+			edit:  `update topups set customer = '628999'; update audit_events set after = replace(after::text, '` + Wallet + `', '628999')::json where object_kind = 'topup'`,
+			alarm: "does not match its seal, in: after",
+		},
+		"one that was over": {
+			failed: true,
+			edit:   `update topups set status = 'pending'; insert into transfers values (1, 'CORE', 0, '2020-01-01')`,
+			alarm:  "differs from the log, in: status",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -91,12 +103,8 @@ func TestARefundFollowsNoRowThatWasEdited(t *testing.T) {
 			approve := failByHand(t, w, topup)
 			tamper(w, edit)
 			Refused(t, approve(), "error.tampered")
-			Equal(
-				t,
-				"the top-up's entries",
-				Value[int](w, `select count(*) from ledger_entries where topup_id = 1`),
-				3,
-			)
+			Equal(t, "the top-up's entries",
+				Value[int](w, `select count(*) from ledger_entries where topup_id = 1`), 3)
 		})
 	}
 }
@@ -121,12 +129,16 @@ func TestCallingAnAccountABanksGivesNoOverdraft(t *testing.T) {
 	w := New(t)
 	poor := w.NewPartner("PT Tipis Contoh", 20_000*models.Rupiah, nil)
 	tamper(w, `update accounts set kind = 'bank' where kind = 'prefund'`)
-	Equal(t, "the refusal", w.Topup(poor, Wallet, 50_000*models.Rupiah).Refusal, models.ErrNoFunds.Key)
+	Equal(t, "the refusal",
+		w.Topup(poor, Wallet, 50_000*models.Rupiah).Refusal, models.ErrNoFunds.Key)
 	faulty(t, w.VerifyAudit(), "is of the kind bank")
 }
 
 func TestAClosedDayCannotBeRemovedOrRedated(t *testing.T) {
-	for _, edit := range []string{`truncate closed_days, client_days`, `update closed_days set closed_at = closed_at - interval '1 hour'`} {
+	for _, edit := range []string{
+		`truncate closed_days, client_days`,
+		`update closed_days set closed_at = closed_at - interval '1 hour'`,
+	} {
 		w := traded(t)
 		w.Clock.Advance(25 * time.Hour)
 		Must(t, w.Books.CloseDays(t.Context()))

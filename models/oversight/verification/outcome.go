@@ -7,8 +7,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// reportOutcome keeps a fault before the operator, whichever node found it, until a verification passes.
-func (i *Integrity) reportOutcome(ctx context.Context, last models.Event) {
+// reportOutcome keeps a fault before the operator, whichever node found it, until
+// a verification passes.
+func (m *Integrity) reportOutcome(ctx context.Context, last models.Event) {
 	var fault error
 	if last.Action == actionVerificationFailed {
 		fault = fmt.Errorf(
@@ -16,5 +17,5 @@ func (i *Integrity) reportOutcome(ctx context.Context, last models.Event) {
 			models.Moment(last.At),
 		)
 	}
-	i.DB.Report(ctx, "the last verification of the audit log", fault)
+	m.DB.Report(ctx, "the last verification of the audit log", fault)
 }

@@ -44,8 +44,9 @@ type rotator struct {
 	done    Rotated
 }
 
-// Rotate takes each step that is left of a rotation, or else begins one. It stops at a
-// *models.Fault before the old key's rows are sealed anew, while they can still be mended.
+// Rotate takes each step that is left of a rotation, or else begins one. It stops
+// at a *models.Fault before the old key's rows are sealed anew, while they can
+// still be mended.
 func (v Verifier) Rotate(
 	ctx context.Context,
 	secrets *vault.Vault,
@@ -73,7 +74,8 @@ func (v Verifier) Rotate(
 	}
 	if err := r.nameRefused(ctx); err != nil {
 		return Rotated{}, fmt.Errorf(
-			"the old keys are retired, but the last check did not finish; run `gerbang audit verify`: %w",
+			"the old keys are retired, but the last check did not finish; "+
+				"run `gerbang audit verify`: %w",
 			err,
 		)
 	}
@@ -82,7 +84,8 @@ func (v Verifier) Rotate(
 	return r.done, nil
 }
 
-// announce rotates the master key first: whoever has the old one could read any key kept under it.
+// announce rotates the master key first: whoever has the old one could read any
+// key kept under it.
 func (r *rotator) announce(ctx context.Context, from *store.SigningKeys) error {
 	master := vault.Rotation{
 		Operator: r.Operator,
@@ -90,11 +93,14 @@ func (r *rotator) announce(ctx context.Context, from *store.SigningKeys) error {
 		Progress: r.Progress("Rewrapping secrets"),
 	}
 	version, err := r.secrets.Rotate(ctx, master)
-	if err == nil && version <= from.All[0].Version { // that only finished an earlier rotation
-		version, err = r.secrets.Rotate(ctx, master)
-	}
 	if err != nil {
 		return err
+	}
+	if version <= from.All[0].Version { // that only finished an earlier rotation
+		version, err = r.secrets.Rotate(ctx, master)
+		if err != nil {
+			return err
+		}
 	}
 	if version <= from.All[0].Version {
 		return fmt.Errorf(
@@ -106,9 +112,8 @@ func (r *rotator) announce(ctx context.Context, from *store.SigningKeys) error {
 }
 
 func (r *rotator) activate(ctx context.Context, from *store.SigningKeys) error {
-	if err := r.drain(
-		ctx,
-	); err != nil { // a command beside the nodes reads the keys too, but does not say when
+	// A command beside the nodes reads the keys too, but does not say when.
+	if err := r.drain(ctx); err != nil {
 		return err
 	}
 	return r.secrets.ActivateSigningKeys(ctx, from, r.Operator)
@@ -139,21 +144,17 @@ func (r *rotator) handOver(ctx context.Context, from *store.SigningKeys) error {
 	if r.DespiteFaults {
 		checkpoints = nil
 	}
-	return r.secrets.HandOverLog(
-		ctx,
-		from,
-		r.Operator,
-		func(tx *store.Tx) (models.Checkpoint, error) {
-			// A replica must have the whole tree before any node expects it there.
-			if err := tx.Run(`select pg_sleep($1)`, r.Drain.Seconds()); err != nil {
-				return models.Checkpoint{}, err
-			}
-			return r.Log.SignHandover(tx, checkpoints)
-		},
-	)
+	sign := func(tx *store.Tx) (models.Checkpoint, error) {
+		// A replica must have the whole tree before any node expects it there.
+		if err := tx.Run(`select pg_sleep($1)`, r.Drain.Seconds()); err != nil {
+			return models.Checkpoint{}, err
+		}
+		return r.Log.SignHandover(tx, checkpoints)
+	}
+	return r.secrets.HandOverLog(ctx, from, r.Operator, sign)
 }
 
-// retire moves to the new key all that the log vouches for, and then ends the old one.
+// retire moves to the new key every row that the log confirms, and then ends the old key.
 func (r *rotator) retire(ctx context.Context, from *store.SigningKeys) error {
 	var entriesDigest string
 	err := r.DB.Snapshot(ctx, func(tx *store.Tx) error {
@@ -182,8 +183,9 @@ func (r *rotator) retire(ctx context.Context, from *store.SigningKeys) error {
 	return r.secrets.RetireSigningKeys(ctx, from, r.Operator, entriesDigest)
 }
 
-// nameRefused goes through the rows again once no node honours the old key. Until then one could
-// still be forged, and have Gerbang seal it with the new key by using it.
+// nameRefused goes through the rows again once no node honours the old key. Until
+// then one could still be forged, and have Gerbang seal it with the new key by
+// using it.
 func (r *rotator) nameRefused(ctx context.Context) error {
 	if err := r.secrets.AwaitSigningKeys(ctx, r.NodeTimeout); err != nil {
 		return err
@@ -193,8 +195,11 @@ func (r *rotator) nameRefused(ctx context.Context) error {
 	}
 	return r.DB.Snapshot(ctx, func(tx *store.Tx) error {
 		resealing, err := r.reseal(ctx, tx, "Checking rows")
+		if err != nil {
+			return err
+		}
 		r.done.Refused = slices.Sorted(slices.Values(resealing.Refused))
-		return err
+		return nil
 	})
 }
 
@@ -210,12 +215,9 @@ func (r *rotator) reseal(
 	if err != nil {
 		return store.Resealing{}, err
 	}
+	version := snapshot.Keys().Current().Version
 	resealing := store.Resealing{
-		Event: models.KeyEvent(
-			actionRowsResealed,
-			r.Operator,
-			snapshot.Keys().Current().Version,
-		),
+		Event:    models.KeyEvent(actionRowsResealed, r.Operator, version),
 		Doubted:  doubted,
 		Progress: r.Progress(doing),
 	}

@@ -230,18 +230,10 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 
 	_, err = w.RotateKeys()
 	faulty(t, err, "does not match its seal")
-	Equal(
-		t,
-		"rows sealed anew",
-		Value[int](w, `select count(*) from audit_events where action = 'rows_resealed'`),
-		0,
-	)
-	Equal(
-		t,
-		"a top-up while the rotation waits",
-		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
-		models.TopupSucceeded,
-	)
+	Equal(t, "rows sealed anew",
+		Value[int](w, `select count(*) from audit_events where action = 'rows_resealed'`), 0)
+	Equal(t, "a top-up while the rotation waits",
+		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 
 	// A forged event now tells of a forged row.
 	old.write(func(tx *store.Tx) error {
@@ -253,23 +245,15 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	thawed := Value[int](w, `select id from wallets where number = '`+FrozenWallet+`'`)
 	Equal(t, "it finished the first", rotated.Resumed, true)
 	Equal(t, "the version", rotated.Version, 2)
-	Equal(
-		t,
-		"the rows refused",
-		strings.Join(rotated.Refused, " "),
-		fmt.Sprint("partners/1 settings/test_late settings/test_number wallets/", thawed),
-	)
+	Equal(t, "the rows refused", strings.Join(rotated.Refused, " "),
+		fmt.Sprint("partners/1 settings/test_late settings/test_number wallets/", thawed))
 	_, err = readSetting(t, w)
 	Refused(t, err, "error.tampered")
 	Refused(t, vouch(), "error.tampered")
 	_, err = w.Access.Authenticate(ctx, models.Origin{}, snap.Request{ClientID: w.Alfa.Live.ID})
 	Refused(t, err, models.ErrUnknownClient.Key)
-	Equal(
-		t,
-		"another partner's top-up",
-		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
-		models.TopupSucceeded,
-	)
+	Equal(t, "another partner's top-up", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded)
 	faulty(t, w.VerifyAudit(), "does not match its seal")
 }
 
@@ -316,8 +300,8 @@ func TestTheNewKeySignsNoLogThatContradictsACheckpoint(t *testing.T) {
 
 func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	t.Parallel()
-	shelf := t.TempDir()
-	w, ctx := traded(t, OwnMasterKey(t), func(c *instance.Config) { c.CheckpointDir = shelf }), t.Context()
+	checkpointDir := t.TempDir()
+	w, ctx := traded(t, OwnMasterKey(t), func(c *instance.Config) { c.CheckpointDir = checkpointDir }), t.Context()
 	old := copyKeys(t, w)
 	w.SQL(`create table old_secrets as select * from secrets`)
 	rotate(t, w)
@@ -331,22 +315,14 @@ func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	w.Letter(w.Staff[models.Auditor].Email, "secrets/test/planted is from before the last rotation")
 
 	Equal(t, "the second rotation's version", rotate(t, w).Version, 3)
-	Equal(
-		t,
-		"planted secrets that it moved",
-		Value[int](w, `select count(*) from secrets where name = 'test/planted'`),
-		0,
-	)
+	Equal(t, "planted secrets that it moved",
+		Value[int](w, `select count(*) from secrets where name = 'test/planted'`), 0)
 	Must(t, w.VerifyAudit())
 
 	tamper(w, `update master_keys set activated_at = null where version > 1`)
 	Must(t, db.Write(ctx, func(tx *store.Tx) error { return w.Vault.Put(tx, "test/new", keys.RandomKey()) }))
-	Equal(
-		t,
-		"a new secret's version",
-		Value[int](w, `select version from secrets where name = 'test/new'`),
-		3,
-	)
+	Equal(t, "a new secret's version",
+		Value[int](w, `select version from secrets where name = 'test/new'`), 3)
 
 	tamper(w, `delete from secrets; insert into secrets select * from old_secrets; delete from key_floors`)
 	Must(t, store.ReloadKeys(db.Session(ctx)))
@@ -365,7 +341,13 @@ func TestARotationThatIsCutShortAtAnyStepIsFinishedByTheNext(t *testing.T) {
 	t.Parallel()
 	w := traded(t, OwnMasterKey(t))
 	Eventually(t, "a node reports", func() bool { return Value[int](w, `select count(*) from nodes`) > 0 })
-	for _, step := range []models.Action{models.Action("keys_announced"), models.Action("keys_activated"), models.Action("old_keys_stopped"), models.Action("log_key_replaced"), models.Action("rows_resealed")} {
+	for _, step := range []models.Action{
+		models.Action("keys_announced"),
+		models.Action("keys_activated"),
+		models.Action("old_keys_stopped"),
+		models.Action("log_key_replaced"),
+		models.Action("rows_resealed"),
+	} {
 		// The first event after that step's is refused.
 		w.SQL(fmt.Sprintf(`create or replace function cut() returns trigger language plpgsql as $$ begin
 				if new.actor_name = 'sari' and exists (select from audit_events where action = '%s') then raise exception 'cut short'; end if;
@@ -373,12 +355,8 @@ func TestARotationThatIsCutShortAtAnyStepIsFinishedByTheNext(t *testing.T) {
 			end $$; create or replace trigger cut before insert on audit_events for each row execute function cut()`, step))
 		_, err := w.RotateKeys()
 		says(t, err, "cut short")
-		Equal(
-			t,
-			fmt.Sprint("a top-up after ", step),
-			w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status,
-			models.TopupSucceeded,
-		)
+		Equal(t, fmt.Sprint("a top-up after ", step),
+			w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 		Must(t, w.VerifyAudit())
 	}
 	w.SQL(`drop trigger cut on audit_events`)
@@ -416,7 +394,10 @@ func TestOnlyTheSealOfAnAppendOnlyRowCanChange(t *testing.T) {
 	w := New(t)
 	conn := w.Connect()
 	for _, statement := range []string{
-		`update fundings set amount = amount + 1, seal = 'other'`, `update dossiers set seal = seal`, `update rules set version = 9`, `delete from dossiers`,
+		`update fundings set amount = amount + 1, seal = 'other'`,
+		`update dossiers set seal = seal`,
+		`update rules set version = 9`,
+		`delete from dossiers`,
 	} {
 		_, err := conn.Exec(t.Context(), statement)
 		says(t, err, "is append-only")

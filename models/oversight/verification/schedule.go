@@ -3,6 +3,7 @@ package verification
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -12,120 +13,137 @@ import (
 )
 
 const (
-	lookInterval = 2 * time.Second
-	settleFor    = time.Minute // after a start or an error, before a verification that nobody has asked for
+	pollInterval = 2 * time.Second
+
+	// settleTime passes after a start or an error, before a verification that
+	// nobody has asked for.
+	settleTime = time.Minute
 )
 
-// lastVerification returns it, and whether another has been asked for since.
-func (i *Integrity) lastVerification(
-	ctx context.Context,
-) (last models.Event, asked bool, err error) {
-	latest, err := i.Log.Latest(
-		ctx,
-		2,
-		models.Verified,
-		actionVerificationFailed,
-		actionVerificationAsked,
-	)
+// lastVerification returns the event of the last verification, and whether
+// another has been asked for since.
+func (m *Integrity) lastVerification(ctx context.Context) (models.Event, bool, error) {
+	latest, err := m.Log.Latest(ctx, 2,
+		models.Verified, actionVerificationFailed, actionVerificationAsked)
+	if err != nil {
+		return models.Event{}, false, fmt.Errorf("finding the last verification: %w", err)
+	}
+	asked := false
 	for _, event := range latest {
 		if event.Action != actionVerificationAsked {
-			return event, asked, err
+			return event, asked, nil
 		}
 		asked = true
 	}
-	return last, asked, err
+	return models.Event{}, asked, nil
 }
 
 // Ask has one of the nodes verify now.
-func (i *Integrity) Ask(ctx context.Context, actor models.Actor) error {
+func (m *Integrity) Ask(ctx context.Context, actor models.Actor) error {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return err
 	}
-	return i.DB.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		if _, asked, err := i.lastVerification(ctx); err != nil || asked {
+	return m.DB.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
+		_, asked, err := m.lastVerification(ctx)
+		if err != nil || asked {
 			return err
 		}
-		return audit.Record(
-			tx,
-			models.Event{
-				Action: actionVerificationAsked,
-				Actor:  actor.Agent(),
-				Object: models.AuditLogSetting,
-			},
-		)
+		return audit.Record(tx, models.Event{
+			Action: actionVerificationAsked,
+			Actor:  actor.Agent(),
+			Object: models.AuditLogSetting,
+		})
 	})
 }
 
-// verifyWhenDue is no job, since after some years it takes longer than a job may.
-func (i *Integrity) verifyWhenDue(ctx context.Context) {
-	for settled, wait := time.Now().Add(settleFor), lookInterval; ; {
+// verifyWhenDue is a loop and not a job, since after some years a verification
+// takes longer than a job may.
+func (m *Integrity) verifyWhenDue(ctx context.Context) {
+	settledAt := time.Now().Add(settleTime)
+	wait := pollInterval
+	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(wait):
 		}
-		wait = lookInterval
-		err := i.verifyIf(ctx, time.Now().After(settled))
-		i.DB.Report(ctx, "verifying the audit log", err)
+		wait = pollInterval
+		err := m.verifyIf(ctx, time.Now().After(settledAt))
+		m.DB.Report(ctx, "verifying the audit log", err)
 		if err != nil {
-			wait = settleFor
+			wait = settleTime
 		}
 	}
 }
 
-// VerifyIfDue verifies, unless another node is doing so, if someone has asked or a day has passed.
-func (i *Integrity) VerifyIfDue(ctx context.Context) error { return i.verifyIf(ctx, true) }
+// VerifyIfDue verifies, unless another node is doing so, if someone has asked or
+// a day has passed.
+func (m *Integrity) VerifyIfDue(ctx context.Context) error { return m.verifyIf(ctx, true) }
 
-func (i *Integrity) verifyIf(ctx context.Context, byAge bool) error {
-	due := func() (bool, error) {
-		last, asked, err := i.lastVerification(ctx)
-		if err != nil {
-			return false, err
-		}
-		i.reportOutcome(ctx, last)
-		return asked || byAge && i.DB.Now().Sub(last.At) >= models.VerifyEvery, nil
+// isDue reports whether a verification has been asked for or, with byAge, whether
+// the last is too old. It also reports the last one's outcome to the operator.
+func (m *Integrity) isDue(ctx context.Context, byAge bool) (bool, error) {
+	last, asked, err := m.lastVerification(ctx)
+	if err != nil {
+		return false, err
 	}
-	if yes, err := due(); !yes {
+	m.reportOutcome(ctx, last)
+	old := m.DB.Now().Sub(last.At) >= models.VerifyEvery
+	return asked || byAge && old, nil
+}
+
+func (m *Integrity) verifyIf(ctx context.Context, byAge bool) error {
+	due, err := m.isDue(ctx, byAge)
+	if err != nil || !due {
 		return err
 	}
-	checkpoints, err := i.shelf.Read() // before the snapshot, which must hold them all
+	checkpoints, err := m.dir.Read() // before the snapshot, which must hold them all
 	if err != nil {
 		return err
 	}
-	return i.DB.Snapshot(ctx, func(tx *store.Tx) error {
-		if taken, err := tx.TryLock(store.VerifyingLock); !taken {
+	return m.DB.Snapshot(ctx, func(tx *store.Tx) error {
+		locked, err := tx.TryLock(store.VerifyingLock)
+		if err != nil || !locked {
 			return err
 		}
-		if yes, err := due(); !yes {
+		due, err := m.isDue(ctx, byAge) // another node may just have verified
+		if err != nil || !due {
 			return err
 		}
-		report, err := i.verify(tx, checkpoints, func(_, _ int64) {})
-		fault, found := errors.AsType[*models.Fault](err)
-		if err != nil && !found {
+		report, err := m.verify(tx, checkpoints, func(_, _ int64) {})
+		if fault, found := errors.AsType[*models.Fault](err); found {
+			return m.DB.Write(ctx, func(tx *store.Tx) error { return m.recordFailure(tx, fault) })
+		}
+		if err != nil {
 			return err
 		}
-		return i.DB.Write(ctx, func(tx *store.Tx) error { return i.record(tx, report, fault) })
+		return m.DB.Write(ctx, func(tx *store.Tx) error { return recordSuccess(tx, report) })
 	})
 }
 
-func (i *Integrity) record(tx *store.Tx, report Report, fault *models.Fault) error {
-	event := models.Event{
+func recordSuccess(tx *store.Tx, report Report) error {
+	return audit.Record(tx, models.Event{
 		Action: models.Verified,
 		Actor:  models.System,
 		Object: models.AuditLogSetting,
 		After: models.Facts{
-			"events": strconv.FormatInt(
-				report.Head.Size+report.Unsealed,
-				10,
-			),
+			"events":      strconv.FormatInt(report.Head.Size+report.Unsealed, 10),
 			"sealed_rows": strconv.FormatInt(report.Rows, 10),
 			"entries":     strconv.FormatInt(report.Entries, 10),
 		},
+	})
+}
+
+func (m *Integrity) recordFailure(tx *store.Tx, fault *models.Fault) error {
+	m.DB.Log.Error("the audit log does not verify", "fault", fault.Error())
+	err := audit.Record(tx, models.Event{
+		Action: actionVerificationFailed,
+		Actor:  models.System,
+		Object: models.AuditLogSetting,
+		After:  fault.Facts(),
+	})
+	if err != nil {
+		return err
 	}
-	if fault == nil {
-		return audit.Record(tx, event)
-	}
-	i.DB.Log.Error("the audit log does not verify", "fault", fault.Error())
-	event.Action, event.After = actionVerificationFailed, fault.Facts()
-	return errors.Join(audit.Record(tx, event), i.tell(tx, fault))
+	return m.notifyStaff(tx, fault)
 }

@@ -35,61 +35,181 @@ const (
 
 func TestEveryTamperingIsCaughtAndNamed(t *testing.T) {
 	for name, c := range map[string]struct{ edit, fault string }{
-		"edit an event":         {`update audit_events set actor_name = 'Nobody' where id = 20`, "event 20 does not match its seal, in: actor_name"},
-		"edit its time":         {`update audit_events set at = at + interval '1 microsecond' where id = 20`, "event 20 does not match its seal, in: at"},
-		"edit its facts":        {`update audit_events set after = replace(after::text, '10000.00', '10.00')::json where object_kind = 'topup'`, "does not match its seal, in: after"},
-		"delete an event":       {`delete from audit_events where id = 20`, "event 20 was removed"},
-		"and close up the tree": {`delete from audit_events where id = 20; update audit_batches set event_ids = array_remove(event_ids, 20)`, "is not made of its events"},
-		"insert an event":       {`create temp table e as select * from audit_events where id = 20; update e set id = 9000; insert into audit_events select * from e`, "event 9000 has no place"},
+		"edit an event": {
+			`update audit_events set actor_name = 'Nobody' where id = 20`,
+			"event 20 does not match its seal, in: actor_name",
+		},
+		"edit its time": {
+			`update audit_events set at = at + interval '1 microsecond' where id = 20`,
+			"event 20 does not match its seal, in: at",
+		},
+		"edit its facts": {
+			`update audit_events set after = replace(after::text, '10000.00', '10.00')::json where object_kind = 'topup'`,
+			"does not match its seal, in: after",
+		},
+		"delete an event": {`delete from audit_events where id = 20`, "event 20 was removed"},
+		"and close up the tree": {
+			`delete from audit_events where id = 20; update audit_batches set event_ids = array_remove(event_ids, 20)`,
+			"is not made of its events",
+		},
+		"insert an event": {
+			`create temp table e as select * from audit_events where id = 20; update e set id = 9000; insert into audit_events select * from e`,
+			"event 9000 has no place",
+		},
 		"and queue it": {`create temp table e as select * from audit_events where id = 20; update e set id = 9000;
 			insert into audit_events select * from e; insert into audit_queue (event_ids) values ('{9000}')`, "event 9000 does not match its seal, in: id"},
-		"queue an event again": {`insert into audit_queue (event_ids) values ('{20}')`, "event 20 has no place in the tree, or has two"},
-		"reorder events":       {`update audit_events set id = -id where id in (20, 21); update audit_events set id = 41 + id where id < 0`, "event 20 does not match its seal, in: id"},
-		"reorder the tree":     {`update audit_batches set event_ids = array(select unnest(event_ids) order by 1 desc)`, "is not made of its events"},
-		"remove a batch":       {`delete from audit_events where id in (select unnest(event_ids) from audit_batches where start = 0); delete from audit_batches where start = 0`, "from position 0 on"},
-		"forge a checkpoint":   {`update audit_batches set checkpoint = left(checkpoint, -10) || E'AAAAAAAA=\n'`, "is not signed by this log's key"},
-		"truncate the events":  {`truncate audit_events`, "event 1 was removed"},
-		"and the tree":         {`truncate audit_events, audit_batches, audit_queue`, "should not exist by the log"},
+		"queue an event again": {
+			`insert into audit_queue (event_ids) values ('{20}')`,
+			"event 20 has no place in the tree, or has two",
+		},
+		"reorder events": {
+			`update audit_events set id = -id where id in (20, 21); update audit_events set id = 41 + id where id < 0`,
+			"event 20 does not match its seal, in: id",
+		},
+		"reorder the tree": {
+			`update audit_batches set event_ids = array(select unnest(event_ids) order by 1 desc)`,
+			"is not made of its events",
+		},
+		"remove a batch": {
+			`delete from audit_events where id in (select unnest(event_ids) from audit_batches where start = 0); delete from audit_batches where start = 0`,
+			"from position 0 on",
+		},
+		"forge a checkpoint": {
+			`update audit_batches set checkpoint = left(checkpoint, -10) || E'AAAAAAAA=\n'`,
+			"is not signed by this log's key",
+		},
+		"truncate the events": {`truncate audit_events`, "event 1 was removed"},
+		"and the tree": {
+			`truncate audit_events, audit_batches, audit_queue`,
+			"should not exist by the log",
+		},
 
-		"edit an amount and its counterpart": {`update ledger_entries set amount = amount * 2, balance_after = balance_after + amount where topup_id = 4` + rebalance, "does not match its seal"},
+		"edit an amount and its counterpart": {
+			`update ledger_entries set amount = amount * 2, balance_after = balance_after + amount where topup_id = 4` + rebalance,
+			"does not match its seal",
+		},
 		"and its top-up": {`update ledger_entries set amount = amount * 2, balance_after = balance_after + amount where topup_id = 4;
 			update topups set net = net * 2 where id = 4` + rebalance, "differs from the log, in: net"},
-		"delete the last top-up with its entries": {`delete from ledger_entries where topup_id = 4; delete from topups where id = 4` + rebalance, "made, was removed"},
-		"delete its entries only":                 {`delete from ledger_entries where topup_id = 4` + rebalance, "does not match its entries"},
-		"delete a failed top-up":                  {`delete from topups where id = 3; delete from topup_days where status = 'failed'`, "made, was removed"},
+		"delete the last top-up with its entries": {
+			`delete from ledger_entries where topup_id = 4; delete from topups where id = 4` + rebalance,
+			"made, was removed",
+		},
+		"delete its entries only": {
+			`delete from ledger_entries where topup_id = 4` + rebalance,
+			"does not match its entries",
+		},
+		"delete a failed top-up": {
+			`delete from topups where id = 3; delete from topup_days where status = 'failed'`,
+			"made, was removed",
+		},
 		"insert a top-up": {`create temp table t as select * from topups where id = 3; update t set id = 9, reference = 'TU9', partner_reference = '9';
 			insert into topups select * from t` + rebalance, "top-up TU9 is not in the log"},
-		"a top-up's time":       {`update topups set created_at = created_at - interval '1 second' where id = 3`, "in: created_at"},
-		"a top-up's customer":   {`update topups set customer = '628999' where id = 3`, "in: customer"},
-		"a top-up's reference":  {`update topups set partner_reference = 'other' where id = 1`, "in: partner_reference"},
-		"a top-up's notes":      {`update topups set details = '{"notes": "x"}' where id = 1`, "in: notes"},
-		"a top-up's status":     {`update topups set status = 'pending' where id = 1`, "in: status"},
-		"a balance":             {`update accounts set balance = balance + 100 where kind = 'prefund'`, "but its entries add up to"},
-		"a partner's turnover":  {`update accounts set daily = 0 where kind = 'prefund'`, "counts less towards its limits"},
-		"a wallet's turnover":   {`update accounts set monthly = monthly - 1 where kind = 'wallet'`, "counts less towards its limits"},
-		"the day of a turnover": {`update accounts set day = '2099-01-01', daily = 0, monthly = 0 where kind = 'prefund'`, "counts less towards its limits"},
-		"a document's parts":    {`delete from document_parts`, "the row document_files/document/"},
-		"a document's file":     {`delete from document_files`, "the row document_files/document/"},
-		"a funding's transfer":  {`update fundings set bank_reference = 'other' where id = 1`, "fundings/1 does not match its seal, in: bank_reference"},
+		"a top-up's time": {
+			`update topups set created_at = created_at - interval '1 second' where id = 3`,
+			"in: created_at",
+		},
+		"a top-up's customer": {
+			`update topups set customer = '628999' where id = 3`,
+			"in: customer",
+		},
+		"a top-up's reference": {
+			`update topups set partner_reference = 'other' where id = 1`,
+			"in: partner_reference",
+		},
+		"a top-up's notes": {
+			`update topups set details = '{"notes": "x"}' where id = 1`,
+			"in: notes",
+		},
+		"a top-up's status": {
+			`update topups set status = 'pending' where id = 1`,
+			"in: status",
+		},
+		"a balance": {
+			`update accounts set balance = balance + 100 where kind = 'prefund'`,
+			"but its entries add up to",
+		},
+		"a partner's turnover": {
+			`update accounts set daily = 0 where kind = 'prefund'`,
+			"counts less towards its limits",
+		},
+		"a wallet's turnover": {
+			`update accounts set monthly = monthly - 1 where kind = 'wallet'`,
+			"counts less towards its limits",
+		},
+		"the day of a turnover": {
+			`update accounts set day = '2099-01-01', daily = 0, monthly = 0 where kind = 'prefund'`,
+			"counts less towards its limits",
+		},
+		"a document's parts": {`delete from document_parts`, "the row document_files/document/"},
+		"a document's file":  {`delete from document_files`, "the row document_files/document/"},
+		"a funding's transfer": {
+			`update fundings set bank_reference = 'other' where id = 1`,
+			"fundings/1 does not match its seal, in: bank_reference",
+		},
 
-		"add a whitelist entry":  {addAddress, "dossiers/1/1 does not match its seal, in: content.connection.whitelist"},
-		"raise a limit":          {`update dossiers set content = jsonb_set(content, '{terms,max_amount}', '99999999999')`, "in: content.terms.max_amount"},
-		"waive a fee":            {`update dossiers set content = jsonb_set(content, '{terms,fee}', '0')`, "a value was emptied"},
-		"a callback URL":         {`update clients set callback_url = 'https://thief.example' where mode = 'sandbox'`, "in: callback_url"},
-		"swap a public key":      {swapKey, "does not match its seal, in: pem"},
-		"raise a role":           {raiseRole, "does not match its seal, in: role"},
-		"take another's seat":    {`update seats set partner_id = 2 where partner_id = 1 and role = 'pic_fraud'`, "the row seats/"},
-		"remove a seat":          {`delete from seats where partner_id = 1 and role = 'pic_fraud'`, "wrote, was removed"},
-		"change an address":      {`update users set email = 'thief@x.example' where role = 'admin'`, "in: email"},
-		"insert a session":       {`insert into sessions (digest, user_id, created_at, seen_at, seal) select '\x01', user_id, created_at, seen_at, seal from sessions limit 1`, "the row sessions/01 does not match its seal"},
-		"prolong a session":      {`update sessions set seen_at = seen_at + interval '1 day'`, "in: seen_at"},
-		"insert a reset link":    {`insert into password_resets values (1, '\x02', now(), '')`, "password_resets/02 does not match its seal: Gerbang did not write it"},
-		"swap a password hash":   {swapPassword, "in: password_hash"},
-		"edit a waiting change":  {`update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting'`, "in: payload.amount"},
-		"approve it":             {`update changes set status = 'approved', decided_by = 1 where status = 'awaiting'`, "in: decided_by, status"},
-		"thaw a wallet":          {`update wallets set status = 'active' where status = 'frozen'`, "in: status"},
-		"reopen the set-up":      {`delete from settings where name = 'roles_set_up'`, "settings/roles_set_up, which event"},
-		"JSON of the wrong kind": {`update dossiers set content = '[]' where partner_id = 2`, "dossiers/2/1"},
+		"add a whitelist entry": {
+			addAddress,
+			"dossiers/1/1 does not match its seal, in: content.connection.whitelist",
+		},
+		"raise a limit": {
+			`update dossiers set content = jsonb_set(content, '{terms,max_amount}', '99999999999')`,
+			"in: content.terms.max_amount",
+		},
+		"waive a fee": {
+			`update dossiers set content = jsonb_set(content, '{terms,fee}', '0')`,
+			"a value was emptied",
+		},
+		"a callback URL": {
+			`update clients set callback_url = 'https://thief.example' where mode = 'sandbox'`,
+			"in: callback_url",
+		},
+		"swap a public key": {swapKey, "does not match its seal, in: pem"},
+		"raise a role":      {raiseRole, "does not match its seal, in: role"},
+		"take another's seat": {
+			`update seats set partner_id = 2 where partner_id = 1 and role = 'pic_fraud'`,
+			"the row seats/",
+		},
+		"remove a seat": {
+			`delete from seats where partner_id = 1 and role = 'pic_fraud'`,
+			"wrote, was removed",
+		},
+		"change an address": {
+			`update users set email = 'thief@x.example' where role = 'admin'`,
+			"in: email",
+		},
+		"insert a session": {
+			`insert into sessions (digest, user_id, created_at, seen_at, seal) select '\x01', user_id, created_at, seen_at, seal from sessions limit 1`,
+			"the row sessions/01 does not match its seal",
+		},
+		"prolong a session": {
+			`update sessions set seen_at = seen_at + interval '1 day'`,
+			"in: seen_at",
+		},
+		"insert a reset link": {
+			`insert into password_resets values (1, '\x02', now(), '')`,
+			"password_resets/02 does not match its seal: Gerbang did not write it",
+		},
+		"swap a password hash": {swapPassword, "in: password_hash"},
+		"edit a waiting change": {
+			`update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting'`,
+			"in: payload.amount",
+		},
+		"approve it": {
+			`update changes set status = 'approved', decided_by = 1 where status = 'awaiting'`,
+			"in: decided_by, status",
+		},
+		"thaw a wallet": {
+			`update wallets set status = 'active' where status = 'frozen'`,
+			"in: status",
+		},
+		"reopen the set-up": {
+			`delete from settings where name = 'roles_set_up'`,
+			"settings/roles_set_up, which event",
+		},
+		"JSON of the wrong kind": {
+			`update dossiers set content = '[]' where partner_id = 2`,
+			"dossiers/2/1",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -151,23 +271,17 @@ func TestARowThatWasEditedIsNotHonouredNorSealedAgainAndRaisesTheAlarm(t *testin
 	link, forged := w.ResetLink(w.Staff[models.Finance].Email), keys.RandomToken()
 	waiting := Value[int64](w, `select id from changes where status = 'awaiting'`)
 
-	tamper(
-		w,
-		raiseRole+`;`+strings.Replace(
-			swapPassword,
-			`id from users where role = 'supervisor'`,
-			fmt.Sprint(supervisor.ID),
-			1,
-		)+fmt.Sprintf(
-			`;
-		insert into sessions (digest, user_id, created_at, seen_at, seal) select '\x%x', %d, created_at, seen_at, seal from sessions order by id desc limit 1;
+	const anySupervisor = `id from users where role = 'supervisor'`
+	swap := strings.Replace(swapPassword, anySupervisor, fmt.Sprint(supervisor.ID), 1)
+	edits := fmt.Sprintf(`
+		insert into sessions (digest, user_id, created_at, seen_at, seal)
+		select '\x%x', %d, created_at, seen_at, seal from sessions order by id desc limit 1;
 		update password_resets set user_id = %[2]d;
-		update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting';
+		update changes set payload = jsonb_set(payload, '{amount}', '999999')
+		where status = 'awaiting';
 		update wallets set status = 'active' where status = 'frozen'`,
-			forged.Digest(),
-			admin.ID,
-		),
-	)
+		forged.Digest(), admin.ID)
+	tamper(w, raiseRole+`;`+swap+`;`+edits)
 	Equal(t, "the officer whose role was raised is signed in", resumes(session), false)
 	Equal(t, "the forged session is signed in", resumes(forged), false)
 	Refused(t, signIn(officer, officer.Password), "error.sign_in")
@@ -177,12 +291,8 @@ func TestARowThatWasEditedIsNotHonouredNorSealedAgainAndRaisesTheAlarm(t *testin
 	_, err = w.Approvals.Get(ctx, w.As(models.Finance), waiting)
 	Refused(t, err, "error.tampered")
 	Refused(t, w.Approvals.Withdraw(ctx, w.As(models.Finance), waiting), "error.tampered")
-	Equal(
-		t,
-		"a top-up of the thawed wallet",
-		w.Topup(w.Alfa, FrozenWallet, 10_000*models.Rupiah).Status,
-		models.TopupFailed,
-	)
+	Equal(t, "a top-up of the thawed wallet",
+		w.Topup(w.Alfa, FrozenWallet, 10_000*models.Rupiah).Status, models.TopupFailed)
 
 	w.Letter(w.Staff[models.Auditor].Email, "does not match its seal")
 	Must(t, w.Integrity.RaiseAlarms(ctx))
@@ -251,8 +361,8 @@ func TestATriggerCannotHaveItsOwnValuesSealed(t *testing.T) {
 }
 
 func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
-	shelf := t.TempDir()
-	w, ctx := traded(t, func(c *instance.Config) { c.CheckpointDir = shelf }), t.Context()
+	checkpointDir := t.TempDir()
+	w, ctx := traded(t, func(c *instance.Config) { c.CheckpointDir = checkpointDir }), t.Context()
 	early := checkpoint(t, w)
 	Must(t, w.Users.ChooseLanguage(ctx, w.As(models.Risk), models.English))
 	late := checkpoint(t, w)
@@ -275,16 +385,19 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	checkpoint(t, w)
 	Must(t, w.Integrity.SaveCheckpoint(ctx))
 	faulty(t, w.VerifyAudit(late.Text), "the log was rewritten, or an old database was restored")
-	kept, err := os.ReadFile(filepath.Join(shelf, fmt.Sprintf("2026-03-10-contradicted-%d.txt", late.Size)))
+	kept, err := os.ReadFile(filepath.Join(checkpointDir, fmt.Sprintf("2026-03-10-contradicted-%d.txt", late.Size)))
 	Must(t, err)
 	Equal(t, "what was kept", string(kept), late.Text)
 	Must(t, w.Integrity.Ask(ctx, w.As(models.Auditor)))
-	Eventually(t, "the verification that was asked for fails", func() bool {
-		standing, err := w.Integrity.Status(ctx, w.As(models.Auditor))
+	var status models.Integrity
+	Eventually(t, "the verification that was asked for ends", func() bool {
+		var err error
+		status, err = w.Integrity.Status(ctx, w.As(models.Auditor))
 		Must(t, err)
-		return standing.Last.Action == models.Action("verification_failed") && standing.Troubled() &&
-			!standing.Verifying
+		return !status.Verifying
 	})
+	Equal(t, "its outcome", status.Last.Action, "verification_failed")
+	Equal(t, "troubled", status.Troubled(), true)
 }
 
 func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *testing.T) {

@@ -16,7 +16,8 @@ type Verifier struct {
 	Log   *audit.Log
 	Books *ledger.Ledger
 
-	// Checks hold a module's own records against the log. What one finds wrong is a *models.Fault.
+	// Checks hold a module's own records against the log. What one finds wrong is
+	// a *models.Fault.
 	Checks []func(*store.Tx) error
 }
 
@@ -26,45 +27,39 @@ type Report struct {
 	Rows, Entries int64
 }
 
-// Verify checks the log, the settings in force against it and against their approvals, and the books against it. All is read
-// in one snapshot, so it is right while traffic flows. What it finds wrong is a *models.Fault.
+// Verify checks the log, the settings in force against it and against their
+// approvals, and the books against it. All is read in one snapshot, so it is
+// right while traffic flows. What it finds wrong is a *models.Fault.
 func (v Verifier) Verify(
 	ctx context.Context,
 	checkpoints []string,
 	progress func(done, total int64),
-) (report Report, err error) {
-	err = v.DB.Snapshot(ctx, func(tx *store.Tx) error {
+) (Report, error) {
+	var report Report
+	err := v.DB.Snapshot(ctx, func(tx *store.Tx) (err error) {
 		report, err = v.verify(tx, checkpoints, progress)
 		return err
 	})
 	return report, err
 }
 
-// verify names a fault in the log before any other, since the others are judged by the log.
+// verify names a fault in the log before any other, since the others are judged
+// by the log.
 func (v Verifier) verify(
 	tx *store.Tx,
 	checkpoints []string,
 	progress func(done, total int64),
-) (report Report, err error) {
-	err = tx.ParallelSnapshot(
+) (Report, error) {
+	var report Report
+	err := tx.ParallelSnapshot(
 		func(tx *store.Tx) (err error) {
 			report.Report, err = v.Log.Verify(tx, checkpoints, progress)
 			return err
 		},
 		audit.VerifyPlaces,
 		func(tx *store.Tx) (err error) {
-			if report.Rows, err = tx.VerifyAllSeals(); err != nil {
-				return err
-			}
-			if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {
-				return err
-			}
-			for _, check := range v.Checks {
-				if err := check(tx); err != nil {
-					return err
-				}
-			}
-			return tx.FindFault(missingFiles, models.FaultRowRemoved)
+			report.Rows, err = v.verifyRows(tx)
+			return err
 		},
 		func(tx *store.Tx) (err error) {
 			report.Entries, err = v.Books.VerifyIn(tx, func(int64) {})
@@ -77,36 +72,104 @@ func (v Verifier) verify(
 	return report, err
 }
 
-// unapproved holds what is in force against the last change that two people agreed for it. It asks no seal, so it also finds a mistake of Gerbang's own.
-// A dossier takes its keys from a rotation that came between its proposal and its approval, and one person may take an allowed range away.
+// verifyRows checks every sealed row and each module's records, and counts the rows.
+func (v Verifier) verifyRows(tx *store.Tx) (int64, error) {
+	rows, err := tx.VerifyAllSeals()
+	if err != nil {
+		return 0, err
+	}
+	if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {
+		return 0, err
+	}
+	for _, check := range v.Checks {
+		if err := check(tx); err != nil {
+			return 0, err
+		}
+	}
+	if err := tx.FindFault(missingFiles, models.FaultRowRemoved); err != nil {
+		return 0, err
+	}
+	return rows, nil
+}
+
+// unapproved compares what is in force with the last change that two people
+// agreed for it. It uses no seal, so it also finds a mistake of Gerbang's own. A
+// dossier takes its keys from a rotation that came between its proposal and its
+// approval, and one person may take an allowed range away. Set-up, a rescue or a
+// dossier can make an admin, a supervisor or a partner's user with no change.
 const unapproved = `
 	with agreed as (select * from changes where status = 'approved' and decided_by <> proposed_by),
 	in_force (record, value, approved) as (
-		select concat('dossiers/', d.partner_id, '/', version), content - '{public_key,pgp_key,delivery}'::text[], (payload->'dossier') - '{public_key,pgp_key,delivery}'::text[]
+		select concat('dossiers/', d.partner_id, '/', version),
+			content - '{public_key,pgp_key,delivery}'::text[],
+			(payload->'dossier') - '{public_key,pgp_key,delivery}'::text[]
 		from dossiers d left join agreed a on (a.id, a.partner_id) = (change_id, d.partner_id)
+
 		union all
-		select 'partners/' || id, jsonb_build_object('version', version), jsonb_build_object('version', (select count(*) from dossiers where partner_id = partners.id)) from partners
+		select 'partners/' || id,
+			jsonb_build_object('version', version),
+			jsonb_build_object('version',
+				(select count(*) from dossiers where partner_id = partners.id))
+		from partners
+
 		union all
-		select 'client_credentials/' || k.id, jsonb_build_object('fingerprint', fingerprint), jsonb_build_object('fingerprint', payload#>'{dossier,public_key,fingerprint}')
-		from client_credentials k join clients c on c.id = client_id and mode = 'live' left join agreed a on (a.id, a.partner_id) = (change_id, c.partner_id) where k.kind = 'key'
+		select 'client_credentials/' || k.id,
+			jsonb_build_object('fingerprint', fingerprint),
+			jsonb_build_object('fingerprint', payload#>'{dossier,public_key,fingerprint}')
+		from client_credentials k
+		join clients c on c.id = client_id and mode = 'live'
+		left join agreed a on (a.id, a.partner_id) = (change_id, c.partner_id)
+		where k.kind = 'key'
+
 		union all
-		select 'settings/' || name, jsonb_build_object('value', kept), jsonb_build_object('value', case when name = 'allowed_ranges' and coalesce(kept, '[]') <@ last then kept else last end)
-		from (values ('allowed_ranges', 'allowed_ranges', 'ranges'), ('key_max_age', 'key_policy', 'days'), ('mail_server', 'mail_server', 'mail_server'),
-			('sms_gateway', 'sms_gateway', 'sms_gateway'))
-			governed (name, change, part) left join settings using (name),
-			lateral (select nullif(nullif(value, 'null'), '0') as kept, (select payload->part from agreed where kind = change order by id desc limit 1) as last) compared
+		select 'settings/' || name,
+			jsonb_build_object('value', kept),
+			jsonb_build_object('value', case
+				when name = 'allowed_ranges' and coalesce(kept, '[]') <@ last then kept
+				else last end)
+		from (values
+			('allowed_ranges', 'allowed_ranges', 'ranges'),
+			('key_max_age', 'key_policy', 'days'),
+			('mail_server', 'mail_server', 'mail_server'),
+			('sms_gateway', 'sms_gateway', 'sms_gateway')
+		) governed (name, change, part) left join settings using (name), lateral (
+			select nullif(nullif(value, 'null'), '0') as kept, (
+				select payload->part from agreed where kind = change order by id desc limit 1
+			) as last
+		) compared
+
 		union all
-		select 'users/' || id, jsonb_build_object('role', role), jsonb_build_object('role', coalesce(
-			(select payload->>'role' from agreed where kind = 'staff' and subject_id = email or kind = 'staff_role' and subject_id = users.id::text order by id desc limit 1),
-			case when role in ('admin', 'supervisor', 'partner') then role end)) -- which set-up, a rescue or a dossier can make
+		select 'users/' || id,
+			jsonb_build_object('role', role),
+			jsonb_build_object('role', coalesce(
+				(
+					select payload->>'role' from agreed
+					where kind = 'staff' and subject_id = email
+						or kind = 'staff_role' and subject_id = users.id::text
+					order by id desc limit 1
+				),
+				case when role in ('admin', 'supervisor', 'partner') then role end))
 		from users
 	)
-	select $1::text, record, (select string_agg(key, ', ') from jsonb_object_keys(value || coalesce(approved, '{}')) key where value->key is distinct from approved->key)
+	select $1::text, record, (
+		select string_agg(key, ', ') from jsonb_object_keys(value || coalesce(approved, '{}')) key
+		where value->key is distinct from approved->key
+	)
 	from in_force where value is distinct from approved`
 
-// missingFiles finds a document with no file.
+// missingFiles finds a document with no file. Each part of a file has 28 bytes of
+// nonce and tag.
 const missingFiles = `
-	select $1::text, 'document_files/' || file, (select min(id)::text from audit_events where seals is not null and seals->>row is not null)
-	from (select file, size, 'documents/' || id from documents union all select file, size, 'register_entries/' || id from register_entries) named (file, size, row)
-	where not exists (select from document_files f join secrets using (name) where f.name = file and (f.ciphertext is not null
-		or size = (select sum(length(p.ciphertext) - 28) from document_parts p where p.name = file)))` // each part has 28 bytes of nonce and tag
+	select $1::text, 'document_files/' || file, (
+		select min(id)::text from audit_events where seals is not null and seals->>row is not null
+	)
+	from (
+		select file, size, 'documents/' || id from documents
+		union all select file, size, 'register_entries/' || id from register_entries
+	) named (file, size, row)
+	where not exists (
+		select from document_files f join secrets using (name)
+		where f.name = file and (f.ciphertext is not null or size = (
+			select sum(length(p.ciphertext) - 28) from document_parts p where p.name = file
+		))
+	)`

@@ -22,7 +22,8 @@ import (
 
 func TestMain(m *testing.M) { Main(m) }
 
-// threeDays has two top-ups on each of 10, 11 and 12 March, and returns the checkpoint of each day.
+// threeDays has two top-ups on each of 10, 11 and 12 March, and returns the
+// checkpoint of each day.
 func threeDays(t *testing.T) (w *World, checkpoints []string) {
 	t.Helper()
 	w = New(t)
@@ -77,52 +78,51 @@ func TestABundleProvesItsPeriodWithThePublicKeyAlone(t *testing.T) {
 	}
 	report, err := verify(strings.ReplaceAll(file, "\n", "\r\n"), checkpoints[:2]...)
 	Must(t, err)
-	Equal(
-		t,
-		"the first day's top-ups, and the second's",
-		fmt.Sprint(
-			strings.Count(file, `"at":"2026-03-10`),
-			strings.Count(file, `"at":"2026-03-11T03:00:00Z","action":"topup_succeeded"`),
-		),
-		"0 2",
-	)
-	Equal(
-		t,
-		"checkpoints met, and whether it spans the day",
-		fmt.Sprint(
-			report.Met,
-			report.Start.At.Day(),
-			report.End.At.Day(),
-			report.Moves >= 3,
-			report.Approved >= 1,
-		),
-		"2 10 12 true true",
-	)
+	const secondDaysTopup = `"at":"2026-03-11T03:00:00Z","action":"topup_succeeded"`
+	Equal(t, "the first day's events", strings.Count(file, `"at":"2026-03-10`), 0)
+	Equal(t, "the second day's top-ups", strings.Count(file, secondDaysTopup), 2)
+	Equal(t, "checkpoints met", report.Met, 2)
+	Equal(t, "the day of its start", report.Start.At.Day(), 10)
+	Equal(t, "the day of its end", report.End.At.Day(), 12)
+	Equal(t, "at least three moves", report.Moves >= 3, true)
+	Equal(t, "at least one approval", report.Approved >= 1, true)
 	Equal(t, "another verifier", secondOpinion(t, w, file), fmt.Sprint("whole: ", report.Events))
 
 	lines := strings.SplitAfter(file, "\n")
 	for name, c := range map[string]struct{ file, fault string }{
-		"an edit":          {strings.Replace(file, "10000.00", "90000.00", 1), "not those that the provider signed"},
-		"an event dropped": {strings.Join(slices.Delete(slices.Clone(lines), 1, 2), ""), "some were removed"},
+		"an edit": {
+			strings.Replace(file, "10000.00", "90000.00", 1),
+			"not those that the provider signed",
+		},
+		"an event dropped": {
+			strings.Join(slices.Delete(slices.Clone(lines), 1, 2), ""),
+			"some were removed",
+		},
 		"a short download": {strings.Join(lines[:3], ""), "cut short"},
-		"another order":    {lines[0] + lines[2] + lines[1] + strings.Join(lines[3:], ""), "reordered"},
-		"another start":    {strings.Replace(file, `"peaks":["`+extract.Peaks[0].String(), `"peaks":["`+extract.Peaks[1].String(), 1), "its peaks"},
-		"another time":     {strings.Replace(file, `\n2026-03-10T`, `\n2026-03-01T`, 1), "is not signed"},
-		"a spreadsheet":    {"id,at\n1,2\n", "neither a bundle nor a proof"},
+		"another order": {
+			lines[0] + lines[2] + lines[1] + strings.Join(lines[3:], ""),
+			"reordered",
+		},
+		"another start": {
+			strings.Replace(file, `"peaks":["`+extract.Peaks[0].String(), `"peaks":["`+extract.Peaks[1].String(), 1),
+			"its peaks",
+		},
+		"another time": {
+			strings.Replace(file, `\n2026-03-10T`, `\n2026-03-01T`, 1),
+			"is not signed",
+		},
+		"a spreadsheet": {"id,at\n1,2\n", "neither a bundle nor a proof"},
 	} {
 		if _, err := verify(c.file); err == nil || !strings.Contains(err.Error(), c.fault) {
 			t.Errorf("%s: got %v, want %q", name, err, c.fault)
 		}
 	}
-	Equal(
-		t,
-		"another verifier, of an edit",
-		secondOpinion(t, w, strings.Replace(file, "10000.00", "90000.00", 1)),
-		"broken",
-	)
+	Equal(t, "another verifier, of an edit",
+		secondOpinion(t, w, strings.Replace(file, "10000.00", "90000.00", 1)), "broken")
 }
 
-// The provider has the key, so it can sign any history. It cannot make one agree with a checkpoint that has left.
+// The provider has the key, so it can sign any history. It cannot make one agree
+// with a checkpoint that has left.
 func TestAHistoryThatTheProviderRewroteContradictsTheAuditorsCheckpoint(t *testing.T) {
 	_, checkpoints := threeDays(t)
 	rewritten, _ := threeDays(t)
@@ -148,7 +148,8 @@ func TestAnyEventHasAnInclusionProof(t *testing.T) {
 			w.Audit.Key().Text,
 			nil,
 		)
-		Equal(t, "one that was edited", fmt.Sprint(err), "the event is not the one that the provider signed")
+		Equal(t, "one that was edited",
+			fmt.Sprint(err), "the event is not the one that the provider signed")
 		if id%20 == 1 || id == last {
 			Equal(t, "another verifier", secondOpinion(t, w, file), "whole: 1")
 		}
@@ -203,12 +204,8 @@ func TestAnEventThatCommitsLateIsSealedAndFollowedAfterTheOthers(t *testing.T) {
 	Must(t, err)
 	Must(t, <-late)
 	after, lateID := follow()
-	Equal(
-		t,
-		"what follows, and whether its id is the lower",
-		fmt.Sprint(after, lateID < topupID),
-		"[language_chosen] true",
-	)
+	Equal(t, "what follows", fmt.Sprint(after), "[language_chosen]")
+	Equal(t, "its id is the lower", lateID < topupID, true)
 	Must(t, w.VerifyAudit())
 }
 
@@ -222,12 +219,8 @@ func TestAnEventThatIsEditedBeforeItIsSealedStaysOutOfTheTreeAndHoldsUpNoOther(t
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	extract, err := w.Audit.Bundle(ctx, w.As(models.Auditor), audit.BundleFilter{})
 	file := export(t, w, extract, err)
-	Equal(
-		t,
-		"the edited one, and the top-up",
-		fmt.Sprint(strings.Contains(file, "Nobody"), strings.Contains(file, "topup_succeeded")),
-		"false true",
-	)
+	Equal(t, "it has the edited event", strings.Contains(file, "Nobody"), false)
+	Equal(t, "it has the top-up", strings.Contains(file, "topup_succeeded"), true)
 	w.Letter(w.Staff[models.Auditor].Email, "does not match its seal, in: actor_name")
 	Equal(
 		t,
@@ -243,11 +236,18 @@ func TestTheLogIsFilteredByWhatPeopleKnow(t *testing.T) {
 	Must(t, w.Partners.Suspend(t.Context(), w.As(models.Supervisor), w.Bravo.ID, "A leak."))
 	for want, filters := range map[string][]models.Form{
 		"topup_succeeded": {
-			{"object": strings.ToLower(topup.Reference)}, {"object": topup.PartnerReference}, {"object": "0" + Wallet[2:], "from": "2026-03-10"},
-			{"actor": w.Alfa.Live.ID}, {"address": "::ffff:127.0.0.1"}, {"by": "clients"}, {"partner": fmt.Sprint(w.Alfa.ID), "from": "10 Maret 2026"},
+			{"object": strings.ToLower(topup.Reference)},
+			{"object": topup.PartnerReference},
+			{"object": "0" + Wallet[2:], "from": "2026-03-10"},
+			{"actor": w.Alfa.Live.ID},
+			{"address": "::ffff:127.0.0.1"},
+			{"by": "clients"},
+			{"partner": fmt.Sprint(w.Alfa.ID), "from": "10 Maret 2026"},
 		},
 		"partner_suspended": {
-			{"actor": "sari", "from": "2026-03-10"}, {"actor": "supervisor@", "action": "partner_suspended"}, {"object": "pt bravo", "from": "2026-03-10"},
+			{"actor": "sari", "from": "2026-03-10"},
+			{"actor": "supervisor@", "action": "partner_suspended"},
+			{"object": "pt bravo", "from": "2026-03-10"},
 			{"kind": "partner", "object": fmt.Sprint(w.Bravo.ID), "from": "2026-03-10"},
 		},
 		"": {{"actor": "nobody"}, {"object": "%"}, {"to": "2026-03-01"}},

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
 
@@ -30,25 +31,28 @@ func (l *Log) unprovable(err error) error {
 	return err
 }
 
+// extract seals what waits, and then has find choose a run of the log in one snapshot.
 func (l *Log) extract(
 	ctx context.Context,
-	actor models.Actor,
-	find func(*store.Tx, *Extract) error,
-) (x Extract, err error) {
-	if err := actor.Require(models.ViewAudit); err != nil {
-		return x, err
-	}
+	find func(*store.Tx) (Extract, error),
+) (Extract, error) {
 	if err := l.Seal(ctx); err != nil {
-		return x, l.unprovable(err)
+		return Extract{}, l.unprovable(err)
 	}
 	if err := store.ReloadKeys(l.db.Session(ctx)); err != nil {
-		return x, err
+		return Extract{}, err
 	}
-	err = l.db.Snapshot(ctx, func(tx *store.Tx) error {
-		x.LogKey = tx.Keys().LogKey
-		return find(tx, &x)
+	var x Extract
+	err := l.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		logKey := tx.Keys().LogKey
+		x, err = find(tx)
+		x.LogKey = logKey
+		return err
 	})
-	return x, l.unprovable(err)
+	if err != nil {
+		return Extract{}, l.unprovable(err)
+	}
+	return x, nil
 }
 
 // BundleFilter is the period of a bundle.
@@ -73,67 +77,103 @@ func (l *Log) Bundle(
 	actor models.Actor,
 	filter BundleFilter,
 ) (Extract, error) {
+	if err := actor.Require(models.ViewAudit); err != nil {
+		return Extract{}, err
+	}
 	problems := filter.check()
 	if filter.Period.From.After(l.db.Now()) {
 		problems.Add("from", models.Refuse(models.Invalid, "error.future"))
 	}
-	return l.extract(ctx, actor, func(tx *store.Tx, x *Extract) error {
-		start, tree, err := l.signedTree(
-			tx,
-			`where sealed_at < ? order by sealed_at desc, start desc`,
-			filter.Period.From,
-		)
-		var end models.Checkpoint
-		if err == nil && !filter.Period.Until.IsZero() {
-			end, _, err = l.signedTree(
-				tx,
-				`where sealed_at >= ? and earliest >= ? order by sealed_at, start`,
-				filter.Period.Until,
-				filter.Period.Until,
-			)
+	if err := problems.Err(); err != nil {
+		return Extract{}, err
+	}
+	return l.extract(ctx, func(tx *store.Tx) (Extract, error) {
+		const lastBefore = `where sealed_at < ? order by sealed_at desc, start desc`
+		start, tree, err := l.signedTree(tx, lastBefore, filter.Period.From)
+		if err != nil {
+			return Extract{}, err
 		}
-		if err == nil && end.Size == 0 {
-			end, _, err = l.head(tx)
+		end, err := l.checkpointAfter(tx, filter.Period.Until)
+		if err != nil {
+			return Extract{}, err
 		}
-		if err == nil {
-			end, err = l.underCurrentKey(tx, end)
+		end, err = l.underCurrentKey(tx, end)
+		if err != nil {
+			return Extract{}, err
 		}
-		x.Format, x.Start, x.Peaks, x.End, x.From, x.Until = proof.BundleFormat, start.Text, tree.Peaks, end.Text, start.Size, end.Size
-		return errors.Join(err, problems.Err())
+		header := proof.Header{
+			Format: proof.BundleFormat,
+			Start:  start.Text,
+			Peaks:  tree.Peaks,
+			End:    end.Text,
+		}
+		return Extract{Header: header, From: start.Size, Until: end.Size}, nil
 	})
+}
+
+// checkpointAfter returns the first checkpoint after a time. If there is none, or
+// the time is zero, it returns the newest.
+func (l *Log) checkpointAfter(tx *store.Tx, until time.Time) (models.Checkpoint, error) {
+	if !until.IsZero() {
+		const firstAfter = `where sealed_at >= ? and earliest >= ? order by sealed_at, start`
+		end, _, err := l.signedTree(tx, firstAfter, until, until)
+		if err != nil || end.Size > 0 {
+			return end, err
+		}
+	}
+	head, _, err := l.head(tx)
+	return head, err
 }
 
 // Inclusion returns one event, and its path to the newest checkpoint.
 func (l *Log) Inclusion(ctx context.Context, actor models.Actor, id int64) (Extract, error) {
-	return l.extract(ctx, actor, func(tx *store.Tx, x *Extract) error {
+	if err := actor.Require(models.ViewAudit); err != nil {
+		return Extract{}, err
+	}
+	return l.extract(ctx, func(tx *store.Tx) (Extract, error) {
 		position, sealed, err := positionOf(tx, id)
-		if err == nil && !sealed {
-			err = models.ErrNotFound
-		}
 		if err != nil {
-			return err
+			return Extract{}, err
+		}
+		if !sealed {
+			return Extract{}, models.ErrNotFound
 		}
 		if _, err := l.hashesOf(tx, []int64{id}); err != nil {
-			return err
+			return Extract{}, err
 		}
 		head, _, err := l.head(tx)
-		if err == nil {
-			x.Path, err = tlog.ProveRecord(head.Size, position, storedHashes(tx))
+		if err != nil {
+			return Extract{}, err
 		}
-		x.Format, x.End, x.Position, x.From, x.Until = proof.InclusionFormat, head.Text, position, position, position+1
-		return err
+		path, err := tlog.ProveRecord(head.Size, position, storedHashes(tx))
+		if err != nil {
+			return Extract{}, fmt.Errorf("proving event %d: %w", id, err)
+		}
+		header := proof.Header{
+			Format:   proof.InclusionFormat,
+			End:      head.Text,
+			Position: position,
+			Path:     path,
+		}
+		return Extract{Header: header, From: position, Until: position + 1}, nil
 	})
 }
 
+const selectPosition = `
+	select start + array_position(event_ids, $1) - 1 from audit_batches
+	where last_event >= $1 and $1 = any(event_ids) order by last_event limit 1`
+
+// positionOf returns an event's position in the tree, if it has been sealed.
 func positionOf(tx *store.Tx, id int64) (position int64, sealed bool, err error) {
 	err = tx.Each(func(scan store.Scan) error {
 		sealed = true
 		return scan(&position)
-	}, `select start + array_position(event_ids, $1) - 1 from audit_batches where last_event >= $1 and $1 = any(event_ids) order by last_event limit 1`, id)
+	}, selectPosition, id)
 	return position, sealed, err
 }
 
-// Write writes an extract as a file. It calls progress after every few thousand events, and stops if that fails.
+// Write writes an extract as a file. It calls progress after every few thousand
+// events, and stops if that fails.
 func (l *Log) Write(
 	ctx context.Context,
 	to io.Writer,
@@ -145,54 +185,71 @@ func (l *Log) Write(
 	}
 	for position := x.From; position < x.Until; {
 		leaves, err := leavesFrom(ctx, l.db, position)
-		if err == nil && len(leaves) == 0 {
-			err = treeFault(position)
+		if err != nil {
+			return err
+		}
+		if len(leaves) == 0 {
+			return treeFault(position)
 		}
 		leaves = leaves[:min(int64(len(leaves)), x.Until-position)]
-		if position += int64(len(leaves)); err == nil {
-			_, err = to.Write(slices.Concat(leaves...))
+		if _, err := to.Write(slices.Concat(leaves...)); err != nil {
+			return err
 		}
-		if err := errors.Join(err, progress(position-x.From)); err != nil {
+		position += int64(len(leaves))
+		if err := progress(position - x.From); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// leavesFrom returns the next few thousand from a position on, each with its newline.
-func leavesFrom(ctx context.Context, db *store.DB, position int64) (leaves [][]byte, err error) {
-	err = db.Snapshot(ctx, func(tx *store.Tx) error {
-		var start int64
-		if err := tx.Raw(`select coalesce(max(start), 0) from audit_batches where start <= ?`, position).
-			Scan(&start).
-			Error; err != nil {
-			return err
-		}
-		batches, err := batchesFrom(tx, start)
-		if err != nil {
-			return err
-		}
-		ids := eventsOf(batches)
-		ids = ids[min(int64(len(ids)), position-start):]
-		texts := make(map[int64][]byte, len(ids))
-		var scratch leaf
-		err = eachRecord(
-			tx,
-			ids,
-			func(r *record) { texts[r.ID] = append(slices.Clone(scratch.of(r).text), '\n') },
-		)
-		for _, id := range ids {
-			if leaves = append(leaves, texts[id]); texts[id] == nil && err == nil {
-				err = eventFault(models.FaultEventRemoved, id, "")
-			}
-		}
+// leavesFrom returns the next few thousand leaves from a position on, each with
+// its newline.
+func leavesFrom(ctx context.Context, db *store.DB, position int64) ([][]byte, error) {
+	var leaves [][]byte
+	err := db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		leaves, err = readLeaves(tx, position)
 		return err
 	})
-	return leaves, err
+	if err != nil {
+		return nil, err
+	}
+	return leaves, nil
 }
 
-// Follow writes each sealed event beyond a cursor as a line of JSON, and returns the last one's cursor. It needs no key.
-// A cursor counts leaves, not ids, so an event that commits late is never behind it.
+func readLeaves(tx *store.Tx, position int64) ([][]byte, error) {
+	const selectStart = `select coalesce(max(start), 0) from audit_batches where start <= ?`
+	var start int64
+	if err := tx.Raw(selectStart, position).Scan(&start).Error; err != nil {
+		return nil, fmt.Errorf("finding the batch at position %d: %w", position, err)
+	}
+	batches, err := batchesFrom(tx, start)
+	if err != nil {
+		return nil, err
+	}
+	ids := eventsOf(batches)
+	ids = ids[min(int64(len(ids)), position-start):]
+	texts := make(map[int64][]byte, len(ids))
+	var scratch leaf
+	err = eachRecord(tx, ids, func(r *record) {
+		texts[r.ID] = append(slices.Clone(scratch.of(r).text), '\n')
+	})
+	if err != nil {
+		return nil, err
+	}
+	leaves := make([][]byte, len(ids))
+	for i, id := range ids {
+		if texts[id] == nil {
+			return nil, eventFault(models.FaultEventRemoved, id, "")
+		}
+		leaves[i] = texts[id]
+	}
+	return leaves, nil
+}
+
+// Follow writes each sealed event beyond a cursor as a line of JSON, and returns
+// the last one's cursor. It needs no key. A cursor counts leaves, not ids, so an
+// event that commits late is never behind it.
 func Follow(ctx context.Context, db *store.DB, to io.Writer, cursor int64) (int64, error) {
 	for {
 		leaves, err := leavesFrom(ctx, db, cursor)
@@ -201,7 +258,8 @@ func Follow(ctx context.Context, db *store.DB, to io.Writer, cursor int64) (int6
 		}
 		var lines []byte
 		for i, text := range leaves {
-			lines = append(fmt.Appendf(lines, `{"cursor":%d,`, cursor+int64(i)+1), text[1:]...)
+			lines = fmt.Appendf(lines, `{"cursor":%d,`, cursor+int64(i)+1)
+			lines = append(lines, text[1:]...)
 		}
 		if _, err := to.Write(lines); err != nil {
 			return cursor, err

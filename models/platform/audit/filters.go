@@ -2,8 +2,9 @@ package audit
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"gorm.io/gorm"
@@ -48,39 +49,47 @@ func (l *Log) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Event], error) {
-	problems := filter.check()
+	if err := actor.Require(models.ViewAudit); err != nil {
+		return models.Page[models.Event]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.Event]{}, err
+	}
 	db := l.db.Session(store.MayLag(ctx))
-	narrow := []store.Filter{
+	byActor, err := actorFilter(db, filter.Actor)
+	if err != nil {
+		return models.Page[models.Event]{}, err
+	}
+	byObject, err := l.objectFilter(db, filter.Kind, filter.Object)
+	if err != nil {
+		return models.Page[models.Event]{}, err
+	}
+	return l.Page(ctx, filter.Page,
 		store.If("e.partner_id = ?", filter.PartnerID),
 		store.If("e.action = ?", filter.Action),
 		store.If("e.address = ?", filter.Address),
 		store.During("e.at", filter.Period),
-	}
-	switch filter.By {
-	case models.ByPeople:
-		narrow = append(
-			narrow,
-			func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role <> 'client'") },
-		)
-	case models.ByClients:
-		narrow = append(
-			narrow,
-			func(query *gorm.DB) *gorm.DB { return query.Where("e.actor_role = 'client'") },
-		)
-	}
-	if err := errors.Join(actor.Require(models.ViewAudit), problems.Err()); err != nil {
-		return models.Page[models.Event]{}, err
-	}
-	byActor, actorErr := doneBy(db, filter.Actor)
-	byObject, objectErr := l.about(db, filter.Kind, filter.Object)
-	if err := errors.Join(actorErr, objectErr); err != nil {
-		return models.Page[models.Event]{}, err
-	}
-	return l.Page(ctx, filter.Page, append(narrow, byActor, byObject)...)
+		sourceFilter(filter.By),
+		byActor,
+		byObject,
+	)
 }
 
-// among is "in" for a list of any length. A statement has at most 65,535 parameters, so a long list travels as one array.
-// A short one does not, since a plan that is kept for an array cannot know how few it holds.
+func sourceFilter(source models.EventSource) store.Filter {
+	return func(query *gorm.DB) *gorm.DB {
+		switch source {
+		case models.ByPeople:
+			return query.Where("e.actor_role <> 'client'")
+		case models.ByClients:
+			return query.Where("e.actor_role = 'client'")
+		}
+		return query
+	}
+}
+
+// among is "in" for a list of any length. A statement has at most 65,535
+// parameters, so a long list travels as one array. A short one does not, since a
+// plan that is kept for an array cannot know how few it holds.
 func among[T any](list []T) clause.Expr {
 	if len(list) <= 1000 {
 		return gorm.Expr("in ?", list)
@@ -88,52 +97,60 @@ func among[T any](list []T) clause.Expr {
 	return gorm.Expr("= any(?)", &list) // GORM would spell out a slice
 }
 
-// doneBy finds a client by its id, or else people by a part of their name or address.
-func doneBy(db *gorm.DB, who string) (store.Filter, error) {
-	var client models.Client
-	var people []int64
+// actorFilter finds a client by its id, or else people by a part of their name or
+// address.
+func actorFilter(db *gorm.DB, who string) (store.Filter, error) {
 	if who == "" {
-		return store.If("", 0), nil
+		return func(query *gorm.DB) *gorm.DB { return query }, nil
 	}
-	err := errors.Join(
-		db.Select("id, partner_id").
-			Where("public_id = ?", strings.ToLower(who)).
-			Find(&client).
-			Error,
-		db.Table("users").
-			Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).
-			Pluck("id", &people).
-			Error,
-	)
+	var client models.Client
+	query := db.Select("id, partner_id").Where("public_id = ?", strings.ToLower(who))
+	if err := query.Find(&client).Error; err != nil {
+		return nil, fmt.Errorf("looking for the actor among clients: %w", err)
+	}
+	if client.ID != 0 {
+		const byClient = "e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?"
+		return func(query *gorm.DB) *gorm.DB {
+			return query.Where(byClient, client.PartnerID, client.ID)
+		}, nil
+	}
+
+	var people []int64
+	err := db.Table("users").
+		Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).
+		Pluck("id", &people).Error
+	if err != nil {
+		return nil, fmt.Errorf("looking for the actor among users: %w", err)
+	}
 	return func(query *gorm.DB) *gorm.DB {
-		if client.ID != 0 {
-			return query.Where(
-				"e.partner_id = ? and e.actor_role = 'client' and e.actor_id = ?",
-				client.PartnerID,
-				client.ID,
-			)
-		}
 		return query.Where("e.actor_role <> 'client' and e.actor_id ?", among(people))
-	}, err
+	}, nil
 }
 
-// named is all that a text may mean, beside an id.
-const named = `
+// selectNamedObjects finds all that a text may mean, beside an id.
+const selectNamedObjects = `
 	select 'partner' as kind, id::text from partners where name ilike @part
 	union all select 'user', id::text from users where name ilike @part or email ilike @part
 	union all select 'client', id::text from clients where public_id = lower(@text)
-	union all select 'credential', id::text from client_credentials where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
-	union all (select 'change', id::text from changes where subject_name ilike @part order by id desc limit 1000)`
+	union all select 'credential', id::text from client_credentials
+		where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
+	union all (
+		select 'change', id::text from changes
+		where subject_name ilike @part order by id desc limit 1000
+	)`
 
 // An ObjectFinder returns a module's own objects that a text may mean.
 type ObjectFinder func(db *gorm.DB, text string) ([]models.Object, error)
 
-// FindObjectsWith lets the log be searched for a module's objects. It comes before any other work.
+// FindObjectsWith lets the log be searched for a module's objects. It comes
+// before any other work.
 func (l *Log) FindObjectsWith(finder ObjectFinder) {
 	l.finders = append(l.finders, finder)
 }
 
-func (l *Log) about(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
+// objectFilter takes text as the id of an object of that kind. With no kind, it
+// may be any object's id or name.
+func (l *Log) objectFilter(db *gorm.DB, kind models.ObjectKind, text string) (store.Filter, error) {
 	if text == "" || kind != "" {
 		return func(query *gorm.DB) *gorm.DB {
 			return query.Scopes(
@@ -143,11 +160,9 @@ func (l *Log) about(db *gorm.DB, kind models.ObjectKind, text string) (store.Fil
 		}, nil
 	}
 	var objects []models.Object
-	err := db.Raw(named, map[string]any{"text": text, "part": store.Containing(text)}).
-		Scan(&objects).
-		Error
-	if err != nil {
-		return nil, err
+	args := map[string]any{"text": text, "part": store.Containing(text)}
+	if err := db.Raw(selectNamedObjects, args).Scan(&objects).Error; err != nil {
+		return nil, fmt.Errorf("finding objects by name: %w", err)
 	}
 	for _, finder := range l.finders {
 		found, err := finder(db, text)
@@ -156,17 +171,16 @@ func (l *Log) about(db *gorm.DB, kind models.ObjectKind, text string) (store.Fil
 		}
 		objects = append(objects, found...)
 	}
-	ids, pairs := []string{text, strings.ToUpper(text)}, []string{""}
+	typedIDs := []string{text, strings.ToUpper(text)}
+	ids := slices.Clone(typedIDs)
+	pairs := []string{""}
 	for _, object := range objects {
-		ids, pairs = append(ids, object.ID), append(pairs, string(object.Kind)+" "+object.ID)
+		ids = append(ids, object.ID)
+		pairs = append(pairs, string(object.Kind)+" "+object.ID)
 	}
+	const matches = "e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)"
 	return func(query *gorm.DB) *gorm.DB {
-		return query.Where(
-			"e.object_id ? and (e.object_id in ? or e.object_kind || ' ' || e.object_id ?)",
-			among(ids),
-			ids[:2],
-			among(pairs),
-		)
+		return query.Where(matches, among(ids), typedIDs, among(pairs))
 	}, nil
 }
 

@@ -71,7 +71,8 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 	letter := w.Letter(w.Staff[models.Auditor].Email, "--kept")
 	Equal(t, "the file that the auditor is mailed", string(letter.Attachment), newKey.Text+"\n")
 	Must(t, w.Node().Integrity.MailLogKey(ctx))
-	Equal(t, "mails about it", Value[int](w, `select count(*) from mails where template = 'log_key'`), 1)
+	Equal(t, "mails about it",
+		Value[int](w, `select count(*) from mails where template = 'log_key'`), 1)
 
 	Must(t, verify(oldBundle, oldKey, checkpoints...))
 	Must(t, verifyKept(oldBundle))
@@ -90,7 +91,8 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 	oldDay := bundle(models.Form{"from": "2026-03-11", "to": "2026-03-11"})
 	dayReport, err := proof.Verify(strings.NewReader(oldDay), newKey.Text, checkpoints)
 	Must(t, err)
-	Equal(t, "the day that a bundle of an old day ends on", models.Day(dayReport.End.At), "2026-03-12")
+	Equal(t, "the day that a bundle of an old day ends on",
+		models.Day(dayReport.End.At), "2026-03-12")
 	extract, err := w.Audit.Inclusion(ctx, auditor, 20)
 	Must(t, verify(export(t, w, extract, err), newKey.Text))
 
@@ -115,5 +117,6 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 		"is not signed",
 	)
 
-	Equal(t, "another verifier", secondOpinion(t, w, oldDay), fmt.Sprint("whole: ", dayReport.Events))
+	Equal(t, "another verifier",
+		secondOpinion(t, w, oldDay), fmt.Sprint("whole: ", dayReport.Events))
 }

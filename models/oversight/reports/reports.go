@@ -1,4 +1,5 @@
-// Package reports answers an auditor's standing questions: who has access, who approved what, and what the standard asks beside what is so.
+// Package reports answers an auditor's standing questions: who has access, who
+// approved what, and what the standard asks beside what is so.
 package reports
 
 import (
@@ -21,41 +22,51 @@ type Deployment struct {
 	KnowsCountries         bool
 }
 
-// Reports reads all else, and grants nothing. A report that would show a row that does not match its seal is refused.
+// Reports reads every other layer, and grants nothing. A report that would show a
+// row that does not match its seal is refused.
 type Reports struct {
 	db         *store.DB
 	log        *audit.Log
-	watch      *verification.Integrity
-	cabinet    uploads.Store
+	monitor    *verification.Integrity
+	files      uploads.Store
 	deployment Deployment
 }
 
-// New returns the oversight of db.
+// New returns the reports on db.
 func New(
 	db *store.DB,
 	vault *vault.Vault,
 	log *audit.Log,
-	watch *verification.Integrity,
+	monitor *verification.Integrity,
 	scanner clamd.Scanner,
 	deployment Deployment,
 ) *Reports {
-	return &Reports{db, log, watch, uploads.New(db, vault, scanner), deployment}
+	return &Reports{
+		db:         db,
+		log:        log,
+		monitor:    monitor,
+		files:      uploads.New(db, vault, scanner),
+		deployment: deployment,
+	}
 }
 
-// inSnapshot returns what read finds in one, where the rows that it vouches for are the rows that it shows.
+// inSnapshot runs read in one snapshot, so that the rows that it verifies are the
+// rows that it shows. Nothing is returned beside an error.
 func inSnapshot[T any](
 	ctx context.Context,
 	db *store.DB,
 	read func(*store.Tx) (T, error),
-) (found T, err error) {
-	err = db.Snapshot(ctx, func(tx *store.Tx) error {
-		found, err = read(tx)
+) (T, error) {
+	var result T
+	err := db.Snapshot(ctx, func(tx *store.Tx) (err error) {
+		result, err = read(tx)
 		return err
 	})
 	if err != nil {
-		return *new(T), err
+		var zero T
+		return zero, err
 	}
-	return found, nil
+	return result, nil
 }
 
 func idsOf[T any](rows []T, order store.Order[T]) []int64 {
