@@ -8,8 +8,9 @@ import (
 	"time"
 )
 
-// Grant is the access of a member of staff, or of a PIC at one partner.
-// It holds nothing that ordinary work changes, so that a sign-in does not spoil a review under way.
+// Grant is the access of a member of staff, or of a PIC at one partner. It holds
+// nothing that ordinary work changes, so that a sign-in does not spoil a review
+// under way.
 type Grant struct {
 	UserID      int64      `json:"user_id"`
 	Name        string     `json:"name"`
@@ -51,33 +52,49 @@ type DriftedGrant struct {
 }
 
 // Since returns the grants that are not as an earlier list had them.
-func (all Grants) Since(earlier Grants) (drifted []DriftedGrant) {
-	holder := func(g Grant) [2]int64 { return [2]int64{g.UserID, g.PartnerID} }
-	unmatched := map[[2]int64]Grant{}
+func (all Grants) Since(earlier Grants) []DriftedGrant {
+	unmatched := map[grantHolder]Grant{}
 	for _, was := range earlier {
-		unmatched[holder(was)] = was
+		unmatched[was.holder()] = was
 	}
+	var drifted []DriftedGrant
 	for _, now := range all {
-		switch was, had := unmatched[holder(now)]; {
+		was, had := unmatched[now.holder()]
+		switch {
 		case !had:
-			drifted = append(drifted, DriftedGrant{now, GrantAdded})
-		case was.Role != now.Role || was.Status != now.Status || was.Email != now.Email || was.LastDay != now.LastDay || !slices.Equal(was.PICRoles, now.PICRoles):
-			drifted = append(drifted, DriftedGrant{now, GrantAltered})
+			drifted = append(drifted, DriftedGrant{Grant: now, Drift: GrantAdded})
+		case !now.sameAccess(was):
+			drifted = append(drifted, DriftedGrant{Grant: now, Drift: GrantAltered})
 		}
-		delete(unmatched, holder(now))
+		delete(unmatched, now.holder())
 	}
 	for _, was := range earlier {
-		if _, gone := unmatched[holder(was)]; gone {
-			drifted = append(drifted, DriftedGrant{was, GrantEnded})
+		if _, gone := unmatched[was.holder()]; gone {
+			drifted = append(drifted, DriftedGrant{Grant: was, Drift: GrantEnded})
 		}
 	}
 	return drifted
 }
 
+type grantHolder struct{ userID, partnerID int64 }
+
+func (g Grant) holder() grantHolder {
+	return grantHolder{userID: g.UserID, partnerID: g.PartnerID}
+}
+
+func (g Grant) sameAccess(other Grant) bool {
+	return g.Role == other.Role &&
+		g.Status == other.Status &&
+		g.Email == other.Email &&
+		g.LastDay == other.LastDay &&
+		slices.Equal(g.PICRoles, other.PICRoles)
+}
+
 // AccessReviewDays is how long a signed review lasts.
 const AccessReviewDays = 90
 
-// AccessReview is a supervisor's signature under one list of grants. The zero value is none, which is due.
+// AccessReview is a supervisor's signature under one list of grants. The zero
+// value is none, which is due.
 type AccessReview struct {
 	ID         int64
 	SignedBy   int64

@@ -1,6 +1,7 @@
 package models
 
-// Why an API request is refused, in the order of the checks. The SNAP code for each is chosen at the edge.
+// Why an API request is refused, in the order of the checks. The SNAP code for
+// each is chosen at the edge.
 var (
 	ErrNoRoute           = Refuse(NotFound, "refusal.route")
 	ErrMethod            = Refuse(Invalid, "refusal.method")
@@ -56,7 +57,8 @@ var (
 	ErrNoFunds           = Refuse(Forbidden, "refusal.funds")
 )
 
-// WalletRefusals is those that a wallet can give for an order. The others are about the partner, which no wallet knows.
+// WalletRefusals is those that a wallet can give for an order. The others are
+// about the partner, which no wallet knows.
 var WalletRefusals = []*Error{
 	ErrBelowMinimum,
 	ErrAboveMaximum,

@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// APIRequest is one line of the request log. Its tokens and signatures have been cut short, and it holds no secret.
+// APIRequest is one line of the request log. Its tokens and signatures have been
+// cut short, and it holds no secret.
 type APIRequest struct {
 	ID          int64         `json:"id"`
 	At          time.Time     `json:"at"`
@@ -22,7 +23,7 @@ type APIRequest struct {
 	Body        string        `json:"body"`
 	Code        string        `json:"code"`
 	Answer      string        `json:"answer"`
-	Reference   string        `json:"reference,omitempty"` // the partner's, of the top-up that it was about
+	Reference   string        `json:"reference,omitempty"` // the partner's, of its top-up
 	Took        time.Duration `json:"nanoseconds"`
 	Explanation Explanation   `json:"explanation,omitzero" gorm:"serializer:json"`
 }
@@ -30,7 +31,8 @@ type APIRequest struct {
 // TableName says where they are stored.
 func (APIRequest) TableName() string { return "api_requests" }
 
-// Explanation is why a request was refused, which its sender was told only the class of.
+// Explanation is why a request was refused. Its sender was given only the class
+// of the refusal.
 type Explanation struct {
 	Cause       string        `json:"cause,omitempty"`   // the key of the refusal
 	Mistake     string        `json:"mistake,omitempty"` // that was recognised
@@ -38,7 +40,7 @@ type Explanation struct {
 	Skew        time.Duration `json:"skew,omitempty"`        // how far ahead its timestamp was
 	WellSigned  bool          `json:"well_signed,omitempty"` // although its address was refused
 	NotExamined bool          `json:"not_examined,omitempty"`
-	Dropped     int64         `json:"dropped,omitempty"` // it stands for this many requests that a flood kept out of the log
+	Dropped     int64         `json:"dropped,omitempty"` // requests that a flood kept out
 }
 
 // RequestOutcome is how a logged request ended.
@@ -56,11 +58,14 @@ var Outcomes = []RequestOutcome{RequestRefused, RequestAnswered}
 // Refused reports whether the answer was anything but a success or "in progress".
 func (r APIRequest) Refused() bool { return !strings.HasPrefix(r.Code, "2") }
 
-// Masked returns the request without its customers' numbers, names and notes, but for their last characters.
+// Masked returns the request without its customers' numbers, names and notes, but
+// for their last characters.
 func (r APIRequest) Masked() APIRequest {
-	for _, text := range []*string{&r.Target, &r.Headers, &r.Body, &r.Answer, &r.Explanation.SignedText} {
-		*text = MaskCustomers(*text)
-	}
+	r.Target = MaskCustomers(r.Target)
+	r.Headers = MaskCustomers(r.Headers)
+	r.Body = MaskCustomers(r.Body)
+	r.Answer = MaskCustomers(r.Answer)
+	r.Explanation.SignedText = MaskCustomers(r.Explanation.SignedText)
 	if MaskCustomers(r.Reference) != r.Reference {
 		r.Reference = ""
 	}

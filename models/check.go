@@ -10,7 +10,8 @@ const (
 	Failing Health = "FAIL"
 )
 
-// Check is one thing that has been examined of an installation, in words for its operator.
+// Check is one thing that has been examined of an installation, in words for its
+// operator.
 type Check struct {
 	Name       string
 	Health     Health
@@ -18,10 +19,16 @@ type Check struct {
 }
 
 // Passed returns a check that needs nothing done.
-func Passed(name, found string) Check { return Check{name, Sound, found, ""} }
+func Passed(name, found string) Check {
+	return Check{Name: name, Health: Sound, Found: found}
+}
 
 // Warned returns a check that has found a gap.
-func Warned(name, found, fix string) Check { return Check{name, Warning, found, fix} }
+func Warned(name, found, fix string) Check {
+	return Check{Name: name, Health: Warning, Found: found, Fix: fix}
+}
 
 // Failed returns a check that has found a fault.
-func Failed(name, found, fix string) Check { return Check{name, Failing, found, fix} }
+func Failed(name, found, fix string) Check {
+	return Check{Name: name, Health: Failing, Found: found, Fix: fix}
+}

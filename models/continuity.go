@@ -5,13 +5,15 @@ import "time"
 // RecoveryLimit is the most that §2.1.12 lets a recovery lose, and take.
 const RecoveryLimit = time.Hour
 
-// How old the newest backup, and the newest that has been restored, may be. Both are daily, and may be slow.
+// How old the newest backup, and the newest that has been restored, may be. Both
+// are daily, and may be slow.
 const (
 	BackupsDue = 26 * time.Hour
 	TestsDue   = 50 * time.Hour
 )
 
-// Continuity is what would be left, and who would carry on, were the database's machine lost now.
+// Continuity is what would be left, and who would carry on, were the database's
+// machine lost now.
 type Continuity struct {
 	Backups  BackupStatus
 	Standbys []Standby
@@ -30,7 +32,8 @@ type Standby struct {
 // Hot reports whether the standby is known to be within RecoveryLimit.
 func (s Standby) Hot() bool { return s.Connected && !s.Hidden && s.Lag < RecoveryLimit }
 
-// Node is a Gerbang that has served on this database within a day, and has not said goodbye.
+// Node is a Gerbang that has served on this database within a day, and has not
+// shut down cleanly.
 type Node struct {
 	Name    string
 	SeenAt  time.Time
@@ -40,7 +43,7 @@ type Node struct {
 // Fresh reports whether a backup has been taken lately.
 func (b BackupStatus) Fresh(now time.Time) bool { return now.Sub(b.Last) < BackupsDue }
 
-// Proved reports whether one has been restored lately.
+// Proved reports whether a backup has been restored lately.
 func (b BackupStatus) Proved(now time.Time) bool { return now.Sub(b.LastTested) < TestsDue }
 
 // LogSafe reports whether the transaction log is reaching its archive.

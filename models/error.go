@@ -67,7 +67,8 @@ func (e *Error) With(name, value string) *Error {
 	return &detailed
 }
 
-// KindOf returns the kind of the first *Error in err. If any part of err is not one, all of it is Internal.
+// KindOf returns the kind of the first *Error in err. If any part of err is not
+// one, all of it is Internal.
 func KindOf(err error) Kind {
 	refusals := Refusals(err)
 	if len(refusals) == 0 || len(refusals) < len(causes(err)) {
@@ -111,10 +112,9 @@ func (p *Problems) Add(field string, err error) {
 	if err == nil {
 		return
 	}
-	if refusals := Refusals(
-		err,
-	); KindOf(err) != Internal && len(refusals) == 1 &&
-		refusals[0].Field == "" {
+	refusals := Refusals(err)
+	oneRefusal := KindOf(err) != Internal && len(refusals) == 1
+	if oneRefusal && refusals[0].Field == "" {
 		err = refusals[0].At(field)
 	}
 	*p = append(*p, err)

@@ -61,7 +61,8 @@ type Action string
 // Actions lists every action that a package of the program has declared.
 var Actions []Action
 
-// NewAction declares an action. One that only a single package needs is declared there, in actions.go.
+// NewAction declares an action. One that only a single package needs is declared
+// there, in actions.go.
 func NewAction(name Action) Action {
 	Actions = append(Actions, name)
 	return name
@@ -99,7 +100,8 @@ const (
 	ActorAnonymous = "anonymous"
 )
 
-// EventSource divides the log into what happened in the console and what came through the API.
+// EventSource divides the log into what happened in the console and what came
+// through the API.
 type EventSource string
 
 // The sources.

@@ -5,8 +5,9 @@ import (
 	"slices"
 )
 
-// Facts is the state of something, by name, as a change compares it and the audit log keeps it.
-// It holds only text, which a keys.Secret cannot become by accident. Money is written as 1250000.00.
+// Facts is the state of something, by name, as a change compares it and the audit
+// log keeps it. It holds only text, which a keys.Secret cannot become by
+// accident. Money is written as 1250000.00.
 type Facts map[string]string
 
 // Shape says how a value is asked for and shown.
@@ -38,10 +39,7 @@ type Fact struct {
 
 // KnownFacts lists every fact, in the order that pages show them.
 var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fraudFacts(), []Fact{
-	{
-		"effective_at",
-		ShapeMoment,
-	},
+	{"effective_at", ShapeMoment},
 	{"version", ShapeLine},
 	{"document", ShapeMessage},
 	{"expires_on", ShapeDay},
@@ -49,27 +47,18 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"assignee", ShapeLine},
 	{"rows", ShapeLine},
 	{"online", ShapeTerms},
-	{
-		"credential",
-		ShapeTerms,
-	},
+	{"credential", ShapeTerms},
 	{"possession", ShapeTerms},
 	{"overlap_days", ShapeLine},
 	{"overlap_from", ShapeTerms},
 	{"ending", ShapeTerms},
 	{"password_to", ShapeParagraph},
-	{
-		"max_age_days",
-		ShapeLine,
-	},
+	{"max_age_days", ShapeLine},
 	{"notice_days", ShapeLine},
 	{"provider_key", ShapeTerms},
 	{"master_version", ShapeLine},
 	{"addresses", ShapeCodeLines},
-	{
-		"list",
-		ShapeMessage,
-	},
+	{"list", ShapeMessage},
 	{"filters", ShapeCodeLines},
 	{"wallet", ShapeCode},
 	{"allowed_ranges", ShapeCodeLines},
@@ -78,48 +67,30 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"name", ShapeLine},
 	{"email", ShapeLine},
 	{"role", ShapeTerms},
-	{
-		"pic_roles",
-		ShapeTerms,
-	},
+	{"pic_roles", ShapeTerms},
 	{"number", ShapeCode},
 	{"tier", ShapeTerms},
 	{"mode", ShapeTerms},
 	{"status", ShapeTerms},
-	{
-		"client_id",
-		ShapeCode,
-	},
+	{"client_id", ShapeCode},
 	{"base_url", ShapeCode},
 	{"fingerprint", ShapeCode},
 	{"recipients", ShapeParagraph},
-	{
-		"signature_kind",
-		ShapeTerms,
-	},
+	{"signature_kind", ShapeTerms},
 	{"upstream_secret", ShapeTerms},
 	{"additional_info", ShapeCodeLines},
-	{
-		"preset",
-		ShapeTerms,
-	},
+	{"preset", ShapeTerms},
 	{"upstream_partner_id", ShapeCode},
 	{"upstream_options", ShapeTerms},
 	{"unknown_codes", ShapeCodeLines},
 	{"status_delay", ShapeLine},
 	{"restored_to", ShapeMoment},
 	{"restored_at", ShapeMoment},
-	{
-		"token_path",
-		ShapeCode,
-	},
+	{"token_path", ShapeCode},
 	{"inquiry_path", ShapeCode},
 	{"topup_path", ShapeCode},
 	{"status_path", ShapeCode},
-	{
-		"provider_reference",
-		ShapeCode,
-	},
+	{"provider_reference", ShapeCode},
 	{"wallet_reference", ShapeCode},
 	{"partner_reference", ShapeCode},
 	{"customer", ShapeCode},
@@ -128,27 +99,18 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"bank_reference", ShapeCode},
 	{"balance", ShapeMoney},
 	{"low_balance", ShapeMoney},
-	{
-		"said",
-		ShapeParagraph,
-	},
+	{"said", ShapeParagraph},
 	{"evidence", ShapeParagraph},
 	{"evidence_file", ShapeLine},
 	{"cause", ShapeMessage},
-	{
-		"channel",
-		ShapeCode,
-	},
+	{"channel", ShapeCode},
 	{"customer_name", ShapeLine},
 	{"partner_fee", ShapeMoney},
 	{"transaction_date", ShapeCode},
 	{"session_id", ShapeCode},
 	{"category_id", ShapeCode},
 	{"notes", ShapeParagraph},
-	{
-		"customer_address",
-		ShapeCode,
-	},
+	{"customer_address", ShapeCode},
 	{"device_id", ShapeCode},
 	{"latitude", ShapeCode},
 	{"longitude", ShapeCode},
@@ -156,20 +118,14 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"unregistered_monthly", ShapeMoney},
 	{"registered_balance", ShapeMoney},
 	{"registered_monthly", ShapeMoney},
-	{
-		"host",
-		ShapeCode,
-	},
+	{"host", ShapeCode},
 	{"port", ShapeCode},
 	{"security", ShapeTerms},
 	{"username", ShapeCode},
 	{"smtp_password", ShapeTerms},
 	{"sender", ShapeLine},
 	{"language", ShapeTerms},
-	{
-		"external_id",
-		ShapeCode,
-	},
+	{"external_id", ShapeCode},
 	{"signer", ShapeCode},
 	{"token_key", ShapeCode},
 	{"access_ends", ShapeDay},
@@ -177,10 +133,7 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"events", ShapeLine},
 	{"sealed_rows", ShapeLine},
 	{"entries", ShapeLine},
-	{
-		"address",
-		ShapeCode,
-	},
+	{"address", ShapeCode},
 	{"request_id", ShapeCode},
 	{"reason", ShapeParagraph},
 	{"message", ShapeParagraph},
@@ -206,7 +159,8 @@ func dossierFacts() []Fact {
 // Differences returns before and after without the facts that are the same in both.
 func Differences(before, after Facts) (Facts, Facts) {
 	same := func(name, _ string) bool { return before[name] == after[name] }
-	was, now := maps.Collect(maps.All(before)), maps.Collect(maps.All(after))
+	was := maps.Collect(maps.All(before))
+	now := maps.Collect(maps.All(after))
 	maps.DeleteFunc(was, same)
 	maps.DeleteFunc(now, same)
 	return was, now

@@ -2,7 +2,8 @@ package models
 
 import "time"
 
-// FirewallMode is what the web application firewall does with a request that looks like an attack.
+// FirewallMode is what the web application firewall does with a request that
+// looks like an attack.
 type FirewallMode string
 
 // The modes.
@@ -24,7 +25,8 @@ const (
 // FirewallOutcomes lists both.
 var FirewallOutcomes = []FirewallOutcome{FirewallBlocked, FirewallDetected}
 
-// FirewallEvent is one such request. It holds nothing of what was sent, which may have been a secret.
+// FirewallEvent is a request that looked like an attack. It holds nothing of what
+// was sent, which may have been a secret.
 type FirewallEvent struct {
 	ID                                int64
 	At                                time.Time

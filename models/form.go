@@ -117,10 +117,12 @@ func ParseURL(typed string) (string, error) {
 		text = "https://" + text
 	}
 	parsed, err := url.Parse(text)
-	if err != nil ||
-		!strings.ContainsAny(parsed.Hostname(), ".:") && parsed.Hostname() != "localhost" ||
-		strings.Contains(text, " ") ||
-		parsed.Scheme != "https" && parsed.Scheme != "http" {
+	if err != nil || strings.Contains(text, " ") {
+		return "", Refuse(Invalid, "error.url")
+	}
+	hasHost := strings.ContainsAny(parsed.Hostname(), ".:") || parsed.Hostname() == "localhost"
+	isWeb := parsed.Scheme == "https" || parsed.Scheme == "http"
+	if !hasHost || !isWeb {
 		return "", Refuse(Invalid, "error.url")
 	}
 	if parsed.User != nil {
@@ -129,13 +131,13 @@ func ParseURL(typed string) (string, error) {
 	return parsed.String(), nil
 }
 
-// Count reads a whole number from 1 to most.
-func Count(most int) Parser[int] {
+// Count reads a whole number from 1 to limit.
+func Count(limit int) Parser[int] {
 	return func(typed string) (int, error) {
 		digits, ok := ungroup(strings.TrimSpace(typed))
 		n, err := strconv.Atoi(digits)
-		if !ok || err != nil || n < 1 || n > most {
-			return 0, Refuse(Invalid, "error.count").With("Most", strconv.Itoa(most))
+		if !ok || err != nil || n < 1 || n > limit {
+			return 0, Refuse(Invalid, "error.count").With("Most", strconv.Itoa(limit))
 		}
 		return n, nil
 	}
@@ -167,23 +169,19 @@ func OneOf[T ~string](choices []T) Parser[T] {
 // SomeOf reads one or more of choices, and returns them in the order of choices.
 func SomeOf[T ~string](choices []T) Parser[[]T] {
 	return func(typed string) ([]T, error) {
-		ticked := strings.FieldsFunc(
-			strings.ToLower(typed),
-			func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;/", r) },
-		)
+		ticked := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool {
+			return unicode.IsSpace(r) || strings.ContainsRune(",;/", r)
+		})
 		for _, word := range ticked {
 			if !slices.Contains(choices, T(word)) {
-				return nil, Refuse(
-					Invalid,
-					"error.choices",
-				).With("Word", word).
+				return nil, Refuse(Invalid, "error.choices").
+					With("Word", word).
 					With("Choices", strings.Join(Strings(choices), ", "))
 			}
 		}
-		chosen := slices.DeleteFunc(
-			slices.Clone(choices),
-			func(choice T) bool { return !slices.Contains(ticked, string(choice)) },
-		)
+		chosen := slices.DeleteFunc(slices.Clone(choices), func(choice T) bool {
+			return !slices.Contains(ticked, string(choice))
+		})
 		if len(chosen) == 0 {
 			return nil, Refuse(Invalid, "error.tick_some")
 		}

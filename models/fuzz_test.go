@@ -8,7 +8,10 @@ import (
 )
 
 func FuzzAmounts(f *testing.F) {
-	for _, seed := range []string{"10000.00", "Rp 1.250.000,50", "1,250,000.5", "1.234", "9999999999999999.99", "-1", "1e4", "Rp. 10.000,-"} {
+	for _, seed := range []string{
+		"10000.00", "Rp 1.250.000,50", "1,250,000.5", "1.234", "9999999999999999.99",
+		"-1", "1e4", "Rp. 10.000,-",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, typed string) {
@@ -19,8 +22,16 @@ func FuzzAmounts(f *testing.F) {
 			}
 			return
 		}
-		for _, spelled := range []string{amount.String(), amount.In(models.English), amount.In(models.Indonesian)} {
-			if again, err := models.ParseMoney(spelled); amount < 0 || err == nil && again != amount {
+		if amount < 0 {
+			t.Fatalf("%q is %d sen, which is negative", typed, amount)
+		}
+		spellings := []string{amount.String(), amount.In(models.English), amount.In(models.Indonesian)}
+		for _, spelled := range spellings {
+			again, err := models.ParseMoney(spelled)
+			if err != nil {
+				continue
+			}
+			if again != amount {
 				t.Fatalf("%q is %d sen, and %q is %d", typed, amount, spelled, again)
 			}
 		}
@@ -28,7 +39,10 @@ func FuzzAmounts(f *testing.F) {
 }
 
 func FuzzWhitelist(f *testing.F) {
-	for _, seed := range []string{"203.0.113.7", "10.0.0.0/8, 2001:db8::/48\r\n", "::ffff:1.2.3.4", "10.0.0.1 - 10.0.0.9", "0.0.0.0/0", "fe80::1%eth0"} {
+	for _, seed := range []string{
+		"203.0.113.7", "10.0.0.0/8, 2001:db8::/48\r\n", "::ffff:1.2.3.4",
+		"10.0.0.1 - 10.0.0.9", "0.0.0.0/0", "fe80::1%eth0",
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, typed string) {

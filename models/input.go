@@ -87,7 +87,7 @@ func UnlessZero[T comparable](rule func(T) error) func(T) error {
 }
 
 // DaysBetween is the rule that Days parses by.
-func DaysBetween(least, most int) func(int) error { return ruleOf(Days(least, most)) }
+func DaysBetween(minDays, maxDays int) func(int) error { return ruleOf(Days(minDays, maxDays)) }
 
 // ruleOf accepts the numbers that parse does, so that a bound has one message.
 func ruleOf(parse Parser[int]) func(int) error {

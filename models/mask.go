@@ -7,51 +7,50 @@ import (
 
 const personalName = `(?:customer\w*(?:number|name|no)|notes|e-?mail|(?:phone|mobile)\w*)`
 
-// A body may be no JSON at all, so customers' data is found by its shape as well as by its name. Each second group is a value.
+// A body may be no JSON at all, so customers' data is found by its shape as well
+// as by its name. Each second group is a value.
 var personalValues = []*regexp.Regexp{
-	regexp.MustCompile(
-		`("accountNo":"62\d+","name":")((?:\\.|[^"\\])+)`,
-	), // of a consumer's balance
+	// The name in a consumer's balance.
+	regexp.MustCompile(`("accountNo":"62\d+","name":")((?:\\.|[^"\\])+)`),
 	regexp.MustCompile(`(?i)("` + personalName + `"\s*:\s*")((?:\\.|[^"\\])+)`),
-	regexp.MustCompile(
-		`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`,
-	), // encoded twice, or as Python prints it
+	// JSON that was encoded twice, or as Python prints it.
+	regexp.MustCompile(`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']?\s*:\s*)(\+?\d+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `[=>])([^&<"\n]+)`),
 	regexp.MustCompile(`(^|\D)((?:62|0)[ -]?8(?:[ -]?\d){7,12})(\D|$)`),
 }
 
-// MaskCustomers returns text without customers' numbers, names and notes, but for their last characters.
+// MaskCustomers returns text without customers' numbers, names and notes, but for
+// their last characters.
 func MaskCustomers(text string) string {
 	for _, personal := range personalValues {
 		text = personal.ReplaceAllStringFunc(text, func(match string) string {
 			parts := personal.FindStringSubmatch(match)
 			value := []rune(parts[2])
-			return parts[1] + "•••" + string(
-				value[len(value)-min(len(value)/4, 3):],
-			) + strings.Join(
-				parts[3:],
-				"",
-			)
+			shown := min(len(value)/4, 3)
+			tail := string(value[len(value)-shown:])
+			return parts[1] + "•••" + tail + strings.Join(parts[3:], "")
 		})
 	}
 	return text
 }
 
-// HideSecrets takes out of text whatever is shaped like a client secret: people send them in the wrong place.
-// Every request passes through it several times, which is too often for a regular expression.
+// HideSecrets takes out of text whatever is shaped like a client secret: people
+// send them in the wrong place. Every request passes through it several times,
+// which is too often for a regular expression.
 func HideSecrets(text string) string {
-	const shortest = 52
+	const minLength = 52
 	var hidden strings.Builder
 	copied := 0
 	// Each try begins at the far end, so ordinary text is passed over in long strides.
-	for began := 0; began+shortest <= len(text); {
-		end := began + shortest
+	for began := 0; began+minLength <= len(text); {
+		end := began + minLength
 		for end > began && inBase32(text[end-1]) {
 			end--
 		}
 		if end == began {
-			for end += shortest; end < len(text) && inBase32(text[end]); {
+			end += minLength
+			for end < len(text) && inBase32(text[end]) {
 				end++
 			}
 			hidden.WriteString(text[copied:began] + "[secret]")
@@ -67,7 +66,8 @@ func HideSecrets(text string) string {
 
 func inBase32(c byte) bool { return 'A' <= c && c <= 'Z' || '2' <= c && c <= '7' }
 
-// Storable returns another system's text as PostgreSQL can hold it, cut at that many bytes.
+// Storable returns another system's text as PostgreSQL can hold it, cut at that
+// many bytes.
 func Storable(text string, limit int) string {
 	if len(text) > limit {
 		text = text[:limit] + "…"

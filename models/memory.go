@@ -2,11 +2,12 @@ package models
 
 import "context"
 
-// ErrNoRoom refuses work for which the node, or its caller's share of it, has no memory left.
+// ErrNoRoom refuses work for which the node, or its caller's share of it, has no
+// memory left.
 var ErrNoRoom = Refuse(Throttled, "error.no_room")
 
-// Reserver takes bytes from a request's share of its node's memory, until the request's work ends.
-// It may wait a while for them, and then returns ErrNoRoom.
+// Reserver takes bytes from a request's share of its node's memory, until the
+// request's work ends. It may wait a while for them, and then returns ErrNoRoom.
 type Reserver func(ctx context.Context, bytes int) error
 
 type reserverKey struct{}

@@ -5,10 +5,11 @@ import (
 	"time"
 )
 
-// EvidenceLevel is what can be shown of an obligation. None of them says that it is complied with: that is an auditor's word.
+// EvidenceLevel is what can be shown of an obligation. None of them says that it
+// is complied with: that is an auditor's word.
 type EvidenceLevel string
 
-// The standings.
+// The levels.
 const (
 	Enforced    EvidenceLevel = "enforced"
 	Evidenced   EvidenceLevel = "evidenced"
@@ -19,7 +20,8 @@ const (
 // EvidenceLevels lists them all.
 var EvidenceLevels = []EvidenceLevel{Enforced, Evidenced, NotMet, BeyondReach}
 
-// Figure is one thing that was measured: the key of a message, and the values that it may mention.
+// Figure is one thing that was measured: the key of a message, and the values
+// that it may mention.
 type Figure struct {
 	Key       string
 	Count, Of int64
@@ -27,7 +29,7 @@ type Figure struct {
 	Topics    []Topic
 }
 
-// Finding is a standing, with the figures that it rests on.
+// Finding is an evidence level, with the figures that it rests on.
 type Finding struct {
 	Level   EvidenceLevel
 	Figures []Figure
@@ -40,7 +42,8 @@ type Obligation struct {
 	Finding
 }
 
-// EvidenceReport is the standard, clause by clause, beside the system as it stood at one moment.
+// EvidenceReport is the standard, clause by clause, beside the system as it stood
+// at one moment.
 type EvidenceReport struct {
 	At          time.Time
 	Obligations []Obligation
@@ -48,10 +51,9 @@ type EvidenceReport struct {
 	Partners    []Register // of those in business
 }
 
-// Having returns the obligations with that standing, or all of them if it is empty.
-func (r EvidenceReport) Having(standing EvidenceLevel) []Obligation {
-	return slices.DeleteFunc(
-		slices.Clone(r.Obligations),
-		func(o Obligation) bool { return standing != "" && o.Level != standing },
-	)
+// Having returns the obligations at that level, or all of them if it is empty.
+func (r EvidenceReport) Having(level EvidenceLevel) []Obligation {
+	return slices.DeleteFunc(slices.Clone(r.Obligations), func(o Obligation) bool {
+		return level != "" && o.Level != level
+	})
 }

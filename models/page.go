@@ -1,6 +1,7 @@
 package models
 
-// Page is part of a list, newest first. Older and Newer are the cursors of its neighbours, or empty where there is none.
+// Page is part of a list, newest first. Older and Newer are the cursors of its
+// neighbours, or empty where there is none.
 type Page[T any] struct {
 	Items        []T
 	Older, Newer string
@@ -25,17 +26,6 @@ type Found struct {
 
 // Count returns how many things there are.
 func (f Found) Count() int {
-	return len(
-		f.Partners,
-	) + len(
-		f.People,
-	) + len(
-		f.Wallets,
-	) + len(
-		f.Topups,
-	) + len(
-		f.Cases,
-	) + len(
-		f.Requests,
-	)
+	return len(f.Partners) + len(f.People) + len(f.Wallets) +
+		len(f.Topups) + len(f.Cases) + len(f.Requests)
 }

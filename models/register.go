@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-// Topic is something that the standard wants the provider, and each partner, to have in writing.
+// Topic is something that the standard wants the provider, and each partner, to
+// have in writing.
 type Topic string
 
 // The topics.
@@ -84,7 +85,8 @@ var EntryStatuses = []EntryStatus{
 	EntryWithdrawn,
 }
 
-// RegisterEntry is one document in a register. It is never edited: a later one for its topic replaces it.
+// RegisterEntry is one document in a register. It is never edited: a later one
+// for its topic replaces it.
 type RegisterEntry struct {
 	ID         int64
 	PartnerID  int64 `gorm:"default:null"` // zero for the provider's own
@@ -119,7 +121,8 @@ func (e RegisterEntry) Object() Object {
 // Stands reports whether the entry is the one that answers for its topic, in time or not.
 func (e RegisterEntry) Stands() bool { return e.Status == EntryCurrent || e.Status == EntryOverdue }
 
-// RegisterRights returns who may see and who may keep a partner's register, or with no partner the provider's.
+// RegisterRights returns who may see and who may keep a partner's register, or
+// with no partner the provider's.
 func RegisterRights(partnerID int64) (view, keep Permission) {
 	if partnerID == 0 {
 		return ViewRegister, KeepRegister
@@ -135,11 +138,10 @@ type Register struct {
 
 // On returns the entry that answers for a topic, which is a missing one if none does.
 func (r Register) On(topic Topic) RegisterEntry {
-	if at := slices.IndexFunc(
-		r.Entries,
-		func(e RegisterEntry) bool { return e.Topic == topic && e.Stands() },
-	); at >= 0 {
-		return r.Entries[at]
+	for _, entry := range r.Entries {
+		if entry.Topic == topic && entry.Stands() {
+			return entry
+		}
 	}
 	return RegisterEntry{
 		PartnerID:   r.Owner.ID,
@@ -150,7 +152,8 @@ func (r Register) On(topic Topic) RegisterEntry {
 }
 
 // Lines returns the entry of each topic.
-func (r Register) Lines() (lines []RegisterEntry) {
+func (r Register) Lines() []RegisterEntry {
+	var lines []RegisterEntry
 	for _, topic := range Topics {
 		lines = append(lines, r.On(topic))
 	}
@@ -159,14 +162,15 @@ func (r Register) Lines() (lines []RegisterEntry) {
 
 // Having returns those of topics whose entry has that status.
 func (r Register) Having(status EntryStatus, topics ...Topic) []Topic {
-	return slices.DeleteFunc(
-		slices.Clone(topics),
-		func(topic Topic) bool { return r.On(topic).Status != status },
-	)
+	return slices.DeleteFunc(slices.Clone(topics), func(topic Topic) bool {
+		return r.On(topic).Status != status
+	})
 }
 
-// NextReview returns the earliest review date among topics, or nothing if none has an entry.
-func (r Register) NextReview(topics ...Topic) (day string) {
+// NextReview returns the earliest review date among topics, or nothing if none
+// has an entry.
+func (r Register) NextReview(topics ...Topic) string {
+	var day string
 	for _, topic := range topics {
 		if by := r.On(topic).ReviewBy; by != "" && (day == "" || by < day) {
 			day = by
@@ -180,5 +184,6 @@ func (r Register) Past() []RegisterEntry {
 	return slices.DeleteFunc(slices.Clone(r.Entries), RegisterEntry.Stands)
 }
 
-// Open reports whether the register takes entries. A partner's does while the partner is in business.
+// Open reports whether the register takes entries. A partner's does while the
+// partner is in business.
 func (r Register) Open() bool { return r.Owner.ID == 0 || r.Owner.Approved() && !r.Owner.Ended() }

@@ -2,13 +2,15 @@ package models
 
 import "time"
 
-// RestoreDoubt is how long after the reopening a new order may be the repeat of one that a restore has lost.
+// RestoreDoubt is how long after the reopening a new order may be the repeat of
+// one that a restore has lost.
 const RestoreDoubt = 7 * 24 * time.Hour
 
 // RestoreSetting is the subject of the change that reopens live traffic.
 var RestoreSetting = Object{Kind: ObjectSetting, ID: "live_traffic"}
 
-// Restore is the last time that the database was put back to an earlier state. The zero value means never.
+// Restore is the last time that the database was put back to an earlier state.
+// The zero value means never.
 type Restore struct {
 	At         time.Time `json:"at"`
 	By         string    `json:"by,omitzero"`     // empty if Gerbang noticed it by itself
@@ -17,10 +19,12 @@ type Restore struct {
 	ReopenedAt time.Time `json:"reopened_at,omitzero"`
 }
 
-// Closed reports whether live traffic is refused, which it is until two people have reopened it.
+// Closed reports whether live traffic is refused, which it is until two people
+// have reopened it.
 func (r Restore) Closed() bool { return !r.At.IsZero() && r.ReopenedAt.IsZero() }
 
-// MayHaveLost reports whether an upstream may have paid an order of that time in an attempt that the restore has lost.
+// MayHaveLost reports whether an upstream may have paid an order of that time in
+// an attempt that the restore has lost.
 func (r Restore) MayHaveLost(orderedAt time.Time) bool {
 	return r.Closed() || !r.At.IsZero() && orderedAt.Before(r.ReopenedAt.Add(RestoreDoubt))
 }

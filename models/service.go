@@ -16,28 +16,29 @@ const (
 	ServicePackage        Service = "00" // Gerbang's own: it collects a key package
 )
 
-// calling is how a service is called.
-type calling int
+// callStyle is how a service is called.
+type callStyle int
 
 const (
-	asTransaction calling = iota // with the headers and the signature of §2.1.6
-	forToken                     // with those of §2.1.5
-	byKeyAlone                   // signed with the private key, and with no external id, so it may be repeated
-	inBrowser                    // by a consumer, and not signed
+	asTransaction callStyle = iota // with the headers and the signature of §2.1.6
+	forToken                       // with those of §2.1.5
+	byKeyAlone                     // with the private key, and no external id, so it may repeat
+	inBrowser                      // by a consumer, and not signed
 )
 
 // serviceRow with only a service and a path is a transaction that a dossier must grant.
 type serviceRow struct {
 	service   Service
 	path      string
-	called    calling
+	called    callStyle
 	open      bool  // to a partner whose dossier does not name it
 	noChannel bool  // a transaction that needs no CHANNEL-ID
 	scope     Scope // that it needs beside a customer token
 }
 
-// serviceTable has a row for each service. What answers each is registered with the gateway.
-// Linking wallets is open, since it is granted by approving a redirect URL.
+// serviceTable has a row for each service. What answers each is registered with
+// the gateway. Linking wallets is open, since it is granted by approving a
+// redirect URL.
 var serviceTable = []serviceRow{
 	{service: ServiceToken, path: "/v1.0/access-token/b2b", called: forToken, open: true},
 	{service: ServiceAuthCode, path: "/v1.0/get-auth-code", called: inBrowser, open: true},
@@ -65,13 +66,15 @@ var (
 	// PathOf gives each service its route.
 	PathOf = byService(func(row serviceRow) string { return row.path })
 
-	// ScopeOf is the scope that each service needs beside a customer token. Any other needs none.
+	// ScopeOf is the scope that each service needs beside a customer token. Any
+	// other needs none.
 	ScopeOf = byService(func(row serviceRow) Scope { return row.scope })
 
 	serviceRows = byService(func(row serviceRow) serviceRow { return row })
 )
 
-func servicesWhere(wanted func(serviceRow) bool) (services []Service) {
+func servicesWhere(wanted func(serviceRow) bool) []Service {
+	var services []Service
 	for _, row := range serviceTable {
 		if wanted(row) {
 			services = append(services, row.service)
@@ -95,8 +98,8 @@ func byService[T comparable](column func(serviceRow) T) map[Service]T {
 // GivesToken reports whether the service has the headers and the signature of §2.1.5.
 func (s Service) GivesToken() bool { return serviceRows[s].called == forToken }
 
-// Transacts reports whether it has those of §2.1.6.
+// Transacts reports whether the service has the headers and the signature of §2.1.6.
 func (s Service) Transacts() bool { return serviceRows[s].called == asTransaction }
 
-// NeedsChannel reports whether those include CHANNEL-ID.
+// NeedsChannel reports whether the service's headers include CHANNEL-ID.
 func (s Service) NeedsChannel() bool { return s.Transacts() && !serviceRows[s].noChannel }

@@ -6,7 +6,8 @@ import (
 	"sync/atomic"
 )
 
-// ErrDatabaseAway is the error of whatever needs PostgreSQL while that cannot be reached. Nothing has been written.
+// ErrDatabaseAway is the error of whatever needs PostgreSQL while that cannot be
+// reached. Nothing has been written.
 var ErrDatabaseAway = errors.New("the database is away")
 
 // Edge is one of the two ways in, or the node itself.
@@ -19,7 +20,8 @@ const (
 	EdgeChores // what each node does every second or so
 )
 
-// Share is whose part of a node's connections to the database a request uses, so that no caller can starve another.
+// Share is whose part of a node's connections to the database a request uses, so
+// that no caller can starve another.
 type Share struct {
 	Edge   Edge
 	Caller int64 // a client or a user, or zero for all who have not shown who they are
@@ -38,10 +40,9 @@ func WithShare(ctx context.Context, share Share) context.Context {
 	return context.WithValue(ctx, drawKey{}, &Draw{Share: share})
 }
 
-// WithoutShare returns a context whose queries wait in no share: they are for more callers than one.
-func WithoutShare(
-	ctx context.Context,
-) context.Context {
+// WithoutShare returns a context whose queries wait in no share: they are for
+// more callers than one.
+func WithoutShare(ctx context.Context) context.Context {
 	return context.WithValue(ctx, drawKey{}, nil)
 }
 

@@ -9,7 +9,8 @@ type RetiredKey struct {
 	At     time.Time
 }
 
-// KeyEvent returns an event about one version of the master key, or of the keys that were made under it.
+// KeyEvent returns an event about one version of the master key, or of the keys
+// that were made under it.
 func KeyEvent(action Action, operator string, version int) Event {
 	return Event{
 		Action: action,

@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// WIB is Western Indonesian Time, which has no daylight saving. Every business day is a WIB day.
+// WIB is Western Indonesian Time, which has no daylight saving. Every business
+// day is a WIB day.
 var WIB = time.FixedZone("WIB", 7*60*60)
 
 // StartOfDay returns the WIB midnight that begins the business day of t.
@@ -20,24 +21,18 @@ func StartOfDay(t time.Time) time.Time {
 func Day(t time.Time) string { return t.In(WIB).Format(time.DateOnly) }
 
 var indonesianMonths = strings.NewReplacer(
-	"mei",
-	"may",
-	"agu",
-	"aug",
-	"agt",
-	"aug",
-	"okt",
-	"oct",
-	"des",
-	"dec",
+	"mei", "may",
+	"agu", "aug",
+	"agt", "aug",
+	"okt", "oct",
+	"des", "dec",
 )
 
 // ParseDay reads a date, and returns the WIB midnight that begins it.
 func ParseDay(typed string) (time.Time, error) {
-	parts := strings.FieldsFunc(
-		strings.ToLower(typed),
-		func(r rune) bool { return strings.ContainsRune(" ,./-", r) },
-	)
+	parts := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool {
+		return strings.ContainsRune(" ,./-", r)
+	})
 	for i, part := range parts {
 		if !isDigits(part) { // a month's name, in either language
 			parts[i] = indonesianMonths.Replace(part[:min(len(part), 3)])
@@ -45,7 +40,8 @@ func ParseDay(typed string) (time.Time, error) {
 	}
 	text := strings.Join(parts, "-")
 	var readings []time.Time
-	for _, layout := range []string{"2006-1-2", "2-1-2006", "1-2-2006", "2-Jan-2006", "Jan-2-2006"} {
+	layouts := []string{"2006-1-2", "2-1-2006", "1-2-2006", "2-Jan-2006", "Jan-2-2006"}
+	for _, layout := range layouts {
 		if day, err := time.ParseInLocation(layout, text, WIB); err == nil {
 			readings = append(readings, day)
 		}
@@ -54,10 +50,8 @@ func ParseDay(typed string) (time.Time, error) {
 	case len(readings) == 0:
 		return time.Time{}, Refuse(Invalid, "error.date")
 	case len(readings) > 1 && !readings[0].Equal(readings[1]):
-		return time.Time{}, Refuse(
-			Invalid,
-			"error.date_ambiguous",
-		).With("A", Day(readings[0])).
+		return time.Time{}, Refuse(Invalid, "error.date_ambiguous").
+			With("A", Day(readings[0])).
 			With("B", Day(readings[1]))
 	}
 	return readings[0], nil
@@ -80,15 +74,22 @@ func ParseDate(typed string) (string, error) {
 
 var moment = regexp.MustCompile(`^\s*(.+?)[T ,]+(\d\d?)[:.](\d\d)(?:[:.]00)?\s*(?:WIB)?\s*$`)
 
-// ParseMoment reads a date and a time of day in WIB, as a browser sends them or as people type them.
+// ParseMoment reads a date and a time of day in WIB, as a browser sends them or
+// as people type them.
 func ParseMoment(typed string) (time.Time, error) {
-	if parts := moment.FindStringSubmatch(strings.ToUpper(typed)); parts != nil {
-		if minute, ok := parseMinute(parts[2] + ":" + parts[3]); ok {
-			day, err := ParseDay(parts[1])
-			return day.Add(time.Duration(minute) * time.Minute), err
-		}
+	parts := moment.FindStringSubmatch(strings.ToUpper(typed))
+	if parts == nil {
+		return time.Time{}, Refuse(Invalid, "error.moment")
 	}
-	return time.Time{}, Refuse(Invalid, "error.moment")
+	minute, ok := parseMinute(parts[2] + ":" + parts[3])
+	if !ok {
+		return time.Time{}, Refuse(Invalid, "error.moment")
+	}
+	day, err := ParseDay(parts[1])
+	if err != nil {
+		return time.Time{}, err
+	}
+	return day.Add(time.Duration(minute) * time.Minute), nil
 }
 
 // Period is a range of whole business days. A zero end is open.
@@ -102,8 +103,8 @@ func (p Period) Check() error {
 	return nil
 }
 
-// Hours is when a partner may call, in minutes after WIB midnight. They may run across midnight.
-// The zero value is every hour.
+// Hours is when a partner may call, in minutes after WIB midnight. They may run
+// across midnight. The zero value is every hour.
 type Hours struct {
 	Opens  int `json:"opens"`
 	Closes int `json:"closes"`
@@ -111,7 +112,8 @@ type Hours struct {
 
 const minutesInDay = 24 * 60
 
-// Contain reports whether t is within the hours. The opening minute is, and the closing minute is not.
+// Contain reports whether t is within the hours. The opening minute is, and the
+// closing minute is not.
 func (h Hours) Contain(t time.Time) bool {
 	minute := int(t.Sub(StartOfDay(t)) / time.Minute)
 	if h.Opens < h.Closes {
@@ -136,10 +138,16 @@ func (h Hours) Check() error {
 	return nil
 }
 
+// hoursSpellings turns the ways of writing hours into 08:00-17:00.
+var hoursSpellings = strings.NewReplacer(
+	"–", "-", "—", "-", "s/d", "-", "s.d.", "-", "sampai", "-", "to", "-",
+	"wib", "",
+	".", ":",
+)
+
 // ParseHours reads `08:00-17:00`, `22.00 – 06.00 WIB` or `8 s/d 17`.
 func ParseHours(typed string) (Hours, error) {
-	text := strings.NewReplacer("–", "-", "—", "-", "s/d", "-", "s.d.", "-", "sampai", "-", "to", "-", "wib", "", ".", ":").
-		Replace(strings.ToLower(typed))
+	text := hoursSpellings.Replace(strings.ToLower(typed))
 	from, until, _ := strings.Cut(text, "-")
 	opens, opensOK := parseMinute(from)
 	closes, closesOK := parseMinute(until)

@@ -13,7 +13,8 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
-// reads checks what a parser makes of each text: the value as it prints, or the key of its refusal.
+// reads checks what a parser makes of each text: the value as it prints, or the
+// key of its refusal.
 func reads[T any](t *testing.T, parse models.Parser[T], cases map[string][]string) {
 	t.Helper()
 	for want, spellings := range cases {
@@ -65,16 +66,24 @@ func TestMoneySurvivesBeingWrittenAndRead(t *testing.T) {
 		amount := models.Money(rapid.Int64Range(0, 1e16).Draw(t, "sen"))
 		onWire, ok := models.ParseDecimal(amount.String())
 		typed, err := models.ParseMoney(amount.String())
-		if !ok || err != nil || onWire != amount || typed != amount {
-			t.Fatalf("%d came back as %d (%v) and %d (%v)", amount, onWire, ok, typed, err)
+		if !ok || onWire != amount {
+			t.Fatalf("on the wire, %d came back as %d (%v)", amount, onWire, ok)
+		}
+		if err != nil || typed != amount {
+			t.Fatalf("typed, %d came back as %d (%v)", amount, typed, err)
 		}
 	})
 }
 
 func TestNumbersAddressesAndTimesAreReadAsPeopleTypeThem(t *testing.T) {
 	reads(t, models.ParseCustomerNumber, map[string][]string{
-		"6281234567890": {"081234567890", "6281234567890", "+62 812-3456-7890", "+62 (0)812 3456 7890"},
-		"error.phone":   {"", "abc", "62+81234", "１２３４５６"},
+		"6281234567890": {
+			"081234567890",
+			"6281234567890",
+			"+62 812-3456-7890",
+			"+62 (0)812 3456 7890",
+		},
+		"error.phone": {"", "abc", "62+81234", "１２３４５６"},
 	})
 	reads(
 		t,
@@ -157,7 +166,14 @@ func TestAWhitelistTakesAddressesAndRangesOfBothFamilies(t *testing.T) {
 	})
 	list, err := models.ParseWhitelist("10.1.2.0/24 2001:db8::1")
 	Must(t, err)
-	for address, want := range map[string]bool{"10.1.2.255": true, "::ffff:10.1.2.0": true, "10.1.3.0": false, "2001:db8::1": true, "2001:db8::2": false} {
+	allowed := map[string]bool{
+		"10.1.2.255":      true,
+		"::ffff:10.1.2.0": true,
+		"10.1.3.0":        false,
+		"2001:db8::1":     true,
+		"2001:db8::2":     false,
+	}
+	for address, want := range allowed {
 		Equal(t, address, list.Allows(netip.MustParseAddr(address)), want)
 	}
 	Equal(t, "no address", list.Allows(netip.Addr{}), false)
