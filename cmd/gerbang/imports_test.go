@@ -62,8 +62,9 @@ func isIn(dir string, places ...string) bool {
 
 // documentedLayers reads the list under "Layout" in the architecture page, so that there is only one order.
 func documentedLayers(t *testing.T) []string {
-	page := string(readFile(t, filepath.Join(repository, "docs", "architecture.md")))
-	_, section, _ := strings.Cut(page, "## Layout")
+	page, err := os.ReadFile(filepath.Join(repository, "docs", "architecture.md"))
+	Must(t, err)
+	_, section, _ := strings.Cut(string(page), "## Layout")
 	var layers []string
 	for line := range strings.Lines(strings.Split(section, "```")[1]) {
 		if fields := strings.Fields(line); len(fields) > 0 {
@@ -134,6 +135,7 @@ func TestOnlyTheGuardedClientMakesHTTPRequests(t *testing.T) {
 			"models/internal/egress",
 			"models/platform/localpg",
 			"web/testing/snaptest",
+			"cmd/e2e/e2etest",
 		) ||
 			filepath.Base(file.path) == "call.go" // whose user names the address
 		if allowed || !slices.Contains(file.imports(), "net/http") {

@@ -1,63 +1,8 @@
 // Command gerbang runs a payment provider's SNAP console and endpoints.
 package main
 
-import (
-	"context"
-	"os"
-	"os/signal"
-	"syscall"
+import "github.com/gerbang-snap/gerbang/cmd/cli"
 
-	"github.com/alecthomas/kong"
-)
-
-type commands struct {
-	Demo       demoCommand       `cmd:"" help:"Run a whole provider with sample data, on loopback only."`
-	Serve      serveCommand      `cmd:"" help:"Run the console and the SNAP endpoints."`
-	Doctor     doctorCommand     `cmd:"" help:"Check an installation, and say how to mend it."`
-	Backup     backupCommand     `cmd:"" help:"Take, list and test encrypted backups."`
-	Restore    restoreCommand    `cmd:"" help:"Bring a backup back, as it was or at a point in time."`
-	Recover    recoverCommand    `cmd:"" help:"Let an admin or a supervisor back in, when nobody else can."`
-	MasterKey  masterKeyGroup    `cmd:"" help:"See, rotate and drop versions of the master key."`
-	RotateKeys rotateKeysCommand `cmd:"" help:"Replace the master key and the keys of tokens, seals and the audit log, as after a leak."`
-	Archive    archiveGroup      `cmd:"" help:"Read or encrypt the archives of the request log."`
-	Call       callCommand       `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`
-	Keygen     keygenCommand     `cmd:"" help:"Make an RSA key pair for signing requests."`
-	Audit      auditGroup        `cmd:"" help:"Verify the audit log, or follow it."`
-	Ledger     ledgerGroup       `cmd:"" help:"Work with the books."`
-	Bench      benchCommand      `cmd:"" help:"Measure top-ups a second, beside a bare stored function."`
-	Version    versionCommand    `cmd:"" help:"Name this build."`
-}
-
-func (commands) Help() string { return "Example:\n\n  gerbang demo" }
-
-// The exit codes.
-const failed, misused = 1, 2
-
-func main() { os.Exit(run()) }
-
-func run() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal ends the program at once
-
-	parser := kong.Must(&commands{},
-		kong.Name("gerbang"),
-		kong.Description("Gerbang opens a payment provider's SNAP API to its partners."),
-		kong.DefaultEnvars("GERBANG"),
-		kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.Bind(terminal{out: os.Stdout, err: os.Stderr}),
-	)
-	command, err := parser.Parse(os.Args[1:])
-	if err != nil {
-		parser.Errorf(
-			"%v\nRun `gerbang --help` for the commands, and `gerbang COMMAND --help` for their flags.",
-			err,
-		)
-		return misused
-	}
-	if err := command.Run(); err != nil {
-		parser.Errorf("%v", err)
-		return failed
-	}
-	return 0
+func main() {
+	cli.Main(cli.Host{})
 }

@@ -1,0 +1,77 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"path/filepath"
+
+	"github.com/gerbang-snap/gerbang/cmd/demo"
+
+	"github.com/gerbang-snap/gerbang/models"
+)
+
+type demoCommand struct {
+	Data        string `default:"gerbang-demo" placeholder:"DIR" help:"Directory of the demo's data, which is kept across restarts (default: ${default})."`
+	Listen      string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Loopback address to serve HTTP on (default: ${default})."`
+	CallbackURL string `placeholder:"URL" help:"Where the four clients of demo.json get their callbacks (default: nowhere)."`
+}
+
+func (demoCommand) Help() string {
+	return `Once it is ready, it writes DIR/demo.json with its address, accounts and credentials. Delete DIR to start afresh.
+
+Example:
+
+  gerbang demo --data /tmp/demo --listen 127.0.0.1:0`
+}
+
+func (d *demoCommand) Validate() error {
+	callbackURL, err := models.Optional(models.ParseURL)(d.CallbackURL)
+	if err != nil {
+		return fmt.Errorf("--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback", d.CallbackURL)
+	}
+	d.CallbackURL = callbackURL
+	host, err := splitListen("--listen", d.Listen)
+	if err != nil {
+		return err
+	}
+	address, _ := netip.ParseAddr(host) // a name is no loopback address
+	if host != "localhost" && !address.IsLoopback() {
+		return fmt.Errorf("the demo lets anyone sign in, so --listen %q must be a loopback address, such as 127.0.0.1:8080", d.Listen)
+	}
+	return nil
+}
+
+func (d *demoCommand) Run(ctx context.Context, term terminal, host Host) error {
+	listener, err := listen(ctx, "--listen", d.Listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	dir, err := filepath.Abs(d.Data)
+	if err != nil {
+		return err
+	}
+	options := demo.Options{
+		Dir:         dir,
+		Listener:    listener,
+		URL:         urlOf(listener),
+		CallbackURL: d.CallbackURL,
+		Wallets:     host.Wallets,
+		Out:         term.out,
+		Logger:      term.logger(),
+	}
+	for {
+		err := withPrivateDatabase(ctx, term, dir, func(url string) error {
+			return demo.Run(ctx, url, options)
+		})
+		if !errors.Is(err, demo.ErrHalfBuilt) {
+			return err
+		}
+		term.printf("The last start was cut short, so the sample data is built again.\n")
+		if err := demo.Discard(dir); err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,29 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"testing"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models/testing/providertest"
+)
+
+func TestTheLogIsJSONWithNoSecretOrCustomer(t *testing.T) {
+	var log bytes.Buffer
+	secret := keys.RandomToken().RevealText()
+	terminal{
+		err:  &log,
+		json: true,
+	}.logger().
+		Error("it failed", "request", "ABCDEFGHIJKLMNOP", "cause", "Key (number)=(6281234567890) is there", "error", errors.New("sent "+secret))
+	var line map[string]string
+	providertest.Must(t, json.Unmarshal(log.Bytes(), &line))
+	providertest.Equal(
+		t,
+		"the line",
+		line["level"]+" "+line["request"]+" "+line["cause"]+" "+line["error"],
+		"ERROR ABCDEFGHIJKLMNOP Key (number)=(•••890) is there sent [secret]",
+	)
+}

@@ -1,0 +1,260 @@
+package demo_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
+)
+
+func TestDemo(t *testing.T) {
+	t.Parallel()
+	dir := filepath.Join(t.TempDir(), "it's a demo")
+	staleCheckpoint := cutFirstStartShort(t, dir)
+	d := StartDemo(t, dir)
+
+	t.Run("it is built again after a start that was cut short", func(t *testing.T) {
+		answer := d.In(t).Client("live").Topup("r", d.Wallets.Active[0], "10000.00").Send()
+		Equal(t, "a top-up", answer.Code, "2003800")
+		_, err := os.Stat(staleCheckpoint)
+		Equal(t, "the first try's checkpoint is gone", os.IsNotExist(err), true)
+	})
+
+	t.Run("demo.json keeps its promises", func(t *testing.T) {
+		d := d.In(t)
+		file, err := os.Stat(filepath.Join(d.Dir, "demo.json"))
+		Must(t, err)
+		Equal(t, "mode", file.Mode(), 0o600)
+		var roles []string
+		for _, user := range d.Users {
+			roles = append(roles, string(user.Role)+user.Client)
+		}
+		Equal(
+			t,
+			"users",
+			strings.Join(roles, " "),
+			"officer supervisor finance risk admin auditor partnerlive partnerother",
+		)
+		_, err = keys.ParsePublicKey(ReadFile(t, d.ProviderPublicKeyFile))
+		Must(t, err)
+		Equal(t, "active wallets", len(d.Wallets.Active) >= 200, true)
+
+		for name, listed := range d.Clients {
+			for _, client := range []snaptest.Client{d.Client(name), d.Client(name).WithToken()} {
+				balance, _ := models.ParseDecimal(
+					client.Request(snaptest.BalancePath, "{}").Send().Field("accountInfos.amount.value"),
+				)
+				if name == "poor" && balance != 110_000*models.Rupiah ||
+					name != "poor" && balance < 10_000*1_000_000*models.Rupiah {
+					t.Errorf("%s has %s", name, balance)
+				}
+				quote := client.Request(snaptest.InquiryPath, snaptest.OrderBody("r", d.Wallets.Active[199], "10000.00")).
+					Send()
+				Equal(
+					t,
+					name,
+					quote.Field(
+						"feeAmount.value",
+					)+" "+quote.Field(
+						"minAmount.value",
+					)+" "+quote.Field(
+						"maxAmount.value",
+					),
+					listed.Fee+" 10000.00 10000000.00",
+				)
+			}
+		}
+		for number, code := range map[string]string{d.Wallets.Frozen: "4033805", d.Wallets.Dormant: "4033809", d.Wallets.Unknown: "4043811"} {
+			Equal(t, number, d.Client("live").Topup(number, number, "10000.00").Send().Code, code)
+		}
+	})
+
+	t.Run("it has a partner at each stage", func(t *testing.T) {
+		conn, err := pgx.Connect(t.Context(), d.DatabaseURL)
+		Must(t, err)
+		defer conn.Close(t.Context())
+		var stages []string
+		Must(t, conn.QueryRow(t.Context(), `select array_agg(distinct status) from partners`).Scan(&stages))
+		Equal(
+			t,
+			"stages",
+			strings.Join(stages, " "),
+			strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "),
+		)
+	})
+
+	t.Run("its rules have raised cases", func(t *testing.T) {
+		d := d.In(t)
+		Equal(
+			t,
+			"open",
+			ValueIn[string](
+				d,
+				`select string_agg(distinct kind, ' ') from alerts join cases on cases.id = case_id
+			where status = 'open' and reference in (select reference from topups where partner_reference like 'KSR-%') and kind <> 'anomaly' and kind <> 'time_of_day'`,
+			),
+			"amount blacklist device frequency reported travel",
+		)
+	})
+
+	t.Run("the printed command makes a top-up", func(t *testing.T) {
+		d := d.In(t)
+		tooltest.Need(t, "curl", "openssl")
+		output, err := exec.Command("sh", "-c", d.Await(`\n  (sh .*)\n`)).CombinedOutput()
+		if err != nil || !strings.Contains(string(output), `"2003800"`) {
+			t.Errorf("%v: %s", err, output)
+		}
+	})
+
+	for _, sdk := range []string{"dana", "midtrans"} {
+		t.Run("the SDK of "+sdk+" completes 37, 38 and 39", func(t *testing.T) {
+			NeedNodePackages(t)
+			script := exec.Command(
+				tooltest.Path(t, "node"),
+				filepath.Join(NodeDir, sdk+".js"),
+				filepath.Join(d.Dir, "demo.json"),
+			)
+			script.Env, script.Stderr = []string{}, t.Output() // no proxy, and none of the SDKs' own settings
+			output, err := script.Output()
+			Must(t, err)
+			var answers [3]struct{ ResponseCode, CustomerName, ReferenceNo, OriginalReferenceNo, LatestTransactionStatus string }
+			Must(t, json.Unmarshal(output, &answers))
+			inquiry, topup, status := answers[0], answers[1], answers[2]
+			Equal(
+				t,
+				"codes",
+				strings.Join(
+					[]string{
+						inquiry.ResponseCode,
+						topup.ResponseCode,
+						status.ResponseCode,
+						status.LatestTransactionStatus,
+					},
+					" ",
+				),
+				"2003700 2003800 2003900 00",
+			)
+			Equal(
+				t,
+				"the same top-up",
+				status.OriginalReferenceNo == topup.ReferenceNo && topup.ReferenceNo != "" &&
+					inquiry.CustomerName != "",
+				true,
+			)
+		})
+	}
+
+	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
+		d := d.In(t)
+		node := Launch(
+			t,
+			"serve",
+			"--listen",
+			"127.0.0.1:0",
+			"--database-url",
+			d.DatabaseURL,
+			"--master-key-file",
+			d.MasterKeyFile,
+		)
+		client := d.Client("live").WithToken()
+		client.URL = node.Await(`serving at (\S+)`)
+		Equal(
+			t,
+			"a token from the first",
+			client.Topup("second-node", d.Wallets.Active[2], "10000.00").Send().Code,
+			"2003800",
+		)
+		Equal(
+			t,
+			"caught mail",
+			fmt.Sprint(StatusOf(t, d.BaseURL+"/demo/mail"), StatusOf(t, client.URL+"/demo/mail")),
+			"200 404",
+		)
+		Equal(t, "exit code", node.Signal(syscall.SIGTERM), 0)
+		Equal(t, "set-up links", strings.Contains(node.Printed(), "/welcome/"), false)
+	})
+
+	t.Run("a second demo leaves the first alone", func(t *testing.T) {
+		output, code := Gerbang(t, "demo", "--data", d.Dir, "--listen", "127.0.0.1:0")
+		Equal(t, output, code == ExitFailed && strings.Contains(output, "another Gerbang is using"), true)
+		ReadFile(t, filepath.Join(d.Dir, "demo.json"))
+	})
+
+	t.Run(
+		"a consumer links a wallet on a phone, and unlinks it",
+		func(t *testing.T) { linkOnAPhone(t, d.In(t)) },
+	)
+
+	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d.In(t)) })
+
+	Equal(t, "exit code", d.Signal(os.Interrupt), 0)
+	again := StartDemo(t, d.Dir)
+	Equal(t, "the same people", fmt.Sprint(again.Users), fmt.Sprint(d.Users))
+	atUpstream := strings.TrimSuffix(
+		snaptest.OrderBody("later", "6281100000004", "10000.00"),
+		"}",
+	) + `,"additionalInfo":{"walletCode":"` + again.Wallets.Upstream + `"}}`
+	Equal(
+		t,
+		"its upstream, at its new address",
+		again.Client("other").Request(snaptest.TopupPath, atUpstream).Send().Code,
+		"2023800",
+	)
+	again.Until("its webhook has come", func() bool {
+		return ValueIn[bool](
+			again,
+			`select exists (select from sayings join topups on id = topup_id where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`,
+		)
+	})
+	Equal(
+		t,
+		"an earlier top-up",
+		again.Client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"),
+		"06",
+	)
+
+	t.Run("its PostgreSQL is started again if it dies alone", func(t *testing.T) {
+		d := again.In(t)
+		var pid int
+		pidFile := ReadFile(t, filepath.Join(dir, "postgres", "postmaster.pid"))
+		_, err := fmt.Sscan(string(pidFile), &pid)
+		Must(t, err)
+		Must(t, syscall.Kill(pid, syscall.SIGKILL))
+		d.Await(`(is started again)`)
+		d.Until("it serves", func() bool {
+			answer := d.Client("live").Topup("again", d.Wallets.Active[0], "10000.00").Send()
+			return answer.Code == "2003800"
+		})
+	})
+}
+
+// cutFirstStartShort kills a demo while it builds its sample data. It returns
+// the path of a checkpoint that would raise the alarm if it were kept.
+func cutFirstStartShort(t *testing.T, dir string) string {
+	t.Helper()
+	first := Launch(t, "demo", "--data", dir, "--listen", "127.0.0.1:0")
+	first.Until("the first mail", func() bool {
+		caught, _ := os.ReadDir(filepath.Join(dir, "mail"))
+		return len(caught) > 0
+	})
+	first.Signal(syscall.SIGKILL)
+	stale := filepath.Join(dir, "checkpoints", "of-the-first-try.txt")
+	Must(t, os.MkdirAll(filepath.Dir(stale), 0o700))
+	Must(t, os.WriteFile(stale, nil, 0o600))
+	return stale
+}

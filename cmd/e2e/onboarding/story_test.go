@@ -1,0 +1,193 @@
+package onboarding_test
+
+import (
+	"encoding/json"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/gerbang-snap/gerbang/keys"
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/testing/inbox"
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
+	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
+)
+
+func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
+	t.Parallel()
+	tooltest.Need(t, "chromium", "gpg")
+	mail, err := inbox.Open(t.TempDir())
+	Must(t, err)
+	defer mail.Close()
+	letter := func(to, subject string) models.CaughtMail {
+		caught, err := mail.Await(
+			t.Context(),
+			func(m models.CaughtMail) bool { return m.To == to && strings.HasPrefix(m.Subject, subject) },
+		)
+		Must(t, err)
+		return caught
+	}
+	accept := func(email string) (Tab, keys.Secret) {
+		person := OpenTab(
+			t,
+		).Visit(regexp.MustCompile(`http://\S+`).FindString(letter(email, "Aktifkan").Text))
+		return person, person.Enrol()
+	}
+	data := t.TempDir()
+	server := Launch(
+		t,
+		"serve",
+		"--data",
+		data,
+		"--listen",
+		"127.0.0.1:0",
+		"--name",
+		"Bank Cerita",
+		"--firewall",
+		"block",
+	)
+
+	// The first two accounts come from printed links. They set up mail, and invite the others.
+	admin := OpenTab(
+		t,
+	).Visit(server.Await(`admin +(http\S+)`)).
+		Fill("Name", "Adi Cerita", "Email", "adi@bank.example")
+	admin.Enrol()
+	supervisor := OpenTab(
+		t,
+	).Visit(server.Await(`supervisor +(http\S+)`)).
+		Fill("Name", "Sari Cerita", "Email", "sari@bank.example")
+	supervisor.Enrol()
+
+	admin.Sees("There is no mail server").
+		Press("Open mail settings").
+		Press("Set mail server").
+		Tick("label", "None").
+		Fill("Host", "127.0.0.1", "Port", strconv.Itoa(mail.Server().Port), "Sender's address", "snap@bank.example").
+		Press("Send for approval")
+	supervisor.Approve("Mail settings")
+	hire := func(role string) Tab {
+		email := strings.ToLower(role) + "@bank.example"
+		admin.Press("Staff").
+			Press("Invite staff").
+			Fill("Name", role+" Cerita", "Email", email).
+			Tick("label", role).
+			Press("Send for approval")
+		supervisor.Approve("New staff")
+		person, _ := accept(email)
+		return person
+	}
+	officer, finance, auditor := hire("Officer"), hire("Finance"), hire("Auditor")
+
+	// The partner makes its keys. The officer registers it, with one mistake on the way, and the supervisor approves.
+	gpg := tooltest.NewGPG(t)
+	papers := NewPapers(
+		t,
+		"PT Mitra Cerita",
+		"mira@mitra.example",
+		gpg.Generate("Mira Mitra <mira@mitra.example>", "future-default"),
+	)
+	rsaKey := papers.Key
+	papers.Whitelist = "127.0.0.1, 2001:db8::/129"
+	officer.Press("Register a partner").
+		Fill("Company name", papers.Company).
+		Press("Begin").
+		TypeUpToTheConnection(papers).
+		Sees("2001:db8::/129 is not an IP address").
+		Fill("IP whitelist", "127.0.0.1, 2001:db8::/48").
+		Press("Save and continue").
+		TypeKeys(papers).
+		Fill("Fee for each", "1.500").
+		Press("Save and continue").
+		Tick("label", "Accept these files").
+		Upload(papers, models.OnPaper).
+		Press("Check and send").
+		Press("Send for approval").
+		Sees("Waiting for a second person: Supervisor")
+	supervisor.Press("Home").
+		Press("Registration").
+		Sees("PT Mitra Cerita", "2001:db8::/48", "Rp 1,500", rsaKey.Public().Fingerprint())
+	supervisor.Approve("Registration")
+
+	// The PIC opens the package with gpg, and the mailed one is the same.
+	partner, authenticator := accept("mira@mitra.example")
+	sealed := partner.Sees("A key package for PT Mitra Cerita is ready").
+		Press("Collect it").
+		Download("Download package")
+	Equal(t, "the attachment", string(letter("mira@mitra.example", "Paket kunci").Attachment), sealed)
+	gpg.Run(partner.Download("Download pgp-key.asc"), "--import")
+	opened, status := gpg.Run(sealed, "--status-fd", "2", "--decrypt")
+	partner.Sees(regexp.MustCompile(`VALIDSIG (\w+)`).FindStringSubmatch(status)[1])
+	var credentials models.PackageContent
+	Must(t, json.Unmarshal([]byte(opened), &credentials))
+	_, err = keys.ParsePublicKey([]byte(credentials.ProviderPublicKey))
+	Must(t, err)
+
+	// With no funds the top-up fails. Once two people have funded the partner, it succeeds.
+	officer.Press("Wallets").
+		Press("Open wallet").
+		Fill("Mobile number", "0812 3456 7890", "Name", "Pelanggan Cerita").
+		Tick("label", "Registered").
+		Press("Open wallet")
+	client := snaptest.Client{
+		Client: sample.Client{
+			ID:     credentials.ClientID,
+			Secret: keys.SecretText(credentials.ClientSecret),
+			Key:    rsaKey,
+		},
+		URL: credentials.BaseURL,
+		Now: time.Now,
+	}.WithToken()
+	Equal(t, "before funding", client.Topup("too-early", "081234567890", "50000.00").Send().Code, "4033814")
+	finance.Press("Home").
+		Press("PT Mitra Cerita").
+		Press("Fund balance").
+		Fill("Amount", "Rp 5.000.000", "Bank reference", "RTGS-001").
+		Press("Send for approval")
+	supervisor.Approve("Funding")
+	topup := client.Topup("first", "081234567890", "75000.00").Send()
+	Equal(t, topup.Text, topup.Code, "2003800")
+	reference := topup.Field("referenceNo")
+
+	// The partner signs in afresh and finds it. So does the auditor, with all that led to it.
+	partner.Press("Sign out").
+		Fill("Email", "mira@mitra.example", "Password", Password, "Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second))).
+		Press("Sign in").Sees("Rp 4,923,500").
+		Press("Top-ups").
+		Fill("Any reference", "first").
+		Press("Filter").Press("Rp 75,000").Sees(reference, "Succeeded", "−Rp 76,500")
+	auditor.Tick("summary", "Operations").
+		Press("Top-ups").
+		Fill("Customer number", "0812-3456-7890").
+		Press("Filter").
+		Sees("too-early").
+		Press("Rp 75,000").
+		Sees("Customer's wallet", "Fee income")
+	_, err = chromedp.RunResponse(auditor.Ctx, auditor.Aim("main a", "Audit log"))
+	Must(t, err)
+	auditor.Press("Top-up "+reference+" paid").
+		Sees(credentials.ClientID, "127.0.0.1", "Rp 5,000,000", "Rp 4,923,500")
+	auditor.Press("Audit log").
+		Fill("Actor", "sari@bank.example").
+		Press("Filter").
+		Sees("Balance funded", "Client created").
+		Press("Sari Cerita issued key-package-1").
+		Sees("Sari Cerita", "mira@mitra.example")
+
+	output, code := Gerbang(t, "ledger", "verify", "--data", data)
+	Equal(t, output, code, 0)
+	Equal(
+		t,
+		"the secret is in the server's log",
+		strings.Contains(server.Printed(), credentials.ClientSecret),
+		false,
+	)
+}

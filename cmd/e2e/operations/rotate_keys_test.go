@@ -1,0 +1,31 @@
+package operations_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+
+	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+)
+
+func TestABackupFromBeforeARotationRestoresButItsKeysDoNotComeBack(t *testing.T) {
+	t.Parallel()
+	data, backups := filepath.Join(t.TempDir(), "data"), t.TempDir()
+	serve := []string{"serve", "--data", data, "--listen", "127.0.0.1:0"}
+	node := Launch(t, serve...)
+	node.Await(`(Gerbang is serving)`)
+	ExpectRun(t, 0, "", "backup", "take", "--data", data, "--backup-dir", backups)
+	ExpectRun(t, 0, "The keys are at version 2", "rotate-keys", "--data", data)
+	ExpectRun(t, 0, "The log is whole", "audit", "verify", "--data", data)
+	Equal(t, "exit code", node.Signal(os.Interrupt), 0)
+	Equal(t, "errors in the node's log", strings.Count(node.Printed(), `"ERROR"`), 0)
+
+	ExpectRun(t, 0, "", "restore", "--data", data, "--backup-dir", backups, "--replace")
+	ExpectRun(t, 0, "The log is whole", "audit", "verify", "--data", data)
+	ExpectRun(t, ExitFailed, "run `gerbang rotate-keys`", serve...)
+	ExpectRun(t, 0, "The keys are at version 2", "rotate-keys", "--data", data)
+	Launch(t, serve...).Await(`(Gerbang is serving)`)
+}
