@@ -34,7 +34,10 @@ func hostApp(t *testing.T, w *World) *fiber.App {
 
 func expectPostSays(t *testing.T, app *fiber.App, path, want string) {
 	t.Helper()
-	response, err := app.Test(httptest.NewRequest(http.MethodPost, path, strings.NewReader("{}")), -1)
+	response, err := app.Test(
+		httptest.NewRequest(http.MethodPost, path, strings.NewReader("{}")),
+		-1,
+	)
 	Must(t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)

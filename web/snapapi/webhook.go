@@ -15,7 +15,8 @@ import (
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-// webhook takes an upstream's word. It answers 200 only once that is stored, so the upstream tries again after anything else.
+// webhook takes an upstream's report of an outcome. It answers 200 only once
+// that is stored, so the upstream tries again after anything else.
 func (a api) webhook(c *fiber.Ctx) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, gateway.Timeout)
 	defer cancel()
@@ -32,14 +33,12 @@ func (a api) webhook(c *fiber.Ctx) error {
 		return a.notification(ctx, c, code, notice)
 	}
 	err := a.Topups.ReceiveWebhook(ctx, upstream.Webhook{
-		Code:   code,
-		Target: strings.Clone(c.OriginalURL()),
-		Body:   bytes.Clone(body),
-		Authorization: c.Get(
-			fiber.HeaderAuthorization,
-		),
-		Signature: strings.TrimSpace(c.Get("X-Signature")),
-		Timestamp: strings.TrimSpace(c.Get("X-Timestamp")),
+		Code:          code,
+		Target:        strings.Clone(c.OriginalURL()),
+		Body:          bytes.Clone(body),
+		Authorization: c.Get(fiber.HeaderAuthorization),
+		Signature:     strings.TrimSpace(c.Get("X-Signature")),
+		Timestamp:     strings.TrimSpace(c.Get("X-Timestamp")),
 	})
 	switch {
 	case err == nil:
@@ -74,7 +73,8 @@ func (a api) webhook(c *fiber.Ctx) error {
 	return answer(fiber.StatusInternalServerError, "SP002", "General Failure")
 }
 
-// notification answers a notification in SNAP's format. Its sender is not verified, so the answer does not say whether the top-up exists.
+// notification answers a notification in SNAP's format. Its sender is not
+// verified, so the answer does not say whether the top-up exists.
 func (a api) notification(
 	ctx context.Context,
 	c *fiber.Ctx,
