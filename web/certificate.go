@@ -12,7 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
-// Certificate is the server's, as its files now have it.
+// Certificate is the server's TLS certificate, as its files now have it.
 type Certificate struct {
 	chainFile, keyFile string
 	current            atomic.Pointer[tls.Certificate]
@@ -21,14 +21,16 @@ type Certificate struct {
 // LoadCertificate reads a chain and its key, both in PEM. They may be one file.
 func LoadCertificate(chainFile, keyFile string) (*Certificate, error) {
 	c := &Certificate{chainFile: chainFile, keyFile: keyFile}
-	_, err := c.reload()
-	return c, err
+	if _, err := c.reload(); err != nil {
+		return nil, err
+	}
+	return c, nil
 }
 
-// Leaf returns the first of the chain.
+// Leaf returns the first certificate of the chain.
 func (c *Certificate) Leaf() *x509.Certificate { return c.current.Load().Leaf }
 
-// Expiry returns when that expires.
+// Expiry returns when the leaf expires.
 func (c *Certificate) Expiry() time.Time { return c.Leaf().NotAfter }
 
 func (c *Certificate) reload() (changed bool, err error) {
@@ -46,7 +48,8 @@ func (c *Certificate) reload() (changed bool, err error) {
 		!slices.EqualFunc(former.Certificate, read.Certificate, slices.Equal), nil
 }
 
-// watch reads the files again each second. While they make no pair, as in the middle of a renewal, the last good one serves.
+// watch reads the files again each second. While they make no pair, as in the
+// middle of a renewal, the last good one serves.
 func (c *Certificate) watch(ctx context.Context, p *instance.Instance) {
 	for failures := 0; ; {
 		select {
@@ -55,7 +58,8 @@ func (c *Certificate) watch(ctx context.Context, p *instance.Instance) {
 		case <-time.After(time.Second):
 		}
 		changed, err := c.reload()
-		if failures++; err == nil {
+		failures++
+		if err == nil {
 			failures = 0
 		}
 		if changed {

@@ -21,10 +21,11 @@ import (
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-// stopPatience outlasts the deadline of any page. An upload or an export that takes longer is cut.
-const stopPatience = 25 * time.Second
+// shutdownTimeout outlasts the deadline of any page. An upload or an export
+// that takes longer is cut.
+const shutdownTimeout = 25 * time.Second
 
-// Server is one node: where it listens, and how.
+// Server is one node: where it listens, and how. It is not promised to other programs.
 type Server struct {
 	Console net.Listener
 	API     net.Listener // nil if it is served beside the console
@@ -38,7 +39,8 @@ type Server struct {
 	stopping atomic.Bool
 }
 
-// Run answers requests and does jobs until ctx ends. Then it fails /readyz, finishes the requests that it has, and only then stops the jobs.
+// Run answers requests and does jobs until ctx ends. Then it fails /readyz,
+// finishes the requests that it has, and only then stops the jobs.
 func (s *Server) Run(ctx context.Context, p *instance.Instance) error {
 	group, ctx := errgroup.WithContext(ctx)
 	working, stopWork := context.WithCancel(context.WithoutCancel(ctx))
@@ -52,9 +54,9 @@ func (s *Server) Run(ctx context.Context, p *instance.Instance) error {
 		sites[s.secure(p, s.API, true)] = s.app(p, false, true)
 	}
 	for listener, app := range sites {
-		app.Server().ReadTimeout = headerTime
+		app.Server().ReadTimeout = headerTimeout
 		app.Server().HeaderReceived = func(*fasthttp.RequestHeader) fasthttp.RequestConfig {
-			return fasthttp.RequestConfig{ReadTimeout: bodyTime}
+			return fasthttp.RequestConfig{ReadTimeout: bodyTimeout}
 		}
 		group.Go(func() error { return app.Listener(listener) })
 	}
@@ -75,7 +77,7 @@ func (s *Server) Run(ctx context.Context, p *instance.Instance) error {
 	var closing sync.WaitGroup
 	for listener, app := range sites {
 		closing.Go(func() {
-			if app.ShutdownWithTimeout(stopPatience) != nil {
+			if app.ShutdownWithTimeout(shutdownTimeout) != nil {
 				p.Config.Logger.WarnContext(ctx, "some requests were still under way, and are cut")
 			}
 			_ = listener.Close() // in case the app had not begun to listen
@@ -88,13 +90,17 @@ func (s *Server) Run(ctx context.Context, p *instance.Instance) error {
 
 // secure puts the limits on connections, and TLS, around a listener.
 func (s *Server) secure(p *instance.Instance, listener net.Listener, servesAPI bool) net.Listener {
-	if listener = request.Limit(listener, p.Config.TrustedProxies); s.Certificate == nil {
+	listener = request.Limit(listener, p.Config.TrustedProxies)
+	if s.Certificate == nil {
 		return listener
 	}
 	config := keys.TLSPolicy(p.Config.AllowTLS12)
-	config.GetCertificate = func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.Certificate.current.Load(), nil }
+	config.GetCertificate = func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+		return s.Certificate.current.Load(), nil
+	}
 	if servesAPI && s.ClientCertificates {
-		config.ClientAuth = tls.RequestClientCert // the handshake proves whose it is, and the dossier says which will do
+		// The handshake proves whose certificate it is, and the dossier says which will do.
+		config.ClientAuth = tls.RequestClientCert
 	}
 	return tls.NewListener(listener, config)
 }
@@ -103,7 +109,7 @@ func serveMetrics(ctx context.Context, p *instance.Instance, listener net.Listen
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", p.Metrics.Handler())
 	routes.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
-	server := &http.Server{Handler: routes, ReadTimeout: headerTime, WriteTimeout: bodyTime}
+	server := &http.Server{Handler: routes, ReadTimeout: headerTimeout, WriteTimeout: bodyTimeout}
 	context.AfterFunc(ctx, func() { _ = server.Close() })
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err

@@ -73,7 +73,8 @@ func archivesAt(paths []string) (files []string, err error) {
 		}
 		if len(found) == 0 {
 			return nil, fmt.Errorf(
-				"%s has no archive of the request log: give the directory that serve has as --archive-dir",
+				"%s has no archive of the request log: "+
+					"give the directory that serve has as --archive-dir",
 				path,
 			)
 		}
@@ -89,7 +90,8 @@ type encryptArchiveCommand struct {
 }
 
 func (encryptArchiveCommand) Help() string {
-	return `It encrypts each archive that is in the clear, or under an older version, and replaces it.
+	return `It encrypts each archive that is in the clear, or under an older version, and
+replaces it.
 If it is cut short, run it again.
 
 Example:
@@ -128,7 +130,8 @@ func (c *encryptArchiveCommand) encrypt(
 	}
 	if !c.ForgetMissing {
 		term.printf(
-			"Archives that are not in %s: %d, such as %s. Each still needs its version of the master key.\n",
+			"Archives that are not in %s: "+
+				"%d, such as %s. Each still needs its version of the master key.\n",
 			c.Dir,
 			len(missing),
 			missing[0],
@@ -143,7 +146,8 @@ func (c *encryptArchiveCommand) encrypt(
 	return nil
 }
 
-// warnOfPlainArchives points to those that were written in the clear, which once went under --data by default.
+// warnOfPlainArchives points to those that were written in the clear, which
+// once went under --data by default.
 func (s *settings) warnOfPlainArchives(p *instance.Instance) {
 	for _, dir := range slices.Compact([]string{s.ArchiveDir, filepath.Join(s.Data, "archive")}) {
 		files, err := requestlog.ListArchives(dir)

@@ -29,7 +29,8 @@ type verifyAuditCommand struct {
 }
 
 func (verifyAuditCommand) Help() string {
-	return `It writes nothing, and may run while Gerbang serves. It exits 1 if it finds a fault.
+	return `It writes nothing, and may run while Gerbang serves. It exits 1 if it finds a
+fault.
 The private database is also held against the checkpoints in DIR/checkpoints.
 
 Examples:
@@ -41,7 +42,8 @@ Examples:
 func (v *verifyAuditCommand) Validate() error {
 	if (v.Bundle == "") != (v.Key == "") {
 		return errors.New(
-			"--bundle and --key go together: the key is what the provider publishes as /audit-key.txt",
+			"--bundle and --key go together: " +
+				"the key is what the provider publishes as /audit-key.txt",
 		)
 	}
 	return nil
@@ -76,13 +78,15 @@ func (v *verifyAuditCommand) Run(ctx context.Context, term terminal) error {
 			return err
 		}
 		term.printf(
-			"The log is whole: %d events in the tree, with the root %s, and %d on their way to it.\n",
+			"The log is whole: %d events in the tree, with the root %s, "+
+				"and %d on their way to it.\n",
 			report.Head.Size,
 			report.Head.Root,
 			report.Unsealed,
 		)
 		term.printf(
-			"%d sealed rows are as the log last saw them, and the settings are the approved ones.\n",
+			"%d sealed rows are as the log last saw them, "+
+				"and the settings are the approved ones.\n",
 			report.Rows,
 		)
 		term.printf(
@@ -97,7 +101,8 @@ func (v *verifyAuditCommand) Run(ctx context.Context, term terminal) error {
 func printCheckpointCount(term terminal, count int) {
 	if count == 0 {
 		term.printf(
-			"No checkpoint of yours was checked. Only one can show that the log's tail was cut off: give it with --checkpoint.\n",
+			"No checkpoint of yours was checked. " +
+				"Only one can show that the log's tail was cut off: give it with --checkpoint.\n",
 		)
 	} else {
 		term.printf("Checkpoints that it holds: %d.\n", count)
@@ -145,7 +150,8 @@ func (v *verifyAuditCommand) verifyFile(term terminal, checkpoints []string) err
 			models.Moment(report.End.At),
 		)
 		term.printf(
-			"Its %d movements of money add up, and each of the %d changes proposed and approved in it had a second person.\n",
+			"Its %d movements of money add up, "+
+				"and each of the %d changes proposed and approved in it had a second person.\n",
 			report.Moves,
 			report.Approved,
 		)
@@ -161,7 +167,9 @@ func printCheckpointUse(term terminal, report proof.Report) {
 	}
 	if report.Outside > 0 {
 		term.printf(
-			"Checkpoints not used: %d. They are from outside its period, so it can neither confirm nor deny them. Export a bundle that spans their days.\n",
+			"Checkpoints not used: %d. They are from outside its period, "+
+				"so it can neither confirm nor deny them. "+
+				"Export a bundle that spans their days.\n",
 			report.Outside,
 		)
 	}
@@ -188,7 +196,8 @@ func readCheckpoints(paths []string) (texts []string, err error) {
 		}
 		if len(texts) == before {
 			return nil, fmt.Errorf(
-				"%s has no checkpoint: give one that was mailed to you, or downloaded from the console's Integrity page",
+				"%s has no checkpoint: give one that was mailed to you, "+
+					"or downloaded from the console's Integrity page",
 				path,
 			)
 		}
@@ -203,7 +212,8 @@ type followAuditCommand struct {
 }
 
 func (followAuditCommand) Help() string {
-	return `Each line has a cursor. Start again from the last one that you stored, and no event is missed or repeated.
+	return `Each line has a cursor. Start again from the last one that you stored, and no
+event is missed or repeated.
 It needs no master key, and only the right to read the database.
 
 Example:

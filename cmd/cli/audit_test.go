@@ -11,11 +11,12 @@ import (
 func TestACheckpointFromOutsideABundleIsExplainedAndNotAskedForAgain(t *testing.T) {
 	var said strings.Builder
 	printCheckpointUse(terminal{out: &said}, proof.Report{Outside: 1})
+	text := said.String()
 	providertest.Equal(
 		t,
-		said.String(),
-		strings.Contains(said.String(), "not used: 1. They are from outside its period") &&
-			!strings.Contains(said.String(), "--checkpoint"),
+		text,
+		strings.Contains(text, "not used: 1. They are from outside its period"),
 		true,
 	)
+	providertest.Equal(t, "it asks again", strings.Contains(text, "--checkpoint"), false)
 }

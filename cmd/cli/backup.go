@@ -36,7 +36,8 @@ type takeBackupCommand struct {
 }
 
 func (takeBackupCommand) Help() string {
-	return `It may run while Gerbang serves, and deletes nothing. For a backup each day, give serve --backup-dir.
+	return `It may run while Gerbang serves, and deletes nothing. For a backup each day,
+give serve --backup-dir.
 
 Example:
 
@@ -52,11 +53,9 @@ func (c *takeBackupCommand) Run(ctx context.Context, term terminal) error {
 		config := c.storage.config(url, term)
 		config.Backups = c.planFor(c.storage, c.BackupDir)
 		return instance.WithBackups(ctx, config, func(backups *backup.Backups) error {
-			proof, err := backups.Take(
-				ctx,
-				by,
-				func(file backup.File) { term.printf("Took %s, of %s. Testing it.\n", file.Path, byteSize(file.Bytes)) },
-			)
+			proof, err := backups.Take(ctx, by, func(file backup.File) {
+				term.printf("Took %s, of %s. Testing it.\n", file.Path, byteSize(file.Bytes))
+			})
 			if err != nil {
 				return err
 			}
@@ -91,7 +90,8 @@ type listBackupsCommand struct {
 }
 
 func (listBackupsCommand) Help() string {
-	return "It needs the master key, and no database.\n\nExample:\n\n  gerbang backup list --backup-dir /mnt/backups/gerbang"
+	return "It needs the master key, and no database.\n\nExample:\n\n" +
+		"  gerbang backup list --backup-dir /mnt/backups/gerbang"
 }
 
 func (c *listBackupsCommand) Run(ctx context.Context, term terminal) error {
@@ -131,7 +131,8 @@ type testBackupCommand struct {
 }
 
 func (testBackupCommand) Help() string {
-	return `It needs the master key, and no database. If there is one, the result is recorded in it.
+	return `It needs the master key, and no database. If there is one, the result is
+recorded in it.
 
 Example:
 

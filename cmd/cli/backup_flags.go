@@ -32,7 +32,8 @@ type scratchFlag struct {
 }
 
 func (f scratchFlag) scratch(s storage) string {
-	// One for each user: a backup that root takes must not leave serve a directory that it cannot enter.
+	// One for each user: a backup that root takes must not leave serve a
+	// directory that it cannot enter.
 	return filepath.Join(cmp.Or(f.ScratchDir, s.Data), fmt.Sprint("scratch-", os.Geteuid()))
 }
 
@@ -88,7 +89,8 @@ func (f backupFlags) plan(s storage) backup.Plan {
 	return plan
 }
 
-// withDatabase is storage's for serve, the one command that decides whether the private PostgreSQL's log is archived.
+// withDatabase is storage's for serve, the one command that decides whether the
+// private PostgreSQL's log is archived.
 func (s *serveCommand) withDatabase(
 	ctx context.Context,
 	term terminal,

@@ -11,7 +11,8 @@ import (
 type publicKeyCommand struct{ storage }
 
 func (publicKeyCommand) Help() string {
-	return `It opens nothing, so the database's host may have it. It belongs to the newest version of the master key, and changes with each rotation.
+	return `It opens nothing, so the database's host may have it. It belongs to the newest
+version of the master key, and changes with each rotation.
 
 Example:
 
@@ -45,7 +46,8 @@ func (p *publicKey) UnmarshalText(text []byte) (err error) {
 }
 
 func (archiveLogCommand) Help() string {
-	return `It needs neither the master key nor a connection. It succeeds only once the file is on disk, and never replaces one.
+	return `It needs neither the master key nor a connection. It succeeds only once the
+file is on disk, and never replaces one.
 
 Example:
 

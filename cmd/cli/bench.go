@@ -32,7 +32,8 @@ type benchCommand struct {
 }
 
 func (benchCommand) Help() string {
-	return `It starts a PostgreSQL and a server of its own, and needs pgbench. It checks every answer, and ends by verifying the books and the log.
+	return `It starts a PostgreSQL and a server of its own, and needs pgbench. It checks
+every answer, and ends by verifying the books and the log.
 
 Example:
 
@@ -42,12 +43,14 @@ Example:
 func (b *benchCommand) Validate() error {
 	if b.Seconds > 60 || b.Partners < 2 || b.Partners > 50 {
 		return errors.New(
-			"--seconds may be up to 60, which a token outlasts, and --partners from 2 to 50, which the baseline has",
+			"--seconds may be up to 60, which a token outlasts, and --partners from 2 to 50, " +
+				"which the baseline has",
 		)
 	}
 	if b.Profile != "" && (b.Only == "pages" || b.Package != "") {
 		return errors.New(
-			"--profile is of the benchmark's own server under top-ups: leave out --only pages and --package",
+			"--profile is of the benchmark's own server under top-ups: " +
+				"leave out --only pages and --package",
 		)
 	}
 	return nil
@@ -55,15 +58,13 @@ func (b *benchCommand) Validate() error {
 
 func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 	options := bench.Options{
-		Dir:      b.Keep,
-		Rounds:   int(b.Rounds),
-		Length:   time.Duration(b.Seconds) * time.Second,
-		Partners: int(b.Partners),
-		Wallets:  int(b.Wallets),
-		Firewall: b.Firewall,
-		Stored: int(
-			b.Stored,
-		),
+		Dir:         b.Keep,
+		Rounds:      int(b.Rounds),
+		Length:      time.Duration(b.Seconds) * time.Second,
+		Partners:    int(b.Partners),
+		Wallets:     int(b.Wallets),
+		Firewall:    b.Firewall,
+		Stored:      int(b.Stored),
 		AllPartners: int(b.AllPartners),
 		API:         b.Only != "pages",
 		Pages:       b.Only != "api",

@@ -60,7 +60,8 @@ func (c *callCommand) Run(ctx context.Context, term terminal) error {
 	return nil
 }
 
-// reply is as much of an answer as the command needs. Another provider's other fields may have other types.
+// reply is as much of an answer as the command needs. Another provider's other
+// fields may have other types.
 type reply struct {
 	AccessToken, FileName string
 	Content               []byte
@@ -102,13 +103,16 @@ func (c *callCommand) send(
 		explain(term.err, r, algorithm, request)
 	}
 	client := http.Client{
-		Timeout:       30 * time.Second,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Timeout: 30 * time.Second,
+		CheckRedirect: func(*http.Request, []*http.Request) error {
+			return http.ErrUseLastResponse
+		},
 	}
 	response, err := client.Do(request)
 	if err != nil {
 		return answer, fmt.Errorf(
-			"%w\nThe outcome is not known. To be sure, send the same request again with --reference %s",
+			"%w\nThe outcome is not known. "+
+				"To be sure, send the same request again with --reference %s",
 			err,
 			c.order.PartnerReference,
 		)
@@ -142,7 +146,11 @@ func explain(to io.Writer, r snap.Request, algorithm string, sent *http.Request)
 }
 
 // requestToken asks for an access token. It prints an answer that has none.
-func (c *callCommand) requestToken(ctx context.Context, term terminal, key keys.PrivateKey) (string, error) {
+func (c *callCommand) requestToken(
+	ctx context.Context,
+	term terminal,
+	key keys.PrivateKey,
+) (string, error) {
 	request := snap.NewRequest(models.ServiceToken, c.ClientID, models.Order{}, time.Now())
 	request.Target = c.base.EscapedPath() + cmp.Or(c.TokenPath, request.Target)
 	answer, err := c.send(ctx, term, request, key)
@@ -169,7 +177,11 @@ func readReply(response *http.Response) (reply, error) {
 	if id == "" {
 		return answer, fmt.Errorf("the answer is HTTP %d", response.StatusCode)
 	}
-	return answer, fmt.Errorf("the answer is HTTP %d. Its request id is %q: the console's request log has the cause", response.StatusCode, id)
+	return answer, fmt.Errorf(
+		"the answer is HTTP %d. Its request id is %q: the console's request log has the cause",
+		response.StatusCode,
+		id,
+	)
 }
 
 // printable indents JSON, and takes a terminal's escapes out of any other text.

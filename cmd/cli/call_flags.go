@@ -74,7 +74,8 @@ func (c *callCommand) AfterApply() error {
 	}
 	if c.path == "" || c.service == models.ServiceAuthCode { // which is for a browser
 		return fmt.Errorf(
-			"%q is not a service: name token, inquiry, topup, status, balance, package, customer-token or unbind, or give a path and --body",
+			"%q is not a service: name token, inquiry, topup, status, balance, package, "+
+				"customer-token or unbind, or give a path and --body",
 			c.Service,
 		)
 	}
@@ -98,7 +99,11 @@ func readPackage(name string) (models.PackageContent, error) {
 	var content models.PackageContent
 	err = json.Unmarshal([]byte(keys.AsText(file)), &content)
 	if err != nil || content.ClientID == "" {
-		return models.PackageContent{}, fmt.Errorf("%s is not an opened key package: open it as its mail says, and give the JSON that comes out", name)
+		return models.PackageContent{}, fmt.Errorf(
+			"%s is not an opened key package: "+
+				"open it as its mail says, and give the JSON that comes out",
+			name,
+		)
 	}
 	return content, nil
 }

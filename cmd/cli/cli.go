@@ -66,7 +66,8 @@ func run(host Host) int {
 	command, err := parser.Parse(os.Args[1:])
 	if err != nil {
 		parser.Errorf(
-			"%v\nRun `gerbang --help` for the commands, and `gerbang COMMAND --help` for their flags.",
+			"%v\nRun `gerbang --help` for the commands, "+
+				"and `gerbang COMMAND --help` for their flags.",
 			err,
 		)
 		return exitMisused

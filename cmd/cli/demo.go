@@ -19,7 +19,8 @@ type demoCommand struct {
 }
 
 func (demoCommand) Help() string {
-	return `Once it is ready, it writes DIR/demo.json with its address, accounts and credentials. Delete DIR to start afresh.
+	return `Once it is ready, it writes DIR/demo.json with its address, accounts and
+credentials. Delete DIR to start afresh.
 
 Example:
 
@@ -29,7 +30,10 @@ Example:
 func (d *demoCommand) Validate() error {
 	callbackURL, err := models.Optional(models.ParseURL)(d.CallbackURL)
 	if err != nil {
-		return fmt.Errorf("--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback", d.CallbackURL)
+		return fmt.Errorf(
+			"--callback-url %q is not a web address: write it as http://127.0.0.1:9000/callback",
+			d.CallbackURL,
+		)
 	}
 	d.CallbackURL = callbackURL
 	host, err := splitListen("--listen", d.Listen)
@@ -38,7 +42,11 @@ func (d *demoCommand) Validate() error {
 	}
 	address, _ := netip.ParseAddr(host) // a name is no loopback address
 	if host != "localhost" && !address.IsLoopback() {
-		return fmt.Errorf("the demo lets anyone sign in, so --listen %q must be a loopback address, such as 127.0.0.1:8080", d.Listen)
+		return fmt.Errorf(
+			"the demo lets anyone sign in, so --listen %q must be a loopback address, "+
+				"such as 127.0.0.1:8080",
+			d.Listen,
+		)
 	}
 	return nil
 }

@@ -17,8 +17,10 @@ import (
 type doctorCommand struct{ settings }
 
 func (doctorCommand) Help() string {
-	return `Give it the flags, or the environment, of serve, which may be running. It changes nothing and sends no mail.
-It exits 1 if a check fails; a warning is a gap against the standard that does not stop Gerbang from working.
+	return `Give it the flags, or the environment, of serve, which may be running. It
+changes nothing and sends no mail.
+It exits 1 if a check fails; a warning is a gap against the standard that does
+not stop Gerbang from working.
 
 Example:
 
@@ -91,7 +93,8 @@ func (d *doctorCommand) checkCertificate(now time.Time) models.Check {
 	const renew = "Put a new certificate in the same files. Gerbang reads them within a second."
 	certificate, err := d.certificate()
 	if err != nil {
-		const fix = "Give --tls-cert the whole chain, the server's own first, and --tls-key its key."
+		const fix = "Give --tls-cert the whole chain, the server's own first, " +
+			"and --tls-key its key."
 		return models.Failed("TLS", err.Error(), fix)
 	}
 	leaf := certificate.Leaf()

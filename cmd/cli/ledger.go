@@ -13,12 +13,15 @@ type ledgerGroup struct {
 	Verify verifyLedgerCommand `cmd:"" help:"Check the books, and name the first fault."`
 }
 
-func (ledgerGroup) Help() string { return "Example:\n\n  gerbang ledger verify --data gerbang-demo" }
+func (ledgerGroup) Help() string {
+	return "Example:\n\n  gerbang ledger verify --data gerbang-demo"
+}
 
 type verifyLedgerCommand struct{ storage }
 
 func (verifyLedgerCommand) Help() string {
-	return `It writes nothing, and may run while Gerbang serves. It exits 1 if the books have a fault.
+	return `It writes nothing, and may run while Gerbang serves. It exits 1 if the books
+have a fault.
 
 Example:
 

@@ -61,9 +61,15 @@ func (n *network) checkAddresses() error {
 	case n.TLSCert == "" && n.TLSKey != "":
 		return errors.New("--tls-key needs --tls-cert")
 	case n.TLSCert == "" && n.ClientCertificates:
-		return errors.New("--client-certificates needs --tls-cert; behind a proxy, use --client-certificate-header")
+		return errors.New(
+			"--client-certificates needs --tls-cert; " +
+				"behind a proxy, use --client-certificate-header",
+		)
 	case n.ClientCertificateHeader != "" && len(n.TrustedProxies) == 0:
-		return errors.New("--client-certificate-header needs --trusted-proxies, since anyone else could write that header")
+		return errors.New(
+			"--client-certificate-header needs --trusted-proxies, " +
+				"since anyone else could write that header",
+		)
 	}
 	return nil
 }
@@ -76,7 +82,12 @@ func (n *network) checkListen(flag, address string) error {
 	if isLoopback(host) || n.TLSCert != "" || len(n.TrustedProxies) > 0 {
 		return nil
 	}
-	return fmt.Errorf("%s %s would serve plain HTTP beyond this machine: give --tls-cert and --tls-key, or name the proxy in front with --trusted-proxies", flag, address)
+	return fmt.Errorf(
+		"%s %s would serve plain HTTP beyond this machine: "+
+			"give --tls-cert and --tls-key, or name the proxy in front with --trusted-proxies",
+		flag,
+		address,
+	)
 }
 
 func (n *network) checkMetricsListen() error {
@@ -91,7 +102,11 @@ func (n *network) checkMetricsListen() error {
 	if isLoopback(host) || address.IsPrivate() {
 		return nil
 	}
-	return fmt.Errorf("--metrics-listen %s is not private, and metrics need no sign-in: give one such as 127.0.0.1:9464 or 10.0.0.5:9464", n.MetricsListen)
+	return fmt.Errorf(
+		"--metrics-listen %s is not private, and metrics need no sign-in: "+
+			"give one such as 127.0.0.1:9464 or 10.0.0.5:9464",
+		n.MetricsListen,
+	)
 }
 
 func isLoopback(host string) bool {
@@ -103,7 +118,8 @@ func (n *network) certificate() (*web.Certificate, error) {
 	return web.LoadCertificate(n.TLSCert, cmp.Or(n.TLSKey, n.TLSCert))
 }
 
-// open listens, and fills in the URLs that were not given. It comes before the database, so that a port in use is reported at once.
+// open listens, and fills in the URLs that were not given. It comes before the
+// database, so that a port in use is reported at once.
 func (n *network) open(ctx context.Context) (*web.Server, error) {
 	server := &web.Server{ClientCertificates: n.ClientCertificates}
 	if n.Drain != nil {

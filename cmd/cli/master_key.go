@@ -31,11 +31,9 @@ func (s storage) withVault(
 		return err
 	}
 	return s.withExistingDatabase(ctx, term, func(url string) error {
-		return instance.WithVault(
-			ctx,
-			s.config(url, term),
-			func(secrets *vault.Vault) error { return work(secrets, operator) },
-		)
+		return instance.WithVault(ctx, s.config(url, term), func(secrets *vault.Vault) error {
+			return work(secrets, operator)
+		})
 	})
 }
 
@@ -68,7 +66,8 @@ func (c *masterKeyStatusCommand) Run(ctx context.Context, term terminal) error {
 type rotateMasterKeyCommand struct{ storage }
 
 func (rotateMasterKeyCommand) Help() string {
-	return `If the key is in a file, this adds the new version to it. Otherwise add it yourself first.
+	return `If the key is in a file, this adds the new version to it. Otherwise add it
+yourself first.
 If it is cut short, run it again.
 
 Example:
@@ -95,16 +94,19 @@ func (c *rotateMasterKeyCommand) Run(ctx context.Context, term terminal) error {
 			return err
 		}
 		term.printf(
-			"Rewrapped %d secrets under version %d.\nBack up %s now: no later backup of the database opens without it.\n",
+			"Rewrapped %d secrets under version %d.\n"+
+				"Back up %s now: no later backup of the database opens without it.\n",
 			moved,
 			version,
 			secrets.Source(),
 		)
 		term.printf(
-			"If an archive_command has the backups' public key, give it the new one from `gerbang backup public-key`.\n",
+			"If an archive_command has the backups' public key, " +
+				"give it the new one from `gerbang backup public-key`.\n",
 		)
 		term.printf(
-			"The keys of tokens and seals are as before. If the database has leaked too, run `gerbang rotate-keys`.\n",
+			"The keys of tokens and seals are as before. " +
+				"If the database has leaked too, run `gerbang rotate-keys`.\n",
 		)
 		return nil
 	})
@@ -129,7 +131,9 @@ func (c *dropMasterKeyCommand) AfterApply() error {
 	}
 	day, err := models.ParseDay(c.OldestBackup)
 	if err != nil || day.After(time.Now()) {
-		return errors.New("--oldest-backup is not a day that has come: write it as 2026-01-31, or as none")
+		return errors.New(
+			"--oldest-backup is not a day that has come: write it as 2026-01-31, or as none",
+		)
 	}
 	c.oldest = day
 	return nil

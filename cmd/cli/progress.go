@@ -10,7 +10,8 @@ import (
 	xterm "golang.org/x/term"
 )
 
-// progress shows how far work has come, once it has proved long enough to need that. A total under one is unknown.
+// progress shows how far work has come, once it has proved long enough to need
+// that. A total under one is unknown.
 func progress(term terminal, doing string) func(done, total int64) {
 	show := progressInLines(term.err, doing)
 	if file, ok := term.err.(*os.File); ok && xterm.IsTerminal(int(file.Fd())) {
@@ -40,7 +41,8 @@ func progressInABar(screen io.Writer, doing string) func(done, total int64) {
 	}
 }
 
-// progressInLines writes one for each tenth, since a log or cron's mail would keep every drawing of a bar.
+// progressInLines writes one for each tenth, since a log or cron's mail would
+// keep every drawing of a bar.
 func progressInLines(log io.Writer, doing string) func(done, total int64) {
 	var shown int64
 	return func(done, total int64) {

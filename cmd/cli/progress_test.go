@@ -20,6 +20,11 @@ func TestProgressInALogIsALineForEachTenth(t *testing.T) {
 		for _, done := range []int64{50, 120, 190, 470, 1000, 1200} {
 			report(done, 1000)
 		}
-		providertest.Equal(t, "later", log.String(), "Checking: 10%\nChecking: 40%\nChecking: 100%\n")
+		providertest.Equal(
+			t,
+			"later",
+			log.String(),
+			"Checking: 10%\nChecking: 40%\nChecking: 100%\n",
+		)
 	})
 }

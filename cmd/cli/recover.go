@@ -23,7 +23,8 @@ type recoverCommand struct {
 }
 
 func (recoverCommand) Help() string {
-	return `It takes away the person's password and second factor, and prints a one-time link. It is audited, and mailed to every admin, supervisor and auditor.
+	return `It takes away the person's password and second factor, and prints a one-time
+link. It is audited, and mailed to every admin, supervisor and auditor.
 
 Example:
 
@@ -35,7 +36,10 @@ func (r *recoverCommand) Validate() error {
 	var err error
 	r.Email, err = models.Optional(models.ParseEmail)(r.Email)
 	if err != nil {
-		problems = append(problems, errors.New("--email is not an address: write it as adi@bank.example"))
+		problems = append(
+			problems,
+			errors.New("--email is not an address: write it as adi@bank.example"),
+		)
 	}
 	r.Reason, err = models.ParseReason(r.Reason)
 	if err != nil {

@@ -33,8 +33,10 @@ func (c *restoreCommand) Validate() error {
 }
 
 func (restoreCommand) Help() string {
-	return `It needs the backups and the master key, and no database. It restores into --data, or a dump into the empty database at --database-url.
-If it fails, nothing has changed. Afterwards live traffic is refused until two people reopen it in the console.
+	return `It needs the backups and the master key, and no database. It restores into
+--data, or a dump into the empty database at --database-url.
+If it fails, nothing has changed. Afterwards live traffic is refused until two
+people reopen it in the console.
 
 Examples:
 
@@ -83,7 +85,8 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 		)
 	case errors.Is(err, localpg.ErrOccupied):
 		return fmt.Errorf(
-			"%s already holds a database: restore into another --data, or add --replace to set that one aside",
+			"%s already holds a database: "+
+				"restore into another --data, or add --replace to set that one aside",
 			c.Data,
 		)
 	case err != nil:
@@ -97,7 +100,8 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 	)
 	if restored.Aside != "" {
 		term.printf(
-			"The database that was there is in %s, which works as a --data. Delete it when you are sure.\n",
+			"The database that was there is in %s, which works as a --data. "+
+				"Delete it when you are sure.\n",
 			restored.Aside,
 		)
 	}
@@ -129,16 +133,19 @@ func printNextSteps(term terminal, restored instance.Restored) {
 	if restored.Unfinished != nil {
 		fmt.Fprintf(
 			term.err,
-			"The data is back, but recording the restore and setting later checkpoints aside was not finished: %v\n",
+			"The data is back, but recording the restore and setting later checkpoints aside "+
+				"was not finished: %v\n",
 			restored.Unfinished,
 		)
 	}
 	if restored.OtherSchema {
 		term.printf(
-			"\nIt is of another release. Start \"gerbang serve\" once, which migrates it and records the restore.\n",
+			"\nIt is of another release. Start \"gerbang serve\" once, " +
+				"which migrates it and records the restore.\n",
 		)
 		term.printf(
-			"An older Gerbang does not close live traffic: keep that out yourself if you go back to one.\n",
+			"An older Gerbang does not close live traffic: " +
+				"keep that out yourself if you go back to one.\n",
 		)
 	}
 	term.printf(`

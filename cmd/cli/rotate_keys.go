@@ -20,8 +20,10 @@ type rotateKeysCommand struct {
 }
 
 func (rotateKeysCommand) Help() string {
-	return `It rotates the master key, and then the keys of tokens, seals, PINs and the audit log, while Gerbang serves.
-It verifies the database on the way, and stops at a fault. If it stops, or is cut short, run it again.
+	return `It rotates the master key, and then the keys of tokens, seals, PINs and the
+audit log, while Gerbang serves.
+It verifies the database on the way, and stops at a fault. If it stops, or is
+cut short, run it again.
 
 Example:
 
@@ -64,7 +66,8 @@ func (c *rotateKeysCommand) Run(ctx context.Context, term terminal) error {
 		printRotated(term, rotated, len(rotation.Checkpoints))
 		if len(rotated.Refused) > 0 && !c.DespiteFaults {
 			return errors.New(
-				"the database was tampered with during the rotation: read the audit log from its start on",
+				"the database was tampered with during the rotation: " +
+					"read the audit log from its start on",
 			)
 		}
 		return nil
@@ -90,7 +93,8 @@ func (c *rotateKeysCommand) explain(err error) error {
 func printRotated(term terminal, rotated verification.Rotated, checkpoints int) {
 	if rotated.Resumed {
 		term.printf(
-			"This finished a rotation that had been begun. If you did not begin it, or its keys may have leaked since, rotate again.\n",
+			"This finished a rotation that had been begun. " +
+				"If you did not begin it, or its keys may have leaked since, rotate again.\n",
 		)
 	}
 	term.printf(
@@ -106,7 +110,9 @@ func printRotated(term terminal, rotated verification.Rotated, checkpoints int) 
 	}
 	if checkpoints == 0 {
 		term.printf(
-			"The log was held against no checkpoint. Only one can show that it was rewritten: run `gerbang audit verify --checkpoint`.\n",
+			"The log was held against no checkpoint. " +
+				"Only one can show that it was rewritten: " +
+				"run `gerbang audit verify --checkpoint`.\n",
 		)
 	}
 	term.printf(`

@@ -26,9 +26,7 @@ func TestCommandLine(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-				if exit, ok := errors.AsType[*exec.ExitError](
-					ts.Exec(args[1], args[2:]...),
-				); !ok ||
+				if exit, ok := errors.AsType[*exec.ExitError](ts.Exec(args[1], args[2:]...)); !ok ||
 					strconv.Itoa(exit.ExitCode()) != args[0] {
 					ts.Fatalf("got %v, want exit status %s", exit, args[0])
 				}

@@ -49,13 +49,16 @@ func (s *settings) configFor(databaseURL string, term terminal, host Host) insta
 	return c
 }
 
-// ballast is never touched, so it takes no memory. But it counts towards the heap, which is otherwise so small that a busy node would collect it dozens of times a second.
+// ballast is never touched, so it takes no memory. But it counts towards the
+// heap, which is otherwise so small that a busy node would collect it dozens of
+// times a second.
 const ballast = 48 << 20
 
 type serveCommand struct{ settings }
 
 func (serveCommand) Help() string {
-	return `The first start prints two links, which set up the first admin and the first supervisor.
+	return `The first start prints two links, which set up the first admin and the first
+supervisor.
 
 Example:
 
@@ -108,7 +111,8 @@ func (s *serveCommand) greet(
 	}
 	if restore.Closed() {
 		term.printf(
-			"\nThe database was restored to %s. Live traffic is refused until two people reopen it at %s%s\n",
+			"\nThe database was restored to %s. "+
+				"Live traffic is refused until two people reopen it at %s%s\n",
 			models.Moment(restore.BackTo),
 			p.Config.PublicURL,
 			paths.Restore,
@@ -116,7 +120,8 @@ func (s *serveCommand) greet(
 	}
 	if len(links) > 0 {
 		term.printf(
-			"\nGive each link to a different person. It works once, for %d days; a restart prints new ones.\n\n",
+			"\nGive each link to a different person. "+
+				"It works once, for %d days; a restart prints new ones.\n\n",
 			users.InvitationDays,
 		)
 		for _, link := range links {

@@ -8,5 +8,10 @@ import (
 
 func TestTheRequestLogHasNoArchiveUnlessOneIsAskedFor(t *testing.T) {
 	flags := settings{storage: storage{Data: "gerbang-data"}}
-	providertest.Equal(t, "the archive's directory", flags.configFor("", terminal{}, Host{}).ArchiveDir, "")
+	providertest.Equal(
+		t,
+		"the archive's directory",
+		flags.configFor("", terminal{}, Host{}).ArchiveDir,
+		"",
+	)
 }

@@ -27,7 +27,8 @@ func (s storage) keyFile() string {
 
 func (s storage) ownCheckpoints() string { return filepath.Join(s.Data, "checkpoints") }
 
-// config says where the data is, once the database has a URL. The key itself has no flag, which other users could read.
+// config says where the data is, once the database has a URL. The key itself
+// has no flag, which other users could read.
 func (s storage) config(url string, term terminal) instance.Config {
 	return instance.Config{
 		DatabaseURL:      url,
@@ -52,7 +53,8 @@ func (s storage) withDatabase(
 	return withPrivateDatabase(ctx, term, s.Data, work)
 }
 
-// withExistingDatabase is withDatabase for a command that may run beside a server, and makes no database.
+// withExistingDatabase is withDatabase for a command that may run beside a
+// server, and makes no database.
 func (s storage) withExistingDatabase(
 	ctx context.Context,
 	term terminal,

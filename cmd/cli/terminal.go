@@ -25,7 +25,8 @@ func (t terminal) logger() *slog.Logger {
 	return slog.New(slog.NewTextHandler(t.err, options))
 }
 
-// maskAttr keeps customers and secrets out of the log: an error from elsewhere can quote what it was given.
+// maskAttr keeps customers and secrets out of the log: an error from elsewhere
+// can quote what it was given.
 func maskAttr(_ []string, attr slog.Attr) slog.Attr {
 	kind := attr.Value.Kind()
 	isText := kind == slog.KindString || kind == slog.KindAny

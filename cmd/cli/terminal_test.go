@@ -13,17 +13,15 @@ import (
 func TestTheLogIsJSONWithNoSecretOrCustomer(t *testing.T) {
 	var log bytes.Buffer
 	secret := keys.RandomToken().RevealText()
-	terminal{
-		err:  &log,
-		json: true,
-	}.logger().
-		Error("it failed", "request", "ABCDEFGHIJKLMNOP", "cause", "Key (number)=(6281234567890) is there", "error", errors.New("sent "+secret))
+	logger := terminal{err: &log, json: true}.logger()
+	logger.Error("it failed",
+		"request", "ABCDEFGHIJKLMNOP",
+		"cause", "Key (number)=(6281234567890) is there",
+		"error", errors.New("sent "+secret))
 	var line map[string]string
 	providertest.Must(t, json.Unmarshal(log.Bytes(), &line))
-	providertest.Equal(
-		t,
-		"the line",
-		line["level"]+" "+line["request"]+" "+line["cause"]+" "+line["error"],
-		"ERROR ABCDEFGHIJKLMNOP Key (number)=(•••890) is there sent [secret]",
-	)
+	providertest.Equal(t, "level", line["level"], "ERROR")
+	providertest.Equal(t, "request", line["request"], "ABCDEFGHIJKLMNOP")
+	providertest.Equal(t, "cause", line["cause"], "Key (number)=(•••890) is there")
+	providertest.Equal(t, "error", line["error"], "sent [secret]")
 }

@@ -11,7 +11,8 @@ type versionCommand struct{}
 
 func (versionCommand) Help() string { return "Example:\n\n  gerbang version" }
 
-// Run prints what the Go toolchain has stamped into the program: the module's version, which a tag or a commit gives it.
+// Run prints what the Go toolchain has stamped into the program: the module's
+// version, which a tag or a commit gives it.
 func (versionCommand) Run(term terminal) error {
 	var version, commit string
 	if build, ok := debug.ReadBuildInfo(); ok {

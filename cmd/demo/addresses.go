@@ -16,8 +16,15 @@ import (
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
-// updateAddresses points the upstream at this start's address, and the four clients' callbacks at this start's --callback-url, where those differ from the last's.
-func updateAddresses(ctx context.Context, p *instance.Instance, details *Details, callbackURL string) error {
+// updateAddresses points the upstream at this start's address, and the four
+// clients' callbacks at this start's --callback-url, where those differ from
+// the last's.
+func updateAddresses(
+	ctx context.Context,
+	p *instance.Instance,
+	details *Details,
+	callbackURL string,
+) error {
 	baseURL := p.Config.PublicURL
 	moved := details.BaseURL != baseURL
 	hasNewCallbackURL := details.CallbackURL != callbackURL
@@ -34,7 +41,8 @@ func updateAddresses(ctx context.Context, p *instance.Instance, details *Details
 			p.Config.Logger.WarnContext(ctx, message, "cause", err.Error())
 		}
 	}
-	const callbacksFailed = "setting the callback URL: %w. Delete the demo's directory to start afresh"
+	const callbacksFailed = "setting the callback URL: " +
+		"%w. Delete the demo's directory to start afresh"
 	staff, err := sample.SignIn(ctx, p, models.Admin, models.Supervisor, models.Officer)
 	if err != nil {
 		warnOf(err)
@@ -77,7 +85,12 @@ func moveUpstream(ctx context.Context, staff *sample.Builder, baseURL string) er
 	})
 }
 
-func moveCallbacks(ctx context.Context, staff *sample.Builder, details Details, callbackURL string) error {
+func moveCallbacks(
+	ctx context.Context,
+	staff *sample.Builder,
+	details Details,
+	callbackURL string,
+) error {
 	endpoint := access.EndpointInput{CallbackURL: callbackURL, CallbackFormat: models.NoCallbacks}
 	if callbackURL != "" {
 		endpoint.CallbackFormat = models.EwalletFormat
@@ -91,7 +104,12 @@ func moveCallbacks(ctx context.Context, staff *sample.Builder, details Details, 
 			return err
 		}
 		if name == "sandbox" {
-			err = staff.Access.SetSandboxEndpoint(ctx, staff.As(models.Officer), partner.ID, endpoint)
+			err = staff.Access.SetSandboxEndpoint(
+				ctx,
+				staff.As(models.Officer),
+				partner.ID,
+				endpoint,
+			)
 		} else {
 			err = setLiveEndpoint(ctx, staff, partner, endpoint)
 		}
@@ -103,7 +121,12 @@ func moveCallbacks(ctx context.Context, staff *sample.Builder, details Details, 
 }
 
 // setLiveEndpoint has two people change a dossier's callbacks, unless they are right already.
-func setLiveEndpoint(ctx context.Context, staff *sample.Builder, partner models.Partner, to access.EndpointInput) error {
+func setLiveEndpoint(
+	ctx context.Context,
+	staff *sample.Builder,
+	partner models.Partner,
+	to access.EndpointInput,
+) error {
 	current := partner.Dossier.Connection
 	sameURL := to.CallbackURL == "" || current.CallbackURL == to.CallbackURL
 	if sameURL && current.CallbackFormat == to.CallbackFormat {
@@ -118,7 +141,11 @@ func setLiveEndpoint(ctx context.Context, staff *sample.Builder, partner models.
 	return staff.Approve(ctx, change, err)
 }
 
-func partnerNamed(ctx context.Context, staff *sample.Builder, nameOrClientID string) (models.Partner, error) {
+func partnerNamed(
+	ctx context.Context,
+	staff *sample.Builder,
+	nameOrClientID string,
+) (models.Partner, error) {
 	filter := partners.Filter{Search: nameOrClientID}
 	found, err := staff.Partners.List(ctx, staff.As(models.Officer), filter)
 	if err != nil {

@@ -37,7 +37,8 @@ func (s *story) offerPlans(ctx context.Context) error {
 	return nil
 }
 
-// takeApplications leaves one company at each stage that an application can be in, and one that has been terminated.
+// takeApplications leaves one company at each stage that an application can be
+// in, and one that has been terminated.
 func (s *story) takeApplications(ctx context.Context) error {
 	for _, company := range []struct {
 		name, contact string
@@ -98,7 +99,8 @@ func (s *story) inReview(ctx context.Context, partner *sample.Partner) error {
 	if err := s.Onboarding.Take(ctx, officer, partner.ID); err != nil {
 		return err
 	}
-	const note = "Nomor rekeningnya sama dengan PT Kios Andaian. Sudah ditanyakan lewat telepon; menunggu jawaban."
+	const note = "Nomor rekeningnya sama dengan PT Kios Andaian. " +
+		"Sudah ditanyakan lewat telepon; menunggu jawaban."
 	return s.Onboarding.WriteNote(ctx, officer, partner.ID, note)
 }
 

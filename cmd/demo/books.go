@@ -11,7 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 )
 
-// reconcileAFile gives finance a partner's file with a few breaks in it, as Indonesian Excel would save it.
+// reconcileAFile gives finance a partner's file with a few breaks in it, as
+// Indonesian Excel would save it.
 func (s *story) reconcileAFile(ctx context.Context) error {
 	finance := s.As(models.Finance)
 	yesterday := s.now.AddDate(0, 0, -1)

@@ -13,13 +13,15 @@ import (
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
 
-// The redirect URLs of demo.json lead nowhere: a partner's test reads the redirect, and does not follow it.
+// The redirect URLs of demo.json lead nowhere: a partner's test reads the
+// redirect, and does not follow it.
 const (
 	liveRedirectURL  = "https://lintas.example/snap/linked"
 	otherRedirectURL = "https://warung.example/snap/linked"
 )
 
-// redirectURLs adds the demo's own page, for a visitor with a browser, if the demo's address is one that can be approved.
+// redirectURLs adds the demo's own page, for a visitor with a browser, if the
+// demo's address is one that can be approved.
 func redirectURLs(own, baseURL string) models.Form {
 	both := own + "\n" + baseURL + paths.DemoRedirect
 	if _, err := models.ParseRedirectURLs(both); err != nil {
@@ -28,7 +30,8 @@ func redirectURLs(own, baseURL string) models.Form {
 	return models.Form{"redirect_urls": both}
 }
 
-// linkWallets leaves links that work, and one that its partner has ended. None is of a wallet in demo.json, so those have no PIN.
+// linkWallets leaves links that work, and one that its partner has ended. None
+// is of a wallet in demo.json, so those have no PIN.
 func (s *story) linkWallets(ctx context.Context) error {
 	if err := s.SendSMSTo(ctx, s.stubURL+paths.DemoSMSGateway); err != nil {
 		return err
@@ -70,7 +73,8 @@ func (s *story) linkWallet(ctx context.Context, link walletLink) error {
 	return s.Consents.Unbind(ctx, caller, tokens.Reference)
 }
 
-// linking sends a visitor back to the demo's own page, unless the demo has moved since that was approved.
+// linking sends a visitor back to the demo's own page, unless the demo has
+// moved since that was approved.
 func (d Details) linking(ctx context.Context, p *instance.Instance) views.DemoLinking {
 	live := d.Clients["live"]
 	scopes := models.Join(models.Scopes)

@@ -33,7 +33,8 @@ type Options struct {
 	Logger      *slog.Logger
 }
 
-// ErrHalfBuilt says that the last start was cut short. Stop the database, call Discard, and run the demo again.
+// ErrHalfBuilt says that the last start was cut short. Stop the database, call
+// Discard, and run the demo again.
 var ErrHalfBuilt = errors.New("the sample data is half built")
 
 // Discard removes sample data that was half built.
@@ -86,7 +87,13 @@ func Run(ctx context.Context, databaseURL string, options Options) error {
 	return serve(ctx, config, options, details, mail)
 }
 
-func serve(ctx context.Context, config instance.Config, options Options, details Details, mail *inbox.Inbox) error {
+func serve(
+	ctx context.Context,
+	config instance.Config,
+	options Options,
+	details Details,
+	mail *inbox.Inbox,
+) error {
 	dir := directory(options.Dir)
 	p, err := instance.Open(ctx, config)
 	if err != nil {
@@ -115,7 +122,9 @@ func serve(ctx context.Context, config instance.Config, options Options, details
 
 func printWelcome(out io.Writer, dir directory, details Details, url string) {
 	fmt.Fprintf(
-		out, "\nThe Gerbang demo is ready at %s\n\nSign in there with one click, as any of these invented people:\n\n",
+		out,
+		"\nThe Gerbang demo is ready at %s\n\n"+
+			"Sign in there with one click, as any of these invented people:\n\n",
 		url,
 	)
 	for _, user := range details.Users {

@@ -15,12 +15,12 @@ import (
 type Details struct {
 	BaseURL               string            `json:"base_url"`
 	CallbackURL           string            `json:"callback_url,omitempty"`
-	SMSURL                string            `json:"sms_url"` // lists the messages that have been caught
+	SMSURL                string            `json:"sms_url"` // lists the caught SMS
 	DatabaseURL           string            `json:"database_url"`
 	MasterKeyFile         string            `json:"master_key_file"`
 	ProviderPublicKeyFile string            `json:"provider_public_key_file"`
 	Users                 []User            `json:"users"`
-	Applicant             User              `json:"applicant"` // whose online application has been returned
+	Applicant             User              `json:"applicant"` // whose application was returned
 	Clients               map[string]Client `json:"clients"`
 	Wallets               Wallets           `json:"wallets"`
 }

@@ -21,7 +21,7 @@ type directory string
 // What the directory holds beside the database.
 const (
 	detailsFile     = "demo.json"   // there while the demo is ready
-	sampleFile      = "sample.json" // the part of it that outlasts a restart; there once the sample data is whole
+	sampleFile      = "sample.json" // what outlasts a restart; there once the data is whole
 	buildingFile    = "building"    // there until then
 	masterKeyFile   = "master.key"
 	providerKeyFile = "provider.pub.pem"
@@ -104,7 +104,8 @@ var topupScript = template.Must(
 	template.New("").Funcs(template.FuncMap{"quote": shellQuote}).Parse(topupScriptText),
 )
 
-// publish writes the files that describe this start, demo.json last. The directory may have moved since the last start.
+// publish writes the files that describe this start, demo.json last. The
+// directory may have moved since the last start.
 func (d directory) publish(ctx context.Context, details Details, p *instance.Instance) error {
 	published, err := p.Access.Published(ctx, models.ProviderRSA)
 	if err != nil {

@@ -21,7 +21,9 @@ const sampleList = `No. HP;Perangkat;IP;Nama;Rekening
 // suspect is the number of a wallet that only this step uses.
 func suspect(n int) string { return fmt.Sprintf("628990000%d", 800+n) }
 
-// raiseFraudCases sends orders that the rules fire on, and has risk work some of the cases. No rule is left that holds or blocks a client and wallet of demo.json.
+// raiseFraudCases sends orders that the rules fire on, and has risk work some
+// of the cases. No rule is left that holds or blocks a client and wallet of
+// demo.json.
 func (s *story) raiseFraudCases(ctx context.Context) error {
 	if err := s.setUpSuspects(ctx); err != nil {
 		return err
@@ -51,8 +53,17 @@ func (s *story) raiseFraudCases(ctx context.Context) error {
 
 // setUpSuspects imports the watch list, and opens the suspects' wallets.
 func (s *story) setUpSuspects(ctx context.Context) error {
-	list := watchlist.ImportInput{Source: "Daftar Contoh Asosiasi", ExpiresOn: s.now.AddDate(1, 0, 0)}
-	_, err := s.Watchlist.Import(ctx, s.As(models.Risk), list, "daftar-contoh.csv", []byte(sampleList))
+	list := watchlist.ImportInput{
+		Source:    "Daftar Contoh Asosiasi",
+		ExpiresOn: s.now.AddDate(1, 0, 0),
+	}
+	_, err := s.Watchlist.Import(
+		ctx,
+		s.As(models.Risk),
+		list,
+		"daftar-contoh.csv",
+		[]byte(sampleList),
+	)
 	if err != nil {
 		return err
 	}
@@ -161,7 +172,12 @@ func (s *story) editRule(
 }
 
 // workCase takes the open case about a customer, and closes it, or with no outcome writes a note.
-func (s *story) workCase(ctx context.Context, customer string, outcome models.CaseStatus, finding string) error {
+func (s *story) workCase(
+	ctx context.Context,
+	customer string,
+	outcome models.CaseStatus,
+	finding string,
+) error {
 	risk := s.As(models.Risk)
 	open, err := s.Fraud.Cases(ctx, risk, fraud.CaseFilter{Search: customer})
 	if err != nil {

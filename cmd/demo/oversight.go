@@ -8,17 +8,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 )
 
-// reviewAccess signs a review early on, so that all who come later show as changes since. One of those it lists is never seen again.
+// reviewAccess signs a review early on, so that all who come later show as
+// changes since. One of those it lists is never seen again.
 func (s *story) reviewAccess(ctx context.Context) error {
-	if _, err := s.Hire(
-		ctx,
-		"Lukman Lengang",
-		"lukman@provider.example",
-		models.Officer,
-	); err != nil {
+	_, err := s.Hire(ctx, "Lukman Lengang", "lukman@provider.example", models.Officer)
+	if err != nil {
 		return err
 	}
-	_, err := s.SignReview(ctx, "Dicocokkan dengan daftar pegawai dan surat penunjukan PIC.")
+	_, err = s.SignReview(ctx, "Dicocokkan dengan daftar pegawai dan surat penunjukan PIC.")
 	return err
 }
 
@@ -45,7 +42,10 @@ func (s *story) fillRegisters(ctx context.Context) error {
 		}
 		if i < 8 {
 			officer := s.As(models.Officer)
-			entries = append(entries, entry{by: officer, partnerID: s.other.ID, days: paper.days - 30})
+			entries = append(
+				entries,
+				entry{by: officer, partnerID: s.other.ID, days: paper.days - 30},
+			)
 		}
 		for _, e := range entries {
 			if err := file(paper.topic, paper.title, e); err != nil {
@@ -76,7 +76,8 @@ var registerPapers = []struct {
 	{models.FirewallTest, "Laporan Pengujian Firewall Semester I", historyDays - 10},
 }
 
-// signInStaff has those in demo.json sign in, so that only others' accounts are unused. Finance does so in the small hours.
+// signInStaff has those in demo.json sign in, so that only others' accounts are
+// unused. Finance does so in the small hours.
 func (s *story) signInStaff(ctx context.Context) error {
 	people := []sample.Person{s.live.PIC, s.other.PIC}
 	for _, role := range models.StaffRoles {

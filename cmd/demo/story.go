@@ -32,7 +32,12 @@ type story struct {
 }
 
 // seed fills an empty database with the demo's sample data.
-func seed(ctx context.Context, config instance.Config, mail *inbox.Inbox, dir directory) (Details, error) {
+func seed(
+	ctx context.Context,
+	config instance.Config,
+	mail *inbox.Inbox,
+	dir directory,
+) (Details, error) {
 	s := &story{now: time.Now()}
 	s.moveTo(models.StartOfDay(s.now).AddDate(0, 0, -historyDays-2).Add(9 * time.Hour))
 	config.Now = func() time.Time { return time.UnixMicro(s.clock.Add(200_000)) }
@@ -189,7 +194,8 @@ func (s *story) leaveWorkWaiting(ctx context.Context) error {
 	return err
 }
 
-// inviteEngineer leaves an invitation that works, for a visitor to try a new partner's first minutes.
+// inviteEngineer leaves an invitation that works, for a visitor to try a new
+// partner's first minutes.
 func (s *story) inviteEngineer(ctx context.Context) error {
 	officer := s.As(models.Officer)
 	people, err := s.Users.People(ctx, officer, s.kiosk.ID)

@@ -91,7 +91,8 @@ func (s *story) makeTopups(ctx context.Context) error {
 		if at.Hour() < 6 {
 			gap *= 3
 		}
-		// Bursts share a commit, which keeps the first start short. The first pages of a list look better without them.
+		// Bursts share a commit, which keeps the first start short. The first
+		// pages of a list look better without them.
 		if end.Sub(at) < 72*time.Hour {
 			gap /= time.Duration(size)
 			size = 1

@@ -23,7 +23,8 @@ import (
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
-// inProcess is the peer of a request that never leaves the program. While the story is built, it is a trusted proxy.
+// inProcess is the peer of a request that never leaves the program. While the
+// story is built, it is a trusted proxy.
 var inProcess = []netip.Prefix{netip.MustParsePrefix("0.0.0.0/32")}
 
 // attempt is one request of a partner's program, which may be faulty.
@@ -35,7 +36,8 @@ type attempt struct {
 	mistake             func(*snap.Request) // changes what is signed, but not what is sent
 }
 
-// integrate fills the request log and half of a go-live checklist, with the mistakes that engineers make.
+// integrate fills the request log and half of a go-live checklist, with the
+// mistakes that engineers make.
 func (s *story) integrate(ctx context.Context) error {
 	s.moveTo(s.now.Add(-14 * time.Minute))
 	app := fiber.New()
@@ -49,9 +51,21 @@ func (s *story) integrate(ctx context.Context) error {
 	signWholeURL := func(r *snap.Request) { r.Target = s.Config.PublicURL + r.Target }
 	sandbox := s.live.Sandbox
 	attempts := []attempt{
-		{client: sandbox, service: inquiry, customer: customer, reference: "UJI-1", mistake: signBearer},
+		{
+			client:    sandbox,
+			service:   inquiry,
+			customer:  customer,
+			reference: "UJI-1",
+			mistake:   signBearer,
+		},
 		{client: sandbox, service: inquiry, customer: customer, reference: "UJI-1"},
-		{client: sandbox, service: topup, customer: customer, reference: "UJI-1", mistake: signWholeURL},
+		{
+			client:    sandbox,
+			service:   topup,
+			customer:  customer,
+			reference: "UJI-1",
+			mistake:   signWholeURL,
+		},
 		{client: sandbox, service: topup, customer: customer, reference: "UJI-1"},
 		{client: sandbox, service: topup, customer: "6281100000001", reference: "UJI-2"},
 		{client: sandbox, service: topup, customer: "6281100000007", reference: "UJI-3"},
@@ -90,7 +104,11 @@ func (s *story) try(ctx context.Context, app *fiber.App, a attempt) error {
 	return err
 }
 
-func (s *story) requestToken(ctx context.Context, app *fiber.App, client sample.Client) (string, error) {
+func (s *story) requestToken(
+	ctx context.Context,
+	app *fiber.App,
+	client sample.Client,
+) (string, error) {
 	r := snap.NewRequest(models.ServiceToken, client.ID, models.Order{}, s.Config.Now())
 	signature, err := client.Key.Sign(r.SignedText())
 	if err != nil {
@@ -104,7 +122,12 @@ func (s *story) requestToken(ctx context.Context, app *fiber.App, client sample.
 	return answer.AccessToken, nil
 }
 
-func exchange(ctx context.Context, app *fiber.App, r snap.Request, from string) (tokenAnswer, error) {
+func exchange(
+	ctx context.Context,
+	app *fiber.App,
+	r snap.Request,
+	from string,
+) (tokenAnswer, error) {
 	request := httptest.NewRequestWithContext(ctx, r.Method, r.Target, bytes.NewReader(r.Body))
 	for _, header := range r.Headers() {
 		request.Header.Set(header[0], header[1])
@@ -122,7 +145,8 @@ func exchange(ctx context.Context, app *fiber.App, r snap.Request, from string) 
 	return answer, nil
 }
 
-// rotate leaves one partner between two secrets, the new one in an archive that nobody has collected.
+// rotate leaves one partner between two secrets, the new one in an archive that
+// nobody has collected.
 func (s *story) rotate(ctx context.Context) error {
 	change, err := s.ProposeEdit(
 		ctx,

@@ -15,14 +15,16 @@ import (
 	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
-// The demo's upstream is the demo itself: one more partner's sandbox, called over HTTP like any SNAP provider, with its callbacks
-// as the webhooks. So any number succeeds there, and the sandbox's numbers play their parts.
+// The demo's upstream is the demo itself: one more partner's sandbox, called
+// over HTTP like any SNAP provider, with its callbacks as the webhooks. So any
+// number succeeds there, and the sandbox's numbers play their parts.
 const (
 	upstreamCode = "HULU"
 	upstreamName = "PT Dompet Hulu Rekaan"
 )
 
-// startStubs serves the story's upstream, its SMS gateway and a partner's receiver, which answers 500 to a failed top-up, until the story ends.
+// startStubs serves the story's upstream, its SMS gateway and a partner's
+// receiver, which answers 500 to a failed top-up, until the story ends.
 func (s *story) startStubs(ctx context.Context) (stop func(), err error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err != nil {
@@ -65,14 +67,21 @@ func (s *story) connectUpstream(ctx context.Context) error {
 	})
 }
 
-// useUpstream leaves top-ups there that succeeded, one that was refused, one that was refunded by hand, and one that is stuck.
+// useUpstream leaves top-ups there that succeeded, one that was refused, one
+// that was refunded by hand, and one that is stuck.
 func (s *story) useUpstream(ctx context.Context) error {
 	caller, err := s.Caller(ctx, s.other)
 	if err != nil {
 		return err
 	}
 	const refunded = "6281234500001"
-	customers := []string{"6281100000007", refunded, "6281100000001", "6281234500002", "6281234500003"}
+	customers := []string{
+		"6281100000007",
+		refunded,
+		"6281100000001",
+		"6281234500002",
+		"6281234500003",
+	}
 	for i, customer := range customers {
 		reference := fmt.Sprint("HULU-", 101+i)
 		topup, err := s.Topups.Order(ctx, caller, models.Order{

@@ -28,20 +28,26 @@ type sourceFile struct {
 
 func sourceFiles(t *testing.T) []sourceFile {
 	var files []sourceFile
-	Must(t, fs.WalkDir(os.DirFS(repository), ".", func(path string, _ fs.DirEntry, err error) error {
-		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") ||
-			strings.Contains(path, "testdata/") {
+	Must(
+		t,
+		fs.WalkDir(os.DirFS(repository), ".", func(path string, _ fs.DirEntry, err error) error {
+			if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") ||
+				strings.Contains(path, "testdata/") {
+				return err
+			}
+			parsed, err := parser.ParseFile(
+				token.NewFileSet(),
+				filepath.Join(repository, path),
+				nil,
+				parser.SkipObjectResolution,
+			)
+			files = append(
+				files,
+				sourceFile{File: parsed, path: path, dir: filepath.ToSlash(filepath.Dir(path))},
+			)
 			return err
-		}
-		parsed, err := parser.ParseFile(
-			token.NewFileSet(),
-			filepath.Join(repository, path),
-			nil,
-			parser.SkipObjectResolution,
-		)
-		files = append(files, sourceFile{File: parsed, path: path, dir: filepath.ToSlash(filepath.Dir(path))})
-		return err
-	}))
+		}),
+	)
 	return files
 }
 
@@ -53,14 +59,16 @@ func (f sourceFile) imports() []string {
 	return paths
 }
 
-// isIn reports whether a package is one of places. A place that ends in a slash stands for its whole tree.
+// isIn reports whether a package is one of places. A place that ends in a slash
+// stands for its whole tree.
 func isIn(dir string, places ...string) bool {
 	return slices.ContainsFunc(places, func(place string) bool {
 		return dir == place || strings.HasSuffix(place, "/") && strings.HasPrefix(dir+"/", place)
 	})
 }
 
-// documentedLayers reads the list under "Layout" in the architecture page, so that there is only one order.
+// documentedLayers reads the list under "Layout" in the architecture page, so
+// that there is only one order.
 func documentedLayers(t *testing.T) []string {
 	page, err := os.ReadFile(filepath.Join(repository, "docs", "architecture.md"))
 	Must(t, err)
@@ -106,7 +114,8 @@ func TestLibrariesStayInTheirPlace(t *testing.T) {
 	for _, file := range sourceFiles(t) {
 		doesNoIO := isIn(file.dir, "models", "keys", "models/snap", "models/platform/audit/proof")
 		for _, imported := range file.imports() {
-			if doesNoIO && slices.Contains([]string{"os", "os/exec", "net", "database/sql"}, imported) {
+			if doesNoIO &&
+				slices.Contains([]string{"os", "os/exec", "net", "database/sql"}, imported) {
 				t.Errorf("%s imports %s, but does no I/O", file.path, imported)
 			}
 			for library, allowed := range places {
@@ -148,7 +157,10 @@ func TestOnlyTheGuardedClientMakesHTTPRequests(t *testing.T) {
 			}
 			name, ok := selector.X.(*ast.Ident)
 			if ok && name.Name == "http" && slices.Contains(clientNames, selector.Sel.Name) {
-				t.Errorf("%s makes an HTTP request, which needs a guard on where it may go", file.path)
+				t.Errorf(
+					"%s makes an HTTP request, which needs a guard on where it may go",
+					file.path,
+				)
 			}
 		}
 	}
@@ -157,14 +169,26 @@ func TestOnlyTheGuardedClientMakesHTTPRequests(t *testing.T) {
 func TestTheLayersBelowTheTopupModuleQueryNoneOfItsTables(t *testing.T) {
 	const tables = `topups|topup_\w+s|transfers|sayings|alarms|accounts|ledger_entries|fundings|client_days|closed_days|` +
 		`wallets|wallet_pins|consents|consumer_visits|upstreams|rules|traces|alerts|cases|reconciliations|breaks`
-	query := regexp.MustCompile(`\b(from|join|into|update)\s+(` + tables + `)\b|^"(` + tables + `)( \w)?"$`)
+	query := regexp.MustCompile(
+		`\b(from|join|into|update)\s+(` + tables + `)\b|^"(` + tables + `)( \w)?"$`,
+	)
 	for _, file := range sourceFiles(t) {
-		if !isIn(file.dir, "models/gateway/", "models/partner/", "models/platform/", "models/internal/") {
+		if !isIn(
+			file.dir,
+			"models/gateway/",
+			"models/partner/",
+			"models/platform/",
+			"models/internal/",
+		) {
 			continue
 		}
 		for node := range ast.Preorder(file.File) {
 			if text, ok := node.(*ast.BasicLit); ok && query.MatchString(text.Value) {
-				t.Errorf("%s has %s: have the module plug that in", file.path, query.FindString(text.Value))
+				t.Errorf(
+					"%s has %s: have the module plug that in",
+					file.path,
+					query.FindString(text.Value),
+				)
 			}
 		}
 	}

@@ -1,4 +1,6 @@
-// Package provider runs Gerbang inside another Go program. Its names are promised to stay.
+// Package provider runs Gerbang inside another Go program. Its names are
+// promised to stay, except Internal. Package instance, below it, is not
+// promised. docs/operators/go-api.md lists all that is.
 package provider
 
 import (
@@ -7,7 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
-// Config says where a provider's data is, and how the world reaches it. Its fields are promised too.
+// Config says where a provider's data is, and how the world reaches it. Its
+// fields are promised too.
 type Config = instance.Config
 
 // Provider is a running Gerbang, without its edges.
@@ -35,7 +38,8 @@ func (p *Provider) Close() {
 	p.instance.Close()
 }
 
-// Internal is how Gerbang's own edges reach its services. It is the one name here that is not promised.
+// Internal is how Gerbang's own edges reach its services. It is the one name
+// here that is not promised.
 func (p *Provider) Internal() *instance.Instance {
 	return p.instance
 }

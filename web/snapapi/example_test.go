@@ -17,7 +17,8 @@ import (
 )
 
 func ExampleMount() {
-	databaseURL, masterKeyFile, cleanUp := scratchDatabase() // a real program is given those of `gerbang serve`
+	// A real program is given those of `gerbang serve`.
+	databaseURL, masterKeyFile, cleanUp := scratchDatabase()
 	defer cleanUp()
 
 	ctx, stop := context.WithCancel(context.Background())

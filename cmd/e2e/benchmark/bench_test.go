@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/gerbang-snap/gerbang/cmd/gerbang/bench"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -18,7 +18,8 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	tooltest.PostgreSQL(t)
 	t.Parallel()
 	dir := t.TempDir()
-	earlier, profile := filepath.Join(dir, "earlier.json"), filepath.Join(dir, "cpu.prof")
+	earlier := filepath.Join(dir, "earlier.json")
+	profile := filepath.Join(dir, "cpu.prof")
 	Must(
 		t,
 		os.WriteFile(
@@ -29,20 +30,17 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 			0o600,
 		),
 	)
-	p := Launch(
+	p := e2etest.Launch(
 		t,
 		"bench",
-		"--keep",
-		filepath.Join(dir, "data"),
+		"--keep", filepath.Join(dir, "data"),
 		"--rounds=1",
 		"--seconds=1",
 		"--partners=2",
 		"--wallets=200",
 		"--stored=60",
-		"--against",
-		earlier,
-		"--profile",
-		profile,
+		"--against", earlier,
+		"--profile", profile,
 		"--json",
 	)
 	<-p.Exited
@@ -55,8 +53,15 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 		figures[strings.TrimSpace(figure.Name)] = figure
 	}
 	for _, name := range []string{
-		"times the baseline, one partner", "times the baseline, 2 partners", "p99 at half of the peak rate, ms", "times top-ups", "times those without",
-		"times that, beside bad signatures", "times that, beside a partner over its rate", "p95 of the slowest, ms", "the server's memory, MB, as XLSX",
+		"times the baseline, one partner",
+		"times the baseline, 2 partners",
+		"p99 at half of the peak rate, ms",
+		"times top-ups",
+		"times those without",
+		"times that, beside bad signatures",
+		"times that, beside a partner over its rate",
+		"p95 of the slowest, ms",
+		"the server's memory, MB, as XLSX",
 	} {
 		if f := figures[name]; f == nil || f.Median <= 0 || f.Met == nil {
 			t.Errorf("%s: %+v", name, f)
@@ -83,5 +88,6 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 		true,
 	)
 	written, err := os.Stat(profile)
-	Equal(t, "a profile was written", err == nil && written.Size() > 0, true)
+	Must(t, err)
+	Equal(t, "the profile has content", written.Size() > 0, true)
 }

@@ -3,29 +3,42 @@ package demo_test
 import (
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/gerbang-snap/gerbang/web/testing/axetest"
 )
 
-// checkAccessibility follows links as each of the demo's people, and runs axe on one page of each kind.
-// The console's own tests have every route; these pages are fuller.
-func checkAccessibility(t *testing.T, d Demo) {
+// checkAccessibility follows links as each of the demo's people, and runs axe
+// on one page of each kind. The console's own tests have every route; these
+// pages are fuller.
+func checkAccessibility(t *testing.T, d e2etest.Demo) {
 	t.Helper()
-	b, pages := OpenTab(t), axetest.Pages{}
-	for _, who := range []string{"Officer", "Supervisor", "Finance", "Risk", "Admin", "Auditor", "Partner", "Applicant"} {
+	b := e2etest.OpenTab(t)
+	pages := axetest.Pages{}
+	people := []string{
+		"Officer",
+		"Supervisor",
+		"Finance",
+		"Risk",
+		"Admin",
+		"Auditor",
+		"Partner",
+		"Applicant",
+	}
+	for _, who := range people {
 		b.Enter(d, who)
 		visited := map[string]bool{}
 		for queue := [][2]string{{"/", "/"}, {"/sign-in", "/sign-in"}, {"/nowhere", "/nowhere"}}; len(queue) > 0; queue = queue[1:] {
-			path, kind := queue[0][0], queue[0][1]
+			path := queue[0][0]
+			kind := queue[0][1]
 			if visited[kind] {
 				continue
 			}
 			visited[kind] = true
-			page := Evaluate[string](b, `async (path) => (await fetch(path)).Text()`, path)
+			page := e2etest.Evaluate[string](b, `async (path) => (await fetch(path)).text()`, path)
 			queue = append(
 				queue,
-				Evaluate[[][2]string](
+				e2etest.Evaluate[[][2]string](
 					b,
 					`(page) => [...new DOMParser().parseFromString(page, "text/html").links]
 				.filter((a) => !a.hasAttribute("download") && !/\.asc|attachment/.test(a.pathname))

@@ -3,6 +3,7 @@ package demo_test
 import (
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/jackc/pgx/v5"
 
@@ -26,7 +27,7 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	dir := filepath.Join(t.TempDir(), "it's a demo")
 	staleCheckpoint := cutFirstStartShort(t, dir)
-	d := StartDemo(t, dir)
+	d := e2etest.StartDemo(t, dir)
 
 	t.Run("it is built again after a start that was cut short", func(t *testing.T) {
 		answer := d.In(t).Client("live").Topup("r", d.Wallets.Active[0], "10000.00").Send()
@@ -50,14 +51,16 @@ func TestDemo(t *testing.T) {
 			strings.Join(roles, " "),
 			"officer supervisor finance risk admin auditor partnerlive partnerother",
 		)
-		_, err = keys.ParsePublicKey(ReadFile(t, d.ProviderPublicKeyFile))
+		_, err = keys.ParsePublicKey(e2etest.ReadFile(t, d.ProviderPublicKeyFile))
 		Must(t, err)
 		Equal(t, "active wallets", len(d.Wallets.Active) >= 200, true)
 
 		for name, listed := range d.Clients {
 			for _, client := range []snaptest.Client{d.Client(name), d.Client(name).WithToken()} {
 				balance, _ := models.ParseDecimal(
-					client.Request(snaptest.BalancePath, "{}").Send().Field("accountInfos.amount.value"),
+					client.Request(snaptest.BalancePath, "{}").
+						Send().
+						Field("accountInfos.amount.value"),
 				)
 				if name == "poor" && balance != 110_000*models.Rupiah ||
 					name != "poor" && balance < 10_000*1_000_000*models.Rupiah {
@@ -65,21 +68,17 @@ func TestDemo(t *testing.T) {
 				}
 				quote := client.Request(snaptest.InquiryPath, snaptest.OrderBody("r", d.Wallets.Active[199], "10000.00")).
 					Send()
-				Equal(
-					t,
-					name,
-					quote.Field(
-						"feeAmount.value",
-					)+" "+quote.Field(
-						"minAmount.value",
-					)+" "+quote.Field(
-						"maxAmount.value",
-					),
-					listed.Fee+" 10000.00 10000000.00",
-				)
+				Equal(t, name+"'s fee", quote.Field("feeAmount.value"), listed.Fee)
+				Equal(t, name+"'s minimum", quote.Field("minAmount.value"), "10000.00")
+				Equal(t, name+"'s maximum", quote.Field("maxAmount.value"), "10000000.00")
 			}
 		}
-		for number, code := range map[string]string{d.Wallets.Frozen: "4033805", d.Wallets.Dormant: "4033809", d.Wallets.Unknown: "4043811"} {
+		refusals := map[string]string{
+			d.Wallets.Frozen:  "4033805",
+			d.Wallets.Dormant: "4033809",
+			d.Wallets.Unknown: "4043811",
+		}
+		for number, code := range refusals {
 			Equal(t, number, d.Client("live").Topup(number, number, "10000.00").Send().Code, code)
 		}
 	})
@@ -89,7 +88,11 @@ func TestDemo(t *testing.T) {
 		Must(t, err)
 		defer conn.Close(t.Context())
 		var stages []string
-		Must(t, conn.QueryRow(t.Context(), `select array_agg(distinct status) from partners`).Scan(&stages))
+		Must(
+			t,
+			conn.QueryRow(t.Context(), `select array_agg(distinct status) from partners`).
+				Scan(&stages),
+		)
 		Equal(
 			t,
 			"stages",
@@ -103,10 +106,13 @@ func TestDemo(t *testing.T) {
 		Equal(
 			t,
 			"open",
-			ValueIn[string](
+			e2etest.ValueIn[string](
 				d,
-				`select string_agg(distinct kind, ' ') from alerts join cases on cases.id = case_id
-			where status = 'open' and reference in (select reference from topups where partner_reference like 'KSR-%') and kind <> 'anomaly' and kind <> 'time_of_day'`,
+				`select string_agg(distinct kind, ' ') from alerts
+					join cases on cases.id = case_id
+			where status = 'open' and reference in (select reference from topups
+					where partner_reference like 'KSR-%') and kind <> 'anomaly'
+					and kind <> 'time_of_day'`,
 			),
 			"amount blacklist device frequency reported travel",
 		)
@@ -123,53 +129,42 @@ func TestDemo(t *testing.T) {
 
 	for _, sdk := range []string{"dana", "midtrans"} {
 		t.Run("the SDK of "+sdk+" completes 37, 38 and 39", func(t *testing.T) {
-			NeedNodePackages(t)
+			e2etest.NeedNodePackages(t)
 			script := exec.Command(
 				tooltest.Path(t, "node"),
-				filepath.Join(NodeDir, sdk+".js"),
+				filepath.Join(e2etest.NodeDir, sdk+".js"),
 				filepath.Join(d.Dir, "demo.json"),
 			)
-			script.Env, script.Stderr = []string{}, t.Output() // no proxy, and none of the SDKs' own settings
+			script.Env = []string{}
+			script.Stderr = t.Output() // no proxy, and none of the SDKs' own settings
 			output, err := script.Output()
 			Must(t, err)
-			var answers [3]struct{ ResponseCode, CustomerName, ReferenceNo, OriginalReferenceNo, LatestTransactionStatus string }
+			var answers [3]struct {
+				ResponseCode, CustomerName, ReferenceNo      string
+				OriginalReferenceNo, LatestTransactionStatus string
+			}
 			Must(t, json.Unmarshal(output, &answers))
-			inquiry, topup, status := answers[0], answers[1], answers[2]
-			Equal(
-				t,
-				"codes",
-				strings.Join(
-					[]string{
-						inquiry.ResponseCode,
-						topup.ResponseCode,
-						status.ResponseCode,
-						status.LatestTransactionStatus,
-					},
-					" ",
-				),
-				"2003700 2003800 2003900 00",
-			)
-			Equal(
-				t,
-				"the same top-up",
-				status.OriginalReferenceNo == topup.ReferenceNo && topup.ReferenceNo != "" &&
-					inquiry.CustomerName != "",
-				true,
-			)
+			inquiry := answers[0]
+			topup := answers[1]
+			status := answers[2]
+			Equal(t, "the inquiry's code", inquiry.ResponseCode, "2003700")
+			Equal(t, "the top-up's code", topup.ResponseCode, "2003800")
+			Equal(t, "the status's code", status.ResponseCode, "2003900")
+			Equal(t, "the status", status.LatestTransactionStatus, "00")
+			Equal(t, "the status's reference", status.OriginalReferenceNo, topup.ReferenceNo)
+			Equal(t, "the top-up has a reference", topup.ReferenceNo != "", true)
+			Equal(t, "the inquiry has a name", inquiry.CustomerName != "", true)
 		})
 	}
 
 	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
 		d := d.In(t)
-		node := Launch(
+		node := e2etest.Launch(
 			t,
 			"serve",
-			"--listen",
-			"127.0.0.1:0",
-			"--database-url",
-			d.DatabaseURL,
-			"--master-key-file",
-			d.MasterKeyFile,
+			"--listen", "127.0.0.1:0",
+			"--database-url", d.DatabaseURL,
+			"--master-key-file", d.MasterKeyFile,
 		)
 		client := d.Client("live").WithToken()
 		client.URL = node.Await(`serving at (\S+)`)
@@ -181,29 +176,35 @@ func TestDemo(t *testing.T) {
 		)
 		Equal(
 			t,
-			"caught mail",
-			fmt.Sprint(StatusOf(t, d.BaseURL+"/demo/mail"), StatusOf(t, client.URL+"/demo/mail")),
-			"200 404",
+			"the demo's caught mail",
+			e2etest.StatusOf(t, d.BaseURL+"/demo/mail"),
+			http.StatusOK,
+		)
+		Equal(
+			t,
+			"the node's caught mail",
+			e2etest.StatusOf(t, client.URL+"/demo/mail"),
+			http.StatusNotFound,
 		)
 		Equal(t, "exit code", node.Signal(syscall.SIGTERM), 0)
 		Equal(t, "set-up links", strings.Contains(node.Printed(), "/welcome/"), false)
 	})
 
 	t.Run("a second demo leaves the first alone", func(t *testing.T) {
-		output, code := Gerbang(t, "demo", "--data", d.Dir, "--listen", "127.0.0.1:0")
-		Equal(t, output, code == ExitFailed && strings.Contains(output, "another Gerbang is using"), true)
-		ReadFile(t, filepath.Join(d.Dir, "demo.json"))
+		output, code := e2etest.Gerbang(t, "demo", "--data", d.Dir, "--listen", "127.0.0.1:0")
+		Equal(t, "exit code: "+output, code, e2etest.ExitFailed)
+		Equal(t, output, strings.Contains(output, "another Gerbang is using"), true)
+		e2etest.ReadFile(t, filepath.Join(d.Dir, "demo.json"))
 	})
 
-	t.Run(
-		"a consumer links a wallet on a phone, and unlinks it",
-		func(t *testing.T) { linkOnAPhone(t, d.In(t)) },
-	)
+	t.Run("a consumer links a wallet on a phone, and unlinks it", func(t *testing.T) {
+		linkOnAPhone(t, d.In(t))
+	})
 
 	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d.In(t)) })
 
 	Equal(t, "exit code", d.Signal(os.Interrupt), 0)
-	again := StartDemo(t, d.Dir)
+	again := e2etest.StartDemo(t, d.Dir)
 	Equal(t, "the same people", fmt.Sprint(again.Users), fmt.Sprint(d.Users))
 	atUpstream := strings.TrimSuffix(
 		snaptest.OrderBody("later", "6281100000004", "10000.00"),
@@ -216,9 +217,10 @@ func TestDemo(t *testing.T) {
 		"2023800",
 	)
 	again.Until("its webhook has come", func() bool {
-		return ValueIn[bool](
+		return e2etest.ValueIn[bool](
 			again,
-			`select exists (select from sayings join topups on id = topup_id where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`,
+			`select exists (select from sayings join topups on id = topup_id
+				where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`,
 		)
 	})
 	Equal(
@@ -231,7 +233,7 @@ func TestDemo(t *testing.T) {
 	t.Run("its PostgreSQL is started again if it dies alone", func(t *testing.T) {
 		d := again.In(t)
 		var pid int
-		pidFile := ReadFile(t, filepath.Join(dir, "postgres", "postmaster.pid"))
+		pidFile := e2etest.ReadFile(t, filepath.Join(dir, "postgres", "postmaster.pid"))
 		_, err := fmt.Sscan(string(pidFile), &pid)
 		Must(t, err)
 		Must(t, syscall.Kill(pid, syscall.SIGKILL))
@@ -247,7 +249,7 @@ func TestDemo(t *testing.T) {
 // the path of a checkpoint that would raise the alarm if it were kept.
 func cutFirstStartShort(t *testing.T, dir string) string {
 	t.Helper()
-	first := Launch(t, "demo", "--data", dir, "--listen", "127.0.0.1:0")
+	first := e2etest.Launch(t, "demo", "--data", dir, "--listen", "127.0.0.1:0")
 	first.Until("the first mail", func() bool {
 		caught, _ := os.ReadDir(filepath.Join(dir, "mail"))
 		return len(caught) > 0

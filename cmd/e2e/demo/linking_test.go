@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 
 	"github.com/chromedp/chromedp"
@@ -23,8 +23,9 @@ import (
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
-// codeFor waits for the demo to have caught that many messages to a number, and returns the code in the last.
-func codeFor(t *testing.T, d Demo, number string, count int) string {
+// codeFor waits for the demo to have caught that many messages to a number, and
+// returns the code in the last.
+func codeFor(t *testing.T, d e2etest.Demo, number string, count int) string {
 	t.Helper()
 	var theirs []models.CaughtSMS
 	Eventually(t, "the SMS arrives", func() bool {
@@ -32,19 +33,20 @@ func codeFor(t *testing.T, d Demo, number string, count int) string {
 		Must(t, err)
 		defer response.Body.Close()
 		Must(t, json.NewDecoder(response.Body).Decode(&theirs))
-		theirs = slices.DeleteFunc(
-			theirs,
-			func(message models.CaughtSMS) bool { return message.To != number },
-		)
+		theirs = slices.DeleteFunc(theirs, func(message models.CaughtSMS) bool {
+			return message.To != number
+		})
 		return len(theirs) == count
 	})
 	return theirs[0].Code().RevealText()
 }
 
-// linkOnAPhone has a consumer link their wallet with JavaScript off, and the partner top it up, refresh, and be unlinked.
-func linkOnAPhone(t *testing.T, d Demo) {
+// linkOnAPhone has a consumer link their wallet with JavaScript off, and the
+// partner top it up, refresh, and be unlinked.
+func linkOnAPhone(t *testing.T, d e2etest.Demo) {
 	t.Helper()
-	number, partner := d.Wallets.Active[150], d.Client("live").WithToken()
+	number := d.Wallets.Active[150]
+	partner := d.Client("live").WithToken()
 	site := httptest.NewServer(
 		http.HandlerFunc(
 			func(answer http.ResponseWriter, _ *http.Request) { // on another origin, as form-action must allow
@@ -55,18 +57,23 @@ func linkOnAPhone(t *testing.T, d Demo) {
 	defer site.Close()
 	approveRedirect(t, d, site.URL+"/linked")
 
-	phone := OpenTab(t).WithoutScript()
+	phone := e2etest.OpenTab(t).WithoutScript()
 	Must(t, chromedp.Do(phone.Ctx, chromedp.EmulateViewport(360, 740)))
-	fits := func() Tab {
+	fits := func() e2etest.Tab {
 		Equal(
 			t,
 			phone.Address()+" fits the phone",
-			Evaluate[bool](phone, `() => document.documentElement.scrollWidth <= innerWidth`),
+			e2etest.Evaluate[bool](
+				phone,
+				`() => document.documentElement.scrollWidth <= innerWidth`,
+			),
 			true,
 		)
 		return phone
 	}
-	phone.Visit(snap.LinkingURL(d.BaseURL, partner.ID, site.URL+"/linked", "TOPUP,QUERY_BALANCE", "s-1"))
+	phone.Visit(
+		snap.LinkingURL(d.BaseURL, partner.ID, site.URL+"/linked", "TOPUP,QUERY_BALANCE", "s-1"),
+	)
 	fits().Sees(d.Clients["live"].Partner, "Top up your wallet", "See your balance").
 		Fill("Mobile number", "0"+number[2:]).
 		Press("Send me a code")
@@ -85,7 +92,7 @@ func linkOnAPhone(t *testing.T, d Demo) {
 	Equal(t, "state", back.Query().Get("state"), "s-1")
 
 	call := func(arguments ...string) snaptest.Answer {
-		output, _ := Gerbang(t, append([]string{
+		output, _ := e2etest.Gerbang(t, append([]string{
 			"call",
 			"--url",
 			d.BaseURL,
@@ -104,10 +111,8 @@ func linkOnAPhone(t *testing.T, d Demo) {
 		"who was topped up",
 		call(
 			"topup",
-			"--amount",
-			"50000",
-			"--customer-token",
-			first.Field("accessToken"),
+			"--amount", "50000",
+			"--customer-token", first.Field("accessToken"),
 		).Field("customerNumber"),
 		number,
 	)
@@ -118,9 +123,10 @@ func linkOnAPhone(t *testing.T, d Demo) {
 	Equal(
 		t,
 		"the balance, with a new token",
-		balance().Field("accountInfos.amount.value") == "50000.00" && second.Text != first.Text,
-		true,
+		balance().Field("accountInfos.amount.value"),
+		"50000.00",
 	)
+	Equal(t, "the tokens are new", second.Text != first.Text, true)
 
 	phone.Visit(d.BaseURL+"/wallet-links").
 		Fill("Mobile number", number).
@@ -128,22 +134,29 @@ func linkOnAPhone(t *testing.T, d Demo) {
 		Fill("SMS code", codeFor(t, d, number, 2)).
 		Press("Continue")
 	fits().Fill("PIN", "402817").Press("Continue")
-	fits().Sees(d.Clients["live"].Partner).Press("Unlink").Sees("The link has been ended", "No app is linked")
+	fits().Sees(d.Clients["live"].Partner).
+		Press("Unlink").
+		Sees("The link has been ended", "No app is linked")
+	Equal(t, "the access token", balance().Code, "4011102")
 	Equal(
 		t,
-		"the tokens",
-		balance().Code+" "+partner.Refresh(second.Field("refreshToken")).Send().Code,
-		"4011102 4017400",
+		"the refresh token",
+		partner.Refresh(second.Field("refreshToken")).Send().Code,
+		"4017400",
 	)
 }
 
 // approveRedirect adds one to the dossier of the demo's live partner, with both people.
-func approveRedirect(t *testing.T, d Demo, redirectURL string) {
+func approveRedirect(t *testing.T, d e2etest.Demo, redirectURL string) {
 	t.Helper()
 	ctx := t.Context()
 	node, err := instance.Open(
 		ctx,
-		instance.Config{DatabaseURL: d.DatabaseURL, MasterKeyFile: d.MasterKeyFile, PublicURL: d.BaseURL},
+		instance.Config{
+			DatabaseURL:   d.DatabaseURL,
+			MasterKeyFile: d.MasterKeyFile,
+			PublicURL:     d.BaseURL,
+		},
 	)
 	Must(t, err)
 	defer node.Close()

@@ -59,12 +59,23 @@ func (p Papers) Scan(item string) string {
 func (b Tab) TypeUpToTheConnection(p Papers) Tab {
 	b.t.Helper()
 	b.Fill(
-		"NPWP", "01.234.567.4-901.000", "NMID", "id 1020 0123 45678", "NIB", "9120 0012 34567", "MCC", "5411",
-		"Company email", p.Email, "Company phone", "021 5550100", "Company address", "Jalan Rekaan 1",
-	).Tick("label", "UKE").Press("Save and continue").
+		"NPWP", "01.234.567.4-901.000",
+		"NMID", "id 1020 0123 45678",
+		"NIB", "9120 0012 34567",
+		"MCC", "5411",
+		"Company email", p.Email,
+		"Company phone", "021 5550100",
+		"Company address", "Jalan Rekaan 1",
+	).
+		Tick("label", "UKE").Press("Save and continue").
 		Fill("Bank", "Bank Rekaan", "Account number", "007-123-4567").Press("Save and continue").
-		Fill("Authorised officer", "Dewi Direktur", "Authorised officer's phone", "+62 811-5550-199", "Agreement number", "PKS/7/2026").
-		Pick("agreement_signed", "2026-01-05").Tick("label", "Signed over").Press("Save and continue").
+		Fill(
+			"Authorised officer", "Dewi Direktur",
+			"Authorised officer's phone", "+62 811-5550-199",
+			"Agreement number", "PKS/7/2026",
+		).
+		Pick("agreement_signed", "2026-01-05").
+		Tick("label", "Signed over").Press("Save and continue").
 		Fill("Name", "Mira Mitra", "Email", p.Email, "Phone", "0811 5550 100")
 	for _, role := range Evaluate[[]string](b, `() => [...document.querySelectorAll("[name=pic_0_roles]:not(:checked)")].map((box) => box.closest("label").innerText.trim())`) {
 		b.Tick("label", role)
@@ -93,7 +104,8 @@ func (b Tab) Upload(p Papers, channel models.Channel, without ...string) Tab {
 	return b.Press("Upload").Sees("The files are uploaded")
 }
 
-// ReadsMail opens the newest message that the demo has caught for someone, once one has that subject.
+// ReadsMail opens the newest message that the demo has caught for someone, once
+// one has that subject.
 func (b Tab) ReadsMail(d Demo, to, subject string) Tab {
 	b.t.Helper()
 	var link string

@@ -35,7 +35,10 @@ func Evaluate[T any](b Tab, script string, args ...any) T {
 	Must(b.t, err)
 	value, err := chromedp.Run(
 		b.Ctx,
-		chromedp.Evaluate[T](fmt.Sprintf("(%s)(...%s)", script, encoded), chromedp.EvalAwaitPromise),
+		chromedp.Evaluate[T](
+			fmt.Sprintf("(%s)(...%s)", script, encoded),
+			chromedp.EvalAwaitPromise,
+		),
 	)
 	Must(b.t, err)
 	return value
@@ -48,7 +51,8 @@ func (b Tab) Visit(url string) Tab {
 	return b
 }
 
-// Aim scrolls to the first visible thing of that kind whose text starts so, and returns a click on it.
+// Aim scrolls to the first visible thing of that kind whose text starts so, and
+// returns a click on it.
 func (b Tab) Aim(selector, text string) chromedp.Action[chromedp.Void] {
 	b.t.Helper()
 	point := Evaluate[[]float64](b, `async (selector, text) => {
@@ -159,7 +163,7 @@ func (b Tab) Download(text string) string {
 	b.t.Helper()
 	return Evaluate[string](
 		b,
-		`async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).Text()`,
+		`async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).text()`,
 		text,
 	)
 }

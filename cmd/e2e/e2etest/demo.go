@@ -41,15 +41,18 @@ func (d Demo) In(t *testing.T) Demo {
 func StartDemo(t *testing.T, dir string, flags ...string) Demo {
 	t.Helper()
 	d := Demo{
-		Process: Launch(t, append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...),
-		Dir:     dir,
+		Process: Launch(
+			t,
+			append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...),
+		Dir: dir,
 	}
 	d.Await(`(Passwords and API credentials)`)
 	Must(t, json.Unmarshal(ReadFile(t, filepath.Join(dir, "demo.json")), &d.Details))
 	return d
 }
 
-// builtDemo is the directory of a demo that has been built and stopped. Building one is most of the time that a test takes.
+// builtDemo is the directory of a demo that has been built and stopped.
+// Building one is most of the time that a test takes.
 var builtDemo struct {
 	once sync.Once
 	dir  string
@@ -74,9 +77,13 @@ func (d Demo) Client(name string) snaptest.Client {
 	key, err := keys.ParsePrivateKey(keys.NewSecret(ReadFile(d.t, listed.PrivateKeyFile)))
 	Must(d.t, err)
 	return snaptest.Client{
-		Client: sample.Client{ID: listed.ClientID, Secret: keys.SecretText(listed.ClientSecret), Key: key},
-		URL:    d.BaseURL,
-		Now:    time.Now,
+		Client: sample.Client{
+			ID:     listed.ClientID,
+			Secret: keys.SecretText(listed.ClientSecret),
+			Key:    key,
+		},
+		URL: d.BaseURL,
+		Now: time.Now,
 	}
 }
 
@@ -96,9 +103,7 @@ func (d Demo) Crash() Demo {
 	return StartDemo(
 		d.t,
 		d.Dir,
-		"--listen",
-		strings.TrimPrefix(d.BaseURL, "http://"),
-		"--callback-url",
-		d.CallbackURL,
+		"--listen", strings.TrimPrefix(d.BaseURL, "http://"),
+		"--callback-url", d.CallbackURL,
 	)
 }

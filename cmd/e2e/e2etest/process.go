@@ -58,7 +58,9 @@ func LaunchProgram(t *testing.T, program string, args ...string) *Process {
 		t:          t,
 		Exited:     make(chan struct{}),
 	}
-	p.Stdout, p.Stderr, p.Dir = p, p, t.TempDir() // where the default --data is
+	p.Stdout = p
+	p.Stderr = p
+	p.Dir = t.TempDir() // where the default --data is
 	Must(t, p.Start())
 	go func() {
 		_ = p.Wait()
@@ -141,7 +143,8 @@ func NeedNodePackages(t *testing.T) {
 	if _, err := os.Stat(NodeDir + "/node_modules"); err != nil {
 		tooltest.Lack(
 			t,
-			"this test needs Node and three packages: run `npm ci --prefix cmd/gerbang/testdata/node`",
+			"this test needs Node and three packages: "+
+				"run `npm ci --prefix cmd/gerbang/testdata/node`",
 		)
 	}
 }

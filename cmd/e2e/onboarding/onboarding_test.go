@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -19,10 +19,14 @@ import (
 func TestOnboardingInABrowser(t *testing.T) {
 	tooltest.Need(t, "chromium")
 	t.Parallel()
-	d := StartDemo(t, CopyOfDemo(t))
+	d := e2etest.StartDemo(t, e2etest.CopyOfDemo(t))
 
 	t.Run("the blank form is signed on the last of three pages", func(t *testing.T) {
-		for language, stamp := range map[string]string{"id": "cap perusahaan", "en": "company stamp"} {
+		stamps := map[string]string{
+			"id": "cap perusahaan",
+			"en": "company stamp",
+		}
+		for language, stamp := range stamps {
 			dir := t.TempDir()
 			tooltest.Run(
 				t,
@@ -32,11 +36,13 @@ func TestOnboardingInABrowser(t *testing.T) {
 				"--no-sandbox",
 				"--user-data-dir="+dir,
 				"--accept-lang="+language,
-				"--print-to-pdf=form.pdf",
-				d.BaseURL+"/apply/form",
+				"--print-to-pdf=form.pdf", d.BaseURL+"/apply/form",
 			)
 			pages := strings.Split(
-				strings.TrimRight(tooltest.Run(t, dir, "pdftotext", "-raw", "form.pdf", "-"), "\f\n"),
+				strings.TrimRight(
+					tooltest.Run(t, dir, "pdftotext", "-raw", "form.pdf", "-"),
+					"\f\n",
+				),
 				"\f",
 			)
 			Equal(t, "pages in "+language, len(pages), 3)
@@ -46,15 +52,10 @@ func TestOnboardingInABrowser(t *testing.T) {
 
 	t.Run("an online application is returned, corrected and approved", func(t *testing.T) {
 		d := d.In(t)
-		p := NewPapers(t, "PT Daring Cerita", "mira@daring-cerita.example", "")
-		applicant, officer, supervisor := OpenTab(
-			t,
-		), OpenTab(
-			t,
-		).Enter(d, "Officer"),
-			OpenTab(
-				t,
-			).Enter(d, "Supervisor")
+		p := e2etest.NewPapers(t, "PT Daring Cerita", "mira@daring-cerita.example", "")
+		applicant := e2etest.OpenTab(t)
+		officer := e2etest.OpenTab(t).Enter(d, "Officer")
+		supervisor := e2etest.OpenTab(t).Enter(d, "Supervisor")
 		applicant.Visit(d.BaseURL+"/sign-in").
 			Press("Apply to be a partner").
 			Fill("Company name", p.Company, "Name", "Mira Mitra", "Email", p.Email).
@@ -73,7 +74,10 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Sees("Rp 1,500").
 			Press("Save and continue").
 			Upload(p, models.Online, "doc_pkp").
-			Choose("doc_pkp", p.File("IMG_0042.jpg", []byte("\x00\x00\x00\x18ftypheic\x00\x00\x00\x00mif1heic"))).
+			Choose(
+				"doc_pkp",
+				p.File("IMG_0042.jpg", []byte("\x00\x00\x00\x18ftypheic\x00\x00\x00\x00mif1heic")),
+			).
 			Press("Upload").
 			Sees("IMG_0042.jpg is a HEIC photo").
 			Press("Check and send").
@@ -110,7 +114,11 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Press("Open the application").
 			Sees("returned to the applicant").
 			Press("Deed of establishment").
-			Choose("doc_deed", p.File("deed-1.pdf", sample.Scan(p.Company, "1").Content), p.File("deed-2.pdf", sample.Scan(p.Company, "2").Content)).
+			Choose(
+				"doc_deed",
+				p.File("deed-1.pdf", sample.Scan(p.Company, "1").Content),
+				p.File("deed-2.pdf", sample.Scan(p.Company, "2").Content),
+			).
 			Press("Upload").
 			Press("Check and send").
 			Sees("deed-1.pdf", "deed-2.pdf").
@@ -132,18 +140,34 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Sees("Approved, and now in force")
 		// Approval has given them their PIC roles, and a change of roles ends a session.
 		applicant.Press("Home").
-			Fill("Email", p.Email, "Password", Password, "Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second))).
+			Fill(
+				"Email", p.Email,
+				"Password", e2etest.Password,
+				"Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second)),
+			).
 			Press("Sign in").
-			Sees("A key package for "+p.Company+" is ready").Press("My company").Sees("Active", "Live")
+			Sees("A key package for "+p.Company+" is ready").
+			Press("My company").Sees("Active", "Live")
 	})
 
-	for name, script := range map[string]bool{"with JavaScript": true, "with JavaScript off": false} {
+	modes := map[string]bool{
+		"with JavaScript":     true,
+		"with JavaScript off": false,
+	}
+	for name, script := range modes {
 		t.Run("a paper application is returned, corrected and approved, "+name, func(t *testing.T) {
 			d := d.In(t)
-			p := NewPapers(t, "PT Kertas "+name, strings.ReplaceAll(name, " ", ".")+"@kertas.example", "")
-			officer, supervisor := OpenTab(t), OpenTab(t)
+			p := e2etest.NewPapers(
+				t,
+				"PT Kertas "+name,
+				strings.ReplaceAll(name, " ", ".")+"@kertas.example",
+				"",
+			)
+			officer := e2etest.OpenTab(t)
+			supervisor := e2etest.OpenTab(t)
 			if !script {
-				officer, supervisor = officer.WithoutScript(), supervisor.WithoutScript()
+				officer = officer.WithoutScript()
+				supervisor = supervisor.WithoutScript()
 			}
 			officer.Enter(d, "Officer").
 				Press("Register a partner").
@@ -152,7 +176,10 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Equal(
 				t,
 				"the page's script ran",
-				Evaluate[bool](officer, `() => document.documentElement.classList.contains("scripted")`),
+				e2etest.Evaluate[bool](
+					officer,
+					`() => document.documentElement.classList.contains("scripted")`,
+				),
 				script,
 			)
 			officer.TypeUpToTheConnection(p).
@@ -165,7 +192,11 @@ func TestOnboardingInABrowser(t *testing.T) {
 				Fill("Message", "Bring them by Friday.").
 				Press("Send to the applicant")
 			supervisor.ReadsMail(d, strings.ToLower(p.Email), p.Company).
-				Sees("Bring them by Friday.", "Surat keterangan domisili usaha: Belum ada.", "Developer Site SNAP: Belum ada.")
+				Sees(
+					"Bring them by Friday.",
+					"Surat keterangan domisili usaha: Belum ada.",
+					"Developer Site SNAP: Belum ada.",
+				)
 
 			officer.Press("Documents").Tick("label", "Accept these files").
 				Choose("doc_domicile", p.Scan("doc_domicile")).
@@ -199,7 +230,10 @@ func TestOnboardingInABrowser(t *testing.T) {
 	t.Run("a whitelist change reaches the API when it is approved", func(t *testing.T) {
 		d := d.In(t)
 		answer := func() string { return d.Client("live").Request(snaptest.BalancePath, "{}").Send().Code }
-		partner, supervisor := OpenTab(t).Enter(d, "Partner"), OpenTab(t).Enter(d, "Supervisor")
+		partner := e2etest.OpenTab(t).
+			Enter(d, "Partner")
+		supervisor := e2etest.OpenTab(t).
+			Enter(d, "Supervisor")
 		partner.Press("My company").
 			Press("Edit dossier").
 			Press("Connection").
@@ -226,7 +260,9 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Fill("Reason", "And back.").
 			Pick("effective_at", models.Day(time.Now().AddDate(0, 0, 2))+"T02:00").
 			Press("Send for approval")
-		supervisor.Visit(partner.Address()).Press("Approve").Sees("Approved, for its scheduled time")
+		supervisor.Visit(partner.Address()).
+			Press("Approve").
+			Sees("Approved, for its scheduled time")
 		Equal(t, "before its time", answer(), "4011100")
 		partner.Visit(d.BaseURL+"/partners/1/dossier?against=1").
 			Sees("From version 1 to version 2", "+ 203.0.113.8/29")
@@ -236,7 +272,10 @@ func TestOnboardingInABrowser(t *testing.T) {
 		"what was typed outlives leaving the page, and a second typist is shown the conflict",
 		func(t *testing.T) {
 			d := d.In(t)
-			applicant, officer := OpenTab(t).Enter(d, "Applicant"), OpenTab(t).Enter(d, "Officer")
+			applicant := e2etest.OpenTab(t).
+				Enter(d, "Applicant")
+			officer := e2etest.OpenTab(t).
+				Enter(d, "Officer")
 			applicant.Press("Open the application").Press("Bank account")
 			officer.Visit(applicant.Address()).
 				Fill("Bank", "Bank Petugas", "Account holder", "PT Lain").
@@ -245,8 +284,8 @@ func TestOnboardingInABrowser(t *testing.T) {
 			applicant.Fill("Bank", "Bank Pemohon", "Account number", "00999").
 				Press("Save and continue").
 				Sees("made this “Bank Petugas”")
-			values := func(b Tab) string {
-				return Evaluate[string](
+			values := func(b e2etest.Tab) string {
+				return e2etest.Evaluate[string](
 					b,
 					`() => ["bank_name", "bank_account", "account_holder"].map((id) => document.getElementById(id).value).join()`,
 				)
@@ -255,7 +294,10 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Equal(
 				t,
 				"autosave during a conflict",
-				Evaluate[int](applicant, `() => document.querySelectorAll("[data-autosave]").length`),
+				e2etest.Evaluate[int](
+					applicant,
+					`() => document.querySelectorAll("[data-autosave]").length`,
+				),
 				0,
 			)
 			applicant.Press("Save and continue").Sees("The draft is saved")
@@ -268,10 +310,9 @@ func TestOnboardingInABrowser(t *testing.T) {
 			)
 
 			officer.Fill("Account holder", "PT Belum Selesai Dike").Visit(d.BaseURL)
-			d.Until(
-				"the unfinished field is saved",
-				func() bool { return strings.HasSuffix(values(applicant.Visit(here)), "PT Belum Selesai Dike") },
-			)
+			d.Until("the unfinished field is saved", func() bool {
+				return strings.HasSuffix(values(applicant.Visit(here)), "PT Belum Selesai Dike")
+			})
 		},
 	)
 }

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/chromedp/chromedp"
 
@@ -28,42 +28,33 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 	Must(t, err)
 	defer mail.Close()
 	letter := func(to, subject string) models.CaughtMail {
-		caught, err := mail.Await(
-			t.Context(),
-			func(m models.CaughtMail) bool { return m.To == to && strings.HasPrefix(m.Subject, subject) },
-		)
+		caught, err := mail.Await(t.Context(), func(m models.CaughtMail) bool {
+			return m.To == to && strings.HasPrefix(m.Subject, subject)
+		})
 		Must(t, err)
 		return caught
 	}
-	accept := func(email string) (Tab, keys.Secret) {
-		person := OpenTab(
+	accept := func(email string) (e2etest.Tab, keys.Secret) {
+		person := e2etest.OpenTab(
 			t,
 		).Visit(regexp.MustCompile(`http://\S+`).FindString(letter(email, "Aktifkan").Text))
 		return person, person.Enrol()
 	}
 	data := t.TempDir()
-	server := Launch(
+	server := e2etest.Launch(
 		t,
 		"serve",
-		"--data",
-		data,
-		"--listen",
-		"127.0.0.1:0",
-		"--name",
-		"Bank Cerita",
-		"--firewall",
-		"block",
+		"--data", data,
+		"--listen", "127.0.0.1:0",
+		"--name", "Bank Cerita",
+		"--firewall", "block",
 	)
 
 	// The first two accounts come from printed links. They set up mail, and invite the others.
-	admin := OpenTab(
-		t,
-	).Visit(server.Await(`admin +(http\S+)`)).
+	admin := e2etest.OpenTab(t).Visit(server.Await(`admin +(http\S+)`)).
 		Fill("Name", "Adi Cerita", "Email", "adi@bank.example")
 	admin.Enrol()
-	supervisor := OpenTab(
-		t,
-	).Visit(server.Await(`supervisor +(http\S+)`)).
+	supervisor := e2etest.OpenTab(t).Visit(server.Await(`supervisor +(http\S+)`)).
 		Fill("Name", "Sari Cerita", "Email", "sari@bank.example")
 	supervisor.Enrol()
 
@@ -71,10 +62,14 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		Press("Open mail settings").
 		Press("Set mail server").
 		Tick("label", "None").
-		Fill("Host", "127.0.0.1", "Port", strconv.Itoa(mail.Server().Port), "Sender's address", "snap@bank.example").
+		Fill(
+			"Host", "127.0.0.1",
+			"Port", strconv.Itoa(mail.Server().Port),
+			"Sender's address", "snap@bank.example",
+		).
 		Press("Send for approval")
 	supervisor.Approve("Mail settings")
-	hire := func(role string) Tab {
+	hire := func(role string) e2etest.Tab {
 		email := strings.ToLower(role) + "@bank.example"
 		admin.Press("Staff").
 			Press("Invite staff").
@@ -85,11 +80,14 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		person, _ := accept(email)
 		return person
 	}
-	officer, finance, auditor := hire("Officer"), hire("Finance"), hire("Auditor")
+	officer := hire("Officer")
+	finance := hire("Finance")
+	auditor := hire("Auditor")
 
-	// The partner makes its keys. The officer registers it, with one mistake on the way, and the supervisor approves.
+	// The partner makes its keys. The officer registers it, with one mistake on
+	// the way, and the supervisor approves.
 	gpg := tooltest.NewGPG(t)
-	papers := NewPapers(
+	papers := e2etest.NewPapers(
 		t,
 		"PT Mitra Cerita",
 		"mira@mitra.example",
@@ -122,7 +120,12 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 	sealed := partner.Sees("A key package for PT Mitra Cerita is ready").
 		Press("Collect it").
 		Download("Download package")
-	Equal(t, "the attachment", string(letter("mira@mitra.example", "Paket kunci").Attachment), sealed)
+	Equal(
+		t,
+		"the attachment",
+		string(letter("mira@mitra.example", "Paket kunci").Attachment),
+		sealed,
+	)
 	gpg.Run(partner.Download("Download pgp-key.asc"), "--import")
 	opened, status := gpg.Run(sealed, "--status-fd", "2", "--decrypt")
 	partner.Sees(regexp.MustCompile(`VALIDSIG (\w+)`).FindStringSubmatch(status)[1])
@@ -146,7 +149,12 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		URL: credentials.BaseURL,
 		Now: time.Now,
 	}.WithToken()
-	Equal(t, "before funding", client.Topup("too-early", "081234567890", "50000.00").Send().Code, "4033814")
+	Equal(
+		t,
+		"before funding",
+		client.Topup("too-early", "081234567890", "50000.00").Send().Code,
+		"4033814",
+	)
 	finance.Press("Home").
 		Press("PT Mitra Cerita").
 		Press("Fund balance").
@@ -159,7 +167,11 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 
 	// The partner signs in afresh and finds it. So does the auditor, with all that led to it.
 	partner.Press("Sign out").
-		Fill("Email", "mira@mitra.example", "Password", Password, "Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second))).
+		Fill(
+			"Email", "mira@mitra.example",
+			"Password", e2etest.Password,
+			"Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second)),
+		).
 		Press("Sign in").Sees("Rp 4,923,500").
 		Press("Top-ups").
 		Fill("Any reference", "first").
@@ -182,7 +194,7 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		Press("Sari Cerita issued key-package-1").
 		Sees("Sari Cerita", "mira@mitra.example")
 
-	output, code := Gerbang(t, "ledger", "verify", "--data", data)
+	output, code := e2etest.Gerbang(t, "ledger", "verify", "--data", data)
 	Equal(t, output, code, 0)
 	Equal(
 		t,

@@ -7,14 +7,15 @@ import (
 	"path/filepath"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 func TestOneCommandReadsPlainAndEncryptedArchivesWithNoDatabase(t *testing.T) {
-	dir, keyring := t.TempDir(), keys.NewKeyring()
+	dir := t.TempDir()
+	keyring := keys.NewKeyring()
 	compress := func(line string) []byte {
 		var file bytes.Buffer
 		compressed := gzip.NewWriter(&file)
@@ -25,7 +26,7 @@ func TestOneCommandReadsPlainAndEncryptedArchivesWithNoDatabase(t *testing.T) {
 	}
 	plain := filepath.Join(dir, "requests-2026-01-31-9.jsonl.gz")
 	Must(t, os.WriteFile(plain, compress(`{"id":9}`), 0o600))
-	ExpectRun(t, 0, `{"id":9}`, "archive", "read", plain)
+	e2etest.ExpectRun(t, 0, `{"id":9}`, "archive", "read", plain)
 
 	key, err := keyring.BackupKey(1)
 	Must(t, err)
@@ -35,11 +36,26 @@ func TestOneCommandReadsPlainAndEncryptedArchivesWithNoDatabase(t *testing.T) {
 	_, err = encrypted.Write(compress(`{"id":10}`))
 	Must(t, err)
 	Must(t, encrypted.Close())
-	Must(t, os.WriteFile(filepath.Join(dir, "requests-2026-01-31-10.jsonl.gz.age"), file.Bytes(), 0o600))
+	Must(
+		t,
+		os.WriteFile(
+			filepath.Join(dir, "requests-2026-01-31-10.jsonl.gz.age"),
+			file.Bytes(),
+			0o600,
+		),
+	)
 	keyFile := filepath.Join(dir, "master.key")
 	Must(t, os.WriteFile(keyFile, keyring.File().Reveal(), 0o600))
 
-	ExpectRun(t, 0, "{\"id\":9}\n{\"id\":10}\n", "archive", "read", "--master-key-file", keyFile, dir)
-	ExpectRun(t, ExitFailed, "there is no master key at", "archive", "read", dir)
-	ExpectRun(t, ExitFailed, "has no archive", "archive", "read", t.TempDir())
+	e2etest.ExpectRun(
+		t,
+		0,
+		"{\"id\":9}\n{\"id\":10}\n",
+		"archive",
+		"read",
+		"--master-key-file", keyFile,
+		dir,
+	)
+	e2etest.ExpectRun(t, e2etest.ExitFailed, "there is no master key at", "archive", "read", dir)
+	e2etest.ExpectRun(t, e2etest.ExitFailed, "has no archive", "archive", "read", t.TempDir())
 }

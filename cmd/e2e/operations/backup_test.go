@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -15,15 +15,25 @@ import (
 func TestServeBacksItselfUpAndTheMasterKeyAloneBringsItBackElsewhere(t *testing.T) {
 	tooltest.PostgreSQL(t)
 	t.Parallel()
-	data, backups, elsewhere := t.TempDir(), t.TempDir(), t.TempDir()
+	data := t.TempDir()
+	backups := t.TempDir()
+	elsewhere := t.TempDir()
 	run := func(want int, says string, args ...string) {
 		t.Helper()
-		output, code := Gerbang(t, append(args, "--master-key-file", filepath.Join(data, "master.key"))...)
+		output, code := e2etest.Gerbang(
+			t,
+			append(args, "--master-key-file", filepath.Join(data, "master.key"))...)
 		if code != want || !regexp.MustCompile(says).MatchString(output) {
 			t.Fatalf("gerbang %v exited %d, and printed:\n%s", args, code, output)
 		}
 	}
-	serve := Launch(t, "serve", "--data", data, "--backup-dir", backups, "--listen", "127.0.0.1:0")
+	serve := e2etest.Launch(
+		t,
+		"serve",
+		"--data", data,
+		"--backup-dir", backups,
+		"--listen", "127.0.0.1:0",
+	)
 	serve.Until("a backup is tested", func() bool {
 		marks, _ := filepath.Glob(filepath.Join(backups, "*.tested"))
 		return len(marks) > 0
@@ -32,27 +42,27 @@ func TestServeBacksItselfUpAndTheMasterKeyAloneBringsItBackElsewhere(t *testing.
 		0,
 		`(?s)Took .*\.base\.age.* restores: its \d+ audit events verify`,
 		"backup",
-		"--data",
-		data,
-		"--backup-dir",
-		backups,
+		"--data", data,
+		"--backup-dir", backups,
 	)
 	run(0, `(gerbang-\S+ +\w+ly .* WIB\n){2}`, "backup", "list", "--backup-dir", backups)
-	run(1, "another Gerbang is using", "restore", "--data", data, "--backup-dir", backups, "--replace")
+	run(
+		1,
+		"another Gerbang is using",
+		"restore",
+		"--data", data,
+		"--backup-dir", backups,
+		"--replace",
+	)
 	run(
 		0,
 		"Give this link",
 		"recover",
-		"--data",
-		data,
-		"--email",
-		"adi@bank.example",
-		"--reason",
-		"After the backups",
-		"--new-name",
-		"Adi",
-		"--new-role",
-		"admin",
+		"--data", data,
+		"--email", "adi@bank.example",
+		"--reason", "After the backups",
+		"--new-name", "Adi",
+		"--new-role", "admin",
 	)
 	Equal(t, "serve's exit code", serve.Signal(syscall.SIGTERM), 0)
 
@@ -64,9 +74,7 @@ func TestServeBacksItselfUpAndTheMasterKeyAloneBringsItBackElsewhere(t *testing.
 		"Checkpoints that it holds",
 		"audit",
 		"verify",
-		"--data",
-		elsewhere,
-		"--checkpoint",
-		filepath.Join(data, "checkpoints"),
+		"--data", elsewhere,
+		"--checkpoint", filepath.Join(data, "checkpoints"),
 	)
 }

@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/jackc/pgx/v5"
 
@@ -56,14 +56,11 @@ func (l *load) run(
 		ours := fmt.Sprintf("drill-%d-%d", caller, n)
 		answer := client.Topup(ours, wallets[(caller*13+n)%len(wallets)], "10000.00").SendBy(https)
 		l.mu.Lock()
-		if now := time.Now(); answer.Code == "2003800" {
-			l.paid[ours], l.last, l.longest = receipt{
-				answer.Field("referenceNo"),
-				now,
-			}, now, max(
-				l.longest,
-				now.Sub(l.last),
-			)
+		if answer.Code == "2003800" {
+			now := time.Now()
+			l.paid[ours] = receipt{reference: answer.Field("referenceNo"), at: now}
+			l.longest = max(l.longest, now.Sub(l.last))
+			l.last = now
 			n++
 		} else {
 			l.repeated++
@@ -78,7 +75,8 @@ func (l *load) run(
 	}
 }
 
-// through does something, waits for 2,000 more top-ups, and returns the longest that passed without one.
+// through does something, waits for 2,000 more top-ups, and returns the longest
+// that passed without one.
 func (l *load) through(t *testing.T, event func()) time.Duration {
 	count := func() int {
 		l.mu.Lock()
@@ -86,7 +84,8 @@ func (l *load) through(t *testing.T, event func()) time.Duration {
 		return len(l.paid)
 	}
 	l.mu.Lock()
-	l.last, l.longest = time.Now(), 0
+	l.last = time.Now()
+	l.longest = 0
 	l.mu.Unlock()
 	event()
 	before := count()
@@ -96,7 +95,8 @@ func (l *load) through(t *testing.T, event func()) time.Duration {
 	return l.longest.Round(10 * time.Millisecond)
 }
 
-// check sees that each top-up that was answered by then is stored under its reference, and that the wallets got each one's money once.
+// check sees that each top-up that was answered by then is stored under its
+// reference, and that the wallets got each one's money once.
 func (l *load) check(t *testing.T, url string, by time.Time) (answered int) {
 	conn, err := pgx.Connect(t.Context(), url)
 	Must(t, err)
@@ -106,7 +106,8 @@ func (l *load) check(t *testing.T, url string, by time.Time) (answered int) {
 	Must(
 		t,
 		conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference), count(*), count(*) filter (where created_at > $1),
-		sum((select sum(amount) from ledger_entries e join wallets using (account_id) where e.topup_id = topups.id))::bigint / 1000000
+		sum((select sum(amount) from ledger_entries e join wallets using (account_id)
+			where e.topup_id = topups.id))::bigint / 1000000
 		from topups where partner_reference like 'drill-%' and status = 'succeeded'`, by).
 			Scan(&stored, &rows, &later, &credited),
 	)
@@ -116,39 +117,31 @@ func (l *load) check(t *testing.T, url string, by time.Time) (answered int) {
 			Equal(t, ours, stored[ours], paid.reference)
 		}
 	}
-	Equal(
-		t,
-		"rows, and top-ups' worth in the wallets",
-		fmt.Sprint(rows, credited),
-		fmt.Sprint(len(stored), len(stored)),
-	)
+	Equal(t, "rows", rows, len(stored))
+	Equal(t, "top-ups' worth in the wallets", credited, len(stored))
 	Equal(t, "top-ups from after that", later, 0)
 	return answered
 }
 
 func TestDrill(t *testing.T) {
 	shared := pgtest.SharedDir(t)
-	backups, program, scratch := filepath.Join(
-		shared,
-		"backups",
-	), filepath.Join(
-		shared,
-		"gerbang",
-	), t.TempDir()
+	backups := filepath.Join(shared, "backups")
+	program := filepath.Join(shared, "gerbang")
+	scratch := t.TempDir()
 	self, err := exec.LookPath("gerbang")
 	Must(t, err)
-	Must(t, os.WriteFile(program, ReadFile(t, self), 0o755))
+	Must(t, os.WriteFile(program, e2etest.ReadFile(t, self), 0o755))
 	Must(t, os.Mkdir(backups, 0o770))
 	pgtest.HandOver(t, shared)
 	must := func(args ...string) string {
-		output, code := Gerbang(t, args...)
+		output, code := e2etest.Gerbang(t, args...)
 		if code != 0 {
 			t.Fatalf("gerbang %v: %s", args, output)
 		}
 		return output
 	}
 
-	d := StartDemo(t, t.TempDir())
+	d := e2etest.StartDemo(t, t.TempDir())
 	publicKey := strings.TrimSpace(must("backup", "public-key", "--data", d.Dir))
 	primary := pgtest.Start(
 		t,
@@ -169,11 +162,16 @@ func TestDrill(t *testing.T) {
 		return pgtest.Value[string](primary, `select sync_state from pg_stat_replication`) == "sync"
 	})
 
-	live := []string{"--database-url", pgtest.URL(primary, standby), "--master-key-file", d.MasterKeyFile}
-	var nodes [2]*Process
+	live := []string{
+		"--database-url",
+		pgtest.URL(primary, standby),
+		"--master-key-file",
+		d.MasterKeyFile,
+	}
+	var nodes [2]*e2etest.Process
 	var addresses [2]string
 	for i := range nodes {
-		nodes[i] = Launch(
+		nodes[i] = e2etest.Launch(
 			t,
 			append(
 				[]string{
@@ -189,12 +187,21 @@ func TestDrill(t *testing.T) {
 		addresses[i] = nodes[i].Await(`serving at http://(\S+)`)
 	}
 	chain, _ := tooltest.Certificate(t, shared, "server")
-	front := snaptest.Nginx(t, "../../../docs/deploy/nginx.conf", shared, addresses[0], addresses[1])
+	front := snaptest.Nginx(
+		t,
+		"../../../docs/deploy/nginx.conf",
+		shared,
+		addresses[0],
+		addresses[1],
+	)
 	trusted := x509.NewCertPool()
-	trusted.AppendCertsFromPEM(ReadFile(t, chain))
+	trusted.AppendCertsFromPEM(e2etest.ReadFile(t, chain))
 	https := &http.Client{
-		Timeout:   8 * time.Second,
-		Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted}, MaxIdleConnsPerHost: 32},
+		Timeout: 8 * time.Second,
+		Transport: &http.Transport{
+			TLSClientConfig:     &tls.Config{RootCAs: trusted},
+			MaxIdleConnsPerHost: 32,
+		},
 	}
 
 	l := &load{paid: map[string]receipt{}, last: time.Now()}
@@ -212,7 +219,15 @@ func TestDrill(t *testing.T) {
 	duringBackup := l.through(t, func() {
 		must(
 			append(
-				[]string{"backup", "--backup-dir", backups, "--backup-method", "base", "--data", scratch},
+				[]string{
+					"backup",
+					"--backup-dir",
+					backups,
+					"--backup-method",
+					"base",
+					"--data",
+					scratch,
+				},
 				live...)...)
 	})
 	withoutNode := l.through(t, func() { nodes[0].Signal(syscall.SIGKILL) })
@@ -230,14 +245,18 @@ func TestDrill(t *testing.T) {
 
 	lastFile := pgtest.Value[string](standby, `select pg_walfile_name(pg_switch_wal())`)
 	Eventually(t, "the log is archived", func() bool {
-		return pgtest.Value[string](standby, `select last_archived_wal from pg_stat_archiver`) >= lastFile
+		return pgtest.Value[string](
+			standby,
+			`select last_archived_wal from pg_stat_archiver`,
+		) >= lastFile
 	})
-	restored, began := []string{
+	restored := []string{
 		"--data",
 		filepath.Join(scratch, "restored"),
 		"--master-key-file",
 		d.MasterKeyFile,
-	}, time.Now()
+	}
+	began := time.Now()
 	must(
 		append(
 			[]string{"restore", "--backup-dir", backups, "--at", point.UTC().Format(time.RFC3339)},
@@ -245,9 +264,11 @@ func TestDrill(t *testing.T) {
 	must(append([]string{"ledger", "verify"}, restored...)...)
 	must(append([]string{"audit", "verify"}, restored...)...)
 	client := d.Client("live")
-	client.URL = Launch(
+	client.URL = e2etest.Launch(
 		t,
-		append([]string{"serve", "--listen", "127.0.0.1:0"}, restored...)...).Await(`serving at (\S+)`)
+		append(
+			[]string{"serve", "--listen", "127.0.0.1:0"},
+			restored...)...).Await(`serving at (\S+)`)
 	afterwards := func() string { return client.Topup("afterwards", d.Wallets.Active[0], "10000.00").Send().Code }
 	Equal(t, "a top-up before two people have reopened", afterwards(), "5003801")
 	url, _ := localpg.RunningURL(restored[1])
@@ -258,14 +279,24 @@ func TestDrill(t *testing.T) {
 	Must(t, err)
 	defer staff.Close()
 	Must(t, sample.Reopen(t.Context(), staff))
-	Eventually(t, "a top-up is paid on what was restored", func() bool { return afterwards() == "2003800" })
+	Eventually(t, "a top-up is paid on what was restored", func() bool {
+		return afterwards() == "2003800"
+	})
 	restoring := time.Since(began).Round(100 * time.Millisecond)
 
-	t.Logf(`
+	t.Logf(
+		`
 top-ups answered as paid, none lost or doubled   %d, with %d repeats
 longest without one, during a backup             %s
   when a node was killed                         %s
   when the primary was killed                    %s
 restoring, verifying and reopening               %s, with all %d from before the point in time`,
-		all, l.repeated, duringBackup, withoutNode, withoutPrimary, restoring, l.check(t, url, point))
+		all,
+		l.repeated,
+		duringBackup,
+		withoutNode,
+		withoutPrimary,
+		restoring,
+		l.check(t, url, point),
+	)
 }

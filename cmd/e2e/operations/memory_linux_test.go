@@ -21,16 +21,24 @@ import (
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
-// BenchmarkPeakMemory has console users do their worst to a real node, while a partner sends top-ups.
-// Each case gets a new process, which the kernel refuses more than memoryCap of data.
+// BenchmarkPeakMemory has console users do their worst to a real node, while a
+// partner sends top-ups. Each case gets a new process, which the kernel refuses
+// more than memoryCap of data.
 func BenchmarkPeakMemory(b *testing.B) {
 	program := filepath.Join(b.TempDir(), "gerbang")
-	built, err := exec.CommandContext(b.Context(), "go", "build", "-o", program, "../../gerbang").CombinedOutput()
+	built, err := exec.CommandContext(b.Context(), "go", "build", "-o", program, "../../gerbang").
+		CombinedOutput()
 	if err != nil {
 		b.Fatalf("%v: %s", err, built)
 	}
 	type load = func(*cappedNode)
-	everything := []load{unreadDownloads, manyUploads, largestImports, largestLists, crowdOfStrangers}
+	everything := []load{
+		unreadDownloads,
+		manyUploads,
+		largestImports,
+		largestLists,
+		crowdOfStrangers,
+	}
 	for _, c := range []struct {
 		name   string
 		target float64 // in MB
@@ -94,7 +102,11 @@ func startCapped(b *testing.B, program string) *cappedNode {
 		models.StaffRoles...) // the template's sessions are old
 	Must(b, err)
 	n.Staff = staff.Staff
-	n.payer = n.NewPartner("PT Uji Contoh", Balance, models.Form{"agreement_signed": models.Day(time.Now())})
+	n.payer = n.NewPartner(
+		"PT Uji Contoh",
+		Balance,
+		models.Form{"agreement_signed": models.Day(time.Now())},
+	)
 	for i := range cappedWallets {
 		_, err := n.OpenWallet(
 			b.Context(),

@@ -71,7 +71,12 @@ type nodeAnswer struct{ *http.Response }
 
 // send returns an answer that nobody has read.
 func (u *nodeUser) send(method, path, contentType string, body []io.Reader) nodeAnswer {
-	request, err := http.NewRequestWithContext(u.b.Context(), method, u.url+path, io.MultiReader(body...))
+	request, err := http.NewRequestWithContext(
+		u.b.Context(),
+		method,
+		u.url+path,
+		io.MultiReader(body...),
+	)
 	Must(u.b, err)
 	for _, piece := range body {
 		request.ContentLength += int64(piece.(interface{ Len() int }).Len())
@@ -111,7 +116,11 @@ func (u *nodeUser) upload(path string, fields models.Form, input string, content
 	Must(u.b, err)
 	tail := "\r\n--" + parts.Boundary() + "--\r\n"
 	next, _ := u.insist(func() nodeAnswer {
-		body := []io.Reader{bytes.NewReader(head.Bytes()), bytes.NewReader(content), strings.NewReader(tail)}
+		body := []io.Reader{
+			bytes.NewReader(head.Bytes()),
+			bytes.NewReader(content),
+			strings.NewReader(tail),
+		}
 		return u.send(http.MethodPost, path, parts.FormDataContentType(), body)
 	})
 	return next
@@ -140,13 +149,18 @@ func atOnce(count int, work func(i int)) {
 	running.Wait()
 }
 
-var largeScan = sync.OnceValue(func() []byte { return append([]byte("%PDF-"), make([]byte, 24<<20)...) })
+var largeScan = sync.OnceValue(func() []byte {
+	return append([]byte("%PDF-"), make([]byte, 24<<20)...)
+})
 
 // unreadDownloads has a partner's user, and an auditor, each leave 32 downloads of 24 MB unread.
 func unreadDownloads(n *cappedNode) {
 	pic := n.browse(n.Alfa.PIC.Email)
 	pic.upload(paths.Partner(n.Alfa.ID, "upload"), nil, "doc_photos", largeScan())
-	id := Value[int64](n.World, fmt.Sprint(`select max(id) from documents where partner_id = `, n.Alfa.ID))
+	id := Value[int64](
+		n.World,
+		fmt.Sprint(`select max(id) from documents where partner_id = `, n.Alfa.ID),
+	)
 	for _, u := range []*nodeUser{pic, n.hire(models.Auditor)} {
 		atOnce(32, func(int) {
 			Equal(
@@ -189,14 +203,21 @@ func paddedCSV(headings string, rows, size int, row func(number int) string) []b
 // largestLists has two of the risk staff import, at once, 500,000 numbers in 50 MB.
 func largestLists(n *cappedNode) {
 	atOnce(2, func(i int) {
-		file := paddedCSV("phone", watchlist.MaxEntries, watchlist.MaxBytes, func(number int) string {
-			return fmt.Sprintf("0813%d%07d", i, number)
-		})
-		n.hire(models.Risk).upload(paths.WatchlistImport, models.Form{"listing_source": "Uji"}, "file", file)
+		file := paddedCSV(
+			"phone",
+			watchlist.MaxEntries,
+			watchlist.MaxBytes,
+			func(number int) string {
+				return fmt.Sprintf("0813%d%07d", i, number)
+			},
+		)
+		n.hire(models.Risk).
+			upload(paths.WatchlistImport, models.Form{"listing_source": "Uji"}, "file", file)
 	})
 }
 
-// crowdOfStrangers has 32 addresses guess passwords, and then leave unread the largest page that each can get.
+// crowdOfStrangers has 32 addresses guess passwords, and then leave unread the
+// largest page that each can get.
 func crowdOfStrangers(n *cappedNode) {
 	largest := "email=" + strings.Repeat(`"`, console.MaxForm-100)
 	atOnce(32, func(i int) {
@@ -230,9 +251,14 @@ func reconcileFile(n *cappedNode, file []byte) {
 func largestCSV(n *cappedNode) {
 	reconcileFile(
 		n,
-		paddedCSV("reference,amount", reconcile.MaxRows, reconcile.MaxBytes, func(number int) string {
-			return fmt.Sprintf("R-%d,10000", number)
-		}),
+		paddedCSV(
+			"reference,amount",
+			reconcile.MaxRows,
+			reconcile.MaxBytes,
+			func(number int) string {
+				return fmt.Sprintf("R-%d,10000", number)
+			},
+		),
 	)
 }
 

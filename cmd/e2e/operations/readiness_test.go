@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/jackc/pgx/v5"
 
@@ -16,17 +16,14 @@ import (
 
 func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 	w := New(t)
-	url := Launch(
+	url := e2etest.Launch(
 		t,
 		"serve",
-		"--listen",
-		"127.0.0.1:0",
-		"--database-url",
-		w.Config.DatabaseURL,
-		"--master-key-file",
-		w.Config.MasterKeyFile,
+		"--listen", "127.0.0.1:0",
+		"--database-url", w.Config.DatabaseURL,
+		"--master-key-file", w.Config.MasterKeyFile,
 	).Await(`serving at (\S+)`)
-	Equal(t, "at first", StatusOf(t, url+"/readyz"), http.StatusOK)
+	Equal(t, "at first", e2etest.StatusOf(t, url+"/readyz"), http.StatusOK)
 
 	name := Value[string](w, `select current_database()`)
 	admin, err := pgx.Connect(t.Context(), EmptyDatabase(t))
@@ -46,15 +43,18 @@ func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 		name,
 	)
 	Must(t, err)
+	Equal(t, "/healthz while it is away", e2etest.StatusOf(t, url+"/healthz"), http.StatusOK)
 	Equal(
 		t,
-		"while it is away",
-		fmt.Sprint(StatusOf(t, url+"/healthz"), StatusOf(t, url+"/readyz")),
-		"200 503",
+		"/readyz while it is away",
+		e2etest.StatusOf(t, url+"/readyz"),
+		http.StatusServiceUnavailable,
 	)
 	client := snaptest.Client{Client: w.Alfa.Live, URL: url, Now: w.Clock.Now}
 	Equal(t, "a top-up", client.Topup("r", Wallet, "10000.00").Send().Code, "5003801")
 
 	allow(true)
-	Eventually(t, "it has recovered", func() bool { return StatusOf(t, url+"/readyz") == http.StatusOK })
+	Eventually(t, "it has recovered", func() bool {
+		return e2etest.StatusOf(t, url+"/readyz") == http.StatusOK
+	})
 }

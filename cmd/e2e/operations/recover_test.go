@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -13,7 +13,7 @@ import (
 func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {
 	w := New(t)
 	run := func(args ...string) (string, int) {
-		return Gerbang(
+		return e2etest.Gerbang(
 			t,
 			append(
 				[]string{
@@ -27,11 +27,20 @@ func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {
 				},
 				args...)...)
 	}
-	for email, says := range map[string]string{"nobody@provider.example": "no account has", "finance@provider.example": "neither an admin nor"} {
-		output, code := run("--email", email)
-		Equal(t, output, code == ExitFailed && strings.Contains(output, says), true)
+	refusals := map[string]string{
+		"nobody@provider.example":  "no account has",
+		"finance@provider.example": "neither an admin nor",
 	}
-	for _, args := range [][]string{{"--email", "Admin@provider.example"}, {"--email", "baru@provider.example", "--new-name", "Baru", "--new-role", "supervisor"}} {
+	for email, says := range refusals {
+		output, code := run("--email", email)
+		Equal(t, "exit code: "+output, code, e2etest.ExitFailed)
+		Equal(t, output, strings.Contains(output, says), true)
+	}
+	recoveries := [][]string{
+		{"--email", "Admin@provider.example"},
+		{"--email", "baru@provider.example", "--new-name", "Baru", "--new-role", "supervisor"},
+	}
+	for _, args := range recoveries {
 		output, code := run(args...)
 		Equal(t, output, code, 0)
 		_, token, _ := strings.Cut(strings.TrimSpace(output), "/welcome/")
@@ -44,7 +53,8 @@ func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {
 		"audited",
 		Value[int](
 			w,
-			`select count(*) from audit_events where action = 'account_rescued' and reason = 'Lost phone.' and actor_name <> ''`,
+			`select count(*) from audit_events where action = 'account_rescued'
+				and reason = 'Lost phone.' and actor_name <> ''`,
 		),
 		2,
 	)
@@ -53,7 +63,8 @@ func TestRecoverLetsTheOnlyAdminBackInAndTellsTheOthers(t *testing.T) {
 		"mailed to the auditor",
 		Value[int](
 			w,
-			`select count(*) from mails where template = 'rescued' and recipient = 'auditor@provider.example'`,
+			`select count(*) from mails where template = 'rescued'
+				and recipient = 'auditor@provider.example'`,
 		),
 		2,
 	)

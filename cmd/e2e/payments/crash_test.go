@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/jackc/pgx/v5"
 
@@ -18,7 +18,7 @@ import (
 
 func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 	t.Parallel()
-	d := StartDemo(t, CopyOfDemo(t))
+	d := e2etest.StartDemo(t, e2etest.CopyOfDemo(t))
 	var answered sync.Map // our reference → the provider's
 	var count atomic.Int64
 	var callers sync.WaitGroup
@@ -27,7 +27,8 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 		callers.Go(func() {
 			for n := range 5000 {
 				reference := fmt.Sprintf("load-%d-%d", caller, n)
-				answer := client.Topup(reference, d.Wallets.Active[(caller*13+n)%200], "10000.00").Send()
+				answer := client.Topup(reference, d.Wallets.Active[(caller*13+n)%200], "10000.00").
+					Send()
 				if answer.Code != "2003800" {
 					return
 				}
@@ -38,20 +39,21 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 	}
 	d.Until("500 top-ups", func() bool { return count.Load() >= 500 })
 	for _, subject := range []string{"ledger", "audit"} {
-		output, code := Gerbang(t, subject, "verify", "--data", d.Dir)
+		output, code := e2etest.Gerbang(t, subject, "verify", "--data", d.Dir)
 		Equal(t, "while traffic flows: "+output, code, 0)
 	}
 	d.Signal(syscall.SIGKILL)
 	callers.Wait()
 
-	d = StartDemo(t, d.Dir)
+	d = e2etest.StartDemo(t, d.Dir)
 	conn, err := pgx.Connect(t.Context(), d.DatabaseURL)
 	Must(t, err)
 	defer conn.Close(context.Background())
 	var stored map[string]string
 	Must(
 		t,
-		conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference) from topups where status = 'succeeded'`).
+		conn.QueryRow(t.Context(), `select jsonb_object_agg(partner_reference, reference)
+			from topups where status = 'succeeded'`).
 			Scan(&stored),
 	)
 	for ours, theirs := range answered.Range {
@@ -65,16 +67,18 @@ func TestEveryAnsweredTopupSurvivesKill9(t *testing.T) {
 		"--master-key-file",
 		d.MasterKeyFile,
 	}
-	output, code := Gerbang(t, verify...)
+	output, code := e2etest.Gerbang(t, verify...)
 	Equal(t, "after the crash: "+output, code, 0)
-	output, code = Gerbang(t, "audit", "verify", "--data", d.Dir)
+	output, code = e2etest.Gerbang(t, "audit", "verify", "--data", d.Dir)
 	Equal(t, "after the crash: "+output, code, 0)
 
 	_, err = conn.Exec(
 		t.Context(),
-		`alter table ledger_entries disable trigger user; update ledger_entries set amount = amount + 1 where id = 100`,
+		`alter table ledger_entries disable trigger user;
+			update ledger_entries set amount = amount + 1 where id = 100`,
 	)
 	Must(t, err)
-	output, code = Gerbang(t, verify...)
-	Equal(t, "after an edit: "+output, code == ExitFailed && strings.Contains(output, "entry 100 "), true)
+	output, code = e2etest.Gerbang(t, verify...)
+	Equal(t, "exit code: "+output, code, e2etest.ExitFailed)
+	Equal(t, output, strings.Contains(output, "entry 100 "), true)
 }

@@ -4,11 +4,6 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"fmt"
-	"html"
-	"io"
-	"net/http"
-	"net/http/cookiejar"
-	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/chromedp/chromedp"
 
@@ -31,7 +26,9 @@ import (
 func shell(t *testing.T, dir, command string, env ...string) string {
 	t.Helper()
 	cmd := exec.Command("sh", "-c", command)
-	cmd.Dir, cmd.Env, cmd.Stderr = dir, append(append(os.Environ(), "no_proxy=127.0.0.1"), env...), t.Output()
+	cmd.Dir = dir
+	cmd.Env = append(append(os.Environ(), "no_proxy=127.0.0.1"), env...)
+	cmd.Stderr = t.Output()
 	output, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("%s: %v\n%s", command, err, output)
@@ -41,7 +38,7 @@ func shell(t *testing.T, dir, command string, env ...string) string {
 
 func TestSelfService(t *testing.T) {
 	t.Parallel()
-	d := StartDemo(t, CopyOfDemo(t))
+	d := e2etest.StartDemo(t, e2etest.CopyOfDemo(t))
 	secrets := []string{
 		d.Clients["live"].ClientSecret,
 		d.Clients["sandbox"].ClientSecret,
@@ -53,23 +50,28 @@ func TestSelfService(t *testing.T) {
 		func(t *testing.T) {
 			d := d.In(t)
 			tooltest.Need(t, "chromium", "curl", "openssl")
-			dir, engineer := t.TempDir(), OpenTab(t).Visit(d.BaseURL+"/sign-in")
-			_, err := chromedp.RunResponse(engineer.Ctx, engineer.Aim(`[value="`+d.Users[7].Email+`"]`, ""))
+			dir := t.TempDir()
+			engineer := e2etest.OpenTab(t).Visit(d.BaseURL + "/sign-in")
+			_, err := chromedp.RunResponse(
+				engineer.Ctx,
+				engineer.Aim(`[value="`+d.Users[7].Email+`"]`, ""),
+			)
 			Must(t, err)
 			engineer.Press("Open sandbox")
-			// The page's own policy forbids fetching the file that it saves, so the test takes it as it is made.
-			Evaluate[bool](
+			// The page's own policy forbids fetching the file that it saves, so
+			// the test takes it as it is made.
+			e2etest.Evaluate[bool](
 				engineer,
 				`() => { URL.createObjectURL = (blob) => { window.saved = blob; return "#" }; return true }`,
 			)
 			engineer.Tick("button", "Generate a pair").WaitsFor("among your downloads")
-			private := Evaluate[string](engineer, `() => saved.Text()`)
+			private := e2etest.Evaluate[string](engineer, `() => saved.text()`)
 			Must(t, os.WriteFile(filepath.Join(dir, "sandbox.key"), []byte(private), 0o600))
 			Equal(
 				t,
 				"the form holds the private key",
 				strings.Contains(
-					Evaluate[string](
+					e2etest.Evaluate[string](
 						engineer,
 						`() => [...new FormData(document.querySelector("main form")).values()].join()`,
 					),
@@ -78,13 +80,19 @@ func TestSelfService(t *testing.T) {
 				false,
 			)
 			engineer.Press("Open sandbox")
-			engineer.Fill("Authenticator code", regexp.MustCompile(`shows (\d{6})`).FindStringSubmatch(engineer.Text())[1]).
+			engineer.Fill(
+				"Authenticator code", regexp.MustCompile(`shows (\d{6})`).FindStringSubmatch(engineer.Text())[1],
+			).
 				Press("Show the secret").
 				Sees("Save it now")
-			script, command := engineer.Code(0), engineer.Code(1)
+			script := engineer.Code(0)
+			command := engineer.Code(1)
 			secrets = append(
 				secrets,
-				Evaluate[string](engineer, `() => document.getElementById("client-secret").innerText.trim()`),
+				e2etest.Evaluate[string](
+					engineer,
+					`() => document.getElementById("client-secret").innerText.trim()`,
+				),
 			)
 			run := func(script, command string) string {
 				Must(t, os.WriteFile(filepath.Join(dir, "snap.sh"), []byte(script), 0o600))
@@ -95,13 +103,15 @@ func TestSelfService(t *testing.T) {
 			Equal(
 				t,
 				"with a mistake",
-				run(strings.Replace(script, `"$path" "$token"`, `"$base_url$path" "$token"`, 1), command),
+				run(
+					strings.Replace(script, `"$path" "$token"`, `"$base_url$path" "$token"`, 1),
+					command,
+				),
 				"4013800",
 			)
-			d.Until(
-				"the log has it",
-				func() bool { return strings.Contains(engineer.Press("Request log").Text(), "The full URL was signed") },
-			)
+			d.Until("the log has it", func() bool {
+				return strings.Contains(engineer.Press("Request log").Text(), "The full URL was signed")
+			})
 			engineer.Open("Top-up (38)").Sees("Sign only the path", "POST:/v1.0/emoney/topup:eyJ")
 
 			engineer.Press("My company").
@@ -110,11 +120,19 @@ func TestSelfService(t *testing.T) {
 				Visit(d.BaseURL + "/partners/2/sandbox/rotate-key")
 			commands := engineer.Code(0)
 			public, proof, _ := strings.Cut(shell(t, dir, commands), "-----END PUBLIC KEY-----")
-			engineer.Fill("RSA public key", public+"-----END PUBLIC KEY-----", "Signature of the challenge", proof).
+			engineer.Fill(
+				"RSA public key", public+"-----END PUBLIC KEY-----",
+				"Signature of the challenge", proof,
+			).
 				Press("Rotate the key").
 				Sees("The new key works", "In overlap")
 			for _, key := range []string{"sandbox.key", regexp.MustCompile(`\S+\.key`).FindString(commands)} {
-				Equal(t, key, run(script, strings.Replace(command, "sandbox.key", key, 1)), "2003800")
+				Equal(
+					t,
+					key,
+					run(script, strings.Replace(command, "sandbox.key", key, 1)),
+					"2003800",
+				)
 			}
 		},
 	)
@@ -122,10 +140,21 @@ func TestSelfService(t *testing.T) {
 	for _, sample := range samples.For(samples.Request{}) {
 		t.Run("the sample in "+sample.Language+" tops up", func(t *testing.T) {
 			d := d.In(t)
-			client, dir, reference := d.Clients["sandbox"], t.TempDir(), `'é"$(x)\u<`+rand.Text()
-			for _, written := range samples.For(samples.Request{BaseURL: d.BaseURL, ClientID: client.ClientID, Path: snaptest.TopupPath, Body: snaptest.OrderBody(reference, "081234567890", "10000.00")}) {
+			client := d.Clients["sandbox"]
+			dir := t.TempDir()
+			reference := `'é"$(x)\u<` + rand.Text()
+			programs := samples.For(samples.Request{
+				BaseURL:  d.BaseURL,
+				ClientID: client.ClientID,
+				Path:     snaptest.TopupPath,
+				Body:     snaptest.OrderBody(reference, "081234567890", "10000.00"),
+			})
+			for _, written := range programs {
 				if written.File == sample.File {
-					Must(t, os.WriteFile(filepath.Join(dir, written.File), []byte(written.Code), 0o600))
+					Must(
+						t,
+						os.WriteFile(filepath.Join(dir, written.File), []byte(written.Code), 0o600),
+					)
 				}
 			}
 			command := sample.Command
@@ -136,48 +165,59 @@ func TestSelfService(t *testing.T) {
 			case "Python":
 				command = pythonWithCryptography(t) + " " + sample.File
 			}
-			if output := shell(
+			output := shell(
 				t,
 				dir,
 				command,
 				"SNAP_PRIVATE_KEY="+client.PrivateKeyFile,
 				"SNAP_CLIENT_SECRET="+client.ClientSecret,
 				"JAVA_TOOL_OPTIONS=-Dfile.encoding=UTF-8",
-			); !strings.Contains(
-				output,
-				`"2003800"`,
-			) {
+			)
+			if !strings.Contains(output, `"2003800"`) {
 				t.Error(output)
 			}
-			Equal(t, "under its reference", d.Client("sandbox").Status(reference).Send().Code, "2003900")
+			Equal(
+				t,
+				"under its reference",
+				d.Client("sandbox").Status(reference).Send().Code,
+				"2003900",
+			)
 		})
 	}
 
 	t.Run("gerbang call collects a package, and calls with it", func(t *testing.T) {
-		dir, live := t.TempDir(), d.Clients["live"]
+		dir := t.TempDir()
+		live := d.Clients["live"]
 		who := fmt.Sprintf(
 			" --url %s/snap --client-id %s --private-key '%s' ",
 			d.BaseURL,
 			live.ClientID,
 			live.PrivateKeyFile,
 		)
-		Equal(t, "saved", shell(t, dir, "gerbang call package"+who), "Saved key-package-1.json.asc\n")
+		Equal(
+			t,
+			"saved",
+			shell(t, dir, "gerbang call package"+who),
+			"Saved key-package-1.json.asc\n",
+		)
 		gpg := tooltest.NewGPG(t)
-		gpg.Run(string(ReadFile(t, live.PGPPrivateKeyFile)), "--import")
+		gpg.Run(string(e2etest.ReadFile(t, live.PGPPrivateKeyFile)), "--import")
 		gpg.Run(
 			"",
 			"--skip-verify",
-			"--output",
-			filepath.Join(dir, "p.json"),
-			"--decrypt",
-			filepath.Join(dir, "key-package-1.json.asc"),
+			"--output", filepath.Join(dir, "p.json"),
+			"--decrypt", filepath.Join(dir, "key-package-1.json.asc"),
 		)
 		for command, wants := range map[string][]string{
 			"topup --customer 0" + d.Wallets.Active[0][2:] + " --amount 'Rp 25.000' --explain": {`"2003800"`, `"25000.00"`, live.ClientID + "|", "POST:/snap/v1.0/emoney/topup:eyJ"},
 			"11 --asymmetric": {`"2001100"`},
 			`/v1.0/emoney/topup-status --body '{"serviceCode": "38", "originalReferenceNo": "x"}'`: {`"4043901"`, "request log has the cause", "exit 1"},
 		} {
-			output := shell(t, dir, "gerbang call "+command+" --package p.json"+who+"2>&1 || echo exit $?")
+			output := shell(
+				t,
+				dir,
+				"gerbang call "+command+" --package p.json"+who+"2>&1 || echo exit $?",
+			)
 			for _, want := range wants {
 				Equal(t, command+" says "+want, strings.Contains(output, want), true)
 			}
@@ -187,10 +227,15 @@ func TestSelfService(t *testing.T) {
 
 	t.Run("the master key rotates beside the server", func(t *testing.T) {
 		d := d.In(t)
-		output, code := Gerbang(t, "master-key", "rotate", "--data", d.Dir)
+		output, code := e2etest.Gerbang(t, "master-key", "rotate", "--data", d.Dir)
 		Equal(t, output, code, 0)
-		output, _ = Gerbang(t, "master-key", "status", "--data", d.Dir)
-		Equal(t, output, strings.HasPrefix(output, "version 1: 0 secrets, needed only by backups"), true)
+		output, _ = e2etest.Gerbang(t, "master-key", "status", "--data", d.Dir)
+		Equal(
+			t,
+			output,
+			strings.HasPrefix(output, "version 1: 0 secrets, needed only by backups"),
+			true,
+		)
 		Equal(
 			t,
 			"a request",
@@ -218,14 +263,18 @@ func TestSelfService(t *testing.T) {
 			}
 		}
 		dump := tooltest.Run(t, d.Dir, pgDump, d.DatabaseURL)
+		Equal(t, "over 500 pages were searched", pages > 500, true)
 		Equal(
 			t,
-			"something was searched",
-			pages > 500 && strings.Contains(dump, d.Clients["live"].ClientID),
+			"the dump has the client id",
+			strings.Contains(dump, d.Clients["live"].ClientID),
 			true,
 		)
 		search("the dump", dump)
-		search("the logs", d.Printed()+string(ReadFile(t, filepath.Join(d.Dir, "postgres.log"))))
+		search(
+			"the logs",
+			d.Printed()+string(e2etest.ReadFile(t, filepath.Join(d.Dir, "postgres.log"))),
+		)
 	})
 }
 
@@ -238,50 +287,8 @@ func pythonWithCryptography(t *testing.T) string {
 	}
 	tooltest.Lack(
 		t,
-		"this test needs Python's cryptography package: `sudo apt-get install python3-cryptography` on Debian",
+		"this test needs Python's cryptography package: "+
+			"`sudo apt-get install python3-cryptography` on Debian",
 	)
 	return ""
-}
-
-// crawl follows every link as one of the demo's people, but only a few of the thousands to top-ups, wallets, events and their like. It counts the pages.
-func crawl(t *testing.T, d Demo, email string, visit func(path, text string)) int {
-	t.Helper()
-	jar, _ := cookiejar.New(nil)
-	client := http.Client{Jar: jar}
-	read := func(method, path string, form url.Values) string {
-		request, err := http.NewRequestWithContext(
-			t.Context(),
-			method,
-			d.BaseURL+path,
-			strings.NewReader(form.Encode()),
-		)
-		Must(t, err)
-		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-		response, err := client.Do(request)
-		Must(t, err)
-		defer response.Body.Close()
-		text, err := io.ReadAll(response.Body)
-		Must(t, err)
-		return string(text)
-	}
-	token := regexp.MustCompile(`name="csrf_token" value="(\w+)"`).FindStringSubmatch(read(http.MethodGet, "/sign-in", nil))[1]
-	read(http.MethodPost, "/demo/sign-in", url.Values{"csrf_token": {token}, "account": {email}})
-	links, numerous := regexp.MustCompile(
-		`<a [^>]*href="(/[^"#]*)`,
-	), regexp.MustCompile(
-		`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases|links|register-entries)[/?]|/(balance|as-of)\?|format=xlsx`,
-	)
-	seen, taken := map[string]bool{}, map[string]int{}
-	for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
-		text := read(http.MethodGet, queue[0], nil)
-		visit(queue[0], text)
-		for _, link := range links.FindAllStringSubmatch(text, -1) {
-			path := html.UnescapeString(link[1])
-			if kind := numerous.FindString(path); !seen[path] && (kind == "" || taken[kind] < 20) {
-				seen[path], queue = true, append(queue, path)
-				taken[kind]++
-			}
-		}
-	}
-	return len(seen)
 }

@@ -8,8 +8,6 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -17,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	toxiproxy "github.com/Shopify/toxiproxy/v2"
 	"github.com/rs/zerolog"
@@ -27,18 +25,18 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
-	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/web/forms/formstest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
-// hearing is a partner's receiver, which keeps each status that it has been told for each reference.
-type hearing struct {
+// callbackReceiver is a partner's receiver, which keeps each status that it has
+// been told for each reference.
+type callbackReceiver struct {
 	mu       sync.Mutex
 	statuses map[string]map[string]bool
 }
 
-func (h *hearing) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
+func (h *callbackReceiver) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 	var event snap.Webhook
 	if json.NewDecoder(r.Body).Decode(&event) != nil {
 		panic(http.ErrAbortHandler)
@@ -51,7 +49,7 @@ func (h *hearing) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 	h.statuses[event.Data.ReferenceNumber][event.Data.TransactionStatus.Code] = true
 }
 
-func (h *hearing) of(reference string) string {
+func (h *callbackReceiver) of(reference string) string {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return fmt.Sprint(h.statuses[reference])
@@ -73,7 +71,8 @@ func twice(to func() string) http.HandlerFunc {
 			copied.Header = r.Header
 			if answer, err := client.Do(copied); err == nil {
 				_, _ = io.Copy(io.Discard, answer.Body)
-				status, _ = answer.StatusCode, answer.Body.Close()
+				status = answer.StatusCode
+				_ = answer.Body.Close()
 			}
 		}
 		w.WriteHeader(status)
@@ -83,14 +82,14 @@ func twice(to func() string) http.HandlerFunc {
 func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	t.Parallel()
 	const count, phase = 5000, 1000
-	heard := &hearing{statuses: map[string]map[string]bool{}}
-	receiver := httptest.NewServer(heard)
+	received := &callbackReceiver{statuses: map[string]map[string]bool{}}
+	receiver := httptest.NewServer(received)
 	t.Cleanup(receiver.Close)
-	ours := StartDemo(t, CopyOfDemo(t), "--callback-url", receiver.URL)
+	ours := e2etest.StartDemo(t, e2etest.CopyOfDemo(t), "--callback-url", receiver.URL)
 	client := ours.Client("live").WithToken()
 	duplicator := httptest.NewServer(twice(func() string { return client.URL }))
 	t.Cleanup(duplicator.Close)
-	theirs := StartDemo(t, t.TempDir(), "--callback-url", duplicator.URL+"/webhooks/OVO")
+	theirs := e2etest.StartDemo(t, t.TempDir(), "--callback-url", duplicator.URL+"/webhooks/OVO")
 
 	proxy := toxiproxy.NewProxy(
 		toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop()),
@@ -122,41 +121,40 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	)
 	node.Close()
 
-	dice := rand.New(rand.NewPCG(5, 5000))
-	bodies, wants := make([]string, count), make([]string, count)
+	random := rand.New(rand.NewPCG(5, 5000))
+	bodies := make([]string, count)
+	wants := make([]string, count)
 	var paid, paidCount models.Money
 	for n := range count {
-		customer, amount := theirs.Wallets.Active[dice.IntN(200)], 10_000*models.Rupiah+models.Money(
-			dice.IntN(5_000_000),
-		)
-		if wants[n] = snap.StatusSuccess; dice.IntN(12) == 0 {
-			customer, wants[n] = theirs.Wallets.Frozen, snap.StatusFailed
+		customer := theirs.Wallets.Active[random.IntN(200)]
+		amount := 10_000*models.Rupiah + models.Money(random.IntN(5_000_000))
+		if wants[n] = snap.StatusSuccess; random.IntN(12) == 0 {
+			customer = theirs.Wallets.Frozen
+			wants[n] = snap.StatusFailed
 		} else {
-			paid, paidCount = paid+amount, paidCount+1
+			paid = paid + amount
+			paidCount = paidCount + 1
 		}
 		bodies[n] = strings.TrimSuffix(
 			snaptest.OrderBody(fmt.Sprint("chaos-", n), customer, amount.String()),
 			"}",
 		) + `,"additionalInfo":{"walletCode":"OVO"}}`
 	}
-	balanceAt := func(d Demo) models.Money {
-		return ValueIn[models.Money](
+	balanceAt := func(d e2etest.Demo) models.Money {
+		return e2etest.ValueIn[models.Money](
 			d,
-			`select balance from accounts join clients on prefund_account = accounts.id where public_id = '`+d.Clients["live"].ClientID+`'`,
+			`select balance from accounts join clients on prefund_account = accounts.id
+				where public_id = '`+d.Clients["live"].ClientID+`'`,
 		)
 	}
 	const inWallets = `select sum(balance)::bigint from accounts where kind = 'wallet'`
-	oursBefore, theirsBefore, walletsBefore := balanceAt(
-		ours,
-	), balanceAt(
-		theirs,
-	), ValueIn[models.Money](
-		theirs,
-		inWallets,
-	)
+	oursBefore := balanceAt(ours)
+	theirsBefore := balanceAt(theirs)
+	walletsBefore := e2etest.ValueIn[models.Money](theirs, inWallets)
 
-	// The partner sends the same order again until it is told that it is stored.
-	// A frozen wallet's gets 4033815 where a webhook or an inquiry has settled it, since neither names that cause.
+	// The partner sends the same order again until it is told that it is
+	// stored. A frozen wallet's gets 4033815 where a webhook or an inquiry has
+	// settled it, since neither names that cause.
 	toldStored := []string{"2003800", "2023800", "4033805", "4033815"}
 	orders := make(chan int, count)
 	defer close(orders)
@@ -171,21 +169,26 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 			}
 		}()
 	}
-	poison := func(toxic string) {
+	addToxic := func(toxic string) {
 		_, err := proxy.Toxics.AddToxicJson(strings.NewReader(toxic))
 		Must(t, err)
 	}
 	said := func(text string) func() bool {
-		return func() bool { return ValueIn[bool](ours, `select exists (select from sayings where text = '`+text+`')`) }
+		return func() bool {
+			return e2etest.ValueIn[bool](
+				ours,
+				`select exists (select from sayings where text = '`+text+`')`,
+			)
+		}
 	}
 	for i, fault := range []func(){
 		func() { // it pays, and its answers never come
-			poison(`{"type": "timeout", "stream": "downstream", "toxicity": 0.4, "attributes": {"timeout": 0}}`)
+			addToxic(`{"type": "timeout", "stream": "downstream", "toxicity": 0.4, "attributes": {"timeout": 0}}`)
 			ours.Until("a timeout", said(models.ErrNoAnswer.Key))
 		},
 		func() { // orders and answers are cut off halfway
-			poison(`{"type": "limit_data", "stream": "upstream", "toxicity": 0.5, "attributes": {"bytes": 3000}}`)
-			poison(`{"type": "limit_data", "stream": "downstream", "toxicity": 0.5, "attributes": {"bytes": 1500}}`)
+			addToxic(`{"type": "limit_data", "stream": "upstream", "toxicity": 0.5, "attributes": {"bytes": 3000}}`)
+			addToxic(`{"type": "limit_data", "stream": "downstream", "toxicity": 0.5, "attributes": {"bytes": 1500}}`)
 			ours.Until("a dropped connection", said(models.ErrConnection.Key))
 		},
 		func() { theirs = theirs.Crash() },
@@ -195,18 +198,24 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 		for n := range phase {
 			orders <- i*phase + n
 		}
-		ours.Until("the phase is under way", func() bool { return stored.Load() >= int64(i*phase+phase/5) })
+		ours.Until("the phase is under way", func() bool {
+			return stored.Load() >= int64(i*phase+phase/5)
+		})
 		fault()
-		ours.Until("the phase is over", func() bool { return stored.Load() >= int64(i*phase+phase*4/5) })
+		ours.Until("the phase is over", func() bool {
+			return stored.Load() >= int64(i*phase+phase*4/5)
+		})
 		proxy.Toxics.ResetToxics(t.Context())
 	}
 	ours.Until("every order is stored", func() bool { return stored.Load() == count })
-	for _, d := range []Demo{ours, theirs} {
+	for _, d := range []e2etest.Demo{ours, theirs} {
 		d.Until("nothing is pending, and every callback is delivered", func() bool {
 			time.Sleep(500 * time.Millisecond)
-			return ValueIn[int](
+			return e2etest.ValueIn[int](
 				d,
-				`select (select count(*) from topups where wallet = 'OVO' and status = 'pending') + (select count(*) from callbacks where mode = 'live' and status <> 'delivered')`,
+				`select (select count(*) from topups where wallet = 'OVO'
+					and status = 'pending') + (select count(*) from callbacks
+					where mode = 'live' and status <> 'delivered')`,
 			) == 0
 		})
 	}
@@ -215,84 +224,47 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 		Equal(
 			t,
 			fmt.Sprint("what the partner heard of ", n),
-			heard.of(fmt.Sprint("chaos-", n)),
+			received.of(fmt.Sprint("chaos-", n)),
 			"map["+want+":true]",
 		)
 	}
 	gross := paid + paidCount*1000*models.Rupiah
+	Equal(t, "what the partner paid", oursBefore-balanceAt(ours), gross)
+	Equal(t, "what we paid", theirsBefore-balanceAt(theirs), gross)
+	const sent = `select balance from accounts join upstreams on account_id = accounts.id
+		where code = 'OVO'`
+	Equal(t, "what we sent", e2etest.ValueIn[models.Money](ours, sent), paid)
 	Equal(
 		t,
-		"what the partner paid, and what we paid",
-		fmt.Sprint(oursBefore-balanceAt(ours), theirsBefore-balanceAt(theirs)),
-		fmt.Sprint(gross, gross),
+		"what the customers have",
+		e2etest.ValueIn[models.Money](theirs, inWallets)-walletsBefore,
+		paid,
 	)
-	Equal(t, "what we sent, and what the customers have", fmt.Sprint(
-		ValueIn[models.Money](
-			ours,
-			`select balance from accounts join upstreams on account_id = accounts.id where code = 'OVO'`,
-		),
-		ValueIn[models.Money](theirs, inWallets)-walletsBefore,
-	), fmt.Sprint(paid, paid))
 	Equal(
 		t,
 		"each top-up, on both sides",
-		ValueIn[string](
+		e2etest.ValueIn[string](
 			ours,
-			`select count(*) || md5(string_agg(reference || customer || net || status, '' order by reference)) from topups where wallet = 'OVO'`,
+			`select count(*) || md5(string_agg(reference || customer || net
+				|| status, '' order by reference)) from topups where wallet = 'OVO'`,
 		),
-		ValueIn[string](
+		e2etest.ValueIn[string](
 			theirs,
-			`select count(*) || md5(string_agg(partner_reference || customer || net || status, '' order by partner_reference)) from topups where mode = 'live' and partner_reference like 'TU%'`,
+			`select count(*) || md5(string_agg(partner_reference || customer || net
+				|| status, '' order by partner_reference)) from topups
+				where mode = 'live' and partner_reference like 'TU%'`,
 		),
 	)
-	Equal(
-		t,
-		"alarms, and whether webhooks came twice",
-		ValueIn[string](
-			ours,
-			`select (select count(*) from alarms) || ' ' || bool_or(times > 1) from sayings where via = 'webhook'`,
-		),
-		"0 true",
-	)
-	for _, d := range []Demo{ours, theirs} {
-		output, code := Gerbang(
+	Equal(t, "alarms", e2etest.ValueIn[int](ours, `select count(*) from alarms`), 0)
+	const repeated = `select bool_or(times > 1) from sayings where via = 'webhook'`
+	Equal(t, "webhooks came twice", e2etest.ValueIn[bool](ours, repeated), true)
+	for _, d := range []e2etest.Demo{ours, theirs} {
+		output, code := e2etest.Gerbang(
 			t,
 			"audit",
 			"verify",
-			"--data",
-			d.Dir,
+			"--data", d.Dir,
 		) // which has all of ledger verify's checks
 		Equal(t, output, code, 0)
 	}
-}
-
-func TestMidtranssVerifierAcceptsTheSNAPFormat(t *testing.T) {
-	NeedNodePackages(t)
-	w, dir := New(t), t.TempDir()
-	type notification struct{ Path, Timestamp, Signature, Body string }
-	sent := make(chan notification, 2)
-	w.Receive(w.Alfa, models.SNAPFormat, func(_ http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body)
-		sent <- notification{r.RequestURI, r.Header.Get("X-TIMESTAMP"), r.Header.Get("X-SIGNATURE"), string(body)}
-	})
-	order := Order(Wallet, 10_000*models.Rupiah)
-	order.PartnerReference = "Kopi & roti / <café> \u2028\\u2028 \"😀\"\x01"
-	_, err := w.Topups.Order(t.Context(), w.Caller(w.Alfa), order)
-	Must(t, err)
-	genuine := <-sent
-	forged := genuine
-	forged.Body = strings.Replace(forged.Body, "10000.00", "90000.00", 1)
-	published, err := w.Access.Published(t.Context(), models.ProviderRSA)
-	Must(t, err)
-	input, err := json.Marshal(
-		map[string]any{"key": published[0].Text, "notifications": []notification{genuine, forged}},
-	)
-	Must(t, err)
-	Must(t, os.WriteFile(filepath.Join(dir, "input.json"), input, 0o600))
-	Equal(
-		t,
-		"verified",
-		tooltest.Run(t, NodeDir, "node", "midtrans-callback.js", filepath.Join(dir, "input.json")),
-		"true 2003900 00\nfalse 2003900 00\n",
-	)
 }

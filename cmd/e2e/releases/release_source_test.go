@@ -17,7 +17,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/cmd/demo"
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/rogpeppe/go-internal/txtar"
 
@@ -56,10 +56,19 @@ type stored struct {
 // buildRelease compiles a commit from Git's history, and the program that fills its demo.
 func buildRelease(t *testing.T, commit string) (gerbang, fill string) {
 	t.Helper()
-	archive := exec.Command(tooltest.Path(t, "git"), "-C", "../../..", "archive", "--format=zip", commit)
+	archive := exec.Command(
+		tooltest.Path(t, "git"),
+		"-C",
+		"../../..",
+		"archive",
+		"--format=zip", commit,
+	)
 	zipped, err := archive.Output()
 	if err != nil {
-		tooltest.Lack(t, "this test needs a clone whose history has "+commit+": run `git fetch --unshallow`")
+		tooltest.Lack(
+			t,
+			"this test needs a clone whose history has "+commit+": run `git fetch --unshallow`",
+		)
 	}
 	files, err := zip.NewReader(bytes.NewReader(zipped), int64(len(zipped)))
 	Must(t, err)
@@ -98,23 +107,26 @@ func installRelease(t *testing.T, commit string) installation {
 		files:       t.TempDir(),
 	}
 
-	running := LaunchProgram(t, released, "demo", "--data", in.data, "--listen", "127.0.0.1:0")
+	running := e2etest.LaunchProgram(
+		t,
+		released,
+		"demo",
+		"--data", in.data,
+		"--listen", "127.0.0.1:0",
+	)
 	running.Await(`(Passwords and API credentials)`)
-	Must(t, json.Unmarshal(ReadFile(t, filepath.Join(in.data, "demo.json")), &in.demo))
+	Must(t, json.Unmarshal(e2etest.ReadFile(t, filepath.Join(in.data, "demo.json")), &in.demo))
 	printed := tooltest.Run(t, in.files, fill, in.data, in.files, in.upstream.url)
 	Must(t, json.Unmarshal([]byte(printed), &in.stored))
 	Equal(t, "the demo's exit code", running.Signal(syscall.SIGTERM), 0)
 
-	serve := LaunchProgram(
+	serve := e2etest.LaunchProgram(
 		t,
 		released,
 		"serve",
-		"--data",
-		in.data,
-		"--listen",
-		"127.0.0.1:0",
-		"--backup-dir",
-		in.baseBackups,
+		"--data", in.data,
+		"--listen", "127.0.0.1:0",
+		"--backup-dir", in.baseBackups,
 	)
 	serve.Until("its backup is tested", func() bool {
 		marks, _ := filepath.Glob(filepath.Join(in.baseBackups, "*.tested"))
@@ -125,18 +137,16 @@ func installRelease(t *testing.T, commit string) installation {
 		in.files,
 		released,
 		"backup",
-		"--data",
-		in.data,
-		"--backup-dir",
-		in.dumps,
-		"--backup-method",
-		"dump",
+		"--data", in.data,
+		"--backup-dir", in.dumps,
+		"--backup-method", "dump",
 	)
 	Equal(t, "serve's exit code", serve.Signal(syscall.SIGTERM), 0)
 	return in
 }
 
-// slowUpstream is a SNAP provider that takes one order, and calls it pending until it is told to pay.
+// slowUpstream is a SNAP provider that takes one order, and calls it pending
+// until it is told to pay.
 type slowUpstream struct {
 	url string
 
@@ -167,7 +177,10 @@ func (u *slowUpstream) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	isOrder := strings.HasSuffix(r.URL.Path, "/topup")
 	switch {
 	case strings.HasSuffix(r.URL.Path, "/b2b"):
-		_, _ = io.WriteString(w, `{"responseCode":"2007300","accessToken":"token","expiresIn":"900"}`)
+		_, _ = io.WriteString(
+			w,
+			`{"responseCode":"2007300","accessToken":"token","expiresIn":"900"}`,
+		)
 	case isOrder && u.ordered == "":
 		u.ordered = request.PartnerReferenceNo
 		w.WriteHeader(http.StatusAccepted)

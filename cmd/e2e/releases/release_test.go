@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/cmd/demo"
-	. "github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
@@ -54,7 +54,11 @@ func checkRelease(t *testing.T, in installation) {
 		u.checkEverything()
 		in.succeed(t, "backup", "--data", in.data, "--backup-dir", t.TempDir())
 	})
-	for name, backups := range map[string]string{"its base backup and log": in.baseBackups, "its dump": in.dumps} {
+	backupDirs := map[string]string{
+		"its base backup and log": in.baseBackups,
+		"its dump":                in.dumps,
+	}
+	for name, backups := range backupDirs {
 		t.Run(name, func(t *testing.T) {
 			data := t.TempDir()
 			in.succeed(t, "restore", "--data", data, "--backup-dir", backups)
@@ -86,7 +90,7 @@ func checkRelease(t *testing.T, in installation) {
 // succeed runs one of today's commands with the installation's master key.
 func (in installation) succeed(t *testing.T, args ...string) (output string) {
 	t.Helper()
-	output, code := Gerbang(t, append(args, "--master-key-file", in.demo.MasterKeyFile)...)
+	output, code := e2etest.Gerbang(t, append(args, "--master-key-file", in.demo.MasterKeyFile)...)
 	if code != 0 {
 		t.Fatalf("gerbang %v exited %d:\n%s", args, code, output)
 	}
@@ -98,7 +102,7 @@ type upgraded struct {
 	installation
 	t       *testing.T
 	dir     string
-	serve   *Process
+	serve   *e2etest.Process
 	url     string
 	staff   *sample.Builder // on a second node, in this process
 	partner snaptest.Client
@@ -107,18 +111,15 @@ type upgraded struct {
 func upgrade(t *testing.T, in installation, dir string) upgraded {
 	t.Helper()
 	u := upgraded{installation: in, t: t, dir: dir}
-	u.serve = Launch(
+	u.serve = e2etest.Launch(
 		t,
 		"serve",
-		"--data",
-		dir,
-		"--master-key-file",
-		in.demo.MasterKeyFile,
-		"--listen",
-		"127.0.0.1:0",
+		"--data", dir,
+		"--master-key-file", in.demo.MasterKeyFile,
+		"--listen", "127.0.0.1:0",
 	)
 	u.url = u.serve.Await(`serving at (\S+)`)
-	u.partner = Demo{Process: u.serve, Details: in.demo}.Client("live")
+	u.partner = e2etest.Demo{Process: u.serve, Details: in.demo}.Client("live")
 	u.partner.URL = u.url
 
 	databaseURL, _ := localpg.RunningURL(dir)
@@ -138,17 +139,25 @@ func upgrade(t *testing.T, in installation, dir string) upgraded {
 func (u upgraded) reopen() {
 	u.serve.Await(`(Live traffic is refused) until two people reopen it`)
 	Equal(u.t, "a live token", u.partner.TokenRequest().Send().Code, "5007301")
-	change, err := u.staff.Restores.ProposeReopening(u.t.Context(), u.staff.As(models.Admin), "Checked.")
-	Must(u.t, u.staff.Approve(u.t.Context(), change, err))
-	u.serve.Until(
-		"live traffic is open",
-		func() bool { return u.partner.TokenRequest().Send().Code == "2007300" },
+	change, err := u.staff.Restores.ProposeReopening(
+		u.t.Context(),
+		u.staff.As(models.Admin),
+		"Checked.",
 	)
+	Must(u.t, u.staff.Approve(u.t.Context(), change, err))
+	u.serve.Until("live traffic is open", func() bool {
+		return u.partner.TokenRequest().Send().Code == "2007300"
+	})
 }
 
 func (u upgraded) checkEverything() {
 	u.verify()
-	examined, _ := Gerbang(u.t, "doctor", "--data", u.dir, "--master-key-file", u.demo.MasterKeyFile)
+	examined, _ := e2etest.Gerbang(
+		u.t,
+		"doctor",
+		"--data", u.dir,
+		"--master-key-file", u.demo.MasterKeyFile,
+	)
 	Equal(u.t, examined, regexp.MustCompile(`(?m)^ok +role `).MatchString(examined), true)
 
 	u.partner = u.partner.WithToken()
@@ -193,7 +202,15 @@ func (u upgraded) checkWaitingChange() {
 func (u upgraded) checkHeldTopup() {
 	Equal(u.t, "the held top-up", u.statusOf(u.HeldTopup), "03")
 	verdict := models.Form{"verdict": "release", "reason": "After the upgrade."}
-	Must(u.t, u.staff.Topups.Review(u.t.Context(), u.staff.As(models.Risk), u.HeldReference, forms.Review(verdict)))
+	Must(
+		u.t,
+		u.staff.Topups.Review(
+			u.t.Context(),
+			u.staff.As(models.Risk),
+			u.HeldReference,
+			forms.Review(verdict),
+		),
+	)
 	Equal(u.t, "once it is released", u.statusOf(u.HeldTopup), "00")
 }
 
@@ -208,7 +225,12 @@ func (u upgraded) checkPendingTopup() {
 	before := u.balance()
 	reference := u.partner.Status(u.PendingTopup).Send().Field("originalReferenceNo")
 	Must(u.t, u.staff.Settle(u.t.Context(), reference, models.TopupRefunded))
-	Equal(u.t, "its refund gives back at least its net", u.balance()-before >= 25_000*models.Rupiah, true)
+	Equal(
+		u.t,
+		"its refund gives back at least its net",
+		u.balance()-before >= 25_000*models.Rupiah,
+		true,
+	)
 }
 
 func (u upgraded) checkLinkedWallet() {
@@ -240,7 +262,13 @@ func (u upgraded) checkPasswordLink() {
 	auditor := u.demo.Users[slices.IndexFunc(u.demo.Users, isAuditor)]
 	code := keys.TOTPCode(keys.SecretText(auditor.TOTPSecret), time.Now())
 	link := keys.SecretText(u.PasswordLink)
-	session, err := u.staff.Users.ResetPassword(u.t.Context(), sample.Office, link, keys.RandomToken(), code)
+	session, err := u.staff.Users.ResetPassword(
+		u.t.Context(),
+		sample.Office,
+		link,
+		keys.RandomToken(),
+		code,
+	)
 	Must(u.t, err)
 	actor, err := u.staff.Users.Resume(u.t.Context(), sample.Office, session)
 	Must(u.t, err)
@@ -258,7 +286,11 @@ func (u upgraded) checkPreview() {
 	Equal(u.t, "its problems", len(preview.Lines[1].Problems), 1)
 	Must(u.t, u.staff.Onboarding.Import(u.t.Context(), officer, u.Preview))
 	for name, want := range map[string]int{"PT Sebelum Naik": 1, "PT Salah": 0} {
-		found, err := u.staff.Partners.List(u.t.Context(), officer, forms.PartnerFilter(models.Form{"search": name}))
+		found, err := u.staff.Partners.List(
+			u.t.Context(),
+			officer,
+			forms.PartnerFilter(models.Form{"search": name}),
+		)
 		Must(u.t, err)
 		Equal(u.t, "drafts of "+name, len(found.Items), want)
 	}
@@ -273,7 +305,10 @@ func (u upgraded) checkUnmappedFile() {
 		"from":             today,
 		"to":               today,
 	}
-	Must(u.t, u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, forms.Mapping(form)))
+	Must(
+		u.t,
+		u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, forms.Mapping(form)),
+	)
 	reconciled, _, err := u.staff.Reconciliations.Get(u.t.Context(), finance, u.UnmappedFile)
 	Must(u.t, err)
 	Equal(u.t, "rows of the file that was waiting", reconciled.Rows, 2)

@@ -13,11 +13,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
-func (p *Instance) scheduleBackups(_ context.Context) error {
-	if p.Backups = p.Config.backupsOf(p.Vault, p.Integrity.Verifier); p.Config.Backups.Dir != "" {
+func (p *Instance) scheduleBackups() {
+	p.Backups = p.Config.backupsOf(p.Vault, p.Integrity.Verifier)
+	if p.Config.Backups.Dir != "" {
 		p.Backups.Schedule()
 	}
-	return nil
 }
 
 func (c Config) backupsOf(secrets *vault.Vault, verifier verification.Verifier) *backup.Backups {
@@ -33,7 +33,11 @@ func (c Config) backupsOf(secrets *vault.Vault, verifier verification.Verifier) 
 // verifyCopy does what audit verify does, which includes all that ledger verify does.
 // It migrates the copy first, as serve would: an old backup has an old schema.
 func verifyCopy(keyring func() keys.Keyring) backup.Verify {
-	return func(ctx context.Context, url string, checkpoints []string) (verification.Report, error) {
+	return func(
+		ctx context.Context,
+		url string,
+		checkpoints []string,
+	) (verification.Report, error) {
 		config := Config{
 			DatabaseURL: url,
 			MasterKey:   keyring().File(),
@@ -53,15 +57,22 @@ func verifyCopy(keyring func() keys.Keyring) backup.Verify {
 
 // WithBackups runs an operator's command on the backups, beside any server.
 func WithBackups(ctx context.Context, config Config, work func(*backup.Backups) error) error {
-	return beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
-		return work(config.backupsOf(secrets, verifier))
-	})
+	return withVerifier(
+		ctx,
+		config,
+		func(secrets *vault.Vault, verifier verification.Verifier) error {
+			return work(config.backupsOf(secrets, verifier))
+		},
+	)
 }
 
 // BackupSet returns the backups with their key. It needs no database.
 func BackupSet(ctx context.Context, config Config) (backup.Set, error) {
-	keyring, err := config.keySource().Keyring(ctx)
-	return backup.Set{Dir: config.Backups.Dir, Keyring: keyring}, err
+	keyring, err := MasterKeyring(ctx, config)
+	if err != nil {
+		return backup.Set{}, err
+	}
+	return backup.Set{Dir: config.Backups.Dir, Keyring: keyring}, nil
 }
 
 // TryBackup restores one of a set under scratch, and verifies it. It needs no database.

@@ -14,8 +14,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
-// attach runs work on a database that a server has set up, and may be serving. It migrates nothing.
-func attach(ctx context.Context, config Config, work func(*store.DB) error) error {
+// withDatabase runs work on a database that a server has set up, and may be
+// serving. It migrates nothing.
+func withDatabase(ctx context.Context, config Config, work func(*store.DB) error) error {
 	db, err := config.connect(ctx)
 	if err != nil {
 		return err
@@ -27,13 +28,13 @@ func attach(ctx context.Context, config Config, work func(*store.DB) error) erro
 	return work(db)
 }
 
-// beside is attach for work that needs the master key.
-func beside(
+// withVerifier is withDatabase for work that needs the master key.
+func withVerifier(
 	ctx context.Context,
 	config Config,
 	work func(*vault.Vault, verification.Verifier) error,
 ) error {
-	return attach(ctx, config, func(db *store.DB) error {
+	return withDatabase(ctx, config, func(db *store.DB) error {
 		secrets, err := vault.OpenExisting(ctx, db, config.keySource())
 		if err != nil {
 			return err
@@ -46,53 +47,58 @@ func beside(
 	})
 }
 
-// VerifyLedger checks the books in a database, and writes nothing to it. A fault in them is a ledger.Fault.
+// VerifyLedger checks the books in a database, and writes nothing to it. A
+// fault in them is a ledger.Fault.
 func VerifyLedger(
 	ctx context.Context,
 	config Config,
 	progress func(done, total int64),
 ) (report ledger.Report, err error) {
-	err = beside(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
+	err = withVerifier(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
 		report, err = verifier.Books.Verify(ctx, progress)
 		return err
 	})
 	return report, err
 }
 
-// VerifyAudit checks the log, and all else against it, and writes nothing. A fault is a *models.Fault.
+// VerifyAudit checks the log, and all else against it, and writes nothing. A
+// fault is a *models.Fault.
 func VerifyAudit(
 	ctx context.Context,
 	config Config,
 	checkpoints []string,
 	progress func(done, total int64),
 ) (report verification.Report, err error) {
-	err = beside(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
+	err = withVerifier(ctx, config, func(_ *vault.Vault, verifier verification.Verifier) error {
 		report, err = verifier.Verify(ctx, checkpoints, progress)
 		return err
 	})
 	return report, err
 }
 
-// FollowAudit writes the sealed events beyond a cursor as lines of JSON. If it is to wait, it goes on until ctx ends.
+// FollowAudit writes the sealed events beyond a cursor as lines of JSON. With
+// wait, it goes on until ctx ends.
 func FollowAudit(ctx context.Context, config Config, to io.Writer, cursor int64, wait bool) error {
-	return attach(ctx, config, func(db *store.DB) (err error) {
-		for cursor, err = audit.Follow(ctx, db, to, cursor); err == nil && wait; cursor, err = audit.Follow(ctx, db, to, cursor) {
+	return withDatabase(ctx, config, func(db *store.DB) error {
+		for {
+			next, err := audit.Follow(ctx, db, to, cursor)
+			if wait && ctx.Err() != nil {
+				return nil //nolint:nilerr // following ends when it is cancelled
+			}
+			if err != nil || !wait {
+				return err
+			}
+			cursor = next
 			time.Sleep(time.Second / 2)
 		}
-		if wait && ctx.Err() != nil {
-			err = nil // which is how following ends
-		}
-		return err
 	})
 }
 
 // WithVault runs an operator's command on the master key.
 func WithVault(ctx context.Context, config Config, work func(*vault.Vault) error) error {
-	return beside(
-		ctx,
-		config,
-		func(secrets *vault.Vault, _ verification.Verifier) error { return work(secrets) },
-	)
+	return withVerifier(ctx, config, func(secrets *vault.Vault, _ verification.Verifier) error {
+		return work(secrets)
+	})
 }
 
 // RotateKeys replaces the master key and every signing key, beside any server.
@@ -101,21 +107,29 @@ func RotateKeys(
 	config Config,
 	rotation verification.Rotation,
 ) (rotated verification.Rotated, err error) {
-	err = beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
-		rotated, err = verifier.Rotate(ctx, secrets, rotation)
-		if err != nil {
-			return err
-		}
-		return verification.CheckpointDir(config.CheckpointDir).NoteKeys(rotated.Version)
-	})
+	err = withVerifier(
+		ctx,
+		config,
+		func(secrets *vault.Vault, verifier verification.Verifier) error {
+			rotated, err = verifier.Rotate(ctx, secrets, rotation)
+			if err != nil {
+				return err
+			}
+			return verification.CheckpointDir(config.CheckpointDir).NoteKeys(rotated.Version)
+		},
+	)
 	return rotated, err
 }
 
 // WithArchives runs an operator's command on the request log's files in config.ArchiveDir.
 func WithArchives(ctx context.Context, config Config, work func(requestlog.Archives) error) error {
-	return beside(ctx, config, func(secrets *vault.Vault, verifier verification.Verifier) error {
-		return work(requestlog.NewArchives(verifier.DB, secrets, config.ArchiveDir))
-	})
+	return withVerifier(
+		ctx,
+		config,
+		func(secrets *vault.Vault, verifier verification.Verifier) error {
+			return work(requestlog.NewArchives(verifier.DB, secrets, config.ArchiveDir))
+		},
+	)
 }
 
 // MasterKeyring reads the master key. It needs no database.

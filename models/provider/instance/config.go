@@ -21,22 +21,27 @@ import (
 
 // Config says where a provider's data is, and how the world reaches it.
 type Config struct {
-	// DatabaseURL names a database in PostgreSQL 15 or later. Of several hosts, whichever is the primary is used.
+	// DatabaseURL names a database in PostgreSQL 15 or later. Of several hosts,
+	// whichever is the primary is used.
 	DatabaseURL string
 
-	// ReplicaURL names a standby of that database, which long lists, reports and exports read while it keeps up. The default is none.
+	// ReplicaURL names a standby of that database, which long lists, reports
+	// and exports read while it keeps up. The default is none.
 	ReplicaURL string
 
-	// MasterKeyFile holds the key that all secrets are encrypted under. It is made if the database is new.
+	// MasterKeyFile holds the key that all secrets are encrypted under. It is
+	// made if the database is new.
 	MasterKeyFile string
 
-	// MasterKeyCommand prints what that file would hold, so that a KMS can keep it. A shell runs it. It comes before the file.
+	// MasterKeyCommand prints what that file would hold, so that a KMS can keep
+	// it. A shell runs it. It comes before the file.
 	MasterKeyCommand string
 
 	// MasterKey is what that file would hold, as from the environment. It comes before both.
 	MasterKey keys.Secret
 
-	// PublicURL is where people and programs reach Gerbang, such as https://snap.bank.example. Mail links to it.
+	// PublicURL is where people and programs reach Gerbang, such as
+	// https://snap.bank.example. Mail links to it.
 	PublicURL string
 
 	// APIURL is where programs reach the SNAP endpoints, if not at PublicURL.
@@ -48,7 +53,8 @@ type Config struct {
 	// TrustedProxies is the peers whose X-Forwarded-For is believed. The default is none.
 	TrustedProxies []netip.Prefix
 
-	// ClientCertificateHeader is where those proxies put the certificate that a caller has shown them, as URL-encoded PEM. The default is nowhere.
+	// ClientCertificateHeader is where those proxies put the certificate that a
+	// caller has shown them, as URL-encoded PEM. The default is nowhere.
 	ClientCertificateHeader string
 
 	// StaffAddresses is where staff may sign in from. The default is anywhere.
@@ -66,22 +72,28 @@ type Config struct {
 	// MailServer, if it has a host, is used in place of the one that staff have approved.
 	MailServer models.MailServer
 
-	// Clamd is the virus scanner that every upload must pass: HOST:PORT, or the path of its socket. The default is none.
+	// Clamd is the virus scanner that every upload must pass: HOST:PORT, or the
+	// path of its socket. The default is none.
 	Clamd string
 
-	// ArchiveDir is where the request log goes once it is 90 days old. With none, it stays in the database.
+	// ArchiveDir is where the request log goes once it is 90 days old. With
+	// none, it stays in the database.
 	ArchiveDir string
 
-	// CheckpointDir is where each day's last checkpoint of the audit log is kept, out of the database's reach. The default is nowhere.
+	// CheckpointDir is where each day's last checkpoint of the audit log is
+	// kept, out of the database's reach. The default is nowhere.
 	CheckpointDir string
 
-	// CountryFile says which country an address is in, for the fraud rules: a database in MaxMind's .mmdb format. With none, a country rule judges nothing.
+	// CountryFile says which country an address is in, for the fraud rules: a
+	// database in MaxMind's .mmdb format. With none, a country rule judges
+	// nothing.
 	CountryFile string
 
 	// Backups says where backups go. The default is to take none.
 	Backups backup.Plan
 
-	// Wallets is the provider's own systems that hold customers' money, by the code that a request picks each with. Give every node the same.
+	// Wallets is the provider's own systems that hold customers' money, by the
+	// code that a request picks each with. Give every node the same.
 	Wallets map[string]wallet.Wallet
 
 	// Now is the clock. The default is time.Now.
@@ -91,38 +103,49 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-// readURLs spells each as a browser's Origin header does.
+// readURLs spells PublicURL and APIURL as a browser's Origin header does.
 func (c *Config) readURLs() error {
-	c.APIURL = cmp.Or(c.APIURL, c.PublicURL)
-	for i, at := range []*string{&c.PublicURL, &c.APIURL} {
-		u, err := url.Parse(*at)
-		if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" ||
-			strings.Trim(u.RequestURI(), "/") != "" {
-			return fmt.Errorf(
-				"the %s URL %q is not one: write it as https://snap.bank.example, with no path",
-				[]string{"public", "API"}[i],
-				*at,
-			)
-		}
-		*at = u.Scheme + "://" + strings.ToLower(u.Host)
+	publicURL, err := parseOrigin("public", c.PublicURL)
+	if err != nil {
+		return err
 	}
+	apiURL, err := parseOrigin("API", cmp.Or(c.APIURL, c.PublicURL))
+	if err != nil {
+		return err
+	}
+	c.PublicURL = publicURL
+	c.APIURL = apiURL
 	return nil
+}
+
+func parseOrigin(which, text string) (string, error) {
+	u, err := url.Parse(text)
+	if err != nil || !isOrigin(u) {
+		return "", fmt.Errorf(
+			"the %s URL %q is not one: write it as https://snap.bank.example, with no path",
+			which,
+			text,
+		)
+	}
+	return u.Scheme + "://" + strings.ToLower(u.Host), nil
+}
+
+func isOrigin(u *url.URL) bool {
+	isWeb := u.Scheme == "https" || u.Scheme == "http"
+	return isWeb && u.Host != "" && strings.Trim(u.RequestURI(), "/") == ""
 }
 
 // connect fills in the defaults, and opens the database.
 func (c *Config) connect(ctx context.Context) (*store.DB, error) {
-	if c.DatabaseURL == "" || c.MasterKeyFile+c.MasterKeyCommand == "" && c.MasterKey.IsZero() {
+	hasKey := c.MasterKeyFile != "" || c.MasterKeyCommand != "" || !c.MasterKey.IsZero()
+	if c.DatabaseURL == "" || !hasKey {
 		return nil, errors.New(
-			"a provider needs a DatabaseURL, and a MasterKeyFile, a MasterKeyCommand or a MasterKey",
+			"a provider needs a DatabaseURL, and a MasterKeyFile, " +
+				"a MasterKeyCommand or a MasterKey",
 		)
 	}
-	c.Name, c.Logger = cmp.Or(
-		strings.Join(strings.Fields(c.Name), " "),
-		"Gerbang",
-	), cmp.Or(
-		c.Logger,
-		slog.Default(),
-	)
+	c.Name = cmp.Or(strings.Join(strings.Fields(c.Name), " "), "Gerbang")
+	c.Logger = cmp.Or(c.Logger, slog.Default())
 	if c.Now == nil {
 		c.Now = time.Now
 	}

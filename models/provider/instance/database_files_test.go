@@ -26,8 +26,13 @@ func TestTheFilesThatADatabaseURLNamesAreReplacedWithoutARestart(t *testing.T) {
 	}
 	renew()
 	certificate := filepath.Join(dir, "database.pem")
-	server := pgtest.Start(t, "fsync = off", "ssl = on",
-		"ssl_cert_file = '"+certificate+"'", "ssl_key_file = '"+filepath.Join(dir, "database.key")+"'")
+	server := pgtest.Start(
+		t,
+		"fsync = off",
+		"ssl = on",
+		"ssl_cert_file = '"+certificate+"'",
+		"ssl_key_file = '"+filepath.Join(dir, "database.key")+"'",
+	)
 	w := New(t, func(c *instance.Config) {
 		server.Load(c.DatabaseURL)
 		c.DatabaseURL = strings.Replace(
@@ -44,6 +49,13 @@ func TestTheFilesThatADatabaseURLNamesAreReplacedWithoutARestart(t *testing.T) {
 	Eventually(t, "the node knows", func() bool { return w.Ready(t.Context()) != nil })
 	renew()
 	server.Start()
-	Eventually(t, "it trusts the new certificate", func() bool { return w.Ready(t.Context()) == nil })
-	Equal(t, "a top-up", w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
+	Eventually(t, "it trusts the new certificate", func() bool {
+		return w.Ready(t.Context()) == nil
+	})
+	Equal(
+		t,
+		"a top-up",
+		w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded,
+	)
 }

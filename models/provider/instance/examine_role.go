@@ -9,8 +9,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// selectFileAccess lists each way to the server's files that the session has, or can take with SET ROLE.
-// Before PostgreSQL 16, a role that creates roles can grant itself pg_read_server_files.
+// selectFileAccess lists each way to the server's files that the session has,
+// or can take with SET ROLE. Before PostgreSQL 16, a role that creates roles
+// can grant itself pg_read_server_files.
 const selectFileAccess = `
 	with reachable as (select * from pg_roles where pg_has_role(session_user, oid, 'member'))
 	select 'SUPERUSER' from reachable where rolsuper
@@ -18,7 +19,8 @@ const selectFileAccess = `
 	union select 'CREATEROLE' from reachable
 		where rolcreaterole and current_setting('server_version_num')::int < 160000
 	union select rolname::text from reachable
-		where rolname in ('pg_read_server_files', 'pg_write_server_files', 'pg_execute_server_program')
+		where rolname in
+			('pg_read_server_files', 'pg_write_server_files', 'pg_execute_server_program')
 	union select 'EXECUTE on ' || proname from reachable, pg_proc
 		where proname in ('pg_read_file', 'pg_read_binary_file', 'lo_import', 'lo_export')
 			and has_function_privilege(reachable.oid, pg_proc.oid, 'execute')
@@ -47,6 +49,7 @@ func checkRole(ctx context.Context, db *store.DB) models.Check {
 			rights,
 			", ",
 		)+".",
-		"Take that from the role, as docs/operating.md says. For base backups, give another role with --backup-database-url.",
+		"Take that from the role, as docs/operators/postgresql.md says. "+
+			"For base backups, give another role with --backup-database-url.",
 	)
 }

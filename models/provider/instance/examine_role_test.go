@@ -19,7 +19,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
-// examined returns the one of doctor's checks with that name.
+// examinedRole returns doctor's check of the role.
 func examinedRole(t *testing.T, config instance.Config) models.Check {
 	t.Helper()
 	checks := instance.Examine(t.Context(), config, false)
@@ -52,13 +52,15 @@ func TestDoctorFailsARoleThatCanReachTheServersFiles(t *testing.T) {
 		config := w.Config
 		config.DatabaseURL = "postgres://" + role + ":secret@" + place
 		check := examinedRole(t, config)
-		if check.Health != models.Failing || !strings.HasSuffix(check.Found, "through "+c.named+".") {
+		if check.Health != models.Failing ||
+			!strings.HasSuffix(check.Found, "through "+c.named+".") {
 			t.Errorf("%s: got %+v", c.grant, check)
 		}
 	}
 }
 
-// A pgtest server is as Docker's image makes one: gerbang is initdb's role, and loopback is trusted.
+// A pgtest server is as Docker's image makes one: gerbang is initdb's role, and
+// loopback is trusted.
 func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	t.Parallel()
 	compose, err := os.ReadFile("../../../docs/deploy/compose.yml")
@@ -70,7 +72,10 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	}
 	server := pgtest.Start(t, "fsync = off")
 	server.SQL(`alter role gerbang password 'kept'`)
-	password := pgtest.Value[string](server, `select rolpassword from pg_authid where rolname = 'gerbang'`)
+	password := pgtest.Value[string](
+		server,
+		`select rolpassword from pg_authid where rolname = 'gerbang'`,
+	)
 	w := New(t)
 	server.Load(w.Config.DatabaseURL)
 	config := w.Config
@@ -81,9 +86,7 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 		demote := exec.Command("sh", "-c", string(command[1]))
 		demote.Dir = "../../../docs/deploy/" + string(script[1])
 		demote.Env = []string{
-			"PATH=" + tooltest.PostgreSQL(
-				t,
-			),
+			"PATH=" + tooltest.PostgreSQL(t),
 			"PGHOST=127.0.0.1",
 			fmt.Sprint("PGPORT=", server.Port),
 			"PGDATABASE=postgres",
@@ -109,7 +112,8 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 	var passwords string
 	Must(
 		t,
-		admin.QueryRow(t.Context(), `select string_agg(rolname || ' ' || rolpassword, ', ') from pg_authid`).
+		admin.QueryRow(t.Context(), `select string_agg(rolname || ' ' || rolpassword, ', ')
+			from pg_authid`).
 			Scan(&passwords),
 	)
 	Equal(t, "who has a password", passwords, "gerbang "+password)

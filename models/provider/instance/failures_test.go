@@ -32,7 +32,9 @@ func watch(t *testing.T, option func(*instance.Config)) watched {
 	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	Must(t, err)
 	t.Cleanup(func() { _ = log.Close() })
-	w := New(t, option, func(c *instance.Config) { c.Logger = slog.New(slog.NewTextHandler(log, nil)) })
+	w := New(t, option, func(c *instance.Config) {
+		c.Logger = slog.New(slog.NewTextHandler(log, nil))
+	})
 	return watched{w, t, log.Name()}
 }
 
@@ -65,12 +67,8 @@ func (w watched) wantFailing(task, cause string) {
 		return strings.Contains(w.scrape(), `gerbang_task_failing{task="`+task+`"} 1`)
 	})
 	counter := `gerbang_task_failures_total{task="` + task + `"} `
-	Equal(
-		w.t,
-		"it is counted",
-		strings.Contains(w.scrape(), counter) && !strings.Contains(w.scrape(), counter+"0"),
-		true,
-	)
+	Equal(w.t, "it has a counter", strings.Contains(w.scrape(), counter), true)
+	Equal(w.t, "the counter is zero", strings.Contains(w.scrape(), counter+"0"), false)
 	Eventually(w.t, "doctor names it", func() bool {
 		_, line, found := strings.Cut(w.doctorSays(), task)
 		return found && strings.Contains(line, cause)
@@ -97,13 +95,15 @@ func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 	w := watch(t, func(c *instance.Config) { c.ArchiveDir = dir })
 	w.Requests.Add(requestlog.Exchange{At: Start.AddDate(-1, 0, 0)})
 	Must(t, w.Requests.Flush(t.Context()))
-	const offer = `insert into river_job (kind, args, max_attempts) values ('archive_requests', '{}', 25)`
+	const offer = `insert into river_job (kind, args, max_attempts)
+		values ('archive_requests', '{}', 25)`
 	w.SQL(offer)
 	w.wantFailing("the job archive_requests", "not a directory")
 
 	w.SQL(
 		`insert into river_job (kind, args, max_attempts, state, scheduled_at, attempt, attempted_at, errors)
-		select kind, args, 25, 'retryable', now() + interval '1 hour', attempt, attempted_at, errors
+		select kind, args, 25, 'retryable', now()
+			+ interval '1 hour', attempt, attempted_at, errors
 		from river_job where errors is not null`,
 	) // as one that has failed for long is left
 	Must(t, os.Remove(obstacle))
@@ -113,7 +113,9 @@ func TestAJobThatFailsIsToldOfUntilOneLikeItSucceeds(t *testing.T) {
 
 func TestANodesOwnWorkThatFailsIsToldOfUntilItWorks(t *testing.T) {
 	obstacle := filepath.Join(t.TempDir(), "disk")
-	w := watch(t, func(c *instance.Config) { c.CheckpointDir = filepath.Join(obstacle, "checkpoints") })
+	w := watch(t, func(c *instance.Config) {
+		c.CheckpointDir = filepath.Join(obstacle, "checkpoints")
+	})
 	Eventually(t, "a file is where the directory was", func() bool {
 		return os.RemoveAll(obstacle) == nil && os.WriteFile(obstacle, nil, 0o600) == nil
 	})
@@ -126,7 +128,8 @@ func TestANodesOwnWorkThatFailsIsToldOfUntilItWorks(t *testing.T) {
 func TestADispatcherThatFailsIsToldOf(t *testing.T) {
 	w := watch(t, func(*instance.Config) {})
 	w.SQL(
-		`create function refuse() returns trigger language plpgsql as $$ begin raise 'refused for a test'; end $$;
+		`create function refuse() returns trigger language plpgsql as $$
+			begin raise 'refused for a test'; end $$;
 		create trigger refuse before update on callbacks execute function refuse()`,
 	)
 	w.Receive(w.Alfa, models.CallbackFormats[0], func(http.ResponseWriter, *http.Request) {})
@@ -144,7 +147,10 @@ func TestABackupThatFailsIsToldOf(t *testing.T) {
 
 func TestAVerificationThatFindsAFaultIsToldOf(t *testing.T) {
 	w := watch(t, func(*instance.Config) {})
-	w.SQL(`update accounts set balance = balance + 1 where id = (select min(account_id) from ledger_entries)`)
+	w.SQL(
+		`update accounts set balance = balance + 1 where id = (select min(account_id)
+			from ledger_entries)`,
+	)
 	Must(t, w.Integrity.Ask(t.Context(), w.As(models.Auditor)))
 	w.wantFailing("the last verification of the audit log", "gerbang audit verify")
 }

@@ -13,7 +13,8 @@ import (
 // DiskFull reports whether the database, though it answers, has no room for a top-up.
 func (p *Instance) DiskFull() bool { return p.db.DiskFull() }
 
-// Report says how an attempt at an edge's background work has gone, for the log, the metrics and doctor.
+// Report says how an attempt at an edge's background work has gone, for the
+// log, the metrics and doctor.
 func (p *Instance) Report(
 	ctx context.Context,
 	task string,
@@ -41,9 +42,8 @@ func checkTraffic(ctx context.Context, db *store.DB) models.Check {
 		return models.Failed(name, err.Error(), "Run `gerbang audit verify`.")
 	}
 	if restore.Closed() {
-		found := "It is refused, since the database was restored to " + models.Moment(
-			restore.BackTo,
-		) + "."
+		backTo := models.Moment(restore.BackTo)
+		found := "It is refused, since the database was restored to " + backTo + "."
 		return models.Failed(
 			name,
 			found,

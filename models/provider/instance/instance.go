@@ -1,7 +1,9 @@
-// Package instance puts Gerbang together: it opens the database, builds the services and runs their jobs.
-// It also has the commands that an operator runs beside a server.
+// Package instance puts Gerbang together: it opens the database, builds the
+// services and runs their jobs. It also has the commands that an operator runs
+// beside a server.
 //
-// It is for Gerbang's own edges, and changes freely. Other programs use package provider.
+// It is for Gerbang's own edges, and changes freely. Other programs use package
+// provider.
 package instance
 
 import (
@@ -110,8 +112,8 @@ func (p *Instance) build(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := verification.CheckpointDir(p.Config.CheckpointDir).
-		RefuseRetiredKeys(p.db); err != nil {
+	checkpoints := verification.CheckpointDir(p.Config.CheckpointDir)
+	if err := checkpoints.RefuseRetiredKeys(p.db); err != nil {
 		return err
 	}
 	if err := closeIfRestored(ctx, verifier, secrets, p.Config.CheckpointDir); err != nil {
@@ -130,7 +132,8 @@ func (p *Instance) build(ctx context.Context) error {
 		return err
 	}
 	p.buildOversight(verifier)
-	return p.scheduleBackups(ctx)
+	p.scheduleBackups()
+	return nil
 }
 
 func (p *Instance) scanner() clamd.Scanner {
@@ -238,24 +241,24 @@ func (p *Instance) Run(ctx context.Context) error { return p.db.Work(ctx) }
 // Ready reports why the provider cannot serve, or nil.
 func (p *Instance) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
 
-// Close waits for the top-ups that are being written, stores what it has counted and logged, and disconnects. Call it once Run has returned.
+// Close waits for the top-ups that are being written, stores what it has
+// counted and logged, and disconnects. Call it once Run has returned.
 func (p *Instance) Close() {
 	p.Topups.Close()
 	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	if err := errors.Join(
+	err := errors.Join(
 		p.Requests.Flush(ctx),
 		p.Access.Flush(ctx),
 		p.Topups.Flush(ctx),
 		p.Firewall.Flush(ctx),
 		p.Vault.Leave(ctx),
-		p.Integrity.RaiseAlarms(
-			ctx,
-		),
+		p.Integrity.RaiseAlarms(ctx),
 		p.Audit.Seal(ctx),
 		p.Integrity.SaveCheckpoint(ctx),
-	); err != nil {
+	)
+	if err != nil {
 		p.Config.Logger.ErrorContext(
 			ctx,
 			"the last requests were not recorded",

@@ -31,7 +31,8 @@ func TestNodesThatStartTogetherShareOneSchemaAndOneSetOfKeys(t *testing.T) {
 		MasterKeyFile: filepath.Join(t.TempDir(), "new", "master.key"),
 		PublicURL:     "https://snap.bank.example/",
 	}
-	nodes, errs := make([]*instance.Instance, 3), make([]error, 3)
+	nodes := make([]*instance.Instance, 3)
+	errs := make([]error, 3)
 	var starts sync.WaitGroup
 	for i := range nodes {
 		starts.Go(func() { nodes[i], errs[i] = instance.Open(t.Context(), config) })
@@ -64,7 +65,8 @@ func TestAWrongOrMissingMasterKeyIsRefusedAndNeverReplaced(t *testing.T) {
 func TestASecretMovedToAnotherRowDoesNotOpen(t *testing.T) {
 	w := New(t)
 	w.SQL(
-		`update secrets set ciphertext = (select ciphertext from secrets where name = 'provider/seal') where name = 'provider/token'`,
+		`update secrets set ciphertext = (select ciphertext from secrets
+			where name = 'provider/seal') where name = 'provider/token'`,
 	)
 	refusesToOpen(t, w.Config, "opening secret provider/token")
 }
@@ -72,21 +74,34 @@ func TestASecretMovedToAnotherRowDoesNotOpen(t *testing.T) {
 func TestTheDatabaseHoldsNoSecretInTheClear(t *testing.T) {
 	w := New(t)
 	pic := w.Alfa.PIC
-	change, err := w.Approvals.ProposeReset(t.Context(), w.As(models.Officer), w.Bravo.PIC.ID, "Lost.")
+	change, err := w.Approvals.ProposeReset(
+		t.Context(),
+		w.As(models.Officer),
+		w.Bravo.PIC.ID,
+		"Lost.",
+	)
 	Must(t, w.Approve(t.Context(), change, err))
 	link, err := w.Link(t.Context(), w.Bravo.PIC.Email)
 	Must(t, err)
 	session, err := w.Users.SignInUnproven(t.Context(), pic.Origin, pic.Email)
 	Must(t, err)
 
-	w.SQL(`create function everything() returns setof text language plpgsql as $$ declare name text; begin
+	w.SQL(
+		`create function everything() returns setof text
+			language plpgsql as $$ declare name text; begin
 		for name in select tablename from pg_tables where schemaname = 'public' loop
 			return query execute format('select t::text from %I t', name);
-		end loop; end $$`)
+		end loop; end $$`,
+	)
 	dump := Value[string](w, `select string_agg(line, ' ') from everything() line`)
 	Equal(t, "the dump has the client id", strings.Contains(dump, w.Alfa.Live.ID), true)
 	for name, secret := range map[string]keys.Secret{
-		"client secret": w.Alfa.Live.Secret, "password": pic.Password, "TOTP secret": pic.TOTP, "link": link, "session": session, "a private key": keys.SecretText("PRIVATE KEY"),
+		"client secret": w.Alfa.Live.Secret,
+		"password":      pic.Password,
+		"TOTP secret":   pic.TOTP,
+		"link":          link,
+		"session":       session,
+		"a private key": keys.SecretText("PRIVATE KEY"),
 	} {
 		if strings.Contains(dump, secret.RevealText()) ||
 			strings.Contains(dump, hex.EncodeToString(secret.Reveal())) {

@@ -35,13 +35,13 @@ func withOwnKey(t *testing.T, more func(*instance.Config, []byte)) (w *World, fi
 func rotate(
 	ctx context.Context,
 	config instance.Config,
-	patience time.Duration,
+	timeout time.Duration,
 	progress func(done, total int64),
 ) error {
 	return instance.WithVault(ctx, config, func(secrets *vault.Vault) error {
 		_, err := secrets.Rotate(
 			ctx,
-			vault.Rotation{Operator: "test", Patience: patience, Progress: progress},
+			vault.Rotation{Operator: "test", Patience: timeout, Progress: progress},
 		)
 		return err
 	})
@@ -72,11 +72,9 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 	}
 	w.SQL(`insert into secrets values ` + strings.Join(rows, ", "))
 	drop := func(version int, oldestBackup time.Time) error {
-		return instance.WithVault(
-			t.Context(),
-			w.Config,
-			func(secrets *vault.Vault) error { return secrets.Drop(t.Context(), "test", version, oldestBackup) },
-		)
+		return instance.WithVault(t.Context(), w.Config, func(secrets *vault.Vault) error {
+			return secrets.Drop(t.Context(), "test", version, oldestBackup)
+		})
 	}
 	later := Start.Add(time.Hour)
 
@@ -93,16 +91,16 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 	Must(t, rotate(t.Context(), w.Config, time.Minute, quietly))
 	Equal(t, "resumed, with no third version", versions(w), "2")
 	says(t, drop(2, later), "still in use")
-	says(t, drop(1, Start.Add(-time.Hour)), "a backup from before 2026-03-10 10:00 WIB needs version 1")
+	says(
+		t,
+		drop(1, Start.Add(-time.Hour)),
+		"a backup from before 2026-03-10 10:00 WIB needs version 1",
+	)
 	Must(t, drop(1, later))
 	file, err := os.ReadFile(w.Config.MasterKeyFile)
 	Must(t, err)
-	Equal(
-		t,
-		"the file",
-		fmt.Sprint(strings.Contains(string(file), "\n1:"), strings.Contains(string(file), "\n2:")),
-		"false true",
-	)
+	Equal(t, "the file has version 1", strings.Contains(string(file), "\n1:"), false)
+	Equal(t, "the file has version 2", strings.Contains(string(file), "\n2:"), true)
 	Must(t, w.Verify())
 	_, _, err = w.Onboarding.Open(t.Context(), w.Alfa.PIC.Actor, 1)
 	Must(t, err)
@@ -113,10 +111,9 @@ func TestARotationThatIsCutShortResumesAndNoNeededVersionIsDropped(t *testing.T)
 }
 
 func TestNothingIsEncryptedUnderAVersionThatANodeLacks(t *testing.T) {
-	w, _ := withOwnKey(
-		t,
-		func(config *instance.Config, first []byte) { config.MasterKey = keys.NewSecret(first) },
-	)
+	w, _ := withOwnKey(t, func(config *instance.Config, first []byte) {
+		config.MasterKey = keys.NewSecret(first)
+	})
 	says(t, rotate(t.Context(), w.Config, 0, quietly), "add the line `2:KEY`")
 	fromFile := w.Config
 	fromFile.MasterKey = keys.Secret{}
@@ -127,7 +124,8 @@ func TestNothingIsEncryptedUnderAVersionThatANodeLacks(t *testing.T) {
 
 func TestTheMasterKeyCanComeFromACommand(t *testing.T) {
 	w, first := withOwnKey(t, func(config *instance.Config, _ []byte) {
-		config.MasterKeyCommand, config.MasterKeyFile = "cat '"+config.MasterKeyFile+"'", ""
+		config.MasterKeyCommand = "cat '" + config.MasterKeyFile + "'"
+		config.MasterKeyFile = ""
 	})
 	keyring, err := keys.ParseKeyring(first)
 	Must(t, err)

@@ -19,14 +19,24 @@ import (
 // Restored is what a restore did.
 type Restored struct {
 	backup.Outcome
-	OtherSchema bool   // the next serve migrates it, records the restore and sets later checkpoints aside
-	Undone      string // the directory that has the checkpoints which the log no longer holds, if there were any
-	Unfinished  error  // why the restore is not in the audit log yet, or those checkpoints are not set aside. The data is back all the same
+
+	// OtherSchema says that the next serve migrates the database, records the
+	// restore and sets later checkpoints aside.
+	OtherSchema bool
+
+	// Undone is the directory of the checkpoints that the log no longer holds, if there were any.
+	Undone string
+
+	// Unfinished is why the restore is not in the audit log yet, or those
+	// checkpoints are not set aside. The data is back all the same.
+	Unfinished error
 }
 
-// Restore brings a backup back, with live traffic closed. It migrates nothing, so that an upgrade can be undone.
+// Restore brings a backup back, with live traffic closed. It migrates nothing,
+// so that an upgrade can be undone.
 //
-// Checkpoints in config.CheckpointDir from after the restored point would raise the alarm for ever, so they are moved aside.
+// Checkpoints in config.CheckpointDir from after the restored point would raise
+// the alarm for ever, so they are moved aside.
 func Restore(
 	ctx context.Context,
 	config Config,
@@ -56,13 +66,17 @@ func Restore(
 			return nil
 		})
 	})
-	if err == nil && len(undone) > 0 {
+	if err != nil {
+		return Restored{}, err
+	}
+	if len(undone) > 0 {
 		restored.Undone, restored.Unfinished = setAside(config.CheckpointDir, undone)
 	}
-	return restored, err
+	return restored, nil
 }
 
-// NoteRestore closes live traffic on a database that other tools have restored. It returns the time that it went back to.
+// NoteRestore closes live traffic on a database that other tools have restored.
+// It returns the time that it went back to.
 func NoteRestore(
 	ctx context.Context,
 	config Config,
@@ -108,8 +122,10 @@ func withVaultOfAnySchema(
 	return work(db, secrets)
 }
 
-// A restoreNote tells the next node that starts that its database has been restored. The database may be of an older schema,
-// in which this program can write no event. So the note waits in the vault, which every schema has, and in which none can be forged.
+// A restoreNote tells the next node that starts that its database has been
+// restored. The database may be of an older schema, in which this program can
+// write no event. So the note waits in the vault, which every schema has, and
+// in which none can be forged.
 type restoreNote struct {
 	By      models.Agent   `json:"by"`
 	Restore models.Restore `json:"restore"`
@@ -162,7 +178,8 @@ func recordNotedRestore(
 	return noted, nil
 }
 
-// recordAtOnce acts on the note without waiting for a node to start, and names the checkpoints that the restore has undone.
+// recordAtOnce acts on the note without waiting for a node to start, and names
+// the checkpoints that the restore has undone.
 func recordAtOnce(
 	ctx context.Context,
 	db *store.DB,
@@ -201,7 +218,8 @@ func closeIfRestored(
 	return err
 }
 
-// closeIfLogIsCut notices a restore that other tools have made. The checkpoint stays, and raises the alarm: nobody has said that it was meant.
+// closeIfLogIsCut notices a restore that other tools have made. The checkpoint
+// stays, and raises the alarm: nobody has said that it was meant.
 func closeIfLogIsCut(
 	ctx context.Context,
 	verifier verification.Verifier,
@@ -225,7 +243,11 @@ func closeIfLogIsCut(
 	})
 }
 
-func lastEventTime(ctx context.Context, db *store.DB) (at time.Time, err error) {
-	err = db.Session(ctx).Raw(`select coalesce(max(at), 'epoch') from audit_events`).Row().Scan(&at)
-	return at, err
+func lastEventTime(ctx context.Context, db *store.DB) (time.Time, error) {
+	const query = `select coalesce(max(at), 'epoch') from audit_events`
+	var at time.Time
+	if err := db.Session(ctx).Raw(query).Row().Scan(&at); err != nil {
+		return time.Time{}, fmt.Errorf("finding the last event's time: %w", err)
+	}
+	return at, nil
 }

@@ -20,7 +20,8 @@ func openSeals(
 ) (verification.Verifier, error) {
 	if err := secrets.FollowSigningKeys(ctx); err != nil {
 		return verification.Verifier{}, fmt.Errorf(
-			"the audit log's keys cannot be read; restore their rows in the table secrets from a backup: %w",
+			"the audit log's keys cannot be read; "+
+				"restore their rows in the table secrets from a backup: %w",
 			err,
 		)
 	}

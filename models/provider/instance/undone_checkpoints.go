@@ -59,7 +59,8 @@ func undoneCheckpoints(ctx context.Context, log *audit.Log, dir string) ([]strin
 	return undone, nil
 }
 
-// newestUndoneCheckpoint reports whether this log has signed the newest checkpoint in dir, and yet does not hold it, and when it signed it.
+// newestUndoneCheckpoint reports whether this log has signed the newest
+// checkpoint in dir, and yet does not hold it, and when it signed it.
 func newestUndoneCheckpoint(
 	ctx context.Context,
 	log *audit.Log,
