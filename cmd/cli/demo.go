@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 
 	"github.com/gerbang-snap/gerbang/cmd/demo"
-
 	"github.com/gerbang-snap/gerbang/models"
 )
 

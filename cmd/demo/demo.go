@@ -13,10 +13,9 @@ import (
 	"os"
 	"strings"
 
-	"github.com/gerbang-snap/gerbang/models/wallet"
-
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
+	"github.com/gerbang-snap/gerbang/models/wallet"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web"
 	"github.com/gerbang-snap/gerbang/web/console"

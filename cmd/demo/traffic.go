@@ -10,13 +10,12 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
-	"github.com/gerbang-snap/gerbang/models/partner/access"
-
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"

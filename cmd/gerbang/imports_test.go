@@ -108,7 +108,7 @@ func TestLibrariesStayInTheirPlace(t *testing.T) {
 		"github.com/gofiber/":    {"web/", "cmd/"},
 		"gorm.io/":               {"models/"},
 		"github.com/riverqueue/": {"models/"},
-		"github.com/jackc/":      {"models/"},
+		"github.com/jackc/":      {"models/", "cmd/e2e/e2etest"},
 		"github.com/ProtonMail/": {"keys"},
 	}
 	for _, file := range sourceFiles(t) {

@@ -60,16 +60,8 @@ func (a api) webhook(c *fiber.Ctx) error {
 	case models.KindOf(err) == models.Invalid:
 		return answer(fiber.StatusBadRequest, "SP012", snap.CaseOf(err).Message)
 	}
-	a.Config.Logger.ErrorContext(
-		ctx,
-		"a webhook failed",
-		"wallet",
-		code,
-		"cause",
-		err.Error(),
-		"request",
-		origin.RequestID,
-	)
+	a.Config.Logger.ErrorContext(ctx, "a webhook failed",
+		"wallet", code, "cause", err.Error(), "request", origin.RequestID)
 	return answer(fiber.StatusInternalServerError, "SP002", "General Failure")
 }
 
@@ -85,14 +77,8 @@ func (a api) notification(
 	if err := a.Topups.ReceiveNotification(ctx, code, notice); err != nil {
 		answer.Case = snap.CaseOf(err)
 		if models.KindOf(err) == models.Internal && !gateway.IsOutage(err) {
-			a.Config.Logger.ErrorContext(
-				ctx,
-				"a notification failed",
-				"wallet",
-				code,
-				"cause",
-				err.Error(),
-			)
+			a.Config.Logger.ErrorContext(ctx, "a notification failed",
+				"wallet", code, "cause", err.Error())
 		}
 	}
 	c.Set("X-TIMESTAMP", snap.Timestamp(a.Config.Now()))

@@ -12,10 +12,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"

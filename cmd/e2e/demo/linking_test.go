@@ -10,12 +10,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-	"github.com/gerbang-snap/gerbang/models/partner/partners"
-
 	"github.com/chromedp/chromedp"
 
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"

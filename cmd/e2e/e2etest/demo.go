@@ -15,7 +15,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/gerbang-snap/gerbang/cmd/demo"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -40,12 +39,8 @@ func (d Demo) In(t *testing.T) Demo {
 // StartDemo starts a demo in dir, and waits until it is ready.
 func StartDemo(t *testing.T, dir string, flags ...string) Demo {
 	t.Helper()
-	d := Demo{
-		Process: Launch(
-			t,
-			append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)...),
-		Dir: dir,
-	}
+	args := append([]string{"demo", "--data", dir, "--listen", "127.0.0.1:0"}, flags...)
+	d := Demo{Process: Launch(t, args...), Dir: dir}
 	d.Await(`(Passwords and API credentials)`)
 	Must(t, json.Unmarshal(ReadFile(t, filepath.Join(dir, "demo.json")), &d.Details))
 	return d

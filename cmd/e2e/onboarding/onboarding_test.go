@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"

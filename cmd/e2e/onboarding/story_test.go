@@ -8,10 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/chromedp/chromedp"
 
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"

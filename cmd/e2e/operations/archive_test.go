@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )

@@ -17,10 +17,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"

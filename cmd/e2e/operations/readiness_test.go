@@ -6,10 +6,9 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )

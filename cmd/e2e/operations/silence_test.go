@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"

@@ -9,10 +9,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 

@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 

@@ -16,11 +16,10 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gerbang-snap/gerbang/cmd/demo"
-	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/rogpeppe/go-internal/txtar"
 
+	"github.com/gerbang-snap/gerbang/cmd/demo"
+	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )

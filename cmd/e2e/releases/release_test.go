@@ -17,7 +17,6 @@ import (
 
 	"github.com/gerbang-snap/gerbang/cmd/demo"
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
