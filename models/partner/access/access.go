@@ -1,4 +1,14 @@
-// Package access keeps partners' API clients: it issues their credentials, and checks them on every request.
+// Package access keeps partners' API clients: it issues their credentials, and
+// checks them on every request.
+//
+// A request is checked in authenticate.go, against the credentials that
+// credentials.go caches. token.go and receipts.go judge its token, usage.go
+// counts it, and rates.go limits it.
+//
+// clients.go creates a client, and sandbox.go a test one. rotation.go adds a key
+// or a secret, packages.go and delivery.go send a secret to the partner, and
+// custody.go records who collects it. ending.go retires and revokes, and
+// upkeep.go and reminders.go deal with what ends by itself.
 package access
 
 import (
@@ -30,7 +40,7 @@ type Access struct {
 	stamps   store.Batcher[string, string]
 	rates    *rates
 	usage    usage
-	receipts newReceipts
+	receipts pendingReceipts
 	signing  atomic.Pointer[signingKey]
 }
 
@@ -61,16 +71,15 @@ func Open(
 	}
 	a.stamps.Do = a.stampsOf
 	db.Every(time.Second, "counting the use of keys", a.Flush)
-	store.Schedule(
-		db,
-		10*time.Minute,
-		func(ctx context.Context, _ upkeep) error { return a.Upkeep(ctx) },
-	)
+	store.Schedule(db, 10*time.Minute, a.runUpkeep)
 	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
 	if err := a.ensureClientIDKey(ctx); err != nil {
 		return nil, err
 	}
-	return a, a.ensureProviderKeys(ctx)
+	if err := a.ensureProviderKeys(ctx); err != nil {
+		return nil, err
+	}
+	return a, nil
 }
 
 // Accounts is the module that keeps clients' money.
@@ -82,7 +91,8 @@ type Accounts interface {
 	GiveTestMoney(tx *store.Tx, by models.Agent, client models.Client) error
 }
 
-// UseAccounts plugs that module in. It comes before any other work.
+// UseAccounts plugs in the module that keeps clients' money. It must be called
+// before any other work.
 func (a *Access) UseAccounts(accounts Accounts) {
 	a.accounts = accounts
 }

@@ -16,7 +16,8 @@ const (
 	clientIDLength = 20 // after the prefix
 
 	// clientIDKey keeps strangers from working out a client id from a tax number.
-	// It is never rotated: an id grants nothing, and has to come out the same from any backup.
+	// It is never rotated: an id grants nothing, and has to come out the same
+	// from any backup.
 	clientIDKey = "provider/client-ids"
 )
 
@@ -29,8 +30,9 @@ func (a *Access) ensureClientIDKey(ctx context.Context) error {
 
 // newClientID returns an id that no client has.
 //
-// A live one follows from the company's tax number, because orders are named to an upstream after it.
-// A partner that a restore has lost gets the same id when it is approved again, so the orders that it repeats are not paid twice.
+// A live id follows from the company's tax number, because orders are named to an
+// upstream after it. A partner that a restore has lost gets the same id when it is
+// approved again, so the orders that it repeats are not paid twice.
 func (a *Access) newClientID(
 	tx *store.Tx,
 	partner models.Partner,

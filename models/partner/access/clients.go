@@ -2,7 +2,6 @@ package access
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"gorm.io/gorm"
@@ -12,15 +11,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// FindClient returns a partner's client in one mode. The caller has checked who asks.
-func FindClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
-	return clientTable.One(clients(db).Where("partner_id = ? and mode = ?", partnerID, mode))
-}
-
 var clientColumns = store.Columns[models.Client]("clients")
 
 func clients(db *gorm.DB) *gorm.DB {
 	return db.Table("clients").Select(clientColumns)
+}
+
+// FindClient returns a partner's client in one mode. The caller has checked who asks.
+func FindClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
+	return clientTable.One(clients(db).Where("partner_id = ? and mode = ?", partnerID, mode))
 }
 
 // Clients returns a partner's clients, the live one first.
@@ -32,19 +31,22 @@ func (a *Access) Clients(
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	found, err := store.All[models.Client](
-		clients(a.db.Session(ctx)).Where("partner_id = ?", partnerID).Order("mode"),
-	)
+	query := clients(a.db.Session(ctx)).Where("partner_id = ?", partnerID)
+	found, err := store.All[models.Client](query.Order("mode"))
+	if err != nil {
+		return nil, fmt.Errorf("listing the partner's clients: %w", err)
+	}
 	if !actor.CanFor(models.ViewMoney, partnerID) {
 		for i := range found {
 			found[i].LowBalance = 0
 		}
 	}
-	return found, err
+	return found, nil
 }
 
-// Follow brings a partner's clients in line with the dossier that has just replaced before. The first one creates the live client.
-// A new RSA key joins the old one for the overlap.
+// Follow brings a partner's clients in line with the dossier that has just
+// replaced before. The first dossier creates the live client. A new RSA key joins
+// the old one for the overlap.
 func (a *Access) Follow(
 	tx *store.Tx,
 	by models.Agent,
@@ -57,30 +59,47 @@ func (a *Access) Follow(
 		return err
 	}
 	existing, err := clientTable.All(clients(tx.DB).Where("partner_id = ?", partner.ID))
-	now := partner.Dossier
-	newKey := key.Fingerprint != before.PublicKey.Fingerprint
-	newPGPKey := now.PGPKey.Fingerprint != before.PGPKey.Fingerprint ||
-		now.PGPKey.Subkey != before.PGPKey.Subkey
+	if err != nil {
+		return fmt.Errorf("listing the partner's clients: %w", err)
+	}
+	keyChanged := key.Fingerprint != before.PublicKey.Fingerprint
 	for _, client := range existing {
-		if err == nil && newKey && client.Mode == models.Live {
-			err = a.addKey(tx, by, client, key)
+		getsKey := keyChanged && client.Mode == models.Live
+		if getsKey {
+			if err := a.addKey(tx, by, client, key); err != nil {
+				return err
+			}
 		}
-		// A partner that cannot open its package asks for another way, or gives another key.
-		if err == nil &&
-			(now.Delivery != before.Delivery || now.Delivery == models.ByPGP && newPGPKey || now.Delivery == models.ByCMS && newKey && client.Mode == models.Live) {
-			err = a.reissueIfUnopened(tx, by, partner, client)
+		if deliveryChanged(before, partner.Dossier, getsKey) {
+			if err := a.reissueIfUnopened(tx, by, partner, client); err != nil {
+				return err
+			}
 		}
 	}
-	return err
+	return nil
 }
 
+// deliveryChanged reports whether a package would now go another way, or to another
+// key. A partner that cannot open its package asks for one of those.
+func deliveryChanged(before, after models.Dossier, newRSAKey bool) bool {
+	if after.Delivery != before.Delivery {
+		return true
+	}
+	if after.Delivery == models.ByPGP {
+		return after.PGPKey.Fingerprint != before.PGPKey.Fingerprint ||
+			after.PGPKey.Subkey != before.PGPKey.Subkey
+	}
+	return after.Delivery == models.ByCMS && newRSAKey
+}
+
+// create stores a client with its accounts, its first key and its first secret.
 func (a *Access) create(
 	tx *store.Tx,
 	by models.Agent,
 	partner models.Partner,
 	mode models.Mode,
 	key NewKey,
-	way models.Delivery,
+	delivery models.Delivery,
 ) (models.Client, error) {
 	id, err := a.newClientID(tx, partner, mode)
 	if err != nil {
@@ -91,7 +110,7 @@ func (a *Access) create(
 		return models.Client{}, fmt.Errorf("opening the client's accounts: %w", err)
 	}
 	if err := clientTable.Insert(tx, &client); err != nil {
-		return models.Client{}, err
+		return models.Client{}, fmt.Errorf("storing the client: %w", err)
 	}
 	err = audit.Record(tx, models.Event{
 		Action:    actionClientCreated,
@@ -100,8 +119,15 @@ func (a *Access) create(
 		PartnerID: partner.ID,
 		After:     models.Facts{"client_id": client.PublicID, "mode": string(mode)},
 	})
-	if err := errors.Join(err, a.addKey(tx, by, client, key)); err != nil {
+	if err != nil {
 		return models.Client{}, err
 	}
-	return client, a.IssueSecret(tx, by, partner, client, way, models.DefaultOverlap)
+	if err := a.addKey(tx, by, client, key); err != nil {
+		return models.Client{}, err
+	}
+	err = a.IssueSecret(tx, by, partner, client, delivery, models.DefaultOverlap)
+	if err != nil {
+		return models.Client{}, err
+	}
+	return client, nil
 }

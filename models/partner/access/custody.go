@@ -1,10 +1,11 @@
+// Packages returns the custody records of a partner's latest key packages, the
+// newest first.
 package access
 
 import (
 	"cmp"
 	"context"
-	"errors"
-	"slices"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -17,7 +18,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Packages returns the custody records of a partner's latest key packages, the newest first.
 func (a *Access) Packages(
 	ctx context.Context,
 	actor models.Actor,
@@ -26,108 +26,66 @@ func (a *Access) Packages(
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	return a.records(a.db.Session(ctx), "partner_id = ?", partnerID)
+	return a.custodyRecords(a.db.Session(ctx), "partner_id = ?", partnerID)
 }
 
-// Package returns the custody record of one.
+// Package returns the custody record of a key package.
 func (a *Access) Package(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
 ) (models.KeyPackage, error) {
-	found, err := a.records(a.db.Session(ctx), "id = ?", id)
+	found, err := a.custodyRecords(a.db.Session(ctx), "id = ?", id)
 	if err != nil {
 		return models.KeyPackage{}, err
 	}
 	if len(found) == 0 {
 		return models.KeyPackage{}, models.ErrNotFound
 	}
-	return found[0], actor.RequireFor(models.ViewPartner, found[0].PartnerID)
+	if err := actor.RequireFor(models.ViewPartner, found[0].PartnerID); err != nil {
+		return models.KeyPackage{}, err
+	}
+	return found[0], nil
 }
 
-func (a *Access) records(db *gorm.DB, condition string, id int64) ([]models.KeyPackage, error) {
-	packages, packagesErr := store.All[models.KeyPackage](
-		db.Omit("content").Where(condition, id).Order("id desc").Limit(store.PageSize),
-	)
+// custodyRecords returns packages with their mails and secrets, without their content.
+func (a *Access) custodyRecords(
+	db *gorm.DB,
+	condition string,
+	id int64,
+) ([]models.KeyPackage, error) {
+	query := db.Omit("content").Where(condition, id).Order("id desc")
+	packages, err := store.All[models.KeyPackage](query.Limit(store.PageSize))
+	if err != nil {
+		return nil, fmt.Errorf("listing key packages: %w", err)
+	}
 	var ids, secretIDs []int64
 	for _, issued := range packages {
-		ids, secretIDs = append(ids, issued.ID), append(secretIDs, issued.SecretID)
+		ids = append(ids, issued.ID)
+		secretIDs = append(secretIDs, issued.SecretID)
 	}
-	mails, mailsErr := store.All[models.Mail](db.Where("package_id in ?", ids).Order("id"))
-	secrets, secretsErr := store.All[models.Credential](
-		withClients(db, a.db.Now()).Where("c.id in ?", secretIDs),
-	)
+	mails, err := store.All[models.Mail](db.Where("package_id in ?", ids).Order("id"))
+	if err != nil {
+		return nil, fmt.Errorf("listing the packages' mail: %w", err)
+	}
+	query = withClients(db, a.db.Now()).Where("c.id in ?", secretIDs)
+	secrets, err := store.All[models.Credential](query)
+	if err != nil {
+		return nil, fmt.Errorf("listing the packages' secrets: %w", err)
+	}
 	for i, issued := range packages {
-		packages[i].Mails = slices.DeleteFunc(
-			slices.Clone(mails),
-			func(m models.Mail) bool { return m.PackageID != issued.ID },
-		)
-		if at := slices.IndexFunc(
-			secrets,
-			func(c models.Credential) bool { return c.ID == issued.SecretID },
-		); at >= 0 {
-			packages[i].Secret = secrets[at]
+		for _, sent := range mails {
+			if sent.PackageID == issued.ID {
+				packages[i].Mails = append(packages[i].Mails, sent)
+			}
+		}
+		for _, secret := range secrets {
+			if secret.ID == issued.SecretID {
+				packages[i].Secret = secret
+			}
 		}
 	}
-	return packages, errors.Join(packagesErr, mailsErr, secretsErr)
-}
-
-// lockPackage returns a package that can still be collected, and keeps anyone else from it until the transaction ends.
-func lockPackage(tx *store.Tx, id int64, check func(models.KeyPackage) error) (keyPackage, error) {
-	issued, err := packageTable.One(
-		tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}).Where("id = ?", id),
-	)
-	if err == nil {
-		err = check(issued.KeyPackage)
-	}
-	if err == nil {
-		issued.Secret, err = credentialTable.One(tx.Where("id = ?", issued.SecretID))
-	}
-	if err == nil && !issued.Secret.LiveAt(tx.Now) {
-		err = models.Refuse(models.Conflict, "error.package_ended")
-	}
-	return issued, err
-}
-
-func collector(actor models.Actor) func(models.KeyPackage) error {
-	return func(issued models.KeyPackage) error { return issued.CheckCollector(actor) }
-}
-
-// noteCustody records one step of a package's way. After any of them it no longer expires.
-func noteCustody(
-	tx *store.Tx,
-	by models.Agent,
-	action models.Action,
-	issued models.KeyPackage,
-) error {
-	return errors.Join(
-		packageTable.Edit(tx, issued.ID, func(stored *keyPackage) {
-			if stored.CollectedBy = cmp.Or(
-				stored.CollectedBy,
-				by.Name,
-			); action != actionPackageAcknowledged {
-				stored.DownloadedAt = cmp.Or(stored.DownloadedAt, tx.Now)
-			}
-			if action != actionPackageDownloaded {
-				stored.AcknowledgedAt = cmp.Or(stored.AcknowledgedAt, tx.Now)
-			}
-		}),
-		credentialTable.Edit(
-			tx,
-			issued.SecretID,
-			func(secret *models.Credential) { secret.CollectBy = time.Time{} },
-		),
-		audit.Record(tx, models.Event{
-			Action:    action,
-			Actor:     by,
-			Object:    issued.Object(),
-			PartnerID: issued.PartnerID,
-			After: models.Facts{
-				"delivery":    string(issued.Delivery),
-				"fingerprint": issued.Fingerprint,
-			},
-		}),
-	)
+	return packages, nil
 }
 
 // Download returns a key package's encrypted file, and records who took it.
@@ -137,38 +95,148 @@ func (a *Access) Download(
 	id int64,
 ) (name string, content []byte, err error) {
 	err = a.db.Write(ctx, func(tx *store.Tx) error {
-		issued, err := lockPackage(tx, id, collector(actor))
-		if err == nil && issued.Delivery == models.OnScreen {
-			err = models.ErrNotFound
-		}
+		issued, err := lockPackage(tx, id, collectableBy(actor))
 		if err != nil {
 			return err
 		}
-		name, content = issued.FileName(), issued.Content
-		return noteCustody(tx, actor.Agent(), actionPackageDownloaded, issued.KeyPackage)
+		if issued.Delivery == models.OnScreen {
+			return models.ErrNotFound
+		}
+		name = issued.FileName()
+		content = issued.Content
+		return recordCustody(tx, actor.Agent(), actionPackageDownloaded, issued.KeyPackage)
 	})
-	return name, content, err
+	if err != nil {
+		return "", nil, err
+	}
+	return name, content, nil
 }
 
 // Acknowledge records a PIC's word that a package has been opened.
 func (a *Access) Acknowledge(ctx context.Context, actor models.Actor, id int64) error {
 	return a.db.Write(ctx, func(tx *store.Tx) error {
-		issued, err := lockPackage(tx, id, collector(actor))
-		if err != nil || issued.Delivery == models.OnScreen || !issued.AcknowledgedAt.IsZero() {
+		issued, err := lockPackage(tx, id, collectableBy(actor))
+		if err != nil {
 			return err
 		}
-		return noteCustody(tx, actor.Agent(), actionPackageAcknowledged, issued.KeyPackage)
+		if issued.Delivery == models.OnScreen || !issued.AcknowledgedAt.IsZero() {
+			return nil
+		}
+		return recordCustody(tx, actor.Agent(), actionPackageAcknowledged, issued.KeyPackage)
 	})
 }
 
-// Reveal returns the content of a package that is delivered on screen: once, and for a fresh code from the actor's authenticator.
+// Reveal returns the content of a package that is delivered on screen: once, and
+// for a fresh code from the actor's authenticator.
 func (a *Access) Reveal(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
 	code string,
-) (content keys.Secret, err error) {
-	unseen := func(issued models.KeyPackage) error {
+) (keys.Secret, error) {
+	// The first check is without the code, so that nobody spends one, or a
+	// sign-in attempt, on what they cannot have.
+	record, err := a.Package(ctx, actor, id)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	checkRevealable := revealableTo(actor)
+	if err := checkRevealable(record); err != nil {
+		return keys.Secret{}, err
+	}
+	var content keys.Secret
+	err = a.users.WithFreshCode(ctx, actor, code, func(tx *store.Tx) error {
+		issued, err := lockPackage(tx, id, checkRevealable)
+		if err != nil {
+			return err
+		}
+		content, err = a.rebuildContent(tx.DB, issued.KeyPackage)
+		if err != nil {
+			return err
+		}
+		return recordCustody(tx, actor.Agent(), actionSecretRevealed, issued.KeyPackage)
+	})
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	return content, nil
+}
+
+// rebuildContent is for a package that is shown on screen, and so stores no content.
+func (a *Access) rebuildContent(db *gorm.DB, issued models.KeyPackage) (keys.Secret, error) {
+	partner, err := partners.Find(db, issued.PartnerID)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	client, err := FindClient(db, issued.PartnerID, issued.Mode)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	secret, err := a.vault.Get(db, secretName(issued.Secret))
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	return a.contentOf(db, partner, client, secret, issued.CreatedAt)
+}
+
+// Collect hands a partner's system its newest encrypted package (§1.7.1). If
+// acknowledged is not zero, it records instead that the system has opened that one.
+func (a *Access) Collect(
+	ctx context.Context,
+	caller models.Caller,
+	acknowledged int64,
+) (models.KeyPackage, []byte, error) {
+	action := actionPackageDownloaded
+	if acknowledged != 0 {
+		action = actionPackageAcknowledged
+	}
+	var issued keyPackage
+	err := a.db.Write(ctx, func(tx *store.Tx) (err error) {
+		issued, err = lockOwnPackage(tx, caller.Client.ID, acknowledged)
+		if err != nil {
+			return err
+		}
+		return recordCustody(tx, caller.Agent(), action, issued.KeyPackage)
+	})
+	if err != nil {
+		return models.KeyPackage{}, nil, err
+	}
+	if acknowledged != 0 {
+		return issued.KeyPackage, nil, nil
+	}
+	return issued.KeyPackage, issued.Content, nil
+}
+
+// lockOwnPackage locks a client's package, or with an id of zero its newest. Every
+// refusal is ErrNoPackage.
+func lockOwnPackage(tx *store.Tx, clientID, id int64) (keyPackage, error) {
+	if id == 0 {
+		newest := tx.Raw(`select max(id) from key_packages where client_id = ?`, clientID)
+		if err := newest.Scan(&id).Error; err != nil {
+			return keyPackage{}, fmt.Errorf("finding the newest key package: %w", err)
+		}
+	}
+	issued, err := lockPackage(tx, id, func(issued models.KeyPackage) error {
+		if issued.ClientID != clientID || issued.Delivery == models.OnScreen {
+			return models.ErrNoPackage
+		}
+		return nil
+	})
+	if err != nil && models.KindOf(err) != models.Internal {
+		return keyPackage{}, models.ErrNoPackage
+	}
+	return issued, err
+}
+
+// A packageCheck says why a package may not be collected, or returns nil.
+type packageCheck func(models.KeyPackage) error
+
+func collectableBy(actor models.Actor) packageCheck {
+	return func(issued models.KeyPackage) error { return issued.CheckCollector(actor) }
+}
+
+func revealableTo(actor models.Actor) packageCheck {
+	return func(issued models.KeyPackage) error {
 		if err := issued.CheckCollector(actor); err != nil {
 			return err
 		}
@@ -177,66 +245,63 @@ func (a *Access) Reveal(
 		}
 		return nil
 	}
-	// First without the code, so that nobody spends one, or a sign-in attempt, on what they cannot have.
-	record, err := a.Package(ctx, actor, id)
-	if err := cmp.Or(err, unseen(record)); err != nil {
-		return content, err
-	}
-	err = a.users.WithFreshCode(ctx, actor, code, func(tx *store.Tx) error {
-		issued, err := lockPackage(tx, id, unseen)
-		if err != nil {
-			return err
-		}
-		partner, partnerErr := partners.Find(tx.DB, issued.PartnerID)
-		client, clientErr := FindClient(tx.DB, issued.PartnerID, issued.Mode)
-		secret, secretErr := a.vault.Get(tx.DB, secretName(issued.Secret))
-		if err := errors.Join(partnerErr, clientErr, secretErr); err != nil {
-			return err
-		}
-		content, err = a.contentOf(tx.DB, partner, client, secret, issued.CreatedAt)
-		return errors.Join(
-			err,
-			noteCustody(tx, actor.Agent(), actionSecretRevealed, issued.KeyPackage),
-		)
-	})
-	if err != nil {
-		return keys.Secret{}, err
-	}
-	return content, nil
 }
 
-// Collect hands a partner's system its newest encrypted package (§1.7.1), or records its word that it has opened the one named.
-func (a *Access) Collect(
-	ctx context.Context,
-	caller models.Caller,
-	acknowledged int64,
-) (record models.KeyPackage, content []byte, err error) {
-	err = a.db.Write(ctx, func(tx *store.Tx) error {
-		id, action := acknowledged, actionPackageAcknowledged
-		if id == 0 {
-			action = actionPackageDownloaded
-			if err := tx.Raw(`select max(id) from key_packages where client_id = ?`, caller.Client.ID).
-				Scan(&id).
-				Error; err != nil {
-				return err
-			}
+// lockPackage returns a package that can still be collected, and keeps anyone else
+// from it until the transaction ends.
+func lockPackage(tx *store.Tx, id int64, check packageCheck) (keyPackage, error) {
+	locking := tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"})
+	issued, err := packageTable.One(locking.Where("id = ?", id))
+	if err != nil {
+		return keyPackage{}, err
+	}
+	if err := check(issued.KeyPackage); err != nil {
+		return keyPackage{}, err
+	}
+	issued.Secret, err = credentialTable.One(tx.Where("id = ?", issued.SecretID))
+	if err != nil {
+		return keyPackage{}, err
+	}
+	if !issued.Secret.LiveAt(tx.Now) {
+		return keyPackage{}, models.Refuse(models.Conflict, "error.package_ended")
+	}
+	return issued, nil
+}
+
+// recordCustody records that a package was downloaded, acknowledged or revealed,
+// which counts as both. After any of them its secret no longer ends uncollected.
+func recordCustody(
+	tx *store.Tx,
+	by models.Agent,
+	action models.Action,
+	issued models.KeyPackage,
+) error {
+	err := packageTable.Edit(tx, issued.ID, func(stored *keyPackage) {
+		stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name)
+		if action != actionPackageAcknowledged {
+			stored.DownloadedAt = cmp.Or(stored.DownloadedAt, tx.Now)
 		}
-		issued, err := lockPackage(tx, id, func(issued models.KeyPackage) error {
-			if issued.ClientID != caller.Client.ID || issued.Delivery == models.OnScreen {
-				return models.ErrNoPackage
-			}
-			return nil
-		})
-		if err != nil && models.KindOf(err) != models.Internal {
-			return models.ErrNoPackage
+		if action != actionPackageDownloaded {
+			stored.AcknowledgedAt = cmp.Or(stored.AcknowledgedAt, tx.Now)
 		}
-		if err != nil {
-			return err
-		}
-		if record = issued.KeyPackage; acknowledged == 0 {
-			content = issued.Content
-		}
-		return noteCustody(tx, caller.Agent(), action, record)
 	})
-	return record, content, err
+	if err != nil {
+		return fmt.Errorf("recording the package's custody: %w", err)
+	}
+	err = credentialTable.Edit(tx, issued.SecretID, func(secret *models.Credential) {
+		secret.CollectBy = time.Time{}
+	})
+	if err != nil {
+		return fmt.Errorf("marking the secret as collected: %w", err)
+	}
+	return audit.Record(tx, models.Event{
+		Action:    action,
+		Actor:     by,
+		Object:    issued.Object(),
+		PartnerID: issued.PartnerID,
+		After: models.Facts{
+			"delivery":    string(issued.Delivery),
+			"fingerprint": issued.Fingerprint,
+		},
+	})
 }

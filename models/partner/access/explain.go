@@ -6,77 +6,101 @@ import (
 	"slices"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// Examine looks for the mistake behind a refused signature, or whether a refused address had a good one. It tries hundreds of signatures,
-// so it belongs away from the request path. Origins is where the sender may think that it sent the request.
+// Examine looks for the mistake behind a refused signature, or whether a refused
+// address had a good one. It tries hundreds of signatures, so it belongs away from
+// the request path. Origins is where the sender may think that it sent the request.
 func (a *Access) Examine(
 	ctx context.Context,
 	request snap.Request,
 	refusal error,
 	at time.Time,
 	origins ...string,
-) (found models.Explanation, err error) {
+) (models.Explanation, error) {
 	c, err := a.credentialsOf(ctx, request.ClientID)
 	if err != nil {
-		return found, err
+		return models.Explanation{}, err
 	}
 	switch {
 	case errors.Is(refusal, models.ErrAddress):
-		_, wrong := a.verify(c, new(models.Caller), request)
-		found.WellSigned = wrong == nil && at.Sub(request.SentAt).Abs() <= ClockSkew
+		_, _, err := a.verify(c, request)
+		onTime := at.Sub(request.SentAt).Abs() <= ClockSkew
+		return models.Explanation{WellSigned: onTime && err == nil}, nil
 	case errors.Is(refusal, models.ErrSignature):
-		found.Mistake, err = a.findMistake(ctx, c, request, at, origins)
+		mistake, err := a.findMistake(a.db.Session(ctx), c, request, at, origins)
+		return models.Explanation{Mistake: mistake}, err
 	}
-	return found, err
+	return models.Explanation{}, nil
 }
 
+// findMistake names what a wrong signature was made with or of, if it can tell.
 func (a *Access) findMistake(
-	ctx context.Context,
+	db *gorm.DB,
 	c *credentials,
 	request snap.Request,
 	at time.Time,
 	origins []string,
 ) (string, error) {
-	signedBy := func(candidates []held, texts ...string) int {
-		return slices.IndexFunc(candidates, func(h held) bool {
-			return slices.ContainsFunc(
-				texts,
-				func(text string) bool { return h.signed(text, request.Signature) },
-			)
-		})
+	rightTexts := slices.Collect(request.SignedTexts())
+	own, err := a.loadVerifiers(db, c.client.ID, keptAfterEnd)
+	if err != nil {
+		return "", err
 	}
-	right := slices.Collect(request.SignedTexts())
-	own, err := a.hold(a.db.Session(ctx), c.client.ID, keptAfterEnd)
-	if signer := signedBy(own, right...); err == nil && signer >= 0 {
-		if !own[signer].LiveAt(at) {
-			return "ended_" + string(own[signer].Kind), nil
+	if signer, ok := findSigner(own, rightTexts, request.Signature); ok {
+		if !signer.LiveAt(at) {
+			return "ended_" + string(signer.Kind), nil
 		}
-		return "signed_with_" + string(own[signer].Kind), nil
+		return "signed_with_" + string(signer.Kind), nil
 	}
-	if slices.ContainsFunc(
-		c.live(models.SecretCredential, at),
-		func(h held) bool { return keys.SignedWithSHA256(h.secret, right, request.Signature) },
-	) {
-		return "hmac_sha256", nil
+
+	secrets := c.live(models.SecretCredential, at)
+	for _, v := range secrets {
+		if keys.SignedWithSHA256(v.secret, rightTexts, request.Signature) {
+			return "hmac_sha256", nil
+		}
 	}
-	live := slices.Concat(c.live(models.KeyCredential, at), c.live(models.SecretCredential, at))
+	live := slices.Concat(c.live(models.KeyCredential, at), secrets)
 	for _, mistake := range request.Mistakes(origins...) {
-		if signedBy(live, mistake.Texts...) >= 0 {
+		if _, ok := findSigner(live, mistake.Texts, request.Signature); ok {
 			return mistake.Name, nil
 		}
 	}
-	otherMode := models.Modes[1-slices.Index(models.Modes, c.client.Mode)]
-	other, otherErr := FindClient(a.db.Session(ctx), c.partner.ID, otherMode)
-	if errors.Is(otherErr, models.ErrNotFound) {
+
+	otherMode := models.Live
+	if c.client.Mode == models.Live {
+		otherMode = models.Sandbox
+	}
+	other, err := FindClient(db, c.partner.ID, otherMode)
+	if errors.Is(err, models.ErrNotFound) {
+		return "", nil
+	}
+	if err != nil {
 		return "", err
 	}
-	theirs, theirsErr := a.hold(a.db.Session(ctx), other.ID, keptAfterEnd)
-	if signedBy(theirs, right...) >= 0 {
+	theirs, err := a.loadVerifiers(db, other.ID, keptAfterEnd)
+	if err != nil {
+		return "", err
+	}
+	if _, ok := findSigner(theirs, rightTexts, request.Signature); ok {
 		return string(otherMode) + "_credentials", nil
 	}
-	return "", errors.Join(err, otherErr, theirsErr)
+	return "", nil
+}
+
+// findSigner returns the first candidate that made signature of any of texts.
+func findSigner(candidates []verifier, texts []string, signature string) (verifier, bool) {
+	for _, candidate := range candidates {
+		for _, text := range texts {
+			if candidate.signed(text, signature) {
+				return candidate, true
+			}
+		}
+	}
+	return verifier{}, false
 }

@@ -2,7 +2,7 @@ package access
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -11,9 +11,24 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// endsAt is Credential.End for one that has not ended.
+// endsAt is Credential.End in SQL, for a credential that has not ended.
 const endsAt = "least(overlap_ends_at, ages_at, collect_by)"
 
+const credentialColumns = `c.*, clients.mode, clients.public_id as client_public_id,
+	p.id as partner_id, p.name as partner_name,
+	coalesce((
+		select requests from credential_days where (credential_id, day) = (c.id, ?)
+	), 0) as today`
+
+// withClients selects credentials, with whose they are and their use today.
+func withClients(db *gorm.DB, now time.Time) *gorm.DB {
+	return db.Table("client_credentials c").
+		Joins("join clients on clients.id = c.client_id").
+		Joins("join partners p on p.id = clients.partner_id").
+		Select(credentialColumns, models.Day(now))
+}
+
+// findCredential returns a key or a secret that the actor may see.
 func findCredential(
 	db *gorm.DB,
 	actor models.Actor,
@@ -21,10 +36,13 @@ func findCredential(
 	now time.Time,
 ) (models.Credential, error) {
 	c, err := credentialTable.One(withClients(db, now).Where("c.id = ?", id))
-	if err == nil {
-		err = actor.RequireFor(models.ViewPartner, c.PartnerID)
+	if err != nil {
+		return models.Credential{}, err
 	}
-	return c, err
+	if err := actor.RequireFor(models.ViewPartner, c.PartnerID); err != nil {
+		return models.Credential{}, err
+	}
+	return c, nil
 }
 
 // Credential returns a key or a secret, and the latest days on which it was used.
@@ -33,21 +51,22 @@ func (a *Access) Credential(
 	actor models.Actor,
 	id int64,
 ) (models.Credential, []models.DayOfUse, error) {
-	c, err := findCredential(a.db.Session(ctx), actor, id, a.db.Now())
+	const maxDays = 366
+	db := a.db.Session(ctx)
+	c, err := findCredential(db, actor, id, a.db.Now())
 	if err != nil {
 		return models.Credential{}, nil, err
 	}
-	days, err := store.All[models.DayOfUse](
-		a.db.Session(ctx).
-			Table("credential_days").
-			Where("credential_id = ?", id).
-			Order("day desc").
-			Limit(366),
-	)
-	return c, days, err
+	query := db.Table("credential_days").Where("credential_id = ?", id)
+	days, err := store.All[models.DayOfUse](query.Order("day desc").Limit(maxDays))
+	if err != nil {
+		return models.Credential{}, nil, fmt.Errorf("listing the days of use: %w", err)
+	}
+	return c, days, nil
 }
 
-// Credentials returns a partner's latest keys and secrets: those that have not ended first, and then the newest.
+// Credentials returns a partner's latest keys and secrets: those that have not
+// ended first, and then the newest.
 func (a *Access) Credentials(
 	ctx context.Context,
 	actor models.Actor,
@@ -56,10 +75,8 @@ func (a *Access) Credentials(
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return nil, err
 	}
-	query := withClients(
-		a.db.Session(ctx),
-		a.db.Now(),
-	).Where("p.id = ?", partnerID).
+	query := withClients(a.db.Session(ctx), a.db.Now()).
+		Where("p.id = ?", partnerID).
 		Order("ended_at is not null, kind, c.id desc")
 	if !models.Exporting(ctx) {
 		query = query.Limit(store.PageSize)
@@ -101,20 +118,21 @@ func (a *Access) Inventory(
 	actor models.Actor,
 	filter InventoryFilter,
 ) (models.Page[models.Credential], error) {
-	problems := filter.check()
+	if err := actor.Require(models.ViewQueues); err != nil {
+		return models.Page[models.Credential]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.Credential]{}, err
+	}
+	const mayCall = "p.status in ? or p.version = 0 and p.provisional is not null"
 	now := a.db.Now()
-	query := withClients(
-		a.db.Session(ctx),
-		now,
-	).Where("p.status in ? or p.version = 0 and p.provisional is not null", models.InBusiness).
+	query := withClients(a.db.Session(ctx), now).
+		Where(mayCall, models.InBusiness).
 		Scopes(
 			store.If("kind = ?", filter.Kind),
 			store.If("mode = ?", filter.Mode),
 			store.If("p.id = ?", filter.PartnerID),
 		)
-	if err := errors.Join(actor.Require(models.ViewQueues), problems.Err()); err != nil {
-		return models.Page[models.Credential]{}, err
-	}
 	if filter.Concern != models.ConcernUncollected {
 		query = query.Where("ended_at is null and coalesce("+endsAt+" > ?, true)", now)
 	}
@@ -126,32 +144,34 @@ func (a *Access) Inventory(
 	case models.ConcernUnused:
 		query = query.Where("last_used_at is null or last_used_at < ?", now.AddDate(0, 0, -30))
 	case models.ConcernUncollected:
-		query = query.Where(
-			"collect_by is not null and not exists (select from client_credentials later where (later.client_id, later.kind) = (c.client_id, c.kind) and later.id > c.id)",
-		)
+		query = query.Where(newestIsUncollected)
 	}
 	return newestCredentials.Page(query, filter.Page)
 }
 
-// ExpiringPGPKeys returns the partners, of those for which the actor has the permission, whose PGP key has expired or will within 30 days.
+const newestIsUncollected = `collect_by is not null and not exists (
+	select from client_credentials later
+	where (later.client_id, later.kind) = (c.client_id, c.kind) and later.id > c.id)`
+
+// ExpiringPGPKeys returns the partners, of those for which the actor has the
+// permission, whose PGP key has expired or will within 30 days.
 func (a *Access) ExpiringPGPKeys(
 	ctx context.Context,
 	actor models.Actor,
 	permission models.Permission,
 ) ([]models.Partner, error) {
-	return store.All[models.Partner](
-		expiringPGPKeys(
-			a.db.Session(ctx),
-			a.db.Now(),
-		).Scopes(store.Visible(actor, permission, "partners.id")).
-			Limit(store.PageSize),
-	)
+	query := expiringPGPKeys(a.db.Session(ctx), a.db.Now()).
+		Scopes(store.Visible(actor, permission, "partners.id")).
+		Limit(store.PageSize)
+	return store.All[models.Partner](query)
 }
 
 func expiringPGPKeys(db *gorm.DB, now time.Time) *gorm.DB {
+	horizon := now.AddDate(0, 0, reminderDays[0])
 	return db.Table("partners").
 		Select("partners.*, content as dossier").
 		Joins("join dossiers on (partner_id, dossiers.version) = (partners.id, partners.version)").
-		Where("status in ? and content->>'delivery' = ? and (content#>>'{pgp_key,expires}')::timestamptz < ?", models.InBusiness, models.ByPGP, now.AddDate(0, 0, reminderDays[0])).
+		Where("status in ? and content->>'delivery' = ?", models.InBusiness, models.ByPGP).
+		Where("(content#>>'{pgp_key,expires}')::timestamptz < ?", horizon).
 		Order("name")
 }

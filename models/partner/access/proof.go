@@ -3,7 +3,6 @@ package access
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -14,8 +13,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Challenge returns the text that a partner signs to show that it holds a private key. It is good today and tomorrow.
-// It has no bar and no colon, so its signature can never pass for that of a request.
+// Challenge returns the text that a partner signs to show that it holds a private
+// key. It is good today and tomorrow. It has no bar and no colon, so its signature
+// can never pass for that of a request.
 func (a *Access) Challenge(partnerID int64) string {
 	return challenge(a.db.Keys().Current(), partnerID, a.db.Now())
 }
@@ -25,15 +25,15 @@ func challenge(key *store.SigningKey, partnerID int64, at time.Time) string {
 	return fmt.Sprintf("gerbang-proof-%d-%x", partnerID, sum[:12])
 }
 
-// openChallenges includes those from before a rotation. A challenge is no secret, and grants nothing.
-func (a *Access) openChallenges(partnerID int64) (texts []string) {
-	now := a.db.Now()
+// openChallenges returns the challenges that are still good, with those from before
+// a rotation. A challenge is no secret, and grants nothing.
+func (a *Access) openChallenges(partnerID int64) []string {
+	today := a.db.Now()
+	yesterday := today.AddDate(0, 0, -1)
+	var texts []string
 	for _, key := range a.db.Keys().All {
-		texts = append(
-			texts,
-			challenge(key, partnerID, now),
-			challenge(key, partnerID, now.AddDate(0, 0, -1)),
-		)
+		texts = append(texts, challenge(key, partnerID, today))
+		texts = append(texts, challenge(key, partnerID, yesterday))
 	}
 	return texts
 }
@@ -92,24 +92,23 @@ func (a *Access) CheckKey(
 func (a *Access) Prove(ctx context.Context, actor models.Actor, id int64, proof string) error {
 	return a.db.Write(ctx, func(tx *store.Tx) error {
 		key, err := findCredential(tx.DB, actor, id, tx.Now)
-		if err == nil &&
-			(key.Kind != models.KeyCredential || !actor.CanFor(models.ProveKey, key.PartnerID)) {
-			err = models.ErrForbidden
-		}
-		var problems models.Problems
-		if problems.Add("proof", a.checkProof(key.PartnerID, key.PEM, proof)); err != nil {
+		if err != nil {
 			return err
 		}
+		if key.Kind != models.KeyCredential || !actor.CanFor(models.ProveKey, key.PartnerID) {
+			return models.ErrForbidden
+		}
+		var problems models.Problems
+		problems.Add("proof", a.checkProof(key.PartnerID, key.PEM, proof))
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		return errors.Join(
-			credentialTable.Edit(
-				tx,
-				id,
-				func(c *models.Credential) { c.ProvedAt = cmp.Or(c.ProvedAt, tx.Now) },
-			),
-			audit.Record(tx, eventOf(actionKeyProved, actor.Agent(), key)),
-		)
+		err = credentialTable.Edit(tx, id, func(stored *models.Credential) {
+			stored.ProvedAt = cmp.Or(stored.ProvedAt, tx.Now)
+		})
+		if err != nil {
+			return fmt.Errorf("marking the key as proved: %w", err)
+		}
+		return audit.Record(tx, eventOf(actionKeyProved, actor.Agent(), key))
 	})
 }

@@ -2,9 +2,9 @@ package access
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -15,6 +15,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
+// providerKeyName names a key's private half in the vault.
 func providerKeyName(key models.ProviderKey) string {
 	return fmt.Sprintf("provider/%s/%d", key.Kind, key.Number)
 }
@@ -22,57 +23,67 @@ func providerKeyName(key models.ProviderKey) string {
 func (a *Access) ensureProviderKeys(ctx context.Context) error {
 	return a.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		made, err := store.Exists(tx.Table("provider_keys"))
+		if err != nil {
+			return fmt.Errorf("looking for the provider's keys: %w", err)
+		}
+		if made {
+			return nil
+		}
 		for _, kind := range models.ProviderKeyKinds {
-			if err == nil && !made {
-				err = a.generate(
-					tx,
-					models.System,
-					&models.ProviderKey{Kind: kind, Number: 1, SignsFrom: tx.Now},
-				)
+			first := models.ProviderKey{Kind: kind, Number: 1, SignsFrom: tx.Now}
+			if err := a.addProviderKey(tx, models.System, &first); err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	})
 }
 
-func (a *Access) generate(tx *store.Tx, by models.Agent, key *models.ProviderKey) error {
-	var private keys.Secret
-	if key.Kind == models.ProviderRSA {
-		made, err := keys.GeneratePrivateKey()
-		if err != nil {
-			return err
-		}
-		private, key.Text, key.Fingerprint = made.PEM(), made.Public().
-			PEM(),
-			made.Public().
-				Fingerprint()
-	} else {
-		made, err := keys.GeneratePGPKey(a.letterhead.Provider, "")
-		if err != nil {
-			return err
-		}
-		private, key.Text, key.Fingerprint = made.Armored(), made.Public().
-			Armored(),
-			made.Public().
-				Fingerprint()
+func (a *Access) addProviderKey(tx *store.Tx, by models.Agent, key *models.ProviderKey) error {
+	private, err := a.generateKeyPair(key)
+	if err != nil {
+		return fmt.Errorf("generating the provider's %s key: %w", key.Kind, err)
 	}
-	return errors.Join(
-		a.vault.Put(tx, providerKeyName(*key), private),
-		providerKeyTable.Insert(tx, key),
-		audit.Record(tx, models.Event{
-			Action: actionProviderKeyMade,
-			Actor:  by,
-			Object: models.ProviderKeysSetting,
-			After: models.Facts{
-				"provider_key": string(key.Kind),
-				"fingerprint":  key.Fingerprint,
-				"effective_at": models.Moment(key.SignsFrom),
-			},
-		}),
-	)
+	if err := a.vault.Put(tx, providerKeyName(*key), private); err != nil {
+		return err
+	}
+	if err := providerKeyTable.Insert(tx, key); err != nil {
+		return fmt.Errorf("storing the provider's %s key: %w", key.Kind, err)
+	}
+	return audit.Record(tx, models.Event{
+		Action: actionProviderKeyMade,
+		Actor:  by,
+		Object: models.ProviderKeysSetting,
+		After: models.Facts{
+			"provider_key": string(key.Kind),
+			"fingerprint":  key.Fingerprint,
+			"effective_at": models.Moment(key.SignsFrom),
+		},
+	})
 }
 
-// Published returns the provider's current public keys of one kind, the one that signs now first. Anyone may have them.
+// generateKeyPair puts the public half in key, and returns the private half.
+func (a *Access) generateKeyPair(key *models.ProviderKey) (keys.Secret, error) {
+	if key.Kind == models.ProviderRSA {
+		pair, err := keys.GeneratePrivateKey()
+		if err != nil {
+			return keys.Secret{}, err
+		}
+		key.Text = pair.Public().PEM()
+		key.Fingerprint = pair.Public().Fingerprint()
+		return pair.PEM(), nil
+	}
+	pair, err := keys.GeneratePGPKey(a.letterhead.Provider, "")
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	key.Text = pair.Public().Armored()
+	key.Fingerprint = pair.Public().Fingerprint()
+	return pair.Armored(), nil
+}
+
+// Published returns the provider's current public keys of one kind, the one that
+// signs now first. Anyone may have them.
 func (a *Access) Published(
 	ctx context.Context,
 	kind models.ProviderKeyKind,
@@ -80,16 +91,71 @@ func (a *Access) Published(
 	return a.published(a.db.Session(ctx), kind)
 }
 
-func (a *Access) published(db *gorm.DB, kind models.ProviderKeyKind) ([]models.ProviderKey, error) {
+const selectPublished = `
+	select * from provider_keys
+	where kind = ? and (ends_at is null or ends_at > ?)
+	order by signs_from > ?, number desc`
+
+func (a *Access) published(
+	db *gorm.DB,
+	kind models.ProviderKeyKind,
+) ([]models.ProviderKey, error) {
+	now := a.db.Now()
 	var found []models.ProviderKey
-	err := db.Raw(`select * from provider_keys where kind = @kind and (ends_at is null or ends_at > @now) order by signs_from > @now, number desc`,
-		map[string]any{"kind": kind, "now": a.db.Now()}).
-		Scan(&found).
-		Error
-	if found = providerKeyTable.Trusted(db, found); err == nil && len(found) == 0 {
-		err = fmt.Errorf("the provider has no %s key", kind)
+	if err := db.Raw(selectPublished, kind, now, now).Scan(&found).Error; err != nil {
+		return nil, fmt.Errorf("reading the provider's %s keys: %w", kind, err)
 	}
-	return found, err
+	found = providerKeyTable.Trusted(db, found)
+	if len(found) == 0 {
+		return nil, fmt.Errorf("the provider has no %s key", kind)
+	}
+	return found, nil
+}
+
+// signingKey is the provider's RSA key, as this node last read it.
+type signingKey struct {
+	keys.PrivateKey
+	name   string
+	readAt time.Time
+}
+
+// SignAsProvider signs text with the provider's RSA key.
+func (a *Access) SignAsProvider(ctx context.Context, text string) (string, error) {
+	key, err := a.signingRSAKey(ctx)
+	if err != nil {
+		return "", err
+	}
+	return key.Sign(text)
+}
+
+// signingRSAKey opens the vault only when another key has begun to sign.
+func (a *Access) signingRSAKey(ctx context.Context) (signingKey, error) {
+	var key signingKey
+	if cached := a.signing.Load(); cached != nil {
+		key = *cached
+	}
+	if time.Since(key.readAt) <= refreshAfter {
+		return key, nil
+	}
+	db := a.db.Session(ctx)
+	published, err := a.published(db, models.ProviderRSA)
+	if err != nil {
+		return signingKey{}, err
+	}
+	if name := providerKeyName(published[0]); name != key.name {
+		pem, err := a.vault.Get(db, name)
+		if err != nil {
+			return signingKey{}, err
+		}
+		key.PrivateKey, err = keys.ParsePrivateKey(pem)
+		if err != nil {
+			return signingKey{}, fmt.Errorf("parsing the provider's RSA key: %w", err)
+		}
+		key.name = name
+	}
+	key.readAt = time.Now()
+	a.signing.Store(&key)
+	return key, nil
 }
 
 func (a *Access) signingPGPKey(db *gorm.DB) (keys.PGPPrivateKey, error) {
@@ -104,8 +170,9 @@ func (a *Access) signingPGPKey(db *gorm.DB) (keys.PGPPrivateKey, error) {
 	return keys.ParsePGPPrivateKey(armored)
 }
 
-// RotateProviderKey publishes a new key, which signs after that many days, and tells every partner. The old one stays published
-// for as long again as a package waits. With no notice, as when it has leaked, it is withdrawn at once.
+// RotateProviderKey publishes a new key, which signs after noticeDays, and notifies
+// every partner. The old key then stays published for as long as a package waits.
+// With no notice, as when it has leaked, the old key is withdrawn at once.
 func (a *Access) RotateProviderKey(
 	tx *store.Tx,
 	by models.Agent,
@@ -113,63 +180,80 @@ func (a *Access) RotateProviderKey(
 	noticeDays int,
 ) error {
 	next := models.ProviderKey{Kind: kind, SignsFrom: tx.Now.AddDate(0, 0, noticeDays)}
+	number := tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind)
+	if err := number.Scan(&next.Number).Error; err != nil {
+		return fmt.Errorf("numbering the provider's next key: %w", err)
+	}
 	oldEnds := next.SignsFrom
 	if noticeDays > 0 {
 		oldEnds = oldEnds.AddDate(0, 0, models.PackageDays)
 	}
-	err := errors.Join(
-		tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind).
-			Scan(&next.Number).
-			Error,
-		// One that has not begun to sign never will, and the one that signs goes on until the new one does.
-		providerKeyTable.Update(
-			tx,
-			tx.Where("kind = ? and (ends_at is null or ends_at > ?)", kind, tx.Now),
-			func(old *models.ProviderKey) {
-				if old.EndsAt = oldEnds; old.SignsFrom.After(tx.Now) {
-					old.EndsAt = tx.Now
-				}
-			},
-		),
-	)
-	if err := errors.Join(err, a.generate(tx, by, &next)); err != nil {
+	if err := withdrawProviderKeys(tx, kind, oldEnds); err != nil {
 		return err
 	}
-	partners, err := store.All[models.Partner](tx.Where("status in ?", models.InBusiness))
-	for _, partner := range partners {
-		err = errors.Join(err, a.tellKeyHolders(tx, partner, mail.ProviderKey, map[string]string{
-			"Kind": strings.ToUpper(
-				string(kind),
-			),
-			"Fingerprint": next.Fingerprint,
-			"Time":        models.Moment(next.SignsFrom),
-		}))
+	if err := a.addProviderKey(tx, by, &next); err != nil {
+		return err
 	}
-	return err
+	return a.announceProviderKey(tx, next)
 }
 
-// destroyProviderKeys deletes the private half of each that has been withdrawn.
-func (a *Access) destroyProviderKeys(tx *store.Tx) error {
-	ended, err := providerKeyTable.All(
-		tx.Where(
-			"ends_at <= ? and format('provider/%s/%s', kind, number) in (select name from secrets)",
-			tx.Now,
-		),
-	)
-	for _, key := range ended {
-		err = errors.Join(
-			err,
-			a.vault.Delete(tx, providerKeyName(key)),
-			audit.Record(tx, models.Event{
-				Action: actionSecretDestroyed,
-				Actor:  models.System,
-				Object: models.ProviderKeysSetting,
-				After: models.Facts{
-					"provider_key": string(key.Kind),
-					"fingerprint":  key.Fingerprint,
-				},
-			}),
-		)
+// withdrawProviderKeys lets the key that signs go on until ends. A key that has not
+// begun to sign never will.
+func withdrawProviderKeys(tx *store.Tx, kind models.ProviderKeyKind, ends time.Time) error {
+	current := tx.Where("kind = ? and (ends_at is null or ends_at > ?)", kind, tx.Now)
+	err := providerKeyTable.Update(tx, current, func(old *models.ProviderKey) {
+		old.EndsAt = ends
+		if old.SignsFrom.After(tx.Now) {
+			old.EndsAt = tx.Now
+		}
+	})
+	if err != nil {
+		return fmt.Errorf("withdrawing the provider's old keys: %w", err)
 	}
-	return err
+	return nil
+}
+
+func (a *Access) announceProviderKey(tx *store.Tx, key models.ProviderKey) error {
+	partners, err := store.All[models.Partner](tx.Where("status in ?", models.InBusiness))
+	if err != nil {
+		return fmt.Errorf("listing the partners in business: %w", err)
+	}
+	for _, partner := range partners {
+		err := a.notifyKeyHolders(tx, partner, mail.ProviderKey, map[string]string{
+			"Kind":        strings.ToUpper(string(key.Kind)),
+			"Fingerprint": key.Fingerprint,
+			"Time":        models.Moment(key.SignsFrom),
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// destroyProviderKeys deletes the private half of each key that has been withdrawn.
+func (a *Access) destroyProviderKeys(tx *store.Tx) error {
+	const inVault = "format('provider/%s/%s', kind, number) in (select name from secrets)"
+	ended, err := providerKeyTable.All(tx.Where("ends_at <= ? and "+inVault, tx.Now))
+	if err != nil {
+		return fmt.Errorf("listing the provider's withdrawn keys: %w", err)
+	}
+	for _, key := range ended {
+		if err := a.vault.Delete(tx, providerKeyName(key)); err != nil {
+			return err
+		}
+		err := audit.Record(tx, models.Event{
+			Action: actionSecretDestroyed,
+			Actor:  models.System,
+			Object: models.ProviderKeysSetting,
+			After: models.Facts{
+				"provider_key": string(key.Kind),
+				"fingerprint":  key.Fingerprint,
+			},
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

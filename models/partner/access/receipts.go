@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -13,8 +14,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// A receipt says that Gerbang issued a token. After a rotation it tells the tokens that partners
-// still hold from those that someone has made with the old key. Until then nothing reads it.
+// A receipt says that Gerbang issued a token. After a rotation it tells the tokens
+// that partners still hold from those that someone has made with the old key. Until
+// then nothing reads it.
 type receipt struct {
 	Digest    []byte
 	ExpiresAt time.Time
@@ -38,28 +40,29 @@ func (r receipt) trusted(signing *store.SigningKeys) bool {
 	return false
 }
 
-// newReceipts is those that this node has yet to store.
-type newReceipts struct {
+// pendingReceipts is the receipts that this node has yet to store.
+type pendingReceipts struct {
 	mu      sync.Mutex
 	waiting []receipt
 }
 
-func (n *newReceipts) add(receipts ...receipt) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.waiting = append(n.waiting, receipts...)
+func (p *pendingReceipts) add(receipts ...receipt) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.waiting = append(p.waiting, receipts...)
 }
 
-func (n *newReceipts) take() []receipt {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	taken := n.waiting
-	n.waiting = nil
+func (p *pendingReceipts) take() []receipt {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	taken := p.waiting
+	p.waiting = nil
 	return taken
 }
 
-var putReceipts = store.NewSet(
-	`insert into token_receipts select * from given on conflict (digest) do update set mac = excluded.mac`,
+var putReceipts = store.NewSet(`
+	insert into token_receipts select * from given
+	on conflict (digest) do update set mac = excluded.mac`,
 	store.Col("digest", "bytea", func(r receipt) []byte { return r.Digest }),
 	store.Col("expires_at", "timestamptz", func(r receipt) time.Time { return r.ExpiresAt }),
 	store.Col("mac", "bytea", func(r receipt) []byte { return r.MAC }),
@@ -84,7 +87,7 @@ func (a *Access) flushReceipts(ctx context.Context) error {
 	return err
 }
 
-// RenewReceipts moves to the current key those of the tokens that have not run out.
+// RenewReceipts moves the receipts of unexpired tokens to the current key.
 func RenewReceipts(tx *store.Tx) error {
 	stored, err := store.All[receipt](tx.Where("expires_at > ?", tx.Now))
 	if err != nil {
@@ -100,18 +103,18 @@ func RenewReceipts(tx *store.Tx) error {
 	return storeReceipts(tx, good)
 }
 
-type receiptSweep struct{}
+type sweepReceiptsJob struct{}
 
-func (receiptSweep) Kind() string { return "sweep_token_receipts" }
+func (sweepReceiptsJob) Kind() string { return "sweep_token_receipts" }
 
-func (a *Access) sweepReceipts(ctx context.Context, _ receiptSweep) error {
+func (a *Access) sweepReceipts(ctx context.Context, _ sweepReceiptsJob) error {
 	return a.db.Session(ctx).
 		Exec(`delete from token_receipts where expires_at < ?`, a.db.Now().Add(-ClockSkew)).
 		Error
 }
 
-// checkReceipt refuses a token under a retired key, unless Gerbang issued it. It comes after the
-// request's signature has been checked, so that a stranger causes no query.
+// checkReceipt refuses a token under a retired key, unless Gerbang issued it. It
+// comes after the signature's check, so that a stranger causes no query.
 func (a *Access) checkReceipt(ctx context.Context, c *credentials, token string) error {
 	signing := a.db.Keys()
 	if token == "" || signing.Floor() == 0 {
@@ -126,10 +129,13 @@ func (a *Access) checkReceipt(ctx context.Context, c *credentials, token string)
 	}
 	digest := sha256.Sum256([]byte(token))
 	r, err := store.One[receipt](a.db.Session(ctx).Where("digest = ?", digest[:]))
-	if err != nil && !errors.Is(err, models.ErrNotFound) {
-		return err
+	if errors.Is(err, models.ErrNotFound) {
+		return models.ErrToken
 	}
-	if err != nil || !r.trusted(signing) || !a.db.Now().Before(r.ExpiresAt) {
+	if err != nil {
+		return fmt.Errorf("finding the token's receipt: %w", err)
+	}
+	if !r.trusted(signing) || !a.db.Now().Before(r.ExpiresAt) {
 		return models.ErrToken
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"gorm.io/gorm"
 
@@ -14,20 +15,6 @@ import (
 )
 
 // A sandbox touches nothing real, so all that is done to one here takes one person.
-
-func (a *Access) createSandbox(
-	tx *store.Tx,
-	by models.Agent,
-	partner models.Partner,
-	key NewKey,
-	way models.Delivery,
-) (models.Client, error) {
-	client, err := a.create(tx, by, partner, models.Sandbox, key, way)
-	if err != nil {
-		return client, err
-	}
-	return client, a.accounts.GiveTestMoney(tx, by, client)
-}
 
 // SandboxInput describes a new sandbox client. Delivery and Addresses are
 // optional.
@@ -52,7 +39,7 @@ func (a *Access) OpenSandbox(
 	}
 	problems := input.Problems()
 	key := a.CheckKey(&problems, actor, partnerID, input.Key)
-	way := models.OptionalChoice(&problems, "delivery", input.Delivery, models.Deliveries)
+	chosen := models.OptionalChoice(&problems, "delivery", input.Delivery, models.Deliveries)
 	addresses := models.Validate(&problems, "addresses", input.Addresses, models.Whitelist.Check)
 	if err := problems.Err(); err != nil {
 		return err
@@ -62,38 +49,45 @@ func (a *Access) OpenSandbox(
 		if err != nil {
 			return err
 		}
-		if partner = partner.AsItRuns(); !partner.MayOpenSandbox() {
-			return models.Refuse(models.Conflict, "error.not_active")
-		}
-		if _, err := FindClient(
-			tx.DB,
-			partnerID,
-			models.Sandbox,
-		); !errors.Is(
-			err,
-			models.ErrNotFound,
-		) {
-			return cmp.Or(err, error(models.Refuse(models.Conflict, "error.sandbox_exists")))
-		}
-		if !partner.Approved() &&
-			key.Fingerprint == partner.Dossier.PublicKey.Fingerprint { // which the live client is to have
-			return models.Refuse(models.Conflict, "error.key_taken").At("public_key")
-		}
-		client, err := a.createSandbox(
-			tx,
-			actor.Agent(),
-			partner,
-			key,
-			cmp.Or(way, partner.Dossier.Delivery),
-		)
-		if err != nil || len(addresses) == 0 {
+		partner = partner.AsItRuns()
+		if err := checkNewSandbox(tx.DB, partner, key); err != nil {
 			return err
+		}
+		delivery := cmp.Or(chosen, partner.Dossier.Delivery)
+		client, err := a.create(tx, actor.Agent(), partner, models.Sandbox, key, delivery)
+		if err != nil {
+			return err
+		}
+		if err := a.accounts.GiveTestMoney(tx, actor.Agent(), client); err != nil {
+			return err
+		}
+		if len(addresses) == 0 {
+			return nil
 		}
 		return setAddresses(tx, actor, client, addresses)
 	})
 }
 
-// Sandbox returns a partner's sandbox client, and the partner with the settings that it runs on.
+func checkNewSandbox(db *gorm.DB, partner models.Partner, key NewKey) error {
+	if !partner.MayOpenSandbox() {
+		return models.Refuse(models.Conflict, "error.not_active")
+	}
+	_, err := FindClient(db, partner.ID, models.Sandbox)
+	if err == nil {
+		return models.Refuse(models.Conflict, "error.sandbox_exists")
+	}
+	if !errors.Is(err, models.ErrNotFound) {
+		return err
+	}
+	// The key in an applicant's dossier is the one that its live client is to have.
+	if !partner.Approved() && key.Fingerprint == partner.Dossier.PublicKey.Fingerprint {
+		return errKeyTaken
+	}
+	return nil
+}
+
+// Sandbox returns a partner's sandbox client, and the partner with the settings that
+// it runs on. It returns the partner beside ErrNoSandbox too.
 func (a *Access) Sandbox(
 	ctx context.Context,
 	actor models.Actor,
@@ -106,7 +100,7 @@ func (a *Access) Sandbox(
 	return partners.ShownTo(actor, partner), client, err
 }
 
-// ErrNoSandbox means that a partner has none that works.
+// ErrNoSandbox means that a partner has no sandbox that works.
 var ErrNoSandbox = models.Refuse(models.Conflict, "error.no_sandbox")
 
 // FindSandbox is Sandbox for a caller that has checked who asks.
@@ -123,14 +117,14 @@ func FindSandbox(db *gorm.DB, partnerID int64) (models.Partner, models.Client, e
 	return partner, client, err
 }
 
-func (a *Access) governSandbox(
+// editSandbox runs edit on a partner's sandbox, for an actor who may manage it.
+func (a *Access) editSandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	reading error,
-	work func(*store.Tx, models.Partner, models.Client) error,
+	edit func(*store.Tx, models.Partner, models.Client) error,
 ) error {
-	if err := cmp.Or(actor.RequireFor(models.ManageSandbox, partnerID), reading); err != nil {
+	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
 		return err
 	}
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
@@ -138,8 +132,18 @@ func (a *Access) governSandbox(
 		if err != nil {
 			return err
 		}
-		return work(tx, partner, client)
+		return edit(tx, partner, client)
 	})
+}
+
+// checkRotator refuses an actor who may not rotate a sandbox's key or secret. That
+// is for the partner alone: staff who could add a key could have the next secret
+// encrypted to it.
+func checkRotator(actor models.Actor, partnerID int64) error {
+	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
+		return err
+	}
+	return actor.RequireFor(models.ManageSandbox, partnerID)
 }
 
 // SandboxKeyInput is a sandbox's next key, and how long the old one still works.
@@ -150,29 +154,26 @@ type SandboxKeyInput struct {
 	Overlap models.Overlap
 }
 
-// RotateSandboxKey adds a key. Rotating is for the partner alone: staff who could
-// add a key could have the next secret encrypted to it.
+// RotateSandboxKey adds a key to a sandbox.
 func (a *Access) RotateSandboxKey(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	input SandboxKeyInput,
 ) error {
-	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
+	if err := checkRotator(actor, partnerID); err != nil {
 		return err
 	}
 	problems := input.Problems()
 	key := a.CheckKey(&problems, actor, partnerID, input.Key)
 	key.Overlap = input.Overlap.Checked(&problems)
-	return a.governSandbox(
-		ctx,
-		actor,
-		partnerID,
-		problems.Err(),
-		func(tx *store.Tx, _ models.Partner, client models.Client) error {
-			return a.addKey(tx, actor.Agent(), client, key)
-		},
-	)
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		return a.addKey(tx, actor.Agent(), client, key)
+	}
+	return a.editSandbox(ctx, actor, partnerID, edit)
 }
 
 // SandboxSecretInput is how a sandbox's next secret is delivered, and how long the
@@ -184,28 +185,26 @@ type SandboxSecretInput struct {
 	Overlap  models.Overlap
 }
 
-// RotateSandboxSecret issues a secret.
+// RotateSandboxSecret issues a secret to a sandbox.
 func (a *Access) RotateSandboxSecret(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	input SandboxSecretInput,
 ) error {
-	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
+	if err := checkRotator(actor, partnerID); err != nil {
 		return err
 	}
 	problems := input.Problems()
-	way := models.Choice(&problems, "delivery", input.Delivery, models.Deliveries)
+	delivery := models.Choice(&problems, "delivery", input.Delivery, models.Deliveries)
 	overlap := input.Overlap.Checked(&problems)
-	return a.governSandbox(
-		ctx,
-		actor,
-		partnerID,
-		problems.Err(),
-		func(tx *store.Tx, partner models.Partner, client models.Client) error {
-			return a.IssueSecret(tx, actor.Agent(), partner, client, way, overlap)
-		},
-	)
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	edit := func(tx *store.Tx, partner models.Partner, client models.Client) error {
+		return a.IssueSecret(tx, actor.Agent(), partner, client, delivery, overlap)
+	}
+	return a.editSandbox(ctx, actor, partnerID, edit)
 }
 
 // AddressesInput is where a sandbox may be called from. It may be empty.
@@ -215,24 +214,26 @@ type AddressesInput struct {
 	Addresses models.Whitelist
 }
 
-// SetSandboxAddresses says where a sandbox may be called from, beside the dossier's whitelist.
+// SetSandboxAddresses says where a sandbox may be called from, beside the dossier's
+// whitelist.
 func (a *Access) SetSandboxAddresses(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	input AddressesInput,
 ) error {
+	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
+		return err
+	}
 	problems := input.Problems()
 	addresses := models.Validate(&problems, "addresses", input.Addresses, models.Whitelist.Check)
-	return a.governSandbox(
-		ctx,
-		actor,
-		partnerID,
-		problems.Err(),
-		func(tx *store.Tx, _ models.Partner, client models.Client) error {
-			return setAddresses(tx, actor, client, addresses)
-		},
-	)
+	if err := problems.Err(); err != nil {
+		return err
+	}
+	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		return setAddresses(tx, actor, client, addresses)
+	}
+	return a.editSandbox(ctx, actor, partnerID, edit)
 }
 
 func setAddresses(
@@ -241,21 +242,18 @@ func setAddresses(
 	client models.Client,
 	addresses models.Whitelist,
 ) error {
-	return errors.Join(
-		clientTable.Edit(
-			tx,
-			client.ID,
-			func(stored *models.Client) { stored.Addresses = addresses },
-		),
-		audit.Record(tx, models.Event{
-			Action:    models.SandboxAddressesSet,
-			Actor:     actor.Agent(),
-			Object:    client.Object(),
-			PartnerID: client.PartnerID,
-			Before: models.Facts{
-				"addresses": client.Addresses.String(),
-			},
-			After: models.Facts{"addresses": addresses.String()},
-		}),
-	)
+	err := clientTable.Edit(tx, client.ID, func(stored *models.Client) {
+		stored.Addresses = addresses
+	})
+	if err != nil {
+		return fmt.Errorf("storing the sandbox's addresses: %w", err)
+	}
+	return audit.Record(tx, models.Event{
+		Action:    models.SandboxAddressesSet,
+		Actor:     actor.Agent(),
+		Object:    client.Object(),
+		PartnerID: client.PartnerID,
+		Before:    models.Facts{"addresses": client.Addresses.String()},
+		After:     models.Facts{"addresses": addresses.String()},
+	})
 }

@@ -32,7 +32,8 @@ func (a *Access) Rehearse(
 	}
 	problems := input.Problems()
 	service := models.Choice(&problems, "service", input.Service, models.Services)
-	reference := models.Read(&problems, "partner_reference", input.PartnerReference, models.Line(64))
+	line := models.Line(64)
+	reference := models.Read(&problems, "partner_reference", input.PartnerReference, line)
 	customer := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
 	order := models.Order{
 		PartnerReference: reference,
@@ -51,7 +52,8 @@ func (a *Access) Rehearse(
 		return snap.Request{}, err
 	}
 	now := a.db.Now()
-	liveKeys, secrets := c.live(models.KeyCredential, now), c.live(models.SecretCredential, now)
+	liveKeys := c.live(models.KeyCredential, now)
+	secrets := c.live(models.SecretCredential, now)
 	if len(liveKeys) == 0 || len(secrets) == 0 {
 		return snap.Request{}, models.Refuse(models.Conflict, "error.no_live_key")
 	}
@@ -59,7 +61,11 @@ func (a *Access) Rehearse(
 		order.Customer = keys.EncryptField(secrets[0].secret, order.Customer)
 	}
 	request := snap.NewRequest(service, client.PublicID, order, now)
-	request.Token, err = a.IssueToken(models.Caller{Client: client, Signer: liveKeys[0].Credential})
+	caller := models.Caller{Client: client, Signer: liveKeys[0].Credential}
+	request.Token, err = a.IssueToken(caller)
+	if err != nil {
+		return snap.Request{}, err
+	}
 	request.Signature = keys.SignHMAC(secrets[0].secret, request.SignedText())
-	return request, err
+	return request, nil
 }
