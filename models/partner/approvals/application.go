@@ -2,9 +2,7 @@ package approvals
 
 import (
 	"context"
-	"errors"
 	"slices"
-	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -13,7 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// moveApplication follows a registration that has not taken effect. Unless it was rejected or scheduled, its officer has it again.
+// moveApplication gives an applicant the status that follows from a registration
+// that has not taken effect. Unless that was rejected or scheduled, the officer has
+// the application again.
 func (a *Approvals) moveApplication(
 	tx *store.Tx,
 	by models.Agent,
@@ -22,33 +22,33 @@ func (a *Approvals) moveApplication(
 	note string,
 ) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
-	if err != nil || !partner.Applying() {
+	if err != nil {
 		return err
 	}
-	next := models.PartnerInReview
+	if !partner.Applying() {
+		return nil
+	}
+	event := models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note}
 	switch status {
 	case models.ChangeScheduled:
-		next = models.PartnerApproved
+		return partners.Move(tx, partner, models.PartnerApproved, event)
 	case models.ChangeRejected:
-		next = models.PartnerRejected
-		err = errors.Join(
-			a.WriteToApplicant(tx, partner, *c.Payload.Dossier, mail.Declined, map[string]string{}),
-			a.CloseApplication(tx, by, partner),
-		)
+		dossier := *c.Payload.Dossier
+		err := a.WriteToApplicant(tx, partner, dossier, mail.Declined, map[string]string{})
+		if err != nil {
+			return err
+		}
+		if err := a.CloseApplication(tx, by, partner); err != nil {
+			return err
+		}
+		return partners.Move(tx, partner, models.PartnerRejected, event)
 	default:
+		return partners.Move(tx, partner, models.PartnerInReview, event)
 	}
-	return errors.Join(
-		err,
-		partners.Move(
-			tx,
-			partner,
-			next,
-			models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note},
-		),
-	)
 }
 
-// WriteToApplicant mails whoever applied online, or else the company and its project managers as the dossier has them.
+// WriteToApplicant mails whoever applied online, or else the company and its project
+// managers as the dossier has them.
 func (a *Approvals) WriteToApplicant(
 	tx *store.Tx,
 	partner models.Partner,
@@ -56,54 +56,30 @@ func (a *Approvals) WriteToApplicant(
 	template string,
 	values map[string]string,
 ) error {
-	readers, err := users.SeatedAt(tx.DB, partner.ID)
-	readers = slices.DeleteFunc(
-		readers,
-		func(reader models.User) bool { return reader.ID != partner.ApplicantID },
-	)
+	people, err := users.SeatedAt(tx.DB, partner.ID)
+	if err != nil {
+		return err
+	}
+	readers := slices.DeleteFunc(people, func(person models.User) bool {
+		return person.ID != partner.ApplicantID
+	})
 	if len(readers) == 0 {
-		for _, pic := range append(dossier.Holders(models.ProjectManagerPIC), models.PIC{Name: partner.Name, Email: dossier.Company.Email}) {
+		for _, pic := range dossier.Holders(models.ProjectManagerPIC) {
 			readers = append(readers, models.User{Name: pic.Name, Email: pic.Email})
 		}
+		readers = append(readers, models.User{Name: partner.Name, Email: dossier.Company.Email})
 	}
-	return errors.Join(err, a.outbox.SendAbout(tx, partner, readers, template, values))
+	return a.outbox.SendAbout(tx, partner, readers, template, values)
 }
 
-// announce tells a partner's PICs of a change that could divert its money or its traffic. It tells those
-// from before the change, so that one which also replaces them does not go unseen.
-func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) error {
-	values, worthTelling := map[string]string{"Proposer": c.ProposerName}, false
-	for topic, facts := range map[string][]string{
-		"Bank": {"bank_name", "bank_account", "account_holder"}, "Callback": {"callback_url"}, "RSA": {"public_key"}, "PGP": {"pgp_key"},
-	} {
-		var now []string
-		altered := false
-		for _, fact := range facts {
-			now, altered = append(now, c.After[fact]), altered || c.Alters(fact)
-		}
-		if values[topic] = ""; altered {
-			values[topic], worthTelling = strings.Join(
-				strings.Fields(strings.Join(now, " ")),
-				" ",
-			), true
-		}
+// CloseApplication ends the open changes of a rejected or withdrawn application, and
+// the seats that came with its sandbox.
+func (a *Approvals) CloseApplication(tx *store.Tx, by models.Agent, partner models.Partner) error {
+	if err := a.Overtake(tx, by, partner.ID, ""); err != nil {
+		return err
 	}
-	before, after := partner.Dossier.Connection.Whitelist, c.Payload.Dossier.Connection.Whitelist
-	values["Added"], values["Removed"] = strings.ReplaceAll(
-		after.Without(before).String(),
-		"\n",
-		", ",
-	), strings.ReplaceAll(
-		before.Without(after).String(),
-		"\n",
-		", ",
-	)
-	worthTelling = worthTelling || values["Added"]+values["Removed"] != ""
-	if !worthTelling || !partner.Approved() {
-		return nil
-	}
-	readers, err := users.SeatedAt(tx.DB, partner.ID)
-	return errors.Join(err, a.outbox.SendAbout(tx, partner, readers, mail.DossierChanged, values))
+	nobody := users.Seating{PartnerID: partner.ID}
+	return a.users.SeatEngineers(tx, by, partner.ApplicantID, nobody)
 }
 
 // ProposeOpeningApplications asks to let companies apply online again.
@@ -116,19 +92,24 @@ func (a *Approvals) ProposeOpeningApplications(
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		open, err := partners.OnlineApplications.Get(tx.DB, true)
-		if err == nil && open {
-			err = ErrUnchanged
+		if err != nil {
+			return Proposal{}, err
 		}
-		c := Proposal{}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeApplications, models.ApplicationsSetting, models.Facts{
-			"online": "no",
-		}, models.Facts{
-			"online": "yes",
+		if open {
+			return Proposal{}, ErrUnchanged
 		}
-		return c, err
+		return Proposal{Change: models.Change{
+			Kind:    models.ChangeApplications,
+			Subject: models.ApplicationsSetting,
+			Before:  models.Facts{"online": "no"},
+			After:   models.Facts{"online": "yes"},
+		}}, nil
 	})
 }
 
 func openApplications(tx *store.Tx, by models.Agent, c Proposal) error {
-	return errors.Join(partners.OnlineApplications.Set(tx, true), RecordSetting(tx, by, c))
+	if err := partners.OnlineApplications.Set(tx, true); err != nil {
+		return err
+	}
+	return RecordSetting(tx, by, c)
 }

@@ -53,18 +53,21 @@ func holding(w *World, roles ...models.PICRole) models.Actor {
 }
 
 func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
-	w, ctx := New(t), t.Context()
-	must := func(id int64, err error) int64 { t.Helper(); Must(t, err); return id }
+	w := New(t)
+	ctx := t.Context()
 	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
 	Must(t, err)
 	Must(t, w.Partners.Suspend(ctx, w.As(models.Supervisor), w.Bravo.ID, "For a test."))
-	frozen, err := w.Wallets.List(ctx, w.As(models.Risk), forms.WalletFilter(models.Form{"status": "frozen"}))
+	onlyFrozen := forms.WalletFilter(models.Form{"status": "frozen"})
+	frozen, err := w.Wallets.List(ctx, w.As(models.Risk), onlyFrozen)
 	Must(t, err)
-	admin, officer := w.As(models.Admin), w.As(models.Officer)
+	admin := w.As(models.Admin)
+	officer := w.As(models.Officer)
 	Must(t, w.Onboarding.CloseApplications(ctx, officer))
 
 	linked := w.OfferLinking().Tokens(w.Alfa, Wallet)
-	finance, paid := w.As(models.Finance), w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
+	finance := w.As(models.Finance)
+	paid := w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
 	ovo := models.Form(
 		models.UpstreamSettings{
 			Name:      "O",
@@ -75,72 +78,111 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 			Signature: models.Asymmetric,
 		}.Facts(),
 	)
-	ovo["wallet"], ovo["reason"] = "OVO", "New."
+	ovo["wallet"] = "OVO"
+	ovo["reason"] = "New."
 
-	registration := must(w.Register(ctx, applicant))
-	rule, _, looser := w.TryRule(models.Blacklist, formstest.EditRule(models.Form{"rule_action": "alert"}))
-	_, loosening, err := w.Fraud.SaveRule(ctx, w.As(models.Risk), rule, looser)
-	Must(t, err)
-	wants := map[int64]string{
-		loosening: "rule: supervisor risk",
-		must(w.Approvals.ProposeUnlisting(ctx, w.As(models.Risk), w.List(models.ListedDevice, "d1").ID, "Cleared.")): "unlisting: supervisor risk",
-
-		must(w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, forms.Transfer(models.Form{"amount": "1", "bank_reference": "OUT"}))):                         "withdrawal: supervisor finance",
-		must(w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, forms.Correction(models.Form{"amount": "1", "direction": "credit", "reason": "Typo."}))):      "correction: supervisor finance",
-		must(w.Topups.ProposeSettlement(ctx, finance, paid.Reference, forms.Settlement(models.Form{"status": "refunded", "evidence": "T1"}), topups.Evidence{})): "settlement: supervisor finance",
-		must(w.Upstreams.Propose(ctx, admin, "", forms.Upstream(ovo), upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()})):                               "upstream: supervisor admin",
-		must(w.Approvals.SetRanges(ctx, admin, forms.Ranges(models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."}))):                                   "allowed_ranges: supervisor admin",
-		registration: "registration: supervisor",
-		must(w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID, nil)):                                                                            "early_sandbox: supervisor",
-		must(edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "0"})):                                                                                   "dossier: supervisor",
-		must(w.Approvals.ProposeSecret(ctx, officer, w.Alfa.ID, forms.LiveSecret(formstest.KeyForm(w, w.Alfa, applicant.Live.Key)))):                  "secret: supervisor pic_public_key pic_private_key pic_key_password",
-		must(w.Approvals.ProposeKeyPolicy(ctx, admin, forms.KeyPolicy(models.Form{"max_age_days": "365", "reason": "Policy."}))):                      "key_policy: supervisor admin",
-		must(w.Approvals.ProposeProviderKey(ctx, admin, forms.ProviderKey(models.Form{"provider_key": "rsa", "notice_days": "1", "reason": "Old."}))): "provider_key: supervisor admin",
-		must(w.Approvals.ProposeKey(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, forms.LiveKey(formstest.KeyForm(w, w.Alfa, applicant.Live.Key)))):               "key: supervisor pic_public_key pic_private_key pic_key_password",
-		must(w.Approvals.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")):                                                                  "reinstatement: supervisor",
-		must(w.Approvals.ProposeReset(ctx, officer, w.Alfa.PIC.ID, "Lost.")):                                                                          "pic_reset: supervisor",
-		must(w.ProposeFunding(ctx, w.Alfa, 1)):                                                                                                        "funding: supervisor finance",
-		must(w.Approvals.ProposeStaff(ctx, admin, forms.Staff(models.Form{"name": "N", "email": "n@provider.example", "role": "risk"}))):              "staff: supervisor admin",
-		must(w.Approvals.ProposeRole(ctx, admin, officer.ID, forms.Role(models.Form{"role": "risk", "reason": "Moved."}))):                            "staff_role: supervisor admin",
-		must(w.Approvals.ProposeReset(ctx, admin, officer.ID, "Lost.")):                                                                               "staff_reset: supervisor admin",
-		must(w.Approvals.ProposeMailServer(ctx, admin, forms.MailServer(models.Form(w.Inbox.Server().Facts())), keys.Secret{})):                       "mail_server: supervisor admin",
-		must(w.Approvals.ProposeSMSGateway(ctx, admin, phones.Gateway("https://sms.example"), keys.Secret{})):                                         "sms_gateway: supervisor admin",
-		must(w.Consents.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")):                                                                 "pin_reset: supervisor",
-		must(w.Approvals.ProposeOpeningApplications(ctx, officer)):                                                                                    "applications: supervisor",
-		must(w.Wallets.ProposeReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")):                                                             "wallet: supervisor",
-		must(w.Wallets.ProposeCaps(ctx, w.As(models.Risk), forms.WalletCaps(models.Form{
-			"registered_balance": "1", "registered_monthly": "1", "unregistered_balance": "1", "unregistered_monthly": "1", "reason": "Lower.",
-		}))): "wallet_caps: supervisor risk",
+	// wants has the kind of each proposed change, and who may approve it.
+	type want struct{ kind, deciders string }
+	wants := map[int64]want{}
+	expect := func(kind, deciders string) func(int64, error) {
+		return func(id int64, err error) {
+			t.Helper()
+			Must(t, err)
+			wants[id] = want{kind: kind, deciders: deciders}
+		}
 	}
+	const (
+		bySupervisor = "supervisor"
+		byRisk       = "supervisor risk"
+		byFinance    = "supervisor finance"
+		byAdmin      = "supervisor admin"
+		byKeyHolder  = "supervisor pic_public_key pic_private_key pic_key_password"
+	)
+	a := w.Approvals
+	risk := w.As(models.Risk)
+	pic := w.Alfa.PIC.Actor
+
+	expect("registration", bySupervisor)(w.Register(ctx, applicant))
+	alertOnly := formstest.EditRule(models.Form{"rule_action": "alert"})
+	rule, _, looser := w.TryRule(models.Blacklist, alertOnly)
+	_, loosening, err := w.Fraud.SaveRule(ctx, risk, rule, looser)
+	expect("rule", byRisk)(loosening, err)
+	listed := w.List(models.ListedDevice, "d1")
+	expect("unlisting", byRisk)(a.ProposeUnlisting(ctx, risk, listed.ID, "Cleared."))
+
+	transfer := forms.Transfer(models.Form{"amount": "1", "bank_reference": "OUT"})
+	expect("withdrawal", byFinance)(w.Balances.ProposeWithdrawal(ctx, finance, w.Alfa.ID, transfer))
+	typo := forms.Correction(models.Form{"amount": "1", "direction": "credit", "reason": "Typo."})
+	expect("correction", byFinance)(w.Balances.ProposeCorrection(ctx, finance, w.Alfa.ID, typo))
+	refund := forms.Settlement(models.Form{"status": "refunded", "evidence": "T1"})
+	id, err := w.Topups.ProposeSettlement(ctx, finance, paid.Reference, refund, topups.Evidence{})
+	expect("settlement", byFinance)(id, err)
+	expect("funding", byFinance)(w.ProposeFunding(ctx, w.Alfa, 1))
+
+	secrets := upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()}
+	expect("upstream", byAdmin)(w.Upstreams.Propose(ctx, admin, "", forms.Upstream(ovo), secrets))
+	ranges := forms.Ranges(models.Form{"allowed_ranges": "10.1.0.0/16", "reason": "MPLS."})
+	expect("allowed_ranges", byAdmin)(a.SetRanges(ctx, admin, ranges))
+
+	id, err = w.Onboarding.ProposeSandbox(ctx, officer, applicant.ID, nil)
+	expect("early_sandbox", bySupervisor)(id, err)
+	expect("dossier", bySupervisor)(edit(t, w, pic, models.Form{"fee": "0"}))
+	keyForm := formstest.KeyForm(w, w.Alfa, applicant.Live.Key)
+	secret := forms.LiveSecret(keyForm)
+	expect("secret", byKeyHolder)(a.ProposeSecret(ctx, officer, w.Alfa.ID, secret))
+	expect("key", byKeyHolder)(a.ProposeKey(ctx, pic, w.Alfa.ID, forms.LiveKey(keyForm)))
+	policy := forms.KeyPolicy(models.Form{"max_age_days": "365", "reason": "Policy."})
+	expect("key_policy", byAdmin)(a.ProposeKeyPolicy(ctx, admin, policy))
+	nextKey := models.Form{"provider_key": "rsa", "notice_days": "1", "reason": "Old."}
+	expect("provider_key", byAdmin)(a.ProposeProviderKey(ctx, admin, forms.ProviderKey(nextKey)))
+	id, err = a.ProposeReinstatement(ctx, officer, w.Bravo.ID, "Why not.")
+	expect("reinstatement", bySupervisor)(id, err)
+	expect("pic_reset", bySupervisor)(a.ProposeReset(ctx, officer, pic.ID, "Lost."))
+
+	newcomer := forms.Staff(models.Form{"name": "N", "email": "n@provider.example", "role": "risk"})
+	expect("staff", byAdmin)(a.ProposeStaff(ctx, admin, newcomer))
+	moved := forms.Role(models.Form{"role": "risk", "reason": "Moved."})
+	expect("staff_role", byAdmin)(a.ProposeRole(ctx, admin, officer.ID, moved))
+	expect("staff_reset", byAdmin)(a.ProposeReset(ctx, admin, officer.ID, "Lost."))
+	server := forms.MailServer(models.Form(w.Inbox.Server().Facts()))
+	expect("mail_server", byAdmin)(a.ProposeMailServer(ctx, admin, server, keys.Secret{}))
+	gateway := phones.Gateway("https://sms.example")
+	expect("sms_gateway", byAdmin)(a.ProposeSMSGateway(ctx, admin, gateway, keys.Secret{}))
+	expect("applications", bySupervisor)(a.ProposeOpeningApplications(ctx, officer))
+
+	id, err = w.Consents.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")
+	expect("pin_reset", bySupervisor)(id, err)
+	id, err = w.Wallets.ProposeReactivation(ctx, officer, frozen.Items[0].ID, "Cleared.")
+	expect("wallet", bySupervisor)(id, err)
+	caps := forms.WalletCaps(models.Form{
+		"registered_balance":   "1",
+		"registered_monthly":   "1",
+		"unregistered_balance": "1",
+		"unregistered_monthly": "1",
+		"reason":               "Lower.",
+	})
+	expect("wallet_caps", byRisk)(w.Wallets.ProposeCaps(ctx, risk, caps))
+
 	_, err = instance.NoteRestore(ctx, w.Config, models.System)
 	Must(t, err)
 	again, err := sample.SignIn(ctx, w.Instance, models.StaffRoles...) // since that has ended all sessions
 	Must(t, err)
 	w.Staff = again.Staff
-	wants[must(w.Restores.ProposeReopening(ctx, w.As(models.Admin), "Checked."))] = "reopening: supervisor admin"
+	expect("reopening", byAdmin)(w.Restores.ProposeReopening(ctx, w.As(models.Admin), "Checked."))
 	untried := maps.Clone(models.ChangeRules)
 	for id, want := range wants {
 		change := get(t, w, id)
 		delete(untried, change.Kind)
-		for _, name := range slices.Concat(slices.Collect(maps.Keys(change.Before)), slices.Collect(maps.Keys(change.After))) {
-			if !slices.ContainsFunc(
-				models.KnownFacts,
-				func(fact models.Fact) bool { return fact.Name == name },
-			) {
-				t.Errorf(
-					"the second person of a change %q would not see %q: add it to KnownFacts in models/fact.go",
-					change.Kind,
-					name,
-				)
-			}
-		}
-		got := string(change.Kind) + ":"
-		// Each is a colleague of the proposer. A wrong digest is the last refusal, so it shows who would have got through.
+		checkFactsAreKnown(t, change)
+		var deciders []string
+		// Each is a colleague of the proposer. A wrong digest is the last refusal, so
+		// it shows who would have got through.
 		try := func(name string, actor models.Actor) {
 			actor.ID = 1000
 			actor.Session = w.As(models.Auditor).Session
-			if fmt.Sprint(w.Approvals.Approve(ctx, actor, id, "another digest", "")) == "error.digest" {
-				got += " " + name
+			err := w.Approvals.Approve(ctx, actor, id, "another digest", "")
+			if fmt.Sprint(err) == "error.digest" {
+				deciders = append(deciders, name)
 			}
 		}
 		for _, role := range models.StaffRoles {
@@ -150,7 +192,8 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 			try(string(role), holding(w, role))
 		}
 		try("another partner", w.Bravo.PIC.Actor)
-		Equal(t, "second persons", got, want)
+		Equal(t, "kind", string(change.Kind), want.kind)
+		Equal(t, "second persons of "+want.kind, strings.Join(deciders, " "), want.deciders)
 
 		promoted := w.As(models.Supervisor)
 		promoted.ID = change.ProposedBy
@@ -162,6 +205,19 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	Equal(t, "kinds tried", len(wants), len(models.ChangeKinds))
 }
 
+func checkFactsAreKnown(t *testing.T, change models.Change) {
+	t.Helper()
+	for _, facts := range []models.Facts{change.Before, change.After} {
+		for name := range facts {
+			isNamed := func(fact models.Fact) bool { return fact.Name == name }
+			if !slices.ContainsFunc(models.KnownFacts, isNamed) {
+				t.Errorf("the second person of a change %q would not see %q: "+
+					"add it to KnownFacts in models/fact.go", change.Kind, name)
+			}
+		}
+	}
+}
+
 func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {
 	w := New(t)
 	id, err := w.ProposeFunding(t.Context(), w.Alfa, 5*models.Rupiah)
@@ -169,14 +225,17 @@ func TestAnApprovalIsOfExactlyWhatWasShown(t *testing.T) {
 	shown := get(t, w, id).Digest
 	larger, err := w.ProposeFunding(t.Context(), w.Alfa, 9*models.Rupiah)
 	Must(t, err)
-	Refused(t, w.Approvals.Approve(t.Context(), w.As(models.Supervisor), larger, shown, ""), "error.digest")
-	w.SQL(`update changes set payload = jsonb_set(payload, '{amount}', '999999') where status = 'awaiting'`)
-	Refused(t, w.Approvals.Approve(t.Context(), w.As(models.Supervisor), id, shown, ""), "error.tampered")
+	supervisor := w.As(models.Supervisor)
+	Refused(t, w.Approvals.Approve(t.Context(), supervisor, larger, shown, ""), "error.digest")
+	w.SQL(`update changes set payload = jsonb_set(payload, '{amount}', '999999')
+		where status = 'awaiting'`)
+	Refused(t, w.Approvals.Approve(t.Context(), supervisor, id, shown, ""), "error.tampered")
 	Equal(t, "balance", w.BalanceOf(w.Alfa), Balance)
 }
 
 func TestATransferFundsOnce(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	propose := func(reference string) (int64, error) {
 		return w.Balances.ProposeFunding(
 			ctx,
@@ -214,10 +273,15 @@ func TestATransferFundsOnce(t *testing.T) {
 }
 
 func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
-	w, ctx, officer := New(t), t.Context(), models.Officer
-	terms := func() string {
+	w := New(t)
+	ctx := t.Context()
+	officer := models.Officer
+	checkTerms := func(when, fee, whitelist string, rateLimit int) {
+		t.Helper()
 		dossier := w.Caller(w.Alfa).Partner.Dossier
-		return fmt.Sprint(dossier.Terms.Fee, dossier.Connection.Whitelist, dossier.Terms.RateLimit)
+		Equal(t, "fee "+when, dossier.Terms.Fee.String(), fee)
+		Equal(t, "whitelist "+when, dossier.Connection.Whitelist.String(), whitelist)
+		Equal(t, "rate limit "+when, dossier.Terms.RateLimit, rateLimit)
 	}
 	stale, err := w.Onboarding.Draft(ctx, w.As(officer), w.Alfa.ID)
 	Must(t, err)
@@ -225,30 +289,28 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	Must(t, err)
 	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8"})
 	Must(t, err)
-	Equal(t, "while they wait", terms(), "1000.00 127.0.0.1 0")
-	Equal(
-		t,
-		"before and after",
-		get(t, w, fee).Before["fee"]+" "+get(t, w, fee).After["fee"],
-		"1000.00 2000.00",
-	)
+	checkTerms("while they wait", "1000.00", "127.0.0.1", 0)
+	Equal(t, "fee before", get(t, w, fee).Before["fee"], "1000.00")
+	Equal(t, "fee after", get(t, w, fee).After["fee"], "2000.00")
 
 	Must(t, w.Approve(ctx, fee, nil))
 	Equal(t, "the rival", get(t, w, rival).Status, models.ChangeOvertaken)
 	Refused(t, w.Approve(ctx, rival, nil), "error.overtaken")
 	mine, err := w.Approvals.Mine(ctx, w.As(officer))
 	Must(t, err)
-	Equal(t, "what its proposer is shown", fmt.Sprint(len(mine), mine[0].ID), fmt.Sprint(1, rival))
+	Equal(t, "changes that its proposer is shown", len(mine), 1)
+	Equal(t, "the change shown", mine[0].ID, rival)
 
 	_, err = w.Onboarding.Revise(ctx, w.As(officer), rival)
 	Must(t, err)
-	stale.Form["rate_limit"], stale.Form["reason"] = "5", "From a page that was opened earlier."
+	stale.Form["rate_limit"] = "5"
+	stale.Form["reason"] = "From a page that was opened earlier."
 	_, err = w.Approvals.EditDossier(ctx, w.As(officer), w.Alfa.ID, formstest.Dossier(stale.Form))
 	Refused(t, err, "error.stale")
 	Must(t, w.Onboarding.Save(ctx, w.As(officer), w.Alfa.ID, models.SectionTerms, stale.Form))
 	id, err := w.Send(ctx, w.As(officer), w.Alfa)
 	Must(t, w.Approve(ctx, id, err))
-	Equal(t, "in the end", terms(), "2000.00 10.0.0.0/8 5")
+	checkTerms("in the end", "2000.00", "10.0.0.0/8", 5)
 	_, err = edit(t, w, w.As(officer), nil)
 	Refused(t, err, "error.unchanged")
 }
@@ -261,7 +323,7 @@ func TestAPICProposesOnlyWhatTheirRoleCovers(t *testing.T) {
 		"brand":       {"Lain", "pic_project_manager pic_administration"},
 		"whitelist":   {"10.0.0.1", "pic_project_manager pic_integration"},
 		"delivery":    {"cms", "pic_project_manager pic_public_key"},
-		"public_key":  {other.Public().PEM(), ""}, // which has a command of its own, that asks for proof
+		"public_key":  {other.Public().PEM(), ""}, // which has its own command, with a proof
 		"fee":         {"1", "pic_project_manager"},
 		"pic_0_email": {"x@alfa.example", "pic_project_manager"},
 	} {
@@ -278,7 +340,8 @@ func TestAPICProposesOnlyWhatTheirRoleCovers(t *testing.T) {
 }
 
 func TestARegistrationNamesAllThatIsWrongWithIt(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
 	Must(t, err)
 	form := maps.Clone(applicant.Form)
@@ -303,7 +366,8 @@ func TestARegistrationNamesAllThatIsWrongWithIt(t *testing.T) {
 	}
 	Must(t, w.Enter(ctx, applicant, "doc_pkp"))
 	form["version"] = "0"
-	_, err = w.Approvals.EditDossier(ctx, w.As(models.Officer), applicant.ID, formstest.Dossier(form))
+	input := formstest.Dossier(form)
+	_, err = w.Approvals.EditDossier(ctx, w.As(models.Officer), applicant.ID, input)
 	Equal(t, "problems", fmt.Sprint(err), `npwp: error.npwp
 pic_2_email: error.pic_twice
 pics: error.pic_vacant
@@ -313,26 +377,31 @@ max_amount: error.below_minimum
 pics: error.pic_is_staff
 public_key: error.key_taken
 doc_pkp: error.document_missing`)
-	Equal(t, "proposals", Value[int](w, `select count(*) from changes where status = 'awaiting'`), 0)
+	waiting := Value[int](w, `select count(*) from changes where status = 'awaiting'`)
+	Equal(t, "proposals", waiting, 0)
 }
 
 func TestARejectedRegistrationHasNoClientAndCanBeRevised(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	applicant, err := sample.NewPartner("PT Calon Contoh", "Cici Calon", nil)
 	Must(t, err)
 	id, err := w.Register(ctx, applicant)
 	Must(t, err)
-	standing := func() string {
-		return Value[string](
-			w,
-			fmt.Sprintf(`select concat_ws(' ', status, (select count(*) from clients where partner_id = p.id),
-			(select count(distinct user_id) from seats where partner_id = p.id)) from partners p where id = %d`, applicant.ID),
-		)
+	checkApplicant := func(when, status string, clients, people int) {
+		t.Helper()
+		of := func(query string) string { return fmt.Sprintf(query, applicant.ID) }
+		gotStatus := Value[string](w, of(`select status from partners where id = %d`))
+		gotClients := Value[int](w, of(`select count(*) from clients where partner_id = %d`))
+		const seated = `select count(distinct user_id) from seats where partner_id = %d`
+		Equal(t, "status when "+when, gotStatus, status)
+		Equal(t, "clients when "+when, gotClients, clients)
+		Equal(t, "people when "+when, Value[int](w, of(seated)), people)
 	}
-	Equal(t, "proposed", standing(), "awaiting 0 0")
+	checkApplicant("proposed", "awaiting", 0, 0)
 	Refused(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), id, " "), "error.note_required")
 	Must(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), id, "The fee is wrong."))
-	Equal(t, "rejected", standing(), "rejected 0 0")
+	checkApplicant("rejected", "rejected", 0, 0)
 
 	applicant.Form["fee"] = "900"
 	Refused(t, w.Fill(ctx, w.As(models.Officer), applicant), "error.stage")
@@ -341,17 +410,19 @@ func TestARejectedRegistrationHasNoClientAndCanBeRevised(t *testing.T) {
 	Refused(t, w.Approve(ctx, id, nil), "error.decided")
 	Must(t, w.Onboarding.Take(ctx, w.As(models.Officer), applicant.ID))
 	Must(t, w.Fill(ctx, w.As(models.Officer), applicant))
-	Equal(t, "reopened and edited", standing(), "in_review 0 0")
+	checkApplicant("reopened and edited", "in_review", 0, 0)
 	id, err = w.Send(ctx, w.As(models.Officer), applicant)
 	Must(t, w.Approve(ctx, id, err))
-	Equal(t, "approved", standing(), "active 1 1")
+	checkApplicant("approved", "active", 1, 1)
 }
 
 func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	funding, err := w.ProposeFunding(ctx, w.Alfa, 1)
 	Must(t, err)
-	reset, err := w.Approvals.ProposeReset(ctx, w.As(models.Admin), w.As(models.Finance).ID, "Lost.")
+	financeID := w.As(models.Finance).ID
+	reset, err := w.Approvals.ProposeReset(ctx, w.As(models.Admin), financeID, "Lost.")
 	Must(t, err)
 	Must(t, w.Users.LockOut(ctx, w.As(models.Admin), w.As(models.Finance).ID, "Under inquiry."))
 	Refused(t, w.Approve(ctx, funding, nil), "error.proposer_gone")
@@ -393,7 +464,8 @@ func TestWhatHasChangedSinceAProposalBlocksIt(t *testing.T) {
 }
 
 func TestAPartnerCannotBuryBlockOrProbe(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	next, err := keys.GeneratePrivateKey()
 	Must(t, err)
 	for range 20 {
@@ -407,17 +479,16 @@ func TestAPartnerCannotBuryBlockOrProbe(t *testing.T) {
 	}
 	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"fee": "1"})
 	Refused(t, err, "error.backlog")
-	Refused(
-		t,
-		w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, forms.Sandbox(formstest.KeyForm(w, w.Bravo, next))),
-		"error.key_taken",
-	)
-	_, err = edit(t, w, w.Alfa.PIC.Actor, models.Form{"npwp": "1", "pic_0_email": "admin@provider.example"})
+	sandbox := forms.Sandbox(formstest.KeyForm(w, w.Bravo, next))
+	Refused(t, w.Access.OpenSandbox(ctx, w.Bravo.PIC.Actor, w.Bravo.ID, sandbox), "error.key_taken")
+	probe := models.Form{"npwp": "1", "pic_0_email": "admin@provider.example"}
+	_, err = edit(t, w, w.Alfa.PIC.Actor, probe)
 	Equal(t, "what a partner is told", fmt.Sprint(err), "npwp: error.npwp")
 }
 
 func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	funding, err := w.ProposeFunding(ctx, w.Alfa, 1)
 	Must(t, err)
 	holder, err := w.Connect().Begin(ctx)
@@ -438,7 +509,8 @@ func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
 	for range 40 {
 		commands.Go(func() { _ = w.Approvals.Withdraw(ctx, w.As(models.Finance), funding) })
 	}
-	for Value[int](w, `select count(*) from pg_locks where locktype = 'advisory' and not granted`) == 0 {
+	const waiters = `select count(*) from pg_locks where locktype = 'advisory' and not granted`
+	for Value[int](w, waiters) == 0 {
 		time.Sleep(time.Millisecond)
 	}
 	Equal(
@@ -452,7 +524,8 @@ func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
 }
 
 func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
-	w, ctx := New(t), t.Context()
+	w := New(t)
+	ctx := t.Context()
 	admin := w.As(models.Admin)
 	invite := func(actor models.Actor, email string) (int64, error) {
 		return w.Approvals.ProposeStaff(
@@ -463,7 +536,8 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 	}
 	_, err := invite(admin, "admin+2@provider.example")
 	Refused(t, err, "error.email_taken")
-	_, err = edit(t, w, w.As(models.Officer), models.Form{"pic_0_email": "officer+x@provider.example"})
+	staffAsPIC := models.Form{"pic_0_email": "officer+x@provider.example"}
+	_, err = edit(t, w, w.As(models.Officer), staffAsPIC)
 	Refused(t, err, "error.pic_is_staff")
 
 	peer, err := w.Hire(ctx, "Admin Kedua", "kedua@provider.example", models.Admin)
@@ -518,7 +592,8 @@ func TestEachKindOfChangeHasASecondPersonAndAnEffect(t *testing.T) {
 	}
 	for _, kind := range registered {
 		if !slices.Contains(models.ChangeKinds, kind) {
-			t.Errorf("say who decides a change %q: add it to secondPersons in models/change_kinds.go", kind)
+			t.Errorf("say who decides a change %q: "+
+				"add it to secondPersons in models/change_kinds.go", kind)
 		}
 	}
 }

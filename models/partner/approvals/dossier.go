@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -16,9 +15,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
-
-// ErrUnchanged refuses a proposal that would change nothing.
-var ErrUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 
 // DossierInput is an edit of a dossier.
 type DossierInput struct {
@@ -49,12 +45,13 @@ func (a *Approvals) EditDossier(
 		return 0, err
 	}
 	// A PGP key is used by the machine's clock, so it is checked by that too.
-	next, problems := seen.Dossier.Edit(input.Fields, seen.Editable(actor), time.Now())
+	next, formErr := seen.Dossier.Edit(input.Fields, seen.Editable(actor), time.Now())
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
-		switch {
-		case err != nil:
+		if err != nil {
 			return Proposal{}, err
+		}
+		switch {
 		case !partner.Approved() && !actor.Can(models.Review):
 			return Proposal{}, models.ErrForbidden
 		case partner.Ended(), partner.WithSupervisor():
@@ -62,174 +59,87 @@ func (a *Approvals) EditDossier(
 		case partner.Version != seen.Version, partner.Version != input.Version:
 			return Proposal{}, ErrStale
 		}
-		replace := func(tx *store.Tx) error {
-			return a.replace(tx, actor, partnerID, input.Revises)
-		}
-		for _, step := range append(also, replace) {
+		for _, step := range also {
 			if err := step(tx); err != nil {
 				return Proposal{}, err
 			}
 		}
-		return a.draftDossier(tx, actor, partner, next, input, problems)
+		if err := a.closeRevised(tx, actor, partnerID, input.Revises); err != nil {
+			return Proposal{}, err
+		}
+		return a.draftDossier(tx, actor, partner, next, input, formErr)
 	})
 }
 
-// Refusals of a command that has come too late.
-var (
-	ErrStage = models.Refuse(models.Conflict, "error.stage")
-	ErrStale = models.Refuse(models.Conflict, "error.stale")
-)
-
-// Revisable returns the dossier that a change started from and the one that it proposed, for an actor who may revise it.
-func Revisable(
-	db *gorm.DB,
-	actor models.Actor,
-	id int64,
-) (revised models.Change, base, proposed models.Dossier, err error) {
-	c, err := Find(db, actor, id)
-	if err == nil && !c.RevisableBy(actor) {
-		err = models.ErrForbidden
-	}
-	if err != nil {
-		return revised, base, proposed, err
-	}
-	base, err = partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
-	return c.Change, base, *c.Payload.Dossier, err
-}
-
-// replace closes the change that a new one revises, if it is still open. Someone else's stands until the new one is approved:
-// or a partner could cancel any change of the provider's, by revising it and withdrawing the revision.
-func (a *Approvals) replace(
-	tx *store.Tx,
-	actor models.Actor,
-	partnerID int64,
-	id int64,
-) error {
+// closeRevised closes the change that a new one revises, if it is open and the
+// actor's own. Someone else's stands until the new one is approved: or a partner
+// could cancel any change of the provider's, by revising it and withdrawing that.
+func (a *Approvals) closeRevised(tx *store.Tx, actor models.Actor, partnerID, id int64) error {
 	if id == 0 {
 		return nil
 	}
 	earlier, err := Find(tx.DB, actor, id)
-	if err != nil || earlier.PartnerID != partnerID || !earlier.Open() ||
-		earlier.ProposedBy != actor.ID {
+	if err != nil {
 		return err
+	}
+	if earlier.PartnerID != partnerID || !earlier.Open() || earlier.ProposedBy != actor.ID {
+		return nil
 	}
 	return a.close(tx, actor.Agent(), earlier, models.ChangeOvertaken, "")
 }
 
-// draftDossier adds to what reading next has found wrong with it all that only the database can tell.
+// draftDossier drafts the change to next. To formErr, which is what reading the form
+// found wrong, it adds all that only the database can tell.
 func (a *Approvals) draftDossier(
 	tx *store.Tx,
 	actor models.Actor,
 	partner models.Partner,
 	next models.Dossier,
 	input DossierInput,
-	reading error,
+	formErr error,
 ) (Proposal, error) {
 	documents, err := partners.Documents(tx.DB, partner.ID, tx.Now)
 	if err != nil {
 		return Proposal{}, err
 	}
 	var problems models.Problems
-	problems.Add("", reading)
+	problems.Add("", formErr)
 	problems.Add("", a.CheckDossier(tx.DB, actor, partner, next))
-	c := Proposal{
-		Payload: Payload{
-			BaseVersion: partner.Version,
-			Dossier:     &next,
-			Overlap:     models.DefaultOverlap,
-		},
-	}
-	c.Kind = models.ChangeDossier
-	readReason := models.ParseReason
 
-	switch {
-	case !partner.Approved():
-		c.Kind = models.ChangeRegistration
-		readReason = models.Optional(readReason)
+	kind := dossierKind(actor, partner, next)
+	if kind != models.ChangeKey { // which a PIC may approve, so it brings in no document
 		next.Documents = documents.Following(partner.Dossier, input.Fields, partner.Channel)
+	}
+	parseReason := models.ParseReason
+	if kind == models.ChangeRegistration {
+		parseReason = models.Optional(parseReason)
 		problems = append(problems, documents.Problems(input.Fields, partner.Channel)...)
 		problems.Add("", next.CheckAgreement(tx.Now))
-	case slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC) && differOnlyInKeys(partner.Dossier, next):
-		c.Kind = models.ChangeKey // which another PIC may approve, so it brings in no document
-	default:
-		next.Documents = documents.Following(partner.Dossier, input.Fields, partner.Channel)
 	}
-	c.Reason = models.Read(&problems, "reason", input.Reason, readReason)
-	c.PartnerID, c.Subject, c.After = partner.ID, partner.Object(), next.Facts()
-	if partner.Approved() {
-		if c.Before = partner.Dossier.Facts(); c.Alters("public_key") {
-			c.describeKey()
-		}
-		if len(problems) == 0 && maps.Equal(c.Before, c.After) &&
-			maps.Equal(next.Form(), partner.Dossier.Form()) {
-			return Proposal{}, ErrUnchanged
-		}
+	c := dossierChange(kind, partner, next)
+	c.Reason = models.Read(&problems, "reason", input.Reason, parseReason)
+	if partner.Approved() && len(problems) == 0 && c.changesNothingIn(partner.Dossier) {
+		return Proposal{}, ErrUnchanged
 	}
 	problems = append(problems, input.ParseErrors...)
-	if at := input.EffectiveAt; !at.IsZero() {
-		c.Payload.EffectiveAt, c.After["effective_at"] = at.UTC(), models.Moment(at)
-		if !at.After(tx.Now) || at.After(tx.Now.AddDate(1, 0, 0)) {
-			problems.Add("effective_at", models.Refuse(models.Invalid, "error.effective_at"))
-		}
-	}
+	problems.Add("effective_at", c.setEffectiveAt(input.EffectiveAt, tx.Now))
 	problems.Add("", c.readHandovers(tx.DB, actor, input.Answers))
-	if len(problems) > 0 || partner.Approved() {
-		return c, problems.Err()
+	if err := problems.Err(); err != nil {
+		return Proposal{}, err
 	}
-	partner.AssigneeID = actor.ID
-	return c, partners.Move(
-		tx,
-		partner,
-		models.PartnerAwaiting,
-		models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()},
-	)
-}
 
-// warnings returns what the second person should know of a change to a dossier.
-func (c Proposal) warnings(
-	db *gorm.DB,
-	actor models.Actor,
-	now time.Time,
-) ([]*models.Error, error) {
-	if !c.Open() {
-		return nil, nil
-	}
-	base, baseErr := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
-	warnings, warningsErr := partners.Warnings(
-		db,
-		actor,
-		c.PartnerID,
-		base,
-		*c.Payload.Dossier,
-		now,
-	)
-	var scheduled []Proposal
-	scheduledErr := db.Table("changes").
-		Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID).
-		Find(&scheduled).
-		Error
-	for _, other := range scheduled {
-		if c.overtakes(other) {
-			warnings = append(
-				warnings,
-				models.Refuse(models.Conflict, "warning.rival").With("Number", other.Object().ID),
-			)
+	if kind == models.ChangeRegistration {
+		partner.AssigneeID = actor.ID
+		event := models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()}
+		if err := partners.Move(tx, partner, models.PartnerAwaiting, event); err != nil {
+			return Proposal{}, err
 		}
 	}
-	hits, hitsErr := screen(db, actor, *c.Payload.Dossier)
-	return slices.Concat(
-			hits,
-			warnings,
-			c.Unproven(),
-		), errors.Join(
-			baseErr,
-			warningsErr,
-			scheduledErr,
-			hitsErr,
-		)
+	return c, nil
 }
 
-// CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or wallet that cannot be used.
+// CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or
+// wallet that cannot be used.
 func (a *Approvals) CheckDossier(
 	db *gorm.DB,
 	actor models.Actor,
@@ -237,18 +147,18 @@ func (a *Approvals) CheckDossier(
 	dossier models.Dossier,
 ) error {
 	var problems models.Problems
-	if actor.Role != models.PartnerUser { // who must not learn which addresses are staff's; approving checks again
+	// A partner must not learn which addresses are staff's. Approving checks again.
+	if actor.Role != models.PartnerUser {
 		problems.Add("", users.CheckPICs(db, dossier.PICs))
 	}
 	if dossier.PublicKey.Fingerprint != partner.Dossier.PublicKey.Fingerprint {
 		problems.Add("", access.CheckKeyFree(db, dossier.PublicKey, models.Live))
 	}
-	if live := (models.Client{Mode: models.Live}); live.Endpoint(dossier).On() &&
-		live.Endpoint(dossier) != live.Endpoint(partner.Dossier) {
-		problems.Add(
-			"callback_url",
-			egress.CheckURL(db, dossier.Connection.CallbackURL, models.Live),
-		)
+	live := models.Client{Mode: models.Live}
+	endpoint := live.Endpoint(dossier)
+	if endpoint.On() && endpoint != live.Endpoint(partner.Dossier) {
+		url := dossier.Connection.CallbackURL
+		problems.Add("callback_url", egress.CheckURL(db, url, models.Live))
 	}
 	for _, check := range a.dossierChecks {
 		problems.Add("", check(db, dossier))
@@ -256,113 +166,125 @@ func (a *Approvals) CheckDossier(
 	return problems.Err()
 }
 
+// A DossierCheck refuses a dossier for a module's own reasons. Its refusal names
+// the field.
+type DossierCheck func(db *gorm.DB, dossier models.Dossier) error
+
+// CheckDossiers adds a check that every proposed dossier must pass. It must be
+// called before any other work.
+func (a *Approvals) CheckDossiers(check DossierCheck) {
+	a.dossierChecks = append(a.dossierChecks, check)
+}
+
+// dossierKind returns the kind of the change to next, which says who may approve it.
+func dossierKind(
+	actor models.Actor,
+	partner models.Partner,
+	next models.Dossier,
+) models.ChangeKind {
+	if !partner.Approved() {
+		return models.ChangeRegistration
+	}
+	keepsKeys := slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC)
+	if keepsKeys && differOnlyInKeys(partner.Dossier, next) {
+		return models.ChangeKey
+	}
+	return models.ChangeDossier
+}
+
 func differOnlyInKeys(before, after models.Dossier) bool {
 	return !maps.Equal(before.Form(), after.Form()) &&
 		maps.Equal(before.Form(), withKeysOf(before, after).Form())
 }
 
+// withKeysOf returns dossier with the keys section of keyed.
 func withKeysOf(keyed, dossier models.Dossier) models.Dossier {
-	dossier.PublicKey, dossier.PGPKey, dossier.Delivery = keyed.PublicKey, keyed.PGPKey, keyed.Delivery
+	dossier.PublicKey = keyed.PublicKey
+	dossier.PGPKey = keyed.PGPKey
+	dossier.Delivery = keyed.Delivery
 	return dossier
 }
 
-// adoptDossier puts the version in force, then seats its people, then gives its clients their keys.
-func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) error {
-	before, err := partners.Find(tx.DB, c.PartnerID)
-	if err != nil {
-		return err
+func dossierChange(kind models.ChangeKind, partner models.Partner, next models.Dossier) Proposal {
+	c := Proposal{
+		Change: models.Change{
+			Kind:      kind,
+			PartnerID: partner.ID,
+			Subject:   partner.Object(),
+			After:     next.Facts(),
+		},
+		Payload: Payload{
+			BaseVersion: partner.Version,
+			Dossier:     &next,
+			Overlap:     models.DefaultOverlap,
+		},
 	}
-	documents, err := partners.Documents(tx.DB, before.ID, tx.Now)
-	if err != nil {
-		return err
-	}
-	lapsed := func(named models.DocumentRef) bool {
-		stands := func(d models.Document) bool { return d.ID == named.ID && d.Status == models.DocumentAccepted }
-		return !before.Dossier.Names(named.ID) && !slices.ContainsFunc(documents, stands)
-	}
-	base, err := partners.Version(tx.DB, before.ID, c.Payload.BaseVersion)
-	if err != nil {
-		return err
-	}
-	// A partner's PICs can replace its keys by themselves, and must not overtake the provider's changes by doing so.
-	next, current := *c.Payload.Dossier, before.Version == c.Payload.BaseVersion
-	if !current && !c.AltersKeys() &&
-		maps.Equal(base.Facts(), withKeysOf(base, before.Dossier).Facts()) {
-		next, current = withKeysOf(before.Dossier, next), true
-	}
-	if !current || before.Ended() || slices.ContainsFunc(next.Documents, lapsed) ||
-		!before.Approved() && next.CheckAgreement(tx.Now) != nil {
-		return ErrOutdated
-	}
-	seating, err := c.seating(tx.DB, before.Dossier.PICs, next.PICs)
-	if err != nil {
-		return err
-	}
-	partner, err := partners.Adopt(tx, by, before, next, c.ID)
-	if err != nil {
-		return err
-	}
-	if err := a.announce(tx, before, c); err != nil {
-		return err
-	}
-	if err := a.users.Seat(tx, by, seating); err != nil {
-		return err
-	}
-	if !before.Approved() {
-		if err := a.users.TellPICs(tx, partner, models.PartnerActive); err != nil {
-			return err
+	if partner.Approved() {
+		c.Before = partner.Dossier.Facts()
+		if c.Alters("public_key") {
+			c.describeKey()
 		}
 	}
-	return a.access.Follow(
-		tx,
-		by,
-		partner,
-		before.Dossier,
-		access.NewKey{Key: next.PublicKey, Proved: c.Payload.Proved, Overlap: c.Payload.Overlap},
-	)
+	return c
 }
 
-// ProposeReinstatement asks for the end of a partner's suspension.
-func (a *Approvals) ProposeReinstatement(
+func (c Proposal) changesNothingIn(current models.Dossier) bool {
+	return maps.Equal(c.Before, c.After) && maps.Equal(c.Payload.Dossier.Form(), current.Form())
+}
+
+// setEffectiveAt puts the change off until at, unless that is zero. It refuses a
+// time that is not within the coming year.
+func (c *Proposal) setEffectiveAt(at, now time.Time) error {
+	if at.IsZero() {
+		return nil
+	}
+	if !at.After(now) || at.After(now.AddDate(1, 0, 0)) {
+		return models.Refuse(models.Invalid, "error.effective_at")
+	}
+	c.Payload.EffectiveAt = at.UTC()
+	c.After["effective_at"] = models.Moment(at)
+	return nil
+}
+
+// ProposeAddress asks to add one address to a partner's whitelist, as from a request
+// that was refused for it.
+func (a *Approvals) ProposeAddress(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	reason string,
+	address, reason string,
 ) (int64, error) {
-	if err := actor.RequireFor(models.ManagePartner, partnerID); err != nil {
+	if err := actor.RequireFor(models.EditNetwork, partnerID); err != nil {
 		return 0, err
 	}
-	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		partner, err := partners.Find(tx.DB, partnerID)
-		if err == nil && partner.Status != models.PartnerSuspended {
-			err = partners.ErrNotSuspended
-		}
-		c := StatusChange(
-			models.ChangeReinstatement,
-			partner.Object(),
-			partner.Status,
-			models.PartnerActive,
-		)
-		c.PartnerID = partnerID
-		return c, errors.Join(err, c.Explain(reason))
-	})
-}
-
-func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c Proposal) error {
-	partner, err := partners.Find(tx.DB, c.PartnerID)
+	partner, err := partners.Find(a.db.Session(ctx), partnerID)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	return errors.Join(
-		partners.Reinstate(tx, by, partner, c.Reason),
-		a.users.TellPICs(tx, partner, models.PartnerActive),
-	)
+	fields := partner.Dossier.Form()
+	fields["whitelist"] += "\n" + address
+	edit := DossierInput{Fields: fields, Version: partner.Version, Reason: reason}
+	return a.EditDossier(ctx, actor, partnerID, edit)
 }
 
-// A DossierCheck refuses a dossier for a module's own reasons. Its refusal names the field.
-type DossierCheck func(db *gorm.DB, dossier models.Dossier) error
-
-// CheckDossiers adds a check that every proposed dossier must pass. It comes before any other work.
-func (a *Approvals) CheckDossiers(check DossierCheck) {
-	a.dossierChecks = append(a.dossierChecks, check)
+// Revisable returns a change, the dossier that it started from and the one that it
+// proposed, for an actor who may revise it.
+func Revisable(
+	db *gorm.DB,
+	actor models.Actor,
+	id int64,
+) (revised models.Change, base, proposed models.Dossier, err error) {
+	var none models.Dossier
+	c, err := Find(db, actor, id)
+	if err != nil {
+		return models.Change{}, none, none, err
+	}
+	if !c.RevisableBy(actor) {
+		return models.Change{}, none, none, models.ErrForbidden
+	}
+	base, err = partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	if err != nil {
+		return models.Change{}, none, none, err
+	}
+	return c.Change, base, *c.Payload.Dossier, nil
 }

@@ -12,27 +12,31 @@ import (
 
 // Effect is what a kind of change does.
 type Effect struct {
-	// Apply runs in the approval's transaction. It returns ErrOutdated if its subject is no longer as the change shows it.
+	// Apply runs in the approval's transaction. It returns ErrOutdated if its
+	// subject is no longer as the change shows it.
 	Apply func(*store.Tx, models.Agent, Proposal) error
 
-	// Discard, if set, clears away what proposing has stored, such as a secret, when the change will never take effect.
+	// Discard, if set, clears away what proposing has stored, such as a secret,
+	// when the change will never take effect.
 	Discard func(*store.Tx, Proposal) error
 
-	// NoRivals says that approving such a change leaves the others of its subject waiting.
+	// NoRivals says that approving such a change leaves the others of its subject
+	// waiting.
 	NoRivals bool
 }
 
-// Register says what a kind of change does. It comes before any other work.
-func (a *Approvals) Register(kind models.ChangeKind, effect Effect) {
-	a.effects[kind] = effect
+// apply runs a change's effect. Each event that the effect records names the change.
+func (a *Approvals) apply(tx *store.Tx, by models.Agent, c Proposal) error {
+	effect, known := a.effects[c.Kind]
+	if !known {
+		return fmt.Errorf("change %d is of an unknown kind, %q", c.ID, c.Kind)
+	}
+	by.ChangeID = c.ID
+	return effect.Apply(tx, by, c)
 }
 
-// Kinds returns those that have an effect.
-func (a *Approvals) Kinds() []models.ChangeKind {
-	return slices.Sorted(maps.Keys(a.effects))
-}
-
-// ownEffects has the kinds that this package proposes. Each function is beside the command that proposes its kind.
+// ownEffects has the kinds that this package proposes. Each function follows the
+// command that proposes its kind, but for adoptDossier, which is in adopt.go.
 func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 	return map[models.ChangeKind]Effect{
 		models.ChangeRegistration:  {Apply: a.adoptDossier},
@@ -55,26 +59,26 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 	}
 }
 
-func (a *Approvals) apply(tx *store.Tx, by models.Agent, c Proposal) error {
-	effect, known := a.effects[c.Kind]
-	if !known {
-		return fmt.Errorf("change %d is of an unknown kind, %q", c.ID, c.Kind)
-	}
-	return effect.Apply(tx, by, c)
+// Register says what a kind of change does. It must be called before any other work.
+func (a *Approvals) Register(kind models.ChangeKind, effect Effect) {
+	a.effects[kind] = effect
 }
 
-// RecordSetting writes the event for a setting, which has no command of its own to write one.
+// Kinds returns the kinds of change that have an effect.
+func (a *Approvals) Kinds() []models.ChangeKind {
+	return slices.Sorted(maps.Keys(a.effects))
+}
+
+// RecordSetting writes the event for a changed setting, which has no command of its
+// own to write one.
 func RecordSetting(tx *store.Tx, by models.Agent, c Proposal) error {
 	before, after := models.Differences(c.Before, c.After)
-	return audit.Record(
-		tx,
-		models.Event{
-			Action: models.SettingChanged,
-			Actor:  by,
-			Object: c.Subject,
-			Reason: c.Reason,
-			Before: before,
-			After:  after,
-		},
-	)
+	return audit.Record(tx, models.Event{
+		Action: models.SettingChanged,
+		Actor:  by,
+		Object: c.Subject,
+		Reason: c.Reason,
+		Before: before,
+		After:  after,
+	})
 }

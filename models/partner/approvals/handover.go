@@ -1,18 +1,17 @@
 package approvals
 
 import (
-	"fmt"
 	"slices"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
 
-// DossierHandovers returns the accounts that could change hands if dossier became the partner's.
+// DossierHandovers returns the accounts that could change hands if dossier became
+// the partner's.
 func DossierHandovers(
 	db *gorm.DB,
 	partner models.Partner,
@@ -21,7 +20,8 @@ func DossierHandovers(
 	return users.Handovers(db, partner.ID, partner.Dossier.PICs, dossier.PICs)
 }
 
-// SandboxHandovers is DossierHandovers for an early sandbox, which lets in only the engineers.
+// SandboxHandovers is DossierHandovers for an early sandbox, which lets in only the
+// engineers.
 func SandboxHandovers(
 	db *gorm.DB,
 	partner models.Partner,
@@ -31,16 +31,18 @@ func SandboxHandovers(
 	if err != nil {
 		return nil, err
 	}
+	isEngineer := map[string]bool{}
+	for _, pic := range settings.Engineers() {
+		isEngineer[pic.Email] = true
+	}
 	return slices.DeleteFunc(handovers, func(handover models.Handover) bool {
-		return !slices.ContainsFunc(
-			settings.Engineers(),
-			func(pic models.PIC) bool { return pic.Email == handover.Email },
-		)
+		return !isEngineer[handover.Email]
 	}), nil
 }
 
-// readHandovers stores in the change what its proposer has answered. A blank is no error here:
-// Handover.Outcome has a safe meaning for it, and the second person is shown that.
+// readHandovers stores in the change what its proposer has answered. A blank is no
+// error here: Handover.Outcome has a safe meaning for it, and the second person is
+// shown that.
 func (c *Proposal) readHandovers(db *gorm.DB, actor models.Actor, answers models.Answers) error {
 	handovers, err := c.handovers(db)
 	if err != nil {
@@ -54,10 +56,11 @@ func (c *Proposal) readHandovers(db *gorm.DB, actor models.Actor, answers models
 	return users.CheckHandovers(db, c.PartnerID, c.Payload.Handovers)
 }
 
-// handovers returns those that approving the change would carry out now. They are found afresh,
-// since accounts may have changed while it waited, and since the first release stored none.
+// handovers returns those that approving the change would carry out now. They are
+// found afresh, since accounts may have changed while it waited, and since the first
+// release stored none.
 func (c Proposal) handovers(db *gorm.DB) (models.Handovers, error) {
-	if c.Payload.Dossier == nil && c.Payload.Provisional == nil {
+	if !c.seatsPICs() {
 		return nil, nil
 	}
 	partner, err := partners.Find(db, c.PartnerID)
@@ -70,10 +73,32 @@ func (c Proposal) handovers(db *gorm.DB) (models.Handovers, error) {
 	} else {
 		handovers, err = SandboxHandovers(db, partner, *c.Payload.Provisional)
 	}
-	return handovers.AnsweredAs(c.Payload.Handovers), err
+	if err != nil {
+		return nil, err
+	}
+	copyAnswers(handovers, c.Payload.Handovers)
+	return handovers, nil
 }
 
-// seating describes who the change seats. It must be called before the change alters its partner.
+// seatsPICs reports whether the change has a list of PICs to give accounts to.
+func (c Proposal) seatsPICs() bool {
+	return c.Payload.Dossier != nil || c.Payload.Provisional != nil
+}
+
+// copyAnswers gives handovers the answers that earlier has about the same accounts.
+func copyAnswers(handovers, earlier models.Handovers) {
+	for i, handover := range handovers {
+		for _, answered := range earlier {
+			if answered.UserID == handover.UserID {
+				handovers[i].Answer = answered.Answer
+				break
+			}
+		}
+	}
+}
+
+// seating describes who the change seats. It must be called before the change alters
+// its partner.
 func (c Proposal) seating(db *gorm.DB, before, after []models.PIC) (users.Seating, error) {
 	handovers, err := c.handovers(db)
 	if err != nil {
@@ -86,28 +111,4 @@ func (c Proposal) seating(db *gorm.DB, before, after []models.PIC) (users.Seatin
 		Handovers:  handovers,
 		ProposedBy: c.ProposedBy,
 	}, nil
-}
-
-// endLeaversProposals closes what was proposed from the accounts that a change has passed to successors.
-func (a *Approvals) endLeaversProposals(tx *store.Tx, by models.Agent, approved Proposal) error {
-	if approved.Payload.Dossier == nil && approved.Payload.Provisional == nil {
-		return nil
-	}
-	open, err := changeTable.All(tx.Where(`status in ('awaiting', 'scheduled')
-		and proposed_by in (select id from users where succeeded_at is not null)`))
-	if err != nil {
-		return fmt.Errorf("finding the proposals of those who have left: %w", err)
-	}
-	for _, proposal := range open {
-		if err := a.close(
-			tx,
-			approved.approver(by),
-			proposal,
-			models.ChangeOvertaken,
-			"",
-		); err != nil {
-			return err
-		}
-	}
-	return nil
 }

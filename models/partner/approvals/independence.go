@@ -1,37 +1,57 @@
 package approvals
 
 import (
+	"fmt"
+
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// related is true of the users a and b if they share a mailbox, or one proposed the change that invited, reset or promoted the other.
-// Whoever chose the address that a link went to may hold that account too. An applicant chose those in its registration.
-// Whoever proposed a successor had that link sent, so it counts as an invitation.
-const related = `(mailbox(a.email) = mailbox(b.email) or coalesce(a.sponsor_id = b.id or b.sponsor_id = a.id, false) or exists (
-	select from changes c left join partners p on p.id = c.partner_id and c.kind = 'registration',
-		lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
-	where c.status = 'approved' and brought_in(c.payload, c.before, c.after) && array[pair.email, pair.id::text] and pair.sponsor in (c.proposed_by, p.applicant_id)))`
+// related is true of the users a and b if they share a mailbox, or one proposed the
+// change that invited, reset or promoted the other.
+//
+// Whoever chose the address that a link went to may hold that account too. An
+// applicant chose those in its registration. Whoever proposed a successor had that
+// link sent, so it counts as an invitation.
+const related = `(
+	mailbox(a.email) = mailbox(b.email)
+	or coalesce(a.sponsor_id = b.id or b.sponsor_id = a.id, false)
+	or exists (
+		select from changes c
+			left join partners p on p.id = c.partner_id and c.kind = 'registration',
+			lateral (values (a.id, b.id, b.email), (b.id, a.id, a.email)) pair (sponsor, id, email)
+		where c.status = 'approved'
+			and brought_in(c.payload, c.before, c.after) && array[pair.email, pair.id::text]
+			and pair.sponsor in (c.proposed_by, p.applicant_id)))`
 
-// checkIndependence refuses a second person who may be the first one again. Admins invite every later supervisor,
-// so a supervisor is refused only while there is another who is not related to the proposer.
+var errRelated = models.Refuse(models.Conflict, "error.related")
+
+// checkIndependence refuses a second person who may be the first one again. Admins
+// invite every later supervisor, so a supervisor is refused only while there is
+// another who is not related to the proposer.
 func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor) error {
-	others := func(condition string, value any) (bool, error) {
-		return store.Exists(
-			db.Table("users a, users b").Where("a.id = ?", c.ProposedBy).Where(condition, value),
-		)
+	pairs := func() *gorm.DB {
+		return db.Table("users a, users b").Where("a.id = ?", c.ProposedBy)
 	}
-	suspect, err := others("b.id = ? and "+related, approver.ID)
-	if suspect && approver.Role == models.Supervisor {
-		suspect, err = others(
-			"b.role = ? and b.status = 'active' and b.id <> a.id and not "+related,
-			models.Supervisor,
-		)
+	isRelated, err := store.Exists(pairs().Where("b.id = ? and "+related, approver.ID))
+	if err != nil {
+		return fmt.Errorf("comparing the approver with the proposer: %w", err)
 	}
-	if suspect {
-		return models.Refuse(models.Conflict, "error.related")
+	if !isRelated {
+		return nil
 	}
-	return err
+	if approver.Role != models.Supervisor {
+		return errRelated
+	}
+	const unrelated = "b.role = ? and b.status = 'active' and b.id <> a.id and not " + related
+	hasOther, err := store.Exists(pairs().Where(unrelated, models.Supervisor))
+	if err != nil {
+		return fmt.Errorf("looking for an unrelated supervisor: %w", err)
+	}
+	if hasOther {
+		return errRelated
+	}
+	return nil
 }

@@ -2,35 +2,14 @@ package approvals
 
 import (
 	"context"
-	"errors"
 	"maps"
-	"slices"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
-	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
-
-// liveClient returns a partner whose live client has room for another key or secret.
-func liveClient(
-	tx *store.Tx,
-	partnerID int64,
-	kind models.CredentialKind,
-) (models.Partner, models.Client, error) {
-	partner, err := partners.Find(tx.DB, partnerID)
-	if err == nil && (!partner.Approved() || partner.Ended()) {
-		err = ErrStage
-	}
-	if err != nil {
-		return partner, models.Client{}, err
-	}
-	client, err := access.FindClient(tx.DB, partnerID, models.Live)
-	return partner, client, errors.Join(err, access.CheckRoom(tx.DB, client.ID, kind, tx.Now))
-}
 
 // KeyInput is a partner's next live key, and how long the old one still works.
 type KeyInput struct {
@@ -41,7 +20,8 @@ type KeyInput struct {
 	Reason  string
 }
 
-// ProposeKey asks for a second live RSA key.
+// ProposeKey asks for a second live RSA key. It is an edit of the dossier, so its
+// effect is adoptDossier.
 func (a *Approvals) ProposeKey(
 	ctx context.Context,
 	actor models.Actor,
@@ -63,18 +43,45 @@ func (a *Approvals) ProposeKey(
 		next.PublicKey = key.Key
 		edit := DossierInput{Fields: next.Form(), Reason: input.Reason}
 		c, err := a.draftDossier(tx, actor, partner, next, edit, problems.Err())
-		if err == nil {
-			c.Payload.Overlap, c.Payload.Proved = overlap, key.Proved
-			c.describeKey()
+		if err != nil {
+			return Proposal{}, err
 		}
-		return c, err
+		c.Payload.Overlap = overlap
+		c.Payload.Proved = key.Proved
+		c.describeKey()
+		return c, nil
 	})
+}
+
+// liveClient returns a partner and its live client, if that has room for another
+// key or secret.
+func liveClient(
+	tx *store.Tx,
+	partnerID int64,
+	kind models.CredentialKind,
+) (models.Partner, models.Client, error) {
+	partner, err := partners.Find(tx.DB, partnerID)
+	if err != nil {
+		return models.Partner{}, models.Client{}, err
+	}
+	if !partner.Approved() || partner.Ended() {
+		return models.Partner{}, models.Client{}, ErrStage
+	}
+	client, err := access.FindClient(tx.DB, partnerID, models.Live)
+	if err != nil {
+		return models.Partner{}, models.Client{}, err
+	}
+	if err := access.CheckRoom(tx.DB, client.ID, kind, tx.Now); err != nil {
+		return models.Partner{}, models.Client{}, err
+	}
+	return partner, client, nil
 }
 
 // describeKey adds what the second person should know of a new RSA key.
 func (c *Proposal) describeKey() {
 	maps.Copy(c.After, c.Payload.Overlap.Facts())
-	if c.After["possession"] = "unproved"; c.Payload.Proved {
+	c.After["possession"] = "unproved"
+	if c.Payload.Proved {
 		c.After["possession"] = "proved"
 	}
 }
@@ -102,56 +109,37 @@ func (a *Approvals) ProposeSecret(
 		if err != nil {
 			return Proposal{}, err
 		}
+		delivery := partner.Dossier.Delivery
 		problems := input.Problems()
-		problems.Add(
-			"",
-			access.CheckDelivery(tx.DB, partner, client, partner.Dossier.Delivery, tx.Now),
-		)
-		c := Proposal{Payload: Payload{Overlap: input.Overlap.Checked(&problems)}}
-		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSecret, partnerID, partner.Object(), c.Payload.Overlap.Facts()
-		c.After["client_id"], c.After["delivery"] = client.PublicID, string(
-			partner.Dossier.Delivery,
-		)
-		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
+		problems.Add("", access.CheckDelivery(tx.DB, partner, client, delivery, tx.Now))
+		overlap := input.Overlap.Checked(&problems)
+		reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
+		if err := problems.Err(); err != nil {
+			return Proposal{}, err
+		}
+		change := models.Change{
+			Kind:      models.ChangeSecret,
+			PartnerID: partnerID,
+			Subject:   partner.Object(),
+			After:     overlap.Facts(),
+			Reason:    reason,
+		}
+		change.After["client_id"] = client.PublicID
+		change.After["delivery"] = string(delivery)
+		return Proposal{Change: change, Payload: Payload{Overlap: overlap}}, nil
 	})
 }
 
 func (a *Approvals) issueSecret(tx *store.Tx, by models.Agent, c Proposal) error {
 	partner, client, err := liveClient(tx, c.PartnerID, models.SecretCredential)
-	if err == nil && string(partner.Dossier.Delivery) != c.After["delivery"] {
-		err = ErrOutdated
-	}
 	if err != nil {
 		return err
 	}
-	return a.access.IssueSecret(
-		tx,
-		by,
-		partner,
-		client,
-		partner.Dossier.Delivery,
-		c.Payload.Overlap,
-	)
-}
-
-// ProposeAddress asks to add one address to a partner's whitelist, as from a request that was refused for it.
-func (a *Approvals) ProposeAddress(
-	ctx context.Context,
-	actor models.Actor,
-	partnerID int64,
-	address, reason string,
-) (int64, error) {
-	if err := actor.RequireFor(models.EditNetwork, partnerID); err != nil {
-		return 0, err
+	delivery := partner.Dossier.Delivery
+	if string(delivery) != c.After["delivery"] {
+		return ErrOutdated
 	}
-	partner, err := partners.Find(a.db.Session(ctx), partnerID)
-	if err != nil {
-		return 0, err
-	}
-	fields := partner.Dossier.Form()
-	fields["whitelist"] += "\n" + address
-	edit := DossierInput{Fields: fields, Version: partner.Version, Reason: reason}
-	return a.EditDossier(ctx, actor, partnerID, edit)
+	return a.access.IssueSecret(tx, by, partner, client, delivery, c.Payload.Overlap)
 }
 
 // The longest age that the key policy can allow, and the longest notice of a new
@@ -178,32 +166,40 @@ func (a *Approvals) ProposeKeyPolicy(
 	if err := actor.Require(models.Administer); err != nil {
 		return 0, err
 	}
-	facts := func(days int) models.Facts {
-		if days == 0 {
-			return models.Facts{"max_age_days": ""}
-		}
-		return models.Facts{"max_age_days": strconv.Itoa(days)}
-	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
+		current, err := access.MaxAge(tx.DB)
+		if err != nil {
+			return Proposal{}, err
+		}
 		problems := input.Problems()
 		inRange := models.UnlessZero(models.DaysBetween(access.PolicyNotice, MaxKeyAgeDays))
 		days := models.Validate(&problems, "max_age_days", input.MaxAgeDays, inRange)
-		current, err := access.MaxAge(tx.DB)
-		if err == nil && days == current && len(problems) == 0 {
-			err = ErrUnchanged
+		if days == current && len(problems) == 0 {
+			problems.Add("", ErrUnchanged)
 		}
-		c := Proposal{Payload: Payload{Days: days}}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeKeyPolicy, models.KeyPolicySetting, facts(
-			current,
-		), facts(
-			days,
-		)
-		return c, errors.Join(err, problems.Err(), c.Explain(input.Reason))
+		change := models.Change{
+			Kind:    models.ChangeKeyPolicy,
+			Subject: models.KeyPolicySetting,
+			Before:  keyPolicyFacts(current),
+			After:   keyPolicyFacts(days),
+			Reason:  models.Read(&problems, "reason", input.Reason, models.ParseReason),
+		}
+		return Proposal{Change: change, Payload: Payload{Days: days}}, problems.Err()
 	})
 }
 
+func keyPolicyFacts(days int) models.Facts {
+	if days == 0 {
+		return models.Facts{"max_age_days": ""}
+	}
+	return models.Facts{"max_age_days": strconv.Itoa(days)}
+}
+
 func setKeyPolicy(tx *store.Tx, by models.Agent, c Proposal) error {
-	return errors.Join(access.SetMaxAge(tx, c.Payload.Days), RecordSetting(tx, by, c))
+	if err := access.SetMaxAge(tx, c.Payload.Days); err != nil {
+		return err
+	}
+	return RecordSetting(tx, by, c)
 }
 
 // ProviderKeyInput says which key is replaced, and after how much notice.
@@ -229,39 +225,20 @@ func (a *Approvals) ProposeProviderKey(
 		kind := models.Choice(&problems, "provider_key", input.ProviderKey, models.ProviderKeyKinds)
 		inRange := models.DaysBetween(0, MaxNoticeDays)
 		days := models.Validate(&problems, "notice_days", input.NoticeDays, inRange)
-		c := Proposal{Payload: Payload{ProviderKey: kind, Days: days}}
-		c.Kind, c.Subject = models.ChangeProviderKey, models.ProviderKeysSetting
-		c.After = models.Facts{
-			"provider_key": string(c.Payload.ProviderKey),
-			"notice_days":  strconv.Itoa(c.Payload.Days),
+		change := models.Change{
+			Kind:    models.ChangeProviderKey,
+			Subject: models.ProviderKeysSetting,
+			After: models.Facts{
+				"provider_key": string(kind),
+				"notice_days":  strconv.Itoa(days),
+			},
+			Reason: models.Read(&problems, "reason", input.Reason, models.ParseReason),
 		}
-		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
+		payload := Payload{ProviderKey: kind, Days: days}
+		return Proposal{Change: change, Payload: payload}, problems.Err()
 	})
 }
 
 func (a *Approvals) rotateProviderKey(tx *store.Tx, by models.Agent, c Proposal) error {
 	return a.access.RotateProviderKey(tx, by, c.Payload.ProviderKey, c.Payload.Days)
-}
-
-// askPICs mails those of a partner's people who could decide a change. Unlike staff, they are seldom in the console.
-func (a *Approvals) askPICs(tx *store.Tx, c Proposal) error {
-	if _, pics := models.ChangeRules[c.Kind].Decide.Holders(); len(pics) == 0 {
-		return nil
-	}
-	partner, partnerErr := partners.Find(tx.DB, c.PartnerID)
-	people, peopleErr := users.SeatedAt(tx.DB, c.PartnerID)
-	if err := errors.Join(partnerErr, peopleErr); err != nil {
-		return err
-	}
-	people = slices.DeleteFunc(people, func(person models.User) bool {
-		return person.Status != models.UserActive ||
-			c.CheckDecider(models.Actor{User: person}) != nil
-	})
-	return a.outbox.SendAbout(
-		tx,
-		partner,
-		people,
-		mail.RotationWaiting,
-		map[string]string{"ChangeID": c.Object().ID, "Proposer": c.ProposerName},
-	)
 }

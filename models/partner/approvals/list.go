@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -13,6 +12,38 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
+
+// Get returns a change.
+func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (models.Change, error) {
+	db := a.db.Session(ctx)
+	c, err := Find(db, actor, id)
+	if err != nil {
+		return models.Change{}, err
+	}
+	if dossier := c.Payload.Dossier; dossier != nil {
+		c.Documents = dossier.Documents
+		c.Warnings, err = c.warnings(db, actor, a.db.Now())
+		if err != nil {
+			return models.Change{}, err
+		}
+	}
+	var handovers models.Handovers
+	if c.Status == models.ChangeApproved {
+		handovers = c.Payload.Handovers
+	}
+	if c.Open() {
+		handovers, err = c.handovers(db)
+		if err != nil {
+			return models.Change{}, err
+		}
+	}
+	c.Handovers = handovers.KnownTo(actor)
+	shown, err := a.shownTo(ctx, actor, []models.Change{c.Change})
+	if err != nil {
+		return models.Change{}, err
+	}
+	return shown[0], nil
+}
 
 var newestFirst = store.Order[models.Change]{
 	Time: "proposed_at", ID: "id",
@@ -43,15 +74,17 @@ func (a *Approvals) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Change], error) {
-	problems := filter.check()
+	if err := actor.Require(models.UseConsole); err != nil {
+		return models.Page[models.Change]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.Change]{}, err
+	}
 	query := a.visible(ctx, actor).Scopes(
 		store.If("status = ?", filter.Status),
 		store.If("kind = ?", filter.Kind),
 		store.If("partner_id = ?", filter.PartnerID),
 	)
-	if err := errors.Join(actor.Require(models.UseConsole), problems.Err()); err != nil {
-		return models.Page[models.Change]{}, err
-	}
 	page, err := newestFirst.Page(query, filter.Page)
 	if err != nil {
 		return models.Page[models.Change]{}, err
@@ -60,15 +93,88 @@ func (a *Approvals) List(
 	return page, err
 }
 
-// all returns the changes that query finds, as the actor may read them.
-func (a *Approvals) all(
+// Waiting returns the oldest of the changes that the actor could decide.
+func (a *Approvals) Waiting(ctx context.Context, actor models.Actor) ([]models.Change, error) {
+	query := a.decidable(ctx, actor).Order("proposed_at, id")
+	return a.firstPage(ctx, actor, query)
+}
+
+// CountWaiting counts the changes that the actor could decide.
+func (a *Approvals) CountWaiting(ctx context.Context, actor models.Actor) (int64, error) {
+	var count int64
+	if err := a.decidable(ctx, actor).Count(&count).Error; err != nil {
+		return 0, fmt.Errorf("counting the waiting changes: %w", err)
+	}
+	return count, nil
+}
+
+// AwaitingOn returns the changes of one subject that wait for a decision.
+func (a *Approvals) AwaitingOn(
+	ctx context.Context,
+	actor models.Actor,
+	subject models.Object,
+) ([]models.Change, error) {
+	query := a.visible(ctx, actor).
+		Where("status = 'awaiting'").
+		Where("subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).
+		Order("id desc")
+	return a.firstPage(ctx, actor, query)
+}
+
+// Mine returns the actor's own proposals that still wait, or that someone else has
+// rejected or overtaken in the past week.
+func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
+	const stoppedSince = "status <> 'approved' and decided_by <> proposed_by and decided_at > ?"
+	weekAgo := a.db.Now().AddDate(0, 0, -7)
+	query := a.visible(ctx, actor).
+		Where("proposed_by = ?", actor.ID).
+		Where(isOpen+" or "+stoppedSince, weekAgo).
+		Order("proposed_at desc, id desc")
+	return a.firstPage(ctx, actor, query)
+}
+
+func (a *Approvals) visible(ctx context.Context, actor models.Actor) *gorm.DB {
+	toView := func(rule models.ChangeRule) models.Permission { return rule.View }
+	return a.permitted(ctx, actor, toView)
+}
+
+func (a *Approvals) decidable(ctx context.Context, actor models.Actor) *gorm.DB {
+	toDecide := func(rule models.ChangeRule) models.Permission { return rule.Decide }
+	return a.permitted(ctx, actor, toDecide).
+		Where("status = 'awaiting' and proposed_by <> ?", actor.ID).
+		Where("(subject_kind, subject_id) <> (?, ?)", models.ObjectUser, actor.Object().ID)
+}
+
+// permitted selects, without their payloads, the changes for which the actor has the
+// permission that their kind's rule gives.
+func (a *Approvals) permitted(
+	ctx context.Context,
+	actor models.Actor,
+	permissionOf func(models.ChangeRule) models.Permission,
+) *gorm.DB {
+	db := a.db.Session(ctx)
+	condition := db.Where("false")
+	for _, kind := range models.ChangeKinds {
+		everyone, partnerIDs := actor.Scope(permissionOf(models.ChangeRules[kind]))
+		switch {
+		case everyone:
+			condition = condition.Or("kind = ?", kind)
+		case len(partnerIDs) > 0:
+			condition = condition.Or("kind = ? and partner_id in ?", kind, partnerIDs)
+		}
+	}
+	return db.Model(&models.Change{}).Omit("before").Where(condition)
+}
+
+// firstPage returns the first changes that query finds, as the actor may read them.
+func (a *Approvals) firstPage(
 	ctx context.Context,
 	actor models.Actor,
 	query *gorm.DB,
 ) ([]models.Change, error) {
-	changes, err := store.All[models.Change](query)
+	changes, err := store.All[models.Change](query.Limit(store.PageSize))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("listing changes: %w", err)
 	}
 	return a.shownTo(ctx, actor, changes)
 }
@@ -97,66 +203,4 @@ func (a *Approvals) shownTo(
 		changes[i].DecidedByPIC = slices.Contains(pics, c.DecidedBy)
 	}
 	return models.AllShownTo(actor, changes), nil
-}
-
-// Waiting returns the oldest of the changes that the actor could decide.
-func (a *Approvals) Waiting(ctx context.Context, actor models.Actor) ([]models.Change, error) {
-	return a.all(ctx, actor, a.waiting(ctx, actor).Order("proposed_at, id").Limit(store.PageSize))
-}
-
-// CountWaiting counts all that the actor could decide.
-func (a *Approvals) CountWaiting(ctx context.Context, actor models.Actor) (count int64, err error) {
-	err = a.waiting(ctx, actor).Count(&count).Error
-	return count, err
-}
-
-func (a *Approvals) waiting(ctx context.Context, actor models.Actor) *gorm.DB {
-	return a.changes(ctx, actor, func(rule models.ChangeRule) models.Permission { return rule.Decide }).
-		Where("status = 'awaiting' and proposed_by <> ?", actor.ID).
-		Where("(subject_kind, subject_id) <> (?, ?)", models.ObjectUser, actor.Object().ID)
-}
-
-// AwaitingOn returns the changes of one thing that wait for a decision.
-func (a *Approvals) AwaitingOn(
-	ctx context.Context,
-	actor models.Actor,
-	subject models.Object,
-) ([]models.Change, error) {
-	return a.all(ctx, actor, a.visible(ctx, actor).
-		Where("status = 'awaiting' and subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).
-		Order("id desc").Limit(store.PageSize))
-}
-
-// Mine returns the actor's own proposals that still wait, or that someone else has rejected or overtaken in the past week.
-func (a *Approvals) Mine(ctx context.Context, actor models.Actor) ([]models.Change, error) {
-	return a.all(ctx, actor, a.visible(ctx, actor).
-		Where("proposed_by = ?", actor.ID).
-		Where("status in ('awaiting', 'scheduled') or status <> 'approved' and decided_by <> proposed_by and decided_at > ?", a.db.Now().AddDate(0, 0, -7)).
-		Order("proposed_at desc, id desc").Limit(store.PageSize))
-}
-
-func (a *Approvals) visible(ctx context.Context, actor models.Actor) *gorm.DB {
-	return a.changes(
-		ctx,
-		actor,
-		func(rule models.ChangeRule) models.Permission { return rule.View },
-	)
-}
-
-// changes selects, without their payloads, the changes for which the actor has the permission that their kind's rule gives.
-func (a *Approvals) changes(
-	ctx context.Context,
-	actor models.Actor,
-	permissionOf func(models.ChangeRule) models.Permission,
-) *gorm.DB {
-	db := a.db.Session(ctx)
-	permitted := db.Where("false")
-	for _, kind := range models.ChangeKinds {
-		if everyone, partners := actor.Scope(permissionOf(models.ChangeRules[kind])); everyone {
-			permitted = permitted.Or("kind = ?", kind)
-		} else if len(partners) > 0 {
-			permitted = permitted.Or("kind = ? and partner_id in ?", kind, partners)
-		}
-	}
-	return db.Model(&models.Change{}).Omit("before").Where(permitted)
 }

@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -19,8 +18,8 @@ type MailServerInput struct {
 	Server models.MailServer
 }
 
-// ProposeMailServer asks to send mail through another server.
-// The password is always typed afresh, so that the stored one cannot be sent to another host.
+// ProposeMailServer asks to send mail through another server. The password is always
+// typed afresh, so that the stored one cannot be sent to another host.
 func (a *Approvals) ProposeMailServer(
 	ctx context.Context,
 	actor models.Actor,
@@ -43,28 +42,41 @@ func (a *Approvals) ProposeMailServer(
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		current, err := a.outbox.Current(tx.DB)
-		if err == nil && !password.IsZero() {
+		if err != nil {
+			return Proposal{}, err
+		}
+		if !password.IsZero() {
 			server.PasswordName, err = a.outbox.KeepPassword(tx, password)
+			if err != nil {
+				return Proposal{}, err
+			}
 		}
-		c := Proposal{Payload: Payload{MailServer: server}}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeMailServer, models.MailServerSetting, current.Facts(), server.Facts()
+		change := models.Change{
+			Kind:    models.ChangeMailServer,
+			Subject: models.MailServerSetting,
+			Before:  current.Facts(),
+			After:   server.Facts(),
+		}
 		if current.PasswordName != "" && server.PasswordName != "" {
-			c.After["smtp_password"] = "replaced"
+			change.After["smtp_password"] = "replaced"
 		}
-		return c, err
+		return Proposal{Change: change, Payload: Payload{MailServer: server}}, nil
 	})
 }
 
 func (a *Approvals) useMailServer(tx *store.Tx, by models.Agent, c Proposal) error {
-	return errors.Join(a.outbox.Use(tx, c.Payload.MailServer), RecordSetting(tx, by, c))
+	if err := a.outbox.Use(tx, c.Payload.MailServer); err != nil {
+		return err
+	}
+	return RecordSetting(tx, by, c)
 }
 
 func (a *Approvals) forgetMailPassword(tx *store.Tx, c Proposal) error {
 	return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
 }
 
-// ProposeSMSGateway asks to send consumers' codes another way.
-// The secret is always typed afresh, so that the stored one cannot be sent to another host.
+// ProposeSMSGateway asks to send consumers' codes another way. The secret is always
+// typed afresh, so that the stored one cannot be sent to another host.
 func (a *Approvals) ProposeSMSGateway(
 	ctx context.Context,
 	actor models.Actor,
@@ -80,23 +92,39 @@ func (a *Approvals) ProposeSMSGateway(
 		return 0, err
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
+		current, err := sms.Current(tx.DB)
+		if err != nil {
+			return Proposal{}, err
+		}
 		var problems models.Problems
 		problems.Add("sms_url", egress.CheckURL(tx.DB, gateway.URL, models.Live))
-		current, err := sms.Current(tx.DB)
-		if err = errors.Join(err, problems.Err()); err == nil && !secret.IsZero() {
+		if err := problems.Err(); err != nil {
+			return Proposal{}, err
+		}
+		if !secret.IsZero() {
 			gateway.SecretName, err = sms.KeepSecret(tx, a.vault, secret)
+			if err != nil {
+				return Proposal{}, err
+			}
 		}
-		c := Proposal{Payload: Payload{SMSGateway: gateway}}
-		c.Kind, c.Subject, c.Before, c.After = models.ChangeSMSGateway, models.SMSGatewaySetting, current.Facts(), gateway.Facts()
+		change := models.Change{
+			Kind:    models.ChangeSMSGateway,
+			Subject: models.SMSGatewaySetting,
+			Before:  current.Facts(),
+			After:   gateway.Facts(),
+		}
 		if current.SecretName != "" && gateway.SecretName != "" {
-			c.After["sms_secret"] = "replaced"
+			change.After["sms_secret"] = "replaced"
 		}
-		return c, err
+		return Proposal{Change: change, Payload: Payload{SMSGateway: gateway}}, nil
 	})
 }
 
 func (a *Approvals) useSMSGateway(tx *store.Tx, by models.Agent, c Proposal) error {
-	return errors.Join(sms.Use(tx, a.vault, c.Payload.SMSGateway), RecordSetting(tx, by, c))
+	if err := sms.Use(tx, a.vault, c.Payload.SMSGateway); err != nil {
+		return err
+	}
+	return RecordSetting(tx, by, c)
 }
 
 func (a *Approvals) forgetSMSSecret(tx *store.Tx, c Proposal) error {

@@ -2,8 +2,6 @@ package approvals
 
 import (
 	"context"
-	"errors"
-	"net/netip"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -11,7 +9,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Ranges returns those that the provider lets Gerbang call although they are private, or over plain HTTP.
+// Ranges returns the addresses that the provider lets Gerbang call although they are
+// private, or over plain HTTP.
 func (a *Approvals) Ranges(ctx context.Context, actor models.Actor) (models.Whitelist, error) {
 	if err := actor.Require(models.ViewUpstreams); err != nil {
 		return nil, err
@@ -28,56 +27,83 @@ type RangesInput struct {
 }
 
 // SetRanges replaces the allowed ranges, and returns the change that then waits.
-// If it only takes some away, that needs no second person, and there is none.
+// If it only takes some away, that needs no second person, and there is no change.
 func (a *Approvals) SetRanges(
 	ctx context.Context,
 	actor models.Actor,
 	input RangesInput,
 ) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
 	problems := input.Problems()
 	ranges := models.Validate(&problems, "allowed_ranges", input.Ranges, models.Whitelist.Check)
-	c := Proposal{Payload: Payload{Ranges: ranges}}
-	if err := errors.Join(
-		actor.Require(models.Administer),
-		problems.Err(),
-		c.Explain(input.Reason),
-	); err != nil {
+	reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
+	if err := problems.Err(); err != nil {
 		return 0, err
 	}
-	var grants bool
-	draft := func(tx *store.Tx) (Proposal, error) {
-		current, err := egress.Allowed(tx.DB)
-		if err == nil && slices.Equal(current, c.Payload.Ranges) {
-			err = ErrUnchanged
-		}
-		grants = slices.ContainsFunc(
-			c.Payload.Ranges,
-			func(entry netip.Prefix) bool { return !slices.Contains(current, entry) },
-		)
-		c.Kind, c.Subject = models.ChangeRanges, models.RangesSetting
-		c.Before, c.After = models.Facts{
-			"allowed_ranges": current.String(),
-		}, models.Facts{
-			"allowed_ranges": c.Payload.Ranges.String(),
-		}
-		return c, err
+	narrowed, err := a.narrowRanges(ctx, actor, ranges, reason)
+	if err != nil {
+		return 0, err
 	}
+	if narrowed {
+		return 0, nil
+	}
+	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
+		current, err := egress.Allowed(tx.DB)
+		if err != nil {
+			return Proposal{}, err
+		}
+		return draftRanges(current, ranges, reason)
+	})
+}
+
+// narrowRanges puts ranges in force if they add none, and reports whether it did.
+func (a *Approvals) narrowRanges(
+	ctx context.Context,
+	actor models.Actor,
+	ranges models.Whitelist,
+	reason string,
+) (bool, error) {
+	var narrows bool
 	err := a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		c, err := draft(tx)
-		if err != nil || grants {
+		current, err := egress.Allowed(tx.DB)
+		if err != nil {
 			return err
 		}
-		return errors.Join(
-			allowRanges(tx, actor.Agent(), c),
-			a.OvertakeRivals(tx, actor.Agent(), c),
-		)
+		c, err := draftRanges(current, ranges, reason)
+		if err != nil {
+			return err
+		}
+		narrows = len(ranges.Without(current)) == 0
+		if !narrows {
+			return nil
+		}
+		if err := allowRanges(tx, actor.Agent(), c); err != nil {
+			return err
+		}
+		return a.OvertakeRivals(tx, actor.Agent(), c)
 	})
-	if err != nil || !grants {
-		return 0, err
+	return narrows, err
+}
+
+func draftRanges(current, next models.Whitelist, reason string) (Proposal, error) {
+	if slices.Equal(current, next) {
+		return Proposal{}, ErrUnchanged
 	}
-	return a.Propose(ctx, actor, draft)
+	change := models.Change{
+		Kind:    models.ChangeRanges,
+		Subject: models.RangesSetting,
+		Before:  models.Facts{"allowed_ranges": current.String()},
+		After:   models.Facts{"allowed_ranges": next.String()},
+		Reason:  reason,
+	}
+	return Proposal{Change: change, Payload: Payload{Ranges: next}}, nil
 }
 
 func allowRanges(tx *store.Tx, by models.Agent, c Proposal) error {
-	return errors.Join(egress.Allow(tx, c.Payload.Ranges), RecordSetting(tx, by, c))
+	if err := egress.Allow(tx, c.Payload.Ranges); err != nil {
+		return err
+	}
+	return RecordSetting(tx, by, c)
 }

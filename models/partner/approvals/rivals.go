@@ -1,44 +1,52 @@
 package approvals
 
 import (
-	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// OvertakeRivals closes the other changes that started from what this one has just replaced.
+// isOpen is Change.Open in SQL.
+const isOpen = "status in ('awaiting', 'scheduled')"
+
+// OvertakeRivals closes the other changes that started from what approved has just
+// replaced.
 func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Proposal) error {
 	if a.effects[approved.Kind].NoRivals {
 		return nil
 	}
-	others, err := changeTable.All(
-		tx.Where(
-			"status in ('awaiting', 'scheduled') and subject_kind = ? and subject_id = ?",
-			approved.Subject.Kind,
-			approved.Subject.ID,
-		),
-	)
+	subject := approved.Subject
+	query := tx.Where(isOpen).
+		Where("subject_kind = ? and subject_id = ?", subject.Kind, subject.ID)
+	others, err := changeTable.All(query)
 	if err != nil {
-		return err
+		return fmt.Errorf("finding the change's rivals: %w", err)
 	}
-	for _, other := range others {
-		if approved.overtakes(other) {
-			if err := a.close(
-				tx,
-				approved.approver(by),
-				other,
-				models.ChangeOvertaken,
-				"",
-			); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	rivals := slices.DeleteFunc(others, func(other Proposal) bool {
+		return !approved.overtakes(other)
+	})
+	return a.overtakeAll(tx, approved.approver(by), rivals)
 }
 
-// approver returns who answers for a change that by carries out: the system only keeps a schedule.
+// overtakes reports whether approving c makes another change of its subject out of date.
+func (c Proposal) overtakes(other Proposal) bool {
+	switch {
+	case c.Kind == models.ChangeProviderKey:
+		return other.Payload.ProviderKey == c.Payload.ProviderKey
+	case c.Kind == other.Kind:
+		return true
+	case c.Kind == models.ChangeRegistration && other.Kind == models.ChangeSandbox:
+		return true
+	case c.Kind == models.ChangeKey:
+		return other.EditsDossier() && altersKeys(other.Change)
+	}
+	return c.EditsDossier() && other.EditsDossier()
+}
+
+// approver returns who answers for a change that by carries out: the system only
+// keeps a schedule.
 func (c Proposal) approver(by models.Agent) models.Agent {
 	if by == models.System {
 		by.ID = c.DecidedBy
@@ -47,31 +55,47 @@ func (c Proposal) approver(by models.Agent) models.Agent {
 	return by
 }
 
-func (c Proposal) overtakes(other Proposal) bool {
-	if c.Kind == models.ChangeProviderKey {
-		return other.Payload.ProviderKey == c.Payload.ProviderKey
+// overtakeLeaversProposals closes what was proposed from the accounts that a change
+// has passed to successors.
+func (a *Approvals) overtakeLeaversProposals(
+	tx *store.Tx,
+	by models.Agent,
+	approved Proposal,
+) error {
+	if !approved.seatsPICs() {
+		return nil
 	}
-	if c.Kind == models.ChangeRegistration && other.Kind == models.ChangeSandbox {
-		return true
+	const byLeaver = "proposed_by in (select id from users where succeeded_at is not null)"
+	open, err := changeTable.All(tx.Where(isOpen).Where(byLeaver))
+	if err != nil {
+		return fmt.Errorf("finding the proposals of those who have left: %w", err)
 	}
-	return other.Kind == c.Kind ||
-		other.EditsDossier() && c.EditsDossier() &&
-			(c.Kind != models.ChangeKey || other.AltersKeys())
+	return a.overtakeAll(tx, approved.approver(by), open)
 }
 
-// Overtake closes all of a partner's open changes, or those of one kind, because what they were proposed for has changed or ended.
+// Overtake closes all of a partner's open changes, or those of one kind, because
+// what they were proposed for has changed or ended.
 func (a *Approvals) Overtake(
 	tx *store.Tx,
 	by models.Agent,
 	partnerID int64,
 	kind models.ChangeKind,
 ) error {
-	open, err := changeTable.All(
-		tx.Where("status in ('awaiting', 'scheduled') and partner_id = ?", partnerID).
-			Scopes(store.If("kind = ?", kind)),
-	)
-	for _, c := range open {
-		err = errors.Join(err, a.close(tx, by, c, models.ChangeOvertaken, ""))
+	query := tx.Where(isOpen).
+		Where("partner_id = ?", partnerID).
+		Scopes(store.If("kind = ?", kind))
+	open, err := changeTable.All(query)
+	if err != nil {
+		return fmt.Errorf("finding the partner's open changes: %w", err)
 	}
-	return err
+	return a.overtakeAll(tx, by, open)
+}
+
+func (a *Approvals) overtakeAll(tx *store.Tx, by models.Agent, changes []Proposal) error {
+	for _, c := range changes {
+		if err := a.close(tx, by, c, models.ChangeOvertaken, ""); err != nil {
+			return err
+		}
+	}
+	return nil
 }

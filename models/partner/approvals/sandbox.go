@@ -12,9 +12,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// ProposeSandbox asks to let an applicant's engineers open a sandbox that runs on settings until its dossier is approved.
-// It takes two people, since whoever reads the mail of an address that an officer typed can then get a secret.
-// The answers are to SandboxHandovers.
+// ProposeSandbox asks to let an applicant's engineers open a sandbox that runs on
+// settings until its dossier is approved. The answers are to SandboxHandovers.
+//
+// It takes two people, since whoever reads the mail of an address that an officer
+// typed can then get a secret.
 func (a *Approvals) ProposeSandbox(
 	ctx context.Context,
 	actor models.Actor,
@@ -27,34 +29,49 @@ func (a *Approvals) ProposeSandbox(
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
-		if err == nil && !partner.Applying() {
-			err = ErrStage
-		}
 		if err != nil {
 			return Proposal{}, err
 		}
-		c := Proposal{Payload: Payload{Provisional: &settings}}
-		c.Kind, c.PartnerID, c.Subject, c.After = models.ChangeSandbox, partnerID, partner.Object(), sandboxFacts(
-			settings,
-		)
+		if !partner.Applying() {
+			return Proposal{}, ErrStage
+		}
+		c := Proposal{
+			Change: models.Change{
+				Kind:      models.ChangeSandbox,
+				PartnerID: partnerID,
+				Subject:   partner.Object(),
+				After:     sandboxFacts(settings),
+			},
+			Payload: Payload{Provisional: &settings},
+		}
 		if partner.Provisional != nil {
 			c.Before = sandboxFacts(*partner.Provisional)
 		}
 		if err := c.readHandovers(tx.DB, actor, answers); err != nil {
 			return Proposal{}, err
 		}
-		return c, users.CheckPICs(tx.DB, settings.Engineers())
+		if err := users.CheckPICs(tx.DB, settings.Engineers()); err != nil {
+			return Proposal{}, err
+		}
+		return c, nil
 	})
 }
 
-// sandboxFacts is what a sandbox runs on, and who is let in.
+// sandboxSettings names the facts of a dossier that a sandbox runs on.
+var sandboxSettings = []string{
+	"services", "whitelist", "pgp_key",
+	"min_amount", "max_amount", "daily_limit", "monthly_limit",
+}
+
+// sandboxFacts returns what a sandbox runs on, and who is let in.
 func sandboxFacts(settings models.Dossier) models.Facts {
 	var invited []string
 	for _, pic := range settings.Engineers() {
 		invited = append(invited, pic.Name+" · "+pic.Email)
 	}
-	all, facts := settings.Facts(), models.Facts{"recipients": strings.Join(invited, "\n")}
-	for _, name := range []string{"services", "whitelist", "pgp_key", "min_amount", "max_amount", "daily_limit", "monthly_limit"} {
+	facts := models.Facts{"recipients": strings.Join(invited, "\n")}
+	all := settings.Facts()
+	for _, name := range sandboxSettings {
 		if all[name] != "" {
 			facts[name] = all[name]
 		}
@@ -62,14 +79,15 @@ func sandboxFacts(settings models.Dossier) models.Facts {
 	return facts
 }
 
-// grantSandbox makes no client and no secret: those are for the applicant's own people to ask for.
+// grantSandbox makes no client and no secret: those are for the applicant's own
+// people to ask for.
 func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c Proposal) error {
 	partner, err := partners.Find(tx.DB, c.PartnerID)
-	if err == nil && !partner.Applying() {
-		err = ErrOutdated
-	}
 	if err != nil {
 		return err
+	}
+	if !partner.Applying() {
+		return ErrOutdated
 	}
 	seating, err := c.seating(tx.DB, nil, c.Payload.Provisional.Engineers())
 	if err != nil {
@@ -94,7 +112,8 @@ func (a *Approvals) grantSandbox(tx *store.Tx, by models.Agent, c Proposal) erro
 	return followApplicant(tx, partner, seating.Handovers)
 }
 
-// followApplicant gives an application to the successor of whoever began it, if they now have one.
+// followApplicant gives an application to the successor of whoever began it, if they
+// now have one.
 func followApplicant(tx *store.Tx, partner models.Partner, handovers models.Handovers) error {
 	for _, handover := range handovers {
 		if handover.UserID != partner.ApplicantID || handover.Outcome() != models.Successor {
@@ -108,12 +127,4 @@ func followApplicant(tx *store.Tx, partner models.Partner, handovers models.Hand
 		return partners.Save(tx, partner)
 	}
 	return nil
-}
-
-// CloseApplication takes from a rejected or withdrawn application all that waits for it, and the seats that came with its sandbox.
-func (a *Approvals) CloseApplication(tx *store.Tx, by models.Agent, partner models.Partner) error {
-	if err := a.Overtake(tx, by, partner.ID, ""); err != nil {
-		return err
-	}
-	return a.users.SeatEngineers(tx, by, partner.ApplicantID, users.Seating{PartnerID: partner.ID})
 }

@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -32,20 +31,23 @@ func (a *Approvals) ProposeStaff(
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		problems := input.Problems()
-		c := Proposal{Payload: Payload{
+		payload := Payload{
 			Name:  models.Read(&problems, "name", input.Name, models.ParseName),
 			Email: models.Read(&problems, "email", input.Email, models.ParseEmail),
 			Role:  models.Choice(&problems, "role", input.Role, models.StaffRoles),
-		}}
-		c.Payload.AccessEnds = checkAccessEnd(&problems, input.AccessEnds, c.Payload.Role, tx.Now)
-		problems.Add("email", users.CheckEmailFree(tx.DB, c.Payload.Email))
-		c.Kind, c.After = models.ChangeStaff, c.Payload.newcomer().Facts()
-		c.Subject = models.Object{
-			Kind: models.ObjectNewcomer,
-			ID:   c.Payload.Email,
-			Name: c.Payload.Name,
 		}
-		return c, problems.Err()
+		payload.AccessEnds = checkAccessEnd(&problems, input.AccessEnds, payload.Role, tx.Now)
+		problems.Add("email", users.CheckEmailFree(tx.DB, payload.Email))
+		change := models.Change{
+			Kind: models.ChangeStaff,
+			Subject: models.Object{
+				Kind: models.ObjectNewcomer,
+				ID:   payload.Email,
+				Name: payload.Name,
+			},
+			After: payload.newcomer().Facts(),
+		}
+		return Proposal{Change: change, Payload: payload}, problems.Err()
 	})
 }
 
@@ -100,18 +102,22 @@ func (a *Approvals) ProposeRole(
 			return Proposal{}, err
 		}
 		problems := input.Problems()
-		role := models.Choice(&problems, "role", input.Role, models.StaffRoles)
-		ends := checkAccessEnd(&problems, input.AccessEnds, role, tx.Now)
-		if role == user.Role && ends.Equal(user.AccessEnds) {
+		next := user
+		next.Role = models.Choice(&problems, "role", input.Role, models.StaffRoles)
+		next.AccessEnds = checkAccessEnd(&problems, input.AccessEnds, next.Role, tx.Now)
+		if next.Role == user.Role && next.AccessEnds.Equal(user.AccessEnds) {
 			problems.Add("role", ErrUnchanged)
 		}
-		problems.Add("role", users.CheckQuorum(tx.DB, user, role))
-		c := Proposal{Payload: Payload{UserID: userID, Role: role, AccessEnds: ends}}
-		c.Kind, c.Subject = models.ChangeStaffRole, user.Object()
-		c.Before = user.Facts()
-		user.Role, user.AccessEnds = role, ends
-		c.After = user.Facts()
-		return c, errors.Join(problems.Err(), c.Explain(input.Reason))
+		problems.Add("role", users.CheckQuorum(tx.DB, user, next.Role))
+		change := models.Change{
+			Kind:    models.ChangeStaffRole,
+			Subject: user.Object(),
+			Before:  user.Facts(),
+			After:   next.Facts(),
+			Reason:  models.Read(&problems, "reason", input.Reason, models.ParseReason),
+		}
+		payload := Payload{UserID: userID, Role: next.Role, AccessEnds: next.AccessEnds}
+		return Proposal{Change: change, Payload: payload}, problems.Err()
 	})
 }
 
@@ -123,7 +129,8 @@ func changeRole(tx *store.Tx, by models.Agent, c Proposal) error {
 	return users.ChangeRole(tx, by, user, c.Payload.Role, c.Payload.AccessEnds)
 }
 
-// ProposeReset asks to take away a person's password and second factor, and invite them anew.
+// ProposeReset asks to take away a person's password and second factor, and invite
+// them anew.
 func (a *Approvals) ProposeReset(
 	ctx context.Context,
 	actor models.Actor,
@@ -137,16 +144,28 @@ func (a *Approvals) ProposeReset(
 		}
 		c := StatusChange(models.ChangeStaffReset, user.Object(), user.Status, models.UserInvited)
 		if user.Role == models.PartnerUser {
-			c.Kind, c.PartnerID = models.ChangePICReset, user.Seats.Sole()
-			for partnerID := range actor.Seats { // a PIC who proposes sees the change at a partner that they share
-				if len(user.Seats[partnerID]) > 0 {
-					c.PartnerID = partnerID
-				}
-			}
+			c.Kind = models.ChangePICReset
+			c.PartnerID = partnerOfReset(actor, user)
 		}
-		c.Before["email"], c.After["email"], c.Payload.UserID = user.Email, user.Email, userID
-		return c, c.Explain(reason)
+		c.Before["email"] = user.Email
+		c.After["email"] = user.Email
+		c.Payload.UserID = userID
+		if err := c.Explain(reason); err != nil {
+			return Proposal{}, err
+		}
+		return c, nil
 	})
+}
+
+// partnerOfReset returns the partner that a PIC's reset is listed under. If another
+// PIC proposes it, that is a partner they share, so that the proposer sees it.
+func partnerOfReset(proposer models.Actor, pic models.User) int64 {
+	for partnerID := range proposer.Seats {
+		if len(pic.Seats[partnerID]) > 0 {
+			return partnerID
+		}
+	}
+	return pic.Seats.Sole()
 }
 
 func (a *Approvals) reset(tx *store.Tx, by models.Agent, c Proposal) error {
