@@ -2,15 +2,14 @@ package partners
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// Suspend refuses a partner's every request from now on. It takes one person; undoing it takes two.
+// Suspend refuses a partner's every request from now on. It takes one person;
+// undoing it takes two.
 func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, reason string) error {
 	return p.suspend(ctx, actor, models.SuspendPartner, id, reason)
 }
@@ -43,27 +42,28 @@ func (p *Partners) suspend(
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
 		if actor.Role == models.PartnerUser {
-			err = p.users.TellStaff(
-				tx,
-				models.WorkCases,
-				mail.Halted,
-				map[string]string{
-					"Partner": partner.Name,
-					"ID":      partner.Object().ID,
-					"By":      actor.Name,
-				},
-			)
+			if err := p.notifyOfHalt(tx, actor, partner); err != nil {
+				return err
+			}
 		}
-		return errors.Join(
-			err,
-			Move(
-				tx,
-				partner,
-				models.PartnerSuspended,
-				models.Event{Action: actionPartnerSuspended, Actor: actor.Agent(), Reason: reason},
-			),
-			p.users.TellPICs(tx, partner, models.PartnerSuspended),
-		)
+		event := models.Event{
+			Action: actionPartnerSuspended,
+			Actor:  actor.Agent(),
+			Reason: reason,
+		}
+		if err := Move(tx, partner, models.PartnerSuspended, event); err != nil {
+			return err
+		}
+		return p.users.TellPICs(tx, partner, models.PartnerSuspended)
+	})
+}
+
+// notifyOfHalt mails the staff who work fraud cases.
+func (p *Partners) notifyOfHalt(tx *store.Tx, pic models.Actor, partner models.Partner) error {
+	return p.users.TellStaff(tx, models.WorkCases, mail.Halted, map[string]string{
+		"Partner": partner.Name,
+		"ID":      partner.Object().ID,
+		"By":      pic.Name,
 	})
 }
 
@@ -75,39 +75,26 @@ func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason str
 	if partner.Status != models.PartnerSuspended {
 		return ErrNotSuspended
 	}
-	return Move(
-		tx,
-		partner,
-		models.PartnerActive,
-		models.Event{Action: actionPartnerReinstated, Actor: by, Reason: reason},
-	)
+	event := models.Event{Action: actionPartnerReinstated, Actor: by, Reason: reason}
+	return Move(tx, partner, models.PartnerActive, event)
 }
 
-// Move gives a partner another status, and records event about it.
-func Move(
-	tx *store.Tx,
-	partner models.Partner,
-	status models.PartnerStatus,
-	event models.Event,
-) error {
-	event.Object, event.PartnerID = partner.Object(), partner.ID
-	event.Before, event.After = models.Facts{
-		"status": string(partner.Status),
-	}, models.Facts{
-		"status": string(status),
-	}
-	partner.Status, partner.StatusSince, partner.StatusReason = status, tx.Now, event.Reason
-	return errors.Join(Save(tx, partner), audit.Record(tx, event))
-}
+// selectInactive leaves out an applicant that has been granted a sandbox.
+const selectInactive = `
+	select id from partners
+	where id = any($1) and status <> $2 and (version > 0 or provisional is null)`
 
 // QueueInactive finds those of ids whose partners may not call the API.
 func QueueInactive(batch *store.Batch, ids []int64) store.Result[map[int64]bool] {
 	inactive := map[int64]bool{}
-	batch.Each(func(scan store.Scan) error {
+	scanID := func(scan store.Scan) error {
 		var id int64
-		err := scan(&id)
+		if err := scan(&id); err != nil {
+			return err
+		}
 		inactive[id] = true
-		return err
-	}, `select id from partners where id = any($1) and status <> $2 and (version > 0 or provisional is null)`, ids, models.PartnerActive)
+		return nil
+	}
+	batch.Each(scanID, selectInactive, ids, models.PartnerActive)
 	return store.ResultOf(batch, inactive)
 }

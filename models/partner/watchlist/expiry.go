@@ -15,8 +15,10 @@ var (
 	timeOfDay   = regexp.MustCompile(`[T ,]+\d\d?:\d\d.*$`)
 )
 
-// dateOrder returns how to rewrite the table's numeric dates with the year first, if some of them, such as 25/03/2026, show whether the day or the month leads.
-func (t table) dateOrder() (template string) {
+// dateOrder returns the template that rewrites the table's numeric dates with the
+// year first. It is empty unless some of them, such as 25/03/2026, show whether the
+// day or the month leads.
+func (t table) dateOrder() string {
 	column := slices.Index(t.columns, expiryColumn)
 	if column < 0 {
 		return ""
@@ -32,7 +34,8 @@ func (t table) dateOrder() (template string) {
 		if parts := numericDate.FindStringSubmatch(row.Cells[column].Text); parts != nil {
 			first, _ := strconv.Atoi(parts[1])
 			second, _ := strconv.Atoi(parts[2])
-			dayFirst, monthFirst = dayFirst || first > 12, monthFirst || second > 12
+			dayFirst = dayFirst || first > 12
+			monthFirst = monthFirst || second > 12
 		}
 	}
 	switch {

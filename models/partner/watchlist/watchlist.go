@@ -1,10 +1,14 @@
-// Package watchlist keeps the lists that come from outside: numbers, devices, addresses, NPWPs, bank accounts and names.
+// Package watchlist keeps the lists that come from outside: numbers, devices,
+// addresses, NPWPs, bank accounts and names.
+//
+// lookup.go finds the entries that name a suspect. import.go adds a file's entries:
+// tables.go finds its tables by the titles in headings.go, rows.go reads their rows,
+// and expiry.go their dates.
 package watchlist
 
 import (
 	"context"
-	"errors"
-	"slices"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -15,75 +19,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Watchlist is all of them together. Adding to it takes one person, and taking from it two.
+// Watchlist is all of the lists together. Adding to it takes one person, and taking
+// from it two.
 type Watchlist struct{ db *store.DB }
 
 // New returns the list in db.
-func New(db *store.DB) *Watchlist { return &Watchlist{db} }
-
-// Hits is the entries that name each of some suspects.
-type Hits map[suspect][]models.Listing
-
-type suspect struct {
-	kind models.ListingKind
-	key  string
-}
-
-// Of returns the entries that name any of suspects.
-func (h Hits) Of(suspects models.Suspects) (entries []models.Listing) {
-	for _, s := range suspects {
-		for _, entry := range h[suspect{s.Kind, s.Key}] {
-			if !slices.Contains(entries, entry) {
-				entries = append(entries, entry)
-			}
-		}
-	}
-	return entries
-}
-
-// QueueLookup finds the entries in force that name any of suspects, or whose range meets one's.
-func QueueLookup(batch *store.Batch, suspects models.Suspects) store.Result[Hits] {
-	hits := Hits{}
-	batch.Each(hits.add, selectHits, wanted(suspects, batch.Tx.Now)...)
-	return store.ResultOf(batch, hits)
-}
-
-const selectHits = `select asked, id, kind, key, value, source from (
-		select wanted.key as asked, l.* from unnest($1::text[], $2::text[]) wanted (kind, key), lateral (select * from listings where (key, kind) = (wanted.key, wanted.kind) and (expires_on = '' or expires_on >= $4) limit 5) l
-		union all
-		select asked, l.* from unnest($3::text[]) asked, lateral (select * from listings where range && asked::inet and (expires_on = '' or expires_on >= $4) limit 5) l
-	) hits order by id`
-
-// wanted returns the arguments of selectHits.
-func wanted(suspects models.Suspects, now time.Time) []any {
-	var kinds, keys, ranges []string
-	for _, s := range suspects {
-		if s.Kind == models.ListedAddress {
-			ranges = append(ranges, s.Key)
-		} else {
-			kinds, keys = append(kinds, string(s.Kind)), append(keys, s.Key)
-		}
-	}
-	return []any{kinds, keys, ranges, models.Day(now)}
-}
-
-func (h Hits) add(scan store.Scan) error {
-	var asked string
-	var l models.Listing
-	err := scan(&asked, &l.ID, &l.Kind, &l.Key, &l.Value, &l.Source)
-	h[suspect{l.Kind, asked}] = append(h[suspect{l.Kind, asked}], l)
-	return err
-}
-
-// Screen returns a warning for each entry that names any of suspects.
-func Screen(db *gorm.DB, suspects models.Suspects) (warnings []*models.Error, err error) {
-	hits := Hits{}
-	err = store.Each(db, hits.add, selectHits, wanted(suspects, db.NowFunc())...)
-	for _, entry := range hits.Of(suspects) {
-		warnings = append(warnings, entry.Hit())
-	}
-	return warnings, err
-}
+func New(db *store.DB) *Watchlist { return &Watchlist{db: db} }
 
 var newestFirst = store.Order[models.Listing]{
 	ID:  "id",
@@ -114,29 +55,31 @@ func (w *Watchlist) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Listing], error) {
-	problems := filter.check()
+	if err := actor.Require(models.ViewFraud); err != nil {
+		return models.Page[models.Listing]{}, err
+	}
+	if err := filter.check().Err(); err != nil {
+		return models.Page[models.Listing]{}, err
+	}
 	query := w.db.Session(ctx).Scopes(
 		store.If("kind = ?", filter.Kind),
 		store.If("source ilike ?", store.Containing(filter.Source)),
 	)
-	if err := errors.Join(actor.Require(models.ViewFraud), problems.Err()); err != nil {
-		return models.Page[models.Listing]{}, err
-	}
 	if filter.Search != "" {
-		var keys []string
-		for _, kind := range models.ListingKinds {
-			if l, err := kind.Parse(filter.Search); err == nil {
-				keys = append(keys, l.Key)
-			}
-		}
-		query = query.Where("key in ?", keys)
+		query = query.Where("key in ?", possibleKeys(filter.Search))
 	}
 	return newestFirst.Page(query, filter.Page)
 }
 
-// Find returns an entry. The caller has checked who asks.
-func Find(db *gorm.DB, id int64) (models.Listing, error) {
-	return store.One[models.Listing](db.Where("id = ?", id))
+// possibleKeys returns a value's key as each kind that can read it.
+func possibleKeys(value string) []string {
+	var keys []string
+	for _, kind := range models.ListingKinds {
+		if entry, err := kind.Parse(value); err == nil {
+			keys = append(keys, entry.Key)
+		}
+	}
+	return keys
 }
 
 // Get returns an entry.
@@ -147,31 +90,9 @@ func (w *Watchlist) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	return Find(w.db.Session(ctx), id)
 }
 
-// The same entry again can only last longer: or one person could end it by importing it.
-var upsert = store.NewSet(
-	`insert into listings as l (kind, key, value, range, source, expires_on, created_at)
-	select distinct on (kind, key, source) kind, key, value, case kind when 'address' then key::inet end, source, expires_on, at from given
-	order by kind, key, source, expires_on = '' desc, expires_on desc
-	on conflict (key, kind, source) do update set expires_on = excluded.expires_on where l.expires_on <> '' and (excluded.expires_on = '' or excluded.expires_on > l.expires_on)`,
-	store.Col("kind", "text", func(l models.Listing) string { return string(l.Kind) }),
-	store.Col("key", "text", func(l models.Listing) string { return l.Key }),
-	store.Col("value", "text", func(l models.Listing) string { return l.Value }),
-	store.Col("source", "text", func(l models.Listing) string { return l.Source }),
-	store.Col("expires_on", "text", func(l models.Listing) string { return l.ExpiresOn }),
-	store.Col("at", "timestamptz", func(l models.Listing) time.Time { return l.CreatedAt }),
-)
-
-// checkTerms returns a listing with only its source and its last day.
-func checkTerms(problems *models.Problems, source string, expiresOn, now time.Time) models.Listing {
-	l := models.Listing{
-		Source:    models.Read(problems, "listing_source", source, models.ParseName),
-		ExpiresOn: models.DayOrBlank(expiresOn),
-		CreatedAt: now,
-	}
-	if l.ExpiresOn != "" && l.ExpiresOn < models.Day(now) {
-		problems.Add("expires_on", models.Refuse(models.Invalid, "error.access_ends_past"))
-	}
-	return l
+// Find returns an entry. The caller has checked who asks.
+func Find(db *gorm.DB, id int64) (models.Listing, error) {
+	return store.One[models.Listing](db.Where("id = ?", id))
 }
 
 // ListingInput is one entry of the watch list. ExpiresOn is optional.
@@ -186,35 +107,67 @@ type ListingInput struct {
 
 // Add lists one value.
 func (w *Watchlist) Add(ctx context.Context, actor models.Actor, input ListingInput) error {
+	if err := actor.Require(models.ManageFraud); err != nil {
+		return err
+	}
 	problems := input.Problems()
 	entry := checkTerms(&problems, input.Source, input.ExpiresOn, w.db.Now())
 	entry.Kind = models.Choice(&problems, "listing_kind", input.Kind, models.ListingKinds)
 	if entry.Kind != "" {
-		read := models.Read(&problems, "listed_value", input.Value, entry.Kind.Parse)
-		entry.Key, entry.Value = read.Key, read.Value
+		parsed := models.Read(&problems, "listed_value", input.Value, entry.Kind.Parse)
+		entry.Key = parsed.Key
+		entry.Value = parsed.Value
 	}
-	if err := errors.Join(actor.Require(models.ManageFraud), problems.Err()); err != nil {
+	if err := problems.Err(); err != nil {
 		return err
 	}
 	return w.db.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(
-			upsert.Run(tx, []models.Listing{entry}),
-			recordListed(tx, actor, entry.Facts(), 1),
-		)
+		if err := upsert.Run(tx, []models.Listing{entry}); err != nil {
+			return fmt.Errorf("storing the entry: %w", err)
+		}
+		return recordListed(tx, actor, entry.Facts(), 1)
 	})
 }
 
+// checkTerms returns a listing with only its source and its last day.
+func checkTerms(problems *models.Problems, source string, expiresOn, now time.Time) models.Listing {
+	l := models.Listing{
+		Source:    models.Read(problems, "listing_source", source, models.ParseName),
+		ExpiresOn: models.DayOrBlank(expiresOn),
+		CreatedAt: now,
+	}
+	if l.ExpiresOn != "" && l.ExpiresOn < models.Day(now) {
+		problems.Add("expires_on", models.Refuse(models.Invalid, "error.access_ends_past"))
+	}
+	return l
+}
+
+// upsert lets an entry that is listed again only last longer. Otherwise one person
+// could end it by importing it.
+var upsert = store.NewSet(`
+	insert into listings as l (kind, key, value, range, source, expires_on, created_at)
+	select distinct on (kind, key, source)
+		kind, key, value, case kind when 'address' then key::inet end, source, expires_on, at
+	from given
+	order by kind, key, source, expires_on = '' desc, expires_on desc
+	on conflict (key, kind, source) do update set expires_on = excluded.expires_on
+	where l.expires_on <> '' and (excluded.expires_on = '' or excluded.expires_on > l.expires_on)`,
+	store.Col("kind", "text", func(l models.Listing) string { return string(l.Kind) }),
+	store.Col("key", "text", func(l models.Listing) string { return l.Key }),
+	store.Col("value", "text", func(l models.Listing) string { return l.Value }),
+	store.Col("source", "text", func(l models.Listing) string { return l.Source }),
+	store.Col("expires_on", "text", func(l models.Listing) string { return l.ExpiresOn }),
+	store.Col("at", "timestamptz", func(l models.Listing) time.Time { return l.CreatedAt }),
+)
+
 func recordListed(tx *store.Tx, actor models.Actor, facts models.Facts, count int64) error {
 	facts["rows"] = strconv.FormatInt(count, 10)
-	return audit.Record(
-		tx,
-		models.Event{
-			Action: actionListed,
-			Actor:  actor.Agent(),
-			Object: models.Object{Kind: models.ObjectListing, Name: facts["listing_source"]},
-			After:  facts,
-		},
-	)
+	return audit.Record(tx, models.Event{
+		Action: actionListed,
+		Actor:  actor.Agent(),
+		Object: models.Object{Kind: models.ObjectListing, Name: facts["listing_source"]},
+		After:  facts,
+	})
 }
 
 // Remove takes an entry off the list.
@@ -223,17 +176,14 @@ func Remove(tx *store.Tx, by models.Agent, id int64, reason string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(
-		tx.Delete(&entry).Error,
-		audit.Record(
-			tx,
-			models.Event{
-				Action: actionUnlisted,
-				Actor:  by,
-				Object: entry.Object(),
-				Reason: reason,
-				After:  entry.Facts(),
-			},
-		),
-	)
+	if err := tx.Delete(&entry).Error; err != nil {
+		return fmt.Errorf("deleting the entry: %w", err)
+	}
+	return audit.Record(tx, models.Event{
+		Action: actionUnlisted,
+		Actor:  by,
+		Object: entry.Object(),
+		Reason: reason,
+		After:  entry.Facts(),
+	})
 }
