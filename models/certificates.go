@@ -12,69 +12,82 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 )
 
-// Certificates is the SHA-256 fingerprints of the TLS certificates that a live client must call with one of. With none, it needs none.
+// Certificates is the SHA-256 fingerprints of TLS certificates. A live client must
+// call with one of them, unless there are none.
 type Certificates []string
 
-const mostCertificates = 10
+const maxCertificates = 10
 
-// Fingerprint returns that of a certificate in DER.
+// Fingerprint returns the SHA-256 fingerprint of a certificate in DER.
 func Fingerprint(der []byte) string {
 	sum := sha256.Sum256(der)
 	return hex.EncodeToString(sum[:])
 }
 
-// Admit reports whether a caller who has shown the certificate with that fingerprint, or none, may call.
+// Admit reports whether a caller may call, having shown the certificate with that
+// fingerprint, or none.
 func (c Certificates) Admit(fingerprint string) bool {
 	return len(c) == 0 || slices.Contains(c, fingerprint)
 }
 
+const (
+	beginCertificate = "-----BEGIN CERTIFICATE-----"
+	endCertificate   = "-----END CERTIFICATE-----"
+)
+
 func (c Certificates) String() string { return lines(c) }
 
 var (
-	pemCertificate = regexp.MustCompile(
-		`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END CERTIFICATE-----`,
-	)
+	pemCertificate   = regexp.MustCompile(`(?s)` + beginCertificate + `(.*?)` + endCertificate)
 	fingerprintLabel = regexp.MustCompile(`^(sha-?256)?(fingerprint)?=?`)
 )
 
-// ParseCertificates reads certificates in PEM, and fingerprints as openssl, a browser or Windows shows them, one to a line.
+// ParseCertificates reads certificates in PEM, and fingerprints as openssl, a browser
+// or Windows shows them, one to a line.
 func ParseCertificates(typed string) (Certificates, error) {
 	if keys.HoldsPrivateKey(typed) {
 		return nil, Refuse(Invalid, "error.certificate_key")
 	}
-	typed = pemCertificate.ReplaceAllStringFunc(
-		strings.ReplaceAll(typed, `\n`, "\n"),
-		func(text string) string {
-			body := strings.Join(strings.Fields(pemCertificate.FindStringSubmatch(text)[1]), "\n")
-			if block, _ := pem.Decode(
-				[]byte("-----BEGIN CERTIFICATE-----\n" + body + "\n-----END CERTIFICATE-----"),
-			); block != nil {
-				if _, err := x509.ParseCertificate(block.Bytes); err == nil {
-					return "\n" + Fingerprint(block.Bytes) + "\n"
-				}
-			}
-			return text
-		},
-	)
+	typed = strings.ReplaceAll(typed, `\n`, "\n")
+	typed = pemCertificate.ReplaceAllStringFunc(typed, fingerprintLine)
+	isSeparator := func(r rune) bool { return strings.ContainsRune("\n,;\uFEFF", r) }
 	var all Certificates
-	for line := range strings.FieldsFuncSeq(typed, func(r rune) bool { return strings.ContainsRune("\n,;\uFEFF", r) }) {
-		digits := fingerprintLabel.ReplaceAllString(
-			strings.ToLower(strings.ReplaceAll(strings.Join(strings.Fields(line), ""), ":", "")),
-			"",
-		)
-		sum, err := hex.DecodeString(digits)
-		switch {
-		case digits == "" || slices.Contains(all, digits):
-		case err != nil || len(sum) != sha256.Size:
-			return nil, Refuse(
-				Invalid,
-				"error.client_certificate",
-			).With("Entry", Storable(strings.TrimSpace(line), 70))
-		case len(all) == mostCertificates:
-			return nil, Refuse(Invalid, "error.too_many_certificates")
-		default:
-			all = append(all, digits)
+	for line := range strings.FieldsFuncSeq(typed, isSeparator) {
+		digits := fingerprintDigits(line)
+		if digits == "" || slices.Contains(all, digits) {
+			continue
 		}
+		sum, err := hex.DecodeString(digits)
+		if err != nil || len(sum) != sha256.Size {
+			entry := Storable(strings.TrimSpace(line), 70)
+			return nil, Refuse(Invalid, "error.client_certificate").With("Entry", entry)
+		}
+		if len(all) == maxCertificates {
+			return nil, Refuse(Invalid, "error.too_many_certificates")
+		}
+		all = append(all, digits)
 	}
 	return all, nil
+}
+
+// fingerprintLine replaces a match of pemCertificate with its fingerprint, on a line
+// of its own. Text that is no certificate stays as it is.
+func fingerprintLine(text string) string {
+	body := pemCertificate.FindStringSubmatch(text)[1]
+	body = strings.Join(strings.Fields(body), "\n")
+	block, _ := pem.Decode([]byte(beginCertificate + "\n" + body + "\n" + endCertificate))
+	if block == nil {
+		return text
+	}
+	if _, err := x509.ParseCertificate(block.Bytes); err != nil {
+		return text
+	}
+	return "\n" + Fingerprint(block.Bytes) + "\n"
+}
+
+// fingerprintDigits drops a line's spaces, colons, capitals and label.
+func fingerprintDigits(line string) string {
+	line = strings.Join(strings.Fields(line), "")
+	line = strings.ToLower(strings.ReplaceAll(line, ":", ""))
+	return fingerprintLabel.ReplaceAllString(line, "")
 }

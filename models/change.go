@@ -1,7 +1,6 @@
 package models
 
 import (
-	"slices"
 	"time"
 )
 
@@ -30,7 +29,8 @@ var ChangeStatuses = []ChangeStatus{
 	ChangeOvertaken,
 }
 
-// Change is a proposal that takes effect when a second person approves it. What it proposes is never edited.
+// Change is a proposal that takes effect when a second person approves it. What it
+// proposes is never edited.
 type Change struct {
 	ID        int64
 	Kind      ChangeKind
@@ -55,8 +55,10 @@ type Change struct {
 	DecidedAt   time.Time `gorm:"default:null"`
 	Note        string    // the decider's; for staff, unless a PIC wrote it
 	Message     string    // the decider's, for the partner
-	Obstacle    *Error    `gorm:"serializer:json"` // that kept it from taking effect at its scheduled time
-	Seal        string
+
+	// Obstacle kept the change from taking effect at its scheduled time.
+	Obstacle *Error `gorm:"serializer:json"`
+	Seal     string
 
 	ProposedByPIC, DecidedByPIC bool `gorm:"-"`
 }
@@ -67,40 +69,31 @@ func (c Change) Object() Object {
 }
 
 // Open reports whether the change can still take effect, or be stopped.
-func (c Change) Open() bool { return c.Status == ChangeAwaiting || c.Status == ChangeScheduled }
+func (c Change) Open() bool {
+	return c.Status == ChangeAwaiting || c.Status == ChangeScheduled
+}
 
 // Alters reports whether the change gives a fact another value.
 func (c Change) Alters(fact string) bool { return c.Before[fact] != c.After[fact] }
 
-// AltersKeys reports whether the change touches the keys section of a dossier.
-func (c Change) AltersKeys() bool {
-	return slices.ContainsFunc(
-		FieldsIn(SectionKeys),
-		func(field Field) bool { return c.Alters(field.Name) },
-	)
-}
-
-// Unproven warns of each number that a change gives an approved partner with no new paper to show it.
-func (c Change) Unproven() (warnings []*Error) {
-	for _, proof := range [][2]string{{"bank_account", "doc_bank_statement"}, {"npwp", "doc_npwp"}, {"nib", "doc_nib"}, {"agreement_number", "doc_agreement"}} {
-		if c.Alters(proof[0]) && c.After[proof[0]] != "" && !c.Alters(proof[1]) {
-			warnings = append(warnings, Refuse(Invalid, "warning.unproven").At(proof[0]))
-		}
-	}
-	return warnings
-}
-
 // EditsDossier reports whether the change proposes a version of a dossier.
 func (c Change) EditsDossier() bool {
-	return slices.Contains([]ChangeKind{ChangeRegistration, ChangeDossier, ChangeKey}, c.Kind)
+	return c.Kind == ChangeRegistration || c.Kind == ChangeDossier || c.Kind == ChangeKey
 }
 
-// RevisableBy reports whether the actor may propose the change again, edited, in its place.
+// RevisableBy reports whether the actor may propose the change again, edited, in its
+// place.
 func (c Change) RevisableBy(actor Actor) bool {
-	return c.EditsDossier() && c.Kind != ChangeRegistration && c.Status != ChangeApproved &&
-		actor.CanFor(EditDossier, c.PartnerID) &&
-		(actor.Role != PartnerUser || !c.Alters("public_key")) &&
-		(actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID))
+	if !c.EditsDossier() || c.Kind == ChangeRegistration || c.Status == ChangeApproved {
+		return false
+	}
+	if !actor.CanFor(EditDossier, c.PartnerID) {
+		return false
+	}
+	if actor.Role == PartnerUser && c.Alters("public_key") {
+		return false
+	}
+	return actor.ID == c.ProposedBy || actor.CanFor(ManagePartner, c.PartnerID)
 }
 
 // CheckDecider says why the actor cannot be the second person, or returns nil.

@@ -40,63 +40,68 @@ func (k ChangeKind) Key() string { return "change." + string(k) }
 // ChangeRule says who sees a kind of change, and who can be its second person.
 type ChangeRule struct{ View, Decide Permission }
 
+// Who can be a second person.
 var (
-	supervisor = Permission{staff: []Role{Supervisor}}
-	treasury   = Permission{staff: []Role{Finance, Supervisor}}
-	rotation   = ChangeRule{
-		ViewPartner,
-		Permission{supervisor.staff, []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC}},
+	supervisor          = Permission{staff: []Role{Supervisor}}
+	financeOrSupervisor = Permission{staff: []Role{Finance, Supervisor}}
+	adminOrSupervisor   = Permission{staff: []Role{Admin, Supervisor}}
+	riskOrSupervisor    = Permission{staff: []Role{Risk, Supervisor}}
+	keyPICOrSupervisor  = Permission{
+		staff: []Role{Supervisor},
+		pics:  []PICRole{PublicKeyPIC, PrivateKeyPIC, KeyPasswordPIC},
 	}
-	administration = ChangeRule{ViewSettings, Permission{staff: []Role{Admin, Supervisor}}}
 )
 
-// secondPersons has a row for each kind of change. What each kind does is in models/partner/approvals/effects.go.
+// secondPersons has a row for each kind of change. What each kind does is in
+// models/partner/approvals/effects.go.
 var secondPersons = []struct {
-	kind ChangeKind
-	rule ChangeRule
+	kind   ChangeKind
+	view   Permission
+	decide Permission
 }{
-	{ChangeRegistration, ChangeRule{Permission{staff: business}, supervisor}},
-	{ChangeSandbox, ChangeRule{ViewQueues, supervisor}},
-	{ChangeDossier, ChangeRule{ViewPartner, supervisor}},
-	{ChangeKey, rotation},
-	{ChangeSecret, rotation},
-	{ChangeKeyPolicy, administration},
-	{ChangeProviderKey, administration},
-	{ChangeReinstatement, ChangeRule{ViewPartner, supervisor}},
-	{ChangePICReset, ChangeRule{ViewPartner, supervisor}},
-	{ChangeFunding, ChangeRule{ViewMoney, treasury}},
-	{ChangeWithdrawal, ChangeRule{ViewMoney, treasury}},
-	{ChangeCorrection, ChangeRule{ViewMoney, treasury}},
-	{ChangeSettlement, ChangeRule{ViewBooks, treasury}},
-	{ChangeUpstream, administration},
-	{ChangeRanges, administration},
-	{ChangeReopening, administration},
-	{ChangeStaff, administration},
-	{ChangeStaffRole, administration},
-	{ChangeStaffReset, administration},
-	{ChangeMailServer, administration},
-	{ChangeSMSGateway, administration},
-	{ChangePINReset, ChangeRule{ViewWallets, supervisor}},
-	{ChangeApplications, ChangeRule{ViewQueues, supervisor}},
-	{ChangeWallet, ChangeRule{ViewWallets, supervisor}},
-	{ChangeWalletCaps, ChangeRule{ViewWallets, Permission{staff: []Role{Risk, Supervisor}}}},
-	{ChangeLooserRule, ChangeRule{ViewFraud, WorkCases}},
-	{ChangeUnlisting, ChangeRule{ViewFraud, WorkCases}},
+	{kind: ChangeRegistration, view: Permission{staff: business}, decide: supervisor},
+	{kind: ChangeSandbox, view: ViewQueues, decide: supervisor},
+	{kind: ChangeDossier, view: ViewPartner, decide: supervisor},
+	{kind: ChangeKey, view: ViewPartner, decide: keyPICOrSupervisor},
+	{kind: ChangeSecret, view: ViewPartner, decide: keyPICOrSupervisor},
+	{kind: ChangeKeyPolicy, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeProviderKey, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeReinstatement, view: ViewPartner, decide: supervisor},
+	{kind: ChangePICReset, view: ViewPartner, decide: supervisor},
+	{kind: ChangeFunding, view: ViewMoney, decide: financeOrSupervisor},
+	{kind: ChangeWithdrawal, view: ViewMoney, decide: financeOrSupervisor},
+	{kind: ChangeCorrection, view: ViewMoney, decide: financeOrSupervisor},
+	{kind: ChangeSettlement, view: ViewBooks, decide: financeOrSupervisor},
+	{kind: ChangeUpstream, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeRanges, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeReopening, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeStaff, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeStaffRole, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeStaffReset, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeMailServer, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeSMSGateway, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangePINReset, view: ViewWallets, decide: supervisor},
+	{kind: ChangeApplications, view: ViewQueues, decide: supervisor},
+	{kind: ChangeWallet, view: ViewWallets, decide: supervisor},
+	{kind: ChangeWalletCaps, view: ViewWallets, decide: riskOrSupervisor},
+	{kind: ChangeLooserRule, view: ViewFraud, decide: WorkCases},
+	{kind: ChangeUnlisting, view: ViewFraud, decide: WorkCases},
 }
 
-// ChangeKinds lists them all.
-var ChangeKinds = func() (kinds []ChangeKind) {
+// ChangeKinds lists every kind of change.
+var ChangeKinds = func() []ChangeKind {
+	var kinds []ChangeKind
 	for _, row := range secondPersons {
 		kinds = append(kinds, row.kind)
 	}
 	return kinds
 }()
 
-// ChangeRules gives each its rule.
+// ChangeRules gives each kind of change its rule.
 var ChangeRules = func() map[ChangeKind]ChangeRule {
 	rules := map[ChangeKind]ChangeRule{}
 	for _, row := range secondPersons {
-		rules[row.kind] = row.rule
+		rules[row.kind] = ChangeRule{View: row.view, Decide: row.decide}
 	}
 	return rules
 }()

@@ -51,7 +51,8 @@ func (c Client) Object() Object {
 	return Object{Kind: ObjectClient, ID: formatID(c.ID), Name: c.PublicID}
 }
 
-// Caller is a client whose request has been authenticated, with the settings that were in force for it.
+// Caller is a client whose request has been authenticated, with the settings that
+// were in force for it.
 type Caller struct {
 	Client  Client
 	Partner Partner

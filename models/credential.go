@@ -33,7 +33,8 @@ const (
 // Endings lists them all.
 var Endings = []Ending{Replaced, Retired, Revoked, Aged, Uncollected}
 
-// Credential is one of a client's RSA keys or secrets, and its life (§1.8). It never holds the secret itself.
+// Credential is one of a client's RSA keys or secrets, and its life (§1.8). It never
+// holds the secret itself.
 type Credential struct {
 	ID          int64
 	ClientID    int64
@@ -47,9 +48,11 @@ type Credential struct {
 	ChangeID    int64     // that approved a live one
 	Seal        string
 
-	SuccessorID   int64
-	OverlapDays   int
-	OverlapEndsAt time.Time `gorm:"default:null"` // zero while the overlap waits for its successor's first use
+	SuccessorID int64
+	OverlapDays int
+
+	// OverlapEndsAt is zero while the overlap waits for the successor's first use.
+	OverlapEndsAt time.Time `gorm:"default:null"`
 	AgesAt        time.Time `gorm:"default:null"` // by the provider's policy
 	CollectBy     time.Time `gorm:"default:null"` // zero once a secret's package has been collected
 
@@ -64,23 +67,34 @@ type Credential struct {
 	Today          int64  `gorm:"->"` // requests that it has signed
 }
 
-// TableName says where they are stored.
+// TableName tells GORM where credentials are stored.
 func (Credential) TableName() string { return "client_credentials" }
 
-// End returns when the credential ended or will, and why. The time is zero if it has no end yet.
-func (c Credential) End() (at time.Time, why Ending) {
+// End returns when the credential ended or will, and why. The time is zero if it has
+// no end yet.
+func (c Credential) End() (time.Time, Ending) {
 	if !c.EndedAt.IsZero() {
 		return c.EndedAt, c.Ending
 	}
-	for _, end := range []struct {
+	type deadline struct {
 		at  time.Time
 		why Ending
-	}{{c.OverlapEndsAt, Replaced}, {c.AgesAt, Aged}, {c.CollectBy, Uncollected}} {
-		if !end.at.IsZero() && (at.IsZero() || end.at.Before(at)) {
-			at, why = end.at, end.why
+	}
+	deadlines := []deadline{
+		{at: c.OverlapEndsAt, why: Replaced},
+		{at: c.AgesAt, why: Aged},
+		{at: c.CollectBy, why: Uncollected},
+	}
+	var first deadline
+	for _, d := range deadlines {
+		if d.at.IsZero() {
+			continue
+		}
+		if first.at.IsZero() || d.at.Before(first.at) {
+			first = d
 		}
 	}
-	return at, why
+	return first.at, first.why
 }
 
 // LiveAt reports whether the credential works at that time.
@@ -94,13 +108,17 @@ const TokenLifetime = 900 * time.Second
 
 // RevocableAt reports whether the credential works, or is a key whose tokens still may.
 func (c Credential) RevocableAt(now time.Time) bool {
+	if c.LiveAt(now) {
+		return true
+	}
 	end, why := c.End()
-	return c.LiveAt(now) ||
-		c.Kind == KeyCredential && why != Revoked && now.Sub(end) < TokenLifetime
+	return c.Kind == KeyCredential && why != Revoked && now.Sub(end) < TokenLifetime
 }
 
-// InUseAt reports whether ending the credential would be likely to fail someone's requests.
-func (c Credential) InUseAt(now time.Time) bool { return now.Sub(c.LastUsedAt) < 24*time.Hour }
+// InUseAt reports whether ending the credential would be likely to fail requests.
+func (c Credential) InUseAt(now time.Time) bool {
+	return now.Sub(c.LastUsedAt) < 24*time.Hour
+}
 
 // EndableBy reports whether the actor may retire or revoke the credential.
 func (c Credential) EndableBy(actor Actor) bool {
@@ -128,7 +146,8 @@ type Overlap struct {
 	FromFirstUse bool `json:"from_first_use"` // of the successor, rather than from its creation
 }
 
-// DefaultOverlap cannot fail a request by itself: it does not start until the partner has changed over.
+// DefaultOverlap cannot fail a request by itself: it does not start until the partner
+// has changed over.
 var DefaultOverlap = Overlap{Days: 7, FromFirstUse: true}
 
 // OverlapStarts is what an overlap can be counted from.
@@ -152,16 +171,14 @@ func (o Overlap) Checked(problems *Problems) Overlap {
 	return o
 }
 
-// Days reads a number of them, from least to most.
-func Days(least, most int) Parser[int] {
+// Days reads a number of days, from minDays to maxDays.
+func Days(minDays, maxDays int) Parser[int] {
 	return func(typed string) (int, error) {
 		days, err := strconv.Atoi(strings.TrimSpace(typed))
-		if err != nil || days < least || days > most {
-			return 0, Refuse(
-				Invalid,
-				"error.days",
-			).With("Least", strconv.Itoa(least)).
-				With("Most", strconv.Itoa(most))
+		if err != nil || days < minDays || days > maxDays {
+			return 0, Refuse(Invalid, "error.days").
+				With("Least", strconv.Itoa(minDays)).
+				With("Most", strconv.Itoa(maxDays))
 		}
 		return days, nil
 	}
@@ -193,7 +210,8 @@ const (
 // ProviderKeyKinds lists both.
 var ProviderKeyKinds = []ProviderKeyKind{ProviderRSA, ProviderPGP}
 
-// ProviderKey is the public half of one. It is published before it signs, and for a while after.
+// ProviderKey is the public half of one of the provider's keys. It is published
+// before it signs, and for a while after.
 type ProviderKey struct {
 	Kind        ProviderKeyKind `gorm:"primaryKey"`
 	Number      int             `gorm:"primaryKey;autoIncrement:false"`
@@ -205,10 +223,15 @@ type ProviderKey struct {
 	Seal        string
 }
 
-// MasterKey is the record of one version of the key that all secrets are encrypted under.
+// MasterKey is the record of one version of the key that all secrets are encrypted
+// under.
 type MasterKey struct {
-	Version     int
-	ActivatedAt time.Time `gorm:"default:null"` // zero while a rotation waits for every node to hold it
-	EmptiedAt   time.Time `gorm:"default:null"` // when its last secret moved on; older backups still need it
-	Secrets     int64     `gorm:"->"`
+	Version int
+
+	// ActivatedAt is zero while a rotation waits for every node to hold the key.
+	ActivatedAt time.Time `gorm:"default:null"`
+
+	// EmptiedAt is when its last secret moved on. Older backups still need the key.
+	EmptiedAt time.Time `gorm:"default:null"`
+	Secrets   int64     `gorm:"->"`
 }

@@ -5,7 +5,8 @@ import (
 	"strings"
 )
 
-// Identity answers whether the person on a PIC's row is still the one who has its mailbox's account.
+// Identity answers whether the person on a PIC's row is still the one who has its
+// mailbox's account.
 type Identity string
 
 // The answers.
@@ -17,7 +18,8 @@ const (
 // Identities lists both.
 var Identities = []Identity{SamePerson, Successor}
 
-// Handover is a PIC's row that keeps a mailbox, but may now name someone other than its account's holder.
+// Handover is a PIC's row that keeps a mailbox, but may now name someone other than
+// its account's holder.
 type Handover struct {
 	Row    int    `json:"row"` // among the dossier's PICs
 	Email  string `json:"email"`
@@ -25,7 +27,8 @@ type Handover struct {
 	From   Holder `json:"from"`
 	To     Holder `json:"to"`
 
-	// Joins says that the account is known only at other partners. This one's people are not told whose it is.
+	// Joins says that the account is known only at other partners. This one's
+	// people are not told whose it is.
 	Joins  bool     `json:"joins,omitzero"`
 	Answer Identity `json:"answer,omitzero"`
 }
@@ -61,7 +64,7 @@ func (h Handover) Outcome() Identity {
 	return Successor
 }
 
-// Handovers is those of one dossier.
+// Handovers is the handovers of one dossier.
 type Handovers []Handover
 
 // KnownTo returns those that the actor may be told of, and so asked about.
@@ -74,35 +77,19 @@ func (handovers Handovers) KnownTo(actor Actor) Handovers {
 // Answers is what a proposer says of each handover, by its Input.
 type Answers map[string]Identity
 
-// Read returns the handovers with the answers that form gives. It also refuses each that is left unanswered.
+// Read returns the handovers with their answers, even beside an error. It refuses
+// each that is left unanswered.
 func (handovers Handovers) Read(answers Answers) (Handovers, error) {
 	var problems Problems
 	answered := slices.Clone(handovers)
 	for i, handover := range answered {
 		answer := answers[handover.Input()]
 		if !slices.Contains(Identities, answer) {
-			problems.Add(
-				handover.Input(),
-				Refuse(Invalid, "error.identity_needed").With("Email", handover.Email),
-			)
+			refusal := Refuse(Invalid, "error.identity_needed")
+			problems.Add(handover.Input(), refusal.With("Email", handover.Email))
 			continue
 		}
 		answered[i].Answer = answer
 	}
 	return answered, problems.Err()
-}
-
-// AnsweredAs returns the handovers with the answers that earlier has about the same accounts.
-func (handovers Handovers) AnsweredAs(earlier Handovers) Handovers {
-	answered := slices.Clone(handovers)
-	for i, handover := range answered {
-		at := slices.IndexFunc(
-			earlier,
-			func(other Handover) bool { return other.UserID == handover.UserID },
-		)
-		if at >= 0 {
-			answered[i].Answer = earlier[at].Answer
-		}
-	}
-	return answered
 }

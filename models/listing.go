@@ -1,7 +1,6 @@
 package models
 
 import (
-	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
@@ -71,63 +70,83 @@ var (
 	legalForms    = []string{"pt", "cv", "tbk", "persero", "ud"}
 )
 
-// Parse reads a value of the kind, and spells its key so that every way of typing it meets.
+// Parse reads a value of the kind. Every way of typing one value gives the same Key.
 func (k ListingKind) Parse(typed string) (Listing, error) {
 	text, err := Line(400)(typed)
-	l := Listing{Kind: k, Value: text, Key: text}
-	switch {
-	case err != nil || k == ListedDevice:
-	case k != ListedName && roundedNumber.MatchString(text):
-		err = Refuse(Invalid, "error.rounded_number")
-	case k == ListedNumber:
-		if l.Key, err = ParseCustomerNumber(
-			text,
-		); strings.HasPrefix(l.Key, "8") &&
-			text[0] != '+' { // a spreadsheet has dropped its zero
-			l.Key = "62" + l.Key
-		}
-		l.Value = l.Key
-	case k == ListedAddress:
+	if err != nil {
+		return Listing{}, err
+	}
+	isText := k == ListedDevice || k == ListedName
+	if !isText && roundedNumber.MatchString(text) {
+		return Listing{}, Refuse(Invalid, "error.rounded_number")
+	}
+	entry := Listing{Kind: k, Value: text}
+	switch k {
+	case ListedDevice:
+		entry.Key = text
+	case ListedName:
+		entry.Key = listedNameKey(text)
+	case ListedNumber:
+		entry.Key, err = listedNumberKey(text)
+		entry.Value = entry.Key
+	case ListedAddress:
 		prefix, refusal := parseRange(text)
-		if l.Key, l.Value = prefix.String(), (Whitelist{prefix}).String(); refusal != nil {
-			err = Refuse(Invalid, "error.listed_address")
+		if refusal != nil {
+			return Listing{}, Refuse(Invalid, "error.listed_address")
 		}
-	case k == ListedName:
-		words := strings.FieldsFunc(
-			strings.ToLower(strings.ReplaceAll(text, "P.T.", "PT ")),
-			func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) },
-		)
-		l.Key = strings.Join(
-			slices.DeleteFunc(
-				words,
-				func(word string) bool { return slices.Contains(legalForms, word) },
-			),
-			" ",
-		)
-	default: // with its zeros gone, a 15-digit NPWP is its 16-digit form too
-		if l.Key = strings.TrimLeft(
-			withoutPunctuation(text),
-			"0",
-		); !isDigits(l.Key) || len(l.Key) < 4 ||
-			k == ListedNPWP && len(l.Key) < 13 {
-			err = Refuse(Invalid, "error.listed_digits")
-		}
+		entry.Key = prefix.String()
+		entry.Value = Whitelist{prefix}.String()
+	default:
+		entry.Key, err = listedDigitsKey(k, text)
 	}
-	if err == nil && l.Key == "" {
-		err = ErrRequired
+	if err != nil {
+		return Listing{}, err
 	}
-	return l, err
+	if entry.Key == "" {
+		return Listing{}, ErrRequired
+	}
+	return entry, nil
 }
 
-// Range returns an address entry's, and for any other an invalid one.
-func (l Listing) Range() (prefix netip.Prefix) {
-	if l.Kind == ListedAddress {
-		prefix, _ = netip.ParsePrefix(l.Key)
-	}
-	return prefix
+// listedNameKey drops a name's capitals, punctuation and legal form.
+func listedNameKey(name string) string {
+	name = strings.ToLower(strings.ReplaceAll(name, "P.T.", "PT "))
+	words := strings.FieldsFunc(name, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r)
+	})
+	words = slices.DeleteFunc(words, func(word string) bool {
+		return slices.Contains(legalForms, word)
+	})
+	return strings.Join(words, " ")
 }
 
-// Suspects gathers values to look up. One that is blank or cannot be read can be on no list.
+func listedNumberKey(text string) (string, error) {
+	number, err := ParseCustomerNumber(text)
+	if err != nil {
+		return "", err
+	}
+	if strings.HasPrefix(number, "8") && text[0] != '+' {
+		return "62" + number, nil // a spreadsheet has dropped its zero
+	}
+	return number, nil
+}
+
+// listedDigitsKey reads an NPWP or a bank account. It drops the leading zeros, so
+// that a 15-digit NPWP matches its 16-digit form.
+func listedDigitsKey(kind ListingKind, text string) (string, error) {
+	minDigits := 4
+	if kind == ListedNPWP {
+		minDigits = 13
+	}
+	digits := strings.TrimLeft(withoutPunctuation(text), "0")
+	if !isDigits(digits) || len(digits) < minDigits {
+		return "", Refuse(Invalid, "error.listed_digits")
+	}
+	return digits, nil
+}
+
+// Suspects gathers values to look up. A value that is blank or cannot be read can be
+// on no list, and is left out.
 type Suspects []Listing
 
 // Add adds values of one kind.
@@ -145,8 +164,11 @@ func (s Suspects) Add(kind ListingKind, values ...string) Suspects {
 
 // Suspects returns all in a dossier that a list can name.
 func (d Dossier) Suspects() Suspects {
-	s := Suspects{}.Add(ListedNPWP, d.Company.NPWP).Add(ListedAccount, d.Account.Number).
-		Add(ListedName, d.Company.Name, d.Company.Brand, d.Company.MerchantName, d.Account.Holder, d.Agreement.Signatory).
+	s := Suspects{}.
+		Add(ListedNPWP, d.Company.NPWP).
+		Add(ListedAccount, d.Account.Number).
+		Add(ListedName, d.Company.Name, d.Company.Brand, d.Company.MerchantName).
+		Add(ListedName, d.Account.Holder, d.Agreement.Signatory).
 		Add(ListedNumber, d.Company.Phone, d.Agreement.SignatoryPhone).
 		Add(ListedAddress, strings.Fields(d.Connection.Whitelist.String())...)
 	for _, pic := range d.PICs {
@@ -162,9 +184,9 @@ func (w Wallet) Suspects() Suspects {
 
 // Suspects returns all of an order that the blacklist rule looks up.
 func (o Order) Suspects() Suspects {
-	return Suspects{
-		{Kind: ListedNumber, Key: o.Customer},
-	}.Add(ListedDevice, o.Details.DeviceID).
+	customer := Listing{Kind: ListedNumber, Key: o.Customer}
+	return Suspects{customer}.
+		Add(ListedDevice, o.Details.DeviceID).
 		Add(ListedAddress, o.Details.CustomerAddress)
 }
 

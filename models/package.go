@@ -49,16 +49,31 @@ func (p KeyPackage) ContentName() string { return "key-package-" + formatID(p.ID
 
 // FileName is the package's name as an attachment and as a download.
 func (p KeyPackage) FileName() string {
-	return p.ContentName() + map[Delivery]string{ByPGP: ".asc", ByZip: ".zip", ByCMS: ".pem"}[p.Delivery]
+	switch p.Delivery {
+	case ByPGP:
+		return p.ContentName() + ".asc"
+	case ByZip:
+		return p.ContentName() + ".zip"
+	case ByCMS:
+		return p.ContentName() + ".pem"
+	default:
+		return p.ContentName()
+	}
 }
 
-// Command is the one that opens the package.
+// Command is the shell command that opens the package, if it is a file.
 func (p KeyPackage) Command() string {
-	return map[Delivery]string{
-		ByPGP: "gpg --decrypt " + p.FileName(),
-		ByZip: "7z x " + p.FileName(),
-		ByCMS: "openssl cms -decrypt -inform PEM -in " + p.FileName() + " -inkey " + p.Mode.KeyName() + ".key",
-	}[p.Delivery]
+	switch p.Delivery {
+	case ByPGP:
+		return "gpg --decrypt " + p.FileName()
+	case ByZip:
+		return "7z x " + p.FileName()
+	case ByCMS:
+		keyFile := p.Mode.KeyName() + ".key"
+		return "openssl cms -decrypt -inform PEM -in " + p.FileName() + " -inkey " + keyFile
+	default:
+		return ""
+	}
 }
 
 // Waiting reports whether the package can still be collected, and has not been.
@@ -66,7 +81,8 @@ func (p KeyPackage) Waiting(now time.Time) bool {
 	return p.Secret.LiveAt(now) && !p.Secret.CollectBy.IsZero()
 }
 
-// CheckCollector says why the actor may not download the package, or be shown it, or returns nil.
+// CheckCollector says why the actor may not download the package, or be shown it,
+// or returns nil.
 func (p KeyPackage) CheckCollector(actor Actor) error {
 	permission := ReceivePackage
 	switch {
@@ -78,11 +94,10 @@ func (p KeyPackage) CheckCollector(actor Actor) error {
 	if err := actor.RequireFor(permission, p.PartnerID); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(
-		p.PasswordTo,
-		func(email string) bool { return mailbox(email) == mailbox(actor.Email) },
-	) {
-		return Refuse(Forbidden, "error.has_password")
+	for _, email := range p.PasswordTo {
+		if mailbox(email) == mailbox(actor.Email) {
+			return Refuse(Forbidden, "error.has_password")
+		}
 	}
 	return nil
 }
@@ -109,20 +124,28 @@ var subaddress = regexp.MustCompile(`\+[^@]*@`)
 // mailbox makes sari+2@ and sari@ one person.
 func mailbox(email string) string { return subaddress.ReplaceAllString(email, "@") }
 
-// ZipRecipients says who gets an archive, among the public key PICs, and who its password, among the key password PICs. Nobody gets both.
+// ZipRecipients says who gets an archive, among the public key PICs, and who its
+// password, among the key password PICs. Nobody gets both.
 func ZipRecipients(pics []PIC) (archive, password []PIC, err error) {
-	others := func(role PICRole, taken []PIC) []PIC {
-		return slices.DeleteFunc(Dossier{PICs: pics}.Holders(role), func(pic PIC) bool {
-			return slices.ContainsFunc(
-				taken,
-				func(other PIC) bool { return mailbox(other.Email) == mailbox(pic.Email) },
-			)
-		})
-	}
-	for _, first := range others(PublicKeyPIC, nil) {
-		if password = others(KeyPasswordPIC, []PIC{first}); len(password) > 0 {
-			return others(PublicKeyPIC, password), password, nil
+	dossier := Dossier{PICs: pics}
+	keyHolders := dossier.Holders(PublicKeyPIC)
+	passwordHolders := dossier.Holders(KeyPasswordPIC)
+	for _, first := range keyHolders {
+		password = withoutMailboxesOf(passwordHolders, first)
+		if len(password) > 0 {
+			return withoutMailboxesOf(keyHolders, password...), password, nil
 		}
 	}
 	return nil, nil, Refuse(Invalid, "error.zip_same_person")
+}
+
+// withoutMailboxesOf returns those of pics who share a mailbox with none of others.
+func withoutMailboxesOf(pics []PIC, others ...PIC) []PIC {
+	taken := map[string]bool{}
+	for _, other := range others {
+		taken[mailbox(other.Email)] = true
+	}
+	return slices.DeleteFunc(slices.Clone(pics), func(pic PIC) bool {
+		return taken[mailbox(pic.Email)]
+	})
 }

@@ -9,8 +9,8 @@ import (
 // PartnerStatus is where a partner stands with the provider.
 type PartnerStatus string
 
-// An application goes from draft to awaiting, where a supervisor has it. It is approved, and not yet active,
-// only if its start was scheduled.
+// An application goes from draft to awaiting, where a supervisor has it. It is
+// approved, and not yet active, only if its start was scheduled.
 const (
 	PartnerDraft      PartnerStatus = "draft"
 	PartnerSubmitted  PartnerStatus = "submitted"
@@ -25,29 +25,26 @@ const (
 	PartnerTerminated PartnerStatus = "terminated"
 )
 
-// ApplyingStatuses is those of an application that is still open, and PartnerStatuses is all.
-var (
-	ApplyingStatuses = []PartnerStatus{
-		PartnerDraft,
-		PartnerSubmitted,
-		PartnerInReview,
-		PartnerReturned,
-		PartnerAwaiting,
-		PartnerApproved,
-	}
-	PartnerStatuses = slices.Concat(
-		ApplyingStatuses,
-		[]PartnerStatus{
-			PartnerRejected,
-			PartnerWithdrawn,
-			PartnerActive,
-			PartnerSuspended,
-			PartnerTerminated,
-		},
-	)
-)
+// ApplyingStatuses is the statuses of an application that is still open.
+var ApplyingStatuses = []PartnerStatus{
+	PartnerDraft,
+	PartnerSubmitted,
+	PartnerInReview,
+	PartnerReturned,
+	PartnerAwaiting,
+	PartnerApproved,
+}
 
-// InBusiness is those of a partner that has been approved, and not terminated.
+// PartnerStatuses lists every status.
+var PartnerStatuses = slices.Concat(ApplyingStatuses, []PartnerStatus{
+	PartnerRejected,
+	PartnerWithdrawn,
+	PartnerActive,
+	PartnerSuspended,
+	PartnerTerminated,
+})
+
+// InBusiness is the statuses of a partner that has been approved, and not terminated.
 var InBusiness = []PartnerStatus{PartnerActive, PartnerSuspended}
 
 // Channel is how an application came in (§1.1).
@@ -77,20 +74,25 @@ var Assignments = []Assignment{HeldByMe, HeldByNobody}
 
 // Partner is a company that calls the API, or has applied to.
 type Partner struct {
-	ID           int64
-	Name         string
-	Status       PartnerStatus
-	StatusSince  time.Time
-	StatusReason string // why it was returned, which it is told, or suspended or ended, which is for staff only
+	ID          int64
+	Name        string
+	Status      PartnerStatus
+	StatusSince time.Time
+
+	// StatusReason is why the partner was returned, which it is told, or why it was
+	// suspended or ended, which is for staff only.
+	StatusReason string
 	Channel      Channel
 	AssigneeID   int64  // the officer who has its application
 	AssigneeName string `gorm:"->"`
 	ApplicantID  int64  // who began it online
 	Version      int    // of the dossier in force; 0 before the first approval
 	CreatedAt    time.Time
-	Dossier      Dossier  `gorm:"->;serializer:json"`
-	Provisional  *Dossier `gorm:"serializer:json"` // what a sandbox that was granted before approval runs on
-	Seal         string
+	Dossier      Dossier `gorm:"->;serializer:json"`
+
+	// Provisional is what a sandbox that was granted before approval runs on.
+	Provisional *Dossier `gorm:"serializer:json"`
+	Seal        string
 
 	// What no two partners should share, from the dossier or its draft.
 	NPWP        string `gorm:"column:npwp"`
@@ -98,20 +100,20 @@ type Partner struct {
 	BankAccount string
 }
 
-// Identify takes the partner's name and numbers from a dossier, or from as much of a draft as can be read.
+// Identify takes the partner's name and numbers from a dossier, or from as much of a
+// draft as can be read.
 func (p *Partner) Identify(d Dossier) {
-	p.Name, p.NPWP, p.NIB, p.BankAccount = cmp.Or(
-		d.Company.Name,
-		p.Name,
-	), LongNPWP(
-		d.Company.NPWP,
-	), d.Company.NIB, d.Account.Number
+	p.Name = cmp.Or(d.Company.Name, p.Name)
+	p.NPWP = LongNPWP(d.Company.NPWP)
+	p.NIB = d.Company.NIB
+	p.BankAccount = d.Account.Number
 }
 
 // Applying reports whether the partner's application is still open.
 func (p Partner) Applying() bool { return slices.Contains(ApplyingStatuses, p.Status) }
 
-// WithSupervisor reports whether the application has been sent for approval, and has not taken effect yet.
+// WithSupervisor reports whether the application has been sent for approval, and has
+// not taken effect yet.
 func (p Partner) WithSupervisor() bool {
 	return p.Status == PartnerAwaiting || p.Status == PartnerApproved
 }
@@ -121,32 +123,51 @@ func (p Partner) Ended() bool {
 	return !p.Applying() && p.Status != PartnerActive && p.Status != PartnerSuspended
 }
 
-// OpenTo reports whether the actor may change the partner's draft or documents now. An applicant may not while the provider has them.
+// OpenTo reports whether the actor may change the partner's draft or documents now.
+// An applicant may not while the provider has them.
 func (p Partner) OpenTo(actor Actor) bool {
-	return !p.Ended() &&
-		(p.Approved() || actor.Role != PartnerUser || p.Status == PartnerDraft || p.Status == PartnerReturned)
+	if p.Ended() {
+		return false
+	}
+	if p.Approved() || actor.Role != PartnerUser {
+		return true
+	}
+	return p.Status == PartnerDraft || p.Status == PartnerReturned
 }
 
-// Editable says which fields the actor may propose. An applicant does not set its own price, the engineers
-// of its sandbox set nothing, and an approved partner replaces its RSA key where it proves that it holds it.
+// Editable says which fields the actor may propose.
 func (p Partner) Editable(actor Actor) func(Field) bool {
 	return func(field Field) bool {
+		if !actor.CanFor(field.Permission, p.ID) {
+			return false
+		}
+		if actor.Role != PartnerUser {
+			return true
+		}
+		if p.Approved() {
+			// A partner replaces its RSA key where it proves that it holds it.
+			return field.Name != "public_key"
+		}
+		// An applicant does not set its own price, and the engineers of its
+		// sandbox set nothing.
 		isPrice := field.Name == "fee" || field.Name == "fee_rate" || field.Name == "plan"
-		withheld := !p.Approved() && (isPrice || !actor.CanFor(ManagePartner, p.ID)) ||
-			p.Approved() && field.Name == "public_key"
-		return actor.CanFor(field.Permission, p.ID) && (actor.Role != PartnerUser || !withheld)
+		return !isPrice && actor.CanFor(ManagePartner, p.ID)
 	}
 }
 
 // Callable reports whether the partner has settings for a client to run on.
-func (p Partner) Callable() bool { return !p.Ended() && (p.Approved() || p.Provisional != nil) }
+func (p Partner) Callable() bool {
+	return !p.Ended() && (p.Approved() || p.Provisional != nil)
+}
 
-// MayOpenSandbox reports whether the partner is in business, or is an applicant that has been granted a sandbox.
+// MayOpenSandbox reports whether the partner is active, or is an applicant that has
+// been granted a sandbox.
 func (p Partner) MayOpenSandbox() bool {
 	return p.Status == PartnerActive || p.Applying() && p.Provisional != nil
 }
 
-// AsItRuns returns the partner with those settings as its dossier.
+// AsItRuns returns the partner with the settings that its clients run on as its
+// dossier. For an applicant with a sandbox, those are the provisional ones.
 func (p Partner) AsItRuns() Partner {
 	if !p.Approved() && p.Provisional != nil {
 		p.Dossier = *p.Provisional
@@ -162,7 +183,8 @@ func (p Partner) Object() Object {
 	return Object{Kind: ObjectPartner, ID: formatID(p.ID), Name: p.Name}
 }
 
-// Vacancies returns the PIC roles at a partner that none of people, but for those locked out, holds.
+// Vacancies returns the PIC roles at a partner that none of people holds. Those who
+// are locked out do not count.
 func Vacancies(partnerID int64, people []User) []PICRole {
 	return slices.DeleteFunc(slices.Clone(PICRoles), func(role PICRole) bool {
 		return slices.ContainsFunc(people, func(person User) bool {

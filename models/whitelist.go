@@ -19,7 +19,12 @@ const maxWhitelist = 256
 // Allows reports whether address is on the list.
 func (w Whitelist) Allows(address netip.Addr) bool {
 	address = address.Unmap().WithZone("")
-	return slices.ContainsFunc(w, func(entry netip.Prefix) bool { return entry.Contains(address) })
+	for _, entry := range w {
+		if entry.Contains(address) {
+			return true
+		}
+	}
+	return false
 }
 
 // String writes one entry on each line.
@@ -40,45 +45,49 @@ func (w Whitelist) Check() error {
 	return err
 }
 
-// ParseWhitelist reads addresses, CIDR ranges and ranges from-to, v4 and v6, between commas, semicolons, spaces or lines.
+// ParseWhitelist reads addresses, CIDR ranges and ranges from-to, v4 and v6, between
+// commas, semicolons, spaces or lines.
 func ParseWhitelist(typed string) (Whitelist, error) {
 	text, err := Paragraph(64 * maxWhitelist)(typed)
 	if err != nil {
 		return nil, err
 	}
-	entries := strings.FieldsFunc(
-		rangeDash.ReplaceAllString(text, "-"),
-		func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' },
-	)
+	text = rangeDash.ReplaceAllString(text, "-")
+	entries := strings.FieldsFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || r == ',' || r == ';'
+	})
 	if len(entries) == 0 {
 		return nil, ErrRequired
 	}
 	var list Whitelist
 	for _, entry := range entries {
-		blocks := []string{entry}
-		if span, err := netipx.ParseIPRange(entry); err == nil {
-			blocks = strings.Fields(Whitelist(span.Prefixes()).String())
-		}
-		for _, block := range blocks {
-			prefix, err := parseRange(block)
-			if err != nil {
-				return nil, err.With("Entry", entry)
+		for _, block := range blocksOf(entry) {
+			prefix, refusal := parseRange(block)
+			if refusal != nil {
+				return nil, refusal.With("Entry", entry)
 			}
 			if !slices.Contains(list, prefix) {
 				list = append(list, prefix)
 			}
 		}
 		if len(list) > maxWhitelist {
-			return nil, Refuse(
-				Invalid,
-				"error.whitelist_long",
-			).With("Most", strconv.Itoa(maxWhitelist))
+			refusal := Refuse(Invalid, "error.whitelist_long")
+			return nil, refusal.With("Most", strconv.Itoa(maxWhitelist))
 		}
 	}
 	if everyone := list.everyone(); everyone.IsValid() {
 		return nil, Refuse(Invalid, "error.whitelist_everyone").With("Entry", everyone.String())
 	}
 	return list, nil
+}
+
+// blocksOf spells a range from-to as CIDR ranges. Any other entry stays as it is.
+func blocksOf(entry string) []string {
+	span, err := netipx.ParseIPRange(entry)
+	if err != nil {
+		return []string{entry}
+	}
+	return strings.Fields(Whitelist(span.Prefixes()).String())
 }
 
 // everyone returns the /0 that the entries add up to, if they do.
@@ -98,20 +107,22 @@ func (w Whitelist) everyone() netip.Prefix {
 
 var rangeDash = regexp.MustCompile(` *[-–—] *`)
 
-// Wide returns the entries that hold more than one company's servers are likely to: over a /24, or an IPv6 /48.
+// Wide returns the entries that hold more than one company's servers are likely to:
+// over a /24, or an IPv6 /48.
 func (w Whitelist) Wide() Whitelist {
-	return slices.DeleteFunc(
-		slices.Clone(w),
-		func(entry netip.Prefix) bool { return entry.Bits() >= 48 || entry.Addr().Is4() && entry.Bits() >= 24 },
-	)
+	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool {
+		if entry.Addr().Is4() {
+			return entry.Bits() >= 24
+		}
+		return entry.Bits() >= 48
+	})
 }
 
 // Without returns the entries that other does not have.
 func (w Whitelist) Without(other Whitelist) Whitelist {
-	return slices.DeleteFunc(
-		slices.Clone(w),
-		func(entry netip.Prefix) bool { return slices.Contains(other, entry) },
-	)
+	return slices.DeleteFunc(slices.Clone(w), func(entry netip.Prefix) bool {
+		return slices.Contains(other, entry)
+	})
 }
 
 func parseRange(entry string) (netip.Prefix, *Error) {
@@ -135,7 +146,8 @@ func parseRange(entry string) (netip.Prefix, *Error) {
 	return prefix, nil
 }
 
-// Network is what counts as one sender: an IPv4 address, or the /64 that an IPv6 subscriber has.
+// Network is what counts as one sender: an IPv4 address, or the /64 that an IPv6
+// subscriber has.
 func Network(address netip.Addr) netip.Prefix {
 	address = address.Unmap()
 	network, _ := address.Prefix(min(address.BitLen(), 64))
