@@ -172,8 +172,8 @@ func TestTheOldSecretSignsUntilThePartnerHasUsedTheNew(t *testing.T) {
 	time.Sleep(time.Second) // within which every node hears of it
 	order(t, w, "after", Wallet, "")
 	got := r.await(t, 2)
-	Equal(t, "under the old and the new",
-		verify(t, got, w.Alfa.Live)+" "+verify(t, got, next.Live), "+- -+")
+	Equal(t, "under the old secret", verify(t, got, w.Alfa.Live), "+-")
+	Equal(t, "under the new secret", verify(t, got, next.Live), "-+")
 }
 
 func TestAClientThatEncryptsGetsNoCustomerInTheClear(t *testing.T) {

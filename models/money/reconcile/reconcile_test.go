@@ -133,12 +133,8 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 		forms.BreakFilter(models.Form{"kind": string(models.CustomerDiffers)}),
 	)
 	Must(t, err)
-	Equal(
-		t,
-		"both customers",
-		differing.Items[0].TheirCustomer+" "+differing.Items[0].OurCustomer,
-		"628129999999 "+Wallet,
-	)
+	Equal(t, "their customer", differing.Items[0].TheirCustomer, "628129999999")
+	Equal(t, "our customer", differing.Items[0].OurCustomer, Wallet)
 	Equal(t, "files kept", Value[int](b.World, `select count(*) from reconciliation_parts`), 0)
 
 	Refused(

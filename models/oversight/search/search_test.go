@@ -49,10 +49,6 @@ func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 		Equal(t, "as another partner, "+text, find(w.Bravo.PIC.Actor, text), "")
 		Equal(t, "as an admin, "+text, find(w.As(models.Admin), text), "")
 	}
-	Equal(
-		t,
-		"staff, to an admin and to a partner",
-		find(w.As(models.Admin), "teladan")+"|"+find(w.Alfa.PIC.Actor, "teladan"),
-		"Sari Teladan|",
-	)
+	Equal(t, "staff, to an admin", find(w.As(models.Admin), "teladan"), "Sari Teladan")
+	Equal(t, "staff, to a partner", find(w.Alfa.PIC.Actor, "teladan"), "")
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// The formats. docs/audit-format.md describes both.
+// The formats. docs/auditors/audit-format.md describes both.
 const (
 	BundleFormat    = "gerbang-audit-bundle/1"
 	InclusionFormat = "gerbang-audit-proof/1"
