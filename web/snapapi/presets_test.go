@@ -18,7 +18,7 @@ import (
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
-// An endpoint is what a provider's documentation says of one service. docs/upstreams.md names the sources.
+// An endpoint is what a provider's documentation says of one service. docs/staff/upstreams.md names the sources.
 type endpoint struct {
 	service string
 	demands map[string]string // for each header or field, what it must match

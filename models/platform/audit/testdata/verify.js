@@ -1,4 +1,4 @@
-// A second verifier, written from docs/audit-format.md alone: node verify.js KEY FILE
+// A second verifier, written from docs/auditors/audit-format.md alone: node verify.js KEY FILE
 const { createHash, createPublicKey, verify } = require("node:crypto");
 const { readFileSync } = require("node:fs");
 const sha256 = (...parts) => createHash("sha256").update(Buffer.concat(parts)).digest();
