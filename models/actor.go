@@ -114,9 +114,9 @@ func (a Actor) RequireFor(p Permission, partnerID int64) error {
 	return ErrForbidden
 }
 
-// RequireSightOf refuses an actor who may not see a person. To a partner's
+// RequireCanSee refuses an actor who may not see a person. To a partner's
 // people, only their colleagues exist.
-func (a Actor) RequireSightOf(person User) error {
+func (a Actor) RequireCanSee(person User) error {
 	switch {
 	case a.Role == PartnerUser:
 		for partnerID := range person.Seats {

@@ -52,8 +52,8 @@ const (
 	RequestAnswered RequestOutcome = "answered"
 )
 
-// Outcomes lists both.
-var Outcomes = []RequestOutcome{RequestRefused, RequestAnswered}
+// RequestOutcomes lists both.
+var RequestOutcomes = []RequestOutcome{RequestRefused, RequestAnswered}
 
 // Refused reports whether the answer was anything but a success or "in progress".
 func (r APIRequest) Refused() bool { return !strings.HasPrefix(r.Code, "2") }

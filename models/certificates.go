@@ -24,9 +24,9 @@ func Fingerprint(der []byte) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// Admit reports whether a caller may call, having shown the certificate with that
+// Allows reports whether a caller may call, having shown the certificate with that
 // fingerprint, or none.
-func (c Certificates) Admit(fingerprint string) bool {
+func (c Certificates) Allows(fingerprint string) bool {
 	return len(c) == 0 || slices.Contains(c, fingerprint)
 }
 

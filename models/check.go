@@ -5,7 +5,7 @@ type Health string
 
 // The outcomes. A warning is a gap that does not stop Gerbang from working.
 const (
-	Sound   Health = "ok"
+	Healthy Health = "ok"
 	Warning Health = "warn"
 	Failing Health = "FAIL"
 )
@@ -20,7 +20,7 @@ type Check struct {
 
 // Passed returns a check that needs nothing done.
 func Passed(name, found string) Check {
-	return Check{Name: name, Health: Sound, Found: found}
+	return Check{Name: name, Health: Healthy, Found: found}
 }
 
 // Warned returns a check that has found a gap.

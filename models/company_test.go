@@ -157,7 +157,7 @@ func TestAPercentageFeeIsExactToTheNearestSen(t *testing.T) {
 func TestADocumentIsJudgedByItsContent(t *testing.T) {
 	reads(
 		t,
-		func(content string) (string, error) { return models.JudgeDocument([]byte(content)) },
+		func(content string) (string, error) { return models.DetectMediaType([]byte(content)) },
 		map[string][]string{
 			"application/pdf":     {"%PDF-1.7", "\r\n%PDF-1.4"},
 			"image/jpeg":          {"\xff\xd8\xff\xe1"},
@@ -172,10 +172,10 @@ func TestADocumentIsJudgedByItsContent(t *testing.T) {
 			},
 		},
 	)
-	largest := append([]byte("%PDF-"), make([]byte, models.MaxDocument-5)...)
-	_, err := models.JudgeDocument(largest)
+	largest := append([]byte("%PDF-"), make([]byte, models.MaxDocumentSize-5)...)
+	_, err := models.DetectMediaType(largest)
 	Must(t, err)
-	_, err = models.JudgeDocument(append(largest, 0))
+	_, err = models.DetectMediaType(append(largest, 0))
 	Refused(t, err, "error.document_large")
 }
 

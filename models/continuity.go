@@ -8,8 +8,8 @@ const RecoveryLimit = time.Hour
 // How old the newest backup, and the newest that has been restored, may be. Both
 // are daily, and may be slow.
 const (
-	BackupsDue = 26 * time.Hour
-	TestsDue   = 50 * time.Hour
+	MaxBackupAge      = 26 * time.Hour
+	MaxRestoreTestAge = 50 * time.Hour
 )
 
 // Continuity is what would be left, and who would carry on, were the database's
@@ -41,10 +41,10 @@ type Node struct {
 }
 
 // Fresh reports whether a backup has been taken lately.
-func (b BackupStatus) Fresh(now time.Time) bool { return now.Sub(b.Last) < BackupsDue }
+func (b BackupStatus) Fresh(now time.Time) bool { return now.Sub(b.Last) < MaxBackupAge }
 
 // Proved reports whether a backup has been restored lately.
-func (b BackupStatus) Proved(now time.Time) bool { return now.Sub(b.LastTested) < TestsDue }
+func (b BackupStatus) Proved(now time.Time) bool { return now.Sub(b.LastTested) < MaxRestoreTestAge }
 
 // LogSafe reports whether the transaction log is reaching its archive.
 func (b BackupStatus) LogSafe() bool { return b.LogArchived && !b.LogFailing }

@@ -5,23 +5,23 @@ import (
 	"slices"
 )
 
-// MaxDocument is the size of the largest file.
-const MaxDocument = 25 << 20
+// MaxDocumentSize is the size of the largest file.
+const MaxDocumentSize = 25 << 20
 
-// DocumentPart is how much of a document is encrypted, stored and held in
+// DocumentPartSize is how much of a document is encrypted, stored and held in
 // memory at a time.
-const DocumentPart = 256 << 10
+const DocumentPartSize = 256 << 10
 
 // heicSignatures is what a HEIC image may have after its first four bytes.
 var heicSignatures = []string{
 	"ftypheic", "ftypheix", "ftyphevc", "ftypheim", "ftypheis", "ftypmif1", "ftypmsf1",
 }
 
-// JudgeDocument returns the media type that a file's content has, whatever it
+// DetectMediaType returns the media type that a file's content has, whatever it
 // is called.
-func JudgeDocument(content []byte) (string, error) {
+func DetectMediaType(content []byte) (string, error) {
 	switch {
-	case len(content) > MaxDocument:
+	case len(content) > MaxDocumentSize:
 		return "", Refuse(Invalid, "error.document_large")
 	case bytes.HasPrefix(bytes.TrimLeft(content, "\ufeff \t\r\n"), []byte("%PDF-")):
 		return "application/pdf", nil

@@ -2,9 +2,9 @@ package models
 
 import "time"
 
-// RestoreDoubt is how long after the reopening a new order may be the repeat of
+// LostOrderWindow is how long after the reopening a new order may be the repeat of
 // one that a restore has lost.
-const RestoreDoubt = 7 * 24 * time.Hour
+const LostOrderWindow = 7 * 24 * time.Hour
 
 // RestoreSetting is the subject of the change that reopens live traffic.
 var RestoreSetting = Object{Kind: ObjectSetting, ID: "live_traffic"}
@@ -26,7 +26,7 @@ func (r Restore) Closed() bool { return !r.At.IsZero() && r.ReopenedAt.IsZero() 
 // MayHaveLost reports whether an upstream may have paid an order of that time in
 // an attempt that the restore has lost.
 func (r Restore) MayHaveLost(orderedAt time.Time) bool {
-	return r.Closed() || !r.At.IsZero() && orderedAt.Before(r.ReopenedAt.Add(RestoreDoubt))
+	return r.Closed() || !r.At.IsZero() && orderedAt.Before(r.ReopenedAt.Add(LostOrderWindow))
 }
 
 // Facts returns the restore as a change and the audit log show it.

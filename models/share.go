@@ -17,7 +17,7 @@ type Edge int
 const (
 	EdgeAPI Edge = iota
 	EdgeConsole
-	EdgeChores // what each node does every second or so
+	EdgeBackground // what each node does every second or so
 )
 
 // Share is whose part of a node's connections to the database a request uses, so
@@ -27,8 +27,8 @@ type Share struct {
 	Caller int64 // a client or a user, or zero for all who have not shown who they are
 }
 
-// Draw is one request's use of a Share.
-type Draw struct {
+// ShareUsage is one request's use of a Share.
+type ShareUsage struct {
 	Share
 	Held atomic.Int32 // connections
 }
@@ -37,7 +37,7 @@ type drawKey struct{}
 
 // WithShare returns a context whose queries draw on share.
 func WithShare(ctx context.Context, share Share) context.Context {
-	return context.WithValue(ctx, drawKey{}, &Draw{Share: share})
+	return context.WithValue(ctx, drawKey{}, &ShareUsage{Share: share})
 }
 
 // WithoutShare returns a context whose queries wait in no share: they are for
@@ -46,8 +46,8 @@ func WithoutShare(ctx context.Context) context.Context {
 	return context.WithValue(ctx, drawKey{}, nil)
 }
 
-// DrawOf returns what WithShare put in ctx, or nil.
-func DrawOf(ctx context.Context) *Draw {
-	draw, _ := ctx.Value(drawKey{}).(*Draw)
+// ShareUsageOf returns what WithShare put in ctx, or nil.
+func ShareUsageOf(ctx context.Context) *ShareUsage {
+	draw, _ := ctx.Value(drawKey{}).(*ShareUsage)
 	return draw
 }

@@ -89,8 +89,8 @@ func withPath(paths map[Service]string, service Service, path string) map[Servic
 	return paths
 }
 
-// UpstreamPresetNames lists the presets' names.
-func UpstreamPresetNames() []string {
+// upstreamPresetNames lists the presets' names.
+func upstreamPresetNames() []string {
 	var names []string
 	for _, preset := range UpstreamPresets {
 		names = append(names, preset.Name)
@@ -100,7 +100,7 @@ func UpstreamPresetNames() []string {
 
 // FindUpstreamPreset returns the preset with that name.
 func FindUpstreamPreset(name string) (UpstreamPreset, bool) {
-	i := slices.Index(UpstreamPresetNames(), name)
+	i := slices.Index(upstreamPresetNames(), name)
 	if i < 0 {
 		return UpstreamPreset{}, false
 	}

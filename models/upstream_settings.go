@@ -133,7 +133,7 @@ func (s UpstreamSettings) Checked(problems *Problems) UpstreamSettings {
 		Signature: Choice(problems, "signature_kind", s.Signature, SignatureKinds),
 	}
 	next.AdditionalInfo = Read(problems, "additional_info", s.AdditionalInfo, Optional(parseObject))
-	next.Preset = OptionalChoice(problems, "preset", s.Preset, UpstreamPresetNames())
+	next.Preset = OptionalChoice(problems, "preset", s.Preset, upstreamPresetNames())
 	next.PartnerID = Read(problems, "upstream_partner_id", s.PartnerID, Optional(Line(64)))
 	next.Options = Read(problems, "upstream_options", Join(s.Options), options)
 	next.UnknownCodes = Read(problems, "unknown_codes", codes, Optional(parseRefusalCodes))

@@ -42,8 +42,8 @@ var RulesTable = Table[models.RuleRecord]{
 	},
 }
 
-// CatchesTable is all that a trial has caught.
-var CatchesTable = Table[models.RuleHit]{
+// RuleHitsTable is all that a trial has caught.
+var RuleHitsTable = Table[models.RuleHit]{
 	Title:  "field.caught",
 	Fields: "time_wib provider_reference partner customer amount why",
 	Row: func(ctx context.Context, c models.RuleHit) row {

@@ -158,12 +158,9 @@ func TestItWorksBehindPgBouncer(t *testing.T) {
 			var callers sync.WaitGroup
 			for i := range 16 {
 				callers.Go(func() {
-					Equal(
-						t,
-						"a top-up",
+					Equal(t, "a top-up",
 						alfa.Topup(fmt.Sprint(i), ActiveWallet(i), "10000.00").Send().Code,
-						"2003800",
-					)
+						"2003800")
 					Equal(t, "its status", alfa.Status(fmt.Sprint(i)).Send().Code, "2003900")
 				})
 			}

@@ -26,18 +26,11 @@ func TestTheConsoleAndTheAPICanListenApart(t *testing.T) {
 	w := New(t)
 	n := serve(t, w, &web.Server{API: listen(t)})
 	api := "http://" + n.API.Addr().String()
-	Equal(
-		t,
-		"the API at the console's",
-		n.client(w.Alfa.Live).TokenRequest().Send().Status,
-		http.StatusNotFound,
-	)
-	Equal(
-		t,
-		"the API at its own",
+	Equal(t, "the API at the console's", n.client(w.Alfa.Live).TokenRequest().Send().Status,
+		http.StatusNotFound)
+	Equal(t, "the API at its own",
 		snaptest.Client{Client: w.Alfa.Live, URL: api, Now: w.Clock.Now}.TokenRequest().Send().Code,
-		"2007300",
-	)
+		"2007300")
 	for path, want := range map[string]struct{ console, api int }{
 		"/sign-in":      {200, 404},
 		"/wallet-links": {404, 200},
@@ -140,11 +133,8 @@ func TestAConnectionOverTheLimitOrTooSlowIsRefusedInSNAPsWords(t *testing.T) {
 	body, _ := io.ReadAll(response.Body)
 	Equal(t, "the code in "+string(body), strings.Contains(string(body), `"4080000"`), true)
 	Equal(t, "the advice in "+string(body), strings.Contains(string(body), "within 10 seconds"), true)
-	Eventually(
-		t,
-		"there is room again",
-		func() bool { return n.client(w.Alfa.Live).TokenRequest().Send().Code == "2007300" },
-	)
+	Eventually(t, "there is room again",
+		func() bool { return n.client(w.Alfa.Live).TokenRequest().Send().Code == "2007300" })
 }
 
 func TestAStoppingNodeFailsReadyzAndFinishesWhatItHas(t *testing.T) {
@@ -162,11 +152,8 @@ func TestAStoppingNodeFailsReadyzAndFinishesWhatItHas(t *testing.T) {
 		)
 	})
 	go func() { _ = n.stop() }()
-	Eventually(
-		t,
-		"/readyz fails",
-		func() bool { return statusOf(t, n.url+"/readyz") == http.StatusServiceUnavailable },
-	)
+	Eventually(t, "/readyz fails",
+		func() bool { return statusOf(t, n.url+"/readyz") == http.StatusServiceUnavailable })
 	Eventually(t, "it no longer listens", func() bool { return alfa.TokenRequest().Send().Status == 0 })
 	free()
 	Equal(t, "the top-up", <-answered, "2003800")

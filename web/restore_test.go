@@ -120,7 +120,7 @@ func (s site) backUp() (restore func() site) {
 	return func() site {
 		url := EmptyDatabase(t)
 		s.Clock.Advance(time.Minute)
-		restored, err := instance.Restore(t.Context(), config, backup.Order{DatabaseURL: url}, operator)
+		restored, err := instance.Restore(t.Context(), config, backup.RestoreRequest{DatabaseURL: url}, operator)
 		Must(t, errors.Join(err, restored.Unfinished))
 		again := newSite(t, s.core, func(c *instance.Config) { c.DatabaseURL, c.Now = url, s.Clock.Now })
 		again.Clock = s.Clock
@@ -132,11 +132,8 @@ func (s site) reopen() {
 	s.t.Helper()
 	Must(s.t, sample.Reopen(s.t.Context(), s.Instance))
 	s.signIn()
-	Eventually(
-		s.t,
-		"the node serves",
-		func() bool { return s.node.client(s.Alfa.Live).TokenRequest().Send().Code == "2007300" },
-	)
+	Eventually(s.t, "the node serves",
+		func() bool { return s.node.client(s.Alfa.Live).TokenRequest().Send().Code == "2007300" })
 }
 
 func (s site) signIn() {
@@ -165,22 +162,15 @@ func TestAnOrderThatARestoreHasLostIsPaidOnce(t *testing.T) {
 	Equal(t, "a repeat that the wallet refuses", s.order("refused", "20000.00").Code, "2003800")
 	Equal(t, "a new order that it refuses", s.order("new", "20000.00").Code, "4033823")
 	s.core.set(func() { s.core.mute = true })
-	Equal(
-		t,
-		"a refusal that service 39 does not confirm",
-		s.order("refused unheard", "20000.00").Code,
-		"2023800",
-	)
+	Equal(t, "a refusal that service 39 does not confirm",
+		s.order("refused unheard", "20000.00").Code, "2023800")
 	s.core.set(func() { s.core.mute = false })
 	s.Clock.Advance(time.Second)
 	Eventually(t, "it is found paid", func() bool { return s.outcome("refused unheard") == "succeeded" })
 
 	s.Edit(s.Alfa, models.Form{"max_amount": "15.000"})
-	Eventually(
-		t,
-		"the node has the limit",
-		func() bool { return s.order(fmt.Sprint(time.Now()), "20000.00").Code == "4033802" },
-	)
+	Eventually(t, "the node has the limit",
+		func() bool { return s.order(fmt.Sprint(time.Now()), "20000.00").Code == "4033802" })
 	Equal(t, "a repeat that Gerbang itself refuses", s.order("over the limit", "20000.00").Code, "4033802")
 	s.Clock.Advance(time.Minute)
 	Eventually(t, "finance has an alarm, and nothing is left to ask", func() bool {
@@ -190,7 +180,7 @@ func TestAnOrderThatARestoreHasLostIsPaidOnce(t *testing.T) {
 		) == "paid_after_refund 0"
 	})
 
-	s.Clock.Advance(models.RestoreDoubt)
+	s.Clock.Advance(models.LostOrderWindow)
 	s.core.set(func() { s.core.mute = true })
 	Equal(t, "a refusal, a week later", s.order("next week", "10000.00").Code, "4033823")
 	payments, _ := s.core.counts()
@@ -236,11 +226,8 @@ func TestAHeldTopupThatWasPaidInTheLostTimeIsNotRefunded(t *testing.T) {
 	Must(t, review(s, "refused", "refuse"))
 	Refused(t, review(s, "paid, then refused", "refuse"), "error.paid_before_restore")
 	s.Clock.Advance(3 * time.Hour)
-	Eventually(
-		t,
-		"the others lapse",
-		func() bool { return Value[int](s.World, `select count(*) from topups where status = 'pending'`) == 0 },
-	)
+	Eventually(t, "the others lapse",
+		func() bool { return Value[int](s.World, `select count(*) from topups where status = 'pending'`) == 0 })
 	for name := range references {
 		Equal(t, name, s.outcome(name) == "succeeded", strings.HasPrefix(name, "paid"))
 	}
@@ -283,11 +270,8 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	Equal(t, "a live token", bravo.TokenRequest().Send().Code, "5007301")
 	Equal(t, "a sandbox token", s.node.client(s.Alfa.Sandbox).TokenRequest().Send().Code, "2007300")
 	Equal(t, "/readyz, since the console must be reached", statusOf(t, s.node.url+"/readyz"), 200)
-	Eventually(
-		t,
-		"the order that was never paid fails",
-		func() bool { return s.outcome("unsent") == "failed" },
-	)
+	Eventually(t, "the order that was never paid fails",
+		func() bool { return s.outcome("unsent") == "failed" })
 	_, orders := s.core.counts()
 	Equal(t, "orders sent", orders, 1)
 
@@ -298,12 +282,8 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	change, err := s.Restores.ProposeReopening(ctx, s.As(models.Admin), "Checked.")
 	Must(t, err)
 	Equal(t, "after one person", bravo.TokenRequest().Send().Code, "5007301")
-	Equal(
-		t,
-		"callbacks tried",
-		Value[int](s.World, `select count(*) from callbacks where attempts > 0 or leased`),
-		0,
-	)
+	Equal(t, "callbacks tried",
+		Value[int](s.World, `select count(*) from callbacks where attempts > 0 or leased`), 0)
 
 	// A backup from now holds that change, which says nothing of the next restore.
 	later := s.backUp()()
@@ -311,11 +291,8 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	Refused(t, later.Approve(ctx, change, nil), "error.outdated")
 
 	Must(t, s.Approve(ctx, change, nil))
-	Eventually(
-		t,
-		"the suspended partner is refused as that",
-		func() bool { return bravo.TokenRequest().Send().Code == "4037319" },
-	)
+	Eventually(t, "the suspended partner is refused as that",
+		func() bool { return bravo.TokenRequest().Send().Code == "4037319" })
 	Equal(t, "the other's top-up", s.order("2", "10000.00").Code, "2003800")
 	Eventually(t, "both are called back", func() bool { return len(calledBack) == 2 })
 	_, err = s.Restores.ProposeReopening(ctx, s.As(models.Admin), "Again.")
@@ -328,7 +305,7 @@ func TestANodeNoticesARestoreThatOtherToolsHaveMade(t *testing.T) {
 	checkpoints := t.TempDir()
 	w := New(t, func(c *instance.Config) { c.CheckpointDir = checkpoints })
 	w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
-	Must(t, errors.Join(w.Audit.Seal(t.Context()), w.Integrity.SaveCheckpoint(t.Context())))
+	Must(t, errors.Join(w.Audit.Seal(t.Context()), w.Monitor.SaveCheckpoint(t.Context())))
 	Must(t, w.Node().Restores.RequireOpen(t.Context()))
 
 	// Each World starts from the same database, so a new one is this one as it was before the top-up.
@@ -396,10 +373,7 @@ func TestARepeatThatGerbangRefusesIsAskedAfterUntilTheUpstreamAnswers(t *testing
 
 	s.core.set(func() { s.core.mute = false })
 	s.Clock.Advance(time.Hour)
-	Eventually(
-		t,
-		"finance has an alarm",
-		func() bool { return Value[int](s.World, `select count(*) from alarms`) > 0 },
-	)
+	Eventually(t, "finance has an alarm",
+		func() bool { return Value[int](s.World, `select count(*) from alarms`) > 0 })
 	Equal(t, "the alarm", Value[string](s.World, `select kind from alarms`), "paid_after_refund")
 }

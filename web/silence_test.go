@@ -33,11 +33,8 @@ func onServer(t *testing.T, server *pgtest.Server, url func() string) *World {
 func servesAgain(t *testing.T, client snaptest.Client) {
 	t.Helper()
 	began := time.Now()
-	Eventually(
-		t,
-		"a top-up succeeds",
-		func() bool { return client.Topup(rand.Text(), Wallet, "10000.00").Send().Code == "2003800" },
-	)
+	Eventually(t, "a top-up succeeds",
+		func() bool { return client.Topup(rand.Text(), Wallet, "10000.00").Send().Code == "2003800" })
 	t.Logf("served again after %s", time.Since(began).Round(100*time.Millisecond))
 }
 
@@ -105,34 +102,19 @@ func TestANodeThatIsCutOffInATopupFreezesNobodyForLong(t *testing.T) {
 				`select not exists (select from accounts where id = %d for update skip locked)`,
 				caller.Client.PrefundAccount,
 			)
-			Eventually(
-				t,
-				"the silent node has Alfa's balance",
-				func() bool { return pgtest.Value[bool](server, locked) },
-			)
+			Eventually(t, "the silent node has Alfa's balance",
+				func() bool { return pgtest.Value[bool](server, locked) })
 
-			Equal(
-				t,
-				"another partner's top-up",
-				bravo.Topup("b", ActiveWallet(2), "10000.00").Send().Code,
-				"2003800",
-			)
-			Equal(
-				t,
-				"one that a rule holds",
-				bravo.Topup("held", ActiveWallet(2), "600000.00").Send().Code,
-				"2023800",
-			)
+			Equal(t, "another partner's top-up",
+				bravo.Topup("b", ActiveWallet(2), "10000.00").Send().Code, "2003800")
+			Equal(t, "one that a rule holds",
+				bravo.Topup("held", ActiveWallet(2), "600000.00").Send().Code, "2023800")
 			toUpstream := strings.TrimSuffix(
 				snaptest.OrderBody("ovo", Wallet, "10000.00"),
 				"}",
 			) + `,"additionalInfo":{"walletCode":"OVO"}}`
-			Equal(
-				t,
-				"one to the same upstream",
-				bravo.Request(snaptest.TopupPath, toUpstream).Send().Code,
-				"2003800",
-			)
+			Equal(t, "one to the same upstream",
+				bravo.Request(snaptest.TopupPath, toUpstream).Send().Code, "2003800")
 			Equal(t, "none has waited for the silent node", pgtest.Value[bool](server, locked), true)
 			servesAgain(t, alfa)
 
@@ -185,19 +167,13 @@ func TestAnOrderInAStalledDatabaseIsNeverPromisedAndThenDropped(t *testing.T) {
 	proxy.Set(pgtest.Trap{Marker: reference, Times: 1, Spring: func() { stalled <- server.Suspend() }})
 	answer := alfa.Topup(reference, Wallet, "10000.00").Send()
 	resume := <-stalled
-	Eventually(
-		t,
-		"the node gives its database up",
-		func() bool { return errors.Is(n.Ready(t.Context()), models.ErrDatabaseAway) },
-	)
+	Eventually(t, "the node gives its database up",
+		func() bool { return errors.Is(n.Ready(t.Context()), models.ErrDatabaseAway) })
 	resume()
 	Equal(t, "the answer, which says that the outcome is not known", answer.Code, "5043800")
 
-	Eventually(
-		t,
-		"service 39 answers",
-		func() bool { return alfa.Status(reference).Send().Code == "4043901" },
-	)
+	Eventually(t, "service 39 answers",
+		func() bool { return alfa.Status(reference).Send().Code == "4043901" })
 	Equal(t, "the repeat", alfa.Topup(reference, Wallet, "10000.00").Send().Code, "2003800")
 	<-calledBack
 	Equal(t, "paid", Balance-w.BalanceOf(w.Alfa), 10_000*models.Rupiah+Fee)

@@ -68,18 +68,11 @@ func TestTLS12IsOffUnlessAskedForAndThenHasOnlyTheListedSuites(t *testing.T) {
 		w := New(t, func(c *instance.Config) { c.ServesTLS, c.AllowTLS12 = true, allowed })
 		address := serve(t, w, &web.Server{Certificate: certificate}).Console.Addr().String()
 		Equal(t, "1.3", shakesHands(t, address, "-tls1_3"), true)
-		Equal(
-			t,
-			"1.2, listed",
-			shakesHands(t, address, "-tls1_2", "-cipher", "ECDHE-RSA-AES256-GCM-SHA384"),
-			allowed,
-		)
-		Equal(
-			t,
-			"1.2, not listed",
+		Equal(t, "1.2, listed",
+			shakesHands(t, address, "-tls1_2", "-cipher", "ECDHE-RSA-AES256-GCM-SHA384"), allowed)
+		Equal(t, "1.2, not listed",
 			shakesHands(t, address, "-tls1_2", "-cipher", "ECDHE-RSA-CHACHA20-POLY1305:ECDHE-RSA-AES128-SHA"),
-			false,
-		)
+			false)
 		Equal(t, "the evidence report", standing(t, w, "tls"), want[0])
 
 		// A receiver that speaks only 1.2 is either turned down, or gets as far as showing a certificate that nobody trusts.
@@ -90,11 +83,8 @@ func TestTLS12IsOffUnlessAskedForAndThenHasOnlyTheListedSuites(t *testing.T) {
 		Must(t, w.Allow(t.Context(), "127.0.0.1"))
 		w.Edit(w.Alfa, models.Form{"callback_url": old.URL, "callback_format": "snap"})
 		w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah)
-		Eventually(
-			t,
-			"it has been tried",
-			func() bool { return Value[bool](w, `select exists (select from callback_attempts)`) },
-		)
+		Eventually(t, "it has been tried",
+			func() bool { return Value[bool](w, `select exists (select from callback_attempts)`) })
 		Equal(t, "a callback", Value[string](w, `select trouble from callback_attempts limit 1`), want[1])
 	}
 }
@@ -147,18 +137,11 @@ func TestADossierCanRequireAClientCertificate(t *testing.T) {
 
 	Equal(t, "with its own", token().SendBy(trusting(t, chain, own, ownKey)).Code, "2007300")
 	Equal(t, "with another", token().SendBy(trusting(t, chain, other, otherKey)).Code, "4017300")
-	Equal(
-		t,
-		"with none",
+	Equal(t, "with none",
 		token().With("X-Client-Cert", url.PathEscape(read(t, own))).SendBy(trusting(t, chain)).Code,
-		"4017300",
-	)
-	Equal(
-		t,
-		"another partner, with none",
-		n.client(w.Bravo.Live).TokenRequest().SendBy(trusting(t, chain)).Code,
-		"2007300",
-	)
+		"4017300")
+	Equal(t, "another partner, with none",
+		n.client(w.Bravo.Live).TokenRequest().SendBy(trusting(t, chain)).Code, "2007300")
 	w.Clock.Advance(31 * 24 * time.Hour)
 	Equal(t, "once it has expired", token().SendBy(trusting(t, chain, own, ownKey)).Code, "4017300")
 	Must(t, n.Requests.Flush(t.Context()))

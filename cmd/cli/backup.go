@@ -65,7 +65,7 @@ func (c *takeBackupCommand) Run(ctx context.Context, term terminal) error {
 	})
 }
 
-func printProof(term terminal, proof backup.Proof) {
+func printProof(term terminal, proof backup.TestResult) {
 	term.printf(
 		"%s restores: its %d audit events verify, and its %d ledger entries add up.\n",
 		proof.File.Name,

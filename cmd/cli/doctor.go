@@ -82,7 +82,7 @@ func (d *doctorCommand) checkTLS(now time.Time) models.Check {
 		const fix = "Give --tls-cert and --tls-key, or --trusted-proxies and an https --public-url."
 		return models.Warned("TLS", "Gerbang serves plain HTTP.", fix)
 	}
-	if check.Health == models.Sound && d.AllowTLS12 {
+	if check.Health == models.Healthy && d.AllowTLS12 {
 		const found = "TLS 1.2 is allowed, which the standard ended on 30 June 2026."
 		return models.Warned("TLS", found, "Drop --allow-tls12.")
 	}

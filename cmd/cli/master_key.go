@@ -83,7 +83,7 @@ func (c *rotateMasterKeyCommand) Run(ctx context.Context, term terminal) error {
 			ctx,
 			vault.Rotation{
 				Operator: operator,
-				Patience: 20 * time.Second,
+				Timeout:  20 * time.Second,
 				Progress: func(done, total int64) {
 					moved = done
 					bar(done, total)

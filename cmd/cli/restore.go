@@ -65,7 +65,7 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 		return c.noteRestore(ctx, term, by)
 	}
 	config := c.backupDirFlag.config(c.storage, "", term)
-	order := backup.Order{
+	order := backup.RestoreRequest{
 		Name:        c.Backup,
 		At:          c.At.at,
 		DatabaseURL: c.externalURL(),

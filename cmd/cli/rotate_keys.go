@@ -90,7 +90,7 @@ func (c *rotateKeysCommand) explain(err error) error {
 	)
 }
 
-func printRotated(term terminal, rotated verification.Rotated, checkpoints int) {
+func printRotated(term terminal, rotated verification.RotationResult, checkpoints int) {
 	if rotated.Resumed {
 		term.printf(
 			"This finished a rotation that had been begun. " +

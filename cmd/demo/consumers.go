@@ -66,7 +66,7 @@ func (s *story) linkWallet(ctx context.Context, link walletLink) error {
 	if err != nil {
 		return err
 	}
-	tokens, err := s.Consents.Collect(ctx, caller, code)
+	tokens, err := s.Consents.ExchangeAuthCode(ctx, caller, code)
 	if err != nil || !link.ended {
 		return err
 	}

@@ -85,8 +85,8 @@ func (s *story) runSteps(ctx context.Context) error {
 		s.reconcileAFile,
 		s.signInStaff,
 		s.leaveWorkWaiting,
-		s.Integrity.VerifyIfDue,
-		s.Integrity.MailCheckpoint,
+		s.Monitor.VerifyIfDue,
+		s.Monitor.MailCheckpoint,
 	}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {

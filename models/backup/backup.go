@@ -98,8 +98,8 @@ func lock(tx *store.Tx, wait bool) (bool, error) {
 }
 
 // Take makes a backup now, and then tests it. It prunes nothing.
-func (b *Backups) Take(ctx context.Context, by models.Agent, taken func(File)) (Proof, error) {
-	var proof Proof
+func (b *Backups) Take(ctx context.Context, by models.Agent, taken func(File)) (TestResult, error) {
+	var proof TestResult
 	err := b.withLock(ctx, true, func() error {
 		file, err := b.take(ctx, by)
 		if err != nil {
@@ -112,7 +112,7 @@ func (b *Backups) Take(ctx context.Context, by models.Agent, taken func(File)) (
 	return proof, err
 }
 
-func (b *Backups) test(ctx context.Context, by models.Agent, file File) (Proof, error) {
+func (b *Backups) test(ctx context.Context, by models.Agent, file File) (TestResult, error) {
 	proof, err := b.set().Test(ctx, file, b.plan.Scratch, b.verify, b.db.Now)
 	if err != nil {
 		return proof, err
@@ -124,7 +124,7 @@ func (b *Backups) test(ctx context.Context, by models.Agent, file File) (Proof, 
 func (b *Backups) RecordTest(
 	ctx context.Context,
 	by models.Agent,
-	proof Proof,
+	proof TestResult,
 	failure error,
 ) error {
 	if failure != nil {

@@ -47,7 +47,7 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 		restored, err := instance.Restore(
 			t.Context(),
 			config,
-			backup.Order{Name: name, DatabaseURL: url},
+			backup.RestoreRequest{Name: name, DatabaseURL: url},
 			operator,
 		)
 		Must(t, restored.Unfinished)
@@ -63,7 +63,7 @@ func TestADumpComesBackIntoAnEmptyDatabaseOnlyAndOnlyIfItIsWhole(t *testing.T) {
 	stranger := config
 	stranger.MasterKey = keys.NewKeyring().File()
 	says(t, restore(stranger, "", target.DatabaseURL), "another master key")
-	pointInTime := backup.Order{At: time.Now(), Data: t.TempDir()}
+	pointInTime := backup.RestoreRequest{At: time.Now(), Data: t.TempDir()}
 	_, err := instance.Restore(t.Context(), config, pointInTime, operator)
 	says(t, err, "a dump holds one moment only")
 
@@ -97,7 +97,7 @@ func TestAVersionOfTheMasterKeyIsKeptWhileABackupNeedsIt(t *testing.T) {
 	w.Clock.Advance(time.Hour)
 	_, err := w.Vault.Rotate(
 		t.Context(),
-		vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}},
+		vault.Rotation{Timeout: time.Minute, Progress: func(_, _ int64) {}},
 	)
 	Must(t, err)
 	key, err := w.Vault.BackupKey()
@@ -157,18 +157,11 @@ func TestEachDayGetsOneTestedBackupAmongAllNodesAndOnlyThenAreOldOnesPruned(t *t
 	Equal(t, "kept", len(mended.Kept), 2)
 	Equal(t, "taken", taken(), 3)
 	Equal(t, "files, with one mark and the foreign one", len(matching(t, dir, "*")), 4)
-	Equal(
-		t,
-		"pruned",
+	Equal(t, "pruned",
 		Value[string](w, `select after->>'name' from audit_events where action = 'backups_pruned'`),
-		first.Kept[0].Name,
-	)
-	Equal(
-		t,
-		"left in the scratch directory",
-		len(matching(t, config.Backups.Scratch, "postgres.unfinished-*")),
-		0,
-	)
+		first.Kept[0].Name)
+	Equal(t, "left in the scratch directory",
+		len(matching(t, config.Backups.Scratch, "postgres.unfinished-*")), 0)
 }
 
 func TestABackupThatCannotBeFinishedLeavesNoFileAndIsRecorded(t *testing.T) {

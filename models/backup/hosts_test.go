@@ -27,7 +27,7 @@ func TestOfSeveralHostsThePrimaryIsBackedUpAndRestoredTo(t *testing.T) {
 	restored, err := instance.Restore(
 		t.Context(),
 		config,
-		backup.Order{DatabaseURL: config.DatabaseURL},
+		backup.RestoreRequest{DatabaseURL: config.DatabaseURL},
 		operator,
 	)
 	Must(t, err)

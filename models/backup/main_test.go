@@ -40,9 +40,9 @@ func take(t *testing.T, config instance.Config) error {
 
 func backupStatus(t *testing.T, w *World) models.BackupStatus {
 	t.Helper()
-	status, err := w.Backups.Status(t.Context())
+	continuity, err := w.Reports.Continuity(t.Context(), w.As(models.Admin))
 	Must(t, err)
-	return status
+	return continuity.Backups
 }
 
 func valueIn[T any](t *testing.T, url, query string) (value T) {

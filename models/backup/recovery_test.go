@@ -26,7 +26,7 @@ func newSite(t *testing.T) site {
 	s := site{planned(t, New(t)), t.TempDir()}
 	s.config.Backups.Scratch = os.DevNull // the restore below is its test
 	says(t, take(t, s.config), "failed its test")
-	s.restore(t, backup.Order{})
+	s.restore(t, backup.RestoreRequest{})
 
 	s.config.Now, s.config.CheckpointDir = time.Now, filepath.Join(s.data, "checkpoints")
 	s.config.Backups = backup.Plan{
@@ -68,12 +68,12 @@ func (s site) serve(t *testing.T, name string, work func(*testing.T, *World)) {
 	}
 }
 
-func (s site) try(t *testing.T, order backup.Order) (instance.Restored, error) {
+func (s site) try(t *testing.T, order backup.RestoreRequest) (instance.Restored, error) {
 	order.Data = s.data
 	return instance.Restore(t.Context(), s.config, order, operator)
 }
 
-func (s site) restore(t *testing.T, order backup.Order) instance.Restored {
+func (s site) restore(t *testing.T, order backup.RestoreRequest) instance.Restored {
 	t.Helper()
 	restored, err := s.try(t, order)
 	Must(t, errors.Join(err, restored.Unfinished))
@@ -118,16 +118,16 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 			now := backupStatus(t, w)
 			return now.LogArchived && !now.LogFailing && now.LastLog.After(after20)
 		})
-		_, err := s.try(t, backup.Order{Replace: true})
+		_, err := s.try(t, backup.RestoreRequest{Replace: true})
 		Equal(t, "refused while it serves", errors.Is(err, localpg.ErrInUse), true)
 	})
 
-	_, err := s.try(t, backup.Order{At: after10})
+	_, err := s.try(t, backup.RestoreRequest{At: after10})
 	Equal(t, "refused with no leave to replace", errors.Is(err, localpg.ErrOccupied), true)
-	_, err = s.try(t, backup.Order{At: time.Now(), Replace: true})
+	_, err = s.try(t, backup.RestoreRequest{At: time.Now(), Replace: true})
 	says(t, err, "has nothing after the time asked for")
 
-	restored := s.restore(t, backup.Order{At: after10, Replace: true})
+	restored := s.restore(t, backup.RestoreRequest{At: after10, Replace: true})
 	Equal(t, "at the first point", s.topups(t, s.data), "10")
 	Equal(t, "set aside", s.topups(t, restored.Aside), "10 20 30")
 	Equal(t, "checkpoints that were undone", len(matching(t, restored.Undone, "*.txt")) > 0, true)
@@ -135,23 +135,19 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	s.serve(t, "the second timeline", func(t *testing.T, w *World) {
 		topUp(w, 40)
 		Equal(t, "listed, though the restore undid the list", len(backupStatus(t, w).Kept), 2)
-		Equal(
-			t,
-			"alarms",
-			Value[int](w, `select count(*) from audit_events where action = 'tampering_found'`),
-			0,
-		)
+		Equal(t, "alarms",
+			Value[int](w, `select count(*) from audit_events where action = 'tampering_found'`), 0)
 	})
 
-	elsewhere := func(order backup.Order) string {
+	elsewhere := func(order backup.RestoreRequest) string {
 		other := site{s.config, t.TempDir()}
 		other.config.CheckpointDir = ""
 		other.restore(t, order)
 		return other.topups(t, other.data)
 	}
-	Equal(t, "all that there is", elsewhere(backup.Order{}), "10 40")
-	Equal(t, "at a point that the restore undid", elsewhere(backup.Order{At: after20}), "10 20")
-	byName := backup.Order{Name: restored.From.Name}
+	Equal(t, "all that there is", elsewhere(backup.RestoreRequest{}), "10 40")
+	Equal(t, "at a point that the restore undid", elsewhere(backup.RestoreRequest{At: after20}), "10 20")
+	byName := backup.RestoreRequest{Name: restored.From.Name}
 	Equal(t, "the first backup, as it was taken", elsewhere(byName), "")
 
 	// Without the newer backup, the way leads through the first timeline's log,
@@ -161,11 +157,11 @@ func TestThePrivateDatabaseComesBackAtAnyPointOnAnyOfItsTimelines(t *testing.T) 
 	second := matching(t, dir, "log", "*", "00000002????????????????.age")
 	whole := read(t, second[0])
 	Must(t, os.WriteFile(second[0], whole[:len(whole)-1], 0o600))
-	_, err = s.try(t, backup.Order{Replace: true})
+	_, err = s.try(t, backup.RestoreRequest{Replace: true})
 	says(t, err, "damaged or cut short")
 	// The first timeline has a file for the same place, with the top-up of 20.
 	Must(t, os.Remove(second[0]))
-	_, err = s.try(t, backup.Order{Replace: true})
+	_, err = s.try(t, backup.RestoreRequest{Replace: true})
 	says(t, err, "has a hole")
 	Equal(t, "after restores that failed", s.topups(t, s.data), "10 40")
 }

@@ -14,9 +14,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 )
 
-// Order says what to restore, and where. With neither a name nor a time, it is
+// RestoreRequest says what to restore, and where. With neither a name nor a time, it is
 // all that the backups and the log hold.
-type Order struct {
+type RestoreRequest struct {
 	Name string    // of a backup, or its path
 	At   time.Time // to replay the log until
 
@@ -26,10 +26,10 @@ type Order struct {
 	Notices     io.Writer
 }
 
-func (o Order) asTaken() bool { return o.Name != "" && o.At.IsZero() }
+func (o RestoreRequest) asTaken() bool { return o.Name != "" && o.At.IsZero() }
 
-// Outcome is what a restore brought back.
-type Outcome struct {
+// RestoreResult is what a restore brought back.
+type RestoreResult struct {
 	From    File
 	Reached time.Time // the last moment that it holds
 	Aside   string    // where the database that it replaced is now
@@ -39,22 +39,22 @@ type Outcome struct {
 // before that takes the place of any other, and fails if finish does.
 func (s Set) Restore(
 	ctx context.Context,
-	order Order,
-	finish func(url string, outcome Outcome) error,
-) (Outcome, error) {
+	order RestoreRequest,
+	finish func(url string, outcome RestoreResult) error,
+) (RestoreResult, error) {
 	route, err := s.route(order)
 	if err != nil {
-		return Outcome{}, err
+		return RestoreResult{}, err
 	}
 	if order.DatabaseURL == "" {
 		return s.restorePrivately(ctx, order, route, finish)
 	}
 	if err := s.restoreInto(ctx, order.DatabaseURL, route.from); err != nil {
-		return Outcome{}, err
+		return RestoreResult{}, err
 	}
-	outcome := Outcome{From: route.from, Reached: route.from.BeganAt}
+	outcome := RestoreResult{From: route.from, Reached: route.from.BeganAt}
 	if err := finish(order.DatabaseURL, outcome); err != nil {
-		return Outcome{}, fmt.Errorf(
+		return RestoreResult{}, fmt.Errorf(
 			"the dump is in that database, which must not be served: drop it, "+
 				"and restore again: %w",
 			err,
@@ -66,11 +66,11 @@ func (s Set) Restore(
 // restorePrivately is Restore into the directory of the private PostgreSQL.
 func (s Set) restorePrivately(
 	ctx context.Context,
-	order Order,
+	order RestoreRequest,
 	route *route,
-	finish func(url string, outcome Outcome) error,
-) (Outcome, error) {
-	outcome := Outcome{From: route.from, Reached: route.from.BeganAt}
+	finish func(url string, outcome RestoreResult) error,
+) (RestoreResult, error) {
+	outcome := RestoreResult{From: route.from, Reached: route.from.BeganAt}
 	options := localpg.Options{Dir: order.Data, Notices: order.Notices}
 	build := func(from localpg.Copy, work func(localpg.Restored) error) (err error) {
 		outcome.Aside, err = localpg.Restore(ctx, options, from, order.Replace, work)
@@ -88,7 +88,7 @@ func (s Set) restorePrivately(
 	}
 	err := s.restoreCluster(ctx, route.from, route.recovery(s, order), build, work)
 	if early, ended := errors.AsType[localpg.LogEndsEarly](err); ended {
-		return Outcome{}, route.explainEarlyEnd(early.Reached)
+		return RestoreResult{}, route.explainEarlyEnd(early.Reached)
 	}
 	return outcome, err
 }

@@ -27,7 +27,7 @@ type route struct {
 // endOfTime is what a restore with no time asks for.
 var endOfTime = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
 
-func (s Set) route(order Order) (*route, error) {
+func (s Set) route(order RestoreRequest) (*route, error) {
 	files, err := s.candidates(order)
 	if err != nil {
 		return nil, err
@@ -66,7 +66,7 @@ func isBase(f File) bool { return f.Method == models.BaseBackup }
 
 // prefersDump reports whether to restore the newest of files as a dump. It is
 // chosen over a base backup only if the log does not go further.
-func (s Set) prefersDump(order Order, files []File) bool {
+func (s Set) prefersDump(order RestoreRequest, files []File) bool {
 	base := slices.IndexFunc(files, isBase)
 	if base < 0 {
 		return true
@@ -91,7 +91,7 @@ func (s Set) named(name string) ([]File, error) {
 
 // candidates returns the backups that could serve, the newest first. There is
 // at least one.
-func (s Set) candidates(order Order) ([]File, error) {
+func (s Set) candidates(order RestoreRequest) ([]File, error) {
 	files, err := s.named(order.Name)
 	if err != nil {
 		return nil, err
@@ -145,7 +145,7 @@ func (s Set) logOutlasts(base label, at time.Time) bool {
 func noLog(string, io.Writer) error { return fs.ErrNotExist }
 
 // recovery says how PostgreSQL is to follow the route.
-func (r *route) recovery(s Set, order Order) localpg.Copy {
+func (r *route) recovery(s Set, order RestoreRequest) localpg.Copy {
 	base := r.from.label
 	recovery := localpg.Copy{
 		AsTaken: order.asTaken(),

@@ -14,11 +14,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Status returns what is known of the backups.
-func (b *Backups) Status(ctx context.Context) (models.BackupStatus, error) {
-	return reports.ReadBackups(ctx, b.db)
-}
-
 var insertBackups = store.NewInsert(
 	"backups",
 	store.Col("name", "text", func(f File) string { return f.Name }),

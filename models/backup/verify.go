@@ -17,13 +17,13 @@ import (
 // may change, and that the log holds the checkpoints.
 type Verify func(ctx context.Context, url string, checkpoints []string) (verification.Report, error)
 
-// Proof is what a backup was found to hold.
-type Proof struct {
+// TestResult is what a backup was found to hold.
+type TestResult struct {
 	File            File
 	Events, Entries int64
 }
 
-func (p Proof) facts() models.Facts {
+func (p TestResult) facts() models.Facts {
 	return models.Facts{
 		"name":    p.File.Name,
 		"events":  strconv.FormatInt(p.Events, 10),
@@ -39,7 +39,7 @@ func (s Set) Test(
 	scratch string,
 	verify Verify,
 	now func() time.Time,
-) (Proof, error) {
+) (TestResult, error) {
 	var checkpoints []string
 	if file.label.Checkpoint != "" {
 		checkpoints = append(checkpoints, file.label.Checkpoint)
@@ -55,17 +55,17 @@ func (s Set) Test(
 	asTaken := localpg.Copy{AsTaken: true, Log: noLog}
 	err := s.restoreCluster(ctx, file, asTaken, rehearse, check)
 	if err != nil {
-		return Proof{}, fmt.Errorf("%s failed its test: %w", file.Name, err)
+		return TestResult{}, fmt.Errorf("%s failed its test: %w", file.Name, err)
 	}
 	if err := markTested(file, now()); err != nil {
-		return Proof{}, fmt.Errorf(
+		return TestResult{}, fmt.Errorf(
 			"%s passed its test, but that cannot be noted beside it: %w",
 			file.Name,
 			err,
 		)
 	}
 	events := report.Head.Size + report.Unsealed
-	return Proof{File: file, Events: events, Entries: report.Entries}, nil
+	return TestResult{File: file, Events: events, Entries: report.Entries}, nil
 }
 
 func markTested(file File, at time.Time) error {

@@ -64,7 +64,7 @@ func (g *Gateway) authenticate(ctx context.Context, e *requestlog.Exchange) (mod
 		return models.Caller{}, headersErr
 	}
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
-	return g.needs.Access.Authenticate(ctx, e.Origin, e.Request)
+	return g.deps.Access.Authenticate(ctx, e.Origin, e.Request)
 }
 
 // admit finds out which consumer a client is calling for, and whether it may call at all.
@@ -74,17 +74,17 @@ func (g *Gateway) admit(
 	caller models.Caller,
 ) (models.Caller, error) {
 	if caller.Client.Mode == models.Live {
-		if err := g.needs.Restores.RequireOpen(ctx); err != nil {
-			e.Proven = true
+		if err := g.deps.Restores.RequireOpen(ctx); err != nil {
+			e.Authenticated = true
 			return models.Caller{}, err
 		}
 	}
 
 	// A call with a bad customer token counts against its client's rate too.
 	caller, consumerErr := g.withConsumer(ctx, caller, e.Request)
-	refusal := g.needs.Access.Authorize(ctx, caller, e.Request.Service)
+	refusal := g.deps.Access.Authorize(ctx, caller, e.Request.Service)
 	// A client over its rate is a flood too, and gets a stranger's share of the log.
-	e.Proven = !errors.Is(refusal, models.ErrRateLimit)
+	e.Authenticated = !errors.Is(refusal, models.ErrRateLimit)
 	if consumerErr != nil {
 		return models.Caller{}, consumerErr
 	}
@@ -93,10 +93,10 @@ func (g *Gateway) admit(
 	}
 
 	// The workbench's form has been inspected already.
-	if !g.needs.Firewall.On() || e.Origin.Workbench {
+	if !g.deps.Firewall.On() || e.Origin.Workbench {
 		return caller, nil
 	}
-	return caller, g.needs.Firewall.Inspect(firewallRequest(e))
+	return caller, g.deps.Firewall.Inspect(firewallRequest(e))
 }
 
 func (g *Gateway) withConsumer(
@@ -133,7 +133,7 @@ func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.An
 		ForOrder:   service.StoresOrders,
 	}
 	if !service.StoresOrders {
-		if err := g.needs.Replays.Claim(ctx, claim); err != nil {
+		if err := g.deps.Replays.Claim(ctx, claim); err != nil {
 			return snap.Answer{}, err
 		}
 		return service.Answer(ctx, call)
@@ -143,7 +143,7 @@ func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.An
 	if call.claimTaken {
 		return answer, refusal
 	}
-	if err := g.needs.Replays.Claim(ctx, claim); err != nil {
+	if err := g.deps.Replays.Claim(ctx, claim); err != nil {
 		return snap.Answer{}, err
 	}
 	return answer, refusal
@@ -158,10 +158,10 @@ func firewallRequest(e *requestlog.Exchange) firewall.Request {
 		Target:  e.Request.Target,
 		Route:   route,
 		Headers: e.Headers,
-		Known:   e.Proven,
-		Refused: !e.Proven,
+		Known:   e.Authenticated,
+		Refused: !e.Authenticated,
 	}
-	if e.Proven {
+	if e.Authenticated {
 		r.JSON = e.Request.Body
 	}
 	return r

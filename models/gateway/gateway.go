@@ -32,8 +32,8 @@ const (
 	MaxInFlightPerClient = 256
 )
 
-// Needs is what the gateway stands on.
-type Needs struct {
+// Dependencies is what the gateway stands on.
+type Dependencies struct {
 	Access   *access.Access
 	Restores *restores.Restores
 	Replays  *replays.Replays
@@ -46,8 +46,8 @@ type Needs struct {
 
 // Gateway is the services that a node answers, and the checks before them.
 type Gateway struct {
-	db    *store.DB
-	needs Needs
+	db   *store.DB
+	deps Dependencies
 
 	underWay  quota.Gate[int64] // by client
 	services  map[models.Service]Service
@@ -55,10 +55,10 @@ type Gateway struct {
 }
 
 // New returns a gateway that issues tokens and hands over key packages.
-func New(db *store.DB, needs Needs) *Gateway {
+func New(db *store.DB, deps Dependencies) *Gateway {
 	g := &Gateway{
 		db:       db,
-		needs:    needs,
+		deps:     deps,
 		underWay: quota.Gate[int64]{Max: MaxInFlight, MaxPerCaller: MaxInFlightPerClient},
 		services: map[models.Service]Service{},
 	}
@@ -79,9 +79,9 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 	if ranOutOfTime(ctx, e.Refusal) {
 		e.Refusal = models.ErrTimeout
 	}
-	if !e.Proven && g.needs.Firewall.On() && models.KindOf(e.Refusal) != models.Throttled {
+	if !e.Authenticated && g.deps.Firewall.On() && models.KindOf(e.Refusal) != models.Throttled {
 		// The request is refused already, so this is only for the record.
-		_ = g.needs.Firewall.Inspect(firewallRequest(e))
+		_ = g.deps.Firewall.Inspect(firewallRequest(e))
 	}
 	if e.Refusal != nil {
 		answer.Case = snap.CaseOf(e.Refusal)
@@ -92,8 +92,8 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 	e.Answer = answer.Encode(service)
 	e.Reference = answer.PartnerReference
 	e.Took = time.Since(began)
-	g.needs.Requests.Add(*e)
-	g.needs.Count(service, e.Code, e.Took)
+	g.deps.Requests.Add(*e)
+	g.deps.Count(service, e.Code, e.Took)
 	failed := answer.Case.Status >= http.StatusInternalServerError
 	if failed && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) {
 		g.db.Log.ErrorContext(ctx, "SNAP request failed",

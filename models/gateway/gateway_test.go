@@ -38,7 +38,7 @@ func TestAReplayIsRefusedThoughItsHandlerForgetsToCheck(t *testing.T) {
 				return snap.Answer{Case: snap.Successful}, nil
 			},
 		})
-		signed, err := w.Access.Rehearse(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, forms.Rehearsal(models.Form{
+		signed, err := w.Access.BuildSandboxRequest(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, forms.Rehearsal(models.Form{
 			"service": "11", "customer": Wallet, "amount": "10.000", "partner_reference": "r",
 		}))
 		Must(t, err)

@@ -69,7 +69,7 @@ func (g *Gateway) issueToken(_ context.Context, call *Call) (snap.Answer, error)
 	if err := call.Request.CheckTokenRequest(); err != nil {
 		return snap.Answer{}, err
 	}
-	token, err := g.needs.Access.IssueToken(call.Caller)
+	token, err := g.deps.Access.IssueToken(call.Caller)
 	if err != nil {
 		return snap.Answer{}, err
 	}
@@ -81,7 +81,7 @@ func (g *Gateway) handOverPackage(ctx context.Context, call *Call) (snap.Answer,
 	if err != nil {
 		return snap.Answer{}, err
 	}
-	issued, content, err := g.needs.Access.Collect(ctx, call.Caller, acknowledged)
+	issued, content, err := g.deps.Access.Collect(ctx, call.Caller, acknowledged)
 	if err != nil {
 		return snap.Answer{}, err
 	}

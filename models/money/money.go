@@ -94,7 +94,7 @@ func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 		Wallets:         emoney.New(db, host.Approvals),
 		db:              db,
 	}
-	m.Topups = topups.New(db, topups.Needs{
+	m.Topups = topups.New(db, topups.Dependencies{
 		Log:       host.Audit,
 		Vault:     host.Vault,
 		Scanner:   host.Scanner,

@@ -88,7 +88,7 @@ func (m *Module) issueCustomerToken(ctx context.Context, call *gateway.Call) (sn
 	if grant.RefreshToken != "" {
 		tokens, err = m.Consents.Refresh(ctx, call.Caller, grant.RefreshToken)
 	} else {
-		tokens, err = m.Consents.Collect(ctx, call.Caller, grant.AuthCode)
+		tokens, err = m.Consents.ExchangeAuthCode(ctx, call.Caller, grant.AuthCode)
 	}
 	if err != nil {
 		return snap.Answer{}, err

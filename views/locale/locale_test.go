@@ -142,7 +142,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.ProviderKeyKinds),
 			models.Strings(models.LoggedServices),
 			models.OverlapStarts,
-			models.Strings(models.Outcomes),
+			models.Strings(models.RequestOutcomes),
 			[]string{
 				models.KeyPolicySetting.ID,
 				models.ProviderKeysSetting.ID,

@@ -15,14 +15,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Sightings holds the records whose customers a page has shown unmasked, each
+// UnmaskedRecords holds the records whose customers a page has shown unmasked, each
 // with its partner's id. The page is audited for them.
-type Sightings map[models.Object]int64
+type UnmaskedRecords map[models.Object]int64
 
 type sightingsKey struct{}
 
-// WithSightings returns a context whose pages add to seen.
-func WithSightings(ctx context.Context, seen Sightings) context.Context {
+// WithUnmaskedRecords returns a context whose pages add to seen.
+func WithUnmaskedRecords(ctx context.Context, seen UnmaskedRecords) context.Context {
 	return context.WithValue(ctx, sightingsKey{}, seen)
 }
 
@@ -51,7 +51,7 @@ func Unmasked(of models.Object, partnerID int64) templ.Component {
 }
 
 func recordUnmasked(ctx context.Context, of models.Object, partnerID int64) {
-	if seen, watched := ctx.Value(sightingsKey{}).(Sightings); watched {
+	if seen, watched := ctx.Value(sightingsKey{}).(UnmaskedRecords); watched {
 		seen[of] = partnerID
 	}
 }

@@ -38,11 +38,11 @@ func (r *request) render(page templ.Component) error {
 // redirect that follows a form to form-action, even the partner's own, so a
 // page that ends at a partner allows each of its approved addresses.
 func (r *request) policy() string {
-	if !r.Errand.Linking() {
+	if !r.Request.Linking() {
 		return basePolicy
 	}
 	parts := []string{basePolicy}
-	for _, approved := range r.Errand.Partner.Dossier.Connection.RedirectURLs {
+	for _, approved := range r.Request.Partner.Dossier.Connection.RedirectURLs {
 		target, err := url.Parse(approved)
 		if err != nil {
 			continue

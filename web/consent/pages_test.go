@@ -154,7 +154,7 @@ func TestThePagesDoNotTellWhichNumbersHaveWallets(t *testing.T) {
 		seen.WriteString(p.sees(http.StatusOK, "has a wallet").text)
 		wrong := "000000"
 		getsCode := number == Wallet || number == FrozenWallet
-		if getsCode && l.Text(number).Code().RevealText() == wrong {
+		if getsCode && l.AwaitSMS(number).Code().RevealText() == wrong {
 			wrong = "000001"
 		}
 		for range 6 {
@@ -193,7 +193,7 @@ func TestTheSandboxHasTheSameFlowWithAFixedCodeAndPIN(t *testing.T) {
 	Equal(t, "responseCode", back.Get("responseCode"), "2001000")
 	again := p.do("check_pin", "pin", models.SandboxPIN).returned()
 	Equal(t, "a second tap's code", again.Get("authCode"), back.Get("authCode"))
-	_, err := l.Consents.Collect(t.Context(), l.Caller(l.Alfa), back.Get("authCode"))
+	_, err := l.Consents.ExchangeAuthCode(t.Context(), l.Caller(l.Alfa), back.Get("authCode"))
 	Refused(t, err, models.ErrGrant.Key)
 
 	own := signIn(open(t, l, "/wallet-links?partnerId="+l.Alfa.Sandbox.ID))
@@ -222,7 +222,7 @@ func TestAConsumerCanDeclineAndAForgedFormDoesNothing(t *testing.T) {
 	Equal(t, "visits", Value[int](l.World, `select count(*) from consumer_visits`), 0)
 
 	p.do("send_code", "number", Wallet).
-		do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).
+		do("check_code", "sms_code", l.AwaitSMS(Wallet).Code().RevealText()).
 		sees(http.StatusOK, "Create your PIN")
 	back := p.do("refuse").returned()
 	Equal(t, "responseCode", back.Get("responseCode"), "4031015")
@@ -249,7 +249,7 @@ func TestEveryPagePassesAxe(t *testing.T) {
 		source
 	live.do("send_code", "number", Wallet)
 	pages["the code"] = live.sees(http.StatusOK, "has a wallet").source
-	pages["a new PIN"] = live.do("check_code", "sms_code", l.Text(Wallet).Code().RevealText()).
+	pages["a new PIN"] = live.do("check_code", "sms_code", l.AwaitSMS(Wallet).Code().RevealText()).
 		sees(http.StatusOK, "Create your PIN").
 		source
 	pages["the PIN"] = toPIN(sandbox).sees(http.StatusOK, models.SandboxPIN).source

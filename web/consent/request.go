@@ -78,13 +78,13 @@ func (r *request) Handle() error {
 
 func (r *request) checkLinkRequest() error {
 	var err error
-	r.Errand, err = r.readLinkRequest(r.ctx, formOf(r.query))
+	r.Request, err = r.readLinkRequest(r.ctx, formOf(r.query))
 	if err != nil {
 		return err
 	}
 	// While the provider is closed after a restore, a consumer may still end a
 	// link.
-	if r.Errand.Linking() && r.Errand.Mode() == models.Live {
+	if r.Request.Linking() && r.Request.Mode() == models.Live {
 		return r.pages.Restores.RequireOpen(r.ctx)
 	}
 	return nil

@@ -19,13 +19,13 @@ func (r *request) show(problem error) error {
 	}
 	form := ui.Form{Values: models.Form{"number": r.typed["number"]}, Err: problem}
 	if visit.Step != models.Admitted {
-		return r.render(views.ConsumerStep(r.Errand, visit, form))
+		return r.render(views.ConsumerStep(r.Request, visit, form))
 	}
-	links, err := r.pages.Consents.Own(r.ctx, r.Visitor)
+	links, err := r.pages.Consents.ConsumerLinks(r.ctx, r.Visitor)
 	if err != nil {
 		return err
 	}
-	return r.render(views.OwnLinks(r.Errand, visit, links, form))
+	return r.render(views.OwnLinks(r.Request, visit, links, form))
 }
 
 // act does what a form asks, and leads to the next page.
@@ -128,8 +128,8 @@ func (r *request) leave() error {
 // finish leads back to the partner, if one is waiting. With no auth code, the
 // partner learns that the consumer has refused.
 func (r *request) finish(authCode string) error {
-	if !r.Errand.Linking() {
+	if !r.Request.Linking() {
 		return r.reload()
 	}
-	return r.redirect(snap.Redirect(r.Errand, authCode))
+	return r.redirect(snap.Redirect(r.Request, authCode))
 }

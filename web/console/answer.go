@@ -28,7 +28,7 @@ func (r *request) newAnswerBuffer() *answerBuffer {
 func (r *request) newPageBuffer() *answerBuffer {
 	return &answerBuffer{take: func(bytes int) error {
 		// The wait is short even on a route that may take long.
-		ctx, cancel := context.WithTimeout(r.ctx, deadline/4)
+		ctx, cancel := context.WithTimeout(r.ctx, requestTimeout/4)
 		defer cancel()
 		return r.allowance.answer.Reserve(ctx, bytes)
 	}}

@@ -68,7 +68,7 @@ func (c *Console) showAuthority(r *request) error {
 }
 
 func (c *Console) showIntegrity(r *request) error {
-	status, err := c.Integrity.Status(r.ctx, r.Actor)
+	status, err := c.Monitor.Status(r.ctx, r.Actor)
 	if err != nil {
 		return err
 	}
@@ -76,7 +76,7 @@ func (c *Console) showIntegrity(r *request) error {
 }
 
 func (c *Console) verifyNow(r *request) error {
-	if err := c.Integrity.Ask(r.ctx, r.Actor); err != nil {
+	if err := c.Monitor.RequestVerification(r.ctx, r.Actor); err != nil {
 		return err
 	}
 	return r.Redirect(paths.Integrity)

@@ -55,7 +55,7 @@ func TestATamperedRecordIsNamedOnItsPageAndOnTheSupervisorsHome(t *testing.T) {
 	v.get("/audit/5").
 		expect(t, http.StatusOK, "Event 5 does not match its seal. What differs: reason.")
 	v.get("/audit/5/proof").expect(t, http.StatusConflict, "nothing can be proved")
-	Must(t, s.Integrity.RaiseAlarms(t.Context()))
+	Must(t, s.Monitor.RaiseAlarms(t.Context()))
 	v.get("/").expect(t, http.StatusOK, "changed behind Gerbang")
 	v.get("/integrity").expect(t, http.StatusOK, "What differs: content.terms.fee")
 	v.get("/integrity/bundle?from=tomorrowish").
@@ -127,7 +127,7 @@ func TestAnAuditorsPagesRefuseForgedRowsAndRaiseTheAlarm(t *testing.T) {
 			for _, page := range c.pages {
 				v.get(page).expect(t, http.StatusConflict, "The record "+c.record)
 			}
-			Must(t, s.Integrity.RaiseAlarms(t.Context()))
+			Must(t, s.Monitor.RaiseAlarms(t.Context()))
 			v.get("/integrity").expect(t, http.StatusOK, "Signs of tampering")
 		})
 	}
@@ -151,6 +151,6 @@ func TestAForgedEventIsMarkedInEveryListAndExport(t *testing.T) {
 		Equal(t, "marks in its export", strings.Count(file, "What differs: actor_name."), 1)
 		Equal(t, "the partner's forged name", strings.Contains(file, "Forged Ltd"), false)
 	}
-	Must(t, s.Integrity.RaiseAlarms(t.Context()))
+	Must(t, s.Monitor.RaiseAlarms(t.Context()))
 	v.get("/integrity").expect(t, http.StatusOK, "What differs: actor_name", "partners/1")
 }

@@ -15,8 +15,8 @@ import (
 
 // How long a request may take, and one that carries files or works through them.
 const (
-	deadline     = 20 * time.Second
-	longDeadline = 15 * time.Minute
+	requestTimeout     = 20 * time.Second
+	longRequestTimeout = 15 * time.Minute
 )
 
 // Console is one provider's pages.

@@ -19,7 +19,7 @@ import (
 // documentMemory is what a document holds while it waits for its sender or its
 // reader: one part, and buffers. More copies are made only with a connection to
 // the database, and those are few.
-const documentMemory = 2 * models.DocumentPart
+const documentMemory = 2 * models.DocumentPartSize
 
 func (c *Console) listDocuments(r *request) error { return showForm(r, c.draft, views.Documents) }
 

@@ -14,9 +14,9 @@ import (
 	edge "github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
-// exportPatience is how long an export may spend on each of its pages, reading
+// exportPageTimeout is how long an export may spend on each of its pages, reading
 // it and sending it.
-const exportPatience = 2 * time.Minute
+const exportPageTimeout = 2 * time.Minute
 
 func (r *request) format() sheet.Format {
 	if r.typed["format"] == string(sheet.CSV) {
@@ -61,7 +61,7 @@ func sendList[T any](r *request, table views.Table[T], list lister[T]) error {
 	actor := r.Actor
 	filters := maps.Clone(r.typed)
 	read := func(ctx context.Context, cursor string) (models.Page[T], error) {
-		ctx, cancel := context.WithTimeout(models.ForExport(ctx), exportPatience)
+		ctx, cancel := context.WithTimeout(models.ForExport(ctx), exportPageTimeout)
 		defer cancel()
 		filters["page"] = cursor
 		return list(ctx, actor, filters)

@@ -75,7 +75,7 @@ func TestSigningInLeadsBackButNeverToAnotherSite(t *testing.T) {
 		"/\t/evil.example":      "/",
 		"https://evil.example":  "/",
 	} {
-		s.Clock.Advance(users.IdleLimit)
+		s.Clock.Advance(users.IdleTimeout)
 		answer := s.stranger().post("/sign-in", models.Form{
 			"email":    finance.Email,
 			"password": finance.Password.RevealText(),
@@ -183,7 +183,7 @@ func TestAFormOutlivesItsSession(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	v := s.visitAs(models.Officer)
-	s.Clock.Advance(users.IdleLimit)
+	s.Clock.Advance(users.IdleTimeout)
 	typed := models.Form{
 		"number":   "0812 9999 0000",
 		"name":     "Tertunda",

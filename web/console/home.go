@@ -79,7 +79,7 @@ func (c *Console) addAlarms(r *request, agenda *views.Agenda) error {
 		}
 	}
 	if r.Actor.Can(models.ViewAudit) {
-		agenda.Integrity, err = c.Integrity.Status(r.ctx, r.Actor)
+		agenda.Integrity, err = c.Monitor.Status(r.ctx, r.Actor)
 	}
 	return err
 }

@@ -149,7 +149,7 @@ func TestARotationIsMailedToThePICsWhoCouldDecideIt(t *testing.T) {
 	equalLists(t, "who is asked", Value[[]string](s.World, recipients), []string{
 		s.Alfa.PIC.Email, "key_password@alfa.example", "private_key@alfa.example",
 	})
-	s.Letter("private_key@alfa.example", paths.Change(change))
+	s.AwaitMail("private_key@alfa.example", paths.Change(change))
 }
 
 func TestASecretThatARevokedKeyOpensIsFlaggedUntilItEnds(t *testing.T) {

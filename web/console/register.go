@@ -47,7 +47,7 @@ func (c *Console) fileEntry(r *request) error {
 			return err
 		}
 		input := forms.RegisterEntry(r.typed)
-		_, err = c.Reports.File(r.ctx, r.Actor, r.ID("partner"), input, file.name, file)
+		_, err = c.Reports.AddEntry(r.ctx, r.Actor, r.ID("partner"), input, file.name, file)
 		return err
 	})
 	if err != nil {
@@ -66,7 +66,7 @@ func (c *Console) openEntry(r *request) error {
 	if err := r.allowance.answer.Reserve(r.ctx, documentMemory); err != nil {
 		return err
 	}
-	entry, content, err := c.Reports.Open(r.ctx, r.Actor, r.ID("entry"))
+	entry, content, err := c.Reports.OpenEntry(r.ctx, r.Actor, r.ID("entry"))
 	if err != nil {
 		return err
 	}
@@ -75,7 +75,7 @@ func (c *Console) openEntry(r *request) error {
 }
 
 func (c *Console) withdrawEntry(r *request) error {
-	if err := c.Reports.Withdraw(r.ctx, r.Actor, r.ID("entry"), r.typed["reason"]); err != nil {
+	if err := c.Reports.WithdrawEntry(r.ctx, r.Actor, r.ID("entry"), r.typed["reason"]); err != nil {
 		return r.Retry(err, c.showEntry)
 	}
 	return r.Done("done.entry_withdrawn", paths.RegisterEntry(r.ID("entry")))

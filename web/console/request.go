@@ -124,8 +124,8 @@ func (r *request) Render(page templ.Component) error {
 	// Fasthttp's own buffer would stay as large as its largest page for as long
 	// as the connection lasts.
 	html := r.newPageBuffer()
-	seen := ui.Sightings{}
-	ctx := ui.WithSightings(r.ctx, seen)
+	seen := ui.UnmaskedRecords{}
+	ctx := ui.WithUnmaskedRecords(r.ctx, seen)
 	if err := r.browser.Render(ctx, frame, page, html); err != nil {
 		return err
 	}

@@ -58,7 +58,7 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	supervisor.get("/restore").expect(t, 200, "Reconcile each upstream").
 		lacks(t, "Propose reopening")
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "repeat the orders that the restore lost")
-	s.Clock.Advance(models.RestoreDoubt)
+	s.Clock.Advance(models.LostOrderWindow)
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200).lacks(t, "repeat the orders")
 }
 

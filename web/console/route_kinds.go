@@ -55,6 +55,6 @@ func withFiles(routes []route) []route {
 
 // slow gives the last of routes the long deadline.
 func slow(routes []route) []route {
-	routes[len(routes)-1].deadline = longDeadline
+	routes[len(routes)-1].deadline = longRequestTimeout
 	return routes
 }

@@ -101,7 +101,7 @@ func (c *Console) exportTrial(r *request, base models.Rule) error {
 		trial, err := c.Fraud.Try(ctx, by, base, forms.Rule(base.Kind, form))
 		return trial.Catches, err
 	}
-	return sendList(r, views.CatchesTable, unpaged(try))
+	return sendList(r, views.RuleHitsTable, unpaged(try))
 }
 
 // tryLooserRule shows the second person what a proposed rule would no longer catch.

@@ -20,7 +20,7 @@ type handler func(*request) error
 // serve sends a route's requests through the pipeline, which calls Handle, and
 // Fail if that returns an error.
 func (c *Console) serve(route route) fiber.Handler {
-	route.deadline = cmp.Or(route.deadline, deadline)
+	route.deadline = cmp.Or(route.deadline, requestTimeout)
 	return func(http *fiber.Ctx) error {
 		r := &request{http: http, console: c, route: route}
 		err := c.site.Serve(http, route.deadline, r.begin)
@@ -161,7 +161,7 @@ func (r *request) runRoute() error {
 	if !r.posted() {
 		return r.whileConnected(func() error { return r.route.handle(r) })
 	}
-	slot := r.allowance.passwords.Lease(r.allowance.caller, deadline/2)
+	slot := r.allowance.passwords.Lease(r.allowance.caller, requestTimeout/2)
 	defer slot.Close()
 	if err := r.awaitPasswordSlot(slot); err != nil {
 		return err

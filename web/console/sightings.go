@@ -8,7 +8,7 @@ import (
 )
 
 // recordSightings audits a page that shows customers unmasked, before it leaves.
-func (r *request) recordSightings(seen ui.Sightings) error {
+func (r *request) recordSightings(seen ui.UnmaskedRecords) error {
 	if len(seen) == 0 {
 		return nil
 	}

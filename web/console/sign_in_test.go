@@ -60,7 +60,7 @@ func TestFiveWrongPasswordsKeepNobodyElseOutAndThePersonIsTold(t *testing.T) {
 		if t.Failed() {
 			return
 		}
-		s.Letter(person.Email, "198.51.100.1")
+		s.AwaitMail(person.Email, "198.51.100.1")
 		stranger.post(paths.SignIn, s.rightProof(person)).expect(t, http.StatusTooManyRequests)
 	}
 }
@@ -106,7 +106,7 @@ func TestThePersonGetsInWhileEveryUnknownBrowserIsStopped(t *testing.T) {
 	}
 
 	// In a new browser, with the link that they were mailed. It stands in for nothing.
-	link := regexp.MustCompile(`/sign-in\?pass=\w+`).FindString(s.Letter(person.Email,
+	link := regexp.MustCompile(`/sign-in\?pass=\w+`).FindString(s.AwaitMail(person.Email,
 		"?pass=").Text)
 	mailed := s.browserAt(officeAddress)
 	pass := mailed.get(link).input("pass")

@@ -81,7 +81,7 @@ func (e *runningExport) run(ctx context.Context, write streamWriter, to io.Write
 	defer browser.RecoverInto(&err)
 	return write(ctx, to, func(written int64) error {
 		e.state.Written = written
-		if err := e.conn.SetWriteDeadline(time.Now().Add(exportPatience)); err != nil {
+		if err := e.conn.SetWriteDeadline(time.Now().Add(exportPageTimeout)); err != nil {
 			return fmt.Errorf("extending the export's deadline: %w", err)
 		}
 		return e.report(ctx)
@@ -89,7 +89,7 @@ func (e *runningExport) run(ctx context.Context, write streamWriter, to io.Write
 }
 
 func (e *runningExport) report(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, deadline)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	return e.save(ctx, e.state)
 }

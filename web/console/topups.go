@@ -50,7 +50,7 @@ func (c *Console) showTopup(r *request) error {
 	if err != nil {
 		return err
 	}
-	screened, err := c.Fraud.About(r.ctx, r.Actor, topup.Topup)
+	screened, err := c.Fraud.Screening(r.ctx, r.Actor, topup.Topup)
 	if err != nil {
 		return err
 	}
@@ -110,7 +110,7 @@ func (c *Console) downloadEvidence(r *request) error {
 		return err
 	}
 	var judged models.Document
-	judged.MediaType, _ = models.JudgeDocument(content) // as it was when it was uploaded
+	judged.MediaType, _ = models.DetectMediaType(content) // as it was when it was uploaded
 	return r.Download("evidence-"+r.Param("change")+judged.Extension(), content)
 }
 

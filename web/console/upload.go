@@ -132,7 +132,7 @@ func (r *request) Files() iter.Seq2[file, error] {
 	return func(yield func(file, error) bool) {
 		// If the connection is dead, the next read fails too.
 		conn := r.http.Context().Conn()
-		_ = conn.SetReadDeadline(time.Now().Add(longDeadline))
+		_ = conn.SetReadDeadline(time.Now().Add(longRequestTimeout))
 
 		chosen := false
 		for count := 0; r.files.part != nil; count++ {

@@ -41,7 +41,7 @@ func TestAnUploadKeepsItsGoodFilesAndNamesEachBadOne(t *testing.T) {
 	s := start(t)
 	v := s.visit(s.Alfa.PIC)
 	path := fmt.Sprintf("/partners/%d/upload", s.Alfa.ID)
-	largest := "%PDF-" + strings.Repeat("a", models.MaxDocument-5)
+	largest := "%PDF-" + strings.Repeat("a", models.MaxDocumentSize-5)
 	v.upload(path,
 		attachment{"doc_logo", "", ""},
 		attachment{"doc_photos", "huge.pdf", largest + "aa"},
@@ -61,7 +61,7 @@ func TestAnUploadKeepsItsGoodFilesAndNamesEachBadOne(t *testing.T) {
 	})
 	v.send(http.MethodPost, path, contentType, body[:15_000]).
 		expect(t, http.StatusUnprocessableEntity, "did not arrive whole")
-	s.Clock.Advance(users.IdleLimit)
+	s.Clock.Advance(users.IdleTimeout)
 	v.upload(path, attachment{"doc_logo", "late.pdf", largest}).
 		expect(t, http.StatusUnauthorized, "Your files have not been uploaded")
 	Equal(t, "stored", stored(), 1)

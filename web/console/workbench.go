@@ -28,7 +28,7 @@ func (c *Console) showWorkbench(r *request, built *views.Rehearsal) error {
 }
 
 func (c *Console) rehearse(r *request) error {
-	signed, err := c.Access.Rehearse(r.ctx, r.Actor, r.ID("partner"), forms.Rehearsal(r.typed))
+	signed, err := c.Access.BuildSandboxRequest(r.ctx, r.Actor, r.ID("partner"), forms.Rehearsal(r.typed))
 	if err != nil {
 		return r.Retry(err, c.workbenchForm)
 	}

@@ -80,9 +80,9 @@ func SandboxSecret(form models.Form) access.SandboxSecretInput {
 }
 
 // Rehearsal reads an access.RehearsalInput.
-func Rehearsal(form models.Form) access.RehearsalInput {
+func Rehearsal(form models.Form) access.SandboxRequestInput {
 	r := &reader{form: form}
-	input := access.RehearsalInput{
+	input := access.SandboxRequestInput{
 		Service:          models.Service(form["service"]),
 		PartnerReference: form["partner_reference"],
 		Customer:         form["customer"],

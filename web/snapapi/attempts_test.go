@@ -28,11 +28,8 @@ func (a api) until(t *testing.T, reference, status string, step time.Duration) {
 			return true
 		}
 		a.Clock.Advance(step)
-		Eventually(
-			t,
-			"the transfer is dealt with",
-			func() bool { return a.sayings() > before || a.statusOf(reference) == status },
-		)
+		Eventually(t, "the transfer is dealt with",
+			func() bool { return a.sayings() > before || a.statusOf(reference) == status })
 		return false
 	})
 }
@@ -98,11 +95,8 @@ func TestOneUnknownAttemptKeepsEveryLaterRefusalFromFailingTheOrder(t *testing.T
 
 func TestAnAdminCanMarkARefusalAsUnknown(t *testing.T) {
 	a, s := scripted(t)
-	Refused(
-		t,
-		a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"unknown_codes": "2003800"})),
-		"error.refusal_code",
-	)
+	Refused(t, a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"unknown_codes": "2003800"})),
+		"error.refusal_code")
 	Must(
 		t,
 		a.EditUpstream(
@@ -215,11 +209,8 @@ func TestANotificationIsOnlyAReasonToAskAtOnce(t *testing.T) {
 	Equal(t, "told failed, and answered pending", says("06"), "03")
 	Equal(t, "told and answered paid", says("00"), "00")
 	Equal(t, "told refunded, and answered paid", says("04"), "00")
-	Eventually(
-		t,
-		"it is asked after no more",
-		func() bool { return Value[int](a.World, `select count(*) from transfers`) == 0 },
-	)
+	Eventually(t, "it is asked after no more",
+		func() bool { return Value[int](a.World, `select count(*) from transfers`) == 0 })
 	Equal(t, "told and answered refunded", says("04"), "04")
 
 	Equal(t, "of no top-up", a.notify(t, `{"originalPartnerReferenceNo":"NONE"}`), 200)
@@ -269,11 +260,8 @@ func TestANotificationCannotHaveAnOrderSentTwiceAtOnce(t *testing.T) {
 	reference := Value[string](a.World, `select reference from topups`)
 	for asked := range 2 { // the second inquiry shows that the step of the first is over
 		a.notify(t, `{"originalPartnerReferenceNo":"`+reference+`"}`)
-		Eventually(
-			t,
-			"the upstream has said that it has no such order",
-			func() bool { return a.sayings() > asked },
-		)
+		Eventually(t, "the upstream has said that it has no such order",
+			func() bool { return a.sayings() > asked })
 	}
 	Equal(t, "other orders", len(arrived), 0)
 	close(answer)

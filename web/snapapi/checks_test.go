@@ -176,12 +176,9 @@ func TestWhatRealClientsSendIsAccepted(t *testing.T) {
 			)
 		})
 	}
-	Equal(
-		t,
-		"notes",
+	Equal(t, "notes",
 		Value[string](a.World, "select string_agg(details->>'notes', '|') from topups"),
-		"<b> two  spaces",
-	)
+		"<b> two  spaces")
 }
 
 func TestForgeriesAreRefused(t *testing.T) {

@@ -137,12 +137,8 @@ func TestACustomerTokenStandsForItsWalletWithinItsScopes(t *testing.T) {
 	Must(t, a.Requests.Flush(t.Context()))
 	logged := Value[string](a.World, `select string_agg(api_requests::text, '') from api_requests`)
 	for _, secret := range []string{code, token, granted.Field("refreshToken")} {
-		Equal(
-			t,
-			"a token's signature in the request log",
-			strings.Contains(logged, secret[strings.LastIndex(secret, "."):]),
-			false,
-		)
+		Equal(t, "a token's signature in the request log",
+			strings.Contains(logged, secret[strings.LastIndex(secret, "."):]), false)
 	}
 	answer := Value[string](a.World, `select answer from api_requests where code = '2001100'`)
 	Equal(t, "the name in a masked balance", strings.Contains(models.MaskCustomers(answer), "Citra"), false)
@@ -175,20 +171,12 @@ func TestRefreshTokensRotateAndReusingAnOldOneEndsTheLink(t *testing.T) {
 	a := start(t)
 	l := a.OfferLinking()
 	first, idle := l.Tokens(a.Alfa, Wallet), l.Tokens(a.Alfa, ActiveWallet(1))
-	Equal(
-		t,
-		"different answers to one refresh",
-		len(a.atOnce(a.alfa.Refresh(first.Refresh), listen(t, a.Node()))),
-		1,
-	)
+	Equal(t, "different answers to one refresh",
+		len(a.atOnce(a.alfa.Refresh(first.Refresh), listen(t, a.Node()))), 1)
 	a.Clock.Advance(consent.Grace)
 	second := expect(t, a.alfa.Refresh(first.Refresh), "2007400")
-	Equal(
-		t,
-		"refreshes",
-		Value[int](a.World, `select count(*) from audit_events where action = 'consent_renewed'`),
-		1,
-	)
+	Equal(t, "refreshes",
+		Value[int](a.World, `select count(*) from audit_events where action = 'consent_renewed'`), 1)
 	expect(t, topupFor(a.alfa, first.Access), "2003800")
 
 	a.Clock.Advance(time.Second)
@@ -290,7 +278,7 @@ func TestASandboxLinkHasWhatItsClientPaidInAndEncryptedFieldsStayEncrypted(t *te
 		State:       "s",
 	})
 	Must(t, err)
-	visitor := consent.Visitor{Errand: errand}
+	visitor := consent.Visitor{Request: errand}
 	visitor.Token, err = a.Consents.Begin(ctx, visitor, Wallet)
 	Must(t, errors.Join(err, a.Consents.CheckCode(ctx, visitor, keys.SecretText(models.SandboxCode))))
 	code, err := a.Consents.CheckPIN(ctx, visitor, keys.SecretText(models.SandboxPIN))
@@ -308,10 +296,6 @@ func TestASandboxLinkHasWhatItsClientPaidInAndEncryptedFieldsStayEncrypted(t *te
 	)
 	balance := expect(t, balanceOf(sandbox, token), "2001100")
 	Equal(t, "the balance", balance.Field("accountInfos.amount.value"), "35000.00")
-	Equal(
-		t,
-		"the consumer in the clear",
-		strings.Contains(balance.Text, Wallet) || strings.Contains(balance.Text, "Pelanggan"),
-		false,
-	)
+	Equal(t, "the consumer in the clear",
+		strings.Contains(balance.Text, Wallet) || strings.Contains(balance.Text, "Pelanggan"), false)
 }

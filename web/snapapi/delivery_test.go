@@ -50,7 +50,7 @@ func TestAPGPPackageOpensWithTheCommandInItsMail(t *testing.T) {
 	published, err := a.Access.Published(t.Context(), models.ProviderPGP)
 	Must(t, err)
 	gpg.Run(published[0].Text, "--import")
-	command := commandIn(t, a.Letter(a.Alfa.PIC.Email, "gpg --decrypt"), dir)
+	command := commandIn(t, a.AwaitMail(a.Alfa.PIC.Email, "gpg --decrypt"), dir)
 	opened, status := gpg.Run("", "--status-fd", "2", command[1], filepath.Join(dir, command[2]))
 	Equal(t, "signed by the provider", strings.Contains(status, "VALIDSIG "+published[0].Fingerprint), true)
 	a.works(t, opened)
@@ -61,7 +61,7 @@ func TestACMSPackageOpensWithTheCommandInItsMail(t *testing.T) {
 	a.Edit(a.Alfa, models.Form{"delivery": "cms", "pgp_key": ""})
 	a.issueSecret(t, overlap("7", "first_use"))
 	Must(t, os.WriteFile(filepath.Join(dir, "snap.key"), a.Alfa.Live.Key.PEM().Reveal(), 0o600))
-	command := commandIn(t, a.Letter(a.Alfa.PIC.Email, "openssl cms"), dir)
+	command := commandIn(t, a.AwaitMail(a.Alfa.PIC.Email, "openssl cms"), dir)
 	a.works(t, tooltest.Run(t, dir, command[0], command[1:]...))
 }
 
@@ -84,7 +84,7 @@ func TestAnArchiveAndItsPasswordGoToDifferentPeople(t *testing.T) {
 	Must(t, err)
 	a.issueSecret(t, overlap("7", "first_use"))
 
-	archive, note := a.Letter(a.Alfa.PIC.Email, "7z x"), a.Letter(eko.Email, "7z x")
+	archive, note := a.AwaitMail(a.Alfa.PIC.Email, "7z x"), a.AwaitMail(eko.Email, "7z x")
 	password := regexp.MustCompile(`[A-Z2-7]{52}`).FindString(note.Text)
 	Equal(t, "the archive's mail has the password", strings.Contains(archive.Text, password), false)
 	Equal(t, "the size of the password mail's attachment", len(note.Attachment), 0)
@@ -105,7 +105,7 @@ func TestASecretIsShownOnceForAFreshCode(t *testing.T) {
 	a.Edit(a.Alfa, models.Form{"delivery": "on_screen"})
 	a.issueSecret(t, overlap("7", "first_use"))
 	pic, id := a.Alfa.PIC, a.newestPackage(t).ID
-	Equal(t, "attached", len(a.Letter(pic.Email, fmt.Sprint("/packages/", id)).Attachment), 0)
+	Equal(t, "attached", len(a.AwaitMail(pic.Email, fmt.Sprint("/packages/", id)).Attachment), 0)
 	reveal := func(actor models.Actor, secret keys.Secret, at time.Duration) (string, error) {
 		content, err := a.Access.Reveal(ctx, actor, id, keys.TOTPCode(secret, a.Clock.Now().Add(at)))
 		return content.RevealText(), err
@@ -154,7 +154,7 @@ func TestAPartnersSystemCollectsItsPackageAndEachStepIsOnRecord(t *testing.T) {
 func TestAnUncollectedPackageExpiresAndIsIssuedAgainWithANewSecret(t *testing.T) {
 	a, ctx := start(t), t.Context()
 	a.issueSecret(t, overlap("20", "creation"))
-	lapsed, err := a.Open(ctx, a.Alfa, a.Letter(a.Alfa.PIC.Email, "gpg --decrypt").Attachment)
+	lapsed, err := a.Open(ctx, a.Alfa, a.AwaitMail(a.Alfa.PIC.Email, "gpg --decrypt").Attachment)
 	Must(t, err)
 	a.Clock.Advance(models.PackageDays * 24 * time.Hour)
 	late := a.alfa.WithToken()
@@ -186,12 +186,7 @@ func TestAPackageThatCannotBeOpenedIsReplacedWithItsPGPKey(t *testing.T) {
 	partner.PGP, err = keys.GeneratePGPKey("Ani Alfa", "ani@alfa.example")
 	Must(t, err)
 	a.Edit(a.Alfa, models.Form{"pgp_key": partner.PGP.Public().Armored()})
-	Equal(
-		t,
-		"packages since",
-		a.newestPackage(t).ID-unopened.ID,
-		1,
-	) // and none for the sandbox, whose own was opened
+	Equal(t, "packages since", a.newestPackage(t).ID-unopened.ID, 1) // and none for the sandbox, whose own was opened
 	Must(t, a.Collect(t.Context(), &partner, models.Live))
 	expect(t, balance(a.client(partner.Live).WithToken()), "2001100")
 	Equal(t, "the unopened one", a.credentials(t, models.SecretCredential)[1].Ending, models.Replaced)

@@ -88,7 +88,7 @@ func (a api) handle(c *fiber.Ctx, service models.Service, routed bool) error {
 		e.Refusal = snap.ErrBodyCut
 	}
 	status := a.Gateway.Exchange(ctx, &e)
-	isStranger := status == fiber.StatusUnauthorized && !e.Proven
+	isStranger := status == fiber.StatusUnauthorized && !e.Authenticated
 	isOverRate := errors.Is(e.Refusal, models.ErrRateLimit)
 	flooding := (isStranger || isOverRate) && !a.refusals.AllowN(a.Config.Now(), 1)
 	if flooding {

@@ -86,12 +86,8 @@ func TestTerminationEndsEveryClientTokenAndSignInAndKeepsTheRecords(t *testing.T
 	_, err = a.Approvals.ProposeReinstatement(ctx, a.As(models.Officer), a.Alfa.ID, "Revive it.")
 	Refused(t, err, "error.not_suspended")
 
-	Equal(
-		t,
-		"the top-up",
-		Value[int](a.World, `select count(*) from topups where reference = '`+reference+`'`),
-		1,
-	)
+	Equal(t, "the top-up",
+		Value[int](a.World, `select count(*) from topups where reference = '`+reference+`'`), 1)
 	Equal(t, "the balance", a.BalanceOf(a.Alfa), Balance-11_000*models.Rupiah)
 	Must(t, a.Verify())
 }

@@ -105,21 +105,14 @@ func TestEachUsualMistakeIsNamed(t *testing.T) {
 			}
 			stored, _ := json.Marshal(line)
 			for _, hidden := range []string{token, mac(a.alfa.Secret, right), request.Header.Get("X-SIGNATURE")} {
-				Equal(
-					t,
-					mistake+" shows a token or a signature",
+				Equal(t, mistake+" shows a token or a signature",
 					len(hidden) > 1 && strings.Contains(string(stored), hidden[:min(len(hidden), 30)]),
-					false,
-				)
+					false)
 			}
 		}
 	}
-	Equal(
-		t,
-		"the right text",
-		a.logged(t, a.Alfa.PIC.Actor, with(token, "")).Explanation.SignedText,
-		strings.Replace(right, token, token[:8]+"…", 1),
-	)
+	Equal(t, "the right text", a.logged(t, a.Alfa.PIC.Actor, with(token, "")).Explanation.SignedText,
+		strings.Replace(right, token, token[:8]+"…", 1))
 	Equal(
 		t,
 		"skew",
@@ -131,12 +124,8 @@ func TestEachUsualMistakeIsNamed(t *testing.T) {
 		390*time.Second,
 	)
 	a.Clock.Advance(time.Hour)
-	Equal(
-		t,
-		"an old token",
-		a.logged(t, a.Alfa.PIC.Actor, balance(a.alfa)).Explanation.Mistake,
-		"token_expired",
-	)
+	Equal(t, "an old token", a.logged(t, a.Alfa.PIC.Actor, balance(a.alfa)).Explanation.Mistake,
+		"token_expired")
 }
 
 func TestTheLogMasksCustomersByRoleAndKeepsNoSecret(t *testing.T) {
@@ -183,22 +172,15 @@ func TestAFloodIsCountedAndCrowdsOutNoPartner(t *testing.T) {
 	for range 20_000 {
 		node.Requests.Add(requestlog.Exchange{At: a.Clock.Now(), Code: "4017300"})
 	}
-	node.Requests.Add(requestlog.Exchange{At: a.Clock.Now(), Code: "2001100", Proven: true})
+	node.Requests.Add(requestlog.Exchange{At: a.Clock.Now(), Code: "2001100", Authenticated: true})
 	Must(t, node.Requests.Flush(t.Context()))
 	kept := Value[int](a.World, `select count(*) from api_requests where code = '4017300'`)
 	Equal(t, "most were kept out", kept < 10_000, true)
-	Equal(
-		t,
-		"kept and counted",
+	Equal(t, "kept and counted",
 		kept+Value[int](a.World, `select sum((explanation->>'dropped')::int)::int from api_requests`),
-		20_000,
-	)
-	Equal(
-		t,
-		"the partner's",
-		Value[int](a.World, `select count(*) from api_requests where code = '2001100'`),
-		1,
-	)
+		20_000)
+	Equal(t, "the partner's",
+		Value[int](a.World, `select count(*) from api_requests where code = '2001100'`), 1)
 }
 
 func TestAFloodOfForgeriesIsSlowedAndStillAnswered(t *testing.T) {

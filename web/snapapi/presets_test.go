@@ -268,11 +268,8 @@ func TestEachPresetSendsWhatItsProviderDemands(t *testing.T) {
 					Facts(),
 			)
 			if len(preset.NeedsInfo) > 0 && c.typed != nil {
-				Refused(
-					t,
-					a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, formstest.EditUpstream(form)),
-					"error.preset_info",
-				)
+				Refused(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, formstest.EditUpstream(form)),
+					"error.preset_info")
 			}
 			maps.Copy(form, c.typed)
 			Must(t, a.AddUpstream(t.Context(), "OVO", a.Bravo.Live, formstest.EditUpstream(form)))
@@ -280,12 +277,8 @@ func TestEachPresetSendsWhatItsProviderDemands(t *testing.T) {
 			expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), c.answer)
 			if c.answer != "2003800" {
 				wait := Value[time.Time](a.World, `select due_at from transfers`).Sub(a.Clock.Now())
-				Equal(
-					t,
-					"the wait before it is asked after",
-					wait,
-					max(time.Second, preset.Settings.StatusDelay()),
-				)
+				Equal(t, "the wait before it is asked after", wait,
+					max(time.Second, preset.Settings.StatusDelay()))
 				a.until(t, "1", c.status, wait)
 			}
 			Equal(t, "calls", m.called(), c.calls)
@@ -327,10 +320,7 @@ func TestAnUpstreamWithoutService37NamesNobody(t *testing.T) {
 		"error.required",
 	)
 	Must(t, a.EditUpstream(t.Context(), "OVO", formstest.EditUpstream(models.Form{"inquiry_path": ""})))
-	Equal(
-		t,
-		"the name",
+	Equal(t, "the name",
 		expect(t, a.alfa.Request(snaptest.InquiryPath, atOVO("1", Wallet)), "2003700").Field("customerName"),
-		"-",
-	)
+		"-")
 }

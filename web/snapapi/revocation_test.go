@@ -47,12 +47,9 @@ func TestAnUnopenedPackageFollowsTheKeyThatOpensIt(t *testing.T) {
 	Must(t, err)
 	Equal(t, "what the form warns of", displaced.ID, a.credentials(t, models.SecretCredential)[1].ID)
 	next := a.nextKey(t, a.alfa, overlap("7", "first_use"))
-	Equal(
-		t,
-		"encrypted to",
+	Equal(t, "encrypted to",
 		Value[string](a.World, `select fingerprint from key_packages order by id desc limit 1`),
-		next.Key.Public().Fingerprint(),
-	)
+		next.Key.Public().Fingerprint())
 	a.end(t, a.credentials(t, models.KeyCredential)[1], models.Revoked)
 	var endings []string
 	for _, secret := range a.credentials(t, models.SecretCredential) {
@@ -84,11 +81,8 @@ func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 	a := start(t, ownMasterKey(t), func(c *instance.Config) {
 		c.MasterKeyCommand = "while [ -e " + hang + " ]; do sleep 0.1; done; cat " + c.MasterKeyFile
 	})
-	Eventually(
-		t,
-		"the node reports",
-		func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 1`) == 1 },
-	)
+	Eventually(t, "the node reports",
+		func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 1`) == 1 })
 	Must(t, os.WriteFile(hang, nil, 0o600))
 	defer os.Remove(hang)
 	operator := a.Config
@@ -100,10 +94,7 @@ func TestANodeWhoseKMSHangsHoldsARotationBack(t *testing.T) {
 	if !strings.Contains(fmt.Sprint(err), "these nodes lack it") {
 		t.Errorf("got %v, want a refusal that names the nodes", err)
 	}
-	Eventually(
-		t,
-		"it goes on reporting",
-		func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 0`) == 1 },
-	)
+	Eventually(t, "it goes on reporting",
+		func() bool { return Value[int](a.World, `select count(*) from nodes where holds = 0`) == 1 })
 	expect(t, balance(a.alfa), "2001100")
 }

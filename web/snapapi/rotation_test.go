@@ -147,19 +147,15 @@ func TestTheKeyTheSecretAndTheMasterKeyRotateUnderTrafficWithNoFailedRequest(t *
 	Must(t, instance.WithVault(ctx, a.Config, func(secrets *vault.Vault) error {
 		if _, err := secrets.Rotate(
 			ctx,
-			vault.Rotation{Operator: "test", Patience: time.Minute, Progress: func(_, _ int64) {}},
+			vault.Rotation{Operator: "test", Timeout: time.Minute, Progress: func(_, _ int64) {}},
 		); err != nil {
 			return err
 		}
 		return secrets.Drop(ctx, "test", 1, a.Clock.Now().Add(time.Second))
 	}))
 	flow()
-	Equal(
-		t,
-		"versions",
-		Value[string](a.World, `select string_agg(distinct version::text, ' ') from secrets`),
-		"2",
-	)
+	Equal(t, "versions",
+		Value[string](a.World, `select string_agg(distinct version::text, ' ') from secrets`), "2")
 	expect(t, a.alfa.TokenRequest(), "4017300")
 	expect(t, balance(a.alfa), "4011100")
 	Must(t, a.Verify())
@@ -266,7 +262,7 @@ func TestRevokingAKeyEndsItsTokensOnEveryNodeAndForGood(t *testing.T) {
 		forms.LiveKey(formstest.KeyForm(a, a.Alfa, a.Alfa.Live.Key)),
 	)
 	Refused(t, err, "error.key_taken")
-	a.Letter(a.Alfa.PIC.Email, leaked.Short())
+	a.AwaitMail(a.Alfa.PIC.Email, leaked.Short())
 }
 
 func TestAPartnerMustProveThatItHoldsAKey(t *testing.T) {
@@ -349,12 +345,9 @@ func TestAMaximumAgeGivesNoticeRemindsAndThenEnds(t *testing.T) {
 func TestAClientCanEncryptItsCustomersThroughARotation(t *testing.T) {
 	a := start(t)
 	a.Edit(a.Alfa, models.Form{"encrypt_fields": "yes"})
-	Equal(
-		t,
-		"in the clear",
+	Equal(t, "in the clear",
 		expect(t, a.alfa.Topup("r", Wallet, "10000.00"), "4003801").Field("responseMessage"),
-		"Invalid Field Format customerNumber. Encrypt it under your client secret",
-	)
+		"Invalid Field Format customerNumber. Encrypt it under your client secret")
 	next := a.nextSecret(t, a.alfa, overlap("7", "first_use"))
 	next.Token = "" // it signs with its key, so only the encryption shows which secret it has
 	for _, client := range []snaptest.Client{a.alfa, next} {
@@ -371,10 +364,6 @@ func TestAClientCanEncryptItsCustomersThroughARotation(t *testing.T) {
 		Equal(t, "the customer's number", number, Wallet)
 		Equal(t, "the customer's name", name, "Citra Contoh")
 	}
-	Equal(
-		t,
-		"the new secret is unused",
-		a.credentials(t, models.SecretCredential)[1].FirstUsedAt.IsZero(),
-		false,
-	)
+	Equal(t, "the new secret is unused",
+		a.credentials(t, models.SecretCredential)[1].FirstUsedAt.IsZero(), false)
 }

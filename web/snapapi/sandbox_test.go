@@ -29,12 +29,9 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 				Send().
 				Code, sandbox.Status(number).
 				Send()
-			Equal(
-				t,
-				when+" "+number,
+			Equal(t, when+" "+number,
 				strings.TrimSpace(code+" "+status.Code+" "+status.Field("latestTransactionStatus")),
-				outcome,
-			)
+				outcome)
 		}
 	}
 	spent := func() models.Money {

@@ -33,11 +33,8 @@ func TestTheSigningKeysRotateOnTwoNodesWithNoFailedRequest(t *testing.T) {
 	a, ctx := start(t, OwnMasterKey(t)), t.Context()
 	second := a.WorkingNode()
 	urls := []string{a.url, listen(t, second)}
-	Eventually(
-		t,
-		"both nodes report",
-		func() bool { return Value[int](a.World, `select count(*) from nodes`) == 2 },
-	)
+	Eventually(t, "both nodes report",
+		func() bool { return Value[int](a.World, `select count(*) from nodes`) == 2 })
 	session, err := a.Users.SignInUnproven(ctx, sample.Office, a.Staff[models.Risk].Email)
 	Must(t, err)
 	forged := a.alfa
@@ -109,12 +106,8 @@ func TestTheSigningKeysRotateOnTwoNodesWithNoFailedRequest(t *testing.T) {
 	)
 	expect(t, balance(forged), "4011101")
 	Must(t, a.VerifyAudit())
-	Equal(
-		t,
-		"alarms",
-		Value[int](a.World, `select count(*) from audit_events where action = 'tampering_found'`),
-		0,
-	)
+	Equal(t, "alarms",
+		Value[int](a.World, `select count(*) from audit_events where action = 'tampering_found'`), 0)
 }
 
 func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *testing.T) {
@@ -126,7 +119,7 @@ func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *te
 	Must(t, err)
 	visitor.Token, err = l.Consents.Begin(ctx, visitor, Wallet)
 	Must(t, err)
-	smsCode := l.Text(Wallet).Code()
+	smsCode := l.AwaitSMS(Wallet).Code()
 	leaked := l.SigningKeys().Current().CustomerToken
 	_, err = l.RotateKeys()
 	Must(t, err)
@@ -153,7 +146,7 @@ func TestConsumersKeepTheirPINsAndLinksThroughARotationButNoTokenCanBeMade(t *te
 		return err
 	}
 	Must(t, resume(tokens.Access))
-	_, err = l.Consents.Collect(ctx, caller, authCode)
+	_, err = l.Consents.ExchangeAuthCode(ctx, caller, authCode)
 	Must(t, err)
 
 	// All that a token says but its id can be read from the database.

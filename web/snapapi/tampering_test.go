@@ -21,7 +21,7 @@ func TestAWhitelistOrAKeyThatWasEditedWithSQLLetsNobodyIn(t *testing.T) {
 				thief.Key = a.Bravo.Live.Key
 			}
 			Equal(t, "code", a.client(thief).Topup("r", Wallet, "10000.00").Send().Code, "4013800")
-			a.Letter(a.Staff[models.Supervisor].Email, "does not match its seal, in: "+name)
+			a.AwaitMail(a.Staff[models.Supervisor].Email, "does not match its seal, in: "+name)
 		})
 	}
 }

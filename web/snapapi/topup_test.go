@@ -99,12 +99,8 @@ func TestABusinessRefusalIsStoredAndRepeated(t *testing.T) {
 		)
 		expect(t, c.client.Status(reference), "4043901")
 		first := expect(t, c.client.Topup(reference, c.customer, c.amount), code("38"))
-		Equal(
-			t,
-			"the repeat",
-			expect(t, c.client.Topup(reference, c.customer, c.amount), code("38")).Text,
-			first.Text,
-		)
+		Equal(t, "the repeat",
+			expect(t, c.client.Topup(reference, c.customer, c.amount), code("38")).Text, first.Text)
 		expectFields(
 			t,
 			expect(t, c.client.Status(reference), "2003900"),
@@ -123,12 +119,8 @@ func TestAReferenceNamesOneTopupForEver(t *testing.T) {
 
 	a.Clock.Advance(400 * 24 * time.Hour)
 	client := a.alfa.WithToken()
-	Equal(
-		t,
-		"the repeat",
-		expect(t, client.Topup("r", "08120000000", "10000.00"), "2003800").Text,
-		first.Text,
-	)
+	Equal(t, "the repeat", expect(t, client.Topup("r", "08120000000", "10000.00"), "2003800").Text,
+		first.Text)
 	expect(t, client.Topup("r", Wallet, "10001.00"), "4043818")
 	expect(t, client.Topup("r", ActiveWallet(1), "10000.00"), "4043818")
 	expect(t, a.client(a.Bravo.Live).Topup("r", Wallet, "20000.00"), "2003800")
@@ -246,12 +238,8 @@ func TestTheSandboxTouchesNothingReal(t *testing.T) {
 		expect(t, sandbox.Topup(customer, customer, "10000.00"), "2003800")
 	}
 	Equal(t, "live balance", a.BalanceOf(a.Alfa), Balance)
-	Equal(
-		t,
-		"in wallets",
-		Value[int](a.World, "select sum(balance)::int from accounts where kind = 'wallet'"),
-		0,
-	)
+	Equal(t, "in wallets",
+		Value[int](a.World, "select sum(balance)::int from accounts where kind = 'wallet'"), 0)
 	Must(t, a.Verify())
 }
 

@@ -83,12 +83,8 @@ func TestASecondGerbangIsAnUpstream(t *testing.T) {
 			expect(t, a.alfa.Topup("4", Wallet, "10000.00"), "2003800")
 			Equal(t, "the partner's balance", a.BalanceOf(a.Alfa), Balance-2*gross)
 			Equal(t, "the provider's balance at its upstream", b.BalanceOf(b.Bravo), Balance-2*gross)
-			Equal(
-				t,
-				"our own wallets",
-				Value[int](a.World, `select sum(balance) from accounts where kind = 'wallet'`),
-				0,
-			)
+			Equal(t, "our own wallets",
+				Value[int](a.World, `select sum(balance) from accounts where kind = 'wallet'`), 0)
 
 			Must(
 				t,
@@ -252,12 +248,8 @@ func TestOnlyADefiniteFailureGivesMoneyBack(t *testing.T) {
 			a.inquiries(t, s, asked+1, 5*time.Minute)
 		}
 		Eventually(t, fmt.Sprint(c), func() bool { return a.statusOf(reference) == c.status })
-		Equal(
-			t,
-			fmt.Sprint(c, " has cost"),
-			before-a.BalanceOf(a.Alfa),
-			map[string]models.Money{"00": gross}[c.status],
-		)
+		Equal(t, fmt.Sprint(c, " has cost"), before-a.BalanceOf(a.Alfa),
+			map[string]models.Money{"00": gross}[c.status])
 		Equal(t, fmt.Sprint(c, " was sent"), s.asked(snaptest.TopupPath), len(c.orders))
 	}
 	Equal(
@@ -286,11 +278,8 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("1", Wallet)), "2023800")
 	a.inquiries(t, s, 4, 11*time.Minute)
 	Equal(t, "sent within half an hour only", s.asked(snaptest.TopupPath), 3)
-	Refused(
-		t,
-		a.EditUpstream(ctx, "OVO", formstest.EditUpstream(models.Form{"client_id": "another"})),
-		"error.upstream_pending",
-	)
+	Refused(t, a.EditUpstream(ctx, "OVO", formstest.EditUpstream(models.Form{"client_id": "another"})),
+		"error.upstream_pending")
 
 	stuck, err := a.Topups.Stuck(ctx, finance, topups.StuckFilter{})
 	Must(t, err)
@@ -316,11 +305,7 @@ func TestAnOrderThatIsNeverFoundGoesToFinanceAndTakesTwoPeople(t *testing.T) {
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("2", Wallet)), "4033815")
 	Must(t, a.EditUpstream(ctx, "OVO", nil))
 	expect(t, a.alfa.Request(snaptest.TopupPath, atOVO("3", Wallet)), "2023800")
-	Equal(
-		t,
-		"credentials in the vault",
-		Value[int](a.World, `select count(*) from secrets where name like 'upstream/%'`),
-		2,
-	)
+	Equal(t, "credentials in the vault",
+		Value[int](a.World, `select count(*) from secrets where name like 'upstream/%'`), 2)
 	Must(t, a.Verify())
 }

@@ -46,12 +46,8 @@ func (a api) webhook(event, reference, status, net string) *snaptest.Request {
 
 func (a api) tell(t *testing.T, reference, status, net string) {
 	t.Helper()
-	Equal(
-		t,
-		"the webhook's answer",
-		a.webhook("ewallet-topup", reference, status, net).Send().Status,
-		http.StatusOK,
-	)
+	Equal(t, "the webhook's answer",
+		a.webhook("ewallet-topup", reference, status, net).Send().Status, http.StatusOK)
 }
 
 func (a api) alarms() string {
@@ -114,14 +110,10 @@ func TestWebhooksInAnyOrderAndNumberMoveMoneyOnce(t *testing.T) {
 		wantStatus, wantAlarms, _ := strings.Cut(want, " ")
 		Equal(t, "the status after "+words, a.statusOf(name), wantStatus)
 		Equal(t, "alarms after "+words, a.alarms(), wantAlarms)
-		Equal(
-			t,
-			words+" has cost",
-			before-a.BalanceOf(a.Alfa),
-			map[string]models.Money{"00": gross}[want[:2]],
-		)
+		Equal(t, words+" has cost", before-a.BalanceOf(a.Alfa),
+			map[string]models.Money{"00": gross}[want[:2]])
 	}
-	a.Letter("finance@provider.example", "/stuck")
+	a.AwaitMail("finance@provider.example", "/stuck")
 	Must(t, a.Verify())
 }
 

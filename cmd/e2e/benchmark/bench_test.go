@@ -68,24 +68,12 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	}
 	Equal(t, "stored", report.StoredBefore, 60)
 	Equal(t, "exported", figures["Top-ups exported"].Median, 60)
-	Equal(
-		t,
-		"against an impossible rate",
-		*figures["Top-ups a second against the earlier run's, one partner"].Met,
-		false,
-	)
-	Equal(
-		t,
-		"against a page that took for ever",
-		*figures["the one that has slowed most, /topups as auditor"].Met,
-		true,
-	)
-	Equal(
-		t,
-		"a filter's last page was timed",
-		strings.Contains(printed, `"/topups?mode=live\u0026page=last as auditor"`),
-		true,
-	)
+	Equal(t, "against an impossible rate",
+		*figures["Top-ups a second against the earlier run's, one partner"].Met, false)
+	Equal(t, "against a page that took for ever",
+		*figures["the one that has slowed most, /topups as auditor"].Met, true)
+	Equal(t, "a filter's last page was timed",
+		strings.Contains(printed, `"/topups?mode=live\u0026page=last as auditor"`), true)
 	written, err := os.Stat(profile)
 	Must(t, err)
 	Equal(t, "the profile has content", written.Size() > 0, true)

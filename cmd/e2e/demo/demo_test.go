@@ -44,12 +44,8 @@ func TestDemo(t *testing.T) {
 		for _, user := range d.Users {
 			roles = append(roles, string(user.Role)+user.Client)
 		}
-		Equal(
-			t,
-			"users",
-			strings.Join(roles, " "),
-			"officer supervisor finance risk admin auditor partnerlive partnerother",
-		)
+		Equal(t, "users", strings.Join(roles, " "),
+			"officer supervisor finance risk admin auditor partnerlive partnerother")
 		_, err = keys.ParsePublicKey(e2etest.ReadFile(t, d.ProviderPublicKeyFile))
 		Must(t, err)
 		Equal(t, "active wallets", len(d.Wallets.Active) >= 200, true)
@@ -92,12 +88,8 @@ func TestDemo(t *testing.T) {
 			conn.QueryRow(t.Context(), `select array_agg(distinct status) from partners`).
 				Scan(&stages),
 		)
-		Equal(
-			t,
-			"stages",
-			strings.Join(stages, " "),
-			strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "),
-		)
+		Equal(t, "stages", strings.Join(stages, " "),
+			strings.Join(slices.Sorted(slices.Values(models.Strings(models.PartnerStatuses))), " "))
 	})
 
 	t.Run("its rules have raised cases", func(t *testing.T) {
@@ -167,24 +159,12 @@ func TestDemo(t *testing.T) {
 		)
 		client := d.Client("live").WithToken()
 		client.URL = node.Await(`serving at (\S+)`)
-		Equal(
-			t,
-			"a token from the first",
-			client.Topup("second-node", d.Wallets.Active[2], "10000.00").Send().Code,
-			"2003800",
-		)
-		Equal(
-			t,
-			"the demo's caught mail",
-			e2etest.StatusOf(t, d.BaseURL+"/demo/mail"),
-			http.StatusOK,
-		)
-		Equal(
-			t,
-			"the node's caught mail",
-			e2etest.StatusOf(t, client.URL+"/demo/mail"),
-			http.StatusNotFound,
-		)
+		Equal(t, "a token from the first",
+			client.Topup("second-node", d.Wallets.Active[2], "10000.00").Send().Code, "2003800")
+		Equal(t, "the demo's caught mail", e2etest.StatusOf(t, d.BaseURL+"/demo/mail"),
+			http.StatusOK)
+		Equal(t, "the node's caught mail", e2etest.StatusOf(t, client.URL+"/demo/mail"),
+			http.StatusNotFound)
 		Equal(t, "exit code", node.Signal(syscall.SIGTERM), 0)
 		Equal(t, "set-up links", strings.Contains(node.Printed(), "/welcome/"), false)
 	})
@@ -209,12 +189,8 @@ func TestDemo(t *testing.T) {
 		snaptest.OrderBody("later", "6281100000004", "10000.00"),
 		"}",
 	) + `,"additionalInfo":{"walletCode":"` + again.Wallets.Upstream + `"}}`
-	Equal(
-		t,
-		"its upstream, at its new address",
-		again.Client("other").Request(snaptest.TopupPath, atUpstream).Send().Code,
-		"2023800",
-	)
+	Equal(t, "its upstream, at its new address",
+		again.Client("other").Request(snaptest.TopupPath, atUpstream).Send().Code, "2023800")
 	again.Until("its webhook has come", func() bool {
 		return e2etest.ValueIn[bool](
 			again,
@@ -222,12 +198,8 @@ func TestDemo(t *testing.T) {
 				where via = 'webhook' and partner_reference = 'later' and status = 'succeeded')`,
 		)
 	})
-	Equal(
-		t,
-		"an earlier top-up",
-		again.Client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"),
-		"06",
-	)
+	Equal(t, "an earlier top-up",
+		again.Client("live").Status(d.Wallets.Frozen).Send().Field("latestTransactionStatus"), "06")
 
 	t.Run("its PostgreSQL is started again if it dies alone", func(t *testing.T) {
 		d := again.In(t)

@@ -119,12 +119,8 @@ func linkOnAPhone(t *testing.T, d e2etest.Demo) {
 	balance := func() snaptest.Answer {
 		return partner.Request(snaptest.BalancePath, "{}").For(second.Field("accessToken")).Send()
 	}
-	Equal(
-		t,
-		"the balance, with a new token",
-		balance().Field("accountInfos.amount.value"),
-		"50000.00",
-	)
+	Equal(t, "the balance, with a new token", balance().Field("accountInfos.amount.value"),
+		"50000.00")
 	Equal(t, "the tokens are new", second.Text != first.Text, true)
 
 	phone.Visit(d.BaseURL+"/wallet-links").
@@ -137,12 +133,8 @@ func linkOnAPhone(t *testing.T, d e2etest.Demo) {
 		Press("Unlink").
 		Sees("The link has been ended", "No app is linked")
 	Equal(t, "the access token", balance().Code, "4011102")
-	Equal(
-		t,
-		"the refresh token",
-		partner.Refresh(second.Field("refreshToken")).Send().Code,
-		"4017400",
-	)
+	Equal(t, "the refresh token", partner.Refresh(second.Field("refreshToken")).Send().Code,
+		"4017400")
 }
 
 // approveRedirect adds one to the dossier of the demo's live partner, with both people.

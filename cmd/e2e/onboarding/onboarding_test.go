@@ -301,12 +301,8 @@ func TestOnboardingInABrowser(t *testing.T) {
 			)
 			applicant.Press("Save and continue").Sees("The draft is saved")
 			here := officer.Address()
-			Equal(
-				t,
-				"once they insist",
-				values(officer.Press("Home").Visit(here)),
-				"Bank Pemohon,00999,PT Lain",
-			)
+			Equal(t, "once they insist", values(officer.Press("Home").Visit(here)),
+				"Bank Pemohon,00999,PT Lain")
 
 			officer.Fill("Account holder", "PT Belum Selesai Dike").Visit(d.BaseURL)
 			d.Until("the unfinished field is saved", func() bool {

@@ -119,12 +119,8 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 	sealed := partner.Sees("A key package for PT Mitra Cerita is ready").
 		Press("Collect it").
 		Download("Download package")
-	Equal(
-		t,
-		"the attachment",
-		string(letter("mira@mitra.example", "Paket kunci").Attachment),
-		sealed,
-	)
+	Equal(t, "the attachment", string(letter("mira@mitra.example", "Paket kunci").Attachment),
+		sealed)
 	gpg.Run(partner.Download("Download pgp-key.asc"), "--import")
 	opened, status := gpg.Run(sealed, "--status-fd", "2", "--decrypt")
 	partner.Sees(regexp.MustCompile(`VALIDSIG (\w+)`).FindStringSubmatch(status)[1])
@@ -148,12 +144,8 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		URL: credentials.BaseURL,
 		Now: time.Now,
 	}.WithToken()
-	Equal(
-		t,
-		"before funding",
-		client.Topup("too-early", "081234567890", "50000.00").Send().Code,
-		"4033814",
-	)
+	Equal(t, "before funding", client.Topup("too-early", "081234567890", "50000.00").Send().Code,
+		"4033814")
 	finance.Press("Home").
 		Press("PT Mitra Cerita").
 		Press("Fund balance").
@@ -195,10 +187,6 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 
 	output, code := e2etest.Gerbang(t, "ledger", "verify", "--data", data)
 	Equal(t, output, code, 0)
-	Equal(
-		t,
-		"the secret is in the server's log",
-		strings.Contains(server.Printed(), credentials.ClientSecret),
-		false,
-	)
+	Equal(t, "the secret is in the server's log",
+		strings.Contains(server.Printed(), credentials.ClientSecret), false)
 }

@@ -159,12 +159,8 @@ func (n *cappedNode) sendTopups() (stop func()) {
 		for ; ctx.Err() == nil; sent++ {
 			began := time.Now()
 			wallet := fmt.Sprint(firstCappedWallet + sent%cappedWallets)
-			Equal(
-				n.b,
-				"a top-up",
-				client.Topup(fmt.Sprint("r", sent), wallet, "10000.00").Send().Code,
-				"2003800",
-			)
+			Equal(n.b, "a top-up",
+				client.Topup(fmt.Sprint("r", sent), wallet, "10000.00").Send().Code, "2003800")
 			slowest = max(slowest, time.Since(began))
 			time.Sleep(100 * time.Millisecond)
 		}

@@ -163,12 +163,9 @@ func unreadDownloads(n *cappedNode) {
 	)
 	for _, u := range []*nodeUser{pic, n.hire(models.Auditor)} {
 		atOnce(32, func(int) {
-			Equal(
-				n.b,
-				"a download",
+			Equal(n.b, "a download",
 				u.send(http.MethodGet, paths.Document(id)+"/file", "", nil).StatusCode,
-				http.StatusOK,
-			)
+				http.StatusOK)
 		})
 	}
 	time.Sleep(5 * time.Second)

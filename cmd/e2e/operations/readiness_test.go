@@ -43,12 +43,8 @@ func TestWithoutItsDatabaseGerbangLivesButIsNotReady(t *testing.T) {
 	)
 	Must(t, err)
 	Equal(t, "/healthz while it is away", e2etest.StatusOf(t, url+"/healthz"), http.StatusOK)
-	Equal(
-		t,
-		"/readyz while it is away",
-		e2etest.StatusOf(t, url+"/readyz"),
-		http.StatusServiceUnavailable,
-	)
+	Equal(t, "/readyz while it is away", e2etest.StatusOf(t, url+"/readyz"),
+		http.StatusServiceUnavailable)
 	client := snaptest.Client{Client: w.Alfa.Live, URL: url, Now: w.Clock.Now}
 	Equal(t, "a top-up", client.Topup("r", Wallet, "10000.00").Send().Code, "5003801")
 

@@ -74,19 +74,9 @@ func TestANodeThatIsSuspendedInATopupFreezesItsPartnerOnlyBriefly(t *testing.T) 
 
 	time.Sleep(time.Until(began.Add(8 * time.Second))) // when a partner gives up
 	resume()
-	Equal(
-		t,
-		"its answer says that it is paid or pending",
-		strings.HasPrefix(<-answered, "2"),
-		false,
-	)
+	Equal(t, "its answer says that it is paid or pending", strings.HasPrefix(<-answered, "2"), false)
 	Eventually(t, "the node serves again", func() bool {
 		return doomed.Topup("after", Wallet, "10000.00").Send().Code == "2003800"
 	})
-	Equal(
-		t,
-		"the order, once its node runs again",
-		healthy.Status(reference).Send().Code,
-		"4043901",
-	)
+	Equal(t, "the order, once its node runs again", healthy.Status(reference).Send().Code, "4043901")
 }

@@ -126,12 +126,8 @@ func TestSelfService(t *testing.T) {
 				Press("Rotate the key").
 				Sees("The new key works", "In overlap")
 			for _, key := range []string{"sandbox.key", regexp.MustCompile(`\S+\.key`).FindString(commands)} {
-				Equal(
-					t,
-					key,
-					run(script, strings.Replace(command, "sandbox.key", key, 1)),
-					"2003800",
-				)
+				Equal(t, key, run(script, strings.Replace(command, "sandbox.key", key, 1)),
+					"2003800")
 			}
 		},
 	)
@@ -150,10 +146,7 @@ func TestSelfService(t *testing.T) {
 			})
 			for _, written := range programs {
 				if written.File == sample.File {
-					Must(
-						t,
-						os.WriteFile(filepath.Join(dir, written.File), []byte(written.Code), 0o600),
-					)
+					Must(t, os.WriteFile(filepath.Join(dir, written.File), []byte(written.Code), 0o600))
 				}
 			}
 			command := sample.Command
@@ -175,12 +168,8 @@ func TestSelfService(t *testing.T) {
 			if !strings.Contains(output, `"2003800"`) {
 				t.Error(output)
 			}
-			Equal(
-				t,
-				"under its reference",
-				d.Client("sandbox").Status(reference).Send().Code,
-				"2003900",
-			)
+			Equal(t, "under its reference", d.Client("sandbox").Status(reference).Send().Code,
+				"2003900")
 		})
 	}
 
@@ -193,12 +182,8 @@ func TestSelfService(t *testing.T) {
 			live.ClientID,
 			live.PrivateKeyFile,
 		)
-		Equal(
-			t,
-			"saved",
-			shell(t, dir, "gerbang call package"+who),
-			"Saved key-package-1.json.asc\n",
-		)
+		Equal(t, "saved", shell(t, dir, "gerbang call package"+who),
+			"Saved key-package-1.json.asc\n")
 		gpg := tooltest.NewGPG(t)
 		gpg.Run(string(e2etest.ReadFile(t, live.PGPPrivateKeyFile)), "--import")
 		gpg.Run(
@@ -229,18 +214,10 @@ func TestSelfService(t *testing.T) {
 		output, code := e2etest.Gerbang(t, "master-key", "rotate", "--data", d.Dir)
 		Equal(t, output, code, 0)
 		output, _ = e2etest.Gerbang(t, "master-key", "status", "--data", d.Dir)
-		Equal(
-			t,
-			output,
-			strings.HasPrefix(output, "version 1: 0 secrets, needed only by backups"),
-			true,
-		)
-		Equal(
-			t,
-			"a request",
-			d.Client("other").WithToken().Request(snaptest.BalancePath, "{}").Send().Code,
-			"2001100",
-		)
+		Equal(t, output, strings.HasPrefix(output, "version 1: 0 secrets, needed only by backups"),
+			true)
+		Equal(t, "a request",
+			d.Client("other").WithToken().Request(snaptest.BalancePath, "{}").Send().Code, "2001100")
 	})
 
 	t.Run("no dump, log or page that staff can reach has a client secret", func(t *testing.T) {
@@ -263,12 +240,8 @@ func TestSelfService(t *testing.T) {
 		}
 		dump := tooltest.Run(t, d.Dir, pgDump, d.DatabaseURL)
 		Equal(t, "over 500 pages were searched", pages > 500, true)
-		Equal(
-			t,
-			"the dump has the client id",
-			strings.Contains(dump, d.Clients["live"].ClientID),
-			true,
-		)
+		Equal(t, "the dump has the client id", strings.Contains(dump, d.Clients["live"].ClientID),
+			true)
 		search("the dump", dump)
 		search(
 			"the logs",

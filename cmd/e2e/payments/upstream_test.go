@@ -220,12 +220,8 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	}
 
 	for n, want := range wants {
-		Equal(
-			t,
-			fmt.Sprint("what the partner heard of ", n),
-			received.of(fmt.Sprint("chaos-", n)),
-			"map["+want+":true]",
-		)
+		Equal(t, fmt.Sprint("what the partner heard of ", n), received.of(fmt.Sprint("chaos-", n)),
+			"map["+want+":true]")
 	}
 	gross := paid + paidCount*1000*models.Rupiah
 	Equal(t, "what the partner paid", oursBefore-balanceAt(ours), gross)
@@ -233,12 +229,8 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	const sent = `select balance from accounts join upstreams on account_id = accounts.id
 		where code = 'OVO'`
 	Equal(t, "what we sent", e2etest.ValueIn[models.Money](ours, sent), paid)
-	Equal(
-		t,
-		"what the customers have",
-		e2etest.ValueIn[models.Money](theirs, inWallets)-walletsBefore,
-		paid,
-	)
+	Equal(t, "what the customers have",
+		e2etest.ValueIn[models.Money](theirs, inWallets)-walletsBefore, paid)
 	Equal(
 		t,
 		"each top-up, on both sides",

@@ -224,12 +224,8 @@ func (u upgraded) checkPendingTopup() {
 	before := u.balance()
 	reference := u.partner.Status(u.PendingTopup).Send().Field("originalReferenceNo")
 	Must(u.t, u.staff.Settle(u.t.Context(), reference, models.TopupRefunded))
-	Equal(
-		u.t,
-		"its refund gives back at least its net",
-		u.balance()-before >= 25_000*models.Rupiah,
-		true,
-	)
+	Equal(u.t, "its refund gives back at least its net", u.balance()-before >= 25_000*models.Rupiah,
+		true)
 }
 
 func (u upgraded) checkLinkedWallet() {
@@ -304,10 +300,7 @@ func (u upgraded) checkUnmappedFile() {
 		"from":             today,
 		"to":               today,
 	}
-	Must(
-		u.t,
-		u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, forms.Mapping(form)),
-	)
+	Must(u.t, u.staff.Reconciliations.Map(u.t.Context(), finance, u.UnmappedFile, forms.Mapping(form)))
 	reconciled, _, err := u.staff.Reconciliations.Get(u.t.Context(), finance, u.UnmappedFile)
 	Must(u.t, err)
 	Equal(u.t, "rows of the file that was waiting", reconciled.Rows, 2)

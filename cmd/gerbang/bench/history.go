@@ -110,7 +110,7 @@ func (s *seeder) order(ctx context.Context, caller models.Caller, order models.O
 		return err
 	}
 	at := s.now()
-	if time.Since(at) >= requestlog.KeptDays*24*time.Hour {
+	if time.Since(at) >= requestlog.RetentionDays*24*time.Hour {
 		return nil
 	}
 	request := snap.NewRequest(models.ServiceTopup, caller.Client.PublicID, order, at)
@@ -120,15 +120,15 @@ func (s *seeder) order(ctx context.Context, caller models.Caller, order models.O
 	}
 	caller.RequestID = topup.Reference[len(topup.Reference)-16:]
 	s.Requests.Add(requestlog.Exchange{
-		Request:   request,
-		Origin:    caller.Origin,
-		Headers:   request.Headers(),
-		At:        at,
-		Proven:    true,
-		Refusal:   topup.Err(),
-		Code:      answer.Case.Code(request.Service),
-		Answer:    answer.Encode(request.Service),
-		Reference: order.PartnerReference,
+		Request:       request,
+		Origin:        caller.Origin,
+		Headers:       request.Headers(),
+		At:            at,
+		Authenticated: true,
+		Refusal:       topup.Err(),
+		Code:          answer.Case.Code(request.Service),
+		Answer:        answer.Encode(request.Service),
+		Reference:     order.PartnerReference,
 	})
 	return nil
 }

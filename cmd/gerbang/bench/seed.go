@@ -104,7 +104,7 @@ func (s *seeder) runDailyTasks(ctx context.Context) error {
 	if err := s.Books.CloseDays(ctx); err != nil {
 		return err
 	}
-	return s.Integrity.VerifyIfDue(ctx)
+	return s.Monitor.VerifyIfDue(ctx)
 }
 
 func (s *seeder) signInReaders(ctx context.Context, f fixture) ([]keys.Secret, error) {

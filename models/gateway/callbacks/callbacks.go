@@ -34,11 +34,11 @@ func New(
 ) *Callbacks {
 	c := &Callbacks{db: db, access: access, users: users, egress: egress}
 	store.Dispatcher[int64, job, result]{
-		What:   "sending callbacks",
-		Claim:  c.claim,
-		Lane:   func(j job) int64 { return j.ClientID },
-		Do:     c.send,
-		Record: c.record,
+		TaskName: "sending callbacks",
+		Claim:    c.claim,
+		Lane:     func(j job) int64 { return j.ClientID },
+		Do:       c.send,
+		Record:   c.record,
 	}.Start(db)
 	return c
 }

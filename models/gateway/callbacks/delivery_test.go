@@ -44,7 +44,7 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 	Equal(t, "at least 72 hours", w.Clock.Now().Sub(Start) >= 72*time.Hour, true)
 	Equal(t, "each is signed afresh", got[len(got)-1].Header.Get("X-Timestamp"),
 		fmt.Sprint(w.Clock.Now().Unix()))
-	w.Letter(w.Alfa.PIC.Email, "/hook?from=gerbang")
+	w.AwaitMail(w.Alfa.PIC.Email, "/hook?from=gerbang")
 	Equal(t, "mails",
 		Value[int](w, `select count(*) from mails where template = 'endpoint_failing'`), 1)
 
@@ -103,12 +103,9 @@ func TestAnAttemptKeepsNoSignatureAndMasksItsCustomerByRole(t *testing.T) {
 	)
 	_, officers, err := w.Callbacks.Get(t.Context(), w.As(models.Officer), 1)
 	Must(t, err)
-	Equal(
-		t,
-		"an officer sees the customer",
+	Equal(t, "an officer sees the customer",
 		strings.Contains(officers[0].Body, Wallet) || strings.Contains(officers[0].Body, "Citra"),
-		false,
-	)
+		false)
 	_, _, err = w.Callbacks.Get(t.Context(), w.Bravo.PIC.Actor, 1)
 	Refused(t, err, "error.not_found")
 }
@@ -133,11 +130,8 @@ func TestADeadEndpointIsPausedAndItsBacklogDrainsOnceItRecovers(t *testing.T) {
 	r.status.Store(http.StatusOK)
 	w.SQL(`update callbacks set due_at = due_at + interval '1 day' where attempts > 0`)
 	w.Clock.Advance(time.Minute)
-	Eventually(
-		t,
-		"all are delivered",
-		func() bool { return Value[int](w, `select count(*) from callbacks where status = 'delivered'`) == 45 },
-	)
+	Eventually(t, "all are delivered",
+		func() bool { return Value[int](w, `select count(*) from callbacks where status = 'delivered'`) == 45 })
 	Equal(t, "outages", Value[int](w, `select count(*) from outages`), 0)
 }
 

@@ -96,12 +96,9 @@ func verify(t *testing.T, deliveries []delivery, client sample.Client) string {
 	scripts, err := filepath.Abs("testdata")
 	Must(t, err)
 	inPHP := tooltest.Run(t, dir, "php", filepath.Join(scripts, "receiver.php"), client.Secret.RevealText())
-	Equal(
-		t,
-		"in Node",
+	Equal(t, "in Node",
 		tooltest.Run(t, dir, "node", filepath.Join(scripts, "receiver.js"), client.Secret.RevealText()),
-		inPHP,
-	)
+		inPHP)
 	return inPHP
 }
 

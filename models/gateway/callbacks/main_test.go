@@ -60,11 +60,8 @@ func listening(t *testing.T) (*World, *receiver) {
 // attempts waits until that many have been recorded in all.
 func attempts(t *testing.T, w *World, count int) {
 	t.Helper()
-	Eventually(
-		t,
-		fmt.Sprint(count, " attempts are recorded"),
-		func() bool { return Value[int](w, `select count(*) from callback_attempts`) >= count },
-	)
+	Eventually(t, fmt.Sprint(count, " attempts are recorded"),
+		func() bool { return Value[int](w, `select count(*) from callback_attempts`) >= count })
 }
 
 func asJSON(t *testing.T, value any) string {

@@ -158,7 +158,7 @@ func (c *Callbacks) notify(tx *store.Tx, letter string, outage Outage, r result)
 	if err != nil {
 		return fmt.Errorf("finding the endpoint's partner: %w", err)
 	}
-	return c.users.Tell(tx, partner, models.SendCallbacks, letter, map[string]string{
+	return c.users.NotifyPICs(tx, partner, models.SendCallbacks, letter, map[string]string{
 		"Endpoint": partner.Dossier.Connection.CallbackURL,
 		"Time":     models.Moment(outage.Since),
 	})

@@ -16,8 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// KeptDays is how long a request stays in the database, if there are archives.
-const KeptDays = 90
+// RetentionDays is how long a request stays in the database, if there are archives.
+const RetentionDays = 90
 
 const maxRowsPerFile = 100_000
 
@@ -57,7 +57,7 @@ func (l *Log) Archive(ctx context.Context) (int64, error) {
 	}
 	var archived int64
 	err := l.db.Write(ctx, func(tx *store.Tx) error {
-		keptFrom := models.Day(tx.Now.AddDate(0, 0, -KeptDays))
+		keptFrom := models.Day(tx.Now.AddDate(0, 0, -RetentionDays))
 		oldest, err := store.All[day](tx.Raw(lockOldestDay, keptFrom))
 		if err != nil {
 			return fmt.Errorf("finding the oldest day: %w", err)

@@ -25,10 +25,10 @@ func logRequest(t *testing.T, log *requestlog.Log, at time.Time) {
 	t.Helper()
 	log.Add(
 		requestlog.Exchange{
-			At:      at,
-			Proven:  true,
-			Code:    "2003800",
-			Request: snap.Request{Body: []byte(`{"customerNumber":"` + Wallet + `"}`)},
+			At:            at,
+			Authenticated: true,
+			Code:          "2003800",
+			Request:       snap.Request{Body: []byte(`{"customerNumber":"` + Wallet + `"}`)},
 		},
 	)
 	Must(t, log.Flush(t.Context()))
@@ -116,7 +116,7 @@ func TestArchivesAreEncryptedAndHoldTheirVersionOfTheMasterKey(t *testing.T) {
 	Equal(t, "it begins with the old request", strings.HasPrefix(before, `{"id":7}`), true)
 	Equal(t, "it has the customer's", strings.Contains(before, Wallet), true)
 
-	_, err = w.Vault.Rotate(ctx, vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}})
+	_, err = w.Vault.Rotate(ctx, vault.Rotation{Timeout: time.Minute, Progress: func(_, _ int64) {}})
 	Must(t, err)
 	drop := func() error { return w.Vault.Drop(ctx, "sari", 1, w.Clock.Now().Add(time.Hour)) }
 	says(t, drop(), "archives of the request log, 2 in all, such as requests-2026-03-10-1")

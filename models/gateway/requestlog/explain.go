@@ -51,7 +51,7 @@ func (l *Log) examine(
 	if examined[e.Request.ClientID] > examinedPerClient || !l.examinations.Allow() {
 		return models.Explanation{NotExamined: true}
 	}
-	why, err := l.access.Examine(ctx, e.Request, refusal, e.At, e.Origins...)
+	why, err := l.access.Diagnose(ctx, e.Request, refusal, e.At, e.Origins...)
 	why.NotExamined = err != nil
 	return why
 }

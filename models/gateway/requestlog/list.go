@@ -44,7 +44,7 @@ func (f *Filter) check() models.Problems {
 	f.RequestID = models.Read(&problems, "request_id", f.RequestID, parseID)
 	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
 	f.Service = models.OptionalChoice(&problems, "service", f.Service, models.LoggedServices)
-	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.Outcomes)
+	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.RequestOutcomes)
 	return problems
 }
 

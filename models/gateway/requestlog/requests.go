@@ -21,17 +21,17 @@ import (
 // Exchange is a request and its answer, whole, as the edge saw them. It must
 // share no memory with the server's buffers.
 type Exchange struct {
-	Request   snap.Request
-	Origin    models.Origin
-	Origins   []string // the schemes and hosts that its sender may have used
-	Headers   [][2]string
-	At        time.Time
-	Took      time.Duration
-	Proven    bool // its sender has shown who it is
-	Refusal   error
-	Code      string
-	Answer    []byte
-	Reference string
+	Request       snap.Request
+	Origin        models.Origin
+	Origins       []string // the schemes and hosts that its sender may have used
+	Headers       [][2]string
+	At            time.Time
+	Took          time.Duration
+	Authenticated bool // its sender has shown who it is
+	Refusal       error
+	Code          string
+	Answer        []byte
+	Reference     string
 }
 
 func (e Exchange) size() int {
@@ -90,12 +90,12 @@ func (l *Log) Add(e Exchange) {
 	defer l.mu.Unlock()
 	used := &l.proven
 	limit := provenBytes
-	if !e.Proven {
+	if !e.Authenticated {
 		used = &l.unproven
 		limit = unprovenBytes
 	}
 	size := e.size()
-	admitted := *used+size <= limit && (e.Proven || l.strangers.Allow())
+	admitted := *used+size <= limit && (e.Authenticated || l.strangers.Allow())
 	if !admitted {
 		l.dropped++
 		return

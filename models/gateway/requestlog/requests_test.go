@@ -159,7 +159,7 @@ func TestAFloodOfStrangersIsCountedAndLeavesRoomForPartners(t *testing.T) {
 	for range flood {
 		w.Requests.Add(stranger)
 	}
-	w.Requests.Add(requestlog.Exchange{At: Start, Request: large, Code: "2003800", Proven: true})
+	w.Requests.Add(requestlog.Exchange{At: Start, Request: large, Code: "2003800", Authenticated: true})
 	Must(t, w.Requests.Flush(t.Context()))
 
 	const (

@@ -32,7 +32,7 @@ func (r *Restores) ProposeReopening(
 				After:   restore.Facts(),
 			},
 		}
-		if err := c.Explain(reason); err != nil {
+		if err := c.SetReason(reason); err != nil {
 			return approvals.Proposal{}, err
 		}
 		return c, nil

@@ -22,13 +22,13 @@ var lastRestore = store.Setting[models.Restore]("last_restore")
 type Restores struct {
 	db        *store.DB
 	approvals *approvals.Approvals
-	last      *store.Recent[models.Restore]
+	last      *store.CachedSetting[models.Restore]
 }
 
 // New returns the restores of db.
 func New(db *store.DB, changes *approvals.Approvals) *Restores {
 	changes.Register(models.ChangeReopening, approvals.Effect{Apply: reopenTraffic})
-	return &Restores{db: db, approvals: changes, last: store.NewRecent(db, Last)}
+	return &Restores{db: db, approvals: changes, last: store.NewCachedSetting(db, Last)}
 }
 
 // Last reads the last restore.

@@ -7,9 +7,9 @@ import (
 	"gorm.io/gorm"
 )
 
-// Recent is a setting that every order needs, as a node holds it for half a
+// CachedSetting is a setting that every order needs, as a node holds it for half a
 // second. A change through this node's WriteExclusive shows at once.
-type Recent[T any] struct {
+type CachedSetting[T any] struct {
 	db   *DB
 	read func(*gorm.DB) (T, error)
 	last atomic.Pointer[reading[T]]
@@ -21,14 +21,14 @@ type reading[T any] struct {
 	changes int64
 }
 
-// NewRecent returns the setting that read finds.
-func NewRecent[T any](db *DB, read func(*gorm.DB) (T, error)) *Recent[T] {
-	return &Recent[T]{db: db, read: read}
+// NewCachedSetting returns the setting that read finds.
+func NewCachedSetting[T any](db *DB, read func(*gorm.DB) (T, error)) *CachedSetting[T] {
+	return &CachedSetting[T]{db: db, read: read}
 }
 
 // Get returns the setting, which it reads through query if it must. Callers
 // share it, and none may change it.
-func (r *Recent[T]) Get(query *gorm.DB) (T, error) {
+func (r *CachedSetting[T]) Get(query *gorm.DB) (T, error) {
 	const maxAge = time.Second / 2
 	now := time.Now()
 	changes := r.db.AuthorityChanges()

@@ -9,11 +9,11 @@ import (
 // ErrDiskFull means that the database answers, but its tables cannot grow.
 var ErrDiskFull = errors.New("the database's disk is full")
 
-// FindRoom fails with ErrDiskFull unless PostgreSQL can write a megabyte beside
+// CheckDiskSpace fails with ErrDiskFull unless PostgreSQL can write a megabyte beside
 // its tables. The server may be on another machine, so it is made to spill a
 // query to a temporary file. That needs no privilege, takes no lock, and adds
 // nothing to the transaction log.
-func (db *DB) FindRoom(ctx context.Context) error {
+func (db *DB) CheckDiskSpace(ctx context.Context) error {
 	const (
 		diskFull          = "53100"
 		overTempFileLimit = "53400"
@@ -38,7 +38,7 @@ func spillToDisk(tx *Tx) error {
 }
 
 func (db *DB) checkDiskSpace(ctx context.Context) error {
-	err := db.FindRoom(ctx)
+	err := db.CheckDiskSpace(ctx)
 	if err == nil || errors.Is(err, ErrDiskFull) {
 		db.diskFull.Store(err != nil)
 	}

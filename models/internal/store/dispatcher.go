@@ -11,11 +11,11 @@ import (
 // neither the speed nor a bound for each receiver. Claim leases rows, so a node
 // that dies loses none.
 type Dispatcher[Lane comparable, Job, Result any] struct {
-	What   string
-	Claim  func(tx *Tx, busy map[Lane]int) ([]Job, error) // busy counts this node's jobs under way
-	Lane   func(Job) Lane
-	Do     func(context.Context, Job) Result // on a goroutine of its own, and within the lease
-	Record func(*Tx, []Result) error
+	TaskName string
+	Claim    func(tx *Tx, busy map[Lane]int) ([]Job, error) // busy counts this node's jobs under way
+	Lane     func(Job) Lane
+	Do       func(context.Context, Job) Result // on a goroutine of its own, and within the lease
+	Record   func(*Tx, []Result) error
 }
 
 const (
@@ -53,7 +53,7 @@ func (d Dispatcher[Lane, Job, Result]) run(ctx context.Context, db *DB) {
 	}
 	for ctx.Err() == nil || len(busy)+len(results) > 0 {
 		jobs, err := d.recordAndClaim(ctx, db, results, busy)
-		db.Report(ctx, d.What, err)
+		db.Report(ctx, d.TaskName, err)
 		results = nil
 		for _, job := range jobs {
 			lane := d.Lane(job)

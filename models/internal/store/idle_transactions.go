@@ -36,10 +36,10 @@ const terminateIdle = `
 		select unnest(pg_blocking_pids(waiter.pid)) from pg_locks waiter where not granted
 	)`
 
-// EndSilentTransactions has this node end any transaction that has been silent
+// WatchIdleTransactions has this node end any transaction that has been silent
 // for five seconds while another waits for it, or for five minutes while none
 // does.
-func (db *DB) EndSilentTransactions() {
+func (db *DB) WatchIdleTransactions() {
 	db.Every(time.Second/2, "ending the transactions of silent nodes", db.endIdleTransactions)
 }
 

@@ -111,7 +111,7 @@ func (db *DB) Every(interval time.Duration, what string, work func(context.Conte
 	db.Loop(func(ctx context.Context) {
 		for ctx.Err() == nil {
 			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
-			err := work(models.WithShare(attempt, models.Share{Edge: models.EdgeChores}))
+			err := work(models.WithShare(attempt, models.Share{Edge: models.EdgeBackground}))
 			cancel()
 			db.Report(ctx, what, err)
 			pause(ctx, interval)
@@ -153,8 +153,8 @@ func (tx *Tx) EnqueueAfter(wait time.Duration, job river.JobArgs) (int64, error)
 	return inserted.Job.ID, nil
 }
 
-// Hasten makes a job that is waiting for its next attempt run now.
-func (tx *Tx) Hasten(id int64) error {
+// RetryJobNow makes a job that is waiting for its next attempt run now.
+func (tx *Tx) RetryJobNow(id int64) error {
 	_, err := tx.db.jobs.JobRetryTx(tx.Statement.Context, tx.sql, id)
 	return err
 }

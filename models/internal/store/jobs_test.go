@@ -64,11 +64,8 @@ func TestAScheduledJobRunsOnceThoughNoNodeLeadsForItsWholeInterval(t *testing.T)
 		stopped := make(chan error)
 		go func() { stopped <- db.Work(ctx) }()
 		before := ticks.Load()
-		Eventually(
-			t,
-			"it has led for a while",
-			func() bool { return runs.Load() > 0 && ticks.Load() > before+3 },
-		)
+		Eventually(t, "it has led for a while",
+			func() bool { return runs.Load() > 0 && ticks.Load() > before+3 })
 		stop()
 		Must(t, <-stopped)
 	}

@@ -22,9 +22,9 @@ type Order[T any] struct {
 	Time, ID string // columns
 	Key      func(T) (time.Time, int64)
 
-	// Rising puts the oldest first instead. The cursor Older then leads on to
+	// Ascending puts the oldest first instead. The cursor Older then leads on to
 	// the later rows.
-	Rising bool
+	Ascending bool
 }
 
 // The directions that a cursor can point in.
@@ -100,7 +100,7 @@ func (o Order[T]) seek(query *gorm.DB, from position) *gorm.DB {
 		columns = columns[1:]
 		key = key[1:]
 	}
-	ascending := o.Rising
+	ascending := o.Ascending
 	if from.direction == newer {
 		ascending = !ascending
 	}

@@ -18,7 +18,7 @@ const resealBatchSize = 100
 // Resealing moves the sealed rows to the current key.
 type Resealing struct {
 	Event    models.Event    // recorded with each batch
-	Doubted  map[string]bool // the names of rows that a forged event mentions
+	Suspect  map[string]bool // the names of rows that a forged event mentions
 	Progress func(done, total int64)
 
 	Resealed int64
@@ -39,7 +39,7 @@ func (tx *Tx) Reseal(ctx context.Context, r *Resealing) error {
 		if err := scan(&fault.Kind, &fault.Record, &fault.Detail); err != nil {
 			return err
 		}
-		r.Doubted[fault.Record] = true
+		r.Suspect[fault.Record] = true
 		return nil
 	}, query, args...)
 	if err != nil {
@@ -81,11 +81,11 @@ func (s *Sealed[T]) reseal(ctx context.Context, snapshot *Tx, r *Resealing) erro
 		seal := s.sealOf(&row)
 		key := c.sealedBy(snapshot.Keys(), seal)
 		switch {
-		case key == snapshot.Keys().Current() && r.Doubted[c.name]:
+		case key == snapshot.Keys().Current() && r.Suspect[c.name]:
 			r.Refused = append(r.Refused, c.name)
 			due[c.name] = dueRow{key: s.keyOf(&row), void: true}
 		case key == snapshot.Keys().Current():
-		case key == nil || unreadable != nil || r.Doubted[c.name]:
+		case key == nil || unreadable != nil || r.Suspect[c.name]:
 			r.Refused = append(r.Refused, c.name)
 		default:
 			due[c.name] = dueRow{key: s.keyOf(&row), state: stateOf(seal)}

@@ -29,7 +29,7 @@ const allCallers = -1
 // acquire waits for a place in the share that ctx draws on, if any. A request
 // takes one however many connections it holds, so it cannot wait for itself.
 func (s *shares) acquire(ctx context.Context) (release func(), err error) {
-	draw := models.DrawOf(ctx)
+	draw := models.ShareUsageOf(ctx)
 	if draw == nil {
 		return func() {}, nil
 	}

@@ -11,9 +11,9 @@ const upsertThrottle = `
 	    resets_at = case when t.resets_at > $2 then t.resets_at else $3 end
 	returning attempts, resets_at`
 
-// Tally counts one more attempt at whatever digest stands for. The count starts
+// CountAttempt counts one more attempt at whatever digest stands for. The count starts
 // again once window has passed since its first.
-func (tx *Tx) Tally(
+func (tx *Tx) CountAttempt(
 	digest []byte,
 	window time.Duration,
 ) (attempts int, resetsAt time.Time, err error) {
@@ -24,8 +24,8 @@ func (tx *Tx) Tally(
 	return attempts, resetsAt, nil
 }
 
-// Untally takes one attempt back.
-func (tx *Tx) Untally(digest []byte) error {
+// UncountAttempt takes one attempt back.
+func (tx *Tx) UncountAttempt(digest []byte) error {
 	return tx.Run(
 		`update throttles set attempts = attempts - 1 where digest = $1 and attempts > 0`,
 		digest,

@@ -117,7 +117,7 @@ func (b *Balances) mailLowBalance(tx *store.Tx, client models.Client) error {
 	if partner.Status != models.PartnerActive {
 		return nil
 	}
-	return b.users.Tell(tx, partner, models.ViewMoney, mail.LowBalance, map[string]string{
+	return b.users.NotifyPICs(tx, partner, models.ViewMoney, mail.LowBalance, map[string]string{
 		"Balance":   client.Balance.String(),
 		"Threshold": client.LowBalance.String(),
 	})

@@ -56,5 +56,5 @@ func (b *Balances) Lines(
 	if err := actor.RequireFor(models.ViewMoney, s.Client.PartnerID); err != nil {
 		return models.Page[models.Entry]{}, err
 	}
-	return ledger.Lines(b.db.Session(ctx), s, cursor)
+	return ledger.StatementEntries(b.db.Session(ctx), s, cursor)
 }

@@ -22,12 +22,12 @@ func (c *Consents) admit(s *visitStep) (authCode string, err error) {
 		return "", err
 	}
 	for _, limit := range s.codeLimits() {
-		if err := s.tx.Untally(limit.digest()); err != nil {
+		if err := s.tx.UncountAttempt(limit.digest()); err != nil {
 			return "", fmt.Errorf("uncounting the SMS code: %w", err)
 		}
 	}
 	s.moveTo(models.Admitted)
-	if !s.visitor.Errand.Linking() {
+	if !s.visitor.Request.Linking() {
 		return "", nil
 	}
 	link, err := s.link()
@@ -39,7 +39,7 @@ func (c *Consents) admit(s *visitStep) (authCode string, err error) {
 
 // link stores the consumer's consent and ends the visit, since one sign-in gives one link.
 func (s *visitStep) link() (models.Consent, error) {
-	request := s.visitor.Errand
+	request := s.visitor.Request
 	link := models.Consent{
 		Reference: rand.Text(),
 		ClientID:  request.Client.ID,

@@ -20,12 +20,12 @@ import (
 // meets them just like one with.
 const (
 	CodeLifetime = 5 * time.Minute
-	TriesOfACode = 5
+	MaxCodeTries = 5
 	ResendAfter  = time.Minute
 
-	CodesInAnHour  = 5 // to one number, not counting those that led to a sign-in
-	CodesInADay    = 10
-	CodesByAddress = 30 // in 15 minutes
+	MaxCodesPerHour    = 5 // to one number, not counting those that led to a sign-in
+	MaxCodesPerDay     = 10
+	MaxCodesPerAddress = 30 // in 15 minutes
 )
 
 var errCodeSpent = models.Refuse(models.Throttled, "error.sms_code_spent")
@@ -55,9 +55,9 @@ func (c *Consents) Begin(ctx context.Context, visitor Visitor, typed string) (ke
 	return visitor.Token, c.db.Write(ctx, func(tx *store.Tx) error {
 		s := &visitStep{tx: tx, visitor: visitor, visit: consumerVisit{
 			Digest:   visitor.digest(),
-			Mode:     visitor.Errand.Mode(),
+			Mode:     visitor.Request.Mode(),
 			Customer: number,
-			Asker:    visitor.Errand.Partner.TradeName(),
+			Asker:    visitor.Request.Partner.TradeName(),
 			Language: visitor.Reading,
 		}}
 		if err := s.nextCode(); err != nil {
@@ -96,14 +96,14 @@ type codeLimit struct {
 func (s *visitStep) codeLimits() []codeLimit {
 	realm := "live "
 	if s.visit.Mode == models.Sandbox {
-		realm = s.visitor.Errand.Client.PublicID + " "
+		realm = s.visitor.Request.Client.PublicID + " "
 	}
 	network := realm + models.Network(s.visitor.Address).String()
 	number := realm + s.visit.Customer
 	return []codeLimit{
-		{key: network, max: CodesByAddress, window: 15 * time.Minute},
-		{key: number, max: CodesInADay, window: 24 * time.Hour},
-		{key: number, max: CodesInAnHour, window: time.Hour},
+		{key: network, max: MaxCodesPerAddress, window: 15 * time.Minute},
+		{key: number, max: MaxCodesPerDay, window: 24 * time.Hour},
+		{key: number, max: MaxCodesPerHour, window: time.Hour},
 	}
 }
 
@@ -115,7 +115,7 @@ func (a codeLimit) digest() []byte {
 // so asking too often does not lengthen the wait.
 func (s *visitStep) nextCode() error {
 	for _, limit := range s.codeLimits() {
-		asked, resetsAt, err := s.tx.Tally(limit.digest(), limit.window)
+		asked, resetsAt, err := s.tx.CountAttempt(limit.digest(), limit.window)
 		if err != nil {
 			return fmt.Errorf("counting SMS codes: %w", err)
 		}
@@ -216,7 +216,7 @@ func (c *Consents) CheckCode(ctx context.Context, visitor Visitor, typed keys.Se
 		if err != nil {
 			return err
 		}
-		left := TriesOfACode - s.visit.Failures
+		left := MaxCodeTries - s.visit.Failures
 		matches := subtle.ConstantTimeCompare([]byte(code), []byte(sent)) == 1
 		switch {
 		case left <= 0:
@@ -254,7 +254,7 @@ func (s *visitStep) acceptCode() error {
 // so it is only for someone who has had its code. A frozen wallet's links can still
 // be ended.
 func (s *visitStep) checkWallet() error {
-	stopped := s.visitor.Errand.Linking() && s.wallet.Status.StopsLinks()
+	stopped := s.visitor.Request.Linking() && s.wallet.Status.StopsLinks()
 	if s.wallet.Number == "" || stopped {
 		return models.Refuse(models.Conflict, "error.wallet_unlinkable")
 	}

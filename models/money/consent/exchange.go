@@ -11,10 +11,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// Collect exchanges an auth code for a link's first tokens. Only the client's
+// ExchangeAuthCode exchanges an auth code for a link's first tokens. Only the client's
 // own key can present one, so a second use is a retry and not a theft: it is
 // refused, and the link stands.
-func (c *Consents) Collect(
+func (c *Consents) ExchangeAuthCode(
 	ctx context.Context,
 	caller models.Caller,
 	authCode string,

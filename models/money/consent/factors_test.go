@@ -81,28 +81,28 @@ func TestACodeLastsFiveMinutesAndFiveTriesAndOnlyTheLastWorks(t *testing.T) {
 	ctx := t.Context()
 	visitor, err := w.begin("0" + Wallet[2:])
 	Must(t, err)
-	message := w.Text(Wallet)
-	Equal(t, "it names the partner", strings.Contains(message.Text, visitor.Errand.Partner.TradeName()), true)
+	message := w.AwaitSMS(Wallet)
+	Equal(t, "it names the partner", strings.Contains(message.Text, visitor.Request.Partner.TradeName()), true)
 	Refused(t, w.tryPIN(visitor, sample.PIN), "error.visit_over")
 
 	twelveAtOnce(func() { _ = w.Consents.CheckCode(ctx, visitor, otherThan(message.Code())) })
-	Equal(t, "guesses that counted", w.count(models.ConsumerRefused), consent.TriesOfACode)
+	Equal(t, "guesses that counted", w.count(models.ConsumerRefused), consent.MaxCodeTries)
 	Refused(t, w.Consents.CheckCode(ctx, visitor, message.Code()), "error.sms_code_spent")
 	Refused(t, w.Consents.Resend(ctx, visitor), "error.resend_soon")
 
 	w.Clock.Advance(consent.ResendAfter)
 	Must(t, w.Consents.Resend(ctx, visitor))
-	second := w.Text(Wallet).Code()
+	second := w.AwaitSMS(Wallet).Code()
 	w.Clock.Advance(consent.CodeLifetime)
 	Refused(t, w.Consents.CheckCode(ctx, visitor, second), "error.sms_code_expired")
 
 	Must(t, w.Consents.Resend(ctx, visitor))
-	third := w.Text(Wallet).Code()
+	third := w.AwaitSMS(Wallet).Code()
 	if second.RevealText() != third.RevealText() { // as they are but for once in a million
 		Refused(t, w.Consents.CheckCode(ctx, visitor, second), "error.sms_code_wrong")
 	}
 	greedier := visitor
-	greedier.Errand.Scopes = models.Scopes
+	greedier.Request.Scopes = models.Scopes
 	Refused(t, w.Consents.CheckCode(ctx, greedier, third), "error.visit_over")
 	w.Clock.Advance(consent.CodeLifetime - time.Second)
 	Must(t, w.Consents.CheckCode(ctx, visitor, third))
@@ -119,19 +119,15 @@ func TestCodesAreRationedByNumberAndByAddressWhetherOrNotThereIsAWallet(t *testi
 			}
 		}
 	}
-	for hour, want := range []int{consent.CodesInAnHour, consent.CodesInADay - consent.CodesInAnHour, 0} {
+	for hour, want := range []int{consent.MaxCodesPerHour, consent.MaxCodesPerDay - consent.MaxCodesPerHour, 0} {
 		for _, number := range []string{Wallet, NoWallet} {
 			Equal(t, fmt.Sprint(number, " in hour ", hour), allowed(func(int) string { return number }), want)
 		}
 		w.Clock.Advance(time.Hour)
 	}
 	w.Clock.Advance(21 * time.Hour)
-	Equal(
-		t,
-		"from one address",
-		allowed(func(n int) string { return fmt.Sprint(628150000000 + n) }),
-		consent.CodesByAddress,
-	)
+	Equal(t, "from one address", allowed(func(n int) string { return fmt.Sprint(628150000000 + n) }),
+		consent.MaxCodesPerAddress)
 	elsewhere := w.visitor()
 	elsewhere.Address = netip.MustParseAddr("203.0.113.9")
 	_, err := w.Consents.Begin(t.Context(), elsewhere, Wallet)
@@ -157,7 +153,7 @@ func TestWrongPINsLockForLongerEachTimeUntilTwoPeopleResetIt(t *testing.T) {
 	for round, lock := range []time.Duration{consent.FirstLock, 2 * consent.FirstLock} {
 		visitor := w.atPIN()
 		twelveAtOnce(func() { _ = w.tryPIN(visitor, otherThan(sample.PIN)) })
-		Equal(t, "guesses that counted", w.count(models.ConsumerRefused), (round+1)*consent.TriesOfAPIN)
+		Equal(t, "guesses that counted", w.count(models.ConsumerRefused), (round+1)*consent.MaxPINTries)
 		w.Clock.Advance(lock - time.Second)
 		Refused(t, w.tryPIN(w.atPIN(), sample.PIN), "error.pin_locked")
 		w.Clock.Advance(time.Second)
@@ -183,12 +179,8 @@ func TestAPINCopiedFromAnotherWalletIsNotHonoured(t *testing.T) {
 		`update wallet_pins set hash = (select hash from wallet_pins where wallet_id = 2) where wallet_id = 1`,
 	)
 	Refused(t, w.tryPIN(visitor, sample.PIN), models.ErrTampered.Key)
-	Equal(
-		t,
-		"verification names the row",
-		strings.Contains(fmt.Sprint(w.VerifyAudit()), "wallet_pins/1"),
-		true,
-	)
+	Equal(t, "verification names the row",
+		strings.Contains(fmt.Sprint(w.VerifyAudit()), "wallet_pins/1"), true)
 }
 
 func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
@@ -212,7 +204,7 @@ func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
 	Must(t, w.PassCode(ctx, &visitor, Wallet, w.Phones))
 	Refused(t, w.Consents.Withdraw(ctx, visitor, own.Reference), "error.visit_over")
 	Must(t, w.tryPIN(visitor, sample.PIN))
-	links, err := w.Consents.Own(ctx, visitor)
+	links, err := w.Consents.ConsumerLinks(ctx, visitor)
 	Must(t, err)
 	Equal(t, "links", len(links), 1)
 	Equal(t, "the link", links[0].Reference, own.Reference)
@@ -222,6 +214,6 @@ func TestAConsumerSeesAndEndsOnlyTheirOwnLinks(t *testing.T) {
 	Refused(t, err, models.ErrCustomerToken.Key)
 
 	w.Clock.Advance(consent.VisitLifetime)
-	_, err = w.Consents.Own(ctx, visitor)
+	_, err = w.Consents.ConsumerLinks(ctx, visitor)
 	Refused(t, err, "error.visit_over")
 }

@@ -31,14 +31,14 @@ func linksOf(db *gorm.DB, visitor Visitor, now time.Time) (store.Filter, error) 
 	if visit.Step != models.Admitted {
 		return nil, ErrVisitOver
 	}
-	ofClient := store.If("client_id = ?", visitor.Errand.Client.ID)
+	ofClient := store.If("client_id = ?", visitor.Request.Client.ID)
 	return func(query *gorm.DB) *gorm.DB {
 		return ofClient(query.Where("customer = ? and mode = ?", visit.Customer, visit.Mode))
 	}, nil
 }
 
-// Own returns those of a consumer's links that work, or still could.
-func (c *Consents) Own(ctx context.Context, visitor Visitor) ([]models.Consent, error) {
+// ConsumerLinks returns those of a consumer's links that work, or still could.
+func (c *Consents) ConsumerLinks(ctx context.Context, visitor Visitor) ([]models.Consent, error) {
 	db := c.db.Session(ctx)
 	now := c.db.Now()
 	theirs, err := linksOf(db, visitor, now)

@@ -20,7 +20,7 @@ import (
 // each time after that. Only someone who has had the SMS code can try one, so a
 // stranger can lock nobody out.
 const (
-	TriesOfAPIN = 5
+	MaxPINTries = 5
 	FirstLock   = 30 * time.Minute
 )
 
@@ -86,7 +86,7 @@ func (s *visitStep) trySandboxPIN(pin string) error {
 	if pin == models.SandboxPIN {
 		return nil
 	}
-	if left := TriesOfAPIN - s.visit.Failures - 1; left > 0 {
+	if left := MaxPINTries - s.visit.Failures - 1; left > 0 {
 		return s.refuse("factor_pin", wrongPIN(left))
 	}
 	s.end()
@@ -140,11 +140,11 @@ func (p *walletPIN) set(key *store.SigningKey, pin string) {
 // countWrongPIN counts a wrong try of a PIN, and locks it if that was the last.
 func (s *visitStep) countWrongPIN(pin *walletPIN) error {
 	pin.Failures++
-	if used := pin.Failures % TriesOfAPIN; used != 0 {
-		return s.refuse("factor_pin", wrongPIN(TriesOfAPIN-used))
+	if used := pin.Failures % MaxPINTries; used != 0 {
+		return s.refuse("factor_pin", wrongPIN(MaxPINTries-used))
 	}
 	const maxDoublings = 10 // which is three weeks
-	doublings := min(pin.Failures/TriesOfAPIN-1, maxDoublings)
+	doublings := min(pin.Failures/MaxPINTries-1, maxDoublings)
 	pin.LockedUntil = s.tx.Now.Add(FirstLock << doublings)
 	locked := models.Wait("error.pin_locked", s.tx.Now, pin.LockedUntil)
 	if err := s.refuse("factor_pin", locked); err != nil {

@@ -40,7 +40,7 @@ func (c *Consents) ProposePINReset(
 		change.Subject = wallet.Object()
 		change.Before = models.Facts{"pin": "stored"}
 		change.After = models.Facts{"pin": "pin_unset"}
-		problems.Add("", change.Explain(reason))
+		problems.Add("", change.SetReason(reason))
 		return change, problems.Err()
 	})
 }

@@ -26,14 +26,14 @@ var ErrVisitOver = models.Refuse(models.Conflict, "error.visit_over")
 // Visitor is a consumer's browser, and what it has come for.
 type Visitor struct {
 	models.Origin
-	Errand models.LinkRequest
-	Token  keys.Secret // of its visit, if it has begun one
+	Request models.LinkRequest
+	Token   keys.Secret // of its visit, if it has begun one
 }
 
 // digest covers the request, so that what was proved for one partner, or for
 // fewer scopes, is no proof for another.
 func (v Visitor) digest() []byte {
-	r := v.Errand
+	r := v.Request
 	request := fmt.Appendf(nil, "%d %q %q %q", r.Client.ID, r.RedirectURL, r.Scopes, r.State)
 	return keys.MAC(v.Token, request)
 }
@@ -63,7 +63,7 @@ func (v consumerVisit) wallet(tx *store.Tx) (models.Wallet, error) {
 	if v.Mode == models.Sandbox {
 		return models.SandboxWallet(v.Customer), nil
 	}
-	found, err := emoney.Look(tx, v.Customer)
+	found, err := emoney.ByNumber(tx, v.Customer)
 	if err != nil {
 		return models.Wallet{}, fmt.Errorf("finding the visit's wallet: %w", err)
 	}
@@ -154,7 +154,7 @@ func (s *visitStep) record(action models.Action, facts models.Facts) error {
 		Action:    action,
 		Actor:     s.visitor.agent(),
 		Object:    models.CustomerObject(s.visit.Customer),
-		PartnerID: s.visitor.Errand.Partner.ID,
+		PartnerID: s.visitor.Request.Partner.ID,
 		After:     after,
 	})
 }

@@ -33,7 +33,7 @@ func (w *Wallets) ProposeReactivation(
 			models.ChangeWallet, wallet.Object(), wallet.Status, models.WalletActive,
 		)
 		c.Payload.WalletID = walletID
-		problems.Add("", c.Explain(reason))
+		problems.Add("", c.SetReason(reason))
 		return c, problems.Err()
 	})
 }
@@ -81,7 +81,7 @@ func (w *Wallets) ProposeCaps(
 		c.Subject = models.WalletCapsSetting
 		c.Before = current.Facts()
 		c.After = caps.Facts()
-		problems.Add("", c.Explain(input.Reason))
+		problems.Add("", c.SetReason(input.Reason))
 		return c, problems.Err()
 	})
 }

@@ -165,19 +165,19 @@ const selectByNumber = `
 	select id, number, name, tier, status, account_id, created_at, seal
 	from wallets where number = any($1)`
 
-// Hold returns the wallets that have those numbers, and keeps each in its state
+// LockByNumber returns the wallets that have those numbers, and keeps each in its state
 // until the transaction ends.
-func Hold(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
-	return QueueHold(tx.NewBatch(), numbers...).Fetch()
+func LockByNumber(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
+	return QueueLockByNumber(tx.NewBatch(), numbers...).Fetch()
 }
 
-// QueueHold is Hold in a batch.
-func QueueHold(batch *store.Batch, numbers ...string) store.Result[map[string]models.Wallet] {
+// QueueLockByNumber is Hold in a batch.
+func QueueLockByNumber(batch *store.Batch, numbers ...string) store.Result[map[string]models.Wallet] {
 	return queueByNumber(batch, selectByNumber+` for share`, numbers)
 }
 
-// Look is Hold without the holding.
-func Look(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
+// ByNumber is Hold without the holding.
+func ByNumber(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
 	return queueByNumber(tx.NewBatch(), selectByNumber, numbers).Fetch()
 }
 
@@ -235,7 +235,7 @@ func (w *Wallets) Statement(
 	if err != nil {
 		return models.Page[models.Entry]{}, err
 	}
-	return ledger.Statement(w.db.Session(ctx), wallet.AccountID, cursor)
+	return ledger.AccountEntries(w.db.Session(ctx), wallet.AccountID, cursor)
 }
 
 var newestFirst = store.Order[models.Wallet]{

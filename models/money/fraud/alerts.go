@@ -194,9 +194,9 @@ func (f *Fraud) Alerts(
 	return page, nil
 }
 
-// About returns the alerts that name a top-up, and the rules in force that have
+// Screening returns the alerts that name a top-up, and the rules in force that have
 // nothing to judge it by. It is empty for anyone who may not see those.
-func (f *Fraud) About(
+func (f *Fraud) Screening(
 	ctx context.Context,
 	actor models.Actor,
 	topup models.Topup,

@@ -27,12 +27,8 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	Equal(t, "mails about nothing", mails(), 0)
 	w.Topup(w.Alfa, ActiveWallet(1), 10*million)
 	for range 15 {
-		Equal(
-			t,
-			"a rule that alerts stops nothing",
-			w.Topup(w.Alfa, Wallet, small).Status,
-			models.TopupSucceeded,
-		)
+		Equal(t, "a rule that alerts stops nothing", w.Topup(w.Alfa, Wallet, small).Status,
+			models.TopupSucceeded)
 	}
 	cases := openCases(t, w)
 	Equal(t, "cases", len(cases), 2)
@@ -40,7 +36,7 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	Equal(t, "the first's score", cases[0].Score, 40)
 	Equal(t, "the first's times", cases[0].Times, 5)
 	Equal(t, "mails", mails(), 1)
-	w.Letter("risk@provider.example", "/cases")
+	w.AwaitMail("risk@provider.example", "/cases")
 	w.Clock.Advance(time.Minute)
 	w.Topup(w.Alfa, ActiveWallet(2), 10*million)
 	Equal(t, "mails a minute later", mails(), 1)
@@ -52,10 +48,7 @@ func TestAFloodOfOrdersMakesOneCaseAndOneMail(t *testing.T) {
 	Refused(t, w.Fraud.Assign(ctx, risk, id, w.As(models.Finance).ID), "error.choice")
 	Must(t, w.Fraud.Assign(ctx, risk, id, risk.ID))
 	Must(t, w.Fraud.Note(ctx, risk, id, "Rang the partner."))
-	Must(
-		t,
-		w.Fraud.Close(ctx, risk, id, forms.CloseCase(models.Form{"outcome": "false_alarm", "finding": "A promotion."})),
-	)
+	Must(t, w.Fraud.Close(ctx, risk, id, forms.CloseCase(models.Form{"outcome": "false_alarm", "finding": "A promotion."})))
 	Refused(t, w.Fraud.Note(ctx, risk, id, "Late."), "error.case_closed")
 	file, err := w.Fraud.Case(ctx, risk, id)
 	Must(t, err)

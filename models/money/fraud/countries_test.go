@@ -42,7 +42,7 @@ func TestTheFileOfCountriesIsReplacedWhileOrdersAreJudged(t *testing.T) {
 		time.Sleep(100 * time.Millisecond)
 		order := Order(Wallet, small)
 		order.Details.CustomerAddress = "192.0.2.1"
-		screening, err := w.Fraud.About(t.Context(), w.As(models.Risk), place(t, w, order))
+		screening, err := w.Fraud.Screening(t.Context(), w.As(models.Risk), place(t, w, order))
 		Must(t, err)
 		for _, alert := range screening.Alerts {
 			if alert.Kind == models.ForeignCountry {

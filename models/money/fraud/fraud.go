@@ -28,7 +28,7 @@ type Fraud struct {
 	approvals *approvals.Approvals
 	countries *countryFile // nil if the provider has brought no file
 
-	inForce *store.Recent[[]models.Rule]
+	inForce *store.CachedSetting[[]models.Rule]
 	usual   sync.Map // partner id → usualDay
 }
 
@@ -47,7 +47,7 @@ func Open(
 		log:       log,
 		users:     users,
 		approvals: changes,
-		inForce:   store.NewRecent(db, switchedOn),
+		inForce:   store.NewCachedSetting(db, switchedOn),
 	}
 	changes.Register(models.ChangeLooserRule, approvals.Effect{Apply: loosenRule})
 	if countryPath != "" {

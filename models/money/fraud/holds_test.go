@@ -69,12 +69,8 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 			stuck, err := w.Topups.CountStuck(ctx, w.As(models.Finance))
 			Must(t, err)
 			Equal(t, "stuck", stuck, 0)
-			Equal(
-				t,
-				"finance is refused",
-				w.Settle(ctx, held[0].Reference, models.TopupSucceeded) != nil,
-				true,
-			)
+			Equal(t, "finance is refused",
+				w.Settle(ctx, held[0].Reference, models.TopupSucceeded) != nil, true)
 			Refused(
 				t,
 				w.Topups.Review(
@@ -86,11 +82,8 @@ func TestAHeldTopupIsReleasedRefusedOrLapses(t *testing.T) {
 				"error.forbidden",
 			)
 			closing := models.Form{"outcome": "fraud", "finding": "Seen."}
-			Refused(
-				t,
-				w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, forms.CloseCase(closing)),
-				"error.case_holds",
-			)
+			Refused(t, w.Fraud.Close(ctx, w.As(models.Risk), openCases(t, w)[0].ID, forms.CloseCase(closing)),
+				"error.case_holds")
 
 			Must(t, review(t, w, held[0], "release"))
 			Must(t, w.Verify())

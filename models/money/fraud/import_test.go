@@ -38,12 +38,8 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 		),
 		"3, row 5 error.rounded_number",
 	)
-	Equal(
-		t,
-		"dates that do not show their order",
-		load(models.Form{}, "Name,Expires\nSi Lain,04/05/2026\n"),
-		"0, row 2 error.date_ambiguous",
-	)
+	Equal(t, "dates that do not show their order",
+		load(models.Form{}, "Name,Expires\nSi Lain,04/05/2026\n"), "0, row 2 error.date_ambiguous")
 	book := excelize.NewFile()
 	Must(t, book.SetSheetRow("Sheet1", "A1", &[]any{"Phone", "Expires"}))
 	Must(
@@ -59,12 +55,9 @@ func TestAnImportedListBlocksUntilItExpires(t *testing.T) {
 	Equal(t, "a workbook", load(models.Form{}, saved.String()), "1")
 	Equal(t, "a bare column", load(models.Form{}, "08120000002\n"), "file: error.list_headings")
 	Equal(t, "with its kind", load(models.Form{"listing_kind": "number"}, "08120000002\n"), "1")
-	Equal(
-		t,
-		"again, for less long",
+	Equal(t, "again, for less long",
 		load(models.Form{"listing_kind": "number", "expires_on": "2026-03-10"}, "08120000002\n"),
-		"1",
-	)
+		"1")
 	_, err = w.Watchlist.Import(
 		ctx,
 		w.As(models.Officer),

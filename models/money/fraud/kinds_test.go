@@ -296,7 +296,7 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 				topup := place(t, w, order)
 				got := ""
 				refusal := ""
-				screening, err := w.Fraud.About(t.Context(), w.As(models.Risk), topup)
+				screening, err := w.Fraud.Screening(t.Context(), w.As(models.Risk), topup)
 				Must(t, err)
 				for _, alert := range screening.Alerts {
 					if alert.Kind == kind {
@@ -359,12 +359,9 @@ func TestCountingIsExactOnTwoNodes(t *testing.T) {
 			}
 			ordering.Wait()
 			Equal(t, "paid", Value[int](w, `select count(*) from topups where status = 'succeeded'`), 7)
-			Equal(
-				t,
-				"blocked",
+			Equal(t, "blocked",
 				Value[int](w, `select count(*) from topups where refusal = 'refusal.fraud'`),
-				ActiveWallets-7,
-			)
+				ActiveWallets-7)
 			Equal(t, "cases", len(openCases(t, w)), 1)
 			verify(t, w)
 		})

@@ -17,12 +17,9 @@ func TestAListedNumberRaisesAnAlertEvenIfItsWalletRefusesIt(t *testing.T) {
 		Equal(t, number, w.Topup(w.Alfa, number, small).Refusal, refusal.Key)
 	}
 	w.Topup(w.Alfa, ClosedWallet, 9_500_000*models.Rupiah)
-	Equal(
-		t,
-		"alerts",
+	Equal(t, "alerts",
 		Value[string](w, `select string_agg(kind || ' ' || action, ', ') from alerts`),
-		"blacklist alert, blacklist alert",
-	)
+		"blacklist alert, blacklist alert")
 	_, trial, _ := w.TryRule(models.Blacklist, nil)
 	Equal(t, "its trial, as it stands", trial.Caught, 2)
 	found, err := w.Search.Find(t.Context(), w.As(models.Risk), "0"+FrozenWallet[2:])
@@ -61,6 +58,6 @@ func TestStaffAreMailedWhenAPartnerHaltsItself(t *testing.T) {
 	w := New(t)
 	Must(t, w.Partners.Halt(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, "A key may have leaked."))
 	for _, role := range []models.Role{models.Risk, models.Supervisor} {
-		w.Letter(w.As(role).Email, "has halted all of its requests")
+		w.AwaitMail(w.As(role).Email, "has halted all of its requests")
 	}
 }

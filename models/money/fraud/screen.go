@@ -138,9 +138,9 @@ func (s *Screen) Judge(a *models.Attempt) (action models.RuleAction, holdFor tim
 	return action, holdFor
 }
 
-// Notice is Judge for an attempt that its wallet has refused, so that there is
+// JudgeRefused is Judge for an attempt that its wallet has refused, so that there is
 // nothing left to stop.
-func (s *Screen) Notice(a models.Attempt) {
+func (s *Screen) JudgeRefused(a models.Attempt) {
 	if s == nil {
 		return
 	}
@@ -158,8 +158,8 @@ func (s *Screen) Notice(a models.Attempt) {
 	}
 }
 
-// Count has the rules remember an attempt whose money has moved, or is held.
-func (s *Screen) Count(a *models.Attempt) {
+// Remember has the rules remember an attempt whose money has moved, or is held.
+func (s *Screen) Remember(a *models.Attempt) {
 	if s == nil {
 		return
 	}

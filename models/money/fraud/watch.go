@@ -123,7 +123,7 @@ func (f *Fraud) MailRisk(ctx context.Context) error {
 		}
 		opened := strconv.FormatInt(news.Opened, 10)
 		values := map[string]string{"Opened": opened, "Held": strconv.FormatInt(news.Held, 10)}
-		if err := f.users.TellStaff(tx, models.ManageFraud, mail.NewCases, values); err != nil {
+		if err := f.users.NotifyStaff(tx, models.ManageFraud, mail.NewCases, values); err != nil {
 			return err
 		}
 		return audit.Record(tx, models.Event{

@@ -184,7 +184,7 @@ func TestALowBalanceIsMailedOnceEachTimeItFalls(t *testing.T) {
 	}
 
 	topup := w.Topup(w.Alfa, Wallet, 10*thousand)
-	w.Letter(w.Alfa.PIC.Email, "Rp 999.989.000, di bawah batas peringatan Rp 999.999.000,50")
+	w.AwaitMail(w.Alfa.PIC.Email, "Rp 999.989.000, di bawah batas peringatan Rp 999.999.000,50")
 	Must(t, w.Settle(ctx, topup.Reference, models.TopupRefunded))
 	Eventually(t, "the balance is no longer marked low", func() bool { return !markedLow() })
 	Equal(t, "mails after one fall", mails(), 1)

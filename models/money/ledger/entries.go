@@ -16,17 +16,17 @@ var newestFirst = store.Order[models.Entry]{
 	Key: func(e models.Entry) (time.Time, int64) { return e.At, e.ID },
 }
 
-// Statement returns a page of an account's entries. The caller has checked who
+// AccountEntries returns a page of an account's entries. The caller has checked who
 // asks.
-func Statement(db *gorm.DB, accountID int64, cursor string) (models.Page[models.Entry], error) {
+func AccountEntries(db *gorm.DB, accountID int64, cursor string) (models.Page[models.Entry], error) {
 	return newestFirst.Page(entries(db).Where("e.account_id = ?", accountID), cursor)
 }
 
-// Lines returns a page of a statement's entries: the newest first on a screen,
+// StatementEntries returns a page of a statement's entries: the newest first on a screen,
 // and in the order of the balance in a file.
-func Lines(db *gorm.DB, s models.Statement, cursor string) (models.Page[models.Entry], error) {
+func StatementEntries(db *gorm.DB, s models.Statement, cursor string) (models.Page[models.Entry], error) {
 	order := newestFirst
-	order.Rising = models.Exporting(db.Statement.Context)
+	order.Ascending = models.Exporting(db.Statement.Context)
 	query := entries(db).
 		Where("e.account_id = ?", s.Client.PrefundAccount).
 		Where("e.id > ? and e.id <= ?", s.AfterEntry, s.LastEntry)

@@ -64,8 +64,8 @@ func Peek(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, er
 	return queueBook(tx.NewBatch(), selectAccounts, ids, clientAccounts).Fetch()
 }
 
-// Await returns once no transaction that was moving the account still is.
-func Await(tx *store.Tx, id int64) error {
+// WaitForUnlock returns once no transaction that was moving the account still is.
+func WaitForUnlock(tx *store.Tx, id int64) error {
 	return tx.Run(`select from accounts where id = $1 for share`, id)
 }
 

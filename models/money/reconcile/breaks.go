@@ -15,9 +15,9 @@ import (
 )
 
 var inOrder = store.Order[models.Break]{
-	ID:     "id",
-	Rising: true,
-	Key:    func(b models.Break) (time.Time, int64) { return time.Unix(0, 0), b.ID },
+	ID:        "id",
+	Ascending: true,
+	Key:       func(b models.Break) (time.Time, int64) { return time.Unix(0, 0), b.ID },
 }
 
 // BreakFilter narrows the breaks of a reconciliation. A zero field narrows nothing.

@@ -137,11 +137,8 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	Equal(t, "our customer", differing.Items[0].OurCustomer, Wallet)
 	Equal(t, "files kept", Value[int](b.World, `select count(*) from reconciliation_parts`), 0)
 
-	Refused(
-		t,
-		b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1"})),
-		"error.required",
-	)
+	Refused(t, b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1"})),
+		"error.required")
 	Must(
 		t,
 		b.Reconciliations.Close(
@@ -151,11 +148,8 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 			forms.CloseBreaks(models.Form{"break": "1", "finding": "Their typo."}),
 		),
 	)
-	Refused(
-		t,
-		b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1", "finding": "Again."})),
-		"error.already_closed",
-	)
+	Refused(t, b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1", "finding": "Again."})),
+		"error.already_closed")
 	for _, kind := range models.BreakKinds {
 		r, _, err := b.Reconciliations.Get(ctx, finance, id)
 		Must(t, err)
@@ -231,18 +225,12 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 			Equal(t, fmt.Sprintf("%.70q", file), b.result(b.upload(file, nil)), want)
 		}
 	}
-	Equal(
-		t,
-		"with the fee, and a period",
+	Equal(t, "with the fee, and a period",
 		b.result(b.upload("ref,gross\nA,1251000", models.Form{"from": "2026-03-11", "to": "2026-03-11"})),
-		"03-11..03-11 1/1",
-	)
-	Equal(
-		t,
-		"too long",
+		"03-11..03-11 1/1")
+	Equal(t, "too long",
 		b.result(b.upload("date,ref,amount\n"+strings.Repeat("2026-03-10,A,1\n", reconcile.MaxRows+1), nil)),
-		"error.statement_large",
-	)
+		"error.statement_large")
 }
 
 func TestAnUpstreamsFileMayUseEitherReference(t *testing.T) {

@@ -38,7 +38,7 @@ func (t *Topups) raiseAlarm(
 		return nil
 	}
 	if !alreadyMailed {
-		err := t.users.TellStaff(tx, models.Reconcile, mail.Alarm, map[string]string{
+		err := t.users.NotifyStaff(tx, models.Reconcile, mail.Alarm, map[string]string{
 			"Kind":      string(kind),
 			"Reference": topup.Reference,
 			"Wallet":    topup.Wallet,

@@ -120,7 +120,7 @@ func (s *state) pay(r request, topup *models.Topup) error {
 		return models.ErrWalletUnavailable
 	case !isUpstream:
 		if err := s.checkWallet(wallet, day, net); err != nil {
-			screen.Notice(s.attempt(r, *topup, wallet))
+			screen.JudgeRefused(s.attempt(r, *topup, wallet))
 			return err
 		}
 	}
@@ -144,7 +144,7 @@ func (s *state) pay(r request, topup *models.Topup) error {
 		return err
 	}
 	prefund.Turnover.Add(day, net)
-	screen.Count(&attempt)
+	screen.Remember(&attempt)
 	if action == models.RuleHold {
 		// The audit log states the time to the minute.
 		topup.HeldUntil = s.now.Add(holdFor).Truncate(time.Minute)

@@ -103,7 +103,7 @@ func (t *Topups) Review(
 // release sends a top-up on its way. Its wallet is asked again, since it may
 // have been frozen or filled meanwhile.
 func (t *Topups) release(tx *store.Tx, topup models.Topup, v verdict) error {
-	wallets, err := emoney.Hold(tx, topup.Customer) // before the accounts, as in a commit
+	wallets, err := emoney.LockByNumber(tx, topup.Customer) // before the accounts, as in a commit
 	if err != nil {
 		return fmt.Errorf("holding the top-up's wallet: %w", err)
 	}

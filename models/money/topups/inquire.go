@@ -61,7 +61,7 @@ func (t *Topups) loadUnlocked(tx *store.Tx, r request) (*state, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.wallets, err = emoney.Look(tx, builtInCustomers(requests)...)
+	s.wallets, err = emoney.ByNumber(tx, builtInCustomers(requests)...)
 	if err != nil {
 		return nil, fmt.Errorf("reading the wallet: %w", err)
 	}

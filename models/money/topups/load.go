@@ -47,7 +47,7 @@ func (t *Topups) loadLocked(first *store.Batch, requests []request) (*state, err
 	if err != nil {
 		return nil, fmt.Errorf("reading the fraud rules: %w", err)
 	}
-	s.wallets, err = emoney.QueueHold(first, builtInCustomers(requests)...).Fetch()
+	s.wallets, err = emoney.QueueLockByNumber(first, builtInCustomers(requests)...).Fetch()
 	if err != nil {
 		return nil, fmt.Errorf("claiming external ids and holding wallets: %w", err)
 	}
@@ -83,13 +83,13 @@ func (t *Topups) newState(tx *store.Tx, requests []request) (*state, error) {
 			codes = append(codes, r.wallet())
 		}
 	}
-	upstreams, err := upstream.Named(tx.DB, codes)
+	upstreams, err := upstream.ByCode(tx.DB, codes)
 	if err != nil {
 		return nil, fmt.Errorf("reading the upstreams: %w", err)
 	}
 	s := &state{now: tx.Now, caps: caps, upstreams: upstreams}
 	for code, at := range upstreams {
-		if !t.upstreams.Reaches(at) {
+		if !t.upstreams.CanCall(at) {
 			s.unreachable = append(s.unreachable, code)
 		}
 	}

@@ -105,7 +105,7 @@ func (l *lockedTopup) addWalletAccount(tx *store.Tx, locks *accountSet) (int64, 
 
 // trustedUpstream returns an upstream whose row matches its seal.
 func trustedUpstream(tx *store.Tx, code string) (models.Upstream, error) {
-	named, err := upstream.Named(tx.DB, []string{code})
+	named, err := upstream.ByCode(tx.DB, []string{code})
 	if err != nil {
 		return models.Upstream{}, fmt.Errorf("reading the upstream %s: %w", code, err)
 	}
@@ -118,7 +118,7 @@ func trustedUpstream(tx *store.Tx, code string) (models.Upstream, error) {
 
 // builtInAccount returns the account of the wallet that a top-up names.
 func builtInAccount(tx *store.Tx, topup models.Topup) (int64, error) {
-	wallets, err := emoney.Look(tx, topup.Customer)
+	wallets, err := emoney.ByNumber(tx, topup.Customer)
 	if err != nil {
 		return 0, fmt.Errorf("reading the top-up's wallet: %w", err)
 	}

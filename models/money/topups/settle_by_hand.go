@@ -102,7 +102,7 @@ func (t *Topups) checkEvidence(
 	if len(file.Content) > MaxEvidence {
 		return models.Refuse(models.Invalid, "error.evidence_large")
 	}
-	if _, err := models.JudgeDocument(file.Content); err != nil {
+	if _, err := models.DetectMediaType(file.Content); err != nil {
 		return err
 	}
 	partner := models.Partner{ID: topup.PartnerID, Name: topup.PartnerName}

@@ -41,7 +41,7 @@ func (t *Topups) Status(
 		if err := tx.LimitLockWait(statusLockTimeout); err != nil {
 			return err
 		}
-		if err := ledger.Await(tx, caller.Client.PrefundAccount); err != nil {
+		if err := ledger.WaitForUnlock(tx, caller.Client.PrefundAccount); err != nil {
 			return err
 		}
 		topup, err = findByQuery(tx.DB, caller.Client.ID, query)

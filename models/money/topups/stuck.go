@@ -16,10 +16,10 @@ import (
 const stuckAfter = time.Minute
 
 var oldestFirst = store.Order[models.StuckTopup]{
-	Time:   "created_at",
-	ID:     "id",
-	Rising: true,
-	Key:    func(t models.StuckTopup) (time.Time, int64) { return t.CreatedAt, t.ID },
+	Time:      "created_at",
+	ID:        "id",
+	Ascending: true,
+	Key:       func(t models.StuckTopup) (time.Time, int64) { return t.CreatedAt, t.ID },
 }
 
 const stuckColumns = withPartnerName + `,

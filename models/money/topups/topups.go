@@ -61,7 +61,7 @@ type Topups struct {
 	upstreams *upstream.Upstreams
 	fraud     *fraud.Fraud
 
-	caps     *store.Recent[models.WalletCaps]
+	caps     *store.CachedSetting[models.WalletCaps]
 	queue    *queue
 	lookups  store.Batcher[orderKey, models.Topup]
 	speeds   speeds
@@ -72,8 +72,8 @@ type Topups struct {
 	applying   chan struct{} // a semaphore of maxApplying
 }
 
-// Needs is what top-ups stand on.
-type Needs struct {
+// Dependencies is what top-ups stand on.
+type Dependencies struct {
 	Log       *audit.Log
 	Vault     *vault.Vault
 	Scanner   clamd.Scanner
@@ -86,19 +86,19 @@ type Needs struct {
 }
 
 // New returns the top-ups in db.
-func New(db *store.DB, needs Needs) *Topups {
+func New(db *store.DB, deps Dependencies) *Topups {
 	t := &Topups{
 		db:        db,
-		log:       needs.Log,
-		vault:     needs.Vault,
-		scanner:   needs.Scanner,
-		users:     needs.Users,
-		approvals: needs.Approvals,
-		restores:  needs.Restores,
-		ledger:    needs.Ledger,
-		upstreams: needs.Upstreams,
-		fraud:     needs.Fraud,
-		caps:      store.NewRecent(db, emoney.CurrentCaps),
+		log:       deps.Log,
+		vault:     deps.Vault,
+		scanner:   deps.Scanner,
+		users:     deps.Users,
+		approvals: deps.Approvals,
+		restores:  deps.Restores,
+		ledger:    deps.Ledger,
+		upstreams: deps.Upstreams,
+		fraud:     deps.Fraud,
+		caps:      store.NewCachedSetting(db, emoney.CurrentCaps),
 		speeds:    speeds{counts: map[speedStep]int64{}},
 		applying:  make(chan struct{}, maxApplying),
 	}
@@ -110,10 +110,10 @@ func New(db *store.DB, needs Needs) *Topups {
 	db.Every(time.Second, "refusing the held top-ups that nobody has decided", t.expireHolds)
 	db.Every(2*time.Second, "adding up top-ups", t.Flush)
 	store.Dispatcher[string, transfer, models.Topup]{
-		What:  "asking upstreams",
-		Claim: t.claimTransfers,
-		Lane:  func(tr transfer) string { return tr.Wallet },
-		Do:    t.followUp,
+		TaskName: "asking upstreams",
+		Claim:    t.claimTransfers,
+		Lane:     func(tr transfer) string { return tr.Wallet },
+		Do:       t.followUp,
 		// followUp has recorded each result, under its accounts' locks.
 		Record: func(*store.Tx, []models.Topup) error { return nil },
 	}.Start(db)

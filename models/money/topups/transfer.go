@@ -111,7 +111,7 @@ func (t *Topups) claimTransfers(tx *store.Tx, busy map[string]int) ([]transfer, 
 	var claimed []transfer
 	for _, at := range upstreams {
 		room := inquiriesInFlight - busy[at.Code]
-		if room <= 0 || !t.upstreams.Reaches(at) {
+		if room <= 0 || !t.upstreams.CanCall(at) {
 			continue
 		}
 		var due []transfer
@@ -161,7 +161,7 @@ func (t *Topups) recheck(ctx context.Context, tr transfer) (models.Topup, error)
 	if to.maybeLost && topup.Status == models.TopupFailed {
 		// Nothing else would tell finance that it was paid in the time that is
 		// lost.
-		askFor = models.RestoreDoubt
+		askFor = models.LostOrderWindow
 	}
 
 	const keepAsking = `

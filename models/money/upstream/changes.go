@@ -58,7 +58,7 @@ func (u *Upstreams) Propose(
 			checkUpstream(tx, &problems, current, next, given, keyErr)
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{Upstream: &next}}
-		problems.Add("", c.Explain(input.Reason))
+		problems.Add("", c.SetReason(input.Reason))
 		if err := problems.Err(); err != nil {
 			return approvals.Proposal{}, err
 		}

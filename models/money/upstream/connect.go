@@ -12,9 +12,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
 
-// Reaches reports whether this node can call an upstream. Another node may have
+// CanCall reports whether this node can call an upstream. Another node may have
 // a plugged wallet that it lacks.
-func (u *Upstreams) Reaches(upstream models.Upstream) bool {
+func (u *Upstreams) CanCall(upstream models.Upstream) bool {
 	return !upstream.Plugged || u.plugged[upstream.Code] != nil
 }
 
@@ -27,7 +27,7 @@ func (u *Upstreams) Wallet(
 	if err != nil {
 		return upstream, nil, err
 	}
-	if !u.Reaches(upstream) {
+	if !u.CanCall(upstream) {
 		err := fmt.Errorf("this node's program has not plugged in the wallet %s", code)
 		return upstream, nil, err
 	}

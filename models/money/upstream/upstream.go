@@ -51,7 +51,7 @@ func Open(
 	u := &Upstreams{db: db, vault: secrets, egress: egress, approvals: changes, plugged: plugged}
 	effect := approvals.Effect{Apply: u.setUpstream, Discard: u.forgetUpstream}
 	changes.Register(models.ChangeUpstream, effect)
-	changes.CheckDossiers(checkDefaultWallet)
+	changes.AddDossierCheck(checkDefaultWallet)
 	for code := range plugged {
 		if err := u.registerPlugged(ctx, code); err != nil {
 			return nil, err
@@ -92,8 +92,8 @@ func find(db *gorm.DB, code string) (models.Upstream, error) {
 
 var columns = store.Columns[models.Upstream]("upstreams")
 
-// Named returns the upstreams that have those codes, by code.
-func Named(db *gorm.DB, codes []string) (map[string]models.Upstream, error) {
+// ByCode returns the upstreams that have those codes, by code.
+func ByCode(db *gorm.DB, codes []string) (map[string]models.Upstream, error) {
 	named := map[string]models.Upstream{}
 	if len(codes) == 0 {
 		return named, nil

@@ -21,7 +21,7 @@ const (
 )
 
 var byIdleSince = store.Order[models.IdleAccount]{
-	Time: idleSince, ID: "u.id", Rising: true,
+	Time: idleSince, ID: "u.id", Ascending: true,
 	Key: func(a models.IdleAccount) (time.Time, int64) { return a.IdleSince, a.ID },
 }
 

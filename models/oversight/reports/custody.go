@@ -12,7 +12,7 @@ import (
 )
 
 var oldestKeys = store.Order[models.Custody]{
-	ID: "c.id", Rising: true,
+	ID: "c.id", Ascending: true,
 	Key: func(c models.Custody) (time.Time, int64) { return c.CreatedAt, c.CredentialID },
 }
 

@@ -96,7 +96,7 @@ func TestStandingsFollowTheRunningSystem(t *testing.T) {
 	expect(t, w, "legal_documents", models.NotMet, 1, 2)
 
 	expect(t, w, "audit_trail", models.NotMet, 1, 1)
-	Must(t, w.Integrity.VerifyIfDue(ctx))
+	Must(t, w.Monitor.VerifyIfDue(ctx))
 	expect(t, w, "audit_trail", models.Enforced, 1, 1)
 
 	w.SQL(`alter table ledger_entries disable trigger user`)

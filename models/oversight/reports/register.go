@@ -115,8 +115,8 @@ type EntryInput struct {
 	ReviewBy time.Time
 }
 
-// File adds a document to a register. It replaces the last on its topic.
-func (r *Reports) File(
+// AddEntry adds a document to a register. It replaces the last on its topic.
+func (r *Reports) AddEntry(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
@@ -153,7 +153,7 @@ func (r *Reports) File(
 			return err
 		}
 		filed := tx.Table("register_entries").Where("partner_id = ?", partnerID)
-		if err := uploads.CheckRoom(filed, actor, file); err != nil {
+		if err := uploads.CheckQuota(filed, actor, file); err != nil {
 			return err
 		}
 		if err := entryTable.Insert(tx, &entry); err != nil {
@@ -224,8 +224,8 @@ func (r *Reports) Entry(
 	return findEntry(r.db.Session(ctx), actor, id, r.db.Now())
 }
 
-// Open returns an entry's content, and records who has seen it.
-func (r *Reports) Open(
+// OpenEntry returns an entry's content, and records who has seen it.
+func (r *Reports) OpenEntry(
 	ctx context.Context,
 	actor models.Actor,
 	id int64,
@@ -242,9 +242,9 @@ func (r *Reports) Open(
 	return entry, content, nil
 }
 
-// Withdraw stops an entry from counting as evidence. It is kept, and the entry
+// WithdrawEntry stops an entry from counting as evidence. It is kept, and the entry
 // that it replaced counts again.
-func (r *Reports) Withdraw(ctx context.Context, actor models.Actor, id int64, reason string) error {
+func (r *Reports) WithdrawEntry(ctx context.Context, actor models.Actor, id int64, reason string) error {
 	return r.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		entry, err := findEntry(tx.DB, actor, id, tx.Now)
 		if err != nil {

@@ -23,14 +23,11 @@ func file(t *testing.T, w *World, actor models.Actor, partnerID int64, topic mod
 func TestAnEntryIsEncryptedAndEveryViewingIsRecorded(t *testing.T) {
 	w := New(t)
 	id := file(t, w, w.As(models.Risk), 0, models.FraudProcedure, 30)
-	Equal(
-		t,
-		"in the clear",
+	Equal(t, "in the clear",
 		Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`),
-		0,
-	)
+		0)
 	for range 2 {
-		_, content, err := w.Reports.Open(t.Context(), w.As(models.Auditor), id)
+		_, content, err := w.Reports.OpenEntry(t.Context(), w.As(models.Auditor), id)
 		Must(t, err)
 		opened, err := io.ReadAll(content)
 		Must(t, err)
@@ -71,13 +68,13 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 		Refused(t, err, c.filing)
 		_, err = w.Reports.Register(ctx, c.actor, c.owner)
 		Refused(t, err, c.filing)
-		_, _, err = w.Reports.Open(ctx, c.actor, c.entry)
+		_, _, err = w.Reports.OpenEntry(ctx, c.actor, c.entry)
 		Refused(t, err, c.seeing)
-		Refused(t, w.Reports.Withdraw(ctx, c.actor, c.entry, "Wrong."), c.seeing)
+		Refused(t, w.Reports.WithdrawEntry(ctx, c.actor, c.entry, "Wrong."), c.seeing)
 	}
 	_, err := w.FileEntry(ctx, w.As(models.Auditor), 0, models.UserPolicy, "Contoh", 30)
 	Refused(t, err, "error.forbidden")
-	Refused(t, w.Reports.Withdraw(ctx, w.As(models.Auditor), providers, "Wrong."), "error.forbidden")
+	Refused(t, w.Reports.WithdrawEntry(ctx, w.As(models.Auditor), providers, "Wrong."), "error.forbidden")
 
 	for _, c := range []struct {
 		actor models.Actor
@@ -101,7 +98,7 @@ func TestARegisterIsKeptAndSeenOnlyByItsOwn(t *testing.T) {
 func TestARefusedEntryLeavesNoFile(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	before := Value[int](w, `select count(*) from document_files`)
-	_, err := w.Reports.File(
+	_, err := w.Reports.AddEntry(
 		ctx,
 		w.As(models.Admin),
 		0,
@@ -144,8 +141,8 @@ func TestTheLatestEntryStandsUntilItIsWithdrawnOrOverdue(t *testing.T) {
 	Equal(t, "the first", status(first), models.EntrySuperseded)
 	Equal(t, "the second", status(second), models.EntryCurrent)
 
-	Must(t, w.Reports.Withdraw(ctx, admin, second, "The wrong file."))
-	Refused(t, w.Reports.Withdraw(ctx, admin, second, "Again."), "error.entry_withdrawn")
+	Must(t, w.Reports.WithdrawEntry(ctx, admin, second, "The wrong file."))
+	Refused(t, w.Reports.WithdrawEntry(ctx, admin, second, "Again."), "error.entry_withdrawn")
 	Equal(t, "the second", status(second), models.EntryWithdrawn)
 	midnight := models.StartOfDay(Start).AddDate(0, 0, 1)
 	w.Clock.Set(midnight.Add(-time.Second))

@@ -27,7 +27,7 @@ type Deployment struct {
 type Reports struct {
 	db         *store.DB
 	log        *audit.Log
-	monitor    *verification.Integrity
+	monitor    *verification.Monitor
 	files      uploads.Store
 	deployment Deployment
 }
@@ -37,7 +37,7 @@ func New(
 	db *store.DB,
 	vault *vault.Vault,
 	log *audit.Log,
-	monitor *verification.Integrity,
+	monitor *verification.Monitor,
 	scanner clamd.Scanner,
 	deployment Deployment,
 ) *Reports {

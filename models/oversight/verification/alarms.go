@@ -16,7 +16,7 @@ const alarmInterval = time.Hour
 
 // RaiseAlarms reports the faults that this node has met: first in its own log,
 // which the database's owner cannot reach, then in the audit log and by mail.
-func (m *Integrity) RaiseAlarms(ctx context.Context) error {
+func (m *Monitor) RaiseAlarms(ctx context.Context) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	now := m.DB.Now()
@@ -49,7 +49,7 @@ func (m *Integrity) RaiseAlarms(ctx context.Context) error {
 	return nil
 }
 
-func (m *Integrity) recordAlarms(tx *store.Tx, faults []*models.Fault) error {
+func (m *Monitor) recordAlarms(tx *store.Tx, faults []*models.Fault) error {
 	if len(m.alarmed) == 0 {
 		if err := m.notifyStaff(tx, faults[0]); err != nil {
 			return err
@@ -69,7 +69,7 @@ func (m *Integrity) recordAlarms(tx *store.Tx, faults []*models.Fault) error {
 	return nil
 }
 
-func (m *Integrity) notifyStaff(tx *store.Tx, fault *models.Fault) error {
+func (m *Monitor) notifyStaff(tx *store.Tx, fault *models.Fault) error {
 	values := map[string]string{"Fault": models.Storable(fault.Error(), 600)}
-	return m.users.TellStaff(tx, models.ViewSettings, mail.Tampering, values)
+	return m.users.NotifyStaff(tx, models.ViewSettings, mail.Tampering, values)
 }

@@ -81,11 +81,11 @@ func (d CheckpointDir) save(checkpoint models.Checkpoint) error {
 // SaveCheckpoint writes the newest checkpoint to the directory. If the log no
 // longer holds the last one there, that one raises the alarm, and is kept as
 // proof.
-func (m *Integrity) SaveCheckpoint(ctx context.Context) error {
+func (m *Monitor) SaveCheckpoint(ctx context.Context) error {
 	if m.dir == "" {
 		return nil
 	}
-	if err := m.dir.NoteKeys(m.DB.Keys().Floor()); err != nil {
+	if err := m.dir.RecordKeyVersion(m.DB.Keys().Floor()); err != nil {
 		return err
 	}
 	path, last, err := m.dir.newest()
@@ -117,7 +117,7 @@ type mailCheckpointJob struct{}
 func (mailCheckpointJob) Kind() string { return "mail_checkpoint" }
 
 // MailCheckpoint sends every auditor the newest checkpoint, once on each business day.
-func (m *Integrity) MailCheckpoint(ctx context.Context) error {
+func (m *Monitor) MailCheckpoint(ctx context.Context) error {
 	head, err := m.Log.Head(ctx)
 	if _, found := errors.AsType[*models.Fault](err); found { // the sealer raises the alarm
 		return nil
@@ -135,7 +135,7 @@ func (m *Integrity) MailCheckpoint(ctx context.Context) error {
 	}
 	return m.DB.Write(ctx, func(tx *store.Tx) error {
 		events := strconv.FormatInt(head.Size, 10)
-		readers, err := m.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
+		readers, err := m.users.MailRoles(tx, []models.Role{models.Auditor}, mail.Letter{
 			Template:   mail.Checkpoint,
 			Attachment: mail.Attachment{Name: head.FileName(), Content: []byte(head.Text)},
 			Values: map[string]string{

@@ -41,8 +41,8 @@ func (d CheckpointDir) keyVersion() (int, error) {
 	return version, nil
 }
 
-// NoteKeys records that all keys before a version are retired.
-func (d CheckpointDir) NoteKeys(version int) error {
+// RecordKeyVersion records that all keys before a version are retired.
+func (d CheckpointDir) RecordKeyVersion(version int) error {
 	if d == "" || version == 0 {
 		return nil
 	}
@@ -76,7 +76,7 @@ func (d CheckpointDir) RefuseRetiredKeys(db *store.DB) error {
 }
 
 // MailLogKey mails every auditor, once, that the log has a new key.
-func (m *Integrity) MailLogKey(ctx context.Context) error {
+func (m *Monitor) MailLogKey(ctx context.Context) error {
 	key := m.Log.Key()
 	if len(key.Retired) == 0 || m.mailedKey.Load() == key.Current {
 		return nil
@@ -89,7 +89,7 @@ func (m *Integrity) MailLogKey(ctx context.Context) error {
 		if len(last) > 0 && last[0].After["fingerprint"] == key.Current {
 			return nil
 		}
-		readers, err := m.users.WriteToStaff(tx, []models.Role{models.Auditor}, mail.Letter{
+		readers, err := m.users.MailRoles(tx, []models.Role{models.Auditor}, mail.Letter{
 			Template:   mail.LogKey,
 			Attachment: mail.Attachment{Name: "audit-key.txt", Content: []byte(key.Text + "\n")},
 			Values: map[string]string{

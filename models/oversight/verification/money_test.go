@@ -85,7 +85,7 @@ func TestOnlyWhatWasOrderedAndIsPendingByTheLogIsSentUpstream(t *testing.T) {
 			}
 			tamper(w, c.edit)
 			w.Clock.Advance(time.Minute)
-			w.Letter(w.Staff[models.Auditor].Email, c.alarm)
+			w.AwaitMail(w.Staff[models.Auditor].Email, c.alarm)
 			Equal(t, "orders sent", holder.orders.Load(), 1)
 		})
 	}

@@ -16,9 +16,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 )
 
-// Integrity verifies the database on a schedule, raises alarms, and saves and
+// Monitor verifies the database on a schedule, raises alarms, and saves and
 // mails checkpoints.
-type Integrity struct {
+type Monitor struct {
 	Verifier
 	users *users.Users
 	dir   CheckpointDir
@@ -30,8 +30,8 @@ type Integrity struct {
 }
 
 // New returns a monitor that keeps its checkpoints in dir.
-func New(verifier Verifier, users *users.Users, dir CheckpointDir) *Integrity {
-	m := &Integrity{Verifier: verifier, users: users, dir: dir, alarmed: map[string]time.Time{}}
+func New(verifier Verifier, users *users.Users, dir CheckpointDir) *Monitor {
+	m := &Monitor{Verifier: verifier, users: users, dir: dir, alarmed: map[string]time.Time{}}
 	db := verifier.DB
 	db.Every(time.Second, "raising the alarm", m.RaiseAlarms)
 	db.Every(5*time.Second, "saving a checkpoint", m.SaveCheckpoint)
@@ -44,7 +44,7 @@ func New(verifier Verifier, users *users.Users, dir CheckpointDir) *Integrity {
 }
 
 // Status returns the log's keys, head, last verification and latest alarms.
-func (m *Integrity) Status(ctx context.Context, actor models.Actor) (models.Integrity, error) {
+func (m *Monitor) Status(ctx context.Context, actor models.Actor) (models.Integrity, error) {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return models.Integrity{}, err
 	}

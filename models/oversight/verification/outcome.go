@@ -9,7 +9,7 @@ import (
 
 // reportOutcome keeps a fault before the operator, whichever node found it, until
 // a verification passes.
-func (m *Integrity) reportOutcome(ctx context.Context, last models.Event) {
+func (m *Monitor) reportOutcome(ctx context.Context, last models.Event) {
 	var fault error
 	if last.Action == actionVerificationFailed {
 		fault = fmt.Errorf(

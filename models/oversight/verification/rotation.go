@@ -27,8 +27,8 @@ type Rotation struct {
 	Progress func(doing string) func(done, total int64)
 }
 
-// Rotated is what a rotation did.
-type Rotated struct {
+// RotationResult is what a rotation did.
+type RotationResult struct {
 	Version  int
 	Resumed  bool // it finished one that had been cut short
 	LogKey   string
@@ -41,7 +41,7 @@ type rotator struct {
 	Verifier
 	Rotation
 	secrets *vault.Vault
-	done    Rotated
+	done    RotationResult
 }
 
 // Rotate takes each step that is left of a rotation, or else begins one. It stops
@@ -51,12 +51,12 @@ func (v Verifier) Rotate(
 	ctx context.Context,
 	secrets *vault.Vault,
 	rotation Rotation,
-) (Rotated, error) {
+) (RotationResult, error) {
 	r := &rotator{Verifier: v, Rotation: rotation, secrets: secrets}
 	r.done.Resumed = v.DB.Keys().Step != store.KeysRotated
 	if !r.done.Resumed {
 		if err := r.announce(ctx, v.DB.Keys()); err != nil {
-			return Rotated{}, err
+			return RotationResult{}, err
 		}
 	}
 	steps := map[store.RotationStep]func(context.Context, *store.SigningKeys) error{
@@ -66,14 +66,14 @@ func (v Verifier) Rotate(
 	}
 	for signing := v.DB.Keys(); signing.Step != store.KeysRotated; signing = v.DB.Keys() {
 		if err := secrets.AwaitSigningKeys(ctx, r.NodeTimeout); err != nil {
-			return Rotated{}, err
+			return RotationResult{}, err
 		}
 		if err := steps[signing.Step](ctx, signing); err != nil {
-			return Rotated{}, err
+			return RotationResult{}, err
 		}
 	}
 	if err := r.nameRefused(ctx); err != nil {
-		return Rotated{}, fmt.Errorf(
+		return RotationResult{}, fmt.Errorf(
 			"the old keys are retired, but the last check did not finish; "+
 				"run `gerbang audit verify`: %w",
 			err,
@@ -89,7 +89,7 @@ func (v Verifier) Rotate(
 func (r *rotator) announce(ctx context.Context, from *store.SigningKeys) error {
 	master := vault.Rotation{
 		Operator: r.Operator,
-		Patience: r.NodeTimeout,
+		Timeout:  r.NodeTimeout,
 		Progress: r.Progress("Rewrapping secrets"),
 	}
 	version, err := r.secrets.Rotate(ctx, master)
@@ -211,14 +211,14 @@ func (r *rotator) reseal(
 	if err := snapshot.Run(`set local idle_in_transaction_session_timeout = 0`); err != nil {
 		return store.Resealing{}, err
 	}
-	doubted, err := audit.DoubtedRows(snapshot)
+	doubted, err := audit.SuspectRows(snapshot)
 	if err != nil {
 		return store.Resealing{}, err
 	}
 	version := snapshot.Keys().Current().Version
 	resealing := store.Resealing{
 		Event:    models.KeyEvent(actionRowsResealed, r.Operator, version),
-		Doubted:  doubted,
+		Suspect:  doubted,
 		Progress: r.Progress(doing),
 	}
 	err = snapshot.Reseal(ctx, &resealing)

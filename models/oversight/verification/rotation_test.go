@@ -78,10 +78,10 @@ func (o oldKeys) writeUnlogged(work func(*store.Tx) error) {
 }
 
 func readSetting(t *testing.T, w *World) (int, error) {
-	return testSetting.Get(w.Integrity.DB.Session(t.Context()), 0)
+	return testSetting.Get(w.Monitor.DB.Session(t.Context()), 0)
 }
 
-func rotate(t *testing.T, w *World) verification.Rotated {
+func rotate(t *testing.T, w *World) verification.RotationResult {
 	t.Helper()
 	rotated, err := w.RotateKeys()
 	Must(t, err)
@@ -157,7 +157,7 @@ func TestARetiredKeyMakesNoRowEventOrEntryThatCounts(t *testing.T) {
 	Equal(t, "the event is in the tree", seal.Sealed, false)
 	Equal(t, "the event is shown as forged", seal.Fault != nil, true)
 	faulty(t, w.VerifyAudit(), fmt.Sprintf("event %d does not match its seal", forged))
-	err = w.Integrity.DB.Snapshot(ctx, func(tx *store.Tx) error {
+	err = w.Monitor.DB.Snapshot(ctx, func(tx *store.Tx) error {
 		_, err := w.Audit.About(tx, madeUp.Object)
 		return err
 	})
@@ -221,7 +221,7 @@ func TestARotationBlessesNoRowThatWasForged(t *testing.T) {
 	_, err := w.Access.Authenticate(ctx, models.Origin{}, snap.Request{ClientID: w.Alfa.Live.ID})
 	Refused(t, err, models.ErrAddress.Key) // so the node knows the client, and has cached it
 	vouch := func() error {
-		return w.Integrity.DB.Snapshot(
+		return w.Monitor.DB.Snapshot(
 			ctx,
 			func(tx *store.Tx) error { return tx.VerifySeals("partners", "id = ?", w.Alfa.ID) },
 		)
@@ -309,10 +309,10 @@ func TestTheOldMasterKeyPlantsNoSecretAndTurnsNoKeyBack(t *testing.T) {
 	planted, err := old.master.Encrypt(1, keys.RandomKey(), "test/planted")
 	Must(t, err)
 	tamper(w, fmt.Sprintf(`insert into secrets values ('test/planted', 1, '\x%x')`, planted))
-	db := w.Integrity.DB
+	db := w.Monitor.DB
 	_, err = w.Vault.Get(db.Session(ctx), "test/planted")
 	Refused(t, err, "error.tampered")
-	w.Letter(w.Staff[models.Auditor].Email, "secrets/test/planted is from before the last rotation")
+	w.AwaitMail(w.Staff[models.Auditor].Email, "secrets/test/planted is from before the last rotation")
 
 	Equal(t, "the second rotation's version", rotate(t, w).Version, 3)
 	Equal(t, "planted secrets that it moved",
@@ -368,11 +368,8 @@ func TestARotationWaitsForANodeThatCannotFollowIt(t *testing.T) {
 	t.Parallel()
 	w := New(t, OwnMasterKey(t))
 	w.SQL(`insert into nodes values ('an older release', 99, now() + interval '1 hour')`)
-	Eventually(
-		t,
-		"the World's node reports",
-		func() bool { return Value[int](w, `select count(*) from nodes`) == 2 },
-	)
+	Eventually(t, "the World's node reports",
+		func() bool { return Value[int](w, `select count(*) from nodes`) == 2 })
 	_, err := w.RotateKeys(func(r *verification.Rotation) { r.NodeTimeout /= 10 })
 	says(t, err, "have not read the new signing keys: an older release")
 	Equal(t, "the version that signs", w.SigningKeys().Current().Version, 0)
@@ -381,7 +378,7 @@ func TestARotationWaitsForANodeThatCannotFollowIt(t *testing.T) {
 func TestASnapshotIsJudgedByTheKeysOfItsOwnMoment(t *testing.T) {
 	t.Parallel()
 	w := traded(t, OwnMasterKey(t))
-	Must(t, w.Integrity.DB.Snapshot(t.Context(), func(tx *store.Tx) error {
+	Must(t, w.Monitor.DB.Snapshot(t.Context(), func(tx *store.Tx) error {
 		Must(t, tx.Run(`set local idle_in_transaction_session_timeout = 0`))
 		Must(t, tx.Run(`select from partners`))
 		rotate(t, w)

@@ -22,7 +22,7 @@ const (
 
 // lastVerification returns the event of the last verification, and whether
 // another has been asked for since.
-func (m *Integrity) lastVerification(ctx context.Context) (models.Event, bool, error) {
+func (m *Monitor) lastVerification(ctx context.Context) (models.Event, bool, error) {
 	latest, err := m.Log.Latest(ctx, 2,
 		models.Verified, actionVerificationFailed, actionVerificationAsked)
 	if err != nil {
@@ -38,8 +38,8 @@ func (m *Integrity) lastVerification(ctx context.Context) (models.Event, bool, e
 	return models.Event{}, asked, nil
 }
 
-// Ask has one of the nodes verify now.
-func (m *Integrity) Ask(ctx context.Context, actor models.Actor) error {
+// RequestVerification has one of the nodes verify now.
+func (m *Monitor) RequestVerification(ctx context.Context, actor models.Actor) error {
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (m *Integrity) Ask(ctx context.Context, actor models.Actor) error {
 
 // verifyWhenDue is a loop and not a job, since after some years a verification
 // takes longer than a job may.
-func (m *Integrity) verifyWhenDue(ctx context.Context) {
+func (m *Monitor) verifyWhenDue(ctx context.Context) {
 	settledAt := time.Now().Add(settleTime)
 	wait := pollInterval
 	for {
@@ -78,11 +78,11 @@ func (m *Integrity) verifyWhenDue(ctx context.Context) {
 
 // VerifyIfDue verifies, unless another node is doing so, if someone has asked or
 // a day has passed.
-func (m *Integrity) VerifyIfDue(ctx context.Context) error { return m.verifyIf(ctx, true) }
+func (m *Monitor) VerifyIfDue(ctx context.Context) error { return m.verifyIf(ctx, true) }
 
 // isDue reports whether a verification has been asked for or, with byAge, whether
 // the last is too old. It also reports the last one's outcome to the operator.
-func (m *Integrity) isDue(ctx context.Context, byAge bool) (bool, error) {
+func (m *Monitor) isDue(ctx context.Context, byAge bool) (bool, error) {
 	last, asked, err := m.lastVerification(ctx)
 	if err != nil {
 		return false, err
@@ -92,7 +92,7 @@ func (m *Integrity) isDue(ctx context.Context, byAge bool) (bool, error) {
 	return asked || byAge && old, nil
 }
 
-func (m *Integrity) verifyIf(ctx context.Context, byAge bool) error {
+func (m *Monitor) verifyIf(ctx context.Context, byAge bool) error {
 	due, err := m.isDue(ctx, byAge)
 	if err != nil || !due {
 		return err
@@ -134,7 +134,7 @@ func recordSuccess(tx *store.Tx, report Report) error {
 	})
 }
 
-func (m *Integrity) recordFailure(tx *store.Tx, fault *models.Fault) error {
+func (m *Monitor) recordFailure(tx *store.Tx, fault *models.Fault) error {
 	m.DB.Log.Error("the audit log does not verify", "fault", fault.Error())
 	err := audit.Record(tx, models.Event{
 		Action: actionVerificationFailed,

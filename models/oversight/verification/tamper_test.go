@@ -294,8 +294,8 @@ func TestARowThatWasEditedIsNotHonouredNorSealedAgainAndRaisesTheAlarm(t *testin
 	Equal(t, "a top-up of the thawed wallet",
 		w.Topup(w.Alfa, FrozenWallet, 10_000*models.Rupiah).Status, models.TopupFailed)
 
-	w.Letter(w.Staff[models.Auditor].Email, "does not match its seal")
-	Must(t, w.Integrity.RaiseAlarms(ctx))
+	w.AwaitMail(w.Staff[models.Auditor].Email, "does not match its seal")
+	Must(t, w.Monitor.RaiseAlarms(ctx))
 	Equal(
 		t,
 		"the tables that raised an alarm",
@@ -336,7 +336,7 @@ func TestAnOldSecondFactorCannotBePutBackInTheVault(t *testing.T) {
 		},
 	)
 	Refused(t, err, "error.sign_in")
-	w.Letter(w.Staff[models.Auditor].Email, "secrets/user/")
+	w.AwaitMail(w.Staff[models.Auditor].Email, "secrets/user/")
 }
 
 func TestAMailThatWaitsCannotBeSentToSomeoneElse(t *testing.T) {
@@ -346,7 +346,7 @@ func TestAMailThatWaitsCannotBeSentToSomeoneElse(t *testing.T) {
 		create trigger divert before insert on mails for each row execute function divert()`,
 	)
 	w.ResetLink(w.Staff[models.Finance].Email)
-	w.Letter(w.Staff[models.Finance].Email, "/reset-password/")
+	w.AwaitMail(w.Staff[models.Finance].Email, "/reset-password/")
 }
 
 func TestATriggerCannotHaveItsOwnValuesSealed(t *testing.T) {
@@ -366,7 +366,7 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	early := checkpoint(t, w)
 	Must(t, w.Users.ChooseLanguage(ctx, w.As(models.Risk), models.English))
 	late := checkpoint(t, w)
-	Must(t, w.Integrity.SaveCheckpoint(ctx))
+	Must(t, w.Monitor.SaveCheckpoint(ctx))
 	Must(t, w.VerifyAudit(early.Text, late.Text))
 
 	tamper(
@@ -380,19 +380,19 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 	faulty(t, w.VerifyAudit(late.Text), fmt.Sprintf("a checkpoint has %d events", late.Size))
 
 	// The node finds it too, and keeps the proof although the log grows past it.
-	Must(t, w.Integrity.SaveCheckpoint(ctx))
-	w.Letter(w.Staff[models.Auditor].Email, "its tail was cut off")
+	Must(t, w.Monitor.SaveCheckpoint(ctx))
+	w.AwaitMail(w.Staff[models.Auditor].Email, "its tail was cut off")
 	checkpoint(t, w)
-	Must(t, w.Integrity.SaveCheckpoint(ctx))
+	Must(t, w.Monitor.SaveCheckpoint(ctx))
 	faulty(t, w.VerifyAudit(late.Text), "the log was rewritten, or an old database was restored")
 	kept, err := os.ReadFile(filepath.Join(checkpointDir, fmt.Sprintf("2026-03-10-contradicted-%d.txt", late.Size)))
 	Must(t, err)
 	Equal(t, "what was kept", string(kept), late.Text)
-	Must(t, w.Integrity.Ask(ctx, w.As(models.Auditor)))
+	Must(t, w.Monitor.RequestVerification(ctx, w.As(models.Auditor)))
 	var status models.Integrity
 	Eventually(t, "the verification that was asked for ends", func() bool {
 		var err error
-		status, err = w.Integrity.Status(ctx, w.As(models.Auditor))
+		status, err = w.Monitor.Status(ctx, w.As(models.Auditor))
 		Must(t, err)
 		return !status.Verifying
 	})
@@ -434,7 +434,7 @@ func TestAnUntouchedDatabasePassesUnderTrafficOnTwoNodesAndAfterARotation(t *tes
 	Must(t, instance.WithVault(ctx, w.Config, func(v *vault.Vault) error {
 		if _, err := v.Rotate(
 			ctx,
-			vault.Rotation{Patience: time.Minute, Progress: func(_, _ int64) {}},
+			vault.Rotation{Timeout: time.Minute, Progress: func(_, _ int64) {}},
 		); err != nil {
 			return err
 		}
@@ -449,8 +449,8 @@ func TestVerificationRunsDailyAndAuditorsAreMailedACheckpointEachDay(t *testing.
 	w, ctx := traded(t), t.Context()
 	for _, wait := range []time.Duration{0, time.Hour, 24 * time.Hour} {
 		w.Clock.Advance(wait)
-		Must(t, w.Integrity.VerifyIfDue(ctx))
-		Must(t, w.Integrity.MailCheckpoint(ctx))
+		Must(t, w.Monitor.VerifyIfDue(ctx))
+		Must(t, w.Monitor.MailCheckpoint(ctx))
 	}
 	Equal(
 		t,
@@ -461,10 +461,10 @@ func TestVerificationRunsDailyAndAuditorsAreMailedACheckpointEachDay(t *testing.
 		),
 		"2 2",
 	)
-	Must(t, w.VerifyAudit(string(w.Letter(w.Staff[models.Auditor].Email, w.Audit.Key().Text).Attachment)))
+	Must(t, w.VerifyAudit(string(w.AwaitMail(w.Staff[models.Auditor].Email, w.Audit.Key().Text).Attachment)))
 
 	tamper(w, `update audit_events set at = at + interval '1 year' where action = 'log_verified'`)
-	standing, err := w.Integrity.Status(ctx, w.As(models.Auditor))
+	standing, err := w.Monitor.Status(ctx, w.As(models.Auditor))
 	Must(t, err)
 	Equal(t, "a result that was made to look fresh is shown", standing.Last.ID != 0, false)
 }
@@ -486,7 +486,7 @@ func TestTakingARangeAwayAloneIsNoFaultButAddingOneIs(t *testing.T) {
 		Must(t, w.VerifyAudit())
 	}
 
-	Must(t, w.Integrity.DB.Write(ctx, func(tx *store.Tx) error {
+	Must(t, w.Monitor.DB.Write(ctx, func(tx *store.Tx) error {
 		return errors.Join(
 			egress.Allow(tx, models.Whitelist{netip.MustParsePrefix("10.3.0.0/16")}),
 			tx.AddEvents(models.Event{Action: models.SettingChanged, Actor: models.System}),

@@ -87,7 +87,7 @@ func (c *credentials) allowsCertificate(origin models.Origin) bool {
 	if c.client.Mode != models.Live {
 		return true
 	}
-	return c.partner.Dossier.Connection.Certificates.Admit(origin.Certificate)
+	return c.partner.Dossier.Connection.Certificates.Allows(origin.Certificate)
 }
 
 // verify checks a request's token, and then its signature. It returns the key or

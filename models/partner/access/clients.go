@@ -44,10 +44,10 @@ func (a *Access) Clients(
 	return found, nil
 }
 
-// Follow brings a partner's clients in line with the dossier that has just
+// ApplyDossier brings a partner's clients in line with the dossier that has just
 // replaced before. The first dossier creates the live client. A new RSA key joins
 // the old one for the overlap.
-func (a *Access) Follow(
+func (a *Access) ApplyDossier(
 	tx *store.Tx,
 	by models.Agent,
 	partner models.Partner,

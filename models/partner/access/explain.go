@@ -13,10 +13,10 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// Examine looks for the mistake behind a refused signature, or whether a refused
+// Diagnose looks for the mistake behind a refused signature, or whether a refused
 // address had a good one. It tries hundreds of signatures, so it belongs away from
 // the request path. Origins is where the sender may think that it sent the request.
-func (a *Access) Examine(
+func (a *Access) Diagnose(
 	ctx context.Context,
 	request snap.Request,
 	refusal error,

@@ -8,8 +8,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// RehearsalInput is the request that the workbench builds.
-type RehearsalInput struct {
+// SandboxRequestInput is the request that the workbench builds.
+type SandboxRequestInput struct {
 	models.Input
 
 	Service          models.Service
@@ -18,14 +18,14 @@ type RehearsalInput struct {
 	Amount           models.Money
 }
 
-// Rehearse builds and signs a request of a partner's sandbox client. Gerbang has
+// BuildSandboxRequest builds and signs a request of a partner's sandbox client. Gerbang has
 // no private key to ask for a token with, so it issues one. The secret itself goes
 // nowhere.
-func (a *Access) Rehearse(
+func (a *Access) BuildSandboxRequest(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	input RehearsalInput,
+	input SandboxRequestInput,
 ) (snap.Request, error) {
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return snap.Request{}, err

@@ -44,7 +44,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 		return err
 	}
 	if !before.Approved() {
-		if err := a.users.TellPICs(tx, partner, models.PartnerActive); err != nil {
+		if err := a.users.NotifyPartnerStatus(tx, partner, models.PartnerActive); err != nil {
 			return err
 		}
 	}
@@ -53,7 +53,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 		Proved:  c.Payload.Proved,
 		Overlap: c.Payload.Overlap,
 	}
-	return a.access.Follow(tx, by, partner, before.Dossier, key)
+	return a.access.ApplyDossier(tx, by, partner, before.Dossier, key)
 }
 
 // rebase returns the proposed dossier as it would follow the one in force, or

@@ -31,25 +31,25 @@ func (a *Approvals) moveApplication(
 	event := models.Event{Action: models.ApplicationMoved, Actor: by, Reason: note}
 	switch status {
 	case models.ChangeScheduled:
-		return partners.Move(tx, partner, models.PartnerApproved, event)
+		return partners.SetStatus(tx, partner, models.PartnerApproved, event)
 	case models.ChangeRejected:
 		dossier := *c.Payload.Dossier
-		err := a.WriteToApplicant(tx, partner, dossier, mail.Declined, map[string]string{})
+		err := a.NotifyApplicant(tx, partner, dossier, mail.Declined, map[string]string{})
 		if err != nil {
 			return err
 		}
 		if err := a.CloseApplication(tx, by, partner); err != nil {
 			return err
 		}
-		return partners.Move(tx, partner, models.PartnerRejected, event)
+		return partners.SetStatus(tx, partner, models.PartnerRejected, event)
 	default:
-		return partners.Move(tx, partner, models.PartnerInReview, event)
+		return partners.SetStatus(tx, partner, models.PartnerInReview, event)
 	}
 }
 
-// WriteToApplicant mails whoever applied online, or else the company and its project
+// NotifyApplicant mails whoever applied online, or else the company and its project
 // managers as the dossier has them.
-func (a *Approvals) WriteToApplicant(
+func (a *Approvals) NotifyApplicant(
 	tx *store.Tx,
 	partner models.Partner,
 	dossier models.Dossier,

@@ -513,12 +513,8 @@ func TestAStuckApprovalGivesWayToASuspensionAndStarvesNoTopup(t *testing.T) {
 	for Value[int](w, waiters) == 0 {
 		time.Sleep(time.Millisecond)
 	}
-	Equal(
-		t,
-		"another partner's top-up",
-		w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
-		models.TopupSucceeded,
-	)
+	Equal(t, "another partner's top-up", w.Topup(w.Bravo, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded)
 	Must(t, holder.Rollback(ctx))
 	commands.Wait()
 }

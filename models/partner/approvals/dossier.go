@@ -131,7 +131,7 @@ func (a *Approvals) draftDossier(
 	if kind == models.ChangeRegistration {
 		partner.AssigneeID = actor.ID
 		event := models.Event{Action: models.ApplicationMoved, Actor: actor.Agent()}
-		if err := partners.Move(tx, partner, models.PartnerAwaiting, event); err != nil {
+		if err := partners.SetStatus(tx, partner, models.PartnerAwaiting, event); err != nil {
 			return Proposal{}, err
 		}
 	}
@@ -170,9 +170,9 @@ func (a *Approvals) CheckDossier(
 // the field.
 type DossierCheck func(db *gorm.DB, dossier models.Dossier) error
 
-// CheckDossiers adds a check that every proposed dossier must pass. It must be
+// AddDossierCheck adds a check that every proposed dossier must pass. It must be
 // called before any other work.
-func (a *Approvals) CheckDossiers(check DossierCheck) {
+func (a *Approvals) AddDossierCheck(check DossierCheck) {
 	a.dossierChecks = append(a.dossierChecks, check)
 }
 

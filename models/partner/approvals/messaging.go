@@ -46,7 +46,7 @@ func (a *Approvals) ProposeMailServer(
 			return Proposal{}, err
 		}
 		if !password.IsZero() {
-			server.PasswordName, err = a.outbox.KeepPassword(tx, password)
+			server.PasswordName, err = a.outbox.StorePassword(tx, password)
 			if err != nil {
 				return Proposal{}, err
 			}
@@ -72,7 +72,7 @@ func (a *Approvals) useMailServer(tx *store.Tx, by models.Agent, c Proposal) err
 }
 
 func (a *Approvals) forgetMailPassword(tx *store.Tx, c Proposal) error {
-	return a.outbox.ForgetPassword(tx, c.Payload.MailServer)
+	return a.outbox.DeletePassword(tx, c.Payload.MailServer)
 }
 
 // ProposeSMSGateway asks to send consumers' codes another way. The secret is always
@@ -102,7 +102,7 @@ func (a *Approvals) ProposeSMSGateway(
 			return Proposal{}, err
 		}
 		if !secret.IsZero() {
-			gateway.SecretName, err = sms.KeepSecret(tx, a.vault, secret)
+			gateway.SecretName, err = sms.StoreSecret(tx, a.vault, secret)
 			if err != nil {
 				return Proposal{}, err
 			}

@@ -74,8 +74,8 @@ func StatusChange[S ~string](kind models.ChangeKind, subject models.Object, from
 	}}
 }
 
-// Explain reads the reason that a draft must give.
-func (c *Proposal) Explain(reason string) error {
+// SetReason reads the reason that a draft must give.
+func (c *Proposal) SetReason(reason string) error {
 	var err error
 	c.Reason, err = models.ReadOne("reason", reason, models.ParseReason)
 	return err

@@ -43,5 +43,5 @@ func (a *Approvals) reinstate(tx *store.Tx, by models.Agent, c Proposal) error {
 	if err := partners.Reinstate(tx, by, partner, c.Reason); err != nil {
 		return err
 	}
-	return a.users.TellPICs(tx, partner, models.PartnerActive)
+	return a.users.NotifyPartnerStatus(tx, partner, models.PartnerActive)
 }

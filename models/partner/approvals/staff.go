@@ -97,7 +97,7 @@ func (a *Approvals) ProposeRole(
 	input RoleInput,
 ) (int64, error) {
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.Permission{})
+		user, err := users.FindManageable(tx.DB, actor, userID, models.Administer, models.Permission{})
 		if err != nil {
 			return Proposal{}, err
 		}
@@ -138,7 +138,7 @@ func (a *Approvals) ProposeReset(
 	reason string,
 ) (int64, error) {
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		user, err := users.Reach(tx.DB, actor, userID, models.Administer, models.ManagePartner)
+		user, err := users.FindManageable(tx.DB, actor, userID, models.Administer, models.ManagePartner)
 		if err != nil {
 			return Proposal{}, err
 		}
@@ -150,7 +150,7 @@ func (a *Approvals) ProposeReset(
 		c.Before["email"] = user.Email
 		c.After["email"] = user.Email
 		c.Payload.UserID = userID
-		if err := c.Explain(reason); err != nil {
+		if err := c.SetReason(reason); err != nil {
 			return Proposal{}, err
 		}
 		return c, nil

@@ -33,7 +33,7 @@ func (a *Approvals) ProposeUnlisting(
 			},
 			Payload: Payload{ListingID: listingID},
 		}
-		if err := c.Explain(reason); err != nil {
+		if err := c.SetReason(reason); err != nil {
 			return Proposal{}, err
 		}
 		return c, nil

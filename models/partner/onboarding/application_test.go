@@ -24,18 +24,10 @@ func TestApplyingStoresNothingUntilTheAddressIsConfirmedAndIsLimited(t *testing.
 	}
 	Must(t, apply(visitor, "baru@calon.example"))
 	Must(t, apply(visitor, w.Alfa.PIC.Email))
-	Equal(
-		t,
-		"the visitor's words in the mail",
-		strings.Contains(letter(t, w, "baru@calon.example", "/welcome/").Text, "spam"),
-		false,
-	)
-	Equal(
-		t,
-		"a link for someone who has an account",
-		strings.Contains(letter(t, w, w.Alfa.PIC.Email, "/apply").Text, "/welcome/"),
-		false,
-	)
+	Equal(t, "the visitor's words in the mail",
+		strings.Contains(letter(t, w, "baru@calon.example", "/welcome/").Text, "spam"), false)
+	Equal(t, "a link for someone who has an account",
+		strings.Contains(letter(t, w, w.Alfa.PIC.Email, "/apply").Text, "/welcome/"), false)
 	Equal(t, "partners", Value[int](w, `select count(*) from partners`), 2)
 
 	for n := range 8 {
@@ -62,17 +54,11 @@ func TestAnApplicantChangesNothingWhileTheProviderHasItsApplication(t *testing.T
 	applicant := partner.PIC.Actor
 	_, err := w.Send(ctx, applicant, partner)
 	Must(t, err)
-	Refused(
-		t,
-		page(t, w, applicant, partner, models.SectionBank)(models.Form{"bank_account": "00999"}),
-		"error.stage",
-	)
+	Refused(t, page(t, w, applicant, partner, models.SectionBank)(models.Form{"bank_account": "00999"}),
+		"error.stage")
 	Refused(t, w.Onboarding.Upload(ctx, applicant, partner.ID, sample.Scan("X", "doc_logo")), "error.stage")
-	Refused(
-		t,
-		w.Onboarding.Remove(ctx, applicant, draftOf(t, w, applicant, partner).Documents[0].ID),
-		"error.stage",
-	)
+	Refused(t, w.Onboarding.Remove(ctx, applicant, draftOf(t, w, applicant, partner).Documents[0].ID),
+		"error.stage")
 	_, err = w.Approvals.EditDossier(
 		ctx,
 		applicant,
@@ -85,12 +71,8 @@ func TestAnApplicantChangesNothingWhileTheProviderHasItsApplication(t *testing.T
 	// although the applicant sent them as checked.
 	_, err = w.Send(ctx, officer, partner)
 	Refused(t, err, "error.document_unreviewed")
-	Equal(
-		t,
-		"clients",
-		Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)),
-		0,
-	)
+	Equal(t, "clients",
+		Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)), 0)
 }
 
 func TestReturningMailsExactlyWhatTheApplicantCanMend(t *testing.T) {
@@ -121,12 +103,8 @@ func TestReturningMailsExactlyWhatTheApplicantCanMend(t *testing.T) {
 			listed = append(listed, strings.TrimSpace(item))
 		}
 	}
-	Equal(
-		t,
-		"the list",
-		strings.Join(listed, "|"),
-		"en nmid: error.required|en doc_deed: error.document_rejected|en doc_pkp: error.document_missing",
-	)
+	Equal(t, "the list", strings.Join(listed, "|"),
+		"en nmid: error.required|en doc_deed: error.document_rejected|en doc_pkp: error.document_missing")
 	Equal(t, "status", statusOf(w, partner), "returned")
 }
 
@@ -161,12 +139,8 @@ func TestWhatIsForStaffIsNotShownToTheApplicant(t *testing.T) {
 	for _, warning := range draftOf(t, w, officer, partner).Warnings {
 		flagged = append(flagged, warning.Field+" "+warning.Args["Partner"])
 	}
-	Equal(
-		t,
-		"flagged",
-		strings.Join(flagged, "|"),
-		"npwp PT Alfa Contoh|nib PT Bravo Contoh|bank_account PT Alfa Contoh",
-	)
+	Equal(t, "flagged", strings.Join(flagged, "|"),
+		"npwp PT Alfa Contoh|nib PT Bravo Contoh|bank_account PT Alfa Contoh")
 
 	Must(t, w.Onboarding.WriteNote(ctx, officer, partner.ID, "Suspicious."))
 	Must(t, w.Onboarding.Decline(ctx, officer, partner.ID, "Suspicious."))
@@ -176,12 +150,9 @@ func TestWhatIsForStaffIsNotShownToTheApplicant(t *testing.T) {
 	Equal(t, "the status shown", shown.Partner.Status, models.PartnerRejected)
 	Equal(t, "the warnings shown", len(shown.Warnings), 0)
 	Equal(t, "the reason shown", shown.Partner.StatusReason, "")
-	Equal(
-		t,
-		"mailed",
+	Equal(t, "mailed",
 		strings.Contains(letter(t, w, partner.PIC.Email, "belum dapat menyetujui").Text, "Suspicious"),
-		false,
-	)
+		false)
 }
 
 func TestTheQueueShowsWhoHasWhatTheOldestFirst(t *testing.T) {
@@ -215,12 +186,8 @@ func TestOnePersonCanBeAPICAtSeveralPartners(t *testing.T) {
 		},
 	)
 	Must(t, w.Onboarding.Terminate(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "Ended."))
-	Equal(
-		t,
-		"seats",
-		fmt.Sprint(signIn(t, w, w.Alfa.PIC.Email).Seats),
-		fmt.Sprintf("map[%d:[pic_transactions]]", w.Bravo.ID),
-	)
+	Equal(t, "seats", fmt.Sprint(signIn(t, w, w.Alfa.PIC.Email).Seats),
+		fmt.Sprintf("map[%d:[pic_transactions]]", w.Bravo.ID))
 }
 
 func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
@@ -236,10 +203,7 @@ func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 	draft, err := w.Onboarding.Draft(ctx, officer, partner.ID)
 	Must(t, err)
 	for _, document := range draft.Documents {
-		Must(
-			t,
-			w.Onboarding.Decide(ctx, officer, document.ID, forms.DocumentDecision(models.Form{"status": "accepted"})),
-		)
+		Must(t, w.Onboarding.Decide(ctx, officer, document.ID, forms.DocumentDecision(models.Form{"status": "accepted"})))
 	}
 	change, err := w.Send(ctx, officer, partner)
 	Must(t, w.Approve(ctx, change, err))

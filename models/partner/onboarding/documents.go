@@ -121,7 +121,7 @@ func checkRoom(db *gorm.DB, actor models.Actor, partner models.Partner, file upl
 		return file.Blame(approvals.ErrStage)
 	}
 	documents := db.Table("documents").Where("partner_id = ?", partner.ID)
-	return uploads.CheckRoom(documents, actor, file)
+	return uploads.CheckQuota(documents, actor, file)
 }
 
 func removeRejected(tx *store.Tx, partnerID int64, item string) error {

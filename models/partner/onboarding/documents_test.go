@@ -29,12 +29,9 @@ func TestADocumentIsEncryptedAndEachViewIsAudited(t *testing.T) {
 	Equal(t, "file name", stored.FileName, "kantor.html")
 	Equal(t, "media type", stored.MediaType, "application/pdf")
 	Equal(t, "status", stored.Status, models.DocumentReceived)
-	Equal(
-		t,
-		"in the clear",
+	Equal(t, "in the clear",
 		Value[int](w, `select count(*) from document_parts where position('%PDF'::bytea in ciphertext) > 0`),
-		0,
-	)
+		0)
 
 	for _, reader := range []models.Actor{w.As(models.Auditor), w.Alfa.PIC.Actor} {
 		_, content, err := w.Onboarding.Open(ctx, reader, stored.ID)
@@ -77,11 +74,8 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 		),
 		"error.document_expired",
 	)
-	Refused(
-		t,
-		w.Onboarding.Decide(ctx, officer, licence, forms.DocumentDecision(models.Form{"status": "rejected"})),
-		"error.required",
-	)
+	Refused(t, w.Onboarding.Decide(ctx, officer, licence, forms.DocumentDecision(models.Form{"status": "rejected"})),
+		"error.required")
 	Must(
 		t,
 		w.Onboarding.Decide(
@@ -95,21 +89,14 @@ func TestAnExpiredDocumentHoldsUpAnApproval(t *testing.T) {
 	Must(t, err)
 	w.Clock.Advance(14 * time.Hour) // midnight in WIB
 	Refused(t, w.Approve(ctx, change, nil), "error.outdated")
-	Equal(
-		t,
-		"status",
-		draftOf(t, w, officer, partner).Documents.Status("doc_licences").Status,
-		models.DocumentExpired,
-	)
+	Equal(t, "status", draftOf(t, w, officer, partner).Documents.Status("doc_licences").Status,
+		models.DocumentExpired)
 }
 
 func TestAnEndedAgreementHoldsUpAnApproval(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := onPaper(t, w), w.As(models.Officer)
-	Must(
-		t,
-		page(t, w, officer, partner, models.SectionAgreement)(models.Form{"agreement_ends": "2026-03-10"}),
-	)
+	Must(t, page(t, w, officer, partner, models.SectionAgreement)(models.Form{"agreement_ends": "2026-03-10"}))
 	Must(
 		t,
 		w.Onboarding.Decide(
@@ -132,10 +119,7 @@ func TestAPaperIsCheckedAgainWhenTheApplicantChangesWhatItProves(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer := online(t, w), w.As(models.Officer)
 	for _, document := range draftOf(t, w, officer, partner).Documents {
-		Must(
-			t,
-			w.Onboarding.Decide(ctx, officer, document.ID, forms.DocumentDecision(models.Form{"status": "accepted"})),
-		)
+		Must(t, w.Onboarding.Decide(ctx, officer, document.ID, forms.DocumentDecision(models.Form{"status": "accepted"})))
 	}
 	unchecked := func(section models.Section, edits models.Form) (items []string) {
 		Must(t, page(t, w, partner.PIC.Actor, partner, section)(edits))
@@ -145,12 +129,9 @@ func TestAPaperIsCheckedAgainWhenTheApplicantChangesWhatItProves(t *testing.T) {
 		return items
 	}
 	Equal(t, "the website", len(unchecked(models.SectionCompany, models.Form{"website": "lain.example"})), 0)
-	Equal(
-		t,
-		"the account",
+	Equal(t, "the account",
 		fmt.Sprint(unchecked(models.SectionBank, models.Form{"bank_account": "00999"})),
-		"[doc_bank_statement doc_debit_mandate]",
-	)
+		"[doc_bank_statement doc_debit_mandate]")
 	Equal(t, "the name", len(unchecked(models.SectionCompany, models.Form{"company_name": "PT Lain"})), 15)
 }
 
@@ -262,12 +243,8 @@ func TestEachReminderGoesOnceUntilTheDocumentIsRemoved(t *testing.T) {
 		Equal(t, name, len(due), c.due)
 	}
 	w.Edit(w.Alfa, models.Form{"brand": "Lain"})
-	Equal(
-		t,
-		"licences that the next version names",
-		strings.Count(w.Caller(w.Alfa).Partner.Dossier.Facts()["doc_licences"], ".pdf"),
-		2,
-	)
+	Equal(t, "licences that the next version names",
+		strings.Count(w.Caller(w.Alfa).Partner.Dossier.Facts()["doc_licences"], ".pdf"), 2)
 }
 
 // startClamd runs a real one, whose only signature is the word BERBAHAYA.
@@ -328,12 +305,9 @@ func TestOnlyWhatClamdCallsCleanIsKept(t *testing.T) {
 	}
 	Must(t, upload(nil))
 	Refused(t, upload([]byte("BERBAHAYA")), "error.infected")
-	Equal(
-		t,
-		"the event",
+	Equal(t, "the event",
 		Value[string](w, `select reason from audit_events where action = 'document_infected'`),
-		"Contoh.Virus.UNOFFICIAL",
-	)
+		"Contoh.Virus.UNOFFICIAL")
 	Refused(t, upload(make([]byte, 2<<20)), "error.scanner") // past its own limit
 	stop()
 	Refused(t, upload(nil), "error.scanner")

@@ -27,12 +27,8 @@ func TestEachSectionHasItsProgress(t *testing.T) {
 	for _, section := range models.Sections {
 		progress = append(progress, draft.Progress(section))
 	}
-	Equal(
-		t,
-		"progress",
-		models.Join(progress),
-		"incomplete,complete,not_started,not_started,not_started,not_started,incomplete,not_started",
-	)
+	Equal(t, "progress", models.Join(progress),
+		"incomplete,complete,not_started,not_started,not_started,not_started,incomplete,not_started")
 	Equal(t, "a mistake is kept", draft.Form["fee"], "seribu")
 	_, err = w.Send(t.Context(), officer, partner)
 	Refused(t, err, "error.money")
@@ -118,12 +114,8 @@ func TestAPartnerCannotCancelTheProvidersChangeByRevisingIt(t *testing.T) {
 	Must(t, err)
 	Equal(t, "its approver's warning", fmt.Sprint(shown.Warnings), "[warning.rival]")
 	Must(t, w.Approvals.Withdraw(ctx, w.Alfa.PIC.Actor, revision))
-	Equal(
-		t,
-		"the rise",
-		Value[string](w, fmt.Sprint("select status from changes where id = ", rise)),
-		"scheduled",
-	)
+	Equal(t, "the rise",
+		Value[string](w, fmt.Sprint("select status from changes where id = ", rise)), "scheduled")
 }
 
 func TestAPageCanTakeBackItsOwnEditButNotThatOfAnotherTab(t *testing.T) {
@@ -136,12 +128,8 @@ func TestAPageCanTakeBackItsOwnEditButNotThatOfAnotherTab(t *testing.T) {
 		Must(t, otherTab(models.Form{"fee": "Rp 1.000"}))
 		Equal(t, "after a tab that left it alone", draftOf(t, w, officer, partner).Form["fee"], "2.000")
 		Must(t, tab(models.Form{"fee": "1.000"}))
-		Equal(
-			t,
-			"after the first tab changed it back",
-			draftOf(t, w, officer, partner).Dossier.Terms.Fee,
-			Fee,
-		)
+		Equal(t, "after the first tab changed it back",
+			draftOf(t, w, officer, partner).Dossier.Terms.Fee, Fee)
 	}
 }
 
@@ -177,12 +165,8 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 func TestAnEditOfAFieldThatHasChangedSinceIsAskedAbout(t *testing.T) {
 	w, pic := New(t), models.Form{"whitelist": "10.0.0.1"}
 	Must(t, page(t, w, w.Alfa.PIC.Actor, w.Alfa, models.SectionConnection)(pic))
-	Equal(
-		t,
-		"a colleague's draft",
-		draftOf(t, w, w.As(models.Officer), w.Alfa).Form["whitelist"],
-		"127.0.0.1",
-	)
+	Equal(t, "a colleague's draft", draftOf(t, w, w.As(models.Officer), w.Alfa).Form["whitelist"],
+		"127.0.0.1")
 	openedEarlier := page(t, w, w.Alfa.PIC.Actor, w.Alfa, models.SectionTerms)
 	w.Edit(w.Alfa, models.Form{"whitelist": "10.0.0.2", "fee": "5"})
 	Must(t, openedEarlier(nil))

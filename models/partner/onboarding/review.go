@@ -91,7 +91,7 @@ func (o *Onboarding) Return(
 		if err := o.recallTo(tx, actor, partner, models.PartnerReturned, message); err != nil {
 			return err
 		}
-		return o.approvals.WriteToApplicant(tx, partner, d.Dossier, mail.Returned, values)
+		return o.approvals.NotifyApplicant(tx, partner, d.Dossier, mail.Returned, values)
 	}
 	return o.writePartner(ctx, actor, models.Review, partnerID, giveBack)
 }
@@ -131,7 +131,7 @@ func (o *Onboarding) Decline(
 			return err
 		}
 		values := map[string]string{}
-		return o.approvals.WriteToApplicant(tx, partner, d.Dossier, mail.Declined, values)
+		return o.approvals.NotifyApplicant(tx, partner, d.Dossier, mail.Declined, values)
 	}
 	return o.writePartner(ctx, actor, models.Decline, partnerID, decline)
 }
@@ -195,7 +195,7 @@ func move(
 	reason string,
 ) error {
 	event := models.Event{Action: models.ApplicationMoved, Actor: actor.Agent(), Reason: reason}
-	return partners.Move(tx, partner, status, event)
+	return partners.SetStatus(tx, partner, status, event)
 }
 
 // Terminate ends every client, token and sign-in of a partner, for good. Its
@@ -216,13 +216,13 @@ func (o *Onboarding) Terminate(
 		}
 		by := actor.Agent()
 		event := models.Event{Action: actionPartnerTerminated, Actor: by, Reason: reason}
-		if err := partners.Move(tx, partner, models.PartnerTerminated, event); err != nil {
+		if err := partners.SetStatus(tx, partner, models.PartnerTerminated, event); err != nil {
 			return err
 		}
 		if err := o.approvals.Overtake(tx, by, partnerID, ""); err != nil {
 			return err
 		}
-		if err := o.users.TellPICs(tx, partner, models.PartnerTerminated); err != nil {
+		if err := o.users.NotifyPartnerStatus(tx, partner, models.PartnerTerminated); err != nil {
 			return err
 		}
 		return o.users.Seat(tx, by, users.Seating{PartnerID: partnerID})

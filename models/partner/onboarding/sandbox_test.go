@@ -56,25 +56,15 @@ func proposeSandbox(t *testing.T, w *World, partner *sample.Partner) int64 {
 func TestNoOfficerAloneComesByASandboxSecret(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	partner, officer, key := onPaper(t, w), w.As(models.Officer), company(t).Live.Key
-	Refused(
-		t,
-		w.Access.OpenSandbox(ctx, officer, w.Bravo.ID, forms.Sandbox(formstest.KeyForm(w, w.Bravo, key))),
-		"error.forbidden",
-	)
+	Refused(t, w.Access.OpenSandbox(ctx, officer, w.Bravo.ID, forms.Sandbox(formstest.KeyForm(w, w.Bravo, key))),
+		"error.forbidden")
 	change := proposeSandbox(t, w, partner)
 	Equal(t, "seats before a second person", seatsAt(w, partner), "")
 	Must(t, w.Approve(ctx, change, nil))
-	Refused(
-		t,
-		w.Access.OpenSandbox(ctx, officer, partner.ID, forms.Sandbox(formstest.KeyForm(w, partner, key))),
-		"error.forbidden",
-	)
-	Equal(
-		t,
-		"clients",
-		Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)),
-		0,
-	)
+	Refused(t, w.Access.OpenSandbox(ctx, officer, partner.ID, forms.Sandbox(formstest.KeyForm(w, partner, key))),
+		"error.forbidden")
+	Equal(t, "clients",
+		Value[int](w, fmt.Sprint("select count(*) from clients where partner_id = ", partner.ID)), 0)
 }
 
 func TestAnEarlySandboxSeatsEngineersUntilTheDossierSeatsEveryone(t *testing.T) {
@@ -131,12 +121,9 @@ func TestEngineersLoseTheirSeatsWhenAnApplicationEnds(t *testing.T) {
 			again := proposeSandbox(t, w, partner)
 			Must(t, end(w, partner))
 			Equal(t, "seats", seatsAt(w, partner), partner.PIC.Email+" 2")
-			Equal(
-				t,
-				"the engineer",
+			Equal(t, "the engineer",
 				Value[string](w, "select status from users where email = '"+engineer+"'"),
-				"deactivated",
-			)
+				"deactivated")
 			Refused(t, w.Approve(t.Context(), again, nil), "error.overtaken")
 		})
 	}

@@ -83,8 +83,8 @@ func SetProvisional(tx *store.Tx, id int64, settings models.Dossier) error {
 	})
 }
 
-// Move gives a partner another status, and records event about it.
-func Move(
+// SetStatus gives a partner another status, and records event about it.
+func SetStatus(
 	tx *store.Tx,
 	partner models.Partner,
 	status models.PartnerStatus,

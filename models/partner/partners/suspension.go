@@ -51,16 +51,16 @@ func (p *Partners) suspend(
 			Actor:  actor.Agent(),
 			Reason: reason,
 		}
-		if err := Move(tx, partner, models.PartnerSuspended, event); err != nil {
+		if err := SetStatus(tx, partner, models.PartnerSuspended, event); err != nil {
 			return err
 		}
-		return p.users.TellPICs(tx, partner, models.PartnerSuspended)
+		return p.users.NotifyPartnerStatus(tx, partner, models.PartnerSuspended)
 	})
 }
 
 // notifyOfHalt mails the staff who work fraud cases.
 func (p *Partners) notifyOfHalt(tx *store.Tx, pic models.Actor, partner models.Partner) error {
-	return p.users.TellStaff(tx, models.WorkCases, mail.Halted, map[string]string{
+	return p.users.NotifyStaff(tx, models.WorkCases, mail.Halted, map[string]string{
 		"Partner": partner.Name,
 		"ID":      partner.Object().ID,
 		"By":      pic.Name,
@@ -76,7 +76,7 @@ func Reinstate(tx *store.Tx, by models.Agent, partner models.Partner, reason str
 		return ErrNotSuspended
 	}
 	event := models.Event{Action: actionPartnerReinstated, Actor: by, Reason: reason}
-	return Move(tx, partner, models.PartnerActive, event)
+	return SetStatus(tx, partner, models.PartnerActive, event)
 }
 
 // selectInactive leaves out an applicant that has been granted a sandbox.

@@ -85,7 +85,7 @@ func (u *Users) invite(tx *store.Tx, by models.Agent, user models.User) error {
 // the address that was approved, so it takes one person.
 func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) error {
 	return u.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		user, err := Reach(tx.DB, actor, id, models.ReinviteStaff, models.ManagePartner)
+		user, err := FindManageable(tx.DB, actor, id, models.ReinviteStaff, models.ManagePartner)
 		if err != nil {
 			return err
 		}

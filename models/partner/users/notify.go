@@ -8,9 +8,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
-// TellPICs mails those of a partner's people who have accounts that it now has
+// NotifyPartnerStatus mails those of a partner's people who have accounts that it now has
 // that status. Newcomers learn it from their invitation.
-func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
+func (u *Users) NotifyPartnerStatus(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
 	people, err := SeatedAt(tx.DB, partner.ID)
 	if err != nil {
 		return err
@@ -22,8 +22,8 @@ func (u *Users) TellPICs(tx *store.Tx, partner models.Partner, status models.Par
 	return u.outbox.SendAbout(tx, partner, people, mail.PartnerStatus, values)
 }
 
-// Tell mails those of a partner's people who have a permission there.
-func (u *Users) Tell(
+// NotifyPICs mails those of a partner's people who have a permission there.
+func (u *Users) NotifyPICs(
 	tx *store.Tx,
 	partner models.Partner,
 	permission models.Permission,
@@ -40,21 +40,21 @@ func (u *Users) Tell(
 	return u.outbox.SendAbout(tx, partner, people, template, values)
 }
 
-// TellStaff mails the members of staff who have a permission.
-func (u *Users) TellStaff(
+// NotifyStaff mails the members of staff who have a permission.
+func (u *Users) NotifyStaff(
 	tx *store.Tx,
 	permission models.Permission,
 	template string,
 	values map[string]string,
 ) error {
 	roles, _ := permission.Holders()
-	_, err := u.WriteToStaff(tx, roles, mail.Letter{Template: template, Values: values})
+	_, err := u.MailRoles(tx, roles, mail.Letter{Template: template, Values: values})
 	return err
 }
 
-// WriteToStaff sends a letter to each member of staff in those roles, and
+// MailRoles sends a letter to each member of staff in those roles, and
 // returns their addresses.
-func (u *Users) WriteToStaff(
+func (u *Users) MailRoles(
 	tx *store.Tx,
 	roles []models.Role,
 	letter mail.Letter,

@@ -124,7 +124,7 @@ func (u *Users) warn(tx *store.Tx, a attempt) error {
 		return nil
 	}
 	warnings := warningsTo(a.user.ID)
-	count, _, err := tx.Tally(warnings.digest(), warnings.window)
+	count, _, err := tx.CountAttempt(warnings.digest(), warnings.window)
 	if err != nil {
 		return fmt.Errorf("counting a warning: %w", err)
 	}

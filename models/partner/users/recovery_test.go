@@ -68,12 +68,8 @@ func TestAskingForALinkIsLimitedAndTellsNothing(t *testing.T) {
 		}
 		Refused(t, w.Users.ForgotPassword(t.Context(), sample.Office, email), "error.throttled")
 	}
-	Equal(
-		t,
-		"mailed",
-		Value[int](w, `select count(*) from mails where template = 'password_reset'`),
-		users.LettersByAccount,
-	)
+	Equal(t, "mailed", Value[int](w, `select count(*) from mails where template = 'password_reset'`),
+		users.LettersByAccount)
 	signIn(t, w, w.Alfa.PIC)
 }
 

@@ -33,7 +33,7 @@ func (u *Users) Rescue(
 				"recover one of those, who can then reset the others", user.Email)
 		}
 		values := map[string]string{"Email": user.Email, "Operator": operator, "Reason": reason}
-		if err := u.TellStaff(tx, models.ViewSettings, mail.Rescued, values); err != nil {
+		if err := u.NotifyStaff(tx, models.ViewSettings, mail.Rescued, values); err != nil {
 			return err
 		}
 		if err := u.revoke(tx, user, models.UserInvited); err != nil {

@@ -15,8 +15,8 @@ import (
 
 // How long a session lasts without a request, and at most.
 const (
-	IdleLimit    = 30 * time.Minute
-	SessionLimit = 12 * time.Hour
+	IdleTimeout   = 30 * time.Minute
+	MaxSessionAge = 12 * time.Hour
 )
 
 // The database holds only a digest of a session's token, so reading it signs
@@ -86,7 +86,7 @@ func (u *Users) mayBeAt(user models.User, origin models.Origin) bool {
 }
 
 func unexpired(db *gorm.DB, now time.Time) *gorm.DB {
-	return db.Where("seen_at > ? and created_at > ?", now.Add(-IdleLimit), now.Add(-SessionLimit))
+	return db.Where("seen_at > ? and created_at > ?", now.Add(-IdleTimeout), now.Add(-MaxSessionAge))
 }
 
 // Sessions returns where the actor is signed in.

@@ -65,12 +65,8 @@ func TestEveryWrongSignInGetsOneAnswerAndTheLogHasTheCause(t *testing.T) {
 		),
 		"cause.no_account 192.0.2.10, cause.password 192.0.2.10, cause.code 192.0.2.10, cause.code_used 192.0.2.10",
 	)
-	Equal(
-		t,
-		"typed text in the log",
-		Value[int](w, `select count(*) from audit_events e where e::text like '%mistyped%'`),
-		0,
-	)
+	Equal(t, "typed text in the log",
+		Value[int](w, `select count(*) from audit_events e where e::text like '%mistyped%'`), 0)
 }
 
 func TestACodeWorksOnceEvenWhenRaced(t *testing.T) {
@@ -129,25 +125,21 @@ func TestFailuresAreThrottledByNetworkAndASuccessBuysNoMore(t *testing.T) {
 		_, err := w.Users.SignIn(t.Context(), from(99), proof(w, w.Bravo.PIC))
 		Refused(t, err, "error.throttled")
 	}
-	Equal(
-		t,
-		"events",
-		Value[int](w, `select count(*) from audit_events where action = 'sign_in_throttled'`),
-		1,
-	)
+	Equal(t, "events",
+		Value[int](w, `select count(*) from audit_events where action = 'sign_in_throttled'`), 1)
 	signIn(t, w, w.Bravo.PIC)
 }
 
 func TestASessionEndsWhenIdleAndAtLastWhenBusy(t *testing.T) {
 	w := New(t)
 	idle := signIn(t, w, w.Alfa.PIC)
-	w.Clock.Advance(users.IdleLimit)
+	w.Clock.Advance(users.IdleTimeout)
 	Equal(t, "idle", alive(t, w, idle), false)
 
 	busy := signIn(t, w, w.Alfa.PIC)
-	for age := 20 * time.Minute; age <= users.SessionLimit; age += 20 * time.Minute {
+	for age := 20 * time.Minute; age <= users.MaxSessionAge; age += 20 * time.Minute {
 		w.Clock.Advance(20 * time.Minute)
-		Equal(t, fmt.Sprint("after ", age), alive(t, w, busy), age < users.SessionLimit)
+		Equal(t, fmt.Sprint("after ", age), alive(t, w, busy), age < users.MaxSessionAge)
 	}
 }
 

@@ -20,7 +20,7 @@ const deleteExpiredInvitations = `
 // when it is used.
 func (u *Users) sweep(ctx context.Context, _ sweepJob) error {
 	return u.db.Write(ctx, func(tx *store.Tx) error {
-		idleSince := tx.Now.Add(-IdleLimit)
+		idleSince := tx.Now.Add(-IdleTimeout)
 		if err := tx.Run(`delete from sessions where seen_at < $1`, idleSince); err != nil {
 			return fmt.Errorf("deleting idle sessions: %w", err)
 		}

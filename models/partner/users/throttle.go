@@ -174,7 +174,7 @@ type tally struct {
 func (a attempt) count(tx *store.Tx, throttled models.Action) (tally, error) {
 	var counted tally
 	for _, counter := range a.counters {
-		attempts, resetsAt, err := tx.Tally(counter.digest(), counter.window)
+		attempts, resetsAt, err := tx.CountAttempt(counter.digest(), counter.window)
 		if err != nil {
 			return tally{}, fmt.Errorf("counting an attempt: %w", err)
 		}
@@ -199,7 +199,7 @@ func (a attempt) forgive(tx *store.Tx) error {
 	for _, counter := range a.counters {
 		var err error
 		if counter.shared {
-			err = tx.Untally(counter.digest())
+			err = tx.UncountAttempt(counter.digest())
 		} else {
 			err = counter.clear(tx)
 		}

@@ -169,15 +169,15 @@ func findVisible(db *gorm.DB, actor models.Actor, id int64) (models.User, error)
 	if err != nil {
 		return models.User{}, err
 	}
-	if err := actor.RequireSightOf(person); err != nil {
+	if err := actor.RequireCanSee(person); err != nil {
 		return models.User{}, err
 	}
 	return person, nil
 }
 
-// Reach returns a person on whom the actor may act: with overStaff on a member
+// FindManageable returns a person on whom the actor may act: with overStaff on a member
 // of staff, and with overPIC on a PIC.
-func Reach(
+func FindManageable(
 	db *gorm.DB,
 	actor models.Actor,
 	id int64,

@@ -221,13 +221,10 @@ func TestAnEventThatIsEditedBeforeItIsSealedStaysOutOfTheTreeAndHoldsUpNoOther(t
 	file := export(t, w, extract, err)
 	Equal(t, "it has the edited event", strings.Contains(file, "Nobody"), false)
 	Equal(t, "it has the top-up", strings.Contains(file, "topup_succeeded"), true)
-	w.Letter(w.Staff[models.Auditor].Email, "does not match its seal, in: actor_name")
-	Equal(
-		t,
-		"verification",
+	w.AwaitMail(w.Staff[models.Auditor].Email, "does not match its seal, in: actor_name")
+	Equal(t, "verification",
 		strings.HasSuffix(fmt.Sprint(w.VerifyAudit()), "does not match its seal, in: actor_name"),
-		true,
-	)
+		true)
 }
 
 func TestTheLogIsFilteredByWhatPeopleKnow(t *testing.T) {

@@ -166,8 +166,8 @@ func coveredEventAt(tx *store.Tx, position int64) (*checked, error) {
 	return event, nil
 }
 
-// DoubtedRows names the sealed rows that a forged event mentions.
-func DoubtedRows(tx *store.Tx) (map[string]bool, error) {
+// SuspectRows names the sealed rows that a forged event mentions.
+func SuspectRows(tx *store.Tx) (map[string]bool, error) {
 	doubted := map[string]bool{}
 	var ids []int64
 	withSeals := tx.Table("audit_events").Where("seals is not null")

@@ -68,9 +68,9 @@ func TestOldCheckpointsAndBundlesOutliveTheirKeyWhichSignsNothingNew(t *testing.
 		return err
 	}
 
-	letter := w.Letter(w.Staff[models.Auditor].Email, "--kept")
+	letter := w.AwaitMail(w.Staff[models.Auditor].Email, "--kept")
 	Equal(t, "the file that the auditor is mailed", string(letter.Attachment), newKey.Text+"\n")
-	Must(t, w.Node().Integrity.MailLogKey(ctx))
+	Must(t, w.Node().Monitor.MailLogKey(ctx))
 	Equal(t, "mails about it",
 		Value[int](w, `select count(*) from mails where template = 'log_key'`), 1)
 

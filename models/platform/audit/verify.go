@@ -115,7 +115,7 @@ func (b batch) addTo(tree *proof.Tree, leaves []tlog.Hash, held proof.Held) erro
 	for _, hash := range leaves {
 		stored = tree.Add(hash, stored)
 		if contradicted == nil {
-			contradicted = held.Meet(tree)
+			contradicted = held.Check(tree)
 		}
 	}
 	claimed := proof.ParseUnverified(b.checkpoint)

@@ -105,18 +105,11 @@ func TestMailWaitsForAServerThatWorks(t *testing.T) {
 
 	message, err := netmail.ReadMessage(strings.NewReader(<-received))
 	Must(t, err)
-	Equal(
-		t,
-		"headers",
+	Equal(t, "headers",
 		message.Header.Get("From")+message.Header.Get("To")+message.Header.Get("Bcc"),
-		`"Bank Contoh" <snap@bank.example><baru@bank.example>`,
-	)
-	Equal(
-		t,
-		"passwords kept",
-		Value[int](w, `select count(*) from secrets where name like 'mail_server/%'`),
-		1,
-	)
+		`"Bank Contoh" <snap@bank.example><baru@bank.example>`)
+	Equal(t, "passwords kept",
+		Value[int](w, `select count(*) from secrets where name like 'mail_server/%'`), 1)
 	Equal(t, "passwords in the clear", Value[int](w, `select count(*) from (
 		select c::text from changes c union all select e::text from audit_events e union all select s::text from settings s
 	) all_rows (line) where line like '%right password%'`), 0)

@@ -34,15 +34,15 @@ func (o *Outbox) Server(ctx context.Context, actor models.Actor) (models.MailSer
 	return o.Current(o.db.Session(ctx))
 }
 
-// KeepPassword puts a proposed server's password in the vault, and returns its
+// StorePassword puts a proposed server's password in the vault, and returns its
 // name there.
-func (o *Outbox) KeepPassword(tx *store.Tx, password keys.Secret) (string, error) {
+func (o *Outbox) StorePassword(tx *store.Tx, password keys.Secret) (string, error) {
 	name := "mail_server/" + rand.Text()
 	return name, o.vault.Put(tx, name, password)
 }
 
-// ForgetPassword drops the password of a server that will not be used.
-func (o *Outbox) ForgetPassword(tx *store.Tx, server models.MailServer) error {
+// DeletePassword drops the password of a server that will not be used.
+func (o *Outbox) DeletePassword(tx *store.Tx, server models.MailServer) error {
 	return o.vault.Delete(tx, server.PasswordName)
 }
 
@@ -53,7 +53,7 @@ func (o *Outbox) Use(tx *store.Tx, server models.MailServer) error {
 	if err != nil {
 		return err
 	}
-	if err := o.ForgetPassword(tx, former); err != nil {
+	if err := o.DeletePassword(tx, former); err != nil {
 		return fmt.Errorf("deleting the former mail server's password: %w", err)
 	}
 	if err := serverSetting.Set(tx, server); err != nil {
@@ -68,7 +68,7 @@ func retryUnsent(tx *store.Tx) error {
 		return fmt.Errorf("listing unsent mail: %w", err)
 	}
 	for _, mail := range unsent {
-		err := tx.Hasten(mail.JobID)
+		err := tx.RetryJobNow(mail.JobID)
 		if errors.Is(err, river.ErrNotFound) { // a job that was cancelled is deleted after a day
 			err = enqueue(tx, mail.ID)
 		}

@@ -212,12 +212,8 @@ func TestAServerThatHangsHoldsUpNoOtherJob(t *testing.T) {
 	s.awaitOpen(t, workers)
 	w.SQL(`insert into river_job (kind, args, max_attempts) values ('sweep_sms_attempts', '{}', 1)`)
 	await(t, w, `select exists (select from river_job where kind = 'sweep_sms_attempts' and attempt > 0)`)
-	Equal(
-		t,
-		"messages that had to give up first",
-		Value[int](w, `select count(*) from mails where last_error <> ''`),
-		0,
-	)
+	Equal(t, "messages that had to give up first",
+		Value[int](w, `select count(*) from mails where last_error <> ''`), 0)
 }
 
 func TestAServerThatRefusesTheSessionIsHungUpOn(t *testing.T) {

@@ -62,9 +62,9 @@ func (s *Sender) Gateway(ctx context.Context, actor models.Actor) (models.SMSGat
 	return Current(s.db.Session(ctx))
 }
 
-// KeepSecret puts a proposed gateway's credential in the vault, and returns its
+// StoreSecret puts a proposed gateway's credential in the vault, and returns its
 // name there.
-func KeepSecret(tx *store.Tx, secrets *vault.Vault, secret keys.Secret) (string, error) {
+func StoreSecret(tx *store.Tx, secrets *vault.Vault, secret keys.Secret) (string, error) {
 	name := "sms_gateway/" + rand.Text()
 	return name, secrets.Put(tx, name, secret)
 }

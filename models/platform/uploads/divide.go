@@ -58,9 +58,9 @@ func rewriteInParts(tx *store.Tx, file stored) error {
 		return err
 	}
 	text := content.RevealText()
-	for start := 0; start < len(text); start += models.DocumentPart {
-		number := start / models.DocumentPart
-		end := min(start+models.DocumentPart, len(text))
+	for start := 0; start < len(text); start += models.DocumentPartSize {
+		number := start / models.DocumentPartSize
+		end := min(start+models.DocumentPartSize, len(text))
 		if err := file.putPart(tx, number, keys.SecretText(text[start:end])); err != nil {
 			return err
 		}
@@ -84,7 +84,7 @@ func readWhole(tx *store.Tx, file stored, size int) (keys.Secret, error) {
 		}
 		ciphertext = append(ciphertext, slice...)
 		return nil
-	}, selectSlices, file.name, size, models.DocumentPart)
+	}, selectSlices, file.name, size, models.DocumentPartSize)
 	if err != nil {
 		return keys.Secret{}, fmt.Errorf("reading %s: %w", file.name, err)
 	}

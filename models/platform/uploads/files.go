@@ -109,7 +109,7 @@ func (c Store) reject(ctx context.Context, file File, err error) error {
 // that to wrap again.
 func (c Store) put(ctx context.Context, file *File, content io.Reader) error {
 	digest := sha256.New()
-	buffer := make([]byte, models.DocumentPart)
+	buffer := make([]byte, models.DocumentPartSize)
 	for {
 		count, err := io.ReadFull(content, buffer)
 		last := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
@@ -129,7 +129,7 @@ func (c Store) put(ctx context.Context, file *File, content io.Reader) error {
 
 func (c Store) putNextPart(ctx context.Context, file *File, part []byte) error {
 	if file.parts == 0 {
-		mediaType, err := models.JudgeDocument(part)
+		mediaType, err := models.DetectMediaType(part)
 		if err != nil {
 			return err
 		}
@@ -139,7 +139,7 @@ func (c Store) putNextPart(ctx context.Context, file *File, part []byte) error {
 		return nil
 	}
 	file.Size += int64(len(part))
-	if file.Size > models.MaxDocument {
+	if file.Size > models.MaxDocumentSize {
 		return errTooLarge
 	}
 	number := file.parts
@@ -170,9 +170,9 @@ func (c Store) scan(
 	return c.scanner.ScanStream(ctx, actor, owner, file.FileName, content, file.Size)
 }
 
-// CheckRoom refuses a partner's user who has stored too much. Stored selects
+// CheckQuota refuses a partner's user who has stored too much. Stored selects
 // the partner's rows, each with a size.
-func CheckRoom(stored *gorm.DB, actor models.Actor, file File) error {
+func CheckQuota(stored *gorm.DB, actor models.Actor, file File) error {
 	// Removed files count too, since they are kept.
 	const (
 		maxFiles = 300

@@ -56,7 +56,7 @@ func openDB(t *testing.T, w *World) *store.DB {
 
 func TestAFileOfAnySizeComesBackAsItWent(t *testing.T) {
 	w := New(t)
-	const part = models.DocumentPart
+	const part = models.DocumentPartSize
 	for _, size := range []int{5, part - 1, part, part + 1, 3 * part} {
 		content := randomPDF(size)
 		id, _ := upload(t, w, content)
@@ -81,7 +81,7 @@ func TestAFileWhosePartsWereTamperedWithDoesNotPassForWhole(t *testing.T) {
 			where where_to.name = '%[1]s' and where_to.number = 2
 				and moved.name = '%[1]s' and moved.number = 1`,
 	} {
-		id, name := upload(t, w, randomPDF(3*models.DocumentPart))
+		id, name := upload(t, w, randomPDF(3*models.DocumentPartSize))
 		w.SQL(fmt.Sprintf(statement, name))
 		_, err := download(t, w, id)
 		Equal(t, what+": it is refused", err != nil, true)
@@ -90,7 +90,7 @@ func TestAFileWhosePartsWereTamperedWithDoesNotPassForWhole(t *testing.T) {
 
 func TestAFileThatWasStoredInOnePieceStillOpensAndVerifies(t *testing.T) {
 	w := New(t)
-	content := randomPDF(2*models.DocumentPart + 100)
+	content := randomPDF(2*models.DocumentPartSize + 100)
 	id, name := upload(t, w, content)
 	keyFile, err := w.Vault.Get(openDB(t, w).Session(t.Context()), name)
 	Must(t, err)

@@ -16,7 +16,7 @@ import (
 // Rotation is a change of the master key, made while the nodes serve.
 type Rotation struct {
 	Operator string        // for the audit log
-	Patience time.Duration // for every node to find the new version
+	Timeout  time.Duration // for every node to find the new version
 	Progress func(done, total int64)
 }
 
@@ -28,7 +28,7 @@ func (v *Vault) Rotate(ctx context.Context, rotation Rotation) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	behind, err := v.awaitNodes(ctx, rotation.Patience, "holds < ?", version)
+	behind, err := v.awaitNodes(ctx, rotation.Timeout, "holds < ?", version)
 	if err != nil {
 		return 0, err
 	}

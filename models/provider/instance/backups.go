@@ -14,7 +14,7 @@ import (
 )
 
 func (p *Instance) scheduleBackups() {
-	p.Backups = p.Config.backupsOf(p.Vault, p.Integrity.Verifier)
+	p.Backups = p.Config.backupsOf(p.Vault, p.Monitor.Verifier)
 	if p.Config.Backups.Dir != "" {
 		p.Backups.Schedule()
 	}
@@ -81,7 +81,7 @@ func TryBackup(
 	set backup.Set,
 	file backup.File,
 	scratch string,
-) (backup.Proof, error) {
+) (backup.TestResult, error) {
 	return set.Test(
 		ctx,
 		file,

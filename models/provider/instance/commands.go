@@ -106,7 +106,7 @@ func RotateKeys(
 	ctx context.Context,
 	config Config,
 	rotation verification.Rotation,
-) (rotated verification.Rotated, err error) {
+) (rotated verification.RotationResult, err error) {
 	err = withVerifier(
 		ctx,
 		config,
@@ -115,7 +115,7 @@ func RotateKeys(
 			if err != nil {
 				return err
 			}
-			return verification.CheckpointDir(config.CheckpointDir).NoteKeys(rotated.Version)
+			return verification.CheckpointDir(config.CheckpointDir).RecordKeyVersion(rotated.Version)
 		},
 	)
 	return rotated, err

@@ -52,10 +52,5 @@ func TestTheFilesThatADatabaseURLNamesAreReplacedWithoutARestart(t *testing.T) {
 	Eventually(t, "it trusts the new certificate", func() bool {
 		return w.Ready(t.Context()) == nil
 	})
-	Equal(
-		t,
-		"a top-up",
-		w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status,
-		models.TopupSucceeded,
-	)
+	Equal(t, "a top-up", w.Topup(w.Alfa, Wallet, 10_000*models.Rupiah).Status, models.TopupSucceeded)
 }

@@ -35,7 +35,7 @@ func examinedRole(t *testing.T, config instance.Config) models.Check {
 func TestDoctorFailsARoleThatCanReachTheServersFiles(t *testing.T) {
 	t.Parallel()
 	w := New(t)
-	Equal(t, "the private PostgreSQL's", examinedRole(t, w.Config).Health, models.Sound)
+	Equal(t, "the private PostgreSQL's", examinedRole(t, w.Config).Health, models.Healthy)
 
 	_, place, _ := strings.Cut(w.Config.DatabaseURL, "@")
 	for i, c := range []struct{ grant, named string }{
@@ -95,14 +95,10 @@ func TestComposeLeavesGerbangNoSuperuser(t *testing.T) {
 			t.Fatalf("%v: %s", err, output)
 		}
 	}
-	Equal(t, "afterwards", examinedRole(t, config).Health, models.Sound)
+	Equal(t, "afterwards", examinedRole(t, config).Health, models.Healthy)
 	demoted := New(t, func(c *instance.Config) { c.DatabaseURL = config.DatabaseURL })
-	Equal(
-		t,
-		"a top-up",
-		demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status,
-		models.TopupSucceeded,
-	)
+	Equal(t, "a top-up", demoted.Topup(demoted.Alfa, Wallet, 10_000*models.Rupiah).Status,
+		models.TopupSucceeded)
 	Equal(t, "tables of others", Value[int](demoted, `select count(*) from pg_tables
 		where schemaname in ('public', 'request_log') and tableowner <> 'gerbang'`), 0)
 

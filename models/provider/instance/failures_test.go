@@ -151,6 +151,6 @@ func TestAVerificationThatFindsAFaultIsToldOf(t *testing.T) {
 		`update accounts set balance = balance + 1 where id = (select min(account_id)
 			from ledger_entries)`,
 	)
-	Must(t, w.Integrity.Ask(t.Context(), w.As(models.Auditor)))
+	Must(t, w.Monitor.RequestVerification(t.Context(), w.As(models.Auditor)))
 	w.wantFailing("the last verification of the audit log", "gerbang audit verify")
 }

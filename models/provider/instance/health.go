@@ -25,7 +25,7 @@ func (p *Instance) Report(
 
 func checkDisk(ctx context.Context, db *store.DB) models.Check {
 	const name = "disk"
-	if err := db.FindRoom(ctx); err != nil {
+	if err := db.CheckDiskSpace(ctx); err != nil {
 		return models.Failed(
 			name,
 			err.Error(),

@@ -55,7 +55,7 @@ type Instance struct {
 	Firewall   *firewall.Firewall
 	Gateway    *gateway.Gateway
 	History    *history.History
-	Integrity  *verification.Integrity
+	Monitor    *verification.Monitor
 	Metrics    *metrics.Metrics
 	Onboarding *onboarding.Onboarding
 	Outbox     *mail.Outbox
@@ -95,7 +95,7 @@ func (p *Instance) build(ctx context.Context) error {
 	if err := p.db.Migrate(ctx); err != nil {
 		return err
 	}
-	p.db.EndSilentTransactions()
+	p.db.WatchIdleTransactions()
 	if p.Config.ReplicaURL != "" {
 		if err := p.db.UseReplica(ctx, p.Config.ReplicaURL); err != nil {
 			return err
@@ -182,7 +182,7 @@ func (p *Instance) buildGateway() (err error) {
 		requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir),
 	)
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
-	p.Gateway = gateway.New(p.db, gateway.Needs{
+	p.Gateway = gateway.New(p.db, gateway.Dependencies{
 		Access:   p.Access,
 		Restores: p.Restores,
 		Replays:  p.Replays,
@@ -219,13 +219,13 @@ func (p *Instance) plugInTopups(ctx context.Context) (err error) {
 
 func (p *Instance) buildOversight(verifier verification.Verifier) {
 	p.History = history.New(p.db, p.Audit)
-	p.Integrity = verification.New(
+	p.Monitor = verification.New(
 		verifier,
 		p.Users,
 		verification.CheckpointDir(p.Config.CheckpointDir),
 	)
 	p.Search = search.New(p.db, p.Requests, p.Module.Find)
-	p.Reports = reports.New(p.db, p.Vault, p.Audit, p.Integrity, p.scanner(), reports.Deployment{
+	p.Reports = reports.New(p.db, p.Vault, p.Audit, p.Monitor, p.scanner(), reports.Deployment{
 		APIURL:         p.Config.APIURL,
 		ArchiveDir:     p.Config.ArchiveDir,
 		KnowsCountries: p.Fraud.KnowsCountries(),
@@ -254,9 +254,9 @@ func (p *Instance) Close() {
 		p.Topups.Flush(ctx),
 		p.Firewall.Flush(ctx),
 		p.Vault.Leave(ctx),
-		p.Integrity.RaiseAlarms(ctx),
+		p.Monitor.RaiseAlarms(ctx),
 		p.Audit.Seal(ctx),
-		p.Integrity.SaveCheckpoint(ctx),
+		p.Monitor.SaveCheckpoint(ctx),
 	)
 	if err != nil {
 		p.Config.Logger.ErrorContext(

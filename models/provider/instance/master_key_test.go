@@ -41,7 +41,7 @@ func rotate(
 	return instance.WithVault(ctx, config, func(secrets *vault.Vault) error {
 		_, err := secrets.Rotate(
 			ctx,
-			vault.Rotation{Operator: "test", Patience: timeout, Progress: progress},
+			vault.Rotation{Operator: "test", Timeout: timeout, Progress: progress},
 		)
 		return err
 	})

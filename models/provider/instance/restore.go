@@ -18,7 +18,7 @@ import (
 
 // Restored is what a restore did.
 type Restored struct {
-	backup.Outcome
+	backup.RestoreResult
 
 	// OtherSchema says that the next serve migrates the database, records the
 	// restore and sets later checkpoints aside.
@@ -40,7 +40,7 @@ type Restored struct {
 func Restore(
 	ctx context.Context,
 	config Config,
-	order backup.Order,
+	order backup.RestoreRequest,
 	by models.Agent,
 ) (restored Restored, err error) {
 	set, err := BackupSet(ctx, config)
@@ -48,7 +48,7 @@ func Restore(
 		return restored, err
 	}
 	var undone []string
-	restored.Outcome, err = set.Restore(ctx, order, func(url string, outcome backup.Outcome) error {
+	restored.RestoreResult, err = set.Restore(ctx, order, func(url string, outcome backup.RestoreResult) error {
 		config.DatabaseURL = url
 		config.MasterKey = set.Keyring.File()
 		note := restoreNote{

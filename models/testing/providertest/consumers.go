@@ -39,8 +39,8 @@ func (w *World) OfferLinking() Linking {
 	return l
 }
 
-// Text waits for a message to that number.
-func (l Linking) Text(to string) models.CaughtSMS {
+// AwaitSMS waits for a message to that number.
+func (l Linking) AwaitSMS(to string) models.CaughtSMS {
 	l.t.Helper()
 	ctx, cancel := context.WithTimeout(l.t.Context(), time.Minute)
 	defer cancel()
@@ -64,7 +64,7 @@ func (l Linking) Tokens(partner *sample.Partner, number string) models.CustomerT
 	l.t.Helper()
 	caller := l.Caller(partner)
 	code := l.AuthCode(partner, number, models.Scopes...)
-	tokens, err := l.Consents.Collect(l.t.Context(), caller, code)
+	tokens, err := l.Consents.ExchangeAuthCode(l.t.Context(), caller, code)
 	Must(l.t, err)
 	return tokens
 }

@@ -38,10 +38,10 @@ func (w *World) WorkingNode() *instance.Instance {
 }
 
 // SigningKeys returns the World's keys as they are now, as a thief would copy them.
-func (w *World) SigningKeys() *store.SigningKeys { return w.Integrity.DB.Keys() }
+func (w *World) SigningKeys() *store.SigningKeys { return w.Monitor.DB.Keys() }
 
 // RotateKeys is the operator's command. Each option may change what it is asked for.
-func (w *World) RotateKeys(options ...func(*verification.Rotation)) (verification.Rotated, error) {
+func (w *World) RotateKeys(options ...func(*verification.Rotation)) (verification.RotationResult, error) {
 	Eventually(w.t, "a node reports", func() bool {
 		return Value[int](w, `select count(*) from nodes`) > 0
 	})

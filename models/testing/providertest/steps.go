@@ -86,8 +86,8 @@ func (w *World) Serve(handler http.HandlerFunc) string {
 	return server.URL
 }
 
-// Letter waits for a mail to that address that says something.
-func (w *World) Letter(to, says string) models.CaughtMail {
+// AwaitMail waits for a mail to that address that says something.
+func (w *World) AwaitMail(to, says string) models.CaughtMail {
 	w.t.Helper()
 	ctx, cancel := context.WithTimeout(w.t.Context(), time.Minute)
 	defer cancel()

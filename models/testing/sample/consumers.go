@@ -43,7 +43,7 @@ func (b *Builder) Consumer(
 	if err != nil {
 		return consent.Visitor{}, err
 	}
-	return consent.Visitor{Origin: Office, Errand: request}, nil
+	return consent.Visitor{Origin: Office, Request: request}, nil
 }
 
 // PassCode takes a visitor through the number and its SMS code.

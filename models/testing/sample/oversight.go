@@ -37,5 +37,5 @@ func (b *Builder) FileEntry(
 	}
 	scan := Scan(input.Title, string(topic))
 	content := bytes.NewReader(scan.Content)
-	return b.Reports.File(ctx, actor, partnerID, input, scan.FileName, content)
+	return b.Reports.AddEntry(ctx, actor, partnerID, input, scan.FileName, content)
 }

@@ -217,7 +217,7 @@ func (h Header) verifyBundle(lines *bufio.Scanner, key Key, held Held, report *R
 			return errors.New("its peaks are not those of its first checkpoint")
 		}
 	}
-	if err := held.Meet(&tree); err != nil {
+	if err := held.Check(&tree); err != nil {
 		return err
 	}
 	rules := newConsistency()
@@ -232,7 +232,7 @@ func (h Header) verifyBundle(lines *bufio.Scanner, key Key, held Held, report *R
 		if inconsistent == nil {
 			inconsistent = rules.check(lines.Bytes(), report)
 		}
-		if err := held.Meet(&tree); err != nil {
+		if err := held.Check(&tree); err != nil {
 			return err
 		}
 	}

@@ -96,8 +96,8 @@ func (k Key) Hold(texts []string) (Held, error) {
 	return held, nil
 }
 
-// Meet checks the tree against those of its size, and lets go of them.
-func (h Held) Meet(tree *Tree) error {
+// Check checks the tree against those of its size, and lets go of them.
+func (h Held) Check(tree *Tree) error {
 	for _, checkpoint := range h[tree.Size] {
 		if checkpoint.Root != tree.Root() {
 			return Contradicted(checkpoint, tree.Size)
