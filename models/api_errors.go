@@ -56,19 +56,3 @@ var (
 	ErrSuspectedFraud    = Refuse(Forbidden, "refusal.fraud")
 	ErrNoFunds           = Refuse(Forbidden, "refusal.funds")
 )
-
-// WalletRefusals is those that a wallet can give for an order. The others are
-// about the partner, which no wallet knows.
-var WalletRefusals = []*Error{
-	ErrBelowMinimum,
-	ErrAboveMaximum,
-	ErrUnknownCustomer,
-	ErrWalletFrozen,
-	ErrWalletDormant,
-	ErrWalletClosed,
-	ErrWalletFull,
-	ErrWalletMonthly,
-	ErrWalletRefused,
-	ErrWalletUnavailable,
-	ErrWalletFraud,
-}

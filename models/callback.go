@@ -123,13 +123,6 @@ type EndpointHealth struct {
 
 // Why an outbound request got no answer.
 var (
-	ErrAddressBarred = Refuse(Unavailable, "trouble.address")
-	ErrPlainHTTP     = Refuse(Unavailable, "trouble.plain_http")
-	ErrNoSuchHost    = Refuse(Unavailable, "trouble.host")
-	ErrCertificate   = Refuse(Unavailable, "trouble.certificate")
-	ErrTLSVersion    = Refuse(Unavailable, "trouble.tls_version")
-	ErrNoAnswer      = Refuse(Unavailable, "trouble.timeout")
-	ErrConnection    = Refuse(Unavailable, "trouble.connection")
-	ErrNoEndpoint    = Refuse(Conflict, "trouble.no_endpoint")
-	ErrUnsigned      = Refuse(Unavailable, "trouble.unsigned")
+	ErrNoAnswer   = Refuse(Unavailable, "trouble.timeout")
+	ErrNoEndpoint = Refuse(Conflict, "trouble.no_endpoint")
 )

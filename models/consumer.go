@@ -109,23 +109,5 @@ type Consumer struct {
 	Wallet  Wallet
 }
 
-// SandboxWallet returns the wallet that a sandbox has for a number. The scripted
-// number with none gets the zero one.
-func SandboxWallet(number string) Wallet {
-	wallet := Wallet{
-		Number: number,
-		Name:   "Pelanggan Sandbox",
-		Tier:   Registered,
-		Status: WalletActive,
-	}
-	switch SandboxScript(number).Refusal {
-	case ErrUnknownCustomer:
-		return Wallet{}
-	case ErrWalletFrozen:
-		wallet.Status = WalletFrozen
-	}
-	return wallet
-}
-
 // TradeName is what consumers know the partner as.
 func (p Partner) TradeName() string { return cmp.Or(p.Dossier.Company.Brand, p.Name) }

@@ -54,11 +54,6 @@ func OptionalChoice[T ~string](problems *Problems, field string, value T, choice
 	return Read(problems, field, string(value), Optional(OneOf(choices)))
 }
 
-// RequiredDay names the business day of t, or blames field if t is zero.
-func RequiredDay(problems *Problems, field string, t time.Time) string {
-	return DayOrBlank(Validate(problems, field, t, CheckTime))
-}
-
 // CheckTime refuses the zero time.
 func CheckTime(t time.Time) error {
 	if t.IsZero() {

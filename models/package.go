@@ -20,9 +20,6 @@ const (
 // Deliveries lists them all.
 var Deliveries = []Delivery{ByPGP, ByZip, ByCMS, OnScreen}
 
-// PackageDays is how long a package waits to be collected before its secret ends.
-const PackageDays = 14
-
 // KeyPackage is the custody record of one secret (§1.7).
 type KeyPackage struct {
 	ID             int64

@@ -1,15 +1,5 @@
 package models
 
-import (
-	"time"
-)
-
-// TestMoney is what a sandbox client starts with, and is refilled to.
-const TestMoney = 10_000_000_000 * Rupiah
-
-// SandboxDelay is how long a sandbox top-up that settles stays pending.
-const SandboxDelay = 3 * time.Second
-
 // SandboxNumber is a customer number with a scripted outcome. Any other
 // succeeds.
 type SandboxNumber struct {

@@ -85,14 +85,7 @@ const (
 	// ResendFor is how long an order that an upstream does not know of is sent
 	// again. After that it is for finance.
 	ResendFor = 30 * time.Minute
-
-	// RetryFor is how long an order that an upstream has certainly not taken up
-	// is sent again. After that it fails.
-	RetryFor = 2 * time.Minute
 )
-
-// ErrUpstreamPaused stands in for the words of an upstream that was not called.
-var ErrUpstreamPaused = Refuse(Unavailable, "trouble.paused")
 
 // StuckTopup is a live one that is still pending.
 type StuckTopup struct {

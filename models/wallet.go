@@ -74,14 +74,6 @@ type Cap struct {
 // WalletCaps is the cap of each tier.
 type WalletCaps map[WalletTier]Cap
 
-// DefaultWalletCaps returns the caps in force until the provider changes them.
-func DefaultWalletCaps() WalletCaps {
-	return WalletCaps{
-		Unregistered: {Balance: 2_000_000 * Rupiah, Monthly: 20_000_000 * Rupiah},
-		Registered:   {Balance: 20_000_000 * Rupiah, Monthly: 40_000_000 * Rupiah},
-	}
-}
-
 // Checked returns the cap of each tier, and adds what is wrong to problems.
 func (c WalletCaps) Checked(problems *Problems) WalletCaps {
 	caps := WalletCaps{}

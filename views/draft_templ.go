@@ -371,7 +371,7 @@ func problemList(problems []*models.Error, draft *models.Draft) templ.Component 
 			return templ_7745c5c3_Err
 		}
 		for _, alike := range groupProblems(ctx, problems) {
-			if len(alike) <= mostRepeats {
+			if len(alike) <= maxRepeats {
 				for _, problem := range alike {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<li>")
 					if templ_7745c5c3_Err != nil {
@@ -432,9 +432,9 @@ func problemList(problems []*models.Error, draft *models.Draft) templ.Component 
 	})
 }
 
-// mostRepeats is how often a list says the same of one field after another,
+// maxRepeats is how often a list says the same of one field after another,
 // before it says it once above them all.
-const mostRepeats = 3
+const maxRepeats = 3
 
 // groupProblems gathers neighbouring fields that have the same problem.
 func groupProblems(ctx context.Context, problems []*models.Error) [][]*models.Error {

@@ -384,7 +384,7 @@ func Reconcile(sources []ui.Choice, form ui.Form) templ.Component {
 }
 
 // MapColumns shows the top of a file, and asks which column holds what.
-func MapColumns(r models.Reconciliation, glimpse models.FilePreview, form ui.Form) templ.Component {
+func MapColumns(r models.Reconciliation, preview models.FilePreview, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -444,7 +444,7 @@ func MapColumns(r models.Reconciliation, glimpse models.FilePreview, form ui.For
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				for _, heading := range glimpse.Headings {
+				for _, heading := range preview.Headings {
 					if heading == "" {
 						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<td></td>")
 						if templ_7745c5c3_Err != nil {
@@ -474,7 +474,7 @@ func MapColumns(r models.Reconciliation, glimpse models.FilePreview, form ui.For
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				for _, row := range glimpse.Rows {
+				for _, row := range preview.Rows {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<tr>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
@@ -530,7 +530,7 @@ func MapColumns(r models.Reconciliation, glimpse models.FilePreview, form ui.For
 					return templ_7745c5c3_Err
 				}
 				for _, field := range models.LayoutFields {
-					templ_7745c5c3_Err = ui.Select(form, field, append([]ui.Choice{{Label: t(ctx, "text.no_column")}}, plainChoices(glimpse.Headings)...)).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Select(form, field, append([]ui.Choice{{Label: t(ctx, "text.no_column")}}, plainChoices(preview.Headings)...)).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -271,14 +271,14 @@ func TestASandboxLinkHasWhatItsClientPaidInAndEncryptedFieldsStayEncrypted(t *te
 	t.Parallel()
 	a, ctx := start(t), t.Context()
 	a.OfferLinking()
-	errand, err := a.Consents.Linking(ctx, consent.LinkInput{
+	request, err := a.Consents.Linking(ctx, consent.LinkInput{
 		ClientID:    a.Alfa.Sandbox.ID,
 		RedirectURL: RedirectURL,
 		Scopes:      "TOPUP QUERY_BALANCE",
 		State:       "s",
 	})
 	Must(t, err)
-	visitor := consent.Visitor{Request: errand}
+	visitor := consent.Visitor{Request: request}
 	visitor.Token, err = a.Consents.Begin(ctx, visitor, Wallet)
 	Must(t, errors.Join(err, a.Consents.CheckCode(ctx, visitor, keys.SecretText(models.SandboxCode))))
 	code, err := a.Consents.CheckPIN(ctx, visitor, keys.SecretText(models.SandboxPIN))

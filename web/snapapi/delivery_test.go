@@ -13,6 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/web/forms"
@@ -156,7 +157,7 @@ func TestAnUncollectedPackageExpiresAndIsIssuedAgainWithANewSecret(t *testing.T)
 	a.issueSecret(t, overlap("20", "creation"))
 	lapsed, err := a.Open(ctx, a.Alfa, a.AwaitMail(a.Alfa.PIC.Email, "gpg --decrypt").Attachment)
 	Must(t, err)
-	a.Clock.Advance(models.PackageDays * 24 * time.Hour)
+	a.Clock.Advance(access.PackageDays * 24 * time.Hour)
 	late := a.alfa.WithToken()
 	late.Secret = lapsed.Secret
 	expect(t, balance(late), "4011100")

@@ -13,6 +13,8 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/balances"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -37,7 +39,7 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 	spent := func() models.Money {
 		left, _ := models.ParseDecimal(balance(sandbox).Send().Field("accountInfos.amount.value"))
 		Must(t, a.Verify())
-		return (models.TestMoney - left) / models.Rupiah
+		return (balances.TestMoney - left) / models.Rupiah
 	}
 	outcomes := []string{
 		"4043811 2003900 06",
@@ -53,7 +55,7 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 	play("at first", outcomes)
 	Equal(t, "paid or held", spent(), 5*11_000)
 
-	a.Clock.Advance(models.SandboxDelay)
+	a.Clock.Advance(topups.SandboxDelay)
 	for Value[int](a.World, `select count(*) from topups where status = 'pending'`) > 1 {
 		time.Sleep(20 * time.Millisecond)
 	}

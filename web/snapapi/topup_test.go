@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/emoney"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/forms"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
@@ -216,7 +217,7 @@ func TestWalletCapsCountAllPartnersAndCanBeChanged(t *testing.T) {
 	expect(t, bravo.Topup("2", UnregisteredWallet, "10000.01"), "4033823")
 	expect(t, bravo.Topup("3", UnregisteredWallet, "10000.00"), "2003800")
 
-	caps := models.Form(models.DefaultWalletCaps().Facts())
+	caps := models.Form(emoney.DefaultCaps().Facts())
 	caps["unregistered_balance"], caps["unregistered_monthly"], caps["reason"] = "9.000.000", "2.010.000", "A new regulation."
 	change, err := a.Wallets.ProposeCaps(t.Context(), a.As(models.Risk), forms.WalletCaps(caps))
 	Must(t, a.Approve(t.Context(), change, err))

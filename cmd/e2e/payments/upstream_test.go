@@ -188,7 +188,7 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 		func() { // orders and answers are cut off halfway
 			addToxic(`{"type": "limit_data", "stream": "upstream", "toxicity": 0.5, "attributes": {"bytes": 3000}}`)
 			addToxic(`{"type": "limit_data", "stream": "downstream", "toxicity": 0.5, "attributes": {"bytes": 1500}}`)
-			ours.Until("a dropped connection", said(models.ErrConnection.Key))
+			ours.Until("a dropped connection", said("trouble.connection"))
 		},
 		func() { theirs = theirs.Crash() },
 		func() { ours = ours.Crash() },

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
@@ -252,7 +253,7 @@ func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
 	Must(t, err)
 	_, err = w.Topups.Order(ctx, caller, Order("6281100000005", amount))
 	Must(t, err)
-	w.Clock.Advance(models.SandboxDelay)
+	w.Clock.Advance(topups.SandboxDelay)
 	attempts(t, w, 2)
 	Equal(t, "its outcome",
 		strings.Contains(sandbox.all()[1].Body, `"latestTransactionStatus":"06"`), true)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -73,7 +74,7 @@ func TestTheEwalletFormatForEachOutcome(t *testing.T) {
 }
 
 func TestEveryStoredRefusalHasAnSPCode(t *testing.T) {
-	for _, refusal := range slices.Concat(models.WalletRefusals, []*models.Error{models.ErrDailyLimit, models.ErrMonthlyLimit, models.ErrNoFunds}) {
+	for _, refusal := range slices.Concat(topups.WalletRefusals, []*models.Error{models.ErrDailyLimit, models.ErrMonthlyLimit, models.ErrNoFunds}) {
 		webhook := snap.WebhookOf(
 			models.Topup{Status: models.TopupFailed, Refusal: refusal.Key},
 			time.Now(),

@@ -42,7 +42,7 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
 		attempt.Trouble = refusal.Key
 	} else if err != nil {
-		attempt.Trouble = models.ErrUnsigned.Key
+		attempt.Trouble = errUnsigned.Key
 		c.db.ReportItem(ctx, "preparing a callback", err, "event", j.EventID())
 	}
 
@@ -102,7 +102,7 @@ func (c *Callbacks) inEwalletFormat(
 	now time.Time,
 ) (request, error) {
 	if receiver.Secret.IsZero() {
-		return request{}, models.ErrUnsigned
+		return request{}, errUnsigned
 	}
 	bearer, err := c.access.CallbackBearer(j.PublicID)
 	if err != nil {
@@ -143,3 +143,5 @@ func (c *Callbacks) inSNAPFormat(
 		credentials: []string{signature},
 	}, nil
 }
+
+var errUnsigned = models.Refuse(models.Unavailable, "trouble.unsigned")

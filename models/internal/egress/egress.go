@@ -75,7 +75,7 @@ func (c *Client) Post(ctx context.Context, r Request) (Answer, error) {
 func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, error) {
 	request, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
 	if err != nil || reserved(request.URL.Hostname()) {
-		return Answer{}, models.ErrNoSuchHost
+		return Answer{}, ErrNoSuchHost
 	}
 	for _, header := range r.Headers {
 		// Header.Set would change the name's case, which some receivers depend on.
@@ -137,7 +137,7 @@ func (c *Client) newTransport(allowed models.Whitelist, needsRange bool) *http.T
 		Control: func(_, address string, _ syscall.RawConn) error {
 			target, err := netip.ParseAddrPort(address)
 			if err != nil {
-				return models.ErrAddressBarred
+				return ErrAddressBarred
 			}
 			return checkAddress(allowed, target.Addr(), needsRange)
 		},
@@ -178,14 +178,14 @@ func publicError(ctx context.Context, err error) *models.Error {
 	failure, _ := errors.AsType[net.Error](err)
 	switch {
 	case unknownHost:
-		return models.ErrNoSuchHost
+		return ErrNoSuchHost
 	case untrusted:
-		return models.ErrCertificate
+		return ErrCertificate
 	case strings.Contains(err.Error(), "protocol version"),
 		strings.Contains(err.Error(), "tls: handshake failure"): // crypto/tls has no type for these
-		return models.ErrTLSVersion
+		return ErrTLSVersion
 	case ctx.Err() != nil, failure != nil && failure.Timeout():
 		return models.ErrNoAnswer
 	}
-	return models.ErrConnection
+	return ErrConnection
 }

@@ -28,9 +28,9 @@ func checkAddress(allowed models.Whitelist, address netip.Addr, needsRange bool)
 	case allowed.Allows(address):
 		return nil
 	case public.Safe("tcp", netip.AddrPortFrom(address, 443).String(), nil) != nil:
-		return models.ErrAddressBarred
+		return ErrAddressBarred
 	case needsRange:
-		return models.ErrPlainHTTP
+		return ErrPlainHTTP
 	}
 	return nil
 }
@@ -59,7 +59,7 @@ func checkHost(allowed models.Whitelist, target *url.URL, mode models.Mode) erro
 		return checkAddress(allowed, address, needsRange(target, mode))
 	}
 	if len(allowed) == 0 && needsRange(target, mode) {
-		return models.ErrPlainHTTP
+		return ErrPlainHTTP
 	}
 	return nil
 }

@@ -15,9 +15,9 @@ func TestWhichAddressesMayBeCalled(t *testing.T) {
 		netip.MustParsePrefix("8.8.4.0/24"),
 	}
 	for want, addresses := range map[[2]error][]string{ // over HTTPS, and live over plain HTTP
-		{nil, nil}:                 {"10.20.3.4", "::ffff:10.20.3.4", "8.8.4.4"},
-		{nil, models.ErrPlainHTTP}: {"8.8.8.8", "2606:4700::1111"},
-		{models.ErrAddressBarred, models.ErrAddressBarred}: {
+		{nil, nil}:          {"10.20.3.4", "::ffff:10.20.3.4", "8.8.4.4"},
+		{nil, ErrPlainHTTP}: {"8.8.8.8", "2606:4700::1111"},
+		{ErrAddressBarred, ErrAddressBarred}: {
 			"127.0.0.1", "::1", "::ffff:127.0.0.1", "0.0.0.0", "::", "10.21.0.1",
 			"172.16.0.1", "192.168.1.1", "100.64.0.1", "169.254.1.1",
 			"fe80::1%eth0", "fd00::1", "224.0.0.1", "255.255.255.255",

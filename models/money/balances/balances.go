@@ -67,7 +67,7 @@ func (accounts) Open(tx *store.Tx, client *models.Client) (err error) {
 }
 
 func (a accounts) GiveTestMoney(tx *store.Tx, by models.Agent, client models.Client) error {
-	return a.ledger.Fund(tx, by, client, models.Funding{Amount: models.TestMoney})
+	return a.ledger.Fund(tx, by, client, models.Funding{Amount: TestMoney})
 }
 
 // findClient is access.FindClient, with the client's balance.
@@ -125,10 +125,13 @@ func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int
 			return err
 		}
 		balance, err := ledger.BalanceOf(tx.DB, client)
-		if err != nil || balance >= models.TestMoney {
+		if err != nil || balance >= TestMoney {
 			return err
 		}
-		refill := models.Funding{Amount: models.TestMoney - balance}
+		refill := models.Funding{Amount: TestMoney - balance}
 		return b.ledger.Fund(tx, actor.Agent(), client, refill)
 	})
 }
+
+// TestMoney is what a sandbox client starts with, and is refilled to.
+const TestMoney = 10_000_000_000 * models.Rupiah

@@ -52,3 +52,21 @@ func (c *Consents) keyOf(version int) (*store.SigningKey, error) {
 	}
 	return key, nil
 }
+
+// sandboxWallet returns the wallet that a sandbox has for a number. The scripted
+// number with none gets the zero one.
+func sandboxWallet(number string) models.Wallet {
+	wallet := models.Wallet{
+		Number: number,
+		Name:   "Pelanggan Sandbox",
+		Tier:   models.Registered,
+		Status: models.WalletActive,
+	}
+	switch models.SandboxScript(number).Refusal {
+	case models.ErrUnknownCustomer:
+		return models.Wallet{}
+	case models.ErrWalletFrozen:
+		wallet.Status = models.WalletFrozen
+	}
+	return wallet
+}

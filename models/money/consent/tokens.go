@@ -160,7 +160,7 @@ func findLink(
 		return models.Consent{}, models.Wallet{}, err
 	}
 	if link.Mode != models.Live {
-		return link, models.SandboxWallet(link.Customer), nil
+		return link, sandboxWallet(link.Customer), nil
 	}
 	wallet, err := emoney.Find(db.Session(&gorm.Session{NewDB: true}), link.WalletID)
 	return link, wallet, err

@@ -61,7 +61,7 @@ type consumerVisit struct {
 // is none: its number may be someone else's by now.
 func (v consumerVisit) wallet(tx *store.Tx) (models.Wallet, error) {
 	if v.Mode == models.Sandbox {
-		return models.SandboxWallet(v.Customer), nil
+		return sandboxWallet(v.Customer), nil
 	}
 	found, err := emoney.ByNumber(tx, v.Customer)
 	if err != nil {

@@ -13,7 +13,7 @@ const capsSetting store.Setting[models.WalletCaps] = "wallet_caps"
 
 // CurrentCaps returns the caps in force.
 func CurrentCaps(db *gorm.DB) (models.WalletCaps, error) {
-	return capsSetting.Get(db, models.DefaultWalletCaps())
+	return capsSetting.Get(db, DefaultCaps())
 }
 
 // Caps is CurrentCaps for a person who asks.
@@ -22,4 +22,12 @@ func (w *Wallets) Caps(ctx context.Context, actor models.Actor) (models.WalletCa
 		return nil, err
 	}
 	return CurrentCaps(w.db.Session(ctx))
+}
+
+// DefaultCaps returns the caps in force until the provider changes them.
+func DefaultCaps() models.WalletCaps {
+	return models.WalletCaps{
+		models.Unregistered: {Balance: 2_000_000 * models.Rupiah, Monthly: 20_000_000 * models.Rupiah},
+		models.Registered:   {Balance: 20_000_000 * models.Rupiah, Monthly: 40_000_000 * models.Rupiah},
+	}
 }

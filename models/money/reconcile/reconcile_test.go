@@ -54,9 +54,9 @@ func (b books) upload(content string, form models.Form) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	glimpse, err := b.Reconciliations.Preview(ctx, finance, id)
+	preview, err := b.Reconciliations.Preview(ctx, finance, id)
 	Must(b.t, err)
-	mapping := forms.OfLayout(glimpse.Guess)
+	mapping := forms.OfLayout(preview.Guess)
 	maps.Copy(mapping, form)
 	return id, b.Reconciliations.Map(ctx, finance, id, forms.Mapping(mapping))
 }

@@ -191,10 +191,26 @@ func walletRefusal(refusal *models.Error) *models.Error {
 	if refusal.Is(models.ErrSuspectedFraud) {
 		return models.ErrWalletFraud // it was not one of the provider's own rules
 	}
-	for _, known := range models.WalletRefusals {
+	for _, known := range WalletRefusals {
 		if known.Is(refusal) {
 			return refusal
 		}
 	}
 	return nil
+}
+
+// WalletRefusals is those that a wallet can give for an order. The others are
+// about the partner, which no wallet knows.
+var WalletRefusals = []*models.Error{
+	models.ErrBelowMinimum,
+	models.ErrAboveMaximum,
+	models.ErrUnknownCustomer,
+	models.ErrWalletFrozen,
+	models.ErrWalletDormant,
+	models.ErrWalletClosed,
+	models.ErrWalletFull,
+	models.ErrWalletMonthly,
+	models.ErrWalletRefused,
+	models.ErrWalletUnavailable,
+	models.ErrWalletFraud,
 }

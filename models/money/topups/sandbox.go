@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -20,7 +21,7 @@ func (t *Topups) settleSandbox(ctx context.Context) error {
 	}
 	query := t.db.Session(ctx).
 		Where("status = 'pending' and mode = 'sandbox' and customer in ?", numbers).
-		Where("created_at <= ?", t.db.Now().Add(-models.SandboxDelay)).
+		Where("created_at <= ?", t.db.Now().Add(-SandboxDelay)).
 		Order("created_at").
 		Limit(200)
 	due, err := store.All[models.Topup](query)
@@ -46,3 +47,6 @@ func (t *Topups) settleAsScripted(tx *store.Tx, topup models.Topup) error {
 	status := models.SandboxScript(topup.Customer).Settles
 	return t.settle(tx, locked, verdict{status: status, by: models.System})
 }
+
+// SandboxDelay is how long a sandbox top-up that settles stays pending.
+const SandboxDelay = 3 * time.Second

@@ -3,6 +3,7 @@ package topups
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
@@ -47,7 +48,7 @@ func (t *Topups) advance(ctx context.Context, tr transfer) (models.Topup, error)
 		paused := wallet.Outcome{
 			State:   wallet.Refused,
 			Refusal: models.ErrWalletUnavailable,
-			Said:    models.ErrUpstreamPaused.Key,
+			Said:    errUpstreamPaused.Key,
 		}
 		return t.applyOutcome(ctx, tr, reply{Outcome: paused, via: models.ViaOrder})
 	}
@@ -82,7 +83,7 @@ func (t *Topups) send(ctx context.Context, to route, tr transfer) (models.Topup,
 		return models.Topup{}, fmt.Errorf("recording an attempt: %w", err)
 	}
 
-	if outcome.State == wallet.Unavailable && tr.triedFor(t.db.Now()) >= models.RetryFor {
+	if outcome.State == wallet.Unavailable && tr.triedFor(t.db.Now()) >= retryFor {
 		outcome.State = wallet.Refused
 		outcome.Refusal = models.ErrWalletUnavailable
 	}
@@ -166,3 +167,10 @@ func (t *Topups) confirmRefusal(
 	}
 	return t.applyOutcome(ctx, tr, reply{Outcome: status, via: models.ViaInquiry})
 }
+
+// errUpstreamPaused stands in for the words of an upstream that was not called.
+var errUpstreamPaused = models.Refuse(models.Unavailable, "trouble.paused")
+
+// retryFor is how long an order that an upstream has certainly not taken up
+// is sent again. After that it fails.
+const retryFor = 2 * time.Minute

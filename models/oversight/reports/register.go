@@ -274,7 +274,7 @@ func checkEntry(problems *models.Problems, input EntryInput, now time.Time) mode
 	entry := models.RegisterEntry{
 		Topic:    models.Choice(problems, "topic", input.Topic, models.Topics),
 		Title:    models.Read(problems, "document_title", input.Title, models.ParseName),
-		ReviewBy: models.RequiredDay(problems, "review_by", input.ReviewBy),
+		ReviewBy: requiredDay(problems, "review_by", input.ReviewBy),
 	}
 	latest := models.Day(now.AddDate(maxYears, 0, 0))
 	if entry.ReviewBy != "" && (entry.ReviewBy < models.Day(now) || entry.ReviewBy > latest) {
@@ -282,4 +282,9 @@ func checkEntry(problems *models.Problems, input EntryInput, now time.Time) mode
 		problems.Add("review_by", refusal.With("Limit", strconv.Itoa(maxYears)))
 	}
 	return entry
+}
+
+// requiredDay names the business day of t, or blames field if t is zero.
+func requiredDay(problems *models.Problems, field string, t time.Time) string {
+	return models.DayOrBlank(models.Validate(problems, field, t, models.CheckTime))
 }

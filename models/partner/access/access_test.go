@@ -230,7 +230,7 @@ func TestAnUncollectedSecretEndsAndLeavesTheOldOneWorking(t *testing.T) {
 	w := New(t)
 	pic := w.Alfa.PIC.Actor
 	issued := issueSandboxPackage(t, w)
-	w.Clock.Advance(models.PackageDays * day)
+	w.Clock.Advance(access.PackageDays * day)
 	_, _, err := w.Access.Download(t.Context(), pic, issued.ID)
 	Refused(t, err, "error.package_ended")
 

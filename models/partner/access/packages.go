@@ -39,7 +39,7 @@ func (a *Access) IssueSecret(
 	secret := models.Credential{
 		Kind:        models.SecretCredential,
 		Fingerprint: hex.EncodeToString(value.Digest()[:8]),
-		CollectBy:   tx.Now.AddDate(0, 0, models.PackageDays),
+		CollectBy:   tx.Now.AddDate(0, 0, PackageDays),
 	}
 	if err := addCredential(tx, by, client, &secret, overlap); err != nil {
 		return err
@@ -150,7 +150,7 @@ func mailValues(
 		"Mode":        string(client.Mode),
 		"ClientID":    client.PublicID,
 		"PackageID":   issued.Object().ID,
-		"Days":        strconv.Itoa(models.PackageDays),
+		"Days":        strconv.Itoa(PackageDays),
 		"Delivery":    string(issued.Delivery),
 		"File":        issued.FileName(),
 		"Command":     issued.Command(),
@@ -227,3 +227,6 @@ func (a *Access) reissueIfUnopened(
 	delivery := partner.Dossier.Delivery
 	return a.IssueSecret(tx, by, partner, client, delivery, models.DefaultOverlap)
 }
+
+// PackageDays is how long a package waits to be collected before its secret ends.
+const PackageDays = 14

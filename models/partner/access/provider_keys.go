@@ -186,7 +186,7 @@ func (a *Access) RotateProviderKey(
 	}
 	oldEnds := next.SignsFrom
 	if noticeDays > 0 {
-		oldEnds = oldEnds.AddDate(0, 0, models.PackageDays)
+		oldEnds = oldEnds.AddDate(0, 0, PackageDays)
 	}
 	if err := withdrawProviderKeys(tx, kind, oldEnds); err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
@@ -91,7 +92,7 @@ func TestAGatewayThatCouldNotWorkIsRefusedWhenItIsTyped(t *testing.T) {
 		"error.sms_incomplete":      {"sms_body": `{"to": "{to}"}`},
 		"error.required":            {"sms_headers": "Authorization: {secret}"},
 		"error.url":                 {"sms_url": "https://{to}.sms.example"},
-		models.ErrAddressBarred.Key: {"sms_url": "https://127.0.0.1/send"},
+		egress.ErrAddressBarred.Key: {"sms_url": "https://127.0.0.1/send"},
 	} {
 		form := models.Form{
 			"sms_format": "sms_json",
