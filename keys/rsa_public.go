@@ -52,8 +52,16 @@ type JWK struct {
 	ID        string `json:"kid"`
 	Use       string `json:"use"`
 	Algorithm string `json:"alg"`
-	Modulus   string `json:"n"`
-	Exponent  string `json:"e"`
+	Modulus   string `json:"n,omitempty"`
+	Exponent  string `json:"e,omitempty"`
+	Curve     string `json:"crv,omitempty"`
+	X         string `json:"x,omitempty"`
+	Y         string `json:"y,omitempty"`
+}
+
+// JWKSet is keys as a well-known address serves them.
+type JWKSet struct {
+	Keys []JWK `json:"keys"`
 }
 
 // JWK returns the key in that form.

@@ -21,6 +21,8 @@ var (
 	ErrGrant             = Refuse(Unauthenticated, "refusal.grant")
 	ErrSuspended         = Refuse(Forbidden, "refusal.suspended")
 	ErrNotGranted        = Refuse(Forbidden, "refusal.service")
+	ErrServiceOff        = Refuse(Forbidden, "refusal.service_off")
+	ErrNoSandboxBackend  = Refuse(Forbidden, "refusal.no_sandbox_backend")
 	ErrScope             = Refuse(Forbidden, "refusal.scope")
 	ErrRateLimit         = Refuse(Throttled, "refusal.rate")
 	ErrOverloaded        = Refuse(Throttled, "refusal.overloaded")
@@ -36,6 +38,15 @@ var (
 	ErrSimulated         = Refuse(Unavailable, "refusal.simulated")
 	ErrRestored          = Refuse(Unavailable, "refusal.restored")
 	ErrTimeout           = Refuse(Unavailable, "refusal.timeout")
+)
+
+// Why a forwarded call got no answer from its backend.
+var (
+	ErrBackendBusy        = Refuse(Throttled, "refusal.backend_busy")
+	ErrBackendPaused      = Refuse(Unavailable, "refusal.backend_paused")
+	ErrBackendUnreachable = Refuse(Unavailable, "refusal.backend_unreachable") // the call never left
+	ErrBackendTimeout     = Refuse(Unavailable, "refusal.backend_timeout")
+	ErrBackendAnswer      = Refuse(Unavailable, "refusal.backend_answer")
 )
 
 // The business refusals. Each is stored as a failed top-up, by its key.

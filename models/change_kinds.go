@@ -19,6 +19,9 @@ const (
 	ChangeCorrection    ChangeKind = "correction"
 	ChangeSettlement    ChangeKind = "settlement"
 	ChangeUpstream      ChangeKind = "upstream"
+	ChangeBackend       ChangeKind = "backend"
+	ChangeRouting       ChangeKind = "routing"
+	ChangeService       ChangeKind = "service"
 	ChangeRanges        ChangeKind = "allowed_ranges"
 	ChangeStaff         ChangeKind = "staff"
 	ChangeStaffRole     ChangeKind = "staff_role"
@@ -73,6 +76,9 @@ var secondPersons = []struct {
 	{kind: ChangeCorrection, view: ViewMoney, decide: financeOrSupervisor},
 	{kind: ChangeSettlement, view: ViewBooks, decide: financeOrSupervisor},
 	{kind: ChangeUpstream, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeBackend, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeRouting, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeService, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeRanges, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeReopening, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeStaff, view: ViewSettings, decide: adminOrSupervisor},

@@ -198,17 +198,18 @@ const (
 // Concerns lists them all.
 var Concerns = []Concern{ConcernOld, ConcernExpiring, ConcernUnused, ConcernUncollected}
 
-// ProviderKeyKind is one of the provider's own two keys.
+// ProviderKeyKind is one of the provider's own keys.
 type ProviderKeyKind string
 
-// The RSA key signs for programs, and the PGP key signs key packages.
+// The kinds of key.
 const (
-	ProviderRSA ProviderKeyKind = "rsa"
-	ProviderPGP ProviderKeyKind = "pgp"
+	ProviderRSA       ProviderKeyKind = "rsa"       // signs for partners' programs
+	ProviderPGP       ProviderKeyKind = "pgp"       // signs key packages
+	ProviderAssertion ProviderKeyKind = "assertion" // signs for the provider's own backends
 )
 
-// ProviderKeyKinds lists both.
-var ProviderKeyKinds = []ProviderKeyKind{ProviderRSA, ProviderPGP}
+// ProviderKeyKinds lists them all.
+var ProviderKeyKinds = []ProviderKeyKind{ProviderRSA, ProviderPGP, ProviderAssertion}
 
 // ProviderKey is the public half of one of the provider's keys. It is published
 // before it signs, and for a while after.

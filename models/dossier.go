@@ -74,6 +74,9 @@ type Terms struct {
 	MonthlyLimit Money  `json:"monthly_limit"`
 	Hours        Hours  `json:"hours"`
 	RateLimit    int    `json:"rate_limit"` // requests a second
+
+	// ServiceLimits is for forwarded money. The amounts above are for top-ups.
+	ServiceLimits ServiceLimits `json:"service_limits,omitzero"`
 }
 
 // FeeFor returns the fee for a top-up: the flat part, and the share of the net.
@@ -82,7 +85,7 @@ func (t Terms) FeeFor(net Money) Money { return t.Fee + t.FeeRate.Of(net) }
 // BlankDossierForm is where an application starts.
 func BlankDossierForm() Form {
 	return Form{
-		"services":        Join(Services),
+		"services":        Join(DefaultServices),
 		"delivery":        string(ByPGP),
 		"callback_format": string(EwalletFormat),
 		"link":            Links[0],

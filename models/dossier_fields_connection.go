@@ -8,7 +8,7 @@ import (
 // connectionFields has three parts, since not all need the same permission.
 var connectionFields = slices.Concat(
 	section(SectionConnection, ManagePartner,
-		valueField("services", ShapeTerms, required, SomeOf(Services), Join,
+		valueField("services", ShapeServices, required, ParseServices, Join,
 			func(d *Dossier) *[]Service { return &d.Connection.Services }),
 	),
 	section(SectionConnection, EditNetwork,

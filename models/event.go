@@ -23,6 +23,8 @@ const (
 	ObjectPlan           ObjectKind = "plan"
 	ObjectCallback       ObjectKind = "callback"
 	ObjectUpstream       ObjectKind = "upstream"
+	ObjectBackend        ObjectKind = "backend"
+	ObjectTransaction    ObjectKind = "transaction" // a forwarded one
 	ObjectDay            ObjectKind = "day"
 	ObjectReconciliation ObjectKind = "reconciliation"
 

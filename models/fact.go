@@ -25,10 +25,11 @@ const (
 	ShapeKey    // pasted whole, and shown by its fingerprint
 	ShapePeople // the PICs
 	ShapeMessage
-	ShapeDay    // 2026-01-31
-	ShapeMoment // 2026-01-31 22:00 WIB
-	ShapeRate   // 0.7%
-	ShapeMCC    // a merchant category code, shown with its name
+	ShapeDay      // 2026-01-31
+	ShapeMoment   // 2026-01-31 22:00 WIB
+	ShapeRate     // 0.7%
+	ShapeMCC      // a merchant category code, shown with its name
+	ShapeServices // their codes, between commas
 )
 
 // Fact names one of Facts, and gives its shape.
@@ -38,7 +39,17 @@ type Fact struct {
 }
 
 // KnownFacts lists every fact, in the order that pages show them.
-var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fraudFacts(), []Fact{
+var KnownFacts = slices.Concat(
+	dossierFacts(),
+	oversightFacts,
+	consumerFacts,
+	fraudFacts(),
+	commonFacts,
+	forwardingFacts,
+	requestFacts,
+)
+
+var commonFacts = []Fact{
 	{"effective_at", ShapeMoment},
 	{"version", ShapeLine},
 	{"document", ShapeMessage},
@@ -133,11 +144,15 @@ var KnownFacts = slices.Concat(dossierFacts(), oversightFacts, consumerFacts, fr
 	{"events", ShapeLine},
 	{"sealed_rows", ShapeLine},
 	{"entries", ShapeLine},
+}
+
+// requestFacts come last: who asked, and why.
+var requestFacts = []Fact{
 	{"address", ShapeCode},
 	{"request_id", ShapeCode},
 	{"reason", ShapeParagraph},
 	{"message", ShapeParagraph},
-})
+}
 
 func dossierFacts() []Fact {
 	var facts []Fact

@@ -29,6 +29,7 @@ const (
 	FaultTopupEdited   FaultKind = "topup_edited"
 	FaultTopupRemoved  FaultKind = "topup_removed"
 	FaultTopupUnlogged FaultKind = "topup_unlogged"
+	FaultTransaction   FaultKind = "transaction"
 	FaultBooks         FaultKind = "books"
 	FaultUnapproved    FaultKind = "unapproved"
 	FaultRetiredKey    FaultKind = "retired_key"
@@ -58,6 +59,7 @@ var FaultTexts = map[FaultKind]string{
 	FaultTopupEdited:   "top-up RECORD differs from the log, in: DETAIL",
 	FaultTopupRemoved:  "top-up RECORD, which event DETAIL made, was removed",
 	FaultTopupUnlogged: "top-up RECORD is not in the log",
+	FaultTransaction:   "the forwarded transaction RECORD differs from the log, in: DETAIL",
 	FaultBooks:         "DETAIL",
 	FaultUnapproved:    "RECORD is not what two people approved, in: DETAIL",
 	FaultRetiredKey: "RECORD is from before the last rotation of the keys: " +

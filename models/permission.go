@@ -102,9 +102,11 @@ var (
 	ViewBooks = Permission{staff: []Role{Finance, Supervisor, Auditor}}
 
 	ViewUpstreams = Permission{staff: []Role{Admin, Supervisor, Finance, Auditor}}
-	ViewAudit     = Permission{staff: []Role{Supervisor, Auditor}}
-	ViewRestore   = Permission{staff: StaffRoles}
-	ViewSettings  = Permission{staff: []Role{Admin, Supervisor, Auditor}}
+	// ViewBackends covers the catalogue of services too.
+	ViewBackends = Permission{staff: []Role{Admin, Supervisor, Auditor}}
+	ViewAudit    = Permission{staff: []Role{Supervisor, Auditor}}
+	ViewRestore  = Permission{staff: StaffRoles}
+	ViewSettings = Permission{staff: []Role{Admin, Supervisor, Auditor}}
 
 	// ViewReports covers the evidence report too.
 	ViewReports = ViewAudit
@@ -181,6 +183,9 @@ var (
 
 	// OperateUpstreams covers testing and pausing them.
 	OperateUpstreams = Permission{staff: []Role{Admin, Supervisor}}
+
+	// OperateBackends covers testing and pausing them.
+	OperateBackends = OperateUpstreams
 
 	// Reconcile covers closing breaks and alarms too.
 	Reconcile = FundPartner

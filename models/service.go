@@ -1,9 +1,16 @@
 package models
 
-// Service is a SNAP service, by its two-digit code.
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// Service is a SNAP service, by its two-character code.
 type Service string
 
-// The services that Gerbang offers.
+// The services that Gerbang can answer itself.
 const (
 	ServiceToken          Service = "73"
 	ServiceAccountInquiry Service = "37"
@@ -16,90 +23,90 @@ const (
 	ServicePackage        Service = "00" // Gerbang's own: it collects a key package
 )
 
-// callStyle is how a service is called.
-type callStyle int
-
-const (
-	asTransaction callStyle = iota // with the headers and the signature of §2.1.6
-	forToken                       // with those of §2.1.5
-	byKeyAlone                     // with the private key, and no external id, so it may repeat
-	inBrowser                      // by a consumer, and not signed
-)
-
-// serviceRow with only a service and a path is a transaction that a dossier must grant.
-type serviceRow struct {
-	service   Service
-	path      string
-	called    callStyle
-	open      bool  // to a partner whose dossier does not name it
-	noChannel bool  // a transaction that needs no CHANNEL-ID
-	scope     Scope // that it needs beside a customer token
-}
-
-// serviceTable has a row for each service. What answers each is registered with
-// the gateway. Linking wallets is open, since it is granted by approving a
-// redirect URL.
-var serviceTable = []serviceRow{
-	{service: ServiceToken, path: "/v1.0/access-token/b2b", called: forToken, open: true},
-	{service: ServiceAuthCode, path: "/v1.0/get-auth-code", called: inBrowser, open: true},
-	{service: ServiceCustomerToken, path: "/v1.0/access-token/b2b2c", called: forToken, open: true},
-	{
-		service:   ServiceUnbinding,
-		path:      "/v1.0/registration-account-unbinding",
-		open:      true,
-		noChannel: true,
-	},
-	{service: ServicePackage, path: "/v1.0/key-package", called: byKeyAlone, open: true},
-	{service: ServiceAccountInquiry, path: "/v1.0/emoney/account-inquiry", scope: ScopeTopup},
-	{service: ServiceTopup, path: "/v1.0/emoney/topup", scope: ScopeTopup},
-	{service: ServiceTopupStatus, path: "/v1.0/emoney/topup-status"},
-	{service: ServiceBalance, path: "/v1.0/balance-inquiry", noChannel: true, scope: ScopeBalance},
-}
-
 var (
-	// Services is those that a dossier can grant.
-	Services = servicesWhere(func(row serviceRow) bool { return !row.open })
+	// TopupServices is always routed together, so that one system answers for a top-up.
+	TopupServices = []Service{ServiceAccountInquiry, ServiceTopup, ServiceTopupStatus}
 
-	// LoggedServices is all that a partner's program can call.
-	LoggedServices = servicesWhere(func(row serviceRow) bool { return row.called != inBrowser })
+	// walletServices can be built in only while top-ups are, since they read the
+	// same books.
+	walletServices = []Service{ServiceBalance, ServiceCustomerToken, ServiceUnbinding}
 
-	// PathOf gives each service its route.
-	PathOf = byService(func(row serviceRow) string { return row.path })
+	// fixedServices cannot be routed. Service 10 is on while service 74 is built in.
+	fixedServices = []Service{ServiceToken, ServicePackage, ServiceAuthCode}
+
+	// linkingServices need no grant while they are built in, since linking wallets
+	// is granted by approving a redirect URL.
+	linkingServices = []Service{ServiceCustomerToken, ServiceUnbinding}
+
+	// BuiltInServices is all that Gerbang itself can answer a partner's program.
+	BuiltInServices = slices.Concat(
+		[]Service{ServiceToken},
+		linkingServices,
+		[]Service{ServicePackage},
+		TopupServices,
+		[]Service{ServiceBalance},
+	)
+
+	// DefaultServices is what a new dossier grants, as far as they are built in.
+	DefaultServices = append(slices.Clone(TopupServices), ServiceBalance)
 
 	// ScopeOf is the scope that each service needs beside a customer token. Any
 	// other needs none.
-	ScopeOf = byService(func(row serviceRow) Scope { return row.scope })
-
-	serviceRows = byService(func(row serviceRow) serviceRow { return row })
+	ScopeOf = map[Service]Scope{
+		ServiceAccountInquiry: ScopeTopup,
+		ServiceTopup:          ScopeTopup,
+		ServiceBalance:        ScopeBalance,
+	}
 )
 
-func servicesWhere(wanted func(serviceRow) bool) []Service {
-	var services []Service
-	for _, row := range serviceTable {
-		if wanted(row) {
-			services = append(services, row.service)
-		}
-	}
-	return services
-}
-
-// byService returns one column of the table, without its blanks.
-func byService[T comparable](column func(serviceRow) T) map[Service]T {
-	var blank T
-	values := map[Service]T{}
-	for _, row := range serviceTable {
-		if value := column(row); value != blank {
-			values[row.service] = value
-		}
-	}
-	return values
-}
-
 // GivesToken reports whether the service has the headers and the signature of §2.1.5.
-func (s Service) GivesToken() bool { return serviceRows[s].called == forToken }
+func (s Service) GivesToken() bool { return s == ServiceToken || s == ServiceCustomerToken }
 
 // Transacts reports whether the service has the headers and the signature of §2.1.6.
-func (s Service) Transacts() bool { return serviceRows[s].called == asTransaction }
+// A key package is asked for with the private key alone, and no external id.
+func (s Service) Transacts() bool { return !s.GivesToken() && s != ServicePackage }
 
-// NeedsChannel reports whether the service's headers include CHANNEL-ID.
-func (s Service) NeedsChannel() bool { return s.Transacts() && !serviceRows[s].noChannel }
+// NeedsChannel reports whether the service's headers must include CHANNEL-ID.
+func (s Service) NeedsChannel() bool { return slices.Contains(TopupServices, s) }
+
+var serviceCode = regexp.MustCompile(`^[0-9A-Z]{2}$`)
+
+// ParseService reads a service's code. A spreadsheet drops the zero of 09.
+func ParseService(typed string) (Service, error) {
+	code := strings.ToUpper(strings.TrimSpace(typed))
+	if code == "" {
+		return "", ErrRequired
+	}
+	if len(code) == 1 && isDigits(code) {
+		code = "0" + code
+	}
+	if !serviceCode.MatchString(code) {
+		return "", Refuse(Invalid, "error.service_code").With("Word", typed)
+	}
+	return Service(code), nil
+}
+
+// ParseServices reads one code or more, and returns each once, in order. It does
+// not know which the provider has on.
+func ParseServices(typed string) ([]Service, error) {
+	isSeparator := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;/", r) }
+	var services []Service
+	for word := range strings.FieldsFuncSeq(typed, isSeparator) {
+		service, err := ParseService(word)
+		if err != nil {
+			return nil, err
+		}
+		services = append(services, service)
+	}
+	if len(services) == 0 {
+		return nil, Refuse(Invalid, "error.tick_some")
+	}
+	slices.Sort(services)
+	services = slices.Compact(services)
+	// Stored dossiers have the top-up services first, and reading one again must
+	// not change it.
+	isTopup := func(s Service) bool { return slices.Contains(TopupServices, s) }
+	others := slices.DeleteFunc(slices.Clone(services), isTopup)
+	topups := slices.DeleteFunc(services, func(s Service) bool { return !isTopup(s) })
+	return append(topups, others...), nil
+}

@@ -320,7 +320,7 @@ func paperField(field models.Field, facts models.Facts) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		case field.Shape == models.ShapeTerms:
-			templ_7745c5c3_Err = boxes(models.Strings(models.Services), facts[field.Name]).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = boxes(models.Strings(models.DefaultServices), facts[field.Name]).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -181,7 +181,7 @@ func reference(baseURL string, routes map[models.Service]string, wallets []strin
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				for _, service := range models.LoggedServices {
+				for _, service := range models.BuiltInServices {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<tr><td>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err

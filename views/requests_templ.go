@@ -102,7 +102,7 @@ func Requests(page models.Page[models.APIRequest], partners []models.Partner, fo
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.SelectFilter(form, "service", ui.Choices(ctx, models.LoggedServices)).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.SelectFilter(form, "service", ui.Choices(ctx, models.BuiltInServices)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

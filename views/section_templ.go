@@ -720,7 +720,7 @@ func dossierField(form ui.Form, field models.Field) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		case field.Shape == models.ShapeTerms:
-			templ_7745c5c3_Err = ui.Options(form, field.Name, "checkbox", ui.Choices(ctx, models.Services)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Options(form, field.Name, "checkbox", ui.Choices(ctx, models.DefaultServices)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -10,7 +10,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/models/gateway/replays"
-	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -18,25 +17,21 @@ import (
 // the service.
 func (g *Gateway) serve(
 	ctx context.Context,
-	e *requestlog.Exchange,
+	e *Exchange,
 ) (answer snap.Answer, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	service, known := g.services[e.Request.Service]
-	if !known {
-		return snap.Answer{}, models.ErrNoRoute
-	}
 	caller, err := g.authenticate(ctx, e)
 	if err != nil {
 		return snap.Answer{}, err
 	}
-	if err := g.underWay.Enter(caller.Client.ID); err != nil {
+	if err := g.enter(e, caller.Client); err != nil {
 		return snap.Answer{}, err
 	}
-	defer g.underWay.Leave(caller.Client.ID)
+	defer g.leave(e, caller.Client)
 
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI, Caller: caller.Client.ID})
 	caller, err = g.admit(ctx, e, caller)
@@ -48,16 +43,44 @@ func (g *Gateway) serve(
 	if caller.Consumer != nil {
 		call.Request.Linked = caller.Consumer.Wallet.Number
 	}
+	if e.Route.Forwarded() {
+		return g.run(ctx, g.forwarder(e), call)
+	}
+	service, registered := g.services[e.Route.Code]
+	if !registered {
+		return snap.Answer{}, models.ErrServiceOff
+	}
 	return g.run(ctx, service, call)
+}
+
+// enter takes a place for a call. A forwarded one takes its backend's, so that a
+// backend that hangs uses up no other's.
+func (g *Gateway) enter(e *Exchange, client models.Client) error {
+	if e.Route.Forwarded() {
+		return e.backend.Enter(client)
+	}
+	return g.underWay.Enter(client.ID)
+}
+
+func (g *Gateway) leave(e *Exchange, client models.Client) {
+	if e.Route.Forwarded() {
+		e.backend.Leave(client)
+		return
+	}
+	g.underWay.Leave(client.ID)
 }
 
 // authenticate reads the headers, and checks the address, the time, the token and
 // the signature.
-func (g *Gateway) authenticate(ctx context.Context, e *requestlog.Exchange) (models.Caller, error) {
+func (g *Gateway) authenticate(ctx context.Context, e *Exchange) (models.Caller, error) {
 	// The headers are read first, so that the log can name the client of a body
 	// that is too large.
 	headersErr := e.Request.ReadHeaders(e.Header)
-	if err := snap.CheckSize(e.Request.Body); err != nil {
+	checkSize := snap.CheckSize
+	if e.Route.Forwarded() {
+		checkSize = snap.CheckForwardedSize
+	}
+	if err := checkSize(e.Request.Body); err != nil {
 		return models.Caller{}, err
 	}
 	if headersErr != nil {
@@ -70,7 +93,7 @@ func (g *Gateway) authenticate(ctx context.Context, e *requestlog.Exchange) (mod
 // admit finds out which consumer a client is calling for, and whether it may call at all.
 func (g *Gateway) admit(
 	ctx context.Context,
-	e *requestlog.Exchange,
+	e *Exchange,
 	caller models.Caller,
 ) (models.Caller, error) {
 	if caller.Client.Mode == models.Live {
@@ -81,8 +104,8 @@ func (g *Gateway) admit(
 	}
 
 	// A call with a bad customer token counts against its client's rate too.
-	caller, consumerErr := g.withConsumer(ctx, caller, e.Request)
-	refusal := g.deps.Access.Authorize(ctx, caller, e.Request.Service)
+	caller, consumerErr := g.withConsumer(ctx, caller, e)
+	refusal := g.deps.Access.Authorize(ctx, caller, e.Route.OfferedService)
 	// A client over its rate is a flood too, and gets a stranger's share of the log.
 	e.Authenticated = !errors.Is(refusal, models.ErrRateLimit)
 	if consumerErr != nil {
@@ -90,6 +113,10 @@ func (g *Gateway) admit(
 	}
 	if refusal != nil {
 		return models.Caller{}, refusal
+	}
+
+	if e.Route.Forwarded() && e.backend.Settings.URLFor(caller.Client.Mode) == "" {
+		return models.Caller{}, models.ErrNoSandboxBackend
 	}
 
 	// The workbench's form has been inspected already.
@@ -102,9 +129,14 @@ func (g *Gateway) admit(
 func (g *Gateway) withConsumer(
 	ctx context.Context,
 	caller models.Caller,
-	r snap.Request,
+	e *Exchange,
 ) (models.Caller, error) {
+	r := e.Request
 	if r.CustomerToken == "" {
+		return caller, nil
+	}
+	// A token that Gerbang did not issue is the backend's to check.
+	if e.Route.Destination != models.BuiltIn && !g.consumers.Issued(r.CustomerToken) {
 		return caller, nil
 	}
 	caller, err := g.consumers.Resume(ctx, caller, r.Service, r.CustomerToken)
@@ -130,7 +162,7 @@ func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.An
 		ExternalID: call.Request.ExternalID,
 		ClientID:   call.Caller.Client.ID,
 		Day:        models.Day(g.db.Now()),
-		ForOrder:   service.StoresOrders,
+		ForOrder:   service.StoresOrders && !service.forwarded,
 	}
 	if !service.StoresOrders {
 		if err := g.deps.Replays.Claim(ctx, claim); err != nil {
@@ -150,7 +182,7 @@ func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.An
 }
 
 // firewallRequest leaves out a stranger's body, which nothing will read.
-func firewallRequest(e *requestlog.Exchange) firewall.Request {
+func firewallRequest(e *Exchange) firewall.Request {
 	route, _, _ := strings.Cut(e.Request.Target, "?")
 	r := firewall.Request{
 		Origin:  e.Origin,

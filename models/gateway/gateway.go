@@ -1,22 +1,27 @@
 // Package gateway is how a SNAP call is checked. It knows no HTTP, and no service
 // but those of a client's own credentials.
 //
-// An edge hands each request to Exchange, which logs it. checks.go makes the
-// checks that all services share, in their order, and then runs the handler that
-// a module has added with Register.
+// An edge finds each request's route in the catalogue, and hands it to Serve, which
+// logs it. checks.go makes the checks that all services share, in their order. Then
+// the call goes to the handler that a module has added with Register, or through
+// forward.go to a backend.
 package gateway
 
 import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/backends"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/gateway/restores"
+	"github.com/gerbang-snap/gerbang/models/gateway/transactions"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/platform/quota"
@@ -26,7 +31,8 @@ import (
 // Timeout leaves time to answer within 6 seconds. Clients give up after 8.
 const Timeout = 5500 * time.Millisecond
 
-// The most requests that a node has under way at once, and that one client has.
+// The most requests that a node is answering itself at once, and that one client has.
+// Each backend has a limit of its own.
 const (
 	MaxInFlight          = 1024
 	MaxInFlightPerClient = 256
@@ -34,11 +40,14 @@ const (
 
 // Dependencies is what the gateway stands on.
 type Dependencies struct {
-	Access   *access.Access
-	Restores *restores.Restores
-	Replays  *replays.Replays
-	Firewall *firewall.Firewall
-	Requests *requestlog.Log
+	Access       *access.Access
+	Catalogue    *catalogue.Catalogue
+	Backends     *backends.Backends
+	Transactions *transactions.Transactions
+	Restores     *restores.Restores
+	Replays      *replays.Replays
+	Firewall     *firewall.Firewall
+	Requests     *requestlog.Log
 
 	// Count is called for each request that has been answered.
 	Count func(service models.Service, code string, took time.Duration)
@@ -67,9 +76,22 @@ func New(db *store.DB, deps Dependencies) *Gateway {
 	return g
 }
 
-// Exchange answers a request, unless its edge has refused it already, and logs it
+// Exchange is one request, on its way through the gateway.
+type Exchange struct {
+	requestlog.Exchange
+	Route models.Route
+
+	// Memory is what a large forwarded body or answer holds, or nil. The edge closes
+	// it once the answer has left.
+	Memory *quota.Lease[int64]
+
+	backend backends.Line // if the route is forwarded
+}
+
+// Serve answers a request, unless its edge has refused it already, and logs it
 // either way. It returns the HTTP status.
-func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
+func (g *Gateway) Serve(ctx context.Context, e *Exchange) int {
+	e.Request.Service = e.Route.Code
 	e.At = g.db.Now()
 	began := time.Now()
 	var answer snap.Answer
@@ -88,18 +110,18 @@ func (g *Gateway) Exchange(ctx context.Context, e *requestlog.Exchange) int {
 	}
 
 	service := e.Request.Service
-	e.Code = answer.Case.Code(service)
+	e.Code = answer.Code(service)
 	e.Answer = answer.Encode(service)
 	e.Reference = answer.PartnerReference
 	e.Took = time.Since(began)
-	g.deps.Requests.Add(*e)
+	g.deps.Requests.Add(e.Exchange)
 	g.deps.Count(service, e.Code, e.Took)
 	failed := answer.Case.Status >= http.StatusInternalServerError
-	if failed && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) {
+	if failed && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) && !isBackends(e.Refusal) {
 		g.db.Log.ErrorContext(ctx, "SNAP request failed",
 			"code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
 	}
-	return answer.Case.Status
+	return answer.Status()
 }
 
 // Rehearse answers a sandbox request that the console's workbench has signed,
@@ -112,18 +134,35 @@ func (g *Gateway) Rehearse(
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	origin.Workbench = true
-	e := requestlog.Exchange{
+	e := Exchange{Exchange: requestlog.Exchange{
 		Origin:  origin,
 		Headers: signed.Headers(),
-		Request: snap.Request{
-			Service: signed.Service,
-			Method:  signed.Method,
-			Target:  signed.Target,
-			Body:    signed.Body,
-		},
+		Request: snap.Request{Method: signed.Method, Target: signed.Target, Body: signed.Body},
+	}}
+	g.Route(ctx, &e)
+	g.Serve(ctx, &e)
+	if e.Memory != nil {
+		_ = e.Memory.Close() // it never fails
 	}
-	g.Exchange(ctx, &e)
 	return e.Code, e.Answer
+}
+
+// Route finds the service that a request's path and method name, or else gives the
+// exchange its refusal.
+func (g *Gateway) Route(ctx context.Context, e *Exchange) {
+	services, err := g.deps.Catalogue.Current(ctx)
+	route, found := services.Match(e.Request.Path())
+	e.Route = route
+	switch {
+	case !found:
+		e.Refusal = models.ErrNoRoute
+	case !slices.Contains(route.AllowedMethods(), e.Request.Method):
+		e.Refusal = models.ErrMethod
+	case err != nil:
+		e.Refusal = err
+	case route.Forwarded():
+		e.backend, e.Refusal = g.deps.Backends.Line(ctx, string(route.Destination))
+	}
 }
 
 func ranOutOfTime(ctx context.Context, err error) bool {
@@ -137,6 +176,12 @@ func ranOutOfTime(ctx context.Context, err error) bool {
 // and that is told of in other ways.
 func IsOutage(err error) bool {
 	return errors.Is(err, models.ErrDatabaseAway) || errors.Is(err, models.ErrRestored)
+}
+
+// isBackends reports whether a failure is a backend's, which its health tells of.
+func isBackends(err error) bool {
+	return errors.Is(err, models.ErrBackendPaused) || errors.Is(err, models.ErrBackendUnreachable) ||
+		errors.Is(err, models.ErrBackendTimeout) || errors.Is(err, models.ErrBackendAnswer)
 }
 
 // isSimulated reports whether a failure is one that a sandbox number asked for.

@@ -17,14 +17,14 @@ func TestMain(m *testing.M) { Main(m) }
 
 func TestEachServiceHasARowAndAHandler(t *testing.T) {
 	registered := New(t).Gateway.Services()
-	for _, service := range models.LoggedServices {
+	for _, service := range models.BuiltInServices {
 		if !slices.Contains(registered, service) {
 			t.Errorf("nothing answers service %s: give it to Gateway.Register", service)
 		}
 	}
 	for _, service := range registered {
-		if !slices.Contains(models.LoggedServices, service) {
-			t.Errorf("service %s has no route: add it to serviceTable in models/service.go", service)
+		if !slices.Contains(models.BuiltInServices, service) {
+			t.Errorf("service %s has no route: add it to models.BuiltInServices", service)
 		}
 	}
 }

@@ -23,6 +23,8 @@ type Service struct {
 	// can store it in its order's own commit. The gateway still makes the claim
 	// unless Answer has called TakeClaim.
 	StoresOrders bool
+
+	forwarded bool
 }
 
 // A Call is a request whose caller is known.
@@ -58,6 +60,9 @@ type Consumers interface {
 		service models.Service,
 		token string,
 	) (models.Caller, error)
+
+	// Issued reports whether a token is one of the module's, even if it no longer works.
+	Issued(token string) bool
 }
 
 // UseConsumers plugs that module in. It comes before any other work.

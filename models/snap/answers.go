@@ -29,6 +29,25 @@ type Answer struct {
 
 	// PartnerReference is what the request log lists the request under.
 	PartnerReference string
+
+	// Reply, if set, is a backend's answer. It goes back as it is, in place of Case and Body.
+	Reply *Reply
+}
+
+// Status returns the answer's HTTP status.
+func (a Answer) Status() int {
+	if a.Reply != nil {
+		return a.Reply.Status
+	}
+	return a.Case.Status
+}
+
+// Code returns the answer's responseCode.
+func (a Answer) Code(service models.Service) string {
+	if a.Reply != nil {
+		return a.Reply.Code()
+	}
+	return a.Case.Code(service)
 }
 
 // Body is the fields of one service's answer. Each such type embeds Result.
@@ -46,6 +65,9 @@ func (r *Result) result() *Result { return r }
 
 // Encode returns the answer's body, with the code and the message of its case.
 func (a Answer) Encode(service models.Service) []byte {
+	if a.Reply != nil {
+		return a.Reply.Body
+	}
 	body, _ := json.Marshal(a.coded(service)) // it is only text
 	return body
 }

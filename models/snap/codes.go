@@ -3,6 +3,7 @@
 package snap
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,8 +11,11 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// NoService stands in a response code when the request names none.
-const NoService models.Service = "00"
+// NoService is that of a request whose path names none.
+const NoService models.Service = ""
+
+// anyService stands in a response code for a service that is not known.
+const anyService models.Service = "00"
 
 // Case is a row of the standard's table of response codes.
 type Case struct {
@@ -29,7 +33,7 @@ var (
 
 // Code returns the case's responseCode for one service.
 func (c Case) Code(service models.Service) string {
-	return fmt.Sprintf("%d%s%02d", c.Status, service, c.Number)
+	return fmt.Sprintf("%d%s%02d", c.Status, cmp.Or(service, anyService), c.Number)
 }
 
 // A caller who has not proved who it is learns only the class of a refusal.
@@ -62,19 +66,26 @@ var Cases = map[string]Case{
 		15,
 		"Transaction Not Permitted. The customer token is for another",
 	},
-	models.ErrNoLink.Key:         {404, 1, "Link Not Found"},
-	models.ErrSuspended.Key:      {403, 19, "Merchant Blacklisted"},
-	models.ErrNotGranted.Key:     {403, 1, "Feature Not Allowed"},
-	models.ErrRateLimit.Key:      {429, 0, "Too Many Requests"},
-	models.ErrOverloaded.Key:     {429, 0, "Too Many Requests. Too many are under way at once"},
-	models.ErrFirewall.Key:       {400, 0, "Bad Request. The firewall has refused it"},
-	models.ErrExternalIDUsed.Key: {409, 0, "Conflict"},
-	models.ErrOutsideHours.Key:   {403, 6, "Feature Not Allowed At This Time"},
-	models.ErrInconsistent.Key:   {404, 18, "Inconsistent Request"},
-	models.ErrAlreadyPaid.Key:    {409, 1, "Duplicate partnerReferenceNo"},
-	models.ErrNoTopup.Key:        {404, 1, "Transaction Not Found"},
-	models.ErrNoPackage.Key:      {404, 1, "Package Not Found"},
-	models.ErrSimulated.Key:      InternalError,
+	models.ErrNoLink.Key:             {404, 1, "Link Not Found"},
+	models.ErrSuspended.Key:          {403, 19, "Merchant Blacklisted"},
+	models.ErrNotGranted.Key:         {403, 1, "Feature Not Allowed"},
+	models.ErrServiceOff.Key:         {403, 1, "Feature Not Allowed"},
+	models.ErrNoSandboxBackend.Key:   {403, 1, "Feature Not Allowed. The service has no sandbox"},
+	models.ErrBackendBusy.Key:        {429, 0, "Too Many Requests. Too many are under way at once"},
+	models.ErrBackendPaused.Key:      {500, 2, "External Server Error. The service is paused"},
+	models.ErrBackendUnreachable.Key: {500, 2, "External Server Error"},
+	models.ErrBackendAnswer.Key:      {500, 2, "External Server Error"},
+	models.ErrBackendTimeout.Key:     {504, 0, "Timeout"},
+	models.ErrRateLimit.Key:          {429, 0, "Too Many Requests"},
+	models.ErrOverloaded.Key:         {429, 0, "Too Many Requests. Too many are under way at once"},
+	models.ErrFirewall.Key:           {400, 0, "Bad Request. The firewall has refused it"},
+	models.ErrExternalIDUsed.Key:     {409, 0, "Conflict"},
+	models.ErrOutsideHours.Key:       {403, 6, "Feature Not Allowed At This Time"},
+	models.ErrInconsistent.Key:       {404, 18, "Inconsistent Request"},
+	models.ErrAlreadyPaid.Key:        {409, 1, "Duplicate partnerReferenceNo"},
+	models.ErrNoTopup.Key:            {404, 1, "Transaction Not Found"},
+	models.ErrNoPackage.Key:          {404, 1, "Package Not Found"},
+	models.ErrSimulated.Key:          InternalError,
 	models.ErrRestored.Key: {
 		500,
 		1,

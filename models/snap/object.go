@@ -12,11 +12,15 @@ import (
 )
 
 // object is a JSON object whose keys each mean one thing. Its values are
-// strings, json.Numbers, objects, or other. Null and empty values are left out,
+// strings, json.Numbers, objects, arrays or other. Null and empty values are left out,
 // since they mean absent.
 type object map[string]any
 
-// other stands for an array or a boolean, which no field of ours is.
+// array is the objects in a JSON array. Any other element is nil, and a run of
+// them is one, so that a long array of numbers takes no memory.
+type array []object
+
+// other stands for a boolean, which no field of ours is.
 type other struct{}
 
 var errNotJSON = unreadable("The body is not a JSON object")
@@ -80,15 +84,44 @@ func parseObject(decoder *json.Decoder) (any, error) {
 }
 
 func parseArray(decoder *json.Decoder) (any, error) {
-	var array any // PHP writes an empty object as []
+	var elements array
 	for decoder.More() {
-		if _, err := parseValue(decoder); err != nil {
+		value, err := parseValue(decoder)
+		if err != nil {
 			return nil, err
 		}
-		array = other{}
+		element, isObject := value.(object)
+		if isObject || len(elements) == 0 || elements[len(elements)-1] != nil {
+			elements = append(elements, element)
+		}
 	}
-	_, err := decoder.Token()
-	return array, err
+	if _, err := decoder.Token(); err != nil || len(elements) == 0 {
+		return nil, err // PHP writes an empty object as []
+	}
+	return elements, nil
+}
+
+// lookUp returns the value of a key in any case, since a backend may read it in any.
+func (o object) lookUp(key string) any {
+	if value, found := o[key]; found {
+		return value
+	}
+	for name, value := range o {
+		if strings.EqualFold(name, key) {
+			return value
+		}
+	}
+	return nil
+}
+
+// at returns the value at a path such as additionalInfo.amount, or nil.
+func (o object) at(path string) any {
+	outer, inner, nested := strings.Cut(path, ".")
+	if !nested {
+		return o.lookUp(outer)
+	}
+	child, _ := o.lookUp(outer).(object)
+	return child.at(inner)
 }
 
 func fold(r rune) rune { return unicode.ToLower(unicode.ToUpper(r)) }
@@ -157,12 +190,14 @@ func (f *fields) code(path string, limit int) string {
 	return f.text(path, limit)
 }
 
+const amountHint = `Send a string with two decimals, as in "10000.00"`
+
 func (f *fields) amount(name string) models.Money {
 	f.require(name, name+".value", name+".currency")
 	value, _ := f.find(name + ".value").(string)
 	amount, ok := models.ParseDecimal(value)
 	if !ok {
-		f.refuse(malformed(name+".value", `Send a string with two decimals, as in "10000.00"`))
+		f.refuse(malformed(name+".value", amountHint))
 	}
 	if f.find(name+".currency") != Currency {
 		f.refuse(malformed(name+".currency", "Send IDR"))

@@ -42,7 +42,7 @@ type Request struct {
 
 var (
 	clientIDShape   = regexp.MustCompile(`^[!-~]{1,64}$`)
-	externalIDShape = regexp.MustCompile(`^[A-Za-z0-9_-]{1,36}$`)
+	externalIDShape = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 )
 
 // ReadHeaders fills in the request from its headers. It names the first that is
@@ -61,7 +61,9 @@ func (r *Request) ReadHeaders(header func(name string) string) error {
 		}
 		return value
 	}
-	read("Content-Type", isJSON, "Send application/json")
+	if !r.isBareGet() {
+		read("Content-Type", isJSON, "Send application/json")
+	}
 	r.Timestamp = read("X-TIMESTAMP", func(value string) (ok bool) {
 		r.SentAt, ok = parseTimestamp(value)
 		return ok
@@ -75,7 +77,7 @@ func (r *Request) ReadHeaders(header func(name string) string) error {
 	if !r.Service.Transacts() {
 		return first.err
 	}
-	const externalIDHint = "Send up to 36 letters, digits, - and _"
+	const externalIDHint = "Send up to 64 letters, digits, - and _"
 	r.ExternalID = read("X-EXTERNAL-ID", externalIDShape.MatchString, externalIDHint)
 	if r.Service.NeedsChannel() {
 		r.Channel = read("CHANNEL-ID", isChannel, "Send up to 64 characters")
@@ -85,6 +87,28 @@ func (r *Request) ReadHeaders(header func(name string) string) error {
 	r.Device, r.DeviceErr = readDevice(header)
 	return first.err
 }
+
+// Path returns the target without its query, and without the scheme and the host that
+// a request to a proxy has.
+func (r Request) Path() string {
+	path, _, _ := strings.Cut(r.Target, "?")
+	if _, below, absolute := strings.Cut(path, "://"); absolute && !strings.HasPrefix(path, "/") {
+		_, path, _ = strings.Cut(below, "/")
+		return "/" + path
+	}
+	return path
+}
+
+// Query returns the target's query with its ?, or nothing.
+func (r Request) Query() string {
+	if mark := strings.IndexByte(r.Target, '?'); mark >= 0 {
+		return r.Target[mark:]
+	}
+	return ""
+}
+
+// isBareGet reports whether the request is a GET with no body, which needs none.
+func (r Request) isBareGet() bool { return r.Method == "GET" && len(r.Body) == 0 }
 
 func isSignature(value string) bool { return len(value) <= 2048 }
 

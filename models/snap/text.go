@@ -7,16 +7,19 @@ import (
 	"unicode/utf8"
 )
 
-// The limits on a request's body.
+// The limits on a request's body. A forwarded one may be a bulk transfer.
 const (
-	MaxBody  = 64 << 10
-	MaxDepth = 32
+	MaxBody          = 64 << 10
+	MaxForwardedBody = 1 << 20
+	MaxDepth         = 32
 )
 
 // Refusals of a request that could not be read at all.
 var (
-	ErrBodyCut         = unreadable("The body ended before its Content-Length")
-	ErrHeadersTooLarge = unreadable("The headers are over 16 KiB")
+	ErrBodyCut           = unreadable("The body ended before its Content-Length")
+	ErrForwardedTooLarge = unreadable("The body is over 1 MiB")
+	ErrQuery             = unreadable("The query has a space or a control character. Percent-encode it")
+	ErrHeadersTooLarge   = unreadable("The headers are over 16 KiB")
 )
 
 // CheckSize refuses a body that is too large or too deep, before anything else
@@ -25,6 +28,18 @@ func CheckSize(body []byte) error {
 	if len(body) > MaxBody {
 		return unreadable("The body is over 64 KiB")
 	}
+	return checkDepth(body)
+}
+
+// CheckForwardedSize is CheckSize for a body that a backend is to get.
+func CheckForwardedSize(body []byte) error {
+	if len(body) > MaxForwardedBody {
+		return ErrForwardedTooLarge
+	}
+	return checkDepth(body)
+}
+
+func checkDepth(body []byte) error {
 	depth := 0
 	for c, quoted := range bytesOf(body) {
 		switch {

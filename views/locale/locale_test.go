@@ -124,7 +124,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"term.": slices.Concat(
 			models.Strings(models.StaffRoles),
 			models.Strings(models.PICRoles),
-			models.Strings(models.Services),
+			models.Strings(models.TransactionStatuses),
 			models.Strings(models.Modes),
 			models.Strings(models.PartnerStatuses),
 			models.Strings(models.ChangeStatuses),
@@ -140,7 +140,6 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.Endings),
 			models.Strings(models.CredentialKinds),
 			models.Strings(models.ProviderKeyKinds),
-			models.Strings(models.LoggedServices),
 			models.OverlapStarts,
 			models.Strings(models.RequestOutcomes),
 			[]string{
@@ -215,6 +214,10 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			t.Error(err)
 		}
 	}
+	for _, service := range models.StandardServices {
+		lists["term."] = append(lists["term."], string(service.Code))
+	}
+	lists["service_group."] = models.Strings(models.ServiceGroups)
 	for key := range snap.Cases {
 		lists["refusal."] = append(lists["refusal."], strings.TrimPrefix(key, "refusal."))
 	}

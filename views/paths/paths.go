@@ -25,6 +25,7 @@ const (
 	PGPKey            = "/pgp-key.asc"
 	ProviderKey       = "/provider-key.pem"
 	JWKS              = "/.well-known/jwks.json"
+	AssertionKeys     = "/.well-known/gateway-jwks.json"
 	OpenAPI           = "/openapi.yaml"
 	Reference         = "/reference"
 	Requests          = "/requests"

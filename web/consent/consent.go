@@ -31,6 +31,8 @@ const (
 	maxInFlightPerNetwork = 64
 )
 
+var errLinkingOff = models.Refuse(models.Forbidden, "error.linking_off")
+
 type pages struct {
 	*instance.Instance
 	site     *browser.Site
@@ -42,7 +44,8 @@ type linkRequestReader func(context.Context, models.Form) (models.LinkRequest, e
 
 // Mount adds service 10, the page of a consumer's links, and the files that
 // they need. The router may be a group, whose prefix the pages then link under.
-func Mount(router fiber.Router, p *instance.Instance) {
+// It returns service 10's handler, for the paths that it has not added.
+func Mount(router fiber.Router, p *instance.Instance) fiber.Handler {
 	consumers := &pages{
 		Instance: p,
 		site: &browser.Site{
@@ -55,30 +58,39 @@ func Mount(router fiber.Router, p *instance.Instance) {
 			MaxPerCaller: maxInFlightPerNetwork,
 		},
 	}
-	for _, path := range snap.Routes(models.ServiceAuthCode) {
-		consumers.add(router, path, consumers.readLinking)
+	prefix := ""
+	if group, isGroup := router.(*fiber.Group); isGroup {
+		prefix = strings.TrimRight(group.Prefix, "/")
 	}
-	consumers.add(router, paths.OwnLinks, consumers.readReviewing)
+	linking := consumers.serve(prefix, consumers.readLinking)
+	for _, path := range snap.Routes(models.ServiceAuthCode) {
+		router.Get(path, linking)
+		router.Post(path, linking)
+	}
+	reviewing := consumers.serve(prefix, consumers.readReviewing)
+	router.Get(paths.OwnLinks, reviewing)
+	router.Post(paths.OwnLinks, reviewing)
 	router.Get(static.Prefix+"/*", browser.ServeStatic)
+	return linking
 }
 
-// add sends a page's requests through the pipeline, which calls Handle, and
+// serve sends a page's requests through the pipeline, which calls Handle, and
 // Fail if that returns an error.
-func (p *pages) add(router fiber.Router, path string, read linkRequestReader) {
-	serve := func(http *fiber.Ctx) error {
-		r := &request{
-			http:            http,
-			pages:           p,
-			prefix:          strings.TrimSuffix(http.Route().Path, path),
-			readLinkRequest: read,
-		}
+func (p *pages) serve(prefix string, read linkRequestReader) fiber.Handler {
+	return func(http *fiber.Ctx) error {
+		r := &request{http: http, pages: p, prefix: prefix, readLinkRequest: read}
 		return p.site.Serve(http, requestTimeout, r.begin)
 	}
-	router.Get(path, serve)
-	router.Post(path, serve)
 }
 
 func (p *pages) readLinking(ctx context.Context, query models.Form) (models.LinkRequest, error) {
+	services, err := p.Catalogue.Current(ctx)
+	if err != nil {
+		return models.LinkRequest{}, err
+	}
+	if services.DestinationOf(models.ServiceAuthCode) == models.Off {
+		return models.LinkRequest{}, errLinkingOff
+	}
 	return p.Consents.Linking(ctx, forms.Link(query))
 }
 

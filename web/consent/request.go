@@ -110,6 +110,9 @@ func (r *request) Fail(err error) error {
 	switch {
 	case isUnavailable(err):
 		r.http.Status(fiber.StatusServiceUnavailable)
+	case errors.Is(err, errLinkingOff):
+		refusal = errLinkingOff
+		r.http.Status(fiber.StatusForbidden)
 	case models.KindOf(err) == models.Invalid:
 		refusal, _ = errors.AsType[*models.Error](err)
 		r.http.Status(fiber.StatusBadRequest)

@@ -32,9 +32,7 @@ func (c *Console) jwks(r *request) error {
 	if err != nil {
 		return err
 	}
-	var set struct {
-		Keys []keys.JWK `json:"keys"`
-	}
+	var set keys.JWKSet
 	for _, key := range published {
 		parsed, err := keys.ParsePublicKey([]byte(key.Text))
 		if err != nil {

@@ -48,6 +48,9 @@ func (r *request) begin(ctx context.Context, sent *browser.Request) browser.Hand
 func (r *request) Handle() error {
 	sessionErr := r.resumeSession()
 	r.allowance = r.console.quotas.allow(r.Actor, r.route.deadline)
+	// If the catalogue cannot be read, the last that was is still good for drawing a page.
+	services, _ := r.console.Catalogue.Current(r.ctx)
+	r.ctx = models.WithCatalogue(r.ctx, services)
 	r.ctx = models.WithReserver(r.ctx, r.allowance.work.Reserve)
 
 	read := r.readForm

@@ -2,7 +2,9 @@ package snapapi
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"io"
 	"math/rand/v2"
 	"strings"
 	"time"
@@ -33,6 +35,9 @@ type api struct {
 	*instance.Instance
 	refusals *rate.Limiter
 	paused   chan struct{}
+
+	// linking is service 10, which answers a consumer's browser.
+	linking fiber.Handler
 }
 
 func newAPI(p *instance.Instance) api {
@@ -53,41 +58,20 @@ func (a api) pause() {
 }
 
 // handle carries one request from HTTP and back.
-func (a api) handle(c *fiber.Ctx, service models.Service, routed bool) error {
+func (a api) handle(c *fiber.Ctx) error {
 	ctx, cancel, origin := request.Begin(c, a.Config.TrustedProxies, gateway.Timeout)
 	defer cancel()
-	origin.Certificate = request.Certificate(
-		c,
-		a.Config.TrustedProxies,
-		a.Config.ClientCertificateHeader,
-		a.Config.Now(),
-	)
-	// Fiber reuses its buffers, and both an order and the log outlive this handler.
-	body, whole := request.Body(c, snap.MaxBody)
-	host := string(c.Request().Host())
-	e := requestlog.Exchange{
-		Origin:  origin,
-		Headers: request.Headers(c),
-		Origins: []string{a.Config.APIURL, "http://" + host, "https://" + host},
-		Request: snap.Request{
-			Service: service,
-			Method:  strings.Clone(c.Method()),
-			Target:  strings.Clone(c.OriginalURL()),
-			Body:    bytes.Clone(body),
-		},
+	e := a.exchangeOf(c, origin)
+	a.Gateway.Route(ctx, e)
+	if errors.Is(e.Refusal, models.ErrMethod) {
+		c.Set(fiber.HeaderAllow, strings.Join(e.Route.AllowedMethods(), ", "))
 	}
-	e.Refusal = request.Excess(c)
-	switch {
-	case e.Refusal != nil:
-	case !routed:
-		e.Refusal = models.ErrNoRoute
-	case e.Request.Method != fiber.MethodPost:
-		e.Refusal = models.ErrMethod
-		c.Set(fiber.HeaderAllow, fiber.MethodPost)
-	case !whole && len(body) <= snap.MaxBody:
-		e.Refusal = snap.ErrBodyCut
+	if err := request.Excess(c); err != nil {
+		e.Refusal = err
 	}
-	status := a.Gateway.Exchange(ctx, &e)
+	a.readBody(ctx, c, e)
+
+	status := a.Gateway.Serve(ctx, e)
 	isStranger := status == fiber.StatusUnauthorized && !e.Authenticated
 	isOverRate := errors.Is(e.Refusal, models.ErrRateLimit)
 	flooding := (isStranger || isOverRate) && !a.refusals.AllowN(a.Config.Now(), 1)
@@ -97,11 +81,61 @@ func (a api) handle(c *fiber.Ctx, service models.Service, routed bool) error {
 	if flooding || status == fiber.StatusTooManyRequests || gateway.IsOutage(e.Refusal) {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
-	if service.GivesToken() && e.Request.ClientID != "" {
+	if e.Route.Code.GivesToken() && e.Request.ClientID != "" {
 		c.Set("X-CLIENT-KEY", e.Request.ClientID)
 	}
 	c.Set(fiber.HeaderContentType, fiber.MIMEApplicationJSON)
 	c.Set(fiber.HeaderCacheControl, "no-store")
 	c.Set("X-TIMESTAMP", snap.Timestamp(a.Config.Now()))
-	return c.Status(status).Send(e.Answer)
+	return send(c.Status(status), e)
+}
+
+// exchangeOf copies all of a request but its body. Fiber reuses its buffers, and both
+// an order and the log outlive the handler.
+func (a api) exchangeOf(c *fiber.Ctx, origin models.Origin) *gateway.Exchange {
+	origin.Certificate = request.Certificate(
+		c,
+		a.Config.TrustedProxies,
+		a.Config.ClientCertificateHeader,
+		a.Config.Now(),
+	)
+	host := string(c.Request().Host())
+	return &gateway.Exchange{Exchange: requestlog.Exchange{
+		Origin:  origin,
+		Headers: request.Headers(c),
+		Origins: []string{a.Config.APIURL, "http://" + host, "https://" + host},
+		Request: snap.Request{
+			Method: strings.Clone(c.Method()),
+			Target: strings.Clone(c.OriginalURL()),
+		},
+	}}
+}
+
+// readBody leaves a body that is too large for the gateway to refuse.
+func (a api) readBody(ctx context.Context, c *fiber.Ctx, e *gateway.Exchange) {
+	limit := snap.MaxBody
+	body, whole := request.GrowingBody(c, limit, func() int {
+		limit = a.Gateway.MakeRoom(ctx, e, c.Request().Header.ContentLength())
+		return limit
+	})
+	e.Request.Body = bytes.Clone(body)
+	if e.Refusal == nil && !whole && len(body) <= limit {
+		e.Refusal = snap.ErrBodyCut
+	}
+}
+
+// send keeps a large answer's memory reserved until the caller has read it.
+func send(c *fiber.Ctx, e *gateway.Exchange) error {
+	if e.Memory == nil {
+		return c.Send(e.Answer)
+	}
+	if len(e.Answer) <= snap.MaxBody {
+		defer e.Memory.Close()
+		return c.Send(e.Answer)
+	}
+	answer := struct {
+		io.Reader
+		io.Closer
+	}{Reader: bytes.NewReader(e.Answer), Closer: e.Memory}
+	return c.SendStream(answer, len(e.Answer))
 }

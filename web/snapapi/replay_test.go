@@ -10,7 +10,7 @@ import (
 
 func TestNoTransactionCanBeReplayed(t *testing.T) {
 	a := start(t)
-	for _, service := range models.LoggedServices {
+	for _, service := range models.BuiltInServices {
 		request := a.alfa.Request(snap.Paths[service], "[]") // which no service can read, so none acts on it
 		request.Send()
 		if again := request.Send(); service.Transacts() && again.Status != http.StatusConflict {

@@ -123,7 +123,7 @@ func TestRealAnswersMatchTheOpenAPIDescription(t *testing.T) {
 	Equal(t, "version", description.OpenAPI, "3.1.0")
 	Equal(t, "routes", description.Paths.Len(), len(snap.Paths))
 	untried := map[string]bool{}
-	for _, service := range models.LoggedServices {
+	for _, service := range models.BuiltInServices {
 		path := snap.Paths[service]
 		if untried[path] = true; description.Paths.Find(path) == nil {
 			t.Fatalf("describe %s in models/snap/openapi.yaml", path)

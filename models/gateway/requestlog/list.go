@@ -43,7 +43,7 @@ func (f *Filter) check() models.Problems {
 	parseID := models.Optional(models.Line(64))
 	f.RequestID = models.Read(&problems, "request_id", f.RequestID, parseID)
 	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
-	f.Service = models.OptionalChoice(&problems, "service", f.Service, models.LoggedServices)
+	f.Service = models.OptionalChoice(&problems, "service", f.Service, models.BuiltInServices)
 	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.RequestOutcomes)
 	return problems
 }

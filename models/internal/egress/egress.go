@@ -2,7 +2,6 @@
 package egress
 
 import (
-	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -73,10 +72,11 @@ func (c *Client) Post(ctx context.Context, r Request) (Answer, error) {
 // Do makes a request, within the deadline that ctx must have. Its error is a
 // *models.Error, unless the database failed.
 func (c *Client) Do(ctx context.Context, method string, r Request) (Answer, error) {
-	request, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
+	request, err := http.NewRequestWithContext(ctx, method, r.URL, nil)
 	if err != nil || reserved(request.URL.Hostname()) {
 		return Answer{}, ErrNoSuchHost
 	}
+	setBody(request, r.Body)
 	for _, header := range r.Headers {
 		// Header.Set would change the name's case, which some receivers depend on.
 		request.Header[header[0]] = []string{header[1]}

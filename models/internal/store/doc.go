@@ -24,6 +24,7 @@
 //   - batch.go sends several statements in one round trip.
 //   - bulk_write.go writes many rows with one statement.
 //   - call_batcher.go answers many callers with one query.
+//   - group_queue.go commits many callers' requests together.
 //   - prepared_queries.go keeps queries working through a migration.
 //   - settings.go, cached_setting.go and throttle.go serve two shared tables.
 //

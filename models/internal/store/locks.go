@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -30,6 +31,19 @@ func (tx *Tx) TryLock(lock int64) (bool, error) {
 	var taken bool
 	err := tx.Raw(`select pg_try_advisory_xact_lock(?)`, lock).Scan(&taken).Error
 	return taken, err
+}
+
+// A LockFamily has an advisory lock for each id. Its high bytes spell "ger".
+type LockFamily int32
+
+// PartnerLimitLocks guard partners' forwarded transactions, by partner id.
+const PartnerLimitLocks LockFamily = 0x67657200
+
+// LockEach takes a family's lock for each id until the transaction ends. It takes
+// them in order, so that two nodes do not deadlock.
+func (b *Batch) LockEach(family LockFamily, ids []int64) {
+	const query = `select pg_advisory_xact_lock($1::int, id::int) from unnest($2::bigint[]) id`
+	b.Run(query, int32(family), slices.Compact(slices.Sorted(slices.Values(ids))))
 }
 
 // LimitLockWait makes any statement of the transaction fail, as Contended,

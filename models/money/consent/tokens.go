@@ -76,6 +76,15 @@ func (c *Consents) keyOfToken(token *jwt.Token) (any, error) {
 	return key.CustomerToken.Reveal(), nil
 }
 
+// Issued reports whether a token is one of ours, even if it no longer works.
+func (c *Consents) Issued(token string) bool {
+	_, err := jwt.ParseWithClaims(token, new(claims), c.keyOfToken,
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}),
+		jwt.WithoutClaimsValidation(),
+	)
+	return err == nil
+}
+
 func (c *Consents) tokensOf(link models.Consent, presented string) (models.CustomerTokens, error) {
 	access, err := c.sign(link, presented, customerUse, link.ExpiresAt)
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
@@ -16,7 +17,7 @@ import (
 func (s *state) resultOf(r request, id int64) orderResult {
 	// A caller that has gone may have been told "not found" since. From here
 	// on, service 39 waits for the lock that we hold.
-	if r.abandoned() {
+	if store.Abandoned(r.wait) {
 		return orderResult{err: models.ErrTimeout}
 	}
 	topup, err := s.decide(r, id, r.reference(s.now))

@@ -24,7 +24,11 @@ func (t *Topups) Order(
 	order models.Order,
 ) (models.Topup, error) {
 	began := time.Now()
-	result := t.queue.submit(ctx, request{caller: caller, order: order})
+	r := request{caller: caller, order: order, wait: ctx}
+	result, err := t.queue.Add(ctx, caller.Client.ID, r).Wait(ctx)
+	if err != nil {
+		result.err = err
+	}
 	topup := result.topup
 	readyToSend := topup.Status == models.TopupPending && topup.AtUpstream() && !topup.Held()
 	if result.made && readyToSend {
@@ -60,15 +64,11 @@ func (r request) key() orderKey {
 	return orderKey{clientID: r.caller.Client.ID, partnerReference: r.order.PartnerReference}
 }
 
-// abandoned reports whether the caller has stopped waiting. It reads the clock
-// too, since in a process that has just been resumed the deadline's timer may
-// not have fired yet.
-func (r request) abandoned() bool {
-	if r.wait.Err() != nil {
-		return true
-	}
-	deadline, limited := r.wait.Deadline()
-	return limited && !time.Now().Before(deadline)
+// isNamedBy reports whether a client's status inquiry is about the request.
+func (r request) isNamedBy(clientID int64, query models.TopupQuery) bool {
+	byReference := r.order.PartnerReference == query.PartnerReference
+	byExternalID := query.PartnerReference == "" && r.order.ExternalID == query.ExternalID
+	return r.caller.Client.ID == clientID && (byReference || byExternalID)
 }
 
 func (r request) live() bool { return r.caller.Client.Mode == models.Live }

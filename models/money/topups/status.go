@@ -28,7 +28,8 @@ func (t *Topups) Status(
 ) (models.Topup, error) {
 	queued, cancel := context.WithTimeout(ctx, statusLockTimeout)
 	defer cancel()
-	if err := t.queue.await(queued, caller.Client.ID, query); err != nil {
+	isAsked := func(r request) bool { return r.isNamedBy(caller.Client.ID, query) }
+	if err := t.queue.Await(queued, isAsked); err != nil {
 		return models.Topup{}, err
 	}
 	topup, err := t.lookUp(ctx, caller.Client.ID, query)

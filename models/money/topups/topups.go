@@ -3,8 +3,7 @@
 // Most traffic comes from a few partners, so one balance is hot. Orders are
 // therefore committed in groups. An order goes through these files:
 //
-//	order.go    takes it, and waits for its result
-//	queue.go    gathers the orders that are waiting into a group
+//	order.go    puts it in a store.GroupQueue, and waits for its result
 //	commit.go   runs the group's transaction, in three steps:
 //	load.go     locks and reads what the orders need
 //	decide.go   says what becomes of each order, with no I/O
@@ -62,7 +61,7 @@ type Topups struct {
 	fraud     *fraud.Fraud
 
 	caps     *store.CachedSetting[models.WalletCaps]
-	queue    *queue
+	queue    *store.GroupQueue[request, orderResult]
 	lookups  store.Batcher[orderKey, models.Topup]
 	speeds   speeds
 	notified notificationRates
@@ -102,7 +101,7 @@ func New(db *store.DB, deps Dependencies) *Topups {
 		speeds:    speeds{counts: map[speedStep]int64{}},
 		applying:  make(chan struct{}, maxApplying),
 	}
-	t.queue = newQueue(t.commit)
+	t.queue = store.NewGroupQueue(t.commit)
 	t.lookups.Do = t.lookUpAll
 	t.approvals.Register(models.ChangeSettlement, approvals.Effect{Apply: t.applySettlement})
 
@@ -122,6 +121,6 @@ func New(db *store.DB, deps Dependencies) *Topups {
 
 // Close waits for the orders that are being written, or sent to an upstream.
 func (t *Topups) Close() {
-	t.queue.writers.Wait()
+	t.queue.Drain()
 	t.forwarding.Wait()
 }

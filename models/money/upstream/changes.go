@@ -200,7 +200,7 @@ func (u *Upstreams) TestProposed(
 }
 
 // checkDefaultWallet refuses a dossier whose default wallet does not exist.
-func checkDefaultWallet(db *gorm.DB, dossier models.Dossier) error {
+func checkDefaultWallet(db *gorm.DB, _, dossier models.Dossier) error {
 	code := dossier.Connection.DefaultWallet
 	if code == "" {
 		return nil

@@ -5,8 +5,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -28,21 +26,7 @@ var customerRefusals = map[string]*models.Error{
 	"403xx15": models.ErrWalletRefused,
 }
 
-// ambiguousRefusals can follow a payment: one is under way, or the reference has been used.
-var ambiguousRefusals = []string{"403xx16", "404xx18"}
-
-// text is a string that some providers send as a number.
-type text string
-
-func (t *text) UnmarshalJSON(value []byte) error {
-	if _, err := strconv.ParseFloat(string(value), 64); err == nil {
-		*t = text(value)
-		return nil
-	}
-	return json.Unmarshal(value, (*string)(t))
-}
-
-type amount struct{ Value, Currency text }
+type amount struct{ Value, Currency snap.Text }
 
 // money returns nil if no amount was given. One that cannot be read, or is not
 // in rupiah, equals no order's.
@@ -60,14 +44,14 @@ func (a amount) money() *models.Money {
 
 // reply is as much of an answer as is needed. One that cannot be read has no code.
 type reply struct {
-	ResponseCode, ResponseMessage                   text
-	AccessToken, ExpiresIn                          text
-	ReferenceNo, PartnerReferenceNo                 text
-	OriginalReferenceNo, OriginalPartnerReferenceNo text
-	TransactionStatusDesc                           text
-	CustomerName                                    text
+	ResponseCode, ResponseMessage                   snap.Text
+	AccessToken, ExpiresIn                          snap.Text
+	ReferenceNo, PartnerReferenceNo                 snap.Text
+	OriginalReferenceNo, OriginalPartnerReferenceNo snap.Text
+	TransactionStatusDesc                           snap.Text
+	CustomerName                                    snap.Text
 	Amount, FeeAmount                               amount
-	statusFields
+	snap.StatusFields
 
 	service models.Service
 	status  int
@@ -84,78 +68,26 @@ func readReply(service models.Service, answer egress.Answer) reply {
 	return r
 }
 
-// code returns the response code with xx for its service. It is empty unless the
-// HTTP status agrees, as it will not if a proxy has answered. Some providers put
-// every answer under 200.
 func (r reply) code() string {
-	code := string(r.ResponseCode)
-	if len(code) != 7 || !r.answersFor(code) {
-		return ""
-	}
-	if r.status != 200 && code[:3] != strconv.Itoa(r.status) {
-		return ""
-	}
-	return code[:3] + "xx" + code[5:]
-}
-
-// answersFor reports whether a response code is of the service that was called.
-func (r reply) answersFor(code string) bool {
-	const transferStatus = "36" // at which Midtrans tells of top-ups too
-	switch models.Service(code[3:5]) {
-	case r.service:
-		return true
-	case transferStatus:
-		return r.service == models.ServiceTopupStatus
-	case snap.NoService: // the upstream has turned the request down before it knew the service
-		return r.service != models.ServiceTopupStatus && code[0] == '4'
-	default:
-		return false
-	}
+	return snap.GenericCode(r.service, r.status, string(r.ResponseCode))
 }
 
 func (r reply) is(answer snap.Case) bool { return r.code() == answer.Code("xx") }
-
-// statusFields is where an answer or a notification may tell a top-up's status.
-type statusFields struct {
-	LatestTransactionStatus text
-	AdditionalInfo          json.RawMessage // whose shape is each provider's own
-}
-
-// transactionStatus returns latestTransactionStatus, which some upstreams put in
-// additionalInfo. Two that differ are pending.
-func (r statusFields) transactionStatus() text {
-	var info struct{ LatestTransactionStatus text }
-	if bytes.HasPrefix(r.AdditionalInfo, []byte("{")) {
-		if err := json.Unmarshal(r.AdditionalInfo, &info); err != nil {
-			return snap.StatusPending
-		}
-	}
-	outer := r.LatestTransactionStatus
-	inner := info.LatestTransactionStatus
-	if outer != "" && inner != "" && outer != inner {
-		return snap.StatusPending
-	}
-	return cmp.Or(outer, inner)
-}
 
 // rejection returns the outcome of a request that has certainly paid nothing. It
 // reports false for any other.
 func (r reply) rejection(settings models.UpstreamSettings) (wallet.Outcome, bool) {
 	code := r.code()
-	if code == "" || slices.Contains(ambiguousRefusals, code) ||
-		slices.Contains(settings.UnknownCodes, code) {
+	if !snap.ProvesUnpaid(code, settings.UnknownCodes) {
 		return wallet.Outcome{}, false
 	}
-	switch code[:3] {
-	case "401", "429":
+	if code[:3] == "401" || code[:3] == "429" {
 		return wallet.Outcome{State: wallet.Unavailable, Said: r.message()}, true
-	case "400", "403", "404", "405":
-		// Any other cause is about the provider's own account there, as its
-		// funds or its settings, and not about the partner's.
-		refusal := cmp.Or(customerRefusals[code], models.ErrWalletUnavailable)
-		return wallet.Outcome{State: wallet.Refused, Refusal: refusal, Said: r.message()}, true
 	}
-	return wallet.Outcome{}, false
+	// Any other cause is about the provider's own account there, as its
+	// funds or its settings, and not about the partner's.
+	refusal := cmp.Or(customerRefusals[code], models.ErrWalletUnavailable)
+	return wallet.Outcome{State: wallet.Refused, Refusal: refusal, Said: r.message()}, true
 }
 
 // message returns the reply in the upstream's own words, for finance to read.
@@ -164,7 +96,7 @@ func (r reply) message() string {
 		return fmt.Sprint("HTTP ", r.status)
 	}
 	message := r.ResponseMessage
-	status := r.transactionStatus()
+	status := r.TransactionStatus()
 	if status != "" && r.is(snap.Successful) {
 		// "Successful" describes the request, and would be read as describing the top-up.
 		message = ""
@@ -172,7 +104,7 @@ func (r reply) message() string {
 	return sentence(r.ResponseCode, message, status, r.TransactionStatusDesc, r.Amount.Value)
 }
 
-func sentence(parts ...text) string {
+func sentence(parts ...snap.Text) string {
 	return strings.Join(strings.Fields(strings.Join(models.Strings(parts), " ")), " ")
 }
 
@@ -190,7 +122,7 @@ func (r reply) orderOutcome(order wallet.Order, settings models.UpstreamSettings
 	outcome, unpaid := r.rejection(settings)
 	outcome.Said = r.message()
 	outcome.Reference = string(r.ReferenceNo)
-	status := r.transactionStatus()
+	status := r.TransactionStatus()
 	paid := status == snap.StatusSuccess || status == "" && !settings.Has(models.AcceptsOnly)
 	if !unpaid && paid && r.is(snap.Successful) {
 		outcome.State = wallet.Succeeded
@@ -209,14 +141,14 @@ func (r reply) statusOutcome(order wallet.Order) wallet.Outcome {
 	case r.is(snap.CaseOf(models.ErrNoTopup)):
 		outcome.State = wallet.NotFound
 	case r.is(snap.Successful):
-		outcome.State = stateOf(r.transactionStatus())
+		outcome.State = stateOf(r.TransactionStatus())
 		outcome.Amount = r.Amount.money()
 		outcome.Reference = string(r.OriginalReferenceNo)
 	}
 	return outcome
 }
 
-func stateOf(status text) wallet.State {
+func stateOf(status snap.Text) wallet.State {
 	switch status {
 	case snap.StatusSuccess:
 		return wallet.Succeeded

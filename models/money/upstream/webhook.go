@@ -62,7 +62,7 @@ func (u *Upstreams) Verify(ctx context.Context, w Webhook) (Notice, error) {
 	return readNotice(sorted)
 }
 
-var webhookRefusals = map[text]*models.Error{
+var webhookRefusals = map[snap.Text]*models.Error{
 	"SP003": models.ErrWalletUnavailable,
 	"SP006": models.ErrWalletFull,
 	"SP010": models.ErrUnknownCustomer,
@@ -75,17 +75,17 @@ func readNotice(body []byte) (Notice, error) {
 		return Notice{}, err
 	}
 	var event struct {
-		ResponseCode text `json:"response_code"`
+		ResponseCode snap.Text `json:"response_code"`
 		Data         struct {
-			Reference text   `json:"reference_number"`
-			Theirs    text   `json:"transaction_id"`
-			Net       amount `json:"net_amount"`
-			Reason    text   `json:"failed_reason"`
+			Reference snap.Text `json:"reference_number"`
+			Theirs    snap.Text `json:"transaction_id"`
+			Net       amount    `json:"net_amount"`
+			Reason    snap.Text `json:"failed_reason"`
 			Status    struct {
-				Code, Desc text
+				Code, Desc snap.Text
 			} `json:"transaction_status"`
 			Ewallet struct {
-				Customer text `json:"customer_number"`
+				Customer snap.Text `json:"customer_number"`
 			}
 		}
 	}
@@ -113,10 +113,10 @@ func readNotice(body []byte) (Notice, error) {
 // not hold upstreams' public keys.
 func ReadNotification(body []byte) (Notice, bool) {
 	var notification struct {
-		statusFields
-		OriginalPartnerReferenceNo, PartnerReferenceNo text
+		snap.StatusFields
+		OriginalPartnerReferenceNo, PartnerReferenceNo snap.Text
 		Event                                          json.RawMessage
-		MidtransReference                              text `json:"partner_reference_no"`
+		MidtransReference                              snap.Text `json:"partner_reference_no"`
 	}
 	if json.Unmarshal(body, &notification) != nil || notification.Event != nil {
 		return Notice{}, false
@@ -126,7 +126,7 @@ func ReadNotification(body []byte) (Notice, bool) {
 		notification.PartnerReferenceNo,
 		notification.MidtransReference,
 	)
-	status := notification.transactionStatus()
+	status := notification.TransactionStatus()
 	notice := Notice{Reference: strings.TrimSpace(string(reference)), Silent: status == ""}
 	notice.State = stateOf(status)
 	return notice, notice.Reference != ""

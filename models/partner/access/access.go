@@ -14,11 +14,11 @@ package access
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
@@ -41,7 +41,9 @@ type Access struct {
 	rates    *rates
 	usage    usage
 	receipts pendingReceipts
-	signing  atomic.Pointer[signingKey]
+
+	rsaSigner       *store.CachedSetting[signer[keys.PrivateKey]]
+	assertionSigner *store.CachedSetting[signer[keys.ECKey]]
 }
 
 // All that lets a client in is sealed.
@@ -69,6 +71,8 @@ func Open(
 		letterhead: letterhead,
 		rates:      newRates(db),
 	}
+	a.rsaSigner = newSigner(a, models.ProviderRSA, keys.ParsePrivateKey)
+	a.assertionSigner = newSigner(a, models.ProviderAssertion, keys.ParseECKey)
 	a.stamps.Do = a.stampsOf
 	db.Every(time.Second, "counting the use of keys", a.Flush)
 	store.Schedule(db, 10*time.Minute, a.runUpkeep)

@@ -135,7 +135,8 @@ func TestASuspendedPartnerIsIdentifiedButNotAuthorized(t *testing.T) {
 	Must(t, w.Partners.Suspend(t.Context(), w.As(models.Supervisor), w.Alfa.ID, "For a test."))
 	caller, err := signInWithKey(t, w, w.Alfa.Live)
 	Must(t, err)
-	err = w.Access.Authorize(t.Context(), caller, models.ServiceTopup)
+	topup, _ := models.DefaultCatalogue.Service(models.ServiceTopup)
+	err = w.Access.Authorize(t.Context(), caller, topup)
 	Refused(t, err, models.ErrSuspended.Key)
 }
 

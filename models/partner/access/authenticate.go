@@ -73,6 +73,23 @@ func (a *Access) authenticate(
 	return caller, nil
 }
 
+// Recognise makes the checks that need no more than a client's id and an address.
+// It is for deciding whether a large body is worth reading.
+func (a *Access) Recognise(
+	ctx context.Context,
+	origin models.Origin,
+	clientID string,
+) (models.Client, error) {
+	c, err := a.credentialsOf(ctx, clientID)
+	if err != nil {
+		return models.Client{}, err
+	}
+	if !c.allowsAddress(origin) {
+		return models.Client{}, models.ErrAddress
+	}
+	return c.client, nil
+}
+
 func (c *credentials) allowsAddress(origin models.Origin) bool {
 	if c.partner.Dossier.Connection.Whitelist.Allows(origin.Address) {
 		return true
@@ -124,17 +141,19 @@ func (a *Access) verify(
 func (a *Access) Authorize(
 	ctx context.Context,
 	caller models.Caller,
-	service models.Service,
+	service models.OfferedService,
 ) error {
 	if caller.Partner.Status == models.PartnerSuspended {
 		return models.ErrSuspended
 	}
-	needsGrant := slices.Contains(models.Services, service)
+	if !service.On() {
+		return models.ErrServiceOff
+	}
 	granted := caller.Partner.Dossier.Connection.Services
-	if needsGrant && !slices.Contains(granted, service) {
+	if service.NeedsGrant() && !slices.Contains(granted, service.Code) {
 		return models.ErrNotGranted
 	}
-	if caller.Consumer != nil && !caller.Consumer.Consent.Allows(service) {
+	if caller.Consumer != nil && !caller.Consumer.Consent.Allows(service.Code) {
 		return models.ErrScope
 	}
 	return a.rates.spend(ctx, caller)

@@ -22,14 +22,14 @@ func providerKeyName(key models.ProviderKey) string {
 
 func (a *Access) ensureProviderKeys(ctx context.Context) error {
 	return a.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		made, err := store.Exists(tx.Table("provider_keys"))
-		if err != nil {
-			return fmt.Errorf("looking for the provider's keys: %w", err)
-		}
-		if made {
-			return nil
-		}
 		for _, kind := range models.ProviderKeyKinds {
+			made, err := store.Exists(tx.Table("provider_keys").Where("kind = ?", kind))
+			if err != nil {
+				return fmt.Errorf("looking for the provider's keys: %w", err)
+			}
+			if made {
+				continue
+			}
 			first := models.ProviderKey{Kind: kind, Number: 1, SignsFrom: tx.Now}
 			if err := a.addProviderKey(tx, models.System, &first); err != nil {
 				return err
@@ -64,6 +64,9 @@ func (a *Access) addProviderKey(tx *store.Tx, by models.Agent, key *models.Provi
 
 // generateKeyPair puts the public half in key, and returns the private half.
 func (a *Access) generateKeyPair(key *models.ProviderKey) (keys.Secret, error) {
+	if key.Kind == models.ProviderAssertion {
+		return generateAssertionKey(key)
+	}
 	if key.Kind == models.ProviderRSA {
 		pair, err := keys.GeneratePrivateKey()
 		if err != nil {
@@ -112,52 +115,6 @@ func (a *Access) published(
 	return found, nil
 }
 
-// signingKey is the provider's RSA key, as this node last read it.
-type signingKey struct {
-	keys.PrivateKey
-	name   string
-	readAt time.Time
-}
-
-// SignAsProvider signs text with the provider's RSA key.
-func (a *Access) SignAsProvider(ctx context.Context, text string) (string, error) {
-	key, err := a.signingRSAKey(ctx)
-	if err != nil {
-		return "", err
-	}
-	return key.Sign(text)
-}
-
-// signingRSAKey opens the vault only when another key has begun to sign.
-func (a *Access) signingRSAKey(ctx context.Context) (signingKey, error) {
-	var key signingKey
-	if cached := a.signing.Load(); cached != nil {
-		key = *cached
-	}
-	if time.Since(key.readAt) <= refreshAfter {
-		return key, nil
-	}
-	db := a.db.Session(ctx)
-	published, err := a.published(db, models.ProviderRSA)
-	if err != nil {
-		return signingKey{}, err
-	}
-	if name := providerKeyName(published[0]); name != key.name {
-		pem, err := a.vault.Get(db, name)
-		if err != nil {
-			return signingKey{}, err
-		}
-		key.PrivateKey, err = keys.ParsePrivateKey(pem)
-		if err != nil {
-			return signingKey{}, fmt.Errorf("parsing the provider's RSA key: %w", err)
-		}
-		key.name = name
-	}
-	key.readAt = time.Now()
-	a.signing.Store(&key)
-	return key, nil
-}
-
 func (a *Access) signingPGPKey(db *gorm.DB) (keys.PGPPrivateKey, error) {
 	published, err := a.published(db, models.ProviderPGP)
 	if err != nil {
@@ -193,6 +150,9 @@ func (a *Access) RotateProviderKey(
 	}
 	if err := a.addProviderKey(tx, by, &next); err != nil {
 		return err
+	}
+	if kind == models.ProviderAssertion {
+		return nil // only the provider's own backends see it
 	}
 	return a.announceProviderKey(tx, next)
 }

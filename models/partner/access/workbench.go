@@ -31,7 +31,7 @@ func (a *Access) BuildSandboxRequest(
 		return snap.Request{}, err
 	}
 	problems := input.Problems()
-	service := models.Choice(&problems, "service", input.Service, models.Services)
+	service := models.Choice(&problems, "service", input.Service, models.DefaultServices)
 	line := models.Line(64)
 	reference := models.Read(&problems, "partner_reference", input.PartnerReference, line)
 	customer := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)

@@ -161,14 +161,14 @@ func (a *Approvals) CheckDossier(
 		problems.Add("callback_url", egress.CheckURL(db, url, models.Live))
 	}
 	for _, check := range a.dossierChecks {
-		problems.Add("", check(db, dossier))
+		problems.Add("", check(db, partner.Dossier, dossier))
 	}
 	return problems.Err()
 }
 
 // A DossierCheck refuses a dossier for a module's own reasons. Its refusal names
-// the field.
-type DossierCheck func(db *gorm.DB, dossier models.Dossier) error
+// the field. InForce is zero for an applicant.
+type DossierCheck func(db *gorm.DB, inForce, proposed models.Dossier) error
 
 // AddDossierCheck adds a check that every proposed dossier must pass. It must be
 // called before any other work.

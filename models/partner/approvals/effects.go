@@ -23,6 +23,10 @@ type Effect struct {
 	// NoRivals says that approving such a change leaves the others of its subject
 	// waiting.
 	NoRivals bool
+
+	// Overtakes, if set, reports whether approving one change makes another of its
+	// subject out of date. Otherwise any other of its kind is.
+	Overtakes func(approved, other Proposal) bool
 }
 
 // apply runs a change's effect. Each event that the effect records names the change.

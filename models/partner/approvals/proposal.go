@@ -56,12 +56,14 @@ type Payload struct {
 	Status     models.TopupStatus `json:"status,omitzero"`
 
 	// Evidence is the name of a file in the vault.
-	Evidence  string                   `json:"evidence,omitzero"`
-	Upstream  *models.UpstreamSettings `json:"upstream,omitzero"`
-	Ranges    models.Whitelist         `json:"ranges,omitzero"`
-	Rule      *models.Rule             `json:"rule,omitzero"`
-	ListingID int64                    `json:"listing_id,omitzero"`
-	Handovers models.Handovers         `json:"handovers,omitzero"`
+	Evidence  string                                    `json:"evidence,omitzero"`
+	Upstream  *models.UpstreamSettings                  `json:"upstream,omitzero"`
+	Ranges    models.Whitelist                          `json:"ranges,omitzero"`
+	Rule      *models.Rule                              `json:"rule,omitzero"`
+	ListingID int64                                     `json:"listing_id,omitzero"`
+	Backend   *models.BackendSettings                   `json:"backend,omitzero"`
+	Services  map[models.Service]models.ServiceSettings `json:"services,omitzero"`
+	Handovers models.Handovers                          `json:"handovers,omitzero"`
 }
 
 // StatusChange drafts a change that moves its subject from one status to another.

@@ -24,8 +24,12 @@ func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Propo
 	if err != nil {
 		return fmt.Errorf("finding the change's rivals: %w", err)
 	}
+	overtakes := a.effects[approved.Kind].Overtakes
+	if overtakes == nil {
+		overtakes = Proposal.overtakes
+	}
 	rivals := slices.DeleteFunc(others, func(other Proposal) bool {
-		return !approved.overtakes(other)
+		return !overtakes(approved, other)
 	})
 	return a.overtakeAll(tx, approved.approver(by), rivals)
 }

@@ -74,7 +74,7 @@ func choicesOf(input string) (choices []string, several bool) {
 		return models.Strings(models.PICRoles), true
 	}
 	if input == "services" {
-		return models.Strings(models.Services), true
+		return models.Strings(models.DefaultServices), true
 	}
 	field, _ := models.FieldOf(input)
 	return field.Choices, false

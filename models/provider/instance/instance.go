@@ -13,11 +13,14 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/gateway"
+	"github.com/gerbang-snap/gerbang/models/gateway/backends"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
 	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/gateway/restores"
+	"github.com/gerbang-snap/gerbang/models/gateway/transactions"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money"
@@ -46,29 +49,32 @@ type Instance struct {
 
 	*money.Module
 
-	Access     *access.Access
-	Approvals  *approvals.Approvals
-	Audit      *audit.Log
-	Backups    *backup.Backups
-	Callbacks  *callbacks.Callbacks
-	Exports    *exports.Exports
-	Firewall   *firewall.Firewall
-	Gateway    *gateway.Gateway
-	History    *history.History
-	Monitor    *verification.Monitor
-	Metrics    *metrics.Metrics
-	Onboarding *onboarding.Onboarding
-	Outbox     *mail.Outbox
-	Reports    *reports.Reports
-	Partners   *partners.Partners
-	Replays    *replays.Replays
-	Requests   *requestlog.Log
-	Restores   *restores.Restores
-	Search     *search.Search
-	SMS        *sms.Sender
-	Users      *users.Users
-	Vault      *vault.Vault
-	Watchlist  *watchlist.Watchlist
+	Access       *access.Access
+	Approvals    *approvals.Approvals
+	Audit        *audit.Log
+	Backends     *backends.Backends
+	Backups      *backup.Backups
+	Callbacks    *callbacks.Callbacks
+	Catalogue    *catalogue.Catalogue
+	Exports      *exports.Exports
+	Firewall     *firewall.Firewall
+	Gateway      *gateway.Gateway
+	History      *history.History
+	Monitor      *verification.Monitor
+	Metrics      *metrics.Metrics
+	Onboarding   *onboarding.Onboarding
+	Outbox       *mail.Outbox
+	Reports      *reports.Reports
+	Partners     *partners.Partners
+	Replays      *replays.Replays
+	Requests     *requestlog.Log
+	Restores     *restores.Restores
+	Search       *search.Search
+	SMS          *sms.Sender
+	Transactions *transactions.Transactions
+	Users        *users.Users
+	Vault        *vault.Vault
+	Watchlist    *watchlist.Watchlist
 
 	db     *store.DB
 	egress *egress.Client
@@ -182,13 +188,19 @@ func (p *Instance) buildGateway() (err error) {
 		requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir),
 	)
 	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
+	p.Catalogue = catalogue.New(p.db, p.Approvals)
+	p.Backends = backends.New(p.db, p.Vault, p.egress, p.Access, p.Approvals, p.Config.PublicURL)
+	p.Transactions = transactions.New(p.db)
 	p.Gateway = gateway.New(p.db, gateway.Dependencies{
-		Access:   p.Access,
-		Restores: p.Restores,
-		Replays:  p.Replays,
-		Firewall: p.Firewall,
-		Requests: p.Requests,
-		Count:    p.Metrics.Count,
+		Catalogue:    p.Catalogue,
+		Backends:     p.Backends,
+		Transactions: p.Transactions,
+		Access:       p.Access,
+		Restores:     p.Restores,
+		Replays:      p.Replays,
+		Firewall:     p.Firewall,
+		Requests:     p.Requests,
+		Count:        p.Metrics.Count,
 	})
 	return nil
 }
@@ -241,10 +253,12 @@ func (p *Instance) Run(ctx context.Context) error { return p.db.Work(ctx) }
 // Ready reports why the provider cannot serve, or nil.
 func (p *Instance) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
 
-// Close waits for the top-ups that are being written, stores what it has
+// Close waits for the transactions that are being written, stores what it has
 // counted and logged, and disconnects. Call it once Run has returned.
 func (p *Instance) Close() {
 	p.Topups.Close()
+	p.Transactions.Close()
+	p.Backends.Close()
 	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()

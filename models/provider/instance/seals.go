@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/gerbang-snap/gerbang/models/gateway/backends"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
+	"github.com/gerbang-snap/gerbang/models/gateway/transactions"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
@@ -26,9 +29,14 @@ func openSeals(
 		)
 	}
 	return verification.Verifier{
-		DB:     db,
-		Log:    audit.Open(db),
-		Books:  ledger.New(db),
-		Checks: []func(*store.Tx) error{money.Verify},
+		DB:    db,
+		Log:   audit.Open(db),
+		Books: ledger.New(db),
+		Checks: []func(*store.Tx) error{
+			catalogue.Verify,
+			backends.Verify,
+			transactions.Verify,
+			money.Verify,
+		},
 	}, nil
 }

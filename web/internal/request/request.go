@@ -3,6 +3,7 @@
 package request
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"io"
@@ -69,13 +70,23 @@ func Address(peer netip.Addr, forwardedFor string, proxies []netip.Prefix) netip
 // limit. Fiber's own Body would decompress it. The bytes are Fiber's, and last
 // only as long as the handler.
 func Body(c *fiber.Ctx, limit int) ([]byte, bool) {
+	return GrowingBody(c, limit, func() int { return limit })
+}
+
+// GrowingBody is Body for a route that may allow more. If the body proves to be
+// over limit, it calls raise once for the limit that then holds.
+func GrowingBody(c *fiber.Ctx, limit int, raise func() int) ([]byte, bool) {
 	if !c.Request().IsBodyStream() {
 		body := c.Request().Body()
-		return body, len(body) <= limit
+		return body, len(body) <= limit || len(body) <= raise()
 	}
 	stream := c.Context().RequestBodyStream()
 	body, err := io.ReadAll(io.LimitReader(stream, int64(limit)+1))
-
+	if err == nil && len(body) > limit {
+		limit = raise()
+		rest := io.LimitReader(stream, int64(limit+1-len(body)))
+		body, err = io.ReadAll(io.MultiReader(bytes.NewReader(body), rest))
+	}
 	// The stream ends without an error when its sender hangs up early, even
 	// between two chunks. A whole body is read without meeting the connection's
 	// end.

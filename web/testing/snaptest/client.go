@@ -82,17 +82,27 @@ func (c Client) Request(path, body string) *Request {
 
 // RequestAt is Request with the timestamp spelled out.
 func (c Client) RequestAt(path, body, timestamp string) *Request {
+	return c.sign(http.MethodPost, path, body, timestamp)
+}
+
+// RequestBy is Request with another method than POST.
+func (c Client) RequestBy(method, path, body string) *Request {
+	return c.sign(method, path, body, c.Now().Format(time.RFC3339))
+}
+
+func (c Client) sign(method, path, body, timestamp string) *Request {
 	r := c.request(path, body).
 		With("X-TIMESTAMP", timestamp).
 		With("X-PARTNER-ID", c.ID).
 		With("X-EXTERNAL-ID", rand.Text()).
 		With("CHANNEL-ID", "95221")
+	r.Method = method
 	tail := fmt.Sprintf("%x:%s", sha256.Sum256([]byte(body)), timestamp)
 	if c.Token == "" {
-		return r.With("X-SIGNATURE", c.signWithKey("POST:"+path+":"+tail))
+		return r.With("X-SIGNATURE", c.signWithKey(method+":"+path+":"+tail))
 	}
 	mac := hmac.New(sha512.New, c.Secret.Reveal())
-	mac.Write([]byte("POST:" + path + ":" + c.Token + ":" + tail))
+	mac.Write([]byte(method + ":" + path + ":" + c.Token + ":" + tail))
 	return r.With("Authorization", "Bearer "+c.Token).
 		With("X-SIGNATURE", base64.StdEncoding.EncodeToString(mac.Sum(nil)))
 }

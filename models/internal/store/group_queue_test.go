@@ -1,4 +1,4 @@
-package topups
+package store
 
 import (
 	"context"
@@ -11,14 +11,11 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
-
-	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
 // heldQueue is a queue whose every commit waits to be told how it ends.
 type heldQueue struct {
-	*queue
+	*GroupQueue[string, string]
 	groups  chan []string
 	results chan error
 	answers map[string]string
@@ -30,15 +27,9 @@ func hold() *heldQueue {
 		results: make(chan error),
 		answers: map[string]string{},
 	}
-	h.queue = newQueue(func(requests []request) ([]orderResult, error) {
-		var references []string
-		results := make([]orderResult, len(requests))
-		for i, r := range requests {
-			references = append(references, r.order.PartnerReference)
-			results[i].topup.Status = models.TopupSucceeded
-		}
+	h.GroupQueue = NewGroupQueue(func(references []string) ([]string, error) {
 		h.groups <- references
-		return results, <-h.results
+		return slices.Repeat([]string{"succeeded"}, len(references)), <-h.results
 	})
 	return h
 }
@@ -46,15 +37,12 @@ func hold() *heldQueue {
 func (h *heldQueue) order(ctx context.Context, references ...string) {
 	for _, reference := range references {
 		go func() {
-			result := h.submit(ctx, request{
-				caller: models.Caller{Client: models.Client{ID: 1}},
-				order:  models.Order{PartnerReference: reference},
-			})
+			result, err := h.Add(ctx, 1, reference).Wait(ctx)
 			h.mu.Lock()
 			defer h.mu.Unlock()
-			h.answers[reference] = string(result.topup.Status)
-			if result.err != nil {
-				h.answers[reference] = result.err.Error()
+			h.answers[reference] = result
+			if err != nil {
+				h.answers[reference] = err.Error()
 			}
 		}()
 		synctest.Wait()
@@ -151,7 +139,7 @@ func TestAnOrderThatMayNotBeStoredIsNeverAnsweredAsPending(t *testing.T) {
 		giveUp()
 		synctest.Wait()
 		h.commits(t, nil, "writing")
-		h.commits(t, store.ErrCommitUnknown, "lost commit")
+		h.commits(t, ErrCommitUnknown, "lost commit")
 		h.answered(t, map[string]string{
 			"lost commit": "refusal.timeout",
 			"waiting":     "refusal.timeout",

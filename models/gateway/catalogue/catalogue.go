@@ -1,0 +1,132 @@
+// Package catalogue keeps which services the provider has on, and who answers each.
+//
+// The catalogue is one sealed setting. routing.go proposes who answers services, and
+// define.go what a service is. Each change holds only the services that it alters,
+// so changes to different services do not get in each other's way.
+package catalogue
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+)
+
+const setting store.Setting[models.CatalogueSettings] = "catalogue"
+
+// Catalogue is the provider's services.
+type Catalogue struct {
+	db        *store.DB
+	approvals *approvals.Approvals
+	cached    *store.CachedSetting[*models.Catalogue]
+}
+
+// New returns the catalogue in db.
+func New(db *store.DB, changes *approvals.Approvals) *Catalogue {
+	c := &Catalogue{db: db, approvals: changes}
+	c.cached = store.NewCachedSetting(db, c.refresh)
+	effect := approvals.Effect{Apply: apply, Overtakes: shareAService}
+	changes.Register(models.ChangeRouting, effect)
+	changes.Register(models.ChangeService, effect)
+	changes.AddDossierCheck(checkGrants)
+	return c
+}
+
+// Read returns the catalogue as db has it.
+func Read(db *gorm.DB) (*models.Catalogue, error) {
+	settings, err := setting.Get(db, models.CatalogueSettings{})
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalogue: %w", err)
+	}
+	return models.NewCatalogue(settings), nil
+}
+
+// refresh builds the catalogue again only if its settings have changed.
+func (c *Catalogue) refresh(db *gorm.DB) (*models.Catalogue, error) {
+	settings, err := setting.Get(db, models.CatalogueSettings{})
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalogue: %w", err)
+	}
+	if last, read := c.cached.Last(); read && reflect.DeepEqual(last.Settings, settings) {
+		return last, nil
+	}
+	return models.NewCatalogue(settings), nil
+}
+
+// Current returns the catalogue, which is no secret. With an error it returns the last
+// that was read, which is good for naming a service and for nothing else.
+func (c *Catalogue) Current(ctx context.Context) (*models.Catalogue, error) {
+	current, err := c.cached.Current(ctx)
+	if err != nil {
+		last, _ := c.cached.Last()
+		return cmp.Or(last, models.DefaultCatalogue), err
+	}
+	return current, nil
+}
+
+// apply puts a change's services in force.
+func apply(tx *store.Tx, by models.Agent, change approvals.Proposal) error {
+	current, err := Read(tx.DB)
+	if err != nil {
+		return err
+	}
+	next := current.Settings.With(change.Payload.Services)
+	if err := models.NewCatalogue(next).Check(); err != nil {
+		return err
+	}
+	if err := setting.Set(tx, next); err != nil {
+		return fmt.Errorf("storing the catalogue: %w", err)
+	}
+	return approvals.RecordSetting(tx, by, change)
+}
+
+func shareAService(approved, other approvals.Proposal) bool {
+	for code := range approved.Payload.Services {
+		if _, shared := other.Payload.Services[code]; shared {
+			return true
+		}
+	}
+	return false
+}
+
+// checkGrants refuses a dossier that newly grants a service that is not on. One that
+// was granted before it went off holds up no edit.
+func checkGrants(db *gorm.DB, inForce, proposed models.Dossier) error {
+	current, err := Read(db)
+	if err != nil {
+		return err
+	}
+	for _, code := range proposed.Connection.Services {
+		service, known := current.Service(code)
+		grantable := known && service.On() && service.NeedsGrant()
+		if !grantable && !slices.Contains(inForce.Connection.Services, code) {
+			refusal := models.Refuse(models.Invalid, "error.service_off").At("services")
+			return refusal.With("Service", string(code))
+		}
+	}
+	return nil
+}
+
+// Verify compares each service with the last change that two people approved for it.
+// What it finds wrong is a *models.Fault.
+func Verify(tx *store.Tx) error { return tx.FindFault(selectUnapproved, models.FaultUnapproved) }
+
+const selectUnapproved = `
+	select $1::text, 'settings/catalogue', string_agg(code, ', ' order by code)
+	from (
+		select service.* from settings, jsonb_each(value->'services') service (code, kept)
+		where name = 'catalogue'
+	) in_force full join (
+		select distinct on (code) service.*
+		from changes, jsonb_each(payload->'services') service (code, agreed)
+		where kind in ('routing', 'service') and status = 'approved' and decided_by <> proposed_by
+		order by code, id desc
+	) approved using (code)
+	where kept is distinct from agreed having count(*) > 0`

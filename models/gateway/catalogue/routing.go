@@ -1,0 +1,100 @@
+package catalogue
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+)
+
+// RoutingInput sends some services to one destination.
+type RoutingInput struct {
+	models.Input
+	Services    []models.Service
+	Destination models.Destination
+	Reason      string
+}
+
+// ProposeRouting asks for services to be off, built in or forwarded to a backend.
+// The change shows every service that would move, asked for or not.
+func (c *Catalogue) ProposeRouting(
+	ctx context.Context,
+	actor models.Actor,
+	input RoutingInput,
+) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	return c.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		destinations, err := listDestinations(tx.DB)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		problems := input.Problems()
+		codes := models.Read(&problems, "services", models.Join(input.Services), models.ParseServices)
+		if !slices.Contains(destinations, input.Destination) {
+			problems.Add("destination", models.ErrChoice)
+		}
+		reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
+		if err := problems.Err(); err != nil {
+			return approvals.Proposal{}, err
+		}
+
+		current, err := Read(tx.DB)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		change, err := draftRouting(current, codes, input.Destination)
+		problems.Add("services", err)
+		change.Reason = reason
+		return change, problems.Err()
+	})
+}
+
+func listDestinations(db *gorm.DB) ([]models.Destination, error) {
+	var codes []models.Destination
+	if err := db.Table("backends").Pluck("code", &codes).Error; err != nil {
+		return nil, fmt.Errorf("listing the backends' codes: %w", err)
+	}
+	return append(codes, models.Off, models.BuiltIn), nil
+}
+
+func draftRouting(
+	current *models.Catalogue,
+	codes []models.Service,
+	to models.Destination,
+) (approvals.Proposal, error) {
+	moved, err := current.Routed(codes, to)
+	if err != nil {
+		return approvals.Proposal{}, err
+	}
+	if len(moved) == 0 {
+		return approvals.Proposal{}, approvals.ErrUnchanged
+	}
+	next := models.NewCatalogue(current.Settings.With(moved))
+	if err := next.Check(); err != nil {
+		return approvals.Proposal{}, err
+	}
+
+	var before, after []string
+	for _, service := range next.Services {
+		was := current.DestinationOf(service.Code)
+		if was != service.Destination {
+			before = append(before, fmt.Sprint(service.Code, " ", was))
+			after = append(after, fmt.Sprint(service.Code, " ", service.Destination))
+		}
+	}
+	change := models.Change{
+		Kind:    models.ChangeRouting,
+		Subject: models.CatalogueSetting,
+		Before:  models.Facts{"routes": strings.Join(before, "\n")},
+		After:   models.Facts{"routes": strings.Join(after, "\n")},
+	}
+	return approvals.Proposal{Change: change, Payload: approvals.Payload{Services: moved}}, nil
+}
