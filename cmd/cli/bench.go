@@ -22,7 +22,7 @@ type benchCommand struct {
 	Wallets     count               `default:"25000" placeholder:"N" help:"Wallets that they top up (default: ${default})."`
 	Stored      uint32              `placeholder:"N" help:"Top-ups to store first, 5,000 for each past day (default: none)."`
 	AllPartners count               `placeholder:"N" help:"Partners who share that past (default: those who share the load)."`
-	Only        string              `default:"both" enum:"api,pages,both" placeholder:"PART" help:"What to measure: api, pages or both (default: ${default})."`
+	Only        string              `default:"both" enum:"api,forwarding,pages,both" placeholder:"PART" help:"What to measure: api, its forwarding alone, pages or both (default: ${default})."`
 	Against     string              `placeholder:"FILE" help:"The JSON of a run on less data, to compare with (default: none)."`
 	Profile     string              `placeholder:"FILE" help:"Where to write the server's CPU profile under load, for go tool pprof (default: nowhere)."`
 	Firewall    models.FirewallMode `default:"off" enum:"off,detect,block" placeholder:"MODE" help:"The server's firewall (default: ${default})."`
@@ -32,8 +32,9 @@ type benchCommand struct {
 }
 
 func (benchCommand) Help() string {
-	return `It starts a PostgreSQL and a server of its own, and needs pgbench. It checks
-every answer, and ends by verifying the books and the log.
+	return `It starts a PostgreSQL and a server of its own, and needs pgbench. With nginx
+installed, it measures forwarding beside that. It checks every answer, and ends
+by verifying the books and the log.
 
 Example:
 
@@ -67,9 +68,11 @@ func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 		Stored:      int(b.Stored),
 		AllPartners: int(b.AllPartners),
 		API:         b.Only != "pages",
-		Pages:       b.Only != "api",
-		Log:         term.err,
-		Progress:    func(doing string) func(done, total int64) { return progress(term, doing) },
+		Pages:       b.Only == "pages" || b.Only == "both",
+
+		OnlyForwarding: b.Only == "forwarding",
+		Log:            term.err,
+		Progress:       func(doing string) func(done, total int64) { return progress(term, doing) },
 	}
 	var earlier bench.Report
 	if b.Against != "" {

@@ -1,7 +1,7 @@
 package demo
 
 import (
-	_ "embed"
+	_ "embed" // for the files that are built in
 	"fmt"
 	"strings"
 

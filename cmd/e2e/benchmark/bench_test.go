@@ -15,6 +15,7 @@ import (
 
 func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	tooltest.PostgreSQL(t)
+	tooltest.Need(t, "nginx")
 	t.Parallel()
 	dir := t.TempDir()
 	earlier := filepath.Join(dir, "earlier.json")
@@ -56,6 +57,9 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 		"times the baseline, 2 partners",
 		"p99 at half of the peak rate, ms",
 		"times top-ups",
+		"times top-ups, with no money",
+		"times top-ups, with money",
+		"and then with a backend that hangs, MB",
 		"times those without",
 		"times that, beside bad signatures",
 		"times that, beside a partner over its rate",
@@ -66,6 +70,7 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 			t.Errorf("%s: %+v", name, f)
 		}
 	}
+	Equal(t, "nginx was measured", figures["times nginx"].Median > 0, true)
 	Equal(t, "stored", report.StoredBefore, 60)
 	Equal(t, "exported", figures["Top-ups exported"].Median, 60)
 	Equal(t, "against an impossible rate",

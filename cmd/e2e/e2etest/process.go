@@ -77,7 +77,7 @@ func LaunchProgram(t *testing.T, program string, args ...string) *Process {
 
 // Signal sends a signal, and returns the exit code.
 func (p *Process) Signal(signal os.Signal) int {
-	_ = p.Cmd.Process.Signal(signal) // it may have exited
+	_ = p.Process.Signal(signal) // it may have exited
 	<-p.Exited
 	return p.ProcessState.ExitCode()
 }

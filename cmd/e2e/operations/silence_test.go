@@ -39,7 +39,7 @@ func TestANodeThatIsSuspendedInATopupFreezesItsPartnerOnlyBriefly(t *testing.T) 
 	proxy := pgtest.NewProxy(t, pgtest.URL(server))
 	suspended, doomed := serve(proxy.URL)
 	_, healthy := serve(pgtest.URL(server))
-	resume := func() { _ = suspended.Cmd.Process.Signal(syscall.SIGCONT) }
+	resume := func() { _ = suspended.Process.Signal(syscall.SIGCONT) }
 	defer resume()
 
 	// The reference is sent to claim its external id, and then in the batch
@@ -50,7 +50,7 @@ func TestANodeThatIsSuspendedInATopupFreezesItsPartnerOnlyBriefly(t *testing.T) 
 		pgtest.Trap{
 			Marker: reference,
 			Times:  2,
-			Spring: func() { stopped <- suspended.Cmd.Process.Signal(syscall.SIGSTOP) },
+			Spring: func() { stopped <- suspended.Process.Signal(syscall.SIGSTOP) },
 		},
 	)
 	answered := make(chan string, 1)

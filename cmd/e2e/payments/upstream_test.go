@@ -131,8 +131,8 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 			customer = theirs.Wallets.Frozen
 			wants[n] = snap.StatusFailed
 		} else {
-			paid = paid + amount
-			paidCount = paidCount + 1
+			paid += amount
+			paidCount++
 		}
 		bodies[n] = strings.TrimSuffix(
 			snaptest.OrderBody(fmt.Sprint("chaos-", n), customer, amount.String()),

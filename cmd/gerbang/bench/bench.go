@@ -32,13 +32,14 @@ type Options struct {
 	Partners, Wallets   int // of a new directory
 	Stored, AllPartners int // of a new directory's history
 
-	API, Pages bool      // which are measured
-	Profile    io.Writer // if the server's is wanted
-	Rounds     int
-	Length     time.Duration // of each measure in each round
-	Firewall   models.FirewallMode
-	Progress   func(doing string) func(done, total int64)
-	Log        io.Writer
+	API, Pages     bool      // which are measured
+	OnlyForwarding bool      // of the API, beside one partner's top-ups
+	Profile        io.Writer // if the server's is wanted
+	Rounds         int
+	Length         time.Duration // of each measure in each round
+	Firewall       models.FirewallMode
+	Progress       func(doing string) func(done, total int64)
+	Log            io.Writer
 }
 
 // Run starts a PostgreSQL and a server, measures them, and verifies the books
@@ -77,7 +78,7 @@ func checkDir(dir string) error {
 	return nil
 }
 
-func runOn(ctx context.Context, o Options, database *localpg.Server) (*Report, error) {
+func runOn(ctx context.Context, o Options, database *localpg.Server) (_ *Report, err error) {
 	r := &run{Options: o, postgres: postgres{url: database.SuperuserURL("gerbang")}}
 	version, err := r.postgres.run(ctx, "", "", "pgbench", "--version")
 	if err != nil {
@@ -91,6 +92,20 @@ func runOn(ctx context.Context, o Options, database *localpg.Server) (*Report, e
 		return nil, err
 	}
 	defer receiver.Close()
+	r.backend, err = startBackend(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer r.backend.close()
+	r.nginx, err = startNginx(ctx, o, r.backend)
+	switch {
+	case errors.Is(err, errNoNginx):
+		fmt.Fprintf(o.Log, "Note: %s.\n", err)
+	case err != nil:
+		return nil, err
+	default:
+		defer func() { err = errors.Join(err, r.nginx.stop()) }()
+	}
 	config := instance.Config{
 		DatabaseURL:   database.URL(),
 		MasterKeyFile: filepath.Join(o.Dir, "master.key"),
@@ -98,7 +113,7 @@ func runOn(ctx context.Context, o Options, database *localpg.Server) (*Report, e
 		Logger:        slog.New(slog.NewTextHandler(o.Log, nil)),
 	}
 	callbackURL := "http://" + receiver.Addr().String() + "/callback"
-	r.fixture, err = prepare(ctx, o, config, callbackURL)
+	r.fixture, err = prepare(ctx, o, config, callbackURL, r.backend.url)
 	if err != nil {
 		return nil, err
 	}

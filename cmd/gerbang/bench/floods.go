@@ -21,10 +21,11 @@ type flood struct {
 
 // floods times a quiet partner alone, and then beside each kind of flood.
 func (r *run) floods(ctx context.Context, quiet, limited *partner) error {
-	alone, err := onSchedule(ctx, r.Length, quietRate, r.topups(quiet))
+	took, err := onSchedule(ctx, r.Length, quietRate, r.topups(quiet))
 	if err != nil {
 		return err
 	}
+	alone := took.percentile(99)
 	r.report.note("A quiet partner's p99, ms", alone)
 	forger := *limited
 	forger.Secret = keys.RandomToken()
@@ -46,7 +47,8 @@ func (r *run) besideFlood(ctx context.Context, f flood, quiet *partner, alone fl
 		_, err := f.by.send(models.ServiceTopup, newOrder(r.nextWallet()), f.codes...)
 		return err
 	}
-	var floodRate, beside float64
+	var floodRate float64
+	var beside latencies
 	var group errgroup.Group
 	group.Go(func() (err error) {
 		floodRate, err = flatOut(ctx, flooders, r.Length, ask)
@@ -59,7 +61,7 @@ func (r *run) besideFlood(ctx context.Context, f flood, quiet *partner, alone fl
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	r.report.note("  times that, beside "+f.name, beside/alone).atMost(3)
+	r.report.note("  times that, beside "+f.name, beside.percentile(99)/alone).atMost(3)
 	r.report.note("    requests a second, of "+f.name, floodRate)
 	return nil
 }

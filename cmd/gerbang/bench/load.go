@@ -36,7 +36,7 @@ var connections = &fasthttp.Client{
 	MaxConnsPerHost:     flooders + maxOnSchedule,
 	MaxConnWaitTimeout:  8 * time.Second,
 	MaxIdleConnDuration: 5 * time.Second,
-	ReadTimeout:         8 * time.Second,
+	ReadTimeout:         15 * time.Second,
 }
 
 // partner is one client's program.
@@ -51,7 +51,26 @@ func (p *partner) send(
 	order models.Order,
 	wanted ...string,
 ) ([]byte, error) {
-	signed := snap.NewRequest(service, p.ID, order, time.Now())
+	return p.sendRequest(snap.NewRequest(service, p.ID, order, time.Now()), wanted)
+}
+
+// sendBody is send for any of the standard's services.
+func (p *partner) sendBody(service models.Service, body []byte, wanted ...string) ([]byte, error) {
+	spec, _ := models.StandardService(service)
+	return p.sendRequest(snap.Request{
+		Service:    service,
+		Method:     spec.Methods[0],
+		Target:     spec.Paths[0],
+		Body:       body,
+		ClientID:   p.ID,
+		Timestamp:  snap.Timestamp(time.Now()),
+		ExternalID: snap.NewExternalID(),
+		Channel:    "95221",
+	}, wanted)
+}
+
+func (p *partner) sendRequest(signed snap.Request, wanted []string) ([]byte, error) {
+	service := signed.Service
 	if service.GivesToken() {
 		signature, err := p.Key.Sign(signed.SignedText())
 		if err != nil {
@@ -164,7 +183,7 @@ func flatOut(
 }
 
 // onSchedule asks at a fixed rate, whether or not earlier requests have been
-// answered, and returns the 99th percentile in milliseconds. Each is timed from
+// answered, and returns how long each took. Each is timed from
 // when it was due, so a stall counts against all that it has delayed, even
 // those held back here so that the server does not refuse them.
 func onSchedule(
@@ -172,9 +191,9 @@ func onSchedule(
 	length time.Duration,
 	perSecond float64,
 	ask func() error,
-) (float64, error) {
+) (latencies, error) {
 	var mu sync.Mutex
-	var took []time.Duration
+	var took latencies
 	group, running := errgroup.WithContext(ctx)
 	group.SetLimit(maxOnSchedule)
 	began := time.Now()
@@ -193,11 +212,19 @@ func onSchedule(
 		})
 	}
 	if err := group.Wait(); err != nil {
-		return 0, err
-	}
-	if err := ctx.Err(); err != nil {
-		return 0, err
+		return nil, err
 	}
 	slices.Sort(took)
-	return took[len(took)*99/100].Seconds() * 1000, nil
+	return took, ctx.Err()
+}
+
+// latencies is how long some requests took, the quickest first.
+type latencies []time.Duration
+
+// percentile is in milliseconds.
+func (l latencies) percentile(n int) float64 {
+	if len(l) == 0 {
+		return 0
+	}
+	return l[len(l)*n/100].Seconds() * 1000
 }

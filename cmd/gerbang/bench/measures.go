@@ -19,6 +19,8 @@ type run struct {
 	Options
 	postgres            postgres
 	server              *server
+	backend             *backend
+	nginx               *nginx // nil if it is not installed
 	fixture             fixture
 	report              Report
 	ordered, calledBack atomic.Int64
@@ -102,6 +104,7 @@ func (r *run) api(ctx context.Context) error {
 			rate, err = r.againstBaseline(ctx, ordinary[:1], 1)
 			return err
 		},
+		func() error { return r.forwarding(ctx, ordinary[0], rate) },
 		func() error {
 			_, err := r.againstBaseline(ctx, ordinary, 0.5)
 			return err
@@ -110,6 +113,9 @@ func (r *run) api(ctx context.Context) error {
 		func() error { return r.inquiries(ctx, ordinary[0], rate) },
 		func() error { return r.callbacks(ctx, calledBack, rate) },
 		func() error { return r.floods(ctx, ordinary[0], limited) },
+	}
+	if r.OnlyForwarding {
+		steps = steps[:2]
 	}
 	progress := r.Progress("Measuring")
 	for round := range r.Rounds {
@@ -127,6 +133,9 @@ func (r *run) api(ctx context.Context) error {
 	}
 	memory := max(r.peakMemory, r.server.peakMemory())
 	r.report.note("The server's memory at peak load, MB", memory/1e6).atMost(250)
+	if err := r.hangingBackend(ctx, ordinary[0]); err != nil {
+		return err
+	}
 	if r.Profile == nil {
 		return nil
 	}
@@ -135,10 +144,14 @@ func (r *run) api(ctx context.Context) error {
 
 // profile records the server's CPU profile under full load.
 func (r *run) profile(ctx context.Context, partners []*partner) error {
+	ask := r.topups(partners...)
+	if r.OnlyForwarding {
+		ask = r.forwarded(partners[0], createVA)
+	}
 	var group errgroup.Group
 	group.Go(func() error { return r.server.profile(r.Profile, r.Length) })
 	group.Go(func() error {
-		_, err := flatOut(ctx, Callers, r.Length, r.topups(partners...))
+		_, err := flatOut(ctx, Callers, r.Length, ask)
 		return err
 	})
 	return group.Wait()
@@ -172,11 +185,11 @@ func (r *run) againstBaseline(
 }
 
 func (r *run) latency(ctx context.Context, p *partner, peak float64) error {
-	p99, err := onSchedule(ctx, r.Length, peak/2, r.topups(p))
+	took, err := onSchedule(ctx, r.Length, peak/2, r.topups(p))
 	if err != nil {
 		return err
 	}
-	r.report.note("p99 at half of the peak rate, ms", p99).atMost(25)
+	r.report.note("p99 at half of the peak rate, ms", took.percentile(99)).atMost(25)
 	return nil
 }
 

@@ -35,12 +35,13 @@ const goingOnNotice = "Going on from %s, with its %d partners, %d wallets and it
 	"Name a new directory for others.\n"
 
 // prepare returns the directory's fixture, with its callbacks sent to
-// callbackURL. If there is none, it builds one through the console's own commands.
+// callbackURL and some services forwarded to backendURL. If there is none, it builds
+// one through the console's own commands.
 func prepare(
 	ctx context.Context,
 	o Options,
 	config instance.Config,
-	callbackURL string,
+	callbackURL, backendURL string,
 ) (fixture, error) {
 	mail, err := inbox.Open(filepath.Join(o.Dir, "mail"))
 	if err != nil {
@@ -82,7 +83,7 @@ func prepare(
 	if err := s.runDailyTasks(ctx); err != nil {
 		return fixture{}, err
 	}
-	s.Builder, err = sample.SignIn(ctx, p, models.Officer, models.Supervisor)
+	s.Builder, err = sample.SignIn(ctx, p, models.Officer, models.Supervisor, models.Admin)
 	if err != nil {
 		return fixture{}, err
 	}
@@ -90,6 +91,9 @@ func prepare(
 		if err := s.setCallbackURL(ctx, f, callbackURL); err != nil {
 			return fixture{}, err
 		}
+	}
+	if err := s.forwardTo(ctx, f, backendURL); err != nil {
+		return fixture{}, err
 	}
 	f.sessions, err = s.signInReaders(ctx, f)
 	if err != nil {

@@ -30,10 +30,10 @@ func startServer(ctx context.Context, o Options, databaseURL string) (*server, e
 		"--listen", "127.0.0.1:0",
 		"--metrics-listen", "127.0.0.1:0")
 	// The operator's own settings would point the server at their data.
-	inherited := slices.DeleteFunc(os.Environ(), func(setting string) bool {
+	process.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
 		return strings.HasPrefix(setting, "GERBANG_")
 	})
-	process.Env = append(inherited,
+	process.Env = append(process.Env,
 		"GERBANG_DATABASE_URL="+databaseURL,
 		"GERBANG_FIREWALL="+string(o.Firewall))
 	process.Stderr = o.Log

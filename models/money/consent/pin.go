@@ -64,7 +64,7 @@ func (c *Consents) CheckPIN(
 			return err
 		}
 		if s.refusal != nil {
-			return nil // so that the wrong try is committed
+			return nil //nolint:nilerr // so that the wrong try is committed
 		}
 		authCode, err = c.admit(s)
 		return err
@@ -171,7 +171,7 @@ func (c *Consents) SetPIN(
 			return err
 		}
 		if s.refusal != nil {
-			return nil // so that the visit's move to AskPIN is committed
+			return nil //nolint:nilerr // so that the visit's move to AskPIN is committed
 		}
 		authCode, err = c.admit(s)
 		return err

@@ -302,7 +302,7 @@ func TestEachKindOfRuleFiresPassesAndSaysWhatItLacks(t *testing.T) {
 					if alert.Kind == kind {
 						got = alert.Why.Key
 						refusal = models.ErrSuspectedFraud.Key
-						blocked = blocked + 1
+						blocked++
 						if delete(alert.Why.Args, "Minutes"); got != s.want {
 							got += fmt.Sprint(" ", alert.Why.Args)
 						}

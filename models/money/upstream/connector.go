@@ -70,7 +70,7 @@ func (c *connector) TopUp(ctx context.Context, order wallet.Order) (wallet.Outco
 	if c.Has(models.InquireFirst) {
 		account, err := c.call(ctx, c.inquiryRequest(order))
 		if err != nil {
-			return unavailable(err.Error()), nil //nolint:nilerr // the order was never sent
+			return unavailable(err.Error()), nil // the order was never sent
 		}
 		if outcome, refused := account.rejection(c.UpstreamSettings); refused {
 			return outcome, nil

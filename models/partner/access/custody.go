@@ -1,5 +1,3 @@
-// Packages returns the custody records of a partner's latest key packages, the
-// newest first.
 package access
 
 import (
@@ -18,6 +16,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
+// Packages returns the custody records of a partner's latest key packages, the
+// newest first.
 func (a *Access) Packages(
 	ctx context.Context,
 	actor models.Actor,

@@ -99,7 +99,7 @@ func (v *Vault) loadSigningKeys(db *gorm.DB, known *store.SigningKeys) (*store.S
 	}
 	if forged || record.progress() < known.Progress() {
 		v.db.ReportTampering(retiredSecret(signingKeysName))
-		return known, nil //nolint:nilerr // the alarm is raised, and the node keeps its keys
+		return known, nil // the alarm is raised, and the node keeps its keys
 	}
 	if record.progress() == known.Progress() {
 		return known, nil

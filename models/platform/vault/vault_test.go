@@ -42,16 +42,17 @@ func newFixture(t *testing.T) fixture {
 	return fixture{Vault: v, t: t, db: db, source: source}
 }
 
-func (f fixture) put(name, value string) {
+// put stores the secret named a, which get returns.
+func (f fixture) put(value string) {
 	f.t.Helper()
 	Must(f.t, f.db.Write(f.t.Context(), func(tx *store.Tx) error {
-		return f.Put(tx, name, keys.SecretText(value))
+		return f.Put(tx, "a", keys.SecretText(value))
 	}))
 }
 
-func (f fixture) get(name string) string {
+func (f fixture) get() string {
 	f.t.Helper()
-	value, err := f.Get(f.db.Session(f.t.Context()), name)
+	value, err := f.Get(f.db.Session(f.t.Context()), "a")
 	Must(f.t, err)
 	return value.RevealText()
 }
@@ -75,10 +76,10 @@ func wantError(t *testing.T, err error, text string) {
 
 func TestPutReplacesASecretAndEnsureKeepsIt(t *testing.T) {
 	f := newFixture(t)
-	f.put("a", "first")
-	f.put("a", "second")
+	f.put("first")
+	f.put("second")
 	Must(t, f.Ensure(t.Context(), "a", keys.SecretText("third")))
-	Equal(t, "the secret", f.get("a"), "second")
+	Equal(t, "the secret", f.get(), "second")
 
 	Must(t, f.db.Write(t.Context(), func(tx *store.Tx) error { return f.Delete(tx, "a") }))
 	_, err := f.Get(f.db.Session(t.Context()), "a")
@@ -87,13 +88,13 @@ func TestPutReplacesASecretAndEnsureKeepsIt(t *testing.T) {
 
 func TestASecretDoesNotOpenUnderAnotherName(t *testing.T) {
 	f := newFixture(t)
-	f.put("a", "value")
+	f.put("value")
 	f.exec(`insert into secrets (name, version, ciphertext)
 		select 'b', version, ciphertext from secrets where name = 'a'`)
 	_, err := f.Get(f.db.Session(t.Context()), "b")
 	wantError(t, err, "opening secret b")
 	Equal(t, "taken for missing", errors.Is(err, vault.ErrMissing), false)
-	Equal(t, "the original", f.get("a"), "value")
+	Equal(t, "the original", f.get(), "value")
 }
 
 func TestOnlyTheDatabasesOwnMasterKeyOpensIt(t *testing.T) {
@@ -110,7 +111,7 @@ func TestOnlyTheDatabasesOwnMasterKeyOpensIt(t *testing.T) {
 
 func TestARotationMovesEverySecretToTheNewVersion(t *testing.T) {
 	f := newFixture(t)
-	f.put("a", "value")
+	f.put("value")
 	old := vault.Source{Value: f.Keyring().File()}
 	version, err := f.rotate()
 	Must(t, err)
@@ -123,7 +124,7 @@ func TestARotationMovesEverySecretToTheNewVersion(t *testing.T) {
 	wantError(t, err, "lacks master key version 2")
 	f.Vault, err = vault.OpenExisting(t.Context(), f.db, f.source)
 	Must(t, err)
-	Equal(t, "the secret after a restart", f.get("a"), "value")
+	Equal(t, "the secret after a restart", f.get(), "value")
 }
 
 func TestARotationWaitsForEveryNodeAndThenResumes(t *testing.T) {
@@ -131,7 +132,7 @@ func TestARotationWaitsForEveryNodeAndThenResumes(t *testing.T) {
 	f.exec(`insert into nodes values ('slow', 1, now() + interval '1 hour', 0)`)
 	_, err := f.rotate()
 	wantError(t, err, "these nodes lack it: slow")
-	f.put("a", "value")
+	f.put("value")
 	versions, err := f.Versions(t.Context())
 	Must(t, err)
 	Equal(t, "secrets under version 2", versions[1].Secrets, 0)
@@ -144,7 +145,7 @@ func TestARotationWaitsForEveryNodeAndThenResumes(t *testing.T) {
 
 func TestAVersionIsDroppedOnlyOnceNothingNeedsIt(t *testing.T) {
 	f := newFixture(t)
-	f.put("a", "value")
+	f.put("value")
 	earlier := time.Now().Add(-time.Hour)
 	later := time.Now().Add(time.Hour)
 	wantError(t, f.Drop(t.Context(), "ani", 7, later), "has no master key version 7")
@@ -157,5 +158,5 @@ func TestAVersionIsDroppedOnlyOnceNothingNeedsIt(t *testing.T) {
 	f.Vault, err = vault.OpenExisting(t.Context(), f.db, f.source)
 	Must(t, err)
 	Equal(t, "versions in the file", fmt.Sprint(f.Keyring().Versions()), "[2]")
-	Equal(t, "the secret", f.get("a"), "value")
+	Equal(t, "the secret", f.get(), "value")
 }

@@ -64,7 +64,7 @@ func (s *Site) handle(http *fiber.Ctx, handler Handler) (err error) {
 	return handler.Handle()
 }
 
-// RecoverInto, when deferred, turns a panic into an error. The node also serves
+// RecoverInto turns a panic into an error, when it is deferred. The node also serves
 // the API, so no page may end the process.
 func RecoverInto(err *error) {
 	if cause := recover(); cause != nil {
