@@ -7,7 +7,7 @@ import (
 )
 
 // decisionColumns is what scanRow reads: all that deciding and updating need.
-const decisionColumns = `t.id, t.reference, t.client_id, t.partner_id, t.mode, t.service,
+const decisionColumns = `t.id, t.reference, t.client_id, t.partner_id, t.mode, t.service, t.backend,
 	t.partner_reference, t.amount, t.amount_read, t.parties_digest, t.refusal, t.created_at,
 	t.status, t.response_code, t.backend_reference,
 	t.calls, t.calls_under_way, t.unpaid_calls, t.updated_at`
@@ -16,7 +16,7 @@ const decisionColumns = `t.id, t.reference, t.client_id, t.partner_id, t.mode, t
 func scanRow(scan store.Scan) (place int, t *row, err error) {
 	t = new(row)
 	err = scan(&place,
-		&t.ID, &t.Reference, &t.ClientID, &t.PartnerID, &t.Mode, &t.Service,
+		&t.ID, &t.Reference, &t.ClientID, &t.PartnerID, &t.Mode, &t.Service, &t.Backend,
 		&t.PartnerReference, &t.Amount, &t.AmountRead, &t.PartiesDigest, &t.Refusal, &t.CreatedAt,
 		&t.Status, &t.ResponseCode, &t.BackendReference,
 		&t.Calls, &t.CallsUnderWay, &t.UnpaidCalls, &t.UpdatedAt,

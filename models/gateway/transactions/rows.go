@@ -31,6 +31,8 @@ type dayKey struct {
 	day     string
 	service models.Service
 	status  models.TransactionStatus
+	backend string
+	refusal string
 }
 
 type dayChange struct {
@@ -98,6 +100,8 @@ func (c *changes) count(t *row, sign int64) {
 		day:     models.Day(t.CreatedAt),
 		service: t.Service,
 		status:  t.Status,
+		backend: t.Backend,
+		refusal: t.Refusal,
 	}
 	if c.days[key] == nil {
 		c.days[key] = &dayChange{dayKey: key}
@@ -166,7 +170,8 @@ var updateRows = store.NewSet(`
 
 var addToDays = store.NewSet(`
 	insert into forwarded_days as d
-	select partner_id, mode, day::date, service, status, count, amount::numeric from given
+	select partner_id, mode, day::date, service, status, backend, refusal, count, amount::numeric
+	from given
 	on conflict on constraint forwarded_days_pkey
 	do update set count = d.count + excluded.count, amount = d.amount + excluded.amount`,
 	store.Col("partner_id", "bigint", func(d *dayChange) int64 { return d.partnerID }),
@@ -174,6 +179,8 @@ var addToDays = store.NewSet(`
 	store.Col("day", "text", func(d *dayChange) string { return d.day }),
 	store.Col("service", "text", func(d *dayChange) string { return string(d.service) }),
 	store.Col("status", "text", func(d *dayChange) string { return string(d.status) }),
+	store.Col("backend", "text", func(d *dayChange) string { return d.backend }),
+	store.Col("refusal", "text", func(d *dayChange) string { return d.refusal }),
 	store.Col("count", "bigint", func(d *dayChange) int64 { return d.count }),
 	store.Col("amount", "text", func(d *dayChange) string { return d.amount.String() }),
 )

@@ -89,9 +89,9 @@ const selectWrongDays = `
 	select $1::text, 'forwarded_days', format(
 		'the totals of partner %s on %s are not those of its forwarded transactions', partner_id, day)
 	from forwarded_days kept full join (
-		select partner_id, mode, wib_day(created_at) as day, service, status,
+		select partner_id, mode, wib_day(created_at) as day, service, status, backend, refusal,
 			count(*), sum(amount) as amount
-		from forwarded_transactions group by 1, 2, 3, 4, 5
-	) added using (partner_id, mode, day, service, status)
+		from forwarded_transactions group by 1, 2, 3, 4, 5, 6, 7
+	) added using (partner_id, mode, day, service, status, backend, refusal)
 	where (coalesce(kept.count, 0), coalesce(kept.amount, 0))
 		<> (coalesce(added.count, 0), coalesce(added.amount, 0))`

@@ -51,8 +51,10 @@ create table forwarded_days ( -- running totals, which limits are held against a
     day        date not null, -- in WIB, of each transaction's first call
     service    text not null,
     status     text not null,
+    backend    text not null,
+    refusal    text not null,
     count      bigint not null,
     amount     numeric not null, -- refused amounts can add up to more than a bigint holds
-    primary key (partner_id, mode, day, service, status)
+    primary key (partner_id, mode, day, service, status, backend, refusal)
 ) with (fillfactor = 70);
 create index on forwarded_days (day);
