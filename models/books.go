@@ -86,21 +86,3 @@ type Statement struct {
 	// Its entries are the balance's after AfterEntry, up to LastEntry.
 	AfterEntry, LastEntry int64
 }
-
-// Trend is how live top-ups have gone, day by day.
-type Trend struct {
-	Days     []DayTotals
-	Speeds   []Speed // one for each of Days
-	Failures []Failure
-}
-
-// Speed is the times within which half of a day's orders were answered, and 95
-// in a hundred. They are zero for a day with none.
-type Speed struct{ Median, P95 time.Duration }
-
-// Failure is one cause of failed top-ups.
-type Failure struct {
-	Refusal string
-	Count   int64
-	ByDay   []int64 // one for each day of the trend
-}

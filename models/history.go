@@ -40,12 +40,16 @@ func (a Admission) Width() int {
 	return prefix.Bits()
 }
 
-// Authority is all that let one top-up through.
+// Authority is all that let one transaction through.
 type Authority struct {
-	Topup            Topup
+	Transaction      Transaction
 	Event            Event // that made it
 	Signer, TokenKey Granted
 	Admission        Admission
 	SandboxEvent     Event  // that let its address in, if no dossier did
 	Terms            Change // that put its dossier's version in force
+
+	// A forwarded transaction also has the change that sent its service to its
+	// backend, and the one that gave that backend its settings.
+	Routing, Backend Change
 }

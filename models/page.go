@@ -13,19 +13,19 @@ const MaxFound = 20
 
 // Found is what a search has turned up.
 type Found struct {
-	Partners []Partner
-	People   []User
-	Wallets  []Wallet
-	Topups   []Topup
-	Cases    []Case
-	Requests []APIRequest
+	Partners     []Partner
+	People       []User
+	Wallets      []Wallet
+	Transactions []Transaction
+	Cases        []Case
+	Requests     []APIRequest
 
-	Customer string // whose top-ups those are, if a number was sought
+	Customer string // whose transactions those are, if a number was sought
 	Address  string // if one was sought, by someone who may ask the audit log about it
 }
 
 // Count returns how many things there are.
 func (f Found) Count() int {
 	return len(f.Partners) + len(f.People) + len(f.Wallets) +
-		len(f.Topups) + len(f.Cases) + len(f.Requests)
+		len(f.Transactions) + len(f.Cases) + len(f.Requests)
 }

@@ -151,19 +151,6 @@ type TopupRecord struct {
 	Changes   []Change // that settle it by hand
 }
 
-// Totals adds up some top-ups. Only those that succeeded count towards the
-// amounts.
-type Totals struct {
-	Count, Succeeded, Failed int64
-	Net, Fee                 Money
-}
-
-// DayTotals is the totals of one business day.
-type DayTotals struct {
-	Day time.Time
-	Totals
-}
-
 // TopupQuery names a top-up by any of its three ids.
 type TopupQuery struct{ PartnerReference, Reference, ExternalID string }
 

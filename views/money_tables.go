@@ -6,12 +6,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-func topupRow(ctx context.Context, topup models.Topup) row {
-	var fee, gross models.Money
-	if topup.Err() == nil { // so that a column's sum is what was paid
-		fee = topup.Fee
-		gross = topup.Gross()
-	}
+func topupRow(ctx context.Context, topup models.Transaction) row {
+	fee, gross := paidFor(topup)
 	return row{
 		moment(topup.CreatedAt),
 		text(topup.Reference),
@@ -20,16 +16,16 @@ func topupRow(ctx context.Context, topup models.Topup) row {
 		term(ctx, topup.Mode),
 		text(topup.Wallet),
 		text(topup.Customer),
-		topup.Net.Cell(),
+		topup.Amount.Cell(),
 		fee.Cell(),
 		gross.Cell(),
 		term(ctx, topup.Status),
-		text(message(ctx, topup.Refusal)),
+		text(message(ctx, topup.Cause)),
 		moment(topup.SettledAt),
 		moment(topup.RefundedAt),
 		text(topup.WalletReference),
 		text(topup.ExternalID),
-		text(topup.Details.Notes),
+		text(topup.Notes),
 	}
 }
 
@@ -68,13 +64,13 @@ func entryRow(ctx context.Context, e models.Entry) row {
 
 // The tables of top-ups and of the books.
 var (
-	TopupsTable = Table[models.Topup]{Title: "title.topups", Fields: topupFields, Row: topupRow}
+	TopupsTable = Table[models.Transaction]{Title: "title.topups", Fields: topupFields, Row: topupRow}
 
 	StuckTable = Table[models.StuckTopup]{
 		Title:  "title.stuck",
 		Fields: topupFields + " said",
 		Row: func(ctx context.Context, stuck models.StuckTopup) row {
-			return append(topupRow(ctx, stuck.Topup), text(message(ctx, stuck.Said)))
+			return append(topupRow(ctx, stuck.Transaction()), text(message(ctx, stuck.Said)))
 		},
 	}
 

@@ -28,7 +28,7 @@ var restoreChecks = []struct {
 	{"text.check_restored_partners", "title.partners", paths.Partners, models.ViewPartner},
 	{"text.check_restored_people", "title.staff", paths.Staff, models.ViewSettings},
 	{"text.check_restored_changes", "title.changes", paths.Changes, models.UseConsole},
-	{"text.check_restored_money", "title.topups", paths.Topups, models.ViewMoney},
+	{"text.check_restored_money", "title.transactions", paths.Transactions, models.ViewMoney},
 	{"text.check_restored_upstreams", "title.upstreams", paths.Upstreams, models.ViewUpstreams},
 	{"text.check_restored_statements", "title.reconciliations", paths.Reconciliations, models.ViewBooks},
 	{"text.check_restored_wallets", "title.wallets", paths.Wallets, models.ViewWallets},

@@ -38,6 +38,8 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 		"Roles", locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")),
 		"Day", locale.Day(ctx, facts["access_ends"]),
 		"Page", pageName(ctx, facts["path"]),
+		"Service", locale.Service(ctx, cmp.Or(facts["reported_by"], facts["service"])),
+		"Code", facts["answer_code"],
 		"Handler", facts["handler"],
 	)
 }
@@ -71,6 +73,9 @@ func variantOf(event models.Event) string {
 		case before["access_ends"] != "":
 			return "for_good"
 		}
+	}
+	if event.Object.Kind == models.ObjectTransaction && after["amount"] == "" {
+		return "unread"
 	}
 	if event.Object.ID == "" {
 		return "unnamed"

@@ -77,6 +77,8 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return ui.Link{Label: t(ctx, "title.change", "Number", object.ID), URL: paths.Change(id)}
 	case models.ObjectTopup:
 		return ui.Link{Label: object.ID, URL: paths.Topup(object.ID)}
+	case models.ObjectTransaction:
+		return ui.Link{Label: object.ID, URL: paths.Transaction(object.ID)}
 	case models.ObjectDocument:
 		return onlyIf(canFor(ctx, models.ViewDocuments, partnerID), named(paths.Document(id)))
 	case models.ObjectPlan:

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -47,7 +47,7 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 		w := w.In(t)
 		standby := standby.In(t)
 		listed := func() int {
-			page, _, err := n.Topups.List(ctx, w.As(models.Finance), topups.Filter{})
+			page, _, err := n.Traffic.List(ctx, w.As(models.Finance), traffic.Filter{})
 			Must(t, err)
 			return len(page.Items)
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/balances"
 	"github.com/gerbang-snap/gerbang/models/money/reconcile"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
 )
 
 // reconcileAFile gives finance a partner's file with a few breaks in it, as
@@ -18,11 +18,12 @@ func (s *story) reconcileAFile(ctx context.Context) error {
 	yesterday := s.now.AddDate(0, 0, -1)
 	whose := fmt.Sprint(s.live.ID)
 	day := models.StartOfDay(yesterday)
-	page, _, err := s.Topups.List(ctx, finance, topups.Filter{
-		PartnerID: s.live.ID,
-		Mode:      models.Live,
-		Status:    models.TopupSucceeded,
-		Period:    models.Period{From: day, Until: day.AddDate(0, 0, 1)},
+	page, _, err := s.Traffic.List(ctx, finance, traffic.Filter{
+		TopupsOnly: true,
+		PartnerID:  s.live.ID,
+		Mode:       models.Live,
+		Status:     models.TransactionSucceeded,
+		Period:     models.Period{From: day, Until: day.AddDate(0, 0, 1)},
 	})
 	if err != nil {
 		return err
@@ -34,7 +35,7 @@ func (s *story) reconcileAFile(ctx context.Context) error {
 		case 1:
 			continue
 		case 2:
-			topup.Net += 5_000 * models.Rupiah
+			topup.Amount += 5_000 * models.Rupiah
 		case 3:
 			topup.PartnerReference += "-ULANG"
 		}
@@ -44,7 +45,7 @@ func (s *story) reconcileAFile(ctx context.Context) error {
 			topup.CreatedAt.In(models.WIB).Format("02/01/2006 15.04"),
 			topup.PartnerReference,
 			topup.Customer[2:],
-			topup.Net.In(models.Indonesian),
+			topup.Amount.In(models.Indonesian),
 		)
 	}
 	id, err := s.Reconciliations.Upload(

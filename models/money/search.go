@@ -9,10 +9,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
 )
 
-// Find adds the wallets, top-ups and fraud cases that text could mean.
+// Find adds the wallets and fraud cases that text could mean.
 func (m *Module) Find(
 	ctx context.Context,
 	actor models.Actor,
@@ -27,11 +26,6 @@ func (m *Module) Find(
 			return fmt.Errorf("searching wallets: %w", err)
 		}
 	}
-	if actor.Can(models.ViewMoney) {
-		if err := m.searchTopups(ctx, actor, text, number, found); err != nil {
-			return fmt.Errorf("searching top-ups: %w", err)
-		}
-	}
 	if actor.Can(models.ViewFraud) {
 		found.Cases, err = store.All[models.Case](db.Table("cases").
 			Where("subject_id in (?, ?)", text, number).
@@ -42,27 +36,6 @@ func (m *Module) Find(
 			return fmt.Errorf("searching fraud cases: %w", err)
 		}
 	}
-	return nil
-}
-
-func (m *Module) searchTopups(
-	ctx context.Context,
-	actor models.Actor,
-	reference, customer string,
-	found *models.Found,
-) error {
-	page, _, err := m.Topups.List(ctx, actor, topups.Filter{Reference: reference})
-	if err != nil {
-		return err
-	}
-	if len(page.Items) == 0 && customer != "" {
-		page, _, err = m.Topups.List(ctx, actor, topups.Filter{Customer: customer})
-		if err != nil {
-			return err
-		}
-		found.Customer = customer
-	}
-	found.Topups = page.Items[:min(len(page.Items), models.MaxFound)]
 	return nil
 }
 

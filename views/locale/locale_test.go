@@ -180,6 +180,13 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 				models.WalletCapsSetting.ID,
 			},
 		),
+		"moment.": {
+			"transaction_forwarded",
+			"transaction_refused",
+			"transaction_repeated",
+			"transaction_answered",
+			"transaction_reported",
+		},
 		"change.":   models.Strings(models.ChangeKinds),
 		"effect.":   models.Strings(models.ChangeKinds),
 		"decided.":  models.Strings(models.ChangeStatuses),

@@ -9,3 +9,6 @@ const Transactions = "/transactions"
 func Transaction(reference string) string {
 	return Transactions + "/" + url.PathEscape(reference)
 }
+
+// TransactionAuthority says what let a forwarded transaction through.
+func TransactionAuthority(reference string) string { return Transaction(reference) + "/authority" }

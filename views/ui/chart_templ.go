@@ -25,7 +25,7 @@ type Bar struct {
 	Day   time.Time
 	Value float64
 	Label string
-	Idle  bool // the day had no top-ups
+	Idle  bool // the day had no transactions
 }
 
 // Bars returns one for each of days.
@@ -48,7 +48,7 @@ func peakOf(bars []Bar) float64 {
 	return max(slices.MaxFunc(bars, byValue).Value, 1e-9)
 }
 
-// extreme names the highest or the lowest of the days that had top-ups.
+// extreme names the highest or the lowest of the days that had transactions.
 func extreme(
 	ctx context.Context,
 	words string,

@@ -54,7 +54,7 @@ func (f Frame) fullMenu() []navigationGroup {
 			[]destination{
 				{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
 				partners,
-				{"title.topups", paths.Topups, "arrow-left-right", models.ViewMoney},
+				{"title.transactions", paths.Transactions, "arrow-left-right", models.ViewMoney},
 				{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
 				{"title.links", paths.Links, "link", models.ViewLinks},
 				{"title.plans", paths.Plans, "package", models.ViewQueues},
@@ -104,6 +104,9 @@ func (f Frame) fullMenu() []navigationGroup {
 }
 
 func (f Frame) isAt(d destination) bool {
+	if d.path == paths.Transactions && strings.HasPrefix(f.Path, paths.Topups) {
+		return true
+	}
 	return f.Path == d.path || strings.HasPrefix(f.Path, d.path+"/")
 }
 

@@ -44,7 +44,7 @@ func ToneOf[S ~string](status S) Tone {
 		return Bad.With("x")
 	case "suspended", "deactivated", "terminated", "revoked", "paused", "stopped":
 		return Bad.With("ban")
-	case "incomplete", "expired", "uncollected", "open":
+	case "incomplete", "expired", "uncollected", "open", "unknown":
 		return Caution
 	case "returned":
 		return Caution.With("undo-2")

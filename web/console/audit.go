@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -60,7 +61,8 @@ func (c *Console) showAsOf(r *request) error {
 }
 
 func (c *Console) showAuthority(r *request) error {
-	authority, err := c.History.Authority(r.ctx, r.Actor, r.Param("reference"))
+	reference := cmp.Or(r.Param("transaction"), r.Param("reference"))
+	authority, err := c.History.Authority(r.ctx, r.Actor, reference)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 func (c *Console) showDashboard(r *request) error {
-	trend, err := c.Topups.Trend(r.ctx, r.Actor, forms.TrendFilter(r.typed))
+	trend, err := c.Traffic.Trend(r.ctx, r.Actor, forms.TrendFilter(r.typed))
 	filters, err := r.Filters(err)
 	if err != nil {
 		return err

@@ -190,7 +190,7 @@ func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
 		},
 	} {
 		filter := forms.TrendFilter(models.Form{"days": "2"})
-		trend, err := s.Topups.Trend(t.Context(), c.actor, filter)
+		trend, err := s.Traffic.Trend(t.Context(), c.actor, filter)
 		Must(t, err)
 		for day, count := range c.counts {
 			name := fmt.Sprintf("%s, day %d", c.actor.Name, day+1)
@@ -205,7 +205,7 @@ func TestTheDashboardIsOnePartnersOrTheProviders(t *testing.T) {
 	}
 	s.visit(s.Bravo.PIC).
 		get(paths.ForPartner(paths.Dashboard, s.Alfa.ID)).
-		expect(t, http.StatusOK, "No top-up has failed", "No top-ups in these days")
+		expect(t, http.StatusOK, "No transaction has failed", "No transactions in these days")
 	s.visit(s.Alfa.PIC).
 		get(paths.Dashboard).
 		expect(t, http.StatusOK, "Highest 4, on 10 Mar 2026", "Lowest 25%, on 10 Mar 2026",

@@ -93,10 +93,13 @@ func (c *Console) addVolume(r *request, agenda *views.Agenda) error {
 	if !seesOwn && !r.Actor.Can(models.ViewTotals) {
 		return nil
 	}
-	days, err := c.Topups.RecentDays(r.ctx, r.Actor, 0, chartDays)
+	days, err := c.Traffic.RecentDays(r.ctx, r.Actor, 0, chartDays)
 	if err != nil {
 		return err
 	}
 	agenda.Days = days
-	return nil
+	if r.Actor.Can(models.ViewBooks) {
+		agenda.Unknown, err = c.Traffic.CountUnknown(r.ctx, r.Actor)
+	}
+	return err
 }

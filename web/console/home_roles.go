@@ -6,7 +6,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/views"
@@ -72,8 +72,8 @@ func (c *Console) addFinanceWork(r *request, agenda *views.Agenda) error {
 }
 
 func (c *Console) addRiskWork(r *request, agenda *views.Agenda) error {
-	filter := topups.Filter{Status: models.TopupFailed, Mode: models.Live}
-	failed, _, err := c.Topups.List(r.ctx, r.Actor, filter)
+	filter := traffic.Filter{Status: models.TransactionFailed, Mode: models.Live}
+	failed, _, err := c.Traffic.List(r.ctx, r.Actor, filter)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,7 @@ package console
 
 import (
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/money/topups"
+	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/web/forms"
@@ -79,7 +79,7 @@ func (c *Console) showPartner(r *request) error {
 		Changes:     firstRows(changes),
 	}
 	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
-		latest, _, err := c.Topups.List(r.ctx, r.Actor, topups.Filter{PartnerID: partner.ID})
+		latest, _, err := c.Traffic.List(r.ctx, r.Actor, traffic.Filter{PartnerID: partner.ID})
 		if err != nil {
 			return err
 		}
@@ -87,17 +87,20 @@ func (c *Console) showPartner(r *request) error {
 		if err != nil {
 			return err
 		}
-		overview.Topups = firstRows(latest)
+		overview.Limits, err = c.Traffic.LimitsUsed(r.ctx, r.Actor, partner)
+		if err != nil {
+			return err
+		}
+		overview.Transactions = firstRows(latest)
 		overview.Today = today
 	}
 	return r.Render(views.Partner(overview))
 }
 
 func (c *Console) today(r *request, partner models.Partner) (models.Totals, error) {
-	_, totals, err := c.Topups.List(r.ctx, r.Actor, topups.Filter{
-		PartnerID: partner.ID,
-		Mode:      models.Live,
-		Period:    models.Period{From: models.StartOfDay(c.Config.Now())},
-	})
-	return totals, err
+	days, err := c.Traffic.RecentDays(r.ctx, r.Actor, partner.ID, 1)
+	if err != nil {
+		return models.Totals{}, err
+	}
+	return days[0].Totals, nil
 }

@@ -161,6 +161,10 @@ var whoMay = map[string]string{
 	"/topups":            money + "other",
 	"/topups/:reference": money,
 
+	"/transactions":                        money + "other",
+	"/transactions/:transaction":           money,
+	"/transactions/:transaction/authority": overseers,
+
 	"/wallets":                    business,
 	"/wallets/:wallet":            business,
 	"/wallets/new":                "officer",

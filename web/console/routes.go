@@ -176,6 +176,11 @@ func (c *Console) routes() []route {
 		slow(page(change+"/trial", &m.ViewFraud, c.tryLooserRule)),
 		page(change+"/evidence", &m.ViewBooks, c.downloadEvidence),
 
+		// Transactions of both kinds.
+		list(paths.Transactions, &m.ViewMoney, c.listTransactions, c.exportTransactions),
+		page(paths.Transactions+"/:transaction", &m.ViewMoney, c.showTransaction),
+		page(paths.Transactions+"/:transaction/authority", &m.ViewAudit, c.showAuthority),
+
 		// Top-ups, wallets and their links.
 		list(paths.Topups, &m.ViewMoney, c.listTopups, c.exportTopups),
 		page(topup, &m.ViewMoney, c.showTopup),

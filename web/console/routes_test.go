@@ -155,6 +155,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":rule", "1",
 		":section", "keys",
 		":ticket", "1",
+		":transaction", s.fillTransactions(),
 		":wallet", "1",
 		"welcome/:token", "welcome/"+welcomeToken.RevealText(),
 		":token", resetToken.RevealText(),
@@ -298,6 +299,7 @@ func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
 	s.fillCases()
 	s.OfferLinking().Tokens(s.Alfa, Wallet)
 	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
+	s.fillTransactions()
 	s.refusedRequest(s.Alfa.Live)
 	s.refusedRequest(s.Bravo.Live)
 	theirs := s.Topup(s.Bravo, Wallet, 10_000*models.Rupiah)

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"context"
 	"errors"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -11,35 +10,6 @@ import (
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
-
-func (c *Console) listTopups(r *request) error {
-	page, totals, err := c.Topups.List(r.ctx, r.Actor, forms.TopupFilter(r.typed))
-	filters, err := r.Filters(err)
-	if err != nil {
-		return err
-	}
-	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
-	if err != nil {
-		return err
-	}
-	wallets, err := c.Upstreams.Codes(r.ctx)
-	if err != nil {
-		return err
-	}
-	return r.Render(views.Topups(page, totals, partners, wallets, filters))
-}
-
-func (c *Console) exportTopups(r *request) error {
-	withoutTotals := func(
-		ctx context.Context,
-		actor models.Actor,
-		filter topups.Filter,
-	) (models.Page[models.Topup], error) {
-		page, _, err := c.Topups.List(ctx, actor, filter)
-		return page, err
-	}
-	return sendList(r, views.TopupsTable, filtered(forms.TopupFilter, withoutTotals))
-}
 
 func (c *Console) topup(r *request) (models.TopupRecord, error) {
 	return c.Topups.Get(r.ctx, r.Actor, r.Param("reference"))

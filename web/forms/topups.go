@@ -27,26 +27,6 @@ func ReviewAll(form models.Form) topups.ReviewAllInput {
 	}
 }
 
-// TopupFilter reads a topups.Filter.
-func TopupFilter(form models.Form) topups.Filter {
-	r := &reader{form: form}
-	filter := topups.Filter{
-		PartnerID:  parse(r, "partner", models.Optional(models.ParseID)),
-		Mode:       models.Mode(form["mode"]),
-		Status:     models.TopupStatus(form["status"]),
-		Period:     r.period(),
-		AmountFrom: parse(r, "amount_from", models.Optional(models.ParseMoney)),
-		AmountTo:   parse(r, "amount_to", models.Optional(models.ParsePositiveMoney)),
-		Wallet:     form["wallet"],
-		Customer:   form["customer"],
-		Reference:  form["reference"],
-		Cause:      form["cause"],
-		Page:       form["page"],
-	}
-	filter.ParseErrors = r.problems
-	return filter
-}
-
 // Settlement reads a topups.SettlementInput.
 func Settlement(form models.Form) topups.SettlementInput {
 	return topups.SettlementInput{
@@ -61,15 +41,4 @@ func StuckFilter(form models.Form) topups.StuckFilter {
 		Wallet: form["wallet"],
 		Page:   form["page"],
 	}
-}
-
-// TrendFilter reads a topups.TrendFilter.
-func TrendFilter(form models.Form) topups.TrendFilter {
-	r := &reader{form: form}
-	filter := topups.TrendFilter{
-		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
-		Days:      parse(r, "days", models.Optional(models.Days(1, topups.MaxTrendDays))),
-	}
-	filter.ParseErrors = r.problems
-	return filter
 }

@@ -164,11 +164,11 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 			"Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second)),
 		).
 		Press("Sign in").Sees("Rp 4,923,500").
-		Press("Top-ups").
+		Press("Transactions").
 		Fill("Any reference", "first").
 		Press("Filter").Press("Rp 75,000").Sees(reference, "Succeeded", "−Rp 76,500")
 	auditor.Tick("summary", "Operations").
-		Press("Top-ups").
+		Press("Transactions").
 		Fill("Customer number", "0812-3456-7890").
 		Press("Filter").
 		Sees("too-early").

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -53,28 +54,39 @@ func parseCursor(cursor string) position {
 // Page returns the rows of query beyond cursor. It finds them by key, so the
 // last page costs no more than the first.
 func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
-	var page models.Page[T]
-	size := PageSize
-	exporting := models.Exporting(query.Statement.Context)
-	if exporting {
-		size = exportPageSize
-	}
-	if exporting && cursor == "" {
+	ctx := query.Statement.Context
+	var total int64
+	if models.Exporting(ctx) && cursor == "" {
 		query = query.Model(new(T)).Session(&gorm.Session{})
 		listed := query.Session(&gorm.Session{NewDB: true}).Table("(?) listed", query)
-		if err := listed.Count(&page.Total).Error; err != nil {
+		if err := listed.Count(&total).Error; err != nil {
 			return models.Page[T]{}, fmt.Errorf("counting the rows to export: %w", err)
 		}
 	}
 	from := parseCursor(cursor)
+	size := pageSize(ctx)
 	rows, err := All[T](o.seek(query, from).Limit(size + 1))
 	if err != nil {
 		return models.Page[T]{}, fmt.Errorf("reading a page: %w", err)
 	}
-	if len(rows) == 0 {
-		return models.Page[T]{}, nil
-	}
+	page := pageOf(rows, size, from, o.cursor)
+	page.Total = total
+	return page, nil
+}
 
+func pageSize(ctx context.Context) int {
+	if models.Exporting(ctx) {
+		return exportPageSize
+	}
+	return PageSize
+}
+
+// pageOf makes a page of the rows beyond a position, which come nearest first.
+func pageOf[T any](rows []T, size int, from position, cursor func(rune, T) string) models.Page[T] {
+	var page models.Page[T]
+	if len(rows) == 0 {
+		return page
+	}
 	page.Items = rows[:min(len(rows), size)]
 	hasOlder := len(rows) > size
 	hasNewer := from.direction == older
@@ -84,12 +96,12 @@ func (o Order[T]) Page(query *gorm.DB, cursor string) (models.Page[T], error) {
 		hasNewer = len(rows) > size
 	}
 	if hasOlder {
-		page.Older = o.cursor(older, page.Items[len(page.Items)-1])
+		page.Older = cursor(older, page.Items[len(page.Items)-1])
 	}
 	if hasNewer {
-		page.Newer = o.cursor(newer, page.Items[0])
+		page.Newer = cursor(newer, page.Items[0])
 	}
-	return page, nil
+	return page
 }
 
 // seek keeps the rows beyond a position, and sorts the nearest first.

@@ -3,6 +3,7 @@ package history
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -13,8 +14,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Authority returns the key that signed a top-up, the whitelist entry that let it
-// in, and who approved each.
+// Authority returns the key that signed a transaction's first call, the whitelist
+// entry that let it in, the route that it took, and who approved each.
 func (h *History) Authority(
 	ctx context.Context,
 	actor models.Actor,
@@ -25,13 +26,16 @@ func (h *History) Authority(
 	}
 	var a models.Authority
 	err := h.db.Snapshot(ctx, func(tx *store.Tx) error {
-		if err := h.addTopup(tx, &a, reference); err != nil {
+		if err := h.addTransaction(tx, &a, reference); err != nil {
 			return err
 		}
 		if err := addCredentials(tx, &a); err != nil {
 			return err
 		}
 		if err := addTerms(tx, &a); err != nil {
+			return err
+		}
+		if err := h.addRoute(tx, &a); err != nil {
 			return err
 		}
 		return h.addAdmission(tx, &a)
@@ -42,33 +46,50 @@ func (h *History) Authority(
 	return a, nil
 }
 
-// addTopup reads and verifies the top-up, and the event that made it.
-func (h *History) addTopup(tx *store.Tx, a *models.Authority, reference string) error {
+// addTransaction reads and verifies the transaction, and the event that made it.
+func (h *History) addTransaction(tx *store.Tx, a *models.Authority, reference string) error {
+	transaction, err := findTransaction(tx, reference)
+	if err != nil {
+		return err
+	}
+	if err := verifyPartner(tx, transaction.PartnerID); err != nil {
+		return err
+	}
+	kind := transaction.Object().Kind
+	if err := h.log.VerifyEvents(tx, aboutObject, reference, kind); err != nil {
+		return err
+	}
+	first := tx.Table("audit_events").
+		Where(aboutObject+" and actor_role = 'client'", reference, kind).
+		Order("at, id")
+	if transaction.Forwarded {
+		first = first.Where("action in ('transaction_forwarded', 'transaction_refused')")
+	}
+	event, err := store.One[models.Event](first)
+	if err != nil {
+		return err
+	}
+	a.Transaction = transaction
+	a.Event = event
+	return h.compareWithEvent(transaction, event)
+}
+
+const aboutObject = "object_id = ? and object_kind = ?"
+
+func findTransaction(tx *store.Tx, reference string) (models.Transaction, error) {
 	const columns = "*, (select name from partners where id = partner_id) as partner_name"
 	topup, err := store.One[models.Topup](tx.Select(columns).Where("reference = ?", reference))
-	if err != nil {
-		return err
+	if !errors.Is(err, models.ErrNotFound) {
+		return topup.Transaction(), err
 	}
-	if err := verifyPartner(tx, topup.PartnerID); err != nil {
-		return err
-	}
-	const aboutTopup = "object_id = ? and object_kind = 'topup'"
-	if err := h.log.VerifyEvents(tx, aboutTopup, reference); err != nil {
-		return err
-	}
-	byClient := tx.Table("audit_events").Where(aboutTopup+" and actor_role = 'client'", reference)
-	event, err := store.One[models.Event](byClient)
-	if err != nil {
-		return err
-	}
-	a.Topup = topup
-	a.Event = event
-	return h.compareWithEvent(topup, event)
+	query := tx.Select(columns).Where("reference = ?", reference)
+	forwarded, err := store.One[models.ForwardedTransaction](query)
+	return forwarded.Transaction(), err
 }
 
 func addCredentials(tx *store.Tx, a *models.Authority) error {
-	ofClient := store.If("client_id = ?", a.Topup.ClientID)
-	credentials, err := readCredentials(tx, a.Topup.PartnerID, ofClient)
+	ofClient := store.If("client_id = ?", a.Transaction.ClientID)
+	credentials, err := readCredentials(tx, a.Transaction.PartnerID, ofClient)
 	if err != nil {
 		return err
 	}
@@ -86,10 +107,10 @@ func addCredentials(tx *store.Tx, a *models.Authority) error {
 func addTerms(tx *store.Tx, a *models.Authority) error {
 	query := tx.Table("dossiers").
 		Select("change_id").
-		Where("partner_id = ? and version = ?", a.Topup.PartnerID, a.Topup.DossierVersion)
+		Where("partner_id = ? and version = ?", a.Transaction.PartnerID, a.Transaction.DossierVersion)
 	version, err := firstOrZero[models.DossierVersion](query)
 	if err != nil {
-		return fmt.Errorf("finding the top-up's dossier: %w", err)
+		return fmt.Errorf("finding the transaction's dossier: %w", err)
 	}
 	a.Terms, err = readChange(tx, version.ChangeID)
 	return err
@@ -101,11 +122,11 @@ func (h *History) addAdmission(tx *store.Tx, a *models.Authority) error {
 	if !address.IsValid() {
 		return nil
 	}
-	all, err := readAdmissions(tx, address, a.Topup.PartnerID)
+	all, err := readAdmissions(tx, address, a.Transaction.PartnerID)
 	if err != nil {
 		return err
 	}
-	version := a.Topup.DossierVersion
+	version := a.Transaction.DossierVersion
 	inForce := slices.DeleteFunc(all, func(entry models.Admission) bool {
 		ended := entry.UntilVersion != 0 && entry.UntilVersion <= version
 		return entry.Version > version || ended
@@ -123,11 +144,11 @@ func (h *History) addAdmission(tx *store.Tx, a *models.Authority) error {
 func (h *History) addSandboxEvent(tx *store.Tx, a *models.Authority, address netip.Addr) error {
 	const setBefore = "action in ('sandbox_addresses_set', 'sandbox_granted') " +
 		"and partner_id = ? and id < ?"
-	if err := h.log.VerifyEvents(tx, setBefore, a.Topup.PartnerID, a.Event.ID); err != nil {
+	if err := h.log.VerifyEvents(tx, setBefore, a.Transaction.PartnerID, a.Event.ID); err != nil {
 		return err
 	}
 	latest := tx.Table("audit_events").
-		Where(setBefore, a.Topup.PartnerID, a.Event.ID).
+		Where(setBefore, a.Transaction.PartnerID, a.Event.ID).
 		Select("distinct on (action) *").
 		Order("action, id desc")
 	events, err := store.All[models.Event](latest)
@@ -143,16 +164,29 @@ func (h *History) addSandboxEvent(tx *store.Tx, a *models.Authority, address net
 	return nil
 }
 
-// compareWithEvent checks what Authority takes from a top-up's row, which has no
+// compareWithEvent checks what Authority takes from a transaction's row, which has no
 // seal, against the event that made it.
-func (h *History) compareWithEvent(topup models.Topup, event models.Event) error {
+func (h *History) compareWithEvent(t models.Transaction, event models.Event) error {
 	matches := map[string]bool{
-		"net":             topup.Net.String() == event.After["amount"],
-		"mode":            string(topup.Mode) == event.After["mode"],
-		"client_id":       topup.ClientID == event.Actor.ID,
-		"partner_id":      topup.PartnerID == event.PartnerID,
-		"dossier_version": strconv.Itoa(topup.DossierVersion) == event.After["version"],
+		"mode":            string(t.Mode) == event.After["mode"],
+		"client_id":       t.ClientID == event.Actor.ID,
+		"partner_id":      t.PartnerID == event.PartnerID,
+		"dossier_version": strconv.Itoa(t.DossierVersion) == event.After["version"],
 	}
+	amount, amountLogged := event.After["amount"]
+	kind := models.FaultTopupEdited
+	table := "topups"
+	if t.Forwarded {
+		kind = models.FaultTransaction
+		table = "forwarded_transactions"
+		matches["amount"] = !amountLogged || t.Amount.String() == amount
+		matches["amount_read"] = t.AmountRead == amountLogged
+		matches["service"] = string(t.Service) == event.After["service"]
+		matches["backend"] = t.Backend == event.After["backend"]
+	} else {
+		matches["net"] = t.Amount.String() == amount
+	}
+
 	var edited []string
 	for column, same := range matches {
 		if !same {
@@ -163,7 +197,6 @@ func (h *History) compareWithEvent(topup models.Topup, event models.Event) error
 		return nil
 	}
 	slices.Sort(edited)
-	fault := models.NewFault(models.FaultTopupEdited, topup.Reference, strings.Join(edited, ", "))
-	h.db.ReportTampering(fault)
-	return models.ErrTampered.With("Record", "topups/"+topup.Reference)
+	h.db.ReportTampering(models.NewFault(kind, t.Reference, strings.Join(edited, ", ")))
+	return models.ErrTampered.With("Record", table+"/"+t.Reference)
 }

@@ -35,6 +35,16 @@ var queries = []struct{ name, label, help, query string }{
 		query: `select count(*) as value from topups where held_until is not null`,
 	},
 	{
+		name: "unknown_transactions",
+		help: "Live forwarded transactions of the last 24 hours whose outcome has not been " +
+			"known for over a minute.",
+		query: `
+			select count(*) as value from forwarded_transactions
+			where status = 'unknown' and mode = 'live' and created_at between
+				cast(@now as timestamptz) - interval '24 hours'
+				and cast(@now as timestamptz) - interval '1 minute'`,
+	},
+	{
 		name:  "job_backlog",
 		label: "queue",
 		help:  "Work that is due, and that no node has taken.",

@@ -35,7 +35,7 @@ func TestOneBoxFindsAnythingThatItsUserMaySee(t *testing.T) {
 		return strings.Join(names, ", ") + strings.Repeat(
 			" wallet",
 			len(found.Wallets),
-		) + strings.Repeat(" top-up", len(found.Topups))
+		) + strings.Repeat(" top-up", len(found.Transactions))
 	}
 	alfa := w.Alfa.Name
 	for text, want := range map[string]string{

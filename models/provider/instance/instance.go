@@ -28,6 +28,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/oversight/metrics"
 	"github.com/gerbang-snap/gerbang/models/oversight/reports"
 	"github.com/gerbang-snap/gerbang/models/oversight/search"
+	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
@@ -71,6 +72,7 @@ type Instance struct {
 	Restores     *restores.Restores
 	Search       *search.Search
 	SMS          *sms.Sender
+	Traffic      *traffic.Traffic
 	Transactions *transactions.Transactions
 	Users        *users.Users
 	Vault        *vault.Vault
@@ -236,7 +238,8 @@ func (p *Instance) buildOversight(verifier verification.Verifier) {
 		p.Users,
 		verification.CheckpointDir(p.Config.CheckpointDir),
 	)
-	p.Search = search.New(p.db, p.Requests, p.Module.Find)
+	p.Traffic = traffic.New(p.db, p.Audit, p.Catalogue)
+	p.Search = search.New(p.db, p.Requests, p.Traffic.Find, p.Module.Find)
 	p.Reports = reports.New(p.db, p.Vault, p.Audit, p.Monitor, p.scanner(), reports.Deployment{
 		APIURL:         p.Config.APIURL,
 		ArchiveDir:     p.Config.ArchiveDir,

@@ -1,4 +1,4 @@
-package topups
+package traffic
 
 import (
 	"cmp"
@@ -39,8 +39,8 @@ func (f *TrendFilter) check() models.Problems {
 	return problems
 }
 
-// Trend returns how live top-ups have gone.
-func (t *Topups) Trend(
+// Trend returns how live transactions have gone.
+func (t *Traffic) Trend(
 	ctx context.Context,
 	actor models.Actor,
 	filter TrendFilter,
@@ -55,36 +55,52 @@ func (t *Topups) Trend(
 	if err != nil {
 		return models.Trend{}, err
 	}
-	first := days[0].Day
+	speeds, err := t.topupSpeeds(ctx, actor, filter.PartnerID, days)
+	if err != nil {
+		return models.Trend{}, err
+	}
+	failures, err := store.All[tally](t.liveDays(ctx, actor, filter.PartnerID, days[0].Day).
+		Where("status = 'failed'").
+		Select("to_char(day, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").
+		Group("days.day, refusal").
+		Having("sum(count) > 0"))
+	if err != nil {
+		return models.Trend{}, fmt.Errorf("reading why transactions failed: %w", err)
+	}
+	return models.Trend{Days: days, Speeds: speeds, Failures: commonestFailures(days, failures)}, nil
+}
 
+// topupSpeeds returns how quickly each day's top-ups were answered, or nothing if
+// there were none and Gerbang books none.
+func (t *Traffic) topupSpeeds(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	days []models.DayTotals,
+) ([]models.Speed, error) {
+	catalogue, err := t.catalogue.Current(ctx)
+	if err != nil {
+		return nil, err
+	}
 	steps, err := store.All[tally](t.db.Session(store.MayLag(ctx)).
 		Table("speed_days").
-		Where("day >= ?", models.Day(first)).
-		Scopes(partnerScope(actor, models.ViewTotals, filter.PartnerID)).
+		Where("day >= ?", models.Day(days[0].Day)).
+		Scopes(topupSumsOf(actor, models.ViewTotals, partnerID)).
 		Select("day, within, sum(count)::bigint as count").
 		Group("day, within").
 		Order("within"))
 	if err != nil {
-		return models.Trend{}, fmt.Errorf("reading the speeds of top-ups: %w", err)
+		return nil, fmt.Errorf("reading the speeds of top-ups: %w", err)
 	}
-	failures, err := store.All[tally](t.liveDays(ctx, actor, filter.PartnerID, first).
-		Where("status = 'failed'").
-		Select("to_char(begins, 'YYYY-MM-DD') as day, refusal, sum(count)::bigint as count").
-		Group("begins, refusal").
-		Having("sum(count) > 0"))
-	if err != nil {
-		return models.Trend{}, fmt.Errorf("reading why top-ups failed: %w", err)
+	if len(steps) == 0 && !catalogue.BooksTopups() {
+		return nil, nil
 	}
-	return models.Trend{
-		Days:     days,
-		Speeds:   dailySpeeds(days, steps),
-		Failures: commonestFailures(days, failures),
-	}, nil
+	return dailySpeeds(days, steps), nil
 }
 
 // RecentDays returns the live totals of each of the last count business days,
 // ending with today.
-func (t *Topups) RecentDays(
+func (t *Traffic) RecentDays(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
@@ -92,8 +108,8 @@ func (t *Topups) RecentDays(
 ) ([]models.DayTotals, error) {
 	first := models.StartOfDay(t.db.Now()).AddDate(0, 0, 1-count)
 	stored, err := store.All[models.DayTotals](t.liveDays(ctx, actor, partnerID, first).
-		Select("begins as day, " + search{}.sums("count")).
-		Group("begins"))
+		Select("day, " + topupSums.totals(models.Live)).
+		Group("day"))
 	if err != nil {
 		return nil, fmt.Errorf("reading the totals of recent days: %w", err)
 	}
@@ -110,22 +126,28 @@ func (t *Topups) RecentDays(
 	return days, nil
 }
 
-// liveDays selects the sums of each day from first on. All staff may see the
-// provider's totals.
-func (t *Topups) liveDays(
+// liveDays selects the sums of both kinds for each day from first on, in the columns
+// of topupSums. All staff may see the provider's totals.
+func (t *Traffic) liveDays(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	first time.Time,
 ) *gorm.DB {
-	return t.db.Session(store.MayLag(ctx)).
-		Table("topup_totals").
+	db := t.db.Session(store.MayLag(ctx))
+	topups := db.Table("topup_totals").
+		Select("begins as day, mode, status, refusal, count, net, fee").
 		Where("span = 'day' and mode = 'live' and begins >= ?", models.Day(first)).
-		Scopes(partnerScope(actor, models.ViewTotals, partnerID))
+		Scopes(topupSumsOf(actor, models.ViewTotals, partnerID))
+	forwarded := db.Table("forwarded_days").
+		Select("day, mode, status, "+forwardedCause+", count, amount, 0").
+		Where("mode = 'live' and day >= ?", models.Day(first)).
+		Scopes(sumsOf(actor, models.ViewTotals, partnerID))
+	return db.Table("(? union all ?) days", topups, forwarded)
 }
 
-// tally is a day's count of the orders within one time, or of those with one
-// refusal.
+// tally is a day's count of the top-ups within one time, or of the transactions with
+// one refusal.
 type tally struct {
 	Day, Refusal string
 	Within       int

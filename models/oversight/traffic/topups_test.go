@@ -1,8 +1,9 @@
-package topups_test
+package traffic_test
 
 import (
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -13,6 +14,10 @@ import (
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
+
+func TestMain(m *testing.M) { Main(m) }
+
+const least = 10_000 * models.Rupiah
 
 // scatter stores top-ups of every kind over three years, with SQL: the sums
 // must follow whatever the table holds.
@@ -81,7 +86,7 @@ func checkTotals(t *testing.T, w *World) {
 			actor = w.Alfa.PIC.Actor
 			where += fmt.Sprint(" and partner_id = ", w.Alfa.ID)
 		}
-		page, totals, err := w.Topups.List(t.Context(), actor, forms.TopupFilter(filters))
+		page, totals, err := w.Traffic.List(t.Context(), actor, forms.TopupFilter(filters))
 		if err != nil {
 			t.Fatalf("%v: %v", filters, err)
 		}
@@ -139,4 +144,95 @@ func TestAnEditedSumIsFound(t *testing.T) {
 	w.SQL(`update topup_sums set net = net + 1 where span = 'month' and partner_id = 0`)
 	const want = "the totals of the month that begins on 2026-03-01 do not match its top-ups"
 	Equal(t, "the fault", fmt.Sprint(w.Verify()), want)
+}
+
+func TestFiltersAndTotalsAgree(t *testing.T) {
+	w := New(t)
+	w.Clock.Set(time.Date(2026, time.March, 10, 23, 59, 59, 0, models.WIB))
+	late := w.Topup(w.Alfa, Wallet, least)
+	w.Clock.Advance(time.Second)
+	early := w.Topup(w.Alfa, ActiveWallet(1), 2*least)
+	w.Topup(w.Alfa, NoWallet, 3*least)
+	w.Topup(w.Bravo, Wallet, 4*least)
+	_, err := w.Topups.Order(t.Context(), w.Caller(w.Alfa), models.Order{
+		PartnerReference: late.PartnerReference,
+		ExternalID:       "retry",
+		Customer:         Wallet,
+		Net:              least,
+	})
+	Must(t, err)
+
+	for _, c := range []struct {
+		filters models.Form
+		count   int
+		net     models.Money
+	}{
+		{nil, 4, 7 * least},
+		{models.Form{"partner": fmt.Sprint(w.Alfa.ID)}, 3, 3 * least},
+		{models.Form{"status": "failed"}, 1, 0},
+		{models.Form{"mode": "sandbox"}, 0, 0},
+		{models.Form{"to": "2026-03-10"}, 1, least},
+		{models.Form{"from": "2026-03-11", "to": "2026-03-11"}, 3, 6 * least},
+		{
+			models.Form{"from": "2026-03-11", "amount_from": "Rp 20.000", "amount_to": "30.000"},
+			2, 2 * least,
+		},
+		{models.Form{"customer": "0812-0000-000"}, 2, 5 * least},
+		{models.Form{"reference": " " + early.Reference + " "}, 1, 2 * least},
+		{models.Form{"reference": early.PartnerReference}, 1, 2 * least},
+		{models.Form{"reference": early.ExternalID}, 1, 2 * least},
+		{models.Form{"reference": "retry"}, 1, least},
+		{models.Form{"reference": "%' or 1=1 --"}, 0, 0},
+	} {
+		filter := forms.TopupFilter(c.filters)
+		page, totals, err := w.Traffic.List(t.Context(), w.As(models.Finance), filter)
+		Must(t, err)
+		name := fmt.Sprint(c.filters)
+		Equal(t, name+": rows", len(page.Items), c.count)
+		Equal(t, name+": count", totals.Count, int64(c.count))
+		Equal(t, name+": net", totals.Net, c.net)
+		Equal(t, name+": fee", totals.Fee, models.Money(totals.Succeeded)*Fee)
+	}
+
+	ofAlfa := forms.TopupFilter(models.Form{"partner": fmt.Sprint(w.Alfa.ID)})
+	page, totals, err := w.Traffic.List(t.Context(), w.Bravo.PIC.Actor, ofAlfa)
+	Must(t, err)
+	Equal(t, "another partner's rows", len(page.Items), 0)
+	Equal(t, "another partner's count", totals.Count, 0)
+	days, err := w.Traffic.RecentDays(t.Context(), w.Alfa.PIC.Actor, 0, 3)
+	Must(t, err)
+	Equal(t, "count two days ago", days[0].Count, 0)
+	Equal(t, "count yesterday", days[1].Count, 1)
+	Equal(t, "count today", days[2].Count, 2)
+	Equal(t, "net today", days[2].Net, 2*least)
+}
+
+func TestPagesNeitherSkipNorRepeatWhileTopupsArrive(t *testing.T) {
+	w := New(t)
+	caller := w.Caller(w.Alfa)
+	var want []string
+	for i := range 120 {
+		w.Clock.Advance(time.Duration(i%3/2) * time.Second) // several share a time
+		topup, err := w.Topups.Order(t.Context(), caller, Order(Wallet, least))
+		Must(t, err)
+		want = slices.Insert(want, 0, topup.Reference)
+	}
+	list := func(cursor string) models.Page[models.Transaction] {
+		filter := forms.TopupFilter(models.Form{"page": cursor})
+		page, _, err := w.Traffic.List(t.Context(), w.As(models.Auditor), filter)
+		Must(t, err)
+		return page
+	}
+	first := list("nonsense")
+	w.Topup(w.Alfa, Wallet, least)
+	second := list(first.Older)
+	third := list(second.Older)
+	var got []string
+	for _, topup := range slices.Concat(first.Items, second.Items, third.Items) {
+		got = append(got, topup.Reference)
+	}
+	Equal(t, "all pages", slices.Equal(got, want), true)
+	Equal(t, "before the first page", first.Newer, "")
+	Equal(t, "after the last page", third.Older, "")
+	Equal(t, "going back", slices.Equal(list(third.Newer).Items, second.Items), true)
 }
