@@ -96,7 +96,7 @@ func TestBothKindsAreListedAndAddedUpTogether(t *testing.T) {
 		{models.Form{"from": "2026-03-11"}, 5, 5 * least},
 		{models.Form{"amount_to": "20.000"}, 2, 3 * least},
 		{models.Form{"amount_from": "30.000", "amount_to": "50.000"}, 3, 5 * least},
-		{models.Form{"cause": "above_maximum"}, 1, 0},
+		{models.Form{"cause": "maximum"}, 1, 0},
 		{models.Form{"cause": "not_carried_out"}, 1, 0},
 		{models.Form{"customer": "001-234 5678"}, 6, 7 * least},
 		{models.Form{"customer": "0812-0000-000"}, 1, least},
