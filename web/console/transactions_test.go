@@ -43,8 +43,8 @@ func (s site) forwardTransfers() {
 
 // sendTransfer has Alfa send a transfer, and returns its reference and its request's id.
 func (s site) sendTransfer(reference, amount string) (transaction, request string) {
-	const body = `{"partnerReferenceNo":%q,"beneficiaryAccountNo":%q,
-		"amount":{"value":%q,"currency":"IDR"}}`
+	const body = `{"partnerReferenceNo":%q,"beneficiaryAccountNo":%q,` +
+		`"amount":{"value":%q,"currency":"IDR"}}`
 	alfa := s.program(s.Alfa.Live).WithToken()
 	call := alfa.Request("/v1.0/transfer-interbank", fmt.Sprintf(body, reference, payee, amount))
 	request = s.logged(call.Send())
