@@ -21,6 +21,8 @@ func (d Destination) IsBackend() bool { return d != Off && d != BuiltIn && d != 
 
 // CatalogueSettings is how the provider's services differ from the defaults.
 type CatalogueSettings struct {
+	Kind ProviderKind `json:"kind,omitzero"` // empty unless the first start was answered
+
 	// WithoutTopups has the services that could be built in start as off. It is
 	// chosen at the first start.
 	WithoutTopups bool `json:"without_topups,omitzero"`

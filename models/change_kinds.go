@@ -31,6 +31,7 @@ const (
 	ChangePINReset      ChangeKind = "pin_reset"
 	ChangeWallet        ChangeKind = "wallet"
 	ChangeWalletCaps    ChangeKind = "wallet_caps"
+	ChangeWalletPolicy  ChangeKind = "wallet_policy"
 	ChangeApplications  ChangeKind = "applications"
 	ChangeLooserRule    ChangeKind = "rule"
 	ChangeUnlisting     ChangeKind = "unlisting"
@@ -90,6 +91,7 @@ var secondPersons = []struct {
 	{kind: ChangeApplications, view: ViewQueues, decide: supervisor},
 	{kind: ChangeWallet, view: ViewWallets, decide: supervisor},
 	{kind: ChangeWalletCaps, view: ViewWallets, decide: riskOrSupervisor},
+	{kind: ChangeWalletPolicy, view: ViewSettings, decide: supervisor},
 	{kind: ChangeLooserRule, view: ViewFraud, decide: WorkCases},
 	{kind: ChangeUnlisting, view: ViewFraud, decide: WorkCases},
 }

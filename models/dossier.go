@@ -43,7 +43,7 @@ type Connection struct {
 	// RedirectURLs is where consumers who link a wallet may be sent back to.
 	RedirectURLs []string `json:"redirect_urls,omitempty"`
 
-	// DefaultWallet takes an order that names none. Empty means the built-in one.
+	// DefaultWallet takes an order that names none. Empty means the provider's default.
 	DefaultWallet string `json:"default_wallet,omitempty"`
 
 	// Asymmetric lets the partner sign transactions with its private key, with

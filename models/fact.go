@@ -43,6 +43,7 @@ var KnownFacts = slices.Concat(
 	dossierFacts(),
 	oversightFacts,
 	consumerFacts,
+	providerFacts,
 	fraudFacts(),
 	commonFacts,
 	forwardingFacts,

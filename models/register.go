@@ -27,6 +27,26 @@ const (
 	FirewallTest          Topic = "firewall_test"
 )
 
+// The controls that the provider may run outside Gerbang. None needs a document, and only
+// the provider's register takes one.
+const (
+	ExternalBackups     Topic = "external_backups"
+	ExternalFraudSystem Topic = "external_fraud_system"
+	ExternalFirewall    Topic = "external_firewall"
+)
+
+// ExternalTopics lists those, in the standard's order.
+var ExternalTopics = []Topic{ExternalBackups, ExternalFraudSystem, ExternalFirewall}
+
+// TopicsOf returns the topics that a partner's register takes, or with no partner
+// the provider's.
+func TopicsOf(partnerID int64) []Topic {
+	if partnerID == 0 {
+		return slices.Concat(Topics, ExternalTopics)
+	}
+	return Topics
+}
+
 // Policies is the six of §2.1.13 a, and Topics is all, in the standard's order.
 var (
 	Policies = []Topic{
@@ -53,11 +73,13 @@ func (t Topic) Clause() string {
 		return "1.8 (3)"
 	case Certification:
 		return "2.1.13 b"
-	case FraudProcedure:
+	case ExternalBackups:
+		return "2.1.12 (3)"
+	case FraudProcedure, ExternalFraudSystem:
 		return "2.1.13 c"
 	case IndependentAudit:
 		return "2.1.13 d"
-	case FirewallProcedure, FirewallTest:
+	case FirewallProcedure, FirewallTest, ExternalFirewall:
 		return "2.1.13 e"
 	default:
 		return "2.1.13 a"
@@ -151,11 +173,16 @@ func (r Register) On(topic Topic) RegisterEntry {
 	}
 }
 
-// Lines returns the entry of each topic.
+// Lines returns the entry of each topic, and of each external one that has any.
 func (r Register) Lines() []RegisterEntry {
 	var lines []RegisterEntry
 	for _, topic := range Topics {
 		lines = append(lines, r.On(topic))
+	}
+	for _, topic := range ExternalTopics {
+		if entry := r.On(topic); entry.Stands() {
+			lines = append(lines, entry)
+		}
 	}
 	return lines
 }

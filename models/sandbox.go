@@ -37,8 +37,9 @@ func SandboxScript(number string) SandboxNumber {
 // program must have met in the sandbox.
 type Trial struct {
 	Name     string       `json:"name"`
-	Evidence []APIRequest `json:"evidence"` // empty until it has
-	Archived bool         `json:"-"`        // it is no longer in the request log
+	Group    ServiceGroup `json:"group,omitzero"` // if it is a call of forwarded services
+	Evidence []APIRequest `json:"evidence"`       // empty until it has
+	Archived bool         `json:"-"`              // it is no longer in the request log
 }
 
 // Checklist is the trials that a partner's services call for.

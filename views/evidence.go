@@ -29,11 +29,11 @@ func Evidence(
 		if len(trial.Evidence) == 0 {
 			status = "not_yet"
 		}
-		pdf.row("", 10, 130, t(ctx, "trial."+trial.Name), locale.Term(ctx, status))
+		pdf.row("", 10, 130, trialName(ctx, trial), locale.Term(ctx, status))
 	}
 	for _, trial := range checklist {
 		if len(trial.Evidence) > 0 {
-			pdf.heading(t(ctx, "trial."+trial.Name))
+			pdf.heading(trialName(ctx, trial))
 		}
 		for _, request := range trial.Evidence {
 			printExchange(ctx, pdf, request)
@@ -49,4 +49,11 @@ func printExchange(ctx context.Context, pdf report, r models.APIRequest) {
 	pdf.write("Courier", "", 7.5, sent)
 	pdf.write("Helvetica", "B", 9, t(ctx, "title.answer")+" · HTTP "+r.Code[:3])
 	pdf.write("Courier", "", 7.5, indented(r.Answer))
+}
+
+func trialName(ctx context.Context, trial models.Trial) string {
+	if trial.Group != "" {
+		return t(ctx, "text.group_trial", "Group", locale.ServiceGroup(ctx, trial.Group))
+	}
+	return t(ctx, "trial."+trial.Name)
 }

@@ -25,6 +25,10 @@ func canFor(ctx context.Context, permission models.Permission, partnerID int64) 
 	return ui.Viewer(ctx).CanFor(permission, partnerID)
 }
 
+func uses(ctx context.Context, feature models.Feature) bool {
+	return ui.FrameOf(ctx).Usage.Uses(feature)
+}
+
 func now(ctx context.Context) time.Time { return ui.FrameOf(ctx).Now }
 
 // link returns a link whose label is the message of key.

@@ -63,7 +63,7 @@ func Wallets(page models.Page[models.Wallet], caps models.WalletCaps, form ui.Fo
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if can(ctx, models.SetWalletCaps) {
+				if can(ctx, models.SetWalletCaps) && uses(ctx, models.FeatureWallets) {
 					templ_7745c5c3_Err = ui.Button(paths.WalletCaps, "pencil", t(ctx, "title.wallet_caps"), "").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
@@ -73,7 +73,7 @@ func Wallets(page models.Page[models.Wallet], caps models.WalletCaps, form ui.Fo
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if can(ctx, models.OpenWallet) {
+				if can(ctx, models.OpenWallet) && uses(ctx, models.FeatureWallets) {
 					templ_7745c5c3_Err = ui.Button(paths.NewWallet, "plus", t(ctx, "title.open_wallet"), "primary").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
@@ -323,7 +323,7 @@ func Wallet(wallet models.Wallet, most models.Cap, pin models.PINStatus, entries
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if wallet.Reactivatable() && can(ctx, models.ReactivateWallet) {
+				if wallet.Reactivatable() && can(ctx, models.ReactivateWallet) && uses(ctx, models.FeatureWallets) {
 					templ_7745c5c3_Err = ui.Button(paths.Wallet(wallet.ID, "reactivate"), "undo-2", t(ctx, "title.reactivate"), "").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err

@@ -3,8 +3,8 @@
 // know nothing of it.
 //
 // Open plugs it into them. services.go has its SNAP services, verify.go its
-// checks for an audit, and search.go its search results. Each package below
-// this one registers its own kinds of change.
+// checks for an audit, search.go its search results, and usage.go says how much of
+// it is in use. Each package below this one registers its own kinds of change.
 package money
 
 import (
@@ -23,6 +23,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/reconcile"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
@@ -65,6 +66,7 @@ type Module struct {
 	Reconciliations *reconcile.Reconciliations
 	Topups          *topups.Topups
 	Upstreams       *upstream.Upstreams
+	WalletPolicy    *walletpolicy.Policy
 	Wallets         *emoney.Wallets
 
 	db *store.DB
@@ -91,6 +93,7 @@ func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 		Fraud:           rules,
 		Reconciliations: reconcile.New(db),
 		Upstreams:       upstreams,
+		WalletPolicy:    walletpolicy.New(db, host.Approvals),
 		Wallets:         emoney.New(db, host.Approvals),
 		db:              db,
 	}

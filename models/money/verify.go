@@ -25,7 +25,7 @@ func Verify(tx *store.Tx) error {
 	return tx.FindFault(selectOrphanedEvents, models.FaultTopupRemoved, models.FaultBooks)
 }
 
-// selectUnapproved finds wallet caps, or an upstream, that are not as two
+// selectUnapproved finds wallet caps, a wallet policy or an upstream that is not as two
 // people last agreed.
 const selectUnapproved = `
 	with agreed as (select * from changes where status = 'approved' and decided_by <> proposed_by),
@@ -38,6 +38,13 @@ const selectUnapproved = `
 				select payload->'wallet_caps' from agreed where kind = 'wallet_caps'
 				order by id desc limit 1
 			))
+		union all
+		select 'settings/wallet_policy',
+			coalesce((select value from settings where name = 'wallet_policy'), '{}'),
+			coalesce((
+				select payload->'wallet_policy' from agreed where kind = 'wallet_policy'
+				order by id desc limit 1
+			), '{}')
 		union all
 		select 'upstreams/' || id, settings, (
 			select payload->'upstream' from agreed where kind = 'upstream' and subject_id = code

@@ -3,7 +3,8 @@ info:
   title: Gerbang SNAP API
   version: "1.0"
   description: |
-    E-wallet top-ups under SNAP 1.0.2. Every route also answers under the prefixes /snap and /rest, and with the suffix .htm.
+    The SNAP 1.0.2 services that Gerbang answers itself. Those that the provider's own systems answer are on the console's /reference page.
+    Every route also answers under the prefixes /snap and /rest, and with the suffix .htm.
     A responseCode is the HTTP status, the service's two digits and the case's two. The console's /reference page gives the cause of each.
     In a request, null and empty mean absent, and unknown fields are ignored.
 servers:
@@ -115,7 +116,7 @@ paths:
       operationId: unbind
       summary: End a link (09)
       description: Name it by Authorization-Customer, tokenId or linkId.
-      parameters: &inquiry
+      parameters:
         - $ref: "#/components/parameters/Timestamp"
         - $ref: "#/components/parameters/PartnerID"
         - $ref: "#/components/parameters/ExternalID"
@@ -288,7 +289,12 @@ paths:
     post:
       operationId: balance
       summary: Ask for your own balance or, with a customer token, the consumer's (11)
-      parameters: *inquiry
+      parameters:
+        - $ref: "#/components/parameters/Timestamp"
+        - $ref: "#/components/parameters/PartnerID"
+        - $ref: "#/components/parameters/ExternalID"
+        - $ref: "#/components/parameters/CustomerToken"
+        - $ref: "#/components/parameters/DeviceID"
       requestBody:
         content:
           application/json:
@@ -375,7 +381,7 @@ components:
     DeviceID: {name: X-DEVICE-ID, in: header, description: The consumer's. It is needed with a customer token., schema: {type: string, maxLength: 400}}
   responses:
     Refusal:
-      description: A refusal, or a failure of the provider's. After a 5xx the outcome of a top-up is not known.
+      description: A refusal, or a failure of the provider's. After a 5xx the outcome of a transaction is not known.
       headers:
         X-Request-Id: {required: true, description: Finds the cause in the request log., schema: {type: string}}
       content:

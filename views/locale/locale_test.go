@@ -153,7 +153,9 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.BreakStatuses),
 			models.SignatureKinds,
 			models.Strings(models.Directions),
-			[]string{models.RangesSetting.ID},
+			[]string{models.RangesSetting.ID, models.WalletPolicySetting.ID},
+			models.Strings(models.ProviderKinds),
+			models.Strings(models.WalletSwitches),
 			models.Strings(models.RuleActions),
 			models.Strings(models.CaseStatuses),
 			models.CountedPer,
@@ -197,7 +199,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		"alarm.":    models.Strings(models.AlarmKinds),
 		"advice.":   models.Strings(models.AlarmKinds),
 		"about.":    models.Strings(models.BreakKinds),
-		"topic.":    models.Strings(models.Topics),
+		"topic.":    models.Strings(models.TopicsOf(0)),
 		"standing.": models.Strings(models.EvidenceLevels),
 		"rule.": append(
 			models.Strings(models.RuleKinds),
@@ -237,6 +239,8 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 		lists["outcome."] = append(lists["outcome."], number.Outcome)
 	}
 	lists["fix."] = lists["refusal."]
+	lists["first_forwarded."] = lists["first."]
+	lists["unused."] = []string{string(models.FeatureTopups), string(models.FeatureWallets)}
 	lists["mend."] = lists["mistake."]
 	lists["concern."] = models.Strings(models.Concerns)
 	for prefix, values := range lists {

@@ -26,6 +26,7 @@ type Frame struct {
 	Flash    string // the key of a message about what has just been done
 	Now      time.Time
 	Waiting  int64 // changes that the actor could decide
+	Usage    models.Usage
 }
 
 // CSRFField is the hidden input in every form that changes something.

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -22,21 +23,53 @@ type navigationGroup struct {
 // shortMenu is how many destinations fit a laptop's screen.
 const shortMenu = 14
 
-// navigation returns the destinations that the actor can use, grouped by job.
+// navigation returns the destinations that the actor can use, grouped by job. Those of
+// features that are not in use are left out.
 func (f Frame) navigation() []navigationGroup {
-	forbidden := func(d destination) bool { return !f.Actor.Can(d.needs) }
+	hidden := func(d destination) bool { return !f.Actor.Can(d.needs) || !f.Offers(d.path) }
 	var menu []navigationGroup
 	for _, group := range f.fullMenu() {
-		group.destinations = slices.DeleteFunc(group.destinations, forbidden)
+		group.destinations = slices.DeleteFunc(group.destinations, hidden)
 		if len(group.destinations) > 0 {
 			menu = append(menu, group)
 		}
 	}
+	hasBalances := f.Usage.Retired(models.FeatureTopups) && f.Actor.Can(models.ViewMoney)
+	if hasBalances || len(f.retired()) > 0 {
+		records := destination{"title.earlier_records", paths.Records, "inbox", models.UseConsole}
+		menu = append(menu, navigationGroup{destinations: []destination{records}})
+	}
 	return menu
 }
 
+// Offers reports whether a page belongs to what the provider uses.
+func (f Frame) Offers(path string) bool { return f.Usage.Uses(paths.FeatureOf(path)) }
+
+// retired returns the destinations that have left the actor's menu, but have records.
+func (f Frame) retired() []destination {
+	var retired []destination
+	for _, group := range f.fullMenu() {
+		for _, d := range group.destinations {
+			hasRecords := f.Usage.Retired(paths.FeatureOf(d.path)) && d.path != paths.DemoSMS
+			if hasRecords && f.Actor.Can(d.needs) {
+				retired = append(retired, d)
+			}
+		}
+	}
+	return retired
+}
+
+// RetiredPages returns links to the pages that have left the actor's menu, but have records.
+func (f Frame) RetiredPages(ctx context.Context) []Link {
+	var links []Link
+	for _, d := range f.retired() {
+		links = append(links, Link{Label: t(ctx, d.label), URL: d.path})
+	}
+	return links
+}
+
 // fullMenu is a table. A destination's columns are its label, path, icon and
-// permission.
+// permission. Its feature, if it has one, is in paths.FeatureOf.
 func (f Frame) fullMenu() []navigationGroup {
 	partners := destination{"title.partners", paths.Partners, "building-2", models.ViewPartner}
 	if own := f.Actor.Seats.Sole(); own != 0 {
@@ -91,6 +124,7 @@ func (f Frame) fullMenu() []navigationGroup {
 			{"title.sms", paths.SMS, "message-square", models.ViewSettings},
 			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},
 			{"title.continuity", paths.Continuity, "database-backup", models.ViewSettings},
+			{"field.allowed_ranges", paths.AllowedRanges, "list-checks", models.ViewSettings},
 			{"title.firewall", paths.Firewall, "brick-wall", models.ViewSettings},
 		}},
 	}

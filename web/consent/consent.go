@@ -14,6 +14,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/consent"
 	"github.com/gerbang-snap/gerbang/models/platform/quota"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
@@ -30,8 +31,6 @@ const (
 	maxInFlight           = 512
 	maxInFlightPerNetwork = 64
 )
-
-var errLinkingOff = models.Refuse(models.Forbidden, "error.linking_off")
 
 type pages struct {
 	*instance.Instance
@@ -89,7 +88,7 @@ func (p *pages) readLinking(ctx context.Context, query models.Form) (models.Link
 		return models.LinkRequest{}, err
 	}
 	if services.DestinationOf(models.ServiceAuthCode) == models.Off {
-		return models.LinkRequest{}, errLinkingOff
+		return models.LinkRequest{}, consent.ErrLinkingOff
 	}
 	return p.Consents.Linking(ctx, forms.Link(query))
 }

@@ -110,8 +110,8 @@ func (r *request) Fail(err error) error {
 	switch {
 	case isUnavailable(err):
 		r.http.Status(fiber.StatusServiceUnavailable)
-	case errors.Is(err, errLinkingOff):
-		refusal = errLinkingOff
+	case errors.Is(err, consent.ErrLinkingOff):
+		refusal = consent.ErrLinkingOff
 		r.http.Status(fiber.StatusForbidden)
 	case models.KindOf(err) == models.Invalid:
 		refusal, _ = errors.AsType[*models.Error](err)

@@ -58,6 +58,9 @@ func (c *Console) addSupervisorWork(r *request, agenda *views.Agenda) error {
 }
 
 func (c *Console) addFinanceWork(r *request, agenda *views.Agenda) error {
+	if !r.usage.Uses(models.FeatureTopups) {
+		return nil
+	}
 	low, err := c.Balances.LowOnFunds(r.ctx, r.Actor)
 	if err != nil {
 		return err
@@ -114,7 +117,7 @@ func (c *Console) addAdminWork(r *request, agenda *views.Agenda) error {
 		activeAdmin := user.Role == models.Admin && user.Status == models.UserActive
 		return activeAdmin && user.ID != r.Actor.ID
 	})
-	return nil
+	return c.addFirstStart(r, agenda, staff)
 }
 
 func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {

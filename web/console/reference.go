@@ -6,13 +6,20 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 )
 
 func (c *Console) openAPI(r *request) error {
+	var builtIn []models.Service
+	for _, service := range models.CatalogueOf(r.ctx).Where(r.usage.Offers) {
+		if service.Destination == models.BuiltIn {
+			builtIn = append(builtIn, service.Code)
+		}
+	}
 	r.http.Set("Content-Type", "application/yaml; charset=utf-8")
-	return r.http.Send(snap.OpenAPI)
+	return r.http.Send(snap.Describe(builtIn))
 }
 
 func (c *Console) reference(r *request) error {
@@ -20,15 +27,71 @@ func (c *Console) reference(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Reference(c.Config.APIURL, snap.Paths, wallets, responseCodes()))
+	policy, err := c.WalletPolicy.Get(r.ctx)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Reference(views.API{
+		BaseURL:       c.Config.APIURL,
+		Services:      models.CatalogueOf(r.ctx).Where(r.usage.Offers),
+		Wallets:       wallets,
+		DefaultWallet: policy.DefaultWallet(),
+		Codes:         responseCodes(r.usage),
+	}))
 }
 
-// responseCodes returns every answer that the API gives, in the order of its code.
-func responseCodes() []views.ResponseCode {
+// refusalsOf has the refusals that only one feature gives.
+var refusalsOf = map[models.Feature][]*models.Error{
+	models.FeatureTopups: {
+		models.ErrAlreadyPaid,
+		models.ErrInconsistent,
+		models.ErrNoFunds,
+		models.ErrNoTopup,
+		models.ErrRefunded,
+		models.ErrSimulated,
+		models.ErrUnknownCustomer,
+		models.ErrWalletClosed,
+		models.ErrWalletDormant,
+		models.ErrWalletFraud,
+		models.ErrWalletFrozen,
+		models.ErrWalletFull,
+		models.ErrWalletMonthly,
+		models.ErrWalletRefused,
+		models.ErrWalletUnavailable,
+	},
+	models.FeatureWallets: {
+		models.ErrCustomerToken,
+		models.ErrGrant,
+		models.ErrNoCustomerToken,
+		models.ErrNoLink,
+		models.ErrOtherCustomer,
+		models.ErrScope,
+	},
+	models.FeatureForwarding: {
+		models.ErrBackendAnswer,
+		models.ErrBackendBusy,
+		models.ErrBackendPaused,
+		models.ErrBackendTimeout,
+		models.ErrBackendUnreachable,
+		models.ErrNoSandboxBackend,
+	},
+}
+
+// responseCodes returns every answer that Gerbang itself gives this provider's partners,
+// in the order of its code.
+func responseCodes(usage models.Usage) []views.ResponseCode {
 	cases := maps.Clone(snap.Cases)
 	cases["refusal.none"] = snap.Successful
-	cases["refusal.pending"] = snap.InProgress
 	cases["refusal.internal"] = snap.InternalError
+	if usage.Uses(models.FeatureTopups) {
+		cases["refusal.pending"] = snap.InProgress
+	}
+	for _, feature := range usage.Unused {
+		for _, refusal := range refusalsOf[feature] {
+			delete(cases, refusal.Key)
+		}
+	}
+
 	var codes []views.ResponseCode
 	for key, answer := range cases {
 		codes = append(codes, views.ResponseCode{

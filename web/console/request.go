@@ -25,6 +25,7 @@ type request struct {
 	browser *browser.Request
 	console *Console
 	route   route
+	usage   models.Usage
 	typed   models.Form // the body of a POST, or else the query
 	problem error       // why the form is being shown again
 	files   upload      // what follows typed, on a route that takes files
@@ -115,6 +116,7 @@ func (r *request) Render(page templ.Component) error {
 		Demo:  r.console.demo != nil,
 		Path:  r.http.Path(),
 		Here:  r.here(),
+		Usage: r.usage,
 	}
 	if r.Actor.SignedIn() {
 		// A page without the count is better than no page.

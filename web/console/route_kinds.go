@@ -17,8 +17,9 @@ type route struct {
 	path     string
 	needs    *models.Permission // nil if it needs no sign-in
 	handle   handler
-	files    bool          // its form ends in files, which the handler reads as they arrive
-	deadline time.Duration // if not the usual one
+	files    bool           // its form ends in files, which the handler reads as they arrive
+	deadline time.Duration  // if not the usual one
+	starts   models.Feature // in which it starts something new, and which must be in use
 }
 
 func page(path string, needs *models.Permission, show handler) []route {
@@ -56,5 +57,18 @@ func withFiles(routes []route) []route {
 // slow gives the last of routes the long deadline.
 func slow(routes []route) []route {
 	routes[len(routes)-1].deadline = longRequestTimeout
+	return routes
+}
+
+// ofTopups marks routes that start something new for the top-ups that are booked here.
+func ofTopups(routes []route) []route { return starting(models.FeatureTopups, routes) }
+
+// ofWallets marks routes that start something new in the built-in wallet.
+func ofWallets(routes []route) []route { return starting(models.FeatureWallets, routes) }
+
+func starting(feature models.Feature, routes []route) []route {
+	for i := range routes {
+		routes[i].starts = feature
+	}
 	return routes
 }

@@ -49,6 +49,7 @@ func (c *Console) routes() []route {
 		page(paths.Home, &m.UseConsole, c.home),
 		page(paths.Search, &m.UseConsole, c.search),
 		page(paths.Exports+"/:ticket", &m.UseConsole, c.exportProgress),
+		page(paths.Records, &m.UseConsole, c.showRecords),
 		page(paths.Account, &m.UseConsole, c.showAccount),
 		form(paths.Password, &m.UseConsole, c.passwordForm, c.changePassword),
 		form(paths.RecoveryCodes, &m.UseConsole, c.renewCodesForm, c.renewCodes),
@@ -120,7 +121,7 @@ func (c *Console) routes() []route {
 		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
 		form(sandbox+"/rotate-secret", &m.UseSandbox, sandboxSecretForm, c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
-		action(sandbox+"/refill", &m.ManageSandbox, c.refill),
+		ofTopups(action(sandbox+"/refill", &m.ManageSandbox, c.refill)),
 		form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse),
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
@@ -130,10 +131,10 @@ func (c *Console) routes() []route {
 
 		// Balances.
 		list(partner+"/balance", &m.ViewMoney, c.showBalance, c.exportStatement),
-		form(partner+"/fund", &m.FundPartner, c.fundForm, c.fund),
+		ofTopups(form(partner+"/fund", &m.FundPartner, c.fundForm, c.fund)),
 		form(partner+"/pay-out", &m.FundPartner, c.payOutForm, c.payOut),
 		form(partner+"/correct", &m.FundPartner, c.correctForm, c.correct),
-		form(partner+"/low-balance", &m.SetLowBalance, c.lowBalanceForm, c.setLowBalance),
+		ofTopups(form(partner+"/low-balance", &m.SetLowBalance, c.lowBalanceForm, c.setLowBalance)),
 
 		// Callbacks.
 		list(paths.Callbacks, &m.ViewCallbacks, c.listCallbacks, c.exportCallbacks),
@@ -146,8 +147,8 @@ func (c *Console) routes() []route {
 
 		// Upstreams.
 		list(paths.Upstreams, &m.ViewUpstreams, c.listUpstreams, c.exportUpstreams),
-		form(paths.NewUpstream, &m.Administer, c.upstreamForm, c.proposeUpstream),
-		form(paths.Ranges, &m.Administer, c.rangesForm, c.setRanges),
+		ofTopups(form(paths.NewUpstream, &m.Administer, c.upstreamForm, c.proposeUpstream)),
+		ofTopups(form(paths.WalletPolicy, &m.Administer, c.walletPolicyForm, c.setWalletPolicy)),
 		page(upstream, &m.ViewUpstreams, c.showUpstream),
 		form(upstream+"/edit", &m.Administer, c.upstreamForm, c.proposeUpstream),
 		action(upstream+"/test", &m.OperateUpstreams, c.testUpstream),
@@ -187,11 +188,13 @@ func (c *Console) routes() []route {
 		withFiles(form(topup+"/settle", &m.SettleTopup, c.settleForm, c.settle)),
 		action(topup+"/close-alarms", &m.Reconcile, c.closeAlarms),
 		list(paths.Wallets, &m.ViewWallets, c.listWallets, c.exportWallets),
-		form(paths.NewWallet, &m.OpenWallet, c.openWalletForm, c.openWallet),
-		form(paths.WalletCaps, &m.SetWalletCaps, c.walletCapsForm, c.setWalletCaps),
+		ofWallets(form(paths.NewWallet, &m.OpenWallet, c.openWalletForm, c.openWallet)),
+		ofWallets(form(paths.WalletCaps, &m.SetWalletCaps, c.walletCapsForm, c.setWalletCaps)),
 		list(wallet, &m.ViewWallets, c.showWallet, c.exportWallet),
 		form(wallet+"/restrict", &m.RestrictWallet, c.restrictWalletForm, c.restrictWallet),
-		form(wallet+"/reactivate", &m.ReactivateWallet, c.reactivateWalletForm, c.reactivateWallet),
+		ofWallets(
+			form(wallet+"/reactivate", &m.ReactivateWallet, c.reactivateWalletForm, c.reactivateWallet),
+		),
 		form(wallet+"/reset-pin", &m.ResetPIN, c.resetPINForm, c.resetPIN),
 		list(paths.Links, &m.ViewLinks, c.listLinks, c.exportLinks),
 		page(paths.Links+"/:link", &m.ViewLinks, c.showLink),
@@ -259,6 +262,9 @@ func (c *Console) routes() []route {
 		page(paths.Continuity, &m.ViewSettings, c.showContinuity),
 		page(paths.Restore, &m.ViewRestore, c.showRestore),
 		action(paths.Reopen, &m.ReopenTraffic, c.proposeReopening),
+		action(paths.ProviderKind, &m.Administer, c.chooseKind),
+		page(paths.AllowedRanges, &m.ViewSettings, c.showRanges),
+		form(paths.Ranges, &m.Administer, c.rangesForm, c.setRanges),
 		list(paths.Firewall, &m.ViewSettings, c.listFirewallEvents, c.exportFirewallEvents),
 		list(paths.Mail, &m.ViewSettings, c.showMail, c.exportMail),
 		action(paths.MailTest, &m.Administer, c.testMail),

@@ -51,6 +51,7 @@ func (r *request) Handle() error {
 	// If the catalogue cannot be read, the last that was is still good for drawing a page.
 	services, _ := r.console.Catalogue.Current(r.ctx)
 	r.ctx = models.WithCatalogue(r.ctx, services)
+	r.usage = r.console.Usage(r.ctx)
 	r.ctx = models.WithReserver(r.ctx, r.allowance.work.Reserve)
 
 	read := r.readForm
@@ -115,6 +116,9 @@ func (r *request) checkAndRun() error {
 	}
 	if err := r.requirePermission(*r.route.needs); err != nil {
 		return err
+	}
+	if !r.usage.Uses(r.route.starts) {
+		return r.route.starts.Refusal()
 	}
 	return r.runRoute()
 }

@@ -17,11 +17,11 @@ func (c *Console) listUpstreams(r *request) error {
 	if err != nil {
 		return err
 	}
-	ranges, err := c.Approvals.Ranges(r.ctx, r.Actor)
+	policy, err := c.WalletPolicy.Get(r.ctx)
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Upstreams(upstreams, ranges))
+	return r.Render(views.Upstreams(upstreams, policy))
 }
 
 func (c *Console) exportUpstreams(r *request) error {
@@ -102,6 +102,14 @@ func (c *Console) pauseUpstream(r *request) error {
 	return r.Done("done.upstream_paused", paths.Upstream(r.Param("code")))
 }
 
+func (c *Console) showRanges(r *request) error {
+	ranges, err := c.Approvals.Ranges(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.AllowedRanges(ranges))
+}
+
 func (c *Console) rangesForm(r *request) error {
 	ranges, err := c.Approvals.Ranges(r.ctx, r.Actor)
 	if err != nil {
@@ -116,7 +124,7 @@ func (c *Console) setRanges(r *request) error {
 		return r.Retry(err, c.rangesForm)
 	}
 	if change == 0 {
-		return r.Done("done.ranges_narrowed", paths.Upstreams)
+		return r.Done("done.ranges_narrowed", paths.AllowedRanges)
 	}
 	return r.Done("done.proposed", paths.Change(change))
 }

@@ -3,6 +3,7 @@ package forms
 import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/emoney"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 )
 
 // WalletCaps reads an emoney.CapsInput.
@@ -46,5 +47,14 @@ func WalletFilter(form models.Form) emoney.Filter {
 		Search: form["search"],
 		Status: models.WalletStatus(form["status"]),
 		Page:   form["page"],
+	}
+}
+
+// WalletPolicy reads a walletpolicy.Input.
+func WalletPolicy(form models.Form) walletpolicy.Input {
+	return walletpolicy.Input{
+		Default: form["default_wallet"],
+		BuiltIn: models.WalletSwitch(form["built_in_wallet"]),
+		Reason:  form["reason"],
 	}
 }

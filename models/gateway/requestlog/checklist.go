@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
@@ -18,10 +19,11 @@ import (
 type trial struct {
 	name        string
 	needs       models.Service
+	group       models.ServiceGroup // in place of needs, for forwarded services
 	first, then []string
 }
 
-var trials = []trial{
+var builtInTrials = []trial{
 	{name: "inquiry", needs: models.ServiceAccountInquiry, first: []string{"2003700"}},
 	{name: "success", needs: models.ServiceTopup, first: []string{"2003800"}},
 	{name: "unknown_customer", needs: models.ServiceTopup, first: []string{"4043811"}},
@@ -51,11 +53,16 @@ func (l *Log) Checklist(
 	if err := actor.RequireFor(models.ViewPartner, partner.ID); err != nil {
 		return nil, err
 	}
+	services, err := catalogue.Read(l.db.Session(ctx))
+	if err != nil {
+		return nil, err
+	}
+	trials, err := trialsFor(l.db.Session(ctx), services, partner.Dossier.Connection.Services)
+	if err != nil {
+		return nil, err
+	}
 	var list models.Checklist
 	for _, t := range trials {
-		if !slices.Contains(partner.Dossier.Connection.Services, t.needs) {
-			continue
-		}
 		met, err := t.metBy(l.db.Session(ctx), partner.ID)
 		if err != nil {
 			return nil, err
@@ -63,11 +70,11 @@ func (l *Log) Checklist(
 		list = append(list, met)
 	}
 	live := models.Client{Mode: models.Live}
-	if live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
+	if !services.BooksTopups() || live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
 		return list, nil
 	}
 	callback := models.Trial{Name: "callback"}
-	err := l.db.Session(ctx).Raw(acknowledgedCallback, partner.ID).Scan(&callback.Evidence).Error
+	err = l.db.Session(ctx).Raw(acknowledgedCallback, partner.ID).Scan(&callback.Evidence).Error
 	if err != nil {
 		return nil, fmt.Errorf("finding an acknowledged callback: %w", err)
 	}
@@ -111,7 +118,7 @@ const (
 func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 	kept, err := store.One[keptTrial](db.Where("partner_id = ? and name = ?", partnerID, t.name))
 	if err == nil {
-		return models.Trial{Name: t.name, Evidence: kept.Evidence, Archived: true}, nil
+		return models.Trial{Name: t.name, Group: t.group, Evidence: kept.Evidence, Archived: true}, nil
 	}
 	if !errors.Is(err, models.ErrNotFound) {
 		return models.Trial{}, fmt.Errorf("reading the kept evidence of %s: %w", t.name, err)
@@ -120,7 +127,7 @@ func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 	if t.then != nil {
 		query = pairOfRequests
 	}
-	met := models.Trial{Name: t.name}
+	met := models.Trial{Name: t.name, Group: t.group}
 	args := map[string]any{"partner": partnerID, "first": t.first, "then": t.then}
 	if err := db.Raw(query, args).Scan(&met.Evidence).Error; err != nil {
 		return models.Trial{}, fmt.Errorf("finding evidence of %s: %w", t.name, err)
@@ -130,6 +137,12 @@ func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 
 // keepEvidence copies the trials that would be unticked by deleting these requests.
 func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
+	services, err := catalogue.Read(tx.DB)
+	if err != nil {
+		return err
+	}
+	forwarded := services.Where(models.OfferedService.Forwarded)
+	trials := slices.Concat(builtInTrials, groupTrials(forwarded))
 	deleted := func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) }
 	for partnerID := range partnerIDs {
 		for _, t := range trials {

@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
@@ -67,6 +68,11 @@ func (accounts) Open(tx *store.Tx, client *models.Client) (err error) {
 }
 
 func (a accounts) GiveTestMoney(tx *store.Tx, by models.Agent, client models.Client) error {
+	// Without top-ups nothing would spend it, and its entry would start the closing of days.
+	used, err := walletpolicy.Uses(tx.DB, models.FeatureTopups)
+	if err != nil || !used {
+		return err
+	}
 	return a.ledger.Fund(tx, by, client, models.Funding{Amount: TestMoney})
 }
 
@@ -100,6 +106,22 @@ func (b *Balances) Clients(
 	return clients, nil
 }
 
+// EverFunded returns the live clients whose balances have a statement to read, the
+// richest first.
+func (b *Balances) EverFunded(ctx context.Context, actor models.Actor) ([]models.Client, error) {
+	if err := actor.Require(models.ViewMoney); err != nil {
+		return nil, err
+	}
+	return store.All[models.Client](b.db.Session(ctx).
+		Table("clients").
+		Select("clients.*, balance, p.name as partner_name").
+		Joins("join accounts on accounts.id = prefund_account").
+		Joins("join partners p on p.id = clients.partner_id").
+		Where("mode = ? and clients.id in (select client_id from fundings)", models.Live).
+		Scopes(store.Visible(actor, models.ViewMoney, "p.id")).
+		Order("balance desc, p.name"))
+}
+
 // Sandbox is access.Sandbox, with the client's test money.
 func (b *Balances) Sandbox(
 	ctx context.Context,
@@ -120,6 +142,9 @@ func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int
 		return err
 	}
 	return b.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
+		if err := walletpolicy.Require(tx.DB, models.FeatureTopups); err != nil {
+			return err
+		}
 		_, client, err := access.FindSandbox(tx.DB, partnerID)
 		if err != nil {
 			return err

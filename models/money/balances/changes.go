@@ -9,6 +9,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
@@ -100,6 +101,9 @@ func (b *Balances) proposeMovement(
 		return 0, err
 	}
 	return b.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		if err := checkKind(tx.DB, m.kind); err != nil {
+			return approvals.Proposal{}, err
+		}
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
 			return approvals.Proposal{}, err
@@ -113,6 +117,15 @@ func (b *Balances) proposeMovement(
 		}
 		return m.draft(tx, partner, client)
 	})
+}
+
+// checkKind refuses funding that no top-up could spend. What is already held can always
+// be paid out, or corrected.
+func checkKind(db *gorm.DB, kind models.ChangeKind) error {
+	if kind != models.ChangeFunding {
+		return nil
+	}
+	return walletpolicy.Require(db, models.FeatureTopups)
 }
 
 func (m movement) draft(
@@ -173,6 +186,9 @@ func checkTransfer(db *gorm.DB, reference string) error {
 
 // fund carries out an approved funding, withdrawal or correction.
 func (b *Balances) fund(tx *store.Tx, by models.Agent, c approvals.Proposal) error {
+	if err := checkKind(tx.DB, c.Kind); err != nil {
+		return err
+	}
 	client, err := access.FindClient(tx.DB, c.PartnerID, models.Live)
 	if err != nil {
 		return err

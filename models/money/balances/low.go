@@ -8,6 +8,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
@@ -54,6 +55,9 @@ func (b *Balances) SetLowBalance(
 		return err
 	}
 	return b.db.Write(ctx, func(tx *store.Tx) error {
+		if err := walletpolicy.Require(tx.DB, models.FeatureTopups); err != nil {
+			return err
+		}
 		client, err := findClient(tx.DB, partnerID, models.Live)
 		if err != nil || threshold == client.LowBalance {
 			return err
@@ -110,6 +114,11 @@ func (b *Balances) warnOfLowBalances(ctx context.Context) error {
 }
 
 func (b *Balances) mailLowBalance(tx *store.Tx, client models.Client) error {
+	// Without top-ups, a balance falls only because it is being paid out.
+	used, err := walletpolicy.Uses(tx.DB, models.FeatureTopups)
+	if err != nil || !used {
+		return err
+	}
 	partner, err := partners.Find(tx.DB, client.PartnerID)
 	if err != nil {
 		return fmt.Errorf("finding the client's partner: %w", err)

@@ -7,12 +7,16 @@ import (
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 )
 
 const maxStateLength = 512
 
 var errClient = models.Refuse(models.Invalid, "error.errand_client")
+
+// ErrLinkingOff refuses a new link while no wallets are linked here.
+var ErrLinkingOff = models.Refuse(models.Forbidden, "error.linking_off")
 
 // LinkInput is the query of service 10.
 type LinkInput struct {
@@ -25,6 +29,13 @@ type LinkInput struct {
 // Linking checks a partner's request to link a wallet. After an error, the
 // consumer must be sent nowhere.
 func (c *Consents) Linking(ctx context.Context, input LinkInput) (models.LinkRequest, error) {
+	policy, err := walletpolicy.Current(c.db.Session(ctx))
+	if err != nil {
+		return models.LinkRequest{}, err
+	}
+	if policy.BuiltInOff {
+		return models.LinkRequest{}, ErrLinkingOff
+	}
 	request, err := c.requestFor(ctx, input.ClientID)
 	if err != nil {
 		return models.LinkRequest{}, err

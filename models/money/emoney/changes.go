@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
@@ -21,6 +22,9 @@ func (w *Wallets) ProposeReactivation(
 		return 0, err
 	}
 	return w.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		if err := walletpolicy.Require(tx.DB, models.FeatureWallets); err != nil {
+			return approvals.Proposal{}, err
+		}
 		wallet, err := Find(tx.DB, walletID)
 		if err != nil {
 			return approvals.Proposal{}, err
@@ -67,6 +71,9 @@ func (w *Wallets) ProposeCaps(
 		return 0, err
 	}
 	return w.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		if err := walletpolicy.Require(tx.DB, models.FeatureWallets); err != nil {
+			return approvals.Proposal{}, err
+		}
 		current, err := CurrentCaps(tx.DB)
 		if err != nil {
 			return approvals.Proposal{}, err

@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -69,6 +70,9 @@ func (w *Wallets) Open(
 }
 
 func openWallet(tx *store.Tx, by models.Agent, wallet *models.Wallet) error {
+	if err := walletpolicy.Require(tx.DB, models.FeatureWallets); err != nil {
+		return err
+	}
 	taken, err := store.Exists(tx.Table("wallets").Where("number = ?", wallet.Number))
 	if err != nil {
 		return fmt.Errorf("looking for a wallet with that number: %w", err)

@@ -25,15 +25,19 @@ const (
 // Locks and unique keys, not the queue, keep it correct beside other nodes.
 // Every transaction takes them in this order: external ids, wallets, accounts,
 // the fraud rules' traces, cases.
-func (t *Topups) commit(requests []request) ([]orderResult, error) {
+func (t *Topups) commit(queued []request) ([]orderResult, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
 	defer cancel()
 	restore, err := t.restores.Last(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("reading the last restore: %w", err)
 	}
-	results := make([]orderResult, len(requests))
+	results := make([]orderResult, len(queued))
 	err = t.db.Write(ctx, func(tx *store.Tx) error {
+		requests, err := t.underPolicy(tx, queued)
+		if err != nil {
+			return err
+		}
 		batch := tx.NewBatch()
 		batch.UseKeyedPlans(lockTimeout)
 		ids := batch.NextIDs("topups", len(requests))

@@ -72,7 +72,7 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 }
 
 // answerRepeat answers a request whose partner reference already has a top-up.
-// It moves no money.
+// It moves no money. One that names no wallet repeats the first, wherever that went.
 func answerRepeat(r request, first models.Topup) (models.Topup, error) {
 	otherWallet := r.order.Wallet != "" && r.order.Wallet != first.Wallet
 	if r.order.Customer != first.Customer || r.order.Net != first.Net || otherWallet {
@@ -87,7 +87,9 @@ func answerRepeat(r request, first models.Topup) (models.Topup, error) {
 
 // admit makes the last checks whose refusals store nothing.
 func (s *state) admit(r request) error {
-	if _, known := s.upstreams[r.wallet()]; !known && r.wallet() != models.BuiltInWallet {
+	_, isUpstream := s.upstreams[r.wallet()]
+	isBuiltIn := r.wallet() == models.BuiltInWallet && !r.policy.BuiltInOff
+	if !isUpstream && !isBuiltIn {
 		return snap.ErrUnknownWallet
 	}
 	if !r.caller.Partner.Dossier.Terms.Hours.Contain(s.now) {

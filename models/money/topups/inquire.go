@@ -23,6 +23,11 @@ func (t *Topups) Inquire(
 	r := request{caller: caller, order: order}
 	var quote models.Quote
 	err := t.db.Snapshot(ctx, func(tx *store.Tx) error {
+		policy, err := t.policy.Get(tx.DB)
+		if err != nil {
+			return err
+		}
+		r.policy = policy
 		s, err := t.loadUnlocked(tx, r)
 		if err != nil {
 			return err

@@ -34,6 +34,19 @@ type state struct {
 	screen *fraud.Screen // nil for an inquiry, which no rule judges
 }
 
+// underPolicy returns copies of the requests that know the provider's wallet policy.
+func (t *Topups) underPolicy(tx *store.Tx, requests []request) ([]request, error) {
+	policy, err := t.policy.Get(tx.DB)
+	if err != nil {
+		return nil, err
+	}
+	requests = slices.Clone(requests)
+	for i := range requests {
+		requests[i].policy = policy
+	}
+	return requests, nil
+}
+
 // loadLocked returns the state that the requests are decided in, and keeps it
 // so until the transaction ends. It takes two round trips, since the wallets
 // say which accounts to lock. The first is the caller's batch, which it sends.

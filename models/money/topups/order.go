@@ -45,6 +45,8 @@ type request struct {
 	caller models.Caller
 	order  models.Order
 	wait   context.Context // ends when the caller stops waiting for the answer
+
+	policy models.WalletPolicy // in force when it is decided
 }
 
 // orderResult is what became of a request.
@@ -80,7 +82,7 @@ func (r request) fee() models.Money {
 // wallet returns the code of the wallet that the order is for.
 func (r request) wallet() string {
 	partnerDefault := r.caller.Partner.Dossier.Connection.DefaultWallet
-	return cmp.Or(r.order.Wallet, partnerDefault, models.BuiltInWallet)
+	return cmp.Or(r.order.Wallet, partnerDefault, r.policy.DefaultWallet())
 }
 
 // script returns what the sandbox is to do with the request. For a live one, or

@@ -37,6 +37,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -61,6 +62,7 @@ type Topups struct {
 	fraud     *fraud.Fraud
 
 	caps     *store.CachedSetting[models.WalletCaps]
+	policy   *store.CachedSetting[models.WalletPolicy]
 	queue    *store.GroupQueue[request, orderResult]
 	lookups  store.Batcher[orderKey, models.Topup]
 	speeds   speeds
@@ -98,6 +100,7 @@ func New(db *store.DB, deps Dependencies) *Topups {
 		upstreams: deps.Upstreams,
 		fraud:     deps.Fraud,
 		caps:      store.NewCachedSetting(db, emoney.CurrentCaps),
+		policy:    store.NewCachedSetting(db, walletpolicy.Current),
 		speeds:    speeds{counts: map[speedStep]int64{}},
 		applying:  make(chan struct{}, maxApplying),
 	}

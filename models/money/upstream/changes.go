@@ -7,12 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"gorm.io/gorm"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
@@ -128,8 +127,11 @@ func upstreamFor(
 	if code != "" {
 		return find(tx.DB, code)
 	}
+	if err := walletpolicy.Require(tx.DB, models.FeatureTopups); err != nil {
+		return models.Upstream{}, err
+	}
 	code = models.Read(problems, "wallet", typed, models.ParseWalletCode)
-	taken, err := listCodes(tx.DB)
+	taken, err := walletpolicy.AllCodes(tx.DB)
 	if err != nil {
 		return models.Upstream{}, err
 	}
@@ -169,6 +171,11 @@ func (u *Upstreams) setUpstream(tx *store.Tx, by models.Agent, c approvals.Propo
 	if err != nil && !errors.Is(err, models.ErrNotFound) {
 		return err
 	}
+	if current.ID == 0 {
+		if err := walletpolicy.Require(tx.DB, models.FeatureTopups); err != nil {
+			return err
+		}
+	}
 	if current.Paused && c.Before["status"] != current.Status() {
 		return approvals.ErrOutdated
 	}
@@ -197,21 +204,4 @@ func (u *Upstreams) TestProposed(
 		return nil, approvals.ErrDecided
 	}
 	return u.Test(ctx, actor, models.Upstream{Code: c.Subject.ID, Settings: *c.Payload.Upstream})
-}
-
-// checkDefaultWallet refuses a dossier whose default wallet does not exist.
-func checkDefaultWallet(db *gorm.DB, _, dossier models.Dossier) error {
-	code := dossier.Connection.DefaultWallet
-	if code == "" {
-		return nil
-	}
-	codes, err := listCodes(db)
-	if err != nil {
-		return err
-	}
-	if slices.Contains(codes, code) {
-		return nil
-	}
-	refusal := models.Refuse(models.Invalid, "error.choices").At("default_wallet")
-	return refusal.With("Word", code).With("Choices", strings.Join(codes, ", "))
 }

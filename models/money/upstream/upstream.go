@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
@@ -51,7 +52,6 @@ func Open(
 	u := &Upstreams{db: db, vault: secrets, egress: egress, approvals: changes, plugged: plugged}
 	effect := approvals.Effect{Apply: u.setUpstream, Discard: u.forgetUpstream}
 	changes.Register(models.ChangeUpstream, effect)
-	changes.AddDossierCheck(checkDefaultWallet)
 	for code := range plugged {
 		if err := u.registerPlugged(ctx, code); err != nil {
 			return nil, err
@@ -108,17 +108,11 @@ func ByCode(db *gorm.DB, codes []string) (map[string]models.Upstream, error) {
 	return named, nil
 }
 
-// listCodes returns every code that a request can pick, the built-in wallet's first.
-func listCodes(db *gorm.DB) ([]string, error) {
-	var codes []string
-	if err := db.Table("upstreams").Order("code").Pluck("code", &codes).Error; err != nil {
-		return nil, fmt.Errorf("listing the wallets' codes: %w", err)
-	}
-	return slices.Insert(codes, 0, models.BuiltInWallet), nil
+// Codes returns the wallets that an order can name. They are no secret: the API's
+// reference lists them.
+func (u *Upstreams) Codes(ctx context.Context) ([]string, error) {
+	return walletpolicy.OfferedCodes(u.db.Session(ctx))
 }
-
-// Codes is no secret: the API's reference lists them.
-func (u *Upstreams) Codes(ctx context.Context) ([]string, error) { return listCodes(u.db.Session(ctx)) }
 
 // isPending is true of a top-up that is on its way to an upstream.
 const isPending = "status = 'pending' and id in (select topup_id from transfers)"

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/walletpolicy"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
@@ -66,6 +68,8 @@ func verifyEvidence(tx *store.Tx) error {
 type survey struct {
 	tx         *store.Tx
 	deployment Deployment
+	services   *models.Catalogue
+	wallets    models.WalletPolicy
 	provider   models.Register
 	partners   []models.Register // of those in business, each with its dossier in force
 	lapsed     []int64           // documents that have expired, or been rejected since approval
@@ -79,7 +83,15 @@ type survey struct {
 type finder = func(*survey) models.Finding
 
 // load reads what several finders share.
-func (s *survey) load(actor models.Actor) error {
+func (s *survey) load(actor models.Actor) (err error) {
+	s.services, err = catalogue.Read(s.tx.DB)
+	if err != nil {
+		return err
+	}
+	s.wallets, err = walletpolicy.Current(s.tx.DB)
+	if err != nil {
+		return err
+	}
 	if err := s.readRegisters(actor); err != nil {
 		return fmt.Errorf("reading the registers: %w", err)
 	}

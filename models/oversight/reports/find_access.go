@@ -48,10 +48,11 @@ func findPeopleInCharge(s *survey) models.Finding {
 func findTechnicalData(s *survey) models.Finding {
 	complete := func(r models.Register) bool {
 		d := r.Owner.Dossier
+		topsUp := s.services.BooksTopups() && slices.Contains(d.Connection.Services, models.ServiceTopup)
 		return len(d.Connection.Services) > 0 &&
 			len(d.Connection.Whitelist) > 0 &&
 			d.PublicKey.Fingerprint != "" &&
-			d.Terms.MaxAmount > 0
+			(d.Terms.MaxAmount > 0 || !topsUp)
 	}
 	return s.levelIfAllPartners(models.Enforced, "figure.technical_data", complete)
 }

@@ -24,6 +24,10 @@ func findRetention(s *survey) models.Finding {
 	if s.deployment.ArchiveDir != "" {
 		requests.Key = "figure.requests_archived"
 	}
+	if !s.services.BooksTopups() {
+		kept := s.appendOnly("figure.append_only_without_ledger", "audit_events", "dossiers")
+		return levelIfAll(models.Enforced, kept, requests)
+	}
 	tables := []string{"audit_events", "ledger_entries", "dossiers", "fundings"}
 	return levelIfAll(models.Enforced, s.appendOnly("figure.append_only", tables...), requests)
 }

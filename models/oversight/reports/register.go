@@ -133,7 +133,7 @@ func (r *Reports) AddEntry(
 		return 0, err
 	}
 	problems := input.Problems()
-	entry := checkEntry(&problems, input, r.db.Now())
+	entry := checkEntry(&problems, partnerID, input, r.db.Now())
 	upload := uploads.Upload{Input: "document", FileName: fileName, Content: content}
 	file, err := r.files.Receive(ctx, actor, owner, upload)
 	problems.Add("document", err)
@@ -269,10 +269,15 @@ func (r *Reports) WithdrawEntry(ctx context.Context, actor models.Actor, id int6
 	})
 }
 
-func checkEntry(problems *models.Problems, input EntryInput, now time.Time) models.RegisterEntry {
+func checkEntry(
+	problems *models.Problems,
+	partnerID int64,
+	input EntryInput,
+	now time.Time,
+) models.RegisterEntry {
 	const maxYears = 3 // the term of a certificate; a later date would be no review at all
 	entry := models.RegisterEntry{
-		Topic:    models.Choice(problems, "topic", input.Topic, models.Topics),
+		Topic:    models.Choice(problems, "topic", input.Topic, models.TopicsOf(partnerID)),
 		Title:    models.Read(problems, "document_title", input.Title, models.ParseName),
 		ReviewBy: requiredDay(problems, "review_by", input.ReviewBy),
 	}

@@ -162,6 +162,14 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		"reason":               "Lower.",
 	})
 	expect("wallet_caps", byRisk)(w.Wallets.ProposeCaps(ctx, risk, caps))
+	elsewhere := func(input *upstream.SettingsInput) { input.Settings.URL = "https://d.example" }
+	Must(t, w.AddUpstream(ctx, "DANA", w.Alfa.Live, elsewhere))
+	policy := forms.WalletPolicy(models.Form{
+		"default_wallet":  "DANA",
+		"built_in_wallet": string(models.WalletOn),
+		"reason":          "Moved.",
+	})
+	expect("wallet_policy", bySupervisor)(w.WalletPolicy.Propose(ctx, admin, policy))
 
 	_, err = instance.NoteRestore(ctx, w.Config, models.System)
 	Must(t, err)

@@ -112,6 +112,9 @@ func (a *Approvals) approve(
 	if decision.Digest != c.Digest {
 		return models.Refuse(models.Conflict, "error.digest")
 	}
+	if err := a.recheckDossier(tx.DB, c); err != nil {
+		return err
+	}
 	if err := checkProposer(tx, c); err != nil {
 		return err
 	}

@@ -176,6 +176,24 @@ func (a *Approvals) AddDossierCheck(check DossierCheck) {
 	a.dossierChecks = append(a.dossierChecks, check)
 }
 
+// recheckDossier runs the modules' checks again, since what a dossier names may have
+// been switched off while it waited.
+func (a *Approvals) recheckDossier(db *gorm.DB, c Proposal) error {
+	if c.Payload.Dossier == nil {
+		return nil
+	}
+	base, err := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	if err != nil {
+		return err
+	}
+	for _, check := range a.dossierChecks {
+		if err := check(db, base, *c.Payload.Dossier); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // dossierKind returns the kind of the change to next, which says who may approve it.
 func dossierKind(
 	actor models.Actor,

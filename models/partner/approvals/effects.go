@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -19,6 +21,10 @@ type Effect struct {
 	// Discard, if set, clears away what proposing has stored, such as a secret,
 	// when the change will never take effect.
 	Discard func(*store.Tx, Proposal) error
+
+	// Warn, if set, returns what the reader of an open change should know of its
+	// consequences, as things stand now.
+	Warn func(*gorm.DB, models.Actor, Proposal) ([]*models.Error, error)
 
 	// NoRivals says that approving such a change leaves the others of its subject
 	// waiting.

@@ -27,6 +27,12 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 			return models.Change{}, err
 		}
 	}
+	if warn := a.effects[c.Kind].Warn; warn != nil && c.Open() {
+		c.Warnings, err = warn(db, actor, c)
+		if err != nil {
+			return models.Change{}, err
+		}
+	}
 	var handovers models.Handovers
 	if c.Status == models.ChangeApproved {
 		handovers = c.Payload.Handovers

@@ -55,6 +55,8 @@ type Payload struct {
 	WalletCaps models.WalletCaps  `json:"wallet_caps,omitzero"`
 	Status     models.TopupStatus `json:"status,omitzero"`
 
+	WalletPolicy *models.WalletPolicy `json:"wallet_policy,omitzero"`
+
 	// Evidence is the name of a file in the vault.
 	Evidence  string                                    `json:"evidence,omitzero"`
 	Upstream  *models.UpstreamSettings                  `json:"upstream,omitzero"`

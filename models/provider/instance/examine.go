@@ -86,7 +86,7 @@ func checkDurability(unsafe string) models.Check {
 	if unsafe != "" {
 		return models.Failed(
 			"fsync",
-			"Turned off: "+unsafe+". A power cut could lose top-ups that were answered as paid.",
+			"Turned off: "+unsafe+". A power cut could lose transactions that were answered.",
 			"Turn each on in postgresql.conf, and reload PostgreSQL.",
 		)
 	}

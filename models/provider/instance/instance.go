@@ -11,6 +11,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
 	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/backends"
@@ -80,6 +81,7 @@ type Instance struct {
 
 	db     *store.DB
 	egress *egress.Client
+	usage  *store.CachedSetting[models.Usage]
 }
 
 // Open connects to the database, migrates it, and checks the master key.
@@ -140,6 +142,7 @@ func (p *Instance) build(ctx context.Context) error {
 		return err
 	}
 	p.buildOversight(verifier)
+	p.usage = store.NewCachedSetting(p.db, money.ReadUsage)
 	p.scheduleBackups()
 	return nil
 }

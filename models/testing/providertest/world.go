@@ -67,19 +67,33 @@ func New(t testing.TB, options ...func(*instance.Config)) *World {
 	t.Helper()
 	original, err := template()
 	Must(t, err)
-	_, url, err := clone(original.database)
-	Must(t, err)
-	warnings := slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})
-	world, stop, err := open(url, t.TempDir(), slog.New(warnings), options)
-	Must(t, err)
-	t.Cleanup(func() { Must(t, stop()) })
-	world.t = t
+	world := openClone(t, original.database, options)
 	world.Staff = original.Staff
 	world.Alfa = original.Alfa
 	world.Bravo = original.Bravo
 	if _, timed := t.(*testing.B); timed {
 		world.SQL(`drop function demand_event, note_event cascade`)
 	}
+	return world
+}
+
+// NewWithoutPartners returns a World that has its staff, and no partner or wallet.
+func NewWithoutPartners(t testing.TB) *World {
+	t.Helper()
+	world := openClone(t, "template0", nil)
+	Must(t, world.HireStaff(t.Context()))
+	return world
+}
+
+func openClone(t testing.TB, database string, options []func(*instance.Config)) *World {
+	t.Helper()
+	_, url, err := clone(database)
+	Must(t, err)
+	warnings := slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})
+	world, stop, err := open(url, t.TempDir(), slog.New(warnings), options)
+	Must(t, err)
+	t.Cleanup(func() { Must(t, stop()) })
+	world.t = t
 	return world
 }
 
