@@ -16,6 +16,9 @@ func (g *Gateway) forwarder(e *Exchange) Service {
 		if strings.ContainsFunc(call.Request.Query(), func(r rune) bool { return r <= ' ' }) {
 			return snap.Answer{}, snap.ErrQuery
 		}
+		if err := holdBody(e, call); err != nil {
+			return snap.Answer{}, err
+		}
 		body, err := call.Request.Forwarded()
 		if err != nil {
 			return snap.Answer{}, err
@@ -24,7 +27,7 @@ func (g *Gateway) forwarder(e *Exchange) Service {
 		if e.Route.MovesMoney() {
 			answer.Reply, err = g.forwardPayment(ctx, e, call, body)
 		} else {
-			answer.Reply, err = g.forwardInquiry(ctx, e, call, body)
+			answer.Reply, err = g.forwardInquiry(ctx, e, call, body.PaymentIDs(e.Route.ServiceSpec))
 		}
 		return answer, err
 	}
@@ -37,9 +40,12 @@ func (g *Gateway) forwardInquiry(
 	ctx context.Context,
 	e *Exchange,
 	call *Call,
-	body snap.ForwardedBody,
+	asked snap.PaymentIDs,
 ) (*snap.Reply, error) {
 	caller := call.Caller
+	if len(e.Route.ReportsOn) > 0 {
+		g.deps.Transactions.AwaitRecord(ctx, caller.Client.ID, asked.PartnerReference)
+	}
 	askedAt := g.db.Now()
 	if e.Route.KeepsHours() && !caller.Partner.Dossier.Terms.Hours.Contain(askedAt) {
 		return nil, models.ErrOutsideHours
@@ -51,7 +57,7 @@ func (g *Gateway) forwardInquiry(
 	if err != nil {
 		return nil, err
 	}
-	if report, told := reply.StatusReport(e.Route.ServiceSpec, body); told {
+	if report, told := reply.StatusReport(e.Route.ServiceSpec, asked); told {
 		report.AskedAt = askedAt
 		g.deps.Transactions.Report(caller.Client, caller.Agent(), report)
 	}
@@ -101,9 +107,6 @@ func outcomeOf(e *Exchange, reply *snap.Reply, failure error) models.CallOutcome
 }
 
 func (g *Gateway) send(ctx context.Context, e *Exchange, call *Call) (*snap.Reply, error) {
-	if e.Memory == nil {
-		e.Memory = e.backend.Memory(call.Caller.Client)
-	}
 	return g.deps.Backends.Send(ctx, e.backend.Connection, backends.Call{
 		Caller:  call.Caller,
 		Service: e.Route.Code,
@@ -114,42 +117,4 @@ func (g *Gateway) send(ctx context.Context, e *Exchange, call *Call) (*snap.Repl
 		Body:    call.Request.Body,
 		Memory:  e.Memory,
 	})
-}
-
-// MakeRoom is for a body that has proved to be over snap.MaxBody, and whose length is
-// negative if it is not known. It returns how much of it the edge may read. Only a known
-// client, calling from its own address, gets more, and that out of its backend's memory.
-// Any other exchange gets its refusal.
-func (g *Gateway) MakeRoom(ctx context.Context, e *Exchange, length int) int {
-	if e.Refusal != nil || !e.Route.Forwarded() {
-		return snap.MaxBody
-	}
-	e.Refusal = g.reserveBody(ctx, e, length)
-	if e.Refusal != nil {
-		return snap.MaxBody
-	}
-	return snap.MaxForwardedBody
-}
-
-func (g *Gateway) reserveBody(ctx context.Context, e *Exchange, length int) error {
-	if length > snap.MaxForwardedBody {
-		return snap.ErrForwardedTooLarge
-	}
-	if length < 0 {
-		length = snap.MaxForwardedBody
-	}
-	headers := snap.Request{Service: e.Route.Code}
-	if err := headers.ReadHeaders(e.Header); err != nil {
-		return err
-	}
-	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
-	client, err := g.deps.Access.Recognise(ctx, e.Origin, headers.ClientID)
-	if err != nil {
-		return err
-	}
-	e.Memory = e.backend.Memory(client)
-	if e.Memory.Reserve(ctx, 2*length) != nil { // as it was read, and as it is kept
-		return models.ErrBackendBusy
-	}
-	return nil
 }

@@ -376,7 +376,7 @@ components:
   parameters:
     Timestamp: {name: X-TIMESTAMP, in: header, required: true, description: Within five minutes of now., schema: {type: string, format: date-time}}
     PartnerID: {name: X-PARTNER-ID, in: header, required: true, description: The client id., schema: {type: string, maxLength: 64}}
-    ExternalID: {name: X-EXTERNAL-ID, in: header, required: true, description: New for each request of a WIB day., schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,36}$"}}
+    ExternalID: {name: X-EXTERNAL-ID, in: header, required: true, description: New for each request of a WIB day., schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,64}$"}}
     CustomerToken: {name: Authorization-Customer, in: header, description: "`Bearer ` and a token from service 74.", schema: {type: string}}
     DeviceID: {name: X-DEVICE-ID, in: header, description: The consumer's. It is needed with a customer token., schema: {type: string, maxLength: 400}}
   responses:

@@ -24,20 +24,45 @@ var reportedStatuses = map[Text]models.TransactionStatus{
 	"FAILED":        models.TransactionFailed,
 }
 
+// PaymentIDs is how a status inquiry, or its answer, names a payment.
+type PaymentIDs struct {
+	PartnerReference string
+
+	service                      models.Service
+	backendReference, externalID string
+}
+
+// PaymentIDs returns those of a status inquiry.
+func (b ForwardedBody) PaymentIDs(service models.ServiceSpec) PaymentIDs {
+	if len(service.ReportsOn) == 0 {
+		return PaymentIDs{}
+	}
+	return b.object.paymentIDs(service)
+}
+
+func (o object) paymentIDs(service models.ServiceSpec) PaymentIDs {
+	return PaymentIDs{
+		service:          models.Service(o.id("serviceCode")),
+		PartnerReference: o.id(service.ReferenceField),
+		backendReference: cmp.Or(o.id("captureNo"), o.id("bulkId"), o.id("originalReferenceNo")),
+		externalID:       o.id("originalExternalId"),
+	}
+}
+
 // StatusReport returns what the reply to a status inquiry says of a payment, if anything.
 func (r *Reply) StatusReport(
 	service models.ServiceSpec,
-	inquiry ForwardedBody,
+	asked PaymentIDs,
 ) (models.StatusReport, bool) {
 	if !r.is(service.Code, Successful) {
 		return models.StatusReport{}, false
 	}
-	return readReport(service, r.Body, inquiry.object)
+	return readReport(service, r.Body, asked)
 }
 
 // NotifiedStatus returns what a backend's notification says of a payment, if anything.
 func NotifiedStatus(service models.ServiceSpec, body []byte) (models.StatusReport, bool) {
-	return readReport(service, body, nil)
+	return readReport(service, body, PaymentIDs{})
 }
 
 // readReport takes the status and the amount from the backend alone. An id that the
@@ -45,7 +70,7 @@ func NotifiedStatus(service models.ServiceSpec, body []byte) (models.StatusRepor
 func readReport(
 	service models.ServiceSpec,
 	body []byte,
-	inquiry object,
+	asked PaymentIDs,
 ) (models.StatusReport, bool) {
 	if len(service.ReportsOn) == 0 || checkDepth(body) != nil {
 		return models.StatusReport{}, false
@@ -54,14 +79,14 @@ func readReport(
 	if err != nil {
 		return models.StatusReport{}, false
 	}
-	id := func(field string) string { return cmp.Or(said.id(field), inquiry.id(field)) }
+	told := said.paymentIDs(service)
 	report := models.StatusReport{
 		Via:              service.Code,
-		Services:         reportedServices(service, models.Service(id("serviceCode"))),
+		Services:         reportedServices(service, cmp.Or(told.service, asked.service)),
 		Status:           reportedStatus(body, said),
-		PartnerReference: id(service.ReferenceField),
-		BackendReference: cmp.Or(id("captureNo"), id("bulkId"), id("originalReferenceNo")),
-		ExternalID:       id("originalExternalId"),
+		PartnerReference: cmp.Or(told.PartnerReference, asked.PartnerReference),
+		BackendReference: cmp.Or(told.backendReference, asked.backendReference),
+		ExternalID:       cmp.Or(told.externalID, asked.externalID),
 	}
 	if amount, err := readAmount("amount", said.lookUp("amount")); err == nil {
 		report.Amount = amount

@@ -50,7 +50,7 @@ func TestEveryRouteSpellingTakesBothKindsOfSignature(t *testing.T) {
 
 func TestUnknownRoutesAndMethodsGetSNAPAnswers(t *testing.T) {
 	a := start(t)
-	for _, path := range []string{"/v1.0/emoney/cash-out", "/snap/v2.0/emoney/topup", "/rest/v1.0", "//v1.0/emoney/topup"} {
+	for _, path := range []string{"/v1.0/emoney/cash-out", "/snap/2.0/emoney/topup", "/rest/v1.0", "//v1.0/emoney/topup"} {
 		expect(t, a.alfa.Request(path, "{}"), "4040002")
 	}
 	get := a.alfa.Topup("r", Wallet, "10000.00")
@@ -87,7 +87,7 @@ func TestEachCheckComesInItsOrder(t *testing.T) {
 		{"no signature", order().With("X-SIGNATURE", ""), "4003802", "X-SIGNATURE"},
 		{"no client", order().With("X-PARTNER-ID", ""), "4003802", "X-PARTNER-ID"},
 		{"no external id", order().With("X-EXTERNAL-ID", ""), "4003802", "X-EXTERNAL-ID"},
-		{"long external id", order().With("X-EXTERNAL-ID", strings.Repeat("1", 37)), "4003801", "X-EXTERNAL-ID"},
+		{"long external id", order().With("X-EXTERNAL-ID", strings.Repeat("1", 65)), "4003801", "X-EXTERNAL-ID"},
 		{"no channel", order().With("CHANNEL-ID", ""), "4003802", "CHANNEL-ID"},
 		{"channel that is not text", order().With("CHANNEL-ID", "\xff"), "4003801", "CHANNEL-ID"},
 		{"a form", order().With("Content-Type", "text/plain"), "4003801", "Content-Type"},

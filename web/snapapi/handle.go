@@ -14,6 +14,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway"
+	"github.com/gerbang-snap/gerbang/models/gateway/backends"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
@@ -118,7 +119,7 @@ func (a api) readBody(ctx context.Context, c *fiber.Ctx, e *gateway.Exchange) {
 		limit = a.Gateway.MakeRoom(ctx, e, c.Request().Header.ContentLength())
 		return limit
 	})
-	e.Request.Body = bytes.Clone(body)
+	e.Request.Body = body
 	if e.Refusal == nil && !whole && len(body) <= limit {
 		e.Refusal = snap.ErrBodyCut
 	}
@@ -129,7 +130,7 @@ func send(c *fiber.Ctx, e *gateway.Exchange) error {
 	if e.Memory == nil {
 		return c.Send(e.Answer)
 	}
-	if len(e.Answer) <= snap.MaxBody {
+	if len(e.Answer) <= backends.SmallBody {
 		defer e.Memory.Close()
 		return c.Send(e.Answer)
 	}

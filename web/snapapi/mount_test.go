@@ -76,3 +76,24 @@ func TestGerbangsOwnServerAnswersUnknownRoutesAndUpstreams(t *testing.T) {
 	expectPostSays(t, app, "/rest/nowhere", `"4040002"`)
 	expectPostSays(t, app, "/webhooks/github", `"response_code":"SP0`)
 }
+
+func TestOnlyMountAllTakesOtherServicesAndNeverAHostsOwnRoute(t *testing.T) {
+	w := New(t)
+	const createVA = "/openapi/v1.0/transfer-va/create-va"
+	plain := hostApp(t, w)
+	for _, path := range []string{createVA, "/v1.0/transfer-va/create-va", "/openapi/v1.0/emoney/topup"} {
+		expectPostSays(t, plain, path, "Cannot POST "+path)
+	}
+
+	p, err := provider.Open(t.Context(), w.Config)
+	Must(t, err)
+	defer p.Close()
+	app := fiber.New()
+	snapapi.MountAll(app, p)
+	app.Post("/v1.0/otp", func(c *fiber.Ctx) error { return c.SendString("the host's own") })
+	app.Post("/v1.0/otp-verification", func(*fiber.Ctx) error { return fiber.ErrNotFound })
+	expectPostSays(t, app, createVA, `"responseCode":"40027`)
+	expectPostSays(t, app, "/v1.0/otp", "the host's own")
+	expectPostSays(t, app, "/v1.0/otp-verification", "Not Found")
+	expectPostSays(t, app, "/v1.0/nowhere", "Cannot POST /v1.0/nowhere")
+}

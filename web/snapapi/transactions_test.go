@@ -38,12 +38,14 @@ func (a api) askAbout(reference string) *snaptest.Request {
 
 // forwardedStatus returns the status of the newest transaction with that reference.
 func (a api) forwardedStatus(reference string) string {
+	a.Transactions.Drain()
 	const query = `select status from forwarded_transactions where partner_reference = '%s' order by id desc limit 1`
 	return Value[string](a.World, fmt.Sprintf(query, reference))
 }
 
 // counted returns the rupiah that count towards live limits.
 func (a api) counted() int64 {
+	a.Transactions.Drain()
 	return Value[int64](a.World, `select coalesce(sum(amount) / 100, 0)::bigint from forwarded_days where status <> 'failed' and mode = 'live'`)
 }
 
@@ -305,6 +307,7 @@ func TestVerificationNamesAForwardedRecordThatWasTamperedWith(t *testing.T) {
 		a := start(t)
 		a.forward("43")
 		expect(t, a.transfer("r", "10.00"), "2004300")
+		a.Transactions.Drain()
 		a.SQL(statement)
 		if err := a.VerifyAudit(); err == nil || !strings.Contains(err.Error(), named) {
 			t.Errorf("after %s: got %v, want a fault with %q", statement, err, named)

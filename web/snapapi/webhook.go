@@ -1,7 +1,6 @@
 package snapapi
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"strings"
@@ -35,7 +34,7 @@ func (a api) webhook(c *fiber.Ctx) error {
 	err := a.Topups.ReceiveWebhook(ctx, upstream.Webhook{
 		Code:          code,
 		Target:        strings.Clone(c.OriginalURL()),
-		Body:          bytes.Clone(body),
+		Body:          body,
 		Authorization: c.Get(fiber.HeaderAuthorization),
 		Signature:     strings.TrimSpace(c.Get("X-Signature")),
 		Timestamp:     strings.TrimSpace(c.Get("X-Timestamp")),

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/backends"
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
@@ -102,8 +103,8 @@ func (r *run) addedLatency(ctx context.Context, p *partner, perSecond float64) e
 // The callers whose calls the backend never answers. Their sum is within the server's
 // limit on one address's connections.
 const (
-	hungCallers      = 344 // with bodies just under the size at which memory is reserved
-	hungLargeCallers = 32  // with the largest bodies
+	hungCallers      = 344 // with the largest bodies that count against no memory
+	hungLargeCallers = 32  // with the largest that may be sent
 )
 
 // hangingBackend measures the server's memory while the backend answers nothing.
@@ -122,7 +123,7 @@ func (r *run) hangingBackend(ctx context.Context, p *partner) error {
 		}
 	}
 	var group errgroup.Group
-	for callers, size := range map[int]int{hungCallers: snap.MaxBody, hungLargeCallers: snap.MaxForwardedBody} {
+	for callers, size := range map[int]int{hungCallers: backends.SmallBody, hungLargeCallers: snap.MaxForwardedBody} {
 		group.Go(func() error {
 			_, err := flatOut(ctx, callers, 2*r.Length, ask(size))
 			return err

@@ -16,11 +16,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/quota"
 )
 
-// What one backend's calls may hold on a node, beyond snap.MaxBody each way. So a
-// backend that hangs takes a bounded amount, and none of what another needs.
+// SmallBody is the size of a body or an answer above which it counts against its
+// backend's memory.
+const SmallBody = 8 << 10
+
+// What one backend's calls may hold of those on a node. So a backend that hangs takes
+// a bounded amount, and none of what another needs.
 const (
-	maxMemory          = 64 << 20
-	maxMemoryPerClient = 24 << 20
+	maxMemory          = 32 << 20
+	maxMemoryPerClient = 12 << 20
 	memoryTimeout      = 2 * time.Second
 )
 

@@ -1,14 +1,12 @@
 package backends
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -127,7 +125,7 @@ func (b *Backends) requestFor(ctx context.Context, c *Connection, call Call) (eg
 	return egress.PeerRequest{Method: call.Method, URL: &target, Header: header, Body: call.Body}, nil
 }
 
-// readAnswer reserves memory for an answer once that proves to be a large one.
+// readAnswer reserves memory for an answer as that arrives.
 func readAnswer(
 	ctx context.Context,
 	response *http.Response,
@@ -136,24 +134,29 @@ func readAnswer(
 	if response.ContentLength > maxAnswer {
 		return nil, errTooLarge
 	}
-	body, err := io.ReadAll(io.LimitReader(response.Body, snap.MaxBody+1))
-	if err != nil || len(body) <= snap.MaxBody {
-		return body, err
-	}
+	return io.ReadAll(&reservingReader{ctx: ctx, answer: response.Body, memory: memory, room: SmallBody})
+}
 
-	size := maxAnswer
-	if response.ContentLength > 0 {
-		size = int(response.ContentLength)
+// reservingReader reads up to maxAnswer. Each time it has filled its room, it reserves
+// as much again.
+type reservingReader struct {
+	ctx        context.Context
+	answer     io.Reader
+	memory     *quota.Lease[int64]
+	read, room int
+}
+
+func (r *reservingReader) Read(into []byte) (int, error) {
+	if r.read > r.room {
+		if r.memory.Reserve(r.ctx, r.room) != nil {
+			return 0, errNoMemory
+		}
+		r.room *= 2
 	}
-	if memory.Reserve(ctx, size) != nil {
-		return nil, errNoMemory
+	n, err := r.answer.Read(into[:min(len(into), r.room+1-r.read)])
+	r.read += n
+	if r.read > maxAnswer {
+		return n, errTooLarge
 	}
-	whole := bytes.NewBuffer(slices.Grow(body, size+1+bytes.MinRead-len(body)))
-	if _, err := whole.ReadFrom(io.LimitReader(response.Body, int64(size+1-len(body)))); err != nil {
-		return nil, err
-	}
-	if whole.Len() > maxAnswer {
-		return nil, errTooLarge
-	}
-	return whole.Bytes(), nil
+	return n, err
 }

@@ -39,8 +39,8 @@ func New(db *store.DB) *Transactions {
 	return t
 }
 
-// Close waits for what is being written.
-func (t *Transactions) Close() {
+// Drain waits for what has been queued to be written.
+func (t *Transactions) Drain() {
 	t.admissions.Drain()
 	t.following.Wait()
 	t.updates.Drain()

@@ -1,6 +1,7 @@
 package transactions
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -15,16 +16,17 @@ type update struct {
 	client models.Client
 	by     models.Agent
 
-	transactionID int64
-	outcome       models.CallOutcome
+	transactionID    int64
+	partnerReference string
+	outcome          models.CallOutcome
 
 	report models.StatusReport
 }
 
 const (
-	// A caller waits this long for its update, so that its next call finds an amount
-	// given back. Then it is answered, and the update goes on without it.
-	updateWait    = 500 * time.Millisecond
+	// A caller waits this long for an amount to be given back, so that its next call
+	// finds room. It waits for no other update.
+	giveBackWait  = 2 * time.Second
 	updateTimeout = 15 * time.Second
 )
 
@@ -36,10 +38,11 @@ func (t *Transactions) Record(
 	outcome models.CallOutcome,
 ) {
 	t.submit(update{
-		client:        caller.Client,
-		by:            caller.Agent(),
-		transactionID: transaction.ID,
-		outcome:       outcome,
+		client:           caller.Client,
+		by:               caller.Agent(),
+		transactionID:    transaction.ID,
+		partnerReference: transaction.PartnerReference,
+		outcome:          outcome,
 	})
 }
 
@@ -49,24 +52,33 @@ func (t *Transactions) Report(client models.Client, by models.Agent, report mode
 	t.submit(update{client: client, by: by, report: report})
 }
 
+// AwaitRecord returns once this node has stored the answer that it has had to a payment,
+// which may have any reference if none is given. A report that is asked for before then
+// would be taken for older than that answer.
+func (t *Transactions) AwaitRecord(ctx context.Context, clientID int64, partnerReference string) {
+	ctx, cancel := context.WithTimeout(ctx, giveBackWait)
+	defer cancel()
+	_ = t.updates.Await(ctx, func(u update) bool { // at worst, the report is left for the next
+		isNamed := partnerReference == "" || u.partnerReference == partnerReference
+		return u.transactionID != 0 && u.client.ID == clientID && isNamed
+	})
+}
+
 func (t *Transactions) submit(u update) {
 	ctx, cancel := context.WithTimeout(context.Background(), updateTimeout)
 	ticket := t.updates.Add(ctx, u.client.ID, u)
-	finish := func() {
+	t.following.Go(func() {
 		defer cancel()
 		if _, err := ticket.Wait(ctx); err != nil {
 			const task = "recording what a backend has said"
 			t.db.ReportItem(context.Background(), task, err, "request", u.by.RequestID)
 		}
+	})
+	if cmp.Or(u.outcome.Status, u.report.Status) == models.TransactionFailed {
+		waiting, stop := context.WithTimeout(ctx, giveBackWait)
+		defer stop()
+		_, _ = ticket.Wait(waiting) // a failure is reported above
 	}
-
-	waiting, stop := context.WithTimeout(ctx, updateWait)
-	defer stop()
-	if _, err := ticket.Wait(waiting); err != nil {
-		t.following.Go(finish)
-		return
-	}
-	cancel()
 }
 
 // commitUpdates stores a group of updates, in one transaction.

@@ -182,6 +182,7 @@ func (l *Log) Latest(
 ) ([]models.Event, error) {
 	var trusted []models.Event
 	err := l.db.Snapshot(ctx, func(tx *store.Tx) error {
+		// The second condition is that of the index on actions, which leaves out the commonest.
 		query := events(tx.DB).
 			Where("e.action in ? and e.action <> 'topup_succeeded'", actions).
 			Order("e.at desc, e.id desc").

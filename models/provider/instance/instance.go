@@ -263,7 +263,7 @@ func (p *Instance) Ready(ctx context.Context) error { return p.db.Ping(ctx) }
 // counted and logged, and disconnects. Call it once Run has returned.
 func (p *Instance) Close() {
 	p.Topups.Close()
-	p.Transactions.Close()
+	p.Transactions.Drain()
 	p.Backends.Close()
 	p.egress.Close()
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)

@@ -67,8 +67,7 @@ func Address(peer netip.Addr, forwardedFor string, proxies []netip.Prefix) netip
 }
 
 // Body returns the body as it was sent, and whether it is whole and within
-// limit. Fiber's own Body would decompress it. The bytes are Fiber's, and last
-// only as long as the handler.
+// limit. Fiber's own Body would decompress it, and would not outlast the handler.
 func Body(c *fiber.Ctx, limit int) ([]byte, bool) {
 	return GrowingBody(c, limit, func() int { return limit })
 }
@@ -77,7 +76,7 @@ func Body(c *fiber.Ctx, limit int) ([]byte, bool) {
 // over limit, it calls raise once for the limit that then holds.
 func GrowingBody(c *fiber.Ctx, limit int, raise func() int) ([]byte, bool) {
 	if !c.Request().IsBodyStream() {
-		body := c.Request().Body()
+		body := bytes.Clone(c.Request().Body())
 		return body, len(body) <= limit || len(body) <= raise()
 	}
 	stream := c.Context().RequestBodyStream()
