@@ -85,7 +85,7 @@ func TestForwardedMoneyInTheConsole(t *testing.T) {
 	t.Run("one list has both kinds, and the old address only top-ups", func(t *testing.T) {
 		finance := finance.in(t)
 		finance.get(paths.Transactions).expect(t, http.StatusOK,
-			topup, paid, "Amount not read", "Rp 30,000", `name="backend"`, `value="unknown"`)
+			topup, paid, "Not read", "Rp 30,000", `name="backend"`, `value="unknown"`)
 		finance.get(paths.Topups).expect(t, http.StatusOK, topup).lacks(t, paid)
 		s.in(t).visit(s.Bravo.PIC).get(paths.Transactions).lacks(t, topup, paid)
 	})
