@@ -68,7 +68,7 @@ func TestBothKindsAreListedAndAddedUpTogether(t *testing.T) {
 	w.Limit(w.Alfa, models.ServiceLimit{Scope: "bank_transfer", Max: 9 * least, Daily: 20 * least})
 	w.Topup(w.Alfa, Wallet, least)
 	paid := forward(t, w, w.Alfa, "17", 2*least, models.TransactionSucceeded)
-	w.Clock.Advance(24 * time.Hour)
+	w.Clock.Set(time.Date(2026, time.March, 11, 0, 0, 0, 0, models.WIB))
 	forward(t, w, w.Alfa, "18", 3*least, models.TransactionUnknown)
 	forward(t, w, w.Alfa, "18", 4*least, models.TransactionFailed)
 	forward(t, w, w.Alfa, "18", 10*least, "") // over the limit

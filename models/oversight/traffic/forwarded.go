@@ -24,14 +24,35 @@ func (s search) forwardedSource(ctx context.Context, db *gorm.DB) (source, model
 	if err != nil || matched.Count == 0 {
 		return source{}, models.Totals{}, err
 	}
-	// No index has the service, the backend or the amount. So the page is sought only
-	// between the first and the last day that have a match.
-	busy := models.Period{
-		From:  models.StartOfDay(matched.FirstDay),
-		Until: models.StartOfDay(matched.LastDay).AddDate(0, 0, 1),
+	return source{Query: s.forwardedWithin(db, matched), Read: s.readForwarded}, matched.Totals, nil
+}
+
+// forwardedWithin is forwarded, sought only where the sums say that its rows are. No index
+// has the mode, the service or the backend, since each would slow every call.
+func (s search) forwardedWithin(db *gorm.DB, all matched) *gorm.DB {
+	if all.Count <= fewMatches && s.sumsSuffice() && !s.excludesSuccesses() {
+		const begins = "(day - interval '7 hours') at time zone 'UTC' as begins"
+		busy := s.forwardedDays(db).Select("distinct partner_id as whose, " + begins)
+		ofOneDay := s.forwarded(db).
+			Where("partner_id = whose").
+			Where("created_at >= begins and created_at < begins + interval '24 hours'")
+		const eachDay = "(select t.* from (?) busy, lateral (? offset 0) t) matching"
+		return db.Table(eachDay, busy, ofOneDay)
 	}
-	matching := s.forwarded(db).Scopes(store.During("created_at", busy))
-	return source{Query: matching, Read: s.readForwarded}, matched.Totals, nil
+	return s.forwarded(db).Scopes(store.During("created_at", models.Period{
+		From:  models.StartOfDay(all.FirstDay),
+		Until: models.StartOfDay(all.LastDay).AddDate(0, 0, 1),
+	}))
+}
+
+// sumsSuffice reports whether forwarded_days has all that the search asks about.
+func (s search) sumsSuffice() bool {
+	return s.Customer == "" && s.Reference == "" && s.AmountFrom == 0 && s.AmountTo == 0
+}
+
+// excludesSuccesses reports whether the index of all but successes has the search's rows.
+func (s search) excludesSuccesses() bool {
+	return s.Status != "" && s.Status != models.TransactionSucceeded
 }
 
 func (s search) readForwarded(query *gorm.DB) ([]models.Transaction, error) {
@@ -55,10 +76,14 @@ func (s search) forwardedKinds(db *gorm.DB) *gorm.DB {
 	if s.Service != "" {
 		db = db.Where("service in ?", s.services)
 	}
-	if s.Status != "" && s.Status != models.TransactionSucceeded {
+	if s.excludesSuccesses() {
 		db = db.Where("status <> 'succeeded'") // spelled out, so that its index is used
 	}
-	db = store.If(forwardedCause+" = ?", s.refusal)(db)
+	if s.refusal == models.NotCarriedOut {
+		db = db.Where("refusal = ''")
+	} else {
+		db = store.If("refusal = ?", s.refusal)(db)
+	}
 	db = store.If("backend = ?", s.Backend)(db)
 	db = store.If("status = ?", s.Status)(db)
 	return store.If("mode = ?", s.Mode)(db)
@@ -94,16 +119,8 @@ type matched struct {
 // themselves only for what their sums do not have: a customer, an id or an amount.
 func (s search) forwardedTotals(db *gorm.DB) (matched, error) {
 	const days = ", min(%[1]s) as first_day, max(%[1]s) as last_day"
-	query := db.Table("forwarded_days").
-		Scopes(
-			s.visible,
-			s.forwardedKinds,
-			store.If("day >= ?", models.DayOrBlank(s.Period.From)),
-			store.If("day < ?", models.DayOrBlank(s.Period.Until)),
-		).
-		Where("count > 0").
-		Select(forwardedSums.totals(s.Mode) + fmt.Sprintf(days, "day"))
-	if s.Customer != "" || s.Reference != "" || s.AmountFrom != 0 || s.AmountTo != 0 {
+	query := s.forwardedDays(db).Select(forwardedSums.totals(s.Mode) + fmt.Sprintf(days, "day"))
+	if !s.sumsSuffice() {
 		columns := forwardedRows.totals(s.Mode) + fmt.Sprintf(days, "created_at")
 		query = s.forwarded(db).Select(columns)
 	}
@@ -112,6 +129,15 @@ func (s search) forwardedTotals(db *gorm.DB) (matched, error) {
 		return matched{}, fmt.Errorf("adding up forwarded transactions: %w", err)
 	}
 	return all, nil
+}
+
+func (s search) forwardedDays(db *gorm.DB) *gorm.DB {
+	return db.Table("forwarded_days").Where("count > 0").Scopes(
+		s.visible,
+		s.forwardedKinds,
+		store.If("day >= ?", models.DayOrBlank(s.Period.From)),
+		store.If("day < ?", models.DayOrBlank(s.Period.Until)),
+	)
 }
 
 func forwardedOccurrences(db *gorm.DB, actor models.Actor) *gorm.DB {

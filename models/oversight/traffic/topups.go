@@ -13,7 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// fewMatches is how many top-ups are quicker to filter and then sort, than to
+// fewMatches is how many rows are quicker to filter and then sort, than to
 // come upon among all in their order. PostgreSQL can only guess how many match,
 // but the sums know. "offset 0" hides the order from its planner.
 const fewMatches = 2000
