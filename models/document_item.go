@@ -77,7 +77,7 @@ var DocumentItems = []DocumentItem{
 	},
 	{
 		Name:   "doc_underlying",
-		Proves: []string{"min_amount", "max_amount", "daily_limit", "monthly_limit"},
+		Proves: []string{"min_amount", "max_amount", "daily_limit", "monthly_limit", "service_limits"},
 		needed: always,
 	},
 	{

@@ -82,18 +82,6 @@ type Terms struct {
 // FeeFor returns the fee for a top-up: the flat part, and the share of the net.
 func (t Terms) FeeFor(net Money) Money { return t.Fee + t.FeeRate.Of(net) }
 
-// BlankDossierForm is where an application starts.
-func BlankDossierForm() Form {
-	return Form{
-		"services":        Join(DefaultServices),
-		"delivery":        string(ByPGP),
-		"callback_format": string(EwalletFormat),
-		"link":            Links[0],
-		"min_amount":      (10_000 * Rupiah).String(),
-		"max_amount":      (10_000_000 * Rupiah).String(),
-	}
-}
-
 // Form returns the dossier as it would be typed.
 func (d Dossier) Form() Form {
 	form := Form{}
@@ -121,14 +109,20 @@ func (d Dossier) Edit(form Form, may func(Field) bool, now time.Time) (Dossier, 
 	var problems Problems
 	edited := d
 	for _, field := range DossierFields {
-		if may(field) {
-			problems.Add(field.Name, field.read(&edited, form, now))
-		} else if field.alteredIn(form, d) {
-			return Dossier{}, ErrForbidden
+		if !may(field) {
+			if field.alteredIn(form, d) {
+				return Dossier{}, ErrForbidden
+			}
+			continue
+		}
+		// The services are read before any field that they can excuse.
+		err := field.read(&edited, form, now)
+		if !edited.excuses(field, err) {
+			problems.Add(field.Name, err)
 		}
 	}
 	for _, rule := range edited.brokenRules(form) {
-		if field, _ := FieldOf(rule.Field); may(field) {
+		if field, _ := FieldOf(rule.Field); may(field) && !edited.excuses(field, rule) {
 			problems.Add("", rule)
 		}
 	}
@@ -148,7 +142,6 @@ func (d Dossier) brokenRules(form Form) []*Error {
 		broken = append(broken, Refuse(Invalid, key).At(field))
 	}
 	blank := func(input string) bool { return strings.TrimSpace(form[input]) == "" }
-	below := func(limit, floor Money) bool { return limit != 0 && limit < floor }
 
 	if blank("nib") && blank("siup") {
 		refuse("nib", "error.nib_or_siup")

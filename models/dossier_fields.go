@@ -45,6 +45,9 @@ type Field struct {
 	Choices    []string
 	Permission Permission
 
+	use       use
+	clearable bool
+
 	form  func(Dossier) Form
 	facts func(Dossier) Facts // nil when they are the same as the form
 	read  func(*Dossier, Form, time.Time) error

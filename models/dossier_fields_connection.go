@@ -8,7 +8,7 @@ import (
 // connectionFields has three parts, since not all need the same permission.
 var connectionFields = slices.Concat(
 	section(SectionConnection, ManagePartner,
-		valueField("services", ShapeServices, required, ParseServices, Join,
+		valueField("services", ShapeGrants, required, ParseServices, Join,
 			func(d *Dossier) *[]Service { return &d.Connection.Services }),
 	),
 	section(SectionConnection, EditNetwork,
@@ -24,21 +24,27 @@ var connectionFields = slices.Concat(
 			ParseCertificates, Certificates.String,
 			func(d *Dossier) *Certificates { return &d.Connection.Certificates }),
 		textField("callback_url", ShapeCode, optional, ParseURL,
-			func(d *Dossier) *string { return &d.Connection.CallbackURL }),
+			func(d *Dossier) *string { return &d.Connection.CallbackURL }).
+			only(builtInTopups),
 		choiceField("callback_format", optional, CallbackFormats,
-			func(d *Dossier) *CallbackFormat { return &d.Connection.CallbackFormat }),
+			func(d *Dossier) *CallbackFormat { return &d.Connection.CallbackFormat }).
+			only(builtInTopups),
 		valueField("redirect_urls", ShapeCodeLines, optional, ParseRedirectURLs, lines,
-			func(d *Dossier) *[]string { return &d.Connection.RedirectURLs }),
+			func(d *Dossier) *[]string { return &d.Connection.RedirectURLs }).
+			only(builtInTopups),
 	),
 	section(SectionConnection, ManagePartner,
 		textField("default_wallet", ShapeCode, optional, ParseWalletCode,
-			func(d *Dossier) *string { return &d.Connection.DefaultWallet }),
+			func(d *Dossier) *string { return &d.Connection.DefaultWallet }).
+			only(builtInTopups),
 		tickField("asymmetric",
 			func(d *Dossier) *bool { return &d.Connection.Asymmetric }),
 		tickField("refuse_repeats",
-			func(d *Dossier) *bool { return &d.Connection.RefuseRepeats }),
+			func(d *Dossier) *bool { return &d.Connection.RefuseRepeats }).
+			only(builtInTopups),
 		tickField("encrypt_fields",
-			func(d *Dossier) *bool { return &d.Connection.EncryptFields }),
+			func(d *Dossier) *bool { return &d.Connection.EncryptFields }).
+			only(builtInTopups).untilCleared(),
 	),
 )
 

@@ -9,19 +9,25 @@ import (
 var termsFields = section(SectionTerms, ManagePartner,
 	textField("plan", ShapeLine, optional, ParseName,
 		func(d *Dossier) *string { return &d.Terms.Plan }),
-	flatFeeField(),
+	flatFeeField().only(builtInTopups),
 	valueField("fee_rate", ShapeRate, optional, ParseRate, blankIfZero(Rate.String),
-		func(d *Dossier) *Rate { return &d.Terms.FeeRate }),
+		func(d *Dossier) *Rate { return &d.Terms.FeeRate }).
+			only(builtInTopups),
 	limitField("min_amount", required,
-		func(d *Dossier) *Money { return &d.Terms.MinAmount }),
+		func(d *Dossier) *Money { return &d.Terms.MinAmount }).
+			only(anyTopups),
 	limitField("max_amount", required,
-		func(d *Dossier) *Money { return &d.Terms.MaxAmount }),
+		func(d *Dossier) *Money { return &d.Terms.MaxAmount }).
+			only(anyTopups),
 	limitField("daily_limit", optional,
-		func(d *Dossier) *Money { return &d.Terms.DailyLimit }),
+		func(d *Dossier) *Money { return &d.Terms.DailyLimit }).
+			only(anyTopups),
 	limitField("monthly_limit", optional,
-		func(d *Dossier) *Money { return &d.Terms.MonthlyLimit }),
-	valueField("service_limits", ShapeCodeLines, optional, ParseServiceLimits, ServiceLimits.String,
-		func(d *Dossier) *ServiceLimits { return &d.Terms.ServiceLimits }),
+		func(d *Dossier) *Money { return &d.Terms.MonthlyLimit }).
+			only(anyTopups),
+	valueField("service_limits", ShapeLimits, optional, ParseServiceLimits, ServiceLimits.String,
+		func(d *Dossier) *ServiceLimits { return &d.Terms.ServiceLimits }).
+		only(forwardedMoney).untilCleared(),
 	valueField("hours", ShapeLine, optional, ParseHours, Hours.String,
 		func(d *Dossier) *Hours { return &d.Terms.Hours }),
 	valueField("rate_limit", ShapeLine, optional, Count(1_000_000), blankIfZero(strconv.Itoa),

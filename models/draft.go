@@ -12,6 +12,7 @@ import (
 type Draft struct {
 	Partner   Partner
 	Revision  int
+	Fields    []Field  // that the provider asks
 	Form      Form     // as it was typed, mistakes and all
 	Edited    []string // the fields that have been typed in
 	Dossier   Dossier  // as much of the form as can be read
@@ -35,6 +36,18 @@ func (d Draft) Facts() Facts {
 		}
 	}
 	return facts
+}
+
+// FieldsIn returns the fields that one section asks.
+func (d Draft) FieldsIn(section Section) []Field {
+	return slices.DeleteFunc(slices.Clone(d.Fields), func(field Field) bool {
+		return field.Section != section
+	})
+}
+
+// Asks reports whether the draft's form has the field.
+func (d Draft) Asks(field Field) bool {
+	return slices.ContainsFunc(d.Fields, func(asked Field) bool { return asked.Name == field.Name })
 }
 
 // OpenSections returns the sections in which the actor can change something now.
@@ -153,7 +166,7 @@ type Note struct {
 	CreatedAt time.Time
 }
 
-// Plan is a subscription package: a preset of services, fees and limits.
+// Plan is a subscription package: a preset of services and terms.
 // Choosing one copies it into a draft.
 type Plan struct {
 	ID       int64
@@ -169,11 +182,29 @@ func InPlan(field Field) bool {
 	return field.Name == "services"
 }
 
-// Terms returns the plan's fee and limits.
-func (p Plan) Terms() Terms {
+// Dossier returns the plan's services and terms, in a dossier that has nothing else.
+func (p Plan) Dossier() Dossier {
 	// The settings were checked when they were saved.
 	read, _ := Dossier{}.Edit(p.Settings, InPlan, time.Time{})
-	return read.Terms
+	return read
+}
+
+// Offer returns what choosing the plan copies now: the settings that the provider
+// uses, with the services that are on and the limits that count something.
+func (p Plan) Offer(c *Catalogue) Form {
+	offer := Form{}
+	for _, field := range c.FieldsAsked() {
+		if value, set := p.Settings[field.Name]; set {
+			offer[field.Name] = value
+		}
+	}
+	whole := p.Dossier()
+	offer["services"] = Join(c.GrantableOf(whole.Connection.Services))
+	if offer["service_limits"] != "" {
+		isIdle := func(limit ServiceLimit) bool { return !c.Counts(limit.Scope) }
+		maps.Copy(offer, slices.DeleteFunc(whole.Terms.ServiceLimits, isIdle).Form())
+	}
+	return offer
 }
 
 // Object names the plan in the audit log.

@@ -30,6 +30,8 @@ const (
 	ShapeRate     // 0.7%
 	ShapeMCC      // a merchant category code, shown with its name
 	ShapeServices // their codes, between commas
+	ShapeGrants   // the same, for a dossier's many, which are shown by group
+	ShapeLimits   // ServiceLimits, as text
 )
 
 // Fact names one of Facts, and gives its shape.

@@ -47,7 +47,7 @@ var (
 		[]Service{ServiceBalance},
 	)
 
-	// DefaultServices is what a new dossier grants, as far as they are built in.
+	// DefaultServices is what a new dossier grants, as far as they are on.
 	DefaultServices = append(slices.Clone(TopupServices), ServiceBalance)
 
 	// ScopeOf is the scope that each service needs beside a customer token. Any

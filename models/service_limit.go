@@ -1,9 +1,6 @@
 package models
 
-import (
-	"slices"
-	"strings"
-)
+import "slices"
 
 // LimitScope is what a limit counts: one service by its code, a group by its
 // name, or AllServices.
@@ -15,6 +12,11 @@ const AllServices LimitScope = "all"
 // Covers reports whether a service's money counts towards the limit.
 func (s LimitScope) Covers(service ServiceSpec) bool {
 	return s == AllServices || s == LimitScope(service.Code) || s == LimitScope(service.Group)
+}
+
+// Group returns the group that the scope names, if it names one.
+func (s LimitScope) Group() (ServiceGroup, bool) {
+	return ServiceGroup(s), slices.Contains(ServiceGroups, ServiceGroup(s))
 }
 
 // ServiceLimit bounds a partner's forwarded money (§1.5). A zero amount is no limit.
@@ -50,49 +52,14 @@ func (t Terms) LimitsOn(service ServiceSpec) ServiceLimits {
 	})
 }
 
-// Form returns the limits as a dossier's form has them.
-func (l ServiceLimits) Form() Form { return Form{"service_limits": l.String()} }
-
-// String writes each limit on a line: its scope, and its three amounts.
-func (l ServiceLimits) String() string {
-	write := blankIfZero(Money.String)
-	var rows []string
-	for _, limit := range l {
-		cells := []string{string(limit.Scope), write(limit.Max), write(limit.Daily), write(limit.Monthly)}
-		rows = append(rows, strings.Join(cells, ";"))
-	}
-	return lines(rows)
+// Has reports whether one of the limits has that scope.
+func (l ServiceLimits) Has(scope LimitScope) bool {
+	return slices.ContainsFunc(l, func(limit ServiceLimit) bool { return limit.Scope == scope })
 }
 
-// ParseServiceLimits reads what String writes, with amounts as people type them.
-func ParseServiceLimits(typed string) (ServiceLimits, error) {
-	var limits ServiceLimits
-	for line := range strings.Lines(typed) {
-		if strings.TrimSpace(line) == "" {
-			continue
-		}
-		cells := append(strings.Split(line, ";"), "", "", "")
-		scope, err := parseLimitScope(cells[0])
-		if err != nil {
-			return nil, err
-		}
-		limit := ServiceLimit{Scope: scope}
-		for i, amount := range []*Money{&limit.Max, &limit.Daily, &limit.Monthly} {
-			*amount, err = Optional(ParsePositiveMoney)(cells[i+1])
-			if err != nil {
-				return nil, err
-			}
-		}
-		limits = append(limits, limit)
-	}
-	return limits, nil
-}
-
-func parseLimitScope(typed string) (LimitScope, error) {
-	name := strings.ToLower(strings.TrimSpace(typed))
-	if name == string(AllServices) || slices.Contains(ServiceGroups, ServiceGroup(name)) {
-		return LimitScope(name), nil
-	}
-	code, err := ParseService(typed)
-	return LimitScope(code), err
+// Counts reports whether a limit with that scope would count any money now.
+func (c *Catalogue) Counts(scope LimitScope) bool {
+	return slices.ContainsFunc(c.Services, func(service OfferedService) bool {
+		return service.ForwardsMoney() && scope.Covers(service.ServiceSpec)
+	})
 }

@@ -168,9 +168,10 @@ var (
 
 	PlansTable = Table[models.Plan]{
 		Title:  "title.plans",
-		Fields: "name description",
-		Row: func(_ context.Context, p models.Plan) row {
-			return row{text(p.Name), factsCell(models.Facts(p.Settings))}
+		Fields: "name description services",
+		Row: func(ctx context.Context, p models.Plan) row {
+			services := locale.ServicesByGroup(ctx, p.Dossier().Connection.Services)
+			return row{text(p.Name), factsCell(models.Facts(p.Settings)), text(services)}
 		},
 	}
 

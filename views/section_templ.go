@@ -288,13 +288,13 @@ func sectionFields(step Step, form ui.Form) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			for _, field := range models.FieldsIn(step.Section) {
+			for _, field := range step.FieldsIn(step.Section) {
 				if field.Name != "plan" && step.Partner.Editable(ui.Viewer(ctx))(field) {
 					templ_7745c5c3_Err = ui.Hidden(field.Seen(), form.Values[field.Seen()]).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = dossierField(form, field).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = dossierField(form, field, step.Partner.Dossier).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -588,7 +588,7 @@ func fixedField(field models.Field, facts models.Facts) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				var templ_7745c5c3_Var24 = []any{"field", templ.KV("whole", field.Name == "plan")}
+				var templ_7745c5c3_Var24 = []any{"field", templ.KV("whole", field.Name == "plan" || field.Shape == models.ShapeLimits)}
 				templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var24...)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -646,7 +646,8 @@ func fixedField(field models.Field, facts models.Facts) templ.Component {
 	})
 }
 
-func dossierField(form ui.Form, field models.Field) templ.Component {
+// dossierField asks for one field. Held is the dossier in force, or a plan's.
+func dossierField(form ui.Form, field models.Field, held models.Dossier) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -672,7 +673,7 @@ func dossierField(form ui.Form, field models.Field) templ.Component {
 			var templ_7745c5c3_Var28 string
 			templ_7745c5c3_Var28, templ_7745c5c3_Err = templruntime.NewAttributeExpression(field.Name).Resolve(ctx)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 139, Col: 21}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 140, Col: 21}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var28)
 			if templ_7745c5c3_Err != nil {
@@ -685,7 +686,7 @@ func dossierField(form ui.Form, field models.Field) templ.Component {
 			var templ_7745c5c3_Var29 string
 			templ_7745c5c3_Var29, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "hint.pics"))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 139, Col: 59}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 140, Col: 59}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var29))
 			if templ_7745c5c3_Err != nil {
@@ -719,8 +720,13 @@ func dossierField(form ui.Form, field models.Field) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		case field.Shape == models.ShapeTerms:
-			templ_7745c5c3_Err = ui.Options(form, field.Name, "checkbox", ui.Choices(ctx, models.DefaultServices)).Render(ctx, templ_7745c5c3_Buffer)
+		case field.Shape == models.ShapeGrants:
+			templ_7745c5c3_Err = ui.ServicePicker(form, field.Name, held.Connection.Services).Render(ctx, templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		case field.Shape == models.ShapeLimits:
+			templ_7745c5c3_Err = ui.LimitsEditor(form, field.Name, held.Terms.ServiceLimits).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -732,6 +738,12 @@ func dossierField(form ui.Form, field models.Field) templ.Component {
 		}
 		return nil
 	})
+}
+
+// asks reports whether the provider's forms have the dossier field with that name.
+func asks(ctx context.Context, name string) bool {
+	field, _ := models.FieldOf(name)
+	return models.CatalogueOf(ctx).Asks(field)
 }
 
 // markedOptional reports whether a field is labelled as optional. Three are
@@ -784,7 +796,7 @@ func morePeople(form ui.Form, row int) templ.Component {
 			var templ_7745c5c3_Var31 string
 			templ_7745c5c3_Var31, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "action.add_person"))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 183, Col: 41}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 192, Col: 41}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var31))
 			if templ_7745c5c3_Err != nil {
@@ -835,7 +847,7 @@ func person(form ui.Form, row int) templ.Component {
 		var templ_7745c5c3_Var33 string
 		templ_7745c5c3_Var33, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.person", "Number", strconv.Itoa(row+1)))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 192, Col: 78}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `section.templ`, Line: 201, Col: 78}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var33))
 		if templ_7745c5c3_Err != nil {

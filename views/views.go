@@ -140,6 +140,9 @@ func dangerousTask(ctx context.Context, title, intro string, partner models.Part
 }
 
 func sectionTitle(ctx context.Context, section models.Section) string {
+	if section == models.SectionTerms && !asks(ctx, "fee") {
+		return t(ctx, "title.limits_only")
+	}
 	return t(ctx, "section."+string(section))
 }
 

@@ -116,6 +116,20 @@ for (const input of document.querySelectorAll(".form [type=date], .form [type=da
   spell();
 }
 
+// A group's box ticks or clears its services, and shows how many are ticked. It then sends nothing itself.
+for (const whole of document.querySelectorAll("[data-whole-group]")) {
+  const group = whole.closest("fieldset");
+  const boxes = whole.value.split(",").map((code) => group.querySelector(`[value="${code}"]`));
+  const show = () => {
+    whole.checked = boxes.every((box) => box.checked);
+    whole.indeterminate = !whole.checked && boxes.some((box) => box.checked);
+  };
+  whole.removeAttribute("name");
+  whole.addEventListener("input", () => boxes.forEach((box) => (box.checked = whole.checked)));
+  group.addEventListener("change", show);
+  addEventListener("pageshow", show);
+}
+
 // Files that are too many for one form are refused before they are sent, while they are still chosen.
 document.querySelector("[data-too-large]")?.addEventListener("submit", (event) => {
   const files = [...event.target.querySelectorAll("[type=file]")].flatMap((input) => [...input.files]);

@@ -148,14 +148,17 @@ func Terms[V ~string](ctx context.Context, values []V) string {
 	return strings.Join(words, ", ")
 }
 
-// Error returns the message of a refusal. Its values named Terms, Day, Less and
-// More are written as terms, a day and amounts, and Minutes also as a Window.
+// Error returns the message of a refusal. Its values named Terms, Codes, Day, Less
+// and More are written as terms, services, a day and amounts, and Minutes also as
+// a Window.
 func Error(ctx context.Context, refusal *models.Error) string {
 	var pairs []string
 	for name, value := range refusal.Args {
 		switch name {
 		case "Terms":
 			value = Terms(ctx, strings.Split(value, ","))
+		case "Codes":
+			value = ServicesByGroup(ctx, models.ServicesIn(value))
 		case "Less", "More":
 			amount, _ := models.ParseDecimal(value)
 			value = Amount(ctx, amount)

@@ -57,8 +57,8 @@ type Field struct {
 	Hint         string // a message's key
 	Optional     bool
 
-	// Filter marks a field that narrows a list, and so is neither required nor
-	// marked as optional.
+	// Filter marks a field that is neither required nor marked as optional, such
+	// as one that narrows a list.
 	Filter bool
 
 	// Readers says who reads free text. By default, a paragraph is for staff only.
@@ -147,6 +147,9 @@ func Label(ctx context.Context, name string) string {
 	if _, part, isPIC := models.ParsePICInput(name); isPIC {
 		name = part
 	}
+	if part, isLimit := models.ParseLimitInput(name); isLimit {
+		name = string(part)
+	}
 	if slices.Contains(models.PICRoles, models.PICRole(name)) {
 		return locale.Term(ctx, name)
 	}
@@ -166,7 +169,11 @@ func Describe(ctx context.Context, problem *models.Error) string {
 	if problem.Field == "" {
 		return locale.Error(ctx, problem)
 	}
-	return FullLabel(ctx, problem.Field) + ": " + locale.Error(ctx, problem)
+	label := FullLabel(ctx, problem.Field)
+	if row := problem.Args["LimitRow"]; row != "" {
+		label += ", " + t(ctx, "text.limit_number", "Number", row)
+	}
+	return label + ": " + locale.Error(ctx, problem)
 }
 
 func attributesOf(pairs []templ.KeyValue[string, string]) templ.Attributes {

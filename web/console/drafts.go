@@ -94,6 +94,7 @@ func (c *Console) saveSection(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.typed = forms.WithLimitRows(r.typed)
 	if err := c.Onboarding.Save(r.ctx, r.Actor, r.ID("partner"), saved, r.typed); err != nil {
 		return r.Retry(err, c.sectionForm)
 	}
@@ -169,5 +170,6 @@ func (c *Console) printDraft(r *request) error {
 }
 
 func (c *Console) printBlankForm(r *request) error {
-	return r.Render(views.PaperForm(models.Draft{}))
+	blank := models.Draft{Fields: models.CatalogueOf(r.ctx).FieldsAsked()}
+	return r.Render(views.PaperForm(blank))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
@@ -28,11 +29,13 @@ func (c *Console) previewImport(r *request) error {
 			return err
 		}
 		labelsOf := termLabels(ctx)
+		services := serviceNames(ctx)
 		for i := range read.Lines {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
 			sheet.ReadChoices(&read.Lines[i], labelsOf)
+			services.Read(&read.Lines[i])
 		}
 		id, err = c.Onboarding.Preview(ctx, r.Actor, name, read)
 		return err
@@ -71,6 +74,18 @@ func termLabels(ctx context.Context) func(term string) []string {
 	}
 }
 
+// serviceNames lets a service or a group be written as the form shows it, in either
+// language.
+func serviceNames(ctx context.Context) sheet.ServiceNames {
+	return sheet.NewServiceNames(models.CatalogueOf(ctx), func(scope models.LimitScope) []string {
+		var labels []string
+		for _, language := range models.Languages {
+			labels = append(labels, locale.LimitScope(locale.With(ctx, language), scope))
+		}
+		return labels
+	})
+}
+
 func (c *Console) showImport(r *request) error {
 	preview, err := c.Onboarding.Previewed(r.ctx, r.Actor, r.ID("import"))
 	if err != nil {
@@ -88,7 +103,7 @@ func (c *Console) importPartners(r *request) error {
 
 func (c *Console) importTemplate(r *request) error {
 	label := func(input string) string { return ui.FullLabel(r.ctx, input) }
-	content, err := sheet.Template(r.format(), label)
+	content, err := sheet.Template(r.format(), models.CatalogueOf(r.ctx).FieldsAsked(), label)
 	if err != nil {
 		return err
 	}
@@ -98,7 +113,8 @@ func (c *Console) importTemplate(r *request) error {
 var errTooFewColumns = errors.New("a partner has gained a person, for whom the file has no columns")
 
 // exportPartners reads the partners twice, a page at a time. The first time
-// tells how many people the headings need room for.
+// tells how many people the headings need room for, and which of the fields that
+// the provider does not use still have a value.
 func (c *Console) exportPartners(r *request) error {
 	actor := r.Actor
 	filter := forms.PartnerFilter(r.typed)
@@ -107,10 +123,15 @@ func (c *Console) exportPartners(r *request) error {
 	}
 	var total int64
 	people := 1
+	catalogue := models.CatalogueOf(r.ctx)
+	unused := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool {
+		return catalogue.Asks(field)
+	})
 	err := c.Onboarding.Export(r.ctx, actor, filter, func(page []models.Form) error {
 		total += int64(len(page))
 		for _, form := range page {
 			people = max(people, models.PICRowsInUse(form))
+			unused = slices.DeleteFunc(unused, func(f models.Field) bool { return f.HasValueIn(form) })
 		}
 		return nil
 	})
@@ -118,7 +139,10 @@ func (c *Console) exportPartners(r *request) error {
 		return err
 	}
 
-	columns := sheet.ExportColumns(people)
+	columns := sheet.ExportColumns(models.DossierFields, people)
+	for _, field := range unused {
+		columns = slices.DeleteFunc(columns, func(input string) bool { return input == field.Name })
+	}
 	file := r.newListFile(columns)
 	name := "partners-" + models.Day(c.Config.Now()) + "." + string(r.format())
 	write := func(ctx context.Context, to io.Writer, progress func(int64) error) error {

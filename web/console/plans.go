@@ -27,7 +27,7 @@ func (c *Console) planForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	plan := models.Plan{Settings: models.BlankDossierForm()}
+	plan := models.Plan{Settings: models.CatalogueOf(r.ctx).BlankDossierForm()}
 	if id := r.ID("plan"); id != 0 {
 		at := slices.IndexFunc(plans, func(p models.Plan) bool { return p.ID == id })
 		if at < 0 {
@@ -40,6 +40,7 @@ func (c *Console) planForm(r *request) error {
 }
 
 func (c *Console) savePlan(r *request) error {
+	r.typed = forms.WithLimitRows(r.typed)
 	if err := c.Onboarding.SavePlan(r.ctx, r.Actor, r.ID("plan"), forms.Plan(r.typed)); err != nil {
 		return r.Retry(err, c.planForm)
 	}

@@ -181,7 +181,7 @@ func manyUploads(n *cappedNode) {
 
 // largestImports has two officers preview, at once, 5,000 partners in 20 MB with every cell wrong.
 func largestImports(n *cappedNode) {
-	columns := sheet.ExportColumns(models.MaxPICs)
+	columns := sheet.ExportColumns(models.DefaultCatalogue.FieldsAsked(), models.MaxPICs)
 	cell := strings.Repeat("<", sheet.MaxBytes/(sheet.MaxRows+1)/len(columns)-1)
 	row := strings.Repeat(cell+",", len(columns)-1) + cell + "\n"
 	file := []byte(strings.Join(columns, ",") + "\n" + strings.Repeat(row, sheet.MaxRows))

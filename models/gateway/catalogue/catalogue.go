@@ -10,7 +10,6 @@ import (
 	"context"
 	"fmt"
 	"reflect"
-	"slices"
 
 	"gorm.io/gorm"
 
@@ -35,7 +34,7 @@ func New(db *store.DB, changes *approvals.Approvals) *Catalogue {
 	effect := approvals.Effect{Apply: apply, Overtakes: shareAService}
 	changes.Register(models.ChangeRouting, effect)
 	changes.Register(models.ChangeService, effect)
-	changes.AddDossierCheck(checkGrants)
+	changes.UseCatalogue(Read)
 	return c
 }
 
@@ -94,24 +93,6 @@ func shareAService(approved, other approvals.Proposal) bool {
 		}
 	}
 	return false
-}
-
-// checkGrants refuses a dossier that newly grants a service that is not on. One that
-// was granted before it went off holds up no edit.
-func checkGrants(db *gorm.DB, inForce, proposed models.Dossier) error {
-	current, err := Read(db)
-	if err != nil {
-		return err
-	}
-	for _, code := range proposed.Connection.Services {
-		service, known := current.Service(code)
-		grantable := known && service.On() && service.NeedsGrant()
-		if !grantable && !slices.Contains(inForce.Connection.Services, code) {
-			refusal := models.Refuse(models.Invalid, "error.service_off").At("services")
-			return refusal.With("Service", string(code))
-		}
-	}
-	return nil
 }
 
 // Verify compares each service with the last change that two people approved for it.

@@ -15,6 +15,8 @@
 package approvals
 
 import (
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
@@ -33,6 +35,7 @@ type Approvals struct {
 
 	effects       map[models.ChangeKind]Effect
 	dossierChecks []DossierCheck
+	readCatalogue func(*gorm.DB) (*models.Catalogue, error)
 }
 
 // New returns the changes in db.

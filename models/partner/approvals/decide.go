@@ -121,6 +121,9 @@ func (a *Approvals) approve(
 	if err := checkIndependence(tx.DB, c, actor); err != nil {
 		return err
 	}
+	if err := a.checkStillOn(tx.DB, c); err != nil {
+		return err
+	}
 	if c.Payload.EffectiveAt.After(tx.Now) {
 		return a.schedule(tx, actor.Agent(), c, decision.Note)
 	}

@@ -44,8 +44,16 @@ func (a *Approvals) EditDossier(
 	if err != nil {
 		return 0, err
 	}
+	catalogue, err := a.Catalogue(a.db.Session(ctx))
+	if err != nil {
+		return 0, err
+	}
+	inForce := seen.Dossier.Form()
+	mayEdit := func(field models.Field) bool {
+		return seen.Editable(actor)(field) && catalogue.Asks(field, inForce, input.Fields)
+	}
 	// A PGP key is used by the machine's clock, so it is checked by that too.
-	next, formErr := seen.Dossier.Edit(input.Fields, seen.Editable(actor), time.Now())
+	next, formErr := seen.Dossier.Edit(input.Fields, mayEdit, time.Now())
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
@@ -138,15 +146,20 @@ func (a *Approvals) draftDossier(
 	return c, nil
 }
 
-// CheckDossier refuses a member of staff as a PIC, and a new key, callback URL or
-// wallet that cannot be used.
+// CheckDossier refuses a member of staff as a PIC, and a new key, callback URL,
+// service, limit or wallet that cannot be used.
 func (a *Approvals) CheckDossier(
 	db *gorm.DB,
 	actor models.Actor,
 	partner models.Partner,
 	dossier models.Dossier,
 ) error {
+	catalogue, err := a.Catalogue(db)
+	if err != nil {
+		return err
+	}
 	var problems models.Problems
+	problems.Add("", catalogue.CheckDossier(partner.Dossier, dossier))
 	// A partner must not learn which addresses are staff's. Approving checks again.
 	if actor.Role != models.PartnerUser {
 		problems.Add("", users.CheckPICs(db, dossier.PICs))
@@ -161,9 +174,21 @@ func (a *Approvals) CheckDossier(
 		problems.Add("callback_url", egress.CheckURL(db, url, models.Live))
 	}
 	for _, check := range a.dossierChecks {
-		problems.Add("", check(db, partner.Dossier, dossier))
+		if err := check(db, partner.Dossier, dossier); !blamesUnasked(err, catalogue, dossier) {
+			problems.Add("", err)
+		}
 	}
 	return problems.Err()
+}
+
+// blamesUnasked reports whether a refusal is about a field that no form has now, so
+// that nobody could mend it.
+func blamesUnasked(err error, catalogue *models.Catalogue, dossier models.Dossier) bool {
+	if models.KindOf(err) == models.Internal {
+		return false
+	}
+	field, _ := models.FieldOf(models.Refusals(err)[0].Field)
+	return !catalogue.Asks(field, dossier.Form())
 }
 
 // A DossierCheck refuses a dossier for a module's own reasons. Its refusal names

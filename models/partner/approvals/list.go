@@ -33,6 +33,11 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 			return models.Change{}, err
 		}
 	}
+	ofGrants, err := a.grantWarnings(db, actor, c)
+	if err != nil {
+		return models.Change{}, err
+	}
+	c.Warnings = append(ofGrants, c.Warnings...)
 	var handovers models.Handovers
 	if c.Status == models.ChangeApproved {
 		handovers = c.Payload.Handovers

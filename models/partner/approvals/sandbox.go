@@ -60,7 +60,7 @@ func (a *Approvals) ProposeSandbox(
 // sandboxSettings names the facts of a dossier that a sandbox runs on.
 var sandboxSettings = []string{
 	"services", "whitelist", "pgp_key",
-	"min_amount", "max_amount", "daily_limit", "monthly_limit",
+	"min_amount", "max_amount", "daily_limit", "monthly_limit", "service_limits",
 }
 
 // sandboxFacts returns what a sandbox runs on, and who is let in.

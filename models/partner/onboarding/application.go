@@ -38,7 +38,7 @@ func begin(
 	filled := func(input string) bool { return form[input] != "" }
 	for _, field := range models.DossierFields {
 		if slices.ContainsFunc(field.Inputs(), filled) {
-			d.set(actor, field, form, baseOf(partner))
+			d.set(actor, field, form, nil)
 		}
 	}
 	if err := d.save(tx); err != nil {
@@ -216,7 +216,7 @@ func (o *Onboarding) CloseApplications(ctx context.Context, actor models.Actor) 
 }
 
 // sandboxNeeds is the fields that a sandbox cannot run without.
-var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount"}
+var sandboxNeeds = []string{"services", "whitelist", "min_amount", "max_amount", "service_limits"}
 
 // ProposeSandbox asks to let an applicant integrate while its papers are
 // checked, on its draft as that stands. It returns the change's id. The answers

@@ -77,17 +77,33 @@ func (d *draft) set(actor models.Actor, field models.Field, values, was models.F
 }
 
 // baseOf returns the form that a partner's drafts are typed over.
-func baseOf(partner models.Partner) models.Form {
+func baseOf(partner models.Partner, catalogue *models.Catalogue) models.Form {
 	if partner.Approved() {
 		return partner.Dossier.Form()
 	}
-	return models.BlankDossierForm()
+	return catalogue.BlankDossierForm()
 }
 
-func (d draft) form(partner models.Partner) models.Form {
-	form := baseOf(partner)
+// typed returns all that has been typed, whether or not it is still asked.
+func (d draft) typed() models.Form {
+	form := models.Form{}
 	for _, edit := range d.Edits {
 		maps.Copy(form, edit.Values)
+	}
+	return form
+}
+
+// fields returns the fields that the draft asks.
+func (d draft) fields(partner models.Partner, catalogue *models.Catalogue) []models.Field {
+	return catalogue.FieldsAsked(partner.Dossier.Form(), d.typed())
+}
+
+// form returns the draft as it would be sent. An edit of a field that is no longer
+// asked stays stored, but counts for nothing, since nobody could see or mend it.
+func (d draft) form(partner models.Partner, catalogue *models.Catalogue) models.Form {
+	form := baseOf(partner, catalogue)
+	for _, field := range d.fields(partner, catalogue) {
+		maps.Copy(form, d.Edits[field.Name].Values)
 	}
 	form["version"] = strconv.Itoa(partner.Version)
 	form["revision"] = strconv.Itoa(d.Revision)
@@ -110,7 +126,7 @@ func (o *Onboarding) Draft(
 	}
 	shown.Partner = partners.ShownTo(actor, partner)
 	shown.Form["page"] = rand.Text()
-	for _, field := range models.DossierFields {
+	for _, field := range shown.Fields {
 		shown.Form[field.Seen()] = field.Digest(shown.Form)
 	}
 	if !actor.CanFor(models.ViewDocuments, partnerID) {
@@ -134,21 +150,30 @@ func (o *Onboarding) examine(
 	if err != nil {
 		return models.Draft{}, err
 	}
+	catalogue, err := o.approvals.Catalogue(db)
+	if err != nil {
+		return models.Draft{}, err
+	}
 	d := models.Draft{
 		Partner:   partner,
 		Revision:  stored.Revision,
-		Form:      stored.form(partner),
-		Edited:    slices.Collect(maps.Keys(stored.Edits)),
+		Fields:    stored.fields(partner, catalogue),
+		Form:      stored.form(partner, catalogue),
 		Documents: documents,
+	}
+	for _, field := range d.Fields {
+		if _, edited := stored.Edits[field.Name]; edited {
+			d.Edited = append(d.Edited, field.Name)
+		}
 	}
 
 	var problems models.Problems
-	d.Dossier, err = partner.Dossier.Edit(d.Form, models.AnyField, time.Now())
+	d.Dossier, err = partner.Dossier.Edit(d.Form, d.Asks, time.Now())
 	problems.Add("", err)
 	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", o.approvals.CheckDossier(db, actor, partner, d.Dossier))
 	if partner.Approved() {
-		problems = append(problems, stored.overtakenFields(partner)...)
+		problems = append(problems, stored.overtakenFields(partner, d.Fields)...)
 	} else {
 		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
 		problems.Add("", d.Dossier.CheckAgreement(now))
@@ -169,6 +194,7 @@ func (o *Onboarding) examine(
 	if isInternal(err) {
 		return models.Draft{}, err
 	}
+	d.Warnings = append(d.Warnings, catalogue.GrantWarnings(actor, partner.Dossier, d.Dossier)...)
 	if err := addHandovers(db, actor, &d); err != nil {
 		return models.Draft{}, err
 	}
@@ -204,10 +230,10 @@ func partnerCanMend(problem *models.Error, editable func(models.Field) bool) boo
 
 // overtakenFields refuses each edit of a field that an approved change has
 // altered since.
-func (d draft) overtakenFields(partner models.Partner) models.Problems {
+func (d draft) overtakenFields(partner models.Partner, asked []models.Field) models.Problems {
 	var problems models.Problems
 	inForce := partner.Dossier.Form()
-	for _, field := range models.DossierFields {
+	for _, field := range asked {
 		edit, edited := d.Edits[field.Name]
 		if edited && !field.Same(edit.Was, inForce) && !field.Same(edit.Values, inForce) {
 			problems.Add(field.Name, conflict(errChangedInForce, field, inForce))

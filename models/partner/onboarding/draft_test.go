@@ -232,22 +232,23 @@ func TestAPercentageFeeIsChargedAndBooked(t *testing.T) {
 	Must(t, w.Verify())
 }
 
+// runScheduled brings the jobs of scheduled changes forward, since they run by the
+// machine's clock, and waits for them.
+func runScheduled(w *World) {
+	const due = `from river_job where kind = 'scheduled_change' and state = 'available'`
+	w.SQL(`update river_job set state = 'available', scheduled_at = now()
+		where kind = 'scheduled_change' and state <> 'completed'`)
+	for Value[int](w, `select count(*) `+due+` or state = 'running'`) > 0 {
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
 func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	w, ctx := New(t), t.Context()
 	schedule := func(at string, edits models.Form) int64 {
 		change, err := proposeAt(t, w, at, edits)
 		Must(t, w.Approve(ctx, change, err))
 		return change
-	}
-	// The jobs run by the machine's clock, so the test brings them forward.
-	runJobs := func() {
-		const due = `from river_job where kind = 'scheduled_change' and state = 'available'`
-		w.SQL(
-			`update river_job set state = 'available', scheduled_at = now() where kind = 'scheduled_change' and state <> 'completed'`,
-		)
-		for Value[int](w, `select count(*) `+due+` or state = 'running'`) > 0 {
-			time.Sleep(10 * time.Millisecond)
-		}
 	}
 	status := func(change int64) string {
 		return Value[string](w, fmt.Sprint("select status from changes where id = ", change))
@@ -260,11 +261,11 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 
 	change := schedule("2026-03-11 02:00", models.Form{"whitelist": "10.0.0.1"})
 	w.Clock.Advance(16*time.Hour - time.Minute)
-	runJobs()
+	runScheduled(w)
 	Equal(t, "status a minute early", status(change), "scheduled")
 	Equal(t, "whitelist a minute early", whitelist(), "127.0.0.1")
 	w.Clock.Advance(time.Minute)
-	runJobs()
+	runScheduled(w)
 	Equal(t, "status on time", status(change), "approved")
 	Equal(t, "whitelist on time", whitelist(), "10.0.0.1")
 	letter(t, w, w.Alfa.PIC.Email, "10.0.0.1")
@@ -276,7 +277,7 @@ func TestAScheduledChangeWaitsForItsTime(t *testing.T) {
 	orphaned := schedule("2026-03-12 02:00", models.Form{"whitelist": "10.0.0.4"})
 	Must(t, w.Users.LockOut(ctx, w.As(models.Admin), w.As(models.Officer).ID, "Under inquiry."))
 	w.Clock.Advance(24 * time.Hour)
-	runJobs()
+	runScheduled(w)
 	Equal(t, "the change that was stopped", status(stopped), "rejected")
 	Equal(t, "the change that was overtaken", status(overtaken), "overtaken")
 	Equal(t, "the change whose proposer was locked out", status(orphaned), "overtaken")

@@ -30,7 +30,7 @@ func (o *Onboarding) Export(
 				return err
 			}
 			after = page[len(page)-1].ID
-			forms, err = exportForms(tx, page)
+			forms, err = o.exportForms(tx, page)
 			return err
 		})
 		if err != nil || len(forms) == 0 {
@@ -42,7 +42,7 @@ func (o *Onboarding) Export(
 	}
 }
 
-func exportForms(tx *store.Tx, page []models.Partner) ([]models.Form, error) {
+func (o *Onboarding) exportForms(tx *store.Tx, page []models.Partner) ([]models.Form, error) {
 	var applicants []int64
 	for _, partner := range page {
 		if partner.Version == 0 {
@@ -53,13 +53,17 @@ func exportForms(tx *store.Tx, page []models.Partner) ([]models.Form, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading applicants' drafts: %w", err)
 	}
+	catalogue, err := o.approvals.Catalogue(tx.DB)
+	if err != nil {
+		return nil, err
+	}
 	byPartner := map[int64]draft{}
 	for _, d := range drafts {
 		byPartner[d.PartnerID] = d
 	}
 	forms := make([]models.Form, len(page))
 	for i, partner := range page {
-		forms[i] = byPartner[partner.ID].form(partner)
+		forms[i] = byPartner[partner.ID].form(partner, catalogue)
 		forms[i]["status"] = string(partner.Status)
 	}
 	return forms, nil

@@ -39,13 +39,9 @@ func (o *Onboarding) SavePlan(
 	if err := actor.Require(models.ManagePlans); err != nil {
 		return err
 	}
-	var problems models.Problems
-	name := models.Read(&problems, "name", input.Name, models.ParseName)
-	read, err := models.Dossier{}.Edit(planPart(input.Terms), models.InPlan, time.Time{})
-	problems.Add("", err)
-	plan := models.Plan{ID: id, Name: name, Settings: planPart(read.Form())}
-
 	return o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
+		var problems models.Problems
+		name := models.Read(&problems, "name", input.Name, models.ParseName)
 		namesakes := tx.Table("plans").Where("lower(name) = lower(?) and id <> ?", name, id)
 		taken, err := store.Exists(namesakes)
 		if err != nil {
@@ -61,9 +57,16 @@ func (o *Onboarding) SavePlan(
 				return err
 			}
 		}
+		catalogue, err := o.approvals.Catalogue(tx.DB)
+		if err != nil {
+			return err
+		}
+		settings, err := editSettings(before, input.Terms, catalogue)
+		problems.Add("", err)
 		if err := problems.Err(); err != nil {
 			return err
 		}
+		plan := models.Plan{ID: id, Name: name, Settings: settings}
 		if err := tx.Save(&plan).Error; err != nil {
 			return fmt.Errorf("saving a plan: %w", err)
 		}
@@ -78,14 +81,35 @@ func (o *Onboarding) SavePlan(
 	})
 }
 
-func planPart(form models.Form) models.Form {
-	part := models.Form{}
-	for _, field := range models.DossierFields {
+// editSettings returns a plan's settings with those that were typed. A setting that
+// is not asked stays as it was.
+func editSettings(
+	plan models.Plan,
+	typed models.Form,
+	catalogue *models.Catalogue,
+) (models.Form, error) {
+	form := models.Form{}
+	for _, field := range catalogue.FieldsAsked(plan.Settings) {
 		if models.InPlan(field) {
-			maps.Copy(part, field.In(form))
+			maps.Copy(form, field.In(typed))
 		}
 	}
-	return part
+	isAsked := func(field models.Field) bool {
+		_, asked := form[field.Name]
+		return asked
+	}
+	before := plan.Dossier()
+	read, err := before.Edit(form, isAsked, time.Time{})
+	if err := errors.Join(err, catalogue.CheckDossier(before, read)); err != nil {
+		return nil, err
+	}
+	settings := models.Form{}
+	maps.Copy(settings, plan.Settings)
+	respelled := read.Form()
+	for input := range form {
+		settings[input] = respelled[input]
+	}
+	return settings, nil
 }
 
 // DeletePlan stops offering a plan.
@@ -109,12 +133,15 @@ func (o *Onboarding) DeletePlan(ctx context.Context, actor models.Actor, id int6
 	})
 }
 
+var errPlanOff = models.Refuse(models.Conflict, "error.plan_off")
+
 // usePlan copies the plan that typed names into the draft. It is the one way
 // for an applicant to set a fee, until an officer has.
 func (d *draft) usePlan(
 	tx *store.Tx,
 	actor models.Actor,
 	partner models.Partner,
+	catalogue *models.Catalogue,
 	typed models.Form,
 ) error {
 	id, _ := models.ParseID(typed["use_plan"])
@@ -125,21 +152,27 @@ func (d *draft) usePlan(
 	if err != nil {
 		return err
 	}
+	offer := plan.Offer(catalogue)
+	if offer["services"] == "" {
+		return errPlanOff
+	}
+	offer["plan"] = plan.Name
 	fields := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool {
-		return !models.InPlan(field) && field.Name != "plan"
+		_, offered := offer[field.Name]
+		return !offered
 	})
+	current := d.form(partner, catalogue)
 	for _, field := range fields {
 		stored, edited := d.Edits[field.Name]
 		if edited && stored.By != actor.ID && !partner.Editable(actor)(field) {
 			return models.Refuse(models.Conflict, "error.price_set")
 		}
-		if err := d.checkConflict(actor, field, typed, d.form(partner)); err != nil {
+		if err := d.checkConflict(actor, field, typed, current); err != nil {
 			return err
 		}
 	}
-	plan.Settings["plan"] = plan.Name
 	for _, field := range fields {
-		d.set(actor, field, plan.Settings, baseOf(partner))
+		d.set(actor, field, offer, baseOf(partner, catalogue))
 	}
 	return nil
 }

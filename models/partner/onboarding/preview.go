@@ -2,6 +2,7 @@ package onboarding
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -45,14 +46,18 @@ func (o *Onboarding) Preview(
 	if err != nil {
 		return 0, err
 	}
+	catalogue, err := o.approvals.Catalogue(o.db.Session(ctx))
+	if err != nil {
+		return 0, err
+	}
 	firstRow := map[string]int{}
 	for i := range preview.Lines {
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
 		line := &preview.Lines[i]
-		fillFromPlan(line, plans)
-		checkLine(line)
+		fillFromPlan(line, plans, catalogue)
+		checkLine(line, catalogue)
 		npwp := models.LongNPWP(line.Form["npwp"])
 		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
 			refusal := models.Refuse(models.Invalid, "error.row_repeats").At("npwp")
@@ -132,7 +137,7 @@ func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweepJob) error
 
 // fillFromPlan gives a line the terms that it leaves blank, from the
 // subscription package that it names.
-func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
+func fillFromPlan(line *models.ImportLine, plans []models.Plan, catalogue *models.Catalogue) {
 	name, err := models.ParseName(line.Form["plan"])
 	if err != nil { // it names none, or checkLine says what is wrong
 		return
@@ -145,8 +150,13 @@ func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
 		line.Problems = append(line.Problems, refusal.With("Word", name))
 		return
 	}
+	offer := plans[at].Offer(catalogue)
+	if offer["services"] == "" {
+		line.Problems = append(line.Problems, errPlanOff.At("plan"))
+		return
+	}
 	line.Form["plan"] = plans[at].Name
-	for input, value := range plans[at].Settings {
+	for input, value := range offer {
 		if strings.TrimSpace(line.Form[input]) == "" {
 			line.Form[input] = value
 		}
@@ -156,14 +166,16 @@ func fillFromPlan(line *models.ImportLine, plans []models.Plan) {
 // checkLine adds what is wrong with a line, and respells the rest as the form
 // has it. A draft may have gaps, but not for its name, nor for the NPWP that
 // tells whether it has been imported before.
-func checkLine(line *models.ImportLine) {
-	form := models.BlankDossierForm()
+func checkLine(line *models.ImportLine, catalogue *models.Catalogue) {
+	isAsked := func(field models.Field) bool { return catalogue.Asks(field) }
+	form := catalogue.BlankDossierForm()
 	for input, value := range line.Form {
-		if strings.TrimSpace(value) != "" {
+		if field, _ := models.FieldOf(input); isAsked(field) && strings.TrimSpace(value) != "" {
 			form[input] = value
 		}
 	}
-	read, err := models.Dossier{}.Edit(form, models.AnyField, time.Now())
+	read, err := models.Dossier{}.Edit(form, isAsked, time.Now())
+	err = errors.Join(err, catalogue.CheckDossier(models.Dossier{}, read))
 	for _, problem := range models.Refusals(err) {
 		known := slices.ContainsFunc(line.Problems, func(other *models.Error) bool {
 			return other.Field == problem.Field
@@ -184,7 +196,7 @@ func checkLine(line *models.ImportLine) {
 
 // Previewed returns a file that the actor has had checked, and says of each
 // line whether its partner exists by now. A line's form has only the company's
-// name and NPWP.
+// name, its NPWP and its services.
 func (o *Onboarding) Previewed(
 	ctx context.Context,
 	actor models.Actor,
@@ -204,8 +216,9 @@ func (o *Onboarding) Previewed(
 	if err := models.Reserve(ctx, memory); err != nil {
 		return models.Import{}, err
 	}
-	const columns = `row, problems,
-		jsonb_build_object('company_name', form->'company_name', 'npwp', form->'npwp') as form`
+	const columns = `row, problems, jsonb_build_object(
+		'company_name', form->'company_name', 'npwp', form->'npwp', 'services', form->'services'
+	) as form`
 	query := db.Select(columns).Where("import_id = ?", id).Order("place")
 	lines, err := store.All[importLine](query)
 	if err != nil {

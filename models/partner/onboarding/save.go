@@ -41,15 +41,20 @@ func (o *Onboarding) Save(
 		if err != nil {
 			return err
 		}
+		catalogue, err := o.approvals.Catalogue(tx.DB)
+		if err != nil {
+			return err
+		}
 		before := maps.Clone(d.Edits)
-		current := d.form(partner)
+		current := d.form(partner, catalogue)
+		inForce := partner.Dossier.Form()
 		for _, field := range fields {
-			if partner.Editable(actor)(field) {
+			if partner.Editable(actor)(field) && catalogue.Asks(field, inForce, current) {
 				unkept.Add(field.Name, d.merge(actor, partner, field, typed, current))
 			}
 		}
 		if wantsPlan && len(unkept) == 0 && actor.CanFor(models.ManagePartner, partnerID) {
-			err := d.usePlan(tx, actor, partner, typed)
+			err := d.usePlan(tx, actor, partner, catalogue, typed)
 			if isInternal(err) {
 				return err
 			}
@@ -58,7 +63,10 @@ func (o *Onboarding) Save(
 		if maps.EqualFunc(before, d.Edits, sameEdit) {
 			return nil
 		}
-		return o.storeEdits(tx, actor, partner, d, current)
+		if err := o.storeEdits(tx, actor, partner, d); err != nil {
+			return err
+		}
+		return reopenDocuments(tx, actor, partner, current, d.form(partner, catalogue))
 	}
 	if err := o.writePartner(ctx, actor, models.EditDossier, partnerID, save); err != nil {
 		return err
@@ -75,6 +83,9 @@ func storableFields(section models.Section, typed models.Form) ([]models.Field, 
 		if field.Name == "plan" { // which only usePlan sets
 			continue
 		}
+		if field.LeftOutOf(typed) {
+			continue
+		}
 		if err := checkStorable(field, typed); err != nil {
 			problems.Add("", err)
 			continue
@@ -88,14 +99,12 @@ func sameEdit(a, b edit) bool {
 	return maps.Equal(a.Values, b.Values) && maps.Equal(a.Was, b.Was)
 }
 
-// storeEdits saves a draft whose form has changed from before, and takes back
-// what rested on the old values.
+// storeEdits saves a draft that has changed, and takes it back from the supervisor.
 func (o *Onboarding) storeEdits(
 	tx *store.Tx,
 	actor models.Actor,
 	partner models.Partner,
 	d draft,
-	before models.Form,
 ) error {
 	if err := d.save(tx); err != nil {
 		return err
@@ -106,10 +115,7 @@ func (o *Onboarding) storeEdits(
 	if err := o.recall(tx, actor, partner); err != nil {
 		return err
 	}
-	if err := record(tx, actor, actionDraftSaved, partner); err != nil {
-		return err
-	}
-	return reopenDocuments(tx, actor, partner, before, d.form(partner))
+	return record(tx, actor, actionDraftSaved, partner)
 }
 
 // checkStorable refuses what must not be stored even in a draft.
@@ -197,7 +203,7 @@ func (d *draft) rebase(partner models.Partner, field models.Field, seenInForce b
 	if !edited {
 		return
 	}
-	inForce := baseOf(partner)
+	inForce := partner.Dossier.Form()
 	if field.Same(stored.Values, inForce) {
 		delete(d.Edits, field.Name)
 		return
@@ -229,7 +235,7 @@ func identify(tx *store.Tx, partner models.Partner, d draft) error {
 	if partner.Approved() {
 		return nil
 	}
-	form := d.form(partner)
+	form := d.typed()
 	// The keys are slow to read, and not needed.
 	form["public_key"] = ""
 	form["pgp_key"] = ""

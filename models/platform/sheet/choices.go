@@ -51,7 +51,7 @@ func choose(
 ) (chosen []string, unknown *string) {
 	for i, entry := range entries {
 		words := []string{entry}
-		if several && terms[Heading(entry)] == "" { // such as 37 38
+		if several && terms[Heading(entry)] == "" { // such as terms between spaces
 			words = strings.FieldsFunc(entry, unicode.IsSpace)
 		}
 		isUnknown := func(word string) bool { return terms[Heading(word)] == "" }
@@ -72,9 +72,6 @@ func choose(
 func choicesOf(input string) (choices []string, several bool) {
 	if _, part, isPIC := models.ParsePICInput(input); isPIC && part == "roles" {
 		return models.Strings(models.PICRoles), true
-	}
-	if input == "services" {
-		return models.Strings(models.DefaultServices), true
 	}
 	field, _ := models.FieldOf(input)
 	return field.Choices, false

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -38,13 +39,17 @@ var (
 // Read returns the partners in a file, which is judged by its content. A
 // column's heading is the name of an input, or one of labels, which gives the
 // input for each. Whatever stands above the headings is skipped, and so is any
-// other column.
+// other column, and that of a field which the context's catalogue does not ask.
 func Read(ctx context.Context, content []byte, labels map[string]string) (models.Import, error) {
 	inputs := map[string]string{Heading("status"): ""} // which an export has
 	for label, input := range labels {
 		inputs[Heading(label)] = input
 	}
-	for _, input := range columns(models.MaxPICs) {
+	asked := columns(models.CatalogueOf(ctx).FieldsAsked(), models.MaxPICs)
+	maps.DeleteFunc(inputs, func(_, input string) bool {
+		return input != "" && !slices.Contains(asked, input)
+	})
+	for _, input := range asked {
 		inputs[Heading(input)] = input
 	}
 	if len(content) > MaxBytes {
@@ -209,10 +214,10 @@ func take(line *models.ImportLine, input string, c Cell) {
 	line.Form[input] = text
 }
 
-// columns names every input of a dossier with that many people.
-func columns(people int) []string {
+// columns names every input of some fields, with that many people.
+func columns(fields []models.Field, people int) []string {
 	var inputs []string
-	for _, field := range models.DossierFields {
+	for _, field := range fields {
 		if field.Shape == models.ShapePeople {
 			inputs = append(inputs, field.Inputs()[:people*len(models.PICParts)]...)
 		} else {
@@ -224,8 +229,12 @@ func columns(people int) []string {
 
 // Template is a table to fill in, with room for three people in each row. Label
 // heads each column.
-func Template(format Format, label func(input string) string) ([]byte, error) {
-	headings := columns(3)
+func Template(
+	format Format,
+	fields []models.Field,
+	label func(input string) string,
+) ([]byte, error) {
+	headings := columns(fields, 3)
 	for i, input := range headings {
 		headings[i] = label(input)
 	}
@@ -238,7 +247,9 @@ func Template(format Format, label func(input string) string) ([]byte, error) {
 
 // ExportColumns heads an export that has room for that many people in each row.
 // The headings are the names of inputs, which do not depend on a language.
-func ExportColumns(people int) []string { return append(columns(people), "status") }
+func ExportColumns(fields []models.Field, people int) []string {
+	return append(columns(fields, people), "status")
+}
 
 // ExportRow lays a form out under those columns, with every value as text.
 func ExportRow(columns []string, form models.Form) []models.Cell {

@@ -162,7 +162,7 @@ func TestAnyTextSurvivesAnExportAndIsNoFormula(t *testing.T) {
 		forms := []models.Form{{"company_name": name, "npwp": "012"}}
 		export := func(format sheet.Format) []byte {
 			var file bytes.Buffer
-			columns := sheet.ExportColumns(1)
+			columns := sheet.ExportColumns(models.DefaultCatalogue.FieldsAsked(), 1)
 			writer := sheet.NewWriter(&file, format, columns)
 			writer.Write(sheet.ExportRow(columns, forms[0]))
 			if err := writer.Close(); err != nil {

@@ -70,7 +70,7 @@ func NewPartnerWith(
 		return nil, err
 	}
 	serial := crc32.ChecksumIEEE([]byte(name))
-	form := models.BlankDossierForm()
+	form := models.DefaultCatalogue.BlankDossierForm()
 	maps.Copy(form, models.Form{
 		"company_name":      name,
 		"brand":             brand,
