@@ -41,6 +41,16 @@ func ParseBackendCode(typed string) (string, error) {
 	return code, nil
 }
 
+// ParseBackendURL reads a backend's address. Inside a provider's network, a host's name
+// may have no dot.
+func ParseBackendURL(typed string) (string, error) {
+	text, err := parseURL(typed, true)
+	if err != nil {
+		return "", err
+	}
+	return asBaseURL(text)
+}
+
 // The defaults and the bounds of a backend's settings.
 const (
 	DefaultBackendSeconds = 7 // partners give up after 8
@@ -113,8 +123,8 @@ func (s BackendSettings) Checked(problems *Problems) BackendSettings {
 
 	var next BackendSettings
 	next.Name = Read(problems, "name", s.Name, ParseName)
-	next.URL = Read(problems, "base_url", s.URL, parseBaseURL)
-	next.SandboxURL = Read(problems, "sandbox_url", s.SandboxURL, Optional(parseBaseURL))
+	next.URL = Read(problems, "base_url", s.URL, ParseBackendURL)
+	next.SandboxURL = Read(problems, "sandbox_url", s.SandboxURL, Optional(ParseBackendURL))
 	next.Ranges = Validate(problems, "backend_ranges", s.Ranges, Whitelist.Check)
 	next.TimeoutSeconds = Validate(problems, "timeout_seconds", seconds, ruleOf(Count(MaxBackendSeconds)))
 	next.MaxCalls = Validate(problems, "max_calls", calls, ruleOf(Count(MaxBackendCalls)))

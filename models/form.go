@@ -108,12 +108,16 @@ func ParseEmail(typed string) (string, error) {
 }
 
 // ParseURL reads a web address. One with no scheme is taken as HTTPS.
-func ParseURL(typed string) (string, error) {
+func ParseURL(typed string) (string, error) { return parseURL(typed, false) }
+
+// parseURL takes a host with no dot, as in http://core:8080, only for an internal address.
+func parseURL(typed string, internal bool) (string, error) {
 	text, err := Line(2000)(typed)
 	if err != nil {
 		return "", err
 	}
-	if !strings.Contains(text, "://") {
+	hasScheme := strings.Contains(text, "://")
+	if !hasScheme {
 		text = "https://" + text
 	}
 	parsed, err := url.Parse(text)
@@ -121,6 +125,9 @@ func ParseURL(typed string) (string, error) {
 		return "", Refuse(Invalid, "error.url")
 	}
 	hasHost := strings.ContainsAny(parsed.Hostname(), ".:") || parsed.Hostname() == "localhost"
+	if internal && hasScheme {
+		hasHost = parsed.Hostname() != ""
+	}
 	isWeb := parsed.Scheme == "https" || parsed.Scheme == "http"
 	if !hasHost || !isWeb {
 		return "", Refuse(Invalid, "error.url")

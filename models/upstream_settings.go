@@ -180,6 +180,11 @@ func parseBaseURL(typed string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	return asBaseURL(text)
+}
+
+// asBaseURL returns a URL that a path can follow.
+func asBaseURL(text string) (string, error) {
 	if strings.ContainsAny(text, "?#") {
 		return "", Refuse(Invalid, "error.url")
 	}
