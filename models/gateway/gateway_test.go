@@ -38,9 +38,18 @@ func TestAReplayIsRefusedThoughItsHandlerForgetsToCheck(t *testing.T) {
 				return snap.Answer{Case: snap.Successful}, nil
 			},
 		})
-		signed, err := w.Access.BuildSandboxRequest(t.Context(), w.Alfa.PIC.Actor, w.Alfa.ID, forms.Rehearsal(models.Form{
-			"service": "11", "customer": Wallet, "amount": "10.000", "partner_reference": "r",
-		}))
+		signed, err := w.Access.BuildSandboxRequest(
+			t.Context(),
+			w.Alfa.PIC.Actor,
+			w.Alfa.ID,
+			models.DefaultCatalogue,
+			forms.Rehearsal(models.Form{
+				"service":        "11",
+				"request_method": "POST",
+				"target":         "/v1.0/balance-inquiry",
+				"request_body":   "{}",
+			}),
+		)
 		Must(t, err)
 		first, _ := w.Gateway.Rehearse(t.Context(), sample.Office, signed)
 		Equal(t, "the first call", first, "2001100")

@@ -3,6 +3,7 @@
 package samples
 
 import (
+	"cmp"
 	"embed"
 	"encoding/json"
 	"strings"
@@ -35,13 +36,20 @@ func quoted(text string) string {
 
 // Request is what a sample sends. The program takes the secret and the private
 // key from its environment.
-type Request struct{ BaseURL, ClientID, Path, Body string }
+type Request struct {
+	BaseURL, ClientID string
+	Method            string // POST, unless it is set
+	Path              string // with any query
+	Body              string // minified; a GET has none
+	CustomerToken     string
+}
 
 // Sample is one program.
 type Sample struct{ Language, File, Command, Code string }
 
 // For returns the request in every language.
 func For(request Request) []Sample {
+	request.Method = cmp.Or(request.Method, "POST")
 	all := []Sample{
 		{Language: "curl", File: "snap.sh", Command: "sh snap.sh"},
 		{Language: "Go", File: "snap.go", Command: "go run snap.go"},

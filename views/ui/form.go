@@ -56,6 +56,7 @@ type Field struct {
 	Autocomplete string
 	Hint         string // a message's key
 	Optional     bool
+	Rows         int // of a field for lines of code, if not the usual few
 
 	// Filter marks a field that is neither required nor marked as optional, such
 	// as one that narrows a list.

@@ -122,7 +122,7 @@ func (c *Console) routes() []route {
 		form(sandbox+"/rotate-secret", &m.UseSandbox, sandboxSecretForm, c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
 		ofTopups(action(sandbox+"/refill", &m.ManageSandbox, c.refill)),
-		form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse),
+		slow(form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse)),
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
 		list(paths.Requests, &m.ViewRequests, c.listRequests, c.exportRequests),

@@ -1,9 +1,14 @@
 package console
 
 import (
+	"bytes"
+	"cmp"
 	"crypto/rand"
+	"encoding/json"
+	"fmt"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/samples"
@@ -17,18 +22,70 @@ func (c *Console) showWorkbench(r *request, built *views.Rehearsal) error {
 	if err != nil {
 		return err
 	}
+	services := access.WorkbenchServices(partner, models.CatalogueOf(r.ctx))
+	bench := views.Bench{Partner: partner, Services: services}
+	if len(services) == 0 {
+		return r.Render(views.Workbench(bench, built, r.Form(nil)))
+	}
+
+	asked := forms.Rehearsal(r.typed)
+	bench.Service = chooseService(services, asked.Service)
+	bench.ByFields = forms.ByFields(bench.Service.Code, r.typed)
 	order := exampleOrder()
+	bench.Reference = cmp.Or(typedReference(bench.Service, r.typed), order.PartnerReference)
+	sample := snap.Sample{Reference: bench.Reference, Amount: order.Net, Now: c.Config.Now()}
+	var body bytes.Buffer
+	if err := json.Indent(&body, sample.Body(bench.Service.ServiceSpec), "", "  "); err != nil {
+		return fmt.Errorf("laying out the sample body: %w", err)
+	}
 	initial := models.Form{
-		"service":           string(models.ServiceTopup),
 		"customer":          order.Customer,
 		"amount":            order.Net.String(),
-		"partner_reference": order.PartnerReference,
+		"partner_reference": bench.Reference,
+		"target":            snap.SamplePath(bench.Service.ServiceSpec),
+		"request_body":      body.String(),
 	}
-	return r.Render(views.Workbench(partner, built, r.Form(initial)))
+	form := r.Form(initial)
+	if bench.Service.Code != asked.Service {
+		form.Values = initial // what was typed is for a service that can no longer be sent
+	}
+	return r.Render(views.Workbench(bench, built, form))
 }
 
+// chooseService returns the one that was asked for, or else a top-up, or else the first.
+func chooseService(services []models.OfferedService, asked models.Service) models.OfferedService {
+	for _, code := range []models.Service{asked, models.ServiceTopup} {
+		for _, service := range services {
+			if service.Code == code {
+				return service
+			}
+		}
+	}
+	return services[0]
+}
+
+// typedReference returns the reference in a form's body or its fields, or else the one
+// that the last service's page has passed on.
+func typedReference(service models.OfferedService, typed models.Form) string {
+	reference := cmp.Or(typed["partner_reference"], typed["reference"])
+	request := snap.Request{Body: []byte(typed["request_body"])}
+	if snap.CheckSize(request.Body) == nil {
+		body, _ := request.Forwarded() // one that cannot be read has no reference
+		reference = cmp.Or(body.Reference(service.ServiceSpec), reference)
+	}
+	reference, _ = models.Line(64)(reference) // one that will not do is left out
+	return reference
+}
+
+// rehearse may wait for as long as a backend does, so its route is a slow one.
 func (c *Console) rehearse(r *request) error {
-	signed, err := c.Access.BuildSandboxRequest(r.ctx, r.Actor, r.ID("partner"), forms.Rehearsal(r.typed))
+	signed, err := c.Access.BuildSandboxRequest(
+		r.ctx,
+		r.Actor,
+		r.ID("partner"),
+		models.CatalogueOf(r.ctx),
+		forms.Rehearsal(r.typed),
+	)
 	if err != nil {
 		return r.Retry(err, c.workbenchForm)
 	}
@@ -56,15 +113,17 @@ func exampleOrder() models.Order {
 	return models.Order{
 		PartnerReference: "TEST-" + rand.Text()[:10],
 		Customer:         "6281234567890",
-		Net:              50_000 * models.Rupiah,
+		Net:              snap.SampleAmount,
 	}
 }
 
 func sampleOf(baseURL string, r snap.Request) samples.Request {
 	return samples.Request{
-		BaseURL:  baseURL,
-		ClientID: r.ClientID,
-		Path:     r.Target,
-		Body:     string(r.Body),
+		BaseURL:       baseURL,
+		ClientID:      r.ClientID,
+		Method:        r.Method,
+		Path:          r.Target,
+		CustomerToken: r.CustomerToken,
+		Body:          string(r.Body),
 	}
 }

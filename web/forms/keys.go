@@ -1,6 +1,8 @@
 package forms
 
 import (
+	"slices"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
@@ -86,10 +88,22 @@ func Rehearsal(form models.Form) access.SandboxRequestInput {
 		Service:          models.Service(form["service"]),
 		PartnerReference: form["partner_reference"],
 		Customer:         form["customer"],
-		Amount:           parse(r, "amount", models.ParseMoney),
+		Method:           form["request_method"],
+		Target:           form["target"],
+		Body:             form["request_body"],
+		CustomerToken:    form["consumer_token"],
+	}
+	input.ByFields = ByFields(input.Service, form)
+	if input.ByFields && input.Service != models.ServiceTopupStatus {
+		input.Amount = parse(r, "amount", models.ParseMoney)
 	}
 	input.ParseErrors = r.problems
 	return input
+}
+
+// ByFields reports whether the workbench has a service as a top-up's fields, and not as JSON.
+func ByFields(service models.Service, form models.Form) bool {
+	return slices.Contains(models.TopupServices, service) && form["editor"] != "json"
 }
 
 // LiveKey reads an approvals.KeyInput.
