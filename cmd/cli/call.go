@@ -19,7 +19,16 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
+const (
+	callTimeout = (models.MaxBackendSeconds + 5) * time.Second // outlasts any backend's
+	maxReply    = 4 << 20                                      // the most that Gerbang passes on
+)
+
 func (c *callCommand) Run(ctx context.Context, term terminal) error {
+	if c.Sample {
+		term.printf("%s\n", printable([]byte(c.Body)))
+		return nil
+	}
 	file, err := os.ReadFile(c.PrivateKey)
 	if err != nil {
 		return fmt.Errorf(
@@ -31,24 +40,15 @@ func (c *callCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.PrivateKey, err)
 	}
-	if c.Encrypt && c.order.Customer != "" {
-		c.order.Customer = keys.EncryptField(keys.SecretText(c.ClientSecret), c.order.Customer)
-	}
-	request := snap.NewRequest(c.service, c.ClientID, c.order, time.Now())
-	request.CustomerToken = c.CustomerToken
-	request.Device.ID = c.DeviceID
-	request.Target = c.base.EscapedPath() + c.path
-	if c.Body != "" {
-		request.Body = []byte(c.Body)
-	}
-	if !c.service.GivesToken() && !c.Asymmetric {
+	request := c.request()
+	if !request.Service.GivesToken() && !c.Asymmetric {
 		request.Token, err = c.requestToken(ctx, term, key)
 		if err != nil {
 			return fmt.Errorf("no token was given: %w", err)
 		}
 	}
 	answer, err := c.send(ctx, term, request, key)
-	if err != nil || c.service != models.ServicePackage || len(answer.Content) == 0 {
+	if err != nil || request.Service != models.ServicePackage || len(answer.Content) == 0 {
 		term.printf("%s", answer.text)
 		return err
 	}
@@ -58,6 +58,23 @@ func (c *callCommand) Run(ctx context.Context, term terminal) error {
 	}
 	term.printf("Saved %s\n", name)
 	return nil
+}
+
+// request returns what the flags ask for, with no token and no signature yet.
+func (c *callCommand) request() snap.Request {
+	order := c.order
+	if c.Encrypt && order.Customer != "" {
+		order.Customer = keys.EncryptField(keys.SecretText(c.ClientSecret), order.Customer)
+	}
+	request := snap.NewRequest(c.service.Code, c.ClientID, order, time.Now())
+	request.Method = c.Method
+	request.Target = c.base.EscapedPath() + c.target
+	request.CustomerToken = snap.Bearer(c.CustomerToken)
+	request.Device.ID = c.DeviceID
+	if c.Body != "" || c.Method == http.MethodGet {
+		request.Body = []byte(c.Body)
+	}
+	return request
 }
 
 // reply is as much of an answer as the command needs. Another provider's other
@@ -103,22 +120,29 @@ func (c *callCommand) send(
 		explain(term.err, r, algorithm, request)
 	}
 	client := http.Client{
-		Timeout: 30 * time.Second,
+		Timeout: callTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error {
 			return http.ErrUseLastResponse
 		},
 	}
 	response, err := client.Do(request)
 	if err != nil {
-		return answer, fmt.Errorf(
-			"%w\nThe outcome is not known. "+
-				"To be sure, send the same request again with --reference %s",
-			err,
-			c.order.PartnerReference,
-		)
+		return answer, c.unanswered(r, err)
 	}
 	defer response.Body.Close()
 	return readReply(response)
+}
+
+// unanswered says how to learn what has become of a request that got no answer.
+func (c *callCommand) unanswered(r snap.Request, err error) error {
+	if r.Service.GivesToken() {
+		return err
+	}
+	const advice = "The outcome is not known. To be sure, send the same request again"
+	if c.order.PartnerReference == "" {
+		return fmt.Errorf("%w\n%s with the same body", err, advice)
+	}
+	return fmt.Errorf("%w\n%s with --reference %s", err, advice, c.order.PartnerReference)
 }
 
 func explain(to io.Writer, r snap.Request, algorithm string, sent *http.Request) {
@@ -167,7 +191,7 @@ func (c *callCommand) requestToken(
 
 // readReply returns the answer even beside an error, so that a refusal is printed.
 func readReply(response *http.Response) (reply, error) {
-	body, err := io.ReadAll(io.LimitReader(response.Body, 1<<20))
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxReply))
 	answer := reply{text: printable(body) + "\n"}
 	_ = json.Unmarshal(body, &answer) // whatever it lacks stays empty
 	if err != nil || response.StatusCode/100 == 2 {

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,11 +11,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
 type callCommand struct {
-	Service string `arg:"" help:"token, inquiry, topup, status, balance, package, customer-token or unbind; a service's code; or any path, with --body."`
+	Service string `arg:"" help:"Any service's code, such as 27; token, inquiry, topup, status, balance, package, customer-token or unbind; or any path."`
 
 	Package      string `group:"Who calls" placeholder:"FILE" help:"An opened key package, which has the next three."`
 	URL          string `group:"Who calls" placeholder:"URL" help:"The provider's base URL, with any prefix such as /snap."`
@@ -25,14 +23,20 @@ type callCommand struct {
 	PrivateKey   string `group:"Who calls" default:"snap.key" placeholder:"FILE" help:"The RSA private key (default: ${default})."`
 
 	Customer  string `group:"What is asked" placeholder:"NUMBER" help:"The customer's number, for inquiry and topup."`
-	Amount    string `group:"What is asked" placeholder:"RUPIAH" help:"The amount, for inquiry and topup."`
+	Amount    string `group:"What is asked" placeholder:"RUPIAH" help:"The amount, for inquiry, topup or a sample."`
 	Wallet    string `group:"What is asked" placeholder:"CODE" help:"The wallet, such as OVO (default: the client's)."`
 	Reference string `group:"What is asked" placeholder:"TEXT" help:"The partnerReferenceNo (default: a new one)."`
-	Body      string `group:"What is asked" placeholder:"JSON" help:"The whole body, or @FILE, in place of those four."`
+	Body      string `group:"What is asked" placeholder:"JSON" help:"The whole body, in place of those four: JSON, @FILE, or - for standard input (default: a sample, for a service that moves no money)."`
+	Sample    bool   `group:"What is asked" help:"Print a sample body to start from, and send nothing."`
+
+	Method string `group:"Where it goes" placeholder:"METHOD" help:"The HTTP method (default: the standard's for the service)."`
+	Path   string `group:"Where it goes" placeholder:"PATH" help:"The service's path, if not the standard's."`
+	Prefix string `group:"Where it goes" placeholder:"PATH" help:"What comes before that path but not before the token's, such as /payment-gateway."`
+	Query  string `group:"Where it goes" placeholder:"QUERY" help:"The query, such as page=2&size=10."`
 
 	AuthCode      string `group:"For a linked wallet" placeholder:"CODE" help:"What customer-token exchanges."`
 	RefreshToken  string `group:"For a linked wallet" placeholder:"TOKEN" help:"What it exchanges, in place of a code."`
-	CustomerToken string `group:"For a linked wallet" placeholder:"TOKEN" help:"Names the customer, for inquiry, topup, balance and unbind."`
+	CustomerToken string `group:"For a linked wallet" placeholder:"TOKEN" help:"Names the customer. It is sent as Authorization-Customer."`
 	DeviceID      string `group:"For a linked wallet" default:"gerbang-call" placeholder:"TEXT" help:"The X-DEVICE-ID that goes with that (default: ${default})."`
 
 	Header     []string `group:"How" sep:"none" placeholder:"NAME:VALUE" help:"One more header, or another value for one."`
@@ -41,8 +45,8 @@ type callCommand struct {
 	Encrypt    bool     `group:"How" help:"Encrypt the customer's number under the client secret."`
 	Explain    bool     `group:"How" help:"Print each step. The secret and the key are never printed."`
 
-	service models.Service
-	path    string
+	service models.ServiceSpec
+	target  string // below base
 	base    *url.URL
 	order   models.Order
 }
@@ -50,36 +54,24 @@ type callCommand struct {
 func (callCommand) Help() string {
 	return `It prints the answer, and exits 1 if that is a refusal.
 
-Example:
+Examples:
 
-  gerbang call topup --package key-package-1.json --private-key sandbox.key --customer 081234567890 --amount 50.000 --explain`
-}
-
-var serviceNames = map[string]models.Service{
-	"token":          models.ServiceToken,
-	"inquiry":        models.ServiceAccountInquiry,
-	"topup":          models.ServiceTopup,
-	"status":         models.ServiceTopupStatus,
-	"balance":        models.ServiceBalance,
-	"package":        models.ServicePackage,
-	"customer-token": models.ServiceCustomerToken,
-	"unbind":         models.ServiceUnbinding,
+  gerbang call topup --package key-package-1.json --private-key sandbox.key --customer 081234567890 --amount 50.000 --explain
+  gerbang call 43 --sample > transfer.json
+  gerbang call 43 --package key-package-1.json --private-key sandbox.key --body @transfer.json`
 }
 
 func (c *callCommand) AfterApply() error {
-	c.service = cmp.Or(serviceNames[strings.ToLower(c.Service)], models.Service(c.Service))
-	c.path = snap.Paths[c.service]
-	if strings.HasPrefix(c.Service, "/") && c.Body != "" {
-		c.path = c.Service
+	if err := c.readService(); err != nil {
+		return err
 	}
-	if c.path == "" || c.service == models.ServiceAuthCode { // which is for a browser
-		return fmt.Errorf(
-			"%q is not a service: name token, inquiry, topup, status, balance, package, "+
-				"customer-token or unbind, or give a path and --body",
-			c.Service,
-		)
+	if c.Sample {
+		return c.readBody()
 	}
-	c.Asymmetric = c.Asymmetric || c.service == models.ServicePackage
+	if err := c.readRoute(); err != nil {
+		return err
+	}
+	c.Asymmetric = c.Asymmetric || c.service.Code == models.ServicePackage
 	for _, header := range c.Header {
 		if !strings.Contains(header, ":") {
 			return fmt.Errorf("--header %q has no value: write it as CHANNEL-ID:95221", header)
@@ -88,7 +80,7 @@ func (c *callCommand) AfterApply() error {
 	if err := c.readCaller(); err != nil {
 		return err
 	}
-	return c.readOrder()
+	return c.readBody()
 }
 
 func readPackage(name string) (models.PackageContent, error) {
@@ -128,53 +120,10 @@ func (c *callCommand) readCaller() (err error) {
 		)
 	case c.ClientID == "":
 		return errors.New("say who calls: give --package or --client-id")
-	case c.ClientSecret == "" && (c.Encrypt || !c.Asymmetric && !c.service.GivesToken()):
+	case c.ClientSecret == "" && (c.Encrypt || !c.Asymmetric && !c.service.Code.GivesToken()):
 		return errors.New(
 			"this needs the client secret: give --package, or set GERBANG_CLIENT_SECRET",
 		)
 	}
-	return nil
-}
-
-func (c *callCommand) readOrder() error {
-	if file, isFile := strings.CutPrefix(c.Body, "@"); isFile {
-		content, err := os.ReadFile(file)
-		if err != nil {
-			return err
-		}
-		c.Body = keys.AsText(content)
-		return nil
-	}
-	c.order.PartnerReference = cmp.Or(c.Reference, rand.Text()[:16])
-	switch {
-	case c.Body != "":
-	case c.service == models.ServiceCustomerToken:
-		if (c.AuthCode == "") == (c.RefreshToken == "") {
-			return errors.New("say what to exchange: give either --auth-code or --refresh-token")
-		}
-		grant := snap.Grant{AuthCode: c.AuthCode, RefreshToken: c.RefreshToken}
-		c.Body = string(snap.GrantBody(grant))
-	case c.service == models.ServiceUnbinding && c.CustomerToken == "":
-		return errors.New("say which link: give its --customer-token")
-	case c.service == models.ServiceTopupStatus && c.Reference == "":
-		return errors.New("say which top-up: give its --reference")
-	case c.service == models.ServiceTopup, c.service == models.ServiceAccountInquiry:
-		return c.readCustomerAndAmount()
-	}
-	return nil
-}
-
-func (c *callCommand) readCustomerAndAmount() error {
-	customer, err := models.Optional(models.ParseCustomerNumber)(c.Customer)
-	if err != nil || customer == "" && c.CustomerToken == "" {
-		return errors.New("--customer is not a phone number: write it as 081234567890")
-	}
-	amount, err := models.ParseMoney(c.Amount)
-	if err != nil {
-		return errors.New("--amount is not an amount of rupiah: write it as 50000 or 50.000")
-	}
-	c.order.Wallet = c.Wallet
-	c.order.Customer = customer
-	c.order.Net = amount
 	return nil
 }
