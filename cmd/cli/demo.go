@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"path/filepath"
+	"strings"
 
 	"github.com/gerbang-snap/gerbang/cmd/demo"
 	"github.com/gerbang-snap/gerbang/models"
@@ -15,6 +16,7 @@ type demoCommand struct {
 	Data        string `default:"gerbang-demo" placeholder:"DIR" help:"Directory of the demo's data, which is kept across restarts (default: ${default})."`
 	Listen      string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Loopback address to serve HTTP on (default: ${default})."`
 	CallbackURL string `placeholder:"URL" help:"Where the four clients of demo.json get their callbacks (default: nowhere)."`
+	BackendURL  string `placeholder:"URL" help:"Your own backend, which then gets every service that is not built in (default: a stand-in, for some of them)."`
 }
 
 func (demoCommand) Help() string {
@@ -35,6 +37,9 @@ func (d *demoCommand) Validate() error {
 		)
 	}
 	d.CallbackURL = callbackURL
+	if err := d.readBackendURL(); err != nil {
+		return err
+	}
 	host, err := splitListen("--listen", d.Listen)
 	if err != nil {
 		return err
@@ -47,6 +52,22 @@ func (d *demoCommand) Validate() error {
 			d.Listen,
 		)
 	}
+	return nil
+}
+
+// readBackendURL wants the scheme written, since a backend on one's own machine seldom has TLS.
+func (d *demoCommand) readBackendURL() error {
+	if d.BackendURL == "" {
+		return nil
+	}
+	backendURL, err := models.ParseBackendURL(d.BackendURL)
+	if err != nil || !strings.Contains(d.BackendURL, "://") {
+		return fmt.Errorf(
+			"--backend-url %q is not a web address with no query: write it as http://127.0.0.1:9000",
+			d.BackendURL,
+		)
+	}
+	d.BackendURL = backendURL
 	return nil
 }
 
@@ -65,6 +86,7 @@ func (d *demoCommand) Run(ctx context.Context, term terminal, host Host) error {
 		Listener:    listener,
 		URL:         urlOf(listener),
 		CallbackURL: d.CallbackURL,
+		BackendURL:  d.BackendURL,
 		Wallets:     host.Wallets,
 		Out:         term.out,
 		Logger:      term.logger(),

@@ -27,6 +27,7 @@ type Options struct {
 	Listener    net.Listener
 	URL         string // of the listener
 	CallbackURL string // where the clients of demo.json get callbacks, if anywhere
+	BackendURL  string // where calls are forwarded, if not to the stand-in
 	Wallets     map[string]wallet.Wallet
 	Out         io.Writer
 	Logger      *slog.Logger
@@ -43,6 +44,11 @@ func Discard(dir string) error {
 
 // Run builds the sample data, unless an earlier start has, and serves until ctx ends.
 func Run(ctx context.Context, databaseURL string, options Options) error {
+	// The backend's host is looked up first, so that a typing mistake costs no time.
+	backend, err := ownCore(ctx, options.BackendURL)
+	if err != nil {
+		return err
+	}
 	dir := directory(options.Dir)
 	details, err := dir.loadDetails()
 	isNew := errors.Is(err, fs.ErrNotExist)
@@ -83,7 +89,7 @@ func Run(ctx context.Context, databaseURL string, options Options) error {
 			return err
 		}
 	}
-	return serve(ctx, config, options, details, mail)
+	return serve(ctx, config, options, details, mail, backend)
 }
 
 func serve(
@@ -92,6 +98,7 @@ func serve(
 	options Options,
 	details Details,
 	mail *inbox.Inbox,
+	backend core,
 ) error {
 	dir := directory(options.Dir)
 	p, err := instance.Open(ctx, config)
@@ -100,6 +107,17 @@ func serve(
 	}
 	defer p.Close()
 	if err := updateAddresses(ctx, p, &details, options.CallbackURL); err != nil {
+		return err
+	}
+	if !backend.isOwn {
+		standIn, stop, err := startStandIn(ctx, p)
+		if err != nil {
+			return err
+		}
+		defer stop()
+		backend = standIn
+	}
+	if err := updateBackend(ctx, p, &details, backend, options.BackendURL); err != nil {
 		return err
 	}
 	if err := dir.writeJSON(sampleFile, details); err != nil {
@@ -133,6 +151,9 @@ func printWelcome(out io.Writer, dir directory, details Details, url string) {
 		out, "\nMake a signed top-up, with curl and openssl:\n\n  sh %s\n\n",
 		shellQuote(dir.path(topupScriptFile)),
 	)
+	if details.BackendURL != "" {
+		fmt.Fprintf(out, "Services that are not built in are forwarded to %s\n", details.BackendURL)
+	}
 	fmt.Fprintf(
 		out, "Mail is caught at %s\nSMS is caught at %s\nPasswords and API credentials are in %s\n",
 		url+paths.DemoMail,

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gerbang-snap/gerbang/cmd/demo/standin"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -15,6 +16,8 @@ import (
 type Details struct {
 	BaseURL               string            `json:"base_url"`
 	CallbackURL           string            `json:"callback_url,omitempty"`
+	BackendURL            string            `json:"backend_url,omitempty"`
+	BackendCode           string            `json:"backend_code,omitempty"`
 	SMSURL                string            `json:"sms_url"` // lists the caught SMS
 	DatabaseURL           string            `json:"database_url"`
 	MasterKeyFile         string            `json:"master_key_file"`
@@ -82,9 +85,10 @@ func (u User) account() views.DemoAccount {
 // details writes the partners' private keys, and returns what demo.json says of the sample data.
 func (s *story) details(dir directory) (Details, error) {
 	details := Details{
-		Applicant: userOf(s.applicant.PIC, ""),
-		Clients:   map[string]Client{},
-		Wallets:   s.wallets,
+		BackendCode: standin.Code,
+		Applicant:   userOf(s.applicant.PIC, ""),
+		Clients:     map[string]Client{},
+		Wallets:     s.wallets,
 	}
 	for _, role := range models.StaffRoles {
 		details.Users = append(details.Users, userOf(s.Staff[role], ""))

@@ -6,12 +6,15 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gofiber/fiber/v2"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
 const million = 1_000_000 * models.Rupiah
@@ -29,6 +32,10 @@ type story struct {
 	wallets           Wallets
 	phones            phones.Phones
 	stubURL           string
+
+	api       *fiber.App // the endpoints, for calls that never leave the program
+	core      core       // always the stand-in, so that the user's own backend gets no sample traffic
+	pastCalls []pastCall // that it is still to get, the oldest first
 }
 
 // seed fills an empty database with the demo's sample data.
@@ -66,10 +73,20 @@ func (s *story) runSteps(ctx context.Context) error {
 		return err
 	}
 	defer stop()
+	standIn, stopStandIn, err := startStandIn(ctx, s.Instance)
+	if err != nil {
+		return err
+	}
+	defer stopStandIn()
+	s.core = standIn
+	s.api = fiber.New()
+	snapapi.MountInternal(s.api, s.Instance)
+
 	steps := []func(context.Context) error{
 		s.HireStaff,
 		s.offerPlans,
 		s.onboard,
+		s.offerCore,
 		s.openWallets,
 		s.reviewAccess,
 		s.fillRegisters,

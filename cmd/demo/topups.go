@@ -61,7 +61,8 @@ func (s *story) openWallets(ctx context.Context) error {
 	return open(s.wallets.Dormant, models.Registered, models.WalletDormant)
 }
 
-// makeTopups makes a month of top-ups, a few of which fail.
+// makeTopups makes a month of top-ups, a few of which fail, and the forwarded calls
+// between them.
 func (s *story) makeTopups(ctx context.Context) error {
 	var callers []models.Caller
 	weighted := []*sample.Partner{s.live, s.live, s.live, s.other, s.other, s.kiosk, s.games}
@@ -76,6 +77,9 @@ func (s *story) makeTopups(ctx context.Context) error {
 	serial := 0
 	end := s.now.Add(-15 * time.Minute)
 	for at := models.StartOfDay(s.now).AddDate(0, 0, -historyDays); at.Before(end); {
+		if err := s.forwardUntil(ctx, at); err != nil {
+			return err
+		}
 		// The story's days pass faster than the sealer's second.
 		if models.Day(at) != models.Day(s.Config.Now()) {
 			if err := s.Audit.Seal(ctx); err != nil {
@@ -112,7 +116,7 @@ func (s *story) makeTopups(ctx context.Context) error {
 		}
 		at = at.Add(gap)
 	}
-	return nil
+	return s.forwardUntil(ctx, end)
 }
 
 func paydayRush(at time.Time) int {

@@ -19,7 +19,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
-	"github.com/gerbang-snap/gerbang/web/snapapi"
 )
 
 // inProcess is the peer of a request that never leaves the program. While the
@@ -39,8 +38,6 @@ type attempt struct {
 // mistakes that engineers make.
 func (s *story) integrate(ctx context.Context) error {
 	s.moveTo(s.now.Add(-14 * time.Minute))
-	app := fiber.New()
-	snapapi.MountInternal(app, s.Instance)
 	const (
 		customer = "6281234567890"
 		inquiry  = models.ServiceAccountInquiry
@@ -74,16 +71,16 @@ func (s *story) integrate(ctx context.Context) error {
 		{client: s.kiosk.Live, service: models.ServiceBalance},
 	}
 	for _, a := range attempts {
-		if err := s.try(ctx, app, a); err != nil {
+		if err := s.try(ctx, a); err != nil {
 			return err
 		}
 	}
 	return s.Balances.Refill(ctx, s.live.PIC.Actor, s.live.ID)
 }
 
-func (s *story) try(ctx context.Context, app *fiber.App, a attempt) error {
+func (s *story) try(ctx context.Context, a attempt) error {
 	s.clock.Add((20 * time.Second).Microseconds())
-	token, err := s.requestToken(ctx, app, a.client)
+	token, err := s.requestToken(ctx, a.client)
 	if err != nil {
 		return err
 	}
@@ -99,22 +96,18 @@ func (s *story) try(ctx context.Context, app *fiber.App, a attempt) error {
 		a.mistake(&signed)
 	}
 	r.Signature = keys.SignHMAC(a.client.Secret, signed.SignedText())
-	_, err = exchange(ctx, app, r, cmp.Or(a.from, "127.0.0.1"))
+	_, err = exchange(ctx, s.api, r, cmp.Or(a.from, "127.0.0.1"))
 	return err
 }
 
-func (s *story) requestToken(
-	ctx context.Context,
-	app *fiber.App,
-	client sample.Client,
-) (string, error) {
+func (s *story) requestToken(ctx context.Context, client sample.Client) (string, error) {
 	r := snap.NewRequest(models.ServiceToken, client.ID, models.Order{}, s.Config.Now())
 	signature, err := client.Key.Sign(r.SignedText())
 	if err != nil {
 		return "", err
 	}
 	r.Signature = signature
-	answer, err := exchange(ctx, app, r, "127.0.0.1")
+	answer, err := exchange(ctx, s.api, r, "127.0.0.1")
 	if err != nil {
 		return "", err
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
@@ -148,6 +149,8 @@ func TestDemo(t *testing.T) {
 		})
 	}
 
+	t.Run("a stand-in is its backend", func(t *testing.T) { checkStandIn(t, d) })
+
 	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
 		d := d.In(t)
 		node := e2etest.Launch(
@@ -183,7 +186,11 @@ func TestDemo(t *testing.T) {
 	t.Run("every kind of page passes axe", func(t *testing.T) { checkAccessibility(t, d.In(t)) })
 
 	Equal(t, "exit code", d.Signal(os.Interrupt), 0)
-	again := e2etest.StartDemo(t, d.Dir)
+	backend := startOwnBackend(t)
+	again := e2etest.StartDemo(t, d.Dir, "--backend-url", backend.url)
+	t.Run("--backend-url takes the stand-in's place", func(t *testing.T) {
+		checkOwnBackend(t, again, backend)
+	})
 	Equal(t, "the same people", fmt.Sprint(again.Users), fmt.Sprint(d.Users))
 	atUpstream := strings.TrimSuffix(
 		snaptest.OrderBody("later", "6281100000004", "10000.00"),
@@ -213,6 +220,16 @@ func TestDemo(t *testing.T) {
 			answer := d.Client("live").Topup("again", d.Wallets.Active[0], "10000.00").Send()
 			return answer.Code == "2003800"
 		})
+	})
+
+	t.Run("without the flag, the stand-in is back", func(t *testing.T) {
+		again.Signal(os.Interrupt)
+		calls := backend.calls.Load()
+		live := e2etest.StartDemo(t, d.Dir).Client("live")
+		sample := snap.Sample{Reference: "back"}
+		Equal(t, "a transfer", send(live, "43", sample).Code, "2004300")
+		Equal(t, "a direct debit", send(live, "54", sample).Code, "4035401")
+		Equal(t, "calls at the former backend", backend.calls.Load(), calls)
 	})
 }
 

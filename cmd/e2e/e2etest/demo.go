@@ -100,5 +100,6 @@ func (d Demo) Crash() Demo {
 		d.Dir,
 		"--listen", strings.TrimPrefix(d.BaseURL, "http://"),
 		"--callback-url", d.CallbackURL,
+		"--backend-url", d.BackendURL,
 	)
 }

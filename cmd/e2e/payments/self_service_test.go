@@ -133,43 +133,20 @@ func TestSelfService(t *testing.T) {
 	)
 
 	for _, sample := range samples.For(samples.Request{}) {
-		t.Run("the sample in "+sample.Language+" tops up", func(t *testing.T) {
+		t.Run("the sample in "+sample.Language+" tops up, and makes a GET", func(t *testing.T) {
 			d := d.In(t)
-			client := d.Clients["sandbox"]
-			dir := t.TempDir()
 			reference := `'é"$(x)\u<` + rand.Text()
-			programs := samples.For(samples.Request{
-				BaseURL:  d.BaseURL,
-				ClientID: client.ClientID,
-				Path:     snaptest.TopupPath,
-				Body:     snaptest.OrderBody(reference, "081234567890", "10000.00"),
+			runSample(t, d, sample, "2003800", samples.Request{
+				Path: snaptest.TopupPath,
+				Body: snaptest.OrderBody(reference, "081234567890", "10000.00"),
 			})
-			for _, written := range programs {
-				if written.File == sample.File {
-					Must(t, os.WriteFile(filepath.Join(dir, written.File), []byte(written.Code), 0o600))
-				}
-			}
-			command := sample.Command
-			tooltest.Need(t, strings.Fields(command)[0])
-			switch sample.Language {
-			case "curl":
-				tooltest.Need(t, "curl", "openssl")
-			case "Python":
-				command = pythonWithCryptography(t) + " " + sample.File
-			}
-			output := shell(
-				t,
-				dir,
-				command,
-				"SNAP_PRIVATE_KEY="+client.PrivateKeyFile,
-				"SNAP_CLIENT_SECRET="+client.ClientSecret,
-				"JAVA_TOOL_OPTIONS=-Dfile.encoding=UTF-8",
-			)
-			if !strings.Contains(output, `"2003800"`) {
-				t.Error(output)
-			}
 			Equal(t, "under its reference", d.Client("sandbox").Status(reference).Send().Code,
 				"2003900")
+			runSample(t, d, sample, "2003500", samples.Request{
+				Method:        "GET",
+				Path:          "/openapi/v1.0/transfer-va/report?from=a%20b&to=$(x)",
+				CustomerToken: "the-cores-own",
+			})
 		})
 	}
 
@@ -248,6 +225,45 @@ func TestSelfService(t *testing.T) {
 			d.Printed()+string(e2etest.ReadFile(t, filepath.Join(d.Dir, "postgres.log"))),
 		)
 	})
+}
+
+// runSample runs a request in a sample's language, as the demo's sandbox client.
+func runSample(
+	t *testing.T,
+	d e2etest.Demo,
+	sample samples.Sample,
+	wantCode string,
+	request samples.Request,
+) {
+	t.Helper()
+	client := d.Clients["sandbox"]
+	dir := t.TempDir()
+	request.BaseURL = d.BaseURL
+	request.ClientID = client.ClientID
+	for _, written := range samples.For(request) {
+		if written.File == sample.File {
+			Must(t, os.WriteFile(filepath.Join(dir, written.File), []byte(written.Code), 0o600))
+		}
+	}
+	command := sample.Command
+	tooltest.Need(t, strings.Fields(command)[0])
+	switch sample.Language {
+	case "curl":
+		tooltest.Need(t, "curl", "openssl")
+	case "Python":
+		command = pythonWithCryptography(t) + " " + sample.File
+	}
+	output := shell(
+		t,
+		dir,
+		command,
+		"SNAP_PRIVATE_KEY="+client.PrivateKeyFile,
+		"SNAP_CLIENT_SECRET="+client.ClientSecret,
+		"JAVA_TOOL_OPTIONS=-Dfile.encoding=UTF-8",
+	)
+	if !strings.Contains(output, `"`+wantCode+`"`) {
+		t.Error(output)
+	}
 }
 
 func pythonWithCryptography(t *testing.T) string {
