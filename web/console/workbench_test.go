@@ -45,7 +45,7 @@ func TestTheWorkbenchSendsAnyServiceThatIsGranted(t *testing.T) {
 	}
 	v.post(workbench, deletion).
 		expect(t, http.StatusOK, "DELETE:/openapi/v1.0/transfer-va/delete-va?why=a%20b:eyJ").
-		expect(t, http.StatusOK, "<b>by the core</b>")
+		expect(t, http.StatusOK, "&lt;b&gt;by the core")
 	Equal[any](t, "what arrives", arrived.Load(),
 		`DELETE /v1.0/transfer-va/delete-va?why=a%20b Bearer theirs {"trxId":"a b"}`)
 
