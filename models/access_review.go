@@ -8,9 +8,9 @@ import (
 	"time"
 )
 
-// Grant is the access of a member of staff, or of a PIC at one partner. It holds
-// nothing that ordinary work changes, so that a sign-in does not spoil a review
-// under way.
+// Grant is the access of a member of staff, of a service account, or of a PIC at one
+// partner. It holds nothing that ordinary work changes, so that a sign-in does not
+// spoil a review under way.
 type Grant struct {
 	UserID      int64      `json:"user_id"`
 	Name        string     `json:"name"`
@@ -21,6 +21,10 @@ type Grant struct {
 	PartnerID   int64      `json:"partner_id,omitempty"`
 	PartnerName string     `json:"partner_name,omitempty"`
 	PICRoles    []PICRole  `json:"pic_roles,omitempty" gorm:"serializer:json"`
+
+	// A service account's grant has these, and its owner's id and address.
+	ServiceAccountID int64                `json:"service_account_id,omitzero" gorm:"-"`
+	Scopes           ServiceAccountScopes `json:"scopes,omitzero" gorm:"-"`
 }
 
 // Grants is who has which access.
@@ -76,10 +80,10 @@ func (all Grants) Since(earlier Grants) []DriftedGrant {
 	return drifted
 }
 
-type grantHolder struct{ userID, partnerID int64 }
+type grantHolder struct{ userID, partnerID, accountID int64 }
 
 func (g Grant) holder() grantHolder {
-	return grantHolder{userID: g.UserID, partnerID: g.PartnerID}
+	return grantHolder{userID: g.UserID, partnerID: g.PartnerID, accountID: g.ServiceAccountID}
 }
 
 func (g Grant) sameAccess(other Grant) bool {

@@ -63,18 +63,37 @@ var CallbackStatuses = []CallbackStatus{
 	CallbackFailed,
 }
 
-// Callback is one event: a top-up has reached an outcome.
+// CallbackKind says what an event is about.
+type CallbackKind string
+
+// The kinds.
+const (
+	TopupCallbacks        CallbackKind = "topup_callbacks"
+	NotificationCallbacks CallbackKind = "notifications"
+)
+
+// CallbackKinds lists both.
+var CallbackKinds = []CallbackKind{TopupCallbacks, NotificationCallbacks}
+
+// Callback is one event: a top-up has reached an outcome, or a backend has handed
+// over a notification.
 type Callback struct {
 	ID           int64
 	ClientID     int64
 	PartnerID    int64
 	PartnerName  string `gorm:"->"`
 	Mode         Mode
-	TopupID      int64 // zero for a test
+	TopupID      int64 // zero for a test, and for a notification
 	Reference    string
 	Outcome      TopupStatus
 	BalanceAfter Money
 	CreatedAt    time.Time
+
+	// Only a notification has these.
+	Service      Service
+	BodySize     int
+	Notification Notification `gorm:"-"`
+	Held         bool         `gorm:"->"` // it waits while its partner is suspended
 
 	Status     CallbackStatus
 	Attempts   int
@@ -88,7 +107,20 @@ type Callback struct {
 }
 
 // EventID is the same on every attempt. A top-up reaches each outcome at most once.
-func (c Callback) EventID() string { return c.Reference + "-" + string(c.Outcome) }
+func (c Callback) EventID() string {
+	if c.IsNotification() {
+		return c.Reference
+	}
+	return c.Reference + "-" + string(c.Outcome)
+}
+
+// IsNotification reports whether the event is a backend's, and not a top-up's.
+func (c Callback) IsNotification() bool { return c.Service != "" }
+
+// CanBeResent reports whether Gerbang has what it takes to send the event again.
+func (c Callback) CanBeResent(now time.Time) bool {
+	return !c.IsNotification() || !c.Notification.Waited && now.Before(c.Notification.KeptUntil)
+}
 
 // Object names the event in the audit log.
 func (c Callback) Object() Object {
@@ -113,10 +145,26 @@ type CallbackAttempt struct {
 // Acknowledged reports whether the receiver took the event.
 func (a CallbackAttempt) Acknowledged() bool { return a.Status/100 == 2 }
 
-// EndpointHealth is a client's endpoint, and how it is doing.
+// EndpointHealth is a client's endpoints, and how they are doing.
 type EndpointHealth struct {
 	Client
-	Endpoint     Endpoint
+	Endpoint      Endpoint // of top-ups
+	Notifications NotificationURLs
+	Backlogs      []CallbackBacklog
+}
+
+// Waiting counts the events that are still to be sent.
+func (h EndpointHealth) Waiting() int64 {
+	var waiting int64
+	for _, backlog := range h.Backlogs {
+		waiting += backlog.Waiting
+	}
+	return waiting
+}
+
+// CallbackBacklog is an endpoint that is failing, or that events wait for.
+type CallbackBacklog struct {
+	Service      Service // empty for top-ups
 	FailingSince time.Time
 	Waiting      int64
 }
@@ -125,4 +173,6 @@ type EndpointHealth struct {
 var (
 	ErrNoAnswer   = Refuse(Unavailable, "trouble.timeout")
 	ErrNoEndpoint = Refuse(Conflict, "trouble.no_endpoint")
+
+	ErrUnreadableAnswer = Refuse(Unavailable, "trouble.unreadable_answer")
 )

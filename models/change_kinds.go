@@ -36,6 +36,8 @@ const (
 	ChangeLooserRule    ChangeKind = "rule"
 	ChangeUnlisting     ChangeKind = "unlisting"
 	ChangeReopening     ChangeKind = "reopening"
+
+	ChangeServiceAccount ChangeKind = "service_account"
 )
 
 // Key names the message that says what kind of change it is.
@@ -85,6 +87,7 @@ var secondPersons = []struct {
 	{kind: ChangeStaff, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeStaffRole, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeStaffReset, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeServiceAccount, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeMailServer, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeSMSGateway, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangePINReset, view: ViewWallets, decide: supervisor},

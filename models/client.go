@@ -38,6 +38,9 @@ type Client struct {
 	CallbackFormat CallbackFormat
 	LowBalance     Money `seal:"-"` // below which its PICs are mailed, or zero
 
+	// NotificationURLs is a sandbox's too.
+	NotificationURLs NotificationURLs `gorm:"serializer:json"`
+
 	PrefundAccount int64 // the partner's balance
 	FeeAccount     int64 // the fees that the provider has earned from it
 	SourceAccount  int64 // where its funding comes from: the bank, or test money

@@ -40,6 +40,9 @@ type Connection struct {
 	CallbackURL    string         `json:"callback_url"`
 	CallbackFormat CallbackFormat `json:"callback_format,omitempty"`
 
+	// NotificationURLs is where the provider's backends' notifications go.
+	NotificationURLs NotificationURLs `json:"notification_urls,omitzero"`
+
 	// RedirectURLs is where consumers who link a wallet may be sent back to.
 	RedirectURLs []string `json:"redirect_urls,omitempty"`
 

@@ -15,6 +15,7 @@ const (
 	builtInTopups
 	anyTopups // built in or forwarded
 	forwardedMoney
+	anyForwarded
 )
 
 func (u use) in(c *Catalogue) bool {
@@ -25,6 +26,8 @@ func (u use) in(c *Catalogue) bool {
 		return c.DestinationOf(ServiceTopup) != Off
 	case forwardedMoney:
 		return slices.ContainsFunc(c.Services, OfferedService.ForwardsMoney)
+	case anyForwarded:
+		return c.Forwards()
 	}
 	return true
 }

@@ -29,6 +29,10 @@ var connectionFields = slices.Concat(
 		choiceField("callback_format", optional, CallbackFormats,
 			func(d *Dossier) *CallbackFormat { return &d.Connection.CallbackFormat }).
 			only(builtInTopups),
+		valueField("notification_urls", ShapeCodeLines, optional,
+			ParseNotificationURLs, NotificationURLs.String,
+			func(d *Dossier) *NotificationURLs { return &d.Connection.NotificationURLs }).
+			only(anyForwarded).untilCleared(),
 		valueField("redirect_urls", ShapeCodeLines, optional, ParseRedirectURLs, lines,
 			func(d *Dossier) *[]string { return &d.Connection.RedirectURLs }).
 			only(builtInTopups),

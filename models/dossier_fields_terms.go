@@ -12,19 +12,19 @@ var termsFields = section(SectionTerms, ManagePartner,
 	flatFeeField().only(builtInTopups),
 	valueField("fee_rate", ShapeRate, optional, ParseRate, blankIfZero(Rate.String),
 		func(d *Dossier) *Rate { return &d.Terms.FeeRate }).
-			only(builtInTopups),
+		only(builtInTopups),
 	limitField("min_amount", required,
 		func(d *Dossier) *Money { return &d.Terms.MinAmount }).
-			only(anyTopups),
+		only(anyTopups),
 	limitField("max_amount", required,
 		func(d *Dossier) *Money { return &d.Terms.MaxAmount }).
-			only(anyTopups),
+		only(anyTopups),
 	limitField("daily_limit", optional,
 		func(d *Dossier) *Money { return &d.Terms.DailyLimit }).
-			only(anyTopups),
+		only(anyTopups),
 	limitField("monthly_limit", optional,
 		func(d *Dossier) *Money { return &d.Terms.MonthlyLimit }).
-			only(anyTopups),
+		only(anyTopups),
 	valueField("service_limits", ShapeLimits, optional, ParseServiceLimits, ServiceLimits.String,
 		func(d *Dossier) *ServiceLimits { return &d.Terms.ServiceLimits }).
 		only(forwardedMoney).untilCleared(),

@@ -32,6 +32,9 @@ const (
 	ShapeServices // their codes, between commas
 	ShapeGrants   // the same, for a dossier's many, which are shown by group
 	ShapeLimits   // ServiceLimits, as text
+
+	// ShapeServiceScopes is services' codes, groups and "all", between commas.
+	ShapeServiceScopes
 )
 
 // Fact names one of Facts, and gives its shape.
@@ -47,6 +50,7 @@ var KnownFacts = slices.Concat(
 	consumerFacts,
 	providerFacts,
 	fraudFacts(),
+	serviceAccountFacts,
 	commonFacts,
 	forwardingFacts,
 	requestFacts,

@@ -108,6 +108,8 @@ var (
 	ViewRestore  = Permission{staff: StaffRoles}
 	ViewSettings = Permission{staff: []Role{Admin, Supervisor, Auditor}}
 
+	ViewServiceAccounts = ViewSettings
+
 	// ViewReports covers the evidence report too.
 	ViewReports = ViewAudit
 
@@ -177,6 +179,8 @@ var (
 	Terminate         = SuspendPartner
 	SendCallbacks     = EditNetwork
 	SetLowBalance     = Permission{staff: []Role{Finance}, pics: ViewMoney.pics}
+
+	RevokeServiceAccount = LockOutStaff
 
 	// ReopenTraffic is for after a restore.
 	ReopenTraffic = Permission{staff: []Role{Admin, Supervisor}}

@@ -107,6 +107,9 @@ type StatusReport struct {
 	Status   TransactionStatus
 	AskedAt  time.Time // the backend has said nothing of what happened after this
 
+	// Notified says that it is a notification, and those can overtake each other.
+	Notified bool
+
 	PartnerReference string
 	BackendReference string
 	ExternalID       string

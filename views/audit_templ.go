@@ -872,6 +872,8 @@ func toAgent(event models.Event) ui.Link {
 	switch {
 	case agent.Role == models.ActorClient:
 		return ui.Link{Label: agent.Name, URL: paths.Partner(event.PartnerID, "keys")}
+	case agent.Role == models.ActorServiceAccount:
+		return ui.Link{Label: agent.Name, URL: paths.ServiceAccounts}
 	case agent.ID != 0:
 		return ui.Link{Label: agent.Name, URL: paths.Person(agent.ID)}
 	}

@@ -20,7 +20,7 @@ var (
 				text(e.PartnerReference),
 				text(e.PartnerName),
 				term(ctx, e.Mode),
-				term(ctx, e.Outcome),
+				text(eventOutcome(ctx, e)),
 				term(ctx, e.Status),
 				models.CountCell(e.Attempts),
 				text(lastAnswer(ctx, e)),

@@ -20,7 +20,7 @@ var (
 
 	GrantsTable = Table[models.Grant]{
 		Title:  "title.who_has_access",
-		Fields: "name email role partner pic_roles status access_ends",
+		Fields: "name email role partner pic_roles status access_ends account_scopes",
 		Row: func(ctx context.Context, g models.Grant) row {
 			return row{
 				text(g.Name),
@@ -30,6 +30,7 @@ var (
 				text(locale.Terms(ctx, g.PICRoles)),
 				term(ctx, g.Status),
 				text(g.LastDay),
+				text(scopesOf(ctx, g.Scopes)),
 			}
 		},
 	}

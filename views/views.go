@@ -91,6 +91,10 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return named(paths.Callback(id))
 	case models.ObjectUpstream: // which a proposal may be the first to name
 		return named(paths.Upstreams)
+	case models.ObjectServiceAccount:
+		return named(paths.ServiceAccount(id))
+	case models.ObjectProposedServiceAccount:
+		return named(paths.ServiceAccounts)
 	case models.ObjectDay:
 		return ui.Link{Label: locale.Day(ctx, object.ID), URL: paths.Day(object.ID)}
 	case models.ObjectReconciliation:

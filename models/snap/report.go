@@ -62,7 +62,9 @@ func (r *Reply) StatusReport(
 
 // NotifiedStatus returns what a backend's notification says of a payment, if anything.
 func NotifiedStatus(service models.ServiceSpec, body []byte) (models.StatusReport, bool) {
-	return readReport(service, body, PaymentIDs{})
+	report, told := readReport(service, body, PaymentIDs{})
+	report.Notified = true
+	return report, told
 }
 
 // readReport takes the status and the amount from the backend alone. An id that the

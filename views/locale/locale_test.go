@@ -63,7 +63,7 @@ func source(t *testing.T) string {
 
 // tables are those whose every message the code must name.
 const tables = `title|action|field|hint|intro|text|empty|done|error|cause|trouble|` +
-	`format|warning|step|custody|obligation|figure`
+	`format|warning|step|custody|obligation|figure|problem`
 
 // The ways in which the code names a message.
 var (
@@ -149,6 +149,8 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			},
 			models.Strings(models.CallbackFormats),
 			models.Strings(models.CallbackStatuses),
+			models.Strings(models.CallbackKinds),
+			[]string{models.ActorServiceAccount, string(models.AccountOwnerless)},
 			models.Strings(models.BreakKinds),
 			models.Strings(models.BreakStatuses),
 			models.SignatureKinds,

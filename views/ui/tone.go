@@ -42,7 +42,7 @@ func ToneOf[S ~string](status S) Tone {
 		return Bad.With("clock")
 	case "failed", "rejected", "not_met":
 		return Bad.With("x")
-	case "suspended", "deactivated", "terminated", "revoked", "paused", "stopped":
+	case "suspended", "deactivated", "terminated", "revoked", "ownerless", "paused", "stopped":
 		return Bad.With("ban")
 	case "incomplete", "expired", "uncollected", "open", "unknown":
 		return Caution

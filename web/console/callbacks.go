@@ -110,3 +110,20 @@ func (c *Console) setSandboxEndpoint(r *request) error {
 	}
 	return r.Done("done.endpoint_set", paths.Partner(r.ID("partner"), "callbacks"))
 }
+
+func (c *Console) sandboxNotificationsForm(r *request) error {
+	partner, client, err := c.Access.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	if err != nil {
+		return err
+	}
+	initial := models.Form{"notification_urls": client.NotificationURLs.String()}
+	return r.Render(views.SandboxNotifications(partner, r.Form(initial)))
+}
+
+func (c *Console) setSandboxNotifications(r *request) error {
+	typed := r.typed["notification_urls"]
+	if err := c.Callbacks.SetSandboxURLs(r.ctx, r.Actor, r.ID("partner"), typed); err != nil {
+		return r.Retry(err, c.sandboxNotificationsForm)
+	}
+	return r.Done("done.notification_urls_set", paths.Partner(r.ID("partner"), "sandbox"))
+}

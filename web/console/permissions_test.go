@@ -150,6 +150,15 @@ var whoMay = map[string]string{
 	"/partners/:partner/callbacks/resend": "officer project_manager integration",
 	"/partners/:partner/sandbox/callback": "officer " + engineers,
 
+	"/partners/:partner/sandbox/notifications": "officer " + engineers,
+
+	"/service-accounts":                  "admin supervisor auditor",
+	"/service-accounts/:account":         "admin supervisor auditor",
+	"/service-accounts/new":              "admin",
+	"/service-accounts/:account/token":   "admin",
+	"/service-accounts/:account/replace": "admin",
+	"/service-accounts/:account/revoke":  "admin supervisor",
+
 	"/upstreams":                books + "admin",
 	"/upstreams/at/:code":       books + "admin",
 	"/upstreams/new":            "admin",

@@ -21,6 +21,7 @@ func (c *Console) routes() []route {
 		wallet     = paths.Wallets + "/:wallet<min(1)>"
 		topup      = paths.Topups + "/:reference"
 		callback   = paths.Callbacks + "/:callback<min(1)>"
+		account    = paths.ServiceAccounts + "/:account<min(1)>"
 		upstream   = paths.Upstreams + "/at/:code"
 		reconciled = paths.Reconciliations + "/:reconciliation<min(1)>"
 		entry      = "/register-entries/:entry<min(1)>"
@@ -144,6 +145,15 @@ func (c *Console) routes() []route {
 		action(partner+"/callbacks/test", &m.SendCallbacks, c.testCallback),
 		form(partner+"/callbacks/resend", &m.SendCallbacks, c.resendFailuresForm, c.resendFailures),
 		form(sandbox+"/callback", &m.ManageSandbox, c.sandboxEndpointForm, c.setSandboxEndpoint),
+		form(sandbox+"/notifications", &m.ManageSandbox, c.sandboxNotificationsForm, c.setSandboxNotifications),
+
+		// Service accounts.
+		page(paths.ServiceAccounts, &m.ViewServiceAccounts, c.listServiceAccounts),
+		form(paths.NewServiceAccount, &m.Administer, c.serviceAccountForm, c.proposeServiceAccount),
+		page(account, &m.ViewServiceAccounts, c.showServiceAccount),
+		action(account+"/token", &m.Administer, c.showAccountToken),
+		form(account+"/replace", &m.Administer, c.replaceAccountForm, c.replaceAccount),
+		form(account+"/revoke", &m.RevokeServiceAccount, c.revokeAccountForm, c.revokeAccount),
 
 		// Upstreams.
 		list(paths.Upstreams, &m.ViewUpstreams, c.listUpstreams, c.exportUpstreams),

@@ -126,6 +126,8 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 	reference := s.fillBooks()
 	s.fillOversight()
 	s.fillCases()
+	account, err := s.ServiceAccounts.Propose(ctx, s.As(models.Admin), s.ServiceAccountInput("core"))
+	Must(s.t, s.Approve(ctx, account, err))
 	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
 	firstPackage := fmt.Sprint("select min(id)::text from key_packages where partner_id = ",
 		s.Alfa.ID)
@@ -134,6 +136,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 	Must(s.t, err)
 
 	return strings.NewReplacer(
+		":account", "1",
 		":callback", "1",
 		":case", "1",
 		":code", "HULU",

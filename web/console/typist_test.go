@@ -218,6 +218,15 @@ func (ty typist) fillFormsOfProvider() {
 	ty.task(models.Admin, paths.Ranges, models.Form{"allowed_ranges": "127.0.0.1\n127.0.0.2"})
 	ty.task(models.Admin, paths.Upstreams+"/at/HULU/edit", models.Form{"name": "Hulu Baru"})
 	ty.task(models.Admin, paths.Upstreams+"/at/HULU/pause", nil)
+	account := models.Form{
+		"account_name":      "core",
+		"account_addresses": "127.0.0.1",
+		"notify_services":   "all",
+		"notify_modes":      "live",
+	}
+	ty.decide(ty.task(models.Admin, paths.NewServiceAccount, account), "approve")
+	ty.task(models.Admin, paths.ServiceAccount(1, "replace"), account)
+	ty.task(models.Admin, paths.ServiceAccount(1, "revoke"), nil)
 	ty.task(models.Admin, paths.ProviderRegister+"/new", models.Form{
 		"topic": string(models.Topics[0]), "review_by": "2027-01-01", "document": "%PDF-1.4",
 	})

@@ -15,6 +15,7 @@ func CallbackFilter(form models.Form) callbacks.Filter {
 	filter := callbacks.Filter{
 		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
 		Mode:      models.Mode(form["mode"]),
+		Kind:      models.CallbackKind(form["kind"]),
 		Status:    models.CallbackStatus(form["status"]),
 		Period:    r.period(),
 		Reference: form["reference"],

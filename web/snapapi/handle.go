@@ -19,6 +19,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
+	"github.com/gerbang-snap/gerbang/web/jsonapi"
 )
 
 // Each second, a node refuses promptRefusals strangers, and clients over their
@@ -39,6 +40,9 @@ type api struct {
 
 	// linking is service 10, which answers a consumer's browser.
 	linking fiber.Handler
+
+	// backends takes the notifications of the provider's own systems.
+	backends *jsonapi.API
 }
 
 func newAPI(p *instance.Instance) api {
@@ -46,6 +50,7 @@ func newAPI(p *instance.Instance) api {
 		Instance: p,
 		refusals: rate.NewLimiter(promptRefusals, promptRefusals),
 		paused:   make(chan struct{}, maxPaused),
+		backends: jsonapi.New(p),
 	}
 }
 

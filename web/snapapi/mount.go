@@ -35,8 +35,9 @@ func Mount(router fiber.Router, p *provider.Provider) {
 }
 
 // MountAll is Mount for every service in the catalogue, under any prefix. It adds the
-// keys of assertions too, at /.well-known/gateway-jwks.json. At a path that Mount does
-// not take, the app's own routes come first: Gerbang answers only what none of them has.
+// keys of assertions too, at /.well-known/gateway-jwks.json, and /api/v1/notifications.
+// At a path that Mount does not take, the app's own routes come first: Gerbang answers
+// only what none of them has.
 func MountAll(router fiber.Router, p *provider.Provider) {
 	api := mountInHost(router, p.Internal())
 	router.Use(api.answerLeftovers)
@@ -65,10 +66,14 @@ func MountInternal(router fiber.Router, p *instance.Instance) {
 	router.Use(api.answerFirst)
 }
 
-// handlerFor returns what answers the service at a request's path, or nil.
+// handlerFor returns what answers a request's path, or nil. The backends' API comes
+// before any service, since its path has a version too.
 func (a api) handlerFor(c *fiber.Ctx) fiber.Handler {
 	if !models.HasVersion(c.Path()) {
 		return nil
+	}
+	if handler := a.backends.HandlerFor(c.Path()); handler != nil {
+		return handler
 	}
 	ctx, cancel := context.WithTimeout(c.UserContext(), catalogueTimeout)
 	defer cancel()

@@ -93,6 +93,8 @@ func TestOnlyMountAllTakesOtherServicesAndNeverAHostsOwnRoute(t *testing.T) {
 	app.Post("/v1.0/otp", func(c *fiber.Ctx) error { return c.SendString("the host's own") })
 	app.Post("/v1.0/otp-verification", func(*fiber.Ctx) error { return fiber.ErrNotFound })
 	expectPostSays(t, app, createVA, `"responseCode":"40027`)
+	expectPostSays(t, app, "/api/v1/notifications", `"code":"token_missing"`)
+	expectPostSays(t, plain, "/api/v1/notifications", "Cannot POST")
 	expectPostSays(t, app, "/v1.0/otp", "the host's own")
 	expectPostSays(t, app, "/v1.0/otp-verification", "Not Found")
 	expectPostSays(t, app, "/v1.0/nowhere", "Cannot POST /v1.0/nowhere")

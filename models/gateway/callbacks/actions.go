@@ -6,4 +6,6 @@ import "github.com/gerbang-snap/gerbang/models"
 var (
 	actionCallbackTested  = models.NewAction("callback_tested")
 	actionCallbacksResent = models.NewAction("callbacks_resent")
+
+	actionNotificationAccepted = models.NewAction("notification_accepted")
 )

@@ -1,45 +1,85 @@
-// Package callbacks tells partners what became of their orders, at least once.
+// Package callbacks tells partners what became of their orders, and passes the provider's
+// backends' notifications on to them, at least once.
 //
-// An event is a row that commits with its order, and a Source says what its body
-// is. dispatch.go claims the events that are due, a bounded number for each
-// endpoint; send.go signs and makes one attempt; and outage.go backs off an
-// endpoint that keeps failing.
+// A top-up's event is a row that commits with its order, and a Source says what its
+// body is. A notification is such a row too: notify.go stores it, bodies.go keeps its
+// body in the vault, and wait.go sends one whose backend waits for the answer.
+//
+// dispatch.go claims the events that are due, a bounded number for each endpoint;
+// send.go signs and makes one attempt; and outage.go backs off an endpoint that keeps
+// failing.
 package callbacks
 
 import (
+	"context"
+	"sync/atomic"
 	"time"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
+	"github.com/gerbang-snap/gerbang/models/gateway/transactions"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
+	"github.com/gerbang-snap/gerbang/models/platform/quota"
+	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
 // Callbacks stores events, and delivers them.
 type Callbacks struct {
-	db     *store.DB
-	access *access.Access
-	users  *users.Users
-	egress *egress.Client
-	source Source
+	db           *store.DB
+	access       *access.Access
+	users        *users.Users
+	egress       *egress.Client
+	vault        *vault.Vault
+	catalogue    *catalogue.Catalogue
+	restores     *restores.Restores
+	transactions *transactions.Transactions
+	source       Source
+
+	memory    quota.Gate[lane] // of the notifications that this node is sending
+	waiting   quota.Gate[lane] // backends that wait for an answer
+	digestKey atomic.Pointer[keys.Secret]
+}
+
+// Dependencies is what callbacks stand on.
+type Dependencies struct {
+	Access       *access.Access
+	Users        *users.Users
+	Egress       *egress.Client
+	Vault        *vault.Vault
+	Catalogue    *catalogue.Catalogue
+	Restores     *restores.Restores
+	Transactions *transactions.Transactions
 }
 
 // New returns the callbacks in db, and has each node that works send them.
-func New(
-	db *store.DB,
-	access *access.Access,
-	users *users.Users,
-	egress *egress.Client,
-) *Callbacks {
-	c := &Callbacks{db: db, access: access, users: users, egress: egress}
-	store.Dispatcher[int64, job, result]{
+func New(db *store.DB, deps Dependencies) *Callbacks {
+	c := &Callbacks{
+		db:           db,
+		access:       deps.Access,
+		users:        deps.Users,
+		egress:       deps.Egress,
+		vault:        deps.Vault,
+		catalogue:    deps.Catalogue,
+		restores:     deps.Restores,
+		transactions: deps.Transactions,
+		memory:       quota.Gate[lane]{Max: maxMemory, MaxPerCaller: maxMemoryForLane},
+		waiting:      quota.Gate[lane]{Max: maxWaiting, MaxPerCaller: maxWaitingForLane},
+	}
+	store.Dispatcher[lane, job, result]{
 		TaskName: "sending callbacks",
 		Claim:    c.claim,
-		Lane:     func(j job) int64 { return j.ClientID },
+		Lane:     func(j job) lane { return laneOf(j.Callback) },
 		Do:       c.send,
 		Record:   c.record,
 	}.Start(db)
+	store.Schedule(db, time.Minute, func(ctx context.Context, _ sweepJob) error {
+		return c.Sweep(ctx)
+	})
 	return c
 }
 

@@ -3,6 +3,7 @@ package callbacks
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -37,46 +38,71 @@ var schedule = []time.Duration{
 	14 * time.Hour,
 }
 
+// A lane is one endpoint: a client's top-ups, or its notifications of one service. Each
+// has its own calls under way and its own outage, so a dead one delays no other.
+type lane struct {
+	clientID int64
+	service  models.Service // empty for top-ups
+}
+
+func laneOf(event models.Callback) lane {
+	return lane{clientID: event.ClientID, service: event.Service}
+}
+
 // job is an event, with all that its body says.
 type job struct {
 	models.Callback
 	PublicID string // of its client
-	Body     Body
+	Body     Body   // of a top-up's event
+	content  []byte // of a notification, unless that is in the vault
 }
 
 // claimDue leases the events that are due. Its recursion hops from one endpoint
 // that has work to the next, so a dead one's backlog of a million costs one step.
+// A suspended partner's notifications wait for its reinstatement.
 const claimDue = `
-	with recursive waiting (client_id) as (
-		select min(client_id) from callbacks where due_at is not null
+	with recursive waiting (client_id, service) as (
+		(
+			select client_id, service from callbacks where due_at is not null
+			order by client_id, service limit 1
+		)
 		union all
-		select (
-			select min(client_id) from callbacks
-			where due_at is not null and client_id > waiting.client_id
-		) from waiting where client_id is not null
+		select following.* from waiting, lateral (
+			select client_id, service from callbacks
+			where due_at is not null and (client_id, service) > (waiting.client_id, waiting.service)
+			order by client_id, service limit 1
+		) following
 	), rooms as (
-		select client_id,
+		select client_id, service,
 			case when paused_until > $1 then 0 when strikes >= $3 then 1 else $4 end
 				- coalesce(busy, 0) as room
 		from waiting
-		left join outages using (client_id)
-		left join unnest($5::bigint[], $6::int[]) under_way (client_id, busy) using (client_id)
+		left join outages using (client_id, service)
+		left join unnest($5::bigint[], $6::text[], $7::int[]) under_way (client_id, service, busy)
+			using (client_id, service)
+		where service = '' or (
+			select p.status from clients c join partners p on p.id = c.partner_id
+			where c.id = waiting.client_id
+		) <> 'suspended'
 	)
 	update callbacks set due_at = $2, leased = true where id = any(array(
 		select id from rooms, lateral (
 			select id from callbacks
-			where client_id = rooms.client_id and due_at <= $1 and (mode <> 'live' or $7)
+			where client_id = rooms.client_id and service = rooms.service
+				and due_at <= $1 and (mode <> 'live' or $8)
 			order by due_at limit greatest(room, 0) for update skip locked
 		) due
 	))
 	returning id, client_id, partner_id, mode, topup_id, reference, outcome,
-		balance_after, created_at, tries, tried_since,
+		balance_after, service, body_size, created_at, tries, tried_since,
 		(select public_id from clients where id = client_id)`
 
-func (c *Callbacks) claim(tx *store.Tx, busy map[int64]int) ([]job, error) {
+func (c *Callbacks) claim(tx *store.Tx, busy map[lane]int) ([]job, error) {
 	var clientIDs, counts []int64
-	for id, count := range busy {
-		clientIDs = append(clientIDs, id)
+	var services []string
+	for to, count := range busy {
+		clientIDs = append(clientIDs, to.clientID)
+		services = append(services, string(to.service))
 		counts = append(counts, int64(count))
 	}
 	// A restore may have brought back an address that the partner has given up.
@@ -85,45 +111,61 @@ func (c *Callbacks) claim(tx *store.Tx, busy map[int64]int) ([]job, error) {
 		return nil, err
 	}
 
-	var jobs []job
-	var events []models.Callback
+	var topups, notifications []job
 	addJob := func(scan store.Scan) error {
 		var j job
 		err := scan(
 			&j.ID, &j.ClientID, &j.PartnerID, &j.Mode, &j.TopupID, &j.Reference, &j.Outcome,
-			&j.BalanceAfter, &j.CreatedAt, &j.Tries, &j.TriedSince, &j.PublicID,
+			&j.BalanceAfter, &j.Service, &j.BodySize, &j.CreatedAt, &j.Tries, &j.TriedSince,
+			&j.PublicID,
 		)
 		if err != nil {
 			return err
 		}
-		jobs = append(jobs, j)
-		events = append(events, j.Callback)
+		if j.IsNotification() {
+			notifications = append(notifications, j)
+		} else {
+			topups = append(topups, j)
+		}
 		return nil
 	}
 	err = tx.Each(addJob, claimDue,
-		tx.Now, tx.Now.Add(lease), strikesToPause, maxInFlight, clientIDs, counts,
+		tx.Now, tx.Now.Add(lease), strikesToPause, maxInFlight, clientIDs, services, counts,
 		!restore.Closed())
 	if err != nil {
 		return nil, fmt.Errorf("claiming the events that are due: %w", err)
 	}
-	if len(jobs) == 0 {
-		return nil, nil
+	if err := c.addBodies(tx, topups); err != nil {
+		return nil, err
 	}
+	return append(topups, notifications...), nil
+}
 
+func (c *Callbacks) addBodies(tx *store.Tx, topups []job) error {
+	if len(topups) == 0 {
+		return nil
+	}
+	events := make([]models.Callback, len(topups))
+	for i, j := range topups {
+		events[i] = j.Callback
+	}
 	bodies, err := c.source.Bodies(tx.DB, events)
 	if err != nil {
-		return nil, fmt.Errorf("reading what the events are about: %w", err)
+		return fmt.Errorf("reading what the events are about: %w", err)
 	}
-	for i := range jobs {
-		jobs[i].Body = bodies[i]
+	for i := range topups {
+		topups[i].Body = bodies[i]
 	}
-	return jobs, nil
+	return nil
 }
 
 // result is an attempt, and its event as that leaves it.
 type result struct {
 	event   models.Callback
 	attempt models.CallbackAttempt
+
+	// putOff says that no attempt was made. The event is due again when its lease ends.
+	putOff bool
 }
 
 // applyAttempt returns an event as an attempt leaves it.
@@ -137,7 +179,7 @@ func applyAttempt(
 	switch {
 	case attempt.Acknowledged():
 		event.Status = models.CallbackDelivered
-	case attempt.Trouble == models.ErrNoEndpoint.Key, exhausted:
+	case cannotBeSent(attempt), exhausted:
 		event.Status = models.CallbackFailed
 	default:
 		wait := schedule[min(event.Tries, len(schedule))-1]
@@ -145,6 +187,12 @@ func applyAttempt(
 		event.DueAt = now.Add(wait + rand.N(wait/10))
 	}
 	return event
+}
+
+// cannotBeSent reports whether an attempt failed for want of an endpoint or a body,
+// which trying again does not mend and which says nothing of the receiver.
+func cannotBeSent(attempt models.CallbackAttempt) bool {
+	return attempt.Trouble == models.ErrNoEndpoint.Key || attempt.Trouble == errBodyGone.Key
 }
 
 var recordResults = store.NewSet(`, tried as (
@@ -172,6 +220,7 @@ var recordResults = store.NewSet(`, tried as (
 )
 
 func (c *Callbacks) record(tx *store.Tx, results []result) error {
+	results = slices.DeleteFunc(results, func(r result) bool { return r.putOff })
 	if len(results) == 0 {
 		return nil
 	}

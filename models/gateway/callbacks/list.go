@@ -3,6 +3,8 @@ package callbacks
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,7 +25,9 @@ const listedColumns = `callbacks.*,
 	(select status from callback_attempts
 		where callback_id = callbacks.id and number = attempts) as last_status,
 	(select trouble from callback_attempts
-		where callback_id = callbacks.id and number = attempts) as last_trouble`
+		where callback_id = callbacks.id and number = attempts) as last_trouble,
+	service <> '' and due_at is not null
+		and (select status from partners where id = partner_id) = 'suspended' as held`
 
 func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 	return db.Select(listedColumns).
@@ -37,6 +41,7 @@ type Filter struct {
 
 	PartnerID int64
 	Mode      models.Mode
+	Kind      models.CallbackKind
 	Status    models.CallbackStatus
 	Period    models.Period
 	Reference string
@@ -47,6 +52,7 @@ type Filter struct {
 func (f *Filter) check() models.Problems {
 	problems := f.Problems()
 	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
+	f.Kind = models.OptionalChoice(&problems, "kind", f.Kind, models.CallbackKinds)
 	f.Status = models.OptionalChoice(&problems, "status", f.Status, models.CallbackStatuses)
 	problems.Add("to", f.Period.Check())
 	return problems
@@ -71,20 +77,25 @@ func (c *Callbacks) List(
 		store.If("status = ?", filter.Status),
 		store.During("created_at", filter.Period),
 	)
+	switch filter.Kind {
+	case models.TopupCallbacks:
+		query = query.Where("service = ''")
+	case models.NotificationCallbacks:
+		query = query.Where("service <> ''")
+	}
 	db := c.db.Session(store.MayLag(ctx))
 	if reference := strings.TrimSpace(filter.Reference); reference != "" {
-		references, err := c.source.ReferencesOf(db, reference)
+		references, err := c.referencesFor(db, reference)
 		if err != nil {
 			return none, err
 		}
-		own, _, _ := strings.Cut(reference, "-") // an event's id adds its outcome
-		query = query.Where("reference in ?", append(references, strings.ToUpper(own)))
+		query = query.Where("reference in ?", references)
 	}
 	page, err := newestFirst.Page(query, filter.Page)
 	if err != nil {
 		return none, err
 	}
-	if err := c.source.AddPartnerReferences(db, page.Items); err != nil {
+	if err := c.addDetails(db, page.Items); err != nil {
 		return none, err
 	}
 	return page, nil
@@ -109,7 +120,7 @@ func (c *Callbacks) Get(
 		return models.Callback{}, nil, err
 	}
 	events := []models.Callback{event}
-	if err := c.source.AddPartnerReferences(c.db.Session(ctx), events); err != nil {
+	if err := c.addDetails(c.db.Session(ctx), events); err != nil {
 		return models.Callback{}, nil, err
 	}
 	event = events[0]
@@ -119,7 +130,8 @@ func (c *Callbacks) Get(
 	if err != nil {
 		return models.Callback{}, nil, fmt.Errorf("reading the event's attempts: %w", err)
 	}
-	if event.Mode == models.Live && !actor.CanFor(models.ViewCustomers, event.PartnerID) {
+	unmasked := event.Mode == models.Live && !event.IsNotification()
+	if unmasked && !actor.CanFor(models.ViewCustomers, event.PartnerID) {
 		for i, attempt := range attempts {
 			attempts[i].Body = models.MaskCustomers(attempt.Body)
 			attempts[i].Answer = models.MaskCustomers(attempt.Answer)
@@ -128,39 +140,48 @@ func (c *Callbacks) Get(
 	return event, attempts, nil
 }
 
-// Endpoints returns the endpoint of each of a partner's clients, with its health.
-func (c *Callbacks) Endpoints(
-	ctx context.Context,
-	actor models.Actor,
-	partner models.Partner,
-) ([]models.EndpointHealth, error) {
-	clients, err := c.access.Clients(ctx, actor, partner.ID)
+// addDetails gives each event the partner's reference, and each notification its own row.
+func (c *Callbacks) addDetails(db *gorm.DB, events []models.Callback) error {
+	if err := c.source.AddPartnerReferences(db, events); err != nil {
+		return err
+	}
+	places := map[string]int{}
+	for i, event := range events {
+		if event.IsNotification() {
+			places[event.Reference] = i
+		}
+	}
+	if len(places) == 0 {
+		return nil
+	}
+	query := db.Where("reference in ?", slices.Collect(maps.Keys(places)))
+	notifications, err := store.All[models.Notification](query)
+	if err != nil {
+		return fmt.Errorf("reading the notifications: %w", err)
+	}
+	for _, sent := range notifications {
+		event := &events[places[sent.Reference]]
+		event.Notification = sent
+		event.PartnerReference = sent.PartnerReference
+	}
+	return nil
+}
+
+// referencesFor returns the references of the events that someone may mean by a
+// reference of either side, or by an event's id.
+func (c *Callbacks) referencesFor(db *gorm.DB, typed string) ([]string, error) {
+	topups, err := c.source.ReferencesOf(db, typed)
 	if err != nil {
 		return nil, err
 	}
-	if err := actor.RequireFor(models.ViewCallbacks, partner.ID); err != nil {
-		return nil, err
+	var notifications []string
+	query := db.Table("notifications").Where("partner_reference = ? and partner_reference <> ''", typed)
+	if err := query.Limit(maxNamesakes).Pluck("reference", &notifications).Error; err != nil {
+		return nil, fmt.Errorf("finding notifications by the partner's reference: %w", err)
 	}
-	endpoints := make([]models.EndpointHealth, len(clients))
-	for i, client := range clients {
-		var outage Outage
-		err := c.db.Session(ctx).Where("client_id = ?", client.ID).Find(&outage).Error
-		if err != nil {
-			return nil, fmt.Errorf("reading the endpoint's outage: %w", err)
-		}
-		var waiting int64
-		err = c.db.Session(ctx).Table("callbacks").
-			Where("client_id = ? and due_at is not null", client.ID).
-			Count(&waiting).Error
-		if err != nil {
-			return nil, fmt.Errorf("counting the events that wait: %w", err)
-		}
-		endpoints[i] = models.EndpointHealth{
-			Client:       client,
-			Endpoint:     client.Endpoint(partner.Dossier),
-			FailingSince: outage.Since,
-			Waiting:      waiting,
-		}
-	}
-	return endpoints, nil
+	own, _, _ := strings.Cut(typed, "-") // a top-up's event's id adds its outcome
+	return slices.Concat(topups, notifications, []string{strings.ToUpper(own)}), nil
 }
+
+// maxNamesakes bounds a search for a reference that a backend gives to everything.
+const maxNamesakes = 1000

@@ -1,6 +1,7 @@
 package callbacks
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -27,7 +28,8 @@ const (
 
 // Outage is an endpoint whose last attempt failed.
 type Outage struct {
-	ClientID    int64 `gorm:"primaryKey;autoIncrement:false"`
+	ClientID    int64
+	Service     models.Service // empty for top-ups
 	Since       time.Time
 	Failures    int
 	Strikes     int // the failures that speak against the endpoint, and not only against one event
@@ -53,30 +55,37 @@ var outageColumns = store.Columns[Outage]("outages")
 
 // updateOutages follows each endpoint's health through its latest results.
 func (c *Callbacks) updateOutages(tx *store.Tx, results []result) error {
-	byClient := map[int64][]result{}
+	byLane := map[lane][]result{}
+	var clientIDs []int64
 	for _, r := range results {
-		if r.attempt.Trouble != models.ErrNoEndpoint.Key {
-			byClient[r.event.ClientID] = append(byClient[r.event.ClientID], r)
+		if !cannotBeSent(r.attempt) {
+			byLane[laneOf(r.event)] = append(byLane[laneOf(r.event)], r)
+			clientIDs = append(clientIDs, r.event.ClientID)
 		}
 	}
-	clientIDs := slices.Sorted(maps.Keys(byClient)) // so that two nodes lock in one order
-	query := tx.Select(outageColumns).Where("client_id in ?", clientIDs)
+	slices.Sort(clientIDs)
+	query := tx.Select(outageColumns).Where("client_id in ?", slices.Compact(clientIDs))
 	outages, err := store.All[Outage](query)
 	if err != nil {
 		return fmt.Errorf("reading outages: %w", err)
 	}
-	for _, id := range clientIDs {
-		if err := c.updateOutage(tx, outageOf(outages, id), byClient[id]); err != nil {
+	// Lanes are taken in order, so that two nodes do not deadlock.
+	for _, to := range slices.SortedFunc(maps.Keys(byLane), compareLanes) {
+		if err := c.updateOutage(tx, outageOf(outages, to), byLane[to]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// outageOf returns a client's outage, or the zero value.
-func outageOf(outages []Outage, clientID int64) Outage {
+func compareLanes(a, b lane) int {
+	return cmp.Or(cmp.Compare(a.clientID, b.clientID), cmp.Compare(a.service, b.service))
+}
+
+// outageOf returns an endpoint's outage, or the zero value.
+func outageOf(outages []Outage, to lane) Outage {
 	for _, outage := range outages {
-		if outage.ClientID == clientID {
+		if outage.ClientID == to.clientID && outage.Service == to.service {
 			return outage
 		}
 	}
@@ -96,15 +105,20 @@ func (c *Callbacks) updateOutage(tx *store.Tx, outage Outage, results []result) 
 
 // lockOutage begins an outage, or locks the one under way, and returns it.
 const lockOutage = `
-	insert into outages values (?, ?, 0, 0, ?, false)
-	on conflict (client_id) do update set told = outages.told
+	insert into outages (client_id, service, since, failures, strikes, paused_until, told)
+	values (?, ?, ?, 0, 0, ?, false)
+	on conflict (client_id, service) do update set told = outages.told
 	returning *`
+
+const saveOutage = `
+	update outages set failures = $3, strikes = $4, paused_until = $5, told = $6
+	where client_id = $1 and service = $2`
 
 func (c *Callbacks) recordFailures(tx *store.Tx, results []result) error {
 	var outage Outage
 	last := results[len(results)-1]
-	err := tx.Raw(lockOutage, last.event.ClientID, tx.Now, tx.Now).Scan(&outage).Error
-	if err != nil {
+	locking := tx.Raw(lockOutage, last.event.ClientID, last.event.Service, tx.Now, tx.Now)
+	if err := locking.Scan(&outage).Error; err != nil {
 		return fmt.Errorf("locking the outage: %w", err)
 	}
 	for _, r := range results {
@@ -112,12 +126,14 @@ func (c *Callbacks) recordFailures(tx *store.Tx, results []result) error {
 	}
 	lasting := outage.Failures >= failuresToNotify && tx.Now.Sub(outage.Since) >= notifyAfter
 	if lasting && !outage.Told {
-		if err := c.notify(tx, mail.EndpointFailing, outage, last); err != nil {
+		if err := c.mailPICs(tx, mail.EndpointFailing, outage, last); err != nil {
 			return err
 		}
 		outage.Told = true
 	}
-	if err := tx.Save(&outage).Error; err != nil {
+	err := tx.Run(saveOutage, outage.ClientID, string(outage.Service),
+		outage.Failures, outage.Strikes, outage.PausedUntil, outage.Told)
+	if err != nil {
 		return fmt.Errorf("saving the outage: %w", err)
 	}
 	return nil
@@ -126,12 +142,14 @@ func (c *Callbacks) recordFailures(tx *store.Tx, results []result) error {
 const makeBacklogDue = `
 	update callbacks set due_at = $1 where id = any(array(
 		select id from callbacks
-		where client_id = $2 and due_at > $1 and not leased for update skip locked
+		where client_id = $2 and service = $3 and due_at > $1 and not leased
+		for update skip locked
 	))`
 
 // endOutage deletes an outage. If the endpoint was down, its backlog is sent now.
 func (c *Callbacks) endOutage(tx *store.Tx, outage Outage, r result) error {
-	ended := tx.Exec(`delete from outages where client_id = ?`, outage.ClientID)
+	const deleteOutage = `delete from outages where client_id = ? and service = ?`
+	ended := tx.Exec(deleteOutage, outage.ClientID, outage.Service)
 	if ended.Error != nil {
 		return fmt.Errorf("ending the outage: %w", ended.Error)
 	}
@@ -139,18 +157,18 @@ func (c *Callbacks) endOutage(tx *store.Tx, outage Outage, r result) error {
 	if ended.RowsAffected == 0 || !wasDown {
 		return nil
 	}
-	if err := tx.Run(makeBacklogDue, tx.Now, outage.ClientID); err != nil {
+	if err := tx.Run(makeBacklogDue, tx.Now, outage.ClientID, string(outage.Service)); err != nil {
 		return fmt.Errorf("releasing the endpoint's backlog: %w", err)
 	}
 	if !outage.Told {
 		return nil
 	}
-	return c.notify(tx, mail.EndpointRecovered, outage, r)
+	return c.mailPICs(tx, mail.EndpointRecovered, outage, r)
 }
 
-// notify mails the PICs of a live endpoint. A sandbox's is often a laptop that
+// mailPICs mails the PICs of a live endpoint. A sandbox's is often a laptop that
 // has been shut.
-func (c *Callbacks) notify(tx *store.Tx, letter string, outage Outage, r result) error {
+func (c *Callbacks) mailPICs(tx *store.Tx, letter string, outage Outage, r result) error {
 	if r.event.Mode != models.Live {
 		return nil
 	}
@@ -158,8 +176,12 @@ func (c *Callbacks) notify(tx *store.Tx, letter string, outage Outage, r result)
 	if err != nil {
 		return fmt.Errorf("finding the endpoint's partner: %w", err)
 	}
+	endpoint := partner.Dossier.Connection.CallbackURL
+	if r.event.IsNotification() {
+		endpoint = r.attempt.URL
+	}
 	return c.users.NotifyPICs(tx, partner, models.SendCallbacks, letter, map[string]string{
-		"Endpoint": partner.Dossier.Connection.CallbackURL,
+		"Endpoint": endpoint,
 		"Time":     models.Moment(outage.Since),
 	})
 }

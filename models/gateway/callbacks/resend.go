@@ -15,13 +15,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// withEndpoint runs a command on one of a partner's clients, which must have an
-// endpoint. It ends any pause: whoever asks has probably just mended their receiver.
+// withEndpoint runs a command on one of a partner's clients, which must pass
+// hasEndpoint. It ends any pause: whoever asks has probably just mended their receiver.
 func (c *Callbacks) withEndpoint(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
 	mode models.Mode,
+	hasEndpoint endpointCheck,
 	command func(*store.Tx, models.Client) error,
 ) error {
 	if err := actor.RequireFor(models.SendCallbacks, partnerID); err != nil {
@@ -31,7 +32,7 @@ func (c *Callbacks) withEndpoint(
 	if err != nil {
 		return err
 	}
-	if _, err := c.access.ReceiverOf(ctx, client.PublicID); err != nil {
+	if err := hasEndpoint(ctx, client); err != nil {
 		return err
 	}
 	return c.db.Write(ctx, func(tx *store.Tx) error {
@@ -41,6 +42,32 @@ func (c *Callbacks) withEndpoint(
 		}
 		return command(tx, client)
 	})
+}
+
+// An endpointCheck returns models.ErrNoEndpoint if a command would have nowhere to send.
+type endpointCheck func(context.Context, models.Client) error
+
+func (c *Callbacks) takesTopups(ctx context.Context, client models.Client) error {
+	_, err := c.access.ReceiverOf(ctx, client.PublicID)
+	return err
+}
+
+func (c *Callbacks) takesAnything(ctx context.Context, client models.Client) error {
+	_, partner, err := c.access.Lookup(ctx, client.PublicID)
+	if err == nil && len(client.NotifiedAt(partner.Dossier)) > 0 {
+		return nil
+	}
+	return c.takesTopups(ctx, client)
+}
+
+func (c *Callbacks) takes(event models.Callback) endpointCheck {
+	if !event.IsNotification() {
+		return c.takesTopups
+	}
+	return func(ctx context.Context, client models.Client) error {
+		_, err := c.notificationURL(ctx, job{Callback: event, PublicID: client.PublicID})
+		return err
+	}
 }
 
 const maxTestsPerMinute = 10
@@ -79,7 +106,7 @@ func (c *Callbacks) SendTest(
 			PartnerID: partnerID,
 		})
 	}
-	if err := c.withEndpoint(ctx, actor, partnerID, mode, send); err != nil {
+	if err := c.withEndpoint(ctx, actor, partnerID, mode, c.takesTopups, send); err != nil {
 		return 0, err
 	}
 	return id, nil
@@ -88,7 +115,7 @@ func (c *Callbacks) SendTest(
 func checkTestRate(tx *store.Tx, partnerID int64) error {
 	var recent int64
 	err := tx.Table("callbacks").
-		Where("partner_id = ? and topup_id = 0", partnerID).
+		Where("partner_id = ? and topup_id = 0 and service = ''", partnerID).
 		Where("created_at > ?", tx.Now.Add(-time.Minute)).
 		Count(&recent).Error
 	if err != nil {
@@ -100,10 +127,17 @@ func checkTestRate(tx *store.Tx, partnerID int64) error {
 	return nil
 }
 
+// canBeResent is Callback.CanBeResent in SQL.
+const canBeResent = `service = '' or exists (
+	select from notifications n
+	where n.reference = callbacks.reference and not waited and kept_until > ?
+)`
+
 // requeue starts the events that query finds on a new round of attempts, under
 // their old ids, and counts them. An event that is being sent is left to finish.
 func requeue(tx *store.Tx, query *gorm.DB, event models.Event) (int64, error) {
-	requeued := query.Table("callbacks").Where("not leased").Updates(map[string]any{
+	query = query.Table("callbacks").Where("not leased").Where("("+canBeResent+")", tx.Now)
+	requeued := query.Updates(map[string]any{
 		"status":      models.CallbackQueued,
 		"tries":       0,
 		"tried_since": tx.Now,
@@ -127,6 +161,9 @@ func (c *Callbacks) Resend(ctx context.Context, actor models.Actor, id int64) er
 		return err
 	}
 	resend := func(tx *store.Tx, _ models.Client) error {
+		if !event.CanBeResent(tx.Now) {
+			return models.Refuse(models.Conflict, "error.cannot_resend")
+		}
 		_, err := requeue(tx, tx.Where("id = ?", id), models.Event{
 			Actor:     actor.Agent(),
 			Object:    event.Object(),
@@ -134,7 +171,7 @@ func (c *Callbacks) Resend(ctx context.Context, actor models.Actor, id int64) er
 		})
 		return err
 	}
-	return c.withEndpoint(ctx, actor, event.PartnerID, event.Mode, resend)
+	return c.withEndpoint(ctx, actor, event.PartnerID, event.Mode, c.takes(event), resend)
 }
 
 // ResendInput says how far back failures are sent again.
@@ -145,7 +182,7 @@ type ResendInput struct {
 }
 
 // ResendFailures sends again each event that has been tried, and has not been
-// delivered.
+// delivered. It leaves the notifications that cannot be resent.
 func (c *Callbacks) ResendFailures(
 	ctx context.Context,
 	actor models.Actor,
@@ -174,5 +211,5 @@ func (c *Callbacks) ResendFailures(
 		}
 		return nil
 	}
-	return c.withEndpoint(ctx, actor, partnerID, mode, resend)
+	return c.withEndpoint(ctx, actor, partnerID, mode, c.takesAnything, resend)
 }

@@ -15,10 +15,20 @@ import (
 	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
-// How much of an answer, and of a credential, is stored.
+// How much of a notification, of an answer, and of a credential, is stored.
 const (
+	maxBodyBytes     = 16 << 10
 	maxAnswerBytes   = 2 << 10
 	credentialPrefix = 8
+)
+
+// What the notifications under way may hold on a node. Each is there encrypted, plain,
+// minified for its hash, and redacted.
+const (
+	maxMemory        = 64 << 20
+	maxMemoryForLane = 16 << 20
+	copiesOfBody     = 4
+	memoryTimeout    = lease - sendTimeout - 2*time.Second
 )
 
 // request is one attempt's request, and what in it must not be stored whole.
@@ -27,10 +37,27 @@ type request struct {
 	credentials []string
 }
 
-// send makes one attempt, with the endpoint, the format and the secret that are
-// in force now.
+// send makes the next attempt of an event that is due.
 func (c *Callbacks) send(ctx context.Context, j job) result {
-	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
+	if j.IsNotification() {
+		memory := c.memory.Lease(laneOf(j.Callback), memoryTimeout)
+		defer memory.Close()
+		if memory.Reserve(ctx, copiesOfBody*j.BodySize) != nil {
+			return result{putOff: true}
+		}
+	}
+	attempt, _ := c.attempt(ctx, j, sendTimeout)
+	return result{event: applyAttempt(j.Callback, attempt, c.db.Now()), attempt: attempt}
+}
+
+// attempt sends an event once, with the endpoint, the format and the secret that are in
+// force now. It returns what may be stored of that, and the answer's body as it came.
+func (c *Callbacks) attempt(
+	ctx context.Context,
+	j job,
+	timeout time.Duration,
+) (models.CallbackAttempt, []byte) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	attempt := models.CallbackAttempt{At: c.db.Now()}
 	began := time.Now()
@@ -39,6 +66,7 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 	if err == nil {
 		answer, err = c.egress.Post(ctx, req.Request)
 	}
+	attempt.Took = time.Since(began)
 	if refusal, ok := errors.AsType[*models.Error](err); ok {
 		attempt.Trouble = refusal.Key
 	} else if err != nil {
@@ -52,11 +80,27 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 	}
 	attempt.URL = req.URL
 	attempt.Headers = req.scrub(strings.Join(headers, "\n"))
-	attempt.Body = models.HideSecrets(string(req.Body))
 	attempt.Status = answer.Status
-	attempt.Answer = models.Storable(req.scrub(string(answer.Body)), maxAnswerBytes)
-	attempt.Took = time.Since(began)
-	return result{event: applyAttempt(j.Callback, attempt, c.db.Now()), attempt: attempt}
+	sent := models.HideSecrets(string(req.Body))
+	answered := req.scrub(string(answer.Body))
+	if j.IsNotification() {
+		attempt.Body = redacted(sent, j.Mode, maxBodyBytes)
+		attempt.Answer = redacted(answered, j.Mode, maxAnswerBytes)
+	} else {
+		attempt.Body = sent
+		attempt.Answer = models.Storable(answered, maxAnswerBytes)
+	}
+	return attempt, answer.Body
+}
+
+// redacted returns what is stored of a notification, or of its answer. Gerbang does not
+// know what a backend puts in one, so no role is shown a live one's customers.
+func redacted(text string, mode models.Mode, limit int) string {
+	text = models.Storable(models.Redact(text), limit)
+	if mode == models.Live {
+		return models.MaskCustomers(text)
+	}
+	return text
 }
 
 // scrub cuts the request's credentials short in text. The answer needs it too: a
@@ -71,6 +115,46 @@ func (r request) scrub(text string) string {
 // buildRequest returns a signed request. If only the signing fails, it returns the
 // unsigned request beside the error, so that the attempt shows where it was to go.
 func (c *Callbacks) buildRequest(ctx context.Context, j job, now time.Time) (request, error) {
+	build := c.topupRequest
+	if j.IsNotification() {
+		build = c.notificationRequest
+	}
+	req, err := build(ctx, j, now)
+	if req.URL == "" {
+		return request{}, err
+	}
+	req.Mode = j.Mode
+	req.Headers = append(req.Headers,
+		egress.UserAgent,
+		[2]string{"Accept", "application/json"},
+		[2]string{"X-Event-Id", j.EventID()},
+	)
+	return req, err
+}
+
+func (c *Callbacks) notificationRequest(ctx context.Context, j job, now time.Time) (request, error) {
+	address, err := c.notificationURL(ctx, j)
+	if err != nil {
+		return request{}, err
+	}
+	target, err := url.Parse(address)
+	if err != nil {
+		return request{}, err
+	}
+	body := j.content
+	if body == nil {
+		body, err = c.kept(c.db.Session(ctx), j.Callback)
+	}
+	if err != nil {
+		return request{}, err
+	}
+	unsigned := snap.NewNotification(j.Service, j.PublicID, body, now)
+	req, err := c.inSNAPFormat(ctx, unsigned, target.RequestURI())
+	req.URL = address
+	return req, err
+}
+
+func (c *Callbacks) topupRequest(ctx context.Context, j job, now time.Time) (request, error) {
 	receiver, err := c.access.ReceiverOf(ctx, j.PublicID)
 	if err != nil {
 		return request{}, err
@@ -81,17 +165,11 @@ func (c *Callbacks) buildRequest(ctx context.Context, j job, now time.Time) (req
 	}
 	var req request
 	if receiver.Format == models.SNAPFormat {
-		req, err = c.inSNAPFormat(ctx, j, target.RequestURI(), now)
+		req, err = c.inSNAPFormat(ctx, j.Body.SNAP(j.PublicID, now), target.RequestURI())
 	} else {
 		req, err = c.inEwalletFormat(j, receiver, target.RequestURI(), now)
 	}
 	req.URL = receiver.URL
-	req.Mode = j.Mode
-	req.Headers = append(req.Headers,
-		egress.UserAgent,
-		[2]string{"Accept", "application/json"},
-		[2]string{"X-Event-Id", j.EventID()},
-	)
 	return req, err
 }
 
@@ -125,13 +203,7 @@ func (c *Callbacks) inEwalletFormat(
 	}, nil
 }
 
-func (c *Callbacks) inSNAPFormat(
-	ctx context.Context,
-	j job,
-	target string,
-	now time.Time,
-) (request, error) {
-	r := j.Body.SNAP(j.PublicID, now)
+func (c *Callbacks) inSNAPFormat(ctx context.Context, r snap.Request, target string) (request, error) {
 	r.Target = target
 	signature, err := c.access.SignAsProvider(ctx, r.SignedText())
 	if err != nil {

@@ -84,9 +84,18 @@ func believes(t models.ForwardedTransaction, report models.StatusReport, now tim
 	if isOpen && report.Status == models.TransactionSucceeded {
 		return true
 	}
+	if report.Notified && !isOpen && comesBefore(report.Status, t.Status) {
+		return false
+	}
 	if t.UpdatedAt.After(report.AskedAt) {
 		return false
 	}
 	mayYetPay := t.CallsUnderWay > 0 && now.Sub(t.UpdatedAt) < lostAfter
 	return report.Status != models.TransactionFailed || !mayYetPay
+}
+
+// comesBefore reports whether a payment passes through a status on its way to a final one.
+func comesBefore(status, final models.TransactionStatus) bool {
+	wasPaid := status == models.TransactionSucceeded && final == models.TransactionRefunded
+	return status == models.TransactionPending || wasPaid
 }

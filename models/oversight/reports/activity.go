@@ -138,7 +138,7 @@ func outsideHours(hours models.Hours, week models.WorkWeek) store.Filter {
 	return func(query *gorm.DB) *gorm.DB {
 		// The roles are spelled out, so that the index without top-ups is used.
 		return query.
-			Where("e.actor_role <> 'client' and e.actor_role <> 'system'").
+			Where("e.actor_role <> 'client' and e.actor_role not in ('system', 'service_account')").
 			Where(weekday+" > ? or ("+minute+" + ?) % ? >= ?",
 				lastWorkday, day-hours.Opens, day, length)
 	}

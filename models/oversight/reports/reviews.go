@@ -9,12 +9,13 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
 var reviewTable = store.Seal[models.AccessReview]()
 
-// Grants returns who has which access now: staff first, and then each partner's people.
+// Grants returns who has which access now: staff, each partner's people, and service accounts.
 func (r *Reports) Grants(ctx context.Context, actor models.Actor) (models.Grants, error) {
 	if err := actor.Require(models.ViewReports); err != nil {
 		return nil, err
@@ -61,7 +62,26 @@ func readGrants(tx *store.Tx) (models.Grants, error) {
 			return slices.Index(models.PICRoles, a) - slices.Index(models.PICRoles, b)
 		})
 	}
-	return all, nil
+	accounts, err := readServiceAccountGrants(tx)
+	if err != nil {
+		return nil, err
+	}
+	return append(all, accounts...), nil
+}
+
+func readServiceAccountGrants(tx *store.Tx) (models.Grants, error) {
+	if err := tx.VerifySeals("service_accounts", "id > ?", 0); err != nil {
+		return nil, err
+	}
+	accounts, err := serviceaccounts.InForce(tx.DB, tx.Now)
+	if err != nil {
+		return nil, err
+	}
+	var grants models.Grants
+	for _, account := range accounts {
+		grants = append(grants, account.Grant())
+	}
+	return grants, nil
 }
 
 // ReviewInput names a list of grants by its digest, with an optional note.

@@ -45,6 +45,15 @@ func (a *Access) ReceiverOf(ctx context.Context, clientID string) (Receiver, err
 	}, nil
 }
 
+// Lookup is Identify from this node's cache.
+func (a *Access) Lookup(ctx context.Context, clientID string) (models.Client, models.Partner, error) {
+	c, err := a.credentialsOf(ctx, clientID)
+	if err != nil {
+		return models.Client{}, models.Partner{}, err
+	}
+	return c.client, c.partner, nil
+}
+
 // callbackSecret returns the newest secret that the partner has used, since it
 // cannot verify with one that it has not deployed. If it has used none, that is
 // the oldest.
@@ -124,4 +133,34 @@ func (input EndpointInput) check(db *gorm.DB) (models.Endpoint, error) {
 		problems.Add("callback_url", egress.CheckURL(db, endpoint.URL, models.Sandbox))
 	}
 	return endpoint, problems.Err()
+}
+
+// SetSandboxNotificationURLs stores where a sandbox's notifications go. The caller has
+// checked the URLs, which takes the catalogue.
+func (a *Access) SetSandboxNotificationURLs(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	urls models.NotificationURLs,
+) error {
+	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
+		return err
+	}
+	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		err := clientTable.Edit(tx, client.ID, func(stored *models.Client) {
+			stored.NotificationURLs = urls
+		})
+		if err != nil {
+			return fmt.Errorf("storing the sandbox's notification URLs: %w", err)
+		}
+		return audit.Record(tx, models.Event{
+			Action:    actionSandboxCallbackSet,
+			Actor:     actor.Agent(),
+			Object:    client.Object(),
+			PartnerID: partnerID,
+			Before:    models.Facts{"notification_urls": client.NotificationURLs.String()},
+			After:     models.Facts{"notification_urls": urls.String()},
+		})
+	}
+	return a.editSandbox(ctx, actor, partnerID, edit)
 }

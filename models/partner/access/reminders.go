@@ -38,7 +38,7 @@ func (a *Access) remindOfEnd(tx *store.Tx, c models.Credential) error {
 	if leftBehind || justIssued {
 		return nil
 	}
-	due, err := claimReminder(tx, "credential/"+c.Object().ID, at)
+	due, err := ClaimReminder(tx, "credential/"+c.Object().ID, at)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func (a *Access) remindOfPGPKey(
 	officers []models.User,
 ) error {
 	key := partner.Dossier.PGPKey
-	due, err := claimReminder(tx, "pgp/"+partner.Object().ID, key.Expires)
+	due, err := ClaimReminder(tx, "pgp/"+partner.Object().ID, key.Expires)
 	if err != nil {
 		return err
 	}
@@ -99,9 +99,9 @@ func (a *Access) remindOfPGPKey(
 	return a.notifyKeyHolders(tx, partner, mail.PGPKeyExpiring, values)
 }
 
-// claimReminder reports whether a reminder of subject's end is due. It says so once
+// ClaimReminder reports whether a reminder of subject's end is due. It says so once
 // for each of reminderDays.
-func claimReminder(tx *store.Tx, subject string, ends time.Time) (bool, error) {
+func ClaimReminder(tx *store.Tx, subject string, ends time.Time) (bool, error) {
 	stage := 0
 	for _, days := range reminderDays {
 		if !ends.After(tx.Now.AddDate(0, 0, days)) {

@@ -171,6 +171,9 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	})
 	expect("wallet_policy", bySupervisor)(w.WalletPolicy.Propose(ctx, admin, policy))
 
+	account := w.ServiceAccountInput("core")
+	expect("service_account", byAdmin)(w.ServiceAccounts.Propose(ctx, admin, account))
+
 	_, err = instance.NoteRestore(ctx, w.Config, models.System)
 	Must(t, err)
 	again, err := sample.SignIn(ctx, w.Instance, models.StaffRoles...) // since that has ended all sessions

@@ -66,6 +66,8 @@ type Payload struct {
 	Backend   *models.BackendSettings                   `json:"backend,omitzero"`
 	Services  map[models.Service]models.ServiceSettings `json:"services,omitzero"`
 	Handovers models.Handovers                          `json:"handovers,omitzero"`
+
+	ServiceAccount *models.ServiceAccountTerms `json:"service_account,omitzero"`
 }
 
 // StatusChange drafts a change that moves its subject from one status to another.

@@ -79,9 +79,9 @@ func sourceFilter(source models.EventSource) store.Filter {
 	return func(query *gorm.DB) *gorm.DB {
 		switch source {
 		case models.ByPeople:
-			return query.Where("e.actor_role <> 'client'")
+			return query.Where("e.actor_role <> 'client' and e.actor_role <> 'service_account'")
 		case models.ByClients:
-			return query.Where("e.actor_role = 'client'")
+			return query.Where("e.actor_role in ('client', 'service_account')")
 		}
 		return query
 	}

@@ -35,6 +35,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/onboarding"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -78,6 +79,8 @@ type Instance struct {
 	Users        *users.Users
 	Vault        *vault.Vault
 	Watchlist    *watchlist.Watchlist
+
+	ServiceAccounts *serviceaccounts.Accounts
 
 	db     *store.DB
 	egress *egress.Client
@@ -168,6 +171,7 @@ func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
 		return err
 	}
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, p.Outbox, p.Vault)
+	p.ServiceAccounts = serviceaccounts.New(p.db, p.Users, p.Outbox, p.Approvals)
 	p.Onboarding = onboarding.New(
 		p.db,
 		p.Vault,
@@ -192,10 +196,19 @@ func (p *Instance) buildGateway() (err error) {
 		p.Access,
 		requestlog.NewArchives(p.db, p.Vault, p.Config.ArchiveDir),
 	)
-	p.Callbacks = callbacks.New(p.db, p.Access, p.Users, p.egress)
 	p.Catalogue = catalogue.New(p.db, p.Approvals)
 	p.Backends = backends.New(p.db, p.Vault, p.egress, p.Access, p.Approvals, p.Config.PublicURL)
 	p.Transactions = transactions.New(p.db)
+	p.Callbacks = callbacks.New(p.db, callbacks.Dependencies{
+		Access:       p.Access,
+		Users:        p.Users,
+		Egress:       p.egress,
+		Vault:        p.Vault,
+		Catalogue:    p.Catalogue,
+		Restores:     p.Restores,
+		Transactions: p.Transactions,
+	})
+	p.Approvals.AddDossierCheck(callbacks.CheckNotificationURLs)
 	p.Gateway = gateway.New(p.db, gateway.Dependencies{
 		Catalogue:    p.Catalogue,
 		Backends:     p.Backends,

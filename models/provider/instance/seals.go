@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
+	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
@@ -35,6 +36,7 @@ func openSeals(
 		Checks: []func(*store.Tx) error{
 			catalogue.Verify,
 			backends.Verify,
+			serviceaccounts.Verify,
 			transactions.Verify,
 			money.Verify,
 		},

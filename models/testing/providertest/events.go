@@ -31,7 +31,8 @@ const unaudited = `
 	-- sweeps, and columns outside a seal; store refuses to change a seal with no event
 	('consumer_visits', 'delete'), ('imports', 'delete'), ('import_lines', 'delete'),
 	('invitations', 'delete'), ('password_resets', 'delete'), ('sessions', 'update delete'),
-	('client_credentials', 'update'), ('clients', 'update'), ('documents', 'update')`
+	('client_credentials', 'update'), ('clients', 'update'), ('documents', 'update'),
+	('service_accounts', 'update'), ('notifications', 'update')`
 
 // createTriggers notes each audit event in its transaction, and has every
 // write that unaudited does not list look for that note at commit.

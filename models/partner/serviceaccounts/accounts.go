@@ -1,0 +1,161 @@
+// Package serviceaccounts keeps the tokens of the provider's own programs.
+//
+// changes.go has two people grant an account, and one revoke it. token.go makes its
+// token, shows that to its owner once, and stores only a digest. authenticate.go
+// checks a request's token, and upkeep.go sends reminders and records ends.
+package serviceaccounts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+// Accounts is every service account. None is ever deleted.
+type Accounts struct {
+	db        *store.DB
+	users     *users.Users
+	outbox    *mail.Outbox
+	approvals *approvals.Approvals
+
+	byDigest    *store.CachedSetting[map[string]models.ServiceAccount]
+	wrongTokens wrongTokens
+}
+
+var table = store.Seal[models.ServiceAccount]()
+
+// New returns the service accounts in db.
+func New(
+	db *store.DB,
+	users *users.Users,
+	outbox *mail.Outbox,
+	changes *approvals.Approvals,
+) *Accounts {
+	a := &Accounts{
+		db:        db,
+		users:     users,
+		outbox:    outbox,
+		approvals: changes,
+		byDigest:  store.NewCachedSetting(db, indexByDigest),
+	}
+	changes.Register(models.ChangeServiceAccount, approvals.Effect{Apply: a.grant})
+	store.Schedule(db, time.Minute, func(ctx context.Context, _ upkeepJob) error {
+		return a.Upkeep(ctx)
+	})
+	return a
+}
+
+// List returns every account: first those that have not ended, and each kind by name.
+func (a *Accounts) List(ctx context.Context, actor models.Actor) ([]models.ServiceAccount, error) {
+	if err := actor.Require(models.ViewServiceAccounts); err != nil {
+		return nil, err
+	}
+	const order = "ended_at is not null, terms->>'name', id desc"
+	return findAll(a.db.Session(ctx), func(query *gorm.DB) *gorm.DB { return query.Order(order) })
+}
+
+// Get returns one account.
+func (a *Accounts) Get(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.ServiceAccount, error) {
+	if err := actor.Require(models.ViewServiceAccounts); err != nil {
+		return models.ServiceAccount{}, err
+	}
+	return find(a.db.Session(ctx), id)
+}
+
+// InForce returns the accounts that have not ended, by name. The caller has checked
+// who asks.
+func InForce(db *gorm.DB, now time.Time) ([]models.ServiceAccount, error) {
+	accounts, err := findAll(db, noEndRecorded)
+	if err != nil {
+		return nil, err
+	}
+	hasEnded := func(account models.ServiceAccount) bool { return account.StatusAt(now).Ended() }
+	return slices.DeleteFunc(accounts, hasEnded), nil
+}
+
+func noEndRecorded(query *gorm.DB) *gorm.DB {
+	return query.Where("ended_at is null").Order("terms->>'name', id")
+}
+
+// named returns the accounts in force that have a name.
+func named(tx *store.Tx, name string) ([]models.ServiceAccount, error) {
+	accounts, err := InForce(tx.DB, tx.Now)
+	if err != nil {
+		return nil, err
+	}
+	isOther := func(account models.ServiceAccount) bool { return account.Terms.Name != name }
+	return slices.DeleteFunc(accounts, isOther), nil
+}
+
+func find(db *gorm.DB, id int64) (models.ServiceAccount, error) {
+	account, err := table.One(db.Where("id = ?", id))
+	if err != nil {
+		return models.ServiceAccount{}, err
+	}
+	account.Owner, err = findOwner(db, account.OwnerID)
+	return account, err
+}
+
+// findAll returns the accounts that pass a filter and can be trusted, with their owners.
+func findAll(db *gorm.DB, filter store.Filter) ([]models.ServiceAccount, error) {
+	accounts, err := table.All(filter(db))
+	if err != nil {
+		return nil, fmt.Errorf("listing service accounts: %w", err)
+	}
+	owners := map[int64]models.User{}
+	for i, account := range accounts {
+		if _, found := owners[account.OwnerID]; !found {
+			owners[account.OwnerID], err = findOwner(db, account.OwnerID)
+			if err != nil {
+				return nil, err
+			}
+		}
+		accounts[i].Owner = owners[account.OwnerID]
+	}
+	return accounts, nil
+}
+
+// findOwner returns nobody for a row that has been tampered with. That person's
+// accounts then stop, and everyone else's go on.
+func findOwner(db *gorm.DB, id int64) (models.User, error) {
+	owner, err := users.Find(db, id)
+	if errors.Is(err, models.ErrTampered) {
+		return models.User{}, nil
+	}
+	if err != nil {
+		return models.User{}, fmt.Errorf("finding a service account's owner: %w", err)
+	}
+	return owner, nil
+}
+
+// Verify compares each account with the change that two people approved for it. What
+// it finds wrong is a *models.Fault.
+func Verify(tx *store.Tx) error { return tx.FindFault(selectUnapproved, models.FaultUnapproved) }
+
+const selectUnapproved = `
+	select $1::text, 'service_accounts/' || a.id, (
+		select string_agg(key, ', ') from jsonb_object_keys(in_force || coalesce(agreed, '{}')) key
+		where in_force->key is distinct from agreed->key
+	)
+	from service_accounts a
+	left join changes c on c.id = a.change_id and c.kind = 'service_account'
+		and c.status = 'approved' and c.decided_by <> c.proposed_by,
+	lateral (
+		select a.terms || jsonb_build_object('owner', a.owner_id) as in_force,
+			(c.payload->'service_account') || jsonb_build_object('owner', c.proposed_by) as agreed
+	) compared
+	where in_force is distinct from agreed`

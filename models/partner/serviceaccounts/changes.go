@@ -1,0 +1,241 @@
+package serviceaccounts
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
+)
+
+// TermsInput is an account's terms, and why they are proposed.
+type TermsInput struct {
+	models.Input
+	Terms  models.ServiceAccountTerms
+	Reason string
+}
+
+var errEnded = models.Refuse(models.Conflict, "error.account_ended")
+
+// Propose asks for a new account, which the actor will own.
+func (a *Accounts) Propose(ctx context.Context, actor models.Actor, input TermsInput) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	return a.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		var problems models.Problems
+		name := models.Read(&problems, "account_name", input.Terms.Name, models.ParseServiceAccountName)
+		namesakes, err := named(tx, name)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		if len(namesakes) > 0 {
+			problems.Add("account_name", models.Refuse(models.Conflict, "error.account_name_taken"))
+		}
+		input.Terms.Name = name
+		input.Terms.Replaces = false
+		input.Terms.OverlapDays = 0
+		return a.draft(tx, actor, input, problems)
+	})
+}
+
+// ProposeReplacement asks for another account under an account's name, which the actor
+// will own. The old token works until the overlap has passed.
+func (a *Accounts) ProposeReplacement(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	input TermsInput,
+) (int64, error) {
+	if err := actor.Require(models.Administer); err != nil {
+		return 0, err
+	}
+	return a.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
+		replaced, err := find(tx.DB, id)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		input.Terms.Name = replaced.Terms.Name
+		input.Terms.Replaces = true
+		change, err := a.draft(tx, actor, input, nil)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
+		// It has no facts from before, so the second person sees all of the terms.
+		change.After["overlap_days"] = strconv.Itoa(input.Terms.OverlapDays)
+		return change, nil
+	})
+}
+
+// draft checks all of the input but its name, whose problems the caller has found.
+func (a *Accounts) draft(
+	tx *store.Tx,
+	owner models.Actor,
+	input TermsInput,
+	problems models.Problems,
+) (approvals.Proposal, error) {
+	services, err := a.approvals.Catalogue(tx.DB)
+	if err != nil {
+		return approvals.Proposal{}, err
+	}
+	problems = append(problems, input.ParseErrors...)
+	terms := input.Terms
+	checkNotifyScope(&problems, &terms.Scopes.Notify, services)
+	models.Validate(&problems, "account_addresses", terms.Addresses, checkAddresses)
+	terms.LastDay = models.Read(&problems, "account_last_day", terms.LastDay, lastDayAfter(tx.Now))
+	overlap := models.DaysBetween(0, models.MaxOverlapDays)
+	models.Validate(&problems, "overlap_days", terms.OverlapDays, overlap)
+	reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
+	if err := problems.Err(); err != nil {
+		return approvals.Proposal{}, err
+	}
+
+	change := models.Change{
+		Kind: models.ChangeServiceAccount,
+		Subject: models.Object{
+			Kind: models.ObjectProposedServiceAccount,
+			ID:   terms.Name,
+			Name: terms.Name,
+		},
+		After:  terms.Facts(),
+		Reason: reason,
+	}
+	change.After["account_owner"] = owner.Name
+	return approvals.Proposal{Change: change, Payload: approvals.Payload{ServiceAccount: &terms}}, nil
+}
+
+func checkNotifyScope(problems *models.Problems, scope *models.NotifyScope, c *models.Catalogue) {
+	if len(scope.Services) == 0 {
+		problems.Add("notify_services", models.Refuse(models.Invalid, "error.tick_some"))
+	}
+	scope.Services = slices.Compact(slices.Sorted(slices.Values(scope.Services)))
+	for _, services := range scope.Services {
+		if err := c.CheckNotificationScope(services); err != nil {
+			problems.Add("notify_services", err)
+			break
+		}
+	}
+	modes := models.Join(scope.Modes)
+	scope.Modes = models.Read(problems, "notify_modes", modes, models.SomeOf(models.Modes))
+}
+
+func checkAddresses(addresses models.Whitelist) error {
+	if len(addresses) == 0 {
+		return models.ErrRequired
+	}
+	return addresses.Check()
+}
+
+// lastDayAfter reads a day from today to the latest that an account may have.
+func lastDayAfter(now time.Time) models.Parser[string] {
+	return func(typed string) (string, error) {
+		day, err := models.ParseDate(typed)
+		if err != nil {
+			return "", err
+		}
+		latest := models.Day(now.AddDate(0, 0, models.MaxServiceAccountDays))
+		if day < models.Day(now) || day > latest {
+			return "", models.Refuse(models.Invalid, "error.account_last_day").With("Day", latest)
+		}
+		return day, nil
+	}
+}
+
+// grant stores an approved account, which has no token until its owner collects one.
+func (a *Accounts) grant(tx *store.Tx, by models.Agent, change approvals.Proposal) error {
+	account := models.ServiceAccount{
+		Terms:       *change.Payload.ServiceAccount,
+		ChangeID:    change.ID,
+		OwnerID:     change.ProposedBy,
+		OwnerAccess: change.ProposedWith,
+	}
+	if !tx.Now.Before(account.ExpiresAt()) {
+		return approvals.ErrOutdated
+	}
+	if err := table.Insert(tx, &account); err != nil {
+		return fmt.Errorf("storing the service account: %w", err)
+	}
+	owner, err := findOwner(tx.DB, account.OwnerID)
+	if err != nil {
+		return err
+	}
+	letter := mail.Letter{To: owner, Template: mail.AccountReady, Values: valuesOf(account)}
+	if err := a.outbox.Send(tx, letter); err != nil {
+		return err
+	}
+	return audit.Record(tx, models.Event{
+		Action: actionGranted,
+		Actor:  by,
+		Object: account.Object(),
+		Reason: change.Reason,
+		After:  change.After,
+	})
+}
+
+// Revoke ends an account at once. It takes one person.
+func (a *Accounts) Revoke(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	if err := actor.Require(models.RevokeServiceAccount); err != nil {
+		return err
+	}
+	reason, err := models.ReadOne("reason", reason, models.ParseReason)
+	if err != nil {
+		return err
+	}
+	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
+		account, err := find(tx.DB, id)
+		if err != nil {
+			return err
+		}
+		if account.StatusAt(tx.Now).Ended() {
+			return errEnded
+		}
+		return a.end(tx, actor.Agent(), account, models.AccountRevoked, reason)
+	})
+}
+
+// end records that an account has ended. The admins are told, unless a replacement
+// has ended it: its backend may be unable to notify anyone until one of them acts.
+func (a *Accounts) end(
+	tx *store.Tx,
+	by models.Agent,
+	account models.ServiceAccount,
+	why models.ServiceAccountStatus,
+	reason string,
+) error {
+	err := table.Edit(tx, account.ID, func(stored *models.ServiceAccount) {
+		stored.EndedAt = tx.Now
+		stored.Ending = why
+	})
+	if err != nil {
+		return fmt.Errorf("ending the service account: %w", err)
+	}
+	if why != models.AccountReplaced {
+		values := valuesOf(account)
+		values["Ending"] = string(why)
+		if err := a.users.NotifyStaff(tx, models.Administer, mail.AccountEnded, values); err != nil {
+			return err
+		}
+	}
+	return audit.Record(tx, models.Event{
+		Action: actionEnded,
+		Actor:  by,
+		Object: account.Object(),
+		Reason: reason,
+		After:  models.Facts{"status": string(why)},
+	})
+}
+
+// valuesOf returns what every letter about an account mentions.
+func valuesOf(account models.ServiceAccount) map[string]string {
+	return map[string]string{
+		"AccountID": account.Object().ID,
+		"Account":   account.Terms.Name,
+		"Time":      models.Moment(account.ExpiresAt()),
+	}
+}

@@ -1,0 +1,126 @@
+package jsonapi
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway"
+	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
+	"github.com/gerbang-snap/gerbang/views/locale"
+)
+
+// A refusal that this API words has a key that starts so. The rest is its code.
+const problemPrefix = "problem."
+
+var (
+	errMethod      = models.Refuse(models.Invalid, "problem.method_not_allowed")
+	errNotJSON     = models.Refuse(models.Invalid, "problem.not_json")
+	errFields      = models.Refuse(models.Invalid, "problem.wrong_fields")
+	errBusy        = models.Refuse(models.Throttled, "problem.busy")
+	errClosed      = models.Refuse(models.Unavailable, "problem.traffic_closed")
+	errUnavailable = models.Refuse(models.Unavailable, "problem.unavailable")
+	errInternal    = models.Refuse(models.Internal, "problem.internal")
+
+	errPartnerTimeout     = models.Refuse(models.Unavailable, "problem.partner_timeout")
+	errPartnerUnreachable = models.Refuse(models.Unavailable, "problem.partner_unreachable")
+	errPartnerAnswer      = models.Refuse(models.Unavailable, "problem.partner_answer")
+	errOutcomeLost        = models.Refuse(models.Unavailable, "problem.outcome_lost")
+)
+
+var statusOfKind = map[models.Kind]int{
+	models.Internal:        fiber.StatusInternalServerError,
+	models.Invalid:         fiber.StatusBadRequest,
+	models.Unauthenticated: fiber.StatusUnauthorized,
+	models.Forbidden:       fiber.StatusForbidden,
+	models.NotFound:        fiber.StatusNotFound,
+	models.Conflict:        fiber.StatusConflict,
+	models.Throttled:       fiber.StatusTooManyRequests,
+	models.Unavailable:     fiber.StatusServiceUnavailable,
+}
+
+// statusOfKey has the refusals for which HTTP has a closer status than their kind's.
+var statusOfKey = map[string]int{
+	errMethod.Key:             fiber.StatusMethodNotAllowed,
+	callbacks.ErrTooLarge.Key: fiber.StatusRequestEntityTooLarge,
+	errPartnerUnreachable.Key: fiber.StatusBadGateway,
+	errPartnerAnswer.Key:      fiber.StatusBadGateway,
+	errPartnerTimeout.Key:     fiber.StatusGatewayTimeout,
+	errOutcomeLost.Key:        fiber.StatusGatewayTimeout,
+}
+
+// problem is an error as RFC 9457 has it. It has no type, so its title is its status's
+// name, and a program tells problems apart by their code.
+type problem struct {
+	Title        string            `json:"title"`
+	Status       int               `json:"status"`
+	Detail       string            `json:"detail"`
+	Code         string            `json:"code"`
+	Field        string            `json:"field,omitzero"`
+	RequestID    string            `json:"request_id"`
+	Notification notificationState `json:"notification,omitzero"`
+}
+
+func (a *API) refuse(ctx context.Context, c *fiber.Ctx, origin models.Origin, err error) error {
+	refusal := refusalOf(err)
+	if errors.Is(refusal, errInternal) {
+		a.p.Config.Logger.ErrorContext(ctx, "a service account's request failed",
+			"cause", models.HideSecrets(err.Error()), "request", origin.RequestID)
+	}
+	status, special := statusOfKey[refusal.Key]
+	if !special {
+		status = statusOfKind[refusal.Kind]
+	}
+	switch {
+	case status == fiber.StatusUnauthorized:
+		c.Set(fiber.HeaderWWWAuthenticate, "Bearer")
+	case errors.Is(refusal, serviceaccounts.ErrWrongTokens):
+		c.Set(fiber.HeaderRetryAfter, "60")
+	case status == fiber.StatusTooManyRequests || status == fiber.StatusServiceUnavailable:
+		c.Set(fiber.HeaderRetryAfter, "1")
+	}
+	failed, _ := errors.AsType[unanswered](err)
+	return send(c.Status(status), "application/problem+json", problem{
+		Title:        http.StatusText(status),
+		Status:       status,
+		Detail:       models.HideSecrets(inEnglish(ctx, refusal)),
+		Code:         strings.TrimPrefix(refusal.Key, problemPrefix),
+		Field:        refusal.Field,
+		RequestID:    origin.RequestID,
+		Notification: failed.state,
+	})
+}
+
+// refusalOf returns what a caller is told of any error.
+func refusalOf(err error) *models.Error {
+	refusal, isRefusal := errors.AsType[*models.Error](err)
+	switch {
+	case isRefusal && strings.HasPrefix(refusal.Key, problemPrefix):
+		return refusal
+	case errors.Is(err, models.ErrRestored):
+		return errClosed
+	case isRefusal && refusal.Kind == models.Throttled:
+		return errBusy
+	case gateway.IsOutage(err), errors.Is(err, context.DeadlineExceeded):
+		return errUnavailable
+	}
+	return errInternal
+}
+
+func inEnglish(ctx context.Context, refusal *models.Error) string {
+	return locale.Error(locale.With(ctx, models.English), refusal)
+}
+
+// send leaves & and < as they are, so that a partner's answer is passed on as it came.
+func send[T any](c *fiber.Ctx, contentType string, value T) error {
+	c.Set(fiber.HeaderContentType, contentType)
+	encoder := json.NewEncoder(c)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
