@@ -11,6 +11,9 @@ const (
 	ObjectCase    ObjectKind = "case"
 	ObjectListing ObjectKind = "listing"
 	ObjectDevice  ObjectKind = "device"
+
+	// ObjectBankAccount is a customer whom a forwarded payment names by an account number.
+	ObjectBankAccount ObjectKind = "bank_account"
 )
 
 // Who may do what about fraud.
@@ -45,6 +48,8 @@ func fraudFacts() []Fact {
 	}
 	return append(facts, []Fact{
 		{"scope", ShapeLine},
+		{"rule_group", ShapeMessage},
+		{"rule_service", ShapeServices},
 		{"rule_action", ShapeTerms},
 		{"hold_hours", ShapeLine},
 		{"score", ShapeLine},
@@ -69,7 +74,7 @@ const (
 // CaseStatuses lists them all.
 var CaseStatuses = []CaseStatus{CaseOpen, CaseFraud, CaseFalseAlarm}
 
-// Case is the alerts about one customer, device, partner or person, until
+// Case is the alerts about one customer, account, device, partner or person, until
 // someone closes it.
 type Case struct {
 	ID               int64
@@ -96,7 +101,7 @@ const (
 	Screened RuleKind = "screened"
 )
 
-// Alert is a rule that has fired: once if it stopped a top-up, and otherwise any
+// Alert is a rule that has fired: once if it stopped a transaction, and otherwise any
 // number of times in one case.
 type Alert struct {
 	ID, CaseID      int64
@@ -107,7 +112,8 @@ type Alert struct {
 	Action          RuleAction
 	Score           int
 	Times           int64
-	Reference       string // of the top-up, the last time
+	Reference       string // of the top-up or forwarded transaction, the last time
+	Forwarded       bool   // which of them that is
 	LastEvent       int64
 	FirstAt, LastAt time.Time
 
@@ -129,9 +135,11 @@ type CaseFile struct {
 	Topups  []Topup // the subject's latest
 	Earlier []Case
 	Staff   []User // who could take it
+
+	Forwarded []ForwardedTransaction // the subject's latest
 }
 
-// Screening is what the rules made of one top-up.
+// Screening is what the rules made of one top-up or forwarded transaction.
 type Screening struct {
 	Alerts   []Alert
 	Unjudged []Unjudged

@@ -182,14 +182,6 @@ func (w Wallet) Suspects() Suspects {
 	return Suspects{}.Add(ListedNumber, w.Number).Add(ListedName, w.Name)
 }
 
-// Suspects returns all of an order that the blacklist rule looks up.
-func (o Order) Suspects() Suspects {
-	customer := Listing{Kind: ListedNumber, Key: o.Customer}
-	return Suspects{customer}.
-		Add(ListedDevice, o.Details.DeviceID).
-		Add(ListedAddress, o.Details.CustomerAddress)
-}
-
 // ListImport is what came of importing a file.
 type ListImport struct {
 	Entries, Unreadable int64

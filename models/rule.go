@@ -37,6 +37,7 @@ type Rule struct {
 	Action      RuleAction `json:"action"`
 	PartnerID   int64      `json:"partner_id"` // zero for all
 	PartnerName string     `json:"partner_name" gorm:"->"`
+	Services    RuleScope  `json:"services,omitzero"`
 	Score       int        `json:"score"`
 	HoldHours   int        `json:"hold_hours"`
 	Limits      Limits     `json:"limits" gorm:"serializer:json"`
@@ -45,6 +46,10 @@ type Rule struct {
 	ChangeID    int64      `json:"-"`
 	CreatedAt   time.Time  `json:"-"`
 	Seal        string     `json:"-"`
+
+	// InScope is what Services stands for in today's catalogue. Only a rule that is
+	// in force, or is being tried, has it.
+	InScope []Service `json:"-" gorm:"-"`
 }
 
 // Object names the rule in the audit log.
@@ -61,6 +66,11 @@ func (r Rule) Covers(partnerID int64) bool {
 	return r.Action != RuleOff && (r.PartnerID == 0 || r.PartnerID == partnerID)
 }
 
+// Judges reports whether an attempt's partner and service are the rule's.
+func (r Rule) Judges(a *Attempt) bool {
+	return r.Covers(a.PartnerID) && (r.Services == "" || slices.Contains(r.InScope, a.Service))
+}
+
 // Facts returns the rule as it is shown and audited.
 func (r Rule) Facts() Facts {
 	facts := Facts{
@@ -69,6 +79,11 @@ func (r Rule) Facts() Facts {
 		"rule_action": string(r.Action),
 		"score":       strconv.Itoa(r.Score),
 		"scope":       r.PartnerName,
+	}
+	if group, isGroup := r.Services.Group(); isGroup {
+		facts["rule_group"] = "service_group." + string(group)
+	} else if r.Services != "" {
+		facts["rule_service"] = string(r.Services)
 	}
 	if r.Action == RuleHold {
 		facts["hold_hours"] = strconv.Itoa(r.HoldHours)
@@ -85,13 +100,14 @@ const (
 	MaxHoldHours = 7 * 24
 )
 
-// Next returns the next version of the rule, with the name, action, partner, score,
-// hold and limits of edited. It adds what is wrong with those to problems.
+// Next returns the next version of the rule, with the name, action, partner, services,
+// score, hold and limits of edited. It adds what is wrong with those to problems.
 func (r Rule) Next(problems *Problems, edited Rule) Rule {
 	next := Rule{Number: r.Number, Version: r.Version + 1, Kind: r.Kind}
 	next.Name = Read(problems, "rule_name", edited.Name, Optional(Line(80)))
 	next.Action = Choice(problems, "rule_action", edited.Action, RuleActions)
 	next.PartnerID = edited.PartnerID
+	next.Services = edited.Services
 	next.Score = Validate(problems, "score", edited.Score, ruleOf(Between(1, MaxScore)))
 	hold := ruleOf(Between(1, MaxHoldHours))
 	next.HoldHours = Validate(problems, "hold_hours", edited.HoldHours, hold)
@@ -111,7 +127,8 @@ func (r Rule) Loosens(next Rule) bool {
 		return false
 	case next.Action.Below(r.Action),
 		next.Score < r.Score,
-		next.PartnerID != 0 && next.PartnerID != r.PartnerID:
+		next.PartnerID != 0 && next.PartnerID != r.PartnerID,
+		!next.Services.includes(r.Services):
 		return true
 	}
 	return slices.ContainsFunc(r.Kind.Params(), func(param RuleParam) bool {
@@ -122,7 +139,8 @@ func (r Rule) Loosens(next Rule) bool {
 // Digest stands for all that decides what the rule catches. Saving names that of
 // the rule that was tried.
 func (r Rule) Digest() string {
-	text := fmt.Append(nil, r.Kind, r.PartnerID, r.Action == RuleBlock, r.Limits)
+	text := fmt.Append(nil, r.Kind, r.PartnerID, r.Services, RuleAlert.Below(r.Action),
+		r.Action == RuleBlock, r.Limits)
 	return fmt.Sprintf("%x", sha256.Sum256(text))[:16]
 }
 
@@ -143,8 +161,8 @@ type RuleTrial struct {
 	Loosens                 bool
 }
 
-// RuleHit is a top-up that a rule fires on, and why.
+// RuleHit is an attempt that a rule fires on, and why.
 type RuleHit struct {
-	Topup
+	Attempt
 	Why *Error
 }

@@ -156,6 +156,12 @@ func (k RuleKind) Params() []RuleParam { return kindsByName[k].params }
 // Events returns what the kind counts in the audit log, if it counts there.
 func (k RuleKind) Events() []Action { return kindsByName[k].events }
 
+// NeedsTopups reports whether the kind reads what no forwarded call has: a balance, a
+// wallet's history or sign-ins.
+func (k RuleKind) NeedsTopups() bool {
+	return k == NegativeBalance || k == DormantAccount || len(k.Events()) > 0
+}
+
 // Default returns the kind's rule as it is out of the box, with no number yet.
 func (k RuleKind) Default() Rule {
 	row := kindsByName[k]

@@ -34,8 +34,13 @@ type Payment struct {
 	AmountRead       bool         // or else Amount is zero
 	Details          OrderDetails `gorm:"serializer:json"`
 
-	// Customer is the first phone or account number that the call names, if any.
+	// Customer is the first phone or account number that the call names, if any. Of a
+	// card number it has the last four digits.
 	Customer string
+
+	// CustomerKind says which of the two that is. It is empty where Customer does not
+	// tell who the payment is about: for a card, and for a bulk to several people.
+	CustomerKind ListingKind
 
 	// PartiesDigest stands for every such number, so that a call to someone else
 	// is never taken for a repeat.
@@ -143,4 +148,5 @@ var forwardingFacts = []Fact{
 	{"calls_under_way", ShapeLine},
 	{"unpaid_calls", ShapeLine},
 	{"parties_digest", ShapeCode},
+	{"customer_kind", ShapeMessage},
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
 	"github.com/gerbang-snap/gerbang/models/gateway/restores"
+	"github.com/gerbang-snap/gerbang/models/gateway/transactions"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/balances"
@@ -48,6 +49,8 @@ type Host struct {
 	Restores  *restores.Restores
 	Callbacks *callbacks.Callbacks
 	Gateway   *gateway.Gateway
+
+	Transactions *transactions.Transactions
 }
 
 // Config is what the operator has chosen for the module.
@@ -110,6 +113,7 @@ func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 	})
 
 	m.registerServices(host.Gateway)
+	host.Transactions.UseScreener(rules.Screener())
 	host.Callbacks.UseSource(topups.CallbackSource{})
 	host.Audit.FindObjectsWith(findAuditObjects)
 	return m, nil

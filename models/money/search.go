@@ -29,7 +29,8 @@ func (m *Module) Find(
 	if actor.Can(models.ViewFraud) {
 		found.Cases, err = store.All[models.Case](db.Table("cases").
 			Where("subject_id in (?, ?)", text, number).
-			Where("subject_kind in (?, ?)", models.ObjectCustomer, models.ObjectDevice).
+			Where("subject_kind in (?, ?, ?)",
+				models.ObjectCustomer, models.ObjectBankAccount, models.ObjectDevice).
 			Order("id desc").
 			Limit(models.MaxFound))
 		if err != nil {

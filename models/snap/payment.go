@@ -150,6 +150,8 @@ var partyFields = []struct {
 }
 
 // addParties gives a payment the people whom the body, and each of its items, name.
+// A payee can be a card, whose number is only looked up on the watch list. Even the
+// digest leaves it out, since there are few enough card numbers to try them all.
 func (b ForwardedBody) addParties(payment *models.Payment, service models.ServiceSpec) {
 	holders := array{b.object}
 	if list, _, isList := strings.Cut(service.AmountFields[0], "[]."); isList {
@@ -158,20 +160,30 @@ func (b ForwardedBody) addParties(payment *models.Payment, service models.Servic
 	}
 
 	var numbers []string
-	for _, holder := range holders {
+	payees := 0
+	for i, holder := range holders {
+		before := len(numbers)
 		for _, field := range partyFields {
 			value := b.party(holder, field.name, field.kind)
-			if value == "" {
+			payment.Parties = payment.Parties.Add(field.kind, value)
+			if value == "" || field.kind == models.ListedName {
 				continue
 			}
-			payment.Parties = payment.Parties.Add(field.kind, value)
-			if field.kind != models.ListedName {
-				numbers = append(numbers, models.HideSecrets(value))
+			stored := models.HideSecrets(models.Redact(value))
+			if len(numbers) == 0 && stored == value {
+				payment.CustomerKind = field.kind
 			}
+			numbers = append(numbers, stored)
+		}
+		if isItem := i < len(holders)-1; isItem && len(numbers) > before {
+			payees++
 		}
 	}
 	if len(numbers) == 0 {
 		return
+	}
+	if payees > 1 {
+		payment.CustomerKind = ""
 	}
 	digest := sha256.Sum256([]byte(strings.Join(numbers, "\n")))
 	payment.Customer = numbers[0]

@@ -38,7 +38,7 @@ func TestRiskWorksACaseFromItsHoldsToItsRulesRateOfFalseAlarms(t *testing.T) {
 	blockedAt := strings.Index(queue, ActiveWallet(8))
 	Equal(t, "money that waits ranks first", heldAt < blockedAt, true)
 	risk.get(paths.Case(1)).
-		expect(t, http.StatusOK, "Rp 5,000,000 in one top-up; the limit is Rp 4,999,999.",
+		expect(t, http.StatusOK, "Rp 5,000,000 in one transaction; the limit is Rp 4,999,999.",
 			held[0].Reference, held[1].Reference).
 		lacks(t, paths.Case(1, "close"))
 	risk.get(paths.Topup(held[0].Reference)).

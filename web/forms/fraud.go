@@ -47,6 +47,7 @@ func Rule(kind models.RuleKind, form models.Form) fraud.RuleInput {
 		Name:      form["rule_name"],
 		Action:    models.RuleAction(form["rule_action"]),
 		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
+		Services:  models.RuleScope(form["rule_services"]),
 		Score:     parse(r, "score", models.Between(1, models.MaxScore)),
 		HoldHours: parse(r, "hold_hours", models.Between(1, models.MaxHoldHours)),
 	}
@@ -73,6 +74,9 @@ func OfRule(rule models.Rule) models.Form {
 	}
 	if rule.PartnerID != 0 {
 		form["partner"] = strconv.FormatInt(rule.PartnerID, 10)
+	}
+	if rule.Services != "" {
+		form["rule_services"] = string(rule.Services)
 	}
 	for _, param := range rule.Kind.Params() {
 		form[param.Name] = param.Format(rule.Limits)

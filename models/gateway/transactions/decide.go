@@ -93,8 +93,7 @@ func (s *state) refusalOf(a admission, t models.ForwardedTransaction) *models.Er
 	if s.screen == nil || t.Mode != models.Live {
 		return nil
 	}
-	today := s.spent.within(t, models.AllServices, a.route.Catalogue).daily
-	if s.screen.Blocks(t, today) {
+	if s.screen.Blocks(t) {
 		return models.ErrSuspectedFraud
 	}
 	return nil

@@ -62,6 +62,9 @@ func (c *changes) insert(t *row, event models.Event) {
 		"parties_digest":    t.PartiesDigest,
 		"cause":             t.Refusal,
 	})
+	if t.CustomerKind != "" {
+		event.After["customer_kind"] = t.CustomerKind.Key()
+	}
 	if t.AmountRead {
 		event.After["amount"] = t.Amount.String()
 	}
@@ -149,6 +152,7 @@ var insertRows = store.NewInsert("forwarded_transactions", append(slices.Clip(st
 	store.Col("amount", "bigint", func(t *row) int64 { return int64(t.Amount) }),
 	store.Col("amount_read", "boolean", func(t *row) bool { return t.AmountRead }),
 	store.Col("customer", "text", func(t *row) string { return t.Customer }),
+	store.Col("customer_kind", "text", func(t *row) string { return string(t.CustomerKind) }),
 	store.Col("parties_digest", "text", func(t *row) string { return t.PartiesDigest }),
 	store.Col("dossier_version", "int", func(t *row) int { return t.DossierVersion }),
 	store.Col("refusal", "text", func(t *row) string { return t.Refusal }),

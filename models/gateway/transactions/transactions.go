@@ -55,9 +55,8 @@ type Screener interface {
 
 // A Screen judges one group of payments, in their transaction, with no I/O.
 type Screen interface {
-	// Blocks reports whether a payment must not be forwarded. Today is the
-	// partner's forwarded money so far that day.
-	Blocks(payment models.ForwardedTransaction, today models.Money) bool
+	// Blocks reports whether a payment must not be forwarded.
+	Blocks(payment models.ForwardedTransaction) bool
 
 	// QueueSave writes what has been counted, and any alerts.
 	QueueSave(batch *store.Batch)

@@ -34,6 +34,7 @@ var loggedColumns = []struct{ name, logged string }{
 	{name: "dossier_version", logged: "(made.facts->>'version')::int"},
 	{name: "partner_reference", logged: "coalesce(made.facts->>'partner_reference', '')"},
 	{name: "customer", logged: "coalesce(made.facts->>'customer', '')"},
+	{name: "customer_kind", logged: "coalesce(split_part(made.facts->>'customer_kind', '.', 2), '')"},
 	{name: "parties_digest", logged: "coalesce(made.facts->>'parties_digest', '')"},
 	{name: "refusal", logged: "coalesce(made.facts->>'cause', '')"},
 

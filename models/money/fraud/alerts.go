@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -151,8 +150,8 @@ func RaiseHits(tx *store.Tx, subject models.Object, hits []*models.Error) error 
 	return raise(tx, raised...)
 }
 
-// alerts selects them, with their cases' subjects, and whether their top-ups are
-// still held.
+// alerts selects them, with their cases' subjects, and whether their transactions are
+// forwarded or still held.
 func alerts(db *gorm.DB) *gorm.DB {
 	return db.Table("alerts a").
 		Joins("join cases c on c.id = a.case_id").
@@ -160,6 +159,7 @@ func alerts(db *gorm.DB) *gorm.DB {
 		(select name from partners where id = a.partner_id) as partner_name,
 		(select name from rules
 			where (number, version) = (a.rule_number, a.rule_version)) as rule_name,
+		exists (select from forwarded_transactions where reference = a.reference) as forwarded,
 		(select held_until from topups where reference = a.stopped) as held_until`)
 }
 
@@ -192,59 +192,4 @@ func (f *Fraud) Alerts(
 		}
 	}
 	return page, nil
-}
-
-// Screening returns the alerts that name a top-up, and the rules in force that have
-// nothing to judge it by. It is empty for anyone who may not see those.
-func (f *Fraud) Screening(
-	ctx context.Context,
-	actor models.Actor,
-	topup models.Topup,
-) (models.Screening, error) {
-	if !actor.Can(models.ViewFraud) || topup.Mode != models.Live {
-		return models.Screening{}, nil
-	}
-	var screening models.Screening
-	err := f.db.Snapshot(ctx, func(tx *store.Tx) (err error) {
-		screening, err = f.screeningOf(tx, topup)
-		return err
-	})
-	return screening, err
-}
-
-func (f *Fraud) screeningOf(tx *store.Tx, topup models.Topup) (models.Screening, error) {
-	rules, err := f.InForce(tx.DB)
-	if err != nil {
-		return models.Screening{}, err
-	}
-	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool {
-		return !rule.Covers(topup.PartnerID)
-	})
-	known, err := f.gather(tx, rules, []models.Topup{topup})
-	if err != nil {
-		return models.Screening{}, err
-	}
-	attempt := models.Attempt{Topup: topup}
-	f.complete(&attempt, known)
-	if !topup.AtUpstream() {
-		attempt.LastActive = models.Day(topup.CreatedAt) // only that there is one matters here
-	}
-	var s models.Screening
-	subjects := []string{topup.Customer, topup.Details.DeviceID}
-	for _, rule := range rules {
-		subjects = append(subjects, subjectOf(rule, topup).ID)
-		if missing := missingData(rule, attempt); missing != nil {
-			s.Unjudged = append(s.Unjudged, models.Unjudged{Rule: rule, Lacks: missing})
-		}
-	}
-	query := alerts(tx.DB).Where("c.subject_id in ? and a.reference = ?", subjects, topup.Reference)
-	s.Alerts, err = store.All[models.Alert](query.Order("a.score desc"))
-	if err != nil {
-		return models.Screening{}, fmt.Errorf("listing the top-up's alerts: %w", err)
-	}
-	s.Verdicts, err = verdictsOn(tx.DB, topup.Reference)
-	if err != nil {
-		return models.Screening{}, err
-	}
-	return s, nil
 }

@@ -74,12 +74,9 @@ func (f *Fraud) Cases(
 	if err := filter.check().Err(); err != nil {
 		return page, err
 	}
-	if number, err := models.ParseWalletNumber(filter.Search); err == nil {
-		filter.Search = number
-	}
 	const hasAlert = "exists (select from alerts where case_id = cases.id and "
 	query := cases(f.db.Session(ctx)).Scopes(
-		store.If("subject_name ilike ?", store.Containing(filter.Search)),
+		aboutSubject(filter.Search),
 		store.If(hasAlert+"partner_id = ?)", filter.PartnerID),
 		store.If(hasAlert+"rule_number = ?)", filter.RuleNumber),
 	)
@@ -100,6 +97,18 @@ func (f *Fraud) Cases(
 		query.Order("held > 0 desc, score desc, cases.id").Limit(QueueLength),
 	)
 	return page, err
+}
+
+// aboutSubject searches the names of subjects. A text that reads as a phone number finds
+// that number however it is spelled, and also an account with just those digits.
+func aboutSubject(search string) func(*gorm.DB) *gorm.DB {
+	number, err := models.ParseWalletNumber(search)
+	if err != nil {
+		return store.If("subject_name ilike ?", store.Containing(search))
+	}
+	return func(db *gorm.DB) *gorm.DB {
+		return db.Where("(subject_name ilike ? or subject_id = ?)", store.Containing(number), search)
+	}
 }
 
 // Case returns one, with all that is known of it.
@@ -146,6 +155,10 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (models.
 	if err != nil {
 		return models.CaseFile{}, fmt.Errorf("listing the subject's top-ups: %w", err)
 	}
+	file.Forwarded, err = latestForwarded(db, c)
+	if err != nil {
+		return models.CaseFile{}, fmt.Errorf("listing the subject's transactions: %w", err)
+	}
 	return file, nil
 }
 
@@ -180,22 +193,52 @@ func caseEvents(db *gorm.DB, c models.Case) ([]models.Event, error) {
 	return events, nil
 }
 
+// maxLatest is how many of a customer's transactions of each sort a case shows.
+const maxLatest = 15
+
+func liveNewestFirst(db *gorm.DB) *gorm.DB {
+	return db.Select(withPartnerName).Where("mode = 'live'").Order("created_at desc, id desc")
+}
+
+// fromDevice keeps to the device that a case is about. Devices have no index, so only
+// the day before the last alert is searched.
+func fromDevice(query *gorm.DB, c models.Case) *gorm.DB {
+	return query.
+		Where("partner_id in (select partner_id from alerts where case_id = ?)", c.ID).
+		Where("created_at between ? and ?", c.LastAt.AddDate(0, 0, -1), c.LastAt).
+		Where("details->>'device_id' = ?", c.Subject.ID).
+		Limit(store.PageSize)
+}
+
 // latestTopups returns those of a case's subject, if it is a customer or a device.
 func latestTopups(db *gorm.DB, c models.Case) ([]models.Topup, error) {
-	query := db.Select(withPartnerName).Where("mode = 'live'").Order("created_at desc, id desc")
+	query := liveNewestFirst(db)
 	switch c.Subject.Kind {
 	case models.ObjectCustomer:
-		return store.All[models.Topup](query.Where("customer = ?", c.Subject.ID).Limit(15))
+		return store.All[models.Topup](query.Where("customer = ?", c.Subject.ID).Limit(maxLatest))
 	case models.ObjectDevice:
-		// Devices have no index, so only the day before the last alert is searched.
-		return store.All[models.Topup](query.
-			Where("partner_id in (select partner_id from alerts where case_id = ?)", c.ID).
-			Where("created_at between ? and ?", c.LastAt.AddDate(0, 0, -1), c.LastAt).
-			Where("details->>'device_id' = ?", c.Subject.ID).
-			Limit(store.PageSize))
+		return store.All[models.Topup](fromDevice(query, c))
 	default:
 		return nil, nil
 	}
+}
+
+// latestForwarded is latestTopups for forwarded transactions, whose customer can also
+// be a bank account.
+func latestForwarded(db *gorm.DB, c models.Case) ([]models.ForwardedTransaction, error) {
+	const isCustomer = "customer <> '' and customer = ? and customer_kind = ?"
+	query := liveNewestFirst(db)
+	switch c.Subject.Kind {
+	case models.ObjectCustomer:
+		query = query.Where(isCustomer, c.Subject.ID, models.ListedNumber).Limit(maxLatest)
+	case models.ObjectBankAccount:
+		query = query.Where(isCustomer, c.Subject.ID, models.ListedAccount).Limit(maxLatest)
+	case models.ObjectDevice:
+		query = fromDevice(query, c)
+	default:
+		return nil, nil
+	}
+	return store.All[models.ForwardedTransaction](query)
 }
 
 // verdictsOn returns how held top-ups were released or refused, given one's

@@ -10,15 +10,18 @@ import (
 )
 
 var detectors = map[models.RuleKind]detector{
-	models.TimeOfDay:        {judge: judgeTimeOfDay},
-	models.Frequency:        {judge: judgeFrequency, remember: (*memory).addTopup},
-	models.Velocity:         {judge: judgeVelocity, remember: (*memory).addTopup},
-	models.WrongCredentials: {judge: judgeEvents},
-	models.LargeAmount:      {judge: judgeAmount},
-	models.NegativeBalance:  {judge: judgeBalance, subject: models.ObjectPartner},
-
+	models.TimeOfDay:        {judge: judgeTimeOfDay, needsAmount: true},
+	models.Frequency:        {judge: judgeFrequency, remember: (*memory).addPayment},
+	models.Velocity:         {judge: judgeVelocity, remember: (*memory).addPayment, needsAmount: true},
+	models.WrongCredentials: {judge: judgeEvents, missing: missingSignIns},
+	models.LargeAmount:      {judge: judgeAmount, needsAmount: true},
+	models.NegativeBalance: {
+		judge:   judgeBalance,
+		subject: models.ObjectPartner,
+		missing: missingBalance,
+	},
 	models.ForeignCountry: {judge: judgeCountry, missing: missingCountry},
-	models.ManySignIns:    {judge: judgeEvents},
+	models.ManySignIns:    {judge: judgeEvents, missing: missingSignIns},
 	models.Blacklist:      {judge: judgeListings, needsWatchList: true, judgesRefused: true},
 	models.OutsideArea:    {judge: judgeArea, missing: missingPlace},
 	models.DormantAccount: {
@@ -29,6 +32,7 @@ var detectors = map[models.RuleKind]detector{
 	models.SharedDevice: {
 		judge:    judgeDevice,
 		subject:  models.ObjectDevice,
+		missing:  missingCustomer,
 		remember: (*memory).addCustomer,
 	},
 	models.ImpossibleTravel: {
@@ -41,14 +45,15 @@ var detectors = map[models.RuleKind]detector{
 		subject:       models.ObjectPartner,
 		missing:       missingUsualDay,
 		needsUsualDay: true,
+		needsAmount:   true,
 	},
 }
 
 func judgeTimeOfDay(r models.Rule, a models.Attempt, _ *memory) *models.Error {
-	if !r.Limits.Hours.Contain(a.CreatedAt) || a.Net <= r.Limits.Amount {
+	if !r.Limits.Hours.Contain(a.CreatedAt) || a.Amount <= r.Limits.Amount {
 		return nil
 	}
-	return overAmount(r, a.Net).
+	return overAmount(r, a.Amount).
 		With("Time", a.CreatedAt.In(models.WIB).Format("15:04")).
 		With("Hours", r.Limits.Hours.String())
 }
@@ -63,7 +68,7 @@ func judgeFrequency(r models.Rule, a models.Attempt, m *memory) *models.Error {
 
 func judgeVelocity(r models.Rule, a models.Attempt, m *memory) *models.Error {
 	_, sum := m.totals(r.Limits, a.CreatedAt)
-	return overAmount(r, sum+a.Net)
+	return overAmount(r, sum+a.Amount)
 }
 
 func judgeEvents(r models.Rule, a models.Attempt, _ *memory) *models.Error {
@@ -71,14 +76,15 @@ func judgeEvents(r models.Rule, a models.Attempt, _ *memory) *models.Error {
 }
 
 func judgeAmount(r models.Rule, a models.Attempt, _ *memory) *models.Error {
-	return overAmount(r, a.Net)
+	return overAmount(r, a.Amount)
 }
 
 func judgeBalance(r models.Rule, a models.Attempt, _ *memory) *models.Error {
-	if a.Balance-a.Gross() >= r.Limits.Floor {
+	gross := a.Amount + a.Fee
+	if a.Balance-gross >= r.Limits.Floor {
 		return nil
 	}
-	return fired(r).With("More", a.Gross().String()).With("Less", a.Balance.String())
+	return fired(r).With("More", gross.String()).With("Less", a.Balance.String())
 }
 
 func judgeDormancy(r models.Rule, a models.Attempt, _ *memory) *models.Error {
@@ -103,7 +109,9 @@ func judgeListings(_ models.Rule, a models.Attempt, _ *memory) *models.Error {
 	if len(a.Listed) == 0 {
 		return nil
 	}
-	return a.Listed[0].Hit()
+	entry := a.Listed[0]
+	entry.Value = models.Redact(entry.Value) // an account on the list can be a card
+	return entry.Hit()
 }
 
 func judgeArea(r models.Rule, a models.Attempt, _ *memory) *models.Error {
@@ -134,7 +142,7 @@ func judgeTravel(r models.Rule, a models.Attempt, m *memory) *models.Error {
 }
 
 func judgeAnomaly(r models.Rule, a models.Attempt, _ *memory) *models.Error {
-	today := a.Today + a.Net
+	today := a.Today + a.Amount
 	if today <= r.Limits.Amount || today <= a.Usual*models.Money(r.Limits.Factor) {
 		return nil
 	}
@@ -177,6 +185,27 @@ func placeOf(a models.Attempt) (models.Place, bool) {
 func missingPlace(a models.Attempt) string {
 	if _, known := placeOf(a); !known {
 		return "place"
+	}
+	return ""
+}
+
+func missingBalance(a models.Attempt) string {
+	if a.Forwarded {
+		return "balance"
+	}
+	return ""
+}
+
+func missingSignIns(a models.Attempt) string {
+	if a.Forwarded {
+		return "sign_ins"
+	}
+	return ""
+}
+
+func missingCustomer(a models.Attempt) string {
+	if a.Customer.ID == "" {
+		return "customer"
 	}
 	return ""
 }

@@ -2,6 +2,7 @@ package fraud
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -9,12 +10,12 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 )
 
-// facts is what the rules need to know of some orders, beyond the orders
+// facts is what the rules need to know of some attempts, beyond the attempts
 // themselves. Only what some rule asks for is read.
 type facts struct {
 	hits   store.Result[watchlist.Hits]
 	events map[moment]map[int64]int // by rule
-	usual  map[partnerDay]models.Money
+	usual  map[volumeKey]models.Money
 }
 
 type moment struct {
@@ -22,14 +23,9 @@ type moment struct {
 	at       int64
 }
 
-type partnerDay struct {
-	partnerID int64
-	day       string
-}
-
-func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup) (facts, error) {
+func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, attempts []models.Attempt) (facts, error) {
 	batch := tx.NewBatch()
-	known := f.queueFacts(batch, rules, orders)
+	known := f.queueFacts(batch, rules, attempts)
 	if err := batch.Send(); err != nil {
 		return facts{}, fmt.Errorf("reading what the fraud rules need: %w", err)
 	}
@@ -37,52 +33,44 @@ func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, orders []models.Topup)
 }
 
 // queueFacts is gather in a batch.
-func (f *Fraud) queueFacts(batch *store.Batch, rules []models.Rule, orders []models.Topup) facts {
-	var needsWatchList, needsUsualDay bool
-	for _, rule := range rules {
-		needsWatchList = needsWatchList || detectors[rule.Kind].needsWatchList
-		needsUsualDay = needsUsualDay || detectors[rule.Kind].needsUsualDay
-	}
+func (f *Fraud) queueFacts(batch *store.Batch, rules []models.Rule, attempts []models.Attempt) facts {
 	known := facts{
 		hits:   store.ResultOf(batch, watchlist.Hits{}),
 		events: map[moment]map[int64]int{},
-		usual:  map[partnerDay]models.Money{},
+		usual:  map[volumeKey]models.Money{},
 	}
-	if needsWatchList {
+	needsWatchList := func(rule models.Rule) bool { return detectors[rule.Kind].needsWatchList }
+	if slices.ContainsFunc(rules, needsWatchList) {
 		var suspects models.Suspects
-		for _, order := range orders {
-			suspects = append(suspects, order.Suspects()...)
+		for _, a := range attempts {
+			suspects = append(suspects, a.Suspects()...)
 		}
 		known.hits = watchlist.QueueLookup(batch, suspects)
 	}
-	if needsUsualDay {
-		for _, order := range orders {
-			key := partnerDayOf(order)
-			if _, read := known.usual[key]; !read {
-				f.queueUsual(batch, key, known.usual)
-			}
-		}
-	}
 	for _, rule := range rules {
 		if countsEvents(rule) {
-			known.queueEventCounts(batch, rule, orders)
+			known.queueEventCounts(batch, rule, attempts)
+		}
+		if !detectors[rule.Kind].needsUsualDay {
+			continue
+		}
+		for _, a := range attempts {
+			key := volumeOf(rule, a)
+			if _, asked := known.usual[key]; !asked {
+				f.queueUsual(batch, rule, key, known.usual)
+			}
 		}
 	}
 	return known
 }
 
-// complete adds the known facts to an attempt.
+// complete adds the facts that are the same for every rule to an attempt.
 func (f *Fraud) complete(a *models.Attempt, known facts) {
 	a.Country = f.countryOf(a.Details.CustomerAddress)
-	a.Usual = known.usual[partnerDayOf(a.Topup)]
-	a.Events = known.events[moment{customer: a.Customer, at: a.CreatedAt.UnixMicro()}]
+	a.Events = known.events[moment{customer: a.Customer.ID, at: a.CreatedAt.UnixMicro()}]
 	if hits := known.hits.Value(); len(hits) > 0 {
 		a.Listed = hits.Of(a.Suspects())
 	}
-}
-
-func partnerDayOf(order models.Topup) partnerDay {
-	return partnerDay{partnerID: order.PartnerID, day: models.Day(order.CreatedAt)}
 }
 
 const countEvents = `
@@ -93,12 +81,17 @@ const countEvents = `
 			and at <= asked and at > asked - make_interval(mins => $4)
 	) had where count > 0`
 
-func (known facts) queueEventCounts(batch *store.Batch, rule models.Rule, orders []models.Topup) {
-	customers := make([]string, len(orders))
-	times := make([]time.Time, len(orders))
-	for i, order := range orders {
-		customers[i] = order.Customer
-		times[i] = order.CreatedAt
+func (known facts) queueEventCounts(batch *store.Batch, rule models.Rule, attempts []models.Attempt) {
+	var customers []string
+	var times []time.Time
+	for _, a := range attempts {
+		if !a.Forwarded {
+			customers = append(customers, a.Customer.ID)
+			times = append(times, a.CreatedAt)
+		}
+	}
+	if len(customers) == 0 {
+		return
 	}
 	batch.Each(func(scan store.Scan) error {
 		var customer string
@@ -114,40 +107,4 @@ func (known facts) queueEventCounts(batch *store.Batch, rule models.Rule, orders
 		known.events[key][rule.Number] = count
 		return nil
 	}, countEvents, customers, times, models.Strings(rule.Kind.Events()), rule.Limits.Minutes)
-}
-
-// A partner's usual day is the mean of the days that it traded on in the four
-// weeks before, once there are seven.
-const (
-	usualDaySpan    = 28
-	usualDayMinDays = 7
-)
-
-const selectUsualDay = `
-	select case when count(*) >= $4 then avg(net)::bigint else 0 end from topup_days
-	where partner_id = $1 and mode = 'live' and status = 'succeeded'
-		and day < $2::text::date and day >= $2::text::date - $3::int`
-
-type usualDay struct {
-	day string
-	net models.Money
-}
-
-func (f *Fraud) queueUsual(batch *store.Batch, of partnerDay, into map[partnerDay]models.Money) {
-	if cached, ok := f.usual.Load(of.partnerID); ok && cached.(usualDay).day == of.day {
-		into[of] = cached.(usualDay).net
-		return
-	}
-	into[of] = 0 // so that it is asked for once
-	batch.Each(func(scan store.Scan) error {
-		var net models.Money
-		if err := scan(&net); err != nil {
-			return err
-		}
-		into[of] = net
-		if of.day == models.Day(batch.Tx.Now) {
-			f.usual.Store(of.partnerID, usualDay{day: of.day, net: net})
-		}
-		return nil
-	}, selectUsualDay, of.partnerID, of.day, usualDaySpan, usualDayMinDays)
 }

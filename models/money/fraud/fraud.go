@@ -1,10 +1,10 @@
-// Package fraud judges live orders by the provider's rules (§2.1.13 c), and
-// keeps the cases that come of that.
+// Package fraud judges live top-ups and forwarded payments by the provider's rules
+// (§2.1.13 c), and keeps the cases that come of that.
 //
 // What each kind of rule looks for is in detectors.go, and does no I/O. screen.go
-// gives it the facts of a group of orders inside their commit, and trial.go those
-// of past ones, so a trial says what the rule would have done. watch.go is for the
-// rules that count sign-ins.
+// gives it the facts of a group of attempts inside their commit, and trial.go those
+// of past ones, so a trial says what the rule would have done. forwarded.go plugs the
+// screen into the gateway. watch.go is for the rules that count sign-ins.
 package fraud
 
 import (
@@ -29,7 +29,7 @@ type Fraud struct {
 	countries *countryFile // nil if the provider has brought no file
 
 	inForce *store.CachedSetting[[]models.Rule]
-	usual   sync.Map // partner id → usualDay
+	usual   sync.Map // usualKey → usualDay
 }
 
 // Open returns those in db. The first time, it sets up one rule of each kind.

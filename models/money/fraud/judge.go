@@ -8,7 +8,8 @@ type detector struct {
 	subject models.ObjectKind
 
 	needsWatchList bool // it reads Attempt.Listed
-	needsUsualDay  bool // it reads Attempt.Usual
+	needsUsualDay  bool // it reads Attempt.Usual and Attempt.Today
+	needsAmount    bool
 
 	// judgesRefused says that it also judges an attempt that the wallet has refused,
 	// since it looks for the very customers whose wallets are frozen or dormant.
@@ -29,33 +30,48 @@ func remembers(rule models.Rule) bool { return detectors[rule.Kind].remember != 
 // countsEvents reports whether a rule counts events in the audit log.
 func countsEvents(rule models.Rule) bool { return len(rule.Kind.Events()) > 0 }
 
-// subjectOf returns whom a rule counts for, and a case would be about. The subject
-// has no id if the order does not say.
-func subjectOf(rule models.Rule, t models.Topup) models.Object {
-	kind := detectors[rule.Kind].subject
+// subjectOf returns whom a rule counts for, and a case would be about. A rule that
+// counts nothing takes the partner for a customer whom the attempt does not name. Any
+// other subject has no id if the attempt does not say.
+func subjectOf(rule models.Rule, a *models.Attempt) models.Object {
+	d := detectors[rule.Kind]
 	per := models.ObjectKind(rule.Limits.Per)
+	standsIn := a.Customer.ID == "" && d.remember == nil
 	switch {
-	case kind == models.ObjectPartner || per == models.ObjectPartner:
-		return models.Partner{ID: t.PartnerID, Name: t.PartnerName}.Object()
-	case kind == models.ObjectDevice || per == models.ObjectDevice:
-		device := t.Details.DeviceID
+	case d.subject == models.ObjectPartner || per == models.ObjectPartner || standsIn:
+		return models.Partner{ID: a.PartnerID, Name: a.PartnerName}.Object()
+	case d.subject == models.ObjectDevice || per == models.ObjectDevice:
+		device := a.Details.DeviceID
 		return models.Object{Kind: models.ObjectDevice, ID: device, Name: device}
 	}
-	return models.CustomerObject(t.Customer)
+	return a.Customer
 }
 
 // missingData says what a rule needs and the attempt does not have, or returns nil.
 func missingData(rule models.Rule, a models.Attempt) *models.Error {
-	if missing := detectors[rule.Kind].missing; missing != nil {
-		return missingErrors[missing(a)]
+	d := detectors[rule.Kind]
+	if !a.AmountRead && (d.needsAmount || rule.Limits.UpTo != 0) {
+		return missingErrors["amount"]
 	}
-	if subjectOf(rule, a.Topup).ID == "" {
+	if d.missing != nil {
+		if what := d.missing(a); what != "" {
+			return missingErrors[what]
+		}
+	}
+	if d.remember == nil {
+		return nil
+	}
+	switch subject := subjectOf(rule, &a); {
+	case subject.ID != "":
+		return nil
+	case subject.Kind == models.ObjectDevice:
 		return missingErrors["device"]
+	default:
+		return missingErrors["customer"]
 	}
-	return nil
 }
 
-// missingErrors is made once, since most orders lack something.
+// missingErrors is made once, since most attempts lack something.
 var missingErrors = func() map[string]*models.Error {
 	errs := map[string]*models.Error{}
 	for _, what := range models.RuleLacks {
@@ -71,6 +87,15 @@ func judge(rule models.Rule, a models.Attempt, m *memory) *models.Error {
 		return nil
 	}
 	return detectors[rule.Kind].judge(rule, a, m)
+}
+
+// actionOn returns what a rule that fires does to an attempt. A forwarded call cannot
+// wait for a review, so it is blocked where a top-up would be held.
+func actionOn(rule models.Rule, a models.Attempt) models.RuleAction {
+	if rule.Action == models.RuleHold && a.Forwarded {
+		return models.RuleBlock
+	}
+	return rule.Action
 }
 
 // remember counts an attempt whose money has moved.

@@ -19,7 +19,7 @@ type memory struct {
 	Until     int64            `json:"u"`          // after which none of it matters
 }
 
-// A bucket is the top-ups of one part of a sliding window. It is stored as an array.
+// A bucket is the payments of one part of a sliding window. It is stored as an array.
 type bucket [3]int64
 
 // The elements of a bucket.
@@ -29,7 +29,7 @@ const (
 	bucketSum
 )
 
-// bucketsPerWindow is how finely a window moves. A top-up leaves the window at
+// bucketsPerWindow is how finely a window moves. A payment leaves the window at
 // most one bucket late, and never early.
 const bucketsPerWindow = 60
 
@@ -43,10 +43,10 @@ func (b bucket) expired(l models.Limits, now time.Time) bool {
 
 // isCounted reports whether an attempt is small enough for the rule to count.
 func isCounted(l models.Limits, a models.Attempt) bool {
-	return l.UpTo == 0 || a.Net <= l.UpTo
+	return l.UpTo == 0 || a.Amount <= l.UpTo
 }
 
-// totals returns the number and the sum of the top-ups in the window.
+// totals returns the number and the sum of the payments in the window.
 func (m *memory) totals(l models.Limits, now time.Time) (count int, sum models.Money) {
 	for _, b := range m.Buckets {
 		if !b.expired(l, now) {
@@ -57,7 +57,7 @@ func (m *memory) totals(l models.Limits, now time.Time) (count int, sum models.M
 	return count, sum
 }
 
-func (m *memory) addTopup(l models.Limits, a models.Attempt) {
+func (m *memory) addPayment(l models.Limits, a models.Attempt) {
 	if !isCounted(l, a) {
 		return
 	}
@@ -72,7 +72,7 @@ func (m *memory) addTopup(l models.Limits, a models.Attempt) {
 	}
 	last := &m.Buckets[len(m.Buckets)-1]
 	last[bucketCount]++
-	last[bucketSum] += int64(a.Net)
+	last[bucketSum] = min(last[bucketSum]+int64(a.Amount), int64(maxTotal))
 	m.Until = last[bucketStart] + width*(bucketsPerWindow+1)
 }
 
@@ -81,7 +81,7 @@ func (m *memory) otherCustomers(l models.Limits, a models.Attempt) int {
 	since := a.CreatedAt.Add(-l.Window()).Unix()
 	count := 0
 	for customer, seen := range m.Customers {
-		if customer != a.Customer && seen > since {
+		if customer != a.Customer.ID && seen > since {
 			count++
 		}
 	}
@@ -94,7 +94,7 @@ func (m *memory) addCustomer(l models.Limits, a models.Attempt) {
 	if m.Customers == nil {
 		m.Customers = map[string]int64{}
 	}
-	m.Customers[a.Customer] = a.CreatedAt.Unix()
+	m.Customers[a.Customer.ID] = a.CreatedAt.Unix()
 	m.Until = a.CreatedAt.Add(l.Window()).Unix()
 	if len(m.Customers) <= l.Count+spare {
 		return

@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
+
+	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -31,25 +34,23 @@ func (f *Fraud) Report(
 		return err
 	}
 	var problems models.Problems
-	customer := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
+	number := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
 	reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
 	if err := problems.Err(); err != nil {
 		return err
 	}
 	return f.db.Write(ctx, func(tx *store.Tx) error {
-		last, err := store.One[models.Topup](tx.
-			Where("customer = ? and partner_id = ? and mode = 'live'", customer, partnerID).
-			Order("created_at desc"))
+		last, err := lastAttemptFor(tx, partnerID, number, input.Customer)
 		if errors.Is(err, models.ErrNotFound) {
 			return models.Refuse(models.Invalid, "error.not_your_customer").At("customer")
 		}
 		if err != nil {
-			return fmt.Errorf("finding the customer's last top-up: %w", err)
+			return fmt.Errorf("finding the customer's last transaction: %w", err)
 		}
 		err = audit.Record(tx, models.Event{
 			Action:    actionCustomerReported,
 			Actor:     actor.Agent(),
-			Object:    models.CustomerObject(customer),
+			Object:    last.Customer,
 			PartnerID: partnerID,
 			Reason:    reason,
 		})
@@ -60,7 +61,7 @@ func (f *Fraud) Report(
 			Kind:      models.Reported,
 			Action:    models.RuleAlert,
 			Score:     reportScore,
-			Subject:   models.CustomerObject(customer),
+			Subject:   last.Customer,
 			PartnerID: partnerID,
 			Reference: last.Reference,
 			Why: models.Refuse(models.Forbidden, "why.reported").
@@ -68,4 +69,20 @@ func (f *Fraud) Report(
 				With("Reason", reason),
 		})
 	})
+}
+
+// lastAttemptFor returns a partner's last top-up to a phone number, or else its last
+// forwarded payment to that number or to the account that was typed.
+func lastAttemptFor(tx *store.Tx, partnerID int64, number, typed string) (models.Attempt, error) {
+	own := func() *gorm.DB { return liveNewestFirst(tx.DB).Where("partner_id = ?", partnerID) }
+	topup, err := store.One[models.Topup](own().Where("customer = ?", number))
+	if !errors.Is(err, models.ErrNotFound) {
+		return topup.Attempt(), err
+	}
+	account := strings.NewReplacer(" ", "", "-", "", ".", "").Replace(typed)
+	forwarded, err := store.One[models.ForwardedTransaction](own().Where(
+		"customer <> '' and (customer, customer_kind) in ((?, ?), (?, ?))",
+		number, models.ListedNumber, account, models.ListedAccount,
+	))
+	return forwarded.Attempt(), err
 }

@@ -10,6 +10,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -47,7 +48,23 @@ func switchedOn(db *gorm.DB) ([]models.Rule, error) {
 		return nil, err
 	}
 	isOff := func(rule models.Rule) bool { return rule.Action == models.RuleOff }
-	return slices.DeleteFunc(all, isOff), nil
+	on := slices.DeleteFunc(all, isOff)
+	return on, resolveScopes(db, on)
+}
+
+// resolveScopes gives each rule that is kept to some services their codes.
+func resolveScopes(db *gorm.DB, rules []models.Rule) error {
+	if !slices.ContainsFunc(rules, func(rule models.Rule) bool { return rule.Services != "" }) {
+		return nil
+	}
+	services, err := catalogue.Read(db)
+	if err != nil {
+		return err
+	}
+	for i, rule := range rules {
+		rules[i].InScope = rule.Services.In(services)
+	}
+	return nil
 }
 
 func (f *Fraud) setUpRules(ctx context.Context) error {
@@ -166,6 +183,13 @@ func nextVersion(db *gorm.DB, base models.Rule, input RuleInput) (models.Rule, e
 		}
 		problems.Add("partner", err)
 		next.PartnerName = partner.Name
+	}
+	if next.Services != "" && next.Services != base.Services {
+		services, err := catalogue.Read(db)
+		if err != nil {
+			return models.Rule{}, err
+		}
+		models.Choice(&problems, "rule_services", next.Services, services.RuleScopes())
 	}
 	return next, problems.Err()
 }

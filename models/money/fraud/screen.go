@@ -10,13 +10,14 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Screen judges one group of orders, in their transaction. Between QueueScreen
+// Screen judges one group of attempts, in their transaction. Between QueueScreen
 // and QueueSave it does no I/O. The nil Screen passes everything.
 type Screen struct {
 	fraud  *Fraud
 	rules  []models.Rule
 	known  facts
 	traces map[string]*trace
+	today  map[volumeKey]models.Money // beside what each attempt brings
 	alerts []models.Alert
 }
 
@@ -44,35 +45,57 @@ func (f *Fraud) QueueScreen(
 	rules []models.Rule,
 	orders []models.Topup,
 ) store.Result[*Screen] {
-	// A rule that counts sign-ins and only alerts has done so as they happened.
-	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool {
-		return countsEvents(rule) && rule.Action == models.RuleAlert
-	})
-	if len(rules) == 0 || len(orders) == 0 {
-		return store.ResultOf[*Screen](batch, nil)
+	attempts := make([]models.Attempt, len(orders))
+	for i, order := range orders {
+		attempts[i] = order.Attempt()
 	}
-	s := &Screen{fraud: f, rules: rules, traces: map[string]*trace{}}
+	return store.ResultOf(batch, f.queueScreen(batch, rules, attempts))
+}
+
+func (f *Fraud) queueScreen(
+	batch *store.Batch,
+	rules []models.Rule,
+	attempts []models.Attempt,
+) *Screen {
+	rules = slices.DeleteFunc(slices.Clone(rules), func(rule models.Rule) bool {
+		// A rule that counts sign-ins and only alerts has done so as they happened.
+		isDone := countsEvents(rule) && rule.Action == models.RuleAlert
+		return isDone || !slices.ContainsFunc(attempts, func(a models.Attempt) bool {
+			return rule.Judges(&a)
+		})
+	})
+	if len(rules) == 0 {
+		return nil
+	}
+	s := &Screen{
+		fraud:  f,
+		rules:  rules,
+		traces: map[string]*trace{},
+		today:  map[volumeKey]models.Money{},
+	}
 	for _, rule := range rules {
 		if remembers(rule) {
-			s.addTraces(rule, orders)
+			s.addTraces(rule, attempts)
+		}
+		if detectors[rule.Kind].needsUsualDay {
+			s.queueToday(batch, rule, attempts)
 		}
 	}
-	s.known = f.queueFacts(batch, rules, orders)
+	s.known = f.queueFacts(batch, rules, attempts)
 	if len(s.traces) > 0 {
 		batch.Each(s.scanTrace, lockTraces, slices.Sorted(maps.Keys(s.traces)))
 	}
-	return store.ResultOf(batch, s)
+	return s
 }
 
-// addTraces adds an empty trace for each subject that a rule has among orders.
-func (s *Screen) addTraces(rule models.Rule, orders []models.Topup) {
-	for _, order := range orders {
-		subject := subjectOf(rule, order)
-		if !rule.Covers(order.PartnerID) || subject.ID == "" {
+// addTraces adds an empty trace for each subject that a rule has among attempts.
+func (s *Screen) addTraces(rule models.Rule, attempts []models.Attempt) {
+	for _, a := range attempts {
+		subject := subjectOf(rule, &a)
+		if !rule.Judges(&a) || subject.ID == "" {
 			continue
 		}
-		if s.traces[traceName(subject)] == nil {
-			name := traceName(subject)
+		if name := traceName(subject); s.traces[name] == nil {
 			s.traces[name] = &trace{subject: name, memories: map[int64]*memory{}}
 		}
 	}
@@ -102,7 +125,7 @@ func (s *Screen) traceOf(rule models.Rule, a *models.Attempt) *trace {
 	if !remembers(rule) {
 		return nil
 	}
-	return s.traces[traceName(subjectOf(rule, a.Topup))]
+	return s.traces[traceName(subjectOf(rule, a))]
 }
 
 // Judge raises an alert for each rule that fires, and returns the strongest of
@@ -114,28 +137,39 @@ func (s *Screen) Judge(a *models.Attempt) (action models.RuleAction, holdFor tim
 	s.fraud.complete(a, s.known)
 	action = models.RuleOff
 	for _, rule := range s.rules {
-		if !rule.Covers(a.PartnerID) {
+		if !rule.Judges(a) {
 			continue
 		}
-		var m *memory
-		if t := s.traceOf(rule, a); t != nil {
-			m = t.of(rule)
-		}
-		why := judge(rule, *a, m)
+		why := s.judge(rule, *a)
 		if why == nil {
 			continue
 		}
-		alert := alertOf(rule, subjectOf(rule, a.Topup), a.PartnerID, why)
+		alert := alertOf(rule, subjectOf(rule, a), a.PartnerID, why)
+		alert.Action = actionOn(rule, *a)
 		alert.Reference = a.Reference
 		s.alerts = append(s.alerts, alert)
-		if action.Below(rule.Action) {
-			action = rule.Action
+		if action.Below(alert.Action) {
+			action = alert.Action
 		}
-		if rule.Action == models.RuleHold {
+		if alert.Action == models.RuleHold {
 			holdFor = max(holdFor, time.Duration(rule.HoldHours)*time.Hour)
 		}
 	}
 	return action, holdFor
+}
+
+// judge gives a rule its own totals and memory, and returns why it fires, or nil.
+func (s *Screen) judge(rule models.Rule, a models.Attempt) *models.Error {
+	if detectors[rule.Kind].needsUsualDay {
+		key := volumeOf(rule, a)
+		a.Usual = s.known.usual[key]
+		a.Today += s.today[key]
+	}
+	var m *memory
+	if t := s.traceOf(rule, &a); t != nil {
+		m = t.of(rule)
+	}
+	return judge(rule, a, m)
 }
 
 // JudgeRefused is Judge for an attempt that its wallet has refused, so that there is
@@ -146,11 +180,11 @@ func (s *Screen) JudgeRefused(a models.Attempt) {
 	}
 	s.fraud.complete(&a, s.known)
 	for _, rule := range s.rules {
-		if !rule.Covers(a.PartnerID) || !detectors[rule.Kind].judgesRefused {
+		if !rule.Judges(&a) || !detectors[rule.Kind].judgesRefused {
 			continue
 		}
 		if why := judge(rule, a, nil); why != nil {
-			alert := alertOf(rule, subjectOf(rule, a.Topup), a.PartnerID, why)
+			alert := alertOf(rule, subjectOf(rule, &a), a.PartnerID, why)
 			alert.Action = models.RuleAlert
 			alert.Reference = a.Reference
 			s.alerts = append(s.alerts, alert)
@@ -164,7 +198,14 @@ func (s *Screen) Remember(a *models.Attempt) {
 		return
 	}
 	for _, rule := range s.rules {
-		if t := s.traceOf(rule, a); t != nil && rule.Covers(a.PartnerID) {
+		if !rule.Judges(a) {
+			continue
+		}
+		if a.Forwarded && detectors[rule.Kind].needsUsualDay {
+			key := volumeOf(rule, *a)
+			s.today[key] = min(s.today[key]+a.Amount, maxTotal)
+		}
+		if t := s.traceOf(rule, a); t != nil {
 			remember(rule, *a, t.of(rule))
 			t.changed = true
 		}

@@ -10,34 +10,15 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// A trial goes over the last 30 days, or as many of their latest top-ups as a
+// A trial goes over the last 30 days, or as many of their latest attempts as a
 // page can wait for.
 const (
-	trialDays      = 30
-	maxTrialTopups = 100_000
+	trialDays        = 30
+	maxTrialAttempts = 100_000
 
 	trialPageSize = 5000
 	maxShownHits  = 25
 )
-
-// selectPastOrders finds the orders that came as far as the rules, each with what its
-// partner's books said just before it.
-const selectPastOrders = `
-	select t.*, (select name from partners where id = partner_id) as partner_name,
-		status <> 'failed' or settled_at is not null as moved,
-		balance_after
-			+ case when status in ('succeeded', 'pending') then net + fee else 0 end as balance,
-		case when @dormant and wallet = 'EMONEY' then coalesce(
-			(select max(created_at) from topups earlier
-				where customer = t.customer and mode = 'live' and status <> 'failed'
-					and (created_at, id) < (t.created_at, t.id)),
-			(select created_at from wallets where number = t.customer)
-		) end as last_active_at
-	from topups t
-	where mode = 'live' and cast(@partner as bigint) in (0, partner_id)
-		and (created_at, id) > (@at, @id)
-		and (status <> 'failed' or settled_at is not null or refusal in @refusals)
-	order by created_at, id limit @most`
 
 // Try says what the version that input makes of base would have caught, had it
 // been in force. It stores nothing. An export has every catch.
@@ -80,23 +61,15 @@ func (f *Fraud) Compare(
 }
 
 func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTrial, err error) {
-	trial.Rule = rule
 	err = f.db.Snapshot(ctx, func(tx *store.Tx) error {
-		var earliest []time.Time
-		trial.Since = models.StartOfDay(tx.Now).AddDate(0, 0, -trialDays)
-		err := tx.Table("topups").
-			Scopes(store.If("partner_id = ?", trial.Rule.PartnerID)).
-			Where("created_at >= ?", trial.Since).
-			Order("created_at desc").
-			Offset(maxTrialTopups).
-			Limit(1).
-			Pluck("created_at", &earliest).
-			Error
-		if err != nil {
-			return fmt.Errorf("finding where the trial starts: %w", err)
+		rules := []models.Rule{rule}
+		if err := resolveScopes(tx.DB, rules); err != nil {
+			return err
 		}
-		if len(earliest) > 0 {
-			trial.Since = earliest[0]
+		trial.Rule = rules[0]
+		trial.Since, err = trialStart(tx, trial.Rule)
+		if err != nil {
+			return err
 		}
 		return f.replay(tx, &trial)
 	})
@@ -104,118 +77,86 @@ func (f *Fraud) try(ctx context.Context, rule models.Rule) (trial models.RuleTri
 	return trial, err
 }
 
-// pastOrder is a row of selectPastOrders.
-type pastOrder struct {
-	models.Topup
-	Moved        bool
-	Balance      models.Money
-	LastActiveAt time.Time
-}
-
-// judgedRefusals returns the refusals of those failed orders that a rule would see.
-func judgedRefusals(rule models.Rule) []string {
-	refusals := []string{models.ErrSuspectedFraud.Key, models.ErrNoFunds.Key}
-	if !detectors[rule.Kind].judgesRefused {
-		return refusals
-	}
-	return append(refusals,
-		models.ErrUnknownCustomer.Key,
-		models.ErrWalletFrozen.Key,
-		models.ErrWalletDormant.Key,
-		models.ErrWalletClosed.Key,
-		models.ErrWalletFull.Key,
-		models.ErrWalletMonthly.Key,
-	)
-}
-
-// replay judges the orders since the trial's start, a page at a time.
+// replay judges the attempts since the trial's start, a page at a time.
 func (f *Fraud) replay(tx *store.Tx, trial *models.RuleTrial) error {
 	rule := trial.Rule
 	run := trialRun{
 		trial:    trial,
 		keepAll:  models.Exporting(tx.Statement.Context),
 		memories: map[string]*memory{},
-		today:    map[partnerDay]models.Money{},
+		today:    map[volumeKey]models.Money{},
 	}
-	last := models.Topup{CreatedAt: trial.Since}
+	last := pastAttempt{CreatedAt: trial.Since}
 	for {
-		var page []pastOrder
-		err := tx.Raw(selectPastOrders, map[string]any{
-			"dormant":  rule.Kind == models.DormantAccount,
-			"partner":  rule.PartnerID,
-			"at":       last.CreatedAt,
-			"id":       last.ID,
-			"most":     trialPageSize,
-			"refusals": judgedRefusals(rule),
-		}).Scan(&page).Error
+		var page []pastAttempt
+		err := tx.Raw(selectPastTraffic, trafficOf(rule, last, trialPageSize)).Scan(&page).Error
 		if err != nil {
-			return fmt.Errorf("reading past orders: %w", err)
+			return fmt.Errorf("reading past traffic: %w", err)
 		}
 		if len(page) == 0 {
 			return nil
 		}
-		orders := make([]models.Topup, len(page))
+		attempts := make([]models.Attempt, len(page))
 		for i, row := range page {
-			orders[i] = row.Topup
+			attempts[i] = row.attempt()
 		}
-		known, err := f.gather(tx, []models.Rule{rule}, orders)
+		known, err := f.gather(tx, []models.Rule{rule}, attempts)
 		if err != nil {
 			return err
 		}
-		for _, row := range page {
-			attempt := run.attemptOf(row)
+		for i, attempt := range attempts {
 			f.complete(&attempt, known)
-			run.judge(attempt, row.Moved)
+			attempt.Usual = known.usual[volumeOf(rule, attempt)]
+			run.judge(attempt, page[i])
 		}
-		last = orders[len(orders)-1]
+		last = page[len(page)-1]
 	}
 }
 
-// trialRun is what a trial carries from one order to the next.
+// trialRun is what a trial carries from one attempt to the next.
 type trialRun struct {
-	trial    *models.RuleTrial
-	keepAll  bool // every hit, and not only the latest
-	memories map[string]*memory
-	today    map[partnerDay]models.Money
-
-	// reversed is the orders that count in today until their money is given back,
-	// the soonest first.
-	reversed []models.Topup
+	trial     *models.RuleTrial
+	keepAll   bool // every hit, and not only the latest
+	memories  map[string]*memory
+	today     map[volumeKey]models.Money
+	reversals []reversal // the soonest first
 }
 
-// attemptOf moves the run on to an order's time, and returns it as an attempt.
-func (r *trialRun) attemptOf(row pastOrder) models.Attempt {
-	for len(r.reversed) > 0 && !r.reversed[0].SettledAt.After(row.CreatedAt) {
-		r.today[partnerDayOf(r.reversed[0])] -= r.reversed[0].Net
-		r.reversed = r.reversed[1:]
-	}
-	today := r.today[partnerDayOf(row.Topup)]
-	attempt := models.Attempt{Topup: row.Topup, Balance: row.Balance, Today: today}
-	if !row.LastActiveAt.IsZero() {
-		attempt.LastActive = models.Day(row.LastActiveAt)
-	}
-	return attempt
+// reversal is money that counts in its day until it is given back.
+type reversal struct {
+	at     time.Time
+	from   volumeKey
+	amount models.Money
 }
 
 // judge adds an attempt to the trial, and remembers it if its money would have moved.
-func (r *trialRun) judge(a models.Attempt, moved bool) {
+func (r *trialRun) judge(a models.Attempt, past pastAttempt) {
+	for len(r.reversals) > 0 && !r.reversals[0].at.After(a.CreatedAt) {
+		r.today[r.reversals[0].from] -= r.reversals[0].amount
+		r.reversals = r.reversals[1:]
+	}
 	rule := r.trial.Rule
-	subject := traceName(subjectOf(rule, a.Topup))
+	day := volumeOf(rule, a)
+	a.Today = r.today[day]
+	subject := traceName(subjectOf(rule, &a))
 	if r.memories[subject] == nil && remembers(rule) {
 		r.memories[subject] = new(memory)
 	}
 	why := judge(rule, a, r.memories[subject])
 	r.record(a, why)
-	blocked := why != nil && rule.Action == models.RuleBlock
-	if !moved || blocked {
+	blocked := why != nil && actionOn(rule, a) == models.RuleBlock
+	if !past.Moved || blocked {
 		return
 	}
+
 	remember(rule, a, r.memories[subject])
-	r.today[partnerDayOf(a.Topup)] += a.Net
-	if a.Status == models.TopupFailed || a.Status == models.TopupRefunded {
-		bySettlement := func(t models.Topup, at time.Time) int { return t.SettledAt.Compare(at) }
-		i, _ := slices.BinarySearchFunc(r.reversed, a.SettledAt, bySettlement)
-		r.reversed = slices.Insert(r.reversed, i, a.Topup)
+	counted := min(a.Amount, maxTotal-a.Today)
+	r.today[day] += counted
+	if past.Reversed {
+		byTime := func(r reversal, at time.Time) int { return r.at.Compare(at) }
+		i, _ := slices.BinarySearchFunc(r.reversals, past.ReversedAt, byTime)
+		next := reversal{at: past.ReversedAt, from: day, amount: counted}
+		r.reversals = slices.Insert(r.reversals, i, next)
 	}
 }
 
@@ -230,8 +171,8 @@ func (r *trialRun) record(a models.Attempt, why *models.Error) {
 		return
 	}
 	trial.Caught++
-	trial.Value += a.Net
-	trial.Catches = append(trial.Catches, models.RuleHit{Topup: a.Topup, Why: why})
+	trial.Value = min(trial.Value+a.Amount, maxTotal)
+	trial.Catches = append(trial.Catches, models.RuleHit{Attempt: a, Why: why})
 	if !r.keepAll && len(trial.Catches) > maxShownHits {
 		trial.Catches = trial.Catches[1:]
 	}

@@ -99,8 +99,8 @@ func (mailRiskJob) Kind() string { return "mail_risk" }
 // mailInterval is the least time between two mails.
 const mailInterval = 15 * time.Minute
 
-// MailRisk tells risk staff, in one mail, how many cases have been opened and
-// top-ups held since the last.
+// MailRisk tells risk staff, in one mail, how many cases have been opened, top-ups
+// held and forwarded calls blocked since the last.
 func (f *Fraud) MailRisk(ctx context.Context) error {
 	last, err := f.log.Latest(ctx, 1, actionRiskMailed)
 	if err != nil {
@@ -114,15 +114,19 @@ func (f *Fraud) MailRisk(ctx context.Context) error {
 		return nil
 	}
 	return f.db.Write(ctx, func(tx *store.Tx) error {
-		var news struct{ Opened, Held int64 }
-		if err := tx.Raw(countNews, since, since).Scan(&news).Error; err != nil {
+		var news struct{ Opened, Held, Blocked int64 }
+		query := tx.Raw(countNews, since, since, models.ErrSuspectedFraud.Key, since)
+		if err := query.Scan(&news).Error; err != nil {
 			return fmt.Errorf("counting new cases and holds: %w", err)
 		}
-		if news.Opened+news.Held == 0 {
+		if news.Opened+news.Held+news.Blocked == 0 {
 			return nil
 		}
 		opened := strconv.FormatInt(news.Opened, 10)
 		values := map[string]string{"Opened": opened, "Held": strconv.FormatInt(news.Held, 10)}
+		if news.Blocked > 0 {
+			values["Blocked"] = strconv.FormatInt(news.Blocked, 10)
+		}
 		if err := f.users.NotifyStaff(tx, models.ManageFraud, mail.NewCases, values); err != nil {
 			return err
 		}
@@ -136,4 +140,6 @@ func (f *Fraud) MailRisk(ctx context.Context) error {
 
 const countNews = `select
 	(select count(*) from cases where status = 'open' and opened_at > ?) as opened,
-	(select count(*) from topups where held_until is not null and created_at > ?) as held`
+	(select count(*) from topups where held_until is not null and created_at > ?) as held,
+	(select count(*) from forwarded_transactions
+		where status = 'failed' and refusal = ? and created_at > ?) as blocked`

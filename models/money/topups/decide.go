@@ -216,11 +216,9 @@ func (s *state) checkWallet(wallet models.Wallet, day string, net models.Money) 
 // just before it.
 func (s *state) attempt(r request, topup models.Topup, wallet models.Wallet) models.Attempt {
 	prefund := s.book.Accounts[r.caller.Client.PrefundAccount]
-	a := models.Attempt{
-		Topup:   topup,
-		Balance: prefund.Balance,
-		Today:   prefund.Turnover.On(models.Day(s.now)).Daily,
-	}
+	a := topup.Attempt()
+	a.Balance = prefund.Balance
+	a.Today = prefund.Turnover.On(models.Day(s.now)).Daily
 	a.PartnerName = r.caller.Partner.Name
 	if r.wallet() == models.BuiltInWallet && wallet.AccountID != 0 {
 		lastTopup := s.book.Accounts[wallet.AccountID].Turnover.Day

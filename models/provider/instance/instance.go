@@ -237,6 +237,8 @@ func (p *Instance) plugInTopups(ctx context.Context) (err error) {
 		Restores:  p.Restores,
 		Callbacks: p.Callbacks,
 		Gateway:   p.Gateway,
+
+		Transactions: p.Transactions,
 	}
 	config := money.Config{
 		ProviderName: p.Config.Name,
