@@ -6,7 +6,7 @@ import (
 )
 
 // APIRequest is one line of the request log. Its tokens and signatures have been
-// cut short, and it holds no secret.
+// cut short, and it holds nothing that Redact takes out.
 type APIRequest struct {
 	ID          int64         `json:"id"`
 	At          time.Time     `json:"at"`
@@ -21,12 +21,18 @@ type APIRequest struct {
 	Address     string        `json:"address"`
 	Headers     string        `json:"headers"` // one on each line
 	Body        string        `json:"body"`
-	Code        string        `json:"code"`
+	Code        string        `json:"code"` // or the HTTP status, if a backend gave no code
 	Answer      string        `json:"answer"`
-	Reference   string        `json:"reference,omitempty"` // the partner's, of its top-up
+	FromBackend bool          `json:"from_backend,omitzero"` // the answer is a backend's own
+	Reference   string        `json:"reference,omitempty"`   // the partner's own
 	Took        time.Duration `json:"nanoseconds"`
 	Explanation Explanation   `json:"explanation,omitzero" gorm:"serializer:json"`
+
+	TransactionReference string `json:"transaction_reference,omitzero"` // of a forwarded payment
 }
+
+// UnknownRoute stands for requests with no service, in a filter.
+const UnknownRoute Service = "unknown_route"
 
 // TableName says where they are stored.
 func (APIRequest) TableName() string { return "api_requests" }
@@ -36,6 +42,7 @@ func (APIRequest) TableName() string { return "api_requests" }
 type Explanation struct {
 	Cause       string        `json:"cause,omitempty"`   // the key of the refusal
 	Mistake     string        `json:"mistake,omitempty"` // that was recognised
+	Trouble     string        `json:"trouble,omitempty"` // the key of a backend's failure, for staff
 	SignedText  string        `json:"signed_text,omitempty"`
 	Skew        time.Duration `json:"skew,omitempty"`        // how far ahead its timestamp was
 	WellSigned  bool          `json:"well_signed,omitempty"` // although its address was refused
@@ -58,8 +65,8 @@ var RequestOutcomes = []RequestOutcome{RequestRefused, RequestAnswered}
 // Refused reports whether the answer was anything but a success or "in progress".
 func (r APIRequest) Refused() bool { return !strings.HasPrefix(r.Code, "2") }
 
-// Masked returns the request without its customers' numbers, names and notes, but
-// for their last characters.
+// Masked returns the request without its customers' numbers, accounts, names and notes,
+// but for their last characters.
 func (r APIRequest) Masked() APIRequest {
 	r.Target = MaskCustomers(r.Target)
 	r.Headers = MaskCustomers(r.Headers)

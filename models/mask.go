@@ -5,13 +5,16 @@ import (
 	"strings"
 )
 
-const personalName = `(?:customer\w*(?:number|name|no)|notes|e-?mail|(?:phone|mobile)\w*)`
+// personalName is how the name of a field with a customer's data ends.
+const personalName = `(?:(?:customer|account|acct|beneficiary|holder|sender|receiver|destination)` +
+	`\w*(?:number|name|no|num)|(?:\b|_)(?:va_?(?:number|no)|iban|msisdn)|identification_?no|` +
+	`notes|e-?mail|(?:phone|mobile)\w*)`
 
 // A body may be no JSON at all, so customers' data is found by its shape as well
 // as by its name. Each second group is a value.
 var personalValues = []*regexp.Regexp{
-	// The name in a consumer's balance.
-	regexp.MustCompile(`("accountNo":"62\d+","name":")((?:\\.|[^"\\])+)`),
+	// The holder of the account in a balance.
+	regexp.MustCompile(`("accountNo"\s*:\s*"[^"]*"\s*,\s*"name"\s*:\s*")((?:\\.|[^"\\])+)`),
 	regexp.MustCompile(`(?i)("` + personalName + `"\s*:\s*")((?:\\.|[^"\\])+)`),
 	// JSON that was encoded twice, or as Python prints it.
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`),
@@ -20,8 +23,8 @@ var personalValues = []*regexp.Regexp{
 	regexp.MustCompile(`(^|\D)((?:62|0)[ -]?8(?:[ -]?\d){7,12})(\D|$)`),
 }
 
-// MaskCustomers returns text without customers' numbers, names and notes, but for
-// their last characters.
+// MaskCustomers returns text without customers' numbers, accounts, names and notes,
+// but for their last characters.
 func MaskCustomers(text string) string {
 	for _, personal := range personalValues {
 		text = personal.ReplaceAllStringFunc(text, func(match string) string {

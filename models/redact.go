@@ -14,8 +14,8 @@ var secretEndings = indexByLastLetter(`
 	expiry expirydate expirymonth expiryyear expmonth expyear cardexp
 	otp otpcode otpno otpnumber otpvalue verificationcode
 	pin pincode pinno pinnumber pinblock password passcode secret apikey
-	token tokens tokenid authcode authorizationcode ott userresources
-	qrcontent qrurl`)
+	token tokens tokenid authcode authorizationcode authorizationcustomer
+	ott userresources qrcontent qrurl`)
 
 func indexByLastLetter(list string) (index [26][]string) {
 	for name := range strings.FieldsSeq(list) {
@@ -62,6 +62,17 @@ func Redact(text string) string {
 		at = next
 	}
 	return r.result()
+}
+
+// NamesSecret reports whether Redact hides the value of a field or header with that name.
+func NamesSecret(name string) bool {
+	var letters fieldName
+	for i := range len(name) {
+		if isLetter(name[i]) {
+			letters.add(name[i])
+		}
+	}
+	return letters.length > 0 && letters.isSecret()
 }
 
 // fieldName is the last letters of a word, in lower case.

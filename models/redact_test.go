@@ -25,6 +25,8 @@ func TestRedactHidesSecretsHoweverTheyAreSent(t *testing.T) {
 		`{"refreshToken":"abc`:                     `{"refreshToken":"¤`,
 		`{"cardData":{"a":"1`:                      `{"cardData":"¤"`,
 		`{"otp":"123,"pin":"456"}`:                 `{"otp":"¤"pin":"¤"}`,
+		`OTP 123456 is wrong`:                      `OTP ¤ is wrong`,
+		`Authorization-Customer: Bearer abc`:       `Authorization-Customer: Bearer ¤`,
 		`{"pin" "1234"}`:                           `{"pin" "¤"}`,
 		`{'pin': '1234', otp: 5678}`:               `{'pin': '¤', otp: ¤}`,
 		`{"key":"OTP","value":"123456"}`:           `{"key":"OTP","value":"¤"}`,

@@ -113,13 +113,16 @@ func valueAfter(text string, nameEnd int) fieldValue {
 	afterName := at
 	at = skipAny(text, at, blanks+"[]")
 	separator := charAt(text, at)
-	lacksColon := quote != "" && at > afterName &&
-		(isQuote(separator.value) || isDigit(separator.value))
+	// JSON can be broken so, and a message can say "OTP 123456 is wrong".
+	lacksColon := at > afterName && (quote != "" && isQuote(separator.value) || hasCodeAt(text, at))
 	if !separator.isAny(":=>") && !lacksColon {
 		return fieldValue{}
 	}
 
 	at = skipAny(text, at, blanks+":=>")
+	if rest := text[at:]; len(rest) > len(bearer) && strings.EqualFold(rest[:len(bearer)], bearer) {
+		at += len(bearer)
+	}
 	opening := charAt(text, at)
 	switch {
 	case opening.isAny("{["):
@@ -130,6 +133,13 @@ func valueAfter(text string, nameEnd int) fieldValue {
 		return fieldValue{} // the quote closes a string that ends with the name
 	}
 	return fieldValue{start: opening.end, end: endOfString(text, opening)}
+}
+
+const bearer = "Bearer "
+
+// hasCodeAt reports whether enough digits for a CVV begin there.
+func hasCodeAt(text string, at int) bool {
+	return at+2 < len(text) && isDigit(text[at]) && isDigit(text[at+1]) && isDigit(text[at+2])
 }
 
 // segmentAt returns a segment of a path, unless it reads like part of a route, as in

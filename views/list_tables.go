@@ -49,7 +49,7 @@ var (
 		Fields: "time_wib request_id partner mode service route address " +
 			"response_code cause milliseconds",
 		Row: func(ctx context.Context, r models.APIRequest) row {
-			cause := headline(ctx, r.Explanation)
+			cause := headline(ctx, r)
 			if r.Explanation.Dropped > 0 {
 				cause = t(ctx, "text.dropped", "Count", locale.Number(ctx, r.Explanation.Dropped))
 			}
@@ -58,7 +58,7 @@ var (
 				text(r.RequestID),
 				text(r.PartnerName),
 				term(ctx, r.Mode),
-				term(ctx, r.Service),
+				text(serviceOf(ctx, r)),
 				text(r.Target),
 				text(r.Address),
 				text(r.Code),

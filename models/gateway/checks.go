@@ -196,5 +196,9 @@ func firewallRequest(e *Exchange) firewall.Request {
 	if e.Authenticated {
 		r.JSON = e.Request.Body
 	}
+	if e.Route.Forwarded() && !errors.Is(e.Refusal, models.ErrMethod) {
+		r.Forwarded = true
+		r.Target = e.Route.Path + e.Request.Query() // a backend never sees the prefix
+	}
 	return r
 }

@@ -84,6 +84,7 @@ func (g *Gateway) forwardPayment(
 
 	call.TakeClaim()
 	transaction, err := g.deps.Transactions.Admit(ctx, caller, e.Route, payment)
+	e.TransactionReference = transaction.Reference // a refusal can be a transaction too
 	if err != nil {
 		return nil, err
 	}

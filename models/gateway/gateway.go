@@ -112,6 +112,7 @@ func (g *Gateway) Serve(ctx context.Context, e *Exchange) int {
 	service := e.Request.Service
 	e.Code = answer.Code(service)
 	e.Answer = answer.Encode(service)
+	e.FromBackend = answer.Reply != nil
 	e.Reference = answer.PartnerReference
 	e.Took = time.Since(began)
 	g.deps.Requests.Add(e.Exchange)

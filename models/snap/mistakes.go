@@ -6,6 +6,7 @@ import (
 	"crypto/sha512"
 	"encoding/base64"
 	"encoding/hex"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,13 +29,19 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 	add := func(name string, texts ...string) {
 		mistakes = append(mistakes, Mistake{Name: name, Texts: texts})
 	}
+	minified := Minify(r.Body)
+	hash := BodyHash(minified) // once, since a body can have 1 MiB
 	// with returns the signed text of the request, had one part of it been each
 	// of values.
 	with := func(part func(*Request) *string, values ...string) (texts []string) {
 		for _, value := range values {
 			altered := r
 			*part(&altered) = value
-			texts = append(texts, altered.SignedText())
+			text := altered.TextWithHash(hash)
+			if r.Service.GivesToken() {
+				text = altered.SignedText()
+			}
+			texts = append(texts, text)
 		}
 		return texts
 	}
@@ -46,7 +53,7 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 	if r.Service.GivesToken() {
 		add("space_for_bar", r.ClientID+" "+r.Timestamp, r.ClientID+" | "+r.Timestamp)
 		add("other_separator", r.ClientID+":"+r.Timestamp, r.ClientID+r.Timestamp)
-		add("transaction_formula", r.transactionText(Minify(r.Body)))
+		add("transaction_formula", r.TextWithHash(hash))
 		return mistakes
 	}
 
@@ -61,12 +68,17 @@ func (r Request) Mistakes(origins ...string) []Mistake {
 		add("bearer", with(token, "Bearer "+r.Token)...)
 		add("token_left_out", with(token, "")...)
 	}
-	minified := Minify(r.Body)
+	method := func(r *Request) *string { return &r.Method }
+	add("other_method", with(method, "POST", "GET", "PUT", "DELETE", strings.ToLower(r.Method))...)
+	if len(r.Body) == 0 {
+		add("empty_body", r.TextWithHash(""), r.transactionText([]byte("{}")),
+			r.transactionText([]byte("null")), r.transactionText([]byte(`""`)))
+	}
 	short := sha256.Sum256(minified)
 	long := sha512.Sum512(minified)
-	add("hash_base64", r.textWith(base64.StdEncoding.EncodeToString(short[:])))
-	add("hash_upper_case", r.textWith(strings.ToUpper(BodyHash(minified))))
-	add("hash_sha512", r.textWith(hex.EncodeToString(long[:])))
+	add("hash_base64", r.TextWithHash(base64.StdEncoding.EncodeToString(short[:])))
+	add("hash_upper_case", r.TextWithHash(strings.ToUpper(hash)))
+	add("hash_sha512", r.TextWithHash(hex.EncodeToString(long[:])))
 	add("not_minified", r.transactionText(r.Body), r.transactionText(bytes.TrimSpace(r.Body)))
 	add("spaces_stripped", r.transactionText(bytes.Join(bytes.Fields(minified), nil)))
 	return mistakes
@@ -86,14 +98,16 @@ func spellings(at time.Time) []string {
 	return slices.Compact(slices.Sorted(slices.Values(texts)))
 }
 
-// shortenings returns a target without any of its query, its prefix, its suffix
-// and its first slash.
+var prefixAndVersion = regexp.MustCompile(`^[^?]*?(/[vV]\d+(?:\.\d+)?)/`)
+
+// shortenings returns a target without any of its query, its prefix, its version, its
+// suffix and its first slash.
 func shortenings(target string) []string {
 	texts := []string{target}
 	for _, shorten := range []func(string) string{
 		func(text string) string { path, _, _ := strings.Cut(text, "?"); return path },
-		func(text string) string { return text[max(strings.Index(text, "/v1.0/"), 0):] },
-		func(text string) string { return strings.TrimPrefix(text, "/v1.0") },
+		func(text string) string { return prefixAndVersion.ReplaceAllString(text, "$1/") },
+		func(text string) string { return prefixAndVersion.ReplaceAllString(text, "/") },
 		func(text string) string { return strings.Replace(text, ".htm", "", 1) },
 		func(text string) string { return strings.TrimPrefix(text, "/") },
 	} {

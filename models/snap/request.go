@@ -173,10 +173,10 @@ func (r Request) SignedText() string {
 	return r.transactionText(Minify(r.Body))
 }
 
-func (r Request) transactionText(body []byte) string { return r.textWith(BodyHash(body)) }
+func (r Request) transactionText(body []byte) string { return r.TextWithHash(BodyHash(body)) }
 
-// textWith is the symmetric formula, or with no token the asymmetric one.
-func (r Request) textWith(bodyHash string) string {
+// TextWithHash is the symmetric formula, or with no token the asymmetric one.
+func (r Request) TextWithHash(bodyHash string) string {
 	token := ""
 	if r.Token != "" {
 		token = r.Token + ":"

@@ -71,7 +71,11 @@ func (c *Console) showTransaction(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Transaction(record, models.Screening{}))
+	screened, err := c.Fraud.ForwardedScreening(r.ctx, r.Actor, record.ForwardedTransaction)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Transaction(record, screened))
 }
 
 func (c *Console) redirectToTopup(r *request, reference string) error {

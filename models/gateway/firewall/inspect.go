@@ -28,9 +28,10 @@ var rules string
 const (
 	proseFields = `/^(?:reason|note|message|finding|evidence|q|search|[a-z0-9_]*name|brand|` +
 		`business|signatory|account_holder|title|[a-z]+_address|commercial_terms|features|` +
-		`additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*)$/`
+		`additional_info|sms_headers|sms_body|json.notes|json.additionalinfo..*|` +
+		`prose[.].*)$/`
 	placeFields = `/^(?:[a-z]*_?url|redirect_urls|website|whitelist|addresses|` +
-		`allowed_ranges|host|listed_value|json.redirecturl)$/`
+		`allowed_ranges|host|listed_value|json.redirecturl|place[.].*)$/`
 )
 
 // engine is shared by every provider, since the rules take a while to compile.
@@ -48,6 +49,7 @@ type Request struct {
 	Headers        [][2]string
 	Fields         models.Form // of a posted form, without its passwords
 	JSON           []byte
+	Forwarded      bool // its method is one that its service takes, and its JSON is a backend's
 	Known          bool // its sender has shown who they are
 	Refused        bool // it will be, whatever the firewall finds
 }
@@ -84,6 +86,8 @@ var armoured = regexp.MustCompile(
 		`[\w+/=\s\\]*-----END [A-Z ]+-----|[A-Za-z0-9+/]{200,}=*`,
 )
 
+const minArmoured = 200
+
 // evaluate returns the rules that a request meets, if together they make it an attack.
 func evaluate(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	tx := waf.NewTransaction()
@@ -92,7 +96,16 @@ func evaluate(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	if r.Known {
 		limit = maxKnownBytes
 	}
-	if size := load(tx, r); size > limit {
+	var arguments []argument
+	if r.Forwarded {
+		r.Method = plainMethod(r)
+		arguments = argumentsOf(r.JSON)
+		r.JSON = nil
+	}
+	if len(arguments) > maxValues {
+		return tooManyValues, nil
+	}
+	if size := load(tx, r, arguments); size > limit {
 		message := fmt.Sprintf("More than %d KiB of text to inspect", limit>>10)
 		return []models.FirewallMatch{{Rule: tooLongRule, Message: message}}, nil
 	}
@@ -106,16 +119,31 @@ func evaluate(waf coraza.WAF, r Request) ([]models.FirewallMatch, error) {
 	met := tx.MatchedRules()
 	// A body that is not JSON is refused for that, in words that help its sender more.
 	if meets(met, tooManyRule) || meets(met, unreadRule) && json.Valid(r.JSON) {
-		return []models.FirewallMatch{
-			{Rule: tooManyRule, Message: "Too many values to inspect"},
-		}, nil
+		return tooManyValues, nil
 	}
 	return matchesOf(met), nil
 }
 
+var tooManyValues = []models.FirewallMatch{
+	{Rule: tooManyRule, Message: "Too many values to inspect"},
+}
+
+// plainMethod returns the method that the rules expect of a forwarded request. They know
+// neither PUT nor DELETE, nor a GET with a body.
+func plainMethod(r Request) string {
+	hasBody := slices.ContainsFunc(r.Headers, func(header [2]string) bool {
+		return strings.EqualFold(header[0], "Transfer-Encoding") ||
+			strings.EqualFold(header[0], "Content-Length") && header[1] != "0"
+	})
+	if hasBody {
+		return "POST"
+	}
+	return "GET"
+}
+
 // load gives tx all of a request but its JSON, and returns the size of all that
 // there is to inspect.
-func load(tx types.Transaction, r Request) int {
+func load(tx types.Transaction, r Request, arguments []argument) int {
 	tx.ProcessConnection(r.Origin.Address.String(), 0, "", 0)
 	tx.ProcessURI(r.Target, r.Method, "HTTP/1.1")
 	size := len(r.Target) + len(r.JSON)
@@ -132,6 +160,10 @@ func load(tx types.Transaction, r Request) int {
 			tx.AddPostRequestArgument(name, value)
 			size += len(name) + len(value)
 		}
+	}
+	for _, a := range arguments {
+		tx.AddPostRequestArgument(a.name, a.value)
+		size += len(a.name) + len(a.value)
 	}
 	return size
 }
@@ -152,16 +184,26 @@ func matchesOf(met []types.MatchedRule) []models.FirewallMatch {
 		if m.Message() == "" || id == verdictRule || len(matches) == maxMatches {
 			continue
 		}
-		match := models.FirewallMatch{Rule: id, Message: models.Storable(m.Message(), 200)}
+		match := models.FirewallMatch{Rule: id, Message: tidy(m.Message(), 200)}
 		if places := m.MatchedDatas(); len(places) > 0 {
-			match.Field = tidy(strings.TrimPrefix(places[0].Key(), "json."), 64)
+			match.Field = tidy(fieldOf(places[0].Key()), 64)
 		}
 		matches = append(matches, match)
 	}
 	return matches
 }
 
+// fieldOf returns an argument's name as its sender wrote it.
+func fieldOf(name string) string {
+	for _, kind := range []string{otherValue, proseValue, placeValue} {
+		if field, found := strings.CutPrefix(name, kind); found {
+			return field
+		}
+	}
+	return name
+}
+
 // tidy masks and shortens the parts of an event that its sender chooses.
 func tidy(text string, limit int) string {
-	return models.Storable(models.MaskCustomers(models.HideSecrets(text)), limit)
+	return models.Storable(models.MaskCustomers(models.HideSecrets(models.Redact(text))), limit)
 }

@@ -27,7 +27,10 @@ func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) 
 	switch {
 	case errors.Is(refusal, models.ErrSignature):
 		why = l.examine(ctx, e, refusal, examined)
-		why.SignedText = scrub(e.Request.SignedText(), e)
+		// Hashing a long body is rationed with the rest.
+		if !e.bodyClipped && (!why.NotExamined || len(e.Request.Body) <= maxTextBytes) {
+			why.SignedText = signedTextOf(e)
+		}
 	case errors.Is(refusal, models.ErrAddress):
 		why = l.examine(ctx, e, refusal, examined)
 	case errors.Is(refusal, models.ErrTimestamp):
@@ -36,6 +39,7 @@ func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) 
 		why.Mistake = "unix_time"
 	}
 	why.Cause = refusal.Key
+	why.Trouble = refusal.Args["Trouble"]
 	why.Mistake = cmp.Or(why.Mistake, refusal.Args["Mistake"])
 	return why
 }
@@ -48,7 +52,7 @@ func (l *Log) examine(
 	examined map[string]int,
 ) models.Explanation {
 	examined[e.Request.ClientID]++
-	if examined[e.Request.ClientID] > examinedPerClient || !l.examinations.Allow() {
+	if e.bodyClipped || examined[e.Request.ClientID] > examinedPerClient || !l.examinations.Allow() {
 		return models.Explanation{NotExamined: true}
 	}
 	why, err := l.access.Diagnose(ctx, e.Request, refusal, e.At, e.Origins...)

@@ -8,6 +8,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/catalogue"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
@@ -20,7 +21,7 @@ var newestFirst = store.Order[models.APIRequest]{
 const (
 	partnerName   = "(select name from partners where id = partner_id) as partner_name"
 	listedColumns = "id, at, request_id, partner_id, mode, workbench, service, method, " +
-		"target, address, code, took, explanation, " + partnerName
+		"target, address, code, from_backend, took, explanation, " + partnerName
 )
 
 // Filter narrows the request log. A zero field narrows nothing.
@@ -31,19 +32,23 @@ type Filter struct {
 	RequestID string
 	PartnerID int64
 	Mode      models.Mode
-	Service   models.Service
+	Service   models.Service // or models.UnknownRoute
 	Outcome   models.RequestOutcome
 	Page      string // a cursor of models.Page
 }
 
 // check normalises the filter, and returns what is wrong with it.
-func (f *Filter) check() models.Problems {
+func (f *Filter) check(services *models.Catalogue) models.Problems {
 	problems := f.Problems()
 	problems.Add("to", f.Period.Check())
 	parseID := models.Optional(models.Line(64))
 	f.RequestID = models.Read(&problems, "request_id", f.RequestID, parseID)
 	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
-	f.Service = models.OptionalChoice(&problems, "service", f.Service, models.BuiltInServices)
+	codes := []models.Service{models.UnknownRoute}
+	for _, service := range services.Services {
+		codes = append(codes, service.Code)
+	}
+	f.Service = models.OptionalChoice(&problems, "service", f.Service, codes)
 	f.Outcome = models.OptionalChoice(&problems, "outcome", f.Outcome, models.RequestOutcomes)
 	return problems
 }
@@ -57,7 +62,11 @@ func (l *Log) List(
 	if err := actor.Require(models.ViewRequests); err != nil {
 		return models.Page[models.APIRequest]{}, err
 	}
-	if err := filter.check().Err(); err != nil {
+	services, err := catalogue.Read(l.db.Session(ctx))
+	if err != nil {
+		return models.Page[models.APIRequest]{}, err
+	}
+	if err := filter.check(services).Err(); err != nil {
 		return models.Page[models.APIRequest]{}, err
 	}
 	id := strings.ToUpper(filter.RequestID)
@@ -68,7 +77,7 @@ func (l *Log) List(
 			store.If("request_id = ?", id),
 			store.If("partner_id = ?", filter.PartnerID),
 			store.If("mode = ?", filter.Mode),
-			store.If("service = ?", filter.Service),
+			ofService(filter.Service),
 			store.If("at >= ?", filter.Period.From),
 			store.If("at < ?", filter.Period.Until),
 		)
@@ -88,8 +97,32 @@ func (l *Log) List(
 	return page, nil
 }
 
-// shownTo masks a live request's customers, unless the actor's role is to see them.
+// noRouteCode is what an unknown route is answered with. Such a request has no service,
+// but before schema 20 it was stored with the key package's.
+const noRouteCode = "4040002"
+
+func ofService(service models.Service) func(*gorm.DB) *gorm.DB {
+	return func(db *gorm.DB) *gorm.DB {
+		switch service {
+		case models.UnknownRoute: // a count of dropped requests has no service either, and no code
+			const isUnknown = "(service = '' and code <> '' or service = ? and code = ?)"
+			return db.Where(isUnknown, models.ServicePackage, noRouteCode)
+		case models.ServicePackage:
+			return db.Where("service = ? and code <> ?", service, noRouteCode)
+		}
+		return store.If("service = ?", service)(db)
+	}
+}
+
+// shownTo masks a live request's customers, unless the actor's role is to see them. What
+// was wrong with a backend is for staff alone.
 func shownTo(actor models.Actor, r models.APIRequest) models.APIRequest {
+	if r.Service == models.ServicePackage && r.Code == noRouteCode {
+		r.Service = ""
+	}
+	if isStaff, _ := actor.Scope(models.ViewRequests); !isStaff {
+		r.Explanation.Trouble = ""
+	}
 	if r.Mode == models.Sandbox || actor.CanFor(models.ViewCustomers, r.PartnerID) {
 		return r
 	}

@@ -31,7 +31,17 @@ type Exchange struct {
 	Refusal       error
 	Code          string
 	Answer        []byte
+	FromBackend   bool // the answer is a backend's own
 	Reference     string
+
+	TransactionReference string // of a forwarded payment
+
+	bodyClipped bool // it is only as much as will be stored
+}
+
+// needsWholeBody reports whether the exchange's signature is to be examined.
+func (e Exchange) needsWholeBody() bool {
+	return errors.Is(e.Refusal, models.ErrSignature) || errors.Is(e.Refusal, models.ErrAddress)
 }
 
 func (e Exchange) size() int {
@@ -47,6 +57,7 @@ func (e Exchange) size() int {
 const (
 	provenBytes       = 32 << 20
 	unprovenBytes     = 8 << 20
+	wholeBodyBytes    = 4 << 20 // of long bodies whose signatures are to be examined
 	unprovenPerSecond = 200
 	examinedPerSecond = 20
 	examinedPerClient = 5 // in one batch
@@ -65,6 +76,7 @@ type Log struct {
 	mu               sync.Mutex
 	waiting          []Exchange
 	proven, unproven int // bytes that wait
+	wholeBodies      int // likewise
 	dropped          int64
 }
 
@@ -83,9 +95,14 @@ func New(db *store.DB, access *access.Access, archives Archives) *Log {
 	return l
 }
 
-// Add queues an exchange, and never waits. One that there is no room for is
-// counted, and the count is logged.
+// Add queues as much of an exchange as will be stored, and never waits. One that there
+// is no room for is counted, and the count is logged.
 func (l *Log) Add(e Exchange) {
+	body := e.Request.Body
+	e.Request.Body = clip(body)
+	e.bodyClipped = len(body) > maxTextBytes
+	e.Answer = clip(e.Answer)
+
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	used := &l.proven
@@ -101,6 +118,11 @@ func (l *Log) Add(e Exchange) {
 		return
 	}
 	*used += size
+	if e.bodyClipped && e.needsWholeBody() && l.wholeBodies+len(body) <= wholeBodyBytes {
+		l.wholeBodies += len(body)
+		e.Request.Body = body
+		e.bodyClipped = false
+	}
 	l.waiting = append(l.waiting, e)
 }
 
@@ -128,13 +150,20 @@ func (l *Log) Flush(ctx context.Context) error {
 type batch struct {
 	exchanges        []Exchange
 	proven, unproven int
+	wholeBodies      int
 	dropped          int64
 }
 
 func (l *Log) peek() batch {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return batch{exchanges: l.waiting, proven: l.proven, unproven: l.unproven, dropped: l.dropped}
+	return batch{
+		exchanges:   l.waiting,
+		proven:      l.proven,
+		unproven:    l.unproven,
+		wholeBodies: l.wholeBodies,
+		dropped:     l.dropped,
+	}
 }
 
 // remove takes a batch out of the queue, and leaves what has been added since.
@@ -144,6 +173,7 @@ func (l *Log) remove(b batch) {
 	l.waiting = append([]Exchange(nil), l.waiting[len(b.exchanges):]...)
 	l.proven -= b.proven
 	l.unproven -= b.unproven
+	l.wholeBodies -= b.wholeBodies
 	l.dropped -= b.dropped
 }
 
@@ -187,10 +217,12 @@ type row struct {
 var insertRows = store.NewSet(`
 	insert into api_requests (
 		at, request_id, partner_id, mode, workbench, service, method,
-		target, address, headers, body, code, answer, reference, took, explanation
+		target, address, headers, body, code, answer, reference, took, explanation,
+		from_backend, transaction_reference
 	)
 	select at, request_id, coalesce(partner_id, 0), coalesce(mode, ''), workbench, service, method,
-		target, address, headers, body, code, answer, reference, took, explanation
+		target, address, headers, body, code, answer, reference, took, explanation,
+		from_backend, transaction_reference
 	from given left join clients on public_id = client_id order by place`,
 	store.Col("place", "int", func(r row) int64 { return r.ID }),
 	store.Col("at", "timestamptz", func(r row) time.Time { return r.At }),
@@ -206,6 +238,8 @@ var insertRows = store.NewSet(`
 	store.Col("code", "text", func(r row) string { return r.Code }),
 	store.Col("answer", "text", func(r row) string { return r.Answer }),
 	store.Col("reference", "text", func(r row) string { return r.Reference }),
+	store.Col("from_backend", "boolean", func(r row) bool { return r.FromBackend }),
+	store.Col("transaction_reference", "text", func(r row) string { return r.TransactionReference }),
 	store.Col("took", "bigint", func(r row) int64 { return int64(r.Took) }),
 	store.Col("explanation", "jsonb", func(r row) []byte {
 		if r.Explanation == (models.Explanation{}) {

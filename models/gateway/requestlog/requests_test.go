@@ -34,23 +34,24 @@ func TestCredentialsAreNeverStoredWhole(t *testing.T) {
 	secret := strings.Repeat("A2", 26)
 	r := logged(t, w, models.Auditor, requestlog.Exchange{
 		Request: snap.Request{
-			Target:    "/v1.0/emoney/topup?secret=" + secret,
+			Target:    "/v1.0/emoney/topup?a=" + secret,
 			Token:     token,
 			Signature: signature,
 			Body:      []byte(token + " " + signature + " " + secret),
 		},
 		Headers: [][2]string{
 			{"Authorization", "Bearer " + token},
-			{"X-Api-Key", "unknown-credential"},
+			{"X-Api-Key", "a-named-credential"},
+			{"X-Other", "unknown-credential"},
 			{"User-Agent", "a partner's program"},
 		},
-		Answer: []byte(`{"accessToken":"eyJhbGciOiJIUzI1NiJ9.claims.mac"}`),
+		Answer: []byte(`{"accessToken":"opaque","a":"eyJhbGciOiJIUzI1NiJ9.claims.mac"}`),
 	})
-	Equal(t, "target", r.Target, "/v1.0/emoney/topup?secret=[secret]")
+	Equal(t, "target", r.Target, "/v1.0/emoney/topup?a=[secret]")
 	Equal(t, "body", r.Body, "token-of… signatur… [secret]")
-	Equal(t, "answer", r.Answer, `{"accessToken":"eyJhbGci…"}`)
+	Equal(t, "answer", r.Answer, `{"accessToken":"[redacted]","a":"eyJhbGci…"}`)
 	Equal(t, "headers", r.Headers,
-		"Authorization: Bearer token-o…\nX-Api-Key: unknown-…\nUser-Agent: a partner's program")
+		"Authorization: Bearer token-o…\nX-Api-Key: [redacted]\nX-Other: …\nUser-Agent: a partner's program")
 
 	pasted := snap.Request{Body: []byte("-----BEGIN PRIVATE KEY-----\nMIIE")}
 	r = logged(t, w, models.Auditor, requestlog.Exchange{Request: pasted})
@@ -151,10 +152,11 @@ func TestOnlyAFewOfAClientsBadSignaturesAreExamined(t *testing.T) {
 func TestAFloodOfStrangersIsCountedAndLeavesRoomForPartners(t *testing.T) {
 	w := New(t)
 	const (
-		flood = 20
-		share = 7 // of 8 MiB, for requests of a little over 1 MiB
+		flood = 600
+		share = 481 // of 8 MiB, for requests that keep 17 KiB
 	)
-	large := snap.Request{Body: []byte(strings.Repeat("x", 1<<20))}
+	text := strings.Repeat("x", 1<<20)
+	large := snap.Request{Target: text[:8<<10], Body: []byte(text)}
 	stranger := requestlog.Exchange{At: Start, Request: large, Code: "4013800"}
 	for range flood {
 		w.Requests.Add(stranger)
@@ -175,4 +177,28 @@ func TestAFloodOfStrangersIsCountedAndLeavesRoomForPartners(t *testing.T) {
 	Must(t, w.Requests.Flush(t.Context()))
 	Equal(t, "strangers logged once there is room", Value[int](w, strangers), share+1)
 	Equal(t, "strangers counted by then", Value[int](w, dropped), flood-share)
+}
+
+func TestLongBodiesAndAnswersDoNotFillTheQueue(t *testing.T) {
+	w := New(t)
+	const calls = 40
+	// A card number lies across the place where the body is cut.
+	body := []byte(strings.Repeat("x", 8<<10-16) + " 4111111111111111 " + strings.Repeat("x", 1<<20))
+	request := snap.Request{Service: "20", ClientID: w.Alfa.Live.ID, Signature: "wrong", Body: body}
+	answered := requestlog.Exchange{At: Start, Request: request, Authenticated: true}
+	answered.Answer = []byte(strings.Repeat("y", 4<<20))
+	for range calls {
+		w.Requests.Add(answered)
+		w.Requests.Add(requestlog.Exchange{At: Start, Request: request, Refusal: models.ErrSignature})
+	}
+	Must(t, w.Requests.Flush(t.Context()))
+
+	count := func(where string) int {
+		return Value[int](w, `select count(*) from api_requests where `+where)
+	}
+	Equal(t, "logged", count(`service = '20'`), 2*calls)
+	Equal(t, "with part of the card", count(`body like '%4111%'`), 0)
+	Equal(t, "not marked as cut", count(`body not like '%…'`), 0)
+	Equal(t, "examined, in 4 MiB", count(`explanation->>'signed_text' <> ''`), 3)
+	Equal(t, "not examined", count(`explanation->>'not_examined' = 'true'`), calls-3)
 }

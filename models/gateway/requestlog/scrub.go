@@ -1,6 +1,7 @@
 package requestlog
 
 import (
+	"bytes"
 	"cmp"
 	"regexp"
 	"slices"
@@ -8,18 +9,24 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
 const (
 	maxTextBytes = 8 << 10
 	tokenPrefix  = 8
+
+	customerHeader = "Authorization-Customer"
 )
 
 var (
 	tokenShape = regexp.MustCompile(`eyJ[\w-]{8,}\.[\w.-]+`)
 
-	// A header whose name is not here may be anyone's credential, so only its
-	// start is kept.
+	// idHeaders are kept as they are, even if one looks like a card number by chance.
+	idHeaders = []string{"x-client-key", "x-external-id", "x-partner-id"}
+
+	// Any other header whose name is not here may be anyone's credential, so only
+	// its start is kept.
 	openHeaders = []string{
 		"accept",
 		"accept-encoding",
@@ -31,15 +38,12 @@ var (
 		"origin",
 		"transfer-encoding",
 		"user-agent",
-		"x-client-key",
 		"x-device-id",
-		"x-external-id",
 		"x-forwarded-for",
 		"x-forwarded-proto",
 		"x-ip-address",
 		"x-latitude",
 		"x-longitude",
-		"x-partner-id",
 		"x-timestamp",
 	}
 )
@@ -55,18 +59,9 @@ func (e Exchange) Header(name string) string {
 }
 
 func rowOf(e Exchange, why models.Explanation) row {
-	var headers []string
-	for _, header := range e.Headers {
-		value := models.HideSecrets(header[1])
-		if !slices.Contains(openHeaders, strings.ToLower(header[0])) {
-			scheme, _, _ := strings.Cut(value, " ")
-			if !strings.EqualFold(scheme, "Bearer") {
-				scheme = ""
-			}
-			value = cut(value, len(scheme)+tokenPrefix)
-		}
-		headers = append(headers, header[0]+": "+value)
-	}
+	s := scrubberOf(e)
+	sent := string(clip(e.Request.Body))
+	body := s.text(sent)
 	answer := string(e.Answer)
 	if e.Request.Service == models.ServicePackage {
 		answer = cut(answer, 200) // before the package itself has well begun
@@ -76,35 +71,126 @@ func rowOf(e Exchange, why models.Explanation) row {
 		address = e.Origin.Address.String()
 	}
 	clientID := cmp.Or(e.Request.ClientID, e.Header("X-PARTNER-ID"), e.Header("X-CLIENT-KEY"))
+	bodyIsWhole := body == sent && !e.bodyClipped && len(sent) == len(e.Request.Body)
 	return row{
-		clientID: scrub(clientID, e),
+		clientID: s.id(clientID),
 		APIRequest: models.APIRequest{
-			At:          e.At,
-			RequestID:   e.Origin.RequestID,
-			Workbench:   e.Origin.Workbench,
-			Service:     e.Request.Service,
-			Method:      scrub(e.Request.Method, e),
-			Target:      scrub(e.Request.Target, e),
-			Address:     address,
-			Headers:     scrub(strings.Join(headers, "\n"), e),
-			Body:        scrub(string(e.Request.Body), e),
-			Code:        e.Code,
-			Answer:      scrub(answer, e),
-			Reference:   scrub(e.Reference, e),
-			Took:        e.Took,
-			Explanation: why,
+			At:                   e.At,
+			RequestID:            e.Origin.RequestID,
+			Workbench:            e.Origin.Workbench,
+			Service:              e.Request.Service,
+			Method:               s.text(e.Request.Method),
+			Target:               s.text(e.Request.Target),
+			Address:              address,
+			Headers:              s.id(headersOf(e, bodyIsWhole)),
+			Body:                 body,
+			Code:                 e.Code,
+			Answer:               s.text(answer),
+			FromBackend:          e.FromBackend,
+			Reference:            s.text(e.Reference),
+			TransactionReference: e.TransactionReference,
+			Took:                 e.Took,
+			Explanation:          why,
 		},
 	}
 }
 
-// scrub returns text as it may be stored: without secrets, whole tokens or the
-// request's signature, and within a length.
-func scrub(text string, e Exchange) string {
-	if keys.HoldsPrivateKey(text) {
-		return "[private key]"
+// headersOf returns the headers that may be stored, one on each line. Unless the body is
+// stored whole, nothing is kept of an unknown one: it could be a digest of the body, by
+// which a PIN can be guessed.
+func headersOf(e Exchange, bodyIsWhole bool) string {
+	lines := make([]string, len(e.Headers))
+	for i, header := range e.Headers {
+		name := strings.ToLower(header[0])
+		value := header[1]
+		switch {
+		case slices.Contains(idHeaders, name):
+		case slices.Contains(openHeaders, name):
+			value = models.Redact(value)
+		case models.NamesSecret(name):
+			value = schemeOf(value) + models.Redacted
+		case bodyIsWhole || name == "authorization" || name == "x-signature":
+			value = startOf(value)
+		default:
+			value = "…"
+		}
+		lines[i] = header[0] + ": " + value
 	}
-	credentials := []string{e.Request.Token, e.Request.CustomerToken, e.Request.Signature}
-	for _, credential := range credentials {
+	return strings.Join(lines, "\n")
+}
+
+// schemeOf returns "Bearer " as a header's value spells it, if the value begins so.
+func schemeOf(value string) string {
+	if scheme, _, found := strings.Cut(value, " "); found && strings.EqualFold(scheme, "Bearer") {
+		return scheme + " "
+	}
+	return ""
+}
+
+// startOf returns at most a quarter of a credential, so that a short one is not given away.
+func startOf(value string) string {
+	scheme := schemeOf(value)
+	credential := value[len(scheme):]
+	shown := min(len(credential)/4, tokenPrefix)
+	return scheme + cut(models.HideSecrets(credential), shown)
+}
+
+// signedTextOf returns the text that a request should have signed, as it may be stored.
+// The hash of a body with a secret is left out: with the rest of the body stored beside
+// it, a million guesses would find a PIN.
+func signedTextOf(e Exchange) string {
+	s := scrubberOf(e)
+	r := e.Request
+	r.Target = s.text(r.Target)
+	if body := string(r.Body); !r.Service.GivesToken() && s.redact(body) != body {
+		return s.id(r.TextWithHash(models.Redacted))
+	}
+	return s.id(r.SignedText())
+}
+
+// A scrubber makes the texts of one exchange fit to store.
+type scrubber struct {
+	credentials   [2]string // whose starts are kept
+	customerToken string
+}
+
+func scrubberOf(e Exchange) scrubber {
+	return scrubber{
+		credentials:   [2]string{e.Request.Token, e.Request.Signature},
+		customerToken: snap.Bearer(e.Header(customerHeader)),
+	}
+}
+
+// text returns text without card data, OTPs, PINs and tokens, and then as id does.
+func (s scrubber) text(text string) string {
+	if keys.HoldsPrivateKey(text) {
+		return privateKey
+	}
+	return s.shorten(s.redact(text))
+}
+
+// id returns text without secrets, whole tokens or the request's signature, and
+// within a length.
+func (s scrubber) id(text string) string {
+	if keys.HoldsPrivateKey(text) {
+		return privateKey
+	}
+	return s.shorten(text)
+}
+
+const privateKey = "[private key]"
+
+func (s scrubber) redact(text string) string {
+	const minToken = 6 // a shorter one would match by chance
+	text = models.Redact(text)
+	if len(s.customerToken) >= minToken {
+		text = strings.ReplaceAll(text, s.customerToken, models.Redacted)
+	}
+	return text
+}
+
+func (s scrubber) shorten(text string) string {
+	for _, credential := range s.credentials {
 		if len(credential) > 2*tokenPrefix {
 			prefix := cut(models.HideSecrets(credential), tokenPrefix)
 			text = strings.ReplaceAll(text, credential, prefix)
@@ -123,4 +209,17 @@ func cut(text string, length int) string {
 		return text
 	}
 	return text[:length] + "…"
+}
+
+// clip returns a copy of as much of a long body as is stored, and a short one itself.
+// What is found by its shape is not found in halves, so the copy does not end in what
+// could be part of a card number or of a secret.
+func clip(body []byte) []byte {
+	if len(body) <= maxTextBytes {
+		return body
+	}
+	const ellipsis = "…"
+	const shapes = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ -"
+	kept := bytes.TrimRight(body[:maxTextBytes-len(ellipsis)], shapes)
+	return slices.Concat(kept, []byte(ellipsis))
 }
