@@ -78,7 +78,7 @@ func ruleChoices(ctx context.Context, rules []models.RuleRecord) []ui.Choice {
 
 func judgedAmount(ctx context.Context, a models.Attempt) string {
 	if !a.AmountRead {
-		return t(ctx, "text.judged_no_amount")
+		return t(ctx, "text.amount_not_read")
 	}
 	return locale.Money(ctx, a.Amount)
 }

@@ -36,16 +36,19 @@ func (r Request) Inquiry() (models.Order, error) {
 	return order, f.err
 }
 
+// scrubbed returns a text that is kept for good, without what is never stored.
+func scrubbed(text string) string { return models.HideSecrets(models.Redact(text)) }
+
 // Order reads the body of service 38. Its details are kept for good and shown
 // to staff, so each that has room for a secret is scrubbed.
 func (r Request) Order() (models.Order, error) {
 	f := fieldsOf(r.Body)
 	f.require("partnerReferenceNo")
 	order := r.order(f)
-	order.Details.CustomerName = models.HideSecrets(f.private("customerName", 255, r.Cipher))
+	order.Details.CustomerName = scrubbed(f.private("customerName", 255, r.Cipher))
 	order.Details.SessionID = f.text("sessionId", 25)
 	order.Details.CategoryID = f.code("categoryId", 10)
-	order.Details.Notes = models.HideSecrets(f.text("notes", 255))
+	order.Details.Notes = scrubbed(f.text("notes", 255))
 	if f.find("feeAmount") != nil {
 		order.Details.PartnerFee = f.amount("feeAmount").String()
 	}

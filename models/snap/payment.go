@@ -169,7 +169,7 @@ func (b ForwardedBody) addParties(payment *models.Payment, service models.Servic
 			if value == "" || field.kind == models.ListedName {
 				continue
 			}
-			stored := models.HideSecrets(models.Redact(value))
+			stored := scrubbed(value)
 			if len(numbers) == 0 && stored == value {
 				payment.CustomerKind = field.kind
 			}

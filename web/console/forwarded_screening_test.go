@@ -16,7 +16,7 @@ import (
 // payAccount has Alfa send money to one bank account, and returns the request's id.
 func (s site) payAccount(reference, amount string) string {
 	const format = `{"partnerReferenceNo":%q,"beneficiaryAccountNumber":"0012345678",` +
-		`"otp":"123456","amount":{"value":%q,"currency":"IDR"}}`
+		`"otp":"90817263","amount":{"value":%q,"currency":"IDR"}}`
 	body := fmt.Sprintf(format, reference, amount)
 	return s.logged(s.program(s.Alfa.Live).Request("/v1.0/emoney/transfer-bank", body).Send())
 }
@@ -43,7 +43,7 @@ func TestTheLogAndTheFraudPagesTellOfForwardedCalls(t *testing.T) {
 	risk.get(refused).
 		expect(t, http.StatusOK, "system refused this call", "HTTP 404", "0012345678",
 			s.pageOfPayment("refused")).
-		lacks(t, "123456&")
+		lacks(t, "90817263")
 	s.visitAs(models.Officer).get(refused).expect(t, http.StatusOK).lacks(t, "0012345678")
 	garbled := paths.Request(s.payAccount("garbled", "10000.00"))
 	const cause, trouble = "no answer that could be read", "was not a JSON object"

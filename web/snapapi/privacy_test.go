@@ -80,6 +80,7 @@ func TestNoCardOTPPINOrCustomerTokenReachesTheDatabase(t *testing.T) {
 		{a.alfa.Request("/v1.0/nowhere/otp/"+otp, pinBody).For(customerToken), "4040002"},
 		{a.alfa.Request("/v1.0/transfer-interbank", `{"beneficiaryAccountNo":"`+card+`",`+amount+`}`).For(customerToken), "2001800"},
 		{a.alfa.Request("/v1.0/qr/qr-cpm-payment", `{"qrContent":"customers-qr",`+amount+`}`).For(customerToken), "2006000"},
+		{a.alfa.Request(snaptest.TopupPath, `{"partnerReferenceNo":"t","customerNumber":"`+Wallet+`",`+amount+`,"notes":"`+card+` PIN `+pin+`"}`), "2003800"},
 		{a.alfa.Exchange("auth-code").For(customerToken), "2007400"},
 	} {
 		expect(t, step.request, step.code)

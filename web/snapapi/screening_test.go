@@ -100,7 +100,7 @@ func TestTheWatchListAndTheRulesJudgeForwardedCallsWithoutBuiltInTopups(t *testi
 	Equal(t, "caught", trial.Caught, 1)
 	Equal(t, "not judged", trial.Lacking, 1)
 	Must(t, a.Fraud.MailRisk(t.Context()))
-	a.AwaitMail(a.Staff[models.Risk].Email, "blo")
+	a.AwaitMail(a.Staff[models.Risk].Email, "blokir: 6")
 	Must(t, a.VerifyAudit())
 }
 

@@ -32,6 +32,9 @@ var (
 	placeKey = regexp.MustCompile(`(?i)(urls?|uri|link)$`)
 )
 
+// tokenShape is base64, which can hold no markup and matches the rules for it by chance.
+var tokenShape = regexp.MustCompile(`^[\w+/.-]+={1,2}$`)
+
 // argument is one value of a body, named by its kind and its own key.
 type argument struct{ name, value string }
 
@@ -93,7 +96,7 @@ func (r *bodyReader) kindOf(key string, free bool) string {
 	switch {
 	case placeKey.MatchString(key):
 		kind = placeValue
-	case proseKey.MatchString(key), models.NamesSecret(key): // a token matches rules by chance
+	case proseKey.MatchString(key), models.NamesSecret(key):
 		kind = proseValue
 	}
 	r.kinds[key] = kind
@@ -109,6 +112,9 @@ func (r *bodyReader) addKey(key string) {
 
 func (r *bodyReader) add(kind, key, value string) {
 	if !r.whole && isPlain(value, kind == proseValue) {
+		return
+	}
+	if kind == proseValue && tokenShape.MatchString(value) {
 		return
 	}
 	if len(value) >= minArmoured {
