@@ -15,7 +15,7 @@ const personalName = `(?:(?:customer|account|acct|beneficiary|holder|sender|rece
 var personalValues = []*regexp.Regexp{
 	// The holder of the account in a balance.
 	regexp.MustCompile(`("accountNo"\s*:\s*"[^"]*"\s*,\s*"name"\s*:\s*")((?:\\.|[^"\\])+)`),
-	regexp.MustCompile(`(?i)("` + personalName + `"\s*:\s*")((?:\\.|[^"\\])+)`),
+	regexp.MustCompile(`(?i)("\w*` + personalName + `"\s*:\s*")((?:\\.|[^"\\])+)`),
 	// JSON that was encoded twice, or as Python prints it.
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']?\s*:\s*)(\+?\d+)`),
