@@ -530,7 +530,7 @@ func servicesIn(codes []models.Service, how difference) templ.Component {
 	})
 }
 
-// servicesSide names the services that the other side lacks, and only sums up the rest.
+// servicesSide names the services that the other side lacks, and only counts the rest.
 func servicesSide(codes, other []models.Service, how difference) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -559,9 +559,9 @@ func servicesSide(codes, other []models.Service, how difference) templ.Component
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var25 string
-			templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.services_kept", "Services", locale.ServicesByGroup(ctx, kept)))
+			templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs(t(ctx, "text.services_kept", "Count", locale.Number(ctx, len(kept))))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `ui/grants.templ`, Line: 121, Col: 80}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `ui/grants.templ`, Line: 121, Col: 73}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var25))
 			if templ_7745c5c3_Err != nil {

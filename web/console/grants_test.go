@@ -123,7 +123,7 @@ func TestServicesAndLimitsAreEditedWithoutScript(t *testing.T) {
 		"+ Up to Rp 2,000 at a time",
 		"+ Rp 10,000 a day",
 	})
-	check.expect(t, http.StatusOK, "Unchanged: Top-up (37, 38, 39); Transfer to bank (43)")
+	check.expect(t, http.StatusOK, "4 unchanged")
 	change, err := s.Send(t.Context(), s.As(models.Officer), s.Alfa)
 	Must(t, s.Approve(t.Context(), change, err))
 	inForce := s.Caller(s.Alfa).Partner.Dossier.Form()
@@ -161,8 +161,7 @@ func TestAnImportTakesServicesAndLimitsAsPeopleWriteThem(t *testing.T) {
 	preview("17", "17; 100 | Lain; 5").expect(t, http.StatusOK, "Limit 2: Say what it counts")
 
 	sound := preview("Bank transfer", "Semua; Rp 1.000.000\nTransfer antarbank; ; 5,000,000")
-	skipped := regexp.MustCompile(`left out[^<]*fee|fee[^<]*left out`)
-	Equal(t, "the fee's column is named as left out", skipped.MatchString(sound.text), true)
+	sound.expect(t, http.StatusOK, "are left out: fee.", "Interbank transfer (18): Rp 5,000,000 a day")
 	id := Value[int64](s.World, "select max(id) from imports")
 	officer.post(paths.Preview(id), nil).expect(t, http.StatusSeeOther)
 	Must(t, s.Route(t.Context(), Core, "22"))

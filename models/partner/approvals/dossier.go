@@ -174,7 +174,8 @@ func (a *Approvals) CheckDossier(
 		problems.Add("callback_url", egress.CheckURL(db, url, models.Live))
 	}
 	for _, check := range a.dossierChecks {
-		if err := check(db, partner.Dossier, dossier); !blamesUnasked(err, catalogue, dossier) {
+		err := check(db, partner.Dossier, dossier)
+		if err != nil && !blamesUnasked(err, catalogue, dossier) {
 			problems.Add("", err)
 		}
 	}
@@ -211,8 +212,13 @@ func (a *Approvals) recheckDossier(db *gorm.DB, c Proposal) error {
 	if err != nil {
 		return err
 	}
+	catalogue, err := a.Catalogue(db)
+	if err != nil {
+		return err
+	}
 	for _, check := range a.dossierChecks {
-		if err := check(db, base, *c.Payload.Dossier); err != nil {
+		err := check(db, base, *c.Payload.Dossier)
+		if err != nil && !blamesUnasked(err, catalogue, *c.Payload.Dossier) {
 			return err
 		}
 	}

@@ -196,7 +196,7 @@ func checkLine(line *models.ImportLine, catalogue *models.Catalogue) {
 
 // Previewed returns a file that the actor has had checked, and says of each
 // line whether its partner exists by now. A line's form has only the company's
-// name, its NPWP and its services.
+// name, its NPWP, its services and its limits.
 func (o *Onboarding) Previewed(
 	ctx context.Context,
 	actor models.Actor,
@@ -217,7 +217,8 @@ func (o *Onboarding) Previewed(
 		return models.Import{}, err
 	}
 	const columns = `row, problems, jsonb_build_object(
-		'company_name', form->'company_name', 'npwp', form->'npwp', 'services', form->'services'
+		'company_name', form->'company_name', 'npwp', form->'npwp',
+		'services', form->'services', 'service_limits', form->'service_limits'
 	) as form`
 	query := db.Select(columns).Where("import_id = ?", id).Order("place")
 	lines, err := store.All[importLine](query)
