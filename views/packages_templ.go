@@ -968,7 +968,7 @@ func custody(issued models.KeyPackage) templ.Component {
 }
 
 // Revealed is the one page that shows a client secret.
-func Revealed(issued models.KeyPackage, content models.PackageContent, file keys.Secret, first samples.Request) templ.Component {
+func Revealed(partner models.Partner, issued models.KeyPackage, content models.PackageContent, file keys.Secret, first samples.Request) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -1139,7 +1139,7 @@ func Revealed(issued models.KeyPackage, content models.PackageContent, file keys
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if issued.Mode == models.Sandbox && uses(ctx, models.FeatureTopups) {
+			if issued.Mode == models.Sandbox && topsUp(ctx, partner) {
 				templ_7745c5c3_Err = sampleCode(t(ctx, "title.first_topup"), first, content.ClientSecret).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err

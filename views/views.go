@@ -4,6 +4,7 @@ package views
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"time"
 
@@ -27,6 +28,13 @@ func canFor(ctx context.Context, permission models.Permission, partnerID int64) 
 
 func uses(ctx context.Context, feature models.Feature) bool {
 	return ui.FrameOf(ctx).Usage.Uses(feature)
+}
+
+// topsUp reports whether a partner's sandbox has top-ups that Gerbang books.
+func topsUp(ctx context.Context, partner models.Partner) bool {
+	granted := partner.AsItRuns().Dossier.Connection.Services
+	isTopup := func(s models.Service) bool { return slices.Contains(models.TopupServices, s) }
+	return uses(ctx, models.FeatureTopups) && slices.ContainsFunc(granted, isTopup)
 }
 
 func now(ctx context.Context) time.Time { return ui.FrameOf(ctx).Now }

@@ -106,7 +106,7 @@ func Page(title string) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if frame := FrameOf(ctx); !frame.Offers(frame.Path) {
+			if frame := FrameOf(ctx); frame.Usage.Retired(paths.FeatureOf(frame.Path)) {
 				templ_7745c5c3_Err = NotInUse().Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -1300,7 +1300,7 @@ func flash() templ.Component {
 	})
 }
 
-// NotInUse heads a page of a feature that the provider does not use.
+// NotInUse heads the records of a feature that the provider no longer uses.
 func NotInUse() templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context

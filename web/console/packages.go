@@ -44,6 +44,10 @@ func (c *Console) revealPackage(r *request) error {
 	if err != nil {
 		return err
 	}
+	partner, err := c.Partners.Get(r.ctx, r.Actor, issued.PartnerID)
+	if err != nil {
+		return err
+	}
 	file, err := c.Access.Reveal(r.ctx, r.Actor, issued.ID, r.typed["code"])
 	if err != nil {
 		return r.Retry(err, c.showPackage)
@@ -53,5 +57,6 @@ func (c *Console) revealPackage(r *request) error {
 		return errors.New("a key package is not the JSON that was written")
 	}
 	first := snap.NewRequest(models.ServiceTopup, content.ClientID, exampleOrder(), c.Config.Now())
-	return r.Render(views.Revealed(issued, content, file, sampleOf(c.Config.APIURL, first)))
+	sample := sampleOf(c.Config.APIURL, first)
+	return r.Render(views.Revealed(partner, issued, content, file, sample))
 }

@@ -70,7 +70,8 @@ func (l *Log) Checklist(
 		list = append(list, met)
 	}
 	live := models.Client{Mode: models.Live}
-	if !services.BooksTopups() || live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
+	granted := slices.Contains(partner.Dossier.Connection.Services, models.ServiceTopup)
+	if !granted || !services.BooksTopups() || live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
 		return list, nil
 	}
 	callback := models.Trial{Name: "callback"}
