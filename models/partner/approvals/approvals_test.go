@@ -164,12 +164,12 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	expect("wallet_caps", byRisk)(w.Wallets.ProposeCaps(ctx, risk, caps))
 	elsewhere := func(input *upstream.SettingsInput) { input.Settings.URL = "https://d.example" }
 	Must(t, w.AddUpstream(ctx, "DANA", w.Alfa.Live, elsewhere))
-	policy := forms.WalletPolicy(models.Form{
+	wallets := forms.WalletPolicy(models.Form{
 		"default_wallet":  "DANA",
 		"built_in_wallet": string(models.WalletOn),
 		"reason":          "Moved.",
 	})
-	expect("wallet_policy", bySupervisor)(w.WalletPolicy.Propose(ctx, admin, policy))
+	expect("wallet_policy", bySupervisor)(w.WalletPolicy.Propose(ctx, admin, wallets))
 
 	account := w.ServiceAccountInput("core")
 	expect("service_account", byAdmin)(w.ServiceAccounts.Propose(ctx, admin, account))
