@@ -166,7 +166,7 @@ func Sandbox(partner models.Partner, client models.Client, checklist models.Chec
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if uses(ctx, models.FeatureTopups) {
+			if topsUp(ctx, partner) {
 				templ_7745c5c3_Err = sandboxNumbers().Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -208,7 +208,7 @@ func Sandbox(partner models.Partner, client models.Client, checklist models.Chec
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					if uses(ctx, models.FeatureTopups) {
+					if topsUp(ctx, partner) {
 						templ_7745c5c3_Var9 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 							templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 							templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -242,7 +242,7 @@ func Sandbox(partner models.Partner, client models.Client, checklist models.Chec
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				refills := manages && uses(ctx, models.FeatureTopups)
+				refills := manages && topsUp(ctx, partner)
 				if refills || canFor(ctx, models.UseSandbox, partner.ID) {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "<div class=\"pager\">")
 					if templ_7745c5c3_Err != nil {

@@ -53,7 +53,8 @@ func TestAProviderWithItsOwnSystemsIsShownNothingOfTopups(t *testing.T) {
 		return admin.post(paths.ProviderKind, models.Form{"provider_kind": string(kind)})
 	}
 
-	admin.get(paths.Home).expect(t, http.StatusOK, question, paths.Upstreams)
+	admin.get(paths.Home).expect(t, http.StatusOK, question, paths.Upstreams).
+		lacks(t, paths.ServiceAccounts)
 	s.visitAs(models.Supervisor).get(paths.Home).lacks(t, question)
 	choose("").expect(t, http.StatusUnprocessableEntity, question, `href="#provider_kind"`)
 	choose(models.ForwardingProvider).expect(t, http.StatusSeeOther)
@@ -65,7 +66,7 @@ func TestAProviderWithItsOwnSystemsIsShownNothingOfTopups(t *testing.T) {
 
 	Must(t, s.AddBackend(ctx, Core, s.Serve(acceptAll), nil))
 	Must(t, s.Route(ctx, Core, createVirtualAccount))
-	admin.get(paths.Home).lacks(t, "First steps")
+	admin.get(paths.Home).expect(t, http.StatusOK, paths.ServiceAccounts).lacks(t, "First steps")
 	Must(t, s.Onboard(ctx, s.Alfa, 0))
 	Must(t, s.OpenSandbox(ctx, s.Alfa))
 	Equal(t, "ledger entries", Value[int](s.World, `select count(*) from ledger_entries`), 0)

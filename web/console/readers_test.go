@@ -64,6 +64,7 @@ func (ty typist) noteReachableForms() {
 // onlyButtons is staff's routes that have no free text of their own, and whose
 // forms this test does not meet.
 var onlyButtons = []string{
+	"/provider-kind", // radio buttons, which only a new provider sees
 	"/account/end-session", "/applications/open", "/applications/import/:import",
 	"/plans/:plan/delete",
 	"/partners/:partner/take", "/partners/:partner/discard", "/partners/:partner/sandbox/attach",

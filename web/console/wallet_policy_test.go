@@ -33,6 +33,8 @@ func TestAnotherWalletBecomesTheDefaultAndTheBuiltInOneGoesOff(t *testing.T) {
 	Must(t, err)
 
 	admin := s.visitAs(models.Admin)
+	admin.get(paths.Upstreams).expect(t, http.StatusOK, paths.WalletPolicy)
+	admin.get(paths.WalletPolicy).expect(t, http.StatusOK, `value="EMONEY" checked`, `value="OVO"`)
 	propose := func(wallet string, builtIn models.WalletSwitch) page {
 		return admin.post(paths.WalletPolicy, models.Form{
 			"default_wallet":  wallet,

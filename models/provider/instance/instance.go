@@ -145,7 +145,7 @@ func (p *Instance) build(ctx context.Context) error {
 		return err
 	}
 	p.buildOversight(verifier)
-	p.usage = store.NewCachedSetting(p.db, money.ReadUsage)
+	p.usage = store.NewCachedSetting(p.db, readUsage)
 	p.scheduleBackups()
 	return nil
 }
