@@ -23,7 +23,11 @@ type moment struct {
 	at       int64
 }
 
-func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, attempts []models.Attempt) (facts, error) {
+func (f *Fraud) gather(
+	tx *store.Tx,
+	rules []models.Rule,
+	attempts []models.Attempt,
+) (facts, error) {
 	batch := tx.NewBatch()
 	known := f.queueFacts(batch, rules, attempts)
 	if err := batch.Send(); err != nil {
@@ -33,7 +37,11 @@ func (f *Fraud) gather(tx *store.Tx, rules []models.Rule, attempts []models.Atte
 }
 
 // queueFacts is gather in a batch.
-func (f *Fraud) queueFacts(batch *store.Batch, rules []models.Rule, attempts []models.Attempt) facts {
+func (f *Fraud) queueFacts(
+	batch *store.Batch,
+	rules []models.Rule,
+	attempts []models.Attempt,
+) facts {
 	known := facts{
 		hits:   store.ResultOf(batch, watchlist.Hits{}),
 		events: map[moment]map[int64]int{},
@@ -81,7 +89,11 @@ const countEvents = `
 			and at <= asked and at > asked - make_interval(mins => $4)
 	) had where count > 0`
 
-func (known facts) queueEventCounts(batch *store.Batch, rule models.Rule, attempts []models.Attempt) {
+func (known facts) queueEventCounts(
+	batch *store.Batch,
+	rule models.Rule,
+	attempts []models.Attempt,
+) {
 	var customers []string
 	var times []time.Time
 	for _, a := range attempts {
