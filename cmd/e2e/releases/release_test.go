@@ -163,6 +163,7 @@ func (u upgraded) checkEverything() {
 	answer := u.partner.Topup("after-the-upgrade", u.demo.Wallets.Active[0], "10000.00").Send()
 	Equal(u.t, "a top-up: "+answer.Text, answer.Code, "2003800")
 	u.checkWaitingChange()
+	u.checkDossier()
 	u.checkHeldTopup()
 	u.checkLinkedWallet()
 	u.checkDocument()
@@ -196,6 +197,15 @@ func (u upgraded) checkWaitingChange() {
 	before := u.balance()
 	Must(u.t, u.staff.Approve(u.t.Context(), u.WaitingFunding, nil))
 	Equal(u.t, "what the waiting change funded", u.balance()-before, 7*1_000_000*models.Rupiah)
+}
+
+// checkDossier saves a stored dossier again, which must read as it was written.
+func (u upgraded) checkDossier() {
+	ctx := u.t.Context()
+	funding, err := u.staff.Approvals.Get(ctx, u.staff.As(models.Supervisor), u.WaitingFunding)
+	Must(u.t, err)
+	_, err = u.staff.ProposeEdit(ctx, &sample.Partner{ID: funding.PartnerID}, "Again.", nil)
+	Refused(u.t, err, "error.unchanged")
 }
 
 func (u upgraded) checkHeldTopup() {
