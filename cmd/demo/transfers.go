@@ -105,5 +105,6 @@ func (s *story) forward(ctx context.Context, call pastCall) error {
 	}
 	r.Signature = signature
 	_, err = exchange(ctx, s.api, r, "127.0.0.1")
+	s.Transactions.Drain() // so that the answer is stored before the clock moves on
 	return err
 }
