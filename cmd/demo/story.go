@@ -98,6 +98,7 @@ func (s *story) runSteps(ctx context.Context) error {
 		s.takeApplications,
 		s.ageADocument,
 		s.integrateWithCallbacks,
+		s.notify,
 		s.rotate,
 		s.reconcileAFile,
 		s.signInStaff,
