@@ -51,3 +51,14 @@ func DescribeCertificates(chain string) string {
 func TLSIdentity(chain string, key Secret) (tls.Certificate, error) {
 	return tls.X509KeyPair([]byte(chain), key.Reveal())
 }
+
+// ChainExpiry returns when the first of a chain's certificates expires, or zero if it has none.
+func ChainExpiry(chain string) time.Time {
+	var first time.Time
+	for _, certificate := range parseCertificates(chain) {
+		if first.IsZero() || certificate.NotAfter.Before(first) {
+			first = certificate.NotAfter
+		}
+	}
+	return first
+}

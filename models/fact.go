@@ -30,7 +30,8 @@ const (
 	ShapeRate     // 0.7%
 	ShapeMCC      // a merchant category code, shown with its name
 	ShapeServices // their codes, between commas
-	ShapeGrants   // the same, for a dossier's many, which are shown by group
+	ShapeRoutes   // Routings
+	ShapeGrants   // services' codes, for a dossier's many, which are shown by group
 	ShapeLimits   // ServiceLimits, as text
 
 	// ShapeServiceScopes is services' codes, groups and "all", between commas.

@@ -53,7 +53,12 @@ func (index *pathIndex) add(code Service, path, forwarded string) {
 		table = index.prefixes
 	}
 	_, key, _ := strings.Cut(strings.ToLower(fixed[1:]), "/")
-	if other, taken := table[key]; taken {
+	other, taken := table[key]
+	if taken && other.code == code {
+		index.clash = Refuse(Invalid, "error.path_repeated").With("Path", path)
+		return
+	}
+	if taken {
 		clash := Refuse(Invalid, "error.path_taken").With("Path", path)
 		index.clash = clash.With("Services", Join([]Service{other.code, code}))
 		return

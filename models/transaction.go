@@ -132,7 +132,7 @@ var forwardingFacts = []Fact{
 	{"extra_paths", ShapeCodeLines},
 	{"amount_field", ShapeCode},
 	{"reference_field", ShapeCode},
-	{"routes", ShapeCodeLines},
+	{"routes", ShapeRoutes},
 	{"backend", ShapeCode},
 	{"sandbox_url", ShapeCode},
 	{"backend_ranges", ShapeCodeLines},

@@ -103,6 +103,8 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return named(paths.ServiceAccount(id))
 	case models.ObjectProposedServiceAccount:
 		return named(paths.ServiceAccounts)
+	case models.ObjectBackend:
+		return toNamedBackend(ctx, object.ID)
 	case models.ObjectDay:
 		return ui.Link{Label: locale.Day(ctx, object.ID), URL: paths.Day(object.ID)}
 	case models.ObjectReconciliation:
@@ -118,7 +120,8 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 	case models.ObjectListing: // which may be gone
 		return named(paths.With(paths.Watchlist, "listing_source", object.Name))
 	case models.ObjectSetting:
-		return ui.Link{Label: locale.Term(ctx, object.ID)}
+		isCatalogue := object.Is(models.CatalogueSetting) && can(ctx, models.ViewBackends)
+		return onlyIf(isCatalogue, ui.Link{Label: locale.Term(ctx, object.ID), URL: paths.Services})
 	default:
 		return named("")
 	}

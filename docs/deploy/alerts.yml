@@ -30,6 +30,20 @@ groups:
         for: 5m
         labels: {severity: page}
         annotations: {summary: "Over 1% of SNAP requests fail on the provider's side."}
+      - alert: GerbangBackendFails
+        expr: max by (backend) (gerbang_backend_failing) == 1
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "Over 10% of live calls to {{ $labels.backend }} fail. The console's Backends page says why."}
+      - alert: GerbangBackendPaused
+        expr: max by (backend) (gerbang_backend_paused) == 1
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.backend }} is still paused, and calls of its services are refused."}
+      - alert: GerbangBackendCertificateExpires
+        expr: min by (backend) (gerbang_backend_certificate_expiry_timestamp_seconds) - time() < 14 * 86400
+        labels: {severity: ticket}
+        annotations: {summary: "The client certificate for {{ $labels.backend }} expires within two weeks."}
       - alert: GerbangSlowTopups
         expr: histogram_quantile(0.99, sum by (le) (rate(gerbang_snap_request_duration_seconds_bucket{service="38"}[5m]))) > 2.5
         for: 10m

@@ -41,7 +41,7 @@ func (g *Gateway) reserveBody(ctx context.Context, e *Exchange, length int) erro
 	}
 	e.Memory = e.backend.Memory(client)
 	if e.Memory.Reserve(ctx, length) != nil {
-		return models.ErrBackendBusy
+		return e.backend.RefuseAsBusy(client)
 	}
 	return nil
 }
@@ -54,7 +54,7 @@ func holdBody(e *Exchange, call *Call) error {
 	e.Memory = e.backend.Memory(call.Caller.Client)
 	size := len(call.Request.Body)
 	if size > backends.SmallBody && e.Memory.TryReserve(size) != nil {
-		return models.ErrBackendBusy
+		return e.backend.RefuseAsBusy(call.Caller.Client)
 	}
 	return nil
 }

@@ -228,6 +228,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	for _, service := range models.StandardServices {
 		lists["term."] = append(lists["term."], string(service.Code))
 	}
+	lists["called_by."] = models.Strings(models.ServiceCallers)
 	lists["service_group."] = models.Strings(models.ServiceGroups)
 	for key := range snap.Cases {
 		lists["refusal."] = append(lists["refusal."], strings.TrimPrefix(key, "refusal."))

@@ -105,6 +105,8 @@ func (f Frame) fullMenu() []navigationGroup {
 			{"title.watchlist", paths.Watchlist, "list-x", models.ViewFraud},
 		}},
 		{"title.integration", []models.Role{models.Admin}, []destination{
+			{"title.services", paths.Services, "route", models.ViewBackends},
+			{"title.backends", paths.Backends, "server", models.ViewBackends},
 			{"title.requests", paths.Requests, "activity", models.ViewRequests},
 			{"title.callbacks", paths.Callbacks, "webhook", models.ViewCallbacks},
 			{"title.upstreams", paths.Upstreams, "plug", models.ViewUpstreams},

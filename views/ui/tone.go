@@ -28,6 +28,14 @@ func ToneOf[S ~string](status S) Tone {
 	case "awaiting", "pending", "invited", "queued", "submitted",
 		"received", "overlapping", "upcoming", "retrying":
 		return Caution.With("clock")
+	case "answering", "built_in":
+		return Good.With("check")
+	case "failing":
+		return Bad
+	case "unsteady":
+		return Caution
+	case "no_calls":
+		return Neutral.With("moon")
 	case "enforced":
 		return Good.With("shield-check")
 	case "evidenced":

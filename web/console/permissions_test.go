@@ -159,6 +159,18 @@ var whoMay = map[string]string{
 	"/service-accounts/:account/replace": "admin",
 	"/service-accounts/:account/revoke":  "admin supervisor",
 
+	"/.well-known/gateway-jwks.json": anyone,
+	"/services":                      overseers + "admin",
+	"/services/route":                "admin",
+	"/services/new":                  "admin",
+	"/services/at/:service/edit":     "admin",
+	"/backends":                      overseers + "admin",
+	"/backends/new":                  "admin",
+	"/backends/at/:backend":          overseers + "admin",
+	"/backends/at/:backend/edit":     "admin",
+	"/backends/at/:backend/test":     "admin supervisor",
+	"/backends/at/:backend/pause":    "admin supervisor",
+
 	"/upstreams":                books + "admin",
 	"/upstreams/at/:code":       books + "admin",
 	"/upstreams/new":            "admin",

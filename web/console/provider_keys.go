@@ -5,6 +5,8 @@ import (
 	"path"
 	"strconv"
 
+	"github.com/gofiber/fiber/v2"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
@@ -43,14 +45,25 @@ func (c *Console) jwks(r *request) error {
 	return r.http.JSON(set)
 }
 
-func (c *Console) showProviderKeys(r *request) error {
-	rsa, err := c.Access.Published(r.ctx, models.ProviderRSA)
+// assertionKeys is for when the API has a listener of its own, since an assertion names
+// the console's URL as its issuer.
+func (c *Console) assertionKeys(r *request) error {
+	set, err := c.Access.AssertionKeys(r.ctx)
 	if err != nil {
 		return err
 	}
-	pgp, err := c.Access.Published(r.ctx, models.ProviderPGP)
-	if err != nil {
-		return err
+	r.http.Set(fiber.HeaderCacheControl, "max-age=300")
+	return r.http.JSON(set)
+}
+
+func (c *Console) showProviderKeys(r *request) error {
+	var published [][]models.ProviderKey
+	for _, kind := range models.ProviderKeyKinds {
+		ofKind, err := c.Access.Published(r.ctx, kind)
+		if err != nil {
+			return err
+		}
+		published = append(published, ofKind)
 	}
 	maxAge, err := c.Access.Policy(r.ctx, r.Actor)
 	if err != nil {
@@ -60,7 +73,7 @@ func (c *Console) showProviderKeys(r *request) error {
 	if err != nil {
 		return err
 	}
-	own := views.OwnKeys{RSA: rsa, PGP: pgp, MaxAge: maxAge, Master: master}
+	own := views.OwnKeys{Published: published, MaxAge: maxAge, Master: master}
 	return r.Render(views.ProviderKeys(own))
 }
 

@@ -27,6 +27,7 @@ const (
 // provider's own side.
 var notFreeText = regexp.MustCompile(
 	`^(/(sign-in|apply|staff/new|mail/server) \w+|/upstreams/\S+ name|/rules/\S+ \w+|` +
+		`/backends/\S+ (name|timeout_seconds|max_calls)|/services/\S+ service_name|` +
 		`\S+ (overlap_days|notice_days|max_age_days|fee_rate|rate_limit|` +
 		`listed_value|status_delay))$`,
 )
@@ -36,6 +37,8 @@ var notFreeText = regexp.MustCompile(
 var twinFields = map[string]string{
 	"/rules/new/:kind rule_name":       "/rules/:rule/edit rule_name",
 	"/watchlist/import listing_source": "/watchlist/new listing_source",
+	"/backends/new reason":             "/backends/at/:backend/edit reason",
+	"/services/new reason":             "/services/at/:service/edit reason",
 	"/upstreams/new reason":            "/upstreams/at/:code/edit reason",
 }
 
@@ -167,6 +170,7 @@ func TestAPartnerReadsOnlyWhatStaffWereToldThatItWould(t *testing.T) {
 	}
 	s.fillBooks()
 	s.fillOversight()
+	s.fillBackends()
 	held := s.fillCases()
 	s.OfferLinking().Tokens(s.Alfa, Wallet)
 	_, err := s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{"fee": "1"})

@@ -23,6 +23,7 @@ func (c *Console) routes() []route {
 		callback   = paths.Callbacks + "/:callback<min(1)>"
 		account    = paths.ServiceAccounts + "/:account<min(1)>"
 		upstream   = paths.Upstreams + "/at/:code"
+		backend    = paths.Backends + "/at/:backend"
 		reconciled = paths.Reconciliations + "/:reconciliation<min(1)>"
 		entry      = "/register-entries/:entry<min(1)>"
 		fraudCase  = paths.Cases + "/:case<min(1)>"
@@ -41,6 +42,7 @@ func (c *Console) routes() []route {
 		page(paths.ProviderKey, nil, c.publish(m.ProviderRSA)),
 		page(paths.AuditKey, nil, c.publishAuditKey),
 		page(paths.JWKS, nil, c.jwks),
+		page(paths.AssertionKeys, nil, c.assertionKeys),
 		page(paths.OpenAPI, nil, c.openAPI),
 		page(paths.Reference, nil, c.reference),
 		form(paths.Apply, nil, c.applyForm, c.apply),
@@ -154,6 +156,18 @@ func (c *Console) routes() []route {
 		action(account+"/token", &m.Administer, c.showAccountToken),
 		form(account+"/replace", &m.Administer, c.replaceAccountForm, c.replaceAccount),
 		form(account+"/revoke", &m.RevokeServiceAccount, c.revokeAccountForm, c.revokeAccount),
+
+		// The catalogue and backends.
+		list(paths.Services, &m.ViewBackends, c.listServices, c.exportServices),
+		form(paths.RouteServices, &m.Administer, c.routingForm, c.proposeRouting),
+		form(paths.NewService, &m.Administer, c.serviceForm, c.proposeService),
+		form(paths.Services+"/at/:service/edit", &m.Administer, c.serviceForm, c.proposeService),
+		list(paths.Backends, &m.ViewBackends, c.listBackends, c.exportBackends),
+		form(paths.NewBackend, &m.Administer, c.backendForm, c.proposeBackend),
+		page(backend, &m.ViewBackends, c.showBackend),
+		form(backend+"/edit", &m.Administer, c.backendForm, c.proposeBackend),
+		slow(action(backend+"/test", &m.OperateBackends, c.testBackend)),
+		form(backend+"/pause", &m.OperateBackends, c.pauseBackendForm, c.pauseBackend),
 
 		// Upstreams.
 		list(paths.Upstreams, &m.ViewUpstreams, c.listUpstreams, c.exportUpstreams),

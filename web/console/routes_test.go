@@ -137,6 +137,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 
 	return strings.NewReplacer(
 		":account", "1",
+		":backend", s.fillBackends(),
 		":callback", "1",
 		":case", "1",
 		":code", "HULU",
@@ -157,6 +158,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":review", "1",
 		":rule", "1",
 		":section", "keys",
+		":service/", "27/",
 		":ticket", "1",
 		":transaction", s.fillTransactions(),
 		":wallet", "1",
@@ -252,6 +254,7 @@ var files = []string{
 	"/provider-key.pem",
 	"/audit-key.txt",
 	"/.well-known/jwks.json",
+	"/.well-known/gateway-jwks.json",
 	"/openapi.yaml",
 	"/exports/:ticket",
 	"/applications/import/template",

@@ -227,6 +227,12 @@ func (ty typist) fillFormsOfProvider() {
 	ty.decide(ty.task(models.Admin, paths.NewServiceAccount, account), "approve")
 	ty.task(models.Admin, paths.ServiceAccount(1, "replace"), account)
 	ty.task(models.Admin, paths.ServiceAccount(1, "revoke"), nil)
+	ty.task(models.Admin, paths.Backend(spareBackend, "edit"), models.Form{"name": "Inti Baru"})
+	ty.task(models.Admin, paths.Backend(spareBackend, "pause"), nil)
+	ty.task(models.Admin, paths.EditService("12"), models.Form{"extra_paths": "/v1.0/history"})
+	ty.task(models.Admin, paths.RouteServices, models.Form{
+		"services": "13", "destination": spareBackend,
+	})
 	ty.task(models.Admin, paths.ProviderRegister+"/new", models.Form{
 		"topic": string(models.Topics[0]), "review_by": "2027-01-01", "document": "%PDF-1.4",
 	})

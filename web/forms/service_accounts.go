@@ -1,8 +1,6 @@
 package forms
 
 import (
-	"strings"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 )
@@ -33,13 +31,4 @@ func ServiceAccountReplacement(form models.Form) serviceaccounts.TermsInput {
 	days := models.Days(0, models.MaxOverlapDays)
 	input.Terms.OverlapDays = models.Read(&input.ParseErrors, "overlap_days", form["overlap_days"], days)
 	return input
-}
-
-// ticked returns the values of a field's ticked boxes.
-func ticked[T ~string](typed string) []T {
-	var values []T
-	for value := range strings.FieldsFuncSeq(typed, func(r rune) bool { return r == ',' }) {
-		values = append(values, T(value))
-	}
-	return values
 }

@@ -6,4 +6,5 @@ import "github.com/gerbang-snap/gerbang/models"
 var (
 	actionBackendSet    = models.NewAction("backend_set")
 	actionBackendPaused = models.NewAction("backend_paused")
+	actionBackendTested = models.NewAction("backend_tested")
 )

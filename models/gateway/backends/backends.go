@@ -2,12 +2,14 @@
 //
 // changes.go adds, edits and pauses a backend. connection.go is what a node holds
 // for each: its connections, and its limits on calls and memory. send.go makes one
-// call, with the assertion of assertion.go.
+// call, with the assertion of assertion.go, and probe.go a connection test. tally.go
+// counts the calls, and health.go adds up all nodes' counts.
 package backends
 
 import (
 	"context"
 	"sync"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -27,6 +29,7 @@ type Backends struct {
 	access    *access.Access
 	approvals *approvals.Approvals
 	issuer    string // of assertions
+	tally     *tally
 
 	connecting  sync.Mutex
 	connections map[string]*Connection // by code; connecting guards it
@@ -51,24 +54,20 @@ func New(
 		access:      access,
 		approvals:   changes,
 		issuer:      publicURL,
+		tally:       &tally{now: db.Now, total: counts{}, unstored: counts{}},
 		connections: map[string]*Connection{},
 	}
 	b.inForce = store.NewCachedSetting(db, b.connectAll)
-	changes.Register(models.ChangeBackend, approvals.Effect{Apply: b.apply, Discard: b.discard})
+	effect := approvals.Effect{Apply: b.apply, Discard: b.discard, Warn: b.warnings}
+	changes.Register(models.ChangeBackend, effect)
+	db.Every(2*time.Second, "counting backends' calls", b.Flush)
+	store.Schedule(db, time.Hour, b.sweep)
 	return b
 }
 
 // find returns a backend. The caller has checked who asks.
 func find(db *gorm.DB, code string) (models.Backend, error) {
 	return table.One(db.Where("code = ?", code))
-}
-
-// List returns every backend, by code.
-func (b *Backends) List(ctx context.Context, actor models.Actor) ([]models.Backend, error) {
-	if err := actor.Require(models.ViewBackends); err != nil {
-		return nil, err
-	}
-	return store.All[models.Backend](b.db.Session(ctx).Order("code"))
 }
 
 // Get returns the backend with that code.

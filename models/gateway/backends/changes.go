@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"maps"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
@@ -133,6 +135,15 @@ func draft(
 		return approvals.Proposal{}, approvals.ErrUnchanged
 	}
 	return approvals.Proposal{Change: change, Payload: approvals.Payload{Backend: &next}}, nil
+}
+
+func (b *Backends) warnings(
+	_ *gorm.DB,
+	_ models.Actor,
+	change approvals.Proposal,
+) ([]*models.Error, error) {
+	proposed := models.Backend{Code: change.Subject.ID, Settings: *change.Payload.Backend}
+	return proposed.Warnings(b.db.Now()), nil
 }
 
 // apply makes a backend, or gives one new settings and ends any pause.

@@ -34,6 +34,7 @@ type Connection struct {
 	Settings models.BackendSettings
 
 	peer   *egress.Peer
+	tally  *tally
 	bases  map[models.Mode]*url.URL
 	calls  map[models.Mode]*quota.Gate[int64] // by client; a sandbox cannot crowd out live calls
 	memory *quota.Gate[int64]
@@ -102,6 +103,7 @@ func (b *Backends) connect(db *gorm.DB, backend models.Backend) (*Connection, er
 	c := &Connection{
 		Code:     backend.Code,
 		Settings: settings,
+		tally:    b.tally,
 		bases:    map[models.Mode]*url.URL{},
 		calls:    map[models.Mode]*quota.Gate[int64]{},
 		memory: &quota.Gate[int64]{
@@ -148,9 +150,15 @@ func (b *Backends) identitiesOf(db *gorm.DB, settings models.BackendSettings) ([
 // Enter takes one of the backend's places for a call, which Leave gives back.
 func (c *Connection) Enter(client models.Client) error {
 	if c.calls[client.Mode].Enter(client.ID) != nil {
-		return models.ErrBackendBusy
+		return c.RefuseAsBusy(client)
 	}
 	return nil
+}
+
+// RefuseAsBusy counts a call that the backend has no room for, and returns its refusal.
+func (c *Connection) RefuseAsBusy(client models.Client) error {
+	c.tally.count(Outcome{Backend: c.Code, Mode: client.Mode, Trouble: models.ErrBackendBusy.Key}, 0)
+	return models.ErrBackendBusy
 }
 
 // Leave gives a place back.

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
@@ -48,6 +49,14 @@ type Call struct {
 // the backend's settings say, whenever ctx ends, since a call that has left is better
 // heard out. If the error is models.ErrBackendUnreachable, the call never left.
 func (b *Backends) Send(ctx context.Context, c *Connection, call Call) (*snap.Reply, error) {
+	began := time.Now()
+	reply, err := b.send(ctx, c, call)
+	outcome := Outcome{Backend: c.Code, Mode: call.Caller.Client.Mode, Trouble: troubleOf(reply, err)}
+	b.tally.count(outcome, time.Since(began))
+	return reply, err
+}
+
+func (b *Backends) send(ctx context.Context, c *Connection, call Call) (*snap.Reply, error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.Settings.Timeout())
 	defer cancel()
 	request, err := b.requestFor(ctx, c, call)

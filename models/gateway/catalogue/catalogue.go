@@ -2,7 +2,8 @@
 //
 // The catalogue is one sealed setting. routing.go proposes who answers services, and
 // define.go what a service is. Each change holds only the services that it alters,
-// so changes to different services do not get in each other's way.
+// so changes to different services do not get in each other's way. warnings.go tells
+// the second person what a change would end or break.
 package catalogue
 
 import (
@@ -16,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
 const setting store.Setting[models.CatalogueSettings] = "catalogue"
@@ -25,13 +27,14 @@ type Catalogue struct {
 	db        *store.DB
 	approvals *approvals.Approvals
 	cached    *store.CachedSetting[*models.Catalogue]
+	warners   []Warner
 }
 
 // New returns the catalogue in db.
 func New(db *store.DB, changes *approvals.Approvals) *Catalogue {
-	c := &Catalogue{db: db, approvals: changes}
+	c := &Catalogue{db: db, approvals: changes, warners: []Warner{warnOfPartners, warnOfBackends}}
 	c.cached = store.NewCachedSetting(db, c.refresh)
-	effect := approvals.Effect{Apply: apply, Overtakes: shareAService}
+	effect := approvals.Effect{Apply: apply, Overtakes: shareAService, Warn: c.warnings}
 	changes.Register(models.ChangeRouting, effect)
 	changes.Register(models.ChangeService, effect)
 	changes.UseCatalogue(Read)
@@ -77,13 +80,24 @@ func apply(tx *store.Tx, by models.Agent, change approvals.Proposal) error {
 		return err
 	}
 	next := current.Settings.With(change.Payload.Services)
-	if err := models.NewCatalogue(next).Check(); err != nil {
+	if err := check(models.NewCatalogue(next)); err != nil {
 		return err
 	}
 	if err := setting.Set(tx, next); err != nil {
 		return fmt.Errorf("storing the catalogue: %w", err)
 	}
-	return approvals.RecordSetting(tx, by, change)
+	action := actionServicesRouted
+	if change.Kind == models.ChangeService {
+		action = actionServiceDefined
+	}
+	return audit.Record(tx, models.Event{
+		Action: action,
+		Actor:  by,
+		Object: change.Subject,
+		Reason: change.Reason,
+		Before: change.Before,
+		After:  change.After,
+	})
 }
 
 func shareAService(approved, other approvals.Proposal) bool {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"gorm.io/gorm"
 
@@ -16,6 +15,7 @@ import (
 // RoutingInput sends some services to one destination.
 type RoutingInput struct {
 	models.Input
+	Groups      []models.ServiceGroup // each stands for all of its services
 	Services    []models.Service
 	Destination models.Destination
 	Reason      string
@@ -36,8 +36,13 @@ func (c *Catalogue) ProposeRouting(
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
+		current, err := Read(tx.DB)
+		if err != nil {
+			return approvals.Proposal{}, err
+		}
 		problems := input.Problems()
-		codes := models.Read(&problems, "services", models.Join(input.Services), models.ParseServices)
+		asked := slices.Concat(input.Services, input.servicesOfGroups(&problems, current))
+		codes := models.Read(&problems, "services", models.Join(asked), models.ParseServices)
 		if !slices.Contains(destinations, input.Destination) {
 			problems.Add("destination", models.ErrChoice)
 		}
@@ -46,15 +51,25 @@ func (c *Catalogue) ProposeRouting(
 			return approvals.Proposal{}, err
 		}
 
-		current, err := Read(tx.DB)
-		if err != nil {
-			return approvals.Proposal{}, err
-		}
 		change, err := draftRouting(current, codes, input.Destination)
 		problems.Add("services", err)
 		change.Reason = reason
 		return change, problems.Err()
 	})
+}
+
+func (in RoutingInput) servicesOfGroups(
+	problems *models.Problems,
+	current *models.Catalogue,
+) []models.Service {
+	var codes []models.Service
+	for _, group := range in.Groups {
+		models.Choice(problems, "whole_groups", group, models.ServiceGroups)
+		for _, service := range current.RoutableIn(group) {
+			codes = append(codes, service.Code)
+		}
+	}
+	return codes
 }
 
 func listDestinations(db *gorm.DB) ([]models.Destination, error) {
@@ -82,19 +97,19 @@ func draftRouting(
 		return approvals.Proposal{}, err
 	}
 
-	var before, after []string
+	var before, after models.Routings
 	for _, service := range next.Services {
 		was := current.DestinationOf(service.Code)
 		if was != service.Destination {
-			before = append(before, fmt.Sprint(service.Code, " ", was))
-			after = append(after, fmt.Sprint(service.Code, " ", service.Destination))
+			before = append(before, models.Routing{Service: service.Code, Destination: was})
+			after = append(after, models.Routing{Service: service.Code, Destination: service.Destination})
 		}
 	}
 	change := models.Change{
 		Kind:    models.ChangeRouting,
 		Subject: models.CatalogueSetting,
-		Before:  models.Facts{"routes": strings.Join(before, "\n")},
-		After:   models.Facts{"routes": strings.Join(after, "\n")},
+		Before:  models.Facts{"routes": before.String()},
+		After:   models.Facts{"routes": after.String()},
 	}
 	return approvals.Proposal{Change: change, Payload: approvals.Payload{Services: moved}}, nil
 }

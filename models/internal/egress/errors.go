@@ -8,6 +8,7 @@ var (
 	ErrPlainHTTP     = models.Refuse(models.Unavailable, "trouble.plain_http")
 	ErrNoSuchHost    = models.Refuse(models.Unavailable, "trouble.host")
 	ErrCertificate   = models.Refuse(models.Unavailable, "trouble.certificate")
+	ErrIdentity      = models.Refuse(models.Unavailable, "trouble.identity")
 	ErrTLSVersion    = models.Refuse(models.Unavailable, "trouble.tls_version")
 	ErrConnection    = models.Refuse(models.Unavailable, "trouble.connection")
 )

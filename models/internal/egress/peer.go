@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptrace"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -94,9 +95,19 @@ func (p *Peer) Do(
 	}
 	response, err = transport.RoundTrip(request)
 	if err != nil {
-		return nil, connected.Load(), publicError(ctx, err)
+		return nil, connected.Load(), peerError(ctx, err)
 	}
 	return response, true, nil
+}
+
+// peerError is publicError for a server that may ask for a client certificate. Package
+// crypto/tls has no type for the alerts that refuse one.
+func peerError(ctx context.Context, err error) *models.Error {
+	_, alert, alerted := strings.Cut(err.Error(), "remote error: tls: ")
+	if alerted && strings.Contains(alert, "certificate") {
+		return ErrIdentity
+	}
+	return publicError(ctx, err)
 }
 
 // setBody gives a request its body, in a way that keeps net/http from sending it twice.

@@ -95,7 +95,7 @@ func (g gauges) Collect(into chan<- prometheus.Metric) {
 	// no other gauge.
 	up := true
 	for _, collect := range []func(context.Context, sink) error{
-		g.collectTasks, g.collectQueries, g.collectContinuity, g.collectRestore,
+		g.collectTasks, g.collectQueries, g.collectContinuity, g.collectRestore, g.collectBackends,
 	} {
 		err := collect(ctx, to)
 		if err == nil {

@@ -55,7 +55,7 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 		models.ChangeKey:           {Apply: a.adoptDossier},
 		models.ChangeSecret:        {Apply: a.issueSecret},
 		models.ChangeKeyPolicy:     {Apply: setKeyPolicy},
-		models.ChangeProviderKey:   {Apply: a.rotateProviderKey},
+		models.ChangeProviderKey:   {Apply: a.rotateProviderKey, Warn: warnOfNoNotice},
 		models.ChangeReinstatement: {Apply: a.reinstate},
 		models.ChangePICReset:      {Apply: a.reset},
 		models.ChangeRanges:        {Apply: allowRanges},

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"strconv"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
@@ -237,6 +239,14 @@ func (a *Approvals) ProposeProviderKey(
 		payload := Payload{ProviderKey: kind, Days: days}
 		return Proposal{Change: change, Payload: payload}, problems.Err()
 	})
+}
+
+// warnOfNoNotice is for an assertion key that would sign before backends have fetched it.
+func warnOfNoNotice(_ *gorm.DB, _ models.Actor, c Proposal) ([]*models.Error, error) {
+	if c.Payload.ProviderKey != models.ProviderAssertion || c.Payload.Days > 0 {
+		return nil, nil
+	}
+	return []*models.Error{models.Refuse(models.Conflict, "warning.assertion_at_once")}, nil
 }
 
 func (a *Approvals) rotateProviderKey(tx *store.Tx, by models.Agent, c Proposal) error {

@@ -132,11 +132,12 @@ func checkSecrets(ctx context.Context, db *store.DB, config Config) []models.Che
 		return []models.Check{models.Failed(name, err.Error(), fix)}
 	}
 	outbox := mail.New(db, secrets, mail.Letterhead{URL: config.PublicURL}, config.MailServer)
-	return []models.Check{
+	checks := []models.Check{
 		models.Passed(name, fmt.Sprintf("%s opens this database's secrets.", secrets.Source())),
 		checkTraffic(ctx, db),
 		checkMail(ctx, outbox),
 	}
+	return append(checks, checkBackends(ctx, db)...)
 }
 
 func checkMail(ctx context.Context, outbox *mail.Outbox) models.Check {

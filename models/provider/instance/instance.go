@@ -198,6 +198,7 @@ func (p *Instance) buildGateway() (err error) {
 	)
 	p.Catalogue = catalogue.New(p.db, p.Approvals)
 	p.Backends = backends.New(p.db, p.Vault, p.egress, p.Access, p.Approvals, p.Config.PublicURL)
+	p.Metrics.WatchBackends(p.Backends)
 	p.Transactions = transactions.New(p.db)
 	p.Callbacks = callbacks.New(p.db, callbacks.Dependencies{
 		Access:       p.Access,
@@ -245,6 +246,7 @@ func (p *Instance) plugInTopups(ctx context.Context) (err error) {
 		CountryFile:  p.Config.CountryFile,
 		Wallets:      p.Config.Wallets,
 	}
+	p.Catalogue.AddWarner(money.WarnOfLeaving)
 	p.Module, err = money.Open(ctx, host, config)
 	return err
 }
@@ -288,6 +290,7 @@ func (p *Instance) Close() {
 		p.Access.Flush(ctx),
 		p.Topups.Flush(ctx),
 		p.Firewall.Flush(ctx),
+		p.Backends.Flush(ctx),
 		p.Vault.Leave(ctx),
 		p.Monitor.RaiseAlarms(ctx),
 		p.Audit.Seal(ctx),

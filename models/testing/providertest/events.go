@@ -22,7 +22,7 @@ const unaudited = `
 	('reminders', 'all'), ('mails', 'all'), ('sms_attempts', 'all'),
 	('callbacks', 'update'), ('traces', 'all'), ('rates', 'all'),
 	('request_days', 'all'), ('firewall_events', 'all'), ('topup_moves', 'all'),
-	('topup_sums', 'all'), ('token_receipts', 'all'),
+	('topup_sums', 'all'), ('token_receipts', 'all'), ('backend_minutes', 'all'),
 
 	-- steps that come before a command's own transaction
 	('secrets', 'all'), ('master_keys', 'insert'), ('document_files', 'all'),
