@@ -85,6 +85,10 @@ type Topup struct {
 	// HeldUntil is when the top-up is refused unless someone decides. It is
 	// zero unless a fraud rule holds the top-up now.
 	HeldUntil time.Time
+
+	// Elsewhere says that another system answered the order. Such a top-up has
+	// no id, and nothing in the books.
+	Elsewhere bool `gorm:"-"`
 }
 
 // Held reports whether the top-up waits for risk staff to release or refuse it.

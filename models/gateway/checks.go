@@ -43,14 +43,33 @@ func (g *Gateway) serve(
 	if caller.Consumer != nil {
 		call.Request.Linked = caller.Consumer.Wallet.Number
 	}
-	if e.Route.Forwarded() {
-		return g.run(ctx, g.forwarder(e), call)
-	}
-	service, registered := g.services[e.Route.Code]
-	if !registered {
-		return snap.Answer{}, models.ErrServiceOff
+	service, err := g.serviceFor(ctx, e, call)
+	if err != nil {
+		return snap.Answer{}, err
 	}
 	return g.run(ctx, service, call)
+}
+
+// serviceFor returns who answers a call.
+func (g *Gateway) serviceFor(ctx context.Context, e *Exchange, call *Call) (Service, error) {
+	builtIn, registered := g.services[e.Route.Code]
+	if !e.Route.Forwarded() {
+		if !registered {
+			return Service{}, models.ErrServiceOff
+		}
+		return builtIn, nil
+	}
+	if builtIn.Keeps == nil {
+		return g.forwarder(e), nil
+	}
+	kept, err := builtIn.Keeps(ctx, call)
+	if err != nil {
+		return Service{}, err
+	}
+	if kept {
+		return builtIn, nil
+	}
+	return g.forwarder(e), nil
 }
 
 // enter takes a place for a call. A forwarded one takes its backend's, so that a

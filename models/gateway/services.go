@@ -19,6 +19,11 @@ type Service struct {
 	// the X-EXTERNAL-ID is claimed.
 	Identify func(context.Context, *Call) error
 
+	// Keeps, if set, reports whether a call is about something that the service
+	// stored while it was built in. Such a call is answered here, even once the
+	// service is forwarded, since its backend would take a repeat for a new order.
+	Keeps func(context.Context, *Call) (bool, error)
+
 	// StoresOrders puts the claim off until Answer has returned, so that Answer
 	// can store it in its order's own commit. The gateway still makes the claim
 	// unless Answer has called TakeClaim.

@@ -40,7 +40,6 @@ func WarnOfLeaving(db *gorm.DB, move catalogue.Move) ([]*models.Error, error) {
 		}
 	}
 	if leavesTopups {
-		warnings = append(warnings, models.Refuse(models.Conflict, "warning.paid_references"))
 		warnOf("warning.balances_remain", left.Balances)
 		warnOf("warning.wallets_remain", left.Wallets)
 		warnOf("warning.topups_pending", left.Pending)

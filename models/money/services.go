@@ -12,8 +12,15 @@ import (
 // registerServices has the gateway answer the module's SNAP services.
 func (m *Module) registerServices(g *gateway.Gateway) {
 	g.Register(models.ServiceAccountInquiry, gateway.Service{Answer: m.inquireAccount})
-	g.Register(models.ServiceTopup, gateway.Service{Answer: m.topUp, StoresOrders: true})
-	g.Register(models.ServiceTopupStatus, gateway.Service{Answer: m.inquireStatus})
+	g.Register(models.ServiceTopup, gateway.Service{
+		Answer:       m.topUp,
+		Keeps:        m.keepsOrder,
+		StoresOrders: true,
+	})
+	g.Register(models.ServiceTopupStatus, gateway.Service{
+		Answer: m.inquireStatus,
+		Keeps:  m.keepsStatus,
+	})
 	g.Register(models.ServiceBalance, gateway.Service{Answer: m.inquireBalance})
 	g.Register(models.ServiceCustomerToken, gateway.Service{Answer: m.issueCustomerToken})
 	g.Register(models.ServiceUnbinding, gateway.Service{Answer: m.unbind, Identify: m.identifyLink})
@@ -61,6 +68,26 @@ func (m *Module) inquireStatus(ctx context.Context, call *gateway.Call) (snap.An
 		return snap.Answer{}, err
 	}
 	return snap.StatusAnswer(topup), nil
+}
+
+func (m *Module) keepsOrder(ctx context.Context, call *gateway.Call) (bool, error) {
+	body, err := call.Request.Forwarded()
+	if err != nil {
+		return false, nil //nolint:nilerr // the forwarder refuses the body
+	}
+	reference := body.Reference(models.ServiceSpec{})
+	if reference == "" {
+		return false, nil
+	}
+	return m.Topups.Knows(ctx, call.Caller.Client.ID, models.TopupQuery{PartnerReference: reference})
+}
+
+func (m *Module) keepsStatus(ctx context.Context, call *gateway.Call) (bool, error) {
+	query, err := call.Request.StatusQuery()
+	if err != nil {
+		return false, nil //nolint:nilerr // the backend judges the body's fields
+	}
+	return m.Topups.Knows(ctx, call.Caller.Client.ID, query)
 }
 
 func (m *Module) inquireBalance(ctx context.Context, call *gateway.Call) (snap.Answer, error) {

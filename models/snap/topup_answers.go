@@ -17,6 +17,9 @@ type Charges struct {
 // chargesOf says what a top-up has cost. One that failed or was refunded has
 // cost nothing, and of a pending one it is not known.
 func chargesOf(topup models.Topup) Charges {
+	if topup.Elsewhere {
+		return Charges{}
+	}
 	switch topup.Status {
 	case models.TopupSucceeded:
 		return Charges{

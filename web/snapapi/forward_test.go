@@ -273,6 +273,38 @@ func TestTopupsAndCustomerTokensCanBeForwarded(t *testing.T) {
 	Equal(t, "the consent page's status", page.Status, http.StatusForbidden)
 }
 
+func TestATopupIsNotPaidAgainByWhoeverAnswersServiceThirtyEightNext(t *testing.T) {
+	a := start(t)
+	expect(t, a.alfa.Topup("booked", Wallet, "10000.00"), "2003800")
+	balance := a.BalanceOf(a.Alfa)
+
+	core := a.forward(models.ServiceTopup)
+	expect(t, a.alfa.Topup("booked", Wallet, "10000.00"), "2003800")
+	expect(t, a.alfa.Topup("booked", Wallet, "20000.00"), "4043818")
+	Equal(t, "its status", a.alfa.Status("booked").Send().Field("latestTransactionStatus"), "00")
+	Equal(t, "calls that the backend got", core.count(), 0)
+
+	core.saysCode("2003800", `,"referenceNo":"CORE-1"`)
+	expect(t, a.alfa.Topup("paid", Wallet, "10000.00"), "2003800")
+	core.does(hangUp)
+	expect(t, a.alfa.Topup("unknown", Wallet, "10000.00"), "5003802")
+	core.saysCode("4033814", "")
+	expect(t, a.alfa.Topup("refused", Wallet, "10000.00"), "4033814")
+
+	Must(t, a.Route(t.Context(), models.BuiltIn, models.ServiceTopup))
+	repeat := a.alfa.Topup("paid", Wallet, "10000.00").Send()
+	Equal(t, "the repeat's code", repeat.Code, "2003800")
+	Equal(t, "the repeat's reference", repeat.Field("referenceNo"), "CORE-1")
+	expect(t, a.alfa.Topup("paid", Wallet, "20000.00"), "4043818")
+	expect(t, a.alfa.Topup("unknown", Wallet, "10000.00"), "2023800")
+	Equal(t, "the paid one", a.alfa.Status("paid").Send().Field("latestTransactionStatus"), "00")
+	Equal(t, "the other", a.alfa.Status("unknown").Send().Field("latestTransactionStatus"), "03")
+	Equal(t, "the balance after the repeats", a.BalanceOf(a.Alfa), balance)
+
+	expect(t, a.alfa.Topup("refused", Wallet, "10000.00"), "2003800")
+	Equal(t, "the refused one is paid now", a.BalanceOf(a.Alfa) < balance, true)
+}
+
 func TestAnAssertionKeyIsPublishedBeforeItSignsAndAfter(t *testing.T) {
 	a := start(t)
 	core := a.forward("27")

@@ -3,7 +3,6 @@ package onboarding_test
 import (
 	"encoding/json"
 	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -13,7 +12,6 @@ import (
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/testing/inbox"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
@@ -23,65 +21,11 @@ import (
 func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 	t.Parallel()
 	tooltest.Need(t, "chromium", "gpg")
-	mail, err := inbox.Open(t.TempDir())
-	Must(t, err)
-	defer mail.Close()
-	letter := func(to, subject string) models.CaughtMail {
-		caught, err := mail.Await(t.Context(), func(m models.CaughtMail) bool {
-			return m.To == to && strings.HasPrefix(m.Subject, subject)
-		})
-		Must(t, err)
-		return caught
-	}
-	accept := func(email string) (e2etest.Tab, keys.Secret) {
-		person := e2etest.OpenTab(
-			t,
-		).Visit(regexp.MustCompile(`http://\S+`).FindString(letter(email, "Aktifkan").Text))
-		return person, person.Enrol()
-	}
-	data := t.TempDir()
-	server := e2etest.Launch(
-		t,
-		"serve",
-		"--data", data,
-		"--listen", "127.0.0.1:0",
-		"--name", "Bank Cerita",
-		"--firewall", "block",
-	)
-
-	// The first two accounts come from printed links. They set up mail, and invite the others.
-	admin := e2etest.OpenTab(t).Visit(server.Await(`admin +(http\S+)`)).
-		Fill("Name", "Adi Cerita", "Email", "adi@bank.example")
-	admin.Enrol()
-	supervisor := e2etest.OpenTab(t).Visit(server.Await(`supervisor +(http\S+)`)).
-		Fill("Name", "Sari Cerita", "Email", "sari@bank.example")
-	supervisor.Enrol()
-
-	admin.Sees("There is no mail server").
-		Press("Open mail settings").
-		Press("Set mail server").
-		Tick("label", "None").
-		Fill(
-			"Host", "127.0.0.1",
-			"Port", strconv.Itoa(mail.Server().Port),
-			"Sender's address", "snap@bank.example",
-		).
-		Press("Send for approval")
-	supervisor.Approve("Mail settings")
-	hire := func(role string) e2etest.Tab {
-		email := strings.ToLower(role) + "@bank.example"
-		admin.Press("Staff").
-			Press("Invite staff").
-			Fill("Name", role+" Cerita", "Email", email).
-			Tick("label", role).
-			Press("Send for approval")
-		supervisor.Approve("New staff")
-		person, _ := accept(email)
-		return person
-	}
-	officer := hire("Officer")
-	finance := hire("Finance")
-	auditor := hire("Auditor")
+	bank := startEmpty(t)
+	supervisor := bank.supervisor
+	officer := bank.hire("Officer")
+	finance := bank.hire("Finance")
+	auditor := bank.hire("Auditor")
 
 	// The partner makes its keys. The officer registers it, with one mistake on
 	// the way, and the supervisor approves.
@@ -115,18 +59,18 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 	supervisor.Approve("Registration")
 
 	// The PIC opens the package with gpg, and the mailed one is the same.
-	partner, authenticator := accept("mira@mitra.example")
+	partner, authenticator := bank.accept("mira@mitra.example")
 	sealed := partner.Sees("A key package for PT Mitra Cerita is ready").
 		Press("Collect it").
 		Download("Download package")
-	Equal(t, "the attachment", string(letter("mira@mitra.example", "Paket kunci").Attachment),
+	Equal(t, "the attachment", string(bank.letter("mira@mitra.example", "Paket kunci").Attachment),
 		sealed)
 	gpg.Run(partner.Download("Download pgp-key.asc"), "--import")
 	opened, status := gpg.Run(sealed, "--status-fd", "2", "--decrypt")
 	partner.Sees(regexp.MustCompile(`VALIDSIG (\w+)`).FindStringSubmatch(status)[1])
 	var credentials models.PackageContent
 	Must(t, json.Unmarshal([]byte(opened), &credentials))
-	_, err = keys.ParsePublicKey([]byte(credentials.ProviderPublicKey))
+	_, err := keys.ParsePublicKey([]byte(credentials.ProviderPublicKey))
 	Must(t, err)
 
 	// With no funds the top-up fails. Once two people have funded the partner, it succeeds.
@@ -185,8 +129,8 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		Press("Sari Cerita issued key-package-1").
 		Sees("Sari Cerita", "mira@mitra.example")
 
-	output, code := e2etest.Gerbang(t, "ledger", "verify", "--data", data)
+	output, code := e2etest.Gerbang(t, "ledger", "verify", "--data", bank.data)
 	Equal(t, output, code, 0)
 	Equal(t, "the secret is in the server's log",
-		strings.Contains(server.Printed(), credentials.ClientSecret), false)
+		strings.Contains(bank.server.Printed(), credentials.ClientSecret), false)
 }

@@ -161,7 +161,7 @@ func TestTheSecondPersonIsWarnedOfWhatAChangeWouldBreak(t *testing.T) {
 	p.Topup(p.Alfa, Wallet, 10_000*models.Rupiah)
 	p.OfferLinking().Tokens(p.Alfa, Wallet)
 	expect(p.change(p.proposeRouting(Core, "38")),
-		"goes_off 11 2; paid_references; balances_remain 2; wallets_remain 1; links_stop 1")
+		"goes_off 11 2; balances_remain 2; wallets_remain 1; links_stop 1")
 
 	Must(t, p.approve(p.change(p.propose("", bill()))))
 	Must(t, p.Route(ctx, Core, "A1"))

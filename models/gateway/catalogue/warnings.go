@@ -85,7 +85,8 @@ var forAll = []consequence{
 		return was.On() && !was.NeedsGrant() && is.On() && is.NeedsGrant()
 	}},
 	{"warning.other_books", func(was, is offered) bool {
-		return is.MovesMoney() && was.Forwarded() && is.On() && was.Destination != is.Destination
+		moves := was.Forwarded() && is.Forwarded() && was.Destination != is.Destination
+		return moves && is.MovesMoney()
 	}},
 	{"warning.loses_open_path", func(was, is offered) bool {
 		return !was.NeedsGrant() && losesAPath(was, is)

@@ -74,6 +74,11 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 // answerRepeat answers a request whose partner reference already has a top-up.
 // It moves no money. One that names no wallet repeats the first, wherever that went.
 func answerRepeat(r request, first models.Topup) (models.Topup, error) {
+	if first.Elsewhere { // whose record may lack any of these
+		first.Customer = cmp.Or(first.Customer, r.order.Customer)
+		first.Net = cmp.Or(first.Net, r.order.Net)
+		first.Wallet = r.order.Wallet
+	}
 	otherWallet := r.order.Wallet != "" && r.order.Wallet != first.Wallet
 	if r.order.Customer != first.Customer || r.order.Net != first.Net || otherWallet {
 		return models.Topup{}, models.ErrInconsistent

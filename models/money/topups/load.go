@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -73,13 +74,15 @@ func (t *Topups) loadLocked(first *store.Batch, requests []request) (*state, err
 	// Whoever made a client's earlier top-ups held the lock that we now hold,
 	// so we see them all.
 	earlier := queueByKey(second, keysOf(requests))
+	elsewhere := queueElsewhere(second, keysOf(requests))
 	suspended := partners.QueueInactive(second, partnersOf(requests))
 	if err := second.Send(); err != nil {
 		return nil, fmt.Errorf("locking accounts: %w", err)
 	}
 	s.book = book.Value()
 	s.screen = screen.Value()
-	s.topups = earlier.Value()
+	s.topups = elsewhere.Value()
+	maps.Copy(s.topups, earlier.Value())
 	s.suspended = suspended.Value()
 	return s, nil
 }
@@ -193,9 +196,12 @@ var selectByKey = store.NewSet(`
 		where partner_reference = given.partner_reference and client_id = given.client_id
 		limit 1
 	) t`,
+	keyColumns...)
+
+var keyColumns = []store.Column[orderKey]{
 	store.Col("client_id", "bigint", func(k orderKey) int64 { return k.clientID }),
 	store.Col("partner_reference", "text", func(k orderKey) string { return k.partnerReference }),
-)
+}
 
 // queueByKey finds the stored top-ups that have those keys.
 func queueByKey(batch *store.Batch, wanted []orderKey) store.Result[map[orderKey]models.Topup] {

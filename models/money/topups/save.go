@@ -29,7 +29,7 @@ type groupRows struct {
 // add adds the rows that one request's result calls for.
 func (g *groupRows) add(r request, result orderResult, now time.Time) {
 	topup := result.topup
-	if topup.ID == 0 {
+	if topup.ID == 0 && !topup.Elsewhere {
 		g.unlinked = append(g.unlinked, r.claim(now))
 	}
 	if !result.made {

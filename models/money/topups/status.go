@@ -36,6 +36,10 @@ func (t *Topups) Status(
 	if !errors.Is(err, models.ErrNoTopup) {
 		return topup, err
 	}
+	topup, err = findElsewhere(t.db.Session(ctx), caller.Client.ID, query)
+	if !errors.Is(err, models.ErrNoTopup) {
+		return topup, err
+	}
 	// A partner may refund its customer on "not found", so first rule out an
 	// order that another node is writing.
 	err = t.db.Write(ctx, func(tx *store.Tx) (err error) {

@@ -22,7 +22,8 @@
 // A top-up that a fraud rule holds waits first, for holds.go to release it or
 // holds_refuse.go to refuse it. settle_by_hand.go and sandbox.go settle those
 // that no upstream does. inquire.go and status.go answer partners' inquiries,
-// and callbacks.go writes the bodies of callbacks. The console reads list.go,
+// elsewhere.go finds the orders that another system has answered, and
+// callbacks.go writes the bodies of callbacks. The console reads list.go,
 // totals.go, trend.go, speeds.go, stuck.go and alarms.go.
 package topups
 
