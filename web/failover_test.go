@@ -29,14 +29,9 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	w := New(t, func(c *instance.Config) {
 		primary.Load(c.DatabaseURL)
 		standby = primary.Standby("site_b")
-		c.DatabaseURL, c.ReplicaURL, c.Logger = pgtest.URL(
-			standby,
-			primary,
-		), pgtest.URL(
-			standby,
-		), slog.New(
-			slog.DiscardHandler,
-		)
+		c.DatabaseURL = pgtest.URL(standby, primary)
+		c.ReplicaURL = pgtest.URL(standby)
+		c.Logger = slog.New(slog.DiscardHandler)
 	})
 	n := serve(t, w, &web.Server{Metrics: listen(t)})
 	alfa := n.client(w.Alfa.Live).WithToken()
@@ -72,19 +67,16 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	})
 
 	t.Run("promtool accepts the metrics and the alerts, which name only those", func(t *testing.T) {
+		Must(t, w.AddBackend(ctx, Core, "http://127.0.0.1:1", nil))
+		Must(t, w.Route(ctx, Core, "27"))
 		_, scraped := get(t, "http://"+n.Server.Metrics.Addr().String()+"/metrics")
 		for _, want := range []string{`gerbang_snap_requests_total{code="2003800",service="38"}`, "gerbang_database_up 1", "gerbang_hot_standbys 1", "gerbang_pending_topups 0"} {
 			Equal(t, want, strings.Contains(scraped, want), true)
 		}
 		rules := filepath.Join("..", "docs", "deploy", "alerts.yml")
 		for _, name := range regexp.MustCompile(`gerbang_\w+`).FindAllString(read(t, rules), -1) {
-			Equal(
-				t,
-				name,
-				strings.Contains(scraped, "\n"+name) ||
-					name == "gerbang_tls_certificate_expiry_timestamp_seconds",
-				true,
-			)
+			needsCertificate := strings.HasSuffix(name, "_certificate_expiry_timestamp_seconds")
+			Equal(t, name, needsCertificate || strings.Contains(scraped, "\n"+name), true)
 		}
 		for _, args := range [][]string{{"check", "metrics"}, {"check", "rules", rules}} {
 			promtool := exec.Command(tooltest.Path(t, "promtool"), args...)

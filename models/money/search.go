@@ -11,8 +11,8 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
-// Find adds the wallets and fraud cases that text could mean.
-func (m *Module) Find(
+// FindRecords adds the wallets and fraud cases that text could mean.
+func (m *Module) FindRecords(
 	ctx context.Context,
 	actor models.Actor,
 	text string,

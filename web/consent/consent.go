@@ -43,7 +43,7 @@ type linkRequestReader func(context.Context, models.Form) (models.LinkRequest, e
 
 // Mount adds service 10, the page of a consumer's links, and the files that
 // they need. The router may be a group, whose prefix the pages then link under.
-// It returns service 10's handler, for the paths that it has not added.
+// It returns service 10's handler, for a middleware to call at any other path.
 func Mount(router fiber.Router, p *instance.Instance) fiber.Handler {
 	consumers := &pages{
 		Instance: p,
@@ -57,26 +57,23 @@ func Mount(router fiber.Router, p *instance.Instance) fiber.Handler {
 			MaxPerCaller: maxInFlightPerNetwork,
 		},
 	}
-	prefix := ""
-	if group, isGroup := router.(*fiber.Group); isGroup {
-		prefix = strings.TrimRight(group.Prefix, "/")
-	}
-	linking := consumers.serve(prefix, consumers.readLinking)
 	for _, path := range snap.Routes(models.ServiceAuthCode) {
+		linking := consumers.serve(path, consumers.readLinking)
 		router.Get(path, linking)
 		router.Post(path, linking)
 	}
-	reviewing := consumers.serve(prefix, consumers.readReviewing)
+	reviewing := consumers.serve(paths.OwnLinks, consumers.readReviewing)
 	router.Get(paths.OwnLinks, reviewing)
 	router.Post(paths.OwnLinks, reviewing)
 	router.Get(static.Prefix+"/*", browser.ServeStatic)
-	return linking
+	return consumers.serve("", consumers.readLinking)
 }
 
 // serve sends a page's requests through the pipeline, which calls Handle, and
-// Fail if that returns an error.
-func (p *pages) serve(prefix string, read linkRequestReader) fiber.Handler {
+// Fail if that returns an error. Whatever its route has before path is a host's prefix.
+func (p *pages) serve(path string, read linkRequestReader) fiber.Handler {
 	return func(http *fiber.Ctx) error {
+		prefix := strings.TrimRight(strings.TrimSuffix(http.Route().Path, path), "/")
 		r := &request{http: http, pages: p, prefix: prefix, readLinkRequest: read}
 		return p.site.Serve(http, requestTimeout, r.begin)
 	}

@@ -175,7 +175,7 @@ func TestAFraudPICSeesAlertsWithoutTheirLimitsReportsAndHalts(t *testing.T) {
 	}
 	report := models.Form{"customer": ActiveWallet(8), "reason": "Many phones."}
 	pic.post(paths.Partner(s.Alfa.ID, "report"), report).
-		expect(t, http.StatusUnprocessableEntity, "no live top-up for this number", "Many phones.")
+		expect(t, http.StatusUnprocessableEntity, "no live transaction for this number", "Many phones.")
 	report["customer"] = "0" + ActiveWallet(7)[2:]
 	pic.post(paths.Partner(s.Alfa.ID, "report"), report).expect(t, http.StatusSeeOther)
 	s.visitAs(models.Risk).get(paths.Case(1)).expect(t, http.StatusOK, "reported: Many phones.")

@@ -72,6 +72,7 @@ var onlyButtons = []string{
 	"/plans/:plan/delete",
 	"/partners/:partner/take", "/partners/:partner/discard", "/partners/:partner/sandbox/attach",
 	"/requests/:request/allow", "/reconciliations/:reconciliation", "/people/:person/invite",
+	"/service-accounts/:account/token",
 	"/changes/:change/reject", "/changes/:change/return",
 }
 
@@ -171,6 +172,7 @@ func TestAPartnerReadsOnlyWhatStaffWereToldThatItWould(t *testing.T) {
 	s.fillBooks()
 	s.fillOversight()
 	s.fillBackends()
+	s.fillTransactions()
 	held := s.fillCases()
 	s.OfferLinking().Tokens(s.Alfa, Wallet)
 	_, err := s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{"fee": "1"})

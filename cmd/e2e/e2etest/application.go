@@ -55,8 +55,8 @@ func (p Papers) Scan(item string) string {
 	return p.File(scan.FileName, scan.Content)
 }
 
-// TypeUpToTheConnection fills in the first five sections, with values spelled as people spell them.
-func (b Tab) TypeUpToTheConnection(p Papers) Tab {
+// TypeUpToThePeople fills in the first four sections, with values spelled as people spell them.
+func (b Tab) TypeUpToThePeople(p Papers) Tab {
 	b.t.Helper()
 	b.Fill(
 		"NPWP", "01.234.567.4-901.000",
@@ -80,7 +80,13 @@ func (b Tab) TypeUpToTheConnection(p Papers) Tab {
 	for _, role := range Evaluate[[]string](b, `() => [...document.querySelectorAll("[name=pic_0_roles]:not(:checked)")].map((box) => box.closest("label").innerText.trim())`) {
 		b.Tick("label", role)
 	}
-	return b.Press("Save and continue").
+	return b.Press("Save and continue")
+}
+
+// TypeUpToTheConnection fills in the fifth section too, for top-ups.
+func (b Tab) TypeUpToTheConnection(p Papers) Tab {
+	b.t.Helper()
+	return b.TypeUpToThePeople(p).
 		Fill("IP whitelist", p.Whitelist, "Callback URL", "mitra.example/snap").
 		Press("Save and continue")
 }

@@ -39,7 +39,8 @@ func TestFromAnEmptyDatabaseToAForwardedCallAndASuspension(t *testing.T) {
 		Tick("label", "Our own systems answer everything").
 		Press("Save and show the first steps").
 		Open("Add a backend").
-		Fill("Backend", "core", "Name", "Inti", "Base URL", core.URL, "Private addresses", "127.0.0.1").
+		Fill("Backend", "core", "Name", "Inti", "Base URL", core.URL).
+		Fill("Private addresses", "127.0.0.1", "Reason", "Our core.").
 		Press("Send for approval")
 	supervisor.Approve("Backend")
 	admin.Press("Backends").Open("CORE").Press("Test the connection").Sees("It can be reached")
@@ -47,6 +48,7 @@ func TestFromAnEmptyDatabaseToAForwardedCallAndASuspension(t *testing.T) {
 		Press("Route services").
 		Tick("label", "Forwarded to CORE").
 		Tick("label", "Virtual account").
+		Fill("Reason", "It is ready.").
 		Press("Send for approval")
 	supervisor.Approve("Routing")
 
@@ -58,9 +60,11 @@ func TestFromAnEmptyDatabaseToAForwardedCallAndASuspension(t *testing.T) {
 	officer.Press("Register a partner").
 		Fill("Company name", papers.Company).
 		Press("Begin").
-		TypeUpToTheConnection(papers).
-		TypeKeys(papers).
-		Tick("label", "Virtual account")
+		TypeUpToThePeople(papers).
+		Tick("label", "Create VA").
+		Fill("IP whitelist", papers.Whitelist).
+		Press("Save and continue").
+		TypeKeys(papers)
 	Equal(t, "the form asks for a fee", strings.Contains(officer.Text(), "Fee for each"), false)
 	officer.Press("Save and continue").
 		Tick("label", "Accept these files").
@@ -92,10 +96,10 @@ func TestFromAnEmptyDatabaseToAForwardedCallAndASuspension(t *testing.T) {
 		Fill("Reason", "A test.").
 		Press("Suspend").
 		Sees("Suspended")
-	Equal(t, "the next call", call(), "4032705")
+	Equal(t, "the next call", call(), "4032719")
 	Equal(t, "calls that have arrived now", arrived.Load(), 1)
 	Eventually(t, "both calls are in the request log", func() bool {
 		log := supervisor.Visit(credentials.BaseURL + "/requests").Text()
-		return strings.Contains(log, "2002700") && strings.Contains(log, "4032705")
+		return strings.Contains(log, "2002700") && strings.Contains(log, "4032719")
 	})
 }

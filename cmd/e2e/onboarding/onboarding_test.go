@@ -20,7 +20,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 	t.Parallel()
 	d := e2etest.StartDemo(t, e2etest.CopyOfDemo(t))
 
-	t.Run("the blank form is signed on the last of three pages", func(t *testing.T) {
+	t.Run("the blank form is signed on the last of four pages", func(t *testing.T) {
 		stamps := map[string]string{
 			"id": "cap perusahaan",
 			"en": "company stamp",
@@ -44,7 +44,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 				),
 				"\f",
 			)
-			Equal(t, "pages in "+language, len(pages), 3)
+			Equal(t, "pages in "+language, len(pages), 4)
 			Equal(t, "signed there", strings.Contains(pages[len(pages)-1], stamp), true)
 		}
 	})
@@ -263,8 +263,8 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Press("Approve").
 			Sees("Approved, for its scheduled time")
 		Equal(t, "before its time", answer(), "4011100")
-		partner.Visit(d.BaseURL+"/partners/1/dossier?against=1").
-			Sees("From version 1 to version 2", "+ 203.0.113.8/29")
+		partner.Visit(d.BaseURL+"/partners/1/dossier?against=2").
+			Sees("From version 2 to version 3", "+ 203.0.113.8/29")
 	})
 
 	t.Run(

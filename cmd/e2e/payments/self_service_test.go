@@ -115,7 +115,7 @@ func TestSelfService(t *testing.T) {
 
 			engineer.Press("My company").
 				Press("Sandbox").
-				Sees("1 of 8").
+				Sees("1 of 13").
 				Visit(d.BaseURL + "/partners/2/sandbox/rotate-key")
 			commands := engineer.Code(0)
 			public, proof, _ := strings.Cut(shell(t, dir, commands), "-----END PUBLIC KEY-----")

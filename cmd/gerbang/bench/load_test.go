@@ -14,7 +14,7 @@ func TestAStallIsMeasuredAndDoesNotEndTheRun(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var underWay, answered atomic.Int64
 		stalledUntil := time.Now().Add(time.Second)
-		p99, err := onSchedule(t.Context(), 5*time.Second, 1000, func() error {
+		took, err := onSchedule(t.Context(), 5*time.Second, 1000, func() error {
 			defer underWay.Add(-1)
 			if underWay.Add(1) > gateway.MaxInFlightPerClient {
 				return models.ErrOverloaded
@@ -30,7 +30,7 @@ func TestAStallIsMeasuredAndDoesNotEndTheRun(t *testing.T) {
 			t.Errorf("answered: got %d, want 5000", got)
 		}
 		// Of 5,000, the fiftieth slowest was due at 49 ms.
-		if p99 < 950.5 || p99 > 951.5 {
+		if p99 := took.percentile(99); p99 < 950.5 || p99 > 951.5 {
 			t.Errorf("p99: got %v ms, want 951", p99)
 		}
 	})

@@ -63,7 +63,7 @@ func TestCustodyNamesWhoAnswersForEachWorkingKey(t *testing.T) {
 		return got
 	}
 	bravo := models.Form{"partner": fmt.Sprint(w.Bravo.ID)}
-	Equal(t, "the provider's lead", fmt.Sprint(custody(nil)[:3]), "[master_key: pgp: rsa:]")
+	Equal(t, "the provider's lead", fmt.Sprint(custody(nil)[:4]), "[assertion: master_key: pgp: rsa:]")
 	Equal(t, "Bravo's", fmt.Sprint(custody(bravo)), "[key:Budi Bravo secret:Budi Bravo]")
 	Must(t, w.Users.LockOut(ctx, w.As(models.Supervisor), w.Bravo.PIC.ID, "Has left."))
 	Equal(t, "with its PIC gone", fmt.Sprint(custody(bravo)), "[key: secret:]")

@@ -381,7 +381,8 @@ func TestALogThatWasCutIsCaughtByALaterCheckpoint(t *testing.T) {
 
 	// The node finds it too, and keeps the proof although the log grows past it.
 	Must(t, w.Monitor.SaveCheckpoint(ctx))
-	w.AwaitMail(w.Staff[models.Auditor].Email, "its tail was cut off")
+	// A job's event may have made the log long enough meanwhile, so either fault is right.
+	w.AwaitMail(w.Staff[models.Auditor].Email, "or an old database was restored")
 	checkpoint(t, w)
 	Must(t, w.Monitor.SaveCheckpoint(ctx))
 	faulty(t, w.VerifyAudit(late.Text), "the log was rewritten, or an old database was restored")

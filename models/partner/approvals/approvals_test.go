@@ -174,6 +174,16 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	account := w.ServiceAccountInput("core")
 	expect("service_account", byAdmin)(w.ServiceAccounts.Propose(ctx, admin, account))
 
+	backend := forms.Backend(models.Form{
+		"backend": "CORE", "name": "Inti", "base_url": "https://core.example",
+		"timeout_seconds": "7", "max_calls": "512", "reason": "New.",
+	})
+	expect("backend", byAdmin)(w.Backends.Propose(ctx, admin, "", backend))
+	off := forms.Routing(models.Form{"services": "11", "destination": "off", "reason": "Unused."})
+	expect("routing", byAdmin)(w.Catalogue.ProposeRouting(ctx, admin, off))
+	path := forms.ServiceDefinition(models.Form{"extra_paths": "/v1.0/va/new", "reason": "Old."})
+	expect("service", byAdmin)(w.Catalogue.ProposeDefinition(ctx, admin, "27", path))
+
 	_, err = instance.NoteRestore(ctx, w.Config, models.System)
 	Must(t, err)
 	again, err := sample.SignIn(ctx, w.Instance, models.StaffRoles...) // since that has ended all sessions

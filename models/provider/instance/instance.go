@@ -259,7 +259,7 @@ func (p *Instance) buildOversight(verifier verification.Verifier) {
 		verification.CheckpointDir(p.Config.CheckpointDir),
 	)
 	p.Traffic = traffic.New(p.db, p.Audit, p.Catalogue)
-	p.Search = search.New(p.db, p.Requests, p.Traffic.Find, p.Module.Find)
+	p.Search = search.New(p.db, p.Requests, p.Traffic.Find, p.FindRecords)
 	p.Reports = reports.New(p.db, p.Vault, p.Audit, p.Monitor, p.scanner(), reports.Deployment{
 		APIURL:         p.Config.APIURL,
 		ArchiveDir:     p.Config.ArchiveDir,
