@@ -146,7 +146,9 @@ func (r *run) api(ctx context.Context) error {
 func (r *run) profile(ctx context.Context, partners []*partner) error {
 	ask := r.topups(partners...)
 	if r.OnlyForwarding {
-		ask = r.forwarded(partners[0], createVA)
+		inquiry := r.forwarded(partners[0], createVA)
+		payment := r.forwarded(partners[0], transferToBank)
+		ask = func() error { return errors.Join(inquiry(), payment()) }
 	}
 	var group errgroup.Group
 	group.Go(func() error { return r.server.profile(r.Profile, r.Length) })

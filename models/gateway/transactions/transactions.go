@@ -36,6 +36,7 @@ func New(db *store.DB) *Transactions {
 	t := &Transactions{db: db}
 	t.admissions = store.NewGroupQueue(t.commitAdmissions)
 	t.updates = store.NewGroupQueue(t.commitUpdates)
+	t.updates.Rest = 50 * time.Millisecond // they take the lock that admissions wait for
 	return t
 }
 

@@ -27,6 +27,10 @@ const (
 // lane of its own until that has drained, so a locked balance or a request that
 // cannot be stored holds up nobody else.
 type GroupQueue[In, Out any] struct {
+	// Rest, if set, is how long a writer lets the next group fill after each commit.
+	// It is for requests that nobody waits for, whose commits would slow others'.
+	Rest time.Duration
+
 	commit  func([]In) ([]Out, error)
 	writers sync.WaitGroup
 
@@ -153,7 +157,10 @@ func (q *GroupQueue[In, Out]) runWriter(lane int64) {
 		}
 		began := time.Now()
 		q.write(lane, group)
-		if len(group) >= busyGroupSize {
+		switch {
+		case q.Rest > 0 && len(group) < maxGroupSize:
+			time.Sleep(q.Rest)
+		case len(group) >= busyGroupSize:
 			q.gather(lane, len(group), min(time.Since(began)/2, maxGatherWait))
 		}
 	}
