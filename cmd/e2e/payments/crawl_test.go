@@ -40,7 +40,7 @@ func crawl(t *testing.T, d e2etest.Demo, email string, visit func(path, text str
 	read(http.MethodPost, "/demo/sign-in", url.Values{"csrf_token": {token}, "account": {email}})
 	links := regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`)
 	numerous := regexp.MustCompile(
-		`^/(topups|wallets|audit|documents|callbacks|days|requests|reports|cases|links|register-entries)[/?]|/(balance|as-of)\?|format=xlsx`,
+		`^/(topups|transactions|wallets|audit|documents|callbacks|days|requests|reports|cases|links|register-entries)[/?]|/(balance|as-of)\?|format=xlsx`,
 	)
 	seen := map[string]bool{}
 	taken := map[string]int{}
