@@ -14,6 +14,7 @@ type APIRequest struct {
 	PartnerID   int64         `json:"partner_id"` // of the client that it claimed to be, or zero
 	PartnerName string        `json:"-" gorm:"->"`
 	Mode        Mode          `json:"mode"`
+	ClientName  string        `json:"client_name,omitzero"`
 	Workbench   bool          `json:"workbench,omitempty"`
 	Service     Service       `json:"service"`
 	Method      string        `json:"method"`
@@ -29,6 +30,11 @@ type APIRequest struct {
 	Explanation Explanation   `json:"explanation,omitzero" gorm:"serializer:json"`
 
 	TransactionReference string `json:"transaction_reference,omitzero"` // of a forwarded payment
+}
+
+// Client names the client that the request claimed to be.
+func (r APIRequest) Client() ClientRef {
+	return ClientRef{PartnerID: r.PartnerID, Mode: r.Mode, Name: r.ClientName}
 }
 
 // UnknownRoute stands for requests with no service, in a filter.

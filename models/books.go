@@ -85,4 +85,8 @@ type Statement struct {
 
 	// Its entries are the balance's after AfterEntry, up to LastEntry.
 	AfterEntry, LastEntry int64
+
+	// Spender, if it has an id, narrows the entries to one client's top-ups. The
+	// figures are still the whole balance's.
+	Spender Client
 }

@@ -38,9 +38,10 @@ func (c Client) Endpoint(dossier Dossier) Endpoint {
 	if c.Mode == Sandbox {
 		return Endpoint{URL: c.CallbackURL, Format: cmp.Or(c.CallbackFormat, EwalletFormat)}
 	}
+	connection := dossier.For(c.Name).Connection
 	return Endpoint{
-		URL:    dossier.Connection.CallbackURL,
-		Format: cmp.Or(dossier.Connection.CallbackFormat, EwalletFormat),
+		URL:    connection.CallbackURL,
+		Format: cmp.Or(connection.CallbackFormat, EwalletFormat),
 	}
 }
 

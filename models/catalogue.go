@@ -217,6 +217,11 @@ func (c *Catalogue) Check() error {
 			return Refuse(Invalid, "error.needs_topups").With("Service", string(code))
 		}
 	}
+	// A backend would say that it had ended a link which only Gerbang can end.
+	unbinding, _ := c.Service(ServiceUnbinding)
+	if c.DestinationOf(ServiceCustomerToken) == BuiltIn && unbinding.Forwarded() {
+		return Refuse(Invalid, "error.unbinding_apart")
+	}
 	return c.paths.clash
 }
 

@@ -81,13 +81,19 @@ func (c Change) EditsDossier() bool {
 	return c.Kind == ChangeRegistration || c.Kind == ChangeDossier || c.Kind == ChangeKey
 }
 
+// ClientName names the further client that the change is about, if it is about one.
+func (c Change) ClientName() string { return c.After["client_name"] }
+
+// AddsClient reports whether the change would give its partner another live client.
+func (c Change) AddsClient() bool { return c.EditsDossier() && c.Alters("client_name") }
+
 // RevisableBy reports whether the actor may propose the change again, edited, in its
 // place.
 func (c Change) RevisableBy(actor Actor) bool {
 	if !c.EditsDossier() || c.Kind == ChangeRegistration || c.Status == ChangeApproved {
 		return false
 	}
-	if !actor.CanFor(EditDossier, c.PartnerID) {
+	if c.ClientName() != "" || !actor.CanFor(EditDossier, c.PartnerID) {
 		return false
 	}
 	if actor.Role == PartnerUser && c.Alters("public_key") {

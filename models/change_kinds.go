@@ -13,6 +13,7 @@ const (
 	ChangeKeyPolicy     ChangeKind = "key_policy"
 	ChangeProviderKey   ChangeKind = "provider_key"
 	ChangeReinstatement ChangeKind = "reinstatement"
+	ChangeClientResumed ChangeKind = "client_resumption"
 	ChangePICReset      ChangeKind = "pic_reset"
 	ChangeFunding       ChangeKind = "funding"
 	ChangeWithdrawal    ChangeKind = "withdrawal"
@@ -73,6 +74,7 @@ var secondPersons = []struct {
 	{kind: ChangeKeyPolicy, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeProviderKey, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeReinstatement, view: ViewPartner, decide: supervisor},
+	{kind: ChangeClientResumed, view: ViewPartner, decide: supervisor},
 	{kind: ChangePICReset, view: ViewPartner, decide: supervisor},
 	{kind: ChangeFunding, view: ViewMoney, decide: financeOrSupervisor},
 	{kind: ChangeWithdrawal, view: ViewMoney, decide: financeOrSupervisor},

@@ -63,6 +63,7 @@ type Credential struct {
 	PartnerID      int64  `gorm:"->"`
 	PartnerName    string `gorm:"->"`
 	ClientPublicID string `gorm:"->"`
+	ClientName     string `gorm:"->"`
 	Mode           Mode   `gorm:"->"`
 	Today          int64  `gorm:"->"` // requests that it has signed
 }
@@ -124,6 +125,11 @@ func (c Credential) InUseAt(now time.Time) bool {
 func (c Credential) EndableBy(actor Actor) bool {
 	return actor.CanFor(EndCredential, c.PartnerID) ||
 		c.Mode == Sandbox && actor.CanFor(ManageSandbox, c.PartnerID)
+}
+
+// Client names the client that signs with the credential.
+func (c Credential) Client() ClientRef {
+	return ClientRef{PartnerID: c.PartnerID, Mode: c.Mode, Name: c.ClientName}
 }
 
 // Short is as much of the fingerprint as tells a client's credentials apart.

@@ -20,6 +20,9 @@ type Dossier struct {
 	PGPKey     Key           `json:"pgp_key"`
 	Terms      Terms         `json:"terms"`
 	Documents  []DocumentRef `json:"documents,omitempty"` // those that had been accepted
+
+	// Clients is the live clients after the first, whose settings are those above.
+	Clients []DossierClient `json:"clients,omitzero"`
 }
 
 // DossierVersion says when a version came into force, and by which change.
@@ -99,6 +102,9 @@ func (d Dossier) Facts() Facts {
 	facts := documentFacts(d.Documents)
 	for _, field := range DossierFields {
 		maps.Copy(facts, field.Facts(d))
+	}
+	if len(d.Clients) > 0 {
+		facts["other_clients"] = d.describeClients()
 	}
 	return facts
 }

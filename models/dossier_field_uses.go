@@ -90,7 +90,11 @@ func (d Dossier) excuses(field Field, problem error) bool {
 	if !forTopups || !refused || !IsGap(refusal) {
 		return false
 	}
-	return len(d.Connection.Services) > 0 && !d.Connection.GrantsTopups()
+	granted := Connection{Services: d.Granted()}
+	if field.OfClient() {
+		granted = d.Connection
+	}
+	return len(granted.Services) > 0 && !granted.GrantsTopups()
 }
 
 // BlankDossierForm is where an application, a plan and an imported row start. It

@@ -6,6 +6,9 @@ import (
 	"time"
 )
 
+// MaxRateLimit is the most requests a second that a client can be given.
+const MaxRateLimit = 1_000_000
+
 var termsFields = section(SectionTerms, ManagePartner,
 	textField("plan", ShapeLine, optional, ParseName,
 		func(d *Dossier) *string { return &d.Terms.Plan }),
@@ -30,7 +33,7 @@ var termsFields = section(SectionTerms, ManagePartner,
 		only(forwardedMoney).untilCleared(),
 	valueField("hours", ShapeLine, optional, ParseHours, Hours.String,
 		func(d *Dossier) *Hours { return &d.Terms.Hours }),
-	valueField("rate_limit", ShapeLine, optional, Count(1_000_000), blankIfZero(strconv.Itoa),
+	valueField("rate_limit", ShapeLine, optional, Count(MaxRateLimit), blankIfZero(strconv.Itoa),
 		func(d *Dossier) *int { return &d.Terms.RateLimit }),
 )
 

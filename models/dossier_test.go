@@ -18,6 +18,8 @@ func TestEveryValueInADossierHasItsField(t *testing.T) {
 		switch value.Interface().(type) {
 		case []models.DocumentRef: // which are uploaded, not typed
 			return
+		case []models.DossierClient: // each of which is typed through a view
+			return
 		case models.Key, time.Time: // each is one value
 		default:
 			if value.Kind() == reflect.Struct {
@@ -33,6 +35,22 @@ func TestEveryValueInADossierHasItsField(t *testing.T) {
 		value.SetZero()
 	}
 	check("Dossier", reflect.ValueOf(&dossier).Elem())
+}
+
+func TestAClientsViewHoldsItsOwnFieldsAndNoOthers(t *testing.T) {
+	var whole models.Dossier
+	fill(reflect.ValueOf(&whole).Elem())
+	blank := models.Dossier{}.Form()
+	moved := models.Dossier{}.With("second", whole)
+	for _, field := range models.DossierFields {
+		isOwn := moved.For("second").Form()[field.Name] != blank[field.Name]
+		if isOwn != field.OfClient() {
+			t.Errorf("%s is the client's own: got %t, want %t", field.Name, isOwn, field.OfClient())
+		}
+	}
+	if !maps.Equal(moved.Form(), blank) {
+		t.Error("the first client has the second's settings")
+	}
 }
 
 // fill gives a value, and all that it holds, something other than zero.

@@ -46,6 +46,7 @@ type Fact struct {
 
 // KnownFacts lists every fact, in the order that pages show them.
 var KnownFacts = slices.Concat(
+	[]Fact{{"client_name", ShapeLine}},
 	dossierFacts(),
 	oversightFacts,
 	consumerFacts,
@@ -58,6 +59,7 @@ var KnownFacts = slices.Concat(
 )
 
 var commonFacts = []Fact{
+	{"other_clients", ShapeCodeLines},
 	{"effective_at", ShapeMoment},
 	{"version", ShapeLine},
 	{"document", ShapeMessage},
@@ -92,6 +94,7 @@ var commonFacts = []Fact{
 	{"mode", ShapeTerms},
 	{"status", ShapeTerms},
 	{"client_id", ShapeCode},
+	{"partner_header", ShapeCode},
 	{"base_url", ShapeCode},
 	{"fingerprint", ShapeCode},
 	{"recipients", ShapeParagraph},

@@ -26,6 +26,7 @@ type Granted struct {
 type Admission struct {
 	PartnerID             int64
 	PartnerName           string
+	ClientName            string
 	Entry                 string
 	Version, UntilVersion int // the latter is zero while it stands
 	Since, Until          time.Time

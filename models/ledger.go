@@ -32,6 +32,7 @@ type Entry struct {
 	TopupID      int64
 	FundingID    int64
 
+	ClientPublicID   string      `gorm:"->"` // that made the top-up
 	TopupReference   string      `gorm:"->"`
 	PartnerReference string      `gorm:"->"`
 	Fee              Money       `gorm:"->"` // of the top-up

@@ -20,6 +20,8 @@ var personalValues = []*regexp.Regexp{
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']\s*:\s*(?:\\+"|'))((?:\\+[^"\\]|[^"\\])+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `\\*["']?\s*:\s*)(\+?\d+)`),
 	regexp.MustCompile(`(?i)(` + personalName + `[=>])([^&<"\n]+)`),
+	// An account that a backend names in its message.
+	regexp.MustCompile(`("responseMessage"\s*:\s*"[^"]*?)(\d{8,})`),
 	regexp.MustCompile(`(^|\D)((?:62|0)[ -]?8(?:[ -]?\d){7,12})(\D|$)`),
 }
 

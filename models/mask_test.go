@@ -13,6 +13,7 @@ import (
 func TestCustomersAreMaskedHoweverTheyAreSent(t *testing.T) {
 	for sent, want := range map[string]string{
 		`{"customerNumber":"081234567890","amount":"10000.00"}`:              `{"customerNumber":"•••890","amount":"10000.00"}`,
+		`{"responseMessage":"Invalid account 7770001234568"}`:                `{"responseMessage":"Invalid account •••568"}`,
 		`{"customer_name": "Citra \"C\" Contoh"}`:                            `{"customer_name": "•••toh"}`,
 		`"{\"customerName\":\"Citra Contoh\",\"a\":1}"`:                      `"{\"customerName\":\"•••toh\",\"a\":1}"`,
 		`{"beneficiaryAccountNo":"0012345678","beneficiaryBankCode":"002"}`:  `{"beneficiaryAccountNo":"•••78","beneficiaryBankCode":"002"}`,

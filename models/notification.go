@@ -164,5 +164,5 @@ func (c Client) NotifiedAt(dossier Dossier) NotificationURLs {
 	if c.Mode == Sandbox {
 		return c.NotificationURLs
 	}
-	return dossier.Connection.NotificationURLs
+	return dossier.For(c.Name).Connection.NotificationURLs
 }

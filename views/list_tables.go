@@ -133,8 +133,9 @@ var (
 	}
 
 	CredentialsTable = Table[models.Credential]{
-		Title:  "title.inventory",
-		Fields: "partner mode credential fingerprint created first_used last_used ends today",
+		Title: "title.inventory",
+		Fields: "partner mode credential fingerprint created first_used last_used ends today " +
+			"client_id client_name",
 		Row: func(ctx context.Context, c models.Credential) row {
 			ends, _ := c.End()
 			return row{
@@ -147,6 +148,8 @@ var (
 				moment(c.LastUsedAt),
 				moment(ends),
 				count(c.Today),
+				text(c.ClientPublicID),
+				text(c.ClientName),
 			}
 		},
 	}

@@ -59,6 +59,7 @@ func entryRow(ctx context.Context, e models.Entry) row {
 		fee,
 		e.Amount.Cell(),
 		e.BalanceAfter.Cell(),
+		text(e.ClientPublicID),
 	}
 }
 
@@ -77,7 +78,7 @@ var (
 	EntriesTable = Table[models.Entry]{
 		Title: "title.statement",
 		Fields: "time_wib description listed_reference partner_reference net " +
-			"fee_charged amount balance_after",
+			"fee_charged amount balance_after client_id",
 		Row: entryRow,
 	}
 

@@ -196,7 +196,7 @@ func Package(issued models.KeyPackage, demoCode string, form ui.Form) templ.Comp
 					return templ_7745c5c3_Err
 				}
 				if issued.Secret.FirstUsedAt.IsZero() && mayRotate(ctx, issued.PartnerID, issued.Mode) {
-					templ_7745c5c3_Err = ui.Button(paths.Rotate(issued.PartnerID, issued.Mode, models.SecretCredential), "refresh-cw", t(ctx, "action.issue_again"), "").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Button(paths.Rotate(issued.Secret.Client(), models.SecretCredential), "refresh-cw", t(ctx, "action.issue_again"), "").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -1145,7 +1145,7 @@ func Revealed(partner models.Partner, issued models.KeyPackage, content models.P
 					return templ_7745c5c3_Err
 				}
 			} else if issued.Mode == models.Sandbox && canFor(ctx, models.UseSandbox, issued.PartnerID) {
-				workbench := paths.Partner(issued.PartnerID, "sandbox", "workbench")
+				workbench := paths.OfClient(issued.Secret.Client(), "sandbox", "workbench")
 				templ_7745c5c3_Var54 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 					templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 					templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

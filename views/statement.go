@@ -1,7 +1,10 @@
 package views
 
 import (
+	"cmp"
 	"context"
+	"regexp"
+	"strconv"
 	"strings"
 	"time"
 
@@ -28,11 +31,7 @@ func usualPeriods(ctx context.Context, client models.Client) []ui.Link {
 	yesterday := today.AddDate(0, 0, -1)
 	first := today.AddDate(0, 0, 1-today.Day())
 	between := func(label string, from, to time.Time) ui.Link {
-		url := paths.With(paths.Partner(client.PartnerID, "balance"),
-			"mode", string(client.Mode),
-			"from", models.Day(from),
-			"to", models.Day(to),
-		)
+		url := statementOf(client, "from", models.Day(from), "to", models.Day(to))
 		return link(ctx, label, url)
 	}
 	return []ui.Link{
@@ -40,6 +39,16 @@ func usualPeriods(ctx context.Context, client models.Client) []ui.Link {
 		between("text.this_month", first, today),
 		between("text.last_month", first.AddDate(0, -1, 0), first.AddDate(0, 0, -1)),
 	}
+}
+
+// spenderTotals leads to the top-ups of the client that a statement is narrowed to.
+func spenderTotals(ctx context.Context, s models.Statement) ui.Link {
+	return link(ctx, "action.see_totals", paths.With(paths.Topups,
+		"partner", strconv.FormatInt(s.Spender.PartnerID, 10),
+		"client_id", s.Spender.PublicID,
+		"from", s.FirstDay,
+		"to", s.LastDay,
+	))
 }
 
 func finality(ctx context.Context, s models.Statement) string {
@@ -52,15 +61,22 @@ func finality(ctx context.Context, s models.Statement) string {
 	return t(ctx, "text.provisional")
 }
 
+var notInFileNames = regexp.MustCompile(`[^\w-]`)
+
 // StatementTable is a statement's entries, and then its figures. Those stand in
-// the last column, so that the amounts' own sum is the balance's change.
+// the balance's column, so that the amounts' own sum is the balance's change.
 func StatementTable(
 	ctx context.Context,
 	partner models.Partner,
 	s models.Statement,
 ) Table[models.Entry] {
 	table := EntriesTable
-	table.Name = "statement-" + s.Client.PublicID + "-" + s.FirstDay + "-" + s.LastDay
+	clientID := cmp.Or(s.Spender.PublicID, s.Client.PublicID)
+	table.Name = "statement-" + notInFileNames.ReplaceAllString(clientID, "_") + "-" +
+		s.FirstDay + "-" + s.LastDay
+	if s.Spender.ID != 0 {
+		return table // the figures are the whole balance's
+	}
 	addFooter := func(label string, figure models.Cell) {
 		table.Footer = append(table.Footer, row{1: text(label), 7: figure})
 	}

@@ -31,7 +31,7 @@ func (s *story) notify(ctx context.Context) error {
 	}
 	engineer := s.live.PIC.Actor
 	receiver := models.NotificationURLs{{Scope: models.AllServices, URL: s.stubURL + "/callback"}}
-	if err := s.Access.SetSandboxNotificationURLs(ctx, engineer, s.live.ID, receiver); err != nil {
+	if err := s.Access.SetSandboxNotificationURLs(ctx, engineer, s.live.ID, "", receiver); err != nil {
 		return err
 	}
 
@@ -48,5 +48,5 @@ func (s *story) notify(ctx context.Context) error {
 		return err
 	}
 	// The receiver stops with the story.
-	return s.Access.SetSandboxNotificationURLs(ctx, engineer, s.live.ID, nil)
+	return s.Access.SetSandboxNotificationURLs(ctx, engineer, s.live.ID, "", nil)
 }

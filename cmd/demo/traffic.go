@@ -75,7 +75,7 @@ func (s *story) integrate(ctx context.Context) error {
 			return err
 		}
 	}
-	return s.Balances.Refill(ctx, s.live.PIC.Actor, s.live.ID)
+	return s.Balances.Refill(ctx, s.live.PIC.Actor, s.live.ID, "")
 }
 
 func (s *story) try(ctx context.Context, a attempt) error {

@@ -106,6 +106,11 @@ func (g *Gateway) authenticate(ctx context.Context, e *Exchange) (models.Caller,
 		return models.Caller{}, headersErr
 	}
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
+	clientID, err := g.deps.Access.Resolve(ctx, e.Origin, e.Request)
+	if err != nil {
+		return models.Caller{}, err
+	}
+	e.Request.ClientID = clientID
 	return g.deps.Access.Authenticate(ctx, e.Origin, e.Request)
 }
 

@@ -35,7 +35,7 @@ func (g *Gateway) reserveBody(ctx context.Context, e *Exchange, length int) erro
 		return err
 	}
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
-	client, err := g.deps.Access.Recognise(ctx, e.Origin, headers.ClientID)
+	client, err := g.deps.Access.Recognise(ctx, e.Origin, headers)
 	if err != nil {
 		return err
 	}

@@ -132,6 +132,9 @@ func readAmount(field string, value any) (models.Money, error) {
 	return amount, nil
 }
 
+// bulkCashIn pays into e-money accounts, whose numbers are phone numbers.
+const bulkCashIn models.Service = "40"
+
 // partyFields is where the standard's payments name people, the payee first.
 var partyFields = []struct {
 	name string
@@ -166,6 +169,10 @@ func (b ForwardedBody) addParties(payment *models.Payment, service models.Servic
 		for _, field := range partyFields {
 			value := b.party(holder, field.name, field.kind)
 			payment.Parties = payment.Parties.Add(field.kind, value)
+			if service.Code == bulkCashIn && field.kind == models.ListedAccount {
+				phone := b.party(holder, field.name, models.ListedNumber)
+				payment.Parties = payment.Parties.Add(models.ListedNumber, phone)
+			}
 			if value == "" || field.kind == models.ListedName {
 				continue
 			}

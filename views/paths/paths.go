@@ -119,12 +119,24 @@ func Credential(id int64, below ...string) string {
 }
 
 // Rotate is where a client gets another key or secret.
-func Rotate(partnerID int64, mode models.Mode, kind models.CredentialKind) string {
-	if mode == models.Sandbox {
-		return Partner(partnerID, "sandbox", "rotate-"+string(kind))
+func Rotate(client models.ClientRef, kind models.CredentialKind) string {
+	if client.Mode == models.Sandbox {
+		return OfClient(client, "sandbox", "rotate-"+string(kind))
 	}
-	return Partner(partnerID, "rotate-"+string(kind))
+	return OfClient(client, "rotate-"+string(kind))
 }
+
+// OfClient is a page below a partner's that is about one of its clients.
+func OfClient(client models.ClientRef, below ...string) string {
+	page := Partner(client.PartnerID, below...)
+	if client.Name == "" {
+		return page
+	}
+	return With(page, "client", client.Name)
+}
+
+// Client is a task about one client.
+func Client(id int64, task string) string { return item("/clients", id, []string{task}) }
 
 // Request is the page of one line of the request log.
 func Request(id string) string { return Requests + "/" + url.PathEscape(id) }

@@ -25,7 +25,11 @@ func (c *Console) showBalance(r *request) error {
 			return err
 		}
 	}
-	return r.Render(views.Balance(partner, statement, entries, filters))
+	clients, err := c.clientsToFilterBy(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Balance(partner, clients, statement, entries, filters))
 }
 
 func (c *Console) exportStatement(r *request) error {

@@ -18,7 +18,11 @@ func (c *Console) listCallbacks(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Callbacks(page, partners, filters))
+	clients, err := c.clientsToFilterBy(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Callbacks(page, partners, clients, filters))
 }
 
 func (c *Console) exportCallbacks(r *request) error {
@@ -65,7 +69,7 @@ func (r *request) mode() models.Mode {
 }
 
 func (c *Console) testCallback(r *request) error {
-	id, err := c.Callbacks.SendTest(r.ctx, r.Actor, r.ID("partner"), r.mode())
+	id, err := c.Callbacks.SendTest(r.ctx, r.Actor, r.clientIn(r.mode()))
 	if err != nil {
 		return r.Retry(err, c.showEndpoints)
 	}
@@ -78,13 +82,13 @@ func (c *Console) resendFailuresForm(r *request) error {
 		return err
 	}
 	since := c.Config.Now().In(models.WIB).AddDate(0, 0, -1).Format("2006-01-02T15:04")
-	initial := models.Form{"mode": string(r.mode()), "since": since}
+	initial := models.Form{"mode": string(r.mode()), "client": r.typed["client"], "since": since}
 	return r.Render(views.ResendFailures(partner, r.Form(initial)))
 }
 
 func (c *Console) resendFailures(r *request) error {
 	input := forms.Resend(r.typed)
-	err := c.Callbacks.ResendFailures(r.ctx, r.Actor, r.ID("partner"), r.mode(), input)
+	err := c.Callbacks.ResendFailures(r.ctx, r.Actor, r.clientIn(r.mode()), input)
 	if err != nil {
 		return r.Retry(err, c.resendFailuresForm)
 	}
@@ -92,12 +96,12 @@ func (c *Console) resendFailures(r *request) error {
 }
 
 func (c *Console) sandboxEndpointForm(r *request) error {
-	partner, client, err := c.Access.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	partner, client, err := c.sandbox(r)
 	if err != nil {
 		return err
 	}
 	initial := models.Form(client.Endpoint(partner.Dossier).Facts())
-	return r.Render(views.SandboxEndpoint(partner, r.Form(initial)))
+	return r.Render(views.SandboxEndpoint(partner, client, r.Form(initial)))
 }
 
 func (c *Console) setSandboxEndpoint(r *request) error {
@@ -106,24 +110,25 @@ func (c *Console) setSandboxEndpoint(r *request) error {
 		return r.Retry(err, c.sandboxEndpointForm)
 	}
 	if !r.Actor.CanFor(models.ViewCallbacks, r.ID("partner")) {
-		return r.Done("done.endpoint_set", paths.Partner(r.ID("partner"), "sandbox"))
+		return r.Done("done.endpoint_set", r.sandboxTab())
 	}
 	return r.Done("done.endpoint_set", paths.Partner(r.ID("partner"), "callbacks"))
 }
 
 func (c *Console) sandboxNotificationsForm(r *request) error {
-	partner, client, err := c.Access.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	partner, client, err := c.sandbox(r)
 	if err != nil {
 		return err
 	}
 	initial := models.Form{"notification_urls": client.NotificationURLs.String()}
-	return r.Render(views.SandboxNotifications(partner, r.Form(initial)))
+	return r.Render(views.SandboxNotifications(partner, client, r.Form(initial)))
 }
 
 func (c *Console) setSandboxNotifications(r *request) error {
 	typed := r.typed["notification_urls"]
-	if err := c.Callbacks.SetSandboxURLs(r.ctx, r.Actor, r.ID("partner"), typed); err != nil {
+	err := c.Callbacks.SetSandboxURLs(r.ctx, r.Actor, r.ID("partner"), r.typed["client"], typed)
+	if err != nil {
 		return r.Retry(err, c.sandboxNotificationsForm)
 	}
-	return r.Done("done.notification_urls_set", paths.Partner(r.ID("partner"), "sandbox"))
+	return r.Done("done.notification_urls_set", r.sandboxTab())
 }

@@ -50,13 +50,13 @@ func (c *Console) rotateKeyForm(mode models.Mode) handler {
 		if err != nil {
 			return err
 		}
-		displaced, err := c.Access.Displaced(r.ctx, r.Actor, partner.ID, mode, models.KeyCredential)
+		displaced, err := c.Access.Displaced(r.ctx, r.Actor, r.clientIn(mode), models.KeyCredential)
 		if err != nil {
 			return err
 		}
 		challenge := c.Access.Challenge(partner.ID)
 		initial := models.Form(models.DefaultOverlap.Facts())
-		return r.Render(views.RotateKey(partner, mode, displaced, challenge, r.Form(initial)))
+		return r.Render(views.RotateKey(partner, r.clientIn(mode), displaced, challenge, r.Form(initial)))
 	}
 }
 
@@ -72,13 +72,13 @@ func (c *Console) rotateSecretForm(mode models.Mode) handler {
 		if err != nil {
 			return err
 		}
-		displaced, err := c.Access.Displaced(r.ctx, r.Actor, partner.ID, mode, kind)
+		displaced, err := c.Access.Displaced(r.ctx, r.Actor, r.clientIn(mode), kind)
 		if err != nil {
 			return err
 		}
 		initial := models.Form(models.DefaultOverlap.Facts())
 		initial["delivery"] = string(models.OnScreen)
-		return r.Render(views.RotateSecret(partner, mode, displaced, r.Form(initial)))
+		return r.Render(views.RotateSecret(partner, r.clientIn(mode), displaced, r.Form(initial)))
 	}
 }
 

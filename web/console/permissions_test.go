@@ -152,6 +152,13 @@ var whoMay = map[string]string{
 
 	"/partners/:partner/sandbox/notifications": "officer " + engineers,
 
+	"/partners/:partner/new-client":       "officer project_manager",
+	"/partners/:partner/sandbox/services": "officer " + engineers,
+	"/clients/:client/edit":               "officer project_manager integration",
+	"/clients/:client/suspend":            "supervisor",
+	"/clients/:client/resume":             "officer project_manager",
+	"/clients/:client/end":                "supervisor",
+
 	"/service-accounts":                  "admin supervisor auditor",
 	"/service-accounts/:account":         "admin supervisor auditor",
 	"/service-accounts/new":              "admin",

@@ -182,6 +182,7 @@ func TestAPartnerReadsOnlyWhatStaffWereToldThatItWould(t *testing.T) {
 
 	ty.fillFormsOfApplications()
 	ty.fillFormsOfDossier()
+	ty.fillFormsOfClients()
 	ty.fillFormsOfMoney()
 	ty.fillFormsOfFraud(held)
 	ty.fillFormsOfProvider()

@@ -18,7 +18,11 @@ func (c *Console) listRequests(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Requests(page, partners, filters))
+	clients, err := c.clientsToFilterBy(r)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Requests(page, partners, clients, filters))
 }
 
 func (c *Console) exportRequests(r *request) error {
@@ -56,20 +60,19 @@ func (c *Console) proposeLiveAddress(r *request, refused models.APIRequest) erro
 		key = "text.address_reason_unsigned"
 	}
 	reason := locale.T(r.ctx, key, "ID", refused.RequestID)
-	partnerID := refused.PartnerID
-	change, err := c.Approvals.ProposeAddress(r.ctx, r.Actor, partnerID, refused.Address, reason)
+	change, err := c.Approvals.ProposeAddress(r.ctx, r.Actor, refused.Client(), refused.Address, reason)
 	return r.Proposed(change, err, c.showRequest)
 }
 
 func (c *Console) allowSandboxAddress(r *request, refused models.APIRequest) error {
-	_, client, err := c.Access.Sandbox(r.ctx, r.Actor, refused.PartnerID)
+	_, client, err := c.Access.Sandbox(r.ctx, r.Actor, refused.PartnerID, refused.ClientName)
 	if err != nil {
 		return r.Retry(err, c.showRequest)
 	}
 	addresses := client.Addresses.String() + "\n" + refused.Address
-	input := forms.Addresses(models.Form{"addresses": addresses})
+	input := forms.Addresses(models.Form{"client": client.Name, "addresses": addresses})
 	if err := c.Access.SetSandboxAddresses(r.ctx, r.Actor, refused.PartnerID, input); err != nil {
 		return r.Retry(err, c.showRequest)
 	}
-	return r.Done("done.addresses_set", paths.Partner(refused.PartnerID, "sandbox"))
+	return r.Done("done.addresses_set", paths.OfClient(client.Ref(), "sandbox"))
 }

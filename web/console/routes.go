@@ -17,6 +17,7 @@ func (c *Console) routes() []route {
 		plan       = paths.Plans + "/:plan<min(1)>"
 		credential = "/credentials/:credential<min(1)>"
 		keyPackage = "/packages/:package<min(1)>"
+		client     = "/clients/:client<min(1)>"
 		sandbox    = partner + "/sandbox"
 		wallet     = paths.Wallets + "/:wallet<min(1)>"
 		topup      = paths.Topups + "/:reference"
@@ -31,6 +32,9 @@ func (c *Console) routes() []route {
 		person     = "/people/:person<min(1)>"
 	)
 	sandboxSecretForm := c.rotateSecretForm(m.Sandbox)
+	suspendClientForm := c.clientStatusForm(m.ClientSuspended)
+	resumeClientForm := c.clientStatusForm(m.ClientWorking)
+	endClientForm := c.clientStatusForm(m.ClientEnded)
 	routes := slices.Concat(
 		// Pages that need no sign-in.
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
@@ -102,6 +106,13 @@ func (c *Console) routes() []route {
 		form(plan, &m.ManagePlans, c.planForm, c.savePlan),
 		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
 
+		// Clients.
+		form(partner+"/new-client", &m.ManagePartner, c.newClientForm, c.proposeClient),
+		form(client+"/edit", &m.EditNetwork, c.editClientForm, c.editClient),
+		form(client+"/suspend", &m.SuspendPartner, suspendClientForm, c.stopClient(m.ClientSuspended)),
+		form(client+"/resume", &m.ManagePartner, resumeClientForm, c.proposeResumption),
+		form(client+"/end", &m.UseConsole, endClientForm, c.stopClient(m.ClientEnded)),
+
 		// Keys.
 		list(partner+"/keys", &m.ViewPartner, c.showKeys, c.exportKeys),
 		form(partner+"/rotate-key", &m.EditKeys, c.rotateKeyForm(m.Live), c.proposeKey),
@@ -124,6 +135,7 @@ func (c *Console) routes() []route {
 		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
 		form(sandbox+"/rotate-secret", &m.UseSandbox, sandboxSecretForm, c.rotateSandboxSecret),
 		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
+		form(sandbox+"/services", &m.ManageSandbox, c.narrowingForm, c.narrowSandbox),
 		ofTopups(action(sandbox+"/refill", &m.ManageSandbox, c.refill)),
 		slow(form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse)),
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),

@@ -140,6 +140,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":backend", s.fillBackends(),
 		":callback", "1",
 		":case", "1",
+		":client", s.fillClients(),
 		":code", "HULU",
 		":credential", "1",
 		":day", "2026-03-09",

@@ -14,19 +14,23 @@ import (
 )
 
 func (c *Console) showSandbox(r *request) error {
-	partner, client, err := c.Balances.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	partner, client, err := c.Balances.Sandbox(r.ctx, r.Actor, r.ID("partner"), r.typed["client"])
 	if errors.Is(err, access.ErrNoSandbox) {
 		return r.Render(views.NoSandbox(partner))
 	}
 	if err != nil {
 		return err
 	}
-	checklist, err := c.Requests.Checklist(r.ctx, r.Actor, partner)
+	keyring, err := c.keyring(r, partner.ID)
+	if err != nil {
+		return err
+	}
+	checklist, err := c.Requests.Checklist(r.ctx, r.Actor, keyring.Partner.AsItRuns())
 	if err != nil {
 		return err
 	}
 	initial := models.Form{"addresses": client.Addresses.String()}
-	return r.Render(views.Sandbox(partner, client, checklist, r.Form(initial)))
+	return r.Render(views.Sandbox(partner, client, keyring.Clients, checklist, r.Form(initial)))
 }
 
 func (c *Console) sandboxForm(r *request) error {
@@ -39,7 +43,13 @@ func (c *Console) sandboxForm(r *request) error {
 		"delivery":  string(models.OnScreen),
 		"addresses": r.Actor.Agent().Address,
 	}
-	return r.Render(views.OpenSandbox(partner, c.Access.Challenge(partner.ID), r.Form(initial)))
+	_, _, err = c.Access.Sandbox(r.ctx, r.Actor, partner.ID, "")
+	if err != nil && !errors.Is(err, access.ErrNoSandbox) {
+		return err
+	}
+	isFurther := err == nil
+	challenge := c.Access.Challenge(partner.ID)
+	return r.Render(views.OpenSandbox(partner, isFurther, challenge, r.Form(initial)))
 }
 
 func (c *Console) openSandbox(r *request) error {
@@ -83,21 +93,25 @@ func (c *Console) setSandboxAddresses(r *request) error {
 	if err := c.Access.SetSandboxAddresses(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
 		return r.Retry(err, c.showSandbox)
 	}
-	return r.Done("done.addresses_set", paths.Partner(r.ID("partner"), "sandbox"))
+	return r.Done("done.addresses_set", r.sandboxTab())
 }
 
 func (c *Console) refill(r *request) error {
-	if err := c.Balances.Refill(r.ctx, r.Actor, r.ID("partner")); err != nil {
+	if err := c.Balances.Refill(r.ctx, r.Actor, r.ID("partner"), r.typed["client"]); err != nil {
 		return r.Retry(err, c.showSandbox)
 	}
-	return r.Done("done.refilled", paths.Partner(r.ID("partner"), "sandbox"))
+	return r.Done("done.refilled", r.sandboxTab())
 }
 
 func (c *Console) evidence(r *request) (models.Partner, models.Checklist, error) {
-	partner, _, err := c.Access.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	if _, _, err := c.sandbox(r); err != nil {
+		return models.Partner{}, nil, err
+	}
+	partner, err := c.partner(r)
 	if err != nil {
 		return models.Partner{}, nil, err
 	}
+	partner = partner.AsItRuns()
 	checklist, err := c.Requests.Evidence(r.ctx, r.Actor, partner)
 	return partner, checklist, err
 }

@@ -33,7 +33,12 @@ func (c *Console) showTransactions(r *request, filter traffic.Filter) error {
 	if err != nil {
 		return err
 	}
+	clients, err := c.clientsToFilterBy(r)
+	if err != nil {
+		return err
+	}
 	list := views.TransactionList{
+		Clients:    clients,
 		TopupsOnly: filter.TopupsOnly,
 		Page:       page,
 		Totals:     totals,

@@ -18,12 +18,12 @@ import (
 func (c *Console) workbenchForm(r *request) error { return c.showWorkbench(r, nil) }
 
 func (c *Console) showWorkbench(r *request, built *views.Rehearsal) error {
-	partner, _, err := c.Access.Sandbox(r.ctx, r.Actor, r.ID("partner"))
+	partner, client, err := c.sandbox(r)
 	if err != nil {
 		return err
 	}
 	services := access.WorkbenchServices(partner, models.CatalogueOf(r.ctx))
-	bench := views.Bench{Partner: partner, Services: services}
+	bench := views.Bench{Partner: partner, Client: client.Ref(), Services: services}
 	if len(services) == 0 {
 		return r.Render(views.Workbench(bench, built, r.Form(nil)))
 	}

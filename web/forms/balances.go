@@ -37,8 +37,9 @@ func Statement(form models.Form) balances.StatementFilter {
 		mode = models.Sandbox
 	}
 	input := balances.StatementFilter{
-		Mode:   mode,
-		Period: r.period(),
+		ClientID: form["client_id"],
+		Mode:     mode,
+		Period:   r.period(),
 	}
 	input.ParseErrors = r.problems
 	return input

@@ -13,6 +13,7 @@ import (
 func CallbackFilter(form models.Form) callbacks.Filter {
 	r := &reader{form: form}
 	filter := callbacks.Filter{
+		ClientID:  form["client_id"],
 		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
 		Mode:      models.Mode(form["mode"]),
 		Kind:      models.CallbackKind(form["kind"]),
@@ -42,6 +43,7 @@ func FirewallFilter(form models.Form) firewall.Filter {
 func RequestFilter(form models.Form) requestlog.Filter {
 	r := &reader{form: form}
 	filter := requestlog.Filter{
+		ClientID:  form["client_id"],
 		Period:    r.period(),
 		RequestID: form["request_id"],
 		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),

@@ -11,6 +11,7 @@ import (
 // Endpoint reads an access.EndpointInput.
 func Endpoint(form models.Form) access.EndpointInput {
 	return access.EndpointInput{
+		Client:         form["client"],
 		CallbackURL:    form["callback_url"],
 		CallbackFormat: models.CallbackFormat(form["callback_format"]),
 	}
@@ -51,6 +52,7 @@ func EndCredential(form models.Form) access.EndInput {
 func Sandbox(form models.Form) access.SandboxInput {
 	r := &reader{form: form}
 	input := access.SandboxInput{
+		Name:      form["client_name"],
 		Key:       key(form),
 		Delivery:  models.Delivery(form["delivery"]),
 		Addresses: parse(r, "addresses", models.Optional(models.ParseWhitelist)),
@@ -63,6 +65,7 @@ func Sandbox(form models.Form) access.SandboxInput {
 func SandboxKey(form models.Form) access.SandboxKeyInput {
 	r := &reader{form: form}
 	input := access.SandboxKeyInput{
+		Client:  form["client"],
 		Key:     key(form),
 		Overlap: r.overlap(),
 	}
@@ -74,6 +77,7 @@ func SandboxKey(form models.Form) access.SandboxKeyInput {
 func SandboxSecret(form models.Form) access.SandboxSecretInput {
 	r := &reader{form: form}
 	input := access.SandboxSecretInput{
+		Client:   form["client"],
 		Delivery: models.Delivery(form["delivery"]),
 		Overlap:  r.overlap(),
 	}
@@ -85,6 +89,7 @@ func SandboxSecret(form models.Form) access.SandboxSecretInput {
 func Rehearsal(form models.Form) access.SandboxRequestInput {
 	r := &reader{form: form}
 	input := access.SandboxRequestInput{
+		Client:           form["client"],
 		Service:          models.Service(form["service"]),
 		PartnerReference: form["partner_reference"],
 		Customer:         form["customer"],
@@ -110,6 +115,7 @@ func ByFields(service models.Service, form models.Form) bool {
 func LiveKey(form models.Form) approvals.KeyInput {
 	r := &reader{form: form}
 	input := approvals.KeyInput{
+		Client:  form["client"],
 		Key:     key(form),
 		Overlap: r.overlap(),
 		Reason:  form["reason"],
@@ -122,6 +128,7 @@ func LiveKey(form models.Form) approvals.KeyInput {
 func LiveSecret(form models.Form) approvals.SecretInput {
 	r := &reader{form: form}
 	input := approvals.SecretInput{
+		Client:  form["client"],
 		Overlap: r.overlap(),
 		Reason:  form["reason"],
 	}
@@ -157,6 +164,7 @@ func ProviderKey(form models.Form) approvals.ProviderKeyInput {
 func Addresses(form models.Form) access.AddressesInput {
 	r := &reader{form: form}
 	input := access.AddressesInput{
+		Client:    form["client"],
 		Addresses: parse(r, "addresses", models.Optional(models.ParseWhitelist)),
 	}
 	input.ParseErrors = r.problems

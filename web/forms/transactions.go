@@ -9,6 +9,7 @@ import (
 func TransactionFilter(form models.Form) traffic.Filter {
 	r := &reader{form: form}
 	filter := traffic.Filter{
+		ClientID:   form["client_id"],
 		PartnerID:  parse(r, "partner", models.Optional(models.ParseID)),
 		Mode:       models.Mode(form["mode"]),
 		Status:     models.TransactionStatus(form["status"]),

@@ -305,6 +305,13 @@ func TestATopupIsNotPaidAgainByWhoeverAnswersServiceThirtyEightNext(t *testing.T
 	Equal(t, "the refused one is paid now", a.BalanceOf(a.Alfa) < balance, true)
 }
 
+func TestUnbindingIsNotForwardedWhileGerbangMakesTheLinks(t *testing.T) {
+	a := start(t)
+	Must(t, a.AddBackend(t.Context(), Core, "http://127.0.0.1:1", nil))
+	Refused(t, a.Route(t.Context(), Core, models.ServiceUnbinding), "error.unbinding_apart")
+	Must(t, a.Route(t.Context(), Core, models.ServiceUnbinding, models.ServiceCustomerToken))
+}
+
 func TestAnAssertionKeyIsPublishedBeforeItSignsAndAfter(t *testing.T) {
 	a := start(t)
 	core := a.forward("27")

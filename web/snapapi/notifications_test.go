@@ -128,8 +128,8 @@ func TestANotificationIsRefusedWithItsCause(t *testing.T) {
 	own := &core{}
 	own.says(http.StatusOK, `{}`)
 	pic := a.Alfa.PIC.Actor
-	Refused(t, a.Callbacks.SetSandboxURLs(ctx, pic, a.Alfa.ID, "27 https://a.example"), "error.notification_scope")
-	Must(t, a.Callbacks.SetSandboxURLs(ctx, pic, a.Alfa.ID, a.Serve(own.serve)))
+	Refused(t, a.Callbacks.SetSandboxURLs(ctx, pic, a.Alfa.ID, "", "27 https://a.example"), "error.notification_scope")
+	Must(t, a.Callbacks.SetSandboxURLs(ctx, pic, a.Alfa.ID, "", a.Serve(own.serve)))
 	narrow.await(narrow.post("k", envelope(sandbox, "25", `{}`, false)).ID, models.CallbackDelivered)
 	Equal(t, "requests at the sandbox's URL", own.count(), 1)
 	_, err := a.ProposeEdit(ctx, a.Alfa, "Moved.", models.Form{"notification_urls": "https://127.0.0.9/n"})
@@ -236,7 +236,7 @@ func TestABackendThatWaitsGetsOneAttemptAndTheSameResultEachTime(t *testing.T) {
 
 	partner.says(http.StatusOK, `{}`)
 	since := callbacks.ResendInput{Since: Start}
-	err := a.Callbacks.ResendFailures(ctx, a.Alfa.PIC.Actor, a.Alfa.ID, models.Live, since)
+	err := a.Callbacks.ResendFailures(ctx, a.Alfa.PIC.Actor, a.Alfa.Ref(models.Live), since)
 	Refused(t, err, "error.no_failures")
 	Refused(t, a.Callbacks.Resend(ctx, a.Alfa.PIC.Actor, 2), "error.cannot_resend")
 	a.Clock.Advance(time.Hour)

@@ -40,8 +40,7 @@ func TestAnUnopenedPackageFollowsTheKeyThatOpensIt(t *testing.T) {
 	displaced, err := a.Access.Displaced(
 		t.Context(),
 		a.Alfa.PIC.Actor,
-		a.Alfa.ID,
-		models.Live,
+		a.Alfa.Ref(models.Live),
 		models.SecretCredential,
 	)
 	Must(t, err)

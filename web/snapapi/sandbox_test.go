@@ -62,7 +62,7 @@ func TestEachSandboxNumberPlaysItsPart(t *testing.T) {
 	outcomes[3], outcomes[4], outcomes[5] = "2003800 2003900 00", "4033815 2003900 06", "2003800 2003900 00"
 	play("after three seconds", outcomes)
 	Equal(t, "after the refund", spent(), 4*11_000)
-	Must(t, a.Balances.Refill(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID))
+	Must(t, a.Balances.Refill(t.Context(), a.Alfa.PIC.Actor, a.Alfa.ID, ""))
 	Equal(t, "after a refill", spent(), 0)
 	expect(t, a.alfa.Topup("live", "6281100000004", "10000.00"), "4043811")
 }

@@ -169,3 +169,23 @@ func TestAPartnersUsualDayAndTodayCountTopupsAndForwardedMoney(t *testing.T) {
 	Equal(t, "tried", trial.Judged, 5)
 	Equal(t, "not judged", trial.Lacking, 0)
 }
+
+func TestACaseIsAboutWhoeverOfAPaymentIsListed(t *testing.T) {
+	a := start(t)
+	a.forward("43", "40")
+	const phone = "6281277770009"
+	a.List(models.ListedNumber, phone)
+	a.List(models.ListedAccount, "0099887766")
+	subject := func() string {
+		return Value[string](a.World, `select subject_id from cases order by id desc limit 1`)
+	}
+
+	expect(t, a.pay("10000.00", toAccount("123456789")+`,"customerNumber":"081277770009"`), "4034303")
+	Equal(t, "the case of a listed payer", subject(), phone)
+	expect(t, a.pay("10000.00", toAccount("123456789")+`,"sourceAccountNo":"0099887766"`), "4034303")
+	Equal(t, "the case of a listed source", subject(), "0099887766")
+
+	const item = `{"accountNumber":%q,"amount":{"value":"10000.00","currency":"IDR"}}`
+	bulk := fmt.Sprintf(`{"bulkObject":[`+item+`,`+item+`]}`, "081277770008", "081277770009")
+	expect(t, a.alfa.Request("/v1.0/emoney/bulk-cashin-payment", bulk), "4034003")
+}

@@ -124,7 +124,7 @@ func (b *Backends) requestFor(ctx context.Context, c *Connection, call Call) (eg
 	header := http.Header{
 		AssertionHeader: {signed},
 		"X-Request-Id":  {call.Caller.RequestID},
-		"X-PARTNER-ID":  {call.Caller.Client.PublicID},
+		"X-PARTNER-ID":  {call.Caller.Client.AsPartnerID()},
 	}
 	for _, name := range keptHeaders {
 		if value := call.Header(name); value != "" {

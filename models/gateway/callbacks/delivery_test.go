@@ -55,8 +55,7 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 		w.Callbacks.ResendFailures(
 			t.Context(),
 			w.Alfa.PIC.Actor,
-			w.Alfa.ID,
-			models.Live,
+			w.Alfa.Ref(models.Live),
 			forms.Resend(models.Form{"since": "2026-03-10 10.01"}),
 		),
 		"error.no_failures",
@@ -66,8 +65,7 @@ func TestAnEventIsTriedForThreeDaysUnderOneIDAndCanThenBeResent(t *testing.T) {
 		w.Callbacks.ResendFailures(
 			t.Context(),
 			w.Alfa.PIC.Actor,
-			w.Alfa.ID,
-			models.Live,
+			w.Alfa.Ref(models.Live),
 			forms.Resend(models.Form{"since": "10 Maret 2026"}),
 		),
 	)
@@ -205,7 +203,7 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 	w.Receive(w.Alfa, models.EwalletFormat, func(answer http.ResponseWriter, r *http.Request) {
 		http.Redirect(answer, r, target, http.StatusTemporaryRedirect)
 	})
-	id, err := w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Live)
+	id, err := w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.Ref(models.Live))
 	Must(t, err)
 	attempts(t, w, 1)
 	change, err := w.Approvals.SetRanges(
@@ -222,7 +220,7 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 	Equal(t, "requests that followed the redirect", len(elsewhere.all()), 0)
 	Equal(t, "the trouble on the open connection", tried[0].Trouble, "trouble.address")
 
-	_, err = w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Sandbox)
+	_, err = w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.Ref(models.Sandbox))
 	Refused(t, err, "trouble.no_endpoint")
 }
 
@@ -243,13 +241,13 @@ func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
 		Must(t, err)
 		return list.Passed() == 1 && list[len(list)-1].Evidence[0].Code == "200"
 	}
-	_, err := w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, models.Sandbox)
+	_, err := w.Callbacks.SendTest(ctx, w.Alfa.PIC.Actor, w.Alfa.Ref(models.Sandbox))
 	Must(t, err)
 	attempts(t, w, 1)
 	Equal(t, "by a test event", ticked(), false)
 
 	caller := w.Caller(w.Alfa)
-	_, caller.Client, err = w.Access.Sandbox(ctx, w.Alfa.PIC.Actor, w.Alfa.ID)
+	_, caller.Client, err = w.Access.Sandbox(ctx, w.Alfa.PIC.Actor, w.Alfa.ID, "")
 	Must(t, err)
 	_, err = w.Topups.Order(ctx, caller, Order("6281100000005", amount))
 	Must(t, err)

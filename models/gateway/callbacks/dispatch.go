@@ -80,10 +80,10 @@ const claimDue = `
 		left join outages using (client_id, service)
 		left join unnest($5::bigint[], $6::text[], $7::int[]) under_way (client_id, service, busy)
 			using (client_id, service)
-		where service = '' or (
-			select p.status from clients c join partners p on p.id = c.partner_id
-			where c.id = waiting.client_id
-		) <> 'suspended'
+		where service = '' or not exists (
+			select from clients c join partners p on p.id = c.partner_id
+			where c.id = waiting.client_id and 'suspended' in (p.status, client_status)
+		)
 	)
 	update callbacks set due_at = $2, leased = true where id = any(array(
 		select id from rooms, lateral (

@@ -27,6 +27,7 @@ func (c *Callbacks) Endpoints(
 	if err := actor.RequireFor(models.ViewCallbacks, partner.ID); err != nil {
 		return nil, err
 	}
+	clients = slices.DeleteFunc(clients, models.Client.Ended)
 	endpoints := make([]models.EndpointHealth, len(clients))
 	for i, client := range clients {
 		backlogs, err := backlogsOf(c.db.Session(ctx), client.ID)
@@ -119,7 +120,7 @@ func (c *Callbacks) SetSandboxURLs(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
-	typed string,
+	name, typed string,
 ) error {
 	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
 		return err
@@ -135,5 +136,5 @@ func (c *Callbacks) SetSandboxURLs(
 	if err := checkURLs(c.db.Session(ctx), services, urls, models.Sandbox); err != nil {
 		return err
 	}
-	return c.access.SetSandboxNotificationURLs(ctx, actor, partnerID, urls)
+	return c.access.SetSandboxNotificationURLs(ctx, actor, partnerID, name, urls)
 }

@@ -27,7 +27,10 @@ const listedColumns = `callbacks.*,
 	(select trouble from callback_attempts
 		where callback_id = callbacks.id and number = attempts) as last_trouble,
 	service <> '' and due_at is not null
-		and (select status from partners where id = partner_id) = 'suspended' as held`
+		and 'suspended' in (
+			(select status from partners where id = partner_id),
+			(select client_status from clients where id = client_id)
+		) as held`
 
 func visible(db *gorm.DB, actor models.Actor) *gorm.DB {
 	return db.Select(listedColumns).
@@ -40,6 +43,7 @@ type Filter struct {
 	models.Input
 
 	PartnerID int64
+	ClientID  string
 	Mode      models.Mode
 	Kind      models.CallbackKind
 	Status    models.CallbackStatus
@@ -73,6 +77,7 @@ func (c *Callbacks) List(
 	}
 	query := visible(c.db.Session(store.MayLag(ctx)), actor).Scopes(
 		store.If("partner_id = ?", filter.PartnerID),
+		store.If("client_id = (select id from clients where public_id = ?)", filter.ClientID),
 		store.If("mode = ?", filter.Mode),
 		store.If("status = ?", filter.Status),
 		store.During("created_at", filter.Period),

@@ -169,7 +169,7 @@ func (c *Callbacks) accept(ctx context.Context, n notification) (Receipt, error)
 	if err != nil {
 		return Receipt{}, err
 	}
-	held := partner.Status == models.PartnerSuspended
+	held := models.Caller{Client: client, Partner: partner}.Suspended()
 	if n.Wait && held {
 		return Receipt{}, errSuspended
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
@@ -176,7 +177,11 @@ func (c *Callbacks) mailPICs(tx *store.Tx, letter string, outage Outage, r resul
 	if err != nil {
 		return fmt.Errorf("finding the endpoint's partner: %w", err)
 	}
-	endpoint := partner.Dossier.Connection.CallbackURL
+	client, err := access.ClientByID(tx.DB, r.event.ClientID)
+	if err != nil {
+		return fmt.Errorf("finding the endpoint's client: %w", err)
+	}
+	endpoint := client.Endpoint(partner.Dossier).URL
 	if r.event.IsNotification() {
 		endpoint = r.attempt.URL
 	}

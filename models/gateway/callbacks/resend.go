@@ -20,15 +20,14 @@ import (
 func (c *Callbacks) withEndpoint(
 	ctx context.Context,
 	actor models.Actor,
-	partnerID int64,
-	mode models.Mode,
+	ref models.ClientRef,
 	hasEndpoint endpointCheck,
 	command func(*store.Tx, models.Client) error,
 ) error {
-	if err := actor.RequireFor(models.SendCallbacks, partnerID); err != nil {
+	if err := actor.RequireFor(models.SendCallbacks, ref.PartnerID); err != nil {
 		return err
 	}
-	client, err := access.FindClient(c.db.Session(ctx), partnerID, mode)
+	client, err := access.FindClient(c.db.Session(ctx), ref)
 	if err != nil {
 		return err
 	}
@@ -76,19 +75,18 @@ const maxTestsPerMinute = 10
 func (c *Callbacks) SendTest(
 	ctx context.Context,
 	actor models.Actor,
-	partnerID int64,
-	mode models.Mode,
+	ref models.ClientRef,
 ) (int64, error) {
 	var id int64
 	send := func(tx *store.Tx, client models.Client) error {
-		if err := checkTestRate(tx, partnerID); err != nil {
+		if err := checkTestRate(tx, ref.PartnerID); err != nil {
 			return err
 		}
 		test := models.Callback{
 			Reference: "TEST" + rand.Text()[:16],
 			ClientID:  client.ID,
-			PartnerID: partnerID,
-			Mode:      mode,
+			PartnerID: ref.PartnerID,
+			Mode:      ref.Mode,
 			Outcome:   models.TopupSucceeded,
 		}
 		if err := Announce(tx, test); err != nil {
@@ -103,10 +101,10 @@ func (c *Callbacks) SendTest(
 			Action:    actionCallbackTested,
 			Actor:     actor.Agent(),
 			Object:    event.Object(),
-			PartnerID: partnerID,
+			PartnerID: ref.PartnerID,
 		})
 	}
-	if err := c.withEndpoint(ctx, actor, partnerID, mode, c.takesTopups, send); err != nil {
+	if err := c.withEndpoint(ctx, actor, ref, c.takesTopups, send); err != nil {
 		return 0, err
 	}
 	return id, nil
@@ -171,7 +169,11 @@ func (c *Callbacks) Resend(ctx context.Context, actor models.Actor, id int64) er
 		})
 		return err
 	}
-	return c.withEndpoint(ctx, actor, event.PartnerID, event.Mode, c.takes(event), resend)
+	client, err := access.ClientByID(c.db.Session(ctx), event.ClientID)
+	if err != nil {
+		return err
+	}
+	return c.withEndpoint(ctx, actor, client.Ref(), c.takes(event), resend)
 }
 
 // ResendInput says how far back failures are sent again.
@@ -186,8 +188,7 @@ type ResendInput struct {
 func (c *Callbacks) ResendFailures(
 	ctx context.Context,
 	actor models.Actor,
-	partnerID int64,
-	mode models.Mode,
+	ref models.ClientRef,
 	input ResendInput,
 ) error {
 	resend := func(tx *store.Tx, client models.Client) error {
@@ -196,12 +197,12 @@ func (c *Callbacks) ResendFailures(
 		if err := problems.Err(); err != nil {
 			return err
 		}
-		failures := tx.Where("partner_id = ? and mode = ?", partnerID, mode).
+		failures := tx.Where("partner_id = ? and client_id = ?", ref.PartnerID, client.ID).
 			Where("created_at >= ? and status in ('retrying', 'failed')", since)
 		count, err := requeue(tx, failures, models.Event{
 			Actor:     actor.Agent(),
 			Object:    client.Object(),
-			PartnerID: partnerID,
+			PartnerID: ref.PartnerID,
 		})
 		if err != nil {
 			return err
@@ -211,5 +212,5 @@ func (c *Callbacks) ResendFailures(
 		}
 		return nil
 	}
-	return c.withEndpoint(ctx, actor, partnerID, mode, c.takesAnything, resend)
+	return c.withEndpoint(ctx, actor, ref, c.takesAnything, resend)
 }

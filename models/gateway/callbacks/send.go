@@ -148,7 +148,11 @@ func (c *Callbacks) notificationRequest(ctx context.Context, j job, now time.Tim
 	if err != nil {
 		return request{}, err
 	}
-	unsigned := snap.NewNotification(j.Service, j.PublicID, body, now)
+	client, _, err := c.access.Lookup(ctx, j.PublicID)
+	if err != nil {
+		return request{}, err
+	}
+	unsigned := snap.NewNotification(j.Service, client.AsPartnerID(), body, now)
 	req, err := c.inSNAPFormat(ctx, unsigned, target.RequestURI())
 	req.URL = address
 	return req, err
@@ -165,7 +169,7 @@ func (c *Callbacks) topupRequest(ctx context.Context, j job, now time.Time) (req
 	}
 	var req request
 	if receiver.Format == models.SNAPFormat {
-		req, err = c.inSNAPFormat(ctx, j.Body.SNAP(j.PublicID, now), target.RequestURI())
+		req, err = c.inSNAPFormat(ctx, j.Body.SNAP(receiver.PartnerID, now), target.RequestURI())
 	} else {
 		req, err = c.inEwalletFormat(j, receiver, target.RequestURI(), now)
 	}
@@ -192,7 +196,7 @@ func (c *Callbacks) inEwalletFormat(
 	signature := keys.SignHMACInHex(receiver.Secret, text)
 	headers := [][2]string{
 		{"Content-Type", "application/json"},
-		{"X-PARTNER-ID", j.PublicID},
+		{"X-PARTNER-ID", receiver.PartnerID},
 		{"X-Signature", signature},
 		{"X-Timestamp", seconds},
 		{"Authorization", "Bearer " + bearer},

@@ -17,7 +17,8 @@ type grants []struct {
 }
 
 const selectGrants = `
-	select content->'connection'->'services' as services
+	select jsonb_path_query_array(content, '$.connection.services[*]')
+		|| jsonb_path_query_array(content, '$.clients[*].connection.services[*]') as services
 	from partners p join dossiers d on (d.partner_id, d.version) = (p.id, p.version)
 	where status in ?`
 

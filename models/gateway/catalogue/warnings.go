@@ -71,6 +71,10 @@ var forHolders = []consequence{
 	{"warning.goes_off", func(was, is offered) bool { return was.On() && !is.On() }},
 	{"warning.comes_on", func(was, is offered) bool { return !was.On() && is.On() }},
 	{"warning.loses_path", losesAPath},
+	{"warning.totals_restart", func(was, is offered) bool {
+		changesBooks := was.On() && is.On() && was.Forwarded() != is.Forwarded()
+		return is.Code == models.ServiceTopup && changesBooks
+	}},
 	{"warning.loses_amount", func(was, is offered) bool {
 		return was.MovesMoney() && !is.MovesMoney()
 	}},

@@ -57,7 +57,7 @@ func (l *Log) Checklist(
 	if err != nil {
 		return nil, err
 	}
-	trials, err := trialsFor(l.db.Session(ctx), services, partner.Dossier.Connection.Services)
+	trials, err := trialsFor(l.db.Session(ctx), services, partner.Dossier.Granted())
 	if err != nil {
 		return nil, err
 	}

@@ -20,9 +20,12 @@ var newestFirst = store.Order[models.APIRequest]{
 
 const (
 	partnerName   = "(select name from partners where id = partner_id) as partner_name"
-	listedColumns = "id, at, request_id, partner_id, mode, workbench, service, method, " +
+	listedColumns = "id, at, request_id, partner_id, mode, client_name, workbench, service, method, " +
 		"target, address, code, from_backend, took, explanation, " + partnerName
 )
+
+const ofClient = `(partner_id, mode, client_name) = (
+	select partner_id, mode, client_name from clients where public_id = ?)`
 
 // Filter narrows the request log. A zero field narrows nothing.
 type Filter struct {
@@ -31,6 +34,7 @@ type Filter struct {
 	Period    models.Period
 	RequestID string
 	PartnerID int64
+	ClientID  string
 	Mode      models.Mode
 	Service   models.Service // or models.UnknownRoute
 	Outcome   models.RequestOutcome
@@ -76,6 +80,7 @@ func (l *Log) List(
 			visible(actor, id != ""),
 			store.If("request_id = ?", id),
 			store.If("partner_id = ?", filter.PartnerID),
+			store.If(ofClient, filter.ClientID),
 			store.If("mode = ?", filter.Mode),
 			ofService(filter.Service),
 			store.If("at >= ?", filter.Period.From),

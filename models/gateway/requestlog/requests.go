@@ -218,11 +218,11 @@ var insertRows = store.NewSet(`
 	insert into api_requests (
 		at, request_id, partner_id, mode, workbench, service, method,
 		target, address, headers, body, code, answer, reference, took, explanation,
-		from_backend, transaction_reference
+		from_backend, transaction_reference, client_name
 	)
 	select at, request_id, coalesce(partner_id, 0), coalesce(mode, ''), workbench, service, method,
 		target, address, headers, body, code, answer, reference, took, explanation,
-		from_backend, transaction_reference
+		from_backend, transaction_reference, coalesce(client_name, '')
 	from given left join clients on public_id = client_id order by place`,
 	store.Col("place", "int", func(r row) int64 { return r.ID }),
 	store.Col("at", "timestamptz", func(r row) time.Time { return r.At }),

@@ -35,6 +35,9 @@ func (t *Transactions) Admit(
 	route models.Route,
 	payment models.Payment,
 ) (models.ForwardedTransaction, error) {
+	if payment.PartnerReference != "" { // so that a repeat follows the first call's answer
+		t.AwaitRecord(ctx, caller.Client.ID, payment.PartnerReference)
+	}
 	a := admission{caller: caller, route: route, payment: payment, wait: ctx}
 	ticket := t.admissions.Add(ctx, caller.Client.ID, a)
 	result, err := ticket.Wait(ctx)

@@ -38,7 +38,7 @@ func New(
 	clients.UseAccounts(accounts{ledger: books})
 
 	// Each change is a transfer of its own, so several may wait at once.
-	move := approvals.Effect{Apply: b.fund, NoRivals: true}
+	move := approvals.Effect{Apply: b.fund, Warn: warnIfUnused, NoRivals: true}
 	changes.Register(models.ChangeFunding, move)
 	changes.Register(models.ChangeWithdrawal, move)
 	changes.Register(models.ChangeCorrection, move)
@@ -77,13 +77,18 @@ func (a accounts) GiveTestMoney(tx *store.Tx, by models.Agent, client models.Cli
 }
 
 // findClient is access.FindClient, with the client's balance.
-func findClient(db *gorm.DB, partnerID int64, mode models.Mode) (models.Client, error) {
-	client, err := access.FindClient(db, partnerID, mode)
+func findClient(db *gorm.DB, ref models.ClientRef) (models.Client, error) {
+	client, err := access.FindClient(db, ref)
 	if err != nil {
 		return models.Client{}, err
 	}
 	client.Balance, err = ledger.BalanceOf(db, client)
 	return client, err
+}
+
+// holderOf names the client that holds a partner's live balance.
+func holderOf(partnerID int64) models.ClientRef {
+	return models.ClientRef{PartnerID: partnerID, Mode: models.Live}
 }
 
 // Clients returns a partner's clients, the live one first. They have their
@@ -127,8 +132,9 @@ func (b *Balances) Sandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
+	name string,
 ) (models.Partner, models.Client, error) {
-	partner, client, err := b.access.Sandbox(ctx, actor, partnerID)
+	partner, client, err := b.access.Sandbox(ctx, actor, partnerID, name)
 	if err != nil {
 		return partner, client, err
 	}
@@ -137,7 +143,12 @@ func (b *Balances) Sandbox(
 }
 
 // Refill brings a sandbox's test money back to what it started with.
-func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int64) error {
+func (b *Balances) Refill(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	name string,
+) error {
 	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
 		return err
 	}
@@ -145,7 +156,7 @@ func (b *Balances) Refill(ctx context.Context, actor models.Actor, partnerID int
 		if err := walletpolicy.Require(tx.DB, models.FeatureTopups); err != nil {
 			return err
 		}
-		_, client, err := access.FindSandbox(tx.DB, partnerID)
+		_, client, err := access.FindSandbox(tx.DB, partnerID, name)
 		if err != nil {
 			return err
 		}

@@ -108,7 +108,7 @@ func (b *Balances) proposeMovement(
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
-		client, err := findClient(tx.DB, partnerID, models.Live)
+		client, err := findClient(tx.DB, holderOf(partnerID))
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
@@ -126,6 +126,15 @@ func checkKind(db *gorm.DB, kind models.ChangeKind) error {
 		return nil
 	}
 	return walletpolicy.Require(db, models.FeatureTopups)
+}
+
+// warnIfUnused says that a funding can no longer be approved.
+func warnIfUnused(db *gorm.DB, _ models.Actor, c approvals.Proposal) ([]*models.Error, error) {
+	err := checkKind(db, c.Kind)
+	if err != nil && models.KindOf(err) == models.Internal {
+		return nil, err
+	}
+	return models.Refusals(err), nil
 }
 
 func (m movement) draft(
@@ -189,7 +198,7 @@ func (b *Balances) fund(tx *store.Tx, by models.Agent, c approvals.Proposal) err
 	if err := checkKind(tx.DB, c.Kind); err != nil {
 		return err
 	}
-	client, err := access.FindClient(tx.DB, c.PartnerID, models.Live)
+	client, err := access.FindClient(tx.DB, holderOf(c.PartnerID))
 	if err != nil {
 		return err
 	}

@@ -25,7 +25,7 @@ func (b *Balances) LowOnFunds(ctx context.Context, actor models.Actor) ([]models
 		Joins("join accounts on accounts.id = prefund_account").
 		Joins("join partners p on p.id = clients.partner_id").
 		Joins("join dossiers d on d.partner_id = p.id and d.version = p.version").
-		Where("p.status = ? and mode = ?", models.PartnerActive, models.Live).
+		Where("p.status = ? and mode = ? and client_name = ''", models.PartnerActive, models.Live).
 		Where("balance < greatest(low_balance, " + largestGross + ")").
 		Scopes(store.Visible(actor, models.ViewMoney, "p.id")).
 		Order("balance").
@@ -58,7 +58,7 @@ func (b *Balances) SetLowBalance(
 		if err := walletpolicy.Require(tx.DB, models.FeatureTopups); err != nil {
 			return err
 		}
-		client, err := findClient(tx.DB, partnerID, models.Live)
+		client, err := findClient(tx.DB, holderOf(partnerID))
 		if err != nil || threshold == client.LowBalance {
 			return err
 		}

@@ -8,14 +8,17 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"gorm.io/gorm"
 )
 
 // StatementFilter chooses a statement.
 type StatementFilter struct {
 	models.Input
 
-	Mode   models.Mode   // live, if blank
-	Period models.Period // this month, if zero
+	Mode     models.Mode   // live, if blank
+	ClientID string        // whose entries alone it is to have, if any
+	Period   models.Period // this month, if zero
 }
 
 // Statement returns a partner's statement. With a bad period it has only its
@@ -35,14 +38,43 @@ func (b *Balances) Statement(
 	}
 	var statement models.Statement
 	err := b.db.Snapshot(ctx, func(tx *store.Tx) error {
-		client, err := findClient(tx.DB, partnerID, mode)
+		holder, spender, err := statementClients(tx.DB, partnerID, mode, filter.ClientID)
 		if err != nil {
 			return err
 		}
-		statement, err = ledger.StatementOf(tx, client, filter.Period, filter.Problems())
+		statement, err = ledger.StatementOf(tx, holder, filter.Period, filter.Problems())
+		statement.Spender = spender
 		return err
 	})
 	return statement, err
+}
+
+// statementClients returns the client whose balance a statement is of, and the one
+// whose entries it is narrowed to, if any.
+func statementClients(
+	db *gorm.DB,
+	partnerID int64,
+	mode models.Mode,
+	clientID string,
+) (holder, spender models.Client, err error) {
+	if clientID == "" {
+		holder, err = findClient(db, models.ClientRef{PartnerID: partnerID, Mode: mode})
+		return holder, spender, err
+	}
+	all, err := access.ClientsOf(db, partnerID)
+	if err != nil {
+		return holder, spender, err
+	}
+	at := slices.IndexFunc(all, func(c models.Client) bool { return c.PublicID == clientID })
+	if at < 0 {
+		return holder, spender, models.ErrNotFound
+	}
+	if all[at].Mode == models.Sandbox {
+		holder, err = findClient(db, all[at].Ref())
+		return holder, spender, err
+	}
+	holder, err = findClient(db, holderOf(partnerID))
+	return holder, all[at], err
 }
 
 // Lines returns a page of a statement's entries. Traffic since it was drawn up

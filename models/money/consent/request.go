@@ -91,7 +91,8 @@ func (c *Consents) Reviewing(ctx context.Context, clientID string) (models.LinkR
 
 func (c *Consents) requestFor(ctx context.Context, clientID string) (models.LinkRequest, error) {
 	client, partner, err := access.Identify(c.db.Session(ctx), clientID)
-	if errors.Is(err, models.ErrUnknownClient) || partner.Status == models.PartnerSuspended {
+	suspended := models.Caller{Client: client, Partner: partner}.Suspended()
+	if errors.Is(err, models.ErrUnknownClient) || suspended {
 		return models.LinkRequest{}, errClient
 	}
 	if err != nil {

@@ -37,6 +37,9 @@ func subjectOf(rule models.Rule, a *models.Attempt) models.Object {
 	d := detectors[rule.Kind]
 	per := models.ObjectKind(rule.Limits.Per)
 	standsIn := a.Customer.ID == "" && d.remember == nil
+	if listed, found := listedParty(d, a); found {
+		return listed
+	}
 	switch {
 	case d.subject == models.ObjectPartner || per == models.ObjectPartner || standsIn:
 		return models.Partner{ID: a.PartnerID, Name: a.PartnerName}.Object()
@@ -45,6 +48,23 @@ func subjectOf(rule models.Rule, a *models.Attempt) models.Object {
 		return models.Object{Kind: models.ObjectDevice, ID: device, Name: device}
 	}
 	return a.Customer
+}
+
+// listedParty returns whoever of a forwarded payment's parties is on the watch list,
+// which may be its payer. An account that is a card is never stored.
+func listedParty(d detector, a *models.Attempt) (models.Object, bool) {
+	if !d.needsWatchList || !a.Forwarded || len(a.Listed) == 0 {
+		return models.Object{}, false
+	}
+	entry := a.Listed[0]
+	if entry.Kind == models.ListedNumber {
+		return models.CustomerObject(entry.Key), true
+	}
+	isAccount := entry.Kind == models.ListedAccount && models.Redact(entry.Value) == entry.Value
+	payee := models.Suspects{}.Add(entry.Kind, a.Customer.ID)
+	isPayee := len(payee) > 0 && payee[0].Key == entry.Key
+	account := models.Object{Kind: models.ObjectBankAccount, ID: entry.Value, Name: entry.Value}
+	return account, isAccount && !isPayee
 }
 
 // missingData says what a rule needs and the attempt does not have, or returns nil.

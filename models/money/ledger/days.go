@@ -106,7 +106,7 @@ var insertClientDays = `
 	insert into client_days
 	select c.id, @day, s.last_entry, coalesce(last.closing, 0),
 		funding, withdrawals, corrections, topups, net, fees, refunds
-	from clients c
+	from account_holders c
 	left join lateral (
 		select day, last_entry,
 			opening + funding - withdrawals + corrections - net - fees + refunds as closing

@@ -29,7 +29,8 @@ func StatementEntries(db *gorm.DB, s models.Statement, cursor string) (models.Pa
 	order.Ascending = models.Exporting(db.Statement.Context)
 	query := entries(db).
 		Where("e.account_id = ?", s.Client.PrefundAccount).
-		Where("e.id > ? and e.id <= ?", s.AfterEntry, s.LastEntry)
+		Where("e.id > ? and e.id <= ?", s.AfterEntry, s.LastEntry).
+		Scopes(store.If("t.client_id = ?", s.Spender.ID))
 	return order.Page(query, cursor)
 }
 
@@ -40,6 +41,7 @@ func EntriesOf(db *gorm.DB, topupID int64) ([]models.Entry, error) {
 
 const entryColumns = `e.*, a.kind as account_kind,
 	t.reference as topup_reference, t.partner_reference, t.fee,
+	(select public_id from clients where id = t.client_id) as client_public_id,
 	f.kind as funding_kind, f.change_id, f.bank_reference`
 
 func entries(db *gorm.DB) *gorm.DB {

@@ -32,7 +32,7 @@ const wrongAccountKinds = `
 	select format('account %s is of the kind %s, but its owner keeps it as %s',
 		a.id, a.kind, owned.kind)
 	from accounts a join (
-		select o.* from clients, lateral (values (prefund_account, 'prefund'),
+		select distinct o.* from clients, lateral (values (prefund_account, 'prefund'),
 			(fee_account, 'fees'),
 			(source_account, case mode when 'live' then 'bank' else 'test_money' end)) o (id, kind)
 		union all select account_id, 'wallet' from wallets

@@ -25,7 +25,7 @@ type lockedTopup struct {
 // It takes every account from a sealed row, and verifies the top-up against its
 // events.
 func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (*lockedTopup, error) {
-	client, err := access.FindClient(tx.DB, topup.PartnerID, topup.Mode)
+	client, err := access.ClientByID(tx.DB, topup.ClientID)
 	if err != nil {
 		return nil, err
 	}

@@ -33,7 +33,7 @@ func (h *History) Admissions(
 }
 
 const selectAdmissions = `
-	select d.partner_id, p.name as partner_name, entry, d.version, d.change_id,
+	select d.partner_id, p.name as partner_name, client_name, entry, d.version, d.change_id,
 		d.created_at as since, gone.version as until_version, gone.created_at as until,
 		(
 			select id from audit_events
@@ -42,11 +42,11 @@ const selectAdmissions = `
 			order by at limit 1
 		) as event_id
 	from dossiers d join partners p on p.id = d.partner_id
-	cross join jsonb_array_elements_text(nullif(d.content#>'{connection,whitelist}', 'null')) entry
+	cross join whitelist_entries(d.content) listed
 	left join lateral (
 		select * from dossiers
 		where partner_id = d.partner_id and version > d.version
-			and not content#>'{connection,whitelist}' @> to_jsonb(entry)
+			and (listed.client_name, listed.entry) not in (select * from whitelist_entries(content))
 		order by version limit 1
 	) gone on true
 	where cast(@partner as bigint) in (0, d.partner_id)
@@ -54,7 +54,7 @@ const selectAdmissions = `
 		and not exists (
 			select from dossiers
 			where (partner_id, version) = (d.partner_id, d.version - 1)
-				and content#>'{connection,whitelist}' @> to_jsonb(entry)
+				and (listed.client_name, listed.entry) in (select * from whitelist_entries(content))
 		)
 	order by d.created_at desc, d.version desc limit @limit`
 

@@ -127,9 +127,13 @@ func (h *History) addAdmission(tx *store.Tx, a *models.Authority) error {
 		return err
 	}
 	version := a.Transaction.DossierVersion
+	client := a.Signer.ClientName
+	if a.Transaction.Mode == models.Sandbox {
+		client = "" // a sandbox may be called from the first live client's addresses
+	}
 	inForce := slices.DeleteFunc(all, func(entry models.Admission) bool {
 		ended := entry.UntilVersion != 0 && entry.UntilVersion <= version
-		return entry.Version > version || ended
+		return entry.ClientName != client || entry.Version > version || ended
 	})
 	if len(inForce) == 0 {
 		return h.addSandboxEvent(tx, a, address)
@@ -149,6 +153,7 @@ func (h *History) addSandboxEvent(tx *store.Tx, a *models.Authority, address net
 	}
 	latest := tx.Table("audit_events").
 		Where(setBefore, a.Transaction.PartnerID, a.Event.ID).
+		Where("action = 'sandbox_granted' or object_name = ?", a.Signer.ClientPublicID).
 		Select("distinct on (action) *").
 		Order("action, id desc")
 	events, err := store.All[models.Event](latest)

@@ -58,10 +58,10 @@ func readCredentials(tx *store.Tx, partnerID int64, filter store.Filter) ([]mode
 	}
 	query := tx.Table("client_credentials c").
 		Joins("join clients on clients.id = c.client_id").
-		Select("c.*, mode, partner_id, public_id as client_public_id").
+		Select("c.*, mode, partner_id, public_id as client_public_id, client_name").
 		Where("partner_id = ?", partnerID).
 		Scopes(filter).
-		Order("mode, kind, c.id")
+		Order("mode, client_id, kind, c.id")
 	credentials, err := store.All[models.Credential](query)
 	if err != nil {
 		return nil, fmt.Errorf("listing the partner's credentials: %w", err)

@@ -111,7 +111,7 @@ const (
 			where fingerprint ilike @bare
 		))`
 	partnerAllowsAddress = `exists (
-		select from jsonb_array_elements_text(content#>'{connection,whitelist}') entry
+		select from whitelist_entries(content)
 		where entry::inet >>= ?::inet)`
 )
 

@@ -13,6 +13,7 @@ type Filter struct {
 
 	TopupsOnly bool // those that Gerbang books itself
 	PartnerID  int64
+	ClientID   string
 	Mode       models.Mode
 	Status     models.TransactionStatus
 	Service    models.LimitScope // a service's code, or a group's name
@@ -26,6 +27,9 @@ type Filter struct {
 	Cause      string // why it failed
 	Page       string // a cursor of models.Page
 }
+
+// ofClient names the partner too, since that is what the indexes have.
+const ofClient = "(partner_id, client_id) = (select partner_id, id from clients where public_id = ?)"
 
 // search is a Filter that has been checked, and who asks.
 type search struct {

@@ -47,7 +47,8 @@ func (s search) forwardedWithin(db *gorm.DB, all matched) *gorm.DB {
 
 // sumsSuffice reports whether forwarded_days has all that the search asks about.
 func (s search) sumsSuffice() bool {
-	return s.Customer == "" && s.Reference == "" && s.AmountFrom == 0 && s.AmountTo == 0
+	byID := s.Customer != "" || s.Reference != "" || s.ClientID != ""
+	return !byID && s.AmountFrom == 0 && s.AmountTo == 0
 }
 
 // excludesSuccesses reports whether the index of all but successes has the search's rows.
@@ -97,6 +98,7 @@ func (s search) forwarded(db *gorm.DB) *gorm.DB {
 	query := db.Table("forwarded_transactions").Scopes(
 		s.visible,
 		s.forwardedKinds,
+		store.If(ofClient, s.ClientID),
 		store.During("created_at", s.Period),
 		store.If("amount >= ?", s.AmountFrom),
 		store.If("amount <= ? and amount_read", s.AmountTo),

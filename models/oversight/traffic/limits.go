@@ -63,7 +63,7 @@ func limitsInForce(dossier models.Dossier, catalogue *models.Catalogue) models.S
 	var limits models.ServiceLimits
 	anyUnlimited := false
 	for _, service := range catalogue.Services {
-		granted := slices.Contains(dossier.Connection.Services, service.Code)
+		granted := slices.Contains(dossier.Granted(), service.Code)
 		if !granted || !service.Forwarded() || !service.MovesMoney() {
 			continue
 		}

@@ -74,6 +74,7 @@ func (s search) topups(db *gorm.DB) *gorm.DB {
 	return db.Table("topups").Scopes(
 		s.visible,
 		s.topupKinds,
+		store.If(ofClient, s.ClientID),
 		store.During("created_at", s.Period),
 		store.If("net >= ?", s.AmountFrom),
 		store.If("net <= ?", s.AmountTo),
@@ -104,6 +105,9 @@ func (s search) topupTotalsQueries(db *gorm.DB) []*gorm.DB {
 	if s.Customer != "" || s.Reference != "" || lowest > highest {
 		return []*gorm.DB{rows()}
 	}
+	if s.ClientID != "" {
+		return []*gorm.DB{s.clientTotals(db, rows())}
+	}
 	whose := topupSumsOf(s.actor, models.ViewMoney, s.PartnerID)
 	bands := db.Table("topup_totals").
 		Scopes(whose, s.topupKinds, spans(s.Period)).
@@ -117,6 +121,21 @@ func (s search) topupTotalsQueries(db *gorm.DB) []*gorm.DB {
 		queries = append(queries, rows().Where("net > ?", highest))
 	}
 	return queries
+}
+
+// clientTotals adds up one client's days, or else its rows if the search asks about
+// more than those days' sums have.
+func (s search) clientTotals(db, rows *gorm.DB) *gorm.DB {
+	if s.refusal != "" || s.Wallet != "" || s.AmountFrom != 0 || s.AmountTo != 0 {
+		return rows
+	}
+	return db.Table("topup_days").Select(topupSums.totals(s.Mode)).Scopes(
+		s.visible,
+		s.topupKinds,
+		store.If(ofClient, s.ClientID),
+		store.If("day >= ?", models.DayOrBlank(s.Period.From)),
+		store.If("day < ?", models.DayOrBlank(s.Period.Until)),
+	)
 }
 
 func topupOccurrences(db *gorm.DB, actor models.Actor) *gorm.DB {

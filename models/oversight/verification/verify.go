@@ -101,8 +101,7 @@ const unapproved = `
 	with agreed as (select * from changes where status = 'approved' and decided_by <> proposed_by),
 	in_force (record, value, approved) as (
 		select concat('dossiers/', d.partner_id, '/', version),
-			content - '{public_key,pgp_key,delivery}'::text[],
-			(payload->'dossier') - '{public_key,pgp_key,delivery}'::text[]
+			without_keys(content), without_keys(payload->'dossier')
 		from dossiers d left join agreed a on (a.id, a.partner_id) = (change_id, d.partner_id)
 
 		union all
@@ -115,7 +114,10 @@ const unapproved = `
 		union all
 		select 'client_credentials/' || k.id,
 			jsonb_build_object('fingerprint', fingerprint),
-			jsonb_build_object('fingerprint', payload#>'{dossier,public_key,fingerprint}')
+			jsonb_build_object('fingerprint', case when client_name = '' then payload->'dossier' else (
+				select client from jsonb_array_elements(payload#>'{dossier,clients}') client
+				where client->>'name' = client_name
+			) end #> '{public_key,fingerprint}')
 		from client_credentials k
 		join clients c on c.id = client_id and mode = 'live'
 		left join agreed a on (a.id, a.partner_id) = (change_id, c.partner_id)

@@ -1,12 +1,13 @@
 // Package access keeps partners' API clients: it issues their credentials, and
 // checks them on every request.
 //
-// A request is checked in authenticate.go, against the credentials that
-// credentials.go caches. token.go and receipts.go judge its token, usage.go
-// counts it, and rates.go limits it.
+// resolve.go says which client a request claims to be from, and authenticate.go
+// checks it against the credentials that credentials.go caches. token.go and
+// receipts.go judge its token, usage.go counts it, and rates.go limits it.
 //
-// clients.go creates a client, and sandbox.go a test one. rotation.go adds a key
-// or a secret, packages.go and delivery.go send a secret to the partner, and
+// clients.go creates a client, sandbox.go a test one, and client_status.go stops
+// one. rotation.go adds a key or a secret,
+// packages.go and delivery.go send a secret to the partner, and
 // custody.go records who collects it. ending.go retires and revokes, and
 // upkeep.go and reminders.go deal with what ends by itself.
 package access
@@ -42,6 +43,7 @@ type Access struct {
 	usage    usage
 	receipts pendingReceipts
 
+	partnerHeaders  *store.CachedSetting[partnerHeaders]
 	rsaSigner       *store.CachedSetting[signer[keys.PrivateKey]]
 	assertionSigner *store.CachedSetting[signer[keys.ECKey]]
 }
@@ -71,6 +73,7 @@ func Open(
 		letterhead: letterhead,
 		rates:      newRates(db),
 	}
+	a.partnerHeaders = store.NewCachedSetting(db, readPartnerHeaders)
 	a.rsaSigner = newSigner(a, models.ProviderRSA, keys.ParsePrivateKey)
 	a.assertionSigner = newSigner(a, models.ProviderAssertion, keys.ParseECKey)
 	a.stamps.Do = a.stampsOf

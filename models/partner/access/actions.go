@@ -5,6 +5,9 @@ import "github.com/gerbang-snap/gerbang/models"
 // What this package records in the audit log.
 var (
 	actionClientCreated       = models.NewAction("client_created")
+	actionClientEnded         = models.NewAction("client_ended")
+	actionClientResumed       = models.NewAction("client_resumed")
+	actionClientSuspended     = models.NewAction("client_suspended")
 	actionCredentialEnded     = models.NewAction("credential_ended")
 	actionCredentialFirstUsed = models.NewAction("credential_first_used")
 	actionCredentialUsed      = models.NewAction("credential_used")
@@ -15,6 +18,7 @@ var (
 	actionPackageIssued       = models.NewAction("package_issued")
 	actionProviderKeyMade     = models.NewAction("provider_key_made")
 	actionSandboxCallbackSet  = models.NewAction("sandbox_callback_set")
+	actionSandboxNarrowed     = models.NewAction("sandbox_narrowed")
 	actionSecretDestroyed     = models.NewAction("secret_destroyed")
 	actionSecretRevealed      = models.NewAction("secret_revealed")
 )

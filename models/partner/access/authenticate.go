@@ -78,8 +78,12 @@ func (a *Access) authenticate(
 func (a *Access) Recognise(
 	ctx context.Context,
 	origin models.Origin,
-	clientID string,
+	request snap.Request,
 ) (models.Client, error) {
+	clientID, err := a.Resolve(ctx, origin, request)
+	if err != nil {
+		return models.Client{}, err
+	}
 	c, err := a.credentialsOf(ctx, clientID)
 	if err != nil {
 		return models.Client{}, err
@@ -143,7 +147,7 @@ func (a *Access) Authorize(
 	caller models.Caller,
 	service models.OfferedService,
 ) error {
-	if caller.Partner.Status == models.PartnerSuspended {
+	if caller.Suspended() {
 		return models.ErrSuspended
 	}
 	if !service.On() {

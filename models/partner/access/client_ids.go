@@ -30,15 +30,15 @@ func (a *Access) ensureClientIDKey(ctx context.Context) error {
 
 // newClientID returns an id that no client has.
 //
-// A live id follows from the company's tax number, because orders are named to an
-// upstream after it. A partner that a restore has lost gets the same id when it is
-// approved again, so the orders that it repeats are not paid twice.
+// A live id follows from the company's tax number and the client's name, because orders
+// are named to an upstream after it. A client that a restore has lost gets the same id
+// when it is approved again, so the orders that it repeats are not paid twice.
 func (a *Access) newClientID(
 	tx *store.Tx,
 	partner models.Partner,
-	mode models.Mode,
+	ref models.ClientRef,
 ) (string, error) {
-	if mode == models.Sandbox {
+	if ref.Mode == models.Sandbox {
 		return "test_" + strings.ToLower(rand.Text()[:clientIDLength]), nil
 	}
 	key, err := a.vault.Get(tx.DB, clientIDKey)
@@ -47,7 +47,8 @@ func (a *Access) newClientID(
 	}
 	npwp := models.LongNPWP(partner.Dossier.Company.NPWP)
 	for serial := 0; ; serial++ { // a company can be a partner more than once
-		sum := keys.MAC(key, fmt.Appendf(nil, "%s\n%d", npwp, serial))
+		text := strings.TrimSpace(fmt.Sprintf("%s\n%d\n%s", npwp, serial, strings.ToLower(ref.Name)))
+		sum := keys.MAC(key, []byte(text))
 		id := "live_" + strings.ToLower(base32.StdEncoding.EncodeToString(sum)[:clientIDLength])
 		taken, err := store.Exists(tx.Table("clients").Where("public_id = ?", id))
 		if err != nil {

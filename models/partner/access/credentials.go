@@ -182,7 +182,7 @@ func (a *Access) stampsOf(ctx context.Context, clientIDs []string) ([]string, er
 }
 
 // Identify returns the client with that id, and its partner with the settings that
-// it runs on. A partner that may not call is returned beside ErrUnknownClient.
+// it runs on. One that may not call is returned beside ErrUnknownClient.
 func Identify(db *gorm.DB, clientID string) (models.Client, models.Partner, error) {
 	client, err := clientTable.One(db.Where("public_id = ?", clientID))
 	if err != nil {
@@ -190,12 +190,12 @@ func Identify(db *gorm.DB, clientID string) (models.Client, models.Partner, erro
 	}
 	partner, err := partners.Find(db, client.PartnerID)
 	if err != nil {
-		return client, partner.AsItRuns(), asUnknownClient(err)
+		return client, partner.For(client), asUnknownClient(err)
 	}
-	if !partner.Callable() {
-		return client, partner.AsItRuns(), models.ErrUnknownClient
+	if !partner.Callable() || client.Ended() {
+		return client, partner.For(client), models.ErrUnknownClient
 	}
-	return client, partner.AsItRuns(), nil
+	return client, partner.For(client), nil
 }
 
 // asUnknownClient gives a caller one answer for a missing row and a tampered one.

@@ -168,7 +168,7 @@ func (a *Access) rebuildContent(db *gorm.DB, issued models.KeyPackage) (keys.Sec
 	if err != nil {
 		return keys.Secret{}, err
 	}
-	client, err := FindClient(db, issued.PartnerID, issued.Mode)
+	client, err := ClientByID(db, issued.ClientID)
 	if err != nil {
 		return keys.Secret{}, err
 	}

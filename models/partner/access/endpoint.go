@@ -21,6 +21,7 @@ import (
 // Receiver is a client as its callbacks need it.
 type Receiver struct {
 	models.Endpoint
+	PartnerID  string // for X-PARTNER-ID
 	Connection models.Connection
 	Secret     keys.Secret // zero if it has none that works
 }
@@ -40,6 +41,7 @@ func (a *Access) ReceiverOf(ctx context.Context, clientID string) (Receiver, err
 	}
 	return Receiver{
 		Endpoint:   endpoint,
+		PartnerID:  c.client.AsPartnerID(),
 		Connection: c.partner.Dossier.Connection,
 		Secret:     c.callbackSecret(a.db.Now()),
 	}, nil
@@ -83,6 +85,7 @@ func (a *Access) CallbackBearer(clientID string) (string, error) {
 
 // EndpointInput is where callbacks go, which may be blank, and in what format.
 type EndpointInput struct {
+	Client         string // its name
 	CallbackURL    string
 	CallbackFormat models.CallbackFormat
 }
@@ -118,7 +121,7 @@ func (a *Access) SetSandboxEndpoint(
 			After:     endpoint.Facts(),
 		})
 	}
-	return a.editSandbox(ctx, actor, partnerID, edit)
+	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
 }
 
 func (input EndpointInput) check(db *gorm.DB) (models.Endpoint, error) {
@@ -141,6 +144,7 @@ func (a *Access) SetSandboxNotificationURLs(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
+	name string,
 	urls models.NotificationURLs,
 ) error {
 	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
@@ -162,5 +166,5 @@ func (a *Access) SetSandboxNotificationURLs(
 			After:     models.Facts{"notification_urls": urls.String()},
 		})
 	}
-	return a.editSandbox(ctx, actor, partnerID, edit)
+	return a.editSandbox(ctx, actor, partnerID, name, edit)
 }

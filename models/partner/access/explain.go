@@ -72,23 +72,35 @@ func (a *Access) findMistake(
 		}
 	}
 
-	otherMode := models.Live
-	if c.client.Mode == models.Live {
-		otherMode = models.Sandbox
-	}
-	other, err := FindClient(db, c.partner.ID, otherMode)
-	if errors.Is(err, models.ErrNotFound) {
-		return "", nil
-	}
+	return a.borrowedFrom(db, c.client, rightTexts, request.Signature)
+}
+
+// borrowedFrom names the mistake of signing with another of the partner's clients.
+func (a *Access) borrowedFrom(
+	db *gorm.DB,
+	client models.Client,
+	texts []string,
+	signature string,
+) (string, error) {
+	all, err := ClientsOf(db, client.PartnerID)
 	if err != nil {
 		return "", err
 	}
-	theirs, err := a.loadVerifiers(db, other.ID, keptAfterEnd)
-	if err != nil {
-		return "", err
-	}
-	if _, ok := findSigner(theirs, rightTexts, request.Signature); ok {
-		return string(otherMode) + "_credentials", nil
+	for _, other := range all {
+		if other.ID == client.ID {
+			continue
+		}
+		theirs, err := a.loadVerifiers(db, other.ID, keptAfterEnd)
+		if err != nil {
+			return "", err
+		}
+		if _, signed := findSigner(theirs, texts, signature); !signed {
+			continue
+		}
+		if other.Mode == client.Mode {
+			return "other_credentials", nil
+		}
+		return string(other.Mode) + "_credentials", nil
 	}
 	return "", nil
 }

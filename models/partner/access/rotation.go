@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -65,7 +66,7 @@ func CheckKeyFree(db *gorm.DB, key models.Key, mode models.Mode) error {
 	// A sandbox's key takes one person, so it must not get ahead of a waiting change.
 	proposed := db.Table("changes").
 		Where("status in ('awaiting', 'scheduled')").
-		Where("payload#>>'{dossier,public_key,fingerprint}' = ?", key.Fingerprint)
+		Where("after->>'public_key' = ?", key.Fingerprint)
 	taken, err = store.Exists(proposed)
 	if err != nil {
 		return fmt.Errorf("looking for the key among open changes: %w", err)
@@ -169,19 +170,20 @@ func newestIsDisplaced(live []models.Credential) bool {
 func (a *Access) Displaced(
 	ctx context.Context,
 	actor models.Actor,
-	partnerID int64,
-	mode models.Mode,
+	ref models.ClientRef,
 	kind models.CredentialKind,
 ) (models.Credential, error) {
-	clients, err := a.Clients(ctx, actor, partnerID)
+	if err := actor.RequireFor(models.ViewPartner, ref.PartnerID); err != nil {
+		return models.Credential{}, err
+	}
+	client, err := FindClient(a.db.Session(ctx), ref)
+	if errors.Is(err, models.ErrNotFound) && ref.Name == "" {
+		return models.Credential{}, nil
+	}
 	if err != nil {
 		return models.Credential{}, err
 	}
-	at := slices.IndexFunc(clients, func(c models.Client) bool { return c.Mode == mode })
-	if at < 0 {
-		return models.Credential{}, nil
-	}
-	live, err := liveOf(a.db.Session(ctx), clients[at].ID, kind, a.db.Now())
+	live, err := liveOf(a.db.Session(ctx), client.ID, kind, a.db.Now())
 	if err != nil {
 		return models.Credential{}, err
 	}

@@ -17,10 +17,11 @@ import (
 // A sandbox touches nothing real, so all that is done to one here takes one person.
 
 // SandboxInput describes a new sandbox client. Delivery and Addresses are
-// optional.
+// optional, and the partner's first needs no name.
 type SandboxInput struct {
 	models.Input
 
+	Name      string
 	Key       KeyInput
 	Delivery  models.Delivery
 	Addresses models.Whitelist
@@ -39,6 +40,7 @@ func (a *Access) OpenSandbox(
 	}
 	problems := input.Problems()
 	key := a.CheckKey(&problems, actor, partnerID, input.Key)
+	name := models.Read(&problems, "client_name", input.Name, models.Optional(models.ParseClientName))
 	chosen := models.OptionalChoice(&problems, "delivery", input.Delivery, models.Deliveries)
 	addresses := models.Validate(&problems, "addresses", input.Addresses, models.Whitelist.Check)
 	if err := problems.Err(); err != nil {
@@ -50,11 +52,12 @@ func (a *Access) OpenSandbox(
 			return err
 		}
 		partner = partner.AsItRuns()
-		if err := checkNewSandbox(tx.DB, partner, key); err != nil {
+		ref := models.ClientRef{PartnerID: partnerID, Mode: models.Sandbox, Name: name}
+		if err := checkNewSandbox(tx.DB, partner, ref, key); err != nil {
 			return err
 		}
 		delivery := cmp.Or(chosen, partner.Dossier.Delivery)
-		client, err := a.create(tx, actor.Agent(), partner, models.Sandbox, key, delivery)
+		client, err := a.create(tx, actor.Agent(), partner, ref, key, delivery)
 		if err != nil {
 			return err
 		}
@@ -68,15 +71,18 @@ func (a *Access) OpenSandbox(
 	})
 }
 
-func checkNewSandbox(db *gorm.DB, partner models.Partner, key NewKey) error {
+func checkNewSandbox(db *gorm.DB, partner models.Partner, ref models.ClientRef, key NewKey) error {
 	if !partner.MayOpenSandbox() {
 		return models.Refuse(models.Conflict, "error.not_active")
 	}
-	_, err := FindClient(db, partner.ID, models.Sandbox)
-	if err == nil {
-		return models.Refuse(models.Conflict, "error.sandbox_exists")
+	_, err := FindClient(db, models.ClientRef{PartnerID: partner.ID, Mode: models.Sandbox})
+	if err != nil && !errors.Is(err, models.ErrNotFound) {
+		return err
 	}
-	if !errors.Is(err, models.ErrNotFound) {
+	if err == nil && ref.Name == "" {
+		return models.Refuse(models.Conflict, "error.sandbox_exists").At("client_name")
+	}
+	if err := CheckNameFree(db, ref); err != nil {
 		return err
 	}
 	// The key in an applicant's dossier is the one that its live client is to have.
@@ -86,17 +92,19 @@ func checkNewSandbox(db *gorm.DB, partner models.Partner, key NewKey) error {
 	return nil
 }
 
-// Sandbox returns a partner's sandbox client, and the partner with the settings that
-// it runs on. It returns the partner beside ErrNoSandbox too.
+// Sandbox returns a partner's sandbox client of that name, or with no name its first
+// that has not ended, and the partner with the settings that it runs on. It returns
+// the partner beside ErrNoSandbox too.
 func (a *Access) Sandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
+	name string,
 ) (models.Partner, models.Client, error) {
 	if err := actor.RequireFor(models.ViewPartner, partnerID); err != nil {
 		return models.Partner{}, models.Client{}, err
 	}
-	partner, client, err := FindSandbox(a.db.Session(ctx), partnerID)
+	partner, client, err := FindSandbox(a.db.Session(ctx), partnerID, name)
 	return partners.ShownTo(actor, partner), client, err
 }
 
@@ -104,17 +112,23 @@ func (a *Access) Sandbox(
 var ErrNoSandbox = models.Refuse(models.Conflict, "error.no_sandbox")
 
 // FindSandbox is Sandbox for a caller that has checked who asks.
-func FindSandbox(db *gorm.DB, partnerID int64) (models.Partner, models.Client, error) {
+func FindSandbox(db *gorm.DB, partnerID int64, name string) (models.Partner, models.Client, error) {
 	partner, err := partners.Find(db, partnerID)
 	if err != nil {
 		return partner, models.Client{}, err
 	}
-	partner = partner.AsItRuns()
-	client, err := FindClient(db, partnerID, models.Sandbox)
-	if errors.Is(err, models.ErrNotFound) || !partner.Callable() {
-		return partner, models.Client{}, ErrNoSandbox
+	query := clients(db).
+		Where("partner_id = ? and mode = ?", partnerID, models.Sandbox).
+		Where("client_status <> ?", models.ClientEnded).
+		Scopes(store.If("client_name = ?", name))
+	client, err := clientTable.One(query.Order("id"))
+	if errors.Is(err, models.ErrNotFound) && name != "" {
+		return partner, models.Client{}, err
 	}
-	return partner, client, err
+	if errors.Is(err, models.ErrNotFound) || !partner.Callable() {
+		return partner.AsItRuns(), models.Client{}, ErrNoSandbox
+	}
+	return partner.For(client), client, err
 }
 
 // editSandbox runs edit on a partner's sandbox, for an actor who may manage it.
@@ -122,13 +136,14 @@ func (a *Access) editSandbox(
 	ctx context.Context,
 	actor models.Actor,
 	partnerID int64,
+	name string,
 	edit func(*store.Tx, models.Partner, models.Client) error,
 ) error {
 	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
 		return err
 	}
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		partner, client, err := FindSandbox(tx.DB, partnerID)
+		partner, client, err := FindSandbox(tx.DB, partnerID, name)
 		if err != nil {
 			return err
 		}
@@ -150,6 +165,7 @@ func checkRotator(actor models.Actor, partnerID int64) error {
 type SandboxKeyInput struct {
 	models.Input
 
+	Client  string // its name
 	Key     KeyInput
 	Overlap models.Overlap
 }
@@ -173,7 +189,7 @@ func (a *Access) RotateSandboxKey(
 	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
 		return a.addKey(tx, actor.Agent(), client, key)
 	}
-	return a.editSandbox(ctx, actor, partnerID, edit)
+	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
 }
 
 // SandboxSecretInput is how a sandbox's next secret is delivered, and how long the
@@ -181,6 +197,7 @@ func (a *Access) RotateSandboxKey(
 type SandboxSecretInput struct {
 	models.Input
 
+	Client   string // its name
 	Delivery models.Delivery
 	Overlap  models.Overlap
 }
@@ -204,13 +221,14 @@ func (a *Access) RotateSandboxSecret(
 	edit := func(tx *store.Tx, partner models.Partner, client models.Client) error {
 		return a.IssueSecret(tx, actor.Agent(), partner, client, delivery, overlap)
 	}
-	return a.editSandbox(ctx, actor, partnerID, edit)
+	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
 }
 
 // AddressesInput is where a sandbox may be called from. It may be empty.
 type AddressesInput struct {
 	models.Input
 
+	Client    string // its name
 	Addresses models.Whitelist
 }
 
@@ -233,7 +251,7 @@ func (a *Access) SetSandboxAddresses(
 	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
 		return setAddresses(tx, actor, client, addresses)
 	}
-	return a.editSandbox(ctx, actor, partnerID, edit)
+	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
 }
 
 func setAddresses(
@@ -256,4 +274,47 @@ func setAddresses(
 		Before:    models.Facts{"addresses": client.Addresses.String()},
 		After:     models.Facts{"addresses": addresses.String()},
 	})
+}
+
+// NarrowingInput is the services and the rate that one sandbox is held to. With none of
+// either it has the dossier's, and it never has more.
+type NarrowingInput struct {
+	models.Input
+
+	Client    string // its name
+	Services  []models.Service
+	RateLimit int
+}
+
+// NarrowSandbox lets a sandbox stand for one of the partner's live clients.
+func (a *Access) NarrowSandbox(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	input NarrowingInput,
+) error {
+	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
+		if err := input.Problems().Err(); err != nil {
+			return err
+		}
+		narrowed := client
+		narrowed.Services = input.Services
+		narrowed.RateLimit = input.RateLimit
+		err := clientTable.Edit(tx, client.ID, func(stored *models.Client) {
+			stored.Services = narrowed.Services
+			stored.RateLimit = narrowed.RateLimit
+		})
+		if err != nil {
+			return fmt.Errorf("storing the sandbox's services and rate: %w", err)
+		}
+		return audit.Record(tx, models.Event{
+			Action:    actionSandboxNarrowed,
+			Actor:     actor.Agent(),
+			Object:    client.Object(),
+			PartnerID: partnerID,
+			Before:    client.NarrowingFacts(),
+			After:     narrowed.NarrowingFacts(),
+		})
+	}
+	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
 }

@@ -16,6 +16,8 @@ import (
 // SandboxRequestInput is the request that the workbench builds.
 type SandboxRequestInput struct {
 	models.Input
+
+	Client  string // its name
 	Service models.Service
 
 	// A top-up service may be built from an order.
@@ -51,7 +53,7 @@ func (a *Access) BuildSandboxRequest(
 	if err := actor.RequireFor(models.UseSandbox, partnerID); err != nil {
 		return snap.Request{}, err
 	}
-	partner, client, err := FindSandbox(a.db.Session(ctx), partnerID)
+	partner, client, err := FindSandbox(a.db.Session(ctx), partnerID, input.Client)
 	if err != nil {
 		return snap.Request{}, err
 	}

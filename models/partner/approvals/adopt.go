@@ -48,11 +48,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 			return err
 		}
 	}
-	key := access.NewKey{
-		Key:     next.PublicKey,
-		Proved:  c.Payload.Proved,
-		Overlap: c.Payload.Overlap,
-	}
+	key := access.NewKey{Proved: c.Payload.Proved, Overlap: c.Payload.Overlap}
 	return a.access.ApplyDossier(tx, by, partner, before.Dossier, key)
 }
 
@@ -68,10 +64,21 @@ func (c Proposal) rebase(db *gorm.DB, partner models.Partner) (models.Dossier, e
 		return *c.Payload.Dossier, nil
 	}
 	onlyKeysMoved := maps.Equal(base.Facts(), withKeysOf(base, partner.Dossier).Facts())
-	if altersKeys(c.Change) || !onlyKeysMoved {
+	if !onlyKeysMoved {
 		return models.Dossier{}, ErrOutdated
 	}
-	return withKeysOf(partner.Dossier, *c.Payload.Dossier), nil
+	proposed := *c.Payload.Dossier
+	next := withKeysOf(partner.Dossier, proposed)
+	if !altersKeys(c.Change) {
+		return next, nil
+	}
+	was, is := c.views(base, partner.Dossier)
+	if !maps.Equal(was.Facts().In(models.SectionKeys), is.Facts().In(models.SectionKeys)) {
+		return models.Dossier{}, ErrOutdated
+	}
+	next.PGPKey = proposed.PGPKey
+	next.Delivery = proposed.Delivery
+	return withKeyOf(c.ClientName(), proposed, next), nil
 }
 
 // altersKeys reports whether a change touches the keys section of a dossier.
@@ -123,9 +130,11 @@ func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) e
 	if !partner.Approved() {
 		return nil
 	}
-	before := partner.Dossier.Connection.Whitelist
-	after := c.Payload.Dossier.Connection.Whitelist
+	was, is := c.views(partner.Dossier, *c.Payload.Dossier)
+	before := was.Connection.Whitelist
+	after := is.Connection.Whitelist
 	values := map[string]string{
+		"Client":   c.ClientName(),
 		"Proposer": c.ProposerName,
 		"Added":    commaSeparated(after.Without(before)),
 		"Removed":  commaSeparated(before.Without(after)),

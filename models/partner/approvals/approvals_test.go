@@ -171,6 +171,10 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	})
 	expect("wallet_policy", bySupervisor)(w.WalletPolicy.Propose(ctx, admin, wallets))
 
+	sandbox := models.ClientRef{PartnerID: w.Alfa.ID, Mode: models.Sandbox}
+	Must(t, a.StopClient(ctx, w.As(models.Supervisor), sandbox, models.ClientSuspended, "A test."))
+	expect("client_resumption", bySupervisor)(a.ProposeResumption(ctx, officer, sandbox, "Over."))
+
 	account := w.ServiceAccountInput("core")
 	expect("service_account", byAdmin)(w.ServiceAccounts.Propose(ctx, admin, account))
 

@@ -37,7 +37,7 @@ func (a *Approvals) checkStillOn(db *gorm.DB, c Proposal) error {
 	if err != nil {
 		return err
 	}
-	gone := catalogue.Ungrantable(base, *proposed)
+	gone := catalogue.Ungrantable(c.views(base, *proposed))
 	if len(gone) == 0 {
 		return nil
 	}
@@ -70,5 +70,6 @@ func (a *Approvals) grantWarnings(
 	if err != nil {
 		return nil, err
 	}
-	return append(warnings, catalogue.GrantWarnings(actor, base, *c.Payload.Dossier)...), nil
+	base, proposed := c.views(base, *c.Payload.Dossier)
+	return append(warnings, catalogue.GrantWarnings(actor, base, proposed)...), nil
 }

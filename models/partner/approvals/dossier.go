@@ -216,9 +216,10 @@ func (a *Approvals) recheckDossier(db *gorm.DB, c Proposal) error {
 	if err != nil {
 		return err
 	}
+	base, proposed := c.views(base, *c.Payload.Dossier)
 	for _, check := range a.dossierChecks {
-		err := check(db, base, *c.Payload.Dossier)
-		if err != nil && !blamesUnasked(err, catalogue, *c.Payload.Dossier) {
+		err := check(db, base, proposed)
+		if err != nil && !blamesUnasked(err, catalogue, proposed) {
 			return err
 		}
 	}
@@ -246,12 +247,24 @@ func differOnlyInKeys(before, after models.Dossier) bool {
 		maps.Equal(before.Form(), withKeysOf(before, after).Form())
 }
 
-// withKeysOf returns dossier with the keys section of keyed.
+// withKeysOf returns dossier with the keys section of keyed, and the key of each
+// further client that both have.
 func withKeysOf(keyed, dossier models.Dossier) models.Dossier {
-	dossier.PublicKey = keyed.PublicKey
+	for _, name := range dossier.ClientNames() {
+		if keyed.HasClient(name) {
+			dossier = withKeyOf(name, keyed, dossier)
+		}
+	}
 	dossier.PGPKey = keyed.PGPKey
 	dossier.Delivery = keyed.Delivery
 	return dossier
+}
+
+// withKeyOf returns dossier with one client's RSA key as keyed has it.
+func withKeyOf(name string, keyed, dossier models.Dossier) models.Dossier {
+	view := dossier.For(name)
+	view.PublicKey = keyed.For(name).PublicKey
+	return dossier.With(name, view)
 }
 
 func dossierChange(kind models.ChangeKind, partner models.Partner, next models.Dossier) Proposal {
@@ -295,25 +308,29 @@ func (c *Proposal) setEffectiveAt(at, now time.Time) error {
 	return nil
 }
 
-// ProposeAddress asks to add one address to a partner's whitelist, as from a request
-// that was refused for it.
+// ProposeAddress asks to add one address to a live client's whitelist, as from a
+// request that was refused for it.
 func (a *Approvals) ProposeAddress(
 	ctx context.Context,
 	actor models.Actor,
-	partnerID int64,
+	ref models.ClientRef,
 	address, reason string,
 ) (int64, error) {
-	if err := actor.RequireFor(models.EditNetwork, partnerID); err != nil {
+	if err := actor.RequireFor(models.EditNetwork, ref.PartnerID); err != nil {
 		return 0, err
 	}
-	partner, err := partners.Find(a.db.Session(ctx), partnerID)
+	partner, err := partners.Find(a.db.Session(ctx), ref.PartnerID)
 	if err != nil {
 		return 0, err
 	}
-	fields := partner.Dossier.Form()
+	fields := partner.Dossier.For(ref.Name).Form()
 	fields["whitelist"] += "\n" + address
+	if ref.Name != "" {
+		edit := ClientInput{Name: ref.Name, Fields: fields, Version: partner.Version, Reason: reason}
+		return a.EditClient(ctx, actor, partner.ID, edit)
+	}
 	edit := DossierInput{Fields: fields, Version: partner.Version, Reason: reason}
-	return a.EditDossier(ctx, actor, partnerID, edit)
+	return a.EditDossier(ctx, actor, partner.ID, edit)
 }
 
 // Revisable returns a change, the dossier that it started from and the one that it

@@ -57,6 +57,7 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 		models.ChangeKeyPolicy:     {Apply: setKeyPolicy},
 		models.ChangeProviderKey:   {Apply: a.rotateProviderKey, Warn: warnOfNoNotice},
 		models.ChangeReinstatement: {Apply: a.reinstate},
+		models.ChangeClientResumed: {Apply: a.resumeClient},
 		models.ChangePICReset:      {Apply: a.reset},
 		models.ChangeRanges:        {Apply: allowRanges},
 		models.ChangeStaff:         {Apply: a.hire},

@@ -17,6 +17,7 @@ import (
 type KeyInput struct {
 	models.Input
 
+	Client  string // its name
 	Key     access.KeyInput
 	Overlap models.Overlap
 	Reason  string
@@ -37,14 +38,20 @@ func (a *Approvals) ProposeKey(
 	key := a.access.CheckKey(&problems, actor, partnerID, input.Key)
 	overlap := input.Overlap.Checked(&problems)
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		partner, _, err := liveClient(tx, partnerID, models.KeyCredential)
+		partner, _, err := rotatingClient(tx, partnerID, input.Client, models.KeyCredential)
 		if err != nil {
 			return Proposal{}, err
 		}
-		next := partner.Dossier
-		next.PublicKey = key.Key
-		edit := DossierInput{Fields: next.Form(), Reason: input.Reason}
-		c, err := a.draftDossier(tx, actor, partner, next, edit, problems.Err())
+		view := partner.Dossier.For(input.Client)
+		view.PublicKey = key.Key
+		var c Proposal
+		if input.Client == "" {
+			edit := DossierInput{Fields: view.Form(), Reason: input.Reason}
+			c, err = a.draftDossier(tx, actor, partner, view, edit, problems.Err())
+		} else {
+			edit := ClientInput{Name: input.Client, Reason: input.Reason}
+			c, err = a.draftClient(tx, actor, partner, view, edit, problems)
+		}
 		if err != nil {
 			return Proposal{}, err
 		}
@@ -55,13 +62,8 @@ func (a *Approvals) ProposeKey(
 	})
 }
 
-// liveClient returns a partner and its live client, if that has room for another
-// key or secret.
-func liveClient(
-	tx *store.Tx,
-	partnerID int64,
-	kind models.CredentialKind,
-) (models.Partner, models.Client, error) {
+// liveClient returns a partner and one of its live clients, if neither has ended.
+func liveClient(tx *store.Tx, partnerID int64, name string) (models.Partner, models.Client, error) {
 	partner, err := partners.Find(tx.DB, partnerID)
 	if err != nil {
 		return models.Partner{}, models.Client{}, err
@@ -69,7 +71,25 @@ func liveClient(
 	if !partner.Approved() || partner.Ended() {
 		return models.Partner{}, models.Client{}, ErrStage
 	}
-	client, err := access.FindClient(tx.DB, partnerID, models.Live)
+	ref := models.ClientRef{PartnerID: partnerID, Mode: models.Live, Name: name}
+	client, err := access.FindClient(tx.DB, ref)
+	if err != nil {
+		return models.Partner{}, models.Client{}, err
+	}
+	if client.Ended() {
+		return models.Partner{}, models.Client{}, access.ErrClientEnded
+	}
+	return partner, client, nil
+}
+
+// rotatingClient is liveClient for one that must have room for another key or secret.
+func rotatingClient(
+	tx *store.Tx,
+	partnerID int64,
+	name string,
+	kind models.CredentialKind,
+) (models.Partner, models.Client, error) {
+	partner, client, err := liveClient(tx, partnerID, name)
 	if err != nil {
 		return models.Partner{}, models.Client{}, err
 	}
@@ -82,16 +102,21 @@ func liveClient(
 // describeKey adds what the second person should know of a new RSA key.
 func (c *Proposal) describeKey() {
 	maps.Copy(c.After, c.Payload.Overlap.Facts())
-	c.After["possession"] = "unproved"
-	if c.Payload.Proved {
-		c.After["possession"] = "proved"
+	c.After["possession"] = possession(c.Payload.Proved)
+}
+
+func possession(proved bool) string {
+	if proved {
+		return "proved"
 	}
+	return "unproved"
 }
 
 // SecretInput says how long the old secret still works, and why it is replaced.
 type SecretInput struct {
 	models.Input
 
+	Client  string // its name
 	Overlap models.Overlap
 	Reason  string
 }
@@ -107,7 +132,7 @@ func (a *Approvals) ProposeSecret(
 		return 0, err
 	}
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
-		partner, client, err := liveClient(tx, partnerID, models.SecretCredential)
+		partner, client, err := rotatingClient(tx, partnerID, input.Client, models.SecretCredential)
 		if err != nil {
 			return Proposal{}, err
 		}
@@ -128,12 +153,16 @@ func (a *Approvals) ProposeSecret(
 		}
 		change.After["client_id"] = client.PublicID
 		change.After["delivery"] = string(delivery)
+		if client.Name != "" {
+			change.Subject.Name += " · " + client.Name
+			change.After["client_name"] = client.Name
+		}
 		return Proposal{Change: change, Payload: Payload{Overlap: overlap}}, nil
 	})
 }
 
 func (a *Approvals) issueSecret(tx *store.Tx, by models.Agent, c Proposal) error {
-	partner, client, err := liveClient(tx, c.PartnerID, models.SecretCredential)
+	partner, client, err := rotatingClient(tx, c.PartnerID, c.ClientName(), models.SecretCredential)
 	if err != nil {
 		return err
 	}

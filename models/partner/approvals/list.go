@@ -37,7 +37,11 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	if err != nil {
 		return models.Change{}, err
 	}
-	c.Warnings = append(ofGrants, c.Warnings...)
+	ofRivals, err := a.rivalWarnings(db, actor, c)
+	if err != nil {
+		return models.Change{}, err
+	}
+	c.Warnings = slices.Concat(ofGrants, c.Warnings, ofRivals)
 	var handovers models.Handovers
 	if c.Status == models.ChangeApproved {
 		handovers = c.Payload.Handovers

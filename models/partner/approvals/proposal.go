@@ -43,6 +43,7 @@ type Payload struct {
 	Amount        models.Money `json:"amount,omitzero"`
 	BankReference string       `json:"bank_reference,omitzero"`
 
+	ClientID   int64       `json:"client_id,omitzero"`
 	UserID     int64       `json:"user_id,omitzero"`
 	Name       string      `json:"name,omitzero"`
 	Email      string      `json:"email,omitzero"`

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"gorm.io/gorm"
 )
 
 // isOpen is Change.Open in SQL.
@@ -14,15 +15,49 @@ const isOpen = "status in ('awaiting', 'scheduled')"
 // OvertakeRivals closes the other changes that started from what approved has just
 // replaced.
 func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Proposal) error {
+	rivals, err := a.rivalsOf(tx.DB, approved)
+	if err != nil {
+		return err
+	}
+	return a.overtakeAll(tx, approved.approver(by), rivals)
+}
+
+// rivalWarnings names each waiting change that approving c would close, if the actor may
+// see it. warnings.go tells of the scheduled ones.
+func (a *Approvals) rivalWarnings(
+	db *gorm.DB,
+	actor models.Actor,
+	c Proposal,
+) ([]*models.Error, error) {
+	if c.Status != models.ChangeAwaiting {
+		return nil, nil
+	}
+	rivals, err := a.rivalsOf(db, c)
+	if err != nil {
+		return nil, err
+	}
+	var warnings []*models.Error
+	for _, rival := range rivals {
+		isSeen := actor.CanFor(models.ChangeRules[rival.Kind].View, rival.PartnerID)
+		if isSeen && rival.Status == models.ChangeAwaiting {
+			warning := models.Refuse(models.Conflict, "warning.closes_waiting")
+			warnings = append(warnings, warning.With("Number", rival.Object().ID))
+		}
+	}
+	return warnings, nil
+}
+
+func (a *Approvals) rivalsOf(db *gorm.DB, approved Proposal) ([]Proposal, error) {
 	if a.effects[approved.Kind].NoRivals {
-		return nil
+		return nil, nil
 	}
 	subject := approved.Subject
-	query := tx.Where(isOpen).
-		Where("subject_kind = ? and subject_id = ?", subject.Kind, subject.ID)
-	others, err := changeTable.All(query)
+	query := db.Where(isOpen).
+		Where("subject_kind = ? and subject_id = ?", subject.Kind, subject.ID).
+		Where("id <> ?", approved.ID)
+	others, err := changeTable.All(query.Order("id"))
 	if err != nil {
-		return fmt.Errorf("finding the change's rivals: %w", err)
+		return nil, fmt.Errorf("finding the change's rivals: %w", err)
 	}
 	overtakes := a.effects[approved.Kind].Overtakes
 	if overtakes == nil {
@@ -31,7 +66,7 @@ func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Propo
 	rivals := slices.DeleteFunc(others, func(other Proposal) bool {
 		return !overtakes(approved, other)
 	})
-	return a.overtakeAll(tx, approved.approver(by), rivals)
+	return rivals, nil
 }
 
 // overtakes reports whether approving c makes another change of its subject out of date.
@@ -39,12 +74,16 @@ func (c Proposal) overtakes(other Proposal) bool {
 	switch {
 	case c.Kind == models.ChangeProviderKey:
 		return other.Payload.ProviderKey == c.Payload.ProviderKey
+	case c.Kind == models.ChangeKey:
+		altersDelivery := c.Alters("delivery") || c.Alters("pgp_key")
+		sharesKeys := altersDelivery || c.ClientName() == other.ClientName()
+		return other.EditsDossier() && altersKeys(other.Change) && sharesKeys
+	case c.Kind == models.ChangeSecret:
+		return other.Kind == c.Kind && other.ClientName() == c.ClientName()
 	case c.Kind == other.Kind:
 		return true
 	case c.Kind == models.ChangeRegistration && other.Kind == models.ChangeSandbox:
 		return true
-	case c.Kind == models.ChangeKey:
-		return other.EditsDossier() && altersKeys(other.Change)
 	}
 	return c.EditsDossier() && other.EditsDossier()
 }

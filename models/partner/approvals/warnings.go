@@ -21,12 +21,12 @@ func (c Proposal) warnings(
 	if !c.Open() {
 		return nil, nil
 	}
-	dossier := *c.Payload.Dossier
-	hits, err := screen(db, actor, dossier)
+	base, err := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
 	if err != nil {
 		return nil, err
 	}
-	base, err := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	base, dossier := c.views(base, *c.Payload.Dossier)
+	hits, err := screen(db, actor, dossier)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +34,7 @@ func (c Proposal) warnings(
 	if err != nil {
 		return nil, err
 	}
-	rivals, err := c.rivalWarnings(db)
+	rivals, err := c.scheduledWarnings(db)
 	if err != nil {
 		return nil, err
 	}
@@ -50,8 +50,8 @@ func screen(db *gorm.DB, actor models.Actor, dossier models.Dossier) ([]*models.
 	return watchlist.Screen(db, dossier.Suspects())
 }
 
-// rivalWarnings names each scheduled change that approving c would overtake.
-func (c Proposal) rivalWarnings(db *gorm.DB) ([]*models.Error, error) {
+// scheduledWarnings names each scheduled change that approving c would overtake.
+func (c Proposal) scheduledWarnings(db *gorm.DB) ([]*models.Error, error) {
 	query := db.Table("changes").
 		Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID)
 	var scheduled []Proposal

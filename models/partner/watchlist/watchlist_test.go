@@ -115,7 +115,7 @@ func TestTheSecondPersonIsWarnedOfAListedRange(t *testing.T) {
 	w := New(t)
 	w.List(models.ListedAddress, "198.51.100.0/24")
 	officer := w.As(models.Officer)
-	id, err := w.Approvals.ProposeAddress(t.Context(), officer, w.Alfa.ID, "198.51.100.7", "New.")
+	id, err := w.Approvals.ProposeAddress(t.Context(), officer, w.Alfa.Ref(models.Live), "198.51.100.7", "New.")
 	Must(t, err)
 	hitsShownTo := func(actor models.Actor) int {
 		change, err := w.Approvals.Get(t.Context(), actor, id)

@@ -51,6 +51,7 @@ const (
 	CalledOff         = "called_off"
 	RotationWaiting   = "rotation_waiting"
 	PartnerStatus     = "standing"
+	ClientStatus      = "client_status"
 	PackagePassword   = "package_password"
 	CredentialEnding  = "credential_ending"
 	CredentialRevoked = "credential_revoked"

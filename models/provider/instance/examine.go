@@ -61,7 +61,7 @@ const selectServerFacts = `
 		(select count(*) from dossiers d
 			join partners p on (p.id, p.version) = (d.partner_id, d.version)
 			where status = 'active'
-				and content->'connection'->'certificates' is not null) as certificates`
+				and jsonb_path_exists(content, '$.**.certificates')) as certificates`
 
 func examinePrimary(
 	ctx context.Context,

@@ -32,6 +32,11 @@ type Partner struct {
 	EffectiveAt time.Time // of the dossier that Send puts forward, if not at once
 }
 
+// Ref names the partner's first client in a mode.
+func (p *Partner) Ref(mode models.Mode) models.ClientRef {
+	return models.ClientRef{PartnerID: p.ID, Mode: mode}
+}
+
 // Client is what a partner's program calls with.
 type Client struct {
 	ID     string
@@ -149,6 +154,36 @@ func (b *Builder) OpenSandbox(ctx context.Context, partner *Partner) error {
 		return err
 	}
 	return b.Collect(ctx, partner, models.Sandbox)
+}
+
+// AddClient gives a partner another live client, with both people. It has the first
+// one's settings, but for those given.
+func (b *Builder) AddClient(
+	ctx context.Context,
+	partner *Partner,
+	name string,
+	settings models.Form,
+) (Client, error) {
+	key, err := keys.GeneratePrivateKey()
+	if err != nil {
+		return Client{}, err
+	}
+	fields := maps.Clone(partner.Form)
+	maps.Copy(fields, settings)
+	input := approvals.ClientInput{
+		Name:   name,
+		Fields: fields,
+		Key:    b.ProvedKey(partner, key),
+		Reason: "Aplikasi kedua.",
+	}
+	change, err := b.Approvals.ProposeClient(ctx, b.As(models.Officer), partner.ID, input)
+	if err := b.Approve(ctx, change, err); err != nil {
+		return Client{}, err
+	}
+	added := *partner
+	added.Live.Key = key
+	err = b.Collect(ctx, &added, models.Live)
+	return added.Live, err
 }
 
 // ProvedKey returns a key's public half, with the partner's challenge signed.
