@@ -36,6 +36,8 @@ const (
 	ChangeApplications  ChangeKind = "applications"
 	ChangeLooserRule    ChangeKind = "rule"
 	ChangeUnlisting     ChangeKind = "unlisting"
+	ChangeKeyImport     ChangeKind = "key_import"
+	ChangeReferences    ChangeKind = "paid_references"
 	ChangeReopening     ChangeKind = "reopening"
 
 	ChangeServiceAccount ChangeKind = "service_account"
@@ -80,6 +82,8 @@ var secondPersons = []struct {
 	{kind: ChangeWithdrawal, view: ViewMoney, decide: financeOrSupervisor},
 	{kind: ChangeCorrection, view: ViewMoney, decide: financeOrSupervisor},
 	{kind: ChangeSettlement, view: ViewBooks, decide: financeOrSupervisor},
+	{kind: ChangeReferences, view: ViewBooks, decide: financeOrSupervisor},
+	{kind: ChangeKeyImport, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeUpstream, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeBackend, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeRouting, view: ViewSettings, decide: adminOrSupervisor},

@@ -21,6 +21,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/emoney"
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/money/paidrefs"
 	"github.com/gerbang-snap/gerbang/models/money/reconcile"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
@@ -66,6 +67,7 @@ type Module struct {
 	Books           *ledger.Ledger
 	Consents        *consent.Consents
 	Fraud           *fraud.Fraud
+	PaidReferences  *paidrefs.References
 	Reconciliations *reconcile.Reconciliations
 	Topups          *topups.Topups
 	Upstreams       *upstream.Upstreams
@@ -94,6 +96,7 @@ func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 		Books:           books,
 		Consents:        consent.New(db, host.SMS, host.Approvals, config.ProviderName),
 		Fraud:           rules,
+		PaidReferences:  paidrefs.New(db, host.Approvals),
 		Reconciliations: reconcile.New(db),
 		Upstreams:       upstreams,
 		WalletPolicy:    walletpolicy.New(db, host.Approvals),

@@ -8,13 +8,17 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/money/paidrefs"
 )
 
-// Verify compares the module's settings with the changes that approved them,
-// and its top-ups and closed days with the audit log. What it finds wrong is a
-// *models.Fault.
+// Verify compares the module's settings and imported references with the changes
+// that approved them, and its top-ups and closed days with the audit log. What
+// it finds wrong is a *models.Fault.
 func Verify(tx *store.Tx) error {
 	if err := tx.FindFault(selectUnapproved, models.FaultUnapproved); err != nil {
+		return err
+	}
+	if err := paidrefs.Verify(tx); err != nil {
 		return err
 	}
 	err := tx.FindFault(selectTamperedTopups(),

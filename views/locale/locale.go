@@ -150,7 +150,7 @@ func Terms[V ~string](ctx context.Context, values []V) string {
 
 // Error returns the message of a refusal. Its values named Terms, Codes, Day, Less
 // and More are written as terms, services, a day and amounts, and Minutes also as
-// a Window.
+// a Window. A FileRow is named before the message.
 func Error(ctx context.Context, refusal *models.Error) string {
 	var pairs []string
 	for name, value := range refusal.Args {
@@ -170,5 +170,9 @@ func Error(ctx context.Context, refusal *models.Error) string {
 		}
 		pairs = append(pairs, name, value)
 	}
-	return T(ctx, refusal.Key, pairs...)
+	message := T(ctx, refusal.Key, pairs...)
+	if row := refusal.Args["FileRow"]; row != "" {
+		return T(ctx, "text.in_file_row", "Row", row, "Text", message)
+	}
+	return message
 }

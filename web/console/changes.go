@@ -47,6 +47,12 @@ func (c *Console) showChange(r *request) error {
 	if err != nil {
 		return err
 	}
+	if change.Kind == models.ChangeReferences {
+		around.References, err = c.PaidReferences.OfChange(r.ctx, r.Actor, change.ID)
+		if err != nil {
+			return err
+		}
+	}
 	return r.Render(views.Change(change, around, r.Form(nil)))
 }
 

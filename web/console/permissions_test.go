@@ -56,6 +56,7 @@ var whoMay = map[string]string{
 	"/reference":             anyone,
 	"/provider-keys":         "supervisor auditor admin",
 	"/provider-keys/rotate":  "admin",
+	"/provider-keys/import":  "admin",
 	"/provider-keys/policy":  "admin",
 	"/keys":                  business,
 
@@ -137,6 +138,7 @@ var whoMay = map[string]string{
 	"/topups/:reference/settle":              "finance",
 	"/topups/:reference/close-alarms":        "finance",
 	"/reconciliations":                       books,
+	"/paid-references":                       "finance",
 	"/reconciliations/new":                   "finance",
 	"/reconciliations/:reconciliation/close": "finance",
 	"/reconciliations/:reconciliation":       books,

@@ -37,6 +37,8 @@ var notFreeText = regexp.MustCompile(
 var twinFields = map[string]string{
 	"/rules/new/:kind rule_name":       "/rules/:rule/edit rule_name",
 	"/watchlist/import listing_source": "/watchlist/new listing_source",
+	"/provider-keys/import reason":     "/provider-keys/rotate reason",
+	"/paid-references reason":          "/provider-keys/rotate reason",
 	"/backends/new reason":             "/backends/at/:backend/edit reason",
 	"/services/new reason":             "/services/at/:service/edit reason",
 	"/upstreams/new reason":            "/upstreams/at/:code/edit reason",

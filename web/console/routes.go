@@ -127,6 +127,7 @@ func (c *Console) routes() []route {
 		list(paths.Inventory, &m.ViewQueues, c.listCredentials, c.exportCredentials),
 		page(paths.ProviderKeys, &m.ViewSettings, c.showProviderKeys),
 		form(paths.RotateProviderKey, &m.Administer, c.providerKeyForm, c.rotateProviderKey),
+		form(paths.ImportProviderKey, &m.Administer, c.importKeyForm, c.importKey),
 		form(paths.KeyPolicy, &m.Administer, c.keyPolicyForm, c.setKeyPolicy),
 
 		// The sandbox and the request log.
@@ -197,6 +198,7 @@ func (c *Console) routes() []route {
 		list(paths.Days+"/:day", &m.ViewBooks, c.showDay, c.exportDay),
 		list(paths.Reconciliations, &m.ViewBooks, c.listReconciliations, c.exportReconciliations),
 		withFiles(form(paths.NewReconciliation, &m.Reconcile, c.reconcileForm, c.reconcile)),
+		withFiles(form(paths.ImportReferences, &m.Reconcile, c.referencesForm, c.importReferences)),
 		list(reconciled, &m.ViewBooks, c.showReconciliation, c.exportBreaks),
 		slow(action(reconciled, &m.Reconcile, c.mapColumns)),
 		slow(form(reconciled+"/close", &m.Reconcile, c.closeBreaksForm, c.closeBreaks)),

@@ -90,7 +90,7 @@ func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
 		date:      r.cell(row, dateField),
 		customer:  r.cell(row, customerField),
 	}
-	amount, amountErr := readAmount(c.amount)
+	amount, amountErr := ReadAmount(c.amount)
 	repeatsHeadings := amountErr != nil && r.isHeadings(row)
 	if repeatsHeadings || isFooter(row, c) {
 		return line{}, false
@@ -103,10 +103,10 @@ func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
 		reference: models.Storable(sheet.Digits(c.reference), 200),
 		amount:    amount,
 		status:    models.TopupSucceeded,
-		customer:  readCustomer(c.customer),
+		customer:  ReadCustomer(c.customer),
 	}
 	if r.columns[statusField] >= 0 {
-		l.status = readStatus(c.status.Text)
+		l.status = ReadStatus(c.status.Text)
 	}
 	switch {
 	case amountErr != nil && r.overflows(row):
@@ -146,7 +146,7 @@ func isFooter(row sheet.Row, c cells) bool {
 	firstText := row.Cells[first].Text // a grid yields no blank row
 	if sumWord.MatchString(firstText) {
 		// With a real reference or a status, "Total" begins a name.
-		isCount := rowCount.MatchString(c.reference.Text) && readStatus(c.status.Text) == ""
+		isCount := rowCount.MatchString(c.reference.Text) && ReadStatus(c.status.Text) == ""
 		if c.reference.Text == "" || isCount {
 			return true
 		}
@@ -159,9 +159,9 @@ func isFooter(row sheet.Row, c cells) bool {
 	return alone && strings.Contains(firstText, " ") // a note at the foot
 }
 
-// readCustomer returns nothing for a number that is masked or rounded, and so
+// ReadCustomer returns nothing for a number that is masked or rounded, and so
 // cannot be compared.
-func readCustomer(cell sheet.Cell) string {
+func ReadCustomer(cell sheet.Cell) string {
 	digits := sheet.Digits(cell)
 	if scientific.MatchString(digits) {
 		return ""
@@ -175,8 +175,8 @@ func readCustomer(cell sheet.Cell) string {
 
 var errNotMoney = models.Refuse(models.Invalid, "error.money")
 
-// readAmount drops any sign: a statement shows top-ups as debits.
-func readAmount(cell sheet.Cell) (models.Money, error) {
+// ReadAmount drops any sign: a statement shows top-ups as debits.
+func ReadAmount(cell sheet.Cell) (models.Money, error) {
 	if cell.Text == "" {
 		return 0, models.ErrRequired
 	}

@@ -33,9 +33,9 @@ var statusWords = map[models.TopupStatus][]string{
 	},
 }
 
-// readStatus also reads a phrase such as "00 - Transaksi berhasil", if all of
+// ReadStatus also reads a phrase such as "00 - Transaksi berhasil", if all of
 // its words agree. One that it does not know could be a "not".
-func readStatus(text string) models.TopupStatus {
+func ReadStatus(text string) models.TopupStatus {
 	status := statusOf(sheet.Heading(strings.TrimSuffix(text, ".0")))
 	if status != "" {
 		return status

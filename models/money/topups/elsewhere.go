@@ -12,7 +12,8 @@ import (
 )
 
 // A partner's reference means one top-up for ever, whichever system answered it. The
-// view topups_elsewhere has the orders that were not booked here.
+// view topups_elsewhere has the orders that were not booked here: those of a backend, and
+// those of an old system, which the view paid_references has alone.
 
 var selectElsewhere = store.NewSet(`
 	select e.client_id, e.partner_reference, e.reference, e.external_id, e.customer, e.net, e.status
@@ -44,7 +45,11 @@ func queueElsewhere(batch *store.Batch, wanted []orderKey) store.Result[map[orde
 // findElsewhere returns the order that a status inquiry names, among those that another
 // system has answered.
 func findElsewhere(db *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
-	named := db.Table("topups_elsewhere").Where("client_id = ?", clientID)
+	return findIn(db.Table("topups_elsewhere"), clientID, query)
+}
+
+func findIn(view *gorm.DB, clientID int64, query models.TopupQuery) (models.Topup, error) {
+	named := view.Where("client_id = ?", clientID)
 	switch {
 	case query.PartnerReference != "":
 		named = named.Where("partner_reference = ?", query.PartnerReference)
@@ -68,9 +73,13 @@ func findElsewhere(db *gorm.DB, clientID int64, query models.TopupQuery) (models
 	return found[0], nil
 }
 
-// Knows reports whether a query names a top-up that no backend can know of.
+// Knows reports whether a query names a top-up that was booked here or imported. A backend
+// could take a repeat of either for a new order.
 func (t *Topups) Knows(ctx context.Context, clientID int64, query models.TopupQuery) (bool, error) {
 	_, err := findByQuery(t.db.Session(ctx), clientID, query)
+	if errors.Is(err, models.ErrNoTopup) {
+		_, err = findIn(t.db.Session(ctx).Table("paid_references"), clientID, query)
+	}
 	if errors.Is(err, models.ErrNoTopup) {
 		return false, nil
 	}

@@ -16,6 +16,7 @@ var (
 	actionPackageAcknowledged = models.NewAction("package_acknowledged")
 	actionPackageDownloaded   = models.NewAction("package_downloaded")
 	actionPackageIssued       = models.NewAction("package_issued")
+	actionProviderKeyImported = models.NewAction("provider_key_imported")
 	actionProviderKeyMade     = models.NewAction("provider_key_made")
 	actionSandboxCallbackSet  = models.NewAction("sandbox_callback_set")
 	actionSandboxNarrowed     = models.NewAction("sandbox_narrowed")

@@ -44,6 +44,16 @@ func (a *Access) addProviderKey(tx *store.Tx, by models.Agent, key *models.Provi
 	if err != nil {
 		return fmt.Errorf("generating the provider's %s key: %w", key.Kind, err)
 	}
+	return a.storeProviderKey(tx, by, actionProviderKeyMade, key, private)
+}
+
+func (a *Access) storeProviderKey(
+	tx *store.Tx,
+	by models.Agent,
+	action models.Action,
+	key *models.ProviderKey,
+	private keys.Secret,
+) error {
 	if err := a.vault.Put(tx, providerKeyName(*key), private); err != nil {
 		return err
 	}
@@ -51,7 +61,7 @@ func (a *Access) addProviderKey(tx *store.Tx, by models.Agent, key *models.Provi
 		return fmt.Errorf("storing the provider's %s key: %w", key.Kind, err)
 	}
 	return audit.Record(tx, models.Event{
-		Action: actionProviderKeyMade,
+		Action: action,
 		Actor:  by,
 		Object: models.ProviderKeysSetting,
 		After: models.Facts{
@@ -136,10 +146,9 @@ func (a *Access) RotateProviderKey(
 	kind models.ProviderKeyKind,
 	noticeDays int,
 ) error {
-	next := models.ProviderKey{Kind: kind, SignsFrom: tx.Now.AddDate(0, 0, noticeDays)}
-	number := tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind)
-	if err := number.Scan(&next.Number).Error; err != nil {
-		return fmt.Errorf("numbering the provider's next key: %w", err)
+	next, err := nextProviderKey(tx, kind, noticeDays)
+	if err != nil {
+		return err
 	}
 	oldEnds := next.SignsFrom
 	if noticeDays > 0 {
@@ -155,6 +164,20 @@ func (a *Access) RotateProviderKey(
 		return nil // only the provider's own backends see it
 	}
 	return a.announceProviderKey(tx, next)
+}
+
+// nextProviderKey returns the record of a key that is yet to be given its text.
+func nextProviderKey(
+	tx *store.Tx,
+	kind models.ProviderKeyKind,
+	noticeDays int,
+) (models.ProviderKey, error) {
+	next := models.ProviderKey{Kind: kind, SignsFrom: tx.Now.AddDate(0, 0, noticeDays)}
+	number := tx.Raw(`select max(number) + 1 from provider_keys where kind = ?`, kind)
+	if err := number.Scan(&next.Number).Error; err != nil {
+		return models.ProviderKey{}, fmt.Errorf("numbering the provider's next key: %w", err)
+	}
+	return next, nil
 }
 
 // withdrawProviderKeys lets the key that signs go on until ends. A key that has not
@@ -178,6 +201,14 @@ func (a *Access) announceProviderKey(tx *store.Tx, key models.ProviderKey) error
 	if err != nil {
 		return fmt.Errorf("listing the partners in business: %w", err)
 	}
+	return a.announceProviderKeyTo(tx, partners, key)
+}
+
+func (a *Access) announceProviderKeyTo(
+	tx *store.Tx,
+	partners []models.Partner,
+	key models.ProviderKey,
+) error {
 	for _, partner := range partners {
 		err := a.notifyKeyHolders(tx, partner, mail.ProviderKey, map[string]string{
 			"Kind":        strings.ToUpper(string(key.Kind)),

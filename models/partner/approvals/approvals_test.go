@@ -11,8 +11,10 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/paidrefs"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
@@ -117,6 +119,13 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	refund := forms.Settlement(models.Form{"status": "refunded", "evidence": "T1"})
 	id, err := w.Topups.ProposeSettlement(ctx, finance, paid.Reference, refund, topups.Evidence{})
 	expect("settlement", byFinance)(id, err)
+	old := paidrefs.ImportInput{
+		Content: []byte("clientId,partnerReferenceNo\n" + w.Alfa.Live.ID + ",OLD-1"),
+		Reason:  "Moving in.",
+	}
+	expect("paid_references", byFinance)(w.PaidReferences.Propose(ctx, finance, old))
+	ownKey := approvals.KeyImportInput{PrivateKey: applicant.Live.Key.PEM(), Reason: "Moving in."}
+	expect("key_import", byAdmin)(a.ProposeKeyImport(ctx, admin, ownKey))
 	expect("funding", byFinance)(w.ProposeFunding(ctx, w.Alfa, 1))
 
 	secrets := upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()}

@@ -39,6 +39,11 @@ type Payload struct {
 	Days        int                    `json:"days,omitzero"`
 	ProviderKey models.ProviderKeyKind `json:"provider_key,omitzero"`
 
+	// HeldKey is the name in the vault of a private key that is to be imported.
+	HeldKey string `json:"held_key,omitzero"`
+
+	PaidReferences *models.ReferenceImport `json:"paid_references,omitzero"`
+
 	// Amount is negative if it leaves the balance.
 	Amount        models.Money `json:"amount,omitzero"`
 	BankReference string       `json:"bank_reference,omitzero"`
