@@ -24,6 +24,7 @@ type commands struct {
 	RotateKeys rotateKeysCommand `cmd:"" help:"Replace the master key and the keys of tokens, seals and the audit log, as after a leak."`
 	Archive    archiveGroup      `cmd:"" help:"Read or encrypt the archives of the request log."`
 	Call       callCommand       `cmd:"" help:"Sign and send a request, to Gerbang or any SNAP provider."`
+	DryRun     dryRunCommand     `cmd:"" help:"Say which requests, captured at another gateway, Gerbang would refuse."`
 	Keygen     keygenCommand     `cmd:"" help:"Make an RSA key pair for signing requests."`
 	Audit      auditGroup        `cmd:"" help:"Verify the audit log, or follow it."`
 	Ledger     ledgerGroup       `cmd:"" help:"Work with the books."`

@@ -92,18 +92,8 @@ func (g *Gateway) leave(e *Exchange, client models.Client) {
 // authenticate reads the headers, and checks the address, the time, the token and
 // the signature.
 func (g *Gateway) authenticate(ctx context.Context, e *Exchange) (models.Caller, error) {
-	// The headers are read first, so that the log can name the client of a body
-	// that is too large.
-	headersErr := e.Request.ReadHeaders(e.Header)
-	checkSize := snap.CheckSize
-	if e.Route.Forwarded() {
-		checkSize = snap.CheckForwardedSize
-	}
-	if err := checkSize(e.Request.Body); err != nil {
+	if err := readHeaders(e); err != nil {
 		return models.Caller{}, err
-	}
-	if headersErr != nil {
-		return models.Caller{}, headersErr
 	}
 	ctx = models.WithShare(ctx, models.Share{Edge: models.EdgeAPI})
 	clientID, err := g.deps.Access.Resolve(ctx, e.Origin, e.Request)
@@ -112,6 +102,20 @@ func (g *Gateway) authenticate(ctx context.Context, e *Exchange) (models.Caller,
 	}
 	e.Request.ClientID = clientID
 	return g.deps.Access.Authenticate(ctx, e.Origin, e.Request)
+}
+
+// readHeaders refuses a body that is too large ahead of any header. The headers are still
+// read first, so that the log can name that body's client.
+func readHeaders(e *Exchange) error {
+	headersErr := e.Request.ReadHeaders(e.Header)
+	checkSize := snap.CheckSize
+	if e.Route.Forwarded() {
+		checkSize = snap.CheckForwardedSize
+	}
+	if err := checkSize(e.Request.Body); err != nil {
+		return err
+	}
+	return headersErr
 }
 
 // admit finds out which consumer a client is calling for, and whether it may call at all.
@@ -139,8 +143,8 @@ func (g *Gateway) admit(
 		return models.Caller{}, refusal
 	}
 
-	if e.Route.Forwarded() && e.backend.Settings.URLFor(caller.Client.Mode) == "" {
-		return models.Caller{}, models.ErrNoSandboxBackend
+	if err := checkBackendMode(e, caller); err != nil {
+		return models.Caller{}, err
 	}
 
 	// The workbench's form has been inspected already.

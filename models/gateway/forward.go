@@ -13,8 +13,8 @@ import (
 // forwarder returns the service that sends an exchange's call to its backend.
 func (g *Gateway) forwarder(e *Exchange) Service {
 	answer := func(ctx context.Context, call *Call) (snap.Answer, error) {
-		if strings.ContainsFunc(call.Request.Query(), func(r rune) bool { return r <= ' ' }) {
-			return snap.Answer{}, snap.ErrQuery
+		if err := checkQuery(call.Request); err != nil {
+			return snap.Answer{}, err
 		}
 		if err := holdBody(e, call); err != nil {
 			return snap.Answer{}, err
@@ -32,6 +32,35 @@ func (g *Gateway) forwarder(e *Exchange) Service {
 		return answer, err
 	}
 	return Service{Answer: answer, StoresOrders: e.Route.MovesMoney(), forwarded: true}
+}
+
+// checkBackendMode refuses a sandbox client whose call's backend has no sandbox.
+func checkBackendMode(e *Exchange, caller models.Caller) error {
+	if e.Route.Forwarded() && e.backend.Settings.URLFor(caller.Client.Mode) == "" {
+		return models.ErrNoSandboxBackend
+	}
+	return nil
+}
+
+func checkQuery(request snap.Request) error {
+	if strings.ContainsFunc(request.Query(), func(r rune) bool { return r <= ' ' }) {
+		return snap.ErrQuery
+	}
+	return nil
+}
+
+// readPayment refuses an amount that cannot be read only where a limit applies.
+func readPayment(
+	e *Exchange,
+	caller models.Caller,
+	body snap.ForwardedBody,
+) (models.Payment, error) {
+	payment, amountErr := body.Payment(e.Route.ServiceSpec)
+	limits := caller.Partner.Dossier.Terms.LimitsOn(e.Route.ServiceSpec)
+	if amountErr != nil && len(limits) > 0 {
+		return models.Payment{}, amountErr
+	}
+	return payment, nil
 }
 
 // forwardInquiry forwards a call that moves no money. If its answer tells of an earlier
@@ -73,10 +102,9 @@ func (g *Gateway) forwardPayment(
 	body snap.ForwardedBody,
 ) (*snap.Reply, error) {
 	caller := call.Caller
-	payment, amountErr := body.Payment(e.Route.ServiceSpec)
-	limits := caller.Partner.Dossier.Terms.LimitsOn(e.Route.ServiceSpec)
-	if amountErr != nil && len(limits) > 0 {
-		return nil, amountErr
+	payment, err := readPayment(e, caller, body)
+	if err != nil {
+		return nil, err
 	}
 	if e.backend.Paused {
 		return nil, models.ErrBackendPaused

@@ -4,7 +4,7 @@
 // An edge finds each request's route in the catalogue, and hands it to Serve, which
 // logs it. checks.go makes the checks that all services share, in their order. Then
 // the call goes to the handler that a module has added with Register, or through
-// forward.go to a backend.
+// forward.go to a backend. dryrun.go puts captured requests through the same checks.
 package gateway
 
 import (
@@ -71,8 +71,8 @@ func New(db *store.DB, deps Dependencies) *Gateway {
 		underWay: quota.Gate[int64]{Max: MaxInFlight, MaxPerCaller: MaxInFlightPerClient},
 		services: map[models.Service]Service{},
 	}
-	g.Register(models.ServiceToken, Service{Answer: g.issueToken})
-	g.Register(models.ServicePackage, Service{Answer: g.handOverPackage})
+	g.Register(models.ServiceToken, Service{Answer: g.issueToken, Check: checkTokenRequest})
+	g.Register(models.ServicePackage, Service{Answer: g.handOverPackage, Check: checkPackageQuery})
 	return g
 }
 

@@ -15,6 +15,10 @@ type Service struct {
 	// been claimed.
 	Answer func(context.Context, *Call) (snap.Answer, error)
 
+	// Check makes those of Answer's checks that need only the call, such as of its body.
+	// It changes nothing, and is all that a dry run calls.
+	Check func(*Call) error
+
 	// Identify, if set, checks a credential that the body carries. It runs before
 	// the X-EXTERNAL-ID is claimed.
 	Identify func(context.Context, *Call) error
@@ -73,6 +77,13 @@ type Consumers interface {
 // UseConsumers plugs that module in. It comes before any other work.
 func (g *Gateway) UseConsumers(consumers Consumers) {
 	g.consumers = consumers
+}
+
+func checkTokenRequest(call *Call) error { return call.Request.CheckTokenRequest() }
+
+func checkPackageQuery(call *Call) error {
+	_, err := call.Request.PackageQuery()
+	return err
 }
 
 func (g *Gateway) issueToken(_ context.Context, call *Call) (snap.Answer, error) {

@@ -11,19 +11,23 @@ import (
 
 // registerServices has the gateway answer the module's SNAP services.
 func (m *Module) registerServices(g *gateway.Gateway) {
-	g.Register(models.ServiceAccountInquiry, gateway.Service{Answer: m.inquireAccount})
-	g.Register(models.ServiceTopup, gateway.Service{
+	register := func(code models.Service, service gateway.Service) {
+		service.Check = checks[code]
+		g.Register(code, service)
+	}
+	register(models.ServiceAccountInquiry, gateway.Service{Answer: m.inquireAccount})
+	register(models.ServiceTopup, gateway.Service{
 		Answer:       m.topUp,
 		Keeps:        m.keepsOrder,
 		StoresOrders: true,
 	})
-	g.Register(models.ServiceTopupStatus, gateway.Service{
+	register(models.ServiceTopupStatus, gateway.Service{
 		Answer: m.inquireStatus,
 		Keeps:  m.keepsStatus,
 	})
-	g.Register(models.ServiceBalance, gateway.Service{Answer: m.inquireBalance})
-	g.Register(models.ServiceCustomerToken, gateway.Service{Answer: m.issueCustomerToken})
-	g.Register(models.ServiceUnbinding, gateway.Service{Answer: m.unbind, Identify: m.identifyLink})
+	register(models.ServiceBalance, gateway.Service{Answer: m.inquireBalance})
+	register(models.ServiceCustomerToken, gateway.Service{Answer: m.issueCustomerToken})
+	register(models.ServiceUnbinding, gateway.Service{Answer: m.unbind, Identify: m.identifyLink})
 	g.UseConsumers(m.Consents)
 }
 

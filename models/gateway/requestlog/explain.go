@@ -13,9 +13,16 @@ import (
 
 var unixTime = regexp.MustCompile(`^\s*\d{10}(\d{3})?\s*$`)
 
-// explain says why a request was refused. examined counts, by client, the requests
+// explain is Explain within the log's rations. examined counts, by client, the requests
 // of this batch that needed examining.
 func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) models.Explanation {
+	return Explain(e, func(refusal *models.Error) models.Explanation {
+		return l.examine(ctx, e, refusal, examined)
+	})
+}
+
+// Explain says why a request was refused. It leaves a signature or an address to examine.
+func Explain(e Exchange, examine func(*models.Error) models.Explanation) models.Explanation {
 	if e.Refusal == nil {
 		return models.Explanation{}
 	}
@@ -26,13 +33,13 @@ func (l *Log) explain(ctx context.Context, e Exchange, examined map[string]int) 
 	var why models.Explanation
 	switch {
 	case errors.Is(refusal, models.ErrSignature):
-		why = l.examine(ctx, e, refusal, examined)
+		why = examine(refusal)
 		// Hashing a long body is rationed with the rest.
 		if !e.bodyClipped && (!why.NotExamined || len(e.Request.Body) <= maxTextBytes) {
 			why.SignedText = signedTextOf(e)
 		}
 	case errors.Is(refusal, models.ErrAddress):
-		why = l.examine(ctx, e, refusal, examined)
+		why = examine(refusal)
 	case errors.Is(refusal, models.ErrTimestamp):
 		why = explainSkew(e.Request.SentAt, e.At)
 	case refusal.Field == "X-TIMESTAMP" && unixTime.MatchString(e.Header("X-TIMESTAMP")):

@@ -54,6 +54,16 @@ func (s spending) within(
 	return sum
 }
 
+// CheckAmount refuses an amount that the limits would allow on no day.
+func CheckAmount(limits models.ServiceLimits, amount models.Money) error {
+	for _, limit := range limits {
+		if refusal := checkLimit(limit, total{}, amount); refusal != nil {
+			return refusal
+		}
+	}
+	return nil
+}
+
 func checkLimit(limit models.ServiceLimit, spent total, amount models.Money) *models.Error {
 	switch {
 	case amount < limit.Min:

@@ -178,6 +178,11 @@ func (s *state) walletFor(r request) models.Wallet {
 	return s.wallets[r.order.Customer]
 }
 
+// CheckAmount refuses an amount that the partner's terms would allow on no day.
+func CheckAmount(terms models.Terms, net models.Money) error {
+	return checkLimits(terms, models.Turnover{}, net)
+}
+
 // checkLimits applies the partner's terms.
 func checkLimits(terms models.Terms, spent models.Turnover, net models.Money) error {
 	switch {

@@ -65,6 +65,24 @@ func Open(
 	outbox *mail.Outbox,
 	letterhead mail.Letterhead,
 ) (*Access, error) {
+	a := New(db, secrets, users, outbox, letterhead)
+	if err := a.ensureClientIDKey(ctx); err != nil {
+		return nil, err
+	}
+	if err := a.ensureProviderKeys(ctx); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+// New is Open for a database that has been opened before. It writes nothing.
+func New(
+	db *store.DB,
+	secrets *vault.Vault,
+	users *users.Users,
+	outbox *mail.Outbox,
+	letterhead mail.Letterhead,
+) *Access {
 	a := &Access{
 		db:         db,
 		vault:      secrets,
@@ -80,13 +98,7 @@ func Open(
 	db.Every(time.Second, "counting the use of keys", a.Flush)
 	store.Schedule(db, 10*time.Minute, a.runUpkeep)
 	store.Schedule(db, 10*time.Minute, a.sweepReceipts)
-	if err := a.ensureClientIDKey(ctx); err != nil {
-		return nil, err
-	}
-	if err := a.ensureProviderKeys(ctx); err != nil {
-		return nil, err
-	}
-	return a, nil
+	return a
 }
 
 // Accounts is the module that keeps clients' money.

@@ -64,7 +64,7 @@ func (a *Access) authenticate(
 		Signer:   signer.Credential,
 		TokenKey: tokenKey,
 	}
-	if c.partner.Dossier.Connection.EncryptFields && request.Service.Transacts() {
+	if c.encryptsFields(request) {
 		caller.Cipher = a.cipherFor(ctx, c, caller, signer)
 	}
 	if err := a.recordUse(ctx, caller, signer.Credential); err != nil {
@@ -117,7 +117,6 @@ func (a *Access) verify(
 	c *credentials,
 	request snap.Request,
 ) (verifier, models.Credential, error) {
-	kind := models.KeyCredential
 	var tokenKey models.Credential
 	if request.Token != "" {
 		var err error
@@ -125,20 +124,34 @@ func (a *Access) verify(
 		if err != nil {
 			return verifier{}, models.Credential{}, err
 		}
+	}
+	signer, err := c.signerOf(request, a.db.Now())
+	return signer, tokenKey, err
+}
+
+// signerOf returns the secret that signed a request with a token, or the key that signed
+// one without.
+func (c *credentials) signerOf(request snap.Request, now time.Time) (verifier, error) {
+	kind := models.KeyCredential
+	if request.Token != "" {
 		kind = models.SecretCredential
 	} else if request.Service.Transacts() && !c.partner.Dossier.Connection.Asymmetric {
-		return verifier{}, models.Credential{}, models.ErrNoToken
+		return verifier{}, models.ErrNoToken
 	}
 
-	candidates := c.live(kind, a.db.Now())
+	candidates := c.live(kind, now)
 	for text := range request.SignedTexts() {
 		for _, candidate := range candidates {
 			if candidate.signed(text, request.Signature) {
-				return candidate, tokenKey, nil
+				return candidate, nil
 			}
 		}
 	}
-	return verifier{}, models.Credential{}, models.ErrSignature
+	return verifier{}, models.ErrSignature
+}
+
+func (c *credentials) encryptsFields(request snap.Request) bool {
+	return c.partner.Dossier.Connection.EncryptFields && request.Service.Transacts()
 }
 
 // Authorize says why a caller may not use a service now, or returns nil.
@@ -147,6 +160,14 @@ func (a *Access) Authorize(
 	caller models.Caller,
 	service models.OfferedService,
 ) error {
+	if err := CheckPermission(caller, service); err != nil {
+		return err
+	}
+	return a.rates.spend(ctx, caller)
+}
+
+// CheckPermission is all of Authorize but the caller's rate.
+func CheckPermission(caller models.Caller, service models.OfferedService) error {
 	if caller.Suspended() {
 		return models.ErrSuspended
 	}
@@ -160,5 +181,5 @@ func (a *Access) Authorize(
 	if caller.Consumer != nil && !caller.Consumer.Consent.Allows(service.Code) {
 		return models.ErrScope
 	}
-	return a.rates.spend(ctx, caller)
+	return nil
 }
