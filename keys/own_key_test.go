@@ -44,7 +44,7 @@ func TestTheProvidersRSAKeyIsReadInTheUsualForms(t *testing.T) {
 	}
 
 	encrypted := []string{"rsa", "-aes256", "-passout", "pass:rahasia"}
-	older := append(encrypted, "-traditional")
+	older := []string{"rsa", "-aes256", "-passout", "pass:rahasia", "-traditional"}
 	curve := []string{"genpkey", "-algorithm", "EC", "-pkeyopt", "ec_paramgen_curve:P-256"}
 	refusesOwn(t, "encrypted", openssl(t, pkcs8, encrypted...), "", keys.ErrEncryptedPEM)
 	refusesOwn(t, "encrypted the older way", openssl(t, pkcs8, older...), "", keys.ErrEncryptedPEM)
@@ -81,5 +81,6 @@ func TestTheProvidersPGPKeyIsOpenedWithItsPassphrase(t *testing.T) {
 	message := must(stored.SignAndEncrypt(stored.Public(), keys.SecretText("paket")))
 	plain, verdict := gpg.Run(message, "--passphrase", "kata sandi", "--decrypt")
 	equal(t, "what gpg decrypts", plain, "paket")
-	equal(t, "gpg knows the signature", strings.Contains(verdict, `Good signature from "`+owner), true)
+	isGood := strings.Contains(verdict, `Good signature from "`+owner)
+	equal(t, "gpg knows the signature", isGood, true)
 }

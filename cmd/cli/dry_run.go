@@ -49,7 +49,7 @@ func (d *dryRunCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	if err := d.write(ctx, term, report); err != nil {
+	if err := d.write(term, wordReport(ctx, report)); err != nil {
 		return err
 	}
 	if report.Refused > 0 {
@@ -68,8 +68,7 @@ func (d *dryRunCommand) open() (io.ReadCloser, error) {
 	return os.Open(d.File)
 }
 
-func (d *dryRunCommand) write(ctx context.Context, term terminal, found gateway.DryRunReport) error {
-	report := wordReport(ctx, found)
+func (d *dryRunCommand) write(term terminal, report wordedReport) error {
 	if d.JSON {
 		return json.NewEncoder(term.out).Encode(report)
 	}

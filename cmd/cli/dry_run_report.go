@@ -99,9 +99,11 @@ func (r wordedReport) why(reason gateway.Reason) string {
 // name lists the first of some lines, or of a HAR file's entries.
 func (r wordedReport) name(lines []int) string {
 	const maxListed = 20
-	one, many := "line ", "lines "
+	one := "line "
+	many := "lines "
 	if r.Format == capture.HAR {
-		one, many = "entry ", "entries "
+		one = "entry "
+		many = "entries "
 	}
 	var listed []string
 	for _, number := range lines[:min(len(lines), maxListed)] {
@@ -111,7 +113,8 @@ func (r wordedReport) name(lines []int) string {
 	case len(lines) == 1:
 		return one + listed[0]
 	case len(lines) > maxListed:
-		return fmt.Sprintf("%s%s and %d more", many, strings.Join(listed, ", "), len(lines)-maxListed)
+		more := len(lines) - maxListed
+		return fmt.Sprintf("%s%s and %d more", many, strings.Join(listed, ", "), more)
 	}
 	return many + strings.Join(listed, ", ")
 }

@@ -44,7 +44,8 @@ func TestTheSecondPersonSeesWhatAFileOfPaidReferencesHolds(t *testing.T) {
 		contentType, body := finance.multipartOf(attachment{"file", "lama.csv", file})
 		boundary, _, _ := strings.Cut(body, "\r\n")
 		const reason = "\r\nContent-Disposition: form-data; name=reason\r\n\r\nMoving in.\r\n"
-		return finance.send(http.MethodPost, paths.ImportReferences, contentType, boundary+reason+body)
+		body = boundary + reason + body
+		return finance.send(http.MethodPost, paths.ImportReferences, contentType, body)
 	}
 	upload("entah").expect(t, http.StatusUnprocessableEntity, "Row 3: “entah”", "Moving in.")
 	s.visitAs(models.Supervisor).get(upload("pending").location()).expect(t, http.StatusOK,

@@ -22,7 +22,8 @@ func captureOf(t *testing.T, address string, requests ...*snaptest.Request) *byt
 	var file bytes.Buffer
 	for _, r := range requests {
 		Must(t, json.NewEncoder(&file).Encode(map[string]any{
-			"method": r.Method, "url": r.URL, "headers": r.Header, "body": r.Body, "address": address,
+			"method": r.Method, "url": r.URL, "headers": r.Header,
+			"body": r.Body, "address": address,
 		}))
 	}
 	return &file
@@ -108,7 +109,8 @@ func TestADryRunLeavesTimeAndTokensAsideAndChangesNothing(t *testing.T) {
 		(select count(*) from audit_events), (select count(*) from api_requests),
 		(select count(*) from external_ids), (select count(*) from topups),
 		(select count(*) from rates), (select count(*) from credential_days),
-		(select count(*) from token_receipts), (select count(first_used_at) from client_credentials))`
+		(select count(*) from token_receipts),
+		(select count(first_used_at) from client_credentials))`
 	before := Value[string](w, everything)
 	report, err := w.Gateway.DryRun(ctx, capture, gateway.DryRunOptions{})
 	Must(t, err)

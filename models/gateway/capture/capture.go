@@ -66,7 +66,7 @@ func Open(file io.Reader) (Format, Requests) {
 
 // Why a line or an entry is no request.
 var (
-	errNotRequest  = errors.New("it is not one JSON object with a method, a url or a path, and headers")
+	errNotRequest  = errors.New("it is not one JSON object with a method, a URL and headers")
 	errAddress     = errors.New("its address is not an IP address")
 	errCertificate = errors.New("its certificate is neither PEM nor a SHA-256 fingerprint")
 	errNoBody      = errors.New("it had a body, which was not captured")

@@ -74,6 +74,7 @@ func TestOnlyPaidRowsAreTakenAndAllOthersAreNamed(t *testing.T) {
 		"{text.skipped_client pergi 1 [10]} {text.skipped_note  1 [11]} "+
 		"{text.skipped_repeat  1 [8]}]")
 	Equal(t, "rows warned of", warnings["skipped"].Args["Number"], "3")
+	Equal(t, "rows with no amount", warnings["unpriced"].Args["Number"], "1")
 	Equal(t, "the last column", imported.Columns[6], models.ReferenceColumn{Heading: "Cabang"})
 	Equal(t, "in force before approval", inForce(w), "")
 
@@ -179,14 +180,15 @@ func TestTamperingWithImportedReferencesIsFound(t *testing.T) {
 	w.SQL(`create schema kept; create table kept.rows as table imported_references`)
 
 	const addTo = `insert into imported_references
-		select import_id, 9, client_id, 'C', '', '', 0 from kept.rows where place = 1 and import_id = `
+		select import_id, 9, client_id, 'C', '', '', 0
+		from kept.rows where place = 1 and import_id = `
 	const remove = `delete from imported_references where import_id = 1 and place = 2`
 	for statement, record := range map[string]string{
-		remove:      "imported_references/1",
-		addTo + `1`: "imported_references/1",
-		`update imported_references set net = 1 where import_id = 1`: "imported_references/1",
-		`delete from approved_reference_imports`:                     "approved_reference_imports/1",
-		`insert into approved_reference_imports values (2)`:          "approved_reference_imports/2",
+		remove:                                   "imported_references/1",
+		addTo + `1`:                              "imported_references/1",
+		`update imported_references set net = 1`: "imported_references/1",
+		`delete from approved_reference_imports`: "approved_reference_imports/1",
+		`insert into approved_reference_imports values (2)`: "approved_reference_imports/2",
 	} {
 		w.SQL(statement)
 		fault, found := errors.AsType[*models.Fault](w.VerifyAudit())
@@ -194,7 +196,8 @@ func TestTamperingWithImportedReferencesIsFound(t *testing.T) {
 			t.Errorf("after %s: got %v, want a fault in %s", statement, fault, record)
 		}
 		w.SQL(`delete from imported_references; insert into imported_references table kept.rows;
-			delete from approved_reference_imports; insert into approved_reference_imports values (1)`)
+			delete from approved_reference_imports;
+			insert into approved_reference_imports values (1)`)
 	}
 	Must(t, w.VerifyAudit())
 	w.SQL(addTo + `2`)

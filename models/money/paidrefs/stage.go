@@ -43,6 +43,7 @@ type stager struct {
 	problems models.Problems
 	rows     int
 	numeric  int // references that the spreadsheet holds as numbers
+	unpriced int // rows that are taken with no amount
 }
 
 // stage stores the paid rows of a file, and describes it.
@@ -225,6 +226,9 @@ func (s *stager) flush() error {
 		s.digest.add(row.paid)
 		row.client.Rows++
 		row.client.Amount += row.net
+		if row.net == 0 {
+			s.unpriced++
+		}
 	}
 	s.batch = s.batch[:0]
 	return nil

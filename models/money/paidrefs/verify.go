@@ -78,7 +78,8 @@ func digestOf(tx *store.Tx, importID int64) (string, error) {
 	err := tx.Each(func(scan store.Scan) error {
 		var p paid
 		var net int64
-		if err := scan(&p.clientID, &p.partnerReference, &p.reference, &p.customer, &net); err != nil {
+		err := scan(&p.clientID, &p.partnerReference, &p.reference, &p.customer, &net)
+		if err != nil {
 			return err
 		}
 		p.net = models.Money(net)

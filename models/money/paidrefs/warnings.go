@@ -34,6 +34,9 @@ func (s *stager) warnings(f file) []*models.Error {
 	if s.numeric > 0 {
 		found = append(found, warning("warning.references_numeric", int64(s.numeric)))
 	}
+	if s.unpriced > 0 {
+		found = append(found, warning("warning.references_unpriced", int64(s.unpriced)))
+	}
 	for _, number := range f.otherSheets {
 		found = append(found, warning("warning.references_sheet", int64(number)))
 	}

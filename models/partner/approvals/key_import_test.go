@@ -70,7 +70,8 @@ func TestAPartnerWithNoKeyPackageIsNotToldOfAnImportedKey(t *testing.T) {
 	Must(t, err)
 	Equal(t, "keys published", len(published), 1)
 	Equal(t, "the key", published[0].Fingerprint, key.Public().Fingerprint())
-	Equal(t, "mails", Value[int](w, `select count(*) from mails where template = 'provider_key'`), 0)
+	mails := Value[int](w, `select count(*) from mails where template = 'provider_key'`)
+	Equal(t, "mails", mails, 0)
 }
 
 func TestAKeyThatIsNotApprovedIsDiscarded(t *testing.T) {
