@@ -13,7 +13,7 @@ var termsFields = section(SectionTerms, ManagePartner,
 	textField("plan", ShapeLine, optional, ParseName,
 		func(d *Dossier) *string { return &d.Terms.Plan }),
 	flatFeeField().only(builtInTopups),
-	valueField("fee_rate", ShapeRate, optional, ParseRate, blankIfZero(Rate.String),
+	valueField("fee_rate", ShapeRate, optional, parseRateOrDash, blankIfZero(Rate.String),
 		func(d *Dossier) *Rate { return &d.Terms.FeeRate }).
 		only(builtInTopups),
 	limitField("min_amount", required,
@@ -28,12 +28,14 @@ var termsFields = section(SectionTerms, ManagePartner,
 	limitField("monthly_limit", optional,
 		func(d *Dossier) *Money { return &d.Terms.MonthlyLimit }).
 		only(anyTopups),
-	valueField("service_limits", ShapeLimits, optional, ParseServiceLimits, ServiceLimits.String,
+	valueField("service_limits", ShapeLimits, optional,
+		OrNoLimit(ParseServiceLimits), ServiceLimits.String,
 		func(d *Dossier) *ServiceLimits { return &d.Terms.ServiceLimits }).
 		only(forwardedMoney).untilCleared(),
-	valueField("hours", ShapeLine, optional, ParseHours, Hours.String,
+	valueField("hours", ShapeLine, optional, OrNoLimit(ParseHours), Hours.String,
 		func(d *Dossier) *Hours { return &d.Terms.Hours }),
-	valueField("rate_limit", ShapeLine, optional, Count(MaxRateLimit), blankIfZero(strconv.Itoa),
+	valueField("rate_limit", ShapeLine, optional,
+		OrNoLimit(Count(MaxRateLimit)), blankIfZero(strconv.Itoa),
 		func(d *Dossier) *int { return &d.Terms.RateLimit }),
 )
 
@@ -45,7 +47,7 @@ func flatFeeField() Field {
 	read := field.read
 	field.read = func(d *Dossier, form Form, now time.Time) error {
 		rate, _ := ParseRate(form["fee_rate"])
-		if rate > 0 && strings.TrimSpace(form["fee"]) == "" {
+		if IsDash(form["fee"]) || rate > 0 && strings.TrimSpace(form["fee"]) == "" {
 			form = Form{"fee": "0"}
 		}
 		return read(d, form, now)
@@ -54,5 +56,16 @@ func flatFeeField() Field {
 }
 
 func limitField(name string, optional bool, at func(*Dossier) *Money) Field {
-	return valueField(name, ShapeMoney, optional, ParsePositiveMoney, blankIfZero(Money.String), at)
+	parse := ParsePositiveMoney
+	if optional {
+		parse = OrNoLimit(parse)
+	}
+	return valueField(name, ShapeMoney, optional, parse, blankIfZero(Money.String), at)
+}
+
+func parseRateOrDash(typed string) (Rate, error) {
+	if IsDash(typed) {
+		return 0, nil
+	}
+	return ParseRate(typed)
 }

@@ -209,32 +209,3 @@ func (p Plan) Offer(c *Catalogue) Form {
 
 // Object names the plan in the audit log.
 func (p Plan) Object() Object { return Object{Kind: ObjectPlan, ID: formatID(p.ID), Name: p.Name} }
-
-// ImportLine is one row of a file of partners, and what importing would do with it.
-type ImportLine struct {
-	Row      int // as the spreadsheet numbers it
-	Form     Form
-	Problems []*Error
-	Existing int64 // the partner that already has its NPWP
-}
-
-// Import is a file of partners that has been read.
-type Import struct {
-	ID        int64
-	UserID    int64
-	FileName  string
-	Lines     []ImportLine `gorm:"-"`
-	Skipped   []string     `gorm:"serializer:json"` // the headings that name no field
-	CreatedAt time.Time
-}
-
-// New counts the lines that would become drafts.
-func (i Import) New() int {
-	var count int
-	for _, line := range i.Lines {
-		if len(line.Problems) == 0 && line.Existing == 0 {
-			count++
-		}
-	}
-	return count
-}

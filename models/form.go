@@ -42,6 +42,33 @@ func Optional[T any](parse Parser[T]) Parser[T] {
 	}
 }
 
+// IsDash reports whether a value is the dash that people put for nothing. A
+// spreadsheet's accounting format writes it as "Rp -".
+func IsDash(typed string) bool {
+	text := strings.TrimPrefix(strings.TrimSpace(typed), "Rp")
+	return strings.ContainsAny(text, "-–—−") && strings.Trim(text, "-–—− \u00a0") == ""
+}
+
+var noLimitWords = []string{
+	"tanpa batas", "tidak terbatas", "tak terbatas", "tidak dibatasi", "tidak ada",
+	"no limit", "unlimited", "none", "n/a",
+}
+
+// MeansNoLimit reports whether a value is a dash, or words such as "tanpa batas".
+func MeansNoLimit(typed string) bool {
+	return IsDash(typed) || slices.Contains(noLimitWords, strings.ToLower(strings.TrimSpace(typed)))
+}
+
+// OrNoLimit is Optional for a limit, which people also waive with a dash or in words.
+func OrNoLimit[T any](parse Parser[T]) Parser[T] {
+	return Optional(func(typed string) (value T, err error) {
+		if MeansNoLimit(typed) {
+			return value, nil
+		}
+		return parse(typed)
+	})
+}
+
 // ErrPrivateKey refuses a private key, wherever it was pasted.
 var ErrPrivateKey = Refuse(Invalid, "error.key_private")
 
@@ -219,9 +246,9 @@ func YesNo(ticked bool) string {
 // ParseTick reads a tick box.
 func ParseTick(typed string) (bool, error) {
 	switch strings.ToLower(strings.TrimSpace(typed)) {
-	case "yes", "ya", "y", "true", "1", "x":
+	case "yes", "ya", "y", "true", "benar", "sudah", "1", "x", "v", "✓", "√":
 		return true, nil
-	case "", "no", "tidak", "n", "false", "0":
+	case "", "no", "tidak", "n", "false", "salah", "belum", "0", "-":
 		return false, nil
 	}
 	return false, Refuse(Invalid, "error.yes_no")

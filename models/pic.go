@@ -1,8 +1,8 @@
 package models
 
 import (
-	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -22,12 +22,17 @@ const MaxPICs = 16
 var PICParts = []string{"name", "email", "phone", "roles"}
 
 // PICInput names the input for one part of one row of people.
-func PICInput(row int, part string) string { return fmt.Sprintf("pic_%d_%s", row, part) }
+func PICInput(row int, part string) string { return "pic_" + strconv.Itoa(row) + "_" + part }
 
 // ParsePICInput takes apart a name that PICInput made.
 func ParsePICInput(name string) (row int, part string, ok bool) {
-	_, err := fmt.Sscanf(name, "pic_%d_%s", &row, &part)
-	return row, part, err == nil
+	rest, isPIC := strings.CutPrefix(name, "pic_")
+	if !isPIC {
+		return 0, "", false
+	}
+	number, part, _ := strings.Cut(rest, "_")
+	row, err := strconv.Atoi(number)
+	return row, part, err == nil && part != ""
 }
 
 // Holders returns the people who hold role.

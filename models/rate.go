@@ -20,11 +20,17 @@ func (r Rate) Of(amount Money) Money {
 	return Money(share + rest/5_000)
 }
 
-var percentage = regexp.MustCompile(`^(\d{1,2})(?:[.,](\d{1,2}))?\s*%?$`)
+var (
+	percentage = regexp.MustCompile(`^(\d{1,2})(?:[.,](\d{1,2}))?[\s\pZ]*(?:%|persen)?$`)
 
-// ParseRate reads `0,7`, `0.70%` or `2 %`.
+	// Only before the sign: alone, 1.500 is more likely an amount.
+	spareZeros = regexp.MustCompile(`([.,]\d\d)0+[\s\pZ]*%`)
+)
+
+// ParseRate reads `0,7`, `0.700%` or `2 %`.
 func ParseRate(typed string) (Rate, error) {
-	parts := percentage.FindStringSubmatch(strings.TrimSpace(typed))
+	text := spareZeros.ReplaceAllString(strings.TrimSpace(typed), "$1%")
+	parts := percentage.FindStringSubmatch(text)
 	if parts == nil {
 		return 0, Refuse(Invalid, "error.rate")
 	}

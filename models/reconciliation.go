@@ -63,9 +63,9 @@ func (l *Layout) Columns() []*string {
 
 // FilePreview is the top of a file, for a person to map.
 type FilePreview struct {
-	Headings []string
-	Rows     [][]string
-	Guess    Layout
+	FileSample
+
+	Guess Layout
 }
 
 // BreakKind is a way in which a file and the books disagree.

@@ -124,7 +124,7 @@ func (row LimitRow) read() (ServiceLimit, LimitPart, error) {
 	}
 	limit := ServiceLimit{Scope: scope}
 	for i, amount := range []*Money{&limit.Max, &limit.Daily, &limit.Monthly} {
-		*amount, err = Optional(ParsePositiveMoney)(row[i+1])
+		*amount, err = OrNoLimit(ParsePositiveMoney)(row[i+1])
 		if err != nil {
 			return limit, LimitParts[i+1], err
 		}

@@ -20,57 +20,8 @@ func StartOfDay(t time.Time) time.Time {
 // Day names the business day of t: 2026-01-31.
 func Day(t time.Time) string { return t.In(WIB).Format(time.DateOnly) }
 
-var indonesianMonths = strings.NewReplacer(
-	"mei", "may",
-	"agu", "aug",
-	"agt", "aug",
-	"okt", "oct",
-	"des", "dec",
-)
-
-// ParseDay reads a date, and returns the WIB midnight that begins it.
-func ParseDay(typed string) (time.Time, error) {
-	parts := strings.FieldsFunc(strings.ToLower(typed), func(r rune) bool {
-		return strings.ContainsRune(" ,./-", r)
-	})
-	for i, part := range parts {
-		if !isDigits(part) { // a month's name, in either language
-			parts[i] = indonesianMonths.Replace(part[:min(len(part), 3)])
-		}
-	}
-	text := strings.Join(parts, "-")
-	var readings []time.Time
-	layouts := []string{"2006-1-2", "2-1-2006", "1-2-2006", "2-Jan-2006", "Jan-2-2006"}
-	for _, layout := range layouts {
-		if day, err := time.ParseInLocation(layout, text, WIB); err == nil {
-			readings = append(readings, day)
-		}
-	}
-	switch {
-	case len(readings) == 0:
-		return time.Time{}, Refuse(Invalid, "error.date")
-	case len(readings) > 1 && !readings[0].Equal(readings[1]):
-		return time.Time{}, Refuse(Invalid, "error.date_ambiguous").
-			With("A", Day(readings[0])).
-			With("B", Day(readings[1]))
-	}
-	return readings[0], nil
-}
-
 // Moment writes a time in WIB, to the minute.
 func Moment(t time.Time) string { return t.In(WIB).Format("2006-01-02 15:04 MST") }
-
-// ParseDate reads a date, and returns it as Day writes it.
-func ParseDate(typed string) (string, error) {
-	if strings.TrimSpace(typed) == "" {
-		return "", ErrRequired
-	}
-	day, err := ParseDay(typed)
-	if err != nil {
-		return "", err
-	}
-	return Day(day), nil
-}
 
 var moment = regexp.MustCompile(`^\s*(.+?)[T ,]+(\d\d?)[:.](\d\d)(?:[:.]00)?\s*(?:WIB)?\s*$`)
 
@@ -141,12 +92,21 @@ func (h Hours) Check() error {
 // hoursSpellings turns the ways of writing hours into 08:00-17:00.
 var hoursSpellings = strings.NewReplacer(
 	"–", "-", "—", "-", "s/d", "-", "s.d.", "-", "sampai", "-", "to", "-",
-	"wib", "",
+	"s.d", "-", "hingga", "-",
+	"wib", "", "pukul", "", "jam", "",
 	".", ":",
 )
 
-// ParseHours reads `08:00-17:00`, `22.00 – 06.00 WIB` or `8 s/d 17`.
+var allDay = regexp.MustCompile(
+	`(?i)^\s*((1\s*x\s*)?24\s*(jam|hours?|hrs?|h)?(\s*[/x×]\s*7(\s*(hari|days))?)?|` +
+		`(24 jam )?non-? ?stop|setiap saat|at any hour)\s*$`,
+)
+
+// ParseHours reads `08:00-17:00`, `22.00 – 06.00 WIB`, `8 s/d 17` or `24 jam`.
 func ParseHours(typed string) (Hours, error) {
+	if allDay.MatchString(typed) {
+		return Hours{}, nil
+	}
 	text := hoursSpellings.Replace(strings.ToLower(typed))
 	from, until, _ := strings.Cut(text, "-")
 	opens, opensOK := parseMinute(from)

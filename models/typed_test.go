@@ -128,7 +128,7 @@ func TestNumbersAddressesAndTimesAreReadAsPeopleTypeThem(t *testing.T) {
 			"22 s/d 6",
 		},
 		"08:00–00:00": {"8-24"},
-		"":            {"00:00-24:00"},
+		"":            {"00:00-24:00", "24 jam", "24 Jam ", "24/7", "24x7", "1x24 jam", "Non-stop"},
 		"error.hours": {"8-8", "25-3", "8"},
 	})
 	reads(t, func(typed string) (string, error) {
@@ -140,9 +140,23 @@ func TestNumbersAddressesAndTimesAreReadAsPeopleTypeThem(t *testing.T) {
 			"31/01/2026",
 			"31.1.2026",
 			"1/31/2026",
+			"31/01/26",
+			"31-Jan-26",
+			"Sabtu, 31 Januari 2026",
 		},
-		"error.date_ambiguous": {"02/03/2026"},
-		"error.date":           {"2026-02-30"},
+		"2024-08-16T17:00:00Z": {"17-Agu-24", "17 Ags 2024", "17 Agustus '24", "Aug 17, 2024"},
+		"2024-11-04T17:00:00Z": {"5 Nopember 2024", "05-Nop-24"},
+		"2024-02-04T17:00:00Z": {"5 Pebruari 2024"},
+		"error.date_ambiguous": {"02/03/2026", "2/3/26"},
+		"error.date":           {"2026-02-30", "2024", "Agustus 2024"},
+	})
+	reads(t, models.ParseRate, map[string][]string{
+		"0.7%":       {"0,7", "0,70%", "0,700 %", "0,7\u00a0%", "0,7 persen"},
+		"error.rate": {"100%", "1.500", "0,705%"},
+	})
+	reads(t, models.OrNoLimit(models.Count(9)), map[string][]string{
+		"0":           {"", "-", " – ", " Rp-   ", "Tanpa batas"},
+		"error.count": {"-5", "Rp"},
 	})
 	reads(
 		t,

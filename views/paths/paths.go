@@ -41,6 +41,7 @@ const (
 	CloseApplications = "/applications/close"
 	OpenApplications  = "/applications/open"
 	Import            = "/applications/import"
+	ImportFiles       = "/applications/import/files"
 	ImportTemplate    = "/applications/import/template"
 	Plans             = "/plans"
 	NewPlan           = "/plans/new"
@@ -97,6 +98,9 @@ func Document(id int64, below ...string) string { return item("/documents", id, 
 
 // Plan is a subscription package's page, or an action on it.
 func Plan(id int64, below ...string) string { return item(Plans, id, below) }
+
+// ImportFile asks how to read a file of partners.
+func ImportFile(id int64) string { return item(ImportFiles, id, nil) }
 
 // Preview shows what importing a file would do.
 func Preview(id int64) string { return item(Import, id, nil) }

@@ -8,98 +8,9 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
-	"github.com/gerbang-snap/gerbang/views"
-	"github.com/gerbang-snap/gerbang/views/locale"
-	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/views/ui"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
-
-func (c *Console) importForm(r *request) error { return r.Render(views.ImportForm(r.Form(nil))) }
-
-func (c *Console) previewImport(r *request) error {
-	var id int64
-	err := r.readTable(func(ctx context.Context) error {
-		name, content, err := r.WholeFile(ctx, sheet.MaxBytes)
-		if err != nil {
-			return err
-		}
-		read, err := sheet.Read(ctx, content, inputsByLabel(ctx))
-		if err != nil {
-			return err
-		}
-		labelsOf := termLabels(ctx)
-		services := serviceNames(ctx)
-		for i := range read.Lines {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			sheet.ReadChoices(&read.Lines[i], labelsOf)
-			services.Read(&read.Lines[i])
-		}
-		id, err = c.Onboarding.Preview(ctx, r.Actor, name, read)
-		return err
-	})
-	if err != nil {
-		return r.Retry(err, c.importForm)
-	}
-	return r.Redirect(paths.Preview(id))
-}
-
-// inputsByLabel lets a column be headed as the form labels its field, in either
-// language.
-func inputsByLabel(ctx context.Context) map[string]string {
-	inputs := map[string]string{}
-	for _, language := range models.Languages {
-		for _, field := range models.DossierFields {
-			for _, input := range field.Inputs() {
-				inputs[ui.FullLabel(locale.With(ctx, language), input)] = input
-			}
-		}
-	}
-	return inputs
-}
-
-// termLabels lets a choice be written as the form shows it, in either language.
-// A long file asks for each many times.
-func termLabels(ctx context.Context) func(term string) []string {
-	labels := map[string][]string{}
-	return func(term string) []string {
-		if labels[term] == nil {
-			for _, language := range models.Languages {
-				labels[term] = append(labels[term], locale.Term(locale.With(ctx, language), term))
-			}
-		}
-		return labels[term]
-	}
-}
-
-// serviceNames lets a service or a group be written as the form shows it, in either
-// language.
-func serviceNames(ctx context.Context) sheet.ServiceNames {
-	return sheet.NewServiceNames(models.CatalogueOf(ctx), func(scope models.LimitScope) []string {
-		var labels []string
-		for _, language := range models.Languages {
-			labels = append(labels, locale.LimitScope(locale.With(ctx, language), scope))
-		}
-		return labels
-	})
-}
-
-func (c *Console) showImport(r *request) error {
-	preview, err := c.Onboarding.Previewed(r.ctx, r.Actor, r.ID("import"))
-	if err != nil {
-		return err
-	}
-	return r.Render(views.ImportPreview(preview))
-}
-
-func (c *Console) importPartners(r *request) error {
-	if err := c.Onboarding.Import(r.ctx, r.Actor, r.ID("import")); err != nil {
-		return err
-	}
-	return r.Done("done.imported", paths.Preview(r.ID("import")))
-}
 
 func (c *Console) importTemplate(r *request) error {
 	label := func(input string) string { return ui.FullLabel(r.ctx, input) }

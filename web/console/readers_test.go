@@ -71,7 +71,7 @@ func (ty typist) noteReachableForms() {
 var onlyButtons = []string{
 	"/provider-kind", // radio buttons, which only a new provider sees
 	"/account/end-session", "/applications/open", "/applications/import/:import",
-	"/plans/:plan/delete",
+	"/applications/import/files/:upload", "/plans/:plan/delete",
 	"/partners/:partner/take", "/partners/:partner/discard", "/partners/:partner/sandbox/attach",
 	"/requests/:request/allow", "/reconciliations/:reconciliation", "/people/:person/invite",
 	"/service-accounts/:account/token",

@@ -11,6 +11,7 @@ import (
 func (c *Console) routes() []route {
 	const (
 		partner    = paths.Partners + "/:partner<min(1)>"
+		importFile = paths.ImportFiles + "/:upload<min(1)>"
 		imported   = paths.Import + "/:import<min(1)>"
 		change     = paths.Changes + "/:change<min(1)>"
 		document   = "/documents/:document<min(1)>"
@@ -80,7 +81,8 @@ func (c *Console) routes() []route {
 		action(paths.OpenApplications, &m.Review, c.openApplications),
 		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
 		page(paths.ImportTemplate, &m.RegisterPartner, c.importTemplate),
-		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm, c.previewImport)),
+		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm, c.uploadImport)),
+		slow(form(importFile, &m.RegisterPartner, c.importLayoutForm, c.previewImport)),
 		slow(form(imported, &m.RegisterPartner, c.showImport, c.importPartners)),
 		action(partner+"/take", &m.Review, c.take),
 		form(partner+"/return", &m.Review, c.returnForm, c.returnApplication),

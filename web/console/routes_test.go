@@ -134,6 +134,9 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 	blank := models.Import{Lines: []models.ImportLine{{Row: 2}}}
 	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", blank)
 	Must(s.t, err)
+	own := []byte("Mitra;No. NPWP;Tgl PKS\nPT Satu;012345674901000;07/11/2023\n")
+	held, err := s.Onboarding.HoldFile(ctx, s.As(models.Officer), "own.csv", own)
+	Must(s.t, err)
 
 	return strings.NewReplacer(
 		":account", "1",
@@ -148,6 +151,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":entry", "1",
 		":event", "1",
 		":import", fmt.Sprint(preview),
+		":upload", fmt.Sprint(held),
 		":kind", "amount",
 		":link", link.Reference,
 		":listing", "1",

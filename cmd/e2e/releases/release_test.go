@@ -282,13 +282,13 @@ func (u upgraded) checkPasswordLink() {
 
 func (u upgraded) checkPreview() {
 	officer := u.staff.As(models.Officer)
-	preview, err := u.staff.Onboarding.Previewed(u.t.Context(), officer, u.Preview)
+	preview, err := u.staff.Onboarding.Previewed(u.t.Context(), officer, u.Preview, "")
 	Must(u.t, err)
 	if len(preview.Lines) != 2 {
 		u.t.Fatalf("the preview has the lines %v, want two", preview.Lines)
 	}
-	Equal(u.t, "the faulty row", preview.Lines[1].Row, 5)
-	Equal(u.t, "its problems", len(preview.Lines[1].Problems), 1)
+	Equal(u.t, "the faulty row", preview.Lines[0].Row, 5)
+	Equal(u.t, "its problems", len(preview.Lines[0].Problems), 1)
 	Must(u.t, u.staff.Onboarding.Import(u.t.Context(), officer, u.Preview))
 	for name, want := range map[string]int{"PT Sebelum Naik": 1, "PT Salah": 0} {
 		found, err := u.staff.Partners.List(

@@ -68,10 +68,6 @@ func (r *reader) each(visit func(line) error) error {
 }
 
 var (
-	sumLabel = regexp.MustCompile(
-		`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)(\s+[\pL\s]*|\s*\(.*\)|\s+\d+\s+\pL+)?\s*:?\s*$`,
-	)
-	sumWord  = regexp.MustCompile(`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)\b`)
 	rowCount = regexp.MustCompile(`^(-|[\d.,]{1,9}(\s+\pL+)?)$`)
 
 	// Excel shows a long number as 1,23457E+17, and saves it so in a CSV file.
@@ -91,7 +87,7 @@ func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
 		customer:  r.cell(row, customerField),
 	}
 	amount, amountErr := ReadAmount(c.amount)
-	repeatsHeadings := amountErr != nil && r.isHeadings(row)
+	repeatsHeadings := amountErr != nil && row.Repeats(r.top)
 	if repeatsHeadings || isFooter(row, c) {
 		return line{}, false
 	}
@@ -139,12 +135,12 @@ func (r *reader) overflows(row sheet.Row) bool {
 
 // isFooter reports whether a row is a sum, a signature or a note.
 func isFooter(row sheet.Row, c cells) bool {
-	if sumLabel.MatchString(c.reference.Text) {
+	if sheet.IsSumLabel(c.reference.Text) {
 		return true
 	}
 	first := slices.IndexFunc(row.Cells, isFilled)
 	firstText := row.Cells[first].Text // a grid yields no blank row
-	if sumWord.MatchString(firstText) {
+	if sheet.BeginsAsSum(firstText) {
 		// With a real reference or a status, "Total" begins a name.
 		isCount := rowCount.MatchString(c.reference.Text) && ReadStatus(c.status.Text) == ""
 		if c.reference.Text == "" || isCount {

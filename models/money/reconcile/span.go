@@ -2,7 +2,6 @@ package reconcile
 
 import (
 	"cmp"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -38,44 +37,14 @@ func (r *reading) add(day, text string, row int) {
 	}
 }
 
-var (
-	timeOfDay = regexp.MustCompile(
-		`(?i)[T ,]+\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?\s*([ap]m|wib|z|[+-]\d\d:?\d\d)?$`,
-	)
-	zoned = regexp.MustCompile(
-		`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.\d+)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)$`,
-	)
-
-	// Excel's long date begins with the weekday.
-	weekday = regexp.MustCompile(`(?i)^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|\pL+day),? +`)
-)
-
-// instantOf reads a time that names its zone, whose day in WIB may not be the
-// one that is written.
-func instantOf(text string) (time.Time, bool) {
-	parts := zoned.FindStringSubmatch(text)
-	if parts == nil {
-		return time.Time{}, false
-	}
-	offset := cmp.Or(parts[3], "+00") + ":" + cmp.Or(parts[4], "00")
-	at, err := time.Parse(time.RFC3339, parts[1]+"T"+parts[2]+offset)
-	return at, err == nil
-}
-
 func (s *span) add(cell sheet.Cell, row int) {
 	if cell.Text == "" {
 		return
 	}
-	text := cell.Text
-	if at, ok := instantOf(text); ok {
-		text = models.Day(at)
-	} else if day, ok := cell.Day(); ok && len(strings.Split(text, ".")[0]) == len("46000") {
-		text = day.Format(time.DateOnly)
-	}
-	text = timeOfDay.ReplaceAllString(text, "")
+	text := sheet.DateText(cell)
 	days, known := s.known[text]
 	if !known {
-		days = readDate(weekday.ReplaceAllString(text, ""))
+		days = readDate(text)
 		s.remember(text, days)
 	}
 	s.dayFirst.add(days[0], cell.Text, row)
@@ -94,25 +63,16 @@ func (s *span) remember(text string, days [2]string) {
 	s.known[strings.Clone(text)] = days
 }
 
-var (
-	numericDate = regexp.MustCompile(`^(\d\d?)[-/. ](\d\d?)[-/. ](\d\d|\d{4})$`)
-	shortYear   = regexp.MustCompile(`^(\d\d?[-/ ]\pL+[-/ ])(\d\d)$`)
-	compactDate = regexp.MustCompile(`^(20\d\d)(\d\d)(\d\d)(\d{6})?$`)
-)
-
 // readDate returns a date's day if it is read day first, and if it is read month
 // first. Either may be empty.
 func readDate(text string) (days [2]string) {
-	if parts := numericDate.FindStringSubmatch(text); parts != nil {
-		year := ("20" + parts[3])[len(parts[3])-2:]
-		days[0], _ = models.ParseDate(year + "-" + parts[2] + "-" + parts[1])
-		days[1], _ = models.ParseDate(year + "-" + parts[1] + "-" + parts[2])
-		return days
+	dayFirst, monthFirst := models.ReadDays(text)
+	for i, day := range []time.Time{dayFirst, monthFirst} {
+		if !day.IsZero() {
+			days[i] = models.Day(day)
+		}
 	}
-	text = shortYear.ReplaceAllString(text, "${1}20$2")
-	text = compactDate.ReplaceAllString(text, "$1-$2-$3")
-	day, _ := models.ParseDate(text)
-	return [2]string{day, day}
+	return days
 }
 
 // choose returns the reading that fits every date; its days are empty if the

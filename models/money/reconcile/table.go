@@ -2,12 +2,8 @@ package reconcile
 
 import (
 	"context"
-	"fmt"
 	"regexp"
 	"slices"
-	"strings"
-	"time"
-	"unicode"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
@@ -18,10 +14,7 @@ const (
 	MaxBytes = 150 << 20
 	MaxRows  = 1_000_000
 
-	maxUnzipped      = 1 << 30
-	searchedRows     = 50 // for the headings
-	previewRows      = 5
-	maxHeadingLength = 80
+	maxUnzipped = 1 << 30
 )
 
 var (
@@ -33,7 +26,7 @@ var (
 // headings, in each sheet that has those.
 type table struct {
 	headings []string
-	keys     []string // of the headings as the file has them, to know that row again
+	top      sheet.Row // the headings as the file has them, to know that row again
 	parts    []part
 	sample   []sheet.Row // the first rows
 }
@@ -107,32 +100,6 @@ func guess(headings []string) models.Layout {
 
 var usuallyGross = regexp.MustCompile(`gross|bruto`)
 
-// nameOf returns a cell as a heading, or nothing if it is too long for one.
-func nameOf(cell sheet.Cell) string {
-	name, _ := models.Line(maxHeadingLength)(cell.Text)
-	return name
-}
-
-// headingsOf names each cell of a row, and no two alike.
-func headingsOf(row sheet.Row) []string {
-	headings := make([]string, len(row.Cells))
-	uses := map[string]int{} // by sheet.Heading
-	for i, cell := range row.Cells {
-		name := nameOf(cell)
-		if name == "" {
-			continue
-		}
-		key := sheet.Heading(name)
-		headings[i] = name
-		for uses[sheet.Heading(headings[i])] > 0 {
-			uses[key]++
-			headings[i] = fmt.Sprintf("%s (%d)", name, uses[key])
-		}
-		uses[sheet.Heading(headings[i])] = 1
-	}
-	return headings
-}
-
 // indexOf finds no column for a field that is not mapped, though a heading such
 // as # has no letters either.
 func indexOf(headings []string, wanted string) int {
@@ -148,20 +115,11 @@ func indexOf(headings []string, wanted string) int {
 // headingScore says how much a row looks like headings: cells of words, the
 // usual ones above all, with no figures among them.
 func headingScore(row sheet.Row) int {
-	score := 0
-	for _, cell := range row.Cells {
-		digits := len(cell.Text) - len(strings.Map(dropIf(unicode.IsDigit), cell.Text))
-		switch {
-		case cell.Number || digits > 2:
-			score -= 2
-		case sheet.Heading(cell.Text) != "":
-			score++
-		}
-	}
+	score := sheet.WordScore(row)
 	if score <= 1 {
 		return score
 	}
-	if layout := guess(headingsOf(row)); layout.Reference != "" && layout.Amount != "" {
+	if layout := guess(sheet.Headings(row)); layout.Reference != "" && layout.Amount != "" {
 		score += 100
 	}
 	return score
@@ -186,14 +144,14 @@ func openTable(ctx context.Context, content []byte) (table, error) {
 	if err != nil {
 		return table{}, err
 	}
-	headings, err := findHeadings(grids)
+	top, _, err := sheet.LikeliestHeadings(grids, headingScore)
 	if err != nil {
 		return table{}, err
 	}
-	t := table{headings: headingsOf(headings)}
-	for _, cell := range headings.Cells {
-		t.keys = append(t.keys, sheet.Heading(nameOf(cell)))
+	if top.Cells == nil {
+		return table{}, errNoHeadings
 	}
+	t := table{headings: sheet.Headings(top), top: top}
 	for _, grid := range grids {
 		if err := t.addPart(grid); err != nil {
 			return table{}, err
@@ -202,51 +160,23 @@ func openTable(ctx context.Context, content []byte) (table, error) {
 	return t, nil
 }
 
-// findHeadings returns the row that looks most like them, at the top of any grid.
-func findHeadings(grids []sheet.Grid) (sheet.Row, error) {
-	var headings sheet.Row
-	best := 1
-	for _, grid := range grids {
-		for row, err := range sheet.Top(grid, searchedRows) {
-			if err != nil {
-				return sheet.Row{}, err
-			}
-			if score := headingScore(row); score > best {
-				best = score
-				headings = row
-			}
-		}
-	}
-	if headings.Cells == nil {
-		return sheet.Row{}, errNoHeadings
-	}
-	return headings, nil
-}
-
 // addPart adds a grid if it has the table's headings. The first such gives the sample.
 func (t *table) addPart(grid sheet.Grid) error {
 	found := false
-	for row, err := range sheet.Top(grid, searchedRows) {
+	for row, err := range sheet.Top(grid, sheet.HeadingRows) {
 		switch {
 		case err != nil:
 			return err
-		case found && (len(t.parts) > 1 || len(t.sample) == previewRows):
+		case found && (len(t.parts) > 1 || len(t.sample) == sheet.SampleRows):
 			return nil
 		case found:
 			t.sample = append(t.sample, row)
-		case t.isHeadings(row):
+		case row.Repeats(t.top):
 			found = true
 			t.parts = append(t.parts, part{grid: grid, at: row.Number})
 		}
 	}
 	return nil
-}
-
-// isHeadings reports whether a row is the table's headings.
-func (t *table) isHeadings(row sheet.Row) bool {
-	return slices.EqualFunc(row.Cells, t.keys, func(cell sheet.Cell, key string) bool {
-		return sheet.Heading(nameOf(cell)) == key
-	})
 }
 
 // fits reports whether the table has every column that a layout names.
@@ -260,17 +190,12 @@ func (t *table) fits(layout models.Layout) bool {
 }
 
 func (t *table) preview() models.FilePreview {
-	preview := models.FilePreview{Headings: t.headings, Guess: guess(t.headings)}
-	dates := indexOf(t.headings, preview.Guess.Date)
+	layout := guess(t.headings)
+	dates := indexOf(t.headings, layout.Date)
 	for _, row := range t.sample {
-		texts := make([]string, len(t.headings))
-		for i, cell := range row.Cells[:min(len(row.Cells), len(texts))] {
-			texts[i] = models.Storable(cell.Text, maxHeadingLength)
-			if day, ok := cell.Day(); ok && cell.Number && i == dates {
-				texts[i] = day.Format(time.DateOnly)
-			}
+		if dates >= 0 && dates < len(row.Cells) {
+			row.Cells[dates].Dated = row.Cells[dates].Number // whatever its format is
 		}
-		preview.Rows = append(preview.Rows, texts)
 	}
-	return preview
+	return models.FilePreview{FileSample: sheet.Sample(t.headings, t.sample), Guess: layout}
 }

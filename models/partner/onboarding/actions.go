@@ -10,6 +10,7 @@ var (
 	actionDraftDiscarded    = models.NewAction("draft_discarded")
 	actionDraftSaved        = models.NewAction("draft_saved")
 	actionImportPreviewed   = models.NewAction("import_previewed")
+	actionImportUploaded    = models.NewAction("import_uploaded")
 	actionNoteWritten       = models.NewAction("note_written")
 	actionPartnerTerminated = models.NewAction("partner_terminated")
 	actionPlanDeleted       = models.NewAction("plan_deleted")

@@ -12,7 +12,8 @@ import (
 // partner has. It makes a few at a time, so that a long file holds up no other
 // command. If it is cut short, importing again finishes it.
 func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) error {
-	if _, err := findPreview(o.db.Session(ctx), actor, id); err != nil {
+	preview, err := findPreview(o.db.Session(ctx), actor, id)
+	if err != nil {
 		return err
 	}
 	for after := 0; ; {
@@ -23,7 +24,9 @@ func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) e
 			return fmt.Errorf("reading a preview's lines: %w", err)
 		}
 		if len(lines) == 0 {
-			return nil
+			return o.db.Write(ctx, func(tx *store.Tx) error {
+				return o.releaseFiles(tx, tx.Where("id = ?", preview.FileID))
+			})
 		}
 		err = o.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 			return beginImported(tx, actor, lines)

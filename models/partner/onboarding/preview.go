@@ -10,8 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"gorm.io/gorm"
-
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -26,6 +24,7 @@ type importLine struct {
 	Row      int
 	Form     models.Form     `gorm:"serializer:json"`
 	Problems []*models.Error `gorm:"serializer:json"`
+	Warnings []*models.Error `gorm:"serializer:json"`
 }
 
 // lineBatchSize is how many dossiers are stored or imported at a time.
@@ -57,6 +56,7 @@ func (o *Onboarding) Preview(
 		}
 		line := &preview.Lines[i]
 		fillFromPlan(line, plans, catalogue)
+		typed := line.Form
 		checkLine(line, catalogue)
 		npwp := models.LongNPWP(line.Form["npwp"])
 		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
@@ -65,7 +65,7 @@ func (o *Onboarding) Preview(
 		} else {
 			firstRow[npwp] = line.Row
 		}
-		trimFaulty(line)
+		trimFaulty(line, typed)
 	}
 	preview.UserID = actor.ID
 	preview.FileName, _ = models.Line(1 << 16)(fileName)
@@ -91,16 +91,44 @@ func (o *Onboarding) Preview(
 	return preview.ID, nil
 }
 
-// trimFaulty leaves of a line that cannot be imported only what its preview shows.
-func trimFaulty(line *models.ImportLine) {
+// trimFaulty leaves of a line that cannot be imported only what its preview shows: the
+// values that were read, and the first problems with what was typed for each.
+func trimFaulty(line *models.ImportLine, typed models.Form) {
 	if len(line.Problems) == 0 {
 		return
 	}
-	line.Form = models.Form{"company_name": line.Form["company_name"], "npwp": line.Form["npwp"]}
-	if len(line.Problems) > sheet.MaxProblems {
-		more := models.Refuse(models.Invalid, "error.more_problems")
-		line.Problems = append(slices.Clone(line.Problems[:sheet.MaxProblems]), more)
+	if errors.Is(line.Problems[0], sheet.ErrOverflows) { // any cell may be another column's
+		line.Form = models.Form{"company_name": line.Form["company_name"]}
+		line.Problems = []*models.Error{sheet.ErrOverflows}
+		line.Warnings = nil
+		return
 	}
+	for _, problem := range line.Problems {
+		_, _, isPIC := models.ParsePICInput(problem.Field) // whose rows may have closed up
+		if !isPIC && problem.Field != "npwp" {
+			delete(line.Form, problem.Field)
+		}
+	}
+	var shown []*models.Error
+	for _, problem := range line.Problems[:min(len(line.Problems), sheet.MaxProblems)] {
+		shown = append(shown, withTyped(problem, typed[problem.Field]))
+	}
+	if len(line.Problems) > sheet.MaxProblems {
+		shown = append(shown, models.Refuse(models.Invalid, "error.more_problems"))
+	}
+	line.Problems = shown
+}
+
+// withTyped adds to a problem the text that it is about, unless that may hold a secret,
+// as a key or an address with a password may.
+func withTyped(problem *models.Error, text string) *models.Error {
+	const maxShown = 60
+	field, _ := models.FieldOf(problem.Field)
+	hasPassword := strings.Contains(text, ":") && strings.Contains(text, "@")
+	if text == "" || field.Shape == models.ShapeKey || hasPassword || keys.HoldsPrivateKey(text) {
+		return problem
+	}
+	return problem.With("Typed", models.Storable(text, maxShown))
 }
 
 func saveLines(tx *store.Tx, preview models.Import) error {
@@ -112,6 +140,7 @@ func saveLines(tx *store.Tx, preview models.Import) error {
 			Row:      line.Row,
 			Form:     line.Form,
 			Problems: line.Problems,
+			Warnings: line.Warnings,
 		}
 	}
 	for batch := range slices.Chunk(rows, lineBatchSize) {
@@ -131,7 +160,11 @@ func (o *Onboarding) sweepPreviews(ctx context.Context, _ previewSweepJob) error
 		if err := o.files.Sweep(tx); err != nil {
 			return fmt.Errorf("dropping unfinished uploads: %w", err)
 		}
-		return tx.Run(`delete from imports where created_at < $1`, tx.Now.AddDate(0, 0, -1))
+		dayAgo := tx.Now.AddDate(0, 0, -1)
+		if err := o.releaseFiles(tx, tx.Where("created_at < ?", dayAgo)); err != nil {
+			return err
+		}
+		return tx.Run(`delete from imports where created_at < $1`, dayAgo)
 	})
 }
 
@@ -185,6 +218,8 @@ func checkLine(line *models.ImportLine, catalogue *models.Catalogue) {
 			line.Problems = append(line.Problems, problem)
 		}
 	}
+	warnings := read.Warnings()
+	line.Warnings = append(line.Warnings, warnings[:min(len(warnings), sheet.MaxProblems)]...)
 	respelled := read.Form()
 	maps.DeleteFunc(respelled, func(input, _ string) bool {
 		field, _ := models.FieldOf(input)
@@ -192,74 +227,4 @@ func checkLine(line *models.ImportLine, catalogue *models.Catalogue) {
 		return blank || keys.HoldsPrivateKey(form[input])
 	})
 	line.Form = respelled
-}
-
-// Previewed returns a file that the actor has had checked, and says of each
-// line whether its partner exists by now. A line's form has only the company's
-// name, its NPWP, its services and its limits.
-func (o *Onboarding) Previewed(
-	ctx context.Context,
-	actor models.Actor,
-	id int64,
-) (models.Import, error) {
-	db := o.db.Session(ctx)
-	preview, err := findPreview(db, actor, id)
-	if err != nil {
-		return models.Import{}, err
-	}
-	var memory int
-	err = db.Raw(`select coalesce(sum(2048 + 4 * coalesce(length(problems::text), 0)), 0)
-		from import_lines where import_id = ?`, id).Scan(&memory).Error
-	if err != nil {
-		return models.Import{}, fmt.Errorf("measuring a preview: %w", err)
-	}
-	if err := models.Reserve(ctx, memory); err != nil {
-		return models.Import{}, err
-	}
-	const columns = `row, problems, jsonb_build_object(
-		'company_name', form->'company_name', 'npwp', form->'npwp',
-		'services', form->'services', 'service_limits', form->'service_limits'
-	) as form`
-	query := db.Select(columns).Where("import_id = ?", id).Order("place")
-	lines, err := store.All[importLine](query)
-	if err != nil {
-		return models.Import{}, fmt.Errorf("reading a preview's lines: %w", err)
-	}
-	existing, err := partnersByNPWP(db)
-	if err != nil {
-		return models.Import{}, err
-	}
-	for _, line := range lines {
-		preview.Lines = append(preview.Lines, models.ImportLine{
-			Row:      line.Row,
-			Form:     line.Form,
-			Problems: line.Problems,
-			Existing: existing[models.LongNPWP(line.Form["npwp"])],
-		})
-	}
-	return preview, nil
-}
-
-func findPreview(db *gorm.DB, actor models.Actor, id int64) (models.Import, error) {
-	if err := actor.Require(models.RegisterPartner); err != nil {
-		return models.Import{}, err
-	}
-	return store.One[models.Import](db.Where("id = ? and user_id = ?", id, actor.ID))
-}
-
-func partnersByNPWP(db *gorm.DB) (map[string]int64, error) {
-	ids := map[string]int64{}
-	err := store.Each(db, func(scan store.Scan) error {
-		var npwp string
-		var id int64
-		if err := scan(&npwp, &id); err != nil {
-			return err
-		}
-		ids[npwp] = id
-		return nil
-	}, `select npwp, id from partners where npwp <> ''`)
-	if err != nil {
-		return nil, fmt.Errorf("listing the partners' NPWPs: %w", err)
-	}
-	return ids, nil
 }

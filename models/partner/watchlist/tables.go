@@ -20,7 +20,7 @@ type table struct {
 	place      int                  // of the grid among the file's, from 0
 	headingRow int                  // 0 if it has none
 	columns    []models.ListingKind // nil for a lone column with no heading
-	dates      string               // its dateOrder
+	dates      models.DateOrder     // its dateOrder
 }
 
 // openTables returns the tables in a file, and the sheets that hold something else.

@@ -29,19 +29,32 @@ var (
 
 func longRow(number int) error { return errLongRow.With("Row", strconv.Itoa(number)) }
 
-// Cell is one value in a file.
+// Cell is one value in a file. A workbook's percentage is the text "0.7%", and a
+// number that its format pads with zeros is text with those zeros.
 type Cell struct {
 	Text     string
 	Number   bool // the spreadsheet holds it as one
+	Dated    bool // and shows it as a date
 	from1904 bool // and counts its days from that year, as old Macs do
 }
 
-// Day returns the date that a number stands for.
+// Day returns the date that a number stands for. A number such as 2024, which would be
+// a day in 1905, stands for none.
 func (c Cell) Day() (time.Time, bool) {
-	serial, notNumber := strconv.ParseFloat(c.Text, 64)
-	day, notDate := excelize.ExcelDateToTime(serial, c.from1904)
-	return day, notNumber == nil && notDate == nil
+	serial, err := strconv.ParseFloat(c.Text, 64)
+	if err != nil {
+		return time.Time{}, false
+	}
+	day, err := excelize.ExcelDateToTime(serial, c.from1904)
+	if err != nil {
+		return time.Time{}, false
+	}
+	const forever = 9999
+	year := day.Year()
+	return day, firstYear <= year && year <= lastYear || year == forever
 }
+
+func (c Cell) filled() bool { return strings.TrimSpace(c.Text) != "" }
 
 // Row is one that is not blank, with its number as a spreadsheet shows it.
 type Row struct {
@@ -58,11 +71,11 @@ func (r Row) Size() int {
 	return size
 }
 
-func (r Row) blank() bool {
-	return !slices.ContainsFunc(
-		r.Cells,
-		func(c Cell) bool { return strings.TrimSpace(c.Text) != "" },
-	)
+func (r Row) blank() bool { return !slices.ContainsFunc(r.Cells, Cell.filled) }
+
+// overflows reports whether the row has text beyond that many columns.
+func (r Row) overflows(width int) bool {
+	return len(r.Cells) > width && slices.ContainsFunc(r.Cells[width:], Cell.filled)
 }
 
 // Grid is rows that can be read any number of times. An error is its last.

@@ -36,6 +36,7 @@ type workbook struct {
 	parts    map[string]*zip.File // by lower-case name, until they are claimed
 	from1904 bool
 	strings  sharedStrings
+	styles   []numberFormat
 
 	// What all its parts may still unzip to, and how much text all its cells
 	// may still hold.
@@ -49,26 +50,29 @@ func openXLSX(ctx context.Context, content []byte, maxUnzipped int) ([]Grid, err
 	}
 	unzipped := min(maxUnzipped, max(smallUnzipped, maxUnzipRatio*len(content)))
 	book := &workbook{parts: parts, unzippedLeft: unzipped, textLeft: unzipped + maxRepeatedText}
-	sheetParts, stringsPart, err := book.readLinks(ctx)
+	named, err := book.readLinks(ctx)
 	if err != nil {
 		return nil, err
 	}
-	sheetIDs, err := book.readSheetIDs(ctx, sheetParts)
+	sheetIDs, err := book.readSheetIDs(ctx, named.sheets)
 	if err != nil {
 		return nil, err
 	}
 	var grids []Grid
 	for _, id := range sheetIDs {
-		part, err := book.claim(sheetParts[id])
+		part, err := book.claim(named.sheets[id])
 		if err != nil {
 			return nil, err
 		}
 		grids = append(grids, book.sheet(ctx, part))
 	}
-	if stringsPart == "" {
+	if err := book.loadStyles(ctx, named.styles); err != nil {
+		return nil, err
+	}
+	if named.strings == "" {
 		return grids, nil
 	}
-	part, err := book.claim(stringsPart)
+	part, err := book.claim(named.strings)
 	if err != nil {
 		return nil, err
 	}
@@ -129,19 +133,33 @@ func (b *workbook) claim(name string) (*zip.File, error) {
 	return part, nil
 }
 
-// readLinks returns the name of each worksheet's part, by its id, and that of
-// the shared strings.
-func (b *workbook) readLinks(
-	ctx context.Context,
-) (sheets map[string]string, shared string, err error) {
+func (b *workbook) loadStyles(ctx context.Context, name string) error {
+	if name == "" {
+		return nil
+	}
+	part, err := b.claim(name)
+	if err != nil {
+		return err
+	}
+	b.styles, err = readStyles(ctx, part)
+	return err
+}
+
+// partNames says where a workbook keeps what is read of it.
+type partNames struct {
+	sheets          map[string]string // by id
+	strings, styles string
+}
+
+func (b *workbook) readLinks(ctx context.Context) (partNames, error) {
 	links, err := b.claim("xl/_rels/workbook.xml.rels")
 	if err != nil {
-		return nil, "", err
+		return partNames{}, err
 	}
 	if links.UncompressedSize64 > maxIndexBytes {
-		return nil, "", errUnzipped
+		return partNames{}, errUnzipped
 	}
-	sheets = map[string]string{}
+	named := partNames{sheets: map[string]string{}}
 	err = walk(ctx, links, func(token xml.Token) error {
 		element, _ := token.(xml.StartElement)
 		name, absolute := strings.CutPrefix(attribute(element, "Target"), "/")
@@ -150,13 +168,15 @@ func (b *workbook) readLinks(
 		}
 		switch path.Base(attribute(element, "Type")) {
 		case "worksheet":
-			sheets[attribute(element, "Id")] = name
+			named.sheets[attribute(element, "Id")] = name
 		case "sharedStrings":
-			shared = name
+			named.strings = name
+		case "styles":
+			named.styles = name
 		}
 		return nil
 	})
-	return sheets, shared, err
+	return named, err
 }
 
 // readSheetIDs returns the ids of the worksheets in their order, and notes the

@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"archive/zip"
+	"cmp"
 	"context"
 	"encoding/xml"
 	"errors"
@@ -50,6 +51,7 @@ type rowReader struct {
 	rowBytes int
 	column   int
 	kind     string // of the cell
+	style    int
 	value    value
 }
 
@@ -100,6 +102,7 @@ func (r *rowReader) beginRow(named string) error {
 func (r *rowReader) beginCell(element xml.StartElement) {
 	r.column++
 	r.kind = attribute(element, "t")
+	r.style, _ = strconv.Atoi(cmp.Or(attribute(element, "s"), "0"))
 	if named, _, err := excelize.CellNameToCoordinates(attribute(element, "r")); err == nil {
 		r.column = named
 	}
@@ -109,6 +112,9 @@ func (r *rowReader) endCell() error {
 	cell := r.book.cell(r.kind, r.value.take())
 	if !r.inRow || cell.Text == "" || r.column < 1 || r.column > maxColumns {
 		return nil
+	}
+	if cell.Number && r.style >= 0 && r.style < len(r.book.styles) {
+		cell = r.book.styles[r.style].apply(cell)
 	}
 	r.rowBytes += len(cell.Text)
 	if r.rowBytes > maxRowBytes {

@@ -21,20 +21,34 @@ import (
 
 func TestMain(m *testing.M) { Main(m) }
 
+func open(content string) (*sheet.Partners, error) {
+	return sheet.OpenPartners(context.Background(), []byte(content), sheet.Vocabulary{
+		Inputs: sheet.DossierInputs(models.DefaultCatalogue),
+		Labels: map[string]string{"Nama perusahaan": "company_name"},
+	})
+}
+
 // read returns each line of a file as its row number, its values and its
 // problems, or else why the file is refused.
 func read(content string) string {
-	file, err := sheet.Read(
-		context.Background(),
-		[]byte(content),
-		map[string]string{"Nama perusahaan": "company_name"},
-	)
+	table, err := open(content)
+	if err != nil {
+		return err.Error()
+	}
+	layout, sure := table.Guess()
+	if !sure {
+		return fmt.Sprintf("guessed %q", layout.Inputs)
+	}
+	file, err := table.Read(context.Background(), layout)
 	if err != nil {
 		return err.Error()
 	}
 	shown := file.Skipped
 	for _, line := range file.Lines {
 		shown = append(shown, fmt.Sprint(line.Row, line.Form, line.Problems))
+		if line.Warnings != nil {
+			shown = append(shown, fmt.Sprint(line.Warnings))
+		}
 	}
 	return strings.Join(shown, "; ")
 }
@@ -68,10 +82,10 @@ func TestACSVIsReadHoweverItWasSaved(t *testing.T) {
 		"2 map[company_name:PT A fee:750.00 npwp:12345674901000] [npwp: error.stored_as_number]": {
 			"company_name,npwp,fee\nPT A,12345674901000.0,750.0",
 		},
-		"error.sheet_column_twice": {"company_name,npwp,Nama Perusahaan\nPT A,012,PT B"},
-		"error.sheet_headings":     {"", "PT A,012", "%PDF-1.4"},
-		"error.sheet_empty":        {"company_name,npwp\n,\n"},
-		"error.sheet_unreadable":   {"PK\x03\x04 cut short", "\xd0\xcf\x11\xe0 an old workbook"},
+		`guessed ["company_name" "npwp" ""]`: {"company_name,npwp,Nama Perusahaan\nPT A,012,PT B"},
+		"error.sheet_headings":               {"", "PT A,012", "%PDF-1.4"},
+		"error.sheet_empty":                  {"company_name,npwp\n,\n"},
+		"error.sheet_unreadable":             {"PK\x03\x04 cut short", "\xd0\xcf\x11\xe0 an old workbook"},
 		"error.sheet_large": {
 			"company_name,npwp\n" + strings.Repeat("a,b\n", sheet.MaxRows+1),
 		},
@@ -96,14 +110,14 @@ func TestWhatASpreadsheetDidToAValueIsUndoneOrAskedAbout(t *testing.T) {
 		"company_name:PT A fee:1.25 npwp:012] [fee: error.money_ambiguous]": {
 			"fee", 1.250,
 		},
-		"bank_account:71234 company_name:PT A npwp:012] [bank_account: error.stored_as_number]": {
+		"bank_account:71234 company_name:PT A npwp:012] []; [bank_account: warning.lost_zero]": {
 			"bank_account", 71234,
 		},
 		"bank_account:0071234 company_name:PT A npwp:012] []": {
 			"bank_account", "0071234",
 		},
-		"company_name:PT A fee_rate:0.1 npwp:012] [fee_rate: error.stored_as_number]": {
-			"fee_rate", 0.1,
+		"company_name:PT A fee_rate:0.01 npwp:012] []; [fee_rate: warning.tiny_rate]": {
+			"fee_rate", 0.01,
 		},
 	} {
 		book := excelize.NewFile()

@@ -252,15 +252,10 @@ func (c Store) Open(
 	size int64,
 	viewing models.Event,
 ) (io.Reader, error) {
-	keyFile, err := c.vault.Get(c.db.Session(ctx), name)
+	file, err := c.find(ctx, name)
 	if err != nil {
 		return nil, err
 	}
-	key, err := keys.ParseKeyring(keyFile.Reveal())
-	if err != nil {
-		return nil, fmt.Errorf("reading the key of %s: %w", name, err)
-	}
-	file := stored{name: name, key: key}
 	if err := c.divide(ctx, file); err != nil {
 		return nil, err
 	}
@@ -273,4 +268,17 @@ func (c Store) Open(
 		return nil, fmt.Errorf("recording a viewing: %w", err)
 	}
 	return content, nil
+}
+
+// find returns a file with its key.
+func (c Store) find(ctx context.Context, name string) (stored, error) {
+	keyFile, err := c.vault.Get(c.db.Session(ctx), name)
+	if err != nil {
+		return stored{}, err
+	}
+	key, err := keys.ParseKeyring(keyFile.Reveal())
+	if err != nil {
+		return stored{}, fmt.Errorf("reading the key of %s: %w", name, err)
+	}
+	return stored{name: name, key: key}, nil
 }

@@ -30,6 +30,7 @@ const unaudited = `
 
 	-- sweeps, and columns outside a seal; store refuses to change a seal with no event
 	('consumer_visits', 'delete'), ('imports', 'delete'), ('import_lines', 'delete'),
+	('import_files', 'delete'),
 	('invitations', 'delete'), ('password_resets', 'delete'), ('sessions', 'update delete'),
 	('client_credentials', 'update'), ('clients', 'update'), ('documents', 'update'),
 	('service_accounts', 'update'), ('notifications', 'update')`

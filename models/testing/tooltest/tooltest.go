@@ -46,6 +46,11 @@ var tools = map[string]tool{
 	"pdftotext": {debian: "poppler-utils", macOS: "poppler"},
 	"node":      {debian: "nodejs", macOS: "node"},
 	"npm":       {debian: "npm", macOS: "node"},
+	"soffice": {
+		debian:     "libreoffice-calc-nogui",
+		macOS:      "--cask libreoffice",
+		otherNames: []string{"/Applications/LibreOffice.app/Contents/MacOS/soffice"},
+	},
 	// The headless shell is Chromium without its toolbars, which cost as much
 	// to draw as the pages do.
 	"chromium": {
