@@ -14,6 +14,8 @@ const (
 	ChangeProviderKey   ChangeKind = "provider_key"
 	ChangeReinstatement ChangeKind = "reinstatement"
 	ChangeClientResumed ChangeKind = "client_resumption"
+	ChangeMove          ChangeKind = "moving_in"
+	ChangeCompleteBy    ChangeKind = "complete_by"
 	ChangePICReset      ChangeKind = "pic_reset"
 	ChangeFunding       ChangeKind = "funding"
 	ChangeWithdrawal    ChangeKind = "withdrawal"
@@ -77,6 +79,8 @@ var secondPersons = []struct {
 	{kind: ChangeProviderKey, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeReinstatement, view: ViewPartner, decide: supervisor},
 	{kind: ChangeClientResumed, view: ViewPartner, decide: supervisor},
+	{kind: ChangeMove, view: ViewQueues, decide: supervisor},
+	{kind: ChangeCompleteBy, view: ViewQueues, decide: supervisor},
 	{kind: ChangePICReset, view: ViewPartner, decide: supervisor},
 	{kind: ChangeFunding, view: ViewMoney, decide: financeOrSupervisor},
 	{kind: ChangeWithdrawal, view: ViewMoney, decide: financeOrSupervisor},

@@ -46,6 +46,7 @@ type Credential struct {
 	FirstUsedAt time.Time `gorm:"default:null"`
 	LastUsedAt  time.Time `gorm:"default:null" seal:"-"`
 	ChangeID    int64     // that approved a live one
+	FromOutside bool      // a secret that another gateway has known
 	Seal        string
 
 	SuccessorID int64
@@ -199,10 +200,13 @@ const (
 	ConcernExpiring    Concern = "expiring"
 	ConcernUnused      Concern = "unused"
 	ConcernUncollected Concern = "uncollected"
+	ConcernOutside     Concern = "from_outside"
 )
 
 // Concerns lists them all.
-var Concerns = []Concern{ConcernOld, ConcernExpiring, ConcernUnused, ConcernUncollected}
+var Concerns = []Concern{
+	ConcernOld, ConcernExpiring, ConcernUnused, ConcernUncollected, ConcernOutside,
+}
 
 // ProviderKeyKind is one of the provider's own keys.
 type ProviderKeyKind string

@@ -20,6 +20,9 @@ type Import struct {
 	UserID    int64
 	FileName  string
 	FileID    int64        // of the ImportFile, for as long as that is held
+	Live      bool         // its rows are clients, which are to move in
+	SecretsID int64        // of the ImportFile that holds their secrets, if they have any
+	Encrypted bool         `gorm:"-"`
 	Layout    ImportLayout `gorm:"serializer:json"`
 	Lines     []ImportLine `gorm:"-"`
 	Skipped   []string     `gorm:"serializer:json"` // the headings that name no field
@@ -47,6 +50,7 @@ type ImportFile struct {
 	ID        int64
 	UserID    int64
 	FileName  string
+	Live      bool
 	StoredAs  string
 	Size      int64
 	CreatedAt time.Time
@@ -74,6 +78,7 @@ type ImportQuestions struct {
 	FileName    string
 	Sample      FileSample
 	Inputs      []string      // that a column can hold
+	Encrypted   bool          // so that it has no sample, and its columns are as they are headed
 	OwnHeadings bool          // so that its columns were guessed
 	Date        *DateQuestion // or nil
 }

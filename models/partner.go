@@ -55,10 +55,11 @@ const (
 	Online   Channel = "online"
 	OnPaper  Channel = "paper"
 	Imported Channel = "imported"
+	MovedIn  Channel = "moved_in" // from another gateway, and live at once
 )
 
 // Channels lists them all.
-var Channels = []Channel{Online, OnPaper, Imported}
+var Channels = []Channel{Online, OnPaper, Imported, MovedIn}
 
 // Assignment narrows the queue of applications by the officer who has each.
 type Assignment string
@@ -93,6 +94,12 @@ type Partner struct {
 	// Provisional is what a sandbox that was granted before approval runs on.
 	Provisional *Dossier `gorm:"serializer:json"`
 	Seal        string
+
+	// CompleteBy is the last day for a moved-in partner's papers, until it has them all.
+	CompleteBy string
+
+	// Uninvited says that a moved-in partner's PICs have no accounts yet.
+	Uninvited bool
 
 	// What no two partners should share, from the dossier or its draft.
 	NPWP        string `gorm:"column:npwp"`

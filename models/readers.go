@@ -43,6 +43,7 @@ func (p Partner) forPartner() Partner {
 		CreatedAt:   p.CreatedAt,
 		Dossier:     p.Dossier,
 		Provisional: p.Provisional,
+		CompleteBy:  p.CompleteBy,
 		NPWP:        p.NPWP,
 		NIB:         p.NIB,
 		BankAccount: p.BankAccount,

@@ -44,7 +44,7 @@ type User struct {
 	LastSignInAt  time.Time `gorm:"default:null" seal:"-"`
 	AccessEnds    time.Time `gorm:"default:null"` // of an auditor who is let in for a time
 	SucceededAt   time.Time `gorm:"default:null"` // when their mailbox passed to a new account
-	SponsorID     int64     `gorm:"default:null"` // who proposed them as a successor
+	SponsorID     int64     `gorm:"default:null"` // who proposed them as a successor, or moved them in
 	Seal          string
 }
 

@@ -150,11 +150,13 @@ func moveBackend(
 	if !needsRoutes {
 		return nil
 	}
-	return to.offer(ctx, staff, map[string]string{
-		"live":  details.Clients["live"].ClientID,
-		"other": details.Clients["other"].ClientID,
-		"poor":  details.Clients["poor"].ClientID,
-	})
+	clientIDs := map[string]string{}
+	for _, name := range []string{"live", "other", "poor", "moved"} {
+		if client, listed := details.Clients[name]; listed { // an earlier release's data has fewer
+			clientIDs[name] = client.ClientID
+		}
+	}
+	return to.offer(ctx, staff, clientIDs)
 }
 
 // connect adds the backend, or gives it the core's address.

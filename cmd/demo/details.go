@@ -42,6 +42,7 @@ type User struct {
 type Client struct {
 	Partner           string `json:"partner"`
 	ClientID          string `json:"client_id"`
+	PartnerID         string `json:"partner_id,omitempty"` // for X-PARTNER-ID, if that differs
 	ClientSecret      string `json:"client_secret"`
 	PrivateKeyFile    string `json:"private_key_file"`
 	PGPPrivateKeyFile string `json:"pgp_private_key_file"`
@@ -100,6 +101,8 @@ func (s *story) details(dir directory) (Details, error) {
 		"other":   s.other,
 		"poor":    s.poor,
 		"sandbox": s.live,
+		"moved":   s.moved,
+		"second":  s.second,
 	}
 	for name, partner := range partners {
 		client, err := saveClient(dir, name, partner)
@@ -136,6 +139,7 @@ func saveClient(dir directory, name string, partner *sample.Partner) (Client, er
 	client := Client{
 		Partner:           partner.Name,
 		ClientID:          credentials.ID,
+		PartnerID:         credentials.PartnerID,
 		ClientSecret:      credentials.Secret.RevealText(),
 		PrivateKeyFile:    name + ".key.pem",
 		PGPPrivateKeyFile: name + ".pgp.asc",

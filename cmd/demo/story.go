@@ -26,6 +26,7 @@ type story struct {
 	clock atomic.Int64 // in microseconds; each reading moves it on a little
 
 	live, other, poor *sample.Partner // those in demo.json
+	moved, second     *sample.Partner // those too; the second is live, with its other client
 	kiosk, games      *sample.Partner
 	applicant         *sample.Partner // whose online application has been returned
 	customers         []string        // the wallets that the past top-ups went to
@@ -100,6 +101,8 @@ func (s *story) runSteps(ctx context.Context) error {
 		s.integrateWithCallbacks,
 		s.notify,
 		s.rotate,
+		s.addSecondClient,
+		s.moveIn,
 		s.reconcileAFile,
 		s.signInStaff,
 		s.leaveWorkWaiting,

@@ -135,6 +135,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.DocumentStatuses),
 			models.Strings(models.Progresses),
 			models.Strings(models.Channels),
+			models.Strings(models.AllOwed),
 			models.Strings(models.Assignments),
 			models.Strings(models.Deliveries),
 			models.Strings(models.Endings),

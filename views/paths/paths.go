@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"path"
 	"strconv"
+	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
@@ -203,6 +204,9 @@ func With(page string, pairs ...string) string {
 	query := url.Values{}
 	for i := 0; i+1 < len(pairs); i += 2 {
 		query.Set(pairs[i], pairs[i+1])
+	}
+	if strings.Contains(page, "?") {
+		return page + "&" + query.Encode()
 	}
 	return page + "?" + query.Encode()
 }

@@ -44,6 +44,10 @@ func ToneOf[S ~string](status S) Tone {
 		return Neutral
 	case "grant_added":
 		return Info.With("plus")
+	case "from_outside", "owes_papers":
+		return Caution
+	case "past_due":
+		return Bad
 	case "grant_ended", "unlinked":
 		return Neutral.With("ban")
 	case "review_overdue":

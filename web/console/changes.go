@@ -1,6 +1,8 @@
 package console
 
 import (
+	"strconv"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/views"
@@ -52,6 +54,13 @@ func (c *Console) showChange(r *request) error {
 		if err != nil {
 			return err
 		}
+	}
+	if change.Kind == models.ChangeMove {
+		around.Moving, err = c.Approvals.Moving(r.ctx, r.Actor, change.ID)
+		if err != nil {
+			return err
+		}
+		around.MovingPage, _ = strconv.Atoi(r.typed["page"]) // anything else is the first
 	}
 	return r.Render(views.Change(change, around, r.Form(nil)))
 }

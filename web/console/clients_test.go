@@ -26,7 +26,7 @@ func (ty typist) fillFormsOfClients() {
 	form := maps.Clone(ty.Alfa.Form)
 	form["public_key"] = key.Public().PEM()
 	form["whitelist"] = "127.0.0.8"
-	for _, unused := range []string{"client_certificates", "notification_urls", "redirect_urls", "default_wallet"} {
+	for _, unused := range []string{"client_certificates", "notification_urls", "redirect_urls", "default_wallet", "rate_limit"} {
 		form[unused] = ""
 	}
 	ty.decide(ty.task(models.Officer, paths.Partner(ty.Alfa.ID, "new-client"), form), "approve")
@@ -36,6 +36,12 @@ func (ty typist) fillFormsOfClients() {
 	ty.task(models.Supervisor, paths.Client(id, "suspend"), nil)
 	ty.task(models.Officer, paths.Client(id, "resume"), nil)
 	ty.task(models.Supervisor, paths.Client(id, "end"), nil)
+
+	// Another stays suspended, so that the partner can reach its forms.
+	_, err = ty.AddClient(ty.t.Context(), ty.Alfa, "Gudang", nil)
+	Must(ty.t, err)
+	id = Value[int64](ty.World, `select max(id) from clients`)
+	ty.task(models.Supervisor, paths.Client(id, "suspend"), nil)
 }
 
 func TestASecondClientInTheConsole(t *testing.T) {

@@ -134,8 +134,8 @@ func TestServicesAndLimitsAreEditedWithoutScript(t *testing.T) {
 func TestAnImportTakesServicesAndLimitsAsPeopleWriteThem(t *testing.T) {
 	t.Parallel()
 	s := start(t)
-	s.forwardOnly("01", "02", "09", "17", "18", "27", "28", "43")
 	Must(t, s.Route(t.Context(), models.Off, models.ServiceTopup))
+	s.forwardOnly("01", "02", "09", "17", "18", "27", "28", "43")
 	officer := s.visitAs(models.Officer)
 	preview := func(services, limits string) page {
 		t.Helper()

@@ -43,7 +43,8 @@ func (c *Console) addOfficerWork(r *request, agenda *views.Agenda) error {
 		return p.Status != models.PartnerSubmitted && p.AssigneeID != r.Actor.ID
 	})
 	agenda.Applications = firstItems(queue)
-	return nil
+	agenda.Overdue, err = c.Partners.CountOverdue(r.ctx, r.Actor)
+	return err
 }
 
 func (c *Console) addSupervisorWork(r *request, agenda *views.Agenda) error {
@@ -54,7 +55,8 @@ func (c *Console) addSupervisorWork(r *request, agenda *views.Agenda) error {
 	if last.DueAt(c.Config.Now()) {
 		agenda.LastReview = &last
 	}
-	return nil
+	agenda.Overdue, err = c.Partners.CountOverdue(r.ctx, r.Actor)
+	return err
 }
 
 func (c *Console) addFinanceWork(r *request, agenda *views.Agenda) error {

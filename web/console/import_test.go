@@ -56,7 +56,7 @@ func TestAFileWithItsOwnHeadingsIsMappedAndItsSecretsStayHidden(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	const secret = "sangat-tersembunyi"
-	const file = "Badan;No. NPWP;Client Secret;Kata sandi\n" +
+	const file = "Badan;No. NPWP;API token;Kata sandi\n" +
 		"PT Satu;3171010101900001;" + secret + ";" + secret + "\n" +
 		"PT Geser;" + "Tbk;3171010101900002;" + secret + ";" + secret + "\n"
 	mapping := v.sendPartners(file)
@@ -69,7 +69,7 @@ func TestAFileWithItsOwnHeadingsIsMappedAndItsSecretsStayHidden(t *testing.T) {
 
 	v.post(mapping, models.Form{"column_0": "npwp", "column_1": "npwp", "column_2": "brand"}).
 		expect(t, http.StatusUnprocessableEntity, "are chosen for the same field",
-			"“Client Secret” may hold secrets", "Choose the column of the company name").
+			"“API token” may hold secrets", "Choose the column of the company name").
 		lacks(t, secret)
 	preview := v.post(mapping, models.Form{"column_0": "company_name", "column_1": "npwp"}).
 		expect(t, http.StatusSeeOther).location()

@@ -14,7 +14,11 @@ import (
 
 func (c *Console) importTemplate(r *request) error {
 	label := func(input string) string { return ui.FullLabel(r.ctx, input) }
-	content, err := sheet.Template(r.format(), models.CatalogueOf(r.ctx).FieldsAsked(), label)
+	var more []string
+	if r.typed["live"] != "" {
+		more = append(slices.Clip(models.MovingInputs), models.SecretInput)
+	}
+	content, err := sheet.Template(r.format(), models.CatalogueOf(r.ctx).FieldsAsked(), more, label)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,9 @@ package console
 
 import (
 	"context"
+	"slices"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
 	"github.com/gerbang-snap/gerbang/views"
@@ -12,22 +14,27 @@ import (
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
-func (c *Console) importForm(r *request) error { return r.Render(views.ImportForm(r.Form(nil))) }
+func (c *Console) importForm(live bool) handler {
+	return func(r *request) error { return r.Render(views.ImportForm(live, r.Form(nil))) }
+}
 
-func (c *Console) uploadImport(r *request) error {
-	var next string
-	err := r.readTable(func(ctx context.Context) error {
-		name, content, err := r.WholeFile(ctx, sheet.MaxBytes)
-		if err != nil {
+// uploadImport takes a file of drafts, or of live partners that are to move in.
+func (c *Console) uploadImport(live bool) handler {
+	return func(r *request) error {
+		var next string
+		err := r.readTable(func(ctx context.Context) error {
+			name, content, err := r.WholeFile(ctx, sheet.MaxBytes)
+			if err != nil {
+				return err
+			}
+			next, err = c.receiveImport(ctx, r.Actor, name, content, live)
 			return err
+		})
+		if err != nil {
+			return r.Retry(err, c.importForm(live))
 		}
-		next, err = c.receiveImport(ctx, r.Actor, name, content)
-		return err
-	})
-	if err != nil {
-		return r.Retry(err, c.importForm)
+		return r.Redirect(next)
 	}
-	return r.Redirect(next)
 }
 
 // receiveImport returns the path of a file's preview, or of the questions that come first.
@@ -36,22 +43,23 @@ func (c *Console) receiveImport(
 	actor models.Actor,
 	name string,
 	content []byte,
+	live bool,
 ) (string, error) {
-	table, err := openPartners(ctx, content)
+	table, err := c.openPartners(ctx, content, live)
 	if err != nil {
 		return "", err
 	}
 	layout, sure := table.Guess()
-	if !sure || table.DateQuestion(layout) != nil {
-		id, err := c.Onboarding.HoldFile(ctx, actor, name, content)
+	if !sure && !table.encrypted || table.DateQuestion(layout) != nil {
+		id, err := c.Onboarding.HoldFile(ctx, actor, name, content, live)
 		return paths.ImportFile(id), err
 	}
 	read, err := readPartners(ctx, table, layout)
 	if err != nil {
 		return "", err
 	}
-	if len(read.Skipped) > 0 { // the preview offers to map those columns
-		read.FileID, err = c.Onboarding.HoldFile(ctx, actor, name, content)
+	if len(read.Skipped) > 0 && !table.encrypted { // the preview offers to map those columns
+		read.FileID, err = c.Onboarding.HoldFile(ctx, actor, name, content, live)
 		if err != nil {
 			return "", err
 		}
@@ -60,28 +68,64 @@ func (c *Console) receiveImport(
 	return paths.Preview(id), err
 }
 
-// openPartners finds the table in a file, as it was uploaded.
-func openPartners(ctx context.Context, content []byte) (*sheet.Partners, error) {
-	return sheet.OpenPartners(ctx, content, importVocabulary(ctx))
+// partnersFile is the table in an uploaded file. Nobody is shown the cells of one that
+// came encrypted, or may say what its columns hold: a secret could be made to show.
+type partnersFile struct {
+	*sheet.Partners
+	live, encrypted bool
+	inputs          []string
 }
 
-func importVocabulary(ctx context.Context) sheet.Vocabulary {
-	return sheet.Vocabulary{
-		Inputs: sheet.DossierInputs(models.CatalogueOf(ctx)),
-		Labels: inputsByLabel(ctx),
+// openPartners finds the table in a file, as it was uploaded.
+func (c *Console) openPartners(ctx context.Context, content []byte, live bool) (partnersFile, error) {
+	file := partnersFile{live: live, encrypted: keys.IsPGPMessage(content)}
+	file.inputs = sheet.DossierInputs(models.CatalogueOf(ctx))
+	if live {
+		file.inputs = append(file.inputs, models.MovingInputs...)
 	}
+	if file.encrypted && !live {
+		return partnersFile{}, models.Refuse(models.Invalid, "error.encrypted_drafts")
+	}
+	if file.encrypted {
+		if err := models.Reserve(ctx, 2*sheet.MaxBytes); err != nil {
+			return partnersFile{}, err
+		}
+		plain, err := c.Access.DecryptFile(ctx, content, sheet.MaxBytes)
+		if err != nil {
+			return partnersFile{}, err
+		}
+		content = plain.Reveal()
+		file.inputs = append(file.inputs, models.SecretInput)
+	}
+
+	var err error
+	words := sheet.Vocabulary{Inputs: file.inputs, Labels: inputsByLabel(ctx)}
+	file.Partners, err = sheet.OpenPartners(ctx, content, words)
+	if err != nil {
+		return partnersFile{}, err
+	}
+	if file.HasSecrets() && !file.encrypted {
+		return partnersFile{}, models.Refuse(models.Invalid, "error.plain_secrets")
+	}
+	return file, nil
 }
 
 // readPartners makes lines of a table, with their choices as the form sends them.
 func readPartners(
 	ctx context.Context,
-	table *sheet.Partners,
+	table partnersFile,
 	layout models.ImportLayout,
 ) (models.Import, error) {
+	if table.encrypted {
+		headed, _ := table.Guess()
+		layout.Inputs = headed.Inputs
+	}
 	read, err := table.Read(ctx, layout)
 	if err != nil {
 		return models.Import{}, err
 	}
+	read.Live = table.live
+	read.Encrypted = table.encrypted
 	labelsOf := termLabels(ctx)
 	services := serviceNames(ctx)
 	for i := range read.Lines {
@@ -97,14 +141,14 @@ func readPartners(
 // withHeldFile runs work on the table of the file that the request's path names.
 func (c *Console) withHeldFile(
 	r *request,
-	work func(context.Context, models.ImportFile, *sheet.Partners) error,
+	work func(context.Context, models.ImportFile, partnersFile) error,
 ) error {
 	return r.readTable(func(ctx context.Context) error {
 		file, content, err := c.Onboarding.HeldFile(ctx, r.Actor, r.ID("upload"))
 		if err != nil {
 			return err
 		}
-		table, err := openPartners(ctx, content)
+		table, err := c.openPartners(ctx, content, file.Live)
 		if err != nil {
 			return err
 		}
@@ -115,7 +159,7 @@ func (c *Console) withHeldFile(
 func (c *Console) importLayoutForm(r *request) error {
 	var questions models.ImportQuestions
 	var form ui.Form
-	ask := func(ctx context.Context, file models.ImportFile, table *sheet.Partners) error {
+	ask := func(ctx context.Context, file models.ImportFile, table partnersFile) error {
 		layout, sure := table.Guess()
 		last, err := c.Onboarding.LastLayout(ctx, r.Actor, layout.Headings)
 		if err != nil {
@@ -128,9 +172,17 @@ func (c *Console) importLayoutForm(r *request) error {
 		questions = models.ImportQuestions{
 			FileName:    file.FileName,
 			Sample:      table.Sample(),
-			Inputs:      importVocabulary(ctx).Inputs,
+			Inputs:      table.inputs,
 			OwnHeadings: !sure,
 			Date:        table.DateQuestion(forms.ImportLayout(form.Values, table.Width())),
+		}
+		if table.encrypted {
+			headed, _ := table.Guess()
+			questions = models.ImportQuestions{
+				FileName:  file.FileName,
+				Encrypted: true,
+				Date:      table.DateQuestion(headed),
+			}
 		}
 		return nil
 	}
@@ -142,7 +194,7 @@ func (c *Console) importLayoutForm(r *request) error {
 
 func (c *Console) previewImport(r *request) error {
 	var id int64
-	preview := func(ctx context.Context, file models.ImportFile, table *sheet.Partners) error {
+	preview := func(ctx context.Context, file models.ImportFile, table partnersFile) error {
 		read, err := readPartners(ctx, table, forms.ImportLayout(r.typed, table.Width()))
 		if err != nil {
 			return err
@@ -167,7 +219,13 @@ func inputsByLabel(ctx context.Context) map[string]string {
 				inputs[ui.FullLabel(locale.With(ctx, language), input)] = input
 			}
 		}
+		for _, input := range append(slices.Clip(models.MovingInputs), models.SecretInput) {
+			inputs[ui.FullLabel(locale.With(ctx, language), input)] = input
+		}
 	}
+	inputs["Partner id"] = "partner_header"
+	inputs["Secret"] = models.SecretInput
+	inputs["Client key"] = "client_id"
 	return inputs
 }
 
@@ -202,7 +260,7 @@ func (c *Console) showImport(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.ImportPreview(preview))
+	return r.Render(views.ImportPreview(preview, r.Form(nil)))
 }
 
 func (c *Console) importPartners(r *request) error {

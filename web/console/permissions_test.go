@@ -155,6 +155,13 @@ var whoMay = map[string]string{
 
 	"/partners/:partner/sandbox/notifications": "officer " + engineers,
 
+	"/move-in":                          "officer",
+	"/applications/import/:import/move": "officer",
+	"/moved-in":                         business,
+	"/moved-in/invite":                  "officer",
+	"/partners/:partner/invite":         "officer",
+	"/partners/:partner/complete-by":    "officer",
+
 	"/partners/:partner/new-client":       "officer project_manager",
 	"/partners/:partner/sandbox/services": "officer " + engineers,
 	"/clients/:client/edit":               "officer project_manager integration",

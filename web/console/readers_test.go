@@ -74,7 +74,7 @@ var onlyButtons = []string{
 	"/applications/import/files/:upload", "/plans/:plan/delete",
 	"/partners/:partner/take", "/partners/:partner/discard", "/partners/:partner/sandbox/attach",
 	"/requests/:request/allow", "/reconciliations/:reconciliation", "/people/:person/invite",
-	"/service-accounts/:account/token",
+	"/service-accounts/:account/token", "/moved-in/invite", "/partners/:partner/invite",
 	"/changes/:change/reject", "/changes/:change/return",
 }
 
@@ -185,6 +185,7 @@ func TestAPartnerReadsOnlyWhatStaffWereToldThatItWould(t *testing.T) {
 	ty.fillFormsOfApplications()
 	ty.fillFormsOfDossier()
 	ty.fillFormsOfClients()
+	ty.fillFormsOfMoving()
 	ty.fillFormsOfMoney()
 	ty.fillFormsOfFraud(held)
 	ty.fillFormsOfProvider()

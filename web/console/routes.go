@@ -81,7 +81,7 @@ func (c *Console) routes() []route {
 		action(paths.OpenApplications, &m.Review, c.openApplications),
 		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
 		page(paths.ImportTemplate, &m.RegisterPartner, c.importTemplate),
-		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm, c.uploadImport)),
+		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm(false), c.uploadImport(false))),
 		slow(form(importFile, &m.RegisterPartner, c.importLayoutForm, c.previewImport)),
 		slow(form(imported, &m.RegisterPartner, c.showImport, c.importPartners)),
 		action(partner+"/take", &m.Review, c.take),
@@ -89,6 +89,14 @@ func (c *Console) routes() []route {
 		form(partner+"/decline", &m.Decline, c.declineForm, c.decline),
 		form(partner+"/withdraw", &m.ManagePartner, c.withdrawalForm, c.withdrawApplication),
 		form(partner+"/early-sandbox", &m.Review, c.earlySandboxForm, c.proposeSandbox),
+
+		// Partners that move in from another gateway.
+		withFiles(form(paths.MoveIn, &m.RegisterPartner, c.importForm(true), c.uploadImport(true))),
+		slow(action(imported+"/move", &m.RegisterPartner, c.proposeMove)),
+		list(paths.MovedIn, &m.ViewQueues, c.listMoved, c.exportMoved),
+		slow(action(paths.InviteAll, &m.RegisterPartner, c.inviteAll)),
+		action(partner+"/invite", &m.RegisterPartner, c.invitePICs),
+		form(partner+"/complete-by", &m.RegisterPartner, c.completeByForm, c.proposeCompleteBy),
 
 		// Drafts, documents and plans.
 		page(partner+"/edit", &m.EditDossier, c.showDraft),
@@ -208,7 +216,7 @@ func (c *Console) routes() []route {
 		// Changes, which a second person approves.
 		list(paths.Changes, &m.UseConsole, c.listChanges, c.exportChanges),
 		page(change, &m.UseConsole, c.showChange),
-		action(change+"/approve", &m.UseConsole, c.approve),
+		slow(action(change+"/approve", &m.UseConsole, c.approve)),
 		action(change+"/reject", &m.UseConsole, c.reject),
 		action(change+"/return", &m.UseConsole, c.sendBack),
 		action(change+"/revise", &m.EditDossier, c.revise),

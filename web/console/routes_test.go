@@ -135,7 +135,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 	preview, err := s.Onboarding.Preview(ctx, s.As(models.Officer), "blank.csv", blank)
 	Must(s.t, err)
 	own := []byte("Mitra;No. NPWP;Tgl PKS\nPT Satu;012345674901000;07/11/2023\n")
-	held, err := s.Onboarding.HoldFile(ctx, s.As(models.Officer), "own.csv", own)
+	held, err := s.Onboarding.HoldFile(ctx, s.As(models.Officer), "own.csv", own, false)
 	Must(s.t, err)
 
 	return strings.NewReplacer(

@@ -243,7 +243,7 @@ func (ty typist) fillFormsOfSuspension() {
 	alfa := ty.Alfa.ID
 	const newest = `
 		select max(k.id) from client_credentials k join clients c on c.id = client_id
-		where partner_id = `
+		where ended_at is null and partner_id = `
 	secret := Value[int64](ty.World, fmt.Sprint(newest, alfa))
 	ty.task(models.Supervisor, paths.Credential(secret, "end"), models.Form{
 		"ending": string(models.Revoked),

@@ -3,10 +3,12 @@ package demo_test
 import (
 	"encoding/json"
 	"fmt"
+	"net"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -51,7 +53,8 @@ func TestDemo(t *testing.T) {
 		Must(t, err)
 		Equal(t, "active wallets", len(d.Wallets.Active) >= 200, true)
 
-		for name, listed := range d.Clients {
+		for _, name := range []string{"live", "other", "poor", "sandbox", "moved"} {
+			listed := d.Clients[name]
 			for _, client := range []snaptest.Client{d.Client(name), d.Client(name).WithToken()} {
 				balance, _ := models.ParseDecimal(
 					client.Request(snaptest.BalancePath, "{}").
@@ -77,6 +80,28 @@ func TestDemo(t *testing.T) {
 		for number, code := range refusals {
 			Equal(t, number, d.Client("live").Topup(number, number, "10000.00").Send().Code, code)
 		}
+	})
+
+	t.Run("moved has ids from outside, and second spends live's balance", func(t *testing.T) {
+		d := d.In(t)
+		moved := d.Clients["moved"]
+		ids := regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12} \d{5}$`)
+		Equal(t, "a UUID and five digits", ids.MatchString(moved.ClientID+" "+moved.PartnerID), true)
+
+		balance := func() models.Money {
+			answer := d.Client("live").Request(snaptest.BalancePath, "{}").Send()
+			amount, _ := models.ParseDecimal(answer.Field("accountInfos.amount.value"))
+			return amount
+		}
+		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
+		itsOwn := &http.Client{Transport: &http.Transport{DialContext: dialer.DialContext}}
+		second := d.Client("second")
+		before := balance()
+		order := second.Topup("second", d.Wallets.Active[1], "10000.00")
+		Equal(t, "from 127.0.0.1", order.Send().Code, "4013800")
+		Equal(t, "from 127.0.0.2", order.SendBy(itsOwn).Code, "2003800")
+		Equal(t, "what live's balance lost", before-balance(), 11_000*models.Rupiah)
+		Equal(t, "service 11", second.Request(snaptest.BalancePath, "{}").SendBy(itsOwn).Code, "4031101")
 	})
 
 	t.Run("it has a partner at each stage", func(t *testing.T) {

@@ -73,9 +73,10 @@ func (d Demo) Client(name string) snaptest.Client {
 	Must(d.t, err)
 	return snaptest.Client{
 		Client: sample.Client{
-			ID:     listed.ClientID,
-			Secret: keys.SecretText(listed.ClientSecret),
-			Key:    key,
+			ID:        listed.ClientID,
+			PartnerID: listed.PartnerID,
+			Secret:    keys.SecretText(listed.ClientSecret),
+			Key:       key,
 		},
 		URL: d.BaseURL,
 		Now: time.Now,

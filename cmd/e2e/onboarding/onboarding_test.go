@@ -263,8 +263,8 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Press("Approve").
 			Sees("Approved, for its scheduled time")
 		Equal(t, "before its time", answer(), "4011100")
-		partner.Visit(d.BaseURL+"/partners/1/dossier?against=2").
-			Sees("From version 2 to version 3", "+ 203.0.113.8/29")
+		partner.Visit(d.BaseURL+"/partners/1/dossier?against=3").
+			Sees("From version 3 to version 4", "+ 203.0.113.8/29")
 	})
 
 	t.Run(

@@ -85,6 +85,9 @@ func (c *Callbacks) notificationURL(ctx context.Context, j job) (string, error) 
 // CheckNotificationURLs refuses a new URL of a dossier that could never be called, or
 // whose scope covers no notification. It is an approvals.DossierCheck.
 func CheckNotificationURLs(db *gorm.DB, inForce, proposed models.Dossier) error {
+	if len(proposed.Connection.NotificationURLs) == 0 {
+		return nil
+	}
 	services, err := catalogue.Read(db)
 	if err != nil {
 		return err

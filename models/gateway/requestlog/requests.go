@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -181,8 +182,14 @@ func (l *Log) remove(b batch) {
 func (l *Log) rowsOf(ctx context.Context, b batch) []row {
 	rows := make([]row, 0, len(b.exchanges)+1)
 	examined := map[string]int{}
+	outside := sync.OnceValue(func() *strings.Replacer { return l.outsideSecrets(ctx) })
 	for i, e := range b.exchanges {
-		rows = append(rows, rowOf(e, l.explain(ctx, e, examined)))
+		why := l.explain(ctx, e, examined)
+		if e.Refusal != nil { // as a request with a secret in the wrong place is
+			e = withoutSecrets(e, outside())
+			why.SignedText = outside().Replace(why.SignedText)
+		}
+		rows = append(rows, rowOf(e, why))
 		rows[i].ID = int64(i) // only to keep their order
 	}
 	if b.dropped > 0 {

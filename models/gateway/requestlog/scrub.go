@@ -3,6 +3,7 @@ package requestlog
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"regexp"
 	"slices"
 	"strings"
@@ -222,4 +223,28 @@ func clip(body []byte) []byte {
 	const shapes = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ -"
 	kept := bytes.TrimRight(body[:maxTextBytes-len(ellipsis)], shapes)
 	return slices.Concat(kept, []byte(ellipsis))
+}
+
+// outsideSecrets returns what hides the secrets that have moved in, or the last that
+// could be read.
+func (l *Log) outsideSecrets(ctx context.Context) *strings.Replacer {
+	replacer, err := l.access.OutsideSecrets(ctx)
+	if err != nil {
+		l.db.ReportItem(ctx, "reading the secrets that the request log hides", err)
+	}
+	return replacer
+}
+
+// withoutSecrets returns a copy of all that a partner has sent, with secrets replaced.
+func withoutSecrets(e Exchange, secrets *strings.Replacer) Exchange {
+	e.Headers = slices.Clone(e.Headers)
+	for i, header := range e.Headers {
+		e.Headers[i][1] = secrets.Replace(header[1])
+	}
+	e.Request.ClientID = secrets.Replace(e.Request.ClientID)
+	e.Request.Target = secrets.Replace(e.Request.Target)
+	e.Request.Body = []byte(secrets.Replace(string(e.Request.Body)))
+	e.Reference = secrets.Replace(e.Reference)
+	e.Answer = []byte(secrets.Replace(string(e.Answer)))
+	return e
 }

@@ -16,7 +16,20 @@ const approvedVersions = `
 
 func findApplications(s *survey) models.Finding {
 	approved := s.measure("figure.applications", approvedVersions+" where d.version = 1")
-	return levelIfAll(models.Enforced, approved)
+	const ofMoved = `from partners where channel = 'moved_in' and status in ?`
+	moved := s.measure("figure.moved_in",
+		`select count(*) filter (where complete_by <> '') as count, count(*) as of `+ofMoved,
+		models.InBusiness)
+	if moved.Of == 0 {
+		return levelIfAll(models.Enforced, approved)
+	}
+	overdue := s.measure("figure.moved_overdue",
+		`select count(*) as count `+ofMoved+` and complete_by <> '' and complete_by < ?`,
+		models.InBusiness, models.Day(s.tx.Now))
+	if overdue.Count > 0 {
+		return newFinding(models.NotMet, approved, moved, overdue)
+	}
+	return levelIfAll(models.Enforced, approved, moved)
 }
 
 func findAmendments(s *survey) models.Finding {

@@ -98,7 +98,13 @@ func (v Verifier) verifyRows(tx *store.Tx) (int64, error) {
 // approval, and one person may take an allowed range away. Set-up, a rescue or a
 // dossier can make an admin, a supervisor or a partner's user with no change.
 const unapproved = `
-	with agreed as (select * from changes where status = 'approved' and decided_by <> proposed_by),
+	with decided as (select * from changes where status = 'approved' and decided_by <> proposed_by),
+	agreed as (
+		select id, partner_id, kind, subject_id, payload from decided
+		union all
+		select id, m.partner_id, kind, subject_id, content
+		from decided join moving_partners m on batch = payload#>>'{move,batch}'
+	),
 	in_force (record, value, approved) as (
 		select concat('dossiers/', d.partner_id, '/', version),
 			without_keys(content), without_keys(payload->'dossier')

@@ -42,6 +42,7 @@ type Access struct {
 	rates    *rates
 	usage    usage
 	receipts pendingReceipts
+	outside  outsideSecrets
 
 	partnerHeaders  *store.CachedSetting[partnerHeaders]
 	rsaSigner       *store.CachedSetting[signer[keys.PrivateKey]]

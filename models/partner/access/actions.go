@@ -21,5 +21,6 @@ var (
 	actionSandboxCallbackSet  = models.NewAction("sandbox_callback_set")
 	actionSandboxNarrowed     = models.NewAction("sandbox_narrowed")
 	actionSecretDestroyed     = models.NewAction("secret_destroyed")
+	actionSecretImported      = models.NewAction("secret_imported")
 	actionSecretRevealed      = models.NewAction("secret_revealed")
 )

@@ -143,6 +143,8 @@ func (a *Access) Inventory(
 		query = query.Where(endsAt+" < ?", now.AddDate(0, 0, 30))
 	case models.ConcernUnused:
 		query = query.Where("last_used_at is null or last_used_at < ?", now.AddDate(0, 0, -30))
+	case models.ConcernOutside:
+		query = query.Where("from_outside")
 	case models.ConcernUncollected:
 		query = query.Where(newestIsUncollected)
 	}

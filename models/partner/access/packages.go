@@ -212,7 +212,7 @@ func (a *Access) reissueIfUnopened(
 	if err != nil {
 		return err
 	}
-	if len(live) == 0 || !live[0].FirstUsedAt.IsZero() {
+	if len(live) == 0 || !live[0].FirstUsedAt.IsZero() || live[0].FromOutside {
 		return nil
 	}
 	acknowledged := tx.Table("key_packages").

@@ -4,5 +4,8 @@ import "github.com/gerbang-snap/gerbang/models"
 
 // What this package records in the audit log.
 var (
-	actionSandboxGranted = models.NewAction("sandbox_granted")
+	actionCompleteBySet    = models.NewAction("complete_by_set")
+	actionDossierCompleted = models.NewAction("dossier_completed")
+	actionPICsInvited      = models.NewAction("pics_invited")
+	actionSandboxGranted   = models.NewAction("sandbox_granted")
 )

@@ -29,7 +29,7 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	if err := checkStillAdoptable(tx, before, next); err != nil {
 		return err
 	}
-	seating, err := c.seating(tx.DB, before.Dossier.PICs, next.PICs)
+	seating, err := c.seating(tx.DB, before.Dossier.Reachable(), next.Reachable())
 	if err != nil {
 		return err
 	}
@@ -40,7 +40,12 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	if err := a.announce(tx, before, c); err != nil {
 		return err
 	}
-	if err := a.users.Seat(tx, by, seating); err != nil {
+	if !partner.Uninvited {
+		if err := a.users.Seat(tx, by, seating); err != nil {
+			return err
+		}
+	}
+	if err := a.noteIfComplete(tx, by, partner); err != nil {
 		return err
 	}
 	if !before.Approved() {

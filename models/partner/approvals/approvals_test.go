@@ -180,6 +180,16 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	})
 	expect("wallet_policy", bySupervisor)(w.WalletPolicy.Propose(ctx, admin, wallets))
 
+	moving, err := sample.NewPartner("PT Pindah Contoh", "Putri Pindah", nil)
+	Must(t, err)
+	moving.Live.ID = "old-1"
+	Must(t, w.MoveIn(ctx, moving))
+	expect("complete_by", bySupervisor)(a.ProposeCompleteBy(ctx, officer, moving.ID, "2026-12-01", "Late."))
+	moving, err = sample.NewPartner("PT Susul Contoh", "Sinta Susul", nil)
+	Must(t, err)
+	moving.Live.ID = "old-2"
+	expect("moving_in", bySupervisor)(w.ProposeMove(ctx, moving))
+
 	sandbox := models.ClientRef{PartnerID: w.Alfa.ID, Mode: models.Sandbox}
 	Must(t, a.StopClient(ctx, w.As(models.Supervisor), sandbox, models.ClientSuspended, "A test."))
 	expect("client_resumption", bySupervisor)(a.ProposeResumption(ctx, officer, sandbox, "Over."))

@@ -54,6 +54,7 @@ func (a *Approvals) EditDossier(
 	}
 	// A PGP key is used by the machine's clock, so it is checked by that too.
 	next, formErr := seen.Dossier.Edit(input.Fields, mayEdit, time.Now())
+	formErr = seen.Excuse(formErr, catalogue, a.db.Now())
 	return a.Propose(ctx, actor, func(tx *store.Tx) (Proposal, error) {
 		partner, err := partners.Find(tx.DB, partnerID)
 		if err != nil {
@@ -124,6 +125,9 @@ func (a *Approvals) draftDossier(
 		problems = append(problems, documents.Problems(input.Fields, partner.Channel)...)
 		problems.Add("", next.CheckAgreement(tx.Now))
 	}
+	if partner.Overdue(tx.Now) && !differOnlyInKeys(partner.Dossier, next) { // a leak cannot wait
+		problems = append(problems, documents.Problems(input.Fields, partner.Channel)...)
+	}
 	c := dossierChange(kind, partner, next)
 	c.Reason = models.Read(&problems, "reason", input.Reason, parseReason)
 	if partner.Approved() && len(problems) == 0 && c.changesNothingIn(partner.Dossier) {
@@ -167,15 +171,27 @@ func (a *Approvals) CheckDossier(
 	if dossier.PublicKey.Fingerprint != partner.Dossier.PublicKey.Fingerprint {
 		problems.Add("", access.CheckKeyFree(db, dossier.PublicKey, models.Live))
 	}
-	live := models.Client{Mode: models.Live}
-	endpoint := live.Endpoint(dossier)
-	if endpoint.On() && endpoint != live.Endpoint(partner.Dossier) {
-		url := dossier.Connection.CallbackURL
-		problems.Add("callback_url", egress.CheckURL(db, url, models.Live))
+	problems.Add("", a.CheckConnection(db, catalogue, models.Live, partner.Dossier, dossier))
+	return problems.Err()
+}
+
+// CheckConnection refuses a new callback URL, notification URL or wallet that a client
+// could not use.
+func (a *Approvals) CheckConnection(
+	db *gorm.DB,
+	catalogue *models.Catalogue,
+	mode models.Mode,
+	inForce, proposed models.Dossier,
+) error {
+	var problems models.Problems
+	first := models.Client{Mode: models.Live}
+	endpoint := first.Endpoint(proposed)
+	if endpoint.On() && endpoint != first.Endpoint(inForce) {
+		problems.Add("callback_url", egress.CheckURL(db, endpoint.URL, mode))
 	}
 	for _, check := range a.dossierChecks {
-		err := check(db, partner.Dossier, dossier)
-		if err != nil && !blamesUnasked(err, catalogue, dossier) {
+		err := check(db, inForce, proposed)
+		if err != nil && !blamesUnasked(err, catalogue, proposed) {
 			problems.Add("", err)
 		}
 	}

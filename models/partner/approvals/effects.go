@@ -58,6 +58,7 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 		models.ChangeProviderKey:   {Apply: a.rotateProviderKey, Warn: warnOfNoNotice},
 		models.ChangeReinstatement: {Apply: a.reinstate},
 		models.ChangeClientResumed: {Apply: a.resumeClient},
+		models.ChangeCompleteBy:    {Apply: moveCompleteBy},
 		models.ChangePICReset:      {Apply: a.reset},
 		models.ChangeRanges:        {Apply: allowRanges},
 		models.ChangeStaff:         {Apply: a.hire},
@@ -68,6 +69,10 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 		models.ChangeApplications:  {Apply: openApplications},
 		models.ChangeKeyImport:     a.keyImportEffect(),
 		models.ChangeUnlisting:     {Apply: unlist},
+
+		models.ChangeMove: {
+			Apply: a.moveIn, Discard: a.forgetMovingSecrets, Warn: warnOfMove, NoRivals: true,
+		},
 	}
 }
 

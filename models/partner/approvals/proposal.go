@@ -73,6 +73,7 @@ type Payload struct {
 	Services  map[models.Service]models.ServiceSettings `json:"services,omitzero"`
 	Handovers models.Handovers                          `json:"handovers,omitzero"`
 
+	Move           *models.Move                `json:"move,omitzero"`
 	ServiceAccount *models.ServiceAccountTerms `json:"service_account,omitzero"`
 }
 

@@ -26,7 +26,7 @@ func (c Proposal) warnings(
 		return nil, err
 	}
 	base, dossier := c.views(base, *c.Payload.Dossier)
-	hits, err := screen(db, actor, dossier)
+	hits, err := screen(db, actor, dossier.Suspects())
 	if err != nil {
 		return nil, err
 	}
@@ -43,11 +43,11 @@ func (c Proposal) warnings(
 
 // screen warns of all in a dossier that the watch list names. A partner must not be
 // able to probe the list with a draft.
-func screen(db *gorm.DB, actor models.Actor, dossier models.Dossier) ([]*models.Error, error) {
+func screen(db *gorm.DB, actor models.Actor, suspects models.Suspects) ([]*models.Error, error) {
 	if !actor.Can(models.ViewFraud) {
 		return nil, nil
 	}
-	return watchlist.Screen(db, dossier.Suspects())
+	return watchlist.Screen(db, suspects)
 }
 
 // scheduledWarnings names each scheduled change that approving c would overtake.

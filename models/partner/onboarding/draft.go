@@ -169,7 +169,7 @@ func (o *Onboarding) examine(
 
 	var problems models.Problems
 	d.Dossier, err = partner.Dossier.Edit(d.Form, d.Asks, time.Now())
-	problems.Add("", err)
+	problems.Add("", partner.Excuse(err, catalogue, now))
 	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", o.approvals.CheckDossier(db, actor, partner, d.Dossier))
 	if partner.Approved() {
@@ -177,6 +177,9 @@ func (o *Onboarding) examine(
 	} else {
 		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
 		problems.Add("", d.Dossier.CheckAgreement(now))
+	}
+	if partner.Overdue(now) {
+		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
 	}
 	if err := problems.Err(); isInternal(err) {
 		return models.Draft{}, err

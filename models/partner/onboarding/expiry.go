@@ -56,7 +56,7 @@ func (o *Onboarding) NeedingAttention(
 }
 
 // Remind mails those who may upload a partner's documents of each that is about
-// to expire. Each reminder goes once.
+// to expire, and of the papers that a moved-in partner owes. Each reminder goes once.
 func (o *Onboarding) Remind(ctx context.Context) error {
 	return o.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
 		// The latest stage goes first, so that one reminder makes up for those
@@ -66,7 +66,7 @@ func (o *Onboarding) Remind(ctx context.Context) error {
 				return err
 			}
 		}
-		return nil
+		return o.chaseMoved(tx)
 	})
 }
 

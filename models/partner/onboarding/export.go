@@ -3,6 +3,7 @@ package onboarding
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -61,10 +62,35 @@ func (o *Onboarding) exportForms(tx *store.Tx, page []models.Partner) ([]models.
 	for _, d := range drafts {
 		byPartner[d.PartnerID] = d
 	}
+	clientIDs, err := liveClientIDs(tx, page)
+	if err != nil {
+		return nil, err
+	}
 	forms := make([]models.Form, len(page))
 	for i, partner := range page {
 		forms[i] = byPartner[partner.ID].form(partner, catalogue)
+		forms[i]["client_id"] = strings.Join(clientIDs[partner.ID], "\n")
 		forms[i]["status"] = string(partner.Status)
 	}
 	return forms, nil
+}
+
+// liveClientIDs returns the ids of each partner's live clients that have not ended.
+func liveClientIDs(tx *store.Tx, page []models.Partner) (map[int64][]string, error) {
+	var partnerIDs []int64
+	for _, partner := range page {
+		partnerIDs = append(partnerIDs, partner.ID)
+	}
+	query := tx.Select("partner_id, public_id").
+		Where("partner_id in ? and mode = ?", partnerIDs, models.Live).
+		Where("client_status <> ?", models.ClientEnded)
+	clients, err := store.All[models.Client](query.Order("id"))
+	if err != nil {
+		return nil, fmt.Errorf("reading the partners' client ids: %w", err)
+	}
+	ids := map[int64][]string{}
+	for _, client := range clients {
+		ids[client.PartnerID] = append(ids[client.PartnerID], client.PublicID)
+	}
+	return ids, nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
 // Import makes a draft of each line that has no problem and whose NPWP no
@@ -15,6 +16,9 @@ func (o *Onboarding) Import(ctx context.Context, actor models.Actor, id int64) e
 	preview, err := findPreview(o.db.Session(ctx), actor, id)
 	if err != nil {
 		return err
+	}
+	if preview.Live {
+		return approvals.ErrStage
 	}
 	for after := 0; ; {
 		query := o.db.Session(ctx).

@@ -1,6 +1,7 @@
 package onboarding
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -19,12 +20,14 @@ func (o *Onboarding) HoldFile(
 	actor models.Actor,
 	fileName string,
 	content []byte,
+	live bool,
 ) (int64, error) {
 	if err := actor.Require(models.RegisterPartner); err != nil {
 		return 0, err
 	}
-	file := models.ImportFile{UserID: actor.ID, Size: int64(len(content))}
+	file := models.ImportFile{UserID: actor.ID, Live: live, Size: int64(len(content))}
 	file.FileName, _ = models.Line(1 << 16)(fileName)
+	file.FileName = cmp.Or(file.FileName, "-") // one with no name holds a preview's secrets
 	err := o.db.Write(ctx, func(tx *store.Tx) (err error) {
 		file.StoredAs, err = o.files.Hold(tx, content)
 		if err != nil {
@@ -54,7 +57,7 @@ func (o *Onboarding) HeldFile(
 	if err := actor.Require(models.RegisterPartner); err != nil {
 		return models.ImportFile{}, nil, err
 	}
-	query := o.db.Session(ctx).Where("id = ? and user_id = ?", id, actor.ID)
+	query := o.db.Session(ctx).Where("id = ? and user_id = ? and file_name <> ''", id, actor.ID)
 	file, err := store.One[models.ImportFile](query)
 	if err != nil {
 		return models.ImportFile{}, nil, err

@@ -49,27 +49,39 @@ func (o *Onboarding) Preview(
 	if err != nil {
 		return 0, err
 	}
-	firstRow := map[string]int{}
+	secrets := takeSecrets(preview.Lines)
+	typed := make(map[int]models.Form, len(preview.Lines))
 	for i := range preview.Lines {
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
 		line := &preview.Lines[i]
 		fillFromPlan(line, plans, catalogue)
-		typed := line.Form
+		typed[line.Row] = line.Form
 		checkLine(line, catalogue)
-		npwp := models.LongNPWP(line.Form["npwp"])
-		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
-			refusal := models.Refuse(models.Invalid, "error.row_repeats").At("npwp")
-			line.Problems = append(line.Problems, refusal.With("Row", strconv.Itoa(row)))
-		} else {
-			firstRow[npwp] = line.Row
+		if preview.Live {
+			checkClient(line, typed[line.Row], secrets[line.Row] != "")
 		}
-		trimFaulty(line, typed)
+	}
+	if !preview.Live {
+		refuseRepeats(preview.Lines)
+	} else if err := o.checkCompanies(ctx, preview.Lines, typed, catalogue); err != nil {
+		return 0, err
+	}
+	for i := range preview.Lines {
+		line := &preview.Lines[i]
+		if preview.Encrypted {
+			hideValues(line)
+			delete(typed, line.Row)
+		}
+		trimFaulty(line, typed[line.Row])
 	}
 	preview.UserID = actor.ID
 	preview.FileName, _ = models.Line(1 << 16)(fileName)
 	err = o.db.Write(ctx, func(tx *store.Tx) error {
+		if err := o.holdSecrets(tx, &preview, secrets); err != nil {
+			return err
+		}
 		if err := tx.Omit("Lines").Create(&preview).Error; err != nil {
 			return fmt.Errorf("saving a preview: %w", err)
 		}
@@ -89,6 +101,21 @@ func (o *Onboarding) Preview(
 		return 0, err
 	}
 	return preview.ID, nil
+}
+
+// refuseRepeats refuses each line whose NPWP an earlier one has.
+func refuseRepeats(lines []models.ImportLine) {
+	firstRow := map[string]int{}
+	for i := range lines {
+		line := &lines[i]
+		npwp := models.LongNPWP(line.Form["npwp"])
+		if row, repeated := firstRow[npwp]; repeated && npwp != "" {
+			refusal := models.Refuse(models.Invalid, "error.row_repeats").At("npwp")
+			line.Problems = append(line.Problems, refusal.With("Row", strconv.Itoa(row)))
+		} else {
+			firstRow[npwp] = line.Row
+		}
+	}
 }
 
 // trimFaulty leaves of a line that cannot be imported only what its preview shows: the

@@ -39,6 +39,13 @@ func (o *Onboarding) Previewed(
 	if !held {
 		preview.FileID = 0
 	}
+	held, err = store.Exists(db.Table("import_files").Where("id = ?", preview.SecretsID))
+	if err != nil {
+		return models.ImportPage{}, fmt.Errorf("looking for a preview's secrets: %w", err)
+	}
+	if !held {
+		preview.SecretsID = 0
+	}
 	counts, err := countLines(db, id)
 	if err != nil {
 		return models.ImportPage{}, err

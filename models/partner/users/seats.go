@@ -1,6 +1,7 @@
 package users
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -43,6 +44,7 @@ type Seating struct {
 	Before, After []models.PIC
 	Handovers     models.Handovers // among them
 	ProposedBy    int64
+	Sponsor       int64 // who chose them all, if no change names them
 }
 
 // Seat carries out a seating. Newcomers and successors are invited, and whoever
@@ -74,9 +76,33 @@ func (u *Users) reseat(tx *store.Tx, by models.Agent, seating Seating) error {
 		if seatsAlike(rowOf(seating.Before, pic.Email), pic) && !succeeded[pic.Email] {
 			continue
 		}
+		if err := sponsor(tx, pic, seating.Sponsor); err != nil {
+			return err
+		}
 		if err := u.seat(tx, by, seating.PartnerID, pic); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// sponsor makes a newcomer's account ahead of their seat, so that it names who chose them.
+func sponsor(tx *store.Tx, pic models.PIC, sponsorID int64) error {
+	if sponsorID == 0 {
+		return nil
+	}
+	_, err := FindByEmail(tx.DB, pic.Email)
+	if !errors.Is(err, models.ErrNotFound) {
+		return err
+	}
+	account := models.User{
+		Email:     pic.Email,
+		Name:      pic.Name,
+		Role:      models.PartnerUser,
+		SponsorID: sponsorID,
+	}
+	if err := userTable.Insert(tx, &account); err != nil {
+		return fmt.Errorf("creating the account of a PIC: %w", err)
 	}
 	return nil
 }

@@ -131,7 +131,7 @@ func actorFilter(db *gorm.DB, who string) (store.Filter, error) {
 const selectNamedObjects = `
 	select 'partner' as kind, id::text from partners where name ilike @part
 	union all select 'user', id::text from users where name ilike @part or email ilike @part
-	union all select 'client', id::text from clients where public_id = lower(@text)
+	union all select 'client', id::text from clients where public_id in (@text, lower(@text))
 	union all select 'credential', id::text from client_credentials
 		where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
 	union all (

@@ -52,6 +52,8 @@ const (
 	RotationWaiting   = "rotation_waiting"
 	PartnerStatus     = "standing"
 	ClientStatus      = "client_status"
+	PapersDue         = "papers_due"
+	PapersOverdue     = "papers_overdue"
 	PackagePassword   = "package_password"
 	CredentialEnding  = "credential_ending"
 	CredentialRevoked = "credential_revoked"

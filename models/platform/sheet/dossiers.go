@@ -25,14 +25,15 @@ func columns(fields []models.Field, people int) []string {
 	return inputs
 }
 
-// Template is a table to fill in, with room for three people in each row. Label
-// heads each column.
+// Template is a table to fill in, with room for three people in each row, and then
+// more inputs. Label heads each column.
 func Template(
 	format Format,
 	fields []models.Field,
+	more []string,
 	label func(input string) string,
 ) ([]byte, error) {
-	headings := columns(fields, 3)
+	headings := append(columns(fields, 3), more...)
 	for i, input := range headings {
 		headings[i] = label(input)
 	}
@@ -46,7 +47,7 @@ func Template(
 // ExportColumns heads an export that has room for that many people in each row.
 // The headings are the names of inputs, which do not depend on a language.
 func ExportColumns(fields []models.Field, people int) []string {
-	return append(columns(fields, people), "status")
+	return append(columns(fields, people), "status", "client_id")
 }
 
 // ExportRow lays a form out under those columns, with every value as text.

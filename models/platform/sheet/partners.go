@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"context"
+	"regexp"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -35,13 +36,14 @@ type Vocabulary struct {
 // Partners is the table in a file of partners. OpenPartners finds it, Guess proposes a
 // layout, and Read makes lines of it.
 type Partners struct {
-	inputs   []string
-	known    map[string]string // by Heading, the input that it names
-	grid     Grid
-	top      Row // the headings, as the file has them
-	headings []string
-	sample   []Row
-	dates    []Dates // of each column
+	inputs     []string
+	known      map[string]string // by Heading, the input that it names
+	grid       Grid
+	top        Row // the headings, as the file has them
+	headings   []string
+	sample     []Row
+	dates      []Dates // of each column
+	hasSecrets bool
 }
 
 // OpenPartners judges a file by its content, and finds its headings, whatever stands
@@ -51,7 +53,8 @@ func OpenPartners(ctx context.Context, content []byte, words Vocabulary) (*Partn
 		return nil, errTooLarge
 	}
 	p := &Partners{inputs: words.Inputs, known: map[string]string{}}
-	p.known[Heading("status")] = "" // which an export has
+	p.known[Heading("status")] = "" // an export has these two
+	p.known[Heading("client_id")] = ""
 	for label, input := range words.Labels {
 		p.known[Heading(label)] = input
 	}
@@ -157,6 +160,10 @@ func firstRow(grid Grid, wanted func(Row) bool) (Row, error) {
 // survey takes the sample, and notes each column's dates.
 func (p *Partners) survey() error {
 	p.dates = make([]Dates, len(p.headings))
+	isSecret := make([]bool, len(p.headings))
+	for i, heading := range p.headings {
+		isSecret[i] = clientSecretHeading.MatchString(Heading(heading))
+	}
 	var count, text int
 	for row, err := range p.grid {
 		if err != nil {
@@ -175,6 +182,9 @@ func (p *Partners) survey() error {
 		}
 		for i, cell := range row.Cells[:min(len(row.Cells), len(p.dates))] {
 			p.dates[i].See(cell, row.Number)
+			if isSecret[i] && cell.filled() && !models.IsDash(cell.Text) {
+				p.hasSecrets = true
+			}
 		}
 	}
 	if count == 0 {
@@ -185,6 +195,11 @@ func (p *Partners) survey() error {
 
 // Sample returns the top of the table.
 func (p *Partners) Sample() models.FileSample { return Sample(p.headings, p.sample) }
+
+var clientSecretHeading = regexp.MustCompile(`secret|rahasia`)
+
+// HasSecrets reports whether a column is headed as clients' secrets, and has any.
+func (p *Partners) HasSecrets() bool { return p.hasSecrets }
 
 // Width returns how many columns the table has.
 func (p *Partners) Width() int { return len(p.headings) }

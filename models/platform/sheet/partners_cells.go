@@ -32,11 +32,15 @@ var (
 // take puts a cell into a line, and undoes what spreadsheets do to values.
 func (c column) take(line *models.ImportLine, cell Cell) {
 	cell.Text = strings.ReplaceAll(cell.Text, "\x00", "")
-	if !c.isField {
-		line.Form[c.input] = cell.Text
+	if c.input == models.SecretInput {
+		c.takeSecret(line, cell)
 		return
 	}
 	cell = unprotect(cell)
+	if !c.isField {
+		c.takeID(line, cell)
+		return
+	}
 	isBound := c.input == "min_amount" || c.input == "max_amount"
 	if isBound && models.MeansNoLimit(cell.Text) {
 		line.Warnings = append(line.Warnings, warnLimitNeeded.At(c.input))
@@ -53,6 +57,33 @@ func (c column) take(line *models.ImportLine, cell Cell) {
 		c.takeRate(line, cell)
 	case cell.Number:
 		c.takeNumber(line, cell)
+	}
+}
+
+// takeSecret changes nothing, since any character may be the secret's own.
+func (c column) takeSecret(line *models.ImportLine, cell Cell) {
+	if cell.Number {
+		line.Problems = append(line.Problems, models.ErrStoredAsNumber.At(c.input))
+	}
+	line.Form[c.input] = cell.Text
+}
+
+// takeID reads a client's id or name. One that a workbook holds as a number may have
+// lost zeros from its front, or digits from its end.
+func (c column) takeID(line *models.ImportLine, cell Cell) {
+	if models.IsDash(cell.Text) {
+		return
+	}
+	line.Form[c.input] = cell.Text
+	if !cell.Number {
+		return
+	}
+	digits := Digits(cell)
+	line.Form[c.input] = digits
+	if countDigits(digits) != len(digits) || len(digits) > 15 {
+		line.Problems = append(line.Problems, models.ErrStoredAsNumber.At(c.input))
+	} else {
+		line.Warnings = append(line.Warnings, warnLostZero.At(c.input))
 	}
 }
 

@@ -39,9 +39,10 @@ func (p *Partner) Ref(mode models.Mode) models.ClientRef {
 
 // Client is what a partner's program calls with.
 type Client struct {
-	ID     string
-	Secret keys.Secret
-	Key    keys.PrivateKey
+	ID        string
+	PartnerID string // for X-PARTNER-ID, if that is not the id
+	Secret    keys.Secret
+	Key       keys.PrivateKey
 }
 
 // NewPartner invents a company that has not applied yet. It may use every

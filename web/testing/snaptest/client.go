@@ -3,6 +3,7 @@
 package snaptest
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
@@ -93,7 +94,7 @@ func (c Client) RequestBy(method, path, body string) *Request {
 func (c Client) sign(method, path, body, timestamp string) *Request {
 	r := c.request(path, body).
 		With("X-TIMESTAMP", timestamp).
-		With("X-PARTNER-ID", c.ID).
+		With("X-PARTNER-ID", cmp.Or(c.PartnerID, c.ID)).
 		With("X-EXTERNAL-ID", rand.Text()).
 		With("CHANNEL-ID", "95221")
 	r.Method = method
